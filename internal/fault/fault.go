@@ -1,0 +1,78 @@
+// Package fault holds the errors that the algorithm packages share. Each of
+// them exports the kinds that it returns under the same names, so errors.Is
+// gives one answer whichever package's variable it is asked about.
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// The kinds of fault.
+var (
+	ErrNotFinite = errors.New("not a finite number")
+	ErrParameter = errors.New("invalid parameter")
+	ErrWeights   = errors.New("invalid weights")
+	ErrUndefined = errors.New("projection is undefined")
+	ErrOverflow  = errors.New("result overflows")
+)
+
+// Error is a fault with a message of its own.
+type Error struct {
+	Kind    error
+	Message string
+}
+
+func (e *Error) Error() string { return e.Message }
+func (e *Error) Unwrap() error { return e.Kind }
+
+// New returns an error of the given kind that reads as message alone.
+func New(kind error, message string) error { return &Error{kind, message} }
+
+// Parameter reports that the parameter called name is not what it must be.
+func Parameter[V int | float64](pkg, name string, value V, must string) error {
+	return New(ErrParameter, fmt.Sprintf("%s: %s is %v; it must be %s", pkg, name, value, must))
+}
+
+// Share checks that a parameter lies in [0, 1].
+func Share(pkg, name string, value float64) error {
+	if value >= 0 && value <= 1 {
+		return nil
+	}
+	return Parameter(pkg, name, value, "from 0 to 1")
+}
+
+// NonNegative checks that a parameter is finite and not below zero.
+func NonNegative[V int | float64](pkg, name string, value V) error {
+	if value >= 0 && !math.IsInf(float64(value), 0) {
+		return nil
+	}
+	return Parameter(pkg, name, value, "finite and not negative")
+}
+
+// Finite reports the first NaN or infinity in x. what names x, as in
+// "signal 3".
+func Finite[T float32 | float64](pkg, what string, x []T) error {
+	for j, v := range x {
+		if v-v != 0 {
+			return New(ErrNotFinite, fmt.Sprintf("%s: entry %d of %s is %v", pkg, j, what, v))
+		}
+	}
+	return nil
+}
+
+// Weights reports why w, which what names, is no vector of weights.
+func Weights[T float32 | float64](pkg, what string, w []T) error {
+	positive := false
+	for j, v := range w {
+		if v < 0 || v-v != 0 {
+			return New(ErrWeights, fmt.Sprintf("%s: entry %d of %s is %v; a weight must be finite and not negative", pkg, j, what, v))
+		}
+		positive = positive || v > 0
+	}
+	if !positive {
+		return New(ErrWeights, fmt.Sprintf("%s: all of %s are zero", pkg, what))
+	}
+	return nil
+}

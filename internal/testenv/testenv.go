@@ -1,0 +1,86 @@
+// Package testenv finds what tests need from outside the repository. A test
+// that lacks it is skipped with the reason, except under CI, where it fails.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// Missing skips the test for the given reason, or fails it under CI.
+func Missing(t testing.TB, reason string) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatal(reason)
+	}
+	t.Skip(reason)
+}
+
+// Root returns the root of the repository.
+func Root(t testing.TB) string {
+	t.Helper()
+	dir, err := os.Getwd()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for {
+		if _, err := os.Stat(filepath.Join(dir, "cmd", "thresh")); err == nil {
+			return dir
+		}
+		if filepath.Dir(dir) == dir {
+			Missing(t, "the test does not run inside the repository")
+		}
+		dir = filepath.Dir(dir)
+	}
+}
+
+// Data returns the path of a public data file, such as "cbcl/cbcl.npy", in the
+// folder that THRESH_DATA names, by default shared/data beside the repository.
+func Data(t testing.TB, name string) string {
+	t.Helper()
+	dir := os.Getenv("THRESH_DATA")
+	if dir == "" {
+		dir = filepath.Join(Root(t), "..", "shared", "data")
+	}
+	return existing(t, filepath.Join(dir, name), "set THRESH_DATA to the folder of public data sets")
+}
+
+// FashionMNIST returns the path of one of that set's IDX files, such as
+// "train-images-idx3-ubyte.gz".
+func FashionMNIST(t testing.TB, name string) string {
+	t.Helper()
+	return existing(t, filepath.Join("/usr/share/datasets/fashion-mnist", name), "install Debian's dataset-fashion-mnist")
+}
+
+func existing(t testing.TB, path, remedy string) string {
+	t.Helper()
+	if _, err := os.Stat(path); err != nil {
+		Missing(t, path+" is absent: "+remedy)
+	}
+	return path
+}
+
+// Python returns a command that runs Debian's Python on args, after checking
+// that it has the modules, such as "numpy, sklearn". Its BLAS gets one thread
+// and its best kernel for this CPU.
+func Python(t testing.TB, modules string, args ...string) *exec.Cmd {
+	t.Helper()
+	const python = "/usr/bin/python3"
+	if err := exec.Command(python, "-c", "import "+modules).Run(); err != nil {
+		Missing(t, python+" cannot import "+modules+": install Debian's python3 packages for them")
+	}
+	cmd := exec.Command(python, args...)
+	for _, variable := range os.Environ() {
+		if !strings.HasPrefix(variable, "OPENBLAS_") {
+			cmd.Env = append(cmd.Env, variable)
+		}
+	}
+	cmd.Env = append(cmd.Env, "OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1")
+	if core := openBLASCore(); core != "" {
+		cmd.Env = append(cmd.Env, "OPENBLAS_CORETYPE="+core)
+	}
+	return cmd
+}
