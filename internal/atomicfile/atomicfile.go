@@ -1,0 +1,220 @@
+// Package atomicfile writes files beside their destinations and renames them
+// into place together, so that an error, a full disk or an interrupt leaves
+// every old file whole.
+//
+// A destination that is a symbolic link is followed, and one that exists keeps
+// its permissions. Devices, pipes and names of open descriptors, such as
+// /dev/stdout, cannot be replaced and are written directly.
+package atomicfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+)
+
+// Group is a set of files that appear together. The zero Group is empty and
+// ready. Abort may be called at any time, from any goroutine.
+type Group struct {
+	mu     sync.Mutex
+	files  []*File
+	closed bool
+}
+
+// File is an output in the making. Its errors name the destination.
+type File struct {
+	file   *os.File
+	name   string // as the caller gave it
+	target string // what file is renamed to; empty if it is written directly
+}
+
+var errClosed = errors.New("the output was abandoned")
+
+// Create starts a file that Commit will put at path.
+func (g *Group) Create(path string) (*File, error) {
+	target, old, err := resolve(path)
+	f := &File{name: path, target: target}
+	if err == nil && target == "" {
+		// Outside the lock, because opening a pipe waits for its reader.
+		f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	}
+	if err != nil {
+		return nil, f.wrap(err)
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.closed {
+		f.discard()
+		return nil, f.wrap(errClosed)
+	}
+	if target != "" {
+		for _, other := range g.files {
+			if other.target == target {
+				return nil, f.wrap(errors.New("two outputs have this name"))
+			}
+		}
+		if f.file, err = createBeside(target, old); err != nil {
+			return nil, f.wrap(err)
+		}
+	}
+	g.files = append(g.files, f)
+	return f, nil
+}
+
+// Check reports the error that Create would, and leaves nothing behind. It
+// lets long work fail before it starts.
+func Check(path string) error {
+	f := &File{name: path}
+	target, old, err := resolve(path)
+	if err == nil && target != "" {
+		f.target = target
+		f.file, err = createBeside(target, old)
+		f.discard()
+	}
+	return f.wrap(err)
+}
+
+// resolve follows links to the absolute name of the regular file to replace,
+// which need not exist. The name is empty if path must be written directly.
+func resolve(path string) (target string, old fs.FileInfo, err error) {
+	for range 40 {
+		dir, base := filepath.Split(path)
+		if dir, err = filepath.EvalSymlinks(dir + "."); err != nil {
+			if errors.Is(err, fs.ErrNotExist) {
+				err = errors.New("its folder does not exist")
+			}
+			return "", nil, err
+		}
+		if dir, err = filepath.Abs(dir); err != nil {
+			return "", nil, err
+		}
+		if dir == "/dev/fd" || strings.HasPrefix(dir, "/proc/") {
+			return "", nil, nil
+		}
+		path = filepath.Join(dir, base)
+		old, err = os.Lstat(path)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return path, nil, nil
+		case err != nil:
+			return "", nil, err
+		case old.IsDir():
+			return "", nil, errors.New("it is a folder")
+		case old.Mode().IsRegular():
+			// A rename would get around a file's write protection.
+			probe, err := os.OpenFile(path, os.O_WRONLY, 0)
+			if errors.Is(err, fs.ErrPermission) {
+				return "", nil, err
+			} else if err == nil {
+				probe.Close()
+			}
+			return path, old, nil
+		case old.Mode()&fs.ModeSymlink == 0:
+			return "", nil, nil
+		}
+		if path, err = os.Readlink(path); err != nil {
+			return "", nil, err
+		}
+		if !filepath.IsAbs(path) {
+			path = dir + string(filepath.Separator) + path
+		}
+	}
+	return "", nil, errors.New("too many levels of symbolic links")
+}
+
+// createBeside creates a hidden file in target's folder, with the permissions
+// of old if there is one.
+func createBeside(target string, old fs.FileInfo) (*os.File, error) {
+	mode := fs.FileMode(0o666)
+	if old != nil {
+		mode = old.Mode().Perm()
+	}
+	name := filepath.Join(filepath.Dir(target), fmt.Sprintf(".thresh-%016x.tmp", rand.Uint64()))
+	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, mode)
+	if err == nil && old != nil {
+		_ = f.Chmod(mode) // undoes the umask; some file systems have no modes
+	}
+	return f, err
+}
+
+// Write appends b.
+func (f *File) Write(b []byte) (int, error) {
+	n, err := f.file.Write(b)
+	return n, f.wrap(err)
+}
+
+// WriteAt writes b at an offset. It fails on a file that is written directly.
+func (f *File) WriteAt(b []byte, offset int64) (int, error) {
+	n, err := f.file.WriteAt(b, offset)
+	return n, f.wrap(err)
+}
+
+func (f *File) wrap(err error) error {
+	if err == nil {
+		return nil
+	}
+	switch e := err.(type) {
+	case *fs.PathError:
+		err = e.Err
+	case *os.LinkError:
+		err = e.Err
+	}
+	return fmt.Errorf("%s: cannot write: %w", f.name, err)
+}
+
+func (f *File) discard() {
+	if f.file == nil {
+		return
+	}
+	f.file.Close()
+	if f.target != "" {
+		os.Remove(f.file.Name())
+	}
+}
+
+// Commit puts every file in its place. It renames none until all are on disk.
+func (g *Group) Commit() error {
+	defer g.Abort()
+	g.mu.Lock()
+	files := g.files
+	g.mu.Unlock()
+	// Outside the lock, so that Abort need not wait for the disk.
+	for _, f := range files {
+		if f.target != "" {
+			if err := f.file.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
+				return f.wrap(err)
+			}
+		}
+		if err := f.file.Close(); err != nil {
+			return f.wrap(err)
+		}
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.closed {
+		return errClosed
+	}
+	for ; len(g.files) > 0; g.files = g.files[1:] {
+		if f := g.files[0]; f.target != "" {
+			if err := os.Rename(f.file.Name(), f.target); err != nil {
+				return f.wrap(err)
+			}
+		}
+	}
+	return nil
+}
+
+// Abort removes the files that were not committed, and refuses new ones.
+func (g *Group) Abort() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, f := range g.files {
+		f.discard()
+	}
+	g.files, g.closed = nil, true
+}
