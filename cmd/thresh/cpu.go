@@ -1,0 +1,3 @@
+package main
+
+func checkKernels() error { return nil }
