@@ -1,0 +1,31 @@
+package network
+
+import "github.com/thresh/thresh/vec"
+
+// Dense adds a fully connected layer.
+func (n *Network[T]) Dense(name string, units int) *Network[T] {
+	return n.extend(dense[T]{n.newLayer(name, units, n.output.Size())}, Shape{units, 1, 1})
+}
+
+type dense[T vec.Float] struct{ *Layer[T] }
+
+func (d dense[T]) forward(y, x vec.Matrix[T]) {
+	vec.Mul(y, d.Weights, x)
+	d.addBias(y)
+}
+
+func (d dense[T]) backward(x, dy vec.Matrix[T], deeper bool) {
+	d.sumBiasGrad(dy)
+	vec.MulT(d.weightGrad, dy, x)
+	if deeper {
+		vec.TMul(x, d.Weights, dy)
+	}
+}
+
+// ReLU adds the function max(0, x).
+func (n *Network[T]) ReLU() *Network[T] { return n.extend(relu[T]{}, n.output) }
+
+type relu[T vec.Float] struct{}
+
+func (relu[T]) forward(y, x vec.Matrix[T])           { fused[T]().Rectify(y.Data, x.Data) }
+func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) { fused[T]().Gate(x.Data, dy.Data, x.Data) }
