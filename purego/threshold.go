@@ -22,6 +22,15 @@ func (fused[T]) Extent(x []T, oneSided bool) (least, greatest T) {
 	return least + poison, greatest + poison
 }
 
+func (fused[T]) Find(x []T, floor T, oneSided bool) int {
+	for i, v := range x {
+		if size(v, oneSided) >= floor {
+			return i
+		}
+	}
+	return len(x)
+}
+
 func excess[T kernel.Float](v T, t *kernel.Threshold[T]) T {
 	return (size(v, t.OneSided)-t.Hi)*t.Gain - t.Lo
 }

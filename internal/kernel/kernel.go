@@ -27,6 +27,8 @@ type Fused[T Float] interface {
 	// Extent returns the least and the greatest a: NaN for both if x holds a
 	// NaN or an infinity, and +Inf and −Inf if it is empty.
 	Extent(x []T, oneSided bool) (least, greatest T)
+	// Find returns the first index with a ≥ floor, or len(x).
+	Find(x []T, floor T, oneSided bool) int
 
 	// Sums returns the sums of the excess d of x over t.
 	Sums(x []T, t Threshold[T]) Sums

@@ -1,0 +1,27 @@
+// Package gsp projects a group of vectors to a given mean sparsity.
+//
+// Given vectors xᵢ and a target s, grouped sparse projection finds the unit
+// vectors uᵢ that
+//
+//	maximize Σ uᵢ·xᵢ  subject to  mean sparsity(uᵢ) ≥ s,
+//
+// and returns each at the scale that fits its input best, (uᵢ·xᵢ)·uᵢ. Sparsity
+// is Hoyer's; see package hoyer. Each vector finds its own sparsity, and none is
+// removed whole.
+//
+// When the constraint binds, the mean sparsity of the result is within 1e-9 of s
+// in float64 and 2e-6 in float32, whatever the scale and offset of the data, and
+// also where equal entries make the sparsity jump. The result is the global
+// optimum, unless [Result] says otherwise. Input that is sparse enough comes
+// back bit for bit. A zero entry counts as positive, an entry that is removed
+// becomes +0, and among equal entries those with lower indices are kept.
+//
+// Time is linear: on large inputs, a few times that of copying them. Large
+// inputs use GOMAXPROCS cores and give the same bits on any number; on one core
+// a repeated call allocates nothing. The destination may be the source. Shapes
+// that differ and any other overlap panic; on an error, the destination is
+// untouched.
+//
+// The method is that of N. Gillis, R. Ohib, S. Plis and V. Potluru, "Grouped
+// sparse projection", 2019.
+package gsp

@@ -1,0 +1,74 @@
+package gsp
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/soft"
+	"github.com/thresh/thresh/vec"
+)
+
+// Short vectors would leave most of a register empty and pay for a call each.
+// They go across the lanes instead, as the columns of a tile that stays in the
+// first-level cache, and nothing is remembered of them between passes.
+
+const tilesPerBlock = 8
+
+// tileWidth is the number of vectors in a tile.
+func (g *group[T]) tileWidth() int {
+	const tileBytes = 16 << 10
+	return min(256, max(1, tileBytes/kernel.Size[T]()/g.longest/kernel.Slack)*kernel.Slack)
+}
+
+// tile returns vectors from to to−1 as columns.
+func (g *group[T]) tile(w *worker[T], from, to int) kernel.Block[T] {
+	part := g.src.part(from, to).Block
+	if g.src.layout == byRows {
+		return flip(g.k, &w.in, part)
+	}
+	return part
+}
+
+func columnThreshold[T vec.Float](mu soft.Level, oneSided bool) kernel.ColumnThreshold[T] {
+	if mu.Hi > kernel.Largest[T]() {
+		return kernel.ColumnThreshold[T]{Exit: T(math.Inf(1)), OneSided: oneSided}
+	}
+	hi := T(mu.Hi)
+	t := kernel.ColumnThreshold[T]{Hi: hi, Lo: T(mu.Hi - float64(hi) + mu.Lo), Exit: hi, OneSided: oneSided}
+	if !mu.Less(soft.Level{Hi: float64(hi)}) {
+		t.Exit = kernel.Next(hi, T(math.Inf(1)))
+	}
+	return t
+}
+
+// measureAcross is measure, tile by tile.
+func (g *group[T]) measureAcross(w *worker[T], from, to int, mu soft.Level) tally {
+	t, total := columnThreshold[T](mu, g.opts.NonNegative), emptyTally()
+	beta := 1 / (math.Sqrt(float64(g.longest)) - 1)
+	for width := g.tileWidth(); from < to; from += width {
+		x := g.tile(w, from, min(from+width, to))
+		s := g.k.ColumnSums(x, t)
+		total.add(&tally{
+			density: beta * s.Excess, slope: beta * s.Slope,
+			squares:  beta * s.Excess, // a bound, as no density exceeds 1
+			nextExit: s.NextExit, lastExit: s.Top, top: s.Top,
+			live: int(s.Positive), skipped: x.Cols - int(s.NonZero), faulty: s.Top != s.Top,
+		})
+	}
+	return total
+}
+
+// writeAcross writes vectors from to to−1 in their forms at mu.
+func (g *group[T]) writeAcross(w *worker[T], from, to int, mu soft.Level) {
+	t := columnThreshold[T](mu, g.opts.NonNegative)
+	for width := g.tileWidth(); from < to; from += width {
+		end := min(from+width, to)
+		x, dst := g.tile(w, from, end), g.dst.part(from, end).Block
+		if g.src.layout == byColumns {
+			g.k.ColumnShrink(dst, x, t)
+		} else {
+			g.k.ColumnShrink(x, x, t)
+			g.k.Transpose(dst, x)
+		}
+	}
+}

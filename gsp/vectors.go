@@ -1,0 +1,99 @@
+package gsp
+
+import (
+	"fmt"
+
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
+)
+
+type layout uint8
+
+const (
+	byList layout = iota
+	byRows
+	byColumns
+)
+
+// vectors is a list of vectors, or the rows or the columns of a matrix.
+type vectors[T vec.Float] struct {
+	kernel.Block[T]
+	list   [][]T
+	layout layout
+}
+
+func matrix[T vec.Float](m vec.Matrix[T], l layout) vectors[T] {
+	return vectors[T]{Block: kernel.Block[T](m), layout: l}
+}
+
+func (v *vectors[T]) count() int {
+	switch v.layout {
+	case byRows:
+		return v.Rows
+	case byColumns:
+		return v.Cols
+	}
+	return len(v.list)
+}
+
+func (v *vectors[T]) length(i int) int {
+	switch v.layout {
+	case byRows:
+		return v.Cols
+	case byColumns:
+		return v.Rows
+	}
+	return len(v.list[i])
+}
+
+func (v *vectors[T]) name(i int) string {
+	return fmt.Sprintf("%s %d", [...]string{"vector", "row", "column"}[v.layout], i)
+}
+
+// at returns vector i of a list or of rows.
+func (v *vectors[T]) at(i int) []T {
+	if v.layout == byList {
+		return v.list[i]
+	}
+	return v.Row(i)
+}
+
+// part returns vectors from to to−1, which are not empty, where they lie.
+func (v *vectors[T]) part(from, to int) vectors[T] {
+	switch v.layout {
+	case byRows:
+		return vectors[T]{Block: v.Part(from, 0, to-from, v.Cols), layout: byRows}
+	case byColumns:
+		return vectors[T]{Block: v.Part(0, from, v.Rows, to-from), layout: byColumns}
+	}
+	return vectors[T]{list: v.list[from:to]}
+}
+
+// fetch is part with each vector contiguous: columns are transposed into buffer.
+func (v *vectors[T]) fetch(k kernel.Fused[T], buffer *[]T, from, to int) vectors[T] {
+	part := v.part(from, to)
+	if v.layout == byColumns {
+		return vectors[T]{Block: flip(k, buffer, part.Block), layout: byRows}
+	}
+	return part
+}
+
+// flip transposes b into buffer.
+func flip[T vec.Float](k kernel.Fused[T], buffer *[]T, b kernel.Block[T]) kernel.Block[T] {
+	// An odd number of cache lines from row to row spreads them over the cache.
+	line := 64 / kernel.Size[T]()
+	stride := ((b.Rows+line-1)/line | 1) * line
+	*buffer = kernel.Aligned(*buffer, b.Cols*stride)
+	flipped := kernel.Block[T]{Rows: b.Cols, Cols: b.Rows, Data: *buffer, Stride: stride}
+	k.Transpose(flipped, b)
+	return flipped
+}
+
+// blank returns vectors of the same shape in new memory.
+func (v *vectors[T]) blank() vectors[T] {
+	b := matrix(vec.NewMatrix[T](v.Rows, v.Cols, nil), v.layout)
+	for _, x := range v.list {
+		b.list = append(b.list, make([]T, len(x)))
+	}
+	return b
+}

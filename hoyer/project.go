@@ -1,0 +1,205 @@
+package hoyer
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/soft"
+	"github.com/thresh/thresh/vec"
+)
+
+// Options changes the set that a vector is projected onto.
+type Options struct {
+	// NonNegative allows no negative entry in the result.
+	NonNegative bool
+	// AtLeast also allows any sparsity above the target, so that a vector that
+	// is sparse enough keeps its direction.
+	AtLeast bool
+	// Norm is the ℓ₂ norm of the result. Zero means the norm that brings the
+	// result nearest to the input.
+	Norm float64
+}
+
+// Project sets dst to the vector nearest to x whose sparsity is s, which may be
+// more or less than that of x. A nil opts means the defaults.
+func Project[T vec.Float](dst, x []T, s float64, opts *Options) error {
+	kernel.NeedPair(pkg, dst, x)
+	p := newProjection[T]()
+	defer p.release()
+	if err := p.solve(x, s, opts); err != nil {
+		return err
+	}
+	return p.write(dst, x)
+}
+
+// ProjectNorms sets dst to the vector nearest to x whose ℓ₁ norm is l1 and whose
+// ℓ₂ norm is l2, as in Hoyer's original: l2 ≤ l1 ≤ √n·l2. With AtLeast, l1 is an
+// upper bound. The Norm of opts must be zero or l2.
+func ProjectNorms[T vec.Float](dst, x []T, l1, l2 float64, opts *Options) error {
+	kernel.NeedPair(pkg, dst, x)
+	var o Options
+	if opts != nil {
+		o = *opts
+	}
+	const rounding = 1e-15
+	whole := soft.Unweighted[T](len(x))
+	switch ratio := l1 / l2; {
+	case len(x) < 2:
+		return errShort
+	case !(l2 > 0) || math.IsInf(l2, 0):
+		return fault.Parameter(pkg, "the ℓ₂ norm", l2, "finite and positive")
+	case o.Norm != 0 && o.Norm != l2:
+		return fault.Parameter(pkg, "Norm", o.Norm, "zero or the ℓ₂ norm")
+	case !(ratio >= 1-rounding && (o.AtLeast || ratio <= whole.Norm*(1+rounding))):
+		return fault.Parameter(pkg, "the ℓ₁ norm", l1, "from the ℓ₂ norm to √n times it")
+	}
+	o.Norm = l2
+	return Project(dst, x, min(max(1-whole.Density(l1/l2), 0), 1), &o)
+}
+
+// projection is one solved problem, and the memory that solving takes.
+type projection[T vec.Float] struct {
+	k         kernel.Fused[T]
+	opts      Options
+	v         soft.Vector[T] // the input, in multiples of unit
+	unit      float64
+	form      soft.Form[T]
+	free      bool // the constraint does not bind
+	unchanged bool // the input has the sparsity already
+
+	rescaled, sample, out []T
+	survivors             soft.Survivors[T]
+	support               []entry
+}
+
+var projections kernel.Pool
+
+func newProjection[T vec.Float]() *projection[T] {
+	p := kernel.Get[T, projection[T]](&projections)
+	p.k, p.unit, p.free, p.unchanged, p.opts = fused[T](), 1, false, false, Options{}
+	return p
+}
+
+func (p *projection[T]) release() {
+	p.v = soft.Vector[T]{}
+	kernel.Put[T](&projections, p)
+}
+
+// solve finds the form of x that has sparsity s.
+func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
+	if opts != nil {
+		p.opts = *opts
+	}
+	if err := fault.Share(pkg, "the sparsity", s); err != nil {
+		return err
+	}
+	if err := fault.NonNegative(pkg, "Norm", p.opts.Norm); err != nil {
+		return err
+	}
+	if len(x) < 2 {
+		return errShort
+	}
+	whole := soft.Unweighted[T](len(x))
+	want := whole.Ratio(1 - s)
+	// An input this close to the target is left as it is, so that projecting
+	// twice changes nothing.
+	slack := (whole.Norm - 1) * kernel.Pick[T](1.2e-6, 1e-12)
+	if p.solveOnSurvivors(x, want, slack) {
+		return nil
+	}
+	size, err := p.load(x, p.opts.NonNegative)
+	if err != nil {
+		return err
+	}
+	if size == 0 {
+		return errZero
+	}
+	p.v.Threshold(p.k, &p.form, soft.Level{})
+	ratio, positive := p.form.Ratio(), p.v.Top > 0
+	uniform := soft.Level{Hi: -0x1p60 * size}
+	switch {
+	case p.opts.AtLeast && !positive:
+		p.form.Single()
+		p.free = true
+	case positive && s < 1 && (math.Abs(ratio-want) <= slack || p.opts.AtLeast && ratio < want):
+		p.unchanged, p.free = true, p.opts.AtLeast
+	case s == 0:
+		p.v.Threshold(p.k, &p.form, uniform)
+	default:
+		p.v.Solve(p.k, &p.form, want, uniform)
+	}
+	return nil
+}
+
+// load makes x the vector to threshold, and returns its largest magnitude in
+// multiples of the unit. Thresholds may lie far outside the data, so data near
+// either end of the type's range is rescaled, by a power of two.
+func (p *projection[T]) load(x []T, oneSided bool) (size float64, err error) {
+	least, top := p.k.Extent(x, oneSided)
+	if top != top {
+		return 0, notFinite(x)
+	}
+	p.v = soft.Vector[T]{X: x, Top: top, OneSided: oneSided}
+	size = float64(max(top, -least))
+	if size > 0 && !moderate[T](size) {
+		p.unit = kernel.Binade[T](size)
+		p.rescaled = kernel.Aligned(p.rescaled, len(x))
+		vec.Scale(p.rescaled, T(1/p.unit), x)
+		p.v.X, p.v.Top = p.rescaled, top*T(1/p.unit)
+	}
+	return size / p.unit, nil
+}
+
+func moderate[T vec.Float](size float64) bool {
+	return size > kernel.LeastNormal[T]()*0x1p64 && size < kernel.Largest[T]()*0x1p-64
+}
+
+// write writes the solved form at its scale.
+func (p *projection[T]) write(dst, x []T) error {
+	if p.opts.Norm > 0 {
+		return p.writeScaled(dst, x, p.opts.Norm/math.Sqrt(p.form.Squares), 1)
+	}
+	if p.unchanged {
+		p.keep(dst, x)
+		return nil
+	}
+	if p.form.Count == 1 && !p.form.IsTied() {
+		p.form.Single()
+	}
+	scale := p.v.BestScale(p.k, &p.form)
+	if !(scale > 0) {
+		return errVanishes
+	}
+	return p.writeScaled(dst, x, scale, p.unit)
+}
+
+func (p *projection[T]) keep(dst, x []T) {
+	if p.v.OneSided {
+		p.k.Rectify(dst, x)
+	} else {
+		copy(dst, x)
+	}
+}
+
+// writeScaled writes the form times scale·unit.
+func (p *projection[T]) writeScaled(dst, x []T, scale, unit float64) error {
+	if moderate[T](scale * unit) {
+		stream := soft.Streamed[T](len(x), kernel.Address(dst) == kernel.Address(x))
+		p.v.Write(p.k, dst, &p.form, scale*unit, stream)
+		p.k.Fence()
+		return nil
+	}
+	// The factor may be out of the type's range though the result is not.
+	fraction, exponent := math.Frexp(scale)
+	exponent += math.Ilogb(unit)
+	p.out = kernel.Aligned(p.out, len(x))
+	p.v.Write(p.k, p.out, &p.form, fraction, false)
+	if !(math.Ldexp(float64(vec.MaxAbs(p.out)), exponent) <= kernel.Largest[T]()) {
+		return errOverflow
+	}
+	for j, y := range p.out {
+		dst[j] = T(math.Ldexp(float64(y), exponent)) + 0 // −0 + 0 is +0
+	}
+	return nil
+}

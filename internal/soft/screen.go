@@ -1,0 +1,85 @@
+package soft
+
+import (
+	"slices"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
+
+// Survivors holds, vector after vector, the sizes that reach some floor, and
+// their weights. At any threshold above its floor, a vector's survivors have
+// the same sums as the vector, and take far less time to read.
+type Survivors[T kernel.Float] struct{ X, W []T }
+
+// Reset empties s and keeps its memory.
+func (s *Survivors[T]) Reset() { s.X = s.X[:0] }
+
+// Add appends the survivors of v at a threshold of floor, and sets v.Top, to
+// NaN if an entry is not finite. If more than half survive it appends nothing
+// and reports false.
+func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool {
+	const piece = 4096
+	if v.W != nil {
+		floor *= float64(v.WeightGain)
+	}
+	// Rounding must only ever lower the floor.
+	low := T(min(floor*(1-0x1p-20), kernel.Largest[T]()))
+	if float64(low) < kernel.LeastNormal[T]() {
+		low = 0
+	}
+	start := len(s.X)
+	for done := 0; done < len(v.X); done += piece {
+		x, end := v.X[done:min(done+piece, len(v.X))], len(s.X)
+		room := end + len(x) + kernel.Slack
+		s.X = slices.Grow(s.X, room-end)
+		var kept int
+		var top T
+		if v.W == nil {
+			kept, top = k.Screen(s.X[end:room], x, low, v.OneSided)
+		} else {
+			s.W = slices.Grow(s.W[:cap(s.W)], max(0, room-cap(s.W)))
+			kept, top = k.WeightedScreen(s.X[end:room], s.W[end:room], x, v.W[done:][:len(x)], low, v.OneSided)
+		}
+		if s.X = s.X[:end+kept]; done == 0 {
+			v.Top = top
+		}
+		v.Top = max(v.Top, top)
+		if len(s.X)-start > len(v.X)/2 {
+			_, top = k.Extent(v.X[done+len(x):], v.OneSided)
+			s.X, v.Top = s.X[:start], max(v.Top, top)
+			return false
+		}
+	}
+	return true
+}
+
+// Of returns v with the survivors from start to end in place of its entries.
+func (s *Survivors[T]) Of(v Vector[T], start, end int) Vector[T] {
+	if v.X = s.X[start:end]; v.W != nil {
+		v.W = s.W[start:end]
+	}
+	return v
+}
+
+// Scatter returns a number below n that looks random, and depends on key alone.
+// It places samples, so that no period in the data lines up with them.
+func Scatter(key, n int) int {
+	z := (uint64(key) + 1) * 0x9e3779b97f4a7c15
+	z = (z ^ z>>31) * 0xbf58476d1ce4e5b9
+	return int((z ^ z>>29) % uint64(n))
+}
+
+// Thin appends about one entry of x in every share to sample, in short runs
+// from all over x.
+func Thin[T kernel.Float](sample, x []T, share int) []T {
+	const run = 32
+	if share == 1 {
+		return append(sample, x...)
+	}
+	for start := 0; start < len(x); start += run * share {
+		part := x[start:min(start+run*share, len(x))]
+		length := min(len(part), max(2, len(part)/share))
+		sample = append(sample, part[Scatter(start, len(part)-length+1):][:length]...)
+	}
+	return sample
+}

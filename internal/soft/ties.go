@@ -1,0 +1,39 @@
+package soft
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
+
+// tiesNeeded returns how many entries a unit vector with ℓ₁ norm l must have:
+// ⌈l²⌉, where a square within rounding of a whole number is that number.
+func tiesNeeded(l float64) (count float64, whole bool) {
+	if nearest := math.Round(l * l); math.Abs(l*l-nearest) <= 1e-13*nearest {
+		return nearest, true
+	}
+	return math.Ceil(l * l), false
+}
+
+// writeTied writes scale times a unit vector of ℓ₁ norm l on the first of the
+// greatest entries: as few as can be, all equal but for a smaller last one.
+func (v *Vector[T]) writeTied(k kernel.Fused[T], dst []T, l, scale float64) {
+	count, whole := tiesNeeded(l)
+	each, last := l/count, l/count
+	if !whole {
+		each += math.Sqrt((count-l*l)/(count-1)) / count
+		last = l - (count-1)*each
+	}
+	done := 0
+	for left := int(count); left > 0; left-- {
+		j := done + k.Find(v.X[done:], v.Top, v.OneSided)
+		if left == 1 {
+			each = last
+		}
+		y := v.Signed(j, each*scale)
+		clear(dst[done:j])
+		dst[j] = y
+		done = j + 1
+	}
+	clear(dst[done:])
+}
