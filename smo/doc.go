@@ -1,0 +1,42 @@
+// Package smo finds sparse codes: for a dictionary A, with an atom in each row,
+// and a signal b, the x that minimizes
+//
+//	½‖b − xA‖² + λ‖x‖₁ + ½·ridge·‖x‖²,  with x ≥ 0 on request.
+//
+// That covers the lasso, non-negative least squares, the non-negative lasso and
+// the elastic net. A [Coder] holds a dictionary and, if wanted, a kernel;
+// [Classify] reads classes from its codes; [Solve] takes the same problem as a
+// quadratic programme with the caller's own H and g.
+//
+// # Method
+//
+// The package follows Li, Caron and Ngom, "A Decomposition Method for Large-Scale
+// Sparse Coding in Representation Learning". Their sequential minimal
+// optimization, [Plain], moves the one coefficient that most violates optimality,
+// and needs thousands of steps when atoms are correlated. The default,
+// [ActiveSet], frees a few dozen of the worst violators a round and solves for
+// them exactly.
+//
+// # Promises
+//
+// By default a converged float64 code meets the optimality conditions to 1e-9 of
+// the largest |Ab|, and usually to rounding. Each code's [Result] says whether it
+// converged, and how closely. Atoms may be zero, repeated or dependent; where the
+// code is then not unique, ActiveSet without a ridge returns one whose atoms are
+// independent. The scale of the atoms and of the signals does not matter. With
+// one set of vector kernels, a call gives the same bits on any number of cores
+// and whatever calls came before it.
+//
+// The solvers work on inner products, which square the condition number. Atoms
+// that differ by less than about 1e-7 of their length, or 1e-3 in float32, count
+// as dependent, and a problem whose answer rests on such a difference does not
+// converge.
+//
+// # Cost
+//
+// For n atoms of length d and a code with k non-zeros, a signal takes a few to a
+// dozen rounds of O(nd), or O(nk) with the Gram matrix, and a few k steps of
+// O(k²). The method suits sparse codes: a dense one costs O(n³). The Gram matrix
+// is made, once, only for a call that it pays for and only if it fits in
+// [CoderOptions.Memory].
+package smo
