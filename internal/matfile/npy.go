@@ -4,12 +4,15 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/thresh/thresh/internal/dtype"
+	"github.com/thresh/thresh/vec"
 )
 
 const npyMagic = "\x93NUMPY"
@@ -148,7 +151,7 @@ func npyStrings(s *source, l layout, descr string) ([]string, error) {
 }
 
 // npyPreamble returns all that precedes the data of a version 1 file.
-func npyPreamble(shape []int, kind dtype.Type) []byte {
+func npyPreamble(shape []int, descr string) []byte {
 	dims := ""
 	for _, d := range shape {
 		dims += strconv.Itoa(d) + ", "
@@ -156,7 +159,24 @@ func npyPreamble(shape []int, kind dtype.Type) []byte {
 	if dims = strings.TrimSuffix(dims, ", "); len(shape) == 1 {
 		dims += ","
 	}
-	text := fmt.Sprintf("{'descr': '<f%d', 'fortran_order': False, 'shape': (%s), }", kind.Size(), dims)
+	text := fmt.Sprintf("{'descr': '<%s', 'fortran_order': False, 'shape': (%s), }", descr, dims)
 	text += strings.Repeat(" ", 63-(10+len(text))%64) + "\n"
 	return append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(text))), text...)
+}
+
+func npyDescrOf[T vec.Float]() string { return "f" + strconv.Itoa(dtype.Of[T]().Size()) }
+
+func writeNPYStrings(w io.Writer, values []string) error {
+	width := 1
+	for _, v := range values {
+		width = max(width, utf8.RuneCountInString(v))
+	}
+	b := npyPreamble([]int{len(values)}, "U"+strconv.Itoa(width))
+	for _, v := range values {
+		for _, r := range v + strings.Repeat("\x00", width-utf8.RuneCountInString(v)) {
+			b = binary.LittleEndian.AppendUint32(b, uint32(r))
+		}
+	}
+	_, err := w.Write(b)
+	return err
 }

@@ -128,12 +128,22 @@ func recognize(head []byte) decoder {
 	switch {
 	case starts(npyMagic):
 		return only(readNPY)
+	case safetensors.Pickled(head):
+		return refuse(safetensors.ErrPickled)
+	case starts("PK\x03\x04"), starts("PK\x05\x06"):
+		return readZip
+	case isMAT5(head):
+		return readMAT5
+	case isMarket(head):
+		return only(readMarket)
 	case isIDX(head):
 		return only(readIDX)
 	case safetensors.Sniff(head):
 		return readTensor
-	case safetensors.Pickled(head):
-		return refuse(safetensors.ErrPickled)
+	case isMAT4(head):
+		return readMAT4
+	case starts("# Created by Octave"):
+		return refuse(errors.New("the text format of Octave is not supported; save the matrix with save -v7"))
 	}
 	for _, f := range foreign {
 		if len(head) > f.offset && bytes.HasPrefix(head[f.offset:], []byte(f.magic)) {

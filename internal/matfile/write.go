@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/thresh/thresh/internal/decimal"
 	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/table"
 	"github.com/thresh/thresh/vec"
@@ -81,7 +82,7 @@ func writeDense[T vec.Float](w *bufio.Writer, f Format, a *Array, data []T) erro
 	m := Matrix[T](a)
 	switch f.kind {
 	case npyFormat:
-		w.Write(npyPreamble(a.Shape, dtype.Of[T]()))
+		w.Write(npyPreamble(a.Shape, npyDescrOf[T]()))
 		_, err := w.Write(dtype.Encode(data))
 		return err
 	case mtxFormat:
@@ -143,7 +144,7 @@ func WriteSparse[T vec.Float](w io.Writer, f Format, s Sparse[T]) error {
 		if f.Text() {
 			return writeTable(w, f, &Array{Shape: shape, Header: s.ColumnNames, Labels: labelsOf(s.RowNames)}, row)
 		}
-		w.Write(npyPreamble(shape, dtype.Of[T]()))
+		w.Write(npyPreamble(shape, npyDescrOf[T]()))
 		for i := range s.Rows {
 			if _, err := w.Write(dtype.Encode(row(i))); err != nil {
 				return err
@@ -173,7 +174,7 @@ func writeDenseMarket[T vec.Float](w *bufio.Writer, m vec.Matrix[T]) error {
 	fmt.Fprintf(w, "%%%%MatrixMarket matrix array real general\n%d %d\n", m.Rows, m.Cols)
 	for j := range m.Cols {
 		for i := range m.Rows {
-			if _, err := w.Write(append(table.AppendNumber(w.AvailableBuffer(), float64(m.Data[i*m.Stride+j])), '\n')); err != nil {
+			if _, err := w.Write(append(decimal.Append(w.AvailableBuffer(), float64(m.Data[i*m.Stride+j])), '\n')); err != nil {
 				return err
 			}
 		}
@@ -196,7 +197,7 @@ func writeCoordinates[T vec.Float](w *bufio.Writer, s Sparse[T]) error {
 		for k, j := range index {
 			b := append(strconv.AppendInt(w.AvailableBuffer(), int64(i+1), 10), ' ')
 			b = append(strconv.AppendInt(b, int64(j+1), 10), ' ')
-			if _, err := w.Write(append(table.AppendNumber(b, float64(value[k])), '\n')); err != nil {
+			if _, err := w.Write(append(decimal.Append(b, float64(value[k])), '\n')); err != nil {
 				return err
 			}
 		}

@@ -3,8 +3,9 @@ package table
 import (
 	"bufio"
 	"math"
-	"strconv"
 	"strings"
+
+	"github.com/thresh/thresh/internal/decimal"
 )
 
 // Write writes the header and labels of t around the numbers that row gives,
@@ -38,7 +39,7 @@ func Write[T float32 | float64](w *bufio.Writer, separator byte, t *Table, row f
 		// A first row of rising whole numbers could be taken for a header.
 		point := i == 0 && t.Header == nil && t.Rows > 1 && countsUp(x) && (x[0] == 0 || t.Labels != nil)
 		err := line(func(l Label) string { return l.Cells[i] }, func(j int) {
-			if b = AppendNumber(b, float64(x[j])); point {
+			if b = decimal.Append(b, float64(x[j])); point {
 				b = append(b, ".0"...)
 			}
 		})
@@ -70,35 +71,14 @@ func WriteCells(w *bufio.Writer, separator byte, cells ...string) {
 	w.WriteByte('\n')
 }
 
-// AppendNumber appends the shortest text that reads back as v.
-func AppendNumber(b []byte, v float64) []byte {
-	switch size := math.Abs(v); {
-	case math.Float64bits(v) == 0:
-		return append(b, '0')
-	case size >= 1e-4 && size < 1e16:
-		if n := int64(v); float64(n) == v {
-			return strconv.AppendInt(b, n, 10)
-		}
-		return strconv.AppendFloat(b, v, 'f', -1, 64)
-	case v == 0:
-		return append(b, "-0.0"...) // "-0" is an integer to some readers, and loses its sign
-	case v != v && math.Signbit(v):
-		return append(b, "-NaN"...)
-	case v > math.MaxFloat64:
-		return append(b, "Inf"...)
-	}
-	return strconv.AppendFloat(b, v, 'e', -1, 64)
-}
-
 // appendText appends a cell, quoted if it must be or, with quoteNumbers, if it
 // looks like a number. What a spreadsheet would run gets an apostrophe first.
 func appendText(b []byte, s string, quoteNumbers bool) []byte {
-	_, err := strconv.ParseFloat(s, 64)
-	number := err == nil
+	number := spelling{mark: '.'}.isFinite(s)
 	if trimmed := strings.TrimLeft(s, " \t\r\n"); !number && len(trimmed) > 1 && strings.IndexByte("=+-@", trimmed[0]) >= 0 {
 		s = "'" + s
 	}
-	if number && quoteNumbers || strings.ContainsAny(s, ",;\t\"\r\n") || s != strings.TrimSpace(s) || strings.IndexAny(s, "#%") == 0 {
+	if number && quoteNumbers || strings.ContainsAny(s, ",;|\t\"\r\n") || s != strings.TrimSpace(s) || strings.IndexAny(s, "#%/") == 0 {
 		return append(append(append(b, '"'), strings.ReplaceAll(s, `"`, `""`)...), '"')
 	}
 	return append(b, s...)
