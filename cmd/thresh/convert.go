@@ -3,16 +3,16 @@ package main
 import "github.com/thresh/thresh/internal/matfile"
 
 func init() {
-	register("convert", "Write a matrix in another format.", func() command { return &convertCmd{} })
+	register("convert", "Write a matrix in another format.", func() command { return &convertCommand{} })
 }
 
-type convertCmd struct {
-	In     string `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
+type convertCommand struct {
+	Input  string `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
 	Output string `short:"o" placeholder:"OUT" help:"Where to write: .csv, .tsv, .npy or .mtx. The default is CSV on standard output."`
 	inputFlags
 }
 
-func (*convertCmd) Help() string {
+func (*convertCommand) Help() string {
 	return `Reads text tables, .npy, .npz, Matrix Market, MATLAB .mat, IDX and safetensors, gzipped or not. Every number keeps its value and its place, NaN and infinity included.
 
 Example:
@@ -20,11 +20,11 @@ Example:
   thresh convert testdata/example.csv -o example.npy`
 }
 
-func (c *convertCmd) run(e *env) error {
+func (c *convertCommand) run(e *env) error {
 	if err := e.checkResult(c.Output); err != nil {
 		return err
 	}
-	in, err := c.readArray(e, c.In)
+	in, err := c.readArray(e, c.Input)
 	if err != nil {
 		return err
 	}

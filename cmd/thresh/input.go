@@ -13,13 +13,13 @@ import (
 type inputFlags struct {
 	Columns bool `help:"The files hold a vector in each column, not in each row."`
 
-	Header       *bool    `group:"Text tables (each is guessed unless given)" negatable:"" help:"The first row holds names."`
-	LabelColumns []string `group:"Text tables (each is guessed unless given)" placeholder:"COL" help:"Columns that hold labels even if they look like numbers, by name or by number from 1; or none."`
-	Separator    *string  `group:"Text tables (each is guessed unless given)" placeholder:"SEP" help:"comma, semicolon, tab, space, or one character."`
-	Decimal      *string  `group:"Text tables (each is guessed unless given)" placeholder:"MARK" help:"The decimal mark: point or comma."`
-	Encoding     string   `group:"Text tables (each is guessed unless given)" placeholder:"NAME" help:"utf-8, utf-16le, utf-16be, windows-1252, shift_jis, ..."`
-	SkipLines    *int     `group:"Text tables (each is guessed unless given)" placeholder:"N" help:"How many lines precede the table."`
-	Comments     *bool    `group:"Text tables (each is guessed unless given)" negatable:"" help:"Lines that start with # or % are comments."`
+	Header       *bool    `group:"text" negatable:"" help:"The first row holds names."`
+	LabelColumns []string `group:"text" placeholder:"COL" help:"Columns that hold labels even if they look like numbers, by name or by number from 1; or none."`
+	Separator    *string  `group:"text" placeholder:"SEP" help:"comma, semicolon, tab, space, or one character."`
+	Decimal      *string  `group:"text" placeholder:"MARK" help:"The decimal mark: point or comma."`
+	Encoding     string   `group:"text" placeholder:"NAME" help:"utf-8, utf-16le, utf-16be, windows-1252, shift_jis, ..."`
+	SkipLines    *int     `group:"text" placeholder:"N" help:"How many lines precede the table."`
+	Comments     *bool    `group:"text" negatable:"" help:"Lines that start with # or % are comments."`
 }
 
 var marks = map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "point": "."}
@@ -40,6 +40,9 @@ func (f *inputFlags) options(e *env, spec string) (*matfile.Options, error) {
 			return nil, usagef("--decimal is %q; it must be point or comma", *f.Decimal)
 		}
 		text.Decimal = mark[0]
+	}
+	if err := text.Check(); err != nil {
+		return nil, usageError{err}
 	}
 	if path, _ := matfile.Split(spec); path == "-" {
 		if e.stdinUsed {
@@ -101,6 +104,8 @@ func (f *inputFlags) readLabels(e *env, spec string, samples *input) ([]string, 
 	if err != nil {
 		return nil, err
 	}
+	headed := samples.Header != nil
+	opts.Text.Header = &headed
 	file, err := matfile.ReadLabels(spec, opts)
 	if err != nil {
 		return nil, err

@@ -12,7 +12,6 @@ import (
 	"os/signal"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 	"unicode"
 
@@ -25,6 +24,7 @@ const (
 	exitFault       = 1   // in the data or the files
 	exitUsage       = 2   // a wrong call
 	exitInterrupted = 130 // as shells report Ctrl-C
+	exitClosedPipe  = 141 // and SIGPIPE
 )
 
 // A command is a struct of flags, tagged for kong. It may also have a method
@@ -67,7 +67,7 @@ type usageError struct{ error }
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(context.Background(), stopSignals...)
 	status := run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	stop()
 	os.Exit(status)
@@ -87,6 +87,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitOK
 	case ctx.Err() != nil:
 		status, err = exitInterrupted, errors.New("interrupted")
+	case errors.Is(err, errClosedPipe):
+		return exitClosedPipe // the reader, such as head, has had enough
 	case errors.As(err, new(usageError)):
 		status = exitUsage
 	}
@@ -103,6 +105,7 @@ func parse(e *env, args []string) (command, error) {
 		kong.Writers(e.stdout, e.stderr),
 		kong.Exit(func(int) { helped = true }),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true, WrapUpperBound: 100}),
+		kong.Groups{"text": "Text tables (each is guessed unless given):"},
 		kong.WithHyphenPrefixedParameters(true), // so that --sparsity -0.1 gets to its own message
 	}
 	created := map[string]command{}
@@ -116,7 +119,10 @@ func parse(e *env, args []string) (command, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(args) > 0 && args[0] == "help" {
+	if len(args) == 0 {
+		return nil, usagef("name a command: %s (see thresh --help)", strings.Join(helpOrder, ", "))
+	}
+	if args[0] == "help" {
 		args = append(slices.Clone(args[1:]), "--help")
 	}
 	parsed, err := parser.Parse(args)
@@ -125,7 +131,7 @@ func parse(e *env, args []string) (command, error) {
 	}
 	if err != nil {
 		hint := "thresh"
-		if len(args) > 0 && created[args[0]] != nil {
+		if created[args[0]] != nil {
 			hint += " " + args[0]
 		}
 		return nil, usagef("%v (see %s --help)", err, hint)

@@ -1,0 +1,14 @@
+//go:build !unix
+
+package main
+
+import (
+	"io"
+	"os"
+	"syscall"
+)
+
+// stopSignals end the command in good order.
+var stopSignals = []os.Signal{os.Interrupt, syscall.SIGTERM}
+
+var errClosedPipe = io.ErrClosedPipe
