@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/prune"
@@ -15,8 +16,8 @@ import (
 
 // A held layer is one that is in memory, between being read and being written.
 type held interface {
-	// load reads the layer and prunes it.
-	load(ctx context.Context, c *codec) error
+	// load reads the layer and prunes it. It holds the lock while it projects.
+	load(ctx context.Context, c *codec, projecting *sync.Mutex) error
 	// store writes the layer, and its mask unless masks is nil.
 	store(ctx context.Context, c *codec, out, masks io.Writer) error
 }
@@ -37,7 +38,7 @@ func hold(t tensor, buffer []float64, opts *Options, report *Layer) held {
 	return &heldAs[float32]{tensor: t, w: view[float32](buffer)[:t.Len()], opts: opts, report: report}
 }
 
-func (h *heldAs[T]) load(ctx context.Context, c *codec) (err error) {
+func (h *heldAs[T]) load(ctx context.Context, c *codec, projecting *sync.Mutex) (err error) {
 	length, block := h.blocks(h.opts.By)
 	if h.report.Before, err = scan(ctx, c, h.w, h.tensor, length, block); err != nil {
 		return err
@@ -50,6 +51,8 @@ func (h *heldAs[T]) load(ctx context.Context, c *codec) (err error) {
 			h.report.Limited = removed < wanted
 		}
 	} else if h.changed = h.report.Before.Sparsity() < h.opts.Target; h.changed {
+		projecting.Lock()
+		defer projecting.Unlock()
 		_, err = prune.Project(h.w, h.w, h.Shape, h.opts.Target, &prune.Options{By: h.opts.By})
 	}
 	if err != nil {

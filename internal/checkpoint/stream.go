@@ -49,7 +49,7 @@ func (c *Checkpoint) Prune(ctx context.Context, files *atomicfile.Group, opts Op
 	if err != nil {
 		return nil, err
 	}
-	s := &stream{opts: &opts, layers: layers, report: c.newReport(layers), ready: make(chan loaded)}
+	s := &stream{opts: &opts, layers: layers, report: c.newReport(layers), queue: make(chan *lane, 2)}
 	if err := cmp.Or(s.allocate(), opts.checkNames(c)); err != nil {
 		return nil, err
 	}
@@ -57,40 +57,39 @@ func (c *Checkpoint) Prune(ctx context.Context, files *atomicfile.Group, opts Op
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	var loading sync.WaitGroup
-	defer loading.Wait()
+	defer s.loading.Wait()
 	defer cancel()
-	loading.Go(func() { s.loadAll(ctx) })
+	s.loading.Go(func() { s.loadAll(ctx) })
 	if err := s.storeAll(ctx, c.tensors(), &out); err != nil {
 		return nil, err
 	}
 	return s.report, nil
 }
 
-// A stream reads and prunes one layer while it writes the one before.
+// A stream takes layers through two lanes, so that one can be read and pruned
+// while the other is pruned or written.
 type stream struct {
-	opts   *Options
-	layers []tensor
-	report *Report
-	lanes  [2]lane // the first has room for any layer
-	ready  chan loaded
+	opts       *Options
+	layers     []tensor
+	report     *Report
+	lanes      [2]lane    // the first has room for any layer
+	queue      chan *lane // the lanes in use, in the order of their layers
+	loading    sync.WaitGroup
+	projecting sync.Mutex // the projection uses every core, and has room for one scratch
 }
 
 // A lane is a buffer that layers take turns in.
 type lane struct {
 	buffer []float64
+	codec  *codec
+	layer  held
 	busy   chan struct{} // holds a token from the start of a load to the end of the store
-}
-
-type loaded struct {
-	layer held
-	lane  *lane
-	err   error
+	loaded chan error
 }
 
 // overhead is the memory that the process needs whatever the layers' sizes. Tests
 // lower it.
-var overhead int64 = 14 << 20
+var overhead int64 = 18 << 20
 
 // allocate makes the lanes. The memory promised is three times the largest layer
 // as float32. One time is for the first lane, or two for F64; the second gets
@@ -106,7 +105,7 @@ func (s *stream) allocate() error {
 	single := 4 * most
 	scratch := single * 7 / 10 // the projection packs up to half of the weights
 	if s.opts.Cut {
-		scratch = single / 5
+		scratch = single / 4
 	}
 	left := min(3*single, memory.Limit()/2) - first - scratch - overhead
 	for _, t := range s.layers {
@@ -115,34 +114,27 @@ func (s *stream) allocate() error {
 		}
 	}
 	for i, size := range []int64{first, second} {
-		s.lanes[i] = lane{make([]float64, wordsFor(size)), make(chan struct{}, 1)}
+		s.lanes[i] = lane{buffer: make([]float64, wordsFor(size)), codec: new(codec), busy: make(chan struct{}, 1), loaded: make(chan error, 1)}
 	}
 	return nil
 }
 
-// loadAll sends each layer to s.ready, until there is an error.
+// loadAll starts to load each layer as soon as its lane is free.
 func (s *stream) loadAll(ctx context.Context) {
-	c, turn := new(codec), 1
+	turn := 1
 	for i, t := range s.layers {
 		if turn = 1 - turn; len(s.lanes[turn].buffer) < wordsFor(t.Len()*t.workBytes()) {
 			turn = 0
 		}
-		next := loaded{lane: &s.lanes[turn]}
+		l := &s.lanes[turn]
 		select {
-		case next.lane.busy <- struct{}{}:
+		case l.busy <- struct{}{}:
 		case <-ctx.Done():
 			return
 		}
-		next.layer = hold(t, next.lane.buffer, s.opts, &s.report.Layers[i])
-		next.err = next.layer.load(ctx, c)
-		select {
-		case s.ready <- next:
-		case <-ctx.Done():
-			return
-		}
-		if next.err != nil {
-			return
-		}
+		l.layer = hold(t, l.buffer, s.opts, &s.report.Layers[i])
+		s.loading.Go(func() { l.loaded <- l.layer.load(ctx, l.codec, &s.projecting) })
+		s.queue <- l
 	}
 }
 
@@ -153,14 +145,14 @@ func (s *stream) storeAll(ctx context.Context, all []tensor, out *outputs) error
 	for _, t := range all {
 		total += t.Size
 	}
-	c, waiting := new(codec), s.layers
+	buffer, waiting := make([]byte, 4*piece), s.layers
 	for _, t := range all {
 		var err error
 		if len(waiting) > 0 && waiting[0].Name == t.Name {
 			waiting = waiting[1:]
-			err = s.storeNext(ctx, c, out.shards[t.shard], out.masks)
+			err = s.storeNext(ctx, out.shards[t.shard], out.masks)
 		} else {
-			err = copyTensor(ctx, view[byte](c.scratch[:]), out.shards[t.shard], t)
+			err = copyTensor(ctx, buffer, out.shards[t.shard], t)
 		}
 		if err != nil {
 			return err
@@ -172,16 +164,16 @@ func (s *stream) storeAll(ctx context.Context, all []tensor, out *outputs) error
 	return nil
 }
 
-func (s *stream) storeNext(ctx context.Context, c *codec, out, masks io.Writer) error {
+func (s *stream) storeNext(ctx context.Context, out, masks io.Writer) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case next := <-s.ready:
-		if next.err != nil {
-			return next.err
+	case l := <-s.queue:
+		if err := <-l.loaded; err != nil {
+			return err
 		}
-		defer func() { <-next.lane.busy }()
-		return next.layer.store(ctx, c, out, masks)
+		defer func() { <-l.busy }()
+		return l.layer.store(ctx, l.codec, out, masks)
 	}
 }
 
