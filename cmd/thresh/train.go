@@ -59,12 +59,14 @@ type trainCommand struct {
 func newTrainCommand() command {
 	c := &trainCommand{trainers: map[string]trainer{}}
 	for _, m := range slices.SortedFunc(slices.Values(trainModels), func(a, b trainModel) int { return cmp.Compare(a.name, b.name) }) {
-		// kong learns of a subcommand only from a tagged field.
-		t := m.create()
+		// kong learns of a subcommand only from a tagged field, and would
+		// replace a pointer in it.
+		flags := reflect.ValueOf(m.create()).Elem()
 		tag := reflect.StructTag(fmt.Sprintf(`cmd:"" name:%q help:%q`, m.name, m.help))
-		holder := reflect.New(reflect.StructOf([]reflect.StructField{{Name: "Model", Type: reflect.TypeOf(t), Tag: tag}}))
-		holder.Elem().Field(0).Set(reflect.ValueOf(t))
-		c.Plugins, c.trainers[m.name] = append(c.Plugins, holder.Interface()), t
+		holder := reflect.New(reflect.StructOf([]reflect.StructField{{Name: "Model", Type: flags.Type(), Tag: tag}}))
+		field := holder.Elem().Field(0)
+		field.Set(flags)
+		c.Plugins, c.trainers[m.name] = append(c.Plugins, holder.Interface()), field.Addr().Interface().(trainer)
 	}
 	return c
 }

@@ -1,0 +1,193 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/dataset"
+	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/network"
+	"github.com/thresh/thresh/internal/picture"
+	"github.com/thresh/thresh/internal/train"
+	"github.com/thresh/thresh/vec"
+)
+
+func init() {
+	for kind, help := range map[train.Kind]string{
+		train.LeNet300:    "Train LeNet-300-100, a classifier of three dense layers.",
+		train.LeNet5:      "Train LeNet-5, a classifier with 20 and 50 filters and 500 units.",
+		train.Autoencoder: "Train the 128-64-12-3 autoencoder, with a sparse first layer.",
+	} {
+		registerModel(string(kind), help, func() trainer { return &networkTrainer{kind: kind} })
+	}
+}
+
+type networkTrainer struct {
+	SingleShot bool     `help:"Project or prune once and fine-tune, in place of projecting during training."`
+	Every      *int     `placeholder:"N" help:"The number of batches from one projection to the next."`
+	Batch      *int     `placeholder:"N" help:"The number of images in a step."`
+	Rate       *float64 `placeholder:"R" help:"Adam's learning rate at its peak."`
+	Decay      *float64 `placeholder:"D" help:"Weight decay, as in AdamW."`
+
+	kind train.Kind
+}
+
+func (t *networkTrainer) Help() string {
+	r, layers := train.Default(t.kind), "each layer"
+	if t.kind == train.Autoencoder {
+		layers = "the first layer"
+	}
+	return fmt.Sprintf(`Without --sparsity and --zeros the model is dense. --sparsity is the mean Hoyer sparsity of the units of %s. --zeros lets each layer find its own share. The defaults are --epochs %d --every %d --batch %d --rate %v --decay %v.
+
+  thresh train %[7]s --data mnist --sparsity 0.7 -o sparse.safetensors --picture units.png
+  thresh train %[7]s --data mnist --from dense.safetensors --single-shot --zeros 0.9 -o sparse.safetensors`,
+		layers, r.Epochs, r.Every, r.Batch, r.Rate, r.Decay, t.kind)
+}
+
+func (t *networkTrainer) check(shared *trainFlags) error {
+	sparse := shared.Sparsity != nil || shared.Zeros != nil
+	switch {
+	case sparse && shared.onlyEvaluates():
+		return usagef("--epochs 0 evaluates the model as it is; leave out --sparsity and --zeros, or use thresh prune")
+	case !sparse && (t.SingleShot || t.Every != nil):
+		return usagef("--single-shot and --every need --sparsity or --zeros")
+	case t.Decay != nil && !(*t.Decay >= 0 && *t.Decay <= math.MaxFloat64):
+		return usagef("--decay is %v; it must be finite and not negative", *t.Decay)
+	}
+	return cmp.Or(
+		aboveZero("--every", t.Every, math.MaxInt, "at least 1"),
+		aboveZero("--batch", t.Batch, math.MaxInt, "at least 1"),
+		aboveZero("--rate", t.Rate, math.MaxFloat64, "finite and positive"),
+	)
+}
+
+func (t *networkTrainer) recipe(shared *trainFlags) train.Recipe {
+	r := train.Default(t.kind)
+	r.Epochs, r.Every, r.Batch = *cmp.Or(shared.Epochs, &r.Epochs), *cmp.Or(t.Every, &r.Every), *cmp.Or(t.Batch, &r.Batch)
+	r.Rate, r.Decay = *cmp.Or(t.Rate, &r.Rate), *cmp.Or(t.Decay, &r.Decay)
+	r.Sparsity, r.Zeros, r.Seed = orZero(shared.Sparsity), orZero(shared.Zeros), shared.Seed
+	r.SingleShot, r.Trained = t.SingleShot, shared.From != ""
+	return r
+}
+
+func (t *networkTrainer) train(e *env, shared *trainFlags) error {
+	if err := t.check(shared); err != nil {
+		return err
+	}
+	training, scoring, err := shared.load()
+	if err != nil {
+		return err
+	}
+	model, err := train.New(t.kind, training.Height, training.Width, max(training.Classes(), scoring.Classes()), shared.Seed)
+	if err != nil {
+		return fmt.Errorf("%s: %w", shared.Data, err)
+	}
+	if shared.From != "" {
+		if err := model.Load(shared.From); err != nil {
+			return err
+		}
+	}
+	recipe := t.recipe(shared)
+	update, finish := e.progress("training")
+	defer finish()
+	recipe.Progress = update
+	if err := model.Fit(e.ctx, training, recipe); err != nil {
+		return err
+	}
+	shared.summarize(e, string(t.kind), recipe.Epochs, training, scoring)
+	summarizeWeights(e, model)
+	if err := scoreNetwork(e, shared, model, scoring); err != nil {
+		return err
+	}
+	if shared.Picture != "" {
+		if err := e.writeFile(shared.Picture, func(w io.Writer) error { return drawFirstLayer(w, model) }); err != nil {
+			return err
+		}
+	}
+	if shared.Output == "" {
+		return nil
+	}
+	return e.writeFile(shared.Output, model.Save)
+}
+
+func scoreNetwork(e *env, shared *trainFlags, model *train.Model, set dataset.Set) error {
+	score, err := model.Evaluate(e.ctx, set)
+	if err != nil {
+		return err
+	}
+	if model.Kind != train.Autoencoder {
+		e.set("cross_entropy", score.Loss)
+		shared.summarizeAccuracy(e, score.Accuracy, set)
+		return nil
+	}
+	squares := 0.0
+	for i := range set.Len() {
+		squares += float64(vec.Dot(set.Images.Row(i), set.Images.Row(i)))
+	}
+	relative := math.Sqrt(score.Loss * float64(set.Len()) * float64(set.Images.Cols) / squares)
+	e.set("mean_squared_error", score.Loss)
+	e.set("relative_error", relative)
+	e.say("mean squared error %.5f, relative error %.4f, on %s", score.Loss, relative, plural(set.Len(), shared.scoredOn()+" image"))
+	return nil
+}
+
+// trainedLayer is what the summary says of a layer.
+type trainedLayer struct {
+	Name     string    `json:"name"`
+	Shape    []int     `json:"shape"`
+	Sparsity jsonFloat `json:"sparsity"`
+	Zeros    float64   `json:"zeros"`
+}
+
+// summarizeWeights adds a table of the layers to the summary.
+func summarizeWeights(e *env, model *train.Model) {
+	var layers []trainedLayer
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(w, "layer\tshape\tsparsity\tzeros\tweights left")
+	weights, left := 0, 0
+	for _, l := range model.Layers {
+		sparsity, n := measureUnits(l)
+		row := trainedLayer{l.Name + ".weight", l.Shape, jsonFloat(sparsity), 1 - float64(n)/float64(len(l.Weights.Data))}
+		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, matfile.FormatShape(l.Shape), sparsity, 100*row.Zeros, n)
+		layers, weights, left = append(layers, row), weights+len(l.Weights.Data), left+n
+	}
+	zeros := float64(weights-left) / float64(weights)
+	fmt.Fprintf(w, "all\t%d\t\t%.2f%%\t%d", weights, 100*zeros, left)
+	w.Flush() // a strings.Builder does not fail
+	e.say("%s", text.String())
+	e.set("layers", layers)
+	e.set("weights", weights)
+	e.set("zeros", zeros)
+}
+
+// measureUnits returns the mean sparsity of the units that have one, and the
+// number of weights that are not zero.
+func measureUnits(l *network.Layer[float32]) (sparsity float64, left int) {
+	sum, units := 0.0, 0.0
+	for i := range l.Weights.Rows {
+		if s := hoyer.Sparsity(l.Weights.Row(i)); !math.IsNaN(s) {
+			sum, units = sum+s, units+1
+		}
+	}
+	for _, w := range l.Weights.Data {
+		if w != 0 {
+			left++
+		}
+	}
+	return sum / units, left
+}
+
+// drawFirstLayer draws each unit as an image, or each filter as itself.
+func drawFirstLayer(w io.Writer, model *train.Model) error {
+	first := model.Layers[0]
+	if len(first.Shape) == 4 {
+		return picture.Tiles(w, first.Weights, first.Shape[2], first.Shape[3])
+	}
+	return picture.Tiles(w, first.Weights, model.Height, model.Width)
+}

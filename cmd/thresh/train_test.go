@@ -1,0 +1,84 @@
+package main
+
+import (
+	"image/png"
+	"math"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/thresh/thresh/internal/testenv"
+)
+
+const shapesFolder = "../../testdata/shapes"
+
+func trainOnShapes(t *testing.T, model string, flags ...string) outcome {
+	return thresh(t, append([]string{"train", model, "--data", shapesFolder}, flags...)...)
+}
+
+func TestTrainSavesWhatItScores(t *testing.T) {
+	for model, key := range map[string]string{"lenet300": "cross_entropy", "lenet5": "cross_entropy", "autoencoder": "mean_squared_error"} {
+		file, units := tempPath(t, "m.safetensors"), tempPath(t, "units.png")
+		trained := trainOnShapes(t, model, "--epochs", "1", "--zeros", "0.9", "-o", file, "--picture", units, "--json")
+		if again := trainOnShapes(t, model, "--epochs", "0", "--from", file, "--json"); again.number(key) != trained.number(key) {
+			t.Errorf("%s: trained %s, loaded %s", model, trained.stdout, again.stdout)
+		}
+		if zeros := thresh(t, "measure", file, "--json").number("zeros"); zeros != trained.number("zeros") || math.Abs(zeros-0.9) > 1e-4 {
+			t.Errorf("%s: the file has %v zeros, the summary %v", model, zeros, trained.number("zeros"))
+		}
+		f, err := os.Open(units)
+		if err == nil {
+			_, err = png.Decode(f)
+			f.Close()
+		}
+		if err != nil {
+			t.Errorf("%s: %v", model, err)
+		}
+	}
+}
+
+func TestTrainHoldsOutAValidationSet(t *testing.T) {
+	got := trainOnShapes(t, "lenet300", "--epochs", "1", "--validation", "30", "-o", tempPath(t, "m.safetensors")).ok().stderr
+	for _, phrase := range []string{"over 370 images", "fc1.weight", "on 30 validation images"} {
+		if !strings.Contains(got, phrase) {
+			t.Errorf("%q lacks %q", got, phrase)
+		}
+	}
+}
+
+func TestTrainOnMNIST(t *testing.T) {
+	o := thresh(t, "train", "lenet300", "--data", testenv.Data(t, "mnist"), "--epochs", "1", "--zeros", "0.9",
+		"--validation", "40000", "-o", tempPath(t, "m.safetensors"), "--json")
+	if o.number("accuracy") < 0.88 || math.Abs(o.number("zeros")-0.9) > 1e-4 {
+		t.Error(o.stdout)
+	}
+}
+
+func TestTrainRefuses(t *testing.T) {
+	out := tempFile(t, "m.safetensors", "old")
+	for phrase, flags := range map[string][]string{
+		"--zeros is 96":      {"--zeros", "96"},
+		"--sparsity is NaN":  {"--sparsity", "NaN"},
+		"--epochs is -1":     {"--epochs", "-1"},
+		"--validation is -1": {"--validation", "-1"},
+		"--batch is 0":       {"--batch", "0"},
+		"--rate is 0":        {"--rate", "0"},
+		"--decay is -1":      {"--decay", "-1"},
+		"--every is 0":       {"--every", "0", "--zeros", "0.5"},
+		"need --sparsity":    {"--single-shot"},
+		"thresh prune":       {"--epochs", "0", "--zeros", "0.5"},
+		"--units":            {"--units", "3"},
+	} {
+		trainOnShapes(t, "lenet300", append(flags, "-o", out)...).fails(exitUsage, phrase)
+	}
+	trainOnShapes(t, "lenet300").fails(exitUsage, "-o")
+	trainOnShapes(t, "resnet", "-o", out).fails(exitUsage, "resnet")
+	thresh(t, "train", "--data", shapesFolder, "-o", out).fails(exitUsage, "lenet300")
+	trainOnShapes(t, "lenet300", "-o", out, "--validation", "400").fails(exitFault, "leaves none")
+	trainOnShapes(t, "lenet300", "-o", out, "--from", tinyCheckpoint).fails(exitFault, "tiny.safetensors")
+	trainOnShapes(t, "lenet300", "-o", out, "--rate", "1e30").fails(exitFault, "diverged")
+	thresh(t, "train", "lenet5", "--data", t.TempDir(), "-o", out).fails(exitFault, "train-images-idx3-ubyte")
+	if old, _ := os.ReadFile(out); string(old) != "old" {
+		t.Error("the old file was replaced")
+	}
+}
