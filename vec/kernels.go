@@ -1,6 +1,9 @@
 package vec
 
 import (
+	"os"
+
+	"github.com/thresh/thresh/asm"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/purego"
 )
@@ -21,20 +24,67 @@ type Kernels[T Float] interface {
 	Fused(kernel.Key) kernel.Fused[T]
 }
 
+func init() {
+	for i, set := range Available[float64]() {
+		if set.Name() == os.Getenv("THRESH_KERNELS") {
+			kernel.Choice = i
+		}
+	}
+}
+
+// set returns the set at place i of Available.
+func set[T Float](i int) Kernels[T] {
+	if i < asm.Available() {
+		return asm.Set[T](i)
+	}
+	return purego.Kernels[T]{}
+}
+
 // Active returns the set in use.
-func Active[T Float]() Kernels[T] { return purego.Kernels[T]{} }
+func Active[T Float]() Kernels[T] { return set[T](kernel.Choice) }
 
 // Available returns every set that this CPU can run, the fastest first.
-func Available[T Float]() []Kernels[T] { return []Kernels[T]{Active[T]()} }
+func Available[T Float]() []Kernels[T] {
+	sets := make([]Kernels[T], asm.Available()+1)
+	for i := range sets {
+		sets[i] = set[T](i)
+	}
+	return sets
+}
+
+// The functions below call the concrete types: through the interface, their
+// arguments would escape to the heap.
 
 // Dot returns Σ xᵢyᵢ.
-func Dot[T Float](x, y []T) T { return purego.Kernels[T]{}.Dot(x, y) }
+func Dot[T Float](x, y []T) T {
+	if kernel.Choice < asm.Available() {
+		return asm.Set[T](kernel.Choice).Dot(x, y)
+	}
+	return purego.Kernels[T]{}.Dot(x, y)
+}
 
 // Axpy sets dst to alpha·x + y.
-func Axpy[T Float](dst []T, alpha T, x, y []T) { purego.Kernels[T]{}.Axpy(dst, alpha, x, y) }
+func Axpy[T Float](dst []T, alpha T, x, y []T) {
+	if kernel.Choice < asm.Available() {
+		asm.Set[T](kernel.Choice).Axpy(dst, alpha, x, y)
+		return
+	}
+	purego.Kernels[T]{}.Axpy(dst, alpha, x, y)
+}
 
 // Scale sets dst to alpha·x.
-func Scale[T Float](dst []T, alpha T, x []T) { purego.Kernels[T]{}.Scale(dst, alpha, x) }
+func Scale[T Float](dst []T, alpha T, x []T) {
+	if kernel.Choice < asm.Available() {
+		asm.Set[T](kernel.Choice).Scale(dst, alpha, x)
+		return
+	}
+	purego.Kernels[T]{}.Scale(dst, alpha, x)
+}
 
 // MaxAbs returns the largest |xᵢ|: 0 if x is empty, NaN if it holds a NaN.
-func MaxAbs[T Float](x []T) T { return purego.Kernels[T]{}.MaxAbs(x) }
+func MaxAbs[T Float](x []T) T {
+	if kernel.Choice < asm.Available() {
+		return asm.Set[T](kernel.Choice).MaxAbs(x)
+	}
+	return purego.Kernels[T]{}.MaxAbs(x)
+}

@@ -1,0 +1,37 @@
+//go:build !purego && (amd64 || arm64)
+
+//lint:file-ignore U1000 The assembly reads the tables.
+
+package asm
+
+var (
+	iota32 = [16]float32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
+	iota64 = [8]float64{0, 1, 2, 3, 4, 5, 6, 7}
+
+	// onesThenZeros gives the mask of a vector's first n bytes, n bytes before
+	// its middle.
+	onesThenZeros = [8]int64{-1, -1, -1, -1}
+
+	// Row m of compressWords lists the 32-bit lanes whose bits are set in m. Row
+	// m of compressBytes lists their bytes, for four lanes, and its last row
+	// holds the distance that each lane adds to a row's address.
+	compressWords, compressBytes = compressTables()
+)
+
+func compressTables() (words [256][8]byte, bytes [17][16]byte) {
+	for m := range words {
+		kept := 0
+		for lane := range 8 {
+			if m>>lane&1 == 0 {
+				continue
+			}
+			words[m][kept] = byte(lane)
+			for i := 0; i < 4 && m < 16; i++ {
+				bytes[m][4*kept+i] = byte(4*lane + i)
+			}
+			kept++
+		}
+	}
+	bytes[16] = [16]byte{0: 16, 4: 32, 8: 64, 12: 128}
+	return words, bytes
+}

@@ -1,0 +1,155 @@
+package conformance
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
+)
+
+// entry is a case, and the methods that it covers.
+type entry[T vec.Float] struct {
+	methods []string
+	test    func(*trial[T])
+}
+
+func suite[T vec.Float]() []entry[T] {
+	covers := func(test func(*trial[T]), methods ...string) entry[T] { return entry[T]{methods, test} }
+	return []entry[T]{
+		covers(dot[T], "Dot"),
+		covers(axpy[T], "Axpy"),
+		covers(scale[T], "Scale"),
+		covers(maxAbs[T], "MaxAbs"),
+		covers(multiply[T], "Multiply"),
+		covers(rectify[T], "Rectify"),
+		covers(gate[T], "Gate"),
+		covers(cut[T], "Cut"),
+		covers(extent[T], "Extent"),
+		covers(find[T], "Find"),
+		covers(sums[T](false), "Sums"),
+		covers(sums[T](true), "WeightedSums"),
+		covers(shrink[T](false), "Shrink", "Fence"),
+		covers(shrink[T](true), "WeightedShrink"),
+		covers(screen[T](false), "Screen"),
+		covers(screen[T](true), "WeightedScreen"),
+		covers(columnSums[T], "ColumnSums"),
+		covers(columnShrink[T], "ColumnShrink"),
+		covers(copyBlock[T], "Copy"),
+		covers(transpose[T], "Transpose"),
+		covers(product[T], "Product", "PanelWidth"),
+		covers(combine[T], "Combine"),
+		covers(sweep[T], "Sweep"),
+		covers(step[T], "Step"),
+		covers(adam[T], "Adam"),
+		covers(widen[T], "Widen"),
+		covers(narrow[T], "Narrow"),
+	}
+}
+
+func TestSuiteCoversEveryKernel(t *testing.T) {
+	covered := []string{"Name", "Fused"}
+	for _, e := range suite[float32]() {
+		covered = append(covered, e.methods...)
+	}
+	for _, kernels := range []reflect.Type{reflect.TypeFor[vec.Kernels[float32]](), reflect.TypeFor[kernel.Fused[float32]]()} {
+		for method := range kernels.Methods() {
+			if !slices.Contains(covered, method.Name) {
+				t.Errorf("%s is missing from the suite", method.Name)
+			}
+		}
+	}
+}
+
+// agree runs a case on purego, and then on every other set.
+func agree[T vec.Float](t *testing.T, e entry[T], s setup) {
+	var twin []outcome
+	for _, set := range slices.Backward(vec.Available[T]()) {
+		outcomes, err := run(e.test, set, s, twin)
+		if err != nil {
+			t.Fatalf("%s on %s in %T with %+v: %v", e.methods[0], set.Name(), T(0), s, err)
+		}
+		if twin == nil {
+			twin = outcomes
+		}
+	}
+}
+
+// setups has every length to past four times the widest round, of 8 vectors of 16
+// lanes, and some that take several pieces.
+func setups() (all []setup) {
+	longest, placements := 4*8*16+17, 16
+	if testing.Short() { // under emulation, where a vector has at most 8 lanes
+		longest, placements = 4*8*8+9, 8
+	}
+	add := func(n, placement int) {
+		i := len(all)
+		all = append(all, setup{n: n, placement: placement, values: values(i / 2 % int(valueKinds)), alias: i%5 < 2, seed: uint64(i / 8)})
+	}
+	for n := range longest {
+		add(n, afterUnmapped)
+		add(n, beforeUnmapped)
+		for placement := range placements {
+			if n <= 2*placements+1 || placement == n/3%placements {
+				add(n, placement)
+			}
+		}
+	}
+	for _, n := range []int{4097, 16385, 70001} {
+		add(n, beforeUnmapped)
+		add(n, 3)
+	}
+	return all
+}
+
+func conform[T vec.Float](t *testing.T) {
+	for _, e := range suite[T]() {
+		t.Run(fmt.Sprintf("%s/%T", e.methods[0], T(0)), func(t *testing.T) {
+			for _, s := range setups() {
+				agree(t, e, s)
+			}
+		})
+	}
+}
+
+func TestKernels(t *testing.T) {
+	conform[float32](t)
+	conform[float64](t)
+}
+
+func FuzzKernels(f *testing.F) {
+	for i := range suite[float32]() {
+		f.Add(uint8(i), uint16(37), uint8(i), uint64(i), []byte("\x00\x00\x80\x7f\x01\x00\x00\x00\x00\x00\x00\x80\xff\xff\xef\x7f"))
+	}
+	f.Fuzz(func(t *testing.T, which uint8, n uint16, how uint8, seed uint64, raw []byte) {
+		s := setup{n: int(n % 700), placement: int(how%18) - 2, values: values(seed >> 1 % uint64(valueKinds)), alias: how >= 128, seed: seed, raw: raw}
+		i := int(which) % len(suite[float32]())
+		agree(t, suite[float32]()[i], s)
+		agree(t, suite[float64]()[i], s)
+	})
+}
+
+// Equal terms round the same way every time, which is the worst case for a sum.
+func TestLongSumsStayAccurate(t *testing.T) {
+	n := 10_000_000
+	if testing.Short() {
+		n /= 50
+	}
+	x := make([]float32, n)
+	for _, v := range []float32{0.1, 1.0 / 3, 0.7071} {
+		for i := range x {
+			x[i] = v
+		}
+		for _, set := range vec.Available[float32]() {
+			k, one := set.Fused(kernel.Access), kernel.Threshold[float32]{Gain: 1, WeightGain: 1}
+			plain, weighted, square := k.Sums(x, one), k.WeightedSums(x, x, one), float64(v)*float64(v)
+			for i, mean := range []float64{plain.Count, plain.L1 / float64(v), plain.Squares / square, weighted.L1 / square, float64(set.Dot(x, x)) / square} {
+				if miss := mean/float64(n) - 1; miss > 6e-7 || miss < -6e-7 {
+					t.Errorf("%s: sum %d of %v is off by %.2g", set.Name(), i, v, miss)
+				}
+			}
+		}
+	}
+}

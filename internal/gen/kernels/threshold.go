@@ -1,0 +1,204 @@
+package kernels
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/gen/simd"
+)
+
+const (
+	plainLevel    = "sign, hi, minusLo, gain T"
+	weightedLevel = "sign, hi, lo, gain, weightGain T"
+	threeSums     = "count, l1, squares T"
+)
+
+var threshold = []simd.Kernel{
+	{Name: "extent", Params: "x *T, n int, sign T", Results: "least, greatest T", Body: extent},
+	{Name: "find", Params: "x *T, n int, sign, floor T", Results: "left int", Body: find},
+	{Name: "sums", Params: "x *T, n int, " + plainLevel, Results: threeSums, Body: sums},
+	{Name: "weightedSums", Params: "x, w *T, n int, " + weightedLevel, Results: threeSums, Body: weightedSums},
+	{Name: "shrink", Params: "dst, x *T, n, stream int, scale, " + plainLevel, Body: shrink},
+	{Name: "weightedShrink", Params: "dst, x, w *T, n, stream int, scale, " + weightedLevel, Body: weightedShrink},
+	{Name: "screen", Params: "dst, x *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(false)},
+	{Name: "weightedScreen", Params: "dst, dstW, x, w *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(true)},
+	{Name: "fence", SingleOnly: true, Body: (*simd.Builder).Fence},
+}
+
+// peak tracks the greatest size. Instruction sets disagree on the maximum of a
+// NaN, so it also sums 0·x, which is NaN if any x is not finite.
+type peak struct {
+	k           *simd.Builder
+	top, poison []simd.Vec
+	zero        simd.Vec
+}
+
+func newPeak(k *simd.Builder) peak {
+	return peak{k, k.Several(2, math.Inf(-1)), k.Several(parts(k), 0), k.Const(0)}
+}
+
+func (p peak) see(s simd.Step, x, a simd.Vec) {
+	top := p.top[s.Index%len(p.top)]
+	p.k.Update(top, simd.Max, s.Or(a, top))
+	p.k.AddProduct(p.poison[s.Index%len(p.poison)], x, p.zero)
+}
+
+// reduce combines the lanes of vs, with NaN if any x was not finite.
+func (p peak) reduce(op simd.Op, vs []simd.Vec) simd.Vec {
+	return p.k.Add(p.k.Reduce(op, vs...), p.k.Reduce(simd.Add, p.poison...))
+}
+
+func extent(k *simd.Builder) {
+	x, sign, p, least := k.Arg("x"), k.Scalar("sign"), newPeak(k), k.Several(2, math.Inf(1))
+	k.Each(over(k, x), func(s simd.Step) {
+		s.ReadAhead(x)
+		v, low := s.Load(x), least[s.Index%len(least)]
+		a := size(k, v, sign)
+		p.see(s, v, a)
+		k.Update(low, simd.Min, s.Or(a, low))
+	})
+	k.Return("least", p.reduce(simd.Min, least))
+	k.Return("greatest", p.reduce(simd.Max, p.top))
+}
+
+// find returns how many entries are left from the first whole vector that has a
+// size of at least floor, or from the last whole vector's end.
+func find(k *simd.Builder) {
+	x, n, sign, floor, found := k.Arg("x"), k.Arg("n"), k.Scalar("sign"), k.Scalar("floor"), k.Label("found")
+	k.Repeat(n, k.Lanes, nil, func() {
+		k.JumpIf(k.Count(k.Where(size(k, k.Load(simd.At(x)), sign), simd.AtLeast, floor)), simd.Greater, 0, found)
+		k.Advance(k.Bytes, x)
+	})
+	k.Here(found)
+	k.ReturnInt("left", n)
+}
+
+// level holds a kernel.Threshold.
+type level struct {
+	k                                    *simd.Builder
+	sign, hi, lo, gain, weightGain, zero simd.Vec
+}
+
+func newLevel(k *simd.Builder, lo string) level {
+	return level{k: k, sign: k.Scalar("sign"), hi: k.Scalar("hi"), lo: k.Scalar(lo), gain: k.Scalar("gain"), zero: k.Const(0)}
+}
+
+func newWeightedLevel(k *simd.Builder) level {
+	t := newLevel(k, "lo")
+	t.weightGain = k.Scalar("weightGain")
+	return t
+}
+
+// excess returns (a − hi)·gain − lo.
+func (t level) excess(x simd.Vec) simd.Vec {
+	return t.k.MulAdd(t.k.Sub(size(t.k, x, t.sign), t.hi), t.gain, t.lo)
+}
+
+// weightedExcess returns a·gain − hi·w − lo·w.
+func (t level) weightedExcess(x, w simd.Vec) simd.Vec {
+	d := t.k.Mul(size(t.k, x, t.sign), t.gain)
+	t.k.SubProduct(d, t.hi, w)
+	t.k.SubProduct(d, t.lo, w)
+	return d
+}
+
+// signed gives a positive y the sign of x, and makes any other +0. Adding zero
+// to x turns −0 into +0.
+func signed(k *simd.Builder, y, x, sign, zero simd.Vec) simd.Vec {
+	return k.Keep(k.Where(y, simd.Greater, zero), k.Op(simd.Or, y, k.Op(simd.And, k.Add(x, zero), sign)))
+}
+
+func sums(k *simd.Builder) {
+	x, t, one := k.Arg("x"), newLevel(k, "minusLo"), k.Const(1)
+	count, l1, squares := k.Several(parts(k)/2, 0), k.NewSum(parts(k)/2), k.NewSum(parts(k))
+	loop := over(k, x)
+	loop.Sums = []simd.Sum{l1, squares}
+	k.Each(loop, func(s simd.Step) {
+		d := t.excess(s.Load(x))
+		survives := s.Only(k.Where(d, simd.Greater, t.zero))
+		d = k.Keep(survives, d)
+		k.Update(count[s.Index%len(count)], simd.Add, k.Keep(survives, one))
+		k.Update(l1.Part(s.Index), simd.Add, d)
+		k.AddProduct(squares.Part(s.Index), d, d)
+	})
+	k.Return("count", k.Reduce(simd.Add, count...))
+	k.Return("l1", k.Reduce(simd.Add, k.Total(l1)))
+	k.Return("squares", k.Reduce(simd.Add, k.Total(squares)))
+}
+
+func weightedSums(k *simd.Builder) {
+	x, w, t := k.Arg("x"), k.Arg("w"), newWeightedLevel(k)
+	count, l1, squares := k.NewSum(parts(k)/2), k.NewSum(parts(k)/2), k.NewSum(parts(k)/2)
+	loop := over(k, x, w)
+	loop.Sums, loop.Widths = []simd.Sum{count, l1, squares}, []int{2}
+	k.Each(loop, func(s simd.Step) {
+		weight := k.Mul(s.Load(w), t.weightGain)
+		d := t.weightedExcess(s.Load(x), weight)
+		survives := k.Where(d, simd.Greater, t.zero) // past the end, d is zero
+		d, weight = k.Keep(survives, d), k.Keep(survives, weight)
+		k.AddProduct(count.Part(s.Index), weight, weight)
+		k.AddProduct(l1.Part(s.Index), weight, d)
+		k.AddProduct(squares.Part(s.Index), d, d)
+	})
+	k.Return("count", k.Reduce(simd.Add, k.Total(count)))
+	k.Return("l1", k.Reduce(simd.Add, k.Total(l1)))
+	k.Return("squares", k.Reduce(simd.Add, k.Total(squares)))
+}
+
+// writeShrunk writes the scaled and signed excess, past the cache on request.
+func writeShrunk(k *simd.Builder, t level, excess func(s simd.Step, x simd.Vec) simd.Vec, others ...simd.Int) {
+	dst, x, scale := k.Arg("dst"), k.Arg("x"), k.Scalar("scale")
+	with := func(store func(simd.Step, simd.Int, simd.Vec)) func() {
+		return func() {
+			k.Each(over(k, append(others, dst, x)...), func(s simd.Step) {
+				s.ReadAhead(x)
+				v := s.Load(x)
+				store(s, dst, signed(k, k.Mul(excess(s, v), scale), v, t.sign, t.zero))
+			})
+		}
+	}
+	k.IfAtLeast(k.Arg("stream"), 1, with(simd.Step.Stream), with(simd.Step.Store))
+}
+
+func shrink(k *simd.Builder) {
+	t := newLevel(k, "minusLo")
+	writeShrunk(k, t, func(_ simd.Step, x simd.Vec) simd.Vec { return t.excess(x) })
+}
+
+func weightedShrink(k *simd.Builder) {
+	t, w := newWeightedLevel(k), k.Arg("w")
+	writeShrunk(k, t, func(s simd.Step, x simd.Vec) simd.Vec {
+		return t.weightedExcess(x, k.Mul(s.Load(w), t.weightGain))
+	}, w)
+}
+
+// screen stores a whole vector each time, and moves on by its survivors.
+func screen(weighted bool) func(k *simd.Builder) {
+	return func(k *simd.Builder) {
+		dst, x, bytes := k.Arg("dst"), k.Arg("x"), k.Number(0)
+		sign, floor, p, loop := k.Scalar("sign"), k.Scalar("floor"), newPeak(k), over(k, x)
+		var dstW, w simd.Int
+		if weighted {
+			dstW, w = k.Arg("dstW"), k.Arg("w")
+			loop.Pointers = append(loop.Pointers, w)
+		}
+		k.Each(loop, func(s simd.Step) {
+			s.ReadAhead(x)
+			v, bar := s.Load(x), floor
+			a := size(k, v, sign)
+			p.see(s, v, a)
+			var weight simd.Vec
+			if weighted {
+				weight = s.Load(w)
+				bar = k.Mul(floor, weight)
+			}
+			survives := s.Only(k.Where(a, simd.AtLeast, bar))
+			k.Store(simd.Addr{Base: dst, Index: bytes}, k.Compress(survives, a))
+			if weighted {
+				k.Store(simd.Addr{Base: dstW, Index: bytes}, k.Compress(survives, weight))
+			}
+			k.AddInt(bytes, k.InBytes(k.Count(survives)))
+		})
+		k.ReturnInt("bytes", bytes)
+		k.Return("greatest", p.reduce(simd.Max, p.top))
+	}
+}

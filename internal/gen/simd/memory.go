@@ -1,0 +1,77 @@
+package simd
+
+// Part is the first few lanes of a vector. The zero Part is all of them.
+type Part struct {
+	mask Mask
+	n    Int
+}
+
+// FirstLanes returns the first n lanes, at least one and at most all. n must
+// not change while the part is in use.
+func (k *Builder) FirstLanes(n Int) Part {
+	return Part{k.newMask(func(d Reg) { k.t.FirstLanes(d, n.v.reg) }, n.v), n}
+}
+
+func (p Part) whole() bool { return p.n.v == nil }
+
+// Load loads a vector.
+func (k *Builder) Load(a Addr) Vec { return k.LoadPart(a, Part{}) }
+
+// LoadPart loads some lanes, and zero into the others.
+func (k *Builder) LoadPart(a Addr, p Part) Vec {
+	v := Vec{k.newValue(vectorClass)}
+	k.Reload(v, a, p)
+	return v
+}
+
+// Reload is LoadPart into a vector that exists.
+func (k *Builder) Reload(dst Vec, a Addr, p Part) {
+	k.doApart(func() {
+		if p.whole() {
+			k.t.Load(dst.v.reg, a.mem())
+		} else {
+			k.t.LoadPart(dst.v.reg, a.mem(), p.mask.v.reg, p.n.v.reg)
+		}
+	}, a.Base.v, a.Index.v, p.mask.v, p.n.v, dst.v)
+}
+
+// Broadcast loads one float into every lane.
+func (k *Builder) Broadcast(a Addr) Vec {
+	return k.newVec(func(d Reg) { k.t.Broadcast(d, a.mem()) }, a.Base.v, a.Index.v)
+}
+
+// Store stores a vector.
+func (k *Builder) Store(a Addr, v Vec) { k.StorePart(a, v, Part{}) }
+
+// StorePart stores some lanes.
+func (k *Builder) StorePart(a Addr, v Vec, p Part) {
+	k.do(func() {
+		if p.whole() {
+			k.t.Store(a.mem(), v.v.reg)
+		} else {
+			k.t.StorePart(a.mem(), v.v.reg, p.mask.v.reg, p.n.v.reg)
+		}
+	}, a.Base.v, a.Index.v, v.v, p.mask.v, p.n.v)
+}
+
+// Stream stores a vector past the cache, at an aligned address.
+func (k *Builder) Stream(a Addr, v Vec) {
+	k.do(func() { k.t.Stream(a.mem(), v.v.reg) }, a.Base.v, a.Index.v, v.v)
+}
+
+// Fence completes the streamed stores.
+func (k *Builder) Fence() { k.do(k.t.Fence) }
+
+// Prefetch asks for the cache line at an address, which need not be valid.
+func (k *Builder) Prefetch(a Addr) { k.do(func() { k.t.Prefetch(a.mem()) }, a.Base.v, a.Index.v) }
+
+// LoadHalf loads a 16-bit value for each lane: an IEEE half if float, otherwise
+// an unsigned integer.
+func (k *Builder) LoadHalf(a Addr, float bool) Vec {
+	return k.newVec(func(d Reg) { k.t.LoadHalf(d, a.mem(), float) }, a.Base.v, a.Index.v)
+}
+
+// StoreHalf is the reverse of LoadHalf. It destroys v.
+func (k *Builder) StoreHalf(a Addr, v Vec, float bool) {
+	k.do(func() { k.t.StoreHalf(a.mem(), v.v.reg, float) }, a.Base.v, a.Index.v, v.v)
+}
