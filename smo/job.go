@@ -35,6 +35,7 @@ type job[T vec.Float] struct {
 type worker[T vec.Float] struct {
 	job *job[T]
 	multiplier[T]
+	problem   problem[T]
 	set       workingSet[T]
 	shortlist shortlist[T]
 	spare     kernel.Block[T] // the next h of a working set
@@ -127,7 +128,8 @@ func (j *job[T]) hire(count int) {
 // dismiss returns the workers to the pool, holding nothing of the caller's.
 func (j *job[T]) dismiss() {
 	for _, w := range j.workers {
-		w.job, w.set.inner.h, w.indices, w.values = nil, kernel.Block[T]{}, arena[int]{}, arena[T]{}
+		w.job, w.problem, w.set.inner.h = nil, problem[T]{}, kernel.Block[T]{}
+		w.indices, w.values = arena[int]{}, arena[T]{}
 		kernel.Put[T](&workerPool, w)
 	}
 }
@@ -186,15 +188,15 @@ func (w *worker[T]) solveBatch(first, count int) error {
 		w.correlate(first, count)
 	}
 	for i := range count {
-		p, err := w.pose(first+i, i)
-		if err != nil {
+		var err error
+		if w.problem, err = w.pose(first+i, i); err != nil {
 			return err
 		}
-		s, err := w.solve(&p)
+		s, err := w.solve(&w.problem)
 		if err != nil {
-			return j.placed(err, p.row)
+			return j.placed(err, first+i)
 		}
-		if err := w.deliver(&p, s); err != nil {
+		if err := w.deliver(&w.problem, s); err != nil {
 			return err
 		}
 	}

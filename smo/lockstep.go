@@ -17,15 +17,14 @@ type lockstep[T vec.Float] struct {
 	next        int   // the first row of the input that has not begun
 	postponed   []int // rows that lost their lane for lack of memory
 
-	fits     kernel.Block[T] // for each lane xA, or at first the signal
-	products kernel.Block[T] // of those with the atoms
+	products kernel.Block[T] // of the lanes' fits with the atoms
 }
 
 // lane is one signal on its way.
 type lane[T vec.Float] struct {
 	problem[T]
 	set         workingSet[T]
-	fit         []T
+	fit         []T // xA, or at first the signal
 	begun, done bool
 }
 
@@ -36,10 +35,11 @@ func (j *job[T]) solveInStep() error {
 	n, length := j.codes.atoms, j.coder.length
 	cores := j.workersFor(float64(j.input.Rows+rowBatch) * float64(n) * float64(length))
 	l := lockstep[T]{job: j}
-	l.width = int(max(1, min(int64(j.input.Rows), int64(batchSize*(1+cores/16)), j.memory/2/l.laneBytes())))
-	if j.input.Rows <= batchSize*3/2 { // rather than a second, thin batch
-		l.width = int(max(1, min(int64(j.input.Rows), j.memory/2/l.laneBytes())))
+	l.width = batchSize * (1 + cores/16)
+	if j.input.Rows <= l.width*3/2 { // rather than a second, thin batch
+		l.width = j.input.Rows
 	}
+	l.width = int(max(1, min(int64(l.width), j.memory/2/l.laneBytes())))
 	for l.fill(); len(l.lanes) > 0; l.fill() {
 		if err := l.multiply(cores); err != nil {
 			return err
@@ -80,13 +80,15 @@ func (l *lockstep[T]) fill() {
 // multiply computes the products of every lane's fit with every atom.
 func (l *lockstep[T]) multiply(cores int) error {
 	n, count := l.codes.atoms, len(l.lanes)
-	l.fits, l.products = reshape(l.fits, count, l.coder.length), reshape(l.products, count, n)
-	for i, ln := range l.lanes {
-		copy(l.fits.Row(i), ln.fit)
-	}
 	l.hire(1)
-	packer := l.workers[0]
-	packer.pack(vectors[T]{matrix: l.fits})
+	packer := l.workers[0] // whose buffers outlive the call
+	fits := reshape(packer.prepared.matrix, count, l.coder.length)
+	l.products = reshape(packer.products, count, n)
+	packer.prepared.matrix, packer.products = fits, l.products
+	for i, ln := range l.lanes {
+		copy(fits.Row(i), ln.fit)
+	}
+	packer.pack(vectors[T]{matrix: fits})
 	return l.spread(cores, (n+atomsPerTask-1)/atomsPerTask, func(w *worker[T], task int) error {
 		first := task * atomsPerTask
 		atoms := l.coder.atoms.span(first, min(atomsPerTask, n-first))
@@ -135,10 +137,11 @@ func (l *lockstep[T]) retire() {
 		var ln *lane[T]
 		switch {
 		case len(l.idle) > 0:
-			ln, l.idle = l.idle[0], slices.Delete(l.idle, 0, 1)
+			ln = l.idle[0]
+			l.idle = slices.Delete(l.idle, 0, 1)
 		case len(l.lanes) > 1:
-			last := len(l.lanes) - 1
-			ln, l.lanes = l.lanes[last], slices.Delete(l.lanes, last, last+1)
+			ln = l.lanes[len(l.lanes)-1]
+			l.lanes = slices.Delete(l.lanes, len(l.lanes)-1, len(l.lanes))
 			l.postponed = append(l.postponed, ln.row)
 		default:
 			return
