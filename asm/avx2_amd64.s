@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func dotAVX2F32(x *float32, y *float32, n int) (sum float32)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·dotAVX2F32(SB), NOSPLIT, $0-28
 	MOVQ    x+0(FP), BX
 	MOVQ    y+8(FP), CX
@@ -67,14 +67,24 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        DX, $+1
-	JL          else7
-	MOVQ        DX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y5
-	VMASKMOVPS  (BX), Y5, Y6
-	VMASKMOVPS  (CX), Y5, Y7
+	CMPQ       DX, $+1
+	JL         else7
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y5
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y5, Y6
+
+loaded0:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y5, Y7
+
+loaded1:
 	VFMADD231PS Y7, Y6, Y0
 
 else7:
@@ -92,8 +102,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*4), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y7, Y7
+	VANDPS  Y7, Y5, Y7
+	JMP     loaded1
+
 // func dotAVX2F64(x *float64, y *float64, n int) (sum float64)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·dotAVX2F64(SB), NOSPLIT, $0-32
 	MOVQ    x+0(FP), BX
 	MOVQ    y+8(FP), CX
@@ -155,14 +185,24 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        DX, $+1
-	JL          else7
-	MOVQ        DX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y5
-	VMASKMOVPD  (BX), Y5, Y6
-	VMASKMOVPD  (CX), Y5, Y7
+	CMPQ       DX, $+1
+	JL         else7
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y5
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y5, Y6
+
+loaded0:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y5, Y7
+
+loaded1:
 	VFMADD231PD Y7, Y6, Y0
 
 else7:
@@ -178,8 +218,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*8), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y7, Y7
+	VANDPS  Y7, Y5, Y7
+	JMP     loaded1
+
 // func axpyAVX2F32(dst *float32, x *float32, y *float32, n int, alpha float32)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·axpyAVX2F32(SB), NOSPLIT, $0-36
 	VBROADCASTSS alpha+32(FP), Y0
 	MOVQ         dst+0(FP), BX
@@ -230,14 +290,24 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y1
-	VMASKMOVPS  (CX), Y1, Y2
-	VMASKMOVPS  (DX), Y1, Y3
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y1, Y2
+
+loaded0:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (DX), Y1, Y3
+
+loaded1:
 	VFMADD213PS Y3, Y2, Y0
 	VMASKMOVPS  Y0, Y1, (BX)
 
@@ -245,8 +315,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y3, Y3
+	VANDPS  Y3, Y1, Y3
+	JMP     loaded1
+
 // func axpyAVX2F64(dst *float64, x *float64, y *float64, n int, alpha float64)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·axpyAVX2F64(SB), NOSPLIT, $0-40
 	VBROADCASTSD alpha+32(FP), Y0
 	MOVQ         dst+0(FP), BX
@@ -297,14 +387,24 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y1
-	VMASKMOVPD  (CX), Y1, Y2
-	VMASKMOVPD  (DX), Y1, Y3
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y1, Y2
+
+loaded0:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (DX), Y1, Y3
+
+loaded1:
 	VFMADD213PD Y3, Y2, Y0
 	VMASKMOVPD  Y0, Y1, (BX)
 
@@ -312,8 +412,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y3, Y3
+	VANDPS  Y3, Y1, Y3
+	JMP     loaded1
+
 // func scaleAVX2F32(dst *float32, x *float32, n int, alpha float32)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·scaleAVX2F32(SB), NOSPLIT, $0-28
 	VBROADCASTSS alpha+24(FP), Y0
 	MOVQ         dst+0(FP), BX
@@ -362,7 +482,12 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (CX), Y1, Y2
+
+loaded0:
 	VMULPS     Y2, Y0, Y0
 	VMASKMOVPS Y0, Y1, (BX)
 
@@ -370,8 +495,18 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
 // func scaleAVX2F64(dst *float64, x *float64, n int, alpha float64)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·scaleAVX2F64(SB), NOSPLIT, $0-32
 	VBROADCASTSD alpha+24(FP), Y0
 	MOVQ         dst+0(FP), BX
@@ -420,7 +555,12 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (CX), Y1, Y2
+
+loaded0:
 	VMULPD     Y2, Y0, Y0
 	VMASKMOVPD Y0, Y1, (BX)
 
@@ -428,8 +568,18 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
 // func multiplyAVX2F32(dst *float32, x *float32, y *float32, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·multiplyAVX2F32(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -485,8 +635,18 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y0
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (CX), Y0, Y1
+
+loaded0:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
 	VMASKMOVPS (DX), Y0, Y2
+
+loaded1:
 	VMULPS     Y2, Y1, Y1
 	VMASKMOVPS Y1, Y0, (BX)
 
@@ -494,8 +654,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y1, Y1
+	VANDPS  Y1, Y0, Y1
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y2, Y2
+	VANDPS  Y2, Y0, Y2
+	JMP     loaded1
+
 // func multiplyAVX2F64(dst *float64, x *float64, y *float64, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·multiplyAVX2F64(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -551,8 +731,18 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y0
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (CX), Y0, Y1
+
+loaded0:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
 	VMASKMOVPD (DX), Y0, Y2
+
+loaded1:
 	VMULPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (BX)
 
@@ -560,8 +750,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y1, Y1
+	VANDPS  Y1, Y0, Y1
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y2, Y2
+	VANDPS  Y2, Y0, Y2
+	JMP     loaded1
+
 // func gateAVX2F32(dst *float32, x *float32, y *float32, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·gateAVX2F32(SB), NOSPLIT, $0-32
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
@@ -623,8 +833,18 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (CX), Y1, Y2
+
+loaded0:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
 	VMASKMOVPS (DX), Y1, Y3
+
+loaded1:
 	VCMPPS     $0x1e, Y0, Y3, Y0
 	VANDPS     Y2, Y0, Y0
 	VMASKMOVPS Y0, Y1, (BX)
@@ -633,8 +853,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y3, Y3
+	VANDPS  Y3, Y1, Y3
+	JMP     loaded1
+
 // func gateAVX2F64(dst *float64, x *float64, y *float64, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·gateAVX2F64(SB), NOSPLIT, $0-32
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
@@ -696,8 +936,18 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (CX), Y1, Y2
+
+loaded0:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
 	VMASKMOVPD (DX), Y1, Y3
+
+loaded1:
 	VCMPPD     $0x1e, Y0, Y3, Y0
 	VANDPS     Y2, Y0, Y0
 	VMASKMOVPD Y0, Y1, (BX)
@@ -706,8 +956,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y3, Y3
+	VANDPS  Y3, Y1, Y3
+	JMP     loaded1
+
 // func rectifyAVX2F32(dst *float32, x *float32, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·rectifyAVX2F32(SB), NOSPLIT, $0-24
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
@@ -761,7 +1031,12 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (CX), Y1, Y2
+
+loaded0:
 	VCMPPS     $0x1e, Y2, Y0, Y3
 	VBLENDVPS  Y3, Y0, Y2, Y0
 	VMASKMOVPS Y0, Y1, (BX)
@@ -770,8 +1045,18 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
 // func rectifyAVX2F64(dst *float64, x *float64, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·rectifyAVX2F64(SB), NOSPLIT, $0-24
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
@@ -825,7 +1110,12 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y1
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (CX), Y1, Y2
+
+loaded0:
 	VCMPPD     $0x1e, Y2, Y0, Y3
 	VBLENDVPS  Y3, Y0, Y2, Y0
 	VMASKMOVPD Y0, Y1, (BX)
@@ -833,6 +1123,16 @@ done6:
 else7:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
 
 // func cutAVX2F32(dst *float32, x *float32, n int, floor float32)
 // Requires: AVX, AVX2
@@ -897,7 +1197,12 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y2
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (CX), Y2, Y3
+
+loaded0:
 	VANDNPS    Y3, Y0, Y0
 	VCMPPS     $0x1d, Y1, Y0, Y0
 	VANDPS     Y3, Y0, Y0
@@ -906,6 +1211,16 @@ done6:
 else7:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
 
 // func cutAVX2F64(dst *float64, x *float64, n int, floor float64)
 // Requires: AVX, AVX2
@@ -970,7 +1285,12 @@ done6:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y2
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (CX), Y2, Y3
+
+loaded0:
 	VANDNPS    Y3, Y0, Y0
 	VCMPPD     $0x1d, Y1, Y0, Y0
 	VANDPS     Y3, Y0, Y0
@@ -979,6 +1299,16 @@ done6:
 else7:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
 
 // func extentAVX2F32(x *float32, n int, sign float32) (least float32, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+
@@ -1045,13 +1375,18 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        CX, $+1
-	JL          else7
-	MOVQ        CX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y8
-	VMASKMOVPS  (BX), Y8, Y9
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y8, Y9
+
+loaded0:
 	VANDNPS     Y9, Y0, Y0
 	VBLENDVPS   Y8, Y0, Y1, Y10
 	VMAXPS      Y10, Y1, Y1
@@ -1094,6 +1429,16 @@ else7:
 	VMOVSS     X0, greatest+28(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*4), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
 
 // func extentAVX2F64(x *float64, n int, sign float64) (least float64, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+
@@ -1160,13 +1505,18 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        CX, $+1
-	JL          else7
-	MOVQ        CX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y8
-	VMASKMOVPD  (BX), Y8, Y9
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y8
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y8, Y9
+
+loaded0:
 	VANDNPS     Y9, Y0, Y0
 	VBLENDVPS   Y8, Y0, Y1, Y10
 	VMAXPD      Y10, Y1, Y1
@@ -1201,6 +1551,16 @@ else7:
 	VMOVSD     X0, greatest+32(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*8), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
 
 // func findAVX2F32(x *float32, n int, sign float32, floor float32) (left int)
 // Requires: AVX, POPCNT
@@ -1362,13 +1722,18 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        CX, $+1
-	JL          else7
-	MOVQ        CX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y12
-	VMASKMOVPS  (BX), Y12, Y13
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y12
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y12, Y13
+
+loaded0:
 	VANDNPS     Y13, Y0, Y0
 	VSUBPS      Y1, Y0, Y0
 	VFMADD213PS Y2, Y3, Y0
@@ -1407,6 +1772,16 @@ else7:
 	VMOVSS     X0, squares+40(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*4), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded0
 
 // func sumsAVX2F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
 // Requires: AVX, AVX2, FMA3
@@ -1510,13 +1885,18 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        CX, $+1
-	JL          else7
-	MOVQ        CX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y12
-	VMASKMOVPD  (BX), Y12, Y13
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y12
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y12, Y13
+
+loaded0:
 	VANDNPS     Y13, Y0, Y0
 	VSUBPD      Y1, Y0, Y0
 	VFMADD213PD Y2, Y3, Y0
@@ -1550,8 +1930,18 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*8), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded0
+
 // func weightedSumsAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·weightedSumsAVX2F32(SB), NOSPLIT, $0-60
 	MOVQ         x+0(FP), BX
 	MOVQ         w+8(FP), CX
@@ -1642,15 +2032,25 @@ loop5:
 	JGE          loop5
 
 done6:
-	CMPQ         DX, $+1
-	JL           else7
-	MOVQ         DX, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y12
-	VMASKMOVPS   (CX), Y12, Y13
-	VMULPS       Y5, Y13, Y5
-	VMASKMOVPS   (BX), Y12, Y13
+	CMPQ       DX, $+1
+	JL         else7
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y12
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y12, Y13
+
+loaded0:
+	VMULPS     Y5, Y13, Y5
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (BX), Y12, Y13
+
+loaded1:
 	VANDNPS      Y13, Y0, Y0
 	VMULPS       Y3, Y0, Y0
 	VFNMADD231PS Y5, Y1, Y0
@@ -1690,8 +2090,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*4), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded1
+
 // func weightedSumsAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·weightedSumsAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         x+0(FP), BX
 	MOVQ         w+8(FP), CX
@@ -1782,15 +2202,25 @@ loop5:
 	JGE          loop5
 
 done6:
-	CMPQ         DX, $+1
-	JL           else7
-	MOVQ         DX, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y12
-	VMASKMOVPD   (CX), Y12, Y13
-	VMULPD       Y5, Y13, Y5
-	VMASKMOVPD   (BX), Y12, Y13
+	CMPQ       DX, $+1
+	JL         else7
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y12
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y12, Y13
+
+loaded0:
+	VMULPD     Y5, Y13, Y5
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (BX), Y12, Y13
+
+loaded1:
 	VANDNPS      Y13, Y0, Y0
 	VMULPD       Y3, Y0, Y0
 	VFNMADD231PD Y5, Y1, Y0
@@ -1824,8 +2254,28 @@ else7:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*8), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded1
+
 // func shrinkAVX2F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·shrinkAVX2F32(SB), NOSPLIT, $0-52
 	VBROADCASTSS sign+36(FP), Y0
 	VBROADCASTSS hi+40(FP), Y1
@@ -1919,13 +2369,18 @@ loop7:
 	JGE         loop7
 
 done8:
-	CMPQ        DX, $+1
-	JL          else9
-	MOVQ        DX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y6
-	VMASKMOVPS  (CX), Y6, Y7
+	CMPQ       DX, $+1
+	JL         else9
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y6, Y7
+
+loaded0:
 	VANDNPS     Y7, Y0, Y8
 	VSUBPS      Y1, Y8, Y8
 	VFMADD213PS Y2, Y3, Y8
@@ -2022,13 +2477,18 @@ loop15:
 	JGE         loop15
 
 done16:
-	CMPQ        DX, $+1
-	JL          else17
-	MOVQ        DX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y6
-	VMASKMOVPS  (CX), Y6, Y7
+	CMPQ       DX, $+1
+	JL         else17
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y6, Y7
+
+loaded1:
 	VANDNPS     Y7, Y0, Y8
 	VSUBPS      Y1, Y8, Y1
 	VFMADD213PS Y2, Y3, Y1
@@ -2045,8 +2505,28 @@ end2:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded1
+
 // func shrinkAVX2F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·shrinkAVX2F64(SB), NOSPLIT, $0-72
 	VBROADCASTSD sign+40(FP), Y0
 	VBROADCASTSD hi+48(FP), Y1
@@ -2140,13 +2620,18 @@ loop7:
 	JGE         loop7
 
 done8:
-	CMPQ        DX, $+1
-	JL          else9
-	MOVQ        DX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y6
-	VMASKMOVPD  (CX), Y6, Y7
+	CMPQ       DX, $+1
+	JL         else9
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y6, Y7
+
+loaded0:
 	VANDNPS     Y7, Y0, Y8
 	VSUBPD      Y1, Y8, Y8
 	VFMADD213PD Y2, Y3, Y8
@@ -2243,13 +2728,18 @@ loop15:
 	JGE         loop15
 
 done16:
-	CMPQ        DX, $+1
-	JL          else17
-	MOVQ        DX, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y6
-	VMASKMOVPD  (CX), Y6, Y7
+	CMPQ       DX, $+1
+	JL         else17
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y6, Y7
+
+loaded1:
 	VANDNPS     Y7, Y0, Y8
 	VSUBPD      Y1, Y8, Y1
 	VFMADD213PD Y2, Y3, Y1
@@ -2266,8 +2756,28 @@ end2:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded1
+
 // func weightedShrinkAVX2F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weightedShrinkAVX2F32(SB), NOSPLIT, $0-64
 	VBROADCASTSS sign+44(FP), Y0
 	VBROADCASTSS hi+48(FP), Y1
@@ -2380,14 +2890,24 @@ loop7:
 	JGE          loop7
 
 done8:
-	CMPQ         SI, $+1
-	JL           else9
-	MOVQ         SI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y7
-	VMASKMOVPS   (DX), Y7, Y8
-	VMASKMOVPS   (BX), Y7, Y9
+	CMPQ       SI, $+1
+	JL         else9
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y7
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DX), Y7, Y8
+
+loaded0:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (BX), Y7, Y9
+
+loaded1:
 	VMULPS       Y5, Y9, Y9
 	VANDNPS      Y8, Y0, Y10
 	VMULPS       Y3, Y10, Y10
@@ -2503,14 +3023,24 @@ loop15:
 	JGE          loop15
 
 done16:
-	CMPQ         SI, $+1
-	JL           else17
-	MOVQ         SI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y7
-	VMASKMOVPS   (DX), Y7, Y8
-	VMASKMOVPS   (BX), Y7, Y9
+	CMPQ       SI, $+1
+	JL         else17
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y7
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (DX), Y7, Y8
+
+loaded2:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (BX), Y7, Y9
+
+loaded3:
 	VMULPS       Y5, Y9, Y5
 	VANDNPS      Y8, Y0, Y9
 	VMULPS       Y3, Y9, Y3
@@ -2529,8 +3059,48 @@ end2:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y9, Y9
+	VANDPS  Y9, Y7, Y9
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y9, Y9
+	VANDPS  Y9, Y7, Y9
+	JMP     loaded3
+
 // func weightedShrinkAVX2F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weightedShrinkAVX2F64(SB), NOSPLIT, $0-88
 	VBROADCASTSD sign+48(FP), Y0
 	VBROADCASTSD hi+56(FP), Y1
@@ -2643,14 +3213,24 @@ loop7:
 	JGE          loop7
 
 done8:
-	CMPQ         SI, $+1
-	JL           else9
-	MOVQ         SI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y7
-	VMASKMOVPD   (DX), Y7, Y8
-	VMASKMOVPD   (BX), Y7, Y9
+	CMPQ       SI, $+1
+	JL         else9
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y7
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DX), Y7, Y8
+
+loaded0:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (BX), Y7, Y9
+
+loaded1:
 	VMULPD       Y5, Y9, Y9
 	VANDNPS      Y8, Y0, Y10
 	VMULPD       Y3, Y10, Y10
@@ -2766,14 +3346,24 @@ loop15:
 	JGE          loop15
 
 done16:
-	CMPQ         SI, $+1
-	JL           else17
-	MOVQ         SI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y7
-	VMASKMOVPD   (DX), Y7, Y8
-	VMASKMOVPD   (BX), Y7, Y9
+	CMPQ       SI, $+1
+	JL         else17
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y7
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (DX), Y7, Y8
+
+loaded2:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (BX), Y7, Y9
+
+loaded3:
 	VMULPD       Y5, Y9, Y5
 	VANDNPS      Y8, Y0, Y9
 	VMULPD       Y3, Y9, Y3
@@ -2791,6 +3381,46 @@ else17:
 end2:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y9, Y9
+	VANDPS  Y9, Y7, Y9
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y9, Y9
+	VANDPS  Y9, Y7, Y9
+	JMP     loaded3
 
 // func screenAVX2F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -2901,13 +3531,18 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y7
-	VMASKMOVPS  (CX), Y7, Y8
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y7
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y7, Y8
+
+loaded0:
 	VANDNPS     Y8, Y0, Y0
 	VBLENDVPS   Y7, Y0, Y2, Y9
 	VMAXPS      Y9, Y2, Y2
@@ -2944,6 +3579,16 @@ else7:
 	VMOVSS     X0, greatest+40(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded0
 
 // func screenAVX2F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -3054,13 +3699,18 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y7
-	VMASKMOVPD  (CX), Y7, Y8
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y7
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y7, Y8
+
+loaded0:
 	VANDNPS     Y8, Y0, Y0
 	VBLENDVPS   Y7, Y0, Y2, Y9
 	VMAXPD      Y9, Y2, Y2
@@ -3093,6 +3743,16 @@ else7:
 	VMOVSD     X0, greatest+48(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded0
 
 // func weightedScreenAVX2F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -3242,35 +3902,45 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y7
-	VMASKMOVPS  (CX), Y7, Y8
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y7
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y7, Y8
+
+loaded0:
 	VANDNPS     Y8, Y0, Y0
 	VBLENDVPS   Y7, Y0, Y2, Y9
 	VMAXPS      Y9, Y2, Y2
 	VFMADD231PS Y6, Y8, Y4
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
 	VMASKMOVPS  (R8), Y7, Y6
-	VMULPS      Y6, Y1, Y1
-	VCMPPS      $0x1d, Y1, Y0, Y1
-	VANDPS      Y7, Y1, Y1
-	VMOVMSKPS   Y1, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y0, Y7, Y7
-	VMOVUPS     Y7, (BX)(DX*1)
-	VMOVMSKPS   Y1, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y0
-	VPERMPS     Y6, Y0, Y0
-	VMOVUPS     Y0, (DI)(DX*1)
-	VMOVMSKPS   Y1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x02, BX
-	ADDQ        BX, DX
+
+loaded1:
+	VMULPS    Y6, Y1, Y1
+	VCMPPS    $0x1d, Y1, Y0, Y1
+	VANDPS    Y7, Y1, Y1
+	VMOVMSKPS Y1, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VPMOVZXBD (R15)(AX*8), Y7
+	VPERMPS   Y0, Y7, Y7
+	VMOVUPS   Y7, (BX)(DX*1)
+	VMOVMSKPS Y1, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VPMOVZXBD (R15)(AX*8), Y0
+	VPERMPS   Y6, Y0, Y0
+	VMOVUPS   Y0, (DI)(DX*1)
+	VMOVMSKPS Y1, BX
+	POPCNTL   BX, BX
+	SHLQ      $0x02, BX
+	ADDQ      BX, DX
 
 else7:
 	MOVQ       DX, bytes+48(FP)
@@ -3292,6 +3962,26 @@ else7:
 	VMOVSS     X0, greatest+56(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(SI*4), Y6, Y6
+	VANDPS  Y6, Y7, Y6
+	JMP     loaded1
 
 // func weightedScreenAVX2F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -3441,35 +4131,45 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y7
-	VMASKMOVPD  (CX), Y7, Y8
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y7
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y7, Y8
+
+loaded0:
 	VANDNPS     Y8, Y0, Y0
 	VBLENDVPS   Y7, Y0, Y2, Y9
 	VMAXPD      Y9, Y2, Y2
 	VFMADD231PD Y6, Y8, Y4
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
 	VMASKMOVPD  (R8), Y7, Y6
-	VMULPD      Y6, Y1, Y1
-	VCMPPD      $0x1d, Y1, Y0, Y1
-	VANDPS      Y7, Y1, Y1
-	VMOVMSKPS   Y1, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y0, Y7, Y7
-	VMOVUPS     Y7, (BX)(DX*1)
-	VMOVMSKPS   Y1, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y0
-	VPERMPS     Y6, Y0, Y0
-	VMOVUPS     Y0, (DI)(DX*1)
-	VMOVMSKPD   Y1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x03, BX
-	ADDQ        BX, DX
+
+loaded1:
+	VMULPD    Y6, Y1, Y1
+	VCMPPD    $0x1d, Y1, Y0, Y1
+	VANDPS    Y7, Y1, Y1
+	VMOVMSKPS Y1, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VPMOVZXBD (R15)(AX*8), Y7
+	VPERMPS   Y0, Y7, Y7
+	VMOVUPS   Y7, (BX)(DX*1)
+	VMOVMSKPS Y1, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VPMOVZXBD (R15)(AX*8), Y0
+	VPERMPS   Y6, Y0, Y0
+	VMOVUPS   Y0, (DI)(DX*1)
+	VMOVMSKPD Y1, BX
+	POPCNTL   BX, BX
+	SHLQ      $0x03, BX
+	ADDQ      BX, DX
 
 else7:
 	MOVQ       DX, bytes+56(FP)
@@ -3487,6 +4187,26 @@ else7:
 	VMOVSD     X0, greatest+64(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(SI*8), Y6, Y6
+	VANDPS  Y6, Y7, Y6
+	JMP     loaded1
 
 // func fenceAVX2F32()
 // Requires: AVX, MMX+
@@ -3685,7 +4405,12 @@ done3:
 	JL      done14
 
 loop13:
-	VMASKMOVPS  (DI), Y2, Y6
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DI), Y2, Y6
+
+loaded0:
 	VANDNPS     Y6, Y0, Y7
 	VMAXPS      Y7, Y3, Y3
 	VMINPS      Y6, Y4, Y4
@@ -3755,7 +4480,12 @@ outer15:
 	MOVQ $+16, R8
 
 loop16:
-	VMASKMOVPS  (CX), Y2, Y13
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y2, Y13
+
+loaded1:
 	VANDNPS     Y13, Y0, Y13
 	VFMADD213PS Y5, Y4, Y13
 	VSUBPS      Y6, Y13, Y13
@@ -3874,6 +4604,26 @@ else10:
 	VMOVSS     X0, nonZero+76(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded1
 
 // func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
 // Requires: AVX, AVX2, FMA3
@@ -4065,7 +4815,12 @@ done3:
 	JL      done14
 
 loop13:
-	VMASKMOVPD  (DI), Y2, Y6
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DI), Y2, Y6
+
+loaded0:
 	VANDNPS     Y6, Y0, Y7
 	VMAXPD      Y7, Y3, Y3
 	VMINPD      Y6, Y4, Y4
@@ -4135,7 +4890,12 @@ outer15:
 	MOVQ $+16, R8
 
 loop16:
-	VMASKMOVPD  (CX), Y2, Y13
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y2, Y13
+
+loaded1:
 	VANDNPS     Y13, Y0, Y13
 	VFMADD213PD Y5, Y4, Y13
 	VSUBPD      Y6, Y13, Y13
@@ -4240,6 +5000,26 @@ else10:
 	VMOVSD     X0, nonZero+112(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded1
 
 // func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
 // Requires: AVX, AVX2, FMA3
@@ -4411,13 +5191,18 @@ done3:
 	JL      done17
 
 loop16:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (R8), Y2, Y4
-	VANDNPS    Y4, Y0, Y4
-	VMAXPS     Y4, Y3, Y3
-	ADDQ       SI, R8
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        loop16
+
+loaded0:
+	VANDNPS Y4, Y0, Y4
+	VMAXPS  Y4, Y3, Y3
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop16
 
 done17:
 	MOVQ         $0x000000007f800000, AX
@@ -4461,7 +5246,12 @@ outer18:
 	MOVQ $+16, R10
 
 loop19:
-	VMASKMOVPS  (R8), Y2, Y14
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R8), Y2, Y14
+
+loaded1:
 	VANDNPS     Y14, Y0, Y14
 	VFMADD213PS Y6, Y5, Y14
 	VSUBPS      Y7, Y14, Y14
@@ -4516,7 +5306,12 @@ done20:
 	JL           done23
 
 loop22:
-	VMASKMOVPS  (DX), Y2, Y7
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (DX), Y2, Y7
+
+loaded2:
 	VANDNPS     Y7, Y0, Y8
 	VFMADD213PS Y3, Y5, Y8
 	VSUBPS      Y6, Y8, Y8
@@ -4540,6 +5335,36 @@ done23:
 else13:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded2
 
 // func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
 // Requires: AVX, AVX2, FMA3
@@ -4711,13 +5536,18 @@ done3:
 	JL      done17
 
 loop16:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (R8), Y2, Y4
-	VANDNPS    Y4, Y0, Y4
-	VMAXPD     Y4, Y3, Y3
-	ADDQ       SI, R8
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        loop16
+
+loaded0:
+	VANDNPS Y4, Y0, Y4
+	VMAXPD  Y4, Y3, Y3
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop16
 
 done17:
 	MOVQ         $0x7ff0000000000000, AX
@@ -4761,7 +5591,12 @@ outer18:
 	MOVQ $+16, R10
 
 loop19:
-	VMASKMOVPD  (R8), Y2, Y14
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R8), Y2, Y14
+
+loaded1:
 	VANDNPS     Y14, Y0, Y14
 	VFMADD213PD Y6, Y5, Y14
 	VSUBPD      Y7, Y14, Y14
@@ -4816,7 +5651,12 @@ done20:
 	JL           done23
 
 loop22:
-	VMASKMOVPD  (DX), Y2, Y7
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (DX), Y2, Y7
+
+loaded2:
 	VANDNPS     Y7, Y0, Y8
 	VFMADD213PD Y3, Y5, Y8
 	VSUBPD      Y6, Y8, Y8
@@ -4841,8 +5681,38 @@ else13:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded2
+
 // func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
-// Requires: AVX, MMX+
+// Requires: AVX, AVX2, MMX+
 TEXT ·copyBlockAVX2F32(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -4881,7 +5751,12 @@ done6:
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y0
 	PREFETCHT0 (R10)(DI*1)
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (R10), Y0, Y1
+
+loaded0:
 	VMASKMOVPS Y1, Y0, (R9)
 
 else7:
@@ -4895,8 +5770,18 @@ done3:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(R11*4), Y1, Y1
+	VANDPS  Y1, Y0, Y1
+	JMP     loaded0
+
 // func copyBlockAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
-// Requires: AVX, MMX+
+// Requires: AVX, AVX2, MMX+
 TEXT ·copyBlockAVX2F64(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -4935,7 +5820,12 @@ done6:
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y0
 	PREFETCHT0 (R10)(DI*1)
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (R10), Y0, Y1
+
+loaded0:
 	VMASKMOVPD Y1, Y0, (R9)
 
 else7:
@@ -4949,8 +5839,18 @@ done3:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(R11*8), Y1, Y1
+	VANDPS  Y1, Y0, Y1
+	JMP     loaded0
+
 // func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·transposeAVX2F32(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -5014,36 +5914,75 @@ else4:
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y8
 	MOVQ       R9, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (R11), Y8, Y0
+
+loaded0:
 	CMPQ       DX, $+1
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
 	VMASKMOVPS (R11), Y8, Y1
+
+loaded1:
 	CMPQ       DX, $+2
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
 	VMASKMOVPS (R11), Y8, Y2
+
+loaded2:
 	CMPQ       DX, $+3
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
 	VMASKMOVPS (R11), Y8, Y3
+
+loaded3:
 	CMPQ       DX, $+4
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
 	VMASKMOVPS (R11), Y8, Y4
+
+loaded4:
 	CMPQ       DX, $+5
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
 	VMASKMOVPS (R11), Y8, Y5
+
+loaded5:
 	CMPQ       DX, $+6
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
 	VMASKMOVPS (R11), Y8, Y6
+
+loaded6:
 	CMPQ       DX, $+7
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
 	VMASKMOVPS (R11), Y8, Y7
 
+loaded7:
 end5:
 done3:
 	VSHUFPS    $0x88, Y1, Y0, Y8
@@ -5159,8 +6098,88 @@ done6:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y0, Y0
+	VANDPS  Y0, Y8, Y0
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y1, Y1
+	VANDPS  Y1, Y8, Y1
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y2, Y2
+	VANDPS  Y2, Y8, Y2
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y3, Y3
+	VANDPS  Y3, Y8, Y3
+	JMP     loaded3
+
+pageEnd4:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y4, Y4
+	VANDPS  Y4, Y8, Y4
+	JMP     loaded4
+
+pageEnd5:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y5, Y5
+	VANDPS  Y5, Y8, Y5
+	JMP     loaded5
+
+pageEnd6:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y6, Y6
+	VANDPS  Y6, Y8, Y6
+	JMP     loaded6
+
+pageEnd7:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y7, Y7
+	VANDPS  Y7, Y8, Y7
+	JMP     loaded7
+
 // func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·transposeAVX2F64(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -5204,20 +6223,39 @@ else4:
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y4
 	MOVQ       R9, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (R11), Y4, Y0
+
+loaded0:
 	CMPQ       DX, $+1
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
 	VMASKMOVPD (R11), Y4, Y1
+
+loaded1:
 	CMPQ       DX, $+2
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
 	VMASKMOVPD (R11), Y4, Y2
+
+loaded2:
 	CMPQ       DX, $+3
 	JE         done3
 	ADDQ       DI, R11
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
 	VMASKMOVPD (R11), Y4, Y3
 
+loaded3:
 end5:
 done3:
 	VUNPCKLPD  Y1, Y0, Y4
@@ -5285,8 +6323,48 @@ done6:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y0, Y0
+	VANDPS  Y0, Y4, Y0
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y1, Y1
+	VANDPS  Y1, Y4, Y1
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y2, Y2
+	VANDPS  Y2, Y4, Y2
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y3, Y3
+	VANDPS  Y3, Y4, Y3
+	JMP     loaded3
+
 // func combineAVX2F32(dst *float32, x *float32, coef *float32, start *int, terms int, n int)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·combineAVX2F32(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -5473,25 +6551,35 @@ done21:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y0
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (BX), Y0, Y1
-	MOVQ       coef+16(FP), SI
-	MOVQ       start+24(FP), DI
-	MOVQ       terms+32(FP), R8
-	CMPQ       R8, $+1
-	JL         done29
+
+loaded0:
+	MOVQ coef+16(FP), SI
+	MOVQ start+24(FP), DI
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done29
 
 loop28:
 	VBROADCASTSS (SI), Y2
 	MOVQ         (DI), R9
 	SHLQ         $0x02, R9
 	ADDQ         CX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
 	VMASKMOVPS   (R9), Y0, Y3
-	VFMADD231PS  Y3, Y2, Y1
-	ADDQ         $+4, SI
-	ADDQ         $+8, DI
-	ADDQ         $-1, R8
-	CMPQ         R8, $+1
-	JGE          loop28
+
+loaded1:
+	VFMADD231PS Y3, Y2, Y1
+	ADDQ        $+4, SI
+	ADDQ        $+8, DI
+	ADDQ        $-1, R8
+	CMPQ        R8, $+1
+	JGE         loop28
 
 done29:
 	VMASKMOVPS Y1, Y0, (BX)
@@ -5500,8 +6588,28 @@ else25:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*4), Y1, Y1
+	VANDPS  Y1, Y0, Y1
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DX*4), Y3, Y3
+	VANDPS  Y3, Y0, Y3
+	JMP     loaded1
+
 // func combineAVX2F64(dst *float64, x *float64, coef *float64, start *int, terms int, n int)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·combineAVX2F64(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
@@ -5688,25 +6796,35 @@ done21:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y0
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (BX), Y0, Y1
-	MOVQ       coef+16(FP), SI
-	MOVQ       start+24(FP), DI
-	MOVQ       terms+32(FP), R8
-	CMPQ       R8, $+1
-	JL         done29
+
+loaded0:
+	MOVQ coef+16(FP), SI
+	MOVQ start+24(FP), DI
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done29
 
 loop28:
 	VBROADCASTSD (SI), Y2
 	MOVQ         (DI), R9
 	SHLQ         $0x03, R9
 	ADDQ         CX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
 	VMASKMOVPD   (R9), Y0, Y3
-	VFMADD231PD  Y3, Y2, Y1
-	ADDQ         $+8, SI
-	ADDQ         $+8, DI
-	ADDQ         $-1, R8
-	CMPQ         R8, $+1
-	JGE          loop28
+
+loaded1:
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $+8, SI
+	ADDQ        $+8, DI
+	ADDQ        $-1, R8
+	CMPQ        R8, $+1
+	JGE         loop28
 
 done29:
 	VMASKMOVPD Y1, Y0, (BX)
@@ -5715,8 +6833,28 @@ else25:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*8), Y1, Y1
+	VANDPS  Y1, Y0, Y1
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DX*8), Y3, Y3
+	VANDPS  Y3, Y0, Y3
+	JMP     loaded1
+
 // func sweepAVX2F32(x *float32, b *float32, mix *float32, gain *float32, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float32) (change float32)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·sweepAVX2F32(SB), NOSPLIT, $0-100
 	MOVQ         x+0(FP), BX
 	MOVQ         b+8(FP), CX
@@ -6089,12 +7227,22 @@ done24:
 	MOVQ    mix+16(FP), R10
 
 loop31:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPS (CX), Y2, Y3
-	MOVQ       BX, R11
+
+loaded0:
+	MOVQ BX, R11
 
 loop32:
 	VBROADCASTSS (R10), Y4
+	LEAQ         32(R11), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
 	VMASKMOVPS   (R11), Y2, Y5
+
+loaded1:
 	VFNMADD231PS Y5, Y4, Y3
 	ADDQ         $+4, R10
 	ADDQ         DI, R11
@@ -6103,12 +7251,22 @@ loop32:
 	MOVQ         gained+72(FP), R11
 	CMPQ         R11, $+1
 	JL           else33
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
 	VMASKMOVPS   (DX), Y2, Y4
-	VMULPS       Y4, Y3, Y3
+
+loaded2:
+	VMULPS Y4, Y3, Y3
 
 else33:
-	VXORPS      X4, X4, X4
-	VMASKMOVPS  (R9), Y2, Y5
+	VXORPS     X4, X4, X4
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R9), Y2, Y5
+
+loaded3:
 	VCMPPS      $0x1e, Y0, Y3, Y6
 	VBLENDVPS   Y6, Y3, Y0, Y3
 	VBLENDVPS   Y2, Y3, Y5, Y3
@@ -6140,8 +7298,48 @@ else29:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*4), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded3
+
 // func sweepAVX2F64(x *float64, b *float64, mix *float64, gain *float64, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float64) (change float64)
-// Requires: AVX, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·sweepAVX2F64(SB), NOSPLIT, $0-104
 	MOVQ         x+0(FP), BX
 	MOVQ         b+8(FP), CX
@@ -6514,12 +7712,22 @@ done24:
 	MOVQ    mix+16(FP), R10
 
 loop31:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
 	VMASKMOVPD (CX), Y2, Y3
-	MOVQ       BX, R11
+
+loaded0:
+	MOVQ BX, R11
 
 loop32:
 	VBROADCASTSD (R10), Y4
+	LEAQ         32(R11), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
 	VMASKMOVPD   (R11), Y2, Y5
+
+loaded1:
 	VFNMADD231PD Y5, Y4, Y3
 	ADDQ         $+8, R10
 	ADDQ         DI, R11
@@ -6528,12 +7736,22 @@ loop32:
 	MOVQ         gained+72(FP), R11
 	CMPQ         R11, $+1
 	JL           else33
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
 	VMASKMOVPD   (DX), Y2, Y4
-	VMULPD       Y4, Y3, Y3
+
+loaded2:
+	VMULPD Y4, Y3, Y3
 
 else33:
-	VXORPS      X4, X4, X4
-	VMASKMOVPD  (R9), Y2, Y5
+	VXORPS     X4, X4, X4
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R9), Y2, Y5
+
+loaded3:
 	VCMPPD      $0x1e, Y0, Y3, Y6
 	VBLENDVPS   Y6, Y3, Y0, Y3
 	VBLENDVPS   Y2, Y3, Y5, Y3
@@ -6563,8 +7781,48 @@ else29:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded3
+
 // func tileAVX2F32(c *float32, a *float32, b *float32, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float32)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tileAVX2F32(SB), NOSPLIT, $0-84
 	MOVQ vectors+56(FP), BX
 	CMPQ BX, $+2
@@ -6784,7 +8042,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PS Y0, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd0
 	VMASKMOVPS  32(BX), Y13, Y14
+
+loaded0:
 	VFMADD231PS Y1, Y12, Y14
 	VMASKMOVPS  Y14, Y13, 32(BX)
 	CMPQ        DX, $+1
@@ -6793,7 +8056,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PS Y2, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
 	VMASKMOVPS  32(BX), Y13, Y14
+
+loaded1:
 	VFMADD231PS Y3, Y12, Y14
 	VMASKMOVPS  Y14, Y13, 32(BX)
 	CMPQ        DX, $+2
@@ -6802,7 +8070,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PS Y4, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
 	VMASKMOVPS  32(BX), Y13, Y14
+
+loaded2:
 	VFMADD231PS Y5, Y12, Y14
 	VMASKMOVPS  Y14, Y13, 32(BX)
 	CMPQ        DX, $+3
@@ -6811,7 +8084,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PS Y6, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd3
 	VMASKMOVPS  32(BX), Y13, Y14
+
+loaded3:
 	VFMADD231PS Y7, Y12, Y14
 	VMASKMOVPS  Y14, Y13, 32(BX)
 	CMPQ        DX, $+4
@@ -6820,7 +8098,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PS Y8, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
 	VMASKMOVPS  32(BX), Y13, Y14
+
+loaded4:
 	VFMADD231PS Y9, Y12, Y14
 	VMASKMOVPS  Y14, Y13, 32(BX)
 	CMPQ        DX, $+5
@@ -6829,7 +8112,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PS Y10, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
 	VMASKMOVPS  32(BX), Y13, Y14
+
+loaded5:
 	VFMADD231PS Y11, Y12, Y14
 	VMASKMOVPS  Y14, Y13, 32(BX)
 	CMPQ        DX, $+6
@@ -7050,43 +8338,73 @@ end35:
 	JMP end33
 
 else32:
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y7
-	CMPQ        DI, $+1
-	JL          else36
-	VMASKMOVPS  (BX), Y7, Y8
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y7
+	CMPQ       DI, $+1
+	JL         else36
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (BX), Y7, Y8
+
+loaded6:
 	VFMADD231PS Y0, Y6, Y8
 	VMASKMOVPS  Y8, Y7, (BX)
 	CMPQ        DX, $+1
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd7
 	VMASKMOVPS  (BX), Y7, Y8
+
+loaded7:
 	VFMADD231PS Y1, Y6, Y8
 	VMASKMOVPS  Y8, Y7, (BX)
 	CMPQ        DX, $+2
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd8
 	VMASKMOVPS  (BX), Y7, Y8
+
+loaded8:
 	VFMADD231PS Y2, Y6, Y8
 	VMASKMOVPS  Y8, Y7, (BX)
 	CMPQ        DX, $+3
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd9
 	VMASKMOVPS  (BX), Y7, Y8
+
+loaded9:
 	VFMADD231PS Y3, Y6, Y8
 	VMASKMOVPS  Y8, Y7, (BX)
 	CMPQ        DX, $+4
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd10
 	VMASKMOVPS  (BX), Y7, Y8
+
+loaded10:
 	VFMADD231PS Y4, Y6, Y8
 	VMASKMOVPS  Y8, Y7, (BX)
 	CMPQ        DX, $+5
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd11
 	VMASKMOVPS  (BX), Y7, Y8
+
+loaded11:
 	VFMADD231PS Y5, Y6, Y8
 	VMASKMOVPS  Y8, Y7, (BX)
 	CMPQ        DX, $+6
@@ -7133,8 +8451,128 @@ done1:
 	VZEROUPPER
 	RET
 
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded3
+
+pageEnd4:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded4
+
+pageEnd5:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded5
+
+pageEnd6:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded6
+
+pageEnd7:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded7
+
+pageEnd8:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded8
+
+pageEnd9:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded9
+
+pageEnd10:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded10
+
+pageEnd11:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded11
+
 // func tileAVX2F64(c *float64, a *float64, b *float64, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float64)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tileAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ vectors+56(FP), BX
 	CMPQ BX, $+2
@@ -7354,7 +8792,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PD Y0, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd0
 	VMASKMOVPD  32(BX), Y13, Y14
+
+loaded0:
 	VFMADD231PD Y1, Y12, Y14
 	VMASKMOVPD  Y14, Y13, 32(BX)
 	CMPQ        DX, $+1
@@ -7363,7 +8806,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PD Y2, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
 	VMASKMOVPD  32(BX), Y13, Y14
+
+loaded1:
 	VFMADD231PD Y3, Y12, Y14
 	VMASKMOVPD  Y14, Y13, 32(BX)
 	CMPQ        DX, $+2
@@ -7372,7 +8820,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PD Y4, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
 	VMASKMOVPD  32(BX), Y13, Y14
+
+loaded2:
 	VFMADD231PD Y5, Y12, Y14
 	VMASKMOVPD  Y14, Y13, 32(BX)
 	CMPQ        DX, $+3
@@ -7381,7 +8834,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PD Y6, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd3
 	VMASKMOVPD  32(BX), Y13, Y14
+
+loaded3:
 	VFMADD231PD Y7, Y12, Y14
 	VMASKMOVPD  Y14, Y13, 32(BX)
 	CMPQ        DX, $+4
@@ -7390,7 +8848,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PD Y8, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
 	VMASKMOVPD  32(BX), Y13, Y14
+
+loaded4:
 	VFMADD231PD Y9, Y12, Y14
 	VMASKMOVPD  Y14, Y13, 32(BX)
 	CMPQ        DX, $+5
@@ -7399,7 +8862,12 @@ else14:
 	VMOVUPS     (BX), Y14
 	VFMADD231PD Y10, Y12, Y14
 	VMOVUPS     Y14, (BX)
+	LEAQ        64(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
 	VMASKMOVPD  32(BX), Y13, Y14
+
+loaded5:
 	VFMADD231PD Y11, Y12, Y14
 	VMASKMOVPD  Y14, Y13, 32(BX)
 	CMPQ        DX, $+6
@@ -7620,43 +9088,73 @@ end35:
 	JMP end33
 
 else32:
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y7
-	CMPQ        DI, $+1
-	JL          else36
-	VMASKMOVPD  (BX), Y7, Y8
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y7
+	CMPQ       DI, $+1
+	JL         else36
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (BX), Y7, Y8
+
+loaded6:
 	VFMADD231PD Y0, Y6, Y8
 	VMASKMOVPD  Y8, Y7, (BX)
 	CMPQ        DX, $+1
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd7
 	VMASKMOVPD  (BX), Y7, Y8
+
+loaded7:
 	VFMADD231PD Y1, Y6, Y8
 	VMASKMOVPD  Y8, Y7, (BX)
 	CMPQ        DX, $+2
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd8
 	VMASKMOVPD  (BX), Y7, Y8
+
+loaded8:
 	VFMADD231PD Y2, Y6, Y8
 	VMASKMOVPD  Y8, Y7, (BX)
 	CMPQ        DX, $+3
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd9
 	VMASKMOVPD  (BX), Y7, Y8
+
+loaded9:
 	VFMADD231PD Y3, Y6, Y8
 	VMASKMOVPD  Y8, Y7, (BX)
 	CMPQ        DX, $+4
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd10
 	VMASKMOVPD  (BX), Y7, Y8
+
+loaded10:
 	VFMADD231PD Y4, Y6, Y8
 	VMASKMOVPD  Y8, Y7, (BX)
 	CMPQ        DX, $+5
 	JE          done1
 	ADDQ        CX, BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd11
 	VMASKMOVPD  (BX), Y7, Y8
+
+loaded11:
 	VFMADD231PD Y5, Y6, Y8
 	VMASKMOVPD  Y8, Y7, (BX)
 	CMPQ        DX, $+6
@@ -7702,6 +9200,126 @@ under1_20:
 done1:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded3
+
+pageEnd4:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded4
+
+pageEnd5:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    32(BX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded5
+
+pageEnd6:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded6
+
+pageEnd7:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded7
+
+pageEnd8:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded8
+
+pageEnd9:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded9
+
+pageEnd10:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded10
+
+pageEnd11:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y7, Y8
+	JMP     loaded11
 
 // func stepAVX2F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX2, FMA3
@@ -7828,29 +9446,44 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*4), Y11
-	VMASKMOVPS  (CX), Y11, Y12
-	VMASKMOVPS  (BX), Y11, Y13
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y11
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y11, Y12
+
+loaded0:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (BX), Y11, Y13
+
+loaded1:
 	VFMADD213PS Y13, Y12, Y0
 	VMASKMOVPS  Y0, Y11, (BX)
+	LEAQ        32(DX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
 	VMASKMOVPS  (DX), Y11, Y12
-	VCMPPS      $0x1e, Y3, Y12, Y13
-	VBLENDVPS   Y13, Y4, Y2, Y2
-	VSUBPS      Y2, Y0, Y2
-	VCMPPS      $0x1e, Y12, Y3, Y3
-	VBLENDVPS   Y3, Y1, Y4, Y1
-	VSUBPS      Y0, Y1, Y0
-	VMAXPS      Y0, Y2, Y0
-	VCMPPS      $0x1e, Y7, Y0, Y1
-	VANDPS      Y11, Y1, Y1
-	VBLENDVPS   Y1, Y0, Y7, Y7
-	VBLENDVPS   Y1, Y5, Y9, Y9
-	VADDPS      Y6, Y5, Y5
+
+loaded2:
+	VCMPPS    $0x1e, Y3, Y12, Y13
+	VBLENDVPS Y13, Y4, Y2, Y2
+	VSUBPS    Y2, Y0, Y2
+	VCMPPS    $0x1e, Y12, Y3, Y3
+	VBLENDVPS Y3, Y1, Y4, Y1
+	VSUBPS    Y0, Y1, Y0
+	VMAXPS    Y0, Y2, Y0
+	VCMPPS    $0x1e, Y7, Y0, Y1
+	VANDPS    Y11, Y1, Y1
+	VBLENDVPS Y1, Y0, Y7, Y7
+	VBLENDVPS Y1, Y5, Y9, Y9
+	VADDPS    Y6, Y5, Y5
 
 else7:
 	VMAXPS       Y8, Y7, Y0
@@ -7878,6 +9511,36 @@ else7:
 	VMOVSS       X0, violation+52(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y13, Y13
+	VANDPS  Y13, Y11, Y13
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded2
 
 // func stepAVX2F64(s *float64, h *float64, x *float64, n int, delta float64, lambda float64, ceiling float64) (index float64, violation float64)
 // Requires: AVX, AVX2, FMA3
@@ -8004,29 +9667,44 @@ loop5:
 	JGE         loop5
 
 done6:
-	CMPQ        SI, $+1
-	JL          else7
-	MOVQ        SI, AX
-	NEGQ        AX
-	LEAQ        ·onesThenZeros+0(SB), R15
-	VMOVUPS     32(R15)(AX*8), Y11
-	VMASKMOVPD  (CX), Y11, Y12
-	VMASKMOVPD  (BX), Y11, Y13
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y11
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y11, Y12
+
+loaded0:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (BX), Y11, Y13
+
+loaded1:
 	VFMADD213PD Y13, Y12, Y0
 	VMASKMOVPD  Y0, Y11, (BX)
+	LEAQ        32(DX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
 	VMASKMOVPD  (DX), Y11, Y12
-	VCMPPD      $0x1e, Y3, Y12, Y13
-	VBLENDVPS   Y13, Y4, Y2, Y2
-	VSUBPD      Y2, Y0, Y2
-	VCMPPD      $0x1e, Y12, Y3, Y3
-	VBLENDVPS   Y3, Y1, Y4, Y1
-	VSUBPD      Y0, Y1, Y0
-	VMAXPD      Y0, Y2, Y0
-	VCMPPD      $0x1e, Y7, Y0, Y1
-	VANDPS      Y11, Y1, Y1
-	VBLENDVPS   Y1, Y0, Y7, Y7
-	VBLENDVPS   Y1, Y5, Y9, Y9
-	VADDPD      Y6, Y5, Y5
+
+loaded2:
+	VCMPPD    $0x1e, Y3, Y12, Y13
+	VBLENDVPS Y13, Y4, Y2, Y2
+	VSUBPD    Y2, Y0, Y2
+	VCMPPD    $0x1e, Y12, Y3, Y3
+	VBLENDVPS Y3, Y1, Y4, Y1
+	VSUBPD    Y0, Y1, Y0
+	VMAXPD    Y0, Y2, Y0
+	VCMPPD    $0x1e, Y7, Y0, Y1
+	VANDPS    Y11, Y1, Y1
+	VBLENDVPS Y1, Y0, Y7, Y7
+	VBLENDVPS Y1, Y5, Y9, Y9
+	VADDPD    Y6, Y5, Y5
 
 else7:
 	VMAXPD       Y8, Y7, Y0
@@ -8050,6 +9728,36 @@ else7:
 	VMOVSD       X0, violation+64(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y13, Y13
+	VANDPS  Y13, Y11, Y13
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded2
 
 // func adamAVX2F32(w *float32, m *float32, v *float32, grad *float32, n int, beta1 float32, rest1 float32, beta2 float32, rest2 float32, rate float32, epsilon float32, keep float32, negligible float32)
 // Requires: AVX, AVX2, FMA3
@@ -8107,29 +9815,49 @@ loop2:
 	JGE          loop2
 
 done3:
-	CMPQ         DI, $+1
-	JL           else4
-	MOVQ         DI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y10
-	VMASKMOVPS   (SI), Y10, Y11
-	VMASKMOVPS   (CX), Y10, Y12
-	VMULPS       Y11, Y1, Y1
-	VFMADD213PS  Y1, Y12, Y0
-	VANDNPS      Y0, Y8, Y1
-	VCMPPS       $0x1e, Y1, Y7, Y1
-	VBLENDVPS    Y1, Y9, Y0, Y0
-	VMASKMOVPS   (DX), Y10, Y1
-	VMULPS       Y11, Y3, Y3
-	VMULPS       Y11, Y3, Y3
-	VFMADD213PS  Y3, Y2, Y1
-	VANDNPS      Y1, Y8, Y8
-	VCMPPS       $0x1e, Y8, Y7, Y7
-	VBLENDVPS    Y7, Y9, Y1, Y1
-	VMASKMOVPS   Y0, Y10, (CX)
-	VMASKMOVPS   Y1, Y10, (DX)
-	VMASKMOVPS   (BX), Y10, Y2
+	CMPQ       DI, $+1
+	JL         else4
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y10
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (SI), Y10, Y11
+
+loaded0:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y10, Y12
+
+loaded1:
+	VMULPS      Y11, Y1, Y1
+	VFMADD213PS Y1, Y12, Y0
+	VANDNPS     Y0, Y8, Y1
+	VCMPPS      $0x1e, Y1, Y7, Y1
+	VBLENDVPS   Y1, Y9, Y0, Y0
+	LEAQ        32(DX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
+	VMASKMOVPS  (DX), Y10, Y1
+
+loaded2:
+	VMULPS      Y11, Y3, Y3
+	VMULPS      Y11, Y3, Y3
+	VFMADD213PS Y3, Y2, Y1
+	VANDNPS     Y1, Y8, Y8
+	VCMPPS      $0x1e, Y8, Y7, Y7
+	VBLENDVPS   Y7, Y9, Y1, Y1
+	VMASKMOVPS  Y0, Y10, (CX)
+	VMASKMOVPS  Y1, Y10, (DX)
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd3
+	VMASKMOVPS  (BX), Y10, Y2
+
+loaded3:
 	VMULPS       Y2, Y6, Y2
 	VSQRTPS      Y1, Y1
 	VADDPS       Y5, Y1, Y1
@@ -8140,6 +9868,46 @@ done3:
 else4:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y1, Y1
+	VANDPS  Y1, Y10, Y1
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*4), Y2, Y2
+	VANDPS  Y2, Y10, Y2
+	JMP     loaded3
 
 // func adamAVX2F64(w *float64, m *float64, v *float64, grad *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64, keep float64, negligible float64)
 // Requires: AVX, AVX2, FMA3
@@ -8197,29 +9965,49 @@ loop2:
 	JGE          loop2
 
 done3:
-	CMPQ         DI, $+1
-	JL           else4
-	MOVQ         DI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y10
-	VMASKMOVPD   (SI), Y10, Y11
-	VMASKMOVPD   (CX), Y10, Y12
-	VMULPD       Y11, Y1, Y1
-	VFMADD213PD  Y1, Y12, Y0
-	VANDNPS      Y0, Y8, Y1
-	VCMPPD       $0x1e, Y1, Y7, Y1
-	VBLENDVPS    Y1, Y9, Y0, Y0
-	VMASKMOVPD   (DX), Y10, Y1
-	VMULPD       Y11, Y3, Y3
-	VMULPD       Y11, Y3, Y3
-	VFMADD213PD  Y3, Y2, Y1
-	VANDNPS      Y1, Y8, Y8
-	VCMPPD       $0x1e, Y8, Y7, Y7
-	VBLENDVPS    Y7, Y9, Y1, Y1
-	VMASKMOVPD   Y0, Y10, (CX)
-	VMASKMOVPD   Y1, Y10, (DX)
-	VMASKMOVPD   (BX), Y10, Y2
+	CMPQ       DI, $+1
+	JL         else4
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y10
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (SI), Y10, Y11
+
+loaded0:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y10, Y12
+
+loaded1:
+	VMULPD      Y11, Y1, Y1
+	VFMADD213PD Y1, Y12, Y0
+	VANDNPS     Y0, Y8, Y1
+	VCMPPD      $0x1e, Y1, Y7, Y1
+	VBLENDVPS   Y1, Y9, Y0, Y0
+	LEAQ        32(DX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
+	VMASKMOVPD  (DX), Y10, Y1
+
+loaded2:
+	VMULPD      Y11, Y3, Y3
+	VMULPD      Y11, Y3, Y3
+	VFMADD213PD Y3, Y2, Y1
+	VANDNPS     Y1, Y8, Y8
+	VCMPPD      $0x1e, Y8, Y7, Y7
+	VBLENDVPS   Y7, Y9, Y1, Y1
+	VMASKMOVPD  Y0, Y10, (CX)
+	VMASKMOVPD  Y1, Y10, (DX)
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd3
+	VMASKMOVPD  (BX), Y10, Y2
+
+loaded3:
 	VMULPD       Y2, Y6, Y2
 	VSQRTPD      Y1, Y1
 	VADDPD       Y5, Y1, Y1
@@ -8230,6 +10018,46 @@ done3:
 else4:
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y1, Y1
+	VANDPS  Y1, Y10, Y1
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*8), Y2, Y2
+	VANDPS  Y2, Y10, Y2
+	JMP     loaded3
 
 // func widenAVX2F32(dst *float32, x *uint16, n int, brain int)
 // Requires: AVX, AVX2, F16C

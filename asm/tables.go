@@ -11,6 +11,9 @@ var (
 	// onesThenZeros gives the mask of a vector's first n bytes, n bytes before
 	// its middle.
 	onesThenZeros = [8]int64{-1, -1, -1, -1}
+	// twiceEight gives, in the same way, the rotation that brings the last n
+	// bytes to the front.
+	twiceEight = [16]int32{0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7}
 
 	// Row m of compressWords lists the 32-bit lanes whose bits are set in m. Row
 	// m of compressBytes lists their bytes, for four lanes, and its last row

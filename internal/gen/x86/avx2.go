@@ -1,16 +1,21 @@
 package x86
 
 import (
+	"fmt"
+
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 
 	"github.com/thresh/thresh/internal/gen/simd"
 )
 
-type avx2 struct{ common }
+type avx2 struct {
+	common
+	rare []func() // code that follows the function's return
+}
 
 // AVX2 returns a new target with 256-bit vectors, in which masks are vectors.
-func AVX2() simd.Target { return &avx2{newCommon(reg.S256, 16)} }
+func AVX2() simd.Target { return &avx2{common: newCommon(reg.S256, 16)} }
 
 func (*avx2) Name() string { return "AVX2" }
 
@@ -70,15 +75,42 @@ func (x *avx2) Unzip(dst, a, b simd.Reg, odd, across bool) {
 	}
 }
 
-// FirstLanes loads from a window that slides over 32 bytes of ones, then zeros.
-func (x *avx2) FirstLanes(mask, n simd.Reg) {
+// window addresses the vector that starts n floats before the middle of a table
+// of two vectors.
+func (x *avx2) window(name string, n simd.Reg) operand.Mem {
 	x.c.MOVQ(ints[n], reg.RAX)
 	x.c.NEGQ(reg.RAX)
-	x.c.VMOVUPS(x.row("onesThenZeros", uint8(x.size)).Offset(32), x.v(mask))
+	return x.row(name, uint8(x.size)).Offset(32)
 }
 
-func (x *avx2) LoadPart(dst simd.Reg, m simd.Mem, mask, _ simd.Reg) {
+func (x *avx2) FirstLanes(mask, n simd.Reg) { x.c.VMOVUPS(x.window("onesThenZeros", n), x.v(mask)) }
+
+// LoadPart does not let its masked lanes reach into the next page. If that is
+// unmapped, real CPUs take hundreds of cycles and QEMU faults. At the end of a
+// page it loads the vector that ends with the last entry, and rotates it.
+func (x *avx2) LoadPart(dst simd.Reg, m simd.Mem, mask, n simd.Reg) {
+	pageEnd, loaded := fmt.Sprint("pageEnd", len(x.rare)), fmt.Sprint("loaded", len(x.rare))
+	x.c.LEAQ(mem(m).Offset(32), reg.RAX)
+	x.c.TESTL(operand.U32(4096-32), reg.EAX)
+	x.c.JE(operand.LabelRef(pageEnd))
 	pick(&x.common, x.c.VMASKMOVPS, x.c.VMASKMOVPD)(mem(m), x.v(mask), x.v(dst))
+	x.Label(loaded)
+	x.rare = append(x.rare, func() {
+		x.Label(pageEnd)
+		x.c.VMOVUPS(x.window("twiceEight", n), x.v(dst))
+		x.c.LEAQ(mem(m), reg.RAX)
+		x.c.VPERMPS(operand.Mem{Base: reg.RAX, Index: ints[n], Scale: uint8(x.size), Disp: -32}, x.v(dst), x.v(dst))
+		x.Keep(dst, mask, dst)
+		x.Jump(loaded)
+	})
+}
+
+func (x *avx2) End() {
+	x.common.End()
+	for _, emit := range x.rare {
+		emit()
+	}
+	x.rare = nil
 }
 
 func (x *avx2) StorePart(m simd.Mem, src, mask, _ simd.Reg) {
