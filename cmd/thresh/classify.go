@@ -1,0 +1,175 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/thresh/thresh/smo"
+	"github.com/thresh/thresh/vec"
+)
+
+func init() {
+	register("classify", "Label samples by their sparse codes in a training set.", func() command { return &classifyCmd{} })
+}
+
+type classifyCmd struct {
+	Train     string `required:"" placeholder:"FILE" help:"The training samples, one in each row."`
+	Labels    string `required:"" placeholder:"FILE" help:"Their labels, numbers or text: one column in order, or sample names and labels."`
+	Test      string `required:"" placeholder:"FILE" help:"The samples to label."`
+	Truth     string `placeholder:"FILE" help:"Their true labels, for the accuracy and a confusion table."`
+	Rule      string `enum:"max,sum,subspace" default:"subspace" placeholder:"RULE" help:"The class with the largest coefficient (max), the largest sum (sum), or the least residual (subspace, the default)."`
+	Output    string `short:"o" placeholder:"OUT" help:"Where to write the predicted labels. The default is CSV on standard output."`
+	Normalize bool   `default:"true" negatable:"" help:"Scale every sample to unit length (the default)."`
+	codingFlags
+	inputFlags
+}
+
+func (*classifyCmd) Help() string {
+	return `Codes each test sample with the training samples as atoms, as "thresh code" does, and reads its class from the code. A sample whose code is all zeros gets the label of the training sample most like it.
+
+Example:
+
+  thresh classify --train testdata/coding/train.csv --labels testdata/coding/labels.csv \
+    --test testdata/coding/test.csv --truth testdata/coding/labels.csv --non-negative`
+}
+
+var classRules = map[string]smo.Rule{"subspace": smo.NearestSubspace, "max": smo.LargestCoefficient, "sum": smo.LargestSum}
+
+func (c *classifyCmd) run(e *env) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	if err := e.checkResult(c.Output); err != nil {
+		return err
+	}
+	task, err := readCodingTask(e, &c.inputFlags, &c.codingFlags, c.Train, c.Test)
+	if err != nil {
+		return err
+	}
+	task.normalize = c.Normalize
+	labels, err := c.readLabels(e, c.Labels, task.atoms)
+	if err != nil {
+		return err
+	}
+	var truth []string
+	if c.Truth != "" {
+		if truth, err = c.readLabels(e, c.Truth, task.signals); err != nil {
+			return err
+		}
+	}
+	predict := predictLabels[float64]
+	if task.single() {
+		predict = predictLabels[float32]
+	}
+	predicted, err := predict(e, task, labels, classRules[c.Rule])
+	if err != nil {
+		return err
+	}
+	e.set("rule", c.Rule)
+	if truth != nil {
+		summarizeAccuracy(e, labels, truth, predicted)
+	}
+	return e.writeLabels(c.Output, task.signals.names(), predicted)
+}
+
+func predictLabels[T vec.Float](e *env, task *codingTask, labels []string, rule smo.Rule) (predicted []string, err error) {
+	_, err = runCoder(e, task, func(coder *smo.Coder[T], signals vec.Matrix[T], opts *smo.Options) (codes *smo.Codes[T], err error) {
+		predicted, codes, err = smo.Classify(e.ctx, coder, labels, signals, rule, opts)
+		return codes, err
+	})
+	return predicted, err
+}
+
+// The most classes whose confusion table is printed, and put in JSON.
+const (
+	printedClasses = 50
+	storedClasses  = 2000
+)
+
+func summarizeAccuracy(e *env, trained, truth, predicted []string) {
+	known := sortedClasses(trained)
+	var correct, foreign int
+	for i, label := range truth {
+		if predicted[i] == label {
+			correct++
+		} else if _, found := slices.BinarySearchFunc(known, label, compareLabels); !found {
+			foreign++
+		}
+	}
+	accuracy := float64(correct) / float64(len(truth))
+	e.set("accuracy", accuracy)
+	e.set("correct", correct)
+	e.say("accuracy %.4g: %d of %d", accuracy, correct, len(truth))
+	if foreign > 0 {
+		e.say("%s with a true label that no training sample has", plural(foreign, "sample"))
+	}
+	classes := sortedClasses(slices.Concat(known, truth))
+	if len(classes) > storedClasses {
+		e.say("%d classes are too many for a confusion table", len(classes))
+		return
+	}
+	counts := confusionCounts(classes, truth, predicted)
+	e.set("classes", classes)
+	e.set("confusion", counts)
+	if len(classes) > printedClasses {
+		e.say("the confusion table of %d classes is too wide to print; --json has it", len(classes))
+		return
+	}
+	e.say("%s", formatConfusion(classes, counts))
+}
+
+// sortedClasses returns each label once.
+func sortedClasses(labels []string) []string {
+	classes := slices.Compact(slices.Sorted(slices.Values(labels)))
+	slices.SortFunc(classes, compareLabels)
+	return classes
+}
+
+// compareLabels puts numbers by value before text.
+func compareLabels(a, b string) int {
+	x, errA := strconv.ParseFloat(a, 64)
+	y, errB := strconv.ParseFloat(b, 64)
+	switch {
+	case errA == nil && errB == nil:
+		return cmp.Or(cmp.Compare(x, y), cmp.Compare(a, b))
+	case errA == nil:
+		return -1
+	case errB == nil:
+		return 1
+	}
+	return cmp.Compare(a, b)
+}
+
+// confusionCounts has a row for each true class and a column for each predicted one.
+func confusionCounts(classes, truth, predicted []string) [][]int {
+	counts, number := make([][]int, len(classes)), make(map[string]int)
+	for i, class := range classes {
+		counts[i], number[class] = make([]int, len(classes)), i
+	}
+	for i, label := range truth {
+		counts[number[label]][number[predicted[i]]]++
+	}
+	return counts
+}
+
+func formatConfusion(classes []string, counts [][]int) string {
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprint(w, "true \\ predicted\t")
+	for _, class := range classes {
+		fmt.Fprint(w, oneLine(class), "\t")
+	}
+	for i, class := range classes {
+		fmt.Fprint(w, "\n", oneLine(class), "\t")
+		for _, count := range counts[i] {
+			fmt.Fprint(w, count, "\t")
+		}
+	}
+	fmt.Fprintln(w)
+	w.Flush() // a strings.Builder does not fail
+	return strings.TrimSuffix(text.String(), "\n")
+}

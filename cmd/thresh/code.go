@@ -1,0 +1,59 @@
+package main
+
+import (
+	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/smo"
+	"github.com/thresh/thresh/vec"
+)
+
+func init() {
+	register("code", "Write each signal as a sparse combination of atoms.", func() command { return &codeCmd{} })
+}
+
+type codeCmd struct {
+	Atoms     string `required:"" placeholder:"FILE" help:"The dictionary: an atom in each row."`
+	Signals   string `required:"" placeholder:"FILE" help:"A signal in each row."`
+	Output    string `short:"o" placeholder:"OUT" help:"Where to write the codes: .csv, .tsv, .npy, or .mtx, which stays sparse. The default is CSV on standard output."`
+	Normalize bool   `help:"Scale the atoms and the signals to unit length."`
+	codingFlags
+	inputFlags
+}
+
+func (*codeCmd) Help() string {
+	return `Each signal b gets the code x that minimizes ½‖b − xA‖² + λ‖x‖₁ + ½·ridge·‖x‖², where the rows of A are the atoms. The result has a row for each signal and a column for each atom; with --columns it is the other way round.
+
+Example:
+
+  thresh code --atoms testdata/coding/train.csv --signals testdata/coding/test.csv --normalize --lambda 0.05`
+}
+
+func (c *codeCmd) run(e *env) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	if err := e.checkResult(c.Output); err != nil {
+		return err
+	}
+	task, err := readCodingTask(e, &c.inputFlags, &c.codingFlags, c.Atoms, c.Signals)
+	if err != nil {
+		return err
+	}
+	task.normalize = c.Normalize
+	if task.single() {
+		return encodeAndWrite[float32](e, c, task)
+	}
+	return encodeAndWrite[float64](e, c, task)
+}
+
+func encodeAndWrite[T vec.Float](e *env, c *codeCmd, task *codingTask) error {
+	codes, err := runCoder(e, task, func(coder *smo.Coder[T], signals vec.Matrix[T], opts *smo.Options) (*smo.Codes[T], error) {
+		return coder.Encode(e.ctx, signals, opts)
+	})
+	if err != nil {
+		return err
+	}
+	rows, cols := codes.Dims()
+	return writeSparse(e, c.Output, c.Columns, matfile.Sparse[T]{
+		Rows: rows, Cols: cols, Row: codes.Row, RowNames: task.signals.names(), ColumnNames: task.atoms.names(),
+	})
+}

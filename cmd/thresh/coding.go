@@ -1,0 +1,221 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/thresh/thresh/smo"
+	"github.com/thresh/thresh/vec"
+)
+
+// codingFlags are those that code and classify share.
+type codingFlags struct {
+	Lambda      *float64 `placeholder:"L" help:"The weight of ‖x‖₁. It is needed unless --non-negative is given, and then defaults to 0."`
+	Ridge       float64  `placeholder:"R" help:"The weight of ½‖x‖²."`
+	NonNegative bool     `help:"Allow no negative coefficient."`
+
+	Kernel   string   `group:"Kernels" enum:"linear,rbf,polynomial,poly,sigmoid" default:"linear" placeholder:"K" help:"linear (the default), rbf, polynomial or sigmoid."`
+	Gamma    *float64 `group:"Kernels" placeholder:"G" help:"The scale in exp(−G‖a − b‖²), (G a·b + C)^D and tanh(G a·b + C). The default is one over the atoms' mean squared length, for rbf from their mean."`
+	Constant *float64 `group:"Kernels" placeholder:"C" help:"The constant of polynomial and sigmoid; by default 0."`
+	Degree   *int     `group:"Kernels" placeholder:"D" help:"The degree of polynomial; by default 3."`
+
+	Method     string  `group:"Solver" enum:"active-set,plain" default:"active-set" placeholder:"M" help:"active-set (the default), or plain, the paper's SMO."`
+	Tolerance  float64 `group:"Solver" placeholder:"T" help:"The violation of optimality at which to stop, relative to the signal's largest product with an atom. The default is at most 1e-9, or 1e-4 in float32."`
+	Iterations int     `group:"Solver" placeholder:"N" help:"The most steps for one signal."`
+	Memory     int32   `group:"Solver" placeholder:"MIB" help:"The most memory for the atoms' Gram matrix, in MiB; by default 512."`
+}
+
+var (
+	codingKernels = map[string]smo.Kernel{"linear": smo.Linear, "rbf": smo.RBF, "polynomial": smo.Polynomial, "poly": smo.Polynomial, "sigmoid": smo.Sigmoid}
+	codingMethods = map[string]smo.Method{"active-set": smo.ActiveSet, "plain": smo.Plain}
+)
+
+// valueOrZero returns an optional flag's value.
+func valueOrZero[V int | float64](flag *V) V {
+	if flag == nil {
+		return 0
+	}
+	return *flag
+}
+
+// check reports a wrong call.
+func (f *codingFlags) check() error {
+	for _, flag := range []struct {
+		name  string
+		value float64
+	}{
+		{"lambda", valueOrZero(f.Lambda)}, {"ridge", f.Ridge}, {"tolerance", f.Tolerance},
+		{"iterations", float64(f.Iterations)}, {"memory", float64(f.Memory)},
+	} {
+		if !(flag.value >= 0 && flag.value <= math.MaxFloat64) {
+			return usagef("--%s is %v; it must be finite and not negative", flag.name, flag.value)
+		}
+	}
+	switch kernel := codingKernels[f.Kernel]; {
+	case f.Lambda == nil && !f.NonNegative:
+		return usagef("give --lambda, or --non-negative")
+	case f.Gamma != nil && kernel == smo.Linear:
+		return usagef("--gamma needs --kernel rbf, polynomial or sigmoid")
+	case f.Constant != nil && kernel != smo.Polynomial && kernel != smo.Sigmoid:
+		return usagef("--constant needs --kernel polynomial or sigmoid")
+	case f.Degree != nil && kernel != smo.Polynomial:
+		return usagef("--degree needs --kernel polynomial")
+	case f.Gamma != nil && !(*f.Gamma > 0 && *f.Gamma <= math.MaxFloat64):
+		return usagef("--gamma is %v; it must be finite and positive", *f.Gamma)
+	case f.Constant != nil && !(math.Abs(*f.Constant) <= math.MaxFloat64):
+		return usagef("--constant is %v; it must be finite", *f.Constant)
+	case f.Degree != nil && *f.Degree < 1:
+		return usagef("--degree is %d; it must be at least 1", *f.Degree)
+	}
+	return nil
+}
+
+// A codingTask is atoms and signals that fit each other.
+type codingTask struct {
+	*codingFlags
+	atoms, signals *input
+	normalize      bool
+}
+
+func (t *codingTask) single() bool { return t.atoms.Single() && t.signals.Single() }
+
+func readCodingTask(e *env, reader *inputFlags, flags *codingFlags, atomsSpec, signalsSpec string) (*codingTask, error) {
+	atoms, err := reader.read(e, atomsSpec)
+	if err != nil {
+		return nil, err
+	}
+	signals, err := reader.read(e, signalsSpec)
+	if err != nil {
+		return nil, err
+	}
+	if atoms.length() == signals.length() {
+		return &codingTask{codingFlags: flags, atoms: atoms, signals: signals}, nil
+	}
+	var hint string
+	switch {
+	case atoms.count() == signals.count() && reader.Columns:
+		hint = "; if the files hold a vector in each row, leave out --columns"
+	case atoms.count() == signals.count():
+		hint = "; if the files hold a vector in each column, give --columns"
+	case atoms.length() == signals.count() || atoms.count() == signals.length():
+		hint = "; one of the files may be transposed"
+	}
+	return nil, fmt.Errorf("%s: its vectors have length %d, but those of %s have length %d%s", signals.Name, signals.length(), atoms.Name, atoms.length(), hint)
+}
+
+// runCoder builds the coder, lets solve use it, and summarizes the codes.
+func runCoder[T vec.Float](e *env, t *codingTask, solve func(*smo.Coder[T], vec.Matrix[T], *smo.Options) (*smo.Codes[T], error)) (*smo.Codes[T], error) {
+	coder, err := smo.NewCoder(vectors[T](t.atoms), &smo.CoderOptions[T]{
+		Normalize: t.normalize, Memory: int64(t.Memory) << 20,
+		Kernel: codingKernels[t.Kernel], Gamma: valueOrZero(t.Gamma), Constant: valueOrZero(t.Constant), Degree: valueOrZero(t.Degree),
+	})
+	if err != nil {
+		return nil, t.explain(err)
+	}
+	update, finish := e.progress("coding")
+	defer finish()
+	codes, err := solve(coder, alignedSignals[T](e, t), &smo.Options{
+		Lambda: valueOrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative,
+		Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
+	})
+	if err != nil {
+		return nil, t.explain(err)
+	}
+	summarizeCodes(e, t, codes)
+	return codes, nil
+}
+
+// alignedSignals returns the signals with their entries in the atoms' order, if
+// both files give the entries the same names in different orders.
+func alignedSignals[T vec.Float](e *env, t *codingTask) vec.Matrix[T] {
+	signals, want, have := vectors[T](t.signals), t.atoms.entryNames(), t.signals.entryNames()
+	if want == nil || have == nil || slices.Equal(want, have) {
+		return signals
+	}
+	place := make(map[string]int, len(have))
+	for j, name := range have {
+		place[name] = j
+	}
+	if len(place) < len(have) || !slices.Equal(slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(have))) {
+		e.say("the two files name their entries differently; they are taken in order")
+		return signals
+	}
+	e.say("the two files have their entries in different orders; they are matched by name")
+	from := make([]int, len(want))
+	for j, name := range want {
+		from[j] = place[name]
+	}
+	aligned := vec.NewMatrix[T](signals.Rows, signals.Cols, nil)
+	for i := range signals.Rows {
+		for j := range from {
+			aligned.Row(i)[j] = signals.Row(i)[from[j]]
+		}
+	}
+	return aligned
+}
+
+// explain puts an error of package smo in terms of the files and the flags.
+func (t *codingTask) explain(err error) error {
+	place := t.signals.Name
+	var i, j int
+	if _, failed := fmt.Sscanf(err.Error(), "smo: signal %d:", &i); failed == nil {
+		place = t.signals.vectorPlace(i)
+	} else if _, failed := fmt.Sscanf(err.Error(), "smo: the kernel of signal %d and atom %d", &i, &j); failed == nil {
+		return fmt.Errorf("%s: its kernel with %s overflows; try --normalize or a smaller --gamma", t.signals.vectorPlace(i), t.atoms.vectorPlace(j))
+	} else if _, failed := fmt.Sscanf(err.Error(), "smo: the kernel of atom %d", &i); failed == nil {
+		return fmt.Errorf("%s: its kernel overflows; try --normalize or a smaller --gamma", t.atoms.vectorPlace(i))
+	}
+	switch {
+	case errors.Is(err, smo.ErrCurvature), errors.Is(err, smo.ErrUnbounded):
+		return fmt.Errorf("%s: negative curvature: the %s kernel is not positive semi-definite on these atoms; try --ridge, a larger --lambda or another kernel", place, t.Kernel)
+	case errors.Is(err, smo.ErrOverflow):
+		return fmt.Errorf("%s: a coefficient of its code overflows; try --normalize", place)
+	}
+	return fmt.Errorf("%s: %s", place, strings.TrimPrefix(err.Error(), "smo: "))
+}
+
+func summarizeCodes[T vec.Float](e *env, t *codingTask, codes *smo.Codes[T]) {
+	signals, atoms := codes.Dims()
+	var objective, violation float64
+	var nonZeros, iterations int64
+	var zeroCodes int
+	var unconverged []int
+	for i := range signals {
+		index, _ := codes.Row(i)
+		result := codes.Result(i)
+		objective, violation = objective+result.Objective/float64(signals), max(violation, result.Violation)
+		nonZeros, iterations = nonZeros+int64(len(index)), max(iterations, int64(result.Iterations))
+		if len(index) == 0 {
+			zeroCodes++
+		}
+		if !result.Converged {
+			unconverged = append(unconverged, i)
+		}
+	}
+	meanNonZeros, kind := float64(nonZeros)/float64(signals), "float64"
+	if t.single() {
+		kind = "float32"
+	}
+	e.set("signals", signals)
+	e.set("atoms", atoms)
+	e.set("length", t.atoms.length())
+	e.set("type", kind)
+	e.set("mean_objective", objective)
+	e.set("mean_non_zeros", meanNonZeros)
+	e.set("zero_codes", zeroCodes)
+	e.set("violation", violation)
+	e.set("iterations", iterations)
+	e.set("converged", len(unconverged) == 0)
+	e.say("%s on %s of length %d (%s)", plural(signals, "signal"), plural(atoms, "atom"), t.atoms.length(), kind)
+	e.say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
+	if zeroCodes > 0 {
+		e.say("%s of zeros only", plural(zeroCodes, "code"))
+	}
+	if len(unconverged) > 0 {
+		e.say("%s not converged, the first for %s; the best found is used (see --iterations, --tolerance and --ridge)",
+			plural(len(unconverged), "code"), oneLine(t.signals.vectorPlace(unconverged[0])))
+	}
+}
