@@ -98,6 +98,9 @@ func isNumeral(s string) bool {
 	return ok
 }
 
+// missingLabels are fewer than the missing numbers: "-" and "None" may be classes.
+var missingLabels = []string{"", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "nan"}
+
 // labelHeading matches the usual headings of a column of labels.
 var labelHeading = regexp.MustCompile(`(?i)^(labels?|class(es)?|target|category|truth)$`)
 
@@ -135,7 +138,7 @@ func (l *Labels) For(n int, names []string) (labels []string, how string, err er
 		return nil, "", fmt.Errorf("%s: %w", l.Name, err)
 	}
 	for _, r := range rows {
-		if label := r.Cells[value]; table.IsMissing(label) && label != "None" && label != "na" {
+		if label := r.Cells[value]; slices.Contains(missingLabels, label) {
 			return nil, "", fmt.Errorf("%s: %s %d: the label is missing (%q)", l.Name, unit, r.Line, label)
 		}
 		labels = append(labels, canonical(r.Cells[value]))

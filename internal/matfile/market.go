@@ -121,9 +121,14 @@ func readMarket(s *source) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
+	var above, below bool
 	put := func(i, j, v float64) error {
 		if err := f.add(i, j, v); err != nil || mirror == 0 || i == j {
 			return err
+		}
+		// An entry given on both sides would count twice.
+		if above, below = above || i < j, below || i > j; above && below && f.Row(int(j))[int(i)] != 0 {
+			return fmt.Errorf("a %s file must hold one triangle, but row %.0f, column %.0f has an entry in both", symmetry, i+1, j+1)
 		}
 		return f.add(j, i, mirror*v+0)
 	}

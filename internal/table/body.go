@@ -13,9 +13,8 @@ import (
 type reader struct {
 	Table
 	*layout
-	sep                     byte
-	cells                   []cell
-	commentLines, blankRows int
+	sep   byte
+	cells []cell
 }
 
 func readBody(l *layout) (*reader, error) {
@@ -171,7 +170,7 @@ func (r *reader) anyRow(s *scanner) error {
 // that starts with a spreadsheet's #N/A, or with a label such as #12.
 func (r *reader) isMarkedRow(row record) bool {
 	first := row.cells[0].text
-	if r.opts.Comments != nil || IsMissing(first) {
+	if r.opts.Comments != nil || isMissing(first) {
 		return r.opts.Comments == nil
 	}
 	numbers, words := r.tally(row)
@@ -203,7 +202,7 @@ func (r *reader) notNumber(line, j int, text string, firstRow bool) error {
 	switch {
 	case text == "":
 		cause, hint = "the cell is empty", ""
-	case IsMissing(text):
+	case isMissing(text):
 		cause, hint = quote(text)+" is a missing value", ""
 	case isAnyNumber(text) && r.opts.Decimal == 0:
 		hint = "it is spelled unlike the others; --decimal point or --decimal comma names the decimal mark"

@@ -22,8 +22,8 @@ type spelling struct {
 }
 
 var groupedNumber = map[byte]*regexp.Regexp{
-	'.': regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}([, '’\x{a0}\x{202f}]\d{3})+(\.\d+)?$`),
-	',': regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}([. '’\x{a0}\x{202f}]\d{3})+(,\d+)?$`),
+	'.': regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}((,\d{3})+|([ '’\x{a0}\x{202f}]\d{3})+)(\.\d+)?$`),
+	',': regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}((\.\d{3})+|([ '’\x{a0}\x{202f}]\d{3})+)(,\d+)?$`),
 }
 
 func (sp spelling) parse(s string) (float64, bool) {
@@ -52,17 +52,17 @@ func (sp spelling) isFinite(s string) bool {
 }
 
 // isWord reports whether s is neither a number nor the absence of one.
-func (sp spelling) isWord(s string) bool { return !sp.isNumber(s) && !IsMissing(s) }
+func (sp spelling) isWord(s string) bool { return !sp.isNumber(s) && !isMissing(s) }
 
 func isAnyNumber(s string) bool {
 	return spelling{mark: '.'}.isNumber(s) ||
 		strings.IndexAny(strings.TrimSpace(s), "-+−,0123456789") == 0 && (spelling{'.', true}.isNumber(s) || spelling{',', true}.isNumber(s))
 }
 
-// IsMissing reports whether s is one of the ways to write that a value is missing.
-func IsMissing(s string) bool {
+// isMissing reports whether s is one of the ways to write that a value is missing.
+func isMissing(s string) bool {
 	switch s {
-	case "", "NA", "N/A", "n/a", "na", "<NA>", "NaN", "nan", "NULL", "null", "None", "?", `\N`,
+	case "", "NA", "N/A", "n/a", "na", "<NA>", "NaN", "nan", "NULL", "null", "None", "?", "-", "--", ".", `\N`,
 		"#N/A", "#NA", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!":
 		return true
 	}
@@ -86,9 +86,7 @@ func isGlued(s string) bool {
 
 // withNumbers returns the records that hold a number.
 func withNumbers(records []record) []record {
-	return slices.DeleteFunc(slices.Clone(records), func(r record) bool {
-		return !slices.ContainsFunc(r.cells, func(c cell) bool { return isAnyNumber(c.text) })
-	})
+	return slices.DeleteFunc(slices.Clone(records), func(r record) bool { return !r.hasNumber() })
 }
 
 // guessSeparator returns the first separator that splits most rows evenly into
@@ -99,19 +97,22 @@ func guessSeparator(s scanner, mark byte) byte {
 	if len(lines) == 0 {
 		return ','
 	}
-	head := s.text[s.pos:min(lines[len(lines)-1].end.pos, len(s.text))]
+	head := s.span(lines)
+	candidates := slices.DeleteFunc([]byte(separators), func(sep byte) bool {
+		return strings.IndexByte(head, sep) < 0 || sep == mark && !strings.Contains(head, `","`)
+	})
+	if len(candidates) == 1 && strings.IndexByte(lines[len(lines)-1].cells[0].text, candidates[0]) >= 0 {
+		return candidates[0]
+	}
 	best, most := byte(0), 0
-	for _, sep := range []byte(separators) {
-		if strings.IndexByte(head, sep) < 0 || sep == mark && !strings.Contains(head, `","`) {
-			continue
-		}
+	for _, sep := range candidates {
 		s.sep = sep
 		rows := slices.DeleteFunc(withNumbers(s.sample()), func(r record) bool { return len(r.cells) < 2 })
 		numbers, glued := 0, 0
 		for _, r := range rows {
-			r.cells = r.cells[:min(len(r.cells), 1000)]
+			r = r.head()
 			numbers += r.count(isAnyNumber)
-			glued += r.count(func(s string) bool { return !isAnyNumber(s) && isGlued(s) })
+			glued += r.count(func(s string) bool { return (!isAnyNumber(s) || sep == ',' && strings.Contains(s, " ")) && isGlued(s) })
 		}
 		if _, even := commonWidth(rows); 2*even > len(lines) && glued == 0 {
 			return sep
@@ -141,13 +142,16 @@ func guessSpelling(s scanner) (spelling, error) {
 		return spelling{mark: '.'}, nil
 	}
 	var r record
-	for start := s.pos; !s.done() && (s.pos-start < 1<<16 || points+commas == 0 && s.sep != ','); {
+	for start := s.pos; !s.done() && (s.pos-start < 1<<15 || points+commas == 0 && s.sep != ','); {
 		if r = s.next(r.cells); r.comment {
 			continue
 		}
 		for j, c := range r.cells {
 			if !strings.ContainsAny(c.text, ".,") {
 				continue
+			}
+			if points+commas > 1000 {
+				break
 			}
 			point, comma := spelling{'.', true}.isNumber(c.text), spelling{',', true}.isNumber(c.text)
 			switch {

@@ -50,9 +50,9 @@ func WideEncoding(head []byte) string {
 		}
 	}
 	switch {
-	case zeros[1] > len(head)/16 && zeros[1] > 4*zeros[0]:
+	case zeros[1] > max(len(head)/16, 1) && zeros[1] > 4*zeros[0]:
 		return "utf-16le"
-	case zeros[0] > len(head)/16 && zeros[0] > 4*zeros[1]:
+	case zeros[0] > max(len(head)/16, 1) && zeros[0] > 4*zeros[1]:
 		return "utf-16be"
 	}
 	return ""

@@ -25,7 +25,7 @@ type record struct {
 	cells   []cell
 	line    int
 	end     scanner // the scanner just after it
-	comment bool    // whether it starts with # or %
+	comment bool    // whether it starts with #, %, // or a Markdown fence
 }
 
 func (s *scanner) done() bool { return s.pos >= len(s.text) }
@@ -65,7 +65,7 @@ func (s *scanner) nextLine(p int) {
 
 func (s *scanner) atComment() bool {
 	p := s.skipSpace(s.pos)
-	return s.comments && p < len(s.text) && (s.text[p] == '#' || s.text[p] == '%' || strings.HasPrefix(s.text[p:], "//"))
+	return s.comments && p < len(s.text) && (s.text[p] == '#' || s.text[p] == '%' || strings.HasPrefix(s.text[p:], "//") || strings.HasPrefix(s.text[p:], "```"))
 }
 
 // next reads a record, into the memory of cells.
@@ -165,7 +165,7 @@ func (s *scanner) holdsRow(text string) bool {
 // blank reports whether r is a row with nothing in it. A lone pair of quotes is
 // not: that is how a missing value is written in a table of one column.
 func (r record) blank() bool {
-	return r.filled() == 0 && (len(r.cells) > 1 || !r.cells[0].quoted)
+	return r.cells[0].text == "" && r.filled() == 0 && (len(r.cells) > 1 || !r.cells[0].quoted)
 }
 
 func (r record) filled() int { return r.count(func(s string) bool { return s != "" }) }
@@ -178,6 +178,13 @@ func (r record) count(is func(string) bool) (n int) {
 	}
 	return n
 }
+
+func (r record) hasNumber() bool {
+	return slices.ContainsFunc(r.cells, func(c cell) bool { return isAnyNumber(c.text) })
+}
+
+// head returns as much of r as a guess needs.
+func (r record) head() record { return record{cells: r.cells[:min(len(r.cells), 200)]} }
 
 // at returns cell j, which is empty if r has none.
 func (r record) at(j int) cell {
@@ -195,15 +202,26 @@ func (r record) fits(width int) bool {
 // sample returns the first records that are neither blank nor comments: enough
 // to get past a title and well into the numbers.
 func (s scanner) sample() (records []record) {
-	const rows, enough = 100, 1 << 17
-	for start := s.pos; !s.done() && len(records) < rows && (len(records) < 6 || s.pos-start < enough); {
+	const rows, longRows, enough = 100, 3, 1 << 15
+	for start, long, width := s.pos, 0, 0; !s.done() && len(records) < rows && (long < longRows || s.pos-start < enough); {
+		from := s.pos
 		if s.atComment() {
 			s.nextLine(s.pos)
-		} else if r := s.next(nil); !r.blank() {
-			records = append(records, r)
+		} else if r := s.next(make([]cell, width)); !r.blank() {
+			records, width = append(records, r), len(r.cells)
+			if s.pos-from > enough/rows {
+				long++
+			}
+		} else {
+			width = 0
 		}
 	}
 	return records
+}
+
+// span returns the text from s to the end of the last of records.
+func (s scanner) span(records []record) string {
+	return s.text[s.pos:min(records[len(records)-1].end.pos, len(s.text))]
 }
 
 // commonWidth returns the most common number of cells, the first of equals.

@@ -10,6 +10,7 @@ package table
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -78,7 +79,7 @@ func Parse(b []byte, opts Options) (*Table, error) {
 		s.sep = guessSeparator(s, opts.Decimal)
 	}
 	// If only comments hold numbers, they are rows with labels such as #ff0000.
-	if opts.Comments == nil && len(withNumbers(s.sample())) == 0 {
+	if opts.Comments == nil && strings.Contains(s.text, "#") && len(withNumbers(s.sample())) == 0 {
 		plain := s
 		if plain.comments = false; stated == 0 {
 			plain.sep = guessSeparator(plain, opts.Decimal)
@@ -101,12 +102,15 @@ func Parse(b []byte, opts Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.Notes = r.notes(encoding)
-	return &r.Table, nil
+	t := r.Table // a copy, which does not keep the text alive
+	t.Notes = r.notes(encoding)
+	return &t, nil
 }
 
 // isMarkedLabel reports whether s, which starts like a comment, may be a label.
-func isMarkedLabel(s string) bool { return len(s) > 1 && !strings.ContainsAny(s[1:2], " \t#%/") }
+func isMarkedLabel(s string) bool { return len(s) > 1 && !strings.ContainsAny(s[1:2], " \t#%/`") }
+
+var summaryRow = regexp.MustCompile(`(?i)^((grand )?totals?|sum|mean|average):?$`)
 
 // notes says all that was taken as something other than plain numbers.
 func (r *reader) notes(encoding string) (notes []string) {
@@ -143,6 +147,10 @@ func (r *reader) notes(encoding string) (notes []string) {
 	add(len(labels) == 0, "no labels")
 	add(r.commentLines > 0, "comment lines skipped: %d", r.commentLines)
 	add(r.blankRows > 0, "blank rows skipped: %d", r.blankRows)
+	if len(r.Labels) > 0 {
+		last := r.Labels[0].Cells[r.Rows-1]
+		add(summaryRow.MatchString(last), "the last row, %s, is read like the others", quote(last))
+	}
 	return append(notes, slices.Compact(r.layout.notes)...)
 }
 

@@ -78,7 +78,7 @@ func appendText(b []byte, s string, quoteNumbers bool) []byte {
 	if trimmed := strings.TrimLeft(s, " \t\r\n"); !number && len(trimmed) > 1 && strings.IndexByte("=+-@", trimmed[0]) >= 0 {
 		s = "'" + s
 	}
-	if number && quoteNumbers || strings.ContainsAny(s, ",;|\t\"\r\n") || s != strings.TrimSpace(s) || strings.IndexAny(s, "#%/") == 0 {
+	if number && quoteNumbers || strings.ContainsAny(s, ",;|\t\"\r\n") || s != strings.TrimSpace(s) || strings.IndexAny(s, "#%/`") == 0 {
 		return append(append(append(b, '"'), strings.ReplaceAll(s, `"`, `""`)...), '"')
 	}
 	return append(b, s...)
