@@ -1,0 +1,145 @@
+package nmf
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/thresh/thresh/internal/factor"
+	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/vec"
+)
+
+// The kinds of error, for errors.Is. Other packages of the module use the same
+// values under the same names.
+var (
+	// ErrNotFinite is a NaN or an infinity in the data.
+	ErrNotFinite = fault.ErrNotFinite
+	// ErrNegative is a negative entry in the data.
+	ErrNegative = errors.New("negative entry")
+	// ErrParameter is a parameter outside its range, such as a rank larger than
+	// the data allows, or one that the method has no use for.
+	ErrParameter = fault.ErrParameter
+	// ErrWeights is a weight that is negative or not finite, or weights that are
+	// all zero.
+	ErrWeights = fault.ErrWeights
+	// ErrOverflow is a result too large for its type.
+	ErrOverflow = fault.ErrOverflow
+)
+
+const pkg = "nmf"
+
+// Method is a way to update the components.
+type Method int
+
+const (
+	// Auto is WSNMF if there are weights, PSNMF if there is a sparsity, and AHALS
+	// otherwise.
+	Auto Method = iota
+	// AHALS is accelerated hierarchical alternating least squares, without a
+	// constraint on the sparsity.
+	AHALS
+	// NeNMF is Nesterov's fast gradient method on both factors, without a
+	// constraint on the sparsity.
+	NeNMF
+	// PSNMF is the fast gradient method with grouped sparse projection: the mean
+	// sparsity of the components is at least Sparsity.
+	PSNMF
+	// CPSNMF projects each component on its own, to exactly Sparsity.
+	CPSNMF
+	// WSNMF is PSNMF on the weighted sparsity.
+	WSNMF
+	// L1AHALS is AHALS with an ℓ₁ penalty on each component, tuned as it goes so
+	// that each has about Sparsity. Their mean is at least that.
+	L1AHALS
+)
+
+var methodNames = [...]string{"auto", "ahals", "nenmf", "psnmf", "cpsnmf", "wsnmf", "l1ahals"}
+
+// String returns the method's name in lower case.
+func (m Method) String() string {
+	if m < 0 || int(m) >= len(methodNames) {
+		return fmt.Sprintf("Method(%d)", int(m))
+	}
+	return methodNames[m]
+}
+
+func (m Method) constrained() bool { return m != AHALS && m != NeNMF }
+
+// Options describes the model, and how closely it is fitted.
+type Options[T vec.Float] struct {
+	// Sparsity is the target for the components, from 0 to 1; see package hoyer.
+	Sparsity float64
+	// Weights, one for each entry of a row, makes the target a weighted sparsity:
+	// heavy entries are removed first.
+	Weights []T
+	// Method is the algorithm.
+	Method Method
+
+	// Tolerance ends the fit when the error has moved by less than this share of
+	// itself over ten iterations. Zero means 1e-5.
+	Tolerance float64
+	// MaxIterations bounds the iterations, each of which updates both factors.
+	// Zero means 500.
+	MaxIterations int
+	// Seed chooses the starting point, which is the same for every method.
+	Seed uint64
+	// Progress is called after each iteration.
+	Progress func(done, total int)
+}
+
+// resolve checks the arguments of a fit, and fills in the defaults.
+func resolve[T vec.Float](data vec.Matrix[T], rank int, opts *Options[T]) (o Options[T], err error) {
+	if opts != nil {
+		o = *opts
+	}
+	o.Tolerance, o.MaxIterations = cmp.Or(o.Tolerance, 1e-5), cmp.Or(o.MaxIterations, 500)
+	if o.Progress == nil {
+		o.Progress = func(int, int) {}
+	}
+	switch {
+	case o.Method != Auto:
+	case o.Weights != nil:
+		o.Method = WSNMF
+	case o.Sparsity != 0:
+		o.Method = PSNMF
+	default:
+		o.Method = AHALS
+	}
+	if err := factor.CheckProblem(pkg, data, rank, o.MaxIterations, o.Tolerance); err != nil {
+		return o, err
+	}
+	return o, cmp.Or(checkSigns("row", data), fault.Share(pkg, "the sparsity", o.Sparsity), o.checkMethod(data.Cols))
+}
+
+func (o *Options[T]) checkMethod(length int) error {
+	switch {
+	case o.Method < AHALS || o.Method > L1AHALS:
+		return fault.Parameter(pkg, "Method", int(o.Method), "one of the package's constants")
+	case !o.Method.constrained() && o.Sparsity != 0:
+		return fault.New(ErrParameter, fmt.Sprintf("nmf: the method %v takes no sparsity", o.Method))
+	case o.Method.constrained() && length < 2:
+		return fault.New(ErrParameter, "nmf: a component of one entry has no sparsity")
+	case o.Method != WSNMF && o.Weights != nil:
+		return fault.New(ErrParameter, fmt.Sprintf("nmf: the method %v takes no weights", o.Method))
+	case o.Method != WSNMF:
+		return nil
+	case o.Weights == nil:
+		return fault.New(ErrParameter, "nmf: the method wsnmf needs weights")
+	}
+	factor.NeedLength(pkg, "Weights", len(o.Weights), length)
+	return fault.Weights(pkg, "the weights", o.Weights)
+}
+
+// checkSigns reports the first negative entry of m, each of whose rows is
+// called what.
+func checkSigns[T vec.Float](what string, m vec.Matrix[T]) error {
+	for i := range m.Rows {
+		for j, v := range m.Row(i) {
+			if v < 0 {
+				return fault.New(ErrNegative, fmt.Sprintf("nmf: entry %d of %s %d is %v; it must not be negative", j, what, i, v))
+			}
+		}
+	}
+	return nil
+}
