@@ -1,0 +1,115 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/thresh/thresh/nmf"
+	"github.com/thresh/thresh/vec"
+)
+
+func init() {
+	register("nmf", "Factor non-negative data into sparse parts.", func() command { return &nmfCmd{} })
+}
+
+type nmfCmd struct {
+	Sparsity *float64 `placeholder:"S" help:"The mean sparsity of the components, from 0 to 1. The default is no constraint."`
+	Method   string   `enum:"auto,ahals,nenmf,psnmf,cpsnmf,wsnmf,l1ahals" default:"auto" placeholder:"NAME" help:"Without --sparsity: ahals (the default) or nenmf. With it: psnmf (the default), cpsnmf or l1ahals. With --weights too: wsnmf."`
+	factorFlags
+}
+
+func (*nmfCmd) Help() string {
+	return `Finds codes and components without a negative entry so that IN ≈ codes × components. Each component has unit length.
+
+Examples:
+
+  thresh nmf testdata/bars.csv --rank 8 --sparsity 0.57 --components parts.csv --shape 8x8 --picture parts.png
+  thresh nmf testdata/bars.csv --with-components parts.csv --codes codes.csv`
+}
+
+func (c *nmfCmd) method() (m nmf.Method) {
+	for m < nmf.L1AHALS && m.String() != c.Method {
+		m++
+	}
+	if m == nmf.PSNMF && c.Weights != "" {
+		return nmf.WSNMF
+	}
+	return m
+}
+
+func (c *nmfCmd) Validate() error {
+	if err := c.validate(givenFlag{"sparsity", c.Sparsity != nil}, givenFlag{"method", c.method() != nmf.Auto}); err != nil {
+		return err
+	}
+	method := c.method()
+	free := method == nmf.AHALS || method == nmf.NeNMF
+	switch s := orZero(c.Sparsity); {
+	case !(s >= 0 && s <= 1):
+		return fmt.Errorf("--sparsity is %v; it must be from 0 to 1", s)
+	case free && c.Sparsity != nil:
+		return fmt.Errorf("--method %v takes no --sparsity", method)
+	case c.Weights != "" && method != nmf.Auto && method != nmf.WSNMF:
+		return fmt.Errorf("--method %v takes no --weights", method)
+	case c.Weights != "" && c.Sparsity == nil:
+		return fmt.Errorf("--weights needs --sparsity")
+	case !free && method != nmf.Auto && c.Sparsity == nil:
+		return fmt.Errorf("--method %v needs --sparsity", method)
+	case method == nmf.WSNMF && c.Weights == "":
+		return fmt.Errorf("--method wsnmf needs --weights")
+	}
+	return nil
+}
+
+func (c *nmfCmd) run(e *env) error {
+	in, err := c.open(e)
+	if err != nil {
+		return err
+	}
+	if in.Single() {
+		return runNMF[float32](e, c, in)
+	}
+	return runNMF[float64](e, c, in)
+}
+
+func runNMF[T vec.Float](e *env, c *nmfCmd, in *input) error {
+	data, err := nonNegativeVectors[T](in, "nmf needs data without negative entries")
+	if err != nil {
+		return err
+	}
+	if c.WithComponents != "" {
+		return encodeNMF(e, c, in, data)
+	}
+	opts := nmf.Options[T]{Sparsity: orZero(c.Sparsity), Method: c.method(), Tolerance: orZero(c.Tolerance), MaxIterations: orZero(c.Iterations), Seed: c.Seed}
+	if opts.Weights, err = readEntryWeights[T](e, &c.factorFlags, in); err != nil {
+		return err
+	}
+	var finish func()
+	opts.Progress, finish = e.progress("fitting")
+	m, err := nmf.Fit(e.ctx, data, *c.Rank, &opts)
+	if finish(); err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	e.set("method", m.Method.String())
+	e.set("sparsity", m.Sparsity)
+	if m.Method == nmf.WSNMF {
+		e.say("%v: mean weighted sparsity %.6g", m.Method, m.Sparsity)
+	} else {
+		e.say("%v: mean sparsity %.6g", m.Method, m.Sparsity)
+	}
+	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
+}
+
+func encodeNMF[T vec.Float](e *env, c *nmfCmd, in *input, data vec.Matrix[T]) error {
+	file, err := c.readAlike(e, c.WithComponents, in)
+	if err != nil {
+		return err
+	}
+	var m nmf.Model[T]
+	if m.Components, err = nonNegativeVectors[T](file, "the components of nmf have no negative entries"); err != nil {
+		return err
+	}
+	codes, err := m.Encode(e.ctx, data)
+	if err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	return factors[T]{components: m.Components, codes: codes, relativeError: errorOfEstimate(data, m.Decode(codes), nil)}.write(e, &c.factorFlags, in)
+}

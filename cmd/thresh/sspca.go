@@ -1,0 +1,214 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/sspca"
+	"github.com/thresh/thresh/vec"
+)
+
+func init() {
+	register("sspca", "Find principal components that are zero outside a region.", func() command { return &sspcaCmd{} })
+}
+
+type sspcaCmd struct {
+	Lambda      *float64 `placeholder:"L" help:"The strength of the penalty; 0 is PCA. The default is to choose it by 5-fold cross-validation, which takes 60 fits."`
+	Alpha       *float64 `group:"Model" placeholder:"A" help:"The penalty's exponent, from 0.1 to 1. The default is 0.5."`
+	Diagonals   bool     `group:"Model" help:"Let the patterns of an HxW shape be octagons, not only rectangles."`
+	Decay       *float64 `group:"Model" placeholder:"D" help:"The factor by which weights fall with each step from a half-space's edge; 1 is equal weights. The default is 0.5."`
+	Singletons  bool     `group:"Model" help:"Allow any pattern: plain sparse PCA."`
+	Groups      string   `group:"Model" placeholder:"FILE" help:"Your own groups: a vector for each, with a weight at its entries and 0 elsewhere."`
+	Patterns    *int     `group:"Model" placeholder:"N" help:"Make the components share N patterns."`
+	NonNegative bool     `group:"Model" help:"Allow no negative component or code. Implies --uncentered."`
+	Uncentered  bool     `group:"Model" help:"Do not take out the mean vector."`
+	Ball        string   `group:"Model" enum:"l2,l1" default:"l2" placeholder:"NAME" help:"The constraint on a component's codes: l2 (the default), or l1 for sparse codes."`
+	factorFlags
+	Mean     string `group:"Results" placeholder:"OUT" help:"Where to write the mean vector, which encoding needs."`
+	WithMean string `group:"Encoding new vectors" placeholder:"FILE" help:"The mean vector of the fit."`
+}
+
+func (*sspcaCmd) Help() string {
+	return `Finds codes and components so that IN ≈ mean + codes × components. Each component has unit length, and is zero outside an interval (--shape N), a rectangle (HxW) or a box (DxHxW). The error is relative to IN − mean.
+
+Examples:
+
+  thresh sspca testdata/patches.csv --rank 3 --shape 8x8 --components parts.csv --mean mean.csv --picture parts.png
+  thresh sspca testdata/patches.csv --with-components parts.csv --with-mean mean.csv --codes codes.csv`
+}
+
+func (c *sspcaCmd) Validate() error {
+	if err := c.validate(givenFlag{"lambda", c.Lambda != nil}, givenFlag{"alpha", c.Alpha != nil}, givenFlag{"diagonals", c.Diagonals},
+		givenFlag{"decay", c.Decay != nil}, givenFlag{"singletons", c.Singletons}, givenFlag{"groups", c.Groups != ""},
+		givenFlag{"patterns", c.Patterns != nil}, givenFlag{"ball", c.Ball != "l2"}, givenFlag{"mean", c.Mean != ""}); err != nil {
+		return err
+	}
+	switch lambda, centered := orZero(c.Lambda), !c.Uncentered && !c.NonNegative; {
+	case c.WithMean != "" && c.WithComponents == "":
+		return fmt.Errorf("--with-mean needs --with-components")
+	case c.WithMean != "" && c.Uncentered:
+		return fmt.Errorf("--with-mean and --uncentered contradict each other")
+	case c.WithMean == "" && c.WithComponents != "" && centered:
+		return fmt.Errorf("--with-components needs --with-mean, or else --uncentered or --non-negative as in the fit")
+	case !(lambda >= 0) || math.IsInf(lambda, 0):
+		return fmt.Errorf("--lambda is %v; it must be finite and not negative", lambda)
+	case c.Alpha != nil && !(*c.Alpha >= 0.1 && *c.Alpha <= 1):
+		return fmt.Errorf("--alpha is %v; it must be from 0.1 to 1", *c.Alpha)
+	case c.Decay != nil && !(*c.Decay > 0 && *c.Decay <= 1):
+		return fmt.Errorf("--decay is %v; it must be above 0 and at most 1", *c.Decay)
+	case c.Patterns != nil && (*c.Patterns < 1 || *c.Patterns > *c.Rank):
+		return fmt.Errorf("--patterns is %d; it must be from 1 to the rank", *c.Patterns)
+	case c.Singletons && c.Groups != "":
+		return fmt.Errorf("--singletons and --groups contradict each other")
+	case !c.onGrid() && (c.Diagonals || c.Decay != nil):
+		return fmt.Errorf("--diagonals and --decay have no meaning with --singletons or --groups")
+	}
+	return nil
+}
+
+// onGrid reports whether the groups are the half-spaces of --shape.
+func (c *sspcaCmd) onGrid() bool { return !c.Singletons && c.Groups == "" }
+
+func (c *sspcaCmd) run(e *env) error {
+	in, err := c.open(e, c.Mean)
+	switch {
+	case err != nil:
+		return err
+	case c.Shape == nil && c.onGrid() && c.WithComponents == "":
+		return usagef("--shape is missing; for data without a layout use --singletons or --groups")
+	case c.Diagonals && len(c.Shape) != 2:
+		return usagef("--diagonals needs a shape of two dimensions, not %s", matfile.FormatShape(c.Shape))
+	case in.Single():
+		return runSSPCA[float32](e, c, in)
+	}
+	return runSSPCA[float64](e, c, in)
+}
+
+func runSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input) error {
+	data := vectors[T](in)
+	if c.WithComponents != "" {
+		return encodeSSPCA(e, c, in, data)
+	}
+	opts, err := sspcaOptions[T](e, c, in)
+	if err != nil {
+		return err
+	}
+	if c.Lambda == nil {
+		if opts.Lambda, err = chooseLambda(e, in, data, *c.Rank, opts); err != nil {
+			return err
+		}
+	}
+	var finish func()
+	opts.Progress, finish = e.progress("fitting")
+	m, err := sspca.Fit(e.ctx, data, *c.Rank, &opts)
+	if finish(); err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	e.set("lambda", opts.Lambda)
+	describeSSPCA(e, m)
+	if c.Mean != "" {
+		if err := writeLikeInput(e, c.Mean, in, vec.NewMatrix(1, data.Cols, m.Mean)); err != nil {
+			return err
+		}
+	}
+	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
+}
+
+func sspcaOptions[T vec.Float](e *env, c *sspcaCmd, in *input) (opts sspca.Options[T], err error) {
+	opts = sspca.Options[T]{
+		Lambda: orZero(c.Lambda), Alpha: orZero(c.Alpha), Diagonals: c.Diagonals, Decay: orZero(c.Decay), Patterns: orZero(c.Patterns),
+		NonNegative: c.NonNegative, Uncentered: c.Uncentered, Tolerance: orZero(c.Tolerance), MaxIterations: orZero(c.Iterations), Seed: c.Seed,
+	}
+	if c.Ball == sspca.L1.String() {
+		opts.Ball = sspca.L1
+	}
+	if c.onGrid() {
+		opts.Shape = c.Shape
+	}
+	if opts.Weights, err = readEntryWeights[T](e, &c.factorFlags, in); err == nil && c.Groups != "" {
+		opts.Groups, err = c.readGroups(e, in)
+	}
+	return opts, err
+}
+
+func (c *sspcaCmd) readGroups(e *env, in *input) ([]sspca.Group, error) {
+	file, err := c.readAlike(e, c.Groups, in)
+	if err != nil {
+		return nil, err
+	}
+	weights, err := nonNegativeVectors[float64](file, "a weight must not be negative")
+	if err != nil {
+		return nil, err
+	}
+	groups, covered := make([]sspca.Group, weights.Rows), make([]bool, weights.Cols)
+	for g := range groups {
+		for j, w := range weights.Row(g) {
+			if w > 0 {
+				groups[g].Index, groups[g].Weights, covered[j] = append(groups[g].Index, j), append(groups[g].Weights, w), true
+			}
+		}
+	}
+	if j := slices.Index(covered, false); j >= 0 {
+		return nil, fmt.Errorf("%s: entry %d is in no group", file.Name, j+1)
+	}
+	return groups, nil
+}
+
+func chooseLambda[T vec.Float](e *env, in *input, data vec.Matrix[T], rank int, opts sspca.Options[T]) (float64, error) {
+	var finish func()
+	opts.Progress, finish = e.progress("choosing λ")
+	v, err := sspca.CrossValidate(e.ctx, data, rank, &opts)
+	if finish(); err != nil {
+		return 0, fmt.Errorf("%s: %w", in.Name, err)
+	}
+	e.set("lambdas", v.Lambdas)
+	e.set("validation_errors", v.Errors)
+	e.say("λ = %.3g by cross-validation, from %.3g to %.3g; a larger --lambda gives smaller patterns", v.Lambda, slices.Min(v.Lambdas), slices.Max(v.Lambdas))
+	return v.Lambda, nil
+}
+
+func describeSSPCA[T vec.Float](e *env, m *sspca.Model[T]) {
+	var explained float64
+	var zeros, erased int
+	for k, share := range m.ExplainedVariance {
+		explained += share
+		if vec.MaxAbs(m.Components.Row(k)) == 0 {
+			erased++
+		}
+	}
+	for _, v := range m.Components.Data {
+		if v == 0 {
+			zeros++
+		}
+	}
+	share := float64(zeros) / float64(len(m.Components.Data))
+	e.set("explained_variance", m.ExplainedVariance)
+	e.set("patterns", m.Pattern)
+	e.set("zeros", share)
+	e.set("vanished", erased)
+	e.say("the components explain %.4g%% of the variance, and %.4g%% of their entries are zero", 100*explained, 100*share)
+	if erased > 0 {
+		e.say("%s vanished: λ or the rank is too large for the data", plural(erased, "component"))
+	}
+}
+
+func encodeSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input, data vec.Matrix[T]) error {
+	file, err := c.readAlike(e, c.WithComponents, in)
+	if err != nil {
+		return err
+	}
+	m := sspca.Model[T]{Components: vectors[T](file), NonNegative: c.NonNegative}
+	if c.WithMean != "" {
+		if file, err = c.readEntries(e, c.WithMean, in); err != nil {
+			return err
+		}
+		m.Mean = vectors[T](file).Data
+	}
+	codes, err := m.Encode(e.ctx, data)
+	if err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	return factors[T]{components: m.Components, codes: codes, relativeError: errorOfEstimate(data, m.Decode(codes), m.Mean)}.write(e, &c.factorFlags, in)
+}
