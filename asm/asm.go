@@ -29,7 +29,7 @@ const (
 type shape struct{ bytes, tileRows, tileVectors int }
 
 const (
-	pkg         = "asm"
+	pkg         = "vec" // the name in panics: that of the package that programs call
 	unavailable = "asm: kernels must come from Set"
 
 	// piece bounds the time between two chances of preemption.

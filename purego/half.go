@@ -7,7 +7,7 @@ import (
 )
 
 func (fused[T]) Widen(dst []float32, src []uint16, format kernel.Half) {
-	kernel.NeedLength("purego", len(dst), len(src))
+	kernel.NeedLength(pkg, len(dst), len(src))
 	for i, h := range src {
 		if format == kernel.BFloat16 {
 			dst[i] = math.Float32frombits(uint32(h) << 16)
@@ -18,7 +18,7 @@ func (fused[T]) Widen(dst []float32, src []uint16, format kernel.Half) {
 }
 
 func (fused[T]) Narrow(dst []uint16, src []float32, format kernel.Half) {
-	kernel.NeedLength("purego", len(dst), len(src))
+	kernel.NeedLength(pkg, len(dst), len(src))
 	for i, v := range src {
 		switch bits := math.Float32bits(v); {
 		case format == kernel.Float16:

@@ -7,8 +7,8 @@ import (
 )
 
 func (fused[T]) Step(s, h, x []T, delta, lambda T, nonNegative bool) (index int, violation T) {
-	kernel.NeedLength("purego", len(s), len(h))
-	kernel.NeedLength("purego", len(s), len(x))
+	kernel.NeedLength(pkg, len(s), len(h))
+	kernel.NeedLength(pkg, len(s), len(x))
 	index = -1
 	for i := range s {
 		g := s[i] + delta*h[i]
@@ -32,8 +32,8 @@ func (fused[T]) Step(s, h, x []T, delta, lambda T, nonNegative bool) (index int,
 }
 
 func (fused[T]) Multiply(dst, x, y []T) {
-	kernel.NeedLength("purego", len(dst), len(x))
-	kernel.NeedLength("purego", len(dst), len(y))
+	kernel.NeedLength(pkg, len(dst), len(x))
+	kernel.NeedLength(pkg, len(dst), len(y))
 	for i, v := range x {
 		dst[i] = v * y[i]
 	}
@@ -48,31 +48,31 @@ func keep[T kernel.Float](wanted bool, v T) T {
 }
 
 func (fused[T]) Rectify(dst, x []T) {
-	kernel.NeedLength("purego", len(dst), len(x))
+	kernel.NeedLength(pkg, len(dst), len(x))
 	for i, v := range x {
 		dst[i] = keep(!(v < 0), v)
 	}
 }
 
 func (fused[T]) Gate(dst, x, gate []T) {
-	kernel.NeedLength("purego", len(dst), len(x))
-	kernel.NeedLength("purego", len(dst), len(gate))
+	kernel.NeedLength(pkg, len(dst), len(x))
+	kernel.NeedLength(pkg, len(dst), len(gate))
 	for i, v := range x {
 		dst[i] = keep(gate[i] > 0, v)
 	}
 }
 
 func (fused[T]) Cut(dst, x []T, floor T) {
-	kernel.NeedLength("purego", len(dst), len(x))
+	kernel.NeedLength(pkg, len(dst), len(x))
 	for i, v := range x {
 		dst[i] = keep(abs(v) >= floor, v)
 	}
 }
 
 func (fused[T]) Adam(w, m, v, g []T, p kernel.Adam[T]) {
-	kernel.NeedLength("purego", len(w), len(m))
-	kernel.NeedLength("purego", len(w), len(v))
-	kernel.NeedLength("purego", len(w), len(g))
+	kernel.NeedLength(pkg, len(w), len(m))
+	kernel.NeedLength(pkg, len(w), len(v))
+	kernel.NeedLength(pkg, len(w), len(g))
 	for i, grad := range g {
 		first := p.Beta1*m[i] + (1-p.Beta1)*grad
 		second := p.Beta2*v[i] + (1-p.Beta2)*grad*grad

@@ -55,7 +55,7 @@ func rowTimesPanel[T kernel.Float](row, panel []T) [panelWidth]T {
 }
 
 func (fused[T]) Combine(dst, coef, data []T, start []int) {
-	kernel.NeedLength("purego", len(coef), len(start))
+	kernel.NeedLength(pkg, len(coef), len(start))
 	for j, c := range coef {
 		for i, v := range data[start[j]:][:len(dst)] {
 			dst[i] += c * v

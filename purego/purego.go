@@ -16,6 +16,9 @@ type Kernels[T float32 | float64] struct{}
 
 type fused[T kernel.Float] struct{}
 
+// pkg is the name in panics: that of the package that programs call.
+const pkg = "vec"
+
 // piece is the number of terms that are summed before they join the total.
 const piece = 256
 
@@ -30,7 +33,7 @@ func (Kernels[T]) Fused(key kernel.Key) kernel.Fused[T] {
 
 // Dot returns Σ xᵢyᵢ.
 func (Kernels[T]) Dot(x, y []T) T {
-	kernel.NeedLength("purego", len(x), len(y))
+	kernel.NeedLength(pkg, len(x), len(y))
 	var total float64
 	for len(x) > 0 {
 		n := min(len(x), piece)
@@ -50,8 +53,8 @@ func (Kernels[T]) Dot(x, y []T) T {
 
 // Axpy sets dst to alpha·x + y.
 func (Kernels[T]) Axpy(dst []T, alpha T, x, y []T) {
-	kernel.NeedPair("purego", dst, x)
-	kernel.NeedPair("purego", dst, y)
+	kernel.NeedPair(pkg, dst, x)
+	kernel.NeedPair(pkg, dst, y)
 	for i, v := range x {
 		dst[i] = alpha*v + y[i]
 	}
@@ -59,7 +62,7 @@ func (Kernels[T]) Axpy(dst []T, alpha T, x, y []T) {
 
 // Scale sets dst to alpha·x.
 func (Kernels[T]) Scale(dst []T, alpha T, x []T) {
-	kernel.NeedPair("purego", dst, x)
+	kernel.NeedPair(pkg, dst, x)
 	for i, v := range x {
 		dst[i] = alpha * v
 	}

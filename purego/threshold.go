@@ -63,7 +63,7 @@ func (fused[T]) Sums(x []T, t kernel.Threshold[T]) (total kernel.Sums) {
 }
 
 func (fused[T]) WeightedSums(x, w []T, t kernel.Threshold[T]) (total kernel.Sums) {
-	kernel.NeedLength("purego", len(x), len(w))
+	kernel.NeedLength(pkg, len(x), len(w))
 	for len(x) > 0 {
 		n := min(len(x), piece)
 		var count, l1, squares float64
@@ -95,15 +95,15 @@ func signed[T kernel.Float](y, v T, oneSided bool) T {
 }
 
 func (fused[T]) Shrink(dst, x []T, t kernel.Threshold[T], scale T, _ bool) {
-	kernel.NeedLength("purego", len(dst), len(x))
+	kernel.NeedLength(pkg, len(dst), len(x))
 	for i, v := range x {
 		dst[i] = signed(excess(v, &t)*scale, v, t.OneSided)
 	}
 }
 
 func (fused[T]) WeightedShrink(dst, x, w []T, t kernel.Threshold[T], scale T, _ bool) {
-	kernel.NeedLength("purego", len(dst), len(x))
-	kernel.NeedLength("purego", len(w), len(x))
+	kernel.NeedLength(pkg, len(dst), len(x))
+	kernel.NeedLength(pkg, len(w), len(x))
 	for i, v := range x {
 		dst[i] = signed(weightedExcess(v, w[i]*t.WeightGain, &t)*scale, v, t.OneSided)
 	}
@@ -124,7 +124,7 @@ func (f fused[T]) Screen(dst, x []T, floor T, oneSided bool) (kept int, greatest
 }
 
 func (f fused[T]) WeightedScreen(dst, dstW, x, w []T, floor T, oneSided bool) (kept int, greatest T) {
-	kernel.NeedLength("purego", len(x), len(w))
+	kernel.NeedLength(pkg, len(x), len(w))
 	dst, dstW = dst[:len(x)+kernel.Slack], dstW[:len(x)+kernel.Slack]
 	for i, v := range x {
 		if a := size(v, oneSided); a >= T(floor*w[i]) {

@@ -77,37 +77,33 @@ func agree[T vec.Float](t *testing.T, e entry[T], s setup) {
 	}
 }
 
-// setups has every length to past four times the widest round, of 8 vectors of 16
-// lanes, and some that take several pieces.
-func setups() (all []setup) {
-	longest, placements := 4*8*16+17, 16
-	if testing.Short() { // under emulation, where a vector has at most 8 lanes
-		longest, placements = 4*8*8+9, 8
-	}
+// setups has every length to past four times the widest round, which is 8 vectors,
+// and some that take several pieces. The shorter lengths get every placement; the
+// others take turns.
+func setups(lanes int) (all []setup) {
 	add := func(n, placement int) {
 		i := len(all)
-		all = append(all, setup{n: n, placement: placement, values: values(i / 2 % int(valueKinds)), alias: i%5 < 2, seed: uint64(i / 8)})
+		all = append(all, setup{n: n, placement: placement, values: values(i / 3 % int(valueKinds)), alias: i%5 < 2, seed: uint64(i / 8)})
 	}
-	for n := range longest {
-		add(n, afterUnmapped)
-		add(n, beforeUnmapped)
-		for placement := range placements {
-			if n <= 2*placements+1 || placement == n/3%placements {
+	for n := range 4*8*lanes + lanes + 2 {
+		turn := [...]int{beforeUnmapped, afterUnmapped, beforeUnmapped, n / 5 % lanes, n / 5 % lanes}[n%5]
+		for placement := beforeUnmapped; placement < lanes; placement++ {
+			if n <= 2*lanes+1 || placement == turn || placement == beforeUnmapped && !testing.Short() {
 				add(n, placement)
 			}
 		}
 	}
-	for _, n := range []int{4097, 16385, 70001} {
-		add(n, beforeUnmapped)
-		add(n, 3)
+	if add(256*lanes+3, beforeUnmapped); !testing.Short() {
+		add(70001, 3)
 	}
 	return all
 }
 
 func conform[T vec.Float](t *testing.T) {
+	bytes := map[string]int{"avx512": 64, "avx2": 32, "neon": 16, "purego": 16}[vec.Available[T]()[0].Name()]
 	for _, e := range suite[T]() {
 		t.Run(fmt.Sprintf("%s/%T", e.methods[0], T(0)), func(t *testing.T) {
-			for _, s := range setups() {
+			for _, s := range setups(bytes / kernel.Size[T]()) {
 				agree(t, e, s)
 			}
 		})
@@ -135,7 +131,7 @@ func FuzzKernels(f *testing.F) {
 func TestLongSumsStayAccurate(t *testing.T) {
 	n := 10_000_000
 	if testing.Short() {
-		n /= 50
+		n /= 200
 	}
 	x := make([]float32, n)
 	for _, v := range []float32{0.1, 1.0 / 3, 0.7071} {

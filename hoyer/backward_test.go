@@ -1,0 +1,56 @@
+package hoyer_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/vec"
+)
+
+func TestBackwardAgreesWithFiniteDifferences(t *testing.T) {
+	const h = 1e-6
+	for seed := range uint64(300) {
+		r := testenv.Random(seed)
+		n := 2 + r.IntN(20)
+		x, grad := testenv.Values[float64](r, testenv.Gaussian, n), testenv.Values[float64](r, testenv.Gaussian, n)
+		s := [...]float64{r.Float64(), r.Float64(), r.Float64(), 0, 1}[r.IntN(5)]
+		opts := &hoyer.Options{NonNegative: seed&1 != 0, AtLeast: seed&2 != 0, Norm: float64(seed & 4)}
+		y, got := make([]float64, n), slices.Clone(grad)
+		forward := hoyer.Project(y, x, s, opts)
+		if err := hoyer.Backward(got, got, x, s, opts); err != forward {
+			t.Fatalf("seed %d: Backward says %v, and Project %v", seed, err, forward)
+		}
+		for j := 0; j < n && forward == nil; j++ {
+			loss := func(step float64) float64 {
+				moved := slices.Clone(x)
+				moved[j] += step
+				hoyer.Project(y, moved, s, opts)
+				return vec.Dot(y, grad)
+			}
+			if want := (loss(h) - loss(-h)) / (2 * h); !(math.Abs(got[j]-want) <= 1e-5*(1+math.Abs(want))) {
+				t.Errorf("seed %d, s = %v, %+v: entry %d is %v, want %v", seed, s, *opts, j, got[j], want)
+			}
+		}
+	}
+}
+
+func TestBackwardIgnoresScaleAndType(t *testing.T) {
+	x, grad := []float64{3, -1, 2, 0.5, -2.5}, []float64{1, 2, -3, 4, 5}
+	want := make([]float64, len(x))
+	hoyer.Backward(want, grad, x, 0.6, nil)
+	for _, scale := range []float32{1e-30, 1, 1e30} {
+		got := []float32{1, 2, -3, 4, 5}
+		err := hoyer.Backward(got, got, []float32{3 * scale, -scale, 2 * scale, scale / 2, -2.5 * scale}, 0.6, nil)
+		if err != nil || !slices.EqualFunc(got, want, func(g float32, w float64) bool { return math.Abs(float64(g)-w) < 1e-4 }) {
+			t.Errorf("at scale %g: got %v, %v; want %v", scale, got, err, want)
+		}
+	}
+}
+
+func TestBackwardAtTiesHoldsTheChoice(t *testing.T) {
+	got := make([]float64, 3)
+	expect(t, "ties", hoyer.Backward(got, []float64{5, 6, 7}, []float64{-2, 2, 1}, 1, nil), got, 5, 0, 0)
+}

@@ -1,0 +1,91 @@
+package hoyer_test
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/vec"
+)
+
+// simplexBySorting is the textbook method, measured from the largest entry.
+func simplexBySorting(a []float64, total float64) []float64 {
+	sorted := slices.SortedFunc(slices.Values(a), func(p, q float64) int { return cmp.Compare(q, p) })
+	var t, sum float64
+	for i, v := range sorted {
+		if sum += v - sorted[0]; v-sorted[0] > (sum-total)/float64(i+1) {
+			t = (sum - total) / float64(i+1)
+		}
+	}
+	y := make([]float64, len(a))
+	for j, v := range a {
+		y[j] = max(v-sorted[0]-t, 0)
+	}
+	return y
+}
+
+func agreeWithSorting[T vec.Float](t *testing.T) {
+	for seed := range uint64(270) {
+		r := testenv.Random(seed)
+		n := 1 + r.IntN(1+r.IntN(200))
+		if seed < 18 && !testing.Short() {
+			n = 20000
+		}
+		x, y := testenv.Values[T](r, testenv.Kind(seed)%testenv.Kinds, n), make([]T, n)
+		total := math.Pow(10, 16*r.Float64()-10)
+		agree := func(what string, err error, want []float64, within float64) {
+			within *= kernel.Epsilon[T]() * float64(vec.MaxAbs(want))
+			for j := range y {
+				if err != nil || !(math.Abs(float64(y[j])-want[j]) <= within) {
+					t.Fatalf("%s, seed %d: entry %d is %v, want %v (%v)", what, seed, j, y[j], want[j], err)
+				}
+			}
+		}
+		a := testenv.Float64(x, 1)
+		agree("simplex", hoyer.ProjectSimplex(y, x, total), simplexBySorting(a, total), kernel.Pick[T](32, 1e4))
+
+		var l1 float64
+		order := make([]int, n)
+		for j := range a {
+			a[j], order[j] = math.Abs(a[j]), j
+			l1 += a[j]
+		}
+		want := simplexBySorting(a, total)
+		for j, v := range x {
+			if want[j] = math.Copysign(want[j], float64(v)); l1 <= total {
+				want[j] = float64(v)
+			}
+		}
+		agree("ball", hoyer.ProjectL1Ball(y, x, total), want, kernel.Pick[T](32, 1e4))
+
+		k := r.IntN(n + 2)
+		slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(a[j], a[i]) })
+		want = testenv.Float64(x, 1)
+		for _, j := range order[min(k, n):] {
+			want[j] = 0
+		}
+		copy(y, x)
+		agree("top k", hoyer.ProjectTopK(y, y, k), want, 0)
+	}
+}
+
+func TestSimplexBallAndTopKAgreeWithSorting(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		agreeWithSorting[float32](t)
+		agreeWithSorting[float64](t)
+	})
+}
+
+func TestSimplexAndBallAtTheEdges(t *testing.T) {
+	y := make([]float64, 2)
+	expect(t, "zeros", hoyer.ProjectSimplex(y, []float64{0, 0}, 1), y, 0.5, 0.5)
+	expect(t, "tiny", hoyer.ProjectSimplex(y, []float64{1e-320, 0}, 1), y, 0.5, 0.5)
+	expect(t, "huge", hoyer.ProjectSimplex(y, []float64{-1.7e308, 1.7e308}, 1), y, 0, 1)
+	expect(t, "no sum", hoyer.ProjectSimplex(y, []float64{1, 2}, 0), y, 0, 0)
+	expect(t, "zeros in a ball", hoyer.ProjectL1Ball(y, []float64{0, 0}, 1), y, 0, 0)
+	expect(t, "huge in a ball", hoyer.ProjectL1Ball(y, []float64{-1.7e308, 1.7e308}, 1), y, -0.5, 0.5)
+}
