@@ -15,7 +15,10 @@ import (
 func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Level) {
 	const trusted = 12 // steps, after which every other one bisects
 	tolerance := want * kernel.Epsilon[T]() * kernel.Pick[T](2, 16)
-	needed, _ := tiesNeeded(want)
+	needed, whole := tiesNeeded(want)
+	if whole {
+		want = math.Sqrt(needed)
+	}
 	if needed == 1 {
 		f.Single()
 		return
