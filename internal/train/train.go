@@ -37,12 +37,12 @@ type Recipe struct {
 
 // Default returns the recipe for a dense model of the given kind.
 func Default(kind Kind) Recipe {
-	r := Recipe{Epochs: 40, Batch: 128, Rate: 0.002, Decay: 0.05, Every: 8}
+	r := Recipe{Epochs: 100, Batch: 128, Rate: 0.005, Decay: 0.07, Every: 8}
 	switch kind {
 	case LeNet5:
-		r.Epochs = 20
+		r.Epochs, r.Decay = 16, 0.1
 	case Autoencoder:
-		r.Epochs = 20
+		r.Epochs, r.Decay = 30, 0.01
 	}
 	return r
 }
@@ -50,10 +50,10 @@ func Default(kind Kind) Recipe {
 // The timetable, in shares of all steps.
 const (
 	warmedUp   = 0.02 // the rate has risen from zero
-	cooling    = 0.5  // it starts to fall back to zero
+	cooling    = 0.3  // it starts to fall back to zero
 	rampStart  = 0.05 // the first projection
-	rampEnd    = 0.5  // the projections reach the target
-	pruning    = 0.8  // the masks are fixed
+	rampEnd    = 0.65 // the projections reach the target
+	pruning    = 0.9  // the masks are fixed
 	singleShot = 0.3  // the one projection of a model that was not trained
 )
 
