@@ -58,7 +58,7 @@ type worker[T vec.Float] struct {
 // tally is what a pass finds out about some vectors.
 type tally struct {
 	density, slope float64 // summed over the live vectors, and its derivative in μ
-	squares        float64 // the sum of the squared densities
+	squares        float64 // the sum of the squared densities, where it is at hand
 	// A vector exits at the μ where its threshold reaches its greatest entry.
 	// nextExit is the first among those with several entries left.
 	nextExit, lastExit float64

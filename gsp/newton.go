@@ -72,7 +72,7 @@ func (g *group[T]) project(s float64) (Result, error) {
 // until D is within aim of the goal, the bracket has closed on a jump, or it has
 // taken limit steps. It returns the last point.
 func (g *group[T]) findRoot(b *bracket, p point, aim float64, limit int) point {
-	previous, best := p, math.Inf(1)
+	previous, best, stalls := p, math.Inf(1), 0
 	for ; b.steps < limit; b.steps++ {
 		miss := math.Abs(p.mean() - b.goal)
 		if miss <= aim {
@@ -80,7 +80,10 @@ func (g *group[T]) findRoot(b *bracket, p point, aim float64, limit int) point {
 		}
 		b.narrow(p)
 		mu := p.mu.Plus(newtonStep(&p, &previous, b.goal))
-		if !b.holds(mu) || miss > best/2 {
+		if stalls++; miss <= best/2 {
+			stalls = 0
+		}
+		if !b.holds(mu) || stalls >= 2 {
 			if mu = b.safeStep(); !b.holds(mu) && (b.hi.known || mu != b.hi.mu) {
 				break
 			}
@@ -100,10 +103,26 @@ func newtonStep(p, previous *point, goal float64) float64 {
 		power = min(max(fitted, -0.5), 2)
 	}
 	fall := math.Log(goal / p.mean())
+	if chord, better := chordIfRough(p, previous); better {
+		return chord * fall
+	}
 	if power == 0 {
 		return reach * fall
 	}
 	return reach * math.Expm1(power*fall) / power
+}
+
+// chordIfRough returns dμ/d(log D) between two points, and whether that is a
+// better guide than their slopes. Near-ties make D a staircase on a small scale,
+// whose slope at a point says little.
+func chordIfRough(p, previous *point) (chord float64, better bool) {
+	fall := math.Log(p.density / previous.density)
+	if !(math.Abs(fall) < 0.5 && math.Abs(fall) > 1e-5) {
+		return 0, false // too far apart for a chord, or so near that it is rounding
+	}
+	chord = p.mu.Minus(previous.mu) / fall
+	here, there := p.slope/p.density*chord, previous.slope/previous.density*chord
+	return chord, !(math.Abs(here+there-2) < 0.1)
 }
 
 // bracket is an interval of μ with D(lo) > goal > D(hi).

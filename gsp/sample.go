@@ -19,18 +19,19 @@ import (
 // which the mean density exceeds goal + slack, and otherwise at zero. It also
 // counts the floors that failed.
 func (g *group[T]) start(goal, slack float64) (p point, failed int) {
+	var floor, margin float64
 	if g.drawSample() {
-		defer g.sample.release()
-		origin := g.sample.evaluate(soft.Level{})
-		for _, caution := range [...]float64{1, 5} {
-			floor := g.sample.floorFor(origin, goal, caution)
-			if floor <= 0 {
-				break
-			}
-			if p = g.startAt(floor); p.faulty || p.mean() > goal+slack {
-				return p, failed
-			}
-			failed++
+		floor, margin = g.sample.floorFor(goal)
+		g.sample.release()
+	}
+	for ; floor > 0 && failed < 2; failed++ {
+		if p = g.startAt(floor); p.faulty || p.mean() > goal+slack {
+			return p, failed
+		}
+		// All the data is a better guide than the sample was.
+		lower := floor + newtonStep(&p, &p, goal+max(margin, (goal-p.mean())/2))
+		if floor *= 0.75; lower < p.mu.Hi {
+			floor = lower
 		}
 	}
 	return g.startAt(0), failed
@@ -45,35 +46,34 @@ func (g *group[T]) startAt(floor float64) point {
 }
 
 // floorFor returns a μ at which the density of the sample exceeds the goal by a
-// few standard errors, or zero.
-func (g *group[T]) floorFor(origin point, goal, caution float64) float64 {
-	const steps = 12
+// margin of a few standard errors, or zero.
+func (g *group[T]) floorFor(goal float64) (floor, margin float64) {
+	const steps, errors = 12, 3.5
+	origin := g.evaluate(soft.Level{})
 	if origin.faulty || origin.live == 0 {
-		return 0
+		return 0, 0
 	}
-	// No fewer than a few entries a vector, or the sample says little.
-	margin := caution * (0.08*goal + 0.1/math.Sqrt(float64(g.entries)))
-	if g.across {
-		margin /= 8
+	// Among vectors of one distribution, ℓ₁/ℓ₂ varies by about 0.3 at any length.
+	// The sample itself may show more.
+	margin = errors * 0.3 / math.Sqrt(float64(g.entries))
+	if g.thinned > 1 {
+		margin += 0.03 * goal
 	}
-	p, b := origin, g.newBracket(origin, goal+margin)
+	p := origin
 	for range 2 {
+		b := g.newBracket(origin, goal+1.2*margin)
 		if origin.mean() <= b.goal {
-			return 0
+			return 0, 0
 		}
-		if p = g.findRoot(&b, p, margin/2, b.steps+steps); math.Abs(p.mean()-b.goal) > margin/2 {
+		if p = g.findRoot(&b, p, 0.3*margin, steps); math.Abs(p.mean()-b.goal) > 0.3*margin {
 			p = b.lo
 		}
 		variance := max(0, p.squares/float64(p.live)-p.mean()*p.mean())
-		margin = max(margin, 3.5*caution*math.Sqrt(variance/float64(p.live)))
-		if p.mean() >= goal+0.9*margin {
+		if margin = max(margin, errors*math.Sqrt(variance/float64(p.live))); p.mean() >= goal+0.7*margin {
 			break
 		}
-		// Aim for the middle of the range that will do.
-		b = g.newBracket(origin, goal+1.3*margin)
-		margin *= 0.8
 	}
-	return p.mu.Hi * (1 - 0x1p-22) // on the near side of a jump
+	return p.mu.Hi * (1 - 0x1p-22), margin // on the near side of a jump
 }
 
 // drawn is the memory of a sample.

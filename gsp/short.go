@@ -50,7 +50,6 @@ func (g *group[T]) measureAcross(w *worker[T], from, to int, mu soft.Level) tall
 		s := g.k.ColumnSums(x, t)
 		total.add(&tally{
 			density: beta * s.Excess, slope: beta * s.Slope,
-			squares:  beta * s.Excess, // a bound, as no density exceeds 1
 			nextExit: s.NextExit, lastExit: s.Top, top: s.Top,
 			live: int(s.Positive), skipped: x.Cols - int(s.NonZero), faulty: s.Top != s.Top,
 		})

@@ -104,7 +104,7 @@ func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
 	want := whole.Ratio(1 - s)
 	// An input this close to the target is left as it is, so that projecting
 	// twice changes nothing.
-	slack := (whole.Norm - 1) * kernel.Pick[T](1.2e-6, 1e-12)
+	slack := (whole.Norm - 1) * kernel.Pick[T](1.5e-6, 1e-12)
 	if p.solveOnSurvivors(x, want, slack) {
 		return nil
 	}

@@ -14,7 +14,7 @@ import (
 // Thom and Palm do, so the last step is exact; a bracket guards it.
 func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Level) {
 	const trusted = 12 // steps, after which every other one bisects
-	tolerance := want * kernel.Epsilon[T]() * kernel.Pick[T](2, 16)
+	tolerance := want * kernel.Epsilon[T]() * kernel.Pick[T](1, 16)
 	needed, whole := tiesNeeded(want)
 	if whole {
 		want = math.Sqrt(needed)
