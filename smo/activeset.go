@@ -18,21 +18,36 @@ type activeSet[T vec.Float] struct {
 	h       kernel.Block[T]
 	g, x, s []T // s is the gradient Hx + g
 
-	support []member
-	factor  cholesky  // L·Lᵀ is H + ridge·I on the support
-	y       []float64 // −L⁻¹(g + λ·sign), so that the minimum is at L⁻ᵀy
-	barred  []int     // violators whose step is lost in rounding
+	state
+	saved  state // from before an exchange
+	barred []int // violators whose step is lost in rounding
 
 	iterations int
 	violation  float64 // at x, over all of h
 	weight     float64 // Σ|xᵢ|·‖atom i‖, which bounds the rounding in s
-	record     float64 // the greatest ‖y‖² so far
+	record     float64 // the least objective so far
 	idleDrops  int     // since the record was set
 
 	w, z  []float64
+	size  float64 // of the terms that cancelled in the last small pivot
 	coef  []T
 	start []int
 }
+
+// state is the minimum over a support.
+type state struct {
+	support []member
+	factor  cholesky  // L·Lᵀ is H + ridge·I on the support
+	y       []float64 // −L⁻¹(g + λ·sign), so that the minimum is at L⁻ᵀy
+}
+
+func (s *state) copyFrom(from *state) {
+	s.support, s.y = append(s.support[:0], from.support...), append(s.y[:0], from.y...)
+	s.factor.packed = append(s.factor.packed[:0], from.factor.packed...)
+	s.factor.inverse = append(s.factor.inverse[:0], from.factor.inverse...)
+}
+
+func (s *state) objective() float64 { return -vec.Dot(s.y, s.y) / 2 }
 
 // member is a coordinate of the support.
 type member struct {
@@ -47,17 +62,14 @@ func (a *activeSet[T]) reset() {
 	a.iterations, a.record, a.idleDrops = 0, 0, 0
 }
 
-// objective returns the value at x.
-func (a *activeSet[T]) objective() float64 { return -vec.Dot(a.y, a.y) / 2 }
-
 // exhausted reports whether the steps are used up, or go round in circles. The
 // second can come only from rounding, as each step lowers the objective.
 func (a *activeSet[T]) exhausted(p *problem[T]) bool {
 	return a.iterations >= p.limit || a.idleDrops > 32+2*len(a.support)
 }
 
-// solve goes on from the present support to the optimum over h and g.
-func (a *activeSet[T]) solve(p *problem[T], h kernel.Block[T], g []T) error {
+// solve goes on from the present support until no violation over h and g is above aim.
+func (a *activeSet[T]) solve(p *problem[T], h kernel.Block[T], g []T, aim float64) error {
 	a.h, a.g, a.barred = h, g, a.barred[:0]
 	a.x, a.s = kernel.Aligned(a.x, len(g)), kernel.Aligned(a.s, len(g))
 	clear(a.x)
@@ -66,7 +78,7 @@ func (a *activeSet[T]) solve(p *problem[T], h kernel.Block[T], g []T) error {
 			return err
 		}
 		j, violation := a.nextViolator(p)
-		if violation <= p.aim || a.exhausted(p) {
+		if violation <= aim || a.exhausted(p) {
 			return nil
 		}
 		if err := p.ctx.Err(); err != nil {
@@ -126,10 +138,16 @@ func (a *activeSet[T]) nextViolator(p *problem[T]) (int, float64) {
 // step lets coordinate j in, or bars it.
 func (a *activeSet[T]) step(p *problem[T], j int, violation float64) error {
 	before := len(a.support)
-	if err := a.admit(p, j, violation); err != nil {
+	newcomer := member{at: j, sign: -math.Copysign(1, float64(a.s[j])), norm: math.Sqrt(math.Abs(a.diagonal(p, j)))}
+	admitted, err := a.admit(p, newcomer, violation)
+	if admitted {
+		a.descend(p)
+	} else if err == nil {
+		err = a.exchange(p, newcomer, violation)
+	}
+	if err != nil {
 		return err
 	}
-	a.descend(p)
 	k := len(a.support)
 	if k == 0 || a.support[k-1].at != j {
 		a.barred = append(a.barred, j)
@@ -138,8 +156,8 @@ func (a *activeSet[T]) step(p *problem[T], j int, violation float64) error {
 		}
 	}
 	a.iterations++
-	if gain := -2 * a.objective(); gain > a.record {
-		a.record, a.idleDrops = gain, 0
+	if objective := a.objective(); objective < a.record {
+		a.record, a.idleDrops = objective, 0
 		if k <= before {
 			a.barred = a.barred[:0] // they may have depended on what has left
 		}
@@ -147,41 +165,28 @@ func (a *activeSet[T]) step(p *problem[T], j int, violation float64) error {
 	return nil
 }
 
-// admit adds coordinate j to the support and the factor. If its atom depends on
-// those there, it takes the place of one; if that fails too, it stays out.
-func (a *activeSet[T]) admit(p *problem[T], j int, violation float64) error {
-	m := member{at: j, sign: -math.Copysign(1, float64(a.s[j]))}
-	diagonal := a.diagonal(p, j)
-	m.norm = math.Sqrt(math.Abs(diagonal))
-	for {
-		pivot := diagonal - a.project(j)
-		independent := pivot > kernel.Pick[T](1e-2, 1e-6)*math.Abs(diagonal)
-		if !independent {
-			size := math.Abs(diagonal) + a.expand()
-			if !p.convex && !(pivot >= -math.Sqrt(kernel.Epsilon[T]())*size) {
-				return errCurvature
-			}
-			independent = pivot > 8*kernel.Epsilon[T]()*size
+// admit adds the newcomer to the support and the factor, unless its atom is,
+// within rounding, a combination z of those there.
+func (a *activeSet[T]) admit(p *problem[T], newcomer member, violation float64) (bool, error) {
+	diagonal := a.diagonal(p, newcomer.at)
+	pivot := diagonal - a.project(newcomer.at)
+	if !(pivot > kernel.Pick[T](1e-2, 1e-6)*math.Abs(diagonal)) {
+		a.size = math.Abs(diagonal) + a.expand()
+		if !p.convex && !(pivot >= -math.Sqrt(kernel.Epsilon[T]())*a.size) {
+			return false, errCurvature
 		}
-		if independent {
-			a.factor.grow(a.w, math.Sqrt(pivot))
-			a.support = append(a.support, m)
-			a.updateRightSide(p, len(a.support)-1)
-			return nil
+		margin := 8.0
+		if violation <= p.tolerance {
+			margin = 64 // a code that is good enough takes no risk
 		}
-		i, length := a.firstToYield(p, m)
-		if i < 0 && !p.convex && violation > math.Cbrt(kernel.Epsilon[T]())*p.scale {
-			return errUnbounded
+		if !(pivot > margin*kernel.Epsilon[T]()*a.size) {
+			return false, nil
 		}
-		if i < 0 || length*pivot > violation {
-			return nil
-		}
-		m.value += m.sign * length
-		for l := range a.support {
-			a.support[l].value -= m.sign * length * a.z[l]
-		}
-		a.drop(p, i)
 	}
+	a.factor.grow(a.w, math.Sqrt(pivot))
+	a.support = append(a.support, newcomer)
+	a.updateRightSide(p, len(a.support)-1)
+	return true, nil
 }
 
 // project sets w to the coordinates of atom j in an orthonormal basis of the
@@ -205,25 +210,6 @@ func (a *activeSet[T]) expand() (size float64) {
 		size += (a.z[i] * m.norm) * (a.z[i] * m.norm)
 	}
 	return size
-}
-
-// firstToYield follows the direction in which the newcomer replaces the
-// combination z, along which the fit stays and the penalty falls. It returns
-// the first member to reach zero and the distance, or −1.
-func (a *activeSet[T]) firstToYield(p *problem[T], newcomer member) (first int, length float64) {
-	first, length = -1, math.Inf(1)
-	if p.signFree() {
-		return first, length
-	}
-	negligible := math.Sqrt(kernel.Epsilon[T]()) * newcomer.norm
-	for i, m := range a.support {
-		if rate := newcomer.sign * m.sign * a.z[i]; rate*m.norm > negligible {
-			if t := max(0, m.sign*m.value) / rate; t < length {
-				first, length = i, t
-			}
-		}
-	}
-	return first, length
 }
 
 // descend moves x to the minimum over its support.

@@ -106,12 +106,16 @@ func BenchmarkEncode(b *testing.B) {
 	}
 }
 
-// BenchmarkPeakMemory codes 100 images with all 60000 training images as atoms.
+// BenchmarkPeakMemory codes images with all 60000 training images as atoms.
 // Its figure is the most that the Go runtime held, the caller's atoms included.
 func BenchmarkPeakMemory(b *testing.B) {
 	atoms, signals := fashion[float64](b, "train", 60000), fashion[float64](b, "t10k", 100)
 	for _, kind := range []Kernel{Linear, RBF} {
 		b.Run(kind.String(), func(b *testing.B) {
+			signals := signals
+			if kind == RBF {
+				signals = signals.Slice(0, 12, 0, 784) // enough to fill the cache of rows
+			}
 			var peak uint64
 			for b.Loop() {
 				b.StopTimer()

@@ -5,10 +5,12 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -42,7 +44,10 @@ type CoderOptions[T vec.Float] struct {
 	Precompute bool
 }
 
-const defaultMemory = 512 << 20
+const (
+	defaultMemory = 512 << 20
+	copyGrain     = 1 << 18 // entries that pay for a goroutine
+)
 
 func (o *CoderOptions[T]) check() error {
 	switch {
@@ -151,19 +156,19 @@ func (c *Coder[T]) rowBytes() int64 {
 // copyAtoms makes the coder's copy, in a unit in which no product overflows.
 func (c *Coder[T]) copyAtoms(atoms vec.Matrix[T]) error {
 	own := vec.NewMatrix[T](atoms.Rows, atoms.Cols, nil)
-	var top T
-	for i := range atoms.Rows {
-		largest := vec.MaxAbs(atoms.Row(i))
-		if !finite(largest) {
-			return fault.Finite("smo", fmt.Sprintf("atom %d", i), atoms.Row(i))
+	tops := make([]T, (atoms.Rows+stripRows-1)/stripRows)
+	parallel.For(parallel.Workers(len(own.Data), copyGrain), len(tops), func(_, strip int) {
+		var top T
+		for i := strip * stripRows; i < min((strip+1)*stripRows, atoms.Rows); i++ {
+			top = max(top, c.copyAtom(own.Row(i), atoms.Row(i)))
 		}
-		if c.normalize {
-			toUnitLength(own.Row(i), atoms.Row(i), largest)
-			largest = min(1, T(math.Ceil(float64(largest))))
-		} else {
-			copy(own.Row(i), atoms.Row(i))
+		tops[strip] = top
+	})
+	top := slices.Max(tops)
+	for i := 0; !finite(top); i++ {
+		if err := fault.Finite("smo", fmt.Sprintf("atom %d", i), atoms.Row(i)); err != nil {
+			return err
 		}
-		top = max(top, largest)
 	}
 	if e := exponent(float64(top)); (e < -8 || e > 8) && c.kernel.custom == nil {
 		c.unit = e
@@ -173,6 +178,18 @@ func (c *Coder[T]) copyAtoms(atoms vec.Matrix[T]) error {
 	size := math.Ldexp(float64(top), -c.unit)
 	c.largest = size * size
 	return nil
+}
+
+// copyAtom returns a bound on the size of the copy's entries, which is not finite
+// if one of them is not.
+func (c *Coder[T]) copyAtom(dst, atom []T) T {
+	largest := vec.MaxAbs(atom)
+	if c.normalize && finite(largest) {
+		toUnitLength(dst, atom, largest)
+		return 1
+	}
+	copy(dst, atom)
+	return largest
 }
 
 // toUnitLength sets dst to x/‖x‖, given the largest |xᵢ|.

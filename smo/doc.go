@@ -27,10 +27,10 @@
 // one set of vector kernels, a call gives the same bits on any number of cores
 // and whatever calls came before it.
 //
-// The solvers work on inner products, which square the condition number. Atoms
-// that differ by less than about 1e-7 of their length, or 1e-3 in float32, count
-// as dependent, and a problem whose answer rests on such a difference does not
-// converge.
+// The solvers work on inner products, which square the condition number. An atom
+// within about 1e-7 of its length, or 1e-3 in float32, of a combination of others
+// counts as dependent on them. A problem whose answer rests on such a difference,
+// as when smooth atoms overlap and λ is nearly zero, may not converge.
 //
 // # Cost
 //

@@ -164,7 +164,7 @@ func (w *worker[T]) computeRows(atom int, likely []int) ([]T, error) {
 	if c.kernel.custom == nil { // which gains nothing from a batch
 		w.freshAtoms = c.rows.appendMissing(w.freshAtoms, likely)
 	}
-	w.fresh = reshape(w.fresh, len(w.freshAtoms), c.atoms.len())
+	w.fresh = reshape(w.fresh, rowBatch, c.atoms.len()) // all at once, to leave no garbage
 	if err := w.compute(w.fresh, w.freshAtoms, c.atoms); err != nil {
 		return nil, err
 	}

@@ -167,7 +167,10 @@ func (j *job[T]) solveApart() error {
 	rows, n := j.input.Rows, j.codes.atoms
 	workers := min(rows, j.workersFor(float64(rows)*float64(n)*float64(min(n, j.input.Cols)+256)))
 	room := j.memory / (int64(n+2*j.input.Cols+1) * int64(kernel.Size[T]())) // in rows
-	workers = int(max(1, min(int64(workers), room/(2*rowBatch))))
+	if j.gram.Data == nil {
+		room /= 2 // the coder's cache may be full as well
+	}
+	workers = int(max(1, min(int64(workers), room/(rowBatch*3/2))))
 	batch := batchSize
 	if workers > 1 {
 		batch = min(batch, (rows+4*workers-1)/(4*workers))
@@ -239,7 +242,7 @@ func (w *worker[T]) solve(p *problem[T]) (solution, error) {
 	}
 	w.set.reset()
 	if gram := w.job.gram; gram.Data != nil && gram.Cols*kernel.Size[T]() <= directBytes {
-		err := w.set.inner.solve(p, gram, p.g)
+		err := w.set.inner.solve(p, gram, p.g, p.aim)
 		return w.set.inner.solution(w.terms), err
 	}
 	w.s = kernel.Aligned(w.s, len(p.g))

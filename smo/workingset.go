@@ -20,8 +20,14 @@ type workingSet[T vec.Float] struct {
 	polished  int     // rounds begun within the tolerance
 }
 
-// polishRounds bounds the rounds that go on past the tolerance.
-const polishRounds = 4
+const (
+	// polishRounds bounds the rounds that go on past the tolerance.
+	polishRounds = 4
+	// roundGain is the factor by which a round lowers the violation on its set. The
+	// set's atoms are much alike, and going further would take in nearly dependent
+	// ones while better ones wait outside.
+	roundGain = 3e-3
+)
 
 func (ws *workingSet[T]) reset() {
 	ws.inner.reset()
@@ -60,7 +66,7 @@ func (ws *workingSet[T]) round(w *worker[T], p *problem[T], s []T) (done bool, e
 		return false, err
 	}
 	before := ws.inner.iterations
-	err = ws.inner.solve(p, ws.h, ws.g)
+	err = ws.inner.solve(p, ws.h, ws.g, max(p.aim, roundGain*outside))
 	return ws.inner.iterations == before, err
 }
 
@@ -117,7 +123,7 @@ func (ws *workingSet[T]) solution(buffer []term) solution {
 
 // bytes returns the memory that grows with the support.
 func (ws *workingSet[T]) bytes() int64 {
-	return int64(cap(ws.h.Data))*int64(kernel.Size[T]()) + 8*int64(cap(ws.inner.factor.packed))
+	return int64(cap(ws.h.Data))*int64(kernel.Size[T]()) + 8*int64(cap(ws.inner.factor.packed)+cap(ws.inner.saved.factor.packed))
 }
 
 // shortlist finds the coordinates along which the objective falls most steeply.
