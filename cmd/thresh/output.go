@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"io"
 
@@ -49,7 +51,7 @@ type stdoutWriter struct{ io.Writer }
 func (w stdoutWriter) Write(b []byte) (int, error) {
 	n, err := w.Writer.Write(b)
 	if err != nil {
-		err = fmt.Errorf("standard output: %w", err)
+		err = fmt.Errorf("standard output: cannot write: %w", cmp.Or(errors.Unwrap(err), err))
 	}
 	return n, err
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode"
 
 	"github.com/thresh/thresh/internal/decimal"
 	"github.com/thresh/thresh/internal/memory"
@@ -228,6 +229,7 @@ func (r *reader) checkLabels() error {
 		if r.roles[j] == named {
 			continue
 		}
+		// Names that outvote numbers must differ and have letters, unlike <0.5 or (7).
 		numbers, words, first := 0, 0, -1
 		for i, text := range label.Cells {
 			if r.isFinite(text) {
@@ -237,7 +239,7 @@ func (r *reader) checkLabels() error {
 			if first < 0 {
 				first = i
 			}
-			if words < 2 && r.isWord(text) && !r.isBadNumber(text) && (words == 0 || text != label.Cells[first]) {
+			if words < 2 && r.isWord(text) && !r.isBadNumber(text) && (words == 0 || text != label.Cells[first] && strings.ContainsFunc(text, unicode.IsLetter)) {
 				words++
 			}
 		}

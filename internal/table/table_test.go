@@ -208,6 +208,7 @@ var faults = []struct{ text, want string }{
 	{"a,b\n1,x\n3,4\n", `line 2, column 2: "x"`},
 	{"a,b\nx,2\n3,4\n", `line 2, column 1: "x"`},
 	{"a,b\n1,x\n2,y\n3,4\n", `line 2, column 2: "x"`},
+	{"(1),2\n(3),4\n5,6\n", `line 1, column 1: "(1)"`},
 	{"a,b\nkg,m\n1,2\n", "--skip-lines 1"},
 	{"1,2\nx,y\n3,4\n", `line 2, column 1: "x"`},
 	{"\"a\nb\",1\nc,x\n", `line 3, column 2`},
