@@ -14,6 +14,9 @@ import (
 const (
 	window   = 10  // of iterations, over which the error must have settled
 	slowdown = 0.1 // the δ of A-HALS; see factor.Descent
+	// Projecting the random start would fix random supports, so the projecting
+	// methods begin with some iterations of A-HALS.
+	freeIterations = 9
 )
 
 // solver alternates between the factors of X ≈ hᵀw. Before it updates one, it
@@ -28,6 +31,7 @@ type solver[T vec.Float] struct {
 	h, w         vec.Matrix[T] // the codes, transposed, and the components
 	hGram, wGram vec.Matrix[T]
 	wx, hx       vec.Matrix[T] // w·Xᵀ and h·X
+	projected    vec.Matrix[T] // of w, where w itself may miss the sparsity
 	best         vec.Matrix[T] // the components with the least error so far
 
 	onCodes, onComponents fastGradient[T]
@@ -37,7 +41,8 @@ type solver[T vec.Float] struct {
 func newSolver[T vec.Float](data *factor.Data[T], rank int, o Options[T]) *solver[T] {
 	n, p := data.X.Rows, data.X.Cols
 	s := &solver[T]{
-		opts: o, data: data, rng: rand.New(rand.NewPCG(o.Seed, 0)), best: factor.New[T](rank, p),
+		opts: o, data: data, rng: rand.New(rand.NewPCG(o.Seed, 0)),
+		best: factor.New[T](rank, p), projected: factor.New[T](rank, p),
 		h: factor.New[T](rank, n), wx: factor.New[T](rank, n), hGram: factor.New[T](rank, rank),
 		w: factor.New[T](rank, p), hx: factor.New[T](rank, p), wGram: factor.New[T](rank, rank),
 	}
@@ -71,7 +76,7 @@ func (s *solver[T]) solve(ctx context.Context) (history []float64, converged boo
 			return nil, false, err
 		}
 		s.updateCodes()
-		feasible, err := s.updateComponents()
+		feasible, err := s.updateComponents(len(history))
 		if err != nil {
 			return nil, false, err
 		}
@@ -115,25 +120,26 @@ func (s *solver[T]) updateCodes() {
 	}
 }
 
-// updateComponents returns components that meet the target: s.w, except under
-// the ℓ₁ penalty.
-func (s *solver[T]) updateComponents() (feasible vec.Matrix[T], err error) {
+// updateComponents returns components that meet the sparsity: s.w, or its
+// projection where the step did not project.
+func (s *solver[T]) updateComponents(iteration int) (feasible vec.Matrix[T], err error) {
 	factor.Normalize(s.h, s.w)
 	vec.Gram(s.hGram, s.h)
 	s.data.Gather(s.hx, s.h)
-	switch s.opts.Method {
-	case AHALS:
-		hals(s.w, s.hx, s.hGram, s.h.Cols)
-	case NeNMF:
-		err = s.onComponents.run(s.w, s.hx, s.hGram, rectify)
-	case PSNMF, WSNMF:
-		err = s.onComponents.run(s.w, s.hx, s.hGram, s.projectTogether)
-	case CPSNMF:
-		err = s.onComponents.run(s.w, s.hx, s.hGram, s.projectEach)
-	case L1AHALS:
-		return s.penalizedHALS()
+	switch method := s.opts.Method; {
+	case method == NeNMF:
+		return s.w, s.onComponents.run(s.w, s.hx, s.hGram, rectify)
+	case method == L1AHALS:
+		s.penalizedHALS()
+	case method == AHALS || iteration < min(freeIterations, s.opts.MaxIterations/4):
+		if hals(s.w, s.hx, s.hGram, s.h.Cols); method == AHALS {
+			return s.w, nil
+		}
+	default:
+		return s.w, s.onComponents.run(s.w, s.hx, s.hGram, s.project)
 	}
-	return s.w, err
+	factor.Copy(s.projected, s.w)
+	return s.projected, s.project(s.projected)
 }
 
 // hals is A-HALS on x. The products with the data cost as much as other/rank
@@ -144,21 +150,32 @@ func hals[T vec.Float](x, target, gram vec.Matrix[T], other int) {
 }
 
 // restartVanished gives each component that has become zero a new start: what
-// the others leave unexplained of one row of the data.
+// the others leave unexplained of a row, the worst of a few.
 func (s *solver[T]) restartVanished() {
+	const tries = 16
 	for k := range s.w.Rows {
-		fresh := s.w.Row(k)
-		if vec.MaxAbs(fresh) > 0 {
+		if vec.MaxAbs(s.w.Row(k)) > 0 {
 			continue
 		}
 		clear(s.h.Row(k))
-		i := s.rng.IntN(s.h.Cols)
-		copy(fresh, s.data.X.Row(i))
-		for j := range s.w.Rows {
-			if code := s.h.Row(j)[i]; code != 0 {
-				vec.Axpy(fresh, -code, s.w.Row(j), fresh)
+		rest, most := make([]T, s.w.Cols), T(0)
+		for range tries {
+			s.unexplained(rest, s.rng.IntN(s.h.Cols))
+			if size := vec.Dot(rest, rest); size > most {
+				most = size
+				copy(s.w.Row(k), rest)
 			}
 		}
-		factor.Fused[T]().Rectify(fresh, fresh)
 	}
+}
+
+// unexplained sets dst to the positive part of the residual of row i.
+func (s *solver[T]) unexplained(dst []T, i int) {
+	copy(dst, s.data.X.Row(i))
+	for k := range s.w.Rows {
+		if code := s.h.Row(k)[i]; code != 0 {
+			vec.Axpy(dst, -code, s.w.Row(k), dst)
+		}
+	}
+	factor.Fused[T]().Rectify(dst, dst)
 }

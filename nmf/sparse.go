@@ -18,14 +18,13 @@ func rectify[T vec.Float](x vec.Matrix[T]) error {
 	return nil
 }
 
-// projectTogether gives the components their mean sparsity.
-func (s *solver[T]) projectTogether(w vec.Matrix[T]) error {
-	_, err := gsp.ProjectRows(w, w, s.opts.Sparsity, &gsp.Options[T]{NonNegative: true, Weights: s.opts.Weights})
-	return err
-}
-
-// projectEach gives each component the sparsity.
-func (s *solver[T]) projectEach(w vec.Matrix[T]) error {
+// project gives the components the sparsity: each of them under CPSNMF, and
+// otherwise their mean.
+func (s *solver[T]) project(w vec.Matrix[T]) error {
+	if s.opts.Method != CPSNMF {
+		_, err := gsp.ProjectRows(w, w, s.opts.Sparsity, &gsp.Options[T]{NonNegative: true, Weights: s.opts.Weights})
+		return err
+	}
 	for k := range w.Rows {
 		err := hoyer.Project(w.Row(k), w.Row(k), s.opts.Sparsity, &hoyer.Options{NonNegative: true})
 		if errors.Is(err, hoyer.ErrUndefined) {
@@ -39,8 +38,8 @@ func (s *solver[T]) projectEach(w vec.Matrix[T]) error {
 
 // l1Penalty is the state of ℓ₁ A-HALS.
 type l1Penalty[T vec.Float] struct {
-	share            []float64 // each component's penalty, over its greatest entry
-	target, feasible vec.Matrix[T]
+	share  []float64 // each component's penalty, over its greatest entry
+	target vec.Matrix[T]
 }
 
 const (
@@ -51,11 +50,11 @@ const (
 )
 
 // penalizedHALS updates the components under their penalties, and tunes those
-// towards the target. As that meets it only roughly, it returns their projection.
-func (s *solver[T]) penalizedHALS() (feasible vec.Matrix[T], err error) {
+// towards the target.
+func (s *solver[T]) penalizedHALS() {
 	p := &s.l1
 	if p.share == nil {
-		p.share, p.target, p.feasible = make([]float64, s.w.Rows), factor.Clone(s.w), factor.Clone(s.w)
+		p.share, p.target = make([]float64, s.w.Rows), factor.Clone(s.w)
 	}
 	for k := range p.share {
 		if p.share[k] == 0 {
@@ -74,6 +73,4 @@ func (s *solver[T]) penalizedHALS() (feasible vec.Matrix[T], err error) {
 			p.share[k] = min(p.share[k]*(1+min(max(shareGain*missing, -shareStep), shareStep)), mostShare)
 		}
 	}
-	factor.Copy(p.feasible, s.w)
-	return p.feasible, s.projectTogether(p.feasible)
 }

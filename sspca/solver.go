@@ -93,10 +93,14 @@ func (s *solver[T]) class(m vec.Matrix[T], class int) vec.Matrix[T] {
 	return m.Slice(s.classStart(class), s.classStart(class+1), 0, m.Cols)
 }
 
+// strength converts the paper's λ to the solver's units.
+func (s *solver[T]) strength(lambda float64) float64 {
+	return min(lambda/s.data.Unit*float64(s.data.X.Rows)*float64(s.data.X.Cols), 1e100)
+}
+
 // solve fits for one λ, and leaves components of unit length.
 func (s *solver[T]) solve(ctx context.Context, lambda float64, progress func(done, total int)) (history []float64, converged bool, err error) {
-	strength := min(lambda/s.data.Unit*float64(s.data.X.Rows)*float64(s.data.X.Cols), 1e200)
-	if history, converged, err = s.descend(ctx, strength, progress); err != nil {
+	if history, converged, err = s.descend(ctx, s.strength(lambda), progress); err != nil {
 		return nil, false, err
 	}
 	if lambda > 0 {

@@ -89,6 +89,7 @@ func gaussian[T vec.Float](rows, cols int, rng *rand.Rand) vec.Matrix[T] {
 // data, by subspace iteration. It leaves out those lost in rounding.
 func principalAxes[T vec.Float](ctx context.Context, data *factor.Data[T], rank int, rng *rand.Rand) (vec.Matrix[T], error) {
 	count := min(rank+spareAxes, data.X.Rows, data.X.Cols)
+	rank = min(rank, count) // a fold may have fewer rows
 	left, right := gaussian[T](count, data.X.Rows, rng), factor.New[T](count, data.X.Cols)
 	for range powerSteps {
 		if err := ctx.Err(); err != nil {

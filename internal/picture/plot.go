@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -23,7 +24,7 @@ type Curve struct {
 func Plot(w io.Writer, quantity string, curves ...Curve) error {
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text = "iteration", quantity
-	p.Legend.Top = true
+	p.Legend.Top, p.Legend.XOffs = true, -vg.Centimeter/2
 	p.Add(plotter.NewGrid())
 	for i, c := range curves {
 		if err := addCurve(p, i, c); err != nil {
@@ -31,18 +32,30 @@ func Plot(w io.Writer, quantity string, curves ...Curve) error {
 		}
 	}
 	if p.Y.Min > 0 && p.Y.Max > 10*p.Y.Min {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-		p.Y.Min = math.Pow(10, math.Floor(math.Log10(p.Y.Min))) // so that two ticks have labels
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 3}
+		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 	} else if p.Y.Max-p.Y.Min <= 1e-9*math.Abs(p.Y.Max) {
 		margin := max(math.Abs(p.Y.Max)/10, 1e-9) // ticks cannot be placed on a flat curve
 		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
 	}
-	p.X.Min, p.X.Max = 0, math.Ceil(p.X.Max*1.03)
+	p.X.Min, p.X.Max, p.X.Tick.Marker = 0, p.X.Max*1.03, plot.TickerFunc(wholeTicks)
 	image, err := p.WriterTo(16*vg.Centimeter, 10*vg.Centimeter, "png")
 	if err == nil {
 		_, err = image.WriteTo(w)
 	}
 	return err
+}
+
+// wholeTicks marks a few round iterations.
+func wholeTicks(_, last float64) (ticks []plot.Tick) {
+	step := 1
+	for i := 0; last > 8*float64(step); i++ {
+		step = step * []int{4, 5, 4}[i%3] / 2 // 1, 2, 5, 10, 20, …
+	}
+	for at := 0; float64(at) <= last; at += step {
+		ticks = append(ticks, plot.Tick{Value: float64(at), Label: strconv.Itoa(at)})
+	}
+	return ticks
 }
 
 func addCurve(p *plot.Plot, index int, c Curve) error {

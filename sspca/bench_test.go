@@ -1,0 +1,54 @@
+package sspca
+
+import (
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/vec"
+)
+
+// BenchmarkORL sets an iteration on the ORL faces, at 112×92 and rank 36 on one
+// core, beside its two dense products with the data.
+func BenchmarkORL(b *testing.B) {
+	b.Run("rectangles/float64", func(b *testing.B) { benchmarkORL[float64](b, false) })
+	b.Run("octagons/float64", func(b *testing.B) { benchmarkORL[float64](b, true) })
+	b.Run("octagons/float32", func(b *testing.B) { benchmarkORL[float32](b, true) })
+}
+
+func benchmarkORL[T vec.Float](b *testing.B, diagonals bool) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	data, err := matfile.Load[T](testenv.Data(b, "orl/orl.npy"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	// An op is the first iterations of a fit, while the components are dense.
+	const rank, iterations = 36, 20
+	o, err := resolve(data, rank, &Options[T]{Lambda: 1e-8, Shape: []int{112, 92}, Diagonals: diagonals, MaxIterations: iterations})
+	if err != nil {
+		b.Fatal(err)
+	}
+	s, err := newSolver(b.Context(), data, rank, o)
+	if err != nil {
+		b.Fatal(err)
+	}
+	var iterating, multiplying time.Duration
+	for b.Loop() {
+		start := time.Now()
+		history, _, err := s.descend(b.Context(), s.strength(o.Lambda), o.Progress)
+		if err != nil || len(history) != iterations {
+			b.Fatal("the fit ended early: ", err)
+		}
+		iterating += time.Since(start)
+		start = time.Now()
+		for range iterations {
+			s.data.Correlate(s.vx, s.startV)
+			s.data.Gather(s.ux, s.startU)
+		}
+		multiplying += time.Since(start)
+	}
+	b.ReportMetric(float64(iterating)/float64(multiplying), "x-products")
+	b.ReportMetric(iterating.Seconds()*1e3/float64(b.N*iterations), "ms/iteration")
+}
