@@ -148,7 +148,7 @@ func measureLayers(e *env, path string) (handled bool, err error) {
 		return true, err
 	}
 	defer in.Close()
-	r, err := in.Measure(e.ctx, prune.ByUnit)
+	r, err := in.Measure(e.ctx)
 	if err != nil {
 		return true, err
 	}

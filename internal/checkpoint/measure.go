@@ -10,9 +10,9 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// Measure tallies every layer; After is the same as Before. Each core holds one
+// Measure tallies every layer by unit; After is the same as Before. Each core holds one
 // block of weights at a time.
-func (c *Checkpoint) Measure(ctx context.Context, by prune.Grouping) (*Report, error) {
+func (c *Checkpoint) Measure(ctx context.Context) (*Report, error) {
 	layers, err := c.choose(nil, nil)
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func (c *Checkpoint) Measure(ctx context.Context, by prune.Grouping) (*Report, e
 	}, parallel.Workers(int(min(weights, 1<<30)), 16*piece))
 	parallel.For(len(workers), len(layers), func(worker, i int) {
 		w, t, l := &workers[worker], layers[i], &report.Layers[i]
-		length, block := t.blocks(by)
+		length, block := t.blocks(prune.ByUnit)
 		if words := wordsFor(int64(block) * t.workBytes()); len(w.buffer) < words {
 			w.buffer = make([]float64, max(words, piece))
 		}

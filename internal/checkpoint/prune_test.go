@@ -174,7 +174,7 @@ func TestMeasureAgreesWithPrune(t *testing.T) {
 	c, err := Open(out)
 	must(t, err)
 	defer c.Close()
-	measured, err := c.Measure(t.Context(), prune.ByUnit)
+	measured, err := c.Measure(t.Context())
 	must(t, err)
 	if got, want := measured.Total().After, pruned.Total().After; got != want {
 		t.Errorf("measured %+v, but pruning reported %+v", got, want)

@@ -114,7 +114,7 @@ func (s *stream) allocate() error {
 		}
 	}
 	for i, size := range []int64{first, second} {
-		s.lanes[i] = lane{buffer: make([]float64, wordsFor(size)), codec: new(codec), busy: make(chan struct{}, 1), loaded: make(chan error, 1)}
+		s.lanes[i] = lane{buffer: newBuffer(wordsFor(size)), codec: new(codec), busy: make(chan struct{}, 1), loaded: make(chan error, 1)}
 	}
 	return nil
 }

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package checkpoint
+
+func newBuffer(words int) []float64 { return make([]float64, words) }
