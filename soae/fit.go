@@ -3,11 +3,13 @@ package soae
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -37,6 +39,9 @@ func Fit[T vec.Float](ctx context.Context, samples vec.Matrix[T], labels []int, 
 	if err != nil {
 		return nil, err
 	}
+	if err := checkMemory(set, &o); err != nil {
+		return nil, err
+	}
 	m := &Model[T]{transfer: o.transfer(), connectivity: o.Connectivity}
 	if o.Start == nil {
 		m.initialize(set, o.Units)
@@ -49,6 +54,18 @@ func Fit[T vec.Float](ctx context.Context, samples vec.Matrix[T], labels []int, 
 		return nil, err
 	}
 	return m, nil
+}
+
+// checkMemory refuses a model that could not be allocated: the parameters with
+// their gradient and two moments, and the workspace of a batch.
+func checkMemory[T vec.Float](set *learningSet[T], o *Options[T]) error {
+	units, outer := float64(o.Units), float64(set.samples.Cols+set.classes)
+	entries := 4*units*outer + float64(min(o.Batch, set.samples.Rows))*(3*units+2*outer)
+	what := fmt.Sprintf("soae: training %d units for %d classes", o.Units, set.classes)
+	if err := memory.Check(what, entries*float64(kernel.Size[T]())); err != nil {
+		return fault.New(ErrParameter, err.Error())
+	}
+	return nil
 }
 
 // initialize makes each unit a copy of a sample, so that it responds from the

@@ -179,7 +179,7 @@ func TestLoadRefuses(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	x, labels := bars[float32](1, 12, 1)
 	for _, opts := range []soae.Options[float32]{
-		{Units: 1}, {Connectivity: 1.5}, {Activity: math.NaN()}, {Transfer: 2}, {Active: 3},
+		{Units: 1}, {Units: math.MaxInt}, {Connectivity: 1.5}, {Activity: math.NaN()}, {Transfer: 2}, {Active: 3},
 		{Transfer: soae.TopK, Activity: 0.5}, {Transfer: soae.TopK, Active: 1001},
 		{Jitter: 1}, {Jitter: 1, Width: 5}, {Jitter: 6, Width: 6}, {Jitter: -1}, {Epochs: -1}, {Batch: -1}, {Rate: -1},
 	} {

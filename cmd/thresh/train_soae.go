@@ -71,7 +71,7 @@ func (t *soaeTrainer) check(shared *trainFlags) error {
 	return cmp.Or(
 		aboveZero("--sparsity", shared.Sparsity, 1, "above 0 and at most 1"),
 		aboveZero("--activity", t.Activity, 1, "above 0 and at most 1"),
-		aboveZero("--units", t.Units, 1<<16, "from 2 to 65536"),
+		aboveZero("--units", t.Units, math.MaxInt, "at least 2"),
 		aboveZero("--active", t.Active, math.MaxInt, "at least 1"),
 		aboveZero("--batch", t.Batch, math.MaxInt, "at least 1"),
 		aboveZero("--rate", t.Rate, math.MaxFloat64, "finite and positive"),
