@@ -183,10 +183,10 @@ func BenchmarkScratch(b *testing.B) {
 	for _, c := range []struct {
 		rows, cols int
 		s          float64
-	}{{1000, 4000, 0.3}, {1000, 4000, 0.5}, {1000, 4000, 0.9}, {1, 4_000_000, 0.55}, {400_000, 9, 0.9}} {
+	}{{1000, 4000, 0.3}, {1000, 4000, 0.5}, {1000, 4000, 0.9}, {1, 4_000_000, 0.55}, {400_000, 9, 0.9}, {125_000, 8, 0.9}} {
 		b.Run(fmt.Sprintf("%dx%d/s=%v", c.rows, c.cols, c.s), func(b *testing.B) {
 			src := random[float32](testenv.Gaussian, c.rows, c.cols)
-			run := job[float32]{src: src, s: c.s}.into(b, src.Clone())
+			run := job[float32]{src: src, s: c.s, columns: c.cols == 8}.into(b, src.Clone())
 			var before, after runtime.MemStats
 			runtime.GC() // twice empties the pools
 			runtime.GC()

@@ -30,7 +30,7 @@ type shape struct{ bytes, tileRows, tileVectors int }
 
 const (
 	pkg         = "vec" // the name in panics: that of the package that programs call
-	unavailable = "asm: kernels must come from Set"
+	unavailable = "asm: kernels must come from Available"
 
 	// piece bounds the time between two chances of preemption.
 	piece = 1 << 16
@@ -47,13 +47,13 @@ type Kernels[T float32 | float64] struct{ on set }
 
 type fused[T kernel.Float] struct{ on set }
 
-var supported = detect()
-
-// Available returns how many sets this CPU can run.
-func Available() int { return len(supported) }
-
-// Set returns one of the available sets, the fastest at 0.
-func Set[T float32 | float64](i int) Kernels[T] { return Kernels[T]{supported[i]} }
+// Available returns the sets that this CPU can run, the fastest first.
+func Available[T float32 | float64]() (available []Kernels[T]) {
+	for _, on := range detect() {
+		available = append(available, Kernels[T]{on})
+	}
+	return available
+}
 
 // Name returns "avx512", "avx2" or "neon".
 func (k Kernels[T]) Name() string {

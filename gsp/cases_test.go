@@ -170,15 +170,42 @@ func TestLargestAndSmallestEntries(t *testing.T) {
 	}
 }
 
+func TestHardCases(t *testing.T) {
+	a := 1e-305
+	b := math.Nextafter(a, 0)
+	for name, p := range map[string]problem[float64]{
+		"near-ties near the least number": {src: [][]float64{{a, b, b, b, b}}, s: 0.5},
+		"weights that would erase a row":  {[][]float64{{1, 0, 1}, {30, 1, 20}}, 0.75, options{Weights: []float64{2, 1, 2}}},
+		"or every row":                    {slices.Repeat([][]float64{{4, 0}}, 10), 0.9, options{Weights: []float64{2, 1}}},
+	} {
+		dst, r, err := p.solve(asRows, false)
+		if err == nil {
+			err = p.check(dst, r)
+		}
+		if err != nil || r.Vanished > 0 {
+			t.Errorf("%s: %+v, %v", name, r, err)
+		}
+	}
+	// The threshold is 1e8 times the entries.
+	p := problem[float64]{[][]float64{{4, 1, 1}, {2, 1, 1}}, 1 - 0.5e-8, options{Weights: []float64{1e-8, 0, 1}, Tolerance: 1e-14}}
+	want, _, _ := p.solve(asRows, false)
+	got, _, err := problem[float64]{convert[float64](p.src, 1e305), p.s, p.opts}.solve(asRows, false)
+	if err != nil || p.distance(want, got, 1e305) > 1e-5 {
+		t.Errorf("at 1e305 got %v, %v; want %v", got, err, want)
+	}
+}
+
 func TestMistakesPanic(t *testing.T) {
 	m := gaussian[float64](6, 6, 8)
 	for name, mistake := range map[string]func(){
-		"shapes":        func() { gsp.ProjectRows(m.Slice(0, 6, 0, 7).Clone(), m, 0.5, nil) },
-		"short data":    func() { b := m; b.Data = b.Data[:40]; gsp.ProjectRows(b, b, 0.5, nil) },
-		"overlap":       func() { gsp.ProjectCols(m.Slice(0, 5, 0, 8), m.Slice(1, 6, 0, 8), 0.5, nil) },
-		"lengths":       func() { gsp.Project([][]float64{{0, 0}}, [][]float64{{1, 2, 3}}, 0.5, nil) },
-		"crossed lists": func() { gsp.Project([][]float64{m.Row(0), m.Row(1)}, [][]float64{m.Row(1), m.Row(0)}, 0.5, nil) },
-		"weights":       func() { gsp.ProjectRows(m, m, 0.5, &options{Weights: []float64{1, 2}}) },
+		"shapes":           func() { gsp.ProjectRows(m.Slice(0, 6, 0, 7).Clone(), m, 0.5, nil) },
+		"short data":       func() { b := m; b.Data = b.Data[:40]; gsp.ProjectRows(b, b, 0.5, nil) },
+		"overlap":          func() { gsp.ProjectCols(m.Slice(0, 5, 0, 8), m.Slice(1, 6, 0, 8), 0.5, nil) },
+		"lengths":          func() { gsp.Project([][]float64{{0, 0}}, [][]float64{{1, 2, 3}}, 0.5, nil) },
+		"crossed lists":    func() { gsp.Project([][]float64{m.Row(0), m.Row(1)}, [][]float64{m.Row(1), m.Row(0)}, 0.5, nil) },
+		"onto the weights": func() { gsp.ProjectRows(m, m, 0.5, &options{Weights: m.Row(3)}) },
+		"a list onto them": func() { gsp.Project([][]float64{m.Row(0)}, [][]float64{m.Row(1)}, 0.5, &options{Weights: m.Row(0)}) },
+		"weights":          func() { gsp.ProjectRows(m, m, 0.5, &options{Weights: []float64{1, 2}}) },
 	} {
 		if text, _ := testenv.Panics(mistake); !strings.HasPrefix(text, "gsp: ") {
 			t.Errorf("%s: the panic is %q", name, text)
@@ -192,12 +219,12 @@ func TestMistakesPanic(t *testing.T) {
 func TestDense(t *testing.T) {
 	src := mat.NewDense(3, 10, slices.Concat(example...))
 	var rows, cols, failed mat.Dense
-	gsp.ProjectDense(&rows, src, 0.8, nil)
+	gsp.ProjectDenseRows(&rows, src, 0.8, nil)
 	gsp.ProjectDenseCols(&cols, mat.DenseCopyOf(src.T()), 0.8, nil)
 	if math.Abs(rows.At(0, 2)-14.683508) > 1e-6 || !mat.EqualApprox(rows.T(), &cols, 1e-9) {
 		t.Errorf("got %v and %v", mat.Formatted(&rows), mat.Formatted(&cols))
 	}
-	if _, err := gsp.ProjectDense(&failed, src, 2, nil); err == nil || !failed.IsEmpty() {
+	if _, err := gsp.ProjectDenseRows(&failed, src, 2, nil); err == nil || !failed.IsEmpty() {
 		t.Errorf("an error of %v left %v", err, failed)
 	}
 }

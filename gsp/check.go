@@ -2,7 +2,6 @@ package gsp
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/thresh/thresh/internal/fault"
@@ -10,7 +9,7 @@ import (
 	"github.com/thresh/thresh/internal/soft"
 )
 
-const overlapping = "gsp: the destination overlaps a source in part"
+const overlapping = "gsp: the destination overlaps the weights, or a source in part"
 
 // checkShapes panics on a mistake of the program.
 func (g *group[T]) checkShapes() {
@@ -33,45 +32,47 @@ func (g *group[T]) checkShapes() {
 	}
 	if src.layout == byList {
 		g.checkListsApart()
-	} else if !dst.Same(src.Block) && dst.Overlaps(src.Block) {
+		return
+	}
+	overlaps := !dst.Same(src.Block) && dst.Overlaps(src.Block)
+	for i := range distinct {
+		w := g.weightsOf(i)
+		overlaps = overlaps || dst.Overlaps(kernel.Block[T]{Rows: 1, Cols: len(w), Data: w})
+	}
+	if overlaps {
 		panic(overlapping)
 	}
 }
 
-// extent is the memory of one vector of a list.
-type extent struct {
-	start, end uintptr
-	written    bool
-}
-
 // checkListsApart panics if a destination shares memory with anything but its
-// own source.
+// own source. Vectors that were made one after another are mostly in order
+// already, and then need no scratch.
 func (g *group[T]) checkListsApart() {
-	g.extents = g.extents[:0]
-	add := func(x []T, written bool) {
-		if start := kernel.Address(x); len(x) > 0 {
-			g.extents = append(g.extents, extent{start, start + uintptr(len(x)*kernel.Size[T]()), written})
-		}
+	byAddress := func(a, b []T) int { return cmp.Compare(kernel.Address(a), kernel.Address(b)) }
+	written := g.dst.list
+	if !slices.IsSortedFunc(written, byAddress) || slices.ContainsFunc(written, isEmpty) {
+		g.sorted = slices.DeleteFunc(append(g.sorted[:0], written...), isEmpty)
+		defer clear(g.sorted)
+		written = g.sorted
+		slices.SortFunc(written, byAddress)
 	}
-	for _, y := range g.dst.list {
-		add(y, true)
+	isWritten := func(x []T) bool {
+		at, _ := slices.BinarySearchFunc(written, x, byAddress)
+		return at < len(written) && kernel.Overlap(written[at], x) || at > 0 && kernel.Overlap(written[at-1], x)
+	}
+	overlaps := isWritten(g.opts.Weights) || slices.ContainsFunc(g.opts.WeightsEach, isWritten)
+	for i := 1; i < len(written); i++ {
+		overlaps = overlaps || kernel.Overlap(written[i-1], written[i])
 	}
 	for i, x := range g.src.list {
-		if kernel.Address(x) != kernel.Address(g.dst.list[i]) {
-			add(x, false)
-		}
+		overlaps = overlaps || kernel.Address(x) != kernel.Address(g.dst.list[i]) && isWritten(x)
 	}
-	slices.SortFunc(g.extents, func(a, b extent) int { return cmp.Compare(a.start, b.start) })
-	var reached, written uintptr
-	for _, e := range g.extents {
-		if e.start < written || e.written && e.start < reached {
-			panic(overlapping)
-		}
-		if reached = max(reached, e.end); e.written {
-			written = e.end
-		}
+	if overlaps {
+		panic(overlapping)
 	}
 }
+
+func isEmpty[T kernel.Float](x []T) bool { return len(x) == 0 }
 
 func (g *group[T]) checkParameters(s float64) error {
 	if err := fault.Share(pkg, "the sparsity", s); err != nil {
@@ -109,23 +110,4 @@ func (g *group[T]) firstFault() error {
 		}
 	}
 	return fault.New(ErrNotFinite, "gsp: the data changed during the call")
-}
-
-// writeChecked is write for data so large that the result might overflow: it
-// writes to new memory first.
-func (g *group[T]) writeChecked(a *answer) error {
-	dst := g.dst
-	g.dst, g.stream = dst.blank(), false
-	g.write(a)
-	for i := range dst.count() {
-		y := g.dst.fetch(g.k, &g.workers[0].in, i, i+1)
-		if _, top := g.k.Extent(y.at(0), false); top != top {
-			return fault.New(ErrOverflow, fmt.Sprintf("gsp: the projection of %s has an entry too large for its type", dst.name(i)))
-		}
-	}
-	for i, y := range g.dst.list {
-		copy(dst.list[i], y)
-	}
-	g.k.Copy(dst.Block, g.dst.Block)
-	return nil
 }

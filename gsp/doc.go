@@ -6,8 +6,7 @@
 //	maximize Σ uᵢ·xᵢ  subject to  mean sparsity(uᵢ) ≥ s,
 //
 // and returns each at the scale that fits its input best, (uᵢ·xᵢ)·uᵢ. Sparsity
-// is Hoyer's; see package hoyer. Each vector finds its own sparsity, and none is
-// removed whole.
+// is Hoyer's; see package hoyer. Each vector finds its own sparsity.
 //
 // When the constraint binds, the mean sparsity of the result is within 1e-9 of s
 // in float64 and 2e-6 in float32, whatever the scale and offset of the data, and
@@ -16,9 +15,9 @@
 // back bit for bit. A zero entry counts as positive, an entry that is removed
 // becomes +0, and among equal entries those with lower indices are kept.
 //
-// Time is linear: on large inputs, a few times that of copying them. Large
-// inputs use GOMAXPROCS cores and give the same bits on any number; on one core
-// a repeated call allocates nothing. The destination may be the source. Shapes
+// Time is linear: on large inputs, a few times that of copying them. The vectors
+// of a large input are shared among GOMAXPROCS cores, with the same bits on any
+// number; on one core a repeated call allocates nothing. The destination may be the source. Shapes
 // that differ and any other overlap panic; on an error, the destination is
 // untouched.
 //

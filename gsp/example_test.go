@@ -36,10 +36,10 @@ func ExampleProject() {
 	// Output: [[1.056 1.056 0.138 0.000]]
 }
 
-func ExampleProjectDense() {
+func ExampleProjectDenseRows() {
 	src := mat.NewDense(1, 4, []float64{3, -1, 2, 0.5})
 	var dst mat.Dense
-	if _, err := gsp.ProjectDense(&dst, src, 0.8, nil); err != nil {
+	if _, err := gsp.ProjectDenseRows(&dst, src, 0.8, nil); err != nil {
 		log.Fatal(err)
 	}
 	fmt.Printf("%.3f\n", dst.RawRowView(0))

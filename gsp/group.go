@@ -19,10 +19,12 @@ type group[T vec.Float] struct {
 	opts     Options[T]
 	shared   soft.Weights[T] // of opts.Weights
 
+	goal             float64 // the mean density to reach
 	entries, longest int
 	ragged           bool    // the lengths differ
 	across           bool    // vectors lie in the lanes of the kernels; see short.go
 	remembers        bool    // members are kept from pass to pass
+	scaled           bool    // it is a copy of huge data; see extreme.go
 	stream           bool    // the result bypasses the cache
 	floor            float64 // no μ under it will be asked for; see sample.go
 	thinned          int     // in a sample, how many entries each one stands for
@@ -35,9 +37,9 @@ type group[T vec.Float] struct {
 	mu      soft.Level // of the pass under way
 	answer  answer     // being written
 
-	sample  *group[T]
-	drawn   drawn[T]
-	extents []extent
+	sample *group[T]
+	drawn  drawn[T]
+	sorted [][]T // the destinations by address
 }
 
 // block is a run of vectors that one worker handles at a time.
@@ -49,10 +51,10 @@ type block[T vec.Float] struct {
 }
 
 type worker[T vec.Float] struct {
-	in, arc  []T
-	members  []member[T]
-	vanished int
-	_        [64]byte // keeps workers off each other's cache lines
+	mishaps
+	in, arc []T
+	members []member[T]
+	_       [64]byte // keeps workers off each other's cache lines
 }
 
 // tally is what a pass finds out about some vectors.
@@ -141,9 +143,13 @@ func (g *group[T]) blockEnd(from int) int {
 	case g.across:
 		return min(count, from+g.tileWidth()*tilesPerBlock)
 	case g.src.layout == byColumns:
-		// Several whole cache lines of each row, if that is not most of the matrix.
+		// Several whole cache lines of each row, but no more than a quarter of it.
 		line := 64 / size
-		return min(count, from+max(min(4*line, (count/4+line)/line*line), min(most, blockBytes/size/g.longest/line*line)))
+		width := min(max(4*line, min(most, blockBytes/size/g.longest)), (count+3)/4)
+		if width > line {
+			width -= width % line
+		}
+		return min(count, from+width)
 	case g.src.layout == byRows:
 		return min(count, from+min(most, 1+blockBytes/size/g.longest))
 	}
@@ -157,6 +163,7 @@ func (g *group[T]) blockEnd(from int) int {
 // release drops what belongs to the caller.
 func (g *group[T]) release() {
 	g.team.Stop()
+	g.scaled = false
 	g.dst, g.src, g.opts, g.team, g.stream = vectors[T]{}, vectors[T]{}, Options[T]{}, nil, false
 }
 
@@ -191,18 +198,20 @@ func (g *group[T]) measure(w *worker[T], b *block[T], from, to int, mu soft.Leve
 }
 
 // write writes the answer to the destination.
-func (g *group[T]) write(a *answer) {
+func (g *group[T]) write(a *answer) (m mishaps) {
 	g.answer = *a
 	for i := range g.workers {
-		g.workers[i].vanished = 0
+		g.workers[i].mishaps = mishaps{}
 	}
 	g.team.Run(len(g.blocks), (*writing[T])(g))
 	if a.inJump {
 		g.writeStraddler(&g.workers[0], a)
 	}
 	for i := range g.workers {
-		a.vanished += g.workers[i].vanished
+		w := &g.workers[i]
+		m = mishaps{m.vanished + w.vanished, m.uncertified || w.uncertified, m.overflowed || w.overflowed}
 	}
+	return m
 }
 
 type writing[T vec.Float] group[T]

@@ -53,14 +53,13 @@ type Result struct {
 	// shorter than two entries. They are copied, and left out of the mean.
 	Skipped int
 	// Vanished counts the vectors that became zero because that is their best
-	// scale. Under NonNegative, those without a positive entry do, and are left
-	// out of the mean. Under weights, so do those that the target drives onto a
-	// lighter entry that is not positive; they stay in the mean, with the
-	// sparsity of that entry.
+	// scale, as it is under NonNegative for those without a positive entry. They
+	// are left out of the mean.
 	Vanished int
-	// Uncertified reports that the target lay inside the jump of a weighted
-	// vector from one entry to a lighter one. The target is met, and the result
-	// is no worse than the far side of the jump, but it may not be the optimum.
+	// Uncertified reports that a weighted vector was stopped on its way from one
+	// entry to a lighter one: because the target lay inside that jump, or because
+	// the lighter entry is zero and the vector would have vanished. The target is
+	// met, but the result may not be the optimum.
 	Uncertified bool
 }
 
@@ -80,13 +79,13 @@ func ProjectCols[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options[T
 	return project(matrix(dst, byColumns), matrix(src, byColumns), s, opts)
 }
 
-// ProjectDense is ProjectRows on gonum matrices, without a copy. As in gonum, an
+// ProjectDenseRows is ProjectRows on gonum matrices, without a copy. As in gonum, an
 // empty dst is given the shape of src.
-func ProjectDense(dst, src *mat.Dense, s float64, opts *Options[float64]) (Result, error) {
+func ProjectDenseRows(dst, src *mat.Dense, s float64, opts *Options[float64]) (Result, error) {
 	return projectDense(dst, src, byRows, s, opts)
 }
 
-// ProjectDenseCols is ProjectDense on the columns.
+// ProjectDenseCols is ProjectDenseRows on the columns.
 func ProjectDenseCols(dst, src *mat.Dense, s float64, opts *Options[float64]) (Result, error) {
 	return projectDense(dst, src, byColumns, s, opts)
 }

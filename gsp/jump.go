@@ -1,8 +1,7 @@
 package gsp
 
 import (
-	"math"
-
+	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
 )
@@ -18,9 +17,12 @@ type answer struct {
 	beyond    soft.Level
 	straddler int
 	density   float64
+}
 
-	vanished    int
-	uncertified bool
+// mishaps is what writing an answer can meet.
+type mishaps struct {
+	vanished                int
+	uncertified, overflowed bool
 }
 
 // crossJump meets the goal inside a bracket that has closed. Each vector's forms
@@ -65,23 +67,45 @@ func (g *group[T]) writeStraddler(w *worker[T], a *answer) {
 	i := a.straddler
 	in := g.src.fetch(g.k, &w.in, i, i+1)
 	out := g.target(in, i, i+1)
+	defer g.deliver(out, i, i+1)
 	var m member[T]
 	g.load(&m, i, in.at(0), nil)
 	v, y, ratio := g.vector(&m, i, in.at(0)), out.at(0), m.Ratio(a.density)
 	if v.W == nil {
-		// Among tied entries every ratio is optimal, and Solve picks the form.
-		v.Threshold(g.k, &m.form, a.end.mu.Times(m.rate))
-		v.Solve(g.k, &m.form, max(ratio, 1), soft.Level{})
-		v.Write(g.k, y, &m.form, v.BestScale(g.k, &m.form), false)
-	} else {
-		var beyond soft.Form[T]
-		g.weightedForm(&v, &m.form, a.end.mu.Times(m.rate))
-		g.weightedForm(&v, &beyond, a.beyond.Times(m.rate))
-		a.uncertified = m.form.Exited() && math.Abs(ratio-beyond.Ratio()) > 4*kernel.Epsilon[T]()
-		w.arc = kernel.Aligned(w.arc, 2*len(y))
-		if !v.WriteArc(g.k, y, w.arc, &m.form, &beyond, ratio) {
-			w.vanished++
-		}
+		// At any ratio its optimal form is its own projection, which splits ties.
+		opts := hoyer.Options{NonNegative: v.OneSided, AtLeast: true}
+		w.overflowed = hoyer.Project(y, v.X, min(max(1-a.density, 0), 1), &opts) != nil
+		return
 	}
-	g.deliver(out, i, i+1)
+	beyond := m
+	g.form(&m, &v, a.end.mu)
+	g.form(&beyond, &v, a.beyond)
+	from, to := m.form, beyond.form
+	if to.Stranded() && ratio < to.Ratio() {
+		from, to = to, v.Refuge(&to)
+	}
+	if from.Exited() && ratio-to.Ratio() > 4*kernel.Epsilon[T]() || beyond.form.Stranded() {
+		w.uncertified = true
+	}
+	g.writeArc(w, y, &v, &from, &to, ratio, a.density != g.goal)
+}
+
+// writeStranded writes a vector that the weights would move onto an entry that is
+// zero, where it would vanish and take its sparsity out of the mean. It goes only
+// as far toward that entry as gives it the ratio: that of the goal, so that the
+// mean is right with it or without it.
+func (g *group[T]) writeStranded(w *worker[T], dst []T, v *soft.Vector[T], f *soft.Form[T], ratio float64) {
+	if w.uncertified = true; f.Ratio() <= ratio {
+		v.Write(g.k, dst, f, v.BestScale(g.k, f), false)
+		return
+	}
+	refuge := v.Refuge(f)
+	g.writeArc(w, dst, v, f, &refuge, ratio, false)
+}
+
+func (g *group[T]) writeArc(w *worker[T], dst []T, v *soft.Vector[T], from, to *soft.Form[T], ratio float64, meanNeedsIt bool) {
+	w.arc = kernel.Aligned(w.arc, 2*len(dst))
+	if !v.WriteArc(g.k, dst, w.arc, from, to, ratio, meanNeedsIt) {
+		w.vanished++
+	}
 }

@@ -145,16 +145,19 @@ func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.
 		v := g.vector(m, from+j, entries(j))
 		g.form(m, &v, mu)
 	}
-	return tallyOf(members)
+	return tallyOf(members, g.goal)
 }
 
-func tallyOf[T vec.Float](members []member[T]) tally {
+func tallyOf[T vec.Float](members []member[T], goal float64) tally {
 	t := emptyTally()
 	for j := range members {
 		switch m := &members[j]; m.state {
 		case live:
 			ratio, slope := m.form.RatioAndSlope(m.rate)
 			density := m.beta * (ratio - m.Least)
+			if m.form.Stranded() {
+				density = min(density, goal) // see writeStranded
+			}
 			t.live++
 			t.density += density
 			t.squares += density * density
@@ -201,12 +204,6 @@ func (g *group[T]) form(m *member[T], v *soft.Vector[T], mu soft.Level) {
 	}
 }
 
-func (g *group[T]) weightedForm(v *soft.Vector[T], f *soft.Form[T], t soft.Level) {
-	if !v.WeightedThreshold(g.k, f, t) {
-		v.ThresholdByHand(f, t)
-	}
-}
-
 // writeEach writes vectors from to to−1 in their forms at mu.
 func (g *group[T]) writeEach(w *worker[T], from, to int, mu soft.Level) {
 	in := g.src.fetch(g.k, &w.in, from, to)
@@ -225,11 +222,11 @@ func (g *group[T]) writeEach(w *worker[T], from, to int, mu soft.Level) {
 		if m.at != mu {
 			g.form(m, &v, mu)
 		}
-		scale := v.BestScale(g.k, &m.form)
-		if !(scale > 0) {
-			w.vanished++
+		if m.form.Stranded() {
+			g.writeStranded(w, out.at(j), &v, &m.form, m.Ratio(g.goal))
+		} else {
+			v.Write(g.k, out.at(j), &m.form, v.BestScale(g.k, &m.form), g.stream)
 		}
-		v.Write(g.k, out.at(j), &m.form, scale, g.stream)
 	}
 	g.deliver(out, from, to)
 }

@@ -32,19 +32,20 @@ func (g *group[T]) project(s float64) (Result, error) {
 	if tolerance == 0 {
 		tolerance = standard
 	}
-	margin := min(tolerance, standard) / 4
-	goal, slack := 1-s, max(tolerance-margin, 4*kernel.Epsilon[T]())
-	aim := max(tolerance-3*margin, 2*kernel.Epsilon[T]())
+	slack := max(tolerance-kernel.Pick[T](3e-7, 1e-14), 4*kernel.Epsilon[T]())
+	aim := max(tolerance-0.75*min(tolerance, standard), 2*kernel.Epsilon[T]())
+	goal := 1 - s
+	g.goal = goal
 
 	start, steps := g.start(goal, slack)
 	if start.faulty {
 		return Result{}, g.firstFault()
 	}
 	a := answer{end: start, unchanged: start.live == 0 || start.mean() <= goal+slack}
-	if s == 1 && start.density > 0 && !g.weighted() {
-		a.unchanged = false // 1-sparse means exactly that
-	}
 	if !a.unchanged {
+		if g.isExtreme(start.top) {
+			return g.projectExtreme(s)
+		}
 		b := g.newBracket(start, goal)
 		if s == 1 {
 			a.end = g.evaluate(soft.Level{Hi: math.Inf(1)})
@@ -54,17 +55,16 @@ func (g *group[T]) project(s float64) (Result, error) {
 		}
 		steps += b.steps
 	}
-	if start.top*2*math.Sqrt(float64(g.longest)) < kernel.Largest[T]() {
-		g.write(&a)
-	} else if err := g.writeChecked(&a); err != nil {
-		return Result{}, err
+	met := g.write(&a)
+	if met.overflowed {
+		return Result{}, g.overflow(a.straddler)
 	}
 	return Result{
 		Sparsity:    min(max(1-a.end.mean(), 0), 1),
 		Iterations:  steps,
 		Skipped:     start.skipped,
-		Vanished:    g.src.count() - start.skipped - start.live + a.vanished,
-		Uncertified: a.uncertified,
+		Vanished:    g.src.count() - start.skipped - start.live + met.vanished,
+		Uncertified: met.uncertified,
 	}, nil
 }
 

@@ -133,6 +133,7 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		before += (1 - density) / float64(len(terms))
 		if testenv.Norm(y) == 0 {
 			vanished++
+			after += p.s / float64(len(terms)) // the mean of the others must be s
 			continue
 		}
 		after += testenv.Sparsity(y, p.weights(t.index)) / float64(len(terms))
@@ -140,7 +141,7 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		for j, v := range y {
 			along += math.Abs(float64(v)) / t.unit / norm * t.a[j]
 		}
-		if objective += along; math.Abs(along-norm) > 100*kernel.Epsilon[T]()*testenv.Norm(t.a) {
+		if objective += along; math.Abs(max(along, 0)-norm) > 100*kernel.Epsilon[T]()*testenv.Norm(t.a) {
 			return fmt.Errorf("vector %d has norm %v, and fits best at %v", t.index, norm, along)
 		}
 	}
@@ -149,8 +150,6 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		return fmt.Errorf("%d vectors vanished, yet the result is %+v", vanished, r)
 	case math.Abs(r.Sparsity-want) > tolerance:
 		return fmt.Errorf("the result is %+v, want sparsity %v", r, want)
-	case vanished > len(p.src)-r.Skipped-len(terms):
-		return nil // weights drove a vector to zero, which hides its direction
 	case math.Abs(after-want) > tolerance:
 		return fmt.Errorf("the sparsity is %v, want %v; the result is %+v", after, want, r)
 	case r.Uncertified && p.opts.Weights == nil && p.opts.WeightsEach == nil:

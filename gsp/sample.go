@@ -135,6 +135,6 @@ func (g *group[T]) drawSample() bool {
 		s.opts.Weights = d.weights
 	}
 	s.arrange()
-	s.ragged = g.ragged
+	s.ragged, s.goal = g.ragged, g.goal
 	return s.entries > 0
 }

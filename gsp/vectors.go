@@ -88,12 +88,3 @@ func flip[T vec.Float](k kernel.Fused[T], buffer *[]T, b kernel.Block[T]) kernel
 	k.Transpose(flipped, b)
 	return flipped
 }
-
-// blank returns vectors of the same shape in new memory.
-func (v *vectors[T]) blank() vectors[T] {
-	b := matrix(vec.NewMatrix[T](v.Rows, v.Cols, nil), v.layout)
-	for _, x := range v.list {
-		b.list = append(b.list, make([]T, len(x)))
-	}
-	return b
-}

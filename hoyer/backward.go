@@ -30,92 +30,64 @@ func Backward[T vec.Float](dst, grad, x []T, s float64, opts *Options) error {
 	}
 	p.out = kernel.Aligned(p.out, len(x))
 	p.v.Write(p.k, p.out, &p.form, 1/math.Sqrt(p.form.Squares), false)
-	p.collect(grad)
-	if p.free {
-		p.backwardFree()
-	} else {
-		p.backwardBound()
+	p.differentiate(grad)
+	if _, top := p.k.Extent(p.out, false); top != top {
+		return errOverflow
 	}
-	for _, e := range p.support {
-		if math.Abs(e.g) > kernel.Largest[T]() {
-			return errOverflow
-		}
-	}
-	clear(dst)
-	for _, e := range p.support {
-		dst[e.index] = T(e.g * e.sign)
-	}
+	copy(dst, p.out)
 	return nil
 }
 
-// entry is one entry of the support with its sign taken out: a of the input, u
-// of the unit result and g of the gradient.
-type entry struct {
-	index         int
-	a, u, g, sign float64
-}
-
-// collect lists the support of the unit result in p.out. Where the constraint
-// does not bind, a zero of the input is free to move too.
-func (p *projection[T]) collect(grad []T) {
-	p.support = p.support[:0]
-	all := p.free && !p.v.OneSided
-	for j, u := range p.out {
-		if u != 0 || all {
-			sign := math.Copysign(1, float64(u))
-			p.support = append(p.support, entry{j, sign * float64(p.v.X[j]), sign * float64(u), sign * float64(grad[j]), sign})
-		}
-	}
-}
-
-// backwardFree differentiates y = a, or y = Norm·a/‖a‖.
-func (p *projection[T]) backwardFree() {
-	if p.opts.Norm == 0 {
-		return
-	}
-	var length, along float64
-	for _, e := range p.support {
-		length += e.a * e.u
-		along += e.g * e.u
-	}
-	for i, e := range p.support {
-		if p.support[i].g = 0; length > 0 {
-			p.support[i].g = (e.g - along*e.u) * (p.opts.Norm / p.unit / length)
-		}
-	}
-}
-
-// backwardBound differentiates y = α·u. On its support u is a constant plus
-// slope·z, where z = a − mean(a) and the slope keeps the length of slope·z, so
+// differentiate replaces the unit result in p.out by the gradient. Take out the
+// signs, and let a be the input, u the unit result and g the gradient, on the
+// support. The result is α·u, where α is the given norm or a·u, whose
+// differential is u·da.
+//
+// Where the constraint binds, u is a constant plus slope·z, with z = a − mean(a)
+// and a slope that keeps the length of slope·z, so
 //
 //	du = slope·(da − mean(da) − z·(z·da)/(z·z)).
 //
-// α is either the given norm or a·u, whose differential is u·da.
-func (p *projection[T]) backwardBound() {
-	count := float64(len(p.support))
-	top, gain := float64(p.v.Top), p.form.Gain()
-	var meanZ, meanG, length, along float64
-	for _, e := range p.support {
-		meanZ += (e.a - top) * gain / count
-		meanG += e.g / count
-		length += e.a * e.u
-		along += e.g * e.u
+// Where it does not, u = a/‖a‖ and du = (da − u·(u·da))/‖a‖.
+func (p *projection[T]) differentiate(grad []T) {
+	x, top, gain := p.v.X, float64(p.v.Top), p.form.Gain()
+	// An entry at zero is free to move too if nothing binds it.
+	all := p.free && !p.v.OneSided
+	var count, meanZ, meanG, length, along float64
+	for j, u := range p.out {
+		if u != 0 || all {
+			sign := math.Copysign(1, float64(u))
+			count++
+			meanZ += (sign*float64(x[j]) - top) * gain
+			meanG += sign * float64(grad[j])
+			length += float64(x[j]) * float64(u)
+			along += float64(grad[j]) * float64(u)
+		}
 	}
+	meanZ, meanG = meanZ/count, meanG/count
+	centred := func(j int, sign float64) float64 { return (sign*float64(x[j])-top)*gain - meanZ }
 	var zz, zg float64
-	for _, e := range p.support {
-		z := (e.a-top)*gain - meanZ
-		zz += z * z
-		zg += z * e.g
+	for j, u := range p.out {
+		if sign := math.Copysign(1, float64(u)); u != 0 {
+			z := centred(j, sign)
+			zz, zg = zz+z*z, zg+z*sign*float64(grad[j])
+		}
 	}
+
+	// The gradient is onU·u + onG·(g − meanG − onZ·z).
+	alpha, onU, onG, onZ := length, along, 0.0, 0.0
 	if p.opts.Norm > 0 {
-		length, along = p.opts.Norm/p.unit, 0
+		alpha, onU = p.opts.Norm/p.unit, 0
 	}
-	slope := length * gain / math.Sqrt(p.form.Squares)
-	for i, e := range p.support {
-		p.support[i].g = along * e.u
-		if zz > 0 {
-			z := (e.a-top)*gain - meanZ
-			p.support[i].g += slope * (e.g - meanG - z*(zg/zz))
+	if p.free && length > 0 {
+		onG, meanG = alpha/length, 0
+		onU -= onG * along
+	} else if !p.free && zz > 0 {
+		onG, onZ = alpha*gain/math.Sqrt(p.form.Squares), zg/zz
+	}
+	for j, u := range p.out {
+		if sign := math.Copysign(1, float64(u)); u != 0 || all {
+			p.out[j] = T(onU*float64(u) + onG*(float64(grad[j])-sign*(meanG+onZ*centred(j, sign))))
 		}
 	}
 }

@@ -70,7 +70,6 @@ type projection[T vec.Float] struct {
 
 	rescaled, sample, out []T
 	survivors             soft.Survivors[T]
-	support               []entry
 }
 
 var projections kernel.Pool
@@ -97,6 +96,9 @@ func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
 	if err := fault.NonNegative(pkg, "Norm", p.opts.Norm); err != nil {
 		return err
 	}
+	if p.opts.Norm > 0 && p.opts.Norm < kernel.LeastNormal[T]() {
+		return fault.Parameter(pkg, "Norm", p.opts.Norm, "large enough for the type")
+	}
 	if len(x) < 2 {
 		return errShort
 	}
@@ -115,6 +117,14 @@ func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
 	if size == 0 {
 		return errZero
 	}
+	// A hugely negative entry, such as a masked logit, must not set the unit
+	// unless the threshold gets down there.
+	if reach := kernel.Largest[T]() * 0x1p-65; size > reach && math.Abs(float64(p.v.Top)) < reach {
+		if p.v.Threshold(p.k, &p.form, soft.Level{Hi: -reach}); p.opts.AtLeast || p.form.Ratio() >= want {
+			size = reach
+		}
+	}
+	size = p.rescale(size)
 	p.v.Threshold(p.k, &p.form, soft.Level{})
 	ratio, positive := p.form.Ratio(), p.v.Top > 0
 	uniform := soft.Level{Hi: -0x1p60 * size}
@@ -132,23 +142,27 @@ func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
 	return nil
 }
 
-// load makes x the vector to threshold, and returns its largest magnitude in
-// multiples of the unit. Thresholds may lie far outside the data, so data near
-// either end of the type's range is rescaled, by a power of two.
+// load makes x the vector to threshold, and returns its largest magnitude.
 func (p *projection[T]) load(x []T, oneSided bool) (size float64, err error) {
 	least, top := p.k.Extent(x, oneSided)
 	if top != top {
 		return 0, notFinite(x)
 	}
 	p.v = soft.Vector[T]{X: x, Top: top, OneSided: oneSided}
-	size = float64(max(top, -least))
-	if size > 0 && !moderate[T](size) {
+	return float64(max(top, -least)), nil
+}
+
+// rescale takes the magnitude of the entries that matter, and returns it in
+// multiples of the unit. Thresholds may lie far outside the data, so data near
+// either end of the type's range is rescaled, by a power of two.
+func (p *projection[T]) rescale(size float64) float64 {
+	if !moderate[T](size) {
 		p.unit = kernel.Binade[T](size)
-		p.rescaled = kernel.Aligned(p.rescaled, len(x))
-		vec.Scale(p.rescaled, T(1/p.unit), x)
-		p.v.X, p.v.Top = p.rescaled, top*T(1/p.unit)
+		p.rescaled = kernel.Aligned(p.rescaled, len(p.v.X))
+		vec.Scale(p.rescaled, T(1/p.unit), p.v.X)
+		p.v.X, p.v.Top = p.rescaled, p.v.Top*T(1/p.unit)
 	}
-	return size / p.unit, nil
+	return size / p.unit
 }
 
 func moderate[T vec.Float](size float64) bool {

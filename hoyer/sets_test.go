@@ -85,6 +85,12 @@ func TestSimplexAndBallAtTheEdges(t *testing.T) {
 	expect(t, "zeros", hoyer.ProjectSimplex(y, []float64{0, 0}, 1), y, 0.5, 0.5)
 	expect(t, "tiny", hoyer.ProjectSimplex(y, []float64{1e-320, 0}, 1), y, 0.5, 0.5)
 	expect(t, "huge", hoyer.ProjectSimplex(y, []float64{-1.7e308, 1.7e308}, 1), y, 0, 1)
+	masked, z := []float32{-math.MaxFloat32, 0x1p-30, 0x2p-30, 0x3p-30}, make([]float32, 4)
+	err := hoyer.ProjectSimplex(z, masked, 0x3p-30)
+	expect(t, "a masked entry", err, testenv.Float64(z, 0x1p30), 0, 0, 1, 2)
+	if err := hoyer.Project(z, masked, 0.5, &hoyer.Options{NonNegative: true}); err != nil || math.Abs(hoyer.Sparsity(z)-0.5) > 2e-6 || z[2] >= z[3] {
+		t.Errorf("a masked entry: got %v, %v", z, err)
+	}
 	expect(t, "no sum", hoyer.ProjectSimplex(y, []float64{1, 2}, 0), y, 0, 0)
 	expect(t, "zeros in a ball", hoyer.ProjectL1Ball(y, []float64{0, 0}, 1), y, 0, 0)
 	expect(t, "huge in a ball", hoyer.ProjectL1Ball(y, []float64{-1.7e308, 1.7e308}, 1), y, -0.5, 0.5)

@@ -36,23 +36,22 @@ func projectL1[T vec.Float](dst, x []T, name string, total float64, simplex bool
 	}
 	p := newProjection[T]()
 	defer p.release()
-	size, err := p.load(x, simplex)
-	if err != nil {
+	if _, err := p.load(x, simplex); err != nil {
 		return err
 	}
 	if total == 0 {
 		clear(dst)
 		return nil
 	}
-	if size == 0 {
-		size, p.unit = 1, kernel.Binade[float64](total)
+	// The threshold is within total of the top, and for the ball not negative.
+	reach := total
+	if !simplex {
+		reach = min(reach, float64(p.v.Top))
 	}
-	// So far under the data, every entry gets the same share.
-	want := min(total/p.unit, 0x1p60*size*float64(len(x)))
-	t := soft.Level{Hi: float64(p.v.Top)}.Plus(-min(want, 0x1p60*size))
-	if !simplex && t.Hi < 0 {
-		t = soft.Level{}
+	if p.rescale(min(max(math.Abs(float64(p.v.Top)), reach), kernel.Largest[T]())); reach/p.unit > kernel.Largest[T]() {
+		return errOverflow
 	}
+	want, t := total/p.unit, soft.Level{Hi: float64(p.v.Top)}.Plus(-reach/p.unit)
 	f := &p.form
 	for support, settled := math.Inf(1), 0; ; support = f.Count {
 		p.v.Threshold(p.k, f, t)

@@ -24,6 +24,9 @@ type Kernels[T Float] interface {
 	Fused(kernel.Key) kernel.Fused[T]
 }
 
+// assembly serves both types, as a set converts from one to the other.
+var assembly = asm.Available[float64]()
+
 func init() {
 	for i, set := range Available[float64]() {
 		if set.Name() == os.Getenv("THRESH_KERNELS") {
@@ -34,8 +37,8 @@ func init() {
 
 // set returns the set at place i of Available.
 func set[T Float](i int) Kernels[T] {
-	if i < asm.Available() {
-		return asm.Set[T](i)
+	if i < len(assembly) {
+		return asm.Kernels[T](assembly[i])
 	}
 	return purego.Kernels[T]{}
 }
@@ -45,7 +48,7 @@ func Active[T Float]() Kernels[T] { return set[T](kernel.Choice) }
 
 // Available returns every set that this CPU can run, the fastest first.
 func Available[T Float]() []Kernels[T] {
-	sets := make([]Kernels[T], asm.Available()+1)
+	sets := make([]Kernels[T], len(assembly)+1)
 	for i := range sets {
 		sets[i] = set[T](i)
 	}
@@ -57,16 +60,16 @@ func Available[T Float]() []Kernels[T] {
 
 // Dot returns Σ xᵢyᵢ.
 func Dot[T Float](x, y []T) T {
-	if kernel.Choice < asm.Available() {
-		return asm.Set[T](kernel.Choice).Dot(x, y)
+	if kernel.Choice < len(assembly) {
+		return asm.Kernels[T](assembly[kernel.Choice]).Dot(x, y)
 	}
 	return purego.Kernels[T]{}.Dot(x, y)
 }
 
 // Axpy sets dst to alpha·x + y.
 func Axpy[T Float](dst []T, alpha T, x, y []T) {
-	if kernel.Choice < asm.Available() {
-		asm.Set[T](kernel.Choice).Axpy(dst, alpha, x, y)
+	if kernel.Choice < len(assembly) {
+		asm.Kernels[T](assembly[kernel.Choice]).Axpy(dst, alpha, x, y)
 		return
 	}
 	purego.Kernels[T]{}.Axpy(dst, alpha, x, y)
@@ -74,8 +77,8 @@ func Axpy[T Float](dst []T, alpha T, x, y []T) {
 
 // Scale sets dst to alpha·x.
 func Scale[T Float](dst []T, alpha T, x []T) {
-	if kernel.Choice < asm.Available() {
-		asm.Set[T](kernel.Choice).Scale(dst, alpha, x)
+	if kernel.Choice < len(assembly) {
+		asm.Kernels[T](assembly[kernel.Choice]).Scale(dst, alpha, x)
 		return
 	}
 	purego.Kernels[T]{}.Scale(dst, alpha, x)
@@ -83,8 +86,8 @@ func Scale[T Float](dst []T, alpha T, x []T) {
 
 // MaxAbs returns the largest |xᵢ|: 0 if x is empty, NaN if it holds a NaN.
 func MaxAbs[T Float](x []T) T {
-	if kernel.Choice < asm.Available() {
-		return asm.Set[T](kernel.Choice).MaxAbs(x)
+	if kernel.Choice < len(assembly) {
+		return asm.Kernels[T](assembly[kernel.Choice]).MaxAbs(x)
 	}
 	return purego.Kernels[T]{}.MaxAbs(x)
 }

@@ -55,7 +55,6 @@ func TestNoWayAroundTheGates(t *testing.T) {
 	for name, f := range map[string]func(){
 		"a forged key": func() { vec.Active[float32]().Fused(kernel.Key{}) },
 		"a zero set":   func() { asm.Kernels[float32]{}.Dot([]float32{1}, []float32{1}) },
-		"a set beyond": func() { asm.Set[float32](asm.Available()) },
 	} {
 		if _, panicked := testenv.Panics(f); !panicked {
 			t.Errorf("%s did not panic", name)

@@ -24,6 +24,7 @@ type Form[T kernel.Float] struct {
 	flat      bool    // a small move of the threshold changes nothing
 	gain      float64 // d is gain·[a − t·w]₊
 	peak      int     // the entry that a weighted 1-sparse form keeps
+	refuge    int     // see Stranded
 	threshold kernel.Threshold[T]
 }
 
@@ -114,6 +115,8 @@ func (v *Vector[T]) BestScale(k kernel.Fused[T], f *Form[T]) float64 {
 		return float64(v.Top) * f.L1
 	case f.kind == lightest:
 		return v.size(f.peak)
+	case f.L1 == 0: // only entries without weight are left, and t may be infinite
+		return 1 / f.gain
 	case f.Level.Hi >= 0:
 		// On the support a = d/gain + t·w.
 		return 1/f.gain + f.Level.Hi*(f.L1/f.Squares)

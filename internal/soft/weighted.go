@@ -60,16 +60,13 @@ func (v *Vector[T]) WeightedThreshold(k kernel.Fused[T], f *Form[T], t Level) bo
 // ThresholdByHand is WeightedThreshold for any t, +Inf included, in float64
 // and without the kernels. It needs the whole vector, not its survivors.
 func (v *Vector[T]) ThresholdByHand(f *Form[T], t Level) {
-	f.Level, f.peak = t, 0
-	best := v.excess(0, t)
-	for j := 1; j < len(v.X); j++ {
-		if d := v.excess(j, t); d > best || d == best && v.beats(j, f.peak, t) {
-			f.peak, best = j, d
+	peak, best := v.peak(t, math.Inf(-1))
+	if f.Level, f.refuge = t, -1; best <= 0 {
+		if v.size(peak) <= 0 {
+			f.refuge = peak
+			peak, _ = v.peak(t, 0)
 		}
-	}
-	if best <= 0 {
-		f.kind, f.flat = lightest, true
-		f.Sums = kernel.Sums{Count: 1, L1: v.weight(f.peak), Squares: 1}
+		v.keepOnly(f, peak)
 		return
 	}
 	f.kind, f.flat, f.Sums, f.gain = byHand, false, kernel.Sums{}, 1/kernel.Binade[float64](best)
@@ -80,6 +77,31 @@ func (v *Vector[T]) ThresholdByHand(f *Form[T], t Level) {
 			f.Squares += d * d
 		}
 	}
+}
+
+// peak returns the greatest entry of a − t·w among those with a size above least.
+func (v *Vector[T]) peak(t Level, least float64) (peak int, best float64) {
+	peak = -1
+	for j := range v.X {
+		if d := v.excess(j, t); v.size(j) > least && (peak < 0 || d > best || d == best && v.beats(j, peak, t)) {
+			peak, best = j, d
+		}
+	}
+	return peak, best
+}
+
+func (v *Vector[T]) keepOnly(f *Form[T], j int) {
+	f.kind, f.flat, f.peak, f.Sums = lightest, true, j, kernel.Sums{Count: 1, L1: v.weight(j), Squares: 1}
+}
+
+// Stranded reports that the true form lies on a light entry whose size is not
+// positive, where the vector would vanish. f is then the best form on the others.
+func (f *Form[T]) Stranded() bool { return f.kind == lightest && f.refuge >= 0 }
+
+// Refuge returns the true form of a vector that is stranded in f.
+func (v *Vector[T]) Refuge(f *Form[T]) (refuge Form[T]) {
+	v.keepOnly(&refuge, f.refuge)
+	return refuge
 }
 
 func (v *Vector[T]) weight(j int) float64 { return float64(v.W[j]) * float64(v.WeightGain) }
@@ -104,9 +126,10 @@ func (v *Vector[T]) beats(j, other int, t Level) bool {
 }
 
 // WriteArc writes, at its best scale, the point with the given ratio on the arc
-// from one form to a sparser one, and reports whether that is not zero. It
-// overwrites scratch, which is twice as long as the vector.
-func (v *Vector[T]) WriteArc(k kernel.Fused[T], dst, scratch []T, from, to *Form[T], ratio float64) bool {
+// from one form to a sparser one, and reports whether that is not zero. With
+// keep, a scale as good as zero takes the place of zero. It overwrites scratch,
+// which is twice as long as the vector.
+func (v *Vector[T]) WriteArc(k kernel.Fused[T], dst, scratch []T, from, to *Form[T], ratio float64, keep bool) bool {
 	p, q := scratch[:len(dst)], scratch[len(dst):]
 	v.Write(k, p, from, 1/math.Sqrt(from.Squares), false)
 	v.Write(k, q, to, 1/math.Sqrt(to.Squares), false)
@@ -127,7 +150,13 @@ func (v *Vector[T]) WriteArc(k kernel.Fused[T], dst, scratch []T, from, to *Form
 			c = next
 		}
 	}
+	if ratio <= to.Ratio() {
+		c = 1
+	}
 	scale := ((1-c)*ap + c*aq) / squares(c)
+	if keep && scale <= 0 {
+		scale = kernel.Epsilon[T]()
+	}
 	for j := range dst {
 		dst[j] = v.Signed(j, ((1-c)*math.Abs(float64(p[j]))+c*math.Abs(float64(q[j])))*scale*unit)
 	}
