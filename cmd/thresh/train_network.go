@@ -150,26 +150,28 @@ func summarizeWeights(e *env, model *train.Model) {
 	var text strings.Builder
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "layer\tshape\tsparsity\tzeros\tweights left")
-	weights, left := 0, 0
+	weights, left, allUnits, allSparsity := 0, 0, 0.0, 0.0
 	for _, l := range model.Layers {
-		sparsity, n := measureUnits(l)
+		sum, units, n := measureUnits(l)
+		sparsity := sum / units
+		allUnits, allSparsity = allUnits+units, allSparsity+sum
 		row := trainedLayer{l.Name + ".weight", l.Shape, jsonFloat(sparsity), 1 - float64(n)/float64(len(l.Weights.Data))}
 		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, matfile.FormatShape(l.Shape), sparsity, 100*row.Zeros, n)
 		layers, weights, left = append(layers, row), weights+len(l.Weights.Data), left+n
 	}
 	zeros := float64(weights-left) / float64(weights)
-	fmt.Fprintf(w, "all\t%d\t\t%.2f%%\t%d", weights, 100*zeros, left)
+	fmt.Fprintf(w, "all\t%d\t%.4f\t%.2f%%\t%d", weights, allSparsity/allUnits, 100*zeros, left)
 	w.Flush() // a strings.Builder does not fail
 	e.say("%s", text.String())
 	e.set("layers", layers)
 	e.set("weights", weights)
+	e.set("sparsity", allSparsity/allUnits)
 	e.set("zeros", zeros)
 }
 
-// measureUnits returns the mean sparsity of the units that have one, and the
-// number of weights that are not zero.
-func measureUnits(l *network.Layer[float32]) (sparsity float64, left int) {
-	sum, units := 0.0, 0.0
+// measureUnits returns the sum of the units' sparsities, the number of units
+// that have one, and the number of weights that are not zero.
+func measureUnits(l *network.Layer[float32]) (sum, units float64, left int) {
 	for i := range l.Weights.Rows {
 		if s := hoyer.Sparsity(l.Weights.Row(i)); !math.IsNaN(s) {
 			sum, units = sum+s, units+1
@@ -180,7 +182,7 @@ func measureUnits(l *network.Layer[float32]) (sparsity float64, left int) {
 			left++
 		}
 	}
-	return sum / units, left
+	return sum, units, left
 }
 
 // drawFirstLayer draws each unit as an image, or each filter as itself.

@@ -13,7 +13,8 @@ import (
 )
 
 // readIDX returns the shape and the entries of an IDX file of unsigned bytes
-// that has the given number of dimensions.
+// that has the given number of dimensions. Package matfile would widen them to
+// float64, which takes eight times the memory.
 func readIDX(path string, dims int) (shape []int, data []byte, err error) {
 	f, err := os.Open(path)
 	if err != nil {

@@ -22,7 +22,11 @@ type sparsifier struct {
 	layers          []sparseLayer
 	fade            float64   // the weight decay since the last projection
 	all             []float32 // room for the weights of all layers
+	sizes           [pieceLength + kernel.Slack]float32
 }
+
+// pieceLength is the number of weights that are screened at a time.
+const pieceLength = 1024
 
 type sparseLayer struct {
 	*network.Layer[float32]
@@ -108,13 +112,12 @@ func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
 		return 0, err
 	}
 	threshold = math.MaxFloat32
-	var sizes [1024 + kernel.Slack]float32
 	for i := range s.layers {
 		l := &s.layers[i]
 		l.kept = 0
-		for piece := range slices.Chunk(l.room, 1024) {
-			n, _ := k.Screen(sizes[:], piece, math.SmallestNonzeroFloat32, false)
-			least, _ := k.Extent(sizes[:n], false)
+		for piece := range slices.Chunk(l.room, pieceLength) {
+			n, _ := k.Screen(s.sizes[:], piece, math.SmallestNonzeroFloat32, false)
+			least, _ := k.Extent(s.sizes[:n], false)
 			l.kept, threshold = l.kept+n, min(threshold, least)
 		}
 	}
