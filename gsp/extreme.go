@@ -53,7 +53,7 @@ func (g *group[T]) topOf(v *vectors[T], i int) T {
 }
 
 func (g *group[T]) overflow(i int) error {
-	return fault.New(ErrOverflow, "gsp: the projection of "+g.src.name(i)+" has an entry too large for its type")
+	return fault.At(ErrOverflow, "gsp: the projection of "+g.src.name(i)+" has an entry too large for its type", fault.Places{"vector": i})
 }
 
 // blank returns vectors of the same shape in new memory.

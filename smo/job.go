@@ -261,7 +261,7 @@ func (w *worker[T]) solve(p *problem[T]) (solution, error) {
 // placed adds the row of the input to a solver's error.
 func (j *job[T]) placed(err error, row int) error {
 	if err == errCurvature || err == errUnbounded || err == errOverflow {
-		return fmt.Errorf("smo: %s %d: %w", j.what, row, err)
+		return fault.At(err, fmt.Sprintf("smo: %s %d: %v", j.what, row, err), fault.Places{j.what: row})
 	}
 	return err
 }

@@ -116,7 +116,7 @@ func (k *similarity[T]) check(values []T, what string, i int, atoms vectors[T]) 
 	if k.custom != nil {
 		return fault.New(ErrNotFinite, fmt.Sprintf("%s is %v", place, values[j]))
 	}
-	return fault.New(ErrOverflow, place+" is too large for its type")
+	return fault.At(ErrOverflow, place+" is too large for its type", fault.Places{"atom": atoms.at(j), what: i})
 }
 
 func finite[T vec.Float](x T) bool { return x-x == 0 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
 )
@@ -159,16 +160,17 @@ func alignedSignals[T vec.Float](e *env, t *codingTask) vec.Matrix[T] {
 
 // explain puts an error of package smo in terms of the files and the flags.
 func (t *codingTask) explain(err error) error {
-	place := t.signals.Name
-	var i, j int
-	if _, failed := fmt.Sscanf(err.Error(), "smo: signal %d:", &i); failed == nil {
-		place = t.signals.vectorPlace(i)
-	} else if _, failed := fmt.Sscanf(err.Error(), "smo: the kernel of signal %d and atom %d", &i, &j); failed == nil {
-		return fmt.Errorf("%s: its kernel with %s overflows; try --normalize or a smaller --gamma", t.signals.vectorPlace(i), t.atoms.vectorPlace(j))
-	} else if _, failed := fmt.Sscanf(err.Error(), "smo: the kernel of atom %d", &i); failed == nil {
-		return fmt.Errorf("%s: its kernel overflows; try --normalize or a smaller --gamma", t.atoms.vectorPlace(i))
+	place, places := t.signals.Name, fault.PlacesOf(err)
+	signal, ofSignal := places["signal"]
+	atom, ofAtom := places["atom"]
+	if ofSignal {
+		place = t.signals.vectorPlace(signal)
 	}
 	switch {
+	case ofAtom && ofSignal:
+		return fmt.Errorf("%s: its kernel with %s overflows; try --normalize or a smaller --gamma", place, t.atoms.vectorPlace(atom))
+	case ofAtom:
+		return fmt.Errorf("%s: its kernel overflows; try --normalize or a smaller --gamma", t.atoms.vectorPlace(atom))
 	case errors.Is(err, smo.ErrCurvature), errors.Is(err, smo.ErrUnbounded):
 		return fmt.Errorf("%s: negative curvature: the %s kernel is not positive semi-definite on these atoms; try --ridge, a larger --lambda or another kernel", place, t.Kernel)
 	case errors.Is(err, smo.ErrOverflow):

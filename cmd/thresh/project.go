@@ -4,12 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
-	"strconv"
 
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/matfile"
 	"github.com/thresh/thresh/vec"
 )
@@ -86,9 +85,7 @@ func projectGroup[T vec.Float](e *env, c *projectCommand, in *input) error {
 	}
 	result, err := project(m, m, c.Sparsity, opts)
 	if err != nil {
-		// The library counts vectors from 0, and knows nothing of the file.
-		i, _ := strconv.Atoi(regexp.MustCompile(`\d+`).FindString(err.Error()))
-		return projectionError(in, min(i, in.count()-1), err)
+		return projectionError(in, fault.PlacesOf(err)["vector"], err)
 	}
 	e.set("iterations", result.Iterations)
 	e.set("vanished", result.Vanished)
@@ -102,7 +99,7 @@ func projectGroup[T vec.Float](e *env, c *projectCommand, in *input) error {
 		e.say("%s became zero, that being the best fit", plural(result.Vanished, "vector"))
 	}
 	if result.Uncertified {
-		e.say("the target lies inside a jump of a weighted vector: it is met, but the result may not be the optimum")
+		e.say("a weighted vector was stopped between two entries: the target is met, but the result may not be the optimum")
 	}
 	return nil
 }

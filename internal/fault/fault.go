@@ -22,13 +22,29 @@ var (
 type Error struct {
 	Kind    error
 	Message string
+	Places  Places
 }
+
+// Places numbers the vectors that a fault is about, by their role, so that the
+// command can name their lines in a file.
+type Places map[string]int
+
+// PlacesOf returns the places of a fault, or nil.
+func PlacesOf(err error) Places {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Places
+	}
+	return nil
+}
+
+// At is New with places.
+func At(kind error, message string, places Places) error { return &Error{kind, message, places} }
 
 func (e *Error) Error() string { return e.Message }
 func (e *Error) Unwrap() error { return e.Kind }
 
 // New returns an error of the given kind that reads as message alone.
-func New(kind error, message string) error { return &Error{kind, message} }
+func New(kind error, message string) error { return At(kind, message, nil) }
 
 // Parameter reports that the parameter called name is not what it must be.
 func Parameter[V int | float64](pkg, name string, value V, must string) error {
