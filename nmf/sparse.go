@@ -7,6 +7,7 @@ import (
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/factor"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -38,39 +39,53 @@ func (s *solver[T]) project(w vec.Matrix[T]) error {
 
 // l1Penalty is the state of ℓ₁ A-HALS.
 type l1Penalty[T vec.Float] struct {
-	share  []float64 // each component's penalty, over its greatest entry
-	target vec.Matrix[T]
+	share          []float64 // each component's penalty, over the one that would erase it
+	free, coupling []T
+	offsets        []int // of the rows of w
 }
 
 const (
 	firstShare = 0.02
-	mostShare  = 0.9  // a penalty as large as the greatest entry would erase the component
+	mostShare  = 0.999
 	shareStep  = 0.05 // the most that a share grows or falls in an iteration
-	shareGain  = 2.0  // of that step, for each unit of sparsity that is missing
+	shareGain  = 1.0  // of that step, for each unit of sparsity that is missing
+	l1Sweeps   = 5
 )
 
-// penalizedHALS updates the components under their penalties, and tunes those
-// towards the target.
+// penalizedHALS updates the components under their ℓ₁ penalties, and moves each
+// penalty towards the one that gives the sparsity.
 func (s *solver[T]) penalizedHALS() {
 	p := &s.l1
 	if p.share == nil {
-		p.share, p.target = make([]float64, s.w.Rows), factor.Clone(s.w)
-	}
-	for k := range p.share {
-		if p.share[k] == 0 {
-			p.share[k] = firstShare
-		}
-		penalty, row := T(p.share[k])*vec.MaxAbs(s.w.Row(k)), p.target.Row(k)
-		for j, v := range s.hx.Row(k) {
-			row[j] = v - penalty
+		p.free, p.coupling = make([]T, s.w.Cols), make([]T, s.w.Rows)
+		for k := range s.w.Rows {
+			p.share, p.offsets = append(p.share, firstShare), append(p.offsets, k*s.w.Stride)
 		}
 	}
-	hals(s.w, p.target, s.hGram, s.h.Cols)
-	for k := range p.share {
-		if missing := s.opts.Sparsity - hoyer.Sparsity(s.w.Row(k)); math.IsNaN(missing) {
-			p.share[k] /= 2
-		} else {
-			p.share[k] = min(p.share[k]*(1+min(max(shareGain*missing, -shareStep), shareStep)), mostShare)
+	for range l1Sweeps {
+		for k, share := range p.share {
+			copy(p.free, s.hx.Row(k))
+			vec.Scale(p.coupling, -1, s.hGram.Row(k))
+			p.coupling[k] = 0
+			factor.Fused[T]().Combine(p.free, p.coupling, s.w.Data, p.offsets)
+			shrink(s.w.Row(k), p.free, T(share))
 		}
+	}
+	for k, share := range p.share {
+		if missing := s.opts.Sparsity - hoyer.Sparsity(s.w.Row(k)); !math.IsNaN(missing) {
+			p.share[k] = min(share*(1+min(max(shareGain*missing, -shareStep), shareStep)), mostShare)
+		}
+	}
+}
+
+// shrink lowers x by a share of its greatest entry, and gives the positive part
+// the scale that fits x best. Without that scale, what the penalty takes from
+// every component is a flat residual, and one of them turns dense to fit it.
+func shrink[T vec.Float](dst, x []T, share T) {
+	k := factor.Fused[T]()
+	_, top := k.Extent(x, true)
+	k.Shrink(dst, x, kernel.Threshold[T]{Hi: share * max(top, 0), Gain: 1, OneSided: true}, 1, false)
+	if squares := vec.Dot(dst, dst); squares > 0 {
+		vec.Scale(dst, vec.Dot(dst, x)/squares, dst)
 	}
 }
