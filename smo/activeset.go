@@ -85,7 +85,7 @@ func (a *activeSet[T]) solve(p *problem[T], h kernel.Block[T], g []T, aim float6
 			return err
 		}
 		if noise := kernel.Epsilon[T]() * a.weight * math.Sqrt(math.Abs(a.diagonal(p, j))); violation <= noise {
-			if violation <= p.tolerance {
+			if violation <= p.tolerance && p.uneven == 0 { // no other atom has less noise
 				return nil
 			}
 			a.barred = append(a.barred, j)

@@ -72,6 +72,7 @@ type Coder[T vec.Float] struct {
 	unit    int
 	centre  []T     // for RBF, whose distances would otherwise cancel
 	largest float64 // about the largest entry of H
+	uneven  float64 // see model
 	kernel  similarity[T]
 
 	normalize, precompute bool
@@ -108,6 +109,9 @@ func NewCoder[T vec.Float](atoms vec.Matrix[T], opts *CoderOptions[T]) (*Coder[T
 	if !c.kernel.linear() {
 		c.fitKernel(opts)
 	}
+	if !c.normalize {
+		c.uneven = unevenness(atoms.Rows, func(i int) float64 { return c.kernel.self(c.atoms.row(i)) })
+	}
 	c.rows.capacity = int(min(c.memory/c.rowBytes(), int64(atoms.Rows)))
 	return c, nil
 }
@@ -136,7 +140,7 @@ func (c *Coder[T]) newJob(ctx context.Context, signals vec.Matrix[T], opts *Opti
 	if err != nil {
 		return nil, err
 	}
-	j.coder, j.convex, j.memory = c, c.kernel.convex(), c.memory/2
+	j.coder, j.convex, j.memory, j.uneven = c, c.kernel.convex(), c.memory/2, c.uneven
 	j.setUnits(2*c.productUnit(), c.largest)
 	return j, nil
 }

@@ -114,3 +114,19 @@ func TestNearlyDependentAtoms(t *testing.T) {
 		}
 	}
 }
+
+// Least squares does not care how long an atom is.
+func TestAtomsOfUnevenLengths(t *testing.T) {
+	atoms, signals := random[float32](newRand(1), 12, 40, 0), random[float32](newRand(2), 3, 40, 0)
+	want := mustEncode(t, mustCoder(t, atoms, nil), signals, Options{}).Dense()
+	length := func(i int) float32 { return float32(math.Pow(10, float64(i-6))) }
+	for i := range atoms.Rows {
+		vec.Scale(atoms.Row(i), length(i), atoms.Row(i))
+	}
+	got := mustEncode(t, mustCoder(t, atoms, nil), signals, Options{}).Dense()
+	for k, v := range got.Data {
+		if v *= length(k % got.Cols); math.Abs(float64(v-want.Data[k])) > 1e-4 {
+			t.Errorf("coefficient %d, times its atom's length, is %v; want %v", k, v, want.Data[k])
+		}
+	}
+}

@@ -24,6 +24,24 @@ type model[T vec.Float] struct {
 	hUnit  int  // the true H is 2^hUnit times the one in use
 	gLevel int  // the exponent to which the largest |gᵢ| is brought
 	convex bool // H is known to be positive semi-definite, and g to lie in its range
+	// uneven is the length of the shortest atom over that of the longest, if they
+	// differ much, and otherwise 0. A short atom's gradient is short too, however
+	// much the atom could explain, so the solver must then aim lower.
+	uneven float64
+}
+
+// unevenness returns model.uneven for the diagonal of H. Zeros do not count.
+func unevenness(n int, diagonal func(i int) float64) float64 {
+	least, greatest := math.Inf(1), 0.0
+	for i := range n {
+		if d := diagonal(i); d > 0 {
+			least, greatest = min(least, d), max(greatest, d)
+		}
+	}
+	if least < greatest/100 {
+		return math.Sqrt(least) / math.Sqrt(greatest)
+	}
+	return 0
 }
 
 // setUnits takes the unit of H, and its largest entry in that unit.
@@ -69,6 +87,9 @@ func (m *model[T]) pose(s signal, g []T, sign T, unit int) problem[T] {
 	p := problem[T]{model: m, signal: s, g: g, gUnit: unit + shift, scale: math.Ldexp(largest, -shift)}
 	p.lambda = min(math.Ldexp(m.opts.Lambda, -p.gUnit), p.scale) // beyond it the code is zero all the same
 	tolerance, aim := tolerances[T](&m.opts)
+	if m.uneven > 0 && m.opts.Tolerance == 0 && m.opts.Method == ActiveSet {
+		aim *= m.uneven
+	}
 	p.tolerance, p.aim = tolerance*p.scale, aim*p.scale
 	return p
 }

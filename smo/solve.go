@@ -47,6 +47,7 @@ func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) 
 		return nil, err
 	}
 	j.setUnits(0, float64(largest))
+	j.uneven = unevenness(h.Rows, func(i int) float64 { return float64(h.Row(i)[i]) })
 	return j.run()
 }
 
