@@ -38,8 +38,9 @@ type Options[T vec.Float] struct {
 	Epochs int
 	// Batch is the number of samples in a step; 128 by default.
 	Batch int
-	// Rate is the first step size, relative to the size of the weights; 0.3
-	// by default. It falls to zero along half a cosine.
+	// Rate is the first step size, relative to the size of the weights. It
+	// falls to zero along half a cosine. The default is 0.3 under Hoyer, and
+	// 0.05 under TopK, whose codes grow with the weights.
 	Rate float64
 	// Seed decides the first weights, the order of the samples and the jitter.
 	Seed uint64
@@ -63,11 +64,11 @@ func (opts *Options[T]) resolve(length int) (Options[T], error) {
 		o.Activity, o.Active = cmp.Or(o.Activity, start.transfer.activity), cmp.Or(o.Active, start.transfer.active)
 	}
 	o.Units, o.Connectivity = cmp.Or(o.Units, 1000), cmp.Or(o.Connectivity, 0.75)
-	o.Epochs, o.Batch, o.Rate = cmp.Or(o.Epochs, 100), cmp.Or(o.Batch, 128), cmp.Or(o.Rate, 0.3)
+	o.Epochs, o.Batch = cmp.Or(o.Epochs, 100), cmp.Or(o.Batch, 128)
 	if o.Transfer == TopK {
-		o.Active = cmp.Or(o.Active, (3*o.Units+9)/10)
+		o.Active, o.Rate = cmp.Or(o.Active, (3*o.Units+9)/10), cmp.Or(o.Rate, 0.05)
 	} else {
-		o.Activity = cmp.Or(o.Activity, 0.6)
+		o.Activity, o.Rate = cmp.Or(o.Activity, 0.6), cmp.Or(o.Rate, 0.3)
 	}
 	switch {
 	case length < 2:

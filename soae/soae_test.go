@@ -229,9 +229,10 @@ func TestShortRunOnMNIST(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	// So few steps need a high rate under either transfer function.
 	train, held := all.Slice(0, 3000), all.Slice(3000, 4000)
 	for _, transfer := range []soae.Transfer{soae.Hoyer, soae.TopK} {
-		m := fit(t, train.Images, train.Labels, &soae.Options[float32]{Units: 64, Transfer: transfer, Epochs: 4, Batch: 32, Jitter: 1, Width: 28})
+		m := fit(t, train.Images, train.Labels, &soae.Options[float32]{Units: 64, Transfer: transfer, Epochs: 4, Batch: 32, Rate: 0.3, Jitter: 1, Width: 28})
 		if got := accuracy(t, m, held.Images, held.Labels); got < 0.85 {
 			t.Errorf("%v: accuracy %v", transfer, got)
 		}

@@ -26,7 +26,7 @@ type soaeTrainer struct {
 	Active   *int     `placeholder:"K" help:"With topk, the number of units in each image's code (default three tenths)."`
 	Jitter   int      `default:"1" placeholder:"PIXELS" help:"How far a training image may be moved along each axis (default 1)."`
 	Batch    *int     `placeholder:"N" help:"The number of images in a step (default 128)."`
-	Rate     *float64 `placeholder:"R" help:"The first step size, relative to the size of the weights (default 0.3)."`
+	Rate     *float64 `placeholder:"R" help:"The first step size, relative to the size of the weights (default 0.3, or 0.05 with topk)."`
 }
 
 func (*soaeTrainer) Help() string {
