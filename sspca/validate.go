@@ -34,7 +34,7 @@ type Validation struct {
 // CrossValidate chooses Lambda for [Fit] by 5-fold cross-validation of the error
 // with which unseen rows are reconstructed. The values that it tries are scaled
 // to the data, so the data's units do not change the fit. It ignores
-// opts.Lambda, and costs as much as several dozen fits.
+// opts.Lambda, and makes 60 fits, at ten times the tolerance.
 func CrossValidate[T vec.Float](ctx context.Context, data vec.Matrix[T], rank int, opts *Options[T]) (Validation, error) {
 	o, err := resolve(data, rank, opts)
 	if err != nil {
@@ -48,6 +48,7 @@ func CrossValidate[T vec.Float](ctx context.Context, data vec.Matrix[T], rank in
 	if err != nil {
 		return Validation{}, err
 	}
+	o.Tolerance *= 10 // telling values of λ apart takes less than a final fit
 	// The folds are cut from the scaled copy, whose squares cannot overflow.
 	x, unit, v := whole.data.X, whole.data.Unit, Validation{Lambdas: whole.grid(), Errors: make([]float64, gridCount)}
 	order := rand.New(rand.NewPCG(o.Seed, 1)).Perm(x.Rows)
