@@ -31,12 +31,15 @@ func ProjectTopK[T vec.Float](dst, x []T, k int) error {
 		return nil
 	}
 	// The band holds negated magnitudes, so that the largest come first.
-	above, finite := p.gatherBand(x, k)
+	above, inside, finite := p.gatherBand(x, k)
 	if !finite {
 		return notFinite(x)
 	}
 	band := p.survivors.X
-	first, end := selectRank(band, k-above-1)
+	first, end := 0, inside
+	if len(band) == inside {
+		first, end = selectRank(band, k-above-1)
+	}
 	cut, split := -band[first], len(x)
 	if above+end > k {
 		split = p.afterTies(x, cut, k-above-first)
@@ -51,8 +54,9 @@ const bandPiece = 2048
 func next[T vec.Float](a T) T { return kernel.Next(a, T(math.Inf(1))) }
 
 // gatherBand gathers a band of magnitudes that holds the k-th largest, and counts
-// those above it. As in Floyd and Rivest's selection, a sample narrows the band.
-func (p *projection[T]) gatherBand(x []T, k int) (above int, finite bool) {
+// those above it and inside it. As in Floyd and Rivest's selection, a sample
+// narrows the band. Of a band of equal magnitudes it keeps only one.
+func (p *projection[T]) gatherBand(x []T, k int) (above, inside int, finite bool) {
 	lo, hi := T(0), T(math.Inf(1))
 	if len(x) > 4*bandPiece {
 		lo, hi = p.guessBand(x, k)
@@ -60,24 +64,26 @@ func (p *projection[T]) gatherBand(x []T, k int) (above int, finite bool) {
 	p.out = kernel.Aligned(p.out, bandPiece+kernel.Slack)
 	for {
 		band := p.survivors.X[:0]
-		above = 0
+		above, inside = 0, 0
 		for piece := range slices.Chunk(x, bandPiece) {
 			reach, top := p.k.Screen(p.out, piece, lo, false)
 			if top != top {
-				return 0, false
+				return 0, 0, false
 			}
 			vec.Scale(p.out[:reach], -1, p.out[:reach])
 			band = slices.Grow(band, reach+kernel.Slack)
-			inside, _ := p.k.Screen(band[len(band):cap(band)], p.out[:reach], -hi, true)
-			band, above = band[:len(band)+inside], above+reach-inside
+			kept, _ := p.k.Screen(band[len(band):cap(band)], p.out[:reach], -hi, true)
+			if band, above, inside = band[:len(band)+kept], above+reach-kept, inside+kept; lo == hi {
+				band = band[:min(1, len(band))]
+			}
 		}
 		switch p.survivors.X = band; {
 		case above >= k:
 			lo, hi = hi, T(math.Inf(1))
-		case above+len(band) < k:
+		case above+inside < k:
 			lo, hi = 0, lo
 		default:
-			return above, true
+			return above, inside, true
 		}
 	}
 }
