@@ -107,7 +107,7 @@ func TestConvolutionAndPoolingMatchTheirDefinitions(t *testing.T) {
 func TestAdamMatchesItsDefinition(t *testing.T) {
 	const rate, decay = 0.01, 0.5
 	n := New[float64](Shape{1, 1, 1}).Dense("a", 1)
-	l, adam := n.Layers[0], NewAdam(n)
+	l, adam := n.Layers[0], NewAdam(n, 1e-8)
 	l.Weights.Data[0] = 1
 	weight, bias, m, v := 1.0, 0.0, 0.0, 0.0
 	for i, g := range []float64{0.3, -2, 1e-7, 0, 5} {
@@ -135,7 +135,7 @@ func TestLossesSurviveHugeOutputs(t *testing.T) {
 
 func stepper(n *Network[float32], size int) func() {
 	batch, labels := sample(n, size)
-	adam := NewAdam(n)
+	adam := NewAdam(n, 1e-8)
 	return func() {
 		CrossEntropy(n.Forward(batch), labels)
 		n.Backward()

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"os/exec"
@@ -11,17 +12,20 @@ import (
 	"github.com/thresh/thresh/internal/testenv"
 )
 
-// torch runs testdata/models.py and returns the numbers that it prints.
-func torch(t testing.TB, args ...string) (first, second float64) {
+// torch runs testdata/models.py and returns the n numbers that it prints.
+func torch(t testing.TB, n int, args ...string) []float64 {
 	t.Helper()
 	out, err := testenv.Python(t, "torch", append([]string{"testdata/models.py"}, args...)...).Output()
 	if failure, ok := err.(*exec.ExitError); ok {
 		t.Fatalf("%v: %s", err, failure.Stderr)
 	}
-	if n, _ := fmt.Sscan(string(out), &first, &second); n == 0 {
-		t.Fatalf("PyTorch printed %q: %v", out, err)
+	numbers, text := make([]float64, n), bytes.NewReader(out)
+	for i := range numbers {
+		if _, err := fmt.Fscan(text, &numbers[i]); err != nil {
+			t.Fatalf("PyTorch printed %q: %v", out, err)
+		}
 	}
-	return first, second
+	return numbers
 }
 
 func TestPyTorchScoresASavedFileAsWeDo(t *testing.T) {
@@ -29,12 +33,17 @@ func TestPyTorchScoresASavedFileAsWeDo(t *testing.T) {
 		t.Skip("PyTorch is slow to start")
 	}
 	_, test := shapes(t)
-	for _, kind := range []Kind{LeNet300, LeNet5, Autoencoder} {
+	kinds, args := []Kind{LeNet300, LeNet5, Autoencoder}, []string{"score", shapesDir}
+	var ours []Score
+	for _, kind := range kinds {
 		m := fit(t, kind, func(r *Recipe) { r.Epochs, r.Zeros = 1, 0.5 })
-		ours := evaluate(t, m, test)
-		loss, accuracy := torch(t, "score", string(kind), save(t, m), shapesDir)
-		if !(math.Abs(loss-ours.Loss) < 1e-4*loss && math.Abs(accuracy-ours.Accuracy) < 1e-9) {
-			t.Errorf("%s: PyTorch has loss %v and accuracy %v, we have %+v", kind, loss, accuracy, ours)
+		ours, args = append(ours, evaluate(t, m, test)), append(args, string(kind), save(t, m))
+	}
+	theirs := torch(t, 2*len(kinds), args...)
+	for i, kind := range kinds {
+		loss, accuracy := theirs[2*i], theirs[2*i+1]
+		if !(math.Abs(loss-ours[i].Loss) < 1e-4*loss && math.Abs(accuracy-ours[i].Accuracy) < 1e-9) {
+			t.Errorf("%s: PyTorch has loss %v and accuracy %v, we have %+v", kind, loss, accuracy, ours[i])
 		}
 	}
 }
@@ -48,7 +57,7 @@ func BenchmarkEpoch(b *testing.B) {
 		b.Fatal(err)
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	theirs, _ := torch(b, "epoch", dir)
+	theirs := torch(b, 1, "epoch", dir)[0]
 	r := Default(LeNet300)
 	r.Epochs, r.Batch = 1, 100
 	for b.Loop() {

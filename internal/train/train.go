@@ -20,11 +20,12 @@ import (
 
 // Recipe says how to train. Start from Default.
 type Recipe struct {
-	Epochs int     // in all phases together
-	Batch  int     // images in a step
-	Rate   float64 // Adam's greatest
-	Decay  float64 // of the weights, for each unit of rate
-	Seed   uint64  // of the order of the images
+	Epochs  int     // in all phases together
+	Batch   int     // images in a step
+	Rate    float64 // Adam's greatest
+	Decay   float64 // of the weights, for each unit of rate
+	Epsilon float64 // Adam's
+	Seed    uint64  // of the order of the images
 
 	Sparsity   float64 // the mean Hoyer sparsity of each projected layer, or 0
 	Zeros      float64 // the share of zeros among all weights, or 0
@@ -37,8 +38,12 @@ type Recipe struct {
 
 // Default returns the recipe for a dense model of the given kind.
 func Default(kind Kind) Recipe {
-	r := Recipe{Epochs: 100, Batch: 128, Rate: 0.005, Decay: 0.07, Every: 8}
+	r := Recipe{Epochs: 100, Batch: 128, Rate: 0.005, Decay: 0.07, Epsilon: 1e-8, Every: 8}
 	switch kind {
+	case LeNet300:
+		// With the usual 1e-8, pixels that are rarely lit grow large weights,
+		// which then take the places of useful ones.
+		r.Epsilon = 1e-4
 	case LeNet5:
 		r.Epochs, r.Decay = 16, 0.1
 	case Autoencoder:
@@ -142,7 +147,7 @@ func newTrainer(ctx context.Context, m *Model, set dataset.Set, r Recipe) *train
 	r.Batch = min(r.Batch, set.Len())
 	random := rand.New(rand.NewPCG(r.Seed, 1))
 	return &trainer{
-		Recipe: r, ctx: ctx, model: m, adam: network.NewAdam(m.Network),
+		Recipe: r, ctx: ctx, model: m, adam: network.NewAdam(m.Network, r.Epsilon),
 		steps: r.Epochs * ((set.Len() + r.Batch - 1) / r.Batch),
 		set:   set, random: random, order: random.Perm(set.Len()),
 		images: vec.NewMatrix[float32](r.Batch, set.Images.Cols, nil), labels: make([]int, r.Batch),

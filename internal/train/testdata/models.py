@@ -1,7 +1,7 @@
 """The models of thresh train in PyTorch.
 
-    models.py score MODEL FILE DATA   prints the loss and the accuracy on the test images
-    models.py epoch DATA              prints the seconds of an epoch of LeNet-300-100
+    models.py score DATA [MODEL FILE]...  prints each one's loss and accuracy on the test images
+    models.py epoch DATA                  prints the seconds of an epoch of LeNet-300-100
 """
 import gzip, json, struct, sys, time
 import torch
@@ -69,15 +69,17 @@ def read_set(folder, part):
 
 
 @torch.no_grad()
-def score(kind, path, folder):
+def score(folder, *pairs):
     images, labels = read_set(folder, "t10k")
-    model = {"lenet300": LeNet300, "lenet5": LeNet5, "autoencoder": Autoencoder}[kind](*images.shape[2:], int(labels.max()) + 1)
-    model.load_state_dict(read_weights(path))
-    outputs = model(images)
-    if kind == "autoencoder":
-        print(F.mse_loss(outputs, images).item(), 0)
-    else:
-        print(F.cross_entropy(outputs, labels).item(), (outputs.argmax(1) == labels).double().mean().item())
+    classes = {"lenet300": LeNet300, "lenet5": LeNet5, "autoencoder": Autoencoder}
+    for kind, path in zip(pairs[::2], pairs[1::2]):
+        model = classes[kind](*images.shape[2:], int(labels.max()) + 1)
+        model.load_state_dict(read_weights(path))
+        outputs = torch.cat([model(batch) for batch in images.split(500)])
+        if kind == "autoencoder":
+            print(F.mse_loss(outputs, images).item(), 0)
+        else:
+            print(F.cross_entropy(outputs, labels).item(), (outputs.argmax(1) == labels).double().mean().item())
 
 
 def epoch(folder):
