@@ -19,7 +19,7 @@
 // An iteration on n rows of length p at rank r costs two products with the data,
 // O(npr), and O((n+p)r²) more; one of the products skips the zeros of sparse
 // components. A fit holds two copies of the data. It returns the context's error
-// if that is cancelled. Lengths that differ from a row's panic.
+// if that is cancelled. Weights of another length than a row's panic.
 //
 // The methods are those of section 5.1 and Example 2 of N. Gillis, R. Ohib,
 // S. Plis and V. Potluru, "Grouped sparse projection", 2019.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/factor"
+	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -107,8 +108,8 @@ func (s *solver[T]) fillVanished(components vec.Matrix[T]) error {
 // Encode returns the code of each row: its non-negative least-squares fit by
 // the components.
 func (m *Model[T]) Encode(ctx context.Context, rows vec.Matrix[T]) (vec.Matrix[T], error) {
-	factor.NeedLength(pkg, "a component", m.Components.Cols, rows.Cols)
-	err := cmp.Or(factor.CheckFinite(pkg, "component", m.Components), checkSigns("component", m.Components),
+	err := cmp.Or(fault.Length(pkg, rows.Cols, m.Components.Cols),
+		factor.CheckFinite(pkg, "component", m.Components), checkSigns("component", m.Components),
 		factor.CheckFinite(pkg, "row", rows), checkSigns("row", rows))
 	if err != nil {
 		return vec.Matrix[T]{}, err

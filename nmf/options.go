@@ -25,6 +25,8 @@ var (
 	ErrWeights = fault.ErrWeights
 	// ErrOverflow is a result too large for its type.
 	ErrOverflow = fault.ErrOverflow
+	// ErrShape is rows to encode that are not as long as the components.
+	ErrShape = fault.ErrShape
 )
 
 const pkg = "nmf"

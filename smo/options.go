@@ -20,7 +20,7 @@ var (
 	ErrOverflow = fault.ErrOverflow
 	// ErrShape is data whose sizes do not fit: signals and atoms of different
 	// lengths, or not one label for each atom.
-	ErrShape = errors.New("sizes do not fit")
+	ErrShape = fault.ErrShape
 	// ErrCurvature is negative curvature met on the way: H, or the kernel, is
 	// not positive semi-definite.
 	ErrCurvature = errors.New("negative curvature")

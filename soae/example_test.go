@@ -26,12 +26,12 @@ func ExampleFit() {
 		0, 0, 1, 1, 7, 7,
 		8, 8, 0, 1, 1, 0,
 	})
-	classes, err := model.Predict(unseen)
+	classes, err := model.Predict(context.Background(), unseen)
 	if err != nil {
 		log.Fatal(err)
 	}
-	codes := vec.NewMatrix[float64](2, 8, nil)
-	if err := model.Encode(codes, unseen); err != nil {
+	codes, err := model.Encode(context.Background(), unseen)
+	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Println("classes:", classes)

@@ -63,7 +63,7 @@ func Load[T vec.Float](r io.Reader) (*Model[T], error) {
 	if err := m.readParameters(f); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(m.transfer.check(m.weights.Rows), fault.Share("soae", "Connectivity", m.connectivity)); err != nil {
+	if err := cmp.Or(m.transfer.check(m.weights.Rows), fault.Share("soae", "Sparsity", m.connectivity)); err != nil {
 		return nil, err
 	}
 	return m, nil

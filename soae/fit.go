@@ -27,10 +27,11 @@ const (
 )
 
 // Fit trains a model on the rows of samples. Their labels are class numbers
-// from 0. It panics unless there is one for each sample, or if opts.Start takes
-// samples of another length. If ctx ends first, it returns ctx's error.
+// from 0. If ctx ends first, it returns ctx's error.
 func Fit[T vec.Float](ctx context.Context, samples vec.Matrix[T], labels []int, opts *Options[T]) (*Model[T], error) {
-	kernel.NeedLength("soae", samples.Rows, len(labels))
+	if len(labels) != samples.Rows {
+		return nil, fault.New(ErrShape, fmt.Sprintf("soae: there are %d labels for %d samples", len(labels), samples.Rows))
+	}
 	o, err := opts.resolve(samples.Cols)
 	if err != nil {
 		return nil, err
@@ -42,7 +43,7 @@ func Fit[T vec.Float](ctx context.Context, samples vec.Matrix[T], labels []int, 
 	if err := checkMemory(set, &o); err != nil {
 		return nil, err
 	}
-	m := &Model[T]{transfer: o.transfer(), connectivity: o.Connectivity}
+	m := &Model[T]{transfer: o.transfer(), connectivity: o.Sparsity}
 	if o.Start == nil {
 		m.initialize(set, o.Units)
 	} else {
@@ -89,7 +90,6 @@ func (m *Model[T]) initialize(set *learningSet[T], units int) {
 
 // resume copies start, and fits it to samples at the standard scale.
 func (m *Model[T]) resume(start *Model[T], set *learningSet[T]) {
-	kernel.NeedLength("soae", start.weights.Cols, set.samples.Cols)
 	m.parameters = parameters[T]{start.weights.Clone(), start.output.Clone(), slices.Clone(start.bias)}
 	vec.Scale(m.weights.Data, 1/set.gain, m.weights.Data)
 }

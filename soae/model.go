@@ -1,6 +1,8 @@
 package soae
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -47,17 +49,17 @@ func (m *Model[T]) Dims() (length, units, classes int) {
 // times this matrix is the reconstruction of its sample, up to scale and offset.
 func (m *Model[T]) Weights() vec.Matrix[T] { return m.weights.Clone() }
 
-// Encode writes the sparse code of each row of samples to that row of dst,
-// which has a column for each unit and lies apart from samples. After
-// ErrOverflow dst may have been written; after any other error it has not.
-func (m *Model[T]) Encode(dst, samples vec.Matrix[T]) error {
-	if dst.Rows != samples.Rows || dst.Cols != m.weights.Rows {
-		panic("soae: the destination needs a row for each sample and a column for each unit")
+// Encode returns the sparse code of each row of samples, with a column for each
+// unit.
+func (m *Model[T]) Encode(ctx context.Context, samples vec.Matrix[T]) (vec.Matrix[T], error) {
+	codes := vec.NewMatrix[T](samples.Rows, m.weights.Rows, nil)
+	err := m.inBatches(ctx, samples, func(start int, batch vec.Matrix[T]) error {
+		return m.encode(codes.Slice(start, start+batch.Rows, 0, codes.Cols), batch)
+	})
+	if err != nil {
+		return vec.Matrix[T]{}, err
 	}
-	if err := m.accept(samples); err != nil {
-		return err
-	}
-	return m.encode(dst, samples)
+	return codes, nil
 }
 
 func (m *Model[T]) encode(dst, samples vec.Matrix[T]) error {
@@ -66,33 +68,40 @@ func (m *Model[T]) encode(dst, samples vec.Matrix[T]) error {
 }
 
 // Predict returns the likeliest class of each row of samples.
-func (m *Model[T]) Predict(samples vec.Matrix[T]) ([]int, error) {
-	if err := m.accept(samples); err != nil {
-		return nil, err
-	}
-	const batch = 240 // bounds the memory for codes
-	length, units, classes := m.Dims()
-	codes := vec.NewMatrix[T](min(batch, samples.Rows), units, nil)
+func (m *Model[T]) Predict(ctx context.Context, samples vec.Matrix[T]) ([]int, error) {
+	_, units, classes := m.Dims()
+	codes := vec.NewMatrix[T](min(batchRows, samples.Rows), units, nil)
 	scores := vec.NewMatrix[T](codes.Rows, classes, nil)
 	labels := make([]int, samples.Rows)
-	for start := 0; start < samples.Rows; start += batch {
-		n := min(batch, samples.Rows-start)
-		if err := m.encode(head(codes, n), samples.Slice(start, start+n, 0, length)); err != nil {
-			return nil, err
+	err := m.inBatches(ctx, samples, func(start int, batch vec.Matrix[T]) error {
+		n := batch.Rows
+		if err := m.encode(head(codes, n), batch); err != nil {
+			return err
 		}
 		m.scores(head(scores, n), head(codes, n))
 		for i := range n {
 			labels[start+i] = max(0, slices.Index(scores.Row(i), slices.Max(scores.Row(i))))
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	return labels, nil
 }
 
-func (m *Model[T]) accept(samples vec.Matrix[T]) error {
-	if samples.Cols != m.weights.Cols {
-		panic(fmt.Sprintf("soae: the samples have %d entries, but the model takes %d", samples.Cols, m.weights.Cols))
-	}
+// batchRows bounds the memory for codes, and the wait after a cancellation.
+const batchRows = 240
+
+// inBatches checks the samples, and hands them to do a few at a time.
+func (m *Model[T]) inBatches(ctx context.Context, samples vec.Matrix[T], do func(start int, batch vec.Matrix[T]) error) error {
 	_, err := largest(samples)
+	err = cmp.Or(fault.Length("soae", samples.Cols, m.weights.Cols), err)
+	for start := 0; start < samples.Rows && err == nil; start += batchRows {
+		if err = ctx.Err(); err == nil {
+			err = do(start, samples.Slice(start, min(start+batchRows, samples.Rows), 0, samples.Cols))
+		}
+	}
 	return err
 }
 

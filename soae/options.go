@@ -12,6 +12,7 @@ import (
 var (
 	ErrNotFinite = fault.ErrNotFinite // a sample holds a NaN or an infinity
 	ErrParameter = fault.ErrParameter // an option or a label is out of range
+	ErrShape     = fault.ErrShape     // samples of the wrong length, or not one label for each
 	ErrOverflow  = fault.ErrOverflow  // the samples or the steps are too large for the type
 )
 
@@ -19,8 +20,8 @@ var (
 type Options[T vec.Float] struct {
 	// Units is the size of the hidden layer; 1000 by default.
 	Units int
-	// Connectivity is the Hoyer sparsity of each unit's weights; 0.75 by default.
-	Connectivity float64
+	// Sparsity is the Hoyer sparsity of each unit's weights, its connectivity; 0.75 by default.
+	Sparsity float64
 	// Transfer is the projection that makes the codes sparse.
 	Transfer Transfer
 	// Activity is the Hoyer sparsity of each code under Hoyer; 0.6 by default.
@@ -46,7 +47,7 @@ type Options[T vec.Float] struct {
 	Seed uint64
 	// Start is a model to train further, on classification alone. It is not
 	// changed. It supplies Units and Transfer, which are then not read, and the
-	// defaults of Connectivity, Activity and Active.
+	// defaults of Sparsity, Activity and Active.
 	Start *Model[T]
 	// Progress is called after each epoch.
 	Progress func(done, total int)
@@ -59,11 +60,14 @@ func (opts *Options[T]) resolve(length int) (Options[T], error) {
 		o = *opts
 	}
 	if start := o.Start; start != nil {
+		if err := fault.Length("soae", length, start.weights.Cols); err != nil {
+			return o, err
+		}
 		o.Units, o.Transfer = start.weights.Rows, start.transfer.kind
-		o.Connectivity = cmp.Or(o.Connectivity, start.connectivity)
+		o.Sparsity = cmp.Or(o.Sparsity, start.connectivity)
 		o.Activity, o.Active = cmp.Or(o.Activity, start.transfer.activity), cmp.Or(o.Active, start.transfer.active)
 	}
-	o.Units, o.Connectivity = cmp.Or(o.Units, 1000), cmp.Or(o.Connectivity, 0.75)
+	o.Units, o.Sparsity = cmp.Or(o.Units, 1000), cmp.Or(o.Sparsity, 0.75)
 	o.Epochs, o.Batch = cmp.Or(o.Epochs, 100), cmp.Or(o.Batch, 128)
 	if o.Transfer == TopK {
 		o.Active, o.Rate = cmp.Or(o.Active, (3*o.Units+9)/10), cmp.Or(o.Rate, 0.05)
@@ -80,7 +84,7 @@ func (opts *Options[T]) resolve(length int) (Options[T], error) {
 	}
 	return o, cmp.Or(
 		o.transfer().check(o.Units),
-		fault.Share("soae", "Connectivity", o.Connectivity),
+		fault.Share("soae", "Sparsity", o.Sparsity),
 		fault.NonNegative("soae", "Jitter", o.Jitter),
 		fault.NonNegative("soae", "Epochs", o.Epochs),
 		fault.NonNegative("soae", "Batch", o.Batch),

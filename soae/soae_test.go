@@ -46,7 +46,7 @@ func fit[T vec.Float](t testing.TB, x vec.Matrix[T], labels []int, opts *soae.Op
 
 func accuracy[T vec.Float](t *testing.T, m *soae.Model[T], x vec.Matrix[T], labels []int) float64 {
 	t.Helper()
-	predicted, err := m.Predict(x)
+	predicted, err := m.Predict(t.Context(), x)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -86,7 +86,7 @@ func testFit[T vec.Float](t *testing.T, scale, tolerance float64) {
 	clear(x.Row(0))
 	test, truth := bars[T](2, 300, scale)
 	for _, opts := range []soae.Options[T]{{Activity: 0.7}, {Transfer: soae.TopK, Active: 5}} {
-		opts.Units, opts.Connectivity, opts.Epochs, opts.Batch = 24, 0.65, 12, 16
+		opts.Units, opts.Sparsity, opts.Epochs, opts.Batch = 24, 0.65, 12, 16
 		m := fit(t, x, labels, &opts)
 		if got := accuracy(t, m, test, truth); got < 0.97 {
 			t.Errorf("%v at scale %v: accuracy %v", opts.Transfer, scale, got)
@@ -97,9 +97,9 @@ func testFit[T vec.Float](t *testing.T, scale, tolerance float64) {
 				t.Fatalf("%v at scale %v: a unit has sparsity %v and %d connections", opts.Transfer, scale, s, nonZeros(w))
 			}
 		}
-		codes := vec.NewMatrix[T](x.Rows, 24, nil)
-		if err := m.Encode(codes, x); err != nil || vec.MaxAbs(codes.Row(0)) != 0 {
-			t.Fatalf("error %v; the zero sample has the code %v", err, codes.Row(0))
+		codes, err := m.Encode(t.Context(), x)
+		if err != nil || vec.MaxAbs(codes.Row(0)) != 0 {
+			t.Fatalf("error %v, or the zero sample has a code", err)
 		}
 		for h := range slices.Chunk(codes.Data[24:], 24) {
 			if opts.Transfer == soae.TopK && nonZeros(h) != 5 || opts.Transfer == soae.Hoyer && !(math.Abs(hoyer.Sparsity(h)-0.7) < tolerance) {
@@ -114,7 +114,7 @@ func TestEdgesOfTheSettings(t *testing.T) {
 	for _, samples := range []vec.Matrix[float64]{x, x.Slice(0, 3, 0, 2), vec.NewMatrix[float64](3, 5, nil)} {
 		for _, s := range []float64{1e-6, 0.3, 1} {
 			// More units than samples, so several start from the same one.
-			m := fit(t, samples, labels, &soae.Options[float64]{Units: 7, Connectivity: s, Activity: s, Epochs: 50})
+			m := fit(t, samples, labels, &soae.Options[float64]{Units: 7, Sparsity: s, Activity: s, Epochs: 50})
 			if got := hoyer.Sparsity(m.Weights().Row(6)); !(math.Abs(got-s) < 1e-9) {
 				t.Errorf("length %d: sparsity %v, want %v", samples.Cols, got, s)
 			}
@@ -179,7 +179,7 @@ func TestLoadRefuses(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	x, labels := bars[float32](1, 12, 1)
 	for _, opts := range []soae.Options[float32]{
-		{Units: 1}, {Units: math.MaxInt}, {Connectivity: 1.5}, {Activity: math.NaN()}, {Transfer: 2}, {Active: 3},
+		{Units: 1}, {Units: math.MaxInt}, {Sparsity: 1.5}, {Activity: math.NaN()}, {Transfer: 2}, {Active: 3},
 		{Transfer: soae.TopK, Activity: 0.5}, {Transfer: soae.TopK, Active: 1001},
 		{Jitter: 1}, {Jitter: 1, Width: 5}, {Jitter: 6, Width: 6}, {Jitter: -1}, {Epochs: -1}, {Batch: -1}, {Rate: -1},
 	} {
@@ -200,9 +200,13 @@ func TestBadInput(t *testing.T) {
 	m := fit(t, x, labels, small)
 	x.Row(7)[3] = float32(math.NaN())
 	_, errFit := soae.Fit(t.Context(), x, labels, small)
-	_, errPredict := m.Predict(x)
-	codes := vec.NewMatrix[float32](12, 4, nil)
-	for _, err := range []error{errFit, errPredict, m.Encode(codes, x)} {
+	_, errPredict := m.Predict(t.Context(), x)
+	codes, errEncode := m.Encode(t.Context(), x)
+	_, errLength := m.Encode(t.Context(), x.Slice(0, 2, 0, 3))
+	if _, errLabels := soae.Fit(t.Context(), x, labels[1:], small); !errors.Is(errLength, soae.ErrShape) || !errors.Is(errLabels, soae.ErrShape) {
+		t.Errorf("sizes that do not fit: errors %v and %v", errLength, errLabels)
+	}
+	for _, err := range []error{errFit, errPredict, errEncode} {
 		if !errors.Is(err, soae.ErrNotFinite) || !strings.Contains(err.Error(), "entry 3 of sample 7") || vec.MaxAbs(codes.Data) != 0 {
 			t.Errorf("a NaN: error %v", err)
 		}

@@ -102,7 +102,9 @@ func (m *Model[T]) Encode(ctx context.Context, rows vec.Matrix[T]) (vec.Matrix[T
 }
 
 func (m *Model[T]) center(rows vec.Matrix[T]) (vec.Matrix[T], error) {
-	factor.NeedLength(pkg, "a component", m.Components.Cols, rows.Cols)
+	if err := fault.Length(pkg, rows.Cols, m.Components.Cols); err != nil {
+		return rows, err
+	}
 	if err := factor.CheckFinite(pkg, "component", m.Components); err != nil {
 		return rows, err
 	}

@@ -130,7 +130,7 @@ func (f *factorFlags) checkResults(e *env, matrices []string) error {
 		named = append(named, path)
 	}
 	switch {
-	case named != nil || e.JSON:
+	case named != nil || e.JSON: // with --json alone, the summary is the result
 	case f.WithComponents != "":
 		f.Codes = "-"
 	default:

@@ -118,7 +118,7 @@ func (t *soaeTrainer) fit(e *env, shared *trainFlags, set dataset.Set, start *so
 	update, finish := e.progress("training")
 	defer finish()
 	opts := &soae.Options[float32]{
-		Units: orZero(t.Units), Connectivity: orZero(shared.Sparsity), Activity: orZero(t.Activity), Active: orZero(t.Active),
+		Units: orZero(t.Units), Sparsity: orZero(shared.Sparsity), Activity: orZero(t.Activity), Active: orZero(t.Active),
 		Jitter: t.Jitter, Width: set.Width, Epochs: orZero(shared.Epochs), Batch: orZero(t.Batch), Rate: orZero(t.Rate),
 		Seed: shared.Seed, Start: start,
 		Progress: func(done, total int) {
@@ -156,7 +156,7 @@ func loadSOAE(path string, set dataset.Set) (*soae.Model[float32], error) {
 
 // scoreSOAE adds the accuracy, and how sparse the model is, to the summary.
 func scoreSOAE(e *env, shared *trainFlags, model *soae.Model[float32], set dataset.Set) error {
-	predicted, err := model.Predict(set.Images)
+	predicted, err := model.Predict(e.ctx, set.Images)
 	if err != nil {
 		return err
 	}
@@ -170,8 +170,8 @@ func scoreSOAE(e *env, shared *trainFlags, model *soae.Model[float32], set datas
 
 	weights := model.Weights()
 	some := set.Slice(0, min(set.Len(), 1000))
-	codes := vec.NewMatrix[float32](some.Len(), weights.Rows, nil)
-	if err := model.Encode(codes, some.Images); err != nil {
+	codes, err := model.Encode(e.ctx, some.Images)
+	if err != nil {
 		return err
 	}
 	sparsity, zeros := hoyer.Sparsity(weights.Row(0)), 1-nonZeroShare(weights.Data)

@@ -15,6 +15,7 @@ var (
 	ErrParameter = errors.New("invalid parameter")
 	ErrWeights   = errors.New("invalid weights")
 	ErrUndefined = errors.New("projection is undefined")
+	ErrShape     = errors.New("sizes do not fit")
 	ErrOverflow  = errors.New("result overflows")
 )
 
@@ -49,6 +50,14 @@ func New(kind error, message string) error { return At(kind, message, nil) }
 // Parameter reports that the parameter called name is not what it must be.
 func Parameter[V int | float64](pkg, name string, value V, must string) error {
 	return New(ErrParameter, fmt.Sprintf("%s: %s is %v; it must be %s", pkg, name, value, must))
+}
+
+// Length checks that rows of the given length suit a model that takes want.
+func Length(pkg string, length, want int) error {
+	if length == want {
+		return nil
+	}
+	return New(ErrShape, fmt.Sprintf("%s: the rows have %d entries each, but the model takes %d", pkg, length, want))
 }
 
 // Share checks that a parameter lies in [0, 1].

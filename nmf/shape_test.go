@@ -1,0 +1,16 @@
+package nmf_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/thresh/thresh/nmf"
+	"github.com/thresh/thresh/vec"
+)
+
+func TestRowsOfAnotherLength(t *testing.T) {
+	m := nmf.Model[float64]{Components: vec.NewMatrix(1, 2, []float64{1, 0})}
+	if _, err := m.Encode(t.Context(), vec.NewMatrix[float64](1, 3, nil)); !errors.Is(err, nmf.ErrShape) {
+		t.Errorf("got %v", err)
+	}
+}
