@@ -18,7 +18,7 @@ func init() {
 
 type classifyCmd struct {
 	Train     string `required:"" placeholder:"FILE" help:"The training samples, one in each row."`
-	Labels    string `required:"" placeholder:"FILE" help:"Their labels, numbers or text: one column in order, or sample names and labels."`
+	Labels    string `required:"" placeholder:"FILE" help:"Their labels, numbers or text: one column in order, or sample names and labels. FILE:COLUMN picks a column."`
 	Test      string `required:"" placeholder:"FILE" help:"The samples to label."`
 	Truth     string `placeholder:"FILE" help:"Their true labels, for the accuracy and a confusion table."`
 	Rule      string `enum:"max,sum,subspace" default:"subspace" placeholder:"RULE" help:"The class with the largest coefficient (max), the largest sum (sum), or the least residual (subspace, the default)."`
@@ -51,15 +51,9 @@ func (c *classifyCmd) run(e *env) error {
 		return err
 	}
 	task.normalize = c.Normalize
-	labels, err := c.readLabels(e, c.Labels, task.atoms)
+	labels, truth, err := c.separateLabels(e, task)
 	if err != nil {
 		return err
-	}
-	var truth []string
-	if c.Truth != "" {
-		if truth, err = c.readLabels(e, c.Truth, task.signals); err != nil {
-			return err
-		}
 	}
 	predict := predictLabels[float64]
 	if task.single() {
@@ -74,6 +68,69 @@ func (c *classifyCmd) run(e *env) error {
 		summarizeAccuracy(e, labels, truth, predicted)
 	}
 	return e.writeLabels(c.Output, task.signals.names(), predicted)
+}
+
+// separateLabels reads the labels and the truth, takes them out of the samples
+// if they stand among the numbers there, and aligns what is left.
+func (c *classifyCmd) separateLabels(e *env, task *codingTask) (labels, truth []string, err error) {
+	train, test := task.atoms, task.signals
+	known, err := c.readLabels(e, c.Labels, train, c.Train)
+	if err != nil {
+		// Vectors that differ by more than a label are the likelier cause.
+		if extra := train.length() - test.length(); extra > 1 || extra < -1 {
+			err = task.align(e, &c.inputFlags)
+		}
+		return nil, nil, err
+	}
+	inTrain, inTest := -1, -1
+	if !train.columns {
+		inTrain = known.Among(train.Array)
+	}
+	switch {
+	case inTrain < 0:
+	case train.Header != nil && test.Header != nil:
+		inTest = slices.Index(test.Header, train.Header[inTrain])
+	case train.length() == test.length():
+		inTest = inTrain
+	}
+	if c.Truth != "" {
+		actual, err := c.readLabels(e, c.Truth, test, c.Test)
+		if err != nil {
+			return nil, nil, err
+		}
+		if truth = actual.Labels; inTest < 0 && test.length() > train.length() && !test.columns {
+			inTest = actual.Among(test.Array)
+		}
+	}
+	if task.atoms, err = withoutLabels(e, train, inTrain); err != nil {
+		return nil, nil, err
+	}
+	if task.signals, err = withoutLabels(e, test, inTest); err != nil {
+		return nil, nil, err
+	}
+	return known.Labels, truth, task.align(e, &c.inputFlags)
+}
+
+// withoutLabels returns in without entry j of each vector, unless j is negative.
+func withoutLabels(e *env, in *input, j int) (*input, error) {
+	if j < 0 {
+		return in, nil
+	}
+	var entries []int
+	for k := range in.length() {
+		if k != j {
+			entries = append(entries, k)
+		}
+	}
+	if entries == nil {
+		return nil, fmt.Errorf("%s: it holds no numbers but the labels", in.Name)
+	}
+	name := strconv.Itoa(j + 1)
+	if names := in.entryNames(); names != nil {
+		name = strconv.Quote(names[j])
+	}
+	e.say("%s: entry %s of each sample is its label, and is left out of the features", oneLine(in.Name), name)
+	return in.selected(nil, entries), nil
 }
 
 func predictLabels[T vec.Float](e *env, task *codingTask, labels []string, rule smo.Rule) (predicted []string, err error) {

@@ -38,6 +38,9 @@ func (c *codeCmd) run(e *env) error {
 	if err != nil {
 		return err
 	}
+	if err := task.align(e, &c.inputFlags); err != nil {
+		return err
+	}
 	task.normalize = c.Normalize
 	if task.single() {
 		return encodeAndWrite[float32](e, c, task)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/thresh/thresh/internal/fault"
@@ -74,7 +73,7 @@ func (f *codingFlags) check() error {
 	return nil
 }
 
-// A codingTask is atoms and signals that fit each other.
+// A codingTask is atoms and signals, which fit each other after align.
 type codingTask struct {
 	*codingFlags
 	atoms, signals *input
@@ -92,8 +91,15 @@ func readCodingTask(e *env, reader *inputFlags, flags *codingFlags, atomsSpec, s
 	if err != nil {
 		return nil, err
 	}
+	return &codingTask{codingFlags: flags, atoms: atoms, signals: signals}, nil
+}
+
+// align puts the signals' entries in the atoms' order, or says why they do not fit.
+func (t *codingTask) align(e *env, reader *inputFlags) error {
+	atoms, signals := t.atoms, t.signals
 	if atoms.length() == signals.length() {
-		return &codingTask{codingFlags: flags, atoms: atoms, signals: signals}, nil
+		t.signals = signals.alignedTo(e, atoms)
+		return nil
 	}
 	var hint string
 	switch {
@@ -104,7 +110,7 @@ func readCodingTask(e *env, reader *inputFlags, flags *codingFlags, atomsSpec, s
 	case atoms.length() == signals.count() || atoms.count() == signals.length():
 		hint = "; one of the files may be transposed"
 	}
-	return nil, fmt.Errorf("%s: its vectors have length %d, but those of %s have length %d%s", signals.Name, signals.length(), atoms.Name, atoms.length(), hint)
+	return fmt.Errorf("%s: its vectors have length %d, but those of %s have length %d%s", signals.Name, signals.length(), atoms.Name, atoms.length(), hint)
 }
 
 // runCoder builds the coder, lets solve use it, and summarizes the codes.
@@ -118,7 +124,7 @@ func runCoder[T vec.Float](e *env, t *codingTask, solve func(*smo.Coder[T], vec.
 	}
 	update, finish := e.progress("coding")
 	defer finish()
-	codes, err := solve(coder, alignedSignals[T](e, t), &smo.Options{
+	codes, err := solve(coder, vectors[T](t.signals), &smo.Options{
 		Lambda: valueOrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative,
 		Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
 	})
@@ -127,35 +133,6 @@ func runCoder[T vec.Float](e *env, t *codingTask, solve func(*smo.Coder[T], vec.
 	}
 	summarizeCodes(e, t, codes)
 	return codes, nil
-}
-
-// alignedSignals returns the signals with their entries in the atoms' order, if
-// both files give the entries the same names in different orders.
-func alignedSignals[T vec.Float](e *env, t *codingTask) vec.Matrix[T] {
-	signals, want, have := vectors[T](t.signals), t.atoms.entryNames(), t.signals.entryNames()
-	if want == nil || have == nil || slices.Equal(want, have) {
-		return signals
-	}
-	place := make(map[string]int, len(have))
-	for j, name := range have {
-		place[name] = j
-	}
-	if len(place) < len(have) || !slices.Equal(slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(have))) {
-		e.say("the two files name their entries differently; they are taken in order")
-		return signals
-	}
-	e.say("the two files have their entries in different orders; they are matched by name")
-	from := make([]int, len(want))
-	for j, name := range want {
-		from[j] = place[name]
-	}
-	aligned := vec.NewMatrix[T](signals.Rows, signals.Cols, nil)
-	for i := range signals.Rows {
-		for j := range from {
-			aligned.Row(i)[j] = signals.Row(i)[from[j]]
-		}
-	}
-	return aligned
 }
 
 // explain puts an error of package smo in terms of the files and the flags.

@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"os"
+	"slices"
 
 	"github.com/thresh/thresh/internal/matfile"
 	"github.com/thresh/thresh/internal/table"
@@ -97,25 +99,35 @@ func (f *inputFlags) read(e *env, spec string) (*input, error) {
 	return in, in.CheckFinite()
 }
 
-// readLabels reads a label for each vector of samples: by name if both files
-// have names, and otherwise in order.
-func (f *inputFlags) readLabels(e *env, spec string, samples *input) ([]string, error) {
+// readLabels reads a label for each vector of samples, which came from
+// samplesSpec: by name if both files have names, and otherwise in order.
+func (f *inputFlags) readLabels(e *env, spec string, samples *input, samplesSpec string) (*matfile.Match, error) {
 	opts, err := f.options(e, spec)
 	if err != nil {
 		return nil, err
 	}
-	headed := samples.Header != nil
-	opts.Text.Header = &headed
+	if samples.Header != nil {
+		opts.Text.Header = new(true)
+	}
 	file, err := matfile.ReadLabels(spec, opts)
 	if err != nil {
 		return nil, err
 	}
-	labels, how, err := file.For(samples.count(), samples.names())
+	file.WithSamples = inSameFile(spec, samplesSpec)
+	match, err := file.For(samples.count(), samples.names())
 	if err != nil {
 		return nil, err
 	}
-	e.noteInput(file.Name, []int{len(labels)}, how)
-	return labels, nil
+	e.noteInput(file.Name, []int{len(match.Labels)}, match.How)
+	return match, nil
+}
+
+func inSameFile(spec, other string) bool {
+	path, _ := matfile.Split(spec)
+	otherPath, _ := matfile.Split(other)
+	a, errA := os.Stat(path)
+	b, errB := os.Stat(otherPath)
+	return errA == nil && errB == nil && os.SameFile(a, b)
 }
 
 // vectors returns the vectors of in as rows. They share the Array's memory
@@ -159,6 +171,52 @@ func (in *input) entryNames() []string {
 		return in.RowNames()
 	}
 	return in.Header
+}
+
+// selected returns the listed vectors and entries of in. A nil list stands for all.
+func (in *input) selected(vectors, entries []int) *input {
+	if in.columns {
+		return &input{in.Select(entries, vectors), true}
+	}
+	return &input{in.Select(vectors, entries), false}
+}
+
+// alignedTo returns in with its entries in the order of those of other, if both
+// files give them the same names. in holds vectors as long as those of other, or
+// one number for each entry.
+func (in *input) alignedTo(e *env, other *input) *input {
+	if in.length() == other.length() {
+		if order := orderByName(e, "entries", in, other, in.entryNames(), other.entryNames()); order != nil {
+			return in.selected(nil, order)
+		}
+	} else if order := orderByName(e, "entries", in, other, in.names(), other.entryNames()); order != nil {
+		return in.selected(order, nil)
+	}
+	return in
+}
+
+// orderByName returns where each of want stands in have, or nil if the order is
+// to stay. The summary says if the names of in and other disagree.
+func orderByName(e *env, what string, in, other *input, have, want []string) []int {
+	if len(have) != len(want) || slices.Equal(have, want) {
+		return nil
+	}
+	place := make(map[string]int, len(have))
+	for j, name := range have {
+		place[name] = j
+	}
+	order := make([]int, len(want))
+	for j, name := range want {
+		from, ok := place[name]
+		if !ok {
+			e.say("%s and %s name their %s differently; they are taken in order", oneLine(in.Name), oneLine(other.Name), what)
+			return nil
+		}
+		order[j] = from
+		delete(place, name)
+	}
+	e.say("%s and %s have their %s in different orders; they are matched by name", oneLine(in.Name), oneLine(other.Name), what)
+	return order
 }
 
 // place names the file and the place in it of entry j of vector i.

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"math"
 
 	"github.com/thresh/thresh/hoyer"
@@ -41,6 +43,9 @@ func (c *measureCommand) run(e *env) error {
 		}
 	}
 	in, err := c.read(e, c.Input)
+	if errors.As(err, new(matfile.CheckpointError)) && c.Weights == "" && !c.Columns {
+		return fmt.Errorf("%w; to measure all layers, give the path of a plain file: save a pipe first, and unpack gzip with gunzip", err)
+	}
 	if err != nil {
 		return err
 	}

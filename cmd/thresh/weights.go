@@ -25,6 +25,12 @@ func readWeights[T vec.Float](e *env, flags inputFlags, spec string, in *input) 
 	if err != nil {
 		return nil, err
 	}
+	file = file.alignedTo(e, in)
+	if file.count() == in.count() && file.length() == in.length() && in.count() > 1 {
+		if order := orderByName(e, "vectors", file, in, file.names(), in.names()); order != nil {
+			file = file.selected(order, nil)
+		}
+	}
 	flat := matfile.Matrix[T](file.Array)
 	for k, v := range flat.Data {
 		if v < 0 || v-v != 0 {

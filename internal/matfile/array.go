@@ -113,6 +113,48 @@ func distinct(names []string) bool {
 	return len(slices.Compact(slices.Sorted(slices.Values(names)))) == len(names)
 }
 
+// Select returns a copy of a as a matrix of the listed rows and columns. A nil
+// list stands for all. Places still refer to the file.
+func (a *Array) Select(rows, cols []int) *Array {
+	height, width := a.Dims()
+	rows, cols = orAll(rows, height), orAll(cols, width)
+	var s *Array
+	if a.single {
+		s = arrayOf([]int{len(rows), len(cols)}, submatrix(a.f32, width, rows, cols))
+	} else {
+		s = arrayOf([]int{len(rows), len(cols)}, submatrix(a.f64, width, rows, cols))
+	}
+	s.Name, s.Header, s.Labels = a.Name, namesAt(a.Header, cols), labelsOf(namesAt(a.RowNames(), rows))
+	s.place = func(i, j int) string { return a.Place(rows[i], cols[j]) }
+	return s
+}
+
+func orAll(list []int, n int) []int {
+	if list == nil {
+		for k := range n {
+			list = append(list, k)
+		}
+	}
+	return list
+}
+
+func submatrix[T vec.Float](data []T, width int, rows, cols []int) []T {
+	picked := make([]T, 0, len(rows)*len(cols))
+	for _, i := range rows {
+		for _, j := range cols {
+			picked = append(picked, data[i*width+j])
+		}
+	}
+	return picked
+}
+
+func namesAt(names []string, list []int) (picked []string) {
+	for k := 0; names != nil && k < len(list); k++ {
+		picked = append(picked, names[list[k]])
+	}
+	return picked
+}
+
 // Transposed returns a copy of a as a matrix, with rows for columns.
 func (a *Array) Transposed() *Array {
 	rows, cols := a.Dims()

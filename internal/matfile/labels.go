@@ -20,21 +20,27 @@ import (
 // Labels is a file of class labels, numbers or text: one column or one row of
 // them, or a table with the samples' names in one column and labels in another.
 type Labels struct {
-	Name   string // of the file, for messages
+	Name        string // of the file, for messages
+	WithSamples bool   // whether the file is the samples' own table; the caller's to set
+
 	rows   []table.Row
-	text   bool // whether the rows are lines, of which the first may be a header
-	headed bool // whether a first line "0" is the header that pandas gives a column without a name
+	column string // from FILE:COLUMN
+	text   bool   // whether the rows are lines, of which the first may be a header
+	headed bool   // whether a first line "0" is the header that pandas gives a column without a name
+	bare   bool   // whether a first line that may be a label is one
 }
 
 // ReadLabels reads labels from any format that Read knows, or from a .npy
-// array of strings.
+// array of strings. For a text table, FILE:COLUMN picks a column by its heading
+// or its number from 1.
 func ReadLabels(spec string, opts *Options) (*Labels, error) {
 	l := &Labels{Name: displayName(spec)}
 	err := withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
-		if name == "" && recognize(s.head()) == nil {
+		if recognize(s.head()) == nil {
 			b, err := s.all()
 			if err == nil {
 				l.text, l.headed = true, text.Header != nil && *text.Header
+				l.column, l.bare = name, text.Header != nil && !*text.Header
 				l.rows, err = table.Cells(b, text)
 			}
 			return err
@@ -104,46 +110,71 @@ var missingLabels = []string{"", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "na
 // labelHeading matches the usual headings of a column of labels.
 var labelHeading = regexp.MustCompile(`(?i)^(labels?|class(es)?|target|category|truth)$`)
 
-// For returns a label for each of n samples, and a phrase that says how they
-// were matched. names, which may be nil, are the samples' names: if the file
+// For returns a label for each of n samples.
+// names, which may be nil, are the samples' names: if the file
 // has names too, they decide, and otherwise the order does. Labels that are
 // numbers come in one spelling.
-func (l *Labels) For(n int, names []string) (labels []string, how string, err error) {
+func (l *Labels) For(n int, names []string) (*Match, error) {
+	m, err := l.match(n, names)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", l.Name, err)
+	}
+	return m, nil
+}
+
+func (l *Labels) match(n int, names []string) (*Match, error) {
 	if !distinct(names) {
 		names = nil // they are classes or groups
 	}
 	rows, unit := l.arranged(n, names)
 	if len(rows) == 0 {
-		return nil, "", fmt.Errorf("%s: the file holds no labels", l.Name)
+		return nil, errors.New("the file holds no labels")
 	}
 	key, found := nameColumn(rows, names)
-	// The labels are under a heading that says so, or else in the last column.
-	value := slices.IndexFunc(rows[0].Cells, labelHeading.MatchString)
-	if value < 0 || value == key {
-		for value = len(rows[0].Cells) - 1; value > 0 && (value == key || isEmpty(rows, value)); {
-			value--
-		}
+	value, err := l.labelColumn(rows, key)
+	if err != nil {
+		return nil, err
+	}
+	m, top := &Match{column: -1}, rows[0]
+	if l.text && l.WithSamples {
+		m.column = value
 	}
 	if key >= 0 {
-		how = fmt.Sprintf("labels in column %d, matched by the names in column %d", value+1, key+1)
-		rows, err = byName(rows, key, names, found)
+		m.How = fmt.Sprintf("matched by the names in column %d", key+1)
+		if rows, err = byName(rows, key, names, found); !slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[value] == top.Cells[value] }) {
+			m.heading = top.Cells[value]
+		}
 	} else {
-		how = "labels taken in order"
+		m.How = "taken in order"
 		if l.text && l.hasHeader(rows, value, n) {
-			rows, how = rows[1:], "header skipped; "+how
+			rows, m.heading = rows[1:], top.Cells[value]
+			m.How += fmt.Sprintf("; %s %d (%q) skipped as a header", unit, top.Line, m.heading)
+		} else if least := leastOtherClass(rows, value); l.text && !l.bare && len(rows) == n && least > 1 {
+			if least > 2 && n > 6 {
+				return nil, fmt.Errorf("%s %d: %q occurs only here: if it is a header, there are %d labels for %d samples; if it is a class, give --no-header or put a header above it", unit, top.Line, top.Cells[value], n-1, n)
+			}
+			m.How += fmt.Sprintf("; %s %d (%q) is a class of one, not a header", unit, top.Line, top.Cells[value])
 		}
 		err = checkOrder(rows, value, n, names)
 	}
 	if err != nil {
-		return nil, "", fmt.Errorf("%s: %w", l.Name, err)
+		return nil, err
+	}
+	switch {
+	case len(top.Cells) == 1:
+		m.How = "labels " + m.How
+	case m.heading == "":
+		m.How = fmt.Sprintf("labels in column %d, %s", value+1, m.How)
+	default:
+		m.How = fmt.Sprintf("labels in column %d %q, %s", value+1, m.heading, m.How)
 	}
 	for _, r := range rows {
 		if label := r.Cells[value]; slices.Contains(missingLabels, label) {
-			return nil, "", fmt.Errorf("%s: %s %d: the label is missing (%q)", l.Name, unit, r.Line, label)
+			return nil, fmt.Errorf("%s %d: the label is missing (%q)", unit, r.Line, label)
 		}
-		labels = append(labels, canonical(r.Cells[value]))
+		m.Labels = append(m.Labels, canonical(r.Cells[value]))
 	}
-	return labels, how, nil
+	return m, nil
 }
 
 func isEmpty(rows []table.Row, j int) bool {
@@ -170,13 +201,13 @@ func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string)
 			split = split[1:] // R's header has no corner
 		}
 		if width > 1 && !slices.ContainsFunc(split, func(r table.Row) bool { return len(r.Cells) != width }) {
-			if key, _ := nameColumn(split, names); key >= 0 || len(split) == 1 || counts(split, 0) {
+			if key, _ := nameColumn(split, names); key >= 0 || len(split) == 1 || counts(split, 0) || l.WithSamples || l.column != "" && !slices.Contains(rows[0].Cells, l.column) {
 				rows = split
 			}
 		}
 	}
 	// One row of labels, perhaps under a row of names.
-	if width := len(rows[0].Cells); len(rows) <= 2 && width >= n && (len(rows) < n || width > 3) {
+	if width := len(rows[0].Cells); l.column == "" && !l.WithSamples && len(rows) <= 2 && width >= n && (len(rows) < n || width > 3) {
 		turned := make([]table.Row, width)
 		for j := range turned {
 			turned[j].Line = j + 1
@@ -239,14 +270,17 @@ func byName(rows []table.Row, key int, names []string, found int) ([]table.Row, 
 // enough, for a label too many must not shift all the others.
 func (l *Labels) hasHeader(rows []table.Row, value, n int) bool {
 	first, rest := rows[0].Cells[value], rows[1:]
+	if l.bare && len(rows) == n {
+		return false
+	}
 	if isNumeral(first) {
-		return len(rest) == n && first == "0" && (l.headed || value > 0 && rows[0].Cells[0] == "")
+		return len(rest) == n && (l.WithSamples || first == "0" && (l.headed || value > 0 && rows[0].Cells[0] == ""))
 	}
 	if slices.ContainsFunc(rest, func(r table.Row) bool { return r.Cells[value] == first }) {
 		return false
 	}
 	words := slices.ContainsFunc(rest, func(r table.Row) bool { return !isNumeral(r.Cells[value]) })
-	return len(rest) == n || len(rest) > 1 && (!words || labelHeading.MatchString(first))
+	return len(rest) == n || len(rest) > 1 && (!words || labelHeading.MatchString(first) || classHeading.MatchString(first))
 }
 
 // checkOrder reports why rows cannot be taken as the labels of n samples in order.

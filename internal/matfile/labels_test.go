@@ -14,8 +14,11 @@ func labelsFor(text string, n int, names []string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	labels, _, err := l.For(n, names)
-	return labels, err
+	m, err := l.For(n, names)
+	if err != nil {
+		return nil, err
+	}
+	return m.Labels, nil
 }
 
 // Each case has three samples. A want that starts with ! is part of an error.
@@ -40,6 +43,10 @@ var labelCases = []struct{ text, names, want string }{
 	{",y\n0,u\n1,v\n2,w\n", "p q r", "u/v/w"},
 	{string(npyOf([]int{3, 1}, 7, 8, 7)), "", "7/8/7"},
 	{"\x00\x00\x08\x01\x00\x00\x00\x03\x07\x08\x09", "", "7/8/9"},
+	{"1,0,0\n0,1,0\n0,0,1\n", "", "!FILE:COLUMN"},
+	{"a,b\n1,0\n0,1\n1,0\n", "", "!FILE:COLUMN"},
+	{"id,sex,y\np,f,1\nq,m,2\nr,f,1\n", "p q r", "!FILE:COLUMN"},
+	{"species\na\nb\n", "", "!2 labels for 3 samples"},
 	{"", "", "!no labels"},
 	{"1\n2\n", "", "!2 labels for 3 samples"},
 	{"1\n2\n3\n4\n", "", "!4 labels for 3 samples"},
@@ -91,9 +98,12 @@ func TestGolubLabelsAreMatchedByName(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		labels, _, err := l.For(want[0], a.Header)
-		if all := strings.Count(strings.Join(labels, " "), "ALL"); err != nil || !slices.Equal(a.Shape, []int{7129, want[0]}) || all != want[1] {
-			t.Errorf("%s: shape %v, %d of ALL, %v", file, a.Shape, all, err)
+		m, err := l.For(want[0], a.Header)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if all := strings.Count(strings.Join(m.Labels, " "), "ALL"); !slices.Equal(a.Shape, []int{7129, want[0]}) || all != want[1] {
+			t.Errorf("%s: shape %v, %d of ALL", file, a.Shape, all)
 		}
 	}
 }

@@ -231,6 +231,9 @@ func readTable(s *source, opts table.Options) (*Array, error) {
 	return a, nil
 }
 
+// A CheckpointError says that a safetensors file holds several tensors, and none was picked.
+type CheckpointError struct{ error }
+
 func readTensor(s *source, name string) (*Array, error) {
 	r, size, err := s.random()
 	if err != nil {
@@ -245,7 +248,9 @@ func readTensor(s *source, name string) (*Array, error) {
 		names[i] = t.Name
 	}
 	i, err := pick(names, name)
-	if err != nil {
+	if err != nil && name == "" && len(names) > 1 {
+		return nil, CheckpointError{err}
+	} else if err != nil {
 		return nil, err
 	}
 	t := f.Tensors[i]

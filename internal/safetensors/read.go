@@ -125,6 +125,8 @@ func Open(r io.ReaderAt, size int64) (*File, error) {
 		return nil, ErrPickled
 	case bytes.HasPrefix(head, []byte("version https://git-lfs")):
 		return nil, errors.New("this is a Git LFS pointer; fetch the file itself with git lfs pull")
+	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")) && !Sniff(head):
+		return nil, errors.New("the file is compressed with gzip, and a checkpoint is read in place; unpack it first with gunzip")
 	case size < 10:
 		return nil, fmt.Errorf("truncated: %d bytes are too few for a safetensors file", size)
 	case head[8] != '{':

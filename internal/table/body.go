@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -226,6 +227,9 @@ func (r *reader) notNumber(line, j int, text string, firstRow bool) error {
 func (r *reader) checkLabels() error {
 	for k, label := range r.Labels {
 		j := label.Before + k
+		if err := r.checkUnits(j, label.Cells); err != nil {
+			return err
+		}
 		if r.roles[j] == named {
 			continue
 		}
@@ -259,4 +263,39 @@ func (r *reader) isBadNumber(text string) bool {
 	}
 	mantissa, power, ok := strings.Cut(strings.ToLower(text), "e") // too large
 	return ok && r.isFinite(mantissa) && r.isFinite(power)
+}
+
+const amount = `[-+−]?[.,]?\d[\d.,'’\pZ]*(?:[eE][-+]?\d+)?`
+
+var (
+	// withSymbol matches amounts such as 5%, -$1,200, ($3) and 20 °C.
+	withSymbol = regexp.MustCompile(`^\(?(?:[-+−]?[A-Z]{0,2}\p{Sc}\pZ*\(?` + amount + `[kKMB]?|` + amount + `(?:[%‰\p{Sc}]|°[CF]?))\)?$`)
+	// withUnit matches those such as 5 kg. The units are listed, since 1a and 2nd are names.
+	withUnit = regexp.MustCompile(`^(?:(?:USD|EUR|GBP|CHF|JPY)\pZ*` + amount + `|` + amount +
+		`(?:USD|EUR|GBP|CHF|JPY|(?:[kcmµμun]?[gm]|[dmµμu]?[lL]|[mµμun]?s|[kMG]?Hz|[kMGT]i?B|[km][VWA]|k?Wh|[hk]?Pa|k?cal|lbs?|oz|ft|mph|min|sec|ppm|dB)[²³]?(?:/\pL+)?))$`)
+)
+
+// checkUnits refuses column j, taken as labels, if it is mostly numbers with units.
+// A first column may well name its rows 10mg and 20mg.
+func (r *reader) checkUnits(j int, cells []string) error {
+	if r.roles[j] == named && (j == 0 || r.opts.LabelColumns != nil) {
+		return nil
+	}
+	amounts, others, first := 0, 0, 0
+	for i, text := range cells {
+		if amounts+others == 100 {
+			break
+		}
+		if withSymbol.MatchString(text) || j > 0 && withUnit.MatchString(text) {
+			if amounts++; amounts == 1 {
+				first = i
+			}
+		} else if !isMissing(text) {
+			others++
+		}
+	}
+	if amounts <= others {
+		return nil
+	}
+	return fmt.Errorf("line %d, column %d: %s is a number with a unit (remove the unit; or, if the column holds labels, give --label-columns %d)", r.lines[first], j+1, quote(cells[first]), j+1)
 }

@@ -104,17 +104,102 @@ func (l *layout) isNumericHeader(r record, rows []record) bool {
 			headings[text] = true
 		}
 	}
+	values := wholeNumbers(names)
+	if areYears(values) && len(headings) > 0 {
+		if l.standApart(values, rows) {
+			return true
+		}
+		if pointed {
+			l.quotes = true // the result's numbers may be spelled otherwise
+			return true
+		}
+	}
 	// pandas numbers unnamed columns from 0; years and samples follow a corner.
 	_, alsoCounts := countsFrom(below)
 	if !counts || alsoCounts || len(names) < 2 || start != 0 && len(headings) == 0 {
+		if areYears(values) || pointed && len(values) > 1 && isMonotone(values) {
+			l.doubtFirstRow(r)
+		}
 		return false
 	}
 	if pointed && (len(names) > 2 || len(rows) > 2) || len(names) >= 8 {
 		l.quotes = l.quotes || len(names) < 8 // the result's numbers may be spelled otherwise
 		return true
 	}
-	l.notes = append(l.notes, fmt.Sprintf("line %d is taken as numbers (if it holds names, give --header)", r.line))
+	l.doubtFirstRow(r)
 	return false
+}
+
+func (l *layout) doubtFirstRow(r record) {
+	l.notes = append(l.notes, fmt.Sprintf("line %d is taken as numbers (if it holds names, give --header)", r.line))
+}
+
+// wholeNumbers returns the values of cells, or nil unless all are spelled as integers.
+func wholeNumbers(cells []cell) (values []float64) {
+	for _, c := range cells {
+		n, err := strconv.ParseInt(c.text, 10, 64)
+		if err != nil {
+			return nil
+		}
+		values = append(values, float64(n))
+	}
+	return values
+}
+
+// isMonotone reports whether x rises or falls at every step.
+func isMonotone[T float32 | float64](x []T) bool {
+	for j := 1; j < len(x); j++ {
+		if x[j] == x[j-1] || (x[j] > x[j-1]) != (x[1] > x[0]) {
+			return false
+		}
+	}
+	return true
+}
+
+// areYears reports whether x could be two or more years in order.
+func areYears[T float32 | float64](x []T) bool {
+	return len(x) > 1 && isMonotone(x) && !slices.ContainsFunc(x, func(v T) bool { return !(v >= 1700 && v <= 2200) || v != T(int(v)) })
+}
+
+// standApart reports whether years are unlike the rows below: no number there is
+// near them, or they alone are years and come in even steps.
+func (l *layout) standApart(years []float64, rows []record) bool {
+	even, near := len(years) > 2, false
+	for j := 2; j < len(years); j++ {
+		even = even && years[j]-years[j-1] == years[1]-years[0]
+	}
+	for _, r := range rows {
+		var values []float64
+		for j, role := range l.roles {
+			if v, ok := l.parse(r.at(j).text); ok && role == numeric {
+				values, near = append(values, v), near || v >= 1000 && v <= 3000
+			}
+		}
+		even = even && !areYears(values)
+	}
+	return even || !near
+}
+
+// mayLackCorner reports whether r could be a header as R writes it, above row
+// names that are whole numbers in no order.
+func (l *layout) mayLackCorner(r record, rows []record) bool {
+	if len(r.cells) != l.width-1 || l.opts.Header != nil && !*l.opts.Header || rows[0].line > r.end.line {
+		return false
+	}
+	if slices.Contains(l.opts.LabelColumns, "1") {
+		return true
+	}
+	var first, second []cell
+	for _, row := range rows {
+		first, second = append(first, row.at(0)), append(second, row.at(1))
+	}
+	names := wholeNumbers(first)
+	slices.Sort(names)
+	if len(slices.Compact(names)) != len(rows) || names[0] < 0 {
+		return false
+	}
+	// A single cell is more often a title, unless the names stand out.
+	return l.width > 2 || (l.body.sep == ' ' || l.body.sep == '\t') && wholeNumbers(second) == nil && !strings.Contains(r.cells[0].text, " ")
 }
 
 // areAlike reports whether two labels start or end with the same word.

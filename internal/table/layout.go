@@ -204,6 +204,8 @@ func (l *layout) isTitle(r record, rest []record) bool {
 	switch {
 	case !word, len(r.cells) == l.width-1 && l.hasRowNames(rest), r.fits(l.width) && (l.roles[0] != numeric || l.width <= first+1):
 		return false
+	case l.mayLackCorner(r, rest) && l.isHeader(r, rest):
+		return false
 	case r.filled() == 1:
 		return l.width > 1
 	}

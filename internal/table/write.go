@@ -36,8 +36,8 @@ func Write[T float32 | float64](w *bufio.Writer, separator byte, t *Table, row f
 	}
 	for i := range t.Rows {
 		x := row(i)
-		// A first row of rising whole numbers could be taken for a header.
-		point := i == 0 && t.Header == nil && t.Rows > 1 && countsUp(x) && (x[0] == 0 || t.Labels != nil)
+		// A first row of rising whole numbers or of years could be taken for a header.
+		point := i == 0 && t.Header == nil && t.Rows > 1 && (countsUp(x) && x[0] == 0 || t.Labels != nil && (countsUp(x) || areYears(x)))
 		err := line(func(l Label) string { return l.Cells[i] }, func(j int) {
 			if b = decimal.Append(b, float64(x[j])); point {
 				b = append(b, ".0"...)
