@@ -142,10 +142,13 @@ func (f *factorFlags) checkResults(e *env, matrices []string) error {
 // readAlike reads a file of vectors as long as those of in.
 func (f *factorFlags) readAlike(e *env, spec string, in *input) (*input, error) {
 	other, err := f.read(e, spec)
-	if err == nil && other.length() != in.length() {
-		err = fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", other.Name, other.length(), in.Name, in.length())
+	if err != nil {
+		return nil, err
 	}
-	return other, err
+	if other.length() != in.length() {
+		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", other.Name, other.length(), in.Name, in.length())
+	}
+	return other.alignedTo(e, in), nil
 }
 
 // readEntries reads a number for each entry of a vector of in: a row, a column,
@@ -155,6 +158,7 @@ func (f *factorFlags) readEntries(e *env, spec string, in *input) (*input, error
 	if err != nil {
 		return nil, err
 	}
+	other = other.alignedTo(e, in)
 	if other.columns = false; other.count()*other.length() != in.length() {
 		return nil, fmt.Errorf("%s: it has %d numbers, but a vector of %s has %d entries", other.Name, other.count()*other.length(), in.Name, in.length())
 	}

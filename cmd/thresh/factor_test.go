@@ -135,3 +135,14 @@ func TestFactorizationsRefuseBadCalls(t *testing.T) {
 		thresh(t, c.call...).fails(c.status, c.phrase)
 	}
 }
+
+func TestComponentsAreMatchedByName(t *testing.T) {
+	components, mean := tempFile(t, "c.csv", "a,b,c\n1,0,0\n"), tempFile(t, "m.csv", "b,a,c\n0,2,0\n")
+	rows := tempFile(t, "x.csv", "c,b,a\n0,0,7\n")
+	if out := thresh(t, "nmf", rows, "--with-components", components).ok().stdout; strings.TrimSpace(out) != "7" {
+		t.Errorf("nmf gave the code %q", out)
+	}
+	if out := thresh(t, "sspca", rows, "--with-components", components, "--with-mean", mean).ok().stdout; strings.TrimSpace(out) != "5" {
+		t.Errorf("sspca gave the code %q", out)
+	}
+}

@@ -161,7 +161,7 @@ func chooseLambda[T vec.Float](e *env, in *input, data vec.Matrix[T], rank int, 
 	opts.Progress, finish = e.progress("choosing λ")
 	v, err := sspca.CrossValidate(e.ctx, data, rank, &opts)
 	if finish(); err != nil {
-		return 0, fmt.Errorf("%s: %w", in.Name, err)
+		return 0, fmt.Errorf("%s: %w; --lambda skips the cross-validation", in.Name, err)
 	}
 	e.set("lambdas", v.Lambdas)
 	e.set("validation_errors", v.Errors)

@@ -12,7 +12,6 @@ import (
 	"github.com/thresh/thresh/internal/dataset"
 	"github.com/thresh/thresh/internal/picture"
 	"github.com/thresh/thresh/soae"
-	"github.com/thresh/thresh/vec"
 )
 
 func init() {
