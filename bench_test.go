@@ -193,7 +193,6 @@ func BenchmarkScratch(b *testing.B) {
 			runtime.ReadMemStats(&before)
 			run()
 			runtime.ReadMemStats(&after)
-			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/float64(len(src.Data)*kernel.Size[float32]()), "inputs")
 		})
 	}

@@ -5711,6 +5711,546 @@ pageEnd2:
 	VANDPS  Y7, Y2, Y7
 	JMP     loaded2
 
+// func columnFormsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·columnFormsAVX2F32(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), BX
+	MOVQ         dstStride+16(FP), CX
+	SHLQ         $0x02, CX
+	MOVQ         x+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	VBROADCASTSS sign+48(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         n+40(FP), DI
+	CMPQ         DI, $+8
+	JL           done3
+
+loop2:
+	VXORPS X2, X2, X2
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
+	CMPQ   R9, $+1
+	JL     done6
+
+loop5:
+	VMOVUPS (R8), Y3
+	VANDNPS Y3, Y0, Y3
+	VMAXPS  Y3, Y2, Y2
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop5
+
+done6:
+	MOVQ         $0x000000007f800000, AX
+	VMOVQ        AX, X3
+	VBROADCASTSS X3, Y3
+	VANDPS       Y3, Y2, Y3
+	MOVQ         $0x0000000000800000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSS X4, Y4
+	VMAXPS       Y4, Y3, Y3
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSS X4, Y4
+	VDIVPS       Y3, Y4, Y4
+	VBROADCASTSS hi+52(FP), Y5
+	VMULPS       Y4, Y5, Y5
+	VSUBPS       Y5, Y1, Y5
+	VMOVAPS      Y5, Y6
+	VFMADD231PS  Y4, Y2, Y6
+	VBROADCASTSS lo+56(FP), Y7
+	VMULPS       Y4, Y7, Y7
+	MOVQ         $0x0000000028800000, AX
+	VMOVQ        AX, X8
+	VBROADCASTSS X8, Y8
+	VSUBPS       Y8, Y6, Y6
+	VMINPS       Y6, Y7, Y6
+	VXORPS       X7, X7, X7
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X8
+	VBROADCASTSS X8, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	MOVQ         DX, R8
+	MOVQ         rows+32(FP), R9
+	CMPQ         R9, $+1
+	JL           done9
+
+outer7:
+	MOVQ $+16, R10
+
+loop8:
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y5, Y4, Y13
+	VSUBPS      Y6, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y8, Y14, Y14
+	VADDPS      Y14, Y7, Y7
+	VADDPS      Y13, Y9, Y9
+	VFMADD231PS Y13, Y13, Y11
+	ADDQ        SI, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JL          done9
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop8
+	VADDPS      Y9, Y10, Y10
+	VXORPS      X9, X9, X9
+	VADDPS      Y11, Y12, Y12
+	VXORPS      X11, X11, X11
+	JMP         outer7
+
+done9:
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y11, Y12, Y11
+	VCMPPS       $0x1e, Y8, Y7, Y7
+	VBROADCASTSS exit+60(FP), Y8
+	VCMPPS       $0x1d, Y8, Y2, Y8
+	VANDPS       Y8, Y7, Y7
+	VSUBPS       Y5, Y6, Y5
+	VDIVPS       Y11, Y9, Y9
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X8
+	VBROADCASTSS X8, Y8
+	VFMADD213PS  Y8, Y9, Y5
+	MOVQ         BX, R8
+	VMULPS       Y3, Y5, Y3
+	VANDPS       Y3, Y7, Y3
+	VMOVUPS      Y2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y4, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y6, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y3, (R8)
+	ADDQ         CX, R8
+	ADDQ         $+32, BX
+	ADDQ         $+32, DX
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
+	JGE          loop2
+
+done3:
+	CMPQ    DI, $+1
+	JL      else10
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	VXORPS  X3, X3, X3
+	MOVQ    DX, R8
+	MOVQ    rows+32(FP), R9
+	CMPQ    R9, $+1
+	JL      done14
+
+loop13:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y2, Y4
+
+loaded0:
+	VANDNPS Y4, Y0, Y4
+	VMAXPS  Y4, Y3, Y3
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop13
+
+done14:
+	MOVQ         $0x000000007f800000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSS X4, Y4
+	VANDPS       Y4, Y3, Y4
+	MOVQ         $0x0000000000800000, AX
+	VMOVQ        AX, X5
+	VBROADCASTSS X5, Y5
+	VMAXPS       Y5, Y4, Y4
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X5
+	VBROADCASTSS X5, Y5
+	VDIVPS       Y4, Y5, Y5
+	VBROADCASTSS hi+52(FP), Y6
+	VMULPS       Y5, Y6, Y6
+	VSUBPS       Y6, Y1, Y6
+	VMOVAPS      Y6, Y7
+	VFMADD231PS  Y5, Y3, Y7
+	VBROADCASTSS lo+56(FP), Y8
+	VMULPS       Y5, Y8, Y8
+	MOVQ         $0x0000000028800000, AX
+	VMOVQ        AX, X9
+	VBROADCASTSS X9, Y9
+	VSUBPS       Y9, Y7, Y7
+	VMINPS       Y7, Y8, Y7
+	VXORPS       X8, X8, X8
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X9
+	VBROADCASTSS X9, Y9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	VXORPS       X13, X13, X13
+	MOVQ         rows+32(FP), R8
+	CMPQ         R8, $+1
+	JL           done17
+
+outer15:
+	MOVQ $+16, R9
+
+loop16:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (DX), Y2, Y14
+
+loaded1:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y6, Y5, Y14
+	VSUBPS      Y7, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y9, Y15, Y15
+	VADDPS      Y15, Y8, Y8
+	VADDPS      Y14, Y10, Y10
+	VFMADD231PS Y14, Y14, Y12
+	ADDQ        SI, DX
+	ADDQ        $-1, R8
+	CMPQ        R8, $+1
+	JL          done17
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop16
+	VADDPS      Y10, Y11, Y11
+	VXORPS      X10, X10, X10
+	VADDPS      Y12, Y13, Y13
+	VXORPS      X12, X12, X12
+	JMP         outer15
+
+done17:
+	VADDPS       Y10, Y11, Y10
+	VADDPS       Y12, Y13, Y12
+	VCMPPS       $0x1e, Y9, Y8, Y8
+	VBROADCASTSS exit+60(FP), Y0
+	VCMPPS       $0x1d, Y0, Y3, Y0
+	VANDPS       Y0, Y8, Y0
+	VSUBPS       Y6, Y7, Y6
+	VDIVPS       Y12, Y10, Y10
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X1
+	VBROADCASTSS X1, Y1
+	VFMADD231PS  Y10, Y6, Y1
+	VMULPS       Y4, Y1, Y1
+	VANDPS       Y1, Y0, Y0
+	VMASKMOVPS   Y3, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPS   Y5, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPS   Y7, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPS   Y0, Y2, (BX)
+	ADDQ         CX, BX
+
+else10:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded1
+
+// func columnFormsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·columnFormsAVX2F64(SB), NOSPLIT, $0-80
+	MOVQ         dst+0(FP), BX
+	MOVQ         dstStride+16(FP), CX
+	SHLQ         $0x03, CX
+	MOVQ         x+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	VBROADCASTSD sign+48(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         n+40(FP), DI
+	CMPQ         DI, $+4
+	JL           done3
+
+loop2:
+	VXORPS X2, X2, X2
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
+	CMPQ   R9, $+1
+	JL     done6
+
+loop5:
+	VMOVUPS (R8), Y3
+	VANDNPS Y3, Y0, Y3
+	VMAXPD  Y3, Y2, Y2
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop5
+
+done6:
+	MOVQ         $0x7ff0000000000000, AX
+	VMOVQ        AX, X3
+	VBROADCASTSD X3, Y3
+	VANDPS       Y3, Y2, Y3
+	MOVQ         $0x0010000000000000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSD X4, Y4
+	VMAXPD       Y4, Y3, Y3
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSD X4, Y4
+	VDIVPD       Y3, Y4, Y4
+	VBROADCASTSD hi+56(FP), Y5
+	VMULPD       Y4, Y5, Y5
+	VSUBPD       Y5, Y1, Y5
+	VMOVAPS      Y5, Y6
+	VFMADD231PD  Y4, Y2, Y6
+	VBROADCASTSD lo+64(FP), Y7
+	VMULPD       Y4, Y7, Y7
+	MOVQ         $0x3970000000000000, AX
+	VMOVQ        AX, X8
+	VBROADCASTSD X8, Y8
+	VSUBPD       Y8, Y6, Y6
+	VMINPD       Y6, Y7, Y6
+	VXORPS       X7, X7, X7
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X8
+	VBROADCASTSD X8, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	MOVQ         DX, R8
+	MOVQ         rows+32(FP), R9
+	CMPQ         R9, $+1
+	JL           done9
+
+outer7:
+	MOVQ $+16, R10
+
+loop8:
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y5, Y4, Y13
+	VSUBPD      Y6, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y8, Y14, Y14
+	VADDPD      Y14, Y7, Y7
+	VADDPD      Y13, Y9, Y9
+	VFMADD231PD Y13, Y13, Y11
+	ADDQ        SI, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JL          done9
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop8
+	VADDPD      Y9, Y10, Y10
+	VXORPS      X9, X9, X9
+	VADDPD      Y11, Y12, Y12
+	VXORPS      X11, X11, X11
+	JMP         outer7
+
+done9:
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y11, Y12, Y11
+	VCMPPD       $0x1e, Y8, Y7, Y7
+	VBROADCASTSD exit+72(FP), Y8
+	VCMPPD       $0x1d, Y8, Y2, Y8
+	VANDPS       Y8, Y7, Y7
+	VSUBPD       Y5, Y6, Y5
+	VDIVPD       Y11, Y9, Y9
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X8
+	VBROADCASTSD X8, Y8
+	VFMADD213PD  Y8, Y9, Y5
+	MOVQ         BX, R8
+	VMULPD       Y3, Y5, Y3
+	VANDPS       Y3, Y7, Y3
+	VMOVUPS      Y2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y4, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y6, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y3, (R8)
+	ADDQ         CX, R8
+	ADDQ         $+32, BX
+	ADDQ         $+32, DX
+	ADDQ         $-4, DI
+	CMPQ         DI, $+4
+	JGE          loop2
+
+done3:
+	CMPQ    DI, $+1
+	JL      else10
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	VXORPS  X3, X3, X3
+	MOVQ    DX, R8
+	MOVQ    rows+32(FP), R9
+	CMPQ    R9, $+1
+	JL      done14
+
+loop13:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y2, Y4
+
+loaded0:
+	VANDNPS Y4, Y0, Y4
+	VMAXPD  Y4, Y3, Y3
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop13
+
+done14:
+	MOVQ         $0x7ff0000000000000, AX
+	VMOVQ        AX, X4
+	VBROADCASTSD X4, Y4
+	VANDPS       Y4, Y3, Y4
+	MOVQ         $0x0010000000000000, AX
+	VMOVQ        AX, X5
+	VBROADCASTSD X5, Y5
+	VMAXPD       Y5, Y4, Y4
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X5
+	VBROADCASTSD X5, Y5
+	VDIVPD       Y4, Y5, Y5
+	VBROADCASTSD hi+56(FP), Y6
+	VMULPD       Y5, Y6, Y6
+	VSUBPD       Y6, Y1, Y6
+	VMOVAPS      Y6, Y7
+	VFMADD231PD  Y5, Y3, Y7
+	VBROADCASTSD lo+64(FP), Y8
+	VMULPD       Y5, Y8, Y8
+	MOVQ         $0x3970000000000000, AX
+	VMOVQ        AX, X9
+	VBROADCASTSD X9, Y9
+	VSUBPD       Y9, Y7, Y7
+	VMINPD       Y7, Y8, Y7
+	VXORPS       X8, X8, X8
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X9
+	VBROADCASTSD X9, Y9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	VXORPS       X13, X13, X13
+	MOVQ         rows+32(FP), R8
+	CMPQ         R8, $+1
+	JL           done17
+
+outer15:
+	MOVQ $+16, R9
+
+loop16:
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (DX), Y2, Y14
+
+loaded1:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y6, Y5, Y14
+	VSUBPD      Y7, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y9, Y15, Y15
+	VADDPD      Y15, Y8, Y8
+	VADDPD      Y14, Y10, Y10
+	VFMADD231PD Y14, Y14, Y12
+	ADDQ        SI, DX
+	ADDQ        $-1, R8
+	CMPQ        R8, $+1
+	JL          done17
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop16
+	VADDPD      Y10, Y11, Y11
+	VXORPS      X10, X10, X10
+	VADDPD      Y12, Y13, Y13
+	VXORPS      X12, X12, X12
+	JMP         outer15
+
+done17:
+	VADDPD       Y10, Y11, Y10
+	VADDPD       Y12, Y13, Y12
+	VCMPPD       $0x1e, Y9, Y8, Y8
+	VBROADCASTSD exit+72(FP), Y0
+	VCMPPD       $0x1d, Y0, Y3, Y0
+	VANDPS       Y0, Y8, Y0
+	VSUBPD       Y6, Y7, Y6
+	VDIVPD       Y12, Y10, Y10
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X1
+	VBROADCASTSD X1, Y1
+	VFMADD231PD  Y10, Y6, Y1
+	VMULPD       Y4, Y1, Y1
+	VANDPS       Y1, Y0, Y0
+	VMASKMOVPD   Y3, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPD   Y5, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPD   Y7, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPD   Y0, Y2, (BX)
+	ADDQ         CX, BX
+
+else10:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded1
+
 // func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX2, MMX+
 TEXT ·copyBlockAVX2F32(SB), NOSPLIT, $0-48
@@ -5849,9 +6389,9 @@ pageEnd0:
 	VANDPS  Y1, Y0, Y1
 	JMP     loaded0
 
-// func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
-// Requires: AVX, AVX2
-TEXT ·transposeAVX2F32(SB), NOSPLIT, $0-48
+// func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·transposeAVX2F32(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -5866,121 +6406,139 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	CMPQ    R10, $+8
-	JL      else4
-	MOVQ    R9, R11
-	VMOVUPS (R11), Y0
-	CMPQ    DX, $+1
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y1
-	CMPQ    DX, $+2
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y2
-	CMPQ    DX, $+3
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y3
-	CMPQ    DX, $+4
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y4
-	CMPQ    DX, $+5
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y5
-	CMPQ    DX, $+6
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y6
-	CMPQ    DX, $+7
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y7
-	JMP     end5
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	VXORPS     X4, X4, X4
+	VXORPS     X5, X5, X5
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	MOVQ       ahead+56(FP), R11
+	SHLQ       $0x02, R11
+	CMPQ       R10, $+8
+	JL         else4
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y0
+	CMPQ       DX, $+1
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y1
+	CMPQ       DX, $+2
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y2
+	CMPQ       DX, $+3
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y3
+	CMPQ       DX, $+4
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y4
+	CMPQ       DX, $+5
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y5
+	CMPQ       DX, $+6
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y6
+	CMPQ       DX, $+7
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y7
+	JMP        end5
 
 else4:
 	MOVQ       R10, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y8
-	MOVQ       R9, R11
-	LEAQ       32(R11), AX
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (R11), Y8, Y0
+	VMASKMOVPS (R12), Y8, Y0
 
 loaded0:
 	CMPQ       DX, $+1
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd1
-	VMASKMOVPS (R11), Y8, Y1
+	VMASKMOVPS (R12), Y8, Y1
 
 loaded1:
 	CMPQ       DX, $+2
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd2
-	VMASKMOVPS (R11), Y8, Y2
+	VMASKMOVPS (R12), Y8, Y2
 
 loaded2:
 	CMPQ       DX, $+3
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd3
-	VMASKMOVPS (R11), Y8, Y3
+	VMASKMOVPS (R12), Y8, Y3
 
 loaded3:
 	CMPQ       DX, $+4
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd4
-	VMASKMOVPS (R11), Y8, Y4
+	VMASKMOVPS (R12), Y8, Y4
 
 loaded4:
 	CMPQ       DX, $+5
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd5
-	VMASKMOVPS (R11), Y8, Y5
+	VMASKMOVPS (R12), Y8, Y5
 
 loaded5:
 	CMPQ       DX, $+6
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd6
-	VMASKMOVPS (R11), Y8, Y6
+	VMASKMOVPS (R12), Y8, Y6
 
 loaded6:
 	CMPQ       DX, $+7
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd7
-	VMASKMOVPS (R11), Y8, Y7
+	VMASKMOVPS (R12), Y8, Y7
 
 loaded7:
 end5:
@@ -6009,38 +6567,48 @@ done3:
 	VPERM2F128 $0x31, Y2, Y1, Y1
 	VPERM2F128 $0x20, Y4, Y0, Y2
 	VPERM2F128 $0x31, Y4, Y0, Y0
+	MOVQ       dstAhead+48(FP), R11
+	SHLQ       $0x02, R11
 	CMPQ       DX, $+8
 	JL         else7
-	MOVQ       R8, R11
-	VMOVUPS    Y6, (R11)
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y6, (R12)
 	CMPQ       R10, $+1
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y7, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y7, (R12)
 	CMPQ       R10, $+2
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y8, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y8, (R12)
 	CMPQ       R10, $+3
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y2, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y2, (R12)
 	CMPQ       R10, $+4
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y3, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y3, (R12)
 	CMPQ       R10, $+5
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y5, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y5, (R12)
 	CMPQ       R10, $+6
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y1, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y1, (R12)
 	CMPQ       R10, $+7
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y0, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y0, (R12)
 	JMP        end8
 
 else7:
@@ -6048,36 +6616,44 @@ else7:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y4
-	MOVQ       R8, R11
-	VMASKMOVPS Y6, Y4, (R11)
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y6, Y4, (R12)
 	CMPQ       R10, $+1
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y7, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y7, Y4, (R12)
 	CMPQ       R10, $+2
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y8, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y8, Y4, (R12)
 	CMPQ       R10, $+3
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y2, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y2, Y4, (R12)
 	CMPQ       R10, $+4
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y3, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y3, Y4, (R12)
 	CMPQ       R10, $+5
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y5, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y5, Y4, (R12)
 	CMPQ       R10, $+6
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y1, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y1, Y4, (R12)
 	CMPQ       R10, $+7
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPS Y0, Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPS Y0, Y4, (R12)
 
 end8:
 done6:
@@ -6103,7 +6679,7 @@ pageEnd0:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y0, Y0
 	VANDPS  Y0, Y8, Y0
 	JMP     loaded0
@@ -6113,7 +6689,7 @@ pageEnd1:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y1
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y1, Y1
 	VANDPS  Y1, Y8, Y1
 	JMP     loaded1
@@ -6123,7 +6699,7 @@ pageEnd2:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y2
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y2, Y2
 	VANDPS  Y2, Y8, Y2
 	JMP     loaded2
@@ -6133,7 +6709,7 @@ pageEnd3:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y3, Y3
 	VANDPS  Y3, Y8, Y3
 	JMP     loaded3
@@ -6143,7 +6719,7 @@ pageEnd4:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y4, Y4
 	VANDPS  Y4, Y8, Y4
 	JMP     loaded4
@@ -6153,7 +6729,7 @@ pageEnd5:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y5, Y5
 	VANDPS  Y5, Y8, Y5
 	JMP     loaded5
@@ -6163,7 +6739,7 @@ pageEnd6:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y6, Y6
 	VANDPS  Y6, Y8, Y6
 	JMP     loaded6
@@ -6173,14 +6749,14 @@ pageEnd7:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*4), Y7, Y7
 	VANDPS  Y7, Y8, Y7
 	JMP     loaded7
 
-// func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
-// Requires: AVX, AVX2
-TEXT ·transposeAVX2F64(SB), NOSPLIT, $0-48
+// func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·transposeAVX2F64(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -6195,65 +6771,75 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	CMPQ    R10, $+4
-	JL      else4
-	MOVQ    R9, R11
-	VMOVUPS (R11), Y0
-	CMPQ    DX, $+1
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y1
-	CMPQ    DX, $+2
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y2
-	CMPQ    DX, $+3
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Y3
-	JMP     end5
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	MOVQ       ahead+56(FP), R11
+	SHLQ       $0x03, R11
+	CMPQ       R10, $+4
+	JL         else4
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y0
+	CMPQ       DX, $+1
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y1
+	CMPQ       DX, $+2
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y2
+	CMPQ       DX, $+3
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Y3
+	JMP        end5
 
 else4:
 	MOVQ       R10, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y4
-	MOVQ       R9, R11
-	LEAQ       32(R11), AX
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (R11), Y4, Y0
+	VMASKMOVPD (R12), Y4, Y0
 
 loaded0:
 	CMPQ       DX, $+1
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd1
-	VMASKMOVPD (R11), Y4, Y1
+	VMASKMOVPD (R12), Y4, Y1
 
 loaded1:
 	CMPQ       DX, $+2
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd2
-	VMASKMOVPD (R11), Y4, Y2
+	VMASKMOVPD (R12), Y4, Y2
 
 loaded2:
 	CMPQ       DX, $+3
 	JE         done3
-	ADDQ       DI, R11
-	LEAQ       32(R11), AX
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	LEAQ       32(R12), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd3
-	VMASKMOVPD (R11), Y4, Y3
+	VMASKMOVPD (R12), Y4, Y3
 
 loaded3:
 end5:
@@ -6266,22 +6852,28 @@ done3:
 	VPERM2F128 $0x31, Y1, Y4, Y1
 	VPERM2F128 $0x20, Y2, Y0, Y4
 	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       dstAhead+48(FP), R11
+	SHLQ       $0x03, R11
 	CMPQ       DX, $+4
 	JL         else7
-	MOVQ       R8, R11
-	VMOVUPS    Y3, (R11)
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y3, (R12)
 	CMPQ       R10, $+1
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y4, (R12)
 	CMPQ       R10, $+2
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y1, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y1, (R12)
 	CMPQ       R10, $+3
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Y0, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Y0, (R12)
 	JMP        end8
 
 else7:
@@ -6289,20 +6881,24 @@ else7:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       R8, R11
-	VMASKMOVPD Y3, Y2, (R11)
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPD Y3, Y2, (R12)
 	CMPQ       R10, $+1
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPD Y4, Y2, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPD Y4, Y2, (R12)
 	CMPQ       R10, $+2
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPD Y1, Y2, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPD Y1, Y2, (R12)
 	CMPQ       R10, $+3
 	JE         done6
-	ADDQ       SI, R11
-	VMASKMOVPD Y0, Y2, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMASKMOVPD Y0, Y2, (R12)
 
 end8:
 done6:
@@ -6328,7 +6924,7 @@ pageEnd0:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y0
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*8), Y0, Y0
 	VANDPS  Y0, Y4, Y0
 	JMP     loaded0
@@ -6338,7 +6934,7 @@ pageEnd1:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y1
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*8), Y1, Y1
 	VANDPS  Y1, Y4, Y1
 	JMP     loaded1
@@ -6348,7 +6944,7 @@ pageEnd2:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y2
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*8), Y2, Y2
 	VANDPS  Y2, Y4, Y2
 	JMP     loaded2
@@ -6358,7 +6954,7 @@ pageEnd3:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R11), AX
+	LEAQ    (R12), AX
 	VPERMPS -32(AX)(R10*8), Y3, Y3
 	VANDPS  Y3, Y4, Y3
 	JMP     loaded3

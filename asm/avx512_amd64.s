@@ -4847,6 +4847,460 @@ else13:
 	VZEROUPPER
 	RET
 
+// func columnFormsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·columnFormsAVX512F32(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), BX
+	MOVQ         dstStride+16(FP), CX
+	SHLQ         $0x02, CX
+	MOVQ         x+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	VBROADCASTSS sign+48(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         n+40(FP), DI
+	CMPQ         DI, $+16
+	JL           done3
+
+loop2:
+	VXORPS X2, X2, X2
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
+	CMPQ   R9, $+1
+	JL     done6
+
+loop5:
+	VMOVUPS (R8), Z3
+	VANDNPS Z3, Z0, Z3
+	VMAXPS  Z3, Z2, Z2
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop5
+
+done6:
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z3
+	VANDPS       Z3, Z2, Z3
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z4
+	VMAXPS       Z4, Z3, Z3
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VDIVPS       Z3, Z4, Z4
+	VBROADCASTSS hi+52(FP), Z5
+	VMULPS       Z4, Z5, Z5
+	VSUBPS       Z5, Z1, Z5
+	VMOVAPS      Z5, Z6
+	VFMADD231PS  Z4, Z2, Z6
+	VBROADCASTSS lo+56(FP), Z7
+	VMULPS       Z4, Z7, Z7
+	MOVL         $0x28800000, AX
+	VPBROADCASTD AX, Z8
+	VSUBPS       Z8, Z6, Z6
+	VMINPS       Z6, Z7, Z6
+	VXORPS       X7, X7, X7
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	MOVQ         DX, R8
+	MOVQ         rows+32(FP), R9
+	CMPQ         R9, $+1
+	JL           done9
+
+outer7:
+	MOVQ $+16, R10
+
+loop8:
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z5, Z4, Z13
+	VSUBPS      Z6, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z8, K1, Z14
+	VADDPS      Z14, Z7, Z7
+	VADDPS      Z13, Z9, Z9
+	VFMADD231PS Z13, Z13, Z11
+	ADDQ        SI, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JL          done9
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop8
+	VADDPS      Z9, Z10, Z10
+	VXORPS      X9, X9, X9
+	VADDPS      Z11, Z12, Z12
+	VXORPS      X11, X11, X11
+	JMP         outer7
+
+done9:
+	VADDPS       Z9, Z10, Z9
+	VADDPS       Z11, Z12, Z11
+	VCMPPS       $0x1e, Z8, Z7, K1
+	VBROADCASTSS exit+60(FP), Z7
+	VCMPPS       $0x1d, Z7, Z2, K2
+	KANDW        K1, K2, K1
+	VSUBPS       Z5, Z6, Z5
+	VDIVPS       Z11, Z9, Z9
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z7
+	VFMADD213PS  Z7, Z9, Z5
+	MOVQ         BX, R8
+	VMULPS       Z3, Z5, Z3
+	VMOVAPS.Z    Z3, K1, Z3
+	VMOVUPS      Z2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z4, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z6, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z3, (R8)
+	ADDQ         CX, R8
+	ADDQ         $+64, BX
+	ADDQ         $+64, DX
+	ADDQ         $-16, DI
+	CMPQ         DI, $+16
+	JGE          loop2
+
+done3:
+	CMPQ   DI, $+1
+	JL     else10
+	MOVL   $0x0000ffff, AX
+	BZHIL  DI, AX, AX
+	KMOVW  AX, K1
+	VXORPS X2, X2, X2
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
+	CMPQ   R9, $+1
+	JL     done14
+
+loop13:
+	VMOVUPS.Z (R8), K1, Z3
+	VANDNPS   Z3, Z0, Z3
+	VMAXPS    Z3, Z2, Z2
+	ADDQ      SI, R8
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       loop13
+
+done14:
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z3
+	VANDPS       Z3, Z2, Z3
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z4
+	VMAXPS       Z4, Z3, Z3
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VDIVPS       Z3, Z4, Z4
+	VBROADCASTSS hi+52(FP), Z5
+	VMULPS       Z4, Z5, Z5
+	VSUBPS       Z5, Z1, Z5
+	VMOVAPS      Z5, Z6
+	VFMADD231PS  Z4, Z2, Z6
+	VBROADCASTSS lo+56(FP), Z7
+	VMULPS       Z4, Z7, Z7
+	MOVL         $0x28800000, AX
+	VPBROADCASTD AX, Z8
+	VSUBPS       Z8, Z6, Z6
+	VMINPS       Z6, Z7, Z6
+	VXORPS       X7, X7, X7
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	MOVQ         rows+32(FP), R8
+	CMPQ         R8, $+1
+	JL           done17
+
+outer15:
+	MOVQ $+16, R9
+
+loop16:
+	VMOVUPS.Z   (DX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z5, Z4, Z13
+	VSUBPS      Z6, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z8, K2, Z14
+	VADDPS      Z14, Z7, Z7
+	VADDPS      Z13, Z9, Z9
+	VFMADD231PS Z13, Z13, Z11
+	ADDQ        SI, DX
+	ADDQ        $-1, R8
+	CMPQ        R8, $+1
+	JL          done17
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop16
+	VADDPS      Z9, Z10, Z10
+	VXORPS      X9, X9, X9
+	VADDPS      Z11, Z12, Z12
+	VXORPS      X11, X11, X11
+	JMP         outer15
+
+done17:
+	VADDPS       Z9, Z10, Z9
+	VADDPS       Z11, Z12, Z11
+	VCMPPS       $0x1e, Z8, Z7, K2
+	VBROADCASTSS exit+60(FP), Z0
+	VCMPPS       $0x1d, Z0, Z2, K3
+	KANDW        K2, K3, K2
+	VSUBPS       Z5, Z6, Z5
+	VDIVPS       Z11, Z9, Z9
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VFMADD231PS  Z9, Z5, Z0
+	VMULPS       Z3, Z0, Z0
+	VMOVAPS.Z    Z0, K2, Z0
+	VMOVUPS      Z2, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPS      Z4, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPS      Z6, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPS      Z0, K1, (BX)
+	ADDQ         CX, BX
+
+else10:
+	VZEROUPPER
+	RET
+
+// func columnFormsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·columnFormsAVX512F64(SB), NOSPLIT, $0-80
+	MOVQ         dst+0(FP), BX
+	MOVQ         dstStride+16(FP), CX
+	SHLQ         $0x03, CX
+	MOVQ         x+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	VBROADCASTSD sign+48(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         n+40(FP), DI
+	CMPQ         DI, $+8
+	JL           done3
+
+loop2:
+	VXORPS X2, X2, X2
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
+	CMPQ   R9, $+1
+	JL     done6
+
+loop5:
+	VMOVUPS (R8), Z3
+	VANDNPS Z3, Z0, Z3
+	VMAXPD  Z3, Z2, Z2
+	ADDQ    SI, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     loop5
+
+done6:
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VANDPS       Z3, Z2, Z3
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VMAXPD       Z4, Z3, Z3
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VDIVPD       Z3, Z4, Z4
+	VBROADCASTSD hi+56(FP), Z5
+	VMULPD       Z4, Z5, Z5
+	VSUBPD       Z5, Z1, Z5
+	VMOVAPS      Z5, Z6
+	VFMADD231PD  Z4, Z2, Z6
+	VBROADCASTSD lo+64(FP), Z7
+	VMULPD       Z4, Z7, Z7
+	MOVQ         $0x3970000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VSUBPD       Z8, Z6, Z6
+	VMINPD       Z6, Z7, Z6
+	VXORPS       X7, X7, X7
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	MOVQ         DX, R8
+	MOVQ         rows+32(FP), R9
+	CMPQ         R9, $+1
+	JL           done9
+
+outer7:
+	MOVQ $+16, R10
+
+loop8:
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z5, Z4, Z13
+	VSUBPD      Z6, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z8, K1, Z14
+	VADDPD      Z14, Z7, Z7
+	VADDPD      Z13, Z9, Z9
+	VFMADD231PD Z13, Z13, Z11
+	ADDQ        SI, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JL          done9
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop8
+	VADDPD      Z9, Z10, Z10
+	VXORPS      X9, X9, X9
+	VADDPD      Z11, Z12, Z12
+	VXORPS      X11, X11, X11
+	JMP         outer7
+
+done9:
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z11, Z12, Z11
+	VCMPPD       $0x1e, Z8, Z7, K1
+	VBROADCASTSD exit+72(FP), Z7
+	VCMPPD       $0x1d, Z7, Z2, K2
+	KANDW        K1, K2, K1
+	VSUBPD       Z5, Z6, Z5
+	VDIVPD       Z11, Z9, Z9
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VFMADD213PD  Z7, Z9, Z5
+	MOVQ         BX, R8
+	VMULPD       Z3, Z5, Z3
+	VMOVAPD.Z    Z3, K1, Z3
+	VMOVUPS      Z2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z4, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z6, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z3, (R8)
+	ADDQ         CX, R8
+	ADDQ         $+64, BX
+	ADDQ         $+64, DX
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
+	JGE          loop2
+
+done3:
+	CMPQ   DI, $+1
+	JL     else10
+	MOVL   $0x0000ffff, AX
+	BZHIL  DI, AX, AX
+	KMOVW  AX, K1
+	VXORPS X2, X2, X2
+	MOVQ   DX, R8
+	MOVQ   rows+32(FP), R9
+	CMPQ   R9, $+1
+	JL     done14
+
+loop13:
+	VMOVUPD.Z (R8), K1, Z3
+	VANDNPS   Z3, Z0, Z3
+	VMAXPD    Z3, Z2, Z2
+	ADDQ      SI, R8
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       loop13
+
+done14:
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VANDPS       Z3, Z2, Z3
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VMAXPD       Z4, Z3, Z3
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VDIVPD       Z3, Z4, Z4
+	VBROADCASTSD hi+56(FP), Z5
+	VMULPD       Z4, Z5, Z5
+	VSUBPD       Z5, Z1, Z5
+	VMOVAPS      Z5, Z6
+	VFMADD231PD  Z4, Z2, Z6
+	VBROADCASTSD lo+64(FP), Z7
+	VMULPD       Z4, Z7, Z7
+	MOVQ         $0x3970000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VSUBPD       Z8, Z6, Z6
+	VMINPD       Z6, Z7, Z6
+	VXORPS       X7, X7, X7
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+	MOVQ         rows+32(FP), R8
+	CMPQ         R8, $+1
+	JL           done17
+
+outer15:
+	MOVQ $+16, R9
+
+loop16:
+	VMOVUPD.Z   (DX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z5, Z4, Z13
+	VSUBPD      Z6, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z8, K2, Z14
+	VADDPD      Z14, Z7, Z7
+	VADDPD      Z13, Z9, Z9
+	VFMADD231PD Z13, Z13, Z11
+	ADDQ        SI, DX
+	ADDQ        $-1, R8
+	CMPQ        R8, $+1
+	JL          done17
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop16
+	VADDPD      Z9, Z10, Z10
+	VXORPS      X9, X9, X9
+	VADDPD      Z11, Z12, Z12
+	VXORPS      X11, X11, X11
+	JMP         outer15
+
+done17:
+	VADDPD       Z9, Z10, Z9
+	VADDPD       Z11, Z12, Z11
+	VCMPPD       $0x1e, Z8, Z7, K2
+	VBROADCASTSD exit+72(FP), Z0
+	VCMPPD       $0x1d, Z0, Z2, K3
+	KANDW        K2, K3, K2
+	VSUBPD       Z5, Z6, Z5
+	VDIVPD       Z11, Z9, Z9
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VFMADD231PD  Z9, Z5, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVAPD.Z    Z0, K2, Z0
+	VMOVUPD      Z2, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPD      Z4, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPD      Z6, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPD      Z0, K1, (BX)
+	ADDQ         CX, BX
+
+else10:
+	VZEROUPPER
+	RET
+
 // func copyBlockAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·copyBlockAVX512F32(SB), NOSPLIT, $0-48
@@ -4953,9 +5407,9 @@ done3:
 	VZEROUPPER
 	RET
 
-// func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·transposeAVX512F32(SB), NOSPLIT, $0-48
+// func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·transposeAVX512F32(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -4970,154 +5424,188 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VXORPS  X8, X8, X8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VXORPS  X11, X11, X11
-	VXORPS  X12, X12, X12
-	VXORPS  X13, X13, X13
-	VXORPS  X14, X14, X14
-	VXORPS  X15, X15, X15
-	CMPQ    R10, $+16
-	JL      else4
-	MOVQ    R9, R11
-	VMOVUPS (R11), Z0
-	CMPQ    DX, $+1
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z1
-	CMPQ    DX, $+2
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z2
-	CMPQ    DX, $+3
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z3
-	CMPQ    DX, $+4
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z4
-	CMPQ    DX, $+5
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z5
-	CMPQ    DX, $+6
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z6
-	CMPQ    DX, $+7
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z7
-	CMPQ    DX, $+8
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z8
-	CMPQ    DX, $+9
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z9
-	CMPQ    DX, $+10
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z10
-	CMPQ    DX, $+11
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z11
-	CMPQ    DX, $+12
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z12
-	CMPQ    DX, $+13
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z13
-	CMPQ    DX, $+14
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z14
-	CMPQ    DX, $+15
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z15
-	JMP     end5
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	VXORPS     X4, X4, X4
+	VXORPS     X5, X5, X5
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	VXORPS     X8, X8, X8
+	VXORPS     X9, X9, X9
+	VXORPS     X10, X10, X10
+	VXORPS     X11, X11, X11
+	VXORPS     X12, X12, X12
+	VXORPS     X13, X13, X13
+	VXORPS     X14, X14, X14
+	VXORPS     X15, X15, X15
+	MOVQ       ahead+56(FP), R11
+	SHLQ       $0x02, R11
+	CMPQ       R10, $+16
+	JL         else4
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z0
+	CMPQ       DX, $+1
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z1
+	CMPQ       DX, $+2
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z2
+	CMPQ       DX, $+3
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z3
+	CMPQ       DX, $+4
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z4
+	CMPQ       DX, $+5
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z5
+	CMPQ       DX, $+6
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z6
+	CMPQ       DX, $+7
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z7
+	CMPQ       DX, $+8
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z8
+	CMPQ       DX, $+9
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z9
+	CMPQ       DX, $+10
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z10
+	CMPQ       DX, $+11
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z11
+	CMPQ       DX, $+12
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z12
+	CMPQ       DX, $+13
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z13
+	CMPQ       DX, $+14
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z14
+	CMPQ       DX, $+15
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z15
+	JMP        end5
 
 else4:
-	MOVL      $0x0000ffff, AX
-	BZHIL     R10, AX, AX
-	KMOVW     AX, K1
-	MOVQ      R9, R11
-	VMOVUPS.Z (R11), K1, Z0
-	CMPQ      DX, $+1
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z1
-	CMPQ      DX, $+2
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z2
-	CMPQ      DX, $+3
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z3
-	CMPQ      DX, $+4
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z4
-	CMPQ      DX, $+5
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z5
-	CMPQ      DX, $+6
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z6
-	CMPQ      DX, $+7
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z7
-	CMPQ      DX, $+8
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z8
-	CMPQ      DX, $+9
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z9
-	CMPQ      DX, $+10
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z10
-	CMPQ      DX, $+11
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z11
-	CMPQ      DX, $+12
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z12
-	CMPQ      DX, $+13
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z13
-	CMPQ      DX, $+14
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z14
-	CMPQ      DX, $+15
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPS.Z (R11), K1, Z15
+	MOVL       $0x0000ffff, AX
+	BZHIL      R10, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z0
+	CMPQ       DX, $+1
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z1
+	CMPQ       DX, $+2
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z2
+	CMPQ       DX, $+3
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z3
+	CMPQ       DX, $+4
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z4
+	CMPQ       DX, $+5
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z5
+	CMPQ       DX, $+6
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z6
+	CMPQ       DX, $+7
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z7
+	CMPQ       DX, $+8
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z8
+	CMPQ       DX, $+9
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z9
+	CMPQ       DX, $+10
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z10
+	CMPQ       DX, $+11
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z11
+	CMPQ       DX, $+12
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z12
+	CMPQ       DX, $+13
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z13
+	CMPQ       DX, $+14
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z14
+	CMPQ       DX, $+15
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS.Z  (R12), K1, Z15
 
 end5:
 done3:
@@ -5185,138 +5673,172 @@ done3:
 	VSHUFF64X2 $0xdd, Z4, Z6, Z4
 	VSHUFF64X2 $0x88, Z8, Z0, Z6
 	VSHUFF64X2 $0xdd, Z8, Z0, Z0
+	MOVQ       dstAhead+48(FP), R11
+	SHLQ       $0x02, R11
 	CMPQ       DX, $+16
 	JL         else7
-	MOVQ       R8, R11
-	VMOVUPS    Z15, (R11)
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z15, (R12)
 	CMPQ       R10, $+1
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z13, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z13, (R12)
 	CMPQ       R10, $+2
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z10, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z10, (R12)
 	CMPQ       R10, $+3
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z12, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z12, (R12)
 	CMPQ       R10, $+4
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z14, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z14, (R12)
 	CMPQ       R10, $+5
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z16, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z16, (R12)
 	CMPQ       R10, $+6
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z9, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z9, (R12)
 	CMPQ       R10, $+7
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z6, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z6, (R12)
 	CMPQ       R10, $+8
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z7, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z7, (R12)
 	CMPQ       R10, $+9
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z11, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z11, (R12)
 	CMPQ       R10, $+10
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z2, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z2, (R12)
 	CMPQ       R10, $+11
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z4, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z4, (R12)
 	CMPQ       R10, $+12
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z3, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z3, (R12)
 	CMPQ       R10, $+13
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z5, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z5, (R12)
 	CMPQ       R10, $+14
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z1, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z1, (R12)
 	CMPQ       R10, $+15
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z0, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z0, (R12)
 	JMP        end8
 
 else7:
-	MOVL    $0x0000ffff, AX
-	BZHIL   DX, AX, AX
-	KMOVW   AX, K1
-	MOVQ    R8, R11
-	VMOVUPS Z15, K1, (R11)
-	CMPQ    R10, $+1
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z13, K1, (R11)
-	CMPQ    R10, $+2
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z10, K1, (R11)
-	CMPQ    R10, $+3
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z12, K1, (R11)
-	CMPQ    R10, $+4
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z14, K1, (R11)
-	CMPQ    R10, $+5
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z16, K1, (R11)
-	CMPQ    R10, $+6
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z9, K1, (R11)
-	CMPQ    R10, $+7
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z6, K1, (R11)
-	CMPQ    R10, $+8
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z7, K1, (R11)
-	CMPQ    R10, $+9
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z11, K1, (R11)
-	CMPQ    R10, $+10
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z2, K1, (R11)
-	CMPQ    R10, $+11
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z4, K1, (R11)
-	CMPQ    R10, $+12
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z3, K1, (R11)
-	CMPQ    R10, $+13
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z5, K1, (R11)
-	CMPQ    R10, $+14
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z1, K1, (R11)
-	CMPQ    R10, $+15
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPS Z0, K1, (R11)
+	MOVL       $0x0000ffff, AX
+	BZHIL      DX, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z15, K1, (R12)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z13, K1, (R12)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z10, K1, (R12)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z12, K1, (R12)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z14, K1, (R12)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z16, K1, (R12)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z9, K1, (R12)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z6, K1, (R12)
+	CMPQ       R10, $+8
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z7, K1, (R12)
+	CMPQ       R10, $+9
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z11, K1, (R12)
+	CMPQ       R10, $+10
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z2, K1, (R12)
+	CMPQ       R10, $+11
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z4, K1, (R12)
+	CMPQ       R10, $+12
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z3, K1, (R12)
+	CMPQ       R10, $+13
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z5, K1, (R12)
+	CMPQ       R10, $+14
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z1, K1, (R12)
+	CMPQ       R10, $+15
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z0, K1, (R12)
 
 end8:
 done6:
@@ -5337,9 +5859,9 @@ done6:
 	VZEROUPPER
 	RET
 
-// func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·transposeAVX512F64(SB), NOSPLIT, $0-48
+// func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·transposeAVX512F64(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -5354,82 +5876,100 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	CMPQ    R10, $+8
-	JL      else4
-	MOVQ    R9, R11
-	VMOVUPS (R11), Z0
-	CMPQ    DX, $+1
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z1
-	CMPQ    DX, $+2
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z2
-	CMPQ    DX, $+3
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z3
-	CMPQ    DX, $+4
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z4
-	CMPQ    DX, $+5
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z5
-	CMPQ    DX, $+6
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z6
-	CMPQ    DX, $+7
-	JE      done3
-	ADDQ    DI, R11
-	VMOVUPS (R11), Z7
-	JMP     end5
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	VXORPS     X4, X4, X4
+	VXORPS     X5, X5, X5
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	MOVQ       ahead+56(FP), R11
+	SHLQ       $0x03, R11
+	CMPQ       R10, $+8
+	JL         else4
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z0
+	CMPQ       DX, $+1
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z1
+	CMPQ       DX, $+2
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z2
+	CMPQ       DX, $+3
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z3
+	CMPQ       DX, $+4
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z4
+	CMPQ       DX, $+5
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z5
+	CMPQ       DX, $+6
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z6
+	CMPQ       DX, $+7
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    (R12), Z7
+	JMP        end5
 
 else4:
-	MOVL      $0x0000ffff, AX
-	BZHIL     R10, AX, AX
-	KMOVW     AX, K1
-	MOVQ      R9, R11
-	VMOVUPD.Z (R11), K1, Z0
-	CMPQ      DX, $+1
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z1
-	CMPQ      DX, $+2
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z2
-	CMPQ      DX, $+3
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z3
-	CMPQ      DX, $+4
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z4
-	CMPQ      DX, $+5
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z5
-	CMPQ      DX, $+6
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z6
-	CMPQ      DX, $+7
-	JE        done3
-	ADDQ      DI, R11
-	VMOVUPD.Z (R11), K1, Z7
+	MOVL       $0x0000ffff, AX
+	BZHIL      R10, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R9, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z0
+	CMPQ       DX, $+1
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z1
+	CMPQ       DX, $+2
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z2
+	CMPQ       DX, $+3
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z3
+	CMPQ       DX, $+4
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z4
+	CMPQ       DX, $+5
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z5
+	CMPQ       DX, $+6
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z6
+	CMPQ       DX, $+7
+	JE         done3
+	ADDQ       DI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD.Z  (R12), K1, Z7
 
 end5:
 done3:
@@ -5457,74 +5997,92 @@ done3:
 	VSHUFF64X2 $0xdd, Z2, Z3, Z2
 	VSHUFF64X2 $0x88, Z4, Z0, Z3
 	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       dstAhead+48(FP), R11
+	SHLQ       $0x03, R11
 	CMPQ       DX, $+8
 	JL         else7
-	MOVQ       R8, R11
-	VMOVUPS    Z5, (R11)
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z5, (R12)
 	CMPQ       R10, $+1
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z6, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z6, (R12)
 	CMPQ       R10, $+2
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z8, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z8, (R12)
 	CMPQ       R10, $+3
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z3, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z3, (R12)
 	CMPQ       R10, $+4
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z7, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z7, (R12)
 	CMPQ       R10, $+5
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z2, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z2, (R12)
 	CMPQ       R10, $+6
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z1, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z1, (R12)
 	CMPQ       R10, $+7
 	JE         done6
-	ADDQ       SI, R11
-	VMOVUPS    Z0, (R11)
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPS    Z0, (R12)
 	JMP        end8
 
 else7:
-	MOVL    $0x0000ffff, AX
-	BZHIL   DX, AX, AX
-	KMOVW   AX, K1
-	MOVQ    R8, R11
-	VMOVUPD Z5, K1, (R11)
-	CMPQ    R10, $+1
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z6, K1, (R11)
-	CMPQ    R10, $+2
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z8, K1, (R11)
-	CMPQ    R10, $+3
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z3, K1, (R11)
-	CMPQ    R10, $+4
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z7, K1, (R11)
-	CMPQ    R10, $+5
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z2, K1, (R11)
-	CMPQ    R10, $+6
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z1, K1, (R11)
-	CMPQ    R10, $+7
-	JE      done6
-	ADDQ    SI, R11
-	VMOVUPD Z0, K1, (R11)
+	MOVL       $0x0000ffff, AX
+	BZHIL      DX, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R8, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z5, K1, (R12)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z6, K1, (R12)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z8, K1, (R12)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z3, K1, (R12)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z7, K1, (R12)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z2, K1, (R12)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z1, K1, (R12)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       SI, R12
+	PREFETCHT0 (R12)(R11*1)
+	VMOVUPD    Z0, K1, (R12)
 
 end8:
 done6:

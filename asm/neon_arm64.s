@@ -5470,6 +5470,560 @@ done23:
 else13:
 	RET
 
+// func columnFormsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+TEXT ·columnFormsNEONF32(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $2, R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $2, R3
+	FMOVS sign+48(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD n+40(FP), R4
+	CMP $4, R4
+	BLT done3
+loop2:
+	VMOVI $0, V2.B16
+	MOVD R2, R5
+	MOVD rows+32(FP), R6
+	CMP $1, R6
+	BLT done6
+loop5:
+	FMOVQ 0(R5), F3
+	WORD $0x4e601c63 // bic v3.16b, v3.16b, v0.16b
+	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
+	ADD R3, R5
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop5
+done6:
+	MOVD $0x7f800000, R16
+	VDUP R16, V3.S4
+	VAND V3.B16, V2.B16, V3.B16
+	MOVD $0x800000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e23fc84 // fdiv v4.4s, v4.4s, v3.4s
+	FMOVS hi+52(FP), F5
+	VDUP V5.S[0], V5.S4
+	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
+	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
+	VMOV V5.B16, V6.B16
+	VFMLA V4.S4, V2.S4, V6.S4
+	FMOVS lo+56(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	MOVD $0x28800000, R16
+	VDUP R16, V8.S4
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	WORD $0x4ea6f4e6 // fmin v6.4s, v7.4s, v6.4s
+	VMOVI $0, V7.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V8.S4
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	MOVD R2, R5
+	MOVD rows+32(FP), R6
+	CMP $1, R6
+	BLT done9
+outer7:
+	MOVD $16, R7
+loop8:
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V5.B16, V30.B16
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V8.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V11.S4
+	ADD R3, R5
+	SUB $1, R6
+	CMP $1, R6
+	BLT done9
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop8
+	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
+	VMOVI $0, V9.B16
+	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
+	VMOVI $0, V11.B16
+	B outer7
+done9:
+	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
+	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
+	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
+	FMOVS exit+60(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e28e448 // fcmge v8.4s, v2.4s, v8.4s
+	VAND V8.B16, V7.B16, V7.B16
+	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
+	WORD $0x6e2bfd29 // fdiv v9.4s, v9.4s, v11.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V8.S4
+	VMOV V8.B16, V30.B16
+	VFMLA V9.S4, V5.S4, V30.S4
+	VMOV V30.B16, V5.B16
+	MOVD R0, R5
+	WORD $0x6e23dca3 // fmul v3.4s, v5.4s, v3.4s
+	VAND V3.B16, V7.B16, V3.B16
+	FMOVQ F2, 0(R5)
+	ADD R1, R5
+	FMOVQ F4, 0(R5)
+	ADD R1, R5
+	FMOVQ F6, 0(R5)
+	ADD R1, R5
+	FMOVQ F3, 0(R5)
+	ADD R1, R5
+	ADD $16, R0
+	ADD $16, R2
+	SUB $4, R4
+	CMP $4, R4
+	BGE loop2
+done3:
+	CMP $1, R4
+	BLT else10
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	VMOVI $0, V3.B16
+	MOVD R2, R5
+	MOVD rows+32(FP), R6
+	CMP $1, R6
+	BLT done14
+loop13:
+	VMOVI $0, V4.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V4.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V4.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V4.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V4.S[3]
+part1:
+	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
+	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	ADD R3, R5
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop13
+done14:
+	MOVD $0x7f800000, R16
+	VDUP R16, V4.S4
+	VAND V4.B16, V3.B16, V4.B16
+	MOVD $0x800000, R16
+	VDUP R16, V5.S4
+	WORD $0x4e25f484 // fmax v4.4s, v4.4s, v5.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	WORD $0x6e24fca5 // fdiv v5.4s, v5.4s, v4.4s
+	FMOVS hi+52(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e25dcc6 // fmul v6.4s, v6.4s, v5.4s
+	WORD $0x4ea6d426 // fsub v6.4s, v1.4s, v6.4s
+	VMOV V6.B16, V7.B16
+	VFMLA V5.S4, V3.S4, V7.S4
+	FMOVS lo+56(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
+	MOVD $0x28800000, R16
+	VDUP R16, V9.S4
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
+	WORD $0x4ea7f507 // fmin v7.4s, v8.4s, v7.4s
+	VMOVI $0, V8.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V9.S4
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	MOVD R2, R2
+	MOVD rows+32(FP), R5
+	CMP $1, R5
+	BLT done17
+outer15:
+	MOVD $16, R6
+loop16:
+	VMOVI $0, V14.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V14.S[3]
+part2:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4ea7d5ce // fsub v14.4s, v14.4s, v7.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V9.B16, V15.B16, V15.B16
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V12.S4
+	ADD R3, R2
+	SUB $1, R5
+	CMP $1, R5
+	BLT done17
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop16
+	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
+	VMOVI $0, V10.B16
+	WORD $0x4e2cd5ad // fadd v13.4s, v13.4s, v12.4s
+	VMOVI $0, V12.B16
+	B outer15
+done17:
+	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
+	WORD $0x4e2cd5ac // fadd v12.4s, v13.4s, v12.4s
+	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
+	FMOVS exit+60(FP), F0
+	VDUP V0.S[0], V0.S4
+	WORD $0x6e20e460 // fcmge v0.4s, v3.4s, v0.4s
+	VAND V0.B16, V8.B16, V0.B16
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	WORD $0x6e2cfd4a // fdiv v10.4s, v10.4s, v12.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V1.S4
+	VFMLA V10.S4, V6.S4, V1.S4
+	MOVD R0, R0
+	WORD $0x6e24dc21 // fmul v1.4s, v1.4s, v4.4s
+	VAND V1.B16, V0.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part3
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part3
+	VST1.P V3.S[3], 4(R16)
+part3:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V5.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V5.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part4
+	VST1.P V5.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part4
+	VST1.P V5.S[3], 4(R16)
+part4:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V7.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V7.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V7.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V7.S[3], 4(R16)
+part5:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part6
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part6
+	VST1.P V0.S[3], 4(R16)
+part6:
+	ADD R1, R0
+else10:
+	RET
+
+// func columnFormsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+TEXT ·columnFormsNEONF64(SB), NOSPLIT, $0-80
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $3, R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $3, R3
+	FMOVD sign+48(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD n+40(FP), R4
+	CMP $2, R4
+	BLT done3
+loop2:
+	VMOVI $0, V2.B16
+	MOVD R2, R5
+	MOVD rows+32(FP), R6
+	CMP $1, R6
+	BLT done6
+loop5:
+	FMOVQ 0(R5), F3
+	WORD $0x4e601c63 // bic v3.16b, v3.16b, v0.16b
+	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
+	ADD R3, R5
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop5
+done6:
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V3.D2
+	VAND V3.B16, V2.B16, V3.B16
+	MOVD $0x10000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
+	FMOVD hi+56(FP), F5
+	VDUP V5.D[0], V5.D2
+	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
+	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
+	VMOV V5.B16, V6.B16
+	VFMLA V4.D2, V2.D2, V6.D2
+	FMOVD lo+64(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e64dce7 // fmul v7.2d, v7.2d, v4.2d
+	MOVD $0x3970000000000000, R16
+	VDUP R16, V8.D2
+	WORD $0x4ee8d4c6 // fsub v6.2d, v6.2d, v8.2d
+	WORD $0x4ee6f4e6 // fmin v6.2d, v7.2d, v6.2d
+	VMOVI $0, V7.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	MOVD R2, R5
+	MOVD rows+32(FP), R6
+	CMP $1, R6
+	BLT done9
+outer7:
+	MOVD $16, R7
+loop8:
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V5.B16, V30.B16
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V8.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
+	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V11.D2
+	ADD R3, R5
+	SUB $1, R6
+	CMP $1, R6
+	BLT done9
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop8
+	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
+	VMOVI $0, V9.B16
+	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
+	VMOVI $0, V11.B16
+	B outer7
+done9:
+	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
+	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
+	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
+	FMOVD exit+72(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x6e68e448 // fcmge v8.2d, v2.2d, v8.2d
+	VAND V8.B16, V7.B16, V7.B16
+	WORD $0x4ee5d4c5 // fsub v5.2d, v6.2d, v5.2d
+	WORD $0x6e6bfd29 // fdiv v9.2d, v9.2d, v11.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOV V8.B16, V30.B16
+	VFMLA V9.D2, V5.D2, V30.D2
+	VMOV V30.B16, V5.B16
+	MOVD R0, R5
+	WORD $0x6e63dca3 // fmul v3.2d, v5.2d, v3.2d
+	VAND V3.B16, V7.B16, V3.B16
+	FMOVQ F2, 0(R5)
+	ADD R1, R5
+	FMOVQ F4, 0(R5)
+	ADD R1, R5
+	FMOVQ F6, 0(R5)
+	ADD R1, R5
+	FMOVQ F3, 0(R5)
+	ADD R1, R5
+	ADD $16, R0
+	ADD $16, R2
+	SUB $2, R4
+	CMP $2, R4
+	BGE loop2
+done3:
+	CMP $1, R4
+	BLT else10
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+	VMOVI $0, V3.B16
+	MOVD R2, R5
+	MOVD rows+32(FP), R6
+	CMP $1, R6
+	BLT done14
+loop13:
+	VMOVI $0, V4.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V4.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V4.D[1]
+part1:
+	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
+	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	ADD R3, R5
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop13
+done14:
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V4.D2
+	VAND V4.B16, V3.B16, V4.B16
+	MOVD $0x10000000000000, R16
+	VDUP R16, V5.D2
+	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	WORD $0x6e64fca5 // fdiv v5.2d, v5.2d, v4.2d
+	FMOVD hi+56(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e65dcc6 // fmul v6.2d, v6.2d, v5.2d
+	WORD $0x4ee6d426 // fsub v6.2d, v1.2d, v6.2d
+	VMOV V6.B16, V7.B16
+	VFMLA V5.D2, V3.D2, V7.D2
+	FMOVD lo+64(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
+	MOVD $0x3970000000000000, R16
+	VDUP R16, V9.D2
+	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
+	WORD $0x4ee7f507 // fmin v7.2d, v8.2d, v7.2d
+	VMOVI $0, V8.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V9.D2
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	MOVD R2, R2
+	MOVD rows+32(FP), R5
+	CMP $1, R5
+	BLT done17
+outer15:
+	MOVD $16, R6
+loop16:
+	VMOVI $0, V14.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V14.D[1]
+part2:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4ee7d5ce // fsub v14.2d, v14.2d, v7.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V9.B16, V15.B16, V15.B16
+	WORD $0x4e6fd508 // fadd v8.2d, v8.2d, v15.2d
+	WORD $0x4e6ed54a // fadd v10.2d, v10.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V12.D2
+	ADD R3, R2
+	SUB $1, R5
+	CMP $1, R5
+	BLT done17
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop16
+	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
+	VMOVI $0, V10.B16
+	WORD $0x4e6cd5ad // fadd v13.2d, v13.2d, v12.2d
+	VMOVI $0, V12.B16
+	B outer15
+done17:
+	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
+	WORD $0x4e6cd5ac // fadd v12.2d, v13.2d, v12.2d
+	WORD $0x6ee9e508 // fcmgt v8.2d, v8.2d, v9.2d
+	FMOVD exit+72(FP), F0
+	VDUP V0.D[0], V0.D2
+	WORD $0x6e60e460 // fcmge v0.2d, v3.2d, v0.2d
+	VAND V0.B16, V8.B16, V0.B16
+	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
+	WORD $0x6e6cfd4a // fdiv v10.2d, v10.2d, v12.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V1.D2
+	VFMLA V10.D2, V6.D2, V1.D2
+	MOVD R0, R0
+	WORD $0x6e64dc21 // fmul v1.2d, v1.2d, v4.2d
+	VAND V1.B16, V0.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V3.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V3.D[1], 8(R16)
+part3:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V5.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V5.D[1], 8(R16)
+part4:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V7.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V7.D[1], 8(R16)
+part5:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V0.D[1], 8(R16)
+part6:
+	ADD R1, R0
+else10:
+	RET
+
 // func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 TEXT ·copyBlockNEONF32(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R0
@@ -5600,8 +6154,8 @@ else7:
 done3:
 	RET
 
-// func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
-TEXT ·transposeNEONF32(SB), NOSPLIT, $0-48
+// func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+TEXT ·transposeNEONF32(SB), NOSPLIT, $0-64
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD rows+32(FP), R2
@@ -5618,30 +6172,42 @@ square2:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
+	MOVD ahead+56(FP), R8
+	LSL $2, R8
 	CMP $4, R7
 	BLT else4
-	MOVD R6, R8
-	FMOVQ 0(R8), F0
+	MOVD R6, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R9), F0
 	CMP $1, R2
 	BEQ done3
-	ADD R4, R8
-	FMOVQ 0(R8), F1
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R9), F1
 	CMP $2, R2
 	BEQ done3
-	ADD R4, R8
-	FMOVQ 0(R8), F2
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R9), F2
 	CMP $3, R2
 	BEQ done3
-	ADD R4, R8
-	FMOVQ 0(R8), F3
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R9), F3
 	B end5
 else4:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R7<<2, R16, R16
 	FMOVQ 32(R16), F4
-	MOVD R6, R8
+	MOVD R6, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V0.B16
-	MOVD R8, R16
+	MOVD R9, R16
 	VLD1.P 4(R16), V0.S[0]
 	CMP $1, R7
 	BEQ part1
@@ -5655,9 +6221,11 @@ else4:
 part1:
 	CMP $1, R2
 	BEQ done3
-	ADD R4, R8
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V1.B16
-	MOVD R8, R16
+	MOVD R9, R16
 	VLD1.P 4(R16), V1.S[0]
 	CMP $1, R7
 	BEQ part2
@@ -5671,9 +6239,11 @@ part1:
 part2:
 	CMP $2, R2
 	BEQ done3
-	ADD R4, R8
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V2.B16
-	MOVD R8, R16
+	MOVD R9, R16
 	VLD1.P 4(R16), V2.S[0]
 	CMP $1, R7
 	BEQ part3
@@ -5687,9 +6257,11 @@ part2:
 part3:
 	CMP $3, R2
 	BEQ done3
-	ADD R4, R8
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V3.B16
-	MOVD R8, R16
+	MOVD R9, R16
 	VLD1.P 4(R16), V3.S[0]
 	CMP $1, R7
 	BEQ part4
@@ -5711,29 +6283,41 @@ done3:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD dstAhead+48(FP), R8
+	LSL $2, R8
 	CMP $4, R2
 	BLT else7
-	MOVD R5, R8
-	FMOVQ F3, 0(R8)
+	MOVD R5, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F3, 0(R9)
 	CMP $1, R7
 	BEQ done6
-	ADD R3, R8
-	FMOVQ F4, 0(R8)
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F4, 0(R9)
 	CMP $2, R7
 	BEQ done6
-	ADD R3, R8
-	FMOVQ F1, 0(R8)
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F1, 0(R9)
 	CMP $3, R7
 	BEQ done6
-	ADD R3, R8
-	FMOVQ F0, 0(R8)
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R9)
 	B end8
 else7:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R2<<2, R16, R16
 	FMOVQ 32(R16), F2
-	MOVD R5, R8
-	MOVD R8, R16
+	MOVD R5, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R9, R16
 	VST1.P V3.S[0], 4(R16)
 	CMP $1, R2
 	BEQ part5
@@ -5747,8 +6331,10 @@ else7:
 part5:
 	CMP $1, R7
 	BEQ done6
-	ADD R3, R8
-	MOVD R8, R16
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R9, R16
 	VST1.P V4.S[0], 4(R16)
 	CMP $1, R2
 	BEQ part6
@@ -5762,8 +6348,10 @@ part5:
 part6:
 	CMP $2, R7
 	BEQ done6
-	ADD R3, R8
-	MOVD R8, R16
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R9, R16
 	VST1.P V1.S[0], 4(R16)
 	CMP $1, R2
 	BEQ part7
@@ -5777,8 +6365,10 @@ part6:
 part7:
 	CMP $3, R7
 	BEQ done6
-	ADD R3, R8
-	MOVD R8, R16
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R9, R16
 	VST1.P V0.S[0], 4(R16)
 	CMP $1, R2
 	BEQ part8
@@ -5808,8 +6398,8 @@ done6:
 	BGT band1
 	RET
 
-// func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
-TEXT ·transposeNEONF64(SB), NOSPLIT, $0-48
+// func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+TEXT ·transposeNEONF64(SB), NOSPLIT, $0-64
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD rows+32(FP), R2
@@ -5824,22 +6414,30 @@ band1:
 square2:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
+	MOVD ahead+56(FP), R8
+	LSL $3, R8
 	CMP $2, R7
 	BLT else4
-	MOVD R6, R8
-	FMOVQ 0(R8), F0
+	MOVD R6, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R9), F0
 	CMP $1, R2
 	BEQ done3
-	ADD R4, R8
-	FMOVQ 0(R8), F1
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R9), F1
 	B end5
 else4:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R7<<3, R16, R16
 	FMOVQ 32(R16), F2
-	MOVD R6, R8
+	MOVD R6, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V0.B16
-	MOVD R8, R16
+	MOVD R9, R16
 	VLD1.P 8(R16), V0.D[0]
 	CMP $1, R7
 	BEQ part1
@@ -5847,9 +6445,11 @@ else4:
 part1:
 	CMP $1, R2
 	BEQ done3
-	ADD R4, R8
+	ADD R4, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V1.B16
-	MOVD R8, R16
+	MOVD R9, R16
 	VLD1.P 8(R16), V1.D[0]
 	CMP $1, R7
 	BEQ part2
@@ -5859,21 +6459,29 @@ end5:
 done3:
 	VUZP1 V1.D2, V0.D2, V2.D2
 	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD dstAhead+48(FP), R8
+	LSL $3, R8
 	CMP $2, R2
 	BLT else7
-	MOVD R5, R8
-	FMOVQ F2, 0(R8)
+	MOVD R5, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F2, 0(R9)
 	CMP $1, R7
 	BEQ done6
-	ADD R3, R8
-	FMOVQ F0, 0(R8)
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R9)
 	B end8
 else7:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R2<<3, R16, R16
 	FMOVQ 32(R16), F1
-	MOVD R5, R8
-	MOVD R8, R16
+	MOVD R5, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R9, R16
 	VST1.P V2.D[0], 8(R16)
 	CMP $1, R2
 	BEQ part3
@@ -5881,8 +6489,10 @@ else7:
 part3:
 	CMP $1, R7
 	BEQ done6
-	ADD R3, R8
-	MOVD R8, R16
+	ADD R3, R9
+	ADD R8, R9, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R9, R16
 	VST1.P V0.D[0], 8(R16)
 	CMP $1, R2
 	BEQ part4

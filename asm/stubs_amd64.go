@@ -539,6 +539,36 @@ func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, ro
 //go:noescape
 func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
 
+func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		columnFormsAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		columnFormsAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		columnFormsAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		columnFormsAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func columnFormsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+
+//go:noescape
+func columnFormsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+
+//go:noescape
+func columnFormsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+
+//go:noescape
+func columnFormsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
@@ -569,35 +599,35 @@ func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows 
 //go:noescape
 func copyBlockAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 
-func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		transposeAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		transposeAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead, ahead)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		transposeAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		transposeAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead, ahead)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		transposeAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		transposeAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead, ahead)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		transposeAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		transposeAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead, ahead)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
 //go:noescape
-func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
 //go:noescape
-func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
 //go:noescape
-func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
 func combine[T kernel.Float](on set, dst, x, coef *T, start *int, terms, n int) {
 	switch {

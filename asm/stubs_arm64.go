@@ -328,6 +328,24 @@ func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, ro
 //go:noescape
 func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
 
+func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		columnFormsNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		columnFormsNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func columnFormsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+
+//go:noescape
+func columnFormsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
@@ -346,23 +364,23 @@ func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows 
 //go:noescape
 func copyBlockNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 
-func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		transposeNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		transposeNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead, ahead)
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		transposeNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		transposeNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead, ahead)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
 //go:noescape
-func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
 func combine[T kernel.Float](on set, dst, x, coef *T, start *int, terms, n int) {
 	switch {

@@ -116,13 +116,19 @@ func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n 
 	panic(unavailable)
 }
 
+func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
 	}
 	panic(unavailable)

@@ -135,3 +135,12 @@ func (f fused[T]) ColumnShrink(dst, x kernel.Block[T], t kernel.ColumnThreshold[
 			signOf[T](t.OneSided), t.Hi, t.Lo, t.Exit)
 	}
 }
+
+func (f fused[T]) ColumnForms(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
+	x.Need(x.Rows, x.Cols)
+	dst.Need(4, x.Cols)
+	for j := 0; j < x.Cols && x.Rows > 0; j += columnPiece {
+		columnForms(f.on, &dst.Data[j], &x.Data[j], dst.Stride, x.Stride, x.Rows, min(columnPiece, x.Cols-j),
+			signOf[T](t.OneSided), t.Hi, t.Lo, t.Exit)
+	}
+}

@@ -22,6 +22,7 @@ type group[T vec.Float] struct {
 	goal             float64 // the mean density to reach
 	entries, longest int
 	ragged           bool    // the lengths differ
+	uniform          bool    // there are enough vectors to fill lanes, and all have the threshold μ
 	across           bool    // vectors lie in the lanes of the kernels; see short.go
 	remembers        bool    // members are kept from pass to pass
 	scaled           bool    // it is a copy of huge data; see extreme.go
@@ -45,16 +46,28 @@ type group[T vec.Float] struct {
 // block is a run of vectors that one worker handles at a time.
 type block[T vec.Float] struct {
 	from, to  int
-	loaded    bool
+	stage     stage
 	tally     tally
-	survivors soft.Survivors[T]
+	panel     kernel.Block[T]   // when packed
+	survivors soft.Survivors[T] // when loaded
 }
+
+// stage is what the passes so far have made of a block.
+type stage uint8
+
+const (
+	fresh  stage = iota
+	packed       // see panel.go
+	unpacked
+	loaded // its members are remembered
+)
 
 type worker[T vec.Float] struct {
 	mishaps
-	in, arc []T
-	members []member[T]
-	_       [64]byte // keeps workers off each other's cache lines
+	in, kept, arc []T
+	counts        []int
+	members       []member[T]
+	_             [64]byte // keeps workers off each other's cache lines
 }
 
 // tally is what a pass finds out about some vectors.
@@ -112,7 +125,8 @@ func (g *group[T]) arrange() {
 	g.longest = max(g.longest, src.length(0))
 	g.ragged = g.entries/count != g.longest
 	short := g.entries/count*size <= shortBytes
-	g.across = short && src.layout != byList && count >= 8 && g.longest >= 2 && !g.weighted() && !g.opts.Relative
+	g.uniform = !g.ragged && count >= 8 && g.longest >= 2 && !g.weighted() && !g.opts.Relative
+	g.across = short && g.uniform && src.layout != byList
 	if g.remembers = !g.across && (!short || count <= 256); g.remembers {
 		g.members = resize(g.members, count)
 	}
@@ -120,7 +134,7 @@ func (g *group[T]) arrange() {
 	for from := 0; from < count; {
 		g.blocks = resize(g.blocks, len(g.blocks)+1)
 		b := &g.blocks[len(g.blocks)-1]
-		b.from, b.to, b.loaded = from, g.blockEnd(from), false
+		b.from, b.to, b.stage = from, g.blockEnd(from), fresh
 		from = b.to
 	}
 	workers := 1
@@ -141,7 +155,7 @@ func (g *group[T]) blockEnd(from int) int {
 	size, count := kernel.Size[T](), g.src.count()
 	switch {
 	case g.across:
-		return min(count, from+g.tileWidth()*tilesPerBlock)
+		return min(count, from+max(most, blockBytes/size/g.longest/most*most))
 	case g.src.layout == byColumns:
 		// Several whole cache lines of each row, but no more than a quarter of it.
 		line := 64 / size
@@ -151,7 +165,11 @@ func (g *group[T]) blockEnd(from int) int {
 		}
 		return min(count, from+width)
 	case g.src.layout == byRows:
-		return min(count, from+min(most, 1+blockBytes/size/g.longest))
+		rows := min(most, 1+blockBytes/size/g.longest)
+		if g.uniform && g.longest <= 32*tallestPanel {
+			rows = max(kernel.Slack, rows-rows%kernel.Slack) // whole registers
+		}
+		return min(count, from+rows)
 	}
 	to := from
 	for bytes := 0; to < count && to-from < most && bytes < blockBytes; to++ {
@@ -191,7 +209,15 @@ func (e *evaluation[T]) Do(worker, task int) {
 
 // measure tallies vectors from to to−1 of a block at mu.
 func (g *group[T]) measure(w *worker[T], b *block[T], from, to int, mu soft.Level) tally {
-	if g.across {
+	if b.stage == fresh {
+		if b.stage = unpacked; g.packs() && g.pack(w, b) {
+			b.stage = packed
+		}
+	}
+	switch {
+	case b.stage == packed:
+		return g.measureColumns(b.columns(from, to), mu)
+	case g.across:
 		return g.measureAcross(w, from, to, mu)
 	}
 	return g.measureEach(w, b, from, to, mu)
@@ -222,19 +248,21 @@ func (e *writing[T]) Do(worker, task int) {
 	case a.unchanged:
 		g.writeUnchanged(b.from, b.to)
 	case a.inJump:
-		g.writeAt(w, b.from, min(b.to, a.straddler), a.beyond)
-		g.writeAt(w, max(b.from, a.straddler+1), b.to, a.end.mu)
+		g.writeAt(w, b, b.from, min(b.to, a.straddler), a.beyond)
+		g.writeAt(w, b, max(b.from, a.straddler+1), b.to, a.end.mu)
 	default:
-		g.writeAt(w, b.from, b.to, a.end.mu)
+		g.writeAt(w, b, b.from, b.to, a.end.mu)
 	}
 	if g.stream {
 		g.k.Fence()
 	}
 }
 
-func (g *group[T]) writeAt(w *worker[T], from, to int, mu soft.Level) {
+func (g *group[T]) writeAt(w *worker[T], b *block[T], from, to int, mu soft.Level) {
 	switch {
 	case from >= to:
+	case b.stage == packed:
+		g.writePacked(w, b, from, to, mu)
 	case g.across:
 		g.writeAcross(w, from, to, mu)
 	default:

@@ -122,10 +122,10 @@ func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.
 		return in.at(j)
 	}
 	members := g.membersOf(w, from, to)
-	if !b.loaded {
+	if b.stage != loaded {
 		var survivors *soft.Survivors[T]
-		if b.loaded = g.remembers; b.loaded {
-			survivors = &b.survivors
+		if g.remembers {
+			b.stage, survivors = loaded, &b.survivors
 			survivors.Reset()
 		}
 		for j := range members {

@@ -40,7 +40,7 @@ func (g *group[T]) start(goal, slack float64) (p point, failed int) {
 func (g *group[T]) startAt(floor float64) point {
 	g.floor = floor
 	for i := range g.blocks {
-		g.blocks[i].loaded = false
+		g.blocks[i].stage = fresh
 	}
 	return g.evaluate(soft.Level{Hi: floor})
 }

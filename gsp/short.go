@@ -12,8 +12,6 @@ import (
 // They go across the lanes instead, as the columns of a tile that stays in the
 // first-level cache, and nothing is remembered of them between passes.
 
-const tilesPerBlock = 8
-
 // tileWidth is the number of vectors in a tile.
 func (g *group[T]) tileWidth() int {
 	const tileBytes = 16 << 10
@@ -43,18 +41,22 @@ func columnThreshold[T vec.Float](mu soft.Level, oneSided bool) kernel.ColumnThr
 
 // measureAcross is measure, tile by tile.
 func (g *group[T]) measureAcross(w *worker[T], from, to int, mu soft.Level) tally {
-	t, total := columnThreshold[T](mu, g.opts.NonNegative), emptyTally()
-	beta := 1 / (math.Sqrt(float64(g.longest)) - 1)
+	total := emptyTally()
 	for width := g.tileWidth(); from < to; from += width {
-		x := g.tile(w, from, min(from+width, to))
-		s := g.k.ColumnSums(x, t)
-		total.add(&tally{
-			density: beta * s.Excess, slope: beta * s.Slope,
-			nextExit: s.NextExit, lastExit: s.Top, top: s.Top,
-			live: int(s.Positive), skipped: x.Cols - int(s.NonZero), faulty: s.Top != s.Top,
-		})
+		t := g.measureColumns(g.tile(w, from, min(from+width, to)), mu)
+		total.add(&t)
 	}
 	return total
+}
+
+// measureColumns tallies a tile or a panel.
+func (g *group[T]) measureColumns(x kernel.Block[T], mu soft.Level) tally {
+	s := g.k.ColumnSums(x, columnThreshold[T](mu, g.opts.NonNegative))
+	beta := 1 / (math.Sqrt(float64(g.longest)) - 1)
+	return tally{
+		density: beta * s.Excess, slope: beta * s.Slope, nextExit: s.NextExit, lastExit: s.Top, top: s.Top,
+		live: int(s.Positive), skipped: x.Cols - int(s.NonZero), faulty: s.Top != s.Top,
+	}
 }
 
 // writeAcross writes vectors from to to−1 in their forms at mu.

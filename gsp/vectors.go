@@ -55,7 +55,7 @@ func (v *vectors[T]) at(i int) []T {
 	if v.layout == byList {
 		return v.list[i]
 	}
-	return v.Row(i)
+	return v.Data[i*v.Stride:][:v.Cols]
 }
 
 // part returns vectors from to to−1, which are not empty, where they lie.

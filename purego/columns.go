@@ -69,12 +69,25 @@ func (fused[T]) ColumnSums(x kernel.Block[T], t kernel.ColumnThreshold[T]) kerne
 	return s
 }
 
+func (c *column[T]) bestScale() T { return T(1 + (float64(c.hi)+float64(c.lo))*c.l1/c.squares) }
+
+func (fused[T]) ColumnForms(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
+	x.Need(x.Rows, x.Cols)
+	dst.Need(4, x.Cols)
+	for j := range x.Cols {
+		c := thresholdColumn(x, j, t)
+		for i, v := range [...]T{c.top, 1 / c.unit, c.lo, keep(!c.exited && c.count > 1, c.bestScale()*c.unit)} {
+			dst.Row(i)[j] = v
+		}
+	}
+}
+
 func (fused[T]) ColumnShrink(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
 	x.Need(x.Rows, x.Cols)
 	dst.Need(x.Rows, x.Cols)
 	for j := range x.Cols {
 		c := thresholdColumn(x, j, t)
-		scale := T(1 + (float64(c.hi)+float64(c.lo))*c.l1/c.squares)
+		scale := c.bestScale()
 		for i := range x.Rows {
 			v := x.Data[i*x.Stride+j]
 			var y T

@@ -37,6 +37,7 @@ func suite[T vec.Float]() []entry[T] {
 		covers(screen[T](true), "WeightedScreen"),
 		covers(columnSums[T], "ColumnSums"),
 		covers(columnShrink[T], "ColumnShrink"),
+		covers(columnForms[T], "ColumnForms"),
 		covers(copyBlock[T], "Copy"),
 		covers(transpose[T], "Transpose"),
 		covers(product[T], "Product", "PanelWidth"),

@@ -1,6 +1,9 @@
 package kernel
 
-import "unsafe"
+import (
+	"math/bits"
+	"unsafe"
+)
 
 // Block is a row-major matrix. It converts to and from vec.Matrix.
 type Block[T Float] struct {
@@ -31,7 +34,8 @@ func (b Block[T]) Valid() bool {
 	if b.Cols > len(b.Data) || b.Rows == 1 {
 		return b.Cols <= len(b.Data)
 	}
-	return b.Stride >= b.Cols && b.Rows-1 <= (len(b.Data)-b.Cols)/b.Stride
+	over, last := bits.Mul(uint(b.Rows-1), uint(b.Stride))
+	return b.Stride >= b.Cols && over == 0 && last <= uint(len(b.Data)-b.Cols)
 }
 
 // Need panics unless the block is valid and has the given shape.

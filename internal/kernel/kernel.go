@@ -57,6 +57,11 @@ type Fused[T Float] interface {
 	// best. A column that has exited keeps the first of its greatest entries.
 	ColumnShrink(dst, x Block[T], t ColumnThreshold[T])
 
+	// ColumnForms writes four rows to dst, with for each column of x its greatest
+	// a, at least 0, and the Gain, the Lo and the scale with which Shrink, at Hi,
+	// does what ColumnShrink does. The scale is 0 if the column is 1-sparse.
+	ColumnForms(dst, x Block[T], t ColumnThreshold[T])
+
 	// Copy copies src to dst, which lie apart.
 	Copy(dst, src Block[T])
 	// Transpose writes the transpose of src to dst, which lie apart.

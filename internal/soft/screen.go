@@ -22,11 +22,7 @@ func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool 
 	if v.W != nil {
 		floor *= float64(v.WeightGain)
 	}
-	// Rounding must only ever lower the floor.
-	low := T(min(floor*(1-0x1p-20), kernel.Largest[T]()))
-	if float64(low) < kernel.LeastNormal[T]() {
-		low = 0
-	}
+	low := RoundDown[T](floor)
 	start := len(s.X)
 	for done := 0; done < len(v.X); done += piece {
 		x, end := v.X[done:min(done+piece, len(v.X))], len(s.X)
@@ -51,6 +47,15 @@ func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool 
 		}
 	}
 	return true
+}
+
+// RoundDown returns a floor for the kernels, which no rounding lifts above the
+// true one.
+func RoundDown[T kernel.Float](floor float64) T {
+	if floor < 2*kernel.LeastNormal[T]() {
+		return 0
+	}
+	return T(min(floor*(1-0x1p-20), kernel.Largest[T]()))
 }
 
 // Of returns v with the survivors from start to end in place of its entries.

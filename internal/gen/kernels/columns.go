@@ -11,7 +11,8 @@ var columns = []simd.Kernel{
 		Name: "columnSums", Params: "scratch, x *T, stride, rows, n int, sign, hi, lo, exit T",
 		Results: "excess, slope, nextExit, top, positive, nonZero, poison T", Body: columnSums,
 	},
-	{Name: "columnShrink", Params: "dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T", Body: columnShrink},
+	{Name: "columnShrink", Params: blocks + ", sign, hi, lo, exit T", Body: columnShrink},
+	{Name: "columnForms", Params: blocks + ", sign, hi, lo, exit T", Body: columnForms},
 }
 
 // lanes is some neighbouring columns, each in a lane.
@@ -125,14 +126,32 @@ func columnSums(k *simd.Builder) {
 	}
 }
 
+// fit returns each column's best scale, in units, where several entries are left.
+func (c *lanes) fit(s simd.Step) (best simd.Vec, several simd.Mask) {
+	k := c.k
+	c.s, c.top = s, k.Const(0)
+	c.down(nil, func(x simd.Vec) { k.Update(c.top, simd.Max, size(k, x, c.sign)) })
+	c.scale()
+	_, l1, squares, several := c.sums()
+	return k.MulAdd(k.Sub(c.lo, c.minusHi), k.Div(l1, squares), k.Const(1)), several
+}
+
+func columnForms(k *simd.Builder) {
+	dst, dstStride, c := k.Arg("dst"), k.Stride("dstStride"), newLanes(k)
+	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, c.x}}, func(s simd.Step) {
+		best, several := c.fit(s)
+		row := k.CopyInt(dst)
+		for _, v := range []simd.Vec{c.top, c.gain, c.lo, k.Keep(several, k.Mul(best, c.unit))} {
+			s.Store(row, v)
+			k.AddInt(row, dstStride)
+		}
+	})
+}
+
 func columnShrink(k *simd.Builder) {
 	dst, dstStride, c := k.Arg("dst"), k.Stride("dstStride"), newLanes(k)
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, c.x}}, func(s simd.Step) {
-		c.s, c.top = s, k.Const(0)
-		c.down(nil, func(x simd.Vec) { k.Update(c.top, simd.Max, size(k, x, c.sign)) })
-		c.scale()
-		_, l1, squares, several := c.sums()
-		best := k.MulAdd(k.Sub(c.lo, c.minusHi), k.Div(l1, squares), k.Const(1))
+		best, several := c.fit(s)
 
 		// A 1-sparse column is thresholded just under its top, and scaled back
 		// to it by powers of two. Its scale drops to zero once it is used.

@@ -10,7 +10,7 @@ const blocks = "dst, x *T, dstStride, stride, rows, n int"
 
 var matrix = []simd.Kernel{
 	{Name: "copyBlock", Params: blocks, Body: copyBlock},
-	{Name: "transpose", Params: blocks, Body: transpose},
+	{Name: "transpose", Params: blocks + ", dstAhead, ahead int", Body: transpose},
 	{Name: "combine", Params: "dst, x, coef *T, start *int, terms, n int", Body: combine},
 	{
 		Name: "sweep", Params: "x, b, mix, gain *T, span, stride, bStride, mixSkip, gainStride, gained, n int, floor T",
@@ -36,7 +36,8 @@ func copyBlock(k *simd.Builder) {
 	})
 }
 
-// transpose goes through x in squares of Lanes×Lanes.
+// transpose goes through x in squares of Lanes×Lanes. With each row that it
+// touches, it prefetches what lies so many entries ahead.
 func transpose(k *simd.Builder) {
 	dst, x, rows := k.Arg("dst"), k.Arg("x"), k.Arg("rows")
 	dstStride, stride := k.Stride("dstStride"), k.Stride("stride")
@@ -48,9 +49,9 @@ func transpose(k *simd.Builder) {
 	for i := range block {
 		block[i] = k.Const(0)
 	}
-	inSquare(k, from, stride, rows, n, func(i int, a simd.Addr, p simd.Part) { k.Reload(block[i], a, p) })
+	inSquare(k, from, stride, rows, n, "ahead", func(i int, a simd.Addr, p simd.Part) { k.Reload(block[i], a, p) })
 	k.Transpose(block)
-	inSquare(k, to, dstStride, n, rows, func(i int, a simd.Addr, p simd.Part) { k.StorePart(a, block[i], p) })
+	inSquare(k, to, dstStride, n, rows, "dstAhead", func(i int, a simd.Addr, p simd.Part) { k.StorePart(a, block[i], p) })
 	k.AddInt(to, k.Scale(k.CopyInt(dstStride), k.Lanes))
 	k.Advance(k.Bytes, from)
 	k.Advance(-k.Lanes, n)
@@ -62,8 +63,8 @@ func transpose(k *simd.Builder) {
 }
 
 // inSquare visits the rows of a square that is cut off at rows and cols.
-func inSquare(k *simd.Builder, corner, stride, rows, cols simd.Int, visit func(i int, a simd.Addr, p simd.Part)) {
-	done := k.Label("done")
+func inSquare(k *simd.Builder, corner, stride, rows, cols simd.Int, aheadArg string, visit func(i int, a simd.Addr, p simd.Part)) {
+	done, ahead := k.Label("done"), k.Stride(aheadArg)
 	walk := func(p simd.Part) {
 		row := k.CopyInt(corner)
 		for i := range k.Lanes {
@@ -71,6 +72,7 @@ func inSquare(k *simd.Builder, corner, stride, rows, cols simd.Int, visit func(i
 				k.JumpIf(rows, simd.Equal, i, done)
 				k.AddInt(row, stride)
 			}
+			k.Prefetch(simd.Addr{Base: row, Index: ahead})
 			visit(i, simd.At(row), p)
 		}
 	}
