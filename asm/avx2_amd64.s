@@ -5021,9 +5021,535 @@ pageEnd1:
 	VANDPS  Y13, Y2, Y13
 	JMP     loaded1
 
-// func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+// func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·columnShrinkAVX2F32(SB), NOSPLIT, $0-84
+	MOVQ         dst+0(FP), BX
+	MOVQ         forms+48(FP), CX
+	MOVQ         x+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         n+40(FP), DI
+	CMPQ         DI, $+8
+	JL           done3
+
+loop2:
+	MOVQ    CX, R8
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y2
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y3
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y4
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y5
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y6
+	MOVQ    R8, R9
+	MOVQ    formStride+56(FP), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, R8
+	VMOVUPS (R8), Y7
+	MOVQ    BX, R8
+	MOVQ    DX, R10
+	MOVQ    rows+32(FP), R11
+	MOVQ    dstStride+16(FP), R12
+	SHLQ    $0x02, R12
+	CMPQ    R11, $+1
+	JL      done6
+
+loop5:
+	MOVQ        ahead+72(FP), R13
+	SHLQ        $0x02, R13
+	PREFETCHT0  (R10)(R13*1)
+	MOVQ        dstAhead+64(FP), R13
+	SHLQ        $0x02, R13
+	PREFETCHT0  (R8)(R13*1)
+	VMOVUPS     (R10), Y8
+	VANDNPS     Y8, Y0, Y9
+	VFMADD213PS Y4, Y3, Y9
+	VSUBPS      Y5, Y9, Y9
+	VMULPS      Y6, Y9, Y10
+	VMULPS      Y2, Y10, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y10, Y8
+	VANDPS      Y8, Y11, Y8
+	VMOVUPS     Y8, (R8)
+	VCMPPS      $0x1e, Y1, Y9, Y9
+	VBLENDVPS   Y9, Y7, Y6, Y6
+	ADDQ        R12, R8
+	ADDQ        SI, R10
+	ADDQ        $-1, R11
+	CMPQ        R11, $+1
+	JGE         loop5
+
+done6:
+	VMOVUPS Y6, (R9)
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     loop2
+
+done3:
+	CMPQ       DI, $+1
+	JL         else7
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y2
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y2, Y3
+
+loaded0:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y2, Y4
+
+loaded1:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (CX), Y2, Y5
+
+loaded2:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (CX), Y2, Y6
+
+loaded3:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (CX), Y2, Y7
+
+loaded4:
+	MOVQ       CX, R8
+	MOVQ       formStride+56(FP), R9
+	SHLQ       $0x02, R9
+	ADDQ       R9, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (CX), Y2, Y8
+
+loaded5:
+	MOVQ DX, DX
+	MOVQ rows+32(FP), CX
+	MOVQ dstStride+16(FP), R9
+	SHLQ $0x02, R9
+	CMPQ CX, $+1
+	JL   done11
+
+loop10:
+	MOVQ       ahead+72(FP), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (DX)(R10*1)
+	MOVQ       dstAhead+64(FP), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (BX)(R10*1)
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (DX), Y2, Y9
+
+loaded6:
+	VANDNPS     Y9, Y0, Y10
+	VFMADD213PS Y5, Y4, Y10
+	VSUBPS      Y6, Y10, Y10
+	VMULPS      Y7, Y10, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y11, Y9
+	VANDPS      Y9, Y12, Y9
+	VMASKMOVPS  Y9, Y2, (BX)
+	VCMPPS      $0x1e, Y1, Y10, Y10
+	VBLENDVPS   Y10, Y8, Y7, Y7
+	ADDQ        R9, BX
+	ADDQ        SI, DX
+	ADDQ        $-1, CX
+	CMPQ        CX, $+1
+	JGE         loop10
+
+done11:
+	VMASKMOVPS Y7, Y2, (R8)
+
+else7:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded4
+
+pageEnd5:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded5
+
+pageEnd6:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y9, Y9
+	VANDPS  Y9, Y2, Y9
+	JMP     loaded6
+
+// func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·columnShrinkAVX2F64(SB), NOSPLIT, $0-88
+	MOVQ         dst+0(FP), BX
+	MOVQ         forms+48(FP), CX
+	MOVQ         x+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         n+40(FP), DI
+	CMPQ         DI, $+4
+	JL           done3
+
+loop2:
+	MOVQ    CX, R8
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y2
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y3
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y4
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y5
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Y6
+	MOVQ    R8, R9
+	MOVQ    formStride+56(FP), R10
+	SHLQ    $0x03, R10
+	ADDQ    R10, R8
+	VMOVUPS (R8), Y7
+	MOVQ    BX, R8
+	MOVQ    DX, R10
+	MOVQ    rows+32(FP), R11
+	MOVQ    dstStride+16(FP), R12
+	SHLQ    $0x03, R12
+	CMPQ    R11, $+1
+	JL      done6
+
+loop5:
+	MOVQ        ahead+72(FP), R13
+	SHLQ        $0x03, R13
+	PREFETCHT0  (R10)(R13*1)
+	MOVQ        dstAhead+64(FP), R13
+	SHLQ        $0x03, R13
+	PREFETCHT0  (R8)(R13*1)
+	VMOVUPS     (R10), Y8
+	VANDNPS     Y8, Y0, Y9
+	VFMADD213PD Y4, Y3, Y9
+	VSUBPD      Y5, Y9, Y9
+	VMULPD      Y6, Y9, Y10
+	VMULPD      Y2, Y10, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y10, Y8
+	VANDPS      Y8, Y11, Y8
+	VMOVUPS     Y8, (R8)
+	VCMPPD      $0x1e, Y1, Y9, Y9
+	VBLENDVPS   Y9, Y7, Y6, Y6
+	ADDQ        R12, R8
+	ADDQ        SI, R10
+	ADDQ        $-1, R11
+	CMPQ        R11, $+1
+	JGE         loop5
+
+done6:
+	VMOVUPS Y6, (R9)
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     loop2
+
+done3:
+	CMPQ       DI, $+1
+	JL         else7
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y2, Y3
+
+loaded0:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y2, Y4
+
+loaded1:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (CX), Y2, Y5
+
+loaded2:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (CX), Y2, Y6
+
+loaded3:
+	MOVQ       formStride+56(FP), R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (CX), Y2, Y7
+
+loaded4:
+	MOVQ       CX, R8
+	MOVQ       formStride+56(FP), R9
+	SHLQ       $0x03, R9
+	ADDQ       R9, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (CX), Y2, Y8
+
+loaded5:
+	MOVQ DX, DX
+	MOVQ rows+32(FP), CX
+	MOVQ dstStride+16(FP), R9
+	SHLQ $0x03, R9
+	CMPQ CX, $+1
+	JL   done11
+
+loop10:
+	MOVQ       ahead+72(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (DX)(R10*1)
+	MOVQ       dstAhead+64(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (BX)(R10*1)
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (DX), Y2, Y9
+
+loaded6:
+	VANDNPS     Y9, Y0, Y10
+	VFMADD213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y7, Y10, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y11, Y9
+	VANDPS      Y9, Y12, Y9
+	VMASKMOVPD  Y9, Y2, (BX)
+	VCMPPD      $0x1e, Y1, Y10, Y10
+	VBLENDVPS   Y10, Y8, Y7, Y7
+	ADDQ        R9, BX
+	ADDQ        SI, DX
+	ADDQ        $-1, CX
+	CMPQ        CX, $+1
+	JGE         loop10
+
+done11:
+	VMASKMOVPD Y7, Y2, (R8)
+
+else7:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded1
+
+pageEnd2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded4
+
+pageEnd5:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded5
+
+pageEnd6:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y9, Y9
+	VANDPS  Y9, Y2, Y9
+	JMP     loaded6
+
+// func columnFormsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·columnShrinkAVX2F32(SB), NOSPLIT, $0-64
+TEXT ·columnFormsAVX2F32(SB), NOSPLIT, $0-64
 	MOVQ         dst+0(FP), BX
 	MOVQ         dstStride+16(FP), CX
 	SHLQ         $0x02, CX
@@ -5130,706 +5656,33 @@ done9:
 	VMOVQ        AX, X10
 	VBROADCASTSS X10, Y10
 	VFMADD213PS  Y10, Y9, Y8
-	VMULPS       Y4, Y2, Y2
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSS X9, Y9
-	VDIVPS       Y9, Y2, Y9
-	VBLENDVPS    Y7, Y8, Y9, Y9
-	VANDPS       Y8, Y7, Y8
-	VSUBPS       Y2, Y1, Y2
-	VBLENDVPS    Y7, Y5, Y2, Y2
-	MOVQ         $0x00000000a8800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VBLENDVPS    Y7, Y6, Y5, Y5
+	VMULPS       Y4, Y2, Y9
 	MOVQ         BX, R8
-	MOVQ         DX, R9
-	MOVQ         rows+32(FP), R10
-	CMPQ         R10, $+1
-	JL           done12
-
-loop11:
-	VMOVUPS     (R9), Y6
-	VANDNPS     Y6, Y0, Y7
-	VFMADD213PS Y2, Y4, Y7
-	VSUBPS      Y5, Y7, Y7
-	VMULPS      Y9, Y7, Y10
-	VMULPS      Y3, Y10, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VADDPS      Y1, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y10, Y6
-	VANDPS      Y6, Y11, Y6
-	VMOVUPS     Y6, (R8)
-	VCMPPS      $0x1e, Y1, Y7, Y7
-	VBLENDVPS   Y7, Y8, Y9, Y9
-	ADDQ        CX, R8
-	ADDQ        SI, R9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+1
-	JGE         loop11
-
-done12:
-	ADDQ $+32, BX
-	ADDQ $+32, DX
-	ADDQ $-8, DI
-	CMPQ DI, $+8
-	JGE  loop2
-
-done3:
-	CMPQ    DI, $+1
-	JL      else13
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	VXORPS  X3, X3, X3
-	MOVQ    DX, R8
-	MOVQ    rows+32(FP), R9
-	CMPQ    R9, $+1
-	JL      done17
-
-loop16:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y4
-
-loaded0:
-	VANDNPS Y4, Y0, Y4
-	VMAXPS  Y4, Y3, Y3
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop16
-
-done17:
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         $0x0000000000800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VMAXPS       Y5, Y4, Y4
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VDIVPS       Y4, Y5, Y5
-	VBROADCASTSS hi+52(FP), Y6
-	VMULPS       Y5, Y6, Y6
-	VSUBPS       Y6, Y1, Y6
-	VMOVAPS      Y6, Y7
-	VFMADD231PS  Y5, Y3, Y7
-	VBROADCASTSS lo+56(FP), Y8
-	VMULPS       Y5, Y8, Y8
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSS X9, Y9
-	VSUBPS       Y9, Y7, Y7
-	VMINPS       Y7, Y8, Y7
-	VXORPS       X8, X8, X8
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSS X9, Y9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	VXORPS       X13, X13, X13
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done20
-
-outer18:
-	MOVQ $+16, R10
-
-loop19:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (R8), Y2, Y14
-
-loaded1:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y6, Y5, Y14
-	VSUBPS      Y7, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y9, Y15, Y15
-	VADDPS      Y15, Y8, Y8
-	VADDPS      Y14, Y10, Y10
-	VFMADD231PS Y14, Y14, Y12
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done20
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop19
-	VADDPS      Y10, Y11, Y11
-	VXORPS      X10, X10, X10
-	VADDPS      Y12, Y13, Y13
-	VXORPS      X12, X12, X12
-	JMP         outer18
-
-done20:
-	VADDPS       Y10, Y11, Y10
-	VADDPS       Y12, Y13, Y12
-	VCMPPS       $0x1e, Y9, Y8, Y8
-	VBROADCASTSS exit+60(FP), Y9
-	VCMPPS       $0x1d, Y9, Y3, Y9
-	VANDPS       Y9, Y8, Y8
-	VSUBPS       Y6, Y7, Y9
-	VDIVPS       Y12, Y10, Y10
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X11
-	VBROADCASTSS X11, Y11
-	VFMADD213PS  Y11, Y10, Y9
-	VMULPS       Y5, Y3, Y3
+	VSUBPS       Y9, Y1, Y10
+	VBLENDVPS    Y7, Y5, Y10, Y5
+	MOVQ         $0x00000000a8800000, AX
+	VMOVQ        AX, X10
+	VBROADCASTSS X10, Y10
+	VBLENDVPS    Y7, Y6, Y10, Y6
 	MOVQ         $0x0000000028800000, AX
 	VMOVQ        AX, X10
 	VBROADCASTSS X10, Y10
-	VDIVPS       Y10, Y3, Y10
-	VBLENDVPS    Y8, Y9, Y10, Y10
-	VANDPS       Y9, Y8, Y9
-	VSUBPS       Y3, Y1, Y3
-	VBLENDVPS    Y8, Y6, Y3, Y3
-	MOVQ         $0x00000000a8800000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSS X6, Y6
-	VBLENDVPS    Y8, Y7, Y6, Y6
-	MOVQ         DX, DX
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done23
-
-loop22:
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (DX), Y2, Y7
-
-loaded2:
-	VANDNPS     Y7, Y0, Y8
-	VFMADD213PS Y3, Y5, Y8
-	VSUBPS      Y6, Y8, Y8
-	VMULPS      Y10, Y8, Y11
-	VMULPS      Y4, Y11, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VADDPS      Y1, Y7, Y7
-	VANDPS      Y0, Y7, Y7
-	VORPS       Y7, Y11, Y7
-	VANDPS      Y7, Y12, Y7
-	VMASKMOVPS  Y7, Y2, (BX)
-	VCMPPS      $0x1e, Y1, Y8, Y8
-	VBLENDVPS   Y8, Y9, Y10, Y10
-	ADDQ        CX, BX
-	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop22
-
-done23:
-else13:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded0
-
-pageEnd1:
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded1
-
-pageEnd2:
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*4), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded2
-
-// func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·columnShrinkAVX2F64(SB), NOSPLIT, $0-80
-	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x03, CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x03, SI
-	VBROADCASTSD sign+48(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+4
-	JL           done3
-
-loop2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
-
-loop5:
-	VMOVUPS (R8), Y3
-	VANDNPS Y3, Y0, Y3
-	VMAXPD  Y3, Y2, Y2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
-
-done6:
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSD X3, Y3
-	VANDPS       Y3, Y2, Y3
-	MOVQ         $0x0010000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VMAXPD       Y4, Y3, Y3
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VDIVPD       Y3, Y4, Y4
-	VBROADCASTSD hi+56(FP), Y5
-	VMULPD       Y4, Y5, Y5
-	VSUBPD       Y5, Y1, Y5
-	VMOVAPS      Y5, Y6
-	VFMADD231PD  Y4, Y2, Y6
-	VBROADCASTSD lo+64(FP), Y7
-	VMULPD       Y4, Y7, Y7
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
-	VSUBPD       Y8, Y6, Y6
-	VMINPD       Y6, Y7, Y6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-outer7:
-	MOVQ $+16, R10
-
-loop8:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y5, Y4, Y13
-	VSUBPD      Y6, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y8, Y14, Y14
-	VADDPD      Y14, Y7, Y7
-	VADDPD      Y13, Y9, Y9
-	VFMADD231PD Y13, Y13, Y11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
-	VADDPD      Y9, Y10, Y10
-	VXORPS      X9, X9, X9
-	VADDPD      Y11, Y12, Y12
-	VXORPS      X11, X11, X11
-	JMP         outer7
-
-done9:
-	VADDPD       Y9, Y10, Y9
-	VADDPD       Y11, Y12, Y11
-	VCMPPD       $0x1e, Y8, Y7, Y7
-	VBROADCASTSD exit+72(FP), Y8
-	VCMPPD       $0x1d, Y8, Y2, Y8
-	VANDPS       Y8, Y7, Y7
-	VSUBPD       Y5, Y6, Y8
-	VDIVPD       Y11, Y9, Y9
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSD X10, Y10
-	VFMADD213PD  Y10, Y9, Y8
-	VMULPD       Y4, Y2, Y2
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSD X9, Y9
-	VDIVPD       Y9, Y2, Y9
+	VDIVPS       Y10, Y9, Y9
 	VBLENDVPS    Y7, Y8, Y9, Y9
-	VANDPS       Y8, Y7, Y8
-	VSUBPD       Y2, Y1, Y2
-	VBLENDVPS    Y7, Y5, Y2, Y2
-	MOVQ         $0xb970000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VBLENDVPS    Y7, Y6, Y5, Y5
-	MOVQ         BX, R8
-	MOVQ         DX, R9
-	MOVQ         rows+32(FP), R10
-	CMPQ         R10, $+1
-	JL           done12
-
-loop11:
-	VMOVUPS     (R9), Y6
-	VANDNPS     Y6, Y0, Y7
-	VFMADD213PD Y2, Y4, Y7
-	VSUBPD      Y5, Y7, Y7
-	VMULPD      Y9, Y7, Y10
-	VMULPD      Y3, Y10, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VADDPD      Y1, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y10, Y6
-	VANDPS      Y6, Y11, Y6
-	VMOVUPS     Y6, (R8)
-	VCMPPD      $0x1e, Y1, Y7, Y7
-	VBLENDVPS   Y7, Y8, Y9, Y9
-	ADDQ        CX, R8
-	ADDQ        SI, R9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+1
-	JGE         loop11
-
-done12:
-	ADDQ $+32, BX
-	ADDQ $+32, DX
-	ADDQ $-4, DI
-	CMPQ DI, $+4
-	JGE  loop2
-
-done3:
-	CMPQ    DI, $+1
-	JL      else13
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	VXORPS  X3, X3, X3
-	MOVQ    DX, R8
-	MOVQ    rows+32(FP), R9
-	CMPQ    R9, $+1
-	JL      done17
-
-loop16:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y4
-
-loaded0:
-	VANDNPS Y4, Y0, Y4
-	VMAXPD  Y4, Y3, Y3
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop16
-
-done17:
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         $0x0010000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VMAXPD       Y5, Y4, Y4
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VDIVPD       Y4, Y5, Y5
-	VBROADCASTSD hi+56(FP), Y6
-	VMULPD       Y5, Y6, Y6
-	VSUBPD       Y6, Y1, Y6
-	VMOVAPS      Y6, Y7
-	VFMADD231PD  Y5, Y3, Y7
-	VBROADCASTSD lo+64(FP), Y8
-	VMULPD       Y5, Y8, Y8
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSD X9, Y9
-	VSUBPD       Y9, Y7, Y7
-	VMINPD       Y7, Y8, Y7
-	VXORPS       X8, X8, X8
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSD X9, Y9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	VXORPS       X13, X13, X13
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done20
-
-outer18:
-	MOVQ $+16, R10
-
-loop19:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (R8), Y2, Y14
-
-loaded1:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y6, Y5, Y14
-	VSUBPD      Y7, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y9, Y15, Y15
-	VADDPD      Y15, Y8, Y8
-	VADDPD      Y14, Y10, Y10
-	VFMADD231PD Y14, Y14, Y12
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done20
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop19
-	VADDPD      Y10, Y11, Y11
-	VXORPS      X10, X10, X10
-	VADDPD      Y12, Y13, Y13
-	VXORPS      X12, X12, X12
-	JMP         outer18
-
-done20:
-	VADDPD       Y10, Y11, Y10
-	VADDPD       Y12, Y13, Y12
-	VCMPPD       $0x1e, Y9, Y8, Y8
-	VBROADCASTSD exit+72(FP), Y9
-	VCMPPD       $0x1d, Y9, Y3, Y9
-	VANDPS       Y9, Y8, Y8
-	VSUBPD       Y6, Y7, Y9
-	VDIVPD       Y12, Y10, Y10
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X11
-	VBROADCASTSD X11, Y11
-	VFMADD213PD  Y11, Y10, Y9
-	VMULPD       Y5, Y3, Y3
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSD X10, Y10
-	VDIVPD       Y10, Y3, Y10
-	VBLENDVPS    Y8, Y9, Y10, Y10
-	VANDPS       Y9, Y8, Y9
-	VSUBPD       Y3, Y1, Y3
-	VBLENDVPS    Y8, Y6, Y3, Y3
-	MOVQ         $0xb970000000000000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSD X6, Y6
-	VBLENDVPS    Y8, Y7, Y6, Y6
-	MOVQ         DX, DX
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done23
-
-loop22:
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (DX), Y2, Y7
-
-loaded2:
-	VANDNPS     Y7, Y0, Y8
-	VFMADD213PD Y3, Y5, Y8
-	VSUBPD      Y6, Y8, Y8
-	VMULPD      Y10, Y8, Y11
-	VMULPD      Y4, Y11, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VADDPD      Y1, Y7, Y7
-	VANDPS      Y0, Y7, Y7
-	VORPS       Y7, Y11, Y7
-	VANDPS      Y7, Y12, Y7
-	VMASKMOVPD  Y7, Y2, (BX)
-	VCMPPD      $0x1e, Y1, Y8, Y8
-	VBLENDVPS   Y8, Y9, Y10, Y10
-	ADDQ        CX, BX
-	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop22
-
-done23:
-else13:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y4
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded0
-
-pageEnd1:
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded1
-
-pageEnd2:
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*8), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded2
-
-// func columnFormsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·columnFormsAVX2F32(SB), NOSPLIT, $0-64
-	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x02, CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x02, SI
-	VBROADCASTSS sign+48(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
-
-loop2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
-
-loop5:
-	VMOVUPS (R8), Y3
-	VANDNPS Y3, Y0, Y3
-	VMAXPS  Y3, Y2, Y2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
-
-done6:
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSS X3, Y3
-	VANDPS       Y3, Y2, Y3
-	MOVQ         $0x0000000000800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VMAXPS       Y4, Y3, Y3
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VDIVPS       Y3, Y4, Y4
-	VBROADCASTSS hi+52(FP), Y5
-	VMULPS       Y4, Y5, Y5
-	VSUBPS       Y5, Y1, Y5
-	VMOVAPS      Y5, Y6
-	VFMADD231PS  Y4, Y2, Y6
-	VBROADCASTSS lo+56(FP), Y7
-	VMULPS       Y4, Y7, Y7
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VSUBPS       Y8, Y6, Y6
-	VMINPS       Y6, Y7, Y6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-outer7:
-	MOVQ $+16, R10
-
-loop8:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y5, Y4, Y13
-	VSUBPS      Y6, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y8, Y14, Y14
-	VADDPS      Y14, Y7, Y7
-	VADDPS      Y13, Y9, Y9
-	VFMADD231PS Y13, Y13, Y11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
-	VADDPS      Y9, Y10, Y10
-	VXORPS      X9, X9, X9
-	VADDPS      Y11, Y12, Y12
-	VXORPS      X11, X11, X11
-	JMP         outer7
-
-done9:
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y11, Y12, Y11
-	VCMPPS       $0x1e, Y8, Y7, Y7
-	VBROADCASTSS exit+60(FP), Y8
-	VCMPPS       $0x1d, Y8, Y2, Y8
 	VANDPS       Y8, Y7, Y7
-	VSUBPS       Y5, Y6, Y5
-	VDIVPS       Y11, Y9, Y9
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VFMADD213PS  Y8, Y9, Y5
-	MOVQ         BX, R8
-	VMULPS       Y3, Y5, Y3
-	VANDPS       Y3, Y7, Y3
 	VMOVUPS      Y2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y3, (R8)
 	ADDQ         CX, R8
 	VMOVUPS      Y4, (R8)
 	ADDQ         CX, R8
+	VMOVUPS      Y5, (R8)
+	ADDQ         CX, R8
 	VMOVUPS      Y6, (R8)
 	ADDQ         CX, R8
-	VMOVUPS      Y3, (R8)
+	VMOVUPS      Y9, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y7, (R8)
 	ADDQ         CX, R8
 	ADDQ         $+32, BX
 	ADDQ         $+32, DX
@@ -5940,17 +5793,34 @@ done17:
 	VBROADCASTSS exit+60(FP), Y0
 	VCMPPS       $0x1d, Y0, Y3, Y0
 	VANDPS       Y0, Y8, Y0
-	VSUBPS       Y6, Y7, Y6
+	VSUBPS       Y6, Y7, Y8
 	VDIVPS       Y12, Y10, Y10
 	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
-	VFMADD231PS  Y10, Y6, Y1
-	VMULPS       Y4, Y1, Y1
-	VANDPS       Y1, Y0, Y0
+	VMOVQ        AX, X9
+	VBROADCASTSS X9, Y9
+	VFMADD213PS  Y9, Y10, Y8
+	VMULPS       Y5, Y3, Y9
+	VSUBPS       Y9, Y1, Y1
+	VBLENDVPS    Y0, Y6, Y1, Y1
+	MOVQ         $0x00000000a8800000, AX
+	VMOVQ        AX, X6
+	VBROADCASTSS X6, Y6
+	VBLENDVPS    Y0, Y7, Y6, Y6
+	MOVQ         $0x0000000028800000, AX
+	VMOVQ        AX, X7
+	VBROADCASTSS X7, Y7
+	VDIVPS       Y7, Y9, Y7
+	VBLENDVPS    Y0, Y8, Y7, Y7
+	VANDPS       Y8, Y0, Y0
 	VMASKMOVPS   Y3, Y2, (BX)
 	ADDQ         CX, BX
+	VMASKMOVPS   Y4, Y2, (BX)
+	ADDQ         CX, BX
 	VMASKMOVPS   Y5, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPS   Y1, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPS   Y6, Y2, (BX)
 	ADDQ         CX, BX
 	VMASKMOVPS   Y7, Y2, (BX)
 	ADDQ         CX, BX
@@ -6084,22 +5954,39 @@ done9:
 	VBROADCASTSD exit+72(FP), Y8
 	VCMPPD       $0x1d, Y8, Y2, Y8
 	VANDPS       Y8, Y7, Y7
-	VSUBPD       Y5, Y6, Y5
+	VSUBPD       Y5, Y6, Y8
 	VDIVPD       Y11, Y9, Y9
 	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
-	VFMADD213PD  Y8, Y9, Y5
+	VMOVQ        AX, X10
+	VBROADCASTSD X10, Y10
+	VFMADD213PD  Y10, Y9, Y8
+	VMULPD       Y4, Y2, Y9
 	MOVQ         BX, R8
-	VMULPD       Y3, Y5, Y3
-	VANDPS       Y3, Y7, Y3
+	VSUBPD       Y9, Y1, Y10
+	VBLENDVPS    Y7, Y5, Y10, Y5
+	MOVQ         $0xb970000000000000, AX
+	VMOVQ        AX, X10
+	VBROADCASTSD X10, Y10
+	VBLENDVPS    Y7, Y6, Y10, Y6
+	MOVQ         $0x3970000000000000, AX
+	VMOVQ        AX, X10
+	VBROADCASTSD X10, Y10
+	VDIVPD       Y10, Y9, Y9
+	VBLENDVPS    Y7, Y8, Y9, Y9
+	VANDPS       Y8, Y7, Y7
 	VMOVUPS      Y2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y3, (R8)
 	ADDQ         CX, R8
 	VMOVUPS      Y4, (R8)
 	ADDQ         CX, R8
+	VMOVUPS      Y5, (R8)
+	ADDQ         CX, R8
 	VMOVUPS      Y6, (R8)
 	ADDQ         CX, R8
-	VMOVUPS      Y3, (R8)
+	VMOVUPS      Y9, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Y7, (R8)
 	ADDQ         CX, R8
 	ADDQ         $+32, BX
 	ADDQ         $+32, DX
@@ -6210,17 +6097,34 @@ done17:
 	VBROADCASTSD exit+72(FP), Y0
 	VCMPPD       $0x1d, Y0, Y3, Y0
 	VANDPS       Y0, Y8, Y0
-	VSUBPD       Y6, Y7, Y6
+	VSUBPD       Y6, Y7, Y8
 	VDIVPD       Y12, Y10, Y10
 	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSD X1, Y1
-	VFMADD231PD  Y10, Y6, Y1
-	VMULPD       Y4, Y1, Y1
-	VANDPS       Y1, Y0, Y0
+	VMOVQ        AX, X9
+	VBROADCASTSD X9, Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VMULPD       Y5, Y3, Y9
+	VSUBPD       Y9, Y1, Y1
+	VBLENDVPS    Y0, Y6, Y1, Y1
+	MOVQ         $0xb970000000000000, AX
+	VMOVQ        AX, X6
+	VBROADCASTSD X6, Y6
+	VBLENDVPS    Y0, Y7, Y6, Y6
+	MOVQ         $0x3970000000000000, AX
+	VMOVQ        AX, X7
+	VBROADCASTSD X7, Y7
+	VDIVPD       Y7, Y9, Y7
+	VBLENDVPS    Y0, Y8, Y7, Y7
+	VANDPS       Y8, Y0, Y0
 	VMASKMOVPD   Y3, Y2, (BX)
 	ADDQ         CX, BX
+	VMASKMOVPD   Y4, Y2, (BX)
+	ADDQ         CX, BX
 	VMASKMOVPD   Y5, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPD   Y1, Y2, (BX)
+	ADDQ         CX, BX
+	VMASKMOVPD   Y6, Y2, (BX)
 	ADDQ         CX, BX
 	VMASKMOVPD   Y7, Y2, (BX)
 	ADDQ         CX, BX

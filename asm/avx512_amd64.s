@@ -4281,569 +4281,317 @@ else10:
 	VZEROUPPER
 	RET
 
-// func columnShrinkAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·columnShrinkAVX512F32(SB), NOSPLIT, $0-64
+// func columnShrinkAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·columnShrinkAVX512F32(SB), NOSPLIT, $0-84
 	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x02, CX
+	MOVQ         forms+48(FP), CX
 	MOVQ         x+8(FP), DX
 	MOVQ         stride+24(FP), SI
 	SHLQ         $0x02, SI
-	VBROADCASTSS sign+48(FP), Z0
+	VBROADCASTSS sign+80(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
 	CMPQ         DI, $+16
 	JL           done3
 
 loop2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
+	MOVQ    CX, R8
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z2
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z3
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z4
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z5
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x02, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z6
+	MOVQ    R8, R9
+	MOVQ    formStride+56(FP), R10
+	SHLQ    $0x02, R10
+	ADDQ    R10, R8
+	VMOVUPS (R8), Z7
+	MOVQ    BX, R8
+	MOVQ    DX, R10
+	MOVQ    rows+32(FP), R11
+	MOVQ    dstStride+16(FP), R12
+	SHLQ    $0x02, R12
+	CMPQ    R11, $+1
+	JL      done6
 
 loop5:
-	VMOVUPS (R8), Z3
-	VANDNPS Z3, Z0, Z3
-	VMAXPS  Z3, Z2, Z2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
+	MOVQ        ahead+72(FP), R13
+	SHLQ        $0x02, R13
+	PREFETCHT0  (R10)(R13*1)
+	MOVQ        dstAhead+64(FP), R13
+	SHLQ        $0x02, R13
+	PREFETCHT0  (R8)(R13*1)
+	VMOVUPS     (R10), Z8
+	VANDNPS     Z8, Z0, Z9
+	VFMADD213PS Z4, Z3, Z9
+	VSUBPS      Z5, Z9, Z9
+	VMULPS      Z6, Z9, Z10
+	VMULPS      Z2, Z10, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPS.Z   Z8, K1, Z8
+	VMOVUPS     Z8, (R8)
+	VCMPPS      $0x1e, Z1, Z9, K1
+	VBLENDMPS   Z7, Z6, K1, Z6
+	ADDQ        R12, R8
+	ADDQ        SI, R10
+	ADDQ        $-1, R11
+	CMPQ        R11, $+1
+	JGE         loop5
 
 done6:
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	VMAXPS       Z4, Z3, Z3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z3, Z4, Z4
-	VBROADCASTSS hi+52(FP), Z5
-	VMULPS       Z4, Z5, Z5
-	VSUBPS       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PS  Z4, Z2, Z6
-	VBROADCASTSS lo+56(FP), Z7
-	VMULPS       Z4, Z7, Z7
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z8
-	VSUBPS       Z8, Z6, Z6
-	VMINPS       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-outer7:
-	MOVQ $+16, R10
-
-loop8:
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z5, Z4, Z13
-	VSUBPS      Z6, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z8, K1, Z14
-	VADDPS      Z14, Z7, Z7
-	VADDPS      Z13, Z9, Z9
-	VFMADD231PS Z13, Z13, Z11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
-	VADDPS      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPS      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer7
-
-done9:
-	VADDPS       Z9, Z10, Z9
-	VADDPS       Z11, Z12, Z11
-	VCMPPS       $0x1e, Z8, Z7, K1
-	VBROADCASTSS exit+60(FP), Z7
-	VCMPPS       $0x1d, Z7, Z2, K2
-	KANDW        K1, K2, K1
-	VSUBPS       Z5, Z6, Z7
-	VDIVPS       Z11, Z9, Z9
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VFMADD213PS  Z8, Z9, Z7
-	VMULPS       Z4, Z2, Z2
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z8
-	VDIVPS       Z8, Z2, Z8
-	VBLENDMPS    Z7, Z8, K1, Z8
-	VMOVAPS.Z    Z7, K1, Z7
-	VSUBPS       Z2, Z1, Z2
-	VBLENDMPS    Z5, Z2, K1, Z2
-	MOVL         $0xa8800000, AX
-	VPBROADCASTD AX, Z5
-	VBLENDMPS    Z6, Z5, K1, Z5
-	MOVQ         BX, R8
-	MOVQ         DX, R9
-	MOVQ         rows+32(FP), R10
-	CMPQ         R10, $+1
-	JL           done12
-
-loop11:
-	VMOVUPS     (R9), Z6
-	VANDNPS     Z6, Z0, Z9
-	VFMADD213PS Z2, Z4, Z9
-	VSUBPS      Z5, Z9, Z9
-	VMULPS      Z8, Z9, Z10
-	VMULPS      Z3, Z10, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VADDPS      Z1, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z10, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVUPS     Z6, (R8)
-	VCMPPS      $0x1e, Z1, Z9, K1
-	VBLENDMPS   Z7, Z8, K1, Z8
-	ADDQ        CX, R8
-	ADDQ        SI, R9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+1
-	JGE         loop11
-
-done12:
-	ADDQ $+64, BX
-	ADDQ $+64, DX
-	ADDQ $-16, DI
-	CMPQ DI, $+16
-	JGE  loop2
+	VMOVUPS Z6, (R9)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     loop2
 
 done3:
-	CMPQ   DI, $+1
-	JL     else13
-	MOVL   $0x0000ffff, AX
-	BZHIL  DI, AX, AX
-	KMOVW  AX, K1
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done17
+	CMPQ      DI, $+1
+	JL        else7
+	MOVL      $0x0000ffff, AX
+	BZHIL     DI, AX, AX
+	KMOVW     AX, K1
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x02, R8
+	ADDQ      R8, CX
+	VMOVUPS.Z (CX), K1, Z2
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x02, R8
+	ADDQ      R8, CX
+	VMOVUPS.Z (CX), K1, Z3
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x02, R8
+	ADDQ      R8, CX
+	VMOVUPS.Z (CX), K1, Z4
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x02, R8
+	ADDQ      R8, CX
+	VMOVUPS.Z (CX), K1, Z5
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x02, R8
+	ADDQ      R8, CX
+	VMOVUPS.Z (CX), K1, Z6
+	MOVQ      CX, R8
+	MOVQ      formStride+56(FP), R9
+	SHLQ      $0x02, R9
+	ADDQ      R9, CX
+	VMOVUPS.Z (CX), K1, Z7
+	MOVQ      DX, DX
+	MOVQ      rows+32(FP), CX
+	MOVQ      dstStride+16(FP), R9
+	SHLQ      $0x02, R9
+	CMPQ      CX, $+1
+	JL        done11
 
-loop16:
-	VMOVUPS.Z (R8), K1, Z3
-	VANDNPS   Z3, Z0, Z3
-	VMAXPS    Z3, Z2, Z2
-	ADDQ      SI, R8
-	ADDQ      $-1, R9
-	CMPQ      R9, $+1
-	JGE       loop16
-
-done17:
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	VMAXPS       Z4, Z3, Z3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z3, Z4, Z4
-	VBROADCASTSS hi+52(FP), Z5
-	VMULPS       Z4, Z5, Z5
-	VSUBPS       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PS  Z4, Z2, Z6
-	VBROADCASTSS lo+56(FP), Z7
-	VMULPS       Z4, Z7, Z7
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z8
-	VSUBPS       Z8, Z6, Z6
-	VMINPS       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done20
-
-outer18:
-	MOVQ $+16, R10
-
-loop19:
-	VMOVUPS.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z5, Z4, Z13
-	VSUBPS      Z6, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z8, K2, Z14
-	VADDPS      Z14, Z7, Z7
-	VADDPS      Z13, Z9, Z9
-	VFMADD231PS Z13, Z13, Z11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done20
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop19
-	VADDPS      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPS      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer18
-
-done20:
-	VADDPS       Z9, Z10, Z9
-	VADDPS       Z11, Z12, Z11
-	VCMPPS       $0x1e, Z8, Z7, K2
-	VBROADCASTSS exit+60(FP), Z7
-	VCMPPS       $0x1d, Z7, Z2, K3
-	KANDW        K2, K3, K2
-	VSUBPS       Z5, Z6, Z7
-	VDIVPS       Z11, Z9, Z9
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VFMADD213PS  Z8, Z9, Z7
-	VMULPS       Z4, Z2, Z2
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z8
-	VDIVPS       Z8, Z2, Z8
-	VBLENDMPS    Z7, Z8, K2, Z8
-	VMOVAPS.Z    Z7, K2, Z7
-	VSUBPS       Z2, Z1, Z2
-	VBLENDMPS    Z5, Z2, K2, Z2
-	MOVL         $0xa8800000, AX
-	VPBROADCASTD AX, Z5
-	VBLENDMPS    Z6, Z5, K2, Z5
-	MOVQ         DX, DX
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done23
-
-loop22:
-	VMOVUPS.Z   (DX), K1, Z6
-	VANDNPS     Z6, Z0, Z9
-	VFMADD213PS Z2, Z4, Z9
+loop10:
+	MOVQ        ahead+72(FP), R10
+	SHLQ        $0x02, R10
+	PREFETCHT0  (DX)(R10*1)
+	MOVQ        dstAhead+64(FP), R10
+	SHLQ        $0x02, R10
+	PREFETCHT0  (BX)(R10*1)
+	VMOVUPS.Z   (DX), K1, Z8
+	VANDNPS     Z8, Z0, Z9
+	VFMADD213PS Z4, Z3, Z9
 	VSUBPS      Z5, Z9, Z9
-	VMULPS      Z8, Z9, Z10
-	VMULPS      Z3, Z10, Z10
+	VMULPS      Z6, Z9, Z10
+	VMULPS      Z2, Z10, Z10
 	VCMPPS      $0x1e, Z1, Z10, K2
-	VADDPS      Z1, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z10, Z6
-	VMOVAPS.Z   Z6, K2, Z6
-	VMOVUPS     Z6, K1, (BX)
+	VADDPS      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPS.Z   Z8, K2, Z8
+	VMOVUPS     Z8, K1, (BX)
 	VCMPPS      $0x1e, Z1, Z9, K2
-	VBLENDMPS   Z7, Z8, K2, Z8
-	ADDQ        CX, BX
+	VBLENDMPS   Z7, Z6, K2, Z6
+	ADDQ        R9, BX
 	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop22
+	ADDQ        $-1, CX
+	CMPQ        CX, $+1
+	JGE         loop10
 
-done23:
-else13:
+done11:
+	VMOVUPS Z6, K1, (R8)
+
+else7:
 	VZEROUPPER
 	RET
 
-// func columnShrinkAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·columnShrinkAVX512F64(SB), NOSPLIT, $0-80
+// func columnShrinkAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·columnShrinkAVX512F64(SB), NOSPLIT, $0-88
 	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x03, CX
+	MOVQ         forms+48(FP), CX
 	MOVQ         x+8(FP), DX
 	MOVQ         stride+24(FP), SI
 	SHLQ         $0x03, SI
-	VBROADCASTSD sign+48(FP), Z0
+	VBROADCASTSD sign+80(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
 	CMPQ         DI, $+8
 	JL           done3
 
 loop2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
+	MOVQ    CX, R8
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z2
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z3
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z4
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z5
+	MOVQ    formStride+56(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R9, R8
+	VMOVUPS (R8), Z6
+	MOVQ    R8, R9
+	MOVQ    formStride+56(FP), R10
+	SHLQ    $0x03, R10
+	ADDQ    R10, R8
+	VMOVUPS (R8), Z7
+	MOVQ    BX, R8
+	MOVQ    DX, R10
+	MOVQ    rows+32(FP), R11
+	MOVQ    dstStride+16(FP), R12
+	SHLQ    $0x03, R12
+	CMPQ    R11, $+1
+	JL      done6
 
 loop5:
-	VMOVUPS (R8), Z3
-	VANDNPS Z3, Z0, Z3
-	VMAXPD  Z3, Z2, Z2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
+	MOVQ        ahead+72(FP), R13
+	SHLQ        $0x03, R13
+	PREFETCHT0  (R10)(R13*1)
+	MOVQ        dstAhead+64(FP), R13
+	SHLQ        $0x03, R13
+	PREFETCHT0  (R8)(R13*1)
+	VMOVUPS     (R10), Z8
+	VANDNPS     Z8, Z0, Z9
+	VFMADD213PD Z4, Z3, Z9
+	VSUBPD      Z5, Z9, Z9
+	VMULPD      Z6, Z9, Z10
+	VMULPD      Z2, Z10, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPD.Z   Z8, K1, Z8
+	VMOVUPS     Z8, (R8)
+	VCMPPD      $0x1e, Z1, Z9, K1
+	VBLENDMPD   Z7, Z6, K1, Z6
+	ADDQ        R12, R8
+	ADDQ        SI, R10
+	ADDQ        $-1, R11
+	CMPQ        R11, $+1
+	JGE         loop5
 
 done6:
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VMAXPD       Z4, Z3, Z3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z3, Z4, Z4
-	VBROADCASTSD hi+56(FP), Z5
-	VMULPD       Z4, Z5, Z5
-	VSUBPD       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PD  Z4, Z2, Z6
-	VBROADCASTSD lo+64(FP), Z7
-	VMULPD       Z4, Z7, Z7
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VSUBPD       Z8, Z6, Z6
-	VMINPD       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-outer7:
-	MOVQ $+16, R10
-
-loop8:
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z5, Z4, Z13
-	VSUBPD      Z6, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z8, K1, Z14
-	VADDPD      Z14, Z7, Z7
-	VADDPD      Z13, Z9, Z9
-	VFMADD231PD Z13, Z13, Z11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
-	VADDPD      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPD      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer7
-
-done9:
-	VADDPD       Z9, Z10, Z9
-	VADDPD       Z11, Z12, Z11
-	VCMPPD       $0x1e, Z8, Z7, K1
-	VBROADCASTSD exit+72(FP), Z7
-	VCMPPD       $0x1d, Z7, Z2, K2
-	KANDW        K1, K2, K1
-	VSUBPD       Z5, Z6, Z7
-	VDIVPD       Z11, Z9, Z9
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VFMADD213PD  Z8, Z9, Z7
-	VMULPD       Z4, Z2, Z2
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VDIVPD       Z8, Z2, Z8
-	VBLENDMPD    Z7, Z8, K1, Z8
-	VMOVAPD.Z    Z7, K1, Z7
-	VSUBPD       Z2, Z1, Z2
-	VBLENDMPD    Z5, Z2, K1, Z2
-	MOVQ         $0xb970000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VBLENDMPD    Z6, Z5, K1, Z5
-	MOVQ         BX, R8
-	MOVQ         DX, R9
-	MOVQ         rows+32(FP), R10
-	CMPQ         R10, $+1
-	JL           done12
-
-loop11:
-	VMOVUPS     (R9), Z6
-	VANDNPS     Z6, Z0, Z9
-	VFMADD213PD Z2, Z4, Z9
-	VSUBPD      Z5, Z9, Z9
-	VMULPD      Z8, Z9, Z10
-	VMULPD      Z3, Z10, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VADDPD      Z1, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z10, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVUPS     Z6, (R8)
-	VCMPPD      $0x1e, Z1, Z9, K1
-	VBLENDMPD   Z7, Z8, K1, Z8
-	ADDQ        CX, R8
-	ADDQ        SI, R9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+1
-	JGE         loop11
-
-done12:
-	ADDQ $+64, BX
-	ADDQ $+64, DX
-	ADDQ $-8, DI
-	CMPQ DI, $+8
-	JGE  loop2
+	VMOVUPS Z6, (R9)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     loop2
 
 done3:
-	CMPQ   DI, $+1
-	JL     else13
-	MOVL   $0x0000ffff, AX
-	BZHIL  DI, AX, AX
-	KMOVW  AX, K1
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done17
+	CMPQ      DI, $+1
+	JL        else7
+	MOVL      $0x0000ffff, AX
+	BZHIL     DI, AX, AX
+	KMOVW     AX, K1
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x03, R8
+	ADDQ      R8, CX
+	VMOVUPD.Z (CX), K1, Z2
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x03, R8
+	ADDQ      R8, CX
+	VMOVUPD.Z (CX), K1, Z3
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x03, R8
+	ADDQ      R8, CX
+	VMOVUPD.Z (CX), K1, Z4
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x03, R8
+	ADDQ      R8, CX
+	VMOVUPD.Z (CX), K1, Z5
+	MOVQ      formStride+56(FP), R8
+	SHLQ      $0x03, R8
+	ADDQ      R8, CX
+	VMOVUPD.Z (CX), K1, Z6
+	MOVQ      CX, R8
+	MOVQ      formStride+56(FP), R9
+	SHLQ      $0x03, R9
+	ADDQ      R9, CX
+	VMOVUPD.Z (CX), K1, Z7
+	MOVQ      DX, DX
+	MOVQ      rows+32(FP), CX
+	MOVQ      dstStride+16(FP), R9
+	SHLQ      $0x03, R9
+	CMPQ      CX, $+1
+	JL        done11
 
-loop16:
-	VMOVUPD.Z (R8), K1, Z3
-	VANDNPS   Z3, Z0, Z3
-	VMAXPD    Z3, Z2, Z2
-	ADDQ      SI, R8
-	ADDQ      $-1, R9
-	CMPQ      R9, $+1
-	JGE       loop16
-
-done17:
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VMAXPD       Z4, Z3, Z3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z3, Z4, Z4
-	VBROADCASTSD hi+56(FP), Z5
-	VMULPD       Z4, Z5, Z5
-	VSUBPD       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PD  Z4, Z2, Z6
-	VBROADCASTSD lo+64(FP), Z7
-	VMULPD       Z4, Z7, Z7
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VSUBPD       Z8, Z6, Z6
-	VMINPD       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done20
-
-outer18:
-	MOVQ $+16, R10
-
-loop19:
-	VMOVUPD.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z5, Z4, Z13
-	VSUBPD      Z6, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z8, K2, Z14
-	VADDPD      Z14, Z7, Z7
-	VADDPD      Z13, Z9, Z9
-	VFMADD231PD Z13, Z13, Z11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done20
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop19
-	VADDPD      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPD      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer18
-
-done20:
-	VADDPD       Z9, Z10, Z9
-	VADDPD       Z11, Z12, Z11
-	VCMPPD       $0x1e, Z8, Z7, K2
-	VBROADCASTSD exit+72(FP), Z7
-	VCMPPD       $0x1d, Z7, Z2, K3
-	KANDW        K2, K3, K2
-	VSUBPD       Z5, Z6, Z7
-	VDIVPD       Z11, Z9, Z9
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VFMADD213PD  Z8, Z9, Z7
-	VMULPD       Z4, Z2, Z2
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VDIVPD       Z8, Z2, Z8
-	VBLENDMPD    Z7, Z8, K2, Z8
-	VMOVAPD.Z    Z7, K2, Z7
-	VSUBPD       Z2, Z1, Z2
-	VBLENDMPD    Z5, Z2, K2, Z2
-	MOVQ         $0xb970000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VBLENDMPD    Z6, Z5, K2, Z5
-	MOVQ         DX, DX
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done23
-
-loop22:
-	VMOVUPD.Z   (DX), K1, Z6
-	VANDNPS     Z6, Z0, Z9
-	VFMADD213PD Z2, Z4, Z9
+loop10:
+	MOVQ        ahead+72(FP), R10
+	SHLQ        $0x03, R10
+	PREFETCHT0  (DX)(R10*1)
+	MOVQ        dstAhead+64(FP), R10
+	SHLQ        $0x03, R10
+	PREFETCHT0  (BX)(R10*1)
+	VMOVUPD.Z   (DX), K1, Z8
+	VANDNPS     Z8, Z0, Z9
+	VFMADD213PD Z4, Z3, Z9
 	VSUBPD      Z5, Z9, Z9
-	VMULPD      Z8, Z9, Z10
-	VMULPD      Z3, Z10, Z10
+	VMULPD      Z6, Z9, Z10
+	VMULPD      Z2, Z10, Z10
 	VCMPPD      $0x1e, Z1, Z10, K2
-	VADDPD      Z1, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z10, Z6
-	VMOVAPD.Z   Z6, K2, Z6
-	VMOVUPD     Z6, K1, (BX)
+	VADDPD      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPD.Z   Z8, K2, Z8
+	VMOVUPD     Z8, K1, (BX)
 	VCMPPD      $0x1e, Z1, Z9, K2
-	VBLENDMPD   Z7, Z8, K2, Z8
-	ADDQ        CX, BX
+	VBLENDMPD   Z7, Z6, K2, Z6
+	ADDQ        R9, BX
 	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop22
+	ADDQ        $-1, CX
+	CMPQ        CX, $+1
+	JGE         loop10
 
-done23:
-else13:
+done11:
+	VMOVUPD Z6, K1, (R8)
+
+else7:
 	VZEROUPPER
 	RET
 
@@ -4945,21 +4693,36 @@ done9:
 	VBROADCASTSS exit+60(FP), Z7
 	VCMPPS       $0x1d, Z7, Z2, K2
 	KANDW        K1, K2, K1
-	VSUBPS       Z5, Z6, Z5
+	VSUBPS       Z5, Z6, Z7
 	VDIVPS       Z11, Z9, Z9
 	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z7
-	VFMADD213PS  Z7, Z9, Z5
+	VPBROADCASTD AX, Z8
+	VFMADD213PS  Z8, Z9, Z7
+	VMULPS       Z4, Z2, Z8
 	MOVQ         BX, R8
-	VMULPS       Z3, Z5, Z3
-	VMOVAPS.Z    Z3, K1, Z3
+	VSUBPS       Z8, Z1, Z9
+	VBLENDMPS    Z5, Z9, K1, Z5
+	MOVL         $0xa8800000, AX
+	VPBROADCASTD AX, Z9
+	VBLENDMPS    Z6, Z9, K1, Z6
+	MOVL         $0x28800000, AX
+	VPBROADCASTD AX, Z9
+	VDIVPS       Z9, Z8, Z8
+	VBLENDMPS    Z7, Z8, K1, Z8
+	VMOVAPS.Z    Z7, K1, Z7
 	VMOVUPS      Z2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z3, (R8)
 	ADDQ         CX, R8
 	VMOVUPS      Z4, (R8)
 	ADDQ         CX, R8
+	VMOVUPS      Z5, (R8)
+	ADDQ         CX, R8
 	VMOVUPS      Z6, (R8)
 	ADDQ         CX, R8
-	VMOVUPS      Z3, (R8)
+	VMOVUPS      Z8, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z7, (R8)
 	ADDQ         CX, R8
 	ADDQ         $+64, BX
 	ADDQ         $+64, DX
@@ -5054,16 +4817,31 @@ done17:
 	VBROADCASTSS exit+60(FP), Z0
 	VCMPPS       $0x1d, Z0, Z2, K3
 	KANDW        K2, K3, K2
-	VSUBPS       Z5, Z6, Z5
+	VSUBPS       Z5, Z6, Z0
 	VDIVPS       Z11, Z9, Z9
 	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VFMADD231PS  Z9, Z5, Z0
-	VMULPS       Z3, Z0, Z0
+	VPBROADCASTD AX, Z7
+	VFMADD213PS  Z7, Z9, Z0
+	VMULPS       Z4, Z2, Z7
+	VSUBPS       Z7, Z1, Z1
+	VBLENDMPS    Z5, Z1, K2, Z1
+	MOVL         $0xa8800000, AX
+	VPBROADCASTD AX, Z5
+	VBLENDMPS    Z6, Z5, K2, Z5
+	MOVL         $0x28800000, AX
+	VPBROADCASTD AX, Z6
+	VDIVPS       Z6, Z7, Z6
+	VBLENDMPS    Z0, Z6, K2, Z6
 	VMOVAPS.Z    Z0, K2, Z0
 	VMOVUPS      Z2, K1, (BX)
 	ADDQ         CX, BX
+	VMOVUPS      Z3, K1, (BX)
+	ADDQ         CX, BX
 	VMOVUPS      Z4, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPS      Z1, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPS      Z5, K1, (BX)
 	ADDQ         CX, BX
 	VMOVUPS      Z6, K1, (BX)
 	ADDQ         CX, BX
@@ -5172,21 +4950,36 @@ done9:
 	VBROADCASTSD exit+72(FP), Z7
 	VCMPPD       $0x1d, Z7, Z2, K2
 	KANDW        K1, K2, K1
-	VSUBPD       Z5, Z6, Z5
+	VSUBPD       Z5, Z6, Z7
 	VDIVPD       Z11, Z9, Z9
 	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VFMADD213PD  Z7, Z9, Z5
+	VPBROADCASTQ AX, Z8
+	VFMADD213PD  Z8, Z9, Z7
+	VMULPD       Z4, Z2, Z8
 	MOVQ         BX, R8
-	VMULPD       Z3, Z5, Z3
-	VMOVAPD.Z    Z3, K1, Z3
+	VSUBPD       Z8, Z1, Z9
+	VBLENDMPD    Z5, Z9, K1, Z5
+	MOVQ         $0xb970000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VBLENDMPD    Z6, Z9, K1, Z6
+	MOVQ         $0x3970000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VDIVPD       Z9, Z8, Z8
+	VBLENDMPD    Z7, Z8, K1, Z8
+	VMOVAPD.Z    Z7, K1, Z7
 	VMOVUPS      Z2, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z3, (R8)
 	ADDQ         CX, R8
 	VMOVUPS      Z4, (R8)
 	ADDQ         CX, R8
+	VMOVUPS      Z5, (R8)
+	ADDQ         CX, R8
 	VMOVUPS      Z6, (R8)
 	ADDQ         CX, R8
-	VMOVUPS      Z3, (R8)
+	VMOVUPS      Z8, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      Z7, (R8)
 	ADDQ         CX, R8
 	ADDQ         $+64, BX
 	ADDQ         $+64, DX
@@ -5281,16 +5074,31 @@ done17:
 	VBROADCASTSD exit+72(FP), Z0
 	VCMPPD       $0x1d, Z0, Z2, K3
 	KANDW        K2, K3, K2
-	VSUBPD       Z5, Z6, Z5
+	VSUBPD       Z5, Z6, Z0
 	VDIVPD       Z11, Z9, Z9
 	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VFMADD231PD  Z9, Z5, Z0
-	VMULPD       Z3, Z0, Z0
+	VPBROADCASTQ AX, Z7
+	VFMADD213PD  Z7, Z9, Z0
+	VMULPD       Z4, Z2, Z7
+	VSUBPD       Z7, Z1, Z1
+	VBLENDMPD    Z5, Z1, K2, Z1
+	MOVQ         $0xb970000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VBLENDMPD    Z6, Z5, K2, Z5
+	MOVQ         $0x3970000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VDIVPD       Z6, Z7, Z6
+	VBLENDMPD    Z0, Z6, K2, Z6
 	VMOVAPD.Z    Z0, K2, Z0
 	VMOVUPD      Z2, K1, (BX)
 	ADDQ         CX, BX
+	VMOVUPD      Z3, K1, (BX)
+	ADDQ         CX, BX
 	VMOVUPD      Z4, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPD      Z1, K1, (BX)
+	ADDQ         CX, BX
+	VMOVUPD      Z5, K1, (BX)
 	ADDQ         CX, BX
 	VMOVUPD      Z6, K1, (BX)
 	ADDQ         CX, BX

@@ -4830,8 +4830,484 @@ else10:
 	FMOVD F0, nonZero+112(FP)
 	RET
 
-// func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
-TEXT ·columnShrinkNEONF32(SB), NOSPLIT, $0-64
+// func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
+TEXT ·columnShrinkNEONF32(SB), NOSPLIT, $0-84
+	MOVD dst+0(FP), R0
+	MOVD forms+48(FP), R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $2, R3
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD n+40(FP), R4
+	CMP $4, R4
+	BLT done3
+loop2:
+	MOVD R1, R5
+	MOVD formStride+56(FP), R6
+	LSL $2, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F2
+	MOVD formStride+56(FP), R6
+	LSL $2, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F3
+	MOVD formStride+56(FP), R6
+	LSL $2, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F4
+	MOVD formStride+56(FP), R6
+	LSL $2, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F5
+	MOVD formStride+56(FP), R6
+	LSL $2, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F6
+	MOVD R5, R6
+	MOVD formStride+56(FP), R7
+	LSL $2, R7
+	ADD R7, R5
+	FMOVQ 0(R5), F7
+	MOVD R0, R5
+	MOVD R2, R7
+	MOVD rows+32(FP), R8
+	MOVD dstStride+16(FP), R9
+	LSL $2, R9
+	CMP $1, R8
+	BLT done6
+loop5:
+	MOVD ahead+72(FP), R10
+	LSL $2, R10
+	ADD R10, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+64(FP), R10
+	LSL $2, R10
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R7), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
+	WORD $0x6e26dd2a // fmul v10.4s, v9.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V11.B16, V8.B16
+	FMOVQ F8, 0(R5)
+	WORD $0x6ea1e529 // fcmgt v9.4s, v9.4s, v1.4s
+	VBIT V9.B16, V7.B16, V6.B16
+	ADD R9, R5
+	ADD R3, R7
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop5
+done6:
+	FMOVQ F6, 0(R6)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R4
+	CMP $4, R4
+	BGE loop2
+done3:
+	CMP $1, R4
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD R1, R1
+	MOVD formStride+56(FP), R5
+	LSL $2, R5
+	ADD R5, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	MOVD formStride+56(FP), R5
+	LSL $2, R5
+	ADD R5, R1
+	VMOVI $0, V4.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V4.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V4.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V4.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V4.S[3]
+part2:
+	MOVD formStride+56(FP), R5
+	LSL $2, R5
+	ADD R5, R1
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	MOVD formStride+56(FP), R5
+	LSL $2, R5
+	ADD R5, R1
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part4
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part4
+	VLD1.P 4(R16), V6.S[3]
+part4:
+	MOVD formStride+56(FP), R5
+	LSL $2, R5
+	ADD R5, R1
+	VMOVI $0, V7.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R4
+	BEQ part5
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R4
+	BEQ part5
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R4
+	BEQ part5
+	VLD1.P 4(R16), V7.S[3]
+part5:
+	MOVD R1, R5
+	MOVD formStride+56(FP), R6
+	LSL $2, R6
+	ADD R6, R1
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part6
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part6
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part6
+	VLD1.P 4(R16), V8.S[3]
+part6:
+	MOVD R0, R0
+	MOVD R2, R2
+	MOVD rows+32(FP), R1
+	MOVD dstStride+16(FP), R6
+	LSL $2, R6
+	CMP $1, R1
+	BLT done11
+loop10:
+	MOVD ahead+72(FP), R7
+	LSL $2, R7
+	ADD R7, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+64(FP), R7
+	LSL $2, R7
+	ADD R7, R0, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V9.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V9.S[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 4(R16), V9.S[1]
+	CMP $2, R4
+	BEQ part7
+	VLD1.P 4(R16), V9.S[2]
+	CMP $3, R4
+	BEQ part7
+	VLD1.P 4(R16), V9.S[3]
+part7:
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V5.B16, V30.B16
+	VFMLA V4.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e27dd4b // fmul v11.4s, v10.4s, v7.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V11.B16, V9.B16
+	VAND V9.B16, V12.B16, V9.B16
+	MOVD R0, R16
+	VST1.P V9.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part8
+	VST1.P V9.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part8
+	VST1.P V9.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part8
+	VST1.P V9.S[3], 4(R16)
+part8:
+	WORD $0x6ea1e54a // fcmgt v10.4s, v10.4s, v1.4s
+	VBIT V10.B16, V8.B16, V7.B16
+	ADD R6, R0
+	ADD R3, R2
+	SUB $1, R1
+	CMP $1, R1
+	BGE loop10
+done11:
+	MOVD R5, R16
+	VST1.P V7.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part9
+	VST1.P V7.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part9
+	VST1.P V7.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part9
+	VST1.P V7.S[3], 4(R16)
+part9:
+else7:
+	RET
+
+// func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
+TEXT ·columnShrinkNEONF64(SB), NOSPLIT, $0-88
+	MOVD dst+0(FP), R0
+	MOVD forms+48(FP), R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $3, R3
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD n+40(FP), R4
+	CMP $2, R4
+	BLT done3
+loop2:
+	MOVD R1, R5
+	MOVD formStride+56(FP), R6
+	LSL $3, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F2
+	MOVD formStride+56(FP), R6
+	LSL $3, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F3
+	MOVD formStride+56(FP), R6
+	LSL $3, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F4
+	MOVD formStride+56(FP), R6
+	LSL $3, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F5
+	MOVD formStride+56(FP), R6
+	LSL $3, R6
+	ADD R6, R5
+	FMOVQ 0(R5), F6
+	MOVD R5, R6
+	MOVD formStride+56(FP), R7
+	LSL $3, R7
+	ADD R7, R5
+	FMOVQ 0(R5), F7
+	MOVD R0, R5
+	MOVD R2, R7
+	MOVD rows+32(FP), R8
+	MOVD dstStride+16(FP), R9
+	LSL $3, R9
+	CMP $1, R8
+	BLT done6
+loop5:
+	MOVD ahead+72(FP), R10
+	LSL $3, R10
+	ADD R10, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+64(FP), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R7), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
+	WORD $0x6e66dd2a // fmul v10.2d, v9.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V11.B16, V8.B16
+	FMOVQ F8, 0(R5)
+	WORD $0x6ee1e529 // fcmgt v9.2d, v9.2d, v1.2d
+	VBIT V9.B16, V7.B16, V6.B16
+	ADD R9, R5
+	ADD R3, R7
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop5
+done6:
+	FMOVQ F6, 0(R6)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R4
+	CMP $2, R4
+	BGE loop2
+done3:
+	CMP $1, R4
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD R1, R1
+	MOVD formStride+56(FP), R5
+	LSL $3, R5
+	ADD R5, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	MOVD formStride+56(FP), R5
+	LSL $3, R5
+	ADD R5, R1
+	VMOVI $0, V4.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V4.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V4.D[1]
+part2:
+	MOVD formStride+56(FP), R5
+	LSL $3, R5
+	ADD R5, R1
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	MOVD formStride+56(FP), R5
+	LSL $3, R5
+	ADD R5, R1
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 8(R16), V6.D[1]
+part4:
+	MOVD formStride+56(FP), R5
+	LSL $3, R5
+	ADD R5, R1
+	VMOVI $0, V7.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R4
+	BEQ part5
+	VLD1.P 8(R16), V7.D[1]
+part5:
+	MOVD R1, R5
+	MOVD formStride+56(FP), R6
+	LSL $3, R6
+	ADD R6, R1
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part6
+	VLD1.P 8(R16), V8.D[1]
+part6:
+	MOVD R0, R0
+	MOVD R2, R2
+	MOVD rows+32(FP), R1
+	MOVD dstStride+16(FP), R6
+	LSL $3, R6
+	CMP $1, R1
+	BLT done11
+loop10:
+	MOVD ahead+72(FP), R7
+	LSL $3, R7
+	ADD R7, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+64(FP), R7
+	LSL $3, R7
+	ADD R7, R0, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V9.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V9.D[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 8(R16), V9.D[1]
+part7:
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V5.B16, V30.B16
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e67dd4b // fmul v11.2d, v10.2d, v7.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V11.B16, V9.B16
+	VAND V9.B16, V12.B16, V9.B16
+	MOVD R0, R16
+	VST1.P V9.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part8
+	VST1.P V9.D[1], 8(R16)
+part8:
+	WORD $0x6ee1e54a // fcmgt v10.2d, v10.2d, v1.2d
+	VBIT V10.B16, V8.B16, V7.B16
+	ADD R6, R0
+	ADD R3, R2
+	SUB $1, R1
+	CMP $1, R1
+	BGE loop10
+done11:
+	MOVD R5, R16
+	VST1.P V7.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part9
+	VST1.P V7.D[1], 8(R16)
+part9:
+else7:
+	RET
+
+// func columnFormsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+TEXT ·columnFormsNEONF32(SB), NOSPLIT, $0-64
 	MOVD dst+0(FP), R0
 	MOVD dstStride+16(FP), R1
 	LSL $2, R1
@@ -4934,656 +5410,31 @@ done9:
 	VMOV V10.B16, V30.B16
 	VFMLA V9.S4, V8.S4, V30.S4
 	VMOV V30.B16, V8.B16
-	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V9.S4
-	WORD $0x6e29fc49 // fdiv v9.4s, v2.4s, v9.4s
-	VBIT V7.B16, V8.B16, V9.B16
-	VAND V8.B16, V7.B16, V8.B16
-	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	VBIT V7.B16, V5.B16, V2.B16
-	MOVD $0xa8800000, R16
-	VDUP R16, V5.S4
-	VBIT V7.B16, V6.B16, V5.B16
+	WORD $0x6e24dc49 // fmul v9.4s, v2.4s, v4.4s
 	MOVD R0, R5
-	MOVD R2, R6
-	MOVD rows+32(FP), R7
-	CMP $1, R7
-	BLT done12
-loop11:
-	FMOVQ 0(R6), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
-	WORD $0x6e29dcea // fmul v10.4s, v7.4s, v9.4s
-	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V10.B16, V6.B16
-	VAND V6.B16, V11.B16, V6.B16
-	FMOVQ F6, 0(R5)
-	WORD $0x6ea1e4e7 // fcmgt v7.4s, v7.4s, v1.4s
-	VBIT V7.B16, V8.B16, V9.B16
-	ADD R1, R5
-	ADD R3, R6
-	SUB $1, R7
-	CMP $1, R7
-	BGE loop11
-done12:
-	ADD $16, R0
-	ADD $16, R2
-	SUB $4, R4
-	CMP $4, R4
-	BGE loop2
-done3:
-	CMP $1, R4
-	BLT else13
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done17
-loop16:
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V4.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V4.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V4.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V4.S[3]
-part1:
-	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop16
-done17:
-	MOVD $0x7f800000, R16
-	VDUP R16, V4.S4
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD $0x800000, R16
-	VDUP R16, V5.S4
-	WORD $0x4e25f484 // fmax v4.4s, v4.4s, v5.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	WORD $0x6e24fca5 // fdiv v5.4s, v5.4s, v4.4s
-	FMOVS hi+52(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e25dcc6 // fmul v6.4s, v6.4s, v5.4s
-	WORD $0x4ea6d426 // fsub v6.4s, v1.4s, v6.4s
-	VMOV V6.B16, V7.B16
-	VFMLA V5.S4, V3.S4, V7.S4
-	FMOVS lo+56(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V9.S4
-	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
-	WORD $0x4ea7f507 // fmin v7.4s, v8.4s, v7.4s
-	VMOVI $0, V8.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V9.S4
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	VMOVI $0, V13.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done20
-outer18:
-	MOVD $16, R7
-loop19:
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V14.S[3]
-part2:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4ea7d5ce // fsub v14.4s, v14.4s, v7.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V9.B16, V15.B16, V15.B16
-	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
-	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V12.S4
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BLT done20
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop19
-	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
-	VMOVI $0, V10.B16
-	WORD $0x4e2cd5ad // fadd v13.4s, v13.4s, v12.4s
-	VMOVI $0, V12.B16
-	B outer18
-done20:
-	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
-	WORD $0x4e2cd5ac // fadd v12.4s, v13.4s, v12.4s
-	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
-	FMOVS exit+60(FP), F9
-	VDUP V9.S[0], V9.S4
-	WORD $0x6e29e469 // fcmge v9.4s, v3.4s, v9.4s
-	VAND V9.B16, V8.B16, V8.B16
-	WORD $0x4ea6d4e9 // fsub v9.4s, v7.4s, v6.4s
-	WORD $0x6e2cfd4a // fdiv v10.4s, v10.4s, v12.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V11.S4
-	VMOV V11.B16, V30.B16
-	VFMLA V10.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	WORD $0x4ea9d42a // fsub v10.4s, v1.4s, v9.4s
+	VBIF V7.B16, V10.B16, V5.B16
+	MOVD $0xa8800000, R16
+	VDUP R16, V10.S4
+	VBIF V7.B16, V10.B16, V6.B16
 	MOVD $0x28800000, R16
 	VDUP R16, V10.S4
-	WORD $0x6e2afc6a // fdiv v10.4s, v3.4s, v10.4s
-	VBIT V8.B16, V9.B16, V10.B16
-	VAND V9.B16, V8.B16, V9.B16
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	VBIT V8.B16, V6.B16, V3.B16
-	MOVD $0xa8800000, R16
-	VDUP R16, V6.S4
-	VBIT V8.B16, V7.B16, V6.B16
-	MOVD R0, R0
-	MOVD R2, R2
-	MOVD rows+32(FP), R5
-	CMP $1, R5
-	BLT done23
-loop22:
-	VMOVI $0, V7.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R4
-	BEQ part3
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R4
-	BEQ part3
-	VLD1.P 4(R16), V7.S[3]
-part3:
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x4ea6d508 // fsub v8.4s, v8.4s, v6.4s
-	WORD $0x6e2add0b // fmul v11.4s, v8.4s, v10.4s
-	WORD $0x6e24dd6b // fmul v11.4s, v11.4s, v4.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	WORD $0x4e21d4e7 // fadd v7.4s, v7.4s, v1.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V11.B16, V7.B16
-	VAND V7.B16, V12.B16, V7.B16
-	MOVD R0, R16
-	VST1.P V7.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V7.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part4
-	VST1.P V7.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part4
-	VST1.P V7.S[3], 4(R16)
-part4:
-	WORD $0x6ea1e508 // fcmgt v8.4s, v8.4s, v1.4s
-	VBIT V8.B16, V9.B16, V10.B16
-	ADD R1, R0
-	ADD R3, R2
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop22
-done23:
-else13:
-	RET
-
-// func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
-TEXT ·columnShrinkNEONF64(SB), NOSPLIT, $0-80
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $3, R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $3, R3
-	FMOVD sign+48(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD n+40(FP), R4
-	CMP $2, R4
-	BLT done3
-loop2:
-	VMOVI $0, V2.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done6
-loop5:
-	FMOVQ 0(R5), F3
-	WORD $0x4e601c63 // bic v3.16b, v3.16b, v0.16b
-	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop5
-done6:
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V3.D2
-	VAND V3.B16, V2.B16, V3.B16
-	MOVD $0x10000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
-	FMOVD hi+56(FP), F5
-	VDUP V5.D[0], V5.D2
-	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
-	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
-	VMOV V5.B16, V6.B16
-	VFMLA V4.D2, V2.D2, V6.D2
-	FMOVD lo+64(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e64dce7 // fmul v7.2d, v7.2d, v4.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V8.D2
-	WORD $0x4ee8d4c6 // fsub v6.2d, v6.2d, v8.2d
-	WORD $0x4ee6f4e6 // fmin v6.2d, v7.2d, v6.2d
-	VMOVI $0, V7.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done9
-outer7:
-	MOVD $16, R7
-loop8:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V8.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V11.D2
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BLT done9
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop8
-	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
-	VMOVI $0, V9.B16
-	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
-	VMOVI $0, V11.B16
-	B outer7
-done9:
-	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
-	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
-	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
-	FMOVD exit+72(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x6e68e448 // fcmge v8.2d, v2.2d, v8.2d
-	VAND V8.B16, V7.B16, V7.B16
-	WORD $0x4ee5d4c8 // fsub v8.2d, v6.2d, v5.2d
-	WORD $0x6e6bfd29 // fdiv v9.2d, v9.2d, v11.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V10.D2
-	VMOV V10.B16, V30.B16
-	VFMLA V9.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V9.D2
-	WORD $0x6e69fc49 // fdiv v9.2d, v2.2d, v9.2d
+	WORD $0x6e2afd29 // fdiv v9.4s, v9.4s, v10.4s
 	VBIT V7.B16, V8.B16, V9.B16
-	VAND V8.B16, V7.B16, V8.B16
-	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	VBIT V7.B16, V5.B16, V2.B16
-	MOVD $0xb970000000000000, R16
-	VDUP R16, V5.D2
-	VBIT V7.B16, V6.B16, V5.B16
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD rows+32(FP), R7
-	CMP $1, R7
-	BLT done12
-loop11:
-	FMOVQ 0(R6), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
-	WORD $0x6e69dcea // fmul v10.2d, v7.2d, v9.2d
-	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	WORD $0x4e61d4c6 // fadd v6.2d, v6.2d, v1.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V10.B16, V6.B16
-	VAND V6.B16, V11.B16, V6.B16
-	FMOVQ F6, 0(R5)
-	WORD $0x6ee1e4e7 // fcmgt v7.2d, v7.2d, v1.2d
-	VBIT V7.B16, V8.B16, V9.B16
-	ADD R1, R5
-	ADD R3, R6
-	SUB $1, R7
-	CMP $1, R7
-	BGE loop11
-done12:
-	ADD $16, R0
-	ADD $16, R2
-	SUB $2, R4
-	CMP $2, R4
-	BGE loop2
-done3:
-	CMP $1, R4
-	BLT else13
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done17
-loop16:
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V4.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V4.D[1]
-part1:
-	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop16
-done17:
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V4.D2
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD $0x10000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x6e64fca5 // fdiv v5.2d, v5.2d, v4.2d
-	FMOVD hi+56(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e65dcc6 // fmul v6.2d, v6.2d, v5.2d
-	WORD $0x4ee6d426 // fsub v6.2d, v1.2d, v6.2d
-	VMOV V6.B16, V7.B16
-	VFMLA V5.D2, V3.D2, V7.D2
-	FMOVD lo+64(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V9.D2
-	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
-	WORD $0x4ee7f507 // fmin v7.2d, v8.2d, v7.2d
-	VMOVI $0, V8.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V9.D2
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	VMOVI $0, V13.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done20
-outer18:
-	MOVD $16, R7
-loop19:
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V14.D[1]
-part2:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4ee7d5ce // fsub v14.2d, v14.2d, v7.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V9.B16, V15.B16, V15.B16
-	WORD $0x4e6fd508 // fadd v8.2d, v8.2d, v15.2d
-	WORD $0x4e6ed54a // fadd v10.2d, v10.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V12.D2
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BLT done20
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop19
-	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
-	VMOVI $0, V10.B16
-	WORD $0x4e6cd5ad // fadd v13.2d, v13.2d, v12.2d
-	VMOVI $0, V12.B16
-	B outer18
-done20:
-	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
-	WORD $0x4e6cd5ac // fadd v12.2d, v13.2d, v12.2d
-	WORD $0x6ee9e508 // fcmgt v8.2d, v8.2d, v9.2d
-	FMOVD exit+72(FP), F9
-	VDUP V9.D[0], V9.D2
-	WORD $0x6e69e469 // fcmge v9.2d, v3.2d, v9.2d
-	VAND V9.B16, V8.B16, V8.B16
-	WORD $0x4ee6d4e9 // fsub v9.2d, v7.2d, v6.2d
-	WORD $0x6e6cfd4a // fdiv v10.2d, v10.2d, v12.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V11.D2
-	VMOV V11.B16, V30.B16
-	VFMLA V10.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V10.D2
-	WORD $0x6e6afc6a // fdiv v10.2d, v3.2d, v10.2d
-	VBIT V8.B16, V9.B16, V10.B16
-	VAND V9.B16, V8.B16, V9.B16
-	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	VBIT V8.B16, V6.B16, V3.B16
-	MOVD $0xb970000000000000, R16
-	VDUP R16, V6.D2
-	VBIT V8.B16, V7.B16, V6.B16
-	MOVD R0, R0
-	MOVD R2, R2
-	MOVD rows+32(FP), R5
-	CMP $1, R5
-	BLT done23
-loop22:
-	VMOVI $0, V7.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 8(R16), V7.D[1]
-part3:
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x4ee6d508 // fsub v8.2d, v8.2d, v6.2d
-	WORD $0x6e6add0b // fmul v11.2d, v8.2d, v10.2d
-	WORD $0x6e64dd6b // fmul v11.2d, v11.2d, v4.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	WORD $0x4e61d4e7 // fadd v7.2d, v7.2d, v1.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V11.B16, V7.B16
-	VAND V7.B16, V12.B16, V7.B16
-	MOVD R0, R16
-	VST1.P V7.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V7.D[1], 8(R16)
-part4:
-	WORD $0x6ee1e508 // fcmgt v8.2d, v8.2d, v1.2d
-	VBIT V8.B16, V9.B16, V10.B16
-	ADD R1, R0
-	ADD R3, R2
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop22
-done23:
-else13:
-	RET
-
-// func columnFormsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
-TEXT ·columnFormsNEONF32(SB), NOSPLIT, $0-64
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $2, R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $2, R3
-	FMOVS sign+48(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD n+40(FP), R4
-	CMP $4, R4
-	BLT done3
-loop2:
-	VMOVI $0, V2.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done6
-loop5:
-	FMOVQ 0(R5), F3
-	WORD $0x4e601c63 // bic v3.16b, v3.16b, v0.16b
-	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop5
-done6:
-	MOVD $0x7f800000, R16
-	VDUP R16, V3.S4
-	VAND V3.B16, V2.B16, V3.B16
-	MOVD $0x800000, R16
-	VDUP R16, V4.S4
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e23fc84 // fdiv v4.4s, v4.4s, v3.4s
-	FMOVS hi+52(FP), F5
-	VDUP V5.S[0], V5.S4
-	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	VMOV V5.B16, V6.B16
-	VFMLA V4.S4, V2.S4, V6.S4
-	FMOVS lo+56(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V8.S4
-	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
-	WORD $0x4ea6f4e6 // fmin v6.4s, v7.4s, v6.4s
-	VMOVI $0, V7.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V8.S4
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done9
-outer7:
-	MOVD $16, R7
-loop8:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V8.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V11.S4
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BLT done9
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop8
-	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
-	VMOVI $0, V9.B16
-	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
-	VMOVI $0, V11.B16
-	B outer7
-done9:
-	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
-	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVS exit+60(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x6e28e448 // fcmge v8.4s, v2.4s, v8.4s
 	VAND V8.B16, V7.B16, V7.B16
-	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
-	WORD $0x6e2bfd29 // fdiv v9.4s, v9.4s, v11.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V8.S4
-	VMOV V8.B16, V30.B16
-	VFMLA V9.S4, V5.S4, V30.S4
-	VMOV V30.B16, V5.B16
-	MOVD R0, R5
-	WORD $0x6e23dca3 // fmul v3.4s, v5.4s, v3.4s
-	VAND V3.B16, V7.B16, V3.B16
 	FMOVQ F2, 0(R5)
+	ADD R1, R5
+	FMOVQ F3, 0(R5)
 	ADD R1, R5
 	FMOVQ F4, 0(R5)
 	ADD R1, R5
+	FMOVQ F5, 0(R5)
+	ADD R1, R5
 	FMOVQ F6, 0(R5)
 	ADD R1, R5
-	FMOVQ F3, 0(R5)
+	FMOVQ F9, 0(R5)
+	ADD R1, R5
+	FMOVQ F7, 0(R5)
 	ADD R1, R5
 	ADD $16, R0
 	ADD $16, R2
@@ -5702,14 +5553,25 @@ done17:
 	VDUP V0.S[0], V0.S4
 	WORD $0x6e20e460 // fcmge v0.4s, v3.4s, v0.4s
 	VAND V0.B16, V8.B16, V0.B16
-	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	WORD $0x4ea6d4e8 // fsub v8.4s, v7.4s, v6.4s
 	WORD $0x6e2cfd4a // fdiv v10.4s, v10.4s, v12.4s
 	MOVD $0x3f800000, R16
-	VDUP R16, V1.S4
-	VFMLA V10.S4, V6.S4, V1.S4
+	VDUP R16, V9.S4
+	VMOV V9.B16, V30.B16
+	VFMLA V10.S4, V8.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	WORD $0x6e25dc69 // fmul v9.4s, v3.4s, v5.4s
 	MOVD R0, R0
-	WORD $0x6e24dc21 // fmul v1.4s, v1.4s, v4.4s
-	VAND V1.B16, V0.B16, V0.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	VBIT V0.B16, V6.B16, V1.B16
+	MOVD $0xa8800000, R16
+	VDUP R16, V6.S4
+	VBIT V0.B16, V7.B16, V6.B16
+	MOVD $0x28800000, R16
+	VDUP R16, V7.S4
+	WORD $0x6e27fd27 // fdiv v7.4s, v9.4s, v7.4s
+	VBIT V0.B16, V8.B16, V7.B16
+	VAND V8.B16, V0.B16, V0.B16
 	MOVD R0, R16
 	VST1.P V3.S[0], 4(R16)
 	CMP $1, R4
@@ -5724,43 +5586,82 @@ done17:
 part3:
 	ADD R1, R0
 	MOVD R0, R16
-	VST1.P V5.S[0], 4(R16)
+	VST1.P V4.S[0], 4(R16)
 	CMP $1, R4
 	BEQ part4
-	VST1.P V5.S[1], 4(R16)
+	VST1.P V4.S[1], 4(R16)
 	CMP $2, R4
 	BEQ part4
-	VST1.P V5.S[2], 4(R16)
+	VST1.P V4.S[2], 4(R16)
 	CMP $3, R4
 	BEQ part4
-	VST1.P V5.S[3], 4(R16)
+	VST1.P V4.S[3], 4(R16)
 part4:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V5.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V5.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V5.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V5.S[3], 4(R16)
+part5:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part6
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part6
+	VST1.P V1.S[3], 4(R16)
+part6:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part7
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part7
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part7
+	VST1.P V6.S[3], 4(R16)
+part7:
 	ADD R1, R0
 	MOVD R0, R16
 	VST1.P V7.S[0], 4(R16)
 	CMP $1, R4
-	BEQ part5
+	BEQ part8
 	VST1.P V7.S[1], 4(R16)
 	CMP $2, R4
-	BEQ part5
+	BEQ part8
 	VST1.P V7.S[2], 4(R16)
 	CMP $3, R4
-	BEQ part5
+	BEQ part8
 	VST1.P V7.S[3], 4(R16)
-part5:
+part8:
 	ADD R1, R0
 	MOVD R0, R16
 	VST1.P V0.S[0], 4(R16)
 	CMP $1, R4
-	BEQ part6
+	BEQ part9
 	VST1.P V0.S[1], 4(R16)
 	CMP $2, R4
-	BEQ part6
+	BEQ part9
 	VST1.P V0.S[2], 4(R16)
 	CMP $3, R4
-	BEQ part6
+	BEQ part9
 	VST1.P V0.S[3], 4(R16)
-part6:
+part9:
 	ADD R1, R0
 else10:
 	RET
@@ -5862,23 +5763,38 @@ done9:
 	VDUP V8.D[0], V8.D2
 	WORD $0x6e68e448 // fcmge v8.2d, v2.2d, v8.2d
 	VAND V8.B16, V7.B16, V7.B16
-	WORD $0x4ee5d4c5 // fsub v5.2d, v6.2d, v5.2d
+	WORD $0x4ee5d4c8 // fsub v8.2d, v6.2d, v5.2d
 	WORD $0x6e6bfd29 // fdiv v9.2d, v9.2d, v11.2d
 	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOV V8.B16, V30.B16
-	VFMLA V9.D2, V5.D2, V30.D2
-	VMOV V30.B16, V5.B16
+	VDUP R16, V10.D2
+	VMOV V10.B16, V30.B16
+	VFMLA V9.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x6e64dc49 // fmul v9.2d, v2.2d, v4.2d
 	MOVD R0, R5
-	WORD $0x6e63dca3 // fmul v3.2d, v5.2d, v3.2d
-	VAND V3.B16, V7.B16, V3.B16
+	WORD $0x4ee9d42a // fsub v10.2d, v1.2d, v9.2d
+	VBIF V7.B16, V10.B16, V5.B16
+	MOVD $0xb970000000000000, R16
+	VDUP R16, V10.D2
+	VBIF V7.B16, V10.B16, V6.B16
+	MOVD $0x3970000000000000, R16
+	VDUP R16, V10.D2
+	WORD $0x6e6afd29 // fdiv v9.2d, v9.2d, v10.2d
+	VBIT V7.B16, V8.B16, V9.B16
+	VAND V8.B16, V7.B16, V7.B16
 	FMOVQ F2, 0(R5)
+	ADD R1, R5
+	FMOVQ F3, 0(R5)
 	ADD R1, R5
 	FMOVQ F4, 0(R5)
 	ADD R1, R5
+	FMOVQ F5, 0(R5)
+	ADD R1, R5
 	FMOVQ F6, 0(R5)
 	ADD R1, R5
-	FMOVQ F3, 0(R5)
+	FMOVQ F9, 0(R5)
+	ADD R1, R5
+	FMOVQ F7, 0(R5)
 	ADD R1, R5
 	ADD $16, R0
 	ADD $16, R2
@@ -5985,14 +5901,25 @@ done17:
 	VDUP V0.D[0], V0.D2
 	WORD $0x6e60e460 // fcmge v0.2d, v3.2d, v0.2d
 	VAND V0.B16, V8.B16, V0.B16
-	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
+	WORD $0x4ee6d4e8 // fsub v8.2d, v7.2d, v6.2d
 	WORD $0x6e6cfd4a // fdiv v10.2d, v10.2d, v12.2d
 	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V1.D2
-	VFMLA V10.D2, V6.D2, V1.D2
+	VDUP R16, V9.D2
+	VMOV V9.B16, V30.B16
+	VFMLA V10.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x6e65dc69 // fmul v9.2d, v3.2d, v5.2d
 	MOVD R0, R0
-	WORD $0x6e64dc21 // fmul v1.2d, v1.2d, v4.2d
-	VAND V1.B16, V0.B16, V0.B16
+	WORD $0x4ee9d421 // fsub v1.2d, v1.2d, v9.2d
+	VBIT V0.B16, V6.B16, V1.B16
+	MOVD $0xb970000000000000, R16
+	VDUP R16, V6.D2
+	VBIT V0.B16, V7.B16, V6.B16
+	MOVD $0x3970000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x6e67fd27 // fdiv v7.2d, v9.2d, v7.2d
+	VBIT V0.B16, V8.B16, V7.B16
+	VAND V8.B16, V0.B16, V0.B16
 	MOVD R0, R16
 	VST1.P V3.D[0], 8(R16)
 	CMP $1, R4
@@ -6001,25 +5928,46 @@ done17:
 part3:
 	ADD R1, R0
 	MOVD R0, R16
-	VST1.P V5.D[0], 8(R16)
+	VST1.P V4.D[0], 8(R16)
 	CMP $1, R4
 	BEQ part4
-	VST1.P V5.D[1], 8(R16)
+	VST1.P V4.D[1], 8(R16)
 part4:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V5.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V5.D[1], 8(R16)
+part5:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V1.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V1.D[1], 8(R16)
+part6:
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part7
+	VST1.P V6.D[1], 8(R16)
+part7:
 	ADD R1, R0
 	MOVD R0, R16
 	VST1.P V7.D[0], 8(R16)
 	CMP $1, R4
-	BEQ part5
+	BEQ part8
 	VST1.P V7.D[1], 8(R16)
-part5:
+part8:
 	ADD R1, R0
 	MOVD R0, R16
 	VST1.P V0.D[0], 8(R16)
 	CMP $1, R4
-	BEQ part6
+	BEQ part9
 	VST1.P V0.D[1], 8(R16)
-part6:
+part9:
 	ADD R1, R0
 else10:
 	RET

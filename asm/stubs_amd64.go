@@ -509,35 +509,35 @@ func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int
 //go:noescape
 func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
 
-func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		columnShrinkAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		columnShrinkAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, as[float32](forms), formStride, dstAhead, ahead, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		columnShrinkAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		columnShrinkAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, as[float64](forms), formStride, dstAhead, ahead, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		columnShrinkAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		columnShrinkAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, as[float32](forms), formStride, dstAhead, ahead, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		columnShrinkAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		columnShrinkAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, as[float64](forms), formStride, dstAhead, ahead, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnShrinkAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+func columnShrinkAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
 
 //go:noescape
-func columnShrinkAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+func columnShrinkAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
 
 //go:noescape
-func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
 
 //go:noescape
-func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
 
 func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
 	switch {

@@ -310,23 +310,23 @@ func columnSumsNEONF32(scratch *float32, x *float32, stride int, rows int, n int
 //go:noescape
 func columnSumsNEONF64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
 
-func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		columnShrinkNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		columnShrinkNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, as[float32](forms), formStride, dstAhead, ahead, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		columnShrinkNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		columnShrinkNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, as[float64](forms), formStride, dstAhead, ahead, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
 
 //go:noescape
-func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
 
 func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
 	switch {

@@ -110,7 +110,7 @@ func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign
 	panic(unavailable)
 }
 
-func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
 	switch {
 	}
 	panic(unavailable)

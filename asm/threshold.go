@@ -44,10 +44,10 @@ func (f fused[T]) Sums(x []T, t kernel.Threshold[T]) (total kernel.Sums) {
 	return total
 }
 
-func (f fused[T]) WeightedSums(x, w []T, t kernel.Threshold[T]) (total kernel.Sums) {
+func (f fused[T]) WeightedSums(x, w []T, weightGain T, t kernel.Threshold[T]) (total kernel.Sums) {
 	kernel.NeedLength(pkg, len(x), len(w))
 	for i, sumPiece := 0, f.sumPiece(); i < len(x); i += sumPiece {
-		count, l1, squares := weightedSums(f.on, &x[i], &w[i], min(sumPiece, len(x)-i), signOf[T](t.OneSided), t.Hi, t.Lo, t.Gain, t.WeightGain)
+		count, l1, squares := weightedSums(f.on, &x[i], &w[i], min(sumPiece, len(x)-i), signOf[T](t.OneSided), t.Hi, t.Lo, t.Gain, weightGain)
 		total = plus(total, count, l1, squares)
 	}
 	return total
@@ -77,12 +77,12 @@ func (f fused[T]) Shrink(dst, x []T, t kernel.Threshold[T], scale T, stream bool
 	}
 }
 
-func (f fused[T]) WeightedShrink(dst, x, w []T, t kernel.Threshold[T], scale T, stream bool) {
+func (f fused[T]) WeightedShrink(dst, x, w []T, weightGain T, t kernel.Threshold[T], scale T, stream bool) {
 	kernel.NeedLength(pkg, len(dst), len(x))
 	kernel.NeedLength(pkg, len(w), len(x))
 	for i := 0; i < len(x); {
 		n, streamed := alignedPiece(dst[i:], stream)
-		weightedShrink(f.on, &dst[i], &x[i], &w[i], n, streamed, scale, signOf[T](t.OneSided), t.Hi, t.Lo, t.Gain, t.WeightGain)
+		weightedShrink(f.on, &dst[i], &x[i], &w[i], n, streamed, scale, signOf[T](t.OneSided), t.Hi, t.Lo, t.Gain, weightGain)
 		i += n
 	}
 }
@@ -106,41 +106,4 @@ func (f fused[T]) WeightedScreen(dst, dstW, x, w []T, floor T, oneSided bool) (k
 		kept, greatest = kept+bytes/kernel.Size[T](), max(greatest, top)
 	}
 	return kept, greatest
-}
-
-// columnPiece bounds the columns in a call. Their length is the caller's to bound.
-const columnPiece = 256
-
-func (f fused[T]) ColumnSums(x kernel.Block[T], t kernel.ColumnThreshold[T]) kernel.ColumnSums {
-	x.Need(x.Rows, x.Cols)
-	s := kernel.ColumnSums{NextExit: math.Inf(1)}
-	var scratch [7 * kernel.Slack]T
-	for j := 0; j < x.Cols && x.Rows > 0; j += columnPiece {
-		excess, slope, nextExit, top, positive, nonZero, poison := columnSums(f.on, &scratch[0],
-			&x.Data[j], x.Stride, x.Rows, min(columnPiece, x.Cols-j), signOf[T](t.OneSided), t.Hi, t.Lo, t.Exit)
-		s.Excess += float64(excess)
-		s.Slope += float64(slope)
-		s.NextExit, s.Top = min(s.NextExit, float64(nextExit)), max(s.Top, float64(top+poison))
-		s.Positive += float64(positive)
-		s.NonZero += float64(nonZero)
-	}
-	return s
-}
-
-func (f fused[T]) ColumnShrink(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
-	x.Need(x.Rows, x.Cols)
-	dst.Need(x.Rows, x.Cols)
-	for j := 0; j < x.Cols && x.Rows > 0; j += columnPiece {
-		columnShrink(f.on, &dst.Data[j], &x.Data[j], dst.Stride, x.Stride, x.Rows, min(columnPiece, x.Cols-j),
-			signOf[T](t.OneSided), t.Hi, t.Lo, t.Exit)
-	}
-}
-
-func (f fused[T]) ColumnForms(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
-	x.Need(x.Rows, x.Cols)
-	dst.Need(4, x.Cols)
-	for j := 0; j < x.Cols && x.Rows > 0; j += columnPiece {
-		columnForms(f.on, &dst.Data[j], &x.Data[j], dst.Stride, x.Stride, x.Rows, min(columnPiece, x.Cols-j),
-			signOf[T](t.OneSided), t.Hi, t.Lo, t.Exit)
-	}
 }

@@ -23,7 +23,7 @@ func (g *group[T]) projectExtreme(s float64) (Result, error) {
 	dst, work, unit := g.dst, g.src.blank(), kernel.Pick[T](1, headroom)
 	work.copyFrom(g.k, &g.src)
 	for i := range work.count() {
-		if top := float64(g.topOf(&work, i)); top > 0 && top < kernel.LeastNormal[T]()*headroom*headroom {
+		if top := float64(g.topOf(&g.workers[0], &work, i)); top > 0 && top < kernel.LeastNormal[T]()*headroom*headroom {
 			unit = 1
 		}
 	}
@@ -34,7 +34,7 @@ func (g *group[T]) projectExtreme(s float64) (Result, error) {
 	result, err := g.project(s)
 	work.scale(T(unit))
 	for i := 0; i < work.count() && err == nil; i++ {
-		if top := g.topOf(&work, i); top != top {
+		if top := g.topOf(&g.workers[0], &work, i); top != top {
 			err = g.overflow(i)
 		}
 	}
@@ -46,8 +46,8 @@ func (g *group[T]) projectExtreme(s float64) (Result, error) {
 }
 
 // topOf returns the greatest magnitude in vector i, or NaN if one is not finite.
-func (g *group[T]) topOf(v *vectors[T], i int) T {
-	x := v.fetch(g.k, &g.workers[0].in, i, i+1)
+func (g *group[T]) topOf(w *worker[T], v *vectors[T], i int) T {
+	x := v.fetch(g.k, &w.in, i, i+1)
 	_, top := g.k.Extent(x.at(0), false)
 	return top
 }

@@ -64,10 +64,10 @@ const (
 
 type worker[T vec.Float] struct {
 	mishaps
-	in, kept, arc []T
-	counts        []int
-	members       []member[T]
-	_             [64]byte // keeps workers off each other's cache lines
+	in, kept, tops, arc []T
+	counts              []int
+	members             []member[T]
+	_                   [64]byte // keeps workers off each other's cache lines
 }
 
 // tally is what a pass finds out about some vectors.
@@ -140,6 +140,9 @@ func (g *group[T]) arrange() {
 	workers := 1
 	if g.thinned == 0 {
 		workers = min(parallel.Workers(g.entries, workerBytes/size), len(g.blocks))
+		if src.layout == byColumns && !g.across {
+			workers = max(1, min(workers, len(g.blocks)/2)) // each holds a block's worth of scratch
+		}
 		g.stream = src.layout == byRows && soft.Streamed[T](g.entries, g.dst.Same(src.Block))
 	}
 	g.workers, g.team = resize(g.workers, workers), parallel.Start(workers)
@@ -159,7 +162,7 @@ func (g *group[T]) blockEnd(from int) int {
 	case g.src.layout == byColumns:
 		// Several whole cache lines of each row, but no more than a quarter of it.
 		line := 64 / size
-		width := min(max(4*line, min(most, blockBytes/size/g.longest)), (count+3)/4)
+		width := min(max(32*line, min(most, blockBytes/size/g.longest)), (count+3)/4)
 		if width > line {
 			width -= width % line
 		}

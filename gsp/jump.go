@@ -70,7 +70,9 @@ func (g *group[T]) writeStraddler(w *worker[T], a *answer) {
 	defer g.deliver(out, i, i+1)
 	var m member[T]
 	g.load(&m, i, in.at(0), nil)
-	v, y, ratio := g.vector(&m, i, in.at(0)), out.at(0), m.Ratio(a.density)
+	var v soft.Vector[T]
+	g.view(&v, &m, i, in.at(0))
+	y, ratio := out.at(0), m.Ratio(a.density)
 	if v.W == nil {
 		// At any ratio its optimal form is its own projection, which splits ties.
 		opts := hoyer.Options{NonNegative: v.OneSided, AtLeast: true}

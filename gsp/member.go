@@ -40,7 +40,8 @@ func (g *group[T]) load(m *member[T], i int, x []T, survivors *soft.Survivors[T]
 		return
 	}
 	g.setRate(m, x)
-	if v := g.vector(m, i, x); survivors != nil && g.floor > 0 && len(x) >= 2 {
+	var v soft.Vector[T]
+	if g.view(&v, m, i, x); survivors != nil && g.floor > 0 && len(x) >= 2 {
 		if start := len(survivors.X); survivors.Add(g.k, &v, g.floor*m.rate) {
 			m.start, m.end = start, len(survivors.X)
 		}
@@ -95,12 +96,12 @@ func (g *group[T]) setRate(m *member[T], x []T) {
 	}
 }
 
-func (g *group[T]) vector(m *member[T], i int, x []T) soft.Vector[T] {
-	v := soft.Vector[T]{X: x, Top: m.top, OneSided: g.opts.NonNegative}
+// view makes v the member, which is vector i and has the entries x.
+func (g *group[T]) view(v *soft.Vector[T], m *member[T], i int, x []T) {
+	v.X, v.W, v.Top, v.OneSided = x, nil, m.top, g.opts.NonNegative
 	if !m.Equal {
 		v.W, v.WeightGain = g.weightsOf(i), m.Gain
 	}
-	return v
 }
 
 // membersOf returns the members for vectors from to to−1, loaded or not.
@@ -137,12 +138,13 @@ func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.
 		if m.state != live {
 			continue
 		}
-		if v := g.vector(m, from+j, nil); m.start >= 0 {
-			if v = b.survivors.Of(v, m.start, m.end); g.formQuickly(m, &v, mu) {
+		var v soft.Vector[T]
+		if g.view(&v, m, from+j, nil); m.start >= 0 {
+			if b.survivors.Replace(&v, m.start, m.end); g.formQuickly(m, &v, mu) {
 				continue
 			}
 		}
-		v := g.vector(m, from+j, entries(j))
+		g.view(&v, m, from+j, entries(j))
 		g.form(m, &v, mu)
 	}
 	return tallyOf(members, g.goal)
@@ -218,7 +220,8 @@ func (g *group[T]) writeEach(w *worker[T], from, to int, mu soft.Level) {
 			g.keep(out.at(j), x)
 			continue
 		}
-		v := g.vector(m, from+j, x)
+		var v soft.Vector[T]
+		g.view(&v, m, from+j, x)
 		if m.at != mu {
 			g.form(m, &v, mu)
 		}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
-	"github.com/thresh/thresh/vec"
 )
 
 // At high sparsity the survivors of a vector are a short vector themselves. So
@@ -23,27 +22,21 @@ func (g *group[T]) packs() bool {
 
 // pack makes the block's panel, unless some vector has too many survivors.
 func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
-	n, width, line := g.longest, b.to-b.from, 64/kernel.Size[T]()
-	most, floor := min(n/2, tallestPanel), soft.RoundDown[T](g.floor)
-	// Each vector gets room for the most that it may keep, and scribbles on the
-	// room of those that follow.
-	pitch := ((most+line-1)/line | 1) * line
-	w.kept, w.counts = kernel.Aligned(w.kept, width*pitch+n+kernel.Slack), resize(w.counts, width)
-	in, height := g.src.fetch(g.k, &w.in, b.from, b.to), 1
-	for j := range width {
-		x, kept := in.at(j), w.kept[j*pitch:]
-		count, top := g.k.Screen(kept, x, floor, g.opts.NonNegative)
-		if count > most {
-			return false
-		}
+	pitch, ok := g.screen(w, b)
+	if !ok {
+		return false
+	}
+	width, height := b.to-b.from, 1
+	for j, top := range w.tops {
 		// A vector without survivors is known by its top: not finite, under the
 		// floor, zero, or negative if it has nothing positive.
-		if count == 0 || top != top {
-			if kept[0], count = top, 1; top == 0 {
-				kept[0] = -vec.MaxAbs(x)
+		if w.counts[j] == 0 || top != top {
+			if top == 0 && g.opts.NonNegative {
+				top = -g.topOf(w, &g.src, b.from+j)
 			}
+			w.kept[j*pitch], w.counts[j] = top, 1
 		}
-		w.counts[j], height = count, max(height, count)
+		height = max(height, w.counts[j])
 	}
 	for j, count := range w.counts {
 		clear(w.kept[j*pitch:][count:height])
@@ -54,6 +47,40 @@ func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
 	return true
 }
 
+// screen packs the survivors of a block's vectors into w.kept, pitch apart, and
+// sets w.counts and w.tops. Long columns are transposed a slab at a time, so that
+// they stay in the cache.
+func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
+	const slabBytes = 1 << 10
+	n, width := g.longest, b.to-b.from
+	most, floor := min(n/2, tallestPanel), soft.RoundDown[T](g.floor)
+	// A vector may scribble on the room of those that are yet to begin.
+	slab, room := n, most
+	if g.src.layout == byColumns && n > 4*slabBytes/kernel.Size[T]() {
+		slab = slabBytes / kernel.Size[T]()
+		room += slab + kernel.Slack
+	}
+	pitch = oddLines[T](room)
+	w.kept = kernel.Aligned(w.kept, width*pitch+slab+kernel.Slack)
+	w.counts, w.tops = resize(w.counts, width), resize(w.tops, width)
+	for done := 0; done < n; done += slab {
+		in := g.src.part(b.from, b.to)
+		if in.layout == byColumns {
+			in = vectors[T]{Block: flip(g.k, &w.in, in.Part(done, 0, min(slab, n-done), width)), layout: byRows}
+		}
+		for j := range width {
+			if done == 0 {
+				w.counts[j], w.tops[j] = 0, T(math.Inf(-1))
+			}
+			count, top := g.k.Screen(w.kept[j*pitch+w.counts[j]:], in.at(j), floor, g.opts.NonNegative)
+			if w.counts[j], w.tops[j] = w.counts[j]+count, max(w.tops[j], top); w.counts[j] > most {
+				return 0, false
+			}
+		}
+	}
+	return pitch, true
+}
+
 // columns returns the part of the panel for vectors from to to−1.
 func (b *block[T]) columns(from, to int) kernel.Block[T] {
 	return b.panel.Part(0, from-b.from, b.panel.Rows, to-from)
@@ -61,20 +88,22 @@ func (b *block[T]) columns(from, to int) kernel.Block[T] {
 
 // writePacked writes vectors from to to−1 of a block with a panel.
 func (g *group[T]) writePacked(w *worker[T], b *block[T], from, to int, mu soft.Level) {
-	width, t := to-from, columnThreshold[T](mu, g.opts.NonNegative)
-	w.kept = kernel.Aligned(w.kept, 4*width)
-	g.k.ColumnForms(kernel.Block[T]{Rows: 4, Cols: width, Data: w.kept, Stride: width}, b.columns(from, to), t)
-	in := g.src.fetch(g.k, &w.in, from, to)
-	out := g.target(in, from, to)
-	for j := range width {
-		top, gain, lo, scale := w.kept[j], w.kept[width+j], w.kept[2*width+j], w.kept[3*width+j]
-		switch x, y := in.at(j), out.at(j); {
-		case scale > 0 && !math.IsInf(float64(scale), 1):
-			g.k.Shrink(y, x, kernel.Threshold[T]{Hi: t.Hi, Lo: lo, Gain: gain, OneSided: t.OneSided}, scale, g.stream)
-		case top == 0:
+	t := columnThreshold[T](mu, g.opts.NonNegative)
+	forms, dst, src := g.formsOf(w, b.columns(from, to), t), g.dst.part(from, to), g.src.part(from, to)
+	if src.layout == byColumns {
+		g.k.ColumnShrink(dst.Block, src.Block, forms, t.OneSided)
+		return
+	}
+	top, unit, gain := forms.Row(kernel.FormTop), forms.Row(kernel.FormUnit), forms.Row(kernel.FormGain)
+	lo, later := forms.Row(kernel.FormLo), forms.Row(kernel.FormLater)
+	for j := range top {
+		switch x, y, scale := src.at(j), dst.at(j), later[j]*unit[j]; {
+		case scale > 0 && scale-scale == 0:
+			g.k.Shrink(y, x, kernel.Threshold[T]{Hi: t.Hi, Lo: lo[j], Gain: gain[j], OneSided: t.OneSided}, scale, g.stream)
+		case top[j] == 0:
 			g.keep(y, x)
 		default:
-			v := soft.Vector[T]{X: x, Top: top, OneSided: t.OneSided}
+			v := soft.Vector[T]{X: x, Top: top[j], OneSided: t.OneSided}
 			var f soft.Form[T]
 			if f.Single(); scale > 0 { // which has overflowed
 				v.Threshold(g.k, &f, mu)
@@ -82,5 +111,4 @@ func (g *group[T]) writePacked(w *worker[T], b *block[T], from, to int, mu soft.
 			v.Write(g.k, y, &f, v.BestScale(g.k, &f), false)
 		}
 	}
-	g.deliver(out, from, to)
 }

@@ -139,16 +139,16 @@ func TestPromisesOnSmallProblems(t *testing.T) {
 
 // These shapes reach the samples, the survivors, several blocks and the lanes.
 func TestPromisesOnLargeProblems(t *testing.T) {
-	seeds := uint64(48)
+	seeds := uint64(60)
 	if testing.Short() {
-		seeds = 4
+		seeds = 2
 	}
 	sets := testenv.Sets()
 	for seed := range seeds {
-		shape := [...][2]int{{64, 300}, {2500, 9}, {2, 17000}, {330, 70}}[seed%4]
-		testenv.WithSet(sets[int(seed/8)%len(sets)], func() {
+		shape := [...][2]int{{64, 300}, {2500, 9}, {2, 17000}, {330, 70}, {70, 1100}, {2100, 200}}[seed%6]
+		testenv.WithSet(sets[int(seed/12)%len(sets)], func() {
 			err := solvedWell[float32](seed, shape)
-			if seed/4%2 == 1 {
+			if seed/6%2 == 1 {
 				err = solvedWell[float64](seed, shape)
 			}
 			if err != nil {
@@ -341,5 +341,26 @@ func TestAtMostFourIterations(t *testing.T) {
 			total, most = total+r.Iterations, max(most, r.Iterations)
 		}
 		t.Logf("s = %v: %.2f iterations on average, at most %d", s, float64(total)/float64(trials), most)
+	}
+}
+
+// Columns that are long, or lie far apart, take their own ways into the cache.
+func TestColumnsAgreeWithRows(t *testing.T) {
+	for _, shape := range [][2]int{{1100, 70}, {200, 2100}, {3000, 3}} {
+		if testing.Short() && shape[1] > 1000 {
+			continue
+		}
+		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers, testenv.MostlyZero} {
+			m := vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](testenv.Random(7), kind, shape[0]*shape[1]))
+			rows, back := vec.NewMatrix[float32](m.Cols, m.Rows, nil), m.Clone()
+			vec.Transpose(rows, m)
+			opts := &gsp.Options[float32]{NonNegative: kind == testenv.MostlyZero}
+			gsp.ProjectRows(rows, rows, 0.95, opts)
+			gsp.ProjectCols(m, m, 0.95, opts)
+			vec.Transpose(back, rows)
+			if vec.Axpy(back.Data, -1, m.Data, back.Data); !(vec.MaxAbs(back.Data) < 0.02) {
+				t.Errorf("%v, kind %d: they differ by %v", shape, kind, vec.MaxAbs(back.Data))
+			}
+		}
 	}
 }

@@ -59,6 +59,14 @@ func (g *group[T]) measureColumns(x kernel.Block[T], mu soft.Level) tally {
 	}
 }
 
+// formsOf returns the forms of a tile or a panel, in the worker's memory.
+func (g *group[T]) formsOf(w *worker[T], x kernel.Block[T], t kernel.ColumnThreshold[T]) kernel.Block[T] {
+	w.kept = kernel.Aligned(w.kept, kernel.FormRows*x.Cols)
+	forms := kernel.Block[T]{Rows: kernel.FormRows, Cols: x.Cols, Data: w.kept, Stride: x.Cols}
+	g.k.ColumnForms(forms, x, t)
+	return forms
+}
+
 // writeAcross writes vectors from to to−1 in their forms at mu.
 func (g *group[T]) writeAcross(w *worker[T], from, to int, mu soft.Level) {
 	t := columnThreshold[T](mu, g.opts.NonNegative)
@@ -66,9 +74,9 @@ func (g *group[T]) writeAcross(w *worker[T], from, to int, mu soft.Level) {
 		end := min(from+width, to)
 		x, dst := g.tile(w, from, end), g.dst.part(from, end).Block
 		if g.src.layout == byColumns {
-			g.k.ColumnShrink(dst, x, t)
+			g.k.ColumnShrink(dst, x, g.formsOf(w, x, t), t.OneSided)
 		} else {
-			g.k.ColumnShrink(x, x, t)
+			g.k.ColumnShrink(x, x, g.formsOf(w, x, t), t.OneSided)
 			g.k.Transpose(dst, x)
 		}
 	}

@@ -80,11 +80,31 @@ func (v *vectors[T]) fetch(k kernel.Fused[T], buffer *[]T, from, to int) vectors
 
 // flip transposes b into buffer.
 func flip[T vec.Float](k kernel.Fused[T], buffer *[]T, b kernel.Block[T]) kernel.Block[T] {
-	// An odd number of cache lines from row to row spreads them over the cache.
-	line := 64 / kernel.Size[T]()
-	stride := ((b.Rows+line-1)/line | 1) * line
-	*buffer = kernel.Aligned(*buffer, b.Cols*stride)
-	flipped := kernel.Block[T]{Rows: b.Cols, Cols: b.Rows, Data: *buffer, Stride: stride}
-	k.Transpose(flipped, b)
+	const band, farBytes = 16, 8 << 10
+	flipped := kernel.Block[T]{Rows: b.Cols, Cols: b.Rows, Stride: oddLines[T](b.Rows)}
+	size := flipped.Rows * flipped.Stride
+	if b.Stride*kernel.Size[T]() < farBytes || b.Cols < 4*band || b.Rows < 4*band {
+		*buffer = kernel.Aligned(*buffer, size)
+		flipped.Data = *buffer
+		k.Transpose(flipped, b)
+		return flipped
+	}
+	// Rows that lie pages apart come from memory much faster one by one than side
+	// by side, so each band of them is copied first.
+	near := kernel.Block[T]{Cols: b.Cols, Stride: oddLines[T](b.Cols)}
+	*buffer = kernel.Aligned(*buffer, size+band*near.Stride)
+	flipped.Data, near.Data = (*buffer)[:size], (*buffer)[size:]
+	for i := 0; i < b.Rows; i += band {
+		near.Rows = min(band, b.Rows-i)
+		k.Copy(near, b.Part(i, 0, near.Rows, b.Cols))
+		k.Transpose(flipped.Part(0, i, b.Cols, near.Rows), near)
+	}
 	return flipped
+}
+
+// oddLines returns a stride for rows of n entries: an odd number of cache lines,
+// which spreads the rows over the cache.
+func oddLines[T vec.Float](n int) int {
+	line := 64 / kernel.Size[T]()
+	return ((n+line-1)/line | 1) * line
 }

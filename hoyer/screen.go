@@ -29,7 +29,8 @@ func (p *projection[T]) solveOnSurvivors(x []T, want, slack float64) bool {
 		if floor.Hi <= 0 || !p.survivors.Add(p.k, &p.v, floor.Hi) || !moderate[T](float64(p.v.Top)) {
 			return false
 		}
-		packed := p.survivors.Of(p.v, 0, len(p.survivors.X))
+		packed := p.v
+		p.survivors.Replace(&packed, 0, len(p.survivors.X))
 		if packed.Threshold(p.k, &p.form, floor); p.form.Ratio() > want+slack {
 			packed.Solve(p.k, &p.form, want, floor)
 			return true

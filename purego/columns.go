@@ -15,6 +15,9 @@ type column[T kernel.Float] struct {
 	count, l1, squares float64
 }
 
+// leastExcess is what the greatest entries always keep.
+func leastExcess[T kernel.Float]() T { return T(kernel.Epsilon[T]() * kernel.Epsilon[T]()) }
+
 func thresholdColumn[T kernel.Float](x kernel.Block[T], j int, t kernel.ColumnThreshold[T]) column[T] {
 	c := column[T]{oneSided: t.OneSided}
 	for i := range x.Rows {
@@ -27,8 +30,7 @@ func thresholdColumn[T kernel.Float](x kernel.Block[T], j int, t kernel.ColumnTh
 	}
 	c.unit = T(kernel.Binade[T](float64(c.top)))
 	c.exited = c.top < t.Exit
-	// The greatest entries always keep some excess.
-	least := T(kernel.Epsilon[T]() * kernel.Epsilon[T]())
+	least := leastExcess[T]()
 	c.hi, c.lo = c.top/c.unit, -least
 	if !c.exited {
 		c.hi = t.Hi / c.unit
@@ -69,36 +71,39 @@ func (fused[T]) ColumnSums(x kernel.Block[T], t kernel.ColumnThreshold[T]) kerne
 	return s
 }
 
-func (c *column[T]) bestScale() T { return T(1 + (float64(c.hi)+float64(c.lo))*c.l1/c.squares) }
-
-func (fused[T]) ColumnForms(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
+func (fused[T]) ColumnForms(forms, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
 	x.Need(x.Rows, x.Cols)
-	dst.Need(4, x.Cols)
+	forms.Need(kernel.FormRows, x.Cols)
 	for j := range x.Cols {
 		c := thresholdColumn(x, j, t)
-		for i, v := range [...]T{c.top, 1 / c.unit, c.lo, keep(!c.exited && c.count > 1, c.bestScale()*c.unit)} {
-			dst.Row(i)[j] = v
+		later := T(1 + (float64(c.hi)+float64(c.lo))*c.l1/c.squares)
+		scale := later
+		if c.exited || c.count < 2 {
+			c.hi, c.lo = c.top/c.unit, -leastExcess[T]()
+			scale, later = c.hi/leastExcess[T](), 0
+		}
+		for i, v := range [kernel.FormRows]T{c.top, c.unit, 1 / c.unit, -c.hi, c.lo, scale, later} {
+			forms.Row(i)[j] = v
 		}
 	}
 }
 
-func (fused[T]) ColumnShrink(dst, x kernel.Block[T], t kernel.ColumnThreshold[T]) {
+func (fused[T]) ColumnShrink(dst, x, forms kernel.Block[T], oneSided bool) {
 	x.Need(x.Rows, x.Cols)
 	dst.Need(x.Rows, x.Cols)
-	for j := range x.Cols {
-		c := thresholdColumn(x, j, t)
-		scale := c.bestScale()
-		for i := range x.Rows {
-			v := x.Data[i*x.Stride+j]
-			var y T
-			switch d := c.excess(v); {
-			case !(d > 0):
-			case c.exited || c.count == 1:
-				y, c.top = c.top, 0
-			default:
-				y = d * scale * c.unit
+	forms.Need(kernel.FormRows, x.Cols)
+	if x.Empty() {
+		return
+	}
+	unit, gain, minusHi := forms.Row(kernel.FormUnit), forms.Row(kernel.FormGain), forms.Row(kernel.FormMinusHi)
+	lo, scale, later := forms.Row(kernel.FormLo), forms.Row(kernel.FormScale), forms.Row(kernel.FormLater)
+	for i := range x.Rows {
+		out := dst.Row(i)
+		for j, v := range x.Row(i) {
+			d := size(v, oneSided)*gain[j] + minusHi[j] - lo[j]
+			if out[j] = signed(d*scale[j]*unit[j], v, oneSided); d > 0 {
+				scale[j] = later[j]
 			}
-			dst.Data[i*dst.Stride+j] = signed(y, v, t.OneSided)
 		}
 	}
 }

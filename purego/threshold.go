@@ -62,13 +62,13 @@ func (fused[T]) Sums(x []T, t kernel.Threshold[T]) (total kernel.Sums) {
 	return total
 }
 
-func (fused[T]) WeightedSums(x, w []T, t kernel.Threshold[T]) (total kernel.Sums) {
+func (fused[T]) WeightedSums(x, w []T, weightGain T, t kernel.Threshold[T]) (total kernel.Sums) {
 	kernel.NeedLength(pkg, len(x), len(w))
 	for len(x) > 0 {
 		n := min(len(x), piece)
 		var count, l1, squares float64
 		for i, v := range x[:n] {
-			weight := w[i] * t.WeightGain
+			weight := w[i] * weightGain
 			if d := float64(weightedExcess(v, weight, &t)); d > 0 {
 				count += float64(weight) * float64(weight)
 				l1 += float64(weight) * d
@@ -101,11 +101,11 @@ func (fused[T]) Shrink(dst, x []T, t kernel.Threshold[T], scale T, _ bool) {
 	}
 }
 
-func (fused[T]) WeightedShrink(dst, x, w []T, t kernel.Threshold[T], scale T, _ bool) {
+func (fused[T]) WeightedShrink(dst, x, w []T, weightGain T, t kernel.Threshold[T], scale T, _ bool) {
 	kernel.NeedLength(pkg, len(dst), len(x))
 	kernel.NeedLength(pkg, len(w), len(x))
 	for i, v := range x {
-		dst[i] = signed(weightedExcess(v, w[i]*t.WeightGain, &t)*scale, v, t.OneSided)
+		dst[i] = signed(weightedExcess(v, w[i]*weightGain, &t)*scale, v, t.OneSided)
 	}
 }
 

@@ -86,10 +86,16 @@ func columnShrink[T vec.Float](c *trial[T]) {
 	if !c.alias {
 		dst, dst0 = c.block(x.Rows, x.Cols)
 	}
-	c.ColumnShrink(dst, x, t)
+	forms, forms0 := c.block(kernel.FormRows, x.Cols)
+	c.ColumnForms(forms, x, t)
+	c.ColumnShrink(dst, x, forms, t.OneSided)
+	c.gapsKept(forms, forms0)
 	c.gapsKept(dst, dst0)
 	for j := range x.Cols {
 		r := columnOf(x0, j, t)
+		if r.finite {
+			c.equal("the top", float64(forms.Row(kernel.FormTop)[j]), r.top)
+		}
 		scale := 1 + (float64(t.Hi)+float64(t.Lo))/r.unit*r.l1/r.norm/r.norm
 		for i := 0; i < x.Rows && r.finite; i++ {
 			got, v := dst.Row(i)[j], x0.Row(i)[j]
@@ -103,27 +109,5 @@ func columnShrink[T vec.Float](c *trial[T]) {
 				c.exact("a removed entry", got, 0)
 			}
 		}
-	}
-}
-
-func columnForms[T vec.Float](c *trial[T]) {
-	x, _, t := newColumns(c)
-	dst, dst0 := c.block(4, x.Cols)
-	c.ColumnForms(dst, x, t)
-	c.gapsKept(dst, dst0)
-	for j := range x.Cols {
-		r := columnOf(x, j, t)
-		if !r.finite {
-			continue
-		}
-		c.equal("the top", float64(dst.Row(0)[j]), r.top)
-		c.equal("the gain", float64(dst.Row(1)[j]), 1/r.unit)
-		if r.sparseOnly {
-			c.exact("the scale of a 1-sparse column", dst.Row(3)[j], 0)
-			continue
-		}
-		c.near("the low part", float64(dst.Row(2)[j]), float64(t.Lo)/r.unit, 4*c.unit()*c.unit())
-		want := (1 + (float64(t.Hi)+float64(t.Lo))/r.unit*r.l1/r.norm/r.norm) * r.unit
-		c.shrunk(dst.Row(3)[j], 1, true, want, 2*c.longSum()*c.unit()*want)
 	}
 }

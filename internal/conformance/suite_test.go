@@ -36,8 +36,7 @@ func suite[T vec.Float]() []entry[T] {
 		covers(screen[T](false), "Screen"),
 		covers(screen[T](true), "WeightedScreen"),
 		covers(columnSums[T], "ColumnSums"),
-		covers(columnShrink[T], "ColumnShrink"),
-		covers(columnForms[T], "ColumnForms"),
+		covers(columnShrink[T], "ColumnShrink", "ColumnForms"),
 		covers(copyBlock[T], "Copy"),
 		covers(transpose[T], "Transpose"),
 		covers(product[T], "Product", "PanelWidth"),
@@ -140,8 +139,8 @@ func TestLongSumsStayAccurate(t *testing.T) {
 			x[i] = v
 		}
 		for _, set := range vec.Available[float32]() {
-			k, one := set.Fused(kernel.Access), kernel.Threshold[float32]{Gain: 1, WeightGain: 1}
-			plain, weighted, square := k.Sums(x, one), k.WeightedSums(x, x, one), float64(v)*float64(v)
+			k, one := set.Fused(kernel.Access), kernel.Threshold[float32]{Gain: 1}
+			plain, weighted, square := k.Sums(x, one), k.WeightedSums(x, x, 1, one), float64(v)*float64(v)
 			for i, mean := range []float64{plain.Count, plain.L1 / float64(v), plain.Squares / square, weighted.L1 / square, float64(set.Dot(x, x)) / square} {
 				if miss := mean/float64(n) - 1; miss > 6e-7 || miss < -6e-7 {
 					t.Errorf("%s: sum %d of %v is off by %.2g", set.Name(), i, v, miss)

@@ -50,9 +50,11 @@ type thresholded[T vec.Float] struct {
 	d, slack, mass []float64
 }
 
+const weightGain = 0.5
+
 func newThresholded[T vec.Float](c *trial[T], weighted bool) (p thresholded[T]) {
 	p.x, p.x0 = c.input(c.n)
-	p.t = kernel.Threshold[T]{Hi: T(c.random.IntN(5)-1) / 2, Gain: T(c.random.IntN(2)+1) / 2, WeightGain: 0.5, OneSided: c.flip()}
+	p.t = kernel.Threshold[T]{Hi: T(c.random.IntN(5)-1) / 2, Gain: T(c.random.IntN(2)+1) / 2, OneSided: c.flip()}
 	p.t.Lo = p.t.Hi * T(c.unit()) * T(c.random.IntN(3)-1)
 	if weighted {
 		p.w = place[T](c, c.n)
@@ -62,7 +64,7 @@ func newThresholded[T vec.Float](c *trial[T], weighted bool) (p thresholded[T]) 
 		first := (a - hi) * float64(p.t.Gain)
 		if weighted {
 			p.w[i] = T(c.random.IntN(12)) / 3
-			w = float64(p.w[i] * p.t.WeightGain)
+			w = float64(p.w[i] * weightGain)
 			first = math.FMA(-hi, w, float64(T(a)*p.t.Gain))
 		}
 		d, slack := first-lo*w, 5*c.unit()*(math.Abs(first)+math.Abs(lo*w))
@@ -82,7 +84,7 @@ func sums[T vec.Float](weighted bool) func(*trial[T]) {
 		p := newThresholded(c, weighted)
 		got := c.Sums(p.x, p.t)
 		if weighted {
-			got = c.WeightedSums(p.x, p.w, p.t)
+			got = c.WeightedSums(p.x, p.w, weightGain, p.t)
 		}
 		var count, l1, squares sum
 		var slack kernel.Sums
@@ -126,7 +128,7 @@ func shrink[T vec.Float](weighted bool) func(*trial[T]) {
 		p := newThresholded(c, weighted)
 		dst, scale := c.output(p.x), T(c.random.Float64()+0.25)
 		if weighted {
-			c.WeightedShrink(dst, p.x, p.w, p.t, scale, c.flip())
+			c.WeightedShrink(dst, p.x, p.w, weightGain, p.t, scale, c.flip())
 		} else {
 			c.Shrink(dst, p.x, p.t, scale, c.flip())
 		}

@@ -33,14 +33,14 @@ type Fused[T Float] interface {
 	// Sums returns the sums of the excess d of x over t.
 	Sums(x []T, t Threshold[T]) Sums
 	// WeightedSums is Sums under the weights w.
-	WeightedSums(x, w []T, t Threshold[T]) Sums
+	WeightedSums(x, w []T, weightGain T, t Threshold[T]) Sums
 
 	// Shrink writes scale·d with the sign of x (plus if one-sided or if x is
 	// zero), and +0 where that is not positive. With stream it bypasses the
 	// cache, and Fence must follow before another goroutine reads dst.
 	Shrink(dst, x []T, t Threshold[T], scale T, stream bool)
 	// WeightedShrink is Shrink under the weights w.
-	WeightedShrink(dst, x, w []T, t Threshold[T], scale T, stream bool)
+	WeightedShrink(dst, x, w []T, weightGain T, t Threshold[T], scale T, stream bool)
 	// Fence completes the streamed writes.
 	Fence()
 
@@ -53,14 +53,13 @@ type Fused[T Float] interface {
 
 	// ColumnSums thresholds each column of x as a vector of its own.
 	ColumnSums(x Block[T], t ColumnThreshold[T]) ColumnSums
-	// ColumnShrink writes each thresholded column at the scale that fits it
-	// best. A column that has exited keeps the first of its greatest entries.
-	ColumnShrink(dst, x Block[T], t ColumnThreshold[T])
-
-	// ColumnForms writes four rows to dst, with for each column of x its greatest
-	// a, at least 0, and the Gain, the Lo and the scale with which Shrink, at Hi,
-	// does what ColumnShrink does. The scale is 0 if the column is 1-sparse.
-	ColumnForms(dst, x Block[T], t ColumnThreshold[T])
+	// ColumnForms writes the FormRows rows that describe each thresholded column,
+	// at the scale that fits it best.
+	ColumnForms(forms, x Block[T], t ColumnThreshold[T])
+	// ColumnShrink writes the columns of x in those forms, which it uses up. x
+	// may be the columns that they were made from with more entries, as long as
+	// those are under the threshold.
+	ColumnShrink(dst, x, forms Block[T], oneSided bool)
 
 	// Copy copies src to dst, which lie apart.
 	Copy(dst, src Block[T])
@@ -117,15 +116,16 @@ const Slack = 16
 //
 //	d = [(a − Hi)·Gain − Lo]₊,
 //
-// and with them, for w′ = WeightGain·w,
+// and with them, for w′ = weightGain·w,
 //
 //	d = [a·Gain − Hi·w′ − Lo·w′]₊.
 //
 // The gains are powers of two that keep the squares within the range of T.
 // A NaN has no excess.
 type Threshold[T Float] struct {
-	Hi, Lo, Gain, WeightGain T
-	OneSided                 bool
+	// With a fifth field, the compiler would keep it out of registers.
+	Hi, Lo, Gain T
+	OneSided     bool
 }
 
 // Sums is Σ1, Σd and Σd² over the entries with d > 0; with weights it is Σw′²,
@@ -139,6 +139,23 @@ type ColumnThreshold[T Float] struct {
 	Hi, Lo, Exit T
 	OneSided     bool
 }
+
+// The rows that ColumnForms writes. An entry of size a becomes
+//
+//	[(a·Gain + MinusHi) − Lo]₊·Scale·Unit,
+//
+// and once one has been positive, Later takes the place of Scale. Later is Scale,
+// or zero in a column that keeps only the first of its greatest entries.
+const (
+	FormTop  = iota // the greatest a, at least 0
+	FormUnit        // the binade of that
+	FormGain        // its inverse
+	FormMinusHi
+	FormLo
+	FormScale
+	FormLater
+	FormRows
+)
 
 // ColumnSums describes the thresholded columns of a block.
 type ColumnSums struct {

@@ -151,7 +151,7 @@ func (v *Vector[T]) Write(k kernel.Fused[T], dst []T, f *Form[T], scale float64,
 	case v.W == nil:
 		k.Shrink(dst, v.X, f.threshold, T(scale), stream)
 	default:
-		k.WeightedShrink(dst, v.X, v.W, f.threshold, T(scale), stream)
+		k.WeightedShrink(dst, v.X, v.W, v.WeightGain, f.threshold, T(scale), stream)
 	}
 }
 

@@ -58,12 +58,11 @@ func RoundDown[T kernel.Float](floor float64) T {
 	return T(min(floor*(1-0x1p-20), kernel.Largest[T]()))
 }
 
-// Of returns v with the survivors from start to end in place of its entries.
-func (s *Survivors[T]) Of(v Vector[T], start, end int) Vector[T] {
+// Replace gives v the survivors from start to end in place of its entries.
+func (s *Survivors[T]) Replace(v *Vector[T], start, end int) {
 	if v.X = s.X[start:end]; v.W != nil {
 		v.W = s.W[start:end]
 	}
-	return v
 }
 
 // Scatter returns a number below n that looks random, and depends on key alone.

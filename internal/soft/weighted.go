@@ -49,12 +49,10 @@ func (v *Vector[T]) WeightedThreshold(k kernel.Fused[T], f *Form[T], t Level) bo
 	if !(hi < 0x1p60) {
 		return false
 	}
-	f.threshold = kernel.Threshold[T]{
-		Hi: hi, Lo: T(t.Hi*f.gain - float64(hi) + t.Lo*f.gain),
-		Gain: T(f.gain), WeightGain: v.WeightGain, OneSided: v.OneSided,
-	}
-	f.Sums = k.WeightedSums(v.X, v.W, f.threshold)
-	return f.Squares > 0x1p-60 && v.BestScale(k, f) < kernel.Largest[T]()
+	f.threshold = kernel.Threshold[T]{Hi: hi, Lo: T(t.Hi*f.gain - float64(hi) + t.Lo*f.gain), Gain: T(f.gain), OneSided: v.OneSided}
+	f.Sums = k.WeightedSums(v.X, v.W, v.WeightGain, f.threshold)
+	// The scale that fits best is at most √n/√Squares times the top.
+	return f.Squares > 0x1p-60 && (float64(v.Top) < 0x1p60 || v.BestScale(k, f) < kernel.Largest[T]())
 }
 
 // ThresholdByHand is WeightedThreshold for any t, +Inf included, in float64

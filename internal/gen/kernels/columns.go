@@ -11,7 +11,7 @@ var columns = []simd.Kernel{
 		Name: "columnSums", Params: "scratch, x *T, stride, rows, n int, sign, hi, lo, exit T",
 		Results: "excess, slope, nextExit, top, positive, nonZero, poison T", Body: columnSums,
 	},
-	{Name: "columnShrink", Params: blocks + ", sign, hi, lo, exit T", Body: columnShrink},
+	{Name: "columnShrink", Params: blocks + ", forms *T, formStride, dstAhead, ahead int, sign T", Body: columnShrink},
 	{Name: "columnForms", Params: blocks + ", sign, hi, lo, exit T", Body: columnForms},
 }
 
@@ -126,22 +126,24 @@ func columnSums(k *simd.Builder) {
 	}
 }
 
-// fit returns each column's best scale, in units, where several entries are left.
-func (c *lanes) fit(s simd.Step) (best simd.Vec, several simd.Mask) {
-	k := c.k
-	c.s, c.top = s, k.Const(0)
-	c.down(nil, func(x simd.Vec) { k.Update(c.top, simd.Max, size(k, x, c.sign)) })
-	c.scale()
-	_, l1, squares, several := c.sums()
-	return k.MulAdd(k.Sub(c.lo, c.minusHi), k.Div(l1, squares), k.Const(1)), several
-}
-
 func columnForms(k *simd.Builder) {
 	dst, dstStride, c := k.Arg("dst"), k.Stride("dstStride"), newLanes(k)
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, c.x}}, func(s simd.Step) {
-		best, several := c.fit(s)
-		row := k.CopyInt(dst)
-		for _, v := range []simd.Vec{c.top, c.gain, c.lo, k.Keep(several, k.Mul(best, c.unit))} {
+		c.s, c.top = s, k.Const(0)
+		c.down(nil, func(x simd.Vec) { k.Update(c.top, simd.Max, size(k, x, c.sign)) })
+		c.scale()
+		_, l1, squares, several := c.sums()
+		best := k.MulAdd(k.Sub(c.lo, c.minusHi), k.Div(l1, squares), k.Const(1))
+		// A 1-sparse column is thresholded just under its top, and scaled back
+		// to it by powers of two.
+		top, row := k.Mul(c.top, c.gain), k.CopyInt(dst)
+		for _, v := range []simd.Vec{
+			c.top, c.unit, c.gain,
+			k.Select(several, c.minusHi, k.Sub(c.zero, top)),
+			k.Select(several, c.lo, c.leastExcess(-1)),
+			k.Select(several, best, k.Div(top, c.leastExcess(1))),
+			k.Keep(several, best),
+		} {
 			s.Store(row, v)
 			k.AddInt(row, dstStride)
 		}
@@ -149,22 +151,27 @@ func columnForms(k *simd.Builder) {
 }
 
 func columnShrink(k *simd.Builder) {
-	dst, dstStride, c := k.Arg("dst"), k.Stride("dstStride"), newLanes(k)
-	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, c.x}}, func(s simd.Step) {
-		best, several := c.fit(s)
-
-		// A 1-sparse column is thresholded just under its top, and scaled back
-		// to it by powers of two. Its scale drops to zero once it is used.
-		top := k.Mul(c.top, c.gain)
-		scale, later := k.Select(several, best, k.Div(top, c.leastExcess(1))), k.Keep(several, best)
-		c.minusHi = k.Select(several, c.minusHi, k.Sub(c.zero, top))
-		c.lo = k.Select(several, c.lo, c.leastExcess(-1))
-		row := k.CopyInt(dst)
-		c.down(nil, func(x simd.Vec) {
+	dst, forms, c := k.Arg("dst"), k.Arg("forms"), newLanes(k)
+	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, forms, c.x}}, func(s simd.Step) {
+		form := k.CopyInt(forms)
+		next := func() simd.Vec {
+			k.AddInt(form, k.Stride("formStride"))
+			return s.Load(form)
+		}
+		c.s, c.unit, c.gain, c.minusHi, c.lo = s, next(), next(), next(), next()
+		scale, scaleAt := next(), k.CopyInt(form)
+		later, row := next(), k.CopyInt(dst)
+		from, rows, dstStride := k.CopyInt(c.x), k.Arg("rows"), k.Stride("dstStride")
+		k.Repeat(rows, 1, nil, func() {
+			k.Prefetch(simd.Addr{Base: from, Index: k.Stride("ahead")})
+			k.Prefetch(simd.Addr{Base: row, Index: k.Stride("dstAhead")})
+			x := s.Load(from)
 			d := c.excess(x)
 			s.Store(row, signed(k, k.Mul(k.Mul(d, scale), c.unit), x, c.sign, c.zero))
 			k.SetWhere(scale, k.Where(d, simd.Greater, c.zero), later)
 			k.AddInt(row, dstStride)
+			k.AddInt(from, c.stride)
 		})
+		s.Store(scaleAt, scale)
 	})
 }
