@@ -161,8 +161,11 @@ func (g *group[T]) blockEnd(from int) int {
 		return min(count, from+max(most, blockBytes/size/g.longest/most*most))
 	case g.src.layout == byColumns:
 		// Several whole cache lines of each row, but no more than a quarter of it.
-		line := 64 / size
-		width := min(max(32*line, min(most, blockBytes/size/g.longest)), (count+3)/4)
+		line, lines := 64/size, 4
+		if far(g.src.Block) {
+			lines = 32
+		}
+		width := min(max(lines*line, min(most, blockBytes/size/g.longest)), (count+3)/4)
 		if width > line {
 			width -= width % line
 		}

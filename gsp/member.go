@@ -127,7 +127,7 @@ func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.
 		var survivors *soft.Survivors[T]
 		if g.remembers {
 			b.stage, survivors = loaded, &b.survivors
-			survivors.Reset()
+			survivors.Reset(g.src.entriesIn(from, to))
 		}
 		for j := range members {
 			g.load(&members[j], from+j, entries(j), survivors)

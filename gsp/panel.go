@@ -60,7 +60,7 @@ func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
 		slab = slabBytes / kernel.Size[T]()
 		room += slab + kernel.Slack
 	}
-	pitch = oddLines[T](room)
+	pitch = kernel.Padded[T](room)
 	w.kept = kernel.Aligned(w.kept, width*pitch+slab+kernel.Slack)
 	w.counts, w.tops = resize(w.counts, width), resize(w.tops, width)
 	for done := 0; done < n; done += slab {

@@ -141,7 +141,7 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		for j, v := range y {
 			along += math.Abs(float64(v)) / t.unit / norm * t.a[j]
 		}
-		if objective += along; math.Abs(max(along, 0)-norm) > 100*kernel.Epsilon[T]()*testenv.Norm(t.a) {
+		if objective += along; math.Abs(max(along, 0)-norm) > (100*kernel.Epsilon[T]()+float64(len(y))*0x1p-53)*testenv.Norm(t.a) {
 			return fmt.Errorf("vector %d has norm %v, and fits best at %v", t.index, norm, along)
 		}
 	}

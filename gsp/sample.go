@@ -2,6 +2,7 @@ package gsp
 
 import (
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
@@ -90,7 +91,7 @@ func (g *group[T]) drawSample() bool {
 	if short := g.across || !g.remembers; short {
 		chosen, run = min(count/16, 8192), 16
 	} else if g.src.layout == byColumns {
-		run = 4
+		run = min(4, (count+3)/4)
 	}
 	if 4*chosen > count { // too few vectors to leave most out: thin them instead
 		share = max((8*chosen+count-1)/count, min(g.longest/16384, 64))
@@ -103,6 +104,7 @@ func (g *group[T]) drawSample() bool {
 	}
 	s, d := g.sample, &g.drawn
 	d.entries, d.weights, d.list, d.each = d.entries[:0], d.weights[:0], d.list[:0], d.each[:0]
+	d.entries = slices.Grow(d.entries, chosen*(g.entries/count/share+2))
 	runs := chosen / run
 	for r := range runs {
 		first := r*(count/runs) + soft.Scatter(r, count/runs-run+1)

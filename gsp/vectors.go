@@ -46,6 +46,17 @@ func (v *vectors[T]) length(i int) int {
 	return len(v.list[i])
 }
 
+// entriesIn counts the entries of vectors from to to−1.
+func (v *vectors[T]) entriesIn(from, to int) (n int) {
+	for i := from; i < to; i++ {
+		n += v.length(i)
+	}
+	return n
+}
+
+// far reports whether the rows of a matrix lie pages apart.
+func far[T vec.Float](b kernel.Block[T]) bool { return b.Stride*kernel.Size[T]() >= 8<<10 }
+
 func (v *vectors[T]) name(i int) string {
 	return fmt.Sprintf("%s %d", [...]string{"vector", "row", "column"}[v.layout], i)
 }
@@ -80,10 +91,10 @@ func (v *vectors[T]) fetch(k kernel.Fused[T], buffer *[]T, from, to int) vectors
 
 // flip transposes b into buffer.
 func flip[T vec.Float](k kernel.Fused[T], buffer *[]T, b kernel.Block[T]) kernel.Block[T] {
-	const band, farBytes = 16, 8 << 10
-	flipped := kernel.Block[T]{Rows: b.Cols, Cols: b.Rows, Stride: oddLines[T](b.Rows)}
+	const band = 16
+	flipped := kernel.Block[T]{Rows: b.Cols, Cols: b.Rows, Stride: kernel.Padded[T](b.Rows)}
 	size := flipped.Rows * flipped.Stride
-	if b.Stride*kernel.Size[T]() < farBytes || b.Cols < 4*band || b.Rows < 4*band {
+	if !far(b) || b.Cols < 4*band || b.Rows < 4*band {
 		*buffer = kernel.Aligned(*buffer, size)
 		flipped.Data = *buffer
 		k.Transpose(flipped, b)
@@ -91,7 +102,7 @@ func flip[T vec.Float](k kernel.Fused[T], buffer *[]T, b kernel.Block[T]) kernel
 	}
 	// Rows that lie pages apart come from memory much faster one by one than side
 	// by side, so each band of them is copied first.
-	near := kernel.Block[T]{Cols: b.Cols, Stride: oddLines[T](b.Cols)}
+	near := kernel.Block[T]{Cols: b.Cols, Stride: kernel.Padded[T](b.Cols)}
 	*buffer = kernel.Aligned(*buffer, size+band*near.Stride)
 	flipped.Data, near.Data = (*buffer)[:size], (*buffer)[size:]
 	for i := 0; i < b.Rows; i += band {
@@ -100,11 +111,4 @@ func flip[T vec.Float](k kernel.Fused[T], buffer *[]T, b kernel.Block[T]) kernel
 		k.Transpose(flipped.Part(0, i, b.Cols, near.Rows), near)
 	}
 	return flipped
-}
-
-// oddLines returns a stride for rows of n entries: an odd number of cache lines,
-// which spreads the rows over the cache.
-func oddLines[T vec.Float](n int) int {
-	line := 64 / kernel.Size[T]()
-	return ((n+line-1)/line | 1) * line
 }

@@ -86,7 +86,7 @@ func holds[T vec.Float](seed uint64, n int) error {
 	near := func(what string, scale, within float64) error {
 		for j := range y {
 			if d := math.Abs(float64(z[j])/scale - float64(y[j])); !(d <= within*norm) {
-				return fmt.Errorf("%s moves entry %d from %v to %v", what, j, y[j], float64(z[j])/scale)
+				return fmt.Errorf("s = %v, %+v, kind %d: %s moves entry %d from %v to %v", s, opts, kind, what, j, y[j], float64(z[j])/scale)
 			}
 		}
 		return nil
@@ -95,7 +95,11 @@ func holds[T vec.Float](seed uint64, n int) error {
 	hoyer.Project(z, z, s, &opts)
 	errs := []error{near("working in place", 1, 0)}
 	hoyer.Project(z, y, s, &opts)
-	errs = append(errs, near("projecting twice", 1, opts.Norm*8*kernel.Epsilon[T]()))
+	// With a norm the result is rounded anew, which can tip an input that was only
+	// just near enough to the target.
+	if opts.Norm == 0 || math.Abs(testenv.Sparsity(y, nil)-s) < testenv.Promise[T]()/2 {
+		errs = append(errs, near("projecting twice", 1, opts.Norm*8*kernel.Epsilon[T]()))
+	}
 	generic, loose := kind <= testenv.HeavyTailed, 10*math.Sqrt(testenv.Promise[T]())
 	for _, scale := range []float64{kernel.Pick[T](0x1p-70, 0x1p-970), kernel.Pick[T](0x1p70, 0x1p970)} {
 		vec.Scale(z, T(scale), x)

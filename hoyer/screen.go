@@ -25,7 +25,7 @@ func (p *projection[T]) solveOnSurvivors(x []T, want, slack float64) bool {
 	for _, margin := range [...]float64{1.1, 2} {
 		floor := p.floorOf(&sample, expected*margin+2)
 		p.v = soft.Vector[T]{X: x, OneSided: sample.OneSided}
-		p.survivors.Reset()
+		p.survivors.Reset(len(x))
 		if floor.Hi <= 0 || !p.survivors.Add(p.k, &p.v, floor.Hi) || !moderate[T](float64(p.v.Top)) {
 			return false
 		}

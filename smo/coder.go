@@ -154,7 +154,7 @@ func (c *Coder[T]) productUnit() int {
 }
 
 func (c *Coder[T]) rowBytes() int64 {
-	return int64(paddedStride[T](c.atoms.len())) * int64(kernel.Size[T]())
+	return int64(kernel.Padded[T](c.atoms.len())) * int64(kernel.Size[T]())
 }
 
 // copyAtoms makes the coder's copy, in a unit in which no product overflows.

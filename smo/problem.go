@@ -153,13 +153,6 @@ func resize[E any](s []E, n int) []E {
 
 // reshape is resize for a matrix, whose rows it starts on cache lines.
 func reshape[T vec.Float](b kernel.Block[T], rows, cols int) kernel.Block[T] {
-	stride := paddedStride[T](cols)
+	stride := kernel.Padded[T](cols)
 	return kernel.Block[T]{Rows: rows, Cols: cols, Stride: stride, Data: kernel.Aligned(b.Data, rows*stride)}
-}
-
-// paddedStride is an odd number of cache lines, so that the entries of a column
-// do not compete for one place in the cache.
-func paddedStride[T vec.Float](cols int) int {
-	line := 64 / kernel.Size[T]()
-	return ((cols+line-1)/line | 1) * line
 }

@@ -82,7 +82,7 @@ func roundSize(atoms, support int) int {
 func (ws *workingSet[T]) renew(w *worker[T], p *problem[T], entrants []int) error {
 	support := ws.inner.support
 	k, size := len(support), len(support)+len(entrants)
-	if need := size * paddedStride[T](size); cap(w.spare.Data) < need {
+	if need := size * kernel.Padded[T](size); cap(w.spare.Data) < need {
 		w.spare.Data = kernel.Aligned[T](nil, need+need/2)
 	}
 	h := reshape(w.spare, size, size)

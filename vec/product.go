@@ -189,7 +189,7 @@ func (p *product[T]) stripOfA(k kernel.Fused[T], buffers *packing[T], i, l, rows
 	if !p.flipA {
 		return a.Part(i, l, rows, depth)
 	}
-	stride := roundUp(depth, kernel.Slack) + kernel.Slack // not a power of two
+	stride := kernel.Padded[T](depth)
 	buffers.a = kernel.Aligned(buffers.a, rows*stride)
 	strip := kernel.Block[T]{Rows: rows, Cols: depth, Data: buffers.a, Stride: stride}
 	k.Transpose(strip, a.Part(l, i, depth, rows))

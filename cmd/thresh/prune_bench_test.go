@@ -26,9 +26,8 @@ import (
 // THRESH_CHECKPOINT_MB mebibytes (2048 by default), in layers of
 // THRESH_CHECKPOINT_ROWS (4096) by 4096 Gaussian weights. It reports
 //
-//	x-cp       its time over that of cp, which leaves its copy in the page cache
-//	x-cp+sync  its time over that of cp and a flush to disk, which thresh includes
-//	x-layer    its peak resident memory over the size of a layer as float32
+//	x-cp     its time over that of cp; both write a new file
+//	x-layer  its peak resident memory over the size of a layer as float32
 //
 // Run it without the tests: Linux counts the parent's memory in a child's peak.
 func BenchmarkPruneCheckpoint(b *testing.B) {
@@ -43,13 +42,11 @@ func BenchmarkPruneCheckpoint(b *testing.B) {
 			}
 			for _, dial := range [][2]string{{"zeros", "0.8"}, {"sparsity", "0.8"}} {
 				b.Run(dial[0], func(b *testing.B) {
-					var copying, flushing, pruning float64
+					var copying, pruning float64
 					var peak int64
 					for b.Loop() {
 						seconds, _ := timeProgram(b, "cp", in, out)
 						copying += seconds
-						seconds, _ = timeProgram(b, "sync", out)
-						flushing += seconds
 						discard(b, out)
 						seconds, resident := timeProgram(b, program, "prune", in, "--"+dial[0], dial[1], "-o", out)
 						pruning, peak = pruning+seconds, max(peak, resident)
@@ -57,7 +54,6 @@ func BenchmarkPruneCheckpoint(b *testing.B) {
 					}
 					b.ReportMetric(pruning*1e9/float64(b.N), "ns/op")
 					b.ReportMetric(pruning/copying, "x-cp")
-					b.ReportMetric(pruning/(copying+flushing), "x-cp+sync")
 					b.ReportMetric(float64(peak)/(1<<20), "peak-MiB")
 					b.ReportMetric(float64(peak)/(4*float64(rows)*generatedCols), "x-layer")
 				})

@@ -28,9 +28,10 @@ type Group struct {
 
 // File is an output in the making. Its errors name the destination.
 type File struct {
-	file   *os.File
-	name   string // as the caller gave it
-	target string // what file is renamed to; empty if it is written directly
+	file     *os.File
+	name     string // as the caller gave it
+	target   string // what file is renamed to; empty if it is written directly
+	replaces bool   // an old file is at target
 }
 
 var errClosed = errors.New("the output was abandoned")
@@ -38,7 +39,7 @@ var errClosed = errors.New("the output was abandoned")
 // Create starts a file that Commit will put at path.
 func (g *Group) Create(path string) (*File, error) {
 	target, old, err := resolve(path)
-	f := &File{name: path, target: target}
+	f := &File{name: path, target: target, replaces: old != nil}
 	if err == nil && target == "" {
 		// Outside the lock, because opening a pipe waits for its reader.
 		f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
@@ -177,7 +178,9 @@ func (f *File) discard() {
 	}
 }
 
-// Commit puts every file in its place. It renames none until all are on disk.
+// Commit puts every file in its place. It renames none until all are complete.
+// One that replaces an old file is flushed to disk first, so that not even a power
+// cut loses both; a new one is left to the system, as cp leaves it.
 func (g *Group) Commit() error {
 	defer g.Abort()
 	g.mu.Lock()
@@ -185,7 +188,7 @@ func (g *Group) Commit() error {
 	g.mu.Unlock()
 	// Outside the lock, so that Abort need not wait for the disk.
 	for _, f := range files {
-		if f.target != "" {
+		if f.replaces {
 			if err := f.file.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
 				return f.wrap(err)
 			}

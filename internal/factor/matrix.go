@@ -13,10 +13,9 @@ func Fused[T vec.Float]() kernel.Fused[T] { return vec.Active[T]().Fused(kernel.
 // New returns a matrix of zeros whose rows start on cache lines. Long rows are
 // an odd number of lines apart, so that a column spreads over the whole cache.
 func New[T vec.Float](rows, cols int) vec.Matrix[T] {
-	line := 64 / kernel.Size[T]()
 	stride := cols
-	if cols > 2*line {
-		stride = ((cols+line-1)/line | 1) * line
+	if cols*kernel.Size[T]() > 128 {
+		stride = kernel.Padded[T](cols)
 	}
 	return vec.Matrix[T]{Rows: rows, Cols: cols, Data: kernel.Aligned[T](nil, rows*stride), Stride: stride}
 }

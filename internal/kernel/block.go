@@ -116,3 +116,10 @@ func Aligned[T Float](buffer []T, n int) []T {
 	skip := int(-Address(buffer)%line) / Size[T]()
 	return buffer[skip : skip+n]
 }
+
+// Padded returns a stride for rows of n entries: an odd number of cache lines, so
+// that the entries of a column do not compete for one place in the cache.
+func Padded[T Float](n int) int {
+	line := 64 / Size[T]()
+	return ((n+line-1)/line | 1) * line
+}

@@ -1,18 +1,32 @@
 package soft
 
 import (
-	"slices"
-
 	"github.com/thresh/thresh/internal/kernel"
 )
 
 // Survivors holds, vector after vector, the sizes that reach some floor, and
 // their weights. At any threshold above its floor, a vector's survivors have
 // the same sums as the vector, and take far less time to read.
-type Survivors[T kernel.Float] struct{ X, W []T }
+type Survivors[T kernel.Float] struct {
+	X, W        []T
+	seen, total int // entries
+}
 
-// Reset empties s and keeps its memory.
-func (s *Survivors[T]) Reset() { s.X = s.X[:0] }
+// Reset empties s for vectors with that many entries in all, and keeps its memory.
+func (s *Survivors[T]) Reset(total int) { s.X, s.seen, s.total = s.X[:0], 0, total }
+
+// grown returns buffer with room for more entries after the survivors so far. It
+// grows to what their share predicts, so that little is left to the collector.
+func (s *Survivors[T]) grown(buffer []T, more int) []T {
+	if cap(buffer) >= len(s.X)+more {
+		return buffer
+	}
+	predicted := 1.1 * float64(len(s.X)) / float64(max(s.seen, 1)) * float64(s.total)
+	size := max(len(s.X), min(max(int(predicted), len(s.X)*3/2), s.total/2)) + more
+	larger := make([]T, size)
+	copy(larger, buffer[:cap(buffer)])
+	return larger[:len(buffer)]
+}
 
 // Add appends the survivors of v at a threshold of floor, and sets v.Top, to
 // NaN if an entry is not finite. If more than half survive it appends nothing
@@ -27,16 +41,16 @@ func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool 
 	for done := 0; done < len(v.X); done += piece {
 		x, end := v.X[done:min(done+piece, len(v.X))], len(s.X)
 		room := end + len(x) + kernel.Slack
-		s.X = slices.Grow(s.X, room-end)
+		s.X = s.grown(s.X, room-end)
 		var kept int
 		var top T
 		if v.W == nil {
 			kept, top = k.Screen(s.X[end:room], x, low, v.OneSided)
 		} else {
-			s.W = slices.Grow(s.W[:cap(s.W)], max(0, room-cap(s.W)))
+			s.W = s.grown(s.W, room-end)
 			kept, top = k.WeightedScreen(s.X[end:room], s.W[end:room], x, v.W[done:][:len(x)], low, v.OneSided)
 		}
-		if s.X = s.X[:end+kept]; done == 0 {
+		if s.X, s.seen = s.X[:end+kept], s.seen+len(x); done == 0 {
 			v.Top = top
 		}
 		v.Top = max(v.Top, top)

@@ -65,7 +65,8 @@ func existing(t testing.TB, path, remedy string) string {
 
 // Python returns a command that runs Debian's Python on args, after checking
 // that it has the modules, such as "numpy, sklearn". Its BLAS gets one thread
-// and its best kernel for this CPU.
+// and its best kernel for this CPU, and its allocator keeps freed memory, which
+// spares it page faults.
 func Python(t testing.TB, modules string, args ...string) *exec.Cmd {
 	t.Helper()
 	const python = "/usr/bin/python3"
@@ -78,7 +79,7 @@ func Python(t testing.TB, modules string, args ...string) *exec.Cmd {
 			cmd.Env = append(cmd.Env, variable)
 		}
 	}
-	cmd.Env = append(cmd.Env, "OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1")
+	cmd.Env = append(cmd.Env, "OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1", "MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
 	if core := openBLASCore(); core != "" {
 		cmd.Env = append(cmd.Env, "OPENBLAS_CORETYPE="+core)
 	}
