@@ -63,7 +63,7 @@ func (c *classifyCmd) run(e *env) error {
 	if err != nil {
 		return err
 	}
-	e.set("rule", c.Rule)
+	report(e, "rule", c.Rule)
 	if truth != nil {
 		summarizeAccuracy(e, labels, truth, predicted)
 	}
@@ -158,8 +158,8 @@ func summarizeAccuracy(e *env, trained, truth, predicted []string) {
 		}
 	}
 	accuracy := float64(correct) / float64(len(truth))
-	e.set("accuracy", accuracy)
-	e.set("correct", correct)
+	report(e, "accuracy", accuracy)
+	report(e, "correct", correct)
 	e.say("accuracy %.4g: %d of %d", accuracy, correct, len(truth))
 	if foreign > 0 {
 		e.say("%s with a true label that no training sample has", plural(foreign, "sample"))
@@ -170,8 +170,8 @@ func summarizeAccuracy(e *env, trained, truth, predicted []string) {
 		return
 	}
 	counts := confusionCounts(classes, truth, predicted)
-	e.set("classes", classes)
-	e.set("confusion", counts)
+	report(e, "classes", classes)
+	report(e, "confusion", counts)
 	if len(classes) > printedClasses {
 		e.say("the confusion table of %d classes is too wide to print; --json has it", len(classes))
 		return

@@ -178,16 +178,16 @@ func summarizeCodes[T vec.Float](e *env, t *codingTask, codes *smo.Codes[T]) {
 	if t.single() {
 		kind = "float32"
 	}
-	e.set("signals", signals)
-	e.set("atoms", atoms)
-	e.set("length", t.atoms.length())
-	e.set("type", kind)
-	e.set("mean_objective", objective)
-	e.set("mean_non_zeros", meanNonZeros)
-	e.set("zero_codes", zeroCodes)
-	e.set("violation", violation)
-	e.set("iterations", iterations)
-	e.set("converged", len(unconverged) == 0)
+	report(e, "signals", signals)
+	report(e, "atoms", atoms)
+	report(e, "length", t.atoms.length())
+	report(e, "type", kind)
+	report(e, "mean_objective", objective)
+	report(e, "mean_non_zeros", meanNonZeros)
+	report(e, "zero_codes", zeroCodes)
+	report(e, "violation", violation)
+	report(e, "iterations", iterations)
+	report(e, "converged", len(unconverged) == 0)
 	e.say("%s on %s of length %d (%s)", plural(signals, "signal"), plural(atoms, "atom"), t.atoms.length(), kind)
 	e.say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
 	if zeroCodes > 0 {

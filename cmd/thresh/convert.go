@@ -41,9 +41,9 @@ func (e *env) describe(in *input) {
 	if in.Single() {
 		kind = "float32"
 	}
-	e.set("shape", append([]int{}, in.Shape...))
-	e.set("vectors", in.count())
-	e.set("length", in.length())
-	e.set("type", kind)
+	report(e, "shape", append([]int{}, in.Shape...))
+	report(e, "vectors", in.count())
+	report(e, "length", in.length())
+	report(e, "type", kind)
 	e.say("%s of length %d (shape %s, %s)", plural(in.count(), "vector"), in.length(), matfile.FormatShape(in.Shape), kind)
 }

@@ -26,9 +26,9 @@ Example:
 func (*cpuCommand) run(e *env) error {
 	active, cores := vec.Active[float32]().Name(), runtime.GOMAXPROCS(0)
 	e.summaryIsResult = true
-	e.set("kernels", active)
-	e.set("available", kernelNames())
-	e.set("cores", cores)
+	report(e, "kernels", active)
+	report(e, "available", kernelNames())
+	report(e, "cores", cores)
 	e.say("%s", active)
 	e.say("available: %s", strings.Join(kernelNames(), ", "))
 	e.say("cores: %d", cores)

@@ -30,7 +30,7 @@ type env struct {
 	summaryIsResult bool // send the summary's text to standard output
 	stdinUsed       bool
 	lines           []string
-	fields          map[string]any
+	fields          map[string]json.RawMessage
 	inputs          []inputSummary
 }
 
@@ -39,16 +39,20 @@ func (e *env) say(format string, args ...any) {
 	e.lines = append(e.lines, fmt.Sprintf(format, args...))
 }
 
-// set adds a field to the summary for --json. The value is anything that
-// encoding/json takes; a float64 that is not finite becomes null.
-func (e *env) set(key string, value any) {
-	if v, ok := value.(float64); ok {
-		value = jsonFloat(v)
+// jsonValue is what a field of the summary can be.
+type jsonValue interface {
+	bool | int | int64 | float64 | string | []int | []float64 | []string | [][]int |
+		[]inputSummary | []layerSummary | []prunedLayerSummary | []trainedLayer
+}
+
+// report adds a field to the summary for --json. A number that is not finite
+// becomes null.
+func report[V jsonValue](e *env, key string, value V) {
+	text, err := json.Marshal(value)
+	if err != nil {
+		text = []byte("null")
 	}
-	if e.fields == nil {
-		e.fields = map[string]any{}
-	}
-	e.fields[key] = value
+	e.fields[key] = text
 }
 
 // jsonFloat is a number that is null in JSON unless it is finite.
@@ -64,10 +68,7 @@ func (v jsonFloat) MarshalJSON() ([]byte, error) {
 func (e *env) printSummary() error {
 	if e.JSON {
 		if e.inputs != nil {
-			e.set("inputs", e.inputs)
-		}
-		if e.fields == nil {
-			e.fields = map[string]any{}
+			report(e, "inputs", e.inputs)
 		}
 		return json.NewEncoder(e.stdout).Encode(e.fields)
 	}

@@ -201,12 +201,12 @@ type factors[T vec.Float] struct {
 }
 
 func (r factors[T]) write(e *env, f *factorFlags, in *input) error {
-	e.set("rank", r.components.Rows)
-	e.set("relative_error", r.relativeError)
+	report(e, "rank", r.components.Rows)
+	report(e, "relative_error", r.relativeError)
 	e.say("%s, relative error %.4g%%", plural(r.components.Rows, "component"), 100*r.relativeError)
 	if r.history != nil {
-		e.set("iterations", len(r.history))
-		e.set("converged", r.converged)
+		report(e, "iterations", len(r.history))
+		report(e, "converged", r.converged)
 		if r.converged {
 			e.say("converged in %s", plural(len(r.history), "iteration"))
 		} else {

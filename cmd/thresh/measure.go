@@ -63,8 +63,8 @@ func measureInput[T vec.Float](e *env, c *measureCommand, in *input) error {
 	}
 	m := vectors[T](in)
 	mean, least, greatest, skipped := sparsities(m, weights)
-	e.set("min_sparsity", least)
-	e.set("max_sparsity", greatest)
+	report(e, "min_sparsity", least)
+	report(e, "max_sparsity", greatest)
 	if skipped < m.Rows {
 		e.say("sparsity: mean %.6f, least %.6f, greatest %.6f", mean, least, greatest)
 	}
@@ -119,9 +119,9 @@ func reportSparsity[T vec.Float](e *env, m vec.Matrix[T], mean float64, skipped 
 		zeros += one
 	}
 	share := float64(zeros) / float64(len(m.Data))
-	e.set("sparsity", mean)
-	e.set("zeros", share)
-	e.set("skipped", skipped)
+	report(e, "sparsity", mean)
+	report(e, "zeros", share)
+	report(e, "skipped", skipped)
 	if math.IsNaN(mean) {
 		e.say("sparsity: undefined")
 	}

@@ -88,8 +88,8 @@ func runNMF[T vec.Float](e *env, c *nmfCmd, in *input) error {
 	if finish(); err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	e.set("method", m.Method.String())
-	e.set("sparsity", m.Sparsity)
+	report(e, "method", m.Method.String())
+	report(e, "sparsity", m.Sparsity)
 	if m.Method == nmf.WSNMF {
 		e.say("%v: mean weighted sparsity %.6g", m.Method, m.Sparsity)
 	} else {

@@ -87,9 +87,9 @@ func projectGroup[T vec.Float](e *env, c *projectCommand, in *input) error {
 	if err != nil {
 		return projectionError(in, fault.PlacesOf(err)["vector"], err)
 	}
-	e.set("iterations", result.Iterations)
-	e.set("vanished", result.Vanished)
-	e.set("uncertified", result.Uncertified)
+	report(e, "iterations", result.Iterations)
+	report(e, "vanished", result.Vanished)
+	report(e, "uncertified", result.Uncertified)
 	if !math.IsNaN(result.Sparsity) {
 		e.say("sparsity: mean %.6f after %s", result.Sparsity, plural(result.Iterations, "iteration"))
 	}

@@ -122,9 +122,9 @@ func summarizePruning(e *env, r *checkpoint.Report) {
 		}
 	}
 	total := summarizeCheckpoint(e, r)
-	e.set("layers", layers)
-	e.set("sparsity_before", total.Before.Sparsity())
-	e.set("relative_change", total.Change())
+	report(e, "layers", layers)
+	report(e, "sparsity_before", total.Before.Sparsity())
+	report(e, "relative_change", total.Change())
 	sayLayers(e, r, "sparsity before\tafter\tzeros\tchange", func(l checkpoint.Layer) string {
 		cells := fmt.Sprintf("%.4f\t%.4f\t%.2f%%\t%.4f", l.Before.Sparsity(), l.After.Sparsity(), 100*l.After.ZeroShare(), l.Change())
 		if l.Limited {
@@ -160,7 +160,7 @@ func measureLayers(e *env, path string) (handled bool, err error) {
 		layers = append(layers, summarizeLayer(l))
 	}
 	summarizeCheckpoint(e, r)
-	e.set("layers", layers)
+	report(e, "layers", layers)
 	e.summaryIsResult = true
 	sayLayers(e, r, "sparsity\tzeros", func(l checkpoint.Layer) string {
 		return fmt.Sprintf("%.4f\t%.2f%%", l.After.Sparsity(), 100*l.After.ZeroShare())
@@ -172,10 +172,10 @@ func measureLayers(e *env, path string) (handled bool, err error) {
 // summarizeCheckpoint sets the totals that measure and prune share.
 func summarizeCheckpoint(e *env, r *checkpoint.Report) checkpoint.Layer {
 	total := r.Total()
-	e.set("sparsity", total.After.Sparsity())
-	e.set("zeros", total.After.ZeroShare())
-	e.set("weights", total.After.Weights)
-	e.set("other_tensors", r.Others)
+	report(e, "sparsity", total.After.Sparsity())
+	report(e, "zeros", total.After.ZeroShare())
+	report(e, "weights", total.After.Weights)
+	report(e, "other_tensors", r.Others)
 	return total
 }
 

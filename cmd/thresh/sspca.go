@@ -106,7 +106,7 @@ func runSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input) error {
 	if finish(); err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	e.set("lambda", opts.Lambda)
+	report(e, "lambda", opts.Lambda)
 	describeSSPCA(e, m)
 	if c.Mean != "" {
 		if err := writeLikeInput(e, c.Mean, in, vec.NewMatrix(1, data.Cols, m.Mean)); err != nil {
@@ -163,8 +163,8 @@ func chooseLambda[T vec.Float](e *env, in *input, data vec.Matrix[T], rank int, 
 	if finish(); err != nil {
 		return 0, fmt.Errorf("%s: %w; --lambda skips the cross-validation", in.Name, err)
 	}
-	e.set("lambdas", v.Lambdas)
-	e.set("validation_errors", v.Errors)
+	report(e, "lambdas", v.Lambdas)
+	report(e, "validation_errors", v.Errors)
 	e.say("λ = %.3g by cross-validation, from %.3g to %.3g; a larger --lambda gives smaller patterns", v.Lambda, slices.Min(v.Lambdas), slices.Max(v.Lambdas))
 	return v.Lambda, nil
 }
@@ -184,10 +184,10 @@ func describeSSPCA[T vec.Float](e *env, m *sspca.Model[T]) {
 		}
 	}
 	share := float64(zeros) / float64(len(m.Components.Data))
-	e.set("explained_variance", m.ExplainedVariance)
-	e.set("patterns", m.Pattern)
-	e.set("zeros", share)
-	e.set("vanished", erased)
+	report(e, "explained_variance", m.ExplainedVariance)
+	report(e, "patterns", m.Pattern)
+	report(e, "zeros", share)
+	report(e, "vanished", erased)
 	e.say("the components explain %.4g%% of the variance, and %.4g%% of their entries are zero", 100*explained, 100*share)
 	if erased > 0 {
 		e.say("%s vanished: λ or the rank is too large for the data", plural(erased, "component"))

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/alecthomas/kong"
 
@@ -104,6 +105,8 @@ func (f *trainFlags) check(e *env) error {
 		return usagef("--validation is %d; it must not be negative", f.Validation)
 	case f.Output == "" && !f.onlyEvaluates():
 		return usagef("name a file for the trained model with -o")
+	case f.Output != "" && !isStdout(f.Output) && !strings.HasSuffix(strings.ToLower(f.Output), ".safetensors"):
+		return usagef("%s: a model is saved as safetensors, so its name must end in .safetensors", f.Output)
 	}
 	for _, path := range []string{f.Output, f.Picture} {
 		if path != "" {
@@ -131,11 +134,11 @@ func (f *trainFlags) load() (training, scoring dataset.Set, err error) {
 
 // summarize starts the summary that all models share.
 func (f *trainFlags) summarize(e *env, model string, epochs int, training, scoring dataset.Set) {
-	e.set("model", model)
-	e.set("epochs", epochs)
-	e.set("training_images", training.Len())
-	e.set("scored_images", scoring.Len())
-	e.set("scored_on", f.scoredOn())
+	report(e, "model", model)
+	report(e, "epochs", epochs)
+	report(e, "training_images", training.Len())
+	report(e, "scored_images", scoring.Len())
+	report(e, "scored_on", f.scoredOn())
 	if epochs > 0 {
 		e.say("%s: %s over %s", model, plural(epochs, "epoch"), plural(training.Len(), "image"))
 	}
@@ -143,7 +146,7 @@ func (f *trainFlags) summarize(e *env, model string, epochs int, training, scori
 
 // summarizeAccuracy adds a classifier's score, from 0 to 1, to the summary.
 func (f *trainFlags) summarizeAccuracy(e *env, accuracy float64, scoring dataset.Set) {
-	e.set("accuracy", accuracy)
+	report(e, "accuracy", accuracy)
 	e.say("accuracy %.2f%% on %s", 100*accuracy, plural(scoring.Len(), f.scoredOn()+" image"))
 }
 

@@ -32,7 +32,7 @@ type networkTrainer struct {
 	Every      *int     `placeholder:"N" help:"The number of batches from one projection to the next."`
 	Batch      *int     `placeholder:"N" help:"The number of images in a step."`
 	Rate       *float64 `placeholder:"R" help:"Adam's learning rate at its peak."`
-	Decay      *float64 `placeholder:"D" help:"Weight decay, as in AdamW."`
+	Decay      *float64 `name:"weight-decay" placeholder:"D" help:"Weight decay, as in AdamW."`
 
 	kind train.Kind
 }
@@ -42,7 +42,7 @@ func (t *networkTrainer) Help() string {
 	if t.kind == train.Autoencoder {
 		layers = "the first layer"
 	}
-	return fmt.Sprintf(`Without --sparsity and --zeros the model is dense. --sparsity is the mean Hoyer sparsity of the units of %s. --zeros lets each layer find its own share. The defaults are --epochs %d --every %d --batch %d --rate %v --decay %v.
+	return fmt.Sprintf(`Without --sparsity and --zeros the model is dense. --sparsity is the mean Hoyer sparsity of the units of %s. --zeros lets each layer find its own share. The defaults are --epochs %d --every %d --batch %d --rate %v --weight-decay %v.
 
   thresh train %[7]s --data mnist --sparsity 0.7 -o sparse.safetensors --picture units.png
   thresh train %[7]s --data mnist --from dense.safetensors --single-shot --zeros 0.9 -o sparse.safetensors`,
@@ -57,7 +57,7 @@ func (t *networkTrainer) check(shared *trainFlags) error {
 	case !sparse && (t.SingleShot || t.Every != nil):
 		return usagef("--single-shot and --every need --sparsity or --zeros")
 	case t.Decay != nil && !(*t.Decay >= 0 && *t.Decay <= math.MaxFloat64):
-		return usagef("--decay is %v; it must be finite and not negative", *t.Decay)
+		return usagef("--weight-decay is %v; it must be finite and not negative", *t.Decay)
 	}
 	return cmp.Or(
 		aboveZero("--every", t.Every, math.MaxInt, "at least 1"),
@@ -121,7 +121,7 @@ func scoreNetwork(e *env, shared *trainFlags, model *train.Model, set dataset.Se
 		return err
 	}
 	if model.Kind != train.Autoencoder {
-		e.set("cross_entropy", score.Loss)
+		report(e, "cross_entropy", score.Loss)
 		shared.summarizeAccuracy(e, score.Accuracy, set)
 		return nil
 	}
@@ -130,8 +130,8 @@ func scoreNetwork(e *env, shared *trainFlags, model *train.Model, set dataset.Se
 		squares += float64(vec.Dot(set.Images.Row(i), set.Images.Row(i)))
 	}
 	relative := math.Sqrt(score.Loss * float64(set.Len()) * float64(set.Images.Cols) / squares)
-	e.set("mean_squared_error", score.Loss)
-	e.set("relative_error", relative)
+	report(e, "mean_squared_error", score.Loss)
+	report(e, "relative_error", relative)
 	e.say("mean squared error %.5f, relative error %.4f, on %s", score.Loss, relative, plural(set.Len(), shared.scoredOn()+" image"))
 	return nil
 }
@@ -163,10 +163,10 @@ func summarizeWeights(e *env, model *train.Model) {
 	fmt.Fprintf(w, "all\t%d\t%.4f\t%.2f%%\t%d", weights, allSparsity/allUnits, 100*zeros, left)
 	w.Flush() // a strings.Builder does not fail
 	e.say("%s", text.String())
-	e.set("layers", layers)
-	e.set("weights", weights)
-	e.set("sparsity", allSparsity/allUnits)
-	e.set("zeros", zeros)
+	report(e, "layers", layers)
+	report(e, "weights", weights)
+	report(e, "sparsity", allSparsity/allUnits)
+	report(e, "zeros", zeros)
 }
 
 // measureUnits returns the sum of the units' sparsities, the number of units

@@ -175,10 +175,10 @@ func scoreSOAE(e *env, shared *trainFlags, model *soae.Model[float32], set datas
 	}
 	sparsity, zeros := hoyer.Sparsity(weights.Row(0)), 1-nonZeroShare(weights.Data)
 	active := nonZeroShare(codes.Data) * float64(weights.Rows)
-	e.set("units", weights.Rows)
-	e.set("sparsity", sparsity)
-	e.set("zeros", zeros)
-	e.set("active_units", active)
+	report(e, "units", weights.Rows)
+	report(e, "sparsity", sparsity)
+	report(e, "zeros", zeros)
+	report(e, "active_units", active)
 	e.say("%s of sparsity %.4g, with %.2f%% zeros; an image activates %.0f on average", plural(weights.Rows, "unit"), sparsity, 100*zeros, active)
 	return nil
 }

@@ -57,17 +57,17 @@ func TestTrainOnMNIST(t *testing.T) {
 func TestTrainRefuses(t *testing.T) {
 	out := tempFile(t, "m.safetensors", "old")
 	for phrase, flags := range map[string][]string{
-		"--zeros is 96":      {"--zeros", "96"},
-		"--sparsity is NaN":  {"--sparsity", "NaN"},
-		"--epochs is -1":     {"--epochs", "-1"},
-		"--validation is -1": {"--validation", "-1"},
-		"--batch is 0":       {"--batch", "0"},
-		"--rate is 0":        {"--rate", "0"},
-		"--decay is -1":      {"--decay", "-1"},
-		"--every is 0":       {"--every", "0", "--zeros", "0.5"},
-		"need --sparsity":    {"--single-shot"},
-		"thresh prune":       {"--epochs", "0", "--zeros", "0.5"},
-		"--units":            {"--units", "3"},
+		"--zeros is 96":        {"--zeros", "96"},
+		"--sparsity is NaN":    {"--sparsity", "NaN"},
+		"--epochs is -1":       {"--epochs", "-1"},
+		"--validation is -1":   {"--validation", "-1"},
+		"--batch is 0":         {"--batch", "0"},
+		"--rate is 0":          {"--rate", "0"},
+		"--weight-decay is -1": {"--weight-decay", "-1"},
+		"--every is 0":         {"--every", "0", "--zeros", "0.5"},
+		"need --sparsity":      {"--single-shot"},
+		"thresh prune":         {"--epochs", "0", "--zeros", "0.5"},
+		"--units":              {"--units", "3"},
 	} {
 		trainOnShapes(t, "lenet300", append(flags, "-o", out)...).fails(exitUsage, phrase)
 	}
