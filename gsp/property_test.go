@@ -222,7 +222,11 @@ func rowsOf[T vec.Float](m vec.Matrix[T]) (rows [][]T) {
 }
 
 func TestAgreesWithBisection(t *testing.T) {
-	for _, s := range []float64{0.4, 0.7, 0.9, 0.99} {
+	targets := []float64{0.9, 0.4, 0.7, 0.99}
+	if testing.Short() {
+		targets = targets[:1]
+	}
+	for _, s := range targets {
 		for _, opts := range []gsp.Options[float64]{{}, {Relative: true}, {NonNegative: true}, {Weights: slices.Repeat([]float64{1, 1.25}, 100)}} {
 			p := problem[float64]{rowsOf(gaussian[float64](1, 60, 200)), s, opts}
 			terms := p.terms()
@@ -256,8 +260,9 @@ func offsetLosesNothing[T vec.Float](t *testing.T, offset T) {
 		}
 		for i := range plain.Rows {
 			a, b := shifted.Row(i), plain.Row(i)
+			normA, normB := testenv.Norm(a), testenv.Norm(b)
 			for j := range a {
-				if d := float64(a[j])/testenv.Norm(a) - float64(b[j])/testenv.Norm(b); math.Abs(d) > 300*testenv.Promise[T]() {
+				if d := float64(a[j])/normA - float64(b[j])/normB; math.Abs(d) > 300*testenv.Promise[T]() {
 					t.Fatalf("%v, offset %v: entry %d of row %d moved by %v", shape, offset, j, i, d)
 				}
 			}
@@ -274,7 +279,11 @@ func TestOffsetLosesNothing(t *testing.T) {
 
 // The rows that a sample leaves out may be unlike those that it draws.
 func TestMisleadingSampleCostsOnlyTime(t *testing.T) {
-	for seed := range uint64(6) {
+	seeds := uint64(6)
+	if testing.Short() {
+		seeds = 1
+	}
+	for seed := range seeds {
 		p := problem[float32]{src: rowsOf(gaussian[float32](seed, 100, 256)), s: 0.9}
 		r := testenv.Random(seed)
 		for _, x := range p.src {
@@ -295,6 +304,9 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, shape := range [][2]int{{500, 700}, {40000, 9}} {
 		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers} {
+			if testing.Short() && (kind == testenv.Integers) == (shape[1] == 9) {
+				continue
+			}
 			p := problem[float32]{src: rowsOf(vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](testenv.Random(3), kind, shape[0]*shape[1]))), s: 0.9}
 			for layout := range layouts {
 				runtime.GOMAXPROCS(1)

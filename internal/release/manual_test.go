@@ -60,7 +60,7 @@ func TestImportThroughGit(t *testing.T) {
 	env := []string{
 		"GIT_CONFIG_GLOBAL=" + filepath.Join(t.TempDir(), "gitconfig"), "GIT_CONFIG_NOSYSTEM=1",
 		// Everything else comes from the modules on this machine, into a new cache.
-		"GOMODCACHE=" + t.TempDir(), "GOFLAGS=-modcacherw -buildvcs=false", "GOSUMDB=off", "GOPRIVATE=" + module,
+		"GOMODCACHE=" + t.TempDir(), "GOFLAGS=" + os.Getenv("GOFLAGS") + " -modcacherw -buildvcs=false", "GOSUMDB=off", "GOPRIVATE=" + module,
 		"GOPROXY=file://" + filepath.ToSlash(filepath.Join(cache, "cache", "download")),
 	}
 	run(t, clone, env, "bash", "-euc", `git init -qb main; git add .; git -c user.name=test -c user.email=test@example.invalid commit -qm test
