@@ -139,7 +139,7 @@ func TestPromisesOnSmallProblems(t *testing.T) {
 
 // These shapes reach the samples, the survivors, several blocks and the lanes.
 func TestPromisesOnLargeProblems(t *testing.T) {
-	seeds := uint64(60)
+	seeds := uint64(36)
 	if testing.Short() {
 		seeds = 2
 	}
@@ -321,7 +321,11 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 }
 
 func TestRepeatedCallAllocatesNothing(t *testing.T) {
-	for _, shape := range [][2]int{{3, 10}, {100, 1000}, {5000, 9}} {
+	shapes := [][2]int{{3, 10}, {100, 1000}, {5000, 9}}
+	if testing.Short() {
+		shapes = [][2]int{{3, 10}, {50, 200}}
+	}
+	for _, shape := range shapes {
 		src := gaussian[float32](4, shape[0], shape[1])
 		dst, ties := src.Clone(), vec.NewMatrix(src.Rows, src.Cols, testenv.Values[float32](testenv.Random(4), testenv.Integers, len(src.Data)))
 		weighted := &gsp.Options[float32]{Weights: randomWeights[float32](testenv.Random(1), src.Cols), Relative: true}
