@@ -135,7 +135,7 @@ func BenchmarkTwoCores(b *testing.B) {
 	if runtime.NumCPU() < 2 {
 		b.Skip("needs two cores")
 	}
-	for _, shape := range [][2]int{{1000, 1000}, {200_000, 9}} {
+	for _, shape := range [][2]int{{1000, 1000}, {4096, 4096}, {200_000, 9}} {
 		b.Run(fmt.Sprintf("%dx%d", shape[0], shape[1]), func(b *testing.B) {
 			testenv.OneCore(b)
 			src := random[float32](testenv.Gaussian, shape[0], shape[1])
