@@ -17,9 +17,11 @@
 //
 // Time is linear: on large inputs, a few times that of copying them. The vectors
 // of a large input are shared among GOMAXPROCS cores, with the same bits on any
-// number; on one core a repeated call allocates nothing. The destination may be the source. Shapes
-// that differ and any other overlap panic; on an error, the destination is
-// untouched.
+// number. Their goroutines stay awake for a fraction of a millisecond, in case
+// another call follows. On one core a repeated call allocates nothing.
+//
+// The destination may be the source. Shapes that differ and any other overlap
+// panic; on an error, the destination is untouched.
 //
 // The method is that of N. Gillis, R. Ohib, S. Plis and V. Potluru, "Grouped
 // sparse projection", 2019.

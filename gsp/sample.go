@@ -62,11 +62,11 @@ func (g *group[T]) floorFor(goal float64) (floor, margin float64) {
 	}
 	p := origin
 	for range 2 {
-		b := g.newBracket(origin, goal+1.2*margin)
+		b := g.newBracket(origin, goal+1.5*margin)
 		if origin.mean() <= b.goal {
 			return 0, 0
 		}
-		if p = g.findRoot(&b, p, 0.3*margin, steps); math.Abs(p.mean()-b.goal) > 0.3*margin {
+		if p = g.findRoot(&b, p, 0.6*margin, steps); math.Abs(p.mean()-b.goal) > 0.6*margin {
 			p = b.lo
 		}
 		variance := max(0, p.squares/float64(p.live)-p.mean()*p.mean())
