@@ -228,3 +228,16 @@ func TestDense(t *testing.T) {
 		t.Errorf("an error of %v left %v", err, failed)
 	}
 }
+
+func TestLoneColumnIsAVector(t *testing.T) {
+	row := gaussian[float32](1, 1, 50_000)
+	column := vec.NewMatrix(row.Cols, 1, slices.Clone(row.Data))
+	gsp.ProjectRows(row, row, 0.8, nil)
+	if _, err := gsp.ProjectCols(column, column, 0.8, nil); err != nil || !slices.Equal(column.Data, row.Data) {
+		t.Errorf("the column differs from the row: %v", err)
+	}
+	column.Data[7] = float32(math.NaN())
+	if _, err := gsp.ProjectCols(column, column, 0.9, nil); err == nil || !strings.Contains(err.Error(), "column 0") {
+		t.Errorf("got %v, want an error that names column 0", err)
+	}
+}

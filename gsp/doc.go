@@ -9,11 +9,11 @@
 // is Hoyer's; see package hoyer. Each vector finds its own sparsity.
 //
 // When the constraint binds, the mean sparsity of the result is within 1e-9 of s
-// in float64 and 2e-6 in float32, whatever the scale and offset of the data, and
-// also where equal entries make the sparsity jump. The result is the global
-// optimum, unless [Result] says otherwise. Input that is sparse enough comes
-// back bit for bit. A zero entry counts as positive, an entry that is removed
-// becomes +0, and among equal entries those with lower indices are kept.
+// in float64 and 2e-6 in float32, at any offset and any scale above the
+// denormals, and also where equal entries make the sparsity jump. The result is
+// the global optimum, unless [Result] says otherwise. Input that is sparse enough
+// comes back bit for bit. A zero entry counts as positive, an entry that is
+// removed becomes +0, and among equal entries those with lower indices are kept.
 //
 // Time is linear: on large inputs, a few times that of copying them. The vectors
 // of a large input are shared among GOMAXPROCS cores, with the same bits on any

@@ -59,6 +59,7 @@ func (g *group[T]) overflow(i int) error {
 // blank returns vectors of the same shape in new memory.
 func (v *vectors[T]) blank() vectors[T] {
 	b := matrix(vec.NewMatrix[T](v.Rows, v.Cols, nil), v.layout)
+	b.turned = v.turned
 	for _, x := range v.list {
 		b.list = append(b.list, make([]T, len(x)))
 	}

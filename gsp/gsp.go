@@ -118,6 +118,10 @@ func project[T vec.Float](dst, src vectors[T], s float64, opts *Options[T]) (Res
 	if err := g.checkParameters(s); err != nil {
 		return Result{}, err
 	}
+	if g.dst.canTurn() && g.src.canTurn() {
+		g.dst.turn()
+		g.src.turn()
+	}
 	g.arrange()
 	return g.project(s)
 }

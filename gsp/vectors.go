@@ -20,11 +20,20 @@ type vectors[T vec.Float] struct {
 	kernel.Block[T]
 	list   [][]T
 	layout layout
+	turned bool // the one row is the caller's column
 }
 
 func matrix[T vec.Float](m vec.Matrix[T], l layout) vectors[T] {
 	return vectors[T]{Block: kernel.Block[T](m), layout: l}
 }
+
+// turn makes a lone column without gaps the row that it is in memory, which needs
+// no copy.
+func (v *vectors[T]) turn() {
+	v.Rows, v.Cols, v.Stride, v.layout, v.turned = 1, v.Rows, v.Rows, byRows, true
+}
+
+func (v *vectors[T]) canTurn() bool { return v.layout == byColumns && v.Cols == 1 && v.Stride == 1 }
 
 func (v *vectors[T]) count() int {
 	switch v.layout {
@@ -58,6 +67,9 @@ func (v *vectors[T]) entriesIn(from, to int) (n int) {
 func far[T vec.Float](b kernel.Block[T]) bool { return b.Stride*kernel.Size[T]() >= 8<<10 }
 
 func (v *vectors[T]) name(i int) string {
+	if v.turned {
+		return "column 0"
+	}
 	return fmt.Sprintf("%s %d", [...]string{"vector", "row", "column"}[v.layout], i)
 }
 

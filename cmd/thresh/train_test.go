@@ -72,6 +72,7 @@ func TestTrainRefuses(t *testing.T) {
 		trainOnShapes(t, "lenet300", append(flags, "-o", out)...).fails(exitUsage, phrase)
 	}
 	trainOnShapes(t, "lenet300").fails(exitUsage, "-o")
+	trainOnShapes(t, "lenet300", "-o", tempPath(t, "m.pt")).fails(exitUsage, "must end in .safetensors")
 	trainOnShapes(t, "resnet", "-o", out).fails(exitUsage, "resnet")
 	thresh(t, "train", "--data", shapesFolder, "-o", out).fails(exitUsage, "lenet300")
 	trainOnShapes(t, "lenet300", "-o", out, "--validation", "400").fails(exitFault, "leaves none")

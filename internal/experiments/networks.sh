@@ -1,5 +1,5 @@
 #!/bin/sh
-# The full runs of "thresh train" on the LeNets and the autoencoder.
+# The full runs of "thresh train" on the LeNets and the two auto-encoders.
 #
 #   internal/experiments/networks.sh MNIST_DIR OUT_DIR [RUN...]
 #
@@ -40,3 +40,7 @@ run hoyer-0 lenet300 --epochs 15
 for s in 0.7 0.8 0.9 0.99; do
 	run "hoyer-$s" lenet300 --epochs 15 --sparsity "$s"
 done
+
+# "Sparse activity and sparse connectivity in supervised learning": SOAE-σ and SOAE-L0.
+run soae soae
+run soae-topk soae --transfer topk
