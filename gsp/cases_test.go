@@ -241,3 +241,19 @@ func TestLoneColumnIsAVector(t *testing.T) {
 		t.Errorf("got %v, want an error that names column 0", err)
 	}
 }
+
+// Few distinct values and weights make all rows jump at once. Bisection would take
+// some forty steps to close on that.
+func weightedJumpIsFoundQuickly[T vec.Float](t *testing.T) {
+	m := vec.NewMatrix(40, 300, testenv.Values[T](testenv.Random(1), testenv.Integers, 40*300))
+	p := problem[T]{rowsOf(m), 0.9, gsp.Options[T]{Weights: slices.Repeat([]T{1, 2, 3}, 100)}}
+	dst, result, _ := p.solve(asRows, false)
+	if err := p.check(dst, result); err != nil || result.Iterations > 12 {
+		t.Errorf("%T: %+v, %v", T(0), result, err)
+	}
+}
+
+func TestWeightedJumpIsFoundQuickly(t *testing.T) {
+	weightedJumpIsFoundQuickly[float32](t)
+	weightedJumpIsFoundQuickly[float64](t)
+}

@@ -56,8 +56,14 @@ func (g *group[T]) checkListsApart() {
 		written = g.sorted
 		slices.SortFunc(written, byAddress)
 	}
+	at := 0 // where the last vector fell among them; the next one is seldom far
 	isWritten := func(x []T) bool {
-		at, _ := slices.BinarySearchFunc(written, x, byAddress)
+		if at < len(written) && kernel.Address(written[at]) < kernel.Address(x) {
+			at++
+		}
+		if at < len(written) && kernel.Address(written[at]) < kernel.Address(x) || at > 0 && kernel.Address(written[at-1]) >= kernel.Address(x) {
+			at, _ = slices.BinarySearchFunc(written, x, byAddress)
+		}
 		return at < len(written) && kernel.Overlap(written[at], x) || at > 0 && kernel.Overlap(written[at-1], x)
 	}
 	overlaps := isWritten(g.opts.Weights) || slices.ContainsFunc(g.opts.WeightsEach, isWritten)

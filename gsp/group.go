@@ -28,6 +28,7 @@ type group[T vec.Float] struct {
 	scaled           bool    // it is a copy of huge data; see extreme.go
 	stream           bool    // the result bypasses the cache
 	floor            float64 // no μ under it will be asked for; see sample.go
+	ceiling          float64 // a μ that the sample puts just above the root, or 0
 	thinned          int     // in a sample, how many entries each one stands for
 	fullLongest      int     // in a sample, the longest vector that it was drawn from
 
@@ -65,6 +66,7 @@ const (
 type worker[T vec.Float] struct {
 	mishaps
 	in, kept, tops, arc []T
+	lined               []T // vectors of a list, one after another
 	counts              []int
 	members             []member[T]
 	_                   [64]byte // keeps workers off each other's cache lines
@@ -77,18 +79,20 @@ type tally struct {
 	// A vector exits at the μ where its threshold reaches its greatest entry.
 	// nextExit is the first among those with several entries left.
 	nextExit, lastExit float64
+	cliff              cliff   // stands in for nextExit where there are weights
 	top                float64 // the greatest size
 	live, skipped      int     // in the mean, and without a sparsity
 	faulty             bool    // bad data or weights
 }
 
-func emptyTally() tally { return tally{nextExit: math.Inf(1)} }
+func emptyTally() tally { return tally{nextExit: math.Inf(1), cliff: cliff{distance: math.Inf(1)}} }
 
 func (t *tally) add(u *tally) {
 	t.density += u.density
 	t.slope += u.slope
 	t.squares += u.squares
 	t.nextExit, t.lastExit, t.top = min(t.nextExit, u.nextExit), max(t.lastExit, u.lastExit), max(t.top, u.top)
+	t.cliff.add(u.cliff)
 	t.live += u.live
 	t.skipped += u.skipped
 	t.faulty = t.faulty || u.faulty
@@ -126,7 +130,7 @@ func (g *group[T]) arrange() {
 	g.ragged = g.entries/count != g.longest
 	short := g.entries/count*size <= shortBytes
 	g.uniform = !g.ragged && count >= 8 && g.longest >= 2 && !g.weighted() && !g.opts.Relative
-	g.across = short && g.uniform && src.layout != byList
+	g.across = short && g.uniform
 	if g.remembers = !g.across && (!short || count <= 256); g.remembers {
 		g.members = resize(g.members, count)
 	}

@@ -167,6 +167,9 @@ func tallyOf[T vec.Float](members []member[T], goal float64) tally {
 			if m.Equal && m.form.Count > 1 && m.exit < t.nextExit {
 				t.nextExit = m.exit
 			}
+			if !m.Equal && density > 0 {
+				t.cliff.add(cliff{m.form.ToExit() / m.rate, density})
+			}
 			if m.exit > t.lastExit {
 				t.lastExit = m.exit
 			}

@@ -80,6 +80,9 @@ func (g *group[T]) findRoot(b *bracket, p point, aim float64, limit int) point {
 		}
 		b.narrow(p)
 		mu := p.mu.Plus(newtonStep(&p, &previous, b.goal))
+		if ceiling := (soft.Level{Hi: g.ceiling}); b.holds(ceiling) && !mu.Less(ceiling) {
+			mu = ceiling
+		}
 		if stalls++; miss <= best/2 {
 			stalls = 0
 		}
@@ -134,6 +137,7 @@ type bracket struct {
 	resolution float64 // a relative width at which the bracket has closed
 	stride     float64 // the factor of the next step toward an open end
 	suspect    float64 // the exit that followed lo at the last safe step
+	hurried    int     // safe steps in a row toward a cliff
 }
 
 // newBracket ends where every vector is 1-sparse. With weights, a 1-sparse
@@ -162,6 +166,9 @@ func (b *bracket) narrow(p point) {
 // exit that stays in the way is tried from both sides. The result is not inside
 // the bracket once that has closed.
 func (b *bracket) safeStep() soft.Level {
+	if mu, ok := b.toCliff(); ok {
+		return mu
+	}
 	exit, middle := soft.Level{Hi: b.lo.nextExit}, b.middle()
 	persists := exit.Hi == b.suspect || !exit.Less(middle)
 	b.suspect = exit.Hi

@@ -21,8 +21,9 @@ import (
 // counts the floors that failed.
 func (g *group[T]) start(goal, slack float64) (p point, failed int) {
 	var floor, margin float64
-	if g.drawSample() {
+	if g.ceiling = 0; g.drawSample() {
 		floor, margin = g.sample.floorFor(goal)
+		g.ceiling = g.sample.ceiling
 		g.sample.release()
 	}
 	for ; floor > 0 && failed < 2; failed++ {
@@ -50,6 +51,7 @@ func (g *group[T]) startAt(floor float64) point {
 // margin of a few standard errors, or zero.
 func (g *group[T]) floorFor(goal float64) (floor, margin float64) {
 	const steps, errors = 12, 3.5
+	g.ceiling = 0
 	origin := g.evaluate(soft.Level{})
 	if origin.faulty || origin.live == 0 {
 		return 0, 0
@@ -67,7 +69,10 @@ func (g *group[T]) floorFor(goal float64) (floor, margin float64) {
 			return 0, 0
 		}
 		if p = g.findRoot(&b, p, 0.6*margin, steps); math.Abs(p.mean()-b.goal) > 0.6*margin {
-			p = b.lo
+			// D is a staircase, and slopes are no guide.
+			if p = b.lo; b.hi.known && b.hi.mean() < goal {
+				g.ceiling = b.hi.mu.Hi
+			}
 		}
 		variance := max(0, p.squares/float64(p.live)-p.mean()*p.mean())
 		if margin = max(margin, errors*math.Sqrt(variance/float64(p.live))); p.mean() >= goal+0.7*margin {

@@ -20,11 +20,24 @@ func (g *group[T]) tileWidth() int {
 
 // tile returns vectors from to to−1 as columns.
 func (g *group[T]) tile(w *worker[T], from, to int) kernel.Block[T] {
-	part := g.src.part(from, to).Block
-	if g.src.layout == byRows {
-		return flip(g.k, &w.in, part)
+	part := g.src.part(from, to)
+	if part.layout == byColumns {
+		return part.Block
 	}
-	return part
+	rows := g.asRows(w, &part)
+	for i, x := range part.list {
+		copy(rows.Row(i), x)
+	}
+	return flip(g.k, &w.in, rows)
+}
+
+// asRows returns rows where they lie, and for a list room to line it up.
+func (g *group[T]) asRows(w *worker[T], v *vectors[T]) kernel.Block[T] {
+	if v.layout == byRows {
+		return v.Block
+	}
+	w.lined = kernel.Aligned(w.lined, len(v.list)*g.longest)
+	return kernel.Block[T]{Rows: len(v.list), Cols: g.longest, Data: w.lined, Stride: g.longest}
 }
 
 func columnThreshold[T vec.Float](mu soft.Level, oneSided bool) kernel.ColumnThreshold[T] {
@@ -72,12 +85,16 @@ func (g *group[T]) writeAcross(w *worker[T], from, to int, mu soft.Level) {
 	t := columnThreshold[T](mu, g.opts.NonNegative)
 	for width := g.tileWidth(); from < to; from += width {
 		end := min(from+width, to)
-		x, dst := g.tile(w, from, end), g.dst.part(from, end).Block
-		if g.src.layout == byColumns {
-			g.k.ColumnShrink(dst, x, g.formsOf(w, x, t), t.OneSided)
-		} else {
-			g.k.ColumnShrink(x, x, g.formsOf(w, x, t), t.OneSided)
-			g.k.Transpose(dst, x)
+		x, dst := g.tile(w, from, end), g.dst.part(from, end)
+		if dst.layout == byColumns {
+			g.k.ColumnShrink(dst.Block, x, g.formsOf(w, x, t), t.OneSided)
+			continue
+		}
+		g.k.ColumnShrink(x, x, g.formsOf(w, x, t), t.OneSided)
+		rows := g.asRows(w, &dst)
+		g.k.Transpose(rows, x)
+		for i, y := range dst.list {
+			copy(y, rows.Row(i))
 		}
 	}
 }

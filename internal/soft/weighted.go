@@ -80,9 +80,19 @@ func (v *Vector[T]) ThresholdByHand(f *Form[T], t Level) {
 // peak returns the greatest entry of a − t·w among those with a size above least.
 func (v *Vector[T]) peak(t Level, least float64) (peak int, best float64) {
 	peak = -1
-	for j := range v.X {
-		if d := v.excess(j, t); v.size(j) > least && (peak < 0 || d > best || d == best && v.beats(j, peak, t)) {
-			peak, best = j, d
+	// An entry under the bar loses by more than rounding, which is quick to tell.
+	bar, weights, gain, oneSided := math.Inf(-1), v.W[:len(v.X)], float64(v.WeightGain), v.OneSided
+	for j, x := range v.X {
+		size := float64(x)
+		if !oneSided {
+			size = math.Abs(size)
+		}
+		if size-t.Hi*(float64(weights[j])*gain) < bar || size <= least ||
+			peak >= 0 && x == v.X[peak] && weights[j] == weights[peak] {
+			continue
+		}
+		if d := v.excess(j, t); peak < 0 || d > best || d == best && v.beats(j, peak, t) {
+			peak, best, bar = j, d, d-0x1p-48*(2*t.Hi+math.Abs(d))-0x1p-1022
 		}
 	}
 	return peak, best
@@ -90,6 +100,15 @@ func (v *Vector[T]) peak(t Level, least float64) (peak int, best float64) {
 
 func (v *Vector[T]) keepOnly(f *Form[T], j int) {
 	f.kind, f.flat, f.peak, f.Sums = lightest, true, j, kernel.Sums{Count: 1, L1: v.weight(j), Squares: 1}
+}
+
+// ToExit returns how far the threshold can rise before nothing exceeds it, if the
+// entries that are left are in proportion to their weights, and otherwise +Inf.
+func (f *Form[T]) ToExit() float64 {
+	if f.flat || !(f.Count*f.Squares-f.L1*f.L1 < 64*kernel.Epsilon[T]()*f.L1*f.L1) {
+		return math.Inf(1)
+	}
+	return f.L1 / f.Count / f.gain
 }
 
 // Stranded reports that the true form lies on a light entry whose size is not
