@@ -120,7 +120,7 @@ func newtonStep(p, previous *point, goal float64) float64 {
 // whose slope at a point says little.
 func chordIfRough(p, previous *point) (chord float64, better bool) {
 	fall := math.Log(p.density / previous.density)
-	if !(math.Abs(fall) < 0.5 && math.Abs(fall) > 1e-5) {
+	if !(math.Abs(fall) < 1.5 && math.Abs(fall) > 1e-5) {
 		return 0, false // too far apart for a chord, or so near that it is rounding
 	}
 	chord = p.mu.Minus(previous.mu) / fall

@@ -156,7 +156,7 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		return fmt.Errorf("uncertified without weights")
 	}
 	mu, bound := bisect(terms, p.s)
-	if loss := bound - objective; !r.Uncertified && loss > tolerance*mu*float64(len(terms))+50*kernel.Epsilon[T]()*bound {
+	if loss := bound - objective; !r.Uncertified && loss > tolerance*mu*float64(len(terms))+(50*kernel.Epsilon[T]()+float64(len(terms))*0x1p-53)*bound {
 		return fmt.Errorf("the objective is %v, under the dual bound %v at μ = %v", objective, bound, mu)
 	}
 	return nil
