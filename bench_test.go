@@ -23,6 +23,15 @@ func random[T vec.Float](kind testenv.Kind, rows, cols int) vec.Matrix[T] {
 	return vec.NewMatrix(rows, cols, testenv.Values[T](testenv.Random(1), kind, rows*cols))
 }
 
+// weighted returns options with weights from 0.5 to 1.5.
+func weighted[T vec.Float](length int) gsp.Options[T] {
+	weights, r := make([]T, length), testenv.Random(2)
+	for j := range weights {
+		weights[j] = T(0.5 + r.Float64())
+	}
+	return gsp.Options[T]{Weights: weights}
+}
+
 // job is a projection to time.
 type job[T vec.Float] struct {
 	src              vec.Matrix[T]
@@ -78,17 +87,14 @@ func BenchmarkProject(b *testing.B) { bothTypes(b, project[float32], project[flo
 func project[T vec.Float](b *testing.B) {
 	for _, shape := range [][2]int{{100, 1000}, {1000, 1000}, {4096, 4096}} {
 		b.Run(fmt.Sprintf("%dx%d", shape[0], shape[1]), func(b *testing.B) {
-			src, weights, r := random[T](testenv.Gaussian, shape[0], shape[1]), make([]T, shape[1]), testenv.Random(2)
-			for j := range weights {
-				weights[j] = T(0.5 + r.Float64())
-			}
+			src := random[T](testenv.Gaussian, shape[0], shape[1])
 			b.Run("plain", job[T]{src: src, s: 0.9}.copies)
 			b.Run("s=0.7", job[T]{src: src, s: 0.7}.copies)
 			b.Run("heavy", func(b *testing.B) {
 				job[T]{src: random[T](testenv.HeavyTailed, shape[0], shape[1]), s: 0.9}.copies(b)
 			})
 			b.Run("avx2", onSet("avx2", job[T]{src: src, s: 0.9}.copies))
-			b.Run("weighted", job[T]{src: src, s: 0.9, opts: gsp.Options[T]{Weights: weights}}.copies)
+			b.Run("weighted", job[T]{src: src, s: 0.9, opts: weighted[T](src.Cols)}.copies)
 			b.Run("in-place", job[T]{src: src, s: 0.9, inPlace: true}.copies)
 			b.Run("columns", job[T]{src: src, s: 0.9, columns: true}.copies)
 		})
@@ -106,6 +112,16 @@ func project[T vec.Float](b *testing.B) {
 		b.Run("s=0.9", job[T]{src: images, s: 0.9}.copies)
 		b.Run("s=0.97", job[T]{src: images, s: 0.97}.copies)
 	})
+}
+
+// BenchmarkSlowPaths has the inputs that the vector kernels help least.
+func BenchmarkSlowPaths(b *testing.B) {
+	short, long := random[float32](testenv.Gaussian, 200_000, 9), random[float32](testenv.Gaussian, 1000, 1000)
+	b.Run("short-weighted", job[float32]{src: short, s: 0.9, opts: weighted[float32](short.Cols)}.copies)
+	b.Run("short-relative", job[float32]{src: short, s: 0.9, opts: gsp.Options[float32]{Relative: true}}.copies)
+	b.Run("weighted-0.999", job[float32]{src: long, s: 0.999, opts: weighted[float32](long.Cols)}.copies)
+	tied := gsp.Options[float32]{Weights: slices.Repeat([]float32{1, 2, 3}, 333)}
+	b.Run("weighted-ties", job[float32]{src: random[float32](testenv.Integers, 1000, 999), s: 0.9, opts: tied}.copies)
 }
 
 func BenchmarkAgainstPureGo(b *testing.B) {
