@@ -8,9 +8,9 @@ import (
 
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/matfile"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -105,7 +105,7 @@ func project[T vec.Float](b *testing.B) {
 		})
 	}
 	b.Run("mnist", func(b *testing.B) {
-		images, err := matfile.Load[T](testenv.Data(b, "mnist/t10k-images-idx3-ubyte.gz"))
+		images, err := arrayfile.Load[T](testenv.Data(b, "mnist/t10k-images-idx3-ubyte.gz"))
 		if err != nil {
 			b.Fatal(err)
 		}

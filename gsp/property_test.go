@@ -10,7 +10,7 @@ import (
 
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 

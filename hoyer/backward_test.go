@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 

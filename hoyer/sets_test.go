@@ -8,7 +8,7 @@ import (
 
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 

@@ -14,10 +14,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/matfile"
-	"github.com/thresh/thresh/internal/synthetic"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/synthetic"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/nmf"
 	"github.com/thresh/thresh/vec"
 )
@@ -191,7 +191,7 @@ func TestTrueSparsitySpeedsConvergence(t *testing.T) {
 
 func loadCBCL(t testing.TB) (path string, data vec.Matrix[float64]) {
 	path = testenv.Data(t, "cbcl/cbcl.npy")
-	data, err := matfile.Load[float64](path)
+	data, err := arrayfile.Load[float64](path)
 	if err != nil {
 		t.Fatal(err)
 	}

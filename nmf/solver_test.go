@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/thresh/thresh/internal/factor"
-	"github.com/thresh/thresh/internal/synthetic"
+	"github.com/thresh/thresh/internal/test/synthetic"
 )
 
 func TestVanishedComponentIsRestarted(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 

@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/dataset"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
+	"github.com/thresh/thresh/matfile"
 	"github.com/thresh/thresh/soae"
 	"github.com/thresh/thresh/vec"
 )
@@ -229,15 +229,24 @@ func TestProgressAndCancel(t *testing.T) {
 }
 
 func TestShortRunOnMNIST(t *testing.T) {
-	all, err := dataset.LoadTest(testenv.Data(t, "mnist"))
+	images, err := matfile.Read[float32](testenv.Data(t, "mnist/t10k-images-idx3-ubyte.gz"))
 	if err != nil {
 		t.Fatal(err)
 	}
+	digits, err := matfile.Read[float32](testenv.Data(t, "mnist/t10k-labels-idx1-ubyte.gz"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	vec.Scale(images.Data, 1.0/255, images.Data)
+	var labels []int
+	for _, digit := range digits.Data {
+		labels = append(labels, int(digit))
+	}
+	train, held := vec.NewMatrix(3000, 784, images.Data[:3000*784]), vec.NewMatrix(1000, 784, images.Data[3000*784:4000*784])
 	// So few steps need a high rate under either transfer function.
-	train, held := all.Slice(0, 3000), all.Slice(3000, 4000)
 	for _, transfer := range []soae.Transfer{soae.Hoyer, soae.TopK} {
-		m := fit(t, train.Images, train.Labels, &soae.Options[float32]{Units: 64, Transfer: transfer, Epochs: 4, Batch: 32, Rate: 0.3, Jitter: 1, Width: 28})
-		if got := accuracy(t, m, held.Images, held.Labels); got < 0.85 {
+		m := fit(t, train, labels[:3000], &soae.Options[float32]{Units: 64, Transfer: transfer, Epochs: 4, Batch: 32, Rate: 0.3, Jitter: 1, Width: 28})
+		if got := accuracy(t, m, held, labels[3000:4000]); got < 0.85 {
 			t.Errorf("%v: accuracy %v", transfer, got)
 		}
 	}

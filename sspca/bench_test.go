@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/thresh/thresh/internal/matfile"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -20,7 +20,7 @@ func BenchmarkORL(b *testing.B) {
 
 func benchmarkORL[T vec.Float](b *testing.B, diagonals bool) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	data, err := matfile.Load[T](testenv.Data(b, "orl/orl.npy"))
+	data, err := arrayfile.Load[T](testenv.Data(b, "orl/orl.npy"))
 	if err != nil {
 		b.Fatal(err)
 	}

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/thresh/thresh/internal/synthetic"
+	"github.com/thresh/thresh/internal/test/synthetic"
 	"github.com/thresh/thresh/vec"
 )
 

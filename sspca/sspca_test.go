@@ -16,8 +16,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/synthetic"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/synthetic"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/sspca"
 	"github.com/thresh/thresh/vec"
 )

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 )
 
 func TestClassifyPublishedGenes(t *testing.T) {

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
 )
@@ -56,7 +56,7 @@ func encodeAndWrite[T vec.Float](e *env, c *codeCmd, task *codingTask) error {
 		return err
 	}
 	rows, cols := codes.Dims()
-	return writeSparse(e, c.Output, c.Columns, matfile.Sparse[T]{
+	return writeSparse(e, c.Output, c.Columns, arrayfile.Sparse[T]{
 		Rows: rows, Cols: cols, Row: codes.Row, RowNames: task.signals.names(), ColumnNames: task.atoms.names(),
 	})
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -76,14 +76,14 @@ func TestCodeFormats(t *testing.T) {
 
 func TestCodeKeepsFloat32(t *testing.T) {
 	var npy strings.Builder
-	format, _ := matfile.FormatOf("a.npy")
-	if err := matfile.Write(&npy, format, matfile.New(vec.NewMatrix(2, 2, []float32{1, 3, 1, 2}), nil, nil)); err != nil {
+	format, _ := arrayfile.FormatOf("a.npy")
+	if err := arrayfile.Write(&npy, format, arrayfile.New(vec.NewMatrix(2, 2, []float32{1, 3, 1, 2}), nil, nil)); err != nil {
 		t.Fatal(err)
 	}
 	single, out := tempFile(t, "single.npy", npy.String()), tempPath(t, "codes.npy")
 	for signals, want := range map[string]bool{single: true, tempFile(t, "double.csv", "2,3\n"): false} {
 		thresh(t, "code", "--atoms", single, "--signals", signals, "--lambda", "0.1", "-o", out).ok()
-		if a, err := matfile.Read(out, nil); err != nil || a.Single() != want {
+		if a, err := arrayfile.Read(out, nil); err != nil || a.Single() != want {
 			t.Errorf("%s: %v, %v", signals, a, err)
 		}
 	}

@@ -1,6 +1,6 @@
 package main
 
-import "github.com/thresh/thresh/internal/matfile"
+import "github.com/thresh/thresh/internal/arrayfile"
 
 func init() {
 	register("convert", "Write a matrix in another format.", func() command { return &convertCommand{} })
@@ -29,7 +29,7 @@ func (c *convertCommand) run(e *env) error {
 		return err
 	}
 	e.describe(in)
-	if format, _ := matfile.FormatOf(c.Output); !format.Text() && (in.Header != nil || in.Labels != nil) {
+	if format, _ := arrayfile.FormatOf(c.Output); !format.Text() && (in.Header != nil || in.Labels != nil) {
 		e.say("the header and labels are left out: only .csv and .tsv hold them")
 	}
 	return e.writeArray(c.Output, in.Array)
@@ -45,5 +45,5 @@ func (e *env) describe(in *input) {
 	report(e, "vectors", in.count())
 	report(e, "length", in.length())
 	report(e, "type", kind)
-	e.say("%s of length %d (shape %s, %s)", plural(in.count(), "vector"), in.length(), matfile.FormatShape(in.Shape), kind)
+	e.say("%s of length %d (shape %s, %s)", plural(in.count(), "vector"), in.length(), arrayfile.FormatShape(in.Shape), kind)
 }

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/picture"
 	"github.com/thresh/thresh/vec"
 )
@@ -98,7 +98,7 @@ func (f *factorFlags) open(e *env, more ...string) (*input, error) {
 	}
 	switch most := min(in.count(), in.length()); {
 	case f.Shape != nil && entries != float64(in.length()):
-		return nil, fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.length(), matfile.FormatShape(f.Shape), entries)
+		return nil, fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.length(), arrayfile.FormatShape(f.Shape), entries)
 	case f.Shape == nil && f.Picture != "":
 		return nil, usagef("--picture needs --shape")
 	case orZero(f.Rank) > most:
@@ -246,7 +246,7 @@ func writeLikeInput[T vec.Float](e *env, path string, in *input, m vec.Matrix[T]
 	if len(in.Shape) <= 2 || in.columns {
 		return writeVectors(e, path, in.columns, m, nil, in.entryNames())
 	}
-	a := matfile.New(m, nil, nil)
+	a := arrayfile.New(m, nil, nil)
 	a.Shape = append([]int{m.Rows}, in.Shape[1:]...)
 	return e.writeArray(path, a)
 }

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -31,11 +31,11 @@ func needPNG(t *testing.T, path string) {
 	}
 }
 
-func saveArray(t *testing.T, a *matfile.Array) string {
+func saveArray(t *testing.T, a *arrayfile.Array) string {
 	t.Helper()
 	var file strings.Builder
-	format, _ := matfile.FormatOf("a.npy")
-	if err := matfile.Write(&file, format, a); err != nil {
+	format, _ := arrayfile.FormatOf("a.npy")
+	if err := arrayfile.Write(&file, format, a); err != nil {
 		t.Fatal(err)
 	}
 	return tempFile(t, "a.npy", file.String())
@@ -65,12 +65,12 @@ func TestFactorizationsFitDrawAndEncode(t *testing.T) {
 
 func TestFactorizationsFollowTheInputsLayout(t *testing.T) {
 	data := loadMatrix(t, barsCSV)
-	cube := matfile.New(vec.NewMatrix[float32](data.Rows, 64, nil), nil, nil)
+	cube := arrayfile.New(vec.NewMatrix[float32](data.Rows, 64, nil), nil, nil)
 	for i, v := range data.Data {
-		matfile.Matrix[float32](cube).Data[i] = float32(v)
+		arrayfile.Matrix[float32](cube).Data[i] = float32(v)
 	}
 	cube.Shape = []int{data.Rows, 8, 8}
-	turned, cubed := saveArray(t, matfile.New(data, nil, nil).Transposed()), saveArray(t, cube)
+	turned, cubed := saveArray(t, arrayfile.New(data, nil, nil).Transposed()), saveArray(t, cube)
 	for _, call := range [][]string{{"nmf", "--rank", "2"}, {"sspca", "--rank", "2", "--lambda", "1e-5"}} {
 		out, codes := tempPath(t, "c.npy"), tempPath(t, "u.npy")
 		byRows := loadMatrix(t, tempFile(t, "c.csv", thresh(t, append(call, barsCSV, "--shape", "8x8")...).ok().stdout))
@@ -80,7 +80,7 @@ func TestFactorizationsFollowTheInputsLayout(t *testing.T) {
 			t.Errorf("%s: --columns changes the answer", call[0])
 		}
 		thresh(t, append(call, cubed, "--components", out, "--picture", tempPath(t, "t.png"))...).ok()
-		if a, err := matfile.Read(out, nil); err != nil || !a.Single() || !slices.Equal(a.Shape, []int{2, 8, 8}) {
+		if a, err := arrayfile.Read(out, nil); err != nil || !a.Single() || !slices.Equal(a.Shape, []int{2, 8, 8}) {
 			t.Errorf("%s: the components of a float32 cube: %v, error %v", call[0], a, err)
 		}
 	}

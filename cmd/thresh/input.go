@@ -6,8 +6,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/thresh/thresh/internal/matfile"
-	"github.com/thresh/thresh/internal/table"
+	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -27,7 +27,7 @@ type inputFlags struct {
 var marks = map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "point": "."}
 
 // options returns the flags as the reader takes them, for reading spec.
-func (f *inputFlags) options(e *env, spec string) (*matfile.Options, error) {
+func (f *inputFlags) options(e *env, spec string) (*arrayfile.Options, error) {
 	text := table.Options{Encoding: f.Encoding, SkipLines: f.SkipLines, Comments: f.Comments, Header: f.Header, LabelColumns: f.LabelColumns}
 	if f.Separator != nil {
 		mark := cmp.Or(marks[*f.Separator], *f.Separator)
@@ -46,13 +46,13 @@ func (f *inputFlags) options(e *env, spec string) (*matfile.Options, error) {
 	if err := text.Check(); err != nil {
 		return nil, usageError{err}
 	}
-	if path, _ := matfile.Split(spec); path == "-" {
+	if path, _ := arrayfile.Split(spec); path == "-" {
 		if e.stdinUsed {
 			return nil, usagef("only one file can come from standard input")
 		}
 		e.stdinUsed = true
 	}
-	return &matfile.Options{Text: text, Stdin: e.stdin}, nil
+	return &arrayfile.Options{Text: text, Stdin: e.stdin}, nil
 }
 
 // inputSummary is what the summary says of a file that was read.
@@ -68,8 +68,8 @@ func (e *env) noteInput(file string, shape []int, notes ...string) {
 
 // An input is a file of vectors.
 type input struct {
-	*matfile.Array      // as the file has it
-	columns        bool // whether a vector is a column of the Array's matrix
+	*arrayfile.Array      // as the file has it
+	columns          bool // whether a vector is a column of the Array's matrix
 }
 
 // readArray reads a file as it is, and notes the guesses for the summary.
@@ -78,7 +78,7 @@ func (f *inputFlags) readArray(e *env, spec string) (*input, error) {
 	if err != nil {
 		return nil, err
 	}
-	a, err := matfile.Read(spec, opts)
+	a, err := arrayfile.Read(spec, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -94,14 +94,14 @@ func (f *inputFlags) read(e *env, spec string) (*input, error) {
 		return nil, err
 	}
 	if in.count() == 0 || in.length() == 0 {
-		return nil, fmt.Errorf("%s: the array is empty: its shape is %s", in.Name, matfile.FormatShape(in.Shape))
+		return nil, fmt.Errorf("%s: the array is empty: its shape is %s", in.Name, arrayfile.FormatShape(in.Shape))
 	}
 	return in, in.CheckFinite()
 }
 
 // readLabels reads a label for each vector of samples, which came from
 // samplesSpec: by name if both files have names, and otherwise in order.
-func (f *inputFlags) readLabels(e *env, spec string, samples *input, samplesSpec string) (*matfile.Match, error) {
+func (f *inputFlags) readLabels(e *env, spec string, samples *input, samplesSpec string) (*arrayfile.Match, error) {
 	opts, err := f.options(e, spec)
 	if err != nil {
 		return nil, err
@@ -109,7 +109,7 @@ func (f *inputFlags) readLabels(e *env, spec string, samples *input, samplesSpec
 	if samples.Header != nil {
 		opts.Text.Header = new(true)
 	}
-	file, err := matfile.ReadLabels(spec, opts)
+	file, err := arrayfile.ReadLabels(spec, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -123,8 +123,8 @@ func (f *inputFlags) readLabels(e *env, spec string, samples *input, samplesSpec
 }
 
 func inSameFile(spec, other string) bool {
-	path, _ := matfile.Split(spec)
-	otherPath, _ := matfile.Split(other)
+	path, _ := arrayfile.Split(spec)
+	otherPath, _ := arrayfile.Split(other)
 	a, errA := os.Stat(path)
 	b, errB := os.Stat(otherPath)
 	return errA == nil && errB == nil && os.SameFile(a, b)
@@ -134,9 +134,9 @@ func inSameFile(spec, other string) bool {
 // unless it had to be transposed or converted. Use float32 if in.Single().
 func vectors[T vec.Float](in *input) vec.Matrix[T] {
 	if in.columns {
-		return matfile.Matrix[T](in.Transposed())
+		return arrayfile.Matrix[T](in.Transposed())
 	}
-	return matfile.Matrix[T](in.Array)
+	return arrayfile.Matrix[T](in.Array)
 }
 
 // count returns the number of vectors.

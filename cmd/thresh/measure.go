@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
 )
@@ -37,13 +37,13 @@ Example:
 func (c *measureCommand) run(e *env) error {
 	e.summaryIsResult = true
 	// --weights and --columns ask for a matrix, which a checkpoint may also be.
-	if path, name := matfile.Split(c.Input); measureCheckpoint != nil && path != "-" && name == "" && c.Weights == "" && !c.Columns {
+	if path, name := arrayfile.Split(c.Input); measureCheckpoint != nil && path != "-" && name == "" && c.Weights == "" && !c.Columns {
 		if handled, err := measureCheckpoint(e, path); handled || err != nil {
 			return err
 		}
 	}
 	in, err := c.read(e, c.Input)
-	if errors.As(err, new(matfile.CheckpointError)) && c.Weights == "" && !c.Columns {
+	if errors.As(err, new(arrayfile.CheckpointError)) && c.Weights == "" && !c.Columns {
 		return fmt.Errorf("%w; to measure all layers, give the path of a plain file: save a pipe first, and unpack gzip with gunzip", err)
 	}
 	if err != nil {

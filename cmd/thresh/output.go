@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/atomicfile"
-	"github.com/thresh/thresh/internal/matfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -16,7 +16,7 @@ func isStdout(path string) bool { return path == "" || path == "-" }
 // checkResult checks, before the work, that a matrix can be written to path.
 // An empty path is standard output.
 func (e *env) checkResult(path string) error {
-	if _, err := matfile.FormatOf(path); err != nil {
+	if _, err := arrayfile.FormatOf(path); err != nil {
 		return usageError{err}
 	}
 	return e.checkFile(path)
@@ -56,8 +56,8 @@ func (w stdoutWriter) Write(b []byte) (int, error) {
 	return n, err
 }
 
-func (e *env) writeFormatted(path string, write func(io.Writer, matfile.Format) error) error {
-	format, err := matfile.FormatOf(path)
+func (e *env) writeFormatted(path string, write func(io.Writer, arrayfile.Format) error) error {
+	format, err := arrayfile.FormatOf(path)
 	if err != nil {
 		return usageError{err}
 	}
@@ -65,19 +65,19 @@ func (e *env) writeFormatted(path string, write func(io.Writer, matfile.Format) 
 }
 
 // writeArray writes a in the format that path's extension names.
-func (e *env) writeArray(path string, a *matfile.Array) error {
-	return e.writeFormatted(path, func(w io.Writer, f matfile.Format) error { return matfile.Write(w, f, a) })
+func (e *env) writeArray(path string, a *arrayfile.Array) error {
+	return e.writeFormatted(path, func(w io.Writer, f arrayfile.Format) error { return arrayfile.Write(w, f, a) })
 }
 
 // writeLabels writes a label for each sample. names may be nil.
 func (e *env) writeLabels(path string, names, labels []string) error {
-	return e.writeFormatted(path, func(w io.Writer, f matfile.Format) error { return matfile.WriteLabels(w, f, names, labels) })
+	return e.writeFormatted(path, func(w io.Writer, f arrayfile.Format) error { return arrayfile.WriteLabels(w, f, names, labels) })
 }
 
 // writeVectors writes the rows of m, as columns if columns is set. names are
 // those of the vectors and entryNames those of their entries; either may be nil.
 func writeVectors[T vec.Float](e *env, path string, columns bool, m vec.Matrix[T], names, entryNames []string) error {
-	a := matfile.New(m, names, entryNames)
+	a := arrayfile.New(m, names, entryNames)
 	if columns {
 		a = a.Transposed()
 	}
@@ -85,9 +85,9 @@ func writeVectors[T vec.Float](e *env, path string, columns bool, m vec.Matrix[T
 }
 
 // writeSparse is writeVectors for sparse rows, which are never made dense.
-func writeSparse[T vec.Float](e *env, path string, columns bool, s matfile.Sparse[T]) error {
+func writeSparse[T vec.Float](e *env, path string, columns bool, s arrayfile.Sparse[T]) error {
 	if columns {
 		s = s.Transposed()
 	}
-	return e.writeFormatted(path, func(w io.Writer, f matfile.Format) error { return matfile.WriteSparse(w, f, s) })
+	return e.writeFormatted(path, func(w io.Writer, f arrayfile.Format) error { return arrayfile.WriteSparse(w, f, s) })
 }

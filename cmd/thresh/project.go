@@ -8,8 +8,8 @@ import (
 
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/fault"
-	"github.com/thresh/thresh/internal/matfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -79,7 +79,7 @@ func projectGroup[T vec.Float](e *env, c *projectCommand, in *input) error {
 	if len(weights) == 1 {
 		opts.Weights, opts.WeightsEach = weights[0], nil
 	}
-	m, project := matfile.Matrix[T](in.Array), gsp.ProjectRows[T]
+	m, project := arrayfile.Matrix[T](in.Array), gsp.ProjectRows[T]
 	if in.columns {
 		project = gsp.ProjectCols[T]
 	}
@@ -122,7 +122,7 @@ func projectEach[T vec.Float](e *env, c *projectCommand, in *input) error {
 		}
 	}
 	if in.columns {
-		vec.Transpose(matfile.Matrix[T](in.Array), m)
+		vec.Transpose(arrayfile.Matrix[T](in.Array), m)
 	}
 	mean, _, _, skipped := sparsities(m, nil)
 	if skipped < m.Rows {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/internal/matfile"
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -27,11 +27,11 @@ func TestProjectMNIST(t *testing.T) {
 	for _, s := range []float64{0.9, 0.97} {
 		out := tempPath(t, "sparse.npy")
 		reported := thresh(t, "project", "--sparsity", fmt.Sprint(s), testenv.Data(t, "mnist/t10k-images-idx3-ubyte.gz"), "-o", out, "--json").number("sparsity")
-		a, err := matfile.Read(out, nil)
+		a, err := arrayfile.Read(out, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
-		m, mean := matfile.Matrix[float64](a), 0.0
+		m, mean := arrayfile.Matrix[float64](a), 0.0
 		for i := range m.Rows {
 			mean += plainSparsity(m.Row(i)) / float64(m.Rows)
 		}
@@ -81,13 +81,13 @@ func TestProjectWithWeightsForEachVector(t *testing.T) {
 
 func TestProjectKeepsTypeShapeAndText(t *testing.T) {
 	in, out := tempPath(t, "x.npy"), tempPath(t, "y.npy")
-	a := matfile.New(vec.NewMatrix(1, 4, []float32{3, -1, 2, 0.5}), nil, nil)
+	a := arrayfile.New(vec.NewMatrix(1, 4, []float32{3, -1, 2, 0.5}), nil, nil)
 	a.Shape = []int{4}
 	var b strings.Builder
-	format, _ := matfile.FormatOf(in)
-	matfile.Write(&b, format, a)
+	format, _ := arrayfile.FormatOf(in)
+	arrayfile.Write(&b, format, a)
 	threshStdin(t, b.String(), "project", "-", "--sparsity=0.8", "--columns", "-o", out).ok()
-	if got, err := matfile.Read(out, nil); err != nil || !got.Single() || !slices.Equal(got.Shape, a.Shape) || math.Abs(plainSparsity(matfile.Matrix[float64](got).Data)-0.8) > 2e-6 {
+	if got, err := arrayfile.Read(out, nil); err != nil || !got.Single() || !slices.Equal(got.Shape, a.Shape) || math.Abs(plainSparsity(arrayfile.Matrix[float64](got).Data)-0.8) > 2e-6 {
 		t.Errorf("got %v, %v", got, err)
 	}
 

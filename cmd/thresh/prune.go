@@ -7,8 +7,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/thresh/thresh/internal/checkpoint"
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/cmd/thresh/internal/checkpoint"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/prune"
 )
 
@@ -190,7 +190,7 @@ func sayLayers(e *env, r *checkpoint.Report, headings string, cells func(checkpo
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "layer\ttype\tshape\t%s\n", headings)
 	for _, l := range r.Layers {
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", oneLine(l.Name), l.DType, matfile.FormatShape(l.Shape), defined(l))
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", oneLine(l.Name), l.DType, arrayfile.FormatShape(l.Shape), defined(l))
 	}
 	total := r.Total()
 	fmt.Fprintf(w, "all\t\t%d\t%s", total.After.Weights, defined(total))

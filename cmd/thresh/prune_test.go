@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 )
 
 // tinyCheckpoint is the untrained state of the network in fineTuningDriver, as

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -90,7 +90,7 @@ func tempFile(t testing.TB, name, content string) string {
 // loadMatrix reads a matrix file.
 func loadMatrix(t testing.TB, path string) vec.Matrix[float64] {
 	t.Helper()
-	m, err := matfile.Load[float64](path)
+	m, err := arrayfile.Load[float64](path)
 	if err != nil {
 		t.Fatal(err)
 	}

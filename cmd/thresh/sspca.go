@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/sspca"
 	"github.com/thresh/thresh/vec"
 )
@@ -79,7 +79,7 @@ func (c *sspcaCmd) run(e *env) error {
 	case c.Shape == nil && c.onGrid() && c.WithComponents == "":
 		return usagef("--shape is missing; for data without a layout use --singletons or --groups")
 	case c.Diagonals && len(c.Shape) != 2:
-		return usagef("--diagonals needs a shape of two dimensions, not %s", matfile.FormatShape(c.Shape))
+		return usagef("--diagonals needs a shape of two dimensions, not %s", arrayfile.FormatShape(c.Shape))
 	case in.Single():
 		return runSSPCA[float32](e, c, in)
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/thresh/thresh/internal/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
 )
 
 func init() {

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/network"
+	"github.com/thresh/thresh/cmd/thresh/internal/train"
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/dataset"
-	"github.com/thresh/thresh/internal/matfile"
-	"github.com/thresh/thresh/internal/network"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/picture"
-	"github.com/thresh/thresh/internal/train"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -156,7 +156,7 @@ func summarizeWeights(e *env, model *train.Model) {
 		sparsity := sum / units
 		allUnits, allSparsity = allUnits+units, allSparsity+sum
 		row := trainedLayer{l.Name + ".weight", l.Shape, jsonFloat(sparsity), 1 - float64(n)/float64(len(l.Weights.Data))}
-		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, matfile.FormatShape(l.Shape), sparsity, 100*row.Zeros, n)
+		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, arrayfile.FormatShape(l.Shape), sparsity, 100*row.Zeros, n)
 		layers, weights, left = append(layers, row), weights+len(l.Weights.Data), left+n
 	}
 	zeros := float64(weights-left) / float64(weights)

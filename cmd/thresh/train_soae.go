@@ -8,8 +8,8 @@ import (
 	"math"
 	"os"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/dataset"
 	"github.com/thresh/thresh/internal/picture"
 	"github.com/thresh/thresh/soae"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/thresh/thresh/internal/matfile"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -31,7 +31,7 @@ func readWeights[T vec.Float](e *env, flags inputFlags, spec string, in *input) 
 			file = file.selected(order, nil)
 		}
 	}
-	flat := matfile.Matrix[T](file.Array)
+	flat := arrayfile.Matrix[T](file.Array)
 	for k, v := range flat.Data {
 		if v < 0 || v-v != 0 {
 			return nil, fmt.Errorf("%s: %s: the weight is %v; it must be finite and not negative", file.Name, file.Place(k/flat.Cols, k%flat.Cols), v)
@@ -61,7 +61,7 @@ func fittingWeights(e *env, flags inputFlags, spec string, in *input) (*input, e
 	w, err := flags.read(e, spec)
 	if err == nil && w.count()*w.length() != in.length() && (w.count() != in.count() || w.length() != in.length()) {
 		err = fmt.Errorf("%s: the weights have the shape %s; they must be %d numbers, one for each entry of a vector, or have the shape of %s, %s",
-			w.Name, matfile.FormatShape(w.Shape), in.length(), in.Name, matfile.FormatShape(in.Shape))
+			w.Name, arrayfile.FormatShape(w.Shape), in.length(), in.Name, arrayfile.FormatShape(in.Shape))
 	}
 	return w, err
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/internal/testenv"
+	"github.com/thresh/thresh/internal/test/testenv"
 )
 
 func open(b []byte) (*File, error) { return Open(bytes.NewReader(b), int64(len(b))) }

@@ -1,0 +1,351 @@
+package arrayfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/thresh/thresh/internal/arrayfile/decimal"
+	"github.com/thresh/thresh/internal/arrayfile/table"
+	"github.com/thresh/thresh/vec"
+)
+
+// Labels is a file of class labels, numbers or text: one column or one row of
+// them, or a table with the samples' names in one column and labels in another.
+type Labels struct {
+	Name        string // of the file, for messages
+	WithSamples bool   // whether the file is the samples' own table; the caller's to set
+
+	rows   []table.Row
+	column string // from FILE:COLUMN
+	text   bool   // whether the rows are lines, of which the first may be a header
+	headed bool   // whether a first line "0" is the header that pandas gives a column without a name
+	bare   bool   // whether a first line that may be a label is one
+}
+
+// ReadLabels reads labels from any format that Read knows, or from a .npy
+// array of strings. For a text table, FILE:COLUMN picks a column by its heading
+// or its number from 1.
+func ReadLabels(spec string, opts *Options) (*Labels, error) {
+	l := &Labels{Name: displayName(spec)}
+	err := withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
+		if recognize(s.head()) == nil {
+			b, err := s.all()
+			if err == nil {
+				l.text, l.headed = true, text.Header != nil && *text.Header
+				l.column, l.bare = name, text.Header != nil && !*text.Header
+				l.rows, err = table.Cells(b, text)
+			}
+			return err
+		}
+		values, err := labelVector(s, name)
+		l.rows = column(values)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+func column(values []string) []table.Row {
+	rows := make([]table.Row, len(values))
+	for i := range rows {
+		rows[i] = table.Row{Line: i + 1, Cells: values[i : i+1]}
+	}
+	return rows
+}
+
+// labelVector reads the labels of a binary file.
+func labelVector(s *source, name string) (values []string, err error) {
+	var a *Array
+	if name == "" && bytes.HasPrefix(s.head(), []byte(npyMagic)) {
+		l, descr, err := npyHeader(s)
+		if err != nil {
+			return nil, err
+		}
+		if strings.IndexAny(descr, "SU") == 0 {
+			return npyStrings(s, l, descr)
+		}
+		if a, err = npyData(s, l, descr); err != nil {
+			return nil, err
+		}
+	} else if a, err = decode(s, name, table.Options{}); err != nil {
+		return nil, err
+	}
+	m := Matrix[float64](a)
+	if m.Rows > 1 && m.Cols > 1 {
+		return nil, fmt.Errorf("labels must be one row or one column, not %s", FormatShape(a.Shape))
+	}
+	for _, v := range m.Data {
+		values = append(values, string(decimal.Append(nil, v)))
+	}
+	return values, nil
+}
+
+// canonical gives a number one spelling, so that 1, 1.0 and 1e0 are one class.
+// Whole numbers too long for a float keep their digits.
+func canonical(s string) string {
+	if v, ok := decimal.Parse(s, '.'); ok && math.Abs(v) < 1<<53 {
+		return string(decimal.Append(nil, v+0))
+	}
+	return s
+}
+
+func isNumeral(s string) bool {
+	_, ok := decimal.Parse(s, '.')
+	return ok
+}
+
+// missingLabels are fewer than the missing numbers: "-" and "None" may be classes.
+var missingLabels = []string{"", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "nan"}
+
+// labelHeading matches the usual headings of a column of labels.
+var labelHeading = regexp.MustCompile(`(?i)^(labels?|class(es)?|target|category|truth)$`)
+
+// For returns a label for each of n samples.
+// names, which may be nil, are the samples' names: if the file
+// has names too, they decide, and otherwise the order does. Labels that are
+// numbers come in one spelling.
+func (l *Labels) For(n int, names []string) (*Match, error) {
+	m, err := l.match(n, names)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", l.Name, err)
+	}
+	return m, nil
+}
+
+func (l *Labels) match(n int, names []string) (*Match, error) {
+	if !distinct(names) {
+		names = nil // they are classes or groups
+	}
+	rows, unit := l.arranged(n, names)
+	if len(rows) == 0 {
+		return nil, errors.New("the file holds no labels")
+	}
+	key, found := nameColumn(rows, names)
+	value, err := l.labelColumn(rows, key)
+	if err != nil {
+		return nil, err
+	}
+	m, top := &Match{column: -1}, rows[0]
+	if l.text && l.WithSamples {
+		m.column = value
+	}
+	if key >= 0 {
+		m.How = fmt.Sprintf("matched by the names in column %d", key+1)
+		if rows, err = byName(rows, key, names, found); !slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[value] == top.Cells[value] }) {
+			m.heading = top.Cells[value]
+		}
+	} else {
+		m.How = "taken in order"
+		if l.text && l.hasHeader(rows, value, n) {
+			rows, m.heading = rows[1:], top.Cells[value]
+			m.How += fmt.Sprintf("; %s %d (%q) skipped as a header", unit, top.Line, m.heading)
+		} else if least := leastOtherClass(rows, value); l.text && !l.bare && len(rows) == n && least > 1 {
+			if least > 2 && n > 6 {
+				return nil, fmt.Errorf("%s %d: %q occurs only here: if it is a header, there are %d labels for %d samples; if it is a class, give --no-header or put a header above it", unit, top.Line, top.Cells[value], n-1, n)
+			}
+			m.How += fmt.Sprintf("; %s %d (%q) is a class of one, not a header", unit, top.Line, top.Cells[value])
+		}
+		err = checkOrder(rows, value, n, names)
+	}
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case len(top.Cells) == 1:
+		m.How = "labels " + m.How
+	case m.heading == "":
+		m.How = fmt.Sprintf("labels in column %d, %s", value+1, m.How)
+	default:
+		m.How = fmt.Sprintf("labels in column %d %q, %s", value+1, m.heading, m.How)
+	}
+	for _, r := range rows {
+		if label := r.Cells[value]; slices.Contains(missingLabels, label) {
+			return nil, fmt.Errorf("%s %d: the label is missing (%q)", unit, r.Line, label)
+		}
+		m.Labels = append(m.Labels, canonical(r.Cells[value]))
+	}
+	return m, nil
+}
+
+func isEmpty(rows []table.Row, j int) bool {
+	return !slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[j] != "" })
+}
+
+// arranged returns the file with a row for each sample, and what its Line counts.
+func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string) {
+	rows = l.rows
+	if !l.text {
+		return rows, "entry"
+	}
+	if len(rows) == 0 || n == 1 {
+		return rows, "line"
+	}
+	// Spaces separate only where they must, since a label may hold some.
+	if len(rows[0].Cells) == 1 {
+		split := slices.Clone(rows)
+		for i, r := range split {
+			split[i].Cells = strings.Fields(strings.ReplaceAll(r.Cells[0], `"`, ""))
+		}
+		width := len(split[len(split)-1].Cells)
+		if len(split) > 1 && len(split[0].Cells) == width-1 {
+			split = split[1:] // R's header has no corner
+		}
+		if width > 1 && !slices.ContainsFunc(split, func(r table.Row) bool { return len(r.Cells) != width }) {
+			if key, _ := nameColumn(split, names); key >= 0 || len(split) == 1 || counts(split, 0) || l.WithSamples || l.column != "" && !slices.Contains(rows[0].Cells, l.column) {
+				rows = split
+			}
+		}
+	}
+	// One row of labels, perhaps under a row of names.
+	if width := len(rows[0].Cells); l.column == "" && !l.WithSamples && len(rows) <= 2 && width >= n && (len(rows) < n || width > 3) {
+		turned := make([]table.Row, width)
+		for j := range turned {
+			turned[j].Line = j + 1
+			for _, r := range rows {
+				turned[j].Cells = append(turned[j].Cells, r.Cells[j])
+			}
+		}
+		return turned, "column"
+	}
+	return rows, "line"
+}
+
+// nameColumn returns the column that holds the most of names, and how many, or
+// −1 if none holds any. The last column is the labels', unless it has them all.
+func nameColumn(rows []table.Row, names []string) (key, found int) {
+	key = -1
+	width := len(rows[0].Cells)
+	for j := 0; j < width && width > 1; j++ {
+		has := map[string]bool{}
+		for _, r := range rows {
+			has[canonical(r.Cells[j])] = true
+		}
+		n := 0
+		for _, name := range names {
+			if has[canonical(name)] {
+				n++
+			}
+		}
+		if n > found && (j == 0 || n == len(names)) {
+			key, found = j, n
+		}
+	}
+	return key, found
+}
+
+// byName returns the row of each name.
+func byName(rows []table.Row, key int, names []string, found int) ([]table.Row, error) {
+	index := map[string][]table.Row{}
+	for _, r := range rows {
+		name := canonical(r.Cells[key])
+		index[name] = append(index[name], r)
+	}
+	matched := make([]table.Row, len(names))
+	for i, name := range names {
+		same := index[canonical(name)]
+		if len(same) == 0 {
+			return nil, fmt.Errorf("there is no label for the sample %q: only %d of the %d names are found", name, found, len(names))
+		}
+		for _, r := range same[1:] {
+			if !slices.Equal(r.Cells, same[0].Cells) {
+				return nil, fmt.Errorf("lines %d and %d give the sample %q different labels", same[0].Line, r.Line, name)
+			}
+		}
+		matched[i] = same[0]
+	}
+	return matched, nil
+}
+
+// hasHeader reports whether the first row is a header. A row too many is not
+// enough, for a label too many must not shift all the others.
+func (l *Labels) hasHeader(rows []table.Row, value, n int) bool {
+	first, rest := rows[0].Cells[value], rows[1:]
+	if l.bare && len(rows) == n {
+		return false
+	}
+	if isNumeral(first) {
+		return len(rest) == n && (l.WithSamples || first == "0" && (l.headed || value > 0 && rows[0].Cells[0] == ""))
+	}
+	if slices.ContainsFunc(rest, func(r table.Row) bool { return r.Cells[value] == first }) {
+		return false
+	}
+	words := slices.ContainsFunc(rest, func(r table.Row) bool { return !isNumeral(r.Cells[value]) })
+	return len(rest) == n || len(rest) > 1 && (!words || labelHeading.MatchString(first) || classHeading.MatchString(first))
+}
+
+// checkOrder reports why rows cannot be taken as the labels of n samples in order.
+func checkOrder(rows []table.Row, value, n int, names []string) error {
+	if len(rows) != n {
+		hint := ""
+		if len(rows) == n+1 && rows[0].Cells[value] == "0" {
+			hint = " (if the first line is a header, remove it or give it a name)"
+		} else if value > 0 && names == nil {
+			hint = " (to match by name the samples need names: see --header and --label-columns)"
+		}
+		return fmt.Errorf("there are %d labels for %d samples%s", len(rows), n, hint)
+	}
+	if value > 0 && names != nil && !counts(rows, 0) && !counts(column(names), 0) {
+		return fmt.Errorf("no sample's name is found: the first sample is %q, and the file starts with %q; to take the labels in order, give them alone", names[0], rows[0].Cells[0])
+	}
+	return nil
+}
+
+// counts reports whether column j only numbers the rows, from 0 or 1.
+func counts(rows []table.Row, j int) bool {
+	start := 0
+	for i, r := range rows {
+		if i == 0 && r.Cells[j] == "1" {
+			start = 1
+		}
+		if r.Cells[j] != strconv.Itoa(start+i) {
+			return false
+		}
+	}
+	return true
+}
+
+// WriteLabels writes a label for each sample, as ReadLabels reads them. A text
+// table gets one column, or a header and two if names is not nil. Other formats
+// get a vector of numbers, or for .npy of strings if a label is not a number.
+func WriteLabels(w io.Writer, f Format, names, labels []string) error {
+	if f.Text() {
+		return f.stream(w, func(w *bufio.Writer) error {
+			if names != nil {
+				table.WriteCells(w, f.separator(), "sample", "label")
+			}
+			for i, label := range labels {
+				if names != nil {
+					table.WriteCells(w, f.separator(), names[i], label)
+				} else {
+					table.WriteCells(w, f.separator(), label)
+				}
+			}
+			return nil
+		})
+	}
+	x := make([]float64, len(labels))
+	for i, label := range labels {
+		var ok bool
+		if x[i], ok = decimal.Parse(label, '.'); ok {
+			continue
+		}
+		if f.kind == npyFormat {
+			return f.stream(w, func(w *bufio.Writer) error { return writeNPYStrings(w, labels) })
+		}
+		return errors.New("labels that are text cannot go to Matrix Market; write .csv, .tsv or .npy")
+	}
+	if f.kind == mtxFormat {
+		return Write(w, f, New(vec.NewMatrix(len(x), 1, x), nil, nil))
+	}
+	return Write(w, f, arrayOf([]int{len(x)}, x))
+}

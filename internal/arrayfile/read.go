@@ -1,0 +1,264 @@
+package arrayfile
+
+import (
+	"bytes"
+	"compress/flate"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/thresh/thresh/internal/arrayfile/table"
+	"github.com/thresh/thresh/internal/safetensors"
+	"github.com/thresh/thresh/vec"
+)
+
+// Options adjust reading. A nil pointer means the defaults.
+type Options struct {
+	Text  table.Options
+	Stdin io.Reader // what "-" stands for; os.Stdin if nil
+}
+
+// Load reads a matrix with the default options.
+func Load[T vec.Float](spec string) (vec.Matrix[T], error) {
+	a, err := Read(spec, nil)
+	if err != nil {
+		return vec.Matrix[T]{}, err
+	}
+	return Matrix[T](a), nil
+}
+
+// Read reads the array that spec names: a path, "-" for standard input, or
+// either with ":NAME" to pick one array of several. NaN and infinity are read
+// as they are. An error starts with the file's name.
+func Read(spec string, opts *Options) (*Array, error) {
+	var a *Array
+	err := withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
+		a, err = decode(s, name, text)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	a.Name = displayName(spec)
+	return a, nil
+}
+
+// Split separates FILE:NAME. A file whose own name has a colon wins, and name
+// is empty if there is none.
+func Split(spec string) (path, name string) {
+	for end := len(spec); end > 0; end = strings.LastIndexByte(spec[:end], ':') {
+		if info, err := os.Stat(spec[:end]); spec[:end] == "-" || err == nil && (end == len(spec) || !info.IsDir()) {
+			return spec[:end], strings.TrimPrefix(spec[end:], ":")
+		}
+	}
+	return spec, ""
+}
+
+func displayName(spec string) string {
+	if spec == "-" || strings.HasPrefix(spec, "-:") {
+		return "standard input" + spec[1:]
+	}
+	return spec
+}
+
+// withSource opens spec for use, and puts the file's name on any error.
+func withSource(spec string, opts *Options, use func(s *source, name string, text table.Options) error) (err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("%s: %w", displayName(spec), plainError(err))
+		}
+	}()
+	if opts == nil {
+		opts = &Options{}
+	}
+	path, name := Split(spec)
+	r := opts.Stdin
+	if path != "-" {
+		f, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer f.Close()
+		r = f
+	} else if r == nil {
+		r = os.Stdin
+	}
+	s, err := newSource(r)
+	if err != nil {
+		return err
+	}
+	return use(s, name, opts.Text)
+}
+
+// plainError rewords the errors of the standard library for a person.
+func plainError(err error) error {
+	var corrupt flate.CorruptInputError
+	var path *fs.PathError
+	switch {
+	case errors.As(err, &path):
+		return path.Err
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("truncated: the file ends too early")
+	case errors.As(err, &corrupt), errors.Is(err, gzip.ErrChecksum), errors.Is(err, gzip.ErrHeader):
+		return fmt.Errorf("the compressed data is damaged (%w)", err)
+	}
+	return err
+}
+
+// A decoder reads one format. name picks an array, if it holds several.
+type decoder func(s *source, name string) (*Array, error)
+
+func decode(s *source, name string, text table.Options) (*Array, error) {
+	d := recognize(s.head())
+	if d == nil {
+		d = only(func(s *source) (*Array, error) { return readTable(s, text) })
+	}
+	return d(s, name)
+}
+
+// recognize returns the decoder of a file that starts with head, or nil if it
+// can only be a text table.
+func recognize(head []byte) decoder {
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case starts(npyMagic):
+		return only(readNPY)
+	case safetensors.Pickled(head):
+		return refuse(safetensors.ErrPickled)
+	case starts("PK\x03\x04"), starts("PK\x05\x06"):
+		return readZip
+	case isMAT5(head):
+		return readMAT5
+	case isMarket(head):
+		return only(readMarket)
+	case isIDX(head):
+		return only(readIDX)
+	case safetensors.Sniff(head):
+		return readTensor
+	case isMAT4(head):
+		return readMAT4
+	case starts("# Created by Octave"):
+		return refuse(errors.New("the text format of Octave is not supported; save the matrix with save -v7"))
+	}
+	for _, f := range foreign {
+		if len(head) > f.offset && bytes.HasPrefix(head[f.offset:], []byte(f.magic)) {
+			return refuse(errors.New(f.advice))
+		}
+	}
+	return nil
+}
+
+// foreign lists formats that people may try, and what to do instead.
+var foreign = []struct {
+	offset        int
+	magic, advice string
+}{
+	{0, "\x89HDF\r\n\x1a\n", "HDF5 files are not supported; save the array with numpy.save, or in MATLAB with save -v7"},
+	{0, "\xd0\xcf\x11\xe0", spreadsheetAdvice},
+	{0, "PAR1\x15", "Parquet files are not supported; save the table as CSV or .npy"},
+	{0, "ARROW1\x00", "Arrow and Feather files are not supported; save the table as CSV or .npy"},
+	{0, "X\n\x00\x00", "R's .rds files are not supported; save the table with write.csv"},
+	{0, "RDX2\n", "R's .RData files are not supported; save the table with write.csv"},
+	{0, "RDX3\n", "R's .RData files are not supported; save the table with write.csv"},
+	{4, "1AY&SY", "bzip2 is not supported; unpack the file, or pipe it in with bzcat"},
+	{0, "\xfd7zXZ\x00", "xz is not supported; unpack the file, or pipe it in with xzcat"},
+	{0, "\x28\xb5\x2f\xfd", "zstd is not supported; unpack the file, or pipe it in with zstdcat"},
+	{257, "ustar\x00", "this is a tar archive; unpack it first"},
+	{257, "ustar  \x00", "this is a tar archive; unpack it first"},
+	{0, "\x89PNG", "this is a PNG picture; save its pixels as .npy or CSV"},
+	{0, "\xff\xd8\xff", "this is a JPEG picture; save its pixels as .npy or CSV"},
+	{0, "%PDF-", "this is a PDF document; save the table as CSV"},
+	{0, "version https://git-lfs", "this is a Git LFS pointer; fetch the file itself with git lfs pull"},
+	{0, "<!DOCTYPE html", "this is a web page, perhaps from a failed download; fetch the raw file"},
+}
+
+const spreadsheetAdvice = "spreadsheet workbooks (Excel, OpenDocument) are not supported; save the sheet as CSV"
+
+var errComplex = errors.New("complex values are not supported; save the real part or the magnitude instead")
+
+func refuse(err error) decoder {
+	return func(*source, string) (*Array, error) { return nil, err }
+}
+
+// only makes the decoder of a format that holds one array.
+func only(read func(*source) (*Array, error)) decoder {
+	return func(s *source, name string) (*Array, error) {
+		if name != "" {
+			return nil, fmt.Errorf("the file holds one array, which has no name; leave out :%s", name)
+		}
+		return read(s)
+	}
+}
+
+// pick returns the index of name in names, or of the only one if it is empty.
+func pick(names []string, name string) (int, error) {
+	if len(names) == 0 {
+		return 0, errors.New("the file holds no array")
+	}
+	if name == "" && len(names) == 1 {
+		return 0, nil
+	}
+	if i := slices.Index(names, name); i >= 0 && name != "" {
+		return i, nil
+	}
+	const most = 200
+	list := strings.Join(names[:min(len(names), most)], ", ")
+	if len(names) > most {
+		list += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	if name == "" {
+		return 0, fmt.Errorf("the file holds %d arrays; pick one with FILE:NAME from %s", len(names), list)
+	}
+	return 0, fmt.Errorf("no array is called %q; the file holds %s", name, list)
+}
+
+func readTable(s *source, opts table.Options) (*Array, error) {
+	text, err := s.all()
+	if err != nil {
+		return nil, err
+	}
+	t, err := table.Parse(text, opts)
+	if err != nil {
+		return nil, err
+	}
+	a := arrayOf([]int{t.Rows, t.Cols}, t.Data)
+	a.Header, a.Labels, a.Notes, a.place, a.evident = t.Header, t.Labels, t.Notes, t.Place, t.Evident
+	return a, nil
+}
+
+// A CheckpointError says that a safetensors file holds several tensors, and none was picked.
+type CheckpointError struct{ error }
+
+func readTensor(s *source, name string) (*Array, error) {
+	r, size, err := s.random()
+	if err != nil {
+		return nil, err
+	}
+	f, err := safetensors.Open(r, size)
+	if err != nil {
+		return nil, err
+	}
+	names := make([]string, len(f.Tensors))
+	for i, t := range f.Tensors {
+		names[i] = t.Name
+	}
+	i, err := pick(names, name)
+	if err != nil && name == "" && len(names) > 1 {
+		return nil, CheckpointError{err}
+	} else if err != nil {
+		return nil, err
+	}
+	t := f.Tensors[i]
+	kind := t.DType.Type()
+	if t.DType == "C64" {
+		return nil, errComplex
+	} else if kind == 0 {
+		return nil, fmt.Errorf("tensors of type %s are not supported; save it as F32", t.DType)
+	}
+	return plainSource(f.Section(t), t.Size).array(layout{shape: t.Shape, kind: kind}, kind.Single())
+}

@@ -1,5 +1,0 @@
-// Package peers benchmarks the kernels against other Go libraries. It is a
-// module of its own, so that those are no dependencies of users:
-//
-//	go test -C internal/peers -bench . -benchtime 1x
-package peers
