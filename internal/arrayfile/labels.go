@@ -14,6 +14,7 @@ import (
 
 	"github.com/thresh/thresh/internal/arrayfile/decimal"
 	"github.com/thresh/thresh/internal/arrayfile/table"
+	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -64,27 +65,55 @@ func column(values []string) []table.Row {
 }
 
 // labelVector reads the labels of a binary file.
-func labelVector(s *source, name string) (values []string, err error) {
-	var a *Array
-	if name == "" && bytes.HasPrefix(s.head(), []byte(npyMagic)) {
-		l, descr, err := npyHeader(s)
+func labelVector(s *source, name string) ([]string, error) {
+	switch head := s.head(); {
+	case name == "" && bytes.HasPrefix(head, []byte(npyMagic)):
+		return npyLabels(s)
+	case isZip(head) && !safetensors.Pickled(head):
+		z, err := openNPZ(s)
 		if err != nil {
 			return nil, err
 		}
-		if strings.IndexAny(descr, "SU") == 0 {
-			return npyStrings(s, l, descr)
+		if name != "" || len(z.names) == 1 {
+			return member(z, name, npyLabels)
 		}
-		if a, err = npyData(s, l, descr); err != nil {
-			return nil, err
-		}
-	} else if a, err = decode(s, name, table.Options{}); err != nil {
+		return numbersAsLabels(z.array(name))
+	}
+	return numbersAsLabels(decode(s, name, table.Options{}))
+}
+
+// npyLabels reads a .npy vector of strings or of numbers.
+func npyLabels(s *source) ([]string, error) {
+	l, descr, err := npyHeader(s)
+	if err != nil {
 		return nil, err
 	}
-	m := Matrix[float64](a)
-	if m.Rows > 1 && m.Cols > 1 {
-		return nil, fmt.Errorf("labels must be one row or one column, not %s", FormatShape(a.Shape))
+	if strings.IndexAny(descr, "SU") != 0 {
+		return numbersAsLabels(npyData(s, l, descr))
 	}
-	for _, v := range m.Data {
+	if err := checkVector(l.shape); err != nil {
+		return nil, err
+	}
+	return npyStrings(s, l, descr)
+}
+
+// checkVector refuses labels of a shape that is more than one row or column.
+func checkVector(shape []int) error {
+	if rows, cols := (&Array{Shape: shape}).Dims(); rows > 1 && cols > 1 {
+		return fmt.Errorf("labels must be one row or one column, not %s", FormatShape(shape))
+	}
+	return nil
+}
+
+// numbersAsLabels spells out the result of a decoder.
+func numbersAsLabels(a *Array, err error) (values []string, _ error) {
+	if err != nil {
+		return nil, err
+	}
+	if err := checkVector(a.Shape); err != nil {
+		return nil, err
+	}
+	for _, v := range Matrix[float64](a).Data {
 		values = append(values, string(decimal.Append(nil, v)))
 	}
 	return values, nil

@@ -87,6 +87,26 @@ func TestLabelsReadBack(t *testing.T) {
 	}
 }
 
+func TestStringLabelsInArchive(t *testing.T) {
+	want := []string{"Zoë", "b", "Zoë"}
+	var y bytes.Buffer
+	if err := writeNPYStrings(&y, want); err != nil {
+		t.Fatal(err)
+	}
+	for spec, members := range map[string]map[string][]byte{
+		"-:y": {"X.npy": npyOf([]int{3}, 1, 2, 3), "y.npy": y.Bytes()},
+		"-":   {"arr_0.npy": y.Bytes()},
+	} {
+		l, err := ReadLabels(spec, &Options{Stdin: bytes.NewReader(zipOf(members))})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if m, err := l.For(3, nil); err != nil || !slices.Equal(m.Labels, want) {
+			t.Errorf("%s gives %v, %v", spec, m, err)
+		}
+	}
+}
+
 // Golub's samples stand in columns under numbers, out of order.
 func TestGolubLabelsAreMatchedByName(t *testing.T) {
 	l, err := ReadLabels(testenv.Data(t, "genes/actual.csv"), nil)

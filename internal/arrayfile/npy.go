@@ -1,6 +1,7 @@
 package arrayfile
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -26,6 +27,22 @@ var npyTypes = map[string]dtype.Type{
 	"u1": dtype.Uint8, "u2": dtype.Uint16, "u4": dtype.Uint32, "u8": dtype.Uint64,
 	"f2": dtype.Float16, "f4": dtype.Float32, "f8": dtype.Float64,
 	"f12": dtype.Float80In12, "f16": dtype.Float80In16,
+}
+
+// npySynonyms are the other names that numpy.dtype takes for those types, as
+// on a 64-bit Unix. NumPy does not write them, but other programs do.
+var npySynonyms = map[string]string{
+	"bool": "b1", "bool_": "b1",
+	"b": "i1", "byte": "i1", "int8": "i1", "B": "u1", "ubyte": "u1", "uint8": "u1",
+	"h": "i2", "short": "i2", "int16": "i2", "H": "u2", "ushort": "u2", "uint16": "u2",
+	"i": "i4", "intc": "i4", "int32": "i4", "I": "u4", "uintc": "u4", "uint32": "u4",
+	"q": "i8", "longlong": "i8", "int64": "i8", "Q": "u8", "ulonglong": "u8", "uint64": "u8",
+	"l": "i8", "long": "i8", "int": "i8", "int_": "i8", "L": "u8", "ulong": "u8", "uint": "u8",
+	"p": "i8", "n": "i8", "intp": "i8", "P": "u8", "N": "u8", "uintp": "u8",
+	"e": "f2", "half": "f2", "float16": "f2", "f": "f4", "single": "f4", "float32": "f4",
+	"d": "f8", "double": "f8", "float": "f8", "float64": "f8",
+	"g": "f16", "longdouble": "f16", "float128": "f16",
+	"F": "c8", "D": "c16", "G": "c32", "object": "O",
 }
 
 // The header is a Python dictionary with three keys, in any order.
@@ -72,7 +89,7 @@ func npyHeader(s *source) (l layout, descr string, err error) {
 		}
 		l.shape = append(l.shape, d)
 	}
-	descr = string(kind[2])
+	descr = cmp.Or(npySynonyms[string(kind[2])], string(kind[2]))
 	l.kind, l.bigEndian, l.columnMajor = npyTypes[descr], string(kind[1]) == ">", string(order[1]) == "True"
 	// The file does not say what its long double is, so as NumPy does, take this machine's.
 	if l.kind == dtype.Float80In16 && (l.bigEndian && runtime.GOARCH != "amd64" || runtime.GOARCH == "arm64" && runtime.GOOS == "linux") {

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -19,40 +18,20 @@ type npz struct {
 	size  int64
 }
 
-func readZip(s *source, name string) (*Array, error) {
-	r, size, err := s.random()
-	if err != nil {
-		return nil, err
-	}
-	archive, err := zip.NewReader(r, size)
-	if err != nil {
-		return nil, fmt.Errorf("the zip archive is truncated or damaged (%v)", err)
-	}
-	z := npz{size: size}
-	for _, f := range archive.File {
-		switch member, ok := strings.CutSuffix(f.Name, ".npy"); {
-		case ok:
-			z.names, z.files = append(z.names, member), append(z.files, f)
-		case strings.HasSuffix(f.Name, "data.pkl"):
-			return nil, safetensors.ErrPickled
-		case f.Name == "[Content_Types].xml" || f.Name == "mimetype":
-			return nil, errors.New(spreadsheetAdvice)
-		}
-	}
-	if len(z.files) == 0 && len(archive.File) > 0 {
-		return nil, errors.New("this zip archive holds no .npy arrays; unpack it first")
-	}
+// array reads the member of the given name, or the sparse matrix that the
+// members make together.
+func (z npz) array(name string) (*Array, error) {
 	if name == "" && slices.Contains(z.names, "format") && slices.Contains(z.names, "shape") && slices.Contains(z.names, "data") {
 		return z.sparse()
-	}
-	if !slices.Contains(z.names, name) {
-		name = strings.TrimSuffix(name, ".npy")
 	}
 	return member(z, name, readNPY)
 }
 
 // member reads the member of the given name, or the only one.
 func member[V any](z npz, name string, read func(*source) (V, error)) (v V, err error) {
+	if !slices.Contains(z.names, name) {
+		name = strings.TrimSuffix(name, ".npy")
+	}
 	i, err := pick(z.names, name)
 	if err != nil {
 		return v, err

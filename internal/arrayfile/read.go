@@ -130,7 +130,7 @@ func recognize(head []byte) decoder {
 		return only(readNPY)
 	case safetensors.Pickled(head):
 		return refuse(safetensors.ErrPickled)
-	case starts("PK\x03\x04"), starts("PK\x05\x06"):
+	case isZip(head):
 		return readZip
 	case isMAT5(head):
 		return readMAT5
