@@ -3,6 +3,7 @@
 package testenv
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -63,15 +64,15 @@ func existing(t testing.TB, path, remedy string) string {
 	return path
 }
 
-// Python returns a command that runs Debian's Python on args, after checking
-// that it has the modules, such as "numpy, sklearn". Its BLAS gets one thread
-// and its best kernel for this CPU, and its allocator keeps freed memory, which
-// spares it page faults.
+// Python returns a command that runs Python on args, after checking that it has
+// the modules, such as "numpy, sklearn". The interpreter is THRESH_PYTHON, or
+// else python3 on the PATH. Its BLAS gets one thread and its best kernel for this
+// CPU, and its allocator keeps freed memory, which spares it page faults.
 func Python(t testing.TB, modules string, args ...string) *exec.Cmd {
 	t.Helper()
-	const python = "/usr/bin/python3"
+	python := cmp.Or(os.Getenv("THRESH_PYTHON"), "python3")
 	if err := exec.Command(python, "-c", "import "+modules).Run(); err != nil {
-		Missing(t, python+" cannot import "+modules+": install Debian's python3 packages for them")
+		Missing(t, python+" cannot import "+modules+": install them, or name another interpreter in THRESH_PYTHON")
 	}
 	cmd := exec.Command(python, args...)
 	for _, variable := range os.Environ() {
