@@ -126,8 +126,8 @@ func flags(t *testing.T) (lines []string) {
 
 // jsonKeys lists the keys that the command's source sets or declares.
 func jsonKeys(t *testing.T, root string) (lines []string) {
-	paths, _ := filepath.Glob(filepath.Join(root, "cmd", "thresh", "*.go"))
-	for _, path := range slices.DeleteFunc(paths, func(p string) bool { return strings.HasSuffix(p, "_test.go") }) {
+	paths, _ := filepath.Glob(filepath.Join(root, "cmd", "thresh", "internal", "*", "*.go"))
+	for _, path := range slices.DeleteFunc(paths, func(p string) bool { return strings.HasSuffix(p, "_test.go") || strings.Contains(p, "checkpoint") }) {
 		file, err := parser.ParseFile(token.NewFileSet(), path, nil, 0)
 		if err != nil {
 			t.Fatal(err)
@@ -136,7 +136,7 @@ func jsonKeys(t *testing.T, root string) (lines []string) {
 			var key string
 			if field, ok := node.(*ast.Field); ok && field.Tag != nil {
 				key, _, _ = strings.Cut(reflect.StructTag(strings.Trim(field.Tag.Value, "`")).Get("json"), ",")
-			} else if call, ok := node.(*ast.CallExpr); ok && types.ExprString(call.Fun) == "report" {
+			} else if call, ok := node.(*ast.CallExpr); ok && regexp.MustCompile(`^(cli\.)?Report(Records)?$`).MatchString(types.ExprString(call.Fun)) {
 				key, _ = strconv.Unquote(types.ExprString(call.Args[1]))
 			}
 			if key != "" && key != "-" {

@@ -1,6 +1,6 @@
 //go:build !unix
 
-package main
+package cli
 
 import (
 	"io"
@@ -12,3 +12,5 @@ import (
 var stopSignals = []os.Signal{os.Interrupt, syscall.SIGTERM}
 
 var errClosedPipe = io.ErrClosedPipe
+
+func ignoreClosedPipes() {}

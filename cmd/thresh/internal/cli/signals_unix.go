@@ -1,6 +1,6 @@
 //go:build unix
 
-package main
+package cli
 
 import (
 	"os"
@@ -13,8 +13,8 @@ import (
 // under nohup, stays ignored.
 var stopSignals = append(slices.DeleteFunc([]os.Signal{syscall.SIGHUP}, signal.Ignored), os.Interrupt, syscall.SIGTERM)
 
-// A closed pipe must be an error, not sudden death, or the other outputs would
-// leave their temporary files behind.
-func init() { signal.Ignore(syscall.SIGPIPE) }
+// ignoreClosedPipes makes a closed pipe an error. Were it fatal, the other
+// outputs would leave their temporary files behind.
+func ignoreClosedPipes() { signal.Ignore(syscall.SIGPIPE) }
 
 var errClosedPipe error = syscall.EPIPE

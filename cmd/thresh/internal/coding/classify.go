@@ -1,19 +1,25 @@
-package main
+package coding
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/metric"
+	"github.com/thresh/thresh/cmd/thresh/internal/output"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
 )
 
-func init() {
-	register("classify", "Label samples by their sparse codes in a training set.", func() command { return &classifyCmd{} })
+// Classify is thresh classify.
+var Classify = cli.Command{
+	Name:    "classify",
+	Summary: "Label samples by their sparse codes in a training set.",
+	New:     func() cli.Call { return &classifyCmd{} },
 }
 
 type classifyCmd struct {
@@ -25,7 +31,7 @@ type classifyCmd struct {
 	Output    string `short:"o" placeholder:"OUT" help:"Where to write the predicted labels. The default is CSV on standard output."`
 	Normalize bool   `default:"true" negatable:"" help:"Scale every sample to unit length (the default)."`
 	codingFlags
-	inputFlags
+	input.Flags
 }
 
 func (*classifyCmd) Help() string {
@@ -39,14 +45,14 @@ Example:
 
 var classRules = map[string]smo.Rule{"subspace": smo.NearestSubspace, "max": smo.LargestCoefficient, "sum": smo.LargestSum}
 
-func (c *classifyCmd) run(e *env) error {
+func (c *classifyCmd) Execute(e *cli.Env) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	if err := e.checkResult(c.Output); err != nil {
+	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	task, err := readCodingTask(e, &c.inputFlags, &c.codingFlags, c.Train, c.Test)
+	task, err := readCodingTask(e, &c.Flags, &c.codingFlags, c.Train, c.Test)
 	if err != nil {
 		return err
 	}
@@ -63,42 +69,42 @@ func (c *classifyCmd) run(e *env) error {
 	if err != nil {
 		return err
 	}
-	report(e, "rule", c.Rule)
+	cli.Report(e, "rule", c.Rule)
 	if truth != nil {
 		summarizeAccuracy(e, labels, truth, predicted)
 	}
-	return e.writeLabels(c.Output, task.signals.names(), predicted)
+	return output.Labels(e, c.Output, task.signals.Names(), predicted)
 }
 
 // separateLabels reads the labels and the truth, takes them out of the samples
 // if they stand among the numbers there, and aligns what is left.
-func (c *classifyCmd) separateLabels(e *env, task *codingTask) (labels, truth []string, err error) {
+func (c *classifyCmd) separateLabels(e *cli.Env, task *codingTask) (labels, truth []string, err error) {
 	train, test := task.atoms, task.signals
-	known, err := c.readLabels(e, c.Labels, train, c.Train)
+	known, err := c.ReadLabels(e, c.Labels, train, c.Train)
 	if err != nil {
 		// Vectors that differ by more than a label are the likelier cause.
-		if extra := train.length() - test.length(); extra > 1 || extra < -1 {
-			err = task.align(e, &c.inputFlags)
+		if extra := train.Length() - test.Length(); extra > 1 || extra < -1 {
+			err = task.align(e, &c.Flags)
 		}
 		return nil, nil, err
 	}
 	inTrain, inTest := -1, -1
-	if !train.columns {
+	if !train.ByColumn {
 		inTrain = known.Among(train.Array)
 	}
 	switch {
 	case inTrain < 0:
 	case train.Header != nil && test.Header != nil:
 		inTest = slices.Index(test.Header, train.Header[inTrain])
-	case train.length() == test.length():
+	case train.Length() == test.Length():
 		inTest = inTrain
 	}
 	if c.Truth != "" {
-		actual, err := c.readLabels(e, c.Truth, test, c.Test)
+		actual, err := c.ReadLabels(e, c.Truth, test, c.Test)
 		if err != nil {
 			return nil, nil, err
 		}
-		if truth = actual.Labels; inTest < 0 && test.length() > train.length() && !test.columns {
+		if truth = actual.Labels; inTest < 0 && test.Length() > train.Length() && !test.ByColumn {
 			inTest = actual.Among(test.Array)
 		}
 	}
@@ -108,16 +114,16 @@ func (c *classifyCmd) separateLabels(e *env, task *codingTask) (labels, truth []
 	if task.signals, err = withoutLabels(e, test, inTest); err != nil {
 		return nil, nil, err
 	}
-	return known.Labels, truth, task.align(e, &c.inputFlags)
+	return known.Labels, truth, task.align(e, &c.Flags)
 }
 
 // withoutLabels returns in without entry j of each vector, unless j is negative.
-func withoutLabels(e *env, in *input, j int) (*input, error) {
+func withoutLabels(e *cli.Env, in *input.File, j int) (*input.File, error) {
 	if j < 0 {
 		return in, nil
 	}
 	var entries []int
-	for k := range in.length() {
+	for k := range in.Length() {
 		if k != j {
 			entries = append(entries, k)
 		}
@@ -126,16 +132,16 @@ func withoutLabels(e *env, in *input, j int) (*input, error) {
 		return nil, fmt.Errorf("%s: it holds no numbers but the labels", in.Name)
 	}
 	name := strconv.Itoa(j + 1)
-	if names := in.entryNames(); names != nil {
+	if names := in.EntryNames(); names != nil {
 		name = strconv.Quote(names[j])
 	}
-	e.say("%s: entry %s of each sample is its label, and is left out of the features", oneLine(in.Name), name)
-	return in.selected(nil, entries), nil
+	e.Say("%s: entry %s of each sample is its label, and is left out of the features", cli.OneLine(in.Name), name)
+	return in.Selected(nil, entries), nil
 }
 
-func predictLabels[T vec.Float](e *env, task *codingTask, labels []string, rule smo.Rule) (predicted []string, err error) {
+func predictLabels[T vec.Float](e *cli.Env, task *codingTask, labels []string, rule smo.Rule) (predicted []string, err error) {
 	_, err = runCoder(e, task, func(coder *smo.Coder[T], signals vec.Matrix[T], opts *smo.Options) (codes *smo.Codes[T], err error) {
-		predicted, codes, err = smo.Classify(e.ctx, coder, labels, signals, rule, opts)
+		predicted, codes, err = smo.Classify(e.Ctx, coder, labels, signals, rule, opts)
 		return codes, err
 	})
 	return predicted, err
@@ -147,70 +153,28 @@ const (
 	storedClasses  = 2000
 )
 
-func summarizeAccuracy(e *env, trained, truth, predicted []string) {
-	known := sortedClasses(trained)
-	var correct, foreign int
-	for i, label := range truth {
-		if predicted[i] == label {
-			correct++
-		} else if _, found := slices.BinarySearchFunc(known, label, compareLabels); !found {
-			foreign++
-		}
-	}
+func summarizeAccuracy(e *cli.Env, trained, truth, predicted []string) {
+	correct, foreign := metric.Correct(truth, predicted), metric.Unseen(truth, trained)
 	accuracy := float64(correct) / float64(len(truth))
-	report(e, "accuracy", accuracy)
-	report(e, "correct", correct)
-	e.say("accuracy %.4g: %d of %d", accuracy, correct, len(truth))
+	cli.Report(e, "accuracy", accuracy)
+	cli.Report(e, "correct", correct)
+	e.Say("accuracy %.4g: %d of %d", accuracy, correct, len(truth))
 	if foreign > 0 {
-		e.say("%s with a true label that no training sample has", plural(foreign, "sample"))
+		e.Say("%s with a true label that no training sample has", cli.Plural(foreign, "sample"))
 	}
-	classes := sortedClasses(slices.Concat(known, truth))
+	classes := metric.Classes(slices.Concat(trained, truth))
 	if len(classes) > storedClasses {
-		e.say("%d classes are too many for a confusion table", len(classes))
+		e.Say("%d classes are too many for a confusion table", len(classes))
 		return
 	}
-	counts := confusionCounts(classes, truth, predicted)
-	report(e, "classes", classes)
-	report(e, "confusion", counts)
+	counts := metric.Confusion(classes, truth, predicted)
+	cli.Report(e, "classes", classes)
+	cli.Report(e, "confusion", counts)
 	if len(classes) > printedClasses {
-		e.say("the confusion table of %d classes is too wide to print; --json has it", len(classes))
+		e.Say("the confusion table of %d classes is too wide to print; --json has it", len(classes))
 		return
 	}
-	e.say("%s", formatConfusion(classes, counts))
-}
-
-// sortedClasses returns each label once.
-func sortedClasses(labels []string) []string {
-	classes := slices.Compact(slices.Sorted(slices.Values(labels)))
-	slices.SortFunc(classes, compareLabels)
-	return classes
-}
-
-// compareLabels puts numbers by value before text.
-func compareLabels(a, b string) int {
-	x, errA := strconv.ParseFloat(a, 64)
-	y, errB := strconv.ParseFloat(b, 64)
-	switch {
-	case errA == nil && errB == nil:
-		return cmp.Or(cmp.Compare(x, y), cmp.Compare(a, b))
-	case errA == nil:
-		return -1
-	case errB == nil:
-		return 1
-	}
-	return cmp.Compare(a, b)
-}
-
-// confusionCounts has a row for each true class and a column for each predicted one.
-func confusionCounts(classes, truth, predicted []string) [][]int {
-	counts, number := make([][]int, len(classes)), make(map[string]int)
-	for i, class := range classes {
-		counts[i], number[class] = make([]int, len(classes)), i
-	}
-	for i, label := range truth {
-		counts[number[label]][number[predicted[i]]]++
-	}
-	return counts
+	e.Say("%s", formatConfusion(classes, counts))
 }
 
 func formatConfusion(classes []string, counts [][]int) string {
@@ -218,10 +182,10 @@ func formatConfusion(classes []string, counts [][]int) string {
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
 	fmt.Fprint(w, "true \\ predicted\t")
 	for _, class := range classes {
-		fmt.Fprint(w, oneLine(class), "\t")
+		fmt.Fprint(w, cli.OneLine(class), "\t")
 	}
 	for i, class := range classes {
-		fmt.Fprint(w, "\n", oneLine(class), "\t")
+		fmt.Fprint(w, "\n", cli.OneLine(class), "\t")
 		for _, count := range counts[i] {
 			fmt.Fprint(w, count, "\t")
 		}

@@ -1,13 +1,19 @@
-package main
+package coding
 
 import (
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/output"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
 )
 
-func init() {
-	register("code", "Write each signal as a sparse combination of atoms.", func() command { return &codeCmd{} })
+// Code is thresh code.
+var Code = cli.Command{
+	Name:    "code",
+	Summary: "Write each signal as a sparse combination of atoms.",
+	New:     func() cli.Call { return &codeCmd{} },
 }
 
 type codeCmd struct {
@@ -16,7 +22,7 @@ type codeCmd struct {
 	Output    string `short:"o" placeholder:"OUT" help:"Where to write the codes: .csv, .tsv, .npy, or .mtx, which stays sparse. The default is CSV on standard output."`
 	Normalize bool   `help:"Scale the atoms and the signals to unit length."`
 	codingFlags
-	inputFlags
+	input.Flags
 }
 
 func (*codeCmd) Help() string {
@@ -27,18 +33,18 @@ Example:
   thresh code --atoms testdata/coding/train.csv --signals testdata/coding/test.csv --normalize --lambda 0.05`
 }
 
-func (c *codeCmd) run(e *env) error {
+func (c *codeCmd) Execute(e *cli.Env) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	if err := e.checkResult(c.Output); err != nil {
+	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	task, err := readCodingTask(e, &c.inputFlags, &c.codingFlags, c.Atoms, c.Signals)
+	task, err := readCodingTask(e, &c.Flags, &c.codingFlags, c.Atoms, c.Signals)
 	if err != nil {
 		return err
 	}
-	if err := task.align(e, &c.inputFlags); err != nil {
+	if err := task.align(e, &c.Flags); err != nil {
 		return err
 	}
 	task.normalize = c.Normalize
@@ -48,15 +54,15 @@ func (c *codeCmd) run(e *env) error {
 	return encodeAndWrite[float64](e, c, task)
 }
 
-func encodeAndWrite[T vec.Float](e *env, c *codeCmd, task *codingTask) error {
+func encodeAndWrite[T vec.Float](e *cli.Env, c *codeCmd, task *codingTask) error {
 	codes, err := runCoder(e, task, func(coder *smo.Coder[T], signals vec.Matrix[T], opts *smo.Options) (*smo.Codes[T], error) {
-		return coder.Encode(e.ctx, signals, opts)
+		return coder.Encode(e.Ctx, signals, opts)
 	})
 	if err != nil {
 		return err
 	}
 	rows, cols := codes.Dims()
-	return writeSparse(e, c.Output, c.Columns, arrayfile.Sparse[T]{
-		Rows: rows, Cols: cols, Row: codes.Row, RowNames: task.signals.names(), ColumnNames: task.atoms.names(),
+	return output.Sparse(e, c.Output, c.Columns, arrayfile.Sparse[T]{
+		Rows: rows, Cols: cols, Row: codes.Row, RowNames: task.signals.Names(), ColumnNames: task.atoms.Names(),
 	})
 }

@@ -1,4 +1,4 @@
-package main
+package coding
 
 import (
 	"math"
@@ -7,27 +7,31 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
+var thresh = clitest.Program{Code, Classify}
+
 const (
-	codingTrain  = "../../testdata/coding/train.csv"
-	codingTest   = "../../testdata/coding/test.csv"
-	codingLabels = "../../testdata/coding/labels.csv"
+	codingTrain  = "../../../../testdata/coding/train.csv"
+	codingTest   = "../../../../testdata/coding/test.csv"
+	codingLabels = "../../../../testdata/coding/labels.csv"
 )
 
 // codeTables runs thresh code on two tables.
-func codeTables(t *testing.T, atoms, signals string, flags ...string) outcome {
-	files := []string{"code", "--atoms", tempFile(t, "atoms.csv", atoms), "--signals", tempFile(t, "signals.csv", signals)}
-	return thresh(t, append(files, flags...)...)
+func codeTables(t *testing.T, atoms, signals string, flags ...string) clitest.Outcome {
+	files := []string{"code", "--atoms", clitest.TempFile(t, "atoms.csv", atoms), "--signals", clitest.TempFile(t, "signals.csv", signals)}
+	return thresh.Run(t, append(files, flags...)...)
 }
 
-func needCodes(t *testing.T, o outcome, rows int, want ...float64) {
+func needCodes(t *testing.T, o clitest.Outcome, rows int, want ...float64) {
 	t.Helper()
-	got := loadMatrix(t, tempFile(t, "codes.csv", o.ok().stdout))
+	got := clitest.LoadMatrix(t, clitest.TempFile(t, "codes.csv", o.OK().Stdout))
 	if got.Rows != rows || !slices.EqualFunc(got.Data, want, func(a, b float64) bool { return math.Abs(a-b) <= 1e-7*math.Abs(b) }) {
-		t.Errorf("thresh %q: got %v, want %d rows of %v", o.args, got, rows, want)
+		t.Errorf("thresh %q: got %v, want %d rows of %v", o.Args, got, rows, want)
 	}
 }
 
@@ -50,22 +54,22 @@ func TestCodeMatchesEntriesByName(t *testing.T) {
 	needCodes(t, o, 1, 3, 2)
 	other := codeTables(t, "x,y\n1,0\n0,1\n", "u,v\n2,3\n", "--lambda", "0")
 	needCodes(t, other, 1, 2, 3)
-	if !strings.Contains(o.stderr, "matched by name") || !strings.Contains(other.stderr, "taken in order") {
-		t.Errorf("the summaries are %q and %q", o.stderr, other.stderr)
+	if !strings.Contains(o.Stderr, "matched by name") || !strings.Contains(other.Stderr, "taken in order") {
+		t.Errorf("the summaries are %q and %q", o.Stderr, other.Stderr)
 	}
 }
 
 func TestCodeFormats(t *testing.T) {
 	args := []string{"code", "--atoms", codingTrain, "--signals", codingTest, "--normalize", "--lambda", "0.05"}
-	table := thresh(t, args...).ok().stdout
+	table := thresh.Run(t, args...).OK().Stdout
 	if !strings.Contains(table, "a1,a2") || !strings.Contains(table, "\nb1,") {
 		t.Errorf("the names are lost: %s", table)
 	}
-	want := loadMatrix(t, tempFile(t, "codes.csv", table))
+	want := clitest.LoadMatrix(t, clitest.TempFile(t, "codes.csv", table))
 	for _, name := range []string{"codes.npy", "codes.tsv", "codes.mtx"} {
-		path := tempPath(t, name)
-		nonZeros := thresh(t, append(args, "-o", path, "--json")...).number("mean_non_zeros")
-		if got := loadMatrix(t, path); got.Rows != 4 || !slices.Equal(got.Data, want.Data) {
+		path := clitest.TempPath(t, name)
+		nonZeros := thresh.Run(t, append(args, "-o", path, "--json")...).Number("mean_non_zeros")
+		if got := clitest.LoadMatrix(t, path); got.Rows != 4 || !slices.Equal(got.Data, want.Data) {
 			t.Errorf("%s holds %v, want %v", name, got, want)
 		}
 		if text, _ := os.ReadFile(path); name == "codes.mtx" && strings.Count(string(text), "\n") != 2+int(4*nonZeros) {
@@ -80,9 +84,9 @@ func TestCodeKeepsFloat32(t *testing.T) {
 	if err := arrayfile.Write(&npy, format, arrayfile.New(vec.NewMatrix(2, 2, []float32{1, 3, 1, 2}), nil, nil)); err != nil {
 		t.Fatal(err)
 	}
-	single, out := tempFile(t, "single.npy", npy.String()), tempPath(t, "codes.npy")
-	for signals, want := range map[string]bool{single: true, tempFile(t, "double.csv", "2,3\n"): false} {
-		thresh(t, "code", "--atoms", single, "--signals", signals, "--lambda", "0.1", "-o", out).ok()
+	single, out := clitest.TempFile(t, "single.npy", npy.String()), clitest.TempPath(t, "codes.npy")
+	for signals, want := range map[string]bool{single: true, clitest.TempFile(t, "double.csv", "2,3\n"): false} {
+		thresh.Run(t, "code", "--atoms", single, "--signals", signals, "--lambda", "0.1", "-o", out).OK()
 		if a, err := arrayfile.Read(out, nil); err != nil || a.Single() != want {
 			t.Errorf("%s: %v, %v", signals, a, err)
 		}
@@ -96,12 +100,12 @@ func TestCodeSummary(t *testing.T) {
 		Violation float64
 		Converged bool
 	}
-	codeTables(t, atoms, signals, "--lambda", "0.03", "--json", "-o", tempPath(t, "x.csv")).decode(&summary)
+	codeTables(t, atoms, signals, "--lambda", "0.03", "--json", "-o", clitest.TempPath(t, "x.csv")).Decode(&summary)
 	if !summary.Converged || summary.Violation > 1e-9 || math.Abs(summary.Objective-0.158108) > 1e-6 {
 		t.Errorf("%+v", summary)
 	}
-	codeTables(t, atoms, signals, "--lambda", "0.03", "--iterations", "1", "--json", "-o", tempPath(t, "x.csv")).decode(&summary)
-	text := codeTables(t, atoms, signals, "--lambda", "0.03", "--iterations", "1").ok().stderr
+	codeTables(t, atoms, signals, "--lambda", "0.03", "--iterations", "1", "--json", "-o", clitest.TempPath(t, "x.csv")).Decode(&summary)
+	text := codeTables(t, atoms, signals, "--lambda", "0.03", "--iterations", "1").OK().Stderr
 	if summary.Converged || summary.Violation < 0.01 || !strings.Contains(text, "1 code not converged") {
 		t.Errorf("one iteration gives %+v and %q", summary, text)
 	}
@@ -124,17 +128,17 @@ func TestCodeWrongCalls(t *testing.T) {
 		"--lambda 1 --json":                      "-o",
 		"--lambda 1 -o codes.xlsx":               "extension",
 	} {
-		codeTables(t, "1,0\n", "1,1\n", strings.Fields(flags)...).fails(exitUsage, phrase)
+		codeTables(t, "1,0\n", "1,1\n", strings.Fields(flags)...).Fails(cli.ExitUsage, phrase)
 	}
 }
 
 func TestCodeFaults(t *testing.T) {
-	codeTables(t, "1,0\n", "1,1,1\n2,2,2\n", "--lambda", "1").fails(exitFault, "signals.csv", "length 3", "atoms.csv", "length 2")
-	codeTables(t, "1,0\n0,1\n", "1,1,1\n2,2,2\n", "--lambda", "1").fails(exitFault, "give --columns")
-	codeTables(t, "1,0\n0,1\n", "1,1\n2,NaN\n", "--lambda", "1").fails(exitFault, "signals.csv", "line 2")
-	codeTables(t, "1e-300,0\n", "1,1\n1e300,1\n", "--lambda", "0").fails(exitFault, "signals.csv: row 2", "overflows")
-	codeTables(t, "1,0\n2,0\n", "0,0\n3,0\n", "--lambda", "0", "--kernel", "sigmoid", "--gamma", "1").fails(exitFault, "signals.csv: row 2", "positive semi-definite")
+	codeTables(t, "1,0\n", "1,1,1\n2,2,2\n", "--lambda", "1").Fails(cli.ExitFault, "signals.csv", "length 3", "atoms.csv", "length 2")
+	codeTables(t, "1,0\n0,1\n", "1,1,1\n2,2,2\n", "--lambda", "1").Fails(cli.ExitFault, "give --columns")
+	codeTables(t, "1,0\n0,1\n", "1,1\n2,NaN\n", "--lambda", "1").Fails(cli.ExitFault, "signals.csv", "line 2")
+	codeTables(t, "1e-300,0\n", "1,1\n1e300,1\n", "--lambda", "0").Fails(cli.ExitFault, "signals.csv: row 2", "overflows")
+	codeTables(t, "1,0\n2,0\n", "0,0\n3,0\n", "--lambda", "0", "--kernel", "sigmoid", "--gamma", "1").Fails(cli.ExitFault, "signals.csv: row 2", "positive semi-definite")
 	polynomial := []string{"--lambda", "0", "--kernel", "polynomial", "--gamma", "1"}
-	codeTables(t, "1,0\n", "1,1\n1e200,0\n", polynomial...).fails(exitFault, "signals.csv: row 2", "atoms.csv: row 1", "overflows")
-	codeTables(t, "1,0\n0,1e100\n", "1,1\n", polynomial...).fails(exitFault, "atoms.csv: row 2", "overflows")
+	codeTables(t, "1,0\n", "1,1\n1e200,0\n", polynomial...).Fails(cli.ExitFault, "signals.csv: row 2", "atoms.csv: row 1", "overflows")
+	codeTables(t, "1,0\n0,1e100\n", "1,1\n", polynomial...).Fails(cli.ExitFault, "atoms.csv: row 2", "overflows")
 }

@@ -1,11 +1,14 @@
-package main
+// Package coding is thresh code and thresh classify.
+package coding
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
@@ -33,61 +36,45 @@ var (
 	codingMethods = map[string]smo.Method{"active-set": smo.ActiveSet, "plain": smo.Plain}
 )
 
-// valueOrZero returns an optional flag's value.
-func valueOrZero[V int | float64](flag *V) V {
-	if flag == nil {
-		return 0
-	}
-	return *flag
-}
-
 // check reports a wrong call.
 func (f *codingFlags) check() error {
-	for _, flag := range []struct {
-		name  string
-		value float64
-	}{
-		{"lambda", valueOrZero(f.Lambda)}, {"ridge", f.Ridge}, {"tolerance", f.Tolerance},
-		{"iterations", float64(f.Iterations)}, {"memory", float64(f.Memory)},
-	} {
-		if !(flag.value >= 0 && flag.value <= math.MaxFloat64) {
-			return usagef("--%s is %v; it must be finite and not negative", flag.name, flag.value)
-		}
+	if err := cmp.Or(
+		cli.NotNegative("--lambda", f.Lambda),
+		cli.NotNegative("--ridge", &f.Ridge),
+		cli.NotNegative("--tolerance", &f.Tolerance),
+		cli.AtLeast("--iterations", &f.Iterations, 0),
+		cli.AtLeast("--memory", &f.Memory, 0),
+	); err != nil {
+		return err
 	}
 	switch kernel := codingKernels[f.Kernel]; {
 	case f.Lambda == nil && !f.NonNegative:
-		return usagef("give --lambda, or --non-negative")
+		return cli.Usagef("give --lambda, or --non-negative")
 	case f.Gamma != nil && kernel == smo.Linear:
-		return usagef("--gamma needs --kernel rbf, polynomial or sigmoid")
+		return cli.Usagef("--gamma needs --kernel rbf, polynomial or sigmoid")
 	case f.Constant != nil && kernel != smo.Polynomial && kernel != smo.Sigmoid:
-		return usagef("--constant needs --kernel polynomial or sigmoid")
+		return cli.Usagef("--constant needs --kernel polynomial or sigmoid")
 	case f.Degree != nil && kernel != smo.Polynomial:
-		return usagef("--degree needs --kernel polynomial")
-	case f.Gamma != nil && !(*f.Gamma > 0 && *f.Gamma <= math.MaxFloat64):
-		return usagef("--gamma is %v; it must be finite and positive", *f.Gamma)
-	case f.Constant != nil && !(math.Abs(*f.Constant) <= math.MaxFloat64):
-		return usagef("--constant is %v; it must be finite", *f.Constant)
-	case f.Degree != nil && *f.Degree < 1:
-		return usagef("--degree is %d; it must be at least 1", *f.Degree)
+		return cli.Usagef("--degree needs --kernel polynomial")
 	}
-	return nil
+	return cmp.Or(cli.Positive("--gamma", f.Gamma), cli.Finite("--constant", f.Constant), cli.AtLeast("--degree", f.Degree, 1))
 }
 
 // A codingTask is atoms and signals, which fit each other after align.
 type codingTask struct {
 	*codingFlags
-	atoms, signals *input
+	atoms, signals *input.File
 	normalize      bool
 }
 
 func (t *codingTask) single() bool { return t.atoms.Single() && t.signals.Single() }
 
-func readCodingTask(e *env, reader *inputFlags, flags *codingFlags, atomsSpec, signalsSpec string) (*codingTask, error) {
-	atoms, err := reader.read(e, atomsSpec)
+func readCodingTask(e *cli.Env, reader *input.Flags, flags *codingFlags, atomsSpec, signalsSpec string) (*codingTask, error) {
+	atoms, err := reader.Read(e, atomsSpec)
 	if err != nil {
 		return nil, err
 	}
-	signals, err := reader.read(e, signalsSpec)
+	signals, err := reader.Read(e, signalsSpec)
 	if err != nil {
 		return nil, err
 	}
@@ -95,37 +82,37 @@ func readCodingTask(e *env, reader *inputFlags, flags *codingFlags, atomsSpec, s
 }
 
 // align puts the signals' entries in the atoms' order, or says why they do not fit.
-func (t *codingTask) align(e *env, reader *inputFlags) error {
+func (t *codingTask) align(e *cli.Env, reader *input.Flags) error {
 	atoms, signals := t.atoms, t.signals
-	if atoms.length() == signals.length() {
-		t.signals = signals.alignedTo(e, atoms)
+	if atoms.Length() == signals.Length() {
+		t.signals = signals.AlignedTo(e, atoms)
 		return nil
 	}
 	var hint string
 	switch {
-	case atoms.count() == signals.count() && reader.Columns:
+	case atoms.Count() == signals.Count() && reader.Columns:
 		hint = "; if the files hold a vector in each row, leave out --columns"
-	case atoms.count() == signals.count():
+	case atoms.Count() == signals.Count():
 		hint = "; if the files hold a vector in each column, give --columns"
-	case atoms.length() == signals.count() || atoms.count() == signals.length():
+	case atoms.Length() == signals.Count() || atoms.Count() == signals.Length():
 		hint = "; one of the files may be transposed"
 	}
-	return fmt.Errorf("%s: its vectors have length %d, but those of %s have length %d%s", signals.Name, signals.length(), atoms.Name, atoms.length(), hint)
+	return fmt.Errorf("%s: its vectors have length %d, but those of %s have length %d%s", signals.Name, signals.Length(), atoms.Name, atoms.Length(), hint)
 }
 
 // runCoder builds the coder, lets solve use it, and summarizes the codes.
-func runCoder[T vec.Float](e *env, t *codingTask, solve func(*smo.Coder[T], vec.Matrix[T], *smo.Options) (*smo.Codes[T], error)) (*smo.Codes[T], error) {
-	coder, err := smo.NewCoder(vectors[T](t.atoms), &smo.CoderOptions[T]{
+func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], vec.Matrix[T], *smo.Options) (*smo.Codes[T], error)) (*smo.Codes[T], error) {
+	coder, err := smo.NewCoder(input.Vectors[T](t.atoms), &smo.CoderOptions[T]{
 		Normalize: t.normalize, Memory: int64(t.Memory) << 20,
-		Kernel: codingKernels[t.Kernel], Gamma: valueOrZero(t.Gamma), Constant: valueOrZero(t.Constant), Degree: valueOrZero(t.Degree),
+		Kernel: codingKernels[t.Kernel], Gamma: cli.OrZero(t.Gamma), Constant: cli.OrZero(t.Constant), Degree: cli.OrZero(t.Degree),
 	})
 	if err != nil {
 		return nil, t.explain(err)
 	}
-	update, finish := e.progress("coding")
+	update, finish := e.Progress("coding")
 	defer finish()
-	codes, err := solve(coder, vectors[T](t.signals), &smo.Options{
-		Lambda: valueOrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative,
+	codes, err := solve(coder, input.Vectors[T](t.signals), &smo.Options{
+		Lambda: cli.OrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative,
 		Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
 	})
 	if err != nil {
@@ -141,13 +128,13 @@ func (t *codingTask) explain(err error) error {
 	signal, ofSignal := places["signal"]
 	atom, ofAtom := places["atom"]
 	if ofSignal {
-		place = t.signals.vectorPlace(signal)
+		place = t.signals.VectorPlace(signal)
 	}
 	switch {
 	case ofAtom && ofSignal:
-		return fmt.Errorf("%s: its kernel with %s overflows; try --normalize or a smaller --gamma", place, t.atoms.vectorPlace(atom))
+		return fmt.Errorf("%s: its kernel with %s overflows; try --normalize or a smaller --gamma", place, t.atoms.VectorPlace(atom))
 	case ofAtom:
-		return fmt.Errorf("%s: its kernel overflows; try --normalize or a smaller --gamma", t.atoms.vectorPlace(atom))
+		return fmt.Errorf("%s: its kernel overflows; try --normalize or a smaller --gamma", t.atoms.VectorPlace(atom))
 	case errors.Is(err, smo.ErrCurvature), errors.Is(err, smo.ErrUnbounded):
 		return fmt.Errorf("%s: negative curvature: the %s kernel is not positive semi-definite on these atoms; try --ridge, a larger --lambda or another kernel", place, t.Kernel)
 	case errors.Is(err, smo.ErrOverflow):
@@ -156,7 +143,7 @@ func (t *codingTask) explain(err error) error {
 	return fmt.Errorf("%s: %s", place, strings.TrimPrefix(err.Error(), "smo: "))
 }
 
-func summarizeCodes[T vec.Float](e *env, t *codingTask, codes *smo.Codes[T]) {
+func summarizeCodes[T vec.Float](e *cli.Env, t *codingTask, codes *smo.Codes[T]) {
 	signals, atoms := codes.Dims()
 	var objective, violation float64
 	var nonZeros, iterations int64
@@ -178,23 +165,23 @@ func summarizeCodes[T vec.Float](e *env, t *codingTask, codes *smo.Codes[T]) {
 	if t.single() {
 		kind = "float32"
 	}
-	report(e, "signals", signals)
-	report(e, "atoms", atoms)
-	report(e, "length", t.atoms.length())
-	report(e, "type", kind)
-	report(e, "mean_objective", objective)
-	report(e, "mean_non_zeros", meanNonZeros)
-	report(e, "zero_codes", zeroCodes)
-	report(e, "violation", violation)
-	report(e, "iterations", iterations)
-	report(e, "converged", len(unconverged) == 0)
-	e.say("%s on %s of length %d (%s)", plural(signals, "signal"), plural(atoms, "atom"), t.atoms.length(), kind)
-	e.say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
+	cli.Report(e, "signals", signals)
+	cli.Report(e, "atoms", atoms)
+	cli.Report(e, "length", t.atoms.Length())
+	cli.Report(e, "type", kind)
+	cli.Report(e, "mean_objective", objective)
+	cli.Report(e, "mean_non_zeros", meanNonZeros)
+	cli.Report(e, "zero_codes", zeroCodes)
+	cli.Report(e, "violation", violation)
+	cli.Report(e, "iterations", iterations)
+	cli.Report(e, "converged", len(unconverged) == 0)
+	e.Say("%s on %s of length %d (%s)", cli.Plural(signals, "signal"), cli.Plural(atoms, "atom"), t.atoms.Length(), kind)
+	e.Say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
 	if zeroCodes > 0 {
-		e.say("%s of zeros only", plural(zeroCodes, "code"))
+		e.Say("%s of zeros only", cli.Plural(zeroCodes, "code"))
 	}
 	if len(unconverged) > 0 {
-		e.say("%s not converged, the first for %s; the best found is used (see --iterations, --tolerance and --ridge)",
-			plural(len(unconverged), "code"), oneLine(t.signals.vectorPlace(unconverged[0])))
+		e.Say("%s not converged, the first for %s; the best found is used (see --iterations, --tolerance and --ridge)",
+			cli.Plural(len(unconverged), "code"), cli.OneLine(t.signals.VectorPlace(unconverged[0])))
 	}
 }

@@ -1,16 +1,19 @@
-package main
+// Package cpu is thresh cpu.
+package cpu
 
 import (
-	"os"
 	"runtime"
-	"slices"
 	"strings"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/vec"
 )
 
-func init() {
-	register("cpu", "Print the kernel set in use, and those that this CPU can run.", func() command { return &cpuCommand{} })
+// CPU is thresh cpu.
+var CPU = cli.Command{
+	Name:    "cpu",
+	Summary: "Print the kernel set in use, and those that this CPU can run.",
+	New:     func() cli.Call { return &cpuCommand{} },
 }
 
 type cpuCommand struct{}
@@ -23,29 +26,14 @@ Example:
   THRESH_KERNELS=purego thresh cpu`
 }
 
-func (*cpuCommand) run(e *env) error {
+func (*cpuCommand) Execute(e *cli.Env) error {
 	active, cores := vec.Active[float32]().Name(), runtime.GOMAXPROCS(0)
-	e.summaryIsResult = true
-	report(e, "kernels", active)
-	report(e, "available", kernelNames())
-	report(e, "cores", cores)
-	e.say("%s", active)
-	e.say("available: %s", strings.Join(kernelNames(), ", "))
-	e.say("cores: %d", cores)
-	return nil
-}
-
-func kernelNames() (names []string) {
-	for _, k := range vec.Available[float32]() {
-		names = append(names, k.Name())
-	}
-	return names
-}
-
-// checkKernels refuses a choice of kernels that the library would ignore.
-func checkKernels() error {
-	if name := os.Getenv("THRESH_KERNELS"); name != "" && !slices.Contains(kernelNames(), name) {
-		return usagef("THRESH_KERNELS is %q, which cannot run here; the choice is %s", name, strings.Join(kernelNames(), ", "))
-	}
+	e.SummaryIsResult = true
+	cli.Report(e, "kernels", active)
+	cli.Report(e, "available", cli.KernelNames())
+	cli.Report(e, "cores", cores)
+	e.Say("%s", active)
+	e.Say("available: %s", strings.Join(cli.KernelNames(), ", "))
+	e.Say("cores: %d", cores)
 	return nil
 }

@@ -1,13 +1,17 @@
-package main
+// Package factorization is thresh nmf and thresh sspca.
+package factorization
 
 import (
+	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/output"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/picture"
 	"github.com/thresh/thresh/vec"
@@ -17,7 +21,7 @@ import (
 type factorFlags struct {
 	In         string    `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
 	Rank       *int      `placeholder:"R" help:"How many components to fit."`
-	Shape      gridShape `placeholder:"HxW" help:"The layout of a vector, row by row: N, HxW or DxHxW. The default is that of an array of three or more dimensions."`
+	Shape      gridShape `twice:"" placeholder:"HxW" help:"The layout of a vector, row by row: N, HxW or DxHxW. The default is that of an array of three or more dimensions."`
 	Weights    string    `placeholder:"FILE" help:"A weight for each entry of a vector. Heavy entries are removed first."`
 	Iterations *int      `placeholder:"N" help:"The most iterations. The default is 500."`
 	Tolerance  *float64  `placeholder:"T" help:"Stop when the fit improves by less than this share. The default is 1e-5."`
@@ -29,7 +33,7 @@ type factorFlags struct {
 	Plot       string `group:"Results" placeholder:"PNG" help:"Draw the error by iteration."`
 
 	WithComponents string `group:"Encoding new vectors" placeholder:"FILE" help:"Fit nothing: encode IN with these components. If no result is named, the codes go to standard output."`
-	inputFlags
+	input.Flags
 }
 
 // gridShape is the value of --shape.
@@ -66,63 +70,56 @@ func (f *factorFlags) validate(fitOnly ...givenFlag) error {
 		}
 		return nil
 	}
-	switch tolerance := orZero(f.Tolerance); {
-	case f.Rank == nil:
+	if f.Rank == nil {
 		return fmt.Errorf("--rank is missing")
-	case *f.Rank < 1:
-		return fmt.Errorf("--rank is %d; it must be at least 1", *f.Rank)
-	case f.Iterations != nil && *f.Iterations < 1:
-		return fmt.Errorf("--iterations is %d; it must be at least 1", *f.Iterations)
-	case !(tolerance >= 0 && tolerance <= 1):
-		return fmt.Errorf("--tolerance is %v; it must be from 0 to 1", tolerance)
 	}
-	return nil
+	return cmp.Or(cli.AtLeast("--rank", f.Rank, 1), cli.AtLeast("--iterations", f.Iterations, 1), cli.Share("--tolerance", f.Tolerance))
 }
 
 // open checks that the results can be written, and reads the data. more are the
 // paths of the command's own matrices.
-func (f *factorFlags) open(e *env, more ...string) (*input, error) {
+func (f *factorFlags) open(e *cli.Env, more ...string) (*input.File, error) {
 	if err := f.checkResults(e, append(more, f.Components, f.Codes)); err != nil {
 		return nil, err
 	}
-	in, err := f.read(e, f.In)
+	in, err := f.Read(e, f.In)
 	if err != nil {
 		return nil, err
 	}
-	if f.Shape == nil && len(in.Shape) > 2 && !in.columns {
+	if f.Shape == nil && len(in.Shape) > 2 && !in.ByColumn {
 		f.Shape = in.Shape[1:]
 	}
 	entries := 1.0
 	for _, n := range f.Shape {
 		entries *= float64(n)
 	}
-	switch most := min(in.count(), in.length()); {
-	case f.Shape != nil && entries != float64(in.length()):
-		return nil, fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.length(), arrayfile.FormatShape(f.Shape), entries)
+	switch most := min(in.Count(), in.Length()); {
+	case f.Shape != nil && entries != float64(in.Length()):
+		return nil, fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.Length(), arrayfile.FormatShape(f.Shape), entries)
 	case f.Shape == nil && f.Picture != "":
-		return nil, usagef("--picture needs --shape")
-	case orZero(f.Rank) > most:
-		return nil, fmt.Errorf("%s: the rank is %d, but %s of length %d allow at most %d", in.Name, *f.Rank, plural(in.count(), "vector"), in.length(), most)
+		return nil, cli.Usagef("--picture needs --shape")
+	case cli.OrZero(f.Rank) > most:
+		return nil, fmt.Errorf("%s: the rank is %d, but %s of length %d allow at most %d", in.Name, *f.Rank, cli.Plural(in.Count(), "vector"), in.Length(), most)
 	}
-	e.describe(in)
+	in.Describe(e)
 	return in, nil
 }
 
-func (f *factorFlags) checkResults(e *env, matrices []string) error {
+func (f *factorFlags) checkResults(e *cli.Env, matrices []string) error {
 	var named []string
 	for i, path := range append(matrices, f.Picture, f.Plot) {
-		check := e.checkResult
+		check := func(path string) error { return output.Check(e, path) }
 		switch {
 		case path == "":
 			continue
 		case slices.Contains(named, path):
-			return usagef("two results would go to %s", path)
-		case e.JSON && isStdout(path):
-			return usagef("--json takes standard output, so each result needs a file")
+			return cli.Usagef("two results would go to %s", path)
+		case e.JSON && cli.IsStdout(path):
+			return cli.Usagef("--json takes standard output, so each result needs a file")
 		case i >= len(matrices) && !strings.HasSuffix(strings.ToLower(path), ".png"):
-			return usagef("%s: a picture's name must end in .png", path)
+			return cli.Usagef("%s: a picture's name must end in .png", path)
 		case i >= len(matrices):
-			check = e.checkFile
+			check = e.CheckFile
 		}
 		if err := check(path); err != nil {
 			return err
@@ -140,33 +137,34 @@ func (f *factorFlags) checkResults(e *env, matrices []string) error {
 }
 
 // readAlike reads a file of vectors as long as those of in.
-func (f *factorFlags) readAlike(e *env, spec string, in *input) (*input, error) {
-	other, err := f.read(e, spec)
+func (f *factorFlags) readAlike(e *cli.Env, spec string, in *input.File) (*input.File, error) {
+	other, err := f.Read(e, spec)
 	if err != nil {
 		return nil, err
 	}
-	if other.length() != in.length() {
-		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", other.Name, other.length(), in.Name, in.length())
+	if other.Length() != in.Length() {
+		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", other.Name, other.Length(), in.Name, in.Length())
 	}
-	return other.alignedTo(e, in), nil
+	return other.AlignedTo(e, in), nil
 }
 
 // readEntries reads a number for each entry of a vector of in: a row, a column,
 // or a table laid out as --shape says.
-func (f *factorFlags) readEntries(e *env, spec string, in *input) (*input, error) {
-	other, err := f.read(e, spec)
+func (f *factorFlags) readEntries(e *cli.Env, spec string, in *input.File) (*input.File, error) {
+	other, err := f.Read(e, spec)
 	if err != nil {
 		return nil, err
 	}
-	other = other.alignedTo(e, in)
-	if other.columns = false; other.count()*other.length() != in.length() {
-		return nil, fmt.Errorf("%s: it has %d numbers, but a vector of %s has %d entries", other.Name, other.count()*other.length(), in.Name, in.length())
+	other = other.AlignedTo(e, in)
+	other.ByColumn = false
+	if other.Count()*other.Length() != in.Length() {
+		return nil, fmt.Errorf("%s: it has %d numbers, but a vector of %s has %d entries", other.Name, other.Count()*other.Length(), in.Name, in.Length())
 	}
 	return other, nil
 }
 
 // readEntryWeights returns the weights of --weights, or nil.
-func readEntryWeights[T vec.Float](e *env, f *factorFlags, in *input) ([]T, error) {
+func readEntryWeights[T vec.Float](e *cli.Env, f *factorFlags, in *input.File) ([]T, error) {
 	if f.Weights == "" {
 		return nil, nil
 	}
@@ -182,11 +180,11 @@ func readEntryWeights[T vec.Float](e *env, f *factorFlags, in *input) ([]T, erro
 }
 
 // nonNegativeVectors is vectors for a file that may hold no negative number.
-func nonNegativeVectors[T vec.Float](in *input, why string) (vec.Matrix[T], error) {
-	m := vectors[T](in)
+func nonNegativeVectors[T vec.Float](in *input.File, why string) (vec.Matrix[T], error) {
+	m := input.Vectors[T](in)
 	for i := range m.Rows {
 		if j := slices.IndexFunc(m.Row(i), func(v T) bool { return v < 0 }); j >= 0 {
-			return m, fmt.Errorf("%s: %v is negative; %s", in.place(i, j), m.Row(i)[j], why)
+			return m, fmt.Errorf("%s: %v is negative; %s", in.EntryPlace(i, j), m.Row(i)[j], why)
 		}
 	}
 	return m, nil
@@ -200,27 +198,27 @@ type factors[T vec.Float] struct {
 	converged         bool
 }
 
-func (r factors[T]) write(e *env, f *factorFlags, in *input) error {
-	report(e, "rank", r.components.Rows)
-	report(e, "relative_error", r.relativeError)
-	e.say("%s, relative error %.4g%%", plural(r.components.Rows, "component"), 100*r.relativeError)
+func (r factors[T]) write(e *cli.Env, f *factorFlags, in *input.File) error {
+	cli.Report(e, "rank", r.components.Rows)
+	cli.Report(e, "relative_error", r.relativeError)
+	e.Say("%s, relative error %.4g%%", cli.Plural(r.components.Rows, "component"), 100*r.relativeError)
 	if r.history != nil {
-		report(e, "iterations", len(r.history))
-		report(e, "converged", r.converged)
+		cli.Report(e, "iterations", len(r.history))
+		cli.Report(e, "converged", r.converged)
 		if r.converged {
-			e.say("converged in %s", plural(len(r.history), "iteration"))
+			e.Say("converged in %s", cli.Plural(len(r.history), "iteration"))
 		} else {
-			e.say("stopped at the limit of %s, before it converged", plural(len(r.history), "iteration"))
+			e.Say("stopped at the limit of %s, before it converged", cli.Plural(len(r.history), "iteration"))
 		}
 	}
 	for _, result := range []struct {
 		path  string
 		write func() error
 	}{
-		{f.Picture, func() error { return e.writeFile(f.Picture, func(w io.Writer) error { return r.draw(w, f.Shape) }) }},
-		{f.Plot, func() error { return e.writeFile(f.Plot, r.plot) }},
+		{f.Picture, func() error { return e.WriteFile(f.Picture, func(w io.Writer) error { return r.draw(w, f.Shape) }) }},
+		{f.Plot, func() error { return e.WriteFile(f.Plot, r.plot) }},
 		{f.Components, func() error { return writeLikeInput(e, f.Components, in, r.components) }},
-		{f.Codes, func() error { return writeVectors(e, f.Codes, in.columns, r.codes, in.names(), nil) }},
+		{f.Codes, func() error { return output.Vectors(e, f.Codes, in.ByColumn, r.codes, in.Names(), nil) }},
 	} {
 		if result.path != "" {
 			if err := result.write(); err != nil {
@@ -242,29 +240,11 @@ func (r factors[T]) plot(w io.Writer) error {
 }
 
 // writeLikeInput writes vectors that have the entries of those of in.
-func writeLikeInput[T vec.Float](e *env, path string, in *input, m vec.Matrix[T]) error {
-	if len(in.Shape) <= 2 || in.columns {
-		return writeVectors(e, path, in.columns, m, nil, in.entryNames())
+func writeLikeInput[T vec.Float](e *cli.Env, path string, in *input.File, m vec.Matrix[T]) error {
+	if len(in.Shape) <= 2 || in.ByColumn {
+		return output.Vectors(e, path, in.ByColumn, m, nil, in.EntryNames())
 	}
 	a := arrayfile.New(m, nil, nil)
 	a.Shape = append([]int{m.Rows}, in.Shape[1:]...)
-	return e.writeArray(path, a)
-}
-
-// errorOfEstimate returns ‖data − estimate‖/‖data − mean‖. mean may be nil.
-func errorOfEstimate[T vec.Float](data, estimate vec.Matrix[T], mean []T) float64 {
-	var missed, total float64
-	for i := range data.Rows {
-		for j, v := range data.Row(i) {
-			missed = math.Hypot(missed, float64(v)-float64(estimate.Row(i)[j]))
-			if mean != nil {
-				v -= mean[j]
-			}
-			total = math.Hypot(total, float64(v))
-		}
-	}
-	if total == 0 {
-		return 0
-	}
-	return missed / total
+	return output.Array(e, path, a)
 }

@@ -1,14 +1,20 @@
-package main
+package factorization
 
 import (
 	"fmt"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/nmf"
 	"github.com/thresh/thresh/vec"
 )
 
-func init() {
-	register("nmf", "Factor non-negative data into sparse parts.", func() command { return &nmfCmd{} })
+// NMF is thresh nmf.
+var NMF = cli.Command{
+	Name:    "nmf",
+	Summary: "Factor non-negative data into sparse parts.",
+	New:     func() cli.Call { return &nmfCmd{} },
 }
 
 type nmfCmd struct {
@@ -42,9 +48,10 @@ func (c *nmfCmd) Validate() error {
 	}
 	method := c.method()
 	free := method == nmf.AHALS || method == nmf.NeNMF
-	switch s := orZero(c.Sparsity); {
-	case !(s >= 0 && s <= 1):
-		return fmt.Errorf("--sparsity is %v; it must be from 0 to 1", s)
+	if err := cli.Share("--sparsity", c.Sparsity); err != nil {
+		return err
+	}
+	switch {
 	case free && c.Sparsity != nil:
 		return fmt.Errorf("--method %v takes no --sparsity", method)
 	case c.Weights != "" && method != nmf.Auto && method != nmf.WSNMF:
@@ -59,7 +66,7 @@ func (c *nmfCmd) Validate() error {
 	return nil
 }
 
-func (c *nmfCmd) run(e *env) error {
+func (c *nmfCmd) Execute(e *cli.Env) error {
 	in, err := c.open(e)
 	if err != nil {
 		return err
@@ -70,7 +77,7 @@ func (c *nmfCmd) run(e *env) error {
 	return runNMF[float64](e, c, in)
 }
 
-func runNMF[T vec.Float](e *env, c *nmfCmd, in *input) error {
+func runNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File) error {
 	data, err := nonNegativeVectors[T](in, "nmf needs data without negative entries")
 	if err != nil {
 		return err
@@ -78,27 +85,27 @@ func runNMF[T vec.Float](e *env, c *nmfCmd, in *input) error {
 	if c.WithComponents != "" {
 		return encodeNMF(e, c, in, data)
 	}
-	opts := nmf.Options[T]{Sparsity: orZero(c.Sparsity), Method: c.method(), Tolerance: orZero(c.Tolerance), MaxIterations: orZero(c.Iterations), Seed: c.Seed}
+	opts := nmf.Options[T]{Sparsity: cli.OrZero(c.Sparsity), Method: c.method(), Tolerance: cli.OrZero(c.Tolerance), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed}
 	if opts.Weights, err = readEntryWeights[T](e, &c.factorFlags, in); err != nil {
 		return err
 	}
 	var finish func()
-	opts.Progress, finish = e.progress("fitting")
-	m, err := nmf.Fit(e.ctx, data, *c.Rank, &opts)
+	opts.Progress, finish = e.Progress("fitting")
+	m, err := nmf.Fit(e.Ctx, data, *c.Rank, &opts)
 	if finish(); err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	report(e, "method", m.Method.String())
-	report(e, "sparsity", m.Sparsity)
+	cli.Report(e, "method", m.Method.String())
+	cli.Report(e, "sparsity", m.Sparsity)
 	if m.Method == nmf.WSNMF {
-		e.say("%v: mean weighted sparsity %.6g", m.Method, m.Sparsity)
+		e.Say("%v: mean weighted sparsity %.6g", m.Method, m.Sparsity)
 	} else {
-		e.say("%v: mean sparsity %.6g", m.Method, m.Sparsity)
+		e.Say("%v: mean sparsity %.6g", m.Method, m.Sparsity)
 	}
 	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
 }
 
-func encodeNMF[T vec.Float](e *env, c *nmfCmd, in *input, data vec.Matrix[T]) error {
+func encodeNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File, data vec.Matrix[T]) error {
 	file, err := c.readAlike(e, c.WithComponents, in)
 	if err != nil {
 		return err
@@ -107,9 +114,9 @@ func encodeNMF[T vec.Float](e *env, c *nmfCmd, in *input, data vec.Matrix[T]) er
 	if m.Components, err = nonNegativeVectors[T](file, "the components of nmf have no negative entries"); err != nil {
 		return err
 	}
-	codes, err := m.Encode(e.ctx, data)
+	codes, err := m.Encode(e.Ctx, data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	return factors[T]{components: m.Components, codes: codes, relativeError: errorOfEstimate(data, m.Decode(codes), nil)}.write(e, &c.factorFlags, in)
+	return factors[T]{components: m.Components, codes: codes, relativeError: factor.ErrorOfEstimate(data, m.Decode(codes), nil)}.write(e, &c.factorFlags, in)
 }

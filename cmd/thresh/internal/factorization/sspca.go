@@ -1,17 +1,24 @@
-package main
+package factorization
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/metric"
 	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/sspca"
 	"github.com/thresh/thresh/vec"
 )
 
-func init() {
-	register("sspca", "Find principal components that are zero outside a region.", func() command { return &sspcaCmd{} })
+// SSPCA is thresh sspca.
+var SSPCA = cli.Command{
+	Name:    "sspca",
+	Summary: "Find principal components that are zero outside a region.",
+	New:     func() cli.Call { return &sspcaCmd{} },
 }
 
 type sspcaCmd struct {
@@ -45,19 +52,20 @@ func (c *sspcaCmd) Validate() error {
 		givenFlag{"patterns", c.Patterns != nil}, givenFlag{"ball", c.Ball != "l2"}, givenFlag{"mean", c.Mean != ""}); err != nil {
 		return err
 	}
-	switch lambda, centered := orZero(c.Lambda), !c.Uncentered && !c.NonNegative; {
+	if err := cmp.Or(
+		cli.NotNegative("--lambda", c.Lambda),
+		cli.Between("--alpha", c.Alpha, 0.1, 1),
+		cli.PositiveShare("--decay", c.Decay),
+	); err != nil {
+		return err
+	}
+	switch centered := !c.Uncentered && !c.NonNegative; {
 	case c.WithMean != "" && c.WithComponents == "":
 		return fmt.Errorf("--with-mean needs --with-components")
 	case c.WithMean != "" && c.Uncentered:
 		return fmt.Errorf("--with-mean and --uncentered contradict each other")
 	case c.WithMean == "" && c.WithComponents != "" && centered:
 		return fmt.Errorf("--with-components needs --with-mean, or else --uncentered or --non-negative as in the fit")
-	case !(lambda >= 0) || math.IsInf(lambda, 0):
-		return fmt.Errorf("--lambda is %v; it must be finite and not negative", lambda)
-	case c.Alpha != nil && !(*c.Alpha >= 0.1 && *c.Alpha <= 1):
-		return fmt.Errorf("--alpha is %v; it must be from 0.1 to 1", *c.Alpha)
-	case c.Decay != nil && !(*c.Decay > 0 && *c.Decay <= 1):
-		return fmt.Errorf("--decay is %v; it must be above 0 and at most 1", *c.Decay)
 	case c.Patterns != nil && (*c.Patterns < 1 || *c.Patterns > *c.Rank):
 		return fmt.Errorf("--patterns is %d; it must be from 1 to the rank", *c.Patterns)
 	case c.Singletons && c.Groups != "":
@@ -71,23 +79,23 @@ func (c *sspcaCmd) Validate() error {
 // onGrid reports whether the groups are the half-spaces of --shape.
 func (c *sspcaCmd) onGrid() bool { return !c.Singletons && c.Groups == "" }
 
-func (c *sspcaCmd) run(e *env) error {
+func (c *sspcaCmd) Execute(e *cli.Env) error {
 	in, err := c.open(e, c.Mean)
 	switch {
 	case err != nil:
 		return err
 	case c.Shape == nil && c.onGrid() && c.WithComponents == "":
-		return usagef("--shape is missing; for data without a layout use --singletons or --groups")
+		return cli.Usagef("--shape is missing; for data without a layout use --singletons or --groups")
 	case c.Diagonals && len(c.Shape) != 2:
-		return usagef("--diagonals needs a shape of two dimensions, not %s", arrayfile.FormatShape(c.Shape))
+		return cli.Usagef("--diagonals needs a shape of two dimensions, not %s", arrayfile.FormatShape(c.Shape))
 	case in.Single():
 		return runSSPCA[float32](e, c, in)
 	}
 	return runSSPCA[float64](e, c, in)
 }
 
-func runSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input) error {
-	data := vectors[T](in)
+func runSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) error {
+	data := input.Vectors[T](in)
 	if c.WithComponents != "" {
 		return encodeSSPCA(e, c, in, data)
 	}
@@ -101,12 +109,12 @@ func runSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input) error {
 		}
 	}
 	var finish func()
-	opts.Progress, finish = e.progress("fitting")
-	m, err := sspca.Fit(e.ctx, data, *c.Rank, &opts)
+	opts.Progress, finish = e.Progress("fitting")
+	m, err := sspca.Fit(e.Ctx, data, *c.Rank, &opts)
 	if finish(); err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	report(e, "lambda", opts.Lambda)
+	cli.Report(e, "lambda", opts.Lambda)
 	describeSSPCA(e, m)
 	if c.Mean != "" {
 		if err := writeLikeInput(e, c.Mean, in, vec.NewMatrix(1, data.Cols, m.Mean)); err != nil {
@@ -116,10 +124,10 @@ func runSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input) error {
 	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
 }
 
-func sspcaOptions[T vec.Float](e *env, c *sspcaCmd, in *input) (opts sspca.Options[T], err error) {
+func sspcaOptions[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) (opts sspca.Options[T], err error) {
 	opts = sspca.Options[T]{
-		Lambda: orZero(c.Lambda), Alpha: orZero(c.Alpha), Diagonals: c.Diagonals, Decay: orZero(c.Decay), Patterns: orZero(c.Patterns),
-		NonNegative: c.NonNegative, Uncentered: c.Uncentered, Tolerance: orZero(c.Tolerance), MaxIterations: orZero(c.Iterations), Seed: c.Seed,
+		Lambda: cli.OrZero(c.Lambda), Alpha: cli.OrZero(c.Alpha), Diagonals: c.Diagonals, Decay: cli.OrZero(c.Decay), Patterns: cli.OrZero(c.Patterns),
+		NonNegative: c.NonNegative, Uncentered: c.Uncentered, Tolerance: cli.OrZero(c.Tolerance), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed,
 	}
 	if c.Ball == sspca.L1.String() {
 		opts.Ball = sspca.L1
@@ -133,7 +141,7 @@ func sspcaOptions[T vec.Float](e *env, c *sspcaCmd, in *input) (opts sspca.Optio
 	return opts, err
 }
 
-func (c *sspcaCmd) readGroups(e *env, in *input) ([]sspca.Group, error) {
+func (c *sspcaCmd) readGroups(e *cli.Env, in *input.File) ([]sspca.Group, error) {
 	file, err := c.readAlike(e, c.Groups, in)
 	if err != nil {
 		return nil, err
@@ -156,59 +164,54 @@ func (c *sspcaCmd) readGroups(e *env, in *input) ([]sspca.Group, error) {
 	return groups, nil
 }
 
-func chooseLambda[T vec.Float](e *env, in *input, data vec.Matrix[T], rank int, opts sspca.Options[T]) (float64, error) {
+func chooseLambda[T vec.Float](e *cli.Env, in *input.File, data vec.Matrix[T], rank int, opts sspca.Options[T]) (float64, error) {
 	var finish func()
-	opts.Progress, finish = e.progress("choosing λ")
-	v, err := sspca.CrossValidate(e.ctx, data, rank, &opts)
+	opts.Progress, finish = e.Progress("choosing λ")
+	v, err := sspca.CrossValidate(e.Ctx, data, rank, &opts)
 	if finish(); err != nil {
 		return 0, fmt.Errorf("%s: %w; --lambda skips the cross-validation", in.Name, err)
 	}
-	report(e, "lambdas", v.Lambdas)
-	report(e, "validation_errors", v.Errors)
-	e.say("λ = %.3g by cross-validation, from %.3g to %.3g; a larger --lambda gives smaller patterns", v.Lambda, slices.Min(v.Lambdas), slices.Max(v.Lambdas))
+	cli.Report(e, "lambdas", v.Lambdas)
+	cli.Report(e, "validation_errors", v.Errors)
+	e.Say("λ = %.3g by cross-validation, from %.3g to %.3g; a larger --lambda gives smaller patterns", v.Lambda, slices.Min(v.Lambdas), slices.Max(v.Lambdas))
 	return v.Lambda, nil
 }
 
-func describeSSPCA[T vec.Float](e *env, m *sspca.Model[T]) {
+func describeSSPCA[T vec.Float](e *cli.Env, m *sspca.Model[T]) {
 	var explained float64
-	var zeros, erased int
+	var erased int
 	for k, share := range m.ExplainedVariance {
 		explained += share
 		if vec.MaxAbs(m.Components.Row(k)) == 0 {
 			erased++
 		}
 	}
-	for _, v := range m.Components.Data {
-		if v == 0 {
-			zeros++
-		}
-	}
-	share := float64(zeros) / float64(len(m.Components.Data))
-	report(e, "explained_variance", m.ExplainedVariance)
-	report(e, "patterns", m.Pattern)
-	report(e, "zeros", share)
-	report(e, "vanished", erased)
-	e.say("the components explain %.4g%% of the variance, and %.4g%% of their entries are zero", 100*explained, 100*share)
+	share := metric.ZeroShare(m.Components.Data)
+	cli.Report(e, "explained_variance", m.ExplainedVariance)
+	cli.Report(e, "patterns", m.Pattern)
+	cli.Report(e, "zeros", share)
+	cli.Report(e, "vanished", erased)
+	e.Say("the components explain %.4g%% of the variance, and %.4g%% of their entries are zero", 100*explained, 100*share)
 	if erased > 0 {
-		e.say("%s vanished: λ or the rank is too large for the data", plural(erased, "component"))
+		e.Say("%s vanished: λ or the rank is too large for the data", cli.Plural(erased, "component"))
 	}
 }
 
-func encodeSSPCA[T vec.Float](e *env, c *sspcaCmd, in *input, data vec.Matrix[T]) error {
+func encodeSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File, data vec.Matrix[T]) error {
 	file, err := c.readAlike(e, c.WithComponents, in)
 	if err != nil {
 		return err
 	}
-	m := sspca.Model[T]{Components: vectors[T](file), NonNegative: c.NonNegative}
+	m := sspca.Model[T]{Components: input.Vectors[T](file), NonNegative: c.NonNegative}
 	if c.WithMean != "" {
 		if file, err = c.readEntries(e, c.WithMean, in); err != nil {
 			return err
 		}
-		m.Mean = vectors[T](file).Data
+		m.Mean = input.Vectors[T](file).Data
 	}
-	codes, err := m.Encode(e.ctx, data)
+	codes, err := m.Encode(e.Ctx, data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	return factors[T]{components: m.Components, codes: codes, relativeError: errorOfEstimate(data, m.Decode(codes), m.Mean)}.write(e, &c.factorFlags, in)
+	return factors[T]{components: m.Components, codes: codes, relativeError: factor.ErrorOfEstimate(data, m.Decode(codes), m.Mean)}.write(e, &c.factorFlags, in)
 }

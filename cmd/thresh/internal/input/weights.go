@@ -1,34 +1,35 @@
-package main
+package input
 
 import (
 	"fmt"
 	"slices"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
-// readWeights returns the weights for the vectors of in: none if spec is empty,
+// Weights returns the weights for the vectors of in: none if spec is empty,
 // one vector for all, or one for each.
-func readWeights[T vec.Float](e *env, flags inputFlags, spec string, in *input) ([][]T, error) {
+func Weights[T vec.Float](e *cli.Env, flags Flags, spec string, in *File) ([][]T, error) {
 	if spec == "" {
 		return nil, nil
 	}
 	file, err := fittingWeights(e, flags, spec, in)
 	if err != nil && spec != "-" {
 		// The overrides may have been meant for the data alone.
-		e.inputs = e.inputs[:1]
-		if guessed, retry := fittingWeights(e, inputFlags{Columns: flags.Columns}, spec, in); retry == nil {
+		e.Inputs = e.Inputs[:1]
+		if guessed, retry := fittingWeights(e, Flags{Columns: flags.Columns}, spec, in); retry == nil {
 			file, err = guessed, nil
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	file = file.alignedTo(e, in)
-	if file.count() == in.count() && file.length() == in.length() && in.count() > 1 {
-		if order := orderByName(e, "vectors", file, in, file.names(), in.names()); order != nil {
-			file = file.selected(order, nil)
+	file = file.AlignedTo(e, in)
+	if file.Count() == in.Count() && file.Length() == in.Length() && in.Count() > 1 {
+		if order := orderByName(e, "vectors", file, in, file.Names(), in.Names()); order != nil {
+			file = file.Selected(order, nil)
 		}
 	}
 	flat := arrayfile.Matrix[T](file.Array)
@@ -38,17 +39,17 @@ func readWeights[T vec.Float](e *env, flags inputFlags, spec string, in *input) 
 		}
 	}
 	m := flat
-	if len(flat.Data) != in.length() {
-		m = vectors[T](file)
+	if len(flat.Data) != in.Length() {
+		m = Vectors[T](file)
 	}
-	weights := slices.Collect(slices.Chunk(m.Data, in.length()))
+	weights := slices.Collect(slices.Chunk(m.Data, in.Length()))
 	for i, w := range weights {
 		if slices.Max(w) > 0 {
 			continue
 		}
 		place := file.Name
 		if len(weights) > 1 {
-			place = file.vectorPlace(i)
+			place = file.VectorPlace(i)
 		}
 		return nil, fmt.Errorf("%s: all weights are zero", place)
 	}
@@ -57,11 +58,11 @@ func readWeights[T vec.Float](e *env, flags inputFlags, spec string, in *input) 
 
 // fittingWeights reads a file with a weight for each entry of a vector, in any
 // shape, or with a vector of weights for each vector.
-func fittingWeights(e *env, flags inputFlags, spec string, in *input) (*input, error) {
-	w, err := flags.read(e, spec)
-	if err == nil && w.count()*w.length() != in.length() && (w.count() != in.count() || w.length() != in.length()) {
+func fittingWeights(e *cli.Env, flags Flags, spec string, in *File) (*File, error) {
+	w, err := flags.Read(e, spec)
+	if err == nil && w.Count()*w.Length() != in.Length() && (w.Count() != in.Count() || w.Length() != in.Length()) {
 		err = fmt.Errorf("%s: the weights have the shape %s; they must be %d numbers, one for each entry of a vector, or have the shape of %s, %s",
-			w.Name, arrayfile.FormatShape(w.Shape), in.length(), in.Name, arrayfile.FormatShape(in.Shape))
+			w.Name, arrayfile.FormatShape(w.Shape), in.Length(), in.Name, arrayfile.FormatShape(in.Shape))
 	}
 	return w, err
 }

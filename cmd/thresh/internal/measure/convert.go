@@ -1,15 +1,23 @@
-package main
+package measure
 
-import "github.com/thresh/thresh/internal/arrayfile"
+import (
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/output"
+	"github.com/thresh/thresh/internal/arrayfile"
+)
 
-func init() {
-	register("convert", "Write a matrix in another format.", func() command { return &convertCommand{} })
+// Convert is thresh convert.
+var Convert = cli.Command{
+	Name:    "convert",
+	Summary: "Write a matrix in another format.",
+	New:     func() cli.Call { return &convertCommand{} },
 }
 
 type convertCommand struct {
 	Input  string `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
 	Output string `short:"o" placeholder:"OUT" help:"Where to write: .csv, .tsv, .npy or .mtx. The default is CSV on standard output."`
-	inputFlags
+	input.Flags
 }
 
 func (*convertCommand) Help() string {
@@ -20,30 +28,17 @@ Example:
   thresh convert testdata/example.csv -o example.npy`
 }
 
-func (c *convertCommand) run(e *env) error {
-	if err := e.checkResult(c.Output); err != nil {
+func (c *convertCommand) Execute(e *cli.Env) error {
+	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	in, err := c.readArray(e, c.Input)
+	in, err := c.ReadArray(e, c.Input)
 	if err != nil {
 		return err
 	}
-	e.describe(in)
+	in.Describe(e)
 	if format, _ := arrayfile.FormatOf(c.Output); !format.Text() && (in.Header != nil || in.Labels != nil) {
-		e.say("the header and labels are left out: only .csv and .tsv hold them")
+		e.Say("the header and labels are left out: only .csv and .tsv hold them")
 	}
-	return e.writeArray(c.Output, in.Array)
-}
-
-// describe puts the size and type of a command's one input in the summary.
-func (e *env) describe(in *input) {
-	kind := "float64"
-	if in.Single() {
-		kind = "float32"
-	}
-	report(e, "shape", append([]int{}, in.Shape...))
-	report(e, "vectors", in.count())
-	report(e, "length", in.length())
-	report(e, "type", kind)
-	e.say("%s of length %d (shape %s, %s)", plural(in.count(), "vector"), in.length(), arrayfile.FormatShape(in.Shape), kind)
+	return output.Array(e, c.Output, in.Array)
 }

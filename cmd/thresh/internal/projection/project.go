@@ -1,4 +1,5 @@
-package main
+// Package projection is thresh project.
+package projection
 
 import (
 	"errors"
@@ -6,6 +7,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/metric"
+	"github.com/thresh/thresh/cmd/thresh/internal/output"
+	"github.com/thresh/thresh/cmd/thresh/internal/summary"
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/arrayfile"
@@ -13,8 +19,11 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-func init() {
-	register("project", "Make vectors as sparse as you ask, changing them the least.", func() command { return &projectCommand{} })
+// Project is thresh project.
+var Project = cli.Command{
+	Name:    "project",
+	Summary: "Make vectors as sparse as you ask, changing them the least.",
+	New:     func() cli.Call { return &projectCommand{} },
 }
 
 type projectCommand struct {
@@ -25,7 +34,7 @@ type projectCommand struct {
 	Relative    bool    `help:"Treat all vectors as equally long, so that small ones are not made sparser."`
 	Each        bool    `help:"Give every vector exactly this sparsity, even if that makes it denser."`
 	NonNegative bool    `help:"Allow no negative entry in the result."`
-	inputFlags
+	input.Flags
 }
 
 func (*projectCommand) Help() string {
@@ -36,23 +45,24 @@ Example:
   thresh project testdata/example.csv --sparsity 0.8 -o sparse.csv`
 }
 
-func (c *projectCommand) run(e *env) error {
-	switch {
-	case !(c.Sparsity >= 0 && c.Sparsity <= 1):
-		return usagef("--sparsity is %v; it must be from 0 to 1", c.Sparsity)
-	case c.Each && c.Weights != "":
-		return usagef("--each and --weights cannot be combined: weights belong to the grouped projection")
-	case c.Each && c.Relative:
-		return usagef("--each and --relative cannot be combined: with --each no vector affects another")
-	}
-	if err := e.checkResult(c.Output); err != nil {
+func (c *projectCommand) Execute(e *cli.Env) error {
+	if err := cli.Share("--sparsity", &c.Sparsity); err != nil {
 		return err
 	}
-	in, err := c.read(e, c.Input)
+	switch {
+	case c.Each && c.Weights != "":
+		return cli.Usagef("--each and --weights cannot be combined: weights belong to the grouped projection")
+	case c.Each && c.Relative:
+		return cli.Usagef("--each and --relative cannot be combined: with --each no vector affects another")
+	}
+	if err := output.Check(e, c.Output); err != nil {
+		return err
+	}
+	in, err := c.Read(e, c.Input)
 	if err != nil {
 		return err
 	}
-	e.describe(in)
+	in.Describe(e)
 	switch {
 	case c.Each && in.Single():
 		err = projectEach[float32](e, c, in)
@@ -66,12 +76,12 @@ func (c *projectCommand) run(e *env) error {
 	if err != nil {
 		return err
 	}
-	return e.writeArray(c.Output, in.Array)
+	return output.Array(e, c.Output, in.Array)
 }
 
 // projectGroup projects the vectors of in together, in place.
-func projectGroup[T vec.Float](e *env, c *projectCommand, in *input) error {
-	weights, err := readWeights[T](e, c.inputFlags, c.Weights, in)
+func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) error {
+	weights, err := input.Weights[T](e, c.Flags, c.Weights, in)
 	if err != nil {
 		return err
 	}
@@ -80,37 +90,37 @@ func projectGroup[T vec.Float](e *env, c *projectCommand, in *input) error {
 		opts.Weights, opts.WeightsEach = weights[0], nil
 	}
 	m, project := arrayfile.Matrix[T](in.Array), gsp.ProjectRows[T]
-	if in.columns {
+	if in.ByColumn {
 		project = gsp.ProjectCols[T]
 	}
 	result, err := project(m, m, c.Sparsity, opts)
 	if err != nil {
 		return projectionError(in, fault.PlacesOf(err)["vector"], err)
 	}
-	report(e, "iterations", result.Iterations)
-	report(e, "vanished", result.Vanished)
-	report(e, "uncertified", result.Uncertified)
+	cli.Report(e, "iterations", result.Iterations)
+	cli.Report(e, "vanished", result.Vanished)
+	cli.Report(e, "uncertified", result.Uncertified)
 	if !math.IsNaN(result.Sparsity) {
-		e.say("sparsity: mean %.6f after %s", result.Sparsity, plural(result.Iterations, "iteration"))
+		e.Say("sparsity: mean %.6f after %s", result.Sparsity, cli.Plural(result.Iterations, "iteration"))
 	}
-	m.Rows, m.Cols = in.count(), in.length() // only its size and its entries matter now
-	reportSparsity(e, m, result.Sparsity, result.Skipped)
+	m.Rows, m.Cols = in.Count(), in.Length() // only its size and its entries matter now
+	summary.Sparsity(e, m, result.Sparsity, result.Skipped)
 	if result.Vanished > 0 {
-		e.say("%s became zero, that being the best fit", plural(result.Vanished, "vector"))
+		e.Say("%s became zero, that being the best fit", cli.Plural(result.Vanished, "vector"))
 	}
 	if result.Uncertified {
-		e.say("a weighted vector was stopped between two entries: the target is met, but the result may not be the optimum")
+		e.Say("a weighted vector was stopped between two entries: the target is met, but the result may not be the optimum")
 	}
 	return nil
 }
 
 // projectEach projects every vector of in on its own, in place.
-func projectEach[T vec.Float](e *env, c *projectCommand, in *input) error {
-	m := vectors[T](in)
+func projectEach[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) error {
+	m := input.Vectors[T](in)
 	errs := make([]error, m.Rows)
 	opts := &hoyer.Options{NonNegative: c.NonNegative}
-	inBlocks(m, func(from, to int) {
-		for i := from; i < to && e.ctx.Err() == nil; i++ {
+	metric.InBlocks(m, func(from, to int) {
+		for i := from; i < to && e.Ctx.Err() == nil; i++ {
 			if x := m.Row(i); len(x) > 1 && slices.ContainsFunc(x, func(v T) bool { return v != 0 }) {
 				errs[i] = hoyer.Project(x, x, c.Sparsity, opts)
 			}
@@ -121,24 +131,24 @@ func projectEach[T vec.Float](e *env, c *projectCommand, in *input) error {
 			return projectionError(in, i, err)
 		}
 	}
-	if in.columns {
+	if in.ByColumn {
 		vec.Transpose(arrayfile.Matrix[T](in.Array), m)
 	}
-	mean, _, _, skipped := sparsities(m, nil)
+	mean, _, _, skipped := metric.Sparsities(m, nil)
 	if skipped < m.Rows {
-		e.say("sparsity: %.6f in each vector", mean)
+		e.Say("sparsity: %.6f in each vector", mean)
 	}
-	reportSparsity(e, m, mean, skipped)
-	return e.ctx.Err()
+	summary.Sparsity(e, m, mean, skipped)
+	return e.Ctx.Err()
 }
 
 // projectionError words the library's error about vector i for the file.
-func projectionError(in *input, i int, err error) error {
+func projectionError(in *input.File, i int, err error) error {
 	switch {
 	case errors.Is(err, hoyer.ErrOverflow):
-		return fmt.Errorf("%s: the projection overflows: an entry is too large for its type; scale the data down", in.vectorPlace(i))
+		return fmt.Errorf("%s: the projection overflows: an entry is too large for its type; scale the data down", in.VectorPlace(i))
 	case errors.Is(err, hoyer.ErrUndefined):
-		return fmt.Errorf("%s: the nearest non-negative vector is zero, which has no sparsity; without --each it is written as zeros", in.vectorPlace(i))
+		return fmt.Errorf("%s: the nearest non-negative vector is zero, which has no sparsity; without --each it is written as zeros", in.VectorPlace(i))
 	}
 	return fmt.Errorf("%s: %w", in.Name, err)
 }

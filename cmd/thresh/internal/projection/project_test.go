@@ -1,4 +1,4 @@
-package main
+package projection
 
 import (
 	"fmt"
@@ -8,10 +8,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
+	"github.com/thresh/thresh/cmd/thresh/internal/measure"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
+
+var thresh = clitest.Program{Project, measure.Measure}
 
 // plainSparsity is Hoyer's formula, apart from the library's.
 func plainSparsity(x []float64) float64 {
@@ -25,8 +30,8 @@ func plainSparsity(x []float64) float64 {
 
 func TestProjectMNIST(t *testing.T) {
 	for _, s := range []float64{0.9, 0.97} {
-		out := tempPath(t, "sparse.npy")
-		reported := thresh(t, "project", "--sparsity", fmt.Sprint(s), testenv.Data(t, "mnist/t10k-images-idx3-ubyte.gz"), "-o", out, "--json").number("sparsity")
+		out := clitest.TempPath(t, "sparse.npy")
+		reported := thresh.Run(t, "project", "--sparsity", fmt.Sprint(s), testenv.Data(t, "mnist/t10k-images-idx3-ubyte.gz"), "-o", out, "--json").Number("sparsity")
 		a, err := arrayfile.Read(out, nil)
 		if err != nil {
 			t.Fatal(err)
@@ -42,7 +47,7 @@ func TestProjectMNIST(t *testing.T) {
 }
 
 func TestProjectValues(t *testing.T) {
-	weights := tempFile(t, "w.csv", "2\n1\n")
+	weights := clitest.TempFile(t, "w.csv", "2\n1\n")
 	for _, c := range []struct {
 		in, flags string
 		want      []float64
@@ -61,7 +66,7 @@ func TestProjectValues(t *testing.T) {
 		if strings.HasSuffix(c.flags, "--weights") {
 			args = append(args, weights)
 		}
-		got := loadMatrix(t, tempFile(t, "out", threshStdin(t, c.in, args...).ok().stdout)).Data
+		got := clitest.LoadMatrix(t, clitest.TempFile(t, "out", thresh.RunStdin(t, c.in, args...).OK().Stdout)).Data
 		if !slices.EqualFunc(got, c.want, func(g, w float64) bool { return math.Abs(g-w) <= 1e-5*w || math.Abs(g-w) <= 1e-5 }) {
 			t.Errorf("%q %s gives %v, want %v", c.in, c.flags, got, c.want)
 		}
@@ -69,79 +74,64 @@ func TestProjectValues(t *testing.T) {
 }
 
 func TestProjectWithWeightsForEachVector(t *testing.T) {
-	in, weights := tempFile(t, "x.csv", "4,1,2\n1,5,3\n2,2,7\n"), tempFile(t, "w.csv", "1,2,3\n3,1,1\n2,5,4\n")
+	in, weights := clitest.TempFile(t, "x.csv", "4,1,2\n1,5,3\n2,2,7\n"), clitest.TempFile(t, "w.csv", "1,2,3\n3,1,1\n2,5,4\n")
 	for _, layout := range []string{"--columns=false", "--columns"} {
-		out := tempPath(t, "out.npy")
-		thresh(t, "project", in, "--sparsity=0.8", "--weights", weights, layout, "-o", out).ok()
-		if s := thresh(t, "measure", out, "--weights", weights, layout, "--json").number("sparsity"); math.Abs(s-0.8) > 1e-9 {
+		out := clitest.TempPath(t, "out.npy")
+		thresh.Run(t, "project", in, "--sparsity=0.8", "--weights", weights, layout, "-o", out).OK()
+		if s := thresh.Run(t, "measure", out, "--weights", weights, layout, "--json").Number("sparsity"); math.Abs(s-0.8) > 1e-9 {
 			t.Errorf("%s: the weighted sparsity is %v", layout, s)
 		}
 	}
 }
 
 func TestProjectKeepsTypeShapeAndText(t *testing.T) {
-	in, out := tempPath(t, "x.npy"), tempPath(t, "y.npy")
+	in, out := clitest.TempPath(t, "x.npy"), clitest.TempPath(t, "y.npy")
 	a := arrayfile.New(vec.NewMatrix(1, 4, []float32{3, -1, 2, 0.5}), nil, nil)
 	a.Shape = []int{4}
 	var b strings.Builder
 	format, _ := arrayfile.FormatOf(in)
 	arrayfile.Write(&b, format, a)
-	threshStdin(t, b.String(), "project", "-", "--sparsity=0.8", "--columns", "-o", out).ok()
+	thresh.RunStdin(t, b.String(), "project", "-", "--sparsity=0.8", "--columns", "-o", out).OK()
 	if got, err := arrayfile.Read(out, nil); err != nil || !got.Single() || !slices.Equal(got.Shape, a.Shape) || math.Abs(plainSparsity(arrayfile.Matrix[float64](got).Data)-0.8) > 2e-6 {
 		t.Errorf("got %v, %v", got, err)
 	}
 
-	table := tempFile(t, "t.csv", "name;x;kind;y\n=A1;1,5;u;3\nb;-4;v;2\n")
-	o := thresh(t, "project", table, "--sparsity=1", "-o", table).ok()
-	if got, _ := os.ReadFile(table); string(got) != "name,x,kind,y\n'=A1,0,u,3\nb,-4,v,0\n" || !strings.Contains(o.stderr, "header on line 1") {
-		t.Errorf("wrote %q, and said %q", got, o.stderr)
+	table := clitest.TempFile(t, "t.csv", "name;x;kind;y\n=A1;1,5;u;3\nb;-4;v;2\n")
+	o := thresh.Run(t, "project", table, "--sparsity=1", "-o", table).OK()
+	if got, _ := os.ReadFile(table); string(got) != "name,x,kind,y\n'=A1,0,u,3\nb,-4,v,0\n" || !strings.Contains(o.Stderr, "header on line 1") {
+		t.Errorf("wrote %q, and said %q", got, o.Stderr)
 	}
 }
 
 func TestProjectFaultsLeaveTheOldFile(t *testing.T) {
-	out := tempFile(t, "out.csv", "old")
+	out := clitest.TempFile(t, "out.csv", "old")
 	for _, c := range []struct {
 		in, flags, weights string
 		status             int
 		want               string
 	}{
-		{"1,2", "--sparsity 1.5", "", exitUsage, "from 0 to 1"},
-		{"1,2", "--sparsity -0.1", "", exitUsage, "-0.1"},
-		{"1,2", "--sparsity NaN", "", exitUsage, "NaN"},
-		{"1,2", "--sparsity 1 --each --relative", "", exitUsage, "--each"},
-		{"1,2", "--sparsity 1 --each", "1,1", exitUsage, "--each"},
-		{"1,2", "--sparsity 1 --weights -", "", exitUsage, "standard input"},
-		{"a,b\n1,2\n3,nan", "--sparsity 1", "", exitFault, "standard input: line 3, column 2: NaN"},
-		{"1,-inf", "--sparsity 1 --columns", "", exitFault, "line 1, column 2: infinity"},
-		{"1,2\n3", "--sparsity 1", "", exitFault, "line 2"},
-		{"", "--sparsity 1", "", exitFault, "empty"},
-		{"1,2", "--sparsity 1", "1,-1", exitFault, "w.csv: line 1, column 2: the weight is -1"},
-		{"1,2", "--sparsity 1", "0,0", exitFault, "w.csv: all weights are zero"},
-		{"1,2\n3,4", "--sparsity 1", "1,1\n0,0", exitFault, "w.csv: row 2: all weights"},
-		{"1,2", "--sparsity 1", "1,2,3", exitFault, "must be 2 numbers"},
-		{"1,2\n-1,-2", "--sparsity 1 --each --non-negative", "", exitFault, "row 2"},
-		{"1,0,0,0\n1.7e308,1.7e308,1.7e308,1.7e308", "--sparsity 0.8", "", exitFault, "row 2: the projection overflows"},
+		{"1,2", "--sparsity 1.5", "", cli.ExitUsage, "from 0 to 1"},
+		{"1,2", "--sparsity -0.1", "", cli.ExitUsage, "-0.1"},
+		{"1,2", "--sparsity NaN", "", cli.ExitUsage, "NaN"},
+		{"1,2", "--sparsity 1 --each --relative", "", cli.ExitUsage, "--each"},
+		{"1,2", "--sparsity 1 --each", "1,1", cli.ExitUsage, "--each"},
+		{"1,2", "--sparsity 1 --weights -", "", cli.ExitUsage, "standard input"},
+		{"a,b\n1,2\n3,nan", "--sparsity 1", "", cli.ExitFault, "standard input: line 3, column 2: NaN"},
+		{"1,-inf", "--sparsity 1 --columns", "", cli.ExitFault, "line 1, column 2: infinity"},
+		{"1,2\n3", "--sparsity 1", "", cli.ExitFault, "line 2"},
+		{"", "--sparsity 1", "", cli.ExitFault, "empty"},
+		{"1,2", "--sparsity 1", "1,-1", cli.ExitFault, "w.csv: line 1, column 2: the weight is -1"},
+		{"1,2", "--sparsity 1", "0,0", cli.ExitFault, "w.csv: all weights are zero"},
+		{"1,2\n3,4", "--sparsity 1", "1,1\n0,0", cli.ExitFault, "w.csv: row 2: all weights"},
+		{"1,2", "--sparsity 1", "1,2,3", cli.ExitFault, "must be 2 numbers"},
+		{"1,2\n-1,-2", "--sparsity 1 --each --non-negative", "", cli.ExitFault, "row 2"},
+		{"1,0,0,0\n1.7e308,1.7e308,1.7e308,1.7e308", "--sparsity 0.8", "", cli.ExitFault, "row 2: the projection overflows"},
 	} {
 		args := append([]string{"project", "-", "-o", out}, strings.Fields(c.flags)...)
 		if c.weights != "" {
-			args = append(args, "--weights", tempFile(t, "w.csv", c.weights))
+			args = append(args, "--weights", clitest.TempFile(t, "w.csv", c.weights))
 		}
-		threshStdin(t, c.in, args...).fails(c.status, c.want)
-		expectAlone(t, out, "old")
-	}
-}
-
-func TestMeasure(t *testing.T) {
-	o := threshStdin(t, "1,1,1,1\n0,0,0,0\n0,-5,0,0\n", "measure", "-", "--json")
-	for key, want := range map[string]float64{"sparsity": 0.5, "min_sparsity": 0, "max_sparsity": 1, "zeros": 7.0 / 12, "skipped": 1, "vectors": 3, "length": 4} {
-		if got := o.number(key); math.Abs(got-want) > 1e-12 {
-			t.Errorf("%s is %v, want %v", key, got, want)
-		}
-	}
-	if out := threshStdin(t, "0,0\n", "measure", "-", "--json").ok().stdout; !strings.Contains(out, `"sparsity":null`) {
-		t.Errorf("zeros give %s", out)
-	}
-	if out := thresh(t, "measure", exampleCSV).ok().stdout; !strings.Contains(out, "mean 0.330283") {
-		t.Errorf("the example gives %s", out)
+		thresh.RunStdin(t, c.in, args...).Fails(c.status, c.want)
+		clitest.ExpectAlone(t, out, "old")
 	}
 }

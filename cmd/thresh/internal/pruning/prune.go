@@ -1,20 +1,22 @@
-package main
+// Package pruning is thresh prune.
+package pruning
 
 import (
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"strings"
-	"text/tabwriter"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/checkpoint"
-	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/summary"
 	"github.com/thresh/thresh/prune"
 )
 
-func init() {
-	register("prune", "Make the layers of a safetensors checkpoint sparse.", func() command { return new(pruneCommand) })
-	measureCheckpoint = measureLayers
+// Prune is thresh prune.
+var Prune = cli.Command{
+	Name:    "prune",
+	Summary: "Make the layers of a safetensors checkpoint sparse.",
+	New:     func() cli.Call { return new(pruneCommand) },
 }
 
 type pruneCommand struct {
@@ -38,7 +40,7 @@ func (*pruneCommand) Help() string {
 var groupings = map[string]prune.Grouping{"unit": prune.ByUnit, "kernel": prune.ByKernel}
 
 // options checks the flags, and returns what they ask for.
-func (c *pruneCommand) options(e *env) (checkpoint.Options, error) {
+func (c *pruneCommand) options(e *cli.Env) (checkpoint.Options, error) {
 	opts := checkpoint.Options{Cut: c.Zeros != nil, By: groupings[c.By], Include: c.Include, Exclude: c.Exclude, Output: c.Output, Masks: c.Masks}
 	flag, target := "--sparsity", c.Sparsity
 	if opts.Cut {
@@ -46,33 +48,28 @@ func (c *pruneCommand) options(e *env) (checkpoint.Options, error) {
 	}
 	switch {
 	case (c.Sparsity == nil) == (c.Zeros == nil):
-		return opts, usagef("give one of --sparsity and --zeros")
+		return opts, cli.Usagef("give one of --sparsity and --zeros")
 	case !(*target >= 0 && *target <= 1):
-		return opts, usagef("%s is %v; it must be from 0 to 1", flag, *target)
+		return opts, cli.Usagef("%s is %v; it must be from 0 to 1", flag, *target)
 	case opts.Cut && opts.By != prune.ByUnit:
-		return opts, usagef("--by %s goes with --sparsity; --zeros counts single weights", c.By)
+		return opts, cli.Usagef("--by %s goes with --sparsity; --zeros counts single weights", c.By)
 	case c.Masks == "-" || c.Masks != "" && c.Masks == c.Output:
-		return opts, usagef("--masks needs a file of its own")
+		return opts, cli.Usagef("--masks needs a file of its own")
 	}
 	opts.Target = *target
-	if isStdout(c.Output) || c.Output == "/dev/stdout" {
-		opts.Stdout = stdoutWriter{e.stdout}
-		return opts, e.checkFile(c.Output)
+	if cli.IsStdout(c.Output) || c.Output == "/dev/stdout" {
+		opts.Stdout = e.Stdout()
+		return opts, e.CheckFile(c.Output)
 	}
 	return opts, nil
 }
 
-func (c *pruneCommand) run(e *env) error {
+func (c *pruneCommand) Execute(e *cli.Env) error {
 	opts, err := c.options(e)
 	if err != nil {
 		return err
 	}
-	var in *checkpoint.Checkpoint
-	if c.Input == "-" {
-		in, err = checkpoint.Spool("standard input", e.stdin)
-	} else {
-		in, err = checkpoint.Open(c.Input)
-	}
+	in, err := c.open(e)
 	if err != nil {
 		return err
 	}
@@ -80,12 +77,12 @@ func (c *pruneCommand) run(e *env) error {
 
 	// By default garbage may grow as large as the layers that are held.
 	defer debug.SetGCPercent(debug.SetGCPercent(5))
-	update, finish := e.progress("pruning")
+	update, finish := e.Progress("pruning")
 	defer finish()
 	opts.Progress = update
-	report, err := in.Prune(e.ctx, &e.files, opts)
+	report, err := in.Prune(e.Ctx, &e.Files, opts)
 	if errors.Is(err, checkpoint.ErrRequest) {
-		return usageError{err}
+		return cli.Usage(err)
 	} else if err != nil {
 		return err
 	}
@@ -93,107 +90,45 @@ func (c *pruneCommand) run(e *env) error {
 	return nil
 }
 
-// layerSummary is a layer in the JSON of both measure and prune.
-type layerSummary struct {
-	Name     string    `json:"name"`
-	DType    string    `json:"dtype"`
-	Shape    []int     `json:"shape"`
-	Sparsity jsonFloat `json:"sparsity"`
-	Zeros    jsonFloat `json:"zeros"`
-}
-
-func summarizeLayer(l checkpoint.Layer) layerSummary {
-	return layerSummary{l.Name, l.DType, l.Shape, jsonFloat(l.After.Sparsity()), jsonFloat(l.After.ZeroShare())}
-}
-
 type prunedLayerSummary struct {
-	layerSummary
-	SparsityBefore jsonFloat `json:"sparsity_before"`
-	RelativeChange jsonFloat `json:"relative_change"`
+	summary.Layer
+	SparsityBefore cli.Float `json:"sparsity_before"`
+	RelativeChange cli.Float `json:"relative_change"`
 	Limited        bool      `json:"limited"`
 }
 
-func summarizePruning(e *env, r *checkpoint.Report) {
+func summarizePruning(e *cli.Env, r *checkpoint.Report) {
 	layers, limited := []prunedLayerSummary{}, 0
 	for _, l := range r.Layers {
-		layers = append(layers, prunedLayerSummary{summarizeLayer(l), jsonFloat(l.Before.Sparsity()), jsonFloat(l.Change()), l.Limited})
+		layers = append(layers, prunedLayerSummary{summary.NewLayer(l), cli.Float(l.Before.Sparsity()), cli.Float(l.Change()), l.Limited})
 		if l.Limited {
 			limited++
 		}
 	}
-	total := summarizeCheckpoint(e, r)
-	report(e, "layers", layers)
-	report(e, "sparsity_before", total.Before.Sparsity())
-	report(e, "relative_change", total.Change())
-	sayLayers(e, r, "sparsity before\tafter\tzeros\tchange", func(l checkpoint.Layer) string {
+	total := summary.Totals(e, r)
+	cli.ReportRecords(e, "layers", layers)
+	cli.Report(e, "sparsity_before", total.Before.Sparsity())
+	cli.Report(e, "relative_change", total.Change())
+	summary.Table(e, r, "sparsity before\tafter\tzeros\tchange", func(l checkpoint.Layer) string {
 		cells := fmt.Sprintf("%.4f\t%.4f\t%.2f%%\t%.4f", l.Before.Sparsity(), l.After.Sparsity(), 100*l.After.ZeroShare(), l.Change())
 		if l.Limited {
 			cells += " *"
 		}
 		return cells
 	})
-	e.say("%s pruned, %s copied", plural(len(r.Layers), "layer"), plural(r.Others, "other tensor"))
+	e.Say("%s pruned, %s copied", cli.Plural(len(r.Layers), "layer"), cli.Plural(r.Others, "other tensor"))
 	if limited > 0 {
-		e.say("* %s reached fewer zeros than were asked for, because every unit keeps a weight", plural(limited, "layer"))
+		e.Say("* %s reached fewer zeros than were asked for, because every unit keeps a weight", cli.Plural(limited, "layer"))
 	}
 }
 
-// measureLayers is thresh measure for a checkpoint.
-func measureLayers(e *env, path string) (handled bool, err error) {
-	if !checkpoint.Recognize(path) {
-		return false, nil
+func (c *pruneCommand) open(e *cli.Env) (*checkpoint.Checkpoint, error) {
+	if c.Input != "-" {
+		return checkpoint.Open(c.Input)
 	}
-	in, err := checkpoint.Open(path)
+	stdin, err := e.TakeStdin()
 	if err != nil {
-		return true, err
+		return nil, err
 	}
-	defer in.Close()
-	r, err := in.Measure(e.ctx)
-	if err != nil {
-		return true, err
-	}
-	if len(r.Layers) == 0 && r.Others == 1 && !checkpoint.IsIndex(path) {
-		return false, nil // a lone vector, or a matrix of integers
-	}
-	layers := []layerSummary{}
-	for _, l := range r.Layers {
-		layers = append(layers, summarizeLayer(l))
-	}
-	summarizeCheckpoint(e, r)
-	report(e, "layers", layers)
-	e.summaryIsResult = true
-	sayLayers(e, r, "sparsity\tzeros", func(l checkpoint.Layer) string {
-		return fmt.Sprintf("%.4f\t%.2f%%", l.After.Sparsity(), 100*l.After.ZeroShare())
-	})
-	e.say("%s, %s", plural(len(r.Layers), "layer"), plural(r.Others, "other tensor"))
-	return true, nil
-}
-
-// summarizeCheckpoint sets the totals that measure and prune share.
-func summarizeCheckpoint(e *env, r *checkpoint.Report) checkpoint.Layer {
-	total := r.Total()
-	report(e, "sparsity", total.After.Sparsity())
-	report(e, "zeros", total.After.ZeroShare())
-	report(e, "weights", total.After.Weights)
-	report(e, "other_tensors", r.Others)
-	return total
-}
-
-// sayLayers adds a table with a row for each layer and one for all. Its last
-// columns have the given headings and cells, separated by tabs.
-func sayLayers(e *env, r *checkpoint.Report, headings string, cells func(checkpoint.Layer) string) {
-	if len(r.Layers) == 0 {
-		return
-	}
-	defined := func(l checkpoint.Layer) string { return strings.ReplaceAll(cells(l), "NaN", "-") }
-	var text strings.Builder
-	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(w, "layer\ttype\tshape\t%s\n", headings)
-	for _, l := range r.Layers {
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", oneLine(l.Name), l.DType, arrayfile.FormatShape(l.Shape), defined(l))
-	}
-	total := r.Total()
-	fmt.Fprintf(w, "all\t\t%d\t%s", total.After.Weights, defined(total))
-	w.Flush()
-	e.say("%s", text.String())
+	return checkpoint.Spool("standard input", stdin)
 }

@@ -1,6 +1,6 @@
 //go:build linux
 
-package main
+package pruning
 
 import (
 	"bufio"
@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
 	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/safetensors"
@@ -33,10 +34,10 @@ import (
 func BenchmarkPruneCheckpoint(b *testing.B) {
 	bytes, rows := int64(setting(b, "THRESH_CHECKPOINT_MB", 2048))<<20, setting(b, "THRESH_CHECKPOINT_ROWS", 4096)
 	program := filepath.Join(b.TempDir(), "thresh")
-	timeProgram(b, "go", "build", "-o", program, ".")
+	timeProgram(b, "go", "build", "-o", program, "../..")
 	for _, d := range []safetensors.DType{safetensors.BF16, safetensors.F16, safetensors.F32} {
 		b.Run(string(d), func(b *testing.B) {
-			in, out := tempPath(b, "in.safetensors"), tempPath(b, "out.safetensors")
+			in, out := clitest.TempPath(b, "in.safetensors"), clitest.TempPath(b, "out.safetensors")
 			if err := generateCheckpoint(in, d, bytes, rows); err != nil {
 				b.Fatal(err)
 			}

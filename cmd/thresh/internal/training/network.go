@@ -1,4 +1,4 @@
-package main
+package training
 
 import (
 	"cmp"
@@ -8,24 +8,16 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
-	"github.com/thresh/thresh/cmd/thresh/internal/network"
-	"github.com/thresh/thresh/cmd/thresh/internal/train"
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/metric"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/train"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/picture"
 	"github.com/thresh/thresh/vec"
 )
-
-func init() {
-	for kind, help := range map[train.Kind]string{
-		train.LeNet300:    "Train LeNet-300-100, a classifier of three dense layers.",
-		train.LeNet5:      "Train LeNet-5, a classifier with 20 and 50 filters and 500 units.",
-		train.Autoencoder: "Train the 128-64-12-3 autoencoder, with a sparse first layer.",
-	} {
-		registerModel(string(kind), help, func() trainer { return &networkTrainer{kind: kind} })
-	}
-}
 
 type networkTrainer struct {
 	SingleShot bool     `help:"Project or prune once and fine-tune, in place of projecting during training."`
@@ -53,16 +45,15 @@ func (t *networkTrainer) check(shared *trainFlags) error {
 	sparse := shared.Sparsity != nil || shared.Zeros != nil
 	switch {
 	case sparse && shared.onlyEvaluates():
-		return usagef("--epochs 0 evaluates the model as it is; leave out --sparsity and --zeros, or use thresh prune")
+		return cli.Usagef("--epochs 0 evaluates the model as it is; leave out --sparsity and --zeros, or use thresh prune")
 	case !sparse && (t.SingleShot || t.Every != nil):
-		return usagef("--single-shot and --every need --sparsity or --zeros")
-	case t.Decay != nil && !(*t.Decay >= 0 && *t.Decay <= math.MaxFloat64):
-		return usagef("--weight-decay is %v; it must be finite and not negative", *t.Decay)
+		return cli.Usagef("--single-shot and --every need --sparsity or --zeros")
 	}
 	return cmp.Or(
-		aboveZero("--every", t.Every, math.MaxInt, "at least 1"),
-		aboveZero("--batch", t.Batch, math.MaxInt, "at least 1"),
-		aboveZero("--rate", t.Rate, math.MaxFloat64, "finite and positive"),
+		cli.NotNegative("--weight-decay", t.Decay),
+		cli.AtLeast("--every", t.Every, 1),
+		cli.AtLeast("--batch", t.Batch, 1),
+		cli.Positive("--rate", t.Rate),
 	)
 }
 
@@ -70,12 +61,12 @@ func (t *networkTrainer) recipe(shared *trainFlags) train.Recipe {
 	r := train.Default(t.kind)
 	r.Epochs, r.Every, r.Batch = *cmp.Or(shared.Epochs, &r.Epochs), *cmp.Or(t.Every, &r.Every), *cmp.Or(t.Batch, &r.Batch)
 	r.Rate, r.Decay = *cmp.Or(t.Rate, &r.Rate), *cmp.Or(t.Decay, &r.Decay)
-	r.Sparsity, r.Zeros, r.Seed = orZero(shared.Sparsity), orZero(shared.Zeros), shared.Seed
+	r.Sparsity, r.Zeros, r.Seed = cli.OrZero(shared.Sparsity), cli.OrZero(shared.Zeros), shared.Seed
 	r.SingleShot, r.Trained = t.SingleShot, shared.From != ""
 	return r
 }
 
-func (t *networkTrainer) train(e *env, shared *trainFlags) error {
+func (t *networkTrainer) train(e *cli.Env, shared *trainFlags) error {
 	if err := t.check(shared); err != nil {
 		return err
 	}
@@ -93,10 +84,10 @@ func (t *networkTrainer) train(e *env, shared *trainFlags) error {
 		}
 	}
 	recipe := t.recipe(shared)
-	update, finish := e.progress("training")
+	update, finish := e.Progress("training")
 	defer finish()
 	recipe.Progress = update
-	if err := model.Fit(e.ctx, training, recipe); err != nil {
+	if err := model.Fit(e.Ctx, training, recipe); err != nil {
 		return err
 	}
 	shared.summarize(e, string(t.kind), recipe.Epochs, training, scoring)
@@ -105,23 +96,23 @@ func (t *networkTrainer) train(e *env, shared *trainFlags) error {
 		return err
 	}
 	if shared.Picture != "" {
-		if err := e.writeFile(shared.Picture, func(w io.Writer) error { return drawFirstLayer(w, model) }); err != nil {
+		if err := e.WriteFile(shared.Picture, func(w io.Writer) error { return drawFirstLayer(w, model) }); err != nil {
 			return err
 		}
 	}
 	if shared.Output == "" {
 		return nil
 	}
-	return e.writeFile(shared.Output, model.Save)
+	return e.WriteFile(shared.Output, model.Save)
 }
 
-func scoreNetwork(e *env, shared *trainFlags, model *train.Model, set dataset.Set) error {
-	score, err := model.Evaluate(e.ctx, set)
+func scoreNetwork(e *cli.Env, shared *trainFlags, model *train.Model, set dataset.Set) error {
+	score, err := model.Evaluate(e.Ctx, set)
 	if err != nil {
 		return err
 	}
 	if model.Kind != train.Autoencoder {
-		report(e, "cross_entropy", score.Loss)
+		cli.Report(e, "cross_entropy", score.Loss)
 		shared.summarizeAccuracy(e, score.Accuracy, set)
 		return nil
 	}
@@ -130,9 +121,9 @@ func scoreNetwork(e *env, shared *trainFlags, model *train.Model, set dataset.Se
 		squares += float64(vec.Dot(set.Images.Row(i), set.Images.Row(i)))
 	}
 	relative := math.Sqrt(score.Loss * float64(set.Len()) * float64(set.Images.Cols) / squares)
-	report(e, "mean_squared_error", score.Loss)
-	report(e, "relative_error", relative)
-	e.say("mean squared error %.5f, relative error %.4f, on %s", score.Loss, relative, plural(set.Len(), shared.scoredOn()+" image"))
+	cli.Report(e, "mean_squared_error", score.Loss)
+	cli.Report(e, "relative_error", relative)
+	e.Say("mean squared error %.5f, relative error %.4f, on %s", score.Loss, relative, cli.Plural(set.Len(), shared.scoredOn()+" image"))
 	return nil
 }
 
@@ -140,12 +131,12 @@ func scoreNetwork(e *env, shared *trainFlags, model *train.Model, set dataset.Se
 type trainedLayer struct {
 	Name     string    `json:"name"`
 	Shape    []int     `json:"shape"`
-	Sparsity jsonFloat `json:"sparsity"`
+	Sparsity cli.Float `json:"sparsity"`
 	Zeros    float64   `json:"zeros"`
 }
 
 // summarizeWeights adds a table of the layers to the summary.
-func summarizeWeights(e *env, model *train.Model) {
+func summarizeWeights(e *cli.Env, model *train.Model) {
 	var layers []trainedLayer
 	var text strings.Builder
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
@@ -155,18 +146,18 @@ func summarizeWeights(e *env, model *train.Model) {
 		sum, units, n := measureUnits(l)
 		sparsity := sum / units
 		allUnits, allSparsity = allUnits+units, allSparsity+sum
-		row := trainedLayer{l.Name + ".weight", l.Shape, jsonFloat(sparsity), 1 - float64(n)/float64(len(l.Weights.Data))}
+		row := trainedLayer{l.Name + ".weight", l.Shape, cli.Float(sparsity), 1 - float64(n)/float64(len(l.Weights.Data))}
 		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, arrayfile.FormatShape(l.Shape), sparsity, 100*row.Zeros, n)
 		layers, weights, left = append(layers, row), weights+len(l.Weights.Data), left+n
 	}
 	zeros := float64(weights-left) / float64(weights)
 	fmt.Fprintf(w, "all\t%d\t%.4f\t%.2f%%\t%d", weights, allSparsity/allUnits, 100*zeros, left)
 	w.Flush() // a strings.Builder does not fail
-	e.say("%s", text.String())
-	report(e, "layers", layers)
-	report(e, "weights", weights)
-	report(e, "sparsity", allSparsity/allUnits)
-	report(e, "zeros", zeros)
+	e.Say("%s", text.String())
+	cli.ReportRecords(e, "layers", layers)
+	cli.Report(e, "weights", weights)
+	cli.Report(e, "sparsity", allSparsity/allUnits)
+	cli.Report(e, "zeros", zeros)
 }
 
 // measureUnits returns the sum of the units' sparsities, the number of units
@@ -177,12 +168,7 @@ func measureUnits(l *network.Layer[float32]) (sum, units float64, left int) {
 			sum, units = sum+s, units+1
 		}
 	}
-	for _, w := range l.Weights.Data {
-		if w != 0 {
-			left++
-		}
-	}
-	return sum, units, left
+	return sum, units, len(l.Weights.Data) - metric.Zeros(l.Weights.Data)
 }
 
 // drawFirstLayer draws each unit as an image, or each filter as itself.

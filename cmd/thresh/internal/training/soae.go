@@ -1,22 +1,19 @@
-package main
+package training
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/metric"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/picture"
 	"github.com/thresh/thresh/soae"
 )
-
-func init() {
-	registerModel("soae", "The supervised online auto-encoder: sparse weights and sparse activity.", func() trainer { return new(soaeTrainer) })
-}
 
 type soaeTrainer struct {
 	Units    *int     `placeholder:"N" help:"The number of hidden units (default 1000)."`
@@ -35,49 +32,31 @@ func (*soaeTrainer) Help() string {
   thresh train soae --data mnist --active 300 -o topk.safetensors`
 }
 
-// orZero returns the value of a flag, or the zero that the library takes as
-// "the default".
-func orZero[V int | float64 | string](flag *V) (v V) {
-	if flag != nil {
-		v = *flag
-	}
-	return v
-}
-
-// aboveZero checks a flag that, if given, lies in (0, most].
-func aboveZero[V int | float64](name string, flag *V, most V, must string) error {
-	if flag != nil && !(*flag > 0 && *flag <= most) {
-		return usagef("%s is %v; it must be %s", name, *flag, must)
-	}
-	return nil
-}
-
 func (t *soaeTrainer) check(shared *trainFlags) error {
 	switch {
 	case shared.Zeros != nil:
-		return usagef("soae takes no --zeros: --sparsity sets how sparse its weights are")
+		return cli.Usagef("soae takes no --zeros: --sparsity sets how sparse its weights are")
 	case shared.From != "" && (t.Units != nil || t.Transfer != nil):
-		return usagef("--from supplies the units and the transfer function; leave out --units and --transfer")
+		return cli.Usagef("--from supplies the units and the transfer function; leave out --units and --transfer")
 	case shared.onlyEvaluates() && shared.From == "":
-		return usagef("--epochs 0 only evaluates, so it needs a model: name one with --from")
+		return cli.Usagef("--epochs 0 only evaluates, so it needs a model: name one with --from")
 	case shared.onlyEvaluates() && (shared.Sparsity != nil || t.Activity != nil || t.Active != nil):
-		return usagef("--epochs 0 evaluates the model as it is; leave out --sparsity, --activity and --active")
-	case t.Activity != nil && (t.Active != nil || orZero(t.Transfer) == "topk"), t.Active != nil && orZero(t.Transfer) == "hoyer":
-		return usagef("--activity goes with the transfer function hoyer, and --active with topk")
-	case t.Jitter < 0:
-		return usagef("--jitter is %d; it must not be negative", t.Jitter)
+		return cli.Usagef("--epochs 0 evaluates the model as it is; leave out --sparsity, --activity and --active")
+	case t.Activity != nil && (t.Active != nil || cli.OrZero(t.Transfer) == "topk"), t.Active != nil && cli.OrZero(t.Transfer) == "hoyer":
+		return cli.Usagef("--activity goes with the transfer function hoyer, and --active with topk")
 	}
 	return cmp.Or(
-		aboveZero("--sparsity", shared.Sparsity, 1, "above 0 and at most 1"),
-		aboveZero("--activity", t.Activity, 1, "above 0 and at most 1"),
-		aboveZero("--units", t.Units, math.MaxInt, "at least 2"),
-		aboveZero("--active", t.Active, math.MaxInt, "at least 1"),
-		aboveZero("--batch", t.Batch, math.MaxInt, "at least 1"),
-		aboveZero("--rate", t.Rate, math.MaxFloat64, "finite and positive"),
+		cli.AtLeast("--jitter", &t.Jitter, 0),
+		cli.PositiveShare("--sparsity", shared.Sparsity),
+		cli.PositiveShare("--activity", t.Activity),
+		cli.AtLeast("--units", t.Units, 2),
+		cli.AtLeast("--active", t.Active, 1),
+		cli.AtLeast("--batch", t.Batch, 1),
+		cli.Positive("--rate", t.Rate),
 	)
 }
 
-func (t *soaeTrainer) train(e *env, shared *trainFlags) error {
+func (t *soaeTrainer) train(e *cli.Env, shared *trainFlags) error {
 	if err := t.check(shared); err != nil {
 		return err
 	}
@@ -103,34 +82,34 @@ func (t *soaeTrainer) train(e *env, shared *trainFlags) error {
 	}
 	if shared.Picture != "" {
 		draw := func(w io.Writer) error { return picture.Tiles(w, model.Weights(), training.Height, training.Width) }
-		if err := e.writeFile(shared.Picture, draw); err != nil {
+		if err := e.WriteFile(shared.Picture, draw); err != nil {
 			return err
 		}
 	}
 	if shared.Output == "" {
 		return nil
 	}
-	return e.writeFile(shared.Output, model.Save)
+	return e.WriteFile(shared.Output, model.Save)
 }
 
-func (t *soaeTrainer) fit(e *env, shared *trainFlags, set dataset.Set, start *soae.Model[float32]) (model *soae.Model[float32], epochs int, err error) {
-	update, finish := e.progress("training")
+func (t *soaeTrainer) fit(e *cli.Env, shared *trainFlags, set dataset.Set, start *soae.Model[float32]) (model *soae.Model[float32], epochs int, err error) {
+	update, finish := e.Progress("training")
 	defer finish()
 	opts := &soae.Options[float32]{
-		Units: orZero(t.Units), Sparsity: orZero(shared.Sparsity), Activity: orZero(t.Activity), Active: orZero(t.Active),
-		Jitter: t.Jitter, Width: set.Width, Epochs: orZero(shared.Epochs), Batch: orZero(t.Batch), Rate: orZero(t.Rate),
+		Units: cli.OrZero(t.Units), Sparsity: cli.OrZero(shared.Sparsity), Activity: cli.OrZero(t.Activity), Active: cli.OrZero(t.Active),
+		Jitter: t.Jitter, Width: set.Width, Epochs: cli.OrZero(shared.Epochs), Batch: cli.OrZero(t.Batch), Rate: cli.OrZero(t.Rate),
 		Seed: shared.Seed, Start: start,
 		Progress: func(done, total int) {
 			epochs = done
 			update(done, total)
 		},
 	}
-	if t.Active != nil || orZero(t.Transfer) == "topk" {
+	if t.Active != nil || cli.OrZero(t.Transfer) == "topk" {
 		opts.Transfer = soae.TopK
 	}
-	model, err = soae.Fit(e.ctx, set.Images, set.Labels, opts)
+	model, err = soae.Fit(e.Ctx, set.Images, set.Labels, opts)
 	if errors.Is(err, soae.ErrParameter) {
-		err = usageError{err}
+		err = cli.Usage(err)
 	}
 	return model, epochs, err
 }
@@ -154,41 +133,26 @@ func loadSOAE(path string, set dataset.Set) (*soae.Model[float32], error) {
 }
 
 // scoreSOAE adds the accuracy, and how sparse the model is, to the summary.
-func scoreSOAE(e *env, shared *trainFlags, model *soae.Model[float32], set dataset.Set) error {
-	predicted, err := model.Predict(e.ctx, set.Images)
+func scoreSOAE(e *cli.Env, shared *trainFlags, model *soae.Model[float32], set dataset.Set) error {
+	predicted, err := model.Predict(e.Ctx, set.Images)
 	if err != nil {
 		return err
 	}
-	right := 0
-	for i, label := range set.Labels {
-		if predicted[i] == label {
-			right++
-		}
-	}
+	right := metric.Correct(set.Labels, predicted)
 	shared.summarizeAccuracy(e, float64(right)/float64(set.Len()), set)
 
 	weights := model.Weights()
 	some := set.Slice(0, min(set.Len(), 1000))
-	codes, err := model.Encode(e.ctx, some.Images)
+	codes, err := model.Encode(e.Ctx, some.Images)
 	if err != nil {
 		return err
 	}
-	sparsity, zeros := hoyer.Sparsity(weights.Row(0)), 1-nonZeroShare(weights.Data)
-	active := nonZeroShare(codes.Data) * float64(weights.Rows)
-	report(e, "units", weights.Rows)
-	report(e, "sparsity", sparsity)
-	report(e, "zeros", zeros)
-	report(e, "active_units", active)
-	e.say("%s of sparsity %.4g, with %.2f%% zeros; an image activates %.0f on average", plural(weights.Rows, "unit"), sparsity, 100*zeros, active)
+	sparsity, zeros := hoyer.Sparsity(weights.Row(0)), metric.ZeroShare(weights.Data)
+	active := float64(len(codes.Data)-metric.Zeros(codes.Data)) / float64(len(codes.Data)) * float64(weights.Rows)
+	cli.Report(e, "units", weights.Rows)
+	cli.Report(e, "sparsity", sparsity)
+	cli.Report(e, "zeros", zeros)
+	cli.Report(e, "active_units", active)
+	e.Say("%s of sparsity %.4g, with %.2f%% zeros; an image activates %.0f on average", cli.Plural(weights.Rows, "unit"), sparsity, 100*zeros, active)
 	return nil
-}
-
-func nonZeroShare(x []float32) float64 {
-	n := 0
-	for _, v := range x {
-		if v != 0 {
-			n++
-		}
-	}
-	return float64(n) / float64(len(x))
 }

@@ -1,26 +1,29 @@
-package main
+package training
 
 import (
 	"image/png"
 	"math"
 	"os"
 	"testing"
+
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
 )
 
 func TestTrainSOAE(t *testing.T) {
-	const data = "../../testdata/shapes"
-	model, units := tempPath(t, "soae.safetensors"), tempPath(t, "units.png")
+	const data = "../../../../testdata/shapes"
+	model, units := clitest.TempPath(t, "soae.safetensors"), clitest.TempPath(t, "units.png")
 	var trained struct {
 		Accuracy, Sparsity float64
 		Epochs, Units      int
 		Active             float64 `json:"active_units"`
 	}
-	thresh(t, "train", "soae", "--data", data, "--units", "48", "--active", "12", "--sparsity", "0.8", "--epochs", "30", "--batch", "16",
-		"-o", model, "--picture", units, "--json").decode(&trained)
+	thresh.Run(t, "train", "soae", "--data", data, "--units", "48", "--active", "12", "--sparsity", "0.8", "--epochs", "30", "--batch", "16",
+		"-o", model, "--picture", units, "--json").Decode(&trained)
 	if trained.Accuracy < 0.85 || math.Abs(trained.Sparsity-0.8) > 1e-5 || trained.Epochs != 30 || trained.Units != 48 || trained.Active != 12 {
 		t.Errorf("%+v", trained)
 	}
-	if got := thresh(t, "train", "soae", "--data", data, "--from", model, "--epochs", "0", "--json").number("accuracy"); got != trained.Accuracy {
+	if got := thresh.Run(t, "train", "soae", "--data", data, "--from", model, "--epochs", "0", "--json").Number("accuracy"); got != trained.Accuracy {
 		t.Errorf("the saved model has accuracy %v, not %v", got, trained.Accuracy)
 	}
 	f, err := os.Open(units)
@@ -34,8 +37,8 @@ func TestTrainSOAE(t *testing.T) {
 }
 
 func TestTrainSOAERefuses(t *testing.T) {
-	call := func(flags ...string) outcome {
-		return thresh(t, append([]string{"train", "soae", "--data", "../../testdata/shapes", "-o", tempPath(t, "m.safetensors")}, flags...)...)
+	call := func(flags ...string) clitest.Outcome {
+		return thresh.Run(t, append([]string{"train", "soae", "--data", "../../../../testdata/shapes", "-o", clitest.TempPath(t, "m.safetensors")}, flags...)...)
 	}
 	for phrase, flags := range map[string][]string{
 		"no --zeros":      {"--zeros", "0.9"},
@@ -46,7 +49,7 @@ func TestTrainSOAERefuses(t *testing.T) {
 		"the 4 units":     {"--units", "4", "--active", "5"},
 		"Jitter":          {"--jitter", "100"},
 	} {
-		call(flags...).fails(exitUsage, phrase)
+		call(flags...).Fails(cli.ExitUsage, phrase)
 	}
-	call("--from", tinyCheckpoint).fails(exitFault, "tiny.safetensors", "metadata")
+	call("--from", tinyCheckpoint).Fails(cli.ExitFault, "tiny.safetensors", "metadata")
 }

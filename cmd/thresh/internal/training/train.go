@@ -1,39 +1,24 @@
-package main
+// Package training is thresh train.
+package training
 
 import (
 	"cmp"
 	"fmt"
-	"reflect"
-	"slices"
 	"strings"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/train"
 )
-
-func init() {
-	register("train", "Train a sparse network on a folder of IDX images.", newTrainCommand)
-}
 
 // A trainer is the flags of one model, tagged for kong. Like a command, it may
 // have the methods Help and Validate.
 type trainer interface {
 	// train does the work. The shared flags are valid, and the files that they
 	// name can be written.
-	train(e *env, shared *trainFlags) error
-}
-
-type trainModel struct {
-	name, help string
-	create     func() trainer
-}
-
-var trainModels []trainModel
-
-// registerModel adds the command "thresh train NAME". Call it from init.
-func registerModel(name, help string, create func() trainer) {
-	trainModels = append(trainModels, trainModel{name, help, create})
+	train(e *cli.Env, shared *trainFlags) error
 }
 
 // trainFlags are shared by all models. A nil flag takes the model's default.
@@ -49,27 +34,23 @@ type trainFlags struct {
 	Picture    string   `placeholder:"PNG" help:"Draw the first layer's weights."`
 }
 
+// Train is thresh train.
+var Train = cli.Command{Name: "train", Summary: "Train a sparse network on a folder of IDX images.", New: func() cli.Call {
+	return &trainCommand{
+		Autoencoder: networkTrainer{kind: train.Autoencoder},
+		LeNet300:    networkTrainer{kind: train.LeNet300},
+		LeNet5:      networkTrainer{kind: train.LeNet5},
+	}
+}}
+
 type trainCommand struct {
 	trainFlags
-	kong.Plugins // a subcommand for each model
+	Autoencoder networkTrainer `cmd:"" name:"autoencoder" help:"Train the 128-64-12-3 autoencoder, with a sparse first layer."`
+	LeNet300    networkTrainer `cmd:"" name:"lenet300" help:"Train LeNet-300-100, a classifier of three dense layers."`
+	LeNet5      networkTrainer `cmd:"" name:"lenet5" help:"Train LeNet-5, a classifier with 20 and 50 filters and 500 units."`
+	SOAE        soaeTrainer    `cmd:"" name:"soae" help:"The supervised online auto-encoder: sparse weights and sparse activity."`
 
-	trainers map[string]trainer
-	chosen   trainer
-}
-
-func newTrainCommand() command {
-	c := &trainCommand{trainers: map[string]trainer{}}
-	for _, m := range slices.SortedFunc(slices.Values(trainModels), func(a, b trainModel) int { return cmp.Compare(a.name, b.name) }) {
-		// kong learns of a subcommand only from a tagged field, and would
-		// replace a pointer in it.
-		flags := reflect.ValueOf(m.create()).Elem()
-		tag := reflect.StructTag(fmt.Sprintf(`cmd:"" name:%q help:%q`, m.name, m.help))
-		holder := reflect.New(reflect.StructOf([]reflect.StructField{{Name: "Model", Type: flags.Type(), Tag: tag}}))
-		field := holder.Elem().Field(0)
-		field.Set(flags)
-		c.Plugins, c.trainers[m.name] = append(c.Plugins, holder.Interface()), field.Addr().Interface().(trainer)
-	}
-	return c
+	chosen trainer
 }
 
 func (*trainCommand) Help() string {
@@ -80,11 +61,12 @@ func (*trainCommand) Help() string {
 }
 
 func (c *trainCommand) Validate(parsed *kong.Context) error {
-	c.chosen = c.trainers[parsed.Selected().Name]
+	trainers := map[string]trainer{"autoencoder": &c.Autoencoder, "lenet300": &c.LeNet300, "lenet5": &c.LeNet5, "soae": &c.SOAE}
+	c.chosen = trainers[parsed.Selected().Name]
 	return nil
 }
 
-func (c *trainCommand) run(e *env) error {
+func (c *trainCommand) Execute(e *cli.Env) error {
 	if err := c.check(e); err != nil {
 		return err
 	}
@@ -92,25 +74,24 @@ func (c *trainCommand) run(e *env) error {
 }
 
 // check finds a wrong call or an unwritable output before the work starts.
-func (f *trainFlags) check(e *env) error {
-	outside := func(share *float64) bool { return share != nil && !(*share >= 0 && *share <= 1) }
+func (f *trainFlags) check(e *cli.Env) error {
+	if err := cmp.Or(
+		cli.Share("--sparsity", f.Sparsity),
+		cli.Share("--zeros", f.Zeros),
+		cli.AtLeast("--epochs", f.Epochs, 0),
+		cli.AtLeast("--validation", &f.Validation, 0),
+	); err != nil {
+		return err
+	}
 	switch {
-	case outside(f.Sparsity):
-		return usagef("--sparsity is %v; it must be from 0 to 1", *f.Sparsity)
-	case outside(f.Zeros):
-		return usagef("--zeros is %v; it must be from 0 to 1", *f.Zeros)
-	case f.Epochs != nil && *f.Epochs < 0:
-		return usagef("--epochs is %d; it must not be negative", *f.Epochs)
-	case f.Validation < 0:
-		return usagef("--validation is %d; it must not be negative", f.Validation)
 	case f.Output == "" && !f.onlyEvaluates():
-		return usagef("name a file for the trained model with -o")
-	case f.Output != "" && !isStdout(f.Output) && !strings.HasSuffix(strings.ToLower(f.Output), ".safetensors"):
-		return usagef("%s: a model is saved as safetensors, so its name must end in .safetensors", f.Output)
+		return cli.Usagef("name a file for the trained model with -o")
+	case f.Output != "" && !cli.IsStdout(f.Output) && !strings.HasSuffix(strings.ToLower(f.Output), ".safetensors"):
+		return cli.Usagef("%s: a model is saved as safetensors, so its name must end in .safetensors", f.Output)
 	}
 	for _, path := range []string{f.Output, f.Picture} {
 		if path != "" {
-			if err := e.checkFile(path); err != nil {
+			if err := e.CheckFile(path); err != nil {
 				return err
 			}
 		}
@@ -133,21 +114,21 @@ func (f *trainFlags) load() (training, scoring dataset.Set, err error) {
 }
 
 // summarize starts the summary that all models share.
-func (f *trainFlags) summarize(e *env, model string, epochs int, training, scoring dataset.Set) {
-	report(e, "model", model)
-	report(e, "epochs", epochs)
-	report(e, "training_images", training.Len())
-	report(e, "scored_images", scoring.Len())
-	report(e, "scored_on", f.scoredOn())
+func (f *trainFlags) summarize(e *cli.Env, model string, epochs int, training, scoring dataset.Set) {
+	cli.Report(e, "model", model)
+	cli.Report(e, "epochs", epochs)
+	cli.Report(e, "training_images", training.Len())
+	cli.Report(e, "scored_images", scoring.Len())
+	cli.Report(e, "scored_on", f.scoredOn())
 	if epochs > 0 {
-		e.say("%s: %s over %s", model, plural(epochs, "epoch"), plural(training.Len(), "image"))
+		e.Say("%s: %s over %s", model, cli.Plural(epochs, "epoch"), cli.Plural(training.Len(), "image"))
 	}
 }
 
 // summarizeAccuracy adds a classifier's score, from 0 to 1, to the summary.
-func (f *trainFlags) summarizeAccuracy(e *env, accuracy float64, scoring dataset.Set) {
-	report(e, "accuracy", accuracy)
-	e.say("accuracy %.2f%% on %s", 100*accuracy, plural(scoring.Len(), f.scoredOn()+" image"))
+func (f *trainFlags) summarizeAccuracy(e *cli.Env, accuracy float64, scoring dataset.Set) {
+	cli.Report(e, "accuracy", accuracy)
+	e.Say("accuracy %.2f%% on %s", 100*accuracy, cli.Plural(scoring.Len(), f.scoredOn()+" image"))
 }
 
 func (f *trainFlags) scoredOn() string {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/network"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/prune"

@@ -8,7 +8,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
 	"github.com/thresh/thresh/internal/test/testenv"
 )
 

@@ -13,8 +13,8 @@ import (
 	"errors"
 	"math/rand/v2"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
-	"github.com/thresh/thresh/cmd/thresh/internal/network"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
 	"github.com/thresh/thresh/vec"
 )
 

@@ -11,13 +11,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/thresh/thresh/cmd/thresh/internal/dataset"
+	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/vec"
 )
 
-const shapesDir = "../../../../testdata/shapes"
+const shapesDir = "../../../../../testdata/shapes"
 
 func shapes(t *testing.T) (training, test dataset.Set) {
 	training, test, err := dataset.Load(shapesDir)

@@ -1,0 +1,54 @@
+package summary
+
+import (
+	"fmt"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/thresh/thresh/cmd/thresh/internal/checkpoint"
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/internal/arrayfile"
+)
+
+// Layer is a layer in the JSON of both measure and prune.
+type Layer struct {
+	Name     string    `json:"name"`
+	DType    string    `json:"dtype"`
+	Shape    []int     `json:"shape"`
+	Sparsity cli.Float `json:"sparsity"`
+	Zeros    cli.Float `json:"zeros"`
+}
+
+// NewLayer describes a layer as it is after the command.
+func NewLayer(l checkpoint.Layer) Layer {
+	return Layer{l.Name, l.DType, l.Shape, cli.Float(l.After.Sparsity()), cli.Float(l.After.ZeroShare())}
+}
+
+// Totals sets the totals that measure and prune share.
+func Totals(e *cli.Env, r *checkpoint.Report) checkpoint.Layer {
+	total := r.Total()
+	cli.Report(e, "sparsity", total.After.Sparsity())
+	cli.Report(e, "zeros", total.After.ZeroShare())
+	cli.Report(e, "weights", total.After.Weights)
+	cli.Report(e, "other_tensors", r.Others)
+	return total
+}
+
+// Table adds a table with a row for each layer and one for all. Its last
+// columns have the given headings and cells, separated by tabs.
+func Table(e *cli.Env, r *checkpoint.Report, headings string, cells func(checkpoint.Layer) string) {
+	if len(r.Layers) == 0 {
+		return
+	}
+	defined := func(l checkpoint.Layer) string { return strings.ReplaceAll(cells(l), "NaN", "-") }
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(w, "layer\ttype\tshape\t%s\n", headings)
+	for _, l := range r.Layers {
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", cli.OneLine(l.Name), l.DType, arrayfile.FormatShape(l.Shape), defined(l))
+	}
+	total := r.Total()
+	fmt.Fprintf(w, "all\t\t%d\t%s", total.After.Weights, defined(total))
+	w.Flush()
+	e.Say("%s", text.String())
+}
