@@ -9821,6 +9821,3112 @@ pageEnd11:
 	VANDPS  Y8, Y7, Y8
 	JMP     loaded11
 
+// func gatherAVX2F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gatherAVX2F32(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+57
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y1, Y6
+	VMOVAPS Y1, Y7
+	VMOVAPS Y1, Y8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y9
+	VMOVUPS      (R13), Y10
+	VFMADD231PS  Y10, Y9, Y1
+	VMOVUPS      32(R13), Y10
+	VFMADD231PS  Y10, Y9, Y2
+	VMOVUPS      64(R13), Y10
+	VFMADD231PS  Y10, Y9, Y3
+	VMOVUPS      96(R13), Y10
+	VFMADD231PS  Y10, Y9, Y4
+	VMOVUPS      128(R13), Y10
+	VFMADD231PS  Y10, Y9, Y5
+	VMOVUPS      160(R13), Y10
+	VFMADD231PS  Y10, Y9, Y6
+	VMOVUPS      192(R13), Y10
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPS      (R13)(BX*1), Y10
+	VFMADD231PS  Y10, Y9, Y8
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	VMOVUPS     (CX)(BX*1), Y9
+	VFMADD213PS Y9, Y0, Y8
+	VMOVUPS     (CX), Y9
+	VFMADD213PS Y9, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PS Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PS Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     128(CX), Y1
+	VFMADD231PS Y5, Y0, Y1
+	VMOVUPS     Y1, 128(CX)
+	VMOVUPS     160(CX), Y1
+	VFMADD231PS Y6, Y0, Y1
+	VMOVUPS     Y1, 160(CX)
+	VMOVUPS     192(CX), Y1
+	VFMADD231PS Y7, Y0, Y1
+	VMOVUPS     Y1, 192(CX)
+	VMOVUPS     Y8, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+49
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y1, Y6
+	VMOVAPS Y1, Y7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y8
+	VMOVUPS      (R13), Y9
+	VFMADD231PS  Y9, Y8, Y1
+	VMOVUPS      32(R13), Y9
+	VFMADD231PS  Y9, Y8, Y2
+	VMOVUPS      64(R13), Y9
+	VFMADD231PS  Y9, Y8, Y3
+	VMOVUPS      96(R13), Y9
+	VFMADD231PS  Y9, Y8, Y4
+	VMOVUPS      128(R13), Y9
+	VFMADD231PS  Y9, Y8, Y5
+	VMOVUPS      160(R13), Y9
+	VFMADD231PS  Y9, Y8, Y6
+	VMOVUPS      (R13)(BX*1), Y9
+	VFMADD231PS  Y9, Y8, Y7
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	VMOVUPS     (CX)(BX*1), Y8
+	VFMADD213PS Y8, Y0, Y7
+	VMOVUPS     (CX), Y8
+	VFMADD213PS Y8, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PS Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PS Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     128(CX), Y1
+	VFMADD231PS Y5, Y0, Y1
+	VMOVUPS     Y1, 128(CX)
+	VMOVUPS     160(CX), Y1
+	VFMADD231PS Y6, Y0, Y1
+	VMOVUPS     Y1, 160(CX)
+	VMOVUPS     Y7, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+41
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y1, Y6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y7
+	VMOVUPS      (R13), Y8
+	VFMADD231PS  Y8, Y7, Y1
+	VMOVUPS      32(R13), Y8
+	VFMADD231PS  Y8, Y7, Y2
+	VMOVUPS      64(R13), Y8
+	VFMADD231PS  Y8, Y7, Y3
+	VMOVUPS      96(R13), Y8
+	VFMADD231PS  Y8, Y7, Y4
+	VMOVUPS      128(R13), Y8
+	VFMADD231PS  Y8, Y7, Y5
+	VMOVUPS      (R13)(BX*1), Y8
+	VFMADD231PS  Y8, Y7, Y6
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	VMOVUPS     (CX)(BX*1), Y7
+	VFMADD213PS Y7, Y0, Y6
+	VMOVUPS     (CX), Y7
+	VFMADD213PS Y7, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PS Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PS Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     128(CX), Y1
+	VFMADD231PS Y5, Y0, Y1
+	VMOVUPS     Y1, 128(CX)
+	VMOVUPS     Y6, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+33
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y6
+	VMOVUPS      (R13), Y7
+	VFMADD231PS  Y7, Y6, Y1
+	VMOVUPS      32(R13), Y7
+	VFMADD231PS  Y7, Y6, Y2
+	VMOVUPS      64(R13), Y7
+	VFMADD231PS  Y7, Y6, Y3
+	VMOVUPS      96(R13), Y7
+	VFMADD231PS  Y7, Y6, Y4
+	VMOVUPS      (R13)(BX*1), Y7
+	VFMADD231PS  Y7, Y6, Y5
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	VMOVUPS     (CX)(BX*1), Y6
+	VFMADD213PS Y6, Y0, Y5
+	VMOVUPS     (CX), Y6
+	VFMADD213PS Y6, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PS Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PS Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     Y5, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+25
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y5
+	VMOVUPS      (R13), Y6
+	VFMADD231PS  Y6, Y5, Y1
+	VMOVUPS      32(R13), Y6
+	VFMADD231PS  Y6, Y5, Y2
+	VMOVUPS      64(R13), Y6
+	VFMADD231PS  Y6, Y5, Y3
+	VMOVUPS      (R13)(BX*1), Y6
+	VFMADD231PS  Y6, Y5, Y4
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	VMOVUPS     (CX)(BX*1), Y5
+	VFMADD213PS Y5, Y0, Y4
+	VMOVUPS     (CX), Y5
+	VFMADD213PS Y5, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PS Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     Y4, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y4
+	VMOVUPS      (R13), Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VMOVUPS      32(R13), Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VMOVUPS      (R13)(BX*1), Y5
+	VFMADD231PS  Y5, Y4, Y3
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	VMOVUPS     (CX)(BX*1), Y4
+	VFMADD213PS Y4, Y0, Y3
+	VMOVUPS     (CX), Y4
+	VFMADD213PS Y4, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     Y3, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+9
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y3
+	VMOVUPS      (R13), Y4
+	VFMADD231PS  Y4, Y3, Y1
+	VMOVUPS      (R13)(BX*1), Y4
+	VFMADD231PS  Y4, Y3, Y2
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	VMOVUPS     (CX)(BX*1), Y3
+	VFMADD213PS Y3, Y0, Y2
+	VMOVUPS     (CX), Y3
+	VFMADD213PS Y3, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     Y2, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+8
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VXORPS X1, X1, X1
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x02, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y2
+	VMOVUPS      (R13)(BX*1), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	VMOVUPS     (CX)(BX*1), Y2
+	VFMADD213PS Y2, Y0, Y1
+	VMOVUPS     Y1, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVQ         BX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y0
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y1
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	VXORPS X2, X2, X2
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x02, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y3
+	LEAQ         32(R13), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd0
+	VMASKMOVPS   (R13), Y0, Y4
+
+loaded0:
+	VFMADD231PS Y4, Y3, Y2
+	ADDQ        $+4, R10
+	ADDQ        $+4, R12
+	CMPQ        R12, R11
+	JL          loop56
+
+empty55:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y0, Y3
+
+loaded1:
+	VFMADD213PS Y3, Y1, Y2
+	VMASKMOVPS  Y2, Y0, (CX)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R13), AX
+	VPERMPS -32(AX)(BX*4), Y4, Y4
+	VANDPS  Y4, Y0, Y4
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(BX*4), Y3, Y3
+	VANDPS  Y3, Y0, Y3
+	JMP     loaded1
+
+// func gatherAVX2F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gatherAVX2F64(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+29
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y1, Y6
+	VMOVAPS Y1, Y7
+	VMOVAPS Y1, Y8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y9
+	VMOVUPS      (R13), Y10
+	VFMADD231PD  Y10, Y9, Y1
+	VMOVUPS      32(R13), Y10
+	VFMADD231PD  Y10, Y9, Y2
+	VMOVUPS      64(R13), Y10
+	VFMADD231PD  Y10, Y9, Y3
+	VMOVUPS      96(R13), Y10
+	VFMADD231PD  Y10, Y9, Y4
+	VMOVUPS      128(R13), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPS      160(R13), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPS      192(R13), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPS      (R13)(BX*1), Y10
+	VFMADD231PD  Y10, Y9, Y8
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	VMOVUPS     (CX)(BX*1), Y9
+	VFMADD213PD Y9, Y0, Y8
+	VMOVUPS     (CX), Y9
+	VFMADD213PD Y9, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PD Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     128(CX), Y1
+	VFMADD231PD Y5, Y0, Y1
+	VMOVUPS     Y1, 128(CX)
+	VMOVUPS     160(CX), Y1
+	VFMADD231PD Y6, Y0, Y1
+	VMOVUPS     Y1, 160(CX)
+	VMOVUPS     192(CX), Y1
+	VFMADD231PD Y7, Y0, Y1
+	VMOVUPS     Y1, 192(CX)
+	VMOVUPS     Y8, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+25
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y1, Y6
+	VMOVAPS Y1, Y7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y8
+	VMOVUPS      (R13), Y9
+	VFMADD231PD  Y9, Y8, Y1
+	VMOVUPS      32(R13), Y9
+	VFMADD231PD  Y9, Y8, Y2
+	VMOVUPS      64(R13), Y9
+	VFMADD231PD  Y9, Y8, Y3
+	VMOVUPS      96(R13), Y9
+	VFMADD231PD  Y9, Y8, Y4
+	VMOVUPS      128(R13), Y9
+	VFMADD231PD  Y9, Y8, Y5
+	VMOVUPS      160(R13), Y9
+	VFMADD231PD  Y9, Y8, Y6
+	VMOVUPS      (R13)(BX*1), Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	VMOVUPS     (CX)(BX*1), Y8
+	VFMADD213PD Y8, Y0, Y7
+	VMOVUPS     (CX), Y8
+	VFMADD213PD Y8, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PD Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     128(CX), Y1
+	VFMADD231PD Y5, Y0, Y1
+	VMOVUPS     Y1, 128(CX)
+	VMOVUPS     160(CX), Y1
+	VFMADD231PD Y6, Y0, Y1
+	VMOVUPS     Y1, 160(CX)
+	VMOVUPS     Y7, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+21
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y1, Y6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y7
+	VMOVUPS      (R13), Y8
+	VFMADD231PD  Y8, Y7, Y1
+	VMOVUPS      32(R13), Y8
+	VFMADD231PD  Y8, Y7, Y2
+	VMOVUPS      64(R13), Y8
+	VFMADD231PD  Y8, Y7, Y3
+	VMOVUPS      96(R13), Y8
+	VFMADD231PD  Y8, Y7, Y4
+	VMOVUPS      128(R13), Y8
+	VFMADD231PD  Y8, Y7, Y5
+	VMOVUPS      (R13)(BX*1), Y8
+	VFMADD231PD  Y8, Y7, Y6
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	VMOVUPS     (CX)(BX*1), Y7
+	VFMADD213PD Y7, Y0, Y6
+	VMOVUPS     (CX), Y7
+	VFMADD213PD Y7, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PD Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     128(CX), Y1
+	VFMADD231PD Y5, Y0, Y1
+	VMOVUPS     Y1, 128(CX)
+	VMOVUPS     Y6, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y1, Y5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y6
+	VMOVUPS      (R13), Y7
+	VFMADD231PD  Y7, Y6, Y1
+	VMOVUPS      32(R13), Y7
+	VFMADD231PD  Y7, Y6, Y2
+	VMOVUPS      64(R13), Y7
+	VFMADD231PD  Y7, Y6, Y3
+	VMOVUPS      96(R13), Y7
+	VFMADD231PD  Y7, Y6, Y4
+	VMOVUPS      (R13)(BX*1), Y7
+	VFMADD231PD  Y7, Y6, Y5
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	VMOVUPS     (CX)(BX*1), Y6
+	VFMADD213PD Y6, Y0, Y5
+	VMOVUPS     (CX), Y6
+	VFMADD213PD Y6, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     96(CX), Y1
+	VFMADD231PD Y4, Y0, Y1
+	VMOVUPS     Y1, 96(CX)
+	VMOVUPS     Y5, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+13
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	VMOVAPS Y1, Y4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y5
+	VMOVUPS      (R13), Y6
+	VFMADD231PD  Y6, Y5, Y1
+	VMOVUPS      32(R13), Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VMOVUPS      64(R13), Y6
+	VFMADD231PD  Y6, Y5, Y3
+	VMOVUPS      (R13)(BX*1), Y6
+	VFMADD231PD  Y6, Y5, Y4
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	VMOVUPS     (CX)(BX*1), Y5
+	VFMADD213PD Y5, Y0, Y4
+	VMOVUPS     (CX), Y5
+	VFMADD213PD Y5, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     64(CX), Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPS     Y1, 64(CX)
+	VMOVUPS     Y4, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+9
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	VMOVAPS Y1, Y3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y4
+	VMOVUPS      (R13), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VMOVUPS      32(R13), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPS      (R13)(BX*1), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	VMOVUPS     (CX)(BX*1), Y4
+	VFMADD213PD Y4, Y0, Y3
+	VMOVUPS     (CX), Y4
+	VFMADD213PD Y4, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     32(CX), Y1
+	VFMADD231PD Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)
+	VMOVUPS     Y3, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+5
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VXORPS  X1, X1, X1
+	VMOVAPS Y1, Y2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y3
+	VMOVUPS      (R13), Y4
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPS      (R13)(BX*1), Y4
+	VFMADD231PD  Y4, Y3, Y2
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	VMOVUPS     (CX)(BX*1), Y3
+	VFMADD213PD Y3, Y0, Y2
+	VMOVUPS     (CX), Y3
+	VFMADD213PD Y3, Y0, Y1
+	VMOVUPS     Y1, (CX)
+	VMOVUPS     Y2, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+4
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VXORPS X1, X1, X1
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x03, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y2
+	VMOVUPS      (R13)(BX*1), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	VMOVUPS     (CX)(BX*1), Y2
+	VFMADD213PD Y2, Y0, Y1
+	VMOVUPS     Y1, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVQ         BX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y0
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y1
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	VXORPS X2, X2, X2
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x03, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y3
+	LEAQ         32(R13), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd0
+	VMASKMOVPD   (R13), Y0, Y4
+
+loaded0:
+	VFMADD231PD Y4, Y3, Y2
+	ADDQ        $+8, R10
+	ADDQ        $+4, R12
+	CMPQ        R12, R11
+	JL          loop56
+
+empty55:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y0, Y3
+
+loaded1:
+	VFMADD213PD Y3, Y1, Y2
+	VMASKMOVPD  Y2, Y0, (CX)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R13), AX
+	VPERMPS -32(AX)(BX*8), Y4, Y4
+	VANDPS  Y4, Y0, Y4
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(BX*8), Y3, Y3
+	VANDPS  Y3, Y0, Y3
+	JMP     loaded1
+
+// func scatterAVX2F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·scatterAVX2F32(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+57
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPS  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPS  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPS  Y4, Y0, Y4
+	VMOVUPS 128(CX), Y5
+	VMULPS  Y5, Y0, Y5
+	VMOVUPS 160(CX), Y6
+	VMULPS  Y6, Y0, Y6
+	VMOVUPS 192(CX), Y7
+	VMULPS  Y7, Y0, Y7
+	VMOVUPS (CX)(BX*1), Y8
+	VMULPS  Y8, Y0, Y8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y9
+	VMOVUPS      (R13)(BX*1), Y10
+	VFMADD231PS  Y8, Y9, Y10
+	VMOVUPS      (R13), Y11
+	VFMADD231PS  Y1, Y9, Y11
+	VMOVUPS      Y11, (R13)
+	VMOVUPS      32(R13), Y11
+	VFMADD231PS  Y2, Y9, Y11
+	VMOVUPS      Y11, 32(R13)
+	VMOVUPS      64(R13), Y11
+	VFMADD231PS  Y3, Y9, Y11
+	VMOVUPS      Y11, 64(R13)
+	VMOVUPS      96(R13), Y11
+	VFMADD231PS  Y4, Y9, Y11
+	VMOVUPS      Y11, 96(R13)
+	VMOVUPS      128(R13), Y11
+	VFMADD231PS  Y5, Y9, Y11
+	VMOVUPS      Y11, 128(R13)
+	VMOVUPS      160(R13), Y11
+	VFMADD231PS  Y6, Y9, Y11
+	VMOVUPS      Y11, 160(R13)
+	VMOVUPS      192(R13), Y11
+	VFMADD213PS  Y11, Y7, Y9
+	VMOVUPS      Y9, 192(R13)
+	VMOVUPS      Y10, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+49
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPS  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPS  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPS  Y4, Y0, Y4
+	VMOVUPS 128(CX), Y5
+	VMULPS  Y5, Y0, Y5
+	VMOVUPS 160(CX), Y6
+	VMULPS  Y6, Y0, Y6
+	VMOVUPS (CX)(BX*1), Y7
+	VMULPS  Y7, Y0, Y7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y8
+	VMOVUPS      (R13)(BX*1), Y9
+	VFMADD231PS  Y7, Y8, Y9
+	VMOVUPS      (R13), Y10
+	VFMADD231PS  Y1, Y8, Y10
+	VMOVUPS      Y10, (R13)
+	VMOVUPS      32(R13), Y10
+	VFMADD231PS  Y2, Y8, Y10
+	VMOVUPS      Y10, 32(R13)
+	VMOVUPS      64(R13), Y10
+	VFMADD231PS  Y3, Y8, Y10
+	VMOVUPS      Y10, 64(R13)
+	VMOVUPS      96(R13), Y10
+	VFMADD231PS  Y4, Y8, Y10
+	VMOVUPS      Y10, 96(R13)
+	VMOVUPS      128(R13), Y10
+	VFMADD231PS  Y5, Y8, Y10
+	VMOVUPS      Y10, 128(R13)
+	VMOVUPS      160(R13), Y10
+	VFMADD213PS  Y10, Y6, Y8
+	VMOVUPS      Y8, 160(R13)
+	VMOVUPS      Y9, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+41
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPS  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPS  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPS  Y4, Y0, Y4
+	VMOVUPS 128(CX), Y5
+	VMULPS  Y5, Y0, Y5
+	VMOVUPS (CX)(BX*1), Y6
+	VMULPS  Y6, Y0, Y6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y7
+	VMOVUPS      (R13)(BX*1), Y8
+	VFMADD231PS  Y6, Y7, Y8
+	VMOVUPS      (R13), Y9
+	VFMADD231PS  Y1, Y7, Y9
+	VMOVUPS      Y9, (R13)
+	VMOVUPS      32(R13), Y9
+	VFMADD231PS  Y2, Y7, Y9
+	VMOVUPS      Y9, 32(R13)
+	VMOVUPS      64(R13), Y9
+	VFMADD231PS  Y3, Y7, Y9
+	VMOVUPS      Y9, 64(R13)
+	VMOVUPS      96(R13), Y9
+	VFMADD231PS  Y4, Y7, Y9
+	VMOVUPS      Y9, 96(R13)
+	VMOVUPS      128(R13), Y9
+	VFMADD213PS  Y9, Y5, Y7
+	VMOVUPS      Y7, 128(R13)
+	VMOVUPS      Y8, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+33
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPS  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPS  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPS  Y4, Y0, Y4
+	VMOVUPS (CX)(BX*1), Y5
+	VMULPS  Y5, Y0, Y5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y6
+	VMOVUPS      (R13)(BX*1), Y7
+	VFMADD231PS  Y5, Y6, Y7
+	VMOVUPS      (R13), Y8
+	VFMADD231PS  Y1, Y6, Y8
+	VMOVUPS      Y8, (R13)
+	VMOVUPS      32(R13), Y8
+	VFMADD231PS  Y2, Y6, Y8
+	VMOVUPS      Y8, 32(R13)
+	VMOVUPS      64(R13), Y8
+	VFMADD231PS  Y3, Y6, Y8
+	VMOVUPS      Y8, 64(R13)
+	VMOVUPS      96(R13), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VMOVUPS      Y6, 96(R13)
+	VMOVUPS      Y7, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+25
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPS  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPS  Y3, Y0, Y3
+	VMOVUPS (CX)(BX*1), Y4
+	VMULPS  Y4, Y0, Y4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y5
+	VMOVUPS      (R13)(BX*1), Y6
+	VFMADD231PS  Y4, Y5, Y6
+	VMOVUPS      (R13), Y7
+	VFMADD231PS  Y1, Y5, Y7
+	VMOVUPS      Y7, (R13)
+	VMOVUPS      32(R13), Y7
+	VFMADD231PS  Y2, Y5, Y7
+	VMOVUPS      Y7, 32(R13)
+	VMOVUPS      64(R13), Y7
+	VFMADD213PS  Y7, Y3, Y5
+	VMOVUPS      Y5, 64(R13)
+	VMOVUPS      Y6, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPS  Y2, Y0, Y2
+	VMOVUPS (CX)(BX*1), Y3
+	VMULPS  Y3, Y0, Y3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y4
+	VMOVUPS      (R13)(BX*1), Y5
+	VFMADD231PS  Y3, Y4, Y5
+	VMOVUPS      (R13), Y6
+	VFMADD231PS  Y1, Y4, Y6
+	VMOVUPS      Y6, (R13)
+	VMOVUPS      32(R13), Y6
+	VFMADD213PS  Y6, Y2, Y4
+	VMOVUPS      Y4, 32(R13)
+	VMOVUPS      Y5, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+9
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VMOVUPS (CX), Y1
+	VMULPS  Y1, Y0, Y1
+	VMOVUPS (CX)(BX*1), Y2
+	VMULPS  Y2, Y0, Y2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y3
+	VMOVUPS      (R13)(BX*1), Y4
+	VFMADD231PS  Y2, Y3, Y4
+	VMOVUPS      (R13), Y5
+	VFMADD213PS  Y5, Y1, Y3
+	VMOVUPS      Y3, (R13)
+	VMOVUPS      Y4, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+8
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VMOVUPS (CX)(BX*1), Y1
+	VMULPS  Y1, Y0, Y1
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y2
+	VMOVUPS      (R13)(BX*1), Y3
+	VFMADD213PS  Y3, Y1, Y2
+	VMOVUPS      Y2, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVQ         BX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y0
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Y1
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y0, Y2
+
+loaded0:
+	VMULPS Y2, Y1, Y2
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x02, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Y3
+	LEAQ         32(R13), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (R13), Y0, Y4
+
+loaded1:
+	VFMADD213PS Y4, Y2, Y3
+	VMASKMOVPS  Y3, Y0, (R13)
+	ADDQ        $+4, R10
+	ADDQ        $+4, R12
+	CMPQ        R12, R11
+	JL          loop56
+
+empty55:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(BX*4), Y2, Y2
+	VANDPS  Y2, Y0, Y2
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R13), AX
+	VPERMPS -32(AX)(BX*4), Y4, Y4
+	VANDPS  Y4, Y0, Y4
+	JMP     loaded1
+
+// func scatterAVX2F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·scatterAVX2F64(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+29
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPD  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPD  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPD  Y4, Y0, Y4
+	VMOVUPS 128(CX), Y5
+	VMULPD  Y5, Y0, Y5
+	VMOVUPS 160(CX), Y6
+	VMULPD  Y6, Y0, Y6
+	VMOVUPS 192(CX), Y7
+	VMULPD  Y7, Y0, Y7
+	VMOVUPS (CX)(BX*1), Y8
+	VMULPD  Y8, Y0, Y8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y9
+	VMOVUPS      (R13)(BX*1), Y10
+	VFMADD231PD  Y8, Y9, Y10
+	VMOVUPS      (R13), Y11
+	VFMADD231PD  Y1, Y9, Y11
+	VMOVUPS      Y11, (R13)
+	VMOVUPS      32(R13), Y11
+	VFMADD231PD  Y2, Y9, Y11
+	VMOVUPS      Y11, 32(R13)
+	VMOVUPS      64(R13), Y11
+	VFMADD231PD  Y3, Y9, Y11
+	VMOVUPS      Y11, 64(R13)
+	VMOVUPS      96(R13), Y11
+	VFMADD231PD  Y4, Y9, Y11
+	VMOVUPS      Y11, 96(R13)
+	VMOVUPS      128(R13), Y11
+	VFMADD231PD  Y5, Y9, Y11
+	VMOVUPS      Y11, 128(R13)
+	VMOVUPS      160(R13), Y11
+	VFMADD231PD  Y6, Y9, Y11
+	VMOVUPS      Y11, 160(R13)
+	VMOVUPS      192(R13), Y11
+	VFMADD213PD  Y11, Y7, Y9
+	VMOVUPS      Y9, 192(R13)
+	VMOVUPS      Y10, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+25
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPD  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPD  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPD  Y4, Y0, Y4
+	VMOVUPS 128(CX), Y5
+	VMULPD  Y5, Y0, Y5
+	VMOVUPS 160(CX), Y6
+	VMULPD  Y6, Y0, Y6
+	VMOVUPS (CX)(BX*1), Y7
+	VMULPD  Y7, Y0, Y7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y8
+	VMOVUPS      (R13)(BX*1), Y9
+	VFMADD231PD  Y7, Y8, Y9
+	VMOVUPS      (R13), Y10
+	VFMADD231PD  Y1, Y8, Y10
+	VMOVUPS      Y10, (R13)
+	VMOVUPS      32(R13), Y10
+	VFMADD231PD  Y2, Y8, Y10
+	VMOVUPS      Y10, 32(R13)
+	VMOVUPS      64(R13), Y10
+	VFMADD231PD  Y3, Y8, Y10
+	VMOVUPS      Y10, 64(R13)
+	VMOVUPS      96(R13), Y10
+	VFMADD231PD  Y4, Y8, Y10
+	VMOVUPS      Y10, 96(R13)
+	VMOVUPS      128(R13), Y10
+	VFMADD231PD  Y5, Y8, Y10
+	VMOVUPS      Y10, 128(R13)
+	VMOVUPS      160(R13), Y10
+	VFMADD213PD  Y10, Y6, Y8
+	VMOVUPS      Y8, 160(R13)
+	VMOVUPS      Y9, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+21
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPD  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPD  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPD  Y4, Y0, Y4
+	VMOVUPS 128(CX), Y5
+	VMULPD  Y5, Y0, Y5
+	VMOVUPS (CX)(BX*1), Y6
+	VMULPD  Y6, Y0, Y6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y7
+	VMOVUPS      (R13)(BX*1), Y8
+	VFMADD231PD  Y6, Y7, Y8
+	VMOVUPS      (R13), Y9
+	VFMADD231PD  Y1, Y7, Y9
+	VMOVUPS      Y9, (R13)
+	VMOVUPS      32(R13), Y9
+	VFMADD231PD  Y2, Y7, Y9
+	VMOVUPS      Y9, 32(R13)
+	VMOVUPS      64(R13), Y9
+	VFMADD231PD  Y3, Y7, Y9
+	VMOVUPS      Y9, 64(R13)
+	VMOVUPS      96(R13), Y9
+	VFMADD231PD  Y4, Y7, Y9
+	VMOVUPS      Y9, 96(R13)
+	VMOVUPS      128(R13), Y9
+	VFMADD213PD  Y9, Y5, Y7
+	VMOVUPS      Y7, 128(R13)
+	VMOVUPS      Y8, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPD  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPD  Y3, Y0, Y3
+	VMOVUPS 96(CX), Y4
+	VMULPD  Y4, Y0, Y4
+	VMOVUPS (CX)(BX*1), Y5
+	VMULPD  Y5, Y0, Y5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y6
+	VMOVUPS      (R13)(BX*1), Y7
+	VFMADD231PD  Y5, Y6, Y7
+	VMOVUPS      (R13), Y8
+	VFMADD231PD  Y1, Y6, Y8
+	VMOVUPS      Y8, (R13)
+	VMOVUPS      32(R13), Y8
+	VFMADD231PD  Y2, Y6, Y8
+	VMOVUPS      Y8, 32(R13)
+	VMOVUPS      64(R13), Y8
+	VFMADD231PD  Y3, Y6, Y8
+	VMOVUPS      Y8, 64(R13)
+	VMOVUPS      96(R13), Y8
+	VFMADD213PD  Y8, Y4, Y6
+	VMOVUPS      Y6, 96(R13)
+	VMOVUPS      Y7, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+13
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPD  Y2, Y0, Y2
+	VMOVUPS 64(CX), Y3
+	VMULPD  Y3, Y0, Y3
+	VMOVUPS (CX)(BX*1), Y4
+	VMULPD  Y4, Y0, Y4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y5
+	VMOVUPS      (R13)(BX*1), Y6
+	VFMADD231PD  Y4, Y5, Y6
+	VMOVUPS      (R13), Y7
+	VFMADD231PD  Y1, Y5, Y7
+	VMOVUPS      Y7, (R13)
+	VMOVUPS      32(R13), Y7
+	VFMADD231PD  Y2, Y5, Y7
+	VMOVUPS      Y7, 32(R13)
+	VMOVUPS      64(R13), Y7
+	VFMADD213PD  Y7, Y3, Y5
+	VMOVUPS      Y5, 64(R13)
+	VMOVUPS      Y6, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+9
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS 32(CX), Y2
+	VMULPD  Y2, Y0, Y2
+	VMOVUPS (CX)(BX*1), Y3
+	VMULPD  Y3, Y0, Y3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y4
+	VMOVUPS      (R13)(BX*1), Y5
+	VFMADD231PD  Y3, Y4, Y5
+	VMOVUPS      (R13), Y6
+	VFMADD231PD  Y1, Y4, Y6
+	VMOVUPS      Y6, (R13)
+	VMOVUPS      32(R13), Y6
+	VFMADD213PD  Y6, Y2, Y4
+	VMOVUPS      Y4, 32(R13)
+	VMOVUPS      Y5, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+5
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VMOVUPS (CX), Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPS (CX)(BX*1), Y2
+	VMULPD  Y2, Y0, Y2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y3
+	VMOVUPS      (R13)(BX*1), Y4
+	VFMADD231PD  Y2, Y3, Y4
+	VMOVUPS      (R13), Y5
+	VFMADD213PD  Y5, Y1, Y3
+	VMOVUPS      Y3, (R13)
+	VMOVUPS      Y4, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+4
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-32, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VMOVUPS (CX)(BX*1), Y1
+	VMULPD  Y1, Y0, Y1
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y2
+	VMOVUPS      (R13)(BX*1), Y3
+	VFMADD213PD  Y3, Y1, Y2
+	VMOVUPS      Y2, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVQ         BX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y0
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Y1
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y0, Y2
+
+loaded0:
+	VMULPD Y2, Y1, Y2
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x03, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Y3
+	LEAQ         32(R13), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (R13), Y0, Y4
+
+loaded1:
+	VFMADD213PD Y4, Y2, Y3
+	VMASKMOVPD  Y3, Y0, (R13)
+	ADDQ        $+8, R10
+	ADDQ        $+4, R12
+	CMPQ        R12, R11
+	JL          loop56
+
+empty55:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(BX*8), Y2, Y2
+	VANDPS  Y2, Y0, Y2
+	JMP     loaded0
+
+pageEnd1:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R13), AX
+	VPERMPS -32(AX)(BX*8), Y4, Y4
+	VANDPS  Y4, Y0, Y4
+	JMP     loaded1
+
 // func stepAVX2F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·stepAVX2F32(SB), NOSPLIT, $0-56

@@ -10103,6 +10103,2988 @@ done1:
 	VZEROUPPER
 	RET
 
+// func gatherAVX512F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·gatherAVX512F32(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+113
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	VMOVAPS Z1, Z6
+	VMOVAPS Z1, Z7
+	VMOVAPS Z1, Z8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z9
+	VMOVUPS      (R13), Z10
+	VFMADD231PS  Z10, Z9, Z1
+	VMOVUPS      64(R13), Z10
+	VFMADD231PS  Z10, Z9, Z2
+	VMOVUPS      128(R13), Z10
+	VFMADD231PS  Z10, Z9, Z3
+	VMOVUPS      192(R13), Z10
+	VFMADD231PS  Z10, Z9, Z4
+	VMOVUPS      256(R13), Z10
+	VFMADD231PS  Z10, Z9, Z5
+	VMOVUPS      320(R13), Z10
+	VFMADD231PS  Z10, Z9, Z6
+	VMOVUPS      384(R13), Z10
+	VFMADD231PS  Z10, Z9, Z7
+	VMOVUPS      (R13)(BX*1), Z10
+	VFMADD231PS  Z10, Z9, Z8
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	VMOVUPS     (CX)(BX*1), Z9
+	VFMADD213PS Z9, Z0, Z8
+	VMOVUPS     (CX), Z9
+	VFMADD213PS Z9, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PS Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PS Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     256(CX), Z1
+	VFMADD231PS Z5, Z0, Z1
+	VMOVUPS     Z1, 256(CX)
+	VMOVUPS     320(CX), Z1
+	VFMADD231PS Z6, Z0, Z1
+	VMOVUPS     Z1, 320(CX)
+	VMOVUPS     384(CX), Z1
+	VFMADD231PS Z7, Z0, Z1
+	VMOVUPS     Z1, 384(CX)
+	VMOVUPS     Z8, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+97
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	VMOVAPS Z1, Z6
+	VMOVAPS Z1, Z7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z8
+	VMOVUPS      (R13), Z9
+	VFMADD231PS  Z9, Z8, Z1
+	VMOVUPS      64(R13), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VMOVUPS      128(R13), Z9
+	VFMADD231PS  Z9, Z8, Z3
+	VMOVUPS      192(R13), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VMOVUPS      256(R13), Z9
+	VFMADD231PS  Z9, Z8, Z5
+	VMOVUPS      320(R13), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VMOVUPS      (R13)(BX*1), Z9
+	VFMADD231PS  Z9, Z8, Z7
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	VMOVUPS     (CX)(BX*1), Z8
+	VFMADD213PS Z8, Z0, Z7
+	VMOVUPS     (CX), Z8
+	VFMADD213PS Z8, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PS Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PS Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     256(CX), Z1
+	VFMADD231PS Z5, Z0, Z1
+	VMOVUPS     Z1, 256(CX)
+	VMOVUPS     320(CX), Z1
+	VFMADD231PS Z6, Z0, Z1
+	VMOVUPS     Z1, 320(CX)
+	VMOVUPS     Z7, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+81
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	VMOVAPS Z1, Z6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z7
+	VMOVUPS      (R13), Z8
+	VFMADD231PS  Z8, Z7, Z1
+	VMOVUPS      64(R13), Z8
+	VFMADD231PS  Z8, Z7, Z2
+	VMOVUPS      128(R13), Z8
+	VFMADD231PS  Z8, Z7, Z3
+	VMOVUPS      192(R13), Z8
+	VFMADD231PS  Z8, Z7, Z4
+	VMOVUPS      256(R13), Z8
+	VFMADD231PS  Z8, Z7, Z5
+	VMOVUPS      (R13)(BX*1), Z8
+	VFMADD231PS  Z8, Z7, Z6
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	VMOVUPS     (CX)(BX*1), Z7
+	VFMADD213PS Z7, Z0, Z6
+	VMOVUPS     (CX), Z7
+	VFMADD213PS Z7, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PS Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PS Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     256(CX), Z1
+	VFMADD231PS Z5, Z0, Z1
+	VMOVUPS     Z1, 256(CX)
+	VMOVUPS     Z6, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+65
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z6
+	VMOVUPS      (R13), Z7
+	VFMADD231PS  Z7, Z6, Z1
+	VMOVUPS      64(R13), Z7
+	VFMADD231PS  Z7, Z6, Z2
+	VMOVUPS      128(R13), Z7
+	VFMADD231PS  Z7, Z6, Z3
+	VMOVUPS      192(R13), Z7
+	VFMADD231PS  Z7, Z6, Z4
+	VMOVUPS      (R13)(BX*1), Z7
+	VFMADD231PS  Z7, Z6, Z5
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	VMOVUPS     (CX)(BX*1), Z6
+	VFMADD213PS Z6, Z0, Z5
+	VMOVUPS     (CX), Z6
+	VFMADD213PS Z6, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PS Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PS Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     Z5, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+49
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z5
+	VMOVUPS      (R13), Z6
+	VFMADD231PS  Z6, Z5, Z1
+	VMOVUPS      64(R13), Z6
+	VFMADD231PS  Z6, Z5, Z2
+	VMOVUPS      128(R13), Z6
+	VFMADD231PS  Z6, Z5, Z3
+	VMOVUPS      (R13)(BX*1), Z6
+	VFMADD231PS  Z6, Z5, Z4
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	VMOVUPS     (CX)(BX*1), Z5
+	VFMADD213PS Z5, Z0, Z4
+	VMOVUPS     (CX), Z5
+	VFMADD213PS Z5, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PS Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     Z4, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+33
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z4
+	VMOVUPS      (R13), Z5
+	VFMADD231PS  Z5, Z4, Z1
+	VMOVUPS      64(R13), Z5
+	VFMADD231PS  Z5, Z4, Z2
+	VMOVUPS      (R13)(BX*1), Z5
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	VMOVUPS     (CX)(BX*1), Z4
+	VFMADD213PS Z4, Z0, Z3
+	VMOVUPS     (CX), Z4
+	VFMADD213PS Z4, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PS Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     Z3, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z3
+	VMOVUPS      (R13), Z4
+	VFMADD231PS  Z4, Z3, Z1
+	VMOVUPS      (R13)(BX*1), Z4
+	VFMADD231PS  Z4, Z3, Z2
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	VMOVUPS     (CX)(BX*1), Z3
+	VFMADD213PS Z3, Z0, Z2
+	VMOVUPS     (CX), Z3
+	VFMADD213PS Z3, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     Z2, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+16
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VXORPS X1, X1, X1
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x02, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z2
+	VMOVUPS      (R13)(BX*1), Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	VMOVUPS     (CX)(BX*1), Z2
+	VFMADD213PS Z2, Z0, Z1
+	VMOVUPS     Z1, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVL         $0x0000ffff, AX
+	BZHIL        BX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	VXORPS X1, X1, X1
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x02, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z2
+	VMOVUPS.Z    (R13), K1, Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop56
+
+empty55:
+	VMOVUPS.Z   (CX), K1, Z2
+	VFMADD213PS Z2, Z0, Z1
+	VMOVUPS     Z1, K1, (CX)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+// func gatherAVX512F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·gatherAVX512F64(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+57
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	VMOVAPS Z1, Z6
+	VMOVAPS Z1, Z7
+	VMOVAPS Z1, Z8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z9
+	VMOVUPS      (R13), Z10
+	VFMADD231PD  Z10, Z9, Z1
+	VMOVUPS      64(R13), Z10
+	VFMADD231PD  Z10, Z9, Z2
+	VMOVUPS      128(R13), Z10
+	VFMADD231PD  Z10, Z9, Z3
+	VMOVUPS      192(R13), Z10
+	VFMADD231PD  Z10, Z9, Z4
+	VMOVUPS      256(R13), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPS      320(R13), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPS      384(R13), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPS      (R13)(BX*1), Z10
+	VFMADD231PD  Z10, Z9, Z8
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	VMOVUPS     (CX)(BX*1), Z9
+	VFMADD213PD Z9, Z0, Z8
+	VMOVUPS     (CX), Z9
+	VFMADD213PD Z9, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PD Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     256(CX), Z1
+	VFMADD231PD Z5, Z0, Z1
+	VMOVUPS     Z1, 256(CX)
+	VMOVUPS     320(CX), Z1
+	VFMADD231PD Z6, Z0, Z1
+	VMOVUPS     Z1, 320(CX)
+	VMOVUPS     384(CX), Z1
+	VFMADD231PD Z7, Z0, Z1
+	VMOVUPS     Z1, 384(CX)
+	VMOVUPS     Z8, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+49
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	VMOVAPS Z1, Z6
+	VMOVAPS Z1, Z7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z8
+	VMOVUPS      (R13), Z9
+	VFMADD231PD  Z9, Z8, Z1
+	VMOVUPS      64(R13), Z9
+	VFMADD231PD  Z9, Z8, Z2
+	VMOVUPS      128(R13), Z9
+	VFMADD231PD  Z9, Z8, Z3
+	VMOVUPS      192(R13), Z9
+	VFMADD231PD  Z9, Z8, Z4
+	VMOVUPS      256(R13), Z9
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPS      320(R13), Z9
+	VFMADD231PD  Z9, Z8, Z6
+	VMOVUPS      (R13)(BX*1), Z9
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	VMOVUPS     (CX)(BX*1), Z8
+	VFMADD213PD Z8, Z0, Z7
+	VMOVUPS     (CX), Z8
+	VFMADD213PD Z8, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PD Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     256(CX), Z1
+	VFMADD231PD Z5, Z0, Z1
+	VMOVUPS     Z1, 256(CX)
+	VMOVUPS     320(CX), Z1
+	VFMADD231PD Z6, Z0, Z1
+	VMOVUPS     Z1, 320(CX)
+	VMOVUPS     Z7, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+41
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	VMOVAPS Z1, Z6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z7
+	VMOVUPS      (R13), Z8
+	VFMADD231PD  Z8, Z7, Z1
+	VMOVUPS      64(R13), Z8
+	VFMADD231PD  Z8, Z7, Z2
+	VMOVUPS      128(R13), Z8
+	VFMADD231PD  Z8, Z7, Z3
+	VMOVUPS      192(R13), Z8
+	VFMADD231PD  Z8, Z7, Z4
+	VMOVUPS      256(R13), Z8
+	VFMADD231PD  Z8, Z7, Z5
+	VMOVUPS      (R13)(BX*1), Z8
+	VFMADD231PD  Z8, Z7, Z6
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	VMOVUPS     (CX)(BX*1), Z7
+	VFMADD213PD Z7, Z0, Z6
+	VMOVUPS     (CX), Z7
+	VFMADD213PD Z7, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PD Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     256(CX), Z1
+	VFMADD231PD Z5, Z0, Z1
+	VMOVUPS     Z1, 256(CX)
+	VMOVUPS     Z6, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+33
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z1, Z5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z6
+	VMOVUPS      (R13), Z7
+	VFMADD231PD  Z7, Z6, Z1
+	VMOVUPS      64(R13), Z7
+	VFMADD231PD  Z7, Z6, Z2
+	VMOVUPS      128(R13), Z7
+	VFMADD231PD  Z7, Z6, Z3
+	VMOVUPS      192(R13), Z7
+	VFMADD231PD  Z7, Z6, Z4
+	VMOVUPS      (R13)(BX*1), Z7
+	VFMADD231PD  Z7, Z6, Z5
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	VMOVUPS     (CX)(BX*1), Z6
+	VFMADD213PD Z6, Z0, Z5
+	VMOVUPS     (CX), Z6
+	VFMADD213PD Z6, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     192(CX), Z1
+	VFMADD231PD Z4, Z0, Z1
+	VMOVUPS     Z1, 192(CX)
+	VMOVUPS     Z5, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+25
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	VMOVAPS Z1, Z4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z5
+	VMOVUPS      (R13), Z6
+	VFMADD231PD  Z6, Z5, Z1
+	VMOVUPS      64(R13), Z6
+	VFMADD231PD  Z6, Z5, Z2
+	VMOVUPS      128(R13), Z6
+	VFMADD231PD  Z6, Z5, Z3
+	VMOVUPS      (R13)(BX*1), Z6
+	VFMADD231PD  Z6, Z5, Z4
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	VMOVUPS     (CX)(BX*1), Z5
+	VFMADD213PD Z5, Z0, Z4
+	VMOVUPS     (CX), Z5
+	VFMADD213PD Z5, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     128(CX), Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPS     Z1, 128(CX)
+	VMOVUPS     Z4, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	VMOVAPS Z1, Z3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z4
+	VMOVUPS      (R13), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPS      64(R13), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VMOVUPS      (R13)(BX*1), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	VMOVUPS     (CX)(BX*1), Z4
+	VFMADD213PD Z4, Z0, Z3
+	VMOVUPS     (CX), Z4
+	VFMADD213PD Z4, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     64(CX), Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPS     Z1, 64(CX)
+	VMOVUPS     Z3, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+9
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VXORPS  X1, X1, X1
+	VMOVAPS Z1, Z2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z3
+	VMOVUPS      (R13), Z4
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPS      (R13)(BX*1), Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	VMOVUPS     (CX)(BX*1), Z3
+	VFMADD213PD Z3, Z0, Z2
+	VMOVUPS     (CX), Z3
+	VFMADD213PD Z3, Z0, Z1
+	VMOVUPS     Z1, (CX)
+	VMOVUPS     Z2, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+8
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VXORPS X1, X1, X1
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x03, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z2
+	VMOVUPS      (R13)(BX*1), Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	VMOVUPS     (CX)(BX*1), Z2
+	VFMADD213PD Z2, Z0, Z1
+	VMOVUPS     Z1, (CX)(BX*1)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVL         $0x0000ffff, AX
+	BZHIL        BX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	VXORPS X1, X1, X1
+	MOVQ   begin+32(FP), R10
+	MOVQ   (R10)(R8*1), R10
+	MOVQ   end+40(FP), R11
+	MOVQ   (R11)(R8*1), R11
+	SHLQ   $0x02, R11
+	MOVQ   R10, R12
+	SHLQ   $0x02, R12
+	MOVQ   indices+24(FP), R13
+	ADDQ   R13, R12
+	ADDQ   R13, R11
+	SHLQ   $0x03, R10
+	MOVQ   values+16(FP), R13
+	ADDQ   R13, R10
+	CMPQ   R12, R11
+	JGE    empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z2
+	VMOVUPD.Z    (R13), K1, Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop56
+
+empty55:
+	VMOVUPD.Z   (CX), K1, Z2
+	VFMADD213PD Z2, Z0, Z1
+	VMOVUPD     Z1, K1, (CX)
+	MOVQ        rowStride+56(FP), R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+// func scatterAVX512F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·scatterAVX512F32(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+113
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPS  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPS  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPS  Z4, Z0, Z4
+	VMOVUPS 256(CX), Z5
+	VMULPS  Z5, Z0, Z5
+	VMOVUPS 320(CX), Z6
+	VMULPS  Z6, Z0, Z6
+	VMOVUPS 384(CX), Z7
+	VMULPS  Z7, Z0, Z7
+	VMOVUPS (CX)(BX*1), Z8
+	VMULPS  Z8, Z0, Z8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z9
+	VMOVUPS      (R13)(BX*1), Z10
+	VFMADD231PS  Z8, Z9, Z10
+	VMOVUPS      (R13), Z11
+	VFMADD231PS  Z1, Z9, Z11
+	VMOVUPS      Z11, (R13)
+	VMOVUPS      64(R13), Z11
+	VFMADD231PS  Z2, Z9, Z11
+	VMOVUPS      Z11, 64(R13)
+	VMOVUPS      128(R13), Z11
+	VFMADD231PS  Z3, Z9, Z11
+	VMOVUPS      Z11, 128(R13)
+	VMOVUPS      192(R13), Z11
+	VFMADD231PS  Z4, Z9, Z11
+	VMOVUPS      Z11, 192(R13)
+	VMOVUPS      256(R13), Z11
+	VFMADD231PS  Z5, Z9, Z11
+	VMOVUPS      Z11, 256(R13)
+	VMOVUPS      320(R13), Z11
+	VFMADD231PS  Z6, Z9, Z11
+	VMOVUPS      Z11, 320(R13)
+	VMOVUPS      384(R13), Z11
+	VFMADD213PS  Z11, Z7, Z9
+	VMOVUPS      Z9, 384(R13)
+	VMOVUPS      Z10, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+97
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPS  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPS  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPS  Z4, Z0, Z4
+	VMOVUPS 256(CX), Z5
+	VMULPS  Z5, Z0, Z5
+	VMOVUPS 320(CX), Z6
+	VMULPS  Z6, Z0, Z6
+	VMOVUPS (CX)(BX*1), Z7
+	VMULPS  Z7, Z0, Z7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z8
+	VMOVUPS      (R13)(BX*1), Z9
+	VFMADD231PS  Z7, Z8, Z9
+	VMOVUPS      (R13), Z10
+	VFMADD231PS  Z1, Z8, Z10
+	VMOVUPS      Z10, (R13)
+	VMOVUPS      64(R13), Z10
+	VFMADD231PS  Z2, Z8, Z10
+	VMOVUPS      Z10, 64(R13)
+	VMOVUPS      128(R13), Z10
+	VFMADD231PS  Z3, Z8, Z10
+	VMOVUPS      Z10, 128(R13)
+	VMOVUPS      192(R13), Z10
+	VFMADD231PS  Z4, Z8, Z10
+	VMOVUPS      Z10, 192(R13)
+	VMOVUPS      256(R13), Z10
+	VFMADD231PS  Z5, Z8, Z10
+	VMOVUPS      Z10, 256(R13)
+	VMOVUPS      320(R13), Z10
+	VFMADD213PS  Z10, Z6, Z8
+	VMOVUPS      Z8, 320(R13)
+	VMOVUPS      Z9, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+81
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPS  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPS  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPS  Z4, Z0, Z4
+	VMOVUPS 256(CX), Z5
+	VMULPS  Z5, Z0, Z5
+	VMOVUPS (CX)(BX*1), Z6
+	VMULPS  Z6, Z0, Z6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z7
+	VMOVUPS      (R13)(BX*1), Z8
+	VFMADD231PS  Z6, Z7, Z8
+	VMOVUPS      (R13), Z9
+	VFMADD231PS  Z1, Z7, Z9
+	VMOVUPS      Z9, (R13)
+	VMOVUPS      64(R13), Z9
+	VFMADD231PS  Z2, Z7, Z9
+	VMOVUPS      Z9, 64(R13)
+	VMOVUPS      128(R13), Z9
+	VFMADD231PS  Z3, Z7, Z9
+	VMOVUPS      Z9, 128(R13)
+	VMOVUPS      192(R13), Z9
+	VFMADD231PS  Z4, Z7, Z9
+	VMOVUPS      Z9, 192(R13)
+	VMOVUPS      256(R13), Z9
+	VFMADD213PS  Z9, Z5, Z7
+	VMOVUPS      Z7, 256(R13)
+	VMOVUPS      Z8, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+65
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPS  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPS  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPS  Z4, Z0, Z4
+	VMOVUPS (CX)(BX*1), Z5
+	VMULPS  Z5, Z0, Z5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z6
+	VMOVUPS      (R13)(BX*1), Z7
+	VFMADD231PS  Z5, Z6, Z7
+	VMOVUPS      (R13), Z8
+	VFMADD231PS  Z1, Z6, Z8
+	VMOVUPS      Z8, (R13)
+	VMOVUPS      64(R13), Z8
+	VFMADD231PS  Z2, Z6, Z8
+	VMOVUPS      Z8, 64(R13)
+	VMOVUPS      128(R13), Z8
+	VFMADD231PS  Z3, Z6, Z8
+	VMOVUPS      Z8, 128(R13)
+	VMOVUPS      192(R13), Z8
+	VFMADD213PS  Z8, Z4, Z6
+	VMOVUPS      Z6, 192(R13)
+	VMOVUPS      Z7, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+49
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPS  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPS  Z3, Z0, Z3
+	VMOVUPS (CX)(BX*1), Z4
+	VMULPS  Z4, Z0, Z4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z5
+	VMOVUPS      (R13)(BX*1), Z6
+	VFMADD231PS  Z4, Z5, Z6
+	VMOVUPS      (R13), Z7
+	VFMADD231PS  Z1, Z5, Z7
+	VMOVUPS      Z7, (R13)
+	VMOVUPS      64(R13), Z7
+	VFMADD231PS  Z2, Z5, Z7
+	VMOVUPS      Z7, 64(R13)
+	VMOVUPS      128(R13), Z7
+	VFMADD213PS  Z7, Z3, Z5
+	VMOVUPS      Z5, 128(R13)
+	VMOVUPS      Z6, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+33
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPS  Z2, Z0, Z2
+	VMOVUPS (CX)(BX*1), Z3
+	VMULPS  Z3, Z0, Z3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z4
+	VMOVUPS      (R13)(BX*1), Z5
+	VFMADD231PS  Z3, Z4, Z5
+	VMOVUPS      (R13), Z6
+	VFMADD231PS  Z1, Z4, Z6
+	VMOVUPS      Z6, (R13)
+	VMOVUPS      64(R13), Z6
+	VFMADD213PS  Z6, Z2, Z4
+	VMOVUPS      Z4, 64(R13)
+	VMOVUPS      Z5, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VMOVUPS (CX), Z1
+	VMULPS  Z1, Z0, Z1
+	VMOVUPS (CX)(BX*1), Z2
+	VMULPS  Z2, Z0, Z2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z3
+	VMOVUPS      (R13)(BX*1), Z4
+	VFMADD231PS  Z2, Z3, Z4
+	VMOVUPS      (R13), Z5
+	VFMADD213PS  Z5, Z1, Z3
+	VMOVUPS      Z3, (R13)
+	VMOVUPS      Z4, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+16
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x02, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VMOVUPS (CX)(BX*1), Z1
+	VMULPS  Z1, Z0, Z1
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x02, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z2
+	VMOVUPS      (R13)(BX*1), Z3
+	VFMADD213PS  Z3, Z1, Z2
+	VMOVUPS      Z2, (R13)(BX*1)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVL         $0x0000ffff, AX
+	BZHIL        BX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSS alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	VMOVUPS.Z (CX), K1, Z1
+	VMULPS    Z1, Z0, Z1
+	MOVQ      begin+32(FP), R10
+	MOVQ      (R10)(R8*1), R10
+	MOVQ      end+40(FP), R11
+	MOVQ      (R11)(R8*1), R11
+	SHLQ      $0x02, R11
+	MOVQ      R10, R12
+	SHLQ      $0x02, R12
+	MOVQ      indices+24(FP), R13
+	ADDQ      R13, R12
+	ADDQ      R13, R11
+	SHLQ      $0x02, R10
+	MOVQ      values+16(FP), R13
+	ADDQ      R13, R10
+	CMPQ      R12, R11
+	JGE       empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSS (R10), Z2
+	VMOVUPS.Z    (R13), K1, Z3
+	VFMADD213PS  Z3, Z1, Z2
+	VMOVUPS      Z2, K1, (R13)
+	ADDQ         $+4, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop56
+
+empty55:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x02, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
+// func scatterAVX512F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·scatterAVX512F64(SB), NOSPLIT, $0-104
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+57
+	JL           under8_4
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done7
+
+loop6:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPD  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPD  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPD  Z4, Z0, Z4
+	VMOVUPS 256(CX), Z5
+	VMULPD  Z5, Z0, Z5
+	VMOVUPS 320(CX), Z6
+	VMULPD  Z6, Z0, Z6
+	VMOVUPS 384(CX), Z7
+	VMULPD  Z7, Z0, Z7
+	VMOVUPS (CX)(BX*1), Z8
+	VMULPD  Z8, Z0, Z8
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty8
+
+loop9:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z9
+	VMOVUPS      (R13)(BX*1), Z10
+	VFMADD231PD  Z8, Z9, Z10
+	VMOVUPS      (R13), Z11
+	VFMADD231PD  Z1, Z9, Z11
+	VMOVUPS      Z11, (R13)
+	VMOVUPS      64(R13), Z11
+	VFMADD231PD  Z2, Z9, Z11
+	VMOVUPS      Z11, 64(R13)
+	VMOVUPS      128(R13), Z11
+	VFMADD231PD  Z3, Z9, Z11
+	VMOVUPS      Z11, 128(R13)
+	VMOVUPS      192(R13), Z11
+	VFMADD231PD  Z4, Z9, Z11
+	VMOVUPS      Z11, 192(R13)
+	VMOVUPS      256(R13), Z11
+	VFMADD231PD  Z5, Z9, Z11
+	VMOVUPS      Z11, 256(R13)
+	VMOVUPS      320(R13), Z11
+	VFMADD231PD  Z6, Z9, Z11
+	VMOVUPS      Z11, 320(R13)
+	VMOVUPS      384(R13), Z11
+	VFMADD213PD  Z11, Z7, Z9
+	VMOVUPS      Z9, 384(R13)
+	VMOVUPS      Z10, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop9
+
+empty8:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop6
+
+done7:
+	JMP done1
+
+under8_4:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+49
+	JL           under7_10
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done13
+
+loop12:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPD  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPD  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPD  Z4, Z0, Z4
+	VMOVUPS 256(CX), Z5
+	VMULPD  Z5, Z0, Z5
+	VMOVUPS 320(CX), Z6
+	VMULPD  Z6, Z0, Z6
+	VMOVUPS (CX)(BX*1), Z7
+	VMULPD  Z7, Z0, Z7
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty14
+
+loop15:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z8
+	VMOVUPS      (R13)(BX*1), Z9
+	VFMADD231PD  Z7, Z8, Z9
+	VMOVUPS      (R13), Z10
+	VFMADD231PD  Z1, Z8, Z10
+	VMOVUPS      Z10, (R13)
+	VMOVUPS      64(R13), Z10
+	VFMADD231PD  Z2, Z8, Z10
+	VMOVUPS      Z10, 64(R13)
+	VMOVUPS      128(R13), Z10
+	VFMADD231PD  Z3, Z8, Z10
+	VMOVUPS      Z10, 128(R13)
+	VMOVUPS      192(R13), Z10
+	VFMADD231PD  Z4, Z8, Z10
+	VMOVUPS      Z10, 192(R13)
+	VMOVUPS      256(R13), Z10
+	VFMADD231PD  Z5, Z8, Z10
+	VMOVUPS      Z10, 256(R13)
+	VMOVUPS      320(R13), Z10
+	VFMADD213PD  Z10, Z6, Z8
+	VMOVUPS      Z8, 320(R13)
+	VMOVUPS      Z9, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop15
+
+empty14:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop12
+
+done13:
+	JMP done1
+
+under7_10:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+41
+	JL           under6_16
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done19
+
+loop18:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPD  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPD  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPD  Z4, Z0, Z4
+	VMOVUPS 256(CX), Z5
+	VMULPD  Z5, Z0, Z5
+	VMOVUPS (CX)(BX*1), Z6
+	VMULPD  Z6, Z0, Z6
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty20
+
+loop21:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z7
+	VMOVUPS      (R13)(BX*1), Z8
+	VFMADD231PD  Z6, Z7, Z8
+	VMOVUPS      (R13), Z9
+	VFMADD231PD  Z1, Z7, Z9
+	VMOVUPS      Z9, (R13)
+	VMOVUPS      64(R13), Z9
+	VFMADD231PD  Z2, Z7, Z9
+	VMOVUPS      Z9, 64(R13)
+	VMOVUPS      128(R13), Z9
+	VFMADD231PD  Z3, Z7, Z9
+	VMOVUPS      Z9, 128(R13)
+	VMOVUPS      192(R13), Z9
+	VFMADD231PD  Z4, Z7, Z9
+	VMOVUPS      Z9, 192(R13)
+	VMOVUPS      256(R13), Z9
+	VFMADD213PD  Z9, Z5, Z7
+	VMOVUPS      Z7, 256(R13)
+	VMOVUPS      Z8, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop21
+
+empty20:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop18
+
+done19:
+	JMP done1
+
+under6_16:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+33
+	JL           under5_22
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done25
+
+loop24:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPD  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPD  Z3, Z0, Z3
+	VMOVUPS 192(CX), Z4
+	VMULPD  Z4, Z0, Z4
+	VMOVUPS (CX)(BX*1), Z5
+	VMULPD  Z5, Z0, Z5
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty26
+
+loop27:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z6
+	VMOVUPS      (R13)(BX*1), Z7
+	VFMADD231PD  Z5, Z6, Z7
+	VMOVUPS      (R13), Z8
+	VFMADD231PD  Z1, Z6, Z8
+	VMOVUPS      Z8, (R13)
+	VMOVUPS      64(R13), Z8
+	VFMADD231PD  Z2, Z6, Z8
+	VMOVUPS      Z8, 64(R13)
+	VMOVUPS      128(R13), Z8
+	VFMADD231PD  Z3, Z6, Z8
+	VMOVUPS      Z8, 128(R13)
+	VMOVUPS      192(R13), Z8
+	VFMADD213PD  Z8, Z4, Z6
+	VMOVUPS      Z6, 192(R13)
+	VMOVUPS      Z7, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop27
+
+empty26:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop24
+
+done25:
+	JMP done1
+
+under5_22:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+25
+	JL           under4_28
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done31
+
+loop30:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPD  Z2, Z0, Z2
+	VMOVUPS 128(CX), Z3
+	VMULPD  Z3, Z0, Z3
+	VMOVUPS (CX)(BX*1), Z4
+	VMULPD  Z4, Z0, Z4
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty32
+
+loop33:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z5
+	VMOVUPS      (R13)(BX*1), Z6
+	VFMADD231PD  Z4, Z5, Z6
+	VMOVUPS      (R13), Z7
+	VFMADD231PD  Z1, Z5, Z7
+	VMOVUPS      Z7, (R13)
+	VMOVUPS      64(R13), Z7
+	VFMADD231PD  Z2, Z5, Z7
+	VMOVUPS      Z7, 64(R13)
+	VMOVUPS      128(R13), Z7
+	VFMADD213PD  Z7, Z3, Z5
+	VMOVUPS      Z5, 128(R13)
+	VMOVUPS      Z6, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop33
+
+empty32:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop30
+
+done31:
+	JMP done1
+
+under4_28:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+17
+	JL           under3_34
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done37
+
+loop36:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS 64(CX), Z2
+	VMULPD  Z2, Z0, Z2
+	VMOVUPS (CX)(BX*1), Z3
+	VMULPD  Z3, Z0, Z3
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty38
+
+loop39:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z4
+	VMOVUPS      (R13)(BX*1), Z5
+	VFMADD231PD  Z3, Z4, Z5
+	VMOVUPS      (R13), Z6
+	VFMADD231PD  Z1, Z4, Z6
+	VMOVUPS      Z6, (R13)
+	VMOVUPS      64(R13), Z6
+	VFMADD213PD  Z6, Z2, Z4
+	VMOVUPS      Z4, 64(R13)
+	VMOVUPS      Z5, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop39
+
+empty38:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop36
+
+done37:
+	JMP done1
+
+under3_34:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+9
+	JL           under2_40
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done43
+
+loop42:
+	VMOVUPS (CX), Z1
+	VMULPD  Z1, Z0, Z1
+	VMOVUPS (CX)(BX*1), Z2
+	VMULPD  Z2, Z0, Z2
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty44
+
+loop45:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z3
+	VMOVUPS      (R13)(BX*1), Z4
+	VFMADD231PD  Z2, Z3, Z4
+	VMOVUPS      (R13), Z5
+	VFMADD213PD  Z5, Z1, Z3
+	VMOVUPS      Z3, (R13)
+	VMOVUPS      Z4, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop45
+
+empty44:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop42
+
+done43:
+	JMP done1
+
+under2_40:
+	MOVQ         n+80(FP), BX
+	CMPQ         BX, $+8
+	JL           under1_46
+	MOVQ         n+80(FP), BX
+	SHLQ         $0x03, BX
+	ADDQ         $-64, BX
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done49
+
+loop48:
+	VMOVUPS (CX)(BX*1), Z1
+	VMULPD  Z1, Z0, Z1
+	MOVQ    begin+32(FP), R10
+	MOVQ    (R10)(R8*1), R10
+	MOVQ    end+40(FP), R11
+	MOVQ    (R11)(R8*1), R11
+	SHLQ    $0x02, R11
+	MOVQ    R10, R12
+	SHLQ    $0x02, R12
+	MOVQ    indices+24(FP), R13
+	ADDQ    R13, R12
+	ADDQ    R13, R11
+	SHLQ    $0x03, R10
+	MOVQ    values+16(FP), R13
+	ADDQ    R13, R10
+	CMPQ    R12, R11
+	JGE     empty50
+
+loop51:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z2
+	VMOVUPS      (R13)(BX*1), Z3
+	VFMADD213PD  Z3, Z1, Z2
+	VMOVUPS      Z2, (R13)(BX*1)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop51
+
+empty50:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop48
+
+done49:
+	JMP done1
+
+under1_46:
+	MOVQ         n+80(FP), BX
+	MOVL         $0x0000ffff, AX
+	BZHIL        BX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         byRow+0(FP), CX
+	MOVQ         byIndex+8(FP), DX
+	MOVQ         indexStride+64(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         limit+72(FP), DI
+	VBROADCASTSD alpha+88(FP), Z0
+	MOVQ         $+0, R8
+	MOVQ         rows+48(FP), R9
+	CMPQ         R9, $+1
+	JL           done54
+
+loop53:
+	VMOVUPD.Z (CX), K1, Z1
+	VMULPD    Z1, Z0, Z1
+	MOVQ      begin+32(FP), R10
+	MOVQ      (R10)(R8*1), R10
+	MOVQ      end+40(FP), R11
+	MOVQ      (R11)(R8*1), R11
+	SHLQ      $0x02, R11
+	MOVQ      R10, R12
+	SHLQ      $0x02, R12
+	MOVQ      indices+24(FP), R13
+	ADDQ      R13, R12
+	ADDQ      R13, R11
+	SHLQ      $0x03, R10
+	MOVQ      values+16(FP), R13
+	ADDQ      R13, R10
+	CMPQ      R12, R11
+	JGE       empty55
+
+loop56:
+	MOVL         (R12), R13
+	CMPQ         R13, DI
+	JGE          outside2
+	IMULQ        SI, R13
+	ADDQ         DX, R13
+	VBROADCASTSD (R10), Z2
+	VMOVUPD.Z    (R13), K1, Z3
+	VFMADD213PD  Z3, Z1, Z2
+	VMOVUPD      Z2, K1, (R13)
+	ADDQ         $+8, R10
+	ADDQ         $+4, R12
+	CMPQ         R12, R11
+	JL           loop56
+
+empty55:
+	MOVQ rowStride+56(FP), R10
+	SHLQ $0x03, R10
+	ADDQ R10, CX
+	ADDQ $+8, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop53
+
+done54:
+done1:
+	MOVQ $+1, BX
+	MOVQ BX, ok+96(FP)
+	JMP  end3
+
+outside2:
+	MOVQ $+0, BX
+	MOVQ BX, ok+96(FP)
+
+end3:
+	VZEROUPPER
+	RET
+
 // func stepAVX512F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·stepAVX512F32(SB), NOSPLIT, $0-56

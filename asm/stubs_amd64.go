@@ -719,6 +719,66 @@ func tileAVX2F32(c *float32, a *float32, b *float32, cStride int, aStride int, d
 //go:noescape
 func tileAVX2F64(c *float64, a *float64, b *float64, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float64)
 
+func gather[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, begin, end *int, rows, rowStride, indexStride, limit, n int, alpha T) (ok int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		ok := gatherAVX512F32(as[float32](byRow), as[float32](byIndex), as[float32](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float32(alpha))
+		return ok
+	case on == avx512 && kernel.Size[T]() == 8:
+		ok := gatherAVX512F64(as[float64](byRow), as[float64](byIndex), as[float64](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float64(alpha))
+		return ok
+	case on == avx2 && kernel.Size[T]() == 4:
+		ok := gatherAVX2F32(as[float32](byRow), as[float32](byIndex), as[float32](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float32(alpha))
+		return ok
+	case on == avx2 && kernel.Size[T]() == 8:
+		ok := gatherAVX2F64(as[float64](byRow), as[float64](byIndex), as[float64](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float64(alpha))
+		return ok
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gatherAVX512F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+
+//go:noescape
+func gatherAVX512F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+
+//go:noescape
+func gatherAVX2F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+
+//go:noescape
+func gatherAVX2F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+
+func scatter[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, begin, end *int, rows, rowStride, indexStride, limit, n int, alpha T) (ok int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		ok := scatterAVX512F32(as[float32](byRow), as[float32](byIndex), as[float32](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float32(alpha))
+		return ok
+	case on == avx512 && kernel.Size[T]() == 8:
+		ok := scatterAVX512F64(as[float64](byRow), as[float64](byIndex), as[float64](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float64(alpha))
+		return ok
+	case on == avx2 && kernel.Size[T]() == 4:
+		ok := scatterAVX2F32(as[float32](byRow), as[float32](byIndex), as[float32](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float32(alpha))
+		return ok
+	case on == avx2 && kernel.Size[T]() == 8:
+		ok := scatterAVX2F64(as[float64](byRow), as[float64](byIndex), as[float64](values), indices, begin, end, rows, rowStride, indexStride, limit, n, float64(alpha))
+		return ok
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func scatterAVX512F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+
+//go:noescape
+func scatterAVX512F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+
+//go:noescape
+func scatterAVX2F32(byRow *float32, byIndex *float32, values *float32, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float32) (ok int)
+
+//go:noescape
+func scatterAVX2F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
+
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:

@@ -152,6 +152,18 @@ func tile[T kernel.Float](on set, c, a, b *T, cStride, aStride, depth, rows, vec
 	panic(unavailable)
 }
 
+func gather[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, begin, end *int, rows, rowStride, indexStride, limit, n int, alpha T) (ok int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func scatter[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, begin, end *int, rows, rowStride, indexStride, limit, n int, alpha T) (ok int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	}

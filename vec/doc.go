@@ -1,5 +1,5 @@
-// Package vec is the arithmetic under thresh: a matrix view, vector kernels
-// and matrix products, for float32 and float64.
+// Package vec is the arithmetic under thresh: views of dense and sparse
+// matrices, vector kernels and matrix products, for float32 and float64.
 //
 // The kernels come in sets named "avx512", "avx2", "neon" and "purego". The
 // best one that the CPU can run is chosen when the program starts. The

@@ -25,6 +25,7 @@ func (k Key) Check() {
 type Fused[T Float] interface {
 	Projection[T]
 	Products[T]
+	SparseProducts[T]
 	Coding[T]
 	Learning[T]
 	Halves

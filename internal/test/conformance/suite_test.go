@@ -42,6 +42,8 @@ func suite[T vec.Float]() []entry[T] {
 		covers(product[T], "Product", "PanelWidth"),
 		covers(combine[T], "Combine"),
 		covers(sweep[T], "Sweep"),
+		covers(sparseProduct[T](false), "Gather"),
+		covers(sparseProduct[T](true), "Scatter"),
 		covers(step[T], "Step"),
 		covers(adam[T], "Adam"),
 		covers(widen[T], "Widen"),
