@@ -29,7 +29,6 @@ func (g *group[T]) projectExtreme(s float64) (Result, error) {
 	}
 	work.scale(T(1 / unit))
 	g.dst, g.src, g.scaled = work, work, true
-	g.team.Stop()
 	g.arrange()
 	result, err := g.project(s)
 	work.scale(T(unit))

@@ -35,7 +35,6 @@ type group[T vec.Float] struct {
 	blocks  []block[T]
 	members []member[T]
 	workers []worker[T]
-	team    *parallel.Team
 	mu      soft.Level // of the pass under way
 	answer  answer     // being written
 
@@ -149,7 +148,7 @@ func (g *group[T]) arrange() {
 		}
 		g.stream = src.layout == byRows && soft.Streamed[T](g.entries, g.dst.Same(src.Block))
 	}
-	g.workers, g.team = resize(g.workers, workers), parallel.Start(workers)
+	g.workers = resize(g.workers, workers)
 }
 
 // resize returns s with length n, and with what it held before up to its capacity.
@@ -190,15 +189,14 @@ func (g *group[T]) blockEnd(from int) int {
 
 // release drops what belongs to the caller.
 func (g *group[T]) release() {
-	g.team.Stop()
 	g.scaled = false
-	g.dst, g.src, g.opts, g.team, g.stream = vectors[T]{}, vectors[T]{}, Options[T]{}, nil, false
+	g.dst, g.src, g.opts, g.stream = vectors[T]{}, vectors[T]{}, Options[T]{}, false
 }
 
 // evaluate makes one pass at mu.
 func (g *group[T]) evaluate(mu soft.Level) point {
 	g.mu = mu
-	g.team.Run(len(g.blocks), (*evaluation[T])(g))
+	parallel.Run(len(g.workers), len(g.blocks), (*evaluation[T])(g))
 	p := point{mu: mu, tally: emptyTally(), known: true}
 	// The total has two parts, as there may be millions of blocks.
 	var total soft.Level
@@ -239,7 +237,7 @@ func (g *group[T]) write(a *answer) (m mishaps) {
 	for i := range g.workers {
 		g.workers[i].mishaps = mishaps{}
 	}
-	g.team.Run(len(g.blocks), (*writing[T])(g))
+	parallel.Run(len(g.workers), len(g.blocks), (*writing[T])(g))
 	if a.inJump {
 		g.writeStraddler(&g.workers[0], a)
 	}

@@ -3,12 +3,7 @@
 // makes an answer the same on any number of cores.
 package parallel
 
-import (
-	"runtime"
-	"sync"
-	"sync/atomic"
-	"time"
-)
+import "runtime"
 
 // Workers returns how many goroutines are worth using for the given amount of
 // work, when each must have at least grain of it to pay for its start.
@@ -31,11 +26,15 @@ type Func func(worker, task int)
 // Do calls f.
 func (f Func) Do(worker, task int) { f(worker, task) }
 
-// For runs do for tasks 0 to tasks−1 on at most workers goroutines.
+// For is Run on a function.
 func For(workers, tasks int, do func(worker, task int)) { Run(workers, tasks, Func(do)) }
 
-// Run runs tasks 0 to tasks−1 on at most workers goroutines, the caller's among
-// them. With one worker it starts none and allocates nothing.
+// Run runs tasks 0 to tasks−1, fewer than 2³², on at most workers goroutines,
+// the caller's among them, and in no fixed order. With one worker it starts none
+// and allocates nothing.
+//
+// If a task panics, or ends its goroutine, no further task starts. Once all
+// workers have stopped, the same happens to the caller.
 func Run(workers, tasks int, job Job) {
 	workers = min(workers, tasks)
 	if workers <= 1 {
@@ -44,25 +43,9 @@ func Run(workers, tasks int, job Job) {
 		}
 		return
 	}
-	var next atomic.Int64
-	var running atomic.Int32
-	var done sync.WaitGroup
-	work := func(worker int) {
-		for task := int(next.Add(1)) - 1; task < tasks; task = int(next.Add(1)) - 1 {
-			job.Do(worker, task)
-		}
-	}
-	running.Store(int32(workers - 1))
-	for worker := 1; worker < workers; worker++ {
-		done.Go(func() {
-			work(worker)
-			running.Add(-1)
-		})
-	}
-	work(0)
-	// Going to sleep and being woken takes longer than most last tasks.
-	for start := time.Now(); running.Load() > 0 && time.Since(start) < 50*time.Microsecond; {
-		runtime.Gosched()
-	}
-	done.Wait()
+	r := newRound(workers, tasks, job)
+	p := takePool(workers)
+	defer p.putBack()
+	p.offer(r)
+	r.lead()
 }

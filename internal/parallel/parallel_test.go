@@ -1,10 +1,12 @@
 package parallel
 
 import (
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 // once checks that run does each task once, and uses no worker twice at a time.
@@ -30,28 +32,66 @@ func TestEveryTaskRunsOnce(t *testing.T) {
 		callers.Go(func() {
 			for i := range 200 {
 				workers := 1 + (caller+i/20)%4
-				team := Start(workers)
 				for _, tasks := range []int{0, 1, i, 1000} {
-					once(t, workers, tasks, func(job Job) { team.Run(tasks, job) })
 					once(t, workers, tasks, func(job Job) { Run(workers, tasks, job) })
 				}
-				team.Stop()
 			}
 		})
 	}
 	callers.Wait()
 }
 
+func TestTasksMayRunTasks(t *testing.T) {
+	var total atomic.Int64
+	For(3, 20, func(_, _ int) { For(2, 30, func(_, task int) { total.Add(int64(task)) }) })
+	if total.Load() != 20*435 {
+		t.Errorf("the tasks add up to %d", total.Load())
+	}
+}
+
 // A bubble ends only when all the goroutines that were started in it have.
-func TestGoroutinesEndAfterStop(t *testing.T) {
+func TestGoroutinesEnd(t *testing.T) {
+	idle.Store(nil)
 	synctest.Test(t, func(t *testing.T) {
-		team := Start(7)
-		team.Stop()
+		For(3, 100, func(_, _ int) {})
 		synctest.Wait()
-		for worker := range team.polling {
-			if team.polling[worker].Load() {
-				t.Errorf("worker %d still polls", worker)
+		p := idle.Load()
+		for worker := range p.running {
+			if p.running[worker].Load() {
+				t.Errorf("worker %d still runs", worker)
 			}
 		}
 	})
+}
+
+func TestFailureReachesTheCallerAfterAllHaveStopped(t *testing.T) {
+	for _, want := range []any{"a value", nil} {
+		for failing := range 3 {
+			var started, running atomic.Int32
+			var all sync.WaitGroup
+			all.Add(3)
+			ended := make(chan any)
+			go func() {
+				defer func() { ended <- recover() }()
+				For(3, 3000, func(worker, _ int) {
+					running.Add(1)
+					defer running.Add(-1)
+					if started.Add(1) <= 3 {
+						all.Done()
+						all.Wait()
+					}
+					if worker == failing && want == nil {
+						runtime.Goexit()
+					} else if worker == failing {
+						panic(want)
+					}
+					time.Sleep(5 * time.Millisecond)
+				})
+				t.Error("For returned")
+			}()
+			if got := <-ended; got != want || running.Load() != 0 || started.Load() > 1000 {
+				t.Errorf("worker %d: recovered %v with %d tasks running and %d started", failing, got, running.Load(), started.Load())
+			}
+		}
+	}
 }
