@@ -1,0 +1,223 @@
+package prune
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
+)
+
+// Calibration is what [Fit] needs to know of a layer's inputs X and of its wanted
+// outputs Y. Both have a row for each sample, or for each patch of a convolution,
+// and the columns of X are in the order of a unit's weights. Y excludes the bias.
+type Calibration[T vec.Float] struct {
+	// H is XᵀX. For a grouped convolution it is the groups' matrices, one under
+	// another; the units then form as many groups of equal size, in order.
+	H vec.Matrix[T]
+	// G is YᵀX, with a row for each unit. Left zero, Y is the layer's own output.
+	G vec.Matrix[T]
+	// Importance multiplies each unit's squared error, so that units that matter
+	// more keep more weights. Nil means all equal.
+	Importance []T
+	// Samples is the number of rows of X, or 0 if unknown. It sets the default
+	// damping.
+	Samples int
+}
+
+// FitOptions are the settings of [Fit] and [FitPattern]. Nil means the defaults.
+type FitOptions struct {
+	// Damping pulls the result toward the given weights, which settles what the
+	// samples leave open. Input j gets the ridge Damping·max(Hⱼⱼ, the median Hⱼⱼ).
+	// The default is half the inputs per sample, kept from 0.001 to 0.1.
+	Damping float64
+	// Progress is called after each step, on the caller's goroutine.
+	Progress func(done, total int)
+}
+
+// FitResult describes the layer Z that was written.
+type FitResult struct {
+	// Zeros is the number of its weights that are zero.
+	Zeros int
+	// RelativeError is ‖X·(Z − D)ᵀ‖ / ‖X·Dᵀ‖, or 0 if the outputs are all zero. D is
+	// the given layer or, with G, the damped fit to Y that has no zeros.
+	RelativeError float64
+	// Damping is the one used. It is raised, tenfold at a time, if H is so near
+	// singular that its rounding errors outweigh the ridge.
+	Damping float64
+}
+
+// Fit writes to dst a layer with the share zeros of its weights at +0, and the
+// others refitted so that its outputs on the calibration samples stay near the
+// wanted ones. It seeks the Z that minimizes ½·tr(ZHZᵀ) − tr(GZᵀ), plus a small
+// ridge toward src.
+//
+// The count of zeros is that of [Cut]: no unit is emptied, and the zeros of src
+// stay and count. H may be singular. An H that is plainly not positive
+// semidefinite is an [ErrParameter].
+func Fit[T vec.Float](ctx context.Context, dst, src []T, shape []int, c Calibration[T], zeros float64, opts *FitOptions) (FitResult, error) {
+	whole := span{0, vectors(src, shape, ByUnit).Cols, 1}
+	return fit(ctx, dst, src, shape, c, opts, rule[T]{
+		cut: func(z []T) error {
+			_, err := Cut(z, z, shape, zeros)
+			return err
+		},
+		rivals: func(int) span { return whole },
+		shared: true,
+	})
+}
+
+// rule says which supports a layer may have.
+type rule[T vec.Float] struct {
+	cut    func(z []T) error // keeps the largest entries that it may, in place
+	rivals func(j int) span  // the weights of a unit that may take the place of j
+	shared bool              // a unit may hand a place to another
+}
+
+// span is the indices from start up to end, step apart.
+type span struct{ start, end, step int }
+
+// The limits of the default damping. Rounding in a float32 H of a few thousand
+// inputs moves its scaled eigenvalues by up to about a tenth of the least.
+const leastDamping, mostDamping = 0.001, 0.1
+
+func fit[T vec.Float](ctx context.Context, dst, src []T, shape []int, c Calibration[T], opts *FitOptions, rule rule[T]) (FitResult, error) {
+	kernel.NeedPair("prune", dst, src)
+	w := vectors(src, shape, ByUnit)
+	var o FitOptions
+	if opts != nil {
+		o = *opts
+	}
+	if err := c.check(w); err != nil {
+		return FitResult{}, err
+	}
+	if err := fault.NonNegative("prune", "the damping", o.Damping); err != nil {
+		return FitResult{}, err
+	}
+	if o.Damping == 0 {
+		o.Damping = c.defaultDamping()
+	}
+	// A cut by magnitude checks the weights and the rule, and gives the count.
+	trial := w.Clone()
+	if err := rule.cut(trial.Data); err != nil {
+		return FitResult{}, err
+	}
+	zeros := countZeros(trial.Data)
+	if zeros == len(src) || zeros == countZeros(src) && c.G.Data == nil {
+		copy(dst, src)
+		return FitResult{Zeros: zeros, Damping: o.Damping}, nil
+	}
+	for {
+		z, relativeError, err := solve(ctx, w, c, o, rule)
+		if errors.Is(err, errIndefinite) && o.Damping < mostDamping {
+			o.Damping = min(10*o.Damping, mostDamping)
+			continue
+		}
+		if err != nil {
+			return FitResult{}, err
+		}
+		copy(dst, z.Data)
+		return FitResult{Zeros: countZeros(dst), RelativeError: relativeError, Damping: o.Damping}, nil
+	}
+}
+
+// solve chooses a support, and then the weights on it.
+func solve[T vec.Float](ctx context.Context, w vec.Matrix[T], c Calibration[T], o FitOptions, rule rule[T]) (z vec.Matrix[T], relativeError float64, err error) {
+	if err := ctx.Err(); err != nil {
+		return z, 0, err
+	}
+	p, err := newProblem(w, c, o.Damping)
+	if err != nil {
+		return z, 0, err
+	}
+	done, total := 0, p.stages()*stageSteps+1
+	stepDone := func() error {
+		done++
+		if o.Progress != nil {
+			o.Progress(done, total)
+		}
+		return ctx.Err()
+	}
+	z, err = p.alternate(rule, stepDone)
+	if err != nil {
+		return z, 0, err
+	}
+	mask := support(z)
+	if p.exchangeable(mask) {
+		err = p.exchange(ctx, z, mask, rule)
+	} else {
+		err = p.refit(ctx, z, mask)
+	}
+	if err != nil {
+		return z, 0, err
+	}
+	relativeError = p.relativeError(z)
+	if err := p.unscale(z, mask); err != nil {
+		return z, 0, err
+	}
+	return z, relativeError, stepDone()
+}
+
+// defaultDamping grows with the inputs per sample, as does the variance of the
+// eigenvalues of a sample correlation matrix.
+func (c Calibration[T]) defaultDamping() float64 {
+	if c.Samples == 0 {
+		return leastDamping
+	}
+	return min(max(float64(c.H.Cols)/float64(c.Samples)/2, leastDamping), mostDamping)
+}
+
+// check panics if c does not fit the layer w, and reports a bad value.
+func (c Calibration[T]) check(w vec.Matrix[T]) error {
+	if len(w.Data) == 0 {
+		return nil
+	}
+	groups := c.H.Rows / w.Cols
+	if c.H.Cols != w.Cols || groups < 1 || c.H.Rows%w.Cols != 0 || w.Rows%groups != 0 {
+		panic(fmt.Sprintf("prune: H is %d×%d, for %d units of %d weights", c.H.Rows, c.H.Cols, w.Rows, w.Cols))
+	}
+	if (c.G.Data != nil || c.G.Rows != 0) && (c.G.Rows != w.Rows || c.G.Cols != w.Cols) {
+		panic(fmt.Sprintf("prune: G is %d×%d, for %d units of %d weights", c.G.Rows, c.G.Cols, w.Rows, w.Cols))
+	}
+	if c.Importance != nil {
+		kernel.NeedLength("prune", len(c.Importance), w.Rows)
+	}
+	if err := finiteRows("H", c.H); err != nil {
+		return err
+	}
+	if err := finiteRows("G", c.G); err != nil {
+		return err
+	}
+	for j := range c.H.Rows {
+		if d := c.H.Row(j)[j%w.Cols]; d < 0 {
+			return fault.Parameter("prune", fmt.Sprintf("the diagonal entry of row %d of H", j), float64(d), "a sum of squares")
+		}
+	}
+	for i, v := range c.Importance {
+		if err := fault.NonNegative("prune", fmt.Sprintf("the importance of unit %d", i), float64(v)); err != nil {
+			return err
+		}
+	}
+	return fault.NonNegative("prune", "the number of samples", c.Samples)
+}
+
+func finiteRows[T vec.Float](name string, m vec.Matrix[T]) error {
+	for i := range m.Rows {
+		if !(float64(vec.MaxAbs(m.Row(i))) <= kernel.Largest[T]()) {
+			return fault.Finite("prune", fmt.Sprintf("row %d of %s", i, name), m.Row(i))
+		}
+	}
+	return nil
+}
+
+func countZeros[T vec.Float](x []T) int {
+	zeros := 0
+	for _, v := range x {
+		if v == 0 {
+			zeros++
+		}
+	}
+	return zeros
+}
