@@ -99,11 +99,11 @@ func (k Kernels[T]) Scale(dst []T, alpha T, x []T) {
 
 // MaxAbs returns the largest |xᵢ|: 0 if x is empty, NaN if it holds a NaN.
 func (k Kernels[T]) MaxAbs(x []T) T {
-	if _, top := fused[T](k).Extent(x, false); top == top {
+	if _, top := fused[T](k).Extent(x, false); !kernel.IsNaN(top) {
 		return max(top, 0)
 	}
 	for _, v := range x {
-		if v != v {
+		if kernel.IsNaN(v) {
 			return v
 		}
 	}

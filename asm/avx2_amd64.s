@@ -7,6 +7,7 @@
 // func dotAVX2F32(x *float32, y *float32, n int) (sum float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·dotAVX2F32(SB), NOSPLIT, $0-28
+	// sum = Σ x·y
 	MOVQ    x+0(FP), BX
 	MOVQ    y+8(FP), CX
 	VXORPS  X0, X0, X0
@@ -15,13 +16,15 @@ TEXT ·dotAVX2F32(SB), NOSPLIT, $0-28
 	VMOVAPS Y0, Y3
 	VXORPS  X4, X4, X4
 	MOVQ    n+16(FP), DX
-	CMPQ    DX, $+32
-	JL      done3
 
-outer1:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+nextFold1:
 	MOVQ $+16, SI
 
-loop2:
+by32_2:
 	VMOVUPS     (BX), Y5
 	VMOVUPS     (CX), Y6
 	VFMADD231PS Y6, Y5, Y0
@@ -41,22 +44,25 @@ loop2:
 	JL          done3
 	ADDQ        $-1, SI
 	CMPQ        SI, $+0
-	JG          loop2
-	VADDPS      Y1, Y0, Y5
-	VADDPS      Y3, Y2, Y6
-	VADDPS      Y6, Y5, Y5
-	VADDPS      Y5, Y4, Y4
-	VXORPS      X0, X0, X0
-	VXORPS      X1, X1, X1
-	VXORPS      X2, X2, X2
-	VXORPS      X3, X3, X3
-	JMP         outer1
+	JG          by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Y1, Y0, Y5
+	VADDPS Y3, Y2, Y6
+	VADDPS Y6, Y5, Y5
+	VADDPS Y5, Y4, Y4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (BX), Y5
 	VMOVUPS     (CX), Y6
 	VFMADD231PS Y6, Y5, Y0
@@ -64,9 +70,10 @@ loop5:
 	ADDQ        $+32, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -103,6 +110,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -113,6 +121,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -125,6 +134,7 @@ pageEnd1:
 // func dotAVX2F64(x *float64, y *float64, n int) (sum float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·dotAVX2F64(SB), NOSPLIT, $0-32
+	// sum = Σ x·y
 	MOVQ    x+0(FP), BX
 	MOVQ    y+8(FP), CX
 	VXORPS  X0, X0, X0
@@ -133,13 +143,15 @@ TEXT ·dotAVX2F64(SB), NOSPLIT, $0-32
 	VMOVAPS Y0, Y3
 	VXORPS  X4, X4, X4
 	MOVQ    n+16(FP), DX
-	CMPQ    DX, $+16
-	JL      done3
 
-outer1:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+nextFold1:
 	MOVQ $+16, SI
 
-loop2:
+by16_2:
 	VMOVUPS     (BX), Y5
 	VMOVUPS     (CX), Y6
 	VFMADD231PD Y6, Y5, Y0
@@ -159,22 +171,25 @@ loop2:
 	JL          done3
 	ADDQ        $-1, SI
 	CMPQ        SI, $+0
-	JG          loop2
-	VADDPD      Y1, Y0, Y5
-	VADDPD      Y3, Y2, Y6
-	VADDPD      Y6, Y5, Y5
-	VADDPD      Y5, Y4, Y4
-	VXORPS      X0, X0, X0
-	VXORPS      X1, X1, X1
-	VXORPS      X2, X2, X2
-	VXORPS      X3, X3, X3
-	JMP         outer1
+	JG          by16_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Y1, Y0, Y5
+	VADDPD Y3, Y2, Y6
+	VADDPD Y6, Y5, Y5
+	VADDPD Y5, Y4, Y4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
 
 done3:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS     (BX), Y5
 	VMOVUPS     (CX), Y6
 	VFMADD231PD Y6, Y5, Y0
@@ -182,9 +197,10 @@ loop5:
 	ADDQ        $+32, CX
 	ADDQ        $-4, DX
 	CMPQ        DX, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -219,6 +235,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -229,6 +246,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -241,15 +259,18 @@ pageEnd1:
 // func axpyAVX2F32(dst *float32, x *float32, y *float32, n int, alpha float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·axpyAVX2F32(SB), NOSPLIT, $0-36
+	// dst = alpha·x + y
 	VBROADCASTSS alpha+32(FP), Y0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS     (CX), Y1
 	VMOVUPS     (DX), Y2
 	VFMADD213PS Y2, Y0, Y1
@@ -271,13 +292,14 @@ loop2:
 	ADDQ        $+128, DX
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (CX), Y1
 	VMOVUPS     (DX), Y2
 	VFMADD213PS Y2, Y0, Y1
@@ -287,9 +309,10 @@ loop5:
 	ADDQ        $+32, DX
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -316,6 +339,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -326,6 +350,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -338,15 +363,18 @@ pageEnd1:
 // func axpyAVX2F64(dst *float64, x *float64, y *float64, n int, alpha float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·axpyAVX2F64(SB), NOSPLIT, $0-40
+	// dst = alpha·x + y
 	VBROADCASTSD alpha+32(FP), Y0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS     (CX), Y1
 	VMOVUPS     (DX), Y2
 	VFMADD213PD Y2, Y0, Y1
@@ -368,13 +396,14 @@ loop2:
 	ADDQ        $+128, DX
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop2
+	JGE         by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS     (CX), Y1
 	VMOVUPS     (DX), Y2
 	VFMADD213PD Y2, Y0, Y1
@@ -384,9 +413,10 @@ loop5:
 	ADDQ        $+32, DX
 	ADDQ        $-4, SI
 	CMPQ        SI, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -413,6 +443,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -423,6 +454,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -435,14 +467,17 @@ pageEnd1:
 // func scaleAVX2F32(dst *float32, x *float32, n int, alpha float32)
 // Requires: AVX, AVX2
 TEXT ·scaleAVX2F32(SB), NOSPLIT, $0-28
+	// dst = alpha·x
 	VBROADCASTSS alpha+24(FP), Y0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS (CX), Y1
 	VMULPS  Y1, Y0, Y1
 	VMOVUPS Y1, (BX)
@@ -459,13 +494,14 @@ loop2:
 	ADDQ    $+128, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS (CX), Y1
 	VMULPS  Y1, Y0, Y1
 	VMOVUPS Y1, (BX)
@@ -473,9 +509,10 @@ loop5:
 	ADDQ    $+32, CX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     loop5
+	JGE     by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -496,6 +533,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -508,14 +546,17 @@ pageEnd0:
 // func scaleAVX2F64(dst *float64, x *float64, n int, alpha float64)
 // Requires: AVX, AVX2
 TEXT ·scaleAVX2F64(SB), NOSPLIT, $0-32
+	// dst = alpha·x
 	VBROADCASTSD alpha+24(FP), Y0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS (CX), Y1
 	VMULPD  Y1, Y0, Y1
 	VMOVUPS Y1, (BX)
@@ -532,13 +573,14 @@ loop2:
 	ADDQ    $+128, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop2
+	JGE     by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS (CX), Y1
 	VMULPD  Y1, Y0, Y1
 	VMOVUPS Y1, (BX)
@@ -546,9 +588,10 @@ loop5:
 	ADDQ    $+32, CX
 	ADDQ    $-4, DX
 	CMPQ    DX, $+4
-	JGE     loop5
+	JGE     by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -569,6 +612,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -581,14 +625,17 @@ pageEnd0:
 // func multiplyAVX2F32(dst *float32, x *float32, y *float32, n int)
 // Requires: AVX, AVX2
 TEXT ·multiplyAVX2F32(SB), NOSPLIT, $0-32
+	// dst = x·y
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ y+16(FP), DX
 	MOVQ n+24(FP), SI
+
+	// 32 entries at a time.
 	CMPQ SI, $+32
 	JL   done3
 
-loop2:
+by32_2:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -610,13 +657,14 @@ loop2:
 	ADDQ    $+128, DX
 	ADDQ    $-32, SI
 	CMPQ    SI, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -626,9 +674,10 @@ loop5:
 	ADDQ    $+32, DX
 	ADDQ    $-8, SI
 	CMPQ    SI, $+8
-	JGE     loop5
+	JGE     by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -655,6 +704,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -665,6 +715,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -677,14 +728,17 @@ pageEnd1:
 // func multiplyAVX2F64(dst *float64, x *float64, y *float64, n int)
 // Requires: AVX, AVX2
 TEXT ·multiplyAVX2F64(SB), NOSPLIT, $0-32
+	// dst = x·y
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ y+16(FP), DX
 	MOVQ n+24(FP), SI
+
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done3
 
-loop2:
+by16_2:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -706,13 +760,14 @@ loop2:
 	ADDQ    $+128, DX
 	ADDQ    $-16, SI
 	CMPQ    SI, $+16
-	JGE     loop2
+	JGE     by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS (CX), Y0
 	VMOVUPS (DX), Y1
 	VMULPD  Y1, Y0, Y0
@@ -722,9 +777,10 @@ loop5:
 	ADDQ    $+32, DX
 	ADDQ    $-4, SI
 	CMPQ    SI, $+4
-	JGE     loop5
+	JGE     by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -751,6 +807,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -761,6 +818,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -773,15 +831,18 @@ pageEnd1:
 // func gateAVX2F32(dst *float32, x *float32, y *float32, n int)
 // Requires: AVX, AVX2
 TEXT ·gateAVX2F32(SB), NOSPLIT, $0-32
+	// dst = x where y > 0, and +0 elsewhere
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	MOVQ   n+24(FP), SI
-	CMPQ   SI, $+32
-	JL     done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS (CX), Y1
 	VMOVUPS (DX), Y2
 	VCMPPS  $0x1e, Y0, Y2, Y2
@@ -807,13 +868,14 @@ loop2:
 	ADDQ    $+128, DX
 	ADDQ    $-32, SI
 	CMPQ    SI, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS (CX), Y1
 	VMOVUPS (DX), Y2
 	VCMPPS  $0x1e, Y0, Y2, Y2
@@ -824,9 +886,10 @@ loop5:
 	ADDQ    $+32, DX
 	ADDQ    $-8, SI
 	CMPQ    SI, $+8
-	JGE     loop5
+	JGE     by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -854,6 +917,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -864,6 +928,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -876,15 +941,18 @@ pageEnd1:
 // func gateAVX2F64(dst *float64, x *float64, y *float64, n int)
 // Requires: AVX, AVX2
 TEXT ·gateAVX2F64(SB), NOSPLIT, $0-32
+	// dst = x where y > 0, and +0 elsewhere
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	MOVQ   n+24(FP), SI
-	CMPQ   SI, $+16
-	JL     done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS (CX), Y1
 	VMOVUPS (DX), Y2
 	VCMPPD  $0x1e, Y0, Y2, Y2
@@ -910,13 +978,14 @@ loop2:
 	ADDQ    $+128, DX
 	ADDQ    $-16, SI
 	CMPQ    SI, $+16
-	JGE     loop2
+	JGE     by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS (CX), Y1
 	VMOVUPS (DX), Y2
 	VCMPPD  $0x1e, Y0, Y2, Y2
@@ -927,9 +996,10 @@ loop5:
 	ADDQ    $+32, DX
 	ADDQ    $-4, SI
 	CMPQ    SI, $+4
-	JGE     loop5
+	JGE     by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -957,6 +1027,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -967,6 +1038,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -979,14 +1051,17 @@ pageEnd1:
 // func rectifyAVX2F32(dst *float32, x *float32, n int)
 // Requires: AVX, AVX2
 TEXT ·rectifyAVX2F32(SB), NOSPLIT, $0-24
+	// dst = max(x, +0)
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   n+16(FP), DX
-	CMPQ   DX, $+32
-	JL     done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS   (CX), Y1
 	VCMPPS    $0x1e, Y1, Y0, Y2
 	VBLENDVPS Y2, Y0, Y1, Y1
@@ -1007,13 +1082,14 @@ loop2:
 	ADDQ      $+128, CX
 	ADDQ      $-32, DX
 	CMPQ      DX, $+32
-	JGE       loop2
+	JGE       by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS   (CX), Y1
 	VCMPPS    $0x1e, Y1, Y0, Y2
 	VBLENDVPS Y2, Y0, Y1, Y1
@@ -1022,9 +1098,10 @@ loop5:
 	ADDQ      $+32, CX
 	ADDQ      $-8, DX
 	CMPQ      DX, $+8
-	JGE       loop5
+	JGE       by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -1046,6 +1123,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1058,14 +1136,17 @@ pageEnd0:
 // func rectifyAVX2F64(dst *float64, x *float64, n int)
 // Requires: AVX, AVX2
 TEXT ·rectifyAVX2F64(SB), NOSPLIT, $0-24
+	// dst = max(x, +0)
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   n+16(FP), DX
-	CMPQ   DX, $+16
-	JL     done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS   (CX), Y1
 	VCMPPD    $0x1e, Y1, Y0, Y2
 	VBLENDVPS Y2, Y0, Y1, Y1
@@ -1086,13 +1167,14 @@ loop2:
 	ADDQ      $+128, CX
 	ADDQ      $-16, DX
 	CMPQ      DX, $+16
-	JGE       loop2
+	JGE       by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS   (CX), Y1
 	VCMPPD    $0x1e, Y1, Y0, Y2
 	VBLENDVPS Y2, Y0, Y1, Y1
@@ -1101,9 +1183,10 @@ loop5:
 	ADDQ      $+32, CX
 	ADDQ      $-4, DX
 	CMPQ      DX, $+4
-	JGE       loop5
+	JGE       by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -1125,6 +1208,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1137,6 +1221,7 @@ pageEnd0:
 // func cutAVX2F32(dst *float32, x *float32, n int, floor float32)
 // Requires: AVX, AVX2
 TEXT ·cutAVX2F32(SB), NOSPLIT, $0-28
+	// dst = x where |x| ≥ floor, and +0 elsewhere
 	MOVQ         $0x0000000080000000, AX
 	VMOVQ        AX, X0
 	VBROADCASTSS X0, Y0
@@ -1144,10 +1229,12 @@ TEXT ·cutAVX2F32(SB), NOSPLIT, $0-28
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS (CX), Y2
 	VANDNPS Y2, Y0, Y3
 	VCMPPS  $0x1d, Y1, Y3, Y3
@@ -1172,13 +1259,14 @@ loop2:
 	ADDQ    $+128, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS (CX), Y2
 	VANDNPS Y2, Y0, Y3
 	VCMPPS  $0x1d, Y1, Y3, Y3
@@ -1188,9 +1276,10 @@ loop5:
 	ADDQ    $+32, CX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     loop5
+	JGE     by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -1213,6 +1302,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1225,6 +1315,7 @@ pageEnd0:
 // func cutAVX2F64(dst *float64, x *float64, n int, floor float64)
 // Requires: AVX, AVX2
 TEXT ·cutAVX2F64(SB), NOSPLIT, $0-32
+	// dst = x where |x| ≥ floor, and +0 elsewhere
 	MOVQ         $0x8000000000000000, AX
 	VMOVQ        AX, X0
 	VBROADCASTSD X0, Y0
@@ -1232,10 +1323,12 @@ TEXT ·cutAVX2F64(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS (CX), Y2
 	VANDNPS Y2, Y0, Y3
 	VCMPPD  $0x1d, Y1, Y3, Y3
@@ -1260,13 +1353,14 @@ loop2:
 	ADDQ    $+128, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop2
+	JGE     by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS (CX), Y2
 	VANDNPS Y2, Y0, Y3
 	VCMPPD  $0x1d, Y1, Y3, Y3
@@ -1276,9 +1370,10 @@ loop5:
 	ADDQ    $+32, CX
 	ADDQ    $-4, DX
 	CMPQ    DX, $+4
-	JGE     loop5
+	JGE     by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -1301,6 +1396,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1313,6 +1409,7 @@ pageEnd0:
 // func extentAVX2F32(x *float32, n int, sign float32) (least float32, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·extentAVX2F32(SB), NOSPLIT, $0-32
+	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Y0
 	MOVQ         $0x00000000ff800000, AX
@@ -1327,10 +1424,12 @@ TEXT ·extentAVX2F32(SB), NOSPLIT, $0-32
 	VBROADCASTSS X6, Y6
 	VMOVAPS      Y6, Y7
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+by32_2:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -1356,13 +1455,14 @@ loop2:
 	ADDQ        $+128, BX
 	ADDQ        $-32, CX
 	CMPQ        CX, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ CX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -1372,9 +1472,10 @@ loop5:
 	ADDQ        $+32, BX
 	ADDQ        $-8, CX
 	CMPQ        CX, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       CX, $+1
 	JL         else7
 	MOVQ       CX, AX
@@ -1431,6 +1532,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    CX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1443,6 +1545,7 @@ pageEnd0:
 // func extentAVX2F64(x *float64, n int, sign float64) (least float64, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·extentAVX2F64(SB), NOSPLIT, $0-40
+	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Y0
 	MOVQ         $0xfff0000000000000, AX
@@ -1457,10 +1560,12 @@ TEXT ·extentAVX2F64(SB), NOSPLIT, $0-40
 	VBROADCASTSD X6, Y6
 	VMOVAPS      Y6, Y7
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ CX, $+16
+	JL   done3
+
+by16_2:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -1486,13 +1591,14 @@ loop2:
 	ADDQ        $+128, BX
 	ADDQ        $-16, CX
 	CMPQ        CX, $+16
-	JGE         loop2
+	JGE         by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ CX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -1502,9 +1608,10 @@ loop5:
 	ADDQ        $+32, BX
 	ADDQ        $-4, CX
 	CMPQ        CX, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       CX, $+1
 	JL         else7
 	MOVQ       CX, AX
@@ -1553,6 +1660,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    CX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1565,6 +1673,7 @@ pageEnd0:
 // func findAVX2F32(x *float32, n int, sign float32, floor float32) (left int)
 // Requires: AVX, POPCNT
 TEXT ·findAVX2F32(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude ≥ floor
 	MOVQ         x+0(FP), BX
 	MOVQ         n+8(FP), CX
 	VBROADCASTSS sign+16(FP), Y0
@@ -1594,6 +1703,7 @@ found1:
 // func findAVX2F64(x *float64, n int, sign float64, floor float64) (left int)
 // Requires: AVX, POPCNT
 TEXT ·findAVX2F64(SB), NOSPLIT, $0-40
+	// left counts the entries from the first vector with a magnitude ≥ floor
 	MOVQ         x+0(FP), BX
 	MOVQ         n+8(FP), CX
 	VBROADCASTSD sign+16(FP), Y0
@@ -1623,6 +1733,7 @@ found1:
 // func sumsAVX2F32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·sumsAVX2F32(SB), NOSPLIT, $0-44
+	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Y0
 	VBROADCASTSS hi+20(FP), Y1
@@ -1639,13 +1750,15 @@ TEXT ·sumsAVX2F32(SB), NOSPLIT, $0-44
 	VMOVAPS      Y9, Y10
 	VXORPS       X11, X11, X11
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+32
-	JL           done3
 
-outer1:
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+nextFold1:
 	MOVQ $+4, DX
 
-loop2:
+by32_2:
 	VMOVUPS     (BX), Y12
 	VANDNPS     Y12, Y0, Y12
 	VSUBPS      Y1, Y12, Y12
@@ -1692,20 +1805,23 @@ loop2:
 	JL          done3
 	ADDQ        $-1, DX
 	CMPQ        DX, $+0
-	JG          loop2
-	VADDPS      Y7, Y8, Y8
-	VXORPS      X7, X7, X7
-	VADDPS      Y10, Y9, Y12
-	VADDPS      Y12, Y11, Y11
-	VXORPS      X9, X9, X9
-	VXORPS      X10, X10, X10
-	JMP         outer1
+	JG          by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Y7, Y8, Y8
+	VXORPS X7, X7, X7
+	VADDPS Y10, Y9, Y12
+	VADDPS Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold1
 
 done3:
+	// 8 entries at a time.
 	CMPQ CX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (BX), Y12
 	VANDNPS     Y12, Y0, Y12
 	VSUBPS      Y1, Y12, Y12
@@ -1719,9 +1835,10 @@ loop5:
 	ADDQ        $+32, BX
 	ADDQ        $-8, CX
 	CMPQ        CX, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       CX, $+1
 	JL         else7
 	MOVQ       CX, AX
@@ -1774,6 +1891,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    CX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1786,6 +1904,7 @@ pageEnd0:
 // func sumsAVX2F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·sumsAVX2F64(SB), NOSPLIT, $0-72
+	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Y0
 	VBROADCASTSD hi+24(FP), Y1
@@ -1802,13 +1921,15 @@ TEXT ·sumsAVX2F64(SB), NOSPLIT, $0-72
 	VMOVAPS      Y9, Y10
 	VXORPS       X11, X11, X11
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+16
-	JL           done3
 
-outer1:
+	// 16 entries at a time.
+	CMPQ CX, $+16
+	JL   done3
+
+nextFold1:
 	MOVQ $+4, DX
 
-loop2:
+by16_2:
 	VMOVUPS     (BX), Y12
 	VANDNPS     Y12, Y0, Y12
 	VSUBPD      Y1, Y12, Y12
@@ -1855,20 +1976,23 @@ loop2:
 	JL          done3
 	ADDQ        $-1, DX
 	CMPQ        DX, $+0
-	JG          loop2
-	VADDPD      Y7, Y8, Y8
-	VXORPS      X7, X7, X7
-	VADDPD      Y10, Y9, Y12
-	VADDPD      Y12, Y11, Y11
-	VXORPS      X9, X9, X9
-	VXORPS      X10, X10, X10
-	JMP         outer1
+	JG          by16_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Y7, Y8, Y8
+	VXORPS X7, X7, X7
+	VADDPD Y10, Y9, Y12
+	VADDPD Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold1
 
 done3:
+	// 4 entries at a time.
 	CMPQ CX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS     (BX), Y12
 	VANDNPS     Y12, Y0, Y12
 	VSUBPD      Y1, Y12, Y12
@@ -1882,9 +2006,10 @@ loop5:
 	ADDQ        $+32, BX
 	ADDQ        $-4, CX
 	CMPQ        CX, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       CX, $+1
 	JL         else7
 	MOVQ       CX, AX
@@ -1931,6 +2056,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    CX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -1943,6 +2069,7 @@ pageEnd0:
 // func weightedSumsAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·weightedSumsAVX2F32(SB), NOSPLIT, $0-60
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
 	MOVQ         x+0(FP), BX
 	MOVQ         w+8(FP), CX
 	VBROADCASTSS sign+24(FP), Y0
@@ -1958,13 +2085,15 @@ TEXT ·weightedSumsAVX2F32(SB), NOSPLIT, $0-60
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+16
-	JL           done3
 
-outer1:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+nextFold1:
 	MOVQ $+8, SI
 
-loop2:
+by16_2:
 	VMOVUPS      (CX), Y12
 	VMULPS       Y5, Y12, Y12
 	VMOVUPS      (BX), Y13
@@ -1998,20 +2127,23 @@ loop2:
 	JL           done3
 	ADDQ         $-1, SI
 	CMPQ         SI, $+0
-	JG           loop2
-	VADDPS       Y6, Y7, Y7
-	VXORPS       X6, X6, X6
-	VADDPS       Y8, Y9, Y9
-	VXORPS       X8, X8, X8
-	VADDPS       Y10, Y11, Y11
-	VXORPS       X10, X10, X10
-	JMP          outer1
+	JG           by16_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Y6, Y7, Y7
+	VXORPS X6, X6, X6
+	VADDPS Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPS Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	JMP    nextFold1
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS      (CX), Y12
 	VMULPS       Y5, Y12, Y12
 	VMOVUPS      (BX), Y13
@@ -2029,9 +2161,10 @@ loop5:
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+8
-	JGE          loop5
+	JGE          by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -2091,6 +2224,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2101,6 +2235,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2113,6 +2248,7 @@ pageEnd1:
 // func weightedSumsAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·weightedSumsAVX2F64(SB), NOSPLIT, $0-88
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
 	MOVQ         x+0(FP), BX
 	MOVQ         w+8(FP), CX
 	VBROADCASTSD sign+24(FP), Y0
@@ -2128,13 +2264,15 @@ TEXT ·weightedSumsAVX2F64(SB), NOSPLIT, $0-88
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+8
-	JL           done3
 
-outer1:
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+nextFold1:
 	MOVQ $+8, SI
 
-loop2:
+by8_2:
 	VMOVUPS      (CX), Y12
 	VMULPD       Y5, Y12, Y12
 	VMOVUPS      (BX), Y13
@@ -2168,20 +2306,23 @@ loop2:
 	JL           done3
 	ADDQ         $-1, SI
 	CMPQ         SI, $+0
-	JG           loop2
-	VADDPD       Y6, Y7, Y7
-	VXORPS       X6, X6, X6
-	VADDPD       Y8, Y9, Y9
-	VXORPS       X8, X8, X8
-	VADDPD       Y10, Y11, Y11
-	VXORPS       X10, X10, X10
-	JMP          outer1
+	JG           by8_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Y6, Y7, Y7
+	VXORPS X6, X6, X6
+	VADDPD Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPD Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	JMP    nextFold1
 
 done3:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS      (CX), Y12
 	VMULPD       Y5, Y12, Y12
 	VMOVUPS      (BX), Y13
@@ -2199,9 +2340,10 @@ loop5:
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+4
-	JGE          loop5
+	JGE          by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else7
 	MOVQ       DX, AX
@@ -2255,6 +2397,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2265,6 +2408,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2277,6 +2421,7 @@ pageEnd1:
 // func shrinkAVX2F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·shrinkAVX2F32(SB), NOSPLIT, $0-52
+	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
 	VBROADCASTSS sign+36(FP), Y0
 	VBROADCASTSS hi+40(FP), Y1
 	VBROADCASTSS minusLo+44(FP), Y2
@@ -2289,10 +2434,12 @@ TEXT ·shrinkAVX2F32(SB), NOSPLIT, $0-52
 	CMPQ         DX, $+1
 	JL           else1
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done5
 
-loop4:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done5
+
+by32_4:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2343,13 +2490,14 @@ loop4:
 	ADDQ        $+128, CX
 	ADDQ        $-32, DX
 	CMPQ        DX, $+32
-	JGE         loop4
+	JGE         by32_4
 
 done5:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done8
 
-loop7:
+by8_7:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2366,9 +2514,10 @@ loop7:
 	ADDQ        $+32, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         loop7
+	JGE         by8_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else9
 	MOVQ       DX, AX
@@ -2397,10 +2546,12 @@ else9:
 
 else1:
 	MOVQ n+16(FP), DX
+
+	// 32 entries at a time.
 	CMPQ DX, $+32
 	JL   done13
 
-loop12:
+by32_12:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2451,13 +2602,14 @@ loop12:
 	ADDQ        $+128, CX
 	ADDQ        $-32, DX
 	CMPQ        DX, $+32
-	JGE         loop12
+	JGE         by32_12
 
 done13:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done16
 
-loop15:
+by8_15:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2474,9 +2626,10 @@ loop15:
 	ADDQ        $+32, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         loop15
+	JGE         by8_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else17
 	MOVQ       DX, AX
@@ -2506,6 +2659,7 @@ end2:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2516,6 +2670,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2528,6 +2683,7 @@ pageEnd1:
 // func shrinkAVX2F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·shrinkAVX2F64(SB), NOSPLIT, $0-72
+	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
 	VBROADCASTSD sign+40(FP), Y0
 	VBROADCASTSD hi+48(FP), Y1
 	VBROADCASTSD minusLo+56(FP), Y2
@@ -2540,10 +2696,12 @@ TEXT ·shrinkAVX2F64(SB), NOSPLIT, $0-72
 	CMPQ         DX, $+1
 	JL           else1
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+16
-	JL           done5
 
-loop4:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done5
+
+by16_4:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2594,13 +2752,14 @@ loop4:
 	ADDQ        $+128, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+16
-	JGE         loop4
+	JGE         by16_4
 
 done5:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done8
 
-loop7:
+by4_7:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2617,9 +2776,10 @@ loop7:
 	ADDQ        $+32, CX
 	ADDQ        $-4, DX
 	CMPQ        DX, $+4
-	JGE         loop7
+	JGE         by4_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else9
 	MOVQ       DX, AX
@@ -2648,10 +2808,12 @@ else9:
 
 else1:
 	MOVQ n+16(FP), DX
+
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done13
 
-loop12:
+by16_12:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2702,13 +2864,14 @@ loop12:
 	ADDQ        $+128, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+16
-	JGE         loop12
+	JGE         by16_12
 
 done13:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done16
 
-loop15:
+by4_15:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y6
 	VANDNPS     Y6, Y0, Y7
@@ -2725,9 +2888,10 @@ loop15:
 	ADDQ        $+32, CX
 	ADDQ        $-4, DX
 	CMPQ        DX, $+4
-	JGE         loop15
+	JGE         by4_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else17
 	MOVQ       DX, AX
@@ -2757,6 +2921,7 @@ end2:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2767,6 +2932,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -2779,6 +2945,7 @@ pageEnd1:
 // func weightedShrinkAVX2F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weightedShrinkAVX2F32(SB), NOSPLIT, $0-64
+	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
 	VBROADCASTSS sign+44(FP), Y0
 	VBROADCASTSS hi+48(FP), Y1
 	VBROADCASTSS lo+52(FP), Y2
@@ -2793,10 +2960,12 @@ TEXT ·weightedShrinkAVX2F32(SB), NOSPLIT, $0-64
 	CMPQ         SI, $+1
 	JL           else1
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+32
-	JL           done5
 
-loop4:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done5
+
+by32_4:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -2860,13 +3029,14 @@ loop4:
 	ADDQ         $+128, DX
 	ADDQ         $-32, SI
 	CMPQ         SI, $+32
-	JGE          loop4
+	JGE          by32_4
 
 done5:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done8
 
-loop7:
+by8_7:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -2887,9 +3057,10 @@ loop7:
 	ADDQ         $+32, DX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
-	JGE          loop7
+	JGE          by8_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else9
 	MOVQ       SI, AX
@@ -2926,10 +3097,12 @@ else9:
 
 else1:
 	MOVQ n+24(FP), SI
+
+	// 32 entries at a time.
 	CMPQ SI, $+32
 	JL   done13
 
-loop12:
+by32_12:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -2993,13 +3166,14 @@ loop12:
 	ADDQ         $+128, DX
 	ADDQ         $-32, SI
 	CMPQ         SI, $+32
-	JGE          loop12
+	JGE          by32_12
 
 done13:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done16
 
-loop15:
+by8_15:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -3020,9 +3194,10 @@ loop15:
 	ADDQ         $+32, DX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
-	JGE          loop15
+	JGE          by8_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else17
 	MOVQ       SI, AX
@@ -3060,6 +3235,7 @@ end2:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3070,6 +3246,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3080,6 +3257,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3090,6 +3268,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3102,6 +3281,7 @@ pageEnd3:
 // func weightedShrinkAVX2F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weightedShrinkAVX2F64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
 	VBROADCASTSD sign+48(FP), Y0
 	VBROADCASTSD hi+56(FP), Y1
 	VBROADCASTSD lo+64(FP), Y2
@@ -3116,10 +3296,12 @@ TEXT ·weightedShrinkAVX2F64(SB), NOSPLIT, $0-88
 	CMPQ         SI, $+1
 	JL           else1
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+16
-	JL           done5
 
-loop4:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done5
+
+by16_4:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -3183,13 +3365,14 @@ loop4:
 	ADDQ         $+128, DX
 	ADDQ         $-16, SI
 	CMPQ         SI, $+16
-	JGE          loop4
+	JGE          by16_4
 
 done5:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done8
 
-loop7:
+by4_7:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -3210,9 +3393,10 @@ loop7:
 	ADDQ         $+32, DX
 	ADDQ         $-4, SI
 	CMPQ         SI, $+4
-	JGE          loop7
+	JGE          by4_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else9
 	MOVQ       SI, AX
@@ -3249,10 +3433,12 @@ else9:
 
 else1:
 	MOVQ n+24(FP), SI
+
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done13
 
-loop12:
+by16_12:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -3316,13 +3502,14 @@ loop12:
 	ADDQ         $+128, DX
 	ADDQ         $-16, SI
 	CMPQ         SI, $+16
-	JGE          loop12
+	JGE          by16_12
 
 done13:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done16
 
-loop15:
+by4_15:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Y7
 	VMOVUPS      (BX), Y8
@@ -3343,9 +3530,10 @@ loop15:
 	ADDQ         $+32, DX
 	ADDQ         $-4, SI
 	CMPQ         SI, $+4
-	JGE          loop15
+	JGE          by4_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else17
 	MOVQ       SI, AX
@@ -3383,6 +3571,7 @@ end2:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3393,6 +3582,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3403,6 +3593,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3413,6 +3604,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3425,6 +3617,7 @@ pageEnd3:
 // func screenAVX2F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
 TEXT ·screenAVX2F32(SB), NOSPLIT, $0-44
+	// dst = the magnitudes ≥ floor, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
@@ -3438,10 +3631,12 @@ TEXT ·screenAVX2F32(SB), NOSPLIT, $0-44
 	VMOVAPS      Y4, Y5
 	VXORPS       X6, X6, X6
 	MOVQ         n+16(FP), SI
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3503,13 +3698,14 @@ loop2:
 	ADDQ        $+128, CX
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3528,9 +3724,10 @@ loop5:
 	ADDQ        $+32, CX
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -3581,6 +3778,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3593,6 +3791,7 @@ pageEnd0:
 // func screenAVX2F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
 TEXT ·screenAVX2F64(SB), NOSPLIT, $0-56
+	// dst = the magnitudes ≥ floor, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
@@ -3606,10 +3805,12 @@ TEXT ·screenAVX2F64(SB), NOSPLIT, $0-56
 	VMOVAPS      Y4, Y5
 	VXORPS       X6, X6, X6
 	MOVQ         n+16(FP), SI
-	CMPQ         SI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3671,13 +3872,14 @@ loop2:
 	ADDQ        $+128, CX
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop2
+	JGE         by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3696,9 +3898,10 @@ loop5:
 	ADDQ        $+32, CX
 	ADDQ        $-4, SI
 	CMPQ        SI, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -3745,6 +3948,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3757,6 +3961,7 @@ pageEnd0:
 // func weightedScreenAVX2F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
 TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-60
+	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+16(FP), CX
 	MOVQ         $+0, DX
@@ -3772,10 +3977,12 @@ TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-60
 	MOVQ         n+32(FP), SI
 	MOVQ         dstW+8(FP), DI
 	MOVQ         w+24(FP), R8
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3866,13 +4073,14 @@ loop2:
 	ADDQ        $+128, R8
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3899,9 +4107,10 @@ loop5:
 	ADDQ        $+32, R8
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -3964,6 +4173,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3974,6 +4184,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -3986,6 +4197,7 @@ pageEnd1:
 // func weightedScreenAVX2F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
 TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-72
+	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+16(FP), CX
 	MOVQ         $+0, DX
@@ -4001,10 +4213,12 @@ TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-72
 	MOVQ         n+32(FP), SI
 	MOVQ         dstW+8(FP), DI
 	MOVQ         w+24(FP), R8
-	CMPQ         SI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -4095,13 +4309,14 @@ loop2:
 	ADDQ        $+128, R8
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop2
+	JGE         by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -4128,9 +4343,10 @@ loop5:
 	ADDQ        $+32, R8
 	ADDQ        $-4, SI
 	CMPQ        SI, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -4189,6 +4405,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -4199,6 +4416,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -4211,11 +4429,12 @@ pageEnd1:
 // func fenceAVX2F32()
 // Requires: AVX, MMX+
 TEXT ·fenceAVX2F32(SB), NOSPLIT, $0
+	// completes the streamed stores
 	SFENCE
 	VZEROUPPER
 	RET
 
-// func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, poison float32)
+// func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·columnSumsAVX2F32(SB), NOSPLIT, $0-84
 	MOVQ         scratch+0(FP), BX
@@ -4241,10 +4460,12 @@ TEXT ·columnSumsAVX2F32(SB), NOSPLIT, $0-84
 	VXORPS       X2, X2, X2
 	VMOVUPS      Y2, 192(BX)
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done3
+
+by8_2:
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	VXORPS X4, X4, X4
@@ -4321,7 +4542,7 @@ done6:
 	CMPQ         R8, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R9
 
 loop8:
@@ -4342,11 +4563,13 @@ loop8:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop8
-	VADDPS      Y8, Y9, Y9
-	VXORPS      X8, X8, X8
-	VADDPS      Y10, Y11, Y11
-	VXORPS      X10, X10, X10
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPS Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPS Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	JMP    nextFold7
 
 done9:
 	VADDPS       Y8, Y9, Y8
@@ -4387,9 +4610,10 @@ done9:
 	ADDQ         $+32, CX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
-	JGE          loop2
+	JGE          by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ    SI, $+1
 	JL      else10
 	MOVQ    SI, AX
@@ -4476,7 +4700,7 @@ done14:
 	CMPQ         DI, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R8
 
 loop16:
@@ -4502,11 +4726,13 @@ loaded1:
 	ADDQ        $-1, R8
 	CMPQ        R8, $+0
 	JG          loop16
-	VADDPS      Y9, Y10, Y10
-	VXORPS      X9, X9, X9
-	VADDPS      Y11, Y12, Y12
-	VXORPS      X11, X11, X11
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPS Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPS Y11, Y12, Y12
+	VXORPS X11, X11, X11
+	JMP    nextFold15
 
 done17:
 	VADDPS       Y9, Y10, Y9
@@ -4585,7 +4811,7 @@ else10:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, poison+80(FP)
+	VMOVSS     X0, zeros+80(FP)
 	VMOVUPS    160(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPS     Y1, Y0, Y0
@@ -4606,6 +4832,7 @@ else10:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -4616,6 +4843,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -4625,7 +4853,7 @@ pageEnd1:
 	VANDPS  Y13, Y2, Y13
 	JMP     loaded1
 
-// func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
+// func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·columnSumsAVX2F64(SB), NOSPLIT, $0-128
 	MOVQ         scratch+0(FP), BX
@@ -4651,10 +4879,12 @@ TEXT ·columnSumsAVX2F64(SB), NOSPLIT, $0-128
 	VXORPS       X2, X2, X2
 	VMOVUPS      Y2, 192(BX)
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $+4
-	JL           done3
 
-loop2:
+	// 4 entries at a time.
+	CMPQ SI, $+4
+	JL   done3
+
+by4_2:
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	VXORPS X4, X4, X4
@@ -4731,7 +4961,7 @@ done6:
 	CMPQ         R8, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R9
 
 loop8:
@@ -4752,11 +4982,13 @@ loop8:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop8
-	VADDPD      Y8, Y9, Y9
-	VXORPS      X8, X8, X8
-	VADDPD      Y10, Y11, Y11
-	VXORPS      X10, X10, X10
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPD Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	JMP    nextFold7
 
 done9:
 	VADDPD       Y8, Y9, Y8
@@ -4797,9 +5029,10 @@ done9:
 	ADDQ         $+32, CX
 	ADDQ         $-4, SI
 	CMPQ         SI, $+4
-	JGE          loop2
+	JGE          by4_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ    SI, $+1
 	JL      else10
 	MOVQ    SI, AX
@@ -4886,7 +5119,7 @@ done14:
 	CMPQ         DI, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R8
 
 loop16:
@@ -4912,11 +5145,13 @@ loaded1:
 	ADDQ        $-1, R8
 	CMPQ        R8, $+0
 	JG          loop16
-	VADDPD      Y9, Y10, Y10
-	VXORPS      X9, X9, X9
-	VADDPD      Y11, Y12, Y12
-	VXORPS      X11, X11, X11
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPD Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPD Y11, Y12, Y12
+	VXORPS X11, X11, X11
+	JMP    nextFold15
 
 done17:
 	VADDPD       Y9, Y10, Y9
@@ -4985,7 +5220,7 @@ else10:
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, poison+120(FP)
+	VMOVSD     X0, zeros+120(FP)
 	VMOVUPS    160(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
@@ -5002,6 +5237,7 @@ else10:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5012,6 +5248,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5032,10 +5269,12 @@ TEXT ·columnShrinkAVX2F32(SB), NOSPLIT, $0-84
 	VBROADCASTSS sign+80(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
 	MOVQ    CX, R8
 	MOVQ    formStride+56(FP), R9
 	SHLQ    $0x02, R9
@@ -5104,9 +5343,10 @@ done6:
 	ADDQ    $+32, DX
 	ADDQ    $-8, DI
 	CMPQ    DI, $+8
-	JGE     loop2
+	JGE     by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ       DI, $+1
 	JL         else7
 	MOVQ       DI, AX
@@ -5215,6 +5455,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5225,6 +5466,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5235,6 +5477,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5245,6 +5488,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5255,6 +5499,7 @@ pageEnd3:
 	JMP     loaded3
 
 pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5265,6 +5510,7 @@ pageEnd4:
 	JMP     loaded4
 
 pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5275,6 +5521,7 @@ pageEnd5:
 	JMP     loaded5
 
 pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5295,10 +5542,12 @@ TEXT ·columnShrinkAVX2F64(SB), NOSPLIT, $0-88
 	VBROADCASTSD sign+80(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+4
-	JL           done3
 
-loop2:
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
 	MOVQ    CX, R8
 	MOVQ    formStride+56(FP), R9
 	SHLQ    $0x03, R9
@@ -5367,9 +5616,10 @@ done6:
 	ADDQ    $+32, DX
 	ADDQ    $-4, DI
 	CMPQ    DI, $+4
-	JGE     loop2
+	JGE     by4_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ       DI, $+1
 	JL         else7
 	MOVQ       DI, AX
@@ -5478,6 +5728,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5488,6 +5739,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5498,6 +5750,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5508,6 +5761,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5518,6 +5772,7 @@ pageEnd3:
 	JMP     loaded3
 
 pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5528,6 +5783,7 @@ pageEnd4:
 	JMP     loaded4
 
 pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5538,6 +5794,7 @@ pageEnd5:
 	JMP     loaded5
 
 pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5559,10 +5816,12 @@ TEXT ·columnFormsAVX2F32(SB), NOSPLIT, $0-64
 	VBROADCASTSS sign+48(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
 	VXORPS X2, X2, X2
 	MOVQ   DX, R8
 	MOVQ   rows+32(FP), R9
@@ -5616,7 +5875,7 @@ done6:
 	CMPQ         R9, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R10
 
 loop8:
@@ -5637,11 +5896,13 @@ loop8:
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
 	JG          loop8
-	VADDPS      Y9, Y10, Y10
-	VXORPS      X9, X9, X9
-	VADDPS      Y11, Y12, Y12
-	VXORPS      X11, X11, X11
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPS Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPS Y11, Y12, Y12
+	VXORPS X11, X11, X11
+	JMP    nextFold7
 
 done9:
 	VADDPS       Y9, Y10, Y9
@@ -5688,9 +5949,10 @@ done9:
 	ADDQ         $+32, DX
 	ADDQ         $-8, DI
 	CMPQ         DI, $+8
-	JGE          loop2
+	JGE          by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ    DI, $+1
 	JL      else10
 	MOVQ    DI, AX
@@ -5754,7 +6016,7 @@ done14:
 	CMPQ         R8, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R9
 
 loop16:
@@ -5780,11 +6042,13 @@ loaded1:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop16
-	VADDPS      Y10, Y11, Y11
-	VXORPS      X10, X10, X10
-	VADDPS      Y12, Y13, Y13
-	VXORPS      X12, X12, X12
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPS Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	VADDPS Y12, Y13, Y13
+	VXORPS X12, X12, X12
+	JMP    nextFold15
 
 done17:
 	VADDPS       Y10, Y11, Y10
@@ -5832,6 +6096,7 @@ else10:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5842,6 +6107,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -5863,10 +6129,12 @@ TEXT ·columnFormsAVX2F64(SB), NOSPLIT, $0-80
 	VBROADCASTSD sign+48(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+4
-	JL           done3
 
-loop2:
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
 	VXORPS X2, X2, X2
 	MOVQ   DX, R8
 	MOVQ   rows+32(FP), R9
@@ -5920,7 +6188,7 @@ done6:
 	CMPQ         R9, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R10
 
 loop8:
@@ -5941,11 +6209,13 @@ loop8:
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
 	JG          loop8
-	VADDPD      Y9, Y10, Y10
-	VXORPS      X9, X9, X9
-	VADDPD      Y11, Y12, Y12
-	VXORPS      X11, X11, X11
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPD Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPD Y11, Y12, Y12
+	VXORPS X11, X11, X11
+	JMP    nextFold7
 
 done9:
 	VADDPD       Y9, Y10, Y9
@@ -5992,9 +6262,10 @@ done9:
 	ADDQ         $+32, DX
 	ADDQ         $-4, DI
 	CMPQ         DI, $+4
-	JGE          loop2
+	JGE          by4_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ    DI, $+1
 	JL      else10
 	MOVQ    DI, AX
@@ -6058,7 +6329,7 @@ done14:
 	CMPQ         R8, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R9
 
 loop16:
@@ -6084,11 +6355,13 @@ loaded1:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop16
-	VADDPD      Y10, Y11, Y11
-	VXORPS      X10, X10, X10
-	VADDPD      Y12, Y13, Y13
-	VXORPS      X12, X12, X12
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPD Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	VADDPD Y12, Y13, Y13
+	VXORPS X12, X12, X12
+	JMP    nextFold15
 
 done17:
 	VADDPD       Y10, Y11, Y10
@@ -6136,6 +6409,7 @@ else10:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6146,6 +6420,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6158,6 +6433,7 @@ pageEnd1:
 // func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX2, MMX+
 TEXT ·copyBlockAVX2F32(SB), NOSPLIT, $0-48
+	// dst[i][j] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ dstStride+16(FP), DX
@@ -6174,10 +6450,12 @@ loop2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ n+40(FP), R11
+
+	// 8 entries at a time.
 	CMPQ R11, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0 (R10)(DI*1)
 	VMOVUPS    (R10), Y0
 	VMOVUPS    Y0, (R9)
@@ -6185,9 +6463,10 @@ loop5:
 	ADDQ       $+32, R10
 	ADDQ       $-8, R11
 	CMPQ       R11, $+8
-	JGE        loop5
+	JGE        by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       R11, $+1
 	JL         else7
 	MOVQ       R11, AX
@@ -6215,6 +6494,7 @@ done3:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R11, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6227,6 +6507,7 @@ pageEnd0:
 // func copyBlockAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX2, MMX+
 TEXT ·copyBlockAVX2F64(SB), NOSPLIT, $0-48
+	// dst[i][j] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ dstStride+16(FP), DX
@@ -6243,10 +6524,12 @@ loop2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ n+40(FP), R11
+
+	// 4 entries at a time.
 	CMPQ R11, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	PREFETCHT0 (R10)(DI*1)
 	VMOVUPS    (R10), Y0
 	VMOVUPS    Y0, (R9)
@@ -6254,9 +6537,10 @@ loop5:
 	ADDQ       $+32, R10
 	ADDQ       $-4, R11
 	CMPQ       R11, $+4
-	JGE        loop5
+	JGE        by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       R11, $+1
 	JL         else7
 	MOVQ       R11, AX
@@ -6284,6 +6568,7 @@ done3:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R11, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6296,6 +6581,7 @@ pageEnd0:
 // func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 // Requires: AVX, AVX2, MMX+
 TEXT ·transposeAVX2F32(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -6310,14 +6596,16 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS     X0, X0, X0
-	VXORPS     X1, X1, X1
-	VXORPS     X2, X2, X2
-	VXORPS     X3, X3, X3
-	VXORPS     X4, X4, X4
-	VXORPS     X5, X5, X5
-	VXORPS     X6, X6, X6
-	VXORPS     X7, X7, X7
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+
+	// Load a square, transpose it in registers, and store it.
 	MOVQ       ahead+56(FP), R11
 	SHLQ       $0x02, R11
 	CMPQ       R10, $+8
@@ -6579,6 +6867,7 @@ done6:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6589,6 +6878,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6599,6 +6889,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6609,6 +6900,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6619,6 +6911,7 @@ pageEnd3:
 	JMP     loaded3
 
 pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6629,6 +6922,7 @@ pageEnd4:
 	JMP     loaded4
 
 pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6639,6 +6933,7 @@ pageEnd5:
 	JMP     loaded5
 
 pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6649,6 +6944,7 @@ pageEnd6:
 	JMP     loaded6
 
 pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6661,6 +6957,7 @@ pageEnd7:
 // func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 // Requires: AVX, AVX2, MMX+
 TEXT ·transposeAVX2F64(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -6675,10 +6972,12 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS     X0, X0, X0
-	VXORPS     X1, X1, X1
-	VXORPS     X2, X2, X2
-	VXORPS     X3, X3, X3
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+
+	// Load a square, transpose it in registers, and store it.
 	MOVQ       ahead+56(FP), R11
 	SHLQ       $0x03, R11
 	CMPQ       R10, $+4
@@ -6824,6 +7123,7 @@ done6:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6834,6 +7134,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6844,6 +7145,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6854,6 +7156,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -6866,13 +7169,16 @@ pageEnd3:
 // func combineAVX2F32(dst *float32, x *float32, coef *float32, start *int, terms int, n int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·combineAVX2F32(SB), NOSPLIT, $0-48
+	// dst += Σⱼ coef[j]·x[start[j]:]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ n+40(FP), DX
+
+	// 64 entries at a time.
 	CMPQ DX, $+64
 	JL   done3
 
-loop2:
+by64_2:
 	VMOVUPS (BX), Y0
 	VMOVUPS 32(BX), Y1
 	VMOVUPS 64(BX), Y2
@@ -6883,9 +7189,11 @@ loop2:
 	VMOVUPS 224(BX), Y7
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done6
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done6
 
 loop5:
 	VBROADCASTSS (SI), Y8
@@ -6927,22 +7235,25 @@ done6:
 	ADDQ    $+256, CX
 	ADDQ    $-64, DX
 	CMPQ    DX, $+64
-	JGE     loop2
+	JGE     by64_2
 
 done3:
+	// 32 entries at a time.
 	CMPQ DX, $+32
 	JL   done9
 
-loop8:
+by32_8:
 	VMOVUPS (BX), Y0
 	VMOVUPS 32(BX), Y1
 	VMOVUPS 64(BX), Y2
 	VMOVUPS 96(BX), Y3
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done12
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done12
 
 loop11:
 	VBROADCASTSS (SI), Y4
@@ -6972,20 +7283,23 @@ done12:
 	ADDQ    $+128, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop8
+	JGE     by32_8
 
 done9:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done15
 
-loop14:
+by16_14:
 	VMOVUPS (BX), Y0
 	VMOVUPS 32(BX), Y1
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done18
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done18
 
 loop17:
 	VBROADCASTSS (SI), Y2
@@ -7009,19 +7323,22 @@ done18:
 	ADDQ    $+64, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop14
+	JGE     by16_14
 
 done15:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done21
 
-loop20:
+by8_20:
 	VMOVUPS (BX), Y0
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done24
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done24
 
 loop23:
 	VBROADCASTSS (SI), Y1
@@ -7042,9 +7359,10 @@ done24:
 	ADDQ    $+32, CX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     loop20
+	JGE     by8_20
 
 done21:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else25
 	MOVQ       DX, AX
@@ -7059,6 +7377,8 @@ done21:
 loaded0:
 	MOVQ coef+16(FP), SI
 	MOVQ start+24(FP), DI
+
+	// Add each row times its coefficient.
 	MOVQ terms+32(FP), R8
 	CMPQ R8, $+1
 	JL   done29
@@ -7089,6 +7409,7 @@ else25:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7099,6 +7420,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7111,13 +7433,16 @@ pageEnd1:
 // func combineAVX2F64(dst *float64, x *float64, coef *float64, start *int, terms int, n int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·combineAVX2F64(SB), NOSPLIT, $0-48
+	// dst += Σⱼ coef[j]·x[start[j]:]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ n+40(FP), DX
+
+	// 32 entries at a time.
 	CMPQ DX, $+32
 	JL   done3
 
-loop2:
+by32_2:
 	VMOVUPS (BX), Y0
 	VMOVUPS 32(BX), Y1
 	VMOVUPS 64(BX), Y2
@@ -7128,9 +7453,11 @@ loop2:
 	VMOVUPS 224(BX), Y7
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done6
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done6
 
 loop5:
 	VBROADCASTSD (SI), Y8
@@ -7172,22 +7499,25 @@ done6:
 	ADDQ    $+256, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done9
 
-loop8:
+by16_8:
 	VMOVUPS (BX), Y0
 	VMOVUPS 32(BX), Y1
 	VMOVUPS 64(BX), Y2
 	VMOVUPS 96(BX), Y3
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done12
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done12
 
 loop11:
 	VBROADCASTSD (SI), Y4
@@ -7217,20 +7547,23 @@ done12:
 	ADDQ    $+128, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop8
+	JGE     by16_8
 
 done9:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done15
 
-loop14:
+by8_14:
 	VMOVUPS (BX), Y0
 	VMOVUPS 32(BX), Y1
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done18
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done18
 
 loop17:
 	VBROADCASTSD (SI), Y2
@@ -7254,19 +7587,22 @@ done18:
 	ADDQ    $+64, CX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     loop14
+	JGE     by8_14
 
 done15:
+	// 4 entries at a time.
 	CMPQ DX, $+4
 	JL   done21
 
-loop20:
+by4_20:
 	VMOVUPS (BX), Y0
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done24
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done24
 
 loop23:
 	VBROADCASTSD (SI), Y1
@@ -7287,9 +7623,10 @@ done24:
 	ADDQ    $+32, CX
 	ADDQ    $-4, DX
 	CMPQ    DX, $+4
-	JGE     loop20
+	JGE     by4_20
 
 done21:
+	// The entries that are left, under a mask.
 	CMPQ       DX, $+1
 	JL         else25
 	MOVQ       DX, AX
@@ -7304,6 +7641,8 @@ done21:
 loaded0:
 	MOVQ coef+16(FP), SI
 	MOVQ start+24(FP), DI
+
+	// Add each row times its coefficient.
 	MOVQ terms+32(FP), R8
 	CMPQ R8, $+1
 	JL   done29
@@ -7334,6 +7673,7 @@ else25:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7344,6 +7684,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7356,6 +7697,7 @@ pageEnd1:
 // func sweepAVX2F32(x *float32, b *float32, mix *float32, gain *float32, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float32) (change float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·sweepAVX2F32(SB), NOSPLIT, $0-100
+	// x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn
 	MOVQ         x+0(FP), BX
 	MOVQ         b+8(FP), CX
 	MOVQ         gain+24(FP), DX
@@ -7367,10 +7709,12 @@ TEXT ·sweepAVX2F32(SB), NOSPLIT, $0-100
 	VBROADCASTSS floor+88(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         n+80(FP), R8
-	CMPQ         R8, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ R8, $+64
+	JL   done3
+
+by64_2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7387,6 +7731,7 @@ loop4:
 	VMOVUPS 224(R10), Y9
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop5:
 	VBROADCASTSS (R12), Y10
 	VMOVUPS      (R13), Y11
@@ -7498,13 +7843,14 @@ else6:
 	ADDQ        $+256, SI
 	ADDQ        $-64, R8
 	CMPQ        R8, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 32 entries at a time.
 	CMPQ R8, $+32
 	JL   done10
 
-loop9:
+by32_9:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7517,6 +7863,7 @@ loop11:
 	VMOVUPS 96(R10), Y5
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop12:
 	VBROADCASTSS (R12), Y6
 	VMOVUPS      (R13), Y7
@@ -7588,13 +7935,14 @@ else13:
 	ADDQ        $+128, SI
 	ADDQ        $-32, R8
 	CMPQ        R8, $+32
-	JGE         loop9
+	JGE         by32_9
 
 done10:
+	// 16 entries at a time.
 	CMPQ R8, $+16
 	JL   done17
 
-loop16:
+by16_16:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7605,6 +7953,7 @@ loop18:
 	VMOVUPS 32(R10), Y3
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop19:
 	VBROADCASTSS (R12), Y4
 	VMOVUPS      (R13), Y5
@@ -7656,13 +8005,14 @@ else20:
 	ADDQ        $+64, SI
 	ADDQ        $-16, R8
 	CMPQ        R8, $+16
-	JGE         loop16
+	JGE         by16_16
 
 done17:
+	// 8 entries at a time.
 	CMPQ R8, $+8
 	JL   done24
 
-loop23:
+by8_23:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7672,6 +8022,7 @@ loop25:
 	VMOVUPS (R10), Y2
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop26:
 	VBROADCASTSS (R12), Y3
 	VMOVUPS      (R13), Y4
@@ -7713,9 +8064,10 @@ else27:
 	ADDQ        $+32, SI
 	ADDQ        $-8, R8
 	CMPQ        R8, $+8
-	JGE         loop23
+	JGE         by8_23
 
 done24:
+	// The entries that are left, under a mask.
 	CMPQ    R8, $+1
 	JL      else29
 	MOVQ    R8, AX
@@ -7735,6 +8087,7 @@ loop31:
 loaded0:
 	MOVQ BX, R11
 
+	// Take the other rows from this row of b.
 loop32:
 	VBROADCASTSS (R10), Y4
 	LEAQ         32(R11), AX
@@ -7799,6 +8152,7 @@ else29:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7809,6 +8163,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7819,6 +8174,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7829,6 +8185,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -7841,6 +8198,7 @@ pageEnd3:
 // func sweepAVX2F64(x *float64, b *float64, mix *float64, gain *float64, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float64) (change float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·sweepAVX2F64(SB), NOSPLIT, $0-104
+	// x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn
 	MOVQ         x+0(FP), BX
 	MOVQ         b+8(FP), CX
 	MOVQ         gain+24(FP), DX
@@ -7852,10 +8210,12 @@ TEXT ·sweepAVX2F64(SB), NOSPLIT, $0-104
 	VBROADCASTSD floor+88(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         n+80(FP), R8
-	CMPQ         R8, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ R8, $+32
+	JL   done3
+
+by32_2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7872,6 +8232,7 @@ loop4:
 	VMOVUPS 224(R10), Y9
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop5:
 	VBROADCASTSD (R12), Y10
 	VMOVUPS      (R13), Y11
@@ -7983,13 +8344,14 @@ else6:
 	ADDQ        $+256, SI
 	ADDQ        $-32, R8
 	CMPQ        R8, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ R8, $+16
 	JL   done10
 
-loop9:
+by16_9:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -8002,6 +8364,7 @@ loop11:
 	VMOVUPS 96(R10), Y5
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop12:
 	VBROADCASTSD (R12), Y6
 	VMOVUPS      (R13), Y7
@@ -8073,13 +8436,14 @@ else13:
 	ADDQ        $+128, SI
 	ADDQ        $-16, R8
 	CMPQ        R8, $+16
-	JGE         loop9
+	JGE         by16_9
 
 done10:
+	// 8 entries at a time.
 	CMPQ R8, $+8
 	JL   done17
 
-loop16:
+by8_16:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -8090,6 +8454,7 @@ loop18:
 	VMOVUPS 32(R10), Y3
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop19:
 	VBROADCASTSD (R12), Y4
 	VMOVUPS      (R13), Y5
@@ -8141,13 +8506,14 @@ else20:
 	ADDQ        $+64, SI
 	ADDQ        $-8, R8
 	CMPQ        R8, $+8
-	JGE         loop16
+	JGE         by8_16
 
 done17:
+	// 4 entries at a time.
 	CMPQ R8, $+4
 	JL   done24
 
-loop23:
+by4_23:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -8157,6 +8523,7 @@ loop25:
 	VMOVUPS (R10), Y2
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop26:
 	VBROADCASTSD (R12), Y3
 	VMOVUPS      (R13), Y4
@@ -8198,9 +8565,10 @@ else27:
 	ADDQ        $+32, SI
 	ADDQ        $-4, R8
 	CMPQ        R8, $+4
-	JGE         loop23
+	JGE         by4_23
 
 done24:
+	// The entries that are left, under a mask.
 	CMPQ    R8, $+1
 	JL      else29
 	MOVQ    R8, AX
@@ -8220,6 +8588,7 @@ loop31:
 loaded0:
 	MOVQ BX, R11
 
+	// Take the other rows from this row of b.
 loop32:
 	VBROADCASTSD (R10), Y4
 	LEAQ         32(R11), AX
@@ -8282,6 +8651,7 @@ else29:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8292,6 +8662,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8302,6 +8673,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8312,6 +8684,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8324,6 +8697,7 @@ pageEnd3:
 // func tileAVX2F32(c *float32, a *float32, b *float32, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float32)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tileAVX2F32(SB), NOSPLIT, $0-84
+	// c = alpha·a·b, or c += alpha·a·b if add
 	MOVQ vectors+56(FP), BX
 	CMPQ BX, $+2
 	JL   under2_2
@@ -8388,10 +8762,12 @@ else11:
 	VMOVAPS    Y10, Y11
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x02, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x02, R11
 
 loop13:
 	VMOVUPS      (CX), Y12
@@ -8424,6 +8800,8 @@ loop13:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSS alpha+80(FP), Y12
 	CMPQ         SI, $+8
 	JL           else14
@@ -8730,10 +9108,12 @@ else29:
 	VXORPS     X5, X5, X5
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x02, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x02, R11
 
 loop31:
 	VMOVUPS      (CX), Y6
@@ -8759,6 +9139,8 @@ loop31:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSS alpha+80(FP), Y6
 	CMPQ         SI, $+8
 	JL           else32
@@ -8952,6 +9334,7 @@ done1:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8962,6 +9345,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8972,6 +9356,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8982,6 +9367,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -8992,6 +9378,7 @@ pageEnd3:
 	JMP     loaded3
 
 pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9002,6 +9389,7 @@ pageEnd4:
 	JMP     loaded4
 
 pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9012,6 +9400,7 @@ pageEnd5:
 	JMP     loaded5
 
 pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9022,6 +9411,7 @@ pageEnd6:
 	JMP     loaded6
 
 pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9032,6 +9422,7 @@ pageEnd7:
 	JMP     loaded7
 
 pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9042,6 +9433,7 @@ pageEnd8:
 	JMP     loaded8
 
 pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9052,6 +9444,7 @@ pageEnd9:
 	JMP     loaded9
 
 pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9062,6 +9455,7 @@ pageEnd10:
 	JMP     loaded10
 
 pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9074,6 +9468,7 @@ pageEnd11:
 // func tileAVX2F64(c *float64, a *float64, b *float64, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·tileAVX2F64(SB), NOSPLIT, $0-88
+	// c = alpha·a·b, or c += alpha·a·b if add
 	MOVQ vectors+56(FP), BX
 	CMPQ BX, $+2
 	JL   under2_2
@@ -9138,10 +9533,12 @@ else11:
 	VMOVAPS    Y10, Y11
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x03, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x03, R11
 
 loop13:
 	VMOVUPS      (CX), Y12
@@ -9174,6 +9571,8 @@ loop13:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSD alpha+80(FP), Y12
 	CMPQ         SI, $+4
 	JL           else14
@@ -9480,10 +9879,12 @@ else29:
 	VXORPS     X5, X5, X5
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x03, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x03, R11
 
 loop31:
 	VMOVUPS      (CX), Y6
@@ -9509,6 +9910,8 @@ loop31:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSD alpha+80(FP), Y6
 	CMPQ         SI, $+4
 	JL           else32
@@ -9702,6 +10105,7 @@ done1:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9712,6 +10116,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9722,6 +10127,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9732,6 +10138,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9742,6 +10149,7 @@ pageEnd3:
 	JMP     loaded3
 
 pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9752,6 +10160,7 @@ pageEnd4:
 	JMP     loaded4
 
 pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9762,6 +10171,7 @@ pageEnd5:
 	JMP     loaded5
 
 pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9772,6 +10182,7 @@ pageEnd6:
 	JMP     loaded6
 
 pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9782,6 +10193,7 @@ pageEnd7:
 	JMP     loaded7
 
 pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9792,6 +10204,7 @@ pageEnd8:
 	JMP     loaded8
 
 pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9802,6 +10215,7 @@ pageEnd9:
 	JMP     loaded9
 
 pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -9812,6 +10226,7 @@ pageEnd10:
 	JMP     loaded10
 
 pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -10597,6 +11012,7 @@ end3:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -10607,6 +11023,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -11392,6 +11809,7 @@ end3:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -11402,6 +11820,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -12150,6 +12569,7 @@ end3:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -12160,6 +12580,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -12908,6 +13329,7 @@ end3:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -12918,6 +13340,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -12930,6 +13353,7 @@ pageEnd1:
 // func stepAVX2F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·stepAVX2F32(SB), NOSPLIT, $0-56
+	// s += delta·h; index is where x violates optimality most under lambda·|x|
 	MOVQ         s+0(FP), BX
 	MOVQ         h+8(FP), CX
 	MOVQ         x+16(FP), DX
@@ -12948,10 +13372,12 @@ TEXT ·stepAVX2F32(SB), NOSPLIT, $0-56
 	VXORPS       X9, X9, X9
 	VMOVAPS      Y7, Y10
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS     (CX), Y11
 	VMOVUPS     (BX), Y12
 	VFMADD213PS Y12, Y0, Y11
@@ -13021,13 +13447,14 @@ loop2:
 	ADDQ        $+128, DX
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (CX), Y11
 	VMOVUPS     (BX), Y12
 	VFMADD213PS Y12, Y0, Y11
@@ -13049,9 +13476,10 @@ loop5:
 	ADDQ        $+32, DX
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -13119,6 +13547,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13129,6 +13558,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13139,6 +13569,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13151,6 +13582,7 @@ pageEnd2:
 // func stepAVX2F64(s *float64, h *float64, x *float64, n int, delta float64, lambda float64, ceiling float64) (index float64, violation float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·stepAVX2F64(SB), NOSPLIT, $0-72
+	// s += delta·h; index is where x violates optimality most under lambda·|x|
 	MOVQ         s+0(FP), BX
 	MOVQ         h+8(FP), CX
 	MOVQ         x+16(FP), DX
@@ -13169,10 +13601,12 @@ TEXT ·stepAVX2F64(SB), NOSPLIT, $0-72
 	VXORPS       X9, X9, X9
 	VMOVAPS      Y7, Y10
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS     (CX), Y11
 	VMOVUPS     (BX), Y12
 	VFMADD213PD Y12, Y0, Y11
@@ -13242,13 +13676,14 @@ loop2:
 	ADDQ        $+128, DX
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop2
+	JGE         by16_2
 
 done3:
+	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done6
 
-loop5:
+by4_5:
 	VMOVUPS     (CX), Y11
 	VMOVUPS     (BX), Y12
 	VFMADD213PD Y12, Y0, Y11
@@ -13270,9 +13705,10 @@ loop5:
 	ADDQ        $+32, DX
 	ADDQ        $-4, SI
 	CMPQ        SI, $+4
-	JGE         loop5
+	JGE         by4_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       SI, $+1
 	JL         else7
 	MOVQ       SI, AX
@@ -13336,6 +13772,7 @@ else7:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13346,6 +13783,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13356,6 +13794,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13368,6 +13807,7 @@ pageEnd2:
 // func adamAVX2F32(w *float32, m *float32, v *float32, grad *float32, n int, beta1 float32, rest1 float32, beta2 float32, rest2 float32, rate float32, epsilon float32, keep float32, negligible float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·adamAVX2F32(SB), NOSPLIT, $0-72
+	// m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)
 	MOVQ         w+0(FP), BX
 	MOVQ         m+8(FP), CX
 	MOVQ         v+16(FP), DX
@@ -13385,10 +13825,12 @@ TEXT ·adamAVX2F32(SB), NOSPLIT, $0-72
 	VBROADCASTSS X8, Y8
 	VXORPS       X9, X9, X9
 	MOVQ         n+32(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
 	VMOVUPS      (SI), Y10
 	VMOVUPS      (CX), Y11
 	VMULPS       Y10, Y1, Y12
@@ -13418,9 +13860,10 @@ loop2:
 	ADDQ         $+32, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+8
-	JGE          loop2
+	JGE          by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ       DI, $+1
 	JL         else4
 	MOVQ       DI, AX
@@ -13476,6 +13919,7 @@ else4:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13486,6 +13930,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13496,6 +13941,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13506,6 +13952,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13518,6 +13965,7 @@ pageEnd3:
 // func adamAVX2F64(w *float64, m *float64, v *float64, grad *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64, keep float64, negligible float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·adamAVX2F64(SB), NOSPLIT, $0-104
+	// m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)
 	MOVQ         w+0(FP), BX
 	MOVQ         m+8(FP), CX
 	MOVQ         v+16(FP), DX
@@ -13535,10 +13983,12 @@ TEXT ·adamAVX2F64(SB), NOSPLIT, $0-104
 	VBROADCASTSD X8, Y8
 	VXORPS       X9, X9, X9
 	MOVQ         n+32(FP), DI
-	CMPQ         DI, $+4
-	JL           done3
 
-loop2:
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
 	VMOVUPS      (SI), Y10
 	VMOVUPS      (CX), Y11
 	VMULPD       Y10, Y1, Y12
@@ -13568,9 +14018,10 @@ loop2:
 	ADDQ         $+32, SI
 	ADDQ         $-4, DI
 	CMPQ         DI, $+4
-	JGE          loop2
+	JGE          by4_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ       DI, $+1
 	JL         else4
 	MOVQ       DI, AX
@@ -13626,6 +14077,7 @@ else4:
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13636,6 +14088,7 @@ pageEnd0:
 	JMP     loaded0
 
 pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13646,6 +14099,7 @@ pageEnd1:
 	JMP     loaded1
 
 pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13656,6 +14110,7 @@ pageEnd2:
 	JMP     loaded2
 
 pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
@@ -13665,12 +14120,13 @@ pageEnd3:
 	VANDPS  Y2, Y10, Y2
 	JMP     loaded3
 
-// func widenAVX2F32(dst *float32, x *uint16, n int, brain int)
+// func widenAVX2F32(dst *float32, x *uint16, n int, bfloat int)
 // Requires: AVX, AVX2, F16C
 TEXT ·widenAVX2F32(SB), NOSPLIT, $0-32
+	// dst = x, from half precision
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
-	MOVQ brain+24(FP), DX
+	MOVQ bfloat+24(FP), DX
 	CMPQ DX, $+1
 	JL   else1
 	MOVQ n+16(FP), DX
@@ -13709,9 +14165,10 @@ end2:
 	VZEROUPPER
 	RET
 
-// func narrowAVX2F32(dst *uint16, x *float32, n int, brain int)
+// func narrowAVX2F32(dst *uint16, x *float32, n int, bfloat int)
 // Requires: AVX, AVX2, F16C
 TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-32
+	// dst = x, rounded to the nearest half-precision number
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $0x0000000000000001, AX
@@ -13723,7 +14180,7 @@ TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-32
 	MOVQ         $0x0000000000400000, AX
 	VMOVQ        AX, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         brain+24(FP), DX
+	MOVQ         bfloat+24(FP), DX
 	CMPQ         DX, $+1
 	JL           else1
 	MOVQ         n+16(FP), DX

@@ -7,6 +7,7 @@
 // func dotAVX512F32(x *float32, y *float32, n int) (sum float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·dotAVX512F32(SB), NOSPLIT, $0-28
+	// sum = Σ x·y
 	MOVQ    x+0(FP), BX
 	MOVQ    y+8(FP), CX
 	VXORPS  X0, X0, X0
@@ -15,13 +16,15 @@ TEXT ·dotAVX512F32(SB), NOSPLIT, $0-28
 	VMOVAPS Z0, Z3
 	VXORPS  X4, X4, X4
 	MOVQ    n+16(FP), DX
-	CMPQ    DX, $+64
-	JL      done3
 
-outer1:
+	// 64 entries at a time.
+	CMPQ DX, $+64
+	JL   done3
+
+nextFold1:
 	MOVQ $+16, SI
 
-loop2:
+by64_2:
 	VMOVUPS     (BX), Z5
 	VMOVUPS     (CX), Z6
 	VFMADD231PS Z6, Z5, Z0
@@ -41,22 +44,25 @@ loop2:
 	JL          done3
 	ADDQ        $-1, SI
 	CMPQ        SI, $+0
-	JG          loop2
-	VADDPS      Z1, Z0, Z5
-	VADDPS      Z3, Z2, Z6
-	VADDPS      Z6, Z5, Z5
-	VADDPS      Z5, Z4, Z4
-	VXORPS      X0, X0, X0
-	VXORPS      X1, X1, X1
-	VXORPS      X2, X2, X2
-	VXORPS      X3, X3, X3
-	JMP         outer1
+	JG          by64_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Z1, Z0, Z5
+	VADDPS Z3, Z2, Z6
+	VADDPS Z6, Z5, Z5
+	VADDPS Z5, Z4, Z4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
 
 done3:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS     (BX), Z5
 	VMOVUPS     (CX), Z6
 	VFMADD231PS Z6, Z5, Z0
@@ -64,9 +70,10 @@ loop5:
 	ADDQ        $+64, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        DX, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -96,6 +103,7 @@ else7:
 // func dotAVX512F64(x *float64, y *float64, n int) (sum float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·dotAVX512F64(SB), NOSPLIT, $0-32
+	// sum = Σ x·y
 	MOVQ    x+0(FP), BX
 	MOVQ    y+8(FP), CX
 	VXORPS  X0, X0, X0
@@ -104,13 +112,15 @@ TEXT ·dotAVX512F64(SB), NOSPLIT, $0-32
 	VMOVAPS Z0, Z3
 	VXORPS  X4, X4, X4
 	MOVQ    n+16(FP), DX
-	CMPQ    DX, $+32
-	JL      done3
 
-outer1:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+nextFold1:
 	MOVQ $+16, SI
 
-loop2:
+by32_2:
 	VMOVUPS     (BX), Z5
 	VMOVUPS     (CX), Z6
 	VFMADD231PD Z6, Z5, Z0
@@ -130,22 +140,25 @@ loop2:
 	JL          done3
 	ADDQ        $-1, SI
 	CMPQ        SI, $+0
-	JG          loop2
-	VADDPD      Z1, Z0, Z5
-	VADDPD      Z3, Z2, Z6
-	VADDPD      Z6, Z5, Z5
-	VADDPD      Z5, Z4, Z4
-	VXORPS      X0, X0, X0
-	VXORPS      X1, X1, X1
-	VXORPS      X2, X2, X2
-	VXORPS      X3, X3, X3
-	JMP         outer1
+	JG          by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Z1, Z0, Z5
+	VADDPD Z3, Z2, Z6
+	VADDPD Z6, Z5, Z5
+	VADDPD Z5, Z4, Z4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (BX), Z5
 	VMOVUPS     (CX), Z6
 	VFMADD231PD Z6, Z5, Z0
@@ -153,9 +166,10 @@ loop5:
 	ADDQ        $+64, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        DX, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -183,15 +197,18 @@ else7:
 // func axpyAVX512F32(dst *float32, x *float32, y *float32, n int, alpha float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·axpyAVX512F32(SB), NOSPLIT, $0-36
+	// dst = alpha·x + y
 	VBROADCASTSS alpha+32(FP), Z0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done3
+
+by64_2:
 	VMOVUPS     (CX), Z1
 	VMOVUPS     (DX), Z2
 	VFMADD213PS Z2, Z0, Z1
@@ -213,13 +230,14 @@ loop2:
 	ADDQ        $+256, DX
 	ADDQ        $-64, SI
 	CMPQ        SI, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS     (CX), Z1
 	VMOVUPS     (DX), Z2
 	VFMADD213PS Z2, Z0, Z1
@@ -229,9 +247,10 @@ loop5:
 	ADDQ        $+64, DX
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -249,15 +268,18 @@ else7:
 // func axpyAVX512F64(dst *float64, x *float64, y *float64, n int, alpha float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·axpyAVX512F64(SB), NOSPLIT, $0-40
+	// dst = alpha·x + y
 	VBROADCASTSD alpha+32(FP), Z0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         y+16(FP), DX
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS     (CX), Z1
 	VMOVUPS     (DX), Z2
 	VFMADD213PD Z2, Z0, Z1
@@ -279,13 +301,14 @@ loop2:
 	ADDQ        $+256, DX
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (CX), Z1
 	VMOVUPS     (DX), Z2
 	VFMADD213PD Z2, Z0, Z1
@@ -295,9 +318,10 @@ loop5:
 	ADDQ        $+64, DX
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -315,14 +339,17 @@ else7:
 // func scaleAVX512F32(dst *float32, x *float32, n int, alpha float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scaleAVX512F32(SB), NOSPLIT, $0-28
+	// dst = alpha·x
 	VBROADCASTSS alpha+24(FP), Z0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ DX, $+64
+	JL   done3
+
+by64_2:
 	VMOVUPS (CX), Z1
 	VMULPS  Z1, Z0, Z1
 	VMOVUPS Z1, (BX)
@@ -339,13 +366,14 @@ loop2:
 	ADDQ    $+256, CX
 	ADDQ    $-64, DX
 	CMPQ    DX, $+64
-	JGE     loop2
+	JGE     by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS (CX), Z1
 	VMULPS  Z1, Z0, Z1
 	VMOVUPS Z1, (BX)
@@ -353,9 +381,10 @@ loop5:
 	ADDQ    $+64, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop5
+	JGE     by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -372,14 +401,17 @@ else7:
 // func scaleAVX512F64(dst *float64, x *float64, n int, alpha float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scaleAVX512F64(SB), NOSPLIT, $0-32
+	// dst = alpha·x
 	VBROADCASTSD alpha+24(FP), Z0
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS (CX), Z1
 	VMULPD  Z1, Z0, Z1
 	VMOVUPS Z1, (BX)
@@ -396,13 +428,14 @@ loop2:
 	ADDQ    $+256, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS (CX), Z1
 	VMULPD  Z1, Z0, Z1
 	VMOVUPS Z1, (BX)
@@ -410,9 +443,10 @@ loop5:
 	ADDQ    $+64, CX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     loop5
+	JGE     by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -429,14 +463,17 @@ else7:
 // func multiplyAVX512F32(dst *float32, x *float32, y *float32, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·multiplyAVX512F32(SB), NOSPLIT, $0-32
+	// dst = x·y
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ y+16(FP), DX
 	MOVQ n+24(FP), SI
+
+	// 64 entries at a time.
 	CMPQ SI, $+64
 	JL   done3
 
-loop2:
+by64_2:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -458,13 +495,14 @@ loop2:
 	ADDQ    $+256, DX
 	ADDQ    $-64, SI
 	CMPQ    SI, $+64
-	JGE     loop2
+	JGE     by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -474,9 +512,10 @@ loop5:
 	ADDQ    $+64, DX
 	ADDQ    $-16, SI
 	CMPQ    SI, $+16
-	JGE     loop5
+	JGE     by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      SI, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -494,14 +533,17 @@ else7:
 // func multiplyAVX512F64(dst *float64, x *float64, y *float64, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·multiplyAVX512F64(SB), NOSPLIT, $0-32
+	// dst = x·y
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ y+16(FP), DX
 	MOVQ n+24(FP), SI
+
+	// 32 entries at a time.
 	CMPQ SI, $+32
 	JL   done3
 
-loop2:
+by32_2:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -523,13 +565,14 @@ loop2:
 	ADDQ    $+256, DX
 	ADDQ    $-32, SI
 	CMPQ    SI, $+32
-	JGE     loop2
+	JGE     by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS (CX), Z0
 	VMOVUPS (DX), Z1
 	VMULPD  Z1, Z0, Z0
@@ -539,9 +582,10 @@ loop5:
 	ADDQ    $+64, DX
 	ADDQ    $-8, SI
 	CMPQ    SI, $+8
-	JGE     loop5
+	JGE     by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      SI, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -559,15 +603,18 @@ else7:
 // func gateAVX512F32(dst *float32, x *float32, y *float32, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·gateAVX512F32(SB), NOSPLIT, $0-32
+	// dst = x where y > 0, and +0 elsewhere
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	MOVQ   n+24(FP), SI
-	CMPQ   SI, $+64
-	JL     done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done3
+
+by64_2:
 	VMOVUPS   (CX), Z1
 	VMOVUPS   (DX), Z2
 	VCMPPS    $0x1e, Z0, Z2, K1
@@ -593,13 +640,14 @@ loop2:
 	ADDQ      $+256, DX
 	ADDQ      $-64, SI
 	CMPQ      SI, $+64
-	JGE       loop2
+	JGE       by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS   (CX), Z1
 	VMOVUPS   (DX), Z2
 	VCMPPS    $0x1e, Z0, Z2, K1
@@ -610,9 +658,10 @@ loop5:
 	ADDQ      $+64, DX
 	ADDQ      $-16, SI
 	CMPQ      SI, $+16
-	JGE       loop5
+	JGE       by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      SI, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -631,15 +680,18 @@ else7:
 // func gateAVX512F64(dst *float64, x *float64, y *float64, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·gateAVX512F64(SB), NOSPLIT, $0-32
+	// dst = x where y > 0, and +0 elsewhere
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   y+16(FP), DX
 	MOVQ   n+24(FP), SI
-	CMPQ   SI, $+32
-	JL     done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS   (CX), Z1
 	VMOVUPS   (DX), Z2
 	VCMPPD    $0x1e, Z0, Z2, K1
@@ -665,13 +717,14 @@ loop2:
 	ADDQ      $+256, DX
 	ADDQ      $-32, SI
 	CMPQ      SI, $+32
-	JGE       loop2
+	JGE       by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS   (CX), Z1
 	VMOVUPS   (DX), Z2
 	VCMPPD    $0x1e, Z0, Z2, K1
@@ -682,9 +735,10 @@ loop5:
 	ADDQ      $+64, DX
 	ADDQ      $-8, SI
 	CMPQ      SI, $+8
-	JGE       loop5
+	JGE       by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      SI, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -703,14 +757,17 @@ else7:
 // func rectifyAVX512F32(dst *float32, x *float32, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rectifyAVX512F32(SB), NOSPLIT, $0-24
+	// dst = max(x, +0)
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   n+16(FP), DX
-	CMPQ   DX, $+64
-	JL     done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ DX, $+64
+	JL   done3
+
+by64_2:
 	VMOVUPS   (CX), Z1
 	VCMPPS    $0x1e, Z1, Z0, K1
 	VBLENDMPS Z0, Z1, K1, Z1
@@ -731,13 +788,14 @@ loop2:
 	ADDQ      $+256, CX
 	ADDQ      $-64, DX
 	CMPQ      DX, $+64
-	JGE       loop2
+	JGE       by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS   (CX), Z1
 	VCMPPS    $0x1e, Z1, Z0, K1
 	VBLENDMPS Z0, Z1, K1, Z1
@@ -746,9 +804,10 @@ loop5:
 	ADDQ      $+64, CX
 	ADDQ      $-16, DX
 	CMPQ      DX, $+16
-	JGE       loop5
+	JGE       by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -766,14 +825,17 @@ else7:
 // func rectifyAVX512F64(dst *float64, x *float64, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rectifyAVX512F64(SB), NOSPLIT, $0-24
+	// dst = max(x, +0)
 	VXORPS X0, X0, X0
 	MOVQ   dst+0(FP), BX
 	MOVQ   x+8(FP), CX
 	MOVQ   n+16(FP), DX
-	CMPQ   DX, $+32
-	JL     done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS   (CX), Z1
 	VCMPPD    $0x1e, Z1, Z0, K1
 	VBLENDMPD Z0, Z1, K1, Z1
@@ -794,13 +856,14 @@ loop2:
 	ADDQ      $+256, CX
 	ADDQ      $-32, DX
 	CMPQ      DX, $+32
-	JGE       loop2
+	JGE       by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS   (CX), Z1
 	VCMPPD    $0x1e, Z1, Z0, K1
 	VBLENDMPD Z0, Z1, K1, Z1
@@ -809,9 +872,10 @@ loop5:
 	ADDQ      $+64, CX
 	ADDQ      $-8, DX
 	CMPQ      DX, $+8
-	JGE       loop5
+	JGE       by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -829,16 +893,19 @@ else7:
 // func cutAVX512F32(dst *float32, x *float32, n int, floor float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·cutAVX512F32(SB), NOSPLIT, $0-28
+	// dst = x where |x| ≥ floor, and +0 elsewhere
 	MOVL         $0x80000000, AX
 	VPBROADCASTD AX, Z0
 	VBROADCASTSS floor+24(FP), Z1
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ DX, $+64
+	JL   done3
+
+by64_2:
 	VMOVUPS   (CX), Z2
 	VANDNPS   Z2, Z0, Z3
 	VCMPPS    $0x1d, Z1, Z3, K1
@@ -863,13 +930,14 @@ loop2:
 	ADDQ      $+256, CX
 	ADDQ      $-64, DX
 	CMPQ      DX, $+64
-	JGE       loop2
+	JGE       by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS   (CX), Z2
 	VANDNPS   Z2, Z0, Z3
 	VCMPPS    $0x1d, Z1, Z3, K1
@@ -879,9 +947,10 @@ loop5:
 	ADDQ      $+64, CX
 	ADDQ      $-16, DX
 	CMPQ      DX, $+16
-	JGE       loop5
+	JGE       by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -900,16 +969,19 @@ else7:
 // func cutAVX512F64(dst *float64, x *float64, n int, floor float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·cutAVX512F64(SB), NOSPLIT, $0-32
+	// dst = x where |x| ≥ floor, and +0 elsewhere
 	MOVQ         $0x8000000000000000, AX
 	VPBROADCASTQ AX, Z0
 	VBROADCASTSD floor+24(FP), Z1
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS   (CX), Z2
 	VANDNPS   Z2, Z0, Z3
 	VCMPPD    $0x1d, Z1, Z3, K1
@@ -934,13 +1006,14 @@ loop2:
 	ADDQ      $+256, CX
 	ADDQ      $-32, DX
 	CMPQ      DX, $+32
-	JGE       loop2
+	JGE       by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS   (CX), Z2
 	VANDNPS   Z2, Z0, Z3
 	VCMPPD    $0x1d, Z1, Z3, K1
@@ -950,9 +1023,10 @@ loop5:
 	ADDQ      $+64, CX
 	ADDQ      $-8, DX
 	CMPQ      DX, $+8
-	JGE       loop5
+	JGE       by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -971,6 +1045,7 @@ else7:
 // func extentAVX512F32(x *float32, n int, sign float32) (least float32, greatest float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·extentAVX512F32(SB), NOSPLIT, $0-32
+	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Z0
 	MOVL         $0xff800000, AX
@@ -985,10 +1060,12 @@ TEXT ·extentAVX512F32(SB), NOSPLIT, $0-32
 	VPBROADCASTD AX, Z8
 	VMOVAPS      Z8, Z9
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ CX, $+64
+	JL   done3
+
+by64_2:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -1016,13 +1093,14 @@ loop2:
 	ADDQ        $+256, BX
 	ADDQ        $-64, CX
 	CMPQ        CX, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ CX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -1032,9 +1110,10 @@ loop5:
 	ADDQ        $+64, BX
 	ADDQ        $-16, CX
 	CMPQ        CX, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        CX, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -1099,6 +1178,7 @@ else7:
 // func extentAVX512F64(x *float64, n int, sign float64) (least float64, greatest float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·extentAVX512F64(SB), NOSPLIT, $0-40
+	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Z0
 	MOVQ         $0xfff0000000000000, AX
@@ -1113,10 +1193,12 @@ TEXT ·extentAVX512F64(SB), NOSPLIT, $0-40
 	VPBROADCASTQ AX, Z8
 	VMOVAPS      Z8, Z9
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+by32_2:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -1144,13 +1226,14 @@ loop2:
 	ADDQ        $+256, BX
 	ADDQ        $-32, CX
 	CMPQ        CX, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ CX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0  2048(BX)
 	VMOVUPS     (BX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -1160,9 +1243,10 @@ loop5:
 	ADDQ        $+64, BX
 	ADDQ        $-8, CX
 	CMPQ        CX, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        CX, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -1219,6 +1303,7 @@ else7:
 // func findAVX512F32(x *float32, n int, sign float32, floor float32) (left int)
 // Requires: AVX, AVX512DQ, AVX512F, POPCNT
 TEXT ·findAVX512F32(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude ≥ floor
 	MOVQ         x+0(FP), BX
 	MOVQ         n+8(FP), CX
 	VBROADCASTSS sign+16(FP), Z0
@@ -1248,6 +1333,7 @@ found1:
 // func findAVX512F64(x *float64, n int, sign float64, floor float64) (left int)
 // Requires: AVX, AVX512DQ, AVX512F, POPCNT
 TEXT ·findAVX512F64(SB), NOSPLIT, $0-40
+	// left counts the entries from the first vector with a magnitude ≥ floor
 	MOVQ         x+0(FP), BX
 	MOVQ         n+8(FP), CX
 	VBROADCASTSD sign+16(FP), Z0
@@ -1277,6 +1363,7 @@ found1:
 // func sumsAVX512F32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·sumsAVX512F32(SB), NOSPLIT, $0-44
+	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Z0
 	VBROADCASTSS hi+20(FP), Z1
@@ -1296,13 +1383,15 @@ TEXT ·sumsAVX512F32(SB), NOSPLIT, $0-44
 	VMOVAPS      Z11, Z14
 	VXORPS       X15, X15, X15
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+64
-	JL           done3
 
-outer1:
+	// 64 entries at a time.
+	CMPQ CX, $+64
+	JL   done3
+
+nextFold1:
 	MOVQ $+8, DX
 
-loop2:
+by64_2:
 	VMOVUPS     (BX), Z16
 	VANDNPS     Z16, Z0, Z16
 	VSUBPS      Z1, Z16, Z16
@@ -1349,26 +1438,29 @@ loop2:
 	JL          done3
 	ADDQ        $-1, DX
 	CMPQ        DX, $+0
-	JG          loop2
-	VADDPS      Z9, Z8, Z16
-	VADDPS      Z16, Z10, Z10
-	VXORPS      X8, X8, X8
-	VXORPS      X9, X9, X9
-	VADDPS      Z12, Z11, Z16
-	VADDPS      Z14, Z13, Z17
-	VADDPS      Z17, Z16, Z16
-	VADDPS      Z16, Z15, Z15
-	VXORPS      X11, X11, X11
-	VXORPS      X12, X12, X12
-	VXORPS      X13, X13, X13
-	VXORPS      X14, X14, X14
-	JMP         outer1
+	JG          by64_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Z9, Z8, Z16
+	VADDPS Z16, Z10, Z10
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VADDPS Z12, Z11, Z16
+	VADDPS Z14, Z13, Z17
+	VADDPS Z17, Z16, Z16
+	VADDPS Z16, Z15, Z15
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+	VXORPS X13, X13, X13
+	VXORPS X14, X14, X14
+	JMP    nextFold1
 
 done3:
+	// 16 entries at a time.
 	CMPQ CX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS     (BX), Z16
 	VANDNPS     Z16, Z0, Z16
 	VSUBPS      Z1, Z16, Z16
@@ -1382,9 +1474,10 @@ loop5:
 	ADDQ        $+64, BX
 	ADDQ        $-16, CX
 	CMPQ        CX, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        CX, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -1443,6 +1536,7 @@ else7:
 // func sumsAVX512F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·sumsAVX512F64(SB), NOSPLIT, $0-72
+	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Z0
 	VBROADCASTSD hi+24(FP), Z1
@@ -1462,13 +1556,15 @@ TEXT ·sumsAVX512F64(SB), NOSPLIT, $0-72
 	VMOVAPS      Z11, Z14
 	VXORPS       X15, X15, X15
 	MOVQ         n+8(FP), CX
-	CMPQ         CX, $+32
-	JL           done3
 
-outer1:
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+nextFold1:
 	MOVQ $+8, DX
 
-loop2:
+by32_2:
 	VMOVUPS     (BX), Z16
 	VANDNPS     Z16, Z0, Z16
 	VSUBPD      Z1, Z16, Z16
@@ -1515,26 +1611,29 @@ loop2:
 	JL          done3
 	ADDQ        $-1, DX
 	CMPQ        DX, $+0
-	JG          loop2
-	VADDPD      Z9, Z8, Z16
-	VADDPD      Z16, Z10, Z10
-	VXORPS      X8, X8, X8
-	VXORPS      X9, X9, X9
-	VADDPD      Z12, Z11, Z16
-	VADDPD      Z14, Z13, Z17
-	VADDPD      Z17, Z16, Z16
-	VADDPD      Z16, Z15, Z15
-	VXORPS      X11, X11, X11
-	VXORPS      X12, X12, X12
-	VXORPS      X13, X13, X13
-	VXORPS      X14, X14, X14
-	JMP         outer1
+	JG          by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Z9, Z8, Z16
+	VADDPD Z16, Z10, Z10
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VADDPD Z12, Z11, Z16
+	VADDPD Z14, Z13, Z17
+	VADDPD Z17, Z16, Z16
+	VADDPD Z16, Z15, Z15
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+	VXORPS X13, X13, X13
+	VXORPS X14, X14, X14
+	JMP    nextFold1
 
 done3:
+	// 8 entries at a time.
 	CMPQ CX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (BX), Z16
 	VANDNPS     Z16, Z0, Z16
 	VSUBPD      Z1, Z16, Z16
@@ -1548,9 +1647,10 @@ loop5:
 	ADDQ        $+64, BX
 	ADDQ        $-8, CX
 	CMPQ        CX, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        CX, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -1603,6 +1703,7 @@ else7:
 // func weightedSumsAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·weightedSumsAVX512F32(SB), NOSPLIT, $0-60
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
 	MOVQ         x+0(FP), BX
 	MOVQ         w+8(FP), CX
 	VBROADCASTSS sign+24(FP), Z0
@@ -1621,13 +1722,15 @@ TEXT ·weightedSumsAVX512F32(SB), NOSPLIT, $0-60
 	VMOVAPS      Z12, Z13
 	VXORPS       X14, X14, X14
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done3
 
-outer1:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+nextFold1:
 	MOVQ $+16, SI
 
-loop2:
+by32_2:
 	VMOVUPS      (CX), Z15
 	VMULPS       Z5, Z15, Z15
 	VMOVUPS      (BX), Z16
@@ -1661,26 +1764,29 @@ loop2:
 	JL           done3
 	ADDQ         $-1, SI
 	CMPQ         SI, $+0
-	JG           loop2
-	VADDPS       Z7, Z6, Z15
-	VADDPS       Z15, Z8, Z8
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VADDPS       Z10, Z9, Z15
-	VADDPS       Z15, Z11, Z11
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VADDPS       Z13, Z12, Z15
-	VADDPS       Z15, Z14, Z14
-	VXORPS       X12, X12, X12
-	VXORPS       X13, X13, X13
-	JMP          outer1
+	JG           by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z15
+	VADDPS Z15, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z15
+	VADDPS Z15, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VADDPS Z13, Z12, Z15
+	VADDPS Z15, Z14, Z14
+	VXORPS X12, X12, X12
+	VXORPS X13, X13, X13
+	JMP    nextFold1
 
 done3:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS      (CX), Z15
 	VMULPS       Z5, Z15, Z15
 	VMOVUPS      (BX), Z16
@@ -1698,9 +1804,10 @@ loop5:
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+16
-	JGE          loop5
+	JGE          by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ         DX, $+1
 	JL           else7
 	MOVL         $0x0000ffff, AX
@@ -1760,6 +1867,7 @@ else7:
 // func weightedSumsAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·weightedSumsAVX512F64(SB), NOSPLIT, $0-88
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
 	MOVQ         x+0(FP), BX
 	MOVQ         w+8(FP), CX
 	VBROADCASTSD sign+24(FP), Z0
@@ -1778,13 +1886,15 @@ TEXT ·weightedSumsAVX512F64(SB), NOSPLIT, $0-88
 	VMOVAPS      Z12, Z13
 	VXORPS       X14, X14, X14
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+16
-	JL           done3
 
-outer1:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+nextFold1:
 	MOVQ $+16, SI
 
-loop2:
+by16_2:
 	VMOVUPS      (CX), Z15
 	VMULPD       Z5, Z15, Z15
 	VMOVUPS      (BX), Z16
@@ -1818,26 +1928,29 @@ loop2:
 	JL           done3
 	ADDQ         $-1, SI
 	CMPQ         SI, $+0
-	JG           loop2
-	VADDPD       Z7, Z6, Z15
-	VADDPD       Z15, Z8, Z8
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VADDPD       Z10, Z9, Z15
-	VADDPD       Z15, Z11, Z11
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VADDPD       Z13, Z12, Z15
-	VADDPD       Z15, Z14, Z14
-	VXORPS       X12, X12, X12
-	VXORPS       X13, X13, X13
-	JMP          outer1
+	JG           by16_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z15
+	VADDPD Z15, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z15
+	VADDPD Z15, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VADDPD Z13, Z12, Z15
+	VADDPD Z15, Z14, Z14
+	VXORPS X12, X12, X12
+	VXORPS X13, X13, X13
+	JMP    nextFold1
 
 done3:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS      (CX), Z15
 	VMULPD       Z5, Z15, Z15
 	VMOVUPS      (BX), Z16
@@ -1855,9 +1968,10 @@ loop5:
 	ADDQ         $+64, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+8
-	JGE          loop5
+	JGE          by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ         DX, $+1
 	JL           else7
 	MOVL         $0x0000ffff, AX
@@ -1911,6 +2025,7 @@ else7:
 // func shrinkAVX512F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·shrinkAVX512F32(SB), NOSPLIT, $0-52
+	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
 	VBROADCASTSS sign+36(FP), Z0
 	VBROADCASTSS hi+40(FP), Z1
 	VBROADCASTSS minusLo+44(FP), Z2
@@ -1923,10 +2038,12 @@ TEXT ·shrinkAVX512F32(SB), NOSPLIT, $0-52
 	CMPQ         DX, $+1
 	JL           else1
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+64
-	JL           done5
 
-loop4:
+	// 64 entries at a time.
+	CMPQ DX, $+64
+	JL   done5
+
+by64_4:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -1979,13 +2096,14 @@ loop4:
 	ADDQ        $+256, CX
 	ADDQ        $-64, DX
 	CMPQ        DX, $+64
-	JGE         loop4
+	JGE         by64_4
 
 done5:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done8
 
-loop7:
+by16_7:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2002,9 +2120,10 @@ loop7:
 	ADDQ        $+64, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+16
-	JGE         loop7
+	JGE         by16_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ        DX, $+1
 	JL          else9
 	MOVL        $0x0000ffff, AX
@@ -2027,10 +2146,12 @@ else9:
 
 else1:
 	MOVQ n+16(FP), DX
+
+	// 64 entries at a time.
 	CMPQ DX, $+64
 	JL   done13
 
-loop12:
+by64_12:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2083,13 +2204,14 @@ loop12:
 	ADDQ        $+256, CX
 	ADDQ        $-64, DX
 	CMPQ        DX, $+64
-	JGE         loop12
+	JGE         by64_12
 
 done13:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done16
 
-loop15:
+by16_15:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2106,9 +2228,10 @@ loop15:
 	ADDQ        $+64, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+16
-	JGE         loop15
+	JGE         by16_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ        DX, $+1
 	JL          else17
 	MOVL        $0x0000ffff, AX
@@ -2134,6 +2257,7 @@ end2:
 // func shrinkAVX512F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·shrinkAVX512F64(SB), NOSPLIT, $0-72
+	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
 	VBROADCASTSD sign+40(FP), Z0
 	VBROADCASTSD hi+48(FP), Z1
 	VBROADCASTSD minusLo+56(FP), Z2
@@ -2146,10 +2270,12 @@ TEXT ·shrinkAVX512F64(SB), NOSPLIT, $0-72
 	CMPQ         DX, $+1
 	JL           else1
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+32
-	JL           done5
 
-loop4:
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done5
+
+by32_4:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2202,13 +2328,14 @@ loop4:
 	ADDQ        $+256, CX
 	ADDQ        $-32, DX
 	CMPQ        DX, $+32
-	JGE         loop4
+	JGE         by32_4
 
 done5:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done8
 
-loop7:
+by8_7:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2225,9 +2352,10 @@ loop7:
 	ADDQ        $+64, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         loop7
+	JGE         by8_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ        DX, $+1
 	JL          else9
 	MOVL        $0x0000ffff, AX
@@ -2250,10 +2378,12 @@ else9:
 
 else1:
 	MOVQ n+16(FP), DX
+
+	// 32 entries at a time.
 	CMPQ DX, $+32
 	JL   done13
 
-loop12:
+by32_12:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2306,13 +2436,14 @@ loop12:
 	ADDQ        $+256, CX
 	ADDQ        $-32, DX
 	CMPQ        DX, $+32
-	JGE         loop12
+	JGE         by32_12
 
 done13:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done16
 
-loop15:
+by8_15:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z6
 	VANDNPS     Z6, Z0, Z7
@@ -2329,9 +2460,10 @@ loop15:
 	ADDQ        $+64, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         loop15
+	JGE         by8_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ        DX, $+1
 	JL          else17
 	MOVL        $0x0000ffff, AX
@@ -2357,6 +2489,7 @@ end2:
 // func weightedShrinkAVX512F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·weightedShrinkAVX512F32(SB), NOSPLIT, $0-64
+	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
 	VBROADCASTSS sign+44(FP), Z0
 	VBROADCASTSS hi+48(FP), Z1
 	VBROADCASTSS lo+52(FP), Z2
@@ -2371,10 +2504,12 @@ TEXT ·weightedShrinkAVX512F32(SB), NOSPLIT, $0-64
 	CMPQ         SI, $+1
 	JL           else1
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+64
-	JL           done5
 
-loop4:
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done5
+
+by64_4:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2440,13 +2575,14 @@ loop4:
 	ADDQ         $+256, DX
 	ADDQ         $-64, SI
 	CMPQ         SI, $+64
-	JGE          loop4
+	JGE          by64_4
 
 done5:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done8
 
-loop7:
+by16_7:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2467,9 +2603,10 @@ loop7:
 	ADDQ         $+64, DX
 	ADDQ         $-16, SI
 	CMPQ         SI, $+16
-	JGE          loop7
+	JGE          by16_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ         SI, $+1
 	JL           else9
 	MOVL         $0x0000ffff, AX
@@ -2495,10 +2632,12 @@ else9:
 
 else1:
 	MOVQ n+24(FP), SI
+
+	// 64 entries at a time.
 	CMPQ SI, $+64
 	JL   done13
 
-loop12:
+by64_12:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2564,13 +2703,14 @@ loop12:
 	ADDQ         $+256, DX
 	ADDQ         $-64, SI
 	CMPQ         SI, $+64
-	JGE          loop12
+	JGE          by64_12
 
 done13:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done16
 
-loop15:
+by16_15:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2591,9 +2731,10 @@ loop15:
 	ADDQ         $+64, DX
 	ADDQ         $-16, SI
 	CMPQ         SI, $+16
-	JGE          loop15
+	JGE          by16_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ         SI, $+1
 	JL           else17
 	MOVL         $0x0000ffff, AX
@@ -2622,6 +2763,7 @@ end2:
 // func weightedShrinkAVX512F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·weightedShrinkAVX512F64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
 	VBROADCASTSD sign+48(FP), Z0
 	VBROADCASTSD hi+56(FP), Z1
 	VBROADCASTSD lo+64(FP), Z2
@@ -2636,10 +2778,12 @@ TEXT ·weightedShrinkAVX512F64(SB), NOSPLIT, $0-88
 	CMPQ         SI, $+1
 	JL           else1
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+32
-	JL           done5
 
-loop4:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done5
+
+by32_4:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2705,13 +2849,14 @@ loop4:
 	ADDQ         $+256, DX
 	ADDQ         $-32, SI
 	CMPQ         SI, $+32
-	JGE          loop4
+	JGE          by32_4
 
 done5:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done8
 
-loop7:
+by8_7:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2732,9 +2877,10 @@ loop7:
 	ADDQ         $+64, DX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
-	JGE          loop7
+	JGE          by8_7
 
 done8:
+	// The entries that are left, under a mask.
 	CMPQ         SI, $+1
 	JL           else9
 	MOVL         $0x0000ffff, AX
@@ -2760,10 +2906,12 @@ else9:
 
 else1:
 	MOVQ n+24(FP), SI
+
+	// 32 entries at a time.
 	CMPQ SI, $+32
 	JL   done13
 
-loop12:
+by32_12:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2829,13 +2977,14 @@ loop12:
 	ADDQ         $+256, DX
 	ADDQ         $-32, SI
 	CMPQ         SI, $+32
-	JGE          loop12
+	JGE          by32_12
 
 done13:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done16
 
-loop15:
+by8_15:
 	PREFETCHT0   2048(DX)
 	VMOVUPS      (DX), Z7
 	VMOVUPS      (BX), Z8
@@ -2856,9 +3005,10 @@ loop15:
 	ADDQ         $+64, DX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
-	JGE          loop15
+	JGE          by8_15
 
 done16:
+	// The entries that are left, under a mask.
 	CMPQ         SI, $+1
 	JL           else17
 	MOVL         $0x0000ffff, AX
@@ -2887,6 +3037,7 @@ end2:
 // func screenAVX512F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
 TEXT ·screenAVX512F32(SB), NOSPLIT, $0-44
+	// dst = the magnitudes ≥ floor, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
@@ -2901,10 +3052,12 @@ TEXT ·screenAVX512F32(SB), NOSPLIT, $0-44
 	VMOVAPS      Z4, Z7
 	VXORPS       X8, X8, X8
 	MOVQ         n+16(FP), SI
-	CMPQ         SI, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done3
+
+by64_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -2960,13 +3113,14 @@ loop2:
 	ADDQ        $+256, CX
 	ADDQ        $-64, SI
 	CMPQ        SI, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -2983,9 +3137,10 @@ loop5:
 	ADDQ        $+64, CX
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -3036,6 +3191,7 @@ else7:
 // func screenAVX512F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
 TEXT ·screenAVX512F64(SB), NOSPLIT, $0-56
+	// dst = the magnitudes ≥ floor, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
@@ -3050,10 +3206,12 @@ TEXT ·screenAVX512F64(SB), NOSPLIT, $0-56
 	VMOVAPS      Z4, Z7
 	VXORPS       X8, X8, X8
 	MOVQ         n+16(FP), SI
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -3109,13 +3267,14 @@ loop2:
 	ADDQ        $+256, CX
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -3132,9 +3291,10 @@ loop5:
 	ADDQ        $+64, CX
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -3181,6 +3341,7 @@ else7:
 // func weightedScreenAVX512F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
 TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-60
+	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+16(FP), CX
 	MOVQ         $+0, DX
@@ -3197,10 +3358,12 @@ TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-60
 	MOVQ         n+32(FP), SI
 	MOVQ         dstW+8(FP), DI
 	MOVQ         w+24(FP), R8
-	CMPQ         SI, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done3
+
+by64_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -3277,13 +3440,14 @@ loop2:
 	ADDQ        $+256, R8
 	ADDQ        $-64, SI
 	CMPQ        SI, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -3306,9 +3470,10 @@ loop5:
 	ADDQ        $+64, R8
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -3364,6 +3529,7 @@ else7:
 // func weightedScreenAVX512F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
 TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-72
+	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+16(FP), CX
 	MOVQ         $+0, DX
@@ -3380,10 +3546,12 @@ TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-72
 	MOVQ         n+32(FP), SI
 	MOVQ         dstW+8(FP), DI
 	MOVQ         w+24(FP), R8
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -3460,13 +3628,14 @@ loop2:
 	ADDQ        $+256, R8
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z9
 	VANDNPS     Z9, Z0, Z10
@@ -3489,9 +3658,10 @@ loop5:
 	ADDQ        $+64, R8
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -3543,11 +3713,12 @@ else7:
 // func fenceAVX512F32()
 // Requires: AVX, MMX+
 TEXT ·fenceAVX512F32(SB), NOSPLIT, $0
+	// completes the streamed stores
 	SFENCE
 	VZEROUPPER
 	RET
 
-// func columnSumsAVX512F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, poison float32)
+// func columnSumsAVX512F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columnSumsAVX512F32(SB), NOSPLIT, $0-84
 	MOVQ         scratch+0(FP), BX
@@ -3572,10 +3743,12 @@ TEXT ·columnSumsAVX512F32(SB), NOSPLIT, $0-84
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, 384(BX)
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	VXORPS X4, X4, X4
@@ -3646,7 +3819,7 @@ done6:
 	CMPQ         R8, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R9
 
 loop8:
@@ -3667,11 +3840,13 @@ loop8:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop8
-	VADDPS      Z8, Z9, Z9
-	VXORPS      X8, X8, X8
-	VADDPS      Z10, Z11, Z11
-	VXORPS      X10, X10, X10
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPS Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPS Z10, Z11, Z11
+	VXORPS X10, X10, X10
+	JMP    nextFold7
 
 done9:
 	VADDPS       Z8, Z9, Z8
@@ -3709,9 +3884,10 @@ done9:
 	ADDQ         $+64, CX
 	ADDQ         $-16, SI
 	CMPQ         SI, $+16
-	JGE          loop2
+	JGE          by16_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ   SI, $+1
 	JL     else10
 	MOVL   $0x0000ffff, AX
@@ -3786,7 +3962,7 @@ done14:
 	CMPQ         DI, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R8
 
 loop16:
@@ -3807,11 +3983,13 @@ loop16:
 	ADDQ        $-1, R8
 	CMPQ        R8, $+0
 	JG          loop16
-	VADDPS      Z8, Z9, Z9
-	VXORPS      X8, X8, X8
-	VADDPS      Z10, Z11, Z11
-	VXORPS      X10, X10, X10
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPS Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPS Z10, Z11, Z11
+	VXORPS X10, X10, X10
+	JMP    nextFold15
 
 done17:
 	VADDPS       Z8, Z9, Z8
@@ -3897,7 +4075,7 @@ else10:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, poison+80(FP)
+	VMOVSS     X0, zeros+80(FP)
 	VMOVUPS    320(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -3921,7 +4099,7 @@ else10:
 	VZEROUPPER
 	RET
 
-// func columnSumsAVX512F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
+// func columnSumsAVX512F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columnSumsAVX512F64(SB), NOSPLIT, $0-128
 	MOVQ         scratch+0(FP), BX
@@ -3946,10 +4124,12 @@ TEXT ·columnSumsAVX512F64(SB), NOSPLIT, $0-128
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, 384(BX)
 	MOVQ         n+32(FP), SI
-	CMPQ         SI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done3
+
+by8_2:
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	VXORPS X4, X4, X4
@@ -4020,7 +4200,7 @@ done6:
 	CMPQ         R8, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R9
 
 loop8:
@@ -4041,11 +4221,13 @@ loop8:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop8
-	VADDPD      Z8, Z9, Z9
-	VXORPS      X8, X8, X8
-	VADDPD      Z10, Z11, Z11
-	VXORPS      X10, X10, X10
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPD Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPD Z10, Z11, Z11
+	VXORPS X10, X10, X10
+	JMP    nextFold7
 
 done9:
 	VADDPD       Z8, Z9, Z8
@@ -4083,9 +4265,10 @@ done9:
 	ADDQ         $+64, CX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
-	JGE          loop2
+	JGE          by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ   SI, $+1
 	JL     else10
 	MOVL   $0x0000ffff, AX
@@ -4160,7 +4343,7 @@ done14:
 	CMPQ         DI, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R8
 
 loop16:
@@ -4181,11 +4364,13 @@ loop16:
 	ADDQ        $-1, R8
 	CMPQ        R8, $+0
 	JG          loop16
-	VADDPD      Z8, Z9, Z9
-	VXORPS      X8, X8, X8
-	VADDPD      Z10, Z11, Z11
-	VXORPS      X10, X10, X10
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPD Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPD Z10, Z11, Z11
+	VXORPS X10, X10, X10
+	JMP    nextFold15
 
 done17:
 	VADDPD       Z8, Z9, Z8
@@ -4261,7 +4446,7 @@ else10:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, poison+120(FP)
+	VMOVSD     X0, zeros+120(FP)
 	VMOVUPS    320(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -4292,10 +4477,12 @@ TEXT ·columnShrinkAVX512F32(SB), NOSPLIT, $0-84
 	VBROADCASTSS sign+80(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
 	MOVQ    CX, R8
 	MOVQ    formStride+56(FP), R9
 	SHLQ    $0x02, R9
@@ -4364,9 +4551,10 @@ done6:
 	ADDQ    $+64, DX
 	ADDQ    $-16, DI
 	CMPQ    DI, $+16
-	JGE     loop2
+	JGE     by16_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ      DI, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -4449,10 +4637,12 @@ TEXT ·columnShrinkAVX512F64(SB), NOSPLIT, $0-88
 	VBROADCASTSD sign+80(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
 	MOVQ    CX, R8
 	MOVQ    formStride+56(FP), R9
 	SHLQ    $0x03, R9
@@ -4521,9 +4711,10 @@ done6:
 	ADDQ    $+64, DX
 	ADDQ    $-8, DI
 	CMPQ    DI, $+8
-	JGE     loop2
+	JGE     by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ      DI, $+1
 	JL        else7
 	MOVL      $0x0000ffff, AX
@@ -4607,10 +4798,12 @@ TEXT ·columnFormsAVX512F32(SB), NOSPLIT, $0-64
 	VBROADCASTSS sign+48(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
 	VXORPS X2, X2, X2
 	MOVQ   DX, R8
 	MOVQ   rows+32(FP), R9
@@ -4659,7 +4852,7 @@ done6:
 	CMPQ         R9, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R10
 
 loop8:
@@ -4680,11 +4873,13 @@ loop8:
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
 	JG          loop8
-	VADDPS      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPS      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPS Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	VADDPS Z11, Z12, Z12
+	VXORPS X11, X11, X11
+	JMP    nextFold7
 
 done9:
 	VADDPS       Z9, Z10, Z9
@@ -4728,9 +4923,10 @@ done9:
 	ADDQ         $+64, DX
 	ADDQ         $-16, DI
 	CMPQ         DI, $+16
-	JGE          loop2
+	JGE          by16_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ   DI, $+1
 	JL     else10
 	MOVL   $0x0000ffff, AX
@@ -4783,7 +4979,7 @@ done14:
 	CMPQ         R8, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R9
 
 loop16:
@@ -4804,11 +5000,13 @@ loop16:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop16
-	VADDPS      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPS      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPS Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	VADDPS Z11, Z12, Z12
+	VXORPS X11, X11, X11
+	JMP    nextFold15
 
 done17:
 	VADDPS       Z9, Z10, Z9
@@ -4864,10 +5062,12 @@ TEXT ·columnFormsAVX512F64(SB), NOSPLIT, $0-80
 	VBROADCASTSD sign+48(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+40(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
 	VXORPS X2, X2, X2
 	MOVQ   DX, R8
 	MOVQ   rows+32(FP), R9
@@ -4916,7 +5116,7 @@ done6:
 	CMPQ         R9, $+1
 	JL           done9
 
-outer7:
+nextFold7:
 	MOVQ $+16, R10
 
 loop8:
@@ -4937,11 +5137,13 @@ loop8:
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
 	JG          loop8
-	VADDPD      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPD      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer7
+
+	// Fold the partial sums into their totals.
+	VADDPD Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	VADDPD Z11, Z12, Z12
+	VXORPS X11, X11, X11
+	JMP    nextFold7
 
 done9:
 	VADDPD       Z9, Z10, Z9
@@ -4985,9 +5187,10 @@ done9:
 	ADDQ         $+64, DX
 	ADDQ         $-8, DI
 	CMPQ         DI, $+8
-	JGE          loop2
+	JGE          by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ   DI, $+1
 	JL     else10
 	MOVL   $0x0000ffff, AX
@@ -5040,7 +5243,7 @@ done14:
 	CMPQ         R8, $+1
 	JL           done17
 
-outer15:
+nextFold15:
 	MOVQ $+16, R9
 
 loop16:
@@ -5061,11 +5264,13 @@ loop16:
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
 	JG          loop16
-	VADDPD      Z9, Z10, Z10
-	VXORPS      X9, X9, X9
-	VADDPD      Z11, Z12, Z12
-	VXORPS      X11, X11, X11
-	JMP         outer15
+
+	// Fold the partial sums into their totals.
+	VADDPD Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	VADDPD Z11, Z12, Z12
+	VXORPS X11, X11, X11
+	JMP    nextFold15
 
 done17:
 	VADDPD       Z9, Z10, Z9
@@ -5112,6 +5317,7 @@ else10:
 // func copyBlockAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·copyBlockAVX512F32(SB), NOSPLIT, $0-48
+	// dst[i][j] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ dstStride+16(FP), DX
@@ -5128,10 +5334,12 @@ loop2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ n+40(FP), R11
+
+	// 16 entries at a time.
 	CMPQ R11, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	PREFETCHT0 (R10)(DI*1)
 	VMOVUPS    (R10), Z0
 	VMOVUPS    Z0, (R9)
@@ -5139,9 +5347,10 @@ loop5:
 	ADDQ       $+64, R10
 	ADDQ       $-16, R11
 	CMPQ       R11, $+16
-	JGE        loop5
+	JGE        by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       R11, $+1
 	JL         else7
 	MOVL       $0x0000ffff, AX
@@ -5165,6 +5374,7 @@ done3:
 // func copyBlockAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·copyBlockAVX512F64(SB), NOSPLIT, $0-48
+	// dst[i][j] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ dstStride+16(FP), DX
@@ -5181,10 +5391,12 @@ loop2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ n+40(FP), R11
+
+	// 8 entries at a time.
 	CMPQ R11, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	PREFETCHT0 (R10)(DI*1)
 	VMOVUPS    (R10), Z0
 	VMOVUPS    Z0, (R9)
@@ -5192,9 +5404,10 @@ loop5:
 	ADDQ       $+64, R10
 	ADDQ       $-8, R11
 	CMPQ       R11, $+8
-	JGE        loop5
+	JGE        by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ       R11, $+1
 	JL         else7
 	MOVL       $0x0000ffff, AX
@@ -5218,6 +5431,7 @@ done3:
 // func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·transposeAVX512F32(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -5232,22 +5446,24 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS     X0, X0, X0
-	VXORPS     X1, X1, X1
-	VXORPS     X2, X2, X2
-	VXORPS     X3, X3, X3
-	VXORPS     X4, X4, X4
-	VXORPS     X5, X5, X5
-	VXORPS     X6, X6, X6
-	VXORPS     X7, X7, X7
-	VXORPS     X8, X8, X8
-	VXORPS     X9, X9, X9
-	VXORPS     X10, X10, X10
-	VXORPS     X11, X11, X11
-	VXORPS     X12, X12, X12
-	VXORPS     X13, X13, X13
-	VXORPS     X14, X14, X14
-	VXORPS     X15, X15, X15
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+	VXORPS X13, X13, X13
+	VXORPS X14, X14, X14
+	VXORPS X15, X15, X15
+
+	// Load a square, transpose it in registers, and store it.
 	MOVQ       ahead+56(FP), R11
 	SHLQ       $0x02, R11
 	CMPQ       R10, $+16
@@ -5670,6 +5886,7 @@ done6:
 // func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·transposeAVX512F64(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ rows+32(FP), DX
@@ -5684,14 +5901,16 @@ band1:
 	MOVQ n+40(FP), R10
 
 square2:
-	VXORPS     X0, X0, X0
-	VXORPS     X1, X1, X1
-	VXORPS     X2, X2, X2
-	VXORPS     X3, X3, X3
-	VXORPS     X4, X4, X4
-	VXORPS     X5, X5, X5
-	VXORPS     X6, X6, X6
-	VXORPS     X7, X7, X7
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+
+	// Load a square, transpose it in registers, and store it.
 	MOVQ       ahead+56(FP), R11
 	SHLQ       $0x03, R11
 	CMPQ       R10, $+8
@@ -5914,13 +6133,16 @@ done6:
 // func combineAVX512F32(dst *float32, x *float32, coef *float32, start *int, terms int, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·combineAVX512F32(SB), NOSPLIT, $0-48
+	// dst += Σⱼ coef[j]·x[start[j]:]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ n+40(FP), DX
+
+	// 128 entries at a time.
 	CMPQ DX, $+128
 	JL   done3
 
-loop2:
+by128_2:
 	VMOVUPS (BX), Z0
 	VMOVUPS 64(BX), Z1
 	VMOVUPS 128(BX), Z2
@@ -5931,9 +6153,11 @@ loop2:
 	VMOVUPS 448(BX), Z7
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done6
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done6
 
 loop5:
 	VBROADCASTSS (SI), Z8
@@ -5975,22 +6199,25 @@ done6:
 	ADDQ    $+512, CX
 	ADDQ    $-128, DX
 	CMPQ    DX, $+128
-	JGE     loop2
+	JGE     by128_2
 
 done3:
+	// 64 entries at a time.
 	CMPQ DX, $+64
 	JL   done9
 
-loop8:
+by64_8:
 	VMOVUPS (BX), Z0
 	VMOVUPS 64(BX), Z1
 	VMOVUPS 128(BX), Z2
 	VMOVUPS 192(BX), Z3
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done12
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done12
 
 loop11:
 	VBROADCASTSS (SI), Z4
@@ -6020,20 +6247,23 @@ done12:
 	ADDQ    $+256, CX
 	ADDQ    $-64, DX
 	CMPQ    DX, $+64
-	JGE     loop8
+	JGE     by64_8
 
 done9:
+	// 32 entries at a time.
 	CMPQ DX, $+32
 	JL   done15
 
-loop14:
+by32_14:
 	VMOVUPS (BX), Z0
 	VMOVUPS 64(BX), Z1
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done18
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done18
 
 loop17:
 	VBROADCASTSS (SI), Z2
@@ -6057,19 +6287,22 @@ done18:
 	ADDQ    $+128, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop14
+	JGE     by32_14
 
 done15:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done21
 
-loop20:
+by16_20:
 	VMOVUPS (BX), Z0
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done24
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done24
 
 loop23:
 	VBROADCASTSS (SI), Z1
@@ -6090,9 +6323,10 @@ done24:
 	ADDQ    $+64, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop20
+	JGE     by16_20
 
 done21:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else25
 	MOVL      $0x0000ffff, AX
@@ -6101,9 +6335,11 @@ done21:
 	VMOVUPS.Z (BX), K1, Z0
 	MOVQ      coef+16(FP), SI
 	MOVQ      start+24(FP), DI
-	MOVQ      terms+32(FP), R8
-	CMPQ      R8, $+1
-	JL        done29
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done29
 
 loop28:
 	VBROADCASTSS (SI), Z1
@@ -6128,13 +6364,16 @@ else25:
 // func combineAVX512F64(dst *float64, x *float64, coef *float64, start *int, terms int, n int)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·combineAVX512F64(SB), NOSPLIT, $0-48
+	// dst += Σⱼ coef[j]·x[start[j]:]
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
 	MOVQ n+40(FP), DX
+
+	// 64 entries at a time.
 	CMPQ DX, $+64
 	JL   done3
 
-loop2:
+by64_2:
 	VMOVUPS (BX), Z0
 	VMOVUPS 64(BX), Z1
 	VMOVUPS 128(BX), Z2
@@ -6145,9 +6384,11 @@ loop2:
 	VMOVUPS 448(BX), Z7
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done6
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done6
 
 loop5:
 	VBROADCASTSD (SI), Z8
@@ -6189,22 +6430,25 @@ done6:
 	ADDQ    $+512, CX
 	ADDQ    $-64, DX
 	CMPQ    DX, $+64
-	JGE     loop2
+	JGE     by64_2
 
 done3:
+	// 32 entries at a time.
 	CMPQ DX, $+32
 	JL   done9
 
-loop8:
+by32_8:
 	VMOVUPS (BX), Z0
 	VMOVUPS 64(BX), Z1
 	VMOVUPS 128(BX), Z2
 	VMOVUPS 192(BX), Z3
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done12
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done12
 
 loop11:
 	VBROADCASTSD (SI), Z4
@@ -6234,20 +6478,23 @@ done12:
 	ADDQ    $+256, CX
 	ADDQ    $-32, DX
 	CMPQ    DX, $+32
-	JGE     loop8
+	JGE     by32_8
 
 done9:
+	// 16 entries at a time.
 	CMPQ DX, $+16
 	JL   done15
 
-loop14:
+by16_14:
 	VMOVUPS (BX), Z0
 	VMOVUPS 64(BX), Z1
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done18
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done18
 
 loop17:
 	VBROADCASTSD (SI), Z2
@@ -6271,19 +6518,22 @@ done18:
 	ADDQ    $+128, CX
 	ADDQ    $-16, DX
 	CMPQ    DX, $+16
-	JGE     loop14
+	JGE     by16_14
 
 done15:
+	// 8 entries at a time.
 	CMPQ DX, $+8
 	JL   done21
 
-loop20:
+by8_20:
 	VMOVUPS (BX), Z0
 	MOVQ    coef+16(FP), SI
 	MOVQ    start+24(FP), DI
-	MOVQ    terms+32(FP), R8
-	CMPQ    R8, $+1
-	JL      done24
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done24
 
 loop23:
 	VBROADCASTSD (SI), Z1
@@ -6304,9 +6554,10 @@ done24:
 	ADDQ    $+64, CX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     loop20
+	JGE     by8_20
 
 done21:
+	// The entries that are left, under a mask.
 	CMPQ      DX, $+1
 	JL        else25
 	MOVL      $0x0000ffff, AX
@@ -6315,9 +6566,11 @@ done21:
 	VMOVUPD.Z (BX), K1, Z0
 	MOVQ      coef+16(FP), SI
 	MOVQ      start+24(FP), DI
-	MOVQ      terms+32(FP), R8
-	CMPQ      R8, $+1
-	JL        done29
+
+	// Add each row times its coefficient.
+	MOVQ terms+32(FP), R8
+	CMPQ R8, $+1
+	JL   done29
 
 loop28:
 	VBROADCASTSD (SI), Z1
@@ -6342,6 +6595,7 @@ else25:
 // func sweepAVX512F32(x *float32, b *float32, mix *float32, gain *float32, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float32) (change float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·sweepAVX512F32(SB), NOSPLIT, $0-100
+	// x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn
 	MOVQ         x+0(FP), BX
 	MOVQ         b+8(FP), CX
 	MOVQ         gain+24(FP), DX
@@ -6353,10 +6607,12 @@ TEXT ·sweepAVX512F32(SB), NOSPLIT, $0-100
 	VBROADCASTSS floor+88(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+80(FP), R8
-	CMPQ         R8, $+128
-	JL           done3
 
-loop2:
+	// 128 entries at a time.
+	CMPQ R8, $+128
+	JL   done3
+
+by128_2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -6373,6 +6629,7 @@ loop4:
 	VMOVUPS 448(R10), Z9
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop5:
 	VBROADCASTSS (R12), Z10
 	VMOVUPS      (R13), Z11
@@ -6484,13 +6741,14 @@ else6:
 	ADDQ        $+512, SI
 	ADDQ        $-128, R8
 	CMPQ        R8, $+128
-	JGE         loop2
+	JGE         by128_2
 
 done3:
+	// 64 entries at a time.
 	CMPQ R8, $+64
 	JL   done10
 
-loop9:
+by64_9:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -6503,6 +6761,7 @@ loop11:
 	VMOVUPS 192(R10), Z5
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop12:
 	VBROADCASTSS (R12), Z6
 	VMOVUPS      (R13), Z7
@@ -6574,13 +6833,14 @@ else13:
 	ADDQ        $+256, SI
 	ADDQ        $-64, R8
 	CMPQ        R8, $+64
-	JGE         loop9
+	JGE         by64_9
 
 done10:
+	// 32 entries at a time.
 	CMPQ R8, $+32
 	JL   done17
 
-loop16:
+by32_16:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -6591,6 +6851,7 @@ loop18:
 	VMOVUPS 64(R10), Z3
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop19:
 	VBROADCASTSS (R12), Z4
 	VMOVUPS      (R13), Z5
@@ -6642,13 +6903,14 @@ else20:
 	ADDQ        $+128, SI
 	ADDQ        $-32, R8
 	CMPQ        R8, $+32
-	JGE         loop16
+	JGE         by32_16
 
 done17:
+	// 16 entries at a time.
 	CMPQ R8, $+16
 	JL   done24
 
-loop23:
+by16_23:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -6658,6 +6920,7 @@ loop25:
 	VMOVUPS (R10), Z2
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop26:
 	VBROADCASTSS (R12), Z3
 	VMOVUPS      (R13), Z4
@@ -6699,9 +6962,10 @@ else27:
 	ADDQ        $+64, SI
 	ADDQ        $-16, R8
 	CMPQ        R8, $+16
-	JGE         loop23
+	JGE         by16_23
 
 done24:
+	// The entries that are left, under a mask.
 	CMPQ  R8, $+1
 	JL    else29
 	MOVL  $0x0000ffff, AX
@@ -6715,6 +6979,7 @@ loop31:
 	VMOVUPS.Z (CX), K1, Z2
 	MOVQ      BX, R11
 
+	// Take the other rows from this row of b.
 loop32:
 	VBROADCASTSS (R10), Z3
 	VMOVUPS.Z    (R11), K1, Z4
@@ -6768,6 +7033,7 @@ else29:
 // func sweepAVX512F64(x *float64, b *float64, mix *float64, gain *float64, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float64) (change float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·sweepAVX512F64(SB), NOSPLIT, $0-104
+	// x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn
 	MOVQ         x+0(FP), BX
 	MOVQ         b+8(FP), CX
 	MOVQ         gain+24(FP), DX
@@ -6779,10 +7045,12 @@ TEXT ·sweepAVX512F64(SB), NOSPLIT, $0-104
 	VBROADCASTSD floor+88(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         n+80(FP), R8
-	CMPQ         R8, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ R8, $+64
+	JL   done3
+
+by64_2:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -6799,6 +7067,7 @@ loop4:
 	VMOVUPS 448(R10), Z9
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop5:
 	VBROADCASTSD (R12), Z10
 	VMOVUPS      (R13), Z11
@@ -6910,13 +7179,14 @@ else6:
 	ADDQ        $+512, SI
 	ADDQ        $-64, R8
 	CMPQ        R8, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 32 entries at a time.
 	CMPQ R8, $+32
 	JL   done10
 
-loop9:
+by32_9:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -6929,6 +7199,7 @@ loop11:
 	VMOVUPS 192(R10), Z5
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop12:
 	VBROADCASTSD (R12), Z6
 	VMOVUPS      (R13), Z7
@@ -7000,13 +7271,14 @@ else13:
 	ADDQ        $+256, SI
 	ADDQ        $-32, R8
 	CMPQ        R8, $+32
-	JGE         loop9
+	JGE         by32_9
 
 done10:
+	// 16 entries at a time.
 	CMPQ R8, $+16
 	JL   done17
 
-loop16:
+by16_16:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7017,6 +7289,7 @@ loop18:
 	VMOVUPS 64(R10), Z3
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop19:
 	VBROADCASTSD (R12), Z4
 	VMOVUPS      (R13), Z5
@@ -7068,13 +7341,14 @@ else20:
 	ADDQ        $+128, SI
 	ADDQ        $-16, R8
 	CMPQ        R8, $+16
-	JGE         loop16
+	JGE         by16_16
 
 done17:
+	// 8 entries at a time.
 	CMPQ R8, $+8
 	JL   done24
 
-loop23:
+by8_23:
 	MOVQ BX, R9
 	MOVQ CX, R10
 	MOVQ DX, R11
@@ -7084,6 +7358,7 @@ loop25:
 	VMOVUPS (R10), Z2
 	MOVQ    BX, R13
 
+	// Take the other rows from this row of b.
 loop26:
 	VBROADCASTSD (R12), Z3
 	VMOVUPS      (R13), Z4
@@ -7125,9 +7400,10 @@ else27:
 	ADDQ        $+64, SI
 	ADDQ        $-8, R8
 	CMPQ        R8, $+8
-	JGE         loop23
+	JGE         by8_23
 
 done24:
+	// The entries that are left, under a mask.
 	CMPQ  R8, $+1
 	JL    else29
 	MOVL  $0x0000ffff, AX
@@ -7141,6 +7417,7 @@ loop31:
 	VMOVUPD.Z (CX), K1, Z2
 	MOVQ      BX, R11
 
+	// Take the other rows from this row of b.
 loop32:
 	VBROADCASTSD (R10), Z3
 	VMOVUPD.Z    (R11), K1, Z4
@@ -7192,6 +7469,7 @@ else29:
 // func tileAVX512F32(c *float32, a *float32, b *float32, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float32)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·tileAVX512F32(SB), NOSPLIT, $0-84
+	// c = alpha·a·b, or c += alpha·a·b if add
 	MOVQ vectors+56(FP), BX
 	CMPQ BX, $+4
 	JL   under4_2
@@ -7286,10 +7564,12 @@ else11:
 	PREFETCHT0 128(CX)
 	PREFETCHT0 192(CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x02, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x02, R11
 
 loop13:
 	VMOVUPS      (CX), Z24
@@ -7336,6 +7616,8 @@ loop13:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSS alpha+80(FP), Z24
 	CMPQ         SI, $+16
 	JL           else14
@@ -7755,10 +8037,12 @@ else29:
 	PREFETCHT0 64(CX)
 	PREFETCHT0 128(CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x02, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x02, R11
 
 loop31:
 	VMOVUPS      (CX), Z18
@@ -7798,6 +8082,8 @@ loop31:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSS alpha+80(FP), Z18
 	CMPQ         SI, $+16
 	JL           else32
@@ -8145,10 +8431,12 @@ else47:
 	PREFETCHT0 (CX)
 	PREFETCHT0 64(CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x02, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x02, R11
 
 loop49:
 	VMOVUPS      (CX), Z12
@@ -8181,6 +8469,8 @@ loop49:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSS alpha+80(FP), Z12
 	CMPQ         SI, $+16
 	JL           else50
@@ -8456,10 +8746,12 @@ else65:
 	VXORPS     X5, X5, X5
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x02, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x02, R11
 
 loop67:
 	VMOVUPS      (CX), Z6
@@ -8485,6 +8777,8 @@ loop67:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSS alpha+80(FP), Z6
 	CMPQ         SI, $+16
 	JL           else68
@@ -8649,6 +8943,7 @@ done1:
 // func tileAVX512F64(c *float64, a *float64, b *float64, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float64)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·tileAVX512F64(SB), NOSPLIT, $0-88
+	// c = alpha·a·b, or c += alpha·a·b if add
 	MOVQ vectors+56(FP), BX
 	CMPQ BX, $+4
 	JL   under4_2
@@ -8743,10 +9038,12 @@ else11:
 	PREFETCHT0 128(CX)
 	PREFETCHT0 192(CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x03, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x03, R11
 
 loop13:
 	VMOVUPS      (CX), Z24
@@ -8793,6 +9090,8 @@ loop13:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSD alpha+80(FP), Z24
 	CMPQ         SI, $+8
 	JL           else14
@@ -9212,10 +9511,12 @@ else29:
 	PREFETCHT0 64(CX)
 	PREFETCHT0 128(CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x03, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x03, R11
 
 loop31:
 	VMOVUPS      (CX), Z18
@@ -9255,6 +9556,8 @@ loop31:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSD alpha+80(FP), Z18
 	CMPQ         SI, $+8
 	JL           else32
@@ -9602,10 +9905,12 @@ else47:
 	PREFETCHT0 (CX)
 	PREFETCHT0 64(CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x03, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x03, R11
 
 loop49:
 	VMOVUPS      (CX), Z12
@@ -9638,6 +9943,8 @@ loop49:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSD alpha+80(FP), Z12
 	CMPQ         SI, $+8
 	JL           else50
@@ -9913,10 +10220,12 @@ else65:
 	VXORPS     X5, X5, X5
 	PREFETCHT0 (CX)
 	ADDQ       DX, CX
-	MOVQ       b+16(FP), CX
-	MOVQ       $+0, DX
-	MOVQ       depth+40(FP), R11
-	SHLQ       $0x03, R11
+
+	// Along the depth, add a column of a times a row of b.
+	MOVQ b+16(FP), CX
+	MOVQ $+0, DX
+	MOVQ depth+40(FP), R11
+	SHLQ $0x03, R11
 
 loop67:
 	VMOVUPS      (CX), Z6
@@ -9942,6 +10251,8 @@ loop67:
 	MOVQ         rows+48(FP), DX
 	MOVQ         last+64(FP), SI
 	MOVQ         add+72(FP), DI
+
+	// Store the rows of the tile.
 	VBROADCASTSD alpha+80(FP), Z6
 	CMPQ         SI, $+8
 	JL           else68
@@ -13088,6 +13399,7 @@ end3:
 // func stepAVX512F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·stepAVX512F32(SB), NOSPLIT, $0-56
+	// s += delta·h; index is where x violates optimality most under lambda·|x|
 	MOVQ         s+0(FP), BX
 	MOVQ         h+8(FP), CX
 	MOVQ         x+16(FP), DX
@@ -13105,10 +13417,12 @@ TEXT ·stepAVX512F32(SB), NOSPLIT, $0-56
 	VXORPS       X9, X9, X9
 	VMOVAPS      Z9, Z10
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+64
-	JL           done3
 
-loop2:
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done3
+
+by64_2:
 	VMOVUPS     (CX), Z11
 	VMOVUPS     (BX), Z12
 	VFMADD213PS Z12, Z0, Z11
@@ -13178,13 +13492,14 @@ loop2:
 	ADDQ        $+256, DX
 	ADDQ        $-64, SI
 	CMPQ        SI, $+64
-	JGE         loop2
+	JGE         by64_2
 
 done3:
+	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done6
 
-loop5:
+by16_5:
 	VMOVUPS     (CX), Z11
 	VMOVUPS     (BX), Z12
 	VFMADD213PS Z12, Z0, Z11
@@ -13206,9 +13521,10 @@ loop5:
 	ADDQ        $+64, DX
 	ADDQ        $-16, SI
 	CMPQ        SI, $+16
-	JGE         loop5
+	JGE         by16_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -13265,6 +13581,7 @@ else7:
 // func stepAVX512F64(s *float64, h *float64, x *float64, n int, delta float64, lambda float64, ceiling float64) (index float64, violation float64)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·stepAVX512F64(SB), NOSPLIT, $0-72
+	// s += delta·h; index is where x violates optimality most under lambda·|x|
 	MOVQ         s+0(FP), BX
 	MOVQ         h+8(FP), CX
 	MOVQ         x+16(FP), DX
@@ -13282,10 +13599,12 @@ TEXT ·stepAVX512F64(SB), NOSPLIT, $0-72
 	VXORPS       X9, X9, X9
 	VMOVAPS      Z9, Z10
 	MOVQ         n+24(FP), SI
-	CMPQ         SI, $+32
-	JL           done3
 
-loop2:
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
 	VMOVUPS     (CX), Z11
 	VMOVUPS     (BX), Z12
 	VFMADD213PD Z12, Z0, Z11
@@ -13355,13 +13674,14 @@ loop2:
 	ADDQ        $+256, DX
 	ADDQ        $-32, SI
 	CMPQ        SI, $+32
-	JGE         loop2
+	JGE         by32_2
 
 done3:
+	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done6
 
-loop5:
+by8_5:
 	VMOVUPS     (CX), Z11
 	VMOVUPS     (BX), Z12
 	VFMADD213PD Z12, Z0, Z11
@@ -13383,9 +13703,10 @@ loop5:
 	ADDQ        $+64, DX
 	ADDQ        $-8, SI
 	CMPQ        SI, $+8
-	JGE         loop5
+	JGE         by8_5
 
 done6:
+	// The entries that are left, under a mask.
 	CMPQ        SI, $+1
 	JL          else7
 	MOVL        $0x0000ffff, AX
@@ -13438,6 +13759,7 @@ else7:
 // func adamAVX512F32(w *float32, m *float32, v *float32, grad *float32, n int, beta1 float32, rest1 float32, beta2 float32, rest2 float32, rate float32, epsilon float32, keep float32, negligible float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·adamAVX512F32(SB), NOSPLIT, $0-72
+	// m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)
 	MOVQ         w+0(FP), BX
 	MOVQ         m+8(FP), CX
 	MOVQ         v+16(FP), DX
@@ -13454,10 +13776,12 @@ TEXT ·adamAVX512F32(SB), NOSPLIT, $0-72
 	VPBROADCASTD AX, Z8
 	VXORPS       X9, X9, X9
 	MOVQ         n+32(FP), DI
-	CMPQ         DI, $+16
-	JL           done3
 
-loop2:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
 	VMOVUPS      (SI), Z10
 	VMOVUPS      (CX), Z11
 	VMULPS       Z10, Z1, Z12
@@ -13487,9 +13811,10 @@ loop2:
 	ADDQ         $+64, SI
 	ADDQ         $-16, DI
 	CMPQ         DI, $+16
-	JGE          loop2
+	JGE          by16_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ         DI, $+1
 	JL           else4
 	MOVL         $0x0000ffff, AX
@@ -13526,6 +13851,7 @@ else4:
 // func adamAVX512F64(w *float64, m *float64, v *float64, grad *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64, keep float64, negligible float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·adamAVX512F64(SB), NOSPLIT, $0-104
+	// m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)
 	MOVQ         w+0(FP), BX
 	MOVQ         m+8(FP), CX
 	MOVQ         v+16(FP), DX
@@ -13542,10 +13868,12 @@ TEXT ·adamAVX512F64(SB), NOSPLIT, $0-104
 	VPBROADCASTQ AX, Z8
 	VXORPS       X9, X9, X9
 	MOVQ         n+32(FP), DI
-	CMPQ         DI, $+8
-	JL           done3
 
-loop2:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
 	VMOVUPS      (SI), Z10
 	VMOVUPS      (CX), Z11
 	VMULPD       Z10, Z1, Z12
@@ -13575,9 +13903,10 @@ loop2:
 	ADDQ         $+64, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+8
-	JGE          loop2
+	JGE          by8_2
 
 done3:
+	// The entries that are left, under a mask.
 	CMPQ         DI, $+1
 	JL           else4
 	MOVL         $0x0000ffff, AX
@@ -13611,12 +13940,13 @@ else4:
 	VZEROUPPER
 	RET
 
-// func widenAVX512F32(dst *float32, x *uint16, n int, brain int)
+// func widenAVX512F32(dst *float32, x *uint16, n int, bfloat int)
 // Requires: AVX, AVX512F
 TEXT ·widenAVX512F32(SB), NOSPLIT, $0-32
+	// dst = x, from half precision
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
-	MOVQ brain+24(FP), DX
+	MOVQ bfloat+24(FP), DX
 	CMPQ DX, $+1
 	JL   else1
 	MOVQ n+16(FP), DX
@@ -13655,9 +13985,10 @@ end2:
 	VZEROUPPER
 	RET
 
-// func narrowAVX512F32(dst *uint16, x *float32, n int, brain int)
+// func narrowAVX512F32(dst *uint16, x *float32, n int, bfloat int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·narrowAVX512F32(SB), NOSPLIT, $0-32
+	// dst = x, rounded to the nearest half-precision number
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVL         $0x00000001, AX
@@ -13666,7 +13997,7 @@ TEXT ·narrowAVX512F32(SB), NOSPLIT, $0-32
 	VPBROADCASTD AX, Z1
 	MOVL         $0x00400000, AX
 	VPBROADCASTD AX, Z2
-	MOVQ         brain+24(FP), DX
+	MOVQ         bfloat+24(FP), DX
 	CMPQ         DX, $+1
 	JL           else1
 	MOVQ         n+16(FP), DX

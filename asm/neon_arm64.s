@@ -6,6 +6,7 @@
 
 // func dotNEONF32(x *float32, y *float32, n int) (sum float32)
 TEXT ·dotNEONF32(SB), NOSPLIT, $0-28
+	// sum = Σ x·y
 	MOVD x+0(FP), R0
 	MOVD y+8(FP), R1
 	VMOVI $0, V0.B16
@@ -14,11 +15,12 @@ TEXT ·dotNEONF32(SB), NOSPLIT, $0-28
 	VMOV V0.B16, V3.B16
 	VMOVI $0, V4.B16
 	MOVD n+16(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done3
-outer1:
+nextFold1:
 	MOVD $16, R3
-loop2:
+by16_2:
 	FMOVQ 0(R0), F5
 	FMOVQ 0(R1), F6
 	VFMLA V6.S4, V5.S4, V0.S4
@@ -38,7 +40,8 @@ loop2:
 	BLT done3
 	SUB $1, R3
 	CMP $0, R3
-	BGT loop2
+	BGT by16_2
+	// Fold the partial sums into their totals.
 	WORD $0x4e21d405 // fadd v5.4s, v0.4s, v1.4s
 	WORD $0x4e23d446 // fadd v6.4s, v2.4s, v3.4s
 	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
@@ -47,11 +50,12 @@ loop2:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	B outer1
+	B nextFold1
 done3:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R0), F5
 	FMOVQ 0(R1), F6
 	VFMLA V6.S4, V5.S4, V0.S4
@@ -59,8 +63,9 @@ loop5:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -107,6 +112,7 @@ else7:
 
 // func dotNEONF64(x *float64, y *float64, n int) (sum float64)
 TEXT ·dotNEONF64(SB), NOSPLIT, $0-32
+	// sum = Σ x·y
 	MOVD x+0(FP), R0
 	MOVD y+8(FP), R1
 	VMOVI $0, V0.B16
@@ -115,11 +121,12 @@ TEXT ·dotNEONF64(SB), NOSPLIT, $0-32
 	VMOV V0.B16, V3.B16
 	VMOVI $0, V4.B16
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done3
-outer1:
+nextFold1:
 	MOVD $16, R3
-loop2:
+by8_2:
 	FMOVQ 0(R0), F5
 	FMOVQ 0(R1), F6
 	VFMLA V6.D2, V5.D2, V0.D2
@@ -139,7 +146,8 @@ loop2:
 	BLT done3
 	SUB $1, R3
 	CMP $0, R3
-	BGT loop2
+	BGT by8_2
+	// Fold the partial sums into their totals.
 	WORD $0x4e61d405 // fadd v5.2d, v0.2d, v1.2d
 	WORD $0x4e63d446 // fadd v6.2d, v2.2d, v3.2d
 	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
@@ -148,11 +156,12 @@ loop2:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	B outer1
+	B nextFold1
 done3:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R0), F5
 	FMOVQ 0(R1), F6
 	VFMLA V6.D2, V5.D2, V0.D2
@@ -160,8 +169,9 @@ loop5:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -194,15 +204,17 @@ else7:
 
 // func axpyNEONF32(dst *float32, x *float32, y *float32, n int, alpha float32)
 TEXT ·axpyNEONF32(SB), NOSPLIT, $0-36
+	// dst = alpha·x + y
 	FMOVS alpha+32(FP), F0
 	VDUP V0.S[0], V0.S4
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
 	MOVD n+24(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	VMOV V2.B16, V30.B16
@@ -232,11 +244,12 @@ loop2:
 	ADD $64, R2
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	VMOV V2.B16, V30.B16
@@ -248,8 +261,9 @@ loop5:
 	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -301,15 +315,17 @@ else7:
 
 // func axpyNEONF64(dst *float64, x *float64, y *float64, n int, alpha float64)
 TEXT ·axpyNEONF64(SB), NOSPLIT, $0-40
+	// dst = alpha·x + y
 	FMOVD alpha+32(FP), F0
 	VDUP V0.D[0], V0.D2
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
 	MOVD n+24(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	VMOV V2.B16, V30.B16
@@ -339,11 +355,12 @@ loop2:
 	ADD $64, R2
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	VMOV V2.B16, V30.B16
@@ -355,8 +372,9 @@ loop5:
 	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -390,14 +408,16 @@ else7:
 
 // func scaleNEONF32(dst *float32, x *float32, n int, alpha float32)
 TEXT ·scaleNEONF32(SB), NOSPLIT, $0-28
+	// dst = alpha·x
 	FMOVS alpha+24(FP), F0
 	VDUP V0.S[0], V0.S4
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F1
 	WORD $0x6e21dc01 // fmul v1.4s, v0.4s, v1.4s
 	FMOVQ F1, 0(R0)
@@ -414,11 +434,12 @@ loop2:
 	ADD $64, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F1
 	WORD $0x6e21dc01 // fmul v1.4s, v0.4s, v1.4s
 	FMOVQ F1, 0(R0)
@@ -426,8 +447,9 @@ loop5:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -464,14 +486,16 @@ else7:
 
 // func scaleNEONF64(dst *float64, x *float64, n int, alpha float64)
 TEXT ·scaleNEONF64(SB), NOSPLIT, $0-32
+	// dst = alpha·x
 	FMOVD alpha+24(FP), F0
 	VDUP V0.D[0], V0.D2
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F1
 	WORD $0x6e61dc01 // fmul v1.2d, v0.2d, v1.2d
 	FMOVQ F1, 0(R0)
@@ -488,11 +512,12 @@ loop2:
 	ADD $64, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F1
 	WORD $0x6e61dc01 // fmul v1.2d, v0.2d, v1.2d
 	FMOVQ F1, 0(R0)
@@ -500,8 +525,9 @@ loop5:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -526,13 +552,15 @@ else7:
 
 // func multiplyNEONF32(dst *float32, x *float32, y *float32, n int)
 TEXT ·multiplyNEONF32(SB), NOSPLIT, $0-32
+	// dst = x·y
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
 	MOVD n+24(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
@@ -554,11 +582,12 @@ loop2:
 	ADD $64, R2
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
@@ -568,8 +597,9 @@ loop5:
 	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -619,13 +649,15 @@ else7:
 
 // func multiplyNEONF64(dst *float64, x *float64, y *float64, n int)
 TEXT ·multiplyNEONF64(SB), NOSPLIT, $0-32
+	// dst = x·y
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
 	MOVD n+24(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
@@ -647,11 +679,12 @@ loop2:
 	ADD $64, R2
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R2), F1
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
@@ -661,8 +694,9 @@ loop5:
 	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -694,14 +728,16 @@ else7:
 
 // func gateNEONF32(dst *float32, x *float32, y *float32, n int)
 TEXT ·gateNEONF32(SB), NOSPLIT, $0-32
+	// dst = x where y > 0, and +0 elsewhere
 	VMOVI $0, V0.B16
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
 	MOVD n+24(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	WORD $0x6ea0e442 // fcmgt v2.4s, v2.4s, v0.4s
@@ -727,11 +763,12 @@ loop2:
 	ADD $64, R2
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	WORD $0x6ea0e442 // fcmgt v2.4s, v2.4s, v0.4s
@@ -742,8 +779,9 @@ loop5:
 	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -794,14 +832,16 @@ else7:
 
 // func gateNEONF64(dst *float64, x *float64, y *float64, n int)
 TEXT ·gateNEONF64(SB), NOSPLIT, $0-32
+	// dst = x where y > 0, and +0 elsewhere
 	VMOVI $0, V0.B16
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
 	MOVD n+24(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	WORD $0x6ee0e442 // fcmgt v2.2d, v2.2d, v0.2d
@@ -827,11 +867,12 @@ loop2:
 	ADD $64, R2
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F1
 	FMOVQ 0(R2), F2
 	WORD $0x6ee0e442 // fcmgt v2.2d, v2.2d, v0.2d
@@ -842,8 +883,9 @@ loop5:
 	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -876,13 +918,15 @@ else7:
 
 // func rectifyNEONF32(dst *float32, x *float32, n int)
 TEXT ·rectifyNEONF32(SB), NOSPLIT, $0-24
+	// dst = max(x, +0)
 	VMOVI $0, V0.B16
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F1
 	WORD $0x6ea1e402 // fcmgt v2.4s, v0.4s, v1.4s
 	VBIT V2.B16, V0.B16, V1.B16
@@ -903,11 +947,12 @@ loop2:
 	ADD $64, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F1
 	WORD $0x6ea1e402 // fcmgt v2.4s, v0.4s, v1.4s
 	VBIT V2.B16, V0.B16, V1.B16
@@ -916,8 +961,9 @@ loop5:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -955,13 +1001,15 @@ else7:
 
 // func rectifyNEONF64(dst *float64, x *float64, n int)
 TEXT ·rectifyNEONF64(SB), NOSPLIT, $0-24
+	// dst = max(x, +0)
 	VMOVI $0, V0.B16
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F1
 	WORD $0x6ee1e402 // fcmgt v2.2d, v0.2d, v1.2d
 	VBIT V2.B16, V0.B16, V1.B16
@@ -982,11 +1030,12 @@ loop2:
 	ADD $64, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F1
 	WORD $0x6ee1e402 // fcmgt v2.2d, v0.2d, v1.2d
 	VBIT V2.B16, V0.B16, V1.B16
@@ -995,8 +1044,9 @@ loop5:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1022,6 +1072,7 @@ else7:
 
 // func cutNEONF32(dst *float32, x *float32, n int, floor float32)
 TEXT ·cutNEONF32(SB), NOSPLIT, $0-28
+	// dst = x where |x| ≥ floor, and +0 elsewhere
 	MOVD $0x80000000, R16
 	VDUP R16, V0.S4
 	FMOVS floor+24(FP), F1
@@ -1029,9 +1080,10 @@ TEXT ·cutNEONF32(SB), NOSPLIT, $0-28
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
@@ -1056,11 +1108,12 @@ loop2:
 	ADD $64, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
@@ -1070,8 +1123,9 @@ loop5:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1110,6 +1164,7 @@ else7:
 
 // func cutNEONF64(dst *float64, x *float64, n int, floor float64)
 TEXT ·cutNEONF64(SB), NOSPLIT, $0-32
+	// dst = x where |x| ≥ floor, and +0 elsewhere
 	MOVD $0x8000000000000000, R16
 	VDUP R16, V0.D2
 	FMOVD floor+24(FP), F1
@@ -1117,9 +1172,10 @@ TEXT ·cutNEONF64(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
@@ -1144,11 +1200,12 @@ loop2:
 	ADD $64, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
@@ -1158,8 +1215,9 @@ loop5:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1186,6 +1244,7 @@ else7:
 
 // func extentNEONF32(x *float32, n int, sign float32) (least float32, greatest float32)
 TEXT ·extentNEONF32(SB), NOSPLIT, $0-32
+	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVD x+0(FP), R0
 	FMOVS sign+16(FP), F0
 	VDUP V0.S[0], V0.S4
@@ -1200,9 +1259,10 @@ TEXT ·extentNEONF32(SB), NOSPLIT, $0-32
 	VDUP R16, V7.S4
 	VMOV V7.B16, V8.B16
 	MOVD n+8(FP), R1
+	// 16 entries at a time.
 	CMP $16, R1
 	BLT done3
-loop2:
+by16_2:
 	PRFM 2048(R0), PLDL1KEEP
 	FMOVQ 0(R0), F9
 	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
@@ -1227,11 +1287,12 @@ loop2:
 	ADD $64, R0
 	SUB $16, R1
 	CMP $16, R1
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R1
 	BLT done6
-loop5:
+by4_5:
 	PRFM 2048(R0), PLDL1KEEP
 	FMOVQ 0(R0), F9
 	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
@@ -1241,8 +1302,9 @@ loop5:
 	ADD $16, R0
 	SUB $4, R1
 	CMP $4, R1
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R1
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1299,6 +1361,7 @@ else7:
 
 // func extentNEONF64(x *float64, n int, sign float64) (least float64, greatest float64)
 TEXT ·extentNEONF64(SB), NOSPLIT, $0-40
+	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVD x+0(FP), R0
 	FMOVD sign+16(FP), F0
 	VDUP V0.D[0], V0.D2
@@ -1313,9 +1376,10 @@ TEXT ·extentNEONF64(SB), NOSPLIT, $0-40
 	VDUP R16, V7.D2
 	VMOV V7.B16, V8.B16
 	MOVD n+8(FP), R1
+	// 8 entries at a time.
 	CMP $8, R1
 	BLT done3
-loop2:
+by8_2:
 	PRFM 2048(R0), PLDL1KEEP
 	FMOVQ 0(R0), F9
 	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
@@ -1340,11 +1404,12 @@ loop2:
 	ADD $64, R0
 	SUB $8, R1
 	CMP $8, R1
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R1
 	BLT done6
-loop5:
+by2_5:
 	PRFM 2048(R0), PLDL1KEEP
 	FMOVQ 0(R0), F9
 	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
@@ -1354,8 +1419,9 @@ loop5:
 	ADD $16, R0
 	SUB $2, R1
 	CMP $2, R1
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R1
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1398,6 +1464,7 @@ else7:
 
 // func findNEONF32(x *float32, n int, sign float32, floor float32) (left int)
 TEXT ·findNEONF32(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude ≥ floor
 	MOVD x+0(FP), R0
 	MOVD n+8(FP), R1
 	FMOVS sign+16(FP), F0
@@ -1426,6 +1493,7 @@ found1:
 
 // func findNEONF64(x *float64, n int, sign float64, floor float64) (left int)
 TEXT ·findNEONF64(SB), NOSPLIT, $0-40
+	// left counts the entries from the first vector with a magnitude ≥ floor
 	MOVD x+0(FP), R0
 	MOVD n+8(FP), R1
 	FMOVD sign+16(FP), F0
@@ -1454,6 +1522,7 @@ found1:
 
 // func sumsNEONF32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
 TEXT ·sumsNEONF32(SB), NOSPLIT, $0-44
+	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
 	MOVD x+0(FP), R0
 	FMOVS sign+16(FP), F0
 	VDUP V0.S[0], V0.S4
@@ -1474,11 +1543,12 @@ TEXT ·sumsNEONF32(SB), NOSPLIT, $0-44
 	VMOV V9.B16, V11.B16
 	VMOVI $0, V12.B16
 	MOVD n+8(FP), R1
+	// 16 entries at a time.
 	CMP $16, R1
 	BLT done3
-outer1:
+nextFold1:
 	MOVD $4, R2
-loop2:
+by16_2:
 	FMOVQ 0(R0), F13
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
@@ -1533,7 +1603,8 @@ loop2:
 	BLT done3
 	SUB $1, R2
 	CMP $0, R2
-	BGT loop2
+	BGT by16_2
+	// Fold the partial sums into their totals.
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
 	VMOVI $0, V7.B16
 	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
@@ -1542,11 +1613,12 @@ loop2:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	B outer1
+	B nextFold1
 done3:
+	// 4 entries at a time.
 	CMP $4, R1
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R0), F13
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
@@ -1562,8 +1634,9 @@ loop5:
 	ADD $16, R0
 	SUB $4, R1
 	CMP $4, R1
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R1
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1618,6 +1691,7 @@ else7:
 
 // func sumsNEONF64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
 TEXT ·sumsNEONF64(SB), NOSPLIT, $0-72
+	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
 	MOVD x+0(FP), R0
 	FMOVD sign+16(FP), F0
 	VDUP V0.D[0], V0.D2
@@ -1638,11 +1712,12 @@ TEXT ·sumsNEONF64(SB), NOSPLIT, $0-72
 	VMOV V9.B16, V11.B16
 	VMOVI $0, V12.B16
 	MOVD n+8(FP), R1
+	// 8 entries at a time.
 	CMP $8, R1
 	BLT done3
-outer1:
+nextFold1:
 	MOVD $4, R2
-loop2:
+by8_2:
 	FMOVQ 0(R0), F13
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
@@ -1697,7 +1772,8 @@ loop2:
 	BLT done3
 	SUB $1, R2
 	CMP $0, R2
-	BGT loop2
+	BGT by8_2
+	// Fold the partial sums into their totals.
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
 	VMOVI $0, V7.B16
 	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
@@ -1706,11 +1782,12 @@ loop2:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	B outer1
+	B nextFold1
 done3:
+	// 2 entries at a time.
 	CMP $2, R1
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R0), F13
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
@@ -1726,8 +1803,9 @@ loop5:
 	ADD $16, R0
 	SUB $2, R1
 	CMP $2, R1
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R1
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1770,6 +1848,7 @@ else7:
 
 // func weightedSumsNEONF32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
 TEXT ·weightedSumsNEONF32(SB), NOSPLIT, $0-60
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
 	MOVD x+0(FP), R0
 	MOVD w+8(FP), R1
 	FMOVS sign+24(FP), F0
@@ -1790,11 +1869,12 @@ TEXT ·weightedSumsNEONF32(SB), NOSPLIT, $0-60
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done3
-outer1:
+nextFold1:
 	MOVD $8, R3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F12
 	WORD $0x6e25dd8c // fmul v12.4s, v12.4s, v5.4s
 	FMOVQ 0(R0), F13
@@ -1828,18 +1908,20 @@ loop2:
 	BLT done3
 	SUB $1, R3
 	CMP $0, R3
-	BGT loop2
+	BGT by8_2
+	// Fold the partial sums into their totals.
 	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
 	VMOVI $0, V6.B16
 	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
 	VMOVI $0, V8.B16
 	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
 	VMOVI $0, V10.B16
-	B outer1
+	B nextFold1
 done3:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F12
 	WORD $0x6e25dd8c // fmul v12.4s, v12.4s, v5.4s
 	FMOVQ 0(R0), F13
@@ -1857,8 +1939,9 @@ loop5:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -1924,6 +2007,7 @@ else7:
 
 // func weightedSumsNEONF64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
 TEXT ·weightedSumsNEONF64(SB), NOSPLIT, $0-88
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
 	MOVD x+0(FP), R0
 	MOVD w+8(FP), R1
 	FMOVD sign+24(FP), F0
@@ -1944,11 +2028,12 @@ TEXT ·weightedSumsNEONF64(SB), NOSPLIT, $0-88
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
 	MOVD n+16(FP), R2
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done3
-outer1:
+nextFold1:
 	MOVD $8, R3
-loop2:
+by4_2:
 	FMOVQ 0(R1), F12
 	WORD $0x6e65dd8c // fmul v12.2d, v12.2d, v5.2d
 	FMOVQ 0(R0), F13
@@ -1982,18 +2067,20 @@ loop2:
 	BLT done3
 	SUB $1, R3
 	CMP $0, R3
-	BGT loop2
+	BGT by4_2
+	// Fold the partial sums into their totals.
 	WORD $0x4e66d4e7 // fadd v7.2d, v7.2d, v6.2d
 	VMOVI $0, V6.B16
 	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
 	VMOVI $0, V8.B16
 	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
 	VMOVI $0, V10.B16
-	B outer1
+	B nextFold1
 done3:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F12
 	WORD $0x6e65dd8c // fmul v12.2d, v12.2d, v5.2d
 	FMOVQ 0(R0), F13
@@ -2011,8 +2098,9 @@ loop5:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -2060,6 +2148,7 @@ else7:
 
 // func shrinkNEONF32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
 TEXT ·shrinkNEONF32(SB), NOSPLIT, $0-52
+	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
 	FMOVS sign+36(FP), F0
 	VDUP V0.S[0], V0.S4
 	FMOVS hi+40(FP), F1
@@ -2077,9 +2166,10 @@ TEXT ·shrinkNEONF32(SB), NOSPLIT, $0-52
 	CMP $1, R2
 	BLT else1
 	MOVD n+16(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done5
-loop4:
+by16_4:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2137,11 +2227,12 @@ loop4:
 	ADD $64, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop4
+	BGE by16_4
 done5:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done8
-loop7:
+by4_7:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2160,8 +2251,9 @@ loop7:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop7
+	BGE by4_7
 done8:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else9
 	MOVD $·onesThenZeros(SB), R16
@@ -2207,9 +2299,10 @@ else9:
 	B end2
 else1:
 	MOVD n+16(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done13
-loop12:
+by16_12:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2267,11 +2360,12 @@ loop12:
 	ADD $64, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop12
+	BGE by16_12
 done13:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done16
-loop15:
+by4_15:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2290,8 +2384,9 @@ loop15:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop15
+	BGE by4_15
 done16:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else17
 	MOVD $·onesThenZeros(SB), R16
@@ -2339,6 +2434,7 @@ end2:
 
 // func shrinkNEONF64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
 TEXT ·shrinkNEONF64(SB), NOSPLIT, $0-72
+	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
 	FMOVD sign+40(FP), F0
 	VDUP V0.D[0], V0.D2
 	FMOVD hi+48(FP), F1
@@ -2356,9 +2452,10 @@ TEXT ·shrinkNEONF64(SB), NOSPLIT, $0-72
 	CMP $1, R2
 	BLT else1
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done5
-loop4:
+by8_4:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2416,11 +2513,12 @@ loop4:
 	ADD $64, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop4
+	BGE by8_4
 done5:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done8
-loop7:
+by2_7:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2439,8 +2537,9 @@ loop7:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop7
+	BGE by2_7
 done8:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else9
 	MOVD $·onesThenZeros(SB), R16
@@ -2474,9 +2573,10 @@ else9:
 	B end2
 else1:
 	MOVD n+16(FP), R2
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done13
-loop12:
+by8_12:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2534,11 +2634,12 @@ loop12:
 	ADD $64, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop12
+	BGE by8_12
 done13:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done16
-loop15:
+by2_15:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
@@ -2557,8 +2658,9 @@ loop15:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop15
+	BGE by2_15
 done16:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else17
 	MOVD $·onesThenZeros(SB), R16
@@ -2594,6 +2696,7 @@ end2:
 
 // func weightedShrinkNEONF32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
 TEXT ·weightedShrinkNEONF32(SB), NOSPLIT, $0-64
+	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
 	FMOVS sign+44(FP), F0
 	VDUP V0.S[0], V0.S4
 	FMOVS hi+48(FP), F1
@@ -2614,9 +2717,10 @@ TEXT ·weightedShrinkNEONF32(SB), NOSPLIT, $0-64
 	CMP $1, R3
 	BLT else1
 	MOVD n+24(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done5
-loop4:
+by16_4:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -2679,11 +2783,12 @@ loop4:
 	ADD $64, R2
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop4
+	BGE by16_4
 done5:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done8
-loop7:
+by4_7:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -2704,8 +2809,9 @@ loop7:
 	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop7
+	BGE by4_7
 done8:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else9
 	MOVD $·onesThenZeros(SB), R16
@@ -2764,9 +2870,10 @@ else9:
 	B end2
 else1:
 	MOVD n+24(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done13
-loop12:
+by16_12:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -2829,11 +2936,12 @@ loop12:
 	ADD $64, R2
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop12
+	BGE by16_12
 done13:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done16
-loop15:
+by4_15:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -2854,8 +2962,9 @@ loop15:
 	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop15
+	BGE by4_15
 done16:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else17
 	MOVD $·onesThenZeros(SB), R16
@@ -2916,6 +3025,7 @@ end2:
 
 // func weightedShrinkNEONF64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
 TEXT ·weightedShrinkNEONF64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
 	FMOVD sign+48(FP), F0
 	VDUP V0.D[0], V0.D2
 	FMOVD hi+56(FP), F1
@@ -2936,9 +3046,10 @@ TEXT ·weightedShrinkNEONF64(SB), NOSPLIT, $0-88
 	CMP $1, R3
 	BLT else1
 	MOVD n+24(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done5
-loop4:
+by8_4:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -3001,11 +3112,12 @@ loop4:
 	ADD $64, R2
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop4
+	BGE by8_4
 done5:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done8
-loop7:
+by2_7:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -3026,8 +3138,9 @@ loop7:
 	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop7
+	BGE by2_7
 done8:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else9
 	MOVD $·onesThenZeros(SB), R16
@@ -3068,9 +3181,10 @@ else9:
 	B end2
 else1:
 	MOVD n+24(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done13
-loop12:
+by8_12:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -3133,11 +3247,12 @@ loop12:
 	ADD $64, R2
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop12
+	BGE by8_12
 done13:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done16
-loop15:
+by2_15:
 	PRFM 2048(R2), PLDL1KEEP
 	FMOVQ 0(R2), F7
 	FMOVQ 0(R0), F8
@@ -3158,8 +3273,9 @@ loop15:
 	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop15
+	BGE by2_15
 done16:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else17
 	MOVD $·onesThenZeros(SB), R16
@@ -3202,6 +3318,7 @@ end2:
 
 // func screenNEONF32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 TEXT ·screenNEONF32(SB), NOSPLIT, $0-44
+	// dst = the magnitudes ≥ floor, packed
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD $0, R2
@@ -3217,9 +3334,10 @@ TEXT ·screenNEONF32(SB), NOSPLIT, $0-44
 	VMOV V4.B16, V6.B16
 	VMOVI $0, V7.B16
 	MOVD n+16(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done3
-loop2:
+by16_2:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -3304,11 +3422,12 @@ loop2:
 	ADD $64, R1
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done6
-loop5:
+by4_5:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -3333,8 +3452,9 @@ loop5:
 	ADD $16, R1
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -3394,6 +3514,7 @@ else7:
 
 // func screenNEONF64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 TEXT ·screenNEONF64(SB), NOSPLIT, $0-56
+	// dst = the magnitudes ≥ floor, packed
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD $0, R2
@@ -3409,9 +3530,10 @@ TEXT ·screenNEONF64(SB), NOSPLIT, $0-56
 	VMOV V4.B16, V6.B16
 	VMOVI $0, V7.B16
 	MOVD n+16(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done3
-loop2:
+by8_2:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -3496,11 +3618,12 @@ loop2:
 	ADD $64, R1
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done6
-loop5:
+by2_5:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -3525,8 +3648,9 @@ loop5:
 	ADD $16, R1
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -3576,6 +3700,7 @@ else7:
 
 // func weightedScreenNEONF32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
 TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-60
+	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
 	MOVD dst+0(FP), R0
 	MOVD x+16(FP), R1
 	MOVD $0, R2
@@ -3593,9 +3718,10 @@ TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-60
 	MOVD n+32(FP), R3
 	MOVD dstW+8(FP), R4
 	MOVD w+24(FP), R5
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done3
-loop2:
+by16_2:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -3729,11 +3855,12 @@ loop2:
 	ADD $64, R5
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done6
-loop5:
+by4_5:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -3771,8 +3898,9 @@ loop5:
 	ADD $16, R5
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -3856,6 +3984,7 @@ else7:
 
 // func weightedScreenNEONF64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-72
+	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
 	MOVD dst+0(FP), R0
 	MOVD x+16(FP), R1
 	MOVD $0, R2
@@ -3873,9 +4002,10 @@ TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-72
 	MOVD n+32(FP), R3
 	MOVD dstW+8(FP), R4
 	MOVD w+24(FP), R5
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done3
-loop2:
+by8_2:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -4009,11 +4139,12 @@ loop2:
 	ADD $64, R5
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done6
-loop5:
+by2_5:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
@@ -4051,8 +4182,9 @@ loop5:
 	ADD $16, R5
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -4120,9 +4252,10 @@ else7:
 
 // func fenceNEONF32()
 TEXT ·fenceNEONF32(SB), NOSPLIT, $0-0
+	// completes the streamed stores
 	RET
 
-// func columnSumsNEONF32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, poison float32)
+// func columnSumsNEONF32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
 TEXT ·columnSumsNEONF32(SB), NOSPLIT, $0-84
 	MOVD scratch+0(FP), R0
 	MOVD x+8(FP), R1
@@ -4147,9 +4280,10 @@ TEXT ·columnSumsNEONF32(SB), NOSPLIT, $0-84
 	VMOVI $0, V2.B16
 	FMOVQ F2, 96(R0)
 	MOVD n+32(FP), R3
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done3
-loop2:
+by4_2:
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
@@ -4219,7 +4353,7 @@ done6:
 	MOVD rows+24(FP), R5
 	CMP $1, R5
 	BLT done9
-outer7:
+nextFold7:
 	MOVD $16, R6
 loop8:
 	FMOVQ 0(R4), F12
@@ -4241,11 +4375,12 @@ loop8:
 	SUB $1, R6
 	CMP $0, R6
 	BGT loop8
+	// Fold the partial sums into their totals.
 	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
 	VMOVI $0, V8.B16
 	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
 	VMOVI $0, V10.B16
-	B outer7
+	B nextFold7
 done9:
 	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
 	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
@@ -4283,8 +4418,9 @@ done9:
 	ADD $16, R1
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop2
+	BGE by4_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else10
 	MOVD $·onesThenZeros(SB), R16
@@ -4371,7 +4507,7 @@ done14:
 	MOVD rows+24(FP), R4
 	CMP $1, R4
 	BLT done17
-outer15:
+nextFold15:
 	MOVD $16, R5
 loop16:
 	VMOVI $0, V13.B16
@@ -4405,11 +4541,12 @@ part2:
 	SUB $1, R5
 	CMP $0, R5
 	BGT loop16
+	// Fold the partial sums into their totals.
 	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
 	VMOVI $0, V9.B16
 	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
 	VMOVI $0, V11.B16
-	B outer15
+	B nextFold15
 done17:
 	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
 	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
@@ -4474,7 +4611,7 @@ else10:
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, poison+80(FP)
+	FMOVS F0, zeros+80(FP)
 	FMOVQ 80(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
@@ -4489,7 +4626,7 @@ else10:
 	FMOVS F0, nonZero+76(FP)
 	RET
 
-// func columnSumsNEONF64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
+// func columnSumsNEONF64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
 TEXT ·columnSumsNEONF64(SB), NOSPLIT, $0-128
 	MOVD scratch+0(FP), R0
 	MOVD x+8(FP), R1
@@ -4514,9 +4651,10 @@ TEXT ·columnSumsNEONF64(SB), NOSPLIT, $0-128
 	VMOVI $0, V2.B16
 	FMOVQ F2, 96(R0)
 	MOVD n+32(FP), R3
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done3
-loop2:
+by2_2:
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
@@ -4586,7 +4724,7 @@ done6:
 	MOVD rows+24(FP), R5
 	CMP $1, R5
 	BLT done9
-outer7:
+nextFold7:
 	MOVD $16, R6
 loop8:
 	FMOVQ 0(R4), F12
@@ -4608,11 +4746,12 @@ loop8:
 	SUB $1, R6
 	CMP $0, R6
 	BGT loop8
+	// Fold the partial sums into their totals.
 	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
 	VMOVI $0, V8.B16
 	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
 	VMOVI $0, V10.B16
-	B outer7
+	B nextFold7
 done9:
 	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
 	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
@@ -4650,8 +4789,9 @@ done9:
 	ADD $16, R1
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop2
+	BGE by2_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else10
 	MOVD $·onesThenZeros(SB), R16
@@ -4732,7 +4872,7 @@ done14:
 	MOVD rows+24(FP), R4
 	CMP $1, R4
 	BLT done17
-outer15:
+nextFold15:
 	MOVD $16, R5
 loop16:
 	VMOVI $0, V13.B16
@@ -4760,11 +4900,12 @@ part2:
 	SUB $1, R5
 	CMP $0, R5
 	BGT loop16
+	// Fold the partial sums into their totals.
 	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
 	VMOVI $0, V9.B16
 	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
 	VMOVI $0, V11.B16
-	B outer15
+	B nextFold15
 done17:
 	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
 	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
@@ -4819,7 +4960,7 @@ else10:
 	FMOVQ 64(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, poison+120(FP)
+	FMOVD F0, zeros+120(FP)
 	FMOVQ 80(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -4841,9 +4982,10 @@ TEXT ·columnShrinkNEONF32(SB), NOSPLIT, $0-84
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD n+40(FP), R4
+	// 4 entries at a time.
 	CMP $4, R4
 	BLT done3
-loop2:
+by4_2:
 	MOVD R1, R5
 	MOVD formStride+56(FP), R6
 	LSL $2, R6
@@ -4914,8 +5056,9 @@ done6:
 	ADD $16, R2
 	SUB $4, R4
 	CMP $4, R4
-	BGE loop2
+	BGE by4_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R4
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -5106,9 +5249,10 @@ TEXT ·columnShrinkNEONF64(SB), NOSPLIT, $0-88
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD n+40(FP), R4
+	// 2 entries at a time.
 	CMP $2, R4
 	BLT done3
-loop2:
+by2_2:
 	MOVD R1, R5
 	MOVD formStride+56(FP), R6
 	LSL $3, R6
@@ -5179,8 +5323,9 @@ done6:
 	ADD $16, R2
 	SUB $2, R4
 	CMP $2, R4
-	BGE loop2
+	BGE by2_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R4
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -5318,9 +5463,10 @@ TEXT ·columnFormsNEONF32(SB), NOSPLIT, $0-64
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD n+40(FP), R4
+	// 4 entries at a time.
 	CMP $4, R4
 	BLT done3
-loop2:
+by4_2:
 	VMOVI $0, V2.B16
 	MOVD R2, R5
 	MOVD rows+32(FP), R6
@@ -5368,7 +5514,7 @@ done6:
 	MOVD rows+32(FP), R6
 	CMP $1, R6
 	BLT done9
-outer7:
+nextFold7:
 	MOVD $16, R7
 loop8:
 	FMOVQ 0(R5), F13
@@ -5390,11 +5536,12 @@ loop8:
 	SUB $1, R7
 	CMP $0, R7
 	BGT loop8
+	// Fold the partial sums into their totals.
 	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
 	VMOVI $0, V9.B16
 	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
 	VMOVI $0, V11.B16
-	B outer7
+	B nextFold7
 done9:
 	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
 	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
@@ -5440,8 +5587,9 @@ done9:
 	ADD $16, R2
 	SUB $4, R4
 	CMP $4, R4
-	BGE loop2
+	BGE by4_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R4
 	BLT else10
 	MOVD $·onesThenZeros(SB), R16
@@ -5506,7 +5654,7 @@ done14:
 	MOVD rows+32(FP), R5
 	CMP $1, R5
 	BLT done17
-outer15:
+nextFold15:
 	MOVD $16, R6
 loop16:
 	VMOVI $0, V14.B16
@@ -5540,11 +5688,12 @@ part2:
 	SUB $1, R6
 	CMP $0, R6
 	BGT loop16
+	// Fold the partial sums into their totals.
 	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
 	VMOVI $0, V10.B16
 	WORD $0x4e2cd5ad // fadd v13.4s, v13.4s, v12.4s
 	VMOVI $0, V12.B16
-	B outer15
+	B nextFold15
 done17:
 	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
 	WORD $0x4e2cd5ac // fadd v12.4s, v13.4s, v12.4s
@@ -5678,9 +5827,10 @@ TEXT ·columnFormsNEONF64(SB), NOSPLIT, $0-80
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD n+40(FP), R4
+	// 2 entries at a time.
 	CMP $2, R4
 	BLT done3
-loop2:
+by2_2:
 	VMOVI $0, V2.B16
 	MOVD R2, R5
 	MOVD rows+32(FP), R6
@@ -5728,7 +5878,7 @@ done6:
 	MOVD rows+32(FP), R6
 	CMP $1, R6
 	BLT done9
-outer7:
+nextFold7:
 	MOVD $16, R7
 loop8:
 	FMOVQ 0(R5), F13
@@ -5750,11 +5900,12 @@ loop8:
 	SUB $1, R7
 	CMP $0, R7
 	BGT loop8
+	// Fold the partial sums into their totals.
 	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
 	VMOVI $0, V9.B16
 	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
 	VMOVI $0, V11.B16
-	B outer7
+	B nextFold7
 done9:
 	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
 	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
@@ -5800,8 +5951,9 @@ done9:
 	ADD $16, R2
 	SUB $2, R4
 	CMP $2, R4
-	BGE loop2
+	BGE by2_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R4
 	BLT else10
 	MOVD $·onesThenZeros(SB), R16
@@ -5860,7 +6012,7 @@ done14:
 	MOVD rows+32(FP), R5
 	CMP $1, R5
 	BLT done17
-outer15:
+nextFold15:
 	MOVD $16, R6
 loop16:
 	VMOVI $0, V14.B16
@@ -5888,11 +6040,12 @@ part2:
 	SUB $1, R6
 	CMP $0, R6
 	BGT loop16
+	// Fold the partial sums into their totals.
 	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
 	VMOVI $0, V10.B16
 	WORD $0x4e6cd5ad // fadd v13.2d, v13.2d, v12.2d
 	VMOVI $0, V12.B16
-	B outer15
+	B nextFold15
 done17:
 	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
 	WORD $0x4e6cd5ac // fadd v12.2d, v13.2d, v12.2d
@@ -5974,6 +6127,7 @@ else10:
 
 // func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 TEXT ·copyBlockNEONF32(SB), NOSPLIT, $0-48
+	// dst[i][j] = x[i][j]
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD dstStride+16(FP), R2
@@ -5989,9 +6143,10 @@ loop2:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD n+40(FP), R8
+	// 4 entries at a time.
 	CMP $4, R8
 	BLT done6
-loop5:
+by4_5:
 	ADD R4, R7, R16
 	PRFM 0(R16), PLDL1KEEP
 	FMOVQ 0(R7), F0
@@ -6000,8 +6155,9 @@ loop5:
 	ADD $16, R7
 	SUB $4, R8
 	CMP $4, R8
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R8
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -6045,6 +6201,7 @@ done3:
 
 // func copyBlockNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 TEXT ·copyBlockNEONF64(SB), NOSPLIT, $0-48
+	// dst[i][j] = x[i][j]
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD dstStride+16(FP), R2
@@ -6060,9 +6217,10 @@ loop2:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD n+40(FP), R8
+	// 2 entries at a time.
 	CMP $2, R8
 	BLT done6
-loop5:
+by2_5:
 	ADD R4, R7, R16
 	PRFM 0(R16), PLDL1KEEP
 	FMOVQ 0(R7), F0
@@ -6071,8 +6229,9 @@ loop5:
 	ADD $16, R7
 	SUB $2, R8
 	CMP $2, R8
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R8
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -6104,6 +6263,7 @@ done3:
 
 // func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 TEXT ·transposeNEONF32(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD rows+32(FP), R2
@@ -6120,6 +6280,7 @@ square2:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
+	// Load a square, transpose it in registers, and store it.
 	MOVD ahead+56(FP), R8
 	LSL $2, R8
 	CMP $4, R7
@@ -6348,6 +6509,7 @@ done6:
 
 // func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 TEXT ·transposeNEONF64(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD rows+32(FP), R2
@@ -6362,6 +6524,7 @@ band1:
 square2:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
+	// Load a square, transpose it in registers, and store it.
 	MOVD ahead+56(FP), R8
 	LSL $3, R8
 	CMP $2, R7
@@ -6466,12 +6629,14 @@ done6:
 
 // func combineNEONF32(dst *float32, x *float32, coef *float32, start *int, terms int, n int)
 TEXT ·combineNEONF32(SB), NOSPLIT, $0-48
+	// dst += Σⱼ coef[j]·x[start[j]:]
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+40(FP), R2
+	// 32 entries at a time.
 	CMP $32, R2
 	BLT done3
-loop2:
+by32_2:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
 	FMOVQ 32(R0), F2
@@ -6482,6 +6647,7 @@ loop2:
 	FMOVQ 112(R0), F7
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done6
@@ -6524,17 +6690,19 @@ done6:
 	ADD $128, R1
 	SUB $32, R2
 	CMP $32, R2
-	BGE loop2
+	BGE by32_2
 done3:
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done9
-loop8:
+by16_8:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
 	FMOVQ 32(R0), F2
 	FMOVQ 48(R0), F3
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done12
@@ -6565,15 +6733,17 @@ done12:
 	ADD $64, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop8
+	BGE by16_8
 done9:
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done15
-loop14:
+by8_14:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done18
@@ -6598,14 +6768,16 @@ done18:
 	ADD $32, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop14
+	BGE by8_14
 done15:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done21
-loop20:
+by4_20:
 	FMOVQ 0(R0), F0
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done24
@@ -6627,8 +6799,9 @@ done24:
 	ADD $16, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop20
+	BGE by4_20
 done21:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else25
 	MOVD $·onesThenZeros(SB), R16
@@ -6649,6 +6822,7 @@ done21:
 part1:
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done29
@@ -6694,12 +6868,14 @@ else25:
 
 // func combineNEONF64(dst *float64, x *float64, coef *float64, start *int, terms int, n int)
 TEXT ·combineNEONF64(SB), NOSPLIT, $0-48
+	// dst += Σⱼ coef[j]·x[start[j]:]
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+40(FP), R2
+	// 16 entries at a time.
 	CMP $16, R2
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
 	FMOVQ 32(R0), F2
@@ -6710,6 +6886,7 @@ loop2:
 	FMOVQ 112(R0), F7
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done6
@@ -6752,17 +6929,19 @@ done6:
 	ADD $128, R1
 	SUB $16, R2
 	CMP $16, R2
-	BGE loop2
+	BGE by16_2
 done3:
+	// 8 entries at a time.
 	CMP $8, R2
 	BLT done9
-loop8:
+by8_8:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
 	FMOVQ 32(R0), F2
 	FMOVQ 48(R0), F3
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done12
@@ -6793,15 +6972,17 @@ done12:
 	ADD $64, R1
 	SUB $8, R2
 	CMP $8, R2
-	BGE loop8
+	BGE by8_8
 done9:
+	// 4 entries at a time.
 	CMP $4, R2
 	BLT done15
-loop14:
+by4_14:
 	FMOVQ 0(R0), F0
 	FMOVQ 16(R0), F1
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done18
@@ -6826,14 +7007,16 @@ done18:
 	ADD $32, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop14
+	BGE by4_14
 done15:
+	// 2 entries at a time.
 	CMP $2, R2
 	BLT done21
-loop20:
+by2_20:
 	FMOVQ 0(R0), F0
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done24
@@ -6855,8 +7038,9 @@ done24:
 	ADD $16, R1
 	SUB $2, R2
 	CMP $2, R2
-	BGE loop20
+	BGE by2_20
 done21:
+	// The entries that are left, under a mask.
 	CMP $1, R2
 	BLT else25
 	MOVD $·onesThenZeros(SB), R16
@@ -6871,6 +7055,7 @@ done21:
 part1:
 	MOVD coef+16(FP), R3
 	MOVD start+24(FP), R4
+	// Add each row times its coefficient.
 	MOVD terms+32(FP), R5
 	CMP $1, R5
 	BLT done29
@@ -6904,6 +7089,7 @@ else25:
 
 // func sweepNEONF32(x *float32, b *float32, mix *float32, gain *float32, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float32) (change float32)
 TEXT ·sweepNEONF32(SB), NOSPLIT, $0-100
+	// x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn
 	MOVD x+0(FP), R0
 	MOVD b+8(FP), R1
 	MOVD gain+24(FP), R2
@@ -6916,9 +7102,10 @@ TEXT ·sweepNEONF32(SB), NOSPLIT, $0-100
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD n+80(FP), R5
+	// 32 entries at a time.
 	CMP $32, R5
 	BLT done3
-loop2:
+by32_2:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -6933,6 +7120,7 @@ loop4:
 	FMOVQ 96(R7), F8
 	FMOVQ 112(R7), F9
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop5:
 	VLD1R (R9), [V10.S4]
 	FMOVQ 0(R10), F11
@@ -7043,11 +7231,12 @@ else6:
 	ADD $128, R3
 	SUB $32, R5
 	CMP $32, R5
-	BGE loop2
+	BGE by32_2
 done3:
+	// 16 entries at a time.
 	CMP $16, R5
 	BLT done10
-loop9:
+by16_9:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7058,6 +7247,7 @@ loop11:
 	FMOVQ 32(R7), F4
 	FMOVQ 48(R7), F5
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop12:
 	VLD1R (R9), [V6.S4]
 	FMOVQ 0(R10), F7
@@ -7128,11 +7318,12 @@ else13:
 	ADD $64, R3
 	SUB $16, R5
 	CMP $16, R5
-	BGE loop9
+	BGE by16_9
 done10:
+	// 8 entries at a time.
 	CMP $8, R5
 	BLT done17
-loop16:
+by8_16:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7141,6 +7332,7 @@ loop18:
 	FMOVQ 0(R7), F2
 	FMOVQ 16(R7), F3
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop19:
 	VLD1R (R9), [V4.S4]
 	FMOVQ 0(R10), F5
@@ -7191,11 +7383,12 @@ else20:
 	ADD $32, R3
 	SUB $8, R5
 	CMP $8, R5
-	BGE loop16
+	BGE by8_16
 done17:
+	// 4 entries at a time.
 	CMP $4, R5
 	BLT done24
-loop23:
+by4_23:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7203,6 +7396,7 @@ loop23:
 loop25:
 	FMOVQ 0(R7), F2
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop26:
 	VLD1R (R9), [V3.S4]
 	FMOVQ 0(R10), F4
@@ -7243,8 +7437,9 @@ else27:
 	ADD $16, R3
 	SUB $4, R5
 	CMP $4, R5
-	BGE loop23
+	BGE by4_23
 done24:
+	// The entries that are left, under a mask.
 	CMP $1, R5
 	BLT else29
 	MOVD $·onesThenZeros(SB), R16
@@ -7269,6 +7464,7 @@ loop31:
 	VLD1.P 4(R16), V3.S[3]
 part1:
 	MOVD R0, R8
+	// Take the other rows from this row of b.
 loop32:
 	VLD1R (R7), [V4.S4]
 	VMOVI $0, V5.B16
@@ -7361,6 +7557,7 @@ else29:
 
 // func sweepNEONF64(x *float64, b *float64, mix *float64, gain *float64, span int, stride int, bStride int, mixSkip int, gainStride int, gained int, n int, floor float64) (change float64)
 TEXT ·sweepNEONF64(SB), NOSPLIT, $0-104
+	// x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn
 	MOVD x+0(FP), R0
 	MOVD b+8(FP), R1
 	MOVD gain+24(FP), R2
@@ -7373,9 +7570,10 @@ TEXT ·sweepNEONF64(SB), NOSPLIT, $0-104
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD n+80(FP), R5
+	// 16 entries at a time.
 	CMP $16, R5
 	BLT done3
-loop2:
+by16_2:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7390,6 +7588,7 @@ loop4:
 	FMOVQ 96(R7), F8
 	FMOVQ 112(R7), F9
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop5:
 	VLD1R (R9), [V10.D2]
 	FMOVQ 0(R10), F11
@@ -7500,11 +7699,12 @@ else6:
 	ADD $128, R3
 	SUB $16, R5
 	CMP $16, R5
-	BGE loop2
+	BGE by16_2
 done3:
+	// 8 entries at a time.
 	CMP $8, R5
 	BLT done10
-loop9:
+by8_9:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7515,6 +7715,7 @@ loop11:
 	FMOVQ 32(R7), F4
 	FMOVQ 48(R7), F5
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop12:
 	VLD1R (R9), [V6.D2]
 	FMOVQ 0(R10), F7
@@ -7585,11 +7786,12 @@ else13:
 	ADD $64, R3
 	SUB $8, R5
 	CMP $8, R5
-	BGE loop9
+	BGE by8_9
 done10:
+	// 4 entries at a time.
 	CMP $4, R5
 	BLT done17
-loop16:
+by4_16:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7598,6 +7800,7 @@ loop18:
 	FMOVQ 0(R7), F2
 	FMOVQ 16(R7), F3
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop19:
 	VLD1R (R9), [V4.D2]
 	FMOVQ 0(R10), F5
@@ -7648,11 +7851,12 @@ else20:
 	ADD $32, R3
 	SUB $4, R5
 	CMP $4, R5
-	BGE loop16
+	BGE by4_16
 done17:
+	// 2 entries at a time.
 	CMP $2, R5
 	BLT done24
-loop23:
+by2_23:
 	MOVD R0, R6
 	MOVD R1, R7
 	MOVD R2, R8
@@ -7660,6 +7864,7 @@ loop23:
 loop25:
 	FMOVQ 0(R7), F2
 	MOVD R0, R10
+	// Take the other rows from this row of b.
 loop26:
 	VLD1R (R9), [V3.D2]
 	FMOVQ 0(R10), F4
@@ -7700,8 +7905,9 @@ else27:
 	ADD $16, R3
 	SUB $2, R5
 	CMP $2, R5
-	BGE loop23
+	BGE by2_23
 done24:
+	// The entries that are left, under a mask.
 	CMP $1, R5
 	BLT else29
 	MOVD $·onesThenZeros(SB), R16
@@ -7720,6 +7926,7 @@ loop31:
 	VLD1.P 8(R16), V3.D[1]
 part1:
 	MOVD R0, R8
+	// Take the other rows from this row of b.
 loop32:
 	VLD1R (R7), [V4.D2]
 	VMOVI $0, V5.B16
@@ -7786,6 +7993,7 @@ else29:
 
 // func tileNEONF32(c *float32, a *float32, b *float32, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float32)
 TEXT ·tileNEONF32(SB), NOSPLIT, $0-84
+	// c = alpha·a·b, or c += alpha·a·b if add
 	MOVD vectors+56(FP), R0
 	CMP $4, R0
 	BLT under4_2
@@ -7857,6 +8065,7 @@ else11:
 	VMOV V20.B16, V23.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -7912,6 +8121,7 @@ loop13:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVS alpha+80(FP), F24
 	VDUP V24.S[0], V24.S4
 	CMP $4, R3
@@ -8514,6 +8724,7 @@ else29:
 	VMOV V15.B16, V17.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -8562,6 +8773,7 @@ loop31:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVS alpha+80(FP), F18
 	VDUP V18.S[0], V18.S4
 	CMP $4, R3
@@ -9098,6 +9310,7 @@ else47:
 	VMOV V10.B16, V11.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -9139,6 +9352,7 @@ loop49:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVS alpha+80(FP), F12
 	VDUP V12.S[0], V12.S4
 	CMP $4, R3
@@ -9609,6 +9823,7 @@ else65:
 	VMOVI $0, V5.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -9643,6 +9858,7 @@ loop67:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVS alpha+80(FP), F6
 	VDUP V6.S[0], V6.S4
 	CMP $4, R3
@@ -10005,6 +10221,7 @@ done1:
 
 // func tileNEONF64(c *float64, a *float64, b *float64, cStride int, aStride int, depth int, rows int, vectors int, last int, add int, alpha float64)
 TEXT ·tileNEONF64(SB), NOSPLIT, $0-88
+	// c = alpha·a·b, or c += alpha·a·b if add
 	MOVD vectors+56(FP), R0
 	CMP $4, R0
 	BLT under4_2
@@ -10076,6 +10293,7 @@ else11:
 	VMOV V20.B16, V23.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -10131,6 +10349,7 @@ loop13:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVD alpha+80(FP), F24
 	VDUP V24.D[0], V24.D2
 	CMP $2, R3
@@ -10625,6 +10844,7 @@ else29:
 	VMOV V15.B16, V17.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -10673,6 +10893,7 @@ loop31:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVD alpha+80(FP), F18
 	VDUP V18.D[0], V18.D2
 	CMP $2, R3
@@ -11101,6 +11322,7 @@ else47:
 	VMOV V10.B16, V11.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -11142,6 +11364,7 @@ loop49:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVD alpha+80(FP), F12
 	VDUP V12.D[0], V12.D2
 	CMP $2, R3
@@ -11504,6 +11727,7 @@ else65:
 	VMOVI $0, V5.B16
 	PRFM 0(R1), PLDL1KEEP
 	ADD R2, R1
+	// Along the depth, add a column of a times a row of b.
 	MOVD b+16(FP), R1
 	MOVD $0, R2
 	MOVD depth+40(FP), R8
@@ -11538,6 +11762,7 @@ loop67:
 	MOVD rows+48(FP), R2
 	MOVD last+64(FP), R3
 	MOVD add+72(FP), R4
+	// Store the rows of the tile.
 	FMOVD alpha+80(FP), F6
 	VDUP V6.D[0], V6.D2
 	CMP $2, R3
@@ -14990,6 +15215,7 @@ end3:
 
 // func stepNEONF32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 TEXT ·stepNEONF32(SB), NOSPLIT, $0-56
+	// s += delta·h; index is where x violates optimality most under lambda·|x|
 	MOVD s+0(FP), R0
 	MOVD h+8(FP), R1
 	MOVD x+16(FP), R2
@@ -15010,9 +15236,10 @@ TEXT ·stepNEONF32(SB), NOSPLIT, $0-56
 	VMOVI $0, V9.B16
 	VMOV V7.B16, V10.B16
 	MOVD n+24(FP), R3
+	// 16 entries at a time.
 	CMP $16, R3
 	BLT done3
-loop2:
+by16_2:
 	FMOVQ 0(R1), F11
 	FMOVQ 0(R0), F12
 	VMOV V12.B16, V30.B16
@@ -15090,11 +15317,12 @@ loop2:
 	ADD $64, R2
 	SUB $16, R3
 	CMP $16, R3
-	BGE loop2
+	BGE by16_2
 done3:
+	// 4 entries at a time.
 	CMP $4, R3
 	BLT done6
-loop5:
+by4_5:
 	FMOVQ 0(R1), F11
 	FMOVQ 0(R0), F12
 	VMOV V12.B16, V30.B16
@@ -15118,8 +15346,9 @@ loop5:
 	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
-	BGE loop5
+	BGE by4_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -15214,6 +15443,7 @@ else7:
 
 // func stepNEONF64(s *float64, h *float64, x *float64, n int, delta float64, lambda float64, ceiling float64) (index float64, violation float64)
 TEXT ·stepNEONF64(SB), NOSPLIT, $0-72
+	// s += delta·h; index is where x violates optimality most under lambda·|x|
 	MOVD s+0(FP), R0
 	MOVD h+8(FP), R1
 	MOVD x+16(FP), R2
@@ -15234,9 +15464,10 @@ TEXT ·stepNEONF64(SB), NOSPLIT, $0-72
 	VMOVI $0, V9.B16
 	VMOV V7.B16, V10.B16
 	MOVD n+24(FP), R3
+	// 8 entries at a time.
 	CMP $8, R3
 	BLT done3
-loop2:
+by8_2:
 	FMOVQ 0(R1), F11
 	FMOVQ 0(R0), F12
 	VMOV V12.B16, V30.B16
@@ -15314,11 +15545,12 @@ loop2:
 	ADD $64, R2
 	SUB $8, R3
 	CMP $8, R3
-	BGE loop2
+	BGE by8_2
 done3:
+	// 2 entries at a time.
 	CMP $2, R3
 	BLT done6
-loop5:
+by2_5:
 	FMOVQ 0(R1), F11
 	FMOVQ 0(R0), F12
 	VMOV V12.B16, V30.B16
@@ -15342,8 +15574,9 @@ loop5:
 	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
-	BGE loop5
+	BGE by2_5
 done6:
+	// The entries that are left, under a mask.
 	CMP $1, R3
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
@@ -15410,6 +15643,7 @@ else7:
 
 // func adamNEONF32(w *float32, m *float32, v *float32, grad *float32, n int, beta1 float32, rest1 float32, beta2 float32, rest2 float32, rate float32, epsilon float32, keep float32, negligible float32)
 TEXT ·adamNEONF32(SB), NOSPLIT, $0-72
+	// m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)
 	MOVD w+0(FP), R0
 	MOVD m+8(FP), R1
 	MOVD v+16(FP), R2
@@ -15434,9 +15668,10 @@ TEXT ·adamNEONF32(SB), NOSPLIT, $0-72
 	VDUP R16, V8.S4
 	VMOVI $0, V9.B16
 	MOVD n+32(FP), R4
+	// 4 entries at a time.
 	CMP $4, R4
 	BLT done3
-loop2:
+by4_2:
 	FMOVQ 0(R3), F10
 	FMOVQ 0(R1), F11
 	WORD $0x6e2adc2c // fmul v12.4s, v1.4s, v10.4s
@@ -15468,8 +15703,9 @@ loop2:
 	ADD $16, R3
 	SUB $4, R4
 	CMP $4, R4
-	BGE loop2
+	BGE by4_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R4
 	BLT else4
 	MOVD $·onesThenZeros(SB), R16
@@ -15588,6 +15824,7 @@ else4:
 
 // func adamNEONF64(w *float64, m *float64, v *float64, grad *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64, keep float64, negligible float64)
 TEXT ·adamNEONF64(SB), NOSPLIT, $0-104
+	// m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)
 	MOVD w+0(FP), R0
 	MOVD m+8(FP), R1
 	MOVD v+16(FP), R2
@@ -15612,9 +15849,10 @@ TEXT ·adamNEONF64(SB), NOSPLIT, $0-104
 	VDUP R16, V8.D2
 	VMOVI $0, V9.B16
 	MOVD n+32(FP), R4
+	// 2 entries at a time.
 	CMP $2, R4
 	BLT done3
-loop2:
+by2_2:
 	FMOVQ 0(R3), F10
 	FMOVQ 0(R1), F11
 	WORD $0x6e6adc2c // fmul v12.2d, v1.2d, v10.2d
@@ -15646,8 +15884,9 @@ loop2:
 	ADD $16, R3
 	SUB $2, R4
 	CMP $2, R4
-	BGE loop2
+	BGE by2_2
 done3:
+	// The entries that are left, under a mask.
 	CMP $1, R4
 	BLT else4
 	MOVD $·onesThenZeros(SB), R16
@@ -15722,11 +15961,12 @@ part7:
 else4:
 	RET
 
-// func widenNEONF32(dst *float32, x *uint16, n int, brain int)
+// func widenNEONF32(dst *float32, x *uint16, n int, bfloat int)
 TEXT ·widenNEONF32(SB), NOSPLIT, $0-32
+	// dst = x, from half precision
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
-	MOVD brain+24(FP), R2
+	MOVD bfloat+24(FP), R2
 	CMP $1, R2
 	BLT else1
 	MOVD n+16(FP), R2
@@ -15761,8 +16001,9 @@ done8:
 end2:
 	RET
 
-// func narrowNEONF32(dst *uint16, x *float32, n int, brain int)
+// func narrowNEONF32(dst *uint16, x *float32, n int, bfloat int)
 TEXT ·narrowNEONF32(SB), NOSPLIT, $0-32
+	// dst = x, rounded to the nearest half-precision number
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD $0x1, R16
@@ -15771,7 +16012,7 @@ TEXT ·narrowNEONF32(SB), NOSPLIT, $0-32
 	VDUP R16, V1.S4
 	MOVD $0x400000, R16
 	VDUP R16, V2.S4
-	MOVD brain+24(FP), R2
+	MOVD bfloat+24(FP), R2
 	CMP $1, R2
 	BLT else1
 	MOVD n+16(FP), R2

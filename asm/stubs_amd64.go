@@ -479,35 +479,35 @@ func fenceAVX512F32()
 //go:noescape
 func fenceAVX2F32()
 
-func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, poison T) {
+func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, zeros T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		excess, slope, nextExit, top, positive, nonZero, poison := columnSumsAVX512F32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(poison)
+		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX512F32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
 	case on == avx512 && kernel.Size[T]() == 8:
-		excess, slope, nextExit, top, positive, nonZero, poison := columnSumsAVX512F64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(poison)
+		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX512F64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
 	case on == avx2 && kernel.Size[T]() == 4:
-		excess, slope, nextExit, top, positive, nonZero, poison := columnSumsAVX2F32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(poison)
+		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX2F32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
+		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
 	case on == avx2 && kernel.Size[T]() == 8:
-		excess, slope, nextExit, top, positive, nonZero, poison := columnSumsAVX2F64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(poison)
+		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX2F64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnSumsAVX512F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, poison float32)
+func columnSumsAVX512F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
 
 //go:noescape
-func columnSumsAVX512F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
+func columnSumsAVX512F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
 
 //go:noescape
-func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, poison float32)
+func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
 
 //go:noescape
-func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, poison float64)
+func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
 
 func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
 	switch {
@@ -839,38 +839,38 @@ func adamAVX2F32(w *float32, m *float32, v *float32, grad *float32, n int, beta1
 //go:noescape
 func adamAVX2F64(w *float64, m *float64, v *float64, grad *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64, keep float64, negligible float64)
 
-func widen(on set, dst *float32, x *uint16, n, brain int) {
+func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 	switch {
 	case on == avx512:
-		widenAVX512F32(dst, x, n, brain)
+		widenAVX512F32(dst, x, n, bfloat)
 		return
 	case on == avx2:
-		widenAVX2F32(dst, x, n, brain)
+		widenAVX2F32(dst, x, n, bfloat)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func widenAVX512F32(dst *float32, x *uint16, n int, brain int)
+func widenAVX512F32(dst *float32, x *uint16, n int, bfloat int)
 
 //go:noescape
-func widenAVX2F32(dst *float32, x *uint16, n int, brain int)
+func widenAVX2F32(dst *float32, x *uint16, n int, bfloat int)
 
-func narrow(on set, dst *uint16, x *float32, n, brain int) {
+func narrow(on set, dst *uint16, x *float32, n, bfloat int) {
 	switch {
 	case on == avx512:
-		narrowAVX512F32(dst, x, n, brain)
+		narrowAVX512F32(dst, x, n, bfloat)
 		return
 	case on == avx2:
-		narrowAVX2F32(dst, x, n, brain)
+		narrowAVX2F32(dst, x, n, bfloat)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func narrowAVX512F32(dst *uint16, x *float32, n int, brain int)
+func narrowAVX512F32(dst *uint16, x *float32, n int, bfloat int)
 
 //go:noescape
-func narrowAVX2F32(dst *uint16, x *float32, n int, brain int)
+func narrowAVX2F32(dst *uint16, x *float32, n int, bfloat int)

@@ -104,7 +104,7 @@ func fence(on set) {
 	panic(unavailable)
 }
 
-func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, poison T) {
+func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, zeros T) {
 	switch {
 	}
 	panic(unavailable)
@@ -176,13 +176,13 @@ func adam[T kernel.Float](on set, w, m, v, grad *T, n int, beta1, rest1, beta2, 
 	panic(unavailable)
 }
 
-func widen(on set, dst *float32, x *uint16, n, brain int) {
+func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func narrow(on set, dst *uint16, x *float32, n, brain int) {
+func narrow(on set, dst *uint16, x *float32, n, bfloat int) {
 	switch {
 	}
 	panic(unavailable)

@@ -6,7 +6,7 @@ import (
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-// signOf returns the bits that the size of an entry lacks.
+// signOf returns the bits that the magnitude of an entry lacks.
 func signOf[T kernel.Float](oneSided bool) T {
 	var zero T
 	if oneSided {

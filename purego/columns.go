@@ -9,7 +9,7 @@ import (
 // column is one column under a threshold, in units of the binade of its top.
 type column[T kernel.Float] struct {
 	top, unit, hi, lo  T
-	poison             T
+	zeros              T
 	oneSided           bool
 	nonZero, exited    bool
 	count, l1, squares float64
@@ -22,11 +22,11 @@ func thresholdColumn[T kernel.Float](x kernel.Block[T], j int, t kernel.ColumnTh
 	c := column[T]{oneSided: t.OneSided}
 	for i := range x.Rows {
 		v := x.Data[i*x.Stride+j]
-		if a := size(v, t.OneSided); a > c.top {
+		if a := magnitude(v, t.OneSided); a > c.top {
 			c.top = a
 		}
 		c.nonZero = c.nonZero || v != 0
-		c.poison += v * 0
+		c.zeros += v * 0
 	}
 	c.unit = T(kernel.Binade[T](float64(c.top)))
 	c.exited = c.top < t.Exit
@@ -46,14 +46,14 @@ func thresholdColumn[T kernel.Float](x kernel.Block[T], j int, t kernel.ColumnTh
 	return c
 }
 
-func (c *column[T]) excess(v T) T { return size(v, c.oneSided)/c.unit - c.hi - c.lo }
+func (c *column[T]) excess(v T) T { return magnitude(v, c.oneSided)/c.unit - c.hi - c.lo }
 
 func (fused[T]) ColumnSums(x kernel.Block[T], t kernel.ColumnThreshold[T]) kernel.ColumnSums {
 	x.Need(x.Rows, x.Cols)
 	s := kernel.ColumnSums{NextExit: math.Inf(1)}
 	for j := range x.Cols {
 		c := thresholdColumn(x, j, t)
-		s.Top = max(s.Top, float64(c.top+c.poison))
+		s.Top = max(s.Top, float64(c.top+c.zeros))
 		if c.nonZero {
 			s.NonZero++
 		}
@@ -100,7 +100,7 @@ func (fused[T]) ColumnShrink(dst, x, forms kernel.Block[T], oneSided bool) {
 	for i := range x.Rows {
 		out := dst.Row(i)
 		for j, v := range x.Row(i) {
-			d := size(v, oneSided)*gain[j] + minusHi[j] - lo[j]
+			d := magnitude(v, oneSided)*gain[j] + minusHi[j] - lo[j]
 			if out[j] = signed(d*scale[j]*unit[j], v, oneSided); d > 0 {
 				scale[j] = later[j]
 			}

@@ -79,8 +79,8 @@ func (Kernels[T]) MaxAbs(x []T) T {
 
 func abs[T kernel.Float](v T) T { return T(math.Abs(float64(v))) }
 
-// size is what a threshold is compared with.
-func size[T kernel.Float](v T, oneSided bool) T {
+// magnitude is what a threshold is compared with.
+func magnitude[T kernel.Float](v T, oneSided bool) T {
 	if oneSided {
 		return v
 	}

@@ -8,23 +8,23 @@ import (
 
 func (fused[T]) Extent(x []T, oneSided bool) (least, greatest T) {
 	least, greatest = T(math.Inf(1)), T(math.Inf(-1))
-	var poison T
+	var zeros T // Σ 0·x: NaN unless all of x is finite
 	for _, v := range x {
-		a := size(v, oneSided)
+		a := magnitude(v, oneSided)
 		if a < least {
 			least = a
 		}
 		if a > greatest {
 			greatest = a
 		}
-		poison += v * 0
+		zeros += v * 0
 	}
-	return least + poison, greatest + poison
+	return least + zeros, greatest + zeros
 }
 
 func (fused[T]) Find(x []T, floor T, oneSided bool) int {
 	for i, v := range x {
-		if size(v, oneSided) >= floor {
+		if magnitude(v, oneSided) >= floor {
 			return i
 		}
 	}
@@ -32,12 +32,12 @@ func (fused[T]) Find(x []T, floor T, oneSided bool) int {
 }
 
 func excess[T kernel.Float](v T, t *kernel.Threshold[T]) T {
-	return (size(v, t.OneSided)-t.Hi)*t.Gain - t.Lo
+	return (magnitude(v, t.OneSided)-t.Hi)*t.Gain - t.Lo
 }
 
 // weightedExcess rounds a − Hi·w once, or the cancellation would eat Lo.
 func weightedExcess[T kernel.Float](v, w T, t *kernel.Threshold[T]) T {
-	a := float64(size(v, t.OneSided) * t.Gain)
+	a := float64(magnitude(v, t.OneSided) * t.Gain)
 	if kernel.Size[T]() == 4 {
 		return T(a-float64(t.Hi)*float64(w)) - t.Lo*w
 	}
@@ -83,7 +83,7 @@ func (fused[T]) WeightedSums(x, w []T, weightGain T, t kernel.Threshold[T]) (tot
 	return total
 }
 
-// signed gives the size y the sign of v.
+// signed gives the magnitude y the sign of v.
 func signed[T kernel.Float](y, v T, oneSided bool) T {
 	switch {
 	case !(y > 0):
@@ -114,7 +114,7 @@ func (fused[T]) Fence() {}
 func (f fused[T]) Screen(dst, x []T, floor T, oneSided bool) (kept int, greatest T) {
 	dst = dst[:len(x)+kernel.Slack]
 	for _, v := range x {
-		if a := size(v, oneSided); a >= floor {
+		if a := magnitude(v, oneSided); a >= floor {
 			dst[kept] = a
 			kept++
 		}
@@ -127,7 +127,7 @@ func (f fused[T]) WeightedScreen(dst, dstW, x, w []T, floor T, oneSided bool) (k
 	kernel.NeedLength(pkg, len(x), len(w))
 	dst, dstW = dst[:len(x)+kernel.Slack], dstW[:len(x)+kernel.Slack]
 	for i, v := range x {
-		if a := size(v, oneSided); a >= T(floor*w[i]) {
+		if a := magnitude(v, oneSided); a >= T(floor*w[i]) {
 			dst[kept], dstW[kept] = a, w[i]
 			kept++
 		}

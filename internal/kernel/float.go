@@ -26,6 +26,9 @@ func Largest[T Float]() float64 { return Pick[T](math.MaxFloat32, math.MaxFloat6
 // LeastNormal returns the least positive T that is not denormal.
 func LeastNormal[T Float]() float64 { return Pick[T](0x1p-126, 0x1p-1022) }
 
+// IsNaN is math.IsNaN for T.
+func IsNaN[T Float](x T) bool { return math.IsNaN(float64(x)) }
+
 // Next returns the T that follows x in the direction of y.
 func Next[T Float](x, y T) T {
 	if unsafe.Sizeof(x) == 4 {

@@ -3,13 +3,34 @@ package kernels
 import "github.com/thresh/thresh/internal/gen/simd"
 
 var basic = []simd.Kernel{
-	{Name: "dot", Params: "x, y *T, n int", Results: "sum T", Body: dot},
-	{Name: "axpy", Params: "dst, x, y *T, n int, alpha T", Body: axpy},
-	{Name: "scale", Params: "dst, x *T, n int, alpha T", Body: scale},
-	{Name: "multiply", Params: "dst, x, y *T, n int", Body: multiply},
-	{Name: "gate", Params: "dst, x, y *T, n int", Body: gate},
-	{Name: "rectify", Params: "dst, x *T, n int", Body: rectify},
-	{Name: "cut", Params: "dst, x *T, n int, floor T", Body: cut},
+	{
+		Name: "dot", Formula: "sum = Σ x·y",
+		Params: "x, y *T, n int", Results: "sum T", Body: dot,
+	},
+	{
+		Name: "axpy", Formula: "dst = alpha·x + y",
+		Params: "dst, x, y *T, n int, alpha T", Body: axpy,
+	},
+	{
+		Name: "scale", Formula: "dst = alpha·x",
+		Params: "dst, x *T, n int, alpha T", Body: scale,
+	},
+	{
+		Name: "multiply", Formula: "dst = x·y",
+		Params: "dst, x, y *T, n int", Body: multiply,
+	},
+	{
+		Name: "gate", Formula: "dst = x where y > 0, and +0 elsewhere",
+		Params: "dst, x, y *T, n int", Body: gate,
+	},
+	{
+		Name: "rectify", Formula: "dst = max(x, +0)",
+		Params: "dst, x *T, n int", Body: rectify,
+	},
+	{
+		Name: "cut", Formula: "dst = x where |x| ≥ floor, and +0 elsewhere",
+		Params: "dst, x *T, n int, floor T", Body: cut,
+	},
 }
 
 func dot(k *simd.Builder) {
@@ -56,5 +77,5 @@ func rectify(k *simd.Builder) {
 
 func cut(k *simd.Builder) {
 	sign, floor := k.SignBit(), k.Scalar("floor")
-	unary(k, func(x simd.Vec) simd.Vec { return k.Keep(k.Where(size(k, x, sign), simd.AtLeast, floor), x) })
+	unary(k, func(x simd.Vec) simd.Vec { return k.Keep(k.Where(magnitude(k, x, sign), simd.AtLeast, floor), x) })
 }

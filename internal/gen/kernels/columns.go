@@ -9,7 +9,7 @@ import (
 var columns = []simd.Kernel{
 	{
 		Name: "columnSums", Params: "scratch, x *T, stride, rows, n int, sign, hi, lo, exit T",
-		Results: "excess, slope, nextExit, top, positive, nonZero, poison T", Body: columnSums,
+		Results: "excess, slope, nextExit, top, positive, nonZero, zeros T", Body: columnSums,
 	},
 	{Name: "columnShrink", Params: blocks + ", forms *T, formStride, dstAhead, ahead int, sign T", Body: columnShrink},
 	{Name: "columnForms", Params: blocks + ", sign, hi, lo, exit T", Body: columnForms},
@@ -54,7 +54,7 @@ func (c *lanes) scale() {
 }
 
 func (c *lanes) excess(x simd.Vec) simd.Vec {
-	return c.k.Sub(c.k.MulAdd(size(c.k, x, c.sign), c.gain, c.minusHi), c.lo)
+	return c.k.Sub(c.k.MulAdd(magnitude(c.k, x, c.sign), c.gain, c.minusHi), c.lo)
 }
 
 // sums returns the three sums, and the columns that have not exited and have
@@ -96,19 +96,19 @@ func columnSums(k *simd.Builder) {
 		return r
 	}
 	excess, slope, nextExit := result("excess", simd.Add, 0), result("slope", simd.Add, 0), result("nextExit", simd.Min, math.Inf(1))
-	top, poison := result("top", simd.Max, 0), result("poison", simd.Add, 0)
+	top, zeros := result("top", simd.Max, 0), result("zeros", simd.Add, 0)
 	positive, nonZero := result("positive", simd.Add, 0), result("nonZero", simd.Add, 0)
 
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{c.x}}, func(s simd.Step) {
 		c.s, c.top = s, k.Const(0)
 		bottom, bad := k.Const(0), k.Const(0)
 		c.down(nil, func(x simd.Vec) {
-			k.Update(c.top, simd.Max, size(k, x, c.sign))
+			k.Update(c.top, simd.Max, magnitude(k, x, c.sign))
 			k.Update(bottom, simd.Min, x)
 			k.AddProduct(bad, x, c.zero)
 		})
 		top.take(c.top)
-		poison.take(bad)
+		zeros.take(bad)
 		one := k.Const(1)
 		positive.take(k.Keep(k.Where(c.top, simd.Greater, c.zero), one))
 		nonZero.take(k.Keep(k.Where(c.top, simd.Greater, bottom), one))
@@ -130,7 +130,7 @@ func columnForms(k *simd.Builder) {
 	dst, dstStride, c := k.Arg("dst"), k.Stride("dstStride"), newLanes(k)
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, c.x}}, func(s simd.Step) {
 		c.s, c.top = s, k.Const(0)
-		c.down(nil, func(x simd.Vec) { k.Update(c.top, simd.Max, size(k, x, c.sign)) })
+		c.down(nil, func(x simd.Vec) { k.Update(c.top, simd.Max, magnitude(k, x, c.sign)) })
 		c.scale()
 		_, l1, squares, several := c.sums()
 		best := k.MulAdd(k.Sub(c.lo, c.minusHi), k.Div(l1, squares), k.Const(1))

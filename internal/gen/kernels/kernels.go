@@ -3,7 +3,7 @@
 // purego. Its caller in asm checks the bounds and keeps the lengths short.
 //
 // A parameter called sign is −0 for a two-sided kernel and +0 for a one-sided
-// one: clearing its bits from x gives the size of x.
+// one: clearing its bits from x gives the magnitude a of x.
 package kernels
 
 import (
@@ -28,4 +28,4 @@ func over(k *simd.Builder, arrays ...simd.Int) simd.Loop {
 	return simd.Loop{N: k.Arg("n"), Pointers: arrays, Widths: unroll}
 }
 
-func size(k *simd.Builder, x, sign simd.Vec) simd.Vec { return k.Op(simd.AndNot, x, sign) }
+func magnitude(k *simd.Builder, x, sign simd.Vec) simd.Vec { return k.Op(simd.AndNot, x, sign) }

@@ -7,13 +7,25 @@ import (
 )
 
 var learning = []simd.Kernel{
-	{Name: "step", Params: "s, h, x *T, n int, delta, lambda, ceiling T", Results: "index, violation T", Body: step},
-	{Name: "adam", Params: "w, m, v, grad *T, n int, beta1, rest1, beta2, rest2, rate, epsilon, keep, negligible T", Body: adam},
+	{
+		Name: "step", Formula: "s += delta·h; index is where x violates optimality most under lambda·|x|",
+		Params: "s, h, x *T, n int, delta, lambda, ceiling T", Results: "index, violation T", Body: step,
+	},
+	{
+		Name: "adam", Formula: "m = β₁m + (1 − β₁)g; v = β₂v + (1 − β₂)g²; w = keep·w − rate·m/(√v + ε)",
+		Params: "w, m, v, grad *T, n int, beta1, rest1, beta2, rest2, rate, epsilon, keep, negligible T", Body: adam,
+	},
 }
 
 var half = []simd.Kernel{
-	{Name: "widen", Params: "dst *float32, x *uint16, n, brain int", SingleOnly: true, Body: widen},
-	{Name: "narrow", Params: "dst *uint16, x *float32, n, brain int", SingleOnly: true, Body: narrow},
+	{
+		Name: "widen", Formula: "dst = x, from half precision",
+		Params: "dst *float32, x *uint16, n, bfloat int", SingleOnly: true, Body: widen,
+	},
+	{
+		Name: "narrow", Formula: "dst = x, rounded to the nearest half-precision number",
+		Params: "dst *uint16, x *float32, n, bfloat int", SingleOnly: true, Body: narrow,
+	},
 }
 
 // step measures how far each gradient lies outside the interval that optimality
@@ -49,7 +61,7 @@ func adam(k *simd.Builder) {
 	rate, epsilon, keep, negligible := k.Scalar("rate"), k.Scalar("epsilon"), k.Scalar("keep"), k.Scalar("negligible")
 	sign, zero := k.SignBit(), k.Const(0)
 	flush := func(moment simd.Vec) simd.Vec {
-		return k.Select(k.Where(negligible, simd.Greater, size(k, moment, sign)), zero, moment)
+		return k.Select(k.Where(negligible, simd.Greater, magnitude(k, moment, sign)), zero, moment)
 	}
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{w, m, v, grad}}, func(s simd.Step) {
 		g := s.Load(grad)
@@ -65,7 +77,7 @@ func adam(k *simd.Builder) {
 
 // halves runs a conversion over whole vectors: the first for bfloat16, the
 // second for float16.
-func halves(k *simd.Builder, wide, short simd.Int, brain, ieee func()) {
+func halves(k *simd.Builder, wide, short simd.Int, bfloat, ieee func()) {
 	loop := func(convert func()) func() {
 		return func() {
 			k.Repeat(k.Arg("n"), k.Lanes, nil, func() {
@@ -75,7 +87,7 @@ func halves(k *simd.Builder, wide, short simd.Int, brain, ieee func()) {
 			})
 		}
 	}
-	k.IfAtLeast(k.Arg("brain"), 1, loop(brain), loop(ieee))
+	k.IfAtLeast(k.Arg("bfloat"), 1, loop(bfloat), loop(ieee))
 }
 
 func widen(k *simd.Builder) {

@@ -9,14 +9,27 @@ import (
 const blocks = "dst, x *T, dstStride, stride, rows, n int"
 
 var matrix = []simd.Kernel{
-	{Name: "copyBlock", Params: blocks, Body: copyBlock},
-	{Name: "transpose", Params: blocks + ", dstAhead, ahead int", Body: transpose},
-	{Name: "combine", Params: "dst, x, coef *T, start *int, terms, n int", Body: combine},
 	{
-		Name: "sweep", Params: "x, b, mix, gain *T, span, stride, bStride, mixSkip, gainStride, gained, n int, floor T",
+		Name: "copyBlock", Formula: "dst[i][j] = x[i][j]",
+		Params: blocks, Body: copyBlock,
+	},
+	{
+		Name: "transpose", Formula: "dst[j][i] = x[i][j]",
+		Params: blocks + ", dstAhead, ahead int", Body: transpose,
+	},
+	{
+		Name: "combine", Formula: "dst += Σⱼ coef[j]·x[start[j]:]",
+		Params: "dst, x, coef *T, start *int, terms, n int", Body: combine,
+	},
+	{
+		Name: "sweep", Formula: "x[k] = max(floor, gain[k]·(b[k] − Σⱼ mix[k][j]·x[j])), for each row k in turn",
+		Params:  "x, b, mix, gain *T, span, stride, bStride, mixSkip, gainStride, gained, n int, floor T",
 		Results: "change T", Body: sweep,
 	},
-	{Name: "tile", Params: "c, a, b *T, cStride, aStride, depth, rows, vectors, last, add int, alpha T", Body: tile},
+	{
+		Name: "tile", Formula: "c = alpha·a·b, or c += alpha·a·b if add",
+		Params: "c, a, b *T, cStride, aStride, depth, rows, vectors, last, add int, alpha T", Body: tile,
+	},
 }
 
 // cascade keeps many accumulators busy up to the end of a row.
@@ -49,6 +62,7 @@ func transpose(k *simd.Builder) {
 	for i := range block {
 		block[i] = k.Const(0)
 	}
+	k.Comment("Load a square, transpose it in registers, and store it.")
 	inSquare(k, from, stride, rows, n, "ahead", func(i int, a simd.Addr, p simd.Part) { k.Reload(block[i], a, p) })
 	k.Transpose(block)
 	inSquare(k, to, dstStride, n, rows, "dstAhead", func(i int, a simd.Addr, p simd.Part) { k.StorePart(a, block[i], p) })
@@ -91,6 +105,7 @@ func combine(k *simd.Builder) {
 	dst, x := k.Arg("dst"), k.Arg("x")
 	k.Rounds(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, x}, Widths: cascade}, func(steps []simd.Step) {
 		sum, coef, start := loadAll(steps, dst), k.Arg("coef"), k.Arg("start")
+		k.Comment("Add each row times its coefficient.")
 		k.Repeat(k.Arg("terms"), 1, nil, func() {
 			c, row := k.Broadcast(simd.At(coef)), k.InBytes(k.LoadInt(simd.At(start)))
 			k.AddInt(row, x)
@@ -116,6 +131,7 @@ func sweep(k *simd.Builder) {
 		xRow, bRow, gainRow, g := k.CopyInt(x), k.CopyInt(b), k.CopyInt(gain), k.Arg("mix")
 		k.Until(xRow, end, func() {
 			rest, other := loadAll(steps, bRow), k.CopyInt(x)
+			k.Comment("Take the other rows from this row of b.")
 			k.Until(other, end, func() {
 				c := k.Broadcast(simd.At(g))
 				for i, s := range steps {
@@ -175,6 +191,7 @@ func multiplyTile(k *simd.Builder, vectors int) (sum [][]simd.Vec) {
 		}
 		k.AddInt(c, cStride)
 	}
+	k.Comment("Along the depth, add a column of a times a row of b.")
 	b, at, depth := k.Arg("b"), k.Number(0), k.Stride("depth")
 	k.Until(at, depth, func() {
 		var panel []simd.Vec
@@ -195,6 +212,7 @@ func multiplyTile(k *simd.Builder, vectors int) (sum [][]simd.Vec) {
 
 func storeTile(k *simd.Builder, sum [][]simd.Vec, done string) {
 	c, stride, rows, last, add := k.Arg("c"), k.Stride("cStride"), k.Arg("rows"), k.Arg("last"), k.Arg("add")
+	k.Comment("Store the rows of the tile.")
 	alpha := k.Scalar("alpha")
 	store := func(edge simd.Part, adding bool) {
 		for i, row := range sum {

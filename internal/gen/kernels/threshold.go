@@ -7,52 +7,79 @@ import (
 )
 
 const (
-	plainLevel    = "sign, hi, minusLo, gain T"
-	weightedLevel = "sign, hi, lo, gain, weightGain T"
-	threeSums     = "count, l1, squares T"
+	plainThreshold    = "sign, hi, minusLo, gain T"
+	weightedThreshold = "sign, hi, lo, gain, weightGain T"
+	threeSums         = "count, l1, squares T"
 )
 
 var threshold = []simd.Kernel{
-	{Name: "extent", Params: "x *T, n int, sign T", Results: "least, greatest T", Body: extent},
-	{Name: "find", Params: "x *T, n int, sign, floor T", Results: "left int", Body: find},
-	{Name: "sums", Params: "x *T, n int, " + plainLevel, Results: threeSums, Body: sums},
-	{Name: "weightedSums", Params: "x, w *T, n int, " + weightedLevel, Results: threeSums, Body: weightedSums},
-	{Name: "shrink", Params: "dst, x *T, n, stream int, scale, " + plainLevel, Body: shrink},
-	{Name: "weightedShrink", Params: "dst, x, w *T, n, stream int, scale, " + weightedLevel, Body: weightedShrink},
-	{Name: "screen", Params: "dst, x *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(false)},
-	{Name: "weightedScreen", Params: "dst, dstW, x, w *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(true)},
-	{Name: "fence", SingleOnly: true, Body: (*simd.Builder).Fence},
+	{
+		Name: "extent", Formula: "the least and the greatest magnitude; NaN unless all of x is finite",
+		Params: "x *T, n int, sign T", Results: "least, greatest T", Body: extent,
+	},
+	{
+		Name: "find", Formula: "left counts the entries from the first vector with a magnitude ≥ floor",
+		Params: "x *T, n int, sign, floor T", Results: "left int", Body: find,
+	},
+	{
+		Name: "sums", Formula: "Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0",
+		Params: "x *T, n int, " + plainThreshold, Results: threeSums, Body: sums,
+	},
+	{
+		Name: "weightedSums", Formula: "Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0",
+		Params: "x, w *T, n int, " + weightedThreshold, Results: threeSums, Body: weightedSums,
+	},
+	{
+		Name: "shrink", Formula: "dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊",
+		Params: "dst, x *T, n, stream int, scale, " + plainThreshold, Body: shrink,
+	},
+	{
+		Name: "weightedShrink", Formula: "dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊",
+		Params: "dst, x, w *T, n, stream int, scale, " + weightedThreshold, Body: weightedShrink,
+	},
+	{
+		Name: "screen", Formula: "dst = the magnitudes ≥ floor, packed",
+		Params: "dst, x *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(false),
+	},
+	{
+		Name: "weightedScreen", Formula: "dst, dstW = the magnitudes ≥ floor·w and their weights, packed",
+		Params: "dst, dstW, x, w *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(true),
+	},
+	{
+		Name: "fence", Formula: "completes the streamed stores",
+		SingleOnly: true, Body: (*simd.Builder).Fence,
+	},
 }
 
-// peak tracks the greatest size. Instruction sets disagree on the maximum of a
-// NaN, so it also sums 0·x, which is NaN if any x is not finite.
-type peak struct {
-	k           *simd.Builder
-	top, poison []simd.Vec
-	zero        simd.Vec
+// maximum tracks the greatest magnitude. Instruction sets disagree on the maximum of a
+// NaN, so zeros sums 0·x, which is NaN if any x is not finite.
+type maximum struct {
+	k          *simd.Builder
+	top, zeros []simd.Vec
+	zero       simd.Vec
 }
 
-func newPeak(k *simd.Builder) peak {
-	return peak{k, k.Several(2, math.Inf(-1)), k.Several(parts(k), 0), k.Const(0)}
+func newMaximum(k *simd.Builder) maximum {
+	return maximum{k, k.Several(2, math.Inf(-1)), k.Several(parts(k), 0), k.Const(0)}
 }
 
-func (p peak) see(s simd.Step, x, a simd.Vec) {
+func (p maximum) see(s simd.Step, x, a simd.Vec) {
 	top := p.top[s.Index%len(p.top)]
 	p.k.Update(top, simd.Max, s.Or(a, top))
-	p.k.AddProduct(p.poison[s.Index%len(p.poison)], x, p.zero)
+	p.k.AddProduct(p.zeros[s.Index%len(p.zeros)], x, p.zero)
 }
 
 // reduce combines the lanes of vs, with NaN if any x was not finite.
-func (p peak) reduce(op simd.Op, vs []simd.Vec) simd.Vec {
-	return p.k.Add(p.k.Reduce(op, vs...), p.k.Reduce(simd.Add, p.poison...))
+func (p maximum) reduce(op simd.Op, vs []simd.Vec) simd.Vec {
+	return p.k.Add(p.k.Reduce(op, vs...), p.k.Reduce(simd.Add, p.zeros...))
 }
 
 func extent(k *simd.Builder) {
-	x, sign, p, least := k.Arg("x"), k.Scalar("sign"), newPeak(k), k.Several(2, math.Inf(1))
+	x, sign, p, least := k.Arg("x"), k.Scalar("sign"), newMaximum(k), k.Several(2, math.Inf(1))
 	k.Each(over(k, x), func(s simd.Step) {
 		s.ReadAhead(x)
 		v, low := s.Load(x), least[s.Index%len(least)]
-		a := size(k, v, sign)
+		a := magnitude(k, v, sign)
 		p.see(s, v, a)
 		k.Update(low, simd.Min, s.Or(a, low))
 	})
@@ -61,41 +88,41 @@ func extent(k *simd.Builder) {
 }
 
 // find returns how many entries are left from the first whole vector that has a
-// size of at least floor, or from the last whole vector's end.
+// magnitude of at least floor, or from the last whole vector's end.
 func find(k *simd.Builder) {
 	x, n, sign, floor, found := k.Arg("x"), k.Arg("n"), k.Scalar("sign"), k.Scalar("floor"), k.Label("found")
 	k.Repeat(n, k.Lanes, nil, func() {
-		k.JumpIf(k.Count(k.Where(size(k, k.Load(simd.At(x)), sign), simd.AtLeast, floor)), simd.Greater, 0, found)
+		k.JumpIf(k.Count(k.Where(magnitude(k, k.Load(simd.At(x)), sign), simd.AtLeast, floor)), simd.Greater, 0, found)
 		k.Advance(k.Bytes, x)
 	})
 	k.Here(found)
 	k.ReturnInt("left", n)
 }
 
-// level holds a kernel.Threshold.
-type level struct {
+// softThreshold holds a kernel.Threshold.
+type softThreshold struct {
 	k                                    *simd.Builder
 	sign, hi, lo, gain, weightGain, zero simd.Vec
 }
 
-func newLevel(k *simd.Builder, lo string) level {
-	return level{k: k, sign: k.Scalar("sign"), hi: k.Scalar("hi"), lo: k.Scalar(lo), gain: k.Scalar("gain"), zero: k.Const(0)}
+func newThreshold(k *simd.Builder, lo string) softThreshold {
+	return softThreshold{k: k, sign: k.Scalar("sign"), hi: k.Scalar("hi"), lo: k.Scalar(lo), gain: k.Scalar("gain"), zero: k.Const(0)}
 }
 
-func newWeightedLevel(k *simd.Builder) level {
-	t := newLevel(k, "lo")
+func newWeightedThreshold(k *simd.Builder) softThreshold {
+	t := newThreshold(k, "lo")
 	t.weightGain = k.Scalar("weightGain")
 	return t
 }
 
 // excess returns (a − hi)·gain − lo.
-func (t level) excess(x simd.Vec) simd.Vec {
-	return t.k.MulAdd(t.k.Sub(size(t.k, x, t.sign), t.hi), t.gain, t.lo)
+func (t softThreshold) excess(x simd.Vec) simd.Vec {
+	return t.k.MulAdd(t.k.Sub(magnitude(t.k, x, t.sign), t.hi), t.gain, t.lo)
 }
 
 // weightedExcess returns a·gain − hi·w − lo·w.
-func (t level) weightedExcess(x, w simd.Vec) simd.Vec {
-	d := t.k.Mul(size(t.k, x, t.sign), t.gain)
+func (t softThreshold) weightedExcess(x, w simd.Vec) simd.Vec {
+	d := t.k.Mul(magnitude(t.k, x, t.sign), t.gain)
 	t.k.SubProduct(d, t.hi, w)
 	t.k.SubProduct(d, t.lo, w)
 	return d
@@ -108,7 +135,7 @@ func signed(k *simd.Builder, y, x, sign, zero simd.Vec) simd.Vec {
 }
 
 func sums(k *simd.Builder) {
-	x, t, one := k.Arg("x"), newLevel(k, "minusLo"), k.Const(1)
+	x, t, one := k.Arg("x"), newThreshold(k, "minusLo"), k.Const(1)
 	count, l1, squares := k.Several(parts(k)/2, 0), k.NewSum(parts(k)/2), k.NewSum(parts(k))
 	loop := over(k, x)
 	loop.Sums = []simd.Sum{l1, squares}
@@ -126,7 +153,7 @@ func sums(k *simd.Builder) {
 }
 
 func weightedSums(k *simd.Builder) {
-	x, w, t := k.Arg("x"), k.Arg("w"), newWeightedLevel(k)
+	x, w, t := k.Arg("x"), k.Arg("w"), newWeightedThreshold(k)
 	count, l1, squares := k.NewSum(parts(k)/2), k.NewSum(parts(k)/2), k.NewSum(parts(k)/2)
 	loop := over(k, x, w)
 	loop.Sums, loop.Widths = []simd.Sum{count, l1, squares}, []int{2}
@@ -145,7 +172,7 @@ func weightedSums(k *simd.Builder) {
 }
 
 // writeShrunk writes the scaled and signed excess, past the cache on request.
-func writeShrunk(k *simd.Builder, t level, excess func(s simd.Step, x simd.Vec) simd.Vec, others ...simd.Int) {
+func writeShrunk(k *simd.Builder, t softThreshold, excess func(s simd.Step, x simd.Vec) simd.Vec, others ...simd.Int) {
 	dst, x, scale := k.Arg("dst"), k.Arg("x"), k.Scalar("scale")
 	with := func(store func(simd.Step, simd.Int, simd.Vec)) func() {
 		return func() {
@@ -160,12 +187,12 @@ func writeShrunk(k *simd.Builder, t level, excess func(s simd.Step, x simd.Vec) 
 }
 
 func shrink(k *simd.Builder) {
-	t := newLevel(k, "minusLo")
+	t := newThreshold(k, "minusLo")
 	writeShrunk(k, t, func(_ simd.Step, x simd.Vec) simd.Vec { return t.excess(x) })
 }
 
 func weightedShrink(k *simd.Builder) {
-	t, w := newWeightedLevel(k), k.Arg("w")
+	t, w := newWeightedThreshold(k), k.Arg("w")
 	writeShrunk(k, t, func(s simd.Step, x simd.Vec) simd.Vec {
 		return t.weightedExcess(x, k.Mul(s.Load(w), t.weightGain))
 	}, w)
@@ -175,7 +202,7 @@ func weightedShrink(k *simd.Builder) {
 func screen(weighted bool) func(k *simd.Builder) {
 	return func(k *simd.Builder) {
 		dst, x, bytes := k.Arg("dst"), k.Arg("x"), k.Number(0)
-		sign, floor, p, loop := k.Scalar("sign"), k.Scalar("floor"), newPeak(k), over(k, x)
+		sign, floor, p, loop := k.Scalar("sign"), k.Scalar("floor"), newMaximum(k), over(k, x)
 		var dstW, w simd.Int
 		if weighted {
 			dstW, w = k.Arg("dstW"), k.Arg("w")
@@ -184,7 +211,7 @@ func screen(weighted bool) func(k *simd.Builder) {
 		k.Each(loop, func(s simd.Step) {
 			s.ReadAhead(x)
 			v, bar := s.Load(x), floor
-			a := size(k, v, sign)
+			a := magnitude(k, v, sign)
 			p.see(s, v, a)
 			var weight simd.Vec
 			if weighted {

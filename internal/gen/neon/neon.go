@@ -47,6 +47,8 @@ func (t *target) Begin(f simd.Function, size int) {
 	fmt.Fprintf(&t.out, "\n// func %s%s\nTEXT ·%[1]s(SB), NOSPLIT, $0-%[3]d\n", f.Name, f.Signature(), f.FrameBytes)
 }
 
+func (t *target) Comment(text string) { t.line("// %s", text) }
+
 func (t *target) End() { t.line("RET") }
 
 func (t *target) Assembly(header string) ([]byte, error) {

@@ -8,6 +8,8 @@ import (
 // Kernel is the one description of a kernel.
 type Kernel struct {
 	Name string
+	// Formula says what the kernel computes. It heads the assembly.
+	Formula string
 	// Params and Results are as in Go, with T for the float type. The types
 	// are int, T and pointers. Strides count entries.
 	Params, Results string
@@ -114,6 +116,9 @@ func Emit(t Target, kernel Kernel) error {
 			return fmt.Errorf("%s: %w", f.Name, err)
 		}
 		t.Begin(f, size)
+		for line := range strings.Lines(kernel.Formula) {
+			t.Comment(strings.TrimSpace(line))
+		}
 		for _, in := range k.code {
 			in.emit()
 		}

@@ -2,6 +2,9 @@ package simd
 
 import "fmt"
 
+// Comment says in the assembly what the next instructions are for.
+func (k *Builder) Comment(text string) { k.do(func() { k.t.Comment(text) }) }
+
 // Label returns a new label, which Here places.
 func (k *Builder) Label(name string) string {
 	k.serial++
@@ -82,11 +85,15 @@ func (k *Builder) Total(s Sum) Vec { return k.Add(s.total, k.Merge(Add, s.parts.
 
 // Repeat runs body and takes width from n for as long as n has that much.
 func (k *Builder) Repeat(n Int, width int, sums []Sum, body func()) {
+	k.repeat("loop", n, width, sums, body)
+}
+
+func (k *Builder) repeat(name string, n Int, width int, sums []Sum, body func()) {
 	budget := foldEvery
 	for _, s := range sums {
 		budget = min(budget, foldEvery*len(s.parts)/max(1, width/k.Lanes))
 	}
-	outer, loop, done := k.Label("outer"), k.Label("loop"), k.Label("done")
+	outer, loop, done := k.Label("nextFold"), k.Label(name), k.Label("done")
 	k.JumpIf(n, Less, width, done)
 	var rounds Int
 	if len(sums) > 0 {
@@ -102,6 +109,7 @@ func (k *Builder) Repeat(n Int, width int, sums []Sum, body func()) {
 		k.JumpIf(n, Less, width, done)
 		k.Advance(-1, rounds)
 		k.JumpIf(rounds, Greater, 0, loop)
+		k.Comment("Fold the partial sums into their totals.")
 		for _, s := range sums {
 			k.Update(s.total, Add, k.Merge(Add, s.parts...))
 			for _, part := range s.parts {
@@ -133,7 +141,8 @@ type Step struct {
 // Rounds runs body for each round of a loop.
 func (k *Builder) Rounds(l Loop, body func(steps []Step)) {
 	for _, width := range append(l.Widths[:len(l.Widths):len(l.Widths)], 1) {
-		k.Repeat(l.N, width*k.Lanes, l.Sums, func() {
+		k.Comment(fmt.Sprintf("%d entries at a time.", width*k.Lanes))
+		k.repeat(fmt.Sprintf("by%d_", width*k.Lanes), l.N, width*k.Lanes, l.Sums, func() {
 			steps := make([]Step, width)
 			for i := range steps {
 				steps[i] = Step{Index: i, k: k}
@@ -143,6 +152,7 @@ func (k *Builder) Rounds(l Loop, body func(steps []Step)) {
 		})
 		l.Sums = nil // the narrower rounds are few
 	}
+	k.Comment("The entries that are left, under a mask.")
 	k.IfAtLeast(l.N, 1, func() { body([]Step{{k: k, part: k.FirstLanes(l.N)}}) }, nil)
 }
 

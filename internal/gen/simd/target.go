@@ -60,6 +60,8 @@ type Target interface {
 	// Begin starts a function on floats of the given size; End returns from it.
 	Begin(f Function, size int)
 	End()
+	// Comment puts a line of text above the next instruction.
+	Comment(text string)
 	// Assembly returns the file of all the functions so far.
 	Assembly(header string) ([]byte, error)
 

@@ -97,6 +97,7 @@ func (x *avx2) LoadPart(dst simd.Reg, m simd.Mem, mask, n simd.Reg) {
 	x.Label(loaded)
 	x.rare = append(x.rare, func() {
 		x.Label(pageEnd)
+		x.Comment("A partial load at the end of a page: load the vector that ends there, and rotate it.")
 		x.c.VMOVUPS(x.window("twiceEight", n), x.v(dst))
 		x.c.LEAQ(mem(m), reg.RAX)
 		x.c.VPERMPS(operand.Mem{Base: reg.RAX, Index: ints[n], Scale: uint8(x.size), Disp: -32}, x.v(dst), x.v(dst))

@@ -68,6 +68,8 @@ func (x *common) Begin(f simd.Function, size int) {
 	x.c.SignatureExpr("func" + f.Signature())
 }
 
+func (x *common) Comment(text string) { x.c.Comment(text) }
+
 func (x *common) End() {
 	x.c.VZEROUPPER()
 	x.c.RET()

@@ -37,7 +37,7 @@ func columnOf[T vec.Float](x kernel.Block[T], j int, t kernel.ColumnThreshold[T]
 	_, top := extentOf(entries, t.OneSided)
 	r.top, r.finite, r.unit = max(top, 0), top == top, kernel.Binade[T](max(top, 0))
 	for _, v := range entries {
-		a := float64(size(v, t.OneSided))
+		a := float64(magnitude(v, t.OneSided))
 		d := max(0, (a-float64(t.Hi)-float64(t.Lo))/r.unit)
 		d = keep(T(d) > 0, d)
 		if a == top && top == float64(t.Exit) {
@@ -102,7 +102,7 @@ func columnShrink[T vec.Float](c *trial[T]) {
 			if !r.sparseOnly {
 				want := r.d[i] * scale * r.unit
 				c.shrunk(got, v, t.OneSided, want, keep(r.d[i] > 0 || t.Hi == 0, 2*c.longSum()*c.unit()*want+c.least()*(1+r.unit)))
-			} else if first := r.top > 0 && float64(size(v, t.OneSided)) == r.top; first {
+			} else if first := r.top > 0 && float64(magnitude(v, t.OneSided)) == r.top; first {
 				c.exact("the one entry", got, v)
 				r.top = 0
 			} else {

@@ -7,7 +7,7 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-func size[T vec.Float](v T, oneSided bool) T {
+func magnitude[T vec.Float](v T, oneSided bool) T {
 	if oneSided {
 		return v
 	}
@@ -18,7 +18,7 @@ func size[T vec.Float](v T, oneSided bool) T {
 func extentOf[T vec.Float](x []T, oneSided bool) (least, greatest float64) {
 	least, greatest = math.Inf(1), math.Inf(-1)
 	for _, v := range x {
-		a := float64(size(v, oneSided) + 0*v)
+		a := float64(magnitude(v, oneSided) + 0*v)
 		least, greatest = min(least, a), max(greatest, a)
 	}
 	return least, greatest
@@ -36,7 +36,7 @@ func extent[T vec.Float](c *trial[T]) {
 func find[T vec.Float](c *trial[T]) {
 	x, _ := c.input(c.n)
 	floor, oneSided, want := T(c.random.IntN(9))/2, c.flip(), 0
-	for want < len(x) && !(size(x[want], oneSided) >= floor) {
+	for want < len(x) && !(magnitude(x[want], oneSided) >= floor) {
 		want++
 	}
 	c.exact("the index", T(c.Find(x, floor, oneSided)), T(want))
@@ -60,7 +60,7 @@ func newThresholded[T vec.Float](c *trial[T], weighted bool) (p thresholded[T]) 
 		p.w = place[T](c, c.n)
 	}
 	for i, v := range p.x {
-		a, hi, lo, w := float64(size(v, p.t.OneSided)), float64(p.t.Hi), float64(p.t.Lo), 1.0
+		a, hi, lo, w := float64(magnitude(v, p.t.OneSided)), float64(p.t.Hi), float64(p.t.Lo), 1.0
 		first := (a - hi) * float64(p.t.Gain)
 		if weighted {
 			p.w[i] = T(c.random.IntN(12)) / 3
@@ -107,7 +107,7 @@ func sums[T vec.Float](weighted bool) func(*trial[T]) {
 	}
 }
 
-// shrunk checks an entry of a projection whose size should be want ± bound.
+// shrunk checks an entry of a projection whose magnitude should be want ± bound.
 func (c *trial[T]) shrunk(got, x T, oneSided bool, want, bound float64) {
 	if x < 0 && !oneSided {
 		want = -want
@@ -151,7 +151,7 @@ func screen[T vec.Float](weighted bool) func(*trial[T]) {
 		}
 		want := 0
 		for i, v := range x {
-			if a := size(v, oneSided); !weighted && a >= floor || weighted && a >= T(floor*w[i]) {
+			if a := magnitude(v, oneSided); !weighted && a >= floor || weighted && a >= T(floor*w[i]) {
 				if c.exact("a survivor", dst[want], a); weighted {
 					c.exact("its weight", dstW[want], w[i])
 				}
