@@ -26,6 +26,12 @@ type Array struct {
 	f64     []float64
 	place   func(i, j int) string // nil unless the file has lines
 	evident bool                  // as in table.Table
+
+	sparse    bool // whether one of the next two holds the numbers
+	sparse32  vec.Sparse[float32]
+	sparse64  vec.Sparse[float64]
+	openEnded bool     // the file does not state how many columns there are
+	classes   []string // of the rows, if the format has a place for them
 }
 
 // New returns m as an array, which shares its memory if its rows are
@@ -75,8 +81,12 @@ func (a *Array) Dims() (rows, cols int) {
 }
 
 // Matrix returns a as a matrix. It shares a's memory if T is the type that a
-// holds, and is a converted copy otherwise.
+// holds, and is a converted copy otherwise. Call [Array.Dense] first if a may be
+// sparse and too large to be dense.
 func Matrix[T vec.Float](a *Array) vec.Matrix[T] {
+	if a.sparse {
+		return SparseMatrix[T](a).Dense()
+	}
 	rows, cols := a.Dims()
 	if a.single {
 		return vec.NewMatrix(rows, cols, convert[T](a.f32))
@@ -119,10 +129,15 @@ func (a *Array) Select(rows, cols []int) *Array {
 	height, width := a.Dims()
 	rows, cols = orAll(rows, height), orAll(cols, width)
 	var s *Array
-	if a.single {
-		s = arrayOf([]int{len(rows), len(cols)}, submatrix(a.f32, width, rows, cols))
-	} else {
-		s = arrayOf([]int{len(rows), len(cols)}, submatrix(a.f64, width, rows, cols))
+	switch shape := []int{len(rows), len(cols)}; {
+	case a.sparse && a.single:
+		s = sparseArrayOf(shape, selectSparse(a.sparse32, rows, cols))
+	case a.sparse:
+		s = sparseArrayOf(shape, selectSparse(a.sparse64, rows, cols))
+	case a.single:
+		s = arrayOf(shape, submatrix(a.f32, width, rows, cols))
+	default:
+		s = arrayOf(shape, submatrix(a.f64, width, rows, cols))
 	}
 	s.Name, s.Header, s.Labels = a.Name, namesAt(a.Header, cols), labelsOf(namesAt(a.RowNames(), rows))
 	s.place = func(i, j int) string { return a.Place(rows[i], cols[j]) }
@@ -159,10 +174,15 @@ func namesAt(names []string, list []int) (picked []string) {
 func (a *Array) Transposed() *Array {
 	rows, cols := a.Dims()
 	var t *Array
-	if a.single {
-		t = arrayOf([]int{cols, rows}, reversedAxes(a.f32, []int{cols, rows}))
-	} else {
-		t = arrayOf([]int{cols, rows}, reversedAxes(a.f64, []int{cols, rows}))
+	switch shape := []int{cols, rows}; {
+	case a.sparse && a.single:
+		t = sparseArrayOf(shape, a.sparse32.Transposed())
+	case a.sparse:
+		t = sparseArrayOf(shape, a.sparse64.Transposed())
+	case a.single:
+		t = arrayOf(shape, reversedAxes(a.f32, shape))
+	default:
+		t = arrayOf(shape, reversedAxes(a.f64, shape))
 	}
 	t.Name, t.Header, t.Labels = a.Name, a.RowNames(), labelsOf(a.Header)
 	t.place = func(i, j int) string { return a.Place(j, i) }
@@ -201,6 +221,15 @@ func reversedAxes[T vec.Float](src []T, shape []int) []T {
 	return dst
 }
 
+// at returns entry (i, j) of an array that holds float64.
+func (a *Array) at(i, j int) float64 {
+	if a.sparse {
+		return sparseAt(a.sparse64, i, j)
+	}
+	_, cols := a.Dims()
+	return a.f64[i*cols+j]
+}
+
 // Place says where in the file entry (i, j) of the matrix is, counting from 1.
 func (a *Array) Place(i, j int) string {
 	switch {
@@ -214,19 +243,35 @@ func (a *Array) Place(i, j int) string {
 
 // CheckFinite reports the first NaN or infinity, with the file and the place.
 func (a *Array) CheckFinite() error {
-	k, v := firstNotFinite(a.f64)
-	if a.single {
-		k, v = firstNotFinite(a.f32)
-	}
-	if k < 0 {
+	i, j, v := a.firstNotFinite()
+	if i < 0 {
 		return nil
 	}
 	what := "NaN"
 	if v > 0 || v < 0 {
 		what = fmt.Sprintf("infinity (%v)", v)
 	}
+	return fmt.Errorf("%s: %s: %s is not a finite number", a.Name, a.Place(i, j), what)
+}
+
+// firstNotFinite returns a row of −1 if all entries are finite.
+func (a *Array) firstNotFinite() (i, j int, v float64) {
+	var k int
+	switch {
+	case a.sparse && a.single:
+		return firstNotFiniteStored(a.sparse32)
+	case a.sparse:
+		return firstNotFiniteStored(a.sparse64)
+	case a.single:
+		k, v = firstNotFinite(a.f32)
+	default:
+		k, v = firstNotFinite(a.f64)
+	}
+	if k < 0 {
+		return -1, 0, 0
+	}
 	_, cols := a.Dims()
-	return fmt.Errorf("%s: %s: %s is not a finite number", a.Name, a.Place(k/cols, k%cols), what)
+	return k / cols, k % cols, v
 }
 
 func firstNotFinite[T vec.Float](x []T) (int, float64) {

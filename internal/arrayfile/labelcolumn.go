@@ -35,7 +35,7 @@ func (m *Match) Among(samples *Array) int {
 		same := j == place || samples.Header != nil && (m.heading != "" && samples.Header[j] == m.heading || labelHeading.MatchString(samples.Header[j]))
 		for i := 0; same && i < rows; i++ {
 			v, ok := decimal.Parse(m.Labels[i], '.')
-			same = ok && v == samples.f64[i*cols+j]
+			same = ok && v == samples.at(i, j)
 		}
 		if same {
 			return j

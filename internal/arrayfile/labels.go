@@ -110,6 +110,9 @@ func numbersAsLabels(a *Array, err error) (values []string, _ error) {
 	if err != nil {
 		return nil, err
 	}
+	if a.classes != nil {
+		return a.classes, nil
+	}
 	if err := checkVector(a.Shape); err != nil {
 		return nil, err
 	}

@@ -93,14 +93,14 @@ func readMAT4(s *source, name string) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, err := newFiller[float64](shape[0], shape[1])
+	t, err := newTriplets[float64](shape[0], shape[1], float64(m.Rows-1))
 	if err != nil {
 		return nil, err
 	}
 	for k := range m.Rows - 1 {
-		if e := m.Row(k); f.add(e[0]-1, e[1]-1, e[2]) != nil {
+		if e := m.Row(k); t.add(e[0]-1, e[1]-1, e[2]) != nil {
 			return nil, fmt.Errorf("%w: entry %d is outside the matrix", errMATDamaged, k+1)
 		}
 	}
-	return f.array(), nil
+	return t.array(shape)
 }

@@ -234,28 +234,34 @@ func (v *matVariable) sparse() (*Array, error) {
 	if len(v.shape) != 2 {
 		return nil, errMATDamaged
 	}
-	f, err := newFiller[float64](v.shape[0], v.shape[1])
+	if err := checkSparse(v.shape[0], v.shape[1], 0); err != nil {
+		return nil, err
+	}
+	c := compressed[float64]{byColumns: true}
+	l, err := v.list()
 	if err != nil {
 		return nil, err
 	}
-	var lists [3][]float64
-	for k := range lists {
-		l, err := v.list()
-		if err != nil {
-			return nil, err
-		}
-		// MATLAB may label the bytes of a logical matrix as doubles.
-		if k == 2 && v.flags&flagLogical != 0 && l.kind == dtype.Float64 && l.shape[0] < len(lists[0]) && len(lists[1]) > 0 {
-			if stored := lists[1][len(lists[1])-1]; stored > float64(l.shape[0]) && stored <= float64(len(lists[0])) {
-				l.shape[0], l.kind = int(stored), dtype.Bool
-			}
-		}
-		if lists[k], err = readNumbers[float64](v.s, l); err != nil {
-			return nil, err
+	if c.indices, err = readIndices(v.s, l); err != nil {
+		return nil, err
+	}
+	if l, err = v.list(); err != nil {
+		return nil, err
+	}
+	if c.starts, err = readNumbers[float64](v.s, l); err != nil {
+		return nil, err
+	}
+	if l, err = v.list(); err != nil {
+		return nil, err
+	}
+	// MATLAB may label the bytes of a logical matrix as doubles.
+	if v.flags&flagLogical != 0 && l.kind == dtype.Float64 && len(c.starts) > 0 {
+		if stored := c.starts[len(c.starts)-1]; stored > float64(l.shape[0]) && stored <= float64(len(c.indices)) {
+			l.shape[0], l.kind = int(stored), dtype.Bool
 		}
 	}
-	rows, values := lists[0], lists[2]
-	return f.array(), walkCompressed(lists[1], f.Cols, min(len(rows), len(values)), func(j float64, entry int) error {
-		return f.add(rows[entry], j, values[entry])
-	})
+	if c.values, err = readNumbers[float64](v.s, l); err != nil {
+		return nil, err
+	}
+	return c.array(v.shape)
 }

@@ -64,11 +64,11 @@ func (z npz) sparse() (*Array, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the sparse matrix's format: %w", err)
 	}
-	dims, err := z.integers("shape")
+	dims, err := z.numbers("shape")
 	if err != nil {
 		return nil, err
 	}
-	shape, err := dimensions(dims[0])
+	shape, err := dimensions(dims)
 	if err != nil {
 		return nil, err
 	}
@@ -83,112 +83,161 @@ func (z npz) sparse() (*Array, error) {
 	case err != nil:
 		return nil, err
 	case single:
-		return fillSparse[float32](z, strings.Join(format, ""), shape)
+		return readSparse[float32](z, strings.Join(format, ""), shape)
 	}
-	return fillSparse[float64](z, strings.Join(format, ""), shape)
+	return readSparse[float64](z, strings.Join(format, ""), shape)
 }
 
-func (z npz) integers(names ...string) (lists [][]float64, err error) {
-	for _, name := range names {
-		a, err := member(z, name, readNPY)
-		if err != nil {
-			return nil, fmt.Errorf("the sparse matrix's %s: %w", name, err)
-		}
-		lists = append(lists, Matrix[float64](a).Data)
+func (z npz) numbers(name string) ([]float64, error) {
+	a, err := member(z, name, readNPY)
+	if err != nil {
+		return nil, fmt.Errorf("the sparse matrix's %s: %w", name, err)
 	}
-	return lists, nil
+	return Matrix[float64](a).Data, nil
+}
+
+func (z npz) indices(name string) ([]int32, error) {
+	indices, err := member(z, name, func(s *source) ([]int32, error) {
+		l, _, err := npyHeader(s)
+		if err != nil {
+			return nil, err
+		}
+		if l.kind == 0 || l.columnMajor && len(l.shape) > 1 {
+			return nil, errors.New("it is no plain array of numbers")
+		}
+		indices, err := readIndices(s, l)
+		if err != nil {
+			return nil, err
+		}
+		return indices, s.end()
+	})
+	if err != nil {
+		return nil, fmt.Errorf("the sparse matrix's %s: %w", name, err)
+	}
+	return indices, nil
 }
 
 var errSparseSizes = errors.New("the sparse matrix is damaged: its arrays do not agree in size")
 
-func fillSparse[T vec.Float](z npz, format string, shape []int) (*Array, error) {
-	f, err := newFiller[T]((&Array{Shape: shape}).Dims())
-	if err != nil {
+func readSparse[T vec.Float](z npz, format string, shape []int) (*Array, error) {
+	t := new(triplets[T])
+	t.rows, t.cols = (&Array{Shape: shape}).Dims()
+	if err := checkSparse(t.rows, t.cols, 0); err != nil {
 		return nil, err
 	}
 	data, err := member(z, "data", readNPY)
 	if err != nil {
 		return nil, err
 	}
-	switch values := Matrix[T](data); format {
-	case "csr", "csc", "bsr":
-		err = f.compressed(z, format == "csc", data.Shape, values.Data)
+	values := Matrix[T](data)
+	if err := checkSparse(t.rows, t.cols, float64(len(values.Data))); err != nil {
+		return nil, err
+	}
+	switch format {
+	case "csr", "csc":
+		c, err := readCompressed(z, values.Data, 1)
+		if err != nil {
+			return nil, err
+		}
+		c.byColumns = format == "csc"
+		return c.array(shape)
+	case "bsr":
+		err = t.blocks(z, data.Shape, values.Data)
 	case "coo":
-		err = f.coordinates(z, values.Data)
+		err = t.coordinates(z, values.Data)
 	case "dia":
-		err = f.diagonals(z, values)
+		err = t.diagonals(z, values)
 	default:
 		err = fmt.Errorf("the sparse format %.20q is not supported; save x.tocsr() instead", format)
 	}
-	return arrayOf(shape, f.Data), err
+	if err != nil {
+		return nil, err
+	}
+	return t.array(shape)
 }
 
-// compressed fills f from rows or columns of blocks, which but for the format
-// bsr are single entries.
-func (f filler[T]) compressed(z npz, byColumns bool, dataShape []int, values []T) error {
-	lists, err := z.integers("indptr", "indices")
-	if err != nil {
-		return err
+// readCompressed reads the offsets and indices of values, which has so many for
+// each index.
+func readCompressed[T vec.Float](z npz, values []T, each int) (c compressed[T], err error) {
+	c.values = values
+	if c.starts, err = z.numbers("indptr"); err != nil {
+		return c, err
 	}
-	index, count, height, width := lists[1], f.Rows, 1, 1
-	if byColumns {
-		count = f.Cols
-	} else if len(dataShape) == 3 {
+	if c.indices, err = z.indices("indices"); err != nil {
+		return c, err
+	}
+	if each == 0 || len(values)/each != len(c.indices) {
+		return c, errSparseSizes
+	}
+	return c, nil
+}
+
+// blocks reads compressed rows whose entries are dense blocks.
+func (t *triplets[T]) blocks(z npz, dataShape []int, values []T) error {
+	height, width := 1, 1
+	if len(dataShape) == 3 {
 		height, width = dataShape[1], dataShape[2]
 	}
-	if height*width == 0 || len(values)/(height*width) != len(index) {
-		return errSparseSizes
-	}
-	return walkCompressed(lists[0], count/height, len(index), func(i float64, entry int) error {
-		j := index[entry]
-		if byColumns {
-			i, j = j, i
-		}
-		for k, v := range values[entry*height*width:][:height*width] {
-			if err := f.add(i*float64(height)+float64(k/width), j*float64(width)+float64(k%width), v); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-func (f filler[T]) coordinates(z npz, values []T) error {
-	names := []string{"row", "col"}
-	if slices.Contains(z.names, "coords") {
-		names = []string{"coords"}
-	}
-	lists, err := z.integers(names...)
+	c, err := readCompressed(z, values, height*width)
 	if err != nil {
 		return err
 	}
-	index, n := slices.Concat(lists...), len(values)
-	if len(lists) == 1 && len(index) == n { // one dimension
-		index = append(make([]float64, n), index...)
+	offsets, err := c.offsets(t.rows/height, len(c.indices))
+	if err != nil {
+		return err
 	}
-	if len(index) != 2*n || len(lists[0]) != n && len(lists) == 2 {
-		return errSparseSizes
-	}
-	for k, v := range values {
-		if err := f.add(index[k], index[n+k], v); err != nil {
-			return err
+	for i, end := range offsets[1:] {
+		for block := offsets[i]; block < end; block++ {
+			for k, v := range values[block*height*width:][:height*width] {
+				if err := t.add(float64(i*height+k/width), float64(c.indices[block])*float64(width)+float64(k%width), v); err != nil {
+					return err
+				}
+			}
 		}
 	}
 	return nil
 }
 
-// diagonals fills f from rows that each hold a diagonal, indexed by column.
-func (f filler[T]) diagonals(z npz, values vec.Matrix[T]) error {
-	lists, err := z.integers("offsets")
+// coordinates reads a row and a column for each value: as two members, or as the
+// halves of one.
+func (t *triplets[T]) coordinates(z npz, values []T) (err error) {
+	n := len(values)
+	t.values = values
+	if slices.Contains(z.names, "coords") {
+		both, err := z.indices("coords")
+		if err != nil {
+			return err
+		}
+		if len(both) == n { // one dimension
+			both = append(make([]int32, n), both...)
+		}
+		t.row, t.column = both[:len(both)/2], both[len(both)/2:]
+	} else {
+		if t.row, err = z.indices("row"); err != nil {
+			return err
+		}
+		if t.column, err = z.indices("col"); err != nil {
+			return err
+		}
+	}
+	if len(t.row) != n || len(t.column) != n {
+		return errSparseSizes
+	}
+	return nil
+}
+
+// diagonals reads rows that each hold a diagonal, indexed by column.
+func (t *triplets[T]) diagonals(z npz, values vec.Matrix[T]) error {
+	offsets, err := z.numbers("offsets")
 	if err != nil {
 		return err
 	}
-	if len(lists[0]) != values.Rows {
+	if len(offsets) != values.Rows {
 		return errSparseSizes
 	}
-	for k, offset := range lists[0] {
+	for k, offset := range offsets {
 		for j, v := range values.Row(k) {
-			_ = f.add(float64(j)-offset, float64(j), v) // what lies outside is padding
+			_ = t.add(float64(j)-offset, float64(j), v) // what lies outside is padding
 		}
 	}
 	return nil

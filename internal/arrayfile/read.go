@@ -21,6 +21,8 @@ import (
 type Options struct {
 	Text  table.Options
 	Stdin io.Reader // what "-" stands for; os.Stdin if nil
+	// KeepSparse leaves the matrix of a sparse format sparse; see Array.IsSparse.
+	KeepSparse bool
 }
 
 // Load reads a matrix with the default options.
@@ -36,16 +38,31 @@ func Load[T vec.Float](spec string) (vec.Matrix[T], error) {
 // either with ":NAME" to pick one array of several. NaN and infinity are read
 // as they are. An error starts with the file's name.
 func Read(spec string, opts *Options) (*Array, error) {
-	var a *Array
-	err := withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
-		a, err = decode(s, name, text)
-		return err
-	})
+	a, err := readFileOrFolder(spec, opts)
 	if err != nil {
 		return nil, err
 	}
+	if opts == nil || !opts.KeepSparse {
+		if a, err = a.Dense(); err != nil {
+			return nil, fmt.Errorf("%s: %w", displayName(spec), err)
+		}
+	}
 	a.Name = displayName(spec)
 	return a, nil
+}
+
+func readFileOrFolder(spec string, opts *Options) (a *Array, err error) {
+	if spec != "-" && isFolder(spec) {
+		if a, err = readTenX(spec); err != nil {
+			return nil, fmt.Errorf("%s: %w", spec, plainError(err))
+		}
+		return a, nil
+	}
+	err = withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
+		a, err = decode(s, name, text)
+		return err
+	})
+	return a, err
 }
 
 // Split separates FILE:NAME. A file whose own name has a colon wins, and name
@@ -142,6 +159,8 @@ func recognize(head []byte) decoder {
 		return readTensor
 	case isMAT4(head):
 		return readMAT4
+	case isLibsvm(head):
+		return only(readLibsvm)
 	case starts("# Created by Octave"):
 		return refuse(errors.New("the text format of Octave is not supported; save the matrix with save -v7"))
 	}

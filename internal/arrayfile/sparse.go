@@ -2,61 +2,201 @@ package arrayfile
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
 
-// A filler makes a sparse matrix dense. Entries of one place add up.
-type filler[T vec.Float] struct{ vec.Matrix[T] }
-
-func newFiller[T vec.Float](rows, cols int) (filler[T], error) {
-	shape := []int{rows, cols}
-	n, err := entries(shape)
-	if err == nil {
-		err = memory.Check("as a dense matrix, the "+FormatShape(shape)+" entries", n*float64(dtype.Of[T]().Size()))
+// sparseArrayOf returns an array of the given shape, which s is as a matrix.
+func sparseArrayOf[T vec.Float](shape []int, s vec.Sparse[T]) *Array {
+	a := &Array{Shape: shape, sparse: true}
+	switch s := any(s).(type) {
+	case vec.Sparse[float32]:
+		a.single, a.sparse32 = true, s
+	case vec.Sparse[float64]:
+		a.sparse64 = s
 	}
-	if err != nil {
-		return filler[T]{}, err
-	}
-	return filler[T]{vec.NewMatrix[T](rows, cols, nil)}, nil
+	return a
 }
 
-// add takes indices from 0, as floats because that is how files' integers are read.
-func (f filler[T]) add(i, j float64, v T) error {
-	if !isIndex(i, f.Rows) || !isIndex(j, f.Cols) {
-		return fmt.Errorf("row %.15g, column %.15g is outside the %d×%d matrix", i+1, j+1, f.Rows, f.Cols)
+// IsSparse reports whether the array holds only some entries, the others being
+// zero. Read returns such an array only under Options.KeepSparse.
+func (a *Array) IsSparse() bool { return a.sparse }
+
+// SparseMatrix returns a as a sparse matrix. It shares a's memory if a is sparse
+// and holds the type T, and is a copy otherwise.
+func SparseMatrix[T vec.Float](a *Array) vec.Sparse[T] {
+	if a.single {
+		return sparseAs[T](a, a.sparse32, a.f32)
 	}
-	if p := &f.Data[int(i)*f.Cols+int(j)]; *p == 0 {
-		*p = v // 0 + −0 would lose the sign
+	return sparseAs[T](a, a.sparse64, a.f64)
+}
+
+func sparseAs[T, S vec.Float](a *Array, s vec.Sparse[S], dense []S) vec.Sparse[T] {
+	if same, ok := any(s).(vec.Sparse[T]); ok && a.sparse {
+		return same
+	}
+	rows, cols := a.Dims()
+	c := compressor[T]{offsets: make([]int, 1, rows+1), indices: make([]int32, 0, s.Stored()), values: make([]T, 0, s.Stored())}
+	for i := range rows {
+		if a.sparse {
+			indices, values := s.Row(i)
+			for e, j := range indices {
+				c.add(int(j), T(values[e]))
+			}
+		} else {
+			for j, v := range dense[i*cols:][:cols] {
+				if v != 0 {
+					c.add(j, T(v))
+				}
+			}
+		}
+		c.endRow()
+	}
+	return c.matrix(cols)
+}
+
+// A compressor makes a sparse matrix from entries that come row by row, and
+// whose columns are known to be in range.
+type compressor[T vec.Float] struct {
+	offsets []int // starts with a 0
+	indices []int32
+	values  []T
+}
+
+func (c *compressor[T]) add(j int, v T) {
+	c.indices = append(c.indices, int32(j))
+	c.values = append(c.values, v)
+}
+
+func (c *compressor[T]) endRow() { c.offsets = append(c.offsets, len(c.values)) }
+
+func (c *compressor[T]) matrix(cols int) vec.Sparse[T] {
+	s, err := vec.NewSparse(len(c.offsets)-1, cols, c.offsets, c.indices, c.values)
+	if err != nil {
+		panic(err)
+	}
+	return s
+}
+
+// Dense returns a with all its zeros, or an error if they do not fit in memory.
+// An array that is dense is returned as it is.
+func (a *Array) Dense() (*Array, error) {
+	if !a.sparse {
+		return a, nil
+	}
+	n, err := entries(a.Shape)
+	if err != nil {
+		return nil, err
+	}
+	size := dtype.Float64.Size()
+	if a.single {
+		size = dtype.Float32.Size()
+	}
+	if err := memory.Check("as a dense matrix, the "+FormatShape(a.Shape)+" entries", n*float64(size)); err != nil {
+		return nil, err
+	}
+	dense := *a
+	dense.sparse, dense.sparse32, dense.sparse64 = false, vec.Sparse[float32]{}, vec.Sparse[float64]{}
+	if a.single {
+		dense.f32 = a.sparse32.Dense().Data
 	} else {
-		*p += v
+		dense.f64 = a.sparse64.Dense().Data
 	}
-	return nil
+	return &dense, nil
+}
+
+// Widened returns a with zeros added up to cols columns, if it has fewer and its
+// file does not state their number, as a libsvm file does not. Any other array is
+// returned as it is.
+func (a *Array) Widened(cols int) *Array {
+	rows, width := a.Dims()
+	if !a.openEnded || cols <= width || cols > math.MaxInt32 {
+		return a
+	}
+	wide := *a
+	wide.Shape = []int{rows, cols}
+	if a.sparse {
+		wide.sparse64 = selectSparse(a.sparse64, orAll(nil, rows), orAll(nil, cols))
+		return &wide
+	}
+	wide.f64 = make([]float64, rows*cols)
+	for i := range rows {
+		copy(wide.f64[i*cols:], a.f64[i*width:][:width])
+	}
+	return &wide
+}
+
+// selectSparse returns the listed rows and columns of s. A column may be listed
+// twice, and one past the last is zero.
+func selectSparse[T vec.Float](s vec.Sparse[T], rows, cols []int) vec.Sparse[T] {
+	// The places in cols that list column j are first[j]−1, next[first[j]−1]−1,
+	// and so on up to a −1.
+	_, width := s.Dims()
+	first, next := make([]int, width), make([]int, len(cols))
+	for place, j := range slices.Backward(cols) {
+		if j < width {
+			next[place] = first[j]
+			first[j] = place + 1
+		}
+	}
+	c := compressor[T]{offsets: make([]int, 1, len(rows)+1)}
+	for _, i := range rows {
+		indices, values := s.Row(i)
+		for e, j := range indices {
+			for place := first[j] - 1; place >= 0; place = next[place] - 1 {
+				c.add(place, values[e])
+			}
+		}
+		c.endRow()
+	}
+	return c.matrix(len(cols))
+}
+
+// sparseAt returns entry (i, j) of s.
+func sparseAt[T vec.Float](s vec.Sparse[T], i, j int) T {
+	indices, values := s.Row(i)
+	if e, found := slices.BinarySearch(indices, int32(j)); found {
+		return values[e]
+	}
+	return 0
+}
+
+// firstNotFiniteStored returns the row and column of the first NaN or infinity
+// in s, or a row of −1.
+func firstNotFiniteStored[T vec.Float](s vec.Sparse[T]) (i, j int, v float64) {
+	rows, _ := s.Dims()
+	for i := range rows {
+		indices, values := s.Row(i)
+		if e, v := firstNotFinite(values); e >= 0 {
+			return i, int(indices[e]), v
+		}
+	}
+	return -1, 0, 0
+}
+
+// rowsOf returns s as the writers take it, without the +0 that it may store.
+func rowsOf[T vec.Float](s vec.Sparse[T]) Sparse[T] {
+	var columns []int
+	var nonZero []T
+	rows, cols := s.Dims()
+	return Sparse[T]{Rows: rows, Cols: cols, Row: func(i int) ([]int, []T) {
+		columns, nonZero = columns[:0], nonZero[:0]
+		indices, values := s.Row(i)
+		for e, v := range values {
+			if math.Float64bits(float64(v)) != 0 {
+				columns, nonZero = append(columns, int(indices[e])), append(nonZero, v)
+			}
+		}
+		return columns, nonZero
+	}}
 }
 
 // isIndex reports whether x is a whole number in [0, n).
 func isIndex(x float64, n int) bool { return x >= 0 && x < float64(n) && x == float64(int(x)) }
-
-// walkCompressed visits the stored entries of a compressed sparse layout, in
-// which those of row or column k are starts[k] to starts[k+1]−1.
-func walkCompressed(starts []float64, count, stored int, visit func(k float64, entry int) error) error {
-	if len(starts) != count+1 {
-		return fmt.Errorf("the sparse matrix is damaged: it has %d offsets for %d rows or columns", len(starts), count)
-	}
-	for k := range count {
-		if !isIndex(starts[k], stored+1) || !isIndex(starts[k+1], stored+1) || starts[k] > starts[k+1] || starts[0] != 0 {
-			return fmt.Errorf("the sparse matrix is damaged: offset %d is out of order, or beyond its %d entries", k+1, stored)
-		}
-		for entry := int(starts[k]); entry < int(starts[k+1]); entry++ {
-			if err := visit(float64(k), entry); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
 
 // dimensions converts the numbers that a file gives as a shape.
 func dimensions(x []float64) ([]int, error) {
@@ -69,5 +209,3 @@ func dimensions(x []float64) ([]int, error) {
 	}
 	return shape, nil
 }
-
-func (f filler[T]) array() *Array { return arrayOf([]int{f.Rows, f.Cols}, f.Data) }

@@ -71,7 +71,12 @@ func (f Format) stream(w io.Writer, write func(*bufio.Writer) error) error {
 // tables keep the header and labels.
 func Write(w io.Writer, f Format, a *Array) error {
 	return f.stream(w, func(w *bufio.Writer) error {
-		if a.single {
+		switch {
+		case a.sparse && a.single:
+			return writeSparseArray(w, f, a, a.sparse32)
+		case a.sparse:
+			return writeSparseArray(w, f, a, a.sparse64)
+		case a.single:
 			return writeDense(w, f, a, a.f32)
 		}
 		return writeDense(w, f, a, a.f64)

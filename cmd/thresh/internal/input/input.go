@@ -23,6 +23,8 @@ type Flags struct {
 	Encoding     string   `group:"text" placeholder:"NAME" help:"utf-8, utf-16le, utf-16be, windows-1252, shift_jis, ..."`
 	SkipLines    *int     `group:"text" placeholder:"N" help:"How many lines precede the table."`
 	Comments     *bool    `group:"text" negatable:"" help:"Lines that start with # or % are comments."`
+
+	keepSparse bool
 }
 
 var marks = map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "point": "."}
@@ -47,7 +49,7 @@ func (f *Flags) options(e *cli.Env, spec string) (*arrayfile.Options, error) {
 	if err := text.Check(); err != nil {
 		return nil, cli.Usage(err)
 	}
-	opts := &arrayfile.Options{Text: text}
+	opts := &arrayfile.Options{Text: text, KeepSparse: f.keepSparse}
 	if path, _ := arrayfile.Split(spec); path != "-" {
 		return opts, nil
 	}
