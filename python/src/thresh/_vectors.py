@@ -1,0 +1,145 @@
+"""The vectors along an axis of an array, laid out for Go."""
+
+import operator
+from math import prod
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thresh._arrays import as_floats, refuse_entries, require_finite, subscript
+from thresh._bridge.declare import Floats
+from thresh._errors import ArgumentTypeError, Fault
+
+
+class Vectors:
+    """The vectors along an axis of ``x``.
+
+    ``stack`` holds them as an outer×length×inner array in C order. It is a view if
+    ``x`` is contiguous: an array in Fortran order is the transpose of one in C order.
+    """
+
+    __slots__ = ("_axis", "_fortran", "_result", "_scratch", "stack", "x")
+
+    def __init__(self, x: object, axis: int) -> None:
+        self.x = array = as_floats(x, "x")
+        dims = array.ndim
+        if type(axis) is not int or not -dims <= axis < dims:
+            axis = check_axis(axis, dims, "axis")
+        self._axis = axis = axis % dims
+        self._fortran = False
+        if not array.flags.c_contiguous:
+            self._fortran = abs(array.strides[0]) < abs(array.strides[-1])
+            if self._fortran:
+                array, axis = array.T, dims - 1 - axis
+            array = np.ascontiguousarray(array)
+        shape = array.shape
+        self.stack = array.reshape(prod(shape[:axis]), shape[axis], prod(shape[axis + 1 :]))
+
+    def destination(self, out: NDArray[Any] | None, weights: Floats | None = None) -> Floats:
+        """Return the stack that Go is to write: a view of ``out``, where that can be."""
+        x, stack = self.x, self.stack
+        self._scratch = None
+        if out is not None:
+            self._result = out
+            if type(out) is not np.ndarray or out.dtype is not x.dtype or out.shape != x.shape:
+                out = _check_out(out, x)
+            flags = out.flags
+            if not flags.writeable:
+                raise ValueError("out is read-only")
+            ordered = flags.f_contiguous if self._fortran else flags.c_contiguous
+            if ordered and flags.aligned and out.dtype == x.dtype:
+                dst = (out.T if self._fortran else out).reshape(stack.shape)
+                overlaps = out is not x and _overlap_in_part(dst, stack)
+                if not overlaps and (weights is None or not np.may_share_memory(dst, weights)):
+                    return dst
+        dst = np.empty(stack.shape, stack.dtype)
+        shaped = dst.reshape(x.shape[::-1]).T if self._fortran else dst.reshape(x.shape)
+        if out is None:
+            self._result = shaped
+        else:
+            self._scratch = shaped
+        return dst
+
+    def result(self) -> Floats:
+        """Return what Go wrote to the destination, in ``out`` if that was given."""
+        if self._scratch is not None:
+            if self._result.dtype.type is np.float16:
+                too_large = np.abs(self._scratch) > np.finfo(np.float16).max
+                refuse_entries(self._scratch, "out", too_large, "that is too large for float16")
+            self._result[...] = self._scratch
+        return self._result
+
+    def weights(self, weights: object) -> Floats:
+        """Return the weights as one row for all vectors, or as a row for each."""
+        given = as_floats(weights, "weights")
+        length = self.stack.shape[1]
+        if given.shape not in ((length,), self.x.shape):
+            raise ValueError(
+                f"weights has shape {given.shape}; it must be ({length},), for all vectors, "
+                f"or that of x, {self.x.shape}"
+            )
+        usable = (given >= 0) & (given <= np.finfo(self.x.dtype).max)
+        rule = f"a weight must not be negative, and must be finite in {self.x.dtype}"
+        refuse_entries(given, "weights", ~usable, rule)
+        if given.ndim == 1:
+            return np.ascontiguousarray(given[np.newaxis], self.x.dtype)
+        rows = np.moveaxis(given, self._axis, -1)
+        count = prod(self._others())
+        rows = rows.reshape((count, length), order="F" if self._fortran else "C")
+        return np.ascontiguousarray(rows, self.x.dtype)
+
+    def arrange(self, values: Floats) -> Floats:
+        """Give one value for each vector the shape of ``x`` without its axis."""
+        return values.reshape(self._others(), order="F" if self._fortran else "C")
+
+    def explain(self, fault: Fault, weights: Floats | None = None) -> NoReturn:
+        """Raise a fault in terms of the caller's array, whose layout Go does not know."""
+        if fault.kind == "not finite":
+            require_finite(self.x, "x")
+        if fault.kind == "weights" and weights is not None and len(weights) > 1:
+            place = self._name("weights", int(np.argmin(weights.any(axis=1))))
+            raise ValueError(f"all of {place} are zero") from None
+        if fault.kind == "overflow" and "vector" in fault.places:
+            place = self._name("x", fault.places["vector"])
+            message = f"the projection of {place} has an entry too large for {self.x.dtype}"
+            raise ValueError(message) from None
+        if fault.kind == "undefined" and "vector" in fault.places:
+            raise ValueError(f"{self._name('x', fault.places['vector'])}: {fault}") from None
+        raise ValueError(str(fault)) from None
+
+    def _others(self) -> tuple[int, ...]:
+        return self.x.shape[: self._axis] + self.x.shape[self._axis + 1 :]
+
+    def _name(self, name: str, vector: int) -> str:
+        index = np.unravel_index(vector, self._others(), order="F" if self._fortran else "C")
+        return subscript(name, (*index[: self._axis], ":", *index[self._axis :]))
+
+
+def check_axis(axis: Any, dims: int, name: str) -> int:
+    """Return an axis of ``x``, which has ``dims`` dimensions, counted from the first."""
+    if dims == 0:
+        raise ValueError("x is a single number; it must have at least one dimension")
+    try:
+        index = operator.index(axis)
+    except TypeError:
+        raise ArgumentTypeError(f"{name} is {axis!r}; it must be an integer") from None
+    if not -dims <= index < dims:
+        raise ValueError(f"{name} is {index}; it must be from {-dims} to {dims - 1}")
+    return index % dims
+
+
+def _check_out(out: object, x: Floats) -> Floats:
+    """Return ``out`` as a plain array, if it can hold the result for ``x``."""
+    if not isinstance(out, np.ndarray):
+        raise ArgumentTypeError(f"out is a {type(out).__name__}; it must be a NumPy array")
+    if out.shape != x.shape:
+        raise ValueError(f"out has shape {out.shape}, but x has {x.shape}")
+    if out.dtype.type is not x.dtype.type and out.dtype.type is not np.float16:
+        raise ArgumentTypeError(f"out has type {out.dtype}, but the result has {x.dtype}")
+    return np.asarray(out)
+
+
+def _overlap_in_part(a: Floats, b: Floats) -> bool:
+    """Report whether two contiguous arrays of one size share some memory, but not all."""
+    return np.may_share_memory(a, b) and a.ctypes.data != b.ctypes.data

@@ -1,0 +1,151 @@
+"""Sparse codes as features."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags, check_array
+from sklearn.utils.validation import check_is_fitted
+
+from thresh._arrays import as_matrix
+from thresh._bridge import coding as go
+from thresh._bridge.declare import Floats, Progress
+from thresh._coding import iteration_limit, to_csr, warn_unconverged
+from thresh._parameters import not_negative, one_of
+from thresh._progress import reporter
+from thresh.sklearn._base import Estimator, check_rows
+
+
+class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
+    """Codes each sample b by the x that minimizes ½‖b − xA‖² + α‖x‖₁ + ½·ridge·‖x‖².
+
+    Parameters
+    ----------
+    dictionary : array_like of shape (n_components, n_features), optional
+        The atoms A. With them, ``fit`` is not needed. Without them, the atoms are the
+        samples that are given to ``fit``.
+    transform_algorithm : {"lasso_lars", "lasso_cd"}
+        Both name the lasso, and give its exact solution.
+    transform_alpha : float, optional
+        α, by default 1. It is not scaled by any dimension.
+    ridge : float
+    positive_code : bool
+        Allow no negative coefficient.
+    split_sign : bool
+        Give the positive and the negative part of a code as separate features.
+    transform_max_iter : int, optional
+        The most steps for one sample.
+    n_jobs : int, optional
+        Accepted, so that scikit-learn's SparseCoder can be replaced. It has no effect:
+        see `thresh.set_num_threads`.
+    verbose : bool or callable
+        True shows how many samples are done. A function is called as
+        ``verbose(done, total)``.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_features)
+        The atoms.
+    n_components_, n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+
+    Examples
+    --------
+    >>> from thresh.sklearn import SparseCoder
+    >>> coder = SparseCoder([[1, 0], [0, 1]], transform_algorithm="lasso_cd", transform_alpha=0.5)
+    >>> coder.transform([[3, 0.25]])
+    array([[2.5, 0. ]])
+    """
+
+    def __init__(
+        self,
+        dictionary: ArrayLike | None = None,
+        *,
+        transform_algorithm: str = "lasso_lars",
+        transform_alpha: float | None = None,
+        ridge: float = 0.0,
+        positive_code: bool = False,
+        split_sign: bool = False,
+        transform_max_iter: int | None = None,
+        n_jobs: int | None = None,
+        verbose: Progress | int = 0,
+    ) -> None:
+        self.dictionary = dictionary
+        self.transform_algorithm = transform_algorithm
+        self.transform_alpha = transform_alpha
+        self.ridge = ridge
+        self.positive_code = positive_code
+        self.split_sign = split_sign
+        self.transform_max_iter = transform_max_iter
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Record the features of X, and without a dictionary take its rows as the atoms."""
+        rows = check_rows(self, X, reset=True)
+        self.components_ = rows.copy() if self.dictionary is None else self._atoms()
+        self.n_components_ = len(self.components_)
+        self._check_length(rows, self.components_)
+        return self
+
+    def transform(self, X: ArrayLike, y: object = None) -> Floats:
+        """Return the code of each row of X, as a dense array."""
+        one_of(self.transform_algorithm, "transform_algorithm", "lasso_lars", "lasso_cd")
+        alpha = 1.0 if self.transform_alpha is None else self.transform_alpha
+        atoms = self._atoms()
+        rows = check_rows(self, X, reset=False)
+        self._check_length(rows, atoms)
+        with reporter("SparseCoder", self.verbose) as report:
+            found = go.encode(
+                rows,
+                atoms,
+                alpha=not_negative(alpha, "transform_alpha"),
+                ridge=self.ridge,
+                non_negative=self.positive_code,
+                max_iter=iteration_limit(self.transform_max_iter, "transform_max_iter"),
+                progress=report,
+            )
+        warn_unconverged(found, ConvergenceWarning)
+        codes: Floats = to_csr(found, len(atoms)).toarray()
+        if self.split_sign:
+            return np.hstack([np.maximum(codes, 0), np.maximum(-codes, 0)])
+        return codes
+
+    def inverse_transform(self, X: ArrayLike) -> Floats:
+        """Return the samples that the codes X stand for."""
+        codes = check_array(X, dtype=[np.float64, np.float32])
+        if codes.shape[1] != self._n_features_out:
+            raise ValueError(f"X has {codes.shape[1]} columns; a code has {self._n_features_out}")
+        if self.split_sign:
+            codes = np.subtract(*np.hsplit(codes, 2))
+        samples: Floats = codes @ self._atoms()
+        return samples
+
+    def _atoms(self) -> Floats:
+        if self.dictionary is not None:
+            return as_matrix(self.dictionary, "dictionary")
+        check_is_fitted(self)
+        return self.components_
+
+    @staticmethod
+    def _check_length(rows: Floats, atoms: Floats) -> None:
+        if rows.shape[1] != atoms.shape[1]:
+            raise ValueError(
+                f"X has {rows.shape[1]} features, but the dictionary has {atoms.shape[1]}"
+            )
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self._atoms()) * (2 if self.split_sign else 1)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self.dictionary is not None or hasattr(self, "components_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = self.dictionary is None
+        tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,14 @@
+"""Projections of PyTorch's tensors and models.
+
+The work is done on the CPU. A tensor on another device is copied there and back.
+"""
+
+try:
+    import torch as _  # noqa: F401
+except ImportError as error:
+    raise ImportError("thresh.torch needs PyTorch: pip install torch") from error
+
+from thresh.torch._each import project_each
+from thresh.torch._model import project_
+
+__all__ = ["project_", "project_each"]
