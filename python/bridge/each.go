@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/thresh/thresh/hoyer"
@@ -30,13 +31,32 @@ func projectEach[T vec.Float](a *eachArgs[T]) (none, error) {
 	opts := hoyer.Options{NonNegative: a.NonNegative, AtLeast: a.AtLeast, Norm: a.Norm}
 	project := func(dst, src vec.Matrix[T]) error {
 		_, err := hoyer.ProjectRows(dst, src, a.Sparsity, &opts)
+		if err != nil {
+			return cmp.Or(firstFault(src, a.Sparsity, &opts), err)
+		}
+		return nil
+	}
+	// ProjectRows itself writes nothing on an error, so rows need no trial.
+	mayVanish := a.NonNegative && a.Norm == 0
+	trial := a.Src.inner > 1 && (mayVanish || mayOverflow(a.Src, a.Norm))
+	return none{}, mapVectors(a.Dst, a.Src, trial, project)
+}
+
+// firstFault returns the fault of the first row that cannot be projected, with its
+// place apart from its message.
+func firstFault[T vec.Float](src vec.Matrix[T], s float64, opts *hoyer.Options) error {
+	scratch, err := newScratch[T](1, src.Cols)
+	if err != nil {
 		return err
 	}
-	if a.Src.inner == 1 {
-		// ProjectRows itself writes nothing on an error.
-		return none{}, project(a.Dst.rows(), a.Src.rows())
+	defer freeScratch(scratch)
+	for i := range src.Rows {
+		_, err := hoyer.ProjectRows(scratch, src.Slice(i, i+1, 0, src.Cols), s, opts)
+		if err != nil {
+			return atVector(cmp.Or(hoyer.Project(scratch.Data, src.Row(i), s, opts), err), i)
+		}
 	}
-	return none{}, mapVectors(a.Dst, a.Src, a.Norm, project)
+	return nil
 }
 
 type backwardArgs[T vec.Float] struct {
@@ -59,7 +79,7 @@ type simplexArgs[T vec.Float] struct {
 }
 
 func projectSimplex[T vec.Float](a *simplexArgs[T]) (none, error) {
-	return none{}, mapVectors(a.Dst, a.Src, a.Total, byRow(hoyer.ProjectSimplex[T], a.Total))
+	return none{}, mapVectors(a.Dst, a.Src, mayOverflow(a.Src, a.Total), byRow(hoyer.ProjectSimplex[T], a.Total))
 }
 
 type ballArgs[T vec.Float] struct {
@@ -69,7 +89,7 @@ type ballArgs[T vec.Float] struct {
 }
 
 func projectL1Ball[T vec.Float](a *ballArgs[T]) (none, error) {
-	return none{}, mapVectors(a.Dst, a.Src, 0, byRow(hoyer.ProjectL1Ball[T], a.Radius))
+	return none{}, mapVectors(a.Dst, a.Src, mayOverflow(a.Src, 0), byRow(hoyer.ProjectL1Ball[T], a.Radius))
 }
 
 type topKArgs[T vec.Float] struct {
@@ -79,7 +99,7 @@ type topKArgs[T vec.Float] struct {
 }
 
 func projectTopK[T vec.Float](a *topKArgs[T]) (none, error) {
-	return none{}, mapVectors(a.Dst, a.Src, 0, byRow(hoyer.ProjectTopK[T], a.K))
+	return none{}, mapVectors(a.Dst, a.Src, mayOverflow(a.Src, 0), byRow(hoyer.ProjectTopK[T], a.K))
 }
 
 // rowMap projects each row of src to that of dst, which may be src.
@@ -98,12 +118,18 @@ func byRow[T vec.Float, P int | float64](project func(dst, x []T, parameter P) e
 }
 
 // mapVectors projects the vectors of src to those of dst, and writes nothing on an
-// error. norm is the norm that is prescribed for a result, or 0.
-//
-// A bad parameter fails at the first vector. Data that could fail at a later one
-// is first projected into scratch memory.
-func mapVectors[T vec.Float](dst, src stack[T], norm float64, project rowMap[T]) error {
-	if src.count() > 1 && mayFail(src, norm) {
+// error. A bad parameter fails at the first vector. If the data could fail at a
+// later one, trial must be set: all are then first projected into scratch memory.
+func mapVectors[T vec.Float](dst, src stack[T], trial bool, project rowMap[T]) error {
+	if len(src.data) == 0 {
+		// One vector stands for them all, so that the parameters are still checked.
+		sample := vec.NewMatrix(1, 2, []T{1, 0})
+		if src.count() > 0 {
+			sample = vec.NewMatrix[T](1, 0, nil)
+		}
+		return project(sample, sample)
+	}
+	if trial && src.count() > 1 {
 		err := src.eachPanel(func(panel vec.Matrix[T], first int) error {
 			src.gather(panel, first)
 			return project(panel, panel)
@@ -125,10 +151,11 @@ func mapVectors[T vec.Float](dst, src stack[T], norm float64, project rowMap[T])
 	})
 }
 
-// mayFail reports whether an entry is not finite, or a result could overflow. No
-// entry of a result exceeds the prescribed norm or the input's ℓ₂ norm, which is
-// at most √n times its largest entry. The factor 2 is room for rounding.
-func mayFail[T vec.Float](src stack[T], norm float64) bool {
+// mayOverflow reports whether an entry is not finite, or a result might not be.
+// No entry of a result exceeds the norm that is prescribed, if any, or the input's
+// ℓ₂ norm, which is at most √n times its largest entry. The factor 2 is room for
+// rounding.
+func mayOverflow[T vec.Float](src stack[T], norm float64) bool {
 	bound := max(norm, math.Sqrt(float64(src.length))*float64(vec.MaxAbs(src.data)))
 	return math.IsNaN(bound) || 2*bound > kernel.Largest[T]()
 }

@@ -28,6 +28,12 @@ func projectionOf(r gsp.Result, err error) (projection, error) {
 }
 
 func project[T vec.Float](a *projectArgs[T]) (projection, error) {
+	if len(a.Src.data) == 0 {
+		// Any number of empty vectors fits in memory, but could not be visited.
+		result, err := gsp.Project[T](nil, nil, a.Sparsity, nil)
+		result.Skipped = a.Src.count()
+		return projectionOf(result, err)
+	}
 	opts := gsp.Options[T]{Relative: a.Relative, NonNegative: a.NonNegative}
 	if a.Weights.Rows == 1 {
 		opts.Weights = a.Weights.Row(0)

@@ -6,6 +6,7 @@ import (
 	"runtime"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/python/bridge/environ"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -25,12 +26,8 @@ type threads struct{ Threads int }
 
 func getNumThreads(*none) (threads, error) { return threads{runtime.GOMAXPROCS(0)}, nil }
 
-// threadsPerCore bounds the number of threads. More than one for each core gains
-// nothing, and Go ends the process if the system refuses it a thread.
-const threadsPerCore = 64
-
 func setNumThreads(a *threads) (none, error) {
-	most := threadsPerCore * runtime.NumCPU()
+	most := environ.ThreadsPerCore * runtime.NumCPU()
 	if a.Threads < 1 || a.Threads > most {
 		return none{}, fault.Parameter(pkg, "the number of threads", a.Threads, fmt.Sprintf("from 1 to %d", most))
 	}

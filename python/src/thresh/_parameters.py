@@ -49,4 +49,7 @@ def one_of(value: object, name: str, *choices: object) -> None:
 def _real(value: object, name: str) -> float:
     if not isinstance(value, numbers.Real):
         raise ArgumentTypeError(f"{name} is {value!r}; it must be a number")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float") from None

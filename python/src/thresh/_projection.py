@@ -10,6 +10,7 @@ from thresh._arrays import refuse_entries
 from thresh._bridge import projection as go
 from thresh._bridge.declare import Floats
 from thresh._bridge.projection import Result
+from thresh._bridge.shortcut import along_rows
 from thresh._errors import Fault, OptimalityWarning
 from thresh._parameters import positive
 from thresh._vectors import Vectors
@@ -135,6 +136,10 @@ def project(
     >>> round(result.sparsity, 6)
     0.7
     """
+    if axis == -1 and weights is None and not return_result:
+        done = along_rows(go.project, x, out, sparsity, relative, non_negative)
+        if done is not None:
+            return done
     vectors = Vectors(x, axis)
     rows = None if weights is None else vectors.weights(weights)
     dst = vectors.destination(out, rows)
@@ -181,6 +186,10 @@ def project_each(
     array([3.287, 0.   , 0.762, 0.   ])
     """
     length = 0.0 if norm is None else positive(norm, "norm")
+    if axis == -1:
+        done = along_rows(go.project_each, x, out, sparsity, non_negative, at_least, length)
+        if done is not None:
+            return done
     vectors = Vectors(x, axis)
     dst = vectors.destination(out)
     try:

@@ -135,7 +135,8 @@ def _check_out(out: object, x: Floats) -> Floats:
         raise ArgumentTypeError(f"out is a {type(out).__name__}; it must be a NumPy array")
     if out.shape != x.shape:
         raise ValueError(f"out has shape {out.shape}, but x has {x.shape}")
-    if out.dtype.type is not x.dtype.type and out.dtype.type is not np.float16:
+    half = out.dtype.type is np.float16 and x.dtype.type is np.float32
+    if out.dtype.type is not x.dtype.type and not half:
         raise ArgumentTypeError(f"out has type {out.dtype}, but the result has {x.dtype}")
     return np.asarray(out)
 

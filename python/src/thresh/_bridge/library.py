@@ -36,6 +36,7 @@ _INTERFACE = {
 _loading = threading.Lock()
 _loaded: ctypes.CDLL | None = None
 _owner: int | None = None  # the process that began to load the library
+_forked = ctypes.c_int()  # once it is loaded, fork.c's mark, which is cheaper than getpid
 
 
 def library() -> ctypes.CDLL:
@@ -44,14 +45,18 @@ def library() -> ctypes.CDLL:
     It is loaded at the first call and not on import, so that a process which forks
     before it needs thresh has children that can use it.
     """
-    global _loaded, _owner
+    global _forked, _loaded, _owner
+    if _loaded is not None and not _forked:
+        return _loaded
     if _owner is None:
         _owner = os.getpid()
-    if _owner != os.getpid():
+    if _forked or _owner != os.getpid():
         raise RuntimeError(_FORKED)
-    if _loaded is None:
-        with _loading:
-            _loaded = _loaded or _load()
+    with _loading:
+        if _loaded is None:
+            loaded = _load()
+            _forked = ctypes.c_int.in_dll(loaded, "thresh_forked")
+            _loaded = loaded
     return _loaded
 
 

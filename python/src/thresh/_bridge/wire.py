@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from thresh._errors import ArgumentTypeError
 
 # For each type of scalar, its word in the struct module's notation, and its description.
-_SCALARS = {
+SCALARS = {
     "bool": ("?7x", "true or false"),
     "int64": ("q", "an integer of at most 64 bits"),
     "uint64": ("Q", "an integer from 0 to 2**64 - 1"),
     "float64": ("d", "a number"),
 }
 
-_first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
+# This finds an array's memory five times as fast as its ctypes attribute. It fails
+# unless the array is in C order, writable and not empty.
+first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 
 
 class Field:
@@ -36,16 +38,13 @@ class Field:
     def words(self, value: Any, held: list[object]) -> tuple[int, ...]:
         """Return an array's address and shape. ``held`` gets any copy that was made.
 
-        Every array reaches Go through here, so these checks are what keeps Go
-        inside it.
+        Go trusts them, so these checks are what keeps it inside the array.
         """
         if value is None:
             return self._nothing
         if type(value) is np.ndarray and value.dtype is self.dtype and value.ndim == self.dims:
-            # This is five times as fast as value.ctypes.data. It fails unless the
-            # array is contiguous, writable and not empty.
             try:
-                address = ctypes.addressof(_first_byte(value))
+                address = ctypes.addressof(first_byte(value))
             except (TypeError, ValueError):
                 pass
             else:
@@ -104,14 +103,14 @@ class Results:
 
 
 def _layout(fields: list[Field], address: str) -> struct.Struct:
-    words = (address + "q" * f.dims if f.dims else _SCALARS[f.type][0] for f in fields)
+    words = (address + "q" * f.dims if f.dims else SCALARS[f.type][0] for f in fields)
     return struct.Struct("=" + "".join(words))
 
 
 def _check_scalar(field: Field, value: object) -> None:
     if field.dims:
         return
-    word, description = _SCALARS[field.type]
+    word, description = SCALARS[field.type]
     try:
         struct.pack("=" + word, value)
     except (struct.error, TypeError, ValueError, OverflowError):

@@ -1,0 +1,53 @@
+"""The declarations, and the checks between them and Go."""
+
+import importlib
+import pkgutil
+
+import numpy as np
+import pytest
+
+import thresh._bridge
+from thresh._bridge import declare, projection
+
+
+def test_every_go_function_is_declared_as_it_is():
+    declared = set()
+    for info in pkgutil.iter_modules(thresh._bridge.__path__, "thresh._bridge."):
+        if info.name.endswith("libthresh"):
+            continue
+        for function in vars(importlib.import_module(info.name)).values():
+            if getattr(function, "__globals__", None) is vars(declare):
+                declaration = getattr(function, "__wrapped__", None)
+                if declaration:
+                    declare.bind(declaration)
+                    declared.add(declaration.__name__)
+    assert declared == set(declare.signatures())
+
+
+def test_declaration_that_differs_is_refused():
+    @declare.bridged
+    def project_top_k(src, dst, k) -> None:
+        pass
+
+    with pytest.raises(RuntimeError, match="in Go, but declared"):
+        project_top_k(np.ones((1, 2, 1)), np.ones((1, 2, 1)), 1)
+
+
+def test_panic_is_an_exception():
+    with pytest.raises(RuntimeError, match="internal error: gsp"):
+        projection.project(np.ones((1, 2, 1)), np.ones((1, 3, 1)), 0.5, None, False, False)
+
+
+@pytest.mark.parametrize(
+    "dst",
+    [
+        np.ones((1, 4, 1))[:, ::2],
+        np.ones((1, 2, 1), int),
+        np.ones((1, 2, 1), ">f8"),
+        np.ones(2),
+        np.frombuffer(bytes(16)).reshape(1, 2, 1),
+    ],
+)
+def test_destination_is_never_converted(dst):
+    with pytest.raises(ValueError, match="dst"):
+        projection.project_top_k(dst, np.ones((1, 2, 1)), 1)
