@@ -21,11 +21,12 @@ type Array struct {
 	Labels []table.Label // columns of text, the first of which names the rows
 	Notes  []string      // what the reader guessed, as phrases
 
-	single  bool
-	f32     []float32
-	f64     []float64
-	place   func(i, j int) string // nil unless the file has lines
-	evident bool                  // as in table.Table
+	Warnings []string // as in table.Table
+
+	single bool
+	f32    []float32
+	f64    []float64
+	place  func(i, j int) string // nil unless the file has lines
 
 	sparse    bool // whether one of the next two holds the numbers
 	sparse32  vec.Sparse[float32]

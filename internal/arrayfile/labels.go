@@ -42,7 +42,7 @@ func ReadLabels(spec string, opts *Options) (*Labels, error) {
 			if err == nil {
 				l.text, l.headed = true, text.Header != nil && *text.Header
 				l.column, l.bare = name, text.Header != nil && !*text.Header
-				l.rows, err = table.Cells(b, text)
+				l.rows, err = table.Rows(b, text)
 			}
 			return err
 		}
@@ -353,13 +353,13 @@ func WriteLabels(w io.Writer, f Format, names, labels []string) error {
 	if f.Text() {
 		return f.stream(w, func(w *bufio.Writer) error {
 			if names != nil {
-				table.WriteCells(w, f.separator(), "sample", "label")
+				table.WriteRow(w, f.separator(), table.Row{Cells: []string{"sample", "label"}})
 			}
 			for i, label := range labels {
 				if names != nil {
-					table.WriteCells(w, f.separator(), names[i], label)
+					table.WriteRow(w, f.separator(), table.Row{Cells: []string{names[i], label}})
 				} else {
-					table.WriteCells(w, f.separator(), label)
+					table.WriteRow(w, f.separator(), table.Row{Cells: []string{label}})
 				}
 			}
 			return nil

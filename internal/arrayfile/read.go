@@ -245,9 +245,13 @@ func readTable(s *source, opts table.Options) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
+	return tableArray(t), nil
+}
+
+func tableArray(t *table.Table) *Array {
 	a := arrayOf([]int{t.Rows, t.Cols}, t.Data)
-	a.Header, a.Labels, a.Notes, a.place, a.evident = t.Header, t.Labels, t.Notes, t.Place, t.Evident
-	return a, nil
+	a.Header, a.Labels, a.Notes, a.Warnings, a.place = t.Header, t.Labels, t.Notes, t.Warnings, t.Place
+	return a
 }
 
 // A CheckpointError says that a safetensors file holds several tensors, and none was picked.

@@ -99,7 +99,7 @@ func writeDense[T vec.Float](w *bufio.Writer, f Format, a *Array, data []T) erro
 // writeTable writes the shape and text of a around the numbers that row gives.
 func writeTable[T vec.Float](w *bufio.Writer, f Format, a *Array, row func(int) []T) error {
 	rows, cols := a.Dims()
-	t := &table.Table{Rows: rows, Cols: cols, Header: a.Header, Labels: a.Labels, Evident: a.evident}
+	t := &table.Table{Rows: rows, Cols: cols, Header: a.Header, Labels: a.Labels}
 	return table.Write(w, f.separator(), t, row)
 }
 

@@ -13,6 +13,8 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/thresh/thresh/internal/memory"
 )
 
 // lookup returns the encoding of the given name.
@@ -59,28 +61,62 @@ func WideEncoding(head []byte) string {
 }
 
 // Decode returns b as UTF-8 without a byte-order mark, which may share its
-// memory, and the encoding's name if it was guessed and is not UTF-8.
-func Decode(b []byte, name string) (text, guessed string, err error) {
+// memory, and a note if the encoding was guessed and is not UTF-8.
+func Decode(b []byte, name string) (text, note string, err error) {
 	if wide := WideEncoding(b); wide != "" && (name == "" || strings.EqualFold(name, "utf-16")) {
-		name, guessed = wide, wide
+		name, note = wide, "encoding "+wide
 	}
-	var e encoding.Encoding
-	if name != "" {
-		if e, err = lookup(name); err != nil {
+	if name != "" || !utf8.Valid(b) {
+		// A byte becomes at most three, and the decoder doubles its buffer as it goes.
+		if err := memory.Check("the decoded text", 4*float64(len(b))); err != nil {
 			return "", "", err
 		}
-	} else if b = bytes.TrimPrefix(b, []byte("\ufeff")); !utf8.Valid(b) {
-		e, guessed = charmap.Windows1252, "windows-1252"
-	}
-	if e != nil {
-		if b, err = e.NewDecoder().Bytes(b); err != nil {
+		if name == "" {
+			b, note = decodeLegacy(bytes.TrimPrefix(b, []byte("\ufeff")))
+		} else if b, err = decodeAs(b, name); err != nil {
 			return "", "", err
 		}
 	}
 	text = unsafe.String(unsafe.SliceData(b), len(b))
 	text = strings.TrimRight(strings.TrimLeft(text, "\ufeff"), "\x1a") // DOS ends a file with Ctrl-Z
 	if strings.IndexByte(text, 0) >= 0 {
-		return "", "", errors.New("the format is not known: this is neither text nor .npy, .npz, .mat, IDX or safetensors")
+		return "", "", errors.New("the format is not known: it holds NUL bytes, so it is not text, nor is it .npy, .npz, .mat, .xlsx, IDX or safetensors")
 	}
-	return text, guessed, nil
+	return text, note, nil
+}
+
+func decodeAs(b []byte, name string) ([]byte, error) {
+	e, err := lookup(name)
+	if err != nil {
+		return nil, err
+	}
+	return e.NewDecoder().Bytes(b)
+}
+
+// decodeLegacy reads text that is not valid UTF-8 as Windows-1252. If most of
+// its letters beyond ASCII are valid, only the stray bytes are read so.
+func decodeLegacy(b []byte) (text []byte, note string) {
+	valid, stray := 0, 0
+	for rest := b; len(rest) > 0; {
+		r, size := utf8.DecodeRune(rest)
+		if size > 1 {
+			valid++
+		} else if r == utf8.RuneError {
+			stray++
+		}
+		rest = rest[size:]
+	}
+	note = "encoding windows-1252 (if names look wrong, give --encoding)"
+	if valid > stray {
+		note = "encoding utf-8, with stray bytes of windows-1252 (if names look wrong, give --encoding)"
+	}
+	text = make([]byte, 0, len(b)+2*stray)
+	for len(b) > 0 {
+		r, size := utf8.DecodeRune(b)
+		if size == 1 || valid <= stray {
+			r, size = charmap.Windows1252.DecodeByte(b[0]), 1
+		}
+		text, b = utf8.AppendRune(text, r), b[size:]
+	}
+	return text, note
 }

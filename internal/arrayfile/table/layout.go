@@ -4,89 +4,152 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 )
 
-// A role is what a column holds.
-type role byte
-
-const (
-	numeric role = iota
-	wordy        // labels, unless numbers turn up among them
-	named        // labels, whatever they look like
-)
-
-// A layout is where the title, the header and the labels are.
+// A layout is where the titles, the header and the labels are.
 type layout struct {
-	spelling
-	opts   Options
-	body   scanner // at the first line after the title and the header
-	width  int
-	roles  []role
-	titles []record
-	header *record
-	quotes bool // whether only quotes or flags tell some name from a number
-	notes  []string
+	opts    Options
+	body    scanner // at the first line after the titles and the header
+	width   int
+	columns []column
+	titles  []record
+	header  *record
 
-	commentLines, blankRows int
+	commentLines int
+	notes        []string // on guesses with good evidence that could change the numbers
+	warnings     []string // on those with even evidence
+}
+
+func (l *layout) note(format string, args ...any) {
+	l.notes = append(l.notes, fmt.Sprintf(format, args...))
+}
+
+func (l *layout) warn(format string, args ...any) {
+	l.warnings = append(l.warnings, fmt.Sprintf(format, args...))
 }
 
 // guessLayout works out the layout from the first records of s.
-func guessLayout(s scanner, sp spelling, opts Options) (*layout, error) {
-	l := &layout{spelling: sp, opts: opts, body: s}
-	records := s.sample()
-	if l.width = l.guessWidth(records); l.width == 0 {
-		return nil, noNumbers(records)
+func guessLayout(s scanner, opts Options) (*layout, error) {
+	l := &layout{opts: opts, body: s}
+	records, err := l.guessShape()
+	if err != nil {
+		return nil, err
 	}
-	l.body.width = l.width
-	if strings.Contains(s.span(records), `"`) { // the width tells stray quotes from others
-		records = l.body.sample()
-	}
-	for l.width > 1 && !slices.ContainsFunc(records, func(r record) bool { return r.at(l.width-1).text != "" && r.fits(l.width) }) {
-		l.width--
-		l.notes = append(l.notes, "the separator at the end of each line is ignored")
-	}
-	l.guessRoles(records)
+	l.findWords(records)
 	if err := l.checkDecimalColumn(records); err != nil {
 		return nil, err
 	}
+	top := l.body
 	for opts.SkipLines == nil && len(records) > 1 && l.isTitle(records[0], records[1:]) {
-		l.titles, l.body, records = append(l.titles, records[0]), records[0].end, records[1:]
+		l.titles = append(l.titles, records[0])
+		l.body, records = records[0].end, records[1:]
 	}
-	l.guessRoles(records)
+	l.findWords(records)
 	if r, ok := l.commentHeader(records[0]); ok {
 		l.header = &r
-	} else if opts.Header != nil && *opts.Header || opts.Header == nil && len(records) > 1 && l.isHeader(records[0], records[1:]) {
-		l.header, l.body, records = &records[0], records[0].end, records[1:]
-	}
-	for ; s.pos < l.body.pos; s.nextLine(s.pos) {
-		if s.atComment() {
-			l.commentLines++
-		}
+	} else if isOn(opts.Header) || opts.Header == nil && len(records) > 1 && l.isHeader(records[0], records[1:]) {
+		l.header = &records[0]
+		l.body, records = records[0].end, records[1:]
 	}
 	if err := l.fitHeader(records); err != nil {
 		return nil, err
 	}
-	return l, l.settleRoles(records)
+	if err := l.findLabels(records); err != nil {
+		return nil, err
+	}
+	l.doubtFirstRow(records)
+	l.reviewSkipped(top)
+	return l, nil
+}
+
+// guessShape finds the separator, the indent and the width, and returns a sample.
+func (l *layout) guessShape() ([]record, error) {
+	stated := l.body
+	records := l.separate(stated)
+	// If only marked lines hold numbers, they are rows with labels such as #ff0000.
+	if l.opts.Comments == nil && !slices.ContainsFunc(records, record.hasNumber) {
+		unmarked := *l
+		stated.comments = false
+		sample := unmarked.separate(stated)
+		if rows := withNumbers(sample); len(rows) > 0 && len(rows[0].cells[0].text) > 1 {
+			*l, records = unmarked, sample
+		}
+	}
+	l.body.indent = indentOf(records)
+	if l.body.indent > 0 {
+		records = l.body.sample()
+	}
+	l.width = guessWidth(records)
+	if l.width == 0 {
+		return nil, l.noNumbers(records)
+	}
+	l.body.width = l.width
+	for l.width > 1 && !slices.ContainsFunc(records, func(r record) bool { return r.at(l.width-1).text != "" && r.hasWidth(l.width) }) {
+		l.width--
+	}
+	if l.width < l.body.width && l.body.origin == fromText {
+		l.note("the separator at the end of each line is ignored")
+	}
+	l.body.width = l.width
+	if strings.ContainsAny(l.body.text[l.body.pos:min(records[len(records)-1].end.pos, len(l.body.text))], `"#`) {
+		records = l.body.sample() // the width tells stray quotes and comments from others
+	}
+	for k := range records {
+		records[k].end.width = l.width
+	}
+	return records, nil
+}
+
+// separate makes s the body, with a separator, and returns its sample.
+func (l *layout) separate(s scanner) []record {
+	l.body, l.warnings = s, nil
+	if s.sep == 0 {
+		var doubt string
+		l.body.sep, doubt = guessSeparator(s, l.opts.Decimal)
+		if doubt != "" {
+			l.warn("%s", doubt)
+		}
+	}
+	return l.body.sample()
+}
+
+// indentOf returns how many columns on the left are empty, but for titles.
+func indentOf(records []record) int {
+	indent := -1
+	for _, r := range records {
+		if r.filled() > 1 || r.hasNumber() || indent >= 0 {
+			first := max(r.firstFilled(), 0)
+			if r.cells[0].quoted {
+				first = 0
+			}
+			if indent < 0 || first < indent {
+				indent = first
+			}
+		}
+	}
+	// One word left of the first column is that of a missing value's header.
+	if k := slices.IndexFunc(records, record.hasNumber); k > 0 && records[k-1].filled() == 1 && len(records[k-1].cells) > 1 && records[k].filled() == 1 {
+		indent = min(indent, max(records[k-1].firstFilled(), 0))
+	}
+	return max(indent, 0)
 }
 
 // guessWidth returns the most common number of cells in the rows with numbers.
-func (l *layout) guessWidth(records []record) int {
-	// What stands above a header has no vote.
+func guessWidth(records []record) int {
+	// What stands above a header has no vote, and the header breaks a tie.
 	var header record
 	for k, r := range records[:max(len(records)-1, 0)] {
-		next := records[k+1]
-		if !r.hasNumber() && next.hasNumber() && r.filled() > 1 {
+		if !r.hasNumber() && records[k+1].hasNumber() && r.filled() > 1 {
 			header, records = r, records[k+1:]
 			break
 		}
-		if len(r.cells) > 1 && l.isFinite(r.cells[1].text) && l.headWords(r) == 0 {
+		if isFinite(r.at(1).text) && r.head().count(isWord) == 0 {
 			break
 		}
 	}
 	rows := withNumbers(records)
-	if len(rows) > 1 && l.isWord(rows[0].cells[0].text) && rows[0].count(isAnyNumber) < rows[1].count(isAnyNumber) {
+	if len(rows) > 1 && isWord(rows[0].cells[0].text) && rows[0].count(isNumber) < rows[1].count(isNumber) {
 		rows = append(rows[1:], rows[0]) // it may be a title, so it loses a tie
 	}
 	width, votes := commonWidth(rows)
@@ -96,166 +159,67 @@ func (l *layout) guessWidth(records []record) int {
 	return width
 }
 
-func noNumbers(records []record) error {
+func (l *layout) noNumbers(records []record) error {
 	if len(records) == 0 {
 		return errors.New("the file is empty: it has no rows")
 	}
-	r := records[len(records)-1]
+	last := records[len(records)-1]
+	line, text := l.body.origin.line(last.line), preview(last.cells, ", ")
 	if len(records) == 1 {
-		return fmt.Errorf("the table is empty: it has no numbers, only the text of line %d (%s)", r.line, preview(r.cells, ", "))
+		return fmt.Errorf("the table is empty: it has no numbers, only the text of %s (%s)", line, text)
 	}
-	return fmt.Errorf("the table has no numbers: line %d holds %s (check --separator and --decimal; after a long title, give --skip-lines)", r.line, preview(r.cells, ", "))
+	return fmt.Errorf("the table has no numbers: %s holds %s (check --separator and --decimal; after a long title, give --skip-lines)", line, text)
 }
 
-// guessRoles tells numbers from words in the rows that cannot be a header.
-func (l *layout) guessRoles(records []record) {
-	rows := slices.DeleteFunc(withNumbers(records), func(r record) bool { return !r.fits(l.width) })
-	if len(rows) > 1 && l.headWords(rows[0]) > l.headWords(rows[1]) {
-		rows = rows[1:]
-	}
-	l.roles = make([]role, l.width)
-	for j := range l.roles {
-		numbers, words := 0, 0
-		for _, r := range rows {
-			if text := r.cells[j].text; l.isFinite(text) {
-				if numbers++; j > 0 {
-					break
-				}
-			} else if !l.isNumber(text) {
-				words++
-			}
-		}
-		if words > 0 && mayBeLabels(j, numbers, len(rows)) {
-			l.roles[j] = wordy
-		}
-	}
-}
-
-// headWords counts the words among the first cells of r.
-func (l *layout) headWords(r record) int { return r.head().count(l.isWord) }
-
-// mayBeLabels reports whether column j is labels despite so many numbers in it.
-// Among the names in a first column, a few may happen to be numbers.
-func mayBeLabels(j, numbers, rows int) bool { return numbers == 0 || j == 0 && 3*numbers <= rows }
-
-// tally counts the finite numbers and the words that r has in numeric columns.
+// tally counts the finite numbers and the words that r has in the columns of numbers.
 func (l *layout) tally(r record) (numbers, words int) {
-	for j, role := range l.roles {
-		if text := r.at(j).text; role == numeric && l.isFinite(text) {
+	for j, c := range l.columns {
+		switch text := r.at(j).text; {
+		case c.labels:
+		case isFinite(text):
 			numbers++
-		} else if role == numeric && l.isWord(text) {
+		case isWord(text):
 			words++
 		}
 	}
 	return numbers, words
 }
 
-// checkDecimalColumn refuses rows such as "1,5" if there is a sign that each is
-// one number: a single name above them, or a spelling such as "1,05".
-func (l *layout) checkDecimalColumn(records []record) error {
-	if l.body.sep != ',' || l.width != 2 || l.opts.Separator != 0 || l.opts.Decimal != 0 || l.opts.SkipLines != nil {
-		return nil
-	}
-	sign := len(records) > 1 && len(records[0].cells) == 1 && l.isWord(records[0].cells[0].text)
-	if sign {
-		records = records[1:]
-	}
-	for _, r := range records {
-		whole, fraction := r.cells[0], r.at(1)
-		if len(r.cells) > 2 || whole.quoted || fraction.padded || !(spelling{mark: ','}).isNumber(whole.text+","+fraction.text) {
-			return nil
-		}
-		sign = sign || whole.text == "-0" || len(fraction.text) > 1 && fraction.text[0] == '0'
-	}
-	if !sign {
-		return nil
-	}
-	return fmt.Errorf("line %d: this may be one column with decimal commas, or two columns; say which with --decimal comma or --separator comma", records[0].line)
+// fits reports whether r has the table's width, with numbers and no words in
+// the columns of numbers.
+func (l *layout) fits(r record) bool {
+	numbers, words := l.tally(r)
+	return r.hasWidth(l.width) && numbers > 0 && words == 0
 }
 
-// isTitle reports whether r, which rest follow, is text above the table.
-func (l *layout) isTitle(r record, rest []record) bool {
-	first := slices.IndexFunc(r.cells, func(c cell) bool { return c.text != "" })
-	if first < 0 { // an empty line in quotes
-		return l.isWord(rest[0].cells[0].text)
-	}
-	word := l.isWord(r.cells[first].text)
-	if !word && (r.fits(l.width) || r.filled() > 1) {
-		return false
-	}
-	if numbers, words := l.tally(r); r.fits(l.width) && numbers > 0 && words == 0 {
-		return false
-	}
-	// If a header follows, all that does not look like a second one is title.
-	for k, h := range rest[:len(rest)-1] {
-		if l.opts.Header != nil && !*l.opts.Header {
-			break
-		}
-		if h.filled() >= max(l.width-1, min(l.width, 2)) && (h.fits(l.width) || h.fits(l.width-1)) || h.fits(l.width) && h.cells[0].text == "" {
-			if l.isHeader(h, rest[k+1:]) {
-				prose := l.body.sep == ' ' || r.at(1).padded && !h.at(1).padded || strings.Count(r.cells[0].text, " ") >= min(l.width, 2)
-				return !r.fits(l.width) || r.filled() < l.width-first || prose || rest[0].line > r.end.line || rest[0].filled() == 0
-			}
-			if n, _ := l.tally(h); n > 0 && h.fits(l.width) {
-				break
-			}
-		}
-	}
+// isMarkedRow reports whether a line that starts as a comment does is a row. It
+// is if it fits the table, its first cell being a label such as "% fat" or
+// "#12". So that they get their error, rows with a few bad cells count too.
+func (l *layout) isMarkedRow(r record) bool {
+	first := r.cells[0].text
 	switch {
-	case !word, len(r.cells) == l.width-1 && l.hasRowNames(rest), r.fits(l.width) && (l.roles[0] != numeric || l.width <= first+1):
+	case l.opts.Comments != nil:
 		return false
-	case l.mayLackCorner(r, rest) && l.isHeader(r, rest):
+	case isMissing(first): // #N/A
+		return true
+	case l.body.sep == ' ' && len(first) == 1, !l.columns[0].words && strings.Contains(first, " "):
 		return false
-	case r.filled() == 1:
-		return l.width > 1
 	}
-	prose := l.body.sep == ' ' || r.at(1).padded && !rest[0].at(1).padded
-	return prose && !r.fits(l.width) && 2*r.count(l.isNumber) < len(r.cells)
+	numbers, words := l.tally(r)
+	return l.columns[0].labels && r.hasWidth(l.width) && numbers > words
 }
 
-// settleRoles finds the columns of labels that look like numbers.
-func (l *layout) settleRoles(rows []record) error {
-	l.guessRoles(rows)
-	l.quotes = l.quotes || l.opts.Header != nil || l.opts.LabelColumns != nil
-	for _, name := range l.opts.LabelColumns {
-		if name == "none" {
-			clear(l.roles)
-			continue
-		}
-		j, err := strconv.Atoi(name)
-		if j--; err != nil && l.header != nil {
-			j = slices.IndexFunc(l.header.cells, func(c cell) bool { return c.text == name })
-		}
-		if j < 0 || j >= l.width {
-			return fmt.Errorf("--label-columns: the table has no column %q", name)
-		}
-		l.roles[j] = named
+// reviewSkipped counts the comments from s to the body, and doubts lines above
+// s that --skip-lines took although they fit the table.
+func (l *layout) reviewSkipped(s scanner) {
+	above := s
+	above.text, above.pos, above.line = s.text[:min(s.pos, len(s.text))], 0, 1
+	if skipped := above.sample(); l.header == nil && len(skipped) > 0 && l.fits(skipped[len(skipped)-1]) {
+		l.warn("%s fits the table, but --skip-lines drops it", s.origin.line(skipped[len(skipped)-1].line))
 	}
-	if l.opts.LabelColumns != nil || l.width == 1 {
-		return nil
-	}
-	all := func(j int, is func(cell) bool) bool {
-		return len(rows) > 0 && !slices.ContainsFunc(rows, func(r record) bool { return !is(r.at(j)) })
-	}
-	quoted := func(c cell) bool { return c.quoted && !strings.Contains(c.text, ",") }
-	bare := 0
-	for j, role := range l.roles {
-		if role == numeric && all(j, func(c cell) bool { return !c.quoted }) {
-			bare++
+	for ; s.pos < l.body.pos; s.nextLine(s.pos) {
+		if s.atMarked() {
+			l.commentLines++
 		}
 	}
-	corner := l.header != nil
-	for j := range l.roles {
-		corner = corner && l.header.cells[j].text == "" && j < l.width-1
-		switch {
-		case corner, l.header != nil && l.header.cells[j].text == "" && all(j, func(c cell) bool { return c.text == "" }):
-			l.roles[j] = named
-		case j == 0 && l.header != nil && serial.MatchString(l.header.cells[0].text) && all(0, func(c cell) bool { return !strings.ContainsAny(c.text, ".,") }):
-			l.roles[j] = named
-		case bare > 0 && all(j, quoted) && (l.header != nil && l.header.cells[j].quoted || j == 0 && !rows[0].at(1).quoted):
-			l.quotes = l.quotes || l.roles[j] == numeric
-			l.roles[j] = named
-		}
-	}
-	return nil
 }

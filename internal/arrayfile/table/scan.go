@@ -10,25 +10,16 @@ type scanner struct {
 	text      string
 	pos, line int  // where the next record starts; lines count from 1
 	sep       byte // ' ' stands for any run of spaces and tabs
+	indent    int  // empty columns left of the table, which records leave out
 	width     int  // cells in a row, once that is known
 	comments  bool
-}
-
-type cell struct {
-	text   string // without quotes and surrounding space
-	quoted bool
-	padded bool // whether a space precedes it, as after a comma in prose
-}
-
-// A record is one line, or more if a quoted cell spans them.
-type record struct {
-	cells   []cell
-	line    int
-	end     scanner // the scanner just after it
-	comment bool    // whether it starts with #, %, // or a Markdown fence
+	origin    origin
+	strays    *strayQuotes // nil if the text is known to have none
 }
 
 func (s *scanner) done() bool { return s.pos >= len(s.text) }
+
+func (s *scanner) rest() string { return s.text[min(s.pos, len(s.text)):] }
 
 func isLineEnd(c byte) bool { return c == '\n' || c == '\r' }
 
@@ -63,25 +54,43 @@ func (s *scanner) nextLine(p int) {
 	s.pos, s.line = p+1, s.line+1
 }
 
-func (s *scanner) atComment() bool {
-	p := s.skipSpace(s.pos)
-	return s.comments && p < len(s.text) && (s.text[p] == '#' || s.text[p] == '%' || strings.HasPrefix(s.text[p:], "//") || strings.HasPrefix(s.text[p:], "```"))
+// startsAsComment reports whether text starts with #, %, // or a Markdown fence.
+func startsAsComment(text string) bool {
+	return text != "" && (text[0] == '#' || text[0] == '%' || strings.HasPrefix(text, "//") || strings.HasPrefix(text, "```"))
 }
 
-// next reads a record, into the memory of cells.
+func (s *scanner) atMarked() bool {
+	return s.comments && startsAsComment(s.text[s.skipSpace(s.pos):])
+}
+
+// next reads a record, into the memory of cells. A quoted cell may span lines,
+// as RFC 4180 has it. Only in a text that breaks the RFC can two stray quotes
+// be told from that, by the rows between them.
 func (s *scanner) next(cells []cell) record {
-	r := record{cells: cells[:0], line: s.line, comment: s.atComment()}
+	start := *s
+	r := s.split(cells, !s.atMarked() || s.origin == fromSheet)
+	if s.line > start.line+1 && s.swallowsRow(r) && (s.width > 0 && !r.hasWidth(s.width) || s.strays.any(start)) {
+		*s = start
+		return s.split(cells, false)
+	}
+	return r
+}
+
+// split reads a record, which spans lines only if multiline is set.
+func (s *scanner) split(cells []cell, multiline bool) record {
+	r := record{cells: cells[:0], line: s.line, marked: s.atMarked()}
 	p := s.pos
 	for {
-		c, end := s.cell(p, !r.comment)
-		if c.quoted {
-			s.line += strings.Count(s.text[p:end], "\n")
+		c, end := s.cell(p, multiline)
+		if c.quoted && s.origin != fromSheet {
+			s.line += countLineEnds(s.text[p:end])
 		}
 		p = end
-		if before, ok := s.trailingComment(c, r.cells); ok {
-			if before != "" {
-				r.cells = append(r.cells, cell{text: before})
+		if number, ok := s.beforeRemark(c, r.cells, end); ok {
+			if number != "" {
+				r.cells = append(r.cells, cell{text: number})
 			}
+			r.remark = true
 			break
 		}
 		r.cells = append(r.cells, c)
@@ -97,28 +106,48 @@ func (s *scanner) next(cells []cell) record {
 	}
 	s.nextLine(p)
 	r.end = *s
+	if s.indent > 0 && !r.blank() {
+		r.outdented = r.firstFilled() < s.indent
+		if !r.outdented {
+			r.cells = slices.Delete(r.cells, 0, s.indent)
+		}
+	}
 	return r
 }
 
-// trailingComment reports whether c holds a " # " that follows a number, and
-// returns what precedes it in c.
-func (s *scanner) trailingComment(c cell, previous []cell) (string, bool) {
-	if !s.comments || c.quoted {
+func countLineEnds(text string) int {
+	return max(strings.Count(text, "\n"), strings.Count(text, "\r"))
+}
+
+// beforeRemark reports whether c, which stops at end, starts a comment " # "
+// after the last number of a row, and returns what precedes that in c.
+func (s *scanner) beforeRemark(c cell, previous []cell, end int) (string, bool) {
+	if !s.comments || c.quoted || s.origin != fromText {
 		return "", false
 	}
 	if s.sep == ' ' {
-		return "", c.text == "#" && len(previous) > 0 && isAnyNumber(previous[len(previous)-1].text)
+		return "", c.text == "#" && len(previous) > 0 && isNumber(previous[len(previous)-1].text)
 	}
-	before, _, ok := strings.Cut(c.text, " # ")
-	before = strings.TrimSpace(before)
-	return before, ok && isAnyNumber(before)
+	number, _, found := strings.Cut(c.text, " # ")
+	number = strings.TrimSpace(number)
+	if !found || !isNumber(number) {
+		return "", false
+	}
+	if s.width > 0 {
+		return number, len(previous)+1 >= s.indent+s.width
+	}
+	if len(previous) == 0 && end < len(s.text) && s.text[end] == s.sep {
+		following, _ := s.cell(end+1, false)
+		return number, !isNumber(following.text) // or else c is a label, such as 12 # 3
+	}
+	return number, true
 }
 
 // cell reads the cell at p and returns where it ends.
 func (s *scanner) cell(p int, multiline bool) (cell, int) {
 	start := s.skipSpace(p)
 	if start < len(s.text) && s.text[start] == '"' {
-		if text, end, ok := s.quoted(start, multiline); ok {
+		if text, end, ok := s.quoted(start); ok && (multiline || !strings.ContainsAny(text, "\r\n")) {
 			return cell{text, true, start > p}, end
 		}
 	}
@@ -135,13 +164,14 @@ func (s *scanner) cell(p int, multiline bool) (cell, int) {
 
 // quoted reads the cell whose opening quote is at start. It fails if that
 // quote is a stray one, which then is a character like any other.
-func (s *scanner) quoted(start int, multiline bool) (text string, end int, ok bool) {
+func (s *scanner) quoted(start int) (text string, end int, ok bool) {
 	for end = start + 1; ; end++ {
 		k := strings.IndexByte(s.text[end:], '"')
 		if k < 0 {
 			return "", 0, false
 		}
-		if end += k + 1; end == len(s.text) || s.text[end] != '"' {
+		end += k + 1
+		if end == len(s.text) || s.text[end] != '"' {
 			break
 		}
 	}
@@ -149,91 +179,85 @@ func (s *scanner) quoted(start int, multiline bool) (text string, end int, ok bo
 	if s.sep != ' ' {
 		end = s.skipSpace(end)
 	}
-	if !s.endsCell(end) || strings.ContainsAny(text, "\r\n") && (!multiline || s.holdsRow(text)) {
+	if !s.endsCell(end) {
 		return "", 0, false
 	}
 	return strings.ReplaceAll(text, `""`, `"`), end, true
 }
 
-// holdsRow reports whether the lines between two quotes are rows of the table,
-// which a pair of stray quotes must not swallow.
-func (s *scanner) holdsRow(text string) bool {
-	fields := strings.FieldsFunc(text, func(r rune) bool { return r == rune(s.sep) || r == '\n' || r == '\r' })
-	return strings.Count(text, string(s.sep)) >= max(s.width-1, 1) && slices.ContainsFunc(fields, isAnyNumber)
+// swallowsRow reports whether a cell of r spans lines that could be rows of the table.
+func (s *scanner) swallowsRow(r record) bool {
+	return slices.ContainsFunc(r.cells, func(c cell) bool {
+		if !strings.ContainsAny(c.text, "\r\n") || strings.Count(c.text, string(s.sep)) < max(s.width-1, 1) {
+			return false
+		}
+		return slices.ContainsFunc(strings.FieldsFunc(c.text, func(r rune) bool { return r == rune(s.sep) || r == '\n' || r == '\r' }), isNumber)
+	})
 }
 
-// blank reports whether r is a row with nothing in it. A lone pair of quotes is
-// not: that is how a missing value is written in a table of one column.
-func (r record) blank() bool {
-	return r.cells[0].text == "" && r.filled() == 0 && (len(r.cells) > 1 || !r.cells[0].quoted)
+// strayQuotes remembers whether a text has, under one separator, a quote that
+// RFC 4180 does not allow. Few texts are ever asked.
+type strayQuotes struct {
+	sep   byte
+	found bool
 }
 
-func (r record) filled() int { return r.count(func(s string) bool { return s != "" }) }
-
-func (r record) count(is func(string) bool) (n int) {
-	for _, c := range r.cells {
-		if is(c.text) {
-			n++
+func (q *strayQuotes) any(s scanner) bool {
+	if q == nil {
+		return false
+	}
+	if q.sep != s.sep {
+		q.sep, q.found = s.sep, false
+		var r record
+		for s.pos = 0; !s.done() && !q.found; {
+			r = s.split(r.cells, !s.atMarked())
+			q.found = !r.marked && r.hasStrayQuote()
 		}
 	}
-	return n
+	return q.found
 }
 
-func (r record) hasNumber() bool {
-	return slices.ContainsFunc(r.cells, func(c cell) bool { return isAnyNumber(c.text) })
+func (r record) hasStrayQuote() bool {
+	return slices.ContainsFunc(r.cells, func(c cell) bool { return !c.quoted && strings.Contains(c.text, `"`) })
 }
 
-// head returns as much of r as a guess needs.
-func (r record) head() record { return record{cells: r.cells[:min(len(r.cells), 200)]} }
+// A sample has sampleRows records, or fewer once it has sampleBytes and three
+// long ones: enough to get past a title and well into the numbers.
+const (
+	sampleRows  = 100
+	sampleBytes = 1 << 15
+)
 
-// at returns cell j, which is empty if r has none.
-func (r record) at(j int) cell {
-	if j < len(r.cells) {
-		return r.cells[j]
+// A sampler counts records until they make a sample.
+type sampler struct{ rows, long, bytes int }
+
+func (c *sampler) add(bytes int) {
+	c.rows++
+	c.bytes += bytes
+	if bytes > sampleBytes/sampleRows {
+		c.long++
 	}
-	return cell{}
 }
 
-// fits reports whether r has the given width, but for empty cells at its end.
-func (r record) fits(width int) bool {
-	return len(r.cells) >= width && record{cells: r.cells[width:]}.filled() == 0
-}
+func (c *sampler) full() bool { return c.rows == sampleRows || c.long >= 3 && c.bytes >= sampleBytes }
 
-// sample returns the first records that are neither blank nor comments: enough
-// to get past a title and well into the numbers.
+// sample returns the first records that are neither blank nor marked.
 func (s scanner) sample() (records []record) {
-	const rows, longRows, enough = 100, 3, 1 << 15
-	for start, long, width := s.pos, 0, 0; !s.done() && len(records) < rows && (long < longRows || s.pos-start < enough); {
-		from := s.pos
-		if s.atComment() {
-			s.nextLine(s.pos)
-		} else if r := s.next(make([]cell, width)); !r.blank() {
-			records, width = append(records, r), len(r.cells)
-			if s.pos-from > enough/rows {
-				long++
-			}
-		} else {
-			width = 0
+	var count sampler
+	var cells []cell
+	for !s.done() && !count.full() {
+		start := s.pos
+		if isLineEnd(s.text[start]) {
+			s.nextLine(start)
+			continue
+		}
+		r := s.next(cells)
+		cells = r.cells
+		if !r.marked && !r.blank() {
+			r.cells = slices.Clone(cells)
+			records = append(records, r)
+			count.add(s.pos - start)
 		}
 	}
 	return records
-}
-
-// span returns the text from s to the end of the last of records.
-func (s scanner) span(records []record) string {
-	return s.text[s.pos:min(records[len(records)-1].end.pos, len(s.text))]
-}
-
-// commonWidth returns the most common number of cells, the first of equals.
-func commonWidth(records []record) (width, count int) {
-	counts := map[int]int{}
-	for _, r := range records {
-		counts[len(r.cells)]++
-	}
-	for _, r := range records {
-		if n := counts[len(r.cells)]; n > count {
-			width, count = len(r.cells), n
-		}
-	}
-	return width, count
 }

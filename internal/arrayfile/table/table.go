@@ -1,18 +1,26 @@
 // Package table reads and writes text tables of numbers as people save them.
 //
-// Parse guesses the encoding, the separator, the decimal mark, and where the
-// title, the header and the labels are, from the first rows. It then reads the
-// rest in one pass. Every guess is noted and can be overridden, and a cell that
-// does not fit the guess is an error that gives its place and names the
-// command's flag for the override.
+// Parse works in five steps, a file for each. The first four look only at a
+// sample of the first rows.
+//
+//  1. separator.go finds what splits the lines into cells.
+//  2. layout.go finds the width of the rows, and the titles and header above them.
+//  3. columns.go tells the columns of labels from those of numbers.
+//  4. spelling.go finds the decimal mark.
+//  5. body.go reads every row in one pass.
+//
+// Four principles decide. Text that is valid RFC 4180 is read as such. A line
+// that fits the table is a row of data, unless it shows one of the signs of a
+// header in header.go. A cell that holds a number is never a label without a
+// note. And Parse reads back whatever Write writes.
+//
+// Every guess is noted and can be overridden. A doubtful guess, and the error
+// for a cell that does not fit, name the command's flag for the override.
 package table
 
 import (
 	"errors"
 	"fmt"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -44,12 +52,13 @@ func (o Options) Check() error {
 	return nil
 }
 
-// Label is a column of text.
-type Label struct {
-	Name   string
-	Before int // how many columns of numbers precede it
-	Cells  []string
+// Given reports whether any guess is overridden.
+func (o Options) Given() bool {
+	return o.Encoding != "" || o.Separator != 0 || o.Decimal != 0 || o.SkipLines != nil || o.Comments != nil || o.Header != nil || o.LabelColumns != nil
 }
+
+func isOn(flag *bool) bool  { return flag != nil && *flag }
+func isOff(flag *bool) bool { return flag != nil && !*flag }
 
 // Table is a table of numbers and the text around them.
 type Table struct {
@@ -58,169 +67,80 @@ type Table struct {
 	Header     []string // a name for each column of numbers, or nil
 	Labels     []Label
 	Notes      []string // what was guessed, as phrases
-	Evident    bool     // whether header and labels can be told from numbers without quotes
+	Warnings   []string // guesses on even evidence, each with the flag that overrides it
 
-	lines, columns []int // of each row and column in the file, from 1
+	lines, places []int // in the file, of each row from 1 and of each column from 0
+	origin        origin
 }
 
 // Place says where in the file entry (i, j) stands.
-func (t *Table) Place(i, j int) string {
-	return fmt.Sprintf("line %d, column %d", t.lines[i], t.columns[j])
-}
+func (t *Table) Place(i, j int) string { return t.origin.cell(t.lines[i], t.places[j]) }
 
 // Parse reads a table. NaN and Inf count as numbers.
 func Parse(b []byte, opts Options) (*Table, error) {
-	s, encoding, err := open(b, opts)
+	r, err := read(b, opts)
 	if err != nil {
 		return nil, err
 	}
-	stated := s.sep
-	if stated == 0 {
-		s.sep = guessSeparator(s, opts.Decimal)
-	}
-	// If only comments hold numbers, they are rows with labels such as #ff0000.
-	if opts.Comments == nil && strings.Contains(s.text, "#") && len(withNumbers(s.sample())) == 0 {
-		plain := s
-		if plain.comments = false; stated == 0 {
-			plain.sep = guessSeparator(plain, opts.Decimal)
-		}
-		if rows := withNumbers(plain.sample()); len(rows) > 0 && isMarkedLabel(rows[0].cells[0].text) {
-			s = plain
-		}
-	}
-	sp := spelling{opts.Decimal, true}
-	if opts.Decimal == 0 {
-		if sp, err = guessSpelling(s); err != nil {
-			return nil, err
-		}
-	}
-	l, err := guessLayout(s, sp, opts)
+	return r.table(), nil
+}
+
+func read(b []byte, opts Options) (*reader, error) {
+	s, notes, err := open(b, opts)
 	if err != nil {
 		return nil, err
 	}
-	r, err := readBody(l)
+	if line, ok := findLibSVM(s); ok && opts.LabelColumns == nil {
+		return nil, fmt.Errorf("line %d: these are index:value pairs as in the libsvm format, but the file does not start as one (if they are labels, give --label-columns)", line)
+	}
+	if rows, ok := unbracket(s.rest()); ok {
+		s = scanner{text: rows, line: 1, sep: ',', origin: fromLists}
+		opts.Decimal, notes = 0, append(notes, "lists in brackets")
+	}
+	r := &reader{Table: Table{Notes: notes}}
+	return r, r.read(s, opts)
+}
+
+// read fills the table from the text that s is at.
+func (r *reader) read(s scanner, opts Options) (err error) {
+	r.layout, err = guessLayout(s, opts)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	t := r.Table // a copy, which does not keep the text alive
-	t.Notes = r.notes(encoding)
-	return &t, nil
-}
-
-// isMarkedLabel reports whether s, which starts like a comment, may be a label.
-func isMarkedLabel(s string) bool { return len(s) > 1 && !strings.ContainsAny(s[1:2], " \t#%/`") }
-
-var summaryRow = regexp.MustCompile(`(?i)^((grand )?totals?|sum|mean|average):?$`)
-
-// notes says all that was taken as something other than plain numbers.
-func (r *reader) notes(encoding string) (notes []string) {
-	add := func(when bool, format string, args ...any) {
-		if when {
-			notes = append(notes, fmt.Sprintf(format, args...))
-		}
-	}
-	add(encoding != "", "encoding %s", encoding)
-	if name, ok := separatorNames[r.sep]; ok {
-		add(r.sep != ',' && r.width > 1, "separated by %s", name)
-	} else {
-		add(true, "separated by %q", r.sep)
-	}
-	add(r.mark == ',', "decimal commas")
-	for k, title := range r.titles {
-		add(k < 3, "title on line %d skipped (%s)", title.line, preview(title.cells, " "))
-	}
-	add(len(r.titles) > 3, "%d more title lines skipped", len(r.titles)-3)
-	if r.header != nil {
-		add(true, "header on line %d (%s)", r.header.line, preview(r.header.cells[:r.width], ", "))
-	}
-	add(r.header == nil, "no header")
-	var labels []cell
-	for k, label := range r.Labels {
-		text := strconv.Itoa(label.Before + k + 1)
-		if label.Name != "" {
-			text += " " + quote(label.Name)
-		}
-		labels = append(labels, cell{text: text})
-	}
-	add(len(labels) == 1, "labels in column %s", preview(labels, ", "))
-	add(len(labels) > 1, "labels in %d columns (%s)", len(labels), preview(labels, ", "))
-	add(len(labels) == 0, "no labels")
-	add(r.commentLines > 0, "comment lines skipped: %d", r.commentLines)
-	add(r.blankRows > 0, "blank rows skipped: %d", r.blankRows)
-	if len(r.Labels) > 0 {
-		last := r.Labels[0].Cells[r.Rows-1]
-		add(summaryRow.MatchString(last), "the last row, %s, is read like the others", quote(last))
-	}
-	return append(notes, slices.Compact(r.layout.notes)...)
-}
-
-// preview joins the first few cells that are not empty.
-func preview(cells []cell, between string) string {
-	var texts []string
-	for _, c := range cells {
-		if len(texts) == 4 && c.text != "" {
-			return strings.Join(append(texts, "…"), between)
-		}
-		if c.text != "" {
-			texts = append(texts, shorten(c.text))
-		}
-	}
-	return strings.Join(texts, between)
-}
-
-func shorten(s string) string {
-	if short := fmt.Sprintf("%.40s", s); short != s {
-		return short + "…"
-	}
-	return s
-}
-
-func quote(s string) string { return strconv.Quote(shorten(s)) }
-
-// Row is a row of text.
-type Row struct {
-	Line  int
-	Cells []string
-}
-
-// Cells splits a table that need not hold numbers into rows of equal length.
-// Of the options it heeds the encoding, and tries the separator first. Spaces
-// are left inside the cells.
-func Cells(b []byte, opts Options) ([]Row, error) {
-	s, _, err := open(b, Options{Encoding: opts.Encoding})
+	r.spelling, err = r.guessSpelling()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	s.comments = false // a class may well be called #1
-	isComment := func(r record) bool {
-		return strings.HasPrefix(r.cells[0].text, "#") && !r.cells[0].quoted && !isMarkedLabel(r.cells[0].text)
+	return r.readBody()
+}
+
+// table returns a copy of the table, which does not keep the text alive.
+func (r *reader) table() *Table {
+	t := r.Table
+	t.Notes, t.Warnings = append(t.Notes, r.allNotes()...), atMostFive(r.warnings)
+	return &t
+}
+
+// open decodes b and returns a scanner at the table's first line, with the
+// separator if the options or the file state one.
+func open(b []byte, opts Options) (s scanner, notes []string, err error) {
+	text, note, err := Decode(b, opts.Encoding)
+	if err != nil {
+		return s, nil, err
 	}
-	for _, sep := range []byte{s.sep, opts.Separator, '\t', ';', ',', '|', '\n'} {
-		if s.sep = sep; sep != 0 && sep != ' ' {
-			records := slices.DeleteFunc(s.sample(), isComment)
-			var even int
-			if s.width, even = commonWidth(records); s.width > 1 && 2*even > len(records) {
-				break
-			}
+	if note != "" {
+		notes = append(notes, note)
+	}
+	s = scanner{text: text, line: 1, sep: opts.Separator, comments: !isOff(opts.Comments), strays: new(strayQuotes)}
+	for opts.SkipLines != nil && s.line <= *opts.SkipLines && !s.done() {
+		s.nextLine(s.pos)
+	}
+	// Excel takes the separator from a first line such as "sep=;".
+	if rest := s.rest(); len(rest) > 5 && strings.EqualFold(rest[:4], "sep=") && isLineEnd(rest[5]) && canSeparate(rest[4]) {
+		s.nextLine(s.pos)
+		if s.sep == 0 {
+			s.sep = rest[4]
 		}
 	}
-	var rows []Row
-	var r record
-	for !s.done() {
-		if r = s.next(r.cells); r.blank() || isComment(r) {
-			continue
-		}
-		if len(r.cells) < s.width && rows == nil {
-			continue // a title, or a header without its corner
-		}
-		if !r.fits(s.width) {
-			return nil, ragged(r, s.width)
-		}
-		row := Row{r.line, make([]string, s.width)}
-		for j := range row.Cells {
-			row.Cells[j] = r.cells[j].text
-		}
-		rows = append(rows, row)
-	}
-	return rows, nil
+	return s, notes, nil
 }

@@ -61,6 +61,8 @@ var guesses = []struct{ text, want string }{
 	{"1,5 2,5\n3,5 4,5\n", "||[[1.5 2.5] [3.5 4.5]]"},
 	{"\"1,5\",2\n3,\"4,5\"\n", "||[[1.5 2] [3 4.5]]"},
 	{"a;1,5\nb;2,5\n", "|a/b|[[1.5] [2.5]]"},
+	{"Name;Gewicht;Preis\nA;1,62;1.200\nB;1,8;950\n", "Gewicht/Preis|A/B|[[1.62 1200] [1.8 950]]"},
+	{"a;1.200.000;3.000\nb;5;7\n", "|a/b|[[1.2e+06 3000] [5 7]]"},
 	{"1,234;2,345\n", "||[[1.234 2.345]]"},
 	{"1.234,5;2\n1.000;3\n", "||[[1234.5 2] [1000 3]]"},
 	{"1\u00a0294,064\t2,125\n", "||[[1294.064 2.125]]"},
@@ -136,7 +138,7 @@ var guesses = []struct{ text, want string }{
 	{"acid,x\n17,1\n", "acid/x||[[17 1]]"},
 	{"x,kind,y\n1,u,2\n3,,4\n", "x/y|u/|[[1 2] [3 4]]"},
 	{"a,1\nb,2\n42,3\n", "|a/b/42|[[1] [2] [3]]"},
-	{",,\n,a,b\n,1,2\n,3,4\n", "a/b|/|[[1 2] [3 4]]"},
+	{",,\n,a,b\n,1,2\n,3,4\n", "a/b||[[1 2] [3 4]]"},
 	{"a,,b\n1,,2\n3,,4\n", "a/b|/|[[1 2] [3 4]]"},
 	{"#ff0000,1,2\n#00ff00,3,4\n", "|#ff0000/#00ff00|[[1 2] [3 4]]"},
 	{"name,x\n#1,1\nb,2\n#3,3\n", "x|#1/b/#3|[[1] [2] [3]]"},
@@ -151,7 +153,43 @@ var guesses = []struct{ text, want string }{
 	{"\"a,\"\"b\"\"\",1\n\"c\nd\",2\n", "|a,\"b\"/c\nd|[[1] [2]]"},
 	{"\"long\nname\",y\n1,2\n", "long\nname/y||[[1 2]]"},
 	{"5\" disk,1\n\"open,2\nc,3\n", "|5\" disk/\"open/c|[[1] [2] [3]]"},
-	{"\"open,1\nb,2\nclose\",3\n", "|\"open/b/close\"|[[1] [2] [3]]"},
+	{"\"open,1\nb,2\nclose\",3\n", "|open,1\nb,2\nclose|[[3]]"},
+	{"\"open,1\nb,2\nclose\",3\n5\" disk,4\n", "|\"open/b/close\"/5\" disk|[[1] [2] [3] [4]]"},
+	{"\"open,1,x\nb,2,y\"\nc,3,z\n", "|\"open/b/c;x/y\"/z|[[1] [2] [3]]"},
+	{"addr,x\n\"Main St, 5\nLeeds\",1.5\nB,3\n", "x|Main St, 5\nLeeds/B|[[1.5] [3]]"},
+	{"\"a;1;b\",2\n\"c;3;d\",4\n", "|a;1;b/c;3;d|[[2] [4]]"},
+	{"name,x\na;1,2\nb;3,4\n", "x|a;1/b;3|[[2] [4]]"},
+	{"'-ctrl,1\n'=x,2\n'tis,3\n", "|-ctrl/=x/'tis|[[1] [2] [3]]"},
+
+	// A line that fits the table is a row.
+	{"metric,a,b\nweight,1.5,2\n% fat,20.5,31\nheight,1.7,1.8\n", "a/b|weight/% fat/height|[[1.5 2] [20.5 31] [1.7 1.8]]"},
+	{"# of legs,4,2\nweight,1.5,2\n# a remark\n", "|# of legs/weight|[[4 2] [1.5 2]]"},
+	{"m,x\n% a,1\n% b,2\n", "x|% a/% b|[[1] [2]]"},
+	{",x\n0,1\n# 1,5\n2,3\n", "x|0/2|[[1] [3]]"},
+	{"12 # 3,1,2\n14 # 5,3,4\n", "|12 # 3/14 # 5|[[1 2] [3 4]]"},
+	{"Mexico City,19.43,-99.13\nLima,-12.04,-77.04\n", "|Mexico City/Lima|[[19.43 -99.13] [-12.04 -77.04]]"},
+	{"Control sample,10,20,30\nTreated,11,21,31\n", "|Control sample/Treated|[[10 20 30] [11 21 31]]"},
+	{"time,1.5,0.2,7\nspeed,3,4,5\n", "|time/speed|[[1.5 0.2 7] [3 4 5]]"},
+	{"Sampling time,0,5,20\na,1.5,2.5,3.5\n", "0/5/20|a|[[1.5 2.5 3.5]]"},
+	{"\t1.5\t2\n\t4\t5.5\n", "||[[1.5 2] [4 5.5]]"},
+	{"|a|b|\n|1|2|\n|3|4|\n", "a/b||[[1 2] [3 4]]"},
+	{"Title,,\n,a,b\n,1,2\n,3,4\n", "a/b||[[1 2] [3 4]]"},
+	{",400,410,420\n0.5,0.1,0.2,0.3\n1.0,0.3,0.4,0.5\n", "400/410/420|0.5/1.0|[[0.1 0.2 0.3] [0.3 0.4 0.5]]"},
+	{"month\ta\tb\n2020 01\t1.5\t2\n2020 02\t3\t4\n", "a/b|2020 01/2020 02|[[1.5 2] [3 4]]"},
+
+	// Row names from pandas and R.
+	{"rownames,a,b\n1.1,1.5,2\n1.2,3,4\n", "a/b|1.1/1.2|[[1.5 2] [3 4]]"},
+	{",Unnamed: 0.1,Unnamed: 0,a\n0,7,0.5,1\n1,3,1.5,2\n", "a|0/1;7/3;0.5/1.5|[[1] [2]]"},
+	{"level_0,index,a\n0,7,1\n1,3,2\n", "a|0/1;7/3|[[1] [2]]"},
+	{"a,index,level_1\n1,0.5,1\n2,1.5,2\n", "a/index/level_1||[[1 0.5 1] [2 1.5 2]]"},
+
+	// Lists.
+	{"[0.5, 1.5, 2.5]\n[4.5, 5.5, 6.5]\n", "||[[0.5 1.5 2.5] [4.5 5.5 6.5]]"},
+	{"[[1,2],[3,4]]", plain},
+	{"[[1.\n  2.]\n [3. 4.]]\n", plain},
+	{"(1, 2),\n(3, 4),\n", plain},
+	{"[\n 1,\n 2\n]\n", "||[[1 2]]"},
+	{"     [,1] [,2]\n[1,]    1    2\n[2,]    3    4\n", "[,1]/[,2]|[1,]/[2,]|[[1 2] [3 4]]"},
 	{"\"5\" disk\",1\n\"b\",2\n", "|5\" disk/b|[[1] [2]]"},
 }
 
@@ -229,6 +267,25 @@ var faults = []struct{ text, want string }{
 	{"\"a\",\"b\"\n1,\"$1,200\"\n4,\"$7\"\n", "--label-columns 2"},
 	{"a;b\n1;5,5 €\n4;6 €\n", "with a unit"},
 	{"a,b\n1,5 kg\n4,6.5kg\n", "with a unit"},
+	{"a,b,c\n[0.5,1,2]\n[3.5,4,5]\n", `line 2, column 1: "[0.5" is a number with`},
+	{"[1 2\n3 4]\n", `"[1"`},
+	{"(5)\n(6)\n", "no numbers"},
+	{"1,<0.5\n2,<0.1\n", `"<0.5"`},
+	{"1,2.5*\n2,3.5**\n", `"2.5*"`},
+	{"'1.5',1\n'2.5',2\n", `"'1.5'"`},
+	{"np.float64(1.5),1\nnp.float64(2.5),2\n", "is a number with"},
+	{"1,1.5 ± 0.1\n2,2.5 ± 0.2\n", "is a number with"},
+	{"1,1+2j\n2,3-4j\n", "is a number with"},
+	{"1,3 mmol/L\n2,4.5 mmol/L\n", "is a number with"},
+	{"1,x=2\n2,x=3\n", "is a number with"},
+	{"1,3/4\n2,1/2\n", "is a number with"},
+	{"1 1:0.5 2:0.3\n-1 1:0.1 2:0.9\n", "libsvm"},
+	{"1 1:10 2:30\n0 1:20 2:40\n", "libsvm"},
+	{"y x\n1 1:5\n0 2:7\n", "is a number with"},
+	{"Rio de Janeiro 1 2\nLima 3 4\nQuito 5 6\n", "line 1"},
+	{"1,62;1\n1.200;2\n1,8;3\n", `line 2, column 1: "1.200"`},
+	{"x,a\n,1\n,2\n", "line 2, column 1: the cell is empty"},
+	{strings.Repeat(",1,2\n", 200) + "5,1,\n", `line 201, column 1: "5" stands left`},
 	{"1,0x10\n2,3\n", `"0x10"`},
 	{"1,5;2.5\n3,5;4,5\n", `line 1, column 2: "2.5"`},
 	{"1.5;2,5\n3.5;4,5\n1.5;2,5\n", `--decimal`},
@@ -289,13 +346,67 @@ func TestNotesTellWhatWasTaken(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := `encoding windows-1252; separated by semicolons; decimal commas; title on line 1 skipped (Titre); header on line 3 (nom, x); ` +
+	want := `encoding windows-1252 (if names look wrong, give --encoding); separated by semicolons; decimal commas; title on line 1 skipped (Titre); header on line 3 (nom, x); ` +
 		`labels in column 1 "nom"; comment lines skipped: 1; blank rows skipped: 1; the last row, "Total", is read like the others`
 	if notes := strings.Join(got.Notes, "; "); notes != want {
 		t.Errorf("the notes are\n%s, want\n%s", notes, want)
 	}
 	if place := got.Place(1, 0); place != "line 6, column 2" {
 		t.Errorf("the last entry is at %s", place)
+	}
+}
+
+func TestDoubtsNameTheirFlag(t *testing.T) {
+	var spectra strings.Builder
+	for _, value := range []func(j float64) float64{func(j float64) float64 { return 400 + 1.928*j }, math.Sin, math.Cos} {
+		for j := range 1500 {
+			fmt.Fprintf(&spectra, "%.2f ", value(float64(j)))
+		}
+		spectra.WriteString("\n")
+	}
+	for _, c := range []struct {
+		text string
+		opts Options
+		want string // "" for no doubt
+	}{
+		{"Ort;Einwohner;Autos\nA;1.200;950\nB;12.345;8.100\nC;870;410\n", Options{}, "--decimal comma"},
+		{"1.200\t950\n12.345\t7\n", Options{}, "--decimal comma"},
+		{"1,200;950\n", Options{}, "--decimal point"},
+		{spectra.String(), Options{}, "--header"},
+		{"gene,1,2\na,5,6\n", Options{}, "--no-header"},
+		{"a,1\n% b,2\n", Options{}, "--comments"},
+		{"1 2\t3\n4 5\t6\n", Options{}, "--separator tab"},
+		{"id,x\n17,1\n12,2\n", Options{}, "--label-columns"},
+		{"x,id\n1,17\n2,12\n", Options{}, "--label-columns"},
+		{"1,2\n3,4\n", Options{SkipLines: new(1)}, "--skip-lines"},
+		{"1.200;0.950\n", Options{}, ""},
+		{",a,b\n0,1.5,2\n1,3,4\n", Options{}, ""},
+		{"name,x\na,1\nb,2\n", Options{}, ""},
+		{"1,2,3\n4,5,6\n", Options{}, ""},
+	} {
+		got, err := Parse([]byte(c.text), c.opts)
+		if err != nil {
+			t.Fatalf("%.60q: %v", c.text, err)
+		}
+		if notes := strings.Join(append(got.Notes, got.Warnings...), "; "); !strings.Contains(notes, c.want) || c.want == "" && strings.Contains(notes, "--") {
+			t.Errorf("%.60q has the notes %q, want %q", c.text, notes, c.want)
+		}
+	}
+}
+
+func TestStrayByteSpoilsNoOtherName(t *testing.T) {
+	got, err := Parse([]byte("Zo\xeb,1\nRenée Müller,2\n"), Options{})
+	if err != nil || show(got) != "|Zoë/Renée Müller|[[1] [2]]" {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
+// Time that grew with the square of the blank lines would run into the test's limit.
+func TestManyBlankLines(t *testing.T) {
+	blanks := strings.Repeat("\n", 500_000)
+	got, err := Parse([]byte("1,2\n"+blanks+"3,4\n"+blanks), Options{})
+	if err != nil || show(got) != plain || !slices.Contains(got.Notes, "blank rows skipped: 500000") {
+		t.Errorf("got %v, %v", got, err)
 	}
 }
 
@@ -348,27 +459,6 @@ func TestEveryWayToSave(t *testing.T) {
 	}
 }
 
-func TestFormulasStayText(t *testing.T) {
-	table := &Table{Rows: 5, Cols: 1, Data: make([]float64, 5), Header: []string{"@x"}, Evident: true,
-		Labels: []Label{{Name: "+a", Cells: []string{"=1+1", "-b", "\t=c", "-", "-5"}}}}
-	if got, want := written(table, ','), "'+a,'@x\n'=1+1,0\n'-b,0\n\"'\t=c\",0\n-,0\n-5,0\n"; got != want {
-		t.Errorf("wrote %q, want %q", got, want)
-	}
-}
-
-func TestNumbersAreNotReadBackAsNames(t *testing.T) {
-	for _, table := range []*Table{
-		{Rows: 2, Cols: 3, Data: []float64{0, 1, 2, 0.5, 1.5, 2.5}},
-		{Rows: 2, Cols: 3, Data: []float64{5, 6, 7, 0.5, 1.5, 2.5}, Labels: []Label{{Cells: []string{"a", "b"}}}},
-		{Rows: 2, Cols: 2, Data: []float64{5, 6, 7, 8}, Header: []string{"39", "40"}},
-		{Rows: 2, Cols: 2, Data: []float64{5, 6, 7, 8}, Labels: []Label{{Cells: []string{"39", "40"}}}},
-	} {
-		if got, err := Parse([]byte(written(table, ',')), Options{}); err != nil || show(got) != show(table) {
-			t.Errorf("%q does not read back (%v)", written(table, ','), err)
-		}
-	}
-}
-
 func TestNoAllocationPerCell(t *testing.T) {
 	allocations := func(rows int) float64 {
 		text := []byte("a,b,c\n" + strings.Repeat("1.5,-2e-3, \"4\"\n", rows))
@@ -391,7 +481,7 @@ func FuzzParse(f *testing.F) {
 			LabelColumns: [][]string{nil, {"1"}, {"none"}, {"2", "a"}}[flags>>5&3],
 			SkipLines:    []*int{nil, new(1)}[flags>>7],
 		}
-		Cells(text, opts)
+		Rows(text, opts)
 		got, err := Parse(text, opts)
 		if err != nil {
 			return
@@ -400,7 +490,7 @@ func FuzzParse(f *testing.F) {
 			slices.ContainsFunc(got.Labels, func(l Label) bool { return len(l.Cells) != got.Rows }) {
 			t.Fatalf("the parts of the table disagree: %+v", got)
 		}
-		written(got, ',')
+		checkReadsBack(t, got)
 		bare := &Table{Rows: got.Rows, Cols: got.Cols, Data: got.Data}
 		if back, err := Parse([]byte(written(bare, ',')), Options{}); err != nil || show(back) != show(bare) {
 			t.Fatalf("%q does not read back (%v)", written(bare, ','), err)

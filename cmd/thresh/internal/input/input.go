@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
@@ -68,9 +69,20 @@ func (f *Flags) ReadArray(e *cli.Env, spec string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.NoteInput(a.Name, a.Shape, a.Notes...)
+	noteGuesses(e, a)
 	// A 1-D array is one vector either way.
 	return &File{a, f.Columns && len(a.Shape) > 1}, nil
+}
+
+func noteGuesses(e *cli.Env, a *arrayfile.Array) {
+	notes := a.Notes
+	if e.JSON { // which lists all guesses with their file
+		notes = slices.Concat(a.Notes, a.Warnings)
+	}
+	e.NoteInput(a.Name, a.Shape, notes...)
+	for _, warning := range a.Warnings {
+		e.Warn("%s: %s", a.Name, warning)
+	}
 }
 
 // Read reads a file of vectors, which must be finite and not empty.
