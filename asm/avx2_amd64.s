@@ -14120,6 +14120,802 @@ pageEnd3:
 	VANDPS  Y2, Y10, Y2
 	JMP     loaded3
 
+// func normsAVX2F32(x *float32, n int) (count float32, l1 float32, squares float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·normsAVX2F32(SB), NOSPLIT, $0-28
+	// Σ1 over x ≠ 0, Σ|x| and Σx²
+	MOVQ         x+0(FP), BX
+	MOVQ         $0x0000000080000000, AX
+	VMOVQ        AX, X0
+	VBROADCASTSS X0, Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x000000003f800000, AX
+	VMOVQ        AX, X2
+	VBROADCASTSS X2, Y2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VMOVAPS      Y8, Y9
+	VMOVAPS      Y8, Y10
+	VMOVAPS      Y8, Y11
+	VXORPS       X12, X12, X12
+	MOVQ         n+8(FP), CX
+
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+nextFold1:
+	MOVQ $+8, DX
+
+by32_2:
+	VMOVUPS     (BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPS      Y13, Y5, Y5
+	VFMADD231PS Y13, Y13, Y8
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPS      Y13, Y3, Y3
+	VMOVUPS     32(BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y9
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPS      Y13, Y4, Y4
+	VMOVUPS     64(BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPS      Y13, Y5, Y5
+	VFMADD231PS Y13, Y13, Y10
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPS      Y13, Y3, Y3
+	VMOVUPS     96(BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y11
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPS      Y13, Y4, Y4
+	ADDQ        $+128, BX
+	ADDQ        $-32, CX
+	CMPQ        CX, $+32
+	JL          done3
+	ADDQ        $-1, DX
+	CMPQ        DX, $+0
+	JG          by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Y6, Y5, Y13
+	VADDPS Y13, Y7, Y7
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VADDPS Y9, Y8, Y13
+	VADDPS Y11, Y10, Y14
+	VADDPS Y14, Y13, Y13
+	VADDPS Y13, Y12, Y12
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold1
+
+done3:
+	// 8 entries at a time.
+	CMPQ CX, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPS      Y13, Y5, Y5
+	VFMADD231PS Y13, Y13, Y8
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPS      Y13, Y3, Y3
+	ADDQ        $+32, BX
+	ADDQ        $-8, CX
+	CMPQ        CX, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y13
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y13, Y14
+
+loaded0:
+	VANDNPS     Y14, Y0, Y0
+	VADDPS      Y0, Y5, Y5
+	VFMADD231PS Y0, Y0, Y8
+	VCMPPS      $0x1e, Y1, Y0, Y0
+	VANDPS      Y2, Y0, Y0
+	VADDPS      Y0, Y3, Y3
+
+else7:
+	VADDPS     Y4, Y3, Y3
+	VPERM2F128 $0x01, Y3, Y3, Y0
+	VADDPS     Y0, Y3, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, count+16(FP)
+	VADDPS     Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VPERM2F128 $0x01, Y5, Y5, Y0
+	VADDPS     Y0, Y5, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, l1+20(FP)
+	VADDPS     Y9, Y8, Y8
+	VADDPS     Y11, Y10, Y10
+	VADDPS     Y10, Y8, Y8
+	VADDPS     Y8, Y12, Y8
+	VPERM2F128 $0x01, Y8, Y8, Y0
+	VADDPS     Y0, Y8, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, squares+24(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*4), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded0
+
+// func normsAVX2F64(x *float64, n int) (count float64, l1 float64, squares float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·normsAVX2F64(SB), NOSPLIT, $0-40
+	// Σ1 over x ≠ 0, Σ|x| and Σx²
+	MOVQ         x+0(FP), BX
+	MOVQ         $0x8000000000000000, AX
+	VMOVQ        AX, X0
+	VBROADCASTSD X0, Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X2
+	VBROADCASTSD X2, Y2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VMOVAPS      Y8, Y9
+	VMOVAPS      Y8, Y10
+	VMOVAPS      Y8, Y11
+	VXORPS       X12, X12, X12
+	MOVQ         n+8(FP), CX
+
+	// 16 entries at a time.
+	CMPQ CX, $+16
+	JL   done3
+
+nextFold1:
+	MOVQ $+8, DX
+
+by16_2:
+	VMOVUPS     (BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPD      Y13, Y5, Y5
+	VFMADD231PD Y13, Y13, Y8
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPD      Y13, Y3, Y3
+	VMOVUPS     32(BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPD      Y13, Y6, Y6
+	VFMADD231PD Y13, Y13, Y9
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPD      Y13, Y4, Y4
+	VMOVUPS     64(BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPD      Y13, Y5, Y5
+	VFMADD231PD Y13, Y13, Y10
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPD      Y13, Y3, Y3
+	VMOVUPS     96(BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPD      Y13, Y6, Y6
+	VFMADD231PD Y13, Y13, Y11
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPD      Y13, Y4, Y4
+	ADDQ        $+128, BX
+	ADDQ        $-16, CX
+	CMPQ        CX, $+16
+	JL          done3
+	ADDQ        $-1, DX
+	CMPQ        DX, $+0
+	JG          by16_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Y6, Y5, Y13
+	VADDPD Y13, Y7, Y7
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VADDPD Y9, Y8, Y13
+	VADDPD Y11, Y10, Y14
+	VADDPD Y14, Y13, Y13
+	VADDPD Y13, Y12, Y12
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold1
+
+done3:
+	// 4 entries at a time.
+	CMPQ CX, $+4
+	JL   done6
+
+by4_5:
+	VMOVUPS     (BX), Y13
+	VANDNPS     Y13, Y0, Y13
+	VADDPD      Y13, Y5, Y5
+	VFMADD231PD Y13, Y13, Y8
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VANDPS      Y2, Y13, Y13
+	VADDPD      Y13, Y3, Y3
+	ADDQ        $+32, BX
+	ADDQ        $-4, CX
+	CMPQ        CX, $+4
+	JGE         by4_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y13
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y13, Y14
+
+loaded0:
+	VANDNPS     Y14, Y0, Y0
+	VADDPD      Y0, Y5, Y5
+	VFMADD231PD Y0, Y0, Y8
+	VCMPPD      $0x1e, Y1, Y0, Y0
+	VANDPS      Y2, Y0, Y0
+	VADDPD      Y0, Y3, Y3
+
+else7:
+	VADDPD     Y4, Y3, Y3
+	VPERM2F128 $0x01, Y3, Y3, Y0
+	VADDPD     Y0, Y3, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, count+16(FP)
+	VADDPD     Y6, Y5, Y5
+	VADDPD     Y5, Y7, Y5
+	VPERM2F128 $0x01, Y5, Y5, Y0
+	VADDPD     Y0, Y5, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, l1+24(FP)
+	VADDPD     Y9, Y8, Y8
+	VADDPD     Y11, Y10, Y10
+	VADDPD     Y10, Y8, Y8
+	VADDPD     Y8, Y12, Y8
+	VPERM2F128 $0x01, Y8, Y8, Y0
+	VADDPD     Y0, Y8, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, squares+32(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*8), Y14, Y14
+	VANDPS  Y14, Y13, Y14
+	JMP     loaded0
+
+// func bandAVX2F32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·bandAVX2F32(SB), NOSPLIT, $0-52
+	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         $+0, SI
+	MOVQ         $0x0000000080000000, AX
+	VMOVQ        AX, X0
+	VBROADCASTSS X0, Y0
+	VBROADCASTSS lo+24(FP), Y1
+	VBROADCASTSS hi+28(FP), Y2
+	MOVQ         $0x00000000ff800000, AX
+	VMOVQ        AX, X3
+	VBROADCASTSS X3, Y3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VXORPS       X7, X7, X7
+	MOVQ         n+16(FP), DI
+
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS     (CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y3, Y3
+	VFMADD231PS Y7, Y8, Y5
+	VCMPPS      $0x1d, Y1, Y9, Y8
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	VMOVUPS     32(CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y4, Y4
+	VFMADD231PS Y7, Y8, Y6
+	VCMPPS      $0x1d, Y1, Y9, Y8
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	VMOVUPS     64(CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y3, Y3
+	VFMADD231PS Y7, Y8, Y5
+	VCMPPS      $0x1d, Y1, Y9, Y8
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	VMOVUPS     96(CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y4, Y4
+	VFMADD231PS Y7, Y8, Y6
+	VCMPPS      $0x1d, Y1, Y9, Y8
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	ADDQ        $+128, CX
+	ADDQ        $-32, DI
+	CMPQ        DI, $+32
+	JGE         by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y3, Y3
+	VFMADD231PS Y7, Y8, Y5
+	VCMPPS      $0x1d, Y1, Y9, Y8
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPS   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	ADDQ        $+32, CX
+	ADDQ        $-8, DI
+	CMPQ        DI, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else7
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y8, Y9
+
+loaded0:
+	VANDNPS     Y9, Y0, Y0
+	VBLENDVPS   Y8, Y0, Y3, Y10
+	VMAXPS      Y10, Y3, Y3
+	VFMADD231PS Y7, Y9, Y5
+	VCMPPS      $0x1d, Y1, Y0, Y1
+	VANDPS      Y8, Y1, Y1
+	VMOVMSKPS   Y1, CX
+	POPCNTL     CX, CX
+	ADDQ        CX, SI
+	VCMPPS      $0x1d, Y0, Y2, Y2
+	VANDPS      Y2, Y1, Y1
+	VMOVMSKPS   Y1, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y2
+	VPERMPS     Y0, Y2, Y2
+	VMOVUPS     Y2, (BX)(DX*1)
+	VMOVMSKPS   Y1, BX
+	POPCNTL     BX, BX
+	SHLQ        $0x02, BX
+	ADDQ        BX, DX
+
+else7:
+	MOVQ       DX, bytes+32(FP)
+	MOVQ       SI, reaching+40(FP)
+	VMAXPS     Y4, Y3, Y3
+	VPERM2F128 $0x01, Y3, Y3, Y0
+	VMAXPS     Y0, Y3, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VADDPS     Y6, Y5, Y5
+	VPERM2F128 $0x01, Y5, Y5, Y1
+	VADDPS     Y1, Y5, Y1
+	VPERMILPS  $0x4e, Y1, Y2
+	VADDPS     Y2, Y1, Y1
+	VPERMILPS  $0xb1, Y1, Y2
+	VADDPS     Y2, Y1, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, greatest+48(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
+
+// func bandAVX2F64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·bandAVX2F64(SB), NOSPLIT, $0-64
+	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         $+0, SI
+	MOVQ         $0x8000000000000000, AX
+	VMOVQ        AX, X0
+	VBROADCASTSD X0, Y0
+	VBROADCASTSD lo+24(FP), Y1
+	VBROADCASTSD hi+32(FP), Y2
+	MOVQ         $0xfff0000000000000, AX
+	VMOVQ        AX, X3
+	VBROADCASTSD X3, Y3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VXORPS       X7, X7, X7
+	MOVQ         n+16(FP), DI
+
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS     (CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y3, Y3
+	VFMADD231PD Y7, Y8, Y5
+	VCMPPD      $0x1d, Y1, Y9, Y8
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	VMOVUPS     32(CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y4, Y4
+	VFMADD231PD Y7, Y8, Y6
+	VCMPPD      $0x1d, Y1, Y9, Y8
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	VMOVUPS     64(CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y3, Y3
+	VFMADD231PD Y7, Y8, Y5
+	VCMPPD      $0x1d, Y1, Y9, Y8
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	VMOVUPS     96(CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y4, Y4
+	VFMADD231PD Y7, Y8, Y6
+	VCMPPD      $0x1d, Y1, Y9, Y8
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	ADDQ        $+128, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         by16_2
+
+done3:
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done6
+
+by4_5:
+	VMOVUPS     (CX), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y3, Y3
+	VFMADD231PD Y7, Y8, Y5
+	VCMPPD      $0x1d, Y1, Y9, Y8
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Y9, Y2, Y10
+	VANDPS      Y10, Y8, Y8
+	VMOVMSKPS   Y8, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y10
+	VPERMPS     Y9, Y10, Y10
+	VMOVUPS     Y10, (BX)(DX*1)
+	VMOVMSKPD   Y8, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	ADDQ        $+32, CX
+	ADDQ        $-4, DI
+	CMPQ        DI, $+4
+	JGE         by4_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else7
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y8, Y9
+
+loaded0:
+	VANDNPS     Y9, Y0, Y0
+	VBLENDVPS   Y8, Y0, Y3, Y10
+	VMAXPD      Y10, Y3, Y3
+	VFMADD231PD Y7, Y9, Y5
+	VCMPPD      $0x1d, Y1, Y0, Y1
+	VANDPS      Y8, Y1, Y1
+	VMOVMSKPD   Y1, CX
+	POPCNTL     CX, CX
+	ADDQ        CX, SI
+	VCMPPD      $0x1d, Y0, Y2, Y2
+	VANDPS      Y2, Y1, Y1
+	VMOVMSKPS   Y1, AX
+	LEAQ        ·compressWords+0(SB), R15
+	VPMOVZXBD   (R15)(AX*8), Y2
+	VPERMPS     Y0, Y2, Y2
+	VMOVUPS     Y2, (BX)(DX*1)
+	VMOVMSKPD   Y1, BX
+	POPCNTL     BX, BX
+	SHLQ        $0x03, BX
+	ADDQ        BX, DX
+
+else7:
+	MOVQ       DX, bytes+40(FP)
+	MOVQ       SI, reaching+48(FP)
+	VMAXPD     Y4, Y3, Y3
+	VPERM2F128 $0x01, Y3, Y3, Y0
+	VMAXPD     Y0, Y3, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VADDPD     Y6, Y5, Y5
+	VPERM2F128 $0x01, Y5, Y5, Y1
+	VADDPD     Y1, Y5, Y1
+	VPERMILPS  $0x4e, Y1, Y2
+	VADDPD     Y2, Y1, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, greatest+56(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
+
+// func matchAVX2F32(x *float32, n int, a float32) (left int)
+// Requires: AVX, AVX2, POPCNT
+TEXT ·matchAVX2F32(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude = a
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	MOVQ         $0x0000000080000000, AX
+	VMOVQ        AX, X0
+	VBROADCASTSS X0, Y0
+	VBROADCASTSS a+16(FP), Y1
+	CMPQ         CX, $+8
+	JL           done4
+
+loop3:
+	VMOVUPS   (BX), Y2
+	VANDNPS   Y2, Y0, Y2
+	VCMPPS    $0x00, Y1, Y2, Y2
+	VMOVMSKPS Y2, DX
+	POPCNTL   DX, DX
+	CMPQ      DX, $+0
+	JG        found1
+	ADDQ      $+32, BX
+	ADDQ      $-8, CX
+	CMPQ      CX, $+8
+	JGE       loop3
+
+done4:
+found1:
+	MOVQ CX, left+24(FP)
+	VZEROUPPER
+	RET
+
+// func matchAVX2F64(x *float64, n int, a float64) (left int)
+// Requires: AVX, AVX2, POPCNT
+TEXT ·matchAVX2F64(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude = a
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	MOVQ         $0x8000000000000000, AX
+	VMOVQ        AX, X0
+	VBROADCASTSD X0, Y0
+	VBROADCASTSD a+16(FP), Y1
+	CMPQ         CX, $+4
+	JL           done4
+
+loop3:
+	VMOVUPS   (BX), Y2
+	VANDNPS   Y2, Y0, Y2
+	VCMPPD    $0x00, Y1, Y2, Y2
+	VMOVMSKPD Y2, DX
+	POPCNTL   DX, DX
+	CMPQ      DX, $+0
+	JG        found1
+	ADDQ      $+32, BX
+	ADDQ      $-4, CX
+	CMPQ      CX, $+4
+	JGE       loop3
+
+done4:
+found1:
+	MOVQ CX, left+24(FP)
+	VZEROUPPER
+	RET
+
 // func widenAVX2F32(dst *float32, x *uint16, n int, bfloat int)
 // Requires: AVX, AVX2, F16C
 TEXT ·widenAVX2F32(SB), NOSPLIT, $0-32

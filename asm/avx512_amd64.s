@@ -13940,6 +13940,728 @@ else4:
 	VZEROUPPER
 	RET
 
+// func normsAVX512F32(x *float32, n int) (count float32, l1 float32, squares float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·normsAVX512F32(SB), NOSPLIT, $0-28
+	// Σ1 over x ≠ 0, Σ|x| and Σx²
+	MOVQ         x+0(FP), BX
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z0
+	VXORPS       X1, X1, X1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Z3, Z4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Z5, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VMOVAPS      Z8, Z9
+	VMOVAPS      Z8, Z10
+	VMOVAPS      Z8, Z11
+	VXORPS       X12, X12, X12
+	MOVQ         n+8(FP), CX
+
+	// 64 entries at a time.
+	CMPQ CX, $+64
+	JL   done3
+
+nextFold1:
+	MOVQ $+8, DX
+
+by64_2:
+	VMOVUPS     (BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPS      Z13, Z5, Z5
+	VFMADD231PS Z13, Z13, Z8
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z2, K1, Z13
+	VADDPS      Z13, Z3, Z3
+	VMOVUPS     64(BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPS      Z13, Z6, Z6
+	VFMADD231PS Z13, Z13, Z9
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z2, K1, Z13
+	VADDPS      Z13, Z4, Z4
+	VMOVUPS     128(BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPS      Z13, Z5, Z5
+	VFMADD231PS Z13, Z13, Z10
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z2, K1, Z13
+	VADDPS      Z13, Z3, Z3
+	VMOVUPS     192(BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPS      Z13, Z6, Z6
+	VFMADD231PS Z13, Z13, Z11
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z2, K1, Z13
+	VADDPS      Z13, Z4, Z4
+	ADDQ        $+256, BX
+	ADDQ        $-64, CX
+	CMPQ        CX, $+64
+	JL          done3
+	ADDQ        $-1, DX
+	CMPQ        DX, $+0
+	JG          by64_2
+
+	// Fold the partial sums into their totals.
+	VADDPS Z6, Z5, Z13
+	VADDPS Z13, Z7, Z7
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VADDPS Z9, Z8, Z13
+	VADDPS Z11, Z10, Z14
+	VADDPS Z14, Z13, Z13
+	VADDPS Z13, Z12, Z12
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold1
+
+done3:
+	// 16 entries at a time.
+	CMPQ CX, $+16
+	JL   done6
+
+by16_5:
+	VMOVUPS     (BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPS      Z13, Z5, Z5
+	VFMADD231PS Z13, Z13, Z8
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z2, K1, Z13
+	VADDPS      Z13, Z3, Z3
+	ADDQ        $+64, BX
+	ADDQ        $-16, CX
+	CMPQ        CX, $+16
+	JGE         by16_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        CX, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       CX, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (BX), K1, Z13
+	VANDNPS     Z13, Z0, Z0
+	VADDPS      Z0, Z5, Z5
+	VFMADD231PS Z0, Z0, Z8
+	VCMPPS      $0x1e, Z1, Z0, K1
+	VMOVAPS.Z   Z2, K1, Z2
+	VADDPS      Z2, Z3, Z3
+
+else7:
+	VADDPS     Z4, Z3, Z3
+	VSHUFF64X2 $0x4e, Z3, Z3, Z0
+	VADDPS     Z0, Z3, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, count+16(FP)
+	VADDPS     Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFF64X2 $0x4e, Z5, Z5, Z0
+	VADDPS     Z0, Z5, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, l1+20(FP)
+	VADDPS     Z9, Z8, Z8
+	VADDPS     Z11, Z10, Z10
+	VADDPS     Z10, Z8, Z8
+	VADDPS     Z8, Z12, Z8
+	VSHUFF64X2 $0x4e, Z8, Z8, Z0
+	VADDPS     Z0, Z8, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, squares+24(FP)
+	VZEROUPPER
+	RET
+
+// func normsAVX512F64(x *float64, n int) (count float64, l1 float64, squares float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·normsAVX512F64(SB), NOSPLIT, $0-40
+	// Σ1 over x ≠ 0, Σ|x| and Σx²
+	MOVQ         x+0(FP), BX
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Z3, Z4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Z5, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VMOVAPS      Z8, Z9
+	VMOVAPS      Z8, Z10
+	VMOVAPS      Z8, Z11
+	VXORPS       X12, X12, X12
+	MOVQ         n+8(FP), CX
+
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+nextFold1:
+	MOVQ $+8, DX
+
+by32_2:
+	VMOVUPS     (BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPD      Z13, Z5, Z5
+	VFMADD231PD Z13, Z13, Z8
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z2, K1, Z13
+	VADDPD      Z13, Z3, Z3
+	VMOVUPS     64(BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPD      Z13, Z6, Z6
+	VFMADD231PD Z13, Z13, Z9
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z2, K1, Z13
+	VADDPD      Z13, Z4, Z4
+	VMOVUPS     128(BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPD      Z13, Z5, Z5
+	VFMADD231PD Z13, Z13, Z10
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z2, K1, Z13
+	VADDPD      Z13, Z3, Z3
+	VMOVUPS     192(BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPD      Z13, Z6, Z6
+	VFMADD231PD Z13, Z13, Z11
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z2, K1, Z13
+	VADDPD      Z13, Z4, Z4
+	ADDQ        $+256, BX
+	ADDQ        $-32, CX
+	CMPQ        CX, $+32
+	JL          done3
+	ADDQ        $-1, DX
+	CMPQ        DX, $+0
+	JG          by32_2
+
+	// Fold the partial sums into their totals.
+	VADDPD Z6, Z5, Z13
+	VADDPD Z13, Z7, Z7
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VADDPD Z9, Z8, Z13
+	VADDPD Z11, Z10, Z14
+	VADDPD Z14, Z13, Z13
+	VADDPD Z13, Z12, Z12
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold1
+
+done3:
+	// 8 entries at a time.
+	CMPQ CX, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (BX), Z13
+	VANDNPS     Z13, Z0, Z13
+	VADDPD      Z13, Z5, Z5
+	VFMADD231PD Z13, Z13, Z8
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z2, K1, Z13
+	VADDPD      Z13, Z3, Z3
+	ADDQ        $+64, BX
+	ADDQ        $-8, CX
+	CMPQ        CX, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        CX, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       CX, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (BX), K1, Z13
+	VANDNPS     Z13, Z0, Z0
+	VADDPD      Z0, Z5, Z5
+	VFMADD231PD Z0, Z0, Z8
+	VCMPPD      $0x1e, Z1, Z0, K1
+	VMOVAPD.Z   Z2, K1, Z2
+	VADDPD      Z2, Z3, Z3
+
+else7:
+	VADDPD     Z4, Z3, Z3
+	VSHUFF64X2 $0x4e, Z3, Z3, Z0
+	VADDPD     Z0, Z3, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, count+16(FP)
+	VADDPD     Z6, Z5, Z5
+	VADDPD     Z5, Z7, Z5
+	VSHUFF64X2 $0x4e, Z5, Z5, Z0
+	VADDPD     Z0, Z5, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, l1+24(FP)
+	VADDPD     Z9, Z8, Z8
+	VADDPD     Z11, Z10, Z10
+	VADDPD     Z10, Z8, Z8
+	VADDPD     Z8, Z12, Z8
+	VSHUFF64X2 $0x4e, Z8, Z8, Z0
+	VADDPD     Z0, Z8, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, squares+32(FP)
+	VZEROUPPER
+	RET
+
+// func bandAVX512F32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·bandAVX512F32(SB), NOSPLIT, $0-52
+	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         $+0, SI
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z0
+	VBROADCASTSS lo+24(FP), Z1
+	VBROADCASTSS hi+28(FP), Z2
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVAPS      Z3, Z4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Z5, Z6
+	VMOVAPS      Z5, Z7
+	VMOVAPS      Z5, Z8
+	VXORPS       X9, X9, X9
+	MOVQ         n+16(FP), DI
+
+	// 64 entries at a time.
+	CMPQ DI, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPS      Z11, Z3, Z3
+	VFMADD231PS Z9, Z10, Z5
+	VCMPPS      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPS Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	VMOVUPS     64(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPS      Z11, Z4, Z4
+	VFMADD231PS Z9, Z10, Z6
+	VCMPPS      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPS Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	VMOVUPS     128(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPS      Z11, Z3, Z3
+	VFMADD231PS Z9, Z10, Z7
+	VCMPPS      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPS Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	VMOVUPS     192(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPS      Z11, Z4, Z4
+	VFMADD231PS Z9, Z10, Z8
+	VCMPPS      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPS Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	ADDQ        $+256, CX
+	ADDQ        $-64, DI
+	CMPQ        DI, $+64
+	JGE         by64_2
+
+done3:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done6
+
+by16_5:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPS      Z11, Z3, Z3
+	VFMADD231PS Z9, Z10, Z5
+	VCMPPS      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPS      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPS Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	ADDQ        R8, DX
+	ADDQ        $+64, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         by16_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        DI, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       DI, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VBLENDMPS   Z0, Z3, K1, Z11
+	VMAXPS      Z11, Z3, Z3
+	VFMADD231PS Z9, Z10, Z5
+	VCMPPS      $0x1d, Z1, Z0, K2
+	KANDW       K2, K1, K1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	ADDQ        CX, SI
+	VCMPPS      $0x1d, Z0, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z0, Z1
+	VCOMPRESSPS Z0, K1, Z1
+	VMOVUPS     Z1, (BX)(DX*1)
+	KMOVW       K1, BX
+	POPCNTL     BX, BX
+	SHLQ        $0x02, BX
+	ADDQ        BX, DX
+
+else7:
+	MOVQ       DX, bytes+32(FP)
+	MOVQ       SI, reaching+40(FP)
+	VMAXPS     Z4, Z3, Z3
+	VSHUFF64X2 $0x4e, Z3, Z3, Z0
+	VMAXPS     Z0, Z3, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VADDPS     Z6, Z5, Z5
+	VADDPS     Z8, Z7, Z7
+	VADDPS     Z7, Z5, Z5
+	VSHUFF64X2 $0x4e, Z5, Z5, Z1
+	VADDPS     Z1, Z5, Z1
+	VSHUFF64X2 $0xb1, Z1, Z1, Z2
+	VADDPS     Z2, Z1, Z1
+	VPERMILPS  $0x4e, Z1, Z2
+	VADDPS     Z2, Z1, Z1
+	VPERMILPS  $0xb1, Z1, Z2
+	VADDPS     Z2, Z1, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, greatest+48(FP)
+	VZEROUPPER
+	RET
+
+// func bandAVX512F64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·bandAVX512F64(SB), NOSPLIT, $0-64
+	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         $+0, SI
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VBROADCASTSD lo+24(FP), Z1
+	VBROADCASTSD hi+32(FP), Z2
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVAPS      Z3, Z4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Z5, Z6
+	VMOVAPS      Z5, Z7
+	VMOVAPS      Z5, Z8
+	VXORPS       X9, X9, X9
+	MOVQ         n+16(FP), DI
+
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPD      Z11, Z3, Z3
+	VFMADD231PD Z9, Z10, Z5
+	VCMPPD      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPD Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	VMOVUPS     64(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPD      Z11, Z4, Z4
+	VFMADD231PD Z9, Z10, Z6
+	VCMPPD      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPD Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	VMOVUPS     128(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPD      Z11, Z3, Z3
+	VFMADD231PD Z9, Z10, Z7
+	VCMPPD      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPD Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	VMOVUPS     192(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPD      Z11, Z4, Z4
+	VFMADD231PD Z9, Z10, Z8
+	VCMPPD      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPD Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	ADDQ        $+256, CX
+	ADDQ        $-32, DI
+	CMPQ        DI, $+32
+	JGE         by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VMAXPD      Z11, Z3, Z3
+	VFMADD231PD Z9, Z10, Z5
+	VCMPPD      $0x1d, Z1, Z11, K1
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, SI
+	VCMPPD      $0x1d, Z11, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z11, Z10
+	VCOMPRESSPD Z11, K1, Z10
+	VMOVUPS     Z10, (BX)(DX*1)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, DX
+	ADDQ        $+64, CX
+	ADDQ        $-8, DI
+	CMPQ        DI, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        DI, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       DI, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VBLENDMPD   Z0, Z3, K1, Z11
+	VMAXPD      Z11, Z3, Z3
+	VFMADD231PD Z9, Z10, Z5
+	VCMPPD      $0x1d, Z1, Z0, K2
+	KANDW       K2, K1, K1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	ADDQ        CX, SI
+	VCMPPD      $0x1d, Z0, Z2, K2
+	KANDW       K1, K2, K1
+	VMOVAPS     Z0, Z1
+	VCOMPRESSPD Z0, K1, Z1
+	VMOVUPS     Z1, (BX)(DX*1)
+	KMOVW       K1, BX
+	POPCNTL     BX, BX
+	SHLQ        $0x03, BX
+	ADDQ        BX, DX
+
+else7:
+	MOVQ       DX, bytes+40(FP)
+	MOVQ       SI, reaching+48(FP)
+	VMAXPD     Z4, Z3, Z3
+	VSHUFF64X2 $0x4e, Z3, Z3, Z0
+	VMAXPD     Z0, Z3, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VADDPD     Z6, Z5, Z5
+	VADDPD     Z8, Z7, Z7
+	VADDPD     Z7, Z5, Z5
+	VSHUFF64X2 $0x4e, Z5, Z5, Z1
+	VADDPD     Z1, Z5, Z1
+	VSHUFF64X2 $0xb1, Z1, Z1, Z2
+	VADDPD     Z2, Z1, Z1
+	VPERMILPS  $0x4e, Z1, Z2
+	VADDPD     Z2, Z1, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, greatest+56(FP)
+	VZEROUPPER
+	RET
+
+// func matchAVX512F32(x *float32, n int, a float32) (left int)
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·matchAVX512F32(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude = a
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z0
+	VBROADCASTSS a+16(FP), Z1
+	CMPQ         CX, $+16
+	JL           done4
+
+loop3:
+	VMOVUPS (BX), Z2
+	VANDNPS Z2, Z0, Z2
+	VCMPPS  $0x00, Z1, Z2, K1
+	KMOVW   K1, DX
+	POPCNTL DX, DX
+	CMPQ    DX, $+0
+	JG      found1
+	ADDQ    $+64, BX
+	ADDQ    $-16, CX
+	CMPQ    CX, $+16
+	JGE     loop3
+
+done4:
+found1:
+	MOVQ CX, left+24(FP)
+	VZEROUPPER
+	RET
+
+// func matchAVX512F64(x *float64, n int, a float64) (left int)
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·matchAVX512F64(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude = a
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VBROADCASTSD a+16(FP), Z1
+	CMPQ         CX, $+8
+	JL           done4
+
+loop3:
+	VMOVUPS (BX), Z2
+	VANDNPS Z2, Z0, Z2
+	VCMPPD  $0x00, Z1, Z2, K1
+	KMOVW   K1, DX
+	POPCNTL DX, DX
+	CMPQ    DX, $+0
+	JG      found1
+	ADDQ    $+64, BX
+	ADDQ    $-8, CX
+	CMPQ    CX, $+8
+	JGE     loop3
+
+done4:
+found1:
+	MOVQ CX, left+24(FP)
+	VZEROUPPER
+	RET
+
 // func widenAVX512F32(dst *float32, x *uint16, n int, bfloat int)
 // Requires: AVX, AVX512F
 TEXT ·widenAVX512F32(SB), NOSPLIT, $0-32

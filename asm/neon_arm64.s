@@ -15961,6 +15961,794 @@ part7:
 else4:
 	RET
 
+// func normsNEONF32(x *float32, n int) (count float32, l1 float32, squares float32)
+TEXT ·normsNEONF32(SB), NOSPLIT, $0-28
+	// Σ1 over x ≠ 0, Σ|x| and Σx²
+	MOVD x+0(FP), R0
+	MOVD $0x80000000, R16
+	VDUP R16, V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V2.S4
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOV V8.B16, V9.B16
+	VMOV V8.B16, V10.B16
+	VMOV V8.B16, V11.B16
+	VMOVI $0, V12.B16
+	MOVD n+8(FP), R1
+	// 16 entries at a time.
+	CMP $16, R1
+	BLT done3
+nextFold1:
+	MOVD $8, R2
+by16_2:
+	FMOVQ 0(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V8.S4
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e2dd463 // fadd v3.4s, v3.4s, v13.4s
+	FMOVQ 16(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V9.S4
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
+	FMOVQ 32(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V10.S4
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e2dd463 // fadd v3.4s, v3.4s, v13.4s
+	FMOVQ 48(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V11.S4
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
+	ADD $64, R0
+	SUB $16, R1
+	CMP $16, R1
+	BLT done3
+	SUB $1, R2
+	CMP $0, R2
+	BGT by16_2
+	// Fold the partial sums into their totals.
+	WORD $0x4e26d4ad // fadd v13.4s, v5.4s, v6.4s
+	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	WORD $0x4e29d50d // fadd v13.4s, v8.4s, v9.4s
+	WORD $0x4e2bd54e // fadd v14.4s, v10.4s, v11.4s
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold1
+done3:
+	// 4 entries at a time.
+	CMP $4, R1
+	BLT done6
+by4_5:
+	FMOVQ 0(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V8.S4
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e2dd463 // fadd v3.4s, v3.4s, v13.4s
+	ADD $16, R0
+	SUB $4, R1
+	CMP $4, R1
+	BGE by4_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R1
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F13
+	VMOVI $0, V14.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R1
+	BEQ part1
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R1
+	BEQ part1
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R1
+	BEQ part1
+	VLD1.P 4(R16), V14.S[3]
+part1:
+	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	VFMLA V0.S4, V0.S4, V8.S4
+	WORD $0x6ea1e400 // fcmgt v0.4s, v0.4s, v1.4s
+	VAND V2.B16, V0.B16, V0.B16
+	WORD $0x4e20d463 // fadd v3.4s, v3.4s, v0.4s
+else7:
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, count+16(FP)
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
+	VEXT $8, V5.B16, V5.B16, V0.B16
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, l1+20(FP)
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	WORD $0x4e28d588 // fadd v8.4s, v12.4s, v8.4s
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, squares+24(FP)
+	RET
+
+// func normsNEONF64(x *float64, n int) (count float64, l1 float64, squares float64)
+TEXT ·normsNEONF64(SB), NOSPLIT, $0-40
+	// Σ1 over x ≠ 0, Σ|x| and Σx²
+	MOVD x+0(FP), R0
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V2.D2
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOV V8.B16, V9.B16
+	VMOV V8.B16, V10.B16
+	VMOV V8.B16, V11.B16
+	VMOVI $0, V12.B16
+	MOVD n+8(FP), R1
+	// 8 entries at a time.
+	CMP $8, R1
+	BLT done3
+nextFold1:
+	MOVD $8, R2
+by8_2:
+	FMOVQ 0(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V8.D2
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e6dd463 // fadd v3.2d, v3.2d, v13.2d
+	FMOVQ 16(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V9.D2
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e6dd484 // fadd v4.2d, v4.2d, v13.2d
+	FMOVQ 32(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V10.D2
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e6dd463 // fadd v3.2d, v3.2d, v13.2d
+	FMOVQ 48(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V11.D2
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e6dd484 // fadd v4.2d, v4.2d, v13.2d
+	ADD $64, R0
+	SUB $8, R1
+	CMP $8, R1
+	BLT done3
+	SUB $1, R2
+	CMP $0, R2
+	BGT by8_2
+	// Fold the partial sums into their totals.
+	WORD $0x4e66d4ad // fadd v13.2d, v5.2d, v6.2d
+	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	WORD $0x4e69d50d // fadd v13.2d, v8.2d, v9.2d
+	WORD $0x4e6bd54e // fadd v14.2d, v10.2d, v11.2d
+	WORD $0x4e6ed5ad // fadd v13.2d, v13.2d, v14.2d
+	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold1
+done3:
+	// 2 entries at a time.
+	CMP $2, R1
+	BLT done6
+by2_5:
+	FMOVQ 0(R0), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6dd4a5 // fadd v5.2d, v5.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V8.D2
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	VAND V2.B16, V13.B16, V13.B16
+	WORD $0x4e6dd463 // fadd v3.2d, v3.2d, v13.2d
+	ADD $16, R0
+	SUB $2, R1
+	CMP $2, R1
+	BGE by2_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R1
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F13
+	VMOVI $0, V14.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R1
+	BEQ part1
+	VLD1.P 8(R16), V14.D[1]
+part1:
+	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	VFMLA V0.D2, V0.D2, V8.D2
+	WORD $0x6ee1e400 // fcmgt v0.2d, v0.2d, v1.2d
+	VAND V2.B16, V0.B16, V0.B16
+	WORD $0x4e60d463 // fadd v3.2d, v3.2d, v0.2d
+else7:
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e60d460 // fadd v0.2d, v3.2d, v0.2d
+	FMOVD F0, count+16(FP)
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	WORD $0x4e65d4e5 // fadd v5.2d, v7.2d, v5.2d
+	VEXT $8, V5.B16, V5.B16, V0.B16
+	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
+	FMOVD F0, l1+24(FP)
+	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	WORD $0x4e6ad508 // fadd v8.2d, v8.2d, v10.2d
+	WORD $0x4e68d588 // fadd v8.2d, v12.2d, v8.2d
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVD F0, squares+32(FP)
+	RET
+
+// func bandNEONF32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
+TEXT ·bandNEONF32(SB), NOSPLIT, $0-52
+	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD $0, R2
+	MOVD $0, R3
+	MOVD $0x80000000, R16
+	VDUP R16, V0.S4
+	FMOVS lo+24(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS hi+28(FP), F2
+	VDUP V2.S[0], V2.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V3.S4
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOV V5.B16, V7.B16
+	VMOVI $0, V8.B16
+	MOVD n+16(FP), R4
+	// 16 entries at a time.
+	CMP $16, R4
+	BLT done3
+by16_2:
+	FMOVQ 0(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	VFMLA V8.S4, V9.S4, V5.S4
+	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R5, R2
+	FMOVQ 16(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e2af484 // fmax v4.4s, v4.4s, v10.4s
+	VFMLA V8.S4, V9.S4, V6.S4
+	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R5, R2
+	FMOVQ 32(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	VFMLA V8.S4, V9.S4, V7.S4
+	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R5, R2
+	FMOVQ 48(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e2af484 // fmax v4.4s, v4.4s, v10.4s
+	VFMLA V8.S4, V9.S4, V5.S4
+	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R5, R2
+	ADD $64, R1
+	SUB $16, R4
+	CMP $16, R4
+	BGE by16_2
+done3:
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done6
+by4_5:
+	FMOVQ 0(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	VFMLA V8.S4, V9.S4, V5.S4
+	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R1
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F9
+	VMOVI $0, V10.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V10.S[3]
+part1:
+	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
+	VMOV V9.B16, V11.B16
+	VBSL V3.B16, V0.B16, V11.B16
+	WORD $0x4e2bf463 // fmax v3.4s, v3.4s, v11.4s
+	VFMLA V8.S4, V10.S4, V5.S4
+	WORD $0x6e21e401 // fcmge v1.4s, v0.4s, v1.4s
+	VAND V9.B16, V1.B16, V1.B16
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R1
+	ADD R1, R3
+	WORD $0x6e20e442 // fcmge v2.4s, v2.4s, v0.4s
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V1.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V0.B16], V2.B16
+	ADD R2, R0, R16
+	FMOVQ F2, 0(R16)
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R0
+	LSL $2, R0
+	ADD R0, R2
+else7:
+	MOVD R2, bytes+32(FP)
+	MOVD R3, reaching+40(FP)
+	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e20f460 // fmax v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VEXT $8, V5.B16, V5.B16, V1.B16
+	WORD $0x4e21d4a1 // fadd v1.4s, v5.4s, v1.4s
+	VREV64 V1.S4, V2.S4
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, greatest+48(FP)
+	RET
+
+// func bandNEONF64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
+TEXT ·bandNEONF64(SB), NOSPLIT, $0-64
+	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD $0, R2
+	MOVD $0, R3
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V0.D2
+	FMOVD lo+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD hi+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V3.D2
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOV V5.B16, V7.B16
+	VMOVI $0, V8.B16
+	MOVD n+16(FP), R4
+	// 8 entries at a time.
+	CMP $8, R4
+	BLT done3
+by8_2:
+	FMOVQ 0(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	VFMLA V8.D2, V9.D2, V5.D2
+	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R5, R2
+	FMOVQ 16(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e6af484 // fmax v4.2d, v4.2d, v10.2d
+	VFMLA V8.D2, V9.D2, V6.D2
+	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R5, R2
+	FMOVQ 32(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	VFMLA V8.D2, V9.D2, V7.D2
+	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R5, R2
+	FMOVQ 48(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e6af484 // fmax v4.2d, v4.2d, v10.2d
+	VFMLA V8.D2, V9.D2, V5.D2
+	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R5, R2
+	ADD $64, R1
+	SUB $8, R4
+	CMP $8, R4
+	BGE by8_2
+done3:
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done6
+by2_5:
+	FMOVQ 0(R1), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	VFMLA V8.D2, V9.D2, V5.D2
+	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R3
+	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
+	VAND V11.B16, V9.B16, V9.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V9.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V10.B16], V11.B16
+	ADD R2, R0, R16
+	FMOVQ F11, 0(R16)
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R5, R2
+	ADD $16, R1
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F9
+	VMOVI $0, V10.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V10.D[1]
+part1:
+	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
+	VMOV V9.B16, V11.B16
+	VBSL V3.B16, V0.B16, V11.B16
+	WORD $0x4e6bf463 // fmax v3.2d, v3.2d, v11.2d
+	VFMLA V8.D2, V10.D2, V5.D2
+	WORD $0x6e61e401 // fcmge v1.2d, v0.2d, v1.2d
+	VAND V9.B16, V1.B16, V1.B16
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R1
+	ADD R1, R3
+	WORD $0x6e60e442 // fcmge v2.2d, v2.2d, v0.2d
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V1.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V0.B16], V2.B16
+	ADD R2, R0, R16
+	FMOVQ F2, 0(R16)
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R0
+	LSL $3, R0
+	ADD R0, R2
+else7:
+	MOVD R2, bytes+40(FP)
+	MOVD R3, reaching+48(FP)
+	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e60f460 // fmax v0.2d, v3.2d, v0.2d
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	VEXT $8, V5.B16, V5.B16, V1.B16
+	WORD $0x4e61d4a1 // fadd v1.2d, v5.2d, v1.2d
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, greatest+56(FP)
+	RET
+
+// func matchNEONF32(x *float32, n int, a float32) (left int)
+TEXT ·matchNEONF32(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude = a
+	MOVD x+0(FP), R0
+	MOVD n+8(FP), R1
+	MOVD $0x80000000, R16
+	VDUP R16, V0.S4
+	FMOVS a+16(FP), F1
+	VDUP V1.S[0], V1.S4
+	CMP $4, R1
+	BLT done4
+loop3:
+	FMOVQ 0(R0), F2
+	WORD $0x4e601c42 // bic v2.16b, v2.16b, v0.16b
+	WORD $0x4e21e442 // fcmeq v2.4s, v2.4s, v1.4s
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R2
+	CMP $0, R2
+	BGT found1
+	ADD $16, R0
+	SUB $4, R1
+	CMP $4, R1
+	BGE loop3
+done4:
+found1:
+	MOVD R1, left+24(FP)
+	RET
+
+// func matchNEONF64(x *float64, n int, a float64) (left int)
+TEXT ·matchNEONF64(SB), NOSPLIT, $0-32
+	// left counts the entries from the first vector with a magnitude = a
+	MOVD x+0(FP), R0
+	MOVD n+8(FP), R1
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V0.D2
+	FMOVD a+16(FP), F1
+	VDUP V1.D[0], V1.D2
+	CMP $2, R1
+	BLT done4
+loop3:
+	FMOVQ 0(R0), F2
+	WORD $0x4e601c42 // bic v2.16b, v2.16b, v0.16b
+	WORD $0x4e61e442 // fcmeq v2.2d, v2.2d, v1.2d
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R2
+	CMP $0, R2
+	BGT found1
+	ADD $16, R0
+	SUB $2, R1
+	CMP $2, R1
+	BGE loop3
+done4:
+found1:
+	MOVD R1, left+24(FP)
+	RET
+
 // func widenNEONF32(dst *float32, x *uint16, n int, bfloat int)
 TEXT ·widenNEONF32(SB), NOSPLIT, $0-32
 	// dst = x, from half precision

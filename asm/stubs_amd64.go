@@ -839,6 +839,96 @@ func adamAVX2F32(w *float32, m *float32, v *float32, grad *float32, n int, beta1
 //go:noescape
 func adamAVX2F64(w *float64, m *float64, v *float64, grad *float64, n int, beta1 float64, rest1 float64, beta2 float64, rest2 float64, rate float64, epsilon float64, keep float64, negligible float64)
 
+func norms[T kernel.Float](on set, x *T, n int) (count, l1, squares T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		count, l1, squares := normsAVX512F32(as[float32](x), n)
+		return T(count), T(l1), T(squares)
+	case on == avx512 && kernel.Size[T]() == 8:
+		count, l1, squares := normsAVX512F64(as[float64](x), n)
+		return T(count), T(l1), T(squares)
+	case on == avx2 && kernel.Size[T]() == 4:
+		count, l1, squares := normsAVX2F32(as[float32](x), n)
+		return T(count), T(l1), T(squares)
+	case on == avx2 && kernel.Size[T]() == 8:
+		count, l1, squares := normsAVX2F64(as[float64](x), n)
+		return T(count), T(l1), T(squares)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func normsAVX512F32(x *float32, n int) (count float32, l1 float32, squares float32)
+
+//go:noescape
+func normsAVX512F64(x *float64, n int) (count float64, l1 float64, squares float64)
+
+//go:noescape
+func normsAVX2F32(x *float32, n int) (count float32, l1 float32, squares float32)
+
+//go:noescape
+func normsAVX2F64(x *float64, n int) (count float64, l1 float64, squares float64)
+
+func band[T kernel.Float](on set, dst, x *T, n int, lo, hi T) (bytes, reaching int, greatest T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		bytes, reaching, greatest := bandAVX512F32(as[float32](dst), as[float32](x), n, float32(lo), float32(hi))
+		return bytes, reaching, T(greatest)
+	case on == avx512 && kernel.Size[T]() == 8:
+		bytes, reaching, greatest := bandAVX512F64(as[float64](dst), as[float64](x), n, float64(lo), float64(hi))
+		return bytes, reaching, T(greatest)
+	case on == avx2 && kernel.Size[T]() == 4:
+		bytes, reaching, greatest := bandAVX2F32(as[float32](dst), as[float32](x), n, float32(lo), float32(hi))
+		return bytes, reaching, T(greatest)
+	case on == avx2 && kernel.Size[T]() == 8:
+		bytes, reaching, greatest := bandAVX2F64(as[float64](dst), as[float64](x), n, float64(lo), float64(hi))
+		return bytes, reaching, T(greatest)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func bandAVX512F32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
+
+//go:noescape
+func bandAVX512F64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
+
+//go:noescape
+func bandAVX2F32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
+
+//go:noescape
+func bandAVX2F64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
+
+func match[T kernel.Float](on set, x *T, n int, a T) (left int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		left := matchAVX512F32(as[float32](x), n, float32(a))
+		return left
+	case on == avx512 && kernel.Size[T]() == 8:
+		left := matchAVX512F64(as[float64](x), n, float64(a))
+		return left
+	case on == avx2 && kernel.Size[T]() == 4:
+		left := matchAVX2F32(as[float32](x), n, float32(a))
+		return left
+	case on == avx2 && kernel.Size[T]() == 8:
+		left := matchAVX2F64(as[float64](x), n, float64(a))
+		return left
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func matchAVX512F32(x *float32, n int, a float32) (left int)
+
+//go:noescape
+func matchAVX512F64(x *float64, n int, a float64) (left int)
+
+//go:noescape
+func matchAVX2F32(x *float32, n int, a float32) (left int)
+
+//go:noescape
+func matchAVX2F64(x *float64, n int, a float64) (left int)
+
 func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 	switch {
 	case on == avx512:

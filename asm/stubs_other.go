@@ -176,6 +176,24 @@ func adam[T kernel.Float](on set, w, m, v, grad *T, n int, beta1, rest1, beta2, 
 	panic(unavailable)
 }
 
+func norms[T kernel.Float](on set, x *T, n int) (count, l1, squares T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func band[T kernel.Float](on set, dst, x *T, n int, lo, hi T) (bytes, reaching int, greatest T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func match[T kernel.Float](on set, x *T, n int, a T) (left int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 	switch {
 	}

@@ -4,46 +4,70 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/magnitude"
 	"github.com/thresh/thresh/vec"
 )
 
 // Cut writes to dst the layer src with the share zeros of its weights set to
-// +0, and the others unchanged. The smallest in magnitude go first, and of
-// equal ones the later; weights that are zero already count towards the share.
+// +0, and the others unchanged. The smallest in magnitude go first; weights
+// that are zero already count towards the share. If only some of several equal
+// weights can stay, each unit keeps the same share of its own, evenly spaced.
 //
 // It returns how many it removed. That is zeros·len(src) rounded to the
 // nearest, or fewer if a unit would be emptied: each unit that has a non-zero
 // weight keeps its largest.
 func Cut[T vec.Float](dst, src []T, shape []int, zeros float64) (removed int, err error) {
 	kernel.NeedPair("prune", dst, src)
-	units := vectors(src, shape, ByUnit)
+	from, to := vectors(src, shape, ByUnit), vectors(dst, shape, ByUnit)
 	if err := fault.Share("prune", "the share of zeros", zeros); err != nil {
 		return 0, err
 	}
-	tops := kernel.Get[T, peaks[T]](&peakPool)
-	defer kernel.Put[T](&peakPool, tops)
-	if err := tops.find(units); err != nil {
-		return 0, err
-	}
-	if kernel.Address(dst) != kernel.Address(src) {
+	wanted := int(magnitude.Count(zeros, int64(len(src))))
+	if wanted == 0 {
+		if err := checkUnits("", from); err != nil {
+			return 0, err
+		}
 		copy(dst, src)
-	}
-	removed = min(int(math.Round(zeros*float64(len(src)))), len(src)-len(tops.index))
-	if removed == 0 {
 		return 0, nil
 	}
-	// The peaks stand aside while the others compete for the places left.
-	for _, i := range tops.index {
-		dst[i] = 0
+	c := kernel.Get[T, cutter[T]](&cutterPool)
+	defer kernel.Put[T](&cutterPool, c)
+	c.layer = from
+	removed, finite := c.Plan(c, wanted)
+	c.layer = vec.Matrix[T]{}
+	if !finite {
+		return 0, checkUnits("", from)
 	}
-	err = hoyer.ProjectTopK(dst, dst, len(src)-removed-len(tops.index))
-	for p, i := range tops.index {
-		dst[i] = tops.value[p]
+	for i := range from.Rows {
+		c.Apply(to.Row(i), from.Row(i), i)
 	}
-	return removed, err
+	return removed, nil
+}
+
+// A cutter is a cut and its layer, kept between calls to spare allocations.
+type cutter[T vec.Float] struct {
+	magnitude.Cut[T]
+	layer vec.Matrix[T]
+}
+
+var cutterPool kernel.Pool
+
+func (c *cutter[T]) Dims() (units, length int) { return c.layer.Rows, c.layer.Cols }
+func (c *cutter[T]) Unit(i int) []T            { return c.layer.Row(i) }
+func (c *cutter[T]) At(i, j int) T             { return c.layer.Row(i)[j] }
+
+// checkUnits reports the first weight that is not finite. of follows the unit's
+// number in the message.
+func checkUnits[T vec.Float](of string, units vec.Matrix[T]) error {
+	for i := range units.Rows {
+		if !(float64(vec.MaxAbs(units.Row(i))) <= math.MaxFloat64) {
+			return fault.Finite("prune", fmt.Sprintf("unit %d%s", i, of), units.Row(i))
+		}
+	}
+	return nil
 }
 
 // Mask writes to dst 0 for each weight of src that [Cut] removes and 1 for
@@ -55,7 +79,8 @@ func Mask[T vec.Float](dst, src []T, shape []int, zeros float64) (removed int, e
 	}
 	spare := len(dst) - removed
 	for i, v := range dst {
-		if dst[i] = 0; v != 0 {
+		dst[i] = 0
+		if v != 0 {
 			dst[i] = 1
 			spare--
 		}
@@ -83,38 +108,59 @@ func free[T vec.Float](mask vec.Matrix[T], spare int) {
 	}
 }
 
+// MaskPattern writes to dst the mask of an n:m pattern: 1 for the n largest of
+// every m consecutive inputs of a unit, and 0 for the others. Of equal weights
+// the earlier stay. The inputs are the second dimension, whose length must be a
+// multiple of m; so in a convolution the channels compete at each place in the
+// kernel, as NVIDIA's sparse kernels need. The time for a weight grows with m.
+func MaskPattern[T vec.Float](dst, src []T, shape []int, n, m int) error {
+	kernel.NeedPair("prune", dst, src)
+	from, to := vectors(src, shape, ByUnit), vectors(dst, shape, ByUnit)
+	switch {
+	case n < 1 || n > m:
+		return fault.New(ErrParameter, fmt.Sprintf("prune: the pattern is %d:%d; n:m must have n from 1 to m", n, m))
+	case shape[1]%m != 0:
+		return fault.Parameter("prune", "the number of inputs", shape[1], fmt.Sprintf("a multiple of %d for the pattern %d:%d", m, n, m))
+	}
+	if err := checkUnits("", from); err != nil {
+		return err
+	}
+	for i := range from.Rows {
+		magnitude.MaskPattern(to.Row(i), from.Row(i), n, m, from.Cols/shape[1])
+	}
+	return nil
+}
+
+// GlobalZeros returns the share of zeros that each layer gets from one cut of
+// them all to the share zeros: the smallest weights go, in whichever layer, but
+// each unit keeps its largest. Give the shares to [Cut], [Mask] or [Fit].
+func GlobalZeros[T vec.Float](layers [][]T, shapes [][]int, zeros float64) ([]float64, error) {
+	kernel.NeedLength("prune", len(layers), len(shapes))
+	if err := fault.Share("prune", "the share of zeros", zeros); err != nil {
+		return nil, err
+	}
+	g := magnitude.NewGlobal(len(layers), zeros)
+	for ; !g.Done(); g.EndPass() {
+		for l, layer := range layers {
+			units := vectors(layer, shapes[l], ByUnit)
+			for i := range units.Rows {
+				if !magnitude.See(g, l, units.Row(i)) {
+					return nil, checkUnits(fmt.Sprintf(" of layer %d", l), units)
+				}
+			}
+		}
+	}
+	shares := make([]float64, len(layers))
+	for l, removed := range g.Removed() {
+		shares[l] = float64(removed) / float64(max(len(layers[l]), 1))
+	}
+	return shares, nil
+}
+
 // Apply writes to dst the entries of src where mask is positive, and +0
 // elsewhere. Call it on the weights after each step of fine-tuning.
 func Apply[T vec.Float](dst, src, mask []T) {
 	kernel.NeedPair("prune", dst, src)
 	kernel.NeedPair("prune", dst, mask)
-	vec.Active[T]().Fused(kernel.Access).Gate(dst, src, mask)
-}
-
-// peaks is the first largest weight of each unit that is not all zero.
-type peaks[T vec.Float] struct {
-	index []int
-	value []T
-}
-
-var peakPool kernel.Pool
-
-func (p *peaks[T]) find(units vec.Matrix[T]) error {
-	if cap(p.index) < units.Rows {
-		p.index, p.value = make([]int, units.Rows), make([]T, units.Rows)
-	}
-	p.index, p.value = p.index[:0], p.value[:0]
-	k := vec.Active[T]().Fused(kernel.Access)
-	for i := range units.Rows {
-		unit := units.Row(i)
-		top := vec.MaxAbs(unit)
-		if top-top != 0 {
-			return fault.Finite("prune", fmt.Sprintf("unit %d", i), unit)
-		}
-		if top > 0 {
-			j := k.Find(unit, top, false)
-			p.index, p.value = append(p.index, i*units.Cols+j), append(p.value, unit[j])
-		}
-	}
-	return nil
+	active.Fused[T]().Gate(dst, src, mask)
 }

@@ -13,7 +13,7 @@ import (
 // The kinds of error, for errors.Is.
 var (
 	ErrNotFinite = fault.ErrNotFinite // a weight is NaN or infinite
-	ErrParameter = fault.ErrParameter // a sparsity or a share is outside [0, 1]
+	ErrParameter = fault.ErrParameter // a sparsity, a share, a pattern or an option is out of range
 	ErrOverflow  = fault.ErrOverflow  // a projected weight is too large for its type
 )
 
@@ -91,6 +91,9 @@ func Project[T vec.Float](dst, src []T, shape []int, s float64, opts *Options) (
 	by := ByUnit
 	if opts != nil {
 		by = opts.By
+	}
+	if by != ByUnit && by != ByKernel {
+		return gsp.Result{}, fault.Parameter("prune", "By", int(by), "ByUnit or ByKernel")
 	}
 	to, from := vectors(dst, shape, by), vectors(src, shape, by)
 	if err := fault.Share("prune", "the sparsity", s); err != nil {

@@ -31,7 +31,7 @@ func countZeros[T vec.Float](w []T) (n int) {
 	return n
 }
 
-// cutBySorting is the definition of Cut.
+// cutBySorting is the definition of Cut, but for which of equal weights stay.
 func cutBySorting[T vec.Float](w []T, cols int, zeros float64) (cut []T, removed int) {
 	size := func(i int) float64 { return math.Abs(float64(w[i])) }
 	var order []int
@@ -57,6 +57,28 @@ func cutBySorting[T vec.Float](w []T, cols int, zeros float64) (cut []T, removed
 	return cut, removed
 }
 
+func magnitudes[T vec.Float](w []T) (sorted []float64) {
+	for _, v := range w {
+		sorted = append(sorted, math.Abs(float64(v)))
+	}
+	slices.Sort(sorted)
+	return sorted
+}
+
+// sameCut reports whether got is a cut of w that keeps the magnitudes that want
+// does, and the largest of each unit.
+func sameCut[T vec.Float](w, got, want []T, cols int) bool {
+	for i, v := range got {
+		if v != 0 && v != w[i] || v == 0 && w[i] != 0 && math.Signbit(float64(v)) {
+			return false
+		}
+		if i%cols == 0 && vec.MaxAbs(got[i:i+cols]) != vec.MaxAbs(w[i:i+cols]) {
+			return false
+		}
+	}
+	return slices.Equal(magnitudes(got), magnitudes(want))
+}
+
 func TestCutAndMask(t *testing.T) {
 	t.Run("float32", testCutAndMask[float32])
 	t.Run("float64", testCutAndMask[float64])
@@ -66,8 +88,8 @@ func testCutAndMask[T vec.Float](t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for trial := range 400 {
 		rows, cols := 1+r.IntN(12), 1+r.IntN(1<<r.IntN(10))
-		if trial < 4 {
-			rows, cols = 60, 1500
+		if trial < 60 { // large enough to be sampled
+			rows, cols = []int{12, 6000, 3}[trial/20], []int{1000, 2, 4500}[trial/20]
 		}
 		shape := []int{rows, cols}
 		w := gaussian[T](r, rows*cols)
@@ -87,7 +109,7 @@ func testCutAndMask[T vec.Float](t *testing.T) {
 		apart, inPlace, mask := make([]T, len(w)), slices.Clone(w), slices.Clone(w)
 		for _, pair := range [][2][]T{{apart, w}, {inPlace, inPlace}} {
 			removed, err := prune.Cut(pair[0], pair[1], shape, zeros)
-			if err != nil || removed != wantRemoved || !slices.Equal(pair[0], want) {
+			if err != nil || removed != wantRemoved || !sameCut(w, pair[0], want, cols) || !slices.Equal(pair[0], apart) {
 				t.Fatalf("trial %d, %v at %v: removed %d, want %d; error %v", trial, shape, zeros, removed, wantRemoved, err)
 			}
 		}
@@ -95,7 +117,7 @@ func testCutAndMask[T vec.Float](t *testing.T) {
 		if err != nil || removed != wantRemoved || countZeros(mask) != removed {
 			t.Fatalf("trial %d: the mask has %d zeros and reports %d, want %d; error %v", trial, countZeros(mask), removed, wantRemoved, err)
 		}
-		if prune.Apply(w, w, mask); !slices.Equal(w, want) {
+		if prune.Apply(w, w, mask); !slices.Equal(w, apart) {
 			t.Fatalf("trial %d: the mask and Cut disagree", trial)
 		}
 	}
@@ -173,6 +195,10 @@ var operations = map[string]operation{
 	},
 	"Cut": func(dst, src []float64, shape []int, amount float64) error {
 		_, err := prune.Cut(dst, src, shape, amount)
+		return err
+	},
+	"GlobalZeros": func(_, src []float64, shape []int, amount float64) error {
+		_, err := prune.GlobalZeros([][]float64{src}, [][]int{shape}, amount)
 		return err
 	},
 	"Mask": func(dst, src []float64, shape []int, amount float64) error {

@@ -28,5 +28,6 @@ type Fused[T Float] interface {
 	SparseProducts[T]
 	Coding[T]
 	Learning[T]
+	Pruning[T]
 	Halves
 }

@@ -46,6 +46,9 @@ func suite[T vec.Float]() []entry[T] {
 		covers(sparseProduct[T](true), "Scatter"),
 		covers(step[T], "Step"),
 		covers(adam[T], "Adam"),
+		covers(norms[T], "Norms"),
+		covers(band[T], "Band"),
+		covers(match[T], "Match"),
 		covers(widen[T], "Widen"),
 		covers(narrow[T], "Narrow"),
 	}

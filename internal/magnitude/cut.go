@@ -1,0 +1,143 @@
+// Package magnitude holds the rules of pruning by magnitude: a cut of one layer,
+// a cut of many, and N:M patterns. They see a layer one unit at a time, so that
+// package prune can run them on a slice, and the command on a layer that it
+// holds in half precision or reads from a file.
+//
+// A unit's peak is its first largest weight, unless all are zero. No rule
+// removes a peak. The other weights are the candidates.
+package magnitude
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
+)
+
+// A Layer gives a layer's weights.
+type Layer[T vec.Float] interface {
+	// Dims returns the number of units, and of weights in each.
+	Dims() (units, length int)
+	// Unit returns a unit's weights, which are valid until the next call.
+	Unit(i int) []T
+	// At returns weight j of unit i.
+	At(i, j int) T
+}
+
+// Count returns how many of so many weights make the given share.
+func Count(share float64, weights int64) int64 { return int64(math.Round(share * float64(weights))) }
+
+// A Cut removes a layer's smallest candidates. Its zero value is ready, and it
+// can be used for one layer after another.
+type Cut[T vec.Float] struct {
+	threshold T     // the largest magnitude that is removed
+	ties      quota // how many candidates of that magnitude stay
+	peaks     []T   // the magnitude of each unit's peak
+
+	band    band[T]
+	sample  []T
+	scratch []T
+	places  []int // of one unit's ties
+	tied    []T   // their weights
+}
+
+// Plan prepares to remove wanted weights, at least one, or else all the
+// candidates, and returns how many that is. It reports false if a weight is not
+// finite.
+func (c *Cut[T]) Plan(layer Layer[T], wanted int) (removed int, finite bool) {
+	units, length := layer.Dims()
+	c.peaks = slices.Grow(c.peaks[:0], units)[:units]
+	c.draw(layer)
+	// Each miss makes the band four times as wide, until it holds everything.
+	for deviations := firstDeviations; ; deviations *= 4 {
+		lo, hi := c.guess(float64(wanted)/float64(units*length), deviations)
+		candidates, finite := c.gather(layer, lo, hi)
+		if !finite {
+			return 0, false
+		}
+		removed = min(wanted, candidates)
+		if removed == 0 {
+			c.threshold = 0
+			return 0, true
+		}
+		if c.settle(removed) {
+			return removed, true
+		}
+	}
+}
+
+// Apply writes unit i, cut, to dst, which may be unit. Units must come in order.
+func (c *Cut[T]) Apply(dst, unit []T, i int) {
+	k := active.Fused[T]()
+	peakAt := -1
+	if peak := c.peaks[i]; peak > 0 && peak <= c.threshold {
+		peakAt = k.Match(unit, peak)
+	}
+	c.places, c.tied = c.places[:0], c.tied[:0]
+	if c.threshold > 0 && c.ties.kept > 0 {
+		c.chooseTies(unit, i, peakAt)
+	}
+	if peakAt >= 0 {
+		c.places = append(c.places, peakAt)
+	}
+	for _, j := range c.places {
+		c.tied = append(c.tied, unit[j])
+	}
+	k.Cut(dst, unit, kernel.Next(c.threshold, T(math.Inf(1))))
+	for p, j := range c.places {
+		dst[j] = c.tied[p]
+	}
+}
+
+// chooseTies lists the candidates of unit i that equal the threshold and stay.
+//
+// They are evenly spaced among the unit's ties, from a start that differs from
+// unit to unit. Were the first ones kept, every unit of a quantized layer would
+// lose the same inputs.
+func (c *Cut[T]) chooseTies(unit []T, i, peakAt int) {
+	k := active.Fused[T]()
+	all := c.places
+	for j := k.Match(unit, c.threshold); j < len(unit); j += 1 + k.Match(unit[j+1:], c.threshold) {
+		if j != peakAt {
+			all = append(all, j)
+		}
+	}
+	stay := int(c.ties.take(int64(len(all))))
+	// Multiples of the golden ratio spread over [0, 1) as evenly as any can.
+	_, start := math.Modf(float64(i) * math.Phi)
+	phase := int(start * float64(len(all)))
+	c.places = all[:0]
+	for _, j := range all {
+		if phase < stay {
+			c.places = append(c.places, j)
+		}
+		phase += stay
+		if phase >= len(all) {
+			phase -= len(all)
+		}
+	}
+}
+
+// A quota keeps some of a total of ties, and shares them out in proportion among
+// those who come for them in turn.
+type quota struct{ kept, total, seen int64 }
+
+// take returns how many of the next n ties stay.
+func (q *quota) take(n int64) int64 {
+	if n == 0 {
+		return 0
+	}
+	before := q.keptOfSeen()
+	q.seen += n
+	return q.keptOfSeen() - before
+}
+
+// keptOfSeen returns ⌈seen·kept/total⌉, whose product may need 128 bits.
+func (q *quota) keptOfSeen() int64 {
+	high, low := bits.Mul64(uint64(min(q.seen, q.total)), uint64(q.kept))
+	whole, rest := bits.Div64(high, low, uint64(q.total))
+	return int64(whole + min(rest, 1))
+}
