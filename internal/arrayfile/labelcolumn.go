@@ -12,8 +12,9 @@ import (
 
 // A Match is a label for each sample.
 type Match struct {
-	Labels []string
-	How    string // a phrase that says where they stood and how they were matched
+	Labels  []string
+	Samples []int  // that have a label, if others were left out; otherwise nil
+	How     string // a phrase that says where they stood and how they were matched
 
 	heading string
 	column  int // in the samples' own table, or −1

@@ -23,6 +23,7 @@ import (
 type Labels struct {
 	Name        string // of the file, for messages
 	WithSamples bool   // whether the file is the samples' own table; the caller's to set
+	SharedNames bool   // whether samples whose names the file lacks are left out; the caller's too
 
 	rows   []table.Row
 	column string // from FILE:COLUMN
@@ -79,7 +80,7 @@ func labelVector(s *source, name string) ([]string, error) {
 		}
 		return numbersAsLabels(z.array(name))
 	}
-	return numbersAsLabels(decode(s, name, table.Options{}))
+	return numbersAsLabels(recognize(s.head())(s, name))
 }
 
 // npyLabels reads a .npy vector of strings or of numbers.
@@ -155,14 +156,14 @@ func (l *Labels) For(n int, names []string) (*Match, error) {
 }
 
 func (l *Labels) match(n int, names []string) (*Match, error) {
-	if !distinct(names) {
-		names = nil // they are classes or groups
-	}
 	rows, unit := l.arranged(n, names)
 	if len(rows) == 0 {
 		return nil, errors.New("the file holds no labels")
 	}
-	key, found := nameColumn(rows, names)
+	key := nameColumn(rows, names)
+	if !distinct(names) && !l.keyedByRepeats(rows, key, names) {
+		key, names = -1, nil // they are classes or groups
+	}
 	value, err := l.labelColumn(rows, key)
 	if err != nil {
 		return nil, err
@@ -173,7 +174,8 @@ func (l *Labels) match(n int, names []string) (*Match, error) {
 	}
 	if key >= 0 {
 		m.How = fmt.Sprintf("matched by the names in column %d", key+1)
-		if rows, err = byName(rows, key, names, found); !slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[value] == top.Cells[value] }) {
+		rows, m.Samples, err = l.byName(rows, key, value, names)
+		if !slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[value] == top.Cells[value] }) {
 			m.heading = top.Cells[value]
 		}
 	} else {
@@ -233,7 +235,7 @@ func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string)
 			split = split[1:] // R's header has no corner
 		}
 		if width > 1 && !slices.ContainsFunc(split, func(r table.Row) bool { return len(r.Cells) != width }) {
-			if key, _ := nameColumn(split, names); key >= 0 || len(split) == 1 || counts(split, 0) || l.WithSamples || l.column != "" && !slices.Contains(rows[0].Cells, l.column) {
+			if nameColumn(split, names) >= 0 && distinct(names) || len(split) == 1 || counts(split, 0) || l.WithSamples || l.column != "" && !slices.Contains(rows[0].Cells, l.column) {
 				rows = split
 			}
 		}
@@ -250,52 +252,6 @@ func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string)
 		return turned, "column"
 	}
 	return rows, "line"
-}
-
-// nameColumn returns the column that holds the most of names, and how many, or
-// −1 if none holds any. The last column is the labels', unless it has them all.
-func nameColumn(rows []table.Row, names []string) (key, found int) {
-	key = -1
-	width := len(rows[0].Cells)
-	for j := 0; j < width && width > 1; j++ {
-		has := map[string]bool{}
-		for _, r := range rows {
-			has[canonical(r.Cells[j])] = true
-		}
-		n := 0
-		for _, name := range names {
-			if has[canonical(name)] {
-				n++
-			}
-		}
-		if n > found && (j == 0 || n == len(names)) {
-			key, found = j, n
-		}
-	}
-	return key, found
-}
-
-// byName returns the row of each name.
-func byName(rows []table.Row, key int, names []string, found int) ([]table.Row, error) {
-	index := map[string][]table.Row{}
-	for _, r := range rows {
-		name := canonical(r.Cells[key])
-		index[name] = append(index[name], r)
-	}
-	matched := make([]table.Row, len(names))
-	for i, name := range names {
-		same := index[canonical(name)]
-		if len(same) == 0 {
-			return nil, fmt.Errorf("there is no label for the sample %q: only %d of the %d names are found", name, found, len(names))
-		}
-		for _, r := range same[1:] {
-			if !slices.Equal(r.Cells, same[0].Cells) {
-				return nil, fmt.Errorf("lines %d and %d give the sample %q different labels", same[0].Line, r.Line, name)
-			}
-		}
-		matched[i] = same[0]
-	}
-	return matched, nil
 }
 
 // hasHeader reports whether the first row is a header. A row too many is not

@@ -37,8 +37,11 @@ func Load[T vec.Float](spec string) (vec.Matrix[T], error) {
 // Read reads the array that spec names: a path, "-" for standard input, or
 // either with ":NAME" to pick one array of several. NaN and infinity are read
 // as they are. An error starts with the file's name.
-func Read(spec string, opts *Options) (*Array, error) {
-	a, err := readFileOrFolder(spec, opts)
+func Read(spec string, opts *Options) (*Array, error) { return read(spec, opts, func([]byte) {}) }
+
+// read is Read, and shows sawText the content of a text table.
+func read(spec string, opts *Options, sawText func([]byte)) (*Array, error) {
+	a, err := readFileOrFolder(spec, opts, sawText)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +54,7 @@ func Read(spec string, opts *Options) (*Array, error) {
 	return a, nil
 }
 
-func readFileOrFolder(spec string, opts *Options) (a *Array, err error) {
+func readFileOrFolder(spec string, opts *Options, sawText func([]byte)) (a *Array, err error) {
 	if spec != "-" && isFolder(spec) {
 		if a, err = readTenX(spec); err != nil {
 			return nil, fmt.Errorf("%s: %w", spec, plainError(err))
@@ -59,7 +62,7 @@ func readFileOrFolder(spec string, opts *Options) (a *Array, err error) {
 		return a, nil
 	}
 	err = withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
-		a, err = decode(s, name, text)
+		a, err = decode(s, name, text, sawText)
 		return err
 	})
 	return a, err
@@ -130,10 +133,10 @@ func plainError(err error) error {
 // A decoder reads one format. name picks an array, if it holds several.
 type decoder func(s *source, name string) (*Array, error)
 
-func decode(s *source, name string, text table.Options) (*Array, error) {
+func decode(s *source, name string, text table.Options, sawText func([]byte)) (*Array, error) {
 	d := recognize(s.head())
 	if d == nil {
-		d = only(func(s *source) (*Array, error) { return readTable(s, text) })
+		d = only(func(s *source) (*Array, error) { return readTable(s, text, sawText) })
 	}
 	return d(s, name)
 }
@@ -236,11 +239,12 @@ func pick(names []string, name string) (int, error) {
 	return 0, fmt.Errorf("no array is called %q; the file holds %s", name, list)
 }
 
-func readTable(s *source, opts table.Options) (*Array, error) {
+func readTable(s *source, opts table.Options, sawText func([]byte)) (*Array, error) {
 	text, err := s.all()
 	if err != nil {
 		return nil, err
 	}
+	sawText(text)
 	t, err := table.Parse(text, opts)
 	if err != nil {
 		return nil, err

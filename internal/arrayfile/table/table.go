@@ -121,6 +121,15 @@ func (r *reader) table() *Table {
 	return &t
 }
 
+// SkippedLines returns the lines of b that opts pass over, with plain line ends.
+func SkippedLines(b []byte, opts Options) string {
+	if opts.SkipLines == nil {
+		return ""
+	}
+	s, _, _ := open(b[:min(len(b), sampleBytes)], opts) // Parse reports any error
+	return strings.Clone(strings.ReplaceAll(s.text[:min(s.pos, len(s.text))], "\r", ""))
+}
+
 // open decodes b and returns a scanner at the table's first line, with the
 // separator if the options or the file state one.
 func open(b []byte, opts Options) (s scanner, notes []string, err error) {

@@ -31,7 +31,7 @@ type classifyCmd struct {
 	Output    string `short:"o" placeholder:"OUT" help:"Where to write the predicted labels. The default is CSV on standard output."`
 	Normalize bool   `default:"true" negatable:"" help:"Scale every sample to unit length (the default)."`
 	codingFlags
-	input.Flags
+	input.MatchFlags
 }
 
 func (*classifyCmd) Help() string {
@@ -52,7 +52,7 @@ func (c *classifyCmd) Execute(e *cli.Env) error {
 	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	task, err := readCodingTask(e, &c.Flags, &c.codingFlags, c.Train, c.Test)
+	task, err := readCodingTask(e, &c.MatchFlags, &c.codingFlags, c.Train, c.Test)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (c *classifyCmd) separateLabels(e *cli.Env, task *codingTask) (labels, trut
 	if err != nil {
 		// Vectors that differ by more than a label are the likelier cause.
 		if extra := train.Length() - test.Length(); extra > 1 || extra < -1 {
-			err = task.align(e, &c.Flags)
+			err = task.align(e, &c.MatchFlags)
 		}
 		return nil, nil, err
 	}
@@ -114,7 +114,7 @@ func (c *classifyCmd) separateLabels(e *cli.Env, task *codingTask) (labels, trut
 	if task.signals, err = withoutLabels(e, test, inTest); err != nil {
 		return nil, nil, err
 	}
-	return known.Labels, truth, task.align(e, &c.Flags)
+	return known.Labels, truth, task.align(e, &c.MatchFlags)
 }
 
 // withoutLabels returns in without entry j of each vector, unless j is negative.

@@ -22,7 +22,7 @@ type codeCmd struct {
 	Output    string `short:"o" placeholder:"OUT" help:"Where to write the codes: .csv, .tsv, .npy, or .mtx, which stays sparse. The default is CSV on standard output."`
 	Normalize bool   `help:"Scale the atoms and the signals to unit length."`
 	codingFlags
-	input.Flags
+	input.MatchFlags
 }
 
 func (*codeCmd) Help() string {
@@ -40,11 +40,11 @@ func (c *codeCmd) Execute(e *cli.Env) error {
 	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	task, err := readCodingTask(e, &c.Flags, &c.codingFlags, c.Atoms, c.Signals)
+	task, err := readCodingTask(e, &c.MatchFlags, &c.codingFlags, c.Atoms, c.Signals)
 	if err != nil {
 		return err
 	}
-	if err := task.align(e, &c.Flags); err != nil {
+	if err := task.align(e, &c.MatchFlags); err != nil {
 		return err
 	}
 	task.normalize = c.Normalize

@@ -69,12 +69,8 @@ type codingTask struct {
 
 func (t *codingTask) single() bool { return t.atoms.Single() && t.signals.Single() }
 
-func readCodingTask(e *cli.Env, reader *input.Flags, flags *codingFlags, atomsSpec, signalsSpec string) (*codingTask, error) {
-	atoms, err := reader.Read(e, atomsSpec)
-	if err != nil {
-		return nil, err
-	}
-	signals, err := reader.Read(e, signalsSpec)
+func readCodingTask(e *cli.Env, reader *input.MatchFlags, flags *codingFlags, atomsSpec, signalsSpec string) (*codingTask, error) {
+	atoms, signals, err := reader.ReadPair(e, atomsSpec, signalsSpec)
 	if err != nil {
 		return nil, err
 	}
@@ -82,11 +78,10 @@ func readCodingTask(e *cli.Env, reader *input.Flags, flags *codingFlags, atomsSp
 }
 
 // align puts the signals' entries in the atoms' order, or says why they do not fit.
-func (t *codingTask) align(e *cli.Env, reader *input.Flags) error {
+func (t *codingTask) align(e *cli.Env, reader *input.MatchFlags) error {
 	atoms, signals := t.atoms, t.signals
-	if atoms.Length() == signals.Length() {
-		t.signals = signals.AlignedTo(e, atoms)
-		return nil
+	if err := reader.Align(e, signals, atoms); err != nil || atoms.Length() == signals.Length() {
+		return err
 	}
 	var hint string
 	switch {

@@ -33,7 +33,11 @@ type factorFlags struct {
 	Plot       string `group:"Results" placeholder:"PNG" help:"Draw the error by iteration."`
 
 	WithComponents string `group:"Encoding new vectors" placeholder:"FILE" help:"Fit nothing: encode IN with these components. If no result is named, the codes go to standard output."`
-	input.Flags
+	input.MatchFlags
+
+	// The files that go with IN, which open reads; nil if not given.
+	alike   *input.File // vectors like those of IN: components or groups
+	entries *input.File // a number for each entry: weights or a mean
 }
 
 // gridShape is the value of --shape.
@@ -76,13 +80,23 @@ func (f *factorFlags) validate(fitOnly ...givenFlag) error {
 	return cmp.Or(cli.AtLeast("--rank", f.Rank, 1), cli.AtLeast("--iterations", f.Iterations, 1), cli.Share("--tolerance", f.Tolerance))
 }
 
-// open checks that the results can be written, and reads the data. more are the
-// paths of the command's own matrices.
-func (f *factorFlags) open(e *cli.Env, more ...string) (*input.File, error) {
+// open checks that the results can be written, and reads the data and the files
+// that go with it, which --shared-names may leave with fewer entries. more are
+// the paths of the command's own matrices.
+func (f *factorFlags) open(e *cli.Env, alikeSpec, entriesSpec string, more ...string) (*input.File, error) {
+	if err := f.NeedsPartner(alikeSpec != "" || entriesSpec != "", "--with-components, --weights or the like"); err != nil {
+		return nil, err
+	}
 	if err := f.checkResults(e, append(more, f.Components, f.Codes)); err != nil {
 		return nil, err
 	}
 	in, err := f.Read(e, f.In)
+	if err == nil && alikeSpec != "" {
+		f.alike, err = f.ReadAlike(e, alikeSpec, in)
+	}
+	if err == nil && entriesSpec != "" {
+		f.entries, err = f.ReadEntries(e, entriesSpec, in)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -136,42 +150,12 @@ func (f *factorFlags) checkResults(e *cli.Env, matrices []string) error {
 	return nil
 }
 
-// readAlike reads a file of vectors as long as those of in.
-func (f *factorFlags) readAlike(e *cli.Env, spec string, in *input.File) (*input.File, error) {
-	other, err := f.Read(e, spec)
-	if err != nil {
-		return nil, err
-	}
-	if other.Length() != in.Length() {
-		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", other.Name, other.Length(), in.Name, in.Length())
-	}
-	return other.AlignedTo(e, in), nil
-}
-
-// readEntries reads a number for each entry of a vector of in: a row, a column,
-// or a table laid out as --shape says.
-func (f *factorFlags) readEntries(e *cli.Env, spec string, in *input.File) (*input.File, error) {
-	other, err := f.Read(e, spec)
-	if err != nil {
-		return nil, err
-	}
-	other = other.AlignedTo(e, in)
-	other.ByColumn = false
-	if other.Count()*other.Length() != in.Length() {
-		return nil, fmt.Errorf("%s: it has %d numbers, but a vector of %s has %d entries", other.Name, other.Count()*other.Length(), in.Name, in.Length())
-	}
-	return other, nil
-}
-
-// readEntryWeights returns the weights of --weights, or nil.
-func readEntryWeights[T vec.Float](e *cli.Env, f *factorFlags, in *input.File) ([]T, error) {
+// entryWeights returns the weights of --weights, or nil.
+func entryWeights[T vec.Float](f *factorFlags) ([]T, error) {
 	if f.Weights == "" {
 		return nil, nil
 	}
-	file, err := f.readEntries(e, f.Weights, in)
-	if err != nil {
-		return nil, err
-	}
+	file := f.entries
 	weights, err := nonNegativeVectors[T](file, "a weight must not be negative")
 	if err == nil && vec.MaxAbs(weights.Data) == 0 {
 		err = fmt.Errorf("%s: all the weights are zero", file.Name)

@@ -67,7 +67,7 @@ func (c *nmfCmd) Validate() error {
 }
 
 func (c *nmfCmd) Execute(e *cli.Env) error {
-	in, err := c.open(e)
+	in, err := c.open(e, c.WithComponents, c.Weights)
 	if err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func runNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File) error {
 		return encodeNMF(e, c, in, data)
 	}
 	opts := nmf.Options[T]{Sparsity: cli.OrZero(c.Sparsity), Method: c.method(), Tolerance: cli.OrZero(c.Tolerance), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed}
-	if opts.Weights, err = readEntryWeights[T](e, &c.factorFlags, in); err != nil {
+	if opts.Weights, err = entryWeights[T](&c.factorFlags); err != nil {
 		return err
 	}
 	var finish func()
@@ -106,14 +106,11 @@ func runNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File) error {
 }
 
 func encodeNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File, data vec.Matrix[T]) error {
-	file, err := c.readAlike(e, c.WithComponents, in)
+	components, err := nonNegativeVectors[T](c.alike, "the components of nmf have no negative entries")
 	if err != nil {
 		return err
 	}
-	var m nmf.Model[T]
-	if m.Components, err = nonNegativeVectors[T](file, "the components of nmf have no negative entries"); err != nil {
-		return err
-	}
+	m := nmf.Model[T]{Components: components}
 	codes, err := m.Encode(e.Ctx, data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)

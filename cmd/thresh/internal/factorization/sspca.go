@@ -80,7 +80,7 @@ func (c *sspcaCmd) Validate() error {
 func (c *sspcaCmd) onGrid() bool { return !c.Singletons && c.Groups == "" }
 
 func (c *sspcaCmd) Execute(e *cli.Env) error {
-	in, err := c.open(e, c.Mean)
+	in, err := c.open(e, cmp.Or(c.WithComponents, c.Groups), cmp.Or(c.WithMean, c.Weights), c.Mean)
 	switch {
 	case err != nil:
 		return err
@@ -99,7 +99,7 @@ func runSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) error {
 	if c.WithComponents != "" {
 		return encodeSSPCA(e, c, in, data)
 	}
-	opts, err := sspcaOptions[T](e, c, in)
+	opts, err := sspcaOptions[T](c)
 	if err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ func runSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) error {
 	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
 }
 
-func sspcaOptions[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) (opts sspca.Options[T], err error) {
+func sspcaOptions[T vec.Float](c *sspcaCmd) (opts sspca.Options[T], err error) {
 	opts = sspca.Options[T]{
 		Lambda: cli.OrZero(c.Lambda), Alpha: cli.OrZero(c.Alpha), Diagonals: c.Diagonals, Decay: cli.OrZero(c.Decay), Patterns: cli.OrZero(c.Patterns),
 		NonNegative: c.NonNegative, Uncentered: c.Uncentered, Tolerance: cli.OrZero(c.Tolerance), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed,
@@ -135,17 +135,13 @@ func sspcaOptions[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) (opts ss
 	if c.onGrid() {
 		opts.Shape = c.Shape
 	}
-	if opts.Weights, err = readEntryWeights[T](e, &c.factorFlags, in); err == nil && c.Groups != "" {
-		opts.Groups, err = c.readGroups(e, in)
+	if opts.Weights, err = entryWeights[T](&c.factorFlags); err == nil && c.Groups != "" {
+		opts.Groups, err = groupsOf(c.alike)
 	}
 	return opts, err
 }
 
-func (c *sspcaCmd) readGroups(e *cli.Env, in *input.File) ([]sspca.Group, error) {
-	file, err := c.readAlike(e, c.Groups, in)
-	if err != nil {
-		return nil, err
-	}
+func groupsOf(file *input.File) ([]sspca.Group, error) {
 	weights, err := nonNegativeVectors[float64](file, "a weight must not be negative")
 	if err != nil {
 		return nil, err
@@ -198,16 +194,9 @@ func describeSSPCA[T vec.Float](e *cli.Env, m *sspca.Model[T]) {
 }
 
 func encodeSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File, data vec.Matrix[T]) error {
-	file, err := c.readAlike(e, c.WithComponents, in)
-	if err != nil {
-		return err
-	}
-	m := sspca.Model[T]{Components: input.Vectors[T](file), NonNegative: c.NonNegative}
+	m := sspca.Model[T]{Components: input.Vectors[T](c.alike), NonNegative: c.NonNegative}
 	if c.WithMean != "" {
-		if file, err = c.readEntries(e, c.WithMean, in); err != nil {
-			return err
-		}
-		m.Mean = input.Vectors[T](file).Data
+		m.Mean = input.Vectors[T](c.entries).Data
 	}
 	codes, err := m.Encode(e.Ctx, data)
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -12,6 +13,9 @@ import (
 type File struct {
 	*arrayfile.Array      // as the file has it
 	ByColumn         bool // whether a vector is a column of the Array's matrix
+
+	skipped string  // the lines that --skip-lines passed over
+	aligned []*File // those whose entries were put in the order of its own
 }
 
 // Vectors returns the vectors of in as rows. They share the Array's memory
@@ -46,23 +50,27 @@ func (in *File) Names() []string {
 	if in.ByColumn {
 		return in.Header
 	}
-	return in.RowNames()
+	return table.RowNames(in.Labels)
 }
 
 // EntryNames returns a name for each entry of a vector, or nil.
 func (in *File) EntryNames() []string {
 	if in.ByColumn {
-		return in.RowNames()
+		return table.RowNames(in.Labels)
 	}
 	return in.Header
 }
 
 // Selected returns the listed vectors and entries of in. A nil list stands for all.
 func (in *File) Selected(vectors, entries []int) *File {
+	rows, cols := vectors, entries
 	if in.ByColumn {
-		return &File{in.Select(entries, vectors), true}
+		rows, cols = entries, vectors
 	}
-	return &File{in.Select(vectors, entries), false}
+	selected := *in
+	selected.Array = in.Select(rows, cols)
+	selected.Labels = table.SelectLabels(in.Labels, rows, cols)
+	return &selected
 }
 
 // EntryPlace names the file and the place in it of entry j of vector i.

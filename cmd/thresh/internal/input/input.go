@@ -59,19 +59,27 @@ func (f *Flags) options(e *cli.Env, spec string) (*arrayfile.Options, error) {
 	return opts, err
 }
 
-// ReadArray reads a file as it is, and notes the guesses for the summary.
-func (f *Flags) ReadArray(e *cli.Env, spec string) (*File, error) {
+func (f *Flags) newReading(e *cli.Env, spec string) (arrayfile.Reading, error) {
 	opts, err := f.options(e, spec)
 	if err != nil {
-		return nil, err
+		return arrayfile.Reading{}, err
 	}
-	a, err := arrayfile.Read(spec, opts)
-	if err != nil {
-		return nil, err
-	}
-	noteGuesses(e, a)
+	return arrayfile.NewReading(spec, opts), nil
+}
+
+func (f *Flags) fileOf(r arrayfile.Reading) *File {
 	// A 1-D array is one vector either way.
-	return &File{a, f.Columns && len(a.Shape) > 1}, nil
+	return &File{Array: r.Array, ByColumn: f.Columns && len(r.Array.Shape) > 1, skipped: r.Skipped}
+}
+
+// ReadArray reads a file as it is, and notes the guesses for the summary.
+func (f *Flags) ReadArray(e *cli.Env, spec string) (*File, error) {
+	r, err := f.newReading(e, spec)
+	if err != nil || r.Err != nil {
+		return nil, cmp.Or(err, r.Err)
+	}
+	noteGuesses(e, r.Array)
+	return f.fileOf(r), nil
 }
 
 func noteGuesses(e *cli.Env, a *arrayfile.Array) {
@@ -87,10 +95,19 @@ func noteGuesses(e *cli.Env, a *arrayfile.Array) {
 
 // Read reads a file of vectors, which must be finite and not empty.
 func (f *Flags) Read(e *cli.Env, spec string) (*File, error) {
-	in, err := f.ReadArray(e, spec)
+	r, err := f.newReading(e, spec)
 	if err != nil {
 		return nil, err
 	}
+	return f.vectorsOf(e, r)
+}
+
+func (f *Flags) vectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
+	if r.Err != nil {
+		return nil, r.Err
+	}
+	noteGuesses(e, r.Array)
+	in := f.fileOf(r)
 	if in.Count() == 0 || in.Length() == 0 {
 		return nil, fmt.Errorf("%s: the array is empty: its shape is %s", in.Name, arrayfile.FormatShape(in.Shape))
 	}
@@ -99,7 +116,8 @@ func (f *Flags) Read(e *cli.Env, spec string) (*File, error) {
 
 // ReadLabels reads a label for each vector of samples, which came from
 // samplesSpec: by name if both files have names, and otherwise in order.
-func (f *Flags) ReadLabels(e *cli.Env, spec string, samples *File, samplesSpec string) (*arrayfile.Match, error) {
+// With --shared-names, the vectors that have no label leave samples.
+func (f *MatchFlags) ReadLabels(e *cli.Env, spec string, samples *File, samplesSpec string) (*arrayfile.Match, error) {
 	opts, err := f.options(e, spec)
 	if err != nil {
 		return nil, err
@@ -111,10 +129,16 @@ func (f *Flags) ReadLabels(e *cli.Env, spec string, samples *File, samplesSpec s
 	if err != nil {
 		return nil, err
 	}
-	file.WithSamples = inSameFile(spec, samplesSpec)
-	match, err := file.For(samples.Count(), samples.Names())
+	file.WithSamples, file.SharedNames = inSameFile(spec, samplesSpec), f.SharedNames
+	names, _ := closest(samples.namings(!samples.ByColumn), file.Namings())
+	match, err := file.For(samples.Count(), names)
 	if err != nil {
 		return nil, err
+	}
+	if match.Samples != nil {
+		e.Note("%s and %s share %s of samples, which are matched; left out are %d without a label",
+			file.Name, samples.Name, cli.Plural(len(match.Samples), "name"), samples.Count()-len(match.Samples))
+		*samples = *samples.Selected(match.Samples, nil)
 	}
 	e.NoteInput(file.Name, []int{len(match.Labels)}, match.How)
 	return match, nil

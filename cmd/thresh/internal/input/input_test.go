@@ -4,11 +4,13 @@ import (
 	"testing"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
+	"github.com/thresh/thresh/cmd/thresh/internal/coding"
+	"github.com/thresh/thresh/cmd/thresh/internal/factorization"
 	"github.com/thresh/thresh/cmd/thresh/internal/measure"
 	"github.com/thresh/thresh/cmd/thresh/internal/projection"
 )
 
-var thresh = clitest.Program{projection.Project, measure.Convert}
+var thresh = clitest.Program{projection.Project, measure.Convert, coding.Code, coding.Classify, factorization.NMF, factorization.SSPCA}
 
 func TestWeightsAreMatchedByName(t *testing.T) {
 	for _, c := range []struct{ data, weights, same string }{

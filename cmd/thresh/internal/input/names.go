@@ -1,45 +1,110 @@
 package input
 
 import (
-	"slices"
+	"errors"
+	"fmt"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/internal/arrayfile/table"
+	"github.com/thresh/thresh/internal/names"
 )
 
-// AlignedTo returns in with its entries in the order of those of other, if both
-// files give them the same names. in holds vectors as long as those of other, or
-// one number for each entry.
-func (in *File) AlignedTo(e *cli.Env, other *File) *File {
-	if in.Length() == other.Length() {
-		if order := orderByName(e, "entries", in, other, in.EntryNames(), other.EntryNames()); order != nil {
-			return in.Selected(nil, order)
-		}
-	} else if order := orderByName(e, "entries", in, other, in.Names(), other.EntryNames()); order != nil {
-		return in.Selected(order, nil)
-	}
-	return in
+// MatchFlags are embedded in every command that matches one file to another.
+type MatchFlags struct {
+	SharedNames bool `help:"Where two files have some names in common but not all, work on those."`
+	Flags
 }
 
-// orderByName returns where each of want stands in have, or nil if the order is
-// to stay. The summary says if the names of in and other disagree.
-func orderByName(e *cli.Env, what string, in, other *File, have, want []string) []int {
-	if len(have) != len(want) || slices.Equal(have, want) {
-		return nil
+// NeedsPartner refuses --shared-names unless the call has a second file. flags
+// says how to give one.
+func (f *MatchFlags) NeedsPartner(given bool, flags string) error {
+	if f.SharedNames && !given {
+		return cli.Usagef("--shared-names needs a file to share names with: %s", flags)
 	}
-	place := make(map[string]int, len(have))
-	for j, name := range have {
-		place[name] = j
+	return nil
+}
+
+// Align puts the entries of file in the order of those of data, by the rule of
+// package names. With --shared-names, the entries that are not in both leave
+// file, data, and all that was aligned with data before; so take their vectors
+// afterwards. Without names to go by, the lengths may still differ.
+func (f *MatchFlags) Align(e *cli.Env, file, data *File) error {
+	p, err := f.match(e, "entries", file, data, file.namings(file.ByColumn), data.namings(data.ByColumn))
+	if err != nil {
+		return err
 	}
-	order := make([]int, len(want))
-	for j, name := range want {
-		from, ok := place[name]
-		if !ok {
-			e.Say("%s and %s name their %s differently; they are taken in order", cli.OneLine(in.Name), cli.OneLine(other.Name), what)
-			return nil
+	if p.A != nil {
+		*file = *file.Selected(nil, p.B)
+	}
+	if p.A != nil && len(p.A) < data.Length() {
+		for _, earlier := range data.aligned {
+			*earlier = *earlier.Selected(nil, p.A)
 		}
-		order[j] = from
-		delete(place, name)
+		*data = *data.Selected(nil, p.A)
 	}
-	e.Say("%s and %s have their %s in different orders; they are matched by name", cli.OneLine(in.Name), cli.OneLine(other.Name), what)
-	return order
+	if file.Length() == data.Length() {
+		data.aligned = append(data.aligned, file)
+	}
+	return nil
+}
+
+// alignVectors is Align for the vectors of a file that has one for each of data.
+func (f *MatchFlags) alignVectors(e *cli.Env, file, data *File) error {
+	p, err := f.match(e, "vectors", file, data, file.namings(!file.ByColumn), data.namings(!data.ByColumn))
+	if p.A != nil {
+		*file = *file.Selected(p.B, nil)
+	}
+	if p.A != nil && len(p.A) < data.Count() {
+		*data = *data.Selected(p.A, nil)
+	}
+	return err
+}
+
+// namings returns the lists of names that in has for its rows, or for its columns.
+func (in *File) namings(rows bool) [][]string {
+	if rows {
+		return table.RowNamings(in.Labels)
+	}
+	return [][]string{in.Header}
+}
+
+// closest returns the list of a and the list of b that share the most names.
+func closest(a, b [][]string) (namesA, namesB []string) {
+	namesA, namesB = a[0], b[0]
+	if len(a) == 1 && len(b) == 1 {
+		return namesA, namesB
+	}
+	most := 0
+	for _, x := range a {
+		for _, y := range b {
+			if n := names.Shared(x, y); n > most {
+				namesA, namesB, most = x, y, n
+			}
+		}
+	}
+	return namesA, namesB
+}
+
+// match pairs what data has with what file has, and tells the summary how.
+func (f *MatchFlags) match(e *cli.Env, what string, file, data *File, have, want [][]string) (names.Pairing, error) {
+	a, b := closest(want, have)
+	p, err := names.Match(a, b, f.SharedNames)
+	if mismatch, ok := errors.AsType[*names.Mismatch](err); ok {
+		lengths := ""
+		if what == "entries" && len(a) != len(b) {
+			lengths = fmt.Sprintf(" (length %d and length %d)", len(b), len(a))
+		}
+		return p, fmt.Errorf("%s and %s name their %s differently%s: %s; correct the names, or give --shared-names to work on those in common",
+			file.Name, data.Name, what, lengths, mismatch.Explain(data.Name, file.Name))
+	}
+	switch {
+	case p.How == names.InOrder && len(a) == len(b):
+		e.Note("%s and %s name their %s differently; they are taken in order", file.Name, data.Name, what)
+	case p.How == names.ByName:
+		e.Note("%s and %s have their %s in different orders; they are matched by name", file.Name, data.Name, what)
+	case p.How == names.InCommon:
+		e.Note("%s and %s share %s of %s, which are matched; left out are %d of the first and %d of the second",
+			file.Name, data.Name, cli.Plural(len(p.A), "name"), what, len(b)-len(p.A), len(a)-len(p.A))
+	}
+	return p, err
 }

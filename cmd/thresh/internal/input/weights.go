@@ -6,31 +6,20 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/names"
 	"github.com/thresh/thresh/vec"
 )
 
 // Weights returns the weights for the vectors of in: none if spec is empty,
 // one vector for all, or one for each.
-func Weights[T vec.Float](e *cli.Env, flags Flags, spec string, in *File) ([][]T, error) {
+// With --shared-names, in may lose entries and vectors.
+func Weights[T vec.Float](e *cli.Env, flags MatchFlags, spec string, in *File) ([][]T, error) {
 	if spec == "" {
 		return nil, nil
 	}
-	file, err := fittingWeights(e, flags, spec, in)
-	if err != nil && spec != "-" {
-		// The overrides may have been meant for the data alone.
-		e.Inputs = e.Inputs[:1]
-		if guessed, retry := fittingWeights(e, Flags{Columns: flags.Columns}, spec, in); retry == nil {
-			file, err = guessed, nil
-		}
-	}
+	file, err := flags.readWeights(e, spec, in)
 	if err != nil {
 		return nil, err
-	}
-	file = file.AlignedTo(e, in)
-	if file.Count() == in.Count() && file.Length() == in.Length() && in.Count() > 1 {
-		if order := orderByName(e, "vectors", file, in, file.Names(), in.Names()); order != nil {
-			file = file.Selected(order, nil)
-		}
 	}
 	flat := arrayfile.Matrix[T](file.Array)
 	for k, v := range flat.Data {
@@ -56,13 +45,39 @@ func Weights[T vec.Float](e *cli.Env, flags Flags, spec string, in *File) ([][]T
 	return weights, nil
 }
 
-// fittingWeights reads a file with a weight for each entry of a vector, in any
-// shape, or with a vector of weights for each vector.
-func fittingWeights(e *cli.Env, flags Flags, spec string, in *File) (*File, error) {
-	w, err := flags.Read(e, spec)
-	if err == nil && w.Count()*w.Length() != in.Length() && (w.Count() != in.Count() || w.Length() != in.Length()) {
+// fitOfWeights allows a weight for each entry of a vector, in any shape, or a
+// vector of weights for each vector.
+func fitOfWeights(w, in *File) fit {
+	if w.Count() == in.Count() && w.Length() == in.Length() {
+		return shapeFit
+	}
+	if entries := fitOfEntries(w, in); entries == shapeFit || w.asOneVector().Count() == 1 || w.Length() != in.Length() {
+		return entries
+	}
+	if names.Shared(w.Names(), in.Names()) > 0 {
+		return namesFit
+	}
+	return noFit
+}
+
+func (f *MatchFlags) readWeights(e *cli.Env, spec string, in *File) (*File, error) {
+	w, err := f.readBeside(e, spec, in, fitOfWeights, true)
+	if err != nil {
+		return nil, err
+	}
+	shape := w.Shape
+	if in.Length() > 1 {
+		w = w.asOneVector()
+	}
+	if grid := w.Count() > 1 && w.Count()*w.Length() == in.Length(); !grid {
+		err = f.Align(e, w, in)
+		if err == nil && w.Count() > 1 {
+			err = f.alignVectors(e, w, in)
+		}
+	}
+	if err == nil && fitOfWeights(w, in) != shapeFit {
 		err = fmt.Errorf("%s: the weights have the shape %s; they must be %d numbers, one for each entry of a vector, or have the shape of %s, %s",
-			w.Name, arrayfile.FormatShape(w.Shape), in.Length(), in.Name, arrayfile.FormatShape(in.Shape))
+			w.Name, arrayfile.FormatShape(shape), in.Length(), in.Name, arrayfile.FormatShape(in.Shape))
 	}
 	return w, err
 }

@@ -23,7 +23,7 @@ var Measure = cli.Command{
 type measureCommand struct {
 	Input   string `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, - for standard input, or a safetensors checkpoint."`
 	Weights string `placeholder:"FILE" help:"Measure weighted sparsity, with one vector of weights for all or one for each."`
-	input.Flags
+	input.MatchFlags
 }
 
 func (*measureCommand) Help() string {
@@ -35,6 +35,9 @@ Example:
 }
 
 func (c *measureCommand) Execute(e *cli.Env) error {
+	if err := c.NeedsPartner(c.Weights != "", "--weights"); err != nil {
+		return err
+	}
 	e.SummaryIsResult = true
 	// --weights and --columns ask for a matrix, which a checkpoint may also be.
 	if path, name := arrayfile.Split(c.Input); path != "-" && name == "" && c.Weights == "" && !c.Columns {
@@ -57,7 +60,7 @@ func (c *measureCommand) Execute(e *cli.Env) error {
 }
 
 func measureInput[T vec.Float](e *cli.Env, c *measureCommand, in *input.File) error {
-	weights, err := input.Weights[T](e, c.Flags, c.Weights, in)
+	weights, err := input.Weights[T](e, c.MatchFlags, c.Weights, in)
 	if err != nil {
 		return err
 	}

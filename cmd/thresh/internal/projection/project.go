@@ -34,7 +34,7 @@ type projectCommand struct {
 	Relative    bool    `help:"Treat all vectors as equally long, so that small ones are not made sparser."`
 	Each        bool    `help:"Give every vector exactly this sparsity, even if that makes it denser."`
 	NonNegative bool    `help:"Allow no negative entry in the result."`
-	input.Flags
+	input.MatchFlags
 }
 
 func (*projectCommand) Help() string {
@@ -54,6 +54,9 @@ func (c *projectCommand) Execute(e *cli.Env) error {
 		return cli.Usagef("--each and --weights cannot be combined: weights belong to the grouped projection")
 	case c.Each && c.Relative:
 		return cli.Usagef("--each and --relative cannot be combined: with --each no vector affects another")
+	}
+	if err := c.NeedsPartner(c.Weights != "", "--weights"); err != nil {
+		return err
 	}
 	if err := output.Check(e, c.Output); err != nil {
 		return err
@@ -81,7 +84,7 @@ func (c *projectCommand) Execute(e *cli.Env) error {
 
 // projectGroup projects the vectors of in together, in place.
 func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) error {
-	weights, err := input.Weights[T](e, c.Flags, c.Weights, in)
+	weights, err := input.Weights[T](e, c.MatchFlags, c.Weights, in)
 	if err != nil {
 		return err
 	}
