@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import gaussian
 
 import thresh
+from support import gaussian
 
 PROJECTIONS = {
     "project": functools.partial(thresh.project, sparsity=0.7),
@@ -39,6 +39,7 @@ WRITABLE = {
     "strided": lambda x: np.repeat(x, 2, axis=-1)[..., ::2],
     "reversed": lambda x: x[::-1].copy()[::-1],
     "permuted": lambda x: x.swapaxes(0, 1).copy().swapaxes(0, 1),
+    "rolled": lambda x: np.moveaxis(np.moveaxis(x, 0, -1).copy(), -1, 0),
     "swapped": lambda x: x.astype(x.dtype.newbyteorder()),
     "unaligned": unaligned,
     "subclass": lambda x: np.ma.array(x, copy=True),
@@ -64,6 +65,12 @@ def test_layouts_and_axes(project, dtype):
                 assert (type(got), got.dtype) == (np.ndarray, dtype)
                 assert_allclose(got, want, atol=1e4 * np.finfo(dtype).eps, err_msg=name)
                 assert_array_equal(given, x)
+
+
+def test_ties_between_vectors_do_not_depend_on_the_layout():
+    for x, but in [(np.ones((6, 5)), None), (np.ones((3, 4, 5)), "Fortran")]:
+        for name in LAYOUTS.keys() - {but}:
+            assert_allclose(thresh.project(LAYOUTS[name](x), 0.6), thresh.project(x, 0.6), 1e-7)
 
 
 def test_sparsity_in_every_layout():

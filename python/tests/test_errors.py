@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from numpy.testing import assert_array_equal
-from support import gaussian
 
 import thresh
+from support import gaussian
 
 X = gaussian(3, 4)
 PROJECTIONS = [

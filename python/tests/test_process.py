@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from support import gaussian, run_script
 
 import thresh
+from support import gaussian, run_script
 from thresh._bridge import job
 from thresh.sklearn import NMF
 

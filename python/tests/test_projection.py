@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import TOLERANCE, gaussian, hoyer
 
 import thresh
+from support import TOLERANCE, gaussian, hoyer
 
 # Example 1 of "Grouped sparse projection".
 EXAMPLE = np.array(

@@ -140,7 +140,7 @@ def project(
         done = along_rows(go.project, x, out, sparsity, relative, non_negative)
         if done is not None:
             return done
-    vectors = Vectors(x, axis)
+    vectors = Vectors(x, axis, group=True)
     rows = None if weights is None else vectors.weights(weights)
     dst = vectors.destination(out, rows)
     try:

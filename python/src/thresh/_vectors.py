@@ -1,6 +1,7 @@
 """The vectors along an axis of an array, laid out for Go."""
 
 import operator
+from collections.abc import Sequence
 from math import prod
 from typing import Any, NoReturn
 
@@ -16,23 +17,26 @@ class Vectors:
     """The vectors along an axis of ``x``.
 
     ``stack`` holds them as an outer×length×inner array in C order. It is a view if
-    ``x`` is contiguous: an array in Fortran order is the transpose of one in C order.
+    ``x`` is in C order once its axes are permuted, as one in Fortran order is.
+
+    The vectors are then in the order of their memory. For a ``group`` that order settles
+    ties, so it is taken from C and Fortran arrays only, and others are copied.
     """
 
-    __slots__ = ("_axis", "_fortran", "_result", "_scratch", "stack", "x")
+    __slots__ = ("_axis", "_order", "_result", "_scratch", "stack", "x")
 
-    def __init__(self, x: object, axis: int) -> None:
+    def __init__(self, x: object, axis: int, *, group: bool = False) -> None:
         self.x = array = as_floats(x, "x")
         dims = array.ndim
         if type(axis) is not int or not -dims <= axis < dims:
             axis = check_axis(axis, dims, "axis")
         self._axis = axis = axis % dims
-        self._fortran = False
+        self._order: Sequence[int] = range(dims)  # the axes of x, as the stack has them
         if not array.flags.c_contiguous:
-            self._fortran = abs(array.strides[0]) < abs(array.strides[-1])
-            if self._fortran:
-                array, axis = array.T, dims - 1 - axis
-            array = np.ascontiguousarray(array)
+            if not group or array.flags.f_contiguous or dims == 2:
+                self._order = sorted(range(dims), key=lambda i: -abs(self.x.strides[i]))
+            array = np.ascontiguousarray(array.transpose(self._order))
+            axis = self._order.index(axis)
         shape = array.shape
         self.stack = array.reshape(prod(shape[:axis]), shape[axis], prod(shape[axis + 1 :]))
 
@@ -44,17 +48,17 @@ class Vectors:
             self._result = out
             if type(out) is not np.ndarray or out.dtype is not x.dtype or out.shape != x.shape:
                 out = _check_out(out, x)
-            flags = out.flags
+            ordered = out.transpose(self._order)
+            flags = ordered.flags
             if not flags.writeable:
                 raise ValueError("out is read-only")
-            ordered = flags.f_contiguous if self._fortran else flags.c_contiguous
-            if ordered and flags.aligned and out.dtype == x.dtype:
-                dst = (out.T if self._fortran else out).reshape(stack.shape)
+            if flags.c_contiguous and flags.aligned and out.dtype == x.dtype:
+                dst = ordered.reshape(stack.shape)
                 overlaps = out is not x and _overlap_in_part(dst, stack)
                 if not overlaps and (weights is None or not np.may_share_memory(dst, weights)):
                     return dst
         dst = np.empty(stack.shape, stack.dtype)
-        shaped = dst.reshape(x.shape[::-1]).T if self._fortran else dst.reshape(x.shape)
+        shaped = self._in_axes_of_x(dst, stack.shape[1])
         if out is None:
             self._result = shaped
         else:
@@ -84,14 +88,12 @@ class Vectors:
         refuse_entries(given, "weights", ~usable, rule)
         if given.ndim == 1:
             return np.ascontiguousarray(given[np.newaxis], self.x.dtype)
-        rows = np.moveaxis(given, self._axis, -1)
-        count = prod(self._others())
-        rows = rows.reshape((count, length), order="F" if self._fortran else "C")
-        return np.ascontiguousarray(rows, self.x.dtype)
+        rows = given.transpose(*self._others(), self._axis)
+        return np.ascontiguousarray(rows, self.x.dtype).reshape(prod(rows.shape[:-1]), length)
 
     def arrange(self, values: Floats) -> Floats:
         """Give one value for each vector the shape of ``x`` without its axis."""
-        return values.reshape(self._others(), order="F" if self._fortran else "C")
+        return self._in_axes_of_x(values, 1).squeeze(self._axis)
 
     def explain(self, fault: Fault, weights: Floats | None = None) -> NoReturn:
         """Raise a fault in terms of the caller's array, whose layout Go does not know."""
@@ -108,12 +110,23 @@ class Vectors:
             raise ValueError(f"{self._name('x', fault.places['vector'])}: {fault}") from None
         raise ValueError(str(fault)) from None
 
-    def _others(self) -> tuple[int, ...]:
-        return self.x.shape[: self._axis] + self.x.shape[self._axis + 1 :]
+    def _others(self) -> list[int]:
+        return [i for i in self._order if i != self._axis]
+
+    def _in_axes_of_x(self, stack: Floats, length: int) -> Floats:
+        """Undo the permutation, for a stack whose vectors have the given length."""
+        shape = list(self.x.shape)
+        shape[self._axis] = length
+        if isinstance(self._order, range):
+            return stack.reshape(shape)
+        inverse = [self._order.index(i) for i in range(len(shape))]
+        return stack.reshape([shape[i] for i in self._order]).transpose(inverse)
 
     def _name(self, name: str, vector: int) -> str:
-        index = np.unravel_index(vector, self._others(), order="F" if self._fortran else "C")
-        return subscript(name, (*index[: self._axis], ":", *index[self._axis :]))
+        others = self._others()
+        found = np.unravel_index(vector, [self.x.shape[i] for i in others])
+        index = dict(zip(others, found, strict=True))
+        return subscript(name, (index.get(i, ":") for i in range(self.x.ndim)))
 
 
 def check_axis(axis: Any, dims: int, name: str) -> int:

@@ -74,7 +74,9 @@ def _stop(job: int) -> None:
     if library().thresh_wait(job, _GRACE_MILLISECONDS, _Steps()):
         _release(job)
     else:
-        threading.Thread(target=_release_when_ended, name="thresh", args=(job,), daemon=True).start()
+        threading.Thread(
+            target=_release_when_ended, name="thresh", args=(job,), daemon=True
+        ).start()
 
 
 def _release_when_ended(job: int) -> None:

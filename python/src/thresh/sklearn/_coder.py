@@ -28,6 +28,8 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         samples that are given to ``fit``.
     transform_algorithm : {"lasso_lars", "lasso_cd"}
         Both name the lasso, and give its exact solution.
+    transform_n_nonzero_coefs : None
+        A number is refused: the sparsity is set by ``transform_alpha``.
     transform_alpha : float, optional
         α, by default 1. It is not scaled by any dimension.
     ridge : float
@@ -64,6 +66,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         dictionary: ArrayLike | None = None,
         *,
         transform_algorithm: str = "lasso_lars",
+        transform_n_nonzero_coefs: int | None = None,
         transform_alpha: float | None = None,
         ridge: float = 0.0,
         positive_code: bool = False,
@@ -74,6 +77,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     ) -> None:
         self.dictionary = dictionary
         self.transform_algorithm = transform_algorithm
+        self.transform_n_nonzero_coefs = transform_n_nonzero_coefs
         self.transform_alpha = transform_alpha
         self.ridge = ridge
         self.positive_code = positive_code
@@ -93,6 +97,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     def transform(self, X: ArrayLike, y: object = None) -> Floats:
         """Return the code of each row of X, as a dense array."""
         one_of(self.transform_algorithm, "transform_algorithm", "lasso_lars", "lasso_cd")
+        one_of(self.transform_n_nonzero_coefs, "transform_n_nonzero_coefs", None)
         alpha = 1.0 if self.transform_alpha is None else self.transform_alpha
         atoms = self._atoms()
         rows = check_rows(self, X, reset=False)

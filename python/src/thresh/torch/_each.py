@@ -7,11 +7,15 @@ import torch
 
 import thresh
 from thresh._bridge import projection as go
+from thresh._bridge.declare import Floats
+from thresh._errors import Fault
 from thresh._parameters import positive
 from thresh._vectors import check_axis
+from thresh.torch._eager import eager
 from thresh.torch._tensors import check_tensor, to_array, to_tensor
 
 
+@eager
 def project_each(
     x: torch.Tensor,
     sparsity: float,
@@ -89,26 +93,12 @@ class _Gradient(torch.autograd.Function):
     """The backward pass. As a Function it gets plain tensors under torch.func too."""
 
     @staticmethod
+    @eager
     def forward(grad: torch.Tensor, x: torch.Tensor, target: _Target) -> torch.Tensor:
         vectors = x.movedim(target.dim, -1)
         shape = (vectors.shape[:-1].numel(), vectors.shape[-1])
-        rows = to_array(vectors).reshape(shape)
         grads = to_array(grad.movedim(target.dim, -1)).reshape(shape)
-        # Loss scaling makes gradients overflow on purpose, and must find NaN downstream.
-        finite = np.isfinite(grads).all(axis=1, keepdims=True)
-        if not finite.all():
-            grads = np.where(finite, grads, 0)
-        dst = np.empty(shape, rows.dtype)
-        go.backward_each(
-            dst,
-            grads,
-            rows,
-            target.sparsity,
-            target.non_negative,
-            target.at_least,
-            target.norm or 0,
-        )
-        np.copyto(dst, np.nan, where=~finite)
+        dst = _backward_rows(grads, to_array(vectors).reshape(shape), target)
         return torch.from_numpy(dst).to(x).reshape(vectors.shape).movedim(-1, target.dim)
 
     @staticmethod
@@ -128,3 +118,22 @@ class _Gradient(torch.autograd.Function):
             for t, dim in zip((grad, x), in_dims[:2], strict=True)
         )
         return _Gradient.apply(*batched, target), 0
+
+
+def _backward_rows(grads: Floats, rows: Floats, target: _Target) -> Floats:
+    """Return the gradient, with NaN where Go would refuse one that is too large.
+
+    Loss scaling makes gradients overflow on purpose, and must see that downstream.
+    """
+    dst = np.empty(rows.shape, rows.dtype)
+    options = (target.sparsity, target.non_negative, target.at_least, target.norm or 0.0)
+    try:
+        go.backward_each(dst, grads, rows, *options)
+    except Fault as fault:
+        if fault.kind not in ("not finite", "overflow"):
+            raise
+        dst.fill(np.nan)
+        if fault.kind == "not finite":
+            finite = np.isfinite(grads).all(axis=1) & np.isfinite(rows).all(axis=1)
+            dst[finite] = _backward_rows(grads[finite], rows[finite], target)
+    return dst

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 
 import torch
 from torch import nn
+from torch.nn.utils import parametrize
 
 from thresh._errors import ArgumentTypeError
 from thresh.torch._tensors import check_tensor
@@ -56,31 +57,33 @@ def choose_layers(model: nn.Module, include: Globs, exclude: Globs) -> list[Laye
     for name, parameter in model.named_parameters(remove_duplicate=False):
         names.setdefault(_identity(parameter), []).append(name)
     weights = list(_weights(model))
-    for name, _, weight in weights:
-        names.setdefault(_identity(weight), [name])
+    if not weights:
+        raise ValueError("the model has no linear or convolution layer")
 
-    of_layers = [alias for _, _, weight in weights for alias in names[_identity(weight)]]
-    of_all = [alias for aliases in names.values() for alias in aliases]
+    def aliases(name: str, weight: nn.Parameter | None) -> list[str]:
+        return [name] if weight is None else names[_identity(weight)]
+
+    of_layers = [alias for name, _, weight in weights for alias in aliases(name, weight)]
+    of_all = of_layers + [name for tied in names.values() for name in tied]
     included = _globs(include, "include", of_layers, "weight of a linear or convolution layer")
     excluded = _globs(exclude, "exclude", of_all, "parameter")
 
     layers: dict[object, Layer] = {}
     for name, module, weight in weights:
-        aliases = names[_identity(weight)]
-        if _matches(aliases, excluded) or not (include is None or _matches(aliases, included)):
+        wanted = include is None or _matches(aliases(name, weight), included)
+        if not wanted or _matches(aliases(name, weight), excluded):
             continue
-        if not isinstance(weight, nn.Parameter):
+        if weight is None:
             message = f"{name} is computed from other tensors, and is left as it is; exclude it"
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, stacklevel=4)
             continue
         check_tensor(weight, name)
         layers.setdefault(_identity(weight), Layer(name, module, weight))
-    if not weights:
-        raise ValueError("the model has no linear or convolution layer")
     return list(layers.values())
 
 
-def _weights(model: nn.Module) -> Iterator[tuple[str, nn.Module, torch.Tensor]]:
+def _weights(model: nn.Module) -> Iterator[tuple[str, nn.Module, nn.Parameter | None]]:
+    """Yield each layer's weight, or None for one that is computed, as under weight_norm."""
     for path, module in model.named_modules():
         attributes: tuple[str, ...] = ()
         if isinstance(module, _OUTPUT_FIRST + _INPUT_FIRST) or _is_transposed_linear(module):
@@ -88,9 +91,14 @@ def _weights(model: nn.Module) -> Iterator[tuple[str, nn.Module, torch.Tensor]]:
         elif isinstance(module, nn.MultiheadAttention):
             attributes = _ATTENTION_WEIGHTS
         for attribute in attributes:
+            name = f"{path}.{attribute}".lstrip(".")
+            # Reading a parametrized weight can change the module, as spectral_norm's does.
+            if parametrize.is_parametrized(module, attribute):
+                yield name, module, None
+                continue
             weight = getattr(module, attribute)
             if weight is not None:
-                yield f"{path}.{attribute}".lstrip("."), module, weight
+                yield name, module, weight if isinstance(weight, nn.Parameter) else None
 
 
 def _is_transposed_linear(module: nn.Module) -> bool:
