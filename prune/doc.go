@@ -14,7 +14,15 @@
 // weights above that threshold and the largest of each unit. Cut keeps the same
 // set, with the threshold chosen by count.
 //
-// Every function takes time linear in the size of the layer, and none sorts.
+// [MaskPattern] keeps n of every m inputs, and [GlobalZeros] shares one cut among
+// several layers. All these take time linear in the size of the layer.
+//
+// [Fit] and [FitPattern] prune with calibration. Given the products of the inputs
+// that a layer meets, they choose its zeros and refit its other weights so that
+// its outputs change least. The problem is NP-hard, so the answer is a good one
+// and not certainly the best. A large layer with n inputs costs about 30 products
+// of itself with an n×n matrix, and memory for two such matrices.
+//
 // The destination may be the source. A shape that does not fit the slice
 // panics; a bad weight or parameter is an error, and nothing is written.
 package prune

@@ -69,6 +69,26 @@ func Fit[T vec.Float](ctx context.Context, dst, src []T, shape []int, c Calibrat
 	})
 }
 
+// FitPattern is [Fit] for the n:m pattern of [MaskPattern]: of every m
+// consecutive inputs a unit keeps n, or fewer where src has too many zeros.
+func FitPattern[T vec.Float](ctx context.Context, dst, src []T, shape []int, c Calibration[T], n, m int, opts *FitOptions) (FitResult, error) {
+	area := vectors(src, shape, ByUnit).Cols / max(shape[1], 1)
+	mask := make([]T, len(src))
+	return fit(ctx, dst, src, shape, c, opts, rule[T]{
+		cut: func(z []T) error {
+			if err := MaskPattern(mask, z, shape, n, m); err != nil {
+				return err
+			}
+			Apply(z, z, mask)
+			return nil
+		},
+		rivals: func(j int) span {
+			start := j - j%(m*area) + j%area
+			return span{start, start + (m-1)*area + 1, area}
+		},
+	})
+}
+
 // rule says which supports a layer may have.
 type rule[T vec.Float] struct {
 	cut    func(z []T) error // keeps the largest entries that it may, in place
