@@ -1,4 +1,4 @@
-"""Projections of PyTorch's tensors and models.
+"""Projections of PyTorch's tensors and models, and pruning.
 
 The work is done on the CPU. A tensor on another device is copied there and back.
 """
@@ -10,5 +10,7 @@ except ImportError as error:
 
 from thresh.torch._each import project_each
 from thresh.torch._model import project_
+from thresh.torch._pruning.masks import Masks
+from thresh.torch._pruning.prune import prune
 
-__all__ = ["project_", "project_each"]
+__all__ = ["Masks", "project_", "project_each", "prune"]

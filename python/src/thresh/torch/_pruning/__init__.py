@@ -1,0 +1,14 @@
+"""Pruning a model. The solver is Go's; this package gathers what it needs from PyTorch.
+
+prune       the public function
+targets     which weights are pruned, and how far
+masks       the result
+maskfile    its file
+batches     a calibration batch as the model's arguments
+forward     a forward pass that can wait at any operation
+calls       the operations that are layers, and their inputs as rows
+stream      a pass that waits at each layer, and finds the shortcut around it
+moments     H and G
+importance  how much the model's output depends on each unit
+calibrate   the layers in order, each fitted to repair those before it
+"""

@@ -1,0 +1,82 @@
+"""A calibration batch as the arguments of a model."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import torch
+from torch import nn
+
+from thresh._errors import ArgumentTypeError
+from thresh.torch._pruning.forward import tensors_in
+
+Arguments = torch.Tensor | tuple[Any, ...] | list[Any] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Batch:
+    model: nn.Module
+    args: tuple[Any, ...]
+    kwargs: Mapping[str, Any]
+
+    def __call__(self) -> object:
+        """Run the model on copies, since it may work in place."""
+        copy = self.mapped(torch.clone)
+        return self.model(*copy.args, **copy.kwargs)
+
+    def mapped(self, change: Callable[[torch.Tensor], torch.Tensor]) -> Self:
+        return replace(self, args=_map(self.args, change), kwargs=_map(self.kwargs, change))
+
+    def first_half(self) -> Self | None:
+        """Return the first half of the samples, or None if there are not two."""
+        tensors = tensors_in((self.args, self.kwargs))
+        samples = next((len(tensor) for tensor in tensors if tensor.ndim > 1), 0)
+        if samples < 2:
+            return None
+        return self.mapped(lambda t: t[: samples // 2] if t.shape[:1] == (samples,) else t)
+
+    def real_tokens(self) -> torch.Tensor | None:
+        """Return, flat, where a text model's batch is not padding; or None if it has none."""
+        mask = self.kwargs.get("attention_mask")
+        if not isinstance(mask, torch.Tensor) or mask.ndim != 2 or mask.is_floating_point():
+            return None
+        return None if mask.all() else mask.flatten() != 0
+
+
+def batches_of(
+    model: nn.Module, calibration: Iterable[Arguments], device: torch.device
+) -> Iterator[Batch]:
+    """Yield copies of the batches, on the device. A lone tensor or dict is one batch."""
+    if isinstance(calibration, torch.Tensor | Mapping):
+        calibration = [calibration]
+    if not isinstance(calibration, Iterable):
+        kind = type(calibration).__name__
+        raise ArgumentTypeError(f"calibration is a {kind}; it must be an iterable of batches")
+    # A language model's cache of keys and values would grow with its depth.
+    has_cache = "use_cache" in inspect.signature(model.forward).parameters
+    for i, given in enumerate(calibration):
+        if isinstance(given, torch.Tensor):
+            batch = Batch(model, (given,), {})
+        elif isinstance(given, tuple | list):
+            batch = Batch(model, tuple(given), {})
+        elif isinstance(given, Mapping):
+            batch = Batch(model, (), dict(given))
+        else:
+            raise ArgumentTypeError(
+                f"batch {i} of calibration is a {type(given).__name__}; it must be a tensor, "
+                "or a tuple or a dict of the model's arguments"
+            )
+        if has_cache and len(batch.args) <= 1:
+            batch = replace(batch, kwargs={"use_cache": False, **batch.kwargs})
+        yield batch.mapped(lambda tensor: tensor.detach().to(device, copy=True))
+
+
+def _map(value: Any, change: Callable[[torch.Tensor], torch.Tensor]) -> Any:
+    if isinstance(value, torch.Tensor):
+        return change(value)
+    if type(value) in (tuple, list):
+        return type(value)(_map(item, change) for item in value)
+    if type(value) is dict:
+        return {name: _map(item, change) for name, item in value.items()}
+    return value

@@ -1,0 +1,119 @@
+"""Pruning a model in one shot."""
+
+from collections.abc import Iterable, Mapping
+
+import torch
+
+from thresh._bridge.declare import Progress
+from thresh._errors import ArgumentTypeError
+from thresh._parameters import positive, within
+from thresh._progress import reporter
+from thresh.torch._layers import Globs
+from thresh.torch._pruning.batches import Arguments
+from thresh.torch._pruning.calibrate import calibrate
+from thresh.torch._pruning.masks import Masks, mask_of
+from thresh.torch._pruning.targets import Pruned, Target, choose_targets, set_zeros, with_pattern
+
+
+def prune(
+    model: torch.nn.Module,
+    zeros: float | None = None,
+    *,
+    pattern: str | None = None,
+    calibration: Iterable[Arguments] | None = None,
+    include: Globs = None,
+    exclude: Globs = None,
+    global_: bool = False,
+    zeros_for: Mapping[str, float] | None = None,
+    damping: float | None = None,
+    memory: float = 4096,
+    progress: Progress | bool = True,
+) -> Masks:
+    """Set weights of the model's linear and convolution layers to zero, in place.
+
+    Without ``calibration`` the smallest weights go, and the others stay as they are. With
+    it, each layer's zeros are chosen and its other weights refitted so that it gives the
+    dense model's outputs, which also repairs the layers before it. No unit is emptied, and
+    zeros that were there stay. After an error or Ctrl-C the model is as it was.
+
+    Parameters
+    ----------
+    model : torch.nn.Module
+    zeros : float, optional
+        The share of zeros in each layer, from 0 to 1.
+    pattern : str, optional
+        In place of ``zeros``: "2:4" keeps 2 of every 4 consecutive inputs of each unit.
+    calibration : iterable of batches, optional
+        Each is a tensor, or a tuple or a dict of the model's arguments. It needs no labels.
+    include, exclude : list of str, optional
+        Globs on the names of parameters. Embeddings and a language model's head are pruned
+        only if ``include`` matches them. Tied weights are one layer, with several names.
+    global_ : bool
+        Make ``zeros`` the share over all layers, by one threshold on the magnitudes.
+    zeros_for : dict of str to float, optional
+        Other shares, for the layers that match these globs; the last match holds.
+    damping : float, optional
+        How hard a refit is pulled toward the old weights, relative to the inputs' energy.
+        By default from 0.001 to 0.1, and larger with fewer samples for each input.
+    memory : float
+        About how many megabytes of activations to hold. Batches past it are left out,
+        with a warning.
+    progress : bool or callable
+        Whether calibration shows its progress, or a function of the layers done and in all.
+
+    Returns
+    -------
+    Masks
+
+    Examples
+    --------
+    >>> import torch
+    >>> import thresh.torch
+    >>> from torch import nn
+    >>> model = nn.Sequential(nn.Linear(50, 20), nn.ReLU(), nn.Linear(20, 2))
+    >>> batches = torch.randn(1000, 50).split(100)
+    >>> masks = thresh.torch.prune(model, 0.8, calibration=batches, progress=False)
+    >>> {name: int(mask.sum()) for name, mask in masks.items()}
+    {'0.weight': 200, '2.weight': 8}
+    """
+    if (zeros is None) == (pattern is None):
+        raise ValueError("give either zeros or pattern")
+    if pattern is not None and (global_ or zeros_for):
+        raise ValueError("global_ and zeros_for go with zeros, not with pattern")
+    if damping is not None and calibration is None:
+        raise ValueError("damping needs calibration")
+    if not isinstance(zeros_for, Mapping | None):
+        raise ArgumentTypeError(f"zeros_for is {zeros_for!r}; it must map globs to shares")
+    damping = 0.0 if damping is None else positive(damping, "damping")
+    memory = positive(memory, "memory") * 2**20
+    targets = choose_targets(model, include, exclude)
+    if pattern is None:
+        set_zeros(targets, within(zeros, "zeros", 0, 1), zeros_for or {}, global_)
+    else:
+        targets = with_pattern(targets, pattern)
+    if calibration is None:
+        pruned = {target: target.cut() for target in targets}
+    else:
+        with reporter("layers pruned", progress) as report:
+            pruned = calibrate(
+                model, targets, calibration, damping=damping, memory=memory, progress=report
+            )
+    masks = Masks(model, {target.name: mask_of(pruned[target].weight) for target in targets})
+    masks.errors.update({t.name: p.error for t, p in pruned.items() if p.error is not None})
+    _commit(pruned)
+    return masks
+
+
+def _commit(pruned: dict[Target, Pruned]) -> None:
+    """Write all the new weights or none. Each is let go as the old one is saved."""
+    saved = []
+    try:
+        while pruned:
+            target, new = pruned.popitem()
+            weight = target.layer.weight.detach()
+            saved.append((weight, weight.clone()))
+            weight.copy_(new.weight)
+    except BaseException:
+        for weight, old in saved:
+            weight.copy_(old)
+        raise

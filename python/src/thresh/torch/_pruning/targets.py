@@ -1,0 +1,208 @@
+"""Which weights are pruned, and how far."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import nn
+
+from thresh._arrays import require_finite
+from thresh._bridge import prune as go
+from thresh._bridge.declare import Floats
+from thresh._errors import ArgumentTypeError, Fault
+from thresh._parameters import within
+from thresh.torch._layers import Globs, Layer, choose_layers
+from thresh.torch._tensors import check_tensor, to_array, to_tensor
+
+_EMBEDDINGS = (nn.Embedding, nn.EmbeddingBag)
+
+
+class Pruned(NamedTuple):
+    """A new value for a weight, and the solver's relative error if it was calibrated."""
+
+    weight: torch.Tensor
+    error: float | None
+
+
+@dataclass(eq=False)
+class Target:
+    """A layer with its share of zeros or, if ``m`` is not 0, its pattern ``n:m``."""
+
+    layer: Layer
+    names: list[str]
+    parameters: list[nn.Parameter]
+    zeros: float = 0.0
+    n: int = 0
+    m: int = 0
+
+    @property
+    def name(self) -> str:
+        """The model's first name for the weight, under which a checkpoint holds it."""
+        return self.names[0]
+
+    @property
+    def precision(self) -> torch.dtype:
+        return torch.promote_types(self.layer.weight.dtype, torch.float32)
+
+    @property
+    def input_first(self) -> bool:
+        module = self.layer.module
+        return bool(getattr(module, "transposed", False)) or (
+            hasattr(module, "nf") and not isinstance(module, nn.Linear | nn.Conv1d | nn.Conv2d)
+        )
+
+    def values(self) -> Floats:
+        return to_array(self.layer.units()).reshape(-1)
+
+    def cut(self) -> Pruned:
+        cut = go.cut_layer(self.values(), self.layer.shape(), self.zeros, self.n, self.m)
+        return Pruned(self._as_weight(cut.weights), None)
+
+    def fit(
+        self, h: Floats, g: Floats, importance: Floats | None, samples: int, damping: float
+    ) -> Pruned:
+        rule = (self.values(), self.layer.shape(), self.zeros, self.n, self.m)
+        try:
+            fit = go.fit_layer(
+                *rule, h=h, g=g, importance=importance, samples=samples, damping=damping
+            )
+        except Fault as fault:
+            raise ValueError(f"{self.name}: {fault}") from None
+        return Pruned(self._as_weight(fit.weights), fit.relative_error)
+
+    def _as_weight(self, values: Floats) -> torch.Tensor:
+        """Return flat units in the weight's type and layout, with no more zeros than they have."""
+        weight = nn.Parameter(torch.empty_like(self.layer.weight), requires_grad=False)
+        units = Layer(self.name, self.layer.module, weight).units()
+        if weight.dtype != self.precision:
+            info = torch.finfo(weight.dtype)
+            least = info.smallest_normal * info.eps
+            values = np.where(np.abs(values) < least, np.sign(values) * least, values)
+        units.copy_(to_tensor(values.reshape(units.shape), units, f"the refitted {self.name}"))
+        return weight.detach()
+
+
+def choose_targets(model: nn.Module, include: Globs, exclude: Globs) -> list[Target]:
+    """Return the linear and convolution layers, with embeddings and heads only if included."""
+    include, exclude = _listed(include), _listed(exclude)
+    embeddings = _embeddings(model) if isinstance(model, nn.Module) else []
+    if include is None:
+        layers = choose_layers(model, None, exclude)
+        spared = {_memory(weight) for weight in [*_heads(model), *(e.weight for e in embeddings)]}
+        layers = [layer for layer in layers if _memory(layer.weight) not in spared]
+    else:
+        others = [glob for glob in include if not _only_embeddings(model, embeddings, glob)]
+        layers = choose_layers(model, others, exclude) + embeddings
+    named = tied_weights(model)
+    targets: dict[object, Target] = {}
+    for layer in layers:
+        tied = named[_memory(layer.weight)]
+        names = list(tied)
+        if isinstance(layer.module, _EMBEDDINGS):
+            if not _matches(names, include or []) or _matches(names, exclude or []):
+                continue
+            check_tensor(layer.weight, layer.name)
+        if layer.weight.numel():
+            require_finite(to_array(layer.weight), names[0])
+            targets.setdefault(_memory(layer.weight), Target(layer, names, list(tied.values())))
+    if not targets:
+        raise ValueError("no layer is left to prune")
+    return list(targets.values())
+
+
+def tied_weights(model: nn.Module) -> dict[object, dict[str, nn.Parameter]]:
+    """Return the model's parameters by name, in groups that are one weight."""
+    groups: dict[object, dict[str, nn.Parameter]] = {}
+    for name, parameter in model.named_parameters(remove_duplicate=False):
+        groups.setdefault(_memory(parameter), {})[name] = parameter
+    return groups
+
+
+def set_zeros(
+    targets: Sequence[Target], zeros: float, zeros_for: Mapping[str, float], global_: bool
+) -> None:
+    """Give each target the share of the last glob that matches it, or else ``zeros``."""
+    own: dict[Target, float] = {}
+    for glob, share in zeros_for.items():
+        matched = [target for target in targets if _matches(target.names, [glob])]
+        if not matched:
+            raise ValueError(f"zeros_for has {glob!r}, which matches no layer that is pruned")
+        own.update(dict.fromkeys(matched, within(share, f"zeros_for[{glob!r}]", 0, 1)))
+    rest = [target for target in targets if target not in own]
+    if global_ and rest:
+        shapes = [target.layer.shape() for target in rest]
+        units, lengths = [s[0] for s in shapes], [math.prod(s[1:]) for s in shapes]
+        weights = np.concatenate([target.values() for target in rest])
+        shares = go.global_zeros(weights, units, lengths, zeros).zeros.tolist()
+        own.update(zip(rest, shares, strict=True))
+    for target in targets:
+        target.zeros = own.get(target, zeros)
+
+
+def with_pattern(targets: Sequence[Target], pattern: object) -> list[Target]:
+    """Give the pattern to the targets whose inputs it divides, and return those."""
+    parts = (
+        re.fullmatch(r"([0-9]{1,9}):([0-9]{1,9})", pattern) if isinstance(pattern, str) else None
+    )
+    if parts is None or not 1 <= int(parts[1]) <= int(parts[2]):
+        raise ArgumentTypeError(
+            f"pattern is {pattern!r}; it must be 'N:M', as in '2:4', with N from 1 to M"
+        )
+    for target in targets:
+        target.n, target.m = int(parts[1]), int(parts[2])
+    unfit = [target for target in targets if target.layer.shape()[1] % target.m]
+    if len(unfit) == len(targets):
+        raise ValueError(f"no layer has a multiple of {parts[2]} inputs, as {pattern} needs")
+    if unfit:
+        names = ", ".join(target.name for target in unfit)
+        message = f"left dense, as their inputs are not a multiple of {parts[2]}: {names}"
+        warnings.warn(message, stacklevel=3)
+    return [target for target in targets if target not in unfit]
+
+
+def _embeddings(model: nn.Module) -> list[Layer]:
+    return [
+        Layer(f"{path}.weight".lstrip("."), module, module.weight)
+        for path, module in model.named_modules()
+        if isinstance(module, _EMBEDDINGS) and isinstance(module.weight, nn.Parameter)
+    ]
+
+
+def _heads(model: nn.Module) -> Iterable[torch.Tensor]:
+    """Yield the weights of a language model's heads, by the conventions of transformers."""
+    for path, module in model.named_modules():
+        find = getattr(module, "get_output_embeddings", None)
+        head = module if path.split(".")[-1] == "lm_head" else find() if callable(find) else None
+        if isinstance(weight := getattr(head, "weight", None), torch.Tensor):
+            yield weight
+
+
+def _only_embeddings(model: nn.Module, embeddings: Sequence[Layer], glob: str) -> bool:
+    """Report whether a glob matches an embedding, and no other matrix."""
+    if not embeddings or not isinstance(glob, str):
+        return False
+    parameters = model.named_parameters(remove_duplicate=False)
+    matched = {name for name, p in parameters if p.ndim > 1 and fnmatchcase(name, glob)}
+    return bool(matched) and matched <= {embedding.name for embedding in embeddings}
+
+
+def _memory(weight: torch.Tensor) -> object:
+    if type(weight) is not nn.Parameter or weight.layout != torch.strided or not weight.data_ptr():
+        return id(weight)
+    return (weight.device, weight.data_ptr(), weight.dtype, weight.shape, weight.stride())
+
+
+def _listed(globs: Globs) -> list[str] | None:
+    if globs is None:
+        return None
+    return list(globs) if isinstance(globs, Iterable) and not isinstance(globs, str) else [globs]
+
+
+def _matches(names: Iterable[str], globs: Sequence[str]) -> bool:
+    return any(fnmatchcase(name, glob) for name in names for glob in globs)
