@@ -1,11 +1,9 @@
 package arrayfile
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -15,7 +13,6 @@ import (
 	"github.com/thresh/thresh/internal/arrayfile/decimal"
 	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/internal/safetensors"
-	"github.com/thresh/thresh/vec"
 )
 
 // Labels is a file of class labels, numbers or text: one column or one row of
@@ -26,6 +23,7 @@ type Labels struct {
 	SharedNames bool   // whether samples whose names the file lacks are left out; the caller's too
 
 	rows   []table.Row
+	sheet  string // if the file is a workbook
 	column string // from FILE:COLUMN
 	text   bool   // whether the rows are lines, of which the first may be a header
 	headed bool   // whether a first line "0" is the header that pandas gives a column without a name
@@ -34,22 +32,12 @@ type Labels struct {
 
 // ReadLabels reads labels from any format that Read knows, or from a .npy
 // array of strings. For a text table, FILE:COLUMN picks a column by its heading
-// or its number from 1.
+// or its number from 1, and for a workbook FILE:SHEET:COLUMN.
 func ReadLabels(spec string, opts *Options) (*Labels, error) {
 	l := &Labels{Name: displayName(spec)}
 	err := withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
-		if recognize(s.head()) == nil {
-			b, err := s.all()
-			if err == nil {
-				l.text, l.headed = true, text.Header != nil && *text.Header
-				l.column, l.bare = name, text.Header != nil && !*text.Header
-				l.rows, err = table.Rows(b, text)
-			}
-			return err
-		}
-		values, err := labelVector(s, name)
-		l.rows = column(values)
-		return err
+		l.headed, l.bare = text.Header != nil && *text.Header, text.Header != nil && !*text.Header
+		return l.read(s, name, text)
 	})
 	if err != nil {
 		return nil, err
@@ -65,22 +53,48 @@ func column(values []string) []table.Row {
 	return rows
 }
 
-// labelVector reads the labels of a binary file.
-func labelVector(s *source, name string) ([]string, error) {
-	switch head := s.head(); {
-	case name == "" && bytes.HasPrefix(head, []byte(npyMagic)):
-		return npyLabels(s)
-	case isZip(head) && !safetensors.Pickled(head):
-		z, err := openNPZ(s)
-		if err != nil {
-			return nil, err
-		}
-		if name != "" || len(z.names) == 1 {
-			return member(z, name, npyLabels)
-		}
-		return numbersAsLabels(z.array(name))
+// read fills l from a table, or from a vector in a binary file.
+func (l *Labels) read(s *source, name string, opts table.Options) (err error) {
+	var values []string
+	switch decoder := recognize(s.head(), opts); {
+	case decoder == nil:
+		return l.readText(s, name, opts)
+	case name == "" && bytes.HasPrefix(s.head(), []byte(npyMagic)):
+		values, err = npyLabels(s)
+	case isZip(s.head()) && !safetensors.Pickled(s.head()):
+		return l.readZip(s, name)
+	default:
+		values, err = numbersAsLabels(decoder(s, name))
 	}
-	return numbersAsLabels(recognize(s.head())(s, name))
+	l.rows = column(values)
+	return err
+}
+
+func (l *Labels) readText(s *source, column string, opts table.Options) error {
+	b, err := s.all()
+	if err != nil {
+		return err
+	}
+	l.text, l.column = true, column
+	l.rows, err = table.Rows(b, opts)
+	return err
+}
+
+func (l *Labels) readZip(s *source, name string) error {
+	z, w, err := openZip(s)
+	var values []string
+	switch {
+	case err != nil:
+		return err
+	case w != nil:
+		return l.readSheet(w, name)
+	case name != "" || len(z.names) == 1:
+		values, err = member(z, name, npyLabels)
+	default:
+		values, err = numbersAsLabels(z.array(name))
+	}
+	l.rows = column(values)
+	return err
 }
 
 // npyLabels reads a .npy vector of strings or of numbers.
@@ -183,7 +197,7 @@ func (l *Labels) match(n int, names []string) (*Match, error) {
 		if l.text && l.hasHeader(rows, value, n) {
 			rows, m.heading = rows[1:], top.Cells[value]
 			m.How += fmt.Sprintf("; %s %d (%q) skipped as a header", unit, top.Line, m.heading)
-		} else if least := leastOtherClass(rows, value); l.text && !l.bare && len(rows) == n && least > 1 {
+		} else if least := leastOtherClass(rows, value); l.text && !l.startsWithLabel(rows, value) && len(rows) == n && least > 1 {
 			if least > 2 && n > 6 {
 				return nil, fmt.Errorf("%s %d: %q occurs only here: if it is a header, there are %d labels for %d samples; if it is a class, give --no-header or put a header above it", unit, top.Line, top.Cells[value], n-1, n)
 			}
@@ -258,7 +272,7 @@ func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string)
 // enough, for a label too many must not shift all the others.
 func (l *Labels) hasHeader(rows []table.Row, value, n int) bool {
 	first, rest := rows[0].Cells[value], rows[1:]
-	if l.bare && len(rows) == n {
+	if l.startsWithLabel(rows, value) && len(rows) == n {
 		return false
 	}
 	if isNumeral(first) {
@@ -269,6 +283,13 @@ func (l *Labels) hasHeader(rows []table.Row, value, n int) bool {
 	}
 	words := slices.ContainsFunc(rest, func(r table.Row) bool { return !isNumeral(r.Cells[value]) })
 	return len(rest) == n || len(rest) > 1 && (!words || labelHeading.MatchString(first) || classHeading.MatchString(first))
+}
+
+// startsWithLabel reports whether the user says that there is no header, or the
+// first line is quoted above words that are not, as WriteLabels marks it.
+func (l *Labels) startsWithLabel(rows []table.Row, value int) bool {
+	bareWord := func(r table.Row) bool { return !r.Quoted && !isNumeral(r.Cells[value]) }
+	return l.bare || len(rows[0].Cells) == 1 && rows[0].Quoted && slices.ContainsFunc(rows[1:], bareWord)
 }
 
 // checkOrder reports why rows cannot be taken as the labels of n samples in order.
@@ -300,40 +321,4 @@ func counts(rows []table.Row, j int) bool {
 		}
 	}
 	return true
-}
-
-// WriteLabels writes a label for each sample, as ReadLabels reads them. A text
-// table gets one column, or a header and two if names is not nil. Other formats
-// get a vector of numbers, or for .npy of strings if a label is not a number.
-func WriteLabels(w io.Writer, f Format, names, labels []string) error {
-	if f.Text() {
-		return f.stream(w, func(w *bufio.Writer) error {
-			if names != nil {
-				table.WriteRow(w, f.separator(), table.Row{Cells: []string{"sample", "label"}})
-			}
-			for i, label := range labels {
-				if names != nil {
-					table.WriteRow(w, f.separator(), table.Row{Cells: []string{names[i], label}})
-				} else {
-					table.WriteRow(w, f.separator(), table.Row{Cells: []string{label}})
-				}
-			}
-			return nil
-		})
-	}
-	x := make([]float64, len(labels))
-	for i, label := range labels {
-		var ok bool
-		if x[i], ok = decimal.Parse(label, '.'); ok {
-			continue
-		}
-		if f.kind == npyFormat {
-			return f.stream(w, func(w *bufio.Writer) error { return writeNPYStrings(w, labels) })
-		}
-		return errors.New("labels that are text cannot go to Matrix Market; write .csv, .tsv or .npy")
-	}
-	if f.kind == mtxFormat {
-		return Write(w, f, New(vec.NewMatrix(len(x), 1, x), nil, nil))
-	}
-	return Write(w, f, arrayOf([]int{len(x)}, x))
 }

@@ -71,7 +71,7 @@ func TestLabels(t *testing.T) {
 }
 
 func TestLabelsReadBack(t *testing.T) {
-	for _, want := range [][]string{{"Zoë", "b, c", "Zoë"}, {"1", "-1", "2.5"}} {
+	for _, want := range [][]string{{"Zoë", "b, c", "Zoë"}, {"1", "-1", "2.5"}, {"-ctrl", "=a", "# b"}, {"class", "b", "b"}, {"a;b", "c;d", "a;b"}} {
 		for _, names := range [][]string{nil, {"39", "x", "40"}} {
 			for _, name := range []string{"x.csv", "x.tsv", "x.npy"} {
 				var b bytes.Buffer

@@ -62,7 +62,11 @@ func readFileOrFolder(spec string, opts *Options, sawText func([]byte)) (a *Arra
 		return a, nil
 	}
 	err = withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
-		a, err = decode(s, name, text, sawText)
+		if path, _ := Split(spec); jsonObject.Match(s.head()) {
+			a, err = readIndexed(s, path, name)
+		} else {
+			a, err = decode(s, name, text, sawText)
+		}
 		return err
 	})
 	return a, err
@@ -134,7 +138,7 @@ func plainError(err error) error {
 type decoder func(s *source, name string) (*Array, error)
 
 func decode(s *source, name string, text table.Options, sawText func([]byte)) (*Array, error) {
-	d := recognize(s.head())
+	d := recognize(s.head(), text)
 	if d == nil {
 		d = only(func(s *source) (*Array, error) { return readTable(s, text, sawText) })
 	}
@@ -143,7 +147,7 @@ func decode(s *source, name string, text table.Options, sawText func([]byte)) (*
 
 // recognize returns the decoder of a file that starts with head, or nil if it
 // can only be a text table.
-func recognize(head []byte) decoder {
+func recognize(head []byte, text table.Options) decoder {
 	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	switch {
 	case starts(npyMagic):
@@ -151,7 +155,7 @@ func recognize(head []byte) decoder {
 	case safetensors.Pickled(head):
 		return refuse(safetensors.ErrPickled)
 	case isZip(head):
-		return readZip
+		return func(s *source, name string) (*Array, error) { return readZip(s, name, text) }
 	case isMAT5(head):
 		return readMAT5
 	case isMarket(head):
@@ -174,32 +178,6 @@ func recognize(head []byte) decoder {
 	}
 	return nil
 }
-
-// foreign lists formats that people may try, and what to do instead.
-var foreign = []struct {
-	offset        int
-	magic, advice string
-}{
-	{0, "\x89HDF\r\n\x1a\n", "HDF5 files are not supported; save the array with numpy.save, or in MATLAB with save -v7"},
-	{0, "\xd0\xcf\x11\xe0", spreadsheetAdvice},
-	{0, "PAR1\x15", "Parquet files are not supported; save the table as CSV or .npy"},
-	{0, "ARROW1\x00", "Arrow and Feather files are not supported; save the table as CSV or .npy"},
-	{0, "X\n\x00\x00", "R's .rds files are not supported; save the table with write.csv"},
-	{0, "RDX2\n", "R's .RData files are not supported; save the table with write.csv"},
-	{0, "RDX3\n", "R's .RData files are not supported; save the table with write.csv"},
-	{4, "1AY&SY", "bzip2 is not supported; unpack the file, or pipe it in with bzcat"},
-	{0, "\xfd7zXZ\x00", "xz is not supported; unpack the file, or pipe it in with xzcat"},
-	{0, "\x28\xb5\x2f\xfd", "zstd is not supported; unpack the file, or pipe it in with zstdcat"},
-	{257, "ustar\x00", "this is a tar archive; unpack it first"},
-	{257, "ustar  \x00", "this is a tar archive; unpack it first"},
-	{0, "\x89PNG", "this is a PNG picture; save its pixels as .npy or CSV"},
-	{0, "\xff\xd8\xff", "this is a JPEG picture; save its pixels as .npy or CSV"},
-	{0, "%PDF-", "this is a PDF document; save the table as CSV"},
-	{0, "version https://git-lfs", "this is a Git LFS pointer; fetch the file itself with git lfs pull"},
-	{0, "<!DOCTYPE html", "this is a web page, perhaps from a failed download; fetch the raw file"},
-}
-
-const spreadsheetAdvice = "spreadsheet workbooks (Excel, OpenDocument) are not supported; save the sheet as CSV"
 
 var errComplex = errors.New("complex values are not supported; save the real part or the magnitude instead")
 
@@ -256,36 +234,4 @@ func tableArray(t *table.Table) *Array {
 	a := arrayOf([]int{t.Rows, t.Cols}, t.Data)
 	a.Header, a.Labels, a.Notes, a.Warnings, a.place = t.Header, t.Labels, t.Notes, t.Warnings, t.Place
 	return a
-}
-
-// A CheckpointError says that a safetensors file holds several tensors, and none was picked.
-type CheckpointError struct{ error }
-
-func readTensor(s *source, name string) (*Array, error) {
-	r, size, err := s.random()
-	if err != nil {
-		return nil, err
-	}
-	f, err := safetensors.Open(r, size)
-	if err != nil {
-		return nil, err
-	}
-	names := make([]string, len(f.Tensors))
-	for i, t := range f.Tensors {
-		names[i] = t.Name
-	}
-	i, err := pick(names, name)
-	if err != nil && name == "" && len(names) > 1 {
-		return nil, CheckpointError{err}
-	} else if err != nil {
-		return nil, err
-	}
-	t := f.Tensors[i]
-	kind := t.DType.Type()
-	if t.DType == "C64" {
-		return nil, errComplex
-	} else if kind == 0 {
-		return nil, fmt.Errorf("tensors of type %s are not supported; save it as F32", t.DType)
-	}
-	return plainSource(f.Section(t), t.Size).array(layout{shape: t.Shape, kind: kind}, kind.Single())
 }

@@ -199,7 +199,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		{string(npyPreamble(nil, "M8[ns]")), "", "not a real number"},
 		{string(sparseNPZ("coo", 1, 2)), "", "row 2, column 1 is outside"},
 		{string(zipOf(map[string][]byte{"model/data.pkl": nil})), "", "pickle"},
-		{string(zipOf(map[string][]byte{"[Content_Types].xml": nil})), "", "save the sheet as CSV"},
+		{string(zipOf(map[string][]byte{"[Content_Types].xml": nil})), "", "save it as .xlsx or CSV"},
 		{"\x89HDF\r\n\x1a\n\x00", "", "HDF5"},
 		{banner + "general\n2 2 1\n\n3 1 5\n", "", "line 4: row 3, column 1 is outside"},
 		{banner + "general\n2 2 1\n0 1 5\n", "", "line 3: row 0"},

@@ -242,8 +242,8 @@ func (r *reader) raggedHint(row record) string {
 
 // notNumber explains the cell of column j that should have been a number.
 func (r *reader) notNumber(line, j int, text string, firstRow bool) error {
-	if cause := r.sheet.unreadable(line, r.body.indent+j); cause != "" {
-		return fmt.Errorf("%s: %s", r.place(line, j), cause)
+	if err := r.checkSheet(line); err != nil {
+		return err
 	}
 	cause := quote(text) + " is not a number"
 	hint := fmt.Sprintf("if the column holds labels, give --label-columns %d", r.number(j))
@@ -252,6 +252,8 @@ func (r *reader) notNumber(line, j int, text string, firstRow bool) error {
 		cause, hint = "the cell is empty", ""
 	case isMissing(text):
 		cause, hint = quote(text)+" is a missing value", ""
+	case isNumber(text) && r.origin == fromSheet:
+		hint = "it is stored as text; make it a number in the spreadsheet program"
 	case isNumber(text) && r.opts.Decimal == 0:
 		hint = "it is spelled unlike the others; --decimal point or --decimal comma names the decimal mark"
 	case isGlued(text):

@@ -19,11 +19,11 @@ type Label struct {
 // checkLabels makes sure that no column was taken as labels which is really
 // numbers that are missing, decorated, or further down than the sample went.
 func (r *reader) checkLabels() error {
+	if err := r.checkSheet(0); err != nil {
+		return err
+	}
 	for k, label := range r.Labels {
 		j := label.Before + k
-		if i, cause := r.sheet.firstUnreadable(r, j); i >= 0 {
-			return fmt.Errorf("%s: %s", r.place(r.lines[i], j), cause)
-		}
 		c := r.columns[j]
 		if i := c.firstAmount(j, label.Cells); i >= 0 {
 			return fmt.Errorf("%s: %s is a number with a unit or other marks (remove them; or, if the column holds labels, give --label-columns %d)",

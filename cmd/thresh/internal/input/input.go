@@ -129,7 +129,7 @@ func (f *MatchFlags) ReadLabels(e *cli.Env, spec string, samples *File, samplesS
 	if err != nil {
 		return nil, err
 	}
-	file.WithSamples, file.SharedNames = inSameFile(spec, samplesSpec), f.SharedNames
+	file.WithSamples, file.SharedNames = inSameFile(spec, samplesSpec) && !file.OnOtherSheet(samples.Array), f.SharedNames
 	names, _ := closest(samples.namings(!samples.ByColumn), file.Namings())
 	match, err := file.For(samples.Count(), names)
 	if err != nil {
