@@ -8,273 +8,346 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// activeSet solves a problem exactly on a dense H, as Lawson and Hanson do for
-// non-negative least squares. Between steps, x is the minimum over its support
-// with the signs held. A step lets the worst violator in and walks to the new
-// minimum, dropping each coefficient that reaches zero on the way.
+// activeSet solves a problem exactly over its support and some candidates, as
+// Lawson and Hanson do for non-negative least squares. Between steps, x is the
+// minimum over its support with the signs held. A step lets the worst violator in
+// and walks to the new minimum, dropping each coefficient that reaches zero on the
+// way. The atoms of the support are always independent.
 //
-// The atoms of the support are always independent, so it has a Cholesky factor.
-type activeSet[T vec.Float] struct {
-	h       kernel.Block[T]
-	g, x, s []T // s is the gradient Hx + g
-
-	state
-	saved  state // from before an exchange
-	barred []int // violators whose step is lost in rounding
-
+// With NonZeros that is orthogonal matching pursuit. With SumToOne x starts at a
+// vertex of the simplex, and every direction sums to zero.
+type activeSet struct {
+	support    []member
+	basis      basis
+	magnitude  float64 // see problem.magnitude
 	iterations int
-	violation  float64 // at x, over all of h
-	weight     float64 // Σ|xᵢ|·‖atom i‖, which bounds the rounding in s
-	record     float64 // the least objective so far
-	idleDrops  int     // since the record was set
+	// independence sums, over the steps, the share of the new atom's squared length
+	// that lay outside the span of the support.
+	independence float64
 
-	w, z  []float64
-	size  float64 // of the terms that cancelled in the last small pivot
-	coef  []T
-	start []int
+	candidates []int     // their atoms, or nil if every atom is one
+	h          matrix    // H on the candidates, without the ridge
+	s          []float64 // the gradient on the candidates, padded
+	closed     []bool    // the candidate is in the support, or was refused in this round
+	leastPivot float64   // relative to its diagonal entry, that this round accepts
+
+	worst     int // the candidate that most violates optimality
+	violation float64
+	scaled    []float64
 }
 
-// state is the minimum over a support.
-type state struct {
-	support []member
-	factor  cholesky  // L·Lᵀ is H + ridge·I on the support
-	y       []float64 // −L⁻¹(g + λ·sign), so that the minimum is at L⁻ᵀy
-}
-
-func (s *state) copyFrom(from *state) {
-	s.support, s.y = append(s.support[:0], from.support...), append(s.y[:0], from.y...)
-	s.factor.packed = append(s.factor.packed[:0], from.factor.packed...)
-	s.factor.inverse = append(s.factor.inverse[:0], from.factor.inverse...)
-}
-
-func (s *state) objective() float64 { return -vec.Dot(s.y, s.y) / 2 }
-
-// member is a coordinate of the support.
+// member is an atom of the support.
 type member struct {
-	at          int // its place in h
-	value, sign float64
-	norm        float64 // √Hᵢᵢ
+	term
+	candidate int     // its place among them, or −1
+	sign      float64 // that its coefficient must keep, or 0 if it need not
+	norm      float64
 }
 
-func (a *activeSet[T]) reset() {
-	a.support, a.y = a.support[:0], a.y[:0]
-	a.factor.reset()
-	a.iterations, a.record, a.idleDrops = 0, 0, 0
+// pivotDecline is how far below a round's first pivot a later one may be. A round's
+// candidates are much alike, and the atoms that wait outside would keep the support
+// better conditioned. At 1/30 a coefficient grows at most 5.5 times more.
+const pivotDecline = 1.0 / 30
+
+func (a *activeSet) reset() {
+	a.support = a.support[:0]
+	a.basis.reset()
+	a.magnitude, a.iterations, a.independence = 0, 0, 0
 }
 
-// exhausted reports whether the steps are used up, or go round in circles. The
-// second can come only from rounding, as each step lowers the objective.
-func (a *activeSet[T]) exhausted(p *problem[T]) bool {
-	return a.iterations >= p.limit || a.idleDrops > 32+2*len(a.support)
+// setCandidates names the candidates, or with nil all atoms, and H on them.
+func (a *activeSet) setCandidates(candidates []int, h matrix) {
+	a.candidates, a.h, a.leastPivot = candidates, h, 0
+	a.basis.reserve(h.Cols, len(a.support)+1)
+	a.s, a.closed = kernel.Aligned(a.s, padded(h.Cols)), resize(a.closed, h.Cols)
+	clear(a.s[h.Cols:])
+	clear(a.closed)
 }
 
-// solve goes on from the present support until no violation over h and g is above aim.
-func (a *activeSet[T]) solve(p *problem[T], h kernel.Block[T], g []T, aim float64) error {
-	a.h, a.g, a.barred = h, g, a.barred[:0]
-	a.x, a.s = kernel.Aligned(a.x, len(g)), kernel.Aligned(a.s, len(g))
-	clear(a.x)
-	for {
-		if err := a.updateGradient(p); err != nil {
+func (a *activeSet) atom(candidate int) int {
+	if a.candidates == nil {
+		return candidate
+	}
+	return a.candidates[candidate]
+}
+
+// improve takes steps until no candidate's violation is above goal, or the support
+// has so many atoms.
+func (a *activeSet) improve(p *problem, goal float64, atoms int) error {
+	// Each step adds a little rounding to s. A round ends after as many as could
+	// replace every candidate twice, and the next starts from a fresh gradient.
+	limit := min(p.limit, a.iterations+2*len(a.s))
+	a.worst, a.violation = p.steepest(a.s)
+	for a.violation > goal && a.iterations < limit && len(a.support) < atoms {
+		j := a.worst
+		if p.opts.NonZeros > 0 {
+			j = a.mostCorrelated(p)
+		}
+		if a.candidates == nil && p.sharpen(a.s, j) && p.slope(a.s[j])-p.lambda < a.violation/2 {
+			a.worst, a.violation = p.steepest(a.s)
+			continue
+		}
+		entered, err := a.enter(p, j)
+		if err != nil {
 			return err
 		}
-		j, violation := a.nextViolator(p)
-		if violation <= aim || a.exhausted(p) {
-			return nil
+		if !entered {
+			a.refuse(p, j)
 		}
 		if err := p.ctx.Err(); err != nil {
 			return err
 		}
-		if noise := kernel.Epsilon[T]() * a.weight * math.Sqrt(math.Abs(a.diagonal(p, j))); violation <= noise {
-			if violation <= p.tolerance && p.uneven == 0 { // no other atom has less noise
-				return nil
-			}
-			a.barred = append(a.barred, j)
-		} else if err := a.step(p, j, violation); err != nil {
-			return err
-		}
 	}
-}
-
-func (a *activeSet[T]) diagonal(p *problem[T], j int) float64 {
-	return float64(a.h.Data[j*a.h.Stride+j]) + p.ridge
-}
-
-// updateGradient computes s afresh, so that no error builds up.
-func (a *activeSet[T]) updateGradient(p *problem[T]) error {
-	k := len(a.support)
-	a.coef, a.start = resize(a.coef, k), resize(a.start, k)
-	copy(a.s, a.g)
-	var weight, total float64
-	for i, m := range a.support {
-		a.x[m.at], a.coef[i], a.start[i] = T(m.value), T(m.value), m.at*a.h.Stride
-		a.s[m.at] += T(p.ridge * m.value)
-		weight, total = weight+math.Abs(m.value)*m.norm, total+math.Abs(m.value)
-	}
-	if !(total <= kernel.Largest[T]()) {
-		return errOverflow
-	}
-	a.weight = weight
-	p.fused.Combine(a.s, a.coef, a.h.Data, a.start)
 	return nil
 }
 
-// nextViolator returns the worst violator that a step can help. On the support,
-// a violation is only rounding.
-func (a *activeSet[T]) nextViolator(p *problem[T]) (int, float64) {
-	j, violation := p.worstViolator(a.s, a.x)
-	a.violation = violation
-	if violation <= p.aim || a.x[j] == 0 && len(a.barred) == 0 {
-		return j, violation
+// mostCorrelated returns the candidate that makes the least angle with the residual.
+func (a *activeSet) mostCorrelated(p *problem) int {
+	if a.candidates != nil {
+		return a.worst // the round has chosen by angle
 	}
+	a.scaled = resize(a.scaled, a.h.Cols)
+	if j := p.mostCorrelated(a.scaled, a.s[:a.h.Cols]); j >= 0 {
+		return j
+	}
+	return a.worst
+}
+
+// refuse sets a candidate aside for the rest of the round. A member's violation is
+// only rounding.
+func (a *activeSet) refuse(p *problem, j int) {
+	a.s[j], a.closed[j] = 0, true
 	for _, m := range a.support {
-		a.s[m.at] = -T(m.sign * p.lambda)
+		if m.candidate == j {
+			a.s[j] = -m.sign * p.lambda
+		}
 	}
-	for _, j := range a.barred {
-		a.s[j] = 0
-	}
-	return p.worstViolator(a.s, a.x)
+	a.worst, a.violation = p.steepest(a.s)
 }
 
-// step lets coordinate j in, or bars it.
-func (a *activeSet[T]) step(p *problem[T], j int, violation float64) error {
-	before := len(a.support)
-	newcomer := member{at: j, sign: -math.Copysign(1, float64(a.s[j])), norm: math.Sqrt(math.Abs(a.diagonal(p, j)))}
-	admitted, err := a.admit(p, newcomer, violation)
-	if admitted {
-		a.descend(p)
-	} else if err == nil {
-		err = a.exchange(p, newcomer, violation)
+// join adds candidate j to the support, with a coefficient of zero.
+func (a *activeSet) join(p *problem, j int, sign float64) {
+	if p.signFree() {
+		sign = 0
 	}
-	if err != nil {
-		return err
-	}
-	k := len(a.support)
-	if k == 0 || a.support[k-1].at != j {
-		a.barred = append(a.barred, j)
-		if k == before {
-			return nil
-		}
-	}
-	a.iterations++
-	if objective := a.objective(); objective < a.record {
-		a.record, a.idleDrops = objective, 0
-		if k <= before {
-			a.barred = a.barred[:0] // they may have depended on what has left
-		}
-	}
-	return nil
+	atom := a.atom(j)
+	a.basis.reserve(0, len(a.support)+1)
+	a.support = append(a.support, member{term{atom, 0}, j, sign, p.norms[atom]})
+	a.basis.support++
+	a.closed[j] = true
 }
 
-// admit adds the newcomer to the support and the factor, unless its atom is,
-// within rounding, a combination z of those there.
-func (a *activeSet[T]) admit(p *problem[T], newcomer member, violation float64) (bool, error) {
-	diagonal := a.diagonal(p, newcomer.at)
-	pivot := diagonal - a.project(newcomer.at)
-	if !(pivot > kernel.Pick[T](1e-2, 1e-6)*math.Abs(diagonal)) {
-		a.size = math.Abs(diagonal) + a.expand()
-		if !p.convex && !(pivot >= -math.Sqrt(kernel.Epsilon[T]())*a.size) {
-			return false, errCurvature
+// enter takes the step that lets candidate j in, and reports whether it could.
+func (a *activeSet) enter(p *problem, j int) (bool, error) {
+	sign := -math.Copysign(1, a.s[j])
+	if a.closed[j] || !(-sign*a.s[j]-p.lambda > p.slopeRounding(a.magnitude, p.norms[a.atom(j)])) {
+		return false, nil
+	}
+	a.join(p, j, sign)
+	for first := true; ; first = false {
+		if p.opts.SumToOne && len(a.support) == 1 {
+			a.standAtVertex(p)
+			break
 		}
-		margin := 8.0
-		if violation <= p.tolerance {
-			margin = 64 // a code that is good enough takes no risk
+		row := a.conjugate(p, len(a.support)-1)
+		m := a.plan(p, row, sign)
+		if !p.convex && !(m.pivot > m.floor) {
+			if err := p.diagnose(m); err != nil {
+				return false, err
+			}
 		}
-		if !(pivot > margin*kernel.Epsilon[T]()*a.size) {
+		if first && !a.trusts(p, m) {
+			a.support = a.support[:len(a.support)-1]
+			a.basis.support--
 			return false, nil
 		}
+		if err := a.walk(p, row, sign*m.length); err != nil {
+			return false, err
+		}
+		if m.blocker < 0 {
+			a.basis.accept(max(m.pivot, m.floor))
+			break
+		}
+		a.drop(p, m.blocker)
 	}
-	a.factor.grow(a.w, math.Sqrt(pivot))
-	a.support = append(a.support, newcomer)
-	a.updateRightSide(p, len(a.support)-1)
+	a.iterations++
 	return true, nil
 }
 
-// project sets w to the coordinates of atom j in an orthonormal basis of the
-// support's atoms, L⁻¹H[support, j], and returns ‖w‖².
-func (a *activeSet[T]) project(j int) float64 {
-	a.w = resize(a.w, len(a.support))
-	row := a.h.Row(j)
-	for i := range a.support {
-		a.w[i] = float64(row[a.support[i].at])
-	}
-	a.factor.forward(a.w, 0)
-	return vec.Dot(a.w, a.w)
+// standAtVertex gives all the weight to the only member.
+func (a *activeSet) standAtVertex(p *problem) {
+	a.support[0].value = p.total
+	subtract(a.s[:a.h.Cols], a.s[a.support[0].candidate])
+	a.worst, a.violation = p.steepest(a.s)
 }
 
-// expand sets z to the combination of the support's atoms that equals the
-// projection w. It returns Σ‖zᵢ·atom i‖², which scales the pivot's rounding.
-func (a *activeSet[T]) expand() (size float64) {
-	a.z = append(a.z[:0], a.w...)
-	a.factor.backward(a.z)
-	for i, m := range a.support {
-		size += (a.z[i] * m.norm) * (a.z[i] * m.norm)
+// conjugate returns, in the basis's free row, the direction that raises member i by
+// one and is conjugate to the basis. Along it, the gradient stays as it is on the
+// members that the basis spans.
+func (a *activeSet) conjugate(p *problem, i int) []float64 {
+	b, j := &a.basis, a.support[i].candidate
+	row := b.blank()
+	image, direction := row[:a.h.Cols], row[b.images:]
+	copy(image, a.h.Row(j))
+	clear(row[len(image):b.images])
+	image[j] += p.ridge
+	direction[i] = 1
+	for l := range b.count {
+		b.weights[l] = -b.data[l*b.stride+j]
 	}
-	return size
+	if !p.opts.SumToOne {
+		b.addTo(p.fused, row)
+		return row
+	}
+	// The first member gives what member i takes.
+	giver := a.support[0].candidate
+	vec.Axpy(image, -1, a.h.Row(giver), image)
+	image[giver] -= p.ridge
+	direction[0] = -1
+	for l := range b.count {
+		b.weights[l] += b.data[l*b.stride+giver]
+	}
+	b.addTo(p.fused, row)
+	subtract(image, image[giver]) // which the multiplier takes up
+	return row
 }
 
-// descend moves x to the minimum over its support.
-func (a *activeSet[T]) descend(p *problem[T]) {
-	for {
-		a.z = append(a.z[:0], a.y...)
-		a.factor.backward(a.z)
-		first, share := a.firstToCross(p)
-		if first < 0 {
-			for i, z := range a.z {
-				a.support[i].value = z
-			}
-			return
-		}
-		for i, z := range a.z {
-			a.support[i].value += share * (z - a.support[i].value)
-		}
-		a.drop(p, first)
-	}
+// move is a walk along a conjugate direction.
+type move struct {
+	slope, pivot float64 // the objective is −slope·t + ½·pivot·t² along it
+	magnitude    float64 // of the direction
+	floor        float64 // the least pivot that is not rounding
+	length       float64
+	blocker      int     // the member that reaches zero at that length, or −1
+	blockerShare float64 // its part of the magnitude
 }
 
-// firstToCross returns the first member to reach zero on the way from x to z and
-// the share of the way at which it does, or −1.
-func (a *activeSet[T]) firstToCross(p *problem[T]) (first int, share float64) {
-	first, share = -1, math.Inf(1)
-	if p.signFree() {
-		return first, share
+// plan returns the move that takes the last member, with the given sign, to the
+// minimum along a direction or to the first zero. A pivot that is lost in rounding
+// counts as the largest that it may be, so the move cannot overshoot.
+func (a *activeSet) plan(p *problem, row []float64, sign float64) move {
+	j := a.support[len(a.support)-1].candidate
+	m := move{slope: max(0, -sign*a.s[j]-p.lambda), pivot: row[j], length: math.Inf(1)}
+	if m.pivot > 0 {
+		m.length = m.slope / m.pivot
 	}
-	for i, z := range a.z {
-		if m := &a.support[i]; m.sign*z <= 0 {
-			t := 0.0
-			if m.sign*m.value > 0 {
-				t = m.value / (m.value - z)
-			}
-			if t < share {
-				first, share = i, t
-			}
+	direction := row[a.basis.images:]
+	m.blocker, m.length, m.magnitude = a.firstZero(direction, sign, m.length)
+	if m.blocker >= 0 {
+		m.blockerShare = math.Abs(direction[m.blocker]) * a.support[m.blocker].norm / m.magnitude
+	}
+	m.floor = p.pivotRounding(m.magnitude)
+	if m.pivot < m.floor && !(m.length*m.floor <= m.slope) {
+		m.blocker, m.length = -1, m.slope/m.floor
+	}
+	return m
+}
+
+// firstZero returns the first member to reach zero within the given length along
+// sign·direction, or −1; the length to go; and the direction's magnitude.
+func (a *activeSet) firstZero(direction []float64, sign, length float64) (first int, _, magnitude float64) {
+	first = -1
+	var squares float64
+	for i, rate := range direction[:len(a.support)] {
+		m := &a.support[i]
+		squares += (rate * m.norm) * (rate * m.norm)
+		fall, height := -sign*m.sign*rate, m.sign*m.value
+		if height <= length*fall && fall > 0 {
+			first, length = i, max(0, height)/fall
 		}
 	}
-	return first, share
+	return first, length, math.Sqrt(squares)
+}
+
+// trusts reports whether the first move of a step is sure to lower the objective, and
+// is not better left to another round. If so, it takes note of its pivot.
+func (a *activeSet) trusts(p *problem, m move) bool {
+	norm := a.support[len(a.support)-1].norm
+	relativePivot := m.pivot / (norm * norm)
+	switch {
+	case !(m.slope > p.slopeRounding(a.magnitude, m.magnitude)):
+		return false
+	case m.blocker >= 0:
+		return true
+	case !(m.pivot > m.floor) || relativePivot < a.leastPivot:
+		return false
+	}
+	if a.candidates != nil && a.leastPivot == 0 {
+		a.leastPivot = pivotDecline * relativePivot
+	}
+	a.independence += relativePivot
+	return true
+}
+
+// walk moves x by t times a direction, and finds the worst violator there.
+func (a *activeSet) walk(p *problem, row []float64, t float64) error {
+	var squares float64
+	for i, rate := range row[a.basis.images:][:len(a.support)] {
+		m := &a.support[i]
+		m.value += t * rate
+		if m.sign*m.value <= 0 && m.sign != 0 { // a tie with the blocker, or rounding
+			m.value = math.Copysign(0, m.sign)
+		}
+		squares += (m.value * m.norm) * (m.value * m.norm)
+	}
+	if !finite(squares) {
+		return errOverflow
+	}
+	a.magnitude = math.Sqrt(squares)
+	a.worst, a.violation = p.fused.Step(a.s, row[:len(a.s)], p.zeros[:len(a.s)], t, p.lambda, p.opts.NonNegative)
+	return nil
 }
 
 // drop takes member i out of the support.
-func (a *activeSet[T]) drop(p *problem[T], i int) {
-	a.x[a.support[i].at] = 0
-	a.support = slices.Delete(a.support, i, i+1)
-	a.factor.remove(i)
-	a.updateRightSide(p, i)
-	a.idleDrops++
-}
-
-// updateRightSide recomputes y from member i on.
-func (a *activeSet[T]) updateRightSide(p *problem[T], i int) {
-	a.y = a.y[:i]
-	for _, m := range a.support[i:] {
-		a.y = append(a.y, -(float64(a.g[m.at]) + p.lambda*m.sign))
+func (a *activeSet) drop(p *problem, i int) {
+	if j := a.support[i].candidate; j >= 0 {
+		a.closed[j] = false
 	}
-	a.factor.forward(a.y, i)
+	a.support = slices.Delete(a.support, i, i+1)
+	a.basis.remove(p.fused, i)
 }
 
-// solution returns x, in terms that it appends to buffer[:0].
-func (a *activeSet[T]) solution(buffer []term) solution {
+// refine takes Newton's step on the support, where the optimality conditions are off
+// by errors, which it spoils. That is one step of iterative refinement.
+func (a *activeSet) refine(p *problem, errors []float64) error {
+	for b := &a.basis; ; {
+		for l := range b.count {
+			b.weights[l] = -vec.Dot(b.row(l)[b.images:][:len(errors)], errors)
+		}
+		row := b.blank()
+		clear(row)
+		b.addTo(p.fused, row)
+		blocker, length, _ := a.firstZero(row[b.images:], 1, 1)
+		if err := a.walk(p, row, length); err != nil {
+			return err
+		}
+		if blocker < 0 {
+			break
+		}
+		a.drop(p, blocker)
+		errors = slices.Delete(errors, blocker, blocker+1)
+		vec.Scale(errors, 1-length, errors)
+	}
+	if p.opts.SumToOne {
+		subtract(a.s[:a.h.Cols], a.s[a.support[0].candidate])
+	}
+	return nil
+}
+
+// atoms appends those of the support to buffer[:0].
+func (a *activeSet) atoms(buffer []int) []int {
 	buffer = buffer[:0]
 	for _, m := range a.support {
-		buffer = append(buffer, term{m.at, m.value})
+		buffer = append(buffer, m.atom)
 	}
-	return solution{terms: buffer, objective: a.objective(), violation: a.violation, iterations: a.iterations}
+	return buffer
+}
+
+// terms appends x to buffer[:0].
+func (a *activeSet) terms(buffer []term) []term {
+	buffer = buffer[:0]
+	for _, m := range a.support {
+		buffer = append(buffer, m.term)
+	}
+	return buffer
 }

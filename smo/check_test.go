@@ -135,7 +135,7 @@ func needSame[T vec.Float](t testing.TB, what string, got, want *Codes[T]) {
 	if !reflect.DeepEqual(got.Dense(), want.Dense()) {
 		t.Errorf("%s: the codes differ", what)
 	}
-	for i := range want.rows {
+	for i := range want.places {
 		if got.Result(i) != want.Result(i) {
 			t.Errorf("%s: signal %d: %+v, want %+v", what, i, got.Result(i), want.Result(i))
 			return

@@ -34,34 +34,42 @@ func (r Rule) String() string { return name(r, "Rule", "subspace", "max", "sum")
 // nothing, so its signal gets the label of the atom with which it has the largest
 // product, or kernel.
 func Classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals vec.Matrix[T], rule Rule, opts *Options) ([]L, *Codes[T], error) {
-	if len(labels) != c.atoms.len() {
-		return nil, nil, fault.New(ErrShape, fmt.Sprintf("smo: there are %d labels for %d atoms", len(labels), c.atoms.len()))
+	needValid(signals)
+	return classify(ctx, c, labels, &denseTable[T]{signals}, rule, opts)
+}
+
+// ClassifySparse is [Classify] for sparse signals, which it never makes dense as a whole.
+func ClassifySparse[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals vec.Sparse[T], rule Rule, opts *Options) ([]L, *Codes[T], error) {
+	return classify(ctx, c, labels, &sparseTable[T]{signals}, rule, opts)
+}
+
+func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals table, rule Rule, opts *Options) ([]L, *Codes[T], error) {
+	if len(labels) != c.dictionary.count {
+		return nil, nil, fault.New(ErrShape, fmt.Sprintf("smo: there are %d labels for %d atoms", len(labels), c.dictionary.count))
 	}
 	if rule < NearestSubspace || rule > LargestSum {
 		return nil, nil, fault.Parameter("smo", "the rule", int(rule), "NearestSubspace, LargestCoefficient or LargestSum")
 	}
-	j, err := c.newJob(ctx, signals, opts)
-	if err != nil {
-		return nil, nil, err
-	}
 	class := make([]int, len(labels)) // named by its first atom
 	firsts := make(map[L]int)
 	for atom, label := range labels {
-		if label != label {
-			return nil, nil, fault.New(ErrNotFinite, fmt.Sprintf("smo: the label of atom %d is %v", atom, label))
-		}
 		if _, known := firsts[label]; !known {
 			firsts[label] = atom
 		}
-		class[atom] = firsts[label]
+		first, found := firsts[label]
+		if !found { // a NaN equals no key, not even itself
+			return nil, nil, fault.New(ErrNotFinite, fmt.Sprintf("smo: the label of atom %d is %v", atom, label))
+		}
+		class[atom] = first
 	}
-	predicted := make([]L, signals.Rows)
-	j.review = func(w *worker[T], p *problem[T], terms []term) error {
+	rows, _ := signals.dims()
+	predicted := make([]L, rows)
+	review := func(w *worker, p *problem, terms []term) error {
 		atom, err := w.decide(p, terms, class, rule)
 		predicted[p.row] = labels[atom]
 		return err
 	}
-	codes, err := j.run()
+	codes, err := c.encode(ctx, signals, opts, review)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -69,9 +77,9 @@ func Classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], label
 }
 
 // decide returns an atom of the class that the rule chooses. It reorders terms.
-func (w *worker[T]) decide(p *problem[T], terms []term, class []int, rule Rule) (int, error) {
+func (w *worker) decide(p *problem, terms []term, class []int, rule Rule) (int, error) {
 	if len(terms) == 0 {
-		return slices.Index(p.g, slices.Min(p.g)), nil
+		return p.nearest, nil
 	}
 	slices.SortStableFunc(terms, func(a, b term) int { return class[a.atom] - class[b.atom] })
 	winner, best := terms[0].atom, math.Inf(-1)
@@ -93,7 +101,7 @@ func (w *worker[T]) decide(p *problem[T], terms []term, class []int, rule Rule) 
 }
 
 // score rates the part of a code that belongs to one class.
-func (w *worker[T]) score(p *problem[T], part []term, rule Rule) (float64, error) {
+func (w *worker) score(p *problem, part []term, rule Rule) (float64, error) {
 	sum, largest := 0.0, math.Inf(-1)
 	for _, t := range part {
 		sum, largest = sum+t.value, max(largest, t.value)
@@ -107,21 +115,25 @@ func (w *worker[T]) score(p *problem[T], part []term, rule Rule) (float64, error
 	return w.explained(p, part)
 }
 
-// explained returns ‖b‖² − ‖b − xA‖² = −2gᵀx − xᵀHx for a part x of a code.
-func (w *worker[T]) explained(p *problem[T], part []term) (float64, error) {
-	w.index = w.index[:0]
-	for _, t := range part {
-		w.index = append(w.index, t.atom)
+// explained returns ‖b‖² − ‖b − xA‖² = −2gᵀx − xᵀHx for a part x of a code, up to
+// a constant.
+func (w *worker) explained(p *problem, part []term) (float64, error) {
+	if w.job.linear() {
+		return -w.residualEnergy(p, part), nil
 	}
-	w.spare = reshape(w.spare, len(part), len(part))
-	if err := w.entries(w.spare, w.index, w.index); err != nil {
+	w.listed = w.listed[:0]
+	for _, t := range part {
+		w.listed = append(w.listed, t.atom)
+	}
+	w.block = reshape(w.block, len(part), len(part))
+	if err := w.entries(w.block, w.listed, w.listed); err != nil {
 		return 0, err
 	}
 	var total float64
 	for i, t := range part {
-		slope := 2 * float64(p.g[t.atom])
-		for l, h := range w.spare.Row(i) {
-			slope += float64(h) * part[l].value
+		slope := 2 * p.g[t.atom]
+		for l, h := range w.block.Row(i) {
+			slope += h * part[l].value
 		}
 		total -= t.value * slope
 	}

@@ -1,81 +1,114 @@
 package smo
 
-import "github.com/thresh/thresh/vec"
+import (
+	"sync"
 
-// Result describes the solution for one signal.
+	"github.com/thresh/thresh/vec"
+)
+
+// Result describes the code that was returned for one signal.
 type Result struct {
-	// Objective is the value of what was minimized. It is accurate relative to
-	// the signal's squared length, and infinite if that overflows.
+	// Objective is the value of what was minimized, or infinite if that overflows.
+	// With the linear kernel it has about nine digits however close the fit. With
+	// others it is accurate relative to the signal's squared length.
 	Objective float64
 	// Violation is the largest violation of the optimality conditions, relative
 	// to the largest |gᵢ|: for a coder, the largest product of the signal with
-	// an atom.
+	// an atom. Where it is well within the tolerance, it may be an upper bound.
+	// A code that has its NonZeros is held to the conditions on its own atoms.
 	Violation float64
 	// Iterations counts the steps. A step of ActiveSet lets one atom in, and a
 	// step of Plain moves one coefficient.
 	Iterations int
-	// Converged reports whether Violation is within the tolerance. If it is not,
-	// the code is the best that was found.
+	// Converged reports whether Violation is within the tolerance. A float32 code that
+	// ran out of steps must also have met float64's default before it was rounded.
+	// A code that has not converged is the best that was found.
 	Converged bool
 }
 
 // Codes is a sparse matrix with a row for each signal and a column for each
 // atom.
 type Codes[T vec.Float] struct {
-	rows  []code[T]
-	atoms int
+	figures   []figures
+	places    []place
+	pages     []*page[T]
+	atoms     int
+	lambdaMax float64
+	mutex     *sync.Mutex // for pages, while they are written
 }
 
-type code[T vec.Float] struct {
-	index  []int
-	value  []T
-	result Result
+// figures is what is known of a code beside its coefficients.
+type figures struct{ objective, violation, residual float64 }
+
+// place is where a code lies. With its figures it takes 36 bytes.
+type place struct {
+	iterations   int32 // their complement, which is negative, if it has not converged
+	page         uint32
+	index, value uint16 // where they start in the page
+}
+
+// page holds the codes that one worker found one after another. A code's atoms are
+// preceded by their number, and codes with the same atoms may share them.
+type page[T vec.Float] struct {
+	index []int
+	value []T
+}
+
+func newCodes[T vec.Float](signals, atoms int) *Codes[T] {
+	return &Codes[T]{
+		figures: make([]figures, signals), places: make([]place, signals),
+		atoms: atoms, mutex: new(sync.Mutex),
+	}
 }
 
 // Dims returns the numbers of signals and of atoms.
-func (c *Codes[T]) Dims() (rows, cols int) { return len(c.rows), c.atoms }
+func (c *Codes[T]) Dims() (rows, cols int) { return len(c.places), c.atoms }
 
 // Row returns the atoms that signal i uses, in ascending order, and their
-// coefficients, none of which is zero. The slices share the codes' memory.
+// coefficients, none of which is zero. The slices share the codes' memory, and
+// index may serve other signals too, so it must not be changed.
 func (c *Codes[T]) Row(i int) (index []int, value []T) {
-	row := c.row(i)
-	return row.index, row.value
+	c.needRow(i)
+	at := c.places[i]
+	page := c.pages[at.page]
+	count := page.index[at.index]
+	return page.index[int(at.index)+1:][:count:count], page.value[at.value:][:count:count]
 }
 
 // Result tells how well signal i was solved.
-func (c *Codes[T]) Result(i int) Result { return c.row(i).result }
+func (c *Codes[T]) Result(i int) Result {
+	c.needRow(i)
+	f, iterations := c.figures[i], int(c.places[i].iterations)
+	return Result{f.objective, f.violation, max(iterations, ^iterations), iterations >= 0}
+}
+
+// Residual returns ‖b − xA‖ for signal i: after Normalize, and in the kernel's
+// feature space. It is NaN for the codes of [Solve], which has no signals, and where
+// a kernel that is not positive semi-definite makes its square negative.
+func (c *Codes[T]) Residual(i int) float64 {
+	c.needRow(i)
+	return c.figures[i].residual
+}
+
+// LambdaMax returns the least Lambda at which the codes of all these signals are
+// zero: their largest product with an atom, in magnitude unless NonNegative was set.
+func (c *Codes[T]) LambdaMax() float64 { return c.lambdaMax }
 
 // Dense returns the codes as a new matrix.
 func (c *Codes[T]) Dense() vec.Matrix[T] {
-	dense := vec.NewMatrix[T](len(c.rows), c.atoms, nil)
-	for i, row := range c.rows {
-		for k, j := range row.index {
-			dense.Row(i)[j] = row.value[k]
+	dense := vec.NewMatrix[T](len(c.places), c.atoms, nil)
+	for i := range dense.Rows {
+		row := dense.Row(i)
+		index, value := c.Row(i)
+		for k, j := range index {
+			row[j] = value[k]
 		}
 	}
 	return dense
 }
 
-func (c *Codes[T]) row(i int) *code[T] {
-	if uint(i) >= uint(len(c.rows)) {
+func (c *Codes[T]) needRow(i int) {
+	if uint(i) >= uint(len(c.places)) {
 		panic("smo: row index out of range")
 	}
-	return &c.rows[i]
-}
-
-// arena hands out small slices from blocks that double in size up to a limit.
-type arena[E int | float32 | float64] struct {
-	free  []E
-	block int
-}
-
-// take returns an empty slice with room for n entries.
-func (a *arena[E]) take(n int) []E {
-	if n > len(a.free) {
-		a.block = min(2*a.block+n, 1<<13)
-		a.free = make([]E, max(n, a.block))
-	}
-	taken := a.free[:0:n]
-	a.free = a.free[n:]
-	return taken
 }

@@ -64,7 +64,12 @@ func testDependentAtoms[T vec.Float](t *testing.T) {
 					c := mustCoder(t, atoms, &CoderOptions[T]{Memory: memory})
 					for _, o := range slices.Concat(models, []Options{{}, {Lambda: 1e-7}, {Lambda: 0.01, Ridge: 1e-15}}) {
 						codes := mustEncode(t, c, signals, o)
-						needOptimal(t, dot, atoms, signals, codes, o)
+						for i, is := range needHonest(t, atoms, signals, codes, o) {
+							// Terms that cancel a thousandfold lose the tolerance in rounding to float32.
+							if !codes.Result(i).Converged && is.violation > math.Sqrt(is.rounding) {
+								t.Errorf("%+v: signal %d: %+v", o, i, is)
+							}
+						}
 						if index, _ := codes.Row(2); o.Ridge == 0 && len(index) > atoms.Cols {
 							t.Errorf("%+v: %d atoms of length %d cannot be independent", o, len(index), atoms.Cols)
 						}

@@ -4,7 +4,8 @@
 //	½‖b − xA‖² + λ‖x‖₁ + ½·ridge·‖x‖²,  with x ≥ 0 on request.
 //
 // That covers the lasso, non-negative least squares, the non-negative lasso and
-// the elastic net. A [Coder] holds a dictionary and, if wanted, a kernel;
+// the elastic net. In place of λ a code can be held to a number of non-zeros, or to
+// proportions that sum to one. A [Coder] holds a dictionary and, if wanted, a kernel;
 // [Classify] reads classes from its codes; [Solve] takes the same problem as a
 // quadratic programme with the caller's own H and g.
 //
@@ -15,28 +16,32 @@
 // optimization, [Plain], moves the one coefficient that most violates optimality,
 // and needs thousands of steps when atoms are correlated. The default,
 // [ActiveSet], frees a few dozen of the worst violators a round and solves for
-// them exactly.
+// them exactly. When a code turns out dense, it goes on by coordinate descent or
+// Newton's method. Least squares and ridge regression factor one matrix for all
+// the signals.
 //
 // # Promises
 //
 // By default a converged float64 code meets the optimality conditions to 1e-9 of
-// the largest |Ab|, and usually to rounding. Each code's [Result] says whether it
-// converged, and how closely. Atoms may be zero, repeated or dependent; where the
+// the largest |Ab|, and usually to rounding. Float32 data is solved in float64 too,
+// and only the code is rounded. Each code's [Result] is true of the numbers that
+// were returned. A step is taken only if it is sure to lower the objective, so no
+// code is worse than zero. Atoms may be zero, repeated or dependent; where the
 // code is then not unique, ActiveSet without a ridge returns one whose atoms are
 // independent. The scale of the atoms and of the signals does not matter. With
 // one set of vector kernels, a call gives the same bits on any number of cores
 // and whatever calls came before it.
 //
 // The solvers work on inner products, which square the condition number. An atom
-// within about 1e-7 of its length, or 1e-3 in float32, of a combination of others
-// counts as dependent on them. A problem whose answer rests on such a difference,
-// as when smooth atoms overlap and λ is nearly zero, may not converge.
+// within about 1e-7 of its length of a combination of others counts as dependent
+// on them. A problem whose answer rests on such a difference, as when smooth atoms
+// overlap and λ is nearly zero, may not converge.
 //
 // # Cost
 //
 // For n atoms of length d and a code with k non-zeros, a signal takes a few to a
-// dozen rounds of O(nd), or O(nk) with the Gram matrix, and a few k steps of
-// O(k²). The method suits sparse codes: a dense one costs O(n³). The Gram matrix
-// is made, once, only for a call that it pays for and only if it fits in
-// [CoderOptions.Memory].
+// dozen rounds of O(nd), or O(nk) with the Gram matrix, and about k steps of
+// O(k²). A dense code takes a few factorizations of order k, or d if that is less.
+// The Gram matrix is made, once, only for a call that it pays for and only if it
+// fits in [CoderOptions.Memory].
 package smo

@@ -1,224 +1,124 @@
 package smo
 
 import (
-	"context"
-	"slices"
-	"sync"
-
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
-// wantsGram reports whether a call with so many signals should have the whole
-// Gram matrix. Whether it exists already must not count, or a code's last bits
-// would depend on earlier calls.
-func (c *Coder[T]) wantsGram(signals int, method Method) bool {
-	n, length := float64(c.atoms.len()), float64(c.length)
-	switch {
-	case n*float64(c.rowBytes()) > float64(c.memory):
-		return false
-	case c.precompute || n*n*(length+256) <= 1<<31: // a matter of milliseconds
-		return true
-	case !c.kernel.linear() || method == Plain:
-		return 64*float64(signals) >= n // each would compute some dozens of rows
+// chooseGram gives the call the whole of H if that pays, for the normal equations or
+// for the other solvers.
+func (j *job) chooseGram(forNormalEquations bool) (err error) {
+	switch d := j.dictionary; {
+	case d == nil && j.given.inPlace():
+		j.gram = j.given.double
+	case d != nil && j.wantsGram(forNormalEquations):
+		j.gram, err = j.wholeGram()
+	case d == nil && j.atoms <= smallDictionary, forNormalEquations && !j.linear():
+		j.gram, err = j.newGram()
 	}
-	// The matrix costs n/2 gradients, of which a signal needs about eight. With
-	// short atoms, a gradient is cheaper to compute than to read from it.
-	return 16*float64(signals) >= n && length >= 256
+	return err
+}
+
+// wantsGram reports whether the call should use the coder's Gram matrix. Whether it
+// exists already must not count, or a code's last bits would depend on earlier calls.
+func (j *job) wantsGram(forNormalEquations bool) bool {
+	d := j.dictionary
+	n, length, signals := float64(d.count), float64(d.length), float64(j.signals)
+	switch {
+	case n*float64(d.rowBytes()) > float64(d.gramMemory):
+		return false
+	case forNormalEquations:
+		return !d.kernel.linear() || n <= length // the matrix that is factored
+	case d.precompute || n <= 64 || n*n*(length+256) <= 1<<31: // a matter of milliseconds, or of a few rounds
+		return true
+	case !d.kernel.linear() || j.opts.Method == Plain:
+		return 64*signals >= n // each would compute some dozens of rows
+	}
+	// The matrix costs n/2 gradients, of which a signal needs about eight, or in
+	// pursuit one for each atom. With short atoms, a gradient is cheaper to compute
+	// than to read from it.
+	return 2*float64(max(8, j.opts.NonZeros))*signals >= n && length >= 256
 }
 
 // wholeGram returns the Gram matrix, which the first call to need it makes.
-func (j *job[T]) wholeGram() (kernel.Block[T], error) {
-	c := j.coder
-	if c.gram.Load() == nil {
+func (j *job) wholeGram() (matrix, error) {
+	d := j.dictionary
+	if d.gram.Load() == nil {
 		select {
-		case c.building <- struct{}{}:
-			defer func() { <-c.building }()
+		case d.building <- struct{}{}:
+			defer func() { <-d.building }()
 		case <-j.ctx.Done():
-			return kernel.Block[T]{}, j.ctx.Err()
+			return matrix{}, j.ctx.Err()
 		}
 	}
-	if gram := c.gram.Load(); gram != nil {
+	if gram := d.gram.Load(); gram != nil {
 		return *gram, nil
 	}
-	c.rows.clear()
-	n := c.atoms.len()
-	gram := reshape(kernel.Block[T]{}, n, n)
-	bands := (n + batchSize - 1) / batchSize
-	err := j.spread(j.workersFor(float64(n)*float64(n)*float64(c.length)/2), bands, func(w *worker[T], band int) error {
-		first := (bands - 1 - band) * batchSize // the widest first
-		return c.fillBand(j.ctx, w, gram, first, min(batchSize, n-first))
-	})
+	d.rows.clear()
+	gram, err := j.newGram()
 	if err == nil {
-		c.gram.Store(&gram)
+		d.gram.Store(&gram)
 	}
 	return gram, err
 }
 
-// fillBand computes some rows up to the diagonal, and their mirror image.
-func (c *Coder[T]) fillBand(ctx context.Context, w *worker[T], gram kernel.Block[T], first, count int) error {
-	if err := ctx.Err(); err != nil {
+// newGram returns H in a new matrix.
+func (j *job) newGram() (matrix, error) {
+	n, d := j.atoms, j.dictionary
+	if d == nil {
+		return scaledCopy[float64](&j.given, n), nil
+	}
+	gram := reshape(matrix{}, n, n)
+	bands := (n + stripRows - 1) / stripRows
+	return gram, j.spread(j.workersFor(float64(n)*float64(n)*float64(d.length)/2), bands, func(w *worker, band int) error {
+		first := (bands - 1 - band) * stripRows // the longest first
+		return w.fillBand(gram, first, min(first+stripRows, n))
+	})
+}
+
+// fillBand computes columns first to end−1 down to the diagonal, and their mirror image.
+func (w *worker) fillBand(gram matrix, first, end int) error {
+	if err := w.job.ctx.Err(); err != nil {
 		return err
 	}
-	band := gram.Part(first, 0, count, first+count)
-	c.kernel.evaluate(&w.multiplier, band, c.atoms.span(first, count), c.atoms.span(0, band.Cols))
-	for i := range count {
-		if err := c.kernel.check(band.Row(i), "atom", first+i, c.atoms); err != nil {
+	d := w.job.dictionary
+	d.kernel.evaluate(&w.multiplier, gram.Slice(0, end, first, end), d.span(0, end), d.span(first, end-first))
+	if first > 0 {
+		vec.Transpose(gram.Slice(first, end, 0, first), gram.Slice(0, first, first, end))
+	}
+	for i := first; i < end; i++ {
+		if err := d.kernel.check(gram.Row(i)[:end], "atom", i, d.all()); err != nil {
 			return err
 		}
-	}
-	if first > 0 {
-		w.fused.Transpose(gram.Part(0, first, first, count), band.Part(0, 0, count, first))
 	}
 	return nil
 }
 
 // entries sets dst to H[rows, cols].
-func (w *worker[T]) entries(dst kernel.Block[T], rows, cols []int) error {
-	if gram := w.job.gram; gram.Data != nil {
-		for i, row := range rows {
-			to, from := dst.Row(i), gram.Row(row)
-			for l, col := range cols {
-				to[l] = from[col]
-			}
-		}
+func (w *worker) entries(dst matrix, rows, cols []int) error {
+	j := w.job
+	if len(cols) == 0 {
 		return nil
 	}
-	return w.compute(dst, rows, w.job.coder.atoms.only(cols))
+	if j.gram.Data == nil && j.dictionary != nil {
+		return w.compute(dst, rows, j.dictionary.only(cols))
+	}
+	for i, row := range rows {
+		to, from := dst.Row(i), w.holdRow(row)
+		for l, col := range cols {
+			to[l] = from[col]
+		}
+	}
+	return nil
 }
 
 // compute sets dst to the kernel of the atoms that rows names with others.
-func (w *worker[T]) compute(dst kernel.Block[T], rows []int, others vectors[T]) error {
-	c := w.job.coder
-	c.kernel.evaluate(&w.multiplier, dst, c.atoms.only(rows), others)
+func (w *worker) compute(dst matrix, rows []int, others selection) error {
+	d := w.job.dictionary
+	d.kernel.evaluate(&w.multiplier, dst, d.only(rows), others)
 	for i, row := range rows {
-		if err := c.kernel.check(dst.Row(i), "atom", row, others); err != nil {
+		if err := d.kernel.check(dst.Row(i), "atom", row, others); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// addRows adds Σ coef[i]·H[atoms[i]] to s.
-func (w *worker[T]) addRows(s []T, atoms []int, coef []T) error {
-	if gram := w.job.gram; gram.Data != nil {
-		w.start = resize(w.start, len(atoms))
-		for i, atom := range atoms {
-			w.start[i] = atom * gram.Stride
-		}
-		w.fused.Combine(s, coef, gram.Data, w.start)
-		return nil
-	}
-	for i, atom := range atoms {
-		row := w.holdRow(atom)
-		if row == nil {
-			var err error
-			if row, err = w.computeRows(atom, atoms[i+1:]); err != nil {
-				return err
-			}
-		}
-		vec.Axpy(s, coef[i], row, s)
-		w.releaseRow()
-	}
-	return nil
-}
-
-// rowBatch is the most rows of H that are computed in one pass over the atoms.
-const rowBatch = 32
-
-// holdRow returns a row of H, valid until releaseRow, or nil if it is not at hand.
-func (w *worker[T]) holdRow(atom int) []T {
-	if w.job.gram.Data != nil {
-		return w.job.gram.Row(atom)
-	}
-	c := w.job.coder
-	if gram := c.gram.Load(); gram != nil {
-		return gram.Row(atom)
-	}
-	if i := slices.Index(w.freshAtoms, atom); i >= 0 {
-		return w.fresh.Row(i)
-	}
-	c.rows.RLock()
-	row := c.rows.byAtom[atom]
-	if w.holding = row != nil; !w.holding {
-		c.rows.RUnlock()
-	}
-	return row
-}
-
-func (w *worker[T]) releaseRow() {
-	if w.holding {
-		w.holding = false
-		w.job.coder.rows.RUnlock()
-	}
-}
-
-// computeRows returns the row of H for an atom. The same pass over the atoms
-// gives those of the likely ones that the cache lacks.
-func (w *worker[T]) computeRows(atom int, likely []int) ([]T, error) {
-	if err := w.job.ctx.Err(); err != nil {
-		return nil, err
-	}
-	c := w.job.coder
-	w.freshAtoms = append(w.freshAtoms[:0], atom)
-	if c.kernel.custom == nil { // which gains nothing from a batch
-		w.freshAtoms = c.rows.appendMissing(w.freshAtoms, likely)
-	}
-	w.fresh = reshape(w.fresh, rowBatch, c.atoms.len()) // all at once, to leave no garbage
-	if err := w.compute(w.fresh, w.freshAtoms, c.atoms); err != nil {
-		return nil, err
-	}
-	c.rows.store(w.freshAtoms, w.fresh)
-	return w.fresh.Row(0), nil
-}
-
-// rowCache keeps the newest rows of a Gram matrix that is not held whole. It
-// reuses their memory, so it makes no garbage.
-type rowCache[T vec.Float] struct {
-	sync.RWMutex
-	capacity int
-	byAtom   map[int][]T
-	ring     []int // the atoms, from the oldest on
-	oldest   int
-}
-
-func (c *rowCache[T]) clear() {
-	c.Lock()
-	defer c.Unlock()
-	c.byAtom, c.ring, c.oldest = nil, nil, 0
-}
-
-// appendMissing fills a batch with those of the atoms that are not kept.
-func (c *rowCache[T]) appendMissing(batch, atoms []int) []int {
-	c.RLock()
-	defer c.RUnlock()
-	for _, atom := range atoms {
-		if len(batch) < rowBatch && atom != batch[0] && c.byAtom[atom] == nil {
-			batch = append(batch, atom)
-		}
-	}
-	return batch
-}
-
-func (c *rowCache[T]) store(atoms []int, rows kernel.Block[T]) {
-	c.Lock()
-	defer c.Unlock()
-	if c.byAtom == nil {
-		c.byAtom = make(map[int][]T)
-	}
-	for i, atom := range atoms {
-		if c.capacity == 0 || c.byAtom[atom] != nil {
-			continue
-		}
-		var row []T
-		if len(c.ring) < c.capacity {
-			row, c.ring = make([]T, rows.Cols), append(c.ring, atom)
-		} else {
-			row = c.byAtom[c.ring[c.oldest]]
-			delete(c.byAtom, c.ring[c.oldest])
-			c.ring[c.oldest], c.oldest = atom, (c.oldest+1)%c.capacity
-		}
-		copy(row, rows.Row(i))
-		c.byAtom[atom] = row
-	}
 }

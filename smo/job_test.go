@@ -3,8 +3,11 @@ package smo
 import (
 	"context"
 	"errors"
+	"fmt"
 	"runtime"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/thresh/thresh/vec"
@@ -44,7 +47,8 @@ func TestSameBitsOnAnyCoresAndInAnyBatch(t *testing.T) {
 		}
 		last := signals.Slice(397, 400, 0, 16)
 		codes := mustEncode(t, mustCoder(t, atoms, &r.coder), last, r.opts)
-		needSame(t, r.name+" alone", codes, &Codes[float64]{want.rows[397:], want.atoms})
+		want.places, want.figures = want.places[397:], want.figures[397:]
+		needSame(t, r.name+" alone", codes, want)
 	}
 }
 
@@ -55,12 +59,12 @@ func TestSameBitsAfterEarlierCalls(t *testing.T) {
 	for _, kind := range []Kernel{Linear, Polynomial} {
 		c := mustCoder(t, atoms, &CoderOptions[float64]{Kernel: kind})
 		first := mustEncode(t, c, few, models[0])
-		if c.gram.Load() != nil {
+		if c.dictionary.gram.Load() != nil {
 			t.Error("two signals paid for the Gram matrix")
 		}
 		needSame(t, "repeated", mustEncode(t, c, few, models[0]), first)
 		mustEncode(t, c, signals, Options{Lambda: 1e9, Method: Plain})
-		if c.gram.Load() == nil {
+		if c.dictionary.gram.Load() == nil {
 			t.Error("many signals did not make the Gram matrix")
 		}
 		needSame(t, "after the Gram matrix", mustEncode(t, c, few, models[0]), first)
@@ -122,7 +126,7 @@ func TestCancelledGramIsMadeAgain(t *testing.T) {
 		}
 		return dot(a, b)
 	}})
-	if _, err := c.Encode(ctx, signals, nil); !errors.Is(err, context.Canceled) || c.gram.Load() != nil {
+	if _, err := c.Encode(ctx, signals, nil); !errors.Is(err, context.Canceled) || c.dictionary.gram.Load() != nil {
 		t.Fatalf("got %v", err)
 	}
 	needOptimal(t, dot, atoms, signals, mustEncode(t, c, signals, models[0]), models[0])
@@ -133,7 +137,7 @@ func TestRowCacheKeepsItsBound(t *testing.T) {
 	const memory = 10 * 200 * 8
 	c := mustCoder(t, atoms, &CoderOptions[float64]{Kernel: RBF, Memory: memory})
 	mustEncode(t, c, signals, models[0])
-	if kept := len(c.rows.byAtom); kept == 0 || kept*atoms.Rows*8 > memory || c.gram.Load() != nil {
+	if kept := len(c.dictionary.rows.byAtom); kept == 0 || kept*atoms.Rows*8 > memory || c.dictionary.gram.Load() != nil {
 		t.Errorf("%d rows are kept", kept)
 	}
 }
@@ -149,5 +153,34 @@ func TestNoAllocationForEachSignal(t *testing.T) {
 		if extra := count(2000) - count(1000); extra > 600 {
 			t.Errorf("%s: 1000 more signals make %v more allocations", r.name, extra)
 		}
+	}
+}
+
+func TestPanicInProgressReachesTheCaller(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	for _, r := range routes {
+		atoms, signals := r.data(1000)
+		c := mustCoder(t, atoms, &r.coder)
+		var returned atomic.Bool
+		panicking := r.opts
+		panicking.Progress = func(done, _ int) {
+			if returned.Load() {
+				t.Errorf("%s: a worker outlived the call", r.name)
+			}
+			if done >= 20 { // so on whichever worker comes next, too
+				panic("from Progress")
+			}
+		}
+		func() {
+			defer func() {
+				returned.Store(true)
+				if got := fmt.Sprint(recover()); !strings.Contains(got, "from Progress") {
+					t.Errorf("%s: recovered %s", r.name, got)
+				}
+			}()
+			mustEncode(t, c, signals, panicking)
+		}()
+		few := signals.Slice(0, 5, 0, signals.Cols)
+		needSame(t, r.name, mustEncode(t, c, few, r.opts), mustEncode(t, mustCoder(t, atoms, &r.coder), few, r.opts))
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/thresh/thresh/internal/fault"
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -27,33 +26,36 @@ const (
 func (k Kernel) String() string { return name(k, "Kernel", "linear", "rbf", "polynomial", "sigmoid") }
 
 // similarity is a kernel with its parameters, in the units of the coder's atoms.
-type similarity[T vec.Float] struct {
+type similarity struct {
 	kind            Kernel
 	gamma, constant float64
 	degree          int
-	custom          func(a, b []T) T
+	// custom, if not nil, does the work of evaluate with the caller's function.
+	custom func(dst matrix, rows, cols selection)
 }
 
-func (k *similarity[T]) linear() bool { return k.kind == Linear && k.custom == nil }
+func (k *similarity) linear() bool { return k.kind == Linear && k.custom == nil }
 
 // convex reports whether the kernel is known to be positive semi-definite.
-func (k *similarity[T]) convex() bool {
+func (k *similarity) convex() bool {
 	return k.custom == nil && k.kind != Sigmoid && k.constant >= 0
 }
 
-// self returns k(x, x).
-func (k *similarity[T]) self(x []T) float64 {
+// self returns k(x, x) for vector i of v, whose squared length is energy.
+func (k *similarity) self(v *vectors, i int, energy float64) float64 {
 	switch {
 	case k.custom != nil:
-		return float64(k.custom(x, x))
+		value := vec.NewMatrix[float64](1, 1, nil)
+		k.custom(value, v.span(i, 1), v.span(i, 1))
+		return value.Data[0]
 	case k.kind == RBF:
 		return 1
 	}
-	return k.ofProduct(float64(vec.Dot(x, x)))
+	return k.ofProduct(energy)
 }
 
 // ofProduct returns a kernel that depends on a·b alone.
-func (k *similarity[T]) ofProduct(product float64) float64 {
+func (k *similarity) ofProduct(product float64) float64 {
 	switch k.kind {
 	case Polynomial:
 		return power(k.gamma*product+k.constant, k.degree)
@@ -73,38 +75,50 @@ func power(x float64, n int) float64 {
 	return result
 }
 
-// evaluate sets dst[i][j] to the kernel of vector i of few and vector j of many.
-func (k *similarity[T]) evaluate(m *multiplier[T], dst kernel.Block[T], few, many vectors[T]) {
-	if k.custom == nil {
-		m.pack(few)
-		m.multiply(dst, &m.few, many)
+// evaluate sets dst[i][j] to the kernel of vector i of rows and vector j of cols.
+func (k *similarity) evaluate(m *multiplier, dst matrix, rows, cols selection) {
+	if k.custom != nil {
+		k.custom(dst, rows, cols)
+		return
 	}
-	for i := 0; i < few.len() && !k.linear(); i++ {
-		row, a := dst.Row(i)[:many.len()], few.at(i)
-		switch {
-		case k.custom != nil:
-			for j := range row {
-				row[j] = k.custom(few.row(a), many.row(many.at(j)))
-			}
-		case k.kind == RBF:
-			for j, product := range row {
-				distance := float64(few.squares[a]) + float64(many.squares[many.at(j)]) - 2*float64(product)
-				row[j] = T(math.Exp(-k.gamma * max(0, distance)))
-			}
-		default:
-			for j, product := range row {
-				row[j] = T(k.ofProduct(float64(product)))
+	m.multiply(dst, rows, cols)
+	for i := 0; i < rows.count && k.kind != Linear; i++ {
+		row := dst.Row(i)[:cols.count]
+		for j, product := range row {
+			if k.kind == RBF {
+				row[j] = math.Exp(-k.gamma * max(0, rows.square(i)+cols.square(j)-2*product))
+			} else {
+				row[j] = k.ofProduct(product)
 			}
 		}
 	}
 }
 
-// row returns a row of the matrix that a caller's function cannot append to.
-func (v vectors[T]) row(i int) []T { return vec.Matrix[T](v.matrix).Row(i) }
+// customKernel adapts the caller's function to similarity.custom.
+func customKernel[T vec.Float](f func(a, b []T) T) func(dst matrix, rows, cols selection) {
+	// whole returns a vector in the caller's type, which f cannot append to.
+	whole := func(s selection, i int) []T {
+		if dense, ok := s.table.(*denseTable[T]); ok && s.scalings == nil {
+			return dense.Row(s.at(i))
+		}
+		wide, x := make([]float64, s.length), make([]T, s.length)
+		s.read(wide, s.at(i), 0)
+		convert(x, wide)
+		return x
+	}
+	return func(dst matrix, rows, cols selection) {
+		for i := range rows.count {
+			a, row := whole(rows, i), dst.Row(i)
+			for j := range cols.count {
+				row[j] = float64(f(a, whole(cols, j)))
+			}
+		}
+	}
+}
 
 // check reports the first of values, the kernels of vector i, which is an atom
 // or a signal, with the atoms, that is not finite.
-func (k *similarity[T]) check(values []T, what string, i int, atoms vectors[T]) error {
+func (k *similarity) check(values []float64, what string, i int, atoms selection) error {
 	if k.linear() || finite(vec.MaxAbs(values)) {
 		return nil
 	}
@@ -118,5 +132,3 @@ func (k *similarity[T]) check(values []T, what string, i int, atoms vectors[T]) 
 	}
 	return fault.At(ErrOverflow, place+" is too large for its type", fault.Places{"atom": atoms.at(j), what: i})
 }
-
-func finite[T vec.Float](x T) bool { return x-x == 0 }

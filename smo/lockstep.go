@@ -3,149 +3,205 @@ package smo
 import (
 	"slices"
 
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
-// lockstep solves linear problems without the Gram matrix. As Hx = A(xA)ᵀ, the
-// gradients of a whole batch are one matrix product, so the batch goes through
-// its rounds together. A signal that is done gives its lane to the next.
-type lockstep[T vec.Float] struct {
-	*job[T]
-	lanes, idle []*lane[T]
-	width       int   // the most lanes
-	next        int   // the first row of the input that has not begun
-	postponed   []int // rows that lost their lane for lack of memory
+// lockstep solves linear problems without the Gram matrix. As Hx + g = −A(b − xA)ᵀ,
+// the gradients of a whole batch are one matrix product, so the batch goes through
+// its rounds together. A signal that is done gives its slot to the next.
+type lockstep struct {
+	*job
+	busy, idle []*slot
+	width      int   // the most slots
+	next       int   // the first row of the input that has not begun
+	postponed  []int // rows that lost their slot for lack of memory
 
-	products kernel.Block[T] // of the lanes' fits with the atoms
+	residuals, products matrix // a row for each busy slot
+	// The same in float32, if the products are estimated. Each residual is divided by its length.
+	singleResiduals, singleProducts vec.Matrix[float32]
 }
 
-// lane is one signal on its way.
-type lane[T vec.Float] struct {
-	problem[T]
-	set         workingSet[T]
-	fit         []T // xA, or at first the signal
+// slot is one signal on its way.
+type slot struct {
+	problem
+	set         workingSet
+	residual    []float64 // b − xA
+	squared     float64   // its squared length
 	begun, done bool
 }
 
 // atomsPerTask is the part of the dictionary that one task multiplies.
 const atomsPerTask = 4 * stripRows
 
-func (j *job[T]) solveInStep() error {
-	n, length := j.codes.atoms, j.coder.length
-	cores := j.workersFor(float64(j.input.Rows+rowBatch) * float64(n) * float64(length))
-	l := lockstep[T]{job: j}
-	l.width = batchSize * (1 + cores/16)
-	if j.input.Rows <= l.width*3/2 { // rather than a second, thin batch
-		l.width = j.input.Rows
+func (j *job) solveInLockstep() error {
+	cores := j.workersFor(float64(j.signals+rowBatch) * float64(j.atoms) * float64(j.input.length))
+	l := lockstep{job: j}
+	l.width = stripRows * (1 + cores/16)
+	if j.signals <= l.width*3/2 { // rather than a second, thin batch
+		l.width = j.signals
 	}
-	l.width = int(max(1, min(int64(l.width), j.memory/2/l.laneBytes())))
-	for l.fill(); len(l.lanes) > 0; l.fill() {
+	l.width = int(max(1, min(int64(l.width), j.memory/2/l.slotBytes())))
+	for {
+		if err := l.fill(); err != nil || len(l.busy) == 0 {
+			return err
+		}
 		if err := l.multiply(cores); err != nil {
 			return err
 		}
-		if err := j.spread(cores, len(l.lanes), l.advance); err != nil {
+		if err := j.spread(cores, len(l.busy), l.advance); err != nil {
 			return err
 		}
 		l.retire()
 	}
-	return nil
 }
 
-// laneBytes is the memory of a lane whatever its support.
-func (l *lockstep[T]) laneBytes() int64 {
-	return int64(2*l.codes.atoms+3*l.coder.length) * int64(kernel.Size[T]())
-}
+// slotBytes is the memory of a slot whatever its support.
+func (l *lockstep) slotBytes() int64 { return 8 * int64(l.atoms+2*l.input.length) }
 
-// fill gives the free lanes to new signals.
-func (l *lockstep[T]) fill() {
-	for len(l.lanes) < l.width && (l.next < l.input.Rows || len(l.postponed) > 0) {
+// fill gives the free slots to new signals.
+func (l *lockstep) fill() error {
+	w := l.workers[0]
+	for len(l.busy) < l.width && (l.next < l.signals || len(l.postponed) > 0) {
 		row := l.next
 		if last := len(l.postponed) - 1; last >= 0 {
 			row, l.postponed = l.postponed[last], l.postponed[:last]
 		} else {
 			l.next++
 		}
-		if len(l.idle) == 0 {
-			l.idle = append(l.idle, &lane[T]{fit: make([]T, l.coder.length)})
+		measured, energy := l.input.measure(w.piece[:], row)
+		signal, err := l.describe(row, measured, energy)
+		if err != nil {
+			return err
 		}
-		ln := l.idle[len(l.idle)-1]
-		l.idle, l.lanes = l.idle[:len(l.idle)-1], append(l.lanes, ln)
-		ln.signal = l.coder.prepare(ln.fit, l.input.Row(row), row)
-		ln.begun, ln.done = false, false
-		ln.set.reset()
+		if len(l.idle) == 0 {
+			l.idle = append(l.idle, &slot{residual: make([]float64, l.input.length)})
+		}
+		s := l.idle[len(l.idle)-1]
+		l.idle, l.busy = l.idle[:len(l.idle)-1], append(l.busy, s)
+		s.problem, s.begun, s.done = problem{model: &l.model, signal: signal}, false, false
+		s.setResidual(w, nil)
 	}
+	return nil
 }
 
-// multiply computes the products of every lane's fit with every atom.
-func (l *lockstep[T]) multiply(cores int) error {
-	n, count := l.codes.atoms, len(l.lanes)
-	l.hire(1)
-	packer := l.workers[0] // whose buffers outlive the call
-	fits := reshape(packer.prepared.matrix, count, l.coder.length)
-	l.products = reshape(packer.products, count, n)
-	packer.prepared.matrix, packer.products = fits, l.products
-	for i, ln := range l.lanes {
-		copy(fits.Row(i), ln.fit)
-	}
-	packer.pack(vectors[T]{matrix: fits})
-	return l.spread(cores, (n+atomsPerTask-1)/atomsPerTask, func(w *worker[T], task int) error {
+func (s *slot) setResidual(w *worker, x []term) {
+	w.residual(&s.problem, s.residual, x, 0)
+	s.squared = vec.Dot(s.residual, s.residual)
+}
+
+// unitFactor returns the power of two by which the residual is divided for an estimate.
+func (s *slot) unitFactor() float64 { return ldexp(1, exponent(s.squared)/2) }
+
+// multiply computes the products of every residual with every atom. The atoms are
+// the product's left side, which is read in place, so the result is transposed.
+func (l *lockstep) multiply(cores int) error {
+	d, count := l.dictionary, len(l.busy)
+	l.gather()
+	residuals := newVectors(&denseTable[float64]{l.residuals})
+	return l.spread(cores, (l.atoms+atomsPerTask-1)/atomsPerTask, func(w *worker, task int) error {
 		first := task * atomsPerTask
-		atoms := l.coder.atoms.span(first, min(atomsPerTask, n-first))
-		w.multiply(l.products.Part(0, first, count, atoms.len()), &packer.few, atoms)
+		end := min(first+atomsPerTask, l.atoms)
+		if b := &w.batch; l.estimates() {
+			b.single = reshape(b.single, end-first, count)
+			vec.MulT(b.single, d.single.Slice(first, end, 0, d.length), l.singleResiduals)
+			vec.Transpose(l.singleProducts.Slice(0, count, first, end), b.single)
+		} else {
+			b.products = reshape(b.products, end-first, count)
+			w.multiply(b.products, d.span(first, end-first), residuals.span(0, count))
+			vec.Transpose(l.products.Slice(0, count, first, end), b.products)
+		}
 		return l.ctx.Err()
 	})
 }
 
-// advance takes lane i through one round.
-func (l *lockstep[T]) advance(w *worker[T], i int) (err error) {
-	ln, s := l.lanes[i], l.products.Row(i)
-	if ln.begun {
-		vec.Axpy(s, 1, ln.g, s)
+// gather copies the residuals into one matrix, and makes room for their products.
+func (l *lockstep) gather() {
+	count, length := len(l.busy), l.input.length
+	if !l.estimates() {
+		l.residuals, l.products = reshape(l.residuals, count, length), reshape(l.products, count, l.atoms)
+		for i, s := range l.busy {
+			copy(l.residuals.Row(i), s.residual)
+		}
+		return
+	}
+	l.singleResiduals, l.singleProducts = reshape(l.singleResiduals, count, length), reshape(l.singleProducts, count, l.atoms)
+	w := l.workers[0]
+	w.vector = resize(w.vector, length)
+	for i, s := range l.busy {
+		vec.Scale(w.vector, 1/s.unitFactor(), s.residual)
+		convert(l.singleResiduals.Row(i), w.vector)
+	}
+}
+
+// advance takes slot i through one round. In it the problem's g is the gradient.
+func (l *lockstep) advance(w *worker, i int) error {
+	s := l.busy[i]
+	p := &s.problem
+	if l.estimates() {
+		w.s = resize(w.s, l.atoms)
+		p.g = w.s
+		w.setEstimate(p, l.singleProducts.Row(i), s.unitFactor(), s.residual, s.squared)
 	} else {
-		ln.problem = l.pose(ln.signal, append(ln.g[:0], s...), -1, l.coder.unit+ln.unit)
-		ln.begun = true
-		copy(s, ln.g)
+		p.g = l.products.Row(i)
+		vec.Scale(p.g, -1, p.g)
 	}
-	if ln.done, err = ln.set.round(w, &ln.problem, s); err != nil {
-		return l.placed(err, ln.row)
+	atZero := !s.begun
+	if atZero {
+		w.pose(p, l.dictionary.unit+p.unit)
+		s.set.begin(p)
+		s.begun = true
 	}
-	if ln.done {
-		return w.deliver(&ln.problem, ln.set.solution(w.terms))
+	if !atZero || len(s.set.support) == 0 { // else x has moved to its start, and the gradient is stale
+		if err := s.round(w); err != nil {
+			return l.placed(err, p.row)
+		}
 	}
-	atoms, coef := ln.set.terms(w)
-	for k := range atoms {
-		atoms[k] *= l.coder.atoms.matrix.Stride
+	if s.done {
+		return w.deliver(p, s.set.result)
 	}
-	clear(ln.fit)
-	l.fused.Combine(ln.fit, coef, l.coder.atoms.matrix.Data, atoms)
+	w.terms = s.set.terms(w.terms)
+	s.setResidual(w, w.terms)
 	return nil
 }
 
-// retire frees the lanes that are done. If large supports have outgrown the
-// memory, it also closes lanes for good, whose signals begin again later.
-func (l *lockstep[T]) retire() {
+func (s *slot) round(w *worker) (err error) {
+	p := &s.problem
+	w.terms = s.set.terms(w.terms)
+	for _, t := range w.terms {
+		p.sharpen(p.g, t.atom)
+	}
+	s.done, err = s.set.round(w, p, p.g, (s.squared-p.energy)/2)
+	return err
+}
+
+// retire frees the slots that are done. If large supports have outgrown the
+// memory, less what they may grow by in a round, it also closes slots for good, whose
+// signals begin again later.
+func (l *lockstep) retire() {
+	bytesOf := func(s *slot) int64 { return l.slotBytes() + 8*int64(cap(s.set.basis.data)) }
 	var bytes int64
-	for _, ln := range l.lanes {
-		bytes += l.laneBytes() + ln.set.bytes()
-		if ln.done {
-			l.idle = append(l.idle, ln)
+	for _, s := range l.busy {
+		if s.done {
+			l.idle = append(l.idle, s)
 		}
 	}
-	l.lanes = slices.DeleteFunc(l.lanes, func(ln *lane[T]) bool { return ln.done })
-	for ; bytes > l.memory && l.width > 1; l.width-- {
-		var ln *lane[T]
+	l.busy = slices.DeleteFunc(l.busy, func(s *slot) bool { return s.done })
+	for _, s := range slices.Concat(l.busy, l.idle) {
+		bytes += bytesOf(s)
+	}
+	for ; bytes > l.memory*2/3 && l.width > 1; l.width-- {
+		var s *slot
 		switch {
 		case len(l.idle) > 0:
-			ln = l.idle[0]
+			s = l.idle[0]
 			l.idle = slices.Delete(l.idle, 0, 1)
-		case len(l.lanes) > 1:
-			ln = l.lanes[len(l.lanes)-1]
-			l.lanes = slices.Delete(l.lanes, len(l.lanes)-1, len(l.lanes))
-			l.postponed = append(l.postponed, ln.row)
+		case len(l.busy) > 1:
+			s = l.busy[len(l.busy)-1]
+			l.busy = slices.Delete(l.busy, len(l.busy)-1, len(l.busy))
+			l.postponed = append(l.postponed, s.row)
 		default:
 			return
 		}
-		bytes -= l.laneBytes() + ln.set.bytes()
+		bytes -= bytesOf(s)
 	}
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 
 	"github.com/thresh/thresh/internal/fault"
-	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/vec"
 )
 
 // The kinds of error, for errors.Is. The error itself says where.
@@ -34,7 +32,7 @@ type Method int
 
 const (
 	// ActiveSet takes the worst violators a round at a time, and solves for them
-	// exactly on an updated Cholesky factor.
+	// exactly.
 	ActiveSet Method = iota
 	// Plain is the paper's SMO: each step moves the one worst violator.
 	Plain
@@ -59,8 +57,16 @@ type Options struct {
 	Ridge float64
 	// NonNegative asks for x ≥ 0.
 	NonNegative bool
+	// SumToOne asks for Σxᵢ = 1, so that the coefficients are proportions. It needs
+	// NonNegative, and no Lambda, since ‖x‖₁ is then always 1.
+	SumToOne bool
+	// NonZeros, if not zero, is the most atoms that a code may use, and takes the
+	// place of Lambda. They are chosen by orthogonal matching pursuit: each is the atom
+	// that makes the least angle with the residual of the best fit on those before it.
+	// That is a good choice, but not always the best. It does not go with SumToOne.
+	NonZeros int
 
-	// Method is the solver.
+	// Method is the solver. SumToOne and NonZeros need ActiveSet.
 	Method Method
 	// Tolerance is the largest Result.Violation that counts as converged. By
 	// default it is 1e-9 for float64 and 1e-4 for float32, and the solver goes on
@@ -87,19 +93,49 @@ func (o *Options) checked() (Options, error) {
 		fault.NonNegative("smo", "the ridge", o.Ridge),
 		fault.NonNegative("smo", "the tolerance", o.Tolerance),
 		fault.NonNegative("smo", "the limit on iterations", o.MaxIterations),
+		fault.NonNegative("smo", "the number of non-zeros", o.NonZeros),
+		o.checkCombination(),
 	)
 }
 
-// tolerances returns the relative violation that counts as converged, and the
-// one at which the solver stops.
-func tolerances[T vec.Float](o *Options) (tolerance, aim float64) {
+func (o *Options) checkCombination() error {
+	var conflict string
 	switch {
-	case o.Tolerance > 0:
-		return o.Tolerance, o.Tolerance
-	case o.Method == Plain: // every digit costs as many steps as the last
-		return kernel.Pick[T](1e-4, 1e-9), kernel.Pick[T](1e-5, 5e-10)
+	case o.SumToOne && !o.NonNegative:
+		conflict = "SumToOne needs NonNegative"
+	case o.SumToOne && o.Lambda > 0:
+		conflict = "Lambda has no effect with SumToOne, since ‖x‖₁ is always 1"
+	case o.SumToOne && o.NonZeros > 0:
+		conflict = "SumToOne and NonZeros cannot be combined"
+	case o.NonZeros > 0 && o.Lambda > 0:
+		conflict = "NonZeros takes the place of Lambda; set only one"
+	case o.Method == Plain && (o.SumToOne || o.NonZeros > 0):
+		conflict = "the method Plain offers neither SumToOne nor NonZeros"
+	default:
+		return nil
 	}
-	return kernel.Pick[T](1e-4, 1e-9), kernel.Pick[T](1e-6, 1e-13)
+	return fault.New(ErrParameter, "smo: "+conflict)
+}
+
+// tolerances returns the relative violation that counts as converged, and the
+// one at which the solver stops, for codes in float32 if single is set.
+func (o *Options) tolerances(single bool) (tolerance, aim float64) {
+	if o.Tolerance > 0 {
+		return o.Tolerance, o.Tolerance
+	}
+	// Rounding a code leaves a violation of about its type's ε times the size of its
+	// terms. The defaults leave room for terms that cancel: 1000-fold in float32.
+	tolerance = 1e-9
+	if single {
+		tolerance = 1e-4
+	}
+	if o.Method == Plain {
+		// Every digit costs as many steps as the last, so it aims just under what is
+		// promised for float64.
+		return tolerance, 5e-10
+	}
+	// A gradient is a float64 sum of up to some hundred terms, so it is good to 500ε.
+	return tolerance, 1e-13
 }
 
 func (o *Options) iterationLimit(atoms int) int {

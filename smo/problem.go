@@ -9,102 +9,174 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
+// epsilon is the spacing of float64 at 1, and singleEpsilon that of float32.
+const epsilon, singleEpsilon = 0x1p-52, 0x1p-23
+
+// Numbers from 1/safeRange to safeRange are used as they are, and others in a unit
+// that is a power of two. The range holds every float32, and the fourth power of
+// its ends, which the square of a coefficient can reach, is a float64.
+const (
+	safeExponent = 160
+	safeRange    = 0x1p160
+)
+
 // model is what all the problems of one call share. Each of them is
 //
 //	minimize ½xᵀ(H + ridge·I)x + gᵀx + λ‖x‖₁
 //
-// in units, powers of two, that keep every product in range.
-type model[T vec.Float] struct {
+// in float64, and in units that keep every product in range.
+type model struct {
 	ctx   context.Context
-	fused kernel.Fused[T]
+	fused kernel.Fused[float64]
 	opts  Options
 	limit int // on iterations
 
-	ridge  float64
-	hUnit  int  // the true H is 2^hUnit times the one in use
-	gLevel int  // the exponent to which the largest |gᵢ| is brought
-	convex bool // H is known to be positive semi-definite, and g to lie in its range
-	// uneven is the length of the shortest atom over that of the longest, if they
-	// differ much, and otherwise 0. A short atom's gradient is short too, however
-	// much the atom could explain, so the solver must then aim lower.
-	uneven float64
+	diagonal []float64 // of H
+	zeros    []float64 // one for each atom, and a padding
+	norms    []float64 // √(Hᵢᵢ + ridge), which the comments call the atoms' lengths
+	longest  float64   // of the norms
+	shortest float64   // of those that are not zero
+
+	inverseNorms []float64 // for NonZeros; zero where the norm is
+
+	ridge     float64
+	hUnit     int // the true H is 2^hUnit times the one in use
+	ridgeUnit int // the part of hUnit that is there only to keep the ridge in range
+	gExponent int // near which the largest |gᵢ| must lie
+
+	convex   bool // H is known to be positive semi-definite, and g to lie in its range
+	single   bool // the codes are rounded to float32
+	roundedH bool // the entries of H were rounded to float32
+
+	tolerance, aim float64 // see tolerances
 }
 
-// unevenness returns model.uneven for the diagonal of H. Zeros do not count.
-func unevenness(n int, diagonal func(i int) float64) float64 {
-	least, greatest := math.Inf(1), 0.0
-	for i := range n {
-		if d := diagonal(i); d > 0 {
-			least, greatest = min(least, d), max(greatest, d)
-		}
-	}
-	if least < greatest/100 {
-		return math.Sqrt(least) / math.Sqrt(greatest)
-	}
-	return 0
-}
-
-// setUnits takes the unit of H, and its largest entry in that unit.
-func (m *model[T]) setUnits(hUnit int, largest float64) {
+// setHessian takes the diagonal of H, its unit, and its largest entry in that unit.
+func (m *model) setHessian(diagonal []float64, unit int, largest float64) {
+	// Beside a ridge that is 2^80 times larger, H is lost in rounding. So a still
+	// larger ridge can be made smaller, and the code with it.
+	const dominant = 80
 	level := exponent(largest)
 	if m.opts.Ridge > 0 {
-		ridgeLevel := exponent(m.opts.Ridge) - hUnit
+		ridgeLevel := exponent(m.opts.Ridge) - unit
+		m.ridgeUnit = max(0, ridgeLevel-level-dominant)
 		if largest == 0 {
-			level = 0
-			hUnit, ridgeLevel = hUnit+ridgeLevel, 0
+			m.ridgeUnit = ridgeLevel
 		}
-		// Beside a ridge this large H is lost in rounding, whatever its unit.
-		excess := max(0, ridgeLevel-level-int(kernel.Pick[T](50, 80)))
-		hUnit += excess
-		level = max(level, ridgeLevel-excess)
+		level = max(level, ridgeLevel-m.ridgeUnit)
 	}
-	m.hUnit, m.gLevel, m.ridge = hUnit, level/2, math.Ldexp(m.opts.Ridge, -hUnit)
-}
+	m.hUnit, m.gExponent = unit+m.ridgeUnit, level/2
+	m.ridge = math.Ldexp(m.opts.Ridge, -m.hUnit)
 
-// problem is the model for one signal.
-type problem[T vec.Float] struct {
-	*model[T]
-	signal
-	g              []T
-	gUnit          int
-	lambda         float64
-	scale          float64 // the largest |gᵢ|
-	tolerance, aim float64 // absolute
-}
-
-// signal is what is kept of a signal b once its products with the atoms are known.
-type signal struct {
-	row    int
-	unit   int     // the true b is 2^unit times the one in use
-	energy float64 // k(b, b)
-}
-
-// pose makes the problem whose linear term is sign·2^unit·g. It overwrites g.
-func (m *model[T]) pose(s signal, g []T, sign T, unit int) problem[T] {
-	largest := float64(vec.MaxAbs(g))
-	shift := exponent(largest) - m.gLevel
-	rescale(g, g, sign, -shift)
-	p := problem[T]{model: m, signal: s, g: g, gUnit: unit + shift, scale: math.Ldexp(largest, -shift)}
-	p.lambda = min(math.Ldexp(m.opts.Lambda, -p.gUnit), p.scale) // beyond it the code is zero all the same
-	tolerance, aim := tolerances[T](&m.opts)
-	if m.uneven > 0 && m.opts.Tolerance == 0 && m.opts.Method == ActiveSet {
-		aim *= m.uneven
+	m.diagonal, m.norms = diagonal, make([]float64, len(diagonal))
+	m.zeros = make([]float64, padded(len(diagonal)))
+	m.shortest = math.Inf(1)
+	for i, d := range diagonal {
+		m.norms[i] = math.Sqrt(math.Abs(d + m.ridge))
+		if m.norms[i] > 0 && finite(d) {
+			m.shortest, m.longest = min(m.shortest, m.norms[i]), max(m.longest, m.norms[i])
+		}
 	}
-	p.tolerance, p.aim = tolerance*p.scale, aim*p.scale
-	return p
+	m.shortest = min(m.shortest, m.longest)
+	if m.opts.NonZeros > 0 {
+		m.inverseNorms = make([]float64, len(diagonal))
+		for i, norm := range m.norms {
+			if norm > 0 {
+				m.inverseNorms[i] = 1 / norm
+			}
+		}
+	}
+	m.tolerance, m.aim = m.opts.tolerances(m.single)
+	if m.opts.Tolerance == 0 && m.opts.Method == ActiveSet && m.longest > 0 {
+		// A short atom's gradient is short too, however much the atom could explain.
+		m.aim *= m.shortest / m.longest
+	}
 }
 
 // signFree reports whether a coefficient may pass through zero at no cost.
-func (p *problem[T]) signFree() bool { return p.lambda == 0 && !p.opts.NonNegative }
+func (m *model) signFree() bool { return m.opts.Lambda == 0 && !m.opts.NonNegative }
 
-// worstViolator returns the coordinate that most violates optimality at x,
-// where the gradient is s, by the paper's (23) and (32); or −1.
-func (p *problem[T]) worstViolator(s, x []T) (int, float64) {
-	j, violation := p.fused.Step(s, p.g[:len(s)], x, 0, T(p.lambda), p.opts.NonNegative)
-	return j, float64(violation)
+// signal is what is kept of a signal b once its products with the atoms are known.
+type signal struct {
+	row     int
+	scaling scaling // that gives the b in use
+	unit    int     // the true b is 2^unit times the one in use
+	energy  float64 // k(b, b)
 }
 
-// term is one coefficient of a solution.
+// problem is the model for one signal.
+type problem struct {
+	*model
+	signal
+	estimate
+	g       []float64
+	gUnit   int // the true g is 2^gUnit times the one in use
+	lambda  float64
+	total   float64 // what x sums to, under SumToOne
+	scale   float64 // to which violations are relative: the largest |gᵢ|
+	goal    float64 // the absolute violation at which the solver stops
+	nearest int     // for Classify, the atom with the least gᵢ
+	wary    bool    // see shouldRetry
+}
+
+// pose completes a problem whose g is in the given unit, and returns the least λ at
+// which its code is zero.
+func (p *problem) pose(unit int) (lambdaMax float64) {
+	p.sharpenLargest()
+	least, greatest := p.fused.Extent(p.g, true)
+	p.gUnit, p.scale = unit, max(-least, greatest)
+	p.lambda = min(ldexp(p.opts.Lambda, -unit), math.MaxFloat64)
+	if p.opts.SumToOne {
+		// The code is not zero even if g is, and its gradient is as large as H·x.
+		p.total = ldexp(1, p.hUnit-unit)
+		p.scale = max(p.scale, p.total*p.shortest*p.shortest)
+	}
+	p.goal = p.aim * p.scale
+	return ldexp(max(0, p.slope(least), p.slope(greatest)), unit)
+}
+
+// fitToHessian changes the unit of g if x or the objective might leave the range,
+// and returns by how much.
+func (p *problem) fitToHessian() (shift int) {
+	shift = exponent(vec.MaxAbs(p.g)) - p.gExponent
+	if p.opts.SumToOne {
+		shift = max(shift, p.gExponent+p.ridgeUnit)
+	}
+	if -safeExponent <= shift && shift <= safeExponent {
+		return 0
+	}
+	rescale(p.g, p.g, 1, -shift)
+	return shift
+}
+
+// steepest returns the coordinate that most violates optimality if its coefficient
+// is zero and the gradient is s, by the paper's (23) and (32); or −1 and 0.
+func (p *problem) steepest(s []float64) (int, float64) {
+	zeros := p.zeros[:len(s)]
+	return p.fused.Step(s, zeros, zeros, 0, p.lambda, p.opts.NonNegative)
+}
+
+func (p *problem) slope(s float64) float64 { return slopeOf(s, p.opts.NonNegative) }
+
+// mostCorrelated returns the atom with the greatest slope for its length, or −1.
+func (p *problem) mostCorrelated(buffer, s []float64) int {
+	p.fused.Multiply(buffer, s, p.inverseNorms)
+	best, slope := p.steepest(buffer)
+	if p.slack == 0 {
+		return best
+	}
+	floor := slope - 2*p.slack/p.longest // an estimate's error is in proportion to the atom
+	best, slope = -1, 0
+	for j := p.nextSteep(buffer, 0, floor, p.opts.NonNegative); j < len(s); j = p.nextSteep(buffer, j+1, floor, p.opts.NonNegative) {
+		p.sharpen(s, j)
+		if exact := p.slope(s[j]) * p.inverseNorms[j]; exact > slope {
+			best, slope = j, exact
+		}
+	}
+	return best
+}
+
+// term is one coefficient of a code.
 type term struct {
 	atom  int
 	value float64
@@ -112,9 +184,74 @@ type term struct {
 
 // solution is the answer to a problem, in the problem's units.
 type solution struct {
-	terms                []term
-	objective, violation float64
-	iterations           int
+	terms      []term
+	quadratic  float64 // ½xᵀHx + gᵀx
+	violation  float64
+	iterations int
+	residual   []float64 // b − xA, if the solver has it
+}
+
+// quadratic returns ½xᵀHx + gᵀx, given s = Hx + g.
+func (p *problem) quadratic(terms []term, s []float64) float64 {
+	var sum float64
+	for _, t := range terms {
+		sum += t.value * (s[t.atom] + p.g[t.atom])
+	}
+	return sum / 2
+}
+
+// penalty returns λ‖x‖₁ + ½·ridge·‖x‖².
+func (p *problem) penalty(terms []term) float64 {
+	var sum float64
+	for _, t := range terms {
+		sum += p.lambda*math.Abs(t.value) + p.ridge*t.value*t.value/2
+	}
+	return sum
+}
+
+// magnitude returns the root of Σ‖xᵢ·atom i‖²: the size of the terms that add up
+// to xA, to which the rounding in everything computed from x is proportional.
+func (p *problem) magnitude(terms []term) float64 {
+	var sum float64
+	for _, t := range terms {
+		size := t.value * p.norms[t.atom]
+		sum += size * size
+	}
+	return math.Sqrt(sum)
+}
+
+// violations returns the largest violation of optimality on the support, and the
+// largest off it. s is Hx + g. It becomes the gradient with the ridge and with the
+// multiplier of SumToOne, but zero on the support, where errors gets what each
+// condition is off by.
+func (p *problem) violations(terms []term, s, errors []float64) (inside, outside float64) {
+	least, greatest := math.Inf(1), math.Inf(-1)
+	for i, t := range terms {
+		errors[i] = s[t.atom] + p.ridge*t.value + math.Copysign(p.lambda, t.value)
+		least, greatest = min(least, errors[i]), max(greatest, errors[i])
+	}
+	if p.opts.SumToOne {
+		multiplier := (least + greatest) / 2
+		subtract(s, multiplier)
+		subtract(errors, multiplier)
+		least, greatest = least-multiplier, greatest-multiplier
+	}
+	for _, t := range terms {
+		s[t.atom] = 0
+	}
+	if !p.full(len(terms)) {
+		_, outside = p.steepest(s)
+	}
+	return max(0, -least, greatest), outside
+}
+
+// full reports whether a support of that size leaves no room under NonZeros.
+func (m *model) full(support int) bool { return m.opts.NonZeros > 0 && support >= m.opts.NonZeros }
+
+func subtract(x []float64, c float64) {
+	for i := range x {
+		x[i] -= c
+	}
 }
 
 // The faults that a solver can meet. Their place is added by the caller.
@@ -124,35 +261,30 @@ var (
 	errOverflow  = fault.New(ErrOverflow, "a coefficient is too large for its type")
 )
 
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
 // exponent returns the e for which |x|/2^e lies in [½, 1), or 0 if x is zero.
 func exponent(x float64) int {
 	_, e := math.Frexp(x)
 	return e
 }
 
+// ldexp is math.Ldexp, at no cost for the usual e of zero.
+func ldexp(x float64, e int) float64 {
+	if e == 0 {
+		return x
+	}
+	return math.Ldexp(x, e)
+}
+
 // rescale sets dst to factor·2^e·x, in several steps if 2^e is out of range.
-func rescale[T vec.Float](dst, x []T, factor T, e int) {
+func rescale(dst, x []float64, factor float64, e int) {
 	for {
-		step := max(-100, min(e, 100))
-		vec.Scale(dst, factor*T(math.Ldexp(1, step)), x)
-		if e -= step; e == 0 {
+		step := max(-safeExponent, min(e, safeExponent))
+		vec.Scale(dst, ldexp(factor, step), x)
+		if e == step {
 			return
 		}
-		x, factor = dst, 1
+		x, factor, e = dst, 1, e-step
 	}
-}
-
-// resize returns a slice of n entries, on the memory of s if that is enough.
-// Their values are unspecified.
-func resize[E any](s []E, n int) []E {
-	if cap(s) < n {
-		return make([]E, n, n+n/4)
-	}
-	return s[:n]
-}
-
-// reshape is resize for a matrix, whose rows it starts on cache lines.
-func reshape[T vec.Float](b kernel.Block[T], rows, cols int) kernel.Block[T] {
-	stride := kernel.Padded[T](cols)
-	return kernel.Block[T]{Rows: rows, Cols: cols, Stride: stride, Data: kernel.Aligned(b.Data, rows*stride)}
 }

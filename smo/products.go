@@ -5,126 +5,111 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// vectors is a list of atoms or signals: the rows of a matrix, or those of them
-// that index names.
-type vectors[T vec.Float] struct {
-	matrix  kernel.Block[T]
-	squares []T // of the rows' lengths, for the RBF kernel
-	index   []int
+// selection is some vectors: those that index names or, if it is nil, count of
+// them from first on.
+type selection struct {
+	*vectors
+	first, count int
+	index        []int
 }
 
-func (v vectors[T]) len() int {
-	if v.index != nil {
-		return len(v.index)
+func (v *vectors) span(first, count int) selection { return selection{v, first, count, nil} }
+func (v *vectors) only(index []int) selection      { return selection{v, 0, len(index), index} }
+
+// at returns the row of the table that is vector i of the selection.
+func (s selection) at(i int) int {
+	if s.index != nil {
+		return s.index[i]
 	}
-	return v.matrix.Rows
+	return s.first + i
 }
 
-// at returns the row of the matrix that is vector i.
-func (v vectors[T]) at(i int) int {
-	if v.index != nil {
-		return v.index[i]
+func (s selection) square(i int) float64 { return s.squares[s.at(i)-s.vectors.first] }
+
+// stripRows is the most vectors that are gathered at once: whole register tiles.
+const stripRows = 96
+
+// strip returns how many of the vectors block can give at once.
+func (s selection) strip() int {
+	if s.index == nil && s.inPlace() {
+		return max(1, s.count)
 	}
-	return i
+	return stripRows
 }
 
-// only returns the rows that index, which is not empty, names.
-func (v vectors[T]) only(index []int) vectors[T] { return vectors[T]{v.matrix, v.squares, index} }
-
-// span returns count whole rows from row i on.
-func (v vectors[T]) span(i, count int) vectors[T] {
-	part := vectors[T]{matrix: v.matrix.Part(i, 0, count, v.matrix.Cols)}
-	if v.squares != nil {
-		part.squares = v.squares[i : i+count]
+// block returns the pieces that start at entry from of the strip that starts at
+// vector i. If they must be gathered, that is done in buffer.
+func (s selection) block(buffer *matrix, i, from, length int) matrix {
+	count := min(s.strip(), s.count-i)
+	if s.index == nil && s.inPlace() {
+		return s.double.Slice(s.first+i, s.first+i+count, from, from+length)
 	}
-	return part
-}
-
-// multiplier computes the inner products of a few vectors with many. The few
-// are packed into panels and the many are read where they lie, so a dictionary
-// is never packed. It starts no goroutine, and a product's bits depend on its
-// two vectors alone.
-type multiplier[T vec.Float] struct {
-	fused          kernel.Fused[T]
-	few            panels[T]
-	gathered, tile kernel.Block[T]
-}
-
-// panels is some vectors in the layout of Fused.Product, a piece of their length
-// after another.
-type panels[T vec.Float] struct {
-	data         []T
-	count, width int // of vectors, without and with the padding
-}
-
-const (
-	stripRows  = 48  // of the many at a time: whole tiles, and whole transposition squares
-	pieceDepth = 512 // entries of a vector at a time, at most
-)
-
-// piece returns the even step that cuts a vector into pieces.
-func piece(length int) int {
-	pieces := max(1, (length+pieceDepth-1)/pieceDepth)
-	return roundUp((length+pieces-1)/pieces, kernel.Slack)
-}
-
-func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
-
-// block returns vectors i to i+count−1 as one matrix.
-func (m *multiplier[T]) block(v vectors[T], i, count int) kernel.Block[T] {
-	if v.index == nil {
-		return v.matrix.Part(i, 0, count, v.matrix.Cols)
+	*buffer = reshape(*buffer, count, length)
+	for l := range count {
+		s.read(buffer.Row(l), s.at(i+l), from)
 	}
-	m.gathered = reshape(m.gathered, count, v.matrix.Cols)
-	for l, row := range v.index[i : i+count] {
-		copy(m.gathered.Row(l), v.matrix.Row(row))
-	}
-	return m.gathered
+	return *buffer
 }
 
-// pack makes v the few.
-func (m *multiplier[T]) pack(v vectors[T]) {
-	p, width, length := &m.few, m.fused.PanelWidth(), v.matrix.Cols
-	p.count, p.width = v.len(), roundUp(v.len(), width)
-	p.data = kernel.Aligned(p.data, p.width*length)
-	for i := 0; i < p.count; i += width {
-		rows := m.block(v, i, min(width, p.count-i))
-		for l, step := 0, piece(length); l < length; l += step {
-			depth := min(step, length-l)
-			panel := kernel.Block[T]{Rows: depth, Cols: rows.Rows, Data: p.data[l*p.width+i*depth:][:width*depth], Stride: width}
-			if rows.Rows < width {
-				clear(panel.Data) // stale denormals in the padding would be slow
+// multiplier holds the buffers for products of vectors.
+type multiplier struct{ left, right matrix }
+
+// multiply sets dst[i][j] to the inner product of vector i of rows with vector j
+// of cols. The bits of a product depend on its two vectors alone.
+func (m *multiplier) multiply(dst matrix, rows, cols selection) {
+	for from := 0; from < rows.length; from += pieceLength {
+		length := min(pieceLength, rows.length-from)
+		for i := 0; i < rows.count; i += rows.strip() {
+			left := rows.block(&m.left, i, from, length)
+			for j := 0; j < cols.count; j += cols.strip() {
+				right := cols.block(&m.right, j, from, length)
+				if part := dst.Slice(i, i+left.Rows, j, j+right.Rows); from == 0 {
+					vec.MulT(part, left, right)
+				} else {
+					vec.AddMulT(part, 1, left, right)
+				}
 			}
-			m.fused.Transpose(panel, rows.Part(0, l, rows.Rows, depth))
 		}
 	}
 }
 
-// multiply sets dst[i][j] to the product of vector i of few with vector j of many.
-func (m *multiplier[T]) multiply(dst kernel.Block[T], few *panels[T], many vectors[T]) {
-	length := many.matrix.Cols
-	for j := 0; j < many.len(); j += stripRows {
-		strip := m.block(many, j, min(stripRows, many.len()-j))
-		m.tile = reshape(m.tile, strip.Rows, few.count)
-		for l, step := 0, piece(length); l < length; l += step {
-			depth := min(step, length-l)
-			m.fused.Product(m.tile, strip.Part(0, l, strip.Rows, depth), few.data[l*few.width:][:depth*few.width], 1, l > 0)
+// addCombinations adds to each row of dst factor times the combination of the vectors
+// whose coefficients are in that row of coefficients.
+func (m *multiplier) addCombinations(dst matrix, factor float64, coefficients matrix, s selection) {
+	for from := 0; from < s.length; from += pieceLength {
+		length := min(pieceLength, s.length-from)
+		for i := 0; i < s.count; i += s.strip() {
+			block := s.block(&m.right, i, from, length)
+			vec.AddMul(dst.Slice(0, dst.Rows, from, from+length), factor, coefficients.Slice(0, dst.Rows, i, i+block.Rows), block)
 		}
-		m.fused.Transpose(dst.Part(0, j, few.count, strip.Rows), m.tile)
 	}
 }
 
 // square fills v.squares with the bits that multiply gives, so that the distance
 // between equal vectors is exactly zero.
-func (m *multiplier[T]) square(v vectors[T]) {
+func (m *multiplier) square(v *vectors) {
 	const group = 8
-	products := reshape(kernel.Block[T]{}, group, group)
-	for i := 0; i < v.len(); i += group {
-		part := v.span(i, min(group, v.len()-i))
-		m.pack(part)
-		m.multiply(products, &m.few, part)
-		for l := range part.squares {
-			part.squares[l] = products.Row(l)[l]
+	products := vec.NewMatrix[float64](group, group, nil)
+	for i := 0; i < len(v.squares); i += group {
+		part := v.span(v.first+i, min(group, len(v.squares)-i))
+		m.multiply(products, part, part)
+		for l := range part.count {
+			v.squares[i+l] = products.Row(l)[l]
 		}
 	}
+}
+
+// resize returns a slice of n entries, on the memory of s if that is enough.
+// Their values are unspecified.
+func resize[E any](s []E, n int) []E {
+	if cap(s) < n {
+		return make([]E, n, n+n/4)
+	}
+	return s[:n]
+}
+
+// reshape is resize for a matrix. Its rows start on cache lines.
+func reshape[T vec.Float](m vec.Matrix[T], rows, cols int) vec.Matrix[T] {
+	stride := kernel.Padded[T](cols)
+	return vec.Matrix[T]{Rows: rows, Cols: cols, Stride: stride, Data: kernel.Aligned(m.Data, rows*stride)}
 }

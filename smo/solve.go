@@ -15,8 +15,7 @@ import (
 //	½xᵀHx + gᵀx + Lambda·‖x‖₁ + ½·Ridge·‖x‖².
 //
 // That is the paper's ℓ₁QP, and with NonNegative its NNQP. H must be symmetric.
-// It is not copied, but all of it is checked, so problems that share it are best
-// solved in one call.
+// All of it is checked, so problems that share it are best solved in one call.
 //
 // If H is not positive semi-definite, a converged x is only a stationary point,
 // and negative curvature that the solver meets is ErrCurvature. A problem without
@@ -30,29 +29,29 @@ func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) 
 	case g.Cols != h.Cols && g.Rows > 0:
 		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the rows of g have %d entries each, but H is %d×%d", g.Cols, h.Rows, h.Cols))
 	}
-	j, err := newJob(ctx, g, "g's row", h.Rows, opts)
+	j, err := newJob[T](ctx, &denseTable[T]{g}, "g's row", h.Rows, opts)
 	if err != nil {
 		return nil, err
 	}
-	var largest T
+	var largest float64
+	diagonal := make([]float64, h.Rows)
 	for i := range h.Rows {
-		size := vec.MaxAbs(h.Row(i))
-		if !finite(size) {
+		rowLargest := float64(vec.MaxAbs(h.Row(i)))
+		if !finite(rowLargest) {
 			return nil, fault.Finite("smo", fmt.Sprintf("H's row %d", i), h.Row(i))
 		}
-		largest = max(largest, size)
+		largest, diagonal[i] = max(largest, rowLargest), float64(h.Row(i)[i])
 	}
-	j.gram = kernel.Block[T](h)
-	if err := checkSymmetric(j.gram); err != nil {
+	if err := checkSymmetric(kernel.Block[T](h)); err != nil {
 		return nil, err
 	}
-	j.setUnits(0, float64(largest))
-	j.uneven = unevenness(h.Rows, func(i int) float64 { return float64(h.Row(i)[i]) })
-	return j.run()
+	j.given, j.roundedH = newVectors(&denseTable[T]{h}), j.single
+	j.setHessian(diagonal, 0, largest)
+	return run[T](j)
 }
 
 // checkSymmetric reports entries that differ from their mirror image by more
-// than rounding can explain.
+// than rounding can explain: in the first half of their digits.
 func checkSymmetric[T vec.Float](h kernel.Block[T]) error {
 	const band = 16 // rows, whose mirror image lies in whole cache lines
 	root := func(i int) float64 { return math.Sqrt(math.Abs(float64(h.Row(i)[i]))) }
@@ -65,8 +64,8 @@ func checkSymmetric[T vec.Float](h kernel.Block[T]) error {
 				if entry == mirror {
 					continue
 				}
-				size := max(math.Abs(float64(entry)), root(row)*root(col))
-				if math.Abs(float64(entry-mirror)) > math.Sqrt(kernel.Epsilon[T]())*size {
+				magnitude := max(math.Abs(float64(entry)), root(row)*root(col))
+				if math.Abs(float64(entry-mirror)) > math.Sqrt(kernel.Epsilon[T]())*magnitude {
 					return fault.New(ErrParameter, fmt.Sprintf("smo: H is not symmetric: entry (%d, %d) is %v, and entry (%d, %d) is %v", row, col, entry, col, row, mirror))
 				}
 			}

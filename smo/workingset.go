@@ -1,73 +1,195 @@
 package smo
 
 import (
+	"cmp"
 	"math"
-
-	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/vec"
+	"slices"
 )
 
 // workingSet is the paper's decomposition (11) with more than one free variable.
 // Each round solves the problem on the support and the worst violators, so that
-// the gradient over all atoms is needed once a round and not once a step.
-type workingSet[T vec.Float] struct {
-	inner activeSet[T]
-	atoms []int           // of each place in h
-	h     kernel.Block[T] // H on those atoms
-	g     []T
+// the gradient over all atoms is needed once a round and not once a step. In a small
+// dictionary every atom is a candidate, and a second round only checks the first.
+type workingSet struct {
+	activeSet
+	result solution // as of the start of the last round
+	inside float64  // the violation on the support then
 
-	violation float64 // over all atoms, at the start of the last round
-	polished  int     // rounds begun within the tolerance
+	leastObjective, leastViolation float64
+	largestSupport                 int
+	idleRounds                     int // since one of those three was beaten
+	dense                          denseTrials
 }
 
 const (
-	// polishRounds bounds the rounds that go on past the tolerance.
-	polishRounds = 4
-	// roundGain is the factor by which a round lowers the violation on its set. The
-	// set's atoms are much alike, and going further would take in nearly dependent
-	// ones while better ones wait outside.
+	// roundGain is the factor by which a round lowers the violation on its candidates.
+	// The gradient on the other atoms is stale by then, so more would be wasted.
 	roundGain = 3e-3
+	// idleLimit ends a problem that rounding keeps going in circles. In exact
+	// arithmetic every round lowers the objective.
+	idleLimit = 4
+	// smallDictionary is the most atoms for which a step can afford the whole gradient:
+	// the basis of a few dozen atoms then stays in the second-level cache.
+	smallDictionary = 768
 )
 
-func (ws *workingSet[T]) reset() {
-	ws.inner.reset()
-	ws.polished = 0
+// begin starts a problem from x = 0, or under SumToOne from the best vertex.
+func (ws *workingSet) begin(p *problem) {
+	ws.reset()
+	ws.leastObjective, ws.leastViolation, ws.idleRounds = math.Inf(1), math.Inf(1), 0
+	ws.largestSupport, ws.inside = 0, math.Inf(1)
+	ws.dense = denseTrials{next: firstDenseTrial}
+	if !p.opts.SumToOne {
+		return
+	}
+	best, least := 0, math.Inf(1)
+	for atom, g := range p.g {
+		if objective := g + p.total*(p.diagonal[atom]+p.ridge)/2; objective < least {
+			best, least = atom, objective
+		}
+	}
+	ws.basis.reserve(0, 1)
+	ws.support = append(ws.support, member{term{best, p.total}, -1, 1, p.norms[best]})
+	ws.basis.support, ws.magnitude, ws.iterations = 1, p.total*p.norms[best], 1
 }
 
-// terms lists the support's atoms and coefficients in the worker's buffers.
-func (ws *workingSet[T]) terms(w *worker[T]) (atoms []int, coef []T) {
-	w.index, w.coef = w.index[:0], w.coef[:0]
-	for _, m := range ws.inner.support {
-		w.index, w.coef = append(w.index, ws.atoms[m.at]), append(w.coef, T(m.value))
+// round takes s = Hx + g over all atoms, which it spoils, and improves x. It reports
+// whether result is final instead. w.terms holds x.
+func (ws *workingSet) round(w *worker, p *problem, s []float64, quadratic float64) (done bool, err error) {
+	w.errors = resize(w.errors, len(w.terms))
+	inside, outside := p.violations(w.terms, s, w.errors)
+	final := ws.iterations >= p.limit || ws.idleRounds >= idleLimit
+	if p.slack > 0 && (final || outside <= p.goal+2*p.slack) && !p.full(len(w.terms)) {
+		p.sharpenAbove(s, p.lambda, p.opts.NonNegative)
+		_, outside = p.steepest(s)
 	}
-	return w.index, w.coef
-}
-
-// round takes s = Hx + g over all atoms, which it spoils, and improves x. It
-// reports whether x is final instead.
-func (ws *workingSet[T]) round(w *worker[T], p *problem[T], s []T) (done bool, err error) {
-	ws.violation = 0
-	for _, m := range ws.inner.support {
-		atom := ws.atoms[m.at]
-		ws.violation = max(ws.violation, math.Abs(float64(s[atom])+p.ridge*m.value+p.lambda*m.sign))
-		s[atom] = 0
+	// A refinement that did not halve the violation has met rounding, or would diverge.
+	futile := ws.iterations == ws.result.iterations && inside > ws.inside/2
+	ws.inside = inside
+	ws.result = solution{terms: w.terms, quadratic: quadratic, violation: max(inside, outside), iterations: ws.iterations}
+	if futile || inside <= max(p.goal, p.slopeRounding(ws.magnitude, p.longest)) {
+		inside = 0
 	}
-	// Atoms that nearly violate fill any spare room: they often do a step later.
-	entrants := w.shortlist.pick(s, roundSize(len(s), len(ws.inner.support)), T(p.lambda/2), p.opts.NonNegative)
-	outside := float64(w.shortlist.greatest) - p.lambda
-	ws.violation = max(ws.violation, outside)
-	if ws.violation <= p.tolerance {
-		ws.polished++
-	}
-	if outside <= p.aim || ws.polished > polishRounds || ws.inner.exhausted(p) {
+	if final || inside == 0 && outside <= p.goal {
 		return true, nil
 	}
-	if err := ws.renew(w, p, entrants); err != nil {
+	ws.noteProgress(quadratic + p.penalty(w.terms))
+	if solved, err := ws.tryDense(w, p, s); solved || err != nil {
+		return solved, err
+	}
+
+	goal, atoms := p.goal, cmp.Or(p.opts.NonZeros, math.MaxInt)
+	if w.job.takesAllAtoms() {
+		ws.takeAll(w, p, s)
+		atoms = cmp.Or(p.opts.NonZeros, ws.dense.next)
+	} else {
+		if err := ws.takeWorst(w, p, s); err != nil {
+			return false, err
+		}
+		goal = max(goal, roundGain*outside)
+	}
+	if inside > 0 {
+		if err := ws.refine(p, w.errors); err != nil {
+			return false, err
+		}
+	}
+	if err := ws.improve(p, goal, atoms); err != nil {
 		return false, err
 	}
-	before := ws.inner.iterations
-	err = ws.inner.solve(p, ws.h, ws.g, max(p.aim, roundGain*outside))
-	return ws.inner.iterations == before, err
+	return inside == 0 && ws.iterations == ws.result.iterations && p.slack == 0, nil
+}
+
+// noteProgress counts the rounds that neither lower the objective or the violation nor
+// enlarge the support. Near the end the objective has too few digits to show a step.
+func (ws *workingSet) noteProgress(objective float64) {
+	ws.idleRounds++
+	if objective < ws.leastObjective || ws.result.violation < ws.leastViolation/2 || len(ws.support) > ws.largestSupport {
+		ws.idleRounds = 0
+	}
+	ws.largestSupport = max(ws.largestSupport, len(ws.support))
+	ws.leastObjective = min(ws.leastObjective, objective)
+	ws.leastViolation = min(ws.leastViolation, ws.result.violation)
+}
+
+// takesAllAtoms reports whether every atom is a candidate. Pursuit must see them all
+// at each step.
+func (j *job) takesAllAtoms() bool {
+	return j.gram.Data != nil && (j.gram.Cols <= smallDictionary || j.opts.NonZeros > 0)
+}
+
+// takeAll makes every atom a candidate.
+func (ws *workingSet) takeAll(w *worker, p *problem, s []float64) {
+	ws.setCandidates(nil, w.job.gram)
+	copy(ws.s, s)
+	for i := range ws.support {
+		ws.seat(p, i, ws.support[i].atom, w.errors[i])
+	}
+}
+
+// seat makes member i, whose optimality condition is off by miss, candidate j.
+func (ws *workingSet) seat(p *problem, i, j int, miss float64) {
+	m := &ws.support[i]
+	m.candidate = j
+	ws.s[j], ws.closed[j] = miss-m.sign*p.lambda, true
+}
+
+// takeWorst makes the worst violators the candidates. Under SumToOne the members are
+// candidates too, as any of them may have to give way.
+func (ws *workingSet) takeWorst(w *worker, p *problem, s []float64) error {
+	w.listed = ws.atoms(w.listed)
+	k := len(w.listed)
+	w.listed = append(w.listed, w.entrants(p, s, k)...)
+	first := k
+	if p.opts.SumToOne {
+		first = 0
+	}
+	if err := ws.load(w, p, first); err != nil {
+		return err
+	}
+	for j, atom := range ws.candidates {
+		p.sharpen(s, atom)
+		ws.s[j] = s[atom]
+	}
+	for i := first; i < k; i++ {
+		ws.seat(p, i, i, w.errors[i])
+	}
+	return nil
+}
+
+// load makes the atoms of w.listed, which starts with the support, the candidates
+// from number first on.
+func (a *activeSet) load(w *worker, p *problem, first int) error {
+	k, size := len(a.support), len(w.listed)
+	w.block = reshape(w.block, size, size-first)
+	if err := w.entries(w.block, w.listed, w.listed[first:]); err != nil {
+		return err
+	}
+	a.setCandidates(w.listed[first:], w.block.Slice(first, size, 0, size-first))
+	for i := first; i < k; i++ {
+		w.block.Row(i)[i-first] += p.ridge
+	}
+	a.basis.setImages(w.block.Slice(0, k, 0, size-first))
+	for i := first; i < k; i++ {
+		w.block.Row(i)[i-first] -= p.ridge
+	}
+	for i := range a.support {
+		a.support[i].candidate = -1
+	}
+	return nil
+}
+
+// entrants returns the atoms that join a support of k for a round.
+func (w *worker) entrants(p *problem, s []float64, k int) []int {
+	if p.opts.NonZeros == 0 {
+		// Atoms that nearly violate fill any spare room: they often do a step later.
+		return w.shortlist.pick(s, roundSize(len(s), k), p.lambda/2, p.opts.NonNegative)
+	}
+	w.x = resize(w.x, len(s))
+	j := p.mostCorrelated(w.x, s)
+	if j < 0 || p.full(k) || slices.Contains(w.listed, j) {
+		return nil
+	}
+	return []int{j}
 }
 
 // roundSize is the number of atoms that join in a round. More of them save
@@ -78,106 +200,18 @@ func roundSize(atoms, support int) int {
 	return unit * max(1, int(math.Sqrt(float64(atoms))/64), support/(3*unit))
 }
 
-// renew makes the set the support followed by the entrants.
-func (ws *workingSet[T]) renew(w *worker[T], p *problem[T], entrants []int) error {
-	support := ws.inner.support
-	k, size := len(support), len(support)+len(entrants)
-	if need := size * kernel.Padded[T](size); cap(w.spare.Data) < need {
-		w.spare.Data = kernel.Aligned[T](nil, need+need/2)
-	}
-	h := reshape(w.spare, size, size)
-	for i := range support {
-		to, from := h.Row(i), ws.h.Row(support[i].at)
-		for l := range support {
-			to[l] = from[support[l].at]
+// solveInRounds solves a problem with gradients from the rows of H.
+func (w *worker) solveInRounds(p *problem) (solution, error) {
+	ws := &w.set
+	ws.begin(p)
+	w.s = resize(w.s, len(p.g))
+	for {
+		w.terms = ws.terms(w.terms)
+		if err := w.gradient(p, w.s, w.terms); err != nil {
+			return solution{}, err
+		}
+		if done, err := ws.round(w, p, w.s, p.quadratic(w.terms, w.s)); done || err != nil {
+			return ws.result, err
 		}
 	}
-	ws.h, w.spare = h, ws.h
-	kept, _ := ws.terms(w)
-	ws.atoms = append(append(ws.atoms[:0], kept...), entrants...)
-	for i := range support {
-		support[i].at = i
-	}
-	ws.g = resize(ws.g, size)
-	for i, atom := range ws.atoms {
-		ws.g[i] = p.g[atom]
-	}
-	if err := w.entries(h.Part(k, 0, size-k, size), entrants, ws.atoms); err != nil {
-		return err
-	}
-	if k > 0 {
-		p.fused.Transpose(h.Part(0, k, k, size-k), h.Part(k, 0, size-k, k))
-	}
-	return nil
-}
-
-// solution returns x, in terms that it appends to buffer[:0].
-func (ws *workingSet[T]) solution(buffer []term) solution {
-	s := ws.inner.solution(buffer)
-	for i := range s.terms {
-		s.terms[i].atom = ws.atoms[s.terms[i].atom]
-	}
-	s.violation = ws.violation
-	return s
-}
-
-// bytes returns the memory that grows with the support.
-func (ws *workingSet[T]) bytes() int64 {
-	return int64(cap(ws.h.Data))*int64(kernel.Size[T]()) + 8*int64(cap(ws.inner.factor.packed)+cap(ws.inner.saved.factor.packed))
-}
-
-// shortlist finds the coordinates along which the objective falls most steeply.
-type shortlist[T vec.Float] struct {
-	slopes   []T // a heap, with the least first
-	atoms    []int
-	greatest T // of the slopes, or 0
-}
-
-// pick returns up to count coordinates with the greatest slopes above floor. A
-// slope is |s|, or −s if x may not be negative.
-func (l *shortlist[T]) pick(s []T, count int, floor T, nonNegative bool) []int {
-	l.slopes, l.atoms = resize(l.slopes, count), resize(l.atoms, count)
-	for i := range count {
-		l.slopes[i], l.atoms[i] = floor, -1
-	}
-	for atom := nextSteep(s, 0, floor, nonNegative); atom < len(s); atom = nextSteep(s, atom+1, l.slopes[0], nonNegative) {
-		l.replaceLeast(T(math.Abs(float64(s[atom]))), atom)
-	}
-	found := l.atoms[:0]
-	l.greatest = 0
-	for i, atom := range l.atoms {
-		if atom >= 0 {
-			found, l.greatest = append(found, atom), max(l.greatest, l.slopes[i])
-		}
-	}
-	return found
-}
-
-// nextSteep returns the first index from i on whose slope is above floor.
-func nextSteep[T vec.Float](s []T, i int, floor T, nonNegative bool) int {
-	ceiling := floor
-	if nonNegative {
-		ceiling = T(math.Inf(1))
-	}
-	for l, v := range s[i:] {
-		if v < -floor || v > ceiling {
-			return i + l
-		}
-	}
-	return len(s)
-}
-
-func (l *shortlist[T]) replaceLeast(slope T, atom int) {
-	slopes, atoms, i := l.slopes, l.atoms, 0
-	for child := 1; child < len(slopes); child = 2*i + 1 {
-		var right int
-		if child+1 < len(slopes) && slopes[child+1] < slopes[child] {
-			right = 1
-		}
-		if child += right; slopes[child] >= slope {
-			break
-		}
-		slopes[i], atoms[i], i = slopes[child], atoms[child], child
-	}
-	slopes[i], atoms[i] = slope, atom
 }
