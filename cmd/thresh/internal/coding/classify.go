@@ -49,7 +49,7 @@ func (c *classifyCmd) Execute(e *cli.Env) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	if err := output.Check(e, c.Output); err != nil {
+	if err := c.checkOutputs(e, c.Output); err != nil {
 		return err
 	}
 	task, err := readCodingTask(e, &c.MatchFlags, &c.codingFlags, c.Train, c.Test)
@@ -104,14 +104,17 @@ func (c *classifyCmd) separateLabels(e *cli.Env, task *codingTask) (labels, trut
 		if err != nil {
 			return nil, nil, err
 		}
-		if truth = actual.Labels; inTest < 0 && test.Length() > train.Length() && !test.ByColumn {
+		truth = actual.Labels
+		if inTest < 0 && test.Length() > train.Length() && !test.ByColumn {
 			inTest = actual.Among(test.Array)
 		}
 	}
-	if task.atoms, err = withoutLabels(e, train, inTrain); err != nil {
+	task.atoms, err = withoutLabels(e, train, inTrain)
+	if err != nil {
 		return nil, nil, err
 	}
-	if task.signals, err = withoutLabels(e, test, inTest); err != nil {
+	task.signals, err = withoutLabels(e, test, inTest)
+	if err != nil {
 		return nil, nil, err
 	}
 	return known.Labels, truth, task.align(e, &c.MatchFlags)
@@ -140,8 +143,12 @@ func withoutLabels(e *cli.Env, in *input.File, j int) (*input.File, error) {
 }
 
 func predictLabels[T vec.Float](e *cli.Env, task *codingTask, labels []string, rule smo.Rule) (predicted []string, err error) {
-	_, err = runCoder(e, task, func(coder *smo.Coder[T], signals vec.Matrix[T], opts *smo.Options) (codes *smo.Codes[T], err error) {
-		predicted, codes, err = smo.Classify(e.Ctx, coder, labels, signals, rule, opts)
+	_, err = runCoder(e, task, func(coder *smo.Coder[T], opts *smo.Options) (codes *smo.Codes[T], err error) {
+		if task.signals.IsSparse() {
+			predicted, codes, err = smo.ClassifySparse(e.Ctx, coder, labels, input.SparseVectors[T](task.signals), rule, opts)
+		} else {
+			predicted, codes, err = smo.Classify(e.Ctx, coder, labels, input.Vectors[T](task.signals), rule, opts)
+		}
 		return codes, err
 	})
 	return predicted, err

@@ -26,7 +26,7 @@ type codeCmd struct {
 }
 
 func (*codeCmd) Help() string {
-	return `Each signal b gets the code x that minimizes ½‖b − xA‖² + λ‖x‖₁ + ½·ridge·‖x‖², where the rows of A are the atoms. The result has a row for each signal and a column for each atom; with --columns it is the other way round.
+	return `Each signal b gets the code x that minimizes ½‖b − xA‖² + λ‖x‖₁ + ½·ridge·‖x‖², where the rows of A are the atoms. In place of λ, --non-zeros sets the number of atoms, and --sum-to-one asks for proportions. The result has a row for each signal and a column for each atom; with --columns it is the other way round.
 
 Example:
 
@@ -37,7 +37,7 @@ func (c *codeCmd) Execute(e *cli.Env) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	if err := output.Check(e, c.Output); err != nil {
+	if err := c.checkOutputs(e, c.Output); err != nil {
 		return err
 	}
 	task, err := readCodingTask(e, &c.MatchFlags, &c.codingFlags, c.Atoms, c.Signals)
@@ -55,8 +55,11 @@ func (c *codeCmd) Execute(e *cli.Env) error {
 }
 
 func encodeAndWrite[T vec.Float](e *cli.Env, c *codeCmd, task *codingTask) error {
-	codes, err := runCoder(e, task, func(coder *smo.Coder[T], signals vec.Matrix[T], opts *smo.Options) (*smo.Codes[T], error) {
-		return coder.Encode(e.Ctx, signals, opts)
+	codes, err := runCoder(e, task, func(coder *smo.Coder[T], opts *smo.Options) (*smo.Codes[T], error) {
+		if task.signals.IsSparse() {
+			return coder.EncodeSparse(e.Ctx, input.SparseVectors[T](task.signals), opts)
+		}
+		return coder.Encode(e.Ctx, input.Vectors[T](task.signals), opts)
 	})
 	if err != nil {
 		return err

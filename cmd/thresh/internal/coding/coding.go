@@ -9,6 +9,7 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/input"
+	"github.com/thresh/thresh/cmd/thresh/internal/output"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
@@ -16,9 +17,12 @@ import (
 
 // codingFlags are those that code and classify share.
 type codingFlags struct {
-	Lambda      *float64 `placeholder:"L" help:"The weight of ‖x‖₁. It is needed unless --non-negative is given, and then defaults to 0."`
+	Lambda      *float64 `placeholder:"L" help:"The weight of ‖x‖₁. It is needed unless --non-negative or --non-zeros is given."`
 	Ridge       float64  `placeholder:"R" help:"The weight of ½‖x‖²."`
 	NonNegative bool     `help:"Allow no negative coefficient."`
+	SumToOne    bool     `help:"With --non-negative: make each code sum to 1, so that it holds proportions."`
+	NonZeros    *int     `placeholder:"K" help:"In place of --lambda: use at most K atoms, chosen by orthogonal matching pursuit."`
+	Residuals   string   `placeholder:"OUT" help:"Where to write each signal's residual norm ‖b − xA‖."`
 
 	Kernel   string   `group:"Kernels" enum:"linear,rbf,polynomial,poly,sigmoid" default:"linear" placeholder:"K" help:"linear (the default), rbf, polynomial or sigmoid."`
 	Gamma    *float64 `group:"Kernels" placeholder:"G" help:"The scale in exp(−G‖a − b‖²), (G a·b + C)^D and tanh(G a·b + C). The default is one over the atoms' mean squared length, for rbf from their mean."`
@@ -44,12 +48,23 @@ func (f *codingFlags) check() error {
 		cli.NotNegative("--tolerance", &f.Tolerance),
 		cli.AtLeast("--iterations", &f.Iterations, 0),
 		cli.AtLeast("--memory", &f.Memory, 0),
+		cli.AtLeast("--non-zeros", f.NonZeros, 1),
 	); err != nil {
 		return err
 	}
 	switch kernel := codingKernels[f.Kernel]; {
-	case f.Lambda == nil && !f.NonNegative:
-		return cli.Usagef("give --lambda, or --non-negative")
+	case f.SumToOne && !f.NonNegative:
+		return cli.Usagef("--sum-to-one needs --non-negative")
+	case f.Lambda == nil && !f.NonNegative && f.NonZeros == nil:
+		return cli.Usagef("give --lambda, or --non-negative, or --non-zeros")
+	case f.SumToOne && cli.OrZero(f.Lambda) > 0:
+		return cli.Usagef("--lambda has no effect with --sum-to-one, since ‖x‖₁ is always 1")
+	case f.SumToOne && f.NonZeros != nil:
+		return cli.Usagef("--sum-to-one and --non-zeros cannot be combined")
+	case f.NonZeros != nil && cli.OrZero(f.Lambda) > 0:
+		return cli.Usagef("--non-zeros takes the place of --lambda; give only one")
+	case f.Method == "plain" && (f.SumToOne || f.NonZeros != nil):
+		return cli.Usagef("--method plain offers neither --sum-to-one nor --non-zeros")
 	case f.Gamma != nil && kernel == smo.Linear:
 		return cli.Usagef("--gamma needs --kernel rbf, polynomial or sigmoid")
 	case f.Constant != nil && kernel != smo.Polynomial && kernel != smo.Sigmoid:
@@ -58,6 +73,17 @@ func (f *codingFlags) check() error {
 		return cli.Usagef("--degree needs --kernel polynomial")
 	}
 	return cmp.Or(cli.Positive("--gamma", f.Gamma), cli.Finite("--constant", f.Constant), cli.AtLeast("--degree", f.Degree, 1))
+}
+
+// checkOutputs checks, before the work, that the result and the residuals can be written.
+func (f *codingFlags) checkOutputs(e *cli.Env, result string) error {
+	if err := output.Check(e, result); err != nil || f.Residuals == "" {
+		return err
+	}
+	if cli.IsStdout(result) && cli.IsStdout(f.Residuals) {
+		return cli.Usagef("--residuals and the result cannot both go to standard output; give -o")
+	}
+	return output.Check(e, f.Residuals)
 }
 
 // A codingTask is atoms and signals, which fit each other after align.
@@ -70,10 +96,13 @@ type codingTask struct {
 func (t *codingTask) single() bool { return t.atoms.Single() && t.signals.Single() }
 
 func readCodingTask(e *cli.Env, reader *input.MatchFlags, flags *codingFlags, atomsSpec, signalsSpec string) (*codingTask, error) {
-	atoms, signals, err := reader.ReadPair(e, atomsSpec, signalsSpec)
+	keeping := *reader
+	keeping.Flags = *reader.KeepingSparse()
+	atoms, signals, err := keeping.ReadPair(e, atomsSpec, signalsSpec)
 	if err != nil {
 		return nil, err
 	}
+	atoms, signals = atoms.Lengthened(signals.Length()), signals.Lengthened(atoms.Length())
 	return &codingTask{codingFlags: flags, atoms: atoms, signals: signals}, nil
 }
 
@@ -96,8 +125,14 @@ func (t *codingTask) align(e *cli.Env, reader *input.MatchFlags) error {
 }
 
 // runCoder builds the coder, lets solve use it, and summarizes the codes.
-func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], vec.Matrix[T], *smo.Options) (*smo.Codes[T], error)) (*smo.Codes[T], error) {
-	coder, err := smo.NewCoder(input.Vectors[T](t.atoms), &smo.CoderOptions[T]{
+func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], *smo.Options) (*smo.Codes[T], error)) (*smo.Codes[T], error) {
+	atoms := *t.atoms
+	dense, err := atoms.Dense()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", atoms.Name, err)
+	}
+	atoms.Array = dense
+	coder, err := smo.NewCoder(input.Vectors[T](&atoms), &smo.CoderOptions[T]{
 		Normalize: t.normalize, Memory: int64(t.Memory) << 20,
 		Kernel: codingKernels[t.Kernel], Gamma: cli.OrZero(t.Gamma), Constant: cli.OrZero(t.Constant), Degree: cli.OrZero(t.Degree),
 	})
@@ -106,15 +141,32 @@ func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], 
 	}
 	update, finish := e.Progress("coding")
 	defer finish()
-	codes, err := solve(coder, input.Vectors[T](t.signals), &smo.Options{
-		Lambda: cli.OrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative,
+	codes, err := solve(coder, &smo.Options{
+		Lambda: cli.OrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative, SumToOne: t.SumToOne, NonZeros: cli.OrZero(t.NonZeros),
 		Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
 	})
 	if err != nil {
 		return nil, t.explain(err)
 	}
 	summarizeCodes(e, t, codes)
-	return codes, nil
+	return codes, writeResiduals(e, t, codes)
+}
+
+// writeResiduals writes a column with a row for each signal, if it is asked for. It is
+// in float64, as the residual of float32 data need not be in float32's range.
+func writeResiduals[T vec.Float](e *cli.Env, t *codingTask, codes *smo.Codes[T]) error {
+	if t.Residuals == "" {
+		return nil
+	}
+	norms := vec.NewMatrix[float64](t.signals.Count(), 1, nil)
+	for i := range norms.Data {
+		norms.Data[i] = codes.Residual(i)
+	}
+	var heading []string
+	if t.signals.Names() != nil {
+		heading = []string{"residual"}
+	}
+	return output.Vectors(e, t.Residuals, t.signals.ByColumn, norms, t.signals.Names(), heading)
 }
 
 // explain puts an error of package smo in terms of the files and the flags.
@@ -136,47 +188,4 @@ func (t *codingTask) explain(err error) error {
 		return fmt.Errorf("%s: a coefficient of its code overflows; try --normalize", place)
 	}
 	return fmt.Errorf("%s: %s", place, strings.TrimPrefix(err.Error(), "smo: "))
-}
-
-func summarizeCodes[T vec.Float](e *cli.Env, t *codingTask, codes *smo.Codes[T]) {
-	signals, atoms := codes.Dims()
-	var objective, violation float64
-	var nonZeros, iterations int64
-	var zeroCodes int
-	var unconverged []int
-	for i := range signals {
-		index, _ := codes.Row(i)
-		result := codes.Result(i)
-		objective, violation = objective+result.Objective/float64(signals), max(violation, result.Violation)
-		nonZeros, iterations = nonZeros+int64(len(index)), max(iterations, int64(result.Iterations))
-		if len(index) == 0 {
-			zeroCodes++
-		}
-		if !result.Converged {
-			unconverged = append(unconverged, i)
-		}
-	}
-	meanNonZeros, kind := float64(nonZeros)/float64(signals), "float64"
-	if t.single() {
-		kind = "float32"
-	}
-	cli.Report(e, "signals", signals)
-	cli.Report(e, "atoms", atoms)
-	cli.Report(e, "length", t.atoms.Length())
-	cli.Report(e, "type", kind)
-	cli.Report(e, "mean_objective", objective)
-	cli.Report(e, "mean_non_zeros", meanNonZeros)
-	cli.Report(e, "zero_codes", zeroCodes)
-	cli.Report(e, "violation", violation)
-	cli.Report(e, "iterations", iterations)
-	cli.Report(e, "converged", len(unconverged) == 0)
-	e.Say("%s on %s of length %d (%s)", cli.Plural(signals, "signal"), cli.Plural(atoms, "atom"), t.atoms.Length(), kind)
-	e.Say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
-	if zeroCodes > 0 {
-		e.Say("%s of zeros only", cli.Plural(zeroCodes, "code"))
-	}
-	if len(unconverged) > 0 {
-		e.Say("%s not converged, the first for %s; the best found is used (see --iterations, --tolerance and --ridge)",
-			cli.Plural(len(unconverged), "code"), cli.OneLine(t.signals.VectorPlace(unconverged[0])))
-	}
 }
