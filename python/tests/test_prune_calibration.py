@@ -163,6 +163,25 @@ def test_the_way_the_model_is_written_and_called_does_not_matter():
     assert torch.equal(torch.cat(batches), x)
 
 
+def test_inside_autocast_the_new_weights_are_used():
+    model, x = mlp(), inputs(100, 24)
+    with torch.autocast("cpu"):
+        prune(model, 0.5, calibration=[x])
+        inside = model(x)
+    with torch.autocast("cpu"):
+        assert torch.equal(inside, model(x))
+
+
+@pytest.mark.filterwarnings("ignore:all units")
+def test_a_model_that_enters_inference_mode():
+    class Served(nn.Sequential):
+        @torch.inference_mode()
+        def forward(self, x):
+            return super().forward(torch.zeros(x.shape).add_(x))
+
+    assert len(prune(Served(*mlp()), 0.5, calibration=[inputs(50, 24)]).errors) == 3
+
+
 def test_nothing_but_the_weights_changes():
     model = nn.Sequential(nn.Linear(8, 8), nn.BatchNorm1d(8), nn.Dropout(), nn.Linear(8, 8))
     model[3].eval()

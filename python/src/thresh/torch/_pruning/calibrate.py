@@ -98,7 +98,7 @@ def calibrate(
             waiting.remove(target)
             report(len(pruned), len(targets))
     if names := [target.name for target in targets if pruned[target].error is None]:
-        message = f"cut by magnitude, as no batch was seen to reach them: {', '.join(names)}"
+        message = f"cut by magnitude, as no batch was seen to call them: {', '.join(names)}"
         warnings.warn(message, stacklevel=3)
     return pruned
 

@@ -78,8 +78,14 @@ class Interceptor(TorchFunctionMode):
         kwargs: dict[str, Any] | None = None,
     ) -> Any:
         operation = Operation(func, args, kwargs or {})
-        if operation.name in _QUESTIONS or next(operation.tensors(), None) is None:
+        if operation.name in _QUESTIONS:
             return operation.run()
+        if next(operation.tensors(), None) is None:
+            if not torch.is_inference_mode_enabled():
+                return operation.run()
+            # A tensor made in that mode could not be changed by a thread that is not in it.
+            with torch.inference_mode(False):
+                return operation.run()
         # The projections of nn.MultiheadAttention are inside one function, which older
         # versions of PyTorch cannot enter.
         redispatch = getattr(torch.overrides, "redispatch_function", None)

@@ -117,3 +117,6 @@ def _commit(pruned: dict[Target, Pruned]) -> None:
         for weight, old in saved:
             weight.copy_(old)
         raise
+    finally:
+        # Inside autocast, PyTorch would go on using its rounded copies of the old weights.
+        torch.clear_autocast_cache()
