@@ -4,62 +4,71 @@ import (
 	"math"
 
 	"github.com/thresh/thresh/internal/factor"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
-
-const gradientSteps = 5 // in one update
 
 // fastGradient is Nesterov's method on ½⟨x, gram·x⟩ − ⟨target, x⟩ under a
 // projection. That problem changes little from one update to the next, so the
 // momentum carries over, and a few steps do what dozens would from rest.
+//
+// A step takes y = x + lead·(x − previous) to y + (target − gram·y)/L.
 type fastGradient[T vec.Float] struct {
-	t           float64       // Nesterov's sequence; 0 at rest
-	lead        vec.Matrix[T] // how far past x the next gradient is taken
-	ahead, next vec.Matrix[T]
+	t        float64       // Nesterov's sequence; 0 at rest
+	lead     T             // 0 at rest
+	previous vec.Matrix[T] // x before the last step, and then the next x
+
+	rate T             // 1/L
+	keep vec.Matrix[T] // I − gram/L
 }
 
 // rest drops the momentum.
-func (f *fastGradient[T]) rest() { f.t = 0 }
+func (f *fastGradient[T]) rest() { f.t, f.lead = 0, 0 }
 
-// run improves x. gram has no negative entry.
-func (f *fastGradient[T]) run(x, target, gram vec.Matrix[T], project func(vec.Matrix[T]) error) error {
-	if f.lead.Data == nil {
-		f.lead, f.ahead, f.next = factor.Clone(x), factor.Clone(x), factor.Clone(x)
+// pose sets the problem's Gram matrix, which has no negative entry.
+func (f *fastGradient[T]) pose(gram vec.Matrix[T]) {
+	f.rate, f.keep = T(1/lipschitz(gram)), gram.Clone()
+	vec.Scale(f.keep.Data, -f.rate, f.keep.Data)
+	for k := range f.keep.Rows {
+		f.keep.Row(k)[k]++
 	}
-	if f.t == 0 {
-		f.t = 1
-		clear(f.lead.Data)
-	}
-	// A step takes y to y + (target − gram·y)/L = keep·y + target/L.
-	keep, rate := gram.Clone(), T(1/lipschitz(gram))
-	vec.Scale(keep.Data, -rate, keep.Data)
-	for k := range keep.Rows {
-		keep.Row(k)[k]++
-	}
-	for range gradientSteps {
-		for k := range x.Rows {
-			vec.Axpy(f.ahead.Row(k), 1, f.lead.Row(k), x.Row(k))
-			vec.Scale(f.next.Row(k), rate, target.Row(k))
-		}
-		vec.AddMul(f.next, 1, keep, f.ahead)
-		if err := project(f.next); err != nil {
-			return err
-		}
-		f.advance(x)
-	}
-	return nil
 }
 
-// advance moves x to f.next, and keeps a growing share of that move as the lead.
-func (f *fastGradient[T]) advance(x vec.Matrix[T]) {
-	t := (1 + math.Sqrt(1+4*f.t*f.t)) / 2
+// step does a step, up to its projection, on a strip of x and of the target that
+// starts at column j. Several goroutines may call it on different strips.
+func (f *fastGradient[T]) step(x, target vec.Matrix[T], j int) {
+	buffer := kernel.Get[T, []T](&aheadBuffers)
+	defer kernel.Put[T](&aheadBuffers, buffer)
+	stride := kernel.Padded[T](x.Cols)
+	*buffer = kernel.Aligned(*buffer, x.Rows*stride)
+	ahead := vec.Matrix[T]{Rows: x.Rows, Cols: x.Cols, Data: *buffer, Stride: stride}
+	next := factor.Columns(f.previous, j, x.Cols)
 	for k := range x.Rows {
-		lead := f.lead.Row(k)
-		vec.Axpy(lead, -1, x.Row(k), f.next.Row(k))
-		vec.Scale(lead, T((f.t-1)/t), lead)
-		copy(x.Row(k), f.next.Row(k))
+		y := ahead.Row(k)
+		vec.Axpy(y, -1, next.Row(k), x.Row(k))
+		vec.Axpy(y, f.lead, y, x.Row(k))
+		vec.Scale(next.Row(k), f.rate, target.Row(k))
 	}
-	f.t = t
+	vec.AddMul(next, 1, f.keep, ahead)
+}
+
+var aheadBuffers kernel.Pool
+
+// stepAll is step on all the columns.
+func (f *fastGradient[T]) stepAll(x, target vec.Matrix[T]) {
+	factor.EachStrip(x, func(j, width int) { f.step(factor.Columns(x, j, width), factor.Columns(target, j, width), j) })
+}
+
+// finish projects the result of a step, and makes it x by exchanging their memory.
+func (f *fastGradient[T]) finish(x *vec.Matrix[T], project func(vec.Matrix[T]) error) error {
+	if err := project(f.previous); err != nil {
+		return err
+	}
+	*x, f.previous = f.previous, *x
+	last := max(f.t, 1)
+	f.t = (1 + math.Sqrt(1+4*last*last)) / 2
+	f.lead = T((last - 1) / f.t)
+	return nil
 }
 
 // lipschitz returns a close upper bound on the greatest eigenvalue of a Gram

@@ -3,123 +3,154 @@ package nmf
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/factor"
-	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/vec"
 )
 
-// Model is a fit: data ≈ Codes × Components, neither with a negative entry.
-// Encode needs only Components.
-type Model[T vec.Float] struct {
-	// Components has a row of unit length for each component, those with the
-	// largest codes first.
-	Components vec.Matrix[T]
-	// Codes has a row for each row of the data: the code that Encode gives.
-	Codes vec.Matrix[T]
-	// Method is the method that was used, never Auto.
-	Method Method
-	// Sparsity is the mean sparsity of the components, weighted under WSNMF. It is
-	// NaN if they have one entry.
-	Sparsity float64
-	// RelativeError is ‖data − Codes×Components‖/‖data‖, or 0 for data of zeros.
-	RelativeError float64
-	// History is the relative error after each iteration. It need not fall at
-	// every step: the components are those of its least entry.
-	History []float64
-	// Iterations is the number of iterations done.
-	Iterations int
-	// Converged reports that the tolerance ended the fit, not MaxIterations.
-	Converged bool
-}
-
 // Fit finds rank components of the rows of data. A nil opts means the defaults.
 func Fit[T vec.Float](ctx context.Context, data vec.Matrix[T], rank int, opts *Options[T]) (*Model[T], error) {
-	o, err := resolve(data, rank, opts)
+	return fit(ctx, factor.Dense(pkg, data), rank, opts)
+}
+
+// FitSparse is [Fit] for sparse data, which is never made dense. The two give the
+// same model up to rounding.
+func FitSparse[T vec.Float](ctx context.Context, data vec.Sparse[T], rank int, opts *Options[T]) (*Model[T], error) {
+	return fit(ctx, factor.Sparse(pkg, data), rank, opts)
+}
+
+func fit[T vec.Float](ctx context.Context, in factor.Input[T], rank int, opts *Options[T]) (*Model[T], error) {
+	o, err := resolve(in, rank, opts)
 	if err != nil {
 		return nil, err
 	}
-	x, err := factor.NewData(pkg, data, nil)
+	// A solver holds up to four copies of the factors, and each start leaves one.
+	if err := factor.CheckMemory(in, rank, 4+float64(o.Starts)); err != nil {
+		return nil, err
+	}
+	in.Log1p = o.Log1p
+	p, err := newProblem(in, rank, o)
 	if err != nil {
 		return nil, err
 	}
-	s, m := newSolver(x, rank, o), &Model[T]{Method: o.Method}
-	if m.History, m.Converged, err = s.solve(ctx); err != nil {
+	var best *Model[T]
+	var others []vec.Matrix[T]
+	var errors []float64
+	for start := range o.Starts {
+		m, err := p.fit(ctx, start)
+		if err != nil {
+			return nil, err
+		}
+		errors = append(errors, m.RelativeError)
+		if best == nil || m.RelativeError < best.RelativeError {
+			best, m = m, best
+		}
+		if m != nil {
+			others = append(others, m.Components)
+		}
+	}
+	best.StartErrors, best.Agreement = errors, agreement(best.Components, others)
+	return best, nil
+}
+
+// fit fits from the starting point of the given number.
+func (p problem[T]) fit(ctx context.Context, start int) (*Model[T], error) {
+	s, err := p.newSolver(ctx, start)
+	if err != nil {
+		return nil, err
+	}
+	o := p.opts
+	each := min(o.MaxIterations, math.MaxInt/o.Starts)
+	m := &Model[T]{Method: o.Method, Log1p: o.Log1p}
+	m.History, m.Converged, err = s.solve(ctx, func(done int) { o.Progress(start*each+done, o.Starts*each) })
+	if err != nil {
 		return nil, err
 	}
 	m.Iterations = len(m.History)
-	if err := s.describe(ctx, m); err != nil {
-		return nil, err
-	}
-	return m, nil
+	m.Components = s.result(p)
+	factor.Normalize(m.Components, s.h)
+	return m, p.describe(ctx, m)
 }
 
-// describe puts the best components in m, with their exact codes.
-func (s *solver[T]) describe(ctx context.Context, m *Model[T]) error {
-	factor.Normalize(s.best, s.h)
-	if err := s.fillVanished(s.best); err != nil {
+// result returns the best components, with contiguous rows of all the columns.
+func (s *solver[T]) result(p problem[T]) vec.Matrix[T] {
+	var room []T
+	if s.spare != nil && s.data == p.data {
+		room = s.spare[:p.rank*p.data.Cols]
+	}
+	components := vec.NewMatrix(p.rank, p.data.Cols, room)
+	if s.data == p.data {
+		factor.Copy(components, s.best)
+	} else {
+		p.condensed.Expand(components, s.best)
+	}
+	return components
+}
+
+// describe completes m from its components, and puts them in order.
+func (p problem[T]) describe(ctx context.Context, m *Model[T]) error {
+	if err := p.fillVanished(m.Components); err != nil {
 		return err
 	}
-	codes, err := s.data.Encode(ctx, s.best, true)
+	codes, err := p.data.Encode(ctx, m.Components, true)
 	if err != nil {
 		return err
 	}
-	order, size := make([]int, codes.Rows), make([]float64, codes.Rows)
+	order, length := make([]int, p.rank), make([]float64, p.rank)
 	for k := range order {
-		order[k], size[k] = k, factor.Norm(codes.Row(k))
-		m.Sparsity += s.sparsity(s.best.Row(k))
+		order[k], length[k] = k, factor.Norm(codes.Row(k))
+		m.Sparsity += p.sparsity(m.Components.Row(k))
 	}
-	m.Sparsity /= float64(len(order))
-	m.RelativeError = s.data.Relative(s.data.Residual(codes, s.best))
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(size[b], size[a]) })
-	m.Components = factor.Pick(s.best, order)
-	m.Codes, err = s.data.Codes(pkg, factor.Pick(codes, order))
+	m.Sparsity /= float64(p.rank)
+	m.RelativeError = p.data.Relative(p.data.FinalMisfit(codes, m.Components))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(length[b], length[a]) })
+	reorder(m.Components, order)
+	m.Codes, err = p.data.Codes(codes, order)
 	return err
 }
 
-func (s *solver[T]) sparsity(component []T) float64 {
-	if s.opts.Weights != nil {
-		return hoyer.WeightedSparsity(component, s.opts.Weights)
+// reorder moves row order[k] of m to row k, in place.
+func reorder[T vec.Float](m vec.Matrix[T], order []int) {
+	for k, from := range order {
+		for from < k { // an earlier exchange has moved it
+			from = order[from]
+		}
+		a, b := m.Row(k), m.Row(from)
+		for j := range a {
+			a[j], b[j] = b[j], a[j]
+		}
+	}
+}
+
+func (p problem[T]) sparsity(component []T) float64 {
+	if p.opts.Weights != nil {
+		return hoyer.WeightedSparsity(component, p.opts.Weights)
 	}
 	return hoyer.Sparsity(component)
 }
 
 // fillVanished replaces each component that the data had no use for by a unit
-// vector that meets the target.
-func (s *solver[T]) fillVanished(components vec.Matrix[T]) error {
+// vector that meets the target. Data of zeros has no components at all.
+func (p problem[T]) fillVanished(components vec.Matrix[T]) error {
 	lightest := 0
-	if w := s.opts.Weights; w != nil {
+	if w := p.opts.Weights; w != nil {
 		lightest = slices.Index(w, slices.Min(w))
 	}
 	for k := range components.Rows {
-		if row := components.Row(k); vec.MaxAbs(row) == 0 {
-			if row[lightest] = 1; s.opts.Method == CPSNMF {
-				if err := hoyer.Project(row, row, s.opts.Sparsity, &hoyer.Options{NonNegative: true, Norm: 1}); err != nil {
-					return err
-				}
-			}
+		row := components.Row(k)
+		if vec.MaxAbs(row) > 0 || p.data.NonZeros == 0 {
+			continue
+		}
+		row[lightest] = 1
+		if p.opts.Method != CPSNMF {
+			continue
+		}
+		if err := hoyer.Project(row, row, p.opts.Sparsity, &hoyer.Options{NonNegative: true, Norm: 1}); err != nil {
+			return err
 		}
 	}
 	return nil
-}
-
-// Encode returns the code of each row: its non-negative least-squares fit by
-// the components.
-func (m *Model[T]) Encode(ctx context.Context, rows vec.Matrix[T]) (vec.Matrix[T], error) {
-	err := cmp.Or(fault.Length(pkg, rows.Cols, m.Components.Cols),
-		factor.CheckFinite(pkg, "component", m.Components), checkSigns("component", m.Components),
-		factor.CheckFinite(pkg, "row", rows), checkSigns("row", rows))
-	if err != nil {
-		return vec.Matrix[T]{}, err
-	}
-	return factor.Encode(ctx, m.Components, rows, true)
-}
-
-// Decode returns codes×Components: the rows that the codes stand for.
-func (m *Model[T]) Decode(codes vec.Matrix[T]) vec.Matrix[T] {
-	rows := vec.NewMatrix[T](codes.Rows, m.Components.Cols, nil)
-	vec.Mul(rows, codes, m.Components)
-	return rows
 }

@@ -62,6 +62,12 @@ func fit[T vec.Float](t *testing.T, data vec.Matrix[T], rank int, opts *nmf.Opti
 	if !(slices.Min(m.Components.Data) >= 0 && slices.Min(m.Codes.Data) >= 0) {
 		t.Fatalf("%v: an entry is negative or NaN", m.Method)
 	}
+	if vec.MaxAbs(data.Data) == 0 {
+		if !math.IsNaN(m.Sparsity) || vec.MaxAbs(m.Components.Data) != 0 || vec.MaxAbs(m.Codes.Data) != 0 || m.RelativeError != 0 {
+			t.Errorf("data of zeros gives %+v", m)
+		}
+		return m
+	}
 	var mean float64
 	for k := range rank {
 		row := m.Components.Row(k)

@@ -18,7 +18,7 @@ var (
 	// ErrNegative is a negative entry in the data.
 	ErrNegative = errors.New("negative entry")
 	// ErrParameter is a parameter outside its range, such as a rank larger than
-	// the data allows, or one that the method has no use for.
+	// the data or the memory allows, or one that the method has no use for.
 	ErrParameter = fault.ErrParameter
 	// ErrWeights is a weight that is negative or not finite, or weights that are
 	// all zero.
@@ -77,25 +77,33 @@ type Options[T vec.Float] struct {
 	Weights []T
 	// Method is the algorithm.
 	Method Method
+	// Log1p fits log(1 + x) in place of each entry x, as is usual for counts. Zeros
+	// stay zeros, and the data is not changed.
+	Log1p bool
 
 	// Tolerance ends the fit when the error has moved by less than this share of
-	// itself over ten iterations. Zero means 1e-5.
+	// itself over ten iterations, or is lost in rounding. Zero means 1e-5, and
+	// math.SmallestNonzeroFloat64 that all of MaxIterations are done.
 	Tolerance float64
 	// MaxIterations bounds the iterations, each of which updates both factors.
 	// Zero means 500.
 	MaxIterations int
 	// Seed chooses the starting point, which is the same for every method.
 	Seed uint64
-	// Progress is called after each iteration.
+	// Starts is the number of fits, each from a starting point of its own, of which
+	// the one with the least error is kept. Zero means 1.
+	Starts int
+	// Progress is called after each iteration. total is MaxIterations for each start.
 	Progress func(done, total int)
 }
 
 // resolve checks the arguments of a fit, and fills in the defaults.
-func resolve[T vec.Float](data vec.Matrix[T], rank int, opts *Options[T]) (o Options[T], err error) {
+func resolve[T vec.Float](data factor.Input[T], rank int, opts *Options[T]) (o Options[T], err error) {
 	if opts != nil {
 		o = *opts
 	}
 	o.Tolerance, o.MaxIterations = cmp.Or(o.Tolerance, 1e-5), cmp.Or(o.MaxIterations, 500)
+	o.Starts = cmp.Or(o.Starts, 1)
 	if o.Progress == nil {
 		o.Progress = func(int, int) {}
 	}
@@ -108,10 +116,12 @@ func resolve[T vec.Float](data vec.Matrix[T], rank int, opts *Options[T]) (o Opt
 	default:
 		o.Method = AHALS
 	}
-	if err := factor.CheckProblem(pkg, data, rank, o.MaxIterations, o.Tolerance); err != nil {
+	if err := factor.CheckProblem(data, rank, o.MaxIterations, o.Tolerance); err != nil {
 		return o, err
 	}
-	return o, cmp.Or(checkSigns("row", data), fault.Share(pkg, "the sparsity", o.Sparsity), o.checkMethod(data.Cols))
+	_, length := data.Dims()
+	return o, cmp.Or(checkSigns("row", data), fault.Share(pkg, "the sparsity", o.Sparsity),
+		fault.NonNegative(pkg, "Starts", o.Starts), o.checkMethod(length))
 }
 
 func (o *Options[T]) checkMethod(length int) error {
@@ -133,15 +143,11 @@ func (o *Options[T]) checkMethod(length int) error {
 	return fault.Weights(pkg, "the weights", o.Weights)
 }
 
-// checkSigns reports the first negative entry of m, each of whose rows is
-// called what.
-func checkSigns[T vec.Float](what string, m vec.Matrix[T]) error {
-	for i := range m.Rows {
-		for j, v := range m.Row(i) {
-			if v < 0 {
-				return fault.New(ErrNegative, fmt.Sprintf("nmf: entry %d of %s %d is %v; it must not be negative", j, what, i, v))
-			}
-		}
+// checkSigns reports the first negative entry of a finite input, each of whose
+// rows is called what.
+func checkSigns[T vec.Float](what string, in factor.Input[T]) error {
+	if i, j, v := in.Find(true); i >= 0 && v < 0 {
+		return fault.New(ErrNegative, fmt.Sprintf("nmf: entry %d of %s %d is %v; it must not be negative", j, what, i, v))
 	}
 	return nil
 }

@@ -11,171 +11,145 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-const (
-	window   = 10  // of iterations, over which the error must have settled
-	slowdown = 0.1 // the δ of A-HALS; see factor.Descent
-	// Projecting the random start would fix random supports, so the projecting
-	// methods begin with some iterations of A-HALS.
-	freeIterations = 9
-)
+const window = 10 // of iterations, over which the error must have settled
 
-// solver alternates between the factors of X ≈ hᵀw. Before it updates one, it
-// gives the other's rows unit length. That evens out the gradient steps, and
-// makes a component's size its part in the fit, which is the measure that the
-// projection should go by.
+// solver alternates between the factors, from one start.
 type solver[T vec.Float] struct {
+	factors[T]
 	opts Options[T]
-	data *factor.Data[T]
 	rng  *rand.Rand
 
-	h, w         vec.Matrix[T] // the codes, transposed, and the components
-	hGram, wGram vec.Matrix[T]
-	wx, hx       vec.Matrix[T] // w·Xᵀ and h·X
-	projected    vec.Matrix[T] // of w, where w itself may miss the sparsity
-	best         vec.Matrix[T] // the components with the least error so far
+	// best holds the components with the least error so far, unless they are w
+	// itself and have not been copied.
+	best    vec.Matrix[T]
+	wIsBest bool
 
-	onCodes, onComponents fastGradient[T]
-	l1                    l1Penalty[T]
-}
-
-func newSolver[T vec.Float](data *factor.Data[T], rank int, o Options[T]) *solver[T] {
-	n, p := data.X.Rows, data.X.Cols
-	s := &solver[T]{
-		opts: o, data: data, rng: rand.New(rand.NewPCG(o.Seed, 0)),
-		best: factor.New[T](rank, p), projected: factor.New[T](rank, p),
-		h: factor.New[T](rank, n), wx: factor.New[T](rank, n), hGram: factor.New[T](rank, rank),
-		w: factor.New[T](rank, p), hx: factor.New[T](rank, p), wGram: factor.New[T](rank, rank),
-	}
-	s.start()
-	return s
-}
-
-// start draws both factors uniformly, and scales them to fit the data best.
-func (s *solver[T]) start() {
-	for k := range s.w.Rows {
-		for _, row := range [][]T{s.w.Row(k), s.h.Row(k)} {
-			for j := range row {
-				row[j] = T(1 - s.rng.Float64())
-			}
-		}
-	}
-	s.data.Gather(s.hx, s.h)
-	vec.Gram(s.hGram, s.h)
-	vec.Gram(s.wGram, s.w)
-	scale := factor.Inner(s.hx, s.w) / factor.Inner(s.hGram, s.wGram)
-	for k := range s.h.Rows {
-		vec.Scale(s.h.Row(k), T(scale), s.h.Row(k))
-	}
+	onComponents fastGradient[T]
+	hx           vec.Matrix[T] // h·X, for the methods that need it more than once
+	projected    vec.Matrix[T] // of w, under L1AHALS
+	spare        []T           // the memory of a matrix like w that is of no use after the last iteration
+	l1           l1Penalty[T]
+	restarts     restarts
 }
 
 // solve iterates, and returns the relative error after each iteration.
-func (s *solver[T]) solve(ctx context.Context) (history []float64, converged bool, err error) {
+func (s *solver[T]) solve(ctx context.Context, progress func(done int)) (history []float64, converged bool, err error) {
 	least := math.Inf(1)
 	for len(history) < s.opts.MaxIterations && !converged {
 		if err := ctx.Err(); err != nil {
 			return nil, false, err
 		}
 		s.updateCodes()
-		feasible, err := s.updateComponents(len(history))
+		feasible, misfit, err := s.updateComponents()
 		if err != nil {
 			return nil, false, err
 		}
-		vec.Gram(s.wGram, feasible)
-		relative := s.data.Relative(s.data.Misfit(s.h, feasible, s.hx, s.hGram, s.wGram))
+		relative := s.data.Relative(misfit)
 		if relative < least {
-			least = relative
-			factor.Copy(s.best, feasible)
+			least, s.wIsBest = relative, s.opts.Method == AHALS
+			if !s.wIsBest {
+				factor.Copy(s.best, feasible)
+			}
 		}
-		s.restartVanished()
-		// The first moves, away from the random start, point nowhere useful.
-		if len(history) < 2 || relative > history[len(history)-1] {
+		restarted := s.restartUseless(len(history), misfit, least)
+		// The first moves, away from the start, point nowhere useful.
+		if restarted || len(history) < 2 || relative > history[len(history)-1] {
 			s.onCodes.rest()
 			s.onComponents.rest()
 		}
 		history = append(history, relative)
-		converged = settled(history, s.opts.Tolerance) || relative <= 8*kernel.Epsilon[T]()
-		s.opts.Progress(len(history), s.opts.MaxIterations)
+		converged = s.settled(history)
+		progress(len(history))
 	}
+	s.keepBest()
 	return history, converged, nil
+}
+
+// keepBest copies w if it is the best. A step of A-HALS cannot raise the error, so
+// under that method only a restart and the end call for a copy.
+func (s *solver[T]) keepBest() {
+	if s.wIsBest {
+		factor.Copy(s.best, s.w)
+	}
+	s.wIsBest = false
 }
 
 // settled looks at several iterations, since one that gains nothing may only
 // have met the far side of a projection's jump.
-func settled(history []float64, tolerance float64) bool {
-	if len(history) <= window {
+func (s *solver[T]) settled(history []float64) bool {
+	// An entry of an exact estimate has still been rounded a few times.
+	exact := 8 * kernel.Epsilon[T]()
+	switch {
+	case s.opts.Tolerance == factor.NoTolerance:
+		return false
+	case history[len(history)-1] <= exact:
+		return true
+	case len(history) <= s.restarts.last+window:
 		return false
 	}
 	recent := history[len(history)-1-window:]
-	return slices.Max(recent)-slices.Min(recent) < tolerance*slices.Min(recent)
+	return slices.Max(recent)-slices.Min(recent) < s.opts.Tolerance*slices.Min(recent)
 }
 
 func (s *solver[T]) updateCodes() {
-	factor.Normalize(s.w, s.h)
-	vec.Gram(s.wGram, s.w)
-	s.data.Correlate(s.wx, s.w)
-	if s.opts.Method == NeNMF {
-		_ = s.onCodes.run(s.h, s.wx, s.wGram, rectify) // which cannot fail
-	} else {
-		hals(s.h, s.wx, s.wGram, s.w.Cols)
+	if s.opts.Method != NeNMF {
+		s.halsOnCodes()
+		return
 	}
+	s.poseCodes()
+	s.onCodes.pose(s.wGram)
+	for range s.gradientSteps(s.perRow) {
+		s.onCodes.stepAll(s.h, s.wx)
+		_ = s.onCodes.finish(&s.h, rectify) // which cannot fail
+	}
+	s.normalizeCodes()
 }
 
-// updateComponents returns components that meet the sparsity: s.w, or its
-// projection where the step did not project.
-func (s *solver[T]) updateComponents(iteration int) (feasible vec.Matrix[T], err error) {
-	factor.Normalize(s.h, s.w)
-	vec.Gram(s.hGram, s.h)
-	s.data.Gather(s.hx, s.h)
-	switch method := s.opts.Method; {
-	case method == NeNMF:
-		return s.w, s.onComponents.run(s.w, s.hx, s.hGram, rectify)
-	case method == L1AHALS:
-		s.penalizedHALS()
-	case method == AHALS || iteration < min(freeIterations, s.opts.MaxIterations/4):
-		if hals(s.w, s.hx, s.hGram, s.h.Cols); method == AHALS {
-			return s.w, nil
-		}
+// updateComponents returns components that meet the sparsity, and their misfit.
+// They are s.w, or its projection where the update does not project.
+func (s *solver[T]) updateComponents() (feasible vec.Matrix[T], misfit float64, err error) {
+	switch s.opts.Method {
+	case AHALS:
+		s.halsOnComponents()
+	case L1AHALS:
+		return s.penalizedUpdate()
+	case NeNMF:
+		err = s.gradientOnComponents(rectify)
 	default:
-		return s.w, s.onComponents.run(s.w, s.hx, s.hGram, s.project)
+		err = s.gradientOnComponents(s.project)
 	}
-	factor.Copy(s.projected, s.w)
-	return s.projected, s.project(s.projected)
+	if err != nil {
+		return s.w, 0, err
+	}
+	return s.w, s.data.Misfit(s.h, s.w, factor.Inner(s.h, s.wx), s.hGram, s.wGram), nil
 }
 
-// hals is A-HALS on x. The products with the data cost as much as other/rank
-// sweeps, where other is the length of the other factor's rows, and the sweeps
-// may take half of that.
-func hals[T vec.Float](x, target, gram vec.Matrix[T], other int) {
-	factor.Descent[T]{Target: target, Gram: gram, NonNegative: true, Sweeps: min(2+other/(2*x.Rows), 50), Slowdown: slowdown}.Run(x)
-}
-
-// restartVanished gives each component that has become zero a new start: what
-// the others leave unexplained of a row, the worst of a few.
-func (s *solver[T]) restartVanished() {
-	const tries = 16
-	for k := range s.w.Rows {
-		if vec.MaxAbs(s.w.Row(k)) > 0 {
-			continue
+// gradientOnComponents updates w by the fast gradient method. The first step takes
+// each strip of h·X while it is in the cache.
+func (s *solver[T]) gradientOnComponents(project func(vec.Matrix[T]) error) error {
+	f, steps := &s.onComponents, s.gradientSteps(s.perColumn)
+	f.pose(s.hGram)
+	s.data.GatherStrips(s.h, func(j int, hx vec.Matrix[T]) {
+		w := factor.Columns(s.w, j, hx.Cols)
+		scaleRows(w, s.wScale)
+		scaleRows(factor.Columns(f.previous, j, hx.Cols), s.wScale)
+		if steps > 1 {
+			factor.Copy(factor.Columns(s.hx, j, hx.Cols), hx)
 		}
-		clear(s.h.Row(k))
-		rest, most := make([]T, s.w.Cols), T(0)
-		for range tries {
-			s.unexplained(rest, s.rng.IntN(s.h.Cols))
-			if size := vec.Dot(rest, rest); size > most {
-				most = size
-				copy(s.w.Row(k), rest)
-			}
+		f.step(w, hx, j)
+	})
+	for step := range steps {
+		if step > 0 {
+			f.stepAll(s.w, s.hx)
+		}
+		if err := f.finish(&s.w, project); err != nil {
+			return err
 		}
 	}
+	s.measureComponents()
+	return nil
 }
 
-// unexplained sets dst to the positive part of the residual of row i.
-func (s *solver[T]) unexplained(dst []T, i int) {
-	copy(dst, s.data.X.Row(i))
-	for k := range s.w.Rows {
-		if code := s.h.Row(k)[i]; code != 0 {
-			vec.Axpy(dst, -code, s.w.Row(k), dst)
-		}
-	}
-	factor.Fused[T]().Rectify(dst, dst)
-}
+// gradientSteps returns how many steps a factor takes in one update: five, or
+// fewer if they would cost much more than a product. See productCost for entries.
+func (s *solver[T]) gradientSteps(entries int) int { return min(1+2*s.productCost(entries), 5) }

@@ -12,11 +12,12 @@ import (
 func TestVanishedComponentIsRestarted(t *testing.T) {
 	data, sparsity := synthetic.SparseProduct(rand.New(rand.NewPCG(1, 1)), 40, 30, 3)
 	for _, opts := range []Options[float64]{{}, {Method: NeNMF}, {Sparsity: sparsity}} {
-		o, _ := resolve(data, 3, &opts)
-		x, _ := factor.NewData(pkg, data, nil)
-		s := newSolver(x, 3, o)
+		o, _ := resolve(factor.Dense(pkg, data), 3, &opts)
+		p, _ := newProblem(factor.Dense(pkg, data), 3, o)
+		s, _ := p.newSolver(t.Context(), 0)
 		clear(s.w.Row(1))
-		if history, _, err := s.solve(t.Context()); err != nil || slices.Min(history) > 1e-3 {
+		s.measureComponents()
+		if history, _, err := s.solve(t.Context(), func(int) {}); err != nil || slices.Min(history) > 1e-3 {
 			t.Errorf("%v: relative error %v; %v", o.Method, slices.Min(history), err)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
@@ -26,19 +27,20 @@ func benchmarkORL[T vec.Float](b *testing.B, diagonals bool) {
 	}
 	// An op is the first iterations of a fit, while the components are dense.
 	const rank, iterations = 36, 20
-	o, err := resolve(data, rank, &Options[T]{Lambda: 1e-8, Shape: []int{112, 92}, Diagonals: diagonals, MaxIterations: iterations})
+	o, err := resolve(factor.Dense(pkg, data), rank, &Options[T]{Lambda: 1e-8, Shape: []int{112, 92}, Diagonals: diagonals, MaxIterations: iterations})
 	if err != nil {
 		b.Fatal(err)
 	}
-	s, err := newSolver(b.Context(), data, rank, o)
+	s, err := newSolver(b.Context(), nil, factor.Dense(pkg, data), rank, o)
 	if err != nil {
 		b.Fatal(err)
 	}
 	var iterating, multiplying time.Duration
 	for b.Loop() {
 		start := time.Now()
-		history, _, err := s.descend(b.Context(), s.strength(o.Lambda), o.Progress)
-		if err != nil || len(history) != iterations {
+		p := s.restart()
+		err := s.descend(b.Context(), &p, s.strength(o.Lambda), func() bool { return false })
+		if err != nil || len(p.misfits) != iterations {
 			b.Fatal("the fit ended early: ", err)
 		}
 		iterating += time.Since(start)

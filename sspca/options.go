@@ -63,6 +63,10 @@ type Options[T vec.Float] struct {
 	// Lambda is the strength of the penalty. Zero gives PCA; [CrossValidate]
 	// finds a good value.
 	Lambda float64
+	// Zeros, in place of Lambda, is the share of the components' entries that should
+	// be zero, from 0 to 1. Fit then seeks the λ that gives it to within 0.01, and
+	// returns the nearest that it finds; see Model.Lambda and Model.Zeros.
+	Zeros float64
 	// Alpha is the penalty's exponent, from 0.1 to 1. Zero means 0.5.
 	Alpha float64
 
@@ -94,7 +98,8 @@ type Options[T vec.Float] struct {
 	Ball Ball
 
 	// Tolerance ends the fit when an iteration lowers the objective by less than
-	// this share. Zero means 1e-5.
+	// this share. Zero means 1e-5, and math.SmallestNonzeroFloat64 that all of
+	// MaxIterations are done.
 	Tolerance float64
 	// MaxIterations bounds the iterations. Zero means 500.
 	MaxIterations int
@@ -106,7 +111,7 @@ type Options[T vec.Float] struct {
 }
 
 // resolve checks the arguments of a fit, and fills in the defaults.
-func resolve[T vec.Float](data vec.Matrix[T], rank int, opts *Options[T]) (o Options[T], err error) {
+func resolve[T vec.Float](data factor.Input[T], rank int, opts *Options[T]) (o Options[T], err error) {
 	if opts != nil {
 		o = *opts
 	}
@@ -116,7 +121,7 @@ func resolve[T vec.Float](data vec.Matrix[T], rank int, opts *Options[T]) (o Opt
 	if o.Progress == nil {
 		o.Progress = func(int, int) {}
 	}
-	if err := factor.CheckProblem(pkg, data, rank, o.MaxIterations, o.Tolerance); err != nil {
+	if err := factor.CheckProblem(data, rank, o.MaxIterations, o.Tolerance); err != nil {
 		return o, err
 	}
 	switch {
@@ -127,11 +132,13 @@ func resolve[T vec.Float](data vec.Matrix[T], rank int, opts *Options[T]) (o Opt
 	case o.Ball != L2 && o.Ball != L1:
 		return o, fault.Parameter(pkg, "Ball", int(o.Ball), "L2 or L1")
 	}
+	_, length := data.Dims()
 	if o.Weights != nil {
-		factor.NeedLength(pkg, "Weights", len(o.Weights), data.Cols)
+		factor.NeedLength(pkg, "Weights", len(o.Weights), length)
 		err = fault.Weights(pkg, "the weights", o.Weights)
 	}
-	return o, cmp.Or(err, fault.NonNegative(pkg, "Lambda", o.Lambda), fault.Share(pkg, "Decay", o.Decay), o.checkStructure(data.Cols))
+	return o, cmp.Or(err, fault.NonNegative(pkg, "Lambda", o.Lambda), fault.Share(pkg, "Zeros", o.Zeros),
+		fault.Share(pkg, "Decay", o.Decay), o.checkStructure(length))
 }
 
 func (o *Options[T]) checkStructure(length int) error {

@@ -89,14 +89,16 @@ func (p *penalty[T]) power(square float64) float64 {
 }
 
 // outside returns a vector that is positive at the entries of the class's
-// negligible groups, and zero on its pattern. Weights play no part: a group
-// whose large entries weigh little is not negligible.
-func (p *penalty[T]) outside(class vec.Matrix[T]) []float64 {
+// groups whose norm is at most cut times its greatest entry, and zero on its
+// pattern. Weights play no part: a group whose large entries weigh little is not
+// negligible.
+func (p *penalty[T]) outside(class vec.Matrix[T], cut float64) []float64 {
 	p.addSquares(class)
-	floor, groups := negligible*negligible*slices.Max(p.byEntry), p.groups.unweighted()
+	floor, groups := cut*cut*slices.Max(p.byEntry), p.groups.unweighted()
 	groups.collect(p.byGroup, p.byEntry)
 	for g, square := range p.byGroup {
-		if p.byGroup[g] = 0; square <= floor {
+		p.byGroup[g] = 0
+		if square <= floor {
 			p.byGroup[g] = 1
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/test/synthetic"
 	"github.com/thresh/thresh/vec"
 )
@@ -77,12 +78,12 @@ func TestIterationsLowerTheObjectiveInsideTheBall(t *testing.T) {
 	_, data := synthetic.Signals(rand.New(rand.NewPCG(2, 1)), synthetic.Rectangles(), 50, 1)
 	for _, opts := range []Options[float64]{{}, {Shape: []int{20, 20}, Patterns: 2}, {Shape: []int{400}, NonNegative: true}, {Ball: L1, Alpha: 1}} {
 		opts.Lambda = 1
-		o, _ := resolve(data, 4, &opts)
-		s, err := newSolver(t.Context(), data, 4, o)
+		o, _ := resolve(factor.Dense(pkg, data), 4, &opts)
+		s, err := newSolver(t.Context(), nil, factor.Dense(pkg, data), 4, o)
 		if err != nil {
 			t.Fatal(err)
 		}
-		strength, last, misfit := s.strength(s.grid()[7]*s.data.Unit), math.Inf(1), math.Inf(1)
+		strength, last, misfit := s.strength(s.grid()[7]), math.Inf(1), math.Inf(1)
 		for range 30 {
 			objective := misfit / 2
 			misfit, _ = s.iterate(strength, math.Inf(1))

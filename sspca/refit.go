@@ -42,8 +42,8 @@ func (s *solver[T]) patterns() vec.Matrix[T] {
 			continue
 		}
 		rows := s.class(patterns, class)
-		for j, cut := range s.penalties[0].outside(s.class(s.v, class)) {
-			for k := 0; k < rows.Rows && cut == 0; k++ {
+		for j, outside := range s.penalties[0].outside(s.class(s.v, class), s.cuts[class]) {
+			for k := 0; k < rows.Rows && outside == 0; k++ {
 				rows.Row(k)[j] = 1
 			}
 		}

@@ -2,11 +2,10 @@ package sspca
 
 import (
 	"context"
-	"math"
+	"slices"
 
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/factor"
-	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
@@ -15,11 +14,6 @@ import (
 const (
 	sweeps   = 5   // the paper's Tᵤ and Tᵥ
 	slowdown = 0.1 // ends the sweeps early; see factor.Descent
-	// A strong penalty on a dense start would erase a component before it had
-	// found its pattern. So a class's penalty is at most firstLimit times its
-	// energy in the first iteration, and the limit grows until it no longer binds.
-	firstLimit  = 0.05
-	limitGrowth = 1.15
 	// leastGain is the shrinkage at which an entry becomes zero, not denormal.
 	leastGain = 1e-10
 )
@@ -42,16 +36,18 @@ type solver[T vec.Float] struct {
 	penalties []*penalty[T] // one for each worker
 	omega     []float64     // of each class
 	limited   bool          // a class has had less than the full strength
+	cuts      []float64     // of each class: the norm of a group that the refit cuts; see negligible
 
 	line, coefficients []T // scratch for the update of u
 	offsets            []int
 }
 
-// newSolver returns a solver that stands at its starting point.
-func newSolver[T vec.Float](ctx context.Context, data vec.Matrix[T], rank int, o Options[T]) (*solver[T], error) {
-	n, p := data.Rows, data.Cols
+// newSolver returns a solver that stands at its starting point. Its copy of the
+// data takes the memory of old, which may be nil.
+func newSolver[T vec.Float](ctx context.Context, old *factor.Data[T], data factor.Input[T], rank int, o Options[T]) (*solver[T], error) {
+	n, p := data.Dims()
 	s := &solver[T]{
-		opts: o, mean: make([]T, p), omega: make([]float64, o.Patterns),
+		opts: o, cuts: slices.Repeat([]float64{negligible}, o.Patterns), mean: make([]T, p), omega: make([]float64, o.Patterns),
 		u: factor.New[T](rank, n), vx: factor.New[T](rank, n), uGram: factor.New[T](rank, rank),
 		v: factor.New[T](rank, p), ux: factor.New[T](rank, p), vGram: factor.New[T](rank, rank),
 		gain: factor.New[T](rank, p), line: make([]T, n), coefficients: make([]T, rank),
@@ -66,7 +62,8 @@ func newSolver[T vec.Float](ctx context.Context, data vec.Matrix[T], rank int, o
 		meanRow(s.mean, data)
 	}
 	var err error
-	if s.data, err = factor.NewData(pkg, data, s.mean); err != nil {
+	data.Mean = s.mean
+	if s.data, err = factor.NewDataIn(old, data); err != nil {
 		return nil, err
 	}
 	return s, s.start(ctx)
@@ -74,10 +71,13 @@ func newSolver[T vec.Float](ctx context.Context, data vec.Matrix[T], rank int, o
 
 // meanRow sums the differences from the first row, so that the mean of a
 // constant column is exact.
-func meanRow[T vec.Float](dst []T, data vec.Matrix[T]) {
-	sums, first, share := make([]float64, data.Cols), data.Row(0), 1/float64(data.Rows)
-	for i := range data.Rows {
-		for j, v := range data.Row(i) {
+func meanRow[T vec.Float](dst []T, data factor.Input[T]) {
+	rows, cols := data.Dims()
+	_, first := data.Stored(0)
+	sums, share := make([]float64, cols), 1/float64(rows)
+	for i := range rows {
+		_, row := data.Stored(i)
+		for j, v := range row {
 			sums[j] += (float64(v) - float64(first[j])) * share
 		}
 	}
@@ -95,53 +95,7 @@ func (s *solver[T]) class(m vec.Matrix[T], class int) vec.Matrix[T] {
 
 // strength converts the paper's λ to the solver's units.
 func (s *solver[T]) strength(lambda float64) float64 {
-	return min(lambda/s.data.Unit*float64(s.data.X.Rows)*float64(s.data.X.Cols), 1e100)
-}
-
-// solve fits for one λ, and leaves components of unit length.
-func (s *solver[T]) solve(ctx context.Context, lambda float64, progress func(done, total int)) (history []float64, converged bool, err error) {
-	if history, converged, err = s.descend(ctx, s.strength(lambda), progress); err != nil {
-		return nil, false, err
-	}
-	if lambda > 0 {
-		err = s.refit(ctx)
-	}
-	factor.Normalize(s.v, s.u)
-	for k := range s.v.Rows {
-		factor.Fused[T]().Cut(s.v.Row(k), s.v.Row(k), T(kernel.LeastNormal[T]())) // no −0
-	}
-	return history, converged, err
-}
-
-// descend runs Algorithm 1 from the starting point, and returns the relative
-// error after each iteration.
-func (s *solver[T]) descend(ctx context.Context, strength float64, progress func(done, total int)) (history []float64, converged bool, err error) {
-	factor.Copy(s.u, s.startU)
-	factor.Copy(s.v, s.startV)
-	vec.Gram(s.vGram, s.v)
-	last, limit := math.Inf(1), firstLimit
-	var misfit float64
-	for len(history) < s.opts.MaxIterations && !converged {
-		if err := ctx.Err(); err != nil {
-			return nil, false, err
-		}
-		objective := misfit / 2
-		if misfit, err = s.iterate(strength, limit); err != nil {
-			return nil, false, err
-		}
-		// Ω was measured on the way, so the objective is that of the iterate before.
-		for _, omega := range s.omega {
-			objective += strength * omega
-		}
-		if objective-objective != 0 {
-			return nil, false, fault.New(ErrOverflow, "sspca: the penalty overflows; the weights are too large")
-		}
-		converged = !s.limited && len(history) > 1 && math.Abs(last-objective) <= s.opts.Tolerance*objective+s.vanishing()
-		last, limit = objective, min(limit*limitGrowth, 1e30)
-		history = append(history, s.data.Relative(misfit))
-		progress(len(history), s.opts.MaxIterations)
-	}
-	return history, converged, nil
+	return min(lambda/s.data.Unit*float64(s.data.Rows)*float64(s.data.Cols), 1e100)
 }
 
 // iterate updates u, η and v, and returns ‖X − uᵀv‖².
@@ -151,7 +105,7 @@ func (s *solver[T]) iterate(strength, limit float64) (misfit float64, err error)
 	}
 	s.updateGains(strength, limit)
 	s.updateComponents()
-	return s.data.Misfit(s.u, s.v, s.ux, s.uGram, s.vGram), nil
+	return s.data.Misfit(s.u, s.v, factor.Inner(s.ux, s.v), s.uGram, s.vGram), nil
 }
 
 // updateCodes is block coordinate descent on the rows of u: the paper's (5).

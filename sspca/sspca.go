@@ -1,6 +1,7 @@
 package sspca
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -34,32 +35,67 @@ type Model[T vec.Float] struct {
 	RelativeError float64
 	// History is the relative error after each iteration, before the refit.
 	History []float64
+	// Objectives is the objective under Lambda after each iteration, before the refit.
+	Objectives []float64
 	// Iterations is the number of iterations done.
 	Iterations int
 	// Converged reports that the tolerance ended the fit, not MaxIterations.
 	Converged bool
+	// Lambda is the strength of the penalty: Options.Lambda, or the one that was
+	// found for Options.Zeros.
+	Lambda float64
+	// Zeros is the share of the entries of Components that are zero.
+	Zeros float64
 }
 
 // Fit finds rank components of the rows of data. A nil opts means the defaults,
 // which give PCA.
 func Fit[T vec.Float](ctx context.Context, data vec.Matrix[T], rank int, opts *Options[T]) (*Model[T], error) {
-	o, err := resolve(data, rank, opts)
+	in := factor.Dense(pkg, data)
+	o, err := resolve(in, rank, opts)
 	if err != nil {
 		return nil, err
 	}
-	s, err := newSolver(ctx, data, rank, o)
+	if o.Lambda > 0 && o.Zeros > 0 {
+		return nil, fault.New(ErrParameter, "sspca: Lambda and Zeros are both set")
+	}
+	s, err := newSolver(ctx, nil, in, rank, o)
 	if err != nil {
 		return nil, err
 	}
-	m := &Model[T]{Mean: s.mean, NonNegative: o.NonNegative}
-	if m.History, m.Converged, err = s.solve(ctx, o.Lambda, o.Progress); err != nil {
+	m := &Model[T]{Mean: s.mean, NonNegative: o.NonNegative, Lambda: o.Lambda}
+	p := s.restart()
+	if o.Zeros > 0 {
+		m.Lambda, p, err = s.dialZeros(ctx)
+	} else {
+		err = s.descend(ctx, &p, s.strength(o.Lambda), func() (stop bool) {
+			o.Progress(len(p.misfits), o.MaxIterations)
+			return false
+		})
+	}
+	if err != nil {
 		return nil, err
 	}
-	m.Iterations = len(m.History)
+	s.record(m, p)
+	if err := s.finish(ctx, m.Lambda > 0); err != nil {
+		return nil, err
+	}
 	if err := s.describe(ctx, m); err != nil {
 		return nil, err
 	}
 	return m, nil
+}
+
+func zeroShare[T vec.Float](m vec.Matrix[T]) float64 {
+	zeros := 0
+	for k := range m.Rows {
+		for _, v := range m.Row(k) {
+			if v == 0 {
+				zeros++
+			}
+		}
+	}
+	return float64(zeros) / float64(m.Rows) / float64(m.Cols)
 }
 
 // describe puts the solver's factors in m, in their final order, scale and sign.
@@ -86,40 +122,38 @@ func (s *solver[T]) describe(ctx context.Context, m *Model[T]) (err error) {
 		}
 		m.Pattern = append(m.Pattern, slices.Index(classes, class))
 	}
+	m.Zeros = zeroShare(m.Components)
 	m.RelativeError = s.data.Relative(s.data.Residual(codes, m.Components))
-	m.Codes, err = s.data.Codes(pkg, codes)
+	m.Codes, err = s.data.Codes(codes, nil)
 	return err
 }
 
 // Encode returns the code of each row: the least-squares fit of row − Mean by
 // the components, without a negative entry if m.NonNegative. A nil Mean is zero.
 func (m *Model[T]) Encode(ctx context.Context, rows vec.Matrix[T]) (vec.Matrix[T], error) {
-	centered, err := m.center(rows)
-	if err != nil {
+	in := factor.Dense(pkg, rows)
+	if err := cmp.Or(fault.Length(pkg, rows.Cols, m.Components.Cols), factor.Dense(pkg, m.Components).CheckFinite("component"),
+		in.CheckFinite("row")); err != nil {
 		return vec.Matrix[T]{}, err
 	}
-	return factor.Encode(ctx, m.Components, centered, m.NonNegative)
+	m.needMean()
+	if err := fault.Finite(pkg, "the mean", m.Mean); err != nil {
+		return vec.Matrix[T]{}, err
+	}
+	in.Mean = m.Mean
+	return factor.Encode(ctx, m.Components, in, m.NonNegative)
 }
 
-func (m *Model[T]) center(rows vec.Matrix[T]) (vec.Matrix[T], error) {
-	if err := fault.Length(pkg, rows.Cols, m.Components.Cols); err != nil {
-		return rows, err
+func (m *Model[T]) needMean() {
+	if m.Mean != nil {
+		factor.NeedLength(pkg, "the mean", len(m.Mean), m.Components.Cols)
 	}
-	if err := factor.CheckFinite(pkg, "component", m.Components); err != nil {
-		return rows, err
-	}
-	if err := factor.CheckFinite(pkg, "row", rows); err != nil || m.Mean == nil {
-		return rows, err
-	}
-	factor.NeedLength(pkg, "the mean", len(m.Mean), rows.Cols)
-	if err := fault.Finite(pkg, "the mean", m.Mean); err != nil {
-		return rows, err
-	}
-	return factor.Center(pkg, rows, m.Mean)
 }
 
 // Decode returns Mean + codes×Components: the rows that the codes stand for.
+// A Mean of another length than the components panics, as it does in Encode.
 func (m *Model[T]) Decode(codes vec.Matrix[T]) vec.Matrix[T] {
+	m.needMean()
 	rows := vec.NewMatrix[T](codes.Rows, m.Components.Cols, nil)
 	for i := range rows.Rows {
 		copy(rows.Row(i), m.Mean)

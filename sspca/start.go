@@ -27,7 +27,7 @@ const (
 func (s *solver[T]) start(ctx context.Context) error {
 	rng := rand.New(rand.NewPCG(s.opts.Seed, 0))
 	axes, err := principalAxes(ctx, s.data, s.v.Rows, rng)
-	if err == nil && (s.opts.Lambda > 0 || s.opts.NonNegative) {
+	if err == nil && (s.opts.Lambda > 0 || s.opts.Zeros > 0 || s.opts.NonNegative) {
 		err = concentrate(ctx, axes, rng)
 	}
 	if err != nil {
@@ -88,9 +88,9 @@ func gaussian[T vec.Float](rows, cols int, rng *rand.Rand) vec.Matrix[T] {
 // principalAxes returns at most rank leading right singular vectors of the
 // data, by subspace iteration. It leaves out those lost in rounding.
 func principalAxes[T vec.Float](ctx context.Context, data *factor.Data[T], rank int, rng *rand.Rand) (vec.Matrix[T], error) {
-	count := min(rank+spareAxes, data.X.Rows, data.X.Cols)
+	count := min(rank+spareAxes, data.Rows, data.Cols)
 	rank = min(rank, count) // a fold may have fewer rows
-	left, right := gaussian[T](count, data.X.Rows, rng), factor.New[T](count, data.X.Cols)
+	left, right := gaussian[T](count, data.Rows, rng), factor.New[T](count, data.Cols)
 	for range powerSteps {
 		if err := ctx.Err(); err != nil {
 			return right, err
@@ -103,7 +103,7 @@ func principalAxes[T vec.Float](ctx context.Context, data *factor.Data[T], rank 
 	gram := vec.NewMatrix[T](count, count, nil)
 	vec.Gram(gram, left)
 	u, _ := singularVectors(gram)
-	axes := factor.New[T](rank, data.X.Cols)
+	axes := factor.New[T](rank, data.Cols)
 	vec.TMul(axes, u.Slice(0, count, 0, rank), right)
 	for rank > 0 && factor.Norm(axes.Row(rank-1)) < 0.5 {
 		rank--

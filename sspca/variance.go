@@ -13,7 +13,7 @@ import (
 // total. It is Gram-Schmidt with pivoting, which carries the data's inner
 // products along.
 func explain[T vec.Float](data *factor.Data[T], components vec.Matrix[T]) (order []int, shares []float64) {
-	rest, scores := factor.Clone(components), factor.New[T](components.Rows, data.X.Rows)
+	rest, scores := factor.Clone(components), factor.New[T](components.Rows, data.Rows)
 	data.Correlate(scores, rest)
 	taken := make([]bool, rest.Rows)
 	for range rest.Rows {

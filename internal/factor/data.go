@@ -1,7 +1,6 @@
 package factor
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/thresh/thresh/internal/fault"
@@ -10,133 +9,164 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// Data is a centred copy X of the data whose greatest entry has size 1, so that
-// no square overflows and the data's units change nothing. It serves one
-// goroutine at a time.
+// Data is the one copy X that a fit makes of its input. Its greatest entry has
+// size 1, so that no square overflows and the data's units change nothing. It
+// serves one goroutine at a time.
 type Data[T vec.Float] struct {
-	X       vec.Matrix[T]
-	Unit    float64 // of X: the data is mean + Unit·X
-	Squares float64 // ‖X‖²
+	Rows, Cols int
+	Unit       float64 // of X: the input, as it is factored, is Unit·X
+	Squares    float64 // ‖X‖²
+	NonZeros   int     // of X, however it is stored
 
-	transposed, gathered vec.Matrix[T]
-	sparse               sparseRows[T]
+	input   Input[T]
+	store   store[T]
+	buffers []stripBuffers[T]
 }
 
-// Center returns finite rows less their mean, which may be nil.
-func Center[T vec.Float](pkg string, rows vec.Matrix[T], mean []T) (vec.Matrix[T], error) {
-	x := Clone(rows)
-	for i := 0; i < x.Rows && mean != nil; i++ {
-		vec.Axpy(x.Row(i), -1, mean, x.Row(i))
-		if top := vec.MaxAbs(x.Row(i)); top-top != 0 {
-			return x, fault.New(fault.ErrOverflow, fmt.Sprintf("%s: row %d is too far from the mean for its type", pkg, i))
+// store holds Xᵀ, dense or sparse.
+type store[T vec.Float] interface {
+	// eachColumn visits the stored entries of X, a column or part of one at a time.
+	eachColumn(visit func(values []T))
+	// gatherer returns a function that sets dst to the rows of Xᵀ·codesᵀ from j on.
+	// Several goroutines may call it at once, until the store's next product.
+	gatherer(codes vec.Matrix[T]) func(dst vec.Matrix[T], j int)
+	// correlate sets dst to components·Xᵀ.
+	correlate(dst, components vec.Matrix[T])
+	// residual returns ‖X − codesᵀ·components‖², with its digits however small it is.
+	residual(codes, components vec.Matrix[T]) float64
+}
+
+// NewData copies a finite input.
+func NewData[T vec.Float](in Input[T]) (*Data[T], error) { return NewDataIn(nil, in) }
+
+// NewDataIn is NewData in the memory of old, which may be nil, if that is dense
+// and large enough. old is then of no more use.
+func NewDataIn[T vec.Float](old *Data[T], in Input[T]) (d *Data[T], err error) {
+	d = &Data[T]{input: in}
+	d.Rows, d.Cols = in.Dims()
+	var room []T
+	if old != nil {
+		if dense, ok := old.store.(*denseStore[T]); ok {
+			room = dense.transposed.Data
 		}
 	}
-	return x, nil
-}
-
-// NewData copies finite data. mean may be nil.
-func NewData[T vec.Float](pkg string, data vec.Matrix[T], mean []T) (*Data[T], error) {
-	x, err := Center(pkg, data, mean)
+	if in.isSparse {
+		d.store, err = newSparseStore(in)
+	} else {
+		d.store, err = newDenseStore(in, room)
+	}
 	if err != nil {
 		return nil, err
 	}
-	d := &Data[T]{X: x, transposed: New[T](x.Cols, x.Rows)}
 	var top T
-	for i := range x.Rows {
-		top = max(top, vec.MaxAbs(x.Row(i)))
-	}
+	d.store.eachColumn(func(values []T) { top = max(top, vec.MaxAbs(values)) })
 	if top == 0 {
 		top = 1
 	}
-	for i := range data.Rows {
-		row := d.X.Row(i)
-		for j := range row {
-			row[j] /= top
+	d.Unit = float64(top)
+	d.store.eachColumn(func(values []T) {
+		for e, v := range values {
+			values[e] = v / top
+			if v != 0 {
+				d.NonZeros++
+			}
 		}
-	}
-	d.Unit, d.Squares = float64(top), Inner(d.X, d.X)
-	vec.Transpose(d.transposed, d.X)
+		d.Squares += float64(vec.Dot(values, values))
+	})
 	return d, nil
 }
 
-// Gather sets dst to codes·X. It forms the transpose, Xᵀ·codesᵀ, so that the
-// large operand is not packed, and both products read the same copy of it.
-func (d *Data[T]) Gather(dst, codes vec.Matrix[T]) {
-	if d.gathered.Cols != dst.Rows {
-		d.gathered = New[T](dst.Cols, dst.Rows)
+// Row sets dst to row i of X.
+func (d *Data[T]) Row(dst []T, i int) {
+	d.input.row(dst, i)
+	for j := range dst {
+		dst[j] /= T(d.Unit)
 	}
-	vec.MulT(d.gathered, d.transposed, codes)
-	vec.Transpose(dst, d.gathered)
 }
 
-// Correlate sets dst to components·Xᵀ. Sparse components cost only their
-// non-zero entries.
-func (d *Data[T]) Correlate(dst, components vec.Matrix[T]) {
-	if !d.sparse.load(components, d.transposed.Stride) {
-		vec.Mul(dst, components, d.transposed)
-		return
-	}
-	// A tile of Xᵀ stays in the cache while every component picks rows from it.
-	k, s, width := Fused[T](), &d.sparse, tileBytes/kernel.Size[T]()
-	workers := parallel.Workers(work(len(s.value), dst.Cols), workerWork)
-	parallel.For(workers, (dst.Cols+width-1)/width, func(_, tile int) {
-		out := columns(dst, tile*width, width)
-		for i := range out.Rows {
-			from, to := s.first[i], s.first[i+1]
-			clear(out.Row(i))
-			k.Combine(out.Row(i), s.value[from:to], d.transposed.Data[tile*width:], s.offset[from:to])
-		}
+// Correlate sets dst to components·Xᵀ.
+func (d *Data[T]) Correlate(dst, components vec.Matrix[T]) { d.store.correlate(dst, components) }
+
+// stripColumns is how many columns of a factor stay in one core's cache while it
+// works on them.
+const stripColumns = 512
+
+// EachStrip visits the strips of the columns of x, several at a time, for work of
+// about one multiplication for each entry and row.
+func EachStrip[T vec.Float](x vec.Matrix[T], visit func(j, width int)) {
+	workers := parallel.Workers(work(x.Rows*x.Rows, x.Cols), workerWork)
+	parallel.For(workers, (x.Cols+stripColumns-1)/stripColumns, func(_, strip int) { visit(strip*stripColumns, stripColumns) })
+}
+
+// Gather sets dst to codes·X.
+func (d *Data[T]) Gather(dst, codes vec.Matrix[T]) {
+	d.eachGathered(codes, func(_ *stripBuffers[T], j int, transposed vec.Matrix[T]) {
+		vec.Transpose(Columns(dst, j, transposed.Rows), transposed)
 	})
 }
 
-// sparseRows lists the non-zero entries of a matrix. Those of row i run from
-// first[i] to first[i+1]; an offset is a column times a stride.
-type sparseRows[T vec.Float] struct {
-	first, offset []int
-	value         []T
+// GatherStrips is Gather for a caller that needs each column only once. It visits
+// strips of the columns, each from its column j on, several at a time.
+func (d *Data[T]) GatherStrips(codes vec.Matrix[T], visit func(j int, gathered vec.Matrix[T])) {
+	d.eachGathered(codes, func(b *stripBuffers[T], j int, transposed vec.Matrix[T]) {
+		if b.gathered.Rows < codes.Rows {
+			b.gathered = New[T](codes.Rows, min(stripColumns, d.Cols))
+		}
+		gathered := b.gathered.Slice(0, codes.Rows, 0, transposed.Rows)
+		vec.Transpose(gathered, transposed)
+		visit(j, gathered)
+	})
 }
 
-// load lists m, and reports whether that pays. A dense product reuses each
-// number that it loads, so it does several times as much in the same time.
-func (s *sparseRows[T]) load(m vec.Matrix[T], stride int) bool {
-	s.first, s.offset, s.value = append(s.first[:0], 0), s.offset[:0], s.value[:0]
-	for i := range m.Rows {
-		for j, v := range m.Row(i) {
-			if v != 0 {
-				s.offset, s.value = append(s.offset, j*stride), append(s.value, v)
-			}
-		}
-		if len(s.value) > m.Cols*min(m.Rows, 2*i+8)/6 {
-			return false
-		}
-		s.first = append(s.first, len(s.value))
+// stripBuffers holds one worker's strip of codes·X, and its transpose.
+type stripBuffers[T vec.Float] struct{ gathered, transposed vec.Matrix[T] }
+
+// eachGathered visits the strips of Xᵀ·codesᵀ.
+func (d *Data[T]) eachGathered(codes vec.Matrix[T], visit func(b *stripBuffers[T], j int, transposed vec.Matrix[T])) {
+	gather, strips := d.store.gatherer(codes), (d.Cols+stripColumns-1)/stripColumns
+	workers := parallel.Workers(work(d.NonZeros+d.Cols*codes.Rows, codes.Rows), workerWork)
+	if strips < 2*workers {
+		workers = 1 // so few would be shared out unevenly; each product uses all cores instead
 	}
-	return true
+	for len(d.buffers) < workers {
+		d.buffers = append(d.buffers, stripBuffers[T]{})
+	}
+	parallel.For(workers, strips, func(worker, strip int) {
+		b, j := &d.buffers[worker], strip*stripColumns
+		b.transposed = narrowRows(b.transposed, min(stripColumns, d.Cols-j), codes.Rows)
+		gather(b.transposed, j)
+		visit(b, j, b.transposed)
+	})
 }
 
-// Misfit returns ‖X − codesᵀ·components‖² from products that a fit has at hand:
-// gathered = codes·X and the two Gram matrices. Where that difference would lose
-// its digits, it forms the residual.
-func (d *Data[T]) Misfit(codes, components, gathered, codeGram, componentGram vec.Matrix[T]) float64 {
-	misfit := d.Squares - 2*Inner(gathered, components) + Inner(codeGram, componentGram)
+// Misfit returns ‖X − codesᵀ·components‖² from what a fit has at hand: the inner
+// product of X with that estimate, and the two Gram matrices. Where that
+// difference would keep under four digits, it forms the residual.
+func (d *Data[T]) Misfit(codes, components vec.Matrix[T], inner float64, codeGram, componentGram vec.Matrix[T]) float64 {
+	misfit := d.Squares - 2*inner + Inner(codeGram, componentGram)
 	if misfit < 1e4*kernel.Epsilon[T]()*d.Squares {
 		return d.Residual(codes, components)
 	}
 	return misfit
 }
 
-// Residual returns ‖X − codesᵀ·components‖², entry by entry.
-func (d *Data[T]) Residual(codes, components vec.Matrix[T]) (sum float64) {
-	const strip = 48
-	buffer := New[T](min(strip, d.X.Rows), d.X.Cols)
-	for i := 0; i < d.X.Rows; i += strip {
-		end := min(i+strip, d.X.Rows)
-		rest := buffer.Slice(0, end-i, 0, d.X.Cols)
-		Copy(rest, d.X.Slice(i, end, 0, d.X.Cols))
-		vec.AddTMul(rest, -1, columns(codes, i, strip), components)
-		sum += Inner(rest, rest)
+// FinalMisfit is Residual for dense data, where it costs one product. For sparse
+// data it costs many, so there it is Misfit.
+func (d *Data[T]) FinalMisfit(codes, components vec.Matrix[T]) float64 {
+	if !d.input.isSparse {
+		return d.Residual(codes, components)
 	}
-	return sum
+	rank := codes.Rows
+	correlated, codeGram, componentGram := New[T](rank, d.Rows), New[T](rank, rank), New[T](rank, rank)
+	d.Correlate(correlated, components)
+	vec.Gram(codeGram, codes)
+	vec.Gram(componentGram, components)
+	return d.Misfit(codes, components, Inner(codes, correlated), codeGram, componentGram)
+}
+
+// Residual returns ‖X − codesᵀ·components‖², with its digits however small it is.
+func (d *Data[T]) Residual(codes, components vec.Matrix[T]) float64 {
+	return d.store.residual(codes, components)
 }
 
 // Relative turns a misfit into an error relative to ‖X‖: 0 if that is zero.
@@ -147,14 +177,28 @@ func (d *Data[T]) Relative(misfit float64) float64 {
 	return math.Sqrt(misfit / d.Squares)
 }
 
-// Codes returns codes as users get them: a row for each row of the data, in the
-// data's units.
-func (d *Data[T]) Codes(pkg string, codes vec.Matrix[T]) (vec.Matrix[T], error) {
+// Codes returns the listed rows of codes, or all if order is nil, as users get
+// them: a row for each row of the data, in the data's units.
+func (d *Data[T]) Codes(codes vec.Matrix[T], order []int) (vec.Matrix[T], error) {
+	return d.codesIn(codes, func(k int) (row int, unit float64) {
+		if order != nil {
+			return order[k], d.Unit
+		}
+		return k, d.Unit
+	})
+}
+
+// codesIn returns the matrix whose column k is a row of codes times a unit.
+func (d *Data[T]) codesIn(codes vec.Matrix[T], source func(k int) (row int, unit float64)) (vec.Matrix[T], error) {
 	out := vec.NewMatrix[T](codes.Cols, codes.Rows, nil)
-	vec.Transpose(out, codes)
-	vec.Scale(out.Data, T(d.Unit), out.Data)
-	if top := vec.MaxAbs(out.Data); top-top != 0 {
-		return vec.Matrix[T]{}, fault.New(fault.ErrOverflow, pkg+": a code is too large for its type")
+	for k := range codes.Rows {
+		row, unit := source(k)
+		for i, c := range codes.Row(row) {
+			out.Data[i*out.Stride+k] = T(float64(c) * unit)
+		}
+	}
+	if !finite(vec.MaxAbs(out.Data)) {
+		return vec.Matrix[T]{}, fault.New(fault.ErrOverflow, d.input.pkg+": a code is too large for its type")
 	}
 	return out, nil
 }

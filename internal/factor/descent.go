@@ -44,7 +44,7 @@ func (d Descent[T]) Run(x vec.Matrix[T]) {
 	}
 	workers := parallel.Workers(work(x.Rows*x.Rows, x.Cols), workerWork/2)
 	parallel.For(workers, (x.Cols+width-1)/width, func(_, tile int) {
-		part := func(m vec.Matrix[T]) kernel.Block[T] { return kernel.Block[T](columns(m, tile*width, width)) }
+		part := func(m vec.Matrix[T]) kernel.Block[T] { return kernel.Block[T](Columns(m, tile*width, width)) }
 		var first float64
 		for sweep := range d.Sweeps {
 			moved := k.Sweep(part(x), part(d.Target), kernel.Block[T](coupling), part(d.Gain), floor)

@@ -13,11 +13,24 @@ func Fused[T vec.Float]() kernel.Fused[T] { return vec.Active[T]().Fused(kernel.
 // New returns a matrix of zeros whose rows start on cache lines. Long rows are
 // an odd number of lines apart, so that a column spreads over the whole cache.
 func New[T vec.Float](rows, cols int) vec.Matrix[T] {
-	stride := cols
-	if cols*kernel.Size[T]() > 128 {
-		stride = kernel.Padded[T](cols)
-	}
+	stride := paddedStride[T](cols)
 	return vec.Matrix[T]{Rows: rows, Cols: cols, Data: kernel.Aligned[T](nil, rows*stride), Stride: stride}
+}
+
+func paddedStride[T vec.Float](cols int) int {
+	if cols*kernel.Size[T]() > 128 {
+		return kernel.Padded[T](cols)
+	}
+	return cols
+}
+
+// narrowRows returns a matrix for a sparse product to jump about in, in the
+// memory of old if that is large enough. Its rows start on half cache lines, so
+// that few vectors lie across two lines. Its entries are unspecified.
+func narrowRows[T vec.Float](old vec.Matrix[T], rows, cols int) vec.Matrix[T] {
+	half := 32 / kernel.Size[T]()
+	stride := (cols + half - 1) / half * half
+	return vec.Matrix[T]{Rows: rows, Cols: cols, Data: kernel.Aligned(old.Data, rows*stride), Stride: stride}
 }
 
 // Clone returns a copy of m, laid out as by New.
@@ -67,8 +80,8 @@ func Normalize[T vec.Float](a, b vec.Matrix[T]) {
 	}
 }
 
-// columns returns the columns of m from j on, at most width of them.
-func columns[T vec.Float](m vec.Matrix[T], j, width int) vec.Matrix[T] {
+// Columns returns the columns of m from j on, at most width of them.
+func Columns[T vec.Float](m vec.Matrix[T], j, width int) vec.Matrix[T] {
 	if m.Data == nil {
 		return m
 	}

@@ -115,5 +115,9 @@ func encodeNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File, data vec.Matr
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	return factors[T]{components: m.Components, codes: codes, relativeError: factor.ErrorOfEstimate(data, m.Decode(codes), nil)}.write(e, &c.factorFlags, in)
+	relative, err := factor.RelativeError(factor.Dense("nmf", data), codes, components)
+	if err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	return factors[T]{components: m.Components, codes: codes, relativeError: relative}.write(e, &c.factorFlags, in)
 }

@@ -202,5 +202,11 @@ func encodeSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File, data vec.
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
-	return factors[T]{components: m.Components, codes: codes, relativeError: factor.ErrorOfEstimate(data, m.Decode(codes), m.Mean)}.write(e, &c.factorFlags, in)
+	centred := factor.Dense("sspca", data)
+	centred.Mean = m.Mean
+	relative, err := factor.RelativeError(centred, codes, m.Components)
+	if err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	return factors[T]{components: m.Components, codes: codes, relativeError: relative}.write(e, &c.factorFlags, in)
 }

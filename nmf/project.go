@@ -52,6 +52,21 @@ const (
 	l1Sweeps   = 5
 )
 
+// penalizedUpdate is updateComponents for L1AHALS.
+func (s *solver[T]) penalizedUpdate() (projected vec.Matrix[T], misfit float64, err error) {
+	scaleRows(s.w, s.wScale)
+	s.data.Gather(s.hx, s.h)
+	s.penalizedHALS()
+	factor.Copy(s.projected, s.w)
+	if err := s.project(s.projected); err != nil {
+		return s.projected, 0, err
+	}
+	vec.Gram(s.wGram, s.projected)
+	misfit = s.data.Misfit(s.h, s.projected, factor.Inner(s.hx, s.projected), s.hGram, s.wGram)
+	s.measureComponents()
+	return s.projected, misfit, nil
+}
+
 // penalizedHALS updates the components under their ℓ₁ penalties, and moves each
 // penalty towards the one that gives the sparsity.
 func (s *solver[T]) penalizedHALS() {

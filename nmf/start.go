@@ -1,0 +1,131 @@
+package nmf
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/thresh/thresh/internal/factor"
+	"github.com/thresh/thresh/vec"
+)
+
+// The start is a short fit with more components than were asked for, whose most
+// alike are then merged. A fit from a random point often ends with two parts of the
+// data in one component, and one part in two. With components to spare every part
+// finds one, and merging undoes the splits.
+const (
+	wideIterations  = 12 // before the first merges; by then weak parts have emerged
+	mergeRounds     = 3
+	roundIterations = 2 // between two rounds, in which the others adapt
+)
+
+// problem is the data of a fit, in the forms that its starts share.
+type problem[T vec.Float] struct {
+	data      *factor.Data[T]
+	condensed *factor.Condensed[T] // nil unless it pays
+	rank      int
+	opts      Options[T]
+}
+
+func newProblem[T vec.Float](in factor.Input[T], rank int, o Options[T]) (p problem[T], err error) {
+	p.rank, p.opts = rank, o
+	if p.data, err = factor.NewData(in); err != nil {
+		return p, err
+	}
+	// With so few entries the time goes by the number of columns. The components
+	// then get a single sweep or step, so which columns share a tile changes nothing.
+	if p.data.NonZeros/p.data.Cols < rank {
+		p.condensed, err = p.data.Condense()
+	}
+	return p, err
+}
+
+// newSolver returns a solver that stands at the starting point of the given number.
+func (p problem[T]) newSolver(ctx context.Context, start int) (*solver[T], error) {
+	s := &solver[T]{opts: p.opts, rng: rand.New(rand.NewPCG(p.opts.Seed, uint64(start)))}
+	s.data, s.perRow, s.perColumn = p.data, p.data.NonZeros/p.data.Rows, p.data.NonZeros/p.data.Cols
+	if p.condensed != nil {
+		s.data = p.condensed.Data
+	}
+	rank, rows, cols := p.rank, s.data.Rows, s.data.Cols
+	wide := min(rank+rank/2+2, p.data.Rows, p.data.Cols)
+	// The spare components lie where the best ones will be kept.
+	room := factor.New[T](max(wide, 2*rank), cols)
+	s.w, s.best = room, room.Slice(rank, 2*rank, 0, cols)
+	s.h, s.wx = factor.New[T](wide, rows), factor.New[T](wide, rows)
+	s.hGram, s.wGram, s.wScale = factor.New[T](wide, wide), factor.New[T](wide, wide), make([]T, wide)
+	s.truncate(wide)
+	s.draw()
+	if err := s.narrow(ctx, rank); err != nil {
+		return nil, err
+	}
+	if p.condensed != nil && p.opts.Method.constrained() {
+		s.expand(p)
+	}
+	s.allocateForMethod()
+	return s, nil
+}
+
+// draw draws the codes uniformly, and makes each component the sum of the rows
+// that they weigh.
+func (s *solver[T]) draw() {
+	for k := range s.h.Rows {
+		row := s.h.Row(k)
+		for i := range row {
+			row[i] = T(1 - s.rng.Float64())
+		}
+	}
+	s.normalizeCodes()
+	s.data.Gather(s.w, s.h)
+	s.measureComponents()
+	// Each component is now about the best fit of rank one, so they share it.
+	for k := range s.h.Rows {
+		s.scaleCodes(k, 1/T(s.h.Rows))
+	}
+}
+
+// narrow fits the wide factors by A-HALS, and merges them down to the rank.
+func (s *solver[T]) narrow(ctx context.Context, rank int) error {
+	iterations := wideIterations
+	for rounds := mergeRounds; iterations == wideIterations || s.w.Rows > rank; rounds-- {
+		for range iterations {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			s.halsOnCodes()
+			s.halsOnComponents()
+			s.restartVanished()
+		}
+		for range (s.w.Rows - rank + rounds - 1) / rounds {
+			s.mergeCheapest()
+		}
+		iterations = roundIterations
+	}
+	return nil
+}
+
+// expand moves the solver from the condensed data to the whole.
+func (s *solver[T]) expand(p problem[T]) {
+	w := factor.New[T](p.rank, p.data.Cols)
+	p.condensed.Expand(w, s.w)
+	s.data, s.w, s.best = p.data, w, factor.New[T](p.rank, p.data.Cols)
+	s.measureComponents()
+}
+
+func (s *solver[T]) allocateForMethod() {
+	like := func(m vec.Matrix[T]) vec.Matrix[T] { return factor.New[T](m.Rows, m.Cols) }
+	switch s.opts.Method {
+	case AHALS:
+		return
+	case L1AHALS:
+		s.hx, s.projected = like(s.w), like(s.w)
+		s.spare = s.hx.Data
+		return
+	case NeNMF:
+		s.onCodes.previous = like(s.h)
+	}
+	s.onComponents.previous = like(s.w)
+	s.spare = s.onComponents.previous.Data
+	if s.gradientSteps(s.perColumn) > 1 {
+		s.hx = like(s.w)
+	}
+}
