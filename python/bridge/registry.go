@@ -23,7 +23,8 @@ type instance struct {
 // task is a long function with its arguments.
 type task func(context.Context, progressFunc) (record, error)
 
-// instances is filled by the init functions, and constant afterwards.
+// instances has each function's instance for float32, and next that for float64.
+// It is filled by the init functions, and constant afterwards.
 var instances []instance
 
 // registerQuick adds a function that takes about as long as a few passes over its

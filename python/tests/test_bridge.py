@@ -2,12 +2,13 @@
 
 import importlib
 import pkgutil
+import sys
 
 import numpy as np
 import pytest
 
 import thresh._bridge
-from thresh._bridge import declare, projection
+from thresh._bridge import declare, projection, shortcut
 
 
 def test_every_go_function_is_declared_as_it_is():
@@ -51,3 +52,15 @@ def test_panic_is_an_exception():
 def test_destination_is_never_converted(dst):
     with pytest.raises(ValueError, match="dst"):
         projection.project_top_k(dst, np.ones((1, 2, 1)), 1)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_shortcut_is_taken_and_keeps_no_reference(dtype):
+    x = np.array([[3, 1, 2]], dtype)
+    out = np.empty_like(x)
+    before = sys.getrefcount(x), sys.getrefcount(out)
+    assert shortcut.along_rows(projection.project_top_k, x, 1, out, 2) is out
+    assert out.tolist() == [[3, 0, 2]]
+    assert shortcut.along_rows(projection.project_top_k, x, 1, out, -2) is None
+    assert shortcut.along_rows(projection.project_top_k, x[:, ::-1], 1, out, 2) is None
+    assert (sys.getrefcount(x), sys.getrefcount(out)) == before

@@ -109,6 +109,8 @@ def test_data_that_is_no_array_of_numbers(x, text):
         ({"out": np.empty((3, 4), np.float32)}, "out has type float32"),
         ({"out": np.empty((3, 4), np.float16)}, "out has type float16"),
         ({"out": np.broadcast_to(0.0, (3, 4))}, "read-only"),
+        ({"out": np.empty((3, 4, 1))}, "out has shape (3, 4, 1)"),
+        ({"out": np.frombuffer(bytes(96)).reshape(3, 4)}, "read-only"),
         ({"out": X.tolist()}, "out is a list"),
     ],
 )

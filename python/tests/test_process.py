@@ -141,11 +141,12 @@ def test_exit_while_go_is_at_work(tmp_path):
 def test_fork(tmp_path):
     script = """
         import ctypes, multiprocessing, os
+        import numpy as np
         import thresh
 
         def call():
             try:
-                return thresh.project([2, 1], 1).tolist()
+                return thresh.project(np.array([2.0, 1.0]), 1).tolist()
             except RuntimeError as error:
                 return "spawn" in str(error)
 

@@ -136,8 +136,8 @@ def project(
     >>> round(result.sparsity, 6)
     0.7
     """
-    if axis == -1 and weights is None and not return_result:
-        done = along_rows(go.project, x, out, sparsity, relative, non_negative)
+    if weights is None and not return_result:
+        done = along_rows(go.project, x, axis, out, sparsity, relative, non_negative)
         if done is not None:
             return done
     vectors = Vectors(x, axis, group=True)
@@ -186,10 +186,9 @@ def project_each(
     array([3.287, 0.   , 0.762, 0.   ])
     """
     length = 0.0 if norm is None else positive(norm, "norm")
-    if axis == -1:
-        done = along_rows(go.project_each, x, out, sparsity, non_negative, at_least, length)
-        if done is not None:
-            return done
+    done = along_rows(go.project_each, x, axis, out, sparsity, non_negative, at_least, length)
+    if done is not None:
+        return done
     vectors = Vectors(x, axis)
     dst = vectors.destination(out)
     try:
@@ -213,6 +212,9 @@ def project_simplex(
     >>> thresh.project_simplex([1.0, 0.5, -1.0])
     array([0.75, 0.25, 0.  ])
     """
+    done = along_rows(go.project_simplex, x, axis, out, total)
+    if done is not None:
+        return done
     vectors = Vectors(x, axis)
     dst = vectors.destination(out)
     try:
@@ -237,6 +239,9 @@ def project_l1_ball(
     >>> thresh.project_l1_ball([3.0, -2.0, 0.5], 2)
     array([ 1.5, -0.5,  0. ])
     """
+    done = along_rows(go.project_l1_ball, x, axis, out, radius)
+    if done is not None:
+        return done
     vectors = Vectors(x, axis)
     dst = vectors.destination(out)
     try:
@@ -258,6 +263,9 @@ def project_top_k(x: ArrayLike, k: int, *, axis: int = -1, out: Floats | None = 
     >>> thresh.project_top_k([3.0, -1.0, -4.0, 3.0], 2)
     array([ 3.,  0., -4.,  0.])
     """
+    done = along_rows(go.project_top_k, x, axis, out, k)
+    if done is not None:
+        return done
     vectors = Vectors(x, axis)
     dst = vectors.destination(out)
     try:

@@ -1,63 +1,86 @@
-"""A short way to Go for the commonest call, whose cost on a tiny array is all overhead."""
+"""The Python side of the bridge's shortcut.c: a short way to Go for the commonest call."""
 
+import ctypes
 import functools
 import struct
 from collections.abc import Callable
-from ctypes import addressof
-from typing import Any
 
-import numpy as np
+from numpy import empty, ndarray
 
 from thresh._bridge.declare import Floats, signatures
 from thresh._bridge.library import library
-from thresh._bridge.wire import SCALARS, Results, first_byte
+from thresh._bridge.wire import SCALARS
 
-_Instances = dict[np.dtype[Any], tuple[int, Callable[..., bytes], object]]
+# The members of shortcut.c's thresh_python, in order.
+_PYTHON_FUNCTIONS = (
+    "PyObject_GetBuffer",
+    "PyBuffer_Release",
+    "PyErr_Clear",
+    "PyLong_AsLong",
+    "PyBool_FromLong",
+    "PyEval_SaveThread",
+    "PyEval_RestoreThread",
+)
+_METH_FASTCALL = 0x80
+_MOST_WORDS = 16  # as in shortcut.c
+
+
+class _PyMethodDef(ctypes.Structure):
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("function", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+    )
 
 
 def along_rows(
-    declaration: Callable[..., object], x: object, out: object, *scalars: object
+    declaration: Callable[..., object], x: object, axis: object, out: object, *scalars: object
 ) -> Floats | None:
-    """Project along the last axis, if ``x`` and ``out`` are plain arrays in C order.
+    """Project, if the axis is the last and ``x`` and ``out`` are plain arrays in C order.
 
     The function's parameters are two stacks, the scalars, and perhaps arrays, which are
     left nil. Its results are dropped. For any other arguments, and on any error, this
     writes nothing and returns None: the general way then converts or explains.
     """
-    if type(x) is not np.ndarray:
+    if type(x) is not ndarray or type(axis) is not int or (axis != -1 and axis != x.ndim - 1):
         return None
-    dtype, shape = x.dtype, x.shape
-    if out is None:
-        out = np.empty(shape, dtype)
-    if type(out) is not np.ndarray or out.dtype is not dtype or out.shape != shape:
+    if out is None and x.dtype.kind == "f":
+        out = empty(x.shape, x.dtype)
+    if type(out) is not ndarray:
         return None
+    call, pack = _prepare(declaration)
     try:
-        index, pack, results = _instances(declaration)[dtype]
-        dst, src = addressof(first_byte(out)), addressof(first_byte(x))
-        length = shape[-1]
-        rows = x.size // length
-        words = pack(dst, rows, length, 1, src, rows, length, 1, *scalars)
-    except (LookupError, TypeError, ValueError, OverflowError, struct.error):
+        return out if call(out, x, pack(*scalars)) else None
+    except (struct.error, TypeError, ValueError, OverflowError):
         return None
-    if (dst | src) % dtype.itemsize or 0 < abs(dst - src) < x.nbytes:
-        return None  # unaligned, or overlapping in part
-    failure = library().thresh_call(index, words, results)
-    if failure:
-        library().thresh_free(failure)
-        return None
-    return out
 
 
 @functools.cache
-def _instances(declaration: Callable[..., object]) -> _Instances:
-    """Return, by type, the instance's index, its packer, and room for results that none reads."""
-    instances: _Instances = {}
-    for signature in signatures()[declaration.__name__]:
-        dst, _, *others = signature["params"]
-        words = "".join(
-            "8x" * (1 + p["dims"]) if p["dims"] else SCALARS[p["type"]][0] for p in others
-        )
-        pack = struct.Struct("=" + "Qqqq" * 2 + words).pack
-        results: object = Results(signature["results"]).new_buffer()
-        instances[np.dtype(dst["type"])] = (signature["index"], pack, results)
-    return instances
+def _prepare(
+    declaration: Callable[..., object],
+) -> tuple[Callable[[object, object, bytes], bool], Callable[..., bytes]]:
+    """Return the built-in function for a declaration, and the packer of its scalars."""
+    single, _ = signatures()[declaration.__name__]
+    if len(single["results"]) > _MOST_WORDS:
+        raise RuntimeError(f"{declaration.__name__} has too many results for the shortcut")
+    further = single["params"][2:]
+    words = ("8x" * (1 + p["dims"]) if p["dims"] else SCALARS[p["type"]][0] for p in further)
+    prototype = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
+    )
+    new_built_in = prototype(("PyCFunction_NewEx", ctypes.pythonapi))
+    call = new_built_in(ctypes.addressof(_definition()), single["index"], None)
+    return call, struct.Struct("=" + "".join(words)).pack
+
+
+@functools.cache
+def _definition() -> _PyMethodDef:
+    """Give shortcut.c the interpreter's functions, and describe its own to the interpreter."""
+    table = (ctypes.c_void_p * len(_PYTHON_FUNCTIONS)).in_dll(library(), "thresh_python")
+    table[:] = [ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p) for name in _PYTHON_FUNCTIONS]
+    function = ctypes.cast(library().thresh_along_rows, ctypes.c_void_p)
+    definition = _PyMethodDef(b"along_rows", function, _METH_FASTCALL, None)
+    # A built-in function points to its definition without owning it.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(definition))
+    return definition

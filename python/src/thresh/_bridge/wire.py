@@ -21,7 +21,7 @@ SCALARS = {
 
 # This finds an array's memory five times as fast as its ctypes attribute. It fails
 # unless the array is in C order, writable and not empty.
-first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
+_first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 
 
 class Field:
@@ -44,7 +44,7 @@ class Field:
             return self._nothing
         if type(value) is np.ndarray and value.dtype is self.dtype and value.ndim == self.dims:
             try:
-                address = ctypes.addressof(first_byte(value))
+                address = ctypes.addressof(_first_byte(value))
             except (TypeError, ValueError):
                 pass
             else:
