@@ -15,9 +15,6 @@ type Names struct{ Rows, Columns []string }
 // A 10x folder has a row for each cell, named by its barcode, and a column for
 // each gene. The rows of a libsvm file are named by their classes.
 func ReadSparse[T vec.Float](path string) (vec.Sparse[T], Names, error) {
-	a, err := arrayfile.Read(path, &arrayfile.Options{KeepSparse: true})
-	if err != nil {
-		return vec.Sparse[T]{}, Names{}, err
-	}
-	return arrayfile.SparseMatrix[T](a), Names{a.RowNames(), a.Header}, nil
+	s, rows, columns, err := arrayfile.LoadSparse[T](path)
+	return s, Names{rows, columns}, err
 }

@@ -2,12 +2,14 @@ package arrayfile
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/internal/dtype"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -106,19 +108,32 @@ func convert[T, S vec.Float](src []S) []T {
 	return dst
 }
 
-// RowNames returns the first column of labels whose cells all differ, failing
-// that the first, or nil.
-func (a *Array) RowNames() []string {
-	for _, l := range a.Labels {
-		if distinct(l.Cells) {
-			return l.Cells
-		}
+// CheckCopy returns an error if a copy of the numbers, in the given type and
+// transposed or not, does not fit in memory.
+func (a *Array) CheckCopy(kind dtype.Type) error {
+	rows, cols := a.Dims()
+	var err error
+	if a.sparse {
+		err = checkSparse(rows, cols, float64(a.stored()), 4+kind.Size())
+	} else {
+		err = memory.Check("a copy of the "+FormatShape(a.Shape)+" entries", float64(rows)*float64(cols)*float64(kind.Size()))
 	}
-	if len(a.Labels) == 0 {
-		return nil
+	if err != nil {
+		return fmt.Errorf("%s: %w", a.Name, err)
 	}
-	return a.Labels[0].Cells
+	return nil
 }
+
+// Type returns the type in which the numbers are held.
+func (a *Array) Type() dtype.Type {
+	if a.single {
+		return dtype.Float32
+	}
+	return dtype.Float64
+}
+
+// RowNames returns a name for each row, as [table.RowNames] makes them, or nil.
+func (a *Array) RowNames() []string { return table.RowNames(a.Labels) }
 
 func distinct(names []string) bool {
 	return len(slices.Compact(slices.Sorted(slices.Values(names)))) == len(names)
@@ -128,6 +143,7 @@ func distinct(names []string) bool {
 // list stands for all. Places still refer to the file.
 func (a *Array) Select(rows, cols []int) *Array {
 	height, width := a.Dims()
+	labels := table.SelectLabels(a.Labels, rows, cols)
 	rows, cols = orAll(rows, height), orAll(cols, width)
 	var s *Array
 	switch shape := []int{len(rows), len(cols)}; {
@@ -140,7 +156,7 @@ func (a *Array) Select(rows, cols []int) *Array {
 	default:
 		s = arrayOf(shape, submatrix(a.f64, width, rows, cols))
 	}
-	s.Name, s.Header, s.Labels = a.Name, namesAt(a.Header, cols), labelsOf(namesAt(a.RowNames(), rows))
+	s.Name, s.Header, s.Labels = a.Name, namesAt(a.Header, cols), labels
 	s.place = func(i, j int) string { return a.Place(rows[i], cols[j]) }
 	return s
 }
@@ -253,6 +269,31 @@ func (a *Array) CheckFinite() error {
 		what = fmt.Sprintf("infinity (%v)", v)
 	}
 	return fmt.Errorf("%s: %s: %s is not a finite number", a.Name, a.Place(i, j), what)
+}
+
+// checkRange reports the first finite number that would be infinite as a T.
+func checkRange[T vec.Float](a *Array) error {
+	if a.single || dtype.Of[T]() == dtype.Float64 {
+		return nil
+	}
+	overflows := func(v float64) bool { return v-v == 0 && math.IsInf(float64(T(v)), 0) }
+	rows, cols := a.Dims()
+	for i := range rows {
+		var j int
+		if a.sparse {
+			indices, values := a.sparse64.Row(i)
+			j = slices.IndexFunc(values, overflows)
+			if j >= 0 {
+				j = int(indices[j])
+			}
+		} else {
+			j = slices.IndexFunc(a.f64[i*cols:][:cols], overflows)
+		}
+		if j >= 0 {
+			return fmt.Errorf("%s: %s: %v is too large for float32", a.Name, a.Place(i, j), a.at(i, j))
+		}
+	}
+	return nil
 }
 
 // firstNotFinite returns a row of −1 if all entries are finite.

@@ -10,13 +10,11 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// checkSparse reports a sparse matrix with so many stored entries that cannot be
-// read and worked on.
-func checkSparse(rows, cols int, stored float64) error {
-	// While entries are sorted into rows, each has its two indices and its value,
-	// and one index and the value again. A row or a column has an offset in the
-	// matrix or its transpose, and a number in any result.
-	const entryBytes, lineBytes = 28, 16
+// checkSparse reports a sparse matrix that cannot be worked on, or for each of
+// whose stored entries so many more bytes cannot be had.
+func checkSparse(rows, cols int, stored float64, entryBytes int) error {
+	// A row or a column has an offset in the matrix or its transpose, and a number in any result.
+	const lineBytes = 16
 	shape := FormatShape([]int{rows, cols})
 	if min(rows, cols) < 0 {
 		return fmt.Errorf("the shape %s is impossible", shape)
@@ -24,7 +22,7 @@ func checkSparse(rows, cols int, stored float64) error {
 	if max(rows, cols) > math.MaxInt32 {
 		return fmt.Errorf("the shape is %s, but a sparse matrix has at most %d rows or columns", shape, math.MaxInt32)
 	}
-	return memory.Check(fmt.Sprintf("the sparse %s matrix", shape), entryBytes*stored+lineBytes*(float64(rows)+float64(cols)))
+	return memory.Check(fmt.Sprintf("the sparse %s matrix", shape), float64(entryBytes)*stored+lineBytes*(float64(rows)+float64(cols)))
 }
 
 // triplets are the entries of a sparse matrix, in any order. Those of one place
@@ -37,7 +35,9 @@ type triplets[T vec.Float] struct {
 
 // newTriplets makes room for so many entries.
 func newTriplets[T vec.Float](rows, cols int, stored float64) (*triplets[T], error) {
-	if err := checkSparse(rows, cols, stored); err != nil {
+	// While entries are sorted into rows, each has its two indices and its value,
+	// and one index and the value again.
+	if err := checkSparse(rows, cols, stored, 3*4+2*dtype.Of[T]().Size()); err != nil {
 		return nil, err
 	}
 	n := int(stored)
@@ -118,7 +118,8 @@ func (c compressed[T]) array(shape []int) (*Array, error) {
 		lines, length = cols, rows
 	}
 	stored := min(len(c.indices), len(c.values))
-	if err := checkSparse(rows, cols, float64(stored)); err != nil {
+	// The entries are held already, and are copied to be sorted or transposed.
+	if err := checkSparse(rows, cols, float64(stored), 4+dtype.Of[T]().Size()); err != nil {
 		return nil, err
 	}
 	offsets, err := c.offsets(lines, stored)

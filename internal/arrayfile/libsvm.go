@@ -80,7 +80,7 @@ func readLibsvm(s *source) (*Array, error) {
 	// Indices count from 1, unless one is 0.
 	first, rows := f.least, len(f.classes)
 	cols := f.greatest + 1 - first
-	if err := checkSparse(rows, cols, float64(len(f.values))); err != nil {
+	if err := checkSparse(rows, cols, 0, 0); err != nil {
 		return nil, err
 	}
 	for e := range f.indices {
@@ -114,7 +114,8 @@ func (f *libsvm) readLine(number int, line string) error {
 			return fmt.Errorf("line %d: %.40q is no INDEX:VALUE of the libsvm format, with an index from 0 to %d", number, pair, math.MaxInt32)
 		}
 		if len(f.values) == cap(f.values) {
-			if err := checkSparse(len(f.classes), f.greatest, float64(len(f.values))); err != nil {
+			// An index and a value move to slices that are a quarter longer.
+			if err := checkSparse(len(f.classes), f.greatest, 1.25*float64(len(f.values)), 4+8); err != nil {
 				return fmt.Errorf("line %d: %w", number, err)
 			}
 		}

@@ -234,7 +234,7 @@ func (v *matVariable) sparse() (*Array, error) {
 	if len(v.shape) != 2 {
 		return nil, errMATDamaged
 	}
-	if err := checkSparse(v.shape[0], v.shape[1], 0); err != nil {
+	if err := checkSparse(v.shape[0], v.shape[1], 0, 0); err != nil {
 		return nil, err
 	}
 	c := compressed[float64]{byColumns: true}

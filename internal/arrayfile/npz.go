@@ -122,7 +122,7 @@ var errSparseSizes = errors.New("the sparse matrix is damaged: its arrays do not
 func readSparse[T vec.Float](z npz, format string, shape []int) (*Array, error) {
 	t := new(triplets[T])
 	t.rows, t.cols = (&Array{Shape: shape}).Dims()
-	if err := checkSparse(t.rows, t.cols, 0); err != nil {
+	if err := checkSparse(t.rows, t.cols, 0, 0); err != nil {
 		return nil, err
 	}
 	data, err := member(z, "data", readNPY)
@@ -130,8 +130,11 @@ func readSparse[T vec.Float](z npz, format string, shape []int) (*Array, error) 
 		return nil, err
 	}
 	values := Matrix[T](data)
-	if err := checkSparse(t.rows, t.cols, float64(len(values.Data))); err != nil {
-		return nil, err
+	if format != "csr" && format != "csc" {
+		// Each value gets two indices, and is copied with one of them into its row.
+		if err := checkSparse(t.rows, t.cols, float64(len(values.Data)), 3*4+data.Type().Size()); err != nil {
+			return nil, err
+		}
 	}
 	switch format {
 	case "csr", "csc":

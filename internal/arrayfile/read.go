@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/thresh/thresh/internal/arrayfile/table"
+	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/vec"
 )
@@ -27,11 +28,40 @@ type Options struct {
 
 // Load reads a matrix with the default options.
 func Load[T vec.Float](spec string) (vec.Matrix[T], error) {
-	a, err := Read(spec, nil)
+	a, err := readAs[T](spec, nil)
 	if err != nil {
 		return vec.Matrix[T]{}, err
 	}
+	if a.Type() != dtype.Of[T]() {
+		if err := a.CheckCopy(dtype.Of[T]()); err != nil {
+			return vec.Matrix[T]{}, err
+		}
+	}
 	return Matrix[T](a), nil
+}
+
+// LoadSparse is Load for a sparse matrix, with the names of its rows and columns.
+func LoadSparse[T vec.Float](spec string) (s vec.Sparse[T], rowNames, columnNames []string, err error) {
+	a, err := readAs[T](spec, &Options{KeepSparse: true})
+	if err != nil {
+		return s, nil, nil, err
+	}
+	if !a.sparse || a.Type() != dtype.Of[T]() {
+		rows, cols := a.Dims()
+		if err := checkSparse(rows, cols, float64(a.stored()), 4+dtype.Of[T]().Size()); err != nil {
+			return s, nil, nil, fmt.Errorf("%s: %w", a.Name, err)
+		}
+	}
+	return SparseMatrix[T](a), a.RowNames(), a.Header, nil
+}
+
+// readAs is Read for numbers that must lie in the range of T.
+func readAs[T vec.Float](spec string, opts *Options) (*Array, error) {
+	a, err := Read(spec, opts)
+	if err != nil {
+		return nil, err
+	}
+	return a, checkRange[T](a)
 }
 
 // Read reads the array that spec names: a path, "-" for standard input, or

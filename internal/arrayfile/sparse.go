@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
@@ -40,7 +39,8 @@ func sparseAs[T, S vec.Float](a *Array, s vec.Sparse[S], dense []S) vec.Sparse[T
 		return same
 	}
 	rows, cols := a.Dims()
-	c := compressor[T]{offsets: make([]int, 1, rows+1), indices: make([]int32, 0, s.Stored()), values: make([]T, 0, s.Stored())}
+	stored := a.stored()
+	c := compressor[T]{offsets: make([]int, 1, rows+1), indices: make([]int32, 0, stored), values: make([]T, 0, stored)}
 	for i := range rows {
 		if a.sparse {
 			indices, values := s.Row(i)
@@ -57,6 +57,20 @@ func sparseAs[T, S vec.Float](a *Array, s vec.Sparse[S], dense []S) vec.Sparse[T
 		c.endRow()
 	}
 	return c.matrix(cols)
+}
+
+// stored returns the number of entries that a stores as a sparse matrix.
+func (a *Array) stored() int {
+	return a.sparse32.Stored() + a.sparse64.Stored() + nonZeros(a.f32) + nonZeros(a.f64)
+}
+
+func nonZeros[T vec.Float](x []T) (n int) {
+	for _, v := range x {
+		if v != 0 {
+			n++
+		}
+	}
+	return n
 }
 
 // A compressor makes a sparse matrix from entries that come row by row, and
@@ -92,11 +106,7 @@ func (a *Array) Dense() (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	size := dtype.Float64.Size()
-	if a.single {
-		size = dtype.Float32.Size()
-	}
-	if err := memory.Check("as a dense matrix, the "+FormatShape(a.Shape)+" entries", n*float64(size)); err != nil {
+	if err := memory.Check("as a dense matrix, the "+FormatShape(a.Shape)+" entries", n*float64(a.Type().Size())); err != nil {
 		return nil, err
 	}
 	dense := *a

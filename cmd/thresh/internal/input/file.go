@@ -5,7 +5,6 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
-	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -50,13 +49,13 @@ func (in *File) Names() []string {
 	if in.ByColumn {
 		return in.Header
 	}
-	return table.RowNames(in.Labels)
+	return in.RowNames()
 }
 
 // EntryNames returns a name for each entry of a vector, or nil.
 func (in *File) EntryNames() []string {
 	if in.ByColumn {
-		return table.RowNames(in.Labels)
+		return in.RowNames()
 	}
 	return in.Header
 }
@@ -69,7 +68,6 @@ func (in *File) Selected(vectors, entries []int) *File {
 	}
 	selected := *in
 	selected.Array = in.Select(rows, cols)
-	selected.Labels = table.SelectLabels(in.Labels, rows, cols)
 	return &selected
 }
 

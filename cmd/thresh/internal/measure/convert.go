@@ -15,13 +15,13 @@ var Convert = cli.Command{
 }
 
 type convertCommand struct {
-	Input  string `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
+	Input  string `arg:"" name:"in" help:"A matrix file or 10x folder, FILE:NAME for one array of several, or - for standard input."`
 	Output string `short:"o" placeholder:"OUT" help:"Where to write: .csv, .tsv, .npy or .mtx. The default is CSV on standard output."`
 	input.Flags
 }
 
 func (*convertCommand) Help() string {
-	return `Reads text tables, .npy, .npz, Matrix Market, MATLAB .mat, IDX and safetensors, gzipped or not. Every number keeps its value and its place, NaN and infinity included.
+	return `Reads text tables, .xlsx, .npy, .npz, Matrix Market, MATLAB .mat, libsvm, 10x Genomics folders, IDX and safetensors, gzipped or not. Every number keeps its value and its place, NaN and infinity included. A sparse matrix is never held dense, and stays sparse in .mtx.
 
 Example:
 
@@ -32,7 +32,7 @@ func (c *convertCommand) Execute(e *cli.Env) error {
 	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	in, err := c.ReadArray(e, c.Input)
+	in, err := c.KeepingSparse().ReadArray(e, c.Input)
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ var Measure = cli.Command{
 }
 
 type measureCommand struct {
-	Input   string `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, - for standard input, or a safetensors checkpoint."`
+	Input   string `arg:"" name:"in" help:"A matrix file or 10x folder, FILE:NAME for one array of several, - for standard input, or a safetensors checkpoint."`
 	Weights string `placeholder:"FILE" help:"Measure weighted sparsity, with one vector of weights for all or one for each."`
 	input.MatchFlags
 }
@@ -45,7 +45,7 @@ func (c *measureCommand) Execute(e *cli.Env) error {
 			return err
 		}
 	}
-	in, err := c.Read(e, c.Input)
+	in, err := c.KeepingSparse().Read(e, c.Input)
 	if errors.As(err, new(arrayfile.CheckpointError)) && c.Weights == "" && !c.Columns {
 		return fmt.Errorf("%w; to measure all layers, give the path of a plain file: save a pipe first, and unpack gzip with gunzip", err)
 	}
@@ -64,13 +64,22 @@ func measureInput[T vec.Float](e *cli.Env, c *measureCommand, in *input.File) er
 	if err != nil {
 		return err
 	}
-	m := input.Vectors[T](in)
-	mean, least, greatest, skipped := metric.Sparsities(m, weights)
+	var mean, least, greatest, zeros float64
+	var skipped int
+	if in.IsSparse() {
+		s := input.SparseVectors[T](in)
+		mean, least, greatest, skipped = metric.SparseSparsities(s, weights)
+		zeros = metric.SparseZeroShare(s)
+	} else {
+		m := input.Vectors[T](in)
+		mean, least, greatest, skipped = metric.Sparsities(m, weights)
+		zeros = metric.ZeroShare(m.Data)
+	}
 	cli.Report(e, "min_sparsity", least)
 	cli.Report(e, "max_sparsity", greatest)
-	if skipped < m.Rows {
+	if skipped < in.Count() {
 		e.Say("sparsity: mean %.6f, least %.6f, greatest %.6f", mean, least, greatest)
 	}
-	summary.Sparsity(e, m, mean, skipped)
+	summary.SparsityOf(e, in.Count(), in.Length(), zeros, mean, skipped)
 	return nil
 }

@@ -56,3 +56,37 @@ func TestPackedCheckpointGetsAdvice(t *testing.T) {
 	thresh.Run(t, "measure", packed).Fails(cli.ExitFault, "gunzip")
 	thresh.Run(t, "prune", packed, "--zeros", "0.5", "-o", clitest.TempPath(t, "o.safetensors")).Fails(cli.ExitFault, "gzip")
 }
+
+func TestSparseFilesMeasureAsDenseOnes(t *testing.T) {
+	const banner = "%%MatrixMarket matrix coordinate real general\n"
+	// There are rows of zeros, a stored zero, a repeat, and squares that overflow.
+	sparse := clitest.TempFile(t, "x.mtx", banner+"4 4 8\n1 4 -3\n1 1 2\n1 1 0.5\n2 2 0\n3 1 1e200\n3 2 3e200\n3 3 -1e199\n1 3 7\n")
+	dense := clitest.TempPath(t, "x.npy")
+	thresh.Run(t, "convert", sparse, "-o", dense).OK()
+	for _, flags := range [][]string{
+		{}, {"--columns"},
+		{"--weights", clitest.TempFile(t, "w.csv", "2e200,1e200,5e200,3e200\n")},
+		{"--columns", "--weights", clitest.TempFile(t, "w.csv", "1,2,3,4\n0,1,0,0\n4,0,2,1\n7,7,7,7\n")},
+	} {
+		got := thresh.Run(t, append([]string{"measure", sparse, "--json"}, flags...)...)
+		want := thresh.Run(t, append([]string{"measure", dense, "--json"}, flags...)...)
+		for _, key := range []string{"sparsity", "min_sparsity", "max_sparsity", "zeros", "skipped"} {
+			if math.Abs(got.Number(key)-want.Number(key)) > 1e-12 {
+				t.Errorf("%q: %s is %v, and %v when dense", flags, key, got.Number(key), want.Number(key))
+			}
+		}
+	}
+	if n := thresh.RunStdin(t, banner+"2 1 1\n1 1 5\n", "measure", "-", "--json").Number("skipped"); n != 2 {
+		t.Errorf("%v vectors of one entry are skipped", n)
+	}
+}
+
+func TestSparseFilesStaySparse(t *testing.T) {
+	const text = "%%MatrixMarket matrix coordinate real general\n200000 3000000 2\n1 1 1\n200000 3000000 -2\n"
+	out := clitest.TempPath(t, "x.mtx")
+	thresh.RunStdin(t, text, "convert", "-", "-o", out).OK()
+	clitest.ExpectAlone(t, out, text)
+	if o := thresh.Run(t, "measure", out, "--json"); o.Number("sparsity") != 1 || o.Number("skipped") != 199998 {
+		t.Error(o.Stdout)
+	}
+}

@@ -32,6 +32,10 @@ func Sparsities[T vec.Float](m vec.Matrix[T], weights [][]T) (mean, least, great
 			}
 		}
 	})
+	return sumUp(each)
+}
+
+func sumUp(each []float64) (mean, least, greatest float64, skipped int) {
 	least, greatest = math.Inf(1), math.Inf(-1)
 	for _, s := range each {
 		if math.IsNaN(s) {
@@ -40,10 +44,10 @@ func Sparsities[T vec.Float](m vec.Matrix[T], weights [][]T) (mean, least, great
 			mean, least, greatest = mean+s, min(least, s), max(greatest, s)
 		}
 	}
-	if skipped == m.Rows {
+	if skipped == len(each) {
 		return math.NaN(), math.NaN(), math.NaN(), skipped
 	}
-	return mean / float64(m.Rows-skipped), least, greatest, skipped
+	return mean / float64(len(each)-skipped), least, greatest, skipped
 }
 
 // Zeros counts the entries of x that are zero.

@@ -12,7 +12,11 @@ import (
 
 // Sparsity adds what project and measure both tell. m is contiguous.
 func Sparsity[T vec.Float](e *cli.Env, m vec.Matrix[T], mean float64, skipped int) {
-	share := metric.ZeroShare(m.Data)
+	SparsityOf(e, m.Rows, m.Cols, metric.ZeroShare(m.Data), mean, skipped)
+}
+
+// SparsityOf is Sparsity for a matrix of the given shape and share of zeros.
+func SparsityOf(e *cli.Env, rows, cols int, share, mean float64, skipped int) {
 	cli.Report(e, "sparsity", mean)
 	cli.Report(e, "zeros", share)
 	cli.Report(e, "skipped", skipped)
@@ -21,7 +25,7 @@ func Sparsity[T vec.Float](e *cli.Env, m vec.Matrix[T], mean float64, skipped in
 	}
 	e.Say("zeros: %.2f%%", 100*share)
 	switch {
-	case m.Cols == 1 && m.Rows > 1:
+	case cols == 1 && rows > 1:
 		e.Say("a vector of one entry has no sparsity; --columns switches between rows and columns")
 	case skipped > 0:
 		e.Say("%s without a sparsity (all zero, or of one entry) left out of the mean", cli.Plural(skipped, "vector"))
