@@ -73,13 +73,13 @@ func backwardEach[T vec.Float](a *backwardArgs[T]) (none, error) {
 }
 
 type simplexArgs[T vec.Float] struct {
-	Dst   stack[T] `bridge:"out"`
-	Src   stack[T]
-	Total float64
+	Dst stack[T] `bridge:"out"`
+	Src stack[T]
+	Sum float64
 }
 
 func projectSimplex[T vec.Float](a *simplexArgs[T]) (none, error) {
-	return none{}, mapVectors(a.Dst, a.Src, mayOverflow(a.Src, a.Total), byRow(hoyer.ProjectSimplex[T], a.Total))
+	return none{}, mapVectors(a.Dst, a.Src, mayOverflow(a.Src, a.Sum), byRow(hoyer.ProjectSimplex[T], a.Sum))
 }
 
 type ballArgs[T vec.Float] struct {
@@ -107,13 +107,7 @@ type rowMap[T vec.Float] func(dst, src vec.Matrix[T]) error
 
 func byRow[T vec.Float, P int | float64](project func(dst, x []T, parameter P) error, parameter P) rowMap[T] {
 	return func(dst, src vec.Matrix[T]) error {
-		for i := range src.Rows {
-			err := project(dst.Row(i), src.Row(i), parameter)
-			if err != nil {
-				return atVector(err, i)
-			}
-		}
-		return nil
+		return eachRow(src, func(i int) error { return project(dst.Row(i), src.Row(i), parameter) })
 	}
 }
 

@@ -17,18 +17,15 @@ type sparsityArgs[T vec.Float] struct {
 }
 
 func sparsity[T vec.Float](a *sparsityArgs[T]) (none, error) {
-	measure := func(rows vec.Matrix[T], first int) (err error) {
-		for i := range rows.Rows {
+	measure := func(rows vec.Matrix[T], first int) error {
+		return eachRow(rows, func(i int) (err error) {
 			var weights []T
 			if a.Weights.Rows > 0 {
 				weights = a.Weights.Row((first + i) % a.Weights.Rows)
 			}
 			a.Dst[first+i], err = sparsityOf(rows.Row(i), weights)
-			if err != nil {
-				return atVector(err, i)
-			}
-		}
-		return nil
+			return err
+		})
 	}
 	if a.Src.inner == 1 {
 		return none{}, measure(a.Src.rows(), 0)

@@ -1,6 +1,6 @@
-// A built-in function of Python's for the commonest call: a projection along the last
-// axis of an array in C order. On a tiny array the general way, through ctypes, costs
-// more than the projection.
+// A built-in function of Python's for the commonest call: a projection of an array in C
+// or Fortran order. On a tiny array the general way, through ctypes, costs more than the
+// projection.
 //
 // It uses only the stable ABI of Python 3.11, which is declared here and filled in by
 // shortcut.py. So the build needs no header of Python's, and the library no symbol.
@@ -25,10 +25,11 @@ typedef struct {
 	void *internal;
 } Py_buffer;
 
-enum { PyBUF_SIMPLE = 0, PyBUF_WRITABLE = 0x1, PyBUF_FORMAT = 0x4, PyBUF_C_CONTIGUOUS = 0x38 };
+enum { PyBUF_SIMPLE = 0, PyBUF_WRITABLE = 0x1, PyBUF_FORMAT = 0x4, PyBUF_STRIDES = 0x18 };
 
 struct {
 	int (*PyObject_GetBuffer)(PyObject *, Py_buffer *, int);
+	int (*PyBuffer_IsContiguous)(const Py_buffer *, char);
 	void (*PyBuffer_Release)(Py_buffer *);
 	void (*PyErr_Clear)(void);
 	long (*PyLong_AsLong)(PyObject *);
@@ -41,6 +42,12 @@ extern int thresh_forked;
 
 // The most words that a function's further arguments, or its results, may have.
 enum { most_words = 16 };
+
+// stack is the Go type of that name, as it crosses.
+struct stack {
+	void *data;
+	int64_t outer, length, inner;
+};
 
 // plain reports whether a buffer holds aligned floats of this machine, and is not empty.
 static bool plain(const Py_buffer *b) {
@@ -58,25 +65,48 @@ static bool fit(const Py_buffer *a, const Py_buffer *b) {
 	return same_shape && (distance == 0 || distance >= a->len);
 }
 
+// in_order reports whether two buffers are both in the order 'C', or both in 'F'.
+static bool in_order(const Py_buffer *a, const Py_buffer *b, char order) {
+	return thresh_python.PyBuffer_IsContiguous(a, order) &&
+	       thresh_python.PyBuffer_IsContiguous(b, order);
+}
+
+// stack_of returns the vectors along an axis of a buffer that is in C order or, with its
+// axes reversed, in Fortran order.
+static struct stack stack_of(const Py_buffer *b, int axis, bool reversed) {
+	int64_t before = 1, after = 1;
+	for (int i = 0; i < axis; i++) {
+		before *= b->shape[i];
+	}
+	for (int i = axis + 1; i < b->ndim; i++) {
+		after *= b->shape[i];
+	}
+	if (reversed) {
+		return (struct stack){b->buf, after, b->shape[axis], before};
+	}
+	return (struct stack){b->buf, before, b->shape[axis], after};
+}
+
 // run calls the instance for the buffers' type, and reports whether it succeeded.
-static bool run(int single, const Py_buffer *dst, const Py_buffer *src, const Py_buffer *further) {
-	struct stack {
-		void *data;
-		int64_t outer, length, inner;
-	};
+static bool run(int single, const Py_buffer *dst, const Py_buffer *src, const Py_buffer *words) {
+	struct {
+		int64_t axis, further[most_words];
+	} given = {0};
+	if (!plain(dst) || !plain(src) || !fit(dst, src) || (size_t)words->len > sizeof given) {
+		return false;
+	}
+	memcpy(&given, words->buf, words->len);
+	int64_t axis = given.axis < 0 ? given.axis + src->ndim : given.axis;
+	bool reversed = !in_order(dst, src, 'C');
+	if (axis < 0 || axis >= src->ndim || (reversed && !in_order(dst, src, 'F'))) {
+		return false;
+	}
 	struct {
 		struct stack dst, src;
 		int64_t further[most_words];
-	} args;
+	} args = {stack_of(dst, axis, reversed), stack_of(src, axis, reversed), {0}};
+	memcpy(args.further, given.further, sizeof args.further);
 	int64_t results[most_words];
-	if (!plain(dst) || !plain(src) || !fit(dst, src) || (size_t)further->len > sizeof args.further) {
-		return false;
-	}
-	int64_t length = src->shape[src->ndim - 1];
-	int64_t rows = src->len / src->itemsize / length;
-	args.dst = (struct stack){dst->buf, rows, length, 1};
-	args.src = (struct stack){src->buf, rows, length, 1};
-	memcpy(args.further, further->buf, further->len);
 
 	int instance = src->itemsize == sizeof(float) ? single : single + 1;
 	void *thread = thresh_python.PyEval_SaveThread();
@@ -87,11 +117,11 @@ static bool run(int single, const Py_buffer *dst, const Py_buffer *src, const Py
 	return succeeded;
 }
 
-// thresh_along_rows takes dst, src and the words of the further arguments, and returns
-// whether dst was written. It is bound to the index of a function's float32 instance,
-// which that of its float64 instance follows.
-PyObject *thresh_along_rows(PyObject *index, PyObject *const *args, ptrdiff_t count) {
-	enum { array = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT, wanted = 3 };
+// thresh_shortcut takes dst, src and the words of the axis and the further arguments, and
+// returns whether dst was written. It is bound to the index of a function's float32
+// instance, which that of its float64 instance follows.
+PyObject *thresh_shortcut(PyObject *index, PyObject *const *args, ptrdiff_t count) {
+	enum { array = PyBUF_STRIDES | PyBUF_FORMAT, wanted = 3 };
 	const int requests[wanted] = {array | PyBUF_WRITABLE, array, PyBUF_SIMPLE};
 	if (count != wanted || thresh_forked) {
 		return thresh_python.PyBool_FromLong(false);

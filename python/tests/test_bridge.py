@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import thresh._bridge
+from support import gaussian
 from thresh._bridge import declare, projection, shortcut
 
 
@@ -59,8 +60,20 @@ def test_shortcut_is_taken_and_keeps_no_reference(dtype):
     x = np.array([[3, 1, 2]], dtype)
     out = np.empty_like(x)
     before = sys.getrefcount(x), sys.getrefcount(out)
-    assert shortcut.along_rows(projection.project_top_k, x, 1, out, 2) is out
+    assert shortcut.shortcut(projection.project_top_k, x, 1, out, 2) is out
     assert out.tolist() == [[3, 0, 2]]
-    assert shortcut.along_rows(projection.project_top_k, x, 1, out, -2) is None
-    assert shortcut.along_rows(projection.project_top_k, x[:, ::-1], 1, out, 2) is None
+    assert shortcut.shortcut(projection.project_top_k, x, 1, out, -2) is None
+    assert shortcut.shortcut(projection.project_top_k, x[:, ::-1], 1, out, 2) is None
     assert (sys.getrefcount(x), sys.getrefcount(out)) == before
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(5,), (3, 4), (1, 4), (2, 3, 4, 5), (3, 1, 4)])
+def test_shortcut_agrees_with_the_general_way(order, shape):
+    x = np.asarray(gaussian(*shape).round(), order=order)  # with ties, which order settles
+    for axis in range(-x.ndim, x.ndim):
+        want, _ = thresh.project(x, 0.9, axis=axis, return_result=True)
+        got = shortcut.shortcut(projection.project, x, axis, None, 0.9, False, False)
+        np.testing.assert_array_equal(got, want, strict=True)
+    for axis in (-x.ndim - 1, x.ndim, 2**32, -(2**63)):
+        assert shortcut.shortcut(projection.project, x, axis, None, 0.9, False, False) is None

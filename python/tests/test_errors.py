@@ -145,7 +145,7 @@ def test_odd_values_work_or_are_refused():
     calls = [
         (thresh.project, {"x": X, "sparsity": 0.5}, "axis weights relative non_negative out"),
         (thresh.project_each, {"x": X, "sparsity": 0.5}, "axis non_negative at_least norm out"),
-        (thresh.project_simplex, {"x": X}, "total axis out"),
+        (thresh.project_simplex, {"x": X}, "sum axis out"),
         (thresh.project_l1_ball, {"x": X}, "radius axis out"),
         (thresh.project_top_k, {"x": X, "k": 1}, "axis out"),
         (thresh.sparsity, {"x": X}, "axis weights"),
@@ -156,3 +156,13 @@ def test_odd_values_work_or_are_refused():
             with warnings.catch_warnings(), contextlib.suppress(ValueError):
                 warnings.simplefilter("ignore", thresh.OptimalityWarning)
                 assert function(**{**good, name: value}) is not None
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_first_bad_vector_is_named_among_many(order):
+    x = np.asarray(gaussian(3000, 100), order=order)
+    x[[1500, 2999]] = -np.inf
+    before = x.copy()
+    with refused("x[1500, "):
+        thresh.project_simplex(x, out=x)
+    assert_array_equal(x, before)

@@ -29,7 +29,7 @@ def test_values_and_gradcheck(dim, options, sparsity):
 
     want = thresh.project_each(x.detach().numpy(), sparsity, axis=dim, **options)
     assert_close(project(x), torch.from_numpy(want))
-    assert torch.autograd.gradcheck(project, x, fast_mode=True)
+    assert torch.autograd.gradcheck(project, x, fast_mode=dim != 1)
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float16, torch.bfloat16])

@@ -170,3 +170,20 @@ def test_example_learns_a_sparse_network():
     assert example["accuracy"] > 0.94
     for i in (0, 2):
         assert hoyer(example["model"][i].weight.detach().numpy()).mean() > 0.8 - 2e-6
+
+
+def test_another_device_goes_through_the_cpu_and_back():
+    backend = pytest.importorskip("torch._lazy.ts_backend", reason="needs a second device")
+    backend.init()
+    model = nn.Sequential(nn.Linear(20, 5), Conv1D(5, 30))
+    moved = copy.deepcopy(model).to("lazy")
+    assert project_(moved, 0.8) == project_(model, 0.8)
+    gradients = []
+    for weight in (moved[1].weight, model[1].weight):
+        y = thresh.torch.project_each(weight, 0.9, dim=0)
+        (gradient,) = torch.autograd.grad(y.sum(), weight)
+        assert y.device == gradient.device == weight.device
+        gradients.append(gradient.cpu())
+    assert moved[0].weight.device.type == "lazy"
+    assert_close(*gradients)
+    assert_close(moved.state_dict(), model.state_dict(), check_device=False)

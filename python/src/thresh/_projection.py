@@ -1,16 +1,17 @@
 """Measuring and projecting the vectors along an axis of an array."""
 
 import warnings
+from collections.abc import Callable
 from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thresh._arrays import refuse_entries
+from thresh._arrays import as_floats, refuse_entries
 from thresh._bridge import projection as go
 from thresh._bridge.declare import Floats
 from thresh._bridge.projection import Result
-from thresh._bridge.shortcut import along_rows
+from thresh._bridge.shortcut import shortcut
 from thresh._errors import Fault, OptimalityWarning
 from thresh._parameters import positive
 from thresh._vectors import Vectors
@@ -136,11 +137,12 @@ def project(
     >>> round(result.sparsity, 6)
     0.7
     """
+    floats = as_floats(x, "x")
     if weights is None and not return_result:
-        done = along_rows(go.project, x, axis, out, sparsity, relative, non_negative)
+        done = shortcut(go.project, floats, axis, out, sparsity, relative, non_negative)
         if done is not None:
             return done
-    vectors = Vectors(x, axis, group=True)
+    vectors = Vectors(floats, axis, group=True)
     rows = None if weights is None else vectors.weights(weights)
     dst = vectors.destination(out, rows)
     try:
@@ -186,22 +188,13 @@ def project_each(
     array([3.287, 0.   , 0.762, 0.   ])
     """
     length = 0.0 if norm is None else positive(norm, "norm")
-    done = along_rows(go.project_each, x, axis, out, sparsity, non_negative, at_least, length)
-    if done is not None:
-        return done
-    vectors = Vectors(x, axis)
-    dst = vectors.destination(out)
-    try:
-        go.project_each(dst, vectors.stack, sparsity, non_negative, at_least, length)
-    except Fault as fault:
-        vectors.explain(fault)
-    return vectors.result()
+    return _each(go.project_each, x, axis, out, sparsity, non_negative, at_least, length)
 
 
 def project_simplex(
-    x: ArrayLike, total: float = 1.0, *, axis: int = -1, out: Floats | None = None
+    x: ArrayLike, sum: float = 1.0, *, axis: int = -1, out: Floats | None = None
 ) -> Floats:
-    """Project each vector along an axis onto the non-negative ones that add up to ``total``.
+    """Project each vector along an axis onto the non-negative ones that add up to ``sum``.
 
     An entry of −inf, as in masked logits, becomes 0. ``axis`` and ``out`` are as in
     `project`.
@@ -212,18 +205,7 @@ def project_simplex(
     >>> thresh.project_simplex([1.0, 0.5, -1.0])
     array([0.75, 0.25, 0.  ])
     """
-    done = along_rows(go.project_simplex, x, axis, out, total)
-    if done is not None:
-        return done
-    vectors = Vectors(x, axis)
-    dst = vectors.destination(out)
-    try:
-        go.project_simplex(dst, vectors.stack, total)
-    except Fault as fault:
-        if fault.kind == "not finite":
-            refuse_entries(vectors.x, "x", ~(vectors.x < np.inf), "it must be finite or -inf")
-        vectors.explain(fault)
-    return vectors.result()
+    return _each(go.project_simplex, x, axis, out, sum)
 
 
 def project_l1_ball(
@@ -239,16 +221,7 @@ def project_l1_ball(
     >>> thresh.project_l1_ball([3.0, -2.0, 0.5], 2)
     array([ 1.5, -0.5,  0. ])
     """
-    done = along_rows(go.project_l1_ball, x, axis, out, radius)
-    if done is not None:
-        return done
-    vectors = Vectors(x, axis)
-    dst = vectors.destination(out)
-    try:
-        go.project_l1_ball(dst, vectors.stack, radius)
-    except Fault as fault:
-        vectors.explain(fault)
-    return vectors.result()
+    return _each(go.project_l1_ball, x, axis, out, radius)
 
 
 def project_top_k(x: ArrayLike, k: int, *, axis: int = -1, out: Floats | None = None) -> Floats:
@@ -263,13 +236,23 @@ def project_top_k(x: ArrayLike, k: int, *, axis: int = -1, out: Floats | None = 
     >>> thresh.project_top_k([3.0, -1.0, -4.0, 3.0], 2)
     array([ 3.,  0., -4.,  0.])
     """
-    done = along_rows(go.project_top_k, x, axis, out, k)
+    return _each(go.project_top_k, x, axis, out, k)
+
+
+def _each(
+    function: Callable[..., None], x: ArrayLike, axis: int, out: Floats | None, *scalars: object
+) -> Floats:
+    """Apply a projection that takes each vector on its own."""
+    floats = as_floats(x, "x")
+    done = shortcut(function, floats, axis, out, *scalars)
     if done is not None:
         return done
-    vectors = Vectors(x, axis)
+    vectors = Vectors(floats, axis)
     dst = vectors.destination(out)
     try:
-        go.project_top_k(dst, vectors.stack, k)
+        function(dst, vectors.stack, *scalars)
     except Fault as fault:
+        if fault.kind == "not finite" and function is go.project_simplex:
+            refuse_entries(floats, "x", ~(floats < np.inf), "it must be finite or -inf")
         vectors.explain(fault)
     return vectors.result()

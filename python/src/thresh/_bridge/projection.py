@@ -73,7 +73,7 @@ def backward_each(
 
 
 @bridged
-def project_simplex(dst: Floats, src: Floats, total: float) -> None:
+def project_simplex(dst: Floats, src: Floats, sum: float) -> None:
     """Call hoyer.ProjectSimplex."""
 
 

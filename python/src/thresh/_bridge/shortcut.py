@@ -5,7 +5,7 @@ import functools
 import struct
 from collections.abc import Callable
 
-from numpy import empty, ndarray
+from numpy import empty_like, ndarray
 
 from thresh._bridge.declare import Floats, signatures
 from thresh._bridge.library import library
@@ -14,6 +14,7 @@ from thresh._bridge.wire import SCALARS
 # The members of shortcut.c's thresh_python, in order.
 _PYTHON_FUNCTIONS = (
     "PyObject_GetBuffer",
+    "PyBuffer_IsContiguous",
     "PyBuffer_Release",
     "PyErr_Clear",
     "PyLong_AsLong",
@@ -34,24 +35,22 @@ class _PyMethodDef(ctypes.Structure):
     )
 
 
-def along_rows(
-    declaration: Callable[..., object], x: object, axis: object, out: object, *scalars: object
+def shortcut(
+    declaration: Callable[..., object], x: Floats, axis: object, out: object, *scalars: object
 ) -> Floats | None:
-    """Project, if the axis is the last and ``x`` and ``out`` are plain arrays in C order.
+    """Project, if ``x`` and ``out`` are plain arrays, both in C or both in Fortran order.
 
     The function's parameters are two stacks, the scalars, and perhaps arrays, which are
     left nil. Its results are dropped. For any other arguments, and on any error, this
     writes nothing and returns None: the general way then converts or explains.
     """
-    if type(x) is not ndarray or type(axis) is not int or (axis != -1 and axis != x.ndim - 1):
-        return None
-    if out is None and x.dtype.kind == "f":
-        out = empty(x.shape, x.dtype)
+    if out is None and x.flags.forc:
+        out = empty_like(x)
     if type(out) is not ndarray:
         return None
     call, pack = _prepare(declaration)
     try:
-        return out if call(out, x, pack(*scalars)) else None
+        return out if call(out, x, pack(axis, *scalars)) else None
     except (struct.error, TypeError, ValueError, OverflowError):
         return None
 
@@ -60,7 +59,7 @@ def along_rows(
 def _prepare(
     declaration: Callable[..., object],
 ) -> tuple[Callable[[object, object, bytes], bool], Callable[..., bytes]]:
-    """Return the built-in function for a declaration, and the packer of its scalars."""
+    """Return the built-in function for a declaration, and the packer of an axis and scalars."""
     single, _ = signatures()[declaration.__name__]
     if len(single["results"]) > _MOST_WORDS:
         raise RuntimeError(f"{declaration.__name__} has too many results for the shortcut")
@@ -71,7 +70,7 @@ def _prepare(
     )
     new_built_in = prototype(("PyCFunction_NewEx", ctypes.pythonapi))
     call = new_built_in(ctypes.addressof(_definition()), single["index"], None)
-    return call, struct.Struct("=" + "".join(words)).pack
+    return call, struct.Struct("=q" + "".join(words)).pack
 
 
 @functools.cache
@@ -79,8 +78,8 @@ def _definition() -> _PyMethodDef:
     """Give shortcut.c the interpreter's functions, and describe its own to the interpreter."""
     table = (ctypes.c_void_p * len(_PYTHON_FUNCTIONS)).in_dll(library(), "thresh_python")
     table[:] = [ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p) for name in _PYTHON_FUNCTIONS]
-    function = ctypes.cast(library().thresh_along_rows, ctypes.c_void_p)
-    definition = _PyMethodDef(b"along_rows", function, _METH_FASTCALL, None)
+    function = ctypes.cast(library().thresh_shortcut, ctypes.c_void_p)
+    definition = _PyMethodDef(b"shortcut", function, _METH_FASTCALL, None)
     # A built-in function points to its definition without owning it.
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(definition))
     return definition
