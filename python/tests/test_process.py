@@ -48,6 +48,37 @@ def test_calls_from_several_threads():
             assert_array_equal(a, b)
 
 
+def test_array_that_another_thread_is_writing(tmp_path):
+    """The result means nothing, but the call ends, and later ones are right."""
+    script = """
+        import contextlib, itertools, sys, threading
+        import numpy as np
+        import thresh
+
+        x = np.random.default_rng(0).standard_normal((100, 1000), np.float32)
+        states = [x.copy(), 0 * x, 1e6 * x, np.ones_like(x), np.where(x > 3, np.nan, x)]
+        projections = [
+            lambda x: thresh.project(x, 0.9),
+            lambda x: thresh.project_each(x, 0.9),
+            lambda x: thresh.project_l1_ball(x, 30),
+            lambda x: thresh.project_top_k(x, 20),
+        ]
+        before = [project(x) for project in projections]
+
+        def write():
+            for state in itertools.cycle(states):
+                np.copyto(x, state)
+
+        sys.setswitchinterval(1e-4)
+        threading.Thread(target=write, daemon=True).start()
+        for project in projections * 100:
+            with contextlib.suppress(ValueError, RuntimeError):
+                project(x)
+        print(all((f(states[0]) == want).all() for f, want in zip(projections, before)))
+    """
+    assert run_script(tmp_path, script) == "True\n"
+
+
 def test_gil_is_released():
     x = gaussian(2000, 2000)
     thresh.project(x, 0.1, out=x)
