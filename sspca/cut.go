@@ -26,7 +26,8 @@ func (d *dial[T]) raiseCuts(ctx context.Context) error {
 			break
 		}
 		var err error
-		if zeros, err = d.finishedZeros(ctx, &d.kept); err != nil {
+		zeros, err = d.finishedZeros(ctx, &d.kept)
+		if err != nil {
 			return err
 		}
 		if miss := math.Abs(zeros - d.opts.Zeros); miss < least {
@@ -63,20 +64,42 @@ func (s *solver[T]) ceilings() []float64 {
 	return ceilings
 }
 
-// cutFor gives all classes the cut, up to their ceilings, that comes nearest to a
-// share of zeros.
+// cutFor gives all classes one cut, up to their ceilings, that comes near a share
+// of zeros. A class can jump over it, as when a spike at the end of an interval
+// guards a long weak stretch. That class then stays under its jump, and the others go on.
 func (s *solver[T]) cutFor(share float64, ceilings []float64) {
+	ceilings = slices.Clone(ceilings)
 	excess := func(cut float64) float64 {
 		for class, ceiling := range ceilings {
 			s.cuts[class] = min(cut, ceiling)
 		}
 		return s.shareOfZeros() - share
 	}
-	low, high := s.bisect(func(cut float64) bool { return excess(cut) > 0 })
-	short, past := -excess(low), excess(high)
-	if short <= past {
-		excess(low) // which sets the cuts
+	best, least := slices.Clone(s.cuts), math.Inf(1)
+	for round := 0; round <= len(ceilings) && least > zerosSlack; round++ {
+		low, high := s.bisect(func(cut float64) bool { return excess(cut) > 0 })
+		for _, cut := range []float64{low, high} {
+			if miss := math.Abs(excess(cut)); miss < least {
+				best, least = slices.Clone(s.cuts), miss
+			}
+		}
+		class := s.steepest(low)
+		ceilings[class] = min(ceilings[class], low)
 	}
+	s.cuts = best
+}
+
+// steepest returns the class that has lost the most entries since the cut was lower.
+func (s *solver[T]) steepest(lower float64) (steepest int) {
+	most := 0
+	for class, cut := range s.cuts {
+		_, before := s.left(class, min(lower, cut))
+		_, now := s.left(class, cut)
+		if before-now > most {
+			steepest, most = class, before-now
+		}
+	}
+	return steepest
 }
 
 // left counts the entries of a class that a cut leaves, and those of them that are

@@ -8,10 +8,12 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
+// ZerosTolerance is how near a fit comes to Options.Zeros, where the patterns allow it.
+const ZerosTolerance = 0.01
+
 const (
-	// zerosSlack is how far the share of zeros may be from Options.Zeros. It is just
-	// under the 0.01 that is promised, so that rounding cannot break the promise.
-	zerosSlack = 0.0099
+	// zerosSlack is just under that, so that rounding cannot break the promise.
+	zerosSlack = 0.99 * ZerosTolerance
 	// A trial is about as long as a fit. No trial starts once the search has taken
 	// searchFits times its longest, so the whole takes about three fits.
 	searchFits = 2.3
@@ -37,7 +39,7 @@ type dial[T vec.Float] struct {
 	slope      float64  // of the log-odds in log λ, between the last two that were kept
 	over       float64  // the least λ that gave too many
 
-	spent, longest int // iterations in all, and in one trial
+	spent, longest int // iterations in all, and in one trial, with their refits
 }
 
 // dialZeros leaves the solver at factors whose refit has about Options.Zeros, and
@@ -66,11 +68,20 @@ func (d *dial[T]) search(ctx context.Context) error {
 		if err := d.try(ctx, lambda, target+zerosSlack); err != nil {
 			return err
 		}
-		if d.kept.lambda > 0 && (d.kept.zeros >= target-zerosSlack || float64(d.spent) >= searchFits*float64(d.longest)) {
+		if d.kept.lambda > 0 && d.finished() {
 			return nil
 		}
 	}
 	return d.try(ctx, 0, 1) // the data has too many zeros without a penalty
+}
+
+// finished reports that the kept trial is on the target, or that no other should be made.
+func (d *dial[T]) finished() bool {
+	// At the typical slope, zeros change by at most a quarter of the change in log λ.
+	// A bracket narrower than this holds a jump, or it would hold the target.
+	const narrowest = 4 * zerosSlack / typicalSlope
+	return d.kept.zeros >= d.opts.Zeros-zerosSlack || float64(d.spent) >= searchFits*float64(d.longest) ||
+		math.Log(d.over/d.kept.lambda) < narrowest
 }
 
 // nextLambda is a secant step on the log-odds, kept well inside the bracket.
@@ -104,10 +115,12 @@ func (d *dial[T]) try(ctx context.Context, lambda, most float64) error {
 	if err != nil {
 		return err
 	}
-	d.longest = max(d.longest, len(t.path.misfits))
+	d.spent += refits
+	d.longest = max(d.longest, len(t.path.misfits)+refits)
 	factor.Copy(t.u, d.u)
 	factor.Copy(t.v, d.v)
-	if t.zeros, err = d.finishedZeros(ctx, t); err != nil {
+	t.zeros, err = d.finishedZeros(ctx, t)
+	if err != nil {
 		return err
 	}
 	if t.zeros > most {

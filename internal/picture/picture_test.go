@@ -6,6 +6,8 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/thresh/thresh/vec"
@@ -70,5 +72,38 @@ func TestPlotTakesAnyCurve(t *testing.T) {
 	}
 	if Plot(io.Discard, "error", Curve{}) == nil || Plot(io.Discard, "error", Curve{Values: []float64{math.NaN()}}) == nil {
 		t.Error("an empty curve or NaN was plotted")
+	}
+}
+
+func TestPanelsOfAnyCountAndLength(t *testing.T) {
+	for name, draw := range map[string]func(io.Writer, []Panel) error{"curves": Curves, "bars": Bars} {
+		for _, values := range [][]float64{{0.5}, {0, 0}, {1, -1e-300, 1}, make([]float64, 40)} {
+			for _, count := range []int{1, 5} {
+				panel := Panel{Title: "a", Values: values, Labels: slices.Repeat([]string{strings.Repeat("long $", 9)}, len(values))}
+				var file bytes.Buffer
+				if err := draw(&file, slices.Repeat([]Panel{panel}, count)); err != nil {
+					t.Fatal(name, values, err)
+				}
+				size, err := png.DecodeConfig(&file)
+				if err != nil || size.Height < 80 || size.Width < 200 || size.Width > 3000 {
+					t.Errorf("%s of %d×%d: %+v, error %v", name, count, len(values), size, err)
+				}
+			}
+		}
+		if draw(io.Discard, []Panel{{Values: []float64{1, math.NaN()}}}) == nil {
+			t.Errorf("%s: NaN was drawn", name)
+		}
+	}
+}
+
+func TestTicksAreRound(t *testing.T) {
+	for want, span := range map[string][2]float64{"-0.2 0 0.2 0.4": {-0.31, 0.45}, "500 1000 1500": {400.5, 1899}, "0 0.1 0.2 0.3": {-0.01, 0.33}} {
+		var labels []string
+		for _, tick := range roundTicks(span[0], span[1]) {
+			labels = append(labels, tick.Label)
+		}
+		if got := strings.Join(labels, " "); got != want {
+			t.Errorf("%v: got %s, want %s", span, got, want)
+		}
 	}
 }

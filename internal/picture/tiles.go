@@ -1,4 +1,4 @@
-// Package picture draws vectors as tiled images, and curves as plots, in PNG.
+// Package picture draws vectors as tiled images, curves or bars, in PNG.
 package picture
 
 import (

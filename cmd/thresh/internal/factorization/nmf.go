@@ -1,7 +1,13 @@
 package factorization
 
 import (
+	"cmp"
 	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/input"
@@ -20,16 +26,20 @@ var NMF = cli.Command{
 type nmfCmd struct {
 	Sparsity *float64 `placeholder:"S" help:"The mean sparsity of the components, from 0 to 1. The default is no constraint."`
 	Method   string   `enum:"auto,ahals,nenmf,psnmf,cpsnmf,wsnmf,l1ahals" default:"auto" placeholder:"NAME" help:"Without --sparsity: ahals (the default) or nenmf. With it: psnmf (the default), cpsnmf or l1ahals. With --weights too: wsnmf."`
+	Log1p    bool     `name:"log1p" help:"Factor log(1 + x) in place of each entry x, as is usual for counts. Give it again to encode with such components."`
+	Starts   *int     `placeholder:"N" help:"Fit from N starting points, keep the best, and report how far they agree. The default is 1."`
 	factorFlags
+	Top *int `group:"Results" placeholder:"K" help:"Name in the summary the K features that best tell each component from the others."`
 }
 
 func (*nmfCmd) Help() string {
-	return `Finds codes and components without a negative entry so that IN ≈ codes × components. Each component has unit length.
+	return `Finds codes and components without a negative entry so that IN ≈ codes × components. Each component has unit length. A sparse file stays sparse.
 
 Examples:
 
   thresh nmf testdata/bars.csv --rank 8 --sparsity 0.57 --components parts.csv --shape 8x8 --picture parts.png
-  thresh nmf testdata/bars.csv --with-components parts.csv --codes codes.csv`
+  thresh nmf testdata/bars.csv --with-components parts.csv --codes codes.csv
+  thresh nmf testdata/bars.csv --rank 8 --starts 5 --top 8`
 }
 
 func (c *nmfCmd) method() (m nmf.Method) {
@@ -43,14 +53,16 @@ func (c *nmfCmd) method() (m nmf.Method) {
 }
 
 func (c *nmfCmd) Validate() error {
-	if err := c.validate(givenFlag{"sparsity", c.Sparsity != nil}, givenFlag{"method", c.method() != nmf.Auto}); err != nil {
+	if err := cmp.Or(
+		c.validate(givenFlag{"sparsity", c.Sparsity != nil}, givenFlag{"method", c.method() != nmf.Auto}, givenFlag{"starts", c.Starts != nil}),
+		cli.Share("--sparsity", c.Sparsity),
+		cli.AtLeast("--starts", c.Starts, 1),
+		cli.AtLeast("--top", c.Top, 1),
+	); err != nil {
 		return err
 	}
 	method := c.method()
 	free := method == nmf.AHALS || method == nmf.NeNMF
-	if err := cli.Share("--sparsity", c.Sparsity); err != nil {
-		return err
-	}
 	switch {
 	case free && c.Sparsity != nil:
 		return fmt.Errorf("--method %v takes no --sparsity", method)
@@ -67,7 +79,8 @@ func (c *nmfCmd) Validate() error {
 }
 
 func (c *nmfCmd) Execute(e *cli.Env) error {
-	in, err := c.open(e, c.WithComponents, c.Weights)
+	c.top = cli.OrZero(c.Top)
+	in, err := c.open(e, c.KeepingSparse(), c.WithComponents, c.Weights)
 	if err != nil {
 		return err
 	}
@@ -78,46 +91,109 @@ func (c *nmfCmd) Execute(e *cli.Env) error {
 }
 
 func runNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File) error {
-	data, err := nonNegativeVectors[T](in, "nmf needs data without negative entries")
+	data := vectorsOf[T](in)
+	if err := data.checkSigns(in, "nmf needs data without negative entries"); err != nil {
+		return err
+	}
+	r := results[T]{layout: layoutOf(in)}
+	releaseFile(data)
+	cli.Report(e, "log1p", c.Log1p)
+	if c.Log1p {
+		e.Say("each entry x is taken as log(1 + x)")
+	}
+	run := fitNMF[T]
+	if c.WithComponents != "" {
+		run, r.componentNames = encodeNMF[T], c.alike.Names()
+	}
+	m, err := run(e, c, r.file, data)
 	if err != nil {
 		return err
 	}
-	if c.WithComponents != "" {
-		return encodeNMF(e, c, in, data)
+	r.components, r.codes, r.relativeError = m.Components, m.Codes, m.RelativeError
+	r.curve, r.quantity, r.converged = m.History, "relative error", m.Converged
+	r.telling = m.TopFeatures
+	r.describe(e)
+	describeStarts(e, m)
+	if c.top > 0 {
+		describeTop(e, r, m.TopFeatures(c.top))
 	}
-	opts := nmf.Options[T]{Sparsity: cli.OrZero(c.Sparsity), Method: c.method(), Tolerance: cli.OrZero(c.Tolerance), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed}
-	if opts.Weights, err = entryWeights[T](&c.factorFlags); err != nil {
-		return err
+	return r.write(e, &c.factorFlags)
+}
+
+func fitNMF[T vec.Float](e *cli.Env, c *nmfCmd, file string, data vectors[T]) (m *nmf.Model[T], err error) {
+	opts := nmf.Options[T]{
+		Sparsity: cli.OrZero(c.Sparsity), Method: c.method(), Log1p: c.Log1p,
+		Tolerance: c.tolerance(), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed, Starts: cli.OrZero(c.Starts),
+	}
+	opts.Weights, err = entryWeights[T](&c.factorFlags)
+	if err != nil {
+		return nil, err
 	}
 	var finish func()
 	opts.Progress, finish = e.Progress("fitting")
-	m, err := nmf.Fit(e.Ctx, data, *c.Rank, &opts)
-	if finish(); err != nil {
-		return fmt.Errorf("%s: %w", in.Name, err)
+	if data.isSparse {
+		m, err = nmf.FitSparse(e.Ctx, data.sparse, *c.Rank, &opts)
+	} else {
+		m, err = nmf.Fit(e.Ctx, data.dense, *c.Rank, &opts)
+	}
+	finish()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
 	}
 	cli.Report(e, "method", m.Method.String())
 	cli.Report(e, "sparsity", m.Sparsity)
-	if m.Method == nmf.WSNMF {
+	switch {
+	case math.IsNaN(m.Sparsity):
+		e.Say("%v: mean sparsity undefined, since the components are zero or have one entry", m.Method)
+	case m.Method == nmf.WSNMF:
 		e.Say("%v: mean weighted sparsity %.6g", m.Method, m.Sparsity)
-	} else {
+	default:
 		e.Say("%v: mean sparsity %.6g", m.Method, m.Sparsity)
 	}
-	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
+	return m, nil
 }
 
-func encodeNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File, data vec.Matrix[T]) error {
-	components, err := nonNegativeVectors[T](c.alike, "the components of nmf have no negative entries")
+// encodeNMF returns the model of --with-components, with the data's codes and error.
+func encodeNMF[T vec.Float](e *cli.Env, c *nmfCmd, file string, data vectors[T]) (m *nmf.Model[T], err error) {
+	m = &nmf.Model[T]{Log1p: c.Log1p}
+	m.Components, err = nonNegativeVectors[T](c.alike, "the components of nmf have no negative entries")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	m := nmf.Model[T]{Components: components}
-	codes, err := m.Encode(e.Ctx, data)
+	if data.isSparse {
+		m.Codes, err = m.EncodeSparse(e.Ctx, data.sparse)
+	} else {
+		m.Codes, err = m.Encode(e.Ctx, data.dense)
+	}
+	if err == nil {
+		factored := data.input()
+		factored.Log1p = c.Log1p
+		m.RelativeError, err = factor.RelativeError(factored, m.Codes, m.Components)
+	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", in.Name, err)
+		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	relative, err := factor.RelativeError(factor.Dense("nmf", data), codes, components)
-	if err != nil {
-		return fmt.Errorf("%s: %w", in.Name, err)
+	return m, nil
+}
+
+func describeStarts[T vec.Float](e *cli.Env, m *nmf.Model[T]) {
+	if m.Agreement == nil {
+		return
 	}
-	return factors[T]{components: m.Components, codes: codes, relativeError: relative}.write(e, &c.factorFlags, in)
+	cli.Report(e, "starts", len(m.StartErrors))
+	cli.Report(e, "start_errors", m.StartErrors)
+	cli.Report(e, "agreement", m.Agreement)
+	least := slices.Min(m.Agreement)
+	e.Say("the best of %d starts, whose errors run from %.4g%% to %.4g%%", len(m.StartErrors), 100*slices.Min(m.StartErrors), 100*slices.Max(m.StartErrors))
+	e.Say("the others agree with it to a mean cosine of %.3f, and least on component %d, with %.3f",
+		stat.Mean(m.Agreement, nil), slices.Index(m.Agreement, least)+1, least)
+}
+
+func describeTop[T vec.Float](e *cli.Env, r results[T], top [][]int) {
+	names := make([][]string, len(top))
+	for k, entries := range top {
+		names[k] = r.namesOf(entries)
+		e.Say("%s", cli.OneLine(r.title(k)+": "+cmp.Or(strings.Join(names[k], ", "), "all zero")))
+	}
+	cli.Report(e, "top_features", names)
 }

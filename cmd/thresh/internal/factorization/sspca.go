@@ -3,11 +3,11 @@ package factorization
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/input"
-	"github.com/thresh/thresh/cmd/thresh/internal/metric"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/sspca"
@@ -22,7 +22,8 @@ var SSPCA = cli.Command{
 }
 
 type sspcaCmd struct {
-	Lambda      *float64 `placeholder:"L" help:"The strength of the penalty; 0 is PCA. The default is to choose it by 5-fold cross-validation, which takes 60 fits."`
+	Zeros       *float64 `placeholder:"F" help:"The share of the components' entries that should be zero, from 0 to 1. It is met to within 0.01 where the patterns allow."`
+	Lambda      *float64 `placeholder:"L" help:"The strength of the penalty, in place of --zeros; 0 is PCA. With neither, 5-fold cross-validation chooses it, which takes 60 fits."`
 	Alpha       *float64 `group:"Model" placeholder:"A" help:"The penalty's exponent, from 0.1 to 1. The default is 0.5."`
 	Diagonals   bool     `group:"Model" help:"Let the patterns of an HxW shape be octagons, not only rectangles."`
 	Decay       *float64 `group:"Model" placeholder:"D" help:"The factor by which weights fall with each step from a half-space's edge; 1 is equal weights. The default is 0.5."`
@@ -43,16 +44,18 @@ func (*sspcaCmd) Help() string {
 Examples:
 
   thresh sspca testdata/patches.csv --rank 3 --shape 8x8 --components parts.csv --mean mean.csv --picture parts.png
-  thresh sspca testdata/patches.csv --with-components parts.csv --with-mean mean.csv --codes codes.csv`
+  thresh sspca testdata/patches.csv --with-components parts.csv --with-mean mean.csv --codes codes.csv
+  thresh sspca testdata/patches.csv --rank 3 --shape 8x8 --zeros 0.8 --picture parts.png`
 }
 
 func (c *sspcaCmd) Validate() error {
-	if err := c.validate(givenFlag{"lambda", c.Lambda != nil}, givenFlag{"alpha", c.Alpha != nil}, givenFlag{"diagonals", c.Diagonals},
+	if err := c.validate(givenFlag{"zeros", c.Zeros != nil}, givenFlag{"lambda", c.Lambda != nil}, givenFlag{"alpha", c.Alpha != nil}, givenFlag{"diagonals", c.Diagonals},
 		givenFlag{"decay", c.Decay != nil}, givenFlag{"singletons", c.Singletons}, givenFlag{"groups", c.Groups != ""},
 		givenFlag{"patterns", c.Patterns != nil}, givenFlag{"ball", c.Ball != "l2"}, givenFlag{"mean", c.Mean != ""}); err != nil {
 		return err
 	}
 	if err := cmp.Or(
+		cli.Share("--zeros", c.Zeros),
 		cli.NotNegative("--lambda", c.Lambda),
 		cli.Between("--alpha", c.Alpha, 0.1, 1),
 		cli.PositiveShare("--decay", c.Decay),
@@ -60,6 +63,8 @@ func (c *sspcaCmd) Validate() error {
 		return err
 	}
 	switch centered := !c.Uncentered && !c.NonNegative; {
+	case c.Zeros != nil && c.Lambda != nil:
+		return fmt.Errorf("--zeros and --lambda contradict each other")
 	case c.WithMean != "" && c.WithComponents == "":
 		return fmt.Errorf("--with-mean needs --with-components")
 	case c.WithMean != "" && c.Uncentered:
@@ -80,7 +85,7 @@ func (c *sspcaCmd) Validate() error {
 func (c *sspcaCmd) onGrid() bool { return !c.Singletons && c.Groups == "" }
 
 func (c *sspcaCmd) Execute(e *cli.Env) error {
-	in, err := c.open(e, cmp.Or(c.WithComponents, c.Groups), cmp.Or(c.WithMean, c.Weights), c.Mean)
+	in, err := c.open(e, &c.Flags, cmp.Or(c.WithComponents, c.Groups), cmp.Or(c.WithMean, c.Weights), c.Mean)
 	switch {
 	case err != nil:
 		return err
@@ -95,39 +100,58 @@ func (c *sspcaCmd) Execute(e *cli.Env) error {
 }
 
 func runSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File) error {
-	data := input.Vectors[T](in)
+	data, r := vectorsOf[T](in), results[T]{layout: layoutOf(in)}
+	releaseFile(data)
+	run := fitSSPCA[T]
 	if c.WithComponents != "" {
-		return encodeSSPCA(e, c, in, data)
+		run, r.componentNames = encodeSSPCA[T], c.alike.Names()
 	}
-	opts, err := sspcaOptions[T](c)
+	m, err := run(e, c, r.file, data.dense)
 	if err != nil {
 		return err
 	}
-	if c.Lambda == nil {
-		if opts.Lambda, err = chooseLambda(e, in, data, *c.Rank, opts); err != nil {
+	r.components, r.codes, r.relativeError = m.Components, m.Codes, m.RelativeError
+	r.curve, r.quantity, r.converged = m.Objectives, "objective", m.Converged
+	r.telling = func(count int) [][]int { return largestEntries(m.Components, count) }
+	r.describe(e)
+	if c.Mean != "" {
+		if err := r.writeLikeInput(e, c.Mean, vec.NewMatrix(1, len(m.Mean), m.Mean), nil); err != nil {
 			return err
 		}
+	}
+	return r.write(e, &c.factorFlags)
+}
+
+func fitSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, file string, data vec.Matrix[T]) (*sspca.Model[T], error) {
+	opts, err := sspcaOptions[T](c)
+	if err == nil && c.Lambda == nil && c.Zeros == nil {
+		opts.Lambda, err = chooseLambda(e, file, data, *c.Rank, opts)
+	}
+	if err != nil {
+		return nil, err
 	}
 	var finish func()
 	opts.Progress, finish = e.Progress("fitting")
 	m, err := sspca.Fit(e.Ctx, data, *c.Rank, &opts)
-	if finish(); err != nil {
-		return fmt.Errorf("%s: %w", in.Name, err)
+	finish()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	cli.Report(e, "lambda", opts.Lambda)
-	describeSSPCA(e, m)
-	if c.Mean != "" {
-		if err := writeLikeInput(e, c.Mean, in, vec.NewMatrix(1, data.Cols, m.Mean)); err != nil {
-			return err
+	if c.Zeros != nil {
+		e.Say("λ = %.4g, found for --zeros %v", m.Lambda, *c.Zeros)
+		if math.Abs(m.Zeros-*c.Zeros) > sspca.ZerosTolerance {
+			e.Warn("--zeros is %v, but the nearest share that was found for these patterns and data is %.4g", *c.Zeros, m.Zeros)
 		}
 	}
-	return factors[T]{m.Components, m.Codes, m.RelativeError, m.History, m.Converged}.write(e, &c.factorFlags, in)
+	describeSSPCA(e, m)
+	return m, nil
 }
 
 func sspcaOptions[T vec.Float](c *sspcaCmd) (opts sspca.Options[T], err error) {
 	opts = sspca.Options[T]{
-		Lambda: cli.OrZero(c.Lambda), Alpha: cli.OrZero(c.Alpha), Diagonals: c.Diagonals, Decay: cli.OrZero(c.Decay), Patterns: cli.OrZero(c.Patterns),
-		NonNegative: c.NonNegative, Uncentered: c.Uncentered, Tolerance: cli.OrZero(c.Tolerance), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed,
+		Lambda: cli.OrZero(c.Lambda), Zeros: cli.OrZero(c.Zeros),
+		Alpha: cli.OrZero(c.Alpha), Diagonals: c.Diagonals, Decay: cli.OrZero(c.Decay), Patterns: cli.OrZero(c.Patterns),
+		NonNegative: c.NonNegative, Uncentered: c.Uncentered, Tolerance: c.tolerance(), MaxIterations: cli.OrZero(c.Iterations), Seed: c.Seed,
 	}
 	if c.Ball == sspca.L1.String() {
 		opts.Ball = sspca.L1
@@ -135,7 +159,8 @@ func sspcaOptions[T vec.Float](c *sspcaCmd) (opts sspca.Options[T], err error) {
 	if c.onGrid() {
 		opts.Shape = c.Shape
 	}
-	if opts.Weights, err = entryWeights[T](&c.factorFlags); err == nil && c.Groups != "" {
+	opts.Weights, err = entryWeights[T](&c.factorFlags)
+	if err == nil && c.Groups != "" {
 		opts.Groups, err = groupsOf(c.alike)
 	}
 	return opts, err
@@ -150,26 +175,32 @@ func groupsOf(file *input.File) ([]sspca.Group, error) {
 	for g := range groups {
 		for j, w := range weights.Row(g) {
 			if w > 0 {
-				groups[g].Index, groups[g].Weights, covered[j] = append(groups[g].Index, j), append(groups[g].Weights, w), true
+				groups[g].Index, groups[g].Weights = append(groups[g].Index, j), append(groups[g].Weights, w)
+				covered[j] = true
 			}
 		}
 	}
-	if j := slices.Index(covered, false); j >= 0 {
+	switch j, names := slices.Index(covered, false), file.EntryNames(); {
+	case j < 0:
+		return groups, nil
+	case names != nil: // matching may have moved the entry
+		return nil, fmt.Errorf("%s: entry %q is in no group", file.Name, names[j])
+	default:
 		return nil, fmt.Errorf("%s: entry %d is in no group", file.Name, j+1)
 	}
-	return groups, nil
 }
 
-func chooseLambda[T vec.Float](e *cli.Env, in *input.File, data vec.Matrix[T], rank int, opts sspca.Options[T]) (float64, error) {
+func chooseLambda[T vec.Float](e *cli.Env, file string, data vec.Matrix[T], rank int, opts sspca.Options[T]) (float64, error) {
 	var finish func()
 	opts.Progress, finish = e.Progress("choosing λ")
 	v, err := sspca.CrossValidate(e.Ctx, data, rank, &opts)
-	if finish(); err != nil {
-		return 0, fmt.Errorf("%s: %w; --lambda skips the cross-validation", in.Name, err)
+	finish()
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w; --zeros or --lambda skips the cross-validation", file, err)
 	}
 	cli.Report(e, "lambdas", v.Lambdas)
 	cli.Report(e, "validation_errors", v.Errors)
-	e.Say("λ = %.3g by cross-validation, from %.3g to %.3g; a larger --lambda gives smaller patterns", v.Lambda, slices.Min(v.Lambdas), slices.Max(v.Lambdas))
+	e.Say("λ = %.3g by cross-validation, from %.3g to %.3g; --zeros sets the size of the patterns", v.Lambda, slices.Min(v.Lambdas), slices.Max(v.Lambdas))
 	return v.Lambda, nil
 }
 
@@ -182,31 +213,38 @@ func describeSSPCA[T vec.Float](e *cli.Env, m *sspca.Model[T]) {
 			erased++
 		}
 	}
-	share := metric.ZeroShare(m.Components.Data)
+	last := m.Iterations - 1
+	cli.Report(e, "lambda", m.Lambda)
+	cli.Report(e, "objective", m.Objectives[last])
 	cli.Report(e, "explained_variance", m.ExplainedVariance)
 	cli.Report(e, "patterns", m.Pattern)
-	cli.Report(e, "zeros", share)
+	cli.Report(e, "zeros", m.Zeros)
 	cli.Report(e, "vanished", erased)
-	e.Say("the components explain %.4g%% of the variance, and %.4g%% of their entries are zero", 100*explained, 100*share)
+	if m.Lambda > 0 {
+		e.Say("the objective ends at %.6g, with a relative error of %.4g%% before the refit without the penalty", m.Objectives[last], 100*m.History[last])
+	} else {
+		e.Say("the objective ends at %.6g", m.Objectives[last])
+	}
+	e.Say("the components explain %.4g%% of the variance, and %.4g%% of their entries are zero", 100*explained, 100*m.Zeros)
 	if erased > 0 {
 		e.Say("%s vanished: λ or the rank is too large for the data", cli.Plural(erased, "component"))
 	}
 }
 
-func encodeSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, in *input.File, data vec.Matrix[T]) error {
-	m := sspca.Model[T]{Components: input.Vectors[T](c.alike), NonNegative: c.NonNegative}
+// encodeSSPCA returns the model of --with-components, with the data's codes and error.
+func encodeSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, file string, data vec.Matrix[T]) (m *sspca.Model[T], err error) {
+	m = &sspca.Model[T]{Components: input.Vectors[T](c.alike), NonNegative: c.NonNegative}
 	if c.WithMean != "" {
 		m.Mean = input.Vectors[T](c.entries).Data
 	}
-	codes, err := m.Encode(e.Ctx, data)
-	if err != nil {
-		return fmt.Errorf("%s: %w", in.Name, err)
+	m.Codes, err = m.Encode(e.Ctx, data)
+	if err == nil {
+		centred := factor.Dense("sspca", data)
+		centred.Mean = m.Mean
+		m.RelativeError, err = factor.RelativeError(centred, m.Codes, m.Components)
 	}
-	centred := factor.Dense("sspca", data)
-	centred.Mean = m.Mean
-	relative, err := factor.RelativeError(centred, codes, m.Components)
 	if err != nil {
-		return fmt.Errorf("%s: %w", in.Name, err)
+		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	return factors[T]{components: m.Components, codes: codes, relativeError: relative}.write(e, &c.factorFlags, in)
+	return m, nil
 }

@@ -4,7 +4,6 @@ package factorization
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,24 +12,23 @@ import (
 	"github.com/thresh/thresh/cmd/thresh/internal/input"
 	"github.com/thresh/thresh/cmd/thresh/internal/output"
 	"github.com/thresh/thresh/internal/arrayfile"
-	"github.com/thresh/thresh/internal/picture"
-	"github.com/thresh/thresh/vec"
+	"github.com/thresh/thresh/internal/factor"
 )
 
 // factorFlags are what nmf and sspca share.
 type factorFlags struct {
-	In         string    `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
+	In         string    `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, a 10x Genomics folder, or - for standard input."`
 	Rank       *int      `placeholder:"R" help:"How many components to fit."`
 	Shape      gridShape `twice:"" placeholder:"HxW" help:"The layout of a vector, row by row: N, HxW or DxHxW. The default is that of an array of three or more dimensions."`
 	Weights    string    `placeholder:"FILE" help:"A weight for each entry of a vector. Heavy entries are removed first."`
 	Iterations *int      `placeholder:"N" help:"The most iterations. The default is 500."`
-	Tolerance  *float64  `placeholder:"T" help:"Stop when the fit improves by less than this share. The default is 1e-5."`
+	Tolerance  *float64  `placeholder:"T" help:"Stop when the fit improves by less than this share. The default is 1e-5; 0 does all the iterations."`
 	Seed       uint64    `placeholder:"N" help:"Chooses the starting point. The default is 0."`
 
 	Components string `group:"Results" placeholder:"OUT" help:"Where to write the components: .csv, .tsv, .npy or .mtx. If no result is named, they go to standard output."`
 	Codes      string `group:"Results" placeholder:"OUT" help:"Where to write the code of each vector."`
-	Picture    string `group:"Results" placeholder:"PNG" help:"Draw the components as tiles."`
-	Plot       string `group:"Results" placeholder:"PNG" help:"Draw the error by iteration."`
+	Picture    string `group:"Results" placeholder:"PNG" help:"Draw the components: images as tiles, and other vectors as curves or labelled bars."`
+	Plot       string `group:"Results" placeholder:"PNG" help:"Draw what the fit lowers, by iteration: the error of nmf, or the objective of sspca."`
 
 	WithComponents string `group:"Encoding new vectors" placeholder:"FILE" help:"Fit nothing: encode IN with these components. If no result is named, the codes go to standard output."`
 	input.MatchFlags
@@ -38,6 +36,8 @@ type factorFlags struct {
 	// The files that go with IN, which open reads; nil if not given.
 	alike   *input.File // vectors like those of IN: components or groups
 	entries *input.File // a number for each entry: weights or a mean
+
+	top int // the features that the summary names for each component; nmf's to set
 }
 
 // gridShape is the value of --shape.
@@ -80,19 +80,27 @@ func (f *factorFlags) validate(fitOnly ...givenFlag) error {
 	return cmp.Or(cli.AtLeast("--rank", f.Rank, 1), cli.AtLeast("--iterations", f.Iterations, 1), cli.Share("--tolerance", f.Tolerance))
 }
 
-// open checks that the results can be written, and reads the data and the files
-// that go with it, which --shared-names may leave with fewer entries. more are
-// the paths of the command's own matrices.
-func (f *factorFlags) open(e *cli.Env, alikeSpec, entriesSpec string, more ...string) (*input.File, error) {
+// tolerance returns --tolerance as the packages take it, where zero is the default.
+func (f *factorFlags) tolerance() float64 {
+	if f.Tolerance == nil {
+		return 0
+	}
+	return max(*f.Tolerance, factor.NoTolerance)
+}
+
+// open checks that the results can be written, and reads the data with reader and
+// the files that go with it, which --shared-names may leave with fewer entries.
+// more are the paths of the command's own matrices.
+func (f *factorFlags) open(e *cli.Env, reader *input.Flags, alikeSpec, entriesSpec string, more ...string) (*input.File, error) {
 	if err := f.NeedsPartner(alikeSpec != "" || entriesSpec != "", "--with-components, --weights or the like"); err != nil {
 		return nil, err
 	}
 	if err := f.checkResults(e, append(more, f.Components, f.Codes)); err != nil {
 		return nil, err
 	}
-	in, err := f.Read(e, f.In)
+	in, err := reader.Read(e, f.In)
 	if err == nil && alikeSpec != "" {
-		f.alike, err = f.ReadAlike(e, alikeSpec, in)
+		f.alike, err = f.readAlike(e, alikeSpec, in)
 	}
 	if err == nil && entriesSpec != "" {
 		f.entries, err = f.ReadEntries(e, entriesSpec, in)
@@ -110,13 +118,30 @@ func (f *factorFlags) open(e *cli.Env, alikeSpec, entriesSpec string, more ...st
 	switch most := min(in.Count(), in.Length()); {
 	case f.Shape != nil && entries != float64(in.Length()):
 		return nil, fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.Length(), arrayfile.FormatShape(f.Shape), entries)
-	case f.Shape == nil && f.Picture != "":
-		return nil, cli.Usagef("--picture needs --shape")
+	case f.Shape == nil && f.Picture != "" && f.top == 0 && in.EntryNames() == nil:
+		return nil, cli.Usagef("--picture needs --shape, since the entries have no names: %d for curves, or HxW for images", in.Length())
 	case cli.OrZero(f.Rank) > most:
 		return nil, fmt.Errorf("%s: the rank is %d, but %s of length %d allow at most %d", in.Name, *f.Rank, cli.Plural(in.Count(), "vector"), in.Length(), most)
 	}
 	in.Describe(e)
 	return in, nil
+}
+
+// readAlike is ReadAlike, but vectors whose format leaves out the zeros at their
+// ends, and has no names, get the length of the file's.
+func (f *factorFlags) readAlike(e *cli.Env, spec string, in *input.File) (*input.File, error) {
+	if openEnded := in.Lengthened(in.Length()+1).Length() > in.Length(); !openEnded {
+		return f.ReadAlike(e, spec, in)
+	}
+	file, err := f.Read(e, spec)
+	if err != nil {
+		return nil, err
+	}
+	if file.Length() < in.Length() {
+		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", file.Name, file.Length(), in.Name, in.Length())
+	}
+	*in = *in.Lengthened(file.Length())
+	return file, nil
 }
 
 func (f *factorFlags) checkResults(e *cli.Env, matrices []string) error {
@@ -142,93 +167,12 @@ func (f *factorFlags) checkResults(e *cli.Env, matrices []string) error {
 	}
 	switch {
 	case named != nil || e.JSON: // with --json alone, the summary is the result
+	case f.top > 0:
+		e.SummaryIsResult = true
 	case f.WithComponents != "":
 		f.Codes = "-"
 	default:
 		f.Components = "-"
 	}
 	return nil
-}
-
-// entryWeights returns the weights of --weights, or nil.
-func entryWeights[T vec.Float](f *factorFlags) ([]T, error) {
-	if f.Weights == "" {
-		return nil, nil
-	}
-	file := f.entries
-	weights, err := nonNegativeVectors[T](file, "a weight must not be negative")
-	if err == nil && vec.MaxAbs(weights.Data) == 0 {
-		err = fmt.Errorf("%s: all the weights are zero", file.Name)
-	}
-	return weights.Data, err
-}
-
-// nonNegativeVectors is vectors for a file that may hold no negative number.
-func nonNegativeVectors[T vec.Float](in *input.File, why string) (vec.Matrix[T], error) {
-	m := input.Vectors[T](in)
-	for i := range m.Rows {
-		if j := slices.IndexFunc(m.Row(i), func(v T) bool { return v < 0 }); j >= 0 {
-			return m, fmt.Errorf("%s: %v is negative; %s", in.EntryPlace(i, j), m.Row(i)[j], why)
-		}
-	}
-	return m, nil
-}
-
-// factors is a fit, or an encoding, to be reported and written.
-type factors[T vec.Float] struct {
-	components, codes vec.Matrix[T]
-	relativeError     float64
-	history           []float64 // nil without a fit
-	converged         bool
-}
-
-func (r factors[T]) write(e *cli.Env, f *factorFlags, in *input.File) error {
-	cli.Report(e, "rank", r.components.Rows)
-	cli.Report(e, "relative_error", r.relativeError)
-	e.Say("%s, relative error %.4g%%", cli.Plural(r.components.Rows, "component"), 100*r.relativeError)
-	if r.history != nil {
-		cli.Report(e, "iterations", len(r.history))
-		cli.Report(e, "converged", r.converged)
-		if r.converged {
-			e.Say("converged in %s", cli.Plural(len(r.history), "iteration"))
-		} else {
-			e.Say("stopped at the limit of %s, before it converged", cli.Plural(len(r.history), "iteration"))
-		}
-	}
-	for _, result := range []struct {
-		path  string
-		write func() error
-	}{
-		{f.Picture, func() error { return e.WriteFile(f.Picture, func(w io.Writer) error { return r.draw(w, f.Shape) }) }},
-		{f.Plot, func() error { return e.WriteFile(f.Plot, r.plot) }},
-		{f.Components, func() error { return writeLikeInput(e, f.Components, in, r.components) }},
-		{f.Codes, func() error { return output.Vectors(e, f.Codes, in.ByColumn, r.codes, in.Names(), nil) }},
-	} {
-		if result.path != "" {
-			if err := result.write(); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// draw shows a sequence as a strip, and a box as its planes one under another.
-func (r factors[T]) draw(w io.Writer, shape []int) error {
-	width := shape[len(shape)-1]
-	return picture.Tiles(w, r.components, r.components.Cols/width, width)
-}
-
-func (r factors[T]) plot(w io.Writer) error {
-	return picture.Plot(w, "relative error", picture.Curve{Values: r.history})
-}
-
-// writeLikeInput writes vectors that have the entries of those of in.
-func writeLikeInput[T vec.Float](e *cli.Env, path string, in *input.File, m vec.Matrix[T]) error {
-	if len(in.Shape) <= 2 || in.ByColumn {
-		return output.Vectors(e, path, in.ByColumn, m, nil, in.EntryNames())
-	}
-	a := arrayfile.New(m, nil, nil)
-	a.Shape = append([]int{m.Rows}, in.Shape[1:]...)
-	return output.Array(e, path, a)
 }
