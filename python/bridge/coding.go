@@ -10,9 +10,18 @@ import (
 func init() { registerLong("encode", encode[float32], encode[float64]) }
 
 type encodeArgs[T vec.Float] struct {
-	Signals, Atoms         vec.Matrix[T]
-	Alpha, Ridge           float64
-	NonNegative, Normalize bool
+	Atoms vec.Matrix[T]
+
+	// Sparse signals come in SciPy's compressed rows, and Signals has only their length.
+	Signals vec.Matrix[T]
+	Data    []T
+	Indices []int32
+	Indptr  []int
+
+	Alpha, Ridge          float64
+	NonNegative, SumToOne bool
+	NonZeros              int
+	Normalize             bool
 
 	Kernel       string
 	Gamma, Coef0 float64
@@ -25,15 +34,16 @@ type encodeArgs[T vec.Float] struct {
 	Rule   string
 }
 
-// codes is a matrix in SciPy's compressed sparse row format, with a report on
-// each row.
+// codes is a matrix in SciPy's compressed rows, with a report on each row.
 type codes[T vec.Float] struct {
-	Data            []T
-	Indices, Indptr []int
+	Data    []T
+	Indices []int32
+	Indptr  []int
 
-	Iterations []int
-	Converged  []bool
-	Labels     []int
+	Residuals []float64
+	Converged []bool
+	Labels    []int
+	AlphaMax  float64
 }
 
 func encode[T vec.Float](ctx context.Context, progress progressFunc, a *encodeArgs[T]) (codes[T], error) {
@@ -41,18 +51,23 @@ func encode[T vec.Float](ctx context.Context, progress progressFunc, a *encodeAr
 	if err != nil {
 		return codes[T]{}, err
 	}
-	opts := &smo.Options{
-		Lambda: a.Alpha, Ridge: a.Ridge, NonNegative: a.NonNegative,
-		Tolerance: a.Tol, MaxIterations: a.MaxIter, Progress: progress,
-	}
-	if a.Labels != nil {
-		return classify(ctx, coder, a, opts)
-	}
-	found, err := coder.Encode(ctx, a.Signals, opts)
+	rule, err := choose("rule", a.Rule, smo.NearestSubspace, smo.LargestCoefficient, smo.LargestSum)
 	if err != nil {
 		return codes[T]{}, err
 	}
-	return compress(found, nil), nil
+	opts := &smo.Options{
+		Lambda: a.Alpha, Ridge: a.Ridge, NonNegative: a.NonNegative, SumToOne: a.SumToOne, NonZeros: a.NonZeros,
+		Tolerance: a.Tol, MaxIterations: a.MaxIter, Progress: progress,
+	}
+	solve := encodeDense[T]
+	if len(a.Indptr) > 0 {
+		solve = encodeSparse[T]
+	}
+	labels, found, err := solve(ctx, coder, a, rule, opts)
+	if err != nil {
+		return codes[T]{}, err
+	}
+	return compress(found, labels), nil
 }
 
 func newCoder[T vec.Float](a *encodeArgs[T]) (*smo.Coder[T], error) {
@@ -65,28 +80,44 @@ func newCoder[T vec.Float](a *encodeArgs[T]) (*smo.Coder[T], error) {
 	})
 }
 
-func classify[T vec.Float](ctx context.Context, coder *smo.Coder[T], a *encodeArgs[T], opts *smo.Options) (codes[T], error) {
-	rule, err := choose("rule", a.Rule, smo.NearestSubspace, smo.LargestCoefficient, smo.LargestSum)
-	if err != nil {
-		return codes[T]{}, err
+func encodeDense[T vec.Float](ctx context.Context, coder *smo.Coder[T], a *encodeArgs[T], rule smo.Rule, opts *smo.Options) ([]int, *smo.Codes[T], error) {
+	if a.Labels != nil {
+		return smo.Classify(ctx, coder, a.Labels, a.Signals, rule, opts)
 	}
-	labels, found, err := smo.Classify(ctx, coder, a.Labels, a.Signals, rule, opts)
+	found, err := coder.Encode(ctx, a.Signals, opts)
+	return nil, found, err
+}
+
+func encodeSparse[T vec.Float](ctx context.Context, coder *smo.Coder[T], a *encodeArgs[T], rule smo.Rule, opts *smo.Options) ([]int, *smo.Codes[T], error) {
+	signals, err := vec.NewSparse(len(a.Indptr)-1, a.Signals.Cols, a.Indptr, a.Indices, a.Data)
 	if err != nil {
-		return codes[T]{}, err
+		return nil, nil, err
 	}
-	return compress(found, labels), nil
+	if a.Labels != nil {
+		return smo.ClassifySparse(ctx, coder, a.Labels, signals, rule, opts)
+	}
+	found, err := coder.EncodeSparse(ctx, signals, opts)
+	return nil, found, err
 }
 
 func compress[T vec.Float](found *smo.Codes[T], labels []int) codes[T] {
-	c := codes[T]{Indptr: []int{0}, Labels: labels}
 	signals, _ := found.Dims()
+	c := codes[T]{
+		Indptr: make([]int, signals+1), Residuals: make([]float64, signals), Converged: make([]bool, signals),
+		Labels: labels, AlphaMax: found.LambdaMax(),
+	}
 	for i := range signals {
+		index, _ := found.Row(i)
+		c.Indptr[i+1] = c.Indptr[i] + len(index)
+		c.Residuals[i], c.Converged[i] = found.Residual(i), found.Result(i).Converged
+	}
+	c.Data, c.Indices = make([]T, c.Indptr[signals]), make([]int32, c.Indptr[signals])
+	for i, start := range c.Indptr[:signals] {
 		index, value := found.Row(i)
-		c.Data = append(c.Data, value...)
-		c.Indices = append(c.Indices, index...)
-		c.Indptr = append(c.Indptr, len(c.Data))
-		c.Iterations = append(c.Iterations, found.Result(i).Iterations)
-		c.Converged = append(c.Converged, found.Result(i).Converged)
+		copy(c.Data[start:], value)
+		for k, atom := range index {
+			c.Indices[start+k] = int32(atom)
+		}
 	}
 	return c
 }

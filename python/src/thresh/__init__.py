@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from thresh._bridge.projection import Result
-from thresh._coding import sparse_encode
+from thresh._coding import alpha_max, sparse_encode
 from thresh._errors import OptimalityWarning
 from thresh._projection import (
     project,
@@ -32,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "OptimalityWarning",
     "Result",
+    "alpha_max",
     "get_num_threads",
     "kernels",
     "project",

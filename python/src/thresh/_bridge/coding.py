@@ -9,19 +9,25 @@ class Codes(NamedTuple):
     data: Floats
     indices: Ints
     indptr: Ints
-    iterations: Ints
+    residuals: Floats
     converged: Bools
     labels: Ints
+    alpha_max: float
 
 
 @bridged
 def encode(
-    signals: Floats,
     atoms: Floats,
+    signals: Floats,
+    data: Floats | None = None,
+    indices: Ints | None = None,
+    indptr: Ints | None = None,
     *,
     alpha: float,
-    ridge: float,
+    ridge: float = 0.0,
     non_negative: bool,
+    sum_to_one: bool = False,
+    non_zeros: int = 0,
     normalize: bool = False,
     kernel: str = "linear",
     gamma: float = 0.0,
@@ -30,7 +36,7 @@ def encode(
     tol: float = 0.0,
     max_iter: int = 0,
     labels: Ints | None = None,
-    rule: str = "",
+    rule: str = "subspace",
     progress: Progress | None = None,
 ) -> Codes:
     """Call smo.Coder.Encode, or with labels smo.Classify. A zero means Go's default."""

@@ -10,12 +10,13 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
+from thresh import _coding
 from thresh._bridge import coding as go
-from thresh._bridge.declare import Floats, Progress
-from thresh._coding import warn_unconverged
+from thresh._bridge.declare import Progress
 from thresh._parameters import count, not_negative, positive
 from thresh._progress import reporter
-from thresh.sklearn._base import Estimator, check_rows
+from thresh.sklearn._base import Estimator
+from thresh.sklearn._signals import check_signals
 
 
 class SparseCodingClassifier(ClassifierMixin, Estimator):
@@ -23,12 +24,17 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
 
     Parameters
     ----------
-    alpha : float
-        The weight of the code's ℓ₁ norm. It is not scaled by any dimension.
+    alpha : float, optional
+        The weight of the code's ℓ₁ norm: by default 0.01, or 0 with ``sum_to_one`` or
+        ``non_zeros``. It is not scaled by any dimension.
     ridge : float
         The weight of half its squared ℓ₂ norm.
     non_negative : bool
         Allow no negative coefficient.
+    sum_to_one : bool
+        With ``non_negative``, make each code sum to 1.
+    non_zeros : int, optional
+        In place of ``alpha``, use at most so many atoms, chosen by orthogonal matching pursuit.
     rule : {"subspace", "max", "sum"}
         Take the class whose part of the code leaves the least residual, that with the
         largest coefficient, or that with the largest sum.
@@ -50,7 +56,7 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
     ----------
     classes_ : ndarray of shape (n_classes,)
     components_ : ndarray of shape (n_samples, n_features)
-        The training samples.
+        The training samples, always dense.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
@@ -64,10 +70,12 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
 
     def __init__(
         self,
-        alpha: float = 0.01,
+        alpha: float | None = None,
         *,
         ridge: float = 0.0,
         non_negative: bool = False,
+        sum_to_one: bool = False,
+        non_zeros: int | None = None,
         rule: str = "subspace",
         normalize: bool = True,
         kernel: str = "linear",
@@ -79,6 +87,8 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
         self.alpha = alpha
         self.ridge = ridge
         self.non_negative = non_negative
+        self.sum_to_one = sum_to_one
+        self.non_zeros = non_zeros
         self.rule = rule
         self.normalize = normalize
         self.kernel = kernel
@@ -90,31 +100,36 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Keep the training samples and their classes."""
         labels = validate_data(self, y=y)
-        rows = check_rows(self, X, reset=True)
+        rows = _coding.dense(check_signals(self, X, reset=True), "X")
         check_consistent_length(rows, labels)
         check_classification_targets(labels)
         self.classes_, self._labels = np.unique(labels, return_inverse=True)
-        self.components_ = rows.copy()
+        self.components_ = rows
         self._classify(rows[:0], None)  # Go checks the parameters
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Return the class of each row of X."""
         check_is_fitted(self)
-        rows = check_rows(self, X, reset=False)
+        rows = check_signals(self, X, reset=False)
         with reporter("SparseCodingClassifier", self.verbose) as report:
             codes = self._classify(rows, report)
-        warn_unconverged(codes, ConvergenceWarning)
+        _coding.warn_unconverged(codes, ConvergenceWarning)
         classes: NDArray[Any] = self.classes_[codes.labels]
         return classes
 
-    def _classify(self, rows: Floats, progress: Progress | None) -> go.Codes:
+    def _classify(self, rows: _coding.Signals, progress: Progress | None) -> go.Codes:
+        non_zeros = _coding.optional_count(self.non_zeros, "non_zeros")
+        default = 0.0 if self.sum_to_one or non_zeros else 0.01
+        alpha = default if self.alpha is None else not_negative(self.alpha, "alpha")
+        _coding.check_combination(alpha, self.non_negative, self.sum_to_one, non_zeros)
         return go.encode(
-            rows.astype(np.result_type(rows, self.components_), copy=False),
-            self.components_,
-            alpha=not_negative(self.alpha, "alpha"),
+            *_coding.operands(self.components_, rows),
+            alpha=alpha,
             ridge=self.ridge,
             non_negative=self.non_negative,
+            sum_to_one=self.sum_to_one,
+            non_zeros=non_zeros,
             normalize=self.normalize,
             kernel="polynomial" if self.kernel == "poly" else self.kernel,
             gamma=0.0 if self.gamma is None else positive(self.gamma, "gamma"),
