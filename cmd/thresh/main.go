@@ -9,6 +9,7 @@ import (
 	"github.com/thresh/thresh/cmd/thresh/internal/coding"
 	"github.com/thresh/thresh/cmd/thresh/internal/cpu"
 	"github.com/thresh/thresh/cmd/thresh/internal/factorization"
+	"github.com/thresh/thresh/cmd/thresh/internal/guard"
 	"github.com/thresh/thresh/cmd/thresh/internal/measure"
 	"github.com/thresh/thresh/cmd/thresh/internal/projection"
 	"github.com/thresh/thresh/cmd/thresh/internal/pruning"
@@ -29,4 +30,7 @@ var commands = []cli.Command{
 	cpu.CPU,
 }
 
-func main() { os.Exit(cli.Main(commands)) }
+func main() {
+	guard.Start()
+	os.Exit(cli.Main(commands))
+}

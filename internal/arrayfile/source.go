@@ -88,7 +88,8 @@ func readToEnd(r io.Reader) ([]byte, error) {
 	var pieces [][]byte
 	for total := 0; ; {
 		size := min(max(total, 4096), 4<<20)
-		if memory.Check("", 3*float64(total+size)) != nil {
+		// Beside the pieces there must be room to join them, and for what they hold.
+		if memory.Check("", 2*float64(total+size)) != nil {
 			return nil, fmt.Errorf("the content would not fit in memory: it goes on past %s", memory.Format(float64(total)))
 		}
 		piece := make([]byte, size)

@@ -128,6 +128,10 @@ func resolve(path string) (target string, old fs.FileInfo, err error) {
 	return "", nil, errors.New("too many levels of symbolic links")
 }
 
+// BeforeCreate is told the name of each temporary file, so that a program can have
+// them removed even if it dies. Set it before any is created.
+var BeforeCreate = func(name string) {}
+
 // createBeside creates a hidden file in target's folder, with the permissions
 // of old if there is one.
 func createBeside(target string, old fs.FileInfo) (*os.File, error) {
@@ -136,6 +140,7 @@ func createBeside(target string, old fs.FileInfo) (*os.File, error) {
 		mode = old.Mode().Perm()
 	}
 	name := filepath.Join(filepath.Dir(target), fmt.Sprintf(".thresh-%016x.tmp", rand.Uint64()))
+	BeforeCreate(name)
 	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, mode)
 	if err == nil && old != nil {
 		_ = f.Chmod(mode) // undoes the umask; some file systems have no modes
