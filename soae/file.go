@@ -14,8 +14,6 @@ import (
 )
 
 const (
-	modelKey, versionKey = "thresh.model", "thresh.version"
-
 	fileModel   = "soae"
 	fileVersion = "1"
 
@@ -29,7 +27,7 @@ const (
 // the transfer function and the version of the layout.
 func (m *Model[T]) Save(w io.Writer) error {
 	metadata := map[string]string{
-		"format": "pt", modelKey: fileModel, versionKey: fileVersion,
+		"format": "pt", safetensors.ModelKey: fileModel, safetensors.VersionKey: fileVersion,
 		"transfer":     m.transfer.kind.String(),
 		"connectivity": strconv.FormatFloat(m.connectivity, 'g', -1, 64),
 	}
@@ -70,11 +68,11 @@ func Load[T vec.Float](r io.Reader) (*Model[T], error) {
 }
 
 func (m *Model[T]) readMetadata(metadata map[string]string) error {
-	if metadata[modelKey] != fileModel {
+	if metadata[safetensors.ModelKey] != fileModel {
 		return errors.New("soae: the file's metadata does not name this model")
 	}
-	if version := metadata[versionKey]; version != fileVersion {
-		return fmt.Errorf("soae: the file has version %q, and this program reads version %s", version, fileVersion)
+	if err := safetensors.CheckVersion(metadata, fileVersion); err != nil {
+		return fmt.Errorf("soae: %w", err)
 	}
 	bad := func(key string) error { return fmt.Errorf("soae: the file's %s is %q", key, metadata[key]) }
 	var err error

@@ -9,6 +9,7 @@ import (
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
@@ -100,7 +101,7 @@ func (m *Model[T]) train(ctx context.Context, set *learningSet[T], o *Options[T]
 	length, units, classes := m.Dims()
 	batch := min(o.Batch, set.samples.Rows)
 	work := newWorkspace[T](batch, length, units, classes)
-	optimizer := newAdam(&m.parameters)
+	optimizer := newOptimizer(&m.parameters)
 	x, labels := vec.NewMatrix[T](batch, length, nil), make([]int, batch)
 	steps := int64(o.Epochs) * int64((set.samples.Rows+batch-1)/batch)
 	for epoch := range o.Epochs {
@@ -142,30 +143,22 @@ func blend(elapsed float64) float64 {
 	return 1
 }
 
-// adam is the optimizer of that name.
-type adam[T vec.Float] struct {
-	first, second parameters[T] // the moments
-	sizes         [3]float64    // of a step of each parameter, at a rate of 1
-	steps         int64
+// An optimizer takes Adam's steps on each of the parameters.
+type optimizer[T vec.Float] struct {
+	adams [3]learning.Adam[T]
+	sizes [3]float64 // of a step of each parameter, at a rate of 1
+	steps int64
 }
 
-func newAdam[T vec.Float](p *parameters[T]) *adam[T] {
-	length, units, classes := p.weights.Cols, p.weights.Rows, p.output.Rows
-	typicalWeight := 1 / float64(standardGain(p.weights, vec.MaxAbs(p.weights.Data))) / math.Sqrt(float64(length))
-	return &adam[T]{
-		first: newParameters[T](length, units, classes), second: newParameters[T](length, units, classes),
-		sizes: [3]float64{typicalWeight, outputRate, outputRate},
-	}
+func newOptimizer[T vec.Float](p *parameters[T]) *optimizer[T] {
+	typicalWeight := 1 / float64(standardGain(p.weights, vec.MaxAbs(p.weights.Data))) / math.Sqrt(float64(p.weights.Cols))
+	adam := learning.Adam[T]{Epsilon: 1e-8, Uncorrected: true}
+	return &optimizer[T]{adams: [3]learning.Adam[T]{adam, adam, adam}, sizes: [3]float64{typicalWeight, outputRate, outputRate}}
 }
 
-func (a *adam[T]) step(p, grad *parameters[T], rate float64) {
-	const beta1, beta2 = 0.9, 0.999
-	a.steps++
-	t := float64(a.steps)
-	corrected := rate * math.Sqrt(1-math.Pow(beta2, t)) / (1 - math.Pow(beta1, t))
-	k := vec.Active[T]().Fused(kernel.Access)
+func (o *optimizer[T]) step(p, grad *parameters[T], rate float64) {
+	o.steps++
 	for i, w := range p.slices() {
-		k.Adam(w, a.first.slices()[i], a.second.slices()[i], grad.slices()[i],
-			kernel.Adam[T]{Beta1: beta1, Beta2: beta2, Rate: T(corrected * a.sizes[i]), Epsilon: 1e-8, Keep: 1})
+		o.adams[i].Step(w, grad.slices()[i], rate*o.sizes[i], 0)
 	}
 }

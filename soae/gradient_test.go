@@ -68,9 +68,6 @@ func TestLosses(t *testing.T) {
 	if got := w.decorrelation(a, slices.Repeat([]float64{0.1}, 9), 1); got != 1 || vec.MaxAbs(a) != 0 {
 		t.Errorf("a constant sample gives %v and the gradient %v", got, a)
 	}
-	if got := crossEntropy([]float64{1000, 1000 + math.Log(3)}, 0, 1); math.Abs(got-math.Log(4)) > 1e-12 {
-		t.Errorf("cross-entropy %v, want log 4", got)
-	}
 }
 
 func TestBlendMovesFromReconstructionToClassification(t *testing.T) {

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -80,7 +80,7 @@ func (m *Model[T]) Predict(ctx context.Context, samples vec.Matrix[T]) ([]int, e
 		}
 		m.scores(head(scores, n), head(codes, n))
 		for i := range n {
-			labels[start+i] = max(0, slices.Index(scores.Row(i), slices.Max(scores.Row(i))))
+			labels[start+i] = learning.Likeliest(scores.Row(i))
 		}
 		return nil
 	})

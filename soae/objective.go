@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -43,7 +44,7 @@ func (w *workspace[T]) objective(m *Model[T], x vec.Matrix[T], labels []int, alp
 	m.scores(scores, h)
 	clear(w.grad.bias)
 	for i, label := range labels {
-		loss += crossEntropy(scores.Row(i), label, alpha/float64(n))
+		loss += alpha / float64(n) * learning.CrossEntropy(scores.Row(i), label, alpha/float64(n))
 		vec.Axpy(w.grad.bias, 1, scores.Row(i), w.grad.bias)
 	}
 	vec.TMul(w.grad.output, scores, h)
@@ -65,22 +66,6 @@ func (w *workspace[T]) objective(m *Model[T], x vec.Matrix[T], labels []int, alp
 		vec.AddTMul(w.grad.weights, 1, h, rebuilt) // the weights are tied, so they decode too
 	}
 	return loss, nil
-}
-
-// crossEntropy returns weight·(−log softmax(scores)[label]), and replaces the
-// scores by its gradient, weight·(y − t).
-func crossEntropy[T vec.Float](scores []T, label int, weight float64) float64 {
-	// Smaller probabilities change no sum, and would breed slow denormals.
-	const leastLog = -40
-	top := slices.Max(scores)
-	margin, sum := float64(top-scores[label]), 0.0
-	for j, v := range scores {
-		scores[j] = T(math.Exp(max(float64(v-top), leastLog)))
-		sum += float64(scores[j])
-	}
-	vec.Scale(scores, T(weight/sum), scores)
-	scores[label] -= T(weight)
-	return weight * (margin + math.Log(sum))
 }
 
 // decorrelation returns weight·(1 − r), where r is the correlation coefficient

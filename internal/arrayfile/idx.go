@@ -18,21 +18,30 @@ func isIDX(head []byte) bool {
 }
 
 func readIDX(s *source) (*Array, error) {
-	magic, err := s.next("the header", 4)
+	l, err := idxLayout(s)
 	if err != nil {
 		return nil, err
-	}
-	dims, err := s.next("the header", 4*int64(magic[3]))
-	if err != nil {
-		return nil, err
-	}
-	l := layout{kind: idxTypes[magic[2]], bigEndian: true}
-	for ; len(dims) > 0; dims = dims[4:] {
-		l.shape = append(l.shape, int(binary.BigEndian.Uint32(dims)))
 	}
 	a, err := s.array(l, l.kind.Single())
 	if err != nil {
 		return nil, err
 	}
 	return a, s.end()
+}
+
+// idxLayout reads the header.
+func idxLayout(s *source) (layout, error) {
+	magic, err := s.next("the header", 4)
+	if err != nil {
+		return layout{}, err
+	}
+	dims, err := s.next("the header", 4*int64(magic[3]))
+	if err != nil {
+		return layout{}, err
+	}
+	l := layout{kind: idxTypes[magic[2]], bigEndian: true}
+	for ; len(dims) > 0; dims = dims[4:] {
+		l.shape = append(l.shape, int(binary.BigEndian.Uint32(dims)))
+	}
+	return l, nil
 }

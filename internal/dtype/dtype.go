@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"unsafe"
+
+	"github.com/thresh/thresh/internal/kernel"
 )
 
 // Type is the encoding of one number.
@@ -112,7 +114,7 @@ func Decode[T float32 | float64](dst []T, src []byte, t Type) {
 		}
 	case Float8E5M2:
 		for i, b := range src {
-			dst[i] = T(half(uint16(b) << 8))
+			dst[i] = T(kernel.Float16.Widen(uint16(b) << 8))
 		}
 	case Int16:
 		for i := range dst {
@@ -124,11 +126,11 @@ func Decode[T float32 | float64](dst []T, src []byte, t Type) {
 		}
 	case Float16:
 		for i := range dst {
-			dst[i] = T(half(le.Uint16(src[2*i:])))
+			dst[i] = T(kernel.Float16.Widen(le.Uint16(src[2*i:])))
 		}
 	case BFloat16:
 		for i := range dst {
-			dst[i] = T(math.Float32frombits(uint32(le.Uint16(src[2*i:])) << 16))
+			dst[i] = T(kernel.BFloat16.Widen(le.Uint16(src[2*i:])))
 		}
 	case Int32:
 		for i := range dst {
@@ -170,24 +172,12 @@ func Decode[T float32 | float64](dst []T, src []byte, t Type) {
 	}
 }
 
-// half widens an IEEE binary16.
-func half(h uint16) float32 {
-	sign, rest := uint32(h>>15)<<31, uint32(h&0x7fff)
-	switch {
-	case rest >= 0x7c00:
-		return math.Float32frombits(sign | 0x7f800000 | rest<<13)
-	case rest < 0x400:
-		return math.Float32frombits(sign | math.Float32bits(float32(rest)*0x1p-24))
-	}
-	return math.Float32frombits(sign | (rest<<13 + (127-15)<<23))
-}
-
 // e4m3 widens the 8-bit float that has no infinity and one NaN of each sign.
 func e4m3(b byte) float32 {
 	if b&0x7f == 0x7f {
 		return float32(math.NaN())
 	}
-	return half(uint16(b>>7)<<15|uint16(b&0x7f)<<7) * 0x1p8
+	return kernel.Float16.Widen(uint16(b>>7)<<15|uint16(b&0x7f)<<7) * 0x1p8
 }
 
 // extended rounds a float with a sign and 15 bits of exponent in top, and a

@@ -16,6 +16,11 @@ func Correct[Label comparable](truth, predicted []Label) (correct int) {
 	return correct
 }
 
+// Accuracy returns the share of the predictions that equal the truth.
+func Accuracy[Label comparable](truth, predicted []Label) float64 {
+	return float64(Correct(truth, predicted)) / float64(len(truth))
+}
+
 // Unseen counts the true labels that are not among the trained ones.
 func Unseen(truth, trained []string) (unseen int) {
 	known := Classes(trained)

@@ -64,3 +64,9 @@ func Zeros[T vec.Float](x []T) (zeros int) {
 
 // ZeroShare returns the share of the entries of x that are zero.
 func ZeroShare[T vec.Float](x []T) float64 { return float64(Zeros(x)) / float64(len(x)) }
+
+// MeanNonZeros returns the mean number of entries that are not zero in a row of m,
+// which is contiguous.
+func MeanNonZeros[T vec.Float](m vec.Matrix[T]) float64 {
+	return float64(len(m.Data)-Zeros(m.Data)) / float64(m.Rows)
+}

@@ -4,19 +4,15 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/metric"
 	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
-	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
 	"github.com/thresh/thresh/cmd/thresh/internal/training/train"
-	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/picture"
-	"github.com/thresh/thresh/vec"
 )
 
 type networkTrainer struct {
@@ -116,14 +112,9 @@ func scoreNetwork(e *cli.Env, shared *trainFlags, model *train.Model, set datase
 		shared.summarizeAccuracy(e, score.Accuracy, set)
 		return nil
 	}
-	squares := 0.0
-	for i := range set.Len() {
-		squares += float64(vec.Dot(set.Images.Row(i), set.Images.Row(i)))
-	}
-	relative := math.Sqrt(score.Loss * float64(set.Len()) * float64(set.Images.Cols) / squares)
 	cli.Report(e, "mean_squared_error", score.Loss)
-	cli.Report(e, "relative_error", relative)
-	e.Say("mean squared error %.5f, relative error %.4f, on %s", score.Loss, relative, cli.Plural(set.Len(), shared.scoredOn()+" image"))
+	cli.Report(e, "relative_error", score.RelativeError)
+	e.Say("mean squared error %.5f, relative error %.4f, on %s", score.Loss, score.RelativeError, cli.Plural(set.Len(), shared.scoredOn()+" image"))
 	return nil
 }
 
@@ -141,34 +132,21 @@ func summarizeWeights(e *cli.Env, model *train.Model) {
 	var text strings.Builder
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "layer\tshape\tsparsity\tzeros\tweights left")
-	weights, left, allUnits, allSparsity := 0, 0, 0.0, 0.0
+	var all metric.Tally
 	for _, l := range model.Layers {
-		sum, units, n := measureUnits(l)
-		sparsity := sum / units
-		allUnits, allSparsity = allUnits+units, allSparsity+sum
-		row := trainedLayer{l.Name + ".weight", l.Shape, cli.Float(sparsity), 1 - float64(n)/float64(len(l.Weights.Data))}
-		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, arrayfile.FormatShape(l.Shape), sparsity, 100*row.Zeros, n)
-		layers, weights, left = append(layers, row), weights+len(l.Weights.Data), left+n
+		one := metric.TallyOf(l.Weights)
+		all.Add(one)
+		row := trainedLayer{l.Name + ".weight", l.Shape, cli.Float(one.Sparsity()), one.ZeroShare()}
+		layers = append(layers, row)
+		fmt.Fprintf(w, "%s\t%s\t%.4f\t%.2f%%\t%d\n", row.Name, arrayfile.FormatShape(l.Shape), row.Sparsity, 100*row.Zeros, one.NonZeros())
 	}
-	zeros := float64(weights-left) / float64(weights)
-	fmt.Fprintf(w, "all\t%d\t%.4f\t%.2f%%\t%d", weights, allSparsity/allUnits, 100*zeros, left)
+	fmt.Fprintf(w, "all\t%d\t%.4f\t%.2f%%\t%d", all.Weights, all.Sparsity(), 100*all.ZeroShare(), all.NonZeros())
 	w.Flush() // a strings.Builder does not fail
 	e.Say("%s", text.String())
 	cli.ReportRecords(e, "layers", layers)
-	cli.Report(e, "weights", weights)
-	cli.Report(e, "sparsity", allSparsity/allUnits)
-	cli.Report(e, "zeros", zeros)
-}
-
-// measureUnits returns the sum of the units' sparsities, the number of units
-// that have one, and the number of weights that are not zero.
-func measureUnits(l *network.Layer[float32]) (sum, units float64, left int) {
-	for i := range l.Weights.Rows {
-		if s := hoyer.Sparsity(l.Weights.Row(i)); !math.IsNaN(s) {
-			sum, units = sum+s, units+1
-		}
-	}
-	return sum, units, len(l.Weights.Data) - metric.Zeros(l.Weights.Data)
+	cli.Report(e, "weights", all.Weights)
+	cli.Report(e, "sparsity", all.Sparsity())
+	cli.Report(e, "zeros", all.ZeroShare())
 }
 
 // drawFirstLayer draws each unit as an image, or each filter as itself.

@@ -66,13 +66,15 @@ func (t *soaeTrainer) train(e *cli.Env, shared *trainFlags) error {
 	}
 	var model *soae.Model[float32]
 	if shared.From != "" {
-		if model, err = loadSOAE(shared.From, training); err != nil {
+		model, err = loadSOAE(shared.From, training)
+		if err != nil {
 			return err
 		}
 	}
 	epochs := 0
 	if !shared.onlyEvaluates() {
-		if model, epochs, err = t.fit(e, shared, training, model); err != nil {
+		model, epochs, err = t.fit(e, shared, training, model)
+		if err != nil {
 			return err
 		}
 	}
@@ -138,8 +140,7 @@ func scoreSOAE(e *cli.Env, shared *trainFlags, model *soae.Model[float32], set d
 	if err != nil {
 		return err
 	}
-	right := metric.Correct(set.Labels, predicted)
-	shared.summarizeAccuracy(e, float64(right)/float64(set.Len()), set)
+	shared.summarizeAccuracy(e, metric.Accuracy(set.Labels, predicted), set)
 
 	weights := model.Weights()
 	some := set.Slice(0, min(set.Len(), 1000))
@@ -148,7 +149,7 @@ func scoreSOAE(e *cli.Env, shared *trainFlags, model *soae.Model[float32], set d
 		return err
 	}
 	sparsity, zeros := hoyer.Sparsity(weights.Row(0)), metric.ZeroShare(weights.Data)
-	active := float64(len(codes.Data)-metric.Zeros(codes.Data)) / float64(len(codes.Data)) * float64(weights.Rows)
+	active := metric.MeanNonZeros(codes)
 	cli.Report(e, "units", weights.Rows)
 	cli.Report(e, "sparsity", sparsity)
 	cli.Report(e, "zeros", zeros)

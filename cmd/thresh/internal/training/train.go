@@ -103,7 +103,8 @@ func (f *trainFlags) onlyEvaluates() bool { return f.Epochs != nil && *f.Epochs 
 
 // load returns the images to train on and those to score on.
 func (f *trainFlags) load() (training, scoring dataset.Set, err error) {
-	if training, scoring, err = dataset.Load(f.Data); err != nil || f.Validation == 0 {
+	training, scoring, err = dataset.Load(f.Data)
+	if err != nil || f.Validation == 0 {
 		return training, scoring, err
 	}
 	cut := training.Len() - f.Validation

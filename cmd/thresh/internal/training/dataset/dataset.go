@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -38,10 +39,12 @@ func (s Set) Slice(i, k int) Set {
 // Load reads the training set and the test set of a folder. Neither is empty,
 // and their images have one size. An error names the file.
 func Load(dir string) (train, test Set, err error) {
-	if train, err = load(dir, "train"); err != nil {
+	train, err = load(dir, "train")
+	if err != nil {
 		return Set{}, Set{}, err
 	}
-	if test, err = LoadTest(dir); err != nil {
+	test, err = LoadTest(dir)
+	if err != nil {
 		return Set{}, Set{}, err
 	}
 	if train.Height != test.Height || train.Width != test.Width {
@@ -63,23 +66,27 @@ func load(dir string, parts ...string) (Set, error) {
 	if err != nil {
 		return Set{}, err
 	}
-	shape, pixels, err := readIDX(imagePath, 3)
+	images, err := arrayfile.ReadIDXBytes(imagePath, 3)
 	if err != nil {
 		return Set{}, err
 	}
-	_, labels, err := readIDX(labelPath, 1)
+	labels, err := arrayfile.ReadIDXBytes(labelPath, 1)
 	if err != nil {
 		return Set{}, err
 	}
-	if len(labels) != shape[0] {
-		return Set{}, fmt.Errorf("%s: %d labels for the %d images of %s", labelPath, len(labels), shape[0], filepath.Base(imagePath))
+	shape := images.Shape
+	if slices.Contains(shape, 0) {
+		return Set{}, fmt.Errorf("%s: it holds no image: its shape is %s", imagePath, arrayfile.FormatShape(shape))
 	}
-	s := Set{vec.NewMatrix[float32](shape[0], shape[1]*shape[2], nil), make([]int, shape[0]), shape[1], shape[2]}
-	for i, p := range pixels {
-		s.Images.Data[i] = float32(p) / 255
+	if labels.Shape[0] != shape[0] {
+		return Set{}, fmt.Errorf("%s: %d labels for the %d images of %s", labelPath, labels.Shape[0], shape[0], filepath.Base(imagePath))
 	}
-	for i, l := range labels {
-		s.Labels[i] = int(l)
+	s := Set{arrayfile.Matrix[float32](images), make([]int, shape[0]), shape[1], shape[2]}
+	for i := range s.Images.Data {
+		s.Images.Data[i] /= 255
+	}
+	for i, label := range arrayfile.Matrix[float32](labels).Data {
+		s.Labels[i] = int(label)
 	}
 	return s, nil
 }

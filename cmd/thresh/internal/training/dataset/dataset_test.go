@@ -76,12 +76,13 @@ func TestFaultsNameTheirCause(t *testing.T) {
 		want string
 	}{
 		{images, nil, "no file t10k-images-idx3-ubyte"},
-		{images, []byte{}, images + ": the file is truncated"},
+		{images, []byte{}, images + ": not an IDX file"},
 		{images, zipped(idx([]uint32{1, 1, 2}, 1, 2))[:25], "truncated"},
-		{images, idx([]uint32{1, 1, 2}, 1), "1 of the 2 bytes"},
-		{images, idx([]uint32{1, 1, 2}, 1, 2, 3), "goes on"},
-		{images, idx([]uint32{1 << 31, 1 << 31, 1 << 31}), "impossible length"},
-		{images, idx([]uint32{0, 1, 2}), "impossible length 0"},
+		{images, idx([]uint32{1, 1, 2}, 1), "truncated"},
+		{images, idx([]uint32{1, 1, 2}, 1, 2, 3), "more bytes follow"},
+		{images, idx([]uint32{1 << 31, 1 << 31, 1 << 31}), "truncated"},
+		{images, idx([]uint32{0, 1, 2}), "no image"},
+		{images, idx([]uint32{1, 2}, 1, 2), "in 3 dimensions"},
 		{images, idx([]uint32{1, 2, 1}, 1, 2), "the test images 2×1"},
 		{images, []byte("<html>404 Not Found</html>"), "an IDX file"},
 		{labels, idx([]uint32{1}, 0), "1 labels for the 2 images"},

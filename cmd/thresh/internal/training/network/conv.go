@@ -1,6 +1,7 @@
 package network
 
 import (
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
@@ -118,7 +119,7 @@ func (c *conv[T]) pieces(first, end int, patches *vec.Matrix[T], rows int) func(
 
 // gather fills patches from the input channels that start with first.
 func (c *conv[T]) gather(patches vec.Matrix[T], first, at int) {
-	k, area := fused[T](), c.size*c.size
+	k, area := active.Fused[T](), c.size*c.size
 	for i := range area {
 		rows, runs := c.shifted(patches, first, at, i)
 		k.Copy(rows, runs)

@@ -1,6 +1,9 @@
 package network
 
-import "github.com/thresh/thresh/vec"
+import (
+	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/vec"
+)
 
 // Dense adds a fully connected layer.
 func (n *Network[T]) Dense(name string, units int) *Network[T] {
@@ -27,5 +30,5 @@ func (n *Network[T]) ReLU() *Network[T] { return n.extend(relu[T]{}, n.output) }
 
 type relu[T vec.Float] struct{}
 
-func (relu[T]) forward(y, x vec.Matrix[T])           { fused[T]().Rectify(y.Data, x.Data) }
-func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) { fused[T]().Gate(x.Data, dy.Data, x.Data) }
+func (relu[T]) forward(y, x vec.Matrix[T])           { active.Fused[T]().Rectify(y.Data, x.Data) }
+func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) { active.Fused[T]().Gate(x.Data, dy.Data, x.Data) }

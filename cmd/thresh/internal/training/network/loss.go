@@ -2,41 +2,28 @@ package network
 
 import (
 	"math"
+	"slices"
 
+	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/vec"
 )
-
-// remote is the logit past which a probability counts as zero. Smaller ones
-// change nothing, and would reach the products as denormals, which are slow.
-const remote = -25
 
 // CrossEntropy returns the mean over the samples of −log softmax(y)[label], and
 // how many have their greatest output at their label. It replaces the outputs y
 // by the gradient of that mean.
 func CrossEntropy[T vec.Float](y vec.Matrix[T], labels []int) (loss float64, right int) {
+	var room [64]T // enough for most sets of classes, so that a batch allocates nothing
+	scores := slices.Grow(room[:0], y.Rows)[:y.Rows]
 	for j, label := range labels {
-		column, best := y.Data[j:], 0
-		for i := range y.Rows {
-			if column[i*y.Stride] > column[best*y.Stride] {
-				best = i
-			}
+		for i := range scores {
+			scores[i] = y.Data[i*y.Stride+j]
 		}
-		if best == label {
+		if learning.Likeliest(scores) == label {
 			right++
 		}
-		top, own, sum := column[best*y.Stride], column[label*y.Stride], 0.0
-		for i := range y.Rows {
-			e := 0.0
-			if d := float64(column[i*y.Stride] - top); !(d < remote) {
-				e = math.Exp(d)
-			}
-			column[i*y.Stride], sum = T(e), sum+e
-		}
-		loss += math.Log(sum) + float64(top-own)
-		column[label*y.Stride] -= T(sum)
-		scale := T(1 / (sum * float64(len(labels))))
-		for i := range y.Rows {
-			column[i*y.Stride] *= scale
+		loss += learning.CrossEntropy(scores, label, 1/float64(len(labels)))
+		for i, gradient := range scores {
+			y.Data[i*y.Stride+j] = gradient
 		}
 	}
 	return loss / float64(len(labels)), right
@@ -51,7 +38,7 @@ func SigmoidSquares[T vec.Float](y, targets vec.Matrix[T]) (loss float64) {
 		row := y.Row(i)
 		for j, v := range row {
 			s := 0.0
-			if !(v < remote/2.0) { // the gradient has the square of s
+			if !(v < learning.LeastLogit/2.0) { // the gradient has the square of s
 				s = 1 / (1 + math.Exp(-float64(v)))
 			}
 			d := s - float64(targets.Data[j*targets.Stride+i])

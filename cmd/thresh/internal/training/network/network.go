@@ -151,5 +151,3 @@ func resize[T vec.Float](m *vec.Matrix[T], rows, cols int) {
 func regroup[T vec.Float](m vec.Matrix[T], rows int) vec.Matrix[T] {
 	return vec.NewMatrix(rows, len(m.Data)/rows, m.Data)
 }
-
-func fused[T vec.Float]() kernel.Fused[T] { return vec.Active[T]().Fused(kernel.Access) }

@@ -1,6 +1,9 @@
 package network
 
-import "github.com/thresh/thresh/vec"
+import (
+	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/vec"
+)
 
 // Pool adds the maximum over 2×2 squares. An odd last row or column is dropped.
 func (n *Network[T]) Pool() *Network[T] {
@@ -14,7 +17,7 @@ func (n *Network[T]) Pool() *Network[T] {
 type pool[T vec.Float] struct{ in Shape }
 
 func (p pool[T]) forward(y, x vec.Matrix[T]) {
-	k := fused[T]()
+	k := active.Fused[T]()
 	larger := func(dst, a, b []T) {
 		vec.Axpy(b, -1, a, b)
 		k.Rectify(b, b)
@@ -29,7 +32,7 @@ func (p pool[T]) forward(y, x vec.Matrix[T]) {
 }
 
 func (p pool[T]) backward(x, dy vec.Matrix[T], _ bool) {
-	k := fused[T]()
+	k := active.Fused[T]()
 	route := func(a, b, gradient []T) {
 		k.Gate(b, gradient, b)
 		vec.Axpy(a, -1, b, gradient)

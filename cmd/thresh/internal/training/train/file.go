@@ -13,12 +13,6 @@ import (
 // layoutVersion numbers the names, shapes and meaning of the tensors.
 const layoutVersion = "1"
 
-// The keys of the metadata.
-const (
-	modelKey   = "thresh.model"
-	versionKey = "thresh.version"
-)
-
 // tensor is a parameter as PyTorch's state_dict has it.
 type tensor struct {
 	name  string
@@ -39,7 +33,7 @@ func (m *Model) Save(w io.Writer) error {
 	for _, t := range m.tensors() {
 		values = append(values, safetensors.FromFloats(t.name, t.shape, t.data))
 	}
-	return safetensors.Write(w, values, map[string]string{"format": "pt", modelKey: string(m.Kind), versionKey: layoutVersion})
+	return safetensors.Write(w, values, map[string]string{"format": "pt", safetensors.ModelKey: string(m.Kind), safetensors.VersionKey: layoutVersion})
 }
 
 // Load replaces the model's parameters by those of a safetensors file, which
@@ -66,11 +60,11 @@ func (m *Model) Load(path string) error {
 }
 
 func (m *Model) read(file *safetensors.File) error {
-	if kind, ok := file.Metadata[modelKey]; ok && Kind(kind) != m.Kind {
+	if kind, ok := file.Metadata[safetensors.ModelKey]; ok && Kind(kind) != m.Kind {
 		return fmt.Errorf("it holds the model %s, not %s", kind, m.Kind)
 	}
-	if version, ok := file.Metadata[versionKey]; ok && version != layoutVersion {
-		return fmt.Errorf("its layout has version %s, and this thresh reads version %s", version, layoutVersion)
+	if err := safetensors.CheckVersion(file.Metadata, layoutVersion); err != nil {
+		return err
 	}
 	wanted := m.tensors()
 	for _, want := range wanted {

@@ -3,6 +3,7 @@ package train
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
@@ -55,6 +56,8 @@ func New(kind Kind, height, width, classes int, seed uint64) (*Model, error) {
 type Score struct {
 	Loss     float64 // the cross-entropy for each image, or the squared error for each pixel
 	Accuracy float64 // from 0 to 1; zero for the autoencoder
+	// RelativeError is the autoencoder's ‖X − X̂‖ / ‖X‖.
+	RelativeError float64
 }
 
 // Evaluate scores the model on a set.
@@ -69,7 +72,15 @@ func (m *Model) Evaluate(ctx context.Context, set dataset.Set) (Score, error) {
 		loss, n := m.loss(part.Images, part.Labels)
 		sum, right = sum+loss*float64(part.Len()), right+n
 	}
-	return Score{sum / float64(set.Len()), float64(right) / float64(set.Len())}, nil
+	score := Score{Loss: sum / float64(set.Len()), Accuracy: float64(right) / float64(set.Len())}
+	if m.Kind == Autoencoder {
+		squares := 0.0
+		for i := range set.Len() {
+			squares += float64(vec.Dot(set.Images.Row(i), set.Images.Row(i)))
+		}
+		score.RelativeError = math.Sqrt(sum * float64(set.Images.Cols) / squares)
+	}
+	return score, nil
 }
 
 // loss runs a batch forward, and leaves the network ready for Backward.

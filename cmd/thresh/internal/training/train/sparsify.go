@@ -6,6 +6,7 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/prune"
 	"github.com/thresh/thresh/vec"
@@ -98,7 +99,7 @@ func (s *sparsifier) project(share float64) (err error) {
 // the largest of each unit, and the largest of the others in whichever layer.
 // It leaves them in s.all, and returns the least of those others.
 func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
-	k, units := fused(), 0
+	k, units := active.Fused[float32](), 0
 	for _, l := range s.layers {
 		copy(l.room, l.Weights.Data)
 		for i := range l.Weights.Rows {
@@ -128,7 +129,7 @@ func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
 // are soft-thresholded, which is the target that a projection meets with that
 // threshold. A unit with nothing above it keeps one weight.
 func (l *sparseLayer) sparsityAbove(threshold float32) float64 {
-	k, sum := fused(), 0.0
+	k, sum := active.Fused[float32](), 0.0
 	for i := range l.Weights.Rows {
 		excess := l.room[:l.Weights.Cols]
 		k.Shrink(excess, l.Weights.Row(i), kernel.Threshold[float32]{Hi: threshold, Gain: 1}, 1, false)
@@ -190,5 +191,3 @@ func (s *sparsifier) holdSparsity() error {
 	}
 	return nil
 }
-
-func fused() kernel.Fused[float32] { return vec.Active[float32]().Fused(kernel.Access) }

@@ -260,7 +260,7 @@ func TestLoad(t *testing.T) {
 	}
 	for want, bad := range map[string][]byte{
 		"truncated":              file[:len(file)-1],
-		"version 2":              bytes.Replace(file, []byte(`version":"1"`), []byte(`version":"2"`), 1),
+		`version "2"`:            bytes.Replace(file, []byte(`version":"1"`), []byte(`version":"2"`), 1),
 		"lenet5, not lenet300":   encode(t, untrained(t, LeNet5)),
 		`no tensor "fc1.weight"`: rewritten(func(v []safetensors.Value) []safetensors.Value { return v[1:] }),
 		"has the shape [2]":      bias("fc3.bias", 1, 2),

@@ -1,8 +1,9 @@
 """The models of thresh train in PyTorch.
 
-    models.py score DATA [MODEL FILE]...  prints each one's loss and accuracy on the test images
-    models.py epoch DATA                  prints the seconds of an epoch of LeNet-300-100
+models.py score DATA [MODEL FILE]...  prints each one's loss and accuracy on the test images
+models.py epoch DATA                  prints the seconds of an epoch of LeNet-300-100
 """
+
 import gzip, json, struct, sys, time
 import torch
 from torch import nn
@@ -37,10 +38,25 @@ class LeNet5(nn.Module):
 class Autoencoder(nn.Module):
     def __init__(self, height=28, width=28, classes=None):
         super().__init__()
-        self.encoder = nn.Sequential(nn.Linear(height * width, 128), nn.ReLU(), nn.Linear(128, 64), nn.ReLU(),
-                                     nn.Linear(64, 12), nn.ReLU(), nn.Linear(12, 3))
-        self.decoder = nn.Sequential(nn.Linear(3, 12), nn.ReLU(), nn.Linear(12, 64), nn.ReLU(),
-                                     nn.Linear(64, 128), nn.ReLU(), nn.Linear(128, height * width), nn.Sigmoid())
+        self.encoder = nn.Sequential(
+            nn.Linear(height * width, 128),
+            nn.ReLU(),
+            nn.Linear(128, 64),
+            nn.ReLU(),
+            nn.Linear(64, 12),
+            nn.ReLU(),
+            nn.Linear(12, 3),
+        )
+        self.decoder = nn.Sequential(
+            nn.Linear(3, 12),
+            nn.ReLU(),
+            nn.Linear(12, 64),
+            nn.ReLU(),
+            nn.Linear(64, 128),
+            nn.ReLU(),
+            nn.Linear(128, height * width),
+            nn.Sigmoid(),
+        )
 
     def forward(self, x):
         return self.decoder(self.encoder(x.flatten(1))).view_as(x)
@@ -52,8 +68,12 @@ def read_weights(path):
         data = bytearray(f.read())
     header.pop("__metadata__")
     assert all(t["dtype"] == "F32" for t in header.values())
-    return {name: torch.frombuffer(data[slice(*t["data_offsets"])], dtype=torch.float32).reshape(t["shape"])
-            for name, t in header.items()}
+    return {
+        name: torch.frombuffer(data[slice(*t["data_offsets"])], dtype=torch.float32).reshape(
+            t["shape"]
+        )
+        for name, t in header.items()
+    }
 
 
 def read_idx(path):
@@ -64,8 +84,10 @@ def read_idx(path):
 
 
 def read_set(folder, part):
-    return (read_idx(f"{folder}/{part}-images-idx3-ubyte.gz").unsqueeze(1) / 255,
-            read_idx(f"{folder}/{part}-labels-idx1-ubyte.gz").long())
+    return (
+        read_idx(f"{folder}/{part}-images-idx3-ubyte.gz").unsqueeze(1) / 255,
+        read_idx(f"{folder}/{part}-labels-idx1-ubyte.gz").long(),
+    )
 
 
 @torch.no_grad()
@@ -79,7 +101,10 @@ def score(folder, *pairs):
         if kind == "autoencoder":
             print(F.mse_loss(outputs, images).item(), 0)
         else:
-            print(F.cross_entropy(outputs, labels).item(), (outputs.argmax(1) == labels).double().mean().item())
+            print(
+                F.cross_entropy(outputs, labels).item(),
+                (outputs.argmax(1) == labels).double().mean().item(),
+            )
 
 
 def epoch(folder):
