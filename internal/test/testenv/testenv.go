@@ -46,7 +46,7 @@ func Data(t testing.TB, name string) string {
 	if dir == "" {
 		dir = filepath.Join(Root(t), "..", "shared", "data")
 	}
-	return existing(t, filepath.Join(dir, name), "set THRESH_DATA to the folder of public data sets")
+	return existing(t, filepath.Join(dir, name), "set THRESH_DATA to the folder of public data sets, which docs/data.md describes")
 }
 
 // FashionMNIST returns the path of one of that set's IDX files, such as
@@ -54,6 +54,19 @@ func Data(t testing.TB, name string) string {
 func FashionMNIST(t testing.TB, name string) string {
 	t.Helper()
 	return existing(t, filepath.Join("/usr/share/datasets/fashion-mnist", name), "install Debian's dataset-fashion-mnist")
+}
+
+// Model returns a model's folder in the Hugging Face cache. It downloads nothing.
+func Model(t testing.TB, name string) string {
+	t.Helper()
+	home, _ := os.UserHomeDir()
+	cache := cmp.Or(os.Getenv("XDG_CACHE_HOME"), filepath.Join(home, ".cache"))
+	hub := filepath.Join(cmp.Or(os.Getenv("HF_HOME"), filepath.Join(cache, "huggingface")), "hub")
+	entry := filepath.Join(cmp.Or(os.Getenv("HF_HUB_CACHE"), hub), "models--"+strings.ReplaceAll(name, "/", "--"))
+	revision, _ := os.ReadFile(filepath.Join(entry, "refs", "main"))
+	folder := filepath.Join(entry, "snapshots", strings.TrimSpace(string(revision)))
+	existing(t, filepath.Join(folder, "model.safetensors"), "python .ci/models.py downloads it")
+	return folder
 }
 
 func existing(t testing.TB, path, remedy string) string {
@@ -71,7 +84,9 @@ func existing(t testing.TB, path, remedy string) string {
 func Python(t testing.TB, modules string, args ...string) *exec.Cmd {
 	t.Helper()
 	python := cmp.Or(os.Getenv("THRESH_PYTHON"), "python3")
-	if err := exec.Command(python, "-c", "import "+modules).Run(); err != nil {
+	// To find a module is much quicker than to import it.
+	const find = "import importlib.util, sys; sys.exit(not all(map(importlib.util.find_spec, sys.argv[1].split(', '))))"
+	if err := exec.Command(python, "-c", find, modules).Run(); err != nil {
 		Missing(t, python+" cannot import "+modules+": install them, or name another interpreter in THRESH_PYTHON")
 	}
 	cmd := exec.Command(python, args...)

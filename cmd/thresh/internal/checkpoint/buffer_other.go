@@ -2,4 +2,6 @@
 
 package checkpoint
 
-func newBuffer(words int) []float64 { return make([]float64, words) }
+import "github.com/thresh/thresh/internal/kernel"
+
+func newBuffer(words int) []float64 { return kernel.Aligned[float64](nil, words) }

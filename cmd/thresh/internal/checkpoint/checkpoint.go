@@ -2,7 +2,8 @@
 // or in shards, while holding at most two layers in memory.
 //
 // A layer is a tensor of F64, F32, F16 or BF16 with two or more dimensions and
-// at least one entry. Errors name the file.
+// at least one entry, and a unit is the weights of one of its outputs. Errors name
+// the file.
 package checkpoint
 
 import (
@@ -23,10 +24,12 @@ import (
 // Checkpoint is a set of open files whose headers have been checked.
 type Checkpoint struct {
 	name      string
+	folder    string // if the checkpoint was named by its model folder
 	shards    []*shard
-	index     []byte            // the index file, or nil if there is none
-	weightMap map[string]string // from the index: the shard of each tensor
-	spool     string            // a temporary file to remove
+	index     []byte              // the index file, or nil if there is none
+	weightMap map[string]string   // from the index: the shard of each tensor
+	spool     string              // a temporary file to remove
+	tied      map[string][]string // from findTied: the names in each tied tensor's group
 }
 
 // A shard is one safetensors file.
@@ -41,6 +44,7 @@ type shard struct {
 type tensor struct {
 	safetensors.Tensor
 	shard *shard
+	tied  []string // the names that these weights have, in order, if there are several
 }
 
 // maxIndex bounds what is read as an index; real ones have a few megabytes.
@@ -52,7 +56,12 @@ func IsIndex(path string) bool { return strings.EqualFold(filepath.Ext(path), ".
 // Recognize reports whether path looks like a checkpoint, or like a pickle that
 // was meant as one.
 func Recognize(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+	info, err := os.Stat(path)
+	if err == nil && info.IsDir() {
+		entries, _ := os.ReadDir(snapshotOf(path))
+		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) })
+	}
+	if err != nil || !info.Mode().IsRegular() {
 		return false
 	}
 	if IsIndex(path) || strings.EqualFold(filepath.Ext(path), ".safetensors") {
@@ -68,7 +77,8 @@ func Recognize(path string) bool {
 	return safetensors.Sniff(head[:n]) || safetensors.Pickled(head[:n])
 }
 
-// Open opens a safetensors file, or an index and all its shards.
+// Open opens a safetensors file, an index and all its shards, or the checkpoint
+// in a model folder.
 func Open(path string) (*Checkpoint, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -78,7 +88,7 @@ func Open(path string) (*Checkpoint, error) {
 	switch info, err := f.Stat(); {
 	case err == nil && info.IsDir():
 		f.Close()
-		return nil, fmt.Errorf("%s: this is a folder; name the safetensors file or the index in it", path)
+		return openFolder(snapshotOf(path))
 	case IsIndex(path):
 		defer f.Close()
 		return c.unless(c.openShards(f))
@@ -87,6 +97,19 @@ func Open(path string) (*Checkpoint, error) {
 		return Spool(path, f)
 	}
 	return c.unless(c.add(f, path, ""))
+}
+
+func openFolder(dir string) (*Checkpoint, error) {
+	path, err := weightsIn(dir)
+	if err != nil {
+		return nil, err
+	}
+	c, err := Open(path)
+	if err != nil {
+		return nil, err
+	}
+	c.folder = dir
+	return c, nil
 }
 
 // Spool opens the safetensors file that a stream holds, through a temporary copy.
@@ -128,7 +151,8 @@ func (c *Checkpoint) add(f *os.File, path, key string) error {
 }
 
 func (c *Checkpoint) openShards(index io.Reader) (err error) {
-	if c.index, err = io.ReadAll(io.LimitReader(index, maxIndex)); err != nil {
+	c.index, err = io.ReadAll(io.LimitReader(index, maxIndex))
+	if err != nil {
 		return inFile(c.name, err)
 	}
 	var parsed struct {
@@ -137,7 +161,8 @@ func (c *Checkpoint) openShards(index io.Reader) (err error) {
 	if err := json.Unmarshal(c.index, &parsed); err != nil {
 		return fmt.Errorf("%s: not the index of a sharded checkpoint: %w", c.name, err)
 	}
-	if c.weightMap = parsed.WeightMap; len(c.weightMap) == 0 {
+	c.weightMap = parsed.WeightMap
+	if len(c.weightMap) == 0 {
 		return fmt.Errorf("%s: not the index of a sharded checkpoint: it has no weight_map", c.name)
 	}
 	for _, key := range slices.Compact(slices.Sorted(maps.Values(c.weightMap))) {
@@ -187,7 +212,7 @@ func (c *Checkpoint) Close() {
 func (c *Checkpoint) tensors() (all []tensor) {
 	for _, s := range c.shards {
 		for _, t := range s.Tensors {
-			all = append(all, tensor{t, s})
+			all = append(all, tensor{t, s, c.tied[t.Name]})
 		}
 	}
 	return all

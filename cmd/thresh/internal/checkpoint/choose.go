@@ -3,12 +3,9 @@ package checkpoint
 import (
 	"errors"
 	"fmt"
-	"path"
 	"slices"
-	"strings"
 
 	"github.com/thresh/thresh/internal/fault"
-	"github.com/thresh/thresh/internal/safetensors"
 )
 
 // ErrRequest is the kind of an error in the patterns or in the outputs' names,
@@ -19,48 +16,92 @@ func wrongRequest(format string, args ...any) error {
 	return fault.New(ErrRequest, fmt.Sprintf(format, args...))
 }
 
-func (t tensor) isLayer() bool {
-	switch t.DType {
-	case safetensors.F64, safetensors.F32, safetensors.F16, safetensors.BF16:
-		return len(t.Shape) >= 2 && t.Size > 0
-	}
-	return false
+// A layer is a tensor that is worked on.
+type layer struct {
+	tensor
+	layout
+	remove int64  // with Cut: how many weights are to be zero
+	mask   tensor // with ApplyMasks
+	copyOf *layer // the earlier layer that this one is tied to, or nil
 }
 
-// choose returns the layers that match a pattern of include, if it has any, and
-// none of exclude. A pattern that can have no effect is likely a misspelling.
-func (c *Checkpoint) choose(include, exclude []string) ([]tensor, error) {
+// allLayers returns every tensor that has the type and shape of a layer.
+func (c *Checkpoint) allLayers() (layers []layer) {
 	all := c.tensors()
-	for _, pattern := range slices.Concat(include, exclude) {
-		if _, err := match(pattern, ""); err != nil {
-			return nil, wrongRequest("the pattern %q is malformed", pattern)
-		}
-		if !slices.ContainsFunc(all, matchesAny(pattern)) {
-			return nil, wrongRequest("%s: the pattern %q matches no tensor's whole name", c.name, pattern)
+	names := newCatalogue(all)
+	for _, t := range all {
+		if t.isLayer() {
+			layers = append(layers, layer{tensor: t, layout: names.layoutOf(t)})
 		}
 	}
-	layers := slices.DeleteFunc(all, func(t tensor) bool { return !t.isLayer() })
+	return layers
+}
+
+// choose returns the layers to prune, and the tensors that the patterns cover but
+// that are passed over. masks is nil unless masks are to be applied.
+func (c *Checkpoint) choose(opts *Options, masks map[string]tensor) (layers []layer, passed []Passed, err error) {
+	all := c.tensors()
+	names := newCatalogue(all)
+	for _, pattern := range slices.Concat(opts.Include, opts.Exclude) {
+		if err := c.checkPattern(pattern, all); err != nil {
+			return nil, nil, err
+		}
+	}
+	naming, err := c.namingPatterns(opts.Include, all, names)
+	if err != nil {
+		return nil, nil, err
+	}
+	included, excluded, named := matchesAny(opts.Include...), matchesAny(opts.Exclude...), matchesAny(naming...)
+	for _, t := range all {
+		mask, masked := masks[t.Name]
+		if len(opts.Include) > 0 && !included(t) || excluded(t) || masks != nil && !masked {
+			continue
+		}
+		if t.isQuantized() {
+			passed = append(passed, Passed{t.Name, Quantized})
+		}
+		if !t.isLayer() {
+			continue
+		}
+		l := layer{tensor: t, layout: names.layoutOf(t), mask: mask}
+		switch reason := names.notWeights(t); {
+		case reason == Scales || reason != "" && !named(t) && !masked:
+			passed = append(passed, Passed{t.Name, reason})
+		case opts.Method == Pattern && l.inputs%opts.M != 0:
+			passed = append(passed, Passed{t.Name, NoPattern})
+		default:
+			layers = append(layers, l)
+		}
+	}
+	markCopies(layers)
+	return layers, passed, nil
+}
+
+// namingPatterns returns those of include that match no layer's weights, and so
+// can only be meant for tensors that would be passed over. "h.0.*" is not meant
+// for the attention mask h.0.attn.bias, but "*.attn.bias" is.
+func (c *Checkpoint) namingPatterns(include []string, all []tensor, names *catalogue) (naming []string, err error) {
 	for _, pattern := range include {
-		if !slices.ContainsFunc(layers, matchesAny(pattern)) {
+		var weights, others, quantized bool
+		matches := matchesAny(pattern)
+		for _, t := range all {
+			switch {
+			case !matches(t):
+			case t.isQuantized() || t.isLayer() && names.notWeights(t) == Scales:
+				quantized = true
+			case t.isLayer() && names.notWeights(t) == "":
+				weights = true
+			case t.isLayer():
+				others = true
+			}
+		}
+		switch {
+		case weights || quantized:
+		case others:
+			naming = append(naming, pattern)
+		default:
 			return nil, wrongRequest("%s: the pattern %q matches no layer: no floating-point tensor of two or more dimensions", c.name, pattern)
 		}
 	}
-	included, excluded := matchesAny(include...), matchesAny(exclude...)
-	return slices.DeleteFunc(layers, func(t tensor) bool { return len(include) > 0 && !included(t) || excluded(t) }), nil
-}
-
-func matchesAny(patterns ...string) func(tensor) bool {
-	return func(t tensor) bool {
-		return slices.ContainsFunc(patterns, func(pattern string) bool {
-			ok, _ := match(pattern, t.Name)
-			return ok
-		})
-	}
-}
-
-// match is path.Match, but a slash is a character like any other, and [!…]
-// negates as it does in a shell.
-func match(pattern, name string) (bool, error) {
-	pattern = strings.ReplaceAll(strings.ReplaceAll(pattern, "/", "\x00"), "[!", "[^")
-	return path.Match(pattern, strings.ReplaceAll(name, "/", "\x00"))
+	return naming, nil
 }

@@ -1,30 +1,74 @@
 package checkpoint
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"unsafe"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/safetensors"
-	"github.com/thresh/thresh/prune"
 	"github.com/thresh/thresh/vec"
 )
 
-// piece is the number of weights that are moved at a time. They are converted
-// and counted while they are still in the second-level cache.
-const piece = 1 << 16
+const (
+	// piece is about the number of weights that are read or written at a time.
+	// They are counted while they are still in the second-level cache.
+	piece = 1 << 16
+	// smallPiece is about the number that are widened and worked on at a time,
+	// in the first-level cache.
+	smallPiece = 1 << 12
+)
+
+type element interface {
+	byte | uint16 | float32 | float64
+}
 
 // view returns the memory of x as entries of another type, whose alignment x
 // must have.
-func view[To, From byte | uint16 | float32 | float64](x []From) []To {
+func view[To, From element](x []From) []To {
 	bytes := len(x) * int(unsafe.Sizeof(From(0)))
 	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(x))), bytes/int(unsafe.Sizeof(To(0))))
+}
+
+// wordsFor returns the length of a []float64 that has the given bytes.
+func wordsFor(bytes int64) int { return int((bytes + 7) / 8) }
+
+// A workspace is the memory of one goroutine. Each buffer grows when needed.
+type workspace struct {
+	layer   []float64 // a whole layer
+	widened []float64 // the part of a layer that is being worked on
+	other   []float64 // as much again: a mask, or the weights as they were
+	raw     []float64 // a part of a file
+}
+
+// room returns n entries of a buffer, whose values are unspecified.
+func room[E element](buffer *[]float64, n int) []E {
+	if words := wordsFor(int64(n) * int64(unsafe.Sizeof(E(0)))); len(*buffer) < words {
+		*buffer = newBuffer(words)
+	}
+	return view[E](*buffer)[:n]
+}
+
+// spans cuts total weights into ranges of whole rows, each of about size weights.
+// It yields the first index and the length of each.
+func spans[N int | int64](total N, row, size int) iter.Seq2[N, int] {
+	step := N(max(1, size/row) * row)
+	return func(yield func(N, int) bool) {
+		for first := N(0); first < total; first += step {
+			if !yield(first, int(min(step, total-first))) {
+				return
+			}
+		}
+	}
 }
 
 // half returns the format of a tensor in half precision.
@@ -35,8 +79,8 @@ func (t tensor) half() (format kernel.Half, ok bool) {
 	return kernel.Float16, t.DType == safetensors.F16
 }
 
-// workBytes returns the size of one of a layer's weights in memory: an F64 layer
-// is worked on as float64, and every other as float32.
+// workBytes returns the size of the type in which a layer is worked on: float64
+// for F64, and float32 for every other.
 func (t tensor) workBytes() int64 {
 	if t.DType == safetensors.F64 {
 		return 8
@@ -44,103 +88,72 @@ func (t tensor) workBytes() int64 {
 	return 4
 }
 
-// blocks returns the length of a layer's vectors, and that of the blocks of
-// whole vectors, each about a piece, in which it is counted.
-func (t tensor) blocks(by prune.Grouping) (length, block int) {
-	length = by.Length(t.Shape)
-	return length, max(1, piece/length) * length
-}
-
-// A codec moves weights between a file's type and T. It is scratch memory, for
-// one goroutine.
-type codec struct {
-	scratch [piece / 2]float64
-	halves  [piece]uint16
+// readRaw fills dst, whose entries are as large as t's, from the given index on.
+func readRaw[E element](dst []E, t tensor, first int64) error {
+	size := t.DType.Type().Size()
+	err := t.readAt(view[byte](dst), first*int64(size))
+	if !dtype.LittleEndian {
+		dtype.Swap(view[byte](dst), size)
+	}
+	return err
 }
 
 // read fills w with the weights of t from the given index on.
-func read[T vec.Float](c *codec, w []T, t tensor, first int64) error {
+func read[T vec.Float](work *workspace, w []T, t tensor, first int64) error {
 	format, isHalf := t.half()
-	size := t.DType.Type().Size()
-	for part := range slices.Chunk(w, piece) {
-		raw := view[byte](part)
-		if isHalf {
-			raw = view[byte](c.halves[:len(part)])
-		}
-		if err := t.readAt(raw, first*int64(size)); err != nil {
-			return err
-		}
-		swapOnBigEndian(raw, size)
-		if isHalf {
-			vec.Active[T]().Fused(kernel.Access).Widen(view[float32](part), c.halves[:len(part)], format)
-		}
-		first += int64(len(part))
+	if !isHalf {
+		return readRaw(w, t, first)
 	}
-	return nil
+	halves := room[uint16](&work.raw, len(w))
+	err := readRaw(halves, t, first)
+	active.Fused[T]().Widen(view[float32](w), halves, format)
+	return err
 }
 
-// write writes w in the type of t. With round, w may hold numbers that the type
-// does not, and is left holding what was written.
-func write[T vec.Float](c *codec, out io.Writer, w []T, t tensor, round bool) error {
-	format, isHalf := t.half()
-	k := vec.Active[float32]().Fused(kernel.Access)
-	for part := range slices.Chunk(w, piece) {
-		var raw []byte
-		if isHalf {
-			singles, halves := view[float32](part), c.halves[:len(part)]
-			if round {
-				k.Cut(singles, singles, leastSurvivor[format]) // or some would round to −0
-			}
-			k.Narrow(halves, singles, format)
-			if round {
-				k.Widen(singles, halves, format)
-			}
-			raw = view[byte](halves)
-			swapOnBigEndian(raw, 2)
-		} else {
-			raw = dtype.Encode(part)
-		}
-		if _, err := out.Write(raw); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// leastSurvivor is the least float32 that does not round to zero in each format.
-var leastSurvivor = [...]float32{kernel.Float16: 0x1p-25 + 0x1p-48, kernel.BFloat16: 0x1p-134 + 0x1p-149}
-
-func swapOnBigEndian(b []byte, size int) {
+// writeRaw writes x as little-endian numbers.
+func writeRaw[E element](out io.Writer, x []E) error {
+	raw := view[byte](x)
 	if !dtype.LittleEndian {
-		dtype.Swap(b, size)
+		raw = slices.Clone(raw)
+		dtype.Swap(raw, int(unsafe.Sizeof(E(0))))
 	}
+	_, err := out.Write(raw)
+	return err
 }
 
-// writeMask writes a byte for each weight: 1 unless it is zero.
-func writeMask[T vec.Float](c *codec, out io.Writer, w []T) error {
-	for part := range slices.Chunk(w, piece) {
-		mask := view[byte](c.halves[:])[:len(part)]
-		for i, v := range part {
-			var kept byte
-			if v != 0 {
-				kept = 1
-			}
-			mask[i] = kept
-		}
-		if _, err := out.Write(mask); err != nil {
+// write writes w, whose numbers the type of t can hold, in that type.
+func write[T vec.Float](work *workspace, out io.Writer, w []T, t tensor) error {
+	format, isHalf := t.half()
+	if !isHalf {
+		return writeRaw(out, w)
+	}
+	halves := room[uint16](&work.raw, len(w))
+	active.Fused[T]().Narrow(halves, view[float32](w), format)
+	return writeRaw(out, halves)
+}
+
+// notFinite reports the first NaN or infinity in t.
+func notFinite(t tensor) error {
+	var work workspace
+	for first, n := range spans(t.Len(), 1, piece) {
+		raw, w := room[byte](&work.raw, n*t.DType.Type().Size()), room[float64](&work.widened, n)
+		if err := t.readAt(raw, first*int64(t.DType.Type().Size())); err != nil {
 			return err
 		}
+		dtype.Decode(w, raw, t.DType.Type())
+		if i := slices.IndexFunc(w, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
+			return t.fault(fault.New(fault.ErrNotFinite, fmt.Sprintf("the weight at %s is %v", t.place(first+int64(i)), w[i])))
+		}
 	}
-	return nil
+	return t.fault(errors.New("it changed while it was being read"))
 }
 
-// notFinite reports the first NaN or infinity in w, which holds the weights of
-// t from the given index on.
-func notFinite[T vec.Float](t tensor, w []T, first int64) error {
-	i := slices.IndexFunc(w, func(v T) bool { return v-v != 0 })
-	place, rest := make([]string, len(t.Shape)), first+int64(i)
+// place returns the indices of an entry of t, as in "[3, 0]".
+func (t tensor) place(entry int64) string {
+	indices := make([]string, len(t.Shape))
 	for d, n := range slices.Backward(t.Shape) {
-		place[d], rest = strconv.FormatInt(rest%int64(n), 10), rest/int64(n)
+		indices[d] = strconv.FormatInt(entry%int64(n), 10)
+		entry /= int64(n)
 	}
-	return t.fault(fault.New(fault.ErrNotFinite, fmt.Sprintf("the weight at [%s] is %v", strings.Join(place, ", "), w[i])))
+	return "[" + strings.Join(indices, ", ") + "]"
 }

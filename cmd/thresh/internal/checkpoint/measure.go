@@ -4,42 +4,28 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/thresh/thresh/internal/memory"
+	"github.com/thresh/thresh/cmd/thresh/internal/metric"
 	"github.com/thresh/thresh/internal/parallel"
-	"github.com/thresh/thresh/prune"
+	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/vec"
 )
 
-// Measure tallies every layer by unit; After is the same as Before. Each core holds one
-// block of weights at a time.
+// Measure tallies every layer by unit, weights or not; After is the same as Before.
 func (c *Checkpoint) Measure(ctx context.Context) (*Report, error) {
-	layers, err := c.choose(nil, nil)
-	if err != nil {
-		return nil, err
-	}
+	layers := c.allLayers()
 	var weights int64
-	for _, t := range layers {
-		if err := t.checkMemory(t.Len() / int64(t.Shape[0])); err != nil {
-			return nil, err
-		}
-		weights += t.Len()
+	for _, l := range layers {
+		weights += l.Len()
 	}
 	report, errs := c.newReport(layers), make([]error, len(layers))
-	workers := make([]struct {
-		codec  codec
-		buffer []float64
-	}, parallel.Workers(int(min(weights, 1<<30)), 16*piece))
+	workers := make([]workspace, parallel.Workers(int(min(weights, 1<<30)), 16*piece))
 	parallel.For(len(workers), len(layers), func(worker, i int) {
-		w, t, l := &workers[worker], layers[i], &report.Layers[i]
-		length, block := t.blocks(prune.ByUnit)
-		if words := wordsFor(int64(block) * t.workBytes()); len(w.buffer) < words {
-			w.buffer = make([]float64, max(words, piece))
+		measure := measureAs[float32]
+		if layers[i].DType == safetensors.F64 {
+			measure = measureAs[float64]
 		}
-		if t.workBytes() == 8 {
-			l.Before, errs[i] = scan(ctx, &w.codec, w.buffer[:block], t, length, block)
-		} else {
-			l.Before, errs[i] = scan(ctx, &w.codec, view[float32](w.buffer)[:block], t, length, block)
-		}
+		l := &report.Layers[i]
+		errs[i] = measure(ctx, &workers[worker], &layers[i], &l.Before)
 		l.After = l.Before
 	})
 	if err := cmp.Or(errs...); err != nil {
@@ -48,28 +34,6 @@ func (c *Checkpoint) Measure(ctx context.Context) (*Report, error) {
 	return report, nil
 }
 
-// scan reads and tallies a layer, block by block. If w has room for the whole
-// layer it is left there; otherwise w is one block, and is used again.
-func scan[T vec.Float](ctx context.Context, c *codec, w []T, t tensor, length, block int) (tally Tally, err error) {
-	for first, total := int64(0), t.Len(); first < total; first += int64(block) {
-		part := w[first%int64(len(w)):][:min(int64(block), total-first)]
-		if err := cmp.Or(ctx.Err(), read(c, part, t, first)); err != nil {
-			return tally, err
-		}
-		if !count(&tally, part, length) {
-			return tally, notFinite(t, part, first)
-		}
-	}
-	return tally, nil
-}
-
-// wordsFor returns the length of a []float64 that has the given bytes.
-func wordsFor(bytes int64) int { return int((bytes + 7) / 8) }
-
-// checkMemory returns an error unless that many weights of t can be held.
-func (t tensor) checkMemory(weights int64) error {
-	if err := memory.Check("it", float64(weights*t.workBytes())); err != nil {
-		return t.fault(err)
-	}
-	return nil
+func measureAs[T vec.Float](ctx context.Context, work *workspace, l *layer, tally *metric.Tally) error {
+	return scan(ctx, work, l, func(units []T) bool { return metric.Count(tally, units, l.length()) })
 }

@@ -1,9 +1,12 @@
 package checkpoint
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -14,8 +17,6 @@ import (
 	"github.com/thresh/thresh/internal/safetensors"
 )
 
-var masksMetadata = map[string]string{"format": "pt", "thresh.content": "masks", "thresh.version": "1"}
-
 // otherFormats are extensions that promise something else than safetensors.
 var otherFormats = []string{".pt", ".pth", ".bin", ".ckpt", ".npy", ".npz", ".mat", ".mtx", ".csv", ".tsv", ".json"}
 
@@ -23,10 +24,16 @@ var otherFormats = []string{".pt", ".pth", ".bin", ".ckpt", ".npy", ".npz", ".ma
 // replace the checkpoint.
 func (o *Options) checkNames(c *Checkpoint) error {
 	for i, path := range []string{o.Output, o.Masks} {
+		if path != "" && (i > 0 || o.Stdout == nil) && inCache(entryOf(path)) {
+			return cacheError(path)
+		}
 		isIndex := i == 0 && c.index != nil && IsIndex(path)
 		if slices.Contains(otherFormats, strings.ToLower(filepath.Ext(path))) && !isIndex {
 			return wrongRequest("%s: this output is a safetensors file, so its name should end in .safetensors", path)
 		}
+	}
+	if sameFile(o.Output, o.MasksIn) {
+		return wrongRequest("%s: the output would replace the masks", o.Output)
 	}
 	if c.reads(o.Masks) {
 		return wrongRequest("%s: the masks would replace the checkpoint", o.Masks)
@@ -34,9 +41,18 @@ func (o *Options) checkNames(c *Checkpoint) error {
 	return nil
 }
 
+func cacheError(path string) error {
+	return wrongRequest("%s: this is inside the Hugging Face cache, which thresh never writes to; name an output elsewhere", path)
+}
+
 // reads reports whether path is one of the checkpoint's shards.
 func (c *Checkpoint) reads(path string) bool {
 	return slices.ContainsFunc(c.shards, func(s *shard) bool { return sameFile(s.path, path) })
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 func sameFile(a, b string) bool {
@@ -45,44 +61,81 @@ func sameFile(a, b string) bool {
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
+// replaces reports whether a new file in the place of path would take that of input.
+// One in the place of another link to input would not.
+func replaces(path, input string) bool {
+	return entryOf(path) == entryOf(input) || entryOf(path) == resolved(input)
+}
+
 // outputs are the files being written, each with its header in place.
 type outputs struct {
-	files  *atomicfile.Group
-	shards map[*shard]io.Writer // where the tensors of each go
-	masks  io.Writer            // nil if none are wanted
-	folder string               // if it was made for the shards
+	in      *Checkpoint
+	files   *atomicfile.Group
+	shards  map[*shard]io.Writer // where the tensors of each go
+	masks   io.Writer            // nil if none are wanted
+	folders []string             // those that were made, in order
+
+	copied  int
+	leftOut []string
 }
 
 func (o *outputs) abandon() {
 	o.files.Abort()
-	if o.folder != "" {
-		os.Remove(o.folder)
+	for _, folder := range slices.Backward(o.folders) {
+		os.Remove(folder)
 	}
 }
 
-func (o *outputs) open(c *Checkpoint, layers []tensor, opts *Options) (err error) {
-	o.shards = map[*shard]io.Writer{}
-	path := opts.Output
-	if c.index != nil && opts.Stdout == nil && namesFolder(path) {
-		path = filepath.Join(path, filepath.Base(c.name))
+// create starts a file that the user named. As for any command a link is followed,
+// but not into the input or the cache.
+func (o *outputs) create(path string) (io.Writer, error) {
+	if o.in.reads(path) || inCache(resolved(path)) {
+		return o.files.Replace(path)
 	}
+	return o.files.Create(path)
+}
+
+// createInFolder starts one of the files of a folder, and makes the folder if need
+// be. A link is replaced, as it may belong to the model that the folder was cloned from.
+func (o *outputs) createInFolder(path string) (io.Writer, error) {
+	if inCache(entryOf(path)) {
+		return nil, cacheError(path)
+	}
+	o.makeFolder(filepath.Dir(path))
+	return o.files.Replace(path)
+}
+
+// makeFolder makes dir and its parents if it can. If not, creating a file there says why.
+func (o *outputs) makeFolder(dir string) {
+	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || dir == filepath.Dir(dir) {
+		return
+	}
+	o.makeFolder(filepath.Dir(dir))
+	if os.Mkdir(dir, 0o777) == nil {
+		o.folders = append(o.folders, dir)
+	}
+}
+
+func (o *outputs) open(ctx context.Context, layers []layer, opts *Options) (err error) {
+	o.shards = map[*shard]io.Writer{}
+	c, path := o.in, opts.Output
 	switch {
 	case opts.Stdout != nil:
-		err = o.openOne(c, opts.Stdout)
+		err = o.openOne(opts.Stdout, nil)
+	case (c.index != nil || c.folder != "") && namesFolder(path):
+		err = o.openFolder(ctx, path)
 	case IsIndex(path):
-		err = o.openShards(c, path)
+		err = o.openShards(path)
 	case c.index != nil && c.reads(path):
 		err = wrongRequest("%s: the output would replace one shard of %s", path, c.name)
 	default:
-		var f io.Writer
-		if f, err = o.files.Create(path); err == nil {
-			err = o.openOne(c, f)
-		}
+		err = o.openOne(o.create(path))
 	}
 	if err != nil || opts.Masks == "" {
 		return err
 	}
-	if o.masks, err = o.files.Create(opts.Masks); err != nil {
+	o.masks, err = o.create(opts.Masks)
+	if err != nil {
 		return err
 	}
 	masks := make([]safetensors.Tensor, len(layers))
@@ -90,6 +143,24 @@ func (o *outputs) open(c *Checkpoint, layers []tensor, opts *Options) (err error
 		masks[i] = safetensors.Tensor{Name: t.Name, DType: safetensors.Bool, Shape: t.Shape}
 	}
 	return safetensors.WriteHeader(o.masks, masks, masksMetadata)
+}
+
+// openFolder starts the checkpoint under its own name in folder.
+func (o *outputs) openFolder(ctx context.Context, folder string) error {
+	c := o.in
+	if c.folder != "" {
+		if err := o.copyFolder(ctx, folder, ""); err != nil {
+			return err
+		}
+	}
+	path := filepath.Join(folder, filepath.Base(c.name))
+	if c.index == nil {
+		return o.openOne(o.createInFolder(path))
+	}
+	if single := strings.TrimSuffix(path, ".index.json"); c.folder != "" && exists(single) && !c.reads(single) {
+		return wrongRequest("%s: a loader would take this file in place of the new shards; remove it, or name another folder", single)
+	}
+	return o.openShards(path)
 }
 
 // namesFolder reports whether path is a folder, or is absent and named like one.
@@ -100,8 +171,13 @@ func namesFolder(path string) bool {
 	return !IsIndex(path) && !strings.EqualFold(filepath.Ext(path), ".safetensors")
 }
 
-// openOne sends every tensor to w. Shards are merged under a new header.
-func (o *outputs) openOne(c *Checkpoint, w io.Writer) error {
+// openOne sends every tensor to w, unless creating that failed with err. Shards
+// are merged under a new header.
+func (o *outputs) openOne(w io.Writer, err error) error {
+	if err != nil {
+		return err
+	}
+	c := o.in
 	var tensors []safetensors.Tensor
 	var metadata map[string]string
 	for _, s := range c.shards {
@@ -115,23 +191,21 @@ func (o *outputs) openOne(c *Checkpoint, w io.Writer) error {
 	if len(c.shards) > 1 {
 		return safetensors.WriteHeader(w, tensors, metadata)
 	}
-	_, err := w.Write(c.shards[0].Header)
+	_, err = w.Write(c.shards[0].Header)
 	return err
 }
 
 // openShards writes an index at path, and starts its shards beside it.
-func (o *outputs) openShards(c *Checkpoint, path string) error {
-	folder, inPlace := filepath.Dir(path), sameFile(c.name, path)
-	if os.Mkdir(folder, 0o777) == nil {
-		o.folder = folder
-	}
+func (o *outputs) openShards(path string) error {
+	c := o.in
+	folder, inPlace := filepath.Dir(path), replaces(path, c.name)
 	names := c.shardNames(filepath.Base(path), inPlace)
 	for _, s := range c.shards {
 		to := filepath.Join(folder, names[s.key])
-		if c.reads(to) && !inPlace {
+		if !inPlace && slices.ContainsFunc(c.shards, func(s *shard) bool { return replaces(to, s.path) }) {
 			return wrongRequest("%s: writing %s would replace this shard of %s", to, path, c.name)
 		}
-		f, err := o.files.Create(to)
+		f, err := o.createInFolder(to)
 		if err != nil {
 			return err
 		}
@@ -145,7 +219,7 @@ func (o *outputs) openShards(c *Checkpoint, path string) error {
 		return err
 	}
 	// The index is renamed into place last, so a new one never lacks a shard.
-	f, err := o.files.Create(path)
+	f, err := o.createInFolder(path)
 	if err == nil {
 		_, err = f.Write(index)
 	}

@@ -25,14 +25,16 @@ import (
 func meanSparsity(w []float64, length int) float64 {
 	var sum, n float64
 	for v := range slices.Chunk(w, length) {
-		if s := hoyer.Sparsity(v); s == s {
+		if s := hoyer.Sparsity(v); !math.IsNaN(s) {
 			sum, n = sum+s, n+1
 		}
 	}
 	return sum / n
 }
 
-func near(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance || a != a && b != b }
+func near(a, b, tolerance float64) bool {
+	return math.Abs(a-b) <= tolerance || math.IsNaN(a) && math.IsNaN(b)
+}
 
 // verify prunes in, and checks the files and the report against the promises.
 func verify(t *testing.T, in string, opts Options) *Report {
@@ -50,7 +52,7 @@ func verify(t *testing.T, in string, opts Options) *Report {
 	}
 	for _, l := range report.Layers {
 		if problem := verifyLayer(l, &opts, before.floats[l.Name], after.floats[l.Name], masks.bytes[l.Name]); problem != "" {
-			t.Errorf("%s at %v, cut %v: %s", l.Name, opts.Target, opts.Cut, problem)
+			t.Errorf("%s at %v, cut %v: %s", l.Name, opts.Target, opts.Method == Cut, problem)
 		}
 		delete(before.bytes, l.Name)
 	}
@@ -64,18 +66,22 @@ func verify(t *testing.T, in string, opts Options) *Report {
 
 func verifyLayer(l Layer, opts *Options, x, y []float64, mask []byte) (problem string) {
 	var zeros, zerosBefore, live int
+	blank := floats.Norm(x, 1) == 0
 	for i, v := range y {
-		if (mask[i] == 1) != (v != 0) || v == 0 && math.Signbit(v) && x[i] != 0 || opts.Cut && v != 0 && v != x[i] {
+		if (mask[i] == 1) != (v != 0 || blank) || v == 0 && math.Signbit(v) && x[i] != 0 || opts.Method == Cut && v != 0 && v != x[i] {
 			return fmt.Sprintf("weight %d went from %v to %v, with the mask %d", i, x[i], v, mask[i])
 		}
-		zeros += 1 - int(mask[i])
+		if v == 0 {
+			zeros++
+		}
 		if x[i] == 0 {
 			zerosBefore++
 		}
 	}
 	for unit, start := len(x)/l.Shape[0], 0; start < len(x); start += unit {
 		if floats.Norm(x[start:start+unit], 1) > 0 {
-			if live++; floats.Norm(y[start:start+unit], 1) == 0 {
+			live++
+			if floats.Norm(y[start:start+unit], 1) == 0 {
 				return "a unit was emptied"
 			}
 		}
@@ -85,9 +91,9 @@ func verifyLayer(l Layer, opts *Options, x, y []float64, mask []byte) (problem s
 	tolerance := map[string]float64{"F64": 1e-9, "F32": 2e-6, "F16": 5e-4, "BF16": 4e-3}[l.DType]
 	change := floats.Distance(x, y, 2) / max(floats.Norm(x, 2), math.SmallestNonzeroFloat64)
 	switch {
-	case opts.Cut && (zeros != max(zerosBefore, min(wanted, len(x)-live)) || l.Limited != (zeros < wanted)):
+	case opts.Method == Cut && (zeros != max(zerosBefore, min(wanted, len(x)-live)) || l.Limited != (zeros < wanted)):
 		return fmt.Sprintf("%d zeros of the %d wanted; limited %v", zeros, wanted, l.Limited)
-	case !opts.Cut && !near(is, max(was, opts.Target), tolerance):
+	case opts.Method != Cut && !near(is, max(was, opts.Target), tolerance):
 		return fmt.Sprintf("the sparsity is %v", is)
 	case !near(l.Before.Sparsity(), was, 1e-5) || !near(l.After.Sparsity(), is, 1e-5) || l.After.Zeros != int64(zeros):
 		return fmt.Sprintf("reported %+v, but the sparsity went from %v to %v with %d zeros", l, was, is, zeros)
@@ -110,7 +116,7 @@ func TestEveryTypeAndShape(t *testing.T) {
 			value("dead unit", d, []int{2, 5}, []float64{0, 0, 0, 0, 0, 1, 2, 3, 4, 5}),
 			value("dead", d, []int{2, 2}, make([]float64, 4)))
 		testenv.EachSet(t, func(t *testing.T) {
-			for _, opts := range []Options{{Cut: true, Target: 0.6}, {Cut: true, Target: 0.01}, {Target: 0.5}, {Target: 1, By: prune.ByKernel}} {
+			for _, opts := range []Options{{Method: Cut, Target: 0.6}, {Method: Cut, Target: 0.01}, {Target: 0.5}, {Target: 1, By: prune.ByKernel}} {
 				if r := verify(t, in, opts); len(r.Layers) != 7 {
 					t.Errorf("%s: %d layers", d, len(r.Layers))
 				}
@@ -126,7 +132,7 @@ func TestPublicCheckpoints(t *testing.T) {
 		"formats/safetensors/model-00005-of-00006": 1, "formats/safetensors/multi_layer": 2,
 	} {
 		in := testenv.Data(t, name+".safetensors")
-		for _, opts := range []Options{{Cut: true, Target: 0.8}, {Cut: true, Target: 0.99}, {Target: 0.8}, {Target: 0.7, By: prune.ByKernel}} {
+		for _, opts := range []Options{{Method: Cut, Target: 0.8}, {Method: Cut, Target: 0.99}, {Target: 0.8}, {Target: 0.7, By: prune.ByKernel}} {
 			if r := verify(t, in, opts); len(r.Layers) != layers {
 				t.Errorf("%s has %d layers, want %d", name, len(r.Layers), layers)
 			}
@@ -142,7 +148,7 @@ func TestExtremeScales(t *testing.T) {
 	}
 	in := save(t, temp(t), at(safetensors.F64, 1e300), at(safetensors.F64, 1e-300), at(safetensors.F32, 1e30), at(safetensors.BF16, 1e-30))
 	verify(t, in, Options{Target: 0.7})
-	verify(t, in, Options{Target: 0.5, Cut: true})
+	verify(t, in, Options{Target: 0.5, Method: Cut})
 }
 
 func TestUnderflowGivesPlusZero(t *testing.T) {
@@ -157,7 +163,7 @@ func TestUnderflowGivesPlusZero(t *testing.T) {
 
 func TestNothingToDoCopiesTheFile(t *testing.T) {
 	in := save(t, temp(t), value("w", safetensors.BF16, []int{1, 4}, []float64{1, math.Copysign(0, -1), 0, 3}))
-	for _, opts := range []Options{{Cut: true}, {Cut: true, Target: 0.5}, {Target: 0.1}, {Target: 1, Exclude: []string{"*"}}} {
+	for _, opts := range []Options{{Method: Cut}, {Method: Cut, Target: 0.5}, {Target: 0.1}, {Target: 1, Exclude: []string{"*"}}} {
 		opts.Output = temp(t)
 		r, err := run(t, in, opts)
 		if err != nil || r.Total().Change() != 0 || !bytes.Equal(content(t, in), content(t, opts.Output)) {
@@ -169,7 +175,7 @@ func TestNothingToDoCopiesTheFile(t *testing.T) {
 func TestMeasureAgreesWithPrune(t *testing.T) {
 	in := save(t, temp(t), gaussian("a", safetensors.BF16, 3001, 701), gaussian("b", safetensors.F64, 3, piece+5), gaussian("c", safetensors.F32, 4, 2, 3))
 	out := temp(t)
-	pruned, err := run(t, in, Options{Target: 0.5, Cut: true, Output: out})
+	pruned, err := run(t, in, Options{Target: 0.5, Method: Cut, Output: out})
 	must(t, err)
 	c, err := Open(out)
 	must(t, err)
@@ -183,14 +189,14 @@ func TestMeasureAgreesWithPrune(t *testing.T) {
 
 func TestPatterns(t *testing.T) {
 	in := save(t, temp(t), gaussian("a.0.weight", safetensors.F32, 2, 3), gaussian("a.1.weight", safetensors.F32, 2, 3),
-		gaussian("a.1.bias", safetensors.F32, 2), gaussian("b/dense/kernel", safetensors.F32, 2, 3))
+		gaussian("a.1.bias", safetensors.F32, 2), gaussian("b/dense/w", safetensors.F32, 2, 3))
 	for _, c := range []struct {
 		include, exclude []string
 		want             string
 	}{
 		{[]string{"a.*"}, nil, "a.0.weight a.1.weight"},
-		{[]string{"*kernel", "a.[!0].*"}, nil, "a.1.weight b/dense/kernel"},
-		{[]string{"*"}, []string{"a.?.weight"}, "b/dense/kernel"},
+		{[]string{"*/w", "a.[!0].*"}, nil, "a.1.weight b/dense/w"},
+		{[]string{"*"}, []string{"a.?.weight"}, "b/dense/w"},
 		{nil, []string{"*.bias", "b/*"}, "a.0.weight a.1.weight"},
 	} {
 		var names []string
@@ -214,21 +220,21 @@ func TestFaultsLeaveNoOutput(t *testing.T) {
 		return slices.Concat(binary.LittleEndian.AppendUint64(nil, uint64(len(header))), []byte(header), make([]byte, data))
 	}
 	second := func(d safetensors.DType, x ...float64) []byte {
-		return content(t, save(t, temp(t), gaussian("fine", d, 4, 4), value("w", d, []int{len(x) / 2, 1, 2}, x), gaussian("later", d, 4, 4)))
+		return content(t, save(t, temp(t), gaussian("fine", d, 4, 4), value("weight", d, []int{len(x) / 2, 1, 2}, x), gaussian("later", d, 4, 4)))
 	}
 	late := make([]float64, 2*piece)
 	late[piece+3] = math.NaN()
 	const entry = `{"dtype":"F32","shape":[2,2],"data_offsets":`
 	for phrase, file := range map[string][]byte{
-		"truncated":                           raw(`{"a":`+entry+`[0,16]}}`, 15),
-		"overlap":                             raw(`{"a":`+entry+`[0,16]},"b":`+entry+`[8,24]}}`, 24),
-		"outside":                             raw(`{"a":`+entry+`[64,80]}}`, 16),
-		"header claims":                       []byte("\xff\xff\xff\xff\xff\xff\xff\x7f{}"),
-		"pickle":                              []byte("PK\x03\x04 archive/data.pkl"),
-		`"w": the weight at [1, 0, 0] is NaN`: second(safetensors.F32, 1, 2, math.NaN(), 4),
-		"[0, 0, 1] is -Inf":                   second(safetensors.F16, 1, math.Inf(-1)),
-		"[32769, 0, 1] is NaN":                second(safetensors.BF16, late...),
-		"too large for F16":                   second(safetensors.F16, 65000, 64000),
+		"truncated":     raw(`{"a":`+entry+`[0,16]}}`, 15),
+		"overlap":       raw(`{"a":`+entry+`[0,16]},"b":`+entry+`[8,24]}}`, 24),
+		"outside":       raw(`{"a":`+entry+`[64,80]}}`, 16),
+		"header claims": []byte("\xff\xff\xff\xff\xff\xff\xff\x7f{}"),
+		"pickle":        []byte("PK\x03\x04 archive/data.pkl"),
+		`"weight": the weight at [1, 0, 0] is NaN`: second(safetensors.F32, 1, 2, math.NaN(), 4),
+		"[0, 0, 1] is -Inf":                        second(safetensors.F16, 1, math.Inf(-1)),
+		"[32769, 0, 1] is NaN":                     second(safetensors.BF16, late...),
+		"too large for F16":                        second(safetensors.F16, 65000, 64000),
 	} {
 		in := temp(t)
 		dir := filepath.Dir(in)
@@ -249,7 +255,8 @@ type limitedWriter struct{ writes int }
 var errFull = errors.New("the disk is full")
 
 func (w *limitedWriter) Write(b []byte) (int, error) {
-	if w.writes--; w.writes < 0 {
+	w.writes--
+	if w.writes < 0 {
 		return 0, errFull
 	}
 	return len(b), nil
@@ -274,22 +281,24 @@ func TestStoppingHalfWay(t *testing.T) {
 }
 
 func TestLanesKeepToTheMemoryBound(t *testing.T) {
-	layer := func(d safetensors.DType, rows int) tensor {
-		return tensor{Tensor: safetensors.Tensor{DType: d, Shape: []int{rows, 1 << 10}}}
+	shaped := func(d safetensors.DType, rows int) layer {
+		t := safetensors.Tensor{DType: d, Shape: []int{rows, 1 << 10}, Size: int64(rows*d.Bits()) << 7}
+		return layer{tensor: tensor{Tensor: t}}
 	}
 	defer func(old int64) { overhead = old }(overhead)
 	overhead = 1 << 20
 	for _, c := range []struct {
-		layers        []tensor
+		layers        []layer
 		first, second int // in mebibytes
 	}{
-		{[]tensor{layer(safetensors.BF16, 1024), layer(safetensors.F32, 1024)}, 4, 4},
-		{[]tensor{layer(safetensors.F64, 1024), layer(safetensors.F64, 512), layer(safetensors.F64, 256)}, 8, 2},
-		{[]tensor{layer(safetensors.F16, 256), layer(safetensors.F16, 256)}, 1, 0},
+		{[]layer{shaped(safetensors.BF16, 1024), shaped(safetensors.F32, 1024)}, 4, 4},
+		{[]layer{shaped(safetensors.F64, 1024), shaped(safetensors.F64, 512), shaped(safetensors.F64, 256)}, 8, 2},
+		{[]layer{shaped(safetensors.F32, 256), shaped(safetensors.F32, 256)}, 1, 0},
+		{[]layer{shaped(safetensors.F16, 1024), shaped(safetensors.F16, 1024)}, 2, 2},
 	} {
-		s := stream{opts: &Options{Cut: true}, layers: c.layers}
+		s := stream{opts: &Options{Method: Cut}, layers: c.layers}
 		must(t, s.allocate())
-		if first, second := len(s.lanes[0].buffer)>>17, len(s.lanes[1].buffer)>>17; first != c.first || second != c.second {
+		if first, second := len(s.lanes[0].work.layer)>>17, len(s.lanes[1].work.layer)>>17; first != c.first || second != c.second {
 			t.Errorf("%v: lanes of %d and %d MiB, want %d and %d", c.layers, first, second, c.first, c.second)
 		}
 	}

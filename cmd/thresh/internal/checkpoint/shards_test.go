@@ -33,7 +33,7 @@ func sharded(t *testing.T) (path, dir string) {
 }
 
 func TestShardsGiveWhatOneFileGives(t *testing.T) {
-	whole := Options{Target: 0.5, Cut: true, Output: temp(t), Masks: temp(t)}
+	whole := Options{Target: 0.5, Method: Cut, Output: temp(t), Masks: temp(t)}
 	_, err := run(t, save(t, temp(t), shardValues...), whole)
 	must(t, err)
 	for _, c := range []struct {

@@ -8,9 +8,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"time"
+
+	"github.com/thresh/thresh/internal/fault"
 )
 
 // The exit statuses.
@@ -38,6 +39,10 @@ func Run(ctx context.Context, commands []Command, args []string, stdin io.Reader
 	if cmd != nil {
 		err = interruptible(ctx, func() error { return execute(e, cmd) })
 	}
+	if bug, ok := errors.AsType[*fault.Panic](err); ok {
+		reportBug(stderr, bug)
+		return ExitFault
+	}
 	status := ExitFault
 	switch {
 	case err == nil:
@@ -50,9 +55,6 @@ func Run(ctx context.Context, commands []Command, args []string, stdin io.Reader
 		status = ExitUsage
 	}
 	fmt.Fprintln(stderr, "thresh:", OneLine(err.Error()))
-	if bug, ok := errors.AsType[internalError](err); ok && os.Getenv("THRESH_STACK") != "" {
-		fmt.Fprintf(stderr, "thresh %s\n%v\n%s", version(), bug.cause, bug.stack)
-	}
 	return status
 }
 
@@ -60,14 +62,7 @@ func Run(ctx context.Context, commands []Command, args []string, stdin io.Reader
 // may be blocked on a pipe, or in a step that cannot be cancelled.
 func interruptible(ctx context.Context, work func() error) error {
 	done := make(chan error, 1)
-	go func() {
-		defer func() {
-			if r := recover(); r != nil {
-				done <- internalError{r, debug.Stack()}
-			}
-		}()
-		done <- work()
-	}()
+	go func() { done <- fault.Catch(work) }()
 	select {
 	case err := <-done:
 		return err
@@ -98,13 +93,11 @@ func execute(e *Env, cmd Call) error {
 	return e.printSummary()
 }
 
-// internalError is a panic, which is a bug.
-type internalError struct {
-	cause any // as recover gave it
-	stack []byte
-}
-
-func (e internalError) Error() string {
-	cause, _, _ := strings.Cut(fmt.Sprint(e.cause), "\n")
-	return "internal error: " + cause + "; please report it, with the stack that THRESH_STACK=1 prints"
+// reportBug prints one line, and the stack only on request.
+func reportBug(stderr io.Writer, bug *fault.Panic) {
+	cause, _, _ := strings.Cut(bug.Cause, "\n")
+	fmt.Fprintf(stderr, "thresh: internal error: %s; please report it, with the stack that THRESH_STACK=1 prints\n", OneLine(cause))
+	if os.Getenv("THRESH_STACK") != "" {
+		fmt.Fprintf(stderr, "thresh %s\n%s\n%s", version(), bug.Cause, bug.Stack)
+	}
 }

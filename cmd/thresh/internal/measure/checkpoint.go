@@ -37,5 +37,6 @@ func measureLayers(e *cli.Env, path string) (handled bool, err error) {
 		return fmt.Sprintf("%.4f\t%.2f%%", l.After.Sparsity(), 100*l.After.ZeroShare())
 	})
 	e.Say("%s, %s", cli.Plural(len(r.Layers), "layer"), cli.Plural(r.Others, "other tensor"))
+	summary.Layouts(e, r)
 	return true, nil
 }

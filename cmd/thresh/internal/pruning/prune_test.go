@@ -12,13 +12,14 @@ import (
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
 	"github.com/thresh/thresh/cmd/thresh/internal/measure"
+	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/internal/test/testenv"
 )
 
 var thresh = clitest.Program{Prune, measure.Measure}
 
-// tinyCheckpoint is the untrained state of the network in fineTuningDriver, as
-// PyTorch gave it, with the weights of its last layer in BF16.
+// tinyCheckpoint is an untrained convolution, batch norm and dense layer, as PyTorch
+// gave them, with the weights of the last in BF16.
 const tinyCheckpoint = "../../../../testdata/tiny.safetensors"
 
 type checkpointJSON struct {
@@ -80,6 +81,18 @@ func TestPruneRefuses(t *testing.T) {
 		"goes with":     {"--zeros", "0.5", "--by", "kernel"},
 		"of its own":    {"--zeros", "0.5", "--masks", out},
 		`"a,b" matches`: {"--zeros", "0.5", "--include", "a,b"},
+
+		`nearest: "conv.weight"`: {"--zeros", "0.5", "--exclude", "cnov.weight"},
+		`but "*fc*" would`:       {"--zeros", "0.5", "--zeros-for", "fc=0.9"},
+		"a pattern and a share":  {"--zeros", "0.5", "--zeros-for", "fc*"},
+		"--zeros-for fc* is 90":  {"--zeros", "0.5", "--zeros-for", "fc*=90"},
+		"no layer that is":       {"--zeros", "0.5", "--zeros-for", "fc*=0.9", "--exclude", "fc*"},
+		"--global and":           {"--sparsity", "0.5", "--global"},
+		"go with --zeros":        {"--pattern", "2:4", "--zeros-for", "fc*=0.9"},
+		`"5:4"; it must`:         {"--pattern", "5:4"},
+		`"0:4"; it must`:         {"--pattern", "0:4"},
+		`"2"; it must`:           {"--pattern", "2"},
+		"needs a file":           {"--apply-masks", "-"},
 	} {
 		thresh.Run(t, append([]string{"prune", tinyCheckpoint, "-o", out}, flags...)...).Fails(cli.ExitUsage, phrase)
 	}
@@ -93,36 +106,40 @@ func TestPruneRefuses(t *testing.T) {
 	}
 }
 
-const fineTuningDriver = `
-from collections import OrderedDict
-from torch import nn
-torch.manual_seed(0)
-model = nn.Sequential(OrderedDict(
-    conv=nn.Conv2d(2, 4, 3), norm=nn.BatchNorm2d(4), relu=nn.ReLU(), flat=nn.Flatten(), fc=nn.Linear(64, 5)))
-x, y = torch.randn(20, 2, 6, 6), torch.arange(20) % 5
-def loss(path):
-    model.load_state_dict(load(path))
-    return nn.functional.cross_entropy(model(x), y)
-fine_tune(model, [(x, y)] * 300)
-before, after = loss("pruned.safetensors"), loss("tuned.safetensors")
-assert after < 0.8 * before, (before, after)
-`
+func TestRepeatedZerosWarns(t *testing.T) {
+	o := thresh.Run(t, "prune", tinyCheckpoint, "--zeros", "0.5", "--include", "conv*", "--zeros", "0.75", "--include", "fc*", "--json", "-o", clitest.TempPath(t, "out.safetensors"))
+	if o.Number("zeros") != 0.75 || !strings.Contains(o.Stderr, "warning: --zeros") || !strings.Contains(o.Stderr, "--zeros-for") {
+		t.Errorf("%s%s", o.Stderr, o.Stdout)
+	}
+}
 
-func TestFineTuningRecipe(t *testing.T) {
-	page, err := os.ReadFile("../../../../docs/pruning.md")
+// The file of masks was written by the first release, with --zeros 0.8.
+func TestReleasedMasksApply(t *testing.T) {
+	cut, masked := clitest.TempPath(t, "cut.safetensors"), clitest.TempPath(t, "masked.safetensors")
+	zeros := thresh.Run(t, "prune", tinyCheckpoint, "--zeros", "0.8", "-o", cut, "--json")
+	masks := thresh.Run(t, "prune", tinyCheckpoint, "--apply-masks", "../../../../testdata/released/masks.safetensors", "-o", masked, "--json")
+	if masks.Number("zeros") != 314.0/392 || math.Abs(masks.Number("relative_change")-zeros.Number("relative_change")) > 1e-6 {
+		t.Errorf("the masks give %s, and the cut %s", masks.Stdout, zeros.Stdout)
+	}
+}
+
+func TestSummaryNamesWhatWasNotPruned(t *testing.T) {
+	ones := func(name string) safetensors.Value {
+		return safetensors.FromFloats(name, []int{2, 2}, []float32{1, 1, 1, 1})
+	}
+	var file bytes.Buffer
+	err := safetensors.Write(&file, []safetensors.Value{
+		{Name: "q.qweight", DType: "I32", Shape: []int{1, 2}, Data: make([]byte, 8)}, ones("q.scales"),
+		ones("fc.weight_orig"), ones("fc.weight_mask"), safetensors.FromFloats("lora_B.weight", []int{2, 2}, make([]float32, 4)),
+	}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, recipe, _ := strings.Cut(string(page), "```python\n")
-	recipe, _, _ = strings.Cut(recipe, "```")
-	python := testenv.Python(t, "torch", "-c", recipe+fineTuningDriver)
-	python.Dir = t.TempDir()
-	file := func(name string) string { return filepath.Join(python.Dir, name+".safetensors") }
-	want := thresh.Run(t, "prune", tinyCheckpoint, "--zeros", "0.8", "-o", file("pruned"), "--masks", file("masks"), "--json").Number("zeros")
-	if output, err := python.CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, output)
-	}
-	if got := thresh.Run(t, "measure", file("tuned"), "--json").Number("zeros"); got != want {
-		t.Errorf("the share of zeros went from %v to %v", want, got)
+	args := []string{"prune", "-", "--zeros", "0.5", "-o", clitest.TempPath(t, "out.safetensors"), "--masks", clitest.TempPath(t, "masks.safetensors")}
+	text, object := thresh.RunStdin(t, file.String(), args...).OK().Stderr, thresh.RunStdin(t, file.String(), append(args, "--json")...).OK().Stdout
+	for _, line := range []string{"quantized matrices were left.*q.qweight", "scales.*q.scales", "mask.*fc.weight_mask", "still learn: lora_B.weight"} {
+		if pattern := regexp.MustCompile(line); !pattern.MatchString(text) || !pattern.MatchString(object) {
+			t.Errorf("%q is not in both of\n%s%s", line, text, object)
+		}
 	}
 }

@@ -34,6 +34,35 @@ func Totals(e *cli.Env, r *checkpoint.Report) checkpoint.Layer {
 	return total
 }
 
+// Layouts notes the layers whose units are not their first dimension.
+func Layouts(e *cli.Env, r *checkpoint.Report) {
+	if names := Names(r, func(l checkpoint.Layer) bool { return l.Transposed }); names != nil {
+		e.Note("taken as stored inputs first, so a unit is a column: %s", Few(names))
+	}
+	if names := Names(r, func(l checkpoint.Layer) bool { return l.Experts }); names != nil {
+		e.Note("taken as stacks of experts, so a unit is one output of one expert: %s", Few(names))
+	}
+}
+
+// Names returns the names of the layers that have a property.
+func Names(r *checkpoint.Report, has func(checkpoint.Layer) bool) (names []string) {
+	for _, l := range r.Layers {
+		if has(l) {
+			names = append(names, l.Name)
+		}
+	}
+	return names
+}
+
+// Few lists names in a line: the first few, and the number of the others.
+func Few(names []string) string {
+	const most = 6
+	if len(names) <= most {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:most-1], ", "), len(names)-most+1)
+}
+
 // Table adds a table with a row for each layer and one for all. Its last
 // columns have the given headings and cells, separated by tabs.
 func Table(e *cli.Env, r *checkpoint.Report, headings string, cells func(checkpoint.Layer) string) {

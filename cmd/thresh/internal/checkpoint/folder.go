@@ -1,0 +1,164 @@
+package checkpoint
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// snapshotOf returns the folder of the main revision if dir is a model's entry in
+// the Hugging Face cache, and otherwise dir.
+func snapshotOf(dir string) string {
+	if !isCacheEntry(dir) {
+		return dir
+	}
+	if revision, err := os.ReadFile(filepath.Join(dir, "refs", "main")); err == nil {
+		return filepath.Join(dir, "snapshots", strings.TrimSpace(string(revision)))
+	}
+	if only, _ := os.ReadDir(filepath.Join(dir, "snapshots")); len(only) == 1 {
+		return filepath.Join(dir, "snapshots", only[0].Name())
+	}
+	return dir
+}
+
+func isCacheEntry(dir string) bool {
+	info, err := os.Stat(filepath.Join(dir, "snapshots"))
+	return err == nil && info.IsDir() && strings.HasPrefix(filepath.Base(resolved(dir)), "models--")
+}
+
+// inCache reports whether a path whose links are resolved lies in a model's entry
+// in the Hugging Face cache.
+func inCache(path string) bool {
+	for ; path != filepath.Dir(path); path = filepath.Dir(path) {
+		if isCacheEntry(path) {
+			return true
+		}
+	}
+	return false
+}
+
+// resolved returns path as an absolute one without links, as far as it exists.
+func resolved(path string) string {
+	if !filepath.IsAbs(path) {
+		dir, _ := os.Getwd()
+		path = dir + string(filepath.Separator) + path // Join would undo "link/.."
+	}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	path = filepath.Clean(path)
+	if path == filepath.Dir(path) {
+		return path
+	}
+	return entryOf(path)
+}
+
+// entryOf is resolved, but does not follow a link at the end of path.
+func entryOf(path string) string {
+	dir, name := filepath.Split(path)
+	return filepath.Join(resolved(dir), name)
+}
+
+// weightsIn returns the safetensors file or the index of a model folder.
+func weightsIn(dir string) (string, error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return "", inFile(dir, err)
+	}
+	// In the order in which transformers looks, and then any other name.
+	for _, pattern := range []string{"model.safetensors", "model.safetensors.index.json", "*.safetensors.index.json", "*.safetensors"} {
+		var found []string
+		for _, e := range entries {
+			if ok, _ := match(pattern, e.Name()); ok && !holdsMasks(filepath.Join(dir, e.Name())) {
+				found = append(found, e.Name())
+			}
+		}
+		if len(found) > 1 {
+			return "", fmt.Errorf("%s: this folder holds several checkpoints; name one of %s", dir, strings.Join(found, ", "))
+		}
+		if len(found) == 1 {
+			return filepath.Join(dir, found[0]), nil
+		}
+	}
+	if i := slices.IndexFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) }); i >= 0 {
+		return "", fmt.Errorf("%s: this folder has %s but no safetensors file; load the model in Python and call save_pretrained", dir, entries[i].Name())
+	}
+	return "", fmt.Errorf("%s: this folder holds no safetensors file", dir)
+}
+
+func holdsMasks(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || IsIndex(path) {
+		return false
+	}
+	c, err := Open(path)
+	if err != nil {
+		return false
+	}
+	defer c.Close()
+	return c.shards[0].Metadata[contentKey] == masksMetadata[contentKey]
+}
+
+var weightFormats = []string{".safetensors", ".bin", ".pt", ".pth", ".ckpt", ".h5", ".msgpack", ".ot", ".onnx", ".onnx_data", ".gguf", ".tflite", ".mlmodel"}
+
+// isWeights reports whether a file is named as weights are, or their index.
+func isWeights(name string) bool {
+	return slices.Contains(weightFormats, filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".index.json")))
+}
+
+// partOfModel matches the folders in which sentence-transformers keeps the modules
+// that follow the main one. Their weights are not a copy of the main weights.
+var partOfModel = regexp.MustCompile(`^\d+_`)
+
+// copyFolder copies what else a model needs from the folder sub of the input to
+// that of folder. It leaves out hidden files, and the weights in other formats,
+// which a loader might take for the pruned ones.
+func (o *outputs) copyFolder(ctx context.Context, folder, sub string) error {
+	entries, err := os.ReadDir(filepath.Join(o.in.folder, sub))
+	if err != nil {
+		return inFile(filepath.Join(o.in.folder, sub), err)
+	}
+	for _, e := range entries {
+		name := filepath.Join(sub, e.Name())
+		from, to := filepath.Join(o.in.folder, name), filepath.Join(folder, name)
+		if strings.HasPrefix(e.Name(), ".") || o.in.reads(from) || sameFile(from, o.in.name) || sameFile(from, folder) || sameFile(from, to) {
+			continue
+		}
+		info, err := os.Stat(from)
+		switch {
+		case err != nil:
+			err = inFile(from, err)
+		case e.IsDir():
+			err = o.copyFolder(ctx, folder, name)
+		case !info.Mode().IsRegular() || isWeights(name) && !partOfModel.MatchString(sub):
+			o.leftOut = append(o.leftOut, name)
+		default:
+			err = cmp.Or(ctx.Err(), o.copyFile(to, from))
+			o.copied++
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *outputs) copyFile(to, from string) error {
+	source, err := os.Open(from)
+	if err != nil {
+		return inFile(from, err)
+	}
+	defer source.Close()
+	f, err := o.createInFolder(to)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(f, source)
+	return err
+}
