@@ -2,18 +2,14 @@ package release
 
 import (
 	"fmt"
-	"go/ast"
 	"go/importer"
-	"go/parser"
 	"go/token"
 	"go/types"
 	"io"
 	"os"
 	"path/filepath"
-	"reflect"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -26,7 +22,7 @@ const module = "github.com/thresh/thresh"
 // adds new lines to the file. It never removes one: that would break programs.
 func TestAPIIsOnRecord(t *testing.T) {
 	root := testenv.Root(t)
-	now := slices.Compact(slices.Sorted(slices.Values(slices.Concat(library(t, root), flags(t), jsonKeys(t, root)))))
+	now := slices.Compact(slices.Sorted(slices.Values(slices.Concat(library(t, root), flags(t), declaredKeys(t, root), printedKeys(t)))))
 	path := filepath.Join(root, "api.txt")
 	text, err := os.ReadFile(path)
 	if err != nil {
@@ -120,30 +116,6 @@ func flags(t *testing.T) (lines []string) {
 		for _, flag := range regexp.MustCompile(`(?m)^ {2,6}((?:-\w, )?--[\w\[\]-]+)`).FindAllStringSubmatch(help, -1) {
 			lines = append(lines, fmt.Sprintf("thresh %s %s", name[1], flag[1]))
 		}
-	}
-	return lines
-}
-
-// jsonKeys lists the keys that the command's source sets or declares.
-func jsonKeys(t *testing.T, root string) (lines []string) {
-	paths, _ := filepath.Glob(filepath.Join(root, "cmd", "thresh", "internal", "*", "*.go"))
-	for _, path := range slices.DeleteFunc(paths, func(p string) bool { return strings.HasSuffix(p, "_test.go") || strings.Contains(p, "checkpoint") }) {
-		file, err := parser.ParseFile(token.NewFileSet(), path, nil, 0)
-		if err != nil {
-			t.Fatal(err)
-		}
-		ast.Inspect(file, func(node ast.Node) bool {
-			var key string
-			if field, ok := node.(*ast.Field); ok && field.Tag != nil {
-				key, _, _ = strings.Cut(reflect.StructTag(strings.Trim(field.Tag.Value, "`")).Get("json"), ",")
-			} else if call, ok := node.(*ast.CallExpr); ok && regexp.MustCompile(`^(cli\.)?Report(Records)?$`).MatchString(types.ExprString(call.Fun)) {
-				key, _ = strconv.Unquote(types.ExprString(call.Args[1]))
-			}
-			if key != "" && key != "-" {
-				lines = append(lines, "thresh --json "+key)
-			}
-			return true
-		})
 	}
 	return lines
 }

@@ -4,7 +4,12 @@ models.py score DATA [MODEL FILE]...  prints each one's loss and accuracy on the
 models.py epoch DATA                  prints the seconds of an epoch of LeNet-300-100
 """
 
-import gzip, json, struct, sys, time
+import gzip
+import json
+import struct
+import sys
+import time
+
 import torch
 from torch import nn
 from torch.nn import functional as F
@@ -94,7 +99,7 @@ def read_set(folder, part):
 def score(folder, *pairs):
     images, labels = read_set(folder, "t10k")
     classes = {"lenet300": LeNet300, "lenet5": LeNet5, "autoencoder": Autoencoder}
-    for kind, path in zip(pairs[::2], pairs[1::2]):
+    for kind, path in zip(pairs[::2], pairs[1::2], strict=True):
         model = classes[kind](*images.shape[2:], int(labels.max()) + 1)
         model.load_state_dict(read_weights(path))
         outputs = torch.cat([model(batch) for batch in images.split(500)])
