@@ -14917,38 +14917,45 @@ found1:
 	RET
 
 // func widenAVX2F32(dst *float32, x *uint16, n int, bfloat int)
-// Requires: AVX, AVX2, F16C
+// Requires: AVX, AVX2, F16C, MMX+
 TEXT ·widenAVX2F32(SB), NOSPLIT, $0-32
 	// dst = x, from half precision
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
-	MOVQ bfloat+24(FP), DX
-	CMPQ DX, $+1
-	JL   else1
 	MOVQ n+16(FP), DX
-	CMPQ DX, $+8
+	MOVQ bfloat+24(FP), SI
+	CMPQ SI, $+1
+	JL   else1
+	CMPQ DX, $+32
 	JL   done5
 
 loop4:
-	VPMOVZXWD (CX), Y0
-	VPSLLD    $0x10, Y0, Y0
-	VMOVUPS   Y0, (BX)
-	ADDQ      $+32, BX
-	ADDQ      $+16, CX
-	ADDQ      $-8, DX
-	CMPQ      DX, $+8
-	JGE       loop4
+	PREFETCHT0 2048(CX)
+	VPMOVZXWD  (CX), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VPMOVZXWD  16(CX), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, 32(BX)
+	VPMOVZXWD  32(CX), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, 64(BX)
+	VPMOVZXWD  48(CX), Y0
+	VPSLLD     $0x10, Y0, Y0
+	VMOVUPS    Y0, 96(BX)
+	ADDQ       $+128, BX
+	ADDQ       $+64, CX
+	ADDQ       $-32, DX
+	CMPQ       DX, $+32
+	JGE        loop4
 
 done5:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
 	CMPQ DX, $+8
 	JL   done8
 
 loop7:
-	VCVTPH2PS (CX), Y0
+	VPMOVZXWD (CX), Y0
+	VPSLLD    $0x10, Y0, Y0
 	VMOVUPS   Y0, (BX)
 	ADDQ      $+32, BX
 	ADDQ      $+16, CX
@@ -14957,16 +14964,50 @@ loop7:
 	JGE       loop7
 
 done8:
+	JMP end2
+
+else1:
+	CMPQ DX, $+32
+	JL   done11
+
+loop10:
+	PREFETCHT0 2048(CX)
+	VCVTPH2PS  (CX), Y0
+	VMOVUPS    Y0, (BX)
+	VCVTPH2PS  16(CX), Y0
+	VMOVUPS    Y0, 32(BX)
+	VCVTPH2PS  32(CX), Y0
+	VMOVUPS    Y0, 64(BX)
+	VCVTPH2PS  48(CX), Y0
+	VMOVUPS    Y0, 96(BX)
+	ADDQ       $+128, BX
+	ADDQ       $+64, CX
+	ADDQ       $-32, DX
+	CMPQ       DX, $+32
+	JGE        loop10
+
+done11:
+	CMPQ DX, $+8
+	JL   done14
+
+loop13:
+	VCVTPH2PS (CX), Y0
+	VMOVUPS   Y0, (BX)
+	ADDQ      $+32, BX
+	ADDQ      $+16, CX
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       loop13
+
+done14:
 end2:
 	VZEROUPPER
 	RET
 
 // func narrowAVX2F32(dst *uint16, x *float32, n int, bfloat int)
-// Requires: AVX, AVX2, F16C
+// Requires: AVX, AVX2, F16C, MMX+
 TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-32
 	// dst = x, rounded to the nearest half-precision number
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
 	MOVQ         $0x0000000000000001, AX
 	VMOVQ        AX, X0
 	VBROADCASTSS X0, Y0
@@ -14976,15 +15017,77 @@ TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-32
 	MOVQ         $0x0000000000400000, AX
 	VMOVQ        AX, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         bfloat+24(FP), DX
-	CMPQ         DX, $+1
-	JL           else1
+	MOVQ         x+8(FP), BX
+	MOVQ         dst+0(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+8
+	MOVQ         bfloat+24(FP), SI
+	CMPQ         SI, $+1
+	JL           else1
+	CMPQ         DX, $+32
 	JL           done5
 
 loop4:
-	VMOVUPS   (CX), Y3
+	PREFETCHT0 2048(CX)
+	VMOVUPS    (BX), Y3
+	VPADDD     Y1, Y3, Y4
+	VPSRLD     $0x10, Y3, Y5
+	VANDPS     Y0, Y5, Y5
+	VPADDD     Y5, Y4, Y4
+	VCMPPS     $0x00, Y3, Y3, Y5
+	VORPS      Y2, Y3, Y3
+	VBLENDVPS  Y5, Y4, Y3, Y3
+	VPSRLD     $0x10, Y3, Y3
+	VPACKUSDW  Y3, Y3, Y3
+	VPERMQ     $0x08, Y3, Y3
+	VMOVDQU    X3, (CX)
+	VMOVUPS    32(BX), Y3
+	VPADDD     Y1, Y3, Y4
+	VPSRLD     $0x10, Y3, Y5
+	VANDPS     Y0, Y5, Y5
+	VPADDD     Y5, Y4, Y4
+	VCMPPS     $0x00, Y3, Y3, Y5
+	VORPS      Y2, Y3, Y3
+	VBLENDVPS  Y5, Y4, Y3, Y3
+	VPSRLD     $0x10, Y3, Y3
+	VPACKUSDW  Y3, Y3, Y3
+	VPERMQ     $0x08, Y3, Y3
+	VMOVDQU    X3, 16(CX)
+	VMOVUPS    64(BX), Y3
+	VPADDD     Y1, Y3, Y4
+	VPSRLD     $0x10, Y3, Y5
+	VANDPS     Y0, Y5, Y5
+	VPADDD     Y5, Y4, Y4
+	VCMPPS     $0x00, Y3, Y3, Y5
+	VORPS      Y2, Y3, Y3
+	VBLENDVPS  Y5, Y4, Y3, Y3
+	VPSRLD     $0x10, Y3, Y3
+	VPACKUSDW  Y3, Y3, Y3
+	VPERMQ     $0x08, Y3, Y3
+	VMOVDQU    X3, 32(CX)
+	VMOVUPS    96(BX), Y3
+	VPADDD     Y1, Y3, Y4
+	VPSRLD     $0x10, Y3, Y5
+	VANDPS     Y0, Y5, Y5
+	VPADDD     Y5, Y4, Y4
+	VCMPPS     $0x00, Y3, Y3, Y5
+	VORPS      Y2, Y3, Y3
+	VBLENDVPS  Y5, Y4, Y3, Y3
+	VPSRLD     $0x10, Y3, Y3
+	VPACKUSDW  Y3, Y3, Y3
+	VPERMQ     $0x08, Y3, Y3
+	VMOVDQU    X3, 48(CX)
+	ADDQ       $+128, BX
+	ADDQ       $+64, CX
+	ADDQ       $-32, DX
+	CMPQ       DX, $+32
+	JGE        loop4
+
+done5:
+	CMPQ DX, $+8
+	JL   done8
+
+loop7:
+	VMOVUPS   (BX), Y3
 	VPADDD    Y1, Y3, Y4
 	VPSRLD    $0x10, Y3, Y5
 	VANDPS    Y0, Y5, Y5
@@ -14995,31 +15098,50 @@ loop4:
 	VPSRLD    $0x10, Y3, Y3
 	VPACKUSDW Y3, Y3, Y3
 	VPERMQ    $0x08, Y3, Y3
-	VMOVDQU   X3, (BX)
-	ADDQ      $+32, CX
-	ADDQ      $+16, BX
-	ADDQ      $-8, DX
-	CMPQ      DX, $+8
-	JGE       loop4
-
-done5:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
-	CMPQ DX, $+8
-	JL   done8
-
-loop7:
-	VMOVUPS   (CX), Y0
-	VCVTPS2PH $0x00, Y0, (BX)
-	ADDQ      $+32, CX
-	ADDQ      $+16, BX
+	VMOVDQU   X3, (CX)
+	ADDQ      $+32, BX
+	ADDQ      $+16, CX
 	ADDQ      $-8, DX
 	CMPQ      DX, $+8
 	JGE       loop7
 
 done8:
+	JMP end2
+
+else1:
+	CMPQ DX, $+32
+	JL   done11
+
+loop10:
+	PREFETCHT0 2048(CX)
+	VMOVUPS    (BX), Y0
+	VCVTPS2PH  $0x00, Y0, (CX)
+	VMOVUPS    32(BX), Y0
+	VCVTPS2PH  $0x00, Y0, 16(CX)
+	VMOVUPS    64(BX), Y0
+	VCVTPS2PH  $0x00, Y0, 32(CX)
+	VMOVUPS    96(BX), Y0
+	VCVTPS2PH  $0x00, Y0, 48(CX)
+	ADDQ       $+128, BX
+	ADDQ       $+64, CX
+	ADDQ       $-32, DX
+	CMPQ       DX, $+32
+	JGE        loop10
+
+done11:
+	CMPQ DX, $+8
+	JL   done14
+
+loop13:
+	VMOVUPS   (BX), Y0
+	VCVTPS2PH $0x00, Y0, (CX)
+	ADDQ      $+32, BX
+	ADDQ      $+16, CX
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       loop13
+
+done14:
 end2:
 	VZEROUPPER
 	RET

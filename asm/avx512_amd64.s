@@ -14663,38 +14663,46 @@ found1:
 	RET
 
 // func widenAVX512F32(dst *float32, x *uint16, n int, bfloat int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·widenAVX512F32(SB), NOSPLIT, $0-32
 	// dst = x, from half precision
 	MOVQ dst+0(FP), BX
 	MOVQ x+8(FP), CX
-	MOVQ bfloat+24(FP), DX
-	CMPQ DX, $+1
-	JL   else1
 	MOVQ n+16(FP), DX
-	CMPQ DX, $+16
+	MOVQ bfloat+24(FP), SI
+	CMPQ SI, $+1
+	JL   else1
+	CMPQ DX, $+64
 	JL   done5
 
 loop4:
-	VPMOVZXWD (CX), Z0
-	VPSLLD    $0x10, Z0, Z0
-	VMOVUPS   Z0, (BX)
-	ADDQ      $+64, BX
-	ADDQ      $+32, CX
-	ADDQ      $-16, DX
-	CMPQ      DX, $+16
-	JGE       loop4
+	PREFETCHT0 2048(CX)
+	VPMOVZXWD  (CX), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, (BX)
+	VPMOVZXWD  32(CX), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, 64(BX)
+	PREFETCHT0 2112(CX)
+	VPMOVZXWD  64(CX), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, 128(BX)
+	VPMOVZXWD  96(CX), Z0
+	VPSLLD     $0x10, Z0, Z0
+	VMOVUPS    Z0, 192(BX)
+	ADDQ       $+256, BX
+	ADDQ       $+128, CX
+	ADDQ       $-64, DX
+	CMPQ       DX, $+64
+	JGE        loop4
 
 done5:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
 	CMPQ DX, $+16
 	JL   done8
 
 loop7:
-	VCVTPH2PS (CX), Z0
+	VPMOVZXWD (CX), Z0
+	VPSLLD    $0x10, Z0, Z0
 	VMOVUPS   Z0, (BX)
 	ADDQ      $+64, BX
 	ADDQ      $+32, CX
@@ -14703,31 +14711,121 @@ loop7:
 	JGE       loop7
 
 done8:
+	JMP end2
+
+else1:
+	CMPQ DX, $+64
+	JL   done11
+
+loop10:
+	PREFETCHT0 2048(CX)
+	VCVTPH2PS  (CX), Z0
+	VMOVUPS    Z0, (BX)
+	VCVTPH2PS  32(CX), Z0
+	VMOVUPS    Z0, 64(BX)
+	PREFETCHT0 2112(CX)
+	VCVTPH2PS  64(CX), Z0
+	VMOVUPS    Z0, 128(BX)
+	VCVTPH2PS  96(CX), Z0
+	VMOVUPS    Z0, 192(BX)
+	ADDQ       $+256, BX
+	ADDQ       $+128, CX
+	ADDQ       $-64, DX
+	CMPQ       DX, $+64
+	JGE        loop10
+
+done11:
+	CMPQ DX, $+16
+	JL   done14
+
+loop13:
+	VCVTPH2PS (CX), Z0
+	VMOVUPS   Z0, (BX)
+	ADDQ      $+64, BX
+	ADDQ      $+32, CX
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       loop13
+
+done14:
 end2:
 	VZEROUPPER
 	RET
 
 // func narrowAVX512F32(dst *uint16, x *float32, n int, bfloat int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·narrowAVX512F32(SB), NOSPLIT, $0-32
 	// dst = x, rounded to the nearest half-precision number
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
 	MOVL         $0x00000001, AX
 	VPBROADCASTD AX, Z0
 	MOVL         $0x00007fff, AX
 	VPBROADCASTD AX, Z1
 	MOVL         $0x00400000, AX
 	VPBROADCASTD AX, Z2
-	MOVQ         bfloat+24(FP), DX
-	CMPQ         DX, $+1
-	JL           else1
+	MOVQ         x+8(FP), BX
+	MOVQ         dst+0(FP), CX
 	MOVQ         n+16(FP), DX
-	CMPQ         DX, $+16
+	MOVQ         bfloat+24(FP), SI
+	CMPQ         SI, $+1
+	JL           else1
+	CMPQ         DX, $+64
 	JL           done5
 
 loop4:
-	VMOVUPS   (CX), Z3
+	PREFETCHT0 2048(CX)
+	VMOVUPS    (BX), Z3
+	VPADDD     Z1, Z3, Z4
+	VPSRLD     $0x10, Z3, Z5
+	VANDPS     Z0, Z5, Z5
+	VPADDD     Z5, Z4, Z4
+	VCMPPS     $0x00, Z3, Z3, K1
+	VORPS      Z2, Z3, Z3
+	VBLENDMPS  Z4, Z3, K1, Z3
+	VPSRLD     $0x10, Z3, Z3
+	VPMOVDW    Z3, (CX)
+	VMOVUPS    64(BX), Z3
+	VPADDD     Z1, Z3, Z4
+	VPSRLD     $0x10, Z3, Z5
+	VANDPS     Z0, Z5, Z5
+	VPADDD     Z5, Z4, Z4
+	VCMPPS     $0x00, Z3, Z3, K1
+	VORPS      Z2, Z3, Z3
+	VBLENDMPS  Z4, Z3, K1, Z3
+	VPSRLD     $0x10, Z3, Z3
+	VPMOVDW    Z3, 32(CX)
+	PREFETCHT0 2112(CX)
+	VMOVUPS    128(BX), Z3
+	VPADDD     Z1, Z3, Z4
+	VPSRLD     $0x10, Z3, Z5
+	VANDPS     Z0, Z5, Z5
+	VPADDD     Z5, Z4, Z4
+	VCMPPS     $0x00, Z3, Z3, K1
+	VORPS      Z2, Z3, Z3
+	VBLENDMPS  Z4, Z3, K1, Z3
+	VPSRLD     $0x10, Z3, Z3
+	VPMOVDW    Z3, 64(CX)
+	VMOVUPS    192(BX), Z3
+	VPADDD     Z1, Z3, Z4
+	VPSRLD     $0x10, Z3, Z5
+	VANDPS     Z0, Z5, Z5
+	VPADDD     Z5, Z4, Z4
+	VCMPPS     $0x00, Z3, Z3, K1
+	VORPS      Z2, Z3, Z3
+	VBLENDMPS  Z4, Z3, K1, Z3
+	VPSRLD     $0x10, Z3, Z3
+	VPMOVDW    Z3, 96(CX)
+	ADDQ       $+256, BX
+	ADDQ       $+128, CX
+	ADDQ       $-64, DX
+	CMPQ       DX, $+64
+	JGE        loop4
+
+done5:
+	CMPQ DX, $+16
+	JL   done8
+
+loop7:
+	VMOVUPS   (BX), Z3
 	VPADDD    Z1, Z3, Z4
 	VPSRLD    $0x10, Z3, Z5
 	VANDPS    Z0, Z5, Z5
@@ -14736,31 +14834,51 @@ loop4:
 	VORPS     Z2, Z3, Z3
 	VBLENDMPS Z4, Z3, K1, Z3
 	VPSRLD    $0x10, Z3, Z3
-	VPMOVDW   Z3, (BX)
-	ADDQ      $+64, CX
-	ADDQ      $+32, BX
-	ADDQ      $-16, DX
-	CMPQ      DX, $+16
-	JGE       loop4
-
-done5:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
-	CMPQ DX, $+16
-	JL   done8
-
-loop7:
-	VMOVUPS   (CX), Z0
-	VCVTPS2PH $0x00, Z0, (BX)
-	ADDQ      $+64, CX
-	ADDQ      $+32, BX
+	VPMOVDW   Z3, (CX)
+	ADDQ      $+64, BX
+	ADDQ      $+32, CX
 	ADDQ      $-16, DX
 	CMPQ      DX, $+16
 	JGE       loop7
 
 done8:
+	JMP end2
+
+else1:
+	CMPQ DX, $+64
+	JL   done11
+
+loop10:
+	PREFETCHT0 2048(CX)
+	VMOVUPS    (BX), Z0
+	VCVTPS2PH  $0x00, Z0, (CX)
+	VMOVUPS    64(BX), Z0
+	VCVTPS2PH  $0x00, Z0, 32(CX)
+	PREFETCHT0 2112(CX)
+	VMOVUPS    128(BX), Z0
+	VCVTPS2PH  $0x00, Z0, 64(CX)
+	VMOVUPS    192(BX), Z0
+	VCVTPS2PH  $0x00, Z0, 96(CX)
+	ADDQ       $+256, BX
+	ADDQ       $+128, CX
+	ADDQ       $-64, DX
+	CMPQ       DX, $+64
+	JGE        loop10
+
+done11:
+	CMPQ DX, $+16
+	JL   done14
+
+loop13:
+	VMOVUPS   (BX), Z0
+	VCVTPS2PH $0x00, Z0, (CX)
+	ADDQ      $+64, BX
+	ADDQ      $+32, CX
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       loop13
+
+done14:
 end2:
 	VZEROUPPER
 	RET

@@ -16754,13 +16754,55 @@ TEXT ·widenNEONF32(SB), NOSPLIT, $0-32
 	// dst = x, from half precision
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
-	MOVD bfloat+24(FP), R2
-	CMP $1, R2
-	BLT else1
 	MOVD n+16(FP), R2
-	CMP $4, R2
+	MOVD bfloat+24(FP), R3
+	CMP $1, R3
+	BLT else1
+	CMP $32, R2
 	BLT done5
 loop4:
+	PRFM 2048(R1), PLDL1KEEP
+	FMOVD 0(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 0(R0)
+	FMOVD 8(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 16(R0)
+	FMOVD 16(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 32(R0)
+	FMOVD 24(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 48(R0)
+	FMOVD 32(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 64(R0)
+	FMOVD 40(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 80(R0)
+	FMOVD 48(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 96(R0)
+	FMOVD 56(R1), F0
+	VUXTL V0.H4, V0.S4
+	VSHL $16, V0.S4, V0.S4
+	FMOVQ F0, 112(R0)
+	ADD $128, R0
+	ADD $64, R1
+	SUB $32, R2
+	CMP $32, R2
+	BGE loop4
+done5:
+	CMP $4, R2
+	BLT done8
+loop7:
 	FMOVD 0(R1), F0
 	VUXTL V0.H4, V0.S4
 	VSHL $16, V0.S4, V0.S4
@@ -16769,14 +16811,47 @@ loop4:
 	ADD $8, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop4
-done5:
+	BGE loop7
+done8:
 	B end2
 else1:
-	MOVD n+16(FP), R2
+	CMP $32, R2
+	BLT done11
+loop10:
+	PRFM 2048(R1), PLDL1KEEP
+	FMOVD 0(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 0(R0)
+	FMOVD 8(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 16(R0)
+	FMOVD 16(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 32(R0)
+	FMOVD 24(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 48(R0)
+	FMOVD 32(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 64(R0)
+	FMOVD 40(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 80(R0)
+	FMOVD 48(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 96(R0)
+	FMOVD 56(R1), F0
+	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
+	FMOVQ F0, 112(R0)
+	ADD $128, R0
+	ADD $64, R1
+	SUB $32, R2
+	CMP $32, R2
+	BGE loop10
+done11:
 	CMP $4, R2
-	BLT done8
-loop7:
+	BLT done14
+loop13:
 	FMOVD 0(R1), F0
 	WORD $0x0e217800 // fcvtl v0.4s, v0.4h
 	FMOVQ F0, 0(R0)
@@ -16784,30 +16859,31 @@ loop7:
 	ADD $8, R1
 	SUB $4, R2
 	CMP $4, R2
-	BGE loop7
-done8:
+	BGE loop13
+done14:
 end2:
 	RET
 
 // func narrowNEONF32(dst *uint16, x *float32, n int, bfloat int)
 TEXT ·narrowNEONF32(SB), NOSPLIT, $0-32
 	// dst = x, rounded to the nearest half-precision number
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
 	MOVD $0x1, R16
 	VDUP R16, V0.S4
 	MOVD $0x7fff, R16
 	VDUP R16, V1.S4
 	MOVD $0x400000, R16
 	VDUP R16, V2.S4
-	MOVD bfloat+24(FP), R2
-	CMP $1, R2
-	BLT else1
+	MOVD x+8(FP), R0
+	MOVD dst+0(FP), R1
 	MOVD n+16(FP), R2
-	CMP $4, R2
+	MOVD bfloat+24(FP), R3
+	CMP $1, R3
+	BLT else1
+	CMP $32, R2
 	BLT done5
 loop4:
-	FMOVQ 0(R1), F3
+	PRFM 2048(R1), PLDL1KEEP
+	FMOVQ 0(R0), F3
 	VADD V1.S4, V3.S4, V4.S4
 	VUSHR $16, V3.S4, V5.S4
 	VAND V0.B16, V5.B16, V5.B16
@@ -16817,27 +16893,157 @@ loop4:
 	VBIT V5.B16, V4.B16, V3.B16
 	VUSHR $16, V3.S4, V3.S4
 	WORD $0x0e612863 // xtn v3.4h, v3.4s
-	FMOVD F3, 0(R0)
-	ADD $16, R1
-	ADD $8, R0
-	SUB $4, R2
-	CMP $4, R2
+	FMOVD F3, 0(R1)
+	FMOVQ 16(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 8(R1)
+	FMOVQ 32(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 16(R1)
+	FMOVQ 48(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 24(R1)
+	FMOVQ 64(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 32(R1)
+	FMOVQ 80(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 40(R1)
+	FMOVQ 96(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 48(R1)
+	FMOVQ 112(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 56(R1)
+	ADD $128, R0
+	ADD $64, R1
+	SUB $32, R2
+	CMP $32, R2
 	BGE loop4
 done5:
-	B end2
-else1:
-	MOVD n+16(FP), R2
 	CMP $4, R2
 	BLT done8
 loop7:
-	FMOVQ 0(R1), F0
-	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
-	FMOVD F0, 0(R0)
-	ADD $16, R1
-	ADD $8, R0
+	FMOVQ 0(R0), F3
+	VADD V1.S4, V3.S4, V4.S4
+	VUSHR $16, V3.S4, V5.S4
+	VAND V0.B16, V5.B16, V5.B16
+	VADD V5.S4, V4.S4, V4.S4
+	WORD $0x4e23e465 // fcmeq v5.4s, v3.4s, v3.4s
+	VORR V2.B16, V3.B16, V3.B16
+	VBIT V5.B16, V4.B16, V3.B16
+	VUSHR $16, V3.S4, V3.S4
+	WORD $0x0e612863 // xtn v3.4h, v3.4s
+	FMOVD F3, 0(R1)
+	ADD $16, R0
+	ADD $8, R1
 	SUB $4, R2
 	CMP $4, R2
 	BGE loop7
 done8:
+	B end2
+else1:
+	CMP $32, R2
+	BLT done11
+loop10:
+	PRFM 2048(R1), PLDL1KEEP
+	FMOVQ 0(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 0(R1)
+	FMOVQ 16(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 8(R1)
+	FMOVQ 32(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 16(R1)
+	FMOVQ 48(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 24(R1)
+	FMOVQ 64(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 32(R1)
+	FMOVQ 80(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 40(R1)
+	FMOVQ 96(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 48(R1)
+	FMOVQ 112(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 56(R1)
+	ADD $128, R0
+	ADD $64, R1
+	SUB $32, R2
+	CMP $32, R2
+	BGE loop10
+done11:
+	CMP $4, R2
+	BLT done14
+loop13:
+	FMOVQ 0(R0), F0
+	WORD $0x0e216800 // fcvtn v0.4h, v0.4s
+	FMOVD F0, 0(R1)
+	ADD $16, R0
+	ADD $8, R1
+	SUB $4, R2
+	CMP $4, R2
+	BGE loop13
+done14:
 end2:
 	RET

@@ -57,7 +57,12 @@ var cutterPool kernel.Pool
 
 func (c *cutter[T]) Dims() (units, length int) { return c.layer.Rows, c.layer.Cols }
 func (c *cutter[T]) Unit(i int) []T            { return c.layer.Row(i) }
-func (c *cutter[T]) At(i, j int) T             { return c.layer.Row(i)[j] }
+
+func (c *cutter[T]) Gather(dst []T, places []int) {
+	for i, at := range places {
+		dst[i] = c.layer.Data[at]
+	}
+}
 
 // checkUnits reports the first weight that is not finite. of follows the unit's
 // number in the message.

@@ -32,6 +32,7 @@ type File struct {
 	name     string // as the caller gave it
 	target   string // what file is renamed to; empty if it is written directly
 	replaces bool   // an old file is at target
+	inBlock  int    // the bytes written since the last whole block
 }
 
 var errClosed = errors.New("the output was abandoned")
@@ -148,10 +149,19 @@ func createBeside(target string, old fs.FileInfo) (*os.File, error) {
 	return f, err
 }
 
+// block is the most that is written at a time. Linux's page cache takes a write
+// that fills an aligned block as one piece, and any other as many small ones.
+const block = 128 << 10
+
 // Write appends b.
-func (f *File) Write(b []byte) (int, error) {
-	n, err := f.file.Write(b)
-	return n, f.wrap(err)
+func (f *File) Write(b []byte) (done int, err error) {
+	for done < len(b) && err == nil {
+		var n int
+		n, err = f.file.Write(b[done:min(len(b), done+block-f.inBlock)])
+		done += n
+		f.inBlock = (f.inBlock + n) % block
+	}
+	return done, f.wrap(err)
 }
 
 // WriteAt writes b at an offset. It fails on a file that is written directly.

@@ -3,6 +3,7 @@
 package atomicfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -105,5 +106,29 @@ func TestBadDestinations(t *testing.T) {
 		if err := Check(path); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v; want %q", path, err, want)
 		}
+	}
+}
+
+func TestWritesAcrossBlocks(t *testing.T) {
+	var g Group
+	path := filepath.Join(t.TempDir(), "out")
+	f, err := g.Create(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f.Reserve(10 * block)
+	var want []byte
+	for i, size := range []int{5, 2*block + 1, 0, block - 6, block} {
+		b := bytes.Repeat([]byte{byte(i), 7, 9}, size)[:size]
+		want = append(want, b...)
+		if n, err := f.Write(b); n != size || err != nil {
+			t.Fatalf("wrote %d of %d bytes: %v", n, size, err)
+		}
+	}
+	if err := g.Commit(); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := os.ReadFile(path); !bytes.Equal(got, want) {
+		t.Errorf("the file has %d bytes for %d, or other ones: %v", len(got), len(want), err)
 	}
 }

@@ -23,8 +23,8 @@ type Layer[T vec.Float] interface {
 	Dims() (units, length int)
 	// Unit returns a unit's weights, which are valid until the next call.
 	Unit(i int) []T
-	// At returns weight j of unit i.
-	At(i, j int) T
+	// Gather fills dst with the weights at the places, which count through all units.
+	Gather(dst []T, places []int)
 }
 
 // Count returns how many of so many weights make the given share.
@@ -40,7 +40,7 @@ type Cut[T vec.Float] struct {
 	band    band[T]
 	sample  []T
 	scratch []T
-	places  []int // of one unit's ties
+	places  []int // of the sample, or of one unit's ties
 	tied    []T   // their weights
 }
 

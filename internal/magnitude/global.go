@@ -75,10 +75,9 @@ func seeCandidates[T vec.Float](g *Global, layer int, candidates []T) {
 	if g.settled {
 		var below, through uint64
 		for _, w := range candidates {
-			// Keys are under 2⁶³, so the top bit of a difference is its sign.
 			key := keyOf(w)
-			below += (key - threshold) >> 63
-			through += (key - threshold - 1) >> 63
+			below += less(key, threshold)
+			through += 1 - less(threshold, key)
 		}
 		g.below[layer] += int64(below)
 		g.ties[layer] += int64(through - below)

@@ -1,7 +1,6 @@
 package magnitude
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/thresh/thresh/vec"
@@ -13,6 +12,10 @@ import (
 // those at the same place compete. The weights are finite, and the number of
 // inputs is a multiple of m.
 func MaskPattern[T vec.Float](mask, unit []T, n, m, area int) {
+	if m == 4 {
+		maskFours(mask, unit, n, area)
+		return
+	}
 	var room [32]uint64
 	keys := slices.Grow(room[:0], m)[:m]
 	for start := 0; start < len(unit); start += m * area {
@@ -21,21 +24,38 @@ func MaskPattern[T vec.Float](mask, unit []T, n, m, area int) {
 				keys[j] = keyOf(unit[first+j*area])
 			}
 			for j := range keys {
-				mask[first+j*area] = T((ahead(keys, j) - n) >> (bits.UintSize - 1) & 1) // 1 if fewer than n
+				mask[first+j*area] = T(less(ahead(keys, j), uint64(n)))
 			}
 		}
 	}
 }
 
-// ahead counts the keys that are greater than key j, or equal and earlier. Keys
-// are under 2⁶³, so the top bit of a difference is its sign.
-func ahead(keys []uint64, j int) int {
-	var count uint64
+// maskFours is MaskPattern for the usual m, 4, which compares each pair once.
+func maskFours[T vec.Float](mask, unit []T, n, area int) {
+	value, most := [2]T{0, 1}, uint64(n)
+	for start := 0; start < len(unit); start += 4 * area {
+		for i := start; i < start+area; i++ {
+			a, b, c, d := keyOf(unit[i]), keyOf(unit[i+area]), keyOf(unit[i+2*area]), keyOf(unit[i+3*area])
+			ab, ac, ad, bc, bd, cd := less(a, b), less(a, c), less(a, d), less(b, c), less(b, d), less(c, d)
+			mask[i] = value[less(ab+ac+ad, most)]
+			mask[i+area] = value[less(1-ab+bc+bd, most)]
+			mask[i+2*area] = value[less(2-ac-bc+cd, most)]
+			mask[i+3*area] = value[less(3-ad-bd-cd, most)]
+		}
+	}
+}
+
+// less returns 1 if a < b and otherwise 0, without a branch. Both are under 2⁶³, so
+// the top bit of their difference is its sign.
+func less(a, b uint64) uint64 { return (a - b) >> 63 }
+
+// ahead counts the keys that are greater than key j, or equal and earlier.
+func ahead(keys []uint64, j int) (count uint64) {
 	for _, earlier := range keys[:j] {
-		count += (keys[j] - earlier - 1) >> 63
+		count += 1 - less(earlier, keys[j])
 	}
 	for _, later := range keys[j+1:] {
-		count += (keys[j] - later) >> 63
+		count += less(keys[j], later)
 	}
-	return int(count)
+	return count
 }

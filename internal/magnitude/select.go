@@ -66,9 +66,16 @@ func (c *Cut[T]) draw(layer Layer[T]) {
 		return
 	}
 	step := 2 * int(math.Cbrt(float64(n)))
+	c.places = c.places[:0]
 	for start := 0; start+step <= n; start += step {
-		at := start + soft.Scatter(start, step)
-		if a := math.Abs(float64(layer.At(at/length, at%length))); a <= math.MaxFloat64 {
+		c.places = append(c.places, start+soft.Scatter(start, step))
+	}
+	// Read together, the weights' cache misses overlap.
+	drawn := slices.Grow(c.sample, len(c.places))[:len(c.places)]
+	layer.Gather(drawn, c.places)
+	c.sample = drawn[:0]
+	for _, w := range drawn {
+		if a := math.Abs(float64(w)); a <= math.MaxFloat64 {
 			c.sample = append(c.sample, T(a))
 		}
 	}

@@ -76,34 +76,41 @@ func adam(k *simd.Builder) {
 }
 
 // halves runs a conversion over whole vectors: the first for bfloat16, the
-// second for float16.
-func halves(k *simd.Builder, wide, short simd.Int, bfloat, ieee func()) {
-	loop := func(convert func()) func() {
+// second for float16. Each is given the addresses of its floats and its halves.
+func halves(k *simd.Builder, wide, short simd.Int, bfloat, ieee func(wide, short simd.Addr)) {
+	const line, distance = 64, 2048
+	n := k.Arg("n")
+	loop := func(convert func(wide, short simd.Addr)) func() {
 		return func() {
-			k.Repeat(k.Arg("n"), k.Lanes, nil, func() {
-				convert()
-				k.Advance(k.Bytes, wide)
-				k.Advance(k.Bytes/2, short)
-			})
+			for _, width := range []int{max(4, 2*line/k.Bytes), 1} {
+				k.Repeat(n, width*k.Lanes, nil, func() {
+					for i := range width {
+						if offset := i * k.Bytes / 2; width > 1 && offset%line == 0 {
+							k.Prefetch(simd.Addr{Base: short, Offset: offset + distance})
+						}
+						convert(simd.Addr{Base: wide, Offset: i * k.Bytes}, simd.Addr{Base: short, Offset: i * k.Bytes / 2})
+					}
+					k.Advance(width*k.Bytes, wide)
+					k.Advance(width*k.Bytes/2, short)
+				})
+			}
 		}
 	}
 	k.IfAtLeast(k.Arg("bfloat"), 1, loop(bfloat), loop(ieee))
 }
 
 func widen(k *simd.Builder) {
-	dst, x := simd.At(k.Arg("dst")), simd.At(k.Arg("x"))
-	halves(k, dst.Base, x.Base,
-		func() { k.Store(dst, k.ShiftBits(k.LoadHalf(x, false), 16)) },
-		func() { k.Store(dst, k.LoadHalf(x, true)) })
+	halves(k, k.Arg("dst"), k.Arg("x"),
+		func(dst, x simd.Addr) { k.Store(dst, k.ShiftBits(k.LoadHalf(x, false), 16)) },
+		func(dst, x simd.Addr) { k.Store(dst, k.LoadHalf(x, true)) })
 }
 
 func narrow(k *simd.Builder) {
-	dst, x := simd.At(k.Arg("dst")), simd.At(k.Arg("x"))
 	one, underHalf, quiet := k.Bits(1), k.Bits(0x7fff), k.Bits(1<<22)
-	halves(k, x.Base, dst.Base, func() {
+	halves(k, k.Arg("x"), k.Arg("dst"), func(x, dst simd.Addr) {
 		// Just under half a unit, and one more if the kept part is odd.
 		v := k.Load(x)
 		rounded := k.Op(simd.AddBits, k.Op(simd.AddBits, v, underHalf), k.Op(simd.And, k.ShiftBits(v, -16), one))
 		k.StoreHalf(dst, k.ShiftBits(k.Select(k.Where(v, simd.Equal, v), rounded, k.Op(simd.Or, v, quiet)), -16), false)
-	}, func() { k.StoreHalf(dst, k.Load(x), true) })
+	}, func(x, dst simd.Addr) { k.StoreHalf(dst, k.Load(x), true) })
 }

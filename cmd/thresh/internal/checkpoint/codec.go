@@ -20,12 +20,15 @@ import (
 )
 
 const (
-	// piece is about the number of weights that are read or written at a time.
+	// piece is about the number of weights that are read at a time.
 	// They are counted while they are still in the second-level cache.
 	piece = 1 << 16
 	// smallPiece is about the number that are widened and worked on at a time,
 	// in the first-level cache.
 	smallPiece = 1 << 12
+	// largePiece is about the number that are written at a time: many of the file's
+	// blocks, so that few are written in two parts.
+	largePiece = 1 << 20
 )
 
 type element interface {

@@ -86,17 +86,24 @@ func (h *held[T]) putRows(first int, rows []T) {
 // fileSpans cuts the layer into pieces of whole rows of the file.
 func (h *held[T]) fileSpans() iter.Seq2[int, int] { return spans(int(h.Len()), h.fileRow(), piece) }
 
-// Dims, Unit and At make the layer a magnitude.Layer.
+// Dims, Unit and Gather make the layer a magnitude.Layer.
 
 func (h *held[T]) Dims() (units, length int) { return h.units(), h.length() }
 
 func (h *held[T]) Unit(i int) []T { return h.get(i*h.length(), h.length()) }
 
-func (h *held[T]) At(i, j int) T {
+func (h *held[T]) Gather(dst []T, places []int) {
 	if h.halves == nil {
-		return h.floats[i*h.length()+j]
+		for i, at := range places {
+			dst[i] = h.floats[at]
+		}
+		return
 	}
-	return T(h.format.Widen(h.halves[i*h.length()+j]))
+	halves := room[uint16](&h.work.raw, len(places))
+	for i, at := range places {
+		halves[i] = h.halves[at]
+	}
+	active.Fused[T]().Widen(view[float32](dst), halves, h.format)
 }
 
 // fill reads the layer. As soon as some units are complete it shows them to see,

@@ -192,14 +192,20 @@ func (j *jobOn[T]) distance() (float64, error) {
 }
 
 func (j *jobOn[T]) store(ctx context.Context, out, masks io.Writer) error {
-	for first, n := range j.fileSpans() {
+	size := largePiece
+	if j.transposed { // its rows are gathered in a buffer
+		size = piece
+	}
+	for first, n := range spans(int(j.Len()), j.fileRow(), size) {
 		if err := cmp.Or(ctx.Err(), j.writeRows(out, first, n)); err != nil {
 			return err
 		}
-		if masks == nil {
-			continue
-		}
-		if err := writeMask(j.work, masks, j.getRows(first, n), j.report.Blank()); err != nil {
+	}
+	if masks == nil {
+		return nil
+	}
+	for first, n := range j.fileSpans() {
+		if err := cmp.Or(ctx.Err(), writeMask(j.work, masks, j.getRows(first, n), j.report.Blank())); err != nil {
 			return err
 		}
 	}

@@ -131,8 +131,12 @@ func (o *outputs) open(ctx context.Context, layers []layer, opts *Options) (err 
 	default:
 		err = o.openOne(o.create(path))
 	}
-	if err != nil || opts.Masks == "" {
+	if err != nil {
 		return err
+	}
+	o.reserve()
+	if opts.Masks == "" {
+		return nil
 	}
 	o.masks, err = o.create(opts.Masks)
 	if err != nil {
@@ -143,6 +147,19 @@ func (o *outputs) open(ctx context.Context, layers []layer, opts *Options) (err 
 		masks[i] = safetensors.Tensor{Name: t.Name, DType: safetensors.Bool, Shape: t.Shape}
 	}
 	return safetensors.WriteHeader(o.masks, masks, masksMetadata)
+}
+
+// reserve tells each file how many bytes of tensors it will get.
+func (o *outputs) reserve() {
+	sizes := map[*atomicfile.File]int64{}
+	for _, t := range o.in.tensors() {
+		if f, ok := o.shards[t.shard].(*atomicfile.File); ok {
+			sizes[f] += t.Size
+		}
+	}
+	for f, size := range sizes {
+		f.Reserve(size)
+	}
 }
 
 // openFolder starts the checkpoint under its own name in folder.

@@ -83,7 +83,7 @@ func layoutCases(d safetensors.DType) map[string]layoutCase {
 		"Linear":            {of(g("fc.weight", 12, 8), g("fc.bias", 12)), 12, 8, func(i int) int { return i / 8 }},
 		"Conv1D":            {of(g("h.c_attn.weight", 8, 24), g("h.c_attn.bias", 24)), 24, 8, func(i int) int { return i % 24 }},
 		"square Conv1D":     {of(g("h.c_proj.weight", 8, 8), g("h.c_proj.bias", 8)), 8, 8, func(i int) int { return i % 8 }},
-		"Conv1D in pieces":  {of(g("c_fc.weight", 200, 701)), 701, 200, func(i int) int { return i % 701 }},
+		"Conv1D in pieces":  {of(g("c_fc.weight", 100, 701)), 701, 100, func(i int) int { return i % 701 }},
 		"nanoGPT":           {of(g("a.c_proj.weight", 8, 8), g("a.c_attn.weight", 24, 8)), 8, 8, func(i int) int { return i / 8 }},
 		"Conv1d":            {of(g("conv.weight", 5, 4, 3), g("conv.bias", 5)), 5, 4, func(i int) int { return i / 12 }},
 		"ConvTranspose2d":   {of(g("up.weight", 4, 6, 2, 2), g("up.bias", 6)), 6, 4, func(i int) int { return i / 4 % 6 }},
