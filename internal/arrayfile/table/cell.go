@@ -109,7 +109,8 @@ var (
 )
 
 // isAmount reports whether the word s is a number with punctuation or symbols
-// around it, as are 5%, [0.5 and <3, or is otherwise meant as a number. #3 is a name.
+// around it, as are 5%, [0.5 and <3, or is otherwise meant as numbers, as is [1, 2].
+// #3 is a name.
 func isAmount(s string) bool {
 	if !strings.ContainsFunc(s, unicode.IsDigit) {
 		return false
@@ -117,7 +118,8 @@ func isAmount(s string) bool {
 	core := strings.TrimFunc(s, func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("#№_", r)
 	})
-	return isFinite(core) || isGlued(s) && !isSpacedCode(s) || amount.MatchString(s)
+	list := isGlued(s) && !isSpacedCode(s) || strings.IndexAny(s, "[{") == 0 && isGlued(core)
+	return isFinite(core) || list || amount.MatchString(s)
 }
 
 // isMeasure reports whether the word s is an amount that may also name a row,

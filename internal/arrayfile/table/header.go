@@ -111,7 +111,12 @@ func (l *layout) namesByNumber(r record, rows []record) bool {
 			continue
 		}
 		repeated := unlike[text] && len(rows) >= 5 && f.whole // as "call" beside each sample
-		if repeated || isHeading(text) && (f.whole || f.ordered() || len(f.values) == 1) || endsInHeading(text) && f.isAxis() {
+		likeNames := f.whole || f.ordered() || len(f.values) == 1
+		if j > 0 && !l.columns[j-1].labels { // after the numbers, "sample" may well be a class
+			likeNames = f.whole && len(f.values) == 1 || f.ordered() && (f.whole || len(f.values) > 2)
+		}
+		headed := isHeading(text) && likeNames || endsInHeading(text) && f.isAxis()
+		if repeated || headed && !r.cells[j].guarded() {
 			return true
 		}
 		labelled, unlike[text] = true, true
@@ -126,8 +131,7 @@ func (l *layout) doubtFirstRow(rows []record) {
 		return
 	}
 	if h := l.header; h != nil {
-		bare := slices.ContainsFunc(h.cells, func(c cell) bool { return !c.quoted && isNumber(c.text) })
-		if bare && l.fits(*h) && h.cells[0].text != "" {
+		if l.fits(*h) && h.cells[0].text != "" && !(len(rows) > 0 && l.onlyQuotedIn(*h, rows[0], 0)) {
 			l.note("%s is taken as names (if it holds data, give --no-header)", l.body.origin.line(h.line))
 		}
 		return
@@ -177,7 +181,7 @@ func (l *layout) commentHeader(first record) (record, bool) {
 	for s := l.body; s.line < first.line && !s.done(); {
 		r = s.next(r.cells)
 	}
-	if _, words := l.tally(first); !r.marked || words > 0 || isOff(l.opts.Header) {
+	if _, words := l.tally(first); !r.marked || !startsAsComment(r.cells[0].text) || words > 0 || isOff(l.opts.Header) {
 		return r, false
 	}
 	if mark, name, _ := strings.Cut(r.cells[0].text, " "); l.body.sep == ' ' && len(mark) == 1 {

@@ -60,7 +60,19 @@ func startsAsComment(text string) bool {
 }
 
 func (s *scanner) atMarked() bool {
-	return s.comments && startsAsComment(s.text[s.skipSpace(s.pos):])
+	rest := s.text[s.skipSpace(s.pos):]
+	return s.comments && (startsAsComment(rest) || startsWithRule(rest))
+}
+
+// startsWithRule reports whether the first line of text is drawn to set a table's
+// parts apart, as |---|:--:| is in Markdown and ----+---- by databases.
+func startsWithRule(text string) bool {
+	if text == "" || text[0] != '|' && text[0] != '+' && text[0] != '-' && text[0] != ':' {
+		return false
+	}
+	rest := strings.TrimLeft(text, "-:|+ ")
+	line := text[:len(text)-len(rest)]
+	return (rest == "" || isLineEnd(rest[0])) && strings.Contains(line, "---") && strings.ContainsAny(line, "|+")
 }
 
 // next reads a record, into the memory of cells. A quoted cell may span lines,

@@ -20,7 +20,7 @@ type trial struct {
 	sep     byte
 	rows    int  // records of several cells that hold a number
 	numbers int  // cells that are numbers, in rows without a stray quote
-	glued   int  // cells that are several numbers
+	glued   int  // cells without quotes that are several numbers
 	even    bool // whether most records have one width
 	headed  bool // whether a line of words with that width stands on the rows
 	stray   bool // whether a row has a quote that RFC 4180 does not allow
@@ -44,7 +44,9 @@ func try(s scanner, sep byte) trial {
 		if !r.hasStrayQuote() {
 			t.numbers += r.head().count(isNumber)
 		}
-		t.glued += r.head().count(func(s string) bool {
+		// What quotes enclose is one cell, whatever it holds.
+		bare := record{cells: slices.DeleteFunc(slices.Clone(r.head().cells), func(c cell) bool { return c.quoted })}
+		t.glued += bare.count(func(s string) bool {
 			if sep == ',' && strings.Contains(s, " ") { // as when 1,5 2,5 is split at the commas
 				return isGlued(s)
 			}

@@ -77,6 +77,15 @@ var guesses = []struct{ text, want string }{
 	{"# two words\n1 2 # first\n3 4\n", plain},
 	{"# one, two\n1,2\n3,4\n", plain},
 	{"```csv\n1,2\n3,4\n```\n", plain},
+	{"| a | b |\n|:--|---:|\n| 1 | 2 |\n| 3 | 4 |\n", "a/b||[[1 2] [3 4]]"},
+	{" a | b\n---+---\n 1 | 2\n 3 | 4\n", "a/b||[[1 2] [3 4]]"},
+	{"+---+---+\n| 1 | 2 |\n| 3 | 4 |\n+---+---+\n", plain},
+	{"---|---\n1|2\n3|4\n", plain},
+	{"\"a;1;b\",\"2020 01\",1\n\"a;2;b\",\"x\",2\n", "|a;1;b/a;2;b;2020 01/x|[[1] [2]]"},
+	{"9.5,4.25,sample\n6,7.5,blank\n", "|sample/blank|[[9.5 4.25] [6 7.5]]"},
+	{"42,60,53,sample\n6,7,8,blank\n", "|sample/blank|[[42 60 53] [6 7 8]]"},
+	{"400,410,class\n6,7.5,blank\n", "400/410|blank|[[6 7.5]]"},
+	{"n,a,b\n\nclass,4,9\nx,1,2\n", "a/b|class/x|[[4 9] [1 2]]"},
 	{"# a,b\n1,2\n3,4\n", "a/b||[[1 2] [3 4]]"},
 	{"Results\n1.5,2\n3,4\n", "||[[1.5 2] [3 4]]"},
 	{"Results of 2024\n\na,b\n1,2\n3,4\n", "a/b||[[1 2] [3 4]]"},
@@ -213,6 +222,8 @@ func TestGuesses(t *testing.T) {
 }
 
 var faults = []struct{ text, want string }{
+	{"a,\"[0.5, 1.5]\",2\nb,\"[4.5, 5.5]\",3\n", "line 1, column 2: \"[0.5, 1.5]\" is a number with"},
+	{"x,v\n2,[1 2 3]\n3,[4 5 6]\n", "line 2, column 2"},
 	{"", "empty"},
 	{"# nothing\n\n", "empty"},
 	{"a,b\n", "no numbers"},
@@ -374,6 +385,7 @@ func TestDoubtsNameTheirFlag(t *testing.T) {
 		{"1,200;950\n", Options{}, "--decimal point"},
 		{spectra.String(), Options{}, "--header"},
 		{"gene,1,2\na,5,6\n", Options{}, "--no-header"},
+		{`"gene","1","2"` + "\n" + `"a","5","6"`, Options{}, "--no-header"},
 		{"a,1\n% b,2\n", Options{}, "--comments"},
 		{"1 2\t3\n4 5\t6\n", Options{}, "--separator tab"},
 		{"id,x\n17,1\n12,2\n", Options{}, "--label-columns"},

@@ -43,11 +43,12 @@ func (l *layout) headerAmong(records []record) (record, bool) {
 }
 
 // isSecondHeader reports whether r, above a header, is as full as one, is no
-// sentence, and stands right on the next record. Then r is the header, and the
-// line below it, such as one of units, must fit the table or be an error.
+// sentence, and stands right on the next record or above a header that could be a
+// row. Then r is the header, and the line below it, such as one of units, must fit
+// the table or be an error.
 func (l *layout) isSecondHeader(r, header, next record) bool {
 	sentence := l.isProse(r, header) || strings.Count(r.cells[0].text, " ") >= min(l.width, 2) && !l.fits(header)
-	return r.hasWidth(l.width) && r.filled() >= l.width-r.firstFilled() && !sentence && r.adjoins(next) && next.filled() > 0
+	return r.hasWidth(l.width) && r.filled() >= l.width-r.firstFilled() && !sentence && (r.adjoins(next) || l.fits(header)) && next.filled() > 0
 }
 
 // mayBeHeader reports whether r has the cells of a header, with or without its corner.

@@ -34,7 +34,7 @@ func checkReadsBack(t *testing.T, want *Table) {
 // awkward are names that could be taken for something else.
 var awkward = []string{
 	"a", "Zoë", "b c", "one two three", "", " ", " a", "0", "1", "2", "-5", "1.5", "1,5", "1,234", "1.200", "1e5", "1e999", "2020", "2020 01",
-	"NaN", "Inf", "-Inf", "NA", "-", "#N/A", "5%", "$5", "5 kg", "[1", "2]", "(1)", "1:0.5", "12:30", "-ctrl", "=1+1", "@x", "+",
+	"NaN", "Inf", "-Inf", "NA", "-", "#N/A", "5%", "$5", "5 kg", "[1", "2]", "(1)", "[1, 2]", "|---", "1:0.5", "12:30", "-ctrl", "=1+1", "@x", "+",
 	"'", "'-a", "''=a", "'5", "'tis", "'id", `"`, `a"b`, `"a"`, "a,b", "a;1;b", "a|1", "a\t1", "a\nb", "x,1\ny,2", "a\r\n", "\r",
 	"#", "#1", "# a", "% fat", "//", "```", "5 # x", "sep=", "\ufeffa", "a\x1a", "\u00a0",
 	"id", "gene", "index", "rownames", "Unnamed: 0", "level_0", "Mexico City", "time", "call",
@@ -110,6 +110,8 @@ func TestNumbersAreNotReadBackAsNames(t *testing.T) {
 	for _, table := range []*Table{
 		{Rows: 2, Cols: 3, Data: []float64{0, 1, 2, 0.5, 1.5, 2.5}},
 		{Rows: 2, Cols: 3, Data: []float64{5, 6, 7, 0.5, 1.5, 2.5}, Labels: []Label{{Cells: []string{"a", "b"}}}},
+		{Rows: 2, Cols: 3, Data: []float64{1.5, 2.5, 3.5, 9, 2, 4}, Labels: []Label{{Cells: []string{"Mexico City", "Lima"}}}},
+		{Rows: 2, Cols: 3, Data: []float64{1.5, 2.5, 3.5, 9, 2, 4}, Labels: []Label{{Cells: []string{"gene id", "Lima"}}}},
 		{Rows: 2, Cols: 2, Data: []float64{5, 6, 7, 8}, Header: []string{"39", "40"}},
 		{Rows: 2, Cols: 2, Data: []float64{5, 6, 7, 8}, Labels: []Label{{Cells: []string{"39", "40"}}}},
 	} {
