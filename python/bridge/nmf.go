@@ -10,17 +10,25 @@ import (
 func init() {
 	registerLong("nmf_fit", nmfFit[float32], nmfFit[float64])
 	registerLong("nmf_encode", nmfEncode[float32], nmfEncode[float64])
+	registerLong("nmf_top_features", nmfTopFeatures[float32], nmfTopFeatures[float64])
 }
 
 type nmfFitArgs[T vec.Float] struct {
-	Data     vec.Matrix[T]
+	// Sparse rows come in SciPy's compressed form, and Rows has only their length.
+	Rows    vec.Matrix[T]
+	Data    []T
+	Indices []int32
+	Indptr  []int
+
 	Rank     int
 	Sparsity float64
 	Weights  []T
 	Method   string
+	Log1p    bool
 	Tol      float64
 	MaxIter  int
 	Seed     uint64
+	Starts   int
 }
 
 type nmfModel[T vec.Float] struct {
@@ -28,6 +36,7 @@ type nmfModel[T vec.Float] struct {
 	Sparsity, RelativeError float64
 	Iterations              int
 	Converged               bool
+	StartErrors, Agreement  []float64
 }
 
 func nmfFit[T vec.Float](ctx context.Context, progress progressFunc, a *nmfFitArgs[T]) (nmfModel[T], error) {
@@ -35,22 +44,68 @@ func nmfFit[T vec.Float](ctx context.Context, progress progressFunc, a *nmfFitAr
 	if err != nil {
 		return nmfModel[T]{}, err
 	}
-	m, err := nmf.Fit(ctx, a.Data, a.Rank, &nmf.Options[T]{
-		Sparsity: a.Sparsity, Weights: a.Weights, Method: method,
-		Tolerance: literal(a.Tol), MaxIterations: a.MaxIter, Seed: a.Seed, Progress: progress,
+	m, err := a.fit(ctx, &nmf.Options[T]{
+		Sparsity: a.Sparsity, Weights: a.Weights, Method: method, Log1p: a.Log1p,
+		Tolerance: literal(a.Tol), MaxIterations: a.MaxIter, Seed: a.Seed, Starts: a.Starts, Progress: progress,
 	})
 	if err != nil {
 		return nmfModel[T]{}, err
 	}
-	return nmfModel[T]{m.Components, m.Codes, m.Sparsity, m.RelativeError, m.Iterations, m.Converged}, nil
+	return nmfModel[T]{m.Components, m.Codes, m.Sparsity, m.RelativeError, m.Iterations, m.Converged, m.StartErrors, m.Agreement}, nil
 }
 
-type nmfEncodeArgs[T vec.Float] struct{ Rows, Components vec.Matrix[T] }
+func (a *nmfFitArgs[T]) fit(ctx context.Context, opts *nmf.Options[T]) (*nmf.Model[T], error) {
+	if len(a.Indptr) == 0 {
+		return nmf.Fit(ctx, a.Rows, a.Rank, opts)
+	}
+	rows, err := vec.NewSparse(len(a.Indptr)-1, a.Rows.Cols, a.Indptr, a.Indices, a.Data)
+	if err != nil {
+		return nil, err
+	}
+	return nmf.FitSparse(ctx, rows, a.Rank, opts)
+}
+
+type nmfEncodeArgs[T vec.Float] struct {
+	Components vec.Matrix[T]
+
+	// As in nmfFitArgs.
+	Rows    vec.Matrix[T]
+	Data    []T
+	Indices []int32
+	Indptr  []int
+
+	Log1p bool
+}
 
 type denseCodes[T vec.Float] struct{ Codes vec.Matrix[T] }
 
 func nmfEncode[T vec.Float](ctx context.Context, _ progressFunc, a *nmfEncodeArgs[T]) (denseCodes[T], error) {
-	m := nmf.Model[T]{Components: a.Components}
-	codes, err := m.Encode(ctx, a.Rows)
+	m := nmf.Model[T]{Components: a.Components, Log1p: a.Log1p}
+	if len(a.Indptr) == 0 {
+		codes, err := m.Encode(ctx, a.Rows)
+		return denseCodes[T]{codes}, err
+	}
+	rows, err := vec.NewSparse(len(a.Indptr)-1, a.Rows.Cols, a.Indptr, a.Indices, a.Data)
+	if err != nil {
+		return denseCodes[T]{}, err
+	}
+	codes, err := m.EncodeSparse(ctx, rows)
 	return denseCodes[T]{codes}, err
+}
+
+type nmfTopArgs[T vec.Float] struct {
+	Components vec.Matrix[T]
+	Count      int
+}
+
+// topFeatures is the lists of all components, one after another, and where each ends.
+type topFeatures struct{ Features, Ends []int }
+
+func nmfTopFeatures[T vec.Float](_ context.Context, _ progressFunc, a *nmfTopArgs[T]) (top topFeatures, err error) {
+	m := nmf.Model[T]{Components: a.Components}
+	for _, features := range m.TopFeatures(a.Count) {
+		top.Features = append(top.Features, features...)
+		top.Ends = append(top.Ends, len(top.Features))
+	}
+	return top, nil
 }

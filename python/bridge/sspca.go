@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"math"
 
 	"github.com/thresh/thresh/sspca"
 	"github.com/thresh/thresh/vec"
@@ -13,10 +14,10 @@ func init() {
 }
 
 type sspcaFitArgs[T vec.Float] struct {
-	Data            vec.Matrix[T]
-	Rank            int
-	CrossValidate   bool
-	Alpha, Exponent float64
+	Data                   vec.Matrix[T]
+	Rank                   int
+	CrossValidate          bool
+	Zeros, Alpha, Exponent float64
 
 	Shape     []int
 	Diagonals bool
@@ -35,12 +36,12 @@ type sspcaFitArgs[T vec.Float] struct {
 }
 
 type sspcaModel[T vec.Float] struct {
-	Components, Codes    vec.Matrix[T]
-	Mean                 []T
-	ExplainedVariance    []float64
-	Alpha, RelativeError float64
-	Iterations           int
-	Converged            bool
+	Components, Codes           vec.Matrix[T]
+	Mean                        []T
+	ExplainedVariance           []float64
+	Alpha, Zeros, RelativeError float64
+	Iterations                  int
+	Converged, MissedZeros      bool
 }
 
 func sspcaFit[T vec.Float](ctx context.Context, progress progressFunc, a *sspcaFitArgs[T]) (sspcaModel[T], error) {
@@ -49,7 +50,7 @@ func sspcaFit[T vec.Float](ctx context.Context, progress progressFunc, a *sspcaF
 		return sspcaModel[T]{}, err
 	}
 	opts := &sspca.Options[T]{
-		Lambda: a.Alpha, Alpha: a.Exponent,
+		Zeros: a.Zeros, Lambda: a.Alpha, Alpha: a.Exponent,
 		Shape: a.Shape, Diagonals: a.Diagonals, Decay: a.Decay, Weights: a.Weights, Patterns: a.Patterns,
 		NonNegative: a.NonNegative, Uncentered: !a.Center, Ball: ball,
 		Tolerance: literal(a.Tol), MaxIterations: a.MaxIter, Seed: a.Seed, Progress: progress,
@@ -68,7 +69,8 @@ func sspcaFit[T vec.Float](ctx context.Context, progress progressFunc, a *sspcaF
 	if err != nil {
 		return sspcaModel[T]{}, err
 	}
-	return sspcaModel[T]{m.Components, m.Codes, m.Mean, m.ExplainedVariance, opts.Lambda, m.RelativeError, m.Iterations, m.Converged}, nil
+	missed := math.Abs(m.Zeros-a.Zeros) > sspca.ZerosTolerance
+	return sspcaModel[T]{m.Components, m.Codes, m.Mean, m.ExplainedVariance, m.Lambda, m.Zeros, m.RelativeError, m.Iterations, m.Converged, missed}, nil
 }
 
 type sspcaEncodeArgs[T vec.Float] struct {

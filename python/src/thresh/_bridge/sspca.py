@@ -12,9 +12,11 @@ class Model(NamedTuple):
     mean: Floats
     explained_variance: Floats
     alpha: float
+    zeros: float
     relative_error: float
     iterations: int
     converged: bool
+    missed_zeros: bool
 
 
 @bridged
@@ -23,6 +25,7 @@ def sspca_fit(
     rank: int,
     *,
     cross_validate: bool,
+    zeros: float,
     alpha: float,
     exponent: float,
     shape: Ints | None,

@@ -1,31 +1,39 @@
 """Non-negative matrix factorization with sparse components."""
 
-from typing import Self
+import math
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from thresh._arrays import first_place, subscript
 from thresh._bridge import nmf as go
-from thresh._bridge.declare import Floats, Progress
+from thresh._bridge.declare import Floats, Ints, Progress
+from thresh._csr import CompressedRows, is_sparse, refuse_stored
 from thresh._parameters import count, one_of, within
 from thresh._progress import reporter
 from thresh.sklearn._base import check_rows
 from thresh.sklearn._factorization import (
     Factorization,
     RandomState,
+    canonical,
     feature_weights,
     rank_for,
     seed_for,
     warn_unconverged,
 )
 
+_PIECE = 1 << 16  # entries
+
 
 class NMF(Factorization):
     """Non-negative matrix factorization, X ≈ WH, with components H of a chosen sparsity.
+
+    X may be a SciPy sparse array or matrix of any format, which is never made dense.
 
     Parameters
     ----------
@@ -37,10 +45,15 @@ class NMF(Factorization):
         Makes that a weighted sparsity: heavy features are removed first.
     method : {"auto", "ahals", "nenmf", "psnmf", "cpsnmf", "wsnmf", "l1ahals"}
         The algorithm. "cpsnmf" gives each component exactly the sparsity.
+    log1p : bool
+        Factor log(1 + X), as is usual for counts. `transform` takes that logarithm too;
+        ``reconstruction_err_`` and `inverse_transform` are on its scale.
+    n_starts : int
+        The number of fits, each from a starting point of its own. The best is kept.
     max_iter : int
     tol : float
         The fit ends when the error has moved by less than this share of itself over
-        ten iterations.
+        ten iterations. 0 does all the iterations.
     random_state : int, RandomState or Generator, optional
         Chooses the starting point.
     verbose : bool or callable
@@ -60,6 +73,11 @@ class NMF(Factorization):
         The mean sparsity of the components.
     reconstruction_err_ : float
         ‖X − WH‖ on the training data.
+    start_errors_ : ndarray of shape (n_starts,)
+        The error of each start, relative to ‖X‖.
+    agreement_ : ndarray of shape (n_components,) or None
+        The mean cosine of each component with its partner in the other starts, from 0
+        to 1. None after one start.
     n_iter_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
@@ -74,6 +92,10 @@ class NMF(Factorization):
     (60, 4)
     >>> round(model.sparsity_, 6)
     0.7
+    >>> counts = [[20, 7, 0], [30, 9, 0], [20, 0, 5], [25, 6, 0]]
+    >>> model = NMF(2, log1p=True, random_state=0).fit(counts)
+    >>> [genes.tolist() for genes in model.top_features(1, ["ACTB", "LYZ", "NKG7"])]
+    [['LYZ'], ['NKG7']]
     """
 
     def __init__(
@@ -83,6 +105,8 @@ class NMF(Factorization):
         sparsity: float = 0.0,
         weights: ArrayLike | None = None,
         method: str = "auto",
+        log1p: bool = False,
+        n_starts: int = 1,
         max_iter: int = 500,
         tol: float = 1e-5,
         random_state: RandomState = None,
@@ -99,6 +123,8 @@ class NMF(Factorization):
         self.sparsity = sparsity
         self.weights = weights
         self.method = method
+        self.log1p = log1p
+        self.n_starts = n_starts
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
@@ -123,11 +149,35 @@ class NMF(Factorization):
     def transform(self, X: ArrayLike) -> Floats:
         """Return the code of each row: its non-negative least-squares fit."""
         check_is_fitted(self)
-        return go.nmf_encode(self._check_rows(X, reset=False), self.components_).codes
+        rows = self._check_rows(X, reset=False)
+        components = np.asarray(self.components_, _stored(rows).dtype)
+        return go.nmf_encode(components, *_operands(rows), log1p=self.log1p).codes
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the rows that the codes X stand for."""
         return self._combine(X)
+
+    def top_features(
+        self, k: int = 10, feature_names: Sequence[str] | NDArray[Any] | None = None
+    ) -> list[NDArray[Any]]:
+        """Return for each component the k features that best tell it from the others.
+
+        The largest weights are often the same in every component, so a feature is ranked
+        by its lead: its weight less the greatest that it has in another component. One of
+        weight zero is never listed. Features come as their ``feature_names``, or else as
+        ``feature_names_in_``, or else as indices.
+        """
+        check_is_fitted(self)
+        top = go.nmf_top_features(self.components_, count(k, "k"))
+        if feature_names is None:
+            feature_names = getattr(self, "feature_names_in_", np.arange(self.components_.shape[1]))
+        names = np.asarray(feature_names)
+        if names.shape != self.components_.shape[1:]:
+            raise ValueError(
+                f"feature_names has shape {names.shape}, "
+                f"but n_features = {self.components_.shape[1]}"
+            )
+        return np.split(names[top.features], top.ends[:-1])
 
     def _fit(self, X: ArrayLike) -> Floats:
         self._check_borrowed_parameters()
@@ -137,20 +187,24 @@ class NMF(Factorization):
             raise ValueError("a component has no sparsity when n_features = 1")
         with reporter("NMF", self.verbose) as report:
             model = go.nmf_fit(
-                rows,
-                rank_for(self.n_components, rows.shape),
+                *_operands(rows),
+                rank=rank_for(self.n_components, rows.shape),
                 sparsity=sparsity,
                 weights=feature_weights(self.weights, rows.shape[1]),
                 method=self.method,
+                log1p=self.log1p,
                 tol=within(self.tol, "tol", 0, 1),
                 max_iter=count(self.max_iter, "max_iter"),
                 seed=seed_for(self.random_state),
+                starts=count(self.n_starts, "n_starts"),
                 progress=report,
             )
         self.components_ = model.components
         self.n_components_ = len(model.components)
         self.sparsity_ = model.sparsity
-        self.reconstruction_err_ = model.relative_error * float(scipy.linalg.norm(rows.ravel("K")))
+        self.reconstruction_err_ = model.relative_error * _norm(_stored(rows), self.log1p)
+        self.start_errors_ = model.start_errors
+        self.agreement_ = model.agreement if model.agreement.size else None
         self.n_iter_ = model.iterations
         if not model.converged:
             warn_unconverged(self.max_iter)
@@ -164,15 +218,50 @@ class NMF(Factorization):
         if self.alpha_W != 0 or self.alpha_H not in (0, "same"):
             raise ValueError("alpha_W and alpha_H must be 0: set sparsity in place of a penalty")
 
-    def _check_rows(self, X: ArrayLike, *, reset: bool) -> Floats:
-        rows = check_rows(self, X, reset=reset)
-        if np.min(rows) < 0:
-            where = first_place(rows < 0)
-            # scikit-learn's checks look for these first words.
-            raise ValueError(f"Negative values in data: {subscript('X', where)} is {rows[where]}")
-        return rows
+    def _check_rows(self, X: ArrayLike, *, reset: bool) -> Floats | CompressedRows:
+        if not is_sparse(X):
+            rows = check_rows(self, X, reset=reset)
+            if np.min(rows) < 0:
+                where = first_place(rows < 0)
+                raise _negative(where, rows[where])
+            return rows
+        matrix = validate_data(
+            self, canonical(X), reset=reset, accept_sparse=True, dtype=None, ensure_all_finite=False
+        )
+        sparse = CompressedRows(matrix.data, matrix.indices, matrix.indptr, matrix.shape)
+        refuse_stored(sparse, "X", "it must not be NaN or infinite")
+        if np.min(sparse.data, initial=0) < 0:
+            (entry,) = first_place(sparse.data < 0)
+            row = np.searchsorted(sparse.indptr, entry, side="right") - 1
+            raise _negative((row, sparse.indices[entry]), sparse.data[entry])
+        return sparse
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         return tags
+
+
+def _negative(where: Sequence[object], entry: object) -> ValueError:
+    # scikit-learn's checks look for these first words.
+    return ValueError(f"Negative values in data: {subscript('X', where)} is {entry}")
+
+
+def _stored(rows: Floats | CompressedRows) -> Floats:
+    return rows.data if isinstance(rows, CompressedRows) else rows
+
+
+def _operands(
+    rows: Floats | CompressedRows,
+) -> tuple[Floats, Floats | None, Ints | None, Ints | None]:
+    """Return the rows as Go takes them."""
+    if isinstance(rows, CompressedRows):
+        return np.empty((0, rows.shape[1]), rows.data.dtype), rows.data, rows.indices, rows.indptr
+    return rows, None, None, None
+
+
+def _norm(entries: Floats, log1p: bool) -> float:
+    """Return the norm of what was factored, a piece at a time so as to copy little."""
+    flat = entries.ravel("K")
+    pieces = (flat[start : start + _PIECE] for start in range(0, flat.size, _PIECE))
+    return math.hypot(*(scipy.linalg.norm(np.log1p(p) if log1p else p) for p in pieces))

@@ -1,14 +1,17 @@
 """Structured sparse principal component analysis."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from thresh._bridge import sspca as go
 from thresh._bridge.declare import Floats, Ints, Progress
+from thresh._csr import is_sparse
 from thresh._errors import ArgumentTypeError
 from thresh._parameters import count, not_negative, positive, within
 from thresh._progress import reporter
@@ -16,6 +19,7 @@ from thresh.sklearn._base import check_rows
 from thresh.sklearn._factorization import (
     Factorization,
     RandomState,
+    canonical,
     feature_weights,
     rank_for,
     seed_for,
@@ -32,9 +36,12 @@ class StructuredSparsePCA(Factorization):
     ----------
     n_components : int, optional
         At most, and by default, the lesser of the numbers of samples and features.
+    zeros : float, optional
+        The share of the components' entries that should be zero, from 0 to 1. It is met
+        to within 0.01 where the patterns allow; otherwise the fit warns.
     alpha : float, optional
-        The strength λ of the penalty; 0 gives PCA. By default 5-fold cross-validation
-        chooses it, which takes 60 fits.
+        The strength λ of the penalty, in place of ``zeros``; 0 gives PCA. With neither,
+        5-fold cross-validation chooses it, which takes 60 fits.
     shape : int or tuple of int, optional
         Lays a sample out as a grid in C order. The patterns are then intervals,
         rectangles or boxes. With neither ``shape`` nor ``groups``, any pattern is
@@ -74,6 +81,8 @@ class StructuredSparsePCA(Factorization):
     mean_ : ndarray of shape (n_features,)
     alpha_ : float
         The strength that was used.
+    zeros_ : float
+        The share of the entries of ``components_`` that are zero.
     explained_variance_ratio_ : ndarray of shape (n_components,)
         The share of the variance that each component adds to those before it.
     n_components_, n_iter_, n_features_in_ : int
@@ -95,6 +104,7 @@ class StructuredSparsePCA(Factorization):
         self,
         n_components: int | None = None,
         *,
+        zeros: float | None = None,
         alpha: float | None = None,
         shape: int | Sequence[int] | None = None,
         diagonals: bool = False,
@@ -112,6 +122,7 @@ class StructuredSparsePCA(Factorization):
         verbose: Progress | int = 0,
     ) -> None:
         self.n_components = n_components
+        self.zeros = zeros
         self.alpha = alpha
         self.shape = shape
         self.diagonals = diagonals
@@ -130,17 +141,22 @@ class StructuredSparsePCA(Factorization):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Find the components of the rows of X."""
-        rows = check_rows(self, X, reset=True)
-        if self.alpha is None and len(rows) < _FOLDS:
+        if self.zeros is not None and self.alpha is not None:
+            raise ValueError("zeros takes the place of alpha; give only one")
+        rows = self._check_rows(X, reset=True)
+        cross_validate = self.zeros is None and self.alpha is None
+        if cross_validate and len(rows) < _FOLDS:
             raise ValueError(
-                f"cross-validation needs {_FOLDS} samples, but n_samples = {len(rows)}; set alpha"
+                f"cross-validation needs {_FOLDS} samples, but n_samples = {len(rows)}; "
+                "set zeros or alpha"
             )
         starts, entries = (None, None) if self.groups is None else _flatten(self.groups)
         with reporter("StructuredSparsePCA", self.verbose) as report:
             model = go.sspca_fit(
                 rows,
                 rank_for(self.n_components, rows.shape),
-                cross_validate=self.alpha is None,
+                cross_validate=cross_validate,
+                zeros=0.0 if self.zeros is None else within(self.zeros, "zeros", 0, 1),
                 alpha=0.0 if self.alpha is None else not_negative(self.alpha, "alpha"),
                 exponent=within(self.exponent, "exponent", 0.1, 1),
                 shape=None if self.shape is None else _integers(self.shape, "shape"),
@@ -161,22 +177,32 @@ class StructuredSparsePCA(Factorization):
         self.components_ = model.components
         self.mean_ = model.mean
         self.alpha_ = model.alpha
+        self.zeros_ = model.zeros
         self.explained_variance_ratio_ = model.explained_variance
         self.n_components_ = len(model.components)
         self.n_iter_ = model.iterations
         if not model.converged:
             warn_unconverged(self.max_iter)
+        if self.zeros is not None and model.missed_zeros:
+            message = (
+                f"zeros is {self.zeros}, but the nearest share that was found for these "
+                f"patterns and data is {model.zeros:.4g}"
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the code of each row: the least-squares fit of row − ``mean_``."""
         check_is_fitted(self)
-        rows = check_rows(self, X, reset=False)
+        rows = self._check_rows(X, reset=False)
         return go.sspca_encode(rows, self.components_, self.mean_, self.non_negative).codes
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the rows that the codes X stand for."""
         return self._combine(X) + self.mean_
+
+    def _check_rows(self, X: ArrayLike, *, reset: bool) -> Floats:
+        return check_rows(self, canonical(X) if is_sparse(X) else X, reset=reset)
 
 
 def _integers(values: int | Sequence[int], name: str) -> Ints:
