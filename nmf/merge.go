@@ -27,6 +27,17 @@ func (p pair) squares() (greater, lesser float64) {
 	return greater, determinant / greater
 }
 
+// cost is the squared error of taking the pair as one component, times the squared
+// sine between wₐ and w_b. Where those are alike, other components are usually alike
+// too, and take over much of that error; for one that stands apart, none can.
+func (p pair) cost() float64 {
+	_, loss := p.squares()
+	if loss == 0 {
+		return 0
+	}
+	return loss * (1 - p.wab/p.waa*p.wab/p.wbb)
+}
+
 // nearest returns the one component that is nearest to the pair, as the
 // coefficients of its codes on hₐ and h_b, and of itself on wₐ and w_b. None is
 // negative.
@@ -59,8 +70,8 @@ func (f *factors[T]) mergeCheapest() {
 	a, b, least := 0, 1, math.Inf(1)
 	for l := range f.w.Rows {
 		for k := range l {
-			if _, loss := f.pair(k, l).squares(); loss < least {
-				a, b, least = k, l, loss
+			if cost := f.pair(k, l).cost(); cost < least {
+				a, b, least = k, l, cost
 			}
 		}
 	}

@@ -2,7 +2,10 @@ package nmf
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/vec"
@@ -11,9 +14,12 @@ import (
 // The start is a short fit with more components than were asked for, whose most
 // alike are then merged. A fit from a random point often ends with two parts of the
 // data in one component, and one part in two. With components to spare every part
-// finds one, and merging undoes the splits.
+// finds one, and merging undoes the splits. A part that few rows have, such as a rare
+// type of cell, is slow to emerge from a random point, so halfway a few more
+// components start from the rows that are explained least.
 const (
-	wideIterations  = 12 // before the first merges; by then weak parts have emerged
+	wideIterations  = 6 // before those join, and again before the first merges
+	lateComponents  = 3
 	mergeRounds     = 3
 	roundIterations = 2 // between two rounds, in which the others adapt
 )
@@ -47,14 +53,21 @@ func (p problem[T]) newSolver(ctx context.Context, start int) (*solver[T], error
 		s.data = p.condensed.Data
 	}
 	rank, rows, cols := p.rank, s.data.Rows, s.data.Cols
-	wide := min(rank+rank/2+2, p.data.Rows, p.data.Cols)
+	most := min(p.data.Rows, p.data.Cols)
+	early := min(rank+rank/2+1, most)
+	wide := min(early+lateComponents, most)
 	// The spare components lie where the best ones will be kept.
 	room := factor.New[T](max(wide, 2*rank), cols)
 	s.w, s.best = room, room.Slice(rank, 2*rank, 0, cols)
 	s.h, s.wx = factor.New[T](wide, rows), factor.New[T](wide, rows)
 	s.hGram, s.wGram, s.wScale = factor.New[T](wide, wide), factor.New[T](wide, wide), make([]T, wide)
-	s.truncate(wide)
+	all := s.factors
+	s.truncate(early)
 	s.draw()
+	if err := s.improve(ctx, wideIterations); err != nil {
+		return nil, err
+	}
+	s.widen(all, wide)
 	if err := s.narrow(ctx, rank); err != nil {
 		return nil, err
 	}
@@ -83,17 +96,66 @@ func (s *solver[T]) draw() {
 	}
 }
 
-// narrow fits the wide factors by A-HALS, and merges them down to the rank.
+// improve does some iterations of A-HALS.
+func (s *solver[T]) improve(ctx context.Context, iterations int) error {
+	for range iterations {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		s.halsOnCodes()
+		s.halsOnComponents()
+		s.restartVanished()
+	}
+	return nil
+}
+
+// widen adds components up to the given rank, in the room that all has. Each is
+// what is unexplained of one of the rows that are explained least.
+func (f *factors[T]) widen(all factors[T], rank int) {
+	rows, old := f.leastExplained(rank-f.w.Rows), f.w.Rows
+	*f = all
+	f.truncate(rank)
+	for k, i := range rows {
+		f.unexplained(f.w.Row(old+k), i)
+		f.h.Row(old + k)[i] = 1
+	}
+	vec.Gram(f.hGram, f.h)
+	f.measureComponents()
+}
+
+// leastExplained returns count rows of which the fit explains the least share.
+func (f *factors[T]) leastExplained(count int) (rows []int) {
+	// Shares are compared in steps, so that rounding does not choose among equal ones.
+	const steps = 1024
+	// The fit takes 2·hᵢ·wxᵢ − hᵢᵀ·wGram·hᵢ from the squares of row i.
+	shares, squares, pull := make([]float64, f.h.Cols), f.data.RowSquares(), vec.NewMatrix[T](1, f.h.Cols, nil)
+	for k := range f.h.Rows {
+		vec.Scale(pull.Data, 2, f.wx.Row(k))
+		vec.AddMul(pull, -1, f.wGram.Slice(k, k+1, 0, f.h.Rows), f.h)
+		for i, code := range f.h.Row(k) {
+			shares[i] += float64(code) * float64(pull.Data[i])
+		}
+	}
+	for i, whole := range squares {
+		if whole > 0 {
+			shares[i] = math.Round(steps * shares[i] / float64(whole))
+		} else {
+			shares[i] = steps
+		}
+	}
+	for range count {
+		i := floats.MinIdx(shares)
+		rows, shares[i] = append(rows, i), math.Inf(1)
+	}
+	return rows
+}
+
+// narrow fits the wide factors, and merges them down to the rank.
 func (s *solver[T]) narrow(ctx context.Context, rank int) error {
 	iterations := wideIterations
-	for rounds := mergeRounds; iterations == wideIterations || s.w.Rows > rank; rounds-- {
-		for range iterations {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			s.halsOnCodes()
-			s.halsOnComponents()
-			s.restartVanished()
+	for rounds := mergeRounds; rounds == mergeRounds || s.w.Rows > rank; rounds-- {
+		if err := s.improve(ctx, iterations); err != nil {
+			return err
 		}
 		for range (s.w.Rows - rank + rounds - 1) / rounds {
 			s.mergeCheapest()

@@ -27,6 +27,8 @@ type Data[T vec.Float] struct {
 type store[T vec.Float] interface {
 	// eachColumn visits the stored entries of X, a column or part of one at a time.
 	eachColumn(visit func(values []T))
+	// addRowSquares adds the squares of each row of X to its entry of dst.
+	addRowSquares(dst []T)
 	// gatherer returns a function that sets dst to the rows of Xᵀ·codesᵀ from j on.
 	// Several goroutines may call it at once, until the store's next product.
 	gatherer(codes vec.Matrix[T]) func(dst vec.Matrix[T], j int)
@@ -82,6 +84,13 @@ func (d *Data[T]) Row(dst []T, i int) {
 	for j := range dst {
 		dst[j] /= T(d.Unit)
 	}
+}
+
+// RowSquares returns the squared length of each row of X.
+func (d *Data[T]) RowSquares() []T {
+	squares := make([]T, d.Rows)
+	d.store.addRowSquares(squares)
+	return squares
 }
 
 // Correlate sets dst to components·Xᵀ.

@@ -41,6 +41,14 @@ func (s *denseStore[T]) eachColumn(visit func([]T)) {
 	}
 }
 
+func (s *denseStore[T]) addRowSquares(dst []T) {
+	squares := make([]T, len(dst))
+	s.eachColumn(func(column []T) {
+		Fused[T]().Multiply(squares, column, column)
+		vec.Axpy(dst, 1, squares, dst)
+	})
+}
+
 // gatherer multiplies in the order in which the large operand is not packed.
 func (s *denseStore[T]) gatherer(codes vec.Matrix[T]) func(vec.Matrix[T], int) {
 	return func(dst vec.Matrix[T], j int) {

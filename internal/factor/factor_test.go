@@ -69,6 +69,11 @@ func testProducts(t *testing.T, rng *rand.Rand, d *Data[float64], density float6
 	if off := distance(gathered, want); !(off < 1e-11) {
 		t.Errorf("%T: Gather is off by %v", d.store, off)
 	}
+	for i, squares := range d.RowSquares() {
+		if want := vec.Dot(x.Row(i), x.Row(i)); !(math.Abs(squares-want) < 1e-11) {
+			t.Fatalf("%T: row %d has squares of %v, want %v", d.store, i, squares, want)
+		}
+	}
 	vec.AddTMul(x, -1, codes, components)
 	for name, misfit := range map[string]float64{"Residual": d.Residual(codes, components), "FinalMisfit": d.FinalMisfit(codes, components)} {
 		if !(math.Abs(misfit/Inner(x, x)-1) < 1e-12) {

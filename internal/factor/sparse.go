@@ -54,6 +54,19 @@ func (s *sparseStore[T]) eachColumn(visit func([]T)) {
 	}
 }
 
+func (s *sparseStore[T]) addRowSquares(dst []T) {
+	for b, block := range s.blocks {
+		columns, _ := block.Dims()
+		sums := dst[b*s.blockRows:]
+		for j := range columns {
+			rows, values := block.Row(j)
+			for e, i := range rows {
+				sums[i] += values[e] * values[e]
+			}
+		}
+	}
+}
+
 // codesOf returns the padded rows of s.byRow that belong to block b.
 func (s *sparseStore[T]) codesOf(b int) vec.Matrix[T] {
 	return padded(s.byRow).Slice(b*s.blockRows, min((b+1)*s.blockRows, s.byRow.Rows), 0, s.byRow.Stride)
