@@ -1222,9 +1222,7 @@ pageEnd0:
 // Requires: AVX, AVX2
 TEXT ·cutAVX2F32(SB), NOSPLIT, $0-28
 	// dst = x where |x| ≥ floor, and +0 elsewhere
-	MOVQ         $0x0000000080000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS bits80000000<>+0(SB), Y0
 	VBROADCASTSS floor+24(FP), Y1
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
@@ -1312,13 +1310,14 @@ pageEnd0:
 	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
+DATA bits80000000<>+0(SB)/8, $0x0000000080000000
+GLOBL bits80000000<>(SB), RODATA|NOPTR, $8
+
 // func cutAVX2F64(dst *float64, x *float64, n int, floor float64)
 // Requires: AVX, AVX2
 TEXT ·cutAVX2F64(SB), NOSPLIT, $0-32
 	// dst = x where |x| ≥ floor, and +0 elsewhere
-	MOVQ         $0x8000000000000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
 	VBROADCASTSD floor+24(FP), Y1
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
@@ -1406,22 +1405,21 @@ pageEnd0:
 	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
+DATA bits8000000000000000<>+0(SB)/8, $0x8000000000000000
+GLOBL bits8000000000000000<>(SB), RODATA|NOPTR, $8
+
 // func extentAVX2F32(x *float32, n int, sign float32) (least float32, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·extentAVX2F32(SB), NOSPLIT, $0-32
 	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Y0
-	MOVQ         $0x00000000ff800000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
+	VBROADCASTSS bitsff800000<>+0(SB), Y1
 	VMOVAPS      Y1, Y2
 	VXORPS       X3, X3, X3
 	VMOVAPS      Y3, Y4
 	VXORPS       X5, X5, X5
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSS X6, Y6
+	VBROADCASTSS bits7f800000<>+0(SB), Y6
 	VMOVAPS      Y6, Y7
 	MOVQ         n+8(FP), CX
 
@@ -1542,22 +1540,24 @@ pageEnd0:
 	VANDPS  Y9, Y8, Y9
 	JMP     loaded0
 
+DATA bitsff800000<>+0(SB)/8, $0x00000000ff800000
+GLOBL bitsff800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits7f800000<>+0(SB)/8, $0x000000007f800000
+GLOBL bits7f800000<>(SB), RODATA|NOPTR, $8
+
 // func extentAVX2F64(x *float64, n int, sign float64) (least float64, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·extentAVX2F64(SB), NOSPLIT, $0-40
 	// the least and the greatest magnitude; NaN unless all of x is finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Y0
-	MOVQ         $0xfff0000000000000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y1
 	VMOVAPS      Y1, Y2
 	VXORPS       X3, X3, X3
 	VMOVAPS      Y3, Y4
 	VXORPS       X5, X5, X5
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSD X6, Y6
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
 	VMOVAPS      Y6, Y7
 	MOVQ         n+8(FP), CX
 
@@ -1670,6 +1670,12 @@ pageEnd0:
 	VANDPS  Y9, Y8, Y9
 	JMP     loaded0
 
+DATA bitsfff0000000000000<>+0(SB)/8, $0xfff0000000000000
+GLOBL bitsfff0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits7ff0000000000000<>+0(SB)/8, $0x7ff0000000000000
+GLOBL bits7ff0000000000000<>(SB), RODATA|NOPTR, $8
+
 // func findAVX2F32(x *float32, n int, sign float32, floor float32) (left int)
 // Requires: AVX, POPCNT
 TEXT ·findAVX2F32(SB), NOSPLIT, $0-32
@@ -1740,9 +1746,7 @@ TEXT ·sumsAVX2F32(SB), NOSPLIT, $0-44
 	VBROADCASTSS minusLo+24(FP), Y2
 	VBROADCASTSS gain+28(FP), Y3
 	VXORPS       X4, X4, X4
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -1901,6 +1905,9 @@ pageEnd0:
 	VANDPS  Y13, Y12, Y13
 	JMP     loaded0
 
+DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
+GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
+
 // func sumsAVX2F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·sumsAVX2F64(SB), NOSPLIT, $0-72
@@ -1911,9 +1918,7 @@ TEXT ·sumsAVX2F64(SB), NOSPLIT, $0-72
 	VBROADCASTSD minusLo+32(FP), Y2
 	VBROADCASTSD gain+40(FP), Y3
 	VXORPS       X4, X4, X4
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -2065,6 +2070,9 @@ pageEnd0:
 	VPERMPS -32(AX)(CX*8), Y13, Y13
 	VANDPS  Y13, Y12, Y13
 	JMP     loaded0
+
+DATA bits3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+GLOBL bits3ff0000000000000<>(SB), RODATA|NOPTR, $8
 
 // func weightedSumsAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
 // Requires: AVX, AVX2, FMA3
@@ -3623,9 +3631,7 @@ TEXT ·screenAVX2F32(SB), NOSPLIT, $0-44
 	MOVQ         $+0, DX
 	VBROADCASTSS sign+24(FP), Y0
 	VBROADCASTSS floor+28(FP), Y1
-	MOVQ         $0x00000000ff800000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
+	VBROADCASTSS bitsff800000<>+0(SB), Y2
 	VMOVAPS      Y2, Y3
 	VXORPS       X4, X4, X4
 	VMOVAPS      Y4, Y5
@@ -3797,9 +3803,7 @@ TEXT ·screenAVX2F64(SB), NOSPLIT, $0-56
 	MOVQ         $+0, DX
 	VBROADCASTSD sign+24(FP), Y0
 	VBROADCASTSD floor+32(FP), Y1
-	MOVQ         $0xfff0000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSD X2, Y2
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y2
 	VMOVAPS      Y2, Y3
 	VXORPS       X4, X4, X4
 	VMOVAPS      Y4, Y5
@@ -3967,9 +3971,7 @@ TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-60
 	MOVQ         $+0, DX
 	VBROADCASTSS sign+40(FP), Y0
 	VBROADCASTSS floor+44(FP), Y1
-	MOVQ         $0x00000000ff800000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
+	VBROADCASTSS bitsff800000<>+0(SB), Y2
 	VMOVAPS      Y2, Y3
 	VXORPS       X4, X4, X4
 	VMOVAPS      Y4, Y5
@@ -4203,9 +4205,7 @@ TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-72
 	MOVQ         $+0, DX
 	VBROADCASTSD sign+40(FP), Y0
 	VBROADCASTSD floor+48(FP), Y1
-	MOVQ         $0xfff0000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSD X2, Y2
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y2
 	VMOVAPS      Y2, Y3
 	VXORPS       X4, X4, X4
 	VMOVAPS      Y4, Y5
@@ -4426,6 +4426,684 @@ pageEnd1:
 	VANDPS  Y6, Y7, Y6
 	JMP     loaded1
 
+// func squaresAVX2F32(x *float32, n int, gain float32) (coarse float32, fine float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·squaresAVX2F32(SB), NOSPLIT, $0-32
+	// coarse + fine = Σ(gain·x)²
+	MOVQ         x+0(FP), BX
+	VBROADCASTSS gain+16(FP), Y0
+	VBROADCASTSS bits47000000<>+0(SB), Y1
+	VMOVAPS      Y1, Y2
+	VMOVAPS      Y1, Y3
+	VMOVAPS      Y1, Y4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VMOVAPS      Y5, Y7
+	VMOVAPS      Y5, Y8
+	MOVQ         n+8(FP), CX
+
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS     (BX), Y9
+	VMULPS      Y0, Y9, Y9
+	VMOVAPS     Y1, Y10
+	VFMADD231PS Y9, Y9, Y10
+	VSUBPS      Y10, Y1, Y11
+	VFMADD213PS Y11, Y9, Y9
+	VADDPS      Y9, Y5, Y5
+	VMOVAPS     Y10, Y1
+	VMOVUPS     32(BX), Y9
+	VMULPS      Y0, Y9, Y9
+	VMOVAPS     Y2, Y10
+	VFMADD231PS Y9, Y9, Y10
+	VSUBPS      Y10, Y2, Y11
+	VFMADD213PS Y11, Y9, Y9
+	VADDPS      Y9, Y6, Y6
+	VMOVAPS     Y10, Y2
+	VMOVUPS     64(BX), Y9
+	VMULPS      Y0, Y9, Y9
+	VMOVAPS     Y3, Y10
+	VFMADD231PS Y9, Y9, Y10
+	VSUBPS      Y10, Y3, Y11
+	VFMADD213PS Y11, Y9, Y9
+	VADDPS      Y9, Y7, Y7
+	VMOVAPS     Y10, Y3
+	VMOVUPS     96(BX), Y9
+	VMULPS      Y0, Y9, Y9
+	VMOVAPS     Y4, Y10
+	VFMADD231PS Y9, Y9, Y10
+	VSUBPS      Y10, Y4, Y11
+	VFMADD213PS Y11, Y9, Y9
+	VADDPS      Y9, Y8, Y8
+	VMOVAPS     Y10, Y4
+	ADDQ        $+128, BX
+	ADDQ        $-32, CX
+	CMPQ        CX, $+32
+	JGE         by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ CX, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (BX), Y9
+	VMULPS      Y0, Y9, Y9
+	VMOVAPS     Y1, Y10
+	VFMADD231PS Y9, Y9, Y10
+	VSUBPS      Y10, Y1, Y11
+	VFMADD213PS Y11, Y9, Y9
+	VADDPS      Y9, Y5, Y5
+	VMOVAPS     Y10, Y1
+	ADDQ        $+32, BX
+	ADDQ        $-8, CX
+	CMPQ        CX, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y9, Y10
+
+loaded0:
+	VMULPS      Y0, Y10, Y0
+	VMOVAPS     Y1, Y9
+	VFMADD231PS Y0, Y0, Y9
+	VSUBPS      Y9, Y1, Y10
+	VFMADD213PS Y10, Y0, Y0
+	VADDPS      Y0, Y5, Y5
+	VMOVAPS     Y9, Y1
+
+else7:
+	VBROADCASTSS bits47000000<>+0(SB), Y0
+	VSUBPS       Y0, Y1, Y1
+	VBROADCASTSS bits47000000<>+0(SB), Y0
+	VSUBPS       Y0, Y2, Y2
+	VBROADCASTSS bits47000000<>+0(SB), Y0
+	VSUBPS       Y0, Y3, Y3
+	VBROADCASTSS bits47000000<>+0(SB), Y0
+	VSUBPS       Y0, Y4, Y4
+	VADDPS       Y2, Y1, Y1
+	VADDPS       Y4, Y3, Y3
+	VADDPS       Y3, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y0
+	VADDPS       Y0, Y1, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, coarse+24(FP)
+	VADDPS       Y6, Y5, Y5
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y7, Y5, Y5
+	VPERM2F128   $0x01, Y5, Y5, Y0
+	VADDPS       Y0, Y5, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, fine+28(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*4), Y10, Y10
+	VANDPS  Y10, Y9, Y10
+	JMP     loaded0
+
+DATA bits47000000<>+0(SB)/8, $0x0000000047000000
+GLOBL bits47000000<>(SB), RODATA|NOPTR, $8
+
+// func squaresAVX2F64(x *float64, n int, gain float64) (coarse float64, fine float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·squaresAVX2F64(SB), NOSPLIT, $0-40
+	// coarse + fine = Σ(gain·x)²
+	MOVQ         x+0(FP), BX
+	VBROADCASTSD gain+16(FP), Y0
+	VBROADCASTSD bits40e0000000000000<>+0(SB), Y1
+	VMOVAPS      Y1, Y2
+	VMOVAPS      Y1, Y3
+	VMOVAPS      Y1, Y4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VMOVAPS      Y5, Y7
+	VMOVAPS      Y5, Y8
+	MOVQ         n+8(FP), CX
+
+	// 16 entries at a time.
+	CMPQ CX, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS     (BX), Y9
+	VMULPD      Y0, Y9, Y9
+	VMOVAPS     Y1, Y10
+	VFMADD231PD Y9, Y9, Y10
+	VSUBPD      Y10, Y1, Y11
+	VFMADD213PD Y11, Y9, Y9
+	VADDPD      Y9, Y5, Y5
+	VMOVAPS     Y10, Y1
+	VMOVUPS     32(BX), Y9
+	VMULPD      Y0, Y9, Y9
+	VMOVAPS     Y2, Y10
+	VFMADD231PD Y9, Y9, Y10
+	VSUBPD      Y10, Y2, Y11
+	VFMADD213PD Y11, Y9, Y9
+	VADDPD      Y9, Y6, Y6
+	VMOVAPS     Y10, Y2
+	VMOVUPS     64(BX), Y9
+	VMULPD      Y0, Y9, Y9
+	VMOVAPS     Y3, Y10
+	VFMADD231PD Y9, Y9, Y10
+	VSUBPD      Y10, Y3, Y11
+	VFMADD213PD Y11, Y9, Y9
+	VADDPD      Y9, Y7, Y7
+	VMOVAPS     Y10, Y3
+	VMOVUPS     96(BX), Y9
+	VMULPD      Y0, Y9, Y9
+	VMOVAPS     Y4, Y10
+	VFMADD231PD Y9, Y9, Y10
+	VSUBPD      Y10, Y4, Y11
+	VFMADD213PD Y11, Y9, Y9
+	VADDPD      Y9, Y8, Y8
+	VMOVAPS     Y10, Y4
+	ADDQ        $+128, BX
+	ADDQ        $-16, CX
+	CMPQ        CX, $+16
+	JGE         by16_2
+
+done3:
+	// 4 entries at a time.
+	CMPQ CX, $+4
+	JL   done6
+
+by4_5:
+	VMOVUPS     (BX), Y9
+	VMULPD      Y0, Y9, Y9
+	VMOVAPS     Y1, Y10
+	VFMADD231PD Y9, Y9, Y10
+	VSUBPD      Y10, Y1, Y11
+	VFMADD213PD Y11, Y9, Y9
+	VADDPD      Y9, Y5, Y5
+	VMOVAPS     Y10, Y1
+	ADDQ        $+32, BX
+	ADDQ        $-4, CX
+	CMPQ        CX, $+4
+	JGE         by4_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       CX, $+1
+	JL         else7
+	MOVQ       CX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y9, Y10
+
+loaded0:
+	VMULPD      Y0, Y10, Y0
+	VMOVAPS     Y1, Y9
+	VFMADD231PD Y0, Y0, Y9
+	VSUBPD      Y9, Y1, Y10
+	VFMADD213PD Y10, Y0, Y0
+	VADDPD      Y0, Y5, Y5
+	VMOVAPS     Y9, Y1
+
+else7:
+	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
+	VSUBPD       Y0, Y1, Y1
+	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
+	VSUBPD       Y0, Y2, Y2
+	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
+	VSUBPD       Y0, Y3, Y3
+	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
+	VSUBPD       Y0, Y4, Y4
+	VADDPD       Y2, Y1, Y1
+	VADDPD       Y4, Y3, Y3
+	VADDPD       Y3, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y0
+	VADDPD       Y0, Y1, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, coarse+24(FP)
+	VADDPD       Y6, Y5, Y5
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y7, Y5, Y5
+	VPERM2F128   $0x01, Y5, Y5, Y0
+	VADDPD       Y0, Y5, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, fine+32(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(CX*8), Y10, Y10
+	VANDPS  Y10, Y9, Y10
+	JMP     loaded0
+
+DATA bits40e0000000000000<>+0(SB)/8, $0x40e0000000000000
+GLOBL bits40e0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func peakAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·peakAVX2F32(SB), NOSPLIT, $0-60
+	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
+	MOVQ         x+0(FP), BX
+	MOVQ         w+8(FP), CX
+	LEAQ         ·iota32+0(SB), DX
+	VMOVUPS      (DX), Y0
+	VBROADCASTSS sign+24(FP), Y1
+	VBROADCASTSS hi+28(FP), Y2
+	VBROADCASTSS gain+32(FP), Y3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS weightGain+36(FP), Y5
+	VBROADCASTSS least+40(FP), Y6
+	VSUBPS       Y6, Y4, Y6
+	VBROADCASTSS bits41000000<>+0(SB), Y7
+	VBROADCASTSS bitsff800000<>+0(SB), Y8
+	VBROADCASTSS bitsff800000<>+0(SB), Y9
+	VBROADCASTSS bitsbf800000<>+0(SB), Y10
+	VBROADCASTSS bitsff800000<>+0(SB), Y11
+	MOVQ         n+16(FP), DX
+
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS      (BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPS       Y3, Y12, Y13
+	VMOVUPS      (CX), Y14
+	VFMADD213PS  Y6, Y5, Y14
+	VFNMADD231PS Y14, Y2, Y13
+	VMAXPS       Y13, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPS       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPS       Y12, Y9, Y9
+	VADDPS       Y7, Y0, Y0
+	VMOVUPS      32(BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPS       Y3, Y12, Y13
+	VMOVUPS      32(CX), Y14
+	VFMADD213PS  Y6, Y5, Y14
+	VFNMADD231PS Y14, Y2, Y13
+	VMAXPS       Y13, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPS       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPS       Y12, Y9, Y9
+	VADDPS       Y7, Y0, Y0
+	VMOVUPS      64(BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPS       Y3, Y12, Y13
+	VMOVUPS      64(CX), Y14
+	VFMADD213PS  Y6, Y5, Y14
+	VFNMADD231PS Y14, Y2, Y13
+	VMAXPS       Y13, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPS       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPS       Y12, Y9, Y9
+	VADDPS       Y7, Y0, Y0
+	VMOVUPS      96(BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPS       Y3, Y12, Y13
+	VMOVUPS      96(CX), Y14
+	VFMADD213PS  Y6, Y5, Y14
+	VFNMADD231PS Y14, Y2, Y13
+	VMAXPS       Y13, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPS       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPS       Y12, Y9, Y9
+	VADDPS       Y7, Y0, Y0
+	ADDQ         $+128, BX
+	ADDQ         $+128, CX
+	ADDQ         $-32, DX
+	CMPQ         DX, $+32
+	JGE          by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS      (BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPS       Y3, Y12, Y13
+	VMOVUPS      (CX), Y14
+	VFMADD213PS  Y6, Y5, Y14
+	VFNMADD231PS Y14, Y2, Y13
+	VMAXPS       Y13, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPS       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPS       Y12, Y9, Y9
+	VADDPS       Y7, Y0, Y0
+	ADDQ         $+32, BX
+	ADDQ         $+32, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else7
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y12
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y12, Y13
+
+loaded0:
+	VANDNPS    Y13, Y1, Y1
+	VMULPS     Y3, Y1, Y3
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y12, Y13
+
+loaded1:
+	VFMADD213PS  Y6, Y13, Y5
+	VFNMADD231PS Y5, Y2, Y3
+	VBLENDVPS    Y12, Y3, Y8, Y12
+	VMAXPS       Y12, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y1, Y1
+	VBLENDVPS    Y1, Y3, Y11, Y1
+	VCMPPS       $0x1e, Y9, Y1, Y2
+	VBLENDVPS    Y2, Y0, Y10, Y10
+	VMAXPS       Y1, Y9, Y9
+	VADDPS       Y7, Y0, Y0
+
+else7:
+	VPERM2F128   $0x01, Y9, Y9, Y0
+	VMAXPS       Y0, Y9, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VCMPPS       $0x00, Y0, Y9, Y9
+	VBROADCASTSS bits7f800000<>+0(SB), Y1
+	VBLENDVPS    Y9, Y10, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VMINPS       Y2, Y1, Y1
+	VPERMILPS    $0x4e, Y1, Y2
+	VMINPS       Y2, Y1, Y1
+	VPERMILPS    $0xb1, Y1, Y2
+	VMINPS       Y2, Y1, Y1
+	VMOVSS       X1, index+48(FP)
+	VMOVSS       X0, positive+52(FP)
+	VPERM2F128   $0x01, Y8, Y8, Y0
+	VMAXPS       Y0, Y8, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMOVSS       X0, all+56(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*4), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded1
+
+DATA bits41000000<>+0(SB)/8, $0x0000000041000000
+GLOBL bits41000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbf800000<>+0(SB)/8, $0x00000000bf800000
+GLOBL bitsbf800000<>(SB), RODATA|NOPTR, $8
+
+// func peakAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·peakAVX2F64(SB), NOSPLIT, $0-88
+	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
+	MOVQ         x+0(FP), BX
+	MOVQ         w+8(FP), CX
+	LEAQ         ·iota64+0(SB), DX
+	VMOVUPS      (DX), Y0
+	VBROADCASTSD sign+24(FP), Y1
+	VBROADCASTSD hi+32(FP), Y2
+	VBROADCASTSD gain+40(FP), Y3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD weightGain+48(FP), Y5
+	VBROADCASTSD least+56(FP), Y6
+	VSUBPD       Y6, Y4, Y6
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y7
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y9
+	VBROADCASTSD bitsbff0000000000000<>+0(SB), Y10
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y11
+	MOVQ         n+16(FP), DX
+
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS      (BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPD       Y3, Y12, Y13
+	VMOVUPS      (CX), Y14
+	VFMADD213PD  Y6, Y5, Y14
+	VFNMADD231PD Y14, Y2, Y13
+	VMAXPD       Y13, Y8, Y8
+	VCMPPD       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPD       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPD       Y12, Y9, Y9
+	VADDPD       Y7, Y0, Y0
+	VMOVUPS      32(BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPD       Y3, Y12, Y13
+	VMOVUPS      32(CX), Y14
+	VFMADD213PD  Y6, Y5, Y14
+	VFNMADD231PD Y14, Y2, Y13
+	VMAXPD       Y13, Y8, Y8
+	VCMPPD       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPD       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPD       Y12, Y9, Y9
+	VADDPD       Y7, Y0, Y0
+	VMOVUPS      64(BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPD       Y3, Y12, Y13
+	VMOVUPS      64(CX), Y14
+	VFMADD213PD  Y6, Y5, Y14
+	VFNMADD231PD Y14, Y2, Y13
+	VMAXPD       Y13, Y8, Y8
+	VCMPPD       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPD       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPD       Y12, Y9, Y9
+	VADDPD       Y7, Y0, Y0
+	VMOVUPS      96(BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPD       Y3, Y12, Y13
+	VMOVUPS      96(CX), Y14
+	VFMADD213PD  Y6, Y5, Y14
+	VFNMADD231PD Y14, Y2, Y13
+	VMAXPD       Y13, Y8, Y8
+	VCMPPD       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPD       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPD       Y12, Y9, Y9
+	VADDPD       Y7, Y0, Y0
+	ADDQ         $+128, BX
+	ADDQ         $+128, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          by16_2
+
+done3:
+	// 4 entries at a time.
+	CMPQ DX, $+4
+	JL   done6
+
+by4_5:
+	VMOVUPS      (BX), Y12
+	VANDNPS      Y12, Y1, Y12
+	VMULPD       Y3, Y12, Y13
+	VMOVUPS      (CX), Y14
+	VFMADD213PD  Y6, Y5, Y14
+	VFNMADD231PD Y14, Y2, Y13
+	VMAXPD       Y13, Y8, Y8
+	VCMPPD       $0x1e, Y4, Y12, Y12
+	VBLENDVPS    Y12, Y13, Y11, Y12
+	VCMPPD       $0x1e, Y9, Y12, Y13
+	VBLENDVPS    Y13, Y0, Y10, Y10
+	VMAXPD       Y12, Y9, Y9
+	VADDPD       Y7, Y0, Y0
+	ADDQ         $+32, BX
+	ADDQ         $+32, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          by4_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else7
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y12
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y12, Y13
+
+loaded0:
+	VANDNPS    Y13, Y1, Y1
+	VMULPD     Y3, Y1, Y3
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y12, Y13
+
+loaded1:
+	VFMADD213PD  Y6, Y13, Y5
+	VFNMADD231PD Y5, Y2, Y3
+	VBLENDVPS    Y12, Y3, Y8, Y12
+	VMAXPD       Y12, Y8, Y8
+	VCMPPD       $0x1e, Y4, Y1, Y1
+	VBLENDVPS    Y1, Y3, Y11, Y1
+	VCMPPD       $0x1e, Y9, Y1, Y2
+	VBLENDVPS    Y2, Y0, Y10, Y10
+	VMAXPD       Y1, Y9, Y9
+	VADDPD       Y7, Y0, Y0
+
+else7:
+	VPERM2F128   $0x01, Y9, Y9, Y0
+	VMAXPD       Y0, Y9, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPD       Y1, Y0, Y0
+	VCMPPD       $0x00, Y0, Y9, Y9
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y1
+	VBLENDVPS    Y9, Y10, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VMINPD       Y2, Y1, Y1
+	VPERMILPS    $0x4e, Y1, Y2
+	VMINPD       Y2, Y1, Y1
+	VMOVSD       X1, index+64(FP)
+	VMOVSD       X0, positive+72(FP)
+	VPERM2F128   $0x01, Y8, Y8, Y0
+	VMAXPD       Y0, Y8, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPD       Y1, Y0, Y0
+	VMOVSD       X0, all+80(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*8), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y13, Y13
+	VANDPS  Y13, Y12, Y13
+	JMP     loaded1
+
+DATA bits4010000000000000<>+0(SB)/8, $0x4010000000000000
+GLOBL bits4010000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbff0000000000000<>+0(SB)/8, $0xbff0000000000000
+GLOBL bitsbff0000000000000<>(SB), RODATA|NOPTR, $8
+
 // func fenceAVX2F32()
 // Requires: AVX, MMX+
 TEXT ·fenceAVX2F32(SB), NOSPLIT, $0
@@ -4434,344 +5112,962 @@ TEXT ·fenceAVX2F32(SB), NOSPLIT, $0
 	VZEROUPPER
 	RET
 
-// func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
+// func gradientSumsAVX2F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·columnSumsAVX2F32(SB), NOSPLIT, $0-84
-	MOVQ         scratch+0(FP), BX
+TEXT ·gradientSumsAVX2F32(SB), NOSPLIT, $0-64
+	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
+	MOVQ         x+0(FP), BX
+	MOVQ         grad+8(FP), CX
+	VBROADCASTSS sign+28(FP), Y0
+	VBROADCASTSS hi+32(FP), Y1
+	VBROADCASTSS minusLo+36(FP), Y2
+	VBROADCASTSS gain+40(FP), Y3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS centre+24(FP), Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	VMOVUPS     (BX), Y11
+	VANDNPS     Y11, Y0, Y12
+	VSUBPS      Y1, Y12, Y12
+	VFMADD213PS Y2, Y3, Y12
+	VCMPPS      $0x1e, Y4, Y12, Y12
+	VMOVUPS     (CX), Y13
+	VADDPS      Y4, Y11, Y14
+	VANDPS      Y0, Y14, Y14
+	VORPS       Y14, Y6, Y14
+	VMULPS      Y14, Y13, Y13
+	VANDPS      Y13, Y12, Y13
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VANDPS      Y11, Y12, Y11
+	VADDPS      Y11, Y7, Y7
+	VFMADD231PS Y11, Y11, Y8
+	VADDPS      Y13, Y9, Y9
+	VFMADD231PS Y13, Y11, Y10
+	ADDQ        $+32, BX
+	ADDQ        $+32, CX
+	ADDQ        $-8, DX
+	CMPQ        DX, $+8
+	JGE         by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else4
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y11
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y11, Y12
+
+loaded0:
+	VANDNPS     Y12, Y0, Y13
+	VSUBPS      Y1, Y13, Y1
+	VFMADD213PS Y2, Y3, Y1
+	VCMPPS      $0x1e, Y4, Y1, Y1
+	VANDPS      Y11, Y1, Y1
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPS  (CX), Y11, Y2
+
+loaded1:
+	VADDPS      Y4, Y12, Y4
+	VANDPS      Y0, Y4, Y4
+	VORPS       Y4, Y6, Y4
+	VMULPS      Y4, Y2, Y2
+	VANDPS      Y2, Y1, Y2
+	VANDNPS     Y12, Y0, Y0
+	VSUBPS      Y5, Y0, Y0
+	VMULPS      Y3, Y0, Y0
+	VANDPS      Y0, Y1, Y0
+	VADDPS      Y0, Y7, Y7
+	VFMADD231PS Y0, Y0, Y8
+	VADDPS      Y2, Y9, Y9
+	VFMADD231PS Y2, Y0, Y10
+
+else4:
+	VPERM2F128 $0x01, Y7, Y7, Y0
+	VADDPS     Y0, Y7, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, sumZ+48(FP)
+	VPERM2F128 $0x01, Y8, Y8, Y0
+	VADDPS     Y0, Y8, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, sumZZ+52(FP)
+	VPERM2F128 $0x01, Y9, Y9, Y0
+	VADDPS     Y0, Y9, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, sumG+56(FP)
+	VPERM2F128 $0x01, Y10, Y10, Y0
+	VADDPS     Y0, Y10, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, sumZG+60(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*4), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y2, Y2
+	VANDPS  Y2, Y11, Y2
+	JMP     loaded1
+
+// func gradientSumsAVX2F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gradientSumsAVX2F64(SB), NOSPLIT, $0-96
+	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
+	MOVQ         x+0(FP), BX
+	MOVQ         grad+8(FP), CX
+	VBROADCASTSD sign+32(FP), Y0
+	VBROADCASTSD hi+40(FP), Y1
+	VBROADCASTSD minusLo+48(FP), Y2
+	VBROADCASTSD gain+56(FP), Y3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD centre+24(FP), Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	MOVQ         n+16(FP), DX
+
+	// 4 entries at a time.
+	CMPQ DX, $+4
+	JL   done3
+
+by4_2:
+	VMOVUPS     (BX), Y11
+	VANDNPS     Y11, Y0, Y12
+	VSUBPD      Y1, Y12, Y12
+	VFMADD213PD Y2, Y3, Y12
+	VCMPPD      $0x1e, Y4, Y12, Y12
+	VMOVUPS     (CX), Y13
+	VADDPD      Y4, Y11, Y14
+	VANDPS      Y0, Y14, Y14
+	VORPS       Y14, Y6, Y14
+	VMULPD      Y14, Y13, Y13
+	VANDPS      Y13, Y12, Y13
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VANDPS      Y11, Y12, Y11
+	VADDPD      Y11, Y7, Y7
+	VFMADD231PD Y11, Y11, Y8
+	VADDPD      Y13, Y9, Y9
+	VFMADD231PD Y13, Y11, Y10
+	ADDQ        $+32, BX
+	ADDQ        $+32, CX
+	ADDQ        $-4, DX
+	CMPQ        DX, $+4
+	JGE         by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else4
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y11
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y11, Y12
+
+loaded0:
+	VANDNPS     Y12, Y0, Y13
+	VSUBPD      Y1, Y13, Y1
+	VFMADD213PD Y2, Y3, Y1
+	VCMPPD      $0x1e, Y4, Y1, Y1
+	VANDPS      Y11, Y1, Y1
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPD  (CX), Y11, Y2
+
+loaded1:
+	VADDPD      Y4, Y12, Y4
+	VANDPS      Y0, Y4, Y4
+	VORPS       Y4, Y6, Y4
+	VMULPD      Y4, Y2, Y2
+	VANDPS      Y2, Y1, Y2
+	VANDNPS     Y12, Y0, Y0
+	VSUBPD      Y5, Y0, Y0
+	VMULPD      Y3, Y0, Y0
+	VANDPS      Y0, Y1, Y0
+	VADDPD      Y0, Y7, Y7
+	VFMADD231PD Y0, Y0, Y8
+	VADDPD      Y2, Y9, Y9
+	VFMADD231PD Y2, Y0, Y10
+
+else4:
+	VPERM2F128 $0x01, Y7, Y7, Y0
+	VADDPD     Y0, Y7, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, sumZ+64(FP)
+	VPERM2F128 $0x01, Y8, Y8, Y0
+	VADDPD     Y0, Y8, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, sumZZ+72(FP)
+	VPERM2F128 $0x01, Y9, Y9, Y0
+	VADDPD     Y0, Y9, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, sumG+80(FP)
+	VPERM2F128 $0x01, Y10, Y10, Y0
+	VADDPD     Y0, Y10, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, sumZG+88(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*8), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y2, Y2
+	VANDPS  Y2, Y11, Y2
+	JMP     loaded1
+
+// func gradientAVX2F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gradientAVX2F32(SB), NOSPLIT, $0-64
+	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
+	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
-	MOVQ         stride+16(FP), DX
-	SHLQ         $0x02, DX
-	VBROADCASTSS sign+40(FP), Y0
+	MOVQ         grad+16(FP), DX
+	VBROADCASTSS sign+48(FP), Y0
+	VBROADCASTSS hi+52(FP), Y1
+	VBROADCASTSS minusLo+56(FP), Y2
+	VBROADCASTSS gain+60(FP), Y3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS centre+44(FP), Y5
+	VBROADCASTSS onGrad+32(FP), Y6
+	VBROADCASTSS offset+36(FP), Y7
+	VBROADCASTSS onZ+40(FP), Y8
+	VBROADCASTSS bits3f800000<>+0(SB), Y9
+	MOVQ         n+24(FP), SI
+
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS     (CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VFMADD213PS Y7, Y8, Y11
+	VADDPS      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPS      Y12, Y11, Y11
+	VMOVUPS     (DX), Y12
+	VFMADD231PS Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPS      Y1, Y10, Y10
+	VFMADD213PS Y2, Y3, Y10
+	VCMPPS      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, (BX)
+	VMOVUPS     32(CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VFMADD213PS Y7, Y8, Y11
+	VADDPS      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPS      Y12, Y11, Y11
+	VMOVUPS     32(DX), Y12
+	VFMADD231PS Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPS      Y1, Y10, Y10
+	VFMADD213PS Y2, Y3, Y10
+	VCMPPS      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, 32(BX)
+	VMOVUPS     64(CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VFMADD213PS Y7, Y8, Y11
+	VADDPS      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPS      Y12, Y11, Y11
+	VMOVUPS     64(DX), Y12
+	VFMADD231PS Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPS      Y1, Y10, Y10
+	VFMADD213PS Y2, Y3, Y10
+	VCMPPS      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, 64(BX)
+	VMOVUPS     96(CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VFMADD213PS Y7, Y8, Y11
+	VADDPS      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPS      Y12, Y11, Y11
+	VMOVUPS     96(DX), Y12
+	VFMADD231PS Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPS      Y1, Y10, Y10
+	VFMADD213PS Y2, Y3, Y10
+	VCMPPS      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, 96(BX)
+	ADDQ        $+128, BX
+	ADDQ        $+128, CX
+	ADDQ        $+128, DX
+	ADDQ        $-32, SI
+	CMPQ        SI, $+32
+	JGE         by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VFMADD213PS Y7, Y8, Y11
+	VADDPS      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPS      Y12, Y11, Y11
+	VMOVUPS     (DX), Y12
+	VFMADD231PS Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPS      Y1, Y10, Y10
+	VFMADD213PS Y2, Y3, Y10
+	VCMPPS      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, (BX)
+	ADDQ        $+32, BX
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	ADDQ        $-8, SI
+	CMPQ        SI, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y10
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y10, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y12
+	VSUBPS      Y5, Y12, Y5
+	VMULPS      Y3, Y5, Y5
+	VFMADD213PS Y7, Y8, Y5
+	VADDPS      Y4, Y11, Y7
+	VANDPS      Y0, Y7, Y7
+	VORPS       Y7, Y9, Y7
+	VMULPS      Y7, Y5, Y5
+	LEAQ        32(DX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPS  (DX), Y10, Y7
+
+loaded1:
+	VFMADD231PS Y7, Y6, Y5
+	VANDNPS     Y11, Y0, Y0
+	VSUBPS      Y1, Y0, Y0
+	VFMADD213PS Y2, Y3, Y0
+	VCMPPS      $0x1e, Y4, Y0, Y0
+	VANDPS      Y5, Y0, Y0
+	VMASKMOVPS  Y0, Y10, (BX)
+
+else7:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*4), Y7, Y7
+	VANDPS  Y7, Y10, Y7
+	JMP     loaded1
+
+// func gradientAVX2F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gradientAVX2F64(SB), NOSPLIT, $0-96
+	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         grad+16(FP), DX
+	VBROADCASTSD sign+64(FP), Y0
+	VBROADCASTSD hi+72(FP), Y1
+	VBROADCASTSD minusLo+80(FP), Y2
+	VBROADCASTSD gain+88(FP), Y3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD centre+56(FP), Y5
+	VBROADCASTSD onGrad+32(FP), Y6
+	VBROADCASTSD offset+40(FP), Y7
+	VBROADCASTSD onZ+48(FP), Y8
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y9
+	MOVQ         n+24(FP), SI
+
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS     (CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VFMADD213PD Y7, Y8, Y11
+	VADDPD      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPD      Y12, Y11, Y11
+	VMOVUPS     (DX), Y12
+	VFMADD231PD Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPD      Y1, Y10, Y10
+	VFMADD213PD Y2, Y3, Y10
+	VCMPPD      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, (BX)
+	VMOVUPS     32(CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VFMADD213PD Y7, Y8, Y11
+	VADDPD      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPD      Y12, Y11, Y11
+	VMOVUPS     32(DX), Y12
+	VFMADD231PD Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPD      Y1, Y10, Y10
+	VFMADD213PD Y2, Y3, Y10
+	VCMPPD      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, 32(BX)
+	VMOVUPS     64(CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VFMADD213PD Y7, Y8, Y11
+	VADDPD      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPD      Y12, Y11, Y11
+	VMOVUPS     64(DX), Y12
+	VFMADD231PD Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPD      Y1, Y10, Y10
+	VFMADD213PD Y2, Y3, Y10
+	VCMPPD      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, 64(BX)
+	VMOVUPS     96(CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VFMADD213PD Y7, Y8, Y11
+	VADDPD      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPD      Y12, Y11, Y11
+	VMOVUPS     96(DX), Y12
+	VFMADD231PD Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPD      Y1, Y10, Y10
+	VFMADD213PD Y2, Y3, Y10
+	VCMPPD      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, 96(BX)
+	ADDQ        $+128, BX
+	ADDQ        $+128, CX
+	ADDQ        $+128, DX
+	ADDQ        $-16, SI
+	CMPQ        SI, $+16
+	JGE         by16_2
+
+done3:
+	// 4 entries at a time.
+	CMPQ SI, $+4
+	JL   done6
+
+by4_5:
+	VMOVUPS     (CX), Y10
+	VANDNPS     Y10, Y0, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VFMADD213PD Y7, Y8, Y11
+	VADDPD      Y4, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y9, Y12
+	VMULPD      Y12, Y11, Y11
+	VMOVUPS     (DX), Y12
+	VFMADD231PD Y12, Y6, Y11
+	VANDNPS     Y10, Y0, Y10
+	VSUBPD      Y1, Y10, Y10
+	VFMADD213PD Y2, Y3, Y10
+	VCMPPD      $0x1e, Y4, Y10, Y10
+	VANDPS      Y11, Y10, Y10
+	VMOVUPS     Y10, (BX)
+	ADDQ        $+32, BX
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	ADDQ        $-4, SI
+	CMPQ        SI, $+4
+	JGE         by4_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else7
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y10
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y10, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y12
+	VSUBPD      Y5, Y12, Y5
+	VMULPD      Y3, Y5, Y5
+	VFMADD213PD Y7, Y8, Y5
+	VADDPD      Y4, Y11, Y7
+	VANDPS      Y0, Y7, Y7
+	VORPS       Y7, Y9, Y7
+	VMULPD      Y7, Y5, Y5
+	LEAQ        32(DX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPD  (DX), Y10, Y7
+
+loaded1:
+	VFMADD231PD Y7, Y6, Y5
+	VANDNPS     Y11, Y0, Y0
+	VSUBPD      Y1, Y0, Y0
+	VFMADD213PD Y2, Y3, Y0
+	VCMPPD      $0x1e, Y4, Y0, Y0
+	VANDPS      Y5, Y0, Y0
+	VMASKMOVPD  Y0, Y10, (BX)
+
+else7:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(SI*8), Y7, Y7
+	VANDPS  Y7, Y10, Y7
+	JMP     loaded1
+
+// func tileWeighAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tileWeighAVX2F32(SB), NOSPLIT, $0-96
+	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X0, X0, X0
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
 	VXORPS       X1, X1, X1
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 160(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 192(BX)
-	MOVQ         n+32(FP), SI
+	VMOVUPS      Y1, (BX)
+	VXORPS       X1, X1, X1
+	VMOVUPS      Y1, 32(BX)
+	MOVQ         n+72(FP), SI
 
 	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done3
 
 by8_2:
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	MOVQ   CX, DI
-	MOVQ   rows+24(FP), R8
-	CMPQ   R8, $+1
-	JL     done6
+	VBROADCASTSS bits7f800000<>+0(SB), Y1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
 
 loop5:
-	VMOVUPS     (DI), Y5
-	VANDNPS     Y5, Y0, Y6
-	VMAXPS      Y6, Y2, Y2
-	VMINPS      Y5, Y3, Y3
-	VFMADD231PS Y1, Y5, Y4
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
+	VMOVUPS     (DI), Y4
+	VMINPS      Y4, Y1, Y1
+	VMAXPS      Y4, Y2, Y2
+	VFMADD231PS Y0, Y4, Y3
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Y4
+	VMINPS      Y4, Y1, Y1
+	VMAXPS      Y4, Y2, Y2
+	VFMADD231PS Y0, Y4, Y3
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS      96(BX), Y5
-	VMAXPS       Y2, Y5, Y5
-	VMOVUPS      Y5, 96(BX)
-	VMOVUPS      128(BX), Y5
-	VADDPS       Y4, Y5, Y4
-	VMOVUPS      Y4, 128(BX)
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VCMPPS       $0x1e, Y1, Y2, Y5
-	VANDPS       Y4, Y5, Y5
-	VMOVUPS      160(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 160(BX)
-	VCMPPS       $0x1e, Y3, Y2, Y3
-	VANDPS       Y4, Y3, Y3
-	VMOVUPS      192(BX), Y4
-	VADDPS       Y3, Y4, Y3
-	VMOVUPS      Y3, 192(BX)
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSS X3, Y3
-	VANDPS       Y3, Y2, Y3
-	MOVQ         $0x0000000000800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VMAXPS       Y4, Y3, Y3
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VDIVPS       Y3, Y4, Y3
-	VBROADCASTSS hi+44(FP), Y4
-	VMULPS       Y3, Y4, Y4
-	VSUBPS       Y4, Y1, Y4
-	VMOVAPS      Y4, Y5
-	VFMADD231PS  Y3, Y2, Y5
-	VBROADCASTSS lo+48(FP), Y6
-	VMULPS       Y3, Y6, Y6
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSS X7, Y7
-	VSUBPS       Y7, Y5, Y5
-	VMINPS       Y5, Y6, Y5
-	VXORPS       X6, X6, X6
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSS X7, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         CX, DI
-	MOVQ         rows+24(FP), R8
-	CMPQ         R8, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R9
-
-loop8:
-	VMOVUPS     (DI), Y12
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PS Y4, Y3, Y12
-	VSUBPS      Y5, Y12, Y12
-	VCMPPS      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y7, Y13, Y13
-	VADDPS      Y13, Y6, Y6
-	VADDPS      Y12, Y8, Y8
-	VFMADD231PS Y12, Y12, Y10
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
 	CMPQ        R8, $+1
-	JL          done9
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop8
+	JL          else7
+	VMOVUPS     (DI), Y4
+	VMINPS      Y4, Y1, Y1
+	VMAXPS      Y4, Y2, Y2
+	VFMADD231PS Y0, Y4, Y3
+	ADDQ        pitch+32(FP), DI
+
+else7:
+	VMOVUPS      32(BX), Y4
+	VADDPS       Y3, Y4, Y3
+	VMOVUPS      Y3, 32(BX)
+	VCMPPS       $0x1d, Y0, Y1, Y3
+	VCMPPS       $0x1e, Y0, Y2, Y4
+	VANDPS       Y4, Y3, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VBLENDVPS    Y3, Y0, Y4, Y3
+	VMOVUPS      (BX), Y4
+	VADDPS       Y3, Y4, Y3
+	VMOVUPS      Y3, (BX)
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VBROADCASTSS bits800000<>+0(SB), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	VANDPS       Y5, Y2, Y2
+	VMAXPS       Y4, Y2, Y2
+	VDIVPS       Y2, Y3, Y2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	MOVQ         CX, DI
+
+	// Scale the weights, and sum their squares.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done11
+
+nextFold9:
+	MOVQ $+16, R10
+
+loop10:
+	VMOVUPS     (R8), Y6
+	VMULPS      Y2, Y6, Y6
+	VMOVUPS     Y6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Y6, Y6, Y3
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Y6
+	VMULPS      Y2, Y6, Y6
+	VMOVUPS     Y6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Y6, Y6, Y4
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done11
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop10
 
 	// Fold the partial sums into their totals.
-	VADDPS Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPS Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	JMP    nextFold7
+	VADDPS Y4, Y3, Y6
+	VADDPS Y6, Y5, Y5
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	JMP    nextFold9
 
-done9:
-	VADDPS       Y8, Y9, Y8
-	VADDPS       Y10, Y11, Y10
-	VCMPPS       $0x1e, Y7, Y6, Y7
-	VBROADCASTSS exit+52(FP), Y4
-	VCMPPS       $0x1d, Y4, Y2, Y4
-	VANDPS       Y4, Y7, Y4
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VSQRTPS      Y10, Y10
-	VDIVPS       Y10, Y5, Y5
-	VMULPS       Y5, Y8, Y8
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSS X7, Y7
-	VSUBPS       Y7, Y8, Y7
-	VANDPS       Y7, Y4, Y7
-	VMOVUPS      (BX), Y9
-	VADDPS       Y7, Y9, Y7
-	VMOVUPS      Y7, (BX)
-	VMULPS       Y8, Y8, Y8
-	VSUBPS       Y6, Y8, Y6
-	VMULPS       Y5, Y6, Y5
-	VMULPS       Y3, Y5, Y3
-	VANDPS       Y3, Y4, Y3
-	VMOVUPS      32(BX), Y5
+done11:
+	CMPQ        R9, $+1
+	JL          else12
+	VMOVUPS     (R8), Y6
+	VMULPS      Y2, Y6, Y6
+	VMOVUPS     Y6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Y6, Y6, Y3
+	ADDQ        pitch+32(FP), R8
+
+else12:
+	VMULPS       Y2, Y1, Y1
+	MOVQ         DX, DI
+	VMOVUPS      Y1, (DI)
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
+	VADDPS       Y4, Y3, Y3
 	VADDPS       Y3, Y5, Y3
-	VMOVUPS      Y3, 32(BX)
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSS X3, Y3
-	VBLENDVPS    Y4, Y2, Y3, Y2
-	VMOVUPS      64(BX), Y3
-	VMINPS       Y2, Y3, Y2
-	VMOVUPS      Y2, 64(BX)
+	VSQRTPS      Y3, Y3
+	VSUBPS       Y1, Y3, Y1
+	VDIVPS       Y1, Y2, Y1
+	MOVQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      Y1, (DI)
 	ADDQ         $+32, CX
+	ADDQ         $+32, DX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
 	JGE          by8_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ    SI, $+1
-	JL      else10
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	MOVQ    CX, DI
-	MOVQ    rows+24(FP), R8
-	CMPQ    R8, $+1
-	JL      done14
+	CMPQ         SI, $+1
+	JL           else14
+	MOVQ         SI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y1
+	VBROADCASTSS bits7f800000<>+0(SB), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
 
-loop13:
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done18
+
+loop17:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (DI), Y2, Y6
+	VMASKMOVPS (DI), Y1, Y5
 
 loaded0:
-	VANDNPS     Y6, Y0, Y7
-	VMAXPS      Y7, Y3, Y3
-	VMINPS      Y6, Y4, Y4
-	VFMADD231PS Y1, Y6, Y5
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop13
-
-done14:
-	VMOVUPS      96(BX), Y6
-	VMAXPS       Y3, Y6, Y6
-	VMOVUPS      Y6, 96(BX)
-	VMOVUPS      128(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 128(BX)
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VCMPPS       $0x1e, Y1, Y3, Y6
-	VANDPS       Y5, Y6, Y6
-	VMOVUPS      160(BX), Y7
-	VADDPS       Y6, Y7, Y6
-	VMOVUPS      Y6, 160(BX)
-	VCMPPS       $0x1e, Y4, Y3, Y4
-	VANDPS       Y5, Y4, Y4
-	VMOVUPS      192(BX), Y5
-	VADDPS       Y4, Y5, Y4
-	VMOVUPS      Y4, 192(BX)
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         $0x0000000000800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VMAXPS       Y5, Y4, Y4
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VDIVPS       Y4, Y5, Y4
-	VBROADCASTSS hi+44(FP), Y5
-	VMULPS       Y4, Y5, Y5
-	VSUBPS       Y5, Y1, Y5
-	VMOVAPS      Y5, Y6
-	VFMADD231PS  Y4, Y3, Y6
-	VBROADCASTSS lo+48(FP), Y7
-	VMULPS       Y4, Y7, Y7
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VSUBPS       Y8, Y6, Y6
-	VMINPS       Y6, Y7, Y6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         rows+24(FP), DI
-	CMPQ         DI, $+1
-	JL           done17
-
-nextFold15:
-	MOVQ $+16, R8
-
-loop16:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (CX), Y2, Y13
+	VMINPS      Y5, Y2, Y2
+	VMAXPS      Y5, Y3, Y3
+	VFMADD231PS Y0, Y5, Y4
+	ADDQ        pitch+32(FP), DI
+	LEAQ        32(DI), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPS  (DI), Y1, Y5
 
 loaded1:
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y5, Y4, Y13
-	VSUBPS      Y6, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y8, Y14, Y14
-	VADDPS      Y14, Y7, Y7
-	VADDPS      Y13, Y9, Y9
-	VFMADD231PS Y13, Y13, Y11
-	ADDQ        DX, CX
-	ADDQ        $-1, DI
-	CMPQ        DI, $+1
-	JL          done17
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
-	JG          loop16
+	VMINPS      Y5, Y2, Y2
+	VMAXPS      Y5, Y3, Y3
+	VFMADD231PS Y0, Y5, Y4
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop17
+
+done18:
+	CMPQ       R8, $+1
+	JL         else19
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (DI), Y1, Y5
+
+loaded2:
+	VMINPS      Y5, Y2, Y2
+	VMAXPS      Y5, Y3, Y3
+	VFMADD231PS Y0, Y5, Y4
+	ADDQ        pitch+32(FP), DI
+
+else19:
+	VMOVUPS      32(BX), Y5
+	VADDPS       Y4, Y5, Y4
+	VMOVUPS      Y4, 32(BX)
+	VCMPPS       $0x1d, Y0, Y2, Y4
+	VCMPPS       $0x1e, Y0, Y3, Y5
+	VANDPS       Y5, Y4, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VBLENDVPS    Y4, Y0, Y5, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y0
+	VMOVUPS      (BX), Y4
+	VADDPS       Y0, Y4, Y0
+	VMOVUPS      Y0, (BX)
+	VBROADCASTSS bits3f800000<>+0(SB), Y0
+	VBROADCASTSS bits800000<>+0(SB), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	VANDPS       Y5, Y3, Y3
+	VMAXPS       Y4, Y3, Y3
+	VDIVPS       Y3, Y0, Y0
+	VXORPS       X3, X3, X3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	MOVQ         CX, DI
+
+	// Scale the weights, and sum their squares.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done23
+
+nextFold21:
+	MOVQ $+16, R9
+
+loop22:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (CX), Y1, Y6
+
+loaded3:
+	VMULPS      Y0, Y6, Y6
+	VMASKMOVPS  Y6, Y1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Y6, Y6, Y3
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPS  (CX), Y1, Y6
+
+loaded4:
+	VMULPS      Y0, Y6, Y6
+	VMASKMOVPS  Y6, Y1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Y6, Y6, Y4
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done23
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop22
 
 	// Fold the partial sums into their totals.
-	VADDPS Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPS Y11, Y12, Y12
-	VXORPS X11, X11, X11
-	JMP    nextFold15
+	VADDPS Y4, Y3, Y6
+	VADDPS Y6, Y5, Y5
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	JMP    nextFold21
 
-done17:
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y11, Y12, Y11
-	VCMPPS       $0x1e, Y8, Y7, Y8
-	VBROADCASTSS exit+52(FP), Y0
-	VCMPPS       $0x1d, Y0, Y3, Y0
-	VANDPS       Y0, Y8, Y0
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
-	VSQRTPS      Y11, Y11
-	VDIVPS       Y11, Y1, Y1
-	VMULPS       Y1, Y9, Y9
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
-	VSUBPS       Y2, Y9, Y2
-	VANDPS       Y2, Y0, Y2
-	VMOVUPS      (BX), Y5
-	VADDPS       Y2, Y5, Y2
-	VMOVUPS      Y2, (BX)
-	VMULPS       Y9, Y9, Y9
-	VSUBPS       Y7, Y9, Y7
-	VMULPS       Y1, Y7, Y1
-	VMULPS       Y4, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VMOVUPS      32(BX), Y2
-	VADDPS       Y1, Y2, Y1
-	VMOVUPS      Y1, 32(BX)
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
-	VBLENDVPS    Y0, Y3, Y1, Y0
-	VMOVUPS      64(BX), Y1
-	VMINPS       Y0, Y1, Y0
-	VMOVUPS      Y0, 64(BX)
+done23:
+	CMPQ       R8, $+1
+	JL         else24
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (CX), Y1, Y6
 
-else10:
+loaded5:
+	VMULPS      Y0, Y6, Y6
+	VMASKMOVPS  Y6, Y1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Y6, Y6, Y3
+	ADDQ        pitch+32(FP), CX
+
+else24:
+	VMULPS       Y0, Y2, Y0
+	MOVQ         DX, CX
+	VMASKMOVPS   Y0, Y1, (CX)
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
+	VADDPS       Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VSQRTPS      Y3, Y3
+	VSUBPS       Y0, Y3, Y0
+	VDIVPS       Y0, Y2, Y0
+	MOVQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	VMASKMOVPS   Y0, Y1, (CX)
+
+else14:
 	VMOVUPS    (BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPS     Y1, Y0, Y0
@@ -4779,7 +6075,7 @@ else10:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, excess+56(FP)
+	VMOVSS     X0, invalid+88(FP)
 	VMOVUPS    32(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPS     Y1, Y0, Y0
@@ -4787,47 +6083,7 @@ else10:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, slope+60(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMINPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMINPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMINPS     Y1, Y0, Y0
-	VMOVSS     X0, nextExit+64(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VMOVSS     X0, top+68(FP)
-	VMOVUPS    128(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, zeros+80(FP)
-	VMOVUPS    160(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, positive+72(FP)
-	VMOVUPS    192(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, nonZero+76(FP)
+	VMOVSS     X0, zeros+92(FP)
 	VZEROUPPER
 	RET
 
@@ -4836,10 +6092,10 @@ pageEnd0:
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
+	VMOVUPS 32(R15)(AX*4), Y5
 	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
+	VPERMPS -32(AX)(SI*4), Y5, Y5
+	VANDPS  Y5, Y1, Y5
 	JMP     loaded0
 
 pageEnd1:
@@ -4847,392 +6103,369 @@ pageEnd1:
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y5, Y5
+	VANDPS  Y5, Y1, Y5
 	JMP     loaded1
 
-// func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y5, Y5
+	VANDPS  Y5, Y1, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y6, Y6
+	VANDPS  Y6, Y1, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y6, Y6
+	VANDPS  Y6, Y1, Y6
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y6, Y6
+	VANDPS  Y6, Y1, Y6
+	JMP     loaded5
+
+DATA bits800000<>+0(SB)/8, $0x0000000000800000
+GLOBL bits800000<>(SB), RODATA|NOPTR, $8
+
+// func tileWeighAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·columnSumsAVX2F64(SB), NOSPLIT, $0-128
+TEXT ·tileWeighAVX2F64(SB), NOSPLIT, $0-104
+	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
 	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X0, X0, X0
 	MOVQ         x+8(FP), CX
-	MOVQ         stride+16(FP), DX
-	SHLQ         $0x03, DX
-	VBROADCASTSD sign+40(FP), Y0
+	MOVQ         scales+24(FP), DX
 	VXORPS       X1, X1, X1
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSD X2, Y2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 160(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 192(BX)
-	MOVQ         n+32(FP), SI
+	VMOVUPS      Y1, (BX)
+	VXORPS       X1, X1, X1
+	VMOVUPS      Y1, 32(BX)
+	MOVQ         n+72(FP), SI
 
 	// 4 entries at a time.
 	CMPQ SI, $+4
 	JL   done3
 
 by4_2:
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	MOVQ   CX, DI
-	MOVQ   rows+24(FP), R8
-	CMPQ   R8, $+1
-	JL     done6
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
 
 loop5:
-	VMOVUPS     (DI), Y5
-	VANDNPS     Y5, Y0, Y6
-	VMAXPD      Y6, Y2, Y2
-	VMINPD      Y5, Y3, Y3
-	VFMADD231PD Y1, Y5, Y4
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
+	VMOVUPS     (DI), Y4
+	VMINPD      Y4, Y1, Y1
+	VMAXPD      Y4, Y2, Y2
+	VFMADD231PD Y0, Y4, Y3
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Y4
+	VMINPD      Y4, Y1, Y1
+	VMAXPD      Y4, Y2, Y2
+	VFMADD231PD Y0, Y4, Y3
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS      96(BX), Y5
-	VMAXPD       Y2, Y5, Y5
-	VMOVUPS      Y5, 96(BX)
-	VMOVUPS      128(BX), Y5
-	VADDPD       Y4, Y5, Y4
-	VMOVUPS      Y4, 128(BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VCMPPD       $0x1e, Y1, Y2, Y5
-	VANDPS       Y4, Y5, Y5
-	VMOVUPS      160(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 160(BX)
-	VCMPPD       $0x1e, Y3, Y2, Y3
-	VANDPS       Y4, Y3, Y3
-	VMOVUPS      192(BX), Y4
-	VADDPD       Y3, Y4, Y3
-	VMOVUPS      Y3, 192(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSD X3, Y3
-	VANDPS       Y3, Y2, Y3
-	MOVQ         $0x0010000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VMAXPD       Y4, Y3, Y3
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VDIVPD       Y3, Y4, Y3
-	VBROADCASTSD hi+48(FP), Y4
-	VMULPD       Y3, Y4, Y4
-	VSUBPD       Y4, Y1, Y4
-	VMOVAPS      Y4, Y5
-	VFMADD231PD  Y3, Y2, Y5
-	VBROADCASTSD lo+56(FP), Y6
-	VMULPD       Y3, Y6, Y6
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSD X7, Y7
-	VSUBPD       Y7, Y5, Y5
-	VMINPD       Y5, Y6, Y5
-	VXORPS       X6, X6, X6
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSD X7, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         CX, DI
-	MOVQ         rows+24(FP), R8
-	CMPQ         R8, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R9
-
-loop8:
-	VMOVUPS     (DI), Y12
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PD Y4, Y3, Y12
-	VSUBPD      Y5, Y12, Y12
-	VCMPPD      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y7, Y13, Y13
-	VADDPD      Y13, Y6, Y6
-	VADDPD      Y12, Y8, Y8
-	VFMADD231PD Y12, Y12, Y10
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
 	CMPQ        R8, $+1
-	JL          done9
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop8
+	JL          else7
+	VMOVUPS     (DI), Y4
+	VMINPD      Y4, Y1, Y1
+	VMAXPD      Y4, Y2, Y2
+	VFMADD231PD Y0, Y4, Y3
+	ADDQ        pitch+32(FP), DI
+
+else7:
+	VMOVUPS      32(BX), Y4
+	VADDPD       Y3, Y4, Y3
+	VMOVUPS      Y3, 32(BX)
+	VCMPPD       $0x1d, Y0, Y1, Y3
+	VCMPPD       $0x1e, Y0, Y2, Y4
+	VANDPS       Y4, Y3, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VBLENDVPS    Y3, Y0, Y4, Y3
+	VMOVUPS      (BX), Y4
+	VADDPD       Y3, Y4, Y3
+	VMOVUPS      Y3, (BX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VBROADCASTSD bits10000000000000<>+0(SB), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	VANDPS       Y5, Y2, Y2
+	VMAXPD       Y4, Y2, Y2
+	VDIVPD       Y2, Y3, Y2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	MOVQ         CX, DI
+
+	// Scale the weights, and sum their squares.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done11
+
+nextFold9:
+	MOVQ $+16, R10
+
+loop10:
+	VMOVUPS     (R8), Y6
+	VMULPD      Y2, Y6, Y6
+	VMOVUPS     Y6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Y6, Y6, Y3
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Y6
+	VMULPD      Y2, Y6, Y6
+	VMOVUPS     Y6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Y6, Y6, Y4
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done11
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop10
 
 	// Fold the partial sums into their totals.
-	VADDPD Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPD Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	JMP    nextFold7
+	VADDPD Y4, Y3, Y6
+	VADDPD Y6, Y5, Y5
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	JMP    nextFold9
 
-done9:
-	VADDPD       Y8, Y9, Y8
-	VADDPD       Y10, Y11, Y10
-	VCMPPD       $0x1e, Y7, Y6, Y7
-	VBROADCASTSD exit+64(FP), Y4
-	VCMPPD       $0x1d, Y4, Y2, Y4
-	VANDPS       Y4, Y7, Y4
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VSQRTPD      Y10, Y10
-	VDIVPD       Y10, Y5, Y5
-	VMULPD       Y5, Y8, Y8
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSD X7, Y7
-	VSUBPD       Y7, Y8, Y7
-	VANDPS       Y7, Y4, Y7
-	VMOVUPS      (BX), Y9
-	VADDPD       Y7, Y9, Y7
-	VMOVUPS      Y7, (BX)
-	VMULPD       Y8, Y8, Y8
-	VSUBPD       Y6, Y8, Y6
-	VMULPD       Y5, Y6, Y5
-	VMULPD       Y3, Y5, Y3
-	VANDPS       Y3, Y4, Y3
-	VMOVUPS      32(BX), Y5
+done11:
+	CMPQ        R9, $+1
+	JL          else12
+	VMOVUPS     (R8), Y6
+	VMULPD      Y2, Y6, Y6
+	VMOVUPS     Y6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Y6, Y6, Y3
+	ADDQ        pitch+32(FP), R8
+
+else12:
+	VMULPD       Y2, Y1, Y1
+	MOVQ         DX, DI
+	VMOVUPS      Y1, (DI)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
+	VADDPD       Y4, Y3, Y3
 	VADDPD       Y3, Y5, Y3
-	VMOVUPS      Y3, 32(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSD X3, Y3
-	VBLENDVPS    Y4, Y2, Y3, Y2
-	VMOVUPS      64(BX), Y3
-	VMINPD       Y2, Y3, Y2
-	VMOVUPS      Y2, 64(BX)
+	VSQRTPD      Y3, Y3
+	VSUBPD       Y1, Y3, Y1
+	VDIVPD       Y1, Y2, Y1
+	MOVQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      Y1, (DI)
 	ADDQ         $+32, CX
+	ADDQ         $+32, DX
 	ADDQ         $-4, SI
 	CMPQ         SI, $+4
 	JGE          by4_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ    SI, $+1
-	JL      else10
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	MOVQ    CX, DI
-	MOVQ    rows+24(FP), R8
-	CMPQ    R8, $+1
-	JL      done14
+	CMPQ         SI, $+1
+	JL           else14
+	MOVQ         SI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y1
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
 
-loop13:
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done18
+
+loop17:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (DI), Y2, Y6
+	VMASKMOVPD (DI), Y1, Y5
 
 loaded0:
-	VANDNPS     Y6, Y0, Y7
-	VMAXPD      Y7, Y3, Y3
-	VMINPD      Y6, Y4, Y4
-	VFMADD231PD Y1, Y6, Y5
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop13
-
-done14:
-	VMOVUPS      96(BX), Y6
-	VMAXPD       Y3, Y6, Y6
-	VMOVUPS      Y6, 96(BX)
-	VMOVUPS      128(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 128(BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VCMPPD       $0x1e, Y1, Y3, Y6
-	VANDPS       Y5, Y6, Y6
-	VMOVUPS      160(BX), Y7
-	VADDPD       Y6, Y7, Y6
-	VMOVUPS      Y6, 160(BX)
-	VCMPPD       $0x1e, Y4, Y3, Y4
-	VANDPS       Y5, Y4, Y4
-	VMOVUPS      192(BX), Y5
-	VADDPD       Y4, Y5, Y4
-	VMOVUPS      Y4, 192(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         $0x0010000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VMAXPD       Y5, Y4, Y4
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VDIVPD       Y4, Y5, Y4
-	VBROADCASTSD hi+48(FP), Y5
-	VMULPD       Y4, Y5, Y5
-	VSUBPD       Y5, Y1, Y5
-	VMOVAPS      Y5, Y6
-	VFMADD231PD  Y4, Y3, Y6
-	VBROADCASTSD lo+56(FP), Y7
-	VMULPD       Y4, Y7, Y7
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
-	VSUBPD       Y8, Y6, Y6
-	VMINPD       Y6, Y7, Y6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         rows+24(FP), DI
-	CMPQ         DI, $+1
-	JL           done17
-
-nextFold15:
-	MOVQ $+16, R8
-
-loop16:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (CX), Y2, Y13
+	VMINPD      Y5, Y2, Y2
+	VMAXPD      Y5, Y3, Y3
+	VFMADD231PD Y0, Y5, Y4
+	ADDQ        pitch+32(FP), DI
+	LEAQ        32(DI), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPD  (DI), Y1, Y5
 
 loaded1:
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y5, Y4, Y13
-	VSUBPD      Y6, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y8, Y14, Y14
-	VADDPD      Y14, Y7, Y7
-	VADDPD      Y13, Y9, Y9
-	VFMADD231PD Y13, Y13, Y11
-	ADDQ        DX, CX
-	ADDQ        $-1, DI
-	CMPQ        DI, $+1
-	JL          done17
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
-	JG          loop16
+	VMINPD      Y5, Y2, Y2
+	VMAXPD      Y5, Y3, Y3
+	VFMADD231PD Y0, Y5, Y4
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop17
+
+done18:
+	CMPQ       R8, $+1
+	JL         else19
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (DI), Y1, Y5
+
+loaded2:
+	VMINPD      Y5, Y2, Y2
+	VMAXPD      Y5, Y3, Y3
+	VFMADD231PD Y0, Y5, Y4
+	ADDQ        pitch+32(FP), DI
+
+else19:
+	VMOVUPS      32(BX), Y5
+	VADDPD       Y4, Y5, Y4
+	VMOVUPS      Y4, 32(BX)
+	VCMPPD       $0x1d, Y0, Y2, Y4
+	VCMPPD       $0x1e, Y0, Y3, Y5
+	VANDPS       Y5, Y4, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VBLENDVPS    Y4, Y0, Y5, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y0
+	VMOVUPS      (BX), Y4
+	VADDPD       Y0, Y4, Y0
+	VMOVUPS      Y0, (BX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD bits10000000000000<>+0(SB), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	VANDPS       Y5, Y3, Y3
+	VMAXPD       Y4, Y3, Y3
+	VDIVPD       Y3, Y0, Y0
+	VXORPS       X3, X3, X3
+	VMOVAPS      Y3, Y4
+	VXORPS       X5, X5, X5
+	MOVQ         CX, DI
+
+	// Scale the weights, and sum their squares.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done23
+
+nextFold21:
+	MOVQ $+16, R9
+
+loop22:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (CX), Y1, Y6
+
+loaded3:
+	VMULPD      Y0, Y6, Y6
+	VMASKMOVPD  Y6, Y1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Y6, Y6, Y3
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPD  (CX), Y1, Y6
+
+loaded4:
+	VMULPD      Y0, Y6, Y6
+	VMASKMOVPD  Y6, Y1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Y6, Y6, Y4
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done23
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop22
 
 	// Fold the partial sums into their totals.
-	VADDPD Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPD Y11, Y12, Y12
-	VXORPS X11, X11, X11
-	JMP    nextFold15
+	VADDPD Y4, Y3, Y6
+	VADDPD Y6, Y5, Y5
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	JMP    nextFold21
 
-done17:
-	VADDPD       Y9, Y10, Y9
-	VADDPD       Y11, Y12, Y11
-	VCMPPD       $0x1e, Y8, Y7, Y8
-	VBROADCASTSD exit+64(FP), Y0
-	VCMPPD       $0x1d, Y0, Y3, Y0
-	VANDPS       Y0, Y8, Y0
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSD X1, Y1
-	VSQRTPD      Y11, Y11
-	VDIVPD       Y11, Y1, Y1
-	VMULPD       Y1, Y9, Y9
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSD X2, Y2
-	VSUBPD       Y2, Y9, Y2
-	VANDPS       Y2, Y0, Y2
-	VMOVUPS      (BX), Y5
-	VADDPD       Y2, Y5, Y2
-	VMOVUPS      Y2, (BX)
-	VMULPD       Y9, Y9, Y9
-	VSUBPD       Y7, Y9, Y7
-	VMULPD       Y1, Y7, Y1
-	VMULPD       Y4, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VMOVUPS      32(BX), Y2
-	VADDPD       Y1, Y2, Y1
-	VMOVUPS      Y1, 32(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSD X1, Y1
-	VBLENDVPS    Y0, Y3, Y1, Y0
-	VMOVUPS      64(BX), Y1
-	VMINPD       Y0, Y1, Y0
-	VMOVUPS      Y0, 64(BX)
+done23:
+	CMPQ       R8, $+1
+	JL         else24
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (CX), Y1, Y6
 
-else10:
+loaded5:
+	VMULPD      Y0, Y6, Y6
+	VMASKMOVPD  Y6, Y1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Y6, Y6, Y3
+	ADDQ        pitch+32(FP), CX
+
+else24:
+	VMULPD       Y0, Y2, Y0
+	MOVQ         DX, CX
+	VMASKMOVPD   Y0, Y1, (CX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
+	VADDPD       Y4, Y3, Y3
+	VADDPD       Y3, Y5, Y3
+	VSQRTPD      Y3, Y3
+	VSUBPD       Y0, Y3, Y0
+	VDIVPD       Y0, Y2, Y0
+	MOVQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	VMASKMOVPD   Y0, Y1, (CX)
+
+else14:
 	VMOVUPS    (BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, excess+72(FP)
+	VMOVSD     X0, invalid+88(FP)
 	VMOVUPS    32(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, slope+80(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMINPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMINPD     Y1, Y0, Y0
-	VMOVSD     X0, nextExit+88(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VMOVSD     X0, top+96(FP)
-	VMOVUPS    128(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, zeros+120(FP)
-	VMOVUPS    160(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, positive+104(FP)
-	VMOVUPS    192(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, nonZero+112(FP)
+	VMOVSD     X0, zeros+96(FP)
 	VZEROUPPER
 	RET
 
@@ -5241,10 +6474,10 @@ pageEnd0:
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
+	VMOVUPS 32(R15)(AX*8), Y5
 	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
+	VPERMPS -32(AX)(SI*8), Y5, Y5
+	VANDPS  Y5, Y1, Y5
 	JMP     loaded0
 
 pageEnd1:
@@ -5252,93 +6485,262 @@ pageEnd1:
 	MOVQ    SI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y5, Y5
+	VANDPS  Y5, Y1, Y5
 	JMP     loaded1
 
-// func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·columnShrinkAVX2F32(SB), NOSPLIT, $0-84
-	MOVQ         dst+0(FP), BX
-	MOVQ         forms+48(FP), CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x02, SI
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y5, Y5
+	VANDPS  Y5, Y1, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y6, Y6
+	VANDPS  Y6, Y1, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y6, Y6
+	VANDPS  Y6, Y1, Y6
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y6, Y6
+	VANDPS  Y6, Y1, Y6
+	JMP     loaded5
+
+DATA bits10000000000000<>+0(SB)/8, $0x0010000000000000
+GLOBL bits10000000000000<>(SB), RODATA|NOPTR, $8
+
+// func tileScalesAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tileScalesAVX2F32(SB), NOSPLIT, $0-120
+	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
+	MOVQ         scratch+0(FP), BX
 	VBROADCASTSS sign+80(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         w+16(FP), SI
+	MOVQ         n+72(FP), DI
 
 	// 8 entries at a time.
 	CMPQ DI, $+8
 	JL   done3
 
 by8_2:
-	MOVQ    CX, R8
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y2
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y3
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y4
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y5
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y6
-	MOVQ    R8, R9
-	MOVQ    formStride+56(FP), R10
-	SHLQ    $0x02, R10
-	ADDQ    R10, R8
-	VMOVUPS (R8), Y7
-	MOVQ    BX, R8
-	MOVQ    DX, R10
-	MOVQ    rows+32(FP), R11
-	MOVQ    dstStride+16(FP), R12
-	SHLQ    $0x02, R12
-	CMPQ    R11, $+1
-	JL      done6
+	VXORPS  X2, X2, X2
+	VMOVAPS Y2, Y3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VMOVAPS Y5, Y6
+
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done6
 
 loop5:
-	MOVQ        ahead+72(FP), R13
-	SHLQ        $0x02, R13
-	PREFETCHT0  (R10)(R13*1)
-	MOVQ        dstAhead+64(FP), R13
-	SHLQ        $0x02, R13
-	PREFETCHT0  (R8)(R13*1)
-	VMOVUPS     (R10), Y8
-	VANDNPS     Y8, Y0, Y9
-	VFMADD213PS Y4, Y3, Y9
-	VSUBPS      Y5, Y9, Y9
-	VMULPS      Y6, Y9, Y10
-	VMULPS      Y2, Y10, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VADDPS      Y1, Y8, Y8
-	VANDPS      Y0, Y8, Y8
-	VORPS       Y8, Y10, Y8
-	VANDPS      Y8, Y11, Y8
-	VMOVUPS     Y8, (R8)
-	VCMPPS      $0x1e, Y1, Y9, Y9
-	VBLENDVPS   Y9, Y7, Y6, Y6
-	ADDQ        R12, R8
-	ADDQ        SI, R10
-	ADDQ        $-1, R11
-	CMPQ        R11, $+1
+	VMOVUPS     (R8), Y7
+	VANDNPS     Y7, Y0, Y8
+	VMAXPS      Y8, Y2, Y2
+	VMINPS      Y7, Y4, Y4
+	VFMADD231PS Y1, Y7, Y5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Y7
+	VANDNPS     Y7, Y0, Y8
+	VMAXPS      Y8, Y3, Y3
+	VMINPS      Y7, Y4, Y4
+	VFMADD231PS Y1, Y7, Y6
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS Y6, (R9)
-	ADDQ    $+32, BX
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Y7
+	VANDNPS     Y7, Y0, Y8
+	VMAXPS      Y8, Y2, Y2
+	VMINPS      Y7, Y4, Y4
+	VFMADD231PS Y1, Y7, Y5
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VMAXPS       Y3, Y2, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VMOVUPS      (BX), Y7
+	VMAXPS       Y2, Y7, Y7
+	VMOVUPS      Y7, (BX)
+	VADDPS       Y6, Y5, Y5
+	VMOVUPS      32(BX), Y6
+	VADDPS       Y5, Y6, Y5
+	VMOVUPS      Y5, 32(BX)
+	VCMPPS       $0x1e, Y1, Y2, Y5
+	VANDPS       Y3, Y5, Y5
+	VMOVUPS      64(BX), Y6
+	VADDPS       Y5, Y6, Y5
+	VMOVUPS      Y5, 64(BX)
+	VCMPPS       $0x1e, Y4, Y2, Y5
+	VANDPS       Y3, Y5, Y5
+	VMOVUPS      96(BX), Y6
+	VADDPS       Y5, Y6, Y5
+	VMOVUPS      Y5, 96(BX)
+	VBROADCASTSS bits14800000<>+0(SB), Y5
+	VBROADCASTSS bits7f800000<>+0(SB), Y6
+	VANDPS       Y6, Y2, Y6
+	VMAXPS       Y5, Y6, Y5
+	VBROADCASTSS bits2b800000<>+0(SB), Y6
+	VMULPS       Y6, Y5, Y5
+	VDIVPS       Y5, Y3, Y3
+	VXORPS       X6, X6, X6
+	MOVQ         DX, R8
+	VMOVUPS      Y2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      Y5, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else9
+	VSUBPS       Y4, Y1, Y4
+	VMAXPS       Y4, Y2, Y2
+	VBROADCASTSS bits800000<>+0(SB), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	VANDPS       Y5, Y2, Y2
+	VMAXPS       Y4, Y2, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VDIVPS       Y2, Y4, Y4
+	VBROADCASTSS bits40800000<>+0(SB), Y5
+	VXORPS       X7, X7, X7
+
+	// Sum the squares, in two parts.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R8), Y8
+	VMULPS      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PS Y8, Y8, Y9
+	VSUBPS      Y9, Y5, Y10
+	VFMADD213PS Y10, Y8, Y8
+	VADDPS      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Y8
+	VMULPS      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PS Y8, Y8, Y9
+	VSUBPS      Y9, Y5, Y10
+	VFMADD213PS Y10, Y8, Y8
+	VADDPS      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R8), Y8
+	VMULPS      Y4, Y8, Y4
+	VMOVAPS     Y5, Y8
+	VFMADD231PS Y4, Y4, Y8
+	VSUBPS      Y8, Y5, Y9
+	VFMADD213PS Y9, Y4, Y4
+	VADDPS      Y4, Y7, Y7
+	VMOVAPS     Y8, Y5
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	VBROADCASTSS bits40800000<>+0(SB), Y4
+	VSUBPS       Y4, Y5, Y5
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPS       Y7, Y5, Y4
+	VBROADCASTSS bitsd800000<>+0(SB), Y8
+	VMAXPS       Y8, Y4, Y4
+	VSQRTPS      Y4, Y4
+	VFNMADD231PS Y4, Y4, Y5
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y4, Y4, Y7
+	VDIVPS       Y7, Y5, Y5
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS bits78800000<>+0(SB), Y7
+	VMINPS       Y7, Y2, Y2
+	VMULPS       Y2, Y4, Y4
+	VMOVAPS      Y4, Y3
+	VMULPS       Y2, Y5, Y2
+	VMOVAPS      Y2, Y6
+
+else9:
+	MOVQ        weighted+88(FP), R8
+	CMPQ        R8, $+1
+	JL          else16
+	MOVQ        wPitch+40(FP), R8
+	ADDQ        SI, R8
+	VMOVUPS     (R8), Y2
+	VMULPS      Y2, Y3, Y4
+	VSUBPS      Y4, Y1, Y5
+	VFMADD231PS Y2, Y3, Y5
+	VFMADD213PS Y5, Y6, Y2
+	VMOVAPS     Y2, Y6
+	VMOVAPS     Y4, Y3
+	ADDQ        wStep+48(FP), SI
+
+else16:
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x01, R8
+	ADDQ    scalesPitch+56(FP), R8
+	ADDQ    DX, R8
+	VMOVUPS Y3, (R8)
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    DX, R8
+	VMOVUPS Y6, (R8)
 	ADDQ    $+32, CX
 	ADDQ    $+32, DX
 	ADDQ    $-8, DI
@@ -5347,110 +6749,258 @@ done6:
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ       DI, $+1
-	JL         else7
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y2
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
+	CMPQ    DI, $+1
+	JL      else18
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	VXORPS  X3, X3, X3
+	VMOVAPS Y3, Y4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VMOVAPS Y6, Y7
+
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done22
+
+loop21:
+	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (CX), Y2, Y3
+	VMASKMOVPS (R8), Y2, Y8
 
 loaded0:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (CX), Y2, Y4
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y3, Y3
+	VMINPS      Y8, Y5, Y5
+	VFMADD231PS Y1, Y8, Y6
+	ADDQ        pitch+32(FP), R8
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPS  (R8), Y2, Y8
 
 loaded1:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
+	VANDNPS     Y8, Y0, Y9
+	VMAXPS      Y9, Y4, Y4
+	VMINPS      Y8, Y5, Y5
+	VFMADD231PS Y1, Y8, Y7
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop21
+
+done22:
+	CMPQ       R9, $+1
+	JL         else23
+	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd2
-	VMASKMOVPS (CX), Y2, Y5
+	VMASKMOVPS (R8), Y2, Y8
 
 loaded2:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, CX
+	VANDNPS     Y8, Y0, Y0
+	VMAXPS      Y0, Y3, Y3
+	VMINPS      Y8, Y5, Y5
+	VFMADD231PS Y1, Y8, Y6
+	ADDQ        pitch+32(FP), R8
+
+else23:
+	VMAXPS       Y4, Y3, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y0
+	VMOVUPS      (BX), Y4
+	VMAXPS       Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	VADDPS       Y7, Y6, Y6
+	VMOVUPS      32(BX), Y4
+	VADDPS       Y6, Y4, Y4
+	VMOVUPS      Y4, 32(BX)
+	VCMPPS       $0x1e, Y1, Y3, Y4
+	VANDPS       Y0, Y4, Y4
+	VMOVUPS      64(BX), Y6
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      Y4, 64(BX)
+	VCMPPS       $0x1e, Y5, Y3, Y4
+	VANDPS       Y0, Y4, Y4
+	VMOVUPS      96(BX), Y6
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      Y4, 96(BX)
+	VBROADCASTSS bits14800000<>+0(SB), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y6
+	VANDPS       Y6, Y3, Y6
+	VMAXPS       Y4, Y6, Y4
+	VBROADCASTSS bits2b800000<>+0(SB), Y6
+	VMULPS       Y6, Y4, Y4
+	VDIVPS       Y4, Y0, Y0
+	VXORPS       X6, X6, X6
+	MOVQ         DX, R8
+	VMASKMOVPS   Y3, Y2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMASKMOVPS   Y4, Y2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMASKMOVPS   Y0, Y2, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else25
+	VSUBPS       Y5, Y1, Y5
+	VMAXPS       Y5, Y3, Y3
+	VBROADCASTSS bits800000<>+0(SB), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	VANDPS       Y5, Y3, Y3
+	VMAXPS       Y4, Y3, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VDIVPS       Y3, Y4, Y4
+	VBROADCASTSS bits40800000<>+0(SB), Y5
+	VXORPS       X7, X7, X7
+
+	// Sum the squares, in two parts.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done29
+
+loop28:
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd3
-	VMASKMOVPS (CX), Y2, Y6
+	VMASKMOVPS (CX), Y2, Y8
 
 loaded3:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (CX), Y2, Y7
+	VMULPS      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PS Y8, Y8, Y9
+	VSUBPS      Y9, Y5, Y10
+	VFMADD213PS Y10, Y8, Y8
+	VADDPS      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPS  (CX), Y2, Y8
 
 loaded4:
-	MOVQ       CX, R8
-	MOVQ       formStride+56(FP), R9
-	SHLQ       $0x02, R9
-	ADDQ       R9, CX
+	VMULPS      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PS Y8, Y8, Y9
+	VSUBPS      Y9, Y5, Y10
+	VFMADD213PS Y10, Y8, Y8
+	VADDPS      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop28
+
+done29:
+	CMPQ       R8, $+1
+	JL         else30
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd5
 	VMASKMOVPS (CX), Y2, Y8
 
 loaded5:
-	MOVQ DX, DX
-	MOVQ rows+32(FP), CX
-	MOVQ dstStride+16(FP), R9
-	SHLQ $0x02, R9
-	CMPQ CX, $+1
-	JL   done11
+	VMULPS      Y4, Y8, Y4
+	VMOVAPS     Y5, Y8
+	VFMADD231PS Y4, Y4, Y8
+	VSUBPS      Y8, Y5, Y9
+	VFMADD213PS Y9, Y4, Y4
+	VADDPS      Y4, Y7, Y7
+	VMOVAPS     Y8, Y5
+	ADDQ        pitch+32(FP), CX
 
-loop10:
-	MOVQ       ahead+72(FP), R10
-	SHLQ       $0x02, R10
-	PREFETCHT0 (DX)(R10*1)
-	MOVQ       dstAhead+64(FP), R10
-	SHLQ       $0x02, R10
-	PREFETCHT0 (BX)(R10*1)
-	LEAQ       32(DX), AX
+else30:
+	VBROADCASTSS bits40800000<>+0(SB), Y4
+	VSUBPS       Y4, Y5, Y5
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPS       Y7, Y5, Y4
+	VBROADCASTSS bitsd800000<>+0(SB), Y8
+	VMAXPS       Y8, Y4, Y4
+	VSQRTPS      Y4, Y4
+	VFNMADD231PS Y4, Y4, Y5
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y4, Y4, Y7
+	VDIVPS       Y7, Y5, Y5
+	VMULPS       Y0, Y3, Y3
+	VBROADCASTSS bits78800000<>+0(SB), Y7
+	VMINPS       Y7, Y3, Y3
+	VMULPS       Y3, Y4, Y4
+	VMOVAPS      Y4, Y0
+	VMULPS       Y3, Y5, Y3
+	VMOVAPS      Y3, Y6
+
+else25:
+	MOVQ       weighted+88(FP), CX
+	CMPQ       CX, $+1
+	JL         else32
+	MOVQ       wPitch+40(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd6
-	VMASKMOVPS (DX), Y2, Y9
+	VMASKMOVPS (CX), Y2, Y3
 
 loaded6:
-	VANDNPS     Y9, Y0, Y10
-	VFMADD213PS Y5, Y4, Y10
-	VSUBPS      Y6, Y10, Y10
-	VMULPS      Y7, Y10, Y11
-	VMULPS      Y3, Y11, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VADDPS      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y11, Y9
-	VANDPS      Y9, Y12, Y9
-	VMASKMOVPS  Y9, Y2, (BX)
-	VCMPPS      $0x1e, Y1, Y10, Y10
-	VBLENDVPS   Y10, Y8, Y7, Y7
-	ADDQ        R9, BX
-	ADDQ        SI, DX
-	ADDQ        $-1, CX
-	CMPQ        CX, $+1
-	JGE         loop10
+	VMULPS      Y3, Y0, Y4
+	VSUBPS      Y4, Y1, Y1
+	VFMADD231PS Y3, Y0, Y1
+	VFMADD231PS Y3, Y6, Y1
+	VMOVAPS     Y1, Y6
+	VMOVAPS     Y4, Y0
+	ADDQ        wStep+48(FP), SI
 
-done11:
-	VMASKMOVPS Y7, Y2, (R8)
+else32:
+	MOVQ       scalesPitch+56(FP), CX
+	SHLQ       $0x01, CX
+	ADDQ       scalesPitch+56(FP), CX
+	ADDQ       DX, CX
+	VMASKMOVPS Y0, Y2, (CX)
+	MOVQ       scalesPitch+56(FP), CX
+	SHLQ       $0x02, CX
+	ADDQ       DX, CX
+	VMASKMOVPS Y6, Y2, (CX)
 
-else7:
+else18:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VMOVSS     X0, top+104(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, zeros+116(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, positive+108(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, nonZero+112(FP)
 	VZEROUPPER
 	RET
 
@@ -5459,10 +7009,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded0
 
 pageEnd1:
@@ -5470,10 +7020,10 @@ pageEnd1:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y4, Y4
-	VANDPS  Y4, Y2, Y4
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded1
 
 pageEnd2:
@@ -5481,10 +7031,10 @@ pageEnd2:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded2
 
 pageEnd3:
@@ -5492,10 +7042,10 @@ pageEnd3:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
+	VMOVUPS 32(R15)(AX*4), Y8
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded3
 
 pageEnd4:
@@ -5503,10 +7053,10 @@ pageEnd4:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
+	VMOVUPS 32(R15)(AX*4), Y8
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y7, Y7
-	VANDPS  Y7, Y2, Y7
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded4
 
 pageEnd5:
@@ -5525,93 +7075,230 @@ pageEnd6:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y9
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*4), Y9, Y9
-	VANDPS  Y9, Y2, Y9
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
 	JMP     loaded6
 
-// func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·columnShrinkAVX2F64(SB), NOSPLIT, $0-88
-	MOVQ         dst+0(FP), BX
-	MOVQ         forms+48(FP), CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x03, SI
+DATA bits14800000<>+0(SB)/8, $0x0000000014800000
+GLOBL bits14800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits2b800000<>+0(SB)/8, $0x000000002b800000
+GLOBL bits2b800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits40800000<>+0(SB)/8, $0x0000000040800000
+GLOBL bits40800000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsd800000<>+0(SB)/8, $0x000000000d800000
+GLOBL bitsd800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits78800000<>+0(SB)/8, $0x0000000078800000
+GLOBL bits78800000<>(SB), RODATA|NOPTR, $8
+
+// func tileScalesAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tileScalesAVX2F64(SB), NOSPLIT, $0-136
+	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
+	MOVQ         scratch+0(FP), BX
 	VBROADCASTSD sign+80(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         w+16(FP), SI
+	MOVQ         n+72(FP), DI
 
 	// 4 entries at a time.
 	CMPQ DI, $+4
 	JL   done3
 
 by4_2:
-	MOVQ    CX, R8
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y2
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y3
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y4
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y5
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Y6
-	MOVQ    R8, R9
-	MOVQ    formStride+56(FP), R10
-	SHLQ    $0x03, R10
-	ADDQ    R10, R8
-	VMOVUPS (R8), Y7
-	MOVQ    BX, R8
-	MOVQ    DX, R10
-	MOVQ    rows+32(FP), R11
-	MOVQ    dstStride+16(FP), R12
-	SHLQ    $0x03, R12
-	CMPQ    R11, $+1
-	JL      done6
+	VXORPS  X2, X2, X2
+	VMOVAPS Y2, Y3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VMOVAPS Y5, Y6
+
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done6
 
 loop5:
-	MOVQ        ahead+72(FP), R13
-	SHLQ        $0x03, R13
-	PREFETCHT0  (R10)(R13*1)
-	MOVQ        dstAhead+64(FP), R13
-	SHLQ        $0x03, R13
-	PREFETCHT0  (R8)(R13*1)
-	VMOVUPS     (R10), Y8
-	VANDNPS     Y8, Y0, Y9
-	VFMADD213PD Y4, Y3, Y9
-	VSUBPD      Y5, Y9, Y9
-	VMULPD      Y6, Y9, Y10
-	VMULPD      Y2, Y10, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VADDPD      Y1, Y8, Y8
-	VANDPS      Y0, Y8, Y8
-	VORPS       Y8, Y10, Y8
-	VANDPS      Y8, Y11, Y8
-	VMOVUPS     Y8, (R8)
-	VCMPPD      $0x1e, Y1, Y9, Y9
-	VBLENDVPS   Y9, Y7, Y6, Y6
-	ADDQ        R12, R8
-	ADDQ        SI, R10
-	ADDQ        $-1, R11
-	CMPQ        R11, $+1
+	VMOVUPS     (R8), Y7
+	VANDNPS     Y7, Y0, Y8
+	VMAXPD      Y8, Y2, Y2
+	VMINPD      Y7, Y4, Y4
+	VFMADD231PD Y1, Y7, Y5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Y7
+	VANDNPS     Y7, Y0, Y8
+	VMAXPD      Y8, Y3, Y3
+	VMINPD      Y7, Y4, Y4
+	VFMADD231PD Y1, Y7, Y6
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS Y6, (R9)
-	ADDQ    $+32, BX
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Y7
+	VANDNPS     Y7, Y0, Y8
+	VMAXPD      Y8, Y2, Y2
+	VMINPD      Y7, Y4, Y4
+	VFMADD231PD Y1, Y7, Y5
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VMAXPD       Y3, Y2, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VMOVUPS      (BX), Y7
+	VMAXPD       Y2, Y7, Y7
+	VMOVUPS      Y7, (BX)
+	VADDPD       Y6, Y5, Y5
+	VMOVUPS      32(BX), Y6
+	VADDPD       Y5, Y6, Y5
+	VMOVUPS      Y5, 32(BX)
+	VCMPPD       $0x1e, Y1, Y2, Y5
+	VANDPS       Y3, Y5, Y5
+	VMOVUPS      64(BX), Y6
+	VADDPD       Y5, Y6, Y5
+	VMOVUPS      Y5, 64(BX)
+	VCMPPD       $0x1e, Y4, Y2, Y5
+	VANDPS       Y3, Y5, Y5
+	VMOVUPS      96(BX), Y6
+	VADDPD       Y5, Y6, Y5
+	VMOVUPS      Y5, 96(BX)
+	VBROADCASTSD bits1910000000000000<>+0(SB), Y5
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
+	VANDPS       Y6, Y2, Y6
+	VMAXPD       Y5, Y6, Y5
+	VBROADCASTSD bits26f0000000000000<>+0(SB), Y6
+	VMULPD       Y6, Y5, Y5
+	VDIVPD       Y5, Y3, Y3
+	VXORPS       X6, X6, X6
+	MOVQ         DX, R8
+	VMOVUPS      Y2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      Y5, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else9
+	VSUBPD       Y4, Y1, Y4
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD bits10000000000000<>+0(SB), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	VANDPS       Y5, Y2, Y2
+	VMAXPD       Y4, Y2, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VDIVPD       Y2, Y4, Y4
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y5
+	VXORPS       X7, X7, X7
+
+	// Sum the squares, in two parts.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R8), Y8
+	VMULPD      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PD Y8, Y8, Y9
+	VSUBPD      Y9, Y5, Y10
+	VFMADD213PD Y10, Y8, Y8
+	VADDPD      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Y8
+	VMULPD      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PD Y8, Y8, Y9
+	VSUBPD      Y9, Y5, Y10
+	VFMADD213PD Y10, Y8, Y8
+	VADDPD      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R8), Y8
+	VMULPD      Y4, Y8, Y4
+	VMOVAPS     Y5, Y8
+	VFMADD231PD Y4, Y4, Y8
+	VSUBPD      Y8, Y5, Y9
+	VFMADD213PD Y9, Y4, Y4
+	VADDPD      Y4, Y7, Y7
+	VMOVAPS     Y8, Y5
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y4
+	VSUBPD       Y4, Y5, Y5
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPD       Y7, Y5, Y4
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y8
+	VMAXPD       Y8, Y4, Y4
+	VSQRTPD      Y4, Y4
+	VFNMADD231PD Y4, Y4, Y5
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y4, Y4, Y7
+	VDIVPD       Y7, Y5, Y5
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD bits7f10000000000000<>+0(SB), Y7
+	VMINPD       Y7, Y2, Y2
+	VMULPD       Y2, Y4, Y4
+	VMOVAPS      Y4, Y3
+	VMULPD       Y2, Y5, Y2
+	VMOVAPS      Y2, Y6
+
+else9:
+	MOVQ        weighted+88(FP), R8
+	CMPQ        R8, $+1
+	JL          else16
+	MOVQ        wPitch+40(FP), R8
+	ADDQ        SI, R8
+	VMOVUPS     (R8), Y2
+	VMULPD      Y2, Y3, Y4
+	VSUBPD      Y4, Y1, Y5
+	VFMADD231PD Y2, Y3, Y5
+	VFMADD213PD Y5, Y6, Y2
+	VMOVAPS     Y2, Y6
+	VMOVAPS     Y4, Y3
+	ADDQ        wStep+48(FP), SI
+
+else16:
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x01, R8
+	ADDQ    scalesPitch+56(FP), R8
+	ADDQ    DX, R8
+	VMOVUPS Y3, (R8)
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    DX, R8
+	VMOVUPS Y6, (R8)
 	ADDQ    $+32, CX
 	ADDQ    $+32, DX
 	ADDQ    $-4, DI
@@ -5620,110 +7307,250 @@ done6:
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ       DI, $+1
-	JL         else7
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
+	CMPQ    DI, $+1
+	JL      else18
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	VXORPS  X3, X3, X3
+	VMOVAPS Y3, Y4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VMOVAPS Y6, Y7
+
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done22
+
+loop21:
+	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (CX), Y2, Y3
+	VMASKMOVPD (R8), Y2, Y8
 
 loaded0:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (CX), Y2, Y4
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y3, Y3
+	VMINPD      Y8, Y5, Y5
+	VFMADD231PD Y1, Y8, Y6
+	ADDQ        pitch+32(FP), R8
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd1
+	VMASKMOVPD  (R8), Y2, Y8
 
 loaded1:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
+	VANDNPS     Y8, Y0, Y9
+	VMAXPD      Y9, Y4, Y4
+	VMINPD      Y8, Y5, Y5
+	VFMADD231PD Y1, Y8, Y7
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop21
+
+done22:
+	CMPQ       R9, $+1
+	JL         else23
+	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd2
-	VMASKMOVPD (CX), Y2, Y5
+	VMASKMOVPD (R8), Y2, Y8
 
 loaded2:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, CX
+	VANDNPS     Y8, Y0, Y0
+	VMAXPD      Y0, Y3, Y3
+	VMINPD      Y8, Y5, Y5
+	VFMADD231PD Y1, Y8, Y6
+	ADDQ        pitch+32(FP), R8
+
+else23:
+	VMAXPD       Y4, Y3, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
+	VMOVUPS      (BX), Y4
+	VMAXPD       Y3, Y4, Y4
+	VMOVUPS      Y4, (BX)
+	VADDPD       Y7, Y6, Y6
+	VMOVUPS      32(BX), Y4
+	VADDPD       Y6, Y4, Y4
+	VMOVUPS      Y4, 32(BX)
+	VCMPPD       $0x1e, Y1, Y3, Y4
+	VANDPS       Y0, Y4, Y4
+	VMOVUPS      64(BX), Y6
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      Y4, 64(BX)
+	VCMPPD       $0x1e, Y5, Y3, Y4
+	VANDPS       Y0, Y4, Y4
+	VMOVUPS      96(BX), Y6
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      Y4, 96(BX)
+	VBROADCASTSD bits1910000000000000<>+0(SB), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
+	VANDPS       Y6, Y3, Y6
+	VMAXPD       Y4, Y6, Y4
+	VBROADCASTSD bits26f0000000000000<>+0(SB), Y6
+	VMULPD       Y6, Y4, Y4
+	VDIVPD       Y4, Y0, Y0
+	VXORPS       X6, X6, X6
+	MOVQ         DX, R8
+	VMASKMOVPD   Y3, Y2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMASKMOVPD   Y4, Y2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMASKMOVPD   Y0, Y2, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else25
+	VSUBPD       Y5, Y1, Y5
+	VMAXPD       Y5, Y3, Y3
+	VBROADCASTSD bits10000000000000<>+0(SB), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	VANDPS       Y5, Y3, Y3
+	VMAXPD       Y4, Y3, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VDIVPD       Y3, Y4, Y4
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y5
+	VXORPS       X7, X7, X7
+
+	// Sum the squares, in two parts.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done29
+
+loop28:
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd3
-	VMASKMOVPD (CX), Y2, Y6
+	VMASKMOVPD (CX), Y2, Y8
 
 loaded3:
-	MOVQ       formStride+56(FP), R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (CX), Y2, Y7
+	VMULPD      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PD Y8, Y8, Y9
+	VSUBPD      Y9, Y5, Y10
+	VFMADD213PD Y10, Y8, Y8
+	VADDPD      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPD  (CX), Y2, Y8
 
 loaded4:
-	MOVQ       CX, R8
-	MOVQ       formStride+56(FP), R9
-	SHLQ       $0x03, R9
-	ADDQ       R9, CX
+	VMULPD      Y4, Y8, Y8
+	VMOVAPS     Y5, Y9
+	VFMADD231PD Y8, Y8, Y9
+	VSUBPD      Y9, Y5, Y10
+	VFMADD213PD Y10, Y8, Y8
+	VADDPD      Y8, Y7, Y7
+	VMOVAPS     Y9, Y5
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop28
+
+done29:
+	CMPQ       R8, $+1
+	JL         else30
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd5
 	VMASKMOVPD (CX), Y2, Y8
 
 loaded5:
-	MOVQ DX, DX
-	MOVQ rows+32(FP), CX
-	MOVQ dstStride+16(FP), R9
-	SHLQ $0x03, R9
-	CMPQ CX, $+1
-	JL   done11
+	VMULPD      Y4, Y8, Y4
+	VMOVAPS     Y5, Y8
+	VFMADD231PD Y4, Y4, Y8
+	VSUBPD      Y8, Y5, Y9
+	VFMADD213PD Y9, Y4, Y4
+	VADDPD      Y4, Y7, Y7
+	VMOVAPS     Y8, Y5
+	ADDQ        pitch+32(FP), CX
 
-loop10:
-	MOVQ       ahead+72(FP), R10
-	SHLQ       $0x03, R10
-	PREFETCHT0 (DX)(R10*1)
-	MOVQ       dstAhead+64(FP), R10
-	SHLQ       $0x03, R10
-	PREFETCHT0 (BX)(R10*1)
-	LEAQ       32(DX), AX
+else30:
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y4
+	VSUBPD       Y4, Y5, Y5
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPD       Y7, Y5, Y4
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y8
+	VMAXPD       Y8, Y4, Y4
+	VSQRTPD      Y4, Y4
+	VFNMADD231PD Y4, Y4, Y5
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y4, Y4, Y7
+	VDIVPD       Y7, Y5, Y5
+	VMULPD       Y0, Y3, Y3
+	VBROADCASTSD bits7f10000000000000<>+0(SB), Y7
+	VMINPD       Y7, Y3, Y3
+	VMULPD       Y3, Y4, Y4
+	VMOVAPS      Y4, Y0
+	VMULPD       Y3, Y5, Y3
+	VMOVAPS      Y3, Y6
+
+else25:
+	MOVQ       weighted+88(FP), CX
+	CMPQ       CX, $+1
+	JL         else32
+	MOVQ       wPitch+40(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd6
-	VMASKMOVPD (DX), Y2, Y9
+	VMASKMOVPD (CX), Y2, Y3
 
 loaded6:
-	VANDNPS     Y9, Y0, Y10
-	VFMADD213PD Y5, Y4, Y10
-	VSUBPD      Y6, Y10, Y10
-	VMULPD      Y7, Y10, Y11
-	VMULPD      Y3, Y11, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VADDPD      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y11, Y9
-	VANDPS      Y9, Y12, Y9
-	VMASKMOVPD  Y9, Y2, (BX)
-	VCMPPD      $0x1e, Y1, Y10, Y10
-	VBLENDVPS   Y10, Y8, Y7, Y7
-	ADDQ        R9, BX
-	ADDQ        SI, DX
-	ADDQ        $-1, CX
-	CMPQ        CX, $+1
-	JGE         loop10
+	VMULPD      Y3, Y0, Y4
+	VSUBPD      Y4, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VFMADD231PD Y3, Y6, Y1
+	VMOVAPS     Y1, Y6
+	VMOVAPS     Y4, Y0
+	ADDQ        wStep+48(FP), SI
 
-done11:
-	VMASKMOVPD Y7, Y2, (R8)
+else32:
+	MOVQ       scalesPitch+56(FP), CX
+	SHLQ       $0x01, CX
+	ADDQ       scalesPitch+56(FP), CX
+	ADDQ       DX, CX
+	VMASKMOVPD Y0, Y2, (CX)
+	MOVQ       scalesPitch+56(FP), CX
+	SHLQ       $0x02, CX
+	ADDQ       DX, CX
+	VMASKMOVPD Y6, Y2, (CX)
 
-else7:
+else18:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMOVSD     X0, top+104(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, zeros+128(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, positive+112(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, nonZero+120(FP)
 	VZEROUPPER
 	RET
 
@@ -5732,10 +7559,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded0
 
 pageEnd1:
@@ -5743,10 +7570,10 @@ pageEnd1:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y4
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y4, Y4
-	VANDPS  Y4, Y2, Y4
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded1
 
 pageEnd2:
@@ -5754,10 +7581,10 @@ pageEnd2:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded2
 
 pageEnd3:
@@ -5765,10 +7592,10 @@ pageEnd3:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
+	VMOVUPS 32(R15)(AX*8), Y8
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded3
 
 pageEnd4:
@@ -5776,10 +7603,10 @@ pageEnd4:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
+	VMOVUPS 32(R15)(AX*8), Y8
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y7, Y7
-	VANDPS  Y7, Y2, Y7
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
 	JMP     loaded4
 
 pageEnd5:
@@ -5798,155 +7625,3141 @@ pageEnd6:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y9
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*8), Y9, Y9
-	VANDPS  Y9, Y2, Y9
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
 	JMP     loaded6
 
-// func columnFormsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+DATA bits1910000000000000<>+0(SB)/8, $0x1910000000000000
+GLOBL bits1910000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits26f0000000000000<>+0(SB)/8, $0x26f0000000000000
+GLOBL bits26f0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits7b0000000000000<>+0(SB)/8, $0x07b0000000000000
+GLOBL bits7b0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits7f10000000000000<>+0(SB)/8, $0x7f10000000000000
+GLOBL bits7f10000000000000<>(SB), RODATA|NOPTR, $8
+
+// func tileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·columnFormsAVX2F32(SB), NOSPLIT, $0-64
-	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x02, CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x02, SI
-	VBROADCASTSS sign+48(FP), Y0
+TEXT ·tileSumsAVX2F32(SB), NOSPLIT, $0-120
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+80(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         n+72(FP), SI
+
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y2
+	VBROADCASTSS muUnit+92(FP), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS muHi+84(FP), Y3
+	VMULPS       Y3, Y2, Y4
+	VADDPS       Y1, Y4, Y5
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS muLo+88(FP), Y6
+	VFNMADD231PS Y6, Y2, Y5
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y2
+	VBROADCASTSS muUnit+92(FP), Y6
+	VMULPS       Y6, Y2, Y2
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS bits7e800000<>+0(SB), Y2
+	VCMPPS       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPS       Y2, Y4, Y2
+	VSUBPS       Y2, Y1, Y2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+	VBROADCASTSS bits3f800000<>+0(SB), Y12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R9
+
+loop5:
+	VMOVUPS     (DI), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y2, Y4, Y13
+	VADDPS      Y3, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPS      Y14, Y5, Y5
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y9
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y2, Y4, Y13
+	VADDPS      Y3, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPS      Y14, Y5, Y5
+	VADDPS      Y13, Y7, Y7
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done6
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Y7, Y6, Y13
+	VADDPS Y13, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Y10, Y9, Y13
+	VADDPS Y13, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R8, $+1
+	JL          else7
+	VMOVUPS     (DI), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD231PS Y4, Y13, Y2
+	VADDPS      Y3, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y2, Y3
+	VANDPS      Y2, Y3, Y2
+	VANDPS      Y12, Y3, Y3
+	VADDPS      Y3, Y5, Y5
+	VADDPS      Y2, Y6, Y6
+	VFMADD231PS Y2, Y2, Y9
+	ADDQ        pitch+32(FP), DI
+
+else7:
+	VADDPS Y7, Y6, Y6
+	VADDPS Y6, Y8, Y6
+	VADDPS Y10, Y9, Y9
+	VADDPS Y9, Y11, Y9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSS bitsd800000<>+0(SB), Y2
+	VCMPPS       $0x1e, Y2, Y9, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y5, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VSQRTPS      Y9, Y9
+	VDIVPS       Y9, Y3, Y3
+	VMULPS       Y3, Y6, Y6
+	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y4
+	VMULPS       Y4, Y5, Y4
+	VFMADD231PS  Y6, Y6, Y4
+	VMINPS       Y1, Y4, Y4
+	VMULPS       Y3, Y4, Y3
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y4
+	VBROADCASTSS muUnit+92(FP), Y5
+	VMULPS       Y5, Y4, Y4
+	VMULPS       Y4, Y3, Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      64(BX), Y4
+	VADDPS       Y3, Y4, Y3
+	VMOVUPS      Y3, 64(BX)
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VSUBPS       Y3, Y6, Y3
+	VANDPS       Y3, Y2, Y2
+	VMOVUPS      (BX), Y3
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y3, (BX)
+	VMULPS       Y2, Y2, Y2
+	VMOVUPS      32(BX), Y3
+	VADDPS       Y2, Y3, Y2
+	VMOVUPS      Y2, 32(BX)
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	ADDQ         $-8, SI
+	CMPQ         SI, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    SI, $+1
+	JL      else9
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+56(FP), DI
+	SHLQ       $0x01, DI
+	ADDQ       scalesPitch+56(FP), DI
+	ADDQ       DX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DI), Y2, Y3
+
+loaded0:
+	VBROADCASTSS muUnit+92(FP), Y4
+	VMULPS       Y4, Y3, Y3
+	VBROADCASTSS muHi+84(FP), Y4
+	VMULPS       Y4, Y3, Y5
+	VADDPS       Y1, Y5, Y6
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS muLo+88(FP), Y7
+	VFNMADD231PS Y7, Y3, Y6
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (DI), Y2, Y3
+
+loaded1:
+	VBROADCASTSS muUnit+92(FP), Y7
+	VMULPS       Y7, Y3, Y3
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS bits7e800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPS       Y3, Y5, Y3
+	VSUBPS       Y3, Y1, Y3
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPS   (DI), Y2, Y5
+
+loaded2:
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+	VBROADCASTSS bits3f800000<>+0(SB), Y13
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+64(FP), DI
+	CMPQ DI, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R8
+
+loop12:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (CX), Y2, Y14
+
+loaded3:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y3, Y5, Y14
+	VADDPS      Y4, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPS      Y15, Y6, Y6
+	VADDPS      Y14, Y7, Y7
+	VFMADD231PS Y14, Y14, Y10
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPS  (CX), Y2, Y14
+
+loaded4:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y3, Y5, Y14
+	VADDPS      Y4, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPS      Y15, Y6, Y6
+	VADDPS      Y14, Y8, Y8
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DI
+	CMPQ        DI, $+2
+	JL          done13
+	ADDQ        $-1, R8
+	CMPQ        R8, $+0
+	JG          loop12
+
+	// Fold the partial sums into their totals.
+	VADDPS Y8, Y7, Y14
+	VADDPS Y14, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPS Y11, Y10, Y14
+	VADDPS Y14, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold11
+
+done13:
+	CMPQ       DI, $+1
+	JL         else14
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (CX), Y2, Y14
+
+loaded5:
+	VANDNPS     Y14, Y0, Y0
+	VFMADD213PS Y3, Y5, Y0
+	VADDPS      Y4, Y0, Y0
+	VCMPPS      $0x1e, Y1, Y0, Y3
+	VANDPS      Y0, Y3, Y0
+	VANDPS      Y13, Y3, Y3
+	VADDPS      Y3, Y6, Y6
+	VADDPS      Y0, Y7, Y7
+	VFMADD231PS Y0, Y0, Y10
+	ADDQ        pitch+32(FP), CX
+
+else14:
+	VADDPS Y8, Y7, Y7
+	VADDPS Y7, Y9, Y7
+	VADDPS Y11, Y10, Y10
+	VADDPS Y10, Y12, Y10
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSS bitsd800000<>+0(SB), Y0
+	VCMPPS       $0x1e, Y0, Y10, Y0
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VSQRTPS      Y10, Y10
+	VDIVPS       Y10, Y3, Y3
+	VMULPS       Y3, Y7, Y7
+	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y4
+	VMULPS       Y4, Y6, Y4
+	VFMADD231PS  Y7, Y7, Y4
+	VMINPS       Y1, Y4, Y1
+	VMULPS       Y3, Y1, Y1
+	MOVQ         scalesPitch+56(FP), CX
+	SHLQ         $0x01, CX
+	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd6
+	VMASKMOVPS   (CX), Y2, Y3
+
+loaded6:
+	VBROADCASTSS muUnit+92(FP), Y2
+	VMULPS       Y2, Y3, Y2
+	VMULPS       Y2, Y1, Y1
+	VANDPS       Y1, Y0, Y1
+	VMOVUPS      64(BX), Y2
+	VADDPS       Y1, Y2, Y1
+	VMOVUPS      Y1, 64(BX)
+	VBROADCASTSS bits3f800000<>+0(SB), Y1
+	VSUBPS       Y1, Y7, Y1
+	VANDPS       Y1, Y0, Y0
+	VMOVUPS      (BX), Y1
+	VADDPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (BX)
+	VMULPS       Y0, Y0, Y0
+	VMOVUPS      32(BX), Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 32(BX)
+
+else9:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, density+104(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, squares+108(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, slope+112(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, capped+116(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded6
+
+DATA bits7e800000<>+0(SB)/8, $0x000000007e800000
+GLOBL bits7e800000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbf7fffe0<>+0(SB)/8, $0x00000000bf7fffe0
+GLOBL bitsbf7fffe0<>(SB), RODATA|NOPTR, $8
+
+// func tileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tileSumsAVX2F64(SB), NOSPLIT, $0-152
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         n+72(FP), SI
+
+	// 4 entries at a time.
+	CMPQ SI, $+4
+	JL   done3
+
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y2
+	VBROADCASTSD muUnit+104(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD muHi+88(FP), Y3
+	VMULPD       Y3, Y2, Y4
+	VADDPD       Y1, Y4, Y5
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD muLo+96(FP), Y6
+	VFNMADD231PD Y6, Y2, Y5
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y2
+	VBROADCASTSD muUnit+104(FP), Y6
+	VMULPD       Y6, Y2, Y2
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPD       Y2, Y4, Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R9
+
+loop5:
+	VMOVUPS     (DI), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y2, Y4, Y13
+	VADDPD      Y3, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPD      Y14, Y5, Y5
+	VADDPD      Y13, Y6, Y6
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y2, Y4, Y13
+	VADDPD      Y3, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPD      Y14, Y5, Y5
+	VADDPD      Y13, Y7, Y7
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done6
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Y7, Y6, Y13
+	VADDPD Y13, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Y10, Y9, Y13
+	VADDPD Y13, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R8, $+1
+	JL          else7
+	VMOVUPS     (DI), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD231PD Y4, Y13, Y2
+	VADDPD      Y3, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y2, Y3
+	VANDPS      Y2, Y3, Y2
+	VANDPS      Y12, Y3, Y3
+	VADDPD      Y3, Y5, Y5
+	VADDPD      Y2, Y6, Y6
+	VFMADD231PD Y2, Y2, Y9
+	ADDQ        pitch+32(FP), DI
+
+else7:
+	VADDPD Y7, Y6, Y6
+	VADDPD Y6, Y8, Y6
+	VADDPD Y10, Y9, Y9
+	VADDPD Y9, Y11, Y9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y2, Y9, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y5, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VSQRTPD      Y9, Y9
+	VDIVPD       Y9, Y3, Y3
+	VMULPD       Y3, Y6, Y6
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
+	VMULPD       Y4, Y5, Y4
+	VFMADD231PD  Y6, Y6, Y4
+	VMINPD       Y1, Y4, Y4
+	VMULPD       Y3, Y4, Y3
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Y4
+	VBROADCASTSD muUnit+104(FP), Y5
+	VMULPD       Y5, Y4, Y4
+	VMULPD       Y4, Y3, Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      64(BX), Y4
+	VADDPD       Y3, Y4, Y3
+	VMOVUPS      Y3, 64(BX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VSUBPD       Y3, Y6, Y3
+	VANDPS       Y3, Y2, Y2
+	VMOVUPS      (BX), Y3
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y3, (BX)
+	VMULPD       Y2, Y2, Y2
+	VMOVUPS      32(BX), Y3
+	VADDPD       Y2, Y3, Y2
+	VMOVUPS      Y2, 32(BX)
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	ADDQ         $-4, SI
+	CMPQ         SI, $+4
+	JGE          by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    SI, $+1
+	JL      else9
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+56(FP), DI
+	SHLQ       $0x01, DI
+	ADDQ       scalesPitch+56(FP), DI
+	ADDQ       DX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DI), Y2, Y3
+
+loaded0:
+	VBROADCASTSD muUnit+104(FP), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD muHi+88(FP), Y4
+	VMULPD       Y4, Y3, Y5
+	VADDPD       Y1, Y5, Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD muLo+96(FP), Y7
+	VFNMADD231PD Y7, Y3, Y6
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (DI), Y2, Y3
+
+loaded1:
+	VBROADCASTSD muUnit+104(FP), Y7
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPD       Y3, Y5, Y3
+	VSUBPD       Y3, Y1, Y3
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPD   (DI), Y2, Y5
+
+loaded2:
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y13
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+64(FP), DI
+	CMPQ DI, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R8
+
+loop12:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (CX), Y2, Y14
+
+loaded3:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y3, Y5, Y14
+	VADDPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPD      Y15, Y6, Y6
+	VADDPD      Y14, Y7, Y7
+	VFMADD231PD Y14, Y14, Y10
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPD  (CX), Y2, Y14
+
+loaded4:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y3, Y5, Y14
+	VADDPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPD      Y15, Y6, Y6
+	VADDPD      Y14, Y8, Y8
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DI
+	CMPQ        DI, $+2
+	JL          done13
+	ADDQ        $-1, R8
+	CMPQ        R8, $+0
+	JG          loop12
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y7, Y14
+	VADDPD Y14, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPD Y11, Y10, Y14
+	VADDPD Y14, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold11
+
+done13:
+	CMPQ       DI, $+1
+	JL         else14
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (CX), Y2, Y14
+
+loaded5:
+	VANDNPS     Y14, Y0, Y0
+	VFMADD213PD Y3, Y5, Y0
+	VADDPD      Y4, Y0, Y0
+	VCMPPD      $0x1e, Y1, Y0, Y3
+	VANDPS      Y0, Y3, Y0
+	VANDPS      Y13, Y3, Y3
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y0, Y7, Y7
+	VFMADD231PD Y0, Y0, Y10
+	ADDQ        pitch+32(FP), CX
+
+else14:
+	VADDPD Y8, Y7, Y7
+	VADDPD Y7, Y9, Y7
+	VADDPD Y11, Y10, Y10
+	VADDPD Y10, Y12, Y10
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x1e, Y0, Y10, Y0
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VSQRTPD      Y10, Y10
+	VDIVPD       Y10, Y3, Y3
+	VMULPD       Y3, Y7, Y7
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
+	VMULPD       Y4, Y6, Y4
+	VFMADD231PD  Y7, Y7, Y4
+	VMINPD       Y1, Y4, Y1
+	VMULPD       Y3, Y1, Y1
+	MOVQ         scalesPitch+56(FP), CX
+	SHLQ         $0x01, CX
+	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd6
+	VMASKMOVPD   (CX), Y2, Y3
+
+loaded6:
+	VBROADCASTSD muUnit+104(FP), Y2
+	VMULPD       Y2, Y3, Y2
+	VMULPD       Y2, Y1, Y1
+	VANDPS       Y1, Y0, Y1
+	VMOVUPS      64(BX), Y2
+	VADDPD       Y1, Y2, Y1
+	VMOVUPS      Y1, 64(BX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
+	VSUBPD       Y1, Y7, Y1
+	VANDPS       Y1, Y0, Y0
+	VMOVUPS      (BX), Y1
+	VADDPD       Y0, Y1, Y1
+	VMOVUPS      Y1, (BX)
+	VMULPD       Y0, Y0, Y0
+	VMOVUPS      32(BX), Y1
+	VADDPD       Y0, Y1, Y0
+	VMOVUPS      Y0, 32(BX)
+
+else9:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, density+120(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, squares+128(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, slope+136(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, capped+144(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(SI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded6
+
+DATA bits7fd0000000000000<>+0(SB)/8, $0x7fd0000000000000
+GLOBL bits7fd0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbfefffffffffffe0<>+0(SB)/8, $0xbfefffffffffffe0
+GLOBL bitsbfefffffffffffe0<>(SB), RODATA|NOPTR, $8
+
+// func weightedTileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·weightedTileSumsAVX2F32(SB), NOSPLIT, $0-120
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	MOVQ         w+16(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         n+72(FP), DI
 
 	// 8 entries at a time.
 	CMPQ DI, $+8
 	JL   done3
 
 by8_2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSS muUnit+92(FP), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS muHi+84(FP), Y3
+	VMULPS       Y3, Y2, Y4
+	VADDPS       Y1, Y4, Y5
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS muLo+88(FP), Y6
+	VFNMADD231PS Y6, Y2, Y5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSS muUnit+92(FP), Y6
+	VMULPS       Y6, Y2, Y2
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS bits7e800000<>+0(SB), Y2
+	VCMPPS       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPS       Y2, Y4, Y2
+	VSUBPS       Y2, Y1, Y2
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R11
 
 loop5:
-	VMOVUPS (R8), Y3
-	VANDNPS Y3, Y0, Y3
-	VMAXPS  Y3, Y2, Y2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
-
-done6:
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSS X3, Y3
-	VANDPS       Y3, Y2, Y3
-	MOVQ         $0x0000000000800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VMAXPS       Y4, Y3, Y3
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VDIVPS       Y3, Y4, Y4
-	VBROADCASTSS hi+52(FP), Y5
-	VMULPS       Y4, Y5, Y5
-	VSUBPS       Y5, Y1, Y5
-	VMOVAPS      Y5, Y6
-	VFMADD231PS  Y4, Y2, Y6
-	VBROADCASTSS lo+56(FP), Y7
-	VMULPS       Y4, Y7, Y7
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VSUBPS       Y8, Y6, Y6
-	VMINPS       Y6, Y7, Y6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R10
-
-loop8:
+	VMOVUPS     (R10), Y12
+	ADDQ        wPitch+40(FP), R10
 	VMOVUPS     (R8), Y13
 	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y5, Y4, Y13
-	VSUBPS      Y6, Y13, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD231PS Y12, Y3, Y13
 	VCMPPS      $0x1e, Y1, Y13, Y14
 	VANDPS      Y13, Y14, Y13
-	VANDPS      Y8, Y14, Y14
-	VADDPS      Y14, Y7, Y7
-	VADDPS      Y13, Y9, Y9
-	VFMADD231PS Y13, Y13, Y11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PS Y12, Y14, Y5
+	VFMADD231PS Y12, Y13, Y6
+	VFMADD231PS Y13, Y13, Y9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Y12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD231PS Y12, Y3, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PS Y12, Y14, Y5
+	VFMADD231PS Y12, Y13, Y7
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop5
 
 	// Fold the partial sums into their totals.
-	VADDPS Y9, Y10, Y10
+	VADDPS Y7, Y6, Y12
+	VADDPS Y12, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Y10, Y9, Y12
+	VADDPS Y12, Y11, Y11
 	VXORPS X9, X9, X9
-	VADDPS Y11, Y12, Y12
-	VXORPS X11, X11, X11
-	JMP    nextFold7
+	VXORPS X10, X10, X10
+	JMP    nextFold4
 
-done9:
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y11, Y12, Y11
-	VCMPPS       $0x1e, Y8, Y7, Y7
-	VBROADCASTSS exit+60(FP), Y8
-	VCMPPS       $0x1d, Y8, Y2, Y8
-	VANDPS       Y8, Y7, Y7
-	VSUBPS       Y5, Y6, Y8
-	VDIVPS       Y11, Y9, Y9
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSS X10, Y10
-	VFMADD213PS  Y10, Y9, Y8
-	VMULPS       Y4, Y2, Y9
-	MOVQ         BX, R8
-	VSUBPS       Y9, Y1, Y10
-	VBLENDVPS    Y7, Y5, Y10, Y5
-	MOVQ         $0x00000000a8800000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSS X10, Y10
-	VBLENDVPS    Y7, Y6, Y10, Y6
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSS X10, Y10
-	VDIVPS       Y10, Y9, Y9
-	VBLENDVPS    Y7, Y8, Y9, Y9
-	VANDPS       Y8, Y7, Y7
-	VMOVUPS      Y2, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y3, (R8)
-	ADDQ         CX, R8
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R10), Y12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD213PS Y13, Y12, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y13
+	VANDPS      Y3, Y13, Y3
+	VANDPS      Y12, Y13, Y13
+	VFMADD231PS Y12, Y13, Y5
+	VFMADD231PS Y12, Y3, Y6
+	VFMADD231PS Y3, Y3, Y9
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VADDPS Y7, Y6, Y6
+	VADDPS Y6, Y8, Y6
+	VADDPS Y10, Y9, Y9
+	VADDPS Y9, Y11, Y9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y9, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y7
+	VSQRTPS      Y9, Y8
+	VDIVPS       Y8, Y7, Y7
+	VMULPS       Y7, Y6, Y6
+	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y8
+	VMULPS       Y8, Y5, Y5
+	VFMADD231PS  Y6, Y6, Y5
+	VMINPS       Y1, Y5, Y5
+	VMULPS       Y7, Y5, Y5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y7
+	VBROADCASTSS muUnit+92(FP), Y8
+	VMULPS       Y8, Y7, Y7
+	VMULPS       Y7, Y5, Y5
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y7
+	VMULPS       Y7, Y5, Y5
+	VANDPS       Y5, Y3, Y5
+	VMOVUPS      64(BX), Y7
+	VADDPS       Y5, Y7, Y5
+	VMOVUPS      Y5, 64(BX)
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Y5
+	VSUBPS       Y5, Y6, Y5
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y6
+	VMULPS       Y6, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVUPS      (BX), Y5
+	VADDPS       Y3, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VMULPS       Y3, Y3, Y3
+	VMOVUPS      32(BX), Y5
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      Y3, 32(BX)
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1d, Y9, Y3, Y3
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y5
+	VCMPPS       $0x1e, Y1, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVMSKPS    Y3, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else9
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Y5
+	VBROADCASTSS bitsff800000<>+0(SB), Y6
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R10), Y10
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y12
+	VMULPS      Y4, Y11, Y13
+	VFMADD213PS Y13, Y2, Y12
+	VMAXPS      Y12, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y12, Y13
+	VCMPPS      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Y10
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y12
+	VMULPS      Y4, Y11, Y13
+	VFMADD213PS Y13, Y2, Y12
+	VMAXPS      Y12, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y12, Y13
+	VCMPPS      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R10), Y10
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y5
+	VMULPS      Y4, Y11, Y4
+	VFMADD213PS Y4, Y5, Y2
+	VMAXPS      Y2, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y2, Y4
+	VCMPPS      $0x1e, Y1, Y11, Y5
+	VANDPS      Y5, Y4, Y4
+	VBLENDVPS   Y4, Y2, Y7, Y7
+	VBLENDVPS   Y4, Y11, Y8, Y8
+	VBLENDVPS   Y4, Y10, Y9, Y9
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	VCMPPS       $0x1e, Y7, Y6, Y6
+	VANDPS       Y6, Y3, Y6
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Y2
+	VSUBPS       Y2, Y9, Y2
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y4
+	VMULPS       Y4, Y2, Y2
+	VBROADCASTSS limit+96(FP), Y4
+	VCMPPS       $0x1e, Y4, Y2, Y4
+	VANDPS       Y4, Y6, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VANDPS       Y5, Y4, Y5
+	VMOVUPS      96(BX), Y6
+	VADDPS       Y5, Y6, Y5
+	VMOVUPS      Y5, 96(BX)
+	VBLENDVPS    Y4, Y1, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VMOVUPS      (BX), Y3
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y3, (BX)
+	VMULPS       Y2, Y2, Y2
+	VMOVUPS      32(BX), Y3
+	VADDPS       Y2, Y3, Y2
+	VMOVUPS      Y2, 32(BX)
+
+else9:
+	ADDQ wStep+48(FP), SI
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $-8, DI
+	CMPQ DI, $+8
+	JGE  by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    DI, $+1
+	JL      else16
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+56(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+56(FP), R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y2, Y3
+
+loaded0:
+	VBROADCASTSS muUnit+92(FP), Y4
+	VMULPS       Y4, Y3, Y3
+	VBROADCASTSS muHi+84(FP), Y4
+	VMULPS       Y4, Y3, Y5
+	VADDPS       Y1, Y5, Y6
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS muLo+88(FP), Y7
+	VFNMADD231PS Y7, Y3, Y6
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (R8), Y2, Y3
+
+loaded1:
+	VBROADCASTSS muUnit+92(FP), Y7
+	VMULPS       Y7, Y3, Y3
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS bits7e800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPS       Y3, Y5, Y3
+	VSUBPS       Y3, Y1, Y3
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPS   (R8), Y2, Y5
+
+loaded2:
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VMOVAPS Y7, Y8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VMOVAPS Y10, Y11
+	VXORPS  X12, X12, X12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R11
+
+loop19:
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R10), Y2, Y13
+
+loaded3:
+	ADDQ       wPitch+40(FP), R10
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R8), Y2, Y14
+
+loaded4:
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD231PS Y13, Y4, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PS Y13, Y15, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VFMADD231PS Y14, Y14, Y10
+	ADDQ        pitch+32(FP), R8
+	LEAQ        32(R10), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
+	VMASKMOVPS  (R10), Y2, Y13
+
+loaded5:
+	ADDQ       wPitch+40(FP), R10
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (R8), Y2, Y14
+
+loaded6:
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD231PS Y13, Y4, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PS Y13, Y15, Y6
+	VFMADD231PS Y13, Y14, Y8
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done20
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPS Y8, Y7, Y13
+	VADDPS Y13, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPS Y11, Y10, Y13
+	VADDPS Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold18
+
+done20:
+	CMPQ       R9, $+1
+	JL         else21
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R10), Y2, Y13
+
+loaded7:
+	ADDQ       wPitch+40(FP), R10
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPS (R8), Y2, Y14
+
+loaded8:
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD213PS Y14, Y13, Y4
+	VCMPPS      $0x1e, Y1, Y4, Y14
+	VANDPS      Y4, Y14, Y4
+	VANDPS      Y13, Y14, Y14
+	VFMADD231PS Y13, Y14, Y6
+	VFMADD231PS Y13, Y4, Y7
+	VFMADD231PS Y4, Y4, Y10
+	ADDQ        pitch+32(FP), R8
+
+else21:
+	VADDPS Y8, Y7, Y7
+	VADDPS Y7, Y9, Y7
+	VADDPS Y11, Y10, Y10
+	VADDPS Y10, Y12, Y10
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSS bitsd800000<>+0(SB), Y4
+	VCMPPS       $0x1e, Y4, Y10, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y8
+	VSQRTPS      Y10, Y9
+	VDIVPS       Y9, Y8, Y8
+	VMULPS       Y8, Y7, Y7
+	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y9
+	VMULPS       Y9, Y6, Y6
+	VFMADD231PS  Y7, Y7, Y6
+	VMINPS       Y1, Y6, Y6
+	VMULPS       Y8, Y6, Y6
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd9
+	VMASKMOVPS   (R8), Y2, Y8
+
+loaded9:
+	VBROADCASTSS muUnit+92(FP), Y9
+	VMULPS       Y9, Y8, Y8
+	VMULPS       Y8, Y6, Y6
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd10
+	VMASKMOVPS   (R8), Y2, Y8
+
+loaded10:
+	VMULPS     Y8, Y6, Y6
+	VANDPS     Y6, Y4, Y6
+	VMOVUPS    64(BX), Y8
+	VADDPS     Y6, Y8, Y6
+	VMOVUPS    Y6, 64(BX)
+	MOVQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPS (R8), Y2, Y6
+
+loaded11:
+	VSUBPS     Y6, Y7, Y6
+	MOVQ       wPitch+40(FP), R8
+	ADDQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPS (R8), Y2, Y7
+
+loaded12:
+	VMULPS       Y7, Y6, Y6
+	VANDPS       Y6, Y4, Y4
+	VMOVUPS      (BX), Y6
+	VADDPS       Y4, Y6, Y6
+	VMOVUPS      Y6, (BX)
+	VMULPS       Y4, Y4, Y4
+	VMOVUPS      32(BX), Y6
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      Y4, 32(BX)
+	VBROADCASTSS bitsd800000<>+0(SB), Y4
+	VCMPPS       $0x1d, Y10, Y4, Y4
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd13
+	VMASKMOVPS   (DX), Y2, Y6
+
+loaded13:
+	VCMPPS     $0x1e, Y1, Y6, Y6
+	VANDPS     Y6, Y4, Y4
+	VMOVMSKPS  Y4, DX
+	POPCNTL    DX, DX
+	CMPQ       DX, $+1
+	JL         else23
+	MOVQ       SI, DX
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd14
+	VMASKMOVPS (DX), Y2, Y6
+
+loaded14:
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VBROADCASTSS bitsff800000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+64(FP), DX
+	MOVQ wPitch+40(FP), R8
+	SHLQ $0x01, R8
+	ADDQ SI, R8
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd15
+	VMASKMOVPS (R8), Y2, Y11
+
+loaded15:
+	ADDQ       wPitch+40(FP), R8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd16
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded16:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPS      Y6, Y11, Y13
+	VMULPS      Y5, Y12, Y14
+	VFMADD213PS Y14, Y3, Y13
+	VMAXPS      Y13, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y13, Y14
+	VCMPPS      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd17
+	VMASKMOVPS  (R8), Y2, Y11
+
+loaded17:
+	ADDQ       wPitch+40(FP), R8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd18
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded18:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPS      Y6, Y11, Y13
+	VMULPS      Y5, Y12, Y14
+	VFMADD213PS Y14, Y3, Y13
+	VMAXPS      Y13, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y13, Y14
+	VCMPPS      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ       DX, $+1
+	JL         else28
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd19
+	VMASKMOVPS (R8), Y2, Y11
+
+loaded19:
+	ADDQ       wPitch+40(FP), R8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd20
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded20:
+	VANDNPS     Y12, Y0, Y0
+	VSUBPS      Y6, Y11, Y6
+	VMULPS      Y5, Y0, Y5
+	VFMADD213PS Y5, Y6, Y3
+	VMAXPS      Y3, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y3, Y5
+	VCMPPS      $0x1e, Y1, Y0, Y6
+	VANDPS      Y6, Y5, Y5
+	VBLENDVPS   Y5, Y3, Y8, Y8
+	VBLENDVPS   Y5, Y0, Y9, Y9
+	VBLENDVPS   Y5, Y11, Y10, Y10
+	ADDQ        pitch+32(FP), CX
+
+else28:
+	VCMPPS     $0x1e, Y8, Y7, Y7
+	VANDPS     Y7, Y4, Y7
+	MOVQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd21
+	VMASKMOVPS (CX), Y2, Y0
+
+loaded21:
+	VSUBPS     Y0, Y10, Y0
+	MOVQ       wPitch+40(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd22
+	VMASKMOVPS (CX), Y2, Y3
+
+loaded22:
+	VMULPS       Y3, Y0, Y0
+	VBROADCASTSS limit+96(FP), Y2
+	VCMPPS       $0x1e, Y2, Y0, Y2
+	VANDPS       Y2, Y7, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      96(BX), Y5
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      Y3, 96(BX)
+	VBLENDVPS    Y2, Y1, Y0, Y0
+	VANDPS       Y0, Y4, Y0
+	VMOVUPS      (BX), Y1
+	VADDPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (BX)
+	VMULPS       Y0, Y0, Y0
+	VMOVUPS      32(BX), Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 32(BX)
+
+else23:
+	ADDQ wStep+48(FP), SI
+
+else16:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, density+104(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, squares+108(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, slope+112(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, capped+116(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded14
+
+pageEnd15:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded15
+
+pageEnd16:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded16
+
+pageEnd17:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded17
+
+pageEnd18:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded18
+
+pageEnd19:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded19
+
+pageEnd20:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded20
+
+pageEnd21:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y0, Y0
+	VANDPS  Y0, Y2, Y0
+	JMP     loaded21
+
+pageEnd22:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded22
+
+// func weightedTileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·weightedTileSumsAVX2F64(SB), NOSPLIT, $0-152
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	MOVQ         w+16(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         n+72(FP), DI
+
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSD muUnit+104(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD muHi+88(FP), Y3
+	VMULPD       Y3, Y2, Y4
+	VADDPD       Y1, Y4, Y5
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD muLo+96(FP), Y6
+	VFNMADD231PD Y6, Y2, Y5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSD muUnit+104(FP), Y6
+	VMULPD       Y6, Y2, Y2
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPD       Y2, Y4, Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R11
+
+loop5:
+	VMOVUPS     (R10), Y12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD231PD Y12, Y3, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PD Y12, Y14, Y5
+	VFMADD231PD Y12, Y13, Y6
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Y12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD231PD Y12, Y3, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PD Y12, Y14, Y5
+	VFMADD231PD Y12, Y13, Y7
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Y7, Y6, Y12
+	VADDPD Y12, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Y10, Y9, Y12
+	VADDPD Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R10), Y12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD213PD Y13, Y12, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y13
+	VANDPS      Y3, Y13, Y3
+	VANDPS      Y12, Y13, Y13
+	VFMADD231PD Y12, Y13, Y5
+	VFMADD231PD Y12, Y3, Y6
+	VFMADD231PD Y3, Y3, Y9
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VADDPD Y7, Y6, Y6
+	VADDPD Y6, Y8, Y6
+	VADDPD Y10, Y9, Y9
+	VADDPD Y9, Y11, Y9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y9, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
+	VSQRTPD      Y9, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y7, Y6, Y6
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y8
+	VMULPD       Y8, Y5, Y5
+	VFMADD231PD  Y6, Y6, Y5
+	VMINPD       Y1, Y5, Y5
+	VMULPD       Y7, Y5, Y5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y7
+	VBROADCASTSD muUnit+104(FP), Y8
+	VMULPD       Y8, Y7, Y7
+	VMULPD       Y7, Y5, Y5
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y7
+	VMULPD       Y7, Y5, Y5
+	VANDPS       Y5, Y3, Y5
+	VMOVUPS      64(BX), Y7
+	VADDPD       Y5, Y7, Y5
+	VMOVUPS      Y5, 64(BX)
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Y5
+	VSUBPD       Y5, Y6, Y5
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y6
+	VMULPD       Y6, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVUPS      (BX), Y5
+	VADDPD       Y3, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VMULPD       Y3, Y3, Y3
+	VMOVUPS      32(BX), Y5
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      Y3, 32(BX)
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1d, Y9, Y3, Y3
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y5
+	VCMPPD       $0x1e, Y1, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVMSKPD    Y3, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else9
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Y5
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R10), Y10
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y12
+	VMULPD      Y4, Y11, Y13
+	VFMADD213PD Y13, Y2, Y12
+	VMAXPD      Y12, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y12, Y13
+	VCMPPD      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Y10
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y12
+	VMULPD      Y4, Y11, Y13
+	VFMADD213PD Y13, Y2, Y12
+	VMAXPD      Y12, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y12, Y13
+	VCMPPD      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R10), Y10
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y5
+	VMULPD      Y4, Y11, Y4
+	VFMADD213PD Y4, Y5, Y2
+	VMAXPD      Y2, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y2, Y4
+	VCMPPD      $0x1e, Y1, Y11, Y5
+	VANDPS      Y5, Y4, Y4
+	VBLENDVPS   Y4, Y2, Y7, Y7
+	VBLENDVPS   Y4, Y11, Y8, Y8
+	VBLENDVPS   Y4, Y10, Y9, Y9
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	VCMPPD       $0x1e, Y7, Y6, Y6
+	VANDPS       Y6, Y3, Y6
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Y2
+	VSUBPD       Y2, Y9, Y2
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y4
+	VMULPD       Y4, Y2, Y2
+	VBROADCASTSD limit+112(FP), Y4
+	VCMPPD       $0x1e, Y4, Y2, Y4
+	VANDPS       Y4, Y6, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VANDPS       Y5, Y4, Y5
+	VMOVUPS      96(BX), Y6
+	VADDPD       Y5, Y6, Y5
+	VMOVUPS      Y5, 96(BX)
+	VBLENDVPS    Y4, Y1, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VMOVUPS      (BX), Y3
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y3, (BX)
+	VMULPD       Y2, Y2, Y2
+	VMOVUPS      32(BX), Y3
+	VADDPD       Y2, Y3, Y2
+	VMOVUPS      Y2, 32(BX)
+
+else9:
+	ADDQ wStep+48(FP), SI
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $-4, DI
+	CMPQ DI, $+4
+	JGE  by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    DI, $+1
+	JL      else16
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+56(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+56(FP), R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y2, Y3
+
+loaded0:
+	VBROADCASTSD muUnit+104(FP), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD muHi+88(FP), Y4
+	VMULPD       Y4, Y3, Y5
+	VADDPD       Y1, Y5, Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD muLo+96(FP), Y7
+	VFNMADD231PD Y7, Y3, Y6
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (R8), Y2, Y3
+
+loaded1:
+	VBROADCASTSD muUnit+104(FP), Y7
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPD       Y3, Y5, Y3
+	VSUBPD       Y3, Y1, Y3
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPD   (R8), Y2, Y5
+
+loaded2:
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VMOVAPS Y7, Y8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VMOVAPS Y10, Y11
+	VXORPS  X12, X12, X12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R11
+
+loop19:
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R10), Y2, Y13
+
+loaded3:
+	ADDQ       wPitch+40(FP), R10
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (R8), Y2, Y14
+
+loaded4:
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD231PD Y13, Y4, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VFMADD231PD Y14, Y14, Y10
+	ADDQ        pitch+32(FP), R8
+	LEAQ        32(R10), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
+	VMASKMOVPD  (R10), Y2, Y13
+
+loaded5:
+	ADDQ       wPitch+40(FP), R10
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (R8), Y2, Y14
+
+loaded6:
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD231PD Y13, Y4, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y13, Y14, Y8
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done20
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y7, Y13
+	VADDPD Y13, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPD Y11, Y10, Y13
+	VADDPD Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold18
+
+done20:
+	CMPQ       R9, $+1
+	JL         else21
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPD (R10), Y2, Y13
+
+loaded7:
+	ADDQ       wPitch+40(FP), R10
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPD (R8), Y2, Y14
+
+loaded8:
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD213PD Y14, Y13, Y4
+	VCMPPD      $0x1e, Y1, Y4, Y14
+	VANDPS      Y4, Y14, Y4
+	VANDPS      Y13, Y14, Y14
+	VFMADD231PD Y13, Y14, Y6
+	VFMADD231PD Y13, Y4, Y7
+	VFMADD231PD Y4, Y4, Y10
+	ADDQ        pitch+32(FP), R8
+
+else21:
+	VADDPD Y8, Y7, Y7
+	VADDPD Y7, Y9, Y7
+	VADDPD Y11, Y10, Y10
+	VADDPD Y10, Y12, Y10
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1e, Y4, Y10, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
+	VSQRTPD      Y10, Y9
+	VDIVPD       Y9, Y8, Y8
+	VMULPD       Y8, Y7, Y7
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y9
+	VMULPD       Y9, Y6, Y6
+	VFMADD231PD  Y7, Y7, Y6
+	VMINPD       Y1, Y6, Y6
+	VMULPD       Y8, Y6, Y6
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd9
+	VMASKMOVPD   (R8), Y2, Y8
+
+loaded9:
+	VBROADCASTSD muUnit+104(FP), Y9
+	VMULPD       Y9, Y8, Y8
+	VMULPD       Y8, Y6, Y6
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd10
+	VMASKMOVPD   (R8), Y2, Y8
+
+loaded10:
+	VMULPD     Y8, Y6, Y6
+	VANDPS     Y6, Y4, Y6
+	VMOVUPS    64(BX), Y8
+	VADDPD     Y6, Y8, Y6
+	VMOVUPS    Y6, 64(BX)
+	MOVQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPD (R8), Y2, Y6
+
+loaded11:
+	VSUBPD     Y6, Y7, Y6
+	MOVQ       wPitch+40(FP), R8
+	ADDQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPD (R8), Y2, Y7
+
+loaded12:
+	VMULPD       Y7, Y6, Y6
+	VANDPS       Y6, Y4, Y4
+	VMOVUPS      (BX), Y6
+	VADDPD       Y4, Y6, Y6
+	VMOVUPS      Y6, (BX)
+	VMULPD       Y4, Y4, Y4
+	VMOVUPS      32(BX), Y6
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      Y4, 32(BX)
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1d, Y10, Y4, Y4
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd13
+	VMASKMOVPD   (DX), Y2, Y6
+
+loaded13:
+	VCMPPD     $0x1e, Y1, Y6, Y6
+	VANDPS     Y6, Y4, Y4
+	VMOVMSKPD  Y4, DX
+	POPCNTL    DX, DX
+	CMPQ       DX, $+1
+	JL         else23
+	MOVQ       SI, DX
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd14
+	VMASKMOVPD (DX), Y2, Y6
+
+loaded14:
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+64(FP), DX
+	MOVQ wPitch+40(FP), R8
+	SHLQ $0x01, R8
+	ADDQ SI, R8
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd15
+	VMASKMOVPD (R8), Y2, Y11
+
+loaded15:
+	ADDQ       wPitch+40(FP), R8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd16
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded16:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPD      Y6, Y11, Y13
+	VMULPD      Y5, Y12, Y14
+	VFMADD213PD Y14, Y3, Y13
+	VMAXPD      Y13, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y13, Y14
+	VCMPPD      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+32(FP), CX
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd17
+	VMASKMOVPD  (R8), Y2, Y11
+
+loaded17:
+	ADDQ       wPitch+40(FP), R8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd18
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded18:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPD      Y6, Y11, Y13
+	VMULPD      Y5, Y12, Y14
+	VFMADD213PD Y14, Y3, Y13
+	VMAXPD      Y13, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y13, Y14
+	VCMPPD      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ       DX, $+1
+	JL         else28
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd19
+	VMASKMOVPD (R8), Y2, Y11
+
+loaded19:
+	ADDQ       wPitch+40(FP), R8
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd20
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded20:
+	VANDNPS     Y12, Y0, Y0
+	VSUBPD      Y6, Y11, Y6
+	VMULPD      Y5, Y0, Y5
+	VFMADD213PD Y5, Y6, Y3
+	VMAXPD      Y3, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y3, Y5
+	VCMPPD      $0x1e, Y1, Y0, Y6
+	VANDPS      Y6, Y5, Y5
+	VBLENDVPS   Y5, Y3, Y8, Y8
+	VBLENDVPS   Y5, Y0, Y9, Y9
+	VBLENDVPS   Y5, Y11, Y10, Y10
+	ADDQ        pitch+32(FP), CX
+
+else28:
+	VCMPPD     $0x1e, Y8, Y7, Y7
+	VANDPS     Y7, Y4, Y7
+	MOVQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd21
+	VMASKMOVPD (CX), Y2, Y0
+
+loaded21:
+	VSUBPD     Y0, Y10, Y0
+	MOVQ       wPitch+40(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd22
+	VMASKMOVPD (CX), Y2, Y3
+
+loaded22:
+	VMULPD       Y3, Y0, Y0
+	VBROADCASTSD limit+112(FP), Y2
+	VCMPPD       $0x1e, Y2, Y0, Y2
+	VANDPS       Y2, Y7, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      96(BX), Y5
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      Y3, 96(BX)
+	VBLENDVPS    Y2, Y1, Y0, Y0
+	VANDPS       Y0, Y4, Y0
+	VMOVUPS      (BX), Y1
+	VADDPD       Y0, Y1, Y1
+	VMOVUPS      Y1, (BX)
+	VMULPD       Y0, Y0, Y0
+	VMOVUPS      32(BX), Y1
+	VADDPD       Y0, Y1, Y0
+	VMOVUPS      Y0, 32(BX)
+
+else23:
+	ADDQ wStep+48(FP), SI
+
+else16:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, density+120(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, squares+128(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, slope+136(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, capped+144(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded14
+
+pageEnd15:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded15
+
+pageEnd16:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded16
+
+pageEnd17:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded17
+
+pageEnd18:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded18
+
+pageEnd19:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded19
+
+pageEnd20:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded20
+
+pageEnd21:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y0, Y0
+	VANDPS  Y0, Y2, Y0
+	JMP     loaded21
+
+pageEnd22:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded22
+
+// func tileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tileFormsAVX2F32(SB), NOSPLIT, $0-124
+	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+96(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSS muUnit+108(FP), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS muHi+100(FP), Y3
+	VMULPS       Y3, Y2, Y4
+	VADDPS       Y1, Y4, Y5
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS muLo+104(FP), Y6
+	VFNMADD231PS Y6, Y2, Y5
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSS muUnit+108(FP), Y6
+	VMULPS       Y6, Y2, Y2
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS bits7e800000<>+0(SB), Y2
+	VCMPPS       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPS       Y2, Y4, Y2
+	VSUBPS       Y2, Y1, Y2
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
 	VMOVUPS      Y4, (R8)
-	ADDQ         CX, R8
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y5
+	MOVQ         SI, R8
 	VMOVUPS      Y5, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y6, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y9, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y7, (R8)
-	ADDQ         CX, R8
-	ADDQ         $+32, BX
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y1, (R8)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+	VBROADCASTSS bits3f800000<>+0(SB), Y12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y2, Y4, Y13
+	VADDPS      Y3, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPS      Y14, Y5, Y5
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y9
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y2, Y4, Y13
+	VADDPS      Y3, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPS      Y14, Y5, Y5
+	VADDPS      Y13, Y7, Y7
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Y7, Y6, Y13
+	VADDPS Y13, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Y10, Y9, Y13
+	VADDPS Y13, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y2, Y13, Y4
+	VADDPS      Y3, Y4, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y4
+	VANDPS      Y3, Y4, Y3
+	VANDPS      Y12, Y4, Y4
+	VADDPS      Y4, Y5, Y5
+	VADDPS      Y3, Y6, Y6
+	VFMADD231PS Y3, Y3, Y9
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPS       Y7, Y6, Y6
+	VADDPS       Y6, Y8, Y6
+	VADDPS       Y10, Y9, Y9
+	VADDPS       Y9, Y11, Y9
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y9, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VCMPPS       $0x1e, Y4, Y5, Y4
+	VANDPS       Y4, Y3, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VDIVPS       Y9, Y6, Y6
+	VFNMADD231PS Y6, Y2, Y4
+	VANDPS       Y4, Y3, Y4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y4, (R8)
+	VBROADCASTSS bits7fc00000<>+0(SB), Y2
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y4
+	VBLENDVPS    Y3, Y2, Y4, Y2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	ADDQ         $+32, CX
 	ADDQ         $+32, DX
+	ADDQ         $+32, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+8
 	JGE          by8_2
@@ -5954,148 +10767,3562 @@ done9:
 done3:
 	// The entries that are left, under a mask.
 	CMPQ    DI, $+1
-	JL      else10
+	JL      else9
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y2
-	VXORPS  X3, X3, X3
-	MOVQ    DX, R8
-	MOVQ    rows+32(FP), R9
-	CMPQ    R9, $+1
-	JL      done14
 
-loop13:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+72(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+72(FP), R8
+	ADDQ       DX, R8
 	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y4
+	VMASKMOVPS (R8), Y2, Y3
 
 loaded0:
-	VANDNPS Y4, Y0, Y4
-	VMAXPS  Y4, Y3, Y3
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop13
-
-done14:
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSS X4, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         $0x0000000000800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VMAXPS       Y5, Y4, Y4
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSS X5, Y5
-	VDIVPS       Y4, Y5, Y5
-	VBROADCASTSS hi+52(FP), Y6
-	VMULPS       Y5, Y6, Y6
-	VSUBPS       Y6, Y1, Y6
-	VMOVAPS      Y6, Y7
-	VFMADD231PS  Y5, Y3, Y7
-	VBROADCASTSS lo+56(FP), Y8
-	VMULPS       Y5, Y8, Y8
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSS X9, Y9
-	VSUBPS       Y9, Y7, Y7
-	VMINPS       Y7, Y8, Y7
-	VXORPS       X8, X8, X8
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSS X9, Y9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	VXORPS       X13, X13, X13
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done17
-
-nextFold15:
-	MOVQ $+16, R9
-
-loop16:
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (DX), Y2, Y14
+	VBROADCASTSS muUnit+108(FP), Y4
+	VMULPS       Y4, Y3, Y3
+	VBROADCASTSS muHi+100(FP), Y4
+	VMULPS       Y4, Y3, Y5
+	VADDPS       Y1, Y5, Y6
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS muLo+104(FP), Y7
+	VFNMADD231PS Y7, Y3, Y6
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (R8), Y2, Y3
 
 loaded1:
+	VBROADCASTSS muUnit+108(FP), Y7
+	VMULPS       Y7, Y3, Y3
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS bits7e800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPS       Y3, Y5, Y3
+	VSUBPS       Y3, Y1, Y3
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPS   (R8), Y2, Y5
+
+loaded2:
+	MOVQ       formsPitch+16(FP), R8
+	ADDQ       SI, R8
+	VMASKMOVPS Y5, Y2, (R8)
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       SI, R8
+	VMASKMOVPS Y3, Y2, (R8)
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       formsPitch+16(FP), R8
+	ADDQ       SI, R8
+	VMASKMOVPS Y4, Y2, (R8)
+	MOVQ       scalesPitch+72(FP), R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R8), Y2, Y6
+
+loaded3:
+	MOVQ         SI, R8
+	VMASKMOVPS   Y6, Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMASKMOVPS   Y1, Y2, (R8)
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+	VBROADCASTSS bits3f800000<>+0(SB), Y13
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R9
+
+loop12:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (CX), Y2, Y14
+
+loaded4:
 	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y6, Y5, Y14
-	VSUBPS      Y7, Y14, Y14
+	VFMADD213PS Y3, Y5, Y14
+	VADDPS      Y4, Y14, Y14
 	VCMPPS      $0x1e, Y1, Y14, Y15
 	VANDPS      Y14, Y15, Y14
-	VANDPS      Y9, Y15, Y15
-	VADDPS      Y15, Y8, Y8
-	VADDPS      Y14, Y10, Y10
-	VFMADD231PS Y14, Y14, Y12
-	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JL          done17
+	VANDPS      Y13, Y15, Y15
+	VADDPS      Y15, Y6, Y6
+	VADDPS      Y14, Y7, Y7
+	VFMADD231PS Y14, Y14, Y10
+	ADDQ        pitch+48(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
+	VMASKMOVPS  (CX), Y2, Y14
+
+loaded5:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y3, Y5, Y14
+	VADDPS      Y4, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPS      Y15, Y6, Y6
+	VADDPS      Y14, Y8, Y8
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done13
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
-	JG          loop16
+	JG          loop12
 
 	// Fold the partial sums into their totals.
-	VADDPS Y10, Y11, Y11
+	VADDPS Y8, Y7, Y14
+	VADDPS Y14, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPS Y11, Y10, Y14
+	VADDPS Y14, Y12, Y12
 	VXORPS X10, X10, X10
-	VADDPS Y12, Y13, Y13
-	VXORPS X12, X12, X12
-	JMP    nextFold15
+	VXORPS X11, X11, X11
+	JMP    nextFold11
 
-done17:
-	VADDPS       Y10, Y11, Y10
-	VADDPS       Y12, Y13, Y12
-	VCMPPS       $0x1e, Y9, Y8, Y8
-	VBROADCASTSS exit+60(FP), Y0
-	VCMPPS       $0x1d, Y0, Y3, Y0
-	VANDPS       Y0, Y8, Y0
-	VSUBPS       Y6, Y7, Y8
-	VDIVPS       Y12, Y10, Y10
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSS X9, Y9
-	VFMADD213PS  Y9, Y10, Y8
-	VMULPS       Y5, Y3, Y9
-	VSUBPS       Y9, Y1, Y1
-	VBLENDVPS    Y0, Y6, Y1, Y1
-	MOVQ         $0x00000000a8800000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSS X6, Y6
-	VBLENDVPS    Y0, Y7, Y6, Y6
-	MOVQ         $0x0000000028800000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSS X7, Y7
-	VDIVPS       Y7, Y9, Y7
-	VBLENDVPS    Y0, Y8, Y7, Y7
-	VANDPS       Y8, Y0, Y0
-	VMASKMOVPS   Y3, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPS   Y4, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPS   Y5, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPS   Y1, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPS   Y6, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPS   Y7, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPS   Y0, Y2, (BX)
-	ADDQ         CX, BX
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (CX), Y2, Y14
 
-else10:
+loaded6:
+	VANDNPS     Y14, Y0, Y0
+	VFMADD213PS Y3, Y5, Y0
+	VADDPS      Y4, Y0, Y0
+	VCMPPS      $0x1e, Y1, Y0, Y1
+	VANDPS      Y0, Y1, Y0
+	VANDPS      Y13, Y1, Y1
+	VADDPS      Y1, Y6, Y6
+	VADDPS      Y0, Y7, Y7
+	VFMADD231PS Y0, Y0, Y10
+	ADDQ        pitch+48(FP), CX
+
+else14:
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y7, Y9, Y7
+	VADDPS       Y11, Y10, Y10
+	VADDPS       Y10, Y12, Y10
+	VBROADCASTSS bitsd800000<>+0(SB), Y0
+	VCMPPS       $0x1e, Y0, Y10, Y0
+	VBROADCASTSS bits3f800000<>+0(SB), Y1
+	VCMPPS       $0x1e, Y1, Y6, Y1
+	VANDPS       Y1, Y0, Y0
+	VBROADCASTSS bits3f800000<>+0(SB), Y1
+	VDIVPS       Y10, Y7, Y7
+	VFNMADD231PS Y7, Y3, Y1
+	VANDPS       Y1, Y0, Y1
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMASKMOVPS   Y1, Y2, (CX)
+	VBROADCASTSS bits7fc00000<>+0(SB), Y1
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd7
+	VMASKMOVPS   (DX), Y2, Y3
+
+loaded7:
+	VBLENDVPS  Y0, Y1, Y3, Y0
+	MOVQ       formsPitch+16(FP), CX
+	SHLQ       $0x02, CX
+	ADDQ       formsPitch+16(FP), CX
+	ADDQ       SI, CX
+	VMASKMOVPS Y0, Y2, (CX)
+
+else9:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VMOVSS     X0, mark+120(FP)
 	VZEROUPPER
 	RET
 
 pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded7
+
+DATA bits7fc00000<>+0(SB)/8, $0x000000007fc00000
+GLOBL bits7fc00000<>(SB), RODATA|NOPTR, $8
+
+// func tileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tileFormsAVX2F64(SB), NOSPLIT, $0-144
+	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+96(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSD muUnit+120(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD muHi+104(FP), Y3
+	VMULPD       Y3, Y2, Y4
+	VADDPD       Y1, Y4, Y5
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD muLo+112(FP), Y6
+	VFNMADD231PD Y6, Y2, Y5
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSD muUnit+120(FP), Y6
+	VMULPD       Y6, Y2, Y2
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPD       Y2, Y4, Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y4, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y5
+	MOVQ         SI, R8
+	VMOVUPS      Y5, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y1, (R8)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y2, Y4, Y13
+	VADDPD      Y3, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPD      Y14, Y5, Y5
+	VADDPD      Y13, Y6, Y6
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y2, Y4, Y13
+	VADDPD      Y3, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VADDPD      Y14, Y5, Y5
+	VADDPD      Y13, Y7, Y7
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Y7, Y6, Y13
+	VADDPD Y13, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Y10, Y9, Y13
+	VADDPD Y13, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y2, Y13, Y4
+	VADDPD      Y3, Y4, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y4
+	VANDPS      Y3, Y4, Y3
+	VANDPS      Y12, Y4, Y4
+	VADDPD      Y4, Y5, Y5
+	VADDPD      Y3, Y6, Y6
+	VFMADD231PD Y3, Y3, Y9
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPD       Y7, Y6, Y6
+	VADDPD       Y6, Y8, Y6
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y9, Y11, Y9
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y9, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1e, Y4, Y5, Y4
+	VANDPS       Y4, Y3, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VDIVPD       Y9, Y6, Y6
+	VFNMADD231PD Y6, Y2, Y4
+	VANDPS       Y4, Y3, Y4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y4, (R8)
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y2
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y4
+	VBLENDVPS    Y3, Y2, Y4, Y2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	ADDQ         $+32, SI
+	ADDQ         $-4, DI
+	CMPQ         DI, $+4
+	JGE          by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    DI, $+1
+	JL      else9
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+72(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+72(FP), R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y2, Y3
+
+loaded0:
+	VBROADCASTSD muUnit+120(FP), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD muHi+104(FP), Y4
+	VMULPD       Y4, Y3, Y5
+	VADDPD       Y1, Y5, Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD muLo+112(FP), Y7
+	VFNMADD231PD Y7, Y3, Y6
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (R8), Y2, Y3
+
+loaded1:
+	VBROADCASTSD muUnit+120(FP), Y7
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPD       Y3, Y5, Y3
+	VSUBPD       Y3, Y1, Y3
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPD   (R8), Y2, Y5
+
+loaded2:
+	MOVQ       formsPitch+16(FP), R8
+	ADDQ       SI, R8
+	VMASKMOVPD Y5, Y2, (R8)
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       SI, R8
+	VMASKMOVPD Y3, Y2, (R8)
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       formsPitch+16(FP), R8
+	ADDQ       SI, R8
+	VMASKMOVPD Y4, Y2, (R8)
+	MOVQ       scalesPitch+72(FP), R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R8), Y2, Y6
+
+loaded3:
+	MOVQ         SI, R8
+	VMASKMOVPD   Y6, Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMASKMOVPD   Y1, Y2, (R8)
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y13
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R9
+
+loop12:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (CX), Y2, Y14
+
+loaded4:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y3, Y5, Y14
+	VADDPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPD      Y15, Y6, Y6
+	VADDPD      Y14, Y7, Y7
+	VFMADD231PD Y14, Y14, Y10
+	ADDQ        pitch+48(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
+	VMASKMOVPD  (CX), Y2, Y14
+
+loaded5:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y3, Y5, Y14
+	VADDPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPD      Y15, Y6, Y6
+	VADDPD      Y14, Y8, Y8
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done13
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop12
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y7, Y14
+	VADDPD Y14, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPD Y11, Y10, Y14
+	VADDPD Y14, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold11
+
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (CX), Y2, Y14
+
+loaded6:
+	VANDNPS     Y14, Y0, Y0
+	VFMADD213PD Y3, Y5, Y0
+	VADDPD      Y4, Y0, Y0
+	VCMPPD      $0x1e, Y1, Y0, Y1
+	VANDPS      Y0, Y1, Y0
+	VANDPS      Y13, Y1, Y1
+	VADDPD      Y1, Y6, Y6
+	VADDPD      Y0, Y7, Y7
+	VFMADD231PD Y0, Y0, Y10
+	ADDQ        pitch+48(FP), CX
+
+else14:
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y7, Y9, Y7
+	VADDPD       Y11, Y10, Y10
+	VADDPD       Y10, Y12, Y10
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x1e, Y0, Y10, Y0
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
+	VCMPPD       $0x1e, Y1, Y6, Y1
+	VANDPS       Y1, Y0, Y0
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
+	VDIVPD       Y10, Y7, Y7
+	VFNMADD231PD Y7, Y3, Y1
+	VANDPS       Y1, Y0, Y1
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMASKMOVPD   Y1, Y2, (CX)
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y1
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd7
+	VMASKMOVPD   (DX), Y2, Y3
+
+loaded7:
+	VBLENDVPS  Y0, Y1, Y3, Y0
+	MOVQ       formsPitch+16(FP), CX
+	SHLQ       $0x02, CX
+	ADDQ       formsPitch+16(FP), CX
+	ADDQ       SI, CX
+	VMASKMOVPD Y0, Y2, (CX)
+
+else9:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMOVSD     X0, mark+136(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded7
+
+DATA bits7ff8000000000001<>+0(SB)/8, $0x7ff8000000000001
+GLOBL bits7ff8000000000001<>(SB), RODATA|NOPTR, $8
+
+// func weightedTileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·weightedTileFormsAVX2F32(SB), NOSPLIT, $0-124
+	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+96(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	MOVQ         w+32(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	MOVQ         forms+8(FP), DI
+	MOVQ         n+88(FP), R8
+
+	// 8 entries at a time.
+	CMPQ R8, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS muUnit+108(FP), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS muHi+100(FP), Y3
+	VMULPS       Y3, Y2, Y4
+	VADDPS       Y1, Y4, Y5
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS muLo+104(FP), Y6
+	VFNMADD231PS Y6, Y2, Y5
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS muUnit+108(FP), Y6
+	VMULPS       Y6, Y2, Y2
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS bits7e800000<>+0(SB), Y2
+	VCMPPS       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPS       Y2, Y4, Y2
+	VSUBPS       Y2, Y1, Y2
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y4
+	MOVQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y4, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DI, R9
+	VMOVUPS      Y2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y3, (R9)
+	MOVQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y5
+	MOVQ         DI, R9
+	VMOVUPS      Y5, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y1, (R9)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R12
+
+loop5:
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD231PS Y12, Y3, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PS Y12, Y14, Y5
+	VFMADD231PS Y12, Y13, Y6
+	VFMADD231PS Y13, Y13, Y9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD231PS Y12, Y3, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PS Y12, Y14, Y5
+	VFMADD231PS Y12, Y13, Y7
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done6
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Y7, Y6, Y12
+	VADDPS Y12, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Y10, Y9, Y12
+	VADDPS Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD213PS Y13, Y12, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y13
+	VANDPS      Y3, Y13, Y3
+	VANDPS      Y12, Y13, Y13
+	VFMADD231PS Y12, Y13, Y5
+	VFMADD231PS Y12, Y3, Y6
+	VFMADD231PS Y3, Y3, Y9
+	ADDQ        pitch+48(FP), R9
+
+else7:
+	VADDPS       Y7, Y6, Y6
+	VADDPS       Y6, Y8, Y6
+	VADDPS       Y10, Y9, Y9
+	VADDPS       Y9, Y11, Y9
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y9, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VDIVPS       Y9, Y6, Y6
+	VFNMADD231PS Y6, Y2, Y5
+	VANDPS       Y5, Y3, Y3
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMOVUPS      Y3, (R9)
+	VBROADCASTSS bits7fc00000<>+0(SB), Y3
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y3, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y1, (R9)
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1d, Y9, Y3, Y3
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y5
+	VCMPPS       $0x1e, Y1, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVMSKPS    Y3, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VBROADCASTSS bitsff800000<>+0(SB), Y6
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y12
+	VMULPS      Y4, Y11, Y13
+	VFMADD213PS Y13, Y2, Y12
+	VMAXPS      Y12, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y12, Y13
+	VCMPPS      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y12
+	VMULPS      Y4, Y11, Y13
+	VFMADD213PS Y13, Y2, Y12
+	VMAXPS      Y12, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y12, Y13
+	VCMPPS      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R10, $+1
+	JL          else14
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y5
+	VMULPS      Y4, Y11, Y4
+	VFMADD213PS Y4, Y5, Y2
+	VMAXPS      Y2, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y2, Y4
+	VCMPPS      $0x1e, Y1, Y11, Y5
+	VANDPS      Y5, Y4, Y4
+	VBLENDVPS   Y4, Y2, Y7, Y7
+	VBLENDVPS   Y4, Y11, Y8, Y8
+	VBLENDVPS   Y4, Y10, Y9, Y9
+	ADDQ        pitch+48(FP), R9
+
+else14:
+	VCMPPS       $0x1e, Y7, Y6, Y6
+	VANDPS       Y6, Y3, Y6
+	VBROADCASTSS bits7fc00000<>+0(SB), Y2
+	VBLENDVPS    Y3, Y8, Y2, Y2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y9, (R9)
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y2
+	VSUBPS       Y2, Y9, Y2
+	MOVQ         wPitch+56(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS limit+112(FP), Y3
+	VCMPPS       $0x1e, Y3, Y2, Y2
+	VBROADCASTSS bits40000000<>+0(SB), Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VBLENDVPS    Y2, Y3, Y4, Y2
+	VANDPS       Y2, Y6, Y2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y2, (R9)
+	VMOVUPS      (BX), Y3
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      Y2, (BX)
+
+else9:
+	ADDQ wStep+64(FP), SI
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $+32, DI
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    R8, $+1
+	JL      else16
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+72(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       scalesPitch+72(FP), R9
+	ADDQ       DX, R9
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R9), Y2, Y3
+
+loaded0:
+	VBROADCASTSS muUnit+108(FP), Y4
+	VMULPS       Y4, Y3, Y3
+	VBROADCASTSS muHi+100(FP), Y4
+	VMULPS       Y4, Y3, Y5
+	VADDPS       Y1, Y5, Y6
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS muLo+104(FP), Y7
+	VFNMADD231PS Y7, Y3, Y6
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (R9), Y2, Y3
+
+loaded1:
+	VBROADCASTSS muUnit+108(FP), Y7
+	VMULPS       Y7, Y3, Y3
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS bits7e800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPS       Y3, Y5, Y3
+	VSUBPS       Y3, Y1, Y3
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPS   (R9), Y2, Y5
+
+loaded2:
+	MOVQ       formsPitch+16(FP), R9
+	ADDQ       DI, R9
+	VMASKMOVPS Y5, Y2, (R9)
+	MOVQ       formsPitch+16(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       DI, R9
+	VMASKMOVPS Y3, Y2, (R9)
+	MOVQ       formsPitch+16(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       DI, R9
+	VMASKMOVPS Y4, Y2, (R9)
+	MOVQ       scalesPitch+72(FP), R9
+	ADDQ       DX, R9
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R9), Y2, Y6
+
+loaded3:
+	MOVQ       DI, R9
+	VMASKMOVPS Y6, Y2, (R9)
+	MOVQ       formsPitch+16(FP), R9
+	SHLQ       $0x02, R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       DI, R9
+	VMASKMOVPS Y1, Y2, (R9)
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	VMOVAPS    Y7, Y8
+	VXORPS     X9, X9, X9
+	VXORPS     X10, X10, X10
+	VMOVAPS    Y10, Y11
+	VXORPS     X12, X12, X12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R12
+
+loop19:
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R11), Y2, Y13
+
+loaded4:
+	ADDQ       wPitch+56(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (R9), Y2, Y14
+
+loaded5:
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD231PS Y13, Y4, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PS Y13, Y15, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VFMADD231PS Y14, Y14, Y10
+	ADDQ        pitch+48(FP), R9
+	LEAQ        32(R11), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd6
+	VMASKMOVPS  (R11), Y2, Y13
+
+loaded6:
+	ADDQ       wPitch+56(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R9), Y2, Y14
+
+loaded7:
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD231PS Y13, Y4, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PS Y13, Y15, Y6
+	VFMADD231PS Y13, Y14, Y8
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done20
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPS Y8, Y7, Y13
+	VADDPS Y13, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPS Y11, Y10, Y13
+	VADDPS Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold18
+
+done20:
+	CMPQ       R10, $+1
+	JL         else21
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPS (R11), Y2, Y13
+
+loaded8:
+	ADDQ       wPitch+56(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd9
+	VMASKMOVPS (R9), Y2, Y14
+
+loaded9:
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD213PS Y14, Y13, Y4
+	VCMPPS      $0x1e, Y1, Y4, Y14
+	VANDPS      Y4, Y14, Y4
+	VANDPS      Y13, Y14, Y14
+	VFMADD231PS Y13, Y14, Y6
+	VFMADD231PS Y13, Y4, Y7
+	VFMADD231PS Y4, Y4, Y10
+	ADDQ        pitch+48(FP), R9
+
+else21:
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y7, Y9, Y7
+	VADDPS       Y11, Y10, Y10
+	VADDPS       Y10, Y12, Y10
+	VBROADCASTSS bitsd800000<>+0(SB), Y4
+	VCMPPS       $0x1e, Y4, Y10, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VDIVPS       Y10, Y7, Y7
+	VFNMADD231PS Y7, Y3, Y6
+	VANDPS       Y6, Y4, Y4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMASKMOVPS   Y4, Y2, (R9)
+	VBROADCASTSS bits7fc00000<>+0(SB), Y4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMASKMOVPS   Y4, Y2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMASKMOVPS   Y1, Y2, (R9)
+	VBROADCASTSS bitsd800000<>+0(SB), Y4
+	VCMPPS       $0x1d, Y10, Y4, Y4
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd10
+	VMASKMOVPS   (DX), Y2, Y6
+
+loaded10:
+	VCMPPS     $0x1e, Y1, Y6, Y6
+	VANDPS     Y6, Y4, Y4
+	VMOVMSKPS  Y4, DX
+	POPCNTL    DX, DX
+	CMPQ       DX, $+1
+	JL         else23
+	MOVQ       SI, DX
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPS (DX), Y2, Y6
+
+loaded11:
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VBROADCASTSS bitsff800000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+80(FP), DX
+	MOVQ wPitch+56(FP), R9
+	SHLQ $0x01, R9
+	ADDQ SI, R9
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPS (R9), Y2, Y11
+
+loaded12:
+	ADDQ       wPitch+56(FP), R9
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd13
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded13:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPS      Y6, Y11, Y13
+	VMULPS      Y5, Y12, Y14
+	VFMADD213PS Y14, Y3, Y13
+	VMAXPS      Y13, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y13, Y14
+	VCMPPS      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+48(FP), CX
+	LEAQ        32(R9), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd14
+	VMASKMOVPS  (R9), Y2, Y11
+
+loaded14:
+	ADDQ       wPitch+56(FP), R9
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd15
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded15:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPS      Y6, Y11, Y13
+	VMULPS      Y5, Y12, Y14
+	VFMADD213PS Y14, Y3, Y13
+	VMAXPS      Y13, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y13, Y14
+	VCMPPS      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ       DX, $+1
+	JL         else28
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd16
+	VMASKMOVPS (R9), Y2, Y11
+
+loaded16:
+	ADDQ       wPitch+56(FP), R9
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd17
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded17:
+	VANDNPS     Y12, Y0, Y0
+	VSUBPS      Y6, Y11, Y6
+	VMULPS      Y5, Y0, Y5
+	VFMADD213PS Y5, Y6, Y3
+	VMAXPS      Y3, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y3, Y5
+	VCMPPS      $0x1e, Y1, Y0, Y1
+	VANDPS      Y1, Y5, Y1
+	VBLENDVPS   Y1, Y3, Y8, Y8
+	VBLENDVPS   Y1, Y0, Y9, Y9
+	VBLENDVPS   Y1, Y11, Y10, Y10
+	ADDQ        pitch+48(FP), CX
+
+else28:
+	VCMPPS       $0x1e, Y8, Y7, Y7
+	VANDPS       Y7, Y4, Y7
+	VBROADCASTSS bits7fc00000<>+0(SB), Y0
+	VBLENDVPS    Y4, Y9, Y0, Y0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMASKMOVPS   Y0, Y2, (CX)
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMASKMOVPS   Y10, Y2, (CX)
+	MOVQ         SI, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd18
+	VMASKMOVPS   (CX), Y2, Y0
+
+loaded18:
+	VSUBPS     Y0, Y10, Y0
+	MOVQ       wPitch+56(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd19
+	VMASKMOVPS (CX), Y2, Y1
+
+loaded19:
+	VMULPS       Y1, Y0, Y0
+	VBROADCASTSS limit+112(FP), Y1
+	VCMPPS       $0x1e, Y1, Y0, Y0
+	VBROADCASTSS bits40000000<>+0(SB), Y1
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VBLENDVPS    Y0, Y1, Y3, Y0
+	VANDPS       Y0, Y7, Y0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMASKMOVPS   Y0, Y2, (CX)
+	VMOVUPS      (BX), Y1
+	VMAXPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (BX)
+
+else23:
+	ADDQ wStep+64(FP), SI
+
+else16:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VMOVSS     X0, mark+120(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded14
+
+pageEnd15:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded15
+
+pageEnd16:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded16
+
+pageEnd17:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded17
+
+pageEnd18:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y0, Y0
+	VANDPS  Y0, Y2, Y0
+	JMP     loaded18
+
+pageEnd19:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y1, Y1
+	VANDPS  Y1, Y2, Y1
+	JMP     loaded19
+
+DATA bits40000000<>+0(SB)/8, $0x0000000040000000
+GLOBL bits40000000<>(SB), RODATA|NOPTR, $8
+
+// func weightedTileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·weightedTileFormsAVX2F64(SB), NOSPLIT, $0-144
+	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+96(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	MOVQ         w+32(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	MOVQ         forms+8(FP), DI
+	MOVQ         n+88(FP), R8
+
+	// 4 entries at a time.
+	CMPQ R8, $+4
+	JL   done3
+
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSD muUnit+120(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD muHi+104(FP), Y3
+	VMULPD       Y3, Y2, Y4
+	VADDPD       Y1, Y4, Y5
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD muLo+112(FP), Y6
+	VFNMADD231PD Y6, Y2, Y5
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSD muUnit+120(FP), Y6
+	VMULPD       Y6, Y2, Y2
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPD       Y2, Y4, Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y4
+	MOVQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y4, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DI, R9
+	VMOVUPS      Y2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y3, (R9)
+	MOVQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y5
+	MOVQ         DI, R9
+	VMOVUPS      Y5, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y1, (R9)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R12
+
+loop5:
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD231PD Y12, Y3, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PD Y12, Y14, Y5
+	VFMADD231PD Y12, Y13, Y6
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD231PD Y12, Y3, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PD Y12, Y14, Y5
+	VFMADD231PD Y12, Y13, Y7
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done6
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Y7, Y6, Y12
+	VADDPD Y12, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Y10, Y9, Y12
+	VADDPD Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD213PD Y13, Y12, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y13
+	VANDPS      Y3, Y13, Y3
+	VANDPS      Y12, Y13, Y13
+	VFMADD231PD Y12, Y13, Y5
+	VFMADD231PD Y12, Y3, Y6
+	VFMADD231PD Y3, Y3, Y9
+	ADDQ        pitch+48(FP), R9
+
+else7:
+	VADDPD       Y7, Y6, Y6
+	VADDPD       Y6, Y8, Y6
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y9, Y11, Y9
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y9, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VDIVPD       Y9, Y6, Y6
+	VFNMADD231PD Y6, Y2, Y5
+	VANDPS       Y5, Y3, Y3
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMOVUPS      Y3, (R9)
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y3, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y1, (R9)
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1d, Y9, Y3, Y3
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y5
+	VCMPPD       $0x1e, Y1, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVMSKPD    Y3, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y12
+	VMULPD      Y4, Y11, Y13
+	VFMADD213PD Y13, Y2, Y12
+	VMAXPD      Y12, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y12, Y13
+	VCMPPD      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y12
+	VMULPD      Y4, Y11, Y13
+	VFMADD213PD Y13, Y2, Y12
+	VMAXPD      Y12, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y12, Y13
+	VCMPPD      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R10, $+1
+	JL          else14
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y5
+	VMULPD      Y4, Y11, Y4
+	VFMADD213PD Y4, Y5, Y2
+	VMAXPD      Y2, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y2, Y4
+	VCMPPD      $0x1e, Y1, Y11, Y5
+	VANDPS      Y5, Y4, Y4
+	VBLENDVPS   Y4, Y2, Y7, Y7
+	VBLENDVPS   Y4, Y11, Y8, Y8
+	VBLENDVPS   Y4, Y10, Y9, Y9
+	ADDQ        pitch+48(FP), R9
+
+else14:
+	VCMPPD       $0x1e, Y7, Y6, Y6
+	VANDPS       Y6, Y3, Y6
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y2
+	VBLENDVPS    Y3, Y8, Y2, Y2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y9, (R9)
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y2
+	VSUBPD       Y2, Y9, Y2
+	MOVQ         wPitch+56(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD limit+128(FP), Y3
+	VCMPPD       $0x1e, Y3, Y2, Y2
+	VBROADCASTSD bits4000000000000000<>+0(SB), Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VBLENDVPS    Y2, Y3, Y4, Y2
+	VANDPS       Y2, Y6, Y2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Y2, (R9)
+	VMOVUPS      (BX), Y3
+	VMAXPD       Y2, Y3, Y2
+	VMOVUPS      Y2, (BX)
+
+else9:
+	ADDQ wStep+64(FP), SI
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $+32, DI
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    R8, $+1
+	JL      else16
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+72(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       scalesPitch+72(FP), R9
+	ADDQ       DX, R9
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R9), Y2, Y3
+
+loaded0:
+	VBROADCASTSD muUnit+120(FP), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD muHi+104(FP), Y4
+	VMULPD       Y4, Y3, Y5
+	VADDPD       Y1, Y5, Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD muLo+112(FP), Y7
+	VFNMADD231PD Y7, Y3, Y6
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (R9), Y2, Y3
+
+loaded1:
+	VBROADCASTSD muUnit+120(FP), Y7
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPD       Y3, Y5, Y3
+	VSUBPD       Y3, Y1, Y3
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPD   (R9), Y2, Y5
+
+loaded2:
+	MOVQ       formsPitch+16(FP), R9
+	ADDQ       DI, R9
+	VMASKMOVPD Y5, Y2, (R9)
+	MOVQ       formsPitch+16(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       DI, R9
+	VMASKMOVPD Y3, Y2, (R9)
+	MOVQ       formsPitch+16(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       DI, R9
+	VMASKMOVPD Y4, Y2, (R9)
+	MOVQ       scalesPitch+72(FP), R9
+	ADDQ       DX, R9
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R9), Y2, Y6
+
+loaded3:
+	MOVQ       DI, R9
+	VMASKMOVPD Y6, Y2, (R9)
+	MOVQ       formsPitch+16(FP), R9
+	SHLQ       $0x02, R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       formsPitch+16(FP), R9
+	ADDQ       DI, R9
+	VMASKMOVPD Y1, Y2, (R9)
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	VMOVAPS    Y7, Y8
+	VXORPS     X9, X9, X9
+	VXORPS     X10, X10, X10
+	VMOVAPS    Y10, Y11
+	VXORPS     X12, X12, X12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R12
+
+loop19:
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (R11), Y2, Y13
+
+loaded4:
+	ADDQ       wPitch+56(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (R9), Y2, Y14
+
+loaded5:
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD231PD Y13, Y4, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VFMADD231PD Y14, Y14, Y10
+	ADDQ        pitch+48(FP), R9
+	LEAQ        32(R11), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd6
+	VMASKMOVPD  (R11), Y2, Y13
+
+loaded6:
+	ADDQ       wPitch+56(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPD (R9), Y2, Y14
+
+loaded7:
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD231PD Y13, Y4, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y13, Y14, Y8
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done20
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y7, Y13
+	VADDPD Y13, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPD Y11, Y10, Y13
+	VADDPD Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold18
+
+done20:
+	CMPQ       R10, $+1
+	JL         else21
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPD (R11), Y2, Y13
+
+loaded8:
+	ADDQ       wPitch+56(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd9
+	VMASKMOVPD (R9), Y2, Y14
+
+loaded9:
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD213PD Y14, Y13, Y4
+	VCMPPD      $0x1e, Y1, Y4, Y14
+	VANDPS      Y4, Y14, Y4
+	VANDPS      Y13, Y14, Y14
+	VFMADD231PD Y13, Y14, Y6
+	VFMADD231PD Y13, Y4, Y7
+	VFMADD231PD Y4, Y4, Y10
+	ADDQ        pitch+48(FP), R9
+
+else21:
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y7, Y9, Y7
+	VADDPD       Y11, Y10, Y10
+	VADDPD       Y10, Y12, Y10
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1e, Y4, Y10, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VDIVPD       Y10, Y7, Y7
+	VFNMADD231PD Y7, Y3, Y6
+	VANDPS       Y6, Y4, Y4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMASKMOVPD   Y4, Y2, (R9)
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMASKMOVPD   Y4, Y2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMASKMOVPD   Y1, Y2, (R9)
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1d, Y10, Y4, Y4
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd10
+	VMASKMOVPD   (DX), Y2, Y6
+
+loaded10:
+	VCMPPD     $0x1e, Y1, Y6, Y6
+	VANDPS     Y6, Y4, Y4
+	VMOVMSKPD  Y4, DX
+	POPCNTL    DX, DX
+	CMPQ       DX, $+1
+	JL         else23
+	MOVQ       SI, DX
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPD (DX), Y2, Y6
+
+loaded11:
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+80(FP), DX
+	MOVQ wPitch+56(FP), R9
+	SHLQ $0x01, R9
+	ADDQ SI, R9
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPD (R9), Y2, Y11
+
+loaded12:
+	ADDQ       wPitch+56(FP), R9
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd13
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded13:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPD      Y6, Y11, Y13
+	VMULPD      Y5, Y12, Y14
+	VFMADD213PD Y14, Y3, Y13
+	VMAXPD      Y13, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y13, Y14
+	VCMPPD      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+48(FP), CX
+	LEAQ        32(R9), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd14
+	VMASKMOVPD  (R9), Y2, Y11
+
+loaded14:
+	ADDQ       wPitch+56(FP), R9
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd15
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded15:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPD      Y6, Y11, Y13
+	VMULPD      Y5, Y12, Y14
+	VFMADD213PD Y14, Y3, Y13
+	VMAXPD      Y13, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y13, Y14
+	VCMPPD      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ       DX, $+1
+	JL         else28
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd16
+	VMASKMOVPD (R9), Y2, Y11
+
+loaded16:
+	ADDQ       wPitch+56(FP), R9
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd17
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded17:
+	VANDNPS     Y12, Y0, Y0
+	VSUBPD      Y6, Y11, Y6
+	VMULPD      Y5, Y0, Y5
+	VFMADD213PD Y5, Y6, Y3
+	VMAXPD      Y3, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y3, Y5
+	VCMPPD      $0x1e, Y1, Y0, Y1
+	VANDPS      Y1, Y5, Y1
+	VBLENDVPS   Y1, Y3, Y8, Y8
+	VBLENDVPS   Y1, Y0, Y9, Y9
+	VBLENDVPS   Y1, Y11, Y10, Y10
+	ADDQ        pitch+48(FP), CX
+
+else28:
+	VCMPPD       $0x1e, Y8, Y7, Y7
+	VANDPS       Y7, Y4, Y7
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y0
+	VBLENDVPS    Y4, Y9, Y0, Y0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMASKMOVPD   Y0, Y2, (CX)
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMASKMOVPD   Y10, Y2, (CX)
+	MOVQ         SI, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd18
+	VMASKMOVPD   (CX), Y2, Y0
+
+loaded18:
+	VSUBPD     Y0, Y10, Y0
+	MOVQ       wPitch+56(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd19
+	VMASKMOVPD (CX), Y2, Y1
+
+loaded19:
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD limit+128(FP), Y1
+	VCMPPD       $0x1e, Y1, Y0, Y0
+	VBROADCASTSD bits4000000000000000<>+0(SB), Y1
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VBLENDVPS    Y0, Y1, Y3, Y0
+	VANDPS       Y0, Y7, Y0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMASKMOVPD   Y0, Y2, (CX)
+	VMOVUPS      (BX), Y1
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPS      Y0, (BX)
+
+else23:
+	ADDQ wStep+64(FP), SI
+
+else16:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMOVSD     X0, mark+136(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded14
+
+pageEnd15:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded15
+
+pageEnd16:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded16
+
+pageEnd17:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded17
+
+pageEnd18:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y0, Y0
+	VANDPS  Y0, Y2, Y0
+	JMP     loaded18
+
+pageEnd19:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y1, Y1
+	VANDPS  Y1, Y2, Y1
+	JMP     loaded19
+
+DATA bits4000000000000000<>+0(SB)/8, $0x4000000000000000
+GLOBL bits4000000000000000<>(SB), RODATA|NOPTR, $8
+
+// func tileSolveAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·tileSolveAVX2F32(SB), NOSPLIT, $0-124
+	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+96(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VMOVAPS      Y4, Y5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VBROADCASTSS bits3f800000<>+0(SB), Y10
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VFMADD213PS Y1, Y2, Y11
+	VADDPS      Y1, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VANDPS      Y11, Y12, Y11
+	VANDPS      Y10, Y12, Y12
+	VADDPS      Y12, Y3, Y3
+	VADDPS      Y11, Y4, Y4
+	VFMADD231PS Y11, Y11, Y7
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VFMADD213PS Y1, Y2, Y11
+	VADDPS      Y1, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VANDPS      Y11, Y12, Y11
+	VANDPS      Y10, Y12, Y12
+	VADDPS      Y12, Y3, Y3
+	VADDPS      Y11, Y5, Y5
+	VFMADD231PS Y11, Y11, Y8
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Y5, Y4, Y11
+	VADDPS Y11, Y6, Y6
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VADDPS Y8, Y7, Y11
+	VADDPS Y11, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VFMADD213PS Y1, Y2, Y11
+	VADDPS      Y1, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VANDPS      Y11, Y12, Y11
+	VANDPS      Y10, Y12, Y10
+	VADDPS      Y10, Y3, Y3
+	VADDPS      Y11, Y4, Y4
+	VFMADD231PS Y11, Y11, Y7
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y7, Y9, Y7
+	VSQRTPS      Y7, Y7
+	VDIVPS       Y7, Y4, Y4
+	VBROADCASTSS ratio+100(FP), Y3
+	VSUBPS       Y3, Y4, Y3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y3
+	VMULPS       Y2, Y3, Y3
+	VSUBPS       Y3, Y1, Y3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y4
+	VCMPPS       $0x1e, Y1, Y4, Y4
+	VBROADCASTSS bitsff800000<>+0(SB), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+
+again9:
+	VXORPS       X6, X6, X6
+	VBROADCASTSS bits3f800000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done12
+
+nextFold10:
+	MOVQ $+16, R10
+
+loop11:
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y3, Y2, Y13
+	VCMPPS      $0x1e, Y4, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y7, Y14, Y14
+	VADDPS      Y14, Y6, Y6
+	VADDPS      Y13, Y8, Y8
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y3, Y2, Y13
+	VCMPPS      $0x1e, Y4, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y7, Y14, Y14
+	VADDPS      Y14, Y6, Y6
+	VADDPS      Y13, Y8, Y8
+	VFMADD231PS Y13, Y13, Y11
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done12
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop11
+
+	// Fold the partial sums into their totals.
+	VADDPS Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPS Y11, Y10, Y13
+	VADDPS Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold10
+
+done12:
+	CMPQ        R9, $+1
+	JL          else13
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PS Y3, Y2, Y13
+	VCMPPS      $0x1e, Y4, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y7, Y14, Y7
+	VADDPS      Y7, Y6, Y6
+	VADDPS      Y13, Y8, Y8
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R8
+
+else13:
+	VCMPPS       $0x1e, Y6, Y5, Y7
+	VMOVMSKPS    Y7, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled15
+	VMOVAPS      Y6, Y5
+	VADDPS       Y8, Y9, Y8
+	VBROADCASTSS ratio+100(FP), Y7
+	VADDPS       Y11, Y10, Y10
+	VADDPS       Y10, Y12, Y10
+	VMULPS       Y10, Y6, Y10
+	VADDPS       Y1, Y6, Y9
+	VFNMADD231PS Y8, Y8, Y10
+	VFNMADD231PS Y7, Y7, Y9
+	VDIVPS       Y9, Y10, Y9
+	VSQRTPS      Y9, Y9
+	VFNMADD231PS Y9, Y7, Y8
+	VDIVPS       Y6, Y8, Y6
+	VCMPPS       $0x1e, Y4, Y6, Y7
+	VBLENDVPS    Y7, Y6, Y4, Y4
+	JMP          again9
+
+settled15:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y5
+	VBROADCASTSS keepFrom+108(FP), Y6
+	VCMPPS       $0x1d, Y6, Y5, Y6
+	VBROADCASTSS keepTo+112(FP), Y7
+	VCMPPS       $0x1d, Y5, Y7, Y5
+	VANDPS       Y5, Y6, Y5
+	VBLENDVPS    Y5, Y1, Y3, Y3
+	VSUBPS       Y4, Y1, Y4
+	VBLENDVPS    Y5, Y1, Y4, Y4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y4, (R8)
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+
+	// Sum d, d² and a·d.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done18
+
+nextFold16:
+	MOVQ $+16, R10
+
+loop17:
+	VMOVUPS     (R8), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMOVAPS     Y3, Y13
+	VFMADD231PS Y2, Y12, Y13
+	VADDPS      Y4, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y8
+	VMULPS      Y2, Y12, Y12
+	VFMADD231PS Y13, Y12, Y10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMOVAPS     Y3, Y13
+	VFMADD231PS Y2, Y12, Y13
+	VADDPS      Y4, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y8
+	VMULPS      Y2, Y12, Y12
+	VFMADD231PS Y13, Y12, Y10
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done18
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop17
+
+	// Fold the partial sums into their totals.
+	VADDPS Y6, Y7, Y7
+	VXORPS X6, X6, X6
+	VADDPS Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPS Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	JMP    nextFold16
+
+done18:
+	CMPQ        R9, $+1
+	JL          else19
+	VMOVUPS     (R8), Y12
+	VANDNPS     Y12, Y0, Y12
+	VFMADD231PS Y2, Y12, Y3
+	VADDPS      Y4, Y3, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y4
+	VANDPS      Y3, Y4, Y3
+	VADDPS      Y3, Y6, Y6
+	VFMADD231PS Y3, Y3, Y8
+	VMULPS      Y2, Y12, Y2
+	VFMADD231PS Y3, Y2, Y10
+	ADDQ        pitch+48(FP), R8
+
+else19:
+	VADDPS       Y8, Y9, Y8
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
+	VADDPS       Y10, Y11, Y10
+	VDIVPS       Y8, Y10, Y10
+	VBLENDVPS    Y5, Y2, Y10, Y2
+	VSQRTPS      Y8, Y8
+	VADDPS       Y6, Y7, Y6
+	VDIVPS       Y8, Y6, Y6
+	VBROADCASTSS ratio+100(FP), Y3
+	VSUBPS       Y3, Y6, Y3
+	VBROADCASTSS bits80000000<>+0(SB), Y4
+	VANDNPS      Y3, Y4, Y3
+	VBROADCASTSS tolerance+104(FP), Y4
+	VBLENDVPS    Y5, Y1, Y3, Y3
+	VCMPPS       $0x1d, Y3, Y4, Y3
+	VBROADCASTSS norm+116(FP), Y4
+	VCMPPS       $0x1e, Y1, Y4, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VDIVPS       Y8, Y6, Y6
+	VBLENDVPS    Y5, Y6, Y2, Y6
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y6, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y6
+	MOVQ         SI, R8
+	VMOVUPS      Y6, (R8)
+	VBROADCASTSS bits7fc00000<>+0(SB), Y6
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y6, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y6
+	VBROADCASTSS bits35800000<>+0(SB), Y7
+	VSUBPS       Y7, Y2, Y2
+	VBLENDVPS    Y5, Y4, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VBROADCASTSS bits21800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSS bits5d800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y6, Y3, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSS bits40000000<>+0(SB), Y3
+	VBLENDVPS    Y2, Y1, Y3, Y2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	VMOVUPS      (BX), Y3
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      Y2, (BX)
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	ADDQ         $+32, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else21
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y2
+	MOVQ       scalesPitch+72(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y2, Y3
+
+loaded0:
+	VXORPS       X4, X4, X4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VMOVAPS      Y8, Y9
+	VXORPS       X10, X10, X10
+	VBROADCASTSS bits3f800000<>+0(SB), Y11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done25
+
+nextFold23:
+	MOVQ $+16, R10
+
+loop24:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R8), Y2, Y12
+
+loaded1:
+	VANDNPS     Y12, Y0, Y12
+	VFMADD213PS Y1, Y3, Y12
+	VADDPS      Y1, Y12, Y12
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VANDPS      Y12, Y13, Y12
+	VANDPS      Y11, Y13, Y13
+	VADDPS      Y13, Y4, Y4
+	VADDPS      Y12, Y5, Y5
+	VFMADD231PS Y12, Y12, Y8
+	ADDQ        pitch+48(FP), R8
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
+	VMASKMOVPS  (R8), Y2, Y12
+
+loaded2:
+	VANDNPS     Y12, Y0, Y12
+	VFMADD213PS Y1, Y3, Y12
+	VADDPS      Y1, Y12, Y12
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VANDPS      Y12, Y13, Y12
+	VANDPS      Y11, Y13, Y13
+	VADDPS      Y13, Y4, Y4
+	VADDPS      Y12, Y6, Y6
+	VFMADD231PS Y12, Y12, Y9
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done25
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop24
+
+	// Fold the partial sums into their totals.
+	VADDPS Y6, Y5, Y12
+	VADDPS Y12, Y7, Y7
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VADDPS Y9, Y8, Y12
+	VADDPS Y12, Y10, Y10
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	JMP    nextFold23
+
+done25:
+	CMPQ       R9, $+1
+	JL         else26
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R8), Y2, Y12
+
+loaded3:
+	VANDNPS     Y12, Y0, Y12
+	VFMADD213PS Y1, Y3, Y12
+	VADDPS      Y1, Y12, Y12
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VANDPS      Y12, Y13, Y12
+	VANDPS      Y11, Y13, Y11
+	VADDPS      Y11, Y4, Y4
+	VADDPS      Y12, Y5, Y5
+	VFMADD231PS Y12, Y12, Y8
+	ADDQ        pitch+48(FP), R8
+
+else26:
+	VADDPS       Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y10, Y8
+	VSQRTPS      Y8, Y8
+	VDIVPS       Y8, Y5, Y5
+	VBROADCASTSS ratio+100(FP), Y4
+	VSUBPS       Y4, Y5, Y4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMASKMOVPS   Y4, Y2, (R8)
+	MOVQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd4
+	VMASKMOVPS   (R8), Y2, Y4
+
+loaded4:
+	VMULPS     Y3, Y4, Y4
+	VSUBPS     Y4, Y1, Y4
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (R8), Y2, Y5
+
+loaded5:
+	VCMPPS       $0x1e, Y1, Y5, Y5
+	VBROADCASTSS bitsff800000<>+0(SB), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y5
+	VBROADCASTSS bits7f800000<>+0(SB), Y6
+
+again28:
+	VXORPS       X7, X7, X7
+	VBROADCASTSS bits3f800000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VMOVAPS      Y11, Y12
+	VXORPS       X13, X13, X13
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done31
+
+nextFold29:
+	MOVQ $+16, R10
+
+loop30:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (R8), Y2, Y14
+
+loaded6:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y4, Y3, Y14
+	VCMPPS      $0x1e, Y5, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y8, Y15, Y15
+	VADDPS      Y15, Y7, Y7
+	VADDPS      Y14, Y9, Y9
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+48(FP), R8
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd7
+	VMASKMOVPS  (R8), Y2, Y14
+
+loaded7:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y4, Y3, Y14
+	VCMPPS      $0x1e, Y5, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y8, Y15, Y15
+	VADDPS      Y15, Y7, Y7
+	VADDPS      Y14, Y9, Y9
+	VFMADD231PS Y14, Y14, Y12
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done31
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop30
+
+	// Fold the partial sums into their totals.
+	VADDPS Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPS Y12, Y11, Y14
+	VADDPS Y14, Y13, Y13
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+	JMP    nextFold29
+
+done31:
+	CMPQ       R9, $+1
+	JL         else32
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPS (R8), Y2, Y14
+
+loaded8:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PS Y4, Y3, Y14
+	VCMPPS      $0x1e, Y5, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y8, Y15, Y8
+	VADDPS      Y8, Y7, Y7
+	VADDPS      Y14, Y9, Y9
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+48(FP), R8
+
+else32:
+	VCMPPS       $0x1e, Y7, Y6, Y8
+	VMOVMSKPS    Y8, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled34
+	VMOVAPS      Y7, Y6
+	VADDPS       Y9, Y10, Y9
+	VBROADCASTSS ratio+100(FP), Y8
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y11, Y13, Y11
+	VMULPS       Y11, Y7, Y11
+	VADDPS       Y1, Y7, Y10
+	VFNMADD231PS Y9, Y9, Y11
+	VFNMADD231PS Y8, Y8, Y10
+	VDIVPS       Y10, Y11, Y10
+	VSQRTPS      Y10, Y10
+	VFNMADD231PS Y10, Y8, Y9
+	VDIVPS       Y7, Y9, Y7
+	VCMPPS       $0x1e, Y5, Y7, Y8
+	VBLENDVPS    Y8, Y7, Y5, Y5
+	JMP          again28
+
+settled34:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd9
+	VMASKMOVPS (R8), Y2, Y6
+
+loaded9:
+	VBROADCASTSS keepFrom+108(FP), Y7
+	VCMPPS       $0x1d, Y7, Y6, Y7
+	VBROADCASTSS keepTo+112(FP), Y8
+	VCMPPS       $0x1d, Y6, Y8, Y6
+	VANDPS       Y6, Y7, Y6
+	VBLENDVPS    Y6, Y1, Y4, Y4
+	VSUBPS       Y5, Y1, Y5
+	VBLENDVPS    Y6, Y1, Y5, Y5
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMASKMOVPS   Y3, Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMASKMOVPS   Y4, Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMASKMOVPS   Y5, Y2, (R8)
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VXORPS       X12, X12, X12
+
+	// Sum d, d² and a·d.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done37
+
+nextFold35:
+	MOVQ $+16, R9
+
+loop36:
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd10
+	VMASKMOVPS (CX), Y2, Y13
+
+loaded10:
+	VANDNPS     Y13, Y0, Y13
+	VMOVAPS     Y4, Y14
+	VFMADD231PS Y3, Y13, Y14
+	VADDPS      Y5, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VADDPS      Y14, Y7, Y7
+	VFMADD231PS Y14, Y14, Y9
+	VMULPS      Y3, Y13, Y13
+	VFMADD231PS Y14, Y13, Y11
+	ADDQ        pitch+48(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd11
+	VMASKMOVPS  (CX), Y2, Y13
+
+loaded11:
+	VANDNPS     Y13, Y0, Y13
+	VMOVAPS     Y4, Y14
+	VFMADD231PS Y3, Y13, Y14
+	VADDPS      Y5, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VADDPS      Y14, Y7, Y7
+	VFMADD231PS Y14, Y14, Y9
+	VMULPS      Y3, Y13, Y13
+	VFMADD231PS Y14, Y13, Y11
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done37
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop36
+
+	// Fold the partial sums into their totals.
+	VADDPS Y7, Y8, Y8
+	VXORPS X7, X7, X7
+	VADDPS Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPS Y11, Y12, Y12
+	VXORPS X11, X11, X11
+	JMP    nextFold35
+
+done37:
+	CMPQ       R8, $+1
+	JL         else38
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPS (CX), Y2, Y13
+
+loaded12:
+	VANDNPS     Y13, Y0, Y0
+	VFMADD231PS Y3, Y0, Y4
+	VADDPS      Y5, Y4, Y4
+	VCMPPS      $0x1e, Y1, Y4, Y5
+	VANDPS      Y4, Y5, Y4
+	VADDPS      Y4, Y7, Y7
+	VFMADD231PS Y4, Y4, Y9
+	VMULPS      Y3, Y0, Y0
+	VFMADD231PS Y4, Y0, Y11
+	ADDQ        pitch+48(FP), CX
+
+else38:
+	VADDPS       Y9, Y10, Y9
+	VBROADCASTSS bits3f800000<>+0(SB), Y0
+	VADDPS       Y11, Y12, Y11
+	VDIVPS       Y9, Y11, Y11
+	VBLENDVPS    Y6, Y0, Y11, Y0
+	VSQRTPS      Y9, Y9
+	VADDPS       Y7, Y8, Y7
+	VDIVPS       Y9, Y7, Y7
+	VBROADCASTSS ratio+100(FP), Y3
+	VSUBPS       Y3, Y7, Y3
+	VBROADCASTSS bits80000000<>+0(SB), Y4
+	VANDNPS      Y3, Y4, Y3
+	VBROADCASTSS tolerance+104(FP), Y4
+	VBLENDVPS    Y6, Y1, Y3, Y3
+	VCMPPS       $0x1d, Y3, Y4, Y3
+	VBROADCASTSS norm+116(FP), Y4
+	VCMPPS       $0x1e, Y1, Y4, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VDIVPS       Y9, Y6, Y6
+	VBLENDVPS    Y5, Y6, Y0, Y6
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMASKMOVPS   Y6, Y2, (CX)
+	MOVQ         scalesPitch+72(FP), CX
+	ADDQ         DX, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd13
+	VMASKMOVPS   (CX), Y2, Y6
+
+loaded13:
+	VBLENDVPS    Y5, Y4, Y6, Y6
+	MOVQ         SI, CX
+	VMASKMOVPS   Y6, Y2, (CX)
+	VBROADCASTSS bits7fc00000<>+0(SB), Y6
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMASKMOVPS   Y6, Y2, (CX)
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd14
+	VMASKMOVPS   (DX), Y2, Y6
+
+loaded14:
+	VBROADCASTSS bits35800000<>+0(SB), Y7
+	VSUBPS       Y7, Y0, Y0
+	VBLENDVPS    Y5, Y4, Y0, Y0
+	VCMPPS       $0x1e, Y1, Y0, Y0
+	VANDPS       Y0, Y3, Y0
+	VBROADCASTSS bits21800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSS bits5d800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y6, Y3, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSS bits40000000<>+0(SB), Y3
+	VBLENDVPS    Y0, Y1, Y3, Y0
+	VBLENDVPS    Y2, Y0, Y1, Y0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMASKMOVPS   Y0, Y2, (CX)
+	VMOVUPS      (BX), Y1
+	VMAXPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (BX)
+
+else21:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VMOVSS     X0, mark+120(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded3
+
+pageEnd4:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
@@ -6104,307 +14331,955 @@ pageEnd0:
 	LEAQ    (R8), AX
 	VPERMPS -32(AX)(DI*4), Y4, Y4
 	VANDPS  Y4, Y2, Y4
-	JMP     loaded0
+	JMP     loaded4
 
-pageEnd1:
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded5
+
+pageEnd6:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (DX), AX
+	LEAQ    (R8), AX
 	VPERMPS -32(AX)(DI*4), Y14, Y14
 	VANDPS  Y14, Y2, Y14
-	JMP     loaded1
+	JMP     loaded6
 
-// func columnFormsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·columnFormsAVX2F64(SB), NOSPLIT, $0-80
-	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x03, CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x03, SI
-	VBROADCASTSD sign+48(FP), Y0
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded14
+
+DATA bits35800000<>+0(SB)/8, $0x0000000035800000
+GLOBL bits35800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits21800000<>+0(SB)/8, $0x0000000021800000
+GLOBL bits21800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits5d800000<>+0(SB)/8, $0x000000005d800000
+GLOBL bits5d800000<>(SB), RODATA|NOPTR, $8
+
+// func tileSolveAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·tileSolveAVX2F64(SB), NOSPLIT, $0-152
+	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+96(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
 
 	// 4 entries at a time.
 	CMPQ DI, $+4
 	JL   done3
 
 by4_2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VMOVAPS      Y4, Y5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y10
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
 
 loop5:
-	VMOVUPS (R8), Y3
-	VANDNPS Y3, Y0, Y3
-	VMAXPD  Y3, Y2, Y2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VFMADD213PD Y1, Y2, Y11
+	VADDPD      Y1, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VANDPS      Y11, Y12, Y11
+	VANDPS      Y10, Y12, Y12
+	VADDPD      Y12, Y3, Y3
+	VADDPD      Y11, Y4, Y4
+	VFMADD231PD Y11, Y11, Y7
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VFMADD213PD Y1, Y2, Y11
+	VADDPD      Y1, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VANDPS      Y11, Y12, Y11
+	VANDPS      Y10, Y12, Y12
+	VADDPD      Y12, Y3, Y3
+	VADDPD      Y11, Y5, Y5
+	VFMADD231PD Y11, Y11, Y8
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Y5, Y4, Y11
+	VADDPD Y11, Y6, Y6
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VADDPD Y8, Y7, Y11
+	VADDPD Y11, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	JMP    nextFold4
 
 done6:
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSD X3, Y3
-	VANDPS       Y3, Y2, Y3
-	MOVQ         $0x0010000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VMAXPD       Y4, Y3, Y3
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VDIVPD       Y3, Y4, Y4
-	VBROADCASTSD hi+56(FP), Y5
-	VMULPD       Y4, Y5, Y5
-	VSUBPD       Y5, Y1, Y5
-	VMOVAPS      Y5, Y6
-	VFMADD231PD  Y4, Y2, Y6
-	VBROADCASTSD lo+64(FP), Y7
-	VMULPD       Y4, Y7, Y7
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
-	VSUBPD       Y8, Y6, Y6
-	VMINPD       Y6, Y7, Y6
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Y11
+	VANDNPS     Y11, Y0, Y11
+	VFMADD213PD Y1, Y2, Y11
+	VADDPD      Y1, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VANDPS      Y11, Y12, Y11
+	VANDPS      Y10, Y12, Y10
+	VADDPD      Y10, Y3, Y3
+	VADDPD      Y11, Y4, Y4
+	VFMADD231PD Y11, Y11, Y7
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPD       Y5, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y7, Y9, Y7
+	VSQRTPD      Y7, Y7
+	VDIVPD       Y7, Y4, Y4
+	VBROADCASTSD ratio+104(FP), Y3
+	VSUBPD       Y3, Y4, Y3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y3
+	VMULPD       Y2, Y3, Y3
+	VSUBPD       Y3, Y1, Y3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y4
+	VCMPPD       $0x1e, Y1, Y4, Y4
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+
+again9:
+	VXORPS       X6, X6, X6
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done12
+
+nextFold10:
+	MOVQ $+16, R10
+
+loop11:
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y3, Y2, Y13
+	VCMPPD      $0x1e, Y4, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y7, Y14, Y14
+	VADDPD      Y14, Y6, Y6
+	VADDPD      Y13, Y8, Y8
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y3, Y2, Y13
+	VCMPPD      $0x1e, Y4, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y7, Y14, Y14
+	VADDPD      Y14, Y6, Y6
+	VADDPD      Y13, Y8, Y8
+	VFMADD231PD Y13, Y13, Y11
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done12
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop11
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPD Y11, Y10, Y13
+	VADDPD Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold10
+
+done12:
+	CMPQ        R9, $+1
+	JL          else13
+	VMOVUPS     (R8), Y13
+	VANDNPS     Y13, Y0, Y13
+	VFMADD213PD Y3, Y2, Y13
+	VCMPPD      $0x1e, Y4, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y7, Y14, Y7
+	VADDPD      Y7, Y6, Y6
+	VADDPD      Y13, Y8, Y8
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+48(FP), R8
+
+else13:
+	VCMPPD       $0x1e, Y6, Y5, Y7
+	VMOVMSKPD    Y7, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled15
+	VMOVAPS      Y6, Y5
+	VADDPD       Y8, Y9, Y8
+	VBROADCASTSD ratio+104(FP), Y7
+	VADDPD       Y11, Y10, Y10
+	VADDPD       Y10, Y12, Y10
+	VMULPD       Y10, Y6, Y10
+	VADDPD       Y1, Y6, Y9
+	VFNMADD231PD Y8, Y8, Y10
+	VFNMADD231PD Y7, Y7, Y9
+	VDIVPD       Y9, Y10, Y9
+	VSQRTPD      Y9, Y9
+	VFNMADD231PD Y9, Y7, Y8
+	VDIVPD       Y6, Y8, Y6
+	VCMPPD       $0x1e, Y4, Y6, Y7
+	VBLENDVPS    Y7, Y6, Y4, Y4
+	JMP          again9
+
+settled15:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Y5
+	VBROADCASTSD keepFrom+120(FP), Y6
+	VCMPPD       $0x1d, Y6, Y5, Y6
+	VBROADCASTSD keepTo+128(FP), Y7
+	VCMPPD       $0x1d, Y5, Y7, Y5
+	VANDPS       Y5, Y6, Y5
+	VBLENDVPS    Y5, Y1, Y3, Y3
+	VSUBPD       Y4, Y1, Y4
+	VBLENDVPS    Y5, Y1, Y4, Y4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Y3, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y4, (R8)
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
+	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
 
-nextFold7:
+	// Sum d, d² and a·d.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done18
+
+nextFold16:
 	MOVQ $+16, R10
 
-loop8:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y5, Y4, Y13
-	VSUBPD      Y6, Y13, Y13
+loop17:
+	VMOVUPS     (R8), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMOVAPS     Y3, Y13
+	VFMADD231PD Y2, Y12, Y13
+	VADDPD      Y4, Y13, Y13
 	VCMPPD      $0x1e, Y1, Y13, Y14
 	VANDPS      Y13, Y14, Y13
-	VANDPS      Y8, Y14, Y14
-	VADDPD      Y14, Y7, Y7
-	VADDPD      Y13, Y9, Y9
-	VFMADD231PD Y13, Y13, Y11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
+	VADDPD      Y13, Y6, Y6
+	VFMADD231PD Y13, Y13, Y8
+	VMULPD      Y2, Y12, Y12
+	VFMADD231PD Y13, Y12, Y10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMOVAPS     Y3, Y13
+	VFMADD231PD Y2, Y12, Y13
+	VADDPD      Y4, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VADDPD      Y13, Y6, Y6
+	VFMADD231PD Y13, Y13, Y8
+	VMULPD      Y2, Y12, Y12
+	VFMADD231PD Y13, Y12, Y10
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done18
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
-	JG          loop8
+	JG          loop17
 
 	// Fold the partial sums into their totals.
-	VADDPD Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPD Y11, Y12, Y12
-	VXORPS X11, X11, X11
-	JMP    nextFold7
+	VADDPD Y6, Y7, Y7
+	VXORPS X6, X6, X6
+	VADDPD Y8, Y9, Y9
+	VXORPS X8, X8, X8
+	VADDPD Y10, Y11, Y11
+	VXORPS X10, X10, X10
+	JMP    nextFold16
 
-done9:
-	VADDPD       Y9, Y10, Y9
-	VADDPD       Y11, Y12, Y11
-	VCMPPD       $0x1e, Y8, Y7, Y7
-	VBROADCASTSD exit+72(FP), Y8
-	VCMPPD       $0x1d, Y8, Y2, Y8
-	VANDPS       Y8, Y7, Y7
-	VSUBPD       Y5, Y6, Y8
-	VDIVPD       Y11, Y9, Y9
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSD X10, Y10
-	VFMADD213PD  Y10, Y9, Y8
-	VMULPD       Y4, Y2, Y9
-	MOVQ         BX, R8
-	VSUBPD       Y9, Y1, Y10
-	VBLENDVPS    Y7, Y5, Y10, Y5
-	MOVQ         $0xb970000000000000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSD X10, Y10
-	VBLENDVPS    Y7, Y6, Y10, Y6
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X10
-	VBROADCASTSD X10, Y10
-	VDIVPD       Y10, Y9, Y9
-	VBLENDVPS    Y7, Y8, Y9, Y9
-	VANDPS       Y8, Y7, Y7
-	VMOVUPS      Y2, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y3, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y4, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y5, (R8)
-	ADDQ         CX, R8
+done18:
+	CMPQ        R9, $+1
+	JL          else19
+	VMOVUPS     (R8), Y12
+	VANDNPS     Y12, Y0, Y12
+	VFMADD231PD Y2, Y12, Y3
+	VADDPD      Y4, Y3, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y4
+	VANDPS      Y3, Y4, Y3
+	VADDPD      Y3, Y6, Y6
+	VFMADD231PD Y3, Y3, Y8
+	VMULPD      Y2, Y12, Y2
+	VFMADD231PD Y3, Y2, Y10
+	ADDQ        pitch+48(FP), R8
+
+else19:
+	VADDPD       Y8, Y9, Y8
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
+	VADDPD       Y10, Y11, Y10
+	VDIVPD       Y8, Y10, Y10
+	VBLENDVPS    Y5, Y2, Y10, Y2
+	VSQRTPD      Y8, Y8
+	VADDPD       Y6, Y7, Y6
+	VDIVPD       Y8, Y6, Y6
+	VBROADCASTSD ratio+104(FP), Y3
+	VSUBPD       Y3, Y6, Y3
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y4
+	VANDNPS      Y3, Y4, Y3
+	VBROADCASTSD tolerance+112(FP), Y4
+	VBLENDVPS    Y5, Y1, Y3, Y3
+	VCMPPD       $0x1d, Y3, Y4, Y3
+	VBROADCASTSD norm+136(FP), Y4
+	VCMPPD       $0x1e, Y1, Y4, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VDIVPD       Y8, Y6, Y6
+	VBLENDVPS    Y5, Y6, Y2, Y6
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
 	VMOVUPS      Y6, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y9, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Y7, (R8)
-	ADDQ         CX, R8
-	ADDQ         $+32, BX
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y6
+	MOVQ         SI, R8
+	VMOVUPS      Y6, (R8)
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y6
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y6, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Y6
+	VBROADCASTSD bits3eb0000000000000<>+0(SB), Y7
+	VSUBPD       Y7, Y2, Y2
+	VBLENDVPS    Y5, Y4, Y2, Y2
+	VCMPPD       $0x1e, Y1, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VBROADCASTSD bits1a70000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSD bits6570000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y6, Y3, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSD bits4000000000000000<>+0(SB), Y3
+	VBLENDVPS    Y2, Y1, Y3, Y2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Y2, (R8)
+	VMOVUPS      (BX), Y3
+	VMAXPD       Y2, Y3, Y2
+	VMOVUPS      Y2, (BX)
+	ADDQ         $+32, CX
 	ADDQ         $+32, DX
+	ADDQ         $+32, SI
 	ADDQ         $-4, DI
 	CMPQ         DI, $+4
 	JGE          by4_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else10
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	VXORPS  X3, X3, X3
-	MOVQ    DX, R8
-	MOVQ    rows+32(FP), R9
-	CMPQ    R9, $+1
-	JL      done14
-
-loop13:
+	CMPQ       DI, $+1
+	JL         else21
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       scalesPitch+72(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       DX, R8
 	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y4
+	VMASKMOVPD (R8), Y2, Y3
 
 loaded0:
-	VANDNPS Y4, Y0, Y4
-	VMAXPD  Y4, Y3, Y3
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop13
-
-done14:
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X4
-	VBROADCASTSD X4, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         $0x0010000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VMAXPD       Y5, Y4, Y4
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X5
-	VBROADCASTSD X5, Y5
-	VDIVPD       Y4, Y5, Y5
-	VBROADCASTSD hi+56(FP), Y6
-	VMULPD       Y5, Y6, Y6
-	VSUBPD       Y6, Y1, Y6
-	VMOVAPS      Y6, Y7
-	VFMADD231PD  Y5, Y3, Y7
-	VBROADCASTSD lo+64(FP), Y8
-	VMULPD       Y5, Y8, Y8
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSD X9, Y9
-	VSUBPD       Y9, Y7, Y7
-	VMINPD       Y7, Y8, Y7
+	VXORPS       X4, X4, X4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Y5, Y6
+	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSD X9, Y9
+	VMOVAPS      Y8, Y9
+	VXORPS       X10, X10, X10
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done25
+
+nextFold23:
+	MOVQ $+16, R10
+
+loop24:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R8), Y2, Y12
+
+loaded1:
+	VANDNPS     Y12, Y0, Y12
+	VFMADD213PD Y1, Y3, Y12
+	VADDPD      Y1, Y12, Y12
+	VCMPPD      $0x1e, Y1, Y12, Y13
+	VANDPS      Y12, Y13, Y12
+	VANDPS      Y11, Y13, Y13
+	VADDPD      Y13, Y4, Y4
+	VADDPD      Y12, Y5, Y5
+	VFMADD231PD Y12, Y12, Y8
+	ADDQ        pitch+48(FP), R8
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd2
+	VMASKMOVPD  (R8), Y2, Y12
+
+loaded2:
+	VANDNPS     Y12, Y0, Y12
+	VFMADD213PD Y1, Y3, Y12
+	VADDPD      Y1, Y12, Y12
+	VCMPPD      $0x1e, Y1, Y12, Y13
+	VANDPS      Y12, Y13, Y12
+	VANDPS      Y11, Y13, Y13
+	VADDPD      Y13, Y4, Y4
+	VADDPD      Y12, Y6, Y6
+	VFMADD231PD Y12, Y12, Y9
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done25
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop24
+
+	// Fold the partial sums into their totals.
+	VADDPD Y6, Y5, Y12
+	VADDPD Y12, Y7, Y7
+	VXORPS X5, X5, X5
+	VXORPS X6, X6, X6
+	VADDPD Y9, Y8, Y12
+	VADDPD Y12, Y10, Y10
+	VXORPS X8, X8, X8
+	VXORPS X9, X9, X9
+	JMP    nextFold23
+
+done25:
+	CMPQ       R9, $+1
+	JL         else26
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R8), Y2, Y12
+
+loaded3:
+	VANDNPS     Y12, Y0, Y12
+	VFMADD213PD Y1, Y3, Y12
+	VADDPD      Y1, Y12, Y12
+	VCMPPD      $0x1e, Y1, Y12, Y13
+	VANDPS      Y12, Y13, Y12
+	VANDPS      Y11, Y13, Y11
+	VADDPD      Y11, Y4, Y4
+	VADDPD      Y12, Y5, Y5
+	VFMADD231PD Y12, Y12, Y8
+	ADDQ        pitch+48(FP), R8
+
+else26:
+	VADDPD       Y6, Y5, Y5
+	VADDPD       Y5, Y7, Y5
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y10, Y8
+	VSQRTPD      Y8, Y8
+	VDIVPD       Y8, Y5, Y5
+	VBROADCASTSD ratio+104(FP), Y4
+	VSUBPD       Y4, Y5, Y4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMASKMOVPD   Y4, Y2, (R8)
+	MOVQ         DX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd4
+	VMASKMOVPD   (R8), Y2, Y4
+
+loaded4:
+	VMULPD     Y3, Y4, Y4
+	VSUBPD     Y4, Y1, Y4
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (R8), Y2, Y5
+
+loaded5:
+	VCMPPD       $0x1e, Y1, Y5, Y5
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y5
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
+
+again28:
+	VXORPS       X7, X7, X7
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	VMOVAPS      Y11, Y12
+	VXORPS       X13, X13, X13
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done31
+
+nextFold29:
+	MOVQ $+16, R10
+
+loop30:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (R8), Y2, Y14
+
+loaded6:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y4, Y3, Y14
+	VCMPPD      $0x1e, Y5, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y8, Y15, Y15
+	VADDPD      Y15, Y7, Y7
+	VADDPD      Y14, Y9, Y9
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+48(FP), R8
+	LEAQ        32(R8), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd7
+	VMASKMOVPD  (R8), Y2, Y14
+
+loaded7:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y4, Y3, Y14
+	VCMPPD      $0x1e, Y5, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y8, Y15, Y15
+	VADDPD      Y15, Y7, Y7
+	VADDPD      Y14, Y9, Y9
+	VFMADD231PD Y14, Y14, Y12
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done31
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop30
+
+	// Fold the partial sums into their totals.
+	VADDPD Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPD Y12, Y11, Y14
+	VADDPD Y14, Y13, Y13
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+	JMP    nextFold29
+
+done31:
+	CMPQ       R9, $+1
+	JL         else32
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPD (R8), Y2, Y14
+
+loaded8:
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y4, Y3, Y14
+	VCMPPD      $0x1e, Y5, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y8, Y15, Y8
+	VADDPD      Y8, Y7, Y7
+	VADDPD      Y14, Y9, Y9
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+48(FP), R8
+
+else32:
+	VCMPPD       $0x1e, Y7, Y6, Y8
+	VMOVMSKPD    Y8, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled34
+	VMOVAPS      Y7, Y6
+	VADDPD       Y9, Y10, Y9
+	VBROADCASTSD ratio+104(FP), Y8
+	VADDPD       Y12, Y11, Y11
+	VADDPD       Y11, Y13, Y11
+	VMULPD       Y11, Y7, Y11
+	VADDPD       Y1, Y7, Y10
+	VFNMADD231PD Y9, Y9, Y11
+	VFNMADD231PD Y8, Y8, Y10
+	VDIVPD       Y10, Y11, Y10
+	VSQRTPD      Y10, Y10
+	VFNMADD231PD Y10, Y8, Y9
+	VDIVPD       Y7, Y9, Y7
+	VCMPPD       $0x1e, Y5, Y7, Y8
+	VBLENDVPS    Y8, Y7, Y5, Y5
+	JMP          again28
+
+settled34:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ       formsPitch+16(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       SI, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd9
+	VMASKMOVPD (R8), Y2, Y6
+
+loaded9:
+	VBROADCASTSD keepFrom+120(FP), Y7
+	VCMPPD       $0x1d, Y7, Y6, Y7
+	VBROADCASTSD keepTo+128(FP), Y8
+	VCMPPD       $0x1d, Y6, Y8, Y6
+	VANDPS       Y6, Y7, Y6
+	VBLENDVPS    Y6, Y1, Y4, Y4
+	VSUBPD       Y5, Y1, Y5
+	VBLENDVPS    Y6, Y1, Y5, Y5
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMASKMOVPD   Y3, Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMASKMOVPD   Y4, Y2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMASKMOVPD   Y5, Y2, (R8)
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 	VXORPS       X12, X12, X12
-	VXORPS       X13, X13, X13
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done17
 
-nextFold15:
+	// Sum d, d² and a·d.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done37
+
+nextFold35:
 	MOVQ $+16, R9
 
-loop16:
-	LEAQ       32(DX), AX
+loop36:
+	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (DX), Y2, Y14
+	JE         pageEnd10
+	VMASKMOVPD (CX), Y2, Y13
 
-loaded1:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y6, Y5, Y14
-	VSUBPD      Y7, Y14, Y14
+loaded10:
+	VANDNPS     Y13, Y0, Y13
+	VMOVAPS     Y4, Y14
+	VFMADD231PD Y3, Y13, Y14
+	VADDPD      Y5, Y14, Y14
 	VCMPPD      $0x1e, Y1, Y14, Y15
 	VANDPS      Y14, Y15, Y14
-	VANDPS      Y9, Y15, Y15
-	VADDPD      Y15, Y8, Y8
-	VADDPD      Y14, Y10, Y10
-	VFMADD231PD Y14, Y14, Y12
-	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JL          done17
+	VADDPD      Y14, Y7, Y7
+	VFMADD231PD Y14, Y14, Y9
+	VMULPD      Y3, Y13, Y13
+	VFMADD231PD Y14, Y13, Y11
+	ADDQ        pitch+48(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd11
+	VMASKMOVPD  (CX), Y2, Y13
+
+loaded11:
+	VANDNPS     Y13, Y0, Y13
+	VMOVAPS     Y4, Y14
+	VFMADD231PD Y3, Y13, Y14
+	VADDPD      Y5, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VADDPD      Y14, Y7, Y7
+	VFMADD231PD Y14, Y14, Y9
+	VMULPD      Y3, Y13, Y13
+	VFMADD231PD Y14, Y13, Y11
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done37
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
-	JG          loop16
+	JG          loop36
 
 	// Fold the partial sums into their totals.
-	VADDPD Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	VADDPD Y12, Y13, Y13
-	VXORPS X12, X12, X12
-	JMP    nextFold15
+	VADDPD Y7, Y8, Y8
+	VXORPS X7, X7, X7
+	VADDPD Y9, Y10, Y10
+	VXORPS X9, X9, X9
+	VADDPD Y11, Y12, Y12
+	VXORPS X11, X11, X11
+	JMP    nextFold35
 
-done17:
-	VADDPD       Y10, Y11, Y10
-	VADDPD       Y12, Y13, Y12
-	VCMPPD       $0x1e, Y9, Y8, Y8
-	VBROADCASTSD exit+72(FP), Y0
-	VCMPPD       $0x1d, Y0, Y3, Y0
-	VANDPS       Y0, Y8, Y0
-	VSUBPD       Y6, Y7, Y8
-	VDIVPD       Y12, Y10, Y10
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X9
-	VBROADCASTSD X9, Y9
-	VFMADD213PD  Y9, Y10, Y8
-	VMULPD       Y5, Y3, Y9
-	VSUBPD       Y9, Y1, Y1
-	VBLENDVPS    Y0, Y6, Y1, Y1
-	MOVQ         $0xb970000000000000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSD X6, Y6
-	VBLENDVPS    Y0, Y7, Y6, Y6
-	MOVQ         $0x3970000000000000, AX
-	VMOVQ        AX, X7
-	VBROADCASTSD X7, Y7
-	VDIVPD       Y7, Y9, Y7
-	VBLENDVPS    Y0, Y8, Y7, Y7
-	VANDPS       Y8, Y0, Y0
-	VMASKMOVPD   Y3, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPD   Y4, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPD   Y5, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPD   Y1, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPD   Y6, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPD   Y7, Y2, (BX)
-	ADDQ         CX, BX
-	VMASKMOVPD   Y0, Y2, (BX)
-	ADDQ         CX, BX
+done37:
+	CMPQ       R8, $+1
+	JL         else38
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPD (CX), Y2, Y13
 
-else10:
+loaded12:
+	VANDNPS     Y13, Y0, Y0
+	VFMADD231PD Y3, Y0, Y4
+	VADDPD      Y5, Y4, Y4
+	VCMPPD      $0x1e, Y1, Y4, Y5
+	VANDPS      Y4, Y5, Y4
+	VADDPD      Y4, Y7, Y7
+	VFMADD231PD Y4, Y4, Y9
+	VMULPD      Y3, Y0, Y0
+	VFMADD231PD Y4, Y0, Y11
+	ADDQ        pitch+48(FP), CX
+
+else38:
+	VADDPD       Y9, Y10, Y9
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
+	VADDPD       Y11, Y12, Y11
+	VDIVPD       Y9, Y11, Y11
+	VBLENDVPS    Y6, Y0, Y11, Y0
+	VSQRTPD      Y9, Y9
+	VADDPD       Y7, Y8, Y7
+	VDIVPD       Y9, Y7, Y7
+	VBROADCASTSD ratio+104(FP), Y3
+	VSUBPD       Y3, Y7, Y3
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y4
+	VANDNPS      Y3, Y4, Y3
+	VBROADCASTSD tolerance+112(FP), Y4
+	VBLENDVPS    Y6, Y1, Y3, Y3
+	VCMPPD       $0x1d, Y3, Y4, Y3
+	VBROADCASTSD norm+136(FP), Y4
+	VCMPPD       $0x1e, Y1, Y4, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VDIVPD       Y9, Y6, Y6
+	VBLENDVPS    Y5, Y6, Y0, Y6
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMASKMOVPD   Y6, Y2, (CX)
+	MOVQ         scalesPitch+72(FP), CX
+	ADDQ         DX, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd13
+	VMASKMOVPD   (CX), Y2, Y6
+
+loaded13:
+	VBLENDVPS    Y5, Y4, Y6, Y6
+	MOVQ         SI, CX
+	VMASKMOVPD   Y6, Y2, (CX)
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y6
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMASKMOVPD   Y6, Y2, (CX)
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd14
+	VMASKMOVPD   (DX), Y2, Y6
+
+loaded14:
+	VBROADCASTSD bits3eb0000000000000<>+0(SB), Y7
+	VSUBPD       Y7, Y0, Y0
+	VBLENDVPS    Y5, Y4, Y0, Y0
+	VCMPPD       $0x1e, Y1, Y0, Y0
+	VANDPS       Y0, Y3, Y0
+	VBROADCASTSD bits1a70000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSD bits6570000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y6, Y3, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSD bits4000000000000000<>+0(SB), Y3
+	VBLENDVPS    Y0, Y1, Y3, Y0
+	VBLENDVPS    Y2, Y0, Y1, Y0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMASKMOVPD   Y0, Y2, (CX)
+	VMOVUPS      (BX), Y1
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPS      Y0, (BX)
+
+else21:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMOVSD     X0, mark+144(FP)
 	VZEROUPPER
 	RET
 
@@ -6413,10 +15288,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y4
+	VMOVUPS 32(R15)(AX*8), Y3
 	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y4, Y4
-	VANDPS  Y4, Y2, Y4
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
 pageEnd1:
@@ -6424,11 +15299,4011 @@ pageEnd1:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (DX), AX
+	LEAQ    (R8), AX
 	VPERMPS -32(AX)(DI*8), Y14, Y14
 	VANDPS  Y14, Y2, Y14
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded14
+
+DATA bits3eb0000000000000<>+0(SB)/8, $0x3eb0000000000000
+GLOBL bits3eb0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits1a70000000000000<>+0(SB)/8, $0x1a70000000000000
+GLOBL bits1a70000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits6570000000000000<>+0(SB)/8, $0x6570000000000000
+GLOBL bits6570000000000000<>(SB), RODATA|NOPTR, $8
+
+// func tileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·tileShrinkAVX2F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
+	VBROADCASTSS sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+96(FP), SI
+
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done3
+
+by8_2:
+	MOVQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y2
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y3
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y4
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y5
+	MOVQ         CX, DI
+	VMOVUPS      (DI), Y6
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y7
+	VBROADCASTSS bits7fc00000<>+0(SB), Y8
+	MOVQ         DX, DI
+	MOVQ         BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R9), Y9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Y9, Y0, Y10
+	VMOVAPS     Y3, Y11
+	VFMADD231PS Y2, Y10, Y11
+	VADDPS      Y4, Y11, Y11
+	VMULPS      Y5, Y11, Y11
+	VMULPS      Y6, Y11, Y11
+	VCMPPS      $0x00, Y7, Y10, Y12
+	VBLENDVPS   Y12, Y8, Y7, Y7
+	VBLENDVPS   Y12, Y10, Y11, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	VMOVUPS     Y9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R9), Y9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Y9, Y0, Y10
+	VMOVAPS     Y3, Y11
+	VFMADD231PS Y2, Y10, Y11
+	VADDPS      Y4, Y11, Y11
+	VMULPS      Y5, Y11, Y11
+	VMULPS      Y6, Y11, Y11
+	VCMPPS      $0x00, Y7, Y10, Y12
+	VBLENDVPS   Y12, Y8, Y7, Y7
+	VBLENDVPS   Y12, Y10, Y11, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	VMOVUPS     Y9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R9), Y9
+	MOVQ        ahead+24(FP), R10
+	PREFETCHT0  (R8)(R10*1)
+	MOVQ        dstAhead+16(FP), R10
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Y9, Y0, Y10
+	VFMADD213PS Y3, Y10, Y2
+	VADDPS      Y4, Y2, Y2
+	VMULPS      Y5, Y2, Y2
+	VMULPS      Y6, Y2, Y2
+	VCMPPS      $0x00, Y7, Y10, Y3
+	VBLENDVPS   Y3, Y8, Y7, Y7
+	VBLENDVPS   Y3, Y10, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y2, Y3
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y2, Y2
+	VANDPS      Y2, Y3, Y2
+	VMOVUPS     Y2, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    scalesPitch+80(FP), DI
+	ADDQ    CX, DI
+	VMOVUPS Y7, (DI)
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-8, SI
+	CMPQ    SI, $+8
+	JGE     by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else9
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y2
+	MOVQ       scalesPitch+80(FP), DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DI), Y2, Y3
+
+loaded0:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x01, DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (DI), Y2, Y4
+
+loaded1:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x01, DI
+	ADDQ       scalesPitch+80(FP), DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (DI), Y2, Y5
+
+loaded2:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x02, DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (DI), Y2, Y6
+
+loaded3:
+	MOVQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (DI), Y2, Y7
+
+loaded4:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x02, DI
+	ADDQ       scalesPitch+80(FP), DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (DI), Y2, Y8
+
+loaded5:
+	VBROADCASTSS bits7fc00000<>+0(SB), Y9
+	MOVQ         BX, DI
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (BX), Y2, Y10
+
+loaded6:
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Y10, Y0, Y11
+	VMOVAPS     Y4, Y12
+	VFMADD231PS Y3, Y11, Y12
+	VADDPS      Y5, Y12, Y12
+	VMULPS      Y6, Y12, Y12
+	VMULPS      Y7, Y12, Y12
+	VCMPPS      $0x00, Y8, Y11, Y13
+	VBLENDVPS   Y13, Y9, Y8, Y8
+	VBLENDVPS   Y13, Y11, Y12, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMASKMOVPS  Y10, Y2, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd7
+	VMASKMOVPS  (BX), Y2, Y10
+
+loaded7:
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Y10, Y0, Y11
+	VMOVAPS     Y4, Y12
+	VFMADD231PS Y3, Y11, Y12
+	VADDPS      Y5, Y12, Y12
+	VMULPS      Y6, Y12, Y12
+	VMULPS      Y7, Y12, Y12
+	VCMPPS      $0x00, Y8, Y11, Y13
+	VBLENDVPS   Y13, Y9, Y8, Y8
+	VBLENDVPS   Y13, Y11, Y12, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMASKMOVPS  Y10, Y2, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPS (BX), Y2, Y10
+
+loaded8:
+	MOVQ        ahead+24(FP), R8
+	PREFETCHT0  (DI)(R8*1)
+	MOVQ        dstAhead+16(FP), R8
+	PREFETCHT0  (DX)(R8*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Y10, Y0, Y11
+	VFMADD213PS Y4, Y11, Y3
+	VADDPS      Y5, Y3, Y3
+	VMULPS      Y6, Y3, Y3
+	VMULPS      Y7, Y3, Y3
+	VCMPPS      $0x00, Y8, Y11, Y4
+	VBLENDVPS   Y4, Y9, Y8, Y8
+	VBLENDVPS   Y4, Y11, Y3, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y4
+	VADDPS      Y1, Y10, Y1
+	VANDPS      Y0, Y1, Y0
+	VORPS       Y0, Y3, Y0
+	VANDPS      Y0, Y4, Y0
+	VMASKMOVPS  Y0, Y2, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ       scalesPitch+80(FP), BX
+	SHLQ       $0x02, BX
+	ADDQ       scalesPitch+80(FP), BX
+	ADDQ       CX, BX
+	VMASKMOVPS Y8, Y2, (BX)
+
+else9:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y4, Y4
+	VANDPS  Y4, Y2, Y4
 	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded8
+
+// func tileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·tileShrinkAVX2F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
+	VBROADCASTSD sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+96(FP), SI
+
+	// 4 entries at a time.
+	CMPQ SI, $+4
+	JL   done3
+
+by4_2:
+	MOVQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y2
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y3
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y4
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y5
+	MOVQ         CX, DI
+	VMOVUPS      (DI), Y6
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Y7
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y8
+	MOVQ         DX, DI
+	MOVQ         BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R9), Y9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Y9, Y0, Y10
+	VMOVAPS     Y3, Y11
+	VFMADD231PD Y2, Y10, Y11
+	VADDPD      Y4, Y11, Y11
+	VMULPD      Y5, Y11, Y11
+	VMULPD      Y6, Y11, Y11
+	VCMPPD      $0x00, Y7, Y10, Y12
+	VBLENDVPS   Y12, Y8, Y7, Y7
+	VBLENDVPS   Y12, Y10, Y11, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	VMOVUPS     Y9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R9), Y9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Y9, Y0, Y10
+	VMOVAPS     Y3, Y11
+	VFMADD231PD Y2, Y10, Y11
+	VADDPD      Y4, Y11, Y11
+	VMULPD      Y5, Y11, Y11
+	VMULPD      Y6, Y11, Y11
+	VCMPPD      $0x00, Y7, Y10, Y12
+	VBLENDVPS   Y12, Y8, Y7, Y7
+	VBLENDVPS   Y12, Y10, Y11, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	VMOVUPS     Y9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R9), Y9
+	MOVQ        ahead+24(FP), R10
+	PREFETCHT0  (R8)(R10*1)
+	MOVQ        dstAhead+16(FP), R10
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Y9, Y0, Y10
+	VFMADD213PD Y3, Y10, Y2
+	VADDPD      Y4, Y2, Y2
+	VMULPD      Y5, Y2, Y2
+	VMULPD      Y6, Y2, Y2
+	VCMPPD      $0x00, Y7, Y10, Y3
+	VBLENDVPS   Y3, Y8, Y7, Y7
+	VBLENDVPS   Y3, Y10, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y2, Y3
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y2, Y2
+	VANDPS      Y2, Y3, Y2
+	VMOVUPS     Y2, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    scalesPitch+80(FP), DI
+	ADDQ    CX, DI
+	VMOVUPS Y7, (DI)
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-4, SI
+	CMPQ    SI, $+4
+	JGE     by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else9
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       scalesPitch+80(FP), DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DI), Y2, Y3
+
+loaded0:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x01, DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (DI), Y2, Y4
+
+loaded1:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x01, DI
+	ADDQ       scalesPitch+80(FP), DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (DI), Y2, Y5
+
+loaded2:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x02, DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (DI), Y2, Y6
+
+loaded3:
+	MOVQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (DI), Y2, Y7
+
+loaded4:
+	MOVQ       scalesPitch+80(FP), DI
+	SHLQ       $0x02, DI
+	ADDQ       scalesPitch+80(FP), DI
+	ADDQ       CX, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (DI), Y2, Y8
+
+loaded5:
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y9
+	MOVQ         BX, DI
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (BX), Y2, Y10
+
+loaded6:
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Y10, Y0, Y11
+	VMOVAPS     Y4, Y12
+	VFMADD231PD Y3, Y11, Y12
+	VADDPD      Y5, Y12, Y12
+	VMULPD      Y6, Y12, Y12
+	VMULPD      Y7, Y12, Y12
+	VCMPPD      $0x00, Y8, Y11, Y13
+	VBLENDVPS   Y13, Y9, Y8, Y8
+	VBLENDVPS   Y13, Y11, Y12, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMASKMOVPD  Y10, Y2, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	LEAQ        32(BX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd7
+	VMASKMOVPD  (BX), Y2, Y10
+
+loaded7:
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Y10, Y0, Y11
+	VMOVAPS     Y4, Y12
+	VFMADD231PD Y3, Y11, Y12
+	VADDPD      Y5, Y12, Y12
+	VMULPD      Y6, Y12, Y12
+	VMULPD      Y7, Y12, Y12
+	VCMPPD      $0x00, Y8, Y11, Y13
+	VBLENDVPS   Y13, Y9, Y8, Y8
+	VBLENDVPS   Y13, Y11, Y12, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMASKMOVPD  Y10, Y2, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPD (BX), Y2, Y10
+
+loaded8:
+	MOVQ        ahead+24(FP), R8
+	PREFETCHT0  (DI)(R8*1)
+	MOVQ        dstAhead+16(FP), R8
+	PREFETCHT0  (DX)(R8*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Y10, Y0, Y11
+	VFMADD213PD Y4, Y11, Y3
+	VADDPD      Y5, Y3, Y3
+	VMULPD      Y6, Y3, Y3
+	VMULPD      Y7, Y3, Y3
+	VCMPPD      $0x00, Y8, Y11, Y4
+	VBLENDVPS   Y4, Y9, Y8, Y8
+	VBLENDVPS   Y4, Y11, Y3, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y4
+	VADDPD      Y1, Y10, Y1
+	VANDPS      Y0, Y1, Y0
+	VORPS       Y0, Y3, Y0
+	VANDPS      Y0, Y4, Y0
+	VMASKMOVPD  Y0, Y2, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ       scalesPitch+80(FP), BX
+	SHLQ       $0x02, BX
+	ADDQ       scalesPitch+80(FP), BX
+	ADDQ       CX, BX
+	VMASKMOVPD Y8, Y2, (BX)
+
+else9:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(SI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(SI*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded8
+
+// func weightedTileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·weightedTileShrinkAVX2F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
+	VBROADCASTSS sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         w+40(FP), DX
+	MOVQ         dst+0(FP), SI
+	MOVQ         n+96(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	MOVQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y2
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y3
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y4
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y5
+	MOVQ         CX, R8
+	VMOVUPS      (R8), Y6
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y7
+	VBROADCASTSS bits7fc00000<>+0(SB), Y8
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y9
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	MOVQ wPitch+64(FP), R11
+	SHLQ $0x01, R11
+	ADDQ DX, R11
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y12
+	VMULPS      Y2, Y12, Y13
+	VFMADD231PS Y10, Y3, Y13
+	VFMADD231PS Y10, Y4, Y13
+	VMULPS      Y5, Y13, Y13
+	VMULPS      Y6, Y13, Y13
+	VCMPPS      $0x00, Y7, Y12, Y14
+	VCMPPS      $0x00, Y9, Y10, Y10
+	VANDPS      Y10, Y14, Y10
+	VBLENDVPS   Y10, Y8, Y7, Y7
+	VBLENDVPS   Y10, Y12, Y13, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y12
+	VADDPS      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VORPS       Y11, Y10, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y12
+	VMULPS      Y2, Y12, Y13
+	VFMADD231PS Y10, Y3, Y13
+	VFMADD231PS Y10, Y4, Y13
+	VMULPS      Y5, Y13, Y13
+	VMULPS      Y6, Y13, Y13
+	VCMPPS      $0x00, Y7, Y12, Y14
+	VCMPPS      $0x00, Y9, Y10, Y10
+	VANDPS      Y10, Y14, Y10
+	VBLENDVPS   Y10, Y8, Y7, Y7
+	VBLENDVPS   Y10, Y12, Y13, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y12
+	VADDPS      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VORPS       Y11, Y10, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y12
+	VMULPS      Y2, Y12, Y2
+	VFMADD231PS Y10, Y3, Y2
+	VFMADD231PS Y10, Y4, Y2
+	VMULPS      Y5, Y2, Y2
+	VMULPS      Y6, Y2, Y2
+	VCMPPS      $0x00, Y7, Y12, Y3
+	VCMPPS      $0x00, Y9, Y10, Y9
+	VANDPS      Y9, Y3, Y3
+	VBLENDVPS   Y3, Y8, Y7, Y7
+	VBLENDVPS   Y3, Y12, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y2, Y3
+	VADDPS      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VORPS       Y11, Y2, Y2
+	VANDPS      Y2, Y3, Y2
+	VMOVUPS     Y2, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    scalesPitch+80(FP), R8
+	ADDQ    CX, R8
+	VMOVUPS Y7, (R8)
+	ADDQ    wStep+72(FP), DX
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else9
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y2
+	MOVQ       scalesPitch+80(FP), R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y2, Y3
+
+loaded0:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R8), Y2, Y4
+
+loaded1:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+80(FP), R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (R8), Y2, Y5
+
+loaded2:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R8), Y2, Y6
+
+loaded3:
+	MOVQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R8), Y2, Y7
+
+loaded4:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       scalesPitch+80(FP), R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (R8), Y2, Y8
+
+loaded5:
+	VBROADCASTSS bits7fc00000<>+0(SB), Y9
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd6
+	VMASKMOVPS   (R8), Y2, Y10
+
+loaded6:
+	MOVQ BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	MOVQ wPitch+64(FP), R9
+	SHLQ $0x01, R9
+	ADDQ DX, R9
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R9), Y2, Y11
+
+loaded7:
+	ADDQ       wPitch+64(FP), R9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPS (BX), Y2, Y12
+
+loaded8:
+	VANDNPS     Y12, Y0, Y13
+	VMULPS      Y3, Y13, Y14
+	VFMADD231PS Y11, Y4, Y14
+	VFMADD231PS Y11, Y5, Y14
+	VMULPS      Y6, Y14, Y14
+	VMULPS      Y7, Y14, Y14
+	VCMPPS      $0x00, Y8, Y13, Y15
+	VCMPPS      $0x00, Y10, Y11, Y11
+	VANDPS      Y11, Y15, Y11
+	VBLENDVPS   Y11, Y9, Y8, Y8
+	VBLENDVPS   Y11, Y13, Y14, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y13
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y11, Y11
+	VANDPS      Y11, Y13, Y11
+	VMASKMOVPS  Y11, Y2, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	LEAQ        32(R9), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd9
+	VMASKMOVPS  (R9), Y2, Y11
+
+loaded9:
+	ADDQ       wPitch+64(FP), R9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd10
+	VMASKMOVPS (BX), Y2, Y12
+
+loaded10:
+	VANDNPS     Y12, Y0, Y13
+	VMULPS      Y3, Y13, Y14
+	VFMADD231PS Y11, Y4, Y14
+	VFMADD231PS Y11, Y5, Y14
+	VMULPS      Y6, Y14, Y14
+	VMULPS      Y7, Y14, Y14
+	VCMPPS      $0x00, Y8, Y13, Y15
+	VCMPPS      $0x00, Y10, Y11, Y11
+	VANDPS      Y11, Y15, Y11
+	VBLENDVPS   Y11, Y9, Y8, Y8
+	VBLENDVPS   Y11, Y13, Y14, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y13
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y11, Y11
+	VANDPS      Y11, Y13, Y11
+	VMASKMOVPS  Y11, Y2, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPS (R9), Y2, Y11
+
+loaded11:
+	ADDQ       wPitch+64(FP), R9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPS (BX), Y2, Y12
+
+loaded12:
+	VANDNPS     Y12, Y0, Y13
+	VMULPS      Y3, Y13, Y3
+	VFMADD231PS Y11, Y4, Y3
+	VFMADD231PS Y11, Y5, Y3
+	VMULPS      Y6, Y3, Y3
+	VMULPS      Y7, Y3, Y3
+	VCMPPS      $0x00, Y8, Y13, Y4
+	VCMPPS      $0x00, Y10, Y11, Y10
+	VANDPS      Y10, Y4, Y4
+	VBLENDVPS   Y4, Y9, Y8, Y8
+	VBLENDVPS   Y4, Y13, Y3, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y4
+	VADDPS      Y1, Y12, Y1
+	VANDPS      Y0, Y1, Y0
+	VORPS       Y0, Y3, Y0
+	VANDPS      Y0, Y4, Y0
+	VMASKMOVPS  Y0, Y2, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ       scalesPitch+80(FP), BX
+	SHLQ       $0x02, BX
+	ADDQ       scalesPitch+80(FP), BX
+	ADDQ       CX, BX
+	VMASKMOVPS Y8, Y2, (BX)
+	ADDQ       wStep+72(FP), DX
+
+else9:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded12
+
+// func weightedTileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·weightedTileShrinkAVX2F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
+	VBROADCASTSD sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         w+40(FP), DX
+	MOVQ         dst+0(FP), SI
+	MOVQ         n+96(FP), DI
+
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
+	MOVQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y2
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y3
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y4
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y5
+	MOVQ         CX, R8
+	VMOVUPS      (R8), Y6
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y7
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y8
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Y9
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	MOVQ wPitch+64(FP), R11
+	SHLQ $0x01, R11
+	ADDQ DX, R11
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y12
+	VMULPD      Y2, Y12, Y13
+	VFMADD231PD Y10, Y3, Y13
+	VFMADD231PD Y10, Y4, Y13
+	VMULPD      Y5, Y13, Y13
+	VMULPD      Y6, Y13, Y13
+	VCMPPD      $0x00, Y7, Y12, Y14
+	VCMPPD      $0x00, Y9, Y10, Y10
+	VANDPS      Y10, Y14, Y10
+	VBLENDVPS   Y10, Y8, Y7, Y7
+	VBLENDVPS   Y10, Y12, Y13, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y12
+	VADDPD      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VORPS       Y11, Y10, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y12
+	VMULPD      Y2, Y12, Y13
+	VFMADD231PD Y10, Y3, Y13
+	VFMADD231PD Y10, Y4, Y13
+	VMULPD      Y5, Y13, Y13
+	VMULPD      Y6, Y13, Y13
+	VCMPPD      $0x00, Y7, Y12, Y14
+	VCMPPD      $0x00, Y9, Y10, Y10
+	VANDPS      Y10, Y14, Y10
+	VBLENDVPS   Y10, Y8, Y7, Y7
+	VBLENDVPS   Y10, Y12, Y13, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y12
+	VADDPD      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VORPS       Y11, Y10, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y12
+	VMULPD      Y2, Y12, Y2
+	VFMADD231PD Y10, Y3, Y2
+	VFMADD231PD Y10, Y4, Y2
+	VMULPD      Y5, Y2, Y2
+	VMULPD      Y6, Y2, Y2
+	VCMPPD      $0x00, Y7, Y12, Y3
+	VCMPPD      $0x00, Y9, Y10, Y9
+	VANDPS      Y9, Y3, Y3
+	VBLENDVPS   Y3, Y8, Y7, Y7
+	VBLENDVPS   Y3, Y12, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y2, Y3
+	VADDPD      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VORPS       Y11, Y2, Y2
+	VANDPS      Y2, Y3, Y2
+	VMOVUPS     Y2, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    scalesPitch+80(FP), R8
+	ADDQ    CX, R8
+	VMOVUPS Y7, (R8)
+	ADDQ    wStep+72(FP), DX
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else9
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       scalesPitch+80(FP), R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y2, Y3
+
+loaded0:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R8), Y2, Y4
+
+loaded1:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+80(FP), R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (R8), Y2, Y5
+
+loaded2:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R8), Y2, Y6
+
+loaded3:
+	MOVQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (R8), Y2, Y7
+
+loaded4:
+	MOVQ       scalesPitch+80(FP), R8
+	SHLQ       $0x02, R8
+	ADDQ       scalesPitch+80(FP), R8
+	ADDQ       CX, R8
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPD (R8), Y2, Y8
+
+loaded5:
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y9
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	LEAQ         32(R8), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd6
+	VMASKMOVPD   (R8), Y2, Y10
+
+loaded6:
+	MOVQ BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	MOVQ wPitch+64(FP), R9
+	SHLQ $0x01, R9
+	ADDQ DX, R9
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPD (R9), Y2, Y11
+
+loaded7:
+	ADDQ       wPitch+64(FP), R9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPD (BX), Y2, Y12
+
+loaded8:
+	VANDNPS     Y12, Y0, Y13
+	VMULPD      Y3, Y13, Y14
+	VFMADD231PD Y11, Y4, Y14
+	VFMADD231PD Y11, Y5, Y14
+	VMULPD      Y6, Y14, Y14
+	VMULPD      Y7, Y14, Y14
+	VCMPPD      $0x00, Y8, Y13, Y15
+	VCMPPD      $0x00, Y10, Y11, Y11
+	VANDPS      Y11, Y15, Y11
+	VBLENDVPS   Y11, Y9, Y8, Y8
+	VBLENDVPS   Y11, Y13, Y14, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y13
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y11, Y11
+	VANDPS      Y11, Y13, Y11
+	VMASKMOVPD  Y11, Y2, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	LEAQ        32(R9), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd9
+	VMASKMOVPD  (R9), Y2, Y11
+
+loaded9:
+	ADDQ       wPitch+64(FP), R9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd10
+	VMASKMOVPD (BX), Y2, Y12
+
+loaded10:
+	VANDNPS     Y12, Y0, Y13
+	VMULPD      Y3, Y13, Y14
+	VFMADD231PD Y11, Y4, Y14
+	VFMADD231PD Y11, Y5, Y14
+	VMULPD      Y6, Y14, Y14
+	VMULPD      Y7, Y14, Y14
+	VCMPPD      $0x00, Y8, Y13, Y15
+	VCMPPD      $0x00, Y10, Y11, Y11
+	VANDPS      Y11, Y15, Y11
+	VBLENDVPS   Y11, Y9, Y8, Y8
+	VBLENDVPS   Y11, Y13, Y14, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y13
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y11, Y11
+	VANDPS      Y11, Y13, Y11
+	VMASKMOVPD  Y11, Y2, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPD (R9), Y2, Y11
+
+loaded11:
+	ADDQ       wPitch+64(FP), R9
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPD (BX), Y2, Y12
+
+loaded12:
+	VANDNPS     Y12, Y0, Y13
+	VMULPD      Y3, Y13, Y3
+	VFMADD231PD Y11, Y4, Y3
+	VFMADD231PD Y11, Y5, Y3
+	VMULPD      Y6, Y3, Y3
+	VMULPD      Y7, Y3, Y3
+	VCMPPD      $0x00, Y8, Y13, Y4
+	VCMPPD      $0x00, Y10, Y11, Y10
+	VANDPS      Y10, Y4, Y4
+	VBLENDVPS   Y4, Y9, Y8, Y8
+	VBLENDVPS   Y4, Y13, Y3, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y4
+	VADDPD      Y1, Y12, Y1
+	VANDPS      Y0, Y1, Y0
+	VORPS       Y0, Y3, Y0
+	VANDPS      Y0, Y4, Y0
+	VMASKMOVPD  Y0, Y2, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ       scalesPitch+80(FP), BX
+	SHLQ       $0x02, BX
+	ADDQ       scalesPitch+80(FP), BX
+	ADDQ       CX, BX
+	VMASKMOVPD Y8, Y2, (BX)
+	ADDQ       wStep+72(FP), DX
+
+else9:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y4, Y4
+	VANDPS  Y4, Y2, Y4
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(DI*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded12
+
+// func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·transposeAVX2F32(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	VXORPS     X4, X4, X4
+	VXORPS     X5, X5, X5
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	CMPQ       R10, $+8
+	JL         else4
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y0
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y1
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y2
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y3
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y4
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y5
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y6
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y7
+	JMP        end5
+
+else4:
+	MOVQ       R10, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11), Y8, Y0
+
+loaded0:
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R11), Y8, Y1
+
+loaded1:
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (R11), Y8, Y2
+
+loaded2:
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R11), Y8, Y3
+
+loaded3:
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R11), Y8, Y4
+
+loaded4:
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (R11), Y8, Y5
+
+loaded5:
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (R11), Y8, Y6
+
+loaded6:
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R11), Y8, Y7
+
+loaded7:
+end5:
+done3:
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y1, Y8, Y3
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y2, Y0, Y8
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y5, Y4, Y2
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y5, Y2, Y7
+	VSHUFPS    $0xdd, Y5, Y2, Y2
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y7, Y3, Y6
+	VPERM2F128 $0x31, Y7, Y3, Y3
+	VPERM2F128 $0x20, Y5, Y8, Y7
+	VPERM2F128 $0x31, Y5, Y8, Y5
+	VPERM2F128 $0x20, Y2, Y1, Y8
+	VPERM2F128 $0x31, Y2, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y2
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	CMPQ       DI, $+8
+	JL         else7
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y6, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y7, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y8, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y2, (R11)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y3, (R11)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y5, (R11)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y1, (R11)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y0, (R11)
+	JMP        end8
+
+else7:
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y4
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y6, Y4, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y7, Y4, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y8, Y4, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y2, Y4, (R11)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y3, Y4, (R11)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y5, Y4, (R11)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y1, Y4, (R11)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPS Y0, Y4, (R11)
+
+end8:
+done6:
+	MOVQ CX, R11
+	SHLQ $0x03, R11
+	ADDQ R11, R8
+	ADDQ $+32, R9
+	ADDQ $-8, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $+32, BX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y0, Y0
+	VANDPS  Y0, Y8, Y0
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y1, Y1
+	VANDPS  Y1, Y8, Y1
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y2, Y2
+	VANDPS  Y2, Y8, Y2
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y3, Y3
+	VANDPS  Y3, Y8, Y3
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y4, Y4
+	VANDPS  Y4, Y8, Y4
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y5, Y5
+	VANDPS  Y5, Y8, Y5
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y6, Y6
+	VANDPS  Y6, Y8, Y6
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y7, Y7
+	VANDPS  Y7, Y8, Y7
+	JMP     loaded7
+
+// func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·transposeAVX2F64(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	CMPQ       R10, $+4
+	JL         else4
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y0
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y1
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y2
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y3
+	JMP        end5
+
+else4:
+	MOVQ       R10, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y4
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R11), Y4, Y0
+
+loaded0:
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R11), Y4, Y1
+
+loaded1:
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (R11), Y4, Y2
+
+loaded2:
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R11), Y4, Y3
+
+loaded3:
+end5:
+done3:
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	CMPQ       DI, $+4
+	JL         else7
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y3, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y4, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y1, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y0, (R11)
+	JMP        end8
+
+else7:
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPD Y3, Y2, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPD Y4, Y2, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPD Y1, Y2, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMASKMOVPD Y0, Y2, (R11)
+
+end8:
+done6:
+	MOVQ CX, R11
+	SHLQ $0x02, R11
+	ADDQ R11, R8
+	ADDQ $+32, R9
+	ADDQ $-4, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x02, R8
+	ADDQ R8, DX
+	ADDQ $+32, BX
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y0, Y0
+	VANDPS  Y0, Y4, Y0
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y1, Y1
+	VANDPS  Y1, Y4, Y1
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y2, Y2
+	VANDPS  Y2, Y4, Y2
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y3, Y3
+	VANDPS  Y3, Y4, Y3
+	JMP     loaded3
+
+// func fromShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+// Requires: AVX, MMX+
+TEXT ·fromShortRowsAVX2F32(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	MOVQ       R9, R11
+	MOVQ       ahead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y0
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y1
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y2
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y4
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y5
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y6
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y7
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y1, Y8, Y3
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y2, Y0, Y8
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y5, Y4, Y2
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y5, Y2, Y7
+	VSHUFPS    $0xdd, Y5, Y2, Y2
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y7, Y3, Y6
+	VPERM2F128 $0x31, Y7, Y3, Y3
+	VPERM2F128 $0x20, Y5, Y8, Y7
+	VPERM2F128 $0x31, Y5, Y8, Y5
+	VPERM2F128 $0x20, Y2, Y1, Y8
+	VPERM2F128 $0x31, Y2, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y2
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	MOVQ       R8, R11
+	VMOVUPS    Y6, (R11)
+	CMPQ       R10, $+1
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y7, (R11)
+	CMPQ       R10, $+2
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y8, (R11)
+	CMPQ       R10, $+3
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y2, (R11)
+	CMPQ       R10, $+4
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y3, (R11)
+	CMPQ       R10, $+5
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y5, (R11)
+	CMPQ       R10, $+6
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y1, (R11)
+	CMPQ       R10, $+7
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y0, (R11)
+
+done4:
+	MOVQ CX, R11
+	SHLQ $0x03, R11
+	ADDQ R11, R8
+	ADDQ $+32, R9
+	ADDQ $-8, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $+32, BX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func fromShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+// Requires: AVX, MMX+
+TEXT ·fromShortRowsAVX2F64(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	MOVQ       R9, R11
+	MOVQ       ahead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y0
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y1
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y2
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       R8, R11
+	VMOVUPS    Y3, (R11)
+	CMPQ       R10, $+1
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y4, (R11)
+	CMPQ       R10, $+2
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y1, (R11)
+	CMPQ       R10, $+3
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Y0, (R11)
+
+done4:
+	MOVQ CX, R11
+	SHLQ $0x02, R11
+	ADDQ R11, R8
+	ADDQ $+32, R9
+	ADDQ $-4, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x02, R8
+	ADDQ R8, DX
+	ADDQ $+32, BX
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func toShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+// Requires: AVX, MMX+
+TEXT ·toShortRowsAVX2F32(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    R9, R11
+	VMOVUPS (R11), Y0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y3
+	CMPQ    DI, $+4
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y4
+	CMPQ    DI, $+5
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y5
+	CMPQ    DI, $+6
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y6
+	CMPQ    DI, $+7
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y7
+
+done3:
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y1, Y8, Y3
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y2, Y0, Y8
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y5, Y4, Y2
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y5, Y2, Y7
+	VSHUFPS    $0xdd, Y5, Y2, Y2
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y7, Y3, Y6
+	VPERM2F128 $0x31, Y7, Y3, Y3
+	VPERM2F128 $0x20, Y5, Y8, Y7
+	VPERM2F128 $0x31, Y5, Y8, Y5
+	VPERM2F128 $0x20, Y2, Y1, Y8
+	VPERM2F128 $0x31, Y2, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y2
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y6, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y7, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y8, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y2, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y3, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y5, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y1, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y0, (R11)
+	MOVQ       CX, R11
+	SHLQ       $0x03, R11
+	ADDQ       R11, R8
+	ADDQ       $+32, R9
+	ADDQ       $-8, R10
+	CMPQ       R10, $+0
+	JG         square2
+	MOVQ       SI, R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, DX
+	ADDQ       $+32, BX
+	ADDQ       $-8, DI
+	CMPQ       DI, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func toShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+// Requires: AVX, MMX+
+TEXT ·toShortRowsAVX2F64(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	MOVQ    R9, R11
+	VMOVUPS (R11), Y0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Y3
+
+done3:
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y3, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y4, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y1, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Y0, (R11)
+	MOVQ       CX, R11
+	SHLQ       $0x02, R11
+	ADDQ       R11, R8
+	ADDQ       $+32, R9
+	ADDQ       $-4, R10
+	CMPQ       R10, $+0
+	JG         square2
+	MOVQ       SI, R8
+	SHLQ       $0x02, R8
+	ADDQ       R8, DX
+	ADDQ       $+32, BX
+	ADDQ       $-4, DI
+	CMPQ       DI, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func gatherTileAVX2F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+// Requires: AVX, AVX2
+TEXT ·gatherTileAVX2F32(SB), NOSPLIT, $0-48
+	// dst[j][i] = list[i][first + j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ list+8(FP), DX
+	MOVQ first+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ SI, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	CMPQ    R11, $+8
+	JL      else4
+	MOVQ    (R9), R12
+	VMOVUPS (R12)(R10*1), Y0
+	CMPQ    DI, $+1
+	JE      done3
+	MOVQ    24(R9), R12
+	VMOVUPS (R12)(R10*1), Y1
+	CMPQ    DI, $+2
+	JE      done3
+	MOVQ    48(R9), R12
+	VMOVUPS (R12)(R10*1), Y2
+	CMPQ    DI, $+3
+	JE      done3
+	MOVQ    72(R9), R12
+	VMOVUPS (R12)(R10*1), Y3
+	CMPQ    DI, $+4
+	JE      done3
+	MOVQ    96(R9), R12
+	VMOVUPS (R12)(R10*1), Y4
+	CMPQ    DI, $+5
+	JE      done3
+	MOVQ    120(R9), R12
+	VMOVUPS (R12)(R10*1), Y5
+	CMPQ    DI, $+6
+	JE      done3
+	MOVQ    144(R9), R12
+	VMOVUPS (R12)(R10*1), Y6
+	CMPQ    DI, $+7
+	JE      done3
+	MOVQ    168(R9), R12
+	VMOVUPS (R12)(R10*1), Y7
+	JMP     end5
+
+else4:
+	MOVQ       R11, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	MOVQ       (R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R12)(R10*1), Y8, Y0
+
+loaded0:
+	CMPQ       DI, $+1
+	JE         done3
+	MOVQ       24(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12)(R10*1), Y8, Y1
+
+loaded1:
+	CMPQ       DI, $+2
+	JE         done3
+	MOVQ       48(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (R12)(R10*1), Y8, Y2
+
+loaded2:
+	CMPQ       DI, $+3
+	JE         done3
+	MOVQ       72(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R12)(R10*1), Y8, Y3
+
+loaded3:
+	CMPQ       DI, $+4
+	JE         done3
+	MOVQ       96(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R12)(R10*1), Y8, Y4
+
+loaded4:
+	CMPQ       DI, $+5
+	JE         done3
+	MOVQ       120(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (R12)(R10*1), Y8, Y5
+
+loaded5:
+	CMPQ       DI, $+6
+	JE         done3
+	MOVQ       144(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (R12)(R10*1), Y8, Y6
+
+loaded6:
+	CMPQ       DI, $+7
+	JE         done3
+	MOVQ       168(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R12)(R10*1), Y8, Y7
+
+loaded7:
+end5:
+done3:
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y1, Y8, Y3
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y2, Y0, Y8
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y5, Y4, Y2
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y5, Y2, Y7
+	VSHUFPS    $0xdd, Y5, Y2, Y2
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y7, Y3, Y6
+	VPERM2F128 $0x31, Y7, Y3, Y3
+	VPERM2F128 $0x20, Y5, Y8, Y7
+	VPERM2F128 $0x31, Y5, Y8, Y5
+	VPERM2F128 $0x20, Y2, Y1, Y8
+	VPERM2F128 $0x31, Y2, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y2
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	CMPQ       DI, $+8
+	JL         else7
+	MOVQ       R8, R12
+	VMOVUPS    Y6, (R12)
+	CMPQ       R11, $+1
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y7, (R12)
+	CMPQ       R11, $+2
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y8, (R12)
+	CMPQ       R11, $+3
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y2, (R12)
+	CMPQ       R11, $+4
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y3, (R12)
+	CMPQ       R11, $+5
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y5, (R12)
+	CMPQ       R11, $+6
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y1, (R12)
+	CMPQ       R11, $+7
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y0, (R12)
+	JMP        end8
+
+else7:
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y4
+	MOVQ       R8, R12
+	VMASKMOVPS Y6, Y4, (R12)
+	CMPQ       R11, $+1
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y7, Y4, (R12)
+	CMPQ       R11, $+2
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y8, Y4, (R12)
+	CMPQ       R11, $+3
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y2, Y4, (R12)
+	CMPQ       R11, $+4
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y3, Y4, (R12)
+	CMPQ       R11, $+5
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y5, Y4, (R12)
+	CMPQ       R11, $+6
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y1, Y4, (R12)
+	CMPQ       R11, $+7
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPS Y0, Y4, (R12)
+
+end8:
+done6:
+	MOVQ CX, R12
+	SHLQ $0x03, R12
+	ADDQ R12, R8
+	ADDQ $+32, R10
+	ADDQ $-8, R11
+	CMPQ R11, $+0
+	JG   square2
+	ADDQ $+192, DX
+	ADDQ $+32, BX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y0, Y0
+	VANDPS  Y0, Y8, Y0
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y1, Y1
+	VANDPS  Y1, Y8, Y1
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y2, Y2
+	VANDPS  Y2, Y8, Y2
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y3, Y3
+	VANDPS  Y3, Y8, Y3
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y4, Y4
+	VANDPS  Y4, Y8, Y4
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y5, Y5
+	VANDPS  Y5, Y8, Y5
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y6, Y6
+	VANDPS  Y6, Y8, Y6
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*4), Y7, Y7
+	VANDPS  Y7, Y8, Y7
+	JMP     loaded7
+
+// func gatherTileAVX2F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+// Requires: AVX, AVX2
+TEXT ·gatherTileAVX2F64(SB), NOSPLIT, $0-48
+	// dst[j][i] = list[i][first + j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ list+8(FP), DX
+	MOVQ first+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ SI, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	CMPQ    R11, $+4
+	JL      else4
+	MOVQ    (R9), R12
+	VMOVUPS (R12)(R10*1), Y0
+	CMPQ    DI, $+1
+	JE      done3
+	MOVQ    24(R9), R12
+	VMOVUPS (R12)(R10*1), Y1
+	CMPQ    DI, $+2
+	JE      done3
+	MOVQ    48(R9), R12
+	VMOVUPS (R12)(R10*1), Y2
+	CMPQ    DI, $+3
+	JE      done3
+	MOVQ    72(R9), R12
+	VMOVUPS (R12)(R10*1), Y3
+	JMP     end5
+
+else4:
+	MOVQ       R11, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y4
+	MOVQ       (R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R12)(R10*1), Y4, Y0
+
+loaded0:
+	CMPQ       DI, $+1
+	JE         done3
+	MOVQ       24(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12)(R10*1), Y4, Y1
+
+loaded1:
+	CMPQ       DI, $+2
+	JE         done3
+	MOVQ       48(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (R12)(R10*1), Y4, Y2
+
+loaded2:
+	CMPQ       DI, $+3
+	JE         done3
+	MOVQ       72(R9), R12
+	LEAQ       32(R12)(R10*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R12)(R10*1), Y4, Y3
+
+loaded3:
+end5:
+done3:
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	CMPQ       DI, $+4
+	JL         else7
+	MOVQ       R8, R12
+	VMOVUPS    Y3, (R12)
+	CMPQ       R11, $+1
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y4, (R12)
+	CMPQ       R11, $+2
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y1, (R12)
+	CMPQ       R11, $+3
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Y0, (R12)
+	JMP        end8
+
+else7:
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       R8, R12
+	VMASKMOVPD Y3, Y2, (R12)
+	CMPQ       R11, $+1
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPD Y4, Y2, (R12)
+	CMPQ       R11, $+2
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPD Y1, Y2, (R12)
+	CMPQ       R11, $+3
+	JE         done6
+	ADDQ       CX, R12
+	VMASKMOVPD Y0, Y2, (R12)
+
+end8:
+done6:
+	MOVQ CX, R12
+	SHLQ $0x02, R12
+	ADDQ R12, R8
+	ADDQ $+32, R10
+	ADDQ $-4, R11
+	CMPQ R11, $+0
+	JG   square2
+	ADDQ $+96, DX
+	ADDQ $+32, BX
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*8), Y0, Y0
+	VANDPS  Y0, Y4, Y0
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*8), Y1, Y1
+	VANDPS  Y1, Y4, Y1
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*8), Y2, Y2
+	VANDPS  Y2, Y4, Y2
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R12)(R10*1), AX
+	VPERMPS -32(AX)(R11*8), Y3, Y3
+	VANDPS  Y3, Y4, Y3
+	JMP     loaded3
+
+// func scatterTileAVX2F32(list *byte, x *float32, stride int, first int, rows int, n int)
+// Requires: AVX, AVX2
+TEXT ·scatterTileAVX2F32(SB), NOSPLIT, $0-48
+	// list[j][first + i] = x[i][j]
+	MOVQ list+0(FP), BX
+	MOVQ first+24(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+16(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ CX, R9
+	MOVQ DX, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	CMPQ    R11, $+8
+	JL      else4
+	MOVQ    R10, R12
+	VMOVUPS (R12), Y0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y3
+	CMPQ    DI, $+4
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
+	CMPQ    DI, $+5
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y5
+	CMPQ    DI, $+6
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y6
+	CMPQ    DI, $+7
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y7
+	JMP     end5
+
+else4:
+	MOVQ       R11, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	MOVQ       R10, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R12), Y8, Y0
+
+loaded0:
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12), Y8, Y1
+
+loaded1:
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (R12), Y8, Y2
+
+loaded2:
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R12), Y8, Y3
+
+loaded3:
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R12), Y8, Y4
+
+loaded4:
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd5
+	VMASKMOVPS (R12), Y8, Y5
+
+loaded5:
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (R12), Y8, Y6
+
+loaded6:
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R12), Y8, Y7
+
+loaded7:
+end5:
+done3:
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y1, Y8, Y3
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y2, Y0, Y8
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y5, Y4, Y2
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y5, Y2, Y7
+	VSHUFPS    $0xdd, Y5, Y2, Y2
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y7, Y3, Y6
+	VPERM2F128 $0x31, Y7, Y3, Y3
+	VPERM2F128 $0x20, Y5, Y8, Y7
+	VPERM2F128 $0x31, Y5, Y8, Y5
+	VPERM2F128 $0x20, Y2, Y1, Y8
+	VPERM2F128 $0x31, Y2, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y2
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	CMPQ       DI, $+8
+	JL         else7
+	MOVQ       (R8), R12
+	VMOVUPS    Y6, (R12)(R9*1)
+	CMPQ       R11, $+1
+	JE         done6
+	MOVQ       24(R8), R12
+	VMOVUPS    Y7, (R12)(R9*1)
+	CMPQ       R11, $+2
+	JE         done6
+	MOVQ       48(R8), R12
+	VMOVUPS    Y8, (R12)(R9*1)
+	CMPQ       R11, $+3
+	JE         done6
+	MOVQ       72(R8), R12
+	VMOVUPS    Y2, (R12)(R9*1)
+	CMPQ       R11, $+4
+	JE         done6
+	MOVQ       96(R8), R12
+	VMOVUPS    Y3, (R12)(R9*1)
+	CMPQ       R11, $+5
+	JE         done6
+	MOVQ       120(R8), R12
+	VMOVUPS    Y5, (R12)(R9*1)
+	CMPQ       R11, $+6
+	JE         done6
+	MOVQ       144(R8), R12
+	VMOVUPS    Y1, (R12)(R9*1)
+	CMPQ       R11, $+7
+	JE         done6
+	MOVQ       168(R8), R12
+	VMOVUPS    Y0, (R12)(R9*1)
+	JMP        end8
+
+else7:
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y4
+	MOVQ       (R8), R12
+	VMASKMOVPS Y6, Y4, (R12)(R9*1)
+	CMPQ       R11, $+1
+	JE         done6
+	MOVQ       24(R8), R12
+	VMASKMOVPS Y7, Y4, (R12)(R9*1)
+	CMPQ       R11, $+2
+	JE         done6
+	MOVQ       48(R8), R12
+	VMASKMOVPS Y8, Y4, (R12)(R9*1)
+	CMPQ       R11, $+3
+	JE         done6
+	MOVQ       72(R8), R12
+	VMASKMOVPS Y2, Y4, (R12)(R9*1)
+	CMPQ       R11, $+4
+	JE         done6
+	MOVQ       96(R8), R12
+	VMASKMOVPS Y3, Y4, (R12)(R9*1)
+	CMPQ       R11, $+5
+	JE         done6
+	MOVQ       120(R8), R12
+	VMASKMOVPS Y5, Y4, (R12)(R9*1)
+	CMPQ       R11, $+6
+	JE         done6
+	MOVQ       144(R8), R12
+	VMASKMOVPS Y1, Y4, (R12)(R9*1)
+	CMPQ       R11, $+7
+	JE         done6
+	MOVQ       168(R8), R12
+	VMASKMOVPS Y0, Y4, (R12)(R9*1)
+
+end8:
+done6:
+	ADDQ $+192, R8
+	ADDQ $+32, R10
+	ADDQ $-8, R11
+	CMPQ R11, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $+32, CX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y0, Y0
+	VANDPS  Y0, Y8, Y0
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y1, Y1
+	VANDPS  Y1, Y8, Y1
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y2, Y2
+	VANDPS  Y2, Y8, Y2
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y3, Y3
+	VANDPS  Y3, Y8, Y3
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y4, Y4
+	VANDPS  Y4, Y8, Y4
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y5, Y5
+	VANDPS  Y5, Y8, Y5
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y6, Y6
+	VANDPS  Y6, Y8, Y6
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*4), Y7, Y7
+	VANDPS  Y7, Y8, Y7
+	JMP     loaded7
+
+// func scatterTileAVX2F64(list *byte, x *float64, stride int, first int, rows int, n int)
+// Requires: AVX, AVX2
+TEXT ·scatterTileAVX2F64(SB), NOSPLIT, $0-48
+	// list[j][first + i] = x[i][j]
+	MOVQ list+0(FP), BX
+	MOVQ first+24(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+16(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ CX, R9
+	MOVQ DX, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	CMPQ    R11, $+4
+	JL      else4
+	MOVQ    R10, R12
+	VMOVUPS (R12), Y0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y3
+	JMP     end5
+
+else4:
+	MOVQ       R11, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y4
+	MOVQ       R10, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R12), Y4, Y0
+
+loaded0:
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12), Y4, Y1
+
+loaded1:
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (R12), Y4, Y2
+
+loaded2:
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R12
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R12), Y4, Y3
+
+loaded3:
+end5:
+done3:
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	CMPQ       DI, $+4
+	JL         else7
+	MOVQ       (R8), R12
+	VMOVUPS    Y3, (R12)(R9*1)
+	CMPQ       R11, $+1
+	JE         done6
+	MOVQ       24(R8), R12
+	VMOVUPS    Y4, (R12)(R9*1)
+	CMPQ       R11, $+2
+	JE         done6
+	MOVQ       48(R8), R12
+	VMOVUPS    Y1, (R12)(R9*1)
+	CMPQ       R11, $+3
+	JE         done6
+	MOVQ       72(R8), R12
+	VMOVUPS    Y0, (R12)(R9*1)
+	JMP        end8
+
+else7:
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       (R8), R12
+	VMASKMOVPD Y3, Y2, (R12)(R9*1)
+	CMPQ       R11, $+1
+	JE         done6
+	MOVQ       24(R8), R12
+	VMASKMOVPD Y4, Y2, (R12)(R9*1)
+	CMPQ       R11, $+2
+	JE         done6
+	MOVQ       48(R8), R12
+	VMASKMOVPD Y1, Y2, (R12)(R9*1)
+	CMPQ       R11, $+3
+	JE         done6
+	MOVQ       72(R8), R12
+	VMASKMOVPD Y0, Y2, (R12)(R9*1)
+
+end8:
+done6:
+	ADDQ $+96, R8
+	ADDQ $+32, R10
+	ADDQ $-4, R11
+	CMPQ R11, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x02, R8
+	ADDQ R8, DX
+	ADDQ $+32, CX
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*8), Y0, Y0
+	VANDPS  Y0, Y4, Y0
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*8), Y1, Y1
+	VANDPS  Y1, Y4, Y1
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*8), Y2, Y2
+	VANDPS  Y2, Y4, Y2
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R11, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R11*8), Y3, Y3
+	VANDPS  Y3, Y4, Y3
+	JMP     loaded3
 
 // func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX2, MMX+
@@ -6577,594 +19452,6 @@ pageEnd0:
 	VPERMPS -32(AX)(R11*8), Y1, Y1
 	VANDPS  Y1, Y0, Y1
 	JMP     loaded0
-
-// func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
-// Requires: AVX, AVX2, MMX+
-TEXT ·transposeAVX2F32(SB), NOSPLIT, $0-64
-	// dst[j][i] = x[i][j]
-	MOVQ dst+0(FP), BX
-	MOVQ x+8(FP), CX
-	MOVQ rows+32(FP), DX
-	MOVQ dstStride+16(FP), SI
-	SHLQ $0x02, SI
-	MOVQ stride+24(FP), DI
-	SHLQ $0x02, DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ n+40(FP), R10
-
-square2:
-	VXORPS X0, X0, X0
-	VXORPS X1, X1, X1
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       ahead+56(FP), R11
-	SHLQ       $0x02, R11
-	CMPQ       R10, $+8
-	JL         else4
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y0
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y1
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y2
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y3
-	CMPQ       DX, $+4
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y4
-	CMPQ       DX, $+5
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y5
-	CMPQ       DX, $+6
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y6
-	CMPQ       DX, $+7
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y7
-	JMP        end5
-
-else4:
-	MOVQ       R10, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y8
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R12), Y8, Y0
-
-loaded0:
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (R12), Y8, Y1
-
-loaded1:
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (R12), Y8, Y2
-
-loaded2:
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R12), Y8, Y3
-
-loaded3:
-	CMPQ       DX, $+4
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R12), Y8, Y4
-
-loaded4:
-	CMPQ       DX, $+5
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (R12), Y8, Y5
-
-loaded5:
-	CMPQ       DX, $+6
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (R12), Y8, Y6
-
-loaded6:
-	CMPQ       DX, $+7
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R12), Y8, Y7
-
-loaded7:
-end5:
-done3:
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y1, Y8, Y3
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y2, Y0, Y8
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y5, Y4, Y2
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y5, Y2, Y7
-	VSHUFPS    $0xdd, Y5, Y2, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y5
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y7, Y3, Y6
-	VPERM2F128 $0x31, Y7, Y3, Y3
-	VPERM2F128 $0x20, Y5, Y8, Y7
-	VPERM2F128 $0x31, Y5, Y8, Y5
-	VPERM2F128 $0x20, Y2, Y1, Y8
-	VPERM2F128 $0x31, Y2, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y2
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       dstAhead+48(FP), R11
-	SHLQ       $0x02, R11
-	CMPQ       DX, $+8
-	JL         else7
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y6, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y7, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y8, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y2, (R12)
-	CMPQ       R10, $+4
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y3, (R12)
-	CMPQ       R10, $+5
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y5, (R12)
-	CMPQ       R10, $+6
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y1, (R12)
-	CMPQ       R10, $+7
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y0, (R12)
-	JMP        end8
-
-else7:
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y4
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y6, Y4, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y7, Y4, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y8, Y4, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y2, Y4, (R12)
-	CMPQ       R10, $+4
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y3, Y4, (R12)
-	CMPQ       R10, $+5
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y5, Y4, (R12)
-	CMPQ       R10, $+6
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y1, Y4, (R12)
-	CMPQ       R10, $+7
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPS Y0, Y4, (R12)
-
-end8:
-done6:
-	MOVQ SI, R11
-	SHLQ $0x03, R11
-	ADDQ R11, R8
-	ADDQ $+32, R9
-	ADDQ $-8, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ DI, R8
-	SHLQ $0x03, R8
-	ADDQ R8, CX
-	ADDQ $+32, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y0, Y0
-	VANDPS  Y0, Y8, Y0
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y1
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y1, Y1
-	VANDPS  Y1, Y8, Y1
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y2, Y2
-	VANDPS  Y2, Y8, Y2
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y3, Y3
-	VANDPS  Y3, Y8, Y3
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y4, Y4
-	VANDPS  Y4, Y8, Y4
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y5, Y5
-	VANDPS  Y5, Y8, Y5
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y6, Y6
-	VANDPS  Y6, Y8, Y6
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*4), Y7, Y7
-	VANDPS  Y7, Y8, Y7
-	JMP     loaded7
-
-// func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
-// Requires: AVX, AVX2, MMX+
-TEXT ·transposeAVX2F64(SB), NOSPLIT, $0-64
-	// dst[j][i] = x[i][j]
-	MOVQ dst+0(FP), BX
-	MOVQ x+8(FP), CX
-	MOVQ rows+32(FP), DX
-	MOVQ dstStride+16(FP), SI
-	SHLQ $0x03, SI
-	MOVQ stride+24(FP), DI
-	SHLQ $0x03, DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ n+40(FP), R10
-
-square2:
-	VXORPS X0, X0, X0
-	VXORPS X1, X1, X1
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       ahead+56(FP), R11
-	SHLQ       $0x03, R11
-	CMPQ       R10, $+4
-	JL         else4
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y0
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y1
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y2
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Y3
-	JMP        end5
-
-else4:
-	MOVQ       R10, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y4
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R12), Y4, Y0
-
-loaded0:
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (R12), Y4, Y1
-
-loaded1:
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (R12), Y4, Y2
-
-loaded2:
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R12), Y4, Y3
-
-loaded3:
-end5:
-done3:
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       dstAhead+48(FP), R11
-	SHLQ       $0x03, R11
-	CMPQ       DX, $+4
-	JL         else7
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y3, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y4, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y1, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Y0, (R12)
-	JMP        end8
-
-else7:
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPD Y3, Y2, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPD Y4, Y2, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPD Y1, Y2, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMASKMOVPD Y0, Y2, (R12)
-
-end8:
-done6:
-	MOVQ SI, R11
-	SHLQ $0x02, R11
-	ADDQ R11, R8
-	ADDQ $+32, R9
-	ADDQ $-4, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ DI, R8
-	SHLQ $0x02, R8
-	ADDQ R8, CX
-	ADDQ $+32, BX
-	ADDQ $-4, DX
-	CMPQ DX, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y0
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*8), Y0, Y0
-	VANDPS  Y0, Y4, Y0
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y1
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*8), Y1, Y1
-	VANDPS  Y1, Y4, Y1
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*8), Y2, Y2
-	VANDPS  Y2, Y4, Y2
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R10, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R10*8), Y3, Y3
-	VANDPS  Y3, Y4, Y3
-	JMP     loaded3
 
 // func combineAVX2F32(dst *float32, x *float32, coef *float32, start *int, terms int, n int)
 // Requires: AVX, AVX2, FMA3
@@ -13364,9 +25651,7 @@ TEXT ·stepAVX2F32(SB), NOSPLIT, $0-56
 	VSUBPS       Y1, Y3, Y4
 	LEAQ         ·iota32+0(SB), SI
 	VMOVUPS      (SI), Y5
-	MOVQ         $0x0000000041000000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSS X6, Y6
+	VBROADCASTSS bits41000000<>+0(SB), Y6
 	VXORPS       X7, X7, X7
 	VMOVAPS      Y7, Y8
 	VXORPS       X9, X9, X9
@@ -13527,9 +25812,7 @@ else7:
 	VMAXPS       Y1, Y0, Y0
 	VPERMILPS    $0xb1, Y0, Y1
 	VMAXPS       Y1, Y0, Y0
-	MOVQ         $0x000000007f800000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
+	VBROADCASTSS bits7f800000<>+0(SB), Y1
 	VCMPPS       $0x00, Y0, Y7, Y7
 	VBLENDVPS    Y7, Y9, Y1, Y7
 	VCMPPS       $0x00, Y0, Y8, Y8
@@ -13593,9 +25876,7 @@ TEXT ·stepAVX2F64(SB), NOSPLIT, $0-72
 	VSUBPD       Y1, Y3, Y4
 	LEAQ         ·iota64+0(SB), SI
 	VMOVUPS      (SI), Y5
-	MOVQ         $0x4010000000000000, AX
-	VMOVQ        AX, X6
-	VBROADCASTSD X6, Y6
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y6
 	VXORPS       X7, X7, X7
 	VMOVAPS      Y7, Y8
 	VXORPS       X9, X9, X9
@@ -13754,9 +26035,7 @@ else7:
 	VMAXPD       Y1, Y0, Y0
 	VPERMILPS    $0x4e, Y0, Y1
 	VMAXPD       Y1, Y0, Y0
-	MOVQ         $0x7ff0000000000000, AX
-	VMOVQ        AX, X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y1
 	VCMPPD       $0x00, Y0, Y7, Y7
 	VBLENDVPS    Y7, Y9, Y1, Y7
 	VCMPPD       $0x00, Y0, Y8, Y8
@@ -13820,9 +26099,7 @@ TEXT ·adamAVX2F32(SB), NOSPLIT, $0-72
 	VBROADCASTSS epsilon+60(FP), Y5
 	VBROADCASTSS keep+64(FP), Y6
 	VBROADCASTSS negligible+68(FP), Y7
-	MOVQ         $0x0000000080000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSS X8, Y8
+	VBROADCASTSS bits80000000<>+0(SB), Y8
 	VXORPS       X9, X9, X9
 	MOVQ         n+32(FP), DI
 
@@ -13978,9 +26255,7 @@ TEXT ·adamAVX2F64(SB), NOSPLIT, $0-104
 	VBROADCASTSD epsilon+80(FP), Y5
 	VBROADCASTSD keep+88(FP), Y6
 	VBROADCASTSD negligible+96(FP), Y7
-	MOVQ         $0x8000000000000000, AX
-	VMOVQ        AX, X8
-	VBROADCASTSD X8, Y8
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y8
 	VXORPS       X9, X9, X9
 	MOVQ         n+32(FP), DI
 
@@ -14125,13 +26400,9 @@ pageEnd3:
 TEXT ·normsAVX2F32(SB), NOSPLIT, $0-28
 	// Σ1 over x ≠ 0, Σ|x| and Σx²
 	MOVQ         x+0(FP), BX
-	MOVQ         $0x0000000080000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS bits80000000<>+0(SB), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         $0x000000003f800000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
 	VXORPS       X3, X3, X3
 	VMOVAPS      Y3, Y4
 	VXORPS       X5, X5, X5
@@ -14290,13 +26561,9 @@ pageEnd0:
 TEXT ·normsAVX2F64(SB), NOSPLIT, $0-40
 	// Σ1 over x ≠ 0, Σ|x| and Σx²
 	MOVQ         x+0(FP), BX
-	MOVQ         $0x8000000000000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         $0x3ff0000000000000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSD X2, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
 	VXORPS       X3, X3, X3
 	VMOVAPS      Y3, Y4
 	VXORPS       X5, X5, X5
@@ -14452,14 +26719,10 @@ TEXT ·bandAVX2F32(SB), NOSPLIT, $0-52
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
 	MOVQ         $+0, SI
-	MOVQ         $0x0000000080000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS bits80000000<>+0(SB), Y0
 	VBROADCASTSS lo+24(FP), Y1
 	VBROADCASTSS hi+28(FP), Y2
-	MOVQ         $0x00000000ff800000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSS X3, Y3
+	VBROADCASTSS bitsff800000<>+0(SB), Y3
 	VMOVAPS      Y3, Y4
 	VXORPS       X5, X5, X5
 	VMOVAPS      Y5, Y6
@@ -14658,14 +26921,10 @@ TEXT ·bandAVX2F64(SB), NOSPLIT, $0-64
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
 	MOVQ         $+0, SI
-	MOVQ         $0x8000000000000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
 	VBROADCASTSD lo+24(FP), Y1
 	VBROADCASTSD hi+32(FP), Y2
-	MOVQ         $0xfff0000000000000, AX
-	VMOVQ        AX, X3
-	VBROADCASTSD X3, Y3
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y3
 	VMOVAPS      Y3, Y4
 	VXORPS       X5, X5, X5
 	VMOVAPS      Y5, Y6
@@ -14853,14 +27112,12 @@ pageEnd0:
 	JMP     loaded0
 
 // func matchAVX2F32(x *float32, n int, a float32) (left int)
-// Requires: AVX, AVX2, POPCNT
+// Requires: AVX, POPCNT
 TEXT ·matchAVX2F32(SB), NOSPLIT, $0-32
 	// left counts the entries from the first vector with a magnitude = a
 	MOVQ         x+0(FP), BX
 	MOVQ         n+8(FP), CX
-	MOVQ         $0x0000000080000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS bits80000000<>+0(SB), Y0
 	VBROADCASTSS a+16(FP), Y1
 	CMPQ         CX, $+8
 	JL           done4
@@ -14885,14 +27142,12 @@ found1:
 	RET
 
 // func matchAVX2F64(x *float64, n int, a float64) (left int)
-// Requires: AVX, AVX2, POPCNT
+// Requires: AVX, POPCNT
 TEXT ·matchAVX2F64(SB), NOSPLIT, $0-32
 	// left counts the entries from the first vector with a magnitude = a
 	MOVQ         x+0(FP), BX
 	MOVQ         n+8(FP), CX
-	MOVQ         $0x8000000000000000, AX
-	VMOVQ        AX, X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
 	VBROADCASTSD a+16(FP), Y1
 	CMPQ         CX, $+4
 	JL           done4
@@ -15008,15 +27263,9 @@ end2:
 // Requires: AVX, AVX2, F16C, MMX+
 TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-32
 	// dst = x, rounded to the nearest half-precision number
-	MOVQ         $0x0000000000000001, AX
-	VMOVQ        AX, X0
-	VBROADCASTSS X0, Y0
-	MOVQ         $0x0000000000007fff, AX
-	VMOVQ        AX, X1
-	VBROADCASTSS X1, Y1
-	MOVQ         $0x0000000000400000, AX
-	VMOVQ        AX, X2
-	VBROADCASTSS X2, Y2
+	VBROADCASTSS bits1<>+0(SB), Y0
+	VBROADCASTSS bits7fff<>+0(SB), Y1
+	VBROADCASTSS bits400000<>+0(SB), Y2
 	MOVQ         x+8(FP), BX
 	MOVQ         dst+0(FP), CX
 	MOVQ         n+16(FP), DX
@@ -15145,3 +27394,12 @@ done14:
 end2:
 	VZEROUPPER
 	RET
+
+DATA bits1<>+0(SB)/8, $0x0000000000000001
+GLOBL bits1<>(SB), RODATA|NOPTR, $8
+
+DATA bits7fff<>+0(SB)/8, $0x0000000000007fff
+GLOBL bits7fff<>(SB), RODATA|NOPTR, $8
+
+DATA bits400000<>+0(SB)/8, $0x0000000000400000
+GLOBL bits400000<>(SB), RODATA|NOPTR, $8

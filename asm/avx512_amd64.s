@@ -3710,6 +3710,608 @@ else7:
 	VZEROUPPER
 	RET
 
+// func squaresAVX512F32(x *float32, n int, gain float32) (coarse float32, fine float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·squaresAVX512F32(SB), NOSPLIT, $0-32
+	// coarse + fine = Σ(gain·x)²
+	MOVQ         x+0(FP), BX
+	VBROADCASTSS gain+16(FP), Z0
+	MOVL         $0x47000000, AX
+	VPBROADCASTD AX, Z1
+	VMOVAPS      Z1, Z2
+	VMOVAPS      Z1, Z3
+	VMOVAPS      Z1, Z4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Z5, Z6
+	VMOVAPS      Z5, Z7
+	VMOVAPS      Z5, Z8
+	MOVQ         n+8(FP), CX
+
+	// 64 entries at a time.
+	CMPQ CX, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS     (BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVAPS     Z1, Z10
+	VFMADD231PS Z9, Z9, Z10
+	VSUBPS      Z10, Z1, Z11
+	VFMADD213PS Z11, Z9, Z9
+	VADDPS      Z9, Z5, Z5
+	VMOVAPS     Z10, Z1
+	VMOVUPS     64(BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVAPS     Z2, Z10
+	VFMADD231PS Z9, Z9, Z10
+	VSUBPS      Z10, Z2, Z11
+	VFMADD213PS Z11, Z9, Z9
+	VADDPS      Z9, Z6, Z6
+	VMOVAPS     Z10, Z2
+	VMOVUPS     128(BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVAPS     Z3, Z10
+	VFMADD231PS Z9, Z9, Z10
+	VSUBPS      Z10, Z3, Z11
+	VFMADD213PS Z11, Z9, Z9
+	VADDPS      Z9, Z7, Z7
+	VMOVAPS     Z10, Z3
+	VMOVUPS     192(BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVAPS     Z4, Z10
+	VFMADD231PS Z9, Z9, Z10
+	VSUBPS      Z10, Z4, Z11
+	VFMADD213PS Z11, Z9, Z9
+	VADDPS      Z9, Z8, Z8
+	VMOVAPS     Z10, Z4
+	ADDQ        $+256, BX
+	ADDQ        $-64, CX
+	CMPQ        CX, $+64
+	JGE         by64_2
+
+done3:
+	// 16 entries at a time.
+	CMPQ CX, $+16
+	JL   done6
+
+by16_5:
+	VMOVUPS     (BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVAPS     Z1, Z10
+	VFMADD231PS Z9, Z9, Z10
+	VSUBPS      Z10, Z1, Z11
+	VFMADD213PS Z11, Z9, Z9
+	VADDPS      Z9, Z5, Z5
+	VMOVAPS     Z10, Z1
+	ADDQ        $+64, BX
+	ADDQ        $-16, CX
+	CMPQ        CX, $+16
+	JGE         by16_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        CX, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       CX, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (BX), K1, Z9
+	VMULPS      Z0, Z9, Z0
+	VMOVAPS     Z1, Z9
+	VFMADD231PS Z0, Z0, Z9
+	VSUBPS      Z9, Z1, Z10
+	VFMADD213PS Z10, Z0, Z0
+	VADDPS      Z0, Z5, Z5
+	VMOVAPS     Z9, Z1
+
+else7:
+	MOVL         $0x47000000, AX
+	VPBROADCASTD AX, Z0
+	VSUBPS       Z0, Z1, Z1
+	MOVL         $0x47000000, AX
+	VPBROADCASTD AX, Z0
+	VSUBPS       Z0, Z2, Z2
+	MOVL         $0x47000000, AX
+	VPBROADCASTD AX, Z0
+	VSUBPS       Z0, Z3, Z3
+	MOVL         $0x47000000, AX
+	VPBROADCASTD AX, Z0
+	VSUBPS       Z0, Z4, Z4
+	VADDPS       Z2, Z1, Z1
+	VADDPS       Z4, Z3, Z3
+	VADDPS       Z3, Z1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z0
+	VADDPS       Z0, Z1, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, coarse+24(FP)
+	VADDPS       Z6, Z5, Z5
+	VADDPS       Z8, Z7, Z7
+	VADDPS       Z7, Z5, Z5
+	VSHUFF64X2   $0x4e, Z5, Z5, Z0
+	VADDPS       Z0, Z5, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, fine+28(FP)
+	VZEROUPPER
+	RET
+
+// func squaresAVX512F64(x *float64, n int, gain float64) (coarse float64, fine float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·squaresAVX512F64(SB), NOSPLIT, $0-40
+	// coarse + fine = Σ(gain·x)²
+	MOVQ         x+0(FP), BX
+	VBROADCASTSD gain+16(FP), Z0
+	MOVQ         $0x40e0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMOVAPS      Z1, Z2
+	VMOVAPS      Z1, Z3
+	VMOVAPS      Z1, Z4
+	VXORPS       X5, X5, X5
+	VMOVAPS      Z5, Z6
+	VMOVAPS      Z5, Z7
+	VMOVAPS      Z5, Z8
+	MOVQ         n+8(FP), CX
+
+	// 32 entries at a time.
+	CMPQ CX, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS     (BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVAPS     Z1, Z10
+	VFMADD231PD Z9, Z9, Z10
+	VSUBPD      Z10, Z1, Z11
+	VFMADD213PD Z11, Z9, Z9
+	VADDPD      Z9, Z5, Z5
+	VMOVAPS     Z10, Z1
+	VMOVUPS     64(BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVAPS     Z2, Z10
+	VFMADD231PD Z9, Z9, Z10
+	VSUBPD      Z10, Z2, Z11
+	VFMADD213PD Z11, Z9, Z9
+	VADDPD      Z9, Z6, Z6
+	VMOVAPS     Z10, Z2
+	VMOVUPS     128(BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVAPS     Z3, Z10
+	VFMADD231PD Z9, Z9, Z10
+	VSUBPD      Z10, Z3, Z11
+	VFMADD213PD Z11, Z9, Z9
+	VADDPD      Z9, Z7, Z7
+	VMOVAPS     Z10, Z3
+	VMOVUPS     192(BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVAPS     Z4, Z10
+	VFMADD231PD Z9, Z9, Z10
+	VSUBPD      Z10, Z4, Z11
+	VFMADD213PD Z11, Z9, Z9
+	VADDPD      Z9, Z8, Z8
+	VMOVAPS     Z10, Z4
+	ADDQ        $+256, BX
+	ADDQ        $-32, CX
+	CMPQ        CX, $+32
+	JGE         by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ CX, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVAPS     Z1, Z10
+	VFMADD231PD Z9, Z9, Z10
+	VSUBPD      Z10, Z1, Z11
+	VFMADD213PD Z11, Z9, Z9
+	VADDPD      Z9, Z5, Z5
+	VMOVAPS     Z10, Z1
+	ADDQ        $+64, BX
+	ADDQ        $-8, CX
+	CMPQ        CX, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        CX, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       CX, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (BX), K1, Z9
+	VMULPD      Z0, Z9, Z0
+	VMOVAPS     Z1, Z9
+	VFMADD231PD Z0, Z0, Z9
+	VSUBPD      Z9, Z1, Z10
+	VFMADD213PD Z10, Z0, Z0
+	VADDPD      Z0, Z5, Z5
+	VMOVAPS     Z9, Z1
+
+else7:
+	MOVQ         $0x40e0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VSUBPD       Z0, Z1, Z1
+	MOVQ         $0x40e0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VSUBPD       Z0, Z2, Z2
+	MOVQ         $0x40e0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VSUBPD       Z0, Z3, Z3
+	MOVQ         $0x40e0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VSUBPD       Z0, Z4, Z4
+	VADDPD       Z2, Z1, Z1
+	VADDPD       Z4, Z3, Z3
+	VADDPD       Z3, Z1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z0
+	VADDPD       Z0, Z1, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, coarse+24(FP)
+	VADDPD       Z6, Z5, Z5
+	VADDPD       Z8, Z7, Z7
+	VADDPD       Z7, Z5, Z5
+	VSHUFF64X2   $0x4e, Z5, Z5, Z0
+	VADDPD       Z0, Z5, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, fine+32(FP)
+	VZEROUPPER
+	RET
+
+// func peakAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·peakAVX512F32(SB), NOSPLIT, $0-60
+	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
+	MOVQ         x+0(FP), BX
+	MOVQ         w+8(FP), CX
+	LEAQ         ·iota32+0(SB), DX
+	VMOVUPS      (DX), Z0
+	VBROADCASTSS sign+24(FP), Z1
+	VBROADCASTSS hi+28(FP), Z2
+	VBROADCASTSS gain+32(FP), Z3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS weightGain+36(FP), Z5
+	VBROADCASTSS least+40(FP), Z6
+	VSUBPS       Z6, Z4, Z6
+	MOVL         $0x41800000, AX
+	VPBROADCASTD AX, Z7
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z9
+	MOVL         $0xbf800000, AX
+	VPBROADCASTD AX, Z10
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z11
+	MOVQ         n+16(FP), DX
+
+	// 64 entries at a time.
+	CMPQ DX, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS      (BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPS       Z3, Z12, Z13
+	VMOVUPS      (CX), Z14
+	VFMADD213PS  Z6, Z5, Z14
+	VFNMADD231PS Z14, Z2, Z13
+	VMAXPS       Z13, Z8, Z8
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z13, Z11, K1, Z13
+	VCMPPS       $0x1e, Z9, Z13, K1
+	VBLENDMPS    Z0, Z10, K1, Z10
+	VMAXPS       Z13, Z9, Z9
+	VADDPS       Z7, Z0, Z0
+	VMOVUPS      64(BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPS       Z3, Z12, Z13
+	VMOVUPS      64(CX), Z14
+	VFMADD213PS  Z6, Z5, Z14
+	VFNMADD231PS Z14, Z2, Z13
+	VMAXPS       Z13, Z8, Z8
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z13, Z11, K1, Z13
+	VCMPPS       $0x1e, Z9, Z13, K1
+	VBLENDMPS    Z0, Z10, K1, Z10
+	VMAXPS       Z13, Z9, Z9
+	VADDPS       Z7, Z0, Z0
+	VMOVUPS      128(BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPS       Z3, Z12, Z13
+	VMOVUPS      128(CX), Z14
+	VFMADD213PS  Z6, Z5, Z14
+	VFNMADD231PS Z14, Z2, Z13
+	VMAXPS       Z13, Z8, Z8
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z13, Z11, K1, Z13
+	VCMPPS       $0x1e, Z9, Z13, K1
+	VBLENDMPS    Z0, Z10, K1, Z10
+	VMAXPS       Z13, Z9, Z9
+	VADDPS       Z7, Z0, Z0
+	VMOVUPS      192(BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPS       Z3, Z12, Z13
+	VMOVUPS      192(CX), Z14
+	VFMADD213PS  Z6, Z5, Z14
+	VFNMADD231PS Z14, Z2, Z13
+	VMAXPS       Z13, Z8, Z8
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z13, Z11, K1, Z13
+	VCMPPS       $0x1e, Z9, Z13, K1
+	VBLENDMPS    Z0, Z10, K1, Z10
+	VMAXPS       Z13, Z9, Z9
+	VADDPS       Z7, Z0, Z0
+	ADDQ         $+256, BX
+	ADDQ         $+256, CX
+	ADDQ         $-64, DX
+	CMPQ         DX, $+64
+	JGE          by64_2
+
+done3:
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done6
+
+by16_5:
+	VMOVUPS      (BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPS       Z3, Z12, Z13
+	VMOVUPS      (CX), Z14
+	VFMADD213PS  Z6, Z5, Z14
+	VFNMADD231PS Z14, Z2, Z13
+	VMAXPS       Z13, Z8, Z8
+	VCMPPS       $0x1e, Z4, Z12, K1
+	VBLENDMPS    Z13, Z11, K1, Z13
+	VCMPPS       $0x1e, Z9, Z13, K1
+	VBLENDMPS    Z0, Z10, K1, Z10
+	VMAXPS       Z13, Z9, Z9
+	VADDPS       Z7, Z0, Z0
+	ADDQ         $+64, BX
+	ADDQ         $+64, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          by16_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ         DX, $+1
+	JL           else7
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+	VMOVUPS.Z    (BX), K1, Z12
+	VANDNPS      Z12, Z1, Z1
+	VMULPS       Z3, Z1, Z3
+	VMOVUPS.Z    (CX), K1, Z12
+	VFMADD213PS  Z6, Z12, Z5
+	VFNMADD231PS Z5, Z2, Z3
+	VBLENDMPS    Z3, Z8, K1, Z2
+	VMAXPS       Z2, Z8, Z8
+	VCMPPS       $0x1e, Z4, Z1, K1
+	VBLENDMPS    Z3, Z11, K1, Z3
+	VCMPPS       $0x1e, Z9, Z3, K1
+	VBLENDMPS    Z0, Z10, K1, Z10
+	VMAXPS       Z3, Z9, Z9
+	VADDPS       Z7, Z0, Z0
+
+else7:
+	VSHUFF64X2   $0x4e, Z9, Z9, Z0
+	VMAXPS       Z0, Z9, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VCMPPS       $0x00, Z0, Z9, K1
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VBLENDMPS    Z10, Z1, K1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VPERMILPS    $0x4e, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VPERMILPS    $0xb1, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VMOVSS       X1, index+48(FP)
+	VMOVSS       X0, positive+52(FP)
+	VSHUFF64X2   $0x4e, Z8, Z8, Z0
+	VMAXPS       Z0, Z8, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMOVSS       X0, all+56(FP)
+	VZEROUPPER
+	RET
+
+// func peakAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·peakAVX512F64(SB), NOSPLIT, $0-88
+	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
+	MOVQ         x+0(FP), BX
+	MOVQ         w+8(FP), CX
+	LEAQ         ·iota64+0(SB), DX
+	VMOVUPS      (DX), Z0
+	VBROADCASTSD sign+24(FP), Z1
+	VBROADCASTSD hi+32(FP), Z2
+	VBROADCASTSD gain+40(FP), Z3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD weightGain+48(FP), Z5
+	VBROADCASTSD least+56(FP), Z6
+	VSUBPD       Z6, Z4, Z6
+	MOVQ         $0x4020000000000000, AX
+	VPBROADCASTQ AX, Z7
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	MOVQ         $0xbff0000000000000, AX
+	VPBROADCASTQ AX, Z10
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z11
+	MOVQ         n+16(FP), DX
+
+	// 32 entries at a time.
+	CMPQ DX, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS      (BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPD       Z3, Z12, Z13
+	VMOVUPS      (CX), Z14
+	VFMADD213PD  Z6, Z5, Z14
+	VFNMADD231PD Z14, Z2, Z13
+	VMAXPD       Z13, Z8, Z8
+	VCMPPD       $0x1e, Z4, Z12, K1
+	VBLENDMPD    Z13, Z11, K1, Z13
+	VCMPPD       $0x1e, Z9, Z13, K1
+	VBLENDMPD    Z0, Z10, K1, Z10
+	VMAXPD       Z13, Z9, Z9
+	VADDPD       Z7, Z0, Z0
+	VMOVUPS      64(BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPD       Z3, Z12, Z13
+	VMOVUPS      64(CX), Z14
+	VFMADD213PD  Z6, Z5, Z14
+	VFNMADD231PD Z14, Z2, Z13
+	VMAXPD       Z13, Z8, Z8
+	VCMPPD       $0x1e, Z4, Z12, K1
+	VBLENDMPD    Z13, Z11, K1, Z13
+	VCMPPD       $0x1e, Z9, Z13, K1
+	VBLENDMPD    Z0, Z10, K1, Z10
+	VMAXPD       Z13, Z9, Z9
+	VADDPD       Z7, Z0, Z0
+	VMOVUPS      128(BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPD       Z3, Z12, Z13
+	VMOVUPS      128(CX), Z14
+	VFMADD213PD  Z6, Z5, Z14
+	VFNMADD231PD Z14, Z2, Z13
+	VMAXPD       Z13, Z8, Z8
+	VCMPPD       $0x1e, Z4, Z12, K1
+	VBLENDMPD    Z13, Z11, K1, Z13
+	VCMPPD       $0x1e, Z9, Z13, K1
+	VBLENDMPD    Z0, Z10, K1, Z10
+	VMAXPD       Z13, Z9, Z9
+	VADDPD       Z7, Z0, Z0
+	VMOVUPS      192(BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPD       Z3, Z12, Z13
+	VMOVUPS      192(CX), Z14
+	VFMADD213PD  Z6, Z5, Z14
+	VFNMADD231PD Z14, Z2, Z13
+	VMAXPD       Z13, Z8, Z8
+	VCMPPD       $0x1e, Z4, Z12, K1
+	VBLENDMPD    Z13, Z11, K1, Z13
+	VCMPPD       $0x1e, Z9, Z13, K1
+	VBLENDMPD    Z0, Z10, K1, Z10
+	VMAXPD       Z13, Z9, Z9
+	VADDPD       Z7, Z0, Z0
+	ADDQ         $+256, BX
+	ADDQ         $+256, CX
+	ADDQ         $-32, DX
+	CMPQ         DX, $+32
+	JGE          by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS      (BX), Z12
+	VANDNPS      Z12, Z1, Z12
+	VMULPD       Z3, Z12, Z13
+	VMOVUPS      (CX), Z14
+	VFMADD213PD  Z6, Z5, Z14
+	VFNMADD231PD Z14, Z2, Z13
+	VMAXPD       Z13, Z8, Z8
+	VCMPPD       $0x1e, Z4, Z12, K1
+	VBLENDMPD    Z13, Z11, K1, Z13
+	VCMPPD       $0x1e, Z9, Z13, K1
+	VBLENDMPD    Z0, Z10, K1, Z10
+	VMAXPD       Z13, Z9, Z9
+	VADDPD       Z7, Z0, Z0
+	ADDQ         $+64, BX
+	ADDQ         $+64, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ         DX, $+1
+	JL           else7
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+	VMOVUPD.Z    (BX), K1, Z12
+	VANDNPS      Z12, Z1, Z1
+	VMULPD       Z3, Z1, Z3
+	VMOVUPD.Z    (CX), K1, Z12
+	VFMADD213PD  Z6, Z12, Z5
+	VFNMADD231PD Z5, Z2, Z3
+	VBLENDMPD    Z3, Z8, K1, Z2
+	VMAXPD       Z2, Z8, Z8
+	VCMPPD       $0x1e, Z4, Z1, K1
+	VBLENDMPD    Z3, Z11, K1, Z3
+	VCMPPD       $0x1e, Z9, Z3, K1
+	VBLENDMPD    Z0, Z10, K1, Z10
+	VMAXPD       Z3, Z9, Z9
+	VADDPD       Z7, Z0, Z0
+
+else7:
+	VSHUFF64X2   $0x4e, Z9, Z9, Z0
+	VMAXPD       Z0, Z9, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VCMPPD       $0x00, Z0, Z9, K1
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VBLENDMPD    Z10, Z1, K1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VMINPD       Z2, Z1, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VMINPD       Z2, Z1, Z1
+	VPERMILPS    $0x4e, Z1, Z2
+	VMINPD       Z2, Z1, Z1
+	VMOVSD       X1, index+64(FP)
+	VMOVSD       X0, positive+72(FP)
+	VSHUFF64X2   $0x4e, Z8, Z8, Z0
+	VMAXPD       Z0, Z8, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VMOVSD       X0, all+80(FP)
+	VZEROUPPER
+	RET
+
 // func fenceAVX512F32()
 // Requires: AVX, MMX+
 TEXT ·fenceAVX512F32(SB), NOSPLIT, $0
@@ -3718,314 +4320,831 @@ TEXT ·fenceAVX512F32(SB), NOSPLIT, $0
 	VZEROUPPER
 	RET
 
-// func columnSumsAVX512F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
+// func gradientSumsAVX512F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·columnSumsAVX512F32(SB), NOSPLIT, $0-84
-	MOVQ         scratch+0(FP), BX
+TEXT ·gradientSumsAVX512F32(SB), NOSPLIT, $0-64
+	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
+	MOVQ         x+0(FP), BX
+	MOVQ         grad+8(FP), CX
+	VBROADCASTSS sign+28(FP), Z0
+	VBROADCASTSS hi+32(FP), Z1
+	VBROADCASTSS minusLo+36(FP), Z2
+	VBROADCASTSS gain+40(FP), Z3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS centre+24(FP), Z5
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	MOVQ         n+16(FP), DX
+
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS     (BX), Z11
+	VANDNPS     Z11, Z0, Z12
+	VSUBPS      Z1, Z12, Z12
+	VFMADD213PS Z2, Z3, Z12
+	VCMPPS      $0x1e, Z4, Z12, K1
+	VMOVUPS     (CX), Z12
+	VADDPS      Z4, Z11, Z13
+	VANDPS      Z0, Z13, Z13
+	VORPS       Z13, Z6, Z13
+	VMULPS      Z13, Z12, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VANDNPS     Z11, Z0, Z11
+	VSUBPS      Z5, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VMOVAPS.Z   Z11, K1, Z11
+	VADDPS      Z11, Z7, Z7
+	VFMADD231PS Z11, Z11, Z8
+	VADDPS      Z12, Z9, Z9
+	VFMADD231PS Z12, Z11, Z10
+	ADDQ        $+64, BX
+	ADDQ        $+64, CX
+	ADDQ        $-16, DX
+	CMPQ        DX, $+16
+	JGE         by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ        DX, $+1
+	JL          else4
+	MOVL        $0x0000ffff, AX
+	BZHIL       DX, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VSUBPS      Z1, Z12, Z1
+	VFMADD213PS Z2, Z3, Z1
+	VCMPPS      $0x1e, Z4, Z1, K2
+	KANDW       K2, K1, K2
+	VMOVUPS.Z   (CX), K1, Z1
+	VADDPS      Z4, Z11, Z4
+	VANDPS      Z0, Z4, Z4
+	VORPS       Z4, Z6, Z4
+	VMULPS      Z4, Z1, Z1
+	VMOVAPS.Z   Z1, K2, Z1
+	VANDNPS     Z11, Z0, Z0
+	VSUBPS      Z5, Z0, Z0
+	VMULPS      Z3, Z0, Z0
+	VMOVAPS.Z   Z0, K2, Z0
+	VADDPS      Z0, Z7, Z7
+	VFMADD231PS Z0, Z0, Z8
+	VADDPS      Z1, Z9, Z9
+	VFMADD231PS Z1, Z0, Z10
+
+else4:
+	VSHUFF64X2 $0x4e, Z7, Z7, Z0
+	VADDPS     Z0, Z7, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, sumZ+48(FP)
+	VSHUFF64X2 $0x4e, Z8, Z8, Z0
+	VADDPS     Z0, Z8, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, sumZZ+52(FP)
+	VSHUFF64X2 $0x4e, Z9, Z9, Z0
+	VADDPS     Z0, Z9, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, sumG+56(FP)
+	VSHUFF64X2 $0x4e, Z10, Z10, Z0
+	VADDPS     Z0, Z10, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, sumZG+60(FP)
+	VZEROUPPER
+	RET
+
+// func gradientSumsAVX512F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·gradientSumsAVX512F64(SB), NOSPLIT, $0-96
+	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
+	MOVQ         x+0(FP), BX
+	MOVQ         grad+8(FP), CX
+	VBROADCASTSD sign+32(FP), Z0
+	VBROADCASTSD hi+40(FP), Z1
+	VBROADCASTSD minusLo+48(FP), Z2
+	VBROADCASTSD gain+56(FP), Z3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD centre+24(FP), Z5
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	VMOVUPS     (BX), Z11
+	VANDNPS     Z11, Z0, Z12
+	VSUBPD      Z1, Z12, Z12
+	VFMADD213PD Z2, Z3, Z12
+	VCMPPD      $0x1e, Z4, Z12, K1
+	VMOVUPS     (CX), Z12
+	VADDPD      Z4, Z11, Z13
+	VANDPS      Z0, Z13, Z13
+	VORPS       Z13, Z6, Z13
+	VMULPD      Z13, Z12, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VANDNPS     Z11, Z0, Z11
+	VSUBPD      Z5, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VMOVAPD.Z   Z11, K1, Z11
+	VADDPD      Z11, Z7, Z7
+	VFMADD231PD Z11, Z11, Z8
+	VADDPD      Z12, Z9, Z9
+	VFMADD231PD Z12, Z11, Z10
+	ADDQ        $+64, BX
+	ADDQ        $+64, CX
+	ADDQ        $-8, DX
+	CMPQ        DX, $+8
+	JGE         by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ        DX, $+1
+	JL          else4
+	MOVL        $0x0000ffff, AX
+	BZHIL       DX, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VSUBPD      Z1, Z12, Z1
+	VFMADD213PD Z2, Z3, Z1
+	VCMPPD      $0x1e, Z4, Z1, K2
+	KANDW       K2, K1, K2
+	VMOVUPD.Z   (CX), K1, Z1
+	VADDPD      Z4, Z11, Z4
+	VANDPS      Z0, Z4, Z4
+	VORPS       Z4, Z6, Z4
+	VMULPD      Z4, Z1, Z1
+	VMOVAPD.Z   Z1, K2, Z1
+	VANDNPS     Z11, Z0, Z0
+	VSUBPD      Z5, Z0, Z0
+	VMULPD      Z3, Z0, Z0
+	VMOVAPD.Z   Z0, K2, Z0
+	VADDPD      Z0, Z7, Z7
+	VFMADD231PD Z0, Z0, Z8
+	VADDPD      Z1, Z9, Z9
+	VFMADD231PD Z1, Z0, Z10
+
+else4:
+	VSHUFF64X2 $0x4e, Z7, Z7, Z0
+	VADDPD     Z0, Z7, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, sumZ+64(FP)
+	VSHUFF64X2 $0x4e, Z8, Z8, Z0
+	VADDPD     Z0, Z8, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, sumZZ+72(FP)
+	VSHUFF64X2 $0x4e, Z9, Z9, Z0
+	VADDPD     Z0, Z9, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, sumG+80(FP)
+	VSHUFF64X2 $0x4e, Z10, Z10, Z0
+	VADDPD     Z0, Z10, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, sumZG+88(FP)
+	VZEROUPPER
+	RET
+
+// func gradientAVX512F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·gradientAVX512F32(SB), NOSPLIT, $0-64
+	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
+	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
-	MOVQ         stride+16(FP), DX
-	SHLQ         $0x02, DX
-	VBROADCASTSS sign+40(FP), Z0
+	MOVQ         grad+16(FP), DX
+	VBROADCASTSS sign+48(FP), Z0
+	VBROADCASTSS hi+52(FP), Z1
+	VBROADCASTSS minusLo+56(FP), Z2
+	VBROADCASTSS gain+60(FP), Z3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS centre+44(FP), Z5
+	VBROADCASTSS onGrad+32(FP), Z6
+	VBROADCASTSS offset+36(FP), Z7
+	VBROADCASTSS onZ+40(FP), Z8
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z9
+	MOVQ         n+24(FP), SI
+
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPS      Z5, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VFMADD213PS Z7, Z8, Z11
+	VADDPS      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPS      Z12, Z11, Z11
+	VMOVUPS     (DX), Z12
+	VFMADD231PS Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z1, Z10, Z10
+	VFMADD213PS Z2, Z3, Z10
+	VCMPPS      $0x1e, Z4, Z10, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (BX)
+	VMOVUPS     64(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPS      Z5, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VFMADD213PS Z7, Z8, Z11
+	VADDPS      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPS      Z12, Z11, Z11
+	VMOVUPS     64(DX), Z12
+	VFMADD231PS Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z1, Z10, Z10
+	VFMADD213PS Z2, Z3, Z10
+	VCMPPS      $0x1e, Z4, Z10, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, 64(BX)
+	VMOVUPS     128(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPS      Z5, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VFMADD213PS Z7, Z8, Z11
+	VADDPS      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPS      Z12, Z11, Z11
+	VMOVUPS     128(DX), Z12
+	VFMADD231PS Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z1, Z10, Z10
+	VFMADD213PS Z2, Z3, Z10
+	VCMPPS      $0x1e, Z4, Z10, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, 128(BX)
+	VMOVUPS     192(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPS      Z5, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VFMADD213PS Z7, Z8, Z11
+	VADDPS      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPS      Z12, Z11, Z11
+	VMOVUPS     192(DX), Z12
+	VFMADD231PS Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z1, Z10, Z10
+	VFMADD213PS Z2, Z3, Z10
+	VCMPPS      $0x1e, Z4, Z10, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, 192(BX)
+	ADDQ        $+256, BX
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	ADDQ        $-64, SI
+	CMPQ        SI, $+64
+	JGE         by64_2
+
+done3:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done6
+
+by16_5:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPS      Z5, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VFMADD213PS Z7, Z8, Z11
+	VADDPS      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPS      Z12, Z11, Z11
+	VMOVUPS     (DX), Z12
+	VFMADD231PS Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z1, Z10, Z10
+	VFMADD213PS Z2, Z3, Z10
+	VCMPPS      $0x1e, Z4, Z10, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (BX)
+	ADDQ        $+64, BX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $-16, SI
+	CMPQ        SI, $+16
+	JGE         by16_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        SI, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       SI, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPS      Z5, Z11, Z5
+	VMULPS      Z3, Z5, Z5
+	VFMADD213PS Z7, Z8, Z5
+	VADDPS      Z4, Z10, Z7
+	VANDPS      Z0, Z7, Z7
+	VORPS       Z7, Z9, Z7
+	VMULPS      Z7, Z5, Z5
+	VMOVUPS.Z   (DX), K1, Z7
+	VFMADD231PS Z7, Z6, Z5
+	VANDNPS     Z10, Z0, Z0
+	VSUBPS      Z1, Z0, Z0
+	VFMADD213PS Z2, Z3, Z0
+	VCMPPS      $0x1e, Z4, Z0, K2
+	VMOVAPS.Z   Z5, K2, Z5
+	VMOVUPS     Z5, K1, (BX)
+
+else7:
+	VZEROUPPER
+	RET
+
+// func gradientAVX512F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·gradientAVX512F64(SB), NOSPLIT, $0-96
+	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         grad+16(FP), DX
+	VBROADCASTSD sign+64(FP), Z0
+	VBROADCASTSD hi+72(FP), Z1
+	VBROADCASTSD minusLo+80(FP), Z2
+	VBROADCASTSD gain+88(FP), Z3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD centre+56(FP), Z5
+	VBROADCASTSD onGrad+32(FP), Z6
+	VBROADCASTSD offset+40(FP), Z7
+	VBROADCASTSD onZ+48(FP), Z8
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	MOVQ         n+24(FP), SI
+
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPD      Z5, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VFMADD213PD Z7, Z8, Z11
+	VADDPD      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPD      Z12, Z11, Z11
+	VMOVUPS     (DX), Z12
+	VFMADD231PD Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z1, Z10, Z10
+	VFMADD213PD Z2, Z3, Z10
+	VCMPPD      $0x1e, Z4, Z10, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (BX)
+	VMOVUPS     64(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPD      Z5, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VFMADD213PD Z7, Z8, Z11
+	VADDPD      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPD      Z12, Z11, Z11
+	VMOVUPS     64(DX), Z12
+	VFMADD231PD Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z1, Z10, Z10
+	VFMADD213PD Z2, Z3, Z10
+	VCMPPD      $0x1e, Z4, Z10, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, 64(BX)
+	VMOVUPS     128(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPD      Z5, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VFMADD213PD Z7, Z8, Z11
+	VADDPD      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPD      Z12, Z11, Z11
+	VMOVUPS     128(DX), Z12
+	VFMADD231PD Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z1, Z10, Z10
+	VFMADD213PD Z2, Z3, Z10
+	VCMPPD      $0x1e, Z4, Z10, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, 128(BX)
+	VMOVUPS     192(CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPD      Z5, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VFMADD213PD Z7, Z8, Z11
+	VADDPD      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPD      Z12, Z11, Z11
+	VMOVUPS     192(DX), Z12
+	VFMADD231PD Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z1, Z10, Z10
+	VFMADD213PD Z2, Z3, Z10
+	VCMPPD      $0x1e, Z4, Z10, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, 192(BX)
+	ADDQ        $+256, BX
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	ADDQ        $-32, SI
+	CMPQ        SI, $+32
+	JGE         by32_2
+
+done3:
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done6
+
+by8_5:
+	VMOVUPS     (CX), Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPD      Z5, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VFMADD213PD Z7, Z8, Z11
+	VADDPD      Z4, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VORPS       Z12, Z9, Z12
+	VMULPD      Z12, Z11, Z11
+	VMOVUPS     (DX), Z12
+	VFMADD231PD Z12, Z6, Z11
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z1, Z10, Z10
+	VFMADD213PD Z2, Z3, Z10
+	VCMPPD      $0x1e, Z4, Z10, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (BX)
+	ADDQ        $+64, BX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $-8, SI
+	CMPQ        SI, $+8
+	JGE         by8_5
+
+done6:
+	// The entries that are left, under a mask.
+	CMPQ        SI, $+1
+	JL          else7
+	MOVL        $0x0000ffff, AX
+	BZHIL       SI, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z11
+	VSUBPD      Z5, Z11, Z5
+	VMULPD      Z3, Z5, Z5
+	VFMADD213PD Z7, Z8, Z5
+	VADDPD      Z4, Z10, Z7
+	VANDPS      Z0, Z7, Z7
+	VORPS       Z7, Z9, Z7
+	VMULPD      Z7, Z5, Z5
+	VMOVUPD.Z   (DX), K1, Z7
+	VFMADD231PD Z7, Z6, Z5
+	VANDNPS     Z10, Z0, Z0
+	VSUBPD      Z1, Z0, Z0
+	VFMADD213PD Z2, Z3, Z0
+	VCMPPD      $0x1e, Z4, Z0, K2
+	VMOVAPD.Z   Z5, K2, Z5
+	VMOVUPD     Z5, K1, (BX)
+
+else7:
+	VZEROUPPER
+	RET
+
+// func tileWeighAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·tileWeighAVX512F32(SB), NOSPLIT, $0-96
+	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X0, X0, X0
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
 	VXORPS       X1, X1, X1
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 256(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 320(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 384(BX)
-	MOVQ         n+32(FP), SI
+	VMOVUPS      Z1, (BX)
+	VXORPS       X1, X1, X1
+	VMOVUPS      Z1, 64(BX)
+	MOVQ         n+72(FP), SI
 
 	// 16 entries at a time.
 	CMPQ SI, $+16
 	JL   done3
 
 by16_2:
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	MOVQ   CX, DI
-	MOVQ   rows+24(FP), R8
-	CMPQ   R8, $+1
-	JL     done6
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
 
 loop5:
-	VMOVUPS     (DI), Z5
-	VANDNPS     Z5, Z0, Z6
-	VMAXPS      Z6, Z2, Z2
-	VMINPS      Z5, Z3, Z3
-	VFMADD231PS Z1, Z5, Z4
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
+	VMOVUPS     (DI), Z4
+	VMINPS      Z4, Z1, Z1
+	VMAXPS      Z4, Z2, Z2
+	VFMADD231PS Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Z4
+	VMINPS      Z4, Z1, Z1
+	VMAXPS      Z4, Z2, Z2
+	VFMADD231PS Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS      192(BX), Z5
-	VMAXPS       Z2, Z5, Z5
-	VMOVUPS      Z5, 192(BX)
-	VMOVUPS      256(BX), Z5
-	VADDPS       Z4, Z5, Z4
-	VMOVUPS      Z4, 256(BX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1e, Z1, Z2, K1
-	VMOVAPS.Z    Z4, K1, Z5
-	VMOVUPS      320(BX), Z6
-	VADDPS       Z5, Z6, Z5
-	VMOVUPS      Z5, 320(BX)
-	VCMPPS       $0x1e, Z3, Z2, K1
-	VMOVAPS.Z    Z4, K1, Z4
-	VMOVUPS      384(BX), Z3
-	VADDPS       Z4, Z3, Z3
-	VMOVUPS      Z3, 384(BX)
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	VMAXPS       Z4, Z3, Z3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z3, Z4, Z3
-	VBROADCASTSS hi+44(FP), Z4
-	VMULPS       Z3, Z4, Z4
-	VSUBPS       Z4, Z1, Z4
-	VMOVAPS      Z4, Z5
-	VFMADD231PS  Z3, Z2, Z5
-	VBROADCASTSS lo+48(FP), Z6
-	VMULPS       Z3, Z6, Z6
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z7
-	VSUBPS       Z7, Z5, Z5
-	VMINPS       Z5, Z6, Z5
-	VXORPS       X6, X6, X6
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         CX, DI
-	MOVQ         rows+24(FP), R8
-	CMPQ         R8, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R9
-
-loop8:
-	VMOVUPS     (DI), Z12
-	VANDNPS     Z12, Z0, Z12
-	VFMADD213PS Z4, Z3, Z12
-	VSUBPS      Z5, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K1
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVAPS.Z   Z7, K1, Z13
-	VADDPS      Z13, Z6, Z6
-	VADDPS      Z12, Z8, Z8
-	VFMADD231PS Z12, Z12, Z10
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
 	CMPQ        R8, $+1
-	JL          done9
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop8
+	JL          else7
+	VMOVUPS     (DI), Z4
+	VMINPS      Z4, Z1, Z1
+	VMAXPS      Z4, Z2, Z2
+	VFMADD231PS Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
 
-	// Fold the partial sums into their totals.
-	VADDPS Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPS Z10, Z11, Z11
-	VXORPS X10, X10, X10
-	JMP    nextFold7
-
-done9:
-	VADDPS       Z8, Z9, Z8
-	VADDPS       Z10, Z11, Z10
-	VCMPPS       $0x1e, Z7, Z6, K1
-	VBROADCASTSS exit+52(FP), Z4
-	VCMPPS       $0x1d, Z4, Z2, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VSQRTPS      Z10, Z10
-	VDIVPS       Z10, Z4, Z4
-	VMULPS       Z4, Z8, Z8
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z5
-	VSUBPS       Z5, Z8, Z5
-	VMOVAPS.Z    Z5, K1, Z5
-	VMOVUPS      (BX), Z7
-	VADDPS       Z5, Z7, Z5
-	VMOVUPS      Z5, (BX)
-	VMULPS       Z8, Z8, Z8
-	VSUBPS       Z6, Z8, Z6
-	VMULPS       Z4, Z6, Z4
-	VMULPS       Z3, Z4, Z3
-	VMOVAPS.Z    Z3, K1, Z3
+else7:
 	VMOVUPS      64(BX), Z4
 	VADDPS       Z3, Z4, Z3
 	VMOVUPS      Z3, 64(BX)
-	MOVL         $0x7f800000, AX
+	VCMPPS       $0x1d, Z0, Z1, K1
+	VCMPPS       $0x1e, Z0, Z2, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x3f800000, AX
 	VPBROADCASTD AX, Z3
-	VBLENDMPS    Z2, Z3, K1, Z2
-	VMOVUPS      128(BX), Z3
-	VMINPS       Z2, Z3, Z2
-	VMOVUPS      Z2, 128(BX)
+	VBLENDMPS    Z0, Z3, K1, Z3
+	VMOVUPS      (BX), Z4
+	VADDPS       Z3, Z4, Z3
+	VMOVUPS      Z3, (BX)
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z4
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+	VANDPS       Z5, Z2, Z2
+	VMAXPS       Z4, Z2, Z2
+	VDIVPS       Z2, Z3, Z2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Z3, Z4
+	VXORPS       X5, X5, X5
+	MOVQ         CX, DI
+
+	// Scale the weights, and sum their squares.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done11
+
+nextFold9:
+	MOVQ $+16, R10
+
+loop10:
+	VMOVUPS     (R8), Z6
+	VMULPS      Z2, Z6, Z6
+	VMOVUPS     Z6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Z6, Z6, Z3
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Z6
+	VMULPS      Z2, Z6, Z6
+	VMOVUPS     Z6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Z6, Z6, Z4
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done11
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop10
+
+	// Fold the partial sums into their totals.
+	VADDPS Z4, Z3, Z6
+	VADDPS Z6, Z5, Z5
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	JMP    nextFold9
+
+done11:
+	CMPQ        R9, $+1
+	JL          else12
+	VMOVUPS     (R8), Z6
+	VMULPS      Z2, Z6, Z6
+	VMOVUPS     Z6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Z6, Z6, Z3
+	ADDQ        pitch+32(FP), R8
+
+else12:
+	VMULPS       Z2, Z1, Z1
+	MOVQ         DX, DI
+	VMOVUPS      Z1, (DI)
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VADDPS       Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VSQRTPS      Z3, Z3
+	VSUBPS       Z1, Z3, Z1
+	VDIVPS       Z1, Z2, Z1
+	MOVQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      Z1, (DI)
 	ADDQ         $+64, CX
+	ADDQ         $+64, DX
 	ADDQ         $-16, SI
 	CMPQ         SI, $+16
 	JGE          by16_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ   SI, $+1
-	JL     else10
-	MOVL   $0x0000ffff, AX
-	BZHIL  SI, AX, AX
-	KMOVW  AX, K1
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	MOVQ   CX, DI
-	MOVQ   rows+24(FP), R8
-	CMPQ   R8, $+1
-	JL     done14
-
-loop13:
-	VMOVUPS.Z   (DI), K1, Z5
-	VANDNPS     Z5, Z0, Z6
-	VMAXPS      Z6, Z2, Z2
-	VMINPS      Z5, Z3, Z3
-	VFMADD231PS Z1, Z5, Z4
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop13
-
-done14:
-	VMOVUPS      192(BX), Z5
-	VMAXPS       Z2, Z5, Z5
-	VMOVUPS      Z5, 192(BX)
-	VMOVUPS      256(BX), Z5
-	VADDPS       Z4, Z5, Z4
-	VMOVUPS      Z4, 256(BX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1e, Z1, Z2, K2
-	VMOVAPS.Z    Z4, K2, Z5
-	VMOVUPS      320(BX), Z6
-	VADDPS       Z5, Z6, Z5
-	VMOVUPS      Z5, 320(BX)
-	VCMPPS       $0x1e, Z3, Z2, K2
-	VMOVAPS.Z    Z4, K2, Z4
-	VMOVUPS      384(BX), Z3
-	VADDPS       Z4, Z3, Z3
-	VMOVUPS      Z3, 384(BX)
+	CMPQ         SI, $+1
+	JL           else14
+	MOVL         $0x0000ffff, AX
+	BZHIL        SI, AX, AX
+	KMOVW        AX, K1
 	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done18
+
+loop17:
+	VMOVUPS.Z   (DI), K1, Z4
+	VMINPS      Z4, Z1, Z1
+	VMAXPS      Z4, Z2, Z2
+	VFMADD231PS Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS.Z   (DI), K1, Z4
+	VMINPS      Z4, Z1, Z1
+	VMAXPS      Z4, Z2, Z2
+	VFMADD231PS Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop17
+
+done18:
+	CMPQ        R8, $+1
+	JL          else19
+	VMOVUPS.Z   (DI), K1, Z4
+	VMINPS      Z4, Z1, Z1
+	VMAXPS      Z4, Z2, Z2
+	VFMADD231PS Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+
+else19:
+	VMOVUPS      64(BX), Z4
+	VADDPS       Z3, Z4, Z3
+	VMOVUPS      Z3, 64(BX)
+	VCMPPS       $0x1d, Z0, Z1, K2
+	VCMPPS       $0x1e, Z0, Z2, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x3f800000, AX
 	VPBROADCASTD AX, Z3
-	VANDPS       Z3, Z2, Z3
+	VBLENDMPS    Z0, Z3, K2, Z3
+	VBLENDMPS    Z3, Z0, K1, Z0
+	VMOVUPS      (BX), Z3
+	VADDPS       Z0, Z3, Z0
+	VMOVUPS      Z0, (BX)
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
 	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z3
+	MOVL         $0x7f800000, AX
 	VPBROADCASTD AX, Z4
-	VMAXPS       Z4, Z3, Z3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z3, Z4, Z3
-	VBROADCASTSS hi+44(FP), Z4
-	VMULPS       Z3, Z4, Z4
-	VSUBPS       Z4, Z1, Z4
-	VMOVAPS      Z4, Z5
-	VFMADD231PS  Z3, Z2, Z5
-	VBROADCASTSS lo+48(FP), Z6
-	VMULPS       Z3, Z6, Z6
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z7
-	VSUBPS       Z7, Z5, Z5
-	VMINPS       Z5, Z6, Z5
-	VXORPS       X6, X6, X6
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         rows+24(FP), DI
-	CMPQ         DI, $+1
-	JL           done17
+	VANDPS       Z4, Z2, Z2
+	VMAXPS       Z3, Z2, Z2
+	VDIVPS       Z2, Z0, Z0
+	VXORPS       X2, X2, X2
+	VMOVAPS      Z2, Z3
+	VXORPS       X4, X4, X4
+	MOVQ         CX, DI
 
-nextFold15:
-	MOVQ $+16, R8
+	// Scale the weights, and sum their squares.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done23
 
-loop16:
-	VMOVUPS.Z   (CX), K1, Z12
-	VANDNPS     Z12, Z0, Z12
-	VFMADD213PS Z4, Z3, Z12
-	VSUBPS      Z5, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VMOVAPS.Z   Z12, K2, Z12
-	VMOVAPS.Z   Z7, K2, Z13
-	VADDPS      Z13, Z6, Z6
-	VADDPS      Z12, Z8, Z8
-	VFMADD231PS Z12, Z12, Z10
-	ADDQ        DX, CX
-	ADDQ        $-1, DI
-	CMPQ        DI, $+1
-	JL          done17
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
-	JG          loop16
+nextFold21:
+	MOVQ $+16, R9
+
+loop22:
+	VMOVUPS.Z   (CX), K1, Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS     Z5, K1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Z5, Z5, Z2
+	ADDQ        pitch+32(FP), CX
+	VMOVUPS.Z   (CX), K1, Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS     Z5, K1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Z5, Z5, Z3
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done23
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop22
 
 	// Fold the partial sums into their totals.
-	VADDPS Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPS Z10, Z11, Z11
-	VXORPS X10, X10, X10
-	JMP    nextFold15
+	VADDPS Z3, Z2, Z5
+	VADDPS Z5, Z4, Z4
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold21
 
-done17:
-	VADDPS       Z8, Z9, Z8
-	VADDPS       Z10, Z11, Z10
-	VCMPPS       $0x1e, Z7, Z6, K1
-	VBROADCASTSS exit+52(FP), Z0
-	VCMPPS       $0x1d, Z0, Z2, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VSQRTPS      Z10, Z10
-	VDIVPS       Z10, Z0, Z0
-	VMULPS       Z0, Z8, Z8
+done23:
+	CMPQ        R8, $+1
+	JL          else24
+	VMOVUPS.Z   (CX), K1, Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS     Z5, K1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PS Z5, Z5, Z2
+	ADDQ        pitch+32(FP), CX
+
+else24:
+	VMULPS       Z0, Z1, Z0
+	MOVQ         DX, CX
+	VMOVUPS      Z0, K1, (CX)
 	MOVL         $0x3f800000, AX
 	VPBROADCASTD AX, Z1
-	VSUBPS       Z1, Z8, Z1
-	VMOVAPS.Z    Z1, K1, Z1
-	VMOVUPS      (BX), Z4
-	VADDPS       Z1, Z4, Z1
-	VMOVUPS      Z1, (BX)
-	VMULPS       Z8, Z8, Z8
-	VSUBPS       Z6, Z8, Z6
-	VMULPS       Z0, Z6, Z0
-	VMULPS       Z3, Z0, Z0
-	VMOVAPS.Z    Z0, K1, Z0
-	VMOVUPS      64(BX), Z1
-	VADDPS       Z0, Z1, Z0
-	VMOVUPS      Z0, 64(BX)
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z0
-	VBLENDMPS    Z2, Z0, K1, Z0
-	VMOVUPS      128(BX), Z1
-	VMINPS       Z0, Z1, Z0
-	VMOVUPS      Z0, 128(BX)
+	VADDPS       Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VSQRTPS      Z2, Z2
+	VSUBPS       Z0, Z2, Z0
+	VDIVPS       Z0, Z1, Z0
+	MOVQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	VMOVUPS      Z0, K1, (CX)
 
-else10:
+else14:
 	VMOVUPS    (BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -4035,7 +5154,7 @@ else10:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, excess+56(FP)
+	VMOVSS     X0, invalid+88(FP)
 	VMOVUPS    64(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -4045,368 +5164,289 @@ else10:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, slope+60(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMINPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMINPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMINPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMINPS     Z1, Z0, Z0
-	VMOVSS     X0, nextExit+64(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VMOVSS     X0, top+68(FP)
-	VMOVUPS    256(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, zeros+80(FP)
-	VMOVUPS    320(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, positive+72(FP)
-	VMOVUPS    384(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, nonZero+76(FP)
+	VMOVSS     X0, zeros+92(FP)
 	VZEROUPPER
 	RET
 
-// func columnSumsAVX512F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
+// func tileWeighAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·columnSumsAVX512F64(SB), NOSPLIT, $0-128
+TEXT ·tileWeighAVX512F64(SB), NOSPLIT, $0-104
+	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
 	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X0, X0, X0
 	MOVQ         x+8(FP), CX
-	MOVQ         stride+16(FP), DX
-	SHLQ         $0x03, DX
-	VBROADCASTSD sign+40(FP), Z0
+	MOVQ         scales+24(FP), DX
 	VXORPS       X1, X1, X1
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 256(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 320(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 384(BX)
-	MOVQ         n+32(FP), SI
+	VMOVUPS      Z1, (BX)
+	VXORPS       X1, X1, X1
+	VMOVUPS      Z1, 64(BX)
+	MOVQ         n+72(FP), SI
 
 	// 8 entries at a time.
 	CMPQ SI, $+8
 	JL   done3
 
 by8_2:
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	MOVQ   CX, DI
-	MOVQ   rows+24(FP), R8
-	CMPQ   R8, $+1
-	JL     done6
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
 
 loop5:
-	VMOVUPS     (DI), Z5
-	VANDNPS     Z5, Z0, Z6
-	VMAXPD      Z6, Z2, Z2
-	VMINPD      Z5, Z3, Z3
-	VFMADD231PD Z1, Z5, Z4
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
+	VMOVUPS     (DI), Z4
+	VMINPD      Z4, Z1, Z1
+	VMAXPD      Z4, Z2, Z2
+	VFMADD231PD Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Z4
+	VMINPD      Z4, Z1, Z1
+	VMAXPD      Z4, Z2, Z2
+	VFMADD231PD Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS      192(BX), Z5
-	VMAXPD       Z2, Z5, Z5
-	VMOVUPS      Z5, 192(BX)
-	VMOVUPS      256(BX), Z5
-	VADDPD       Z4, Z5, Z4
-	VMOVUPS      Z4, 256(BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1e, Z1, Z2, K1
-	VMOVAPD.Z    Z4, K1, Z5
-	VMOVUPS      320(BX), Z6
-	VADDPD       Z5, Z6, Z5
-	VMOVUPS      Z5, 320(BX)
-	VCMPPD       $0x1e, Z3, Z2, K1
-	VMOVAPD.Z    Z4, K1, Z4
-	VMOVUPS      384(BX), Z3
-	VADDPD       Z4, Z3, Z3
-	VMOVUPS      Z3, 384(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VMAXPD       Z4, Z3, Z3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z3, Z4, Z3
-	VBROADCASTSD hi+48(FP), Z4
-	VMULPD       Z3, Z4, Z4
-	VSUBPD       Z4, Z1, Z4
-	VMOVAPS      Z4, Z5
-	VFMADD231PD  Z3, Z2, Z5
-	VBROADCASTSD lo+56(FP), Z6
-	VMULPD       Z3, Z6, Z6
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VSUBPD       Z7, Z5, Z5
-	VMINPD       Z5, Z6, Z5
-	VXORPS       X6, X6, X6
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         CX, DI
-	MOVQ         rows+24(FP), R8
-	CMPQ         R8, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R9
-
-loop8:
-	VMOVUPS     (DI), Z12
-	VANDNPS     Z12, Z0, Z12
-	VFMADD213PD Z4, Z3, Z12
-	VSUBPD      Z5, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K1
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVAPD.Z   Z7, K1, Z13
-	VADDPD      Z13, Z6, Z6
-	VADDPD      Z12, Z8, Z8
-	VFMADD231PD Z12, Z12, Z10
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
 	CMPQ        R8, $+1
-	JL          done9
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop8
+	JL          else7
+	VMOVUPS     (DI), Z4
+	VMINPD      Z4, Z1, Z1
+	VMAXPD      Z4, Z2, Z2
+	VFMADD231PD Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
 
-	// Fold the partial sums into their totals.
-	VADDPD Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPD Z10, Z11, Z11
-	VXORPS X10, X10, X10
-	JMP    nextFold7
-
-done9:
-	VADDPD       Z8, Z9, Z8
-	VADDPD       Z10, Z11, Z10
-	VCMPPD       $0x1e, Z7, Z6, K1
-	VBROADCASTSD exit+64(FP), Z4
-	VCMPPD       $0x1d, Z4, Z2, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VSQRTPD      Z10, Z10
-	VDIVPD       Z10, Z4, Z4
-	VMULPD       Z4, Z8, Z8
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VSUBPD       Z5, Z8, Z5
-	VMOVAPD.Z    Z5, K1, Z5
-	VMOVUPS      (BX), Z7
-	VADDPD       Z5, Z7, Z5
-	VMOVUPS      Z5, (BX)
-	VMULPD       Z8, Z8, Z8
-	VSUBPD       Z6, Z8, Z6
-	VMULPD       Z4, Z6, Z4
-	VMULPD       Z3, Z4, Z3
-	VMOVAPD.Z    Z3, K1, Z3
+else7:
 	VMOVUPS      64(BX), Z4
 	VADDPD       Z3, Z4, Z3
 	VMOVUPS      Z3, 64(BX)
-	MOVQ         $0x7ff0000000000000, AX
+	VCMPPD       $0x1d, Z0, Z1, K1
+	VCMPPD       $0x1e, Z0, Z2, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z3
-	VBLENDMPD    Z2, Z3, K1, Z2
-	VMOVUPS      128(BX), Z3
-	VMINPD       Z2, Z3, Z2
-	VMOVUPS      Z2, 128(BX)
+	VBLENDMPD    Z0, Z3, K1, Z3
+	VMOVUPS      (BX), Z4
+	VADDPD       Z3, Z4, Z3
+	VMOVUPS      Z3, (BX)
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VANDPS       Z5, Z2, Z2
+	VMAXPD       Z4, Z2, Z2
+	VDIVPD       Z2, Z3, Z2
+	VXORPS       X3, X3, X3
+	VMOVAPS      Z3, Z4
+	VXORPS       X5, X5, X5
+	MOVQ         CX, DI
+
+	// Scale the weights, and sum their squares.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done11
+
+nextFold9:
+	MOVQ $+16, R10
+
+loop10:
+	VMOVUPS     (R8), Z6
+	VMULPD      Z2, Z6, Z6
+	VMOVUPS     Z6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Z6, Z6, Z3
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Z6
+	VMULPD      Z2, Z6, Z6
+	VMOVUPS     Z6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Z6, Z6, Z4
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done11
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop10
+
+	// Fold the partial sums into their totals.
+	VADDPD Z4, Z3, Z6
+	VADDPD Z6, Z5, Z5
+	VXORPS X3, X3, X3
+	VXORPS X4, X4, X4
+	JMP    nextFold9
+
+done11:
+	CMPQ        R9, $+1
+	JL          else12
+	VMOVUPS     (R8), Z6
+	VMULPD      Z2, Z6, Z6
+	VMOVUPS     Z6, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Z6, Z6, Z3
+	ADDQ        pitch+32(FP), R8
+
+else12:
+	VMULPD       Z2, Z1, Z1
+	MOVQ         DX, DI
+	VMOVUPS      Z1, (DI)
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VADDPD       Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VSQRTPD      Z3, Z3
+	VSUBPD       Z1, Z3, Z1
+	VDIVPD       Z1, Z2, Z1
+	MOVQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      Z1, (DI)
 	ADDQ         $+64, CX
+	ADDQ         $+64, DX
 	ADDQ         $-8, SI
 	CMPQ         SI, $+8
 	JGE          by8_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ   SI, $+1
-	JL     else10
-	MOVL   $0x0000ffff, AX
-	BZHIL  SI, AX, AX
-	KMOVW  AX, K1
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	MOVQ   CX, DI
-	MOVQ   rows+24(FP), R8
-	CMPQ   R8, $+1
-	JL     done14
-
-loop13:
-	VMOVUPD.Z   (DI), K1, Z5
-	VANDNPS     Z5, Z0, Z6
-	VMAXPD      Z6, Z2, Z2
-	VMINPD      Z5, Z3, Z3
-	VFMADD231PD Z1, Z5, Z4
-	ADDQ        DX, DI
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JGE         loop13
-
-done14:
-	VMOVUPS      192(BX), Z5
-	VMAXPD       Z2, Z5, Z5
-	VMOVUPS      Z5, 192(BX)
-	VMOVUPS      256(BX), Z5
-	VADDPD       Z4, Z5, Z4
-	VMOVUPS      Z4, 256(BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1e, Z1, Z2, K2
-	VMOVAPD.Z    Z4, K2, Z5
-	VMOVUPS      320(BX), Z6
-	VADDPD       Z5, Z6, Z5
-	VMOVUPS      Z5, 320(BX)
-	VCMPPD       $0x1e, Z3, Z2, K2
-	VMOVAPD.Z    Z4, K2, Z4
-	VMOVUPS      384(BX), Z3
-	VADDPD       Z4, Z3, Z3
-	VMOVUPS      Z3, 384(BX)
+	CMPQ         SI, $+1
+	JL           else14
+	MOVL         $0x0000ffff, AX
+	BZHIL        SI, AX, AX
+	KMOVW        AX, K1
 	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+
+	// Find the least and the greatest weight.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done18
+
+loop17:
+	VMOVUPD.Z   (DI), K1, Z4
+	VMINPD      Z4, Z1, Z1
+	VMAXPD      Z4, Z2, Z2
+	VFMADD231PD Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	VMOVUPD.Z   (DI), K1, Z4
+	VMINPD      Z4, Z1, Z1
+	VMAXPD      Z4, Z2, Z2
+	VFMADD231PD Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop17
+
+done18:
+	CMPQ        R8, $+1
+	JL          else19
+	VMOVUPD.Z   (DI), K1, Z4
+	VMINPD      Z4, Z1, Z1
+	VMAXPD      Z4, Z2, Z2
+	VFMADD231PD Z0, Z4, Z3
+	ADDQ        pitch+32(FP), DI
+
+else19:
+	VMOVUPS      64(BX), Z4
+	VADDPD       Z3, Z4, Z3
+	VMOVUPS      Z3, 64(BX)
+	VCMPPD       $0x1d, Z0, Z1, K2
+	VCMPPD       $0x1e, Z0, Z2, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z3
-	VANDPS       Z3, Z2, Z3
+	VBLENDMPD    Z0, Z3, K2, Z3
+	VBLENDMPD    Z3, Z0, K1, Z0
+	VMOVUPS      (BX), Z3
+	VADDPD       Z0, Z3, Z0
+	VMOVUPS      Z0, (BX)
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
 	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         $0x7ff0000000000000, AX
 	VPBROADCASTQ AX, Z4
-	VMAXPD       Z4, Z3, Z3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z3, Z4, Z3
-	VBROADCASTSD hi+48(FP), Z4
-	VMULPD       Z3, Z4, Z4
-	VSUBPD       Z4, Z1, Z4
-	VMOVAPS      Z4, Z5
-	VFMADD231PD  Z3, Z2, Z5
-	VBROADCASTSD lo+56(FP), Z6
-	VMULPD       Z3, Z6, Z6
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VSUBPD       Z7, Z5, Z5
-	VMINPD       Z5, Z6, Z5
-	VXORPS       X6, X6, X6
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         rows+24(FP), DI
-	CMPQ         DI, $+1
-	JL           done17
+	VANDPS       Z4, Z2, Z2
+	VMAXPD       Z3, Z2, Z2
+	VDIVPD       Z2, Z0, Z0
+	VXORPS       X2, X2, X2
+	VMOVAPS      Z2, Z3
+	VXORPS       X4, X4, X4
+	MOVQ         CX, DI
 
-nextFold15:
-	MOVQ $+16, R8
+	// Scale the weights, and sum their squares.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done23
 
-loop16:
-	VMOVUPD.Z   (CX), K1, Z12
-	VANDNPS     Z12, Z0, Z12
-	VFMADD213PD Z4, Z3, Z12
-	VSUBPD      Z5, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VMOVAPD.Z   Z12, K2, Z12
-	VMOVAPD.Z   Z7, K2, Z13
-	VADDPD      Z13, Z6, Z6
-	VADDPD      Z12, Z8, Z8
-	VFMADD231PD Z12, Z12, Z10
-	ADDQ        DX, CX
-	ADDQ        $-1, DI
-	CMPQ        DI, $+1
-	JL          done17
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
-	JG          loop16
+nextFold21:
+	MOVQ $+16, R9
+
+loop22:
+	VMOVUPD.Z   (CX), K1, Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD     Z5, K1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Z5, Z5, Z2
+	ADDQ        pitch+32(FP), CX
+	VMOVUPD.Z   (CX), K1, Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD     Z5, K1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Z5, Z5, Z3
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done23
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop22
 
 	// Fold the partial sums into their totals.
-	VADDPD Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPD Z10, Z11, Z11
-	VXORPS X10, X10, X10
-	JMP    nextFold15
+	VADDPD Z3, Z2, Z5
+	VADDPD Z5, Z4, Z4
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold21
 
-done17:
-	VADDPD       Z8, Z9, Z8
-	VADDPD       Z10, Z11, Z10
-	VCMPPD       $0x1e, Z7, Z6, K1
-	VBROADCASTSD exit+64(FP), Z0
-	VCMPPD       $0x1d, Z0, Z2, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSQRTPD      Z10, Z10
-	VDIVPD       Z10, Z0, Z0
-	VMULPD       Z0, Z8, Z8
+done23:
+	CMPQ        R8, $+1
+	JL          else24
+	VMOVUPD.Z   (CX), K1, Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD     Z5, K1, (DI)
+	ADDQ        pitch+32(FP), DI
+	VFMADD231PD Z5, Z5, Z2
+	ADDQ        pitch+32(FP), CX
+
+else24:
+	VMULPD       Z0, Z1, Z0
+	MOVQ         DX, CX
+	VMOVUPD      Z0, K1, (CX)
 	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z1
-	VSUBPD       Z1, Z8, Z1
-	VMOVAPD.Z    Z1, K1, Z1
-	VMOVUPS      (BX), Z4
-	VADDPD       Z1, Z4, Z1
-	VMOVUPS      Z1, (BX)
-	VMULPD       Z8, Z8, Z8
-	VSUBPD       Z6, Z8, Z6
-	VMULPD       Z0, Z6, Z0
-	VMULPD       Z3, Z0, Z0
-	VMOVAPD.Z    Z0, K1, Z0
-	VMOVUPS      64(BX), Z1
-	VADDPD       Z0, Z1, Z0
-	VMOVUPS      Z0, 64(BX)
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VBLENDMPD    Z2, Z0, K1, Z0
-	VMOVUPS      128(BX), Z1
-	VMINPD       Z0, Z1, Z0
-	VMOVUPS      Z0, 128(BX)
+	VADDPD       Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VSQRTPD      Z2, Z2
+	VSUBPD       Z0, Z2, Z0
+	VDIVPD       Z0, Z1, Z0
+	MOVQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	VMOVUPD      Z0, K1, (CX)
 
-else10:
+else14:
 	VMOVUPS    (BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -4414,7 +5454,7 @@ else10:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, excess+72(FP)
+	VMOVSD     X0, invalid+88(FP)
 	VMOVUPS    64(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -4422,131 +5462,224 @@ else10:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, slope+80(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMINPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMINPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMINPD     Z1, Z0, Z0
-	VMOVSD     X0, nextExit+88(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VMOVSD     X0, top+96(FP)
-	VMOVUPS    256(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, zeros+120(FP)
-	VMOVUPS    320(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, positive+104(FP)
-	VMOVUPS    384(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, nonZero+112(FP)
+	VMOVSD     X0, zeros+96(FP)
 	VZEROUPPER
 	RET
 
-// func columnShrinkAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·columnShrinkAVX512F32(SB), NOSPLIT, $0-84
-	MOVQ         dst+0(FP), BX
-	MOVQ         forms+48(FP), CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x02, SI
+// func tileScalesAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·tileScalesAVX512F32(SB), NOSPLIT, $0-120
+	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
+	MOVQ         scratch+0(FP), BX
 	VBROADCASTSS sign+80(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 128(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 192(BX)
+	MOVQ         w+16(FP), SI
+	MOVQ         n+72(FP), DI
 
 	// 16 entries at a time.
 	CMPQ DI, $+16
 	JL   done3
 
 by16_2:
-	MOVQ    CX, R8
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z2
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z3
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z4
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z5
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x02, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z6
-	MOVQ    R8, R9
-	MOVQ    formStride+56(FP), R10
-	SHLQ    $0x02, R10
-	ADDQ    R10, R8
-	VMOVUPS (R8), Z7
-	MOVQ    BX, R8
-	MOVQ    DX, R10
-	MOVQ    rows+32(FP), R11
-	MOVQ    dstStride+16(FP), R12
-	SHLQ    $0x02, R12
-	CMPQ    R11, $+1
-	JL      done6
+	VXORPS  X2, X2, X2
+	VMOVAPS Z2, Z3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VMOVAPS Z5, Z6
+
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done6
 
 loop5:
-	MOVQ        ahead+72(FP), R13
-	SHLQ        $0x02, R13
-	PREFETCHT0  (R10)(R13*1)
-	MOVQ        dstAhead+64(FP), R13
-	SHLQ        $0x02, R13
-	PREFETCHT0  (R8)(R13*1)
-	VMOVUPS     (R10), Z8
-	VANDNPS     Z8, Z0, Z9
-	VFMADD213PS Z4, Z3, Z9
-	VSUBPS      Z5, Z9, Z9
-	VMULPS      Z6, Z9, Z10
-	VMULPS      Z2, Z10, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VADDPS      Z1, Z8, Z8
-	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
-	VMOVAPS.Z   Z8, K1, Z8
-	VMOVUPS     Z8, (R8)
-	VCMPPS      $0x1e, Z1, Z9, K1
-	VBLENDMPS   Z7, Z6, K1, Z6
-	ADDQ        R12, R8
-	ADDQ        SI, R10
-	ADDQ        $-1, R11
-	CMPQ        R11, $+1
+	VMOVUPS     (R8), Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPS      Z8, Z2, Z2
+	VMINPS      Z7, Z4, Z4
+	VFMADD231PS Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPS      Z8, Z3, Z3
+	VMINPS      Z7, Z4, Z4
+	VFMADD231PS Z1, Z7, Z6
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS Z6, (R9)
-	ADDQ    $+64, BX
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPS      Z8, Z2, Z2
+	VMINPS      Z7, Z4, Z4
+	VFMADD231PS Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VMAXPS       Z3, Z2, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVUPS      (BX), Z7
+	VMAXPS       Z2, Z7, Z7
+	VMOVUPS      Z7, (BX)
+	VADDPS       Z6, Z5, Z5
+	VMOVUPS      64(BX), Z6
+	VADDPS       Z5, Z6, Z5
+	VMOVUPS      Z5, 64(BX)
+	VCMPPS       $0x1e, Z1, Z2, K1
+	VMOVAPS.Z    Z3, K1, Z5
+	VMOVUPS      128(BX), Z6
+	VADDPS       Z5, Z6, Z5
+	VMOVUPS      Z5, 128(BX)
+	VCMPPS       $0x1e, Z4, Z2, K1
+	VMOVAPS.Z    Z3, K1, Z5
+	VMOVUPS      192(BX), Z6
+	VADDPS       Z5, Z6, Z5
+	VMOVUPS      Z5, 192(BX)
+	MOVL         $0x14800000, AX
+	VPBROADCASTD AX, Z5
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z6
+	VANDPS       Z6, Z2, Z6
+	VMAXPS       Z5, Z6, Z5
+	MOVL         $0x2b800000, AX
+	VPBROADCASTD AX, Z6
+	VMULPS       Z6, Z5, Z5
+	VDIVPS       Z5, Z3, Z3
+	VXORPS       X6, X6, X6
+	MOVQ         DX, R8
+	VMOVUPS      Z2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      Z5, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else9
+	VSUBPS       Z4, Z1, Z4
+	VMAXPS       Z4, Z2, Z2
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z4
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+	VANDPS       Z5, Z2, Z2
+	VMAXPS       Z4, Z2, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VDIVPS       Z2, Z4, Z4
+	MOVL         $0x40800000, AX
+	VPBROADCASTD AX, Z5
+	VXORPS       X7, X7, X7
+
+	// Sum the squares, in two parts.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R8), Z8
+	VMULPS      Z4, Z8, Z8
+	VMOVAPS     Z5, Z9
+	VFMADD231PS Z8, Z8, Z9
+	VSUBPS      Z9, Z5, Z10
+	VFMADD213PS Z10, Z8, Z8
+	VADDPS      Z8, Z7, Z7
+	VMOVAPS     Z9, Z5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Z8
+	VMULPS      Z4, Z8, Z8
+	VMOVAPS     Z5, Z9
+	VFMADD231PS Z8, Z8, Z9
+	VSUBPS      Z9, Z5, Z10
+	VFMADD213PS Z10, Z8, Z8
+	VADDPS      Z8, Z7, Z7
+	VMOVAPS     Z9, Z5
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R8), Z8
+	VMULPS      Z4, Z8, Z4
+	VMOVAPS     Z5, Z8
+	VFMADD231PS Z4, Z4, Z8
+	VSUBPS      Z8, Z5, Z9
+	VFMADD213PS Z9, Z4, Z4
+	VADDPS      Z4, Z7, Z7
+	VMOVAPS     Z8, Z5
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	MOVL         $0x40800000, AX
+	VPBROADCASTD AX, Z4
+	VSUBPS       Z4, Z5, Z5
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPS       Z7, Z5, Z4
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z8
+	VMAXPS       Z8, Z4, Z4
+	VSQRTPS      Z4, Z4
+	VFNMADD231PS Z4, Z4, Z5
+	VADDPS       Z7, Z5, Z5
+	VADDPS       Z4, Z4, Z7
+	VDIVPS       Z7, Z5, Z5
+	VMULPS       Z3, Z2, Z2
+	MOVL         $0x78800000, AX
+	VPBROADCASTD AX, Z7
+	VMINPS       Z7, Z2, Z2
+	VMULPS       Z2, Z4, Z4
+	VMOVAPS      Z4, Z3
+	VMULPS       Z2, Z5, Z2
+	VMOVAPS      Z2, Z6
+
+else9:
+	MOVQ        weighted+88(FP), R8
+	CMPQ        R8, $+1
+	JL          else16
+	MOVQ        wPitch+40(FP), R8
+	ADDQ        SI, R8
+	VMOVUPS     (R8), Z2
+	VMULPS      Z2, Z3, Z4
+	VSUBPS      Z4, Z1, Z5
+	VFMADD231PS Z2, Z3, Z5
+	VFMADD213PS Z5, Z6, Z2
+	VMOVAPS     Z2, Z6
+	VMOVAPS     Z4, Z3
+	ADDQ        wStep+48(FP), SI
+
+else16:
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x01, R8
+	ADDQ    scalesPitch+56(FP), R8
+	ADDQ    DX, R8
+	VMOVUPS Z3, (R8)
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    DX, R8
+	VMOVUPS Z6, (R8)
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	ADDQ    $-16, DI
@@ -4555,158 +5688,458 @@ done6:
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ      DI, $+1
-	JL        else7
-	MOVL      $0x0000ffff, AX
-	BZHIL     DI, AX, AX
-	KMOVW     AX, K1
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x02, R8
-	ADDQ      R8, CX
-	VMOVUPS.Z (CX), K1, Z2
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x02, R8
-	ADDQ      R8, CX
-	VMOVUPS.Z (CX), K1, Z3
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x02, R8
-	ADDQ      R8, CX
-	VMOVUPS.Z (CX), K1, Z4
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x02, R8
-	ADDQ      R8, CX
-	VMOVUPS.Z (CX), K1, Z5
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x02, R8
-	ADDQ      R8, CX
-	VMOVUPS.Z (CX), K1, Z6
-	MOVQ      CX, R8
-	MOVQ      formStride+56(FP), R9
-	SHLQ      $0x02, R9
-	ADDQ      R9, CX
-	VMOVUPS.Z (CX), K1, Z7
-	MOVQ      DX, DX
-	MOVQ      rows+32(FP), CX
-	MOVQ      dstStride+16(FP), R9
-	SHLQ      $0x02, R9
-	CMPQ      CX, $+1
-	JL        done11
+	CMPQ    DI, $+1
+	JL      else18
+	MOVL    $0x0000ffff, AX
+	BZHIL   DI, AX, AX
+	KMOVW   AX, K1
+	VXORPS  X2, X2, X2
+	VMOVAPS Z2, Z3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VMOVAPS Z5, Z6
 
-loop10:
-	MOVQ        ahead+72(FP), R10
-	SHLQ        $0x02, R10
-	PREFETCHT0  (DX)(R10*1)
-	MOVQ        dstAhead+64(FP), R10
-	SHLQ        $0x02, R10
-	PREFETCHT0  (BX)(R10*1)
-	VMOVUPS.Z   (DX), K1, Z8
-	VANDNPS     Z8, Z0, Z9
-	VFMADD213PS Z4, Z3, Z9
-	VSUBPS      Z5, Z9, Z9
-	VMULPS      Z6, Z9, Z10
-	VMULPS      Z2, Z10, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
-	VADDPS      Z1, Z8, Z8
-	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
-	VMOVAPS.Z   Z8, K2, Z8
-	VMOVUPS     Z8, K1, (BX)
-	VCMPPS      $0x1e, Z1, Z9, K2
-	VBLENDMPS   Z7, Z6, K2, Z6
-	ADDQ        R9, BX
-	ADDQ        SI, DX
-	ADDQ        $-1, CX
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done22
+
+loop21:
+	VMOVUPS.Z   (R8), K1, Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPS      Z8, Z2, Z2
+	VMINPS      Z7, Z4, Z4
+	VFMADD231PS Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS.Z   (R8), K1, Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPS      Z8, Z3, Z3
+	VMINPS      Z7, Z4, Z4
+	VFMADD231PS Z1, Z7, Z6
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop21
+
+done22:
+	CMPQ        R9, $+1
+	JL          else23
+	VMOVUPS.Z   (R8), K1, Z7
+	VANDNPS     Z7, Z0, Z0
+	VMAXPS      Z0, Z2, Z2
+	VMINPS      Z7, Z4, Z4
+	VFMADD231PS Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+
+else23:
+	VMAXPS       Z3, Z2, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VMOVUPS      (BX), Z3
+	VMAXPS       Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VADDPS       Z6, Z5, Z5
+	VMOVUPS      64(BX), Z3
+	VADDPS       Z5, Z3, Z3
+	VMOVUPS      Z3, 64(BX)
+	VCMPPS       $0x1e, Z1, Z2, K2
+	VMOVAPS.Z    Z0, K2, Z3
+	VMOVUPS      128(BX), Z5
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      Z3, 128(BX)
+	VCMPPS       $0x1e, Z4, Z2, K2
+	VMOVAPS.Z    Z0, K2, Z3
+	VMOVUPS      192(BX), Z5
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      Z3, 192(BX)
+	MOVL         $0x14800000, AX
+	VPBROADCASTD AX, Z3
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+	VANDPS       Z5, Z2, Z5
+	VMAXPS       Z3, Z5, Z3
+	MOVL         $0x2b800000, AX
+	VPBROADCASTD AX, Z5
+	VMULPS       Z5, Z3, Z3
+	VDIVPS       Z3, Z0, Z0
+	VXORPS       X5, X5, X5
+	MOVQ         DX, R8
+	VMOVUPS      Z2, K1, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      Z3, K1, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      Z0, K1, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else25
+	VSUBPS       Z4, Z1, Z4
+	VMAXPS       Z4, Z2, Z2
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z3
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z4
+	VANDPS       Z4, Z2, Z2
+	VMAXPS       Z3, Z2, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VDIVPS       Z2, Z3, Z3
+	MOVL         $0x40800000, AX
+	VPBROADCASTD AX, Z4
+	VXORPS       X6, X6, X6
+
+	// Sum the squares, in two parts.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done29
+
+loop28:
+	VMOVUPS.Z   (CX), K1, Z7
+	VMULPS      Z3, Z7, Z7
+	VMOVAPS     Z4, Z8
+	VFMADD231PS Z7, Z7, Z8
+	VSUBPS      Z8, Z4, Z9
+	VFMADD213PS Z9, Z7, Z7
+	VADDPS      Z7, Z6, Z6
+	VMOVAPS     Z8, Z4
+	ADDQ        pitch+32(FP), CX
+	VMOVUPS.Z   (CX), K1, Z7
+	VMULPS      Z3, Z7, Z7
+	VMOVAPS     Z4, Z8
+	VFMADD231PS Z7, Z7, Z8
+	VSUBPS      Z8, Z4, Z9
+	VFMADD213PS Z9, Z7, Z7
+	VADDPS      Z7, Z6, Z6
+	VMOVAPS     Z8, Z4
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop28
+
+done29:
+	CMPQ        R8, $+1
+	JL          else30
+	VMOVUPS.Z   (CX), K1, Z7
+	VMULPS      Z3, Z7, Z3
+	VMOVAPS     Z4, Z7
+	VFMADD231PS Z3, Z3, Z7
+	VSUBPS      Z7, Z4, Z8
+	VFMADD213PS Z8, Z3, Z3
+	VADDPS      Z3, Z6, Z6
+	VMOVAPS     Z7, Z4
+	ADDQ        pitch+32(FP), CX
+
+else30:
+	MOVL         $0x40800000, AX
+	VPBROADCASTD AX, Z3
+	VSUBPS       Z3, Z4, Z4
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPS       Z6, Z4, Z3
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z7
+	VMAXPS       Z7, Z3, Z3
+	VSQRTPS      Z3, Z3
+	VFNMADD231PS Z3, Z3, Z4
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z3, Z3, Z6
+	VDIVPS       Z6, Z4, Z4
+	VMULPS       Z0, Z2, Z2
+	MOVL         $0x78800000, AX
+	VPBROADCASTD AX, Z6
+	VMINPS       Z6, Z2, Z2
+	VMULPS       Z2, Z3, Z3
+	VMOVAPS      Z3, Z0
+	VMULPS       Z2, Z4, Z2
+	VMOVAPS      Z2, Z5
+
+else25:
+	MOVQ        weighted+88(FP), CX
 	CMPQ        CX, $+1
-	JGE         loop10
+	JL          else32
+	MOVQ        wPitch+40(FP), CX
+	ADDQ        SI, CX
+	VMOVUPS.Z   (CX), K1, Z2
+	VMULPS      Z2, Z0, Z3
+	VSUBPS      Z3, Z1, Z1
+	VFMADD231PS Z2, Z0, Z1
+	VFMADD231PS Z2, Z5, Z1
+	VMOVAPS     Z1, Z5
+	VMOVAPS     Z3, Z0
+	ADDQ        wStep+48(FP), SI
 
-done11:
-	VMOVUPS Z6, K1, (R8)
+else32:
+	MOVQ    scalesPitch+56(FP), CX
+	SHLQ    $0x01, CX
+	ADDQ    scalesPitch+56(FP), CX
+	ADDQ    DX, CX
+	VMOVUPS Z0, K1, (CX)
+	MOVQ    scalesPitch+56(FP), CX
+	SHLQ    $0x02, CX
+	ADDQ    DX, CX
+	VMOVUPS Z5, K1, (CX)
 
-else7:
+else18:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VMOVSS     X0, top+104(FP)
+	VMOVUPS    64(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, zeros+116(FP)
+	VMOVUPS    128(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, positive+108(FP)
+	VMOVUPS    192(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, nonZero+112(FP)
 	VZEROUPPER
 	RET
 
-// func columnShrinkAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·columnShrinkAVX512F64(SB), NOSPLIT, $0-88
-	MOVQ         dst+0(FP), BX
-	MOVQ         forms+48(FP), CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x03, SI
+// func tileScalesAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·tileScalesAVX512F64(SB), NOSPLIT, $0-136
+	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
+	MOVQ         scratch+0(FP), BX
 	VBROADCASTSD sign+80(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 128(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 192(BX)
+	MOVQ         w+16(FP), SI
+	MOVQ         n+72(FP), DI
 
 	// 8 entries at a time.
 	CMPQ DI, $+8
 	JL   done3
 
 by8_2:
-	MOVQ    CX, R8
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z2
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z3
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z4
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z5
-	MOVQ    formStride+56(FP), R9
-	SHLQ    $0x03, R9
-	ADDQ    R9, R8
-	VMOVUPS (R8), Z6
-	MOVQ    R8, R9
-	MOVQ    formStride+56(FP), R10
-	SHLQ    $0x03, R10
-	ADDQ    R10, R8
-	VMOVUPS (R8), Z7
-	MOVQ    BX, R8
-	MOVQ    DX, R10
-	MOVQ    rows+32(FP), R11
-	MOVQ    dstStride+16(FP), R12
-	SHLQ    $0x03, R12
-	CMPQ    R11, $+1
-	JL      done6
+	VXORPS  X2, X2, X2
+	VMOVAPS Z2, Z3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VMOVAPS Z5, Z6
+
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done6
 
 loop5:
-	MOVQ        ahead+72(FP), R13
-	SHLQ        $0x03, R13
-	PREFETCHT0  (R10)(R13*1)
-	MOVQ        dstAhead+64(FP), R13
-	SHLQ        $0x03, R13
-	PREFETCHT0  (R8)(R13*1)
-	VMOVUPS     (R10), Z8
-	VANDNPS     Z8, Z0, Z9
-	VFMADD213PD Z4, Z3, Z9
-	VSUBPD      Z5, Z9, Z9
-	VMULPD      Z6, Z9, Z10
-	VMULPD      Z2, Z10, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VADDPD      Z1, Z8, Z8
-	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
-	VMOVAPD.Z   Z8, K1, Z8
-	VMOVUPS     Z8, (R8)
-	VCMPPD      $0x1e, Z1, Z9, K1
-	VBLENDMPD   Z7, Z6, K1, Z6
-	ADDQ        R12, R8
-	ADDQ        SI, R10
-	ADDQ        $-1, R11
-	CMPQ        R11, $+1
+	VMOVUPS     (R8), Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPD      Z8, Z2, Z2
+	VMINPD      Z7, Z4, Z4
+	VFMADD231PD Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPD      Z8, Z3, Z3
+	VMINPD      Z7, Z4, Z4
+	VFMADD231PD Z1, Z7, Z6
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JGE         loop5
 
 done6:
-	VMOVUPS Z6, (R9)
-	ADDQ    $+64, BX
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPD      Z8, Z2, Z2
+	VMINPD      Z7, Z4, Z4
+	VFMADD231PD Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VMAXPD       Z3, Z2, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVUPS      (BX), Z7
+	VMAXPD       Z2, Z7, Z7
+	VMOVUPS      Z7, (BX)
+	VADDPD       Z6, Z5, Z5
+	VMOVUPS      64(BX), Z6
+	VADDPD       Z5, Z6, Z5
+	VMOVUPS      Z5, 64(BX)
+	VCMPPD       $0x1e, Z1, Z2, K1
+	VMOVAPD.Z    Z3, K1, Z5
+	VMOVUPS      128(BX), Z6
+	VADDPD       Z5, Z6, Z5
+	VMOVUPS      Z5, 128(BX)
+	VCMPPD       $0x1e, Z4, Z2, K1
+	VMOVAPD.Z    Z3, K1, Z5
+	VMOVUPS      192(BX), Z6
+	VADDPD       Z5, Z6, Z5
+	VMOVUPS      Z5, 192(BX)
+	MOVQ         $0x1910000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VANDPS       Z6, Z2, Z6
+	VMAXPD       Z5, Z6, Z5
+	MOVQ         $0x26f0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VMULPD       Z6, Z5, Z5
+	VDIVPD       Z5, Z3, Z3
+	VXORPS       X6, X6, X6
+	MOVQ         DX, R8
+	VMOVUPS      Z2, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      Z5, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else9
+	VSUBPD       Z4, Z1, Z4
+	VMAXPD       Z4, Z2, Z2
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VANDPS       Z5, Z2, Z2
+	VMAXPD       Z4, Z2, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VDIVPD       Z2, Z4, Z4
+	MOVQ         $0x4010000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VXORPS       X7, X7, X7
+
+	// Sum the squares, in two parts.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R8), Z8
+	VMULPD      Z4, Z8, Z8
+	VMOVAPS     Z5, Z9
+	VFMADD231PD Z8, Z8, Z9
+	VSUBPD      Z9, Z5, Z10
+	VFMADD213PD Z10, Z8, Z8
+	VADDPD      Z8, Z7, Z7
+	VMOVAPS     Z9, Z5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R8), Z8
+	VMULPD      Z4, Z8, Z8
+	VMOVAPS     Z5, Z9
+	VFMADD231PD Z8, Z8, Z9
+	VSUBPD      Z9, Z5, Z10
+	VFMADD213PD Z10, Z8, Z8
+	VADDPD      Z8, Z7, Z7
+	VMOVAPS     Z9, Z5
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R8), Z8
+	VMULPD      Z4, Z8, Z4
+	VMOVAPS     Z5, Z8
+	VFMADD231PD Z4, Z4, Z8
+	VSUBPD      Z8, Z5, Z9
+	VFMADD213PD Z9, Z4, Z4
+	VADDPD      Z4, Z7, Z7
+	VMOVAPS     Z8, Z5
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	MOVQ         $0x4010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VSUBPD       Z4, Z5, Z5
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPD       Z7, Z5, Z4
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VMAXPD       Z8, Z4, Z4
+	VSQRTPD      Z4, Z4
+	VFNMADD231PD Z4, Z4, Z5
+	VADDPD       Z7, Z5, Z5
+	VADDPD       Z4, Z4, Z7
+	VDIVPD       Z7, Z5, Z5
+	VMULPD       Z3, Z2, Z2
+	MOVQ         $0x7f10000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VMINPD       Z7, Z2, Z2
+	VMULPD       Z2, Z4, Z4
+	VMOVAPS      Z4, Z3
+	VMULPD       Z2, Z5, Z2
+	VMOVAPS      Z2, Z6
+
+else9:
+	MOVQ        weighted+88(FP), R8
+	CMPQ        R8, $+1
+	JL          else16
+	MOVQ        wPitch+40(FP), R8
+	ADDQ        SI, R8
+	VMOVUPS     (R8), Z2
+	VMULPD      Z2, Z3, Z4
+	VSUBPD      Z4, Z1, Z5
+	VFMADD231PD Z2, Z3, Z5
+	VFMADD213PD Z5, Z6, Z2
+	VMOVAPS     Z2, Z6
+	VMOVAPS     Z4, Z3
+	ADDQ        wStep+48(FP), SI
+
+else16:
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x01, R8
+	ADDQ    scalesPitch+56(FP), R8
+	ADDQ    DX, R8
+	VMOVUPS Z3, (R8)
+	MOVQ    scalesPitch+56(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    DX, R8
+	VMOVUPS Z6, (R8)
 	ADDQ    $+64, CX
 	ADDQ    $+64, DX
 	ADDQ    $-8, DI
@@ -4715,602 +6148,9561 @@ done6:
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ      DI, $+1
-	JL        else7
-	MOVL      $0x0000ffff, AX
-	BZHIL     DI, AX, AX
-	KMOVW     AX, K1
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x03, R8
-	ADDQ      R8, CX
-	VMOVUPD.Z (CX), K1, Z2
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x03, R8
-	ADDQ      R8, CX
-	VMOVUPD.Z (CX), K1, Z3
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x03, R8
-	ADDQ      R8, CX
-	VMOVUPD.Z (CX), K1, Z4
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x03, R8
-	ADDQ      R8, CX
-	VMOVUPD.Z (CX), K1, Z5
-	MOVQ      formStride+56(FP), R8
-	SHLQ      $0x03, R8
-	ADDQ      R8, CX
-	VMOVUPD.Z (CX), K1, Z6
-	MOVQ      CX, R8
-	MOVQ      formStride+56(FP), R9
-	SHLQ      $0x03, R9
-	ADDQ      R9, CX
-	VMOVUPD.Z (CX), K1, Z7
-	MOVQ      DX, DX
-	MOVQ      rows+32(FP), CX
-	MOVQ      dstStride+16(FP), R9
-	SHLQ      $0x03, R9
-	CMPQ      CX, $+1
-	JL        done11
+	CMPQ    DI, $+1
+	JL      else18
+	MOVL    $0x0000ffff, AX
+	BZHIL   DI, AX, AX
+	KMOVW   AX, K1
+	VXORPS  X2, X2, X2
+	VMOVAPS Z2, Z3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VMOVAPS Z5, Z6
 
-loop10:
-	MOVQ        ahead+72(FP), R10
-	SHLQ        $0x03, R10
-	PREFETCHT0  (DX)(R10*1)
-	MOVQ        dstAhead+64(FP), R10
-	SHLQ        $0x03, R10
-	PREFETCHT0  (BX)(R10*1)
-	VMOVUPD.Z   (DX), K1, Z8
-	VANDNPS     Z8, Z0, Z9
-	VFMADD213PD Z4, Z3, Z9
-	VSUBPD      Z5, Z9, Z9
-	VMULPD      Z6, Z9, Z10
-	VMULPD      Z2, Z10, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
-	VADDPD      Z1, Z8, Z8
-	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
-	VMOVAPD.Z   Z8, K2, Z8
-	VMOVUPD     Z8, K1, (BX)
-	VCMPPD      $0x1e, Z1, Z9, K2
-	VBLENDMPD   Z7, Z6, K2, Z6
-	ADDQ        R9, BX
-	ADDQ        SI, DX
-	ADDQ        $-1, CX
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	CMPQ R9, $+2
+	JL   done22
+
+loop21:
+	VMOVUPD.Z   (R8), K1, Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPD      Z8, Z2, Z2
+	VMINPD      Z7, Z4, Z4
+	VFMADD231PD Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+	VMOVUPD.Z   (R8), K1, Z7
+	VANDNPS     Z7, Z0, Z8
+	VMAXPD      Z8, Z3, Z3
+	VMINPD      Z7, Z4, Z4
+	VFMADD231PD Z1, Z7, Z6
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop21
+
+done22:
+	CMPQ        R9, $+1
+	JL          else23
+	VMOVUPD.Z   (R8), K1, Z7
+	VANDNPS     Z7, Z0, Z0
+	VMAXPD      Z0, Z2, Z2
+	VMINPD      Z7, Z4, Z4
+	VFMADD231PD Z1, Z7, Z5
+	ADDQ        pitch+32(FP), R8
+
+else23:
+	VMAXPD       Z3, Z2, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VMOVUPS      (BX), Z3
+	VMAXPD       Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VADDPD       Z6, Z5, Z5
+	VMOVUPS      64(BX), Z3
+	VADDPD       Z5, Z3, Z3
+	VMOVUPS      Z3, 64(BX)
+	VCMPPD       $0x1e, Z1, Z2, K2
+	VMOVAPD.Z    Z0, K2, Z3
+	VMOVUPS      128(BX), Z5
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      Z3, 128(BX)
+	VCMPPD       $0x1e, Z4, Z2, K2
+	VMOVAPD.Z    Z0, K2, Z3
+	VMOVUPS      192(BX), Z5
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      Z3, 192(BX)
+	MOVQ         $0x1910000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VANDPS       Z5, Z2, Z5
+	VMAXPD       Z3, Z5, Z3
+	MOVQ         $0x26f0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VMULPD       Z5, Z3, Z3
+	VDIVPD       Z3, Z0, Z0
+	VXORPS       X5, X5, X5
+	MOVQ         DX, R8
+	VMOVUPD      Z2, K1, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPD      Z3, K1, (R8)
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPD      Z0, K1, (R8)
+	MOVQ         relative+96(FP), R8
+	CMPQ         R8, $+1
+	JL           else25
+	VSUBPD       Z4, Z1, Z4
+	VMAXPD       Z4, Z2, Z2
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VANDPS       Z4, Z2, Z2
+	VMAXPD       Z3, Z2, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VDIVPD       Z2, Z3, Z3
+	MOVQ         $0x4010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VXORPS       X6, X6, X6
+
+	// Sum the squares, in two parts.
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done29
+
+loop28:
+	VMOVUPD.Z   (CX), K1, Z7
+	VMULPD      Z3, Z7, Z7
+	VMOVAPS     Z4, Z8
+	VFMADD231PD Z7, Z7, Z8
+	VSUBPD      Z8, Z4, Z9
+	VFMADD213PD Z9, Z7, Z7
+	VADDPD      Z7, Z6, Z6
+	VMOVAPS     Z8, Z4
+	ADDQ        pitch+32(FP), CX
+	VMOVUPD.Z   (CX), K1, Z7
+	VMULPD      Z3, Z7, Z7
+	VMOVAPS     Z4, Z8
+	VFMADD231PD Z7, Z7, Z8
+	VSUBPD      Z8, Z4, Z9
+	VFMADD213PD Z9, Z7, Z7
+	VADDPD      Z7, Z6, Z6
+	VMOVAPS     Z8, Z4
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop28
+
+done29:
+	CMPQ        R8, $+1
+	JL          else30
+	VMOVUPD.Z   (CX), K1, Z7
+	VMULPD      Z3, Z7, Z3
+	VMOVAPS     Z4, Z7
+	VFMADD231PD Z3, Z3, Z7
+	VSUBPD      Z7, Z4, Z8
+	VFMADD213PD Z8, Z3, Z3
+	VADDPD      Z3, Z6, Z6
+	VMOVAPS     Z7, Z4
+	ADDQ        pitch+32(FP), CX
+
+else30:
+	MOVQ         $0x4010000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VSUBPD       Z3, Z4, Z4
+
+	// The root, and one step of Newton's method for its second part.
+	VADDPD       Z6, Z4, Z3
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VMAXPD       Z7, Z3, Z3
+	VSQRTPD      Z3, Z3
+	VFNMADD231PD Z3, Z3, Z4
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z3, Z3, Z6
+	VDIVPD       Z6, Z4, Z4
+	VMULPD       Z0, Z2, Z2
+	MOVQ         $0x7f10000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VMINPD       Z6, Z2, Z2
+	VMULPD       Z2, Z3, Z3
+	VMOVAPS      Z3, Z0
+	VMULPD       Z2, Z4, Z2
+	VMOVAPS      Z2, Z5
+
+else25:
+	MOVQ        weighted+88(FP), CX
 	CMPQ        CX, $+1
-	JGE         loop10
+	JL          else32
+	MOVQ        wPitch+40(FP), CX
+	ADDQ        SI, CX
+	VMOVUPD.Z   (CX), K1, Z2
+	VMULPD      Z2, Z0, Z3
+	VSUBPD      Z3, Z1, Z1
+	VFMADD231PD Z2, Z0, Z1
+	VFMADD231PD Z2, Z5, Z1
+	VMOVAPS     Z1, Z5
+	VMOVAPS     Z3, Z0
+	ADDQ        wStep+48(FP), SI
 
-done11:
-	VMOVUPD Z6, K1, (R8)
+else32:
+	MOVQ    scalesPitch+56(FP), CX
+	SHLQ    $0x01, CX
+	ADDQ    scalesPitch+56(FP), CX
+	ADDQ    DX, CX
+	VMOVUPD Z0, K1, (CX)
+	MOVQ    scalesPitch+56(FP), CX
+	SHLQ    $0x02, CX
+	ADDQ    DX, CX
+	VMOVUPD Z5, K1, (CX)
 
-else7:
+else18:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VMOVSD     X0, top+104(FP)
+	VMOVUPS    64(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, zeros+128(FP)
+	VMOVUPS    128(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, positive+112(FP)
+	VMOVUPS    192(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, nonZero+120(FP)
 	VZEROUPPER
 	RET
 
-// func columnFormsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+// func tileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·columnFormsAVX512F32(SB), NOSPLIT, $0-64
-	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x02, CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x02, SI
-	VBROADCASTSS sign+48(FP), Z0
+TEXT ·tileSumsAVX512F32(SB), NOSPLIT, $0-120
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+80(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 128(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 192(BX)
+	MOVQ         n+72(FP), SI
+
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z2
+	VBROADCASTSS muUnit+92(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+84(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+88(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z2
+	VBROADCASTSS muUnit+92(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K1
+	VMOVAPS.Z    Z5, K1, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R9
+
+loop5:
+	VMOVUPS     (DI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z6, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z7, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done6
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z13
+	VADDPS Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z13
+	VADDPS Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R8, $+1
+	JL          else7
+	VMOVUPS     (DI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD231PS Z3, Z13, Z2
+	VADDPS      Z5, Z2, Z2
+	VCMPPS      $0x1e, Z1, Z2, K1
+	VMOVAPS.Z   Z2, K1, Z2
+	VMOVAPS.Z   Z12, K1, Z12
+	VADDPS      Z12, Z4, Z4
+	VADDPS      Z2, Z6, Z6
+	VFMADD231PS Z2, Z2, Z9
+	ADDQ        pitch+32(FP), DI
+
+else7:
+	VADDPS Z7, Z6, Z6
+	VADDPS Z6, Z8, Z6
+	VADDPS Z10, Z9, Z9
+	VADDPS Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z2, Z9, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z2, Z4, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VSQRTPS      Z9, Z9
+	VDIVPS       Z9, Z2, Z2
+	VMULPS       Z2, Z6, Z6
+	MOVL         $0xbf7fffe0, AX
+	VPBROADCASTD AX, Z3
+	VMULPS       Z3, Z4, Z3
+	VFMADD231PS  Z6, Z6, Z3
+	VMINPS       Z1, Z3, Z3
+	VMULPS       Z2, Z3, Z2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z3
+	VBROADCASTSS muUnit+92(FP), Z4
+	VMULPS       Z4, Z3, Z3
+	VMULPS       Z3, Z2, Z2
+	VMOVAPS.Z    Z2, K1, Z2
+	VMOVUPS      128(BX), Z3
+	VADDPS       Z2, Z3, Z2
+	VMOVUPS      Z2, 128(BX)
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VSUBPS       Z2, Z6, Z2
+	VMOVAPS.Z    Z2, K1, Z2
+	VMOVUPS      (BX), Z3
+	VADDPS       Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VMULPS       Z2, Z2, Z2
+	VMOVUPS      64(BX), Z3
+	VADDPS       Z2, Z3, Z2
+	VMOVUPS      Z2, 64(BX)
+	ADDQ         $+64, CX
+	ADDQ         $+64, DX
+	ADDQ         $-16, SI
+	CMPQ         SI, $+16
+	JGE          by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ  SI, $+1
+	JL    else9
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS.Z    (DI), K1, Z2
+	VBROADCASTSS muUnit+92(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+84(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+88(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	VMOVUPS.Z    (DI), K1, Z2
+	VBROADCASTSS muUnit+92(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K2
+	VMOVAPS.Z    Z5, K2, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	VMOVUPS.Z    (DI), K1, Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+64(FP), DI
+	CMPQ DI, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R8
+
+loop12:
+	VMOVUPS.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z6, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+32(FP), CX
+	VMOVUPS.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z7, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DI
+	CMPQ        DI, $+2
+	JL          done13
+	ADDQ        $-1, R8
+	CMPQ        R8, $+0
+	JG          loop12
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z13
+	VADDPS Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z13
+	VADDPS Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold11
+
+done13:
+	CMPQ        DI, $+1
+	JL          else14
+	VMOVUPS.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z0
+	VFMADD213PS Z2, Z3, Z0
+	VADDPS      Z5, Z0, Z0
+	VCMPPS      $0x1e, Z1, Z0, K2
+	VMOVAPS.Z   Z0, K2, Z0
+	VMOVAPS.Z   Z12, K2, Z12
+	VADDPS      Z12, Z4, Z4
+	VADDPS      Z0, Z6, Z6
+	VFMADD231PS Z0, Z0, Z9
+	ADDQ        pitch+32(FP), CX
+
+else14:
+	VADDPS Z7, Z6, Z6
+	VADDPS Z6, Z8, Z6
+	VADDPS Z10, Z9, Z9
+	VADDPS Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z0
+	VCMPPS       $0x1e, Z0, Z9, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VCMPPS       $0x1e, Z0, Z4, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VSQRTPS      Z9, Z9
+	VDIVPS       Z9, Z0, Z0
+	VMULPS       Z0, Z6, Z6
+	MOVL         $0xbf7fffe0, AX
+	VPBROADCASTD AX, Z2
+	VMULPS       Z2, Z4, Z2
+	VFMADD231PS  Z6, Z6, Z2
+	VMINPS       Z1, Z2, Z1
+	VMULPS       Z0, Z1, Z0
+	MOVQ         scalesPitch+56(FP), CX
+	SHLQ         $0x01, CX
+	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	VMOVUPS.Z    (CX), K1, Z1
+	VBROADCASTSS muUnit+92(FP), Z2
+	VMULPS       Z2, Z1, Z1
+	VMULPS       Z1, Z0, Z0
+	VMOVAPS.Z    Z0, K2, Z0
+	VMOVUPS      128(BX), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPS      Z0, 128(BX)
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VSUBPS       Z0, Z6, Z0
+	VMOVAPS.Z    Z0, K2, Z0
+	VMOVUPS      (BX), Z1
+	VADDPS       Z0, Z1, Z1
+	VMOVUPS      Z1, (BX)
+	VMULPS       Z0, Z0, Z0
+	VMOVUPS      64(BX), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPS      Z0, 64(BX)
+
+else9:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, density+104(FP)
+	VMOVUPS    64(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, squares+108(FP)
+	VMOVUPS    128(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, slope+112(FP)
+	VMOVUPS    192(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, capped+116(FP)
+	VZEROUPPER
+	RET
+
+// func tileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·tileSumsAVX512F64(SB), NOSPLIT, $0-152
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 128(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 192(BX)
+	MOVQ         n+72(FP), SI
+
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z2
+	VBROADCASTSD muUnit+104(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+88(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+96(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z2
+	VBROADCASTSD muUnit+104(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K1
+	VMOVAPD.Z    Z5, K1, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, DI
+	MOVQ rows+64(FP), R8
+	CMPQ R8, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R9
+
+loop5:
+	VMOVUPS     (DI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z6, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+32(FP), DI
+	VMOVUPS     (DI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z7, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+32(FP), DI
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done6
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z13
+	VADDPD Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z13
+	VADDPD Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R8, $+1
+	JL          else7
+	VMOVUPS     (DI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD231PD Z3, Z13, Z2
+	VADDPD      Z5, Z2, Z2
+	VCMPPD      $0x1e, Z1, Z2, K1
+	VMOVAPD.Z   Z2, K1, Z2
+	VMOVAPD.Z   Z12, K1, Z12
+	VADDPD      Z12, Z4, Z4
+	VADDPD      Z2, Z6, Z6
+	VFMADD231PD Z2, Z2, Z9
+	ADDQ        pitch+32(FP), DI
+
+else7:
+	VADDPD Z7, Z6, Z6
+	VADDPD Z6, Z8, Z6
+	VADDPD Z10, Z9, Z9
+	VADDPD Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z2, Z9, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z2, Z4, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VSQRTPD      Z9, Z9
+	VDIVPD       Z9, Z2, Z2
+	VMULPD       Z2, Z6, Z6
+	MOVQ         $0xbfefffffffffffe0, AX
+	VPBROADCASTQ AX, Z3
+	VMULPD       Z3, Z4, Z3
+	VFMADD231PD  Z6, Z6, Z3
+	VMINPD       Z1, Z3, Z3
+	VMULPD       Z2, Z3, Z2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS      (DI), Z3
+	VBROADCASTSD muUnit+104(FP), Z4
+	VMULPD       Z4, Z3, Z3
+	VMULPD       Z3, Z2, Z2
+	VMOVAPD.Z    Z2, K1, Z2
+	VMOVUPS      128(BX), Z3
+	VADDPD       Z2, Z3, Z2
+	VMOVUPS      Z2, 128(BX)
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VSUBPD       Z2, Z6, Z2
+	VMOVAPD.Z    Z2, K1, Z2
+	VMOVUPS      (BX), Z3
+	VADDPD       Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VMULPD       Z2, Z2, Z2
+	VMOVUPS      64(BX), Z3
+	VADDPD       Z2, Z3, Z2
+	VMOVUPS      Z2, 64(BX)
+	ADDQ         $+64, CX
+	ADDQ         $+64, DX
+	ADDQ         $-8, SI
+	CMPQ         SI, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ  SI, $+1
+	JL    else9
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+56(FP), DI
+	ADDQ         DX, DI
+	VMOVUPD.Z    (DI), K1, Z2
+	VBROADCASTSD muUnit+104(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+88(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+96(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         DX, DI
+	VMOVUPD.Z    (DI), K1, Z2
+	VBROADCASTSD muUnit+104(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K2
+	VMOVAPD.Z    Z5, K2, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         DX, DI
+	VMOVUPD.Z    (DI), K1, Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+64(FP), DI
+	CMPQ DI, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R8
+
+loop12:
+	VMOVUPD.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z6, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+32(FP), CX
+	VMOVUPD.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z7, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DI
+	CMPQ        DI, $+2
+	JL          done13
+	ADDQ        $-1, R8
+	CMPQ        R8, $+0
+	JG          loop12
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z13
+	VADDPD Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z13
+	VADDPD Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold11
+
+done13:
+	CMPQ        DI, $+1
+	JL          else14
+	VMOVUPD.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z0
+	VFMADD213PD Z2, Z3, Z0
+	VADDPD      Z5, Z0, Z0
+	VCMPPD      $0x1e, Z1, Z0, K2
+	VMOVAPD.Z   Z0, K2, Z0
+	VMOVAPD.Z   Z12, K2, Z12
+	VADDPD      Z12, Z4, Z4
+	VADDPD      Z0, Z6, Z6
+	VFMADD231PD Z0, Z0, Z9
+	ADDQ        pitch+32(FP), CX
+
+else14:
+	VADDPD Z7, Z6, Z6
+	VADDPD Z6, Z8, Z6
+	VADDPD Z10, Z9, Z9
+	VADDPD Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VCMPPD       $0x1e, Z0, Z9, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VCMPPD       $0x1e, Z0, Z4, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VSQRTPD      Z9, Z9
+	VDIVPD       Z9, Z0, Z0
+	VMULPD       Z0, Z6, Z6
+	MOVQ         $0xbfefffffffffffe0, AX
+	VPBROADCASTQ AX, Z2
+	VMULPD       Z2, Z4, Z2
+	VFMADD231PD  Z6, Z6, Z2
+	VMINPD       Z1, Z2, Z1
+	VMULPD       Z0, Z1, Z0
+	MOVQ         scalesPitch+56(FP), CX
+	SHLQ         $0x01, CX
+	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         DX, CX
+	VMOVUPD.Z    (CX), K1, Z1
+	VBROADCASTSD muUnit+104(FP), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVAPD.Z    Z0, K2, Z0
+	VMOVUPS      128(BX), Z1
+	VADDPD       Z0, Z1, Z0
+	VMOVUPS      Z0, 128(BX)
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VSUBPD       Z0, Z6, Z0
+	VMOVAPD.Z    Z0, K2, Z0
+	VMOVUPS      (BX), Z1
+	VADDPD       Z0, Z1, Z1
+	VMOVUPS      Z1, (BX)
+	VMULPD       Z0, Z0, Z0
+	VMOVUPS      64(BX), Z1
+	VADDPD       Z0, Z1, Z0
+	VMOVUPS      Z0, 64(BX)
+
+else9:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, density+120(FP)
+	VMOVUPS    64(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, squares+128(FP)
+	VMOVUPS    128(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, slope+136(FP)
+	VMOVUPS    192(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, capped+144(FP)
+	VZEROUPPER
+	RET
+
+// func weightedTileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·weightedTileSumsAVX512F32(SB), NOSPLIT, $0-120
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	MOVQ         w+16(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 128(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 192(BX)
+	MOVQ         n+72(FP), DI
 
 	// 16 entries at a time.
 	CMPQ DI, $+16
 	JL   done3
 
 by16_2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS muUnit+92(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+84(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+88(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS muUnit+92(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K1
+	VMOVAPS.Z    Z5, K1, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R11
 
 loop5:
-	VMOVUPS (R8), Z3
-	VANDNPS Z3, Z0, Z3
-	VMAXPS  Z3, Z2, Z2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
-
-done6:
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	VMAXPS       Z4, Z3, Z3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z3, Z4, Z4
-	VBROADCASTSS hi+52(FP), Z5
-	VMULPS       Z4, Z5, Z5
-	VSUBPS       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PS  Z4, Z2, Z6
-	VBROADCASTSS lo+56(FP), Z7
-	VMULPS       Z4, Z7, Z7
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z8
-	VSUBPS       Z8, Z6, Z6
-	VMINPS       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R10
-
-loop8:
+	VMOVUPS     (R10), Z12
+	ADDQ        wPitch+40(FP), R10
 	VMOVUPS     (R8), Z13
 	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z5, Z4, Z13
-	VSUBPS      Z6, Z13, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
 	VCMPPS      $0x1e, Z1, Z13, K1
 	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z8, K1, Z14
-	VADDPS      Z14, Z7, Z7
-	VADDPS      Z13, Z9, Z9
-	VFMADD231PS Z13, Z13, Z11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
+	VMOVAPS.Z   Z12, K1, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop5
 
 	// Fold the partial sums into their totals.
-	VADDPS Z9, Z10, Z10
+	VADDPS Z7, Z6, Z12
+	VADDPS Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z12
+	VADDPS Z12, Z11, Z11
 	VXORPS X9, X9, X9
-	VADDPS Z11, Z12, Z12
-	VXORPS X11, X11, X11
-	JMP    nextFold7
+	VXORPS X10, X10, X10
+	JMP    nextFold4
 
-done9:
-	VADDPS       Z9, Z10, Z9
-	VADDPS       Z11, Z12, Z11
-	VCMPPS       $0x1e, Z8, Z7, K1
-	VBROADCASTSS exit+60(FP), Z7
-	VCMPPS       $0x1d, Z7, Z2, K2
-	KANDW        K1, K2, K1
-	VSUBPS       Z5, Z6, Z7
-	VDIVPS       Z11, Z9, Z9
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R10), Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD213PS Z13, Z12, Z5
+	VCMPPS      $0x1e, Z1, Z5, K1
+	VMOVAPS.Z   Z5, K1, Z5
+	VMOVAPS.Z   Z12, K1, Z13
+	VFMADD231PS Z12, Z13, Z4
+	VFMADD231PS Z12, Z5, Z6
+	VFMADD231PS Z5, Z5, Z9
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VADDPS Z7, Z6, Z6
+	VADDPS Z6, Z8, Z6
+	VADDPS Z10, Z9, Z9
+	VADDPS Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z5
+	VCMPPS       $0x1e, Z5, Z9, K1
 	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VFMADD213PS  Z8, Z9, Z7
-	VMULPS       Z4, Z2, Z8
-	MOVQ         BX, R8
-	VSUBPS       Z8, Z1, Z9
-	VBLENDMPS    Z5, Z9, K1, Z5
-	MOVL         $0xa8800000, AX
-	VPBROADCASTD AX, Z9
-	VBLENDMPS    Z6, Z9, K1, Z6
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z9
-	VDIVPS       Z9, Z8, Z8
-	VBLENDMPS    Z7, Z8, K1, Z8
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVUPS      Z2, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z3, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z4, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z5, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z6, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z8, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z7, (R8)
-	ADDQ         CX, R8
-	ADDQ         $+64, BX
-	ADDQ         $+64, DX
-	ADDQ         $-16, DI
-	CMPQ         DI, $+16
-	JGE          by16_2
+	VPBROADCASTD AX, Z5
+	VSQRTPS      Z9, Z7
+	VDIVPS       Z7, Z5, Z5
+	VMULPS       Z5, Z6, Z6
+	MOVL         $0xbf7fffe0, AX
+	VPBROADCASTD AX, Z7
+	VMULPS       Z7, Z4, Z4
+	VFMADD231PS  Z6, Z6, Z4
+	VMINPS       Z1, Z4, Z4
+	VMULPS       Z5, Z4, Z4
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z5
+	VBROADCASTSS muUnit+92(FP), Z7
+	VMULPS       Z7, Z5, Z5
+	VMULPS       Z5, Z4, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z5
+	VMULPS       Z5, Z4, Z4
+	VMOVAPS.Z    Z4, K1, Z4
+	VMOVUPS      128(BX), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPS      Z4, 128(BX)
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Z4
+	VSUBPS       Z4, Z6, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z5
+	VMULPS       Z5, Z4, Z4
+	VMOVAPS.Z    Z4, K1, Z4
+	VMOVUPS      (BX), Z5
+	VADDPS       Z4, Z5, Z5
+	VMOVUPS      Z5, (BX)
+	VMULPS       Z4, Z4, Z4
+	VMOVUPS      64(BX), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPS      Z4, 64(BX)
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1d, Z9, Z4, K1
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z4
+	VCMPPS       $0x1e, Z1, Z4, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else9
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Z4
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z5
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R10), Z9
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K2
+	VCMPPS      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z11, Z6, K2, Z6
+	VBLENDMPS   Z10, Z7, K2, Z7
+	VBLENDMPS   Z9, Z8, K2, Z8
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Z9
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K2
+	VCMPPS      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z11, Z6, K2, Z6
+	VBLENDMPS   Z10, Z7, K2, Z7
+	VBLENDMPS   Z9, Z8, K2, Z8
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R10), Z9
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z4
+	VMULPS      Z3, Z10, Z3
+	VFMADD213PS Z3, Z4, Z2
+	VMAXPS      Z2, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z2, K2
+	VCMPPS      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z2, Z6, K2, Z6
+	VBLENDMPS   Z10, Z7, K2, Z7
+	VBLENDMPS   Z9, Z8, K2, Z8
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	VCMPPS       $0x1e, Z6, Z5, K2
+	KANDW        K1, K2, K2
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Z2
+	VSUBPS       Z2, Z8, Z2
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS limit+96(FP), Z3
+	VCMPPS       $0x1e, Z3, Z2, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVAPS.Z    Z3, K2, Z3
+	VMOVUPS      192(BX), Z4
+	VADDPS       Z3, Z4, Z3
+	VMOVUPS      Z3, 192(BX)
+	VBLENDMPS    Z1, Z2, K2, Z2
+	VMOVAPS.Z    Z2, K1, Z2
+	VMOVUPS      (BX), Z3
+	VADDPS       Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VMULPS       Z2, Z2, Z2
+	VMOVUPS      64(BX), Z3
+	VADDPS       Z2, Z3, Z2
+	VMOVUPS      Z2, 64(BX)
+
+else9:
+	ADDQ wStep+48(FP), SI
+	ADDQ $+64, CX
+	ADDQ $+64, DX
+	ADDQ $-16, DI
+	CMPQ DI, $+16
+	JGE  by16_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ   DI, $+1
-	JL     else10
-	MOVL   $0x0000ffff, AX
-	BZHIL  DI, AX, AX
-	KMOVW  AX, K1
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done14
+	CMPQ  DI, $+1
+	JL    else16
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
 
-loop13:
-	VMOVUPS.Z (R8), K1, Z3
-	VANDNPS   Z3, Z0, Z3
-	VMAXPS    Z3, Z2, Z2
-	ADDQ      SI, R8
-	ADDQ      $-1, R9
-	CMPQ      R9, $+1
-	JGE       loop13
-
-done14:
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	VMAXPS       Z4, Z3, Z3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z3, Z4, Z4
-	VBROADCASTSS hi+52(FP), Z5
-	VMULPS       Z4, Z5, Z5
-	VSUBPS       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PS  Z4, Z2, Z6
-	VBROADCASTSS lo+56(FP), Z7
-	VMULPS       Z4, Z7, Z7
-	MOVL         $0x28800000, AX
-	VPBROADCASTD AX, Z8
-	VSUBPS       Z8, Z6, Z6
-	VMINPS       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VBROADCASTSS muUnit+92(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+84(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+88(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VBROADCASTSS muUnit+92(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K2
+	VMOVAPS.Z    Z5, K2, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
+	VMOVAPS      Z9, Z10
 	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done17
 
-nextFold15:
-	MOVQ $+16, R9
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done20
 
-loop16:
-	VMOVUPS.Z   (DX), K1, Z13
+nextFold18:
+	MOVQ $+16, R11
+
+loop19:
+	VMOVUPS.Z   (R10), K1, Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS.Z   (R8), K1, Z13
 	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z5, Z4, Z13
-	VSUBPS      Z6, Z13, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
 	VCMPPS      $0x1e, Z1, Z13, K2
 	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z8, K2, Z14
-	VADDPS      Z14, Z7, Z7
-	VADDPS      Z13, Z9, Z9
-	VFMADD231PS Z13, Z13, Z11
-	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JL          done17
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop16
+	VMOVAPS.Z   Z12, K2, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS.Z   (R10), K1, Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done20
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop19
 
 	// Fold the partial sums into their totals.
-	VADDPS Z9, Z10, Z10
+	VADDPS Z7, Z6, Z12
+	VADDPS Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z12
+	VADDPS Z12, Z11, Z11
 	VXORPS X9, X9, X9
-	VADDPS Z11, Z12, Z12
-	VXORPS X11, X11, X11
-	JMP    nextFold15
+	VXORPS X10, X10, X10
+	JMP    nextFold18
 
-done17:
-	VADDPS       Z9, Z10, Z9
-	VADDPS       Z11, Z12, Z11
-	VCMPPS       $0x1e, Z8, Z7, K2
-	VBROADCASTSS exit+60(FP), Z0
-	VCMPPS       $0x1d, Z0, Z2, K3
-	KANDW        K2, K3, K2
-	VSUBPS       Z5, Z6, Z0
-	VDIVPS       Z11, Z9, Z9
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z7
-	VFMADD213PS  Z7, Z9, Z0
-	VMULPS       Z4, Z2, Z7
-	VSUBPS       Z7, Z1, Z1
-	VBLENDMPS    Z5, Z1, K2, Z1
-	MOVL         $0xa8800000, AX
+done20:
+	CMPQ        R9, $+1
+	JL          else21
+	VMOVUPS.Z   (R10), K1, Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD213PS Z13, Z12, Z5
+	VCMPPS      $0x1e, Z1, Z5, K2
+	VMOVAPS.Z   Z5, K2, Z5
+	VMOVAPS.Z   Z12, K2, Z13
+	VFMADD231PS Z12, Z13, Z4
+	VFMADD231PS Z12, Z5, Z6
+	VFMADD231PS Z5, Z5, Z9
+	ADDQ        pitch+32(FP), R8
+
+else21:
+	VADDPS Z7, Z6, Z6
+	VADDPS Z6, Z8, Z6
+	VADDPS Z10, Z9, Z9
+	VADDPS Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVL         $0x0d800000, AX
 	VPBROADCASTD AX, Z5
-	VBLENDMPS    Z6, Z5, K2, Z5
-	MOVL         $0x28800000, AX
+	VCMPPS       $0x1e, Z5, Z9, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z5
+	VSQRTPS      Z9, Z7
+	VDIVPS       Z7, Z5, Z5
+	VMULPS       Z5, Z6, Z6
+	MOVL         $0xbf7fffe0, AX
+	VPBROADCASTD AX, Z7
+	VMULPS       Z7, Z4, Z4
+	VFMADD231PS  Z6, Z6, Z4
+	VMINPS       Z1, Z4, Z4
+	VMULPS       Z5, Z4, Z4
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z5
+	VBROADCASTSS muUnit+92(FP), Z7
+	VMULPS       Z7, Z5, Z5
+	VMULPS       Z5, Z4, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS.Z    (R8), K1, Z5
+	VMULPS       Z5, Z4, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	VMOVUPS      128(BX), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPS      Z4, 128(BX)
+	MOVQ         SI, R8
+	VMOVUPS.Z    (R8), K1, Z4
+	VSUBPS       Z4, Z6, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS.Z    (R8), K1, Z5
+	VMULPS       Z5, Z4, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	VMOVUPS      (BX), Z5
+	VADDPS       Z4, Z5, Z5
+	VMOVUPS      Z5, (BX)
+	VMULPS       Z4, Z4, Z4
+	VMOVUPS      64(BX), Z5
+	VADDPS       Z4, Z5, Z4
+	VMOVUPS      Z4, 64(BX)
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1d, Z9, Z4, K2
+	VMOVUPS.Z    (DX), K1, Z4
+	VCMPPS       $0x1e, Z1, Z4, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, DX
+	POPCNTL      DX, DX
+	CMPQ         DX, $+1
+	JL           else23
+	MOVQ         SI, DX
+	VMOVUPS.Z    (DX), K1, Z4
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z5
+	MOVL         $0xff800000, AX
 	VPBROADCASTD AX, Z6
-	VDIVPS       Z6, Z7, Z6
-	VBLENDMPS    Z0, Z6, K2, Z6
-	VMOVAPS.Z    Z0, K2, Z0
-	VMOVUPS      Z2, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPS      Z3, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPS      Z4, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPS      Z1, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPS      Z5, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPS      Z6, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPS      Z0, K1, (BX)
-	ADDQ         CX, BX
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
 
-else10:
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+64(FP), DX
+	MOVQ wPitch+40(FP), R8
+	SHLQ $0x01, R8
+	ADDQ SI, R8
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	VMOVUPS.Z   (R8), K1, Z9
+	ADDQ        wPitch+40(FP), R8
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K3
+	VCMPPS      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPS   Z11, Z6, K3, Z6
+	VBLENDMPS   Z10, Z7, K3, Z7
+	VBLENDMPS   Z9, Z8, K3, Z8
+	ADDQ        pitch+32(FP), CX
+	VMOVUPS.Z   (R8), K1, Z9
+	ADDQ        wPitch+40(FP), R8
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K3
+	VCMPPS      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPS   Z11, Z6, K3, Z6
+	VBLENDMPS   Z10, Z7, K3, Z7
+	VBLENDMPS   Z9, Z8, K3, Z8
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ        DX, $+1
+	JL          else28
+	VMOVUPS.Z   (R8), K1, Z9
+	ADDQ        wPitch+40(FP), R8
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VSUBPS      Z4, Z9, Z4
+	VMULPS      Z3, Z0, Z3
+	VFMADD213PS Z3, Z4, Z2
+	VMAXPS      Z2, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z2, K3
+	VCMPPS      $0x1e, Z1, Z0, K4
+	KANDW       K3, K4, K3
+	VBLENDMPS   Z2, Z6, K3, Z6
+	VBLENDMPS   Z0, Z7, K3, Z7
+	VBLENDMPS   Z9, Z8, K3, Z8
+	ADDQ        pitch+32(FP), CX
+
+else28:
+	VCMPPS       $0x1e, Z6, Z5, K3
+	KANDW        K2, K3, K3
+	MOVQ         SI, CX
+	VMOVUPS.Z    (CX), K1, Z0
+	VSUBPS       Z0, Z8, Z0
+	MOVQ         wPitch+40(FP), CX
+	ADDQ         SI, CX
+	VMOVUPS.Z    (CX), K1, Z2
+	VMULPS       Z2, Z0, Z0
+	VBROADCASTSS limit+96(FP), Z2
+	VCMPPS       $0x1e, Z2, Z0, K1
+	KANDW        K3, K1, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VMOVAPS.Z    Z2, K1, Z2
+	VMOVUPS      192(BX), Z3
+	VADDPS       Z2, Z3, Z2
+	VMOVUPS      Z2, 192(BX)
+	VBLENDMPS    Z1, Z0, K1, Z0
+	VMOVAPS.Z    Z0, K2, Z0
+	VMOVUPS      (BX), Z1
+	VADDPS       Z0, Z1, Z1
+	VMOVUPS      Z1, (BX)
+	VMULPS       Z0, Z0, Z0
+	VMOVUPS      64(BX), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPS      Z0, 64(BX)
+
+else23:
+	ADDQ wStep+48(FP), SI
+
+else16:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, density+104(FP)
+	VMOVUPS    64(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, squares+108(FP)
+	VMOVUPS    128(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, slope+112(FP)
+	VMOVUPS    192(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, capped+116(FP)
 	VZEROUPPER
 	RET
 
-// func columnFormsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·columnFormsAVX512F64(SB), NOSPLIT, $0-80
-	MOVQ         dst+0(FP), BX
-	MOVQ         dstStride+16(FP), CX
-	SHLQ         $0x03, CX
-	MOVQ         x+8(FP), DX
-	MOVQ         stride+24(FP), SI
-	SHLQ         $0x03, SI
-	VBROADCASTSD sign+48(FP), Z0
+// func weightedTileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·weightedTileSumsAVX512F64(SB), NOSPLIT, $0-152
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+80(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         n+40(FP), DI
+	MOVQ         x+8(FP), CX
+	MOVQ         scales+24(FP), DX
+	MOVQ         w+16(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 128(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, 192(BX)
+	MOVQ         n+72(FP), DI
 
 	// 8 entries at a time.
 	CMPQ DI, $+8
 	JL   done3
 
 by8_2:
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done6
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSD muUnit+104(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+88(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+96(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSD muUnit+104(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K1
+	VMOVAPD.Z    Z5, K1, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R11
 
 loop5:
-	VMOVUPS (R8), Z3
-	VANDNPS Z3, Z0, Z3
-	VMAXPD  Z3, Z2, Z2
-	ADDQ    SI, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     loop5
-
-done6:
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VMAXPD       Z4, Z3, Z3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z3, Z4, Z4
-	VBROADCASTSD hi+56(FP), Z5
-	VMULPD       Z4, Z5, Z5
-	VSUBPD       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PD  Z4, Z2, Z6
-	VBROADCASTSD lo+64(FP), Z7
-	VMULPD       Z4, Z7, Z7
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VSUBPD       Z8, Z6, Z6
-	VMINPD       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         DX, R8
-	MOVQ         rows+32(FP), R9
-	CMPQ         R9, $+1
-	JL           done9
-
-nextFold7:
-	MOVQ $+16, R10
-
-loop8:
+	VMOVUPS     (R10), Z12
+	ADDQ        wPitch+40(FP), R10
 	VMOVUPS     (R8), Z13
 	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z5, Z4, Z13
-	VSUBPD      Z6, Z13, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
 	VCMPPD      $0x1e, Z1, Z13, K1
 	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z8, K1, Z14
-	VADDPD      Z14, Z7, Z7
-	VADDPD      Z13, Z9, Z9
-	VFMADD231PD Z13, Z13, Z11
-	ADDQ        SI, R8
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JL          done9
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop8
+	VMOVAPD.Z   Z12, K1, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop5
 
 	// Fold the partial sums into their totals.
-	VADDPD Z9, Z10, Z10
+	VADDPD Z7, Z6, Z12
+	VADDPD Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z12
+	VADDPD Z12, Z11, Z11
 	VXORPS X9, X9, X9
-	VADDPD Z11, Z12, Z12
-	VXORPS X11, X11, X11
-	JMP    nextFold7
+	VXORPS X10, X10, X10
+	JMP    nextFold4
 
-done9:
-	VADDPD       Z9, Z10, Z9
-	VADDPD       Z11, Z12, Z11
-	VCMPPD       $0x1e, Z8, Z7, K1
-	VBROADCASTSD exit+72(FP), Z7
-	VCMPPD       $0x1d, Z7, Z2, K2
-	KANDW        K1, K2, K1
-	VSUBPD       Z5, Z6, Z7
-	VDIVPD       Z11, Z9, Z9
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R10), Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD213PD Z13, Z12, Z5
+	VCMPPD      $0x1e, Z1, Z5, K1
+	VMOVAPD.Z   Z5, K1, Z5
+	VMOVAPD.Z   Z12, K1, Z13
+	VFMADD231PD Z12, Z13, Z4
+	VFMADD231PD Z12, Z5, Z6
+	VFMADD231PD Z5, Z5, Z9
+	ADDQ        pitch+32(FP), R8
+
+else7:
+	VADDPD Z7, Z6, Z6
+	VADDPD Z6, Z8, Z6
+	VADDPD Z10, Z9, Z9
+	VADDPD Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VCMPPD       $0x1e, Z5, Z9, K1
 	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VFMADD213PD  Z8, Z9, Z7
-	VMULPD       Z4, Z2, Z8
-	MOVQ         BX, R8
-	VSUBPD       Z8, Z1, Z9
-	VBLENDMPD    Z5, Z9, K1, Z5
-	MOVQ         $0xb970000000000000, AX
-	VPBROADCASTQ AX, Z9
-	VBLENDMPD    Z6, Z9, K1, Z6
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z9
-	VDIVPD       Z9, Z8, Z8
-	VBLENDMPD    Z7, Z8, K1, Z8
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVUPS      Z2, (R8)
-	ADDQ         CX, R8
+	VPBROADCASTQ AX, Z5
+	VSQRTPD      Z9, Z7
+	VDIVPD       Z7, Z5, Z5
+	VMULPD       Z5, Z6, Z6
+	MOVQ         $0xbfefffffffffffe0, AX
+	VPBROADCASTQ AX, Z7
+	VMULPD       Z7, Z4, Z4
+	VFMADD231PD  Z6, Z6, Z4
+	VMINPD       Z1, Z4, Z4
+	VMULPD       Z5, Z4, Z4
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z5
+	VBROADCASTSD muUnit+104(FP), Z7
+	VMULPD       Z7, Z5, Z5
+	VMULPD       Z5, Z4, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z5
+	VMULPD       Z5, Z4, Z4
+	VMOVAPD.Z    Z4, K1, Z4
+	VMOVUPS      128(BX), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPS      Z4, 128(BX)
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Z4
+	VSUBPD       Z4, Z6, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z5
+	VMULPD       Z5, Z4, Z4
+	VMOVAPD.Z    Z4, K1, Z4
+	VMOVUPS      (BX), Z5
+	VADDPD       Z4, Z5, Z5
+	VMOVUPS      Z5, (BX)
+	VMULPD       Z4, Z4, Z4
+	VMOVUPS      64(BX), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPS      Z4, 64(BX)
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1d, Z9, Z4, K1
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z4
+	VCMPPD       $0x1e, Z1, Z4, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else9
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Z4
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R10), Z9
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K2
+	VCMPPD      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z11, Z6, K2, Z6
+	VBLENDMPD   Z10, Z7, K2, Z7
+	VBLENDMPD   Z9, Z8, K2, Z8
+	ADDQ        pitch+32(FP), R8
+	VMOVUPS     (R10), Z9
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K2
+	VCMPPD      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z11, Z6, K2, Z6
+	VBLENDMPD   Z10, Z7, K2, Z7
+	VBLENDMPD   Z9, Z8, K2, Z8
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R9, $+1
+	JL          else14
+	VMOVUPS     (R10), Z9
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPS     (R8), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z4
+	VMULPD      Z3, Z10, Z3
+	VFMADD213PD Z3, Z4, Z2
+	VMAXPD      Z2, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z2, K2
+	VCMPPD      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z2, Z6, K2, Z6
+	VBLENDMPD   Z10, Z7, K2, Z7
+	VBLENDMPD   Z9, Z8, K2, Z8
+	ADDQ        pitch+32(FP), R8
+
+else14:
+	VCMPPD       $0x1e, Z6, Z5, K2
+	KANDW        K1, K2, K2
+	MOVQ         SI, R8
+	VMOVUPS      (R8), Z2
+	VSUBPD       Z2, Z8, Z2
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD limit+112(FP), Z3
+	VCMPPD       $0x1e, Z3, Z2, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVAPD.Z    Z3, K2, Z3
+	VMOVUPS      192(BX), Z4
+	VADDPD       Z3, Z4, Z3
+	VMOVUPS      Z3, 192(BX)
+	VBLENDMPD    Z1, Z2, K2, Z2
+	VMOVAPD.Z    Z2, K1, Z2
+	VMOVUPS      (BX), Z3
+	VADDPD       Z2, Z3, Z3
+	VMOVUPS      Z3, (BX)
+	VMULPD       Z2, Z2, Z2
+	VMOVUPS      64(BX), Z3
+	VADDPD       Z2, Z3, Z2
+	VMOVUPS      Z2, 64(BX)
+
+else9:
+	ADDQ wStep+48(FP), SI
+	ADDQ $+64, CX
+	ADDQ $+64, DX
+	ADDQ $-8, DI
+	CMPQ DI, $+8
+	JGE  by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ  DI, $+1
+	JL    else16
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VBROADCASTSD muUnit+104(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+88(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+96(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VBROADCASTSD muUnit+104(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K2
+	VMOVAPD.Z    Z5, K2, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z3
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+64(FP), R9
+	MOVQ wPitch+40(FP), R10
+	SHLQ $0x01, R10
+	ADDQ SI, R10
+	CMPQ R9, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R11
+
+loop19:
+	VMOVUPD.Z   (R10), K1, Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPD.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+32(FP), R8
+	VMOVUPD.Z   (R10), K1, Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPD.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+32(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done20
+	ADDQ        $-1, R11
+	CMPQ        R11, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z12
+	VADDPD Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z12
+	VADDPD Z12, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold18
+
+done20:
+	CMPQ        R9, $+1
+	JL          else21
+	VMOVUPD.Z   (R10), K1, Z12
+	ADDQ        wPitch+40(FP), R10
+	VMOVUPD.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD213PD Z13, Z12, Z5
+	VCMPPD      $0x1e, Z1, Z5, K2
+	VMOVAPD.Z   Z5, K2, Z5
+	VMOVAPD.Z   Z12, K2, Z13
+	VFMADD231PD Z12, Z13, Z4
+	VFMADD231PD Z12, Z5, Z6
+	VFMADD231PD Z5, Z5, Z9
+	ADDQ        pitch+32(FP), R8
+
+else21:
+	VADDPD Z7, Z6, Z6
+	VADDPD Z6, Z8, Z6
+	VADDPD Z10, Z9, Z9
+	VADDPD Z9, Z11, Z9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VCMPPD       $0x1e, Z5, Z9, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VSQRTPD      Z9, Z7
+	VDIVPD       Z7, Z5, Z5
+	VMULPD       Z5, Z6, Z6
+	MOVQ         $0xbfefffffffffffe0, AX
+	VPBROADCASTQ AX, Z7
+	VMULPD       Z7, Z4, Z4
+	VFMADD231PD  Z6, Z6, Z4
+	VMINPD       Z1, Z4, Z4
+	VMULPD       Z5, Z4, Z4
+	MOVQ         scalesPitch+56(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z5
+	VBROADCASTSD muUnit+104(FP), Z7
+	VMULPD       Z7, Z5, Z5
+	VMULPD       Z5, Z4, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD.Z    (R8), K1, Z5
+	VMULPD       Z5, Z4, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	VMOVUPS      128(BX), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPS      Z4, 128(BX)
+	MOVQ         SI, R8
+	VMOVUPD.Z    (R8), K1, Z4
+	VSUBPD       Z4, Z6, Z4
+	MOVQ         wPitch+40(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD.Z    (R8), K1, Z5
+	VMULPD       Z5, Z4, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	VMOVUPS      (BX), Z5
+	VADDPD       Z4, Z5, Z5
+	VMOVUPS      Z5, (BX)
+	VMULPD       Z4, Z4, Z4
+	VMOVUPS      64(BX), Z5
+	VADDPD       Z4, Z5, Z4
+	VMOVUPS      Z4, 64(BX)
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1d, Z9, Z4, K2
+	VMOVUPD.Z    (DX), K1, Z4
+	VCMPPD       $0x1e, Z1, Z4, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, DX
+	POPCNTL      DX, DX
+	CMPQ         DX, $+1
+	JL           else23
+	MOVQ         SI, DX
+	VMOVUPD.Z    (DX), K1, Z4
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+64(FP), DX
+	MOVQ wPitch+40(FP), R8
+	SHLQ $0x01, R8
+	ADDQ SI, R8
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	VMOVUPD.Z   (R8), K1, Z9
+	ADDQ        wPitch+40(FP), R8
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K3
+	VCMPPD      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPD   Z11, Z6, K3, Z6
+	VBLENDMPD   Z10, Z7, K3, Z7
+	VBLENDMPD   Z9, Z8, K3, Z8
+	ADDQ        pitch+32(FP), CX
+	VMOVUPD.Z   (R8), K1, Z9
+	ADDQ        wPitch+40(FP), R8
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K3
+	VCMPPD      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPD   Z11, Z6, K3, Z6
+	VBLENDMPD   Z10, Z7, K3, Z7
+	VBLENDMPD   Z9, Z8, K3, Z8
+	ADDQ        pitch+32(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ        DX, $+1
+	JL          else28
+	VMOVUPD.Z   (R8), K1, Z9
+	ADDQ        wPitch+40(FP), R8
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VSUBPD      Z4, Z9, Z4
+	VMULPD      Z3, Z0, Z3
+	VFMADD213PD Z3, Z4, Z2
+	VMAXPD      Z2, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z2, K3
+	VCMPPD      $0x1e, Z1, Z0, K4
+	KANDW       K3, K4, K3
+	VBLENDMPD   Z2, Z6, K3, Z6
+	VBLENDMPD   Z0, Z7, K3, Z7
+	VBLENDMPD   Z9, Z8, K3, Z8
+	ADDQ        pitch+32(FP), CX
+
+else28:
+	VCMPPD       $0x1e, Z6, Z5, K3
+	KANDW        K2, K3, K3
+	MOVQ         SI, CX
+	VMOVUPD.Z    (CX), K1, Z0
+	VSUBPD       Z0, Z8, Z0
+	MOVQ         wPitch+40(FP), CX
+	ADDQ         SI, CX
+	VMOVUPD.Z    (CX), K1, Z2
+	VMULPD       Z2, Z0, Z0
+	VBROADCASTSD limit+112(FP), Z2
+	VCMPPD       $0x1e, Z2, Z0, K1
+	KANDW        K3, K1, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VMOVAPD.Z    Z2, K1, Z2
+	VMOVUPS      192(BX), Z3
+	VADDPD       Z2, Z3, Z2
+	VMOVUPS      Z2, 192(BX)
+	VBLENDMPD    Z1, Z0, K1, Z0
+	VMOVAPD.Z    Z0, K2, Z0
+	VMOVUPS      (BX), Z1
+	VADDPD       Z0, Z1, Z1
+	VMOVUPS      Z1, (BX)
+	VMULPD       Z0, Z0, Z0
+	VMOVUPS      64(BX), Z1
+	VADDPD       Z0, Z1, Z0
+	VMOVUPS      Z0, 64(BX)
+
+else23:
+	ADDQ wStep+48(FP), SI
+
+else16:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, density+120(FP)
+	VMOVUPS    64(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, squares+128(FP)
+	VMOVUPS    128(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, slope+136(FP)
+	VMOVUPS    192(BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, capped+144(FP)
+	VZEROUPPER
+	RET
+
+// func tileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·tileFormsAVX512F32(SB), NOSPLIT, $0-124
+	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+96(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS muUnit+108(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+100(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+104(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS muUnit+108(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K1
+	VMOVAPS.Z    Z5, K1, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
 	VMOVUPS      Z3, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z4, (R8)
-	ADDQ         CX, R8
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
 	VMOVUPS      Z5, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z6, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z8, (R8)
-	ADDQ         CX, R8
-	VMOVUPS      Z7, (R8)
-	ADDQ         CX, R8
-	ADDQ         $+64, BX
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z4
+	MOVQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z1, (R8)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z6, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z7, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z13
+	VADDPS Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z13
+	VADDPS Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z13, Z3
+	VADDPS      Z5, Z3, Z3
+	VCMPPS      $0x1e, Z1, Z3, K1
+	VMOVAPS.Z   Z3, K1, Z3
+	VMOVAPS.Z   Z12, K1, Z12
+	VADDPS      Z12, Z4, Z4
+	VADDPS      Z3, Z6, Z6
+	VFMADD231PS Z3, Z3, Z9
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPS       Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VADDPS       Z10, Z9, Z9
+	VADDPS       Z9, Z11, Z9
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z3
+	VCMPPS       $0x1e, Z3, Z9, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VCMPPS       $0x1e, Z3, Z4, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VDIVPS       Z9, Z6, Z6
+	VFNMADD231PS Z6, Z2, Z3
+	VMOVAPS.Z    Z3, K1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z2
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VBLENDMPS    Z2, Z3, K1, Z2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	ADDQ         $+64, CX
 	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $-16, DI
+	CMPQ         DI, $+16
+	JGE          by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ  DI, $+1
+	JL    else9
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VBROADCASTSS muUnit+108(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+100(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+104(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VBROADCASTSS muUnit+108(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K2
+	VMOVAPS.Z    Z5, K2, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z5, K1, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z4
+	MOVQ         SI, R8
+	VMOVUPS      Z4, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z1, K1, (R8)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+nextFold11:
+	MOVQ $+16, R9
+
+loop12:
+	VMOVUPS.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z6, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+48(FP), CX
+	VMOVUPS.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z2, Z3, Z13
+	VADDPS      Z5, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VADDPS      Z14, Z4, Z4
+	VADDPS      Z13, Z7, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done13
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop12
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z13
+	VADDPS Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z13
+	VADDPS Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold11
+
+done13:
+	CMPQ        R8, $+1
+	JL          else14
+	VMOVUPS.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z0
+	VFMADD213PS Z2, Z3, Z0
+	VADDPS      Z5, Z0, Z0
+	VCMPPS      $0x1e, Z1, Z0, K2
+	VMOVAPS.Z   Z0, K2, Z0
+	VMOVAPS.Z   Z12, K2, Z12
+	VADDPS      Z12, Z4, Z4
+	VADDPS      Z0, Z6, Z6
+	VFMADD231PS Z0, Z0, Z9
+	ADDQ        pitch+48(FP), CX
+
+else14:
+	VADDPS       Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VADDPS       Z10, Z9, Z9
+	VADDPS       Z9, Z11, Z9
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z0
+	VCMPPS       $0x1e, Z0, Z9, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VCMPPS       $0x1e, Z0, Z4, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VDIVPS       Z9, Z6, Z6
+	VFNMADD231PS Z6, Z2, Z0
+	VMOVAPS.Z    Z0, K2, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMOVUPS      Z0, K1, (CX)
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z0
+	VMOVUPS.Z    (DX), K1, Z1
+	VBLENDMPS    Z0, Z1, K2, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMOVUPS      Z0, K1, (CX)
+
+else9:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VMOVSS     X0, mark+120(FP)
+	VZEROUPPER
+	RET
+
+// func tileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·tileFormsAVX512F64(SB), NOSPLIT, $0-144
+	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+96(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSD muUnit+120(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+104(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+112(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSD muUnit+120(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K1
+	VMOVAPD.Z    Z5, K1, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z5, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z4
+	MOVQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z1, (R8)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z6, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z7, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z13
+	VADDPD Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z13
+	VADDPD Z13, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z13, Z3
+	VADDPD      Z5, Z3, Z3
+	VCMPPD      $0x1e, Z1, Z3, K1
+	VMOVAPD.Z   Z3, K1, Z3
+	VMOVAPD.Z   Z12, K1, Z12
+	VADDPD      Z12, Z4, Z4
+	VADDPD      Z3, Z6, Z6
+	VFMADD231PD Z3, Z3, Z9
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPD       Z7, Z6, Z6
+	VADDPD       Z6, Z8, Z6
+	VADDPD       Z10, Z9, Z9
+	VADDPD       Z9, Z11, Z9
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VCMPPD       $0x1e, Z3, Z9, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VCMPPD       $0x1e, Z3, Z4, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VDIVPD       Z9, Z6, Z6
+	VFNMADD231PD Z6, Z2, Z3
+	VMOVAPD.Z    Z3, K1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VBLENDMPD    Z2, Z3, K1, Z2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	ADDQ         $+64, CX
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+8
 	JGE          by8_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ   DI, $+1
-	JL     else10
-	MOVL   $0x0000ffff, AX
-	BZHIL  DI, AX, AX
-	KMOVW  AX, K1
-	VXORPS X2, X2, X2
-	MOVQ   DX, R8
-	MOVQ   rows+32(FP), R9
-	CMPQ   R9, $+1
-	JL     done14
+	CMPQ  DI, $+1
+	JL    else9
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
 
-loop13:
-	VMOVUPD.Z (R8), K1, Z3
-	VANDNPS   Z3, Z0, Z3
-	VMAXPD    Z3, Z2, Z2
-	ADDQ      SI, R8
-	ADDQ      $-1, R9
-	CMPQ      R9, $+1
-	JGE       loop13
-
-done14:
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VANDPS       Z3, Z2, Z3
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VMAXPD       Z4, Z3, Z3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z3, Z4, Z4
-	VBROADCASTSD hi+56(FP), Z5
-	VMULPD       Z4, Z5, Z5
-	VSUBPD       Z5, Z1, Z5
-	VMOVAPS      Z5, Z6
-	VFMADD231PD  Z4, Z2, Z6
-	VBROADCASTSD lo+64(FP), Z7
-	VMULPD       Z4, Z7, Z7
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VSUBPD       Z8, Z6, Z6
-	VMINPD       Z6, Z7, Z6
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VBROADCASTSD muUnit+120(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+104(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+112(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VBROADCASTSD muUnit+120(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K2
+	VMOVAPD.Z    Z5, K2, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD      Z3, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPD      Z2, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD      Z5, K1, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z4
+	MOVQ         SI, R8
+	VMOVUPD      Z4, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD      Z1, K1, (R8)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
+	VMOVAPS      Z9, Z10
 	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	MOVQ         rows+32(FP), R8
-	CMPQ         R8, $+1
-	JL           done17
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z12
 
-nextFold15:
+	// Sum the excesses over the threshold.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+nextFold11:
 	MOVQ $+16, R9
 
-loop16:
-	VMOVUPD.Z   (DX), K1, Z13
+loop12:
+	VMOVUPD.Z   (CX), K1, Z13
 	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z5, Z4, Z13
-	VSUBPD      Z6, Z13, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
 	VCMPPD      $0x1e, Z1, Z13, K2
 	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z8, K2, Z14
-	VADDPD      Z14, Z7, Z7
-	VADDPD      Z13, Z9, Z9
-	VFMADD231PD Z13, Z13, Z11
-	ADDQ        SI, DX
-	ADDQ        $-1, R8
-	CMPQ        R8, $+1
-	JL          done17
+	VMOVAPD.Z   Z12, K2, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z6, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+48(FP), CX
+	VMOVUPD.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z2, Z3, Z13
+	VADDPD      Z5, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VADDPD      Z14, Z4, Z4
+	VADDPD      Z13, Z7, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done13
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
-	JG          loop16
+	JG          loop12
 
 	// Fold the partial sums into their totals.
-	VADDPD Z9, Z10, Z10
+	VADDPD Z7, Z6, Z13
+	VADDPD Z13, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z13
+	VADDPD Z13, Z11, Z11
 	VXORPS X9, X9, X9
-	VADDPD Z11, Z12, Z12
-	VXORPS X11, X11, X11
-	JMP    nextFold15
+	VXORPS X10, X10, X10
+	JMP    nextFold11
 
-done17:
-	VADDPD       Z9, Z10, Z9
-	VADDPD       Z11, Z12, Z11
-	VCMPPD       $0x1e, Z8, Z7, K2
-	VBROADCASTSD exit+72(FP), Z0
-	VCMPPD       $0x1d, Z0, Z2, K3
+done13:
+	CMPQ        R8, $+1
+	JL          else14
+	VMOVUPD.Z   (CX), K1, Z13
+	VANDNPS     Z13, Z0, Z0
+	VFMADD213PD Z2, Z3, Z0
+	VADDPD      Z5, Z0, Z0
+	VCMPPD      $0x1e, Z1, Z0, K2
+	VMOVAPD.Z   Z0, K2, Z0
+	VMOVAPD.Z   Z12, K2, Z12
+	VADDPD      Z12, Z4, Z4
+	VADDPD      Z0, Z6, Z6
+	VFMADD231PD Z0, Z0, Z9
+	ADDQ        pitch+48(FP), CX
+
+else14:
+	VADDPD       Z7, Z6, Z6
+	VADDPD       Z6, Z8, Z6
+	VADDPD       Z10, Z9, Z9
+	VADDPD       Z9, Z11, Z9
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VCMPPD       $0x1e, Z0, Z9, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VCMPPD       $0x1e, Z0, Z4, K3
 	KANDW        K2, K3, K2
-	VSUBPD       Z5, Z6, Z0
-	VDIVPD       Z11, Z9, Z9
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VDIVPD       Z9, Z6, Z6
+	VFNMADD231PD Z6, Z2, Z0
+	VMOVAPD.Z    Z0, K2, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMOVUPD      Z0, K1, (CX)
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z0
+	VMOVUPD.Z    (DX), K1, Z1
+	VBLENDMPD    Z0, Z1, K2, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMOVUPD      Z0, K1, (CX)
+
+else9:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VMOVSD     X0, mark+136(FP)
+	VZEROUPPER
+	RET
+
+// func weightedTileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·weightedTileFormsAVX512F32(SB), NOSPLIT, $0-124
+	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+96(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	MOVQ         w+32(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	MOVQ         forms+8(FP), DI
+	MOVQ         n+88(FP), R8
+
+	// 16 entries at a time.
+	CMPQ R8, $+16
+	JL   done3
+
+by16_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSS muUnit+108(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+100(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+104(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSS muUnit+108(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K1
+	VMOVAPS.Z    Z5, K1, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z3
+	MOVQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z3, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z5, (R9)
+	MOVQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z4
+	MOVQ         DI, R9
+	VMOVUPS      Z4, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z1, (R9)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R12
+
+loop5:
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z12, K1, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done6
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z12
+	VADDPS Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z12
+	VADDPS Z12, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD213PS Z13, Z12, Z5
+	VCMPPS      $0x1e, Z1, Z5, K1
+	VMOVAPS.Z   Z5, K1, Z5
+	VMOVAPS.Z   Z12, K1, Z13
+	VFMADD231PS Z12, Z13, Z4
+	VFMADD231PS Z12, Z5, Z6
+	VFMADD231PS Z5, Z5, Z9
+	ADDQ        pitch+48(FP), R9
+
+else7:
+	VADDPS       Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VADDPS       Z10, Z9, Z9
+	VADDPS       Z9, Z11, Z9
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1e, Z4, Z9, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VDIVPS       Z9, Z6, Z6
+	VFNMADD231PS Z6, Z2, Z4
+	VMOVAPS.Z    Z4, K1, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMOVUPS      Z4, (R9)
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z4, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z1, (R9)
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1d, Z9, Z4, K1
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z4
+	VCMPPS       $0x1e, Z1, Z4, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z5
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K2
+	VCMPPS      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z11, Z6, K2, Z6
+	VBLENDMPS   Z10, Z7, K2, Z7
+	VBLENDMPS   Z9, Z8, K2, Z8
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K2
+	VCMPPS      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z11, Z6, K2, Z6
+	VBLENDMPS   Z10, Z7, K2, Z7
+	VBLENDMPS   Z9, Z8, K2, Z8
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R10, $+1
+	JL          else14
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z4
+	VMULPS      Z3, Z10, Z3
+	VFMADD213PS Z3, Z4, Z2
+	VMAXPS      Z2, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z2, K2
+	VCMPPS      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z2, Z6, K2, Z6
+	VBLENDMPS   Z10, Z7, K2, Z7
+	VBLENDMPS   Z9, Z8, K2, Z8
+	ADDQ        pitch+48(FP), R9
+
+else14:
+	VCMPPS       $0x1e, Z6, Z5, K2
+	KANDW        K1, K2, K2
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z2
+	VBLENDMPS    Z7, Z2, K1, Z2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z8, (R9)
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z2
+	VSUBPS       Z2, Z8, Z2
+	MOVQ         wPitch+56(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS limit+112(FP), Z3
+	VCMPPS       $0x1e, Z3, Z2, K1
+	MOVL         $0x40000000, AX
+	VPBROADCASTD AX, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VBLENDMPS    Z2, Z3, K1, Z2
+	VMOVAPS.Z    Z2, K2, Z2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, (R9)
+	VMOVUPS      (BX), Z3
+	VMAXPS       Z2, Z3, Z2
+	VMOVUPS      Z2, (BX)
+
+else9:
+	ADDQ wStep+64(FP), SI
+	ADDQ $+64, CX
+	ADDQ $+64, DX
+	ADDQ $+64, DI
+	ADDQ $-16, R8
+	CMPQ R8, $+16
+	JGE  by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ  R8, $+1
+	JL    else16
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z2
+	VBROADCASTSS muUnit+108(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VBROADCASTSS muHi+100(FP), Z3
+	VMULPS       Z3, Z2, Z4
+	VADDPS       Z1, Z4, Z5
+	VFNMADD231PS Z3, Z2, Z5
+	VBROADCASTSS muLo+104(FP), Z6
+	VFNMADD231PS Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z2
+	VBROADCASTSS muUnit+108(FP), Z6
+	VMULPS       Z6, Z2, Z2
+	VFNMADD231PS Z3, Z2, Z5
+	MOVL         $0x7e800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K2
+	VMOVAPS.Z    Z5, K2, Z5
+	VMINPS       Z2, Z4, Z2
+	VSUBPS       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z3
+	MOVQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z3, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z5, K1, (R9)
+	MOVQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z4
+	MOVQ         DI, R9
+	VMOVUPS      Z4, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z1, K1, (R9)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R12
+
+loop19:
+	VMOVUPS.Z   (R11), K1, Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS.Z   (R9), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z6
+	VFMADD231PS Z13, Z13, Z9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS.Z   (R11), K1, Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS.Z   (R9), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD231PS Z12, Z5, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z12, K2, Z14
+	VFMADD231PS Z12, Z14, Z4
+	VFMADD231PS Z12, Z13, Z7
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done20
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPS Z7, Z6, Z12
+	VADDPS Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Z10, Z9, Z12
+	VADDPS Z12, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold18
+
+done20:
+	CMPQ        R10, $+1
+	JL          else21
+	VMOVUPS.Z   (R11), K1, Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS.Z   (R9), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPS      Z3, Z13, Z13
+	VFMADD231PS Z12, Z2, Z13
+	VFMADD213PS Z13, Z12, Z5
+	VCMPPS      $0x1e, Z1, Z5, K2
+	VMOVAPS.Z   Z5, K2, Z5
+	VMOVAPS.Z   Z12, K2, Z13
+	VFMADD231PS Z12, Z13, Z4
+	VFMADD231PS Z12, Z5, Z6
+	VFMADD231PS Z5, Z5, Z9
+	ADDQ        pitch+48(FP), R9
+
+else21:
+	VADDPS       Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VADDPS       Z10, Z9, Z9
+	VADDPS       Z9, Z11, Z9
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1e, Z4, Z9, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VDIVPS       Z9, Z6, Z6
+	VFNMADD231PS Z6, Z2, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMOVUPS      Z4, K1, (R9)
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z4, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z1, K1, (R9)
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1d, Z9, Z4, K2
+	VMOVUPS.Z    (DX), K1, Z4
+	VCMPPS       $0x1e, Z1, Z4, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, DX
+	POPCNTL      DX, DX
+	CMPQ         DX, $+1
+	JL           else23
+	MOVQ         SI, DX
+	VMOVUPS.Z    (DX), K1, Z4
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z5
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+80(FP), DX
+	MOVQ wPitch+56(FP), R9
+	SHLQ $0x01, R9
+	ADDQ SI, R9
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	VMOVUPS.Z   (R9), K1, Z9
+	ADDQ        wPitch+56(FP), R9
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K3
+	VCMPPS      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPS   Z11, Z6, K3, Z6
+	VBLENDMPS   Z10, Z7, K3, Z7
+	VBLENDMPS   Z9, Z8, K3, Z8
+	ADDQ        pitch+48(FP), CX
+	VMOVUPS.Z   (R9), K1, Z9
+	ADDQ        wPitch+56(FP), R9
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPS      Z4, Z9, Z11
+	VMULPS      Z3, Z10, Z12
+	VFMADD213PS Z12, Z2, Z11
+	VMAXPS      Z11, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z11, K3
+	VCMPPS      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPS   Z11, Z6, K3, Z6
+	VBLENDMPS   Z10, Z7, K3, Z7
+	VBLENDMPS   Z9, Z8, K3, Z8
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ        DX, $+1
+	JL          else28
+	VMOVUPS.Z   (R9), K1, Z9
+	ADDQ        wPitch+56(FP), R9
+	VMOVUPS.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VSUBPS      Z4, Z9, Z4
+	VMULPS      Z3, Z0, Z3
+	VFMADD213PS Z3, Z4, Z2
+	VMAXPS      Z2, Z5, Z5
+	VCMPPS      $0x1e, Z6, Z2, K3
+	VCMPPS      $0x1e, Z1, Z0, K4
+	KANDW       K3, K4, K3
+	VBLENDMPS   Z2, Z6, K3, Z6
+	VBLENDMPS   Z0, Z7, K3, Z7
+	VBLENDMPS   Z9, Z8, K3, Z8
+	ADDQ        pitch+48(FP), CX
+
+else28:
+	VCMPPS       $0x1e, Z6, Z5, K3
+	KANDW        K2, K3, K3
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z0
+	VBLENDMPS    Z7, Z0, K2, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMOVUPS      Z0, K1, (CX)
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMOVUPS      Z8, K1, (CX)
+	MOVQ         SI, CX
+	VMOVUPS.Z    (CX), K1, Z0
+	VSUBPS       Z0, Z8, Z0
+	MOVQ         wPitch+56(FP), CX
+	ADDQ         SI, CX
+	VMOVUPS.Z    (CX), K1, Z1
+	VMULPS       Z1, Z0, Z0
+	VBROADCASTSS limit+112(FP), Z1
+	VCMPPS       $0x1e, Z1, Z0, K2
+	MOVL         $0x40000000, AX
+	VPBROADCASTD AX, Z0
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z1
+	VBLENDMPS    Z0, Z1, K2, Z0
+	VMOVAPS.Z    Z0, K3, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMOVUPS      Z0, K1, (CX)
+	VMOVUPS      (BX), Z1
+	VMAXPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (BX)
+
+else23:
+	ADDQ wStep+64(FP), SI
+
+else16:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VMOVSS     X0, mark+120(FP)
+	VZEROUPPER
+	RET
+
+// func weightedTileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·weightedTileFormsAVX512F64(SB), NOSPLIT, $0-144
+	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+96(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	MOVQ         w+32(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	MOVQ         forms+8(FP), DI
+	MOVQ         n+88(FP), R8
+
+	// 8 entries at a time.
+	CMPQ R8, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSD muUnit+120(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+104(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+112(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSD muUnit+120(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K1
+	VMOVAPD.Z    Z5, K1, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z3
+	MOVQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z3, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z5, (R9)
+	MOVQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z4
+	MOVQ         DI, R9
+	VMOVUPS      Z4, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z1, (R9)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R12
+
+loop5:
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z12, K1, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done6
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z12
+	VADDPD Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z12
+	VADDPD Z12, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD213PD Z13, Z12, Z5
+	VCMPPD      $0x1e, Z1, Z5, K1
+	VMOVAPD.Z   Z5, K1, Z5
+	VMOVAPD.Z   Z12, K1, Z13
+	VFMADD231PD Z12, Z13, Z4
+	VFMADD231PD Z12, Z5, Z6
+	VFMADD231PD Z5, Z5, Z9
+	ADDQ        pitch+48(FP), R9
+
+else7:
+	VADDPD       Z7, Z6, Z6
+	VADDPD       Z6, Z8, Z6
+	VADDPD       Z10, Z9, Z9
+	VADDPD       Z9, Z11, Z9
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1e, Z4, Z9, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VDIVPD       Z9, Z6, Z6
+	VFNMADD231PD Z6, Z2, Z4
+	VMOVAPD.Z    Z4, K1, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMOVUPS      Z4, (R9)
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z4, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z1, (R9)
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1d, Z9, Z4, K1
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z4
+	VCMPPD       $0x1e, Z1, Z4, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K2
+	VCMPPD      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z11, Z6, K2, Z6
+	VBLENDMPD   Z10, Z7, K2, Z7
+	VBLENDMPD   Z9, Z8, K2, Z8
+	ADDQ        pitch+48(FP), R9
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K2
+	VCMPPD      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z11, Z6, K2, Z6
+	VBLENDMPD   Z10, Z7, K2, Z7
+	VBLENDMPD   Z9, Z8, K2, Z8
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R10, $+1
+	JL          else14
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPS     (R9), Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z4
+	VMULPD      Z3, Z10, Z3
+	VFMADD213PD Z3, Z4, Z2
+	VMAXPD      Z2, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z2, K2
+	VCMPPD      $0x1e, Z1, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z2, Z6, K2, Z6
+	VBLENDMPD   Z10, Z7, K2, Z7
+	VBLENDMPD   Z9, Z8, K2, Z8
+	ADDQ        pitch+48(FP), R9
+
+else14:
+	VCMPPD       $0x1e, Z6, Z5, K2
+	KANDW        K1, K2, K2
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z2
+	VBLENDMPD    Z7, Z2, K1, Z2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z8, (R9)
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z2
+	VSUBPD       Z2, Z8, Z2
+	MOVQ         wPitch+56(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD limit+128(FP), Z3
+	VCMPPD       $0x1e, Z3, Z2, K1
+	MOVQ         $0x4000000000000000, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VBLENDMPD    Z2, Z3, K1, Z2
+	VMOVAPD.Z    Z2, K2, Z2
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPS      Z2, (R9)
+	VMOVUPS      (BX), Z3
+	VMAXPD       Z2, Z3, Z2
+	VMOVUPS      Z2, (BX)
+
+else9:
+	ADDQ wStep+64(FP), SI
+	ADDQ $+64, CX
+	ADDQ $+64, DX
+	ADDQ $+64, DI
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ  R8, $+1
+	JL    else16
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z2
+	VBROADCASTSD muUnit+120(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VBROADCASTSD muHi+104(FP), Z3
+	VMULPD       Z3, Z2, Z4
+	VADDPD       Z1, Z4, Z5
+	VFNMADD231PD Z3, Z2, Z5
+	VBROADCASTSD muLo+112(FP), Z6
+	VFNMADD231PD Z6, Z2, Z5
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z2
+	VBROADCASTSD muUnit+120(FP), Z6
+	VMULPD       Z6, Z2, Z2
+	VFNMADD231PD Z3, Z2, Z5
+	MOVQ         $0x7fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K2
+	VMOVAPD.Z    Z5, K2, Z5
+	VMINPD       Z2, Z4, Z2
+	VSUBPD       Z2, Z1, Z2
+	MOVQ         scalesPitch+72(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z3
+	MOVQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPD      Z3, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DI, R9
+	VMOVUPD      Z2, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPD      Z5, K1, (R9)
+	MOVQ         scalesPitch+72(FP), R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z4
+	MOVQ         DI, R9
+	VMOVUPD      Z4, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPD      Z1, K1, (R9)
+	VXORPS       X4, X4, X4
+	VXORPS       X6, X6, X6
+	VMOVAPS      Z6, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Z9, Z10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+80(FP), R10
+	MOVQ wPitch+56(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R12
+
+loop19:
+	VMOVUPD.Z   (R11), K1, Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPD.Z   (R9), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z6
+	VFMADD231PD Z13, Z13, Z9
+	ADDQ        pitch+48(FP), R9
+	VMOVUPD.Z   (R11), K1, Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPD.Z   (R9), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD231PD Z12, Z5, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z12, K2, Z14
+	VFMADD231PD Z12, Z14, Z4
+	VFMADD231PD Z12, Z13, Z7
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done20
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPD Z7, Z6, Z12
+	VADDPD Z12, Z8, Z8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Z10, Z9, Z12
+	VADDPD Z12, Z11, Z11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold18
+
+done20:
+	CMPQ        R10, $+1
+	JL          else21
+	VMOVUPD.Z   (R11), K1, Z12
+	ADDQ        wPitch+56(FP), R11
+	VMOVUPD.Z   (R9), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VMULPD      Z3, Z13, Z13
+	VFMADD231PD Z12, Z2, Z13
+	VFMADD213PD Z13, Z12, Z5
+	VCMPPD      $0x1e, Z1, Z5, K2
+	VMOVAPD.Z   Z5, K2, Z5
+	VMOVAPD.Z   Z12, K2, Z13
+	VFMADD231PD Z12, Z13, Z4
+	VFMADD231PD Z12, Z5, Z6
+	VFMADD231PD Z5, Z5, Z9
+	ADDQ        pitch+48(FP), R9
+
+else21:
+	VADDPD       Z7, Z6, Z6
+	VADDPD       Z6, Z8, Z6
+	VADDPD       Z10, Z9, Z9
+	VADDPD       Z9, Z11, Z9
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1e, Z4, Z9, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VDIVPD       Z9, Z6, Z6
+	VFNMADD231PD Z6, Z2, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DI, R9
+	VMOVUPD      Z4, K1, (R9)
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPD      Z4, K1, (R9)
+	MOVQ         formsPitch+16(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         formsPitch+16(FP), R9
+	ADDQ         DI, R9
+	VMOVUPD      Z1, K1, (R9)
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1d, Z9, Z4, K2
+	VMOVUPD.Z    (DX), K1, Z4
+	VCMPPD       $0x1e, Z1, Z4, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, DX
+	POPCNTL      DX, DX
+	CMPQ         DX, $+1
+	JL           else23
+	MOVQ         SI, DX
+	VMOVUPD.Z    (DX), K1, Z4
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+80(FP), DX
+	MOVQ wPitch+56(FP), R9
+	SHLQ $0x01, R9
+	ADDQ SI, R9
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	VMOVUPD.Z   (R9), K1, Z9
+	ADDQ        wPitch+56(FP), R9
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K3
+	VCMPPD      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPD   Z11, Z6, K3, Z6
+	VBLENDMPD   Z10, Z7, K3, Z7
+	VBLENDMPD   Z9, Z8, K3, Z8
+	ADDQ        pitch+48(FP), CX
+	VMOVUPD.Z   (R9), K1, Z9
+	ADDQ        wPitch+56(FP), R9
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VSUBPD      Z4, Z9, Z11
+	VMULPD      Z3, Z10, Z12
+	VFMADD213PD Z12, Z2, Z11
+	VMAXPD      Z11, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z11, K3
+	VCMPPD      $0x1e, Z1, Z10, K4
+	KANDW       K3, K4, K3
+	VBLENDMPD   Z11, Z6, K3, Z6
+	VBLENDMPD   Z10, Z7, K3, Z7
+	VBLENDMPD   Z9, Z8, K3, Z8
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ        DX, $+1
+	JL          else28
+	VMOVUPD.Z   (R9), K1, Z9
+	ADDQ        wPitch+56(FP), R9
+	VMOVUPD.Z   (CX), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VSUBPD      Z4, Z9, Z4
+	VMULPD      Z3, Z0, Z3
+	VFMADD213PD Z3, Z4, Z2
+	VMAXPD      Z2, Z5, Z5
+	VCMPPD      $0x1e, Z6, Z2, K3
+	VCMPPD      $0x1e, Z1, Z0, K4
+	KANDW       K3, K4, K3
+	VBLENDMPD   Z2, Z6, K3, Z6
+	VBLENDMPD   Z0, Z7, K3, Z7
+	VBLENDMPD   Z9, Z8, K3, Z8
+	ADDQ        pitch+48(FP), CX
+
+else28:
+	VCMPPD       $0x1e, Z6, Z5, K3
+	KANDW        K2, K3, K3
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z0
+	VBLENDMPD    Z7, Z0, K2, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMOVUPD      Z0, K1, (CX)
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMOVUPD      Z8, K1, (CX)
+	MOVQ         SI, CX
+	VMOVUPD.Z    (CX), K1, Z0
+	VSUBPD       Z0, Z8, Z0
+	MOVQ         wPitch+56(FP), CX
+	ADDQ         SI, CX
+	VMOVUPD.Z    (CX), K1, Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD limit+128(FP), Z1
+	VCMPPD       $0x1e, Z1, Z0, K2
+	MOVQ         $0x4000000000000000, AX
+	VPBROADCASTQ AX, Z0
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VBLENDMPD    Z0, Z1, K2, Z0
+	VMOVAPD.Z    Z0, K3, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         DI, CX
+	VMOVUPD      Z0, K1, (CX)
+	VMOVUPS      (BX), Z1
+	VMAXPD       Z0, Z1, Z0
+	VMOVUPS      Z0, (BX)
+
+else23:
+	ADDQ wStep+64(FP), SI
+
+else16:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VMOVSD     X0, mark+136(FP)
+	VZEROUPPER
+	RET
+
+// func tileSolveAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·tileSolveAVX512F32(SB), NOSPLIT, $0-124
+	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+96(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VMOVAPS      Z4, Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Z7, Z8
+	VXORPS       X9, X9, X9
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z10
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PS Z1, Z2, Z11
+	VADDPS      Z1, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVAPS.Z   Z10, K1, Z12
+	VADDPS      Z12, Z3, Z3
+	VADDPS      Z11, Z4, Z4
+	VFMADD231PS Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PS Z1, Z2, Z11
+	VADDPS      Z1, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVAPS.Z   Z10, K1, Z12
+	VADDPS      Z12, Z3, Z3
+	VADDPS      Z11, Z5, Z5
+	VFMADD231PS Z11, Z11, Z8
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Z5, Z4, Z11
+	VADDPS Z11, Z6, Z6
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VADDPS Z8, Z7, Z11
+	VADDPS Z11, Z9, Z9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PS Z1, Z2, Z11
+	VADDPS      Z1, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVAPS.Z   Z10, K1, Z10
+	VADDPS      Z10, Z3, Z3
+	VADDPS      Z11, Z4, Z4
+	VFMADD231PS Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPS       Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VADDPS       Z8, Z7, Z7
+	VADDPS       Z7, Z9, Z7
+	VSQRTPS      Z7, Z7
+	VDIVPS       Z7, Z4, Z4
+	VBROADCASTSS ratio+100(FP), Z3
+	VSUBPS       Z3, Z4, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VMULPS       Z2, Z3, Z3
+	VSUBPS       Z3, Z1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z4
+	VCMPPS       $0x1e, Z1, Z4, K1
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z3, Z4, K1, Z4
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+
+again9:
+	VXORPS       X6, X6, X6
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Z10, Z11
+	VXORPS       X12, X12, X12
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done12
+
+nextFold10:
+	MOVQ $+16, R10
+
+loop11:
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z3, Z2, Z13
+	VCMPPS      $0x1e, Z4, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z7, K1, Z14
+	VADDPS      Z14, Z6, Z6
+	VADDPS      Z13, Z8, Z8
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z3, Z2, Z13
+	VCMPPS      $0x1e, Z4, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z7, K1, Z14
+	VADDPS      Z14, Z6, Z6
+	VADDPS      Z13, Z8, Z8
+	VFMADD231PS Z13, Z13, Z11
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done12
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop11
+
+	// Fold the partial sums into their totals.
+	VADDPS Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPS Z11, Z10, Z13
+	VADDPS Z13, Z12, Z12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold10
+
+done12:
+	CMPQ        R9, $+1
+	JL          else13
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z3, Z2, Z13
+	VCMPPS      $0x1e, Z4, Z13, K1
+	VMOVAPS.Z   Z13, K1, Z13
+	VMOVAPS.Z   Z7, K1, Z7
+	VADDPS      Z7, Z6, Z6
+	VADDPS      Z13, Z8, Z8
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+
+else13:
+	VCMPPS       $0x1e, Z6, Z5, K1
+	KMOVW        K1, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled15
+	VMOVAPS      Z6, Z5
+	VADDPS       Z8, Z9, Z8
+	VBROADCASTSS ratio+100(FP), Z7
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z12, Z10
+	VMULPS       Z10, Z6, Z10
+	VADDPS       Z1, Z6, Z9
+	VFNMADD231PS Z8, Z8, Z10
+	VFNMADD231PS Z7, Z7, Z9
+	VDIVPS       Z9, Z10, Z9
+	VSQRTPS      Z9, Z9
+	VFNMADD231PS Z9, Z7, Z8
+	VDIVPS       Z6, Z8, Z6
+	VCMPPS       $0x1e, Z4, Z6, K1
+	VBLENDMPS    Z6, Z4, K1, Z4
+	JMP          again9
+
+settled15:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z5
+	VBROADCASTSS keepFrom+108(FP), Z6
+	VCMPPS       $0x1d, Z6, Z5, K1
+	VBROADCASTSS keepTo+112(FP), Z6
+	VCMPPS       $0x1d, Z5, Z6, K2
+	KANDW        K1, K2, K1
+	VBLENDMPS    Z1, Z3, K1, Z3
+	VSUBPS       Z4, Z1, Z4
+	VBLENDMPS    Z1, Z4, K1, Z4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Sum d, d² and a·d.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done18
+
+nextFold16:
+	MOVQ $+16, R10
+
+loop17:
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PS Z2, Z11, Z12
+	VADDPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VMOVAPS.Z   Z12, K2, Z12
+	VADDPS      Z12, Z5, Z5
+	VFMADD231PS Z12, Z12, Z7
+	VMULPS      Z2, Z11, Z11
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PS Z2, Z11, Z12
+	VADDPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VMOVAPS.Z   Z12, K2, Z12
+	VADDPS      Z12, Z5, Z5
+	VFMADD231PS Z12, Z12, Z7
+	VMULPS      Z2, Z11, Z11
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done18
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop17
+
+	// Fold the partial sums into their totals.
+	VADDPS Z5, Z6, Z6
+	VXORPS X5, X5, X5
+	VADDPS Z7, Z8, Z8
+	VXORPS X7, X7, X7
+	VADDPS Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	JMP    nextFold16
+
+done18:
+	CMPQ        R9, $+1
+	JL          else19
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD231PS Z2, Z11, Z3
+	VADDPS      Z4, Z3, Z3
+	VCMPPS      $0x1e, Z1, Z3, K2
+	VMOVAPS.Z   Z3, K2, Z3
+	VADDPS      Z3, Z5, Z5
+	VFMADD231PS Z3, Z3, Z7
+	VMULPS      Z2, Z11, Z2
+	VFMADD231PS Z3, Z2, Z9
+	ADDQ        pitch+48(FP), R8
+
+else19:
+	VADDPS       Z7, Z8, Z7
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VADDPS       Z9, Z10, Z9
+	VDIVPS       Z7, Z9, Z9
+	VBLENDMPS    Z2, Z9, K1, Z2
+	VSQRTPS      Z7, Z7
+	VADDPS       Z5, Z6, Z5
+	VDIVPS       Z7, Z5, Z5
+	VBROADCASTSS ratio+100(FP), Z3
+	VSUBPS       Z3, Z5, Z3
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z4
+	VANDNPS      Z3, Z4, Z3
+	VBROADCASTSS tolerance+104(FP), Z4
+	VBLENDMPS    Z1, Z3, K1, Z3
+	VCMPPS       $0x1d, Z3, Z4, K1
+	VBROADCASTSS norm+116(FP), Z3
+	VCMPPS       $0x1e, Z1, Z3, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VDIVPS       Z7, Z4, Z4
+	VBLENDMPS    Z4, Z2, K2, Z4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z4
+	VBLENDMPS    Z3, Z4, K2, Z4
+	MOVQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z4
+	MOVL         $0x35800000, AX
+	VPBROADCASTD AX, Z5
+	VSUBPS       Z5, Z2, Z2
+	VBLENDMPS    Z3, Z2, K2, Z2
+	VCMPPS       $0x1e, Z1, Z2, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x21800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z2, Z4, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x5d800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z4, Z2, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x40000000, AX
+	VPBROADCASTD AX, Z2
+	VBLENDMPS    Z1, Z2, K1, Z2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	VMOVUPS      (BX), Z3
+	VMAXPS       Z2, Z3, Z2
+	VMOVUPS      Z2, (BX)
+	ADDQ         $+64, CX
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $-16, DI
+	CMPQ         DI, $+16
+	JGE          by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ         DI, $+1
+	JL           else21
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VMOVAPS      Z4, Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Z7, Z8
+	VXORPS       X9, X9, X9
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z10
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done25
+
+nextFold23:
+	MOVQ $+16, R10
+
+loop24:
+	VMOVUPS.Z   (R8), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PS Z1, Z2, Z11
+	VADDPS      Z1, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K2
+	VMOVAPS.Z   Z11, K2, Z11
+	VMOVAPS.Z   Z10, K2, Z12
+	VADDPS      Z12, Z3, Z3
+	VADDPS      Z11, Z4, Z4
+	VFMADD231PS Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS.Z   (R8), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PS Z1, Z2, Z11
+	VADDPS      Z1, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K2
+	VMOVAPS.Z   Z11, K2, Z11
+	VMOVAPS.Z   Z10, K2, Z12
+	VADDPS      Z12, Z3, Z3
+	VADDPS      Z11, Z5, Z5
+	VFMADD231PS Z11, Z11, Z8
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done25
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop24
+
+	// Fold the partial sums into their totals.
+	VADDPS Z5, Z4, Z11
+	VADDPS Z11, Z6, Z6
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VADDPS Z8, Z7, Z11
+	VADDPS Z11, Z9, Z9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	JMP    nextFold23
+
+done25:
+	CMPQ        R9, $+1
+	JL          else26
+	VMOVUPS.Z   (R8), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PS Z1, Z2, Z11
+	VADDPS      Z1, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K2
+	VMOVAPS.Z   Z11, K2, Z11
+	VMOVAPS.Z   Z10, K2, Z10
+	VADDPS      Z10, Z3, Z3
+	VADDPS      Z11, Z4, Z4
+	VFMADD231PS Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+
+else26:
+	VADDPS       Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VADDPS       Z8, Z7, Z7
+	VADDPS       Z7, Z9, Z7
+	VSQRTPS      Z7, Z7
+	VDIVPS       Z7, Z4, Z4
+	VBROADCASTSS ratio+100(FP), Z3
+	VSUBPS       Z3, Z4, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, K1, (R8)
+	MOVQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z3
+	VMULPS       Z2, Z3, Z3
+	VSUBPS       Z3, Z1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS.Z    (R8), K1, Z4
+	VCMPPS       $0x1e, Z1, Z4, K2
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z3, Z4, K2, Z4
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+
+again28:
+	VXORPS       X6, X6, X6
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Z10, Z11
+	VXORPS       X12, X12, X12
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done31
+
+nextFold29:
+	MOVQ $+16, R10
+
+loop30:
+	VMOVUPS.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z3, Z2, Z13
+	VCMPPS      $0x1e, Z4, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z7, K2, Z14
+	VADDPS      Z14, Z6, Z6
+	VADDPS      Z13, Z8, Z8
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z3, Z2, Z13
+	VCMPPS      $0x1e, Z4, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z7, K2, Z14
+	VADDPS      Z14, Z6, Z6
+	VADDPS      Z13, Z8, Z8
+	VFMADD231PS Z13, Z13, Z11
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done31
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop30
+
+	// Fold the partial sums into their totals.
+	VADDPS Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPS Z11, Z10, Z13
+	VADDPS Z13, Z12, Z12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold29
+
+done31:
+	CMPQ        R9, $+1
+	JL          else32
+	VMOVUPS.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PS Z3, Z2, Z13
+	VCMPPS      $0x1e, Z4, Z13, K2
+	VMOVAPS.Z   Z13, K2, Z13
+	VMOVAPS.Z   Z7, K2, Z7
+	VADDPS      Z7, Z6, Z6
+	VADDPS      Z13, Z8, Z8
+	VFMADD231PS Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+
+else32:
+	VCMPPS       $0x1e, Z6, Z5, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled34
+	VMOVAPS      Z6, Z5
+	VADDPS       Z8, Z9, Z8
+	VBROADCASTSS ratio+100(FP), Z7
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z12, Z10
+	VMULPS       Z10, Z6, Z10
+	VADDPS       Z1, Z6, Z9
+	VFNMADD231PS Z8, Z8, Z10
+	VFNMADD231PS Z7, Z7, Z9
+	VDIVPS       Z9, Z10, Z9
+	VSQRTPS      Z9, Z9
+	VFNMADD231PS Z9, Z7, Z8
+	VDIVPS       Z6, Z8, Z6
+	VCMPPS       $0x1e, Z4, Z6, K2
+	VBLENDMPS    Z6, Z4, K2, Z4
+	JMP          again28
+
+settled34:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS.Z    (R8), K1, Z5
+	VBROADCASTSS keepFrom+108(FP), Z6
+	VCMPPS       $0x1d, Z6, Z5, K2
+	VBROADCASTSS keepTo+112(FP), Z6
+	VCMPPS       $0x1d, Z5, Z6, K3
+	KANDW        K2, K3, K2
+	VBLENDMPS    Z1, Z3, K2, Z3
+	VSUBPS       Z4, Z1, Z4
+	VBLENDMPS    Z1, Z4, K2, Z4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, K1, (R8)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Sum d, d² and a·d.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done37
+
+nextFold35:
+	MOVQ $+16, R9
+
+loop36:
+	VMOVUPS.Z   (CX), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PS Z2, Z11, Z12
+	VADDPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K3
+	VMOVAPS.Z   Z12, K3, Z12
+	VADDPS      Z12, Z5, Z5
+	VFMADD231PS Z12, Z12, Z7
+	VMULPS      Z2, Z11, Z11
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        pitch+48(FP), CX
+	VMOVUPS.Z   (CX), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PS Z2, Z11, Z12
+	VADDPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K3
+	VMOVAPS.Z   Z12, K3, Z12
+	VADDPS      Z12, Z5, Z5
+	VFMADD231PS Z12, Z12, Z7
+	VMULPS      Z2, Z11, Z11
+	VFMADD231PS Z12, Z11, Z9
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done37
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop36
+
+	// Fold the partial sums into their totals.
+	VADDPS Z5, Z6, Z6
+	VXORPS X5, X5, X5
+	VADDPS Z7, Z8, Z8
+	VXORPS X7, X7, X7
+	VADDPS Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	JMP    nextFold35
+
+done37:
+	CMPQ        R8, $+1
+	JL          else38
+	VMOVUPS.Z   (CX), K1, Z11
+	VANDNPS     Z11, Z0, Z0
+	VFMADD231PS Z2, Z0, Z3
+	VADDPS      Z4, Z3, Z3
+	VCMPPS      $0x1e, Z1, Z3, K3
+	VMOVAPS.Z   Z3, K3, Z3
+	VADDPS      Z3, Z5, Z5
+	VFMADD231PS Z3, Z3, Z7
+	VMULPS      Z2, Z0, Z0
+	VFMADD231PS Z3, Z0, Z9
+	ADDQ        pitch+48(FP), CX
+
+else38:
+	VADDPS       Z7, Z8, Z7
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VADDPS       Z9, Z10, Z9
+	VDIVPS       Z7, Z9, Z9
+	VBLENDMPS    Z0, Z9, K2, Z0
+	VSQRTPS      Z7, Z7
+	VADDPS       Z5, Z6, Z5
+	VDIVPS       Z7, Z5, Z5
+	VBROADCASTSS ratio+100(FP), Z2
+	VSUBPS       Z2, Z5, Z2
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z3
+	VANDNPS      Z2, Z3, Z2
+	VBROADCASTSS tolerance+104(FP), Z3
+	VBLENDMPS    Z1, Z2, K2, Z2
+	VCMPPS       $0x1d, Z2, Z3, K2
+	VBROADCASTSS norm+116(FP), Z2
+	VCMPPS       $0x1e, Z1, Z2, K3
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VDIVPS       Z7, Z3, Z3
+	VBLENDMPS    Z3, Z0, K3, Z3
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMOVUPS      Z3, K1, (CX)
+	MOVQ         scalesPitch+72(FP), CX
+	ADDQ         DX, CX
+	VMOVUPS.Z    (CX), K1, Z3
+	VBLENDMPS    Z2, Z3, K3, Z3
+	MOVQ         SI, CX
+	VMOVUPS      Z3, K1, (CX)
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z3
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMOVUPS      Z3, K1, (CX)
+	VMOVUPS.Z    (DX), K1, Z3
+	MOVL         $0x35800000, AX
+	VPBROADCASTD AX, Z4
+	VSUBPS       Z4, Z0, Z0
+	VBLENDMPS    Z2, Z0, K3, Z0
+	VCMPPS       $0x1e, Z1, Z0, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x21800000, AX
+	VPBROADCASTD AX, Z0
+	VCMPPS       $0x1e, Z0, Z3, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x5d800000, AX
+	VPBROADCASTD AX, Z0
+	VCMPPS       $0x1e, Z3, Z0, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x40000000, AX
+	VPBROADCASTD AX, Z0
+	VBLENDMPS    Z1, Z0, K2, Z0
+	VBLENDMPS    Z0, Z1, K1, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMOVUPS      Z0, K1, (CX)
+	VMOVUPS      (BX), Z1
+	VMAXPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (BX)
+
+else21:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VMAXPS     Z1, Z0, Z0
+	VMOVSS     X0, mark+120(FP)
+	VZEROUPPER
+	RET
+
+// func tileSolveAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·tileSolveAVX512F64(SB), NOSPLIT, $0-152
+	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+96(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+24(FP), CX
+	MOVQ         scales+40(FP), DX
+	VXORPS       X2, X2, X2
+	VMOVUPS      Z2, (BX)
+	MOVQ         forms+8(FP), SI
+	MOVQ         n+88(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VMOVAPS      Z4, Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Z7, Z8
+	VXORPS       X9, X9, X9
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z10
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R10
+
+loop5:
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PD Z1, Z2, Z11
+	VADDPD      Z1, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVAPD.Z   Z10, K1, Z12
+	VADDPD      Z12, Z3, Z3
+	VADDPD      Z11, Z4, Z4
+	VFMADD231PD Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PD Z1, Z2, Z11
+	VADDPD      Z1, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVAPD.Z   Z10, K1, Z12
+	VADDPD      Z12, Z3, Z3
+	VADDPD      Z11, Z5, Z5
+	VFMADD231PD Z11, Z11, Z8
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done6
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Z5, Z4, Z11
+	VADDPD Z11, Z6, Z6
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VADDPD Z8, Z7, Z11
+	VADDPD Z11, Z9, Z9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	JMP    nextFold4
+
+done6:
+	CMPQ        R9, $+1
+	JL          else7
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PD Z1, Z2, Z11
+	VADDPD      Z1, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVAPD.Z   Z10, K1, Z10
+	VADDPD      Z10, Z3, Z3
+	VADDPD      Z11, Z4, Z4
+	VFMADD231PD Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+
+else7:
+	VADDPD       Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VADDPD       Z8, Z7, Z7
+	VADDPD       Z7, Z9, Z7
+	VSQRTPD      Z7, Z7
+	VDIVPD       Z7, Z4, Z4
+	VBROADCASTSD ratio+104(FP), Z3
+	VSUBPD       Z3, Z4, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VMULPD       Z2, Z3, Z3
+	VSUBPD       Z3, Z1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z4
+	VCMPPD       $0x1e, Z1, Z4, K1
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z3, Z4, K1, Z4
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+
+again9:
+	VXORPS       X6, X6, X6
 	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z7
-	VFMADD213PD  Z7, Z9, Z0
-	VMULPD       Z4, Z2, Z7
-	VSUBPD       Z7, Z1, Z1
-	VBLENDMPD    Z5, Z1, K2, Z1
-	MOVQ         $0xb970000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VBLENDMPD    Z6, Z5, K2, Z5
-	MOVQ         $0x3970000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VDIVPD       Z6, Z7, Z6
-	VBLENDMPD    Z0, Z6, K2, Z6
-	VMOVAPD.Z    Z0, K2, Z0
-	VMOVUPD      Z2, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPD      Z3, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPD      Z4, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPD      Z1, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPD      Z5, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPD      Z6, K1, (BX)
-	ADDQ         CX, BX
-	VMOVUPD      Z0, K1, (BX)
-	ADDQ         CX, BX
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Z10, Z11
+	VXORPS       X12, X12, X12
 
-else10:
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done12
+
+nextFold10:
+	MOVQ $+16, R10
+
+loop11:
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z3, Z2, Z13
+	VCMPPD      $0x1e, Z4, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z7, K1, Z14
+	VADDPD      Z14, Z6, Z6
+	VADDPD      Z13, Z8, Z8
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z3, Z2, Z13
+	VCMPPD      $0x1e, Z4, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z7, K1, Z14
+	VADDPD      Z14, Z6, Z6
+	VADDPD      Z13, Z8, Z8
+	VFMADD231PD Z13, Z13, Z11
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done12
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop11
+
+	// Fold the partial sums into their totals.
+	VADDPD Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPD Z11, Z10, Z13
+	VADDPD Z13, Z12, Z12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold10
+
+done12:
+	CMPQ        R9, $+1
+	JL          else13
+	VMOVUPS     (R8), Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z3, Z2, Z13
+	VCMPPD      $0x1e, Z4, Z13, K1
+	VMOVAPD.Z   Z13, K1, Z13
+	VMOVAPD.Z   Z7, K1, Z7
+	VADDPD      Z7, Z6, Z6
+	VADDPD      Z13, Z8, Z8
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+
+else13:
+	VCMPPD       $0x1e, Z6, Z5, K1
+	KMOVW        K1, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled15
+	VMOVAPS      Z6, Z5
+	VADDPD       Z8, Z9, Z8
+	VBROADCASTSD ratio+104(FP), Z7
+	VADDPD       Z11, Z10, Z10
+	VADDPD       Z10, Z12, Z10
+	VMULPD       Z10, Z6, Z10
+	VADDPD       Z1, Z6, Z9
+	VFNMADD231PD Z8, Z8, Z10
+	VFNMADD231PD Z7, Z7, Z9
+	VDIVPD       Z9, Z10, Z9
+	VSQRTPD      Z9, Z9
+	VFNMADD231PD Z9, Z7, Z8
+	VDIVPD       Z6, Z8, Z6
+	VCMPPD       $0x1e, Z4, Z6, K1
+	VBLENDMPD    Z6, Z4, K1, Z4
+	JMP          again9
+
+settled15:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      (R8), Z5
+	VBROADCASTSD keepFrom+120(FP), Z6
+	VCMPPD       $0x1d, Z6, Z5, K1
+	VBROADCASTSD keepTo+128(FP), Z6
+	VCMPPD       $0x1d, Z5, Z6, K2
+	KANDW        K1, K2, K1
+	VBLENDMPD    Z1, Z3, K1, Z3
+	VSUBPD       Z4, Z1, Z4
+	VBLENDMPD    Z1, Z4, K1, Z4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z3, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Sum d, d² and a·d.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done18
+
+nextFold16:
+	MOVQ $+16, R10
+
+loop17:
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PD Z2, Z11, Z12
+	VADDPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VMOVAPD.Z   Z12, K2, Z12
+	VADDPD      Z12, Z5, Z5
+	VFMADD231PD Z12, Z12, Z7
+	VMULPD      Z2, Z11, Z11
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        pitch+48(FP), R8
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PD Z2, Z11, Z12
+	VADDPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VMOVAPD.Z   Z12, K2, Z12
+	VADDPD      Z12, Z5, Z5
+	VFMADD231PD Z12, Z12, Z7
+	VMULPD      Z2, Z11, Z11
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done18
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop17
+
+	// Fold the partial sums into their totals.
+	VADDPD Z5, Z6, Z6
+	VXORPS X5, X5, X5
+	VADDPD Z7, Z8, Z8
+	VXORPS X7, X7, X7
+	VADDPD Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	JMP    nextFold16
+
+done18:
+	CMPQ        R9, $+1
+	JL          else19
+	VMOVUPS     (R8), Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD231PD Z2, Z11, Z3
+	VADDPD      Z4, Z3, Z3
+	VCMPPD      $0x1e, Z1, Z3, K2
+	VMOVAPD.Z   Z3, K2, Z3
+	VADDPD      Z3, Z5, Z5
+	VFMADD231PD Z3, Z3, Z7
+	VMULPD      Z2, Z11, Z2
+	VFMADD231PD Z3, Z2, Z9
+	ADDQ        pitch+48(FP), R8
+
+else19:
+	VADDPD       Z7, Z8, Z7
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VADDPD       Z9, Z10, Z9
+	VDIVPD       Z7, Z9, Z9
+	VBLENDMPD    Z2, Z9, K1, Z2
+	VSQRTPD      Z7, Z7
+	VADDPD       Z5, Z6, Z5
+	VDIVPD       Z7, Z5, Z5
+	VBROADCASTSD ratio+104(FP), Z3
+	VSUBPD       Z3, Z5, Z3
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VANDNPS      Z3, Z4, Z3
+	VBROADCASTSD tolerance+112(FP), Z4
+	VBLENDMPD    Z1, Z3, K1, Z3
+	VCMPPD       $0x1d, Z3, Z4, K1
+	VBROADCASTSD norm+136(FP), Z3
+	VCMPPD       $0x1e, Z1, Z3, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VDIVPD       Z7, Z4, Z4
+	VBLENDMPD    Z4, Z2, K2, Z4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         scalesPitch+72(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z4
+	VBLENDMPD    Z3, Z4, K2, Z4
+	MOVQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z4, (R8)
+	MOVQ         DX, R8
+	VMOVUPS      (R8), Z4
+	MOVQ         $0x3eb0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VSUBPD       Z5, Z2, Z2
+	VBLENDMPD    Z3, Z2, K2, Z2
+	VCMPPD       $0x1e, Z1, Z2, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x1a70000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z2, Z4, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x6570000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VCMPPD       $0x1e, Z4, Z2, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x4000000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VBLENDMPD    Z1, Z2, K1, Z2
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPS      Z2, (R8)
+	VMOVUPS      (BX), Z3
+	VMAXPD       Z2, Z3, Z2
+	VMOVUPS      Z2, (BX)
+	ADDQ         $+64, CX
+	ADDQ         $+64, DX
+	ADDQ         $+64, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ         DI, $+1
+	JL           else21
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         scalesPitch+72(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VMOVAPS      Z4, Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Z7, Z8
+	VXORPS       X9, X9, X9
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z10
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done25
+
+nextFold23:
+	MOVQ $+16, R10
+
+loop24:
+	VMOVUPD.Z   (R8), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PD Z1, Z2, Z11
+	VADDPD      Z1, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K2
+	VMOVAPD.Z   Z11, K2, Z11
+	VMOVAPD.Z   Z10, K2, Z12
+	VADDPD      Z12, Z3, Z3
+	VADDPD      Z11, Z4, Z4
+	VFMADD231PD Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+	VMOVUPD.Z   (R8), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PD Z1, Z2, Z11
+	VADDPD      Z1, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K2
+	VMOVAPD.Z   Z11, K2, Z11
+	VMOVAPD.Z   Z10, K2, Z12
+	VADDPD      Z12, Z3, Z3
+	VADDPD      Z11, Z5, Z5
+	VFMADD231PD Z11, Z11, Z8
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done25
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop24
+
+	// Fold the partial sums into their totals.
+	VADDPD Z5, Z4, Z11
+	VADDPD Z11, Z6, Z6
+	VXORPS X4, X4, X4
+	VXORPS X5, X5, X5
+	VADDPD Z8, Z7, Z11
+	VADDPD Z11, Z9, Z9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	JMP    nextFold23
+
+done25:
+	CMPQ        R9, $+1
+	JL          else26
+	VMOVUPD.Z   (R8), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VFMADD213PD Z1, Z2, Z11
+	VADDPD      Z1, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K2
+	VMOVAPD.Z   Z11, K2, Z11
+	VMOVAPD.Z   Z10, K2, Z10
+	VADDPD      Z10, Z3, Z3
+	VADDPD      Z11, Z4, Z4
+	VFMADD231PD Z11, Z11, Z7
+	ADDQ        pitch+48(FP), R8
+
+else26:
+	VADDPD       Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VADDPD       Z8, Z7, Z7
+	VADDPD       Z7, Z9, Z7
+	VSQRTPD      Z7, Z7
+	VDIVPD       Z7, Z4, Z4
+	VBROADCASTSD ratio+104(FP), Z3
+	VSUBPD       Z3, Z4, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPD      Z3, K1, (R8)
+	MOVQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z3
+	VMULPD       Z2, Z3, Z3
+	VSUBPD       Z3, Z1, Z3
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPD.Z    (R8), K1, Z4
+	VCMPPD       $0x1e, Z1, Z4, K2
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z3, Z4, K2, Z4
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+
+again28:
+	VXORPS       X6, X6, X6
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Z10, Z11
+	VXORPS       X12, X12, X12
+
+	// Sum z over the entries above τ.
+	MOVQ CX, R8
+	MOVQ rows+80(FP), R9
+	CMPQ R9, $+2
+	JL   done31
+
+nextFold29:
+	MOVQ $+16, R10
+
+loop30:
+	VMOVUPD.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z3, Z2, Z13
+	VCMPPD      $0x1e, Z4, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z7, K2, Z14
+	VADDPD      Z14, Z6, Z6
+	VADDPD      Z13, Z8, Z8
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+	VMOVUPD.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z3, Z2, Z13
+	VCMPPD      $0x1e, Z4, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z7, K2, Z14
+	VADDPD      Z14, Z6, Z6
+	VADDPD      Z13, Z8, Z8
+	VFMADD231PD Z13, Z13, Z11
+	ADDQ        pitch+48(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JL          done31
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
+	JG          loop30
+
+	// Fold the partial sums into their totals.
+	VADDPD Z8, Z9, Z9
+	VXORPS X8, X8, X8
+	VADDPD Z11, Z10, Z13
+	VADDPD Z13, Z12, Z12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold29
+
+done31:
+	CMPQ        R9, $+1
+	JL          else32
+	VMOVUPD.Z   (R8), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VFMADD213PD Z3, Z2, Z13
+	VCMPPD      $0x1e, Z4, Z13, K2
+	VMOVAPD.Z   Z13, K2, Z13
+	VMOVAPD.Z   Z7, K2, Z7
+	VADDPD      Z7, Z6, Z6
+	VADDPD      Z13, Z8, Z8
+	VFMADD231PD Z13, Z13, Z10
+	ADDQ        pitch+48(FP), R8
+
+else32:
+	VCMPPD       $0x1e, Z6, Z5, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+0
+	JE           settled34
+	VMOVAPS      Z6, Z5
+	VADDPD       Z8, Z9, Z8
+	VBROADCASTSD ratio+104(FP), Z7
+	VADDPD       Z11, Z10, Z10
+	VADDPD       Z10, Z12, Z10
+	VMULPD       Z10, Z6, Z10
+	VADDPD       Z1, Z6, Z9
+	VFNMADD231PD Z8, Z8, Z10
+	VFNMADD231PD Z7, Z7, Z9
+	VDIVPD       Z9, Z10, Z9
+	VSQRTPD      Z9, Z9
+	VFNMADD231PD Z9, Z7, Z8
+	VDIVPD       Z6, Z8, Z6
+	VCMPPD       $0x1e, Z4, Z6, K2
+	VBLENDMPD    Z6, Z4, K2, Z4
+	JMP          again28
+
+settled34:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         SI, R8
+	VMOVUPD.Z    (R8), K1, Z5
+	VBROADCASTSD keepFrom+120(FP), Z6
+	VCMPPD       $0x1d, Z6, Z5, K2
+	VBROADCASTSD keepTo+128(FP), Z6
+	VCMPPD       $0x1d, Z5, Z6, K3
+	KANDW        K2, K3, K2
+	VBLENDMPD    Z1, Z3, K2, Z3
+	VSUBPD       Z4, Z1, Z4
+	VBLENDMPD    Z1, Z4, K2, Z4
+	MOVQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD      Z2, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         SI, R8
+	VMOVUPD      Z3, K1, (R8)
+	MOVQ         formsPitch+16(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         formsPitch+16(FP), R8
+	ADDQ         SI, R8
+	VMOVUPD      Z4, K1, (R8)
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Sum d, d² and a·d.
+	MOVQ rows+80(FP), R8
+	CMPQ R8, $+2
+	JL   done37
+
+nextFold35:
+	MOVQ $+16, R9
+
+loop36:
+	VMOVUPD.Z   (CX), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PD Z2, Z11, Z12
+	VADDPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K3
+	VMOVAPD.Z   Z12, K3, Z12
+	VADDPD      Z12, Z5, Z5
+	VFMADD231PD Z12, Z12, Z7
+	VMULPD      Z2, Z11, Z11
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        pitch+48(FP), CX
+	VMOVUPD.Z   (CX), K1, Z11
+	VANDNPS     Z11, Z0, Z11
+	VMOVAPS     Z3, Z12
+	VFMADD231PD Z2, Z11, Z12
+	VADDPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K3
+	VMOVAPD.Z   Z12, K3, Z12
+	VADDPD      Z12, Z5, Z5
+	VFMADD231PD Z12, Z12, Z7
+	VMULPD      Z2, Z11, Z11
+	VFMADD231PD Z12, Z11, Z9
+	ADDQ        pitch+48(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done37
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop36
+
+	// Fold the partial sums into their totals.
+	VADDPD Z5, Z6, Z6
+	VXORPS X5, X5, X5
+	VADDPD Z7, Z8, Z8
+	VXORPS X7, X7, X7
+	VADDPD Z9, Z10, Z10
+	VXORPS X9, X9, X9
+	JMP    nextFold35
+
+done37:
+	CMPQ        R8, $+1
+	JL          else38
+	VMOVUPD.Z   (CX), K1, Z11
+	VANDNPS     Z11, Z0, Z0
+	VFMADD231PD Z2, Z0, Z3
+	VADDPD      Z4, Z3, Z3
+	VCMPPD      $0x1e, Z1, Z3, K3
+	VMOVAPD.Z   Z3, K3, Z3
+	VADDPD      Z3, Z5, Z5
+	VFMADD231PD Z3, Z3, Z7
+	VMULPD      Z2, Z0, Z0
+	VFMADD231PD Z3, Z0, Z9
+	ADDQ        pitch+48(FP), CX
+
+else38:
+	VADDPD       Z7, Z8, Z7
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VADDPD       Z9, Z10, Z9
+	VDIVPD       Z7, Z9, Z9
+	VBLENDMPD    Z0, Z9, K2, Z0
+	VSQRTPD      Z7, Z7
+	VADDPD       Z5, Z6, Z5
+	VDIVPD       Z7, Z5, Z5
+	VBROADCASTSD ratio+104(FP), Z2
+	VSUBPD       Z2, Z5, Z2
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VANDNPS      Z2, Z3, Z2
+	VBROADCASTSD tolerance+112(FP), Z3
+	VBLENDMPD    Z1, Z2, K2, Z2
+	VCMPPD       $0x1d, Z2, Z3, K2
+	VBROADCASTSD norm+136(FP), Z2
+	VCMPPD       $0x1e, Z1, Z2, K3
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VDIVPD       Z7, Z3, Z3
+	VBLENDMPD    Z3, Z0, K3, Z3
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         SI, CX
+	VMOVUPD      Z3, K1, (CX)
+	MOVQ         scalesPitch+72(FP), CX
+	ADDQ         DX, CX
+	VMOVUPD.Z    (CX), K1, Z3
+	VBLENDMPD    Z2, Z3, K3, Z3
+	MOVQ         SI, CX
+	VMOVUPD      Z3, K1, (CX)
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMOVUPD      Z3, K1, (CX)
+	VMOVUPD.Z    (DX), K1, Z3
+	MOVQ         $0x3eb0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VSUBPD       Z4, Z0, Z0
+	VBLENDMPD    Z2, Z0, K3, Z0
+	VCMPPD       $0x1e, Z1, Z0, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x1a70000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VCMPPD       $0x1e, Z0, Z3, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x6570000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VCMPPD       $0x1e, Z3, Z0, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x4000000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VBLENDMPD    Z1, Z0, K2, Z0
+	VBLENDMPD    Z0, Z1, K1, Z0
+	MOVQ         formsPitch+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         formsPitch+16(FP), CX
+	ADDQ         SI, CX
+	VMOVUPD      Z0, K1, (CX)
+	VMOVUPS      (BX), Z1
+	VMAXPD       Z0, Z1, Z0
+	VMOVUPS      Z0, (BX)
+
+else21:
+	VMOVUPS    (BX), Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VMOVSD     X0, mark+144(FP)
+	VZEROUPPER
+	RET
+
+// func tileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·tileShrinkAVX512F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
+	VBROADCASTSS sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+96(FP), SI
+
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done3
+
+by16_2:
+	MOVQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z2
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z3
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z4
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z5
+	MOVQ         CX, DI
+	VMOVUPS      (DI), Z6
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z7
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z8
+	MOVQ         DX, DI
+	MOVQ         BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R9), Z9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PS Z2, Z10, Z11
+	VADDPS      Z4, Z11, Z11
+	VMULPS      Z5, Z11, Z11
+	VMULPS      Z6, Z11, Z11
+	VCMPPS      $0x00, Z7, Z10, K1
+	VBLENDMPS   Z8, Z7, K1, Z7
+	VBLENDMPS   Z10, Z11, K1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPS.Z   Z9, K1, Z9
+	VMOVUPS     Z9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R9), Z9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PS Z2, Z10, Z11
+	VADDPS      Z4, Z11, Z11
+	VMULPS      Z5, Z11, Z11
+	VMULPS      Z6, Z11, Z11
+	VCMPPS      $0x00, Z7, Z10, K1
+	VBLENDMPS   Z8, Z7, K1, Z7
+	VBLENDMPS   Z10, Z11, K1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPS.Z   Z9, K1, Z9
+	VMOVUPS     Z9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R9), Z9
+	MOVQ        ahead+24(FP), R10
+	PREFETCHT0  (R8)(R10*1)
+	MOVQ        dstAhead+16(FP), R10
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Z9, Z0, Z10
+	VFMADD213PS Z3, Z10, Z2
+	VADDPS      Z4, Z2, Z2
+	VMULPS      Z5, Z2, Z2
+	VMULPS      Z6, Z2, Z2
+	VCMPPS      $0x00, Z7, Z10, K1
+	VBLENDMPS   Z8, Z7, K1, Z7
+	VBLENDMPS   Z10, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z2, K1
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z2, Z2
+	VMOVAPS.Z   Z2, K1, Z2
+	VMOVUPS     Z2, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    scalesPitch+80(FP), DI
+	ADDQ    CX, DI
+	VMOVUPS Z7, (DI)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-16, SI
+	CMPQ    SI, $+16
+	JGE     by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ         SI, $+1
+	JL           else9
+	MOVL         $0x0000ffff, AX
+	BZHIL        SI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS.Z    (DI), K1, Z2
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         CX, DI
+	VMOVUPS.Z    (DI), K1, Z3
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS.Z    (DI), K1, Z4
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, DI
+	VMOVUPS.Z    (DI), K1, Z5
+	MOVQ         CX, DI
+	VMOVUPS.Z    (DI), K1, Z6
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS.Z    (DI), K1, Z7
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z8
+	MOVQ         BX, DI
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS.Z   (BX), K1, Z9
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PS Z2, Z10, Z11
+	VADDPS      Z4, Z11, Z11
+	VMULPS      Z5, Z11, Z11
+	VMULPS      Z6, Z11, Z11
+	VCMPPS      $0x00, Z7, Z10, K2
+	VBLENDMPS   Z8, Z7, K2, Z7
+	VBLENDMPS   Z10, Z11, K2, Z10
+	VCMPPS      $0x1e, Z1, Z10, K2
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPS.Z   Z9, K2, Z9
+	VMOVUPS     Z9, K1, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	VMOVUPS.Z   (BX), K1, Z9
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PS Z2, Z10, Z11
+	VADDPS      Z4, Z11, Z11
+	VMULPS      Z5, Z11, Z11
+	VMULPS      Z6, Z11, Z11
+	VCMPPS      $0x00, Z7, Z10, K2
+	VBLENDMPS   Z8, Z7, K2, Z7
+	VBLENDMPS   Z10, Z11, K2, Z10
+	VCMPPS      $0x1e, Z1, Z10, K2
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPS.Z   Z9, K2, Z9
+	VMOVUPS     Z9, K1, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R8, $+1
+	JL          else14
+	VMOVUPS.Z   (BX), K1, Z9
+	MOVQ        ahead+24(FP), R8
+	PREFETCHT0  (DI)(R8*1)
+	MOVQ        dstAhead+16(FP), R8
+	PREFETCHT0  (DX)(R8*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Z9, Z0, Z10
+	VFMADD213PS Z3, Z10, Z2
+	VADDPS      Z4, Z2, Z2
+	VMULPS      Z5, Z2, Z2
+	VMULPS      Z6, Z2, Z2
+	VCMPPS      $0x00, Z7, Z10, K2
+	VBLENDMPS   Z8, Z7, K2, Z7
+	VBLENDMPS   Z10, Z2, K2, Z2
+	VCMPPS      $0x1e, Z1, Z2, K2
+	VADDPS      Z1, Z9, Z1
+	VANDPS      Z0, Z1, Z0
+	VORPS       Z0, Z2, Z0
+	VMOVAPS.Z   Z0, K2, Z0
+	VMOVUPS     Z0, K1, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ    scalesPitch+80(FP), BX
+	SHLQ    $0x02, BX
+	ADDQ    scalesPitch+80(FP), BX
+	ADDQ    CX, BX
+	VMOVUPS Z7, K1, (BX)
+
+else9:
+	VZEROUPPER
+	RET
+
+// func tileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·tileShrinkAVX512F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
+	VBROADCASTSD sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+96(FP), SI
+
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done3
+
+by8_2:
+	MOVQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z2
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z3
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z4
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z5
+	MOVQ         CX, DI
+	VMOVUPS      (DI), Z6
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPS      (DI), Z7
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         DX, DI
+	MOVQ         BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R9), Z9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PD Z2, Z10, Z11
+	VADDPD      Z4, Z11, Z11
+	VMULPD      Z5, Z11, Z11
+	VMULPD      Z6, Z11, Z11
+	VCMPPD      $0x00, Z7, Z10, K1
+	VBLENDMPD   Z8, Z7, K1, Z7
+	VBLENDMPD   Z10, Z11, K1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPD.Z   Z9, K1, Z9
+	VMOVUPS     Z9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R9), Z9
+	MOVQ        ahead+24(FP), R11
+	PREFETCHT0  (R8)(R11*1)
+	MOVQ        dstAhead+16(FP), R11
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PD Z2, Z10, Z11
+	VADDPD      Z4, Z11, Z11
+	VMULPD      Z5, Z11, Z11
+	VMULPD      Z6, Z11, Z11
+	VCMPPD      $0x00, Z7, Z10, K1
+	VBLENDMPD   Z8, Z7, K1, Z7
+	VBLENDMPD   Z10, Z11, K1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPD.Z   Z9, K1, Z9
+	VMOVUPS     Z9, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R9), Z9
+	MOVQ        ahead+24(FP), R10
+	PREFETCHT0  (R8)(R10*1)
+	MOVQ        dstAhead+16(FP), R10
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        pitch+56(FP), R8
+	VANDNPS     Z9, Z0, Z10
+	VFMADD213PD Z3, Z10, Z2
+	VADDPD      Z4, Z2, Z2
+	VMULPD      Z5, Z2, Z2
+	VMULPD      Z6, Z2, Z2
+	VCMPPD      $0x00, Z7, Z10, K1
+	VBLENDMPD   Z8, Z7, K1, Z7
+	VBLENDMPD   Z10, Z2, K1, Z2
+	VCMPPD      $0x1e, Z1, Z2, K1
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z2, Z2
+	VMOVAPD.Z   Z2, K1, Z2
+	VMOVUPS     Z2, (DI)
+	ADDQ        dstPitch+8(FP), DI
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    scalesPitch+80(FP), DI
+	ADDQ    CX, DI
+	VMOVUPS Z7, (DI)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-8, SI
+	CMPQ    SI, $+8
+	JGE     by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ         SI, $+1
+	JL           else9
+	MOVL         $0x0000ffff, AX
+	BZHIL        SI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPD.Z    (DI), K1, Z2
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         CX, DI
+	VMOVUPD.Z    (DI), K1, Z3
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPD.Z    (DI), K1, Z4
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, DI
+	VMOVUPD.Z    (DI), K1, Z5
+	MOVQ         CX, DI
+	VMOVUPD.Z    (DI), K1, Z6
+	MOVQ         scalesPitch+80(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         scalesPitch+80(FP), DI
+	ADDQ         CX, DI
+	VMOVUPD.Z    (DI), K1, Z7
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         BX, DI
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	VMOVUPD.Z   (BX), K1, Z9
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PD Z2, Z10, Z11
+	VADDPD      Z4, Z11, Z11
+	VMULPD      Z5, Z11, Z11
+	VMULPD      Z6, Z11, Z11
+	VCMPPD      $0x00, Z7, Z10, K2
+	VBLENDMPD   Z8, Z7, K2, Z7
+	VBLENDMPD   Z10, Z11, K2, Z10
+	VCMPPD      $0x1e, Z1, Z10, K2
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPD.Z   Z9, K2, Z9
+	VMOVUPD     Z9, K1, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	VMOVUPD.Z   (BX), K1, Z9
+	MOVQ        ahead+24(FP), R9
+	PREFETCHT0  (DI)(R9*1)
+	MOVQ        dstAhead+16(FP), R9
+	PREFETCHT0  (DX)(R9*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Z9, Z0, Z10
+	VMOVAPS     Z3, Z11
+	VFMADD231PD Z2, Z10, Z11
+	VADDPD      Z4, Z11, Z11
+	VMULPD      Z5, Z11, Z11
+	VMULPD      Z6, Z11, Z11
+	VCMPPD      $0x00, Z7, Z10, K2
+	VBLENDMPD   Z8, Z7, K2, Z7
+	VBLENDMPD   Z10, Z11, K2, Z10
+	VCMPPD      $0x1e, Z1, Z10, K2
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPD.Z   Z9, K2, Z9
+	VMOVUPD     Z9, K1, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R8, $+1
+	JL          else14
+	VMOVUPD.Z   (BX), K1, Z9
+	MOVQ        ahead+24(FP), R8
+	PREFETCHT0  (DI)(R8*1)
+	MOVQ        dstAhead+16(FP), R8
+	PREFETCHT0  (DX)(R8*1)
+	ADDQ        pitch+56(FP), DI
+	VANDNPS     Z9, Z0, Z10
+	VFMADD213PD Z3, Z10, Z2
+	VADDPD      Z4, Z2, Z2
+	VMULPD      Z5, Z2, Z2
+	VMULPD      Z6, Z2, Z2
+	VCMPPD      $0x00, Z7, Z10, K2
+	VBLENDMPD   Z8, Z7, K2, Z7
+	VBLENDMPD   Z10, Z2, K2, Z2
+	VCMPPD      $0x1e, Z1, Z2, K2
+	VADDPD      Z1, Z9, Z1
+	VANDPS      Z0, Z1, Z0
+	VORPS       Z0, Z2, Z0
+	VMOVAPD.Z   Z0, K2, Z0
+	VMOVUPD     Z0, K1, (DX)
+	ADDQ        dstPitch+8(FP), DX
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ    scalesPitch+80(FP), BX
+	SHLQ    $0x02, BX
+	ADDQ    scalesPitch+80(FP), BX
+	ADDQ    CX, BX
+	VMOVUPD Z7, K1, (BX)
+
+else9:
+	VZEROUPPER
+	RET
+
+// func weightedTileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·weightedTileShrinkAVX512F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
+	VBROADCASTSS sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         w+40(FP), DX
+	MOVQ         dst+0(FP), SI
+	MOVQ         n+96(FP), DI
+
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
+	MOVQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z2
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z3
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z4
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z5
+	MOVQ         CX, R8
+	VMOVUPS      (R8), Z6
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z7
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z8
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z9
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	MOVQ wPitch+64(FP), R11
+	SHLQ $0x01, R11
+	ADDQ DX, R11
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R11), Z10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPS      Z2, Z12, Z13
+	VFMADD231PS Z10, Z3, Z13
+	VFMADD231PS Z10, Z4, Z13
+	VMULPS      Z5, Z13, Z13
+	VMULPS      Z6, Z13, Z13
+	VCMPPS      $0x00, Z7, Z12, K1
+	VCMPPS      $0x00, Z9, Z10, K2
+	KANDW       K1, K2, K1
+	VBLENDMPS   Z8, Z7, K1, Z7
+	VBLENDMPS   Z12, Z13, K1, Z12
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VADDPS      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R11), Z10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPS      Z2, Z12, Z13
+	VFMADD231PS Z10, Z3, Z13
+	VFMADD231PS Z10, Z4, Z13
+	VMULPS      Z5, Z13, Z13
+	VMULPS      Z6, Z13, Z13
+	VCMPPS      $0x00, Z7, Z12, K1
+	VCMPPS      $0x00, Z9, Z10, K2
+	KANDW       K1, K2, K1
+	VBLENDMPS   Z8, Z7, K1, Z7
+	VBLENDMPS   Z12, Z13, K1, Z12
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VADDPS      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Z10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPS      Z2, Z12, Z2
+	VFMADD231PS Z10, Z3, Z2
+	VFMADD231PS Z10, Z4, Z2
+	VMULPS      Z5, Z2, Z2
+	VMULPS      Z6, Z2, Z2
+	VCMPPS      $0x00, Z7, Z12, K1
+	VCMPPS      $0x00, Z9, Z10, K2
+	KANDW       K1, K2, K1
+	VBLENDMPS   Z8, Z7, K1, Z7
+	VBLENDMPS   Z12, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z2, K1
+	VADDPS      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z2, Z2
+	VMOVAPS.Z   Z2, K1, Z2
+	VMOVUPS     Z2, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    scalesPitch+80(FP), R8
+	ADDQ    CX, R8
+	VMOVUPS Z7, (R8)
+	ADDQ    wStep+72(FP), DX
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ         DI, $+1
+	JL           else9
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z3
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z4
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z5
+	MOVQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z6
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z7
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z8
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS.Z    (R8), K1, Z9
+	MOVQ         BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	MOVQ wPitch+64(FP), R9
+	SHLQ $0x01, R9
+	ADDQ DX, R9
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS.Z   (R9), K1, Z10
+	ADDQ        wPitch+64(FP), R9
+	VMOVUPS.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPS      Z2, Z12, Z13
+	VFMADD231PS Z10, Z3, Z13
+	VFMADD231PS Z10, Z4, Z13
+	VMULPS      Z5, Z13, Z13
+	VMULPS      Z6, Z13, Z13
+	VCMPPS      $0x00, Z7, Z12, K2
+	VCMPPS      $0x00, Z9, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z8, Z7, K2, Z7
+	VBLENDMPS   Z12, Z13, K2, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VADDPS      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPS.Z   Z11, K2, Z11
+	VMOVUPS     Z11, K1, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	VMOVUPS.Z   (R9), K1, Z10
+	ADDQ        wPitch+64(FP), R9
+	VMOVUPS.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPS      Z2, Z12, Z13
+	VFMADD231PS Z10, Z3, Z13
+	VFMADD231PS Z10, Z4, Z13
+	VMULPS      Z5, Z13, Z13
+	VMULPS      Z6, Z13, Z13
+	VCMPPS      $0x00, Z7, Z12, K2
+	VCMPPS      $0x00, Z9, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z8, Z7, K2, Z7
+	VBLENDMPS   Z12, Z13, K2, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VADDPS      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPS.Z   Z11, K2, Z11
+	VMOVUPS     Z11, K1, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R8, $+1
+	JL          else14
+	VMOVUPS.Z   (R9), K1, Z10
+	ADDQ        wPitch+64(FP), R9
+	VMOVUPS.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPS      Z2, Z12, Z2
+	VFMADD231PS Z10, Z3, Z2
+	VFMADD231PS Z10, Z4, Z2
+	VMULPS      Z5, Z2, Z2
+	VMULPS      Z6, Z2, Z2
+	VCMPPS      $0x00, Z7, Z12, K2
+	VCMPPS      $0x00, Z9, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPS   Z8, Z7, K2, Z7
+	VBLENDMPS   Z12, Z2, K2, Z2
+	VCMPPS      $0x1e, Z1, Z2, K2
+	VADDPS      Z1, Z11, Z1
+	VANDPS      Z0, Z1, Z0
+	VORPS       Z0, Z2, Z0
+	VMOVAPS.Z   Z0, K2, Z0
+	VMOVUPS     Z0, K1, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ    scalesPitch+80(FP), BX
+	SHLQ    $0x02, BX
+	ADDQ    scalesPitch+80(FP), BX
+	ADDQ    CX, BX
+	VMOVUPS Z7, K1, (BX)
+	ADDQ    wStep+72(FP), DX
+
+else9:
+	VZEROUPPER
+	RET
+
+// func weightedTileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·weightedTileShrinkAVX512F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
+	VBROADCASTSD sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         x+32(FP), BX
+	MOVQ         scales+48(FP), CX
+	MOVQ         w+40(FP), DX
+	MOVQ         dst+0(FP), SI
+	MOVQ         n+96(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	MOVQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z2
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z3
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z4
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z5
+	MOVQ         CX, R8
+	VMOVUPS      (R8), Z6
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z7
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPS      (R8), Z9
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ BX, R9
+	MOVQ rows+88(FP), R10
+	MOVQ wPitch+64(FP), R11
+	SHLQ $0x01, R11
+	ADDQ DX, R11
+	CMPQ R10, $+2
+	JL   done6
+
+loop5:
+	VMOVUPS     (R11), Z10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPD      Z2, Z12, Z13
+	VFMADD231PD Z10, Z3, Z13
+	VFMADD231PD Z10, Z4, Z13
+	VMULPD      Z5, Z13, Z13
+	VMULPD      Z6, Z13, Z13
+	VCMPPD      $0x00, Z7, Z12, K1
+	VCMPPD      $0x00, Z9, Z10, K2
+	KANDW       K1, K2, K1
+	VBLENDMPD   Z8, Z7, K1, Z7
+	VBLENDMPD   Z12, Z13, K1, Z12
+	VCMPPD      $0x1e, Z1, Z12, K1
+	VADDPD      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	VMOVUPS     (R11), Z10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPD      Z2, Z12, Z13
+	VFMADD231PD Z10, Z3, Z13
+	VFMADD231PD Z10, Z4, Z13
+	VMULPD      Z5, Z13, Z13
+	VMULPD      Z6, Z13, Z13
+	VCMPPD      $0x00, Z7, Z12, K1
+	VCMPPD      $0x00, Z9, Z10, K2
+	KANDW       K1, K2, K1
+	VBLENDMPD   Z8, Z7, K1, Z7
+	VBLENDMPD   Z12, Z13, K1, Z12
+	VCMPPD      $0x1e, Z1, Z12, K1
+	VADDPD      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop5
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Z10
+	ADDQ        wPitch+64(FP), R11
+	VMOVUPS     (R9), Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPD      Z2, Z12, Z2
+	VFMADD231PD Z10, Z3, Z2
+	VFMADD231PD Z10, Z4, Z2
+	VMULPD      Z5, Z2, Z2
+	VMULPD      Z6, Z2, Z2
+	VCMPPD      $0x00, Z7, Z12, K1
+	VCMPPD      $0x00, Z9, Z10, K2
+	KANDW       K1, K2, K1
+	VBLENDMPD   Z8, Z7, K1, Z7
+	VBLENDMPD   Z12, Z2, K1, Z2
+	VCMPPD      $0x1e, Z1, Z2, K1
+	VADDPD      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z2, Z2
+	VMOVAPD.Z   Z2, K1, Z2
+	VMOVUPS     Z2, (R8)
+	ADDQ        dstPitch+8(FP), R8
+	ADDQ        pitch+56(FP), R9
+
+else7:
+	MOVQ    scalesPitch+80(FP), R8
+	SHLQ    $0x02, R8
+	ADDQ    scalesPitch+80(FP), R8
+	ADDQ    CX, R8
+	VMOVUPS Z7, (R8)
+	ADDQ    wStep+72(FP), DX
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ         DI, $+1
+	JL           else9
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z3
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z4
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z5
+	MOVQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z6
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z7
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         scalesPitch+80(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         scalesPitch+80(FP), R8
+	ADDQ         CX, R8
+	VMOVUPD.Z    (R8), K1, Z9
+	MOVQ         BX, R8
+
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVQ rows+88(FP), R8
+	MOVQ wPitch+64(FP), R9
+	SHLQ $0x01, R9
+	ADDQ DX, R9
+	CMPQ R8, $+2
+	JL   done13
+
+loop12:
+	VMOVUPD.Z   (R9), K1, Z10
+	ADDQ        wPitch+64(FP), R9
+	VMOVUPD.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPD      Z2, Z12, Z13
+	VFMADD231PD Z10, Z3, Z13
+	VFMADD231PD Z10, Z4, Z13
+	VMULPD      Z5, Z13, Z13
+	VMULPD      Z6, Z13, Z13
+	VCMPPD      $0x00, Z7, Z12, K2
+	VCMPPD      $0x00, Z9, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z8, Z7, K2, Z7
+	VBLENDMPD   Z12, Z13, K2, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VADDPD      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPD.Z   Z11, K2, Z11
+	VMOVUPD     Z11, K1, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	VMOVUPD.Z   (R9), K1, Z10
+	ADDQ        wPitch+64(FP), R9
+	VMOVUPD.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPD      Z2, Z12, Z13
+	VFMADD231PD Z10, Z3, Z13
+	VFMADD231PD Z10, Z4, Z13
+	VMULPD      Z5, Z13, Z13
+	VMULPD      Z6, Z13, Z13
+	VCMPPD      $0x00, Z7, Z12, K2
+	VCMPPD      $0x00, Z9, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z8, Z7, K2, Z7
+	VBLENDMPD   Z12, Z13, K2, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VADDPD      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z12, Z11
+	VMOVAPD.Z   Z11, K2, Z11
+	VMOVUPD     Z11, K1, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R8, $+1
+	JL          else14
+	VMOVUPD.Z   (R9), K1, Z10
+	ADDQ        wPitch+64(FP), R9
+	VMOVUPD.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z12
+	VMULPD      Z2, Z12, Z2
+	VFMADD231PD Z10, Z3, Z2
+	VFMADD231PD Z10, Z4, Z2
+	VMULPD      Z5, Z2, Z2
+	VMULPD      Z6, Z2, Z2
+	VCMPPD      $0x00, Z7, Z12, K2
+	VCMPPD      $0x00, Z9, Z10, K3
+	KANDW       K2, K3, K2
+	VBLENDMPD   Z8, Z7, K2, Z7
+	VBLENDMPD   Z12, Z2, K2, Z2
+	VCMPPD      $0x1e, Z1, Z2, K2
+	VADDPD      Z1, Z11, Z1
+	VANDPS      Z0, Z1, Z0
+	VORPS       Z0, Z2, Z0
+	VMOVAPD.Z   Z0, K2, Z0
+	VMOVUPD     Z0, K1, (SI)
+	ADDQ        dstPitch+8(FP), SI
+	ADDQ        pitch+56(FP), BX
+
+else14:
+	MOVQ    scalesPitch+80(FP), BX
+	SHLQ    $0x02, BX
+	ADDQ    scalesPitch+80(FP), BX
+	ADDQ    CX, BX
+	VMOVUPD Z7, K1, (BX)
+	ADDQ    wStep+72(FP), DX
+
+else9:
+	VZEROUPPER
+	RET
+
+// func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·transposeAVX512F32(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	VXORPS     X4, X4, X4
+	VXORPS     X5, X5, X5
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	VXORPS     X8, X8, X8
+	VXORPS     X9, X9, X9
+	VXORPS     X10, X10, X10
+	VXORPS     X11, X11, X11
+	VXORPS     X12, X12, X12
+	VXORPS     X13, X13, X13
+	VXORPS     X14, X14, X14
+	VXORPS     X15, X15, X15
+	CMPQ       R10, $+16
+	JL         else4
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z0
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z1
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z2
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z3
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z4
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z5
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z6
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z7
+	CMPQ       DI, $+8
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z8
+	CMPQ       DI, $+9
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z9
+	CMPQ       DI, $+10
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z10
+	CMPQ       DI, $+11
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z11
+	CMPQ       DI, $+12
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z12
+	CMPQ       DI, $+13
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z13
+	CMPQ       DI, $+14
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z14
+	CMPQ       DI, $+15
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z15
+	JMP        end5
+
+else4:
+	MOVL       $0x0000ffff, AX
+	BZHIL      R10, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z0
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z1
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z2
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z3
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z4
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z5
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z6
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z7
+	CMPQ       DI, $+8
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z8
+	CMPQ       DI, $+9
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z9
+	CMPQ       DI, $+10
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z10
+	CMPQ       DI, $+11
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z11
+	CMPQ       DI, $+12
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z12
+	CMPQ       DI, $+13
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z13
+	CMPQ       DI, $+14
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z14
+	CMPQ       DI, $+15
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS.Z  (R11), K1, Z15
+
+end5:
+done3:
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z1, Z16, Z3
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z2, Z0, Z16
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z5, Z4, Z2
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z8, Z6
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z9, Z6, Z11
+	VSHUFPS    $0xdd, Z9, Z6, Z6
+	VSHUFPS    $0x88, Z10, Z8, Z9
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z13, Z12, Z10
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z13, Z10, Z15
+	VSHUFPS    $0xdd, Z13, Z10, Z10
+	VSHUFPS    $0x88, Z14, Z12, Z13
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF64X2 $0x88, Z7, Z3, Z14
+	VSHUFF64X2 $0xdd, Z7, Z3, Z3
+	VSHUFF64X2 $0x88, Z15, Z11, Z7
+	VSHUFF64X2 $0xdd, Z15, Z11, Z11
+	VSHUFF64X2 $0x88, Z7, Z14, Z15
+	VSHUFF64X2 $0xdd, Z7, Z14, Z7
+	VSHUFF64X2 $0x88, Z11, Z3, Z14
+	VSHUFF64X2 $0xdd, Z11, Z3, Z3
+	VSHUFF64X2 $0x88, Z5, Z16, Z11
+	VSHUFF64X2 $0xdd, Z5, Z16, Z5
+	VSHUFF64X2 $0x88, Z13, Z9, Z16
+	VSHUFF64X2 $0xdd, Z13, Z9, Z9
+	VSHUFF64X2 $0x88, Z16, Z11, Z13
+	VSHUFF64X2 $0xdd, Z16, Z11, Z11
+	VSHUFF64X2 $0x88, Z9, Z5, Z16
+	VSHUFF64X2 $0xdd, Z9, Z5, Z5
+	VSHUFF64X2 $0x88, Z2, Z1, Z9
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VSHUFF64X2 $0x88, Z10, Z6, Z2
+	VSHUFF64X2 $0xdd, Z10, Z6, Z6
+	VSHUFF64X2 $0x88, Z2, Z9, Z10
+	VSHUFF64X2 $0xdd, Z2, Z9, Z2
+	VSHUFF64X2 $0x88, Z6, Z1, Z9
+	VSHUFF64X2 $0xdd, Z6, Z1, Z1
+	VSHUFF64X2 $0x88, Z4, Z0, Z6
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VSHUFF64X2 $0x88, Z12, Z8, Z4
+	VSHUFF64X2 $0xdd, Z12, Z8, Z8
+	VSHUFF64X2 $0x88, Z4, Z6, Z12
+	VSHUFF64X2 $0xdd, Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z8, Z0, Z6
+	VSHUFF64X2 $0xdd, Z8, Z0, Z0
+	CMPQ       DI, $+16
+	JL         else7
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z15, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z13, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z10, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z12, (R11)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z14, (R11)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z16, (R11)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z9, (R11)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z6, (R11)
+	CMPQ       R10, $+8
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z7, (R11)
+	CMPQ       R10, $+9
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z11, (R11)
+	CMPQ       R10, $+10
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z2, (R11)
+	CMPQ       R10, $+11
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z4, (R11)
+	CMPQ       R10, $+12
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z3, (R11)
+	CMPQ       R10, $+13
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z5, (R11)
+	CMPQ       R10, $+14
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z1, (R11)
+	CMPQ       R10, $+15
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z0, (R11)
+	JMP        end8
+
+else7:
+	MOVL       $0x0000ffff, AX
+	BZHIL      DI, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z15, K1, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z13, K1, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z10, K1, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z12, K1, (R11)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z14, K1, (R11)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z16, K1, (R11)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z9, K1, (R11)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z6, K1, (R11)
+	CMPQ       R10, $+8
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z7, K1, (R11)
+	CMPQ       R10, $+9
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z11, K1, (R11)
+	CMPQ       R10, $+10
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z2, K1, (R11)
+	CMPQ       R10, $+11
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z4, K1, (R11)
+	CMPQ       R10, $+12
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z3, K1, (R11)
+	CMPQ       R10, $+13
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z5, K1, (R11)
+	CMPQ       R10, $+14
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z1, K1, (R11)
+	CMPQ       R10, $+15
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z0, K1, (R11)
+
+end8:
+done6:
+	MOVQ CX, R11
+	SHLQ $0x04, R11
+	ADDQ R11, R8
+	ADDQ $+64, R9
+	ADDQ $-16, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x04, R8
+	ADDQ R8, DX
+	ADDQ $+64, BX
+	ADDQ $-16, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·transposeAVX512F64(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS     X0, X0, X0
+	VXORPS     X1, X1, X1
+	VXORPS     X2, X2, X2
+	VXORPS     X3, X3, X3
+	VXORPS     X4, X4, X4
+	VXORPS     X5, X5, X5
+	VXORPS     X6, X6, X6
+	VXORPS     X7, X7, X7
+	CMPQ       R10, $+8
+	JL         else4
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z0
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z1
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z2
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z3
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z4
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z5
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z6
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z7
+	JMP        end5
+
+else4:
+	MOVL       $0x0000ffff, AX
+	BZHIL      R10, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R9, R11
+	MOVQ       ahead+56(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z0
+	CMPQ       DI, $+1
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z1
+	CMPQ       DI, $+2
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z2
+	CMPQ       DI, $+3
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z3
+	CMPQ       DI, $+4
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z4
+	CMPQ       DI, $+5
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z5
+	CMPQ       DI, $+6
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z6
+	CMPQ       DI, $+7
+	JE         done3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD.Z  (R11), K1, Z7
+
+end5:
+done3:
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0x88, Z5, Z3, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z8, Z7, Z5
+	VSHUFF64X2 $0xdd, Z8, Z7, Z7
+	VSHUFF64X2 $0x88, Z3, Z1, Z8
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0x88, Z2, Z0, Z3
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z6, Z4, Z2
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z3, Z6
+	VSHUFF64X2 $0xdd, Z2, Z3, Z2
+	VSHUFF64X2 $0x88, Z4, Z0, Z3
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	CMPQ       DI, $+8
+	JL         else7
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z5, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z6, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z8, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z3, (R11)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z7, (R11)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z2, (R11)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z1, (R11)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z0, (R11)
+	JMP        end8
+
+else7:
+	MOVL       $0x0000ffff, AX
+	BZHIL      DI, AX, AX
+	KMOVW      AX, K1
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z5, K1, (R11)
+	CMPQ       R10, $+1
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z6, K1, (R11)
+	CMPQ       R10, $+2
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z8, K1, (R11)
+	CMPQ       R10, $+3
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z3, K1, (R11)
+	CMPQ       R10, $+4
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z7, K1, (R11)
+	CMPQ       R10, $+5
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z2, K1, (R11)
+	CMPQ       R10, $+6
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z1, K1, (R11)
+	CMPQ       R10, $+7
+	JE         done6
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD    Z0, K1, (R11)
+
+end8:
+done6:
+	MOVQ CX, R11
+	SHLQ $0x03, R11
+	ADDQ R11, R8
+	ADDQ $+64, R9
+	ADDQ $-8, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $+64, BX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func fromShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·fromShortRowsAVX512F32(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	MOVQ       R9, R11
+	MOVQ       ahead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z0
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z1
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z2
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z4
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z5
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z6
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z7
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z8
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z9
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z10
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z11
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z12
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z13
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z14
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z15
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z1, Z16, Z3
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z2, Z0, Z16
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z5, Z4, Z2
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z8, Z6
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z9, Z6, Z11
+	VSHUFPS    $0xdd, Z9, Z6, Z6
+	VSHUFPS    $0x88, Z10, Z8, Z9
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z13, Z12, Z10
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z13, Z10, Z15
+	VSHUFPS    $0xdd, Z13, Z10, Z10
+	VSHUFPS    $0x88, Z14, Z12, Z13
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF64X2 $0x88, Z7, Z3, Z14
+	VSHUFF64X2 $0xdd, Z7, Z3, Z3
+	VSHUFF64X2 $0x88, Z15, Z11, Z7
+	VSHUFF64X2 $0xdd, Z15, Z11, Z11
+	VSHUFF64X2 $0x88, Z7, Z14, Z15
+	VSHUFF64X2 $0xdd, Z7, Z14, Z7
+	VSHUFF64X2 $0x88, Z11, Z3, Z14
+	VSHUFF64X2 $0xdd, Z11, Z3, Z3
+	VSHUFF64X2 $0x88, Z5, Z16, Z11
+	VSHUFF64X2 $0xdd, Z5, Z16, Z5
+	VSHUFF64X2 $0x88, Z13, Z9, Z16
+	VSHUFF64X2 $0xdd, Z13, Z9, Z9
+	VSHUFF64X2 $0x88, Z16, Z11, Z13
+	VSHUFF64X2 $0xdd, Z16, Z11, Z11
+	VSHUFF64X2 $0x88, Z9, Z5, Z16
+	VSHUFF64X2 $0xdd, Z9, Z5, Z5
+	VSHUFF64X2 $0x88, Z2, Z1, Z9
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VSHUFF64X2 $0x88, Z10, Z6, Z2
+	VSHUFF64X2 $0xdd, Z10, Z6, Z6
+	VSHUFF64X2 $0x88, Z2, Z9, Z10
+	VSHUFF64X2 $0xdd, Z2, Z9, Z2
+	VSHUFF64X2 $0x88, Z6, Z1, Z9
+	VSHUFF64X2 $0xdd, Z6, Z1, Z1
+	VSHUFF64X2 $0x88, Z4, Z0, Z6
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VSHUFF64X2 $0x88, Z12, Z8, Z4
+	VSHUFF64X2 $0xdd, Z12, Z8, Z8
+	VSHUFF64X2 $0x88, Z4, Z6, Z12
+	VSHUFF64X2 $0xdd, Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z8, Z0, Z6
+	VSHUFF64X2 $0xdd, Z8, Z0, Z0
+	MOVQ       R8, R11
+	VMOVUPS    Z15, (R11)
+	CMPQ       R10, $+1
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z13, (R11)
+	CMPQ       R10, $+2
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z10, (R11)
+	CMPQ       R10, $+3
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z12, (R11)
+	CMPQ       R10, $+4
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z14, (R11)
+	CMPQ       R10, $+5
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z16, (R11)
+	CMPQ       R10, $+6
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z9, (R11)
+	CMPQ       R10, $+7
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z6, (R11)
+	CMPQ       R10, $+8
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z7, (R11)
+	CMPQ       R10, $+9
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z11, (R11)
+	CMPQ       R10, $+10
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z2, (R11)
+	CMPQ       R10, $+11
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z4, (R11)
+	CMPQ       R10, $+12
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z3, (R11)
+	CMPQ       R10, $+13
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z5, (R11)
+	CMPQ       R10, $+14
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z1, (R11)
+	CMPQ       R10, $+15
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z0, (R11)
+
+done4:
+	MOVQ CX, R11
+	SHLQ $0x04, R11
+	ADDQ R11, R8
+	ADDQ $+64, R9
+	ADDQ $-16, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x04, R8
+	ADDQ R8, DX
+	ADDQ $+64, BX
+	ADDQ $-16, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func fromShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·fromShortRowsAVX512F64(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	MOVQ       R9, R11
+	MOVQ       ahead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z0
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z1
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z2
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z3
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z4
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z5
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z6
+	ADDQ       SI, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    (R11), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0x88, Z5, Z3, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z8, Z7, Z5
+	VSHUFF64X2 $0xdd, Z8, Z7, Z7
+	VSHUFF64X2 $0x88, Z3, Z1, Z8
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0x88, Z2, Z0, Z3
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z6, Z4, Z2
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z3, Z6
+	VSHUFF64X2 $0xdd, Z2, Z3, Z2
+	VSHUFF64X2 $0x88, Z4, Z0, Z3
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       R8, R11
+	VMOVUPS    Z5, (R11)
+	CMPQ       R10, $+1
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z6, (R11)
+	CMPQ       R10, $+2
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z8, (R11)
+	CMPQ       R10, $+3
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z3, (R11)
+	CMPQ       R10, $+4
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z7, (R11)
+	CMPQ       R10, $+5
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z2, (R11)
+	CMPQ       R10, $+6
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z1, (R11)
+	CMPQ       R10, $+7
+	JE         done4
+	ADDQ       CX, R11
+	VMOVUPS    Z0, (R11)
+
+done4:
+	MOVQ CX, R11
+	SHLQ $0x03, R11
+	ADDQ R11, R8
+	ADDQ $+64, R9
+	ADDQ $-8, R10
+	CMPQ R10, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $+64, BX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func toShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·toShortRowsAVX512F32(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	VXORPS  X12, X12, X12
+	VXORPS  X13, X13, X13
+	VXORPS  X14, X14, X14
+	VXORPS  X15, X15, X15
+	MOVQ    R9, R11
+	VMOVUPS (R11), Z0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z3
+	CMPQ    DI, $+4
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z4
+	CMPQ    DI, $+5
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z5
+	CMPQ    DI, $+6
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z6
+	CMPQ    DI, $+7
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z7
+	CMPQ    DI, $+8
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z8
+	CMPQ    DI, $+9
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z9
+	CMPQ    DI, $+10
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z10
+	CMPQ    DI, $+11
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z11
+	CMPQ    DI, $+12
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z12
+	CMPQ    DI, $+13
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z13
+	CMPQ    DI, $+14
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z14
+	CMPQ    DI, $+15
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z15
+
+done3:
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z1, Z16, Z3
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z2, Z0, Z16
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z5, Z4, Z2
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z8, Z6
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z9, Z6, Z11
+	VSHUFPS    $0xdd, Z9, Z6, Z6
+	VSHUFPS    $0x88, Z10, Z8, Z9
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z13, Z12, Z10
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z13, Z10, Z15
+	VSHUFPS    $0xdd, Z13, Z10, Z10
+	VSHUFPS    $0x88, Z14, Z12, Z13
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF64X2 $0x88, Z7, Z3, Z14
+	VSHUFF64X2 $0xdd, Z7, Z3, Z3
+	VSHUFF64X2 $0x88, Z15, Z11, Z7
+	VSHUFF64X2 $0xdd, Z15, Z11, Z11
+	VSHUFF64X2 $0x88, Z7, Z14, Z15
+	VSHUFF64X2 $0xdd, Z7, Z14, Z7
+	VSHUFF64X2 $0x88, Z11, Z3, Z14
+	VSHUFF64X2 $0xdd, Z11, Z3, Z3
+	VSHUFF64X2 $0x88, Z5, Z16, Z11
+	VSHUFF64X2 $0xdd, Z5, Z16, Z5
+	VSHUFF64X2 $0x88, Z13, Z9, Z16
+	VSHUFF64X2 $0xdd, Z13, Z9, Z9
+	VSHUFF64X2 $0x88, Z16, Z11, Z13
+	VSHUFF64X2 $0xdd, Z16, Z11, Z11
+	VSHUFF64X2 $0x88, Z9, Z5, Z16
+	VSHUFF64X2 $0xdd, Z9, Z5, Z5
+	VSHUFF64X2 $0x88, Z2, Z1, Z9
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VSHUFF64X2 $0x88, Z10, Z6, Z2
+	VSHUFF64X2 $0xdd, Z10, Z6, Z6
+	VSHUFF64X2 $0x88, Z2, Z9, Z10
+	VSHUFF64X2 $0xdd, Z2, Z9, Z2
+	VSHUFF64X2 $0x88, Z6, Z1, Z9
+	VSHUFF64X2 $0xdd, Z6, Z1, Z1
+	VSHUFF64X2 $0x88, Z4, Z0, Z6
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VSHUFF64X2 $0x88, Z12, Z8, Z4
+	VSHUFF64X2 $0xdd, Z12, Z8, Z8
+	VSHUFF64X2 $0x88, Z4, Z6, Z12
+	VSHUFF64X2 $0xdd, Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z8, Z0, Z6
+	VSHUFF64X2 $0xdd, Z8, Z0, Z0
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z15, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z13, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z10, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z12, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z14, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z16, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z9, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z6, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z7, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z11, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z2, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z4, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z3, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z5, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z1, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z0, (R11)
+	MOVQ       CX, R11
+	SHLQ       $0x04, R11
+	ADDQ       R11, R8
+	ADDQ       $+64, R9
+	ADDQ       $-16, R10
+	CMPQ       R10, $+0
+	JG         square2
+	MOVQ       SI, R8
+	SHLQ       $0x04, R8
+	ADDQ       R8, DX
+	ADDQ       $+64, BX
+	ADDQ       $-16, DI
+	CMPQ       DI, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func toShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·toShortRowsAVX512F64(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ n+40(FP), R10
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    R9, R11
+	VMOVUPS (R11), Z0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z3
+	CMPQ    DI, $+4
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z4
+	CMPQ    DI, $+5
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z5
+	CMPQ    DI, $+6
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z6
+	CMPQ    DI, $+7
+	JE      done3
+	ADDQ    SI, R11
+	VMOVUPS (R11), Z7
+
+done3:
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0x88, Z5, Z3, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z8, Z7, Z5
+	VSHUFF64X2 $0xdd, Z8, Z7, Z7
+	VSHUFF64X2 $0x88, Z3, Z1, Z8
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0x88, Z2, Z0, Z3
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z6, Z4, Z2
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z3, Z6
+	VSHUFF64X2 $0xdd, Z2, Z3, Z2
+	VSHUFF64X2 $0x88, Z4, Z0, Z3
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       R8, R11
+	MOVQ       dstAhead+48(FP), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z5, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z6, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z8, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z3, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z7, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z2, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z1, (R11)
+	ADDQ       CX, R11
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPS    Z0, (R11)
+	MOVQ       CX, R11
+	SHLQ       $0x03, R11
+	ADDQ       R11, R8
+	ADDQ       $+64, R9
+	ADDQ       $-8, R10
+	CMPQ       R10, $+0
+	JG         square2
+	MOVQ       SI, R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, DX
+	ADDQ       $+64, BX
+	ADDQ       $-8, DI
+	CMPQ       DI, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func gatherTileAVX512F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·gatherTileAVX512F32(SB), NOSPLIT, $0-48
+	// dst[j][i] = list[i][first + j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x02, CX
+	MOVQ list+8(FP), DX
+	MOVQ first+24(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ SI, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	VXORPS  X12, X12, X12
+	VXORPS  X13, X13, X13
+	VXORPS  X14, X14, X14
+	VXORPS  X15, X15, X15
+	CMPQ    R11, $+16
+	JL      else4
+	MOVQ    (R9), R12
+	VMOVUPS (R12)(R10*1), Z0
+	CMPQ    DI, $+1
+	JE      done3
+	MOVQ    24(R9), R12
+	VMOVUPS (R12)(R10*1), Z1
+	CMPQ    DI, $+2
+	JE      done3
+	MOVQ    48(R9), R12
+	VMOVUPS (R12)(R10*1), Z2
+	CMPQ    DI, $+3
+	JE      done3
+	MOVQ    72(R9), R12
+	VMOVUPS (R12)(R10*1), Z3
+	CMPQ    DI, $+4
+	JE      done3
+	MOVQ    96(R9), R12
+	VMOVUPS (R12)(R10*1), Z4
+	CMPQ    DI, $+5
+	JE      done3
+	MOVQ    120(R9), R12
+	VMOVUPS (R12)(R10*1), Z5
+	CMPQ    DI, $+6
+	JE      done3
+	MOVQ    144(R9), R12
+	VMOVUPS (R12)(R10*1), Z6
+	CMPQ    DI, $+7
+	JE      done3
+	MOVQ    168(R9), R12
+	VMOVUPS (R12)(R10*1), Z7
+	CMPQ    DI, $+8
+	JE      done3
+	MOVQ    192(R9), R12
+	VMOVUPS (R12)(R10*1), Z8
+	CMPQ    DI, $+9
+	JE      done3
+	MOVQ    216(R9), R12
+	VMOVUPS (R12)(R10*1), Z9
+	CMPQ    DI, $+10
+	JE      done3
+	MOVQ    240(R9), R12
+	VMOVUPS (R12)(R10*1), Z10
+	CMPQ    DI, $+11
+	JE      done3
+	MOVQ    264(R9), R12
+	VMOVUPS (R12)(R10*1), Z11
+	CMPQ    DI, $+12
+	JE      done3
+	MOVQ    288(R9), R12
+	VMOVUPS (R12)(R10*1), Z12
+	CMPQ    DI, $+13
+	JE      done3
+	MOVQ    312(R9), R12
+	VMOVUPS (R12)(R10*1), Z13
+	CMPQ    DI, $+14
+	JE      done3
+	MOVQ    336(R9), R12
+	VMOVUPS (R12)(R10*1), Z14
+	CMPQ    DI, $+15
+	JE      done3
+	MOVQ    360(R9), R12
+	VMOVUPS (R12)(R10*1), Z15
+	JMP     end5
+
+else4:
+	MOVL      $0x0000ffff, AX
+	BZHIL     R11, AX, AX
+	KMOVW     AX, K1
+	MOVQ      (R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z0
+	CMPQ      DI, $+1
+	JE        done3
+	MOVQ      24(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z1
+	CMPQ      DI, $+2
+	JE        done3
+	MOVQ      48(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z2
+	CMPQ      DI, $+3
+	JE        done3
+	MOVQ      72(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z3
+	CMPQ      DI, $+4
+	JE        done3
+	MOVQ      96(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z4
+	CMPQ      DI, $+5
+	JE        done3
+	MOVQ      120(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z5
+	CMPQ      DI, $+6
+	JE        done3
+	MOVQ      144(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z6
+	CMPQ      DI, $+7
+	JE        done3
+	MOVQ      168(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z7
+	CMPQ      DI, $+8
+	JE        done3
+	MOVQ      192(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z8
+	CMPQ      DI, $+9
+	JE        done3
+	MOVQ      216(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z9
+	CMPQ      DI, $+10
+	JE        done3
+	MOVQ      240(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z10
+	CMPQ      DI, $+11
+	JE        done3
+	MOVQ      264(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z11
+	CMPQ      DI, $+12
+	JE        done3
+	MOVQ      288(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z12
+	CMPQ      DI, $+13
+	JE        done3
+	MOVQ      312(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z13
+	CMPQ      DI, $+14
+	JE        done3
+	MOVQ      336(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z14
+	CMPQ      DI, $+15
+	JE        done3
+	MOVQ      360(R9), R12
+	VMOVUPS.Z (R12)(R10*1), K1, Z15
+
+end5:
+done3:
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z1, Z16, Z3
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z2, Z0, Z16
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z5, Z4, Z2
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z8, Z6
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z9, Z6, Z11
+	VSHUFPS    $0xdd, Z9, Z6, Z6
+	VSHUFPS    $0x88, Z10, Z8, Z9
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z13, Z12, Z10
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z13, Z10, Z15
+	VSHUFPS    $0xdd, Z13, Z10, Z10
+	VSHUFPS    $0x88, Z14, Z12, Z13
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF64X2 $0x88, Z7, Z3, Z14
+	VSHUFF64X2 $0xdd, Z7, Z3, Z3
+	VSHUFF64X2 $0x88, Z15, Z11, Z7
+	VSHUFF64X2 $0xdd, Z15, Z11, Z11
+	VSHUFF64X2 $0x88, Z7, Z14, Z15
+	VSHUFF64X2 $0xdd, Z7, Z14, Z7
+	VSHUFF64X2 $0x88, Z11, Z3, Z14
+	VSHUFF64X2 $0xdd, Z11, Z3, Z3
+	VSHUFF64X2 $0x88, Z5, Z16, Z11
+	VSHUFF64X2 $0xdd, Z5, Z16, Z5
+	VSHUFF64X2 $0x88, Z13, Z9, Z16
+	VSHUFF64X2 $0xdd, Z13, Z9, Z9
+	VSHUFF64X2 $0x88, Z16, Z11, Z13
+	VSHUFF64X2 $0xdd, Z16, Z11, Z11
+	VSHUFF64X2 $0x88, Z9, Z5, Z16
+	VSHUFF64X2 $0xdd, Z9, Z5, Z5
+	VSHUFF64X2 $0x88, Z2, Z1, Z9
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VSHUFF64X2 $0x88, Z10, Z6, Z2
+	VSHUFF64X2 $0xdd, Z10, Z6, Z6
+	VSHUFF64X2 $0x88, Z2, Z9, Z10
+	VSHUFF64X2 $0xdd, Z2, Z9, Z2
+	VSHUFF64X2 $0x88, Z6, Z1, Z9
+	VSHUFF64X2 $0xdd, Z6, Z1, Z1
+	VSHUFF64X2 $0x88, Z4, Z0, Z6
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VSHUFF64X2 $0x88, Z12, Z8, Z4
+	VSHUFF64X2 $0xdd, Z12, Z8, Z8
+	VSHUFF64X2 $0x88, Z4, Z6, Z12
+	VSHUFF64X2 $0xdd, Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z8, Z0, Z6
+	VSHUFF64X2 $0xdd, Z8, Z0, Z0
+	CMPQ       DI, $+16
+	JL         else7
+	MOVQ       R8, R12
+	VMOVUPS    Z15, (R12)
+	CMPQ       R11, $+1
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z13, (R12)
+	CMPQ       R11, $+2
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z10, (R12)
+	CMPQ       R11, $+3
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z12, (R12)
+	CMPQ       R11, $+4
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z14, (R12)
+	CMPQ       R11, $+5
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z16, (R12)
+	CMPQ       R11, $+6
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z9, (R12)
+	CMPQ       R11, $+7
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z6, (R12)
+	CMPQ       R11, $+8
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z7, (R12)
+	CMPQ       R11, $+9
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z11, (R12)
+	CMPQ       R11, $+10
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z2, (R12)
+	CMPQ       R11, $+11
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z4, (R12)
+	CMPQ       R11, $+12
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z3, (R12)
+	CMPQ       R11, $+13
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z5, (R12)
+	CMPQ       R11, $+14
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z1, (R12)
+	CMPQ       R11, $+15
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z0, (R12)
+	JMP        end8
+
+else7:
+	MOVL    $0x0000ffff, AX
+	BZHIL   DI, AX, AX
+	KMOVW   AX, K1
+	MOVQ    R8, R12
+	VMOVUPS Z15, K1, (R12)
+	CMPQ    R11, $+1
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z13, K1, (R12)
+	CMPQ    R11, $+2
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z10, K1, (R12)
+	CMPQ    R11, $+3
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z12, K1, (R12)
+	CMPQ    R11, $+4
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z14, K1, (R12)
+	CMPQ    R11, $+5
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z16, K1, (R12)
+	CMPQ    R11, $+6
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z9, K1, (R12)
+	CMPQ    R11, $+7
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z6, K1, (R12)
+	CMPQ    R11, $+8
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z7, K1, (R12)
+	CMPQ    R11, $+9
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z11, K1, (R12)
+	CMPQ    R11, $+10
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z2, K1, (R12)
+	CMPQ    R11, $+11
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z4, K1, (R12)
+	CMPQ    R11, $+12
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z3, K1, (R12)
+	CMPQ    R11, $+13
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z5, K1, (R12)
+	CMPQ    R11, $+14
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z1, K1, (R12)
+	CMPQ    R11, $+15
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPS Z0, K1, (R12)
+
+end8:
+done6:
+	MOVQ CX, R12
+	SHLQ $0x04, R12
+	ADDQ R12, R8
+	ADDQ $+64, R10
+	ADDQ $-16, R11
+	CMPQ R11, $+0
+	JG   square2
+	ADDQ $+384, DX
+	ADDQ $+64, BX
+	ADDQ $-16, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func gatherTileAVX512F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·gatherTileAVX512F64(SB), NOSPLIT, $0-48
+	// dst[j][i] = list[i][first + j]
+	MOVQ dst+0(FP), BX
+	MOVQ dstStride+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ list+8(FP), DX
+	MOVQ first+24(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ DX, R9
+	MOVQ SI, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	CMPQ    R11, $+8
+	JL      else4
+	MOVQ    (R9), R12
+	VMOVUPS (R12)(R10*1), Z0
+	CMPQ    DI, $+1
+	JE      done3
+	MOVQ    24(R9), R12
+	VMOVUPS (R12)(R10*1), Z1
+	CMPQ    DI, $+2
+	JE      done3
+	MOVQ    48(R9), R12
+	VMOVUPS (R12)(R10*1), Z2
+	CMPQ    DI, $+3
+	JE      done3
+	MOVQ    72(R9), R12
+	VMOVUPS (R12)(R10*1), Z3
+	CMPQ    DI, $+4
+	JE      done3
+	MOVQ    96(R9), R12
+	VMOVUPS (R12)(R10*1), Z4
+	CMPQ    DI, $+5
+	JE      done3
+	MOVQ    120(R9), R12
+	VMOVUPS (R12)(R10*1), Z5
+	CMPQ    DI, $+6
+	JE      done3
+	MOVQ    144(R9), R12
+	VMOVUPS (R12)(R10*1), Z6
+	CMPQ    DI, $+7
+	JE      done3
+	MOVQ    168(R9), R12
+	VMOVUPS (R12)(R10*1), Z7
+	JMP     end5
+
+else4:
+	MOVL      $0x0000ffff, AX
+	BZHIL     R11, AX, AX
+	KMOVW     AX, K1
+	MOVQ      (R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z0
+	CMPQ      DI, $+1
+	JE        done3
+	MOVQ      24(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z1
+	CMPQ      DI, $+2
+	JE        done3
+	MOVQ      48(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z2
+	CMPQ      DI, $+3
+	JE        done3
+	MOVQ      72(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z3
+	CMPQ      DI, $+4
+	JE        done3
+	MOVQ      96(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z4
+	CMPQ      DI, $+5
+	JE        done3
+	MOVQ      120(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z5
+	CMPQ      DI, $+6
+	JE        done3
+	MOVQ      144(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z6
+	CMPQ      DI, $+7
+	JE        done3
+	MOVQ      168(R9), R12
+	VMOVUPD.Z (R12)(R10*1), K1, Z7
+
+end5:
+done3:
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0x88, Z5, Z3, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z8, Z7, Z5
+	VSHUFF64X2 $0xdd, Z8, Z7, Z7
+	VSHUFF64X2 $0x88, Z3, Z1, Z8
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0x88, Z2, Z0, Z3
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z6, Z4, Z2
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z3, Z6
+	VSHUFF64X2 $0xdd, Z2, Z3, Z2
+	VSHUFF64X2 $0x88, Z4, Z0, Z3
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	CMPQ       DI, $+8
+	JL         else7
+	MOVQ       R8, R12
+	VMOVUPS    Z5, (R12)
+	CMPQ       R11, $+1
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z6, (R12)
+	CMPQ       R11, $+2
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z8, (R12)
+	CMPQ       R11, $+3
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z3, (R12)
+	CMPQ       R11, $+4
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z7, (R12)
+	CMPQ       R11, $+5
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z2, (R12)
+	CMPQ       R11, $+6
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z1, (R12)
+	CMPQ       R11, $+7
+	JE         done6
+	ADDQ       CX, R12
+	VMOVUPS    Z0, (R12)
+	JMP        end8
+
+else7:
+	MOVL    $0x0000ffff, AX
+	BZHIL   DI, AX, AX
+	KMOVW   AX, K1
+	MOVQ    R8, R12
+	VMOVUPD Z5, K1, (R12)
+	CMPQ    R11, $+1
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z6, K1, (R12)
+	CMPQ    R11, $+2
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z8, K1, (R12)
+	CMPQ    R11, $+3
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z3, K1, (R12)
+	CMPQ    R11, $+4
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z7, K1, (R12)
+	CMPQ    R11, $+5
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z2, K1, (R12)
+	CMPQ    R11, $+6
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z1, K1, (R12)
+	CMPQ    R11, $+7
+	JE      done6
+	ADDQ    CX, R12
+	VMOVUPD Z0, K1, (R12)
+
+end8:
+done6:
+	MOVQ CX, R12
+	SHLQ $0x03, R12
+	ADDQ R12, R8
+	ADDQ $+64, R10
+	ADDQ $-8, R11
+	CMPQ R11, $+0
+	JG   square2
+	ADDQ $+192, DX
+	ADDQ $+64, BX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func scatterTileAVX512F32(list *byte, x *float32, stride int, first int, rows int, n int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·scatterTileAVX512F32(SB), NOSPLIT, $0-48
+	// list[j][first + i] = x[i][j]
+	MOVQ list+0(FP), BX
+	MOVQ first+24(FP), CX
+	SHLQ $0x02, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+16(FP), SI
+	SHLQ $0x02, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ CX, R9
+	MOVQ DX, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	VXORPS  X12, X12, X12
+	VXORPS  X13, X13, X13
+	VXORPS  X14, X14, X14
+	VXORPS  X15, X15, X15
+	CMPQ    R11, $+16
+	JL      else4
+	MOVQ    R10, R12
+	VMOVUPS (R12), Z0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z3
+	CMPQ    DI, $+4
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z4
+	CMPQ    DI, $+5
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z5
+	CMPQ    DI, $+6
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z6
+	CMPQ    DI, $+7
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z7
+	CMPQ    DI, $+8
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z8
+	CMPQ    DI, $+9
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z9
+	CMPQ    DI, $+10
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z10
+	CMPQ    DI, $+11
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z11
+	CMPQ    DI, $+12
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z12
+	CMPQ    DI, $+13
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z13
+	CMPQ    DI, $+14
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z14
+	CMPQ    DI, $+15
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z15
+	JMP     end5
+
+else4:
+	MOVL      $0x0000ffff, AX
+	BZHIL     R11, AX, AX
+	KMOVW     AX, K1
+	MOVQ      R10, R12
+	VMOVUPS.Z (R12), K1, Z0
+	CMPQ      DI, $+1
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z1
+	CMPQ      DI, $+2
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z2
+	CMPQ      DI, $+3
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z3
+	CMPQ      DI, $+4
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z4
+	CMPQ      DI, $+5
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z5
+	CMPQ      DI, $+6
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z6
+	CMPQ      DI, $+7
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z7
+	CMPQ      DI, $+8
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z8
+	CMPQ      DI, $+9
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z9
+	CMPQ      DI, $+10
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z10
+	CMPQ      DI, $+11
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z11
+	CMPQ      DI, $+12
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z12
+	CMPQ      DI, $+13
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z13
+	CMPQ      DI, $+14
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z14
+	CMPQ      DI, $+15
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPS.Z (R12), K1, Z15
+
+end5:
+done3:
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z1, Z16, Z3
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z2, Z0, Z16
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z5, Z4, Z2
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z9, Z8, Z6
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z9, Z6, Z11
+	VSHUFPS    $0xdd, Z9, Z6, Z6
+	VSHUFPS    $0x88, Z10, Z8, Z9
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z13, Z12, Z10
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z13, Z10, Z15
+	VSHUFPS    $0xdd, Z13, Z10, Z10
+	VSHUFPS    $0x88, Z14, Z12, Z13
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF64X2 $0x88, Z7, Z3, Z14
+	VSHUFF64X2 $0xdd, Z7, Z3, Z3
+	VSHUFF64X2 $0x88, Z15, Z11, Z7
+	VSHUFF64X2 $0xdd, Z15, Z11, Z11
+	VSHUFF64X2 $0x88, Z7, Z14, Z15
+	VSHUFF64X2 $0xdd, Z7, Z14, Z7
+	VSHUFF64X2 $0x88, Z11, Z3, Z14
+	VSHUFF64X2 $0xdd, Z11, Z3, Z3
+	VSHUFF64X2 $0x88, Z5, Z16, Z11
+	VSHUFF64X2 $0xdd, Z5, Z16, Z5
+	VSHUFF64X2 $0x88, Z13, Z9, Z16
+	VSHUFF64X2 $0xdd, Z13, Z9, Z9
+	VSHUFF64X2 $0x88, Z16, Z11, Z13
+	VSHUFF64X2 $0xdd, Z16, Z11, Z11
+	VSHUFF64X2 $0x88, Z9, Z5, Z16
+	VSHUFF64X2 $0xdd, Z9, Z5, Z5
+	VSHUFF64X2 $0x88, Z2, Z1, Z9
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VSHUFF64X2 $0x88, Z10, Z6, Z2
+	VSHUFF64X2 $0xdd, Z10, Z6, Z6
+	VSHUFF64X2 $0x88, Z2, Z9, Z10
+	VSHUFF64X2 $0xdd, Z2, Z9, Z2
+	VSHUFF64X2 $0x88, Z6, Z1, Z9
+	VSHUFF64X2 $0xdd, Z6, Z1, Z1
+	VSHUFF64X2 $0x88, Z4, Z0, Z6
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VSHUFF64X2 $0x88, Z12, Z8, Z4
+	VSHUFF64X2 $0xdd, Z12, Z8, Z8
+	VSHUFF64X2 $0x88, Z4, Z6, Z12
+	VSHUFF64X2 $0xdd, Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z8, Z0, Z6
+	VSHUFF64X2 $0xdd, Z8, Z0, Z0
+	CMPQ       DI, $+16
+	JL         else7
+	MOVQ       (R8), R12
+	VMOVUPS    Z15, (R12)(R9*1)
+	CMPQ       R11, $+1
+	JE         done6
+	MOVQ       24(R8), R12
+	VMOVUPS    Z13, (R12)(R9*1)
+	CMPQ       R11, $+2
+	JE         done6
+	MOVQ       48(R8), R12
+	VMOVUPS    Z10, (R12)(R9*1)
+	CMPQ       R11, $+3
+	JE         done6
+	MOVQ       72(R8), R12
+	VMOVUPS    Z12, (R12)(R9*1)
+	CMPQ       R11, $+4
+	JE         done6
+	MOVQ       96(R8), R12
+	VMOVUPS    Z14, (R12)(R9*1)
+	CMPQ       R11, $+5
+	JE         done6
+	MOVQ       120(R8), R12
+	VMOVUPS    Z16, (R12)(R9*1)
+	CMPQ       R11, $+6
+	JE         done6
+	MOVQ       144(R8), R12
+	VMOVUPS    Z9, (R12)(R9*1)
+	CMPQ       R11, $+7
+	JE         done6
+	MOVQ       168(R8), R12
+	VMOVUPS    Z6, (R12)(R9*1)
+	CMPQ       R11, $+8
+	JE         done6
+	MOVQ       192(R8), R12
+	VMOVUPS    Z7, (R12)(R9*1)
+	CMPQ       R11, $+9
+	JE         done6
+	MOVQ       216(R8), R12
+	VMOVUPS    Z11, (R12)(R9*1)
+	CMPQ       R11, $+10
+	JE         done6
+	MOVQ       240(R8), R12
+	VMOVUPS    Z2, (R12)(R9*1)
+	CMPQ       R11, $+11
+	JE         done6
+	MOVQ       264(R8), R12
+	VMOVUPS    Z4, (R12)(R9*1)
+	CMPQ       R11, $+12
+	JE         done6
+	MOVQ       288(R8), R12
+	VMOVUPS    Z3, (R12)(R9*1)
+	CMPQ       R11, $+13
+	JE         done6
+	MOVQ       312(R8), R12
+	VMOVUPS    Z5, (R12)(R9*1)
+	CMPQ       R11, $+14
+	JE         done6
+	MOVQ       336(R8), R12
+	VMOVUPS    Z1, (R12)(R9*1)
+	CMPQ       R11, $+15
+	JE         done6
+	MOVQ       360(R8), R12
+	VMOVUPS    Z0, (R12)(R9*1)
+	JMP        end8
+
+else7:
+	MOVL    $0x0000ffff, AX
+	BZHIL   DI, AX, AX
+	KMOVW   AX, K1
+	MOVQ    (R8), R12
+	VMOVUPS Z15, K1, (R12)(R9*1)
+	CMPQ    R11, $+1
+	JE      done6
+	MOVQ    24(R8), R12
+	VMOVUPS Z13, K1, (R12)(R9*1)
+	CMPQ    R11, $+2
+	JE      done6
+	MOVQ    48(R8), R12
+	VMOVUPS Z10, K1, (R12)(R9*1)
+	CMPQ    R11, $+3
+	JE      done6
+	MOVQ    72(R8), R12
+	VMOVUPS Z12, K1, (R12)(R9*1)
+	CMPQ    R11, $+4
+	JE      done6
+	MOVQ    96(R8), R12
+	VMOVUPS Z14, K1, (R12)(R9*1)
+	CMPQ    R11, $+5
+	JE      done6
+	MOVQ    120(R8), R12
+	VMOVUPS Z16, K1, (R12)(R9*1)
+	CMPQ    R11, $+6
+	JE      done6
+	MOVQ    144(R8), R12
+	VMOVUPS Z9, K1, (R12)(R9*1)
+	CMPQ    R11, $+7
+	JE      done6
+	MOVQ    168(R8), R12
+	VMOVUPS Z6, K1, (R12)(R9*1)
+	CMPQ    R11, $+8
+	JE      done6
+	MOVQ    192(R8), R12
+	VMOVUPS Z7, K1, (R12)(R9*1)
+	CMPQ    R11, $+9
+	JE      done6
+	MOVQ    216(R8), R12
+	VMOVUPS Z11, K1, (R12)(R9*1)
+	CMPQ    R11, $+10
+	JE      done6
+	MOVQ    240(R8), R12
+	VMOVUPS Z2, K1, (R12)(R9*1)
+	CMPQ    R11, $+11
+	JE      done6
+	MOVQ    264(R8), R12
+	VMOVUPS Z4, K1, (R12)(R9*1)
+	CMPQ    R11, $+12
+	JE      done6
+	MOVQ    288(R8), R12
+	VMOVUPS Z3, K1, (R12)(R9*1)
+	CMPQ    R11, $+13
+	JE      done6
+	MOVQ    312(R8), R12
+	VMOVUPS Z5, K1, (R12)(R9*1)
+	CMPQ    R11, $+14
+	JE      done6
+	MOVQ    336(R8), R12
+	VMOVUPS Z1, K1, (R12)(R9*1)
+	CMPQ    R11, $+15
+	JE      done6
+	MOVQ    360(R8), R12
+	VMOVUPS Z0, K1, (R12)(R9*1)
+
+end8:
+done6:
+	ADDQ $+384, R8
+	ADDQ $+64, R10
+	ADDQ $-16, R11
+	CMPQ R11, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x04, R8
+	ADDQ R8, DX
+	ADDQ $+64, CX
+	ADDQ $-16, DI
+	CMPQ DI, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func scatterTileAVX512F64(list *byte, x *float64, stride int, first int, rows int, n int)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·scatterTileAVX512F64(SB), NOSPLIT, $0-48
+	// list[j][first + i] = x[i][j]
+	MOVQ list+0(FP), BX
+	MOVQ first+24(FP), CX
+	SHLQ $0x03, CX
+	MOVQ x+8(FP), DX
+	MOVQ stride+16(FP), SI
+	SHLQ $0x03, SI
+	MOVQ rows+32(FP), DI
+
+band1:
+	MOVQ BX, R8
+	MOVQ CX, R9
+	MOVQ DX, R10
+	MOVQ n+40(FP), R11
+
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	CMPQ    R11, $+8
+	JL      else4
+	MOVQ    R10, R12
+	VMOVUPS (R12), Z0
+	CMPQ    DI, $+1
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z1
+	CMPQ    DI, $+2
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z2
+	CMPQ    DI, $+3
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z3
+	CMPQ    DI, $+4
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z4
+	CMPQ    DI, $+5
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z5
+	CMPQ    DI, $+6
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z6
+	CMPQ    DI, $+7
+	JE      done3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Z7
+	JMP     end5
+
+else4:
+	MOVL      $0x0000ffff, AX
+	BZHIL     R11, AX, AX
+	KMOVW     AX, K1
+	MOVQ      R10, R12
+	VMOVUPD.Z (R12), K1, Z0
+	CMPQ      DI, $+1
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z1
+	CMPQ      DI, $+2
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z2
+	CMPQ      DI, $+3
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z3
+	CMPQ      DI, $+4
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z4
+	CMPQ      DI, $+5
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z5
+	CMPQ      DI, $+6
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z6
+	CMPQ      DI, $+7
+	JE        done3
+	ADDQ      SI, R12
+	VMOVUPD.Z (R12), K1, Z7
+
+end5:
+done3:
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0x88, Z5, Z3, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z8, Z7, Z5
+	VSHUFF64X2 $0xdd, Z8, Z7, Z7
+	VSHUFF64X2 $0x88, Z3, Z1, Z8
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0x88, Z2, Z0, Z3
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z6, Z4, Z2
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z3, Z6
+	VSHUFF64X2 $0xdd, Z2, Z3, Z2
+	VSHUFF64X2 $0x88, Z4, Z0, Z3
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	CMPQ       DI, $+8
+	JL         else7
+	MOVQ       (R8), R12
+	VMOVUPS    Z5, (R12)(R9*1)
+	CMPQ       R11, $+1
+	JE         done6
+	MOVQ       24(R8), R12
+	VMOVUPS    Z6, (R12)(R9*1)
+	CMPQ       R11, $+2
+	JE         done6
+	MOVQ       48(R8), R12
+	VMOVUPS    Z8, (R12)(R9*1)
+	CMPQ       R11, $+3
+	JE         done6
+	MOVQ       72(R8), R12
+	VMOVUPS    Z3, (R12)(R9*1)
+	CMPQ       R11, $+4
+	JE         done6
+	MOVQ       96(R8), R12
+	VMOVUPS    Z7, (R12)(R9*1)
+	CMPQ       R11, $+5
+	JE         done6
+	MOVQ       120(R8), R12
+	VMOVUPS    Z2, (R12)(R9*1)
+	CMPQ       R11, $+6
+	JE         done6
+	MOVQ       144(R8), R12
+	VMOVUPS    Z1, (R12)(R9*1)
+	CMPQ       R11, $+7
+	JE         done6
+	MOVQ       168(R8), R12
+	VMOVUPS    Z0, (R12)(R9*1)
+	JMP        end8
+
+else7:
+	MOVL    $0x0000ffff, AX
+	BZHIL   DI, AX, AX
+	KMOVW   AX, K1
+	MOVQ    (R8), R12
+	VMOVUPD Z5, K1, (R12)(R9*1)
+	CMPQ    R11, $+1
+	JE      done6
+	MOVQ    24(R8), R12
+	VMOVUPD Z6, K1, (R12)(R9*1)
+	CMPQ    R11, $+2
+	JE      done6
+	MOVQ    48(R8), R12
+	VMOVUPD Z8, K1, (R12)(R9*1)
+	CMPQ    R11, $+3
+	JE      done6
+	MOVQ    72(R8), R12
+	VMOVUPD Z3, K1, (R12)(R9*1)
+	CMPQ    R11, $+4
+	JE      done6
+	MOVQ    96(R8), R12
+	VMOVUPD Z7, K1, (R12)(R9*1)
+	CMPQ    R11, $+5
+	JE      done6
+	MOVQ    120(R8), R12
+	VMOVUPD Z2, K1, (R12)(R9*1)
+	CMPQ    R11, $+6
+	JE      done6
+	MOVQ    144(R8), R12
+	VMOVUPD Z1, K1, (R12)(R9*1)
+	CMPQ    R11, $+7
+	JE      done6
+	MOVQ    168(R8), R12
+	VMOVUPD Z0, K1, (R12)(R9*1)
+
+end8:
+done6:
+	ADDQ $+192, R8
+	ADDQ $+64, R10
+	ADDQ $-8, R11
+	CMPQ R11, $+0
+	JG   square2
+	MOVQ SI, R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $+64, CX
+	ADDQ $-8, DI
+	CMPQ DI, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
@@ -5425,708 +15817,6 @@ else7:
 	JGE  loop2
 
 done3:
-	VZEROUPPER
-	RET
-
-// func transposeAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
-// Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·transposeAVX512F32(SB), NOSPLIT, $0-64
-	// dst[j][i] = x[i][j]
-	MOVQ dst+0(FP), BX
-	MOVQ x+8(FP), CX
-	MOVQ rows+32(FP), DX
-	MOVQ dstStride+16(FP), SI
-	SHLQ $0x02, SI
-	MOVQ stride+24(FP), DI
-	SHLQ $0x02, DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ n+40(FP), R10
-
-square2:
-	VXORPS X0, X0, X0
-	VXORPS X1, X1, X1
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
-	VXORPS X13, X13, X13
-	VXORPS X14, X14, X14
-	VXORPS X15, X15, X15
-
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       ahead+56(FP), R11
-	SHLQ       $0x02, R11
-	CMPQ       R10, $+16
-	JL         else4
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z0
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z1
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z2
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z3
-	CMPQ       DX, $+4
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z4
-	CMPQ       DX, $+5
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z5
-	CMPQ       DX, $+6
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z6
-	CMPQ       DX, $+7
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z7
-	CMPQ       DX, $+8
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z8
-	CMPQ       DX, $+9
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z9
-	CMPQ       DX, $+10
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z10
-	CMPQ       DX, $+11
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z11
-	CMPQ       DX, $+12
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z12
-	CMPQ       DX, $+13
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z13
-	CMPQ       DX, $+14
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z14
-	CMPQ       DX, $+15
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z15
-	JMP        end5
-
-else4:
-	MOVL       $0x0000ffff, AX
-	BZHIL      R10, AX, AX
-	KMOVW      AX, K1
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z0
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z1
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z2
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z3
-	CMPQ       DX, $+4
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z4
-	CMPQ       DX, $+5
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z5
-	CMPQ       DX, $+6
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z6
-	CMPQ       DX, $+7
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z7
-	CMPQ       DX, $+8
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z8
-	CMPQ       DX, $+9
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z9
-	CMPQ       DX, $+10
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z10
-	CMPQ       DX, $+11
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z11
-	CMPQ       DX, $+12
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z12
-	CMPQ       DX, $+13
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z13
-	CMPQ       DX, $+14
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z14
-	CMPQ       DX, $+15
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS.Z  (R12), K1, Z15
-
-end5:
-done3:
-	VSHUFPS    $0x88, Z1, Z0, Z16
-	VSHUFPS    $0xdd, Z1, Z0, Z0
-	VSHUFPS    $0x88, Z3, Z2, Z1
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VSHUFPS    $0x88, Z1, Z16, Z3
-	VSHUFPS    $0xdd, Z1, Z16, Z1
-	VSHUFPS    $0x88, Z2, Z0, Z16
-	VSHUFPS    $0xdd, Z2, Z0, Z0
-	VSHUFPS    $0x88, Z5, Z4, Z2
-	VSHUFPS    $0xdd, Z5, Z4, Z4
-	VSHUFPS    $0x88, Z7, Z6, Z5
-	VSHUFPS    $0xdd, Z7, Z6, Z6
-	VSHUFPS    $0x88, Z5, Z2, Z7
-	VSHUFPS    $0xdd, Z5, Z2, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z5
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z9, Z8, Z6
-	VSHUFPS    $0xdd, Z9, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z10, Z9
-	VSHUFPS    $0xdd, Z11, Z10, Z10
-	VSHUFPS    $0x88, Z9, Z6, Z11
-	VSHUFPS    $0xdd, Z9, Z6, Z6
-	VSHUFPS    $0x88, Z10, Z8, Z9
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z13, Z12, Z10
-	VSHUFPS    $0xdd, Z13, Z12, Z12
-	VSHUFPS    $0x88, Z15, Z14, Z13
-	VSHUFPS    $0xdd, Z15, Z14, Z14
-	VSHUFPS    $0x88, Z13, Z10, Z15
-	VSHUFPS    $0xdd, Z13, Z10, Z10
-	VSHUFPS    $0x88, Z14, Z12, Z13
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFF64X2 $0x88, Z7, Z3, Z14
-	VSHUFF64X2 $0xdd, Z7, Z3, Z3
-	VSHUFF64X2 $0x88, Z15, Z11, Z7
-	VSHUFF64X2 $0xdd, Z15, Z11, Z11
-	VSHUFF64X2 $0x88, Z7, Z14, Z15
-	VSHUFF64X2 $0xdd, Z7, Z14, Z7
-	VSHUFF64X2 $0x88, Z11, Z3, Z14
-	VSHUFF64X2 $0xdd, Z11, Z3, Z3
-	VSHUFF64X2 $0x88, Z5, Z16, Z11
-	VSHUFF64X2 $0xdd, Z5, Z16, Z5
-	VSHUFF64X2 $0x88, Z13, Z9, Z16
-	VSHUFF64X2 $0xdd, Z13, Z9, Z9
-	VSHUFF64X2 $0x88, Z16, Z11, Z13
-	VSHUFF64X2 $0xdd, Z16, Z11, Z11
-	VSHUFF64X2 $0x88, Z9, Z5, Z16
-	VSHUFF64X2 $0xdd, Z9, Z5, Z5
-	VSHUFF64X2 $0x88, Z2, Z1, Z9
-	VSHUFF64X2 $0xdd, Z2, Z1, Z1
-	VSHUFF64X2 $0x88, Z10, Z6, Z2
-	VSHUFF64X2 $0xdd, Z10, Z6, Z6
-	VSHUFF64X2 $0x88, Z2, Z9, Z10
-	VSHUFF64X2 $0xdd, Z2, Z9, Z2
-	VSHUFF64X2 $0x88, Z6, Z1, Z9
-	VSHUFF64X2 $0xdd, Z6, Z1, Z1
-	VSHUFF64X2 $0x88, Z4, Z0, Z6
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	VSHUFF64X2 $0x88, Z12, Z8, Z4
-	VSHUFF64X2 $0xdd, Z12, Z8, Z8
-	VSHUFF64X2 $0x88, Z4, Z6, Z12
-	VSHUFF64X2 $0xdd, Z4, Z6, Z4
-	VSHUFF64X2 $0x88, Z8, Z0, Z6
-	VSHUFF64X2 $0xdd, Z8, Z0, Z0
-	MOVQ       dstAhead+48(FP), R11
-	SHLQ       $0x02, R11
-	CMPQ       DX, $+16
-	JL         else7
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z15, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z13, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z10, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z12, (R12)
-	CMPQ       R10, $+4
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z14, (R12)
-	CMPQ       R10, $+5
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z16, (R12)
-	CMPQ       R10, $+6
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z9, (R12)
-	CMPQ       R10, $+7
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z6, (R12)
-	CMPQ       R10, $+8
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z7, (R12)
-	CMPQ       R10, $+9
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z11, (R12)
-	CMPQ       R10, $+10
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z2, (R12)
-	CMPQ       R10, $+11
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z4, (R12)
-	CMPQ       R10, $+12
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z3, (R12)
-	CMPQ       R10, $+13
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z5, (R12)
-	CMPQ       R10, $+14
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z1, (R12)
-	CMPQ       R10, $+15
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z0, (R12)
-	JMP        end8
-
-else7:
-	MOVL       $0x0000ffff, AX
-	BZHIL      DX, AX, AX
-	KMOVW      AX, K1
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z15, K1, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z13, K1, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z10, K1, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z12, K1, (R12)
-	CMPQ       R10, $+4
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z14, K1, (R12)
-	CMPQ       R10, $+5
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z16, K1, (R12)
-	CMPQ       R10, $+6
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z9, K1, (R12)
-	CMPQ       R10, $+7
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z6, K1, (R12)
-	CMPQ       R10, $+8
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z7, K1, (R12)
-	CMPQ       R10, $+9
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z11, K1, (R12)
-	CMPQ       R10, $+10
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z2, K1, (R12)
-	CMPQ       R10, $+11
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z4, K1, (R12)
-	CMPQ       R10, $+12
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z3, K1, (R12)
-	CMPQ       R10, $+13
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z5, K1, (R12)
-	CMPQ       R10, $+14
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z1, K1, (R12)
-	CMPQ       R10, $+15
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z0, K1, (R12)
-
-end8:
-done6:
-	MOVQ SI, R11
-	SHLQ $0x04, R11
-	ADDQ R11, R8
-	ADDQ $+64, R9
-	ADDQ $-16, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ DI, R8
-	SHLQ $0x04, R8
-	ADDQ R8, CX
-	ADDQ $+64, BX
-	ADDQ $-16, DX
-	CMPQ DX, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-// func transposeAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
-// Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·transposeAVX512F64(SB), NOSPLIT, $0-64
-	// dst[j][i] = x[i][j]
-	MOVQ dst+0(FP), BX
-	MOVQ x+8(FP), CX
-	MOVQ rows+32(FP), DX
-	MOVQ dstStride+16(FP), SI
-	SHLQ $0x03, SI
-	MOVQ stride+24(FP), DI
-	SHLQ $0x03, DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ n+40(FP), R10
-
-square2:
-	VXORPS X0, X0, X0
-	VXORPS X1, X1, X1
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       ahead+56(FP), R11
-	SHLQ       $0x03, R11
-	CMPQ       R10, $+8
-	JL         else4
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z0
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z1
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z2
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z3
-	CMPQ       DX, $+4
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z4
-	CMPQ       DX, $+5
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z5
-	CMPQ       DX, $+6
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z6
-	CMPQ       DX, $+7
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    (R12), Z7
-	JMP        end5
-
-else4:
-	MOVL       $0x0000ffff, AX
-	BZHIL      R10, AX, AX
-	KMOVW      AX, K1
-	MOVQ       R9, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z0
-	CMPQ       DX, $+1
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z1
-	CMPQ       DX, $+2
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z2
-	CMPQ       DX, $+3
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z3
-	CMPQ       DX, $+4
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z4
-	CMPQ       DX, $+5
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z5
-	CMPQ       DX, $+6
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z6
-	CMPQ       DX, $+7
-	JE         done3
-	ADDQ       DI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD.Z  (R12), K1, Z7
-
-end5:
-done3:
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF64X2 $0x88, Z1, Z8, Z7
-	VSHUFF64X2 $0xdd, Z1, Z8, Z1
-	VSHUFF64X2 $0x88, Z5, Z3, Z8
-	VSHUFF64X2 $0xdd, Z5, Z3, Z3
-	VSHUFF64X2 $0x88, Z8, Z7, Z5
-	VSHUFF64X2 $0xdd, Z8, Z7, Z7
-	VSHUFF64X2 $0x88, Z3, Z1, Z8
-	VSHUFF64X2 $0xdd, Z3, Z1, Z1
-	VSHUFF64X2 $0x88, Z2, Z0, Z3
-	VSHUFF64X2 $0xdd, Z2, Z0, Z0
-	VSHUFF64X2 $0x88, Z6, Z4, Z2
-	VSHUFF64X2 $0xdd, Z6, Z4, Z4
-	VSHUFF64X2 $0x88, Z2, Z3, Z6
-	VSHUFF64X2 $0xdd, Z2, Z3, Z2
-	VSHUFF64X2 $0x88, Z4, Z0, Z3
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	MOVQ       dstAhead+48(FP), R11
-	SHLQ       $0x03, R11
-	CMPQ       DX, $+8
-	JL         else7
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z5, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z6, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z8, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z3, (R12)
-	CMPQ       R10, $+4
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z7, (R12)
-	CMPQ       R10, $+5
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z2, (R12)
-	CMPQ       R10, $+6
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z1, (R12)
-	CMPQ       R10, $+7
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPS    Z0, (R12)
-	JMP        end8
-
-else7:
-	MOVL       $0x0000ffff, AX
-	BZHIL      DX, AX, AX
-	KMOVW      AX, K1
-	MOVQ       R8, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z5, K1, (R12)
-	CMPQ       R10, $+1
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z6, K1, (R12)
-	CMPQ       R10, $+2
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z8, K1, (R12)
-	CMPQ       R10, $+3
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z3, K1, (R12)
-	CMPQ       R10, $+4
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z7, K1, (R12)
-	CMPQ       R10, $+5
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z2, K1, (R12)
-	CMPQ       R10, $+6
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z1, K1, (R12)
-	CMPQ       R10, $+7
-	JE         done6
-	ADDQ       SI, R12
-	PREFETCHT0 (R12)(R11*1)
-	VMOVUPD    Z0, K1, (R12)
-
-end8:
-done6:
-	MOVQ SI, R11
-	SHLQ $0x03, R11
-	ADDQ R11, R8
-	ADDQ $+64, R9
-	ADDQ $-8, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ DI, R8
-	SHLQ $0x03, R8
-	ADDQ R8, CX
-	ADDQ $+64, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+0
-	JG   band1
 	VZEROUPPER
 	RET
 

@@ -15,35 +15,6 @@ func (f fused[T]) Copy(dst, src kernel.Block[T]) {
 
 // Transpose goes by patches whose two sides stay in the first-level cache, and
 // prefetches the next patch along the longer side.
-func (f fused[T]) Transpose(dst, src kernel.Block[T]) {
-	src.Need(src.Rows, src.Cols)
-	dst.Need(src.Cols, src.Rows)
-	const side = 32
-	patch := func(i, j, rows, cols, dstAhead, ahead int) {
-		transpose(f.on, &dst.Data[j*dst.Stride+i], &src.Data[i*src.Stride+j], dst.Stride, src.Stride,
-			min(rows, src.Rows-i), min(cols, src.Cols-j), dstAhead, ahead)
-	}
-	long, short := side, side
-	if min(src.Rows, src.Cols) <= kernel.Slack {
-		long = 1024
-	}
-	// Short rows are close together, so look further ahead in them.
-	rowsAhead := func(stride int) int { return max(side, 4096/kernel.Size[T]()/max(stride, 1)) * stride }
-	if src.Rows >= src.Cols {
-		for i, ahead := 0, rowsAhead(src.Stride); i < src.Rows; i += long {
-			for j := 0; j < src.Cols; j += short {
-				patch(i, j, long, short, side, ahead)
-			}
-		}
-		return
-	}
-	for j, ahead := 0, rowsAhead(dst.Stride); j < src.Cols; j += long {
-		for i := 0; i < src.Rows; i += short {
-			patch(i, j, short, long, ahead, side)
-		}
-	}
-}
-
 func (f fused[T]) PanelWidth() int { return shapes[f.on].tileVectors * f.lanes() }
 
 // Product keeps a few rows of a in the first-level cache while the panels pass.

@@ -4250,808 +4250,2288 @@ else7:
 	FMOVD F0, greatest+64(FP)
 	RET
 
+// func squaresNEONF32(x *float32, n int, gain float32) (coarse float32, fine float32)
+TEXT ·squaresNEONF32(SB), NOSPLIT, $0-32
+	// coarse + fine = Σ(gain·x)²
+	MOVD x+0(FP), R0
+	FMOVS gain+16(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD $0x47000000, R16
+	VDUP R16, V1.S4
+	VMOV V1.B16, V2.B16
+	VMOV V1.B16, V3.B16
+	VMOV V1.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOV V5.B16, V7.B16
+	VMOV V5.B16, V8.B16
+	MOVD n+8(FP), R1
+	// 16 entries at a time.
+	CMP $16, R1
+	BLT done3
+by16_2:
+	FMOVQ 0(R0), F9
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	VMOV V1.B16, V10.B16
+	VFMLA V9.S4, V9.S4, V10.S4
+	WORD $0x4eaad42b // fsub v11.4s, v1.4s, v10.4s
+	VMOV V11.B16, V30.B16
+	VFMLA V9.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	VMOV V10.B16, V1.B16
+	FMOVQ 16(R0), F9
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	VMOV V2.B16, V10.B16
+	VFMLA V9.S4, V9.S4, V10.S4
+	WORD $0x4eaad44b // fsub v11.4s, v2.4s, v10.4s
+	VMOV V11.B16, V30.B16
+	VFMLA V9.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	VMOV V10.B16, V2.B16
+	FMOVQ 32(R0), F9
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	VMOV V3.B16, V10.B16
+	VFMLA V9.S4, V9.S4, V10.S4
+	WORD $0x4eaad46b // fsub v11.4s, v3.4s, v10.4s
+	VMOV V11.B16, V30.B16
+	VFMLA V9.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
+	VMOV V10.B16, V3.B16
+	FMOVQ 48(R0), F9
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	VMOV V4.B16, V10.B16
+	VFMLA V9.S4, V9.S4, V10.S4
+	WORD $0x4eaad48b // fsub v11.4s, v4.4s, v10.4s
+	VMOV V11.B16, V30.B16
+	VFMLA V9.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	VMOV V10.B16, V4.B16
+	ADD $64, R0
+	SUB $16, R1
+	CMP $16, R1
+	BGE by16_2
+done3:
+	// 4 entries at a time.
+	CMP $4, R1
+	BLT done6
+by4_5:
+	FMOVQ 0(R0), F9
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	VMOV V1.B16, V10.B16
+	VFMLA V9.S4, V9.S4, V10.S4
+	WORD $0x4eaad42b // fsub v11.4s, v1.4s, v10.4s
+	VMOV V11.B16, V30.B16
+	VFMLA V9.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
+	VMOV V10.B16, V1.B16
+	ADD $16, R0
+	SUB $4, R1
+	CMP $4, R1
+	BGE by4_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R1
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F9
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R1
+	BEQ part1
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R1
+	BEQ part1
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R1
+	BEQ part1
+	VLD1.P 4(R16), V10.S[3]
+part1:
+	WORD $0x6e20dd40 // fmul v0.4s, v10.4s, v0.4s
+	VMOV V1.B16, V9.B16
+	VFMLA V0.S4, V0.S4, V9.S4
+	WORD $0x4ea9d42a // fsub v10.4s, v1.4s, v9.4s
+	VMOV V10.B16, V30.B16
+	VFMLA V0.S4, V0.S4, V30.S4
+	VMOV V30.B16, V0.B16
+	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
+	VMOV V9.B16, V1.B16
+else7:
+	MOVD $0x47000000, R16
+	VDUP R16, V0.S4
+	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
+	MOVD $0x47000000, R16
+	VDUP R16, V0.S4
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	MOVD $0x47000000, R16
+	VDUP R16, V0.S4
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	MOVD $0x47000000, R16
+	VDUP R16, V0.S4
+	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	VEXT $8, V1.B16, V1.B16, V0.B16
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, coarse+24(FP)
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	VEXT $8, V5.B16, V5.B16, V0.B16
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, fine+28(FP)
+	RET
+
+// func squaresNEONF64(x *float64, n int, gain float64) (coarse float64, fine float64)
+TEXT ·squaresNEONF64(SB), NOSPLIT, $0-40
+	// coarse + fine = Σ(gain·x)²
+	MOVD x+0(FP), R0
+	FMOVD gain+16(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD $0x40e0000000000000, R16
+	VDUP R16, V1.D2
+	VMOV V1.B16, V2.B16
+	VMOV V1.B16, V3.B16
+	VMOV V1.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOV V5.B16, V7.B16
+	VMOV V5.B16, V8.B16
+	MOVD n+8(FP), R1
+	// 8 entries at a time.
+	CMP $8, R1
+	BLT done3
+by8_2:
+	FMOVQ 0(R0), F9
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V9.D2, V9.D2, V10.D2
+	WORD $0x4eead42b // fsub v11.2d, v1.2d, v10.2d
+	VMOV V11.B16, V30.B16
+	VFMLA V9.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V10.B16, V1.B16
+	FMOVQ 16(R0), F9
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
+	VMOV V2.B16, V10.B16
+	VFMLA V9.D2, V9.D2, V10.D2
+	WORD $0x4eead44b // fsub v11.2d, v2.2d, v10.2d
+	VMOV V11.B16, V30.B16
+	VFMLA V9.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
+	VMOV V10.B16, V2.B16
+	FMOVQ 32(R0), F9
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
+	VMOV V3.B16, V10.B16
+	VFMLA V9.D2, V9.D2, V10.D2
+	WORD $0x4eead46b // fsub v11.2d, v3.2d, v10.2d
+	VMOV V11.B16, V30.B16
+	VFMLA V9.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4e69d4e7 // fadd v7.2d, v7.2d, v9.2d
+	VMOV V10.B16, V3.B16
+	FMOVQ 48(R0), F9
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
+	VMOV V4.B16, V10.B16
+	VFMLA V9.D2, V9.D2, V10.D2
+	WORD $0x4eead48b // fsub v11.2d, v4.2d, v10.2d
+	VMOV V11.B16, V30.B16
+	VFMLA V9.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
+	VMOV V10.B16, V4.B16
+	ADD $64, R0
+	SUB $8, R1
+	CMP $8, R1
+	BGE by8_2
+done3:
+	// 2 entries at a time.
+	CMP $2, R1
+	BLT done6
+by2_5:
+	FMOVQ 0(R0), F9
+	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
+	VMOV V1.B16, V10.B16
+	VFMLA V9.D2, V9.D2, V10.D2
+	WORD $0x4eead42b // fsub v11.2d, v1.2d, v10.2d
+	VMOV V11.B16, V30.B16
+	VFMLA V9.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
+	VMOV V10.B16, V1.B16
+	ADD $16, R0
+	SUB $2, R1
+	CMP $2, R1
+	BGE by2_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R1
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F9
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R1
+	BEQ part1
+	VLD1.P 8(R16), V10.D[1]
+part1:
+	WORD $0x6e60dd40 // fmul v0.2d, v10.2d, v0.2d
+	VMOV V1.B16, V9.B16
+	VFMLA V0.D2, V0.D2, V9.D2
+	WORD $0x4ee9d42a // fsub v10.2d, v1.2d, v9.2d
+	VMOV V10.B16, V30.B16
+	VFMLA V0.D2, V0.D2, V30.D2
+	VMOV V30.B16, V0.B16
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	VMOV V9.B16, V1.B16
+else7:
+	MOVD $0x40e0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x4ee0d421 // fsub v1.2d, v1.2d, v0.2d
+	MOVD $0x40e0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x4ee0d442 // fsub v2.2d, v2.2d, v0.2d
+	MOVD $0x40e0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x4ee0d463 // fsub v3.2d, v3.2d, v0.2d
+	MOVD $0x40e0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x4ee0d484 // fsub v4.2d, v4.2d, v0.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	VEXT $8, V1.B16, V1.B16, V0.B16
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVD F0, coarse+24(FP)
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	VEXT $8, V5.B16, V5.B16, V0.B16
+	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
+	FMOVD F0, fine+32(FP)
+	RET
+
+// func peakNEONF32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
+TEXT ·peakNEONF32(SB), NOSPLIT, $0-60
+	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
+	MOVD x+0(FP), R0
+	MOVD w+8(FP), R1
+	MOVD $·iota32(SB), R2
+	FMOVQ 0(R2), F0
+	FMOVS sign+24(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS hi+28(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS gain+32(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOVI $0, V4.B16
+	FMOVS weightGain+36(FP), F5
+	VDUP V5.S[0], V5.S4
+	FMOVS least+40(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x4ea6d486 // fsub v6.4s, v4.4s, v6.4s
+	MOVD $0x40800000, R16
+	VDUP R16, V7.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V8.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V9.S4
+	MOVD $0xbf800000, R16
+	VDUP R16, V10.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V11.S4
+	MOVD n+16(FP), R2
+	// 16 entries at a time.
+	CMP $16, R2
+	BLT done3
+by16_2:
+	FMOVQ 0(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
+	FMOVQ 0(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	VFMLS V14.S4, V2.S4, V13.S4
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ 16(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
+	FMOVQ 16(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	VFMLS V14.S4, V2.S4, V13.S4
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ 32(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
+	FMOVQ 32(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	VFMLS V14.S4, V2.S4, V13.S4
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ 48(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
+	FMOVQ 48(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	VFMLS V14.S4, V2.S4, V13.S4
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	ADD $64, R0
+	ADD $64, R1
+	SUB $16, R2
+	CMP $16, R2
+	BGE by16_2
+done3:
+	// 4 entries at a time.
+	CMP $4, R2
+	BLT done6
+by4_5:
+	FMOVQ 0(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
+	FMOVQ 0(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	VFMLS V14.S4, V2.S4, V13.S4
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	ADD $16, R0
+	ADD $16, R1
+	SUB $4, R2
+	CMP $4, R2
+	BGE by4_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F12
+	VMOVI $0, V13.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R2
+	BEQ part1
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R2
+	BEQ part1
+	VLD1.P 4(R16), V13.S[3]
+part1:
+	WORD $0x4e611da1 // bic v1.16b, v13.16b, v1.16b
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R2
+	BEQ part2
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R2
+	BEQ part2
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R2
+	BEQ part2
+	VLD1.P 4(R16), V13.S[3]
+part2:
+	VMOV V6.B16, V30.B16
+	VFMLA V5.S4, V13.S4, V30.S4
+	VMOV V30.B16, V5.B16
+	VFMLS V5.S4, V2.S4, V3.S4
+	VBSL V8.B16, V3.B16, V12.B16
+	WORD $0x4e2cf508 // fmax v8.4s, v8.4s, v12.4s
+	WORD $0x6ea4e421 // fcmgt v1.4s, v1.4s, v4.4s
+	VBSL V11.B16, V3.B16, V1.B16
+	WORD $0x6ea9e422 // fcmgt v2.4s, v1.4s, v9.4s
+	VBIT V2.B16, V0.B16, V10.B16
+	WORD $0x4e21f529 // fmax v9.4s, v9.4s, v1.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+else7:
+	VEXT $8, V9.B16, V9.B16, V0.B16
+	WORD $0x4e20f520 // fmax v0.4s, v9.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e20e529 // fcmeq v9.4s, v9.4s, v0.4s
+	MOVD $0x7f800000, R16
+	VDUP R16, V1.S4
+	VBIT V9.B16, V10.B16, V1.B16
+	VEXT $8, V1.B16, V1.B16, V2.B16
+	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
+	VREV64 V1.S4, V2.S4
+	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
+	FMOVS F1, index+48(FP)
+	FMOVS F0, positive+52(FP)
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e20f500 // fmax v0.4s, v8.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, all+56(FP)
+	RET
+
+// func peakNEONF64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
+TEXT ·peakNEONF64(SB), NOSPLIT, $0-88
+	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
+	MOVD x+0(FP), R0
+	MOVD w+8(FP), R1
+	MOVD $·iota64(SB), R2
+	FMOVQ 0(R2), F0
+	FMOVD sign+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD hi+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD gain+40(FP), F3
+	VDUP V3.D[0], V3.D2
+	VMOVI $0, V4.B16
+	FMOVD weightGain+48(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVD least+56(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x4ee6d486 // fsub v6.2d, v4.2d, v6.2d
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V7.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V8.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V9.D2
+	MOVD $0xbff0000000000000, R16
+	VDUP R16, V10.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V11.D2
+	MOVD n+16(FP), R2
+	// 8 entries at a time.
+	CMP $8, R2
+	BLT done3
+by8_2:
+	FMOVQ 0(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
+	FMOVQ 0(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	VFMLS V14.D2, V2.D2, V13.D2
+	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
+	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ 16(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
+	FMOVQ 16(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	VFMLS V14.D2, V2.D2, V13.D2
+	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
+	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ 32(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
+	FMOVQ 32(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	VFMLS V14.D2, V2.D2, V13.D2
+	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
+	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ 48(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
+	FMOVQ 48(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	VFMLS V14.D2, V2.D2, V13.D2
+	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
+	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	ADD $64, R0
+	ADD $64, R1
+	SUB $8, R2
+	CMP $8, R2
+	BGE by8_2
+done3:
+	// 2 entries at a time.
+	CMP $2, R2
+	BLT done6
+by2_5:
+	FMOVQ 0(R0), F12
+	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
+	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
+	FMOVQ 0(R1), F14
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	VFMLS V14.D2, V2.D2, V13.D2
+	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
+	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
+	VBSL V11.B16, V13.B16, V12.B16
+	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
+	VBIT V13.B16, V0.B16, V10.B16
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	ADD $16, R0
+	ADD $16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE by2_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F12
+	VMOVI $0, V13.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 8(R16), V13.D[1]
+part1:
+	WORD $0x4e611da1 // bic v1.16b, v13.16b, v1.16b
+	WORD $0x6e63dc23 // fmul v3.2d, v1.2d, v3.2d
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R2
+	BEQ part2
+	VLD1.P 8(R16), V13.D[1]
+part2:
+	VMOV V6.B16, V30.B16
+	VFMLA V5.D2, V13.D2, V30.D2
+	VMOV V30.B16, V5.B16
+	VFMLS V5.D2, V2.D2, V3.D2
+	VBSL V8.B16, V3.B16, V12.B16
+	WORD $0x4e6cf508 // fmax v8.2d, v8.2d, v12.2d
+	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
+	VBSL V11.B16, V3.B16, V1.B16
+	WORD $0x6ee9e422 // fcmgt v2.2d, v1.2d, v9.2d
+	VBIT V2.B16, V0.B16, V10.B16
+	WORD $0x4e61f529 // fmax v9.2d, v9.2d, v1.2d
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+else7:
+	VEXT $8, V9.B16, V9.B16, V0.B16
+	WORD $0x4e60f520 // fmax v0.2d, v9.2d, v0.2d
+	WORD $0x4e60e529 // fcmeq v9.2d, v9.2d, v0.2d
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V1.D2
+	VBIT V9.B16, V10.B16, V1.B16
+	VEXT $8, V1.B16, V1.B16, V2.B16
+	WORD $0x4ee2f421 // fmin v1.2d, v1.2d, v2.2d
+	FMOVD F1, index+64(FP)
+	FMOVD F0, positive+72(FP)
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e60f500 // fmax v0.2d, v8.2d, v0.2d
+	FMOVD F0, all+80(FP)
+	RET
+
 // func fenceNEONF32()
 TEXT ·fenceNEONF32(SB), NOSPLIT, $0-0
 	// completes the streamed stores
 	RET
 
-// func columnSumsNEONF32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
-TEXT ·columnSumsNEONF32(SB), NOSPLIT, $0-84
-	MOVD scratch+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD stride+16(FP), R2
-	LSL $2, R2
-	FMOVS sign+40(FP), F0
+// func gradientSumsNEONF32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
+TEXT ·gradientSumsNEONF32(SB), NOSPLIT, $0-64
+	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
+	MOVD x+0(FP), R0
+	MOVD grad+8(FP), R1
+	FMOVS sign+28(FP), F0
 	VDUP V0.S[0], V0.S4
+	FMOVS hi+32(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS minusLo+36(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS gain+40(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOVI $0, V4.B16
+	FMOVS centre+24(FP), F5
+	VDUP V5.S[0], V5.S4
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	MOVD n+16(FP), R2
+	// 4 entries at a time.
+	CMP $4, R2
+	BLT done3
+by4_2:
+	FMOVQ 0(R0), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x4ea1d58c // fsub v12.4s, v12.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
+	FMOVQ 0(R1), F13
+	WORD $0x4e24d56e // fadd v14.4s, v11.4s, v4.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V6.B16, V14.B16
+	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
+	VAND V13.B16, V12.B16, V13.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VAND V11.B16, V12.B16, V11.B16
+	WORD $0x4e2bd4e7 // fadd v7.4s, v7.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V8.S4
+	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
+	VFMLA V13.S4, V11.S4, V10.S4
+	ADD $16, R0
+	ADD $16, R1
+	SUB $4, R2
+	CMP $4, R2
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F11
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R2
+	BEQ part1
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R2
+	BEQ part1
+	VLD1.P 4(R16), V12.S[3]
+part1:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x4ea1d5a1 // fsub v1.4s, v13.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V1.S4, V30.S4
+	VMOV V30.B16, V1.B16
+	WORD $0x6ea4e421 // fcmgt v1.4s, v1.4s, v4.4s
+	VAND V11.B16, V1.B16, V1.B16
+	VMOVI $0, V2.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V2.S[0]
+	CMP $1, R2
+	BEQ part2
+	VLD1.P 4(R16), V2.S[1]
+	CMP $2, R2
+	BEQ part2
+	VLD1.P 4(R16), V2.S[2]
+	CMP $3, R2
+	BEQ part2
+	VLD1.P 4(R16), V2.S[3]
+part2:
+	WORD $0x4e24d584 // fadd v4.4s, v12.4s, v4.4s
+	VAND V0.B16, V4.B16, V4.B16
+	VORR V4.B16, V6.B16, V4.B16
+	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
+	VAND V2.B16, V1.B16, V2.B16
+	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
+	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	VAND V0.B16, V1.B16, V0.B16
+	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
+	VFMLA V0.S4, V0.S4, V8.S4
+	WORD $0x4e22d529 // fadd v9.4s, v9.4s, v2.4s
+	VFMLA V2.S4, V0.S4, V10.S4
+else4:
+	VEXT $8, V7.B16, V7.B16, V0.B16
+	WORD $0x4e20d4e0 // fadd v0.4s, v7.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, sumZ+48(FP)
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, sumZZ+52(FP)
+	VEXT $8, V9.B16, V9.B16, V0.B16
+	WORD $0x4e20d520 // fadd v0.4s, v9.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, sumG+56(FP)
+	VEXT $8, V10.B16, V10.B16, V0.B16
+	WORD $0x4e20d540 // fadd v0.4s, v10.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, sumZG+60(FP)
+	RET
+
+// func gradientSumsNEONF64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
+TEXT ·gradientSumsNEONF64(SB), NOSPLIT, $0-96
+	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
+	MOVD x+0(FP), R0
+	MOVD grad+8(FP), R1
+	FMOVD sign+32(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD hi+40(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD minusLo+48(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD gain+56(FP), F3
+	VDUP V3.D[0], V3.D2
+	VMOVI $0, V4.B16
+	FMOVD centre+24(FP), F5
+	VDUP V5.D[0], V5.D2
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	MOVD n+16(FP), R2
+	// 2 entries at a time.
+	CMP $2, R2
+	BLT done3
+by2_2:
+	FMOVQ 0(R0), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x4ee1d58c // fsub v12.2d, v12.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
+	FMOVQ 0(R1), F13
+	WORD $0x4e64d56e // fadd v14.2d, v11.2d, v4.2d
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V6.B16, V14.B16
+	WORD $0x6e6eddad // fmul v13.2d, v13.2d, v14.2d
+	VAND V13.B16, V12.B16, V13.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	VAND V11.B16, V12.B16, V11.B16
+	WORD $0x4e6bd4e7 // fadd v7.2d, v7.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V8.D2
+	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
+	VFMLA V13.D2, V11.D2, V10.D2
+	ADD $16, R0
+	ADD $16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F11
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 8(R16), V12.D[1]
+part1:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x4ee1d5a1 // fsub v1.2d, v13.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V1.D2, V30.D2
+	VMOV V30.B16, V1.B16
+	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
+	VAND V11.B16, V1.B16, V1.B16
+	VMOVI $0, V2.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V2.D[0]
+	CMP $1, R2
+	BEQ part2
+	VLD1.P 8(R16), V2.D[1]
+part2:
+	WORD $0x4e64d584 // fadd v4.2d, v12.2d, v4.2d
+	VAND V0.B16, V4.B16, V4.B16
+	VORR V4.B16, V6.B16, V4.B16
+	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
+	VAND V2.B16, V1.B16, V2.B16
+	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	VAND V0.B16, V1.B16, V0.B16
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	VFMLA V0.D2, V0.D2, V8.D2
+	WORD $0x4e62d529 // fadd v9.2d, v9.2d, v2.2d
+	VFMLA V2.D2, V0.D2, V10.D2
+else4:
+	VEXT $8, V7.B16, V7.B16, V0.B16
+	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
+	FMOVD F0, sumZ+64(FP)
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVD F0, sumZZ+72(FP)
+	VEXT $8, V9.B16, V9.B16, V0.B16
+	WORD $0x4e60d520 // fadd v0.2d, v9.2d, v0.2d
+	FMOVD F0, sumG+80(FP)
+	VEXT $8, V10.B16, V10.B16, V0.B16
+	WORD $0x4e60d540 // fadd v0.2d, v10.2d, v0.2d
+	FMOVD F0, sumZG+88(FP)
+	RET
+
+// func gradientNEONF32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
+TEXT ·gradientNEONF32(SB), NOSPLIT, $0-64
+	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD grad+16(FP), R2
+	FMOVS sign+48(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS hi+52(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS minusLo+56(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS gain+60(FP), F3
+	VDUP V3.S[0], V3.S4
+	VMOVI $0, V4.B16
+	FMOVS centre+44(FP), F5
+	VDUP V5.S[0], V5.S4
+	FMOVS onGrad+32(FP), F6
+	VDUP V6.S[0], V6.S4
+	FMOVS offset+36(FP), F7
+	VDUP V7.S[0], V7.S4
+	FMOVS onZ+40(FP), F8
+	VDUP V8.S[0], V8.S4
+	MOVD $0x3f800000, R16
+	VDUP R16, V9.S4
+	MOVD n+24(FP), R3
+	// 16 entries at a time.
+	CMP $16, R3
+	BLT done3
+by16_2:
+	FMOVQ 0(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V11.S4, V8.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	FMOVQ 0(R2), F12
+	VFMLA V12.S4, V6.S4, V11.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 0(R0)
+	FMOVQ 16(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V11.S4, V8.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	FMOVQ 16(R2), F12
+	VFMLA V12.S4, V6.S4, V11.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 16(R0)
+	FMOVQ 32(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V11.S4, V8.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	FMOVQ 32(R2), F12
+	VFMLA V12.S4, V6.S4, V11.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 32(R0)
+	FMOVQ 48(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V11.S4, V8.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	FMOVQ 48(R2), F12
+	VFMLA V12.S4, V6.S4, V11.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R3
+	CMP $16, R3
+	BGE by16_2
+done3:
+	// 4 entries at a time.
+	CMP $4, R3
+	BLT done6
+by4_5:
+	FMOVQ 0(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V11.S4, V8.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	FMOVQ 0(R2), F12
+	VFMLA V12.S4, V6.S4, V11.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R3
+	CMP $4, R3
+	BGE by4_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R3
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R3
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x4ea5d585 // fsub v5.4s, v12.4s, v5.4s
+	WORD $0x6e23dca5 // fmul v5.4s, v5.4s, v3.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V5.S4, V8.S4, V30.S4
+	VMOV V30.B16, V5.B16
+	WORD $0x4e24d567 // fadd v7.4s, v11.4s, v4.4s
+	VAND V0.B16, V7.B16, V7.B16
+	VORR V7.B16, V9.B16, V7.B16
+	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
+	VMOVI $0, V7.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R3
+	BEQ part2
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R3
+	BEQ part2
+	VLD1.P 4(R16), V7.S[3]
+part2:
+	VFMLA V7.S4, V6.S4, V5.S4
+	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
+	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
+	VMOV V2.B16, V30.B16
+	VFMLA V3.S4, V0.S4, V30.S4
+	VMOV V30.B16, V0.B16
+	WORD $0x6ea4e400 // fcmgt v0.4s, v0.4s, v4.4s
+	VAND V5.B16, V0.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part3
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part3
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part3
+	VST1.P V0.S[3], 4(R16)
+part3:
+else7:
+	RET
+
+// func gradientNEONF64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
+TEXT ·gradientNEONF64(SB), NOSPLIT, $0-96
+	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD grad+16(FP), R2
+	FMOVD sign+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD hi+72(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD minusLo+80(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD gain+88(FP), F3
+	VDUP V3.D[0], V3.D2
+	VMOVI $0, V4.B16
+	FMOVD centre+56(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVD onGrad+32(FP), F6
+	VDUP V6.D[0], V6.D2
+	FMOVD offset+40(FP), F7
+	VDUP V7.D[0], V7.D2
+	FMOVD onZ+48(FP), F8
+	VDUP V8.D[0], V8.D2
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V9.D2
+	MOVD n+24(FP), R3
+	// 8 entries at a time.
+	CMP $8, R3
+	BLT done3
+by8_2:
+	FMOVQ 0(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V11.D2, V8.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
+	FMOVQ 0(R2), F12
+	VFMLA V12.D2, V6.D2, V11.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 0(R0)
+	FMOVQ 16(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V11.D2, V8.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
+	FMOVQ 16(R2), F12
+	VFMLA V12.D2, V6.D2, V11.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 16(R0)
+	FMOVQ 32(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V11.D2, V8.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
+	FMOVQ 32(R2), F12
+	VFMLA V12.D2, V6.D2, V11.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 32(R0)
+	FMOVQ 48(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V11.D2, V8.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
+	FMOVQ 48(R2), F12
+	VFMLA V12.D2, V6.D2, V11.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R3
+	CMP $8, R3
+	BGE by8_2
+done3:
+	// 2 entries at a time.
+	CMP $2, R3
+	BLT done6
+by2_5:
+	FMOVQ 0(R1), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V11.D2, V8.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V9.B16, V12.B16
+	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
+	FMOVQ 0(R2), F12
+	VFMLA V12.D2, V6.D2, V11.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
+	VAND V11.B16, V10.B16, V10.B16
+	FMOVQ F10, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R3
+	CMP $2, R3
+	BGE by2_5
+done6:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else7
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x4ee5d585 // fsub v5.2d, v12.2d, v5.2d
+	WORD $0x6e63dca5 // fmul v5.2d, v5.2d, v3.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V5.D2, V8.D2, V30.D2
+	VMOV V30.B16, V5.B16
+	WORD $0x4e64d567 // fadd v7.2d, v11.2d, v4.2d
+	VAND V0.B16, V7.B16, V7.B16
+	VORR V7.B16, V9.B16, V7.B16
+	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	VMOVI $0, V7.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 8(R16), V7.D[1]
+part2:
+	VFMLA V7.D2, V6.D2, V5.D2
+	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	VMOV V2.B16, V30.B16
+	VFMLA V3.D2, V0.D2, V30.D2
+	VMOV V30.B16, V0.B16
+	WORD $0x6ee4e400 // fcmgt v0.2d, v0.2d, v4.2d
+	VAND V5.B16, V0.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part3
+	VST1.P V0.D[1], 8(R16)
+part3:
+else7:
+	RET
+
+// func tileWeighNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
+TEXT ·tileWeighNEONF32(SB), NOSPLIT, $0-96
+	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
+	MOVD scratch+0(FP), R0
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V0.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
 	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	MOVD $0x7f800000, R16
-	VDUP R16, V2.S4
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 64(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 80(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 96(R0)
-	MOVD n+32(FP), R3
+	FMOVQ F1, 0(R0)
+	VMOVI $0, V1.B16
+	FMOVQ F1, 16(R0)
+	MOVD n+72(FP), R3
 	// 4 entries at a time.
 	CMP $4, R3
 	BLT done3
 by4_2:
+	MOVD $0x7f800000, R16
+	VDUP R16, V1.S4
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
+	// Find the least and the greatest weight.
 	MOVD R1, R4
-	MOVD rows+24(FP), R5
-	CMP $1, R5
+	MOVD rows+64(FP), R5
+	CMP $2, R5
 	BLT done6
 loop5:
-	FMOVQ 0(R4), F5
-	WORD $0x4e601ca6 // bic v6.16b, v5.16b, v0.16b
-	WORD $0x4e26f442 // fmax v2.4s, v2.4s, v6.4s
-	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
-	VFMLA V1.S4, V5.S4, V4.S4
-	ADD R2, R4
-	SUB $1, R5
-	CMP $1, R5
+	FMOVQ 0(R4), F4
+	WORD $0x4ea4f421 // fmin v1.4s, v1.4s, v4.4s
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	VFMLA V0.S4, V4.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	FMOVQ 0(R4), F4
+	WORD $0x4ea4f421 // fmin v1.4s, v1.4s, v4.4s
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	VFMLA V0.S4, V4.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	SUB $2, R5
+	CMP $2, R5
 	BGE loop5
 done6:
-	FMOVQ 48(R0), F5
-	WORD $0x4e22f4a5 // fmax v5.4s, v5.4s, v2.4s
-	FMOVQ F5, 48(R0)
-	FMOVQ 64(R0), F5
-	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
-	FMOVQ F4, 64(R0)
+	CMP $1, R5
+	BLT else7
+	FMOVQ 0(R4), F4
+	WORD $0x4ea4f421 // fmin v1.4s, v1.4s, v4.4s
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	VFMLA V0.S4, V4.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+else7:
+	FMOVQ 16(R0), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 16(R0)
+	WORD $0x6e20e423 // fcmge v3.4s, v1.4s, v0.4s
+	WORD $0x6ea0e444 // fcmgt v4.4s, v2.4s, v0.4s
+	VAND V4.B16, V3.B16, V3.B16
 	MOVD $0x3f800000, R16
 	VDUP R16, V4.S4
-	WORD $0x6ea1e445 // fcmgt v5.4s, v2.4s, v1.4s
-	VAND V4.B16, V5.B16, V5.B16
-	FMOVQ 80(R0), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 80(R0)
-	WORD $0x6ea3e443 // fcmgt v3.4s, v2.4s, v3.4s
-	VAND V4.B16, V3.B16, V3.B16
-	FMOVQ 96(R0), F4
+	VBSL V4.B16, V0.B16, V3.B16
+	FMOVQ 0(R0), F4
 	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
-	FMOVQ F3, 96(R0)
-	MOVD $0x7f800000, R16
+	FMOVQ F3, 0(R0)
+	MOVD $0x3f800000, R16
 	VDUP R16, V3.S4
-	VAND V3.B16, V2.B16, V3.B16
 	MOVD $0x800000, R16
 	VDUP R16, V4.S4
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e23fc83 // fdiv v3.4s, v4.4s, v3.4s
-	FMOVS hi+44(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e23dc84 // fmul v4.4s, v4.4s, v3.4s
-	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
-	VMOV V4.B16, V5.B16
-	VFMLA V3.S4, V2.S4, V5.S4
-	FMOVS lo+48(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V7.S4
-	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
-	WORD $0x4ea5f4c5 // fmin v5.4s, v6.4s, v5.4s
-	VMOVI $0, V6.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V7.S4
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	MOVD R1, R4
-	MOVD rows+24(FP), R5
-	CMP $1, R5
-	BLT done9
-nextFold7:
-	MOVD $16, R6
-loop8:
-	FMOVQ 0(R4), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4ea5d58c // fsub v12.4s, v12.4s, v5.4s
-	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V7.B16, V13.B16, V13.B16
-	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
-	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
-	VFMLA V12.S4, V12.S4, V10.S4
-	ADD R2, R4
-	SUB $1, R5
-	CMP $1, R5
-	BLT done9
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop8
-	// Fold the partial sums into their totals.
-	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
-	VMOVI $0, V8.B16
-	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
-	VMOVI $0, V10.B16
-	B nextFold7
-done9:
-	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
-	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
-	WORD $0x6ea7e4c7 // fcmgt v7.4s, v6.4s, v7.4s
-	FMOVS exit+52(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
-	VAND V4.B16, V7.B16, V4.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x6e2afca5 // fdiv v5.4s, v5.4s, v10.4s
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V7.S4
-	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
-	VAND V7.B16, V4.B16, V7.B16
-	FMOVQ 0(R0), F9
-	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
-	FMOVQ F7, 0(R0)
-	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
-	WORD $0x4ea6d506 // fsub v6.4s, v8.4s, v6.4s
-	WORD $0x6e25dcc5 // fmul v5.4s, v6.4s, v5.4s
-	WORD $0x6e23dca3 // fmul v3.4s, v5.4s, v3.4s
-	VAND V3.B16, V4.B16, V3.B16
-	FMOVQ 16(R0), F5
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 16(R0)
 	MOVD $0x7f800000, R16
-	VDUP R16, V3.S4
-	VBIF V4.B16, V3.B16, V2.B16
-	FMOVQ 32(R0), F3
-	WORD $0x4ea2f462 // fmin v2.4s, v3.4s, v2.4s
-	FMOVQ F2, 32(R0)
+	VDUP R16, V5.S4
+	VAND V5.B16, V2.B16, V2.B16
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	WORD $0x6e22fc62 // fdiv v2.4s, v3.4s, v2.4s
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	MOVD R1, R4
+	// Scale the weights, and sum their squares.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done11
+nextFold9:
+	MOVD $16, R7
+loop10:
+	FMOVQ 0(R5), F6
+	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
+	FMOVQ F6, 0(R4)
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.S4, V6.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F6
+	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
+	FMOVQ F6, 0(R4)
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.S4, V6.S4, V4.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done11
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop10
+	// Fold the partial sums into their totals.
+	WORD $0x4e24d466 // fadd v6.4s, v3.4s, v4.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	B nextFold9
+done11:
+	CMP $1, R6
+	BLT else12
+	FMOVQ 0(R5), F6
+	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
+	FMOVQ F6, 0(R4)
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.S4, V6.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else12:
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	MOVD R2, R4
+	FMOVQ F1, 0(R4)
+	MOVD $0x3f800000, R16
+	VDUP R16, V2.S4
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
+	WORD $0x4ea1d461 // fsub v1.4s, v3.4s, v1.4s
+	WORD $0x6e21fc41 // fdiv v1.4s, v2.4s, v1.4s
+	MOVD scalesPitch+56(FP), R4
+	ADD R2, R4
+	FMOVQ F1, 0(R4)
 	ADD $16, R1
+	ADD $16, R2
 	SUB $4, R3
 	CMP $4, R3
 	BGE by4_2
 done3:
 	// The entries that are left, under a mask.
 	CMP $1, R3
-	BLT else10
+	BLT else14
 	MOVD $·onesThenZeros(SB), R16
 	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F2
+	FMOVQ 32(R16), F1
+	MOVD $0x7f800000, R16
+	VDUP R16, V2.S4
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
+	// Find the least and the greatest weight.
+	MOVD R1, R4
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done18
+loop17:
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R3
+	BEQ part1
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R3
+	BEQ part1
+	VLD1.P 4(R16), V5.S[3]
+part1:
+	WORD $0x4ea5f442 // fmin v2.4s, v2.4s, v5.4s
+	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
+	VFMLA V0.S4, V5.S4, V4.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R3
+	BEQ part2
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R3
+	BEQ part2
+	VLD1.P 4(R16), V5.S[3]
+part2:
+	WORD $0x4ea5f442 // fmin v2.4s, v2.4s, v5.4s
+	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
+	VFMLA V0.S4, V5.S4, V4.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop17
+done18:
+	CMP $1, R5
+	BLT else19
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	WORD $0x4ea5f442 // fmin v2.4s, v2.4s, v5.4s
+	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
+	VFMLA V0.S4, V5.S4, V4.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+else19:
+	FMOVQ 16(R0), F5
+	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
+	FMOVQ F4, 16(R0)
+	WORD $0x6e20e444 // fcmge v4.4s, v2.4s, v0.4s
+	WORD $0x6ea0e465 // fcmgt v5.4s, v3.4s, v0.4s
+	VAND V5.B16, V4.B16, V4.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	VBSL V5.B16, V0.B16, V4.B16
+	VBIT V1.B16, V4.B16, V0.B16
+	FMOVQ 0(R0), F4
+	WORD $0x4e20d480 // fadd v0.4s, v4.4s, v0.4s
+	FMOVQ F0, 0(R0)
+	MOVD $0x3f800000, R16
+	VDUP R16, V0.S4
+	MOVD $0x800000, R16
+	VDUP R16, V4.S4
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	WORD $0x6e23fc00 // fdiv v0.4s, v0.4s, v3.4s
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
 	VMOVI $0, V5.B16
 	MOVD R1, R4
-	MOVD rows+24(FP), R5
-	CMP $1, R5
-	BLT done14
-loop13:
+	// Scale the weights, and sum their squares.
+	MOVD R1, R1
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done23
+nextFold21:
+	MOVD $16, R6
+loop22:
 	VMOVI $0, V6.B16
-	MOVD R4, R16
+	MOVD R1, R16
 	VLD1.P 4(R16), V6.S[0]
 	CMP $1, R3
-	BEQ part1
+	BEQ part4
 	VLD1.P 4(R16), V6.S[1]
 	CMP $2, R3
-	BEQ part1
+	BEQ part4
 	VLD1.P 4(R16), V6.S[2]
 	CMP $3, R3
-	BEQ part1
+	BEQ part4
 	VLD1.P 4(R16), V6.S[3]
-part1:
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4e27f463 // fmax v3.4s, v3.4s, v7.4s
-	WORD $0x4ea6f484 // fmin v4.4s, v4.4s, v6.4s
-	VFMLA V1.S4, V6.S4, V5.S4
-	ADD R2, R4
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop13
-done14:
-	FMOVQ 48(R0), F6
-	WORD $0x4e23f4c6 // fmax v6.4s, v6.4s, v3.4s
-	FMOVQ F6, 48(R0)
-	FMOVQ 64(R0), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 64(R0)
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	WORD $0x6ea1e466 // fcmgt v6.4s, v3.4s, v1.4s
-	VAND V5.B16, V6.B16, V6.B16
-	FMOVQ 80(R0), F7
-	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
-	FMOVQ F6, 80(R0)
-	WORD $0x6ea4e464 // fcmgt v4.4s, v3.4s, v4.4s
-	VAND V5.B16, V4.B16, V4.B16
-	FMOVQ 96(R0), F5
-	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
-	FMOVQ F4, 96(R0)
-	MOVD $0x7f800000, R16
-	VDUP R16, V4.S4
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD $0x800000, R16
-	VDUP R16, V5.S4
-	WORD $0x4e25f484 // fmax v4.4s, v4.4s, v5.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	WORD $0x6e24fca4 // fdiv v4.4s, v5.4s, v4.4s
-	FMOVS hi+44(FP), F5
-	VDUP V5.S[0], V5.S4
-	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	VMOV V5.B16, V6.B16
-	VFMLA V4.S4, V3.S4, V6.S4
-	FMOVS lo+48(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V8.S4
-	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
-	WORD $0x4ea6f4e6 // fmin v6.4s, v7.4s, v6.4s
-	VMOVI $0, V7.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V8.S4
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	MOVD R1, R1
-	MOVD rows+24(FP), R4
-	CMP $1, R4
-	BLT done17
-nextFold15:
-	MOVD $16, R5
-loop16:
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V13.S[0]
+part4:
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	MOVD R4, R16
+	VST1.P V6.S[0], 4(R16)
 	CMP $1, R3
-	BEQ part2
-	VLD1.P 4(R16), V13.S[1]
+	BEQ part5
+	VST1.P V6.S[1], 4(R16)
 	CMP $2, R3
-	BEQ part2
-	VLD1.P 4(R16), V13.S[2]
+	BEQ part5
+	VST1.P V6.S[2], 4(R16)
 	CMP $3, R3
-	BEQ part2
-	VLD1.P 4(R16), V13.S[3]
-part2:
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V8.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V11.S4
-	ADD R2, R1
-	SUB $1, R4
-	CMP $1, R4
-	BLT done17
-	SUB $1, R5
-	CMP $0, R5
-	BGT loop16
+	BEQ part5
+	VST1.P V6.S[3], 4(R16)
+part5:
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.S4, V6.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R3
+	BEQ part6
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R3
+	BEQ part6
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R3
+	BEQ part6
+	VLD1.P 4(R16), V6.S[3]
+part6:
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	MOVD R4, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part7
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part7
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part7
+	VST1.P V6.S[3], 4(R16)
+part7:
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.S4, V6.S4, V4.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BLT done23
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop22
 	// Fold the partial sums into their totals.
-	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
-	VMOVI $0, V9.B16
-	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
-	VMOVI $0, V11.B16
-	B nextFold15
-done17:
-	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
-	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
-	WORD $0x6ea8e4e8 // fcmgt v8.4s, v7.4s, v8.4s
-	FMOVS exit+52(FP), F0
-	VDUP V0.S[0], V0.S4
-	WORD $0x6e20e460 // fcmge v0.4s, v3.4s, v0.4s
-	VAND V0.B16, V8.B16, V0.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V1.S4
-	WORD $0x6ea1f96b // fsqrt v11.4s, v11.4s
-	WORD $0x6e2bfc21 // fdiv v1.4s, v1.4s, v11.4s
-	WORD $0x6e21dd29 // fmul v9.4s, v9.4s, v1.4s
+	WORD $0x4e24d466 // fadd v6.4s, v3.4s, v4.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	B nextFold21
+done23:
+	CMP $1, R5
+	BLT else24
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R3
+	BEQ part8
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R3
+	BEQ part8
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R3
+	BEQ part8
+	VLD1.P 4(R16), V6.S[3]
+part8:
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	MOVD R4, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part9
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part9
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part9
+	VST1.P V6.S[3], 4(R16)
+part9:
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.S4, V6.S4, V3.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else24:
+	WORD $0x6e20dc40 // fmul v0.4s, v2.4s, v0.4s
+	MOVD R2, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part10
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part10
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part10
+	VST1.P V0.S[3], 4(R16)
+part10:
 	MOVD $0x3f800000, R16
 	VDUP R16, V2.S4
-	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
-	VAND V2.B16, V0.B16, V2.B16
-	FMOVQ 0(R0), F5
-	WORD $0x4e22d4a2 // fadd v2.4s, v5.4s, v2.4s
-	FMOVQ F2, 0(R0)
-	WORD $0x6e29dd29 // fmul v9.4s, v9.4s, v9.4s
-	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
-	WORD $0x6e21dce1 // fmul v1.4s, v7.4s, v1.4s
-	WORD $0x6e24dc21 // fmul v1.4s, v1.4s, v4.4s
-	VAND V1.B16, V0.B16, V1.B16
-	FMOVQ 16(R0), F2
-	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
-	FMOVQ F1, 16(R0)
-	MOVD $0x7f800000, R16
-	VDUP R16, V1.S4
-	VBSL V1.B16, V3.B16, V0.B16
-	FMOVQ 32(R0), F1
-	WORD $0x4ea0f420 // fmin v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 32(R0)
-else10:
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
+	WORD $0x4ea0d460 // fsub v0.4s, v3.4s, v0.4s
+	WORD $0x6e20fc40 // fdiv v0.4s, v2.4s, v0.4s
+	MOVD scalesPitch+56(FP), R1
+	ADD R2, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part11
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part11
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part11
+	VST1.P V0.S[3], 4(R16)
+part11:
+else14:
 	FMOVQ 0(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, excess+56(FP)
+	FMOVS F0, invalid+88(FP)
 	FMOVQ 16(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, slope+60(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4ea1f400 // fmin v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4ea1f400 // fmin v0.4s, v0.4s, v1.4s
-	FMOVS F0, nextExit+64(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVS F0, top+68(FP)
-	FMOVQ 64(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, zeros+80(FP)
-	FMOVQ 80(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, positive+72(FP)
-	FMOVQ 96(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, nonZero+76(FP)
+	FMOVS F0, zeros+92(FP)
 	RET
 
-// func columnSumsNEONF64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
-TEXT ·columnSumsNEONF64(SB), NOSPLIT, $0-128
+// func tileWeighNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
+TEXT ·tileWeighNEONF64(SB), NOSPLIT, $0-104
+	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
 	MOVD scratch+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD stride+16(FP), R2
-	LSL $3, R2
-	FMOVD sign+40(FP), F0
+	FMOVD sign+80(FP), F0
 	VDUP V0.D[0], V0.D2
+	VMOVI $0, V0.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
 	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V2.D2
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 64(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 80(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 96(R0)
-	MOVD n+32(FP), R3
+	FMOVQ F1, 0(R0)
+	VMOVI $0, V1.B16
+	FMOVQ F1, 16(R0)
+	MOVD n+72(FP), R3
 	// 2 entries at a time.
 	CMP $2, R3
 	BLT done3
 by2_2:
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V1.D2
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
+	// Find the least and the greatest weight.
 	MOVD R1, R4
-	MOVD rows+24(FP), R5
-	CMP $1, R5
+	MOVD rows+64(FP), R5
+	CMP $2, R5
 	BLT done6
 loop5:
-	FMOVQ 0(R4), F5
-	WORD $0x4e601ca6 // bic v6.16b, v5.16b, v0.16b
-	WORD $0x4e66f442 // fmax v2.2d, v2.2d, v6.2d
-	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
-	VFMLA V1.D2, V5.D2, V4.D2
-	ADD R2, R4
-	SUB $1, R5
-	CMP $1, R5
+	FMOVQ 0(R4), F4
+	WORD $0x4ee4f421 // fmin v1.2d, v1.2d, v4.2d
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	VFMLA V0.D2, V4.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	FMOVQ 0(R4), F4
+	WORD $0x4ee4f421 // fmin v1.2d, v1.2d, v4.2d
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	VFMLA V0.D2, V4.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	SUB $2, R5
+	CMP $2, R5
 	BGE loop5
 done6:
-	FMOVQ 48(R0), F5
-	WORD $0x4e62f4a5 // fmax v5.2d, v5.2d, v2.2d
-	FMOVQ F5, 48(R0)
-	FMOVQ 64(R0), F5
-	WORD $0x4e64d4a4 // fadd v4.2d, v5.2d, v4.2d
-	FMOVQ F4, 64(R0)
+	CMP $1, R5
+	BLT else7
+	FMOVQ 0(R4), F4
+	WORD $0x4ee4f421 // fmin v1.2d, v1.2d, v4.2d
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	VFMLA V0.D2, V4.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+else7:
+	FMOVQ 16(R0), F4
+	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
+	FMOVQ F3, 16(R0)
+	WORD $0x6e60e423 // fcmge v3.2d, v1.2d, v0.2d
+	WORD $0x6ee0e444 // fcmgt v4.2d, v2.2d, v0.2d
+	VAND V4.B16, V3.B16, V3.B16
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V4.D2
-	WORD $0x6ee1e445 // fcmgt v5.2d, v2.2d, v1.2d
-	VAND V4.B16, V5.B16, V5.B16
-	FMOVQ 80(R0), F6
-	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
-	FMOVQ F5, 80(R0)
-	WORD $0x6ee3e443 // fcmgt v3.2d, v2.2d, v3.2d
-	VAND V4.B16, V3.B16, V3.B16
-	FMOVQ 96(R0), F4
+	VBSL V4.B16, V0.B16, V3.B16
+	FMOVQ 0(R0), F4
 	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
-	FMOVQ F3, 96(R0)
-	MOVD $0x7ff0000000000000, R16
+	FMOVQ F3, 0(R0)
+	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V3.D2
-	VAND V3.B16, V2.B16, V3.B16
 	MOVD $0x10000000000000, R16
 	VDUP R16, V4.D2
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e63fc83 // fdiv v3.2d, v4.2d, v3.2d
-	FMOVD hi+48(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e63dc84 // fmul v4.2d, v4.2d, v3.2d
-	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
-	VMOV V4.B16, V5.B16
-	VFMLA V3.D2, V2.D2, V5.D2
-	FMOVD lo+56(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x4ee7d4a5 // fsub v5.2d, v5.2d, v7.2d
-	WORD $0x4ee5f4c5 // fmin v5.2d, v6.2d, v5.2d
-	VMOVI $0, V6.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V7.D2
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	MOVD R1, R4
-	MOVD rows+24(FP), R5
-	CMP $1, R5
-	BLT done9
-nextFold7:
-	MOVD $16, R6
-loop8:
-	FMOVQ 0(R4), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4ee5d58c // fsub v12.2d, v12.2d, v5.2d
-	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V7.B16, V13.B16, V13.B16
-	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
-	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
-	VFMLA V12.D2, V12.D2, V10.D2
-	ADD R2, R4
-	SUB $1, R5
-	CMP $1, R5
-	BLT done9
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop8
-	// Fold the partial sums into their totals.
-	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
-	VMOVI $0, V8.B16
-	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
-	VMOVI $0, V10.B16
-	B nextFold7
-done9:
-	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
-	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
-	WORD $0x6ee7e4c7 // fcmgt v7.2d, v6.2d, v7.2d
-	FMOVD exit+64(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
-	VAND V4.B16, V7.B16, V4.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
-	WORD $0x6e6afca5 // fdiv v5.2d, v5.2d, v10.2d
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x4ee7d507 // fsub v7.2d, v8.2d, v7.2d
-	VAND V7.B16, V4.B16, V7.B16
-	FMOVQ 0(R0), F9
-	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
-	FMOVQ F7, 0(R0)
-	WORD $0x6e68dd08 // fmul v8.2d, v8.2d, v8.2d
-	WORD $0x4ee6d506 // fsub v6.2d, v8.2d, v6.2d
-	WORD $0x6e65dcc5 // fmul v5.2d, v6.2d, v5.2d
-	WORD $0x6e63dca3 // fmul v3.2d, v5.2d, v3.2d
-	VAND V3.B16, V4.B16, V3.B16
-	FMOVQ 16(R0), F5
-	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 16(R0)
 	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V3.D2
-	VBIF V4.B16, V3.B16, V2.B16
-	FMOVQ 32(R0), F3
-	WORD $0x4ee2f462 // fmin v2.2d, v3.2d, v2.2d
-	FMOVQ F2, 32(R0)
+	VDUP R16, V5.D2
+	VAND V5.B16, V2.B16, V2.B16
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	WORD $0x6e62fc62 // fdiv v2.2d, v3.2d, v2.2d
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	MOVD R1, R4
+	// Scale the weights, and sum their squares.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done11
+nextFold9:
+	MOVD $16, R7
+loop10:
+	FMOVQ 0(R5), F6
+	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
+	FMOVQ F6, 0(R4)
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.D2, V6.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F6
+	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
+	FMOVQ F6, 0(R4)
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.D2, V6.D2, V4.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done11
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop10
+	// Fold the partial sums into their totals.
+	WORD $0x4e64d466 // fadd v6.2d, v3.2d, v4.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	B nextFold9
+done11:
+	CMP $1, R6
+	BLT else12
+	FMOVQ 0(R5), F6
+	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
+	FMOVQ F6, 0(R4)
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.D2, V6.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else12:
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	MOVD R2, R4
+	FMOVQ F1, 0(R4)
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
+	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
+	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
+	MOVD scalesPitch+56(FP), R4
+	ADD R2, R4
+	FMOVQ F1, 0(R4)
 	ADD $16, R1
+	ADD $16, R2
 	SUB $2, R3
 	CMP $2, R3
 	BGE by2_2
 done3:
 	// The entries that are left, under a mask.
 	CMP $1, R3
-	BLT else10
+	BLT else14
 	MOVD $·onesThenZeros(SB), R16
 	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F2
+	FMOVQ 32(R16), F1
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V2.D2
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
+	// Find the least and the greatest weight.
 	MOVD R1, R4
-	MOVD rows+24(FP), R5
-	CMP $1, R5
-	BLT done14
-loop13:
-	VMOVI $0, V6.B16
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done18
+loop17:
+	VMOVI $0, V5.B16
 	MOVD R4, R16
-	VLD1.P 8(R16), V6.D[0]
+	VLD1.P 8(R16), V5.D[0]
 	CMP $1, R3
 	BEQ part1
-	VLD1.P 8(R16), V6.D[1]
+	VLD1.P 8(R16), V5.D[1]
 part1:
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4e67f463 // fmax v3.2d, v3.2d, v7.2d
-	WORD $0x4ee6f484 // fmin v4.2d, v4.2d, v6.2d
-	VFMLA V1.D2, V6.D2, V5.D2
-	ADD R2, R4
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop13
-done14:
-	FMOVQ 48(R0), F6
-	WORD $0x4e63f4c6 // fmax v6.2d, v6.2d, v3.2d
-	FMOVQ F6, 48(R0)
-	FMOVQ 64(R0), F6
-	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
-	FMOVQ F5, 64(R0)
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x6ee1e466 // fcmgt v6.2d, v3.2d, v1.2d
-	VAND V5.B16, V6.B16, V6.B16
-	FMOVQ 80(R0), F7
-	WORD $0x4e66d4e6 // fadd v6.2d, v7.2d, v6.2d
-	FMOVQ F6, 80(R0)
-	WORD $0x6ee4e464 // fcmgt v4.2d, v3.2d, v4.2d
-	VAND V5.B16, V4.B16, V4.B16
-	FMOVQ 96(R0), F5
-	WORD $0x4e64d4a4 // fadd v4.2d, v5.2d, v4.2d
-	FMOVQ F4, 96(R0)
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V4.D2
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD $0x10000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x6e64fca4 // fdiv v4.2d, v5.2d, v4.2d
-	FMOVD hi+48(FP), F5
-	VDUP V5.D[0], V5.D2
-	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
-	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
-	VMOV V5.B16, V6.B16
-	VFMLA V4.D2, V3.D2, V6.D2
-	FMOVD lo+56(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e64dce7 // fmul v7.2d, v7.2d, v4.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V8.D2
-	WORD $0x4ee8d4c6 // fsub v6.2d, v6.2d, v8.2d
-	WORD $0x4ee6f4e6 // fmin v6.2d, v7.2d, v6.2d
-	VMOVI $0, V7.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	MOVD R1, R1
-	MOVD rows+24(FP), R4
-	CMP $1, R4
-	BLT done17
-nextFold15:
-	MOVD $16, R5
-loop16:
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V13.D[0]
+	WORD $0x4ee5f442 // fmin v2.2d, v2.2d, v5.2d
+	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
+	VFMLA V0.D2, V5.D2, V4.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V5.D[0]
 	CMP $1, R3
 	BEQ part2
-	VLD1.P 8(R16), V13.D[1]
+	VLD1.P 8(R16), V5.D[1]
 part2:
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V8.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V11.D2
-	ADD R2, R1
-	SUB $1, R4
-	CMP $1, R4
-	BLT done17
-	SUB $1, R5
-	CMP $0, R5
-	BGT loop16
-	// Fold the partial sums into their totals.
-	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
-	VMOVI $0, V9.B16
-	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
-	VMOVI $0, V11.B16
-	B nextFold15
-done17:
-	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
-	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
-	WORD $0x6ee8e4e8 // fcmgt v8.2d, v7.2d, v8.2d
-	FMOVD exit+64(FP), F0
-	VDUP V0.D[0], V0.D2
-	WORD $0x6e60e460 // fcmge v0.2d, v3.2d, v0.2d
-	VAND V0.B16, V8.B16, V0.B16
+	WORD $0x4ee5f442 // fmin v2.2d, v2.2d, v5.2d
+	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
+	VFMLA V0.D2, V5.D2, V4.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop17
+done18:
+	CMP $1, R5
+	BLT else19
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R3
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	WORD $0x4ee5f442 // fmin v2.2d, v2.2d, v5.2d
+	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
+	VFMLA V0.D2, V5.D2, V4.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+else19:
+	FMOVQ 16(R0), F5
+	WORD $0x4e64d4a4 // fadd v4.2d, v5.2d, v4.2d
+	FMOVQ F4, 16(R0)
+	WORD $0x6e60e444 // fcmge v4.2d, v2.2d, v0.2d
+	WORD $0x6ee0e465 // fcmgt v5.2d, v3.2d, v0.2d
+	VAND V5.B16, V4.B16, V4.B16
 	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V1.D2
-	WORD $0x6ee1f96b // fsqrt v11.2d, v11.2d
-	WORD $0x6e6bfc21 // fdiv v1.2d, v1.2d, v11.2d
-	WORD $0x6e61dd29 // fmul v9.2d, v9.2d, v1.2d
+	VDUP R16, V5.D2
+	VBSL V5.B16, V0.B16, V4.B16
+	VBIT V1.B16, V4.B16, V0.B16
+	FMOVQ 0(R0), F4
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	FMOVQ F0, 0(R0)
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V0.D2
+	MOVD $0x10000000000000, R16
+	VDUP R16, V4.D2
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	WORD $0x6e63fc00 // fdiv v0.2d, v0.2d, v3.2d
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	MOVD R1, R4
+	// Scale the weights, and sum their squares.
+	MOVD R1, R1
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done23
+nextFold21:
+	MOVD $16, R6
+loop22:
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R3
+	BEQ part4
+	VLD1.P 8(R16), V6.D[1]
+part4:
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	MOVD R4, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part5
+	VST1.P V6.D[1], 8(R16)
+part5:
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.D2, V6.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R3
+	BEQ part6
+	VLD1.P 8(R16), V6.D[1]
+part6:
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	MOVD R4, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part7
+	VST1.P V6.D[1], 8(R16)
+part7:
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.D2, V6.D2, V4.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BLT done23
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop22
+	// Fold the partial sums into their totals.
+	WORD $0x4e64d466 // fadd v6.2d, v3.2d, v4.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	B nextFold21
+done23:
+	CMP $1, R5
+	BLT else24
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R3
+	BEQ part8
+	VLD1.P 8(R16), V6.D[1]
+part8:
+	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
+	MOVD R4, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part9
+	VST1.P V6.D[1], 8(R16)
+part9:
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	VFMLA V6.D2, V6.D2, V3.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else24:
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	MOVD R2, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part10
+	VST1.P V0.D[1], 8(R16)
+part10:
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V2.D2
-	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
-	VAND V2.B16, V0.B16, V2.B16
-	FMOVQ 0(R0), F5
-	WORD $0x4e62d4a2 // fadd v2.2d, v5.2d, v2.2d
-	FMOVQ F2, 0(R0)
-	WORD $0x6e69dd29 // fmul v9.2d, v9.2d, v9.2d
-	WORD $0x4ee7d527 // fsub v7.2d, v9.2d, v7.2d
-	WORD $0x6e61dce1 // fmul v1.2d, v7.2d, v1.2d
-	WORD $0x6e64dc21 // fmul v1.2d, v1.2d, v4.2d
-	VAND V1.B16, V0.B16, V1.B16
-	FMOVQ 16(R0), F2
-	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
-	FMOVQ F1, 16(R0)
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V1.D2
-	VBSL V1.B16, V3.B16, V0.B16
-	FMOVQ 32(R0), F1
-	WORD $0x4ee0f420 // fmin v0.2d, v1.2d, v0.2d
-	FMOVQ F0, 32(R0)
-else10:
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
+	WORD $0x4ee0d460 // fsub v0.2d, v3.2d, v0.2d
+	WORD $0x6e60fc40 // fdiv v0.2d, v2.2d, v0.2d
+	MOVD scalesPitch+56(FP), R1
+	ADD R2, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part11
+	VST1.P V0.D[1], 8(R16)
+part11:
+else14:
 	FMOVQ 0(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, excess+72(FP)
+	FMOVD F0, invalid+88(FP)
 	FMOVQ 16(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, slope+80(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4ee1f400 // fmin v0.2d, v0.2d, v1.2d
-	FMOVD F0, nextExit+88(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
-	FMOVD F0, top+96(FP)
-	FMOVQ 64(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, zeros+120(FP)
-	FMOVQ 80(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, positive+104(FP)
-	FMOVQ 96(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, nonZero+112(FP)
+	FMOVD F0, zeros+96(FP)
 	RET
 
-// func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
-TEXT ·columnShrinkNEONF32(SB), NOSPLIT, $0-84
-	MOVD dst+0(FP), R0
-	MOVD forms+48(FP), R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $2, R3
+// func tileScalesNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
+TEXT ·tileScalesNEONF32(SB), NOSPLIT, $0-120
+	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
+	MOVD scratch+0(FP), R0
 	FMOVS sign+80(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
-	MOVD n+40(FP), R4
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 16(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 32(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 48(R0)
+	MOVD w+16(FP), R3
+	MOVD n+72(FP), R4
 	// 4 entries at a time.
 	CMP $4, R4
 	BLT done3
 by4_2:
+	VMOVI $0, V2.B16
+	VMOV V2.B16, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
 	MOVD R1, R5
-	MOVD formStride+56(FP), R6
-	LSL $2, R6
-	ADD R6, R5
-	FMOVQ 0(R5), F2
-	MOVD formStride+56(FP), R6
-	LSL $2, R6
-	ADD R6, R5
-	FMOVQ 0(R5), F3
-	MOVD formStride+56(FP), R6
-	LSL $2, R6
-	ADD R6, R5
-	FMOVQ 0(R5), F4
-	MOVD formStride+56(FP), R6
-	LSL $2, R6
-	ADD R6, R5
-	FMOVQ 0(R5), F5
-	MOVD formStride+56(FP), R6
-	LSL $2, R6
-	ADD R6, R5
-	FMOVQ 0(R5), F6
-	MOVD R5, R6
-	MOVD formStride+56(FP), R7
-	LSL $2, R7
-	ADD R7, R5
-	FMOVQ 0(R5), F7
-	MOVD R0, R5
-	MOVD R2, R7
-	MOVD rows+32(FP), R8
-	MOVD dstStride+16(FP), R9
-	LSL $2, R9
-	CMP $1, R8
+	MOVD rows+64(FP), R6
+	CMP $2, R6
 	BLT done6
 loop5:
-	MOVD ahead+72(FP), R10
-	LSL $2, R10
-	ADD R10, R7, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+64(FP), R10
-	LSL $2, R10
-	ADD R10, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R7), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
-	WORD $0x6e26dd2a // fmul v10.4s, v9.4s, v6.4s
-	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
-	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V11.B16, V8.B16
-	FMOVQ F8, 0(R5)
-	WORD $0x6ea1e529 // fcmgt v9.4s, v9.4s, v1.4s
-	VBIT V9.B16, V7.B16, V6.B16
-	ADD R9, R5
-	ADD R3, R7
-	SUB $1, R8
-	CMP $1, R8
+	FMOVQ 0(R5), F7
+	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
+	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
+	WORD $0x4ea7f484 // fmin v4.4s, v4.4s, v7.4s
+	VFMLA V1.S4, V7.S4, V5.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F7
+	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
+	WORD $0x4e28f463 // fmax v3.4s, v3.4s, v8.4s
+	WORD $0x4ea7f484 // fmin v4.4s, v4.4s, v7.4s
+	VFMLA V1.S4, V7.S4, V6.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
 	BGE loop5
 done6:
-	FMOVQ F6, 0(R6)
-	ADD $16, R0
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R5), F7
+	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
+	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
+	WORD $0x4ea7f484 // fmin v4.4s, v4.4s, v7.4s
+	VFMLA V1.S4, V7.S4, V5.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	FMOVQ 0(R0), F7
+	WORD $0x4e22f4e7 // fmax v7.4s, v7.4s, v2.4s
+	FMOVQ F7, 0(R0)
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	FMOVQ 16(R0), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 16(R0)
+	WORD $0x6ea1e445 // fcmgt v5.4s, v2.4s, v1.4s
+	VAND V3.B16, V5.B16, V5.B16
+	FMOVQ 32(R0), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 32(R0)
+	WORD $0x6ea4e445 // fcmgt v5.4s, v2.4s, v4.4s
+	VAND V3.B16, V5.B16, V5.B16
+	FMOVQ 48(R0), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 48(R0)
+	MOVD $0x14800000, R16
+	VDUP R16, V5.S4
+	MOVD $0x7f800000, R16
+	VDUP R16, V6.S4
+	VAND V6.B16, V2.B16, V6.B16
+	WORD $0x4e25f4c5 // fmax v5.4s, v6.4s, v5.4s
+	MOVD $0x2b800000, R16
+	VDUP R16, V6.S4
+	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
+	WORD $0x6e25fc63 // fdiv v3.4s, v3.4s, v5.4s
+	VMOVI $0, V6.B16
+	MOVD R2, R5
+	FMOVQ F2, 0(R5)
+	MOVD scalesPitch+56(FP), R5
+	ADD R2, R5
+	FMOVQ F5, 0(R5)
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ F3, 0(R5)
+	MOVD relative+96(FP), R5
+	CMP $1, R5
+	BLT else9
+	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	MOVD $0x800000, R16
+	VDUP R16, V4.S4
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+	VAND V5.B16, V2.B16, V2.B16
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e22fc84 // fdiv v4.4s, v4.4s, v2.4s
+	MOVD $0x40800000, R16
+	VDUP R16, V5.S4
+	VMOVI $0, V7.B16
+	// Sum the squares, in two parts.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done13
+loop12:
+	FMOVQ 0(R5), F8
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	VMOV V5.B16, V9.B16
+	VFMLA V8.S4, V8.S4, V9.S4
+	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
+	VMOV V10.B16, V30.B16
+	VFMLA V8.S4, V8.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F8
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	VMOV V5.B16, V9.B16
+	VFMLA V8.S4, V8.S4, V9.S4
+	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
+	VMOV V10.B16, V30.B16
+	VFMLA V8.S4, V8.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop12
+done13:
+	CMP $1, R6
+	BLT else14
+	FMOVQ 0(R5), F8
+	WORD $0x6e24dd04 // fmul v4.4s, v8.4s, v4.4s
+	VMOV V5.B16, V8.B16
+	VFMLA V4.S4, V4.S4, V8.S4
+	WORD $0x4ea8d4a9 // fsub v9.4s, v5.4s, v8.4s
+	VMOV V9.B16, V30.B16
+	VFMLA V4.S4, V4.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
+	VMOV V8.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else14:
+	MOVD $0x40800000, R16
+	VDUP R16, V4.S4
+	WORD $0x4ea4d4a5 // fsub v5.4s, v5.4s, v4.4s
+	// The root, and one step of Newton's method for its second part.
+	WORD $0x4e27d4a4 // fadd v4.4s, v5.4s, v7.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V8.S4
+	WORD $0x4e28f484 // fmax v4.4s, v4.4s, v8.4s
+	WORD $0x6ea1f884 // fsqrt v4.4s, v4.4s
+	VFMLS V4.S4, V4.S4, V5.S4
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4e24d487 // fadd v7.4s, v4.4s, v4.4s
+	WORD $0x6e27fca5 // fdiv v5.4s, v5.4s, v7.4s
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	MOVD $0x78800000, R16
+	VDUP R16, V7.S4
+	WORD $0x4ea7f442 // fmin v2.4s, v2.4s, v7.4s
+	WORD $0x6e22dc84 // fmul v4.4s, v4.4s, v2.4s
+	VMOV V4.B16, V3.B16
+	WORD $0x6e22dca2 // fmul v2.4s, v5.4s, v2.4s
+	VMOV V2.B16, V6.B16
+else9:
+	MOVD weighted+88(FP), R5
+	CMP $1, R5
+	BLT else16
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F2
+	WORD $0x6e22dc64 // fmul v4.4s, v3.4s, v2.4s
+	WORD $0x4ea4d425 // fsub v5.4s, v1.4s, v4.4s
+	VFMLA V2.S4, V3.S4, V5.S4
+	VMOV V5.B16, V30.B16
+	VFMLA V2.S4, V6.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	VMOV V2.B16, V6.B16
+	VMOV V4.B16, V3.B16
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+else16:
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ F3, 0(R5)
+	MOVD scalesPitch+56(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ F6, 0(R5)
 	ADD $16, R1
 	ADD $16, R2
 	SUB $4, R4
@@ -5060,16 +6540,2106 @@ done6:
 done3:
 	// The entries that are left, under a mask.
 	CMP $1, R4
-	BLT else7
+	BLT else18
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
 	FMOVQ 32(R16), F2
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done22
+loop21:
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V8.S[3]
+part1:
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
+	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
+	VFMLA V1.S4, V8.S4, V6.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V8.S[3]
+part2:
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e29f484 // fmax v4.4s, v4.4s, v9.4s
+	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
+	VFMLA V1.S4, V8.S4, V7.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop21
+done22:
+	CMP $1, R6
+	BLT else23
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part3
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part3
+	VLD1.P 4(R16), V8.S[3]
+part3:
+	WORD $0x4e601d00 // bic v0.16b, v8.16b, v0.16b
+	WORD $0x4e20f463 // fmax v3.4s, v3.4s, v0.4s
+	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
+	VFMLA V1.S4, V8.S4, V6.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else23:
+	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V0.S4
+	FMOVQ 0(R0), F4
+	WORD $0x4e23f484 // fmax v4.4s, v4.4s, v3.4s
+	FMOVQ F4, 0(R0)
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	FMOVQ 16(R0), F4
+	WORD $0x4e26d484 // fadd v4.4s, v4.4s, v6.4s
+	FMOVQ F4, 16(R0)
+	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
+	VAND V0.B16, V4.B16, V4.B16
+	FMOVQ 32(R0), F6
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ F4, 32(R0)
+	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
+	VAND V0.B16, V4.B16, V4.B16
+	FMOVQ 48(R0), F6
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ F4, 48(R0)
+	MOVD $0x14800000, R16
+	VDUP R16, V4.S4
+	MOVD $0x7f800000, R16
+	VDUP R16, V6.S4
+	VAND V6.B16, V3.B16, V6.B16
+	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
+	MOVD $0x2b800000, R16
+	VDUP R16, V6.S4
+	WORD $0x6e26dc84 // fmul v4.4s, v4.4s, v6.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	VMOVI $0, V6.B16
+	MOVD R2, R5
+	MOVD R5, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part4
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part4
+	VST1.P V3.S[3], 4(R16)
+part4:
+	MOVD scalesPitch+56(FP), R5
+	ADD R2, R5
+	MOVD R5, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V4.S[3], 4(R16)
+part5:
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	MOVD R5, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part6
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part6
+	VST1.P V0.S[3], 4(R16)
+part6:
+	MOVD relative+96(FP), R5
+	CMP $1, R5
+	BLT else25
+	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
+	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
+	MOVD $0x800000, R16
+	VDUP R16, V4.S4
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e23fc84 // fdiv v4.4s, v4.4s, v3.4s
+	MOVD $0x40800000, R16
+	VDUP R16, V5.S4
+	VMOVI $0, V7.B16
+	// Sum the squares, in two parts.
 	MOVD R1, R1
-	MOVD formStride+56(FP), R5
-	LSL $2, R5
-	ADD R5, R1
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done29
+loop28:
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part7
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part7
+	VLD1.P 4(R16), V8.S[3]
+part7:
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	VMOV V5.B16, V9.B16
+	VFMLA V8.S4, V8.S4, V9.S4
+	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
+	VMOV V10.B16, V30.B16
+	VFMLA V8.S4, V8.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part8
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part8
+	VLD1.P 4(R16), V8.S[3]
+part8:
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	VMOV V5.B16, V9.B16
+	VFMLA V8.S4, V8.S4, V9.S4
+	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
+	VMOV V10.B16, V30.B16
+	VFMLA V8.S4, V8.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop28
+done29:
+	CMP $1, R5
+	BLT else30
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part9
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part9
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part9
+	VLD1.P 4(R16), V8.S[3]
+part9:
+	WORD $0x6e24dd04 // fmul v4.4s, v8.4s, v4.4s
+	VMOV V5.B16, V8.B16
+	VFMLA V4.S4, V4.S4, V8.S4
+	WORD $0x4ea8d4a9 // fsub v9.4s, v5.4s, v8.4s
+	VMOV V9.B16, V30.B16
+	VFMLA V4.S4, V4.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
+	VMOV V8.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else30:
+	MOVD $0x40800000, R16
+	VDUP R16, V4.S4
+	WORD $0x4ea4d4a5 // fsub v5.4s, v5.4s, v4.4s
+	// The root, and one step of Newton's method for its second part.
+	WORD $0x4e27d4a4 // fadd v4.4s, v5.4s, v7.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V8.S4
+	WORD $0x4e28f484 // fmax v4.4s, v4.4s, v8.4s
+	WORD $0x6ea1f884 // fsqrt v4.4s, v4.4s
+	VFMLS V4.S4, V4.S4, V5.S4
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4e24d487 // fadd v7.4s, v4.4s, v4.4s
+	WORD $0x6e27fca5 // fdiv v5.4s, v5.4s, v7.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	MOVD $0x78800000, R16
+	VDUP R16, V7.S4
+	WORD $0x4ea7f463 // fmin v3.4s, v3.4s, v7.4s
+	WORD $0x6e23dc84 // fmul v4.4s, v4.4s, v3.4s
+	VMOV V4.B16, V0.B16
+	WORD $0x6e23dca3 // fmul v3.4s, v5.4s, v3.4s
+	VMOV V3.B16, V6.B16
+else25:
+	MOVD weighted+88(FP), R1
+	CMP $1, R1
+	BLT else32
+	MOVD wPitch+40(FP), R1
+	ADD R3, R1
 	VMOVI $0, V3.B16
 	MOVD R1, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part10
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part10
+	VLD1.P 4(R16), V3.S[3]
+part10:
+	WORD $0x6e23dc04 // fmul v4.4s, v0.4s, v3.4s
+	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
+	VFMLA V3.S4, V0.S4, V1.S4
+	VFMLA V3.S4, V6.S4, V1.S4
+	VMOV V1.B16, V6.B16
+	VMOV V4.B16, V0.B16
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+else32:
+	MOVD scalesPitch+56(FP), R1
+	LSL $1, R1
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R1
+	ADD R2, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part11
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part11
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part11
+	VST1.P V0.S[3], 4(R16)
+part11:
+	MOVD scalesPitch+56(FP), R1
+	LSL $2, R1
+	ADD R2, R1
+	MOVD R1, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part12
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part12
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part12
+	VST1.P V6.S[3], 4(R16)
+part12:
+else18:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, top+104(FP)
+	FMOVQ 16(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, zeros+116(FP)
+	FMOVQ 32(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, positive+108(FP)
+	FMOVQ 48(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, nonZero+112(FP)
+	RET
+
+// func tileScalesNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
+TEXT ·tileScalesNEONF64(SB), NOSPLIT, $0-136
+	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
+	MOVD scratch+0(FP), R0
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 16(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 32(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 48(R0)
+	MOVD w+16(FP), R3
+	MOVD n+72(FP), R4
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done3
+by2_2:
+	VMOVI $0, V2.B16
+	VMOV V2.B16, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done6
+loop5:
+	FMOVQ 0(R5), F7
+	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
+	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
+	WORD $0x4ee7f484 // fmin v4.2d, v4.2d, v7.2d
+	VFMLA V1.D2, V7.D2, V5.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F7
+	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
+	WORD $0x4e68f463 // fmax v3.2d, v3.2d, v8.2d
+	WORD $0x4ee7f484 // fmin v4.2d, v4.2d, v7.2d
+	VFMLA V1.D2, V7.D2, V6.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop5
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R5), F7
+	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
+	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
+	WORD $0x4ee7f484 // fmin v4.2d, v4.2d, v7.2d
+	VFMLA V1.D2, V7.D2, V5.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	FMOVQ 0(R0), F7
+	WORD $0x4e62f4e7 // fmax v7.2d, v7.2d, v2.2d
+	FMOVQ F7, 0(R0)
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	FMOVQ 16(R0), F6
+	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
+	FMOVQ F5, 16(R0)
+	WORD $0x6ee1e445 // fcmgt v5.2d, v2.2d, v1.2d
+	VAND V3.B16, V5.B16, V5.B16
+	FMOVQ 32(R0), F6
+	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
+	FMOVQ F5, 32(R0)
+	WORD $0x6ee4e445 // fcmgt v5.2d, v2.2d, v4.2d
+	VAND V3.B16, V5.B16, V5.B16
+	FMOVQ 48(R0), F6
+	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
+	FMOVQ F5, 48(R0)
+	MOVD $0x1910000000000000, R16
+	VDUP R16, V5.D2
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V6.D2
+	VAND V6.B16, V2.B16, V6.B16
+	WORD $0x4e65f4c5 // fmax v5.2d, v6.2d, v5.2d
+	MOVD $0x26f0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
+	WORD $0x6e65fc63 // fdiv v3.2d, v3.2d, v5.2d
+	VMOVI $0, V6.B16
+	MOVD R2, R5
+	FMOVQ F2, 0(R5)
+	MOVD scalesPitch+56(FP), R5
+	ADD R2, R5
+	FMOVQ F5, 0(R5)
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ F3, 0(R5)
+	MOVD relative+96(FP), R5
+	CMP $1, R5
+	BLT else9
+	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	MOVD $0x10000000000000, R16
+	VDUP R16, V4.D2
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+	VAND V5.B16, V2.B16, V2.B16
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e62fc84 // fdiv v4.2d, v4.2d, v2.2d
+	MOVD $0x4010000000000000, R16
+	VDUP R16, V5.D2
+	VMOVI $0, V7.B16
+	// Sum the squares, in two parts.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done13
+loop12:
+	FMOVQ 0(R5), F8
+	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
+	VMOV V5.B16, V9.B16
+	VFMLA V8.D2, V8.D2, V9.D2
+	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
+	VMOV V10.B16, V30.B16
+	VFMLA V8.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F8
+	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
+	VMOV V5.B16, V9.B16
+	VFMLA V8.D2, V8.D2, V9.D2
+	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
+	VMOV V10.B16, V30.B16
+	VFMLA V8.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop12
+done13:
+	CMP $1, R6
+	BLT else14
+	FMOVQ 0(R5), F8
+	WORD $0x6e64dd04 // fmul v4.2d, v8.2d, v4.2d
+	VMOV V5.B16, V8.B16
+	VFMLA V4.D2, V4.D2, V8.D2
+	WORD $0x4ee8d4a9 // fsub v9.2d, v5.2d, v8.2d
+	VMOV V9.B16, V30.B16
+	VFMLA V4.D2, V4.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
+	VMOV V8.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else14:
+	MOVD $0x4010000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4ee4d4a5 // fsub v5.2d, v5.2d, v4.2d
+	// The root, and one step of Newton's method for its second part.
+	WORD $0x4e67d4a4 // fadd v4.2d, v5.2d, v7.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V8.D2
+	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
+	WORD $0x6ee1f884 // fsqrt v4.2d, v4.2d
+	VFMLS V4.D2, V4.D2, V5.D2
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	WORD $0x4e64d487 // fadd v7.2d, v4.2d, v4.2d
+	WORD $0x6e67fca5 // fdiv v5.2d, v5.2d, v7.2d
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	MOVD $0x7f10000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x4ee7f442 // fmin v2.2d, v2.2d, v7.2d
+	WORD $0x6e62dc84 // fmul v4.2d, v4.2d, v2.2d
+	VMOV V4.B16, V3.B16
+	WORD $0x6e62dca2 // fmul v2.2d, v5.2d, v2.2d
+	VMOV V2.B16, V6.B16
+else9:
+	MOVD weighted+88(FP), R5
+	CMP $1, R5
+	BLT else16
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F2
+	WORD $0x6e62dc64 // fmul v4.2d, v3.2d, v2.2d
+	WORD $0x4ee4d425 // fsub v5.2d, v1.2d, v4.2d
+	VFMLA V2.D2, V3.D2, V5.D2
+	VMOV V5.B16, V30.B16
+	VFMLA V2.D2, V6.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	VMOV V2.B16, V6.B16
+	VMOV V4.B16, V3.B16
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+else16:
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ F3, 0(R5)
+	MOVD scalesPitch+56(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ F6, 0(R5)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else18
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	CMP $2, R6
+	BLT done22
+loop21:
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V8.D[1]
+part1:
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
+	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
+	VFMLA V1.D2, V8.D2, V6.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V8.D[1]
+part2:
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e69f484 // fmax v4.2d, v4.2d, v9.2d
+	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
+	VFMLA V1.D2, V8.D2, V7.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop21
+done22:
+	CMP $1, R6
+	BLT else23
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 8(R16), V8.D[1]
+part3:
+	WORD $0x4e601d00 // bic v0.16b, v8.16b, v0.16b
+	WORD $0x4e60f463 // fmax v3.2d, v3.2d, v0.2d
+	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
+	VFMLA V1.D2, V8.D2, V6.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else23:
+	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V0.D2
+	FMOVQ 0(R0), F4
+	WORD $0x4e63f484 // fmax v4.2d, v4.2d, v3.2d
+	FMOVQ F4, 0(R0)
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	FMOVQ 16(R0), F4
+	WORD $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
+	FMOVQ F4, 16(R0)
+	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
+	VAND V0.B16, V4.B16, V4.B16
+	FMOVQ 32(R0), F6
+	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
+	FMOVQ F4, 32(R0)
+	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
+	VAND V0.B16, V4.B16, V4.B16
+	FMOVQ 48(R0), F6
+	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
+	FMOVQ F4, 48(R0)
+	MOVD $0x1910000000000000, R16
+	VDUP R16, V4.D2
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V6.D2
+	VAND V6.B16, V3.B16, V6.B16
+	WORD $0x4e64f4c4 // fmax v4.2d, v6.2d, v4.2d
+	MOVD $0x26f0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	VMOVI $0, V6.B16
+	MOVD R2, R5
+	MOVD R5, R16
+	VST1.P V3.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V3.D[1], 8(R16)
+part4:
+	MOVD scalesPitch+56(FP), R5
+	ADD R2, R5
+	MOVD R5, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V4.D[1], 8(R16)
+part5:
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	MOVD R5, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V0.D[1], 8(R16)
+part6:
+	MOVD relative+96(FP), R5
+	CMP $1, R5
+	BLT else25
+	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
+	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
+	MOVD $0x10000000000000, R16
+	VDUP R16, V4.D2
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
+	MOVD $0x4010000000000000, R16
+	VDUP R16, V5.D2
+	VMOVI $0, V7.B16
+	// Sum the squares, in two parts.
+	MOVD R1, R1
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done29
+loop28:
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 8(R16), V8.D[1]
+part7:
+	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
+	VMOV V5.B16, V9.B16
+	VFMLA V8.D2, V8.D2, V9.D2
+	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
+	VMOV V10.B16, V30.B16
+	VFMLA V8.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 8(R16), V8.D[1]
+part8:
+	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
+	VMOV V5.B16, V9.B16
+	VFMLA V8.D2, V8.D2, V9.D2
+	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
+	VMOV V10.B16, V30.B16
+	VFMLA V8.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	VMOV V9.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop28
+done29:
+	CMP $1, R5
+	BLT else30
+	VMOVI $0, V8.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part9
+	VLD1.P 8(R16), V8.D[1]
+part9:
+	WORD $0x6e64dd04 // fmul v4.2d, v8.2d, v4.2d
+	VMOV V5.B16, V8.B16
+	VFMLA V4.D2, V4.D2, V8.D2
+	WORD $0x4ee8d4a9 // fsub v9.2d, v5.2d, v8.2d
+	VMOV V9.B16, V30.B16
+	VFMLA V4.D2, V4.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
+	VMOV V8.B16, V5.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else30:
+	MOVD $0x4010000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4ee4d4a5 // fsub v5.2d, v5.2d, v4.2d
+	// The root, and one step of Newton's method for its second part.
+	WORD $0x4e67d4a4 // fadd v4.2d, v5.2d, v7.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V8.D2
+	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
+	WORD $0x6ee1f884 // fsqrt v4.2d, v4.2d
+	VFMLS V4.D2, V4.D2, V5.D2
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	WORD $0x4e64d487 // fadd v7.2d, v4.2d, v4.2d
+	WORD $0x6e67fca5 // fdiv v5.2d, v5.2d, v7.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	MOVD $0x7f10000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x4ee7f463 // fmin v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dc84 // fmul v4.2d, v4.2d, v3.2d
+	VMOV V4.B16, V0.B16
+	WORD $0x6e63dca3 // fmul v3.2d, v5.2d, v3.2d
+	VMOV V3.B16, V6.B16
+else25:
+	MOVD weighted+88(FP), R1
+	CMP $1, R1
+	BLT else32
+	MOVD wPitch+40(FP), R1
+	ADD R3, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 8(R16), V3.D[1]
+part10:
+	WORD $0x6e63dc04 // fmul v4.2d, v0.2d, v3.2d
+	WORD $0x4ee4d421 // fsub v1.2d, v1.2d, v4.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	VFMLA V3.D2, V6.D2, V1.D2
+	VMOV V1.B16, V6.B16
+	VMOV V4.B16, V0.B16
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+else32:
+	MOVD scalesPitch+56(FP), R1
+	LSL $1, R1
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R1
+	ADD R2, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part11
+	VST1.P V0.D[1], 8(R16)
+part11:
+	MOVD scalesPitch+56(FP), R1
+	LSL $2, R1
+	ADD R2, R1
+	MOVD R1, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part12
+	VST1.P V6.D[1], 8(R16)
+part12:
+else18:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
+	FMOVD F0, top+104(FP)
+	FMOVQ 16(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, zeros+128(FP)
+	FMOVQ 32(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, positive+112(FP)
+	FMOVQ 48(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, nonZero+120(FP)
+	RET
+
+// func tileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+TEXT ·tileSumsNEONF32(SB), NOSPLIT, $0-120
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
+	MOVD scratch+0(FP), R0
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 16(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 32(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 48(R0)
+	MOVD n+72(FP), R3
+	// 4 entries at a time.
+	CMP $4, R3
+	BLT done3
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F2
+	FMOVS muUnit+92(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	FMOVS muHi+84(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
+	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	FMOVS muLo+88(FP), F6
+	VDUP V6.S[0], V6.S4
+	VFMLS V6.S4, V2.S4, V5.S4
+	MOVD scalesPitch+56(FP), R4
+	LSL $2, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F2
+	FMOVS muUnit+92(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V2.S4
+	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
+	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V12.S4
+	// Sum the excesses over the threshold.
+	MOVD R1, R4
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done6
+nextFold4:
+	MOVD $16, R6
+loop5:
+	FMOVQ 0(R4), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V9.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	FMOVQ 0(R4), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
+	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V10.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BLT done6
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e27d4cd // fadd v13.4s, v6.4s, v7.4s
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e2ad52d // fadd v13.4s, v9.4s, v10.4s
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R5
+	BLT else7
+	FMOVQ 0(R4), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VFMLA V4.S4, V13.S4, V2.S4
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
+	VAND V2.B16, V3.B16, V2.B16
+	VAND V12.B16, V3.B16, V3.B16
+	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	VFMLA V2.S4, V2.S4, V9.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+else7:
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0xd800000, R16
+	VDUP R16, V2.S4
+	WORD $0x6ea2e522 // fcmgt v2.4s, v9.4s, v2.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e4a3 // fcmgt v3.4s, v5.4s, v3.4s
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x6e29fc63 // fdiv v3.4s, v3.4s, v9.4s
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	MOVD $0xbf7fffe0, R16
+	VDUP R16, V4.S4
+	WORD $0x6e24dca4 // fmul v4.4s, v5.4s, v4.4s
+	VFMLA V6.S4, V6.S4, V4.S4
+	WORD $0x4ea1f484 // fmin v4.4s, v4.4s, v1.4s
+	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F4
+	FMOVS muUnit+92(FP), F5
+	VDUP V5.S[0], V5.S4
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	VAND V3.B16, V2.B16, V3.B16
+	FMOVQ 32(R0), F4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	FMOVQ F3, 32(R0)
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	VAND V3.B16, V2.B16, V2.B16
+	FMOVQ 0(R0), F3
+	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
+	FMOVQ F3, 0(R0)
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	FMOVQ 16(R0), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 16(R0)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R3
+	CMP $4, R3
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R4
+	ADD R2, R4
+	VMOVI $0, V3.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R3
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R3
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	FMOVS muUnit+92(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	FMOVS muHi+84(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
+	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	FMOVS muLo+88(FP), F7
+	VDUP V7.S[0], V7.S4
+	VFMLS V7.S4, V3.S4, V6.S4
+	MOVD scalesPitch+56(FP), R4
+	LSL $2, R4
+	ADD R2, R4
+	VMOVI $0, V3.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R3
+	BEQ part2
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R3
+	BEQ part2
+	VLD1.P 4(R16), V3.S[3]
+part2:
+	FMOVS muUnit+92(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	ADD R2, R4
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V13.S4
+	// Sum the excesses over the threshold.
+	MOVD R1, R1
+	MOVD rows+64(FP), R4
+	CMP $2, R4
+	BLT done13
+nextFold11:
+	MOVD $16, R5
+loop12:
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R3
+	BEQ part4
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R3
+	BEQ part4
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R3
+	BEQ part4
+	VLD1.P 4(R16), V14.S[3]
+part4:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V10.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R3
+	BEQ part5
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R3
+	BEQ part5
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R3
+	BEQ part5
+	VLD1.P 4(R16), V14.S[3]
+part5:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V11.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R4
+	CMP $2, R4
+	BLT done13
+	SUB $1, R5
+	CMP $0, R5
+	BGT loop12
+	// Fold the partial sums into their totals.
+	WORD $0x4e28d4ee // fadd v14.4s, v7.4s, v8.4s
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e2bd54e // fadd v14.4s, v10.4s, v11.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold11
+done13:
+	CMP $1, R4
+	BLT else14
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R3
+	BEQ part6
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R3
+	BEQ part6
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R3
+	BEQ part6
+	VLD1.P 4(R16), V14.S[3]
+part6:
+	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.S4, V0.S4, V30.S4
+	VMOV V30.B16, V0.B16
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x6ea1e403 // fcmgt v3.4s, v0.4s, v1.4s
+	VAND V0.B16, V3.B16, V0.B16
+	VAND V13.B16, V3.B16, V3.B16
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
+	VFMLA V0.S4, V0.S4, V10.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else14:
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0xd800000, R16
+	VDUP R16, V0.S4
+	WORD $0x6ea0e540 // fcmgt v0.4s, v10.4s, v0.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e4c3 // fcmgt v3.4s, v6.4s, v3.4s
+	VAND V3.B16, V0.B16, V0.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
+	WORD $0x6e2afc63 // fdiv v3.4s, v3.4s, v10.4s
+	WORD $0x6e23dce7 // fmul v7.4s, v7.4s, v3.4s
+	MOVD $0xbf7fffe0, R16
+	VDUP R16, V4.S4
+	WORD $0x6e24dcc4 // fmul v4.4s, v6.4s, v4.4s
+	VFMLA V7.S4, V7.S4, V4.S4
+	WORD $0x4ea1f481 // fmin v1.4s, v4.4s, v1.4s
+	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
+	MOVD scalesPitch+56(FP), R1
+	LSL $1, R1
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R1
+	ADD R2, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R3
+	BEQ part7
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R3
+	BEQ part7
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R3
+	BEQ part7
+	VLD1.P 4(R16), V3.S[3]
+part7:
+	FMOVS muUnit+92(FP), F2
+	VDUP V2.S[0], V2.S4
+	WORD $0x6e22dc62 // fmul v2.4s, v3.4s, v2.4s
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	VAND V1.B16, V0.B16, V1.B16
+	FMOVQ 32(R0), F2
+	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
+	FMOVQ F1, 32(R0)
+	MOVD $0x3f800000, R16
+	VDUP R16, V1.S4
+	WORD $0x4ea1d4e1 // fsub v1.4s, v7.4s, v1.4s
+	VAND V1.B16, V0.B16, V0.B16
+	FMOVQ 0(R0), F1
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ F1, 0(R0)
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	FMOVQ 16(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 16(R0)
+else9:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, density+104(FP)
+	FMOVQ 16(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, squares+108(FP)
+	FMOVQ 32(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, slope+112(FP)
+	FMOVQ 48(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, capped+116(FP)
+	RET
+
+// func tileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+TEXT ·tileSumsNEONF64(SB), NOSPLIT, $0-152
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
+	MOVD scratch+0(FP), R0
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 16(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 32(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 48(R0)
+	MOVD n+72(FP), R3
+	// 2 entries at a time.
+	CMP $2, R3
+	BLT done3
+by2_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F2
+	FMOVD muUnit+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	FMOVD muHi+88(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
+	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	FMOVD muLo+96(FP), F6
+	VDUP V6.D[0], V6.D2
+	VFMLS V6.D2, V2.D2, V5.D2
+	MOVD scalesPitch+56(FP), R4
+	LSL $2, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F2
+	FMOVD muUnit+104(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
+	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V12.D2
+	// Sum the excesses over the threshold.
+	MOVD R1, R4
+	MOVD rows+64(FP), R5
+	CMP $2, R5
+	BLT done6
+nextFold4:
+	MOVD $16, R6
+loop5:
+	FMOVQ 0(R4), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
+	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V9.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	FMOVQ 0(R4), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
+	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V10.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BLT done6
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e67d4cd // fadd v13.2d, v6.2d, v7.2d
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e6ad52d // fadd v13.2d, v9.2d, v10.2d
+	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R5
+	BLT else7
+	FMOVQ 0(R4), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VFMLA V4.D2, V13.D2, V2.D2
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
+	VAND V2.B16, V3.B16, V2.B16
+	VAND V12.B16, V3.B16, V3.B16
+	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	VFMLA V2.D2, V2.D2, V9.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R4
+else7:
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x6ee2e522 // fcmgt v2.2d, v9.2d, v2.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e4a3 // fcmgt v3.2d, v5.2d, v3.2d
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
+	WORD $0x6e69fc63 // fdiv v3.2d, v3.2d, v9.2d
+	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
+	MOVD $0xbfefffffffffffe0, R16
+	VDUP R16, V4.D2
+	WORD $0x6e64dca4 // fmul v4.2d, v5.2d, v4.2d
+	VFMLA V6.D2, V6.D2, V4.D2
+	WORD $0x4ee1f484 // fmin v4.2d, v4.2d, v1.2d
+	WORD $0x6e63dc83 // fmul v3.2d, v4.2d, v3.2d
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R4
+	ADD R2, R4
+	FMOVQ 0(R4), F4
+	FMOVD muUnit+104(FP), F5
+	VDUP V5.D[0], V5.D2
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	VAND V3.B16, V2.B16, V3.B16
+	FMOVQ 32(R0), F4
+	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
+	FMOVQ F3, 32(R0)
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x4ee3d4c3 // fsub v3.2d, v6.2d, v3.2d
+	VAND V3.B16, V2.B16, V2.B16
+	FMOVQ 0(R0), F3
+	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
+	FMOVQ F3, 0(R0)
+	WORD $0x6e62dc42 // fmul v2.2d, v2.2d, v2.2d
+	FMOVQ 16(R0), F3
+	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
+	FMOVQ F2, 16(R0)
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R3
+	CMP $2, R3
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R4
+	ADD R2, R4
+	VMOVI $0, V3.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	FMOVD muUnit+104(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	FMOVD muHi+88(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
+	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	FMOVD muLo+96(FP), F7
+	VDUP V7.D[0], V7.D2
+	VFMLS V7.D2, V3.D2, V6.D2
+	MOVD scalesPitch+56(FP), R4
+	LSL $2, R4
+	ADD R2, R4
+	VMOVI $0, V3.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 8(R16), V3.D[1]
+part2:
+	FMOVD muUnit+104(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
+	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
+	MOVD scalesPitch+56(FP), R4
+	LSL $1, R4
+	ADD R2, R4
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R3
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V13.D2
+	// Sum the excesses over the threshold.
+	MOVD R1, R1
+	MOVD rows+64(FP), R4
+	CMP $2, R4
+	BLT done13
+nextFold11:
+	MOVD $16, R5
+loop12:
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R3
+	BEQ part4
+	VLD1.P 8(R16), V14.D[1]
+part4:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
+	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V10.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R3
+	BEQ part5
+	VLD1.P 8(R16), V14.D[1]
+part5:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
+	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V11.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R4
+	CMP $2, R4
+	BLT done13
+	SUB $1, R5
+	CMP $0, R5
+	BGT loop12
+	// Fold the partial sums into their totals.
+	WORD $0x4e68d4ee // fadd v14.2d, v7.2d, v8.2d
+	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e6bd54e // fadd v14.2d, v10.2d, v11.2d
+	WORD $0x4e6ed58c // fadd v12.2d, v12.2d, v14.2d
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold11
+done13:
+	CMP $1, R4
+	BLT else14
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R3
+	BEQ part6
+	VLD1.P 8(R16), V14.D[1]
+part6:
+	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.D2, V0.D2, V30.D2
+	VMOV V30.B16, V0.B16
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	WORD $0x6ee1e403 // fcmgt v3.2d, v0.2d, v1.2d
+	VAND V0.B16, V3.B16, V0.B16
+	VAND V13.B16, V3.B16, V3.B16
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	VFMLA V0.D2, V0.D2, V10.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else14:
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x6ee0e540 // fcmgt v0.2d, v10.2d, v0.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e4c3 // fcmgt v3.2d, v6.2d, v3.2d
+	VAND V3.B16, V0.B16, V0.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
+	WORD $0x6e6afc63 // fdiv v3.2d, v3.2d, v10.2d
+	WORD $0x6e63dce7 // fmul v7.2d, v7.2d, v3.2d
+	MOVD $0xbfefffffffffffe0, R16
+	VDUP R16, V4.D2
+	WORD $0x6e64dcc4 // fmul v4.2d, v6.2d, v4.2d
+	VFMLA V7.D2, V7.D2, V4.D2
+	WORD $0x4ee1f481 // fmin v1.2d, v4.2d, v1.2d
+	WORD $0x6e63dc21 // fmul v1.2d, v1.2d, v3.2d
+	MOVD scalesPitch+56(FP), R1
+	LSL $1, R1
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R1
+	ADD R2, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R3
+	BEQ part7
+	VLD1.P 8(R16), V3.D[1]
+part7:
+	FMOVD muUnit+104(FP), F2
+	VDUP V2.D[0], V2.D2
+	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VAND V1.B16, V0.B16, V1.B16
+	FMOVQ 32(R0), F2
+	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
+	FMOVQ F1, 32(R0)
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V1.D2
+	WORD $0x4ee1d4e1 // fsub v1.2d, v7.2d, v1.2d
+	VAND V1.B16, V0.B16, V0.B16
+	FMOVQ 0(R0), F1
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	FMOVQ F1, 0(R0)
+	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
+	FMOVQ 16(R0), F1
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 16(R0)
+else9:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, density+120(FP)
+	FMOVQ 16(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, squares+128(FP)
+	FMOVQ 32(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, slope+136(FP)
+	FMOVQ 48(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, capped+144(FP)
+	RET
+
+// func weightedTileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+TEXT ·weightedTileSumsNEONF32(SB), NOSPLIT, $0-120
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVD scratch+0(FP), R0
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
+	MOVD w+16(FP), R3
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 16(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 32(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 48(R0)
+	MOVD n+72(FP), R4
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done3
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVS muUnit+92(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	FMOVS muHi+84(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
+	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	FMOVS muLo+88(FP), F6
+	VDUP V6.S[0], V6.S4
+	VFMLS V6.S4, V2.S4, V5.S4
+	MOVD scalesPitch+56(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVS muUnit+92(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V2.S4
+	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
+	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	MOVD wPitch+40(FP), R7
+	LSL $1, R7
+	ADD R3, R7
+	CMP $2, R6
+	BLT done6
+nextFold4:
+	MOVD $16, R8
+loop5:
+	FMOVQ 0(R7), F12
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	VFMLA V12.S4, V2.S4, V13.S4
+	VFMLA V12.S4, V3.S4, V13.S4
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.S4, V14.S4, V5.S4
+	VFMLA V12.S4, V13.S4, V6.S4
+	VFMLA V13.S4, V13.S4, V9.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R7), F12
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	VFMLA V12.S4, V2.S4, V13.S4
+	VFMLA V12.S4, V3.S4, V13.S4
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.S4, V14.S4, V5.S4
+	VFMLA V12.S4, V13.S4, V7.S4
+	VFMLA V13.S4, V13.S4, V10.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done6
+	SUB $1, R8
+	CMP $0, R8
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e27d4cc // fadd v12.4s, v6.4s, v7.4s
+	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e2ad52c // fadd v12.4s, v9.4s, v10.4s
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R7), F12
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	VFMLA V12.S4, V2.S4, V13.S4
+	VMOV V13.B16, V30.B16
+	VFMLA V12.S4, V3.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	WORD $0x6ea1e46d // fcmgt v13.4s, v3.4s, v1.4s
+	VAND V3.B16, V13.B16, V3.B16
+	VAND V12.B16, V13.B16, V13.B16
+	VFMLA V12.S4, V13.S4, V5.S4
+	VFMLA V12.S4, V3.S4, V6.S4
+	VFMLA V3.S4, V3.S4, V9.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0xd800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e523 // fcmgt v3.4s, v9.4s, v3.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V7.S4
+	WORD $0x6ea1f928 // fsqrt v8.4s, v9.4s
+	WORD $0x6e28fce7 // fdiv v7.4s, v7.4s, v8.4s
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	MOVD $0xbf7fffe0, R16
+	VDUP R16, V8.S4
+	WORD $0x6e28dca5 // fmul v5.4s, v5.4s, v8.4s
+	VFMLA V6.S4, V6.S4, V5.S4
+	WORD $0x4ea1f4a5 // fmin v5.4s, v5.4s, v1.4s
+	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F7
+	FMOVS muUnit+92(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F7
+	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
+	VAND V5.B16, V3.B16, V5.B16
+	FMOVQ 32(R0), F7
+	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
+	FMOVQ F5, 32(R0)
+	MOVD R3, R5
+	FMOVQ 0(R5), F5
+	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F6
+	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
+	VAND V5.B16, V3.B16, V3.B16
+	FMOVQ 0(R0), F5
+	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
+	FMOVQ F5, 0(R0)
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	FMOVQ 16(R0), F5
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 16(R0)
+	MOVD $0xd800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6e29e463 // fcmge v3.4s, v3.4s, v9.4s
+	MOVD R2, R5
+	FMOVQ 0(R5), F5
+	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
+	VAND V5.B16, V3.B16, V3.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $1, R5
+	BLT else9
+	MOVD R3, R5
+	FMOVQ 0(R5), F5
+	MOVD $0xff800000, R16
+	VDUP R16, V6.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V7.S4
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	MOVD wPitch+40(FP), R7
+	LSL $1, R7
+	ADD R3, R7
+	CMP $2, R6
+	BLT done13
+loop12:
+	FMOVQ 0(R7), F10
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
+	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
+	VMOV V13.B16, V30.B16
+	VFMLA V12.S4, V2.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
+	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
+	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R7), F10
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
+	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
+	VMOV V13.B16, V30.B16
+	VFMLA V12.S4, V2.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
+	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
+	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop12
+done13:
+	CMP $1, R6
+	BLT else14
+	FMOVQ 0(R7), F10
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
+	WORD $0x6e24dd64 // fmul v4.4s, v11.4s, v4.4s
+	VMOV V4.B16, V30.B16
+	VFMLA V5.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4e22f4c6 // fmax v6.4s, v6.4s, v2.4s
+	WORD $0x6ea7e444 // fcmgt v4.4s, v2.4s, v7.4s
+	WORD $0x6ea1e565 // fcmgt v5.4s, v11.4s, v1.4s
+	VAND V5.B16, V4.B16, V4.B16
+	VBIT V4.B16, V2.B16, V7.B16
+	VBIT V4.B16, V11.B16, V8.B16
+	VBIT V4.B16, V10.B16, V9.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else14:
+	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
+	VAND V6.B16, V3.B16, V6.B16
+	MOVD R3, R5
+	FMOVQ 0(R5), F2
+	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F4
+	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
+	FMOVS limit+96(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6ea4e444 // fcmgt v4.4s, v2.4s, v4.4s
+	VAND V4.B16, V6.B16, V4.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	VAND V5.B16, V4.B16, V5.B16
+	FMOVQ 48(R0), F6
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	FMOVQ F5, 48(R0)
+	VBIT V4.B16, V1.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	FMOVQ 0(R0), F3
+	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
+	FMOVQ F3, 0(R0)
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	FMOVQ 16(R0), F3
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 16(R0)
+else9:
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else16
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
 	VLD1.P 4(R16), V3.S[0]
 	CMP $1, R4
 	BEQ part1
@@ -5081,27 +8651,48 @@ done3:
 	BEQ part1
 	VLD1.P 4(R16), V3.S[3]
 part1:
-	MOVD formStride+56(FP), R5
+	FMOVS muUnit+92(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	FMOVS muHi+84(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
+	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	FMOVS muLo+88(FP), F7
+	VDUP V7.S[0], V7.S4
+	VFMLS V7.S4, V3.S4, V6.S4
+	MOVD scalesPitch+56(FP), R5
 	LSL $2, R5
-	ADD R5, R1
-	VMOVI $0, V4.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V4.S[0]
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V3.S[0]
 	CMP $1, R4
 	BEQ part2
-	VLD1.P 4(R16), V4.S[1]
+	VLD1.P 4(R16), V3.S[1]
 	CMP $2, R4
 	BEQ part2
-	VLD1.P 4(R16), V4.S[2]
+	VLD1.P 4(R16), V3.S[2]
 	CMP $3, R4
 	BEQ part2
-	VLD1.P 4(R16), V4.S[3]
+	VLD1.P 4(R16), V3.S[3]
 part2:
-	MOVD formStride+56(FP), R5
-	LSL $2, R5
-	ADD R5, R1
+	FMOVS muUnit+92(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
 	VMOVI $0, V5.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 4(R16), V5.S[0]
 	CMP $1, R4
 	BEQ part3
@@ -5113,11 +8704,7323 @@ part2:
 	BEQ part3
 	VLD1.P 4(R16), V5.S[3]
 part3:
-	MOVD formStride+56(FP), R5
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	MOVD wPitch+40(FP), R7
+	LSL $1, R7
+	ADD R3, R7
+	CMP $2, R6
+	BLT done20
+nextFold18:
+	MOVD $16, R8
+loop19:
+	VMOVI $0, V13.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R4
+	BEQ part4
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R4
+	BEQ part4
+	VLD1.P 4(R16), V13.S[3]
+part4:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part5
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part5
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part5
+	VLD1.P 4(R16), V14.S[3]
+part5:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	VFMLA V13.S4, V3.S4, V14.S4
+	VFMLA V13.S4, V4.S4, V14.S4
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.S4, V15.S4, V6.S4
+	VFMLA V13.S4, V14.S4, V7.S4
+	VFMLA V14.S4, V14.S4, V10.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	VMOVI $0, V13.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R4
+	BEQ part6
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R4
+	BEQ part6
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R4
+	BEQ part6
+	VLD1.P 4(R16), V13.S[3]
+part6:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part7
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part7
+	VLD1.P 4(R16), V14.S[3]
+part7:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	VFMLA V13.S4, V3.S4, V14.S4
+	VFMLA V13.S4, V4.S4, V14.S4
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.S4, V15.S4, V6.S4
+	VFMLA V13.S4, V14.S4, V8.S4
+	VFMLA V14.S4, V14.S4, V11.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done20
+	SUB $1, R8
+	CMP $0, R8
+	BGT loop19
+	// Fold the partial sums into their totals.
+	WORD $0x4e28d4ed // fadd v13.4s, v7.4s, v8.4s
+	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold18
+done20:
+	CMP $1, R6
+	BLT else21
+	VMOVI $0, V13.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R4
+	BEQ part8
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R4
+	BEQ part8
+	VLD1.P 4(R16), V13.S[3]
+part8:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part9
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part9
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part9
+	VLD1.P 4(R16), V14.S[3]
+part9:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	VFMLA V13.S4, V3.S4, V14.S4
+	VMOV V14.B16, V30.B16
+	VFMLA V13.S4, V4.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x6ea1e48e // fcmgt v14.4s, v4.4s, v1.4s
+	VAND V4.B16, V14.B16, V4.B16
+	VAND V13.B16, V14.B16, V14.B16
+	VFMLA V13.S4, V14.S4, V6.S4
+	VFMLA V13.S4, V4.S4, V7.S4
+	VFMLA V4.S4, V4.S4, V10.S4
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else21:
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0xd800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6ea4e544 // fcmgt v4.4s, v10.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V8.S4
+	WORD $0x6ea1f949 // fsqrt v9.4s, v10.4s
+	WORD $0x6e29fd08 // fdiv v8.4s, v8.4s, v9.4s
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	MOVD $0xbf7fffe0, R16
+	VDUP R16, V9.S4
+	WORD $0x6e29dcc6 // fmul v6.4s, v6.4s, v9.4s
+	VFMLA V7.S4, V7.S4, V6.S4
+	WORD $0x4ea1f4c6 // fmin v6.4s, v6.4s, v1.4s
+	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part10
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part10
+	VLD1.P 4(R16), V8.S[3]
+part10:
+	FMOVS muUnit+92(FP), F9
+	VDUP V9.S[0], V9.S4
+	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
+	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part11
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part11
+	VLD1.P 4(R16), V8.S[3]
+part11:
+	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
+	VAND V6.B16, V4.B16, V6.B16
+	FMOVQ 32(R0), F8
+	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
+	FMOVQ F6, 32(R0)
+	MOVD R3, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part12
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part12
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part12
+	VLD1.P 4(R16), V6.S[3]
+part12:
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	VMOVI $0, V7.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R4
+	BEQ part13
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R4
+	BEQ part13
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R4
+	BEQ part13
+	VLD1.P 4(R16), V7.S[3]
+part13:
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	VAND V6.B16, V4.B16, V4.B16
+	FMOVQ 0(R0), F6
+	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
+	FMOVQ F6, 0(R0)
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	FMOVQ 16(R0), F6
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ F4, 16(R0)
+	MOVD $0xd800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e2ae484 // fcmge v4.4s, v4.4s, v10.4s
+	MOVD R2, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part14
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part14
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part14
+	VLD1.P 4(R16), V6.S[3]
+part14:
+	WORD $0x6ea1e4c6 // fcmgt v6.4s, v6.4s, v1.4s
+	VAND V6.B16, V4.B16, V4.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R2
+	CMP $1, R2
+	BLT else23
+	MOVD R3, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part15
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part15
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part15
+	VLD1.P 4(R16), V6.S[3]
+part15:
+	MOVD $0xff800000, R16
+	VDUP R16, V7.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V8.S4
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R1
+	MOVD rows+64(FP), R2
+	MOVD wPitch+40(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	CMP $2, R2
+	BLT done27
+loop26:
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R4
+	BEQ part16
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R4
+	BEQ part16
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R4
+	BEQ part16
+	VLD1.P 4(R16), V11.S[3]
+part16:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part17
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part17
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part17
+	VLD1.P 4(R16), V12.S[3]
+part17:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
+	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
+	VMOV V14.B16, V30.B16
+	VFMLA V13.S4, V3.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
+	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
+	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R4
+	BEQ part18
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R4
+	BEQ part18
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R4
+	BEQ part18
+	VLD1.P 4(R16), V11.S[3]
+part18:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part19
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part19
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part19
+	VLD1.P 4(R16), V12.S[3]
+part19:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
+	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
+	VMOV V14.B16, V30.B16
+	VFMLA V13.S4, V3.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
+	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
+	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop26
+done27:
+	CMP $1, R2
+	BLT else28
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R4
+	BEQ part20
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R4
+	BEQ part20
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R4
+	BEQ part20
+	VLD1.P 4(R16), V11.S[3]
+part20:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part21
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part21
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part21
+	VLD1.P 4(R16), V12.S[3]
+part21:
+	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
+	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
+	WORD $0x6e25dc05 // fmul v5.4s, v0.4s, v5.4s
+	VMOV V5.B16, V30.B16
+	VFMLA V6.S4, V3.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	WORD $0x4e23f4e7 // fmax v7.4s, v7.4s, v3.4s
+	WORD $0x6ea8e465 // fcmgt v5.4s, v3.4s, v8.4s
+	WORD $0x6ea1e406 // fcmgt v6.4s, v0.4s, v1.4s
+	VAND V6.B16, V5.B16, V5.B16
+	VBIT V5.B16, V3.B16, V8.B16
+	VBIT V5.B16, V0.B16, V9.B16
+	VBIT V5.B16, V11.B16, V10.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else28:
+	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
+	VAND V7.B16, V4.B16, V7.B16
+	MOVD R3, R1
+	VMOVI $0, V0.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V0.S[0]
+	CMP $1, R4
+	BEQ part22
+	VLD1.P 4(R16), V0.S[1]
+	CMP $2, R4
+	BEQ part22
+	VLD1.P 4(R16), V0.S[2]
+	CMP $3, R4
+	BEQ part22
+	VLD1.P 4(R16), V0.S[3]
+part22:
+	WORD $0x4ea0d540 // fsub v0.4s, v10.4s, v0.4s
+	MOVD wPitch+40(FP), R1
+	ADD R3, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part23
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part23
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part23
+	VLD1.P 4(R16), V3.S[3]
+part23:
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	FMOVS limit+96(FP), F2
+	VDUP V2.S[0], V2.S4
+	WORD $0x6ea2e402 // fcmgt v2.4s, v0.4s, v2.4s
+	VAND V2.B16, V7.B16, V2.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	VAND V3.B16, V2.B16, V3.B16
+	FMOVQ 48(R0), F5
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 48(R0)
+	VBIT V2.B16, V1.B16, V0.B16
+	VAND V0.B16, V4.B16, V0.B16
+	FMOVQ 0(R0), F1
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	FMOVQ F1, 0(R0)
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	FMOVQ 16(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 16(R0)
+else23:
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+else16:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, density+104(FP)
+	FMOVQ 16(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, squares+108(FP)
+	FMOVQ 32(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, slope+112(FP)
+	FMOVQ 48(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, capped+116(FP)
+	RET
+
+// func weightedTileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+TEXT ·weightedTileSumsNEONF64(SB), NOSPLIT, $0-152
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVD scratch+0(FP), R0
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+8(FP), R1
+	MOVD scales+24(FP), R2
+	MOVD w+16(FP), R3
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 16(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 32(R0)
+	VMOVI $0, V2.B16
+	FMOVQ F2, 48(R0)
+	MOVD n+72(FP), R4
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done3
+by2_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVD muUnit+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	FMOVD muHi+88(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
+	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	FMOVD muLo+96(FP), F6
+	VDUP V6.D[0], V6.D2
+	VFMLS V6.D2, V2.D2, V5.D2
+	MOVD scalesPitch+56(FP), R5
 	LSL $2, R5
-	ADD R5, R1
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVD muUnit+104(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
+	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	MOVD wPitch+40(FP), R7
+	LSL $1, R7
+	ADD R3, R7
+	CMP $2, R6
+	BLT done6
+nextFold4:
+	MOVD $16, R8
+loop5:
+	FMOVQ 0(R7), F12
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
+	VFMLA V12.D2, V2.D2, V13.D2
+	VFMLA V12.D2, V3.D2, V13.D2
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.D2, V14.D2, V5.D2
+	VFMLA V12.D2, V13.D2, V6.D2
+	VFMLA V13.D2, V13.D2, V9.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R7), F12
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
+	VFMLA V12.D2, V2.D2, V13.D2
+	VFMLA V12.D2, V3.D2, V13.D2
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.D2, V14.D2, V5.D2
+	VFMLA V12.D2, V13.D2, V7.D2
+	VFMLA V13.D2, V13.D2, V10.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done6
+	SUB $1, R8
+	CMP $0, R8
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e67d4cc // fadd v12.2d, v6.2d, v7.2d
+	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e6ad52c // fadd v12.2d, v9.2d, v10.2d
+	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R7), F12
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
+	VFMLA V12.D2, V2.D2, V13.D2
+	VMOV V13.B16, V30.B16
+	VFMLA V12.D2, V3.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	WORD $0x6ee1e46d // fcmgt v13.2d, v3.2d, v1.2d
+	VAND V3.B16, V13.B16, V3.B16
+	VAND V12.B16, V13.B16, V13.B16
+	VFMLA V12.D2, V13.D2, V5.D2
+	VFMLA V12.D2, V3.D2, V6.D2
+	VFMLA V3.D2, V3.D2, V9.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e523 // fcmgt v3.2d, v9.2d, v3.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x6ee1f928 // fsqrt v8.2d, v9.2d
+	WORD $0x6e68fce7 // fdiv v7.2d, v7.2d, v8.2d
+	WORD $0x6e67dcc6 // fmul v6.2d, v6.2d, v7.2d
+	MOVD $0xbfefffffffffffe0, R16
+	VDUP R16, V8.D2
+	WORD $0x6e68dca5 // fmul v5.2d, v5.2d, v8.2d
+	VFMLA V6.D2, V6.D2, V5.D2
+	WORD $0x4ee1f4a5 // fmin v5.2d, v5.2d, v1.2d
+	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F7
+	FMOVD muUnit+104(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x6e68dce7 // fmul v7.2d, v7.2d, v8.2d
+	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F7
+	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	VAND V5.B16, V3.B16, V5.B16
+	FMOVQ 32(R0), F7
+	WORD $0x4e65d4e5 // fadd v5.2d, v7.2d, v5.2d
+	FMOVQ F5, 32(R0)
+	MOVD R3, R5
+	FMOVQ 0(R5), F5
+	WORD $0x4ee5d4c5 // fsub v5.2d, v6.2d, v5.2d
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F6
+	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
+	VAND V5.B16, V3.B16, V3.B16
+	FMOVQ 0(R0), F5
+	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
+	FMOVQ F5, 0(R0)
+	WORD $0x6e63dc63 // fmul v3.2d, v3.2d, v3.2d
+	FMOVQ 16(R0), F5
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 16(R0)
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6e69e463 // fcmge v3.2d, v3.2d, v9.2d
+	MOVD R2, R5
+	FMOVQ 0(R5), F5
+	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
+	VAND V5.B16, V3.B16, V3.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $1, R5
+	BLT else9
+	MOVD R3, R5
+	FMOVQ 0(R5), F5
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V6.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V7.D2
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	MOVD wPitch+40(FP), R7
+	LSL $1, R7
+	ADD R3, R7
+	CMP $2, R6
+	BLT done13
+loop12:
+	FMOVQ 0(R7), F10
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
+	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
+	VMOV V13.B16, V30.B16
+	VFMLA V12.D2, V2.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
+	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
+	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R7), F10
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
+	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
+	VMOV V13.B16, V30.B16
+	VFMLA V12.D2, V2.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
+	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
+	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop12
+done13:
+	CMP $1, R6
+	BLT else14
+	FMOVQ 0(R7), F10
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d545 // fsub v5.2d, v10.2d, v5.2d
+	WORD $0x6e64dd64 // fmul v4.2d, v11.2d, v4.2d
+	VMOV V4.B16, V30.B16
+	VFMLA V5.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4e62f4c6 // fmax v6.2d, v6.2d, v2.2d
+	WORD $0x6ee7e444 // fcmgt v4.2d, v2.2d, v7.2d
+	WORD $0x6ee1e565 // fcmgt v5.2d, v11.2d, v1.2d
+	VAND V5.B16, V4.B16, V4.B16
+	VBIT V4.B16, V2.B16, V7.B16
+	VBIT V4.B16, V11.B16, V8.B16
+	VBIT V4.B16, V10.B16, V9.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else14:
+	WORD $0x6ee7e4c6 // fcmgt v6.2d, v6.2d, v7.2d
+	VAND V6.B16, V3.B16, V6.B16
+	MOVD R3, R5
+	FMOVQ 0(R5), F2
+	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	FMOVQ 0(R5), F4
+	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
+	FMOVD limit+112(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6ee4e444 // fcmgt v4.2d, v2.2d, v4.2d
+	VAND V4.B16, V6.B16, V4.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	VAND V5.B16, V4.B16, V5.B16
+	FMOVQ 48(R0), F6
+	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
+	FMOVQ F5, 48(R0)
+	VBIT V4.B16, V1.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	FMOVQ 0(R0), F3
+	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
+	FMOVQ F3, 0(R0)
+	WORD $0x6e62dc42 // fmul v2.2d, v2.2d, v2.2d
+	FMOVQ 16(R0), F3
+	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
+	FMOVQ F2, 16(R0)
+else9:
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else16
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	FMOVD muUnit+104(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	FMOVD muHi+88(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
+	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	FMOVD muLo+96(FP), F7
+	VDUP V7.D[0], V7.D2
+	VFMLS V7.D2, V3.D2, V6.D2
+	MOVD scalesPitch+56(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V3.D[1]
+part2:
+	FMOVD muUnit+104(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
+	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	VMOVI $0, V5.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+64(FP), R6
+	MOVD wPitch+40(FP), R7
+	LSL $1, R7
+	ADD R3, R7
+	CMP $2, R6
+	BLT done20
+nextFold18:
+	MOVD $16, R8
+loop19:
+	VMOVI $0, V13.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 8(R16), V13.D[1]
+part4:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part5
+	VLD1.P 8(R16), V14.D[1]
+part5:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
+	VFMLA V13.D2, V3.D2, V14.D2
+	VFMLA V13.D2, V4.D2, V14.D2
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.D2, V15.D2, V6.D2
+	VFMLA V13.D2, V14.D2, V7.D2
+	VFMLA V14.D2, V14.D2, V10.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	VMOVI $0, V13.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R4
+	BEQ part6
+	VLD1.P 8(R16), V13.D[1]
+part6:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 8(R16), V14.D[1]
+part7:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
+	VFMLA V13.D2, V3.D2, V14.D2
+	VFMLA V13.D2, V4.D2, V14.D2
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.D2, V15.D2, V6.D2
+	VFMLA V13.D2, V14.D2, V8.D2
+	VFMLA V14.D2, V14.D2, V11.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done20
+	SUB $1, R8
+	CMP $0, R8
+	BGT loop19
+	// Fold the partial sums into their totals.
+	WORD $0x4e68d4ed // fadd v13.2d, v7.2d, v8.2d
+	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
+	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold18
+done20:
+	CMP $1, R6
+	BLT else21
+	VMOVI $0, V13.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 8(R16), V13.D[1]
+part8:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R7
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part9
+	VLD1.P 8(R16), V14.D[1]
+part9:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
+	VFMLA V13.D2, V3.D2, V14.D2
+	VMOV V14.B16, V30.B16
+	VFMLA V13.D2, V4.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x6ee1e48e // fcmgt v14.2d, v4.2d, v1.2d
+	VAND V4.B16, V14.B16, V4.B16
+	VAND V13.B16, V14.B16, V14.B16
+	VFMLA V13.D2, V14.D2, V6.D2
+	VFMLA V13.D2, V4.D2, V7.D2
+	VFMLA V4.D2, V4.D2, V10.D2
+	MOVD pitch+32(FP), R16
+	ADD R16, R5
+else21:
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6ee4e544 // fcmgt v4.2d, v10.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V8.D2
+	WORD $0x6ee1f949 // fsqrt v9.2d, v10.2d
+	WORD $0x6e69fd08 // fdiv v8.2d, v8.2d, v9.2d
+	WORD $0x6e68dce7 // fmul v7.2d, v7.2d, v8.2d
+	MOVD $0xbfefffffffffffe0, R16
+	VDUP R16, V9.D2
+	WORD $0x6e69dcc6 // fmul v6.2d, v6.2d, v9.2d
+	VFMLA V7.D2, V7.D2, V6.D2
+	WORD $0x4ee1f4c6 // fmin v6.2d, v6.2d, v1.2d
+	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
+	MOVD scalesPitch+56(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+56(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 8(R16), V8.D[1]
+part10:
+	FMOVD muUnit+104(FP), F9
+	VDUP V9.D[0], V9.D2
+	WORD $0x6e69dd08 // fmul v8.2d, v8.2d, v9.2d
+	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	VMOVI $0, V8.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 8(R16), V8.D[1]
+part11:
+	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
+	VAND V6.B16, V4.B16, V6.B16
+	FMOVQ 32(R0), F8
+	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
+	FMOVQ F6, 32(R0)
+	MOVD R3, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part12
+	VLD1.P 8(R16), V6.D[1]
+part12:
+	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
+	MOVD wPitch+40(FP), R5
+	ADD R3, R5
+	VMOVI $0, V7.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R4
+	BEQ part13
+	VLD1.P 8(R16), V7.D[1]
+part13:
+	WORD $0x6e67dcc6 // fmul v6.2d, v6.2d, v7.2d
+	VAND V6.B16, V4.B16, V4.B16
+	FMOVQ 0(R0), F6
+	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
+	FMOVQ F6, 0(R0)
+	WORD $0x6e64dc84 // fmul v4.2d, v4.2d, v4.2d
+	FMOVQ 16(R0), F6
+	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
+	FMOVQ F4, 16(R0)
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e6ae484 // fcmge v4.2d, v4.2d, v10.2d
+	MOVD R2, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part14
+	VLD1.P 8(R16), V6.D[1]
+part14:
+	WORD $0x6ee1e4c6 // fcmgt v6.2d, v6.2d, v1.2d
+	VAND V6.B16, V4.B16, V4.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R2
+	CMP $1, R2
+	BLT else23
+	MOVD R3, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part15
+	VLD1.P 8(R16), V6.D[1]
+part15:
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V7.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R1
+	MOVD rows+64(FP), R2
+	MOVD wPitch+40(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	CMP $2, R2
+	BLT done27
+loop26:
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R4
+	BEQ part16
+	VLD1.P 8(R16), V11.D[1]
+part16:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part17
+	VLD1.P 8(R16), V12.D[1]
+part17:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
+	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
+	VMOV V14.B16, V30.B16
+	VFMLA V13.D2, V3.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
+	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
+	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R4
+	BEQ part18
+	VLD1.P 8(R16), V11.D[1]
+part18:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part19
+	VLD1.P 8(R16), V12.D[1]
+part19:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
+	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
+	VMOV V14.B16, V30.B16
+	VFMLA V13.D2, V3.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
+	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
+	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop26
+done27:
+	CMP $1, R2
+	BLT else28
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R4
+	BEQ part20
+	VLD1.P 8(R16), V11.D[1]
+part20:
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part21
+	VLD1.P 8(R16), V12.D[1]
+part21:
+	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
+	WORD $0x4ee6d566 // fsub v6.2d, v11.2d, v6.2d
+	WORD $0x6e65dc05 // fmul v5.2d, v0.2d, v5.2d
+	VMOV V5.B16, V30.B16
+	VFMLA V6.D2, V3.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	WORD $0x4e63f4e7 // fmax v7.2d, v7.2d, v3.2d
+	WORD $0x6ee8e465 // fcmgt v5.2d, v3.2d, v8.2d
+	WORD $0x6ee1e406 // fcmgt v6.2d, v0.2d, v1.2d
+	VAND V6.B16, V5.B16, V5.B16
+	VBIT V5.B16, V3.B16, V8.B16
+	VBIT V5.B16, V0.B16, V9.B16
+	VBIT V5.B16, V11.B16, V10.B16
+	MOVD pitch+32(FP), R16
+	ADD R16, R1
+else28:
+	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
+	VAND V7.B16, V4.B16, V7.B16
+	MOVD R3, R1
+	VMOVI $0, V0.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V0.D[0]
+	CMP $1, R4
+	BEQ part22
+	VLD1.P 8(R16), V0.D[1]
+part22:
+	WORD $0x4ee0d540 // fsub v0.2d, v10.2d, v0.2d
+	MOVD wPitch+40(FP), R1
+	ADD R3, R1
+	VMOVI $0, V3.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part23
+	VLD1.P 8(R16), V3.D[1]
+part23:
+	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	FMOVD limit+112(FP), F2
+	VDUP V2.D[0], V2.D2
+	WORD $0x6ee2e402 // fcmgt v2.2d, v0.2d, v2.2d
+	VAND V2.B16, V7.B16, V2.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	VAND V3.B16, V2.B16, V3.B16
+	FMOVQ 48(R0), F5
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 48(R0)
+	VBIT V2.B16, V1.B16, V0.B16
+	VAND V0.B16, V4.B16, V0.B16
+	FMOVQ 0(R0), F1
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	FMOVQ F1, 0(R0)
+	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
+	FMOVQ 16(R0), F1
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 16(R0)
+else23:
+	MOVD wStep+48(FP), R16
+	ADD R16, R3
+else16:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, density+120(FP)
+	FMOVQ 16(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, squares+128(FP)
+	FMOVQ 32(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, slope+136(FP)
+	FMOVQ 48(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, capped+144(FP)
+	RET
+
+// func tileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+TEXT ·tileFormsNEONF32(SB), NOSPLIT, $0-124
+	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
+	MOVD scratch+0(FP), R0
+	FMOVS sign+96(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+24(FP), R1
+	MOVD scales+40(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	MOVD forms+8(FP), R3
+	MOVD n+88(FP), R4
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done3
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVS muUnit+108(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	FMOVS muHi+100(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
+	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	FMOVS muLo+104(FP), F6
+	VDUP V6.S[0], V6.S4
+	VFMLS V6.S4, V2.S4, V5.S4
+	MOVD scalesPitch+72(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVS muUnit+108(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V2.S4
+	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
+	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	FMOVQ F4, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F3, 0(R5)
+	MOVD scalesPitch+72(FP), R5
+	ADD R2, R5
+	FMOVQ 0(R5), F5
+	MOVD R3, R5
+	FMOVQ F5, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F1, 0(R5)
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V12.S4
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done6
+nextFold4:
+	MOVD $16, R7
+loop5:
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V9.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
+	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done6
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e27d4cd // fadd v13.4s, v6.4s, v7.4s
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e2ad52d // fadd v13.4s, v9.4s, v10.4s
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
+	VAND V3.B16, V4.B16, V3.B16
+	VAND V12.B16, V4.B16, V4.B16
+	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	VFMLA V3.S4, V3.S4, V9.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e523 // fcmgt v3.4s, v9.4s, v3.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6ea4e4a4 // fcmgt v4.4s, v5.4s, v4.4s
+	VAND V4.B16, V3.B16, V3.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e29fcc6 // fdiv v6.4s, v6.4s, v9.4s
+	VFMLS V6.S4, V2.S4, V4.S4
+	VAND V4.B16, V3.B16, V4.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ F4, 0(R5)
+	MOVD $0x7fc00000, R16
+	VDUP R16, V2.S4
+	MOVD R2, R5
+	FMOVQ 0(R5), F4
+	VBIF V3.B16, V4.B16, V2.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	FMOVS muUnit+108(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	FMOVS muHi+100(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
+	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	FMOVS muLo+104(FP), F7
+	VDUP V7.S[0], V7.S4
+	VFMLS V7.S4, V3.S4, V6.S4
+	MOVD scalesPitch+72(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V3.S[3]
+part2:
+	FMOVS muUnit+108(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	VMOVI $0, V5.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V5.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V5.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part4
+	VST1.P V5.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part4
+	VST1.P V5.S[3], 4(R16)
+part4:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V3.S[3], 4(R16)
+part5:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part6
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part6
+	VST1.P V4.S[3], 4(R16)
+part6:
+	MOVD scalesPitch+72(FP), R5
+	ADD R2, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part7
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part7
+	VLD1.P 4(R16), V6.S[3]
+part7:
+	MOVD R3, R5
+	MOVD R5, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part8
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part8
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part8
+	VST1.P V6.S[3], 4(R16)
+part8:
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part9
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part9
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part9
+	VST1.P V1.S[3], 4(R16)
+part9:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V13.S4
+	// Sum the excesses over the threshold.
+	MOVD R1, R1
+	MOVD rows+80(FP), R5
+	CMP $2, R5
+	BLT done13
+nextFold11:
+	MOVD $16, R6
+loop12:
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part10
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part10
+	VLD1.P 4(R16), V14.S[3]
+part10:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part11
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part11
+	VLD1.P 4(R16), V14.S[3]
+part11:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BLT done13
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop12
+	// Fold the partial sums into their totals.
+	WORD $0x4e28d4ee // fadd v14.4s, v7.4s, v8.4s
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e2bd54e // fadd v14.4s, v10.4s, v11.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold11
+done13:
+	CMP $1, R5
+	BLT else14
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part12
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part12
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part12
+	VLD1.P 4(R16), V14.S[3]
+part12:
+	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.S4, V0.S4, V30.S4
+	VMOV V30.B16, V0.B16
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
+	VAND V0.B16, V1.B16, V0.B16
+	VAND V13.B16, V1.B16, V1.B16
+	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
+	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
+	VFMLA V0.S4, V0.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+else14:
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V0.S4
+	WORD $0x6ea0e540 // fcmgt v0.4s, v10.4s, v0.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V1.S4
+	WORD $0x6ea1e4c1 // fcmgt v1.4s, v6.4s, v1.4s
+	VAND V1.B16, V0.B16, V0.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V1.S4
+	WORD $0x6e2afce7 // fdiv v7.4s, v7.4s, v10.4s
+	VFMLS V7.S4, V3.S4, V1.S4
+	VAND V1.B16, V0.B16, V1.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part13
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part13
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part13
+	VST1.P V1.S[3], 4(R16)
+part13:
+	MOVD $0x7fc00000, R16
+	VDUP R16, V1.S4
+	MOVD R2, R2
+	VMOVI $0, V3.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part14
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part14
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part14
+	VLD1.P 4(R16), V3.S[3]
+part14:
+	VBSL V3.B16, V1.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part15
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part15
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part15
+	VST1.P V0.S[3], 4(R16)
+part15:
+else9:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, mark+120(FP)
+	RET
+
+// func tileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+TEXT ·tileFormsNEONF64(SB), NOSPLIT, $0-144
+	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
+	MOVD scratch+0(FP), R0
+	FMOVD sign+96(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+24(FP), R1
+	MOVD scales+40(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	MOVD forms+8(FP), R3
+	MOVD n+88(FP), R4
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done3
+by2_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVD muUnit+120(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	FMOVD muHi+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
+	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	FMOVD muLo+112(FP), F6
+	VDUP V6.D[0], V6.D2
+	VFMLS V6.D2, V2.D2, V5.D2
+	MOVD scalesPitch+72(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVD muUnit+120(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
+	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	FMOVQ F4, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F3, 0(R5)
+	MOVD scalesPitch+72(FP), R5
+	ADD R2, R5
+	FMOVQ 0(R5), F5
+	MOVD R3, R5
+	FMOVQ F5, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F1, 0(R5)
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V12.D2
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done6
+nextFold4:
+	MOVD $16, R7
+loop5:
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
+	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V9.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
+	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done6
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e67d4cd // fadd v13.2d, v6.2d, v7.2d
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e6ad52d // fadd v13.2d, v9.2d, v10.2d
+	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V2.B16, V30.B16
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
+	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
+	VAND V3.B16, V4.B16, V3.B16
+	VAND V12.B16, V4.B16, V4.B16
+	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	VFMLA V3.D2, V3.D2, V9.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e523 // fcmgt v3.2d, v9.2d, v3.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6ee4e4a4 // fcmgt v4.2d, v5.2d, v4.2d
+	VAND V4.B16, V3.B16, V3.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e69fcc6 // fdiv v6.2d, v6.2d, v9.2d
+	VFMLS V6.D2, V2.D2, V4.D2
+	VAND V4.B16, V3.B16, V4.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ F4, 0(R5)
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V2.D2
+	MOVD R2, R5
+	FMOVQ 0(R5), F4
+	VBIF V3.B16, V4.B16, V2.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	FMOVD muUnit+120(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	FMOVD muHi+104(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
+	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	FMOVD muLo+112(FP), F7
+	VDUP V7.D[0], V7.D2
+	VFMLS V7.D2, V3.D2, V6.D2
+	MOVD scalesPitch+72(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V3.D[1]
+part2:
+	FMOVD muUnit+120(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
+	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	VMOVI $0, V5.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V5.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V5.D[1], 8(R16)
+part4:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V3.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V3.D[1], 8(R16)
+part5:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V4.D[1], 8(R16)
+part6:
+	MOVD scalesPitch+72(FP), R5
+	ADD R2, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 8(R16), V6.D[1]
+part7:
+	MOVD R3, R5
+	MOVD R5, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part8
+	VST1.P V6.D[1], 8(R16)
+part8:
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V1.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part9
+	VST1.P V1.D[1], 8(R16)
+part9:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V13.D2
+	// Sum the excesses over the threshold.
+	MOVD R1, R1
+	MOVD rows+80(FP), R5
+	CMP $2, R5
+	BLT done13
+nextFold11:
+	MOVD $16, R6
+loop12:
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 8(R16), V14.D[1]
+part10:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
+	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 8(R16), V14.D[1]
+part11:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
+	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BLT done13
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop12
+	// Fold the partial sums into their totals.
+	WORD $0x4e68d4ee // fadd v14.2d, v7.2d, v8.2d
+	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e6bd54e // fadd v14.2d, v10.2d, v11.2d
+	WORD $0x4e6ed58c // fadd v12.2d, v12.2d, v14.2d
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold11
+done13:
+	CMP $1, R5
+	BLT else14
+	VMOVI $0, V14.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part12
+	VLD1.P 8(R16), V14.D[1]
+part12:
+	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V5.D2, V0.D2, V30.D2
+	VMOV V30.B16, V0.B16
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	WORD $0x6ee1e401 // fcmgt v1.2d, v0.2d, v1.2d
+	VAND V0.B16, V1.B16, V0.B16
+	VAND V13.B16, V1.B16, V1.B16
+	WORD $0x4e61d4c6 // fadd v6.2d, v6.2d, v1.2d
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	VFMLA V0.D2, V0.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+else14:
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x6ee0e540 // fcmgt v0.2d, v10.2d, v0.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V1.D2
+	WORD $0x6ee1e4c1 // fcmgt v1.2d, v6.2d, v1.2d
+	VAND V1.B16, V0.B16, V0.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V1.D2
+	WORD $0x6e6afce7 // fdiv v7.2d, v7.2d, v10.2d
+	VFMLS V7.D2, V3.D2, V1.D2
+	VAND V1.B16, V0.B16, V1.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V1.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part13
+	VST1.P V1.D[1], 8(R16)
+part13:
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V1.D2
+	MOVD R2, R2
+	VMOVI $0, V3.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part14
+	VLD1.P 8(R16), V3.D[1]
+part14:
+	VBSL V3.B16, V1.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part15
+	VST1.P V0.D[1], 8(R16)
+part15:
+else9:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
+	FMOVD F0, mark+136(FP)
+	RET
+
+// func weightedTileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+TEXT ·weightedTileFormsNEONF32(SB), NOSPLIT, $0-124
+	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
+	MOVD scratch+0(FP), R0
+	FMOVS sign+96(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+24(FP), R1
+	MOVD scales+40(FP), R2
+	MOVD w+32(FP), R3
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	MOVD forms+8(FP), R4
+	MOVD n+88(FP), R5
+	// 4 entries at a time.
+	CMP $4, R5
+	BLT done3
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVS muUnit+108(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	FMOVS muHi+100(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
+	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	FMOVS muLo+104(FP), F6
+	VDUP V6.S[0], V6.S4
+	VFMLS V6.S4, V2.S4, V5.S4
+	MOVD scalesPitch+72(FP), R6
+	LSL $2, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVS muUnit+108(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	VFMLS V3.S4, V2.S4, V5.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V2.S4
+	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
+	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F4
+	MOVD formsPitch+16(FP), R6
+	ADD R4, R6
+	FMOVQ F4, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	ADD R4, R6
+	FMOVQ F2, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F3, 0(R6)
+	MOVD scalesPitch+72(FP), R6
+	ADD R2, R6
+	FMOVQ 0(R6), F5
+	MOVD R4, R6
+	FMOVQ F5, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F1, 0(R6)
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R6
+	MOVD rows+80(FP), R7
+	MOVD wPitch+56(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
+	BLT done6
+nextFold4:
+	MOVD $16, R9
+loop5:
+	FMOVQ 0(R8), F12
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	VFMLA V12.S4, V2.S4, V13.S4
+	VFMLA V12.S4, V3.S4, V13.S4
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.S4, V14.S4, V5.S4
+	VFMLA V12.S4, V13.S4, V6.S4
+	VFMLA V13.S4, V13.S4, V9.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F12
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	VFMLA V12.S4, V2.S4, V13.S4
+	VFMLA V12.S4, V3.S4, V13.S4
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.S4, V14.S4, V5.S4
+	VFMLA V12.S4, V13.S4, V7.S4
+	VFMLA V13.S4, V13.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BLT done6
+	SUB $1, R9
+	CMP $0, R9
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e27d4cc // fadd v12.4s, v6.4s, v7.4s
+	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e2ad52c // fadd v12.4s, v9.4s, v10.4s
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R7
+	BLT else7
+	FMOVQ 0(R8), F12
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
+	VFMLA V12.S4, V2.S4, V13.S4
+	VMOV V13.B16, V30.B16
+	VFMLA V12.S4, V3.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	WORD $0x6ea1e46d // fcmgt v13.4s, v3.4s, v1.4s
+	VAND V3.B16, V13.B16, V3.B16
+	VAND V12.B16, V13.B16, V13.B16
+	VFMLA V12.S4, V13.S4, V5.S4
+	VFMLA V12.S4, V3.S4, V6.S4
+	VFMLA V3.S4, V3.S4, V9.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+else7:
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e523 // fcmgt v3.4s, v9.4s, v3.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	WORD $0x6e29fcc6 // fdiv v6.4s, v6.4s, v9.4s
+	VFMLS V6.S4, V2.S4, V5.S4
+	VAND V5.B16, V3.B16, V3.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	ADD R4, R6
+	FMOVQ F3, 0(R6)
+	MOVD $0x7fc00000, R16
+	VDUP R16, V3.S4
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F3, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F1, 0(R6)
+	MOVD $0xd800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6e29e463 // fcmge v3.4s, v3.4s, v9.4s
+	MOVD R2, R6
+	FMOVQ 0(R6), F5
+	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
+	VAND V5.B16, V3.B16, V3.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R6
+	CMP $1, R6
+	BLT else9
+	MOVD R3, R6
+	FMOVQ 0(R6), F5
+	MOVD $0xff800000, R16
+	VDUP R16, V6.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V7.S4
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R6
+	MOVD rows+80(FP), R7
+	MOVD wPitch+56(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
+	BLT done13
+loop12:
+	FMOVQ 0(R8), F10
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
+	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
+	VMOV V13.B16, V30.B16
+	VFMLA V12.S4, V2.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
+	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
+	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F10
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
+	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
+	VMOV V13.B16, V30.B16
+	VFMLA V12.S4, V2.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
+	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
+	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BGE loop12
+done13:
+	CMP $1, R7
+	BLT else14
+	FMOVQ 0(R8), F10
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
+	WORD $0x6e24dd64 // fmul v4.4s, v11.4s, v4.4s
+	VMOV V4.B16, V30.B16
+	VFMLA V5.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4e22f4c6 // fmax v6.4s, v6.4s, v2.4s
+	WORD $0x6ea7e444 // fcmgt v4.4s, v2.4s, v7.4s
+	WORD $0x6ea1e565 // fcmgt v5.4s, v11.4s, v1.4s
+	VAND V5.B16, V4.B16, V4.B16
+	VBIT V4.B16, V2.B16, V7.B16
+	VBIT V4.B16, V11.B16, V8.B16
+	VBIT V4.B16, V10.B16, V9.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+else14:
+	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
+	VAND V6.B16, V3.B16, V6.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V2.S4
+	VBIT V3.B16, V8.B16, V2.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F2, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F9, 0(R6)
+	MOVD R3, R6
+	FMOVQ 0(R6), F2
+	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
+	MOVD wPitch+56(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F3
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	FMOVS limit+112(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6ea3e442 // fcmgt v2.4s, v2.4s, v3.4s
+	MOVD $0x40000000, R16
+	VDUP R16, V3.S4
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	VBSL V4.B16, V3.B16, V2.B16
+	VAND V2.B16, V6.B16, V2.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F2, 0(R6)
+	FMOVQ 0(R0), F3
+	WORD $0x4e22f462 // fmax v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 0(R0)
+else9:
+	MOVD wStep+64(FP), R16
+	ADD R16, R3
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R4
+	SUB $4, R5
+	CMP $4, R5
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R5
+	BLT else16
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	VMOVI $0, V3.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R5
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R5
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	FMOVS muUnit+108(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	FMOVS muHi+100(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
+	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	FMOVS muLo+104(FP), F7
+	VDUP V7.S[0], V7.S4
+	VFMLS V7.S4, V3.S4, V6.S4
+	MOVD scalesPitch+72(FP), R6
+	LSL $2, R6
+	ADD R2, R6
+	VMOVI $0, V3.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R5
+	BEQ part2
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R5
+	BEQ part2
+	VLD1.P 4(R16), V3.S[3]
+part2:
+	FMOVS muUnit+108(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	VFMLS V4.S4, V3.S4, V6.S4
+	MOVD $0x7e800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	VMOVI $0, V5.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R5
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R5
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R5
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	MOVD formsPitch+16(FP), R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V5.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part4
+	VST1.P V5.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part4
+	VST1.P V5.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part4
+	VST1.P V5.S[3], 4(R16)
+part4:
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part5
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part5
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part5
+	VST1.P V3.S[3], 4(R16)
+part5:
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part6
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part6
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part6
+	VST1.P V4.S[3], 4(R16)
+part6:
+	MOVD scalesPitch+72(FP), R6
+	ADD R2, R6
+	VMOVI $0, V6.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R5
+	BEQ part7
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R5
+	BEQ part7
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R5
+	BEQ part7
+	VLD1.P 4(R16), V6.S[3]
+part7:
+	MOVD R4, R6
+	MOVD R6, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part8
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part8
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part8
+	VST1.P V6.S[3], 4(R16)
+part8:
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part9
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part9
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part9
+	VST1.P V1.S[3], 4(R16)
+part9:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R6
+	MOVD rows+80(FP), R7
+	MOVD wPitch+56(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
+	BLT done20
+nextFold18:
+	MOVD $16, R9
+loop19:
+	VMOVI $0, V13.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R5
+	BEQ part10
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R5
+	BEQ part10
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R5
+	BEQ part10
+	VLD1.P 4(R16), V13.S[3]
+part10:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	VMOVI $0, V14.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R5
+	BEQ part11
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R5
+	BEQ part11
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R5
+	BEQ part11
+	VLD1.P 4(R16), V14.S[3]
+part11:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	VFMLA V13.S4, V3.S4, V14.S4
+	VFMLA V13.S4, V4.S4, V14.S4
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.S4, V15.S4, V6.S4
+	VFMLA V13.S4, V14.S4, V7.S4
+	VFMLA V14.S4, V14.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	VMOVI $0, V13.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R5
+	BEQ part12
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R5
+	BEQ part12
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R5
+	BEQ part12
+	VLD1.P 4(R16), V13.S[3]
+part12:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	VMOVI $0, V14.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R5
+	BEQ part13
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R5
+	BEQ part13
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R5
+	BEQ part13
+	VLD1.P 4(R16), V14.S[3]
+part13:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	VFMLA V13.S4, V3.S4, V14.S4
+	VFMLA V13.S4, V4.S4, V14.S4
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.S4, V15.S4, V6.S4
+	VFMLA V13.S4, V14.S4, V8.S4
+	VFMLA V14.S4, V14.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BLT done20
+	SUB $1, R9
+	CMP $0, R9
+	BGT loop19
+	// Fold the partial sums into their totals.
+	WORD $0x4e28d4ed // fadd v13.4s, v7.4s, v8.4s
+	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold18
+done20:
+	CMP $1, R7
+	BLT else21
+	VMOVI $0, V13.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R5
+	BEQ part14
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R5
+	BEQ part14
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R5
+	BEQ part14
+	VLD1.P 4(R16), V13.S[3]
+part14:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	VMOVI $0, V14.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R5
+	BEQ part15
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R5
+	BEQ part15
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R5
+	BEQ part15
+	VLD1.P 4(R16), V14.S[3]
+part15:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
+	VFMLA V13.S4, V3.S4, V14.S4
+	VMOV V14.B16, V30.B16
+	VFMLA V13.S4, V4.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x6ea1e48e // fcmgt v14.4s, v4.4s, v1.4s
+	VAND V4.B16, V14.B16, V4.B16
+	VAND V13.B16, V14.B16, V14.B16
+	VFMLA V13.S4, V14.S4, V6.S4
+	VFMLA V13.S4, V4.S4, V7.S4
+	VFMLA V4.S4, V4.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+else21:
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6ea4e544 // fcmgt v4.4s, v10.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	WORD $0x6e2afce7 // fdiv v7.4s, v7.4s, v10.4s
+	VFMLS V7.S4, V3.S4, V6.S4
+	VAND V6.B16, V4.B16, V4.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part16
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part16
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part16
+	VST1.P V4.S[3], 4(R16)
+part16:
+	MOVD $0x7fc00000, R16
+	VDUP R16, V4.S4
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part17
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part17
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part17
+	VST1.P V4.S[3], 4(R16)
+part17:
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part18
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part18
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part18
+	VST1.P V1.S[3], 4(R16)
+part18:
+	MOVD $0xd800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e2ae484 // fcmge v4.4s, v4.4s, v10.4s
+	MOVD R2, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R5
+	BEQ part19
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R5
+	BEQ part19
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R5
+	BEQ part19
+	VLD1.P 4(R16), V6.S[3]
+part19:
+	WORD $0x6ea1e4c6 // fcmgt v6.4s, v6.4s, v1.4s
+	VAND V6.B16, V4.B16, V4.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R2
+	CMP $1, R2
+	BLT else23
+	MOVD R3, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R5
+	BEQ part20
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R5
+	BEQ part20
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R5
+	BEQ part20
+	VLD1.P 4(R16), V6.S[3]
+part20:
+	MOVD $0xff800000, R16
+	VDUP R16, V7.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V8.S4
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R1
+	MOVD rows+80(FP), R2
+	MOVD wPitch+56(FP), R6
+	LSL $1, R6
+	ADD R3, R6
+	CMP $2, R2
+	BLT done27
+loop26:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R5
+	BEQ part21
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R5
+	BEQ part21
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R5
+	BEQ part21
+	VLD1.P 4(R16), V11.S[3]
+part21:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R5
+	BEQ part22
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R5
+	BEQ part22
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R5
+	BEQ part22
+	VLD1.P 4(R16), V12.S[3]
+part22:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
+	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
+	VMOV V14.B16, V30.B16
+	VFMLA V13.S4, V3.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
+	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
+	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R5
+	BEQ part23
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R5
+	BEQ part23
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R5
+	BEQ part23
+	VLD1.P 4(R16), V11.S[3]
+part23:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R5
+	BEQ part24
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R5
+	BEQ part24
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R5
+	BEQ part24
+	VLD1.P 4(R16), V12.S[3]
+part24:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
+	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
+	VMOV V14.B16, V30.B16
+	VFMLA V13.S4, V3.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
+	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
+	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop26
+done27:
+	CMP $1, R2
+	BLT else28
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R5
+	BEQ part25
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R5
+	BEQ part25
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R5
+	BEQ part25
+	VLD1.P 4(R16), V11.S[3]
+part25:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R5
+	BEQ part26
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R5
+	BEQ part26
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R5
+	BEQ part26
+	VLD1.P 4(R16), V12.S[3]
+part26:
+	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
+	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
+	WORD $0x6e25dc05 // fmul v5.4s, v0.4s, v5.4s
+	VMOV V5.B16, V30.B16
+	VFMLA V6.S4, V3.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	WORD $0x4e23f4e7 // fmax v7.4s, v7.4s, v3.4s
+	WORD $0x6ea8e465 // fcmgt v5.4s, v3.4s, v8.4s
+	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
+	VAND V1.B16, V5.B16, V1.B16
+	VBIT V1.B16, V3.B16, V8.B16
+	VBIT V1.B16, V0.B16, V9.B16
+	VBIT V1.B16, V11.B16, V10.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+else28:
+	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
+	VAND V7.B16, V4.B16, V7.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V0.S4
+	VBIT V4.B16, V9.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R4, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part27
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part27
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part27
+	VST1.P V0.S[3], 4(R16)
+part27:
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R4, R1
+	MOVD R1, R16
+	VST1.P V10.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part28
+	VST1.P V10.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part28
+	VST1.P V10.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part28
+	VST1.P V10.S[3], 4(R16)
+part28:
+	MOVD R3, R1
+	VMOVI $0, V0.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V0.S[0]
+	CMP $1, R5
+	BEQ part29
+	VLD1.P 4(R16), V0.S[1]
+	CMP $2, R5
+	BEQ part29
+	VLD1.P 4(R16), V0.S[2]
+	CMP $3, R5
+	BEQ part29
+	VLD1.P 4(R16), V0.S[3]
+part29:
+	WORD $0x4ea0d540 // fsub v0.4s, v10.4s, v0.4s
+	MOVD wPitch+56(FP), R1
+	ADD R3, R1
+	VMOVI $0, V1.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V1.S[0]
+	CMP $1, R5
+	BEQ part30
+	VLD1.P 4(R16), V1.S[1]
+	CMP $2, R5
+	BEQ part30
+	VLD1.P 4(R16), V1.S[2]
+	CMP $3, R5
+	BEQ part30
+	VLD1.P 4(R16), V1.S[3]
+part30:
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	FMOVS limit+112(FP), F1
+	VDUP V1.S[0], V1.S4
+	WORD $0x6ea1e400 // fcmgt v0.4s, v0.4s, v1.4s
+	MOVD $0x40000000, R16
+	VDUP R16, V1.S4
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	VBSL V3.B16, V1.B16, V0.B16
+	VAND V0.B16, V7.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R4, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part31
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part31
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part31
+	VST1.P V0.S[3], 4(R16)
+part31:
+	FMOVQ 0(R0), F1
+	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 0(R0)
+else23:
+	MOVD wStep+64(FP), R16
+	ADD R16, R3
+else16:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, mark+120(FP)
+	RET
+
+// func weightedTileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+TEXT ·weightedTileFormsNEONF64(SB), NOSPLIT, $0-144
+	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
+	MOVD scratch+0(FP), R0
+	FMOVD sign+96(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+24(FP), R1
+	MOVD scales+40(FP), R2
+	MOVD w+32(FP), R3
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	MOVD forms+8(FP), R4
+	MOVD n+88(FP), R5
+	// 2 entries at a time.
+	CMP $2, R5
+	BLT done3
+by2_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVD muUnit+120(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	FMOVD muHi+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
+	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	FMOVD muLo+112(FP), F6
+	VDUP V6.D[0], V6.D2
+	VFMLS V6.D2, V2.D2, V5.D2
+	MOVD scalesPitch+72(FP), R6
+	LSL $2, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVD muUnit+120(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	VFMLS V3.D2, V2.D2, V5.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
+	VAND V5.B16, V3.B16, V3.B16
+	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
+	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F4
+	MOVD formsPitch+16(FP), R6
+	ADD R4, R6
+	FMOVQ F4, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	ADD R4, R6
+	FMOVQ F2, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F3, 0(R6)
+	MOVD scalesPitch+72(FP), R6
+	ADD R2, R6
+	FMOVQ 0(R6), F5
+	MOVD R4, R6
+	FMOVQ F5, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F1, 0(R6)
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOV V9.B16, V10.B16
+	VMOVI $0, V11.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R6
+	MOVD rows+80(FP), R7
+	MOVD wPitch+56(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
+	BLT done6
+nextFold4:
+	MOVD $16, R9
+loop5:
+	FMOVQ 0(R8), F12
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
+	VFMLA V12.D2, V2.D2, V13.D2
+	VFMLA V12.D2, V3.D2, V13.D2
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.D2, V14.D2, V5.D2
+	VFMLA V12.D2, V13.D2, V6.D2
+	VFMLA V13.D2, V13.D2, V9.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F12
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
+	VFMLA V12.D2, V2.D2, V13.D2
+	VFMLA V12.D2, V3.D2, V13.D2
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V12.B16, V14.B16, V14.B16
+	VFMLA V12.D2, V14.D2, V5.D2
+	VFMLA V12.D2, V13.D2, V7.D2
+	VFMLA V13.D2, V13.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BLT done6
+	SUB $1, R9
+	CMP $0, R9
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e67d4cc // fadd v12.2d, v6.2d, v7.2d
+	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	WORD $0x4e6ad52c // fadd v12.2d, v9.2d, v10.2d
+	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	B nextFold4
+done6:
+	CMP $1, R7
+	BLT else7
+	FMOVQ 0(R8), F12
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
+	VFMLA V12.D2, V2.D2, V13.D2
+	VMOV V13.B16, V30.B16
+	VFMLA V12.D2, V3.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	WORD $0x6ee1e46d // fcmgt v13.2d, v3.2d, v1.2d
+	VAND V3.B16, V13.B16, V3.B16
+	VAND V12.B16, V13.B16, V13.B16
+	VFMLA V12.D2, V13.D2, V5.D2
+	VFMLA V12.D2, V3.D2, V6.D2
+	VFMLA V3.D2, V3.D2, V9.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+else7:
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e523 // fcmgt v3.2d, v9.2d, v3.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	WORD $0x6e69fcc6 // fdiv v6.2d, v6.2d, v9.2d
+	VFMLS V6.D2, V2.D2, V5.D2
+	VAND V5.B16, V3.B16, V3.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	ADD R4, R6
+	FMOVQ F3, 0(R6)
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V3.D2
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F3, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F1, 0(R6)
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6e69e463 // fcmge v3.2d, v3.2d, v9.2d
+	MOVD R2, R6
+	FMOVQ 0(R6), F5
+	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
+	VAND V5.B16, V3.B16, V3.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R6
+	CMP $1, R6
+	BLT else9
+	MOVD R3, R6
+	FMOVQ 0(R6), F5
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V6.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V7.D2
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R6
+	MOVD rows+80(FP), R7
+	MOVD wPitch+56(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
+	BLT done13
+loop12:
+	FMOVQ 0(R8), F10
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
+	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
+	VMOV V13.B16, V30.B16
+	VFMLA V12.D2, V2.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
+	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
+	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F10
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
+	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
+	VMOV V13.B16, V30.B16
+	VFMLA V12.D2, V2.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
+	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
+	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
+	VAND V14.B16, V13.B16, V13.B16
+	VBIT V13.B16, V12.B16, V7.B16
+	VBIT V13.B16, V11.B16, V8.B16
+	VBIT V13.B16, V10.B16, V9.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BGE loop12
+done13:
+	CMP $1, R7
+	BLT else14
+	FMOVQ 0(R8), F10
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4ee5d545 // fsub v5.2d, v10.2d, v5.2d
+	WORD $0x6e64dd64 // fmul v4.2d, v11.2d, v4.2d
+	VMOV V4.B16, V30.B16
+	VFMLA V5.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4e62f4c6 // fmax v6.2d, v6.2d, v2.2d
+	WORD $0x6ee7e444 // fcmgt v4.2d, v2.2d, v7.2d
+	WORD $0x6ee1e565 // fcmgt v5.2d, v11.2d, v1.2d
+	VAND V5.B16, V4.B16, V4.B16
+	VBIT V4.B16, V2.B16, V7.B16
+	VBIT V4.B16, V11.B16, V8.B16
+	VBIT V4.B16, V10.B16, V9.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+else14:
+	WORD $0x6ee7e4c6 // fcmgt v6.2d, v6.2d, v7.2d
+	VAND V6.B16, V3.B16, V6.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V2.D2
+	VBIT V3.B16, V8.B16, V2.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F2, 0(R6)
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F9, 0(R6)
+	MOVD R3, R6
+	FMOVQ 0(R6), F2
+	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
+	MOVD wPitch+56(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F3
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	FMOVD limit+128(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6ee3e442 // fcmgt v2.2d, v2.2d, v3.2d
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V3.D2
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	VBSL V4.B16, V3.B16, V2.B16
+	VAND V2.B16, V6.B16, V2.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	FMOVQ F2, 0(R6)
+	FMOVQ 0(R0), F3
+	WORD $0x4e62f462 // fmax v2.2d, v3.2d, v2.2d
+	FMOVQ F2, 0(R0)
+else9:
+	MOVD wStep+64(FP), R16
+	ADD R16, R3
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R5
+	BLT else16
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+72(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	VMOVI $0, V3.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	FMOVD muUnit+120(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	FMOVD muHi+104(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
+	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	FMOVD muLo+112(FP), F7
+	VDUP V7.D[0], V7.D2
+	VFMLS V7.D2, V3.D2, V6.D2
+	MOVD scalesPitch+72(FP), R6
+	LSL $2, R6
+	ADD R2, R6
+	VMOVI $0, V3.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 8(R16), V3.D[1]
+part2:
+	FMOVD muUnit+120(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	VFMLS V4.D2, V3.D2, V6.D2
+	MOVD $0x7fd0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
+	VAND V6.B16, V4.B16, V4.B16
+	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
+	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
+	MOVD scalesPitch+72(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	VMOVI $0, V5.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R5
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	MOVD formsPitch+16(FP), R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V5.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part4
+	VST1.P V5.D[1], 8(R16)
+part4:
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V3.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part5
+	VST1.P V3.D[1], 8(R16)
+part5:
+	MOVD formsPitch+16(FP), R6
+	LSL $1, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part6
+	VST1.P V4.D[1], 8(R16)
+part6:
+	MOVD scalesPitch+72(FP), R6
+	ADD R2, R6
+	VMOVI $0, V6.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R5
+	BEQ part7
+	VLD1.P 8(R16), V6.D[1]
+part7:
+	MOVD R4, R6
+	MOVD R6, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part8
+	VST1.P V6.D[1], 8(R16)
+part8:
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V1.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part9
+	VST1.P V1.D[1], 8(R16)
+part9:
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	// Sum the excesses over the threshold.
+	MOVD R1, R6
+	MOVD rows+80(FP), R7
+	MOVD wPitch+56(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
+	BLT done20
+nextFold18:
+	MOVD $16, R9
+loop19:
+	VMOVI $0, V13.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R5
+	BEQ part10
+	VLD1.P 8(R16), V13.D[1]
+part10:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	VMOVI $0, V14.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R5
+	BEQ part11
+	VLD1.P 8(R16), V14.D[1]
+part11:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
+	VFMLA V13.D2, V3.D2, V14.D2
+	VFMLA V13.D2, V4.D2, V14.D2
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.D2, V15.D2, V6.D2
+	VFMLA V13.D2, V14.D2, V7.D2
+	VFMLA V14.D2, V14.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	VMOVI $0, V13.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R5
+	BEQ part12
+	VLD1.P 8(R16), V13.D[1]
+part12:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	VMOVI $0, V14.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R5
+	BEQ part13
+	VLD1.P 8(R16), V14.D[1]
+part13:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
+	VFMLA V13.D2, V3.D2, V14.D2
+	VFMLA V13.D2, V4.D2, V14.D2
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V13.B16, V15.B16, V15.B16
+	VFMLA V13.D2, V15.D2, V6.D2
+	VFMLA V13.D2, V14.D2, V8.D2
+	VFMLA V14.D2, V14.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BLT done20
+	SUB $1, R9
+	CMP $0, R9
+	BGT loop19
+	// Fold the partial sums into their totals.
+	WORD $0x4e68d4ed // fadd v13.2d, v7.2d, v8.2d
+	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
+	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold18
+done20:
+	CMP $1, R7
+	BLT else21
+	VMOVI $0, V13.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R5
+	BEQ part14
+	VLD1.P 8(R16), V13.D[1]
+part14:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R8
+	VMOVI $0, V14.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R5
+	BEQ part15
+	VLD1.P 8(R16), V14.D[1]
+part15:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
+	VFMLA V13.D2, V3.D2, V14.D2
+	VMOV V14.B16, V30.B16
+	VFMLA V13.D2, V4.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x6ee1e48e // fcmgt v14.2d, v4.2d, v1.2d
+	VAND V4.B16, V14.B16, V4.B16
+	VAND V13.B16, V14.B16, V14.B16
+	VFMLA V13.D2, V14.D2, V6.D2
+	VFMLA V13.D2, V4.D2, V7.D2
+	VFMLA V4.D2, V4.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R6
+else21:
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6ee4e544 // fcmgt v4.2d, v10.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x6e6afce7 // fdiv v7.2d, v7.2d, v10.2d
+	VFMLS V7.D2, V3.D2, V6.D2
+	VAND V6.B16, V4.B16, V4.B16
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part16
+	VST1.P V4.D[1], 8(R16)
+part16:
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V4.D2
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part17
+	VST1.P V4.D[1], 8(R16)
+part17:
+	MOVD formsPitch+16(FP), R6
+	LSL $2, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R6
+	ADD R4, R6
+	MOVD R6, R16
+	VST1.P V1.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part18
+	VST1.P V1.D[1], 8(R16)
+part18:
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e6ae484 // fcmge v4.2d, v4.2d, v10.2d
+	MOVD R2, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R5
+	BEQ part19
+	VLD1.P 8(R16), V6.D[1]
+part19:
+	WORD $0x6ee1e4c6 // fcmgt v6.2d, v6.2d, v1.2d
+	VAND V6.B16, V4.B16, V4.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R2
+	CMP $1, R2
+	BLT else23
+	MOVD R3, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R5
+	BEQ part20
+	VLD1.P 8(R16), V6.D[1]
+part20:
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V7.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	// Find the greatest a − hi·(w − least).
+	MOVD R1, R1
+	MOVD rows+80(FP), R2
+	MOVD wPitch+56(FP), R6
+	LSL $1, R6
+	ADD R3, R6
+	CMP $2, R2
+	BLT done27
+loop26:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R5
+	BEQ part21
+	VLD1.P 8(R16), V11.D[1]
+part21:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R5
+	BEQ part22
+	VLD1.P 8(R16), V12.D[1]
+part22:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
+	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
+	VMOV V14.B16, V30.B16
+	VFMLA V13.D2, V3.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
+	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
+	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R5
+	BEQ part23
+	VLD1.P 8(R16), V11.D[1]
+part23:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R5
+	BEQ part24
+	VLD1.P 8(R16), V12.D[1]
+part24:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
+	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
+	VMOV V14.B16, V30.B16
+	VFMLA V13.D2, V3.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
+	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
+	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
+	VAND V15.B16, V14.B16, V14.B16
+	VBIT V14.B16, V13.B16, V8.B16
+	VBIT V14.B16, V12.B16, V9.B16
+	VBIT V14.B16, V11.B16, V10.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop26
+done27:
+	CMP $1, R2
+	BLT else28
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R5
+	BEQ part25
+	VLD1.P 8(R16), V11.D[1]
+part25:
+	MOVD wPitch+56(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R5
+	BEQ part26
+	VLD1.P 8(R16), V12.D[1]
+part26:
+	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
+	WORD $0x4ee6d566 // fsub v6.2d, v11.2d, v6.2d
+	WORD $0x6e65dc05 // fmul v5.2d, v0.2d, v5.2d
+	VMOV V5.B16, V30.B16
+	VFMLA V6.D2, V3.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	WORD $0x4e63f4e7 // fmax v7.2d, v7.2d, v3.2d
+	WORD $0x6ee8e465 // fcmgt v5.2d, v3.2d, v8.2d
+	WORD $0x6ee1e401 // fcmgt v1.2d, v0.2d, v1.2d
+	VAND V1.B16, V5.B16, V1.B16
+	VBIT V1.B16, V3.B16, V8.B16
+	VBIT V1.B16, V0.B16, V9.B16
+	VBIT V1.B16, V11.B16, V10.B16
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+else28:
+	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
+	VAND V7.B16, V4.B16, V7.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V0.D2
+	VBIT V4.B16, V9.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R4, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part27
+	VST1.P V0.D[1], 8(R16)
+part27:
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R4, R1
+	MOVD R1, R16
+	VST1.P V10.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part28
+	VST1.P V10.D[1], 8(R16)
+part28:
+	MOVD R3, R1
+	VMOVI $0, V0.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V0.D[0]
+	CMP $1, R5
+	BEQ part29
+	VLD1.P 8(R16), V0.D[1]
+part29:
+	WORD $0x4ee0d540 // fsub v0.2d, v10.2d, v0.2d
+	MOVD wPitch+56(FP), R1
+	ADD R3, R1
+	VMOVI $0, V1.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V1.D[0]
+	CMP $1, R5
+	BEQ part30
+	VLD1.P 8(R16), V1.D[1]
+part30:
+	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
+	FMOVD limit+128(FP), F1
+	VDUP V1.D[0], V1.D2
+	WORD $0x6ee1e400 // fcmgt v0.2d, v0.2d, v1.2d
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V1.D2
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	VBSL V3.B16, V1.B16, V0.B16
+	VAND V0.B16, V7.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R4, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part31
+	VST1.P V0.D[1], 8(R16)
+part31:
+	FMOVQ 0(R0), F1
+	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 0(R0)
+else23:
+	MOVD wStep+64(FP), R16
+	ADD R16, R3
+else16:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
+	FMOVD F0, mark+136(FP)
+	RET
+
+// func tileSolveNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
+TEXT ·tileSolveNEONF32(SB), NOSPLIT, $0-124
+	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
+	MOVD scratch+0(FP), R0
+	FMOVS sign+96(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+24(FP), R1
+	MOVD scales+40(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	MOVD forms+8(FP), R3
+	MOVD n+88(FP), R4
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done3
+by4_2:
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOV V4.B16, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V10.S4
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done6
+nextFold4:
+	MOVD $16, R7
+loop5:
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V2.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VAND V11.B16, V12.B16, V11.B16
+	VAND V10.B16, V12.B16, V12.B16
+	WORD $0x4e2cd463 // fadd v3.4s, v3.4s, v12.4s
+	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V7.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V2.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VAND V11.B16, V12.B16, V11.B16
+	VAND V10.B16, V12.B16, V12.B16
+	WORD $0x4e2cd463 // fadd v3.4s, v3.4s, v12.4s
+	WORD $0x4e2bd4a5 // fadd v5.4s, v5.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V8.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done6
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e25d48b // fadd v11.4s, v4.4s, v5.4s
+	WORD $0x4e2bd4c6 // fadd v6.4s, v6.4s, v11.4s
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	WORD $0x4e28d4eb // fadd v11.4s, v7.4s, v8.4s
+	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	B nextFold4
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V2.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VAND V11.B16, V12.B16, V11.B16
+	VAND V10.B16, V12.B16, V10.B16
+	WORD $0x4e2ad463 // fadd v3.4s, v3.4s, v10.4s
+	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V7.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
+	WORD $0x6ea1f8e7 // fsqrt v7.4s, v7.4s
+	WORD $0x6e27fc84 // fdiv v4.4s, v4.4s, v7.4s
+	FMOVS ratio+100(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ F3, 0(R5)
+	MOVD R2, R5
+	FMOVQ 0(R5), F3
+	WORD $0x6e22dc63 // fmul v3.4s, v3.4s, v2.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ 0(R5), F4
+	WORD $0x6ea1e484 // fcmgt v4.4s, v4.4s, v1.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V5.S4
+	VBSL V5.B16, V3.B16, V4.B16
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+again9:
+	VMOVI $0, V6.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V7.S4
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	// Sum z over the entries above τ.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done12
+nextFold10:
+	MOVD $16, R7
+loop11:
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V7.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V7.B16, V14.B16, V14.B16
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done12
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop11
+	// Fold the partial sums into their totals.
+	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
+	VMOVI $0, V8.B16
+	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold10
+done12:
+	CMP $1, R6
+	BLT else13
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V7.B16, V14.B16, V7.B16
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else13:
+	WORD $0x6ea6e4a7 // fcmgt v7.4s, v5.4s, v6.4s
+	VUSHR $31, V7.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $0, R5
+	BEQ settled15
+	VMOV V6.B16, V5.B16
+	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
+	FMOVS ratio+100(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
+	WORD $0x6e2adcca // fmul v10.4s, v6.4s, v10.4s
+	WORD $0x4e21d4c9 // fadd v9.4s, v6.4s, v1.4s
+	VFMLS V8.S4, V8.S4, V10.S4
+	VFMLS V7.S4, V7.S4, V9.S4
+	WORD $0x6e29fd49 // fdiv v9.4s, v10.4s, v9.4s
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	VFMLS V9.S4, V7.S4, V8.S4
+	WORD $0x6e26fd06 // fdiv v6.4s, v8.4s, v6.4s
+	WORD $0x6ea4e4c7 // fcmgt v7.4s, v6.4s, v4.4s
+	VBIT V7.B16, V6.B16, V4.B16
+	B again9
+settled15:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ 0(R5), F5
+	FMOVS keepFrom+108(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26e4a6 // fcmge v6.4s, v5.4s, v6.4s
+	FMOVS keepTo+112(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e25e4e5 // fcmge v5.4s, v7.4s, v5.4s
+	VAND V5.B16, V6.B16, V5.B16
+	VBIT V5.B16, V1.B16, V3.B16
+	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
+	VBIT V5.B16, V1.B16, V4.B16
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	FMOVQ F3, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F4, 0(R5)
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	// Sum d, d² and a·d.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done18
+nextFold16:
+	MOVD $16, R7
+loop17:
+	FMOVQ 0(R5), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V3.B16, V13.B16
+	VFMLA V2.S4, V12.S4, V13.S4
+	WORD $0x4e24d5ad // fadd v13.4s, v13.4s, v4.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V8.S4
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	VFMLA V13.S4, V12.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V3.B16, V13.B16
+	VFMLA V2.S4, V12.S4, V13.S4
+	WORD $0x4e24d5ad // fadd v13.4s, v13.4s, v4.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VAND V13.B16, V14.B16, V13.B16
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V8.S4
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	VFMLA V13.S4, V12.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done18
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop17
+	// Fold the partial sums into their totals.
+	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
+	VMOVI $0, V6.B16
+	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
+	VMOVI $0, V8.B16
+	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
+	VMOVI $0, V10.B16
+	B nextFold16
+done18:
+	CMP $1, R6
+	BLT else19
+	FMOVQ 0(R5), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VFMLA V2.S4, V12.S4, V3.S4
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
+	VAND V3.B16, V4.B16, V3.B16
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	VFMLA V3.S4, V3.S4, V8.S4
+	WORD $0x6e22dd82 // fmul v2.4s, v12.4s, v2.4s
+	VFMLA V3.S4, V2.S4, V10.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else19:
+	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V2.S4
+	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
+	WORD $0x6e28fd4a // fdiv v10.4s, v10.4s, v8.4s
+	VBIF V5.B16, V10.B16, V2.B16
+	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
+	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
+	WORD $0x6e28fcc6 // fdiv v6.4s, v6.4s, v8.4s
+	FMOVS ratio+100(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
+	FMOVS tolerance+104(FP), F4
+	VDUP V4.S[0], V4.S4
+	VBIT V5.B16, V1.B16, V3.B16
+	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
+	FMOVS norm+116(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	WORD $0x6e28fcc6 // fdiv v6.4s, v6.4s, v8.4s
+	VBIF V5.B16, V2.B16, V6.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ F6, 0(R5)
+	MOVD scalesPitch+72(FP), R5
+	ADD R2, R5
+	FMOVQ 0(R5), F6
+	VBIT V5.B16, V4.B16, V6.B16
+	MOVD R3, R5
+	FMOVQ F6, 0(R5)
+	MOVD $0x7fc00000, R16
+	VDUP R16, V6.S4
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F6, 0(R5)
+	MOVD R2, R5
+	FMOVQ 0(R5), F6
+	MOVD $0x35800000, R16
+	VDUP R16, V7.S4
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	VBIT V5.B16, V4.B16, V2.B16
+	WORD $0x6ea1e442 // fcmgt v2.4s, v2.4s, v1.4s
+	VAND V2.B16, V3.B16, V2.B16
+	MOVD $0x21800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e4c3 // fcmgt v3.4s, v6.4s, v3.4s
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x5d800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea6e463 // fcmgt v3.4s, v3.4s, v6.4s
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x40000000, R16
+	VDUP R16, V3.S4
+	VBSL V3.B16, V1.B16, V2.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	FMOVQ 0(R0), F3
+	WORD $0x4e22f462 // fmax v2.4s, v3.4s, v2.4s
+	FMOVQ F2, 0(R0)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else21
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOV V8.B16, V9.B16
+	VMOVI $0, V10.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V11.S4
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done25
+nextFold23:
+	MOVD $16, R7
+loop24:
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V3.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VAND V11.B16, V13.B16, V13.B16
+	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
+	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V8.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part3
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part3
+	VLD1.P 4(R16), V12.S[3]
+part3:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V3.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VAND V11.B16, V13.B16, V13.B16
+	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
+	WORD $0x4e2cd4c6 // fadd v6.4s, v6.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V9.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done25
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop24
+	// Fold the partial sums into their totals.
+	WORD $0x4e26d4ac // fadd v12.4s, v5.4s, v6.4s
+	WORD $0x4e2cd4e7 // fadd v7.4s, v7.4s, v12.4s
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	WORD $0x4e29d50c // fadd v12.4s, v8.4s, v9.4s
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	B nextFold23
+done25:
+	CMP $1, R6
+	BLT else26
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part4
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part4
+	VLD1.P 4(R16), V12.S[3]
+part4:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V3.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VAND V11.B16, V13.B16, V11.B16
+	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
+	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V8.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else26:
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	WORD $0x4e28d548 // fadd v8.4s, v10.4s, v8.4s
+	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
+	WORD $0x6e28fca5 // fdiv v5.4s, v5.4s, v8.4s
+	FMOVS ratio+100(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x4ea4d4a4 // fsub v4.4s, v5.4s, v4.4s
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V4.S[3], 4(R16)
+part5:
+	MOVD R2, R5
+	VMOVI $0, V4.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V4.S[0]
+	CMP $1, R4
+	BEQ part6
+	VLD1.P 4(R16), V4.S[1]
+	CMP $2, R4
+	BEQ part6
+	VLD1.P 4(R16), V4.S[2]
+	CMP $3, R4
+	BEQ part6
+	VLD1.P 4(R16), V4.S[3]
+part6:
+	WORD $0x6e23dc84 // fmul v4.4s, v4.4s, v3.4s
+	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	VMOVI $0, V5.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R4
+	BEQ part7
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R4
+	BEQ part7
+	VLD1.P 4(R16), V5.S[3]
+part7:
+	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V6.S4
+	VBSL V6.B16, V4.B16, V5.B16
+	MOVD $0x7f800000, R16
+	VDUP R16, V6.S4
+again28:
+	VMOVI $0, V7.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V8.S4
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOV V11.B16, V12.B16
+	VMOVI $0, V13.B16
+	// Sum z over the entries above τ.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done31
+nextFold29:
+	MOVD $16, R7
+loop30:
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part8
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part8
+	VLD1.P 4(R16), V14.S[3]
+part8:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6ea5e5cf // fcmgt v15.4s, v14.4s, v5.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V8.B16, V15.B16, V15.B16
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part9
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part9
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part9
+	VLD1.P 4(R16), V14.S[3]
+part9:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6ea5e5cf // fcmgt v15.4s, v14.4s, v5.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V8.B16, V15.B16, V15.B16
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V12.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done31
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop30
+	// Fold the partial sums into their totals.
+	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
+	VMOVI $0, V9.B16
+	WORD $0x4e2cd56e // fadd v14.4s, v11.4s, v12.4s
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	B nextFold29
+done31:
+	CMP $1, R6
+	BLT else32
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V14.S[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 4(R16), V14.S[1]
+	CMP $2, R4
+	BEQ part10
+	VLD1.P 4(R16), V14.S[2]
+	CMP $3, R4
+	BEQ part10
+	VLD1.P 4(R16), V14.S[3]
+part10:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6ea5e5cf // fcmgt v15.4s, v14.4s, v5.4s
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V8.B16, V15.B16, V8.B16
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else32:
+	WORD $0x6ea7e4c8 // fcmgt v8.4s, v6.4s, v7.4s
+	VUSHR $31, V8.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $0, R5
+	BEQ settled34
+	VMOV V7.B16, V6.B16
+	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
+	FMOVS ratio+100(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x4e2bd5ab // fadd v11.4s, v13.4s, v11.4s
+	WORD $0x6e2bdceb // fmul v11.4s, v7.4s, v11.4s
+	WORD $0x4e21d4ea // fadd v10.4s, v7.4s, v1.4s
+	VFMLS V9.S4, V9.S4, V11.S4
+	VFMLS V8.S4, V8.S4, V10.S4
+	WORD $0x6e2afd6a // fdiv v10.4s, v11.4s, v10.4s
+	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
+	VFMLS V10.S4, V8.S4, V9.S4
+	WORD $0x6e27fd27 // fdiv v7.4s, v9.4s, v7.4s
+	WORD $0x6ea5e4e8 // fcmgt v8.4s, v7.4s, v5.4s
+	VBIT V8.B16, V7.B16, V5.B16
+	B again28
+settled34:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part11
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part11
+	VLD1.P 4(R16), V6.S[3]
+part11:
+	FMOVS keepFrom+108(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e27e4c7 // fcmge v7.4s, v6.4s, v7.4s
+	FMOVS keepTo+112(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e26e506 // fcmge v6.4s, v8.4s, v6.4s
+	VAND V6.B16, V7.B16, V6.B16
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
+	VBIT V6.B16, V1.B16, V5.B16
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part12
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part12
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part12
+	VST1.P V3.S[3], 4(R16)
+part12:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part13
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part13
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part13
+	VST1.P V4.S[3], 4(R16)
+part13:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V5.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part14
+	VST1.P V5.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part14
+	VST1.P V5.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part14
+	VST1.P V5.S[3], 4(R16)
+part14:
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	// Sum d, d² and a·d.
+	MOVD R1, R1
+	MOVD rows+80(FP), R5
+	CMP $2, R5
+	BLT done37
+nextFold35:
+	MOVD $16, R6
+loop36:
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R4
+	BEQ part15
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R4
+	BEQ part15
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R4
+	BEQ part15
+	VLD1.P 4(R16), V13.S[3]
+part15:
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V4.B16, V14.B16
+	VFMLA V3.S4, V13.S4, V14.S4
+	WORD $0x4e25d5ce // fadd v14.4s, v14.4s, v5.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V9.S4
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	VFMLA V14.S4, V13.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R4
+	BEQ part16
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R4
+	BEQ part16
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R4
+	BEQ part16
+	VLD1.P 4(R16), V13.S[3]
+part16:
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V4.B16, V14.B16
+	VFMLA V3.S4, V13.S4, V14.S4
+	WORD $0x4e25d5ce // fadd v14.4s, v14.4s, v5.4s
+	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
+	VAND V14.B16, V15.B16, V14.B16
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	VFMLA V14.S4, V14.S4, V9.S4
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	VFMLA V14.S4, V13.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BLT done37
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop36
+	// Fold the partial sums into their totals.
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	VMOVI $0, V7.B16
+	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
+	VMOVI $0, V9.B16
+	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
+	VMOVI $0, V11.B16
+	B nextFold35
+done37:
+	CMP $1, R5
+	BLT else38
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R4
+	BEQ part17
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R4
+	BEQ part17
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R4
+	BEQ part17
+	VLD1.P 4(R16), V13.S[3]
+part17:
+	WORD $0x4e601da0 // bic v0.16b, v13.16b, v0.16b
+	VFMLA V3.S4, V0.S4, V4.S4
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
+	VAND V4.B16, V5.B16, V4.B16
+	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
+	VFMLA V4.S4, V4.S4, V9.S4
+	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
+	VFMLA V4.S4, V0.S4, V11.S4
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+else38:
+	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V0.S4
+	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
+	WORD $0x6e29fd6b // fdiv v11.4s, v11.4s, v9.4s
+	VBIF V6.B16, V11.B16, V0.B16
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
+	WORD $0x6e29fce7 // fdiv v7.4s, v7.4s, v9.4s
+	FMOVS ratio+100(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
+	FMOVS tolerance+104(FP), F4
+	VDUP V4.S[0], V4.S4
+	VBIT V6.B16, V1.B16, V3.B16
+	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
+	FMOVS norm+116(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	WORD $0x6e29fcc6 // fdiv v6.4s, v6.4s, v9.4s
+	VBIF V5.B16, V0.B16, V6.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part18
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part18
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part18
+	VST1.P V6.S[3], 4(R16)
+part18:
+	MOVD scalesPitch+72(FP), R1
+	ADD R2, R1
 	VMOVI $0, V6.B16
 	MOVD R1, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part19
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part19
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part19
+	VLD1.P 4(R16), V6.S[3]
+part19:
+	VBIT V5.B16, V4.B16, V6.B16
+	MOVD R3, R1
+	MOVD R1, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part20
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part20
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part20
+	VST1.P V6.S[3], 4(R16)
+part20:
+	MOVD $0x7fc00000, R16
+	VDUP R16, V6.S4
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part21
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part21
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part21
+	VST1.P V6.S[3], 4(R16)
+part21:
+	MOVD R2, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part22
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part22
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part22
+	VLD1.P 4(R16), V6.S[3]
+part22:
+	MOVD $0x35800000, R16
+	VDUP R16, V7.S4
+	WORD $0x4ea7d400 // fsub v0.4s, v0.4s, v7.4s
+	VBIT V5.B16, V4.B16, V0.B16
+	WORD $0x6ea1e400 // fcmgt v0.4s, v0.4s, v1.4s
+	VAND V0.B16, V3.B16, V0.B16
+	MOVD $0x21800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e4c3 // fcmgt v3.4s, v6.4s, v3.4s
+	VAND V3.B16, V0.B16, V0.B16
+	MOVD $0x5d800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea6e463 // fcmgt v3.4s, v3.4s, v6.4s
+	VAND V3.B16, V0.B16, V0.B16
+	MOVD $0x40000000, R16
+	VDUP R16, V3.S4
+	VBSL V3.B16, V1.B16, V0.B16
+	VBIF V2.B16, V1.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part23
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part23
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part23
+	VST1.P V0.S[3], 4(R16)
+part23:
+	FMOVQ 0(R0), F1
+	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 0(R0)
+else21:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, mark+120(FP)
+	RET
+
+// func tileSolveNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
+TEXT ·tileSolveNEONF64(SB), NOSPLIT, $0-152
+	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
+	MOVD scratch+0(FP), R0
+	FMOVD sign+96(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+24(FP), R1
+	MOVD scales+40(FP), R2
+	VMOVI $0, V2.B16
+	FMOVQ F2, 0(R0)
+	MOVD forms+8(FP), R3
+	MOVD n+88(FP), R4
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done3
+by2_2:
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOV V4.B16, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOV V7.B16, V8.B16
+	VMOVI $0, V9.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V10.D2
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done6
+nextFold4:
+	MOVD $16, R7
+loop5:
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VAND V11.B16, V12.B16, V11.B16
+	VAND V10.B16, V12.B16, V12.B16
+	WORD $0x4e6cd463 // fadd v3.2d, v3.2d, v12.2d
+	WORD $0x4e6bd484 // fadd v4.2d, v4.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V7.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VAND V11.B16, V12.B16, V11.B16
+	VAND V10.B16, V12.B16, V12.B16
+	WORD $0x4e6cd463 // fadd v3.2d, v3.2d, v12.2d
+	WORD $0x4e6bd4a5 // fadd v5.2d, v5.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V8.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done6
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop5
+	// Fold the partial sums into their totals.
+	WORD $0x4e65d48b // fadd v11.2d, v4.2d, v5.2d
+	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	WORD $0x4e68d4eb // fadd v11.2d, v7.2d, v8.2d
+	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	B nextFold4
+done6:
+	CMP $1, R6
+	BLT else7
+	FMOVQ 0(R5), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VAND V11.B16, V12.B16, V11.B16
+	VAND V10.B16, V12.B16, V10.B16
+	WORD $0x4e6ad463 // fadd v3.2d, v3.2d, v10.2d
+	WORD $0x4e6bd484 // fadd v4.2d, v4.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V7.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else7:
+	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
+	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
+	WORD $0x6ee1f8e7 // fsqrt v7.2d, v7.2d
+	WORD $0x6e67fc84 // fdiv v4.2d, v4.2d, v7.2d
+	FMOVD ratio+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ F3, 0(R5)
+	MOVD R2, R5
+	FMOVQ 0(R5), F3
+	WORD $0x6e62dc63 // fmul v3.2d, v3.2d, v2.2d
+	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ 0(R5), F4
+	WORD $0x6ee1e484 // fcmgt v4.2d, v4.2d, v1.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V5.D2
+	VBSL V5.B16, V3.B16, V4.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+again9:
+	VMOVI $0, V6.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V7.D2
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOV V10.B16, V11.B16
+	VMOVI $0, V12.B16
+	// Sum z over the entries above τ.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done12
+nextFold10:
+	MOVD $16, R7
+loop11:
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V7.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V7.B16, V14.B16, V14.B16
+	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done12
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop11
+	// Fold the partial sums into their totals.
+	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
+	VMOVI $0, V8.B16
+	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
+	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	B nextFold10
+done12:
+	CMP $1, R6
+	BLT else13
+	FMOVQ 0(R5), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
+	VAND V13.B16, V14.B16, V13.B16
+	VAND V7.B16, V14.B16, V7.B16
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else13:
+	WORD $0x6ee6e4a7 // fcmgt v7.2d, v5.2d, v6.2d
+	VUSHR $63, V7.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $0, R5
+	BEQ settled15
+	VMOV V6.B16, V5.B16
+	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
+	FMOVD ratio+104(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
+	WORD $0x6e6adcca // fmul v10.2d, v6.2d, v10.2d
+	WORD $0x4e61d4c9 // fadd v9.2d, v6.2d, v1.2d
+	VFMLS V8.D2, V8.D2, V10.D2
+	VFMLS V7.D2, V7.D2, V9.D2
+	WORD $0x6e69fd49 // fdiv v9.2d, v10.2d, v9.2d
+	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
+	VFMLS V9.D2, V7.D2, V8.D2
+	WORD $0x6e66fd06 // fdiv v6.2d, v8.2d, v6.2d
+	WORD $0x6ee4e4c7 // fcmgt v7.2d, v6.2d, v4.2d
+	VBIT V7.B16, V6.B16, V4.B16
+	B again9
+settled15:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ 0(R5), F5
+	FMOVD keepFrom+120(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66e4a6 // fcmge v6.2d, v5.2d, v6.2d
+	FMOVD keepTo+128(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e65e4e5 // fcmge v5.2d, v7.2d, v5.2d
+	VAND V5.B16, V6.B16, V5.B16
+	VBIT V5.B16, V1.B16, V3.B16
+	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
+	VBIT V5.B16, V1.B16, V4.B16
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	FMOVQ F3, 0(R5)
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F4, 0(R5)
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	// Sum d, d² and a·d.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done18
+nextFold16:
+	MOVD $16, R7
+loop17:
+	FMOVQ 0(R5), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V3.B16, V13.B16
+	VFMLA V2.D2, V12.D2, V13.D2
+	WORD $0x4e64d5ad // fadd v13.2d, v13.2d, v4.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V8.D2
+	WORD $0x6e62dd8c // fmul v12.2d, v12.2d, v2.2d
+	VFMLA V13.D2, V12.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V3.B16, V13.B16
+	VFMLA V2.D2, V12.D2, V13.D2
+	WORD $0x4e64d5ad // fadd v13.2d, v13.2d, v4.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VAND V13.B16, V14.B16, V13.B16
+	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V8.D2
+	WORD $0x6e62dd8c // fmul v12.2d, v12.2d, v2.2d
+	VFMLA V13.D2, V12.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done18
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop17
+	// Fold the partial sums into their totals.
+	WORD $0x4e66d4e7 // fadd v7.2d, v7.2d, v6.2d
+	VMOVI $0, V6.B16
+	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
+	VMOVI $0, V8.B16
+	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
+	VMOVI $0, V10.B16
+	B nextFold16
+done18:
+	CMP $1, R6
+	BLT else19
+	FMOVQ 0(R5), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VFMLA V2.D2, V12.D2, V3.D2
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
+	VAND V3.B16, V4.B16, V3.B16
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	VFMLA V3.D2, V3.D2, V8.D2
+	WORD $0x6e62dd82 // fmul v2.2d, v12.2d, v2.2d
+	VFMLA V3.D2, V2.D2, V10.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else19:
+	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
+	WORD $0x6e68fd4a // fdiv v10.2d, v10.2d, v8.2d
+	VBIF V5.B16, V10.B16, V2.B16
+	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
+	WORD $0x4e66d4e6 // fadd v6.2d, v7.2d, v6.2d
+	WORD $0x6e68fcc6 // fdiv v6.2d, v6.2d, v8.2d
+	FMOVD ratio+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x4ee3d4c3 // fsub v3.2d, v6.2d, v3.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
+	FMOVD tolerance+112(FP), F4
+	VDUP V4.D[0], V4.D2
+	VBIT V5.B16, V1.B16, V3.B16
+	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
+	FMOVD norm+136(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x6e68fcc6 // fdiv v6.2d, v6.2d, v8.2d
+	VBIF V5.B16, V2.B16, V6.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	FMOVQ F6, 0(R5)
+	MOVD scalesPitch+72(FP), R5
+	ADD R2, R5
+	FMOVQ 0(R5), F6
+	VBIT V5.B16, V4.B16, V6.B16
+	MOVD R3, R5
+	FMOVQ F6, 0(R5)
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V6.D2
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F6, 0(R5)
+	MOVD R2, R5
+	FMOVQ 0(R5), F6
+	MOVD $0x3eb0000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x4ee7d442 // fsub v2.2d, v2.2d, v7.2d
+	VBIT V5.B16, V4.B16, V2.B16
+	WORD $0x6ee1e442 // fcmgt v2.2d, v2.2d, v1.2d
+	VAND V2.B16, V3.B16, V2.B16
+	MOVD $0x1a70000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e4c3 // fcmgt v3.2d, v6.2d, v3.2d
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x6570000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee6e463 // fcmgt v3.2d, v3.2d, v6.2d
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V3.D2
+	VBSL V3.B16, V1.B16, V2.B16
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	FMOVQ F2, 0(R5)
+	FMOVQ 0(R0), F3
+	WORD $0x4e62f462 // fmax v2.2d, v3.2d, v2.2d
+	FMOVQ F2, 0(R0)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else21
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD scalesPitch+72(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOV V8.B16, V9.B16
+	VMOVI $0, V10.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V11.D2
+	// Sum the excesses over the threshold.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done25
+nextFold23:
+	MOVD $16, R7
+loop24:
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V3.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VAND V11.B16, V13.B16, V13.B16
+	WORD $0x4e6dd484 // fadd v4.2d, v4.2d, v13.2d
+	WORD $0x4e6cd4a5 // fadd v5.2d, v5.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V8.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 8(R16), V12.D[1]
+part3:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V3.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VAND V11.B16, V13.B16, V13.B16
+	WORD $0x4e6dd484 // fadd v4.2d, v4.2d, v13.2d
+	WORD $0x4e6cd4c6 // fadd v6.2d, v6.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V9.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done25
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop24
+	// Fold the partial sums into their totals.
+	WORD $0x4e66d4ac // fadd v12.2d, v5.2d, v6.2d
+	WORD $0x4e6cd4e7 // fadd v7.2d, v7.2d, v12.2d
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	WORD $0x4e69d50c // fadd v12.2d, v8.2d, v9.2d
+	WORD $0x4e6cd54a // fadd v10.2d, v10.2d, v12.2d
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	B nextFold23
+done25:
+	CMP $1, R6
+	BLT else26
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 8(R16), V12.D[1]
+part4:
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	VMOV V1.B16, V30.B16
+	VFMLA V3.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VAND V11.B16, V13.B16, V11.B16
+	WORD $0x4e6bd484 // fadd v4.2d, v4.2d, v11.2d
+	WORD $0x4e6cd4a5 // fadd v5.2d, v5.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V8.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else26:
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	WORD $0x4e65d4e5 // fadd v5.2d, v7.2d, v5.2d
+	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
+	WORD $0x4e68d548 // fadd v8.2d, v10.2d, v8.2d
+	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
+	WORD $0x6e68fca5 // fdiv v5.2d, v5.2d, v8.2d
+	FMOVD ratio+104(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x4ee4d4a4 // fsub v4.2d, v5.2d, v4.2d
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V4.D[1], 8(R16)
+part5:
+	MOVD R2, R5
+	VMOVI $0, V4.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V4.D[0]
+	CMP $1, R4
+	BEQ part6
+	VLD1.P 8(R16), V4.D[1]
+part6:
+	WORD $0x6e63dc84 // fmul v4.2d, v4.2d, v3.2d
+	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	VMOVI $0, V5.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 8(R16), V5.D[1]
+part7:
+	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V6.D2
+	VBSL V6.B16, V4.B16, V5.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V6.D2
+again28:
+	VMOVI $0, V7.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOV V11.B16, V12.B16
+	VMOVI $0, V13.B16
+	// Sum z over the entries above τ.
+	MOVD R1, R5
+	MOVD rows+80(FP), R6
+	CMP $2, R6
+	BLT done31
+nextFold29:
+	MOVD $16, R7
+loop30:
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 8(R16), V14.D[1]
+part8:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6ee5e5cf // fcmgt v15.2d, v14.2d, v5.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V8.B16, V15.B16, V15.B16
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part9
+	VLD1.P 8(R16), V14.D[1]
+part9:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6ee5e5cf // fcmgt v15.2d, v14.2d, v5.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V8.B16, V15.B16, V15.B16
+	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
+	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V12.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BLT done31
+	SUB $1, R7
+	CMP $0, R7
+	BGT loop30
+	// Fold the partial sums into their totals.
+	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
+	VMOVI $0, V9.B16
+	WORD $0x4e6cd56e // fadd v14.2d, v11.2d, v12.2d
+	WORD $0x4e6ed5ad // fadd v13.2d, v13.2d, v14.2d
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	B nextFold29
+done31:
+	CMP $1, R6
+	BLT else32
+	VMOVI $0, V14.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V14.D[0]
+	CMP $1, R4
+	BEQ part10
+	VLD1.P 8(R16), V14.D[1]
+part10:
+	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6ee5e5cf // fcmgt v15.2d, v14.2d, v5.2d
+	VAND V14.B16, V15.B16, V14.B16
+	VAND V8.B16, V15.B16, V8.B16
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R5
+else32:
+	WORD $0x6ee7e4c8 // fcmgt v8.2d, v6.2d, v7.2d
+	VUSHR $63, V8.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $0, R5
+	BEQ settled34
+	VMOV V7.B16, V6.B16
+	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
+	FMOVD ratio+104(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
+	WORD $0x4e6bd5ab // fadd v11.2d, v13.2d, v11.2d
+	WORD $0x6e6bdceb // fmul v11.2d, v7.2d, v11.2d
+	WORD $0x4e61d4ea // fadd v10.2d, v7.2d, v1.2d
+	VFMLS V9.D2, V9.D2, V11.D2
+	VFMLS V8.D2, V8.D2, V10.D2
+	WORD $0x6e6afd6a // fdiv v10.2d, v11.2d, v10.2d
+	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
+	VFMLS V10.D2, V8.D2, V9.D2
+	WORD $0x6e67fd27 // fdiv v7.2d, v9.2d, v7.2d
+	WORD $0x6ee5e4e8 // fcmgt v8.2d, v7.2d, v5.2d
+	VBIT V8.B16, V7.B16, V5.B16
+	B again28
+settled34:
+	// A column that is near enough to the ratio keeps the threshold zero.
+	MOVD formsPitch+16(FP), R5
+	LSL $2, R5
+	ADD R3, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 8(R16), V6.D[1]
+part11:
+	FMOVD keepFrom+120(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e67e4c7 // fcmge v7.2d, v6.2d, v7.2d
+	FMOVD keepTo+128(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x6e66e506 // fcmge v6.2d, v8.2d, v6.2d
+	VAND V6.B16, V7.B16, V6.B16
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
+	VBIT V6.B16, V1.B16, V5.B16
+	MOVD formsPitch+16(FP), R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V3.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part12
+	VST1.P V3.D[1], 8(R16)
+part12:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V4.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part13
+	VST1.P V4.D[1], 8(R16)
+part13:
+	MOVD formsPitch+16(FP), R5
+	LSL $1, R5
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R5
+	ADD R3, R5
+	MOVD R5, R16
+	VST1.P V5.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part14
+	VST1.P V5.D[1], 8(R16)
+part14:
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	// Sum d, d² and a·d.
+	MOVD R1, R1
+	MOVD rows+80(FP), R5
+	CMP $2, R5
+	BLT done37
+nextFold35:
+	MOVD $16, R6
+loop36:
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R4
+	BEQ part15
+	VLD1.P 8(R16), V13.D[1]
+part15:
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V4.B16, V14.B16
+	VFMLA V3.D2, V13.D2, V14.D2
+	WORD $0x4e65d5ce // fadd v14.2d, v14.2d, v5.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V9.D2
+	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
+	VFMLA V14.D2, V13.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R4
+	BEQ part16
+	VLD1.P 8(R16), V13.D[1]
+part16:
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V4.B16, V14.B16
+	VFMLA V3.D2, V13.D2, V14.D2
+	WORD $0x4e65d5ce // fadd v14.2d, v14.2d, v5.2d
+	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
+	VAND V14.B16, V15.B16, V14.B16
+	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
+	VFMLA V14.D2, V14.D2, V9.D2
+	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
+	VFMLA V14.D2, V13.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+	SUB $2, R5
+	CMP $2, R5
+	BLT done37
+	SUB $1, R6
+	CMP $0, R6
+	BGT loop36
+	// Fold the partial sums into their totals.
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	VMOVI $0, V7.B16
+	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
+	VMOVI $0, V9.B16
+	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
+	VMOVI $0, V11.B16
+	B nextFold35
+done37:
+	CMP $1, R5
+	BLT else38
+	VMOVI $0, V13.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R4
+	BEQ part17
+	VLD1.P 8(R16), V13.D[1]
+part17:
+	WORD $0x4e601da0 // bic v0.16b, v13.16b, v0.16b
+	VFMLA V3.D2, V0.D2, V4.D2
+	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
+	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
+	VAND V4.B16, V5.B16, V4.B16
+	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
+	VFMLA V4.D2, V4.D2, V9.D2
+	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	VFMLA V4.D2, V0.D2, V11.D2
+	MOVD pitch+48(FP), R16
+	ADD R16, R1
+else38:
+	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V0.D2
+	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
+	WORD $0x6e69fd6b // fdiv v11.2d, v11.2d, v9.2d
+	VBIF V6.B16, V11.B16, V0.B16
+	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
+	WORD $0x4e67d507 // fadd v7.2d, v8.2d, v7.2d
+	WORD $0x6e69fce7 // fdiv v7.2d, v7.2d, v9.2d
+	FMOVD ratio+104(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x4ee3d4e3 // fsub v3.2d, v7.2d, v3.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
+	FMOVD tolerance+112(FP), F4
+	VDUP V4.D[0], V4.D2
+	VBIT V6.B16, V1.B16, V3.B16
+	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
+	FMOVD norm+136(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x6e69fcc6 // fdiv v6.2d, v6.2d, v9.2d
+	VBIF V5.B16, V0.B16, V6.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part18
+	VST1.P V6.D[1], 8(R16)
+part18:
+	MOVD scalesPitch+72(FP), R1
+	ADD R2, R1
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part19
+	VLD1.P 8(R16), V6.D[1]
+part19:
+	VBIT V5.B16, V4.B16, V6.B16
+	MOVD R3, R1
+	MOVD R1, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part20
+	VST1.P V6.D[1], 8(R16)
+part20:
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V6.D2
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part21
+	VST1.P V6.D[1], 8(R16)
+part21:
+	MOVD R2, R2
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part22
+	VLD1.P 8(R16), V6.D[1]
+part22:
+	MOVD $0x3eb0000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
+	VBIT V5.B16, V4.B16, V0.B16
+	WORD $0x6ee1e400 // fcmgt v0.2d, v0.2d, v1.2d
+	VAND V0.B16, V3.B16, V0.B16
+	MOVD $0x1a70000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e4c3 // fcmgt v3.2d, v6.2d, v3.2d
+	VAND V3.B16, V0.B16, V0.B16
+	MOVD $0x6570000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee6e463 // fcmgt v3.2d, v3.2d, v6.2d
+	VAND V3.B16, V0.B16, V0.B16
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V3.D2
+	VBSL V3.B16, V1.B16, V0.B16
+	VBIF V2.B16, V1.B16, V0.B16
+	MOVD formsPitch+16(FP), R1
+	LSL $2, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	MOVD formsPitch+16(FP), R16
+	ADD R16, R1
+	ADD R3, R1
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part23
+	VST1.P V0.D[1], 8(R16)
+part23:
+	FMOVQ 0(R0), F1
+	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
+	FMOVQ F0, 0(R0)
+else21:
+	FMOVQ 0(R0), F0
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
+	FMOVD F0, mark+144(FP)
+	RET
+
+// func tileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+TEXT ·tileShrinkNEONF32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
+	FMOVS sign+104(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+32(FP), R0
+	MOVD scales+48(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD n+96(FP), R3
+	// 4 entries at a time.
+	CMP $4, R3
+	BLT done3
+by4_2:
+	MOVD scalesPitch+80(FP), R4
+	ADD R1, R4
+	FMOVQ 0(R4), F2
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F3
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F4
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F5
+	MOVD R1, R4
+	FMOVQ 0(R4), F6
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F7
+	MOVD $0x7fc00000, R16
+	VDUP R16, V8.S4
+	MOVD R2, R4
+	MOVD R0, R5
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R6
+	MOVD rows+88(FP), R7
+	CMP $2, R7
+	BLT done6
+loop5:
+	FMOVQ 0(R6), F9
+	MOVD ahead+24(FP), R8
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R8
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R5
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V3.B16, V11.B16
+	VFMLA V2.S4, V10.S4, V11.S4
+	WORD $0x4e24d56b // fadd v11.4s, v11.4s, v4.4s
+	WORD $0x6e25dd6b // fmul v11.4s, v11.4s, v5.4s
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	WORD $0x4e27e54c // fcmeq v12.4s, v10.4s, v7.4s
+	VBIT V12.B16, V8.B16, V7.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	FMOVQ F9, 0(R4)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R4
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F9
+	MOVD ahead+24(FP), R8
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R8
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R5
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V3.B16, V11.B16
+	VFMLA V2.S4, V10.S4, V11.S4
+	WORD $0x4e24d56b // fadd v11.4s, v11.4s, v4.4s
+	WORD $0x6e25dd6b // fmul v11.4s, v11.4s, v5.4s
+	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
+	WORD $0x4e27e54c // fcmeq v12.4s, v10.4s, v7.4s
+	VBIT V12.B16, V8.B16, V7.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	FMOVQ F9, 0(R4)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R4
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BGE loop5
+done6:
+	CMP $1, R7
+	BLT else7
+	FMOVQ 0(R6), F9
+	MOVD ahead+24(FP), R7
+	ADD R7, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R7
+	ADD R7, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R5
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
+	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	WORD $0x4e27e543 // fcmeq v3.4s, v10.4s, v7.4s
+	VBIT V3.B16, V8.B16, V7.B16
+	VBIT V3.B16, V10.B16, V2.B16
+	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	FMOVQ F2, 0(R4)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R4
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+else7:
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	FMOVQ F7, 0(R4)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R3
+	CMP $4, R3
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD scalesPitch+80(FP), R4
+	ADD R1, R4
+	VMOVI $0, V3.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R3
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R3
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	ADD R1, R4
+	VMOVI $0, V4.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V4.S[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 4(R16), V4.S[1]
+	CMP $2, R3
+	BEQ part2
+	VLD1.P 4(R16), V4.S[2]
+	CMP $3, R3
+	BEQ part2
+	VLD1.P 4(R16), V4.S[3]
+part2:
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R3
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	ADD R1, R4
+	VMOVI $0, V6.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R3
+	BEQ part4
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R3
+	BEQ part4
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R3
+	BEQ part4
+	VLD1.P 4(R16), V6.S[3]
+part4:
+	MOVD R1, R4
+	VMOVI $0, V7.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R3
+	BEQ part5
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R3
+	BEQ part5
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R3
+	BEQ part5
+	VLD1.P 4(R16), V7.S[3]
+part5:
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	VMOVI $0, V8.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R3
+	BEQ part6
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R3
+	BEQ part6
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R3
+	BEQ part6
+	VLD1.P 4(R16), V8.S[3]
+part6:
+	MOVD $0x7fc00000, R16
+	VDUP R16, V9.S4
+	MOVD R2, R2
+	MOVD R0, R4
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R0
+	MOVD rows+88(FP), R5
+	CMP $2, R5
+	BLT done13
+loop12:
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R3
+	BEQ part7
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R3
+	BEQ part7
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R3
+	BEQ part7
+	VLD1.P 4(R16), V10.S[3]
+part7:
+	MOVD ahead+24(FP), R6
+	ADD R6, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R6
+	ADD R6, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R4
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	VMOV V4.B16, V12.B16
+	VFMLA V3.S4, V11.S4, V12.S4
+	WORD $0x4e25d58c // fadd v12.4s, v12.4s, v5.4s
+	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
+	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
+	WORD $0x4e28e56d // fcmeq v13.4s, v11.4s, v8.4s
+	VBIT V13.B16, V9.B16, V8.B16
+	VBIF V13.B16, V12.B16, V11.B16
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	MOVD R2, R16
+	VST1.P V10.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part8
+	VST1.P V10.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part8
+	VST1.P V10.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part8
+	VST1.P V10.S[3], 4(R16)
+part8:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R2
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R3
+	BEQ part9
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R3
+	BEQ part9
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R3
+	BEQ part9
+	VLD1.P 4(R16), V10.S[3]
+part9:
+	MOVD ahead+24(FP), R6
+	ADD R6, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R6
+	ADD R6, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R4
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	VMOV V4.B16, V12.B16
+	VFMLA V3.S4, V11.S4, V12.S4
+	WORD $0x4e25d58c // fadd v12.4s, v12.4s, v5.4s
+	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
+	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
+	WORD $0x4e28e56d // fcmeq v13.4s, v11.4s, v8.4s
+	VBIT V13.B16, V9.B16, V8.B16
+	VBIF V13.B16, V12.B16, V11.B16
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	MOVD R2, R16
+	VST1.P V10.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part10
+	VST1.P V10.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part10
+	VST1.P V10.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part10
+	VST1.P V10.S[3], 4(R16)
+part10:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R2
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop12
+done13:
+	CMP $1, R5
+	BLT else14
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R3
+	BEQ part11
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R3
+	BEQ part11
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R3
+	BEQ part11
+	VLD1.P 4(R16), V10.S[3]
+part11:
+	MOVD ahead+24(FP), R5
+	ADD R5, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R5
+	ADD R5, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R4
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x4e28e564 // fcmeq v4.4s, v11.4s, v8.4s
+	VBIT V4.B16, V9.B16, V8.B16
+	VBIT V4.B16, V11.B16, V3.B16
+	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
+	WORD $0x4e21d541 // fadd v1.4s, v10.4s, v1.4s
+	VAND V0.B16, V1.B16, V0.B16
+	VORR V0.B16, V3.B16, V0.B16
+	VAND V0.B16, V4.B16, V0.B16
+	MOVD R2, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part12
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part12
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part12
+	VST1.P V0.S[3], 4(R16)
+part12:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R2
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+else14:
+	MOVD scalesPitch+80(FP), R0
+	LSL $2, R0
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R0
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V8.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part13
+	VST1.P V8.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part13
+	VST1.P V8.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part13
+	VST1.P V8.S[3], 4(R16)
+part13:
+else9:
+	RET
+
+// func tileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+TEXT ·tileShrinkNEONF64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
+	FMOVD sign+104(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD x+32(FP), R0
+	MOVD scales+48(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD n+96(FP), R3
+	// 2 entries at a time.
+	CMP $2, R3
+	BLT done3
+by2_2:
+	MOVD scalesPitch+80(FP), R4
+	ADD R1, R4
+	FMOVQ 0(R4), F2
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F3
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F4
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F5
+	MOVD R1, R4
+	FMOVQ 0(R4), F6
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	FMOVQ 0(R4), F7
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V8.D2
+	MOVD R2, R4
+	MOVD R0, R5
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R6
+	MOVD rows+88(FP), R7
+	CMP $2, R7
+	BLT done6
+loop5:
+	FMOVQ 0(R6), F9
+	MOVD ahead+24(FP), R8
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R8
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R5
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V3.B16, V11.B16
+	VFMLA V2.D2, V10.D2, V11.D2
+	WORD $0x4e64d56b // fadd v11.2d, v11.2d, v4.2d
+	WORD $0x6e65dd6b // fmul v11.2d, v11.2d, v5.2d
+	WORD $0x6e66dd6b // fmul v11.2d, v11.2d, v6.2d
+	WORD $0x4e67e54c // fcmeq v12.2d, v10.2d, v7.2d
+	VBIT V12.B16, V8.B16, V7.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	FMOVQ F9, 0(R4)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R4
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F9
+	MOVD ahead+24(FP), R8
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R8
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R5
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V3.B16, V11.B16
+	VFMLA V2.D2, V10.D2, V11.D2
+	WORD $0x4e64d56b // fadd v11.2d, v11.2d, v4.2d
+	WORD $0x6e65dd6b // fmul v11.2d, v11.2d, v5.2d
+	WORD $0x6e66dd6b // fmul v11.2d, v11.2d, v6.2d
+	WORD $0x4e67e54c // fcmeq v12.2d, v10.2d, v7.2d
+	VBIT V12.B16, V8.B16, V7.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	FMOVQ F9, 0(R4)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R4
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BGE loop5
+done6:
+	CMP $1, R7
+	BLT else7
+	FMOVQ 0(R6), F9
+	MOVD ahead+24(FP), R7
+	ADD R7, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R7
+	ADD R7, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R5
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	VMOV V3.B16, V30.B16
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
+	WORD $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
+	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	WORD $0x4e67e543 // fcmeq v3.2d, v10.2d, v7.2d
+	VBIT V3.B16, V8.B16, V7.B16
+	VBIT V3.B16, V10.B16, V2.B16
+	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	FMOVQ F2, 0(R4)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R4
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+else7:
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	FMOVQ F7, 0(R4)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R3
+	CMP $2, R3
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD scalesPitch+80(FP), R4
+	ADD R1, R4
+	VMOVI $0, V3.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R3
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	ADD R1, R4
+	VMOVI $0, V4.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V4.D[0]
+	CMP $1, R3
+	BEQ part2
+	VLD1.P 8(R16), V4.D[1]
+part2:
+	MOVD scalesPitch+80(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	VMOVI $0, V5.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R3
+	BEQ part3
+	VLD1.P 8(R16), V5.D[1]
+part3:
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	ADD R1, R4
+	VMOVI $0, V6.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R3
+	BEQ part4
+	VLD1.P 8(R16), V6.D[1]
+part4:
+	MOVD R1, R4
+	VMOVI $0, V7.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R3
+	BEQ part5
+	VLD1.P 8(R16), V7.D[1]
+part5:
+	MOVD scalesPitch+80(FP), R4
+	LSL $2, R4
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R4
+	ADD R1, R4
+	VMOVI $0, V8.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R3
+	BEQ part6
+	VLD1.P 8(R16), V8.D[1]
+part6:
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V9.D2
+	MOVD R2, R2
+	MOVD R0, R4
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R0
+	MOVD rows+88(FP), R5
+	CMP $2, R5
+	BLT done13
+loop12:
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R3
+	BEQ part7
+	VLD1.P 8(R16), V10.D[1]
+part7:
+	MOVD ahead+24(FP), R6
+	ADD R6, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R6
+	ADD R6, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R4
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	VMOV V4.B16, V12.B16
+	VFMLA V3.D2, V11.D2, V12.D2
+	WORD $0x4e65d58c // fadd v12.2d, v12.2d, v5.2d
+	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
+	WORD $0x6e67dd8c // fmul v12.2d, v12.2d, v7.2d
+	WORD $0x4e68e56d // fcmeq v13.2d, v11.2d, v8.2d
+	VBIT V13.B16, V9.B16, V8.B16
+	VBIF V13.B16, V12.B16, V11.B16
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	MOVD R2, R16
+	VST1.P V10.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part8
+	VST1.P V10.D[1], 8(R16)
+part8:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R2
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R3
+	BEQ part9
+	VLD1.P 8(R16), V10.D[1]
+part9:
+	MOVD ahead+24(FP), R6
+	ADD R6, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R6
+	ADD R6, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R4
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	VMOV V4.B16, V12.B16
+	VFMLA V3.D2, V11.D2, V12.D2
+	WORD $0x4e65d58c // fadd v12.2d, v12.2d, v5.2d
+	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
+	WORD $0x6e67dd8c // fmul v12.2d, v12.2d, v7.2d
+	WORD $0x4e68e56d // fcmeq v13.2d, v11.2d, v8.2d
+	VBIT V13.B16, V9.B16, V8.B16
+	VBIF V13.B16, V12.B16, V11.B16
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	MOVD R2, R16
+	VST1.P V10.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part10
+	VST1.P V10.D[1], 8(R16)
+part10:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R2
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop12
+done13:
+	CMP $1, R5
+	BLT else14
+	VMOVI $0, V10.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R3
+	BEQ part11
+	VLD1.P 8(R16), V10.D[1]
+part11:
+	MOVD ahead+24(FP), R5
+	ADD R5, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstAhead+16(FP), R5
+	ADD R5, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD pitch+56(FP), R16
+	ADD R16, R4
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	WORD $0x4e65d463 // fadd v3.2d, v3.2d, v5.2d
+	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	WORD $0x4e68e564 // fcmeq v4.2d, v11.2d, v8.2d
+	VBIT V4.B16, V9.B16, V8.B16
+	VBIT V4.B16, V11.B16, V3.B16
+	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
+	WORD $0x4e61d541 // fadd v1.2d, v10.2d, v1.2d
+	VAND V0.B16, V1.B16, V0.B16
+	VORR V0.B16, V3.B16, V0.B16
+	VAND V0.B16, V4.B16, V0.B16
+	MOVD R2, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part12
+	VST1.P V0.D[1], 8(R16)
+part12:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R2
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+else14:
+	MOVD scalesPitch+80(FP), R0
+	LSL $2, R0
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R0
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V8.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part13
+	VST1.P V8.D[1], 8(R16)
+part13:
+else9:
+	RET
+
+// func weightedTileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+TEXT ·weightedTileShrinkNEONF32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
+	FMOVS sign+104(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD x+32(FP), R0
+	MOVD scales+48(FP), R1
+	MOVD w+40(FP), R2
+	MOVD dst+0(FP), R3
+	MOVD n+96(FP), R4
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done3
+by4_2:
+	MOVD scalesPitch+80(FP), R5
+	ADD R1, R5
+	FMOVQ 0(R5), F2
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	ADD R1, R5
+	FMOVQ 0(R5), F3
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	FMOVQ 0(R5), F4
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	ADD R1, R5
+	FMOVQ 0(R5), F5
+	MOVD R1, R5
+	FMOVQ 0(R5), F6
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	FMOVQ 0(R5), F7
+	MOVD $0x7fc00000, R16
+	VDUP R16, V8.S4
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	FMOVQ 0(R5), F9
+	MOVD R3, R5
+	MOVD R0, R6
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R6
+	MOVD rows+88(FP), R7
+	MOVD wPitch+64(FP), R8
+	LSL $1, R8
+	ADD R2, R8
+	CMP $2, R7
+	BLT done6
+loop5:
+	FMOVQ 0(R8), F10
+	MOVD wPitch+64(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x6e22dd8d // fmul v13.4s, v12.4s, v2.4s
+	VFMLA V10.S4, V3.S4, V13.S4
+	VFMLA V10.S4, V4.S4, V13.S4
+	WORD $0x6e25ddad // fmul v13.4s, v13.4s, v5.4s
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	WORD $0x4e27e58e // fcmeq v14.4s, v12.4s, v7.4s
+	WORD $0x4e29e54a // fcmeq v10.4s, v10.4s, v9.4s
+	VAND V10.B16, V14.B16, V10.B16
+	VBIT V10.B16, V8.B16, V7.B16
+	VBSL V13.B16, V12.B16, V10.B16
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V10.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R5
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F10
+	MOVD wPitch+64(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x6e22dd8d // fmul v13.4s, v12.4s, v2.4s
+	VFMLA V10.S4, V3.S4, V13.S4
+	VFMLA V10.S4, V4.S4, V13.S4
+	WORD $0x6e25ddad // fmul v13.4s, v13.4s, v5.4s
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	WORD $0x4e27e58e // fcmeq v14.4s, v12.4s, v7.4s
+	WORD $0x4e29e54a // fcmeq v10.4s, v10.4s, v9.4s
+	VAND V10.B16, V14.B16, V10.B16
+	VBIT V10.B16, V8.B16, V7.B16
+	VBSL V13.B16, V12.B16, V10.B16
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V10.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R5
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BGE loop5
+done6:
+	CMP $1, R7
+	BLT else7
+	FMOVQ 0(R8), F10
+	MOVD wPitch+64(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x6e22dd82 // fmul v2.4s, v12.4s, v2.4s
+	VFMLA V10.S4, V3.S4, V2.S4
+	VFMLA V10.S4, V4.S4, V2.S4
+	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
+	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
+	WORD $0x4e27e583 // fcmeq v3.4s, v12.4s, v7.4s
+	WORD $0x4e29e549 // fcmeq v9.4s, v10.4s, v9.4s
+	VAND V9.B16, V3.B16, V3.B16
+	VBIT V3.B16, V8.B16, V7.B16
+	VBIT V3.B16, V12.B16, V2.B16
+	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	FMOVQ F2, 0(R5)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R5
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+else7:
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	FMOVQ F7, 0(R5)
+	MOVD wStep+72(FP), R16
+	ADD R16, R2
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R3
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else9
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD scalesPitch+80(FP), R5
+	ADD R1, R5
+	VMOVI $0, V3.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	ADD R1, R5
+	VMOVI $0, V4.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V4.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V4.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V4.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V4.S[3]
+part2:
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	VMOVI $0, V5.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R4
+	BEQ part3
+	VLD1.P 4(R16), V5.S[3]
+part3:
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	ADD R1, R5
+	VMOVI $0, V6.B16
+	MOVD R5, R16
 	VLD1.P 4(R16), V6.S[0]
 	CMP $1, R4
 	BEQ part4
@@ -5129,11 +16032,9 @@ part3:
 	BEQ part4
 	VLD1.P 4(R16), V6.S[3]
 part4:
-	MOVD formStride+56(FP), R5
-	LSL $2, R5
-	ADD R5, R1
+	MOVD R1, R5
 	VMOVI $0, V7.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 4(R16), V7.S[0]
 	CMP $1, R4
 	BEQ part5
@@ -5145,12 +16046,13 @@ part4:
 	BEQ part5
 	VLD1.P 4(R16), V7.S[3]
 part5:
-	MOVD R1, R5
-	MOVD formStride+56(FP), R6
-	LSL $2, R6
-	ADD R6, R1
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
 	VMOVI $0, V8.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 4(R16), V8.S[0]
 	CMP $1, R4
 	BEQ part6
@@ -5162,967 +16064,1903 @@ part5:
 	BEQ part6
 	VLD1.P 4(R16), V8.S[3]
 part6:
-	MOVD R0, R0
-	MOVD R2, R2
-	MOVD rows+32(FP), R1
-	MOVD dstStride+16(FP), R6
-	LSL $2, R6
-	CMP $1, R1
-	BLT done11
-loop10:
-	MOVD ahead+72(FP), R7
-	LSL $2, R7
-	ADD R7, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+64(FP), R7
-	LSL $2, R7
-	ADD R7, R0, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V9.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V9.S[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 4(R16), V9.S[1]
-	CMP $2, R4
-	BEQ part7
-	VLD1.P 4(R16), V9.S[2]
-	CMP $3, R4
-	BEQ part7
-	VLD1.P 4(R16), V9.S[3]
-part7:
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
-	WORD $0x6e27dd4b // fmul v11.4s, v10.4s, v7.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V11.B16, V9.B16
-	VAND V9.B16, V12.B16, V9.B16
-	MOVD R0, R16
-	VST1.P V9.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V9.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part8
-	VST1.P V9.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part8
-	VST1.P V9.S[3], 4(R16)
-part8:
-	WORD $0x6ea1e54a // fcmgt v10.4s, v10.4s, v1.4s
-	VBIT V10.B16, V8.B16, V7.B16
-	ADD R6, R0
-	ADD R3, R2
-	SUB $1, R1
-	CMP $1, R1
-	BGE loop10
-done11:
+	MOVD $0x7fc00000, R16
+	VDUP R16, V9.S4
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	VMOVI $0, V10.B16
 	MOVD R5, R16
-	VST1.P V7.S[0], 4(R16)
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R4
+	BEQ part7
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R4
+	BEQ part7
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R4
+	BEQ part7
+	VLD1.P 4(R16), V10.S[3]
+part7:
+	MOVD R3, R3
+	MOVD R0, R5
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R0
+	MOVD rows+88(FP), R5
+	MOVD wPitch+64(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	CMP $2, R5
+	BLT done13
+loop12:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R4
+	BEQ part8
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R4
+	BEQ part8
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R4
+	BEQ part8
+	VLD1.P 4(R16), V11.S[3]
+part8:
+	MOVD wPitch+64(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V12.S[0]
 	CMP $1, R4
 	BEQ part9
-	VST1.P V7.S[1], 4(R16)
+	VLD1.P 4(R16), V12.S[1]
 	CMP $2, R4
 	BEQ part9
-	VST1.P V7.S[2], 4(R16)
+	VLD1.P 4(R16), V12.S[2]
 	CMP $3, R4
 	BEQ part9
-	VST1.P V7.S[3], 4(R16)
+	VLD1.P 4(R16), V12.S[3]
 part9:
-else7:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x6e23ddae // fmul v14.4s, v13.4s, v3.4s
+	VFMLA V11.S4, V4.S4, V14.S4
+	VFMLA V11.S4, V5.S4, V14.S4
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
+	WORD $0x4e28e5af // fcmeq v15.4s, v13.4s, v8.4s
+	WORD $0x4e2ae56b // fcmeq v11.4s, v11.4s, v10.4s
+	VAND V11.B16, V15.B16, V11.B16
+	VBIT V11.B16, V9.B16, V8.B16
+	VBSL V14.B16, V13.B16, V11.B16
+	WORD $0x6ea1e56d // fcmgt v13.4s, v11.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V11.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	MOVD R3, R16
+	VST1.P V11.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part10
+	VST1.P V11.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part10
+	VST1.P V11.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part10
+	VST1.P V11.S[3], 4(R16)
+part10:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R3
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R4
+	BEQ part11
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R4
+	BEQ part11
+	VLD1.P 4(R16), V11.S[3]
+part11:
+	MOVD wPitch+64(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part12
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part12
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part12
+	VLD1.P 4(R16), V12.S[3]
+part12:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x6e23ddae // fmul v14.4s, v13.4s, v3.4s
+	VFMLA V11.S4, V4.S4, V14.S4
+	VFMLA V11.S4, V5.S4, V14.S4
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
+	WORD $0x4e28e5af // fcmeq v15.4s, v13.4s, v8.4s
+	WORD $0x4e2ae56b // fcmeq v11.4s, v11.4s, v10.4s
+	VAND V11.B16, V15.B16, V11.B16
+	VBIT V11.B16, V9.B16, V8.B16
+	VBSL V14.B16, V13.B16, V11.B16
+	WORD $0x6ea1e56d // fcmgt v13.4s, v11.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V11.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	MOVD R3, R16
+	VST1.P V11.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part13
+	VST1.P V11.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part13
+	VST1.P V11.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part13
+	VST1.P V11.S[3], 4(R16)
+part13:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R3
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop12
+done13:
+	CMP $1, R5
+	BLT else14
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R4
+	BEQ part14
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R4
+	BEQ part14
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R4
+	BEQ part14
+	VLD1.P 4(R16), V11.S[3]
+part14:
+	MOVD wPitch+64(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R4
+	BEQ part15
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R4
+	BEQ part15
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R4
+	BEQ part15
+	VLD1.P 4(R16), V12.S[3]
+part15:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x6e23dda3 // fmul v3.4s, v13.4s, v3.4s
+	VFMLA V11.S4, V4.S4, V3.S4
+	VFMLA V11.S4, V5.S4, V3.S4
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
+	WORD $0x4e28e5a4 // fcmeq v4.4s, v13.4s, v8.4s
+	WORD $0x4e2ae56a // fcmeq v10.4s, v11.4s, v10.4s
+	VAND V10.B16, V4.B16, V4.B16
+	VBIT V4.B16, V9.B16, V8.B16
+	VBIT V4.B16, V13.B16, V3.B16
+	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
+	WORD $0x4e21d581 // fadd v1.4s, v12.4s, v1.4s
+	VAND V0.B16, V1.B16, V0.B16
+	VORR V0.B16, V3.B16, V0.B16
+	VAND V0.B16, V4.B16, V0.B16
+	MOVD R3, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part16
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part16
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part16
+	VST1.P V0.S[3], 4(R16)
+part16:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R3
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+else14:
+	MOVD scalesPitch+80(FP), R0
+	LSL $2, R0
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R0
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V8.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part17
+	VST1.P V8.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part17
+	VST1.P V8.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part17
+	VST1.P V8.S[3], 4(R16)
+part17:
+	MOVD wStep+72(FP), R16
+	ADD R16, R2
+else9:
 	RET
 
-// func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
-TEXT ·columnShrinkNEONF64(SB), NOSPLIT, $0-88
-	MOVD dst+0(FP), R0
-	MOVD forms+48(FP), R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $3, R3
-	FMOVD sign+80(FP), F0
+// func weightedTileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+TEXT ·weightedTileShrinkNEONF64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
+	FMOVD sign+104(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
-	MOVD n+40(FP), R4
+	MOVD x+32(FP), R0
+	MOVD scales+48(FP), R1
+	MOVD w+40(FP), R2
+	MOVD dst+0(FP), R3
+	MOVD n+96(FP), R4
 	// 2 entries at a time.
 	CMP $2, R4
 	BLT done3
 by2_2:
-	MOVD R1, R5
-	MOVD formStride+56(FP), R6
-	LSL $3, R6
-	ADD R6, R5
+	MOVD scalesPitch+80(FP), R5
+	ADD R1, R5
 	FMOVQ 0(R5), F2
-	MOVD formStride+56(FP), R6
-	LSL $3, R6
-	ADD R6, R5
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	ADD R1, R5
 	FMOVQ 0(R5), F3
-	MOVD formStride+56(FP), R6
-	LSL $3, R6
-	ADD R6, R5
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
 	FMOVQ 0(R5), F4
-	MOVD formStride+56(FP), R6
-	LSL $3, R6
-	ADD R6, R5
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	ADD R1, R5
 	FMOVQ 0(R5), F5
-	MOVD formStride+56(FP), R6
-	LSL $3, R6
-	ADD R6, R5
+	MOVD R1, R5
 	FMOVQ 0(R5), F6
-	MOVD R5, R6
-	MOVD formStride+56(FP), R7
-	LSL $3, R7
-	ADD R7, R5
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
 	FMOVQ 0(R5), F7
-	MOVD R0, R5
-	MOVD R2, R7
-	MOVD rows+32(FP), R8
-	MOVD dstStride+16(FP), R9
-	LSL $3, R9
-	CMP $1, R8
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V8.D2
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	FMOVQ 0(R5), F9
+	MOVD R3, R5
+	MOVD R0, R6
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R6
+	MOVD rows+88(FP), R7
+	MOVD wPitch+64(FP), R8
+	LSL $1, R8
+	ADD R2, R8
+	CMP $2, R7
 	BLT done6
 loop5:
-	MOVD ahead+72(FP), R10
-	LSL $3, R10
-	ADD R10, R7, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+64(FP), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R7), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
-	WORD $0x6e66dd2a // fmul v10.2d, v9.2d, v6.2d
-	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
-	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V11.B16, V8.B16
-	FMOVQ F8, 0(R5)
-	WORD $0x6ee1e529 // fcmgt v9.2d, v9.2d, v1.2d
-	VBIT V9.B16, V7.B16, V6.B16
-	ADD R9, R5
-	ADD R3, R7
-	SUB $1, R8
-	CMP $1, R8
+	FMOVQ 0(R8), F10
+	MOVD wPitch+64(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x6e62dd8d // fmul v13.2d, v12.2d, v2.2d
+	VFMLA V10.D2, V3.D2, V13.D2
+	VFMLA V10.D2, V4.D2, V13.D2
+	WORD $0x6e65ddad // fmul v13.2d, v13.2d, v5.2d
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	WORD $0x4e67e58e // fcmeq v14.2d, v12.2d, v7.2d
+	WORD $0x4e69e54a // fcmeq v10.2d, v10.2d, v9.2d
+	VAND V10.B16, V14.B16, V10.B16
+	VBIT V10.B16, V8.B16, V7.B16
+	VBSL V13.B16, V12.B16, V10.B16
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V10.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R5
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F10
+	MOVD wPitch+64(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x6e62dd8d // fmul v13.2d, v12.2d, v2.2d
+	VFMLA V10.D2, V3.D2, V13.D2
+	VFMLA V10.D2, V4.D2, V13.D2
+	WORD $0x6e65ddad // fmul v13.2d, v13.2d, v5.2d
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	WORD $0x4e67e58e // fcmeq v14.2d, v12.2d, v7.2d
+	WORD $0x4e69e54a // fcmeq v10.2d, v10.2d, v9.2d
+	VAND V10.B16, V14.B16, V10.B16
+	VBIT V10.B16, V8.B16, V7.B16
+	VBSL V13.B16, V12.B16, V10.B16
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V10.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R5
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BGE loop5
 done6:
-	FMOVQ F6, 0(R6)
+	CMP $1, R7
+	BLT else7
+	FMOVQ 0(R8), F10
+	MOVD wPitch+64(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x6e62dd82 // fmul v2.2d, v12.2d, v2.2d
+	VFMLA V10.D2, V3.D2, V2.D2
+	VFMLA V10.D2, V4.D2, V2.D2
+	WORD $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
+	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
+	WORD $0x4e67e583 // fcmeq v3.2d, v12.2d, v7.2d
+	WORD $0x4e69e549 // fcmeq v9.2d, v10.2d, v9.2d
+	VAND V9.B16, V3.B16, V3.B16
+	VBIT V3.B16, V8.B16, V7.B16
+	VBIT V3.B16, V12.B16, V2.B16
+	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	FMOVQ F2, 0(R5)
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R5
+	MOVD pitch+56(FP), R16
+	ADD R16, R6
+else7:
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	FMOVQ F7, 0(R5)
+	MOVD wStep+72(FP), R16
+	ADD R16, R2
 	ADD $16, R0
 	ADD $16, R1
-	ADD $16, R2
+	ADD $16, R3
 	SUB $2, R4
 	CMP $2, R4
 	BGE by2_2
 done3:
 	// The entries that are left, under a mask.
 	CMP $1, R4
-	BLT else7
+	BLT else9
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
 	FMOVQ 32(R16), F2
-	MOVD R1, R1
-	MOVD formStride+56(FP), R5
-	LSL $3, R5
-	ADD R5, R1
+	MOVD scalesPitch+80(FP), R5
+	ADD R1, R5
 	VMOVI $0, V3.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V3.D[0]
 	CMP $1, R4
 	BEQ part1
 	VLD1.P 8(R16), V3.D[1]
 part1:
-	MOVD formStride+56(FP), R5
-	LSL $3, R5
-	ADD R5, R1
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	ADD R1, R5
 	VMOVI $0, V4.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V4.D[0]
 	CMP $1, R4
 	BEQ part2
 	VLD1.P 8(R16), V4.D[1]
 part2:
-	MOVD formStride+56(FP), R5
-	LSL $3, R5
-	ADD R5, R1
+	MOVD scalesPitch+80(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
 	VMOVI $0, V5.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V5.D[0]
 	CMP $1, R4
 	BEQ part3
 	VLD1.P 8(R16), V5.D[1]
 part3:
-	MOVD formStride+56(FP), R5
-	LSL $3, R5
-	ADD R5, R1
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	ADD R1, R5
 	VMOVI $0, V6.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V6.D[0]
 	CMP $1, R4
 	BEQ part4
 	VLD1.P 8(R16), V6.D[1]
 part4:
-	MOVD formStride+56(FP), R5
-	LSL $3, R5
-	ADD R5, R1
+	MOVD R1, R5
 	VMOVI $0, V7.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V7.D[0]
 	CMP $1, R4
 	BEQ part5
 	VLD1.P 8(R16), V7.D[1]
 part5:
-	MOVD R1, R5
-	MOVD formStride+56(FP), R6
-	LSL $3, R6
-	ADD R6, R1
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
 	VMOVI $0, V8.B16
-	MOVD R1, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V8.D[0]
 	CMP $1, R4
 	BEQ part6
 	VLD1.P 8(R16), V8.D[1]
 part6:
-	MOVD R0, R0
-	MOVD R2, R2
-	MOVD rows+32(FP), R1
-	MOVD dstStride+16(FP), R6
-	LSL $3, R6
-	CMP $1, R1
-	BLT done11
-loop10:
-	MOVD ahead+72(FP), R7
-	LSL $3, R7
-	ADD R7, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+64(FP), R7
-	LSL $3, R7
-	ADD R7, R0, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V9.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V9.D[0]
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V9.D2
+	MOVD scalesPitch+80(FP), R5
+	LSL $2, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R5
+	ADD R1, R5
+	VMOVI $0, V10.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V10.D[0]
 	CMP $1, R4
 	BEQ part7
-	VLD1.P 8(R16), V9.D[1]
+	VLD1.P 8(R16), V10.D[1]
 part7:
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
-	WORD $0x6e67dd4b // fmul v11.2d, v10.2d, v7.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V11.B16, V9.B16
-	VAND V9.B16, V12.B16, V9.B16
-	MOVD R0, R16
-	VST1.P V9.D[0], 8(R16)
+	MOVD R3, R3
+	MOVD R0, R5
+	// Write each entry. Once the peak is written, no other entry matches it.
+	MOVD R0, R0
+	MOVD rows+88(FP), R5
+	MOVD wPitch+64(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	CMP $2, R5
+	BLT done13
+loop12:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
 	CMP $1, R4
 	BEQ part8
-	VST1.P V9.D[1], 8(R16)
+	VLD1.P 8(R16), V11.D[1]
 part8:
-	WORD $0x6ee1e54a // fcmgt v10.2d, v10.2d, v1.2d
-	VBIT V10.B16, V8.B16, V7.B16
-	ADD R6, R0
-	ADD R3, R2
-	SUB $1, R1
-	CMP $1, R1
-	BGE loop10
-done11:
-	MOVD R5, R16
-	VST1.P V7.D[0], 8(R16)
+	MOVD wPitch+64(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V12.D[0]
 	CMP $1, R4
 	BEQ part9
-	VST1.P V7.D[1], 8(R16)
+	VLD1.P 8(R16), V12.D[1]
 part9:
-else7:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x6e63ddae // fmul v14.2d, v13.2d, v3.2d
+	VFMLA V11.D2, V4.D2, V14.D2
+	VFMLA V11.D2, V5.D2, V14.D2
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	WORD $0x6e67ddce // fmul v14.2d, v14.2d, v7.2d
+	WORD $0x4e68e5af // fcmeq v15.2d, v13.2d, v8.2d
+	WORD $0x4e6ae56b // fcmeq v11.2d, v11.2d, v10.2d
+	VAND V11.B16, V15.B16, V11.B16
+	VBIT V11.B16, V9.B16, V8.B16
+	VBSL V14.B16, V13.B16, V11.B16
+	WORD $0x6ee1e56d // fcmgt v13.2d, v11.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V11.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	MOVD R3, R16
+	VST1.P V11.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part10
+	VST1.P V11.D[1], 8(R16)
+part10:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R3
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R4
+	BEQ part11
+	VLD1.P 8(R16), V11.D[1]
+part11:
+	MOVD wPitch+64(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part12
+	VLD1.P 8(R16), V12.D[1]
+part12:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x6e63ddae // fmul v14.2d, v13.2d, v3.2d
+	VFMLA V11.D2, V4.D2, V14.D2
+	VFMLA V11.D2, V5.D2, V14.D2
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	WORD $0x6e67ddce // fmul v14.2d, v14.2d, v7.2d
+	WORD $0x4e68e5af // fcmeq v15.2d, v13.2d, v8.2d
+	WORD $0x4e6ae56b // fcmeq v11.2d, v11.2d, v10.2d
+	VAND V11.B16, V15.B16, V11.B16
+	VBIT V11.B16, V9.B16, V8.B16
+	VBSL V14.B16, V13.B16, V11.B16
+	WORD $0x6ee1e56d // fcmgt v13.2d, v11.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V11.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	MOVD R3, R16
+	VST1.P V11.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part13
+	VST1.P V11.D[1], 8(R16)
+part13:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R3
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop12
+done13:
+	CMP $1, R5
+	BLT else14
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R4
+	BEQ part14
+	VLD1.P 8(R16), V11.D[1]
+part14:
+	MOVD wPitch+64(FP), R16
+	ADD R16, R6
+	VMOVI $0, V12.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R4
+	BEQ part15
+	VLD1.P 8(R16), V12.D[1]
+part15:
+	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
+	WORD $0x6e63dda3 // fmul v3.2d, v13.2d, v3.2d
+	VFMLA V11.D2, V4.D2, V3.D2
+	VFMLA V11.D2, V5.D2, V3.D2
+	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	WORD $0x4e68e5a4 // fcmeq v4.2d, v13.2d, v8.2d
+	WORD $0x4e6ae56a // fcmeq v10.2d, v11.2d, v10.2d
+	VAND V10.B16, V4.B16, V4.B16
+	VBIT V4.B16, V9.B16, V8.B16
+	VBIT V4.B16, V13.B16, V3.B16
+	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
+	WORD $0x4e61d581 // fadd v1.2d, v12.2d, v1.2d
+	VAND V0.B16, V1.B16, V0.B16
+	VORR V0.B16, V3.B16, V0.B16
+	VAND V0.B16, V4.B16, V0.B16
+	MOVD R3, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part16
+	VST1.P V0.D[1], 8(R16)
+part16:
+	MOVD dstPitch+8(FP), R16
+	ADD R16, R3
+	MOVD pitch+56(FP), R16
+	ADD R16, R0
+else14:
+	MOVD scalesPitch+80(FP), R0
+	LSL $2, R0
+	MOVD scalesPitch+80(FP), R16
+	ADD R16, R0
+	ADD R1, R0
+	MOVD R0, R16
+	VST1.P V8.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part17
+	VST1.P V8.D[1], 8(R16)
+part17:
+	MOVD wStep+72(FP), R16
+	ADD R16, R2
+else9:
 	RET
 
-// func columnFormsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
-TEXT ·columnFormsNEONF32(SB), NOSPLIT, $0-64
+// func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+TEXT ·transposeNEONF32(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVD dst+0(FP), R0
 	MOVD dstStride+16(FP), R1
 	LSL $2, R1
 	MOVD x+8(FP), R2
 	MOVD stride+24(FP), R3
 	LSL $2, R3
-	FMOVS sign+48(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD n+40(FP), R4
-	// 4 entries at a time.
-	CMP $4, R4
-	BLT done3
-by4_2:
-	VMOVI $0, V2.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done6
-loop5:
-	FMOVQ 0(R5), F3
-	WORD $0x4e601c63 // bic v3.16b, v3.16b, v0.16b
-	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop5
-done6:
-	MOVD $0x7f800000, R16
-	VDUP R16, V3.S4
-	VAND V3.B16, V2.B16, V3.B16
-	MOVD $0x800000, R16
-	VDUP R16, V4.S4
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e23fc84 // fdiv v4.4s, v4.4s, v3.4s
-	FMOVS hi+52(FP), F5
-	VDUP V5.S[0], V5.S4
-	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	VMOV V5.B16, V6.B16
-	VFMLA V4.S4, V2.S4, V6.S4
-	FMOVS lo+56(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V8.S4
-	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
-	WORD $0x4ea6f4e6 // fmin v6.4s, v7.4s, v6.4s
-	VMOVI $0, V7.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V8.S4
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done9
-nextFold7:
-	MOVD $16, R7
-loop8:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V8.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V11.S4
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BLT done9
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop8
-	// Fold the partial sums into their totals.
-	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
-	VMOVI $0, V9.B16
-	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
-	VMOVI $0, V11.B16
-	B nextFold7
-done9:
-	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
-	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVS exit+60(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x6e28e448 // fcmge v8.4s, v2.4s, v8.4s
-	VAND V8.B16, V7.B16, V7.B16
-	WORD $0x4ea5d4c8 // fsub v8.4s, v6.4s, v5.4s
-	WORD $0x6e2bfd29 // fdiv v9.4s, v9.4s, v11.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V10.S4
-	VMOV V10.B16, V30.B16
-	VFMLA V9.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x6e24dc49 // fmul v9.4s, v2.4s, v4.4s
+	MOVD rows+32(FP), R4
+band1:
 	MOVD R0, R5
-	WORD $0x4ea9d42a // fsub v10.4s, v1.4s, v9.4s
-	VBIF V7.B16, V10.B16, V5.B16
-	MOVD $0xa8800000, R16
-	VDUP R16, V10.S4
-	VBIF V7.B16, V10.B16, V6.B16
-	MOVD $0x28800000, R16
-	VDUP R16, V10.S4
-	WORD $0x6e2afd29 // fdiv v9.4s, v9.4s, v10.4s
-	VBIT V7.B16, V8.B16, V9.B16
-	VAND V8.B16, V7.B16, V7.B16
-	FMOVQ F2, 0(R5)
-	ADD R1, R5
-	FMOVQ F3, 0(R5)
-	ADD R1, R5
-	FMOVQ F4, 0(R5)
-	ADD R1, R5
-	FMOVQ F5, 0(R5)
-	ADD R1, R5
-	FMOVQ F6, 0(R5)
-	ADD R1, R5
-	FMOVQ F9, 0(R5)
-	ADD R1, R5
-	FMOVQ F7, 0(R5)
-	ADD R1, R5
-	ADD $16, R0
-	ADD $16, R2
-	SUB $4, R4
-	CMP $4, R4
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
+	MOVD R2, R6
+	MOVD n+40(FP), R7
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	CMP $4, R7
+	BLT else4
+	MOVD R6, R8
+	MOVD ahead+56(FP), R9
+	LSL $2, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F0
 	CMP $1, R4
-	BLT else10
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F1
+	CMP $2, R4
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F2
+	CMP $3, R4
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F3
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R7<<2, R16, R16
+	FMOVQ 32(R16), F4
+	MOVD R6, R8
+	MOVD ahead+56(FP), R9
+	LSL $2, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V0.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V0.S[0]
+	CMP $1, R7
+	BEQ part1
+	VLD1.P 4(R16), V0.S[1]
+	CMP $2, R7
+	BEQ part1
+	VLD1.P 4(R16), V0.S[2]
+	CMP $3, R7
+	BEQ part1
+	VLD1.P 4(R16), V0.S[3]
+part1:
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V1.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V1.S[0]
+	CMP $1, R7
+	BEQ part2
+	VLD1.P 4(R16), V1.S[1]
+	CMP $2, R7
+	BEQ part2
+	VLD1.P 4(R16), V1.S[2]
+	CMP $3, R7
+	BEQ part2
+	VLD1.P 4(R16), V1.S[3]
+part2:
+	CMP $2, R4
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V2.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V2.S[0]
+	CMP $1, R7
+	BEQ part3
+	VLD1.P 4(R16), V2.S[1]
+	CMP $2, R7
+	BEQ part3
+	VLD1.P 4(R16), V2.S[2]
+	CMP $3, R7
+	BEQ part3
+	VLD1.P 4(R16), V2.S[3]
+part3:
+	CMP $3, R4
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V3.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R7
+	BEQ part4
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R7
+	BEQ part4
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R7
+	BEQ part4
+	VLD1.P 4(R16), V3.S[3]
+part4:
+end5:
+done3:
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	CMP $4, R4
+	BLT else7
+	MOVD R5, R8
+	MOVD dstAhead+48(FP), R9
+	LSL $2, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F3, 0(R8)
+	CMP $1, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F4, 0(R8)
+	CMP $2, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F1, 0(R8)
+	CMP $3, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R8)
+	B end8
+else7:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
 	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done14
-loop13:
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V4.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V4.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V4.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V4.S[3]
-part1:
-	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop13
-done14:
-	MOVD $0x7f800000, R16
-	VDUP R16, V4.S4
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD $0x800000, R16
-	VDUP R16, V5.S4
-	WORD $0x4e25f484 // fmax v4.4s, v4.4s, v5.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	WORD $0x6e24fca5 // fdiv v5.4s, v5.4s, v4.4s
-	FMOVS hi+52(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e25dcc6 // fmul v6.4s, v6.4s, v5.4s
-	WORD $0x4ea6d426 // fsub v6.4s, v1.4s, v6.4s
-	VMOV V6.B16, V7.B16
-	VFMLA V5.S4, V3.S4, V7.S4
-	FMOVS lo+56(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	MOVD $0x28800000, R16
-	VDUP R16, V9.S4
-	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
-	WORD $0x4ea7f507 // fmin v7.4s, v8.4s, v7.4s
-	VMOVI $0, V8.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V9.S4
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	VMOVI $0, V13.B16
-	MOVD R2, R2
-	MOVD rows+32(FP), R5
-	CMP $1, R5
-	BLT done17
-nextFold15:
-	MOVD $16, R6
-loop16:
-	VMOVI $0, V14.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V14.S[3]
-part2:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4ea7d5ce // fsub v14.4s, v14.4s, v7.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V9.B16, V15.B16, V15.B16
-	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
-	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V12.S4
-	ADD R3, R2
-	SUB $1, R5
-	CMP $1, R5
-	BLT done17
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop16
-	// Fold the partial sums into their totals.
-	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
-	VMOVI $0, V10.B16
-	WORD $0x4e2cd5ad // fadd v13.4s, v13.4s, v12.4s
-	VMOVI $0, V12.B16
-	B nextFold15
-done17:
-	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
-	WORD $0x4e2cd5ac // fadd v12.4s, v13.4s, v12.4s
-	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
-	FMOVS exit+60(FP), F0
-	VDUP V0.S[0], V0.S4
-	WORD $0x6e20e460 // fcmge v0.4s, v3.4s, v0.4s
-	VAND V0.B16, V8.B16, V0.B16
-	WORD $0x4ea6d4e8 // fsub v8.4s, v7.4s, v6.4s
-	WORD $0x6e2cfd4a // fdiv v10.4s, v10.4s, v12.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V9.S4
-	VMOV V9.B16, V30.B16
-	VFMLA V10.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x6e25dc69 // fmul v9.4s, v3.4s, v5.4s
-	MOVD R0, R0
-	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
-	VBIT V0.B16, V6.B16, V1.B16
-	MOVD $0xa8800000, R16
-	VDUP R16, V6.S4
-	VBIT V0.B16, V7.B16, V6.B16
-	MOVD $0x28800000, R16
-	VDUP R16, V7.S4
-	WORD $0x6e27fd27 // fdiv v7.4s, v9.4s, v7.4s
-	VBIT V0.B16, V8.B16, V7.B16
-	VAND V8.B16, V0.B16, V0.B16
-	MOVD R0, R16
+	MOVD R5, R8
+	MOVD dstAhead+48(FP), R9
+	LSL $2, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R8, R16
 	VST1.P V3.S[0], 4(R16)
 	CMP $1, R4
-	BEQ part3
+	BEQ part5
 	VST1.P V3.S[1], 4(R16)
 	CMP $2, R4
-	BEQ part3
+	BEQ part5
 	VST1.P V3.S[2], 4(R16)
 	CMP $3, R4
-	BEQ part3
+	BEQ part5
 	VST1.P V3.S[3], 4(R16)
-part3:
-	ADD R1, R0
-	MOVD R0, R16
+part5:
+	CMP $1, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R8, R16
 	VST1.P V4.S[0], 4(R16)
 	CMP $1, R4
-	BEQ part4
+	BEQ part6
 	VST1.P V4.S[1], 4(R16)
 	CMP $2, R4
-	BEQ part4
+	BEQ part6
 	VST1.P V4.S[2], 4(R16)
 	CMP $3, R4
-	BEQ part4
+	BEQ part6
 	VST1.P V4.S[3], 4(R16)
-part4:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V5.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V5.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part5
-	VST1.P V5.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part5
-	VST1.P V5.S[3], 4(R16)
-part5:
-	ADD R1, R0
-	MOVD R0, R16
+part6:
+	CMP $2, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R8, R16
 	VST1.P V1.S[0], 4(R16)
 	CMP $1, R4
-	BEQ part6
+	BEQ part7
 	VST1.P V1.S[1], 4(R16)
 	CMP $2, R4
-	BEQ part6
+	BEQ part7
 	VST1.P V1.S[2], 4(R16)
 	CMP $3, R4
-	BEQ part6
+	BEQ part7
 	VST1.P V1.S[3], 4(R16)
-part6:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part7
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part7
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part7
-	VST1.P V6.S[3], 4(R16)
 part7:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V7.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V7.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part8
-	VST1.P V7.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part8
-	VST1.P V7.S[3], 4(R16)
-part8:
-	ADD R1, R0
-	MOVD R0, R16
+	CMP $3, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R8, R16
 	VST1.P V0.S[0], 4(R16)
 	CMP $1, R4
-	BEQ part9
+	BEQ part8
 	VST1.P V0.S[1], 4(R16)
 	CMP $2, R4
-	BEQ part9
+	BEQ part8
 	VST1.P V0.S[2], 4(R16)
 	CMP $3, R4
-	BEQ part9
+	BEQ part8
 	VST1.P V0.S[3], 4(R16)
-part9:
-	ADD R1, R0
-else10:
+part8:
+end8:
+done6:
+	MOVD R1, R8
+	LSL $2, R8
+	ADD R8, R5
+	ADD $16, R6
+	SUB $4, R7
+	CMP $0, R7
+	BGT square2
+	MOVD R3, R5
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
 	RET
 
-// func columnFormsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
-TEXT ·columnFormsNEONF64(SB), NOSPLIT, $0-80
+// func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+TEXT ·transposeNEONF64(SB), NOSPLIT, $0-64
+	// dst[j][i] = x[i][j]
 	MOVD dst+0(FP), R0
 	MOVD dstStride+16(FP), R1
 	LSL $3, R1
 	MOVD x+8(FP), R2
 	MOVD stride+24(FP), R3
 	LSL $3, R3
-	FMOVD sign+48(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD n+40(FP), R4
-	// 2 entries at a time.
-	CMP $2, R4
-	BLT done3
-by2_2:
-	VMOVI $0, V2.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done6
-loop5:
-	FMOVQ 0(R5), F3
-	WORD $0x4e601c63 // bic v3.16b, v3.16b, v0.16b
-	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop5
-done6:
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V3.D2
-	VAND V3.B16, V2.B16, V3.B16
-	MOVD $0x10000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
-	FMOVD hi+56(FP), F5
-	VDUP V5.D[0], V5.D2
-	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
-	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
-	VMOV V5.B16, V6.B16
-	VFMLA V4.D2, V2.D2, V6.D2
-	FMOVD lo+64(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e64dce7 // fmul v7.2d, v7.2d, v4.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V8.D2
-	WORD $0x4ee8d4c6 // fsub v6.2d, v6.2d, v8.2d
-	WORD $0x4ee6f4e6 // fmin v6.2d, v7.2d, v6.2d
-	VMOVI $0, V7.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done9
-nextFold7:
-	MOVD $16, R7
-loop8:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V5.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V8.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V11.D2
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BLT done9
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop8
-	// Fold the partial sums into their totals.
-	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
-	VMOVI $0, V9.B16
-	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
-	VMOVI $0, V11.B16
-	B nextFold7
-done9:
-	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
-	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
-	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
-	FMOVD exit+72(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x6e68e448 // fcmge v8.2d, v2.2d, v8.2d
-	VAND V8.B16, V7.B16, V7.B16
-	WORD $0x4ee5d4c8 // fsub v8.2d, v6.2d, v5.2d
-	WORD $0x6e6bfd29 // fdiv v9.2d, v9.2d, v11.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V10.D2
-	VMOV V10.B16, V30.B16
-	VFMLA V9.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x6e64dc49 // fmul v9.2d, v2.2d, v4.2d
+	MOVD rows+32(FP), R4
+band1:
 	MOVD R0, R5
-	WORD $0x4ee9d42a // fsub v10.2d, v1.2d, v9.2d
-	VBIF V7.B16, V10.B16, V5.B16
-	MOVD $0xb970000000000000, R16
-	VDUP R16, V10.D2
-	VBIF V7.B16, V10.B16, V6.B16
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V10.D2
-	WORD $0x6e6afd29 // fdiv v9.2d, v9.2d, v10.2d
-	VBIT V7.B16, V8.B16, V9.B16
-	VAND V8.B16, V7.B16, V7.B16
-	FMOVQ F2, 0(R5)
-	ADD R1, R5
-	FMOVQ F3, 0(R5)
-	ADD R1, R5
-	FMOVQ F4, 0(R5)
-	ADD R1, R5
-	FMOVQ F5, 0(R5)
-	ADD R1, R5
-	FMOVQ F6, 0(R5)
-	ADD R1, R5
-	FMOVQ F9, 0(R5)
-	ADD R1, R5
-	FMOVQ F7, 0(R5)
-	ADD R1, R5
-	ADD $16, R0
-	ADD $16, R2
-	SUB $2, R4
-	CMP $2, R4
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
+	MOVD R2, R6
+	MOVD n+40(FP), R7
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	CMP $2, R7
+	BLT else4
+	MOVD R6, R8
+	MOVD ahead+56(FP), R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F0
 	CMP $1, R4
-	BLT else10
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F1
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R7<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD R6, R8
+	MOVD ahead+56(FP), R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V0.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V0.D[0]
+	CMP $1, R7
+	BEQ part1
+	VLD1.P 8(R16), V0.D[1]
+part1:
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V1.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V1.D[0]
+	CMP $1, R7
+	BEQ part2
+	VLD1.P 8(R16), V1.D[1]
+part2:
+end5:
+done3:
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	CMP $2, R4
+	BLT else7
+	MOVD R5, R8
+	MOVD dstAhead+48(FP), R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F2, 0(R8)
+	CMP $1, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R8)
+	B end8
+else7:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	MOVD R2, R5
-	MOVD rows+32(FP), R6
-	CMP $1, R6
-	BLT done14
-loop13:
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V4.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V4.D[1]
-part1:
-	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	ADD R3, R5
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop13
-done14:
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V4.D2
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD $0x10000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x6e64fca5 // fdiv v5.2d, v5.2d, v4.2d
-	FMOVD hi+56(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e65dcc6 // fmul v6.2d, v6.2d, v5.2d
-	WORD $0x4ee6d426 // fsub v6.2d, v1.2d, v6.2d
-	VMOV V6.B16, V7.B16
-	VFMLA V5.D2, V3.D2, V7.D2
-	FMOVD lo+64(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V9.D2
-	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
-	WORD $0x4ee7f507 // fmin v7.2d, v8.2d, v7.2d
-	VMOVI $0, V8.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V9.D2
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	VMOVI $0, V13.B16
-	MOVD R2, R2
-	MOVD rows+32(FP), R5
-	CMP $1, R5
-	BLT done17
-nextFold15:
-	MOVD $16, R6
-loop16:
-	VMOVI $0, V14.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V14.D[1]
-part2:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4ee7d5ce // fsub v14.2d, v14.2d, v7.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V9.B16, V15.B16, V15.B16
-	WORD $0x4e6fd508 // fadd v8.2d, v8.2d, v15.2d
-	WORD $0x4e6ed54a // fadd v10.2d, v10.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V12.D2
-	ADD R3, R2
-	SUB $1, R5
-	CMP $1, R5
-	BLT done17
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop16
-	// Fold the partial sums into their totals.
-	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
-	VMOVI $0, V10.B16
-	WORD $0x4e6cd5ad // fadd v13.2d, v13.2d, v12.2d
-	VMOVI $0, V12.B16
-	B nextFold15
-done17:
-	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
-	WORD $0x4e6cd5ac // fadd v12.2d, v13.2d, v12.2d
-	WORD $0x6ee9e508 // fcmgt v8.2d, v8.2d, v9.2d
-	FMOVD exit+72(FP), F0
-	VDUP V0.D[0], V0.D2
-	WORD $0x6e60e460 // fcmge v0.2d, v3.2d, v0.2d
-	VAND V0.B16, V8.B16, V0.B16
-	WORD $0x4ee6d4e8 // fsub v8.2d, v7.2d, v6.2d
-	WORD $0x6e6cfd4a // fdiv v10.2d, v10.2d, v12.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V9.D2
-	VMOV V9.B16, V30.B16
-	VFMLA V10.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x6e65dc69 // fmul v9.2d, v3.2d, v5.2d
-	MOVD R0, R0
-	WORD $0x4ee9d421 // fsub v1.2d, v1.2d, v9.2d
-	VBIT V0.B16, V6.B16, V1.B16
-	MOVD $0xb970000000000000, R16
-	VDUP R16, V6.D2
-	VBIT V0.B16, V7.B16, V6.B16
-	MOVD $0x3970000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x6e67fd27 // fdiv v7.2d, v9.2d, v7.2d
-	VBIT V0.B16, V8.B16, V7.B16
-	VAND V8.B16, V0.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V3.D[0], 8(R16)
+	FMOVQ 32(R16), F1
+	MOVD R5, R8
+	MOVD dstAhead+48(FP), R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R8, R16
+	VST1.P V2.D[0], 8(R16)
 	CMP $1, R4
 	BEQ part3
-	VST1.P V3.D[1], 8(R16)
+	VST1.P V2.D[1], 8(R16)
 part3:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V4.D[1], 8(R16)
-part4:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V5.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V5.D[1], 8(R16)
-part5:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V1.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V1.D[1], 8(R16)
-part6:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part7
-	VST1.P V6.D[1], 8(R16)
-part7:
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V7.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V7.D[1], 8(R16)
-part8:
-	ADD R1, R0
-	MOVD R0, R16
+	CMP $1, R7
+	BEQ done6
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R8, R16
 	VST1.P V0.D[0], 8(R16)
 	CMP $1, R4
-	BEQ part9
+	BEQ part4
 	VST1.P V0.D[1], 8(R16)
-part9:
-	ADD R1, R0
-else10:
+part4:
+end8:
+done6:
+	MOVD R1, R8
+	LSL $1, R8
+	ADD R8, R5
+	ADD $16, R6
+	SUB $2, R7
+	CMP $0, R7
+	BGT square2
+	MOVD R3, R5
+	LSL $1, R5
+	ADD R5, R2
+	ADD $16, R0
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func fromShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+TEXT ·fromShortRowsNEONF32(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $2, R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $2, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD n+40(FP), R7
+square2:
+	// Load a square, transpose it in registers, and store it.
+	MOVD R6, R8
+	MOVD ahead+48(FP), R9
+	LSL $2, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F0
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F1
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F2
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F3
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD R5, R8
+	FMOVQ F3, 0(R8)
+	CMP $1, R7
+	BEQ done4
+	ADD R1, R8
+	FMOVQ F4, 0(R8)
+	CMP $2, R7
+	BEQ done4
+	ADD R1, R8
+	FMOVQ F1, 0(R8)
+	CMP $3, R7
+	BEQ done4
+	ADD R1, R8
+	FMOVQ F0, 0(R8)
+done4:
+	MOVD R1, R8
+	LSL $2, R8
+	ADD R8, R5
+	ADD $16, R6
+	SUB $4, R7
+	CMP $0, R7
+	BGT square2
+	MOVD R3, R5
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func fromShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+TEXT ·fromShortRowsNEONF64(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $3, R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $3, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD n+40(FP), R7
+square2:
+	// Load a square, transpose it in registers, and store it.
+	MOVD R6, R8
+	MOVD ahead+48(FP), R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F0
+	ADD R3, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F1
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD R5, R8
+	FMOVQ F2, 0(R8)
+	CMP $1, R7
+	BEQ done4
+	ADD R1, R8
+	FMOVQ F0, 0(R8)
+done4:
+	MOVD R1, R8
+	LSL $1, R8
+	ADD R8, R5
+	ADD $16, R6
+	SUB $2, R7
+	CMP $0, R7
+	BGT square2
+	MOVD R3, R5
+	LSL $1, R5
+	ADD R5, R2
+	ADD $16, R0
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func toShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+TEXT ·toShortRowsNEONF32(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $2, R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $2, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD n+40(FP), R7
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD R6, R8
+	FMOVQ 0(R8), F0
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R8
+	FMOVQ 0(R8), F1
+	CMP $2, R4
+	BEQ done3
+	ADD R3, R8
+	FMOVQ 0(R8), F2
+	CMP $3, R4
+	BEQ done3
+	ADD R3, R8
+	FMOVQ 0(R8), F3
+done3:
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD R5, R8
+	MOVD dstAhead+48(FP), R9
+	LSL $2, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F3, 0(R8)
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F4, 0(R8)
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F1, 0(R8)
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R8)
+	MOVD R1, R8
+	LSL $2, R8
+	ADD R8, R5
+	ADD $16, R6
+	SUB $4, R7
+	CMP $0, R7
+	BGT square2
+	MOVD R3, R5
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func toShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+TEXT ·toShortRowsNEONF64(SB), NOSPLIT, $0-56
+	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $3, R1
+	MOVD x+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $3, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD n+40(FP), R7
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD R6, R8
+	FMOVQ 0(R8), F0
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R8
+	FMOVQ 0(R8), F1
+done3:
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD R5, R8
+	MOVD dstAhead+48(FP), R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F2, 0(R8)
+	ADD R1, R8
+	ADD R9, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R8)
+	MOVD R1, R8
+	LSL $1, R8
+	ADD R8, R5
+	ADD $16, R6
+	SUB $2, R7
+	CMP $0, R7
+	BGT square2
+	MOVD R3, R5
+	LSL $1, R5
+	ADD R5, R2
+	ADD $16, R0
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func gatherTileNEONF32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+TEXT ·gatherTileNEONF32(SB), NOSPLIT, $0-48
+	// dst[j][i] = list[i][first + j]
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $2, R1
+	MOVD list+8(FP), R2
+	MOVD first+24(FP), R3
+	LSL $2, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD R3, R7
+	MOVD n+40(FP), R8
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	CMP $4, R8
+	BLT else4
+	MOVD 0(R6), R9
+	ADD R7, R9, R16
+	FMOVQ 0(R16), F0
+	CMP $1, R4
+	BEQ done3
+	MOVD 24(R6), R9
+	ADD R7, R9, R16
+	FMOVQ 0(R16), F1
+	CMP $2, R4
+	BEQ done3
+	MOVD 48(R6), R9
+	ADD R7, R9, R16
+	FMOVQ 0(R16), F2
+	CMP $3, R4
+	BEQ done3
+	MOVD 72(R6), R9
+	ADD R7, R9, R16
+	FMOVQ 0(R16), F3
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R8<<2, R16, R16
+	FMOVQ 32(R16), F4
+	MOVD 0(R6), R9
+	VMOVI $0, V0.B16
+	ADD R7, R9, R16
+	VLD1.P 4(R16), V0.S[0]
+	CMP $1, R8
+	BEQ part1
+	VLD1.P 4(R16), V0.S[1]
+	CMP $2, R8
+	BEQ part1
+	VLD1.P 4(R16), V0.S[2]
+	CMP $3, R8
+	BEQ part1
+	VLD1.P 4(R16), V0.S[3]
+part1:
+	CMP $1, R4
+	BEQ done3
+	MOVD 24(R6), R9
+	VMOVI $0, V1.B16
+	ADD R7, R9, R16
+	VLD1.P 4(R16), V1.S[0]
+	CMP $1, R8
+	BEQ part2
+	VLD1.P 4(R16), V1.S[1]
+	CMP $2, R8
+	BEQ part2
+	VLD1.P 4(R16), V1.S[2]
+	CMP $3, R8
+	BEQ part2
+	VLD1.P 4(R16), V1.S[3]
+part2:
+	CMP $2, R4
+	BEQ done3
+	MOVD 48(R6), R9
+	VMOVI $0, V2.B16
+	ADD R7, R9, R16
+	VLD1.P 4(R16), V2.S[0]
+	CMP $1, R8
+	BEQ part3
+	VLD1.P 4(R16), V2.S[1]
+	CMP $2, R8
+	BEQ part3
+	VLD1.P 4(R16), V2.S[2]
+	CMP $3, R8
+	BEQ part3
+	VLD1.P 4(R16), V2.S[3]
+part3:
+	CMP $3, R4
+	BEQ done3
+	MOVD 72(R6), R9
+	VMOVI $0, V3.B16
+	ADD R7, R9, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R8
+	BEQ part4
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R8
+	BEQ part4
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R8
+	BEQ part4
+	VLD1.P 4(R16), V3.S[3]
+part4:
+end5:
+done3:
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	CMP $4, R4
+	BLT else7
+	MOVD R5, R9
+	FMOVQ F3, 0(R9)
+	CMP $1, R8
+	BEQ done6
+	ADD R1, R9
+	FMOVQ F4, 0(R9)
+	CMP $2, R8
+	BEQ done6
+	ADD R1, R9
+	FMOVQ F1, 0(R9)
+	CMP $3, R8
+	BEQ done6
+	ADD R1, R9
+	FMOVQ F0, 0(R9)
+	B end8
+else7:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD R5, R9
+	MOVD R9, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V3.S[3], 4(R16)
+part5:
+	CMP $1, R8
+	BEQ done6
+	ADD R1, R9
+	MOVD R9, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part6
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part6
+	VST1.P V4.S[3], 4(R16)
+part6:
+	CMP $2, R8
+	BEQ done6
+	ADD R1, R9
+	MOVD R9, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part7
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part7
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part7
+	VST1.P V1.S[3], 4(R16)
+part7:
+	CMP $3, R8
+	BEQ done6
+	ADD R1, R9
+	MOVD R9, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part8
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part8
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part8
+	VST1.P V0.S[3], 4(R16)
+part8:
+end8:
+done6:
+	MOVD R1, R9
+	LSL $2, R9
+	ADD R9, R5
+	ADD $16, R7
+	SUB $4, R8
+	CMP $0, R8
+	BGT square2
+	ADD $96, R2
+	ADD $16, R0
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func gatherTileNEONF64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+TEXT ·gatherTileNEONF64(SB), NOSPLIT, $0-48
+	// dst[j][i] = list[i][first + j]
+	MOVD dst+0(FP), R0
+	MOVD dstStride+16(FP), R1
+	LSL $3, R1
+	MOVD list+8(FP), R2
+	MOVD first+24(FP), R3
+	LSL $3, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R2, R6
+	MOVD R3, R7
+	MOVD n+40(FP), R8
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	CMP $2, R8
+	BLT else4
+	MOVD 0(R6), R9
+	ADD R7, R9, R16
+	FMOVQ 0(R16), F0
+	CMP $1, R4
+	BEQ done3
+	MOVD 24(R6), R9
+	ADD R7, R9, R16
+	FMOVQ 0(R16), F1
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R8<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R6), R9
+	VMOVI $0, V0.B16
+	ADD R7, R9, R16
+	VLD1.P 8(R16), V0.D[0]
+	CMP $1, R8
+	BEQ part1
+	VLD1.P 8(R16), V0.D[1]
+part1:
+	CMP $1, R4
+	BEQ done3
+	MOVD 24(R6), R9
+	VMOVI $0, V1.B16
+	ADD R7, R9, R16
+	VLD1.P 8(R16), V1.D[0]
+	CMP $1, R8
+	BEQ part2
+	VLD1.P 8(R16), V1.D[1]
+part2:
+end5:
+done3:
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	CMP $2, R4
+	BLT else7
+	MOVD R5, R9
+	FMOVQ F2, 0(R9)
+	CMP $1, R8
+	BEQ done6
+	ADD R1, R9
+	FMOVQ F0, 0(R9)
+	B end8
+else7:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F1
+	MOVD R5, R9
+	MOVD R9, R16
+	VST1.P V2.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V2.D[1], 8(R16)
+part3:
+	CMP $1, R8
+	BEQ done6
+	ADD R1, R9
+	MOVD R9, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V0.D[1], 8(R16)
+part4:
+end8:
+done6:
+	MOVD R1, R9
+	LSL $1, R9
+	ADD R9, R5
+	ADD $16, R7
+	SUB $2, R8
+	CMP $0, R8
+	BGT square2
+	ADD $48, R2
+	ADD $16, R0
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func scatterTileNEONF32(list *byte, x *float32, stride int, first int, rows int, n int)
+TEXT ·scatterTileNEONF32(SB), NOSPLIT, $0-48
+	// list[j][first + i] = x[i][j]
+	MOVD list+0(FP), R0
+	MOVD first+24(FP), R1
+	LSL $2, R1
+	MOVD x+8(FP), R2
+	MOVD stride+16(FP), R3
+	LSL $2, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVD n+40(FP), R8
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	CMP $4, R8
+	BLT else4
+	MOVD R7, R9
+	FMOVQ 0(R9), F0
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R9
+	FMOVQ 0(R9), F1
+	CMP $2, R4
+	BEQ done3
+	ADD R3, R9
+	FMOVQ 0(R9), F2
+	CMP $3, R4
+	BEQ done3
+	ADD R3, R9
+	FMOVQ 0(R9), F3
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R8<<2, R16, R16
+	FMOVQ 32(R16), F4
+	MOVD R7, R9
+	VMOVI $0, V0.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V0.S[0]
+	CMP $1, R8
+	BEQ part1
+	VLD1.P 4(R16), V0.S[1]
+	CMP $2, R8
+	BEQ part1
+	VLD1.P 4(R16), V0.S[2]
+	CMP $3, R8
+	BEQ part1
+	VLD1.P 4(R16), V0.S[3]
+part1:
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R9
+	VMOVI $0, V1.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V1.S[0]
+	CMP $1, R8
+	BEQ part2
+	VLD1.P 4(R16), V1.S[1]
+	CMP $2, R8
+	BEQ part2
+	VLD1.P 4(R16), V1.S[2]
+	CMP $3, R8
+	BEQ part2
+	VLD1.P 4(R16), V1.S[3]
+part2:
+	CMP $2, R4
+	BEQ done3
+	ADD R3, R9
+	VMOVI $0, V2.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V2.S[0]
+	CMP $1, R8
+	BEQ part3
+	VLD1.P 4(R16), V2.S[1]
+	CMP $2, R8
+	BEQ part3
+	VLD1.P 4(R16), V2.S[2]
+	CMP $3, R8
+	BEQ part3
+	VLD1.P 4(R16), V2.S[3]
+part3:
+	CMP $3, R4
+	BEQ done3
+	ADD R3, R9
+	VMOVI $0, V3.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R8
+	BEQ part4
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R8
+	BEQ part4
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R8
+	BEQ part4
+	VLD1.P 4(R16), V3.S[3]
+part4:
+end5:
+done3:
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	CMP $4, R4
+	BLT else7
+	MOVD 0(R5), R9
+	ADD R6, R9, R16
+	FMOVQ F3, 0(R16)
+	CMP $1, R8
+	BEQ done6
+	MOVD 24(R5), R9
+	ADD R6, R9, R16
+	FMOVQ F4, 0(R16)
+	CMP $2, R8
+	BEQ done6
+	MOVD 48(R5), R9
+	ADD R6, R9, R16
+	FMOVQ F1, 0(R16)
+	CMP $3, R8
+	BEQ done6
+	MOVD 72(R5), R9
+	ADD R6, R9, R16
+	FMOVQ F0, 0(R16)
+	B end8
+else7:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R5), R9
+	ADD R6, R9, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part5
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part5
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part5
+	VST1.P V3.S[3], 4(R16)
+part5:
+	CMP $1, R8
+	BEQ done6
+	MOVD 24(R5), R9
+	ADD R6, R9, R16
+	VST1.P V4.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part6
+	VST1.P V4.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part6
+	VST1.P V4.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part6
+	VST1.P V4.S[3], 4(R16)
+part6:
+	CMP $2, R8
+	BEQ done6
+	MOVD 48(R5), R9
+	ADD R6, R9, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part7
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part7
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part7
+	VST1.P V1.S[3], 4(R16)
+part7:
+	CMP $3, R8
+	BEQ done6
+	MOVD 72(R5), R9
+	ADD R6, R9, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part8
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part8
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part8
+	VST1.P V0.S[3], 4(R16)
+part8:
+end8:
+done6:
+	ADD $96, R5
+	ADD $16, R7
+	SUB $4, R8
+	CMP $0, R8
+	BGT square2
+	MOVD R3, R5
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R1
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	RET
+
+// func scatterTileNEONF64(list *byte, x *float64, stride int, first int, rows int, n int)
+TEXT ·scatterTileNEONF64(SB), NOSPLIT, $0-48
+	// list[j][first + i] = x[i][j]
+	MOVD list+0(FP), R0
+	MOVD first+24(FP), R1
+	LSL $3, R1
+	MOVD x+8(FP), R2
+	MOVD stride+16(FP), R3
+	LSL $3, R3
+	MOVD rows+32(FP), R4
+band1:
+	MOVD R0, R5
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVD n+40(FP), R8
+square2:
+	// Load a square, transpose it in registers, and store it.
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	CMP $2, R8
+	BLT else4
+	MOVD R7, R9
+	FMOVQ 0(R9), F0
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R9
+	FMOVQ 0(R9), F1
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R8<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD R7, R9
+	VMOVI $0, V0.B16
+	MOVD R9, R16
+	VLD1.P 8(R16), V0.D[0]
+	CMP $1, R8
+	BEQ part1
+	VLD1.P 8(R16), V0.D[1]
+part1:
+	CMP $1, R4
+	BEQ done3
+	ADD R3, R9
+	VMOVI $0, V1.B16
+	MOVD R9, R16
+	VLD1.P 8(R16), V1.D[0]
+	CMP $1, R8
+	BEQ part2
+	VLD1.P 8(R16), V1.D[1]
+part2:
+end5:
+done3:
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	CMP $2, R4
+	BLT else7
+	MOVD 0(R5), R9
+	ADD R6, R9, R16
+	FMOVQ F2, 0(R16)
+	CMP $1, R8
+	BEQ done6
+	MOVD 24(R5), R9
+	ADD R6, R9, R16
+	FMOVQ F0, 0(R16)
+	B end8
+else7:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F1
+	MOVD 0(R5), R9
+	ADD R6, R9, R16
+	VST1.P V2.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V2.D[1], 8(R16)
+part3:
+	CMP $1, R8
+	BEQ done6
+	MOVD 24(R5), R9
+	ADD R6, R9, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V0.D[1], 8(R16)
+part4:
+end8:
+done6:
+	ADD $48, R5
+	ADD $16, R7
+	SUB $2, R8
+	CMP $0, R8
+	BGT square2
+	MOVD R3, R5
+	LSL $1, R5
+	ADD R5, R2
+	ADD $16, R1
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
 	RET
 
 // func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
@@ -6259,372 +18097,6 @@ else7:
 	CMP $1, R5
 	BGE loop2
 done3:
-	RET
-
-// func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
-TEXT ·transposeNEONF32(SB), NOSPLIT, $0-64
-	// dst[j][i] = x[i][j]
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD rows+32(FP), R2
-	MOVD dstStride+16(FP), R3
-	LSL $2, R3
-	MOVD stride+24(FP), R4
-	LSL $2, R4
-band1:
-	MOVD R0, R5
-	MOVD R1, R6
-	MOVD n+40(FP), R7
-square2:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	// Load a square, transpose it in registers, and store it.
-	MOVD ahead+56(FP), R8
-	LSL $2, R8
-	CMP $4, R7
-	BLT else4
-	MOVD R6, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R9), F0
-	CMP $1, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R9), F1
-	CMP $2, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R9), F2
-	CMP $3, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R9), F3
-	B end5
-else4:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R7<<2, R16, R16
-	FMOVQ 32(R16), F4
-	MOVD R6, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V0.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V0.S[0]
-	CMP $1, R7
-	BEQ part1
-	VLD1.P 4(R16), V0.S[1]
-	CMP $2, R7
-	BEQ part1
-	VLD1.P 4(R16), V0.S[2]
-	CMP $3, R7
-	BEQ part1
-	VLD1.P 4(R16), V0.S[3]
-part1:
-	CMP $1, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V1.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V1.S[0]
-	CMP $1, R7
-	BEQ part2
-	VLD1.P 4(R16), V1.S[1]
-	CMP $2, R7
-	BEQ part2
-	VLD1.P 4(R16), V1.S[2]
-	CMP $3, R7
-	BEQ part2
-	VLD1.P 4(R16), V1.S[3]
-part2:
-	CMP $2, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V2.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V2.S[0]
-	CMP $1, R7
-	BEQ part3
-	VLD1.P 4(R16), V2.S[1]
-	CMP $2, R7
-	BEQ part3
-	VLD1.P 4(R16), V2.S[2]
-	CMP $3, R7
-	BEQ part3
-	VLD1.P 4(R16), V2.S[3]
-part3:
-	CMP $3, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V3.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R7
-	BEQ part4
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R7
-	BEQ part4
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R7
-	BEQ part4
-	VLD1.P 4(R16), V3.S[3]
-part4:
-end5:
-done3:
-	VUZP1 V1.S4, V0.S4, V4.S4
-	VUZP2 V1.S4, V0.S4, V0.S4
-	VUZP1 V3.S4, V2.S4, V1.S4
-	VUZP2 V3.S4, V2.S4, V2.S4
-	VUZP1 V1.S4, V4.S4, V3.S4
-	VUZP2 V1.S4, V4.S4, V1.S4
-	VUZP1 V2.S4, V0.S4, V4.S4
-	VUZP2 V2.S4, V0.S4, V0.S4
-	MOVD dstAhead+48(FP), R8
-	LSL $2, R8
-	CMP $4, R2
-	BLT else7
-	MOVD R5, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F3, 0(R9)
-	CMP $1, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F4, 0(R9)
-	CMP $2, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F1, 0(R9)
-	CMP $3, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F0, 0(R9)
-	B end8
-else7:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD R5, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD R9, R16
-	VST1.P V3.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part5
-	VST1.P V3.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part5
-	VST1.P V3.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part5
-	VST1.P V3.S[3], 4(R16)
-part5:
-	CMP $1, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD R9, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part6
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part6
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part6
-	VST1.P V4.S[3], 4(R16)
-part6:
-	CMP $2, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD R9, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part7
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part7
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part7
-	VST1.P V1.S[3], 4(R16)
-part7:
-	CMP $3, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD R9, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part8
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part8
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part8
-	VST1.P V0.S[3], 4(R16)
-part8:
-end8:
-done6:
-	MOVD R3, R8
-	LSL $2, R8
-	ADD R8, R5
-	ADD $16, R6
-	SUB $4, R7
-	CMP $0, R7
-	BGT square2
-	MOVD R4, R5
-	LSL $2, R5
-	ADD R5, R1
-	ADD $16, R0
-	SUB $4, R2
-	CMP $0, R2
-	BGT band1
-	RET
-
-// func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
-TEXT ·transposeNEONF64(SB), NOSPLIT, $0-64
-	// dst[j][i] = x[i][j]
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD rows+32(FP), R2
-	MOVD dstStride+16(FP), R3
-	LSL $3, R3
-	MOVD stride+24(FP), R4
-	LSL $3, R4
-band1:
-	MOVD R0, R5
-	MOVD R1, R6
-	MOVD n+40(FP), R7
-square2:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	// Load a square, transpose it in registers, and store it.
-	MOVD ahead+56(FP), R8
-	LSL $3, R8
-	CMP $2, R7
-	BLT else4
-	MOVD R6, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R9), F0
-	CMP $1, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R9), F1
-	B end5
-else4:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R7<<3, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD R6, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V0.B16
-	MOVD R9, R16
-	VLD1.P 8(R16), V0.D[0]
-	CMP $1, R7
-	BEQ part1
-	VLD1.P 8(R16), V0.D[1]
-part1:
-	CMP $1, R2
-	BEQ done3
-	ADD R4, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	VMOVI $0, V1.B16
-	MOVD R9, R16
-	VLD1.P 8(R16), V1.D[0]
-	CMP $1, R7
-	BEQ part2
-	VLD1.P 8(R16), V1.D[1]
-part2:
-end5:
-done3:
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	MOVD dstAhead+48(FP), R8
-	LSL $3, R8
-	CMP $2, R2
-	BLT else7
-	MOVD R5, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F2, 0(R9)
-	CMP $1, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F0, 0(R9)
-	B end8
-else7:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F1
-	MOVD R5, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD R9, R16
-	VST1.P V2.D[0], 8(R16)
-	CMP $1, R2
-	BEQ part3
-	VST1.P V2.D[1], 8(R16)
-part3:
-	CMP $1, R7
-	BEQ done6
-	ADD R3, R9
-	ADD R8, R9, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD R9, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R2
-	BEQ part4
-	VST1.P V0.D[1], 8(R16)
-part4:
-end8:
-done6:
-	MOVD R3, R8
-	LSL $1, R8
-	ADD R8, R5
-	ADD $16, R6
-	SUB $2, R7
-	CMP $0, R7
-	BGT square2
-	MOVD R4, R5
-	LSL $1, R5
-	ADD R5, R1
-	ADD $16, R0
-	SUB $2, R2
-	CMP $0, R2
-	BGT band1
 	RET
 
 // func combineNEONF32(dst *float32, x *float32, coef *float32, start *int, terms int, n int)

@@ -461,6 +461,66 @@ func weightedScreenAVX2F32(dst *float32, dstW *float32, x *float32, w *float32, 
 //go:noescape
 func weightedScreenAVX2F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 
+func squares[T kernel.Float](on set, x *T, n int, gain T) (coarse, fine T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		coarse, fine := squaresAVX512F32(as[float32](x), n, float32(gain))
+		return T(coarse), T(fine)
+	case on == avx512 && kernel.Size[T]() == 8:
+		coarse, fine := squaresAVX512F64(as[float64](x), n, float64(gain))
+		return T(coarse), T(fine)
+	case on == avx2 && kernel.Size[T]() == 4:
+		coarse, fine := squaresAVX2F32(as[float32](x), n, float32(gain))
+		return T(coarse), T(fine)
+	case on == avx2 && kernel.Size[T]() == 8:
+		coarse, fine := squaresAVX2F64(as[float64](x), n, float64(gain))
+		return T(coarse), T(fine)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func squaresAVX512F32(x *float32, n int, gain float32) (coarse float32, fine float32)
+
+//go:noescape
+func squaresAVX512F64(x *float64, n int, gain float64) (coarse float64, fine float64)
+
+//go:noescape
+func squaresAVX2F32(x *float32, n int, gain float32) (coarse float32, fine float32)
+
+//go:noescape
+func squaresAVX2F64(x *float64, n int, gain float64) (coarse float64, fine float64)
+
+func peak[T kernel.Float](on set, x, w *T, n int, sign, hi, gain, weightGain, least T) (index, positive, all T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		index, positive, all := peakAVX512F32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(gain), float32(weightGain), float32(least))
+		return T(index), T(positive), T(all)
+	case on == avx512 && kernel.Size[T]() == 8:
+		index, positive, all := peakAVX512F64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(gain), float64(weightGain), float64(least))
+		return T(index), T(positive), T(all)
+	case on == avx2 && kernel.Size[T]() == 4:
+		index, positive, all := peakAVX2F32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(gain), float32(weightGain), float32(least))
+		return T(index), T(positive), T(all)
+	case on == avx2 && kernel.Size[T]() == 8:
+		index, positive, all := peakAVX2F64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(gain), float64(weightGain), float64(least))
+		return T(index), T(positive), T(all)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func peakAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
+
+//go:noescape
+func peakAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
+
+//go:noescape
+func peakAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
+
+//go:noescape
+func peakAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
+
 func fence(on set) {
 	switch {
 	case on == avx512:
@@ -479,125 +539,335 @@ func fenceAVX512F32()
 //go:noescape
 func fenceAVX2F32()
 
-func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, zeros T) {
+func gradientSums[T kernel.Float](on set, x, grad *T, n int, centre, sign, hi, minusLo, gain T) (sumZ, sumZZ, sumG, sumZG T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX512F32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
+		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX512F32(as[float32](x), as[float32](grad), n, float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
 	case on == avx512 && kernel.Size[T]() == 8:
-		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX512F64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
+		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX512F64(as[float64](x), as[float64](grad), n, float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
 	case on == avx2 && kernel.Size[T]() == 4:
-		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX2F32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
+		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX2F32(as[float32](x), as[float32](grad), n, float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
 	case on == avx2 && kernel.Size[T]() == 8:
-		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsAVX2F64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
+		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX2F64(as[float64](x), as[float64](grad), n, float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnSumsAVX512F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
+func gradientSumsAVX512F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
 
 //go:noescape
-func columnSumsAVX512F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
+func gradientSumsAVX512F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
 
 //go:noescape
-func columnSumsAVX2F32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
+func gradientSumsAVX2F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
 
 //go:noescape
-func columnSumsAVX2F64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
+func gradientSumsAVX2F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
 
-func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
+func gradient[T kernel.Float](on set, dst, x, grad *T, n int, onGrad, offset, onZ, centre, sign, hi, minusLo, gain T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		columnShrinkAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, as[float32](forms), formStride, dstAhead, ahead, float32(sign))
+		gradientAVX512F32(as[float32](dst), as[float32](x), as[float32](grad), n, float32(onGrad), float32(offset), float32(onZ), float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		columnShrinkAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, as[float64](forms), formStride, dstAhead, ahead, float64(sign))
+		gradientAVX512F64(as[float64](dst), as[float64](x), as[float64](grad), n, float64(onGrad), float64(offset), float64(onZ), float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		columnShrinkAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, as[float32](forms), formStride, dstAhead, ahead, float32(sign))
+		gradientAVX2F32(as[float32](dst), as[float32](x), as[float32](grad), n, float32(onGrad), float32(offset), float32(onZ), float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		columnShrinkAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, as[float64](forms), formStride, dstAhead, ahead, float64(sign))
-		return
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func columnShrinkAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
-
-//go:noescape
-func columnShrinkAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
-
-//go:noescape
-func columnShrinkAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
-
-//go:noescape
-func columnShrinkAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
-
-func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		columnFormsAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return
-	case on == avx512 && kernel.Size[T]() == 8:
-		columnFormsAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
-		return
-	case on == avx2 && kernel.Size[T]() == 4:
-		columnFormsAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return
-	case on == avx2 && kernel.Size[T]() == 8:
-		columnFormsAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		gradientAVX2F64(as[float64](dst), as[float64](x), as[float64](grad), n, float64(onGrad), float64(offset), float64(onZ), float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnFormsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+func gradientAVX512F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
 
 //go:noescape
-func columnFormsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+func gradientAVX512F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
 
 //go:noescape
-func columnFormsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+func gradientAVX2F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
 
 //go:noescape
-func columnFormsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+func gradientAVX2F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
 
-func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+func tileWeigh[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) (invalid, zeros T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		copyBlockAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		invalid, zeros := tileWeighAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		return T(invalid), T(zeros)
+	case on == avx512 && kernel.Size[T]() == 8:
+		invalid, zeros := tileWeighAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		return T(invalid), T(zeros)
+	case on == avx2 && kernel.Size[T]() == 4:
+		invalid, zeros := tileWeighAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		return T(invalid), T(zeros)
+	case on == avx2 && kernel.Size[T]() == 8:
+		invalid, zeros := tileWeighAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		return T(invalid), T(zeros)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileWeighAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
+
+//go:noescape
+func tileWeighAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
+
+//go:noescape
+func tileWeighAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
+
+//go:noescape
+func tileWeighAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
+
+func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, weighted, relative int) (top, positive, nonZero, zeros T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		top, positive, nonZero, zeros := tileScalesAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), weighted, relative)
+		return T(top), T(positive), T(nonZero), T(zeros)
+	case on == avx512 && kernel.Size[T]() == 8:
+		top, positive, nonZero, zeros := tileScalesAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), weighted, relative)
+		return T(top), T(positive), T(nonZero), T(zeros)
+	case on == avx2 && kernel.Size[T]() == 4:
+		top, positive, nonZero, zeros := tileScalesAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), weighted, relative)
+		return T(top), T(positive), T(nonZero), T(zeros)
+	case on == avx2 && kernel.Size[T]() == 8:
+		top, positive, nonZero, zeros := tileScalesAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), weighted, relative)
+		return T(top), T(positive), T(nonZero), T(zeros)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileScalesAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
+
+//go:noescape
+func tileScalesAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
+
+//go:noescape
+func tileScalesAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
+
+//go:noescape
+func tileScalesAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
+
+func tileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		density, squares, slope, capped := tileSumsAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == avx512 && kernel.Size[T]() == 8:
+		density, squares, slope, capped := tileSumsAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == avx2 && kernel.Size[T]() == 4:
+		density, squares, slope, capped := tileSumsAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == avx2 && kernel.Size[T]() == 8:
+		density, squares, slope, capped := tileSumsAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+
+//go:noescape
+func tileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+
+//go:noescape
+func tileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+
+//go:noescape
+func tileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+
+func weightedTileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		density, squares, slope, capped := weightedTileSumsAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == avx512 && kernel.Size[T]() == 8:
+		density, squares, slope, capped := weightedTileSumsAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == avx2 && kernel.Size[T]() == 4:
+		density, squares, slope, capped := weightedTileSumsAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == avx2 && kernel.Size[T]() == 8:
+		density, squares, slope, capped := weightedTileSumsAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+
+//go:noescape
+func weightedTileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+
+//go:noescape
+func weightedTileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+
+//go:noescape
+func weightedTileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+
+func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		mark := tileFormsAVX512F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(mark)
+	case on == avx512 && kernel.Size[T]() == 8:
+		mark := tileFormsAVX512F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(mark)
+	case on == avx2 && kernel.Size[T]() == 4:
+		mark := tileFormsAVX2F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(mark)
+	case on == avx2 && kernel.Size[T]() == 8:
+		mark := tileFormsAVX2F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(mark)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+
+//go:noescape
+func tileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+
+//go:noescape
+func tileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+
+//go:noescape
+func tileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+
+func weightedTileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		mark := weightedTileFormsAVX512F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(mark)
+	case on == avx512 && kernel.Size[T]() == 8:
+		mark := weightedTileFormsAVX512F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(mark)
+	case on == avx2 && kernel.Size[T]() == 4:
+		mark := weightedTileFormsAVX2F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(mark)
+	case on == avx2 && kernel.Size[T]() == 8:
+		mark := weightedTileFormsAVX2F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(mark)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+
+//go:noescape
+func weightedTileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+
+//go:noescape
+func weightedTileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+
+//go:noescape
+func weightedTileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+
+func tileSolve[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, ratio, tolerance, keepFrom, keepTo, norm T) (mark T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		mark := tileSolveAVX512F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(ratio), float32(tolerance), float32(keepFrom), float32(keepTo), float32(norm))
+		return T(mark)
+	case on == avx512 && kernel.Size[T]() == 8:
+		mark := tileSolveAVX512F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(ratio), float64(tolerance), float64(keepFrom), float64(keepTo), float64(norm))
+		return T(mark)
+	case on == avx2 && kernel.Size[T]() == 4:
+		mark := tileSolveAVX2F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(ratio), float32(tolerance), float32(keepFrom), float32(keepTo), float32(norm))
+		return T(mark)
+	case on == avx2 && kernel.Size[T]() == 8:
+		mark := tileSolveAVX2F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(ratio), float64(tolerance), float64(keepFrom), float64(keepTo), float64(norm))
+		return T(mark)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileSolveAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
+
+//go:noescape
+func tileSolveAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
+
+//go:noescape
+func tileSolveAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
+
+//go:noescape
+func tileSolveAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
+
+func tileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		tileShrinkAVX512F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		copyBlockAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		tileShrinkAVX512F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		copyBlockAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		tileShrinkAVX2F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		copyBlockAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		tileShrinkAVX2F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func copyBlockAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+func tileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
 
 //go:noescape
-func copyBlockAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+func tileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
 
 //go:noescape
-func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+func tileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
 
 //go:noescape
-func copyBlockAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+func tileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+
+func weightedTileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		weightedTileShrinkAVX512F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		weightedTileShrinkAVX512F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		weightedTileShrinkAVX2F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		weightedTileShrinkAVX2F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+
+//go:noescape
+func weightedTileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+
+//go:noescape
+func weightedTileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+
+//go:noescape
+func weightedTileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
 
 func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
@@ -628,6 +898,156 @@ func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows 
 
 //go:noescape
 func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+
+func fromShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, ahead int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		fromShortRowsAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, ahead)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		fromShortRowsAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, ahead)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		fromShortRowsAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, ahead)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		fromShortRowsAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, ahead)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func fromShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func fromShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func fromShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func fromShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+
+func toShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		toShortRowsAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		toShortRowsAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		toShortRowsAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		toShortRowsAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func toShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+
+//go:noescape
+func toShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+
+//go:noescape
+func toShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+
+//go:noescape
+func toShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+
+func gatherTile[T kernel.Float](on set, dst *T, list *byte, dstStride, first, rows, n int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		gatherTileAVX512F32(as[float32](dst), list, dstStride, first, rows, n)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		gatherTileAVX512F64(as[float64](dst), list, dstStride, first, rows, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		gatherTileAVX2F32(as[float32](dst), list, dstStride, first, rows, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		gatherTileAVX2F64(as[float64](dst), list, dstStride, first, rows, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gatherTileAVX512F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+
+//go:noescape
+func gatherTileAVX512F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+
+//go:noescape
+func gatherTileAVX2F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+
+//go:noescape
+func gatherTileAVX2F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+
+func scatterTile[T kernel.Float](on set, list *byte, x *T, stride, first, rows, n int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		scatterTileAVX512F32(list, as[float32](x), stride, first, rows, n)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		scatterTileAVX512F64(list, as[float64](x), stride, first, rows, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		scatterTileAVX2F32(list, as[float32](x), stride, first, rows, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		scatterTileAVX2F64(list, as[float64](x), stride, first, rows, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func scatterTileAVX512F32(list *byte, x *float32, stride int, first int, rows int, n int)
+
+//go:noescape
+func scatterTileAVX512F64(list *byte, x *float64, stride int, first int, rows int, n int)
+
+//go:noescape
+func scatterTileAVX2F32(list *byte, x *float32, stride int, first int, rows int, n int)
+
+//go:noescape
+func scatterTileAVX2F64(list *byte, x *float64, stride int, first int, rows int, n int)
+
+func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		copyBlockAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		copyBlockAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		copyBlockAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		copyBlockAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func copyBlockAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+
+//go:noescape
+func copyBlockAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+
+//go:noescape
+func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+
+//go:noescape
+func copyBlockAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 
 func combine[T kernel.Float](on set, dst, x, coef *T, start *int, terms, n int) {
 	switch {

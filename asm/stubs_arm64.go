@@ -280,6 +280,42 @@ func weightedScreenNEONF32(dst *float32, dstW *float32, x *float32, w *float32, 
 //go:noescape
 func weightedScreenNEONF64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
 
+func squares[T kernel.Float](on set, x *T, n int, gain T) (coarse, fine T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		coarse, fine := squaresNEONF32(as[float32](x), n, float32(gain))
+		return T(coarse), T(fine)
+	case on == neon && kernel.Size[T]() == 8:
+		coarse, fine := squaresNEONF64(as[float64](x), n, float64(gain))
+		return T(coarse), T(fine)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func squaresNEONF32(x *float32, n int, gain float32) (coarse float32, fine float32)
+
+//go:noescape
+func squaresNEONF64(x *float64, n int, gain float64) (coarse float64, fine float64)
+
+func peak[T kernel.Float](on set, x, w *T, n int, sign, hi, gain, weightGain, least T) (index, positive, all T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		index, positive, all := peakNEONF32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(gain), float32(weightGain), float32(least))
+		return T(index), T(positive), T(all)
+	case on == neon && kernel.Size[T]() == 8:
+		index, positive, all := peakNEONF64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(gain), float64(weightGain), float64(least))
+		return T(index), T(positive), T(all)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func peakNEONF32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
+
+//go:noescape
+func peakNEONF64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
+
 func fence(on set) {
 	switch {
 	case on == neon:
@@ -292,77 +328,203 @@ func fence(on set) {
 //go:noescape
 func fenceNEONF32()
 
-func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, zeros T) {
+func gradientSums[T kernel.Float](on set, x, grad *T, n int, centre, sign, hi, minusLo, gain T) (sumZ, sumZZ, sumG, sumZG T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsNEONF32(as[float32](scratch), as[float32](x), stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
+		sumZ, sumZZ, sumG, sumZG := gradientSumsNEONF32(as[float32](x), as[float32](grad), n, float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
 	case on == neon && kernel.Size[T]() == 8:
-		excess, slope, nextExit, top, positive, nonZero, zeros := columnSumsNEONF64(as[float64](scratch), as[float64](x), stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
-		return T(excess), T(slope), T(nextExit), T(top), T(positive), T(nonZero), T(zeros)
+		sumZ, sumZZ, sumG, sumZG := gradientSumsNEONF64(as[float64](x), as[float64](grad), n, float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnSumsNEONF32(scratch *float32, x *float32, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32) (excess float32, slope float32, nextExit float32, top float32, positive float32, nonZero float32, zeros float32)
+func gradientSumsNEONF32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
 
 //go:noescape
-func columnSumsNEONF64(scratch *float64, x *float64, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64) (excess float64, slope float64, nextExit float64, top float64, positive float64, nonZero float64, zeros float64)
+func gradientSumsNEONF64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
 
-func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
+func gradient[T kernel.Float](on set, dst, x, grad *T, n int, onGrad, offset, onZ, centre, sign, hi, minusLo, gain T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		columnShrinkNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, as[float32](forms), formStride, dstAhead, ahead, float32(sign))
+		gradientNEONF32(as[float32](dst), as[float32](x), as[float32](grad), n, float32(onGrad), float32(offset), float32(onZ), float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		columnShrinkNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, as[float64](forms), formStride, dstAhead, ahead, float64(sign))
-		return
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func columnShrinkNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, forms *float32, formStride int, dstAhead int, ahead int, sign float32)
-
-//go:noescape
-func columnShrinkNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, forms *float64, formStride int, dstAhead int, ahead int, sign float64)
-
-func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		columnFormsNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, float32(sign), float32(hi), float32(lo), float32(exit))
-		return
-	case on == neon && kernel.Size[T]() == 8:
-		columnFormsNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, float64(sign), float64(hi), float64(lo), float64(exit))
+		gradientNEONF64(as[float64](dst), as[float64](x), as[float64](grad), n, float64(onGrad), float64(offset), float64(onZ), float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func columnFormsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, sign float32, hi float32, lo float32, exit float32)
+func gradientNEONF32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
 
 //go:noescape
-func columnFormsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, sign float64, hi float64, lo float64, exit float64)
+func gradientNEONF64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
 
-func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+func tileWeigh[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) (invalid, zeros T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		copyBlockNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		invalid, zeros := tileWeighNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		return T(invalid), T(zeros)
+	case on == neon && kernel.Size[T]() == 8:
+		invalid, zeros := tileWeighNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		return T(invalid), T(zeros)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileWeighNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
+
+//go:noescape
+func tileWeighNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
+
+func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, weighted, relative int) (top, positive, nonZero, zeros T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		top, positive, nonZero, zeros := tileScalesNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), weighted, relative)
+		return T(top), T(positive), T(nonZero), T(zeros)
+	case on == neon && kernel.Size[T]() == 8:
+		top, positive, nonZero, zeros := tileScalesNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), weighted, relative)
+		return T(top), T(positive), T(nonZero), T(zeros)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileScalesNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
+
+//go:noescape
+func tileScalesNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
+
+func tileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		density, squares, slope, capped := tileSumsNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == neon && kernel.Size[T]() == 8:
+		density, squares, slope, capped := tileSumsNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+
+//go:noescape
+func tileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+
+func weightedTileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		density, squares, slope, capped := weightedTileSumsNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	case on == neon && kernel.Size[T]() == 8:
+		density, squares, slope, capped := weightedTileSumsNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(density), T(squares), T(slope), T(capped)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+
+//go:noescape
+func weightedTileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+
+func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		mark := tileFormsNEONF32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(mark)
+	case on == neon && kernel.Size[T]() == 8:
+		mark := tileFormsNEONF64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(mark)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+
+//go:noescape
+func tileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+
+func weightedTileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		mark := weightedTileFormsNEONF32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		return T(mark)
+	case on == neon && kernel.Size[T]() == 8:
+		mark := weightedTileFormsNEONF64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		return T(mark)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
+
+//go:noescape
+func weightedTileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
+
+func tileSolve[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, ratio, tolerance, keepFrom, keepTo, norm T) (mark T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		mark := tileSolveNEONF32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(ratio), float32(tolerance), float32(keepFrom), float32(keepTo), float32(norm))
+		return T(mark)
+	case on == neon && kernel.Size[T]() == 8:
+		mark := tileSolveNEONF64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(ratio), float64(tolerance), float64(keepFrom), float64(keepTo), float64(norm))
+		return T(mark)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tileSolveNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
+
+//go:noescape
+func tileSolveNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
+
+func tileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		tileShrinkNEONF32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		copyBlockNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		tileShrinkNEONF64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+func tileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
 
 //go:noescape
-func copyBlockNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
+func tileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+
+func weightedTileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		weightedTileShrinkNEONF32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		weightedTileShrinkNEONF64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+
+//go:noescape
+func weightedTileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
 
 func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
@@ -381,6 +543,96 @@ func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows 
 
 //go:noescape
 func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
+
+func fromShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, ahead int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		fromShortRowsNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, ahead)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		fromShortRowsNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, ahead)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func fromShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func fromShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+
+func toShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		toShortRowsNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		toShortRowsNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func toShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+
+//go:noescape
+func toShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+
+func gatherTile[T kernel.Float](on set, dst *T, list *byte, dstStride, first, rows, n int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		gatherTileNEONF32(as[float32](dst), list, dstStride, first, rows, n)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		gatherTileNEONF64(as[float64](dst), list, dstStride, first, rows, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gatherTileNEONF32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+
+//go:noescape
+func gatherTileNEONF64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+
+func scatterTile[T kernel.Float](on set, list *byte, x *T, stride, first, rows, n int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		scatterTileNEONF32(list, as[float32](x), stride, first, rows, n)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		scatterTileNEONF64(list, as[float64](x), stride, first, rows, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func scatterTileNEONF32(list *byte, x *float32, stride int, first int, rows int, n int)
+
+//go:noescape
+func scatterTileNEONF64(list *byte, x *float64, stride int, first int, rows int, n int)
+
+func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		copyBlockNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		copyBlockNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
+
+//go:noescape
+func copyBlockNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int)
 
 func combine[T kernel.Float](on set, dst, x, coef *T, start *int, terms, n int) {
 	switch {

@@ -98,37 +98,121 @@ func weightedScreen[T kernel.Float](on set, dst, dstW, x, w *T, n int, sign, flo
 	panic(unavailable)
 }
 
+func squares[T kernel.Float](on set, x *T, n int, gain T) (coarse, fine T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func peak[T kernel.Float](on set, x, w *T, n int, sign, hi, gain, weightGain, least T) (index, positive, all T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func fence(on set) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func columnSums[T kernel.Float](on set, scratch, x *T, stride, rows, n int, sign, hi, lo, exit T) (excess, slope, nextExit, top, positive, nonZero, zeros T) {
+func gradientSums[T kernel.Float](on set, x, grad *T, n int, centre, sign, hi, minusLo, gain T) (sumZ, sumZZ, sumG, sumZG T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func columnShrink[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, forms *T, formStride, dstAhead, ahead int, sign T) {
+func gradient[T kernel.Float](on set, dst, x, grad *T, n int, onGrad, offset, onZ, centre, sign, hi, minusLo, gain T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func columnForms[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, sign, hi, lo, exit T) {
+func tileWeigh[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) (invalid, zeros T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
+func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, weighted, relative int) (top, positive, nonZero, zeros T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func tileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func weightedTileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func weightedTileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func tileSolve[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, ratio, tolerance, keepFrom, keepTo, norm T) (mark T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func tileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func weightedTileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
 func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func fromShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, ahead int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func toShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func gatherTile[T kernel.Float](on set, dst *T, list *byte, dstStride, first, rows, n int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func scatterTile[T kernel.Float](on set, list *byte, x *T, stride, first, rows, n int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {
 	}
 	panic(unavailable)

@@ -107,3 +107,43 @@ func (f fused[T]) WeightedScreen(dst, dstW, x, w []T, floor T, oneSided bool) (k
 	}
 	return kept, greatest
 }
+
+func (f fused[T]) Squares(x []T, gain T) (total float64) {
+	const squaresPiece = 4096 // the kernel's bias allows no more
+	for i := 0; i < len(x); i += squaresPiece {
+		coarse, fine := squares(f.on, &x[i], min(squaresPiece, len(x)-i), gain)
+		total += float64(coarse) + float64(fine)
+	}
+	return total
+}
+
+func (f fused[T]) Peak(x, w []T, weightGain, least T, t kernel.Threshold[T]) (index int, beaten bool) {
+	kernel.NeedLength(pkg, len(x), len(w))
+	index, best, overall := -1, T(math.Inf(-1)), T(math.Inf(-1))
+	for i := 0; i < len(x); i += piece {
+		at, positive, all := peak(f.on, &x[i], &w[i], min(piece, len(x)-i), signOf[T](t.OneSided), t.Hi, t.Gain, weightGain, least)
+		if positive > best {
+			index, best = i+int(at), positive
+		}
+		overall = max(overall, all)
+	}
+	return index, overall > best
+}
+
+func (f fused[T]) GradientSums(x, grad []T, t kernel.Threshold[T], centre T) (s kernel.GradientSums) {
+	kernel.NeedLength(pkg, len(x), len(grad))
+	terms := 40 * f.lanes() // with the lanes' own sum, within the bound on roundings
+	for i := 0; i < len(x); i += terms {
+		z, zz, g, zg := gradientSums(f.on, &x[i], &grad[i], min(terms, len(x)-i), centre, signOf[T](t.OneSided), t.Hi, -t.Lo, t.Gain)
+		s = kernel.GradientSums{Z: s.Z + float64(z), ZZ: s.ZZ + float64(zz), G: s.G + float64(g), ZG: s.ZG + float64(zg)}
+	}
+	return s
+}
+
+func (f fused[T]) Gradient(dst, x, grad []T, t kernel.Threshold[T], centre, onGrad, offset, onZ T) {
+	kernel.NeedLength(pkg, len(dst), len(x))
+	kernel.NeedLength(pkg, len(grad), len(x))
+	for i := 0; i < len(x); i += piece {
+		gradient(f.on, &dst[i], &x[i], &grad[i], min(piece, len(x)-i), onGrad, offset, onZ, centre, signOf[T](t.OneSided), t.Hi, -t.Lo, t.Gain)
+	}
+}

@@ -8,22 +8,24 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// headroom is how far the threshold of a weighted vector may lie above its entries.
-const headroom = 0x1p150
+// reach is how far the threshold of a weighted vector may lie above its entries: a
+// quotient of float32 weights.
+const reach = 0x1p150
 
 // isExtreme reports whether data is so large that the result might overflow its
 // type, or a weighted threshold overflow a float64.
 func (g *group[T]) isExtreme(top float64) bool {
-	return !g.scaled && (top*2*math.Sqrt(float64(g.longest)) > kernel.Largest[T]() || g.weighted() && top > math.MaxFloat64/headroom)
+	return !g.scaled && (top*2*math.Sqrt(float64(g.longest)) > kernel.Largest[T]() || g.weighted() && top > math.MaxFloat64/reach)
 }
 
 // projectExtreme projects a copy, which is scaled down if that loses no vector,
 // and writes the destination only if the result fits.
 func (g *group[T]) projectExtreme(s float64) (Result, error) {
-	dst, work, unit := g.dst, g.src.blank(), kernel.Pick[T](1, headroom)
+	g.setOrder(nil)
+	dst, work, unit := g.dst, g.src.blank(), kernel.Pick[T](1, reach)
 	work.copyFrom(g.k, &g.src)
 	for i := range work.count() {
-		if top := float64(g.topOf(&g.workers[0], &work, i)); top > 0 && top < kernel.LeastNormal[T]()*headroom*headroom {
+		if top := float64(g.topOf(&g.workers[0], &work, i)); top > 0 && top < kernel.LeastNormal[T]()*reach*reach {
 			unit = 1
 		}
 	}
@@ -33,7 +35,7 @@ func (g *group[T]) projectExtreme(s float64) (Result, error) {
 	result, err := g.project(s)
 	work.scale(T(unit))
 	for i := 0; i < work.count() && err == nil; i++ {
-		if top := g.topOf(&g.workers[0], &work, i); top != top {
+		if top := g.topOf(&g.workers[0], &work, i); kernel.IsNaN(top) {
 			err = g.overflow(i)
 		}
 	}

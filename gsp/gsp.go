@@ -44,7 +44,8 @@ type Options[T vec.Float] struct {
 
 // Result describes a projection.
 type Result struct {
-	// Sparsity is the mean sparsity of the result, or NaN if no vector has one.
+	// Sparsity is the mean sparsity of the result, or NaN if no vector has one. It
+	// exceeds the target if the input does, and may if the result is Uncertified.
 	Sparsity float64
 	// Iterations is the number of steps of the root finder, not counting its
 	// starting point or its steps on a sample.
@@ -56,10 +57,10 @@ type Result struct {
 	// scale, as it is under NonNegative for those without a positive entry. They
 	// are left out of the mean.
 	Vanished int
-	// Uncertified reports that a weighted vector was stopped on its way from one
-	// entry to a lighter one: because the target lay inside that jump, or because
-	// the lighter entry is zero and the vector would have vanished. The target is
-	// met, but the result may not be the optimum.
+	// Uncertified reports that the target lay inside the jump of a weighted vector
+	// from one entry to a lighter one, or that the lighter entry is not positive, so
+	// that the vector would vanish there. The target is met, but the result may not
+	// be the optimum.
 	Uncertified bool
 }
 
@@ -110,10 +111,11 @@ func project[T vec.Float](dst, src vectors[T], s float64, opts *Options[T]) (Res
 		g.release()
 		kernel.Put[T](&groups, g)
 	}()
-	g.dst, g.src = dst, src
+	g.k, g.dst, g.src = fused[T](), dst, src
 	if opts != nil {
 		g.opts = *opts
 	}
+	g.weights.list = g.opts.WeightsEach
 	g.checkShapes()
 	if err := g.checkParameters(s); err != nil {
 		return Result{}, err

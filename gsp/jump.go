@@ -1,113 +1,165 @@
 package gsp
 
 import (
+	"math"
+	"slices"
+
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
 )
 
-// answer says which form each vector takes.
-type answer struct {
-	end       point // vectors take their form at end.mu, unless said below
-	unchanged bool  // the input is the answer
+// D jumps where a vector with tied greatest entries exits, and where a weighted
+// vector moves from one entry to a lighter one. A vector's forms on the two sides
+// are equally good for the Lagrangian, so any choice among them is optimal.
 
-	// Inside a jump, the vectors before the straddler take their form at
-	// beyond, and the straddler takes the given density.
-	inJump    bool
-	beyond    soft.Level
-	straddler int
-	density   float64
+// pivot is the vector at which the goal is passed, if vectors cross the bracket
+// one after another.
+type pivot struct {
+	index   int
+	density float64 // that meets the goal, with those before it across
 }
 
-// mishaps is what writing an answer can meet.
-type mishaps struct {
-	vanished                int
-	uncertified, overflowed bool
+// findPivot finds the pivot's block from the tallies, and then halves the block.
+func (g *group[T]) findPivot(br *bracket) pivot {
+	w, surplus := &g.workers[0], br.lo.surplus(br.goal)
+	b := &g.blocks[0]
+	for i := 1; i < len(g.blocks) && b.drop() < surplus; i++ {
+		surplus -= b.drop()
+		b = &g.blocks[i]
+	}
+	for from, to := b.from, b.to; ; {
+		middle := (from + to + 1) / 2
+		before, after := g.measure(w, b, from, middle, br.lo.mu), g.measure(w, b, from, middle, br.hi.mu)
+		switch drop := before.surplus(g.goal) - after.surplus(g.goal); {
+		case to-from == 1:
+			return pivot{from, g.goal + before.surplus(g.goal) - max(min(drop, surplus), 0)}
+		case drop < surplus:
+			from, surplus = middle, surplus-drop
+		default:
+			to = middle
+		}
+	}
 }
 
-// crossJump meets the goal inside a bracket that has closed. Each vector's forms
-// at its two ends are equally good for the Lagrangian, so any choice among them
-// is optimal. Vectors cross in order until the next would overshoot, and that
-// one goes part of the way.
-func (g *group[T]) crossJump(a *answer, b *bracket) {
+// alone loads vector i into a member of its own.
+func (g *group[T]) alone(i int) (*member[T], soft.Vector[T], vectors[T]) {
 	w := &g.workers[0]
-	surplus := b.lo.density - b.goal*float64(b.lo.live)
-	// cross reports whether vectors from to to−1 of a block can cross whole.
-	cross := func(at *block[T], from, to int) bool {
-		before := g.measure(w, at, from, to, b.lo.mu).density
-		drop := before - g.measure(w, at, from, to, b.hi.mu).density
-		if drop > 0 {
-			a.straddler, a.density = from, before-min(drop, surplus)
-		}
-		if drop >= surplus {
-			return false
-		}
-		surplus -= drop
-		return true
-	}
-	a.end, a.inJump, a.beyond, a.straddler = b.lo, true, b.hi.mu, g.src.count()
-	a.end.density = b.goal * float64(b.lo.live)
-	for i := range g.blocks {
-		if at := &g.blocks[i]; !cross(at, at.from, at.to) {
-			// Should rounding let all of the block cross, its last vector to
-			// move is the straddler.
-			a.straddler = at.to
-			for j := at.from; j < at.to && cross(at, j, j+1); j++ {
-			}
-			if a.straddler < at.to {
-				return
-			}
-		}
-	}
-	a.inJump, a.end.mu = false, b.hi.mu
-}
-
-// writeStraddler writes the vector that goes part of the way.
-func (g *group[T]) writeStraddler(w *worker[T], a *answer) {
-	i := a.straddler
 	in := g.src.fetch(g.k, &w.in, i, i+1)
+	g.load(&w.spare, i, in.at(0), nil)
+	return &w.spare, g.view(&w.spare, i, in.at(0)), in
+}
+
+// jumpOf returns the two sides of the first jump of vector i that ends above lo.
+func (g *group[T]) jumpOf(i int, lo soft.Level) (below, above soft.Level, ok bool) {
+	m, v, _ := g.alone(i)
+	if m.state != live {
+		return below, above, false
+	}
+	// A threshold in two parts has twice the type's digits, less a few. A rate that
+	// is not 1 has those of a float64, and a norm those of kernel.Squares.
+	at, blur := m.exit, kernel.Pick[T](0x1p-44, 0x1p-90)
+	switch {
+	case g.weighted() && m.Equal:
+		blur = 8 * kernel.Epsilon[T]() // a tile has β in T
+	case g.opts.Relative:
+		blur = kernel.Pick[T](0x1p-26, 0x1p-49)
+	case m.rate != 1:
+		blur = max(blur, 0x1p-50)
+	}
+	if m.Equal {
+		v.Threshold(g.k, &m.form, soft.Level{Hi: float64(m.top)})
+		ok = m.form.Count > 1
+	} else {
+		jump := v.NextJump(lo.Hi*m.rate, &m.Weights)
+		at, blur, ok = jump.At/m.rate, jump.Blur, jump.At/m.rate < math.MaxFloat64
+	}
+	return soft.Level{Hi: at}.Plus(-at * blur), soft.Level{Hi: at}.Plus(at * blur), ok
+}
+
+// crossJump meets the goal inside a bracket that has closed. Vectors cross in order
+// until the next would overshoot. That one, the pivot, goes part of the way, and is
+// written here.
+func (g *group[T]) crossJump(br *bracket) error {
+	a, p := &g.answer, g.findPivot(br)
+	a.mu, a.beyond, a.split, a.surplus = br.lo.mu, br.hi.mu, p.index, 0
+	m, v, in := g.alone(p.index)
+	if m.state != live {
+		return nil // all the others have crossed, and rounding has left a trace
+	}
+	if m.Equal {
+		return g.writeEqual(p.index, in, p.density)
+	}
+	found := v.ProjectAlone(m.Ratio(p.density), &m.Weights, br.lo.mu.Times(m.rate), br.hi.mu.Times(m.rate))
+	a.uncertified = !found.Certified
+	a.surplus = g.writeAlone(p.index, in, m, &v, &found) - p.density
+	return g.spend(br)
+}
+
+// writeEqual writes the projection of a vector whose weights are as good as none.
+// At any density its optimal form is its own projection, which splits ties.
+func (g *group[T]) writeEqual(i int, in vectors[T], density float64) error {
+	out, opts := g.target(in, i, i+1), hoyer.Options{NonNegative: g.opts.NonNegative, AtLeast: true}
+	if hoyer.Project(out.at(0), in.at(0), min(max(1-density, 0), 1), &opts) != nil {
+		return g.overflow(i)
+	}
+	g.finish(i, out)
+	return nil
+}
+
+// writeAlone writes a weighted vector's own projection, and returns its density. One
+// that vanishes leaves the mean, which is as if it had the goal's.
+func (g *group[T]) writeAlone(i int, in vectors[T], m *member[T], v *soft.Vector[T], found *soft.Alone) float64 {
 	out := g.target(in, i, i+1)
-	defer g.deliver(out, i, i+1)
-	var m member[T]
-	g.load(&m, i, in.at(0), nil)
-	var v soft.Vector[T]
-	g.view(&v, &m, i, in.at(0))
-	y, ratio := out.at(0), m.Ratio(a.density)
-	if v.W == nil {
-		// At any ratio its optimal form is its own projection, which splits ties.
-		opts := hoyer.Options{NonNegative: v.OneSided, AtLeast: true}
-		w.overflowed = hoyer.Project(y, v.X, min(max(1-a.density, 0), 1), &opts) != nil
-		return
+	v.WriteAlone(out.at(0), found)
+	g.finish(i, out)
+	if found.Fit == 0 {
+		g.answer.vanished++
+		return g.goal
 	}
-	beyond := m
-	g.form(&m, &v, a.end.mu)
-	g.form(&beyond, &v, a.beyond)
-	from, to := m.form, beyond.form
-	if to.Stranded() && ratio < to.Ratio() {
-		from, to = to, v.Refuge(&to)
-	}
-	if from.Exited() && ratio-to.Ratio() > 4*kernel.Epsilon[T]() || beyond.form.Stranded() {
-		w.uncertified = true
-	}
-	g.writeArc(w, y, &v, &from, &to, ratio, a.density != g.goal)
+	return m.Density(found.Ratio)
 }
 
-// writeStranded writes a vector that the weights would move onto an entry that is
-// zero, where it would vanish and take its sparsity out of the mean. It goes only
-// as far toward that entry as gives it the ratio: that of the goal, so that the
-// mean is right with it or without it.
-func (g *group[T]) writeStranded(w *worker[T], dst []T, v *soft.Vector[T], f *soft.Form[T], ratio float64) {
-	if w.uncertified = true; f.Ratio() <= ratio {
-		v.Write(g.k, dst, f, v.BestScale(g.k, f), false)
-		return
-	}
-	refuge := v.Refuge(f)
-	g.writeArc(w, dst, v, f, &refuge, ratio, false)
+func (g *group[T]) finish(i int, out vectors[T]) {
+	g.deliver(out, i, i+1)
+	at, _ := slices.BinarySearch(g.answer.written, i)
+	g.answer.written = slices.Insert(g.answer.written, at, i)
 }
 
-func (g *group[T]) writeArc(w *worker[T], dst []T, v *soft.Vector[T], from, to *soft.Form[T], ratio float64, meanNeedsIt bool) {
-	w.arc = kernel.Aligned(w.arc, 2*len(dst))
-	if !v.WriteArc(g.k, dst, w.arc, from, to, ratio, meanNeedsIt) {
-		w.vanished++
+// spend offers the other vectors, in order, the density that a pivot has left unused
+// by vanishing.
+func (g *group[T]) spend(br *bracket) error {
+	a, w := &g.answer, &g.workers[0]
+	for j := range g.blocks {
+		b := &g.blocks[j]
+		for i := b.from; i < b.to && -a.surplus > br.aim; i++ {
+			if i == a.split {
+				continue
+			}
+			mu := a.mu
+			if i < a.split {
+				mu = a.beyond
+			}
+			t := g.measure(w, b, i, i+1, mu)
+			if t.live == 0 {
+				continue
+			}
+			density := g.goal + t.surplus(g.goal)
+			m, v, in := g.alone(i)
+			if m.Equal {
+				v.Threshold(g.k, &m.form, soft.Level{})
+				reached := min(density-a.surplus, m.Density(m.form.Ratio()))
+				a.surplus += reached - density
+				if err := g.writeEqual(i, in, reached); err != nil {
+					return err
+				}
+				continue
+			}
+			found := v.ProjectAlone(m.Ratio(density-a.surplus), &m.Weights, mu.Times(m.rate), mu.Times(m.rate))
+			if found.Fit > 0 && m.Density(found.Ratio) > density+br.aim {
+				a.surplus += g.writeAlone(i, in, m, &v, &found) - density
+			}
+		}
 	}
+	return nil
 }

@@ -2,6 +2,7 @@ package gsp
 
 import (
 	"math"
+	"runtime"
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
@@ -13,14 +14,17 @@ type member[T vec.Float] struct {
 	soft.Weights[T]
 	top        T
 	state      state
-	beta       float64 // its density is beta·(ratio − Least)
-	rate       float64 // its threshold is rate·μ
-	exit       float64 // the μ at which that reaches top
-	start, end int     // its survivors in the block; start < 0 if it has none apart
+	rate       float64         // its threshold is rate·μ
+	exit       float64         // a μ from which on it has exited
+	start, end int             // its survivors in the block; start < 0 if it has none apart
+	pieces     *soft.Pieces[T] // once it has been a long vector
 
-	at   soft.Level // the μ of form
-	form soft.Form[T]
+	// The form holds for each μ from one to the other.
+	from, to soft.Level
+	form     soft.Form[T]
 }
+
+func (m *member[T]) holdsAt(mu soft.Level) bool { return !mu.Less(m.from) && !m.to.Less(mu) }
 
 type state uint8
 
@@ -34,24 +38,43 @@ const (
 // load examines vector i, whose entries are x, and packs its survivors if there
 // is a floor and somewhere to put them.
 func (g *group[T]) load(m *member[T], i int, x []T, survivors *soft.Survivors[T]) {
-	m.start, m.at.Hi, m.state = -1, math.NaN(), live
+	m.start, m.from.Hi, m.to.Hi, m.state = -1, math.Inf(1), math.Inf(-1), live
+	m.form.Single()
 	if !g.weigh(m, i, len(x)) {
 		m.state = faulty
 		return
 	}
-	g.setRate(m, x)
-	var v soft.Vector[T]
-	if g.view(&v, m, i, x); survivors != nil && g.floor > 0 && len(x) >= 2 {
-		if start := len(survivors.X); survivors.Add(g.k, &v, g.floor*m.rate) {
+	m.rate = g.rate(len(x))
+	if g.weighted() {
+		m.rate /= m.Norm*g.stretch() - m.Least
+	}
+	if g.opts.Relative {
+		m.rate = g.timesNorm(m.rate, x)
+	}
+	v := g.view(m, i, x)
+	if soft.Long[T](len(x)) {
+		if m.pieces == nil {
+			m.pieces = new(soft.Pieces[T])
+		}
+		m.pieces.Cut(&v, max(1, runtime.GOMAXPROCS(0)/len(g.workers)))
+	}
+	switch {
+	case survivors == nil || g.floor == 0 || len(x) < 2:
+		_, v.Top = v.Extent(g.k)
+	case v.Pieces != nil:
+		v.Pieces.Screen(g.k, &v, g.floor*m.rate)
+	default:
+		start := len(survivors.X)
+		if survivors.Add(g.k, &v, g.floor*m.rate) {
 			m.start, m.end = start, len(survivors.X)
 		}
-		m.top = v.Top
-	} else {
-		_, m.top = g.k.Extent(x, v.OneSided)
 	}
-	m.exit = min(float64(m.top)/m.rate, math.MaxFloat64)
+	m.top, m.exit = v.Top, math.Inf(1)
+	if m.Equal {
+		m.exit = m.lastExit()
+	}
 	switch {
-	case m.top != m.top:
+	case kernel.IsNaN(m.top):
 		m.state = faulty
 	case len(x) < 2 || m.top == 0 && vec.MaxAbs(x) == 0:
 		m.state = skipped
@@ -60,10 +83,13 @@ func (g *group[T]) load(m *member[T], i int, x []T, survivors *soft.Survivors[T]
 	}
 }
 
+// lastExit returns the μ at which the threshold reaches the top.
+func (m *member[T]) lastExit() float64 { return min(float64(m.top)/m.rate, math.MaxFloat64) }
+
 func (g *group[T]) weigh(m *member[T], i, n int) (ok bool) {
 	switch {
-	case g.opts.WeightsEach != nil && n > 0:
-		m.Weights, ok = soft.Weigh(g.k, g.opts.WeightsEach[i])
+	case g.weights.list != nil && n > 0:
+		m.Weights, ok = soft.Weigh(g.k, g.weights.at(i))
 		return ok
 	case g.opts.Weights != nil:
 		m.Weights = g.shared
@@ -73,165 +99,172 @@ func (g *group[T]) weigh(m *member[T], i, n int) (ok bool) {
 	return true
 }
 
-// setRate sets the paper's β, and the rate, which is β in a unit that makes it
-// exactly 1 for plain vectors of one length. A relative problem is the plain
-// one on x/‖x‖, whose thresholds are ‖x‖ times as large on x.
-func (g *group[T]) setRate(m *member[T], x []T) {
-	m.beta, m.rate = 1/(m.Norm-m.Least), 1
-	longest, stretch := g.longest, 1.0
-	if g.thinned > 0 {
-		longest, stretch = g.fullLongest, math.Sqrt(float64(g.thinned))
-	}
-	if g.weighted() {
-		m.rate = 1 / (m.Norm*stretch - m.Least)
-	} else if g.ragged {
-		m.rate = (math.Sqrt(float64(longest)) - 1) / (m.Norm*stretch - 1)
+// relativeUnit keeps the rate of the largest vectors finite: it is 1/√n for more
+// entries than memory holds.
+const relativeUnit = 0x1p-20
+
+// rate returns the factor between μ and the threshold of a vector of n entries,
+// short of its weights' β and its norm. Without weights that is the paper's β, in a
+// unit that makes it exactly 1 for vectors of one length.
+func (g *group[T]) rate(n int) float64 {
+	rate := 1.0
+	if !g.weighted() && (n != g.fullLongest || g.thinned > 1) {
+		rate = (math.Sqrt(float64(g.fullLongest)) - 1) / (math.Sqrt(float64(n))*g.stretch() - 1)
 	}
 	if g.opts.Relative {
-		_, top := g.k.Extent(x, false)
-		gain := 1 / kernel.Binade[T](float64(top))
-		norm := math.Sqrt(g.k.Sums(x, kernel.Threshold[T]{Gain: T(gain)}).Squares) * stretch
-		// The constant keeps the rate of the largest vectors finite.
-		m.rate = max(m.rate*norm*0x1p-20/gain, math.SmallestNonzeroFloat64)
+		rate *= relativeUnit
 	}
+	return rate
 }
 
-// view makes v the member, which is vector i and has the entries x.
-func (g *group[T]) view(v *soft.Vector[T], m *member[T], i int, x []T) {
-	v.X, v.W, v.Top, v.OneSided = x, nil, m.top, g.opts.NonNegative
+// stretch is how many times longer in norm a vector is than its thinned sample.
+func (g *group[T]) stretch() float64 { return math.Sqrt(float64(max(g.thinned, 1))) }
+
+// timesNorm returns rate·‖x‖. A relative problem is the plain one on x/‖x‖, whose
+// thresholds are ‖x‖ times as large on x.
+func (g *group[T]) timesNorm(rate float64, x []T) float64 {
+	_, top := g.k.Extent(x, false)
+	unit := kernel.Binade[T](float64(top))
+	return max(rate*math.Sqrt(g.k.Squares(x, T(1/unit)))*g.stretch()*unit, math.SmallestNonzeroFloat64)
+}
+
+// view returns the member, which is vector i and has the entries x.
+func (g *group[T]) view(m *member[T], i int, x []T) soft.Vector[T] {
+	v := soft.Vector[T]{X: x, Top: m.top, OneSided: g.opts.NonNegative}
 	if !m.Equal {
 		v.W, v.WeightGain = g.weightsOf(i), m.Gain
 	}
-}
-
-// membersOf returns the members for vectors from to to−1, loaded or not.
-func (g *group[T]) membersOf(w *worker[T], from, to int) []member[T] {
-	if g.remembers {
-		return g.members[from:to]
+	if soft.Long[T](len(x)) {
+		v.Pieces = m.pieces
 	}
-	w.members = resize(w.members, to-from)
-	return w.members
+	return v
 }
 
 // measureEach is measure, vector by vector. The first pass also loads them.
-func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.Level) tally {
+func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.Level) (t tally) {
 	var in vectors[T] // fetched when first needed
-	entries := func(j int) []T {
+	entries := func(i int) []T {
 		if in.count() == 0 {
 			in = g.src.fetch(g.k, &w.in, from, to)
 		}
-		return in.at(j)
+		return in.at(i - from)
 	}
-	members := g.membersOf(w, from, to)
-	if b.stage != loaded {
-		var survivors *soft.Survivors[T]
-		if g.remembers {
-			b.stage, survivors = loaded, &b.survivors
-			survivors.Reset(g.src.entriesIn(from, to))
-		}
-		for j := range members {
-			g.load(&members[j], from+j, entries(j), survivors)
-		}
+	if b.fresh {
+		b.members = resize(b.members, to-from)
+		b.survivors.Reset(g.src.entriesIn(from, to))
 	}
-	for j := range members {
-		m := &members[j]
-		if m.state != live {
-			continue
+	for i := from; i < to; i++ {
+		m := &b.members[i-b.from]
+		if b.fresh {
+			g.load(m, i, entries(i), &b.survivors)
 		}
-		var v soft.Vector[T]
-		if g.view(&v, m, from+j, nil); m.start >= 0 {
-			if b.survivors.Replace(&v, m.start, m.end); g.formQuickly(m, &v, mu) {
-				continue
-			}
+		if m.state == live && !m.holdsAt(mu) && !g.formFromSurvivors(b, m, i, mu) {
+			v := g.view(m, i, entries(i))
+			g.form(m, &v, mu)
 		}
-		g.view(&v, m, from+j, entries(j))
-		g.form(m, &v, mu)
-	}
-	return tallyOf(members, g.goal)
-}
-
-func tallyOf[T vec.Float](members []member[T], goal float64) tally {
-	t := emptyTally()
-	for j := range members {
-		switch m := &members[j]; m.state {
-		case live:
-			ratio, slope := m.form.RatioAndSlope(m.rate)
-			density := m.beta * (ratio - m.Least)
-			if m.form.Stranded() {
-				density = min(density, goal) // see writeStranded
-			}
-			t.live++
-			t.density += density
-			t.squares += density * density
-			t.slope += m.beta * slope
-			if m.Equal && m.form.Count > 1 && m.exit < t.nextExit {
-				t.nextExit = m.exit
-			}
-			if !m.Equal && density > 0 {
-				t.cliff.add(cliff{m.form.ToExit() / m.rate, density})
-			}
-			if m.exit > t.lastExit {
-				t.lastExit = m.exit
-			}
-			if float64(m.top) > t.top {
-				t.top = float64(m.top)
-			}
-		case skipped:
-			t.skipped++
-		case faulty:
-			t.faulty = true
-		}
+		m.addTo(&t, g.goal)
 	}
 	return t
 }
 
-// formQuickly sets the member's form at mu from v, its entries or its survivors,
-// unless that takes a look at every entry.
-func (g *group[T]) formQuickly(m *member[T], v *soft.Vector[T], mu soft.Level) bool {
-	m.at = mu
+func (m *member[T]) addTo(t *tally, goal float64) {
+	switch m.state {
+	case live:
+		t.live++
+		if exit := m.lastExit(); exit > t.lastExit {
+			t.lastExit = exit
+		}
+		if float64(m.top) > t.top {
+			t.top = float64(m.top)
+		}
+		if m.capped(goal) {
+			t.capped++
+			return
+		}
+		ratio, slope := m.form.RatioAndSlope(m.rate)
+		beta := 1 / (m.Norm - m.Least)
+		density := beta * (ratio - m.Least)
+		t.density += density
+		t.squares += density * density
+		t.slope += beta * slope
+	case skipped:
+		t.skipped++
+	case faulty:
+		t.faulty = true
+	}
+}
+
+func (m *member[T]) capped(goal float64) bool {
+	return m.form.Trapped() && m.Density(m.form.Ratio()) > goal
+}
+
+// formFromSurvivors sets the member's form at mu, unless that takes all its entries.
+func (g *group[T]) formFromSurvivors(b *block[T], m *member[T], i int, mu soft.Level) bool {
+	if m.start < 0 {
+		return false
+	}
+	v := g.view(m, i, nil)
+	b.survivors.Replace(&v, m.start, m.end)
+	return g.threshold(m, &v, mu)
+}
+
+// threshold sets the member's form at mu, unless it has weights and has exited.
+func (g *group[T]) threshold(m *member[T], v *soft.Vector[T], mu soft.Level) bool {
+	exited := mu.Hi > 0 && m.exit <= math.MaxFloat64 && !mu.Less(soft.Level{Hi: m.exit})
 	switch {
-	case !m.Equal:
-		return v.WeightedThreshold(g.k, &m.form, mu.Times(m.rate))
-	case mu.Hi > 0 && !mu.Less(soft.Level{Hi: m.exit}):
+	case !m.Equal && (exited || !v.WeightedThreshold(g.k, &m.form, mu.Times(m.rate))):
+		m.exit = min(m.exit, math.Nextafter(mu.Hi, math.Inf(1)))
+		return false
+	case m.Equal && exited:
 		m.form.Single()
-	default:
-		if v.Threshold(g.k, &m.form, mu.Times(m.rate)); m.form.Count <= 1 {
+	case m.Equal:
+		v.Threshold(g.k, &m.form, mu.Times(m.rate))
+		if m.form.Count <= 1 {
 			m.form.Single()
 		}
 	}
+	m.from, m.to = mu, mu
 	return true
 }
 
-// form sets the member's form at mu from all its entries.
+// form sets the member's form at mu from all its entries. A peak that it has at two
+// multipliers it has between them, as each entry's a − μ·w is a straight line.
 func (g *group[T]) form(m *member[T], v *soft.Vector[T], mu soft.Level) {
-	if !g.formQuickly(m, v, mu) {
-		v.ThresholdByHand(&m.form, mu.Times(m.rate))
+	peak, trapped := m.form.Peak(), m.form.Trapped()
+	if (m.start < 0 || m.Equal) && g.threshold(m, v, mu) {
+		return
+	}
+	v.Exit(g.k, &m.form, mu.Times(m.rate), &m.Weights)
+	switch {
+	case m.form.Peak() != peak || m.form.Trapped() != trapped:
+		m.from, m.to = mu, mu
+	case mu.Less(m.from):
+		m.from = mu
+	default:
+		m.to = mu
 	}
 }
 
 // writeEach writes vectors from to to−1 in their forms at mu.
-func (g *group[T]) writeEach(w *worker[T], from, to int, mu soft.Level) {
+func (g *group[T]) writeEach(w *worker[T], b *block[T], from, to int, mu soft.Level) {
 	in := g.src.fetch(g.k, &w.in, from, to)
 	out := g.target(in, from, to)
-	members := g.membersOf(w, from, to)
-	for j := range members {
-		m, x := &members[j], in.at(j)
-		if !g.remembers {
-			g.load(m, from+j, x, nil)
-		}
+	for i := from; i < to; i++ {
+		m, x, y := &b.members[i-b.from], in.at(i-from), out.at(i-from)
 		if m.state != live {
-			g.keep(out.at(j), x)
+			g.keep(y, x)
 			continue
 		}
-		var v soft.Vector[T]
-		g.view(&v, m, from+j, x)
-		if m.at != mu {
+		v := g.view(m, i, x)
+		if !m.holdsAt(mu) && !g.formFromSurvivors(b, m, i, mu) {
 			g.form(m, &v, mu)
 		}
-		if m.form.Stranded() {
-			g.writeStranded(w, out.at(j), &v, &m.form, m.Ratio(g.goal))
+		w.uncertified = w.uncertified || m.form.Trapped()
+		if m.capped(g.goal) {
+			pair := g.cappedPair(w, &v, &m.Weights)
+			v.WritePair(y, &pair)
 		} else {
-			v.Write(g.k, out.at(j), &m.form, v.BestScale(g.k, &m.form), g.stream)
+			v.WriteBest(g.k, y, &m.form, g.stream)
 		}
 	}
 	g.deliver(out, from, to)

@@ -14,10 +14,14 @@ import (
 // tallestPanel bounds the terms of a sum in the lanes, and with that its error.
 const tallestPanel = 512
 
-// packs reports whether blocks should try for a panel.
-func (g *group[T]) packs() bool {
-	const leastBytes = 160 // in a vector, for its survivors to take less time than it does
-	return g.floor > 0 && g.uniform && g.longest*kernel.Size[T]() >= leastBytes && g.longest <= 32*tallestPanel
+const (
+	leastBytesForPanel = 160               // in a vector, for its survivors to take less time than it does
+	longestForPanel    = 32 * tallestPanel // beyond which a call for each vector costs nothing
+)
+
+// packs reports whether a block of vectors of one length should try for a panel.
+func (g *group[T]) packs(b *block[T]) bool {
+	return g.floor > 0 && !g.weighted() && !g.opts.Relative && b.length*kernel.Size[T]() >= leastBytesForPanel && b.length <= longestForPanel
 }
 
 // pack makes the block's panel, unless some vector has too many survivors.
@@ -30,7 +34,7 @@ func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
 	for j, top := range w.tops {
 		// A vector without survivors is known by its top: not finite, under the
 		// floor, zero, or negative if it has nothing positive.
-		if w.counts[j] == 0 || top != top {
+		if w.counts[j] == 0 || kernel.IsNaN(top) {
 			if top == 0 && g.opts.NonNegative {
 				top = -g.topOf(w, &g.src, b.from+j)
 			}
@@ -41,9 +45,14 @@ func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
 	for j, count := range w.counts {
 		clear(w.kept[j*pitch:][count:height])
 	}
-	b.panel.Data = kernel.Aligned(b.panel.Data, height*width)
-	b.panel.Rows, b.panel.Cols, b.panel.Stride = height, width, width
-	g.k.Transpose(b.panel, kernel.Block[T]{Rows: width, Cols: height, Data: w.kept, Stride: pitch})
+	memory := kernel.Aligned(b.panel.Scales.Data, (kernel.ScaleRows+height)*width)
+	b.panel = kernel.Tile[T]{
+		X:        kernel.Block[T]{Rows: height, Cols: width, Data: memory[kernel.ScaleRows*width:], Stride: width},
+		Scales:   kernel.Block[T]{Rows: kernel.ScaleRows, Cols: width, Data: memory, Stride: width},
+		OneSided: g.opts.NonNegative,
+	}
+	g.k.Transpose(b.panel.X, kernel.Block[T]{Rows: width, Cols: height, Data: w.kept, Stride: pitch})
+	b.census = g.k.TileScales(b.panel, false)
 	return true
 }
 
@@ -52,9 +61,9 @@ func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
 // they stay in the cache.
 func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
 	const slabBytes = 1 << 10
-	n, width := g.longest, b.to-b.from
-	most, floor := min(n/2, tallestPanel), soft.RoundDown[T](g.floor)
-	// A vector may scribble on the room of those that are yet to begin.
+	n, width := b.length, b.to-b.from
+	most, floor := min(n/2, tallestPanel), soft.RoundDown[T](g.floor*g.rate(n))
+	// A vector may overwrite the room of those that are yet to begin.
 	slab, room := n, most
 	if g.src.layout == byColumns && n > 4*slabBytes/kernel.Size[T]() {
 		slab = slabBytes / kernel.Size[T]()
@@ -73,7 +82,8 @@ func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
 				w.counts[j], w.tops[j] = 0, T(math.Inf(-1))
 			}
 			count, top := g.k.Screen(w.kept[j*pitch+w.counts[j]:], in.at(j), floor, g.opts.NonNegative)
-			if w.counts[j], w.tops[j] = w.counts[j]+count, max(w.tops[j], top); w.counts[j] > most {
+			w.counts[j], w.tops[j] = w.counts[j]+count, max(w.tops[j], top)
+			if w.counts[j] > most {
 				return 0, false
 			}
 		}
@@ -81,34 +91,49 @@ func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
 	return pitch, true
 }
 
-// columns returns the part of the panel for vectors from to to−1.
-func (b *block[T]) columns(from, to int) kernel.Block[T] {
-	return b.panel.Part(0, from-b.from, b.panel.Rows, to-from)
+// part returns the part of the panel for vectors from to to−1.
+func (b *block[T]) part(from, to int) kernel.Tile[T] {
+	t := b.panel
+	t.X, t.Scales = t.X.Part(0, from-b.from, t.X.Rows, to-from), t.Scales.Part(0, from-b.from, kernel.ScaleRows, to-from)
+	return t
 }
 
-// writePacked writes vectors from to to−1 of a block with a panel.
-func (g *group[T]) writePacked(w *worker[T], b *block[T], from, to int, mu soft.Level) {
-	t := columnThreshold[T](mu, g.opts.NonNegative)
-	forms, dst, src := g.formsOf(w, b.columns(from, to), t), g.dst.part(from, to), g.src.part(from, to)
+// measurePanel is measure for a block with a panel.
+func (g *group[T]) measurePanel(b *block[T], from, to int, mu soft.Level) tally {
+	t, census := b.part(from, to), b.census
+	if to-from < b.to-b.from {
+		census = g.k.TileScales(t, false)
+	}
+	return g.measureTile(t, census, b.length, mu)
+}
+
+// writePanel writes vectors from to to−1 of a block with a panel.
+func (g *group[T]) writePanel(w *worker[T], b *block[T], from, to int, mu soft.Level) {
+	t, dst, src := b.part(from, to), g.dst.part(from, to), g.src.part(from, to)
+	forms := kernel.Reshape(&w.forms, kernel.FormRows, to-from)
+	g.k.TileForms(forms, t, g.multiplier(mu, b.length), 0)
 	if src.layout == byColumns {
-		g.k.ColumnShrink(dst.Block, src.Block, forms, t.OneSided)
+		t.X = src.Block
+		g.k.TileShrink(dst.Block, t, forms)
 		return
 	}
-	top, unit, gain := forms.Row(kernel.FormTop), forms.Row(kernel.FormUnit), forms.Row(kernel.FormGain)
-	lo, later := forms.Row(kernel.FormLo), forms.Row(kernel.FormLater)
+	top, unit, gain := t.Scales.Row(kernel.ScaleTop), forms.Row(kernel.FormUnit), forms.Row(kernel.FormGain)
+	minusHi, minusLo, scales := forms.Row(kernel.FormMinusHi), forms.Row(kernel.FormMinusLo), forms.Row(kernel.FormScale)
 	for j := range top {
-		switch x, y, scale := src.at(j), dst.at(j), later[j]*unit[j]; {
-		case scale > 0 && scale-scale == 0:
-			g.k.Shrink(y, x, kernel.Threshold[T]{Hi: t.Hi, Lo: lo[j], Gain: gain[j], OneSided: t.OneSided}, scale, g.stream)
+		x, y := src.at(j), dst.at(j)
+		v, hi := soft.Vector[T]{X: x, Top: top[j], OneSided: t.OneSided}, -minusHi[j]*unit[j]
+		switch scale := scales[j] * unit[j]; {
+		case scale > 0 && float64(scale) <= kernel.Largest[T]() && hi*gain[j] == -minusHi[j]:
+			g.k.Shrink(y, x, kernel.Threshold[T]{Hi: hi, Lo: -minusLo[j], Gain: gain[j], OneSided: t.OneSided}, scale, g.stream)
 		case top[j] == 0:
 			g.keep(y, x)
 		default:
-			v := soft.Vector[T]{X: x, Top: top[j], OneSided: t.OneSided}
 			var f soft.Form[T]
-			if f.Single(); scale > 0 { // which has overflowed
-				v.Threshold(g.k, &f, mu)
+			f.Single()
+			if scale > 0 { // which has overflowed, or the threshold has underflowed
+				v.Threshold(g.k, &f, mu.Times(g.rate(b.length)))
 			}
-			v.Write(g.k, y, &f, v.BestScale(g.k, &f), false)
+			v.WriteBest(g.k, y, &f, false)
 		}
 	}
 }

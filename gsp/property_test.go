@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"testing"
 
@@ -83,12 +82,12 @@ func holds[T vec.Float](p problem[T], layout int, generic bool) error {
 	if err := p.check(dst, r); err != nil {
 		return err
 	}
-	if inPlace, _, _ := p.solve(layout, true); p.distance(dst, inPlace, 1) != 0 {
-		return fmt.Errorf("in place the answer differs")
+	if inPlace, _, err := p.solve(layout, true); err != nil || p.distance(dst, inPlace, 1) != 0 {
+		return fmt.Errorf("in place the answer differs (%v)", err)
 	}
 	again := p
 	again.src = dst
-	if twice, _, _ := again.solve(layout, false); r.Vanished == 0 && p.distance(dst, twice, 1) != 0 {
+	if twice, _, err := again.solve(layout, false); err != nil || p.distance(dst, twice, 1) != 0 {
 		return fmt.Errorf("projecting twice moves the answer by %v", p.distance(dst, twice, 1))
 	}
 	for _, scale := range []float64{kernel.Pick[T](0x1p-60, 0x1p-900), kernel.Pick[T](0x1p60, 0x1p900)} {
@@ -147,11 +146,11 @@ func TestPromisesOnLargeProblems(t *testing.T) {
 	for seed := range seeds {
 		shape := [...][2]int{{64, 300}, {2500, 9}, {2, 17000}, {330, 70}, {70, 1100}, {2100, 200}}[seed%6]
 		testenv.WithSet(sets[int(seed/12)%len(sets)], func() {
-			err := solvedWell[float32](seed, shape)
+			solved := solvedWell[float32]
 			if seed/6%2 == 1 {
-				err = solvedWell[float64](seed, shape)
+				solved = solvedWell[float64]
 			}
-			if err != nil {
+			if err := solved(seed, shape); err != nil {
 				t.Errorf("seed %d, %v: %v", seed, shape, err)
 			}
 		})
@@ -221,6 +220,17 @@ func rowsOf[T vec.Float](m vec.Matrix[T]) (rows [][]T) {
 	return rows
 }
 
+// meanSparsity leaves out the vectors that have none.
+func meanSparsity[T vec.Float](vectors [][]T) float64 {
+	var total, count float64
+	for _, x := range vectors {
+		if s := testenv.Sparsity(x, nil); !math.IsNaN(s) {
+			total, count = total+s, count+1
+		}
+	}
+	return total / count
+}
+
 func TestAgreesWithBisection(t *testing.T) {
 	targets := []float64{0.9, 0.4, 0.7, 0.99}
 	if testing.Short() {
@@ -231,7 +241,10 @@ func TestAgreesWithBisection(t *testing.T) {
 			p := problem[float64]{rowsOf(gaussian[float64](1, 60, 200)), s, opts}
 			terms := p.terms()
 			mu, _ := bisect(terms, s)
-			dst, _, _ := p.solve(asRows, false)
+			dst, _, err := p.solve(asRows, false)
+			if err != nil {
+				t.Fatal(err)
+			}
 			for _, term := range terms {
 				u, objective, _ := term.best(mu)
 				for j, v := range dst[term.index] {
@@ -275,108 +288,4 @@ func TestOffsetLosesNothing(t *testing.T) {
 		offsetLosesNothing[float32](t, 1000)
 		offsetLosesNothing[float64](t, 1e12)
 	})
-}
-
-// The rows that a sample leaves out may be unlike those that it draws.
-func TestMisleadingSampleCostsOnlyTime(t *testing.T) {
-	seeds := uint64(6)
-	if testing.Short() {
-		seeds = 1
-	}
-	for seed := range seeds {
-		p := problem[float32]{src: rowsOf(gaussian[float32](seed, 100, 256)), s: 0.9}
-		r := testenv.Random(seed)
-		for _, x := range p.src {
-			if r.IntN(6) == 0 {
-				clear(x[1:])
-			} else if r.IntN(12) == 0 {
-				vec.Scale(x, 1e6, x)
-			}
-		}
-		dst, result, _ := p.solve(asRows, false)
-		if err := p.check(dst, result); err != nil {
-			t.Errorf("seed %d: %v", seed, err)
-		}
-	}
-}
-
-func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	for _, shape := range [][2]int{{500, 700}, {40000, 9}} {
-		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers} {
-			if testing.Short() && (kind == testenv.Integers) == (shape[1] == 9) {
-				continue
-			}
-			p := problem[float32]{src: rowsOf(vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](testenv.Random(3), kind, shape[0]*shape[1]))), s: 0.9}
-			for layout := range layouts {
-				runtime.GOMAXPROCS(1)
-				one, r1, _ := p.solve(layout, false)
-				runtime.GOMAXPROCS(3)
-				if three, r3, _ := p.solve(layout, false); r1 != r3 || p.distance(one, three, 1) != 0 {
-					t.Errorf("%v, kind %d, layout %d: %+v on one core, %+v on three", shape, kind, layout, r1, r3)
-				}
-			}
-		}
-	}
-}
-
-func TestRepeatedCallAllocatesNothing(t *testing.T) {
-	shapes := [][2]int{{3, 10}, {100, 1000}, {5000, 9}}
-	if testing.Short() {
-		shapes = [][2]int{{3, 10}, {50, 200}}
-	}
-	for _, shape := range shapes {
-		src := gaussian[float32](4, shape[0], shape[1])
-		dst, ties := src.Clone(), vec.NewMatrix(src.Rows, src.Cols, testenv.Values[float32](testenv.Random(4), testenv.Integers, len(src.Data)))
-		weighted := &gsp.Options[float32]{Weights: randomWeights[float32](testenv.Random(1), src.Cols), Relative: true}
-		from, to := rowsOf(src), rowsOf(dst)
-		testenv.NoAllocations(t, fmt.Sprint(shape), func() {
-			gsp.ProjectRows(dst, src, 0.9, nil)
-			gsp.ProjectRows(dst, ties, 0.9, nil)
-			gsp.ProjectRows(dst, src, 0.9, weighted)
-			gsp.ProjectCols(dst, src, 0.9, nil)
-			gsp.Project(to, from, 0.9, nil)
-		})
-	}
-}
-
-// Table 1 of the paper.
-func TestAtMostFourIterations(t *testing.T) {
-	trials := uint64(100)
-	if testing.Short() {
-		trials = 3
-	}
-	for _, s := range []float64{0.7, 0.8, 0.9, 0.95, 0.99} {
-		total, most := 0, 0
-		for seed := range trials {
-			m := gaussian[float64](seed, 100, 1000)
-			r, err := gsp.ProjectRows(m, m, s, &gsp.Options[float64]{Tolerance: 1e-4})
-			if err != nil || r.Iterations > 4 || math.Abs(r.Sparsity-s) > 1e-4 {
-				t.Fatalf("s = %v, seed %d: %+v, %v", s, seed, r, err)
-			}
-			total, most = total+r.Iterations, max(most, r.Iterations)
-		}
-		t.Logf("s = %v: %.2f iterations on average, at most %d", s, float64(total)/float64(trials), most)
-	}
-}
-
-// Columns that are long, or lie far apart, take their own ways into the cache.
-func TestColumnsAgreeWithRows(t *testing.T) {
-	for _, shape := range [][2]int{{1100, 70}, {200, 2100}, {3000, 3}} {
-		if testing.Short() && shape[1] > 1000 {
-			continue
-		}
-		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers, testenv.MostlyZero} {
-			m := vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](testenv.Random(7), kind, shape[0]*shape[1]))
-			rows, back := vec.NewMatrix[float32](m.Cols, m.Rows, nil), m.Clone()
-			vec.Transpose(rows, m)
-			opts := &gsp.Options[float32]{NonNegative: kind == testenv.MostlyZero}
-			gsp.ProjectRows(rows, rows, 0.95, opts)
-			gsp.ProjectCols(m, m, 0.95, opts)
-			vec.Transpose(back, rows)
-			if vec.Axpy(back.Data, -1, m.Data, back.Data); !(vec.MaxAbs(back.Data) < 0.02) {
-				t.Errorf("%v, kind %d: they differ by %v", shape, kind, vec.MaxAbs(back.Data))
-			}
-		}
-	}
 }

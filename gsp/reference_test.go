@@ -125,7 +125,7 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		}
 		return nil
 	}
-	var before, after, objective float64
+	var before, after, objective, left float64
 	vanished := len(p.src) - r.Skipped - len(terms)
 	for _, t := range terms {
 		_, _, density := t.best(0)
@@ -133,10 +133,9 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 		before += (1 - density) / float64(len(terms))
 		if testenv.Norm(y) == 0 {
 			vanished++
-			after += p.s / float64(len(terms)) // the mean of the others must be s
 			continue
 		}
-		after += testenv.Sparsity(y, p.weights(t.index)) / float64(len(terms))
+		after, left = after+testenv.Sparsity(y, p.weights(t.index)), left+1
 		norm, along := testenv.Norm(y)/t.unit, 0.0
 		for j, v := range y {
 			along += math.Abs(float64(v)) / t.unit / norm * t.a[j]
@@ -145,12 +144,13 @@ func (p problem[T]) check(dst [][]T, r gsp.Result) error {
 			return fmt.Errorf("vector %d has norm %v, and fits best at %v", t.index, norm, along)
 		}
 	}
+	after /= left
 	switch want := max(p.s, before); {
 	case vanished != r.Vanished:
 		return fmt.Errorf("%d vectors vanished, yet the result is %+v", vanished, r)
-	case math.Abs(r.Sparsity-want) > tolerance:
-		return fmt.Errorf("the result is %+v, want sparsity %v", r, want)
-	case math.Abs(after-want) > tolerance:
+	case math.IsNaN(r.Sparsity) != math.IsNaN(after) || math.Abs(r.Sparsity-after) > tolerance:
+		return fmt.Errorf("the result is %+v, but the sparsity is %v", r, after)
+	case after < want-tolerance || after > want+tolerance && !(r.Uncertified && r.Vanished > 0):
 		return fmt.Errorf("the sparsity is %v, want %v; the result is %+v", after, want, r)
 	case r.Uncertified && p.opts.Weights == nil && p.opts.WeightsEach == nil:
 		return fmt.Errorf("uncertified without weights")

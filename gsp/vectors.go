@@ -19,6 +19,7 @@ const (
 type vectors[T vec.Float] struct {
 	kernel.Block[T]
 	list   [][]T
+	order  []int32 // if not nil, vector i is list[order[i]]
 	layout layout
 	turned bool // the one row is the caller's column
 }
@@ -42,6 +43,9 @@ func (v *vectors[T]) count() int {
 	case byColumns:
 		return v.Cols
 	}
+	if v.order != nil {
+		return len(v.order)
+	}
 	return len(v.list)
 }
 
@@ -52,7 +56,7 @@ func (v *vectors[T]) length(i int) int {
 	case byColumns:
 		return v.Rows
 	}
-	return len(v.list[i])
+	return len(v.at(i))
 }
 
 // entriesIn counts the entries of vectors from to to−1.
@@ -73,8 +77,27 @@ func (v *vectors[T]) name(i int) string {
 	return fmt.Sprintf("%s %d", [...]string{"vector", "row", "column"}[v.layout], i)
 }
 
+// slices returns the vectors of a list, in buffer unless they are neighbours there.
+func (v *vectors[T]) slices(buffer *[][]T) [][]T {
+	if v.order == nil {
+		return v.list
+	}
+	// Vectors of one length keep their order.
+	if first, n := int(v.order[0]), len(v.order); int(v.order[n-1]) == first+n-1 {
+		return v.list[first : first+n]
+	}
+	*buffer = resize(*buffer, len(v.order))
+	for i, at := range v.order {
+		(*buffer)[i] = v.list[at]
+	}
+	return *buffer
+}
+
 // at returns vector i of a list or of rows.
 func (v *vectors[T]) at(i int) []T {
+	if v.order != nil {
+		return v.list[v.order[i]]
+	}
 	if v.layout == byList {
 		return v.list[i]
 	}
@@ -88,6 +111,9 @@ func (v *vectors[T]) part(from, to int) vectors[T] {
 		return vectors[T]{Block: v.Part(from, 0, to-from, v.Cols), layout: byRows}
 	case byColumns:
 		return vectors[T]{Block: v.Part(0, from, v.Rows, to-from), layout: byColumns}
+	}
+	if v.order != nil {
+		return vectors[T]{list: v.list, order: v.order[from:to]}
 	}
 	return vectors[T]{list: v.list[from:to]}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/soft"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -19,28 +20,21 @@ func Backward[T vec.Float](dst, grad, x []T, s float64, opts *Options) error {
 	kernel.NeedPair(pkg, dst, grad)
 	p := newProjection[T]()
 	defer p.release()
-	if err := p.solve(x, s, opts); err != nil {
+	if err := p.setOptions(s, opts); err != nil {
 		return err
 	}
-	if _, top := p.k.Extent(grad, false); top != top {
-		return fault.Finite(pkg, "the gradient", grad)
-	}
-	if p.opts.Norm == 0 && !(p.v.BestScale(p.k, &p.form) > 0) {
-		return errVanishes
-	}
 	p.out = kernel.Aligned(p.out, len(x))
-	p.v.Write(p.k, p.out, &p.form, 1/math.Sqrt(p.form.Squares), false)
-	p.differentiate(grad)
-	if _, top := p.k.Extent(p.out, false); top != top {
-		return errOverflow
+	if err := p.backward(p.out, grad, x, s); err != nil {
+		return err
 	}
 	copy(dst, p.out)
 	return nil
 }
 
-// differentiate replaces the unit result in p.out by the gradient. Take out the
-// signs, and let a be the input, u the unit result and g the gradient, on the
-// support. The result is α·u, where α is the given norm or a·u, whose
+// backward is Backward into memory of its own.
+//
+// Take out the signs, and let a be the input, u the unit result and g the gradient,
+// on the support. The result is α·u, where α is the given norm or a·u, whose
 // differential is u·da.
 //
 // Where the constraint binds, u is a constant plus slope·z, with z = a − mean(a)
@@ -49,45 +43,118 @@ func Backward[T vec.Float](dst, grad, x []T, s float64, opts *Options) error {
 //	du = slope·(da − mean(da) − z·(z·da)/(z·z)).
 //
 // Where it does not, u = a/‖a‖ and du = (da − u·(u·da))/‖a‖.
-func (p *projection[T]) differentiate(grad []T) {
-	x, top, gain := p.v.X, float64(p.v.Top), p.form.Gain()
-	// An entry at zero is free to move too if nothing binds it.
-	all := p.free && !p.v.OneSided
-	var count, meanZ, meanG, length, along float64
-	for j, u := range p.out {
-		if u != 0 || all {
-			sign := math.Copysign(1, float64(u))
-			count++
-			meanZ += (sign*float64(x[j]) - top) * gain
-			meanG += sign * float64(grad[j])
-			length += float64(x[j]) * float64(u)
-			along += float64(grad[j]) * float64(u)
-		}
+func (p *projection[T]) backward(out, grad, x []T, s float64) error {
+	if err := p.solve(x, s); err != nil {
+		return err
 	}
-	meanZ, meanG = meanZ/count, meanG/count
-	centred := func(j int, sign float64) float64 { return (sign*float64(x[j])-top)*gain - meanZ }
-	var zz, zg float64
-	for j, u := range p.out {
-		if sign := math.Copysign(1, float64(u)); u != 0 {
-			z := centred(j, sign)
-			zz, zg = zz+z*z, zg+z*sign*float64(grad[j])
-		}
+	if _, top := p.k.Extent(grad, false); kernel.IsNaN(top) {
+		return fault.Finite(pkg, "the gradient", grad)
 	}
+	if p.opts.Norm == 0 && !(p.v.BestScale(p.k, &p.form) > 0) {
+		return errVanishes
+	}
+	want, _ := targetRatio[T](len(x), s)
+	uniform := !p.free && p.widenUniform(want)
+	switch {
+	case p.form.IsTied():
+		p.holdChoice(out, grad)
+	case p.free:
+		p.differentiateFree(out, grad)
+	default:
+		p.differentiate(out, grad, uniform)
+	}
+	if _, top := p.k.Extent(out, false); kernel.IsNaN(top) {
+		return errOverflow
+	}
+	return nil
+}
 
-	// The gradient is onU·u + onG·(g − meanG − onZ·z).
-	alpha, onU, onG, onZ := length, along, 0.0, 0.0
-	if p.opts.Norm > 0 {
-		alpha, onU = p.opts.Norm/p.unit, 0
+// widenUniform handles a support of exactly want² entries, on which the result is
+// uniform, and reports whether it is one. Any threshold between those entries and
+// the next then gives the same result. But once they differ, only the threshold at
+// the next entry has the ratio, so that one gives the derivative.
+func (p *projection[T]) widenUniform(want float64) bool {
+	count, whole := soft.TiesNeeded(want)
+	if !whole || count == 1 || !p.form.IsTied() && p.form.Count != count {
+		return false
 	}
-	if p.free && length > 0 {
-		onG, meanG = alpha/length, 0
-		onU -= onG * along
-	} else if !p.free && zz > 0 {
-		onG, onZ = alpha*gain/math.Sqrt(p.form.Squares), zg/zz
+	inside := func(j int) bool { return p.v.Magnitude(j) == float64(p.v.Top) }
+	if !p.form.IsTied() {
+		inside = func(j int) bool { return p.form.Level.Less(soft.Level{Hi: p.v.Magnitude(j)}) }
 	}
-	for j, u := range p.out {
-		if sign := math.Copysign(1, float64(u)); u != 0 || all {
-			p.out[j] = T(onU*float64(u) + onG*(float64(grad[j])-sign*(meanG+onZ*centred(j, sign))))
+	next, found := math.Inf(-1), 0.0
+	for j := range p.v.X {
+		if inside(j) {
+			found++
+		} else {
+			next = max(next, p.v.Magnitude(j))
 		}
 	}
+	if found != count {
+		return false
+	}
+	if int(count) < len(p.v.X) {
+		p.v.Threshold(p.k, &p.form, soft.Level{Hi: next})
+	} else {
+		p.v.Threshold(p.k, &p.form, soft.Level{Hi: -uniformDepth * float64(vec.MaxAbs(p.v.X))})
+	}
+	return true
+}
+
+// holdChoice writes the gradient for a unit result that does not move.
+func (p *projection[T]) holdChoice(out, grad []T) {
+	if p.opts.Norm > 0 {
+		clear(out)
+		return
+	}
+	p.v.Write(p.k, out, &p.form, 1, false)
+	vec.Scale(out, vec.Dot(out, grad), out)
+}
+
+// differentiateFree writes the gradient where the constraint does not bind. An entry
+// at zero is then free to move too, unless the result must not be negative.
+func (p *projection[T]) differentiateFree(out, grad []T) {
+	if p.opts.Norm == 0 {
+		copy(out, grad)
+	} else {
+		norm := math.Sqrt(p.form.Squares)
+		p.v.Write(p.k, out, &p.form, 1/norm, false)
+		vec.Axpy(out, -vec.Dot(out, grad), out, grad)
+		vec.Scale(out, T(p.opts.Norm/p.unit*p.form.Gain()/norm), out)
+	}
+	if p.v.OneSided {
+		p.k.Gate(out, out, p.v.X)
+	}
+}
+
+// differentiate writes the gradient where the constraint binds. In the units of the
+// form, d is z plus a constant. On a uniform support z has no direction to keep.
+func (p *projection[T]) differentiate(out, grad []T, uniform bool) {
+	f, t := &p.form, p.form.Threshold()
+	norm, meanD := math.Sqrt(f.Squares), f.L1/f.Count
+	// Sums about a value near the mean do not cancel. Under a threshold far below the
+	// entries, the mean is known only once they have been summed.
+	centre := p.v.Top
+	if f.Level.Hi >= 0 {
+		centre = T(f.Level.Hi + meanD/f.Gain())
+	}
+	s := p.k.GradientSums(p.v.X, grad, t, centre)
+	if s.Z*s.Z > 0.5*f.Count*s.ZZ {
+		centre += T(s.Z / f.Count / f.Gain())
+		s = p.k.GradientSums(p.v.X, grad, t, centre)
+	}
+	meanZ, meanG := s.Z/f.Count, s.G/f.Count
+	zz, zg := s.ZZ-meanZ*s.Z, s.ZG-meanZ*s.G
+
+	// The gradient is onD·d + onG·(g − meanG − onZ·z).
+	alpha, onD, onZ := p.opts.Norm/p.unit, 0.0, 0.0
+	if p.opts.Norm == 0 {
+		alpha, onD = p.v.BestScale(p.k, f)*norm, (zg+meanD*s.G)/f.Squares
+	}
+	onG := alpha * f.Gain() / norm
+	if zz > 0 && !uniform {
+		onZ = zg / zz
+	}
+	slope := onD - onG*onZ
+	p.k.Gradient(out, p.v.X, grad, t, centre, T(onG), T(onD*meanD-onG*meanG-slope*meanZ), T(slope))
 }

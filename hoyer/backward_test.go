@@ -54,3 +54,28 @@ func TestBackwardAtTiesHoldsTheChoice(t *testing.T) {
 	got := make([]float64, 3)
 	expect(t, "ties", hoyer.Backward(got, []float64{5, 6, 7}, []float64{-2, 2, 1}, 1, nil), got, 5, 0, 0)
 }
+
+// With exactly ratio² entries in the support the result is uniform on them, and has a
+// derivative whether or not they tie.
+func TestBackwardOnAUniformSupport(t *testing.T) {
+	for _, second := range []float64{3, 3 + 1e-9} {
+		got := []float64{0, 1, 0, 0, 0, 0, 0, 0, 0}
+		err := hoyer.Backward(got, got, []float64{3, second, 3, 3, 1, 1, 1, 1, 1}, 0.5, nil)
+		expect(t, "four of nine", err, got, -0.125, 1.375, -0.125, -0.125, 0, 0, 0, 0, 0)
+	}
+}
+
+func TestBackwardInFloat32(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		for seed, s := range []float64{0.9, 0.5, 0.1, 0.01} {
+			for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.HeavyTailed} {
+				r := testenv.Random(uint64(seed))
+				x, got := testenv.Values[float32](r, kind, 1000), testenv.Values[float32](r, testenv.Gaussian, 1000)
+				want := testenv.Float64(got, 1)
+				if hoyer.Backward(want, want, testenv.Float64(x, 1), s, nil) != nil || hoyer.Backward(got, got, x, s, nil) != nil || !near(testenv.Float64(got, 1), want, 1e-5) {
+					t.Errorf("s = %v, kind %d: the gradient is not that of float64", s, kind)
+				}
+			}
+		}
+	})
+}

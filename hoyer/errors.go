@@ -18,6 +18,7 @@ var (
 
 const pkg = "hoyer"
 
+// The faults of a vector. ProjectRows takes the first two as no fault.
 var (
 	errShort    = fault.New(ErrUndefined, "hoyer: a vector of fewer than two entries has no sparsity")
 	errZero     = fault.New(ErrUndefined, "hoyer: a vector of zeros has no sparsity")

@@ -27,7 +27,10 @@ func Project[T vec.Float](dst, x []T, s float64, opts *Options) error {
 	kernel.NeedPair(pkg, dst, x)
 	p := newProjection[T]()
 	defer p.release()
-	if err := p.solve(x, s, opts); err != nil {
+	if err := p.setOptions(s, opts); err != nil {
+		return err
+	}
+	if err := p.solve(x, s); err != nil {
 		return err
 	}
 	return p.write(dst, x)
@@ -42,7 +45,8 @@ func ProjectNorms[T vec.Float](dst, x []T, l1, l2 float64, opts *Options) error 
 	if opts != nil {
 		o = *opts
 	}
-	const rounding = 1e-15
+	// Norms that were computed in T are each off by a rounding or two.
+	rounding := max(2*kernel.Epsilon[T](), 1e-15)
 	whole := soft.Unweighted[T](len(x))
 	switch ratio := l1 / l2; {
 	case len(x) < 2:
@@ -68,15 +72,20 @@ type projection[T vec.Float] struct {
 	free      bool // the constraint does not bind
 	unchanged bool // the input has the sparsity already
 
-	rescaled, sample, out []T
-	survivors             soft.Survivors[T]
+	workers int     // for a long vector
+	hint    float64 // a likely threshold, or 0
+
+	rescaled, sample, out    []T
+	row, tile, scales, forms []T // for ProjectRows
+	survivors                soft.Survivors[T]
+	pieces                   soft.Pieces[T]
 }
 
 var projections kernel.Pool
 
 func newProjection[T vec.Float]() *projection[T] {
 	p := kernel.Get[T, projection[T]](&projections)
-	p.k, p.unit, p.free, p.unchanged, p.opts = fused[T](), 1, false, false, Options{}
+	p.k, p.unit, p.opts, p.workers, p.hint = fused[T](), 1, Options{}, math.MaxInt, 0
 	return p
 }
 
@@ -85,8 +94,8 @@ func (p *projection[T]) release() {
 	kernel.Put[T](&projections, p)
 }
 
-// solve finds the form of x that has sparsity s.
-func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
+// setOptions checks the parameters, and keeps the options.
+func (p *projection[T]) setOptions(s float64, opts *Options) error {
 	if opts != nil {
 		p.opts = *opts
 	}
@@ -99,35 +108,50 @@ func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
 	if p.opts.Norm > 0 && p.opts.Norm < kernel.LeastNormal[T]() {
 		return fault.Parameter(pkg, "Norm", p.opts.Norm, "large enough for the type")
 	}
+	return nil
+}
+
+// targetRatio returns the ℓ₁/ℓ₂ of n entries with sparsity s. An input within slack
+// of it is left as it is, so that projecting twice changes nothing: the slack lies
+// between the rounding of a result and the promised accuracy.
+func targetRatio[T vec.Float](n int, s float64) (ratio, slack float64) {
+	whole := soft.Unweighted[T](n)
+	return whole.Ratio(1 - s), (whole.Norm - 1) * kernel.Pick[T](1.5e-6, 1e-12)
+}
+
+// uniformDepth is how many times the largest entry a threshold must lie under zero
+// for all excesses to be equal, to the last digit of a float64.
+const uniformDepth = 0x1p60
+
+// solve finds the form of x that has sparsity s.
+func (p *projection[T]) solve(x []T, s float64) error {
+	p.unit, p.free, p.unchanged = 1, false, false
 	if len(x) < 2 {
 		return errShort
 	}
-	whole := soft.Unweighted[T](len(x))
-	want := whole.Ratio(1 - s)
-	// An input this close to the target is left as it is, so that projecting
-	// twice changes nothing.
-	slack := (whole.Norm - 1) * kernel.Pick[T](1.5e-6, 1e-12)
-	if p.solveOnSurvivors(x, want, slack) {
+	want, slack := targetRatio[T](len(x), s)
+	if p.solveOnSurvivors(x, want, slack) || p.solveFromHint(x, want, slack) {
 		return nil
 	}
-	size, err := p.load(x, p.opts.NonNegative)
+	largest, err := p.load(x, p.opts.NonNegative)
 	if err != nil {
 		return err
 	}
-	if size == 0 {
+	if largest == 0 {
 		return errZero
 	}
 	// A hugely negative entry, such as a masked logit, must not set the unit
 	// unless the threshold gets down there.
-	if reach := kernel.Largest[T]() * 0x1p-65; size > reach && math.Abs(float64(p.v.Top)) < reach {
-		if p.v.Threshold(p.k, &p.form, soft.Level{Hi: -reach}); p.opts.AtLeast || p.form.Ratio() >= want {
-			size = reach
+	if reach := kernel.Largest[T]() * 0x1p-65; largest > reach && math.Abs(float64(p.v.Top)) < reach {
+		p.v.Threshold(p.k, &p.form, soft.Level{Hi: -reach})
+		if p.opts.AtLeast || p.form.Ratio() >= want {
+			largest = reach
 		}
 	}
-	size = p.rescale(size)
+	largest = p.rescale(largest)
 	p.v.Threshold(p.k, &p.form, soft.Level{})
 	ratio, positive := p.form.Ratio(), p.v.Top > 0
-	uniform := soft.Level{Hi: -0x1p60 * size}
+	uniform := soft.Level{Hi: -uniformDepth * largest}
 	switch {
 	case p.opts.AtLeast && !positive:
 		p.form.Single()
@@ -143,30 +167,40 @@ func (p *projection[T]) solve(x []T, s float64, opts *Options) error {
 }
 
 // load makes x the vector to threshold, and returns its largest magnitude.
-func (p *projection[T]) load(x []T, oneSided bool) (size float64, err error) {
-	least, top := p.k.Extent(x, oneSided)
-	if top != top {
+func (p *projection[T]) load(x []T, oneSided bool) (largest float64, err error) {
+	p.setVector(x, oneSided)
+	least, top := p.v.Extent(p.k)
+	if kernel.IsNaN(top) {
 		return 0, notFinite(x)
 	}
-	p.v = soft.Vector[T]{X: x, Top: top, OneSided: oneSided}
+	p.v.Top = top
 	return float64(max(top, -least)), nil
+}
+
+func (p *projection[T]) setVector(x []T, oneSided bool) {
+	p.v = soft.Vector[T]{X: x, OneSided: oneSided}
+	if soft.Long[T](len(x)) {
+		p.pieces.Cut(&p.v, p.workers)
+	}
 }
 
 // rescale takes the magnitude of the entries that matter, and returns it in
 // multiples of the unit. Thresholds may lie far outside the data, so data near
 // either end of the type's range is rescaled, by a power of two.
-func (p *projection[T]) rescale(size float64) float64 {
-	if !moderate[T](size) {
-		p.unit = kernel.Binade[T](size)
+func (p *projection[T]) rescale(largest float64) float64 {
+	if !moderate[T](largest) {
+		p.unit = kernel.Binade[T](largest)
 		p.rescaled = kernel.Aligned(p.rescaled, len(p.v.X))
 		vec.Scale(p.rescaled, T(1/p.unit), p.v.X)
 		p.v.X, p.v.Top = p.rescaled, p.v.Top*T(1/p.unit)
 	}
-	return size / p.unit
+	return largest / p.unit
 }
 
-func moderate[T vec.Float](size float64) bool {
-	return size > kernel.LeastNormal[T]()*0x1p64 && size < kernel.Largest[T]()*0x1p-64
+// moderate reports whether a number leaves room, on both sides, for a threshold
+// uniformDepth times as large.
+func moderate[T vec.Float](largest float64) bool {
+	return largest > kernel.LeastNormal[T]()*0x1p64 && largest < kernel.Largest[T]()*0x1p-64
 }
 
 // write writes the solved form at its scale.
@@ -201,7 +235,9 @@ func (p *projection[T]) writeScaled(dst, x []T, scale, unit float64) error {
 	if moderate[T](scale * unit) {
 		stream := soft.Streamed[T](len(x), kernel.Address(dst) == kernel.Address(x))
 		p.v.Write(p.k, dst, &p.form, scale*unit, stream)
-		p.k.Fence()
+		if stream {
+			p.k.Fence()
+		}
 		return nil
 	}
 	// The factor may be out of the type's range though the result is not.

@@ -2,6 +2,7 @@ package hoyer_test
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -94,4 +95,24 @@ func TestSimplexAndBallAtTheEdges(t *testing.T) {
 	expect(t, "no sum", hoyer.ProjectSimplex(y, []float64{1, 2}, 0), y, 0, 0)
 	expect(t, "zeros in a ball", hoyer.ProjectL1Ball(y, []float64{0, 0}, 1), y, 0, 0)
 	expect(t, "huge in a ball", hoyer.ProjectL1Ball(y, []float64{-1.7e308, 1.7e308}, 1), y, -0.5, 0.5)
+}
+
+func TestMaskedLogitsBecomeZero(t *testing.T) {
+	masked := math.Inf(-1)
+	x := []float64{masked, 1, 0.5, masked, -3}
+	expect(t, "masked", hoyer.ProjectSimplex(x, x, 1), x, 0, 0.75, 0.25, 0, 0)
+	for _, x := range [][]float64{{masked, masked}, {masked, math.Inf(1)}, {masked, math.NaN()}} {
+		if err := hoyer.ProjectSimplex(x, x, 1); !errors.Is(err, hoyer.ErrNotFinite) || x[0] != masked {
+			t.Errorf("%v: %v", x, err)
+		}
+	}
+}
+
+func TestNormsMayBeRoundedToTheType(t *testing.T) {
+	for n := 2; n < 50; n++ {
+		x := slices.Repeat([]float32{1}, n)
+		if err := hoyer.ProjectNorms(x, x, float64(n), float64(float32(math.Sqrt(float64(n)))), nil); err != nil || slices.Min(x) < 1-2e-7 || slices.Max(x) > 1+2e-7 {
+			t.Errorf("%d ones: %v, %v", n, x, err)
+		}
+	}
 }

@@ -39,8 +39,9 @@ func sparsity[T vec.Float](k kernel.Fused[T], x, w []T, weights soft.Weights[T])
 	var f soft.Form[T]
 	if weights.Equal {
 		v.Threshold(k, &f, soft.Level{})
-	} else if v.W, v.WeightGain = w, weights.Gain; !v.WeightedThreshold(k, &f, soft.Level{}) {
-		v.ThresholdByHand(&f, soft.Level{})
+	} else {
+		v.W, v.WeightGain = w, weights.Gain
+		v.WeightedThreshold(k, &f, soft.Level{})
 	}
 	return min(max(1-weights.Density(f.Ratio()), 0), 1)
 }

@@ -20,7 +20,7 @@ func ProjectTopK[T vec.Float](dst, x []T, k int) error {
 	p := newProjection[T]()
 	defer p.release()
 	if k == 0 || k >= len(x) {
-		if _, top := p.k.Extent(x, false); top != top {
+		if _, top := p.k.Extent(x, false); kernel.IsNaN(top) {
 			return notFinite(x)
 		}
 		if k == 0 {
@@ -67,17 +67,19 @@ func (p *projection[T]) gatherBand(x []T, k int) (above, inside int, finite bool
 		above, inside = 0, 0
 		for piece := range slices.Chunk(x, bandPiece) {
 			reach, top := p.k.Screen(p.out, piece, lo, false)
-			if top != top {
+			if kernel.IsNaN(top) {
 				return 0, 0, false
 			}
 			vec.Scale(p.out[:reach], -1, p.out[:reach])
 			band = slices.Grow(band, reach+kernel.Slack)
 			kept, _ := p.k.Screen(band[len(band):cap(band)], p.out[:reach], -hi, true)
-			if band, above, inside = band[:len(band)+kept], above+reach-kept, inside+kept; lo == hi {
+			band, above, inside = band[:len(band)+kept], above+reach-kept, inside+kept
+			if lo == hi {
 				band = band[:min(1, len(band))]
 			}
 		}
-		switch p.survivors.X = band; {
+		p.survivors.X = band
+		switch {
 		case above >= k:
 			lo, hi = hi, T(math.Inf(1))
 		case above+inside < k:
@@ -92,7 +94,7 @@ func (p *projection[T]) guessBand(x []T, k int) (lo, hi T) {
 	p.sample = p.sample[:0]
 	step := int(math.Cbrt(float64(len(x)))) * 2
 	for start := 0; start+step <= len(x); start += step {
-		if a := math.Abs(float64(x[start+soft.Scatter(start, step)])); a == a {
+		if a := math.Abs(float64(x[start+soft.Spot(start, step)])); !math.IsNaN(a) {
 			p.sample = append(p.sample, T(-a))
 		}
 	}
@@ -114,13 +116,14 @@ func (p *projection[T]) guessBand(x []T, k int) (lo, hi T) {
 // of the given rank, with the smaller ones before it.
 func selectRank[T vec.Float](a []T, rank int) (first, end int) {
 	for lo, hi := 0, len(a); ; {
-		pivot := a[lo+soft.Scatter(hi-lo+rank, hi-lo)]
+		pivot := a[lo+soft.Spot(hi-lo+rank, hi-lo)]
 		first = lo + moveBelow(a[lo:hi], pivot)
 		if rank < first {
 			hi = first
 			continue
 		}
-		if end = first + moveBelow(a[first:hi], next(pivot)); rank < end {
+		end = first + moveBelow(a[first:hi], next(pivot))
+		if rank < end {
 			return first, end
 		}
 		lo = end

@@ -2,6 +2,7 @@ package purego
 
 import (
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
 )
@@ -37,11 +38,15 @@ func excess[T kernel.Float](v T, t *kernel.Threshold[T]) T {
 
 // weightedExcess rounds a − Hi·w once, or the cancellation would eat Lo.
 func weightedExcess[T kernel.Float](v, w T, t *kernel.Threshold[T]) T {
-	a := float64(magnitude(v, t.OneSided) * t.Gain)
+	return minusProduct(magnitude(v, t.OneSided)*t.Gain, t.Hi, w) - t.Lo*w
+}
+
+// minusProduct returns a − b·c without rounding the product.
+func minusProduct[T kernel.Float](a, b, c T) T {
 	if kernel.Size[T]() == 4 {
-		return T(a-float64(t.Hi)*float64(w)) - t.Lo*w
+		return T(float64(a) - float64(b)*float64(c))
 	}
-	return T(math.FMA(-float64(t.Hi), float64(w), a)) - t.Lo*w
+	return T(math.FMA(-float64(b), float64(c), float64(a)))
 }
 
 func (fused[T]) Sums(x []T, t kernel.Threshold[T]) (total kernel.Sums) {
@@ -134,4 +139,58 @@ func (f fused[T]) WeightedScreen(dst, dstW, x, w []T, floor T, oneSided bool) (k
 	}
 	_, greatest = f.Extent(x, oneSided)
 	return kept, greatest
+}
+
+func (fused[T]) Squares(x []T, gain T) (total float64) {
+	for part := range slices.Chunk(x, piece) {
+		var squares float64
+		for _, v := range part {
+			squares += float64(v*gain) * float64(v*gain)
+		}
+		total += squares
+	}
+	return total
+}
+
+func (fused[T]) Peak(x, w []T, weightGain, least T, t kernel.Threshold[T]) (index int, beaten bool) {
+	kernel.NeedLength(pkg, len(x), len(w))
+	index, best, all := -1, T(math.Inf(-1)), T(math.Inf(-1))
+	for i, v := range x {
+		a := magnitude(v, t.OneSided)
+		value := minusProduct(a*t.Gain, t.Hi, w[i]*weightGain-least)
+		if a > 0 && value > best {
+			index, best = i, value
+		}
+		if value > all {
+			all = value
+		}
+	}
+	return index, all > best
+}
+
+// signOf returns the sign of an entry in a projection.
+func signOf[T kernel.Float](v T, oneSided bool) T { return signed(1, v, oneSided) }
+
+func (fused[T]) GradientSums(x, grad []T, t kernel.Threshold[T], centre T) (s kernel.GradientSums) {
+	kernel.NeedLength(pkg, len(x), len(grad))
+	for i, v := range x {
+		if excess(v, &t) > 0 {
+			z, g := float64((magnitude(v, t.OneSided)-centre)*t.Gain), float64(signOf(v, t.OneSided)*grad[i])
+			s = kernel.GradientSums{Z: s.Z + z, ZZ: s.ZZ + z*z, G: s.G + g, ZG: s.ZG + z*g}
+		}
+	}
+	return s
+}
+
+func (fused[T]) Gradient(dst, x, grad []T, t kernel.Threshold[T], centre, onGrad, offset, onZ T) {
+	kernel.NeedLength(pkg, len(dst), len(x))
+	kernel.NeedLength(pkg, len(grad), len(x))
+	for i, v := range x {
+		var y T
+		if excess(v, &t) > 0 {
+			z := (magnitude(v, t.OneSided) - centre) * t.Gain
+			y = onGrad*grad[i] + signOf(v, t.OneSided)*(offset+onZ*z)
+		}
+		dst[i] = y
+	}
 }

@@ -2,7 +2,10 @@ package soae
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/fault"
@@ -58,36 +61,53 @@ func (f transfer[T]) check(units int) error {
 	return fault.Share("soae", "Activity", f.activity)
 }
 
+var errOverflow = fault.New(ErrOverflow, "soae: the response of a unit overflows")
+
 // forward sets each row of h, which may be u, to f of that row of u.
 func (f transfer[T]) forward(h, u vec.Matrix[T]) error {
-	return eachRow(u, func(i int) error {
-		switch top := vec.MaxAbs(u.Row(i)); {
-		case top-top != 0:
-			return fault.New(ErrOverflow, "soae: the response of a unit overflows")
-		case top == 0:
-			clear(h.Row(i))
-			return nil
-		case f.kind == TopK:
-			return hoyer.ProjectTopK(h.Row(i), u.Row(i), f.active)
-		}
-		return hoyer.Project(h.Row(i), u.Row(i), f.activity, unitLength)
-	})
+	if f.kind == TopK {
+		return eachRow(u, func(i int) error { return f.keepLargest(h.Row(i), u.Row(i)) })
+	}
+	silent, err := hoyer.ProjectRows(h, u, f.activity, unitLength)
+	if errors.Is(err, hoyer.ErrNotFinite) {
+		return errOverflow
+	}
+	if silent > 0 {
+		clearWhereSilent(h, h) // a copied row may hold −0
+	}
+	return err
+}
+
+func (f transfer[T]) keepLargest(h, u []T) error {
+	switch top := float64(vec.MaxAbs(u)); {
+	case math.IsNaN(top) || math.IsInf(top, 0):
+		return errOverflow
+	case top == 0:
+		clear(h)
+		return nil
+	}
+	return hoyer.ProjectTopK(h, u, f.active)
 }
 
 // backward turns each row of grad from a gradient in h = f(u) into one in u.
 func (f transfer[T]) backward(grad, h, u vec.Matrix[T]) error {
-	return eachRow(u, func(i int) error {
-		g := grad.Row(i)
-		switch {
-		case f.kind == TopK:
-			keepWhereNonZero(g, h.Row(i))
-		case vec.MaxAbs(u.Row(i)) == 0:
-			clear(g)
-		default:
-			return hoyer.Backward(g, g, u.Row(i), f.activity, unitLength)
+	if f.kind == TopK {
+		return eachRow(u, func(i int) error {
+			keepWhereNonZero(grad.Row(i), h.Row(i))
+			return nil
+		})
+	}
+	clearWhereSilent(grad, u)
+	return hoyer.BackwardRows(grad, grad, u, f.activity, unitLength)
+}
+
+// clearWhereSilent clears the rows of m whose responses u are all zero.
+func clearWhereSilent[T vec.Float](m, u vec.Matrix[T]) {
+	for i := range u.Rows {
+		if !slices.ContainsFunc(u.Row(i), func(v T) bool { return v != 0 }) {
+			clear(m.Row(i))
 		}
-		return nil
-	})
+	}
 }
 
 // keepWhereNonZero multiplies by 0 or 1, since a branch here would be

@@ -123,3 +123,11 @@ func Padded[T Float](n int) int {
 	line := 64 / Size[T]()
 	return ((n+line-1)/line | 1) * line
 }
+
+// Reshape returns a block with Padded rows in buffer, which it grows if it must.
+// The values are unspecified.
+func Reshape[T Float](buffer *[]T, rows, cols int) Block[T] {
+	stride := Padded[T](cols)
+	*buffer = Aligned(*buffer, rows*stride)
+	return Block[T]{rows, cols, *buffer, stride}
+}

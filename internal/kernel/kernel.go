@@ -24,6 +24,7 @@ func (k Key) Check() {
 // Fused is the kernels behind the algorithms.
 type Fused[T Float] interface {
 	Projection[T]
+	Tiles[T]
 	Products[T]
 	SparseProducts[T]
 	Coding[T]

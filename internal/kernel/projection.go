@@ -30,15 +30,19 @@ type Projection[T Float] interface {
 	// WeightedScreen packs each a ≥ floor·w into dst and its weight into dstW.
 	WeightedScreen(dst, dstW, x, w []T, floor T, oneSided bool) (kept int, greatest T)
 
-	// ColumnSums thresholds each column of x as a vector of its own.
-	ColumnSums(x Block[T], t ColumnThreshold[T]) ColumnSums
-	// ColumnForms writes the FormRows rows that describe each thresholded column,
-	// at the scale that fits it best.
-	ColumnForms(forms, x Block[T], t ColumnThreshold[T])
-	// ColumnShrink writes the columns of x in those forms, which it uses up. x
-	// may be the columns that they were made from with more entries, as long as
-	// those are under the threshold.
-	ColumnShrink(dst, x, forms Block[T], oneSided bool)
+	// Squares returns Σ(gain·x)², where no |gain·x| exceeds 2. In float32 it has
+	// about ten bits more than the type.
+	Squares(x []T, gain T) float64
+	// Peak returns the first entry with a > 0 that maximizes a·Gain − Hi·(w′ − least),
+	// or −1, and whether an entry with a ≤ 0 beats it.
+	Peak(x, w []T, weightGain, least T, t Threshold[T]) (index int, beaten bool)
+
+	// GradientSums sums over the entries with d > 0, for z = (a − centre)·Gain and
+	// for g, which is grad times the sign of x.
+	GradientSums(x, grad []T, t Threshold[T], centre T) GradientSums
+	// Gradient writes onGrad·grad + sign(x)·(offset + onZ·z) at those entries, and
+	// +0 at the others.
+	Gradient(dst, x, grad []T, t Threshold[T], centre, onGrad, offset, onZ T)
 }
 
 // Slack is the room that Screen needs past its input's length: the widest
@@ -66,37 +70,15 @@ type Threshold[T Float] struct {
 // Σw′d and Σd².
 type Sums struct{ Count, L1, Squares float64 }
 
-// ColumnThreshold is the threshold Hi + Lo ≥ 0. A column whose greatest a is
-// below Exit, the least positive T above the threshold, has exited: it is
-// 1-sparse.
-type ColumnThreshold[T Float] struct {
-	Hi, Lo, Exit T
-	OneSided     bool
+// Fall returns ratio² − count, which over ‖d‖₂ is the derivative of the ratio
+// Σw′d/‖d‖₂ in the threshold. Within 16 roundings of the count it is zero: where
+// the excesses are tiny and tied, rounding would make a huge slope.
+func Fall[T Float](ratio, count float64) float64 {
+	if fall := ratio*ratio - count*(1-16*Epsilon[T]()); fall < 0 {
+		return fall
+	}
+	return 0
 }
 
-// The rows that ColumnForms writes. An entry of size a becomes
-//
-//	[(a·Gain + MinusHi) − Lo]₊·Scale·Unit,
-//
-// and once one has been positive, Later takes the place of Scale. Later is Scale,
-// or zero in a column that keeps only the first of its greatest entries.
-const (
-	FormTop  = iota // the greatest a, at least 0
-	FormUnit        // the binade of that
-	FormGain        // its inverse
-	FormMinusHi
-	FormLo
-	FormScale
-	FormLater
-	FormRows
-)
-
-// ColumnSums describes the thresholded columns of a block.
-type ColumnSums struct {
-	Excess   float64 // Σ(ℓ₁/ℓ₂ − 1) over the columns that have not exited
-	Slope    float64 // the derivative of Excess in the threshold
-	NextExit float64 // the least top of a column with several entries left, or +Inf
-	Top      float64 // the greatest a, at least 0; NaN if an entry is not finite
-	Positive float64 // how many columns have an a > 0
-	NonZero  float64 // how many columns are not all zero
-}
+// GradientSums is Σz, Σz², Σg and Σzg.
+type GradientSums struct{ Z, ZZ, G, ZG float64 }

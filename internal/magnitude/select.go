@@ -68,7 +68,7 @@ func (c *Cut[T]) draw(layer Layer[T]) {
 	step := 2 * int(math.Cbrt(float64(n)))
 	c.places = c.places[:0]
 	for start := 0; start+step <= n; start += step {
-		c.places = append(c.places, start+soft.Scatter(start, step))
+		c.places = append(c.places, start+soft.Spot(start, step))
 	}
 	// Read together, the weights' cache misses overlap.
 	drawn := slices.Grow(c.sample, len(c.places))[:len(c.places)]

@@ -4,15 +4,17 @@ import (
 	"math"
 
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
 )
 
 // Vector is a vector that is ready to be thresholded.
 type Vector[T kernel.Float] struct {
 	X          []T
 	W          []T // the weights, or nil
-	Top        T   // the greatest size
+	Top        T   // the greatest magnitude
 	WeightGain T   // from Weigh; thresholds apply to WeightGain·W
 	OneSided   bool
+	Pieces     *Pieces[T] // nil unless the vector is Long
 }
 
 // Form is the direction of a vector at some threshold. Its sums are those of a
@@ -20,21 +22,20 @@ type Vector[T kernel.Float] struct {
 type Form[T kernel.Float] struct {
 	kernel.Sums
 	Level     Level
-	kind      kind
-	flat      bool    // a small move of the threshold changes nothing
 	gain      float64 // d is gain·[a − t·w]₊
-	peak      int     // the entry that a weighted 1-sparse form keeps
-	refuge    int     // see Stranded
+	peak      int     // the entry that an exited form keeps
 	threshold kernel.Threshold[T]
+	kind      kind
+	flat      bool // a small move of the threshold changes nothing
+	trapped   bool
 }
 
 type kind uint8
 
 const (
-	shrunk   kind = iota // by the kernels
-	tied                 // spread over the greatest entries; L1 is the ratio
-	byHand               // weighted, and too small or large for the kernels
-	lightest             // weighted and 1-sparse
+	shrunk kind = iota // the excesses over the threshold
+	tied               // spread over the greatest entries; L1 is the ratio
+	exited             // weighted, and 1-sparse because no entry has an excess
 )
 
 // Ratio returns w·u for the unit vector u of the form.
@@ -48,20 +49,53 @@ func (f *Form[T]) RatioAndSlope(rate float64) (ratio, slope float64) {
 	if f.flat {
 		return ratio, 0
 	}
-	return ratio, (ratio*ratio - f.Count) * inverse * (f.gain * rate)
+	return ratio, kernel.Fall[T](ratio, f.Count) * inverse * (f.gain * rate)
 }
+
+// Gain returns the factor between the excess over the threshold and d.
+func (f *Form[T]) Gain() float64 { return f.gain }
+
+// Threshold returns the threshold of a form that is not tied, for the kernels.
+func (f *Form[T]) Threshold() kernel.Threshold[T] { return f.threshold }
 
 // IsTied reports whether the form was chosen among equal entries.
 func (f *Form[T]) IsTied() bool { return f.kind == tied }
-
-// Exited reports whether no entry of a weighted vector exceeds its threshold.
-func (f *Form[T]) Exited() bool { return f.kind == lightest }
 
 // Single makes f the form that keeps the first of the greatest entries.
 func (f *Form[T]) Single() { f.tie(1) }
 
 func (f *Form[T]) tie(ratio float64) {
-	f.Sums, f.kind, f.flat = kernel.Sums{Count: 1, L1: ratio, Squares: 1}, tied, true
+	f.Sums, f.kind, f.flat, f.trapped = kernel.Sums{Count: 1, L1: ratio, Squares: 1}, tied, true, false
+}
+
+// Extent returns the least and the greatest magnitude, or NaN if an entry is not
+// finite.
+func (v *Vector[T]) Extent(k kernel.Fused[T]) (least, greatest T) {
+	if v.Pieces != nil {
+		return v.Pieces.extent(k, v)
+	}
+	return k.Extent(v.X, v.OneSided)
+}
+
+func (v *Vector[T]) sums(k kernel.Fused[T], t kernel.Threshold[T]) kernel.Sums {
+	switch {
+	case v.Pieces != nil:
+		return v.Pieces.sums(k, v, t)
+	case v.W != nil:
+		return k.WeightedSums(v.X, v.W, v.WeightGain, t)
+	}
+	return k.Sums(v.X, t)
+}
+
+func (v *Vector[T]) shrink(k kernel.Fused[T], dst []T, t kernel.Threshold[T], scale T, stream bool) {
+	switch {
+	case v.Pieces != nil:
+		v.Pieces.shrink(k, v, dst, t, scale, stream)
+	case v.W != nil:
+		k.WeightedShrink(dst, v.X, v.W, v.WeightGain, t, scale, stream)
+	default:
+		k.Shrink(dst, v.X, t, scale, stream)
+	}
 }
 
 // Threshold sets f to the form at t of a vector without weights. Once only the
@@ -70,7 +104,7 @@ func (f *Form[T]) tie(ratio float64) {
 func (v *Vector[T]) Threshold(k kernel.Fused[T], f *Form[T], t Level) {
 	top := float64(v.Top)
 	gap := (top - t.Hi) - t.Lo
-	f.kind, f.flat = shrunk, false
+	f.kind, f.flat, f.trapped = shrunk, false, false
 	if gap <= math.Abs(top)*kernel.Epsilon[T]()+kernel.LeastNormal[T]() {
 		if last := v.lastLevel(); !t.Less(last) {
 			t, gap, f.flat = last, top-last.Hi, true
@@ -81,7 +115,7 @@ func (v *Vector[T]) Threshold(k kernel.Fused[T], f *Form[T], t Level) {
 	f.threshold = kernel.Threshold[T]{
 		Hi: hi, Lo: T((t.Hi - float64(hi) + t.Lo) * f.gain), Gain: T(f.gain), OneSided: v.OneSided,
 	}
-	f.Sums = k.Sums(v.X, f.threshold)
+	f.Sums = v.sums(k, f.threshold)
 }
 
 // lastLevel is a threshold that only the greatest entries exceed.
@@ -89,8 +123,8 @@ func (v *Vector[T]) lastLevel() Level {
 	return Level{Hi: float64(kernel.Next(v.Top, T(math.Inf(-1))))}
 }
 
-// size returns the size of entry j.
-func (v *Vector[T]) size(j int) float64 {
+// Magnitude returns the magnitude a of entry j.
+func (v *Vector[T]) Magnitude(j int) float64 {
 	if v.OneSided {
 		return float64(v.X[j])
 	}
@@ -99,12 +133,14 @@ func (v *Vector[T]) size(j int) float64 {
 
 // Signed returns y ≥ 0 with the sign that entry j has in a projection.
 func (v *Vector[T]) Signed(j int, y float64) T {
-	if out := T(y); out > 0 && v.X[j] < 0 && !v.OneSided {
+	switch out := T(y); {
+	case !(out > 0):
+		return 0
+	case v.X[j] < 0 && !v.OneSided:
 		return -out
-	} else if out > 0 {
+	default:
 		return out
 	}
-	return 0
 }
 
 // BestScale returns the multiple of the form's d that is nearest to the vector:
@@ -113,8 +149,8 @@ func (v *Vector[T]) BestScale(k kernel.Fused[T], f *Form[T]) float64 {
 	switch {
 	case f.kind == tied:
 		return float64(v.Top) * f.L1
-	case f.kind == lightest:
-		return v.size(f.peak)
+	case f.kind == exited:
+		return v.Magnitude(f.peak)
 	case f.L1 == 0: // only entries without weight are left, and t may be infinite
 		return 1 / f.gain
 	case f.Level.Hi >= 0:
@@ -137,22 +173,28 @@ func (v *Vector[T]) BestScale(k kernel.Fused[T], f *Form[T]) float64 {
 
 // Write writes scale·d with the vector's signs. dst may be v.X.
 func (v *Vector[T]) Write(k kernel.Fused[T], dst []T, f *Form[T], scale float64, stream bool) {
-	switch {
-	case f.kind == tied:
+	switch f.kind {
+	case tied:
 		v.writeTied(k, dst, f.L1, scale)
-	case f.kind == lightest:
+	case exited:
 		y := v.Signed(f.peak, scale)
 		clear(dst)
 		dst[f.peak] = y
-	case f.kind == byHand:
-		for j := range dst {
-			dst[j] = v.Signed(j, v.excess(j, f.Level)*f.gain*scale)
-		}
-	case v.W == nil:
-		k.Shrink(dst, v.X, f.threshold, T(scale), stream)
 	default:
-		k.WeightedShrink(dst, v.X, v.W, v.WeightGain, f.threshold, T(scale), stream)
+		v.shrink(k, dst, f.threshold, T(scale), stream)
 	}
+}
+
+// WriteBest is Write at the best scale, for a threshold that is not negative.
+func (v *Vector[T]) WriteBest(k kernel.Fused[T], dst []T, f *Form[T], stream bool) {
+	scale := v.BestScale(k, f)
+	if scale <= kernel.Largest[T]() {
+		v.Write(k, dst, f, scale, stream)
+		return
+	}
+	// Tiny excesses of large weighted entries need a scale beyond the type.
+	v.Write(k, dst, f, 1+f.Level.Hi*f.gain*(f.L1/f.Squares), false)
+	vec.Scale(dst, T(1/f.gain), dst)
 }
 
 // Streamed reports whether an output of that many entries is so much larger
@@ -160,6 +202,3 @@ func (v *Vector[T]) Write(k kernel.Fused[T], dst []T, f *Form[T], scale float64,
 func Streamed[T kernel.Float](entries int, inPlace bool) bool {
 	return !inPlace && entries >= 24<<20/kernel.Size[T]()
 }
-
-// Gain returns the factor between the excess over the threshold and d.
-func (f *Form[T]) Gain() float64 { return f.gain }

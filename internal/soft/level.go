@@ -1,7 +1,7 @@
 // Package soft is one vector under a soft threshold: the step that hoyer and
 // gsp have in common.
 //
-// Write a for the sizes of the entries of x: |x|, or x itself in the one-sided
+// Write a for the magnitudes of the entries of x: |x|, or x itself in the one-sided
 // case. Among the non-negative unit vectors u, the one that maximizes
 // u·(a − t·w) is [a − t·w]₊ normalized or, when that is zero, the 1-sparse
 // vector at the greatest entry of a − t·w. That u is the form of x at the
@@ -13,9 +13,6 @@ import "math"
 // Level is a threshold or a multiplier, held as the sum Hi + Lo so that it can
 // pass between entries that share all their leading digits.
 type Level struct{ Hi, Lo float64 }
-
-// Below returns the level just under x.
-func Below(x float64) Level { return Level{x, -math.SmallestNonzeroFloat64} }
 
 // Less reports whether l lies under m.
 func (l Level) Less(m Level) bool { return l.Hi < m.Hi || l.Hi == m.Hi && l.Lo < m.Lo }

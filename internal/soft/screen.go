@@ -4,7 +4,7 @@ import (
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-// Survivors holds, vector after vector, the sizes that reach some floor, and
+// Survivors holds, vector after vector, the magnitudes that reach some floor, and
 // their weights. At any threshold above its floor, a vector's survivors have
 // the same sums as the vector, and take far less time to read.
 type Survivors[T kernel.Float] struct {
@@ -50,7 +50,8 @@ func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool 
 			s.W = s.grown(s.W, room-end)
 			kept, top = k.WeightedScreen(s.X[end:room], s.W[end:room], x, v.W[done:][:len(x)], low, v.OneSided)
 		}
-		if s.X, s.seen = s.X[:end+kept], s.seen+len(x); done == 0 {
+		s.X, s.seen = s.X[:end+kept], s.seen+len(x)
+		if done == 0 {
 			v.Top = top
 		}
 		v.Top = max(v.Top, top)
@@ -64,7 +65,8 @@ func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool 
 }
 
 // RoundDown returns a floor for the kernels, which no rounding lifts above the
-// true one.
+// true one. The margin of 16 roundings of a float32 covers that of the floor, of
+// its product with a weight, and of the rate that it came from.
 func RoundDown[T kernel.Float](floor float64) T {
 	if floor < 2*kernel.LeastNormal[T]() {
 		return 0
@@ -74,30 +76,31 @@ func RoundDown[T kernel.Float](floor float64) T {
 
 // Replace gives v the survivors from start to end in place of its entries.
 func (s *Survivors[T]) Replace(v *Vector[T], start, end int) {
-	if v.X = s.X[start:end]; v.W != nil {
+	v.X = s.X[start:end]
+	if v.W != nil {
 		v.W = s.W[start:end]
 	}
 }
 
-// Scatter returns a number below n that looks random, and depends on key alone.
+// Spot returns a number below n that looks random, and depends on key alone.
 // It places samples, so that no period in the data lines up with them.
-func Scatter(key, n int) int {
+func Spot(key, n int) int {
 	z := (uint64(key) + 1) * 0x9e3779b97f4a7c15
 	z = (z ^ z>>31) * 0xbf58476d1ce4e5b9
 	return int((z ^ z>>29) % uint64(n))
 }
 
-// Thin appends about one entry of x in every share to sample, in short runs
+// Thin appends about one entry of x in every so many to sample, in short runs
 // from all over x.
-func Thin[T kernel.Float](sample, x []T, share int) []T {
+func Thin[T kernel.Float](sample, x []T, every int) []T {
 	const run = 32
-	if share == 1 {
+	if every == 1 {
 		return append(sample, x...)
 	}
-	for start := 0; start < len(x); start += run * share {
-		part := x[start:min(start+run*share, len(x))]
-		length := min(len(part), max(2, len(part)/share))
-		sample = append(sample, part[Scatter(start, len(part)-length+1):][:length]...)
+	for start := 0; start < len(x); start += run * every {
+		part := x[start:min(start+run*every, len(x))]
+		length := min(len(part), max(2, len(part)/every))
+		sample = append(sample, part[Spot(start, len(part)-length+1):][:length]...)
 	}
 	return sample
 }

@@ -14,8 +14,10 @@ import (
 // Thom and Palm do, so the last step is exact; a bracket guards it.
 func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Level) {
 	const trusted = 12 // steps, after which every other one bisects
+	// A ratio is a quotient of two sums, and good to about one rounding. float64 can
+	// afford 16, which saves a step.
 	tolerance := want * kernel.Epsilon[T]() * kernel.Pick[T](1, 16)
-	needed, whole := tiesNeeded(want)
+	needed, whole := TiesNeeded(want)
 	if whole {
 		want = math.Sqrt(needed)
 	}
@@ -35,7 +37,8 @@ func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Lev
 		if math.Abs(miss) <= tolerance || f.Count == support && math.Abs(miss) <= tolerance*kernel.Pick[T](2, 64) {
 			return
 		}
-		if support = f.Count; miss > 0 && !f.flat {
+		support = f.Count
+		if miss > 0 && !f.flat {
 			lo = f.Level
 		} else {
 			hi = f.Level
@@ -62,6 +65,7 @@ func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Lev
 func (f *Form[T]) step(want float64) float64 {
 	k, l1 := f.Count, f.L1
 	spread := k*f.Squares - l1*l1
+	// The spread is a difference of sums, each of up to 48 roundings.
 	if spread <= 64*kernel.Epsilon[T]()*k*f.Squares {
 		return math.NaN()
 	}

@@ -6,10 +6,12 @@ import (
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-// tiesNeeded returns how many entries a unit vector with ℓ₁ norm l must have:
+// TiesNeeded returns how many entries a unit vector with ℓ₁ norm l must have:
 // ⌈l²⌉, where a square within rounding of a whole number is that number.
-func tiesNeeded(l float64) (count float64, whole bool) {
-	if nearest := math.Round(l * l); math.Abs(l*l-nearest) <= 1e-13*nearest {
+func TiesNeeded(l float64) (count float64, whole bool) {
+	// l comes from a sparsity, whose one rounding is multiplied by up to √n.
+	const rounding = 1e-13
+	if nearest := math.Round(l * l); math.Abs(l*l-nearest) <= rounding*nearest {
 		return nearest, true
 	}
 	return math.Ceil(l * l), false
@@ -18,7 +20,7 @@ func tiesNeeded(l float64) (count float64, whole bool) {
 // writeTied writes scale times a unit vector of ℓ₁ norm l on the first of the
 // greatest entries: as few as can be, all equal but for a smaller last one.
 func (v *Vector[T]) writeTied(k kernel.Fused[T], dst []T, l, scale float64) {
-	count, whole := tiesNeeded(l)
+	count, whole := TiesNeeded(l)
 	each, last := l/count, l/count
 	if !whole {
 		each += math.Sqrt((count-l*l)/(count-1)) / count

@@ -14,10 +14,6 @@ var matrix = []simd.Kernel{
 		Params: blocks, Body: copyBlock,
 	},
 	{
-		Name: "transpose", Formula: "dst[j][i] = x[i][j]",
-		Params: blocks + ", dstAhead, ahead int", Body: transpose,
-	},
-	{
 		Name: "combine", Formula: "dst += Σⱼ coef[j]·x[start[j]:]",
 		Params: "dst, x, coef *T, start *int, terms, n int", Body: combine,
 	},
@@ -47,51 +43,6 @@ func copyBlock(k *simd.Builder) {
 		k.AddInt(dst, dstStride)
 		k.AddInt(x, stride)
 	})
-}
-
-// transpose goes through x in squares of Lanes×Lanes. With each row that it
-// touches, it prefetches what lies so many entries ahead.
-func transpose(k *simd.Builder) {
-	dst, x, rows := k.Arg("dst"), k.Arg("x"), k.Arg("rows")
-	dstStride, stride := k.Stride("dstStride"), k.Stride("stride")
-	band, square := k.Label("band"), k.Label("square")
-	k.Here(band)
-	to, from, n := k.CopyInt(dst), k.CopyInt(x), k.Arg("n")
-	k.Here(square)
-	block := make([]simd.Vec, k.Lanes)
-	for i := range block {
-		block[i] = k.Const(0)
-	}
-	k.Comment("Load a square, transpose it in registers, and store it.")
-	inSquare(k, from, stride, rows, n, "ahead", func(i int, a simd.Addr, p simd.Part) { k.Reload(block[i], a, p) })
-	k.Transpose(block)
-	inSquare(k, to, dstStride, n, rows, "dstAhead", func(i int, a simd.Addr, p simd.Part) { k.StorePart(a, block[i], p) })
-	k.AddInt(to, k.Scale(k.CopyInt(dstStride), k.Lanes))
-	k.Advance(k.Bytes, from)
-	k.Advance(-k.Lanes, n)
-	k.JumpIf(n, simd.Greater, 0, square)
-	k.AddInt(x, k.Scale(k.CopyInt(stride), k.Lanes))
-	k.Advance(k.Bytes, dst)
-	k.Advance(-k.Lanes, rows)
-	k.JumpIf(rows, simd.Greater, 0, band)
-}
-
-// inSquare visits the rows of a square that is cut off at rows and cols.
-func inSquare(k *simd.Builder, corner, stride, rows, cols simd.Int, aheadArg string, visit func(i int, a simd.Addr, p simd.Part)) {
-	done, ahead := k.Label("done"), k.Stride(aheadArg)
-	walk := func(p simd.Part) {
-		row := k.CopyInt(corner)
-		for i := range k.Lanes {
-			if i > 0 {
-				k.JumpIf(rows, simd.Equal, i, done)
-				k.AddInt(row, stride)
-			}
-			k.Prefetch(simd.Addr{Base: row, Index: ahead})
-			visit(i, simd.At(row), p)
-		}
-	}
-	k.IfAtLeast(cols, k.Lanes, func() { walk(simd.Part{}) }, func() { walk(k.FirstLanes(cols)) })
-	k.Here(done)
 }
 
 func loadAll(steps []simd.Step, p simd.Int) (vs []simd.Vec) {

@@ -46,6 +46,14 @@ var threshold = []simd.Kernel{
 		Params: "dst, dstW, x, w *T, n int, sign, floor T", Results: "bytes int, greatest T", Body: screen(true),
 	},
 	{
+		Name: "squares", Formula: "coarse + fine = Σ(gain·x)²",
+		Params: "x *T, n int, gain T", Results: "coarse, fine T", Body: squares,
+	},
+	{
+		Name: "peak", Formula: "the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0",
+		Params: "x, w *T, n int, sign, hi, gain, weightGain, least T", Results: "index, positive, all T", Body: peak,
+	},
+	{
 		Name: "fence", Formula: "completes the streamed stores",
 		SingleOnly: true, Body: (*simd.Builder).Fence,
 	},
@@ -228,4 +236,47 @@ func screen(weighted bool) func(k *simd.Builder) {
 		k.ReturnInt("bytes", bytes)
 		k.Return("greatest", p.reduce(simd.Max, p.top))
 	}
+}
+
+// addSquare adds x² to the sum coarse + fine. coarse must be at least x², so that
+// what its rounding loses can be recovered (Dekker's fast two-sum).
+func addSquare(k *simd.Builder, coarse, fine, x simd.Vec) {
+	rounded := k.MulAdd(x, x, coarse)
+	k.Update(fine, simd.Add, k.MulAdd(x, x, k.Sub(coarse, rounded)))
+	k.Set(coarse, rounded)
+}
+
+// squares starts each lane at a bias above the whole sum, which is at most 4·4096.
+// All lanes then round to multiples of one unit, and add up without error.
+func squares(k *simd.Builder) {
+	const bias = 1 << 15
+	x, gain, coarse, fine := k.Arg("x"), k.Scalar("gain"), k.Several(4, bias), k.Several(4, 0)
+	k.Each(over(k, x), func(s simd.Step) { addSquare(k, coarse[s.Index], fine[s.Index], k.Mul(s.Load(x), gain)) })
+	for _, part := range coarse {
+		k.Update(part, simd.Sub, k.Const(bias))
+	}
+	k.Return("coarse", k.Reduce(simd.Add, coarse...))
+	k.Return("fine", k.Reduce(simd.Add, fine...))
+}
+
+func peak(k *simd.Builder) {
+	x, w, index := k.Arg("x"), k.Arg("w"), k.Iota()
+	sign, hi, gain, zero := k.Scalar("sign"), k.Scalar("hi"), k.Scalar("gain"), k.Const(0)
+	weightGain, minusLeast, lanes := k.Scalar("weightGain"), k.Sub(zero, k.Scalar("least")), k.Const(float64(k.Lanes))
+	all, best, where := k.Const(math.Inf(-1)), k.Const(math.Inf(-1)), k.Const(-1)
+	never := k.Const(math.Inf(-1))
+	k.Each(over(k, x, w), func(s simd.Step) {
+		a := magnitude(k, s.Load(x), sign)
+		value := k.Mul(a, gain)
+		k.SubProduct(value, hi, k.MulAdd(s.Load(w), weightGain, minusLeast))
+		k.Update(all, simd.Max, s.Or(value, all))
+		value = k.Select(k.Where(a, simd.Greater, zero), value, never)
+		k.SetWhere(where, k.Where(value, simd.Greater, best), index)
+		k.Update(best, simd.Max, value)
+		k.Update(index, simd.Add, lanes)
+	})
+	positive := k.Reduce(simd.Max, best)
+	k.Return("index", k.Reduce(simd.Min, k.Select(k.Where(best, simd.Equal, positive), where, k.Const(math.Inf(1)))))
+	k.Return("positive", positive)
+	k.Return("all", k.Reduce(simd.Max, all))
 }

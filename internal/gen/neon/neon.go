@@ -62,6 +62,11 @@ func (t *target) slot(name string) string {
 func (t *target) LoadArg(dst simd.Reg, name string)   { t.line("MOVD %s, R%d", t.slot(name), dst) }
 func (t *target) ReturnInt(name string, src simd.Reg) { t.line("MOVD R%d, %s", src, t.slot(name)) }
 
+func (t *target) AddArg(dst simd.Reg, name string) {
+	t.LoadArg(scratch, name)
+	t.AddInt(dst, scratch)
+}
+
 func (t *target) BroadcastArg(dst simd.Reg, name string) {
 	t.line("%s %s, F%d", pick(t, "FMOVS", "FMOVD"), t.slot(name), dst)
 	t.line("VDUP V%d.%s[0], %s", dst, pick(t, "S", "D"), t.v(dst))

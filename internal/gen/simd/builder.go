@@ -100,6 +100,9 @@ func (k *Builder) SetInt(dst, n Int) { k.do(func() { k.t.MoveInt(dst.v.reg, n.v.
 // AddInt adds n to dst.
 func (k *Builder) AddInt(dst, n Int) { k.do(func() { k.t.AddInt(dst.v.reg, n.v.reg) }, dst.v, n.v) }
 
+// AddArg adds an integer parameter to dst, and takes no register for it.
+func (k *Builder) AddArg(dst Int, name string) { k.do(func() { k.t.AddArg(dst.v.reg, name) }, dst.v) }
+
 // Advance adds a constant to each integer.
 func (k *Builder) Advance(by int, ints ...Int) {
 	for _, n := range ints {

@@ -73,6 +73,7 @@ type Target interface {
 	SetInt(dst Reg, c int)
 	MoveInt(dst, src Reg)
 	AddInt(dst, src Reg)
+	AddArg(dst Reg, name string)
 	AddConst(dst Reg, c int)
 	ShiftInt(dst Reg, left int)
 	LoadInt(dst Reg, m Mem)

@@ -2,7 +2,9 @@ package x86
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 
@@ -11,7 +13,8 @@ import (
 
 type avx2 struct {
 	common
-	rare []func() // code that follows the function's return
+	constants []uint64
+	rare      []func() // code that follows the function's return
 }
 
 // AVX2 returns a new target with 256-bit vectors, in which masks are vectors.
@@ -28,9 +31,20 @@ func (x *avx2) SetBits(dst simd.Reg, bits uint64) {
 		x.c.VXORPS(x.v(dst).AsX(), x.v(dst).AsX(), x.v(dst).AsX())
 		return
 	}
-	x.c.MOVQ(operand.U64(bits), reg.RAX)
-	x.c.VMOVQ(reg.RAX, x.v(dst).AsX())
-	pick(&x.common, x.c.VBROADCASTSS, x.c.VBROADCASTSD)(x.v(dst).AsX(), x.v(dst))
+	pick(&x.common, x.c.VBROADCASTSS, x.c.VBROADCASTSD)(x.constant(bits), x.v(dst))
+}
+
+// constant returns the address of a word with those bits. A broadcast from memory
+// is one instruction, and one from an integer register three.
+func (x *avx2) constant(bits uint64) operand.Mem {
+	name := fmt.Sprintf("bits%x", bits)
+	if !slices.Contains(x.constants, bits) {
+		x.constants = append(x.constants, bits)
+		x.c.StaticGlobal(name)
+		x.c.DataAttributes(attr.RODATA | attr.NOPTR)
+		x.c.AppendDatum(operand.U64(bits))
+	}
+	return operand.NewDataAddr(operand.NewStaticSymbol(name), 0)
 }
 
 func (x *avx2) Compare(r simd.Relation, mask, a, b simd.Reg) { x.compare(r, x.v(mask), a, b) }

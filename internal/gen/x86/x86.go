@@ -106,6 +106,8 @@ func (x *common) slot(c gotypes.Component) operand.Mem {
 
 func (x *common) LoadArg(dst simd.Reg, name string) { x.c.MOVQ(x.slot(x.c.Param(name)), ints[dst]) }
 
+func (x *common) AddArg(dst simd.Reg, name string) { x.c.ADDQ(x.slot(x.c.Param(name)), ints[dst]) }
+
 func (x *common) BroadcastArg(dst simd.Reg, name string) {
 	pick(x, x.c.VBROADCASTSS, x.c.VBROADCASTSD)(x.slot(x.c.Param(name)), x.v(dst))
 }

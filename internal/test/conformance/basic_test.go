@@ -9,7 +9,7 @@ import (
 
 func abs[T vec.Float](v T) T { return T(math.Abs(float64(v))) }
 
-func keep[T vec.Float](wanted bool, v T) T {
+func keep[T vec.Float | int](wanted bool, v T) T {
 	if wanted {
 		return v
 	}

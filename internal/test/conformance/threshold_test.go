@@ -163,3 +163,74 @@ func screen[T vec.Float](weighted bool) func(*trial[T]) {
 		c.equal("the greatest", float64(top), greatest)
 	}
 }
+
+func squares[T vec.Float](c *trial[T]) {
+	x, _ := c.input(c.n)
+	_, top := extentOf(x, false)
+	if math.IsNaN(top) {
+		return
+	}
+	gain := T(1 / kernel.Binade[T](max(top, 0)))
+	var want sum
+	for _, v := range x {
+		want.add(float64(v*gain), float64(v*gain))
+	}
+	// In float32 only what lies under the last place of the kernel's bias is rounded.
+	c.near("the squares", c.Squares(x, gain), want.hi+want.lo, c.longSum()*(c.unit()*min(want.size, float64(c.n)*0x1p-9)+0x1p-53*want.size+c.least()))
+}
+
+// peakOf is the reference for a peak.
+func peakOf[T vec.Float](x, aboveLeast []T, t kernel.Threshold[T]) (index int, beaten bool) {
+	index, best, all := -1, T(math.Inf(-1)), T(math.Inf(-1))
+	for i, v := range x {
+		a := magnitude(v, t.OneSided)
+		value := T(math.FMA(-float64(t.Hi), float64(aboveLeast[i]), float64(a*t.Gain)))
+		if all = max(all, value); a > 0 && value > best {
+			index, best = i, value
+		}
+	}
+	return index, all > best
+}
+
+func peak[T vec.Float](c *trial[T]) {
+	const least = 0.25
+	p := newThresholded(c, true)
+	if _, top := extentOf(p.x, false); math.IsNaN(top) {
+		return
+	}
+	aboveLeast := make([]T, c.n)
+	for i, w := range p.w {
+		aboveLeast[i] = w*weightGain - least
+	}
+	index, beaten := c.Peak(p.x, p.w, weightGain, least, p.t)
+	wantIndex, wantBeaten := peakOf(p.x, aboveLeast, p.t)
+	c.exact("the peak", T(index), T(wantIndex))
+	c.exact("whether it is beaten", keep[T](beaten, 1), keep[T](wantBeaten, 1))
+}
+
+func gradient[T vec.Float](c *trial[T]) {
+	const centre, onGrad, offset, onZ = 1.5, 0.75, -0.375, 1.25
+	c.values, c.raw = c.values%extremes, nil
+	p := newThresholded(c, false)
+	grad, grad0 := c.input(c.n)
+	got, dst := c.GradientSums(p.x, grad, p.t, centre), c.output(p.x, grad)
+	c.Gradient(dst, p.x, grad, p.t, centre, onGrad, offset, onZ)
+	var sumZ, sumZZ, sumG, sumZG sum
+	for i, v := range p.x0 {
+		if p.d[i] == 0 {
+			c.exact("an entry off the support", dst[i], 0)
+			continue
+		}
+		sign := 1 - keep(v < 0 && !p.t.OneSided, 2.0)
+		z, g := float64((magnitude(v, p.t.OneSided)-centre)*p.t.Gain), float64(grad0[i])
+		sumZ.add(z, 1)
+		sumZZ.add(z, z)
+		sumG.add(g, sign)
+		sumZG.add(z, g*sign)
+		c.near("an entry", float64(dst[i]), onGrad*g+sign*(offset+onZ*z), 6*c.unit()*(math.Abs(g)+1+math.Abs(z)))
+	}
+	c.summed("Σz", got.Z, sumZ, c.longSum(), 0)
+	c.summed("Σz²", got.ZZ, sumZZ, c.longSum(), 0)
+	c.summed("Σg", got.G, sumG, c.longSum(), 0)
+	c.summed("Σzg", got.ZG, sumZG, c.longSum(), 0)
+}

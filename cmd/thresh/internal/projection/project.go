@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/input"
@@ -98,7 +97,7 @@ func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) er
 	}
 	result, err := project(m, m, c.Sparsity, opts)
 	if err != nil {
-		return projectionError(in, fault.PlacesOf(err)["vector"], err)
+		return projectionError(in, err)
 	}
 	cli.Report(e, "iterations", result.Iterations)
 	cli.Report(e, "vanished", result.Vanished)
@@ -120,19 +119,8 @@ func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) er
 // projectEach projects every vector of in on its own, in place.
 func projectEach[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) error {
 	m := input.Vectors[T](in)
-	errs := make([]error, m.Rows)
-	opts := &hoyer.Options{NonNegative: c.NonNegative}
-	metric.InBlocks(m, func(from, to int) {
-		for i := from; i < to && e.Ctx.Err() == nil; i++ {
-			if x := m.Row(i); len(x) > 1 && slices.ContainsFunc(x, func(v T) bool { return v != 0 }) {
-				errs[i] = hoyer.Project(x, x, c.Sparsity, opts)
-			}
-		}
-	})
-	for i, err := range errs {
-		if err != nil {
-			return projectionError(in, i, err)
-		}
+	if _, err := hoyer.ProjectRows(m, m, c.Sparsity, &hoyer.Options{NonNegative: c.NonNegative}); err != nil {
+		return projectionError(in, err)
 	}
 	if in.ByColumn {
 		vec.Transpose(arrayfile.Matrix[T](in.Array), m)
@@ -145,8 +133,9 @@ func projectEach[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) err
 	return e.Ctx.Err()
 }
 
-// projectionError words the library's error about vector i for the file.
-func projectionError(in *input.File, i int, err error) error {
+// projectionError words the library's error for the file.
+func projectionError(in *input.File, err error) error {
+	i := fault.PlacesOf(err)["vector"]
 	switch {
 	case errors.Is(err, hoyer.ErrOverflow):
 		return fmt.Errorf("%s: the projection overflows: an entry is too large for its type; scale the data down", in.VectorPlace(i))
