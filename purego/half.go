@@ -19,7 +19,7 @@ func (fused[T]) Narrow(dst []uint16, src []float32, format kernel.Half) {
 		switch bits := math.Float32bits(v); {
 		case format == kernel.Float16:
 			dst[i] = uint16(bits>>16)&0x8000 | narrowFloat16(abs(v))
-		case v != v:
+		case kernel.IsNaN(v):
 			dst[i] = uint16(bits>>16) | 0x40
 		default:
 			dst[i] = uint16(roundOff(bits, 16))
@@ -30,7 +30,7 @@ func (fused[T]) Narrow(dst []uint16, src []float32, format kernel.Half) {
 // narrowFloat16 rounds a number that is not negative.
 func narrowFloat16(a float32) uint16 {
 	switch {
-	case a != a:
+	case kernel.IsNaN(a):
 		return 0x7e00
 	case a >= 0x1p16:
 		return 0x7c00

@@ -76,17 +76,20 @@ func (m *Model[T]) readMetadata(metadata map[string]string) error {
 	}
 	bad := func(key string) error { return fmt.Errorf("soae: the file's %s is %q", key, metadata[key]) }
 	var err error
-	if m.connectivity, err = strconv.ParseFloat(metadata["connectivity"], 64); err != nil {
+	m.connectivity, err = strconv.ParseFloat(metadata["connectivity"], 64)
+	if err != nil {
 		return bad("connectivity")
 	}
 	switch metadata["transfer"] {
 	case Hoyer.String():
-		if m.transfer.activity, err = strconv.ParseFloat(metadata["activity"], 64); err != nil {
+		m.transfer.activity, err = strconv.ParseFloat(metadata["activity"], 64)
+		if err != nil {
 			return bad("activity")
 		}
 	case TopK.String():
 		m.transfer.kind = TopK
-		if m.transfer.active, err = strconv.Atoi(metadata["active"]); err != nil {
+		m.transfer.active, err = strconv.Atoi(metadata["active"])
+		if err != nil {
 			return bad("active")
 		}
 	default:

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/vec"
 )
@@ -98,7 +99,8 @@ func (m *Model[T]) inBatches(ctx context.Context, samples vec.Matrix[T], do func
 	_, err := largest(samples)
 	err = cmp.Or(fault.Length("soae", samples.Cols, m.weights.Cols), err)
 	for start := 0; start < samples.Rows && err == nil; start += batchRows {
-		if err = ctx.Err(); err == nil {
+		err = ctx.Err()
+		if err == nil {
 			err = do(start, samples.Slice(start, min(start+batchRows, samples.Rows), 0, samples.Cols))
 		}
 	}
@@ -108,7 +110,8 @@ func (m *Model[T]) inBatches(ctx context.Context, samples vec.Matrix[T], do func
 // largest returns the greatest magnitude in samples, which must be finite.
 func largest[T vec.Float](samples vec.Matrix[T]) (top T, err error) {
 	for i := range samples.Rows {
-		if top = max(top, vec.MaxAbs(samples.Row(i))); top-top != 0 {
+		top = max(top, vec.MaxAbs(samples.Row(i)))
+		if !kernel.IsFinite(top) {
 			return 0, fault.Finite("soae", fmt.Sprintf("sample %d", i), samples.Row(i))
 		}
 	}

@@ -60,7 +60,8 @@ func (g *Group) Create(path string) (*File, error) {
 				return nil, f.wrap(errors.New("two outputs have this name"))
 			}
 		}
-		if f.file, err = createBeside(target, old); err != nil {
+		f.file, err = createBeside(target, old)
+		if err != nil {
 			return nil, f.wrap(err)
 		}
 	}
@@ -86,13 +87,15 @@ func Check(path string) error {
 func resolve(path string) (target string, old fs.FileInfo, err error) {
 	for range 40 {
 		dir, base := filepath.Split(path)
-		if dir, err = filepath.EvalSymlinks(dir + "."); err != nil {
+		dir, err = filepath.EvalSymlinks(dir + ".")
+		if err != nil {
 			if errors.Is(err, fs.ErrNotExist) {
 				err = errors.New("its folder does not exist")
 			}
 			return "", nil, err
 		}
-		if dir, err = filepath.Abs(dir); err != nil {
+		dir, err = filepath.Abs(dir)
+		if err != nil {
 			return "", nil, err
 		}
 		if dir == "/dev/fd" || strings.HasPrefix(dir, "/proc/") {
@@ -119,7 +122,8 @@ func resolve(path string) (target string, old fs.FileInfo, err error) {
 		case old.Mode()&fs.ModeSymlink == 0:
 			return "", nil, nil
 		}
-		if path, err = os.Readlink(path); err != nil {
+		path, err = os.Readlink(path)
+		if err != nil {
 			return "", nil, err
 		}
 		if !filepath.IsAbs(path) {

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
 )
 
 // The kinds of fault.
@@ -80,7 +82,7 @@ func NonNegative[V int | float64](pkg, name string, value V) error {
 // "signal 3".
 func Finite[T float32 | float64](pkg, what string, x []T) error {
 	for j, v := range x {
-		if v-v != 0 {
+		if !kernel.IsFinite(v) {
 			return New(ErrNotFinite, fmt.Sprintf("%s: entry %d of %s is %v", pkg, j, what, v))
 		}
 	}
@@ -91,7 +93,7 @@ func Finite[T float32 | float64](pkg, what string, x []T) error {
 func Weights[T float32 | float64](pkg, what string, w []T) error {
 	positive := false
 	for j, v := range w {
-		if v < 0 || v-v != 0 {
+		if v < 0 || !kernel.IsFinite(v) {
 			return New(ErrWeights, fmt.Sprintf("%s: entry %d of %s is %v; a weight must be finite and not negative", pkg, j, what, v))
 		}
 		positive = positive || v > 0

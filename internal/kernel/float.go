@@ -29,6 +29,9 @@ func LeastNormal[T Float]() float64 { return Pick[T](0x1p-126, 0x1p-1022) }
 // IsNaN is math.IsNaN for T.
 func IsNaN[T Float](x T) bool { return math.IsNaN(float64(x)) }
 
+// IsFinite reports whether x is neither NaN nor infinite.
+func IsFinite[T Float](x T) bool { return math.Abs(float64(x)) <= math.MaxFloat64 }
+
 // Next returns the T that follows x in the direction of y.
 func Next[T Float](x, y T) T {
 	if unsafe.Sizeof(x) == 4 {

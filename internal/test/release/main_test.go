@@ -15,7 +15,8 @@ var bin string
 
 func TestMain(m *testing.M) {
 	var err error
-	if bin, err = os.MkdirTemp("", "thresh"); err != nil {
+	bin, err = os.MkdirTemp("", "thresh")
+	if err != nil {
 		panic(err)
 	}
 	defer os.RemoveAll(bin)
@@ -57,7 +58,8 @@ func copyOfRepository(t *testing.T) string {
 			err = os.CopyFS(to, os.DirFS(from))
 		} else if entry.Type().IsRegular() {
 			var content []byte
-			if content, err = os.ReadFile(from); err == nil {
+			content, err = os.ReadFile(from)
+			if err == nil {
 				err = os.WriteFile(to, content, 0o666)
 			}
 		}

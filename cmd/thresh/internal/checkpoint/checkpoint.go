@@ -25,6 +25,7 @@ import (
 type Checkpoint struct {
 	name      string
 	folder    string // if the checkpoint was named by its model folder
+	streamed  bool
 	shards    []*shard
 	index     []byte              // the index file, or nil if there is none
 	weightMap map[string]string   // from the index: the shard of each tensor
@@ -82,7 +83,7 @@ func Recognize(path string) bool {
 func Open(path string) (*Checkpoint, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, inFile(path, err)
+		return nil, fmt.Errorf("%w%s", inFile(path, err), cacheHint(path))
 	}
 	c := &Checkpoint{name: path}
 	switch info, err := f.Stat(); {
@@ -118,7 +119,7 @@ func Spool(name string, r io.Reader) (*Checkpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	c := &Checkpoint{name: name}
+	c := &Checkpoint{name: name, streamed: true}
 	// Where an open file can be removed, not even a crash leaves it behind.
 	if os.Remove(f.Name()) != nil {
 		c.spool = f.Name()

@@ -33,6 +33,19 @@ func isCacheEntry(dir string) bool {
 	return err == nil && info.IsDir() && strings.HasPrefix(filepath.Base(resolved(dir)), "models--")
 }
 
+// cacheHint ends the message about a missing path if that is the name of a model
+// in the Hugging Face cache.
+func cacheHint(name string) string {
+	home, _ := os.UserHomeDir()
+	cache := cmp.Or(os.Getenv("XDG_CACHE_HOME"), filepath.Join(home, ".cache"))
+	hub := filepath.Join(cmp.Or(os.Getenv("HF_HOME"), filepath.Join(cache, "huggingface")), "hub")
+	entry := filepath.Join(cmp.Or(os.Getenv("HF_HUB_CACHE"), hub), "models--"+strings.ReplaceAll(name, "/", "--"))
+	if !isCacheEntry(entry) {
+		return ""
+	}
+	return "; for the model of that name in the Hugging Face cache, give its folder, " + entry
+}
+
 // inCache reports whether a path whose links are resolved lies in a model's entry
 // in the Hugging Face cache.
 func inCache(path string) bool {

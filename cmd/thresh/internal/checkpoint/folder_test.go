@@ -105,7 +105,7 @@ func TestLinksToTheOriginalsAreReplaced(t *testing.T) {
 		index, dir := sharded(t)
 		writeFile(t, filepath.Join(dir, "config.json"), "{}")
 		before := tree(t, dir)
-		for _, c := range [][2]string{{index, ""}, {index, indexName}, {dir, ""}, {filepath.Join(dir, "one.safetensors"), "one.safetensors"}} {
+		for _, c := range [][2]string{{index, ""}, {index, indexName}, {dir, ""}, {filepath.Join(dir, "one.safetensors"), "one.safetensors"}, {filepath.Join(dir, "one.safetensors"), ""}} {
 			clone := t.TempDir()
 			for name := range before {
 				must(t, link(filepath.Join(dir, name), filepath.Join(clone, name)))
@@ -141,5 +141,45 @@ func TestAnOldFileMayNotHideTheShards(t *testing.T) {
 	old := save(t, temp(t), shardValues...)
 	if _, err := run(t, dir, Options{Target: 0.9, Output: filepath.Dir(old)}); !errors.Is(err, ErrRequest) || len(tree(t, filepath.Dir(old))) != 1 {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestACachedModelIsFoundOrPointedTo(t *testing.T) {
+	entry, _ := cached(t)
+	t.Setenv("HF_HUB_CACHE", filepath.Dir(entry))
+	if _, err := Open("someone/tiny"); err == nil || !strings.HasSuffix(err.Error(), entry) {
+		t.Errorf("error %v", err)
+	}
+	// A download of one revision leaves no name for it.
+	must(t, errors.Join(os.RemoveAll(filepath.Join(entry, "refs")), os.RemoveAll(filepath.Join(entry, "snapshots", "older"))))
+	if got := len(loadAll(t, entry).bytes); got != len(shardValues) {
+		t.Errorf("%d tensors", got)
+	}
+}
+
+func TestOutputsInsideTheModelFolder(t *testing.T) {
+	dir := t.TempDir()
+	in, out := save(t, filepath.Join(dir, "net.safetensors"), shardValues...), filepath.Join(dir, "sparse")
+	_, err := run(t, in, Options{Method: Cut, Target: 0.5, Output: out + "/", Masks: filepath.Join(dir, "masks.safetensors")})
+	must(t, err)
+	writeFile(t, filepath.Join(out, "notes.txt"), "not to be copied into itself")
+	_, err = run(t, dir, Options{Method: Cut, Target: 0.7, Output: out})
+	must(t, err)
+	if names := entries(t, out); !slices.Equal(names, []string{"net.safetensors", "notes.txt"}) || zerosIn(loadAll(t, out).floats["a"]) != 42 {
+		t.Errorf("the folder has %v, or the wrong weights", names)
+	}
+}
+
+func TestAnOutputMayNotReplaceAnotherInput(t *testing.T) {
+	index, dir := sharded(t)
+	masks, other := filepath.Join(dir, "masks.safetensors"), filepath.Join(dir, "other.json")
+	_, err := run(t, index, Options{Method: Cut, Target: 0.5, Output: other, Masks: masks})
+	must(t, err)
+	before := tree(t, dir)
+	// The shards of other.json and of other.index.json would have the same names.
+	for _, opts := range []Options{{Output: filepath.Join(dir, "other.index.json")}, {Method: ApplyMasks, MasksIn: masks, Output: masks}} {
+		if _, err := run(t, other, opts); !errors.Is(err, ErrRequest) || !maps.Equal(tree(t, dir), before) {
+			t.Errorf("%s: error %v, or a file has changed", opts.Output, err)
+		}
 	}
 }

@@ -157,3 +157,21 @@ func TestMasksThatDoNotFit(t *testing.T) {
 		}
 	}
 }
+
+func TestMasksWithAPrefixOfTheirOwn(t *testing.T) {
+	in := save(t, temp(t), gaussian("fc.weight", safetensors.F32, 2, 2))
+	mask := func(name string) safetensors.Value {
+		return value(name, safetensors.F16, []int{2, 2}, []float64{1, 0, 0, 1})
+	}
+	if _, out := pruned(t, in, Options{Method: ApplyMasks, MasksIn: save(t, temp(t), mask("module.fc.weight"))}); zerosIn(out.floats["fc.weight"]) != 2 {
+		t.Errorf("the weights are %v", out.floats["fc.weight"])
+	}
+	two := save(t, temp(t), mask("a.fc.weight"), mask("b.fc.weight"))
+	if _, err := run(t, in, Options{Method: ApplyMasks, MasksIn: two, Output: temp(t)}); err == nil {
+		t.Error("a layer took two masks")
+	}
+}
+
+func TestALayerOfSeveralWrites(t *testing.T) {
+	verify(t, save(t, temp(t), gaussian("w", safetensors.F16, largePiece/1000+5, 1000)), Options{Method: Cut, Target: 0.5})
+}

@@ -122,7 +122,7 @@ func (o *outputs) open(ctx context.Context, layers []layer, opts *Options) (err 
 	switch {
 	case opts.Stdout != nil:
 		err = o.openOne(opts.Stdout, nil)
-	case (c.index != nil || c.folder != "") && namesFolder(path):
+	case c.goesInFolder(path):
 		err = o.openFolder(ctx, path)
 	case IsIndex(path):
 		err = o.openShards(path)
@@ -180,10 +180,18 @@ func (o *outputs) openFolder(ctx context.Context, folder string) error {
 	return o.openShards(path)
 }
 
-// namesFolder reports whether path is a folder, or is absent and named like one.
-func namesFolder(path string) bool {
+// goesInFolder reports whether an output is a folder for the checkpoint's files. A
+// lone file needs a folder that exists, or a name that ends in a slash.
+func (c *Checkpoint) goesInFolder(path string) bool {
+	if c.streamed {
+		return false // it has no name to keep
+	}
 	if info, err := os.Stat(path); err == nil {
 		return info.IsDir()
+	}
+	if c.index == nil && c.folder == "" {
+		_, name := filepath.Split(path)
+		return name == ""
 	}
 	return !IsIndex(path) && !strings.EqualFold(filepath.Ext(path), ".safetensors")
 }

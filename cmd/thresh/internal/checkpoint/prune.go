@@ -41,7 +41,7 @@ type Options struct {
 	Include, Exclude []string
 
 	// Output is a safetensors file. For shards it may also be an index, beside
-	// which they are written, and for shards or a model folder it may be a folder.
+	// which they are written. Or it is a folder, where the files keep their names.
 	Output string
 	// Stdout, if not nil, takes the place of Output.
 	Stdout io.Writer

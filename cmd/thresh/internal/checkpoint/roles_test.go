@@ -85,6 +85,8 @@ func layoutCases(d safetensors.DType) map[string]layoutCase {
 		"square Conv1D":     {of(g("h.c_proj.weight", 8, 8), g("h.c_proj.bias", 8)), 8, 8, func(i int) int { return i % 8 }},
 		"Conv1D in pieces":  {of(g("c_fc.weight", 100, 701)), 701, 100, func(i int) int { return i % 701 }},
 		"nanoGPT":           {of(g("a.c_proj.weight", 8, 8), g("a.c_attn.weight", 24, 8)), 8, 8, func(i int) int { return i / 8 }},
+		"CLIP":              {of(g("a.c_proj.weight", 8, 8), g("b.c_proj.weight", 8, 32)), 8, 8, func(i int) int { return i / 8 }},
+		"experts in pieces": {of(g("up", 2, 60, 701), g("up_bias", 2, 701)), 1402, 60, func(i int) int { return i/(60*701)*701 + i%701 }},
 		"Conv1d":            {of(g("conv.weight", 5, 4, 3), g("conv.bias", 5)), 5, 4, func(i int) int { return i / 12 }},
 		"ConvTranspose2d":   {of(g("up.weight", 4, 6, 2, 2), g("up.bias", 6)), 6, 4, func(i int) int { return i / 4 % 6 }},
 		"experts":           {of(g("mlp.experts.w1", 3, 5, 8)), 15, 8, func(i int) int { return i / 8 }},

@@ -22,7 +22,7 @@ var Prune = cli.Command{
 
 type pruneCommand struct {
 	Input  string `arg:"" name:"in" help:"A safetensors file, the index (.json) of a sharded checkpoint, or a Hugging Face model folder."`
-	Output string `short:"o" required:"" placeholder:"OUT" help:"Where to write the result: a .safetensors file. For shards or a model folder, also a folder; for shards, also an index."`
+	Output string `short:"o" required:"" placeholder:"OUT" help:"Where to write the result: a .safetensors file or a folder; for shards, also an index."`
 
 	Sparsity   *float64 `group:"How (one of these)" placeholder:"S" help:"Project each layer to this mean Hoyer sparsity, from 0 to 1. The survivors' values change."`
 	Zeros      *float64 `group:"How (one of these)" placeholder:"F" twice:"--zeros-for GLOB=F gives some layers another share" help:"Remove this share of each layer's weights, from 0 to 1. The survivors keep their values."`

@@ -48,7 +48,8 @@ func (c *conv[T]) forward(y, x vec.Matrix[T]) {
 }
 
 func (c *conv[T]) backward(x, dy vec.Matrix[T], deeper bool) {
-	if c.deeper = deeper; deeper {
+	c.deeper = deeper
+	if deeper {
 		resize(&c.transposed, c.Weights.Cols, c.Weights.Rows)
 		vec.Transpose(c.transposed, c.Weights)
 	}

@@ -74,7 +74,8 @@ func (s *sparsifier) project(share float64) (err error) {
 	s.giveBack()
 	var threshold float32
 	if s.sparsity == 0 {
-		if threshold, err = s.rank(share * s.zeros); err != nil {
+		threshold, err = s.rank(share * s.zeros)
+		if err != nil {
 			return err
 		}
 	}

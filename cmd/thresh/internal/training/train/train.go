@@ -15,6 +15,7 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/training/dataset"
 	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -171,7 +172,8 @@ func (t *trainer) runTo(share float64, after func() error) error {
 		if err := t.ctx.Err(); err != nil {
 			return err
 		}
-		if loss, _ := t.model.loss(t.nextBatch()); loss-loss != 0 {
+		loss, _ := t.model.loss(t.nextBatch())
+		if !kernel.IsFinite(loss) {
 			return ErrDiverged
 		}
 		t.model.Backward()
@@ -192,7 +194,7 @@ func (t *trainer) runTo(share float64, after func() error) error {
 // explain returns ErrDiverged if a parameter is not finite, and otherwise err.
 func (t *trainer) explain(err error) error {
 	for _, p := range t.model.tensors() {
-		if top := vec.MaxAbs(p.data); top-top != 0 {
+		if !kernel.IsFinite(vec.MaxAbs(p.data)) {
 			return ErrDiverged
 		}
 	}
