@@ -25637,6 +25637,1644 @@ pageEnd1:
 	VANDPS  Y4, Y0, Y4
 	JMP     loaded1
 
+// func steepestAVX2F32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·steepestAVX2F32(SB), NOSPLIT, $0-80
+	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest
+	MOVQ         s+0(FP), BX
+	MOVQ         base+8(FP), CX
+	MOVQ         weight+16(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSS sign+64(FP), Y0
+	LEAQ         ·iota32+0(SB), DI
+	VMOVUPS      (DI), Y1
+	VBROADCASTSS bits41000000<>+0(SB), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         n+56(FP), DI
+
+	// 64 entries at a time.
+	CMPQ DI, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS (CX), Y5
+	VMOVUPS 32(CX), Y6
+	VMOVUPS 64(CX), Y7
+	VMOVUPS 96(CX), Y8
+	VMOVUPS 128(CX), Y9
+	VMOVUPS 160(CX), Y10
+	VMOVUPS 192(CX), Y11
+	VMOVUPS 224(CX), Y12
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSS (R8), Y13
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y14
+	VFMADD231PS  Y14, Y13, Y5
+	VMOVUPS      32(R11), Y14
+	VFMADD231PS  Y14, Y13, Y6
+	VMOVUPS      64(R11), Y14
+	VFMADD231PS  Y14, Y13, Y7
+	VMOVUPS      96(R11), Y14
+	VFMADD231PS  Y14, Y13, Y8
+	VMOVUPS      128(R11), Y14
+	VFMADD231PS  Y14, Y13, Y9
+	VMOVUPS      160(R11), Y14
+	VFMADD231PS  Y14, Y13, Y10
+	VMOVUPS      192(R11), Y14
+	VFMADD231PS  Y14, Y13, Y11
+	VMOVUPS      224(R11), Y14
+	VFMADD231PS  Y14, Y13, Y12
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop5
+
+done6:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y13
+	VMULPS    Y13, Y5, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y13
+	VBLENDVPS Y13, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y6, 32(BX)
+	VORPS     Y0, Y6, Y6
+	VMOVUPS   32(DX), Y5
+	VMULPS    Y5, Y6, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y7, 64(BX)
+	VORPS     Y0, Y7, Y7
+	VMOVUPS   64(DX), Y5
+	VMULPS    Y5, Y7, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y8, 96(BX)
+	VORPS     Y0, Y8, Y8
+	VMOVUPS   96(DX), Y5
+	VMULPS    Y5, Y8, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y9, 128(BX)
+	VORPS     Y0, Y9, Y9
+	VMOVUPS   128(DX), Y5
+	VMULPS    Y5, Y9, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y10, 160(BX)
+	VORPS     Y0, Y10, Y10
+	VMOVUPS   160(DX), Y5
+	VMULPS    Y5, Y10, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y11, 192(BX)
+	VORPS     Y0, Y11, Y11
+	VMOVUPS   192(DX), Y5
+	VMULPS    Y5, Y11, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y12, 224(BX)
+	VORPS     Y0, Y12, Y12
+	VMOVUPS   224(DX), Y5
+	VMULPS    Y5, Y12, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	ADDQ      $+256, BX
+	ADDQ      $+256, CX
+	ADDQ      $+256, DX
+	ADDQ      $+256, SI
+	ADDQ      $-64, DI
+	CMPQ      DI, $+64
+	JGE       by64_2
+
+done3:
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done9
+
+by32_8:
+	VMOVUPS (CX), Y5
+	VMOVUPS 32(CX), Y6
+	VMOVUPS 64(CX), Y7
+	VMOVUPS 96(CX), Y8
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSS (R8), Y9
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y10
+	VFMADD231PS  Y10, Y9, Y5
+	VMOVUPS      32(R11), Y10
+	VFMADD231PS  Y10, Y9, Y6
+	VMOVUPS      64(R11), Y10
+	VFMADD231PS  Y10, Y9, Y7
+	VMOVUPS      96(R11), Y10
+	VFMADD231PS  Y10, Y9, Y8
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop11
+
+done12:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y9
+	VMULPS    Y9, Y5, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y9
+	VBLENDVPS Y9, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y6, 32(BX)
+	VORPS     Y0, Y6, Y6
+	VMOVUPS   32(DX), Y5
+	VMULPS    Y5, Y6, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y7, 64(BX)
+	VORPS     Y0, Y7, Y7
+	VMOVUPS   64(DX), Y5
+	VMULPS    Y5, Y7, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y8, 96(BX)
+	VORPS     Y0, Y8, Y8
+	VMOVUPS   96(DX), Y5
+	VMULPS    Y5, Y8, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	ADDQ      $+128, BX
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+128, SI
+	ADDQ      $-32, DI
+	CMPQ      DI, $+32
+	JGE       by32_8
+
+done9:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done15
+
+by16_14:
+	VMOVUPS (CX), Y5
+	VMOVUPS 32(CX), Y6
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSS (R8), Y7
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y8
+	VFMADD231PS  Y8, Y7, Y5
+	VMOVUPS      32(R11), Y8
+	VFMADD231PS  Y8, Y7, Y6
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop17
+
+done18:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y7
+	VMULPS    Y7, Y5, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y7
+	VBLENDVPS Y7, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	VMOVUPS   Y6, 32(BX)
+	VORPS     Y0, Y6, Y6
+	VMOVUPS   32(DX), Y5
+	VMULPS    Y5, Y6, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	ADDQ      $+64, BX
+	ADDQ      $+64, CX
+	ADDQ      $+64, DX
+	ADDQ      $+64, SI
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       by16_14
+
+done15:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done21
+
+by8_20:
+	VMOVUPS (CX), Y5
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSS (R8), Y6
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y7
+	VFMADD231PS  Y7, Y6, Y5
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop23
+
+done24:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y6
+	VMULPS    Y6, Y5, Y5
+	VCMPPS    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPS    Y5, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+	ADDQ      $+32, BX
+	ADDQ      $+32, CX
+	ADDQ      $+32, DX
+	ADDQ      $+32, SI
+	ADDQ      $-8, DI
+	CMPQ      DI, $+8
+	JGE       by8_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else25
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y5
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y5, Y6
+
+loaded0:
+	MOVQ coef+32(FP), CX
+	MOVQ start+40(FP), R8
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSS (CX), Y7
+	MOVQ         (R8), R10
+	SHLQ         $0x02, R10
+	ADDQ         SI, R10
+	LEAQ         32(R10), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (R10), Y5, Y8
+
+loaded1:
+	VFMADD231PS Y8, Y7, Y6
+	ADDQ        $+4, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop28
+
+done29:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMASKMOVPS Y6, Y5, (BX)
+	VORPS      Y0, Y6, Y0
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPS (DX), Y5, Y6
+
+loaded2:
+	VMULPS    Y6, Y0, Y0
+	VCMPPS    $0x1e, Y0, Y3, Y5
+	VBLENDVPS Y5, Y1, Y4, Y4
+	VMINPS    Y0, Y3, Y3
+	VADDPS    Y2, Y1, Y1
+
+else25:
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VMINPS       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMINPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VMINPS       Y1, Y0, Y0
+	VCMPPS       $0x00, Y0, Y3, Y3
+	VBROADCASTSS bits7f800000<>+0(SB), Y1
+	VBLENDVPS    Y3, Y4, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VMINPS       Y2, Y1, Y1
+	VPERMILPS    $0x4e, Y1, Y2
+	VMINPS       Y2, Y1, Y1
+	VPERMILPS    $0xb1, Y1, Y2
+	VMINPS       Y2, Y1, Y1
+	VMOVSS       X1, index+72(FP)
+	VXORPS       X1, X1, X1
+	VSUBPS       Y0, Y1, Y0
+	VMOVSS       X0, slope+76(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*4), Y8, Y8
+	VANDPS  Y8, Y5, Y8
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded2
+
+// func steepestAVX2F64(s *float64, base *float64, weight *float64, x *float64, coef *float64, start *int, terms int, n int, sign float64) (index float64, slope float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·steepestAVX2F64(SB), NOSPLIT, $0-88
+	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest
+	MOVQ         s+0(FP), BX
+	MOVQ         base+8(FP), CX
+	MOVQ         weight+16(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSD sign+64(FP), Y0
+	LEAQ         ·iota64+0(SB), DI
+	VMOVUPS      (DI), Y1
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         n+56(FP), DI
+
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS (CX), Y5
+	VMOVUPS 32(CX), Y6
+	VMOVUPS 64(CX), Y7
+	VMOVUPS 96(CX), Y8
+	VMOVUPS 128(CX), Y9
+	VMOVUPS 160(CX), Y10
+	VMOVUPS 192(CX), Y11
+	VMOVUPS 224(CX), Y12
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSD (R8), Y13
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y14
+	VFMADD231PD  Y14, Y13, Y5
+	VMOVUPS      32(R11), Y14
+	VFMADD231PD  Y14, Y13, Y6
+	VMOVUPS      64(R11), Y14
+	VFMADD231PD  Y14, Y13, Y7
+	VMOVUPS      96(R11), Y14
+	VFMADD231PD  Y14, Y13, Y8
+	VMOVUPS      128(R11), Y14
+	VFMADD231PD  Y14, Y13, Y9
+	VMOVUPS      160(R11), Y14
+	VFMADD231PD  Y14, Y13, Y10
+	VMOVUPS      192(R11), Y14
+	VFMADD231PD  Y14, Y13, Y11
+	VMOVUPS      224(R11), Y14
+	VFMADD231PD  Y14, Y13, Y12
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop5
+
+done6:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y13
+	VMULPD    Y13, Y5, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y13
+	VBLENDVPS Y13, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y6, 32(BX)
+	VORPS     Y0, Y6, Y6
+	VMOVUPS   32(DX), Y5
+	VMULPD    Y5, Y6, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y7, 64(BX)
+	VORPS     Y0, Y7, Y7
+	VMOVUPS   64(DX), Y5
+	VMULPD    Y5, Y7, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y8, 96(BX)
+	VORPS     Y0, Y8, Y8
+	VMOVUPS   96(DX), Y5
+	VMULPD    Y5, Y8, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y9, 128(BX)
+	VORPS     Y0, Y9, Y9
+	VMOVUPS   128(DX), Y5
+	VMULPD    Y5, Y9, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y10, 160(BX)
+	VORPS     Y0, Y10, Y10
+	VMOVUPS   160(DX), Y5
+	VMULPD    Y5, Y10, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y11, 192(BX)
+	VORPS     Y0, Y11, Y11
+	VMOVUPS   192(DX), Y5
+	VMULPD    Y5, Y11, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y12, 224(BX)
+	VORPS     Y0, Y12, Y12
+	VMOVUPS   224(DX), Y5
+	VMULPD    Y5, Y12, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	ADDQ      $+256, BX
+	ADDQ      $+256, CX
+	ADDQ      $+256, DX
+	ADDQ      $+256, SI
+	ADDQ      $-32, DI
+	CMPQ      DI, $+32
+	JGE       by32_2
+
+done3:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done9
+
+by16_8:
+	VMOVUPS (CX), Y5
+	VMOVUPS 32(CX), Y6
+	VMOVUPS 64(CX), Y7
+	VMOVUPS 96(CX), Y8
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSD (R8), Y9
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPS      32(R11), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPS      64(R11), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPS      96(R11), Y10
+	VFMADD231PD  Y10, Y9, Y8
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop11
+
+done12:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y9
+	VMULPD    Y9, Y5, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y9
+	VBLENDVPS Y9, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y6, 32(BX)
+	VORPS     Y0, Y6, Y6
+	VMOVUPS   32(DX), Y5
+	VMULPD    Y5, Y6, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y7, 64(BX)
+	VORPS     Y0, Y7, Y7
+	VMOVUPS   64(DX), Y5
+	VMULPD    Y5, Y7, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y8, 96(BX)
+	VORPS     Y0, Y8, Y8
+	VMOVUPS   96(DX), Y5
+	VMULPD    Y5, Y8, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	ADDQ      $+128, BX
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+128, SI
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       by16_8
+
+done9:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done15
+
+by8_14:
+	VMOVUPS (CX), Y5
+	VMOVUPS 32(CX), Y6
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSD (R8), Y7
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y8
+	VFMADD231PD  Y8, Y7, Y5
+	VMOVUPS      32(R11), Y8
+	VFMADD231PD  Y8, Y7, Y6
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop17
+
+done18:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y7
+	VMULPD    Y7, Y5, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y7
+	VBLENDVPS Y7, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	VMOVUPS   Y6, 32(BX)
+	VORPS     Y0, Y6, Y6
+	VMOVUPS   32(DX), Y5
+	VMULPD    Y5, Y6, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	ADDQ      $+64, BX
+	ADDQ      $+64, CX
+	ADDQ      $+64, DX
+	ADDQ      $+64, SI
+	ADDQ      $-8, DI
+	CMPQ      DI, $+8
+	JGE       by8_14
+
+done15:
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done21
+
+by4_20:
+	VMOVUPS (CX), Y5
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSD (R8), Y6
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Y7
+	VFMADD231PD  Y7, Y6, Y5
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop23
+
+done24:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Y5, (BX)
+	VORPS     Y0, Y5, Y5
+	VMOVUPS   (DX), Y6
+	VMULPD    Y6, Y5, Y5
+	VCMPPD    $0x1e, Y5, Y3, Y6
+	VBLENDVPS Y6, Y1, Y4, Y4
+	VMINPD    Y5, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+	ADDQ      $+32, BX
+	ADDQ      $+32, CX
+	ADDQ      $+32, DX
+	ADDQ      $+32, SI
+	ADDQ      $-4, DI
+	CMPQ      DI, $+4
+	JGE       by4_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else25
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y5
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y5, Y6
+
+loaded0:
+	MOVQ coef+32(FP), CX
+	MOVQ start+40(FP), R8
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSD (CX), Y7
+	MOVQ         (R8), R10
+	SHLQ         $0x03, R10
+	ADDQ         SI, R10
+	LEAQ         32(R10), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (R10), Y5, Y8
+
+loaded1:
+	VFMADD231PD Y8, Y7, Y6
+	ADDQ        $+8, CX
+	ADDQ        $+8, R8
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop28
+
+done29:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMASKMOVPD Y6, Y5, (BX)
+	VORPS      Y0, Y6, Y0
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd2
+	VMASKMOVPD (DX), Y5, Y6
+
+loaded2:
+	VMULPD    Y6, Y0, Y0
+	VCMPPD    $0x1e, Y0, Y3, Y5
+	VBLENDVPS Y5, Y1, Y4, Y4
+	VMINPD    Y0, Y3, Y3
+	VADDPD    Y2, Y1, Y1
+
+else25:
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VMINPD       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMINPD       Y1, Y0, Y0
+	VCMPPD       $0x00, Y0, Y3, Y3
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y1
+	VBLENDVPS    Y3, Y4, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VMINPD       Y2, Y1, Y1
+	VPERMILPS    $0x4e, Y1, Y2
+	VMINPD       Y2, Y1, Y1
+	VMOVSD       X1, index+72(FP)
+	VXORPS       X1, X1, X1
+	VSUBPD       Y0, Y1, Y0
+	VMOVSD       X0, slope+80(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VANDPS  Y8, Y5, Y8
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded2
+
+// func updateProductAVX2F32(dst *float32, m *float32, v *float32, x *float32, coef *float32, stride int, rows int, n int, alpha float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·updateProductAVX2F32(SB), NOSPLIT, $0-68
+	// m[i] += alpha·v[i]·v, for each row i; then dst = Σᵢ x[i]·m[i]
+	MOVQ         dst+0(FP), BX
+	MOVQ         m+8(FP), CX
+	MOVQ         v+16(FP), DX
+	MOVQ         stride+40(FP), SI
+	SHLQ         $0x02, SI
+	VBROADCASTSS alpha+64(FP), Y0
+	MOVQ         n+56(FP), DI
+
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS (DX), Y1
+	VMOVUPS 32(DX), Y2
+	VMOVUPS 64(DX), Y3
+	VMOVUPS 96(DX), Y4
+	VXORPS  X5, X5, X5
+	VMOVAPS Y5, Y6
+	VMOVAPS Y5, Y7
+	VMOVAPS Y5, Y8
+	VMULPS  Y0, Y1, Y1
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSS (R9), Y9
+	VBROADCASTSS (R10), Y10
+	VMOVUPS      (R8), Y11
+	VFMADD231PS  Y1, Y9, Y11
+	VMOVUPS      Y11, (R8)
+	VFMADD231PS  Y11, Y10, Y5
+	VMOVUPS      32(R8), Y11
+	VFMADD231PS  Y2, Y9, Y11
+	VMOVUPS      Y11, 32(R8)
+	VFMADD231PS  Y11, Y10, Y6
+	VMOVUPS      64(R8), Y11
+	VFMADD231PS  Y3, Y9, Y11
+	VMOVUPS      Y11, 64(R8)
+	VFMADD231PS  Y11, Y10, Y7
+	VMOVUPS      96(R8), Y11
+	VFMADD213PS  Y11, Y4, Y9
+	VMOVUPS      Y9, 96(R8)
+	VFMADD231PS  Y9, Y10, Y8
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop5
+
+done6:
+	VMOVUPS Y5, (BX)
+	VMOVUPS Y6, 32(BX)
+	VMOVUPS Y7, 64(BX)
+	VMOVUPS Y8, 96(BX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     by32_2
+
+done3:
+	// 24 entries at a time.
+	CMPQ DI, $+24
+	JL   done9
+
+by24_8:
+	VMOVUPS (DX), Y1
+	VMOVUPS 32(DX), Y2
+	VMOVUPS 64(DX), Y3
+	VXORPS  X4, X4, X4
+	VMOVAPS Y4, Y5
+	VMOVAPS Y4, Y6
+	VMULPS  Y0, Y1, Y1
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y3, Y3
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSS (R9), Y7
+	VBROADCASTSS (R10), Y8
+	VMOVUPS      (R8), Y9
+	VFMADD231PS  Y1, Y7, Y9
+	VMOVUPS      Y9, (R8)
+	VFMADD231PS  Y9, Y8, Y4
+	VMOVUPS      32(R8), Y9
+	VFMADD231PS  Y2, Y7, Y9
+	VMOVUPS      Y9, 32(R8)
+	VFMADD231PS  Y9, Y8, Y5
+	VMOVUPS      64(R8), Y9
+	VFMADD213PS  Y9, Y3, Y7
+	VMOVUPS      Y7, 64(R8)
+	VFMADD231PS  Y7, Y8, Y6
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop11
+
+done12:
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	VMOVUPS Y6, 64(BX)
+	ADDQ    $+96, BX
+	ADDQ    $+96, CX
+	ADDQ    $+96, DX
+	ADDQ    $-24, DI
+	CMPQ    DI, $+24
+	JGE     by24_8
+
+done9:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done15
+
+by16_14:
+	VMOVUPS (DX), Y1
+	VMOVUPS 32(DX), Y2
+	VXORPS  X3, X3, X3
+	VMOVAPS Y3, Y4
+	VMULPS  Y0, Y1, Y1
+	VMULPS  Y0, Y2, Y2
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSS (R9), Y5
+	VBROADCASTSS (R10), Y6
+	VMOVUPS      (R8), Y7
+	VFMADD231PS  Y1, Y5, Y7
+	VMOVUPS      Y7, (R8)
+	VFMADD231PS  Y7, Y6, Y3
+	VMOVUPS      32(R8), Y7
+	VFMADD213PS  Y7, Y2, Y5
+	VMOVUPS      Y5, 32(R8)
+	VFMADD231PS  Y5, Y6, Y4
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop17
+
+done18:
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     by16_14
+
+done15:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done21
+
+by8_20:
+	VMOVUPS (DX), Y1
+	VXORPS  X2, X2, X2
+	VMULPS  Y0, Y1, Y1
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSS (R9), Y3
+	VBROADCASTSS (R10), Y4
+	VMOVUPS      (R8), Y5
+	VFMADD213PS  Y5, Y1, Y3
+	VMOVUPS      Y3, (R8)
+	VFMADD231PS  Y3, Y4, Y2
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop23
+
+done24:
+	VMOVUPS Y2, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     by8_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else25
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y1
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DX), Y1, Y2
+
+loaded0:
+	VXORPS X3, X3, X3
+	VMULPS Y0, Y2, Y2
+	MOVQ   coef+32(FP), DX
+	MOVQ   x+24(FP), R8
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSS (DX), Y0
+	VBROADCASTSS (R8), Y4
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (CX), Y1, Y5
+
+loaded1:
+	VFMADD213PS Y5, Y2, Y0
+	VMASKMOVPS  Y0, Y1, (CX)
+	VFMADD231PS Y0, Y4, Y3
+	ADDQ        $+4, DX
+	ADDQ        $+4, R8
+	ADDQ        SI, CX
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop28
+
+done29:
+	VMASKMOVPS Y3, Y1, (BX)
+
+else25:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y1, Y5
+	JMP     loaded1
+
+// func updateProductAVX2F64(dst *float64, m *float64, v *float64, x *float64, coef *float64, stride int, rows int, n int, alpha float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·updateProductAVX2F64(SB), NOSPLIT, $0-72
+	// m[i] += alpha·v[i]·v, for each row i; then dst = Σᵢ x[i]·m[i]
+	MOVQ         dst+0(FP), BX
+	MOVQ         m+8(FP), CX
+	MOVQ         v+16(FP), DX
+	MOVQ         stride+40(FP), SI
+	SHLQ         $0x03, SI
+	VBROADCASTSD alpha+64(FP), Y0
+	MOVQ         n+56(FP), DI
+
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS (DX), Y1
+	VMOVUPS 32(DX), Y2
+	VMOVUPS 64(DX), Y3
+	VMOVUPS 96(DX), Y4
+	VXORPS  X5, X5, X5
+	VMOVAPS Y5, Y6
+	VMOVAPS Y5, Y7
+	VMOVAPS Y5, Y8
+	VMULPD  Y0, Y1, Y1
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSD (R9), Y9
+	VBROADCASTSD (R10), Y10
+	VMOVUPS      (R8), Y11
+	VFMADD231PD  Y1, Y9, Y11
+	VMOVUPS      Y11, (R8)
+	VFMADD231PD  Y11, Y10, Y5
+	VMOVUPS      32(R8), Y11
+	VFMADD231PD  Y2, Y9, Y11
+	VMOVUPS      Y11, 32(R8)
+	VFMADD231PD  Y11, Y10, Y6
+	VMOVUPS      64(R8), Y11
+	VFMADD231PD  Y3, Y9, Y11
+	VMOVUPS      Y11, 64(R8)
+	VFMADD231PD  Y11, Y10, Y7
+	VMOVUPS      96(R8), Y11
+	VFMADD213PD  Y11, Y4, Y9
+	VMOVUPS      Y9, 96(R8)
+	VFMADD231PD  Y9, Y10, Y8
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop5
+
+done6:
+	VMOVUPS Y5, (BX)
+	VMOVUPS Y6, 32(BX)
+	VMOVUPS Y7, 64(BX)
+	VMOVUPS Y8, 96(BX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     by16_2
+
+done3:
+	// 12 entries at a time.
+	CMPQ DI, $+12
+	JL   done9
+
+by12_8:
+	VMOVUPS (DX), Y1
+	VMOVUPS 32(DX), Y2
+	VMOVUPS 64(DX), Y3
+	VXORPS  X4, X4, X4
+	VMOVAPS Y4, Y5
+	VMOVAPS Y4, Y6
+	VMULPD  Y0, Y1, Y1
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y3, Y3
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSD (R9), Y7
+	VBROADCASTSD (R10), Y8
+	VMOVUPS      (R8), Y9
+	VFMADD231PD  Y1, Y7, Y9
+	VMOVUPS      Y9, (R8)
+	VFMADD231PD  Y9, Y8, Y4
+	VMOVUPS      32(R8), Y9
+	VFMADD231PD  Y2, Y7, Y9
+	VMOVUPS      Y9, 32(R8)
+	VFMADD231PD  Y9, Y8, Y5
+	VMOVUPS      64(R8), Y9
+	VFMADD213PD  Y9, Y3, Y7
+	VMOVUPS      Y7, 64(R8)
+	VFMADD231PD  Y7, Y8, Y6
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop11
+
+done12:
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	VMOVUPS Y6, 64(BX)
+	ADDQ    $+96, BX
+	ADDQ    $+96, CX
+	ADDQ    $+96, DX
+	ADDQ    $-12, DI
+	CMPQ    DI, $+12
+	JGE     by12_8
+
+done9:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done15
+
+by8_14:
+	VMOVUPS (DX), Y1
+	VMOVUPS 32(DX), Y2
+	VXORPS  X3, X3, X3
+	VMOVAPS Y3, Y4
+	VMULPD  Y0, Y1, Y1
+	VMULPD  Y0, Y2, Y2
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSD (R9), Y5
+	VBROADCASTSD (R10), Y6
+	VMOVUPS      (R8), Y7
+	VFMADD231PD  Y1, Y5, Y7
+	VMOVUPS      Y7, (R8)
+	VFMADD231PD  Y7, Y6, Y3
+	VMOVUPS      32(R8), Y7
+	VFMADD213PD  Y7, Y2, Y5
+	VMOVUPS      Y5, 32(R8)
+	VFMADD231PD  Y5, Y6, Y4
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop17
+
+done18:
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     by8_14
+
+done15:
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done21
+
+by4_20:
+	VMOVUPS (DX), Y1
+	VXORPS  X2, X2, X2
+	VMULPD  Y0, Y1, Y1
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSD (R9), Y3
+	VBROADCASTSD (R10), Y4
+	VMOVUPS      (R8), Y5
+	VFMADD213PD  Y5, Y1, Y3
+	VMOVUPS      Y3, (R8)
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop23
+
+done24:
+	VMOVUPS Y2, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     by4_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else25
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y1
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DX), Y1, Y2
+
+loaded0:
+	VXORPS X3, X3, X3
+	VMULPD Y0, Y2, Y2
+	MOVQ   coef+32(FP), DX
+	MOVQ   x+24(FP), R8
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSD (DX), Y0
+	VBROADCASTSD (R8), Y4
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (CX), Y1, Y5
+
+loaded1:
+	VFMADD213PD Y5, Y2, Y0
+	VMASKMOVPD  Y0, Y1, (CX)
+	VFMADD231PD Y0, Y4, Y3
+	ADDQ        $+8, DX
+	ADDQ        $+8, R8
+	ADDQ        SI, CX
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         loop28
+
+done29:
+	VMASKMOVPD Y3, Y1, (BX)
+
+else25:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y1, Y5
+	JMP     loaded1
+
+// func fromSingleAVX2F32(dst *float32, x *float32, n int)
+// Requires: AVX
+TEXT ·fromSingleAVX2F32(SB), NOSPLIT, $0-24
+	// dst = x, from float32
+	MOVQ x+8(FP), BX
+	MOVQ dst+0(FP), CX
+	MOVQ n+16(FP), DX
+	CMPQ DX, $+32
+	JL   done3
+
+loop2:
+	VMOVUPS (BX), Y0
+	VMOVUPS Y0, (CX)
+	VMOVUPS 32(BX), Y0
+	VMOVUPS Y0, 32(CX)
+	VMOVUPS 64(BX), Y0
+	VMOVUPS Y0, 64(CX)
+	VMOVUPS 96(BX), Y0
+	VMOVUPS Y0, 96(CX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, CX
+	ADDQ    $-32, DX
+	CMPQ    DX, $+32
+	JGE     loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func fromSingleAVX2F64(dst *float64, x *float32, n int)
+// Requires: AVX
+TEXT ·fromSingleAVX2F64(SB), NOSPLIT, $0-24
+	// dst = x, from float32
+	MOVQ x+8(FP), BX
+	MOVQ dst+0(FP), CX
+	MOVQ n+16(FP), DX
+	CMPQ DX, $+16
+	JL   done3
+
+loop2:
+	VCVTPS2PD (BX), Y0
+	VMOVUPS   Y0, (CX)
+	VCVTPS2PD 16(BX), Y0
+	VMOVUPS   Y0, 32(CX)
+	VCVTPS2PD 32(BX), Y0
+	VMOVUPS   Y0, 64(CX)
+	VCVTPS2PD 48(BX), Y0
+	VMOVUPS   Y0, 96(CX)
+	ADDQ      $+64, BX
+	ADDQ      $+128, CX
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func dotSingleAVX2F32(x *float32, y *float32, n int) (sum float32)
+// Requires: AVX, FMA3
+TEXT ·dotSingleAVX2F32(SB), NOSPLIT, $0-28
+	// sum = Σ x·y, with x in float32
+	VXORPS  X0, X0, X0
+	VMOVAPS Y0, Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y0, Y3
+	VXORPS  X4, X4, X4
+	MOVQ    x+0(FP), BX
+	MOVQ    y+8(FP), CX
+	MOVQ    n+16(FP), DX
+	CMPQ    DX, $+32
+	JL      done3
+
+nextFold1:
+	MOVQ $+16, SI
+
+loop2:
+	VMOVUPS     (BX), Y5
+	VMOVUPS     (CX), Y6
+	VFMADD231PS Y6, Y5, Y0
+	VMOVUPS     32(BX), Y5
+	VMOVUPS     32(CX), Y6
+	VFMADD231PS Y6, Y5, Y1
+	VMOVUPS     64(BX), Y5
+	VMOVUPS     64(CX), Y6
+	VFMADD231PS Y6, Y5, Y2
+	VMOVUPS     96(BX), Y5
+	VMOVUPS     96(CX), Y6
+	VFMADD231PS Y6, Y5, Y3
+	ADDQ        $+128, BX
+	ADDQ        $+128, CX
+	ADDQ        $-32, DX
+	CMPQ        DX, $+32
+	JL          done3
+	ADDQ        $-1, SI
+	CMPQ        SI, $+0
+	JG          loop2
+
+	// Fold the partial sums into their totals.
+	VADDPS Y1, Y0, Y5
+	VADDPS Y3, Y2, Y6
+	VADDPS Y6, Y5, Y5
+	VADDPS Y5, Y4, Y4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
+
+done3:
+	VADDPS     Y1, Y0, Y0
+	VADDPS     Y3, Y2, Y2
+	VADDPS     Y2, Y0, Y0
+	VADDPS     Y0, Y4, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, sum+24(FP)
+	VZEROUPPER
+	RET
+
+// func dotSingleAVX2F64(x *float32, y *float64, n int) (sum float64)
+// Requires: AVX, FMA3
+TEXT ·dotSingleAVX2F64(SB), NOSPLIT, $0-32
+	// sum = Σ x·y, with x in float32
+	VXORPS  X0, X0, X0
+	VMOVAPS Y0, Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y0, Y3
+	VXORPS  X4, X4, X4
+	MOVQ    x+0(FP), BX
+	MOVQ    y+8(FP), CX
+	MOVQ    n+16(FP), DX
+	CMPQ    DX, $+16
+	JL      done3
+
+nextFold1:
+	MOVQ $+16, SI
+
+loop2:
+	VCVTPS2PD   (BX), Y5
+	VMOVUPS     (CX), Y6
+	VFMADD231PD Y6, Y5, Y0
+	VCVTPS2PD   16(BX), Y5
+	VMOVUPS     32(CX), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   32(BX), Y5
+	VMOVUPS     64(CX), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   48(BX), Y5
+	VMOVUPS     96(CX), Y6
+	VFMADD231PD Y6, Y5, Y3
+	ADDQ        $+64, BX
+	ADDQ        $+128, CX
+	ADDQ        $-16, DX
+	CMPQ        DX, $+16
+	JL          done3
+	ADDQ        $-1, SI
+	CMPQ        SI, $+0
+	JG          loop2
+
+	// Fold the partial sums into their totals.
+	VADDPD Y1, Y0, Y5
+	VADDPD Y3, Y2, Y6
+	VADDPD Y6, Y5, Y5
+	VADDPD Y5, Y4, Y4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
+
+done3:
+	VADDPD     Y1, Y0, Y0
+	VADDPD     Y3, Y2, Y2
+	VADDPD     Y2, Y0, Y0
+	VADDPD     Y0, Y4, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, sum+24(FP)
+	VZEROUPPER
+	RET
+
 // func stepAVX2F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·stepAVX2F32(SB), NOSPLIT, $0-56

@@ -23086,6 +23086,1496 @@ end3:
 	VZEROUPPER
 	RET
 
+// func steepestAVX512F32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·steepestAVX512F32(SB), NOSPLIT, $0-80
+	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest
+	MOVQ         s+0(FP), BX
+	MOVQ         base+8(FP), CX
+	MOVQ         weight+16(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSS sign+64(FP), Z0
+	LEAQ         ·iota32+0(SB), DI
+	VMOVUPS      (DI), Z1
+	MOVL         $0x41800000, AX
+	VPBROADCASTD AX, Z2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         n+56(FP), DI
+
+	// 128 entries at a time.
+	CMPQ DI, $+128
+	JL   done3
+
+by128_2:
+	VMOVUPS (CX), Z5
+	VMOVUPS 64(CX), Z6
+	VMOVUPS 128(CX), Z7
+	VMOVUPS 192(CX), Z8
+	VMOVUPS 256(CX), Z9
+	VMOVUPS 320(CX), Z10
+	VMOVUPS 384(CX), Z11
+	VMOVUPS 448(CX), Z12
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSS (R8), Z13
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z14
+	VFMADD231PS  Z14, Z13, Z5
+	VMOVUPS      64(R11), Z14
+	VFMADD231PS  Z14, Z13, Z6
+	VMOVUPS      128(R11), Z14
+	VFMADD231PS  Z14, Z13, Z7
+	VMOVUPS      192(R11), Z14
+	VFMADD231PS  Z14, Z13, Z8
+	VMOVUPS      256(R11), Z14
+	VFMADD231PS  Z14, Z13, Z9
+	VMOVUPS      320(R11), Z14
+	VFMADD231PS  Z14, Z13, Z10
+	VMOVUPS      384(R11), Z14
+	VFMADD231PS  Z14, Z13, Z11
+	VMOVUPS      448(R11), Z14
+	VFMADD231PS  Z14, Z13, Z12
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop5
+
+done6:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z13
+	VMULPS    Z13, Z5, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z6, 64(BX)
+	VORPS     Z0, Z6, Z6
+	VMOVUPS   64(DX), Z5
+	VMULPS    Z5, Z6, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z7, 128(BX)
+	VORPS     Z0, Z7, Z7
+	VMOVUPS   128(DX), Z5
+	VMULPS    Z5, Z7, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z8, 192(BX)
+	VORPS     Z0, Z8, Z8
+	VMOVUPS   192(DX), Z5
+	VMULPS    Z5, Z8, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z9, 256(BX)
+	VORPS     Z0, Z9, Z9
+	VMOVUPS   256(DX), Z5
+	VMULPS    Z5, Z9, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z10, 320(BX)
+	VORPS     Z0, Z10, Z10
+	VMOVUPS   320(DX), Z5
+	VMULPS    Z5, Z10, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z11, 384(BX)
+	VORPS     Z0, Z11, Z11
+	VMOVUPS   384(DX), Z5
+	VMULPS    Z5, Z11, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z12, 448(BX)
+	VORPS     Z0, Z12, Z12
+	VMOVUPS   448(DX), Z5
+	VMULPS    Z5, Z12, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	ADDQ      $+512, BX
+	ADDQ      $+512, CX
+	ADDQ      $+512, DX
+	ADDQ      $+512, SI
+	ADDQ      $-128, DI
+	CMPQ      DI, $+128
+	JGE       by128_2
+
+done3:
+	// 64 entries at a time.
+	CMPQ DI, $+64
+	JL   done9
+
+by64_8:
+	VMOVUPS (CX), Z5
+	VMOVUPS 64(CX), Z6
+	VMOVUPS 128(CX), Z7
+	VMOVUPS 192(CX), Z8
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSS (R8), Z9
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z10
+	VFMADD231PS  Z10, Z9, Z5
+	VMOVUPS      64(R11), Z10
+	VFMADD231PS  Z10, Z9, Z6
+	VMOVUPS      128(R11), Z10
+	VFMADD231PS  Z10, Z9, Z7
+	VMOVUPS      192(R11), Z10
+	VFMADD231PS  Z10, Z9, Z8
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop11
+
+done12:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z9
+	VMULPS    Z9, Z5, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z6, 64(BX)
+	VORPS     Z0, Z6, Z6
+	VMOVUPS   64(DX), Z5
+	VMULPS    Z5, Z6, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z7, 128(BX)
+	VORPS     Z0, Z7, Z7
+	VMOVUPS   128(DX), Z5
+	VMULPS    Z5, Z7, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z8, 192(BX)
+	VORPS     Z0, Z8, Z8
+	VMOVUPS   192(DX), Z5
+	VMULPS    Z5, Z8, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	ADDQ      $+256, BX
+	ADDQ      $+256, CX
+	ADDQ      $+256, DX
+	ADDQ      $+256, SI
+	ADDQ      $-64, DI
+	CMPQ      DI, $+64
+	JGE       by64_8
+
+done9:
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done15
+
+by32_14:
+	VMOVUPS (CX), Z5
+	VMOVUPS 64(CX), Z6
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSS (R8), Z7
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z8
+	VFMADD231PS  Z8, Z7, Z5
+	VMOVUPS      64(R11), Z8
+	VFMADD231PS  Z8, Z7, Z6
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop17
+
+done18:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z7
+	VMULPS    Z7, Z5, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	VMOVUPS   Z6, 64(BX)
+	VORPS     Z0, Z6, Z6
+	VMOVUPS   64(DX), Z5
+	VMULPS    Z5, Z6, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	ADDQ      $+128, BX
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+128, SI
+	ADDQ      $-32, DI
+	CMPQ      DI, $+32
+	JGE       by32_14
+
+done15:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done21
+
+by16_20:
+	VMOVUPS (CX), Z5
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSS (R8), Z6
+	MOVQ         (R9), R11
+	SHLQ         $0x02, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z7
+	VFMADD231PS  Z7, Z6, Z5
+	ADDQ         $+4, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop23
+
+done24:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z6
+	VMULPS    Z6, Z5, Z5
+	VCMPPS    $0x1e, Z5, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z5, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+	ADDQ      $+64, BX
+	ADDQ      $+64, CX
+	ADDQ      $+64, DX
+	ADDQ      $+64, SI
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       by16_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ      DI, $+1
+	JL        else25
+	MOVL      $0x0000ffff, AX
+	BZHIL     DI, AX, AX
+	KMOVW     AX, K1
+	VMOVUPS.Z (CX), K1, Z5
+	MOVQ      coef+32(FP), CX
+	MOVQ      start+40(FP), R8
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSS (CX), Z6
+	MOVQ         (R8), R10
+	SHLQ         $0x02, R10
+	ADDQ         SI, R10
+	VMOVUPS.Z    (R10), K1, Z7
+	VFMADD231PS  Z7, Z6, Z5
+	ADDQ         $+4, CX
+	ADDQ         $+8, R8
+	ADDQ         $-1, R9
+	CMPQ         R9, $+1
+	JGE          loop28
+
+done29:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, K1, (BX)
+	VORPS     Z0, Z5, Z0
+	VMOVUPS.Z (DX), K1, Z5
+	VMULPS    Z5, Z0, Z0
+	VCMPPS    $0x1e, Z0, Z3, K1
+	VBLENDMPS Z1, Z4, K1, Z4
+	VMINPS    Z0, Z3, Z3
+	VADDPS    Z2, Z1, Z1
+
+else25:
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VMINPS       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMINPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMINPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VMINPS       Z1, Z0, Z0
+	VCMPPS       $0x00, Z0, Z3, K1
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VBLENDMPS    Z4, Z1, K1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VPERMILPS    $0x4e, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VPERMILPS    $0xb1, Z1, Z2
+	VMINPS       Z2, Z1, Z1
+	VMOVSS       X1, index+72(FP)
+	VXORPS       X1, X1, X1
+	VSUBPS       Z0, Z1, Z0
+	VMOVSS       X0, slope+76(FP)
+	VZEROUPPER
+	RET
+
+// func steepestAVX512F64(s *float64, base *float64, weight *float64, x *float64, coef *float64, start *int, terms int, n int, sign float64) (index float64, slope float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·steepestAVX512F64(SB), NOSPLIT, $0-88
+	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest
+	MOVQ         s+0(FP), BX
+	MOVQ         base+8(FP), CX
+	MOVQ         weight+16(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSD sign+64(FP), Z0
+	LEAQ         ·iota64+0(SB), DI
+	VMOVUPS      (DI), Z1
+	MOVQ         $0x4020000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         n+56(FP), DI
+
+	// 64 entries at a time.
+	CMPQ DI, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS (CX), Z5
+	VMOVUPS 64(CX), Z6
+	VMOVUPS 128(CX), Z7
+	VMOVUPS 192(CX), Z8
+	VMOVUPS 256(CX), Z9
+	VMOVUPS 320(CX), Z10
+	VMOVUPS 384(CX), Z11
+	VMOVUPS 448(CX), Z12
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSD (R8), Z13
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z14
+	VFMADD231PD  Z14, Z13, Z5
+	VMOVUPS      64(R11), Z14
+	VFMADD231PD  Z14, Z13, Z6
+	VMOVUPS      128(R11), Z14
+	VFMADD231PD  Z14, Z13, Z7
+	VMOVUPS      192(R11), Z14
+	VFMADD231PD  Z14, Z13, Z8
+	VMOVUPS      256(R11), Z14
+	VFMADD231PD  Z14, Z13, Z9
+	VMOVUPS      320(R11), Z14
+	VFMADD231PD  Z14, Z13, Z10
+	VMOVUPS      384(R11), Z14
+	VFMADD231PD  Z14, Z13, Z11
+	VMOVUPS      448(R11), Z14
+	VFMADD231PD  Z14, Z13, Z12
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop5
+
+done6:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z13
+	VMULPD    Z13, Z5, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z6, 64(BX)
+	VORPS     Z0, Z6, Z6
+	VMOVUPS   64(DX), Z5
+	VMULPD    Z5, Z6, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z7, 128(BX)
+	VORPS     Z0, Z7, Z7
+	VMOVUPS   128(DX), Z5
+	VMULPD    Z5, Z7, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z8, 192(BX)
+	VORPS     Z0, Z8, Z8
+	VMOVUPS   192(DX), Z5
+	VMULPD    Z5, Z8, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z9, 256(BX)
+	VORPS     Z0, Z9, Z9
+	VMOVUPS   256(DX), Z5
+	VMULPD    Z5, Z9, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z10, 320(BX)
+	VORPS     Z0, Z10, Z10
+	VMOVUPS   320(DX), Z5
+	VMULPD    Z5, Z10, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z11, 384(BX)
+	VORPS     Z0, Z11, Z11
+	VMOVUPS   384(DX), Z5
+	VMULPD    Z5, Z11, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z12, 448(BX)
+	VORPS     Z0, Z12, Z12
+	VMOVUPS   448(DX), Z5
+	VMULPD    Z5, Z12, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	ADDQ      $+512, BX
+	ADDQ      $+512, CX
+	ADDQ      $+512, DX
+	ADDQ      $+512, SI
+	ADDQ      $-64, DI
+	CMPQ      DI, $+64
+	JGE       by64_2
+
+done3:
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done9
+
+by32_8:
+	VMOVUPS (CX), Z5
+	VMOVUPS 64(CX), Z6
+	VMOVUPS 128(CX), Z7
+	VMOVUPS 192(CX), Z8
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSD (R8), Z9
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPS      64(R11), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPS      128(R11), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPS      192(R11), Z10
+	VFMADD231PD  Z10, Z9, Z8
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop11
+
+done12:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z9
+	VMULPD    Z9, Z5, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z6, 64(BX)
+	VORPS     Z0, Z6, Z6
+	VMOVUPS   64(DX), Z5
+	VMULPD    Z5, Z6, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z7, 128(BX)
+	VORPS     Z0, Z7, Z7
+	VMOVUPS   128(DX), Z5
+	VMULPD    Z5, Z7, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z8, 192(BX)
+	VORPS     Z0, Z8, Z8
+	VMOVUPS   192(DX), Z5
+	VMULPD    Z5, Z8, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	ADDQ      $+256, BX
+	ADDQ      $+256, CX
+	ADDQ      $+256, DX
+	ADDQ      $+256, SI
+	ADDQ      $-32, DI
+	CMPQ      DI, $+32
+	JGE       by32_8
+
+done9:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done15
+
+by16_14:
+	VMOVUPS (CX), Z5
+	VMOVUPS 64(CX), Z6
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSD (R8), Z7
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z8
+	VFMADD231PD  Z8, Z7, Z5
+	VMOVUPS      64(R11), Z8
+	VFMADD231PD  Z8, Z7, Z6
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop17
+
+done18:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z7
+	VMULPD    Z7, Z5, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	VMOVUPS   Z6, 64(BX)
+	VORPS     Z0, Z6, Z6
+	VMOVUPS   64(DX), Z5
+	VMULPD    Z5, Z6, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	ADDQ      $+128, BX
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+128, SI
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       by16_14
+
+done15:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done21
+
+by8_20:
+	VMOVUPS (CX), Z5
+	MOVQ    coef+32(FP), R8
+	MOVQ    start+40(FP), R9
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R10
+	CMPQ R10, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSD (R8), Z6
+	MOVQ         (R9), R11
+	SHLQ         $0x03, R11
+	ADDQ         SI, R11
+	VMOVUPS      (R11), Z7
+	VFMADD231PD  Z7, Z6, Z5
+	ADDQ         $+8, R8
+	ADDQ         $+8, R9
+	ADDQ         $-1, R10
+	CMPQ         R10, $+1
+	JGE          loop23
+
+done24:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPS   Z5, (BX)
+	VORPS     Z0, Z5, Z5
+	VMOVUPS   (DX), Z6
+	VMULPD    Z6, Z5, Z5
+	VCMPPD    $0x1e, Z5, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z5, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+	ADDQ      $+64, BX
+	ADDQ      $+64, CX
+	ADDQ      $+64, DX
+	ADDQ      $+64, SI
+	ADDQ      $-8, DI
+	CMPQ      DI, $+8
+	JGE       by8_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ      DI, $+1
+	JL        else25
+	MOVL      $0x0000ffff, AX
+	BZHIL     DI, AX, AX
+	KMOVW     AX, K1
+	VMOVUPD.Z (CX), K1, Z5
+	MOVQ      coef+32(FP), CX
+	MOVQ      start+40(FP), R8
+
+	// Add each row times its coefficient.
+	MOVQ terms+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSD (CX), Z6
+	MOVQ         (R8), R10
+	SHLQ         $0x03, R10
+	ADDQ         SI, R10
+	VMOVUPD.Z    (R10), K1, Z7
+	VFMADD231PD  Z7, Z6, Z5
+	ADDQ         $+8, CX
+	ADDQ         $+8, R8
+	ADDQ         $-1, R9
+	CMPQ         R9, $+1
+	JGE          loop28
+
+done29:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	VMOVUPD   Z5, K1, (BX)
+	VORPS     Z0, Z5, Z0
+	VMOVUPD.Z (DX), K1, Z5
+	VMULPD    Z5, Z0, Z0
+	VCMPPD    $0x1e, Z0, Z3, K1
+	VBLENDMPD Z1, Z4, K1, Z4
+	VMINPD    Z0, Z3, Z3
+	VADDPD    Z2, Z1, Z1
+
+else25:
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VMINPD       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMINPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMINPD       Z1, Z0, Z0
+	VCMPPD       $0x00, Z0, Z3, K1
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VBLENDMPD    Z4, Z1, K1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VMINPD       Z2, Z1, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VMINPD       Z2, Z1, Z1
+	VPERMILPS    $0x4e, Z1, Z2
+	VMINPD       Z2, Z1, Z1
+	VMOVSD       X1, index+72(FP)
+	VXORPS       X1, X1, X1
+	VSUBPD       Z0, Z1, Z0
+	VMOVSD       X0, slope+80(FP)
+	VZEROUPPER
+	RET
+
+// func updateProductAVX512F32(dst *float32, m *float32, v *float32, x *float32, coef *float32, stride int, rows int, n int, alpha float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·updateProductAVX512F32(SB), NOSPLIT, $0-68
+	// m[i] += alpha·v[i]·v, for each row i; then dst = Σᵢ x[i]·m[i]
+	MOVQ         dst+0(FP), BX
+	MOVQ         m+8(FP), CX
+	MOVQ         v+16(FP), DX
+	MOVQ         stride+40(FP), SI
+	SHLQ         $0x02, SI
+	VBROADCASTSS alpha+64(FP), Z0
+	MOVQ         n+56(FP), DI
+
+	// 64 entries at a time.
+	CMPQ DI, $+64
+	JL   done3
+
+by64_2:
+	VMOVUPS (DX), Z1
+	VMOVUPS 64(DX), Z2
+	VMOVUPS 128(DX), Z3
+	VMOVUPS 192(DX), Z4
+	VXORPS  X5, X5, X5
+	VMOVAPS Z5, Z6
+	VMOVAPS Z5, Z7
+	VMOVAPS Z5, Z8
+	VMULPS  Z0, Z1, Z1
+	VMULPS  Z0, Z2, Z2
+	VMULPS  Z0, Z3, Z3
+	VMULPS  Z0, Z4, Z4
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSS (R9), Z9
+	VBROADCASTSS (R10), Z10
+	VMOVUPS      (R8), Z11
+	VFMADD231PS  Z1, Z9, Z11
+	VMOVUPS      Z11, (R8)
+	VFMADD231PS  Z11, Z10, Z5
+	VMOVUPS      64(R8), Z11
+	VFMADD231PS  Z2, Z9, Z11
+	VMOVUPS      Z11, 64(R8)
+	VFMADD231PS  Z11, Z10, Z6
+	VMOVUPS      128(R8), Z11
+	VFMADD231PS  Z3, Z9, Z11
+	VMOVUPS      Z11, 128(R8)
+	VFMADD231PS  Z11, Z10, Z7
+	VMOVUPS      192(R8), Z11
+	VFMADD213PS  Z11, Z4, Z9
+	VMOVUPS      Z9, 192(R8)
+	VFMADD231PS  Z9, Z10, Z8
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop5
+
+done6:
+	VMOVUPS Z5, (BX)
+	VMOVUPS Z6, 64(BX)
+	VMOVUPS Z7, 128(BX)
+	VMOVUPS Z8, 192(BX)
+	ADDQ    $+256, BX
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	ADDQ    $-64, DI
+	CMPQ    DI, $+64
+	JGE     by64_2
+
+done3:
+	// 48 entries at a time.
+	CMPQ DI, $+48
+	JL   done9
+
+by48_8:
+	VMOVUPS (DX), Z1
+	VMOVUPS 64(DX), Z2
+	VMOVUPS 128(DX), Z3
+	VXORPS  X4, X4, X4
+	VMOVAPS Z4, Z5
+	VMOVAPS Z4, Z6
+	VMULPS  Z0, Z1, Z1
+	VMULPS  Z0, Z2, Z2
+	VMULPS  Z0, Z3, Z3
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSS (R9), Z7
+	VBROADCASTSS (R10), Z8
+	VMOVUPS      (R8), Z9
+	VFMADD231PS  Z1, Z7, Z9
+	VMOVUPS      Z9, (R8)
+	VFMADD231PS  Z9, Z8, Z4
+	VMOVUPS      64(R8), Z9
+	VFMADD231PS  Z2, Z7, Z9
+	VMOVUPS      Z9, 64(R8)
+	VFMADD231PS  Z9, Z8, Z5
+	VMOVUPS      128(R8), Z9
+	VFMADD213PS  Z9, Z3, Z7
+	VMOVUPS      Z7, 128(R8)
+	VFMADD231PS  Z7, Z8, Z6
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop11
+
+done12:
+	VMOVUPS Z4, (BX)
+	VMOVUPS Z5, 64(BX)
+	VMOVUPS Z6, 128(BX)
+	ADDQ    $+192, BX
+	ADDQ    $+192, CX
+	ADDQ    $+192, DX
+	ADDQ    $-48, DI
+	CMPQ    DI, $+48
+	JGE     by48_8
+
+done9:
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done15
+
+by32_14:
+	VMOVUPS (DX), Z1
+	VMOVUPS 64(DX), Z2
+	VXORPS  X3, X3, X3
+	VMOVAPS Z3, Z4
+	VMULPS  Z0, Z1, Z1
+	VMULPS  Z0, Z2, Z2
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSS (R9), Z5
+	VBROADCASTSS (R10), Z6
+	VMOVUPS      (R8), Z7
+	VFMADD231PS  Z1, Z5, Z7
+	VMOVUPS      Z7, (R8)
+	VFMADD231PS  Z7, Z6, Z3
+	VMOVUPS      64(R8), Z7
+	VFMADD213PS  Z7, Z2, Z5
+	VMOVUPS      Z5, 64(R8)
+	VFMADD231PS  Z5, Z6, Z4
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop17
+
+done18:
+	VMOVUPS Z3, (BX)
+	VMOVUPS Z4, 64(BX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     by32_14
+
+done15:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done21
+
+by16_20:
+	VMOVUPS (DX), Z1
+	VXORPS  X2, X2, X2
+	VMULPS  Z0, Z1, Z1
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSS (R9), Z3
+	VBROADCASTSS (R10), Z4
+	VMOVUPS      (R8), Z5
+	VFMADD213PS  Z5, Z1, Z3
+	VMOVUPS      Z3, (R8)
+	VFMADD231PS  Z3, Z4, Z2
+	ADDQ         $+4, R9
+	ADDQ         $+4, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop23
+
+done24:
+	VMOVUPS Z2, (BX)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     by16_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ      DI, $+1
+	JL        else25
+	MOVL      $0x0000ffff, AX
+	BZHIL     DI, AX, AX
+	KMOVW     AX, K1
+	VMOVUPS.Z (DX), K1, Z1
+	VXORPS    X2, X2, X2
+	VMULPS    Z0, Z1, Z1
+	MOVQ      coef+32(FP), DX
+	MOVQ      x+24(FP), R8
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSS (DX), Z0
+	VBROADCASTSS (R8), Z3
+	VMOVUPS.Z    (CX), K1, Z4
+	VFMADD213PS  Z4, Z1, Z0
+	VMOVUPS      Z0, K1, (CX)
+	VFMADD231PS  Z0, Z3, Z2
+	ADDQ         $+4, DX
+	ADDQ         $+4, R8
+	ADDQ         SI, CX
+	ADDQ         $-1, R9
+	CMPQ         R9, $+1
+	JGE          loop28
+
+done29:
+	VMOVUPS Z2, K1, (BX)
+
+else25:
+	VZEROUPPER
+	RET
+
+// func updateProductAVX512F64(dst *float64, m *float64, v *float64, x *float64, coef *float64, stride int, rows int, n int, alpha float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·updateProductAVX512F64(SB), NOSPLIT, $0-72
+	// m[i] += alpha·v[i]·v, for each row i; then dst = Σᵢ x[i]·m[i]
+	MOVQ         dst+0(FP), BX
+	MOVQ         m+8(FP), CX
+	MOVQ         v+16(FP), DX
+	MOVQ         stride+40(FP), SI
+	SHLQ         $0x03, SI
+	VBROADCASTSD alpha+64(FP), Z0
+	MOVQ         n+56(FP), DI
+
+	// 32 entries at a time.
+	CMPQ DI, $+32
+	JL   done3
+
+by32_2:
+	VMOVUPS (DX), Z1
+	VMOVUPS 64(DX), Z2
+	VMOVUPS 128(DX), Z3
+	VMOVUPS 192(DX), Z4
+	VXORPS  X5, X5, X5
+	VMOVAPS Z5, Z6
+	VMOVAPS Z5, Z7
+	VMOVAPS Z5, Z8
+	VMULPD  Z0, Z1, Z1
+	VMULPD  Z0, Z2, Z2
+	VMULPD  Z0, Z3, Z3
+	VMULPD  Z0, Z4, Z4
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done6
+
+loop5:
+	VBROADCASTSD (R9), Z9
+	VBROADCASTSD (R10), Z10
+	VMOVUPS      (R8), Z11
+	VFMADD231PD  Z1, Z9, Z11
+	VMOVUPS      Z11, (R8)
+	VFMADD231PD  Z11, Z10, Z5
+	VMOVUPS      64(R8), Z11
+	VFMADD231PD  Z2, Z9, Z11
+	VMOVUPS      Z11, 64(R8)
+	VFMADD231PD  Z11, Z10, Z6
+	VMOVUPS      128(R8), Z11
+	VFMADD231PD  Z3, Z9, Z11
+	VMOVUPS      Z11, 128(R8)
+	VFMADD231PD  Z11, Z10, Z7
+	VMOVUPS      192(R8), Z11
+	VFMADD213PD  Z11, Z4, Z9
+	VMOVUPS      Z9, 192(R8)
+	VFMADD231PD  Z9, Z10, Z8
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop5
+
+done6:
+	VMOVUPS Z5, (BX)
+	VMOVUPS Z6, 64(BX)
+	VMOVUPS Z7, 128(BX)
+	VMOVUPS Z8, 192(BX)
+	ADDQ    $+256, BX
+	ADDQ    $+256, CX
+	ADDQ    $+256, DX
+	ADDQ    $-32, DI
+	CMPQ    DI, $+32
+	JGE     by32_2
+
+done3:
+	// 24 entries at a time.
+	CMPQ DI, $+24
+	JL   done9
+
+by24_8:
+	VMOVUPS (DX), Z1
+	VMOVUPS 64(DX), Z2
+	VMOVUPS 128(DX), Z3
+	VXORPS  X4, X4, X4
+	VMOVAPS Z4, Z5
+	VMOVAPS Z4, Z6
+	VMULPD  Z0, Z1, Z1
+	VMULPD  Z0, Z2, Z2
+	VMULPD  Z0, Z3, Z3
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done12
+
+loop11:
+	VBROADCASTSD (R9), Z7
+	VBROADCASTSD (R10), Z8
+	VMOVUPS      (R8), Z9
+	VFMADD231PD  Z1, Z7, Z9
+	VMOVUPS      Z9, (R8)
+	VFMADD231PD  Z9, Z8, Z4
+	VMOVUPS      64(R8), Z9
+	VFMADD231PD  Z2, Z7, Z9
+	VMOVUPS      Z9, 64(R8)
+	VFMADD231PD  Z9, Z8, Z5
+	VMOVUPS      128(R8), Z9
+	VFMADD213PD  Z9, Z3, Z7
+	VMOVUPS      Z7, 128(R8)
+	VFMADD231PD  Z7, Z8, Z6
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop11
+
+done12:
+	VMOVUPS Z4, (BX)
+	VMOVUPS Z5, 64(BX)
+	VMOVUPS Z6, 128(BX)
+	ADDQ    $+192, BX
+	ADDQ    $+192, CX
+	ADDQ    $+192, DX
+	ADDQ    $-24, DI
+	CMPQ    DI, $+24
+	JGE     by24_8
+
+done9:
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done15
+
+by16_14:
+	VMOVUPS (DX), Z1
+	VMOVUPS 64(DX), Z2
+	VXORPS  X3, X3, X3
+	VMOVAPS Z3, Z4
+	VMULPD  Z0, Z1, Z1
+	VMULPD  Z0, Z2, Z2
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done18
+
+loop17:
+	VBROADCASTSD (R9), Z5
+	VBROADCASTSD (R10), Z6
+	VMOVUPS      (R8), Z7
+	VFMADD231PD  Z1, Z5, Z7
+	VMOVUPS      Z7, (R8)
+	VFMADD231PD  Z7, Z6, Z3
+	VMOVUPS      64(R8), Z7
+	VFMADD213PD  Z7, Z2, Z5
+	VMOVUPS      Z5, 64(R8)
+	VFMADD231PD  Z5, Z6, Z4
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop17
+
+done18:
+	VMOVUPS Z3, (BX)
+	VMOVUPS Z4, 64(BX)
+	ADDQ    $+128, BX
+	ADDQ    $+128, CX
+	ADDQ    $+128, DX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     by16_14
+
+done15:
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done21
+
+by8_20:
+	VMOVUPS (DX), Z1
+	VXORPS  X2, X2, X2
+	VMULPD  Z0, Z1, Z1
+	MOVQ    CX, R8
+	MOVQ    coef+32(FP), R9
+	MOVQ    x+24(FP), R10
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R11
+	CMPQ R11, $+1
+	JL   done24
+
+loop23:
+	VBROADCASTSD (R9), Z3
+	VBROADCASTSD (R10), Z4
+	VMOVUPS      (R8), Z5
+	VFMADD213PD  Z5, Z1, Z3
+	VMOVUPS      Z3, (R8)
+	VFMADD231PD  Z3, Z4, Z2
+	ADDQ         $+8, R9
+	ADDQ         $+8, R10
+	ADDQ         SI, R8
+	ADDQ         $-1, R11
+	CMPQ         R11, $+1
+	JGE          loop23
+
+done24:
+	VMOVUPS Z2, (BX)
+	ADDQ    $+64, BX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     by8_20
+
+done21:
+	// The entries that are left, under a mask.
+	CMPQ      DI, $+1
+	JL        else25
+	MOVL      $0x0000ffff, AX
+	BZHIL     DI, AX, AX
+	KMOVW     AX, K1
+	VMOVUPD.Z (DX), K1, Z1
+	VXORPS    X2, X2, X2
+	VMULPD    Z0, Z1, Z1
+	MOVQ      coef+32(FP), DX
+	MOVQ      x+24(FP), R8
+
+	// Update each row, and add it to the product.
+	MOVQ rows+48(FP), R9
+	CMPQ R9, $+1
+	JL   done29
+
+loop28:
+	VBROADCASTSD (DX), Z0
+	VBROADCASTSD (R8), Z3
+	VMOVUPD.Z    (CX), K1, Z4
+	VFMADD213PD  Z4, Z1, Z0
+	VMOVUPD      Z0, K1, (CX)
+	VFMADD231PD  Z0, Z3, Z2
+	ADDQ         $+8, DX
+	ADDQ         $+8, R8
+	ADDQ         SI, CX
+	ADDQ         $-1, R9
+	CMPQ         R9, $+1
+	JGE          loop28
+
+done29:
+	VMOVUPD Z2, K1, (BX)
+
+else25:
+	VZEROUPPER
+	RET
+
+// func fromSingleAVX512F32(dst *float32, x *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·fromSingleAVX512F32(SB), NOSPLIT, $0-24
+	// dst = x, from float32
+	MOVQ x+8(FP), BX
+	MOVQ dst+0(FP), CX
+	MOVQ n+16(FP), DX
+	CMPQ DX, $+64
+	JL   done3
+
+loop2:
+	VMOVUPS (BX), Z0
+	VMOVUPS Z0, (CX)
+	VMOVUPS 64(BX), Z0
+	VMOVUPS Z0, 64(CX)
+	VMOVUPS 128(BX), Z0
+	VMOVUPS Z0, 128(CX)
+	VMOVUPS 192(BX), Z0
+	VMOVUPS Z0, 192(CX)
+	ADDQ    $+256, BX
+	ADDQ    $+256, CX
+	ADDQ    $-64, DX
+	CMPQ    DX, $+64
+	JGE     loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func fromSingleAVX512F64(dst *float64, x *float32, n int)
+// Requires: AVX, AVX512F
+TEXT ·fromSingleAVX512F64(SB), NOSPLIT, $0-24
+	// dst = x, from float32
+	MOVQ x+8(FP), BX
+	MOVQ dst+0(FP), CX
+	MOVQ n+16(FP), DX
+	CMPQ DX, $+32
+	JL   done3
+
+loop2:
+	VCVTPS2PD (BX), Z0
+	VMOVUPS   Z0, (CX)
+	VCVTPS2PD 32(BX), Z0
+	VMOVUPS   Z0, 64(CX)
+	VCVTPS2PD 64(BX), Z0
+	VMOVUPS   Z0, 128(CX)
+	VCVTPS2PD 96(BX), Z0
+	VMOVUPS   Z0, 192(CX)
+	ADDQ      $+128, BX
+	ADDQ      $+256, CX
+	ADDQ      $-32, DX
+	CMPQ      DX, $+32
+	JGE       loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func dotSingleAVX512F32(x *float32, y *float32, n int) (sum float32)
+// Requires: AVX, AVX512F
+TEXT ·dotSingleAVX512F32(SB), NOSPLIT, $0-28
+	// sum = Σ x·y, with x in float32
+	VXORPS  X0, X0, X0
+	VMOVAPS Z0, Z1
+	VMOVAPS Z0, Z2
+	VMOVAPS Z0, Z3
+	VXORPS  X4, X4, X4
+	MOVQ    x+0(FP), BX
+	MOVQ    y+8(FP), CX
+	MOVQ    n+16(FP), DX
+	CMPQ    DX, $+64
+	JL      done3
+
+nextFold1:
+	MOVQ $+16, SI
+
+loop2:
+	VMOVUPS     (BX), Z5
+	VMOVUPS     (CX), Z6
+	VFMADD231PS Z6, Z5, Z0
+	VMOVUPS     64(BX), Z5
+	VMOVUPS     64(CX), Z6
+	VFMADD231PS Z6, Z5, Z1
+	VMOVUPS     128(BX), Z5
+	VMOVUPS     128(CX), Z6
+	VFMADD231PS Z6, Z5, Z2
+	VMOVUPS     192(BX), Z5
+	VMOVUPS     192(CX), Z6
+	VFMADD231PS Z6, Z5, Z3
+	ADDQ        $+256, BX
+	ADDQ        $+256, CX
+	ADDQ        $-64, DX
+	CMPQ        DX, $+64
+	JL          done3
+	ADDQ        $-1, SI
+	CMPQ        SI, $+0
+	JG          loop2
+
+	// Fold the partial sums into their totals.
+	VADDPS Z1, Z0, Z5
+	VADDPS Z3, Z2, Z6
+	VADDPS Z6, Z5, Z5
+	VADDPS Z5, Z4, Z4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
+
+done3:
+	VADDPS     Z1, Z0, Z0
+	VADDPS     Z3, Z2, Z2
+	VADDPS     Z2, Z0, Z0
+	VADDPS     Z0, Z4, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z1
+	VADDPS     Z1, Z0, Z0
+	VMOVSS     X0, sum+24(FP)
+	VZEROUPPER
+	RET
+
+// func dotSingleAVX512F64(x *float32, y *float64, n int) (sum float64)
+// Requires: AVX, AVX512F
+TEXT ·dotSingleAVX512F64(SB), NOSPLIT, $0-32
+	// sum = Σ x·y, with x in float32
+	VXORPS  X0, X0, X0
+	VMOVAPS Z0, Z1
+	VMOVAPS Z0, Z2
+	VMOVAPS Z0, Z3
+	VXORPS  X4, X4, X4
+	MOVQ    x+0(FP), BX
+	MOVQ    y+8(FP), CX
+	MOVQ    n+16(FP), DX
+	CMPQ    DX, $+32
+	JL      done3
+
+nextFold1:
+	MOVQ $+16, SI
+
+loop2:
+	VCVTPS2PD   (BX), Z5
+	VMOVUPS     (CX), Z6
+	VFMADD231PD Z6, Z5, Z0
+	VCVTPS2PD   32(BX), Z5
+	VMOVUPS     64(CX), Z6
+	VFMADD231PD Z6, Z5, Z1
+	VCVTPS2PD   64(BX), Z5
+	VMOVUPS     128(CX), Z6
+	VFMADD231PD Z6, Z5, Z2
+	VCVTPS2PD   96(BX), Z5
+	VMOVUPS     192(CX), Z6
+	VFMADD231PD Z6, Z5, Z3
+	ADDQ        $+128, BX
+	ADDQ        $+256, CX
+	ADDQ        $-32, DX
+	CMPQ        DX, $+32
+	JL          done3
+	ADDQ        $-1, SI
+	CMPQ        SI, $+0
+	JG          loop2
+
+	// Fold the partial sums into their totals.
+	VADDPD Z1, Z0, Z5
+	VADDPD Z3, Z2, Z6
+	VADDPD Z6, Z5, Z5
+	VADDPD Z5, Z4, Z4
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	JMP    nextFold1
+
+done3:
+	VADDPD     Z1, Z0, Z0
+	VADDPD     Z3, Z2, Z2
+	VADDPD     Z2, Z0, Z0
+	VADDPD     Z0, Z4, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, sum+24(FP)
+	VZEROUPPER
+	RET
+
 // func stepAVX512F32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 // Requires: AVX, AVX512F, BMI2
 TEXT ·stepAVX512F32(SB), NOSPLIT, $0-56

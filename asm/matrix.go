@@ -42,11 +42,7 @@ func (f fused[T]) Product(c, a kernel.Block[T], panels []T, alpha T, add bool) {
 func (f fused[T]) Combine(dst, coef, data []T, start []int) {
 	const streams = 8
 	kernel.NeedLength(pkg, len(coef), len(start))
-	for _, at := range start {
-		if at < 0 || at > len(data)-len(dst) {
-			panic("asm: a row lies outside the data")
-		}
-	}
+	needRows(len(data), len(dst), start)
 	for i := 0; i < len(dst); i += piece {
 		for j := 0; j < len(coef); j += streams {
 			combine(f.on, &dst[i], &data[i], &coef[j], &start[j], min(streams, len(coef)-j), min(piece, len(dst)-i))

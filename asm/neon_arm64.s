@@ -26685,6 +26685,1516 @@ outside2:
 end3:
 	RET
 
+// func steepestNEONF32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
+TEXT ·steepestNEONF32(SB), NOSPLIT, $0-80
+	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest
+	MOVD s+0(FP), R0
+	MOVD base+8(FP), R1
+	MOVD weight+16(FP), R2
+	MOVD x+24(FP), R3
+	FMOVS sign+64(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD $·iota32(SB), R4
+	FMOVQ 0(R4), F1
+	MOVD $0x40800000, R16
+	VDUP R16, V2.S4
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	MOVD n+56(FP), R4
+	// 32 entries at a time.
+	CMP $32, R4
+	BLT done3
+by32_2:
+	FMOVQ 0(R1), F5
+	FMOVQ 16(R1), F6
+	FMOVQ 32(R1), F7
+	FMOVQ 48(R1), F8
+	FMOVQ 64(R1), F9
+	FMOVQ 80(R1), F10
+	FMOVQ 96(R1), F11
+	FMOVQ 112(R1), F12
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done6
+loop5:
+	VLD1R (R5), [V13.S4]
+	MOVD 0(R6), R8
+	LSL $2, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F14
+	VFMLA V14.S4, V13.S4, V5.S4
+	FMOVQ 16(R8), F14
+	VFMLA V14.S4, V13.S4, V6.S4
+	FMOVQ 32(R8), F14
+	VFMLA V14.S4, V13.S4, V7.S4
+	FMOVQ 48(R8), F14
+	VFMLA V14.S4, V13.S4, V8.S4
+	FMOVQ 64(R8), F14
+	VFMLA V14.S4, V13.S4, V9.S4
+	FMOVQ 80(R8), F14
+	VFMLA V14.S4, V13.S4, V10.S4
+	FMOVQ 96(R8), F14
+	VFMLA V14.S4, V13.S4, V11.S4
+	FMOVQ 112(R8), F14
+	VFMLA V14.S4, V13.S4, V12.S4
+	ADD $4, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop5
+done6:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F13
+	WORD $0x6e2ddca5 // fmul v5.4s, v5.4s, v13.4s
+	WORD $0x6ea5e46d // fcmgt v13.4s, v3.4s, v5.4s
+	VBIT V13.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F6, 16(R0)
+	VORR V0.B16, V6.B16, V6.B16
+	FMOVQ 16(R2), F5
+	WORD $0x6e25dcc5 // fmul v5.4s, v6.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F7, 32(R0)
+	VORR V0.B16, V7.B16, V7.B16
+	FMOVQ 32(R2), F5
+	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F8, 48(R0)
+	VORR V0.B16, V8.B16, V8.B16
+	FMOVQ 48(R2), F5
+	WORD $0x6e25dd05 // fmul v5.4s, v8.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F9, 64(R0)
+	VORR V0.B16, V9.B16, V9.B16
+	FMOVQ 64(R2), F5
+	WORD $0x6e25dd25 // fmul v5.4s, v9.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F10, 80(R0)
+	VORR V0.B16, V10.B16, V10.B16
+	FMOVQ 80(R2), F5
+	WORD $0x6e25dd45 // fmul v5.4s, v10.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F11, 96(R0)
+	VORR V0.B16, V11.B16, V11.B16
+	FMOVQ 96(R2), F5
+	WORD $0x6e25dd65 // fmul v5.4s, v11.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F12, 112(R0)
+	VORR V0.B16, V12.B16, V12.B16
+	FMOVQ 112(R2), F5
+	WORD $0x6e25dd85 // fmul v5.4s, v12.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	ADD $128, R0
+	ADD $128, R1
+	ADD $128, R2
+	ADD $128, R3
+	SUB $32, R4
+	CMP $32, R4
+	BGE by32_2
+done3:
+	// 16 entries at a time.
+	CMP $16, R4
+	BLT done9
+by16_8:
+	FMOVQ 0(R1), F5
+	FMOVQ 16(R1), F6
+	FMOVQ 32(R1), F7
+	FMOVQ 48(R1), F8
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done12
+loop11:
+	VLD1R (R5), [V9.S4]
+	MOVD 0(R6), R8
+	LSL $2, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F10
+	VFMLA V10.S4, V9.S4, V5.S4
+	FMOVQ 16(R8), F10
+	VFMLA V10.S4, V9.S4, V6.S4
+	FMOVQ 32(R8), F10
+	VFMLA V10.S4, V9.S4, V7.S4
+	FMOVQ 48(R8), F10
+	VFMLA V10.S4, V9.S4, V8.S4
+	ADD $4, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop11
+done12:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F9
+	WORD $0x6e29dca5 // fmul v5.4s, v5.4s, v9.4s
+	WORD $0x6ea5e469 // fcmgt v9.4s, v3.4s, v5.4s
+	VBIT V9.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F6, 16(R0)
+	VORR V0.B16, V6.B16, V6.B16
+	FMOVQ 16(R2), F5
+	WORD $0x6e25dcc5 // fmul v5.4s, v6.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F7, 32(R0)
+	VORR V0.B16, V7.B16, V7.B16
+	FMOVQ 32(R2), F5
+	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F8, 48(R0)
+	VORR V0.B16, V8.B16, V8.B16
+	FMOVQ 48(R2), F5
+	WORD $0x6e25dd05 // fmul v5.4s, v8.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	ADD $64, R3
+	SUB $16, R4
+	CMP $16, R4
+	BGE by16_8
+done9:
+	// 8 entries at a time.
+	CMP $8, R4
+	BLT done15
+by8_14:
+	FMOVQ 0(R1), F5
+	FMOVQ 16(R1), F6
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done18
+loop17:
+	VLD1R (R5), [V7.S4]
+	MOVD 0(R6), R8
+	LSL $2, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F8
+	VFMLA V8.S4, V7.S4, V5.S4
+	FMOVQ 16(R8), F8
+	VFMLA V8.S4, V7.S4, V6.S4
+	ADD $4, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop17
+done18:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F7
+	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
+	WORD $0x6ea5e467 // fcmgt v7.4s, v3.4s, v5.4s
+	VBIT V7.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F6, 16(R0)
+	VORR V0.B16, V6.B16, V6.B16
+	FMOVQ 16(R2), F5
+	WORD $0x6e25dcc5 // fmul v5.4s, v6.4s, v5.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	ADD $32, R0
+	ADD $32, R1
+	ADD $32, R2
+	ADD $32, R3
+	SUB $8, R4
+	CMP $8, R4
+	BGE by8_14
+done15:
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done21
+by4_20:
+	FMOVQ 0(R1), F5
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done24
+loop23:
+	VLD1R (R5), [V6.S4]
+	MOVD 0(R6), R8
+	LSL $2, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F7
+	VFMLA V7.S4, V6.S4, V5.S4
+	ADD $4, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop23
+done24:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F6
+	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
+	WORD $0x6ea5e466 // fcmgt v6.4s, v3.4s, v5.4s
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ea5f463 // fmin v3.4s, v3.4s, v5.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_20
+done21:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else25
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F5
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V6.S[3]
+part1:
+	MOVD coef+32(FP), R1
+	MOVD start+40(FP), R5
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R6
+	CMP $1, R6
+	BLT done29
+loop28:
+	VLD1R (R1), [V7.S4]
+	MOVD 0(R5), R7
+	LSL $2, R7
+	ADD R3, R7
+	VMOVI $0, V8.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V8.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V8.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V8.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V8.S[3]
+part2:
+	VFMLA V8.S4, V7.S4, V6.S4
+	ADD $4, R1
+	ADD $8, R5
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop28
+done29:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	MOVD R0, R16
+	VST1.P V6.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V6.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part3
+	VST1.P V6.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part3
+	VST1.P V6.S[3], 4(R16)
+part3:
+	VORR V0.B16, V6.B16, V0.B16
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R4
+	BEQ part4
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R4
+	BEQ part4
+	VLD1.P 4(R16), V6.S[3]
+part4:
+	WORD $0x6e26dc00 // fmul v0.4s, v0.4s, v6.4s
+	WORD $0x6ea0e465 // fcmgt v5.4s, v3.4s, v0.4s
+	VBIT V5.B16, V1.B16, V4.B16
+	WORD $0x4ea0f463 // fmin v3.4s, v3.4s, v0.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+else25:
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4ea0f460 // fmin v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4ea1f400 // fmin v0.4s, v0.4s, v1.4s
+	WORD $0x4e20e463 // fcmeq v3.4s, v3.4s, v0.4s
+	MOVD $0x7f800000, R16
+	VDUP R16, V1.S4
+	VBIT V3.B16, V4.B16, V1.B16
+	VEXT $8, V1.B16, V1.B16, V2.B16
+	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
+	VREV64 V1.S4, V2.S4
+	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
+	FMOVS F1, index+72(FP)
+	VMOVI $0, V1.B16
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	FMOVS F0, slope+76(FP)
+	RET
+
+// func steepestNEONF64(s *float64, base *float64, weight *float64, x *float64, coef *float64, start *int, terms int, n int, sign float64) (index float64, slope float64)
+TEXT ·steepestNEONF64(SB), NOSPLIT, $0-88
+	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest
+	MOVD s+0(FP), R0
+	MOVD base+8(FP), R1
+	MOVD weight+16(FP), R2
+	MOVD x+24(FP), R3
+	FMOVD sign+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD $·iota64(SB), R4
+	FMOVQ 0(R4), F1
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V2.D2
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	MOVD n+56(FP), R4
+	// 16 entries at a time.
+	CMP $16, R4
+	BLT done3
+by16_2:
+	FMOVQ 0(R1), F5
+	FMOVQ 16(R1), F6
+	FMOVQ 32(R1), F7
+	FMOVQ 48(R1), F8
+	FMOVQ 64(R1), F9
+	FMOVQ 80(R1), F10
+	FMOVQ 96(R1), F11
+	FMOVQ 112(R1), F12
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done6
+loop5:
+	VLD1R (R5), [V13.D2]
+	MOVD 0(R6), R8
+	LSL $3, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F14
+	VFMLA V14.D2, V13.D2, V5.D2
+	FMOVQ 16(R8), F14
+	VFMLA V14.D2, V13.D2, V6.D2
+	FMOVQ 32(R8), F14
+	VFMLA V14.D2, V13.D2, V7.D2
+	FMOVQ 48(R8), F14
+	VFMLA V14.D2, V13.D2, V8.D2
+	FMOVQ 64(R8), F14
+	VFMLA V14.D2, V13.D2, V9.D2
+	FMOVQ 80(R8), F14
+	VFMLA V14.D2, V13.D2, V10.D2
+	FMOVQ 96(R8), F14
+	VFMLA V14.D2, V13.D2, V11.D2
+	FMOVQ 112(R8), F14
+	VFMLA V14.D2, V13.D2, V12.D2
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop5
+done6:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F13
+	WORD $0x6e6ddca5 // fmul v5.2d, v5.2d, v13.2d
+	WORD $0x6ee5e46d // fcmgt v13.2d, v3.2d, v5.2d
+	VBIT V13.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F6, 16(R0)
+	VORR V0.B16, V6.B16, V6.B16
+	FMOVQ 16(R2), F5
+	WORD $0x6e65dcc5 // fmul v5.2d, v6.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F7, 32(R0)
+	VORR V0.B16, V7.B16, V7.B16
+	FMOVQ 32(R2), F5
+	WORD $0x6e65dce5 // fmul v5.2d, v7.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F8, 48(R0)
+	VORR V0.B16, V8.B16, V8.B16
+	FMOVQ 48(R2), F5
+	WORD $0x6e65dd05 // fmul v5.2d, v8.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F9, 64(R0)
+	VORR V0.B16, V9.B16, V9.B16
+	FMOVQ 64(R2), F5
+	WORD $0x6e65dd25 // fmul v5.2d, v9.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F10, 80(R0)
+	VORR V0.B16, V10.B16, V10.B16
+	FMOVQ 80(R2), F5
+	WORD $0x6e65dd45 // fmul v5.2d, v10.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F11, 96(R0)
+	VORR V0.B16, V11.B16, V11.B16
+	FMOVQ 96(R2), F5
+	WORD $0x6e65dd65 // fmul v5.2d, v11.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F12, 112(R0)
+	VORR V0.B16, V12.B16, V12.B16
+	FMOVQ 112(R2), F5
+	WORD $0x6e65dd85 // fmul v5.2d, v12.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	ADD $128, R0
+	ADD $128, R1
+	ADD $128, R2
+	ADD $128, R3
+	SUB $16, R4
+	CMP $16, R4
+	BGE by16_2
+done3:
+	// 8 entries at a time.
+	CMP $8, R4
+	BLT done9
+by8_8:
+	FMOVQ 0(R1), F5
+	FMOVQ 16(R1), F6
+	FMOVQ 32(R1), F7
+	FMOVQ 48(R1), F8
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done12
+loop11:
+	VLD1R (R5), [V9.D2]
+	MOVD 0(R6), R8
+	LSL $3, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F10
+	VFMLA V10.D2, V9.D2, V5.D2
+	FMOVQ 16(R8), F10
+	VFMLA V10.D2, V9.D2, V6.D2
+	FMOVQ 32(R8), F10
+	VFMLA V10.D2, V9.D2, V7.D2
+	FMOVQ 48(R8), F10
+	VFMLA V10.D2, V9.D2, V8.D2
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop11
+done12:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F9
+	WORD $0x6e69dca5 // fmul v5.2d, v5.2d, v9.2d
+	WORD $0x6ee5e469 // fcmgt v9.2d, v3.2d, v5.2d
+	VBIT V9.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F6, 16(R0)
+	VORR V0.B16, V6.B16, V6.B16
+	FMOVQ 16(R2), F5
+	WORD $0x6e65dcc5 // fmul v5.2d, v6.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F7, 32(R0)
+	VORR V0.B16, V7.B16, V7.B16
+	FMOVQ 32(R2), F5
+	WORD $0x6e65dce5 // fmul v5.2d, v7.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F8, 48(R0)
+	VORR V0.B16, V8.B16, V8.B16
+	FMOVQ 48(R2), F5
+	WORD $0x6e65dd05 // fmul v5.2d, v8.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	ADD $64, R3
+	SUB $8, R4
+	CMP $8, R4
+	BGE by8_8
+done9:
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done15
+by4_14:
+	FMOVQ 0(R1), F5
+	FMOVQ 16(R1), F6
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done18
+loop17:
+	VLD1R (R5), [V7.D2]
+	MOVD 0(R6), R8
+	LSL $3, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F8
+	VFMLA V8.D2, V7.D2, V5.D2
+	FMOVQ 16(R8), F8
+	VFMLA V8.D2, V7.D2, V6.D2
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop17
+done18:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F7
+	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	WORD $0x6ee5e467 // fcmgt v7.2d, v3.2d, v5.2d
+	VBIT V7.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F6, 16(R0)
+	VORR V0.B16, V6.B16, V6.B16
+	FMOVQ 16(R2), F5
+	WORD $0x6e65dcc5 // fmul v5.2d, v6.2d, v5.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	ADD $32, R0
+	ADD $32, R1
+	ADD $32, R2
+	ADD $32, R3
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_14
+done15:
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done21
+by2_20:
+	FMOVQ 0(R1), F5
+	MOVD coef+32(FP), R5
+	MOVD start+40(FP), R6
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R7
+	CMP $1, R7
+	BLT done24
+loop23:
+	VLD1R (R5), [V6.D2]
+	MOVD 0(R6), R8
+	LSL $3, R8
+	ADD R3, R8
+	FMOVQ 0(R8), F7
+	VFMLA V7.D2, V6.D2, V5.D2
+	ADD $8, R5
+	ADD $8, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop23
+done24:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	FMOVQ F5, 0(R0)
+	VORR V0.B16, V5.B16, V5.B16
+	FMOVQ 0(R2), F6
+	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
+	WORD $0x6ee5e466 // fcmgt v6.2d, v3.2d, v5.2d
+	VBIT V6.B16, V1.B16, V4.B16
+	WORD $0x4ee5f463 // fmin v3.2d, v3.2d, v5.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	ADD $16, R3
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_20
+done21:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else25
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F5
+	VMOVI $0, V6.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V6.D[1]
+part1:
+	MOVD coef+32(FP), R1
+	MOVD start+40(FP), R5
+	// Add each row times its coefficient.
+	MOVD terms+48(FP), R6
+	CMP $1, R6
+	BLT done29
+loop28:
+	VLD1R (R1), [V7.D2]
+	MOVD 0(R5), R7
+	LSL $3, R7
+	ADD R3, R7
+	VMOVI $0, V8.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V8.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V8.D[1]
+part2:
+	VFMLA V8.D2, V7.D2, V6.D2
+	ADD $8, R1
+	ADD $8, R5
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop28
+done29:
+	// Store the gradient, and keep each lane's greatest slope with its index.
+	MOVD R0, R16
+	VST1.P V6.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V6.D[1], 8(R16)
+part3:
+	VORR V0.B16, V6.B16, V0.B16
+	VMOVI $0, V6.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R4
+	BEQ part4
+	VLD1.P 8(R16), V6.D[1]
+part4:
+	WORD $0x6e66dc00 // fmul v0.2d, v0.2d, v6.2d
+	WORD $0x6ee0e465 // fcmgt v5.2d, v3.2d, v0.2d
+	VBIT V5.B16, V1.B16, V4.B16
+	WORD $0x4ee0f463 // fmin v3.2d, v3.2d, v0.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+else25:
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4ee0f460 // fmin v0.2d, v3.2d, v0.2d
+	WORD $0x4e60e463 // fcmeq v3.2d, v3.2d, v0.2d
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V1.D2
+	VBIT V3.B16, V4.B16, V1.B16
+	VEXT $8, V1.B16, V1.B16, V2.B16
+	WORD $0x4ee2f421 // fmin v1.2d, v1.2d, v2.2d
+	FMOVD F1, index+72(FP)
+	VMOVI $0, V1.B16
+	WORD $0x4ee0d420 // fsub v0.2d, v1.2d, v0.2d
+	FMOVD F0, slope+80(FP)
+	RET
+
+// func updateProductNEONF32(dst *float32, m *float32, v *float32, x *float32, coef *float32, stride int, rows int, n int, alpha float32)
+TEXT ·updateProductNEONF32(SB), NOSPLIT, $0-68
+	// m[i] += alpha·v[i]·v, for each row i; then dst = Σᵢ x[i]·m[i]
+	MOVD dst+0(FP), R0
+	MOVD m+8(FP), R1
+	MOVD v+16(FP), R2
+	MOVD stride+40(FP), R3
+	LSL $2, R3
+	FMOVS alpha+64(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD n+56(FP), R4
+	// 16 entries at a time.
+	CMP $16, R4
+	BLT done3
+by16_2:
+	FMOVQ 0(R2), F1
+	FMOVQ 16(R2), F2
+	FMOVQ 32(R2), F3
+	FMOVQ 48(R2), F4
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOV V5.B16, V7.B16
+	VMOV V5.B16, V8.B16
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done6
+loop5:
+	VLD1R (R6), [V9.S4]
+	VLD1R (R7), [V10.S4]
+	FMOVQ 0(R5), F11
+	VFMLA V1.S4, V9.S4, V11.S4
+	FMOVQ F11, 0(R5)
+	VFMLA V11.S4, V10.S4, V5.S4
+	FMOVQ 16(R5), F11
+	VFMLA V2.S4, V9.S4, V11.S4
+	FMOVQ F11, 16(R5)
+	VFMLA V11.S4, V10.S4, V6.S4
+	FMOVQ 32(R5), F11
+	VFMLA V3.S4, V9.S4, V11.S4
+	FMOVQ F11, 32(R5)
+	VFMLA V11.S4, V10.S4, V7.S4
+	FMOVQ 48(R5), F11
+	VMOV V11.B16, V30.B16
+	VFMLA V4.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	FMOVQ F9, 48(R5)
+	VFMLA V9.S4, V10.S4, V8.S4
+	ADD $4, R6
+	ADD $4, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop5
+done6:
+	FMOVQ F5, 0(R0)
+	FMOVQ F6, 16(R0)
+	FMOVQ F7, 32(R0)
+	FMOVQ F8, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R4
+	CMP $16, R4
+	BGE by16_2
+done3:
+	// 12 entries at a time.
+	CMP $12, R4
+	BLT done9
+by12_8:
+	FMOVQ 0(R2), F1
+	FMOVQ 16(R2), F2
+	FMOVQ 32(R2), F3
+	VMOVI $0, V4.B16
+	VMOV V4.B16, V5.B16
+	VMOV V4.B16, V6.B16
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done12
+loop11:
+	VLD1R (R6), [V7.S4]
+	VLD1R (R7), [V8.S4]
+	FMOVQ 0(R5), F9
+	VFMLA V1.S4, V7.S4, V9.S4
+	FMOVQ F9, 0(R5)
+	VFMLA V9.S4, V8.S4, V4.S4
+	FMOVQ 16(R5), F9
+	VFMLA V2.S4, V7.S4, V9.S4
+	FMOVQ F9, 16(R5)
+	VFMLA V9.S4, V8.S4, V5.S4
+	FMOVQ 32(R5), F9
+	VMOV V9.B16, V30.B16
+	VFMLA V3.S4, V7.S4, V30.S4
+	VMOV V30.B16, V7.B16
+	FMOVQ F7, 32(R5)
+	VFMLA V7.S4, V8.S4, V6.S4
+	ADD $4, R6
+	ADD $4, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop11
+done12:
+	FMOVQ F4, 0(R0)
+	FMOVQ F5, 16(R0)
+	FMOVQ F6, 32(R0)
+	ADD $48, R0
+	ADD $48, R1
+	ADD $48, R2
+	SUB $12, R4
+	CMP $12, R4
+	BGE by12_8
+done9:
+	// 8 entries at a time.
+	CMP $8, R4
+	BLT done15
+by8_14:
+	FMOVQ 0(R2), F1
+	FMOVQ 16(R2), F2
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done18
+loop17:
+	VLD1R (R6), [V5.S4]
+	VLD1R (R7), [V6.S4]
+	FMOVQ 0(R5), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ F7, 0(R5)
+	VFMLA V7.S4, V6.S4, V3.S4
+	FMOVQ 16(R5), F7
+	VMOV V7.B16, V30.B16
+	VFMLA V2.S4, V5.S4, V30.S4
+	VMOV V30.B16, V5.B16
+	FMOVQ F5, 16(R5)
+	VFMLA V5.S4, V6.S4, V4.S4
+	ADD $4, R6
+	ADD $4, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop17
+done18:
+	FMOVQ F3, 0(R0)
+	FMOVQ F4, 16(R0)
+	ADD $32, R0
+	ADD $32, R1
+	ADD $32, R2
+	SUB $8, R4
+	CMP $8, R4
+	BGE by8_14
+done15:
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done21
+by4_20:
+	FMOVQ 0(R2), F1
+	VMOVI $0, V2.B16
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done24
+loop23:
+	VLD1R (R6), [V3.S4]
+	VLD1R (R7), [V4.S4]
+	FMOVQ 0(R5), F5
+	VMOV V5.B16, V30.B16
+	VFMLA V1.S4, V3.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	FMOVQ F3, 0(R5)
+	VFMLA V3.S4, V4.S4, V2.S4
+	ADD $4, R6
+	ADD $4, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop23
+done24:
+	FMOVQ F2, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_20
+done21:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else25
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F1
+	VMOVI $0, V2.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V2.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V2.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V2.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V2.S[3]
+part1:
+	VMOVI $0, V3.B16
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	MOVD R1, R1
+	MOVD coef+32(FP), R2
+	MOVD x+24(FP), R5
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R6
+	CMP $1, R6
+	BLT done29
+loop28:
+	VLD1R (R2), [V0.S4]
+	VLD1R (R5), [V4.S4]
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V5.S[3]
+part2:
+	VMOV V5.B16, V30.B16
+	VFMLA V2.S4, V0.S4, V30.S4
+	VMOV V30.B16, V0.B16
+	MOVD R1, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part3
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part3
+	VST1.P V0.S[3], 4(R16)
+part3:
+	VFMLA V0.S4, V4.S4, V3.S4
+	ADD $4, R2
+	ADD $4, R5
+	ADD R3, R1
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop28
+done29:
+	MOVD R0, R16
+	VST1.P V3.S[0], 4(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V3.S[1], 4(R16)
+	CMP $2, R4
+	BEQ part4
+	VST1.P V3.S[2], 4(R16)
+	CMP $3, R4
+	BEQ part4
+	VST1.P V3.S[3], 4(R16)
+part4:
+else25:
+	RET
+
+// func updateProductNEONF64(dst *float64, m *float64, v *float64, x *float64, coef *float64, stride int, rows int, n int, alpha float64)
+TEXT ·updateProductNEONF64(SB), NOSPLIT, $0-72
+	// m[i] += alpha·v[i]·v, for each row i; then dst = Σᵢ x[i]·m[i]
+	MOVD dst+0(FP), R0
+	MOVD m+8(FP), R1
+	MOVD v+16(FP), R2
+	MOVD stride+40(FP), R3
+	LSL $3, R3
+	FMOVD alpha+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD n+56(FP), R4
+	// 8 entries at a time.
+	CMP $8, R4
+	BLT done3
+by8_2:
+	FMOVQ 0(R2), F1
+	FMOVQ 16(R2), F2
+	FMOVQ 32(R2), F3
+	FMOVQ 48(R2), F4
+	VMOVI $0, V5.B16
+	VMOV V5.B16, V6.B16
+	VMOV V5.B16, V7.B16
+	VMOV V5.B16, V8.B16
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done6
+loop5:
+	VLD1R (R6), [V9.D2]
+	VLD1R (R7), [V10.D2]
+	FMOVQ 0(R5), F11
+	VFMLA V1.D2, V9.D2, V11.D2
+	FMOVQ F11, 0(R5)
+	VFMLA V11.D2, V10.D2, V5.D2
+	FMOVQ 16(R5), F11
+	VFMLA V2.D2, V9.D2, V11.D2
+	FMOVQ F11, 16(R5)
+	VFMLA V11.D2, V10.D2, V6.D2
+	FMOVQ 32(R5), F11
+	VFMLA V3.D2, V9.D2, V11.D2
+	FMOVQ F11, 32(R5)
+	VFMLA V11.D2, V10.D2, V7.D2
+	FMOVQ 48(R5), F11
+	VMOV V11.B16, V30.B16
+	VFMLA V4.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	FMOVQ F9, 48(R5)
+	VFMLA V9.D2, V10.D2, V8.D2
+	ADD $8, R6
+	ADD $8, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop5
+done6:
+	FMOVQ F5, 0(R0)
+	FMOVQ F6, 16(R0)
+	FMOVQ F7, 32(R0)
+	FMOVQ F8, 48(R0)
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R4
+	CMP $8, R4
+	BGE by8_2
+done3:
+	// 6 entries at a time.
+	CMP $6, R4
+	BLT done9
+by6_8:
+	FMOVQ 0(R2), F1
+	FMOVQ 16(R2), F2
+	FMOVQ 32(R2), F3
+	VMOVI $0, V4.B16
+	VMOV V4.B16, V5.B16
+	VMOV V4.B16, V6.B16
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done12
+loop11:
+	VLD1R (R6), [V7.D2]
+	VLD1R (R7), [V8.D2]
+	FMOVQ 0(R5), F9
+	VFMLA V1.D2, V7.D2, V9.D2
+	FMOVQ F9, 0(R5)
+	VFMLA V9.D2, V8.D2, V4.D2
+	FMOVQ 16(R5), F9
+	VFMLA V2.D2, V7.D2, V9.D2
+	FMOVQ F9, 16(R5)
+	VFMLA V9.D2, V8.D2, V5.D2
+	FMOVQ 32(R5), F9
+	VMOV V9.B16, V30.B16
+	VFMLA V3.D2, V7.D2, V30.D2
+	VMOV V30.B16, V7.B16
+	FMOVQ F7, 32(R5)
+	VFMLA V7.D2, V8.D2, V6.D2
+	ADD $8, R6
+	ADD $8, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop11
+done12:
+	FMOVQ F4, 0(R0)
+	FMOVQ F5, 16(R0)
+	FMOVQ F6, 32(R0)
+	ADD $48, R0
+	ADD $48, R1
+	ADD $48, R2
+	SUB $6, R4
+	CMP $6, R4
+	BGE by6_8
+done9:
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done15
+by4_14:
+	FMOVQ 0(R2), F1
+	FMOVQ 16(R2), F2
+	VMOVI $0, V3.B16
+	VMOV V3.B16, V4.B16
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done18
+loop17:
+	VLD1R (R6), [V5.D2]
+	VLD1R (R7), [V6.D2]
+	FMOVQ 0(R5), F7
+	VFMLA V1.D2, V5.D2, V7.D2
+	FMOVQ F7, 0(R5)
+	VFMLA V7.D2, V6.D2, V3.D2
+	FMOVQ 16(R5), F7
+	VMOV V7.B16, V30.B16
+	VFMLA V2.D2, V5.D2, V30.D2
+	VMOV V30.B16, V5.B16
+	FMOVQ F5, 16(R5)
+	VFMLA V5.D2, V6.D2, V4.D2
+	ADD $8, R6
+	ADD $8, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop17
+done18:
+	FMOVQ F3, 0(R0)
+	FMOVQ F4, 16(R0)
+	ADD $32, R0
+	ADD $32, R1
+	ADD $32, R2
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_14
+done15:
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done21
+by2_20:
+	FMOVQ 0(R2), F1
+	VMOVI $0, V2.B16
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	MOVD R1, R5
+	MOVD coef+32(FP), R6
+	MOVD x+24(FP), R7
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R8
+	CMP $1, R8
+	BLT done24
+loop23:
+	VLD1R (R6), [V3.D2]
+	VLD1R (R7), [V4.D2]
+	FMOVQ 0(R5), F5
+	VMOV V5.B16, V30.B16
+	VFMLA V1.D2, V3.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	FMOVQ F3, 0(R5)
+	VFMLA V3.D2, V4.D2, V2.D2
+	ADD $8, R6
+	ADD $8, R7
+	ADD R3, R5
+	SUB $1, R8
+	CMP $1, R8
+	BGE loop23
+done24:
+	FMOVQ F2, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_20
+done21:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else25
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F1
+	VMOVI $0, V2.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V2.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V2.D[1]
+part1:
+	VMOVI $0, V3.B16
+	WORD $0x6e60dc42 // fmul v2.2d, v2.2d, v0.2d
+	MOVD R1, R1
+	MOVD coef+32(FP), R2
+	MOVD x+24(FP), R5
+	// Update each row, and add it to the product.
+	MOVD rows+48(FP), R6
+	CMP $1, R6
+	BLT done29
+loop28:
+	VLD1R (R2), [V0.D2]
+	VLD1R (R5), [V4.D2]
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V5.D[1]
+part2:
+	VMOV V5.B16, V30.B16
+	VFMLA V2.D2, V0.D2, V30.D2
+	VMOV V30.B16, V0.B16
+	MOVD R1, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part3
+	VST1.P V0.D[1], 8(R16)
+part3:
+	VFMLA V0.D2, V4.D2, V3.D2
+	ADD $8, R2
+	ADD $8, R5
+	ADD R3, R1
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop28
+done29:
+	MOVD R0, R16
+	VST1.P V3.D[0], 8(R16)
+	CMP $1, R4
+	BEQ part4
+	VST1.P V3.D[1], 8(R16)
+part4:
+else25:
+	RET
+
+// func fromSingleNEONF32(dst *float32, x *float32, n int)
+TEXT ·fromSingleNEONF32(SB), NOSPLIT, $0-24
+	// dst = x, from float32
+	MOVD x+8(FP), R0
+	MOVD dst+0(FP), R1
+	MOVD n+16(FP), R2
+	CMP $16, R2
+	BLT done3
+loop2:
+	FMOVQ 0(R0), F0
+	FMOVQ F0, 0(R1)
+	FMOVQ 16(R0), F0
+	FMOVQ F0, 16(R1)
+	FMOVQ 32(R0), F0
+	FMOVQ F0, 32(R1)
+	FMOVQ 48(R0), F0
+	FMOVQ F0, 48(R1)
+	ADD $64, R0
+	ADD $64, R1
+	SUB $16, R2
+	CMP $16, R2
+	BGE loop2
+done3:
+	RET
+
+// func fromSingleNEONF64(dst *float64, x *float32, n int)
+TEXT ·fromSingleNEONF64(SB), NOSPLIT, $0-24
+	// dst = x, from float32
+	MOVD x+8(FP), R0
+	MOVD dst+0(FP), R1
+	MOVD n+16(FP), R2
+	CMP $8, R2
+	BLT done3
+loop2:
+	FMOVD 0(R0), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 0(R1)
+	FMOVD 8(R0), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 16(R1)
+	FMOVD 16(R0), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 32(R1)
+	FMOVD 24(R0), F0
+	WORD $0x0e617800 // fcvtl v0.2d, v0.2s
+	FMOVQ F0, 48(R1)
+	ADD $32, R0
+	ADD $64, R1
+	SUB $8, R2
+	CMP $8, R2
+	BGE loop2
+done3:
+	RET
+
+// func dotSingleNEONF32(x *float32, y *float32, n int) (sum float32)
+TEXT ·dotSingleNEONF32(SB), NOSPLIT, $0-28
+	// sum = Σ x·y, with x in float32
+	VMOVI $0, V0.B16
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOVI $0, V4.B16
+	MOVD x+0(FP), R0
+	MOVD y+8(FP), R1
+	MOVD n+16(FP), R2
+	CMP $16, R2
+	BLT done3
+nextFold1:
+	MOVD $16, R3
+loop2:
+	FMOVQ 0(R0), F5
+	FMOVQ 0(R1), F6
+	VFMLA V6.S4, V5.S4, V0.S4
+	FMOVQ 16(R0), F5
+	FMOVQ 16(R1), F6
+	VFMLA V6.S4, V5.S4, V1.S4
+	FMOVQ 32(R0), F5
+	FMOVQ 32(R1), F6
+	VFMLA V6.S4, V5.S4, V2.S4
+	FMOVQ 48(R0), F5
+	FMOVQ 48(R1), F6
+	VFMLA V6.S4, V5.S4, V3.S4
+	ADD $64, R0
+	ADD $64, R1
+	SUB $16, R2
+	CMP $16, R2
+	BLT done3
+	SUB $1, R3
+	CMP $0, R3
+	BGT loop2
+	// Fold the partial sums into their totals.
+	WORD $0x4e21d405 // fadd v5.4s, v0.4s, v1.4s
+	WORD $0x4e23d446 // fadd v6.4s, v2.4s, v3.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	B nextFold1
+done3:
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d480 // fadd v0.4s, v4.4s, v0.4s
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, sum+24(FP)
+	RET
+
+// func dotSingleNEONF64(x *float32, y *float64, n int) (sum float64)
+TEXT ·dotSingleNEONF64(SB), NOSPLIT, $0-32
+	// sum = Σ x·y, with x in float32
+	VMOVI $0, V0.B16
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOVI $0, V4.B16
+	MOVD x+0(FP), R0
+	MOVD y+8(FP), R1
+	MOVD n+16(FP), R2
+	CMP $8, R2
+	BLT done3
+nextFold1:
+	MOVD $16, R3
+loop2:
+	FMOVD 0(R0), F5
+	WORD $0x0e6178a5 // fcvtl v5.2d, v5.2s
+	FMOVQ 0(R1), F6
+	VFMLA V6.D2, V5.D2, V0.D2
+	FMOVD 8(R0), F5
+	WORD $0x0e6178a5 // fcvtl v5.2d, v5.2s
+	FMOVQ 16(R1), F6
+	VFMLA V6.D2, V5.D2, V1.D2
+	FMOVD 16(R0), F5
+	WORD $0x0e6178a5 // fcvtl v5.2d, v5.2s
+	FMOVQ 32(R1), F6
+	VFMLA V6.D2, V5.D2, V2.D2
+	FMOVD 24(R0), F5
+	WORD $0x0e6178a5 // fcvtl v5.2d, v5.2s
+	FMOVQ 48(R1), F6
+	VFMLA V6.D2, V5.D2, V3.D2
+	ADD $32, R0
+	ADD $64, R1
+	SUB $8, R2
+	CMP $8, R2
+	BLT done3
+	SUB $1, R3
+	CMP $0, R3
+	BGT loop2
+	// Fold the partial sums into their totals.
+	WORD $0x4e61d405 // fadd v5.2d, v0.2d, v1.2d
+	WORD $0x4e63d446 // fadd v6.2d, v2.2d, v3.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	B nextFold1
+done3:
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, sum+24(FP)
+	RET
+
 // func stepNEONF32(s *float32, h *float32, x *float32, n int, delta float32, lambda float32, ceiling float32) (index float32, violation float32)
 TEXT ·stepNEONF32(SB), NOSPLIT, $0-56
 	// s += delta·h; index is where x violates optimality most under lambda·|x|

@@ -1199,6 +1199,126 @@ func scatterAVX2F32(byRow *float32, byIndex *float32, values *float32, indices *
 //go:noescape
 func scatterAVX2F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
 
+func steepest[T kernel.Float](on set, s, base, weight, x, coef *T, start *int, terms, n int, sign T) (index, slope T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		index, slope := steepestAVX512F32(as[float32](s), as[float32](base), as[float32](weight), as[float32](x), as[float32](coef), start, terms, n, float32(sign))
+		return T(index), T(slope)
+	case on == avx512 && kernel.Size[T]() == 8:
+		index, slope := steepestAVX512F64(as[float64](s), as[float64](base), as[float64](weight), as[float64](x), as[float64](coef), start, terms, n, float64(sign))
+		return T(index), T(slope)
+	case on == avx2 && kernel.Size[T]() == 4:
+		index, slope := steepestAVX2F32(as[float32](s), as[float32](base), as[float32](weight), as[float32](x), as[float32](coef), start, terms, n, float32(sign))
+		return T(index), T(slope)
+	case on == avx2 && kernel.Size[T]() == 8:
+		index, slope := steepestAVX2F64(as[float64](s), as[float64](base), as[float64](weight), as[float64](x), as[float64](coef), start, terms, n, float64(sign))
+		return T(index), T(slope)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func steepestAVX512F32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
+
+//go:noescape
+func steepestAVX512F64(s *float64, base *float64, weight *float64, x *float64, coef *float64, start *int, terms int, n int, sign float64) (index float64, slope float64)
+
+//go:noescape
+func steepestAVX2F32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
+
+//go:noescape
+func steepestAVX2F64(s *float64, base *float64, weight *float64, x *float64, coef *float64, start *int, terms int, n int, sign float64) (index float64, slope float64)
+
+func updateProduct[T kernel.Float](on set, dst, m, v, x, coef *T, stride, rows, n int, alpha T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		updateProductAVX512F32(as[float32](dst), as[float32](m), as[float32](v), as[float32](x), as[float32](coef), stride, rows, n, float32(alpha))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		updateProductAVX512F64(as[float64](dst), as[float64](m), as[float64](v), as[float64](x), as[float64](coef), stride, rows, n, float64(alpha))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		updateProductAVX2F32(as[float32](dst), as[float32](m), as[float32](v), as[float32](x), as[float32](coef), stride, rows, n, float32(alpha))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		updateProductAVX2F64(as[float64](dst), as[float64](m), as[float64](v), as[float64](x), as[float64](coef), stride, rows, n, float64(alpha))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func updateProductAVX512F32(dst *float32, m *float32, v *float32, x *float32, coef *float32, stride int, rows int, n int, alpha float32)
+
+//go:noescape
+func updateProductAVX512F64(dst *float64, m *float64, v *float64, x *float64, coef *float64, stride int, rows int, n int, alpha float64)
+
+//go:noescape
+func updateProductAVX2F32(dst *float32, m *float32, v *float32, x *float32, coef *float32, stride int, rows int, n int, alpha float32)
+
+//go:noescape
+func updateProductAVX2F64(dst *float64, m *float64, v *float64, x *float64, coef *float64, stride int, rows int, n int, alpha float64)
+
+func fromSingle[T kernel.Float](on set, dst *T, x *float32, n int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		fromSingleAVX512F32(as[float32](dst), x, n)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		fromSingleAVX512F64(as[float64](dst), x, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		fromSingleAVX2F32(as[float32](dst), x, n)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		fromSingleAVX2F64(as[float64](dst), x, n)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func fromSingleAVX512F32(dst *float32, x *float32, n int)
+
+//go:noescape
+func fromSingleAVX512F64(dst *float64, x *float32, n int)
+
+//go:noescape
+func fromSingleAVX2F32(dst *float32, x *float32, n int)
+
+//go:noescape
+func fromSingleAVX2F64(dst *float64, x *float32, n int)
+
+func dotSingle[T kernel.Float](on set, x *float32, y *T, n int) (sum T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		sum := dotSingleAVX512F32(x, as[float32](y), n)
+		return T(sum)
+	case on == avx512 && kernel.Size[T]() == 8:
+		sum := dotSingleAVX512F64(x, as[float64](y), n)
+		return T(sum)
+	case on == avx2 && kernel.Size[T]() == 4:
+		sum := dotSingleAVX2F32(x, as[float32](y), n)
+		return T(sum)
+	case on == avx2 && kernel.Size[T]() == 8:
+		sum := dotSingleAVX2F64(x, as[float64](y), n)
+		return T(sum)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func dotSingleAVX512F32(x *float32, y *float32, n int) (sum float32)
+
+//go:noescape
+func dotSingleAVX512F64(x *float32, y *float64, n int) (sum float64)
+
+//go:noescape
+func dotSingleAVX2F32(x *float32, y *float32, n int) (sum float32)
+
+//go:noescape
+func dotSingleAVX2F64(x *float32, y *float64, n int) (sum float64)
+
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:

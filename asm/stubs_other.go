@@ -248,6 +248,30 @@ func scatter[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, 
 	panic(unavailable)
 }
 
+func steepest[T kernel.Float](on set, s, base, weight, x, coef *T, start *int, terms, n int, sign T) (index, slope T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func updateProduct[T kernel.Float](on set, dst, m, v, x, coef *T, stride, rows, n int, alpha T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func fromSingle[T kernel.Float](on set, dst *T, x *float32, n int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func dotSingle[T kernel.Float](on set, x *float32, y *T, n int) (sum T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	}

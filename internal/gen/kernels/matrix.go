@@ -55,20 +55,26 @@ func loadAll(steps []simd.Step, p simd.Int) (vs []simd.Vec) {
 func combine(k *simd.Builder) {
 	dst, x := k.Arg("dst"), k.Arg("x")
 	k.Rounds(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{dst, x}, Widths: cascade}, func(steps []simd.Step) {
-		sum, coef, start := loadAll(steps, dst), k.Arg("coef"), k.Arg("start")
-		k.Comment("Add each row times its coefficient.")
-		k.Repeat(k.Arg("terms"), 1, nil, func() {
-			c, row := k.Broadcast(simd.At(coef)), k.InBytes(k.LoadInt(simd.At(start)))
-			k.AddInt(row, x)
-			for i, s := range steps {
-				k.AddProduct(sum[i], c, s.Load(row))
-			}
-			k.Advance(k.Size, coef)
-			k.Advance(8, start)
-		})
+		sum := loadAll(steps, dst)
+		addRows(k, steps, sum, x)
 		for i, s := range steps {
 			s.Store(dst, sum[i])
 		}
+	})
+}
+
+// addRows adds to sum the rows of x that the parameters coef, start and terms describe.
+func addRows(k *simd.Builder, steps []simd.Step, sum []simd.Vec, x simd.Int) {
+	coef, start := k.Arg("coef"), k.Arg("start")
+	k.Comment("Add each row times its coefficient.")
+	k.Repeat(k.Arg("terms"), 1, nil, func() {
+		c, row := k.Broadcast(simd.At(coef)), k.InBytes(k.LoadInt(simd.At(start)))
+		k.AddInt(row, x)
+		for i, s := range steps {
+			k.AddProduct(sum[i], c, s.Load(row))
+		}
+		k.Advance(k.Size, coef)
+		k.Advance(8, start)
 	})
 }
 

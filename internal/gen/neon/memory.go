@@ -73,6 +73,11 @@ func (t *target) StorePart(m simd.Mem, src, _, n simd.Reg) {
 	t.byLane(m, n, func(lane string) { t.line("VST1.P V%d.%s, %d(R%d)", src, lane, t.size, scratch) })
 }
 
+func (t *target) LoadSingle(dst simd.Reg, m simd.Mem) {
+	t.line("FMOVD %s, F%d", t.offset(m), dst)
+	t.word(0x0e617800, "fcvtl", []string{"2d", "2s"}, dst, dst)
+}
+
 func (t *target) LoadHalf(dst simd.Reg, m simd.Mem, float bool) {
 	t.line("FMOVD %s, F%d", t.offset(m), dst)
 	if float {

@@ -75,3 +75,11 @@ func (k *Builder) LoadHalf(a Addr, float bool) Vec {
 func (k *Builder) StoreHalf(a Addr, v Vec, float bool) {
 	k.do(func() { k.t.StoreHalf(a.mem(), v.v.reg, float) }, a.Base.v, a.Index.v, v.v)
 }
+
+// LoadSingle loads a float32 for each lane, and converts it to the kernel's type.
+func (k *Builder) LoadSingle(a Addr) Vec {
+	if k.Size == 4 {
+		return k.Load(a)
+	}
+	return k.newVec(func(d Reg) { k.t.LoadSingle(d, a.mem()) }, a.Base.v, a.Index.v)
+}

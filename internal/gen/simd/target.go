@@ -120,6 +120,8 @@ type Target interface {
 	// load as zero. dst is not mask.
 	LoadPart(dst Reg, m Mem, mask, n Reg)
 	StorePart(m Mem, src, mask, n Reg)
+	// LoadSingle loads a float32 into each float64 lane.
+	LoadSingle(dst Reg, m Mem)
 	// LoadHalf and StoreHalf move one 16-bit value for each 32-bit lane: as an
 	// IEEE half if float, otherwise as an unsigned integer. StoreHalf may
 	// destroy src.

@@ -93,6 +93,8 @@ func (x *common) Broadcast(dst simd.Reg, m simd.Mem) {
 	pick(x, x.c.VBROADCASTSS, x.c.VBROADCASTSD)(mem(m), x.v(dst))
 }
 
+func (x *common) LoadSingle(dst simd.Reg, m simd.Mem) { x.c.VCVTPS2PD(mem(m), x.v(dst)) }
+
 func (x *common) LoadHalf(dst simd.Reg, m simd.Mem, float bool) {
 	if float {
 		x.c.VCVTPH2PS(mem(m), x.v(dst))
