@@ -107,7 +107,7 @@ func (a *activeSet) mostCorrelated(p *problem) int {
 		return a.worst // the round has chosen by angle
 	}
 	a.scaled = resize(a.scaled, a.h.Cols)
-	if j := p.mostCorrelated(a.scaled, a.s[:a.h.Cols]); j >= 0 {
+	if j := p.mostCorrelated(a.scaled, a.s[:a.h.Cols], p.slopeWeights); j >= 0 {
 		return j
 	}
 	return a.worst

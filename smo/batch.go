@@ -14,11 +14,15 @@ type batch struct {
 	signals  []signal
 	products matrix
 	single   vec.Matrix[float32] // the products, if they are estimated
+	guesses  []guess             // if there are few atoms
 	problems []problem           // if they are solved at once
 
 	scalingBuffer []scaling
 	squareBuffer  []float64
 }
+
+// g returns row i of the products.
+func (b *batch) g(i int) []float64 { return b.products.Data[i*b.products.Stride:][:b.products.Cols] }
 
 // batchSize is the most signals in a batch. The product packs the atoms for each
 // batch, which at this size is 3% of its work.
@@ -63,15 +67,23 @@ func (w *worker) solveBatch(first, count int) error {
 	if j.normal != nil {
 		return w.solveAtOnce()
 	}
+	if j.hasFewAtoms() {
+		return w.solveByTableaux()
+	}
 	for i := range count {
-		if err := w.poseFromBatch(&w.problem, i); err != nil {
-			return err
-		}
-		if err := w.solveAndDeliver(&w.problem); err != nil {
+		if err := w.solveFromBatch(i); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// solveFromBatch solves and delivers problem i of the batch on its own.
+func (w *worker) solveFromBatch(i int) error {
+	if err := w.poseFromBatch(&w.problem, i); err != nil {
+		return err
+	}
+	return w.solveAndDeliver(&w.problem)
 }
 
 // solveEstimated is solveBatch with the products in float32.
@@ -81,7 +93,7 @@ func (w *worker) solveEstimated(signals vec.Matrix[float32], first int) error {
 	vec.MulT(b.single, signals, j.dictionary.single)
 	w.vector = resize(w.vector, signals.Cols)
 	for i := range b.count {
-		convert(w.vector, signals.Row(i))
+		j.fused.FromSingle(w.vector, signals.Row(i))
 		s, err := j.describe(first+i, unscaled, vec.Dot(w.vector, w.vector))
 		if err != nil {
 			return err
@@ -121,8 +133,8 @@ func (j *job) describe(row int, measured scaling, energy float64) (signal, error
 	return s, nil
 }
 
-// correlate computes the kernel of the batch's signals with every atom. In Solve it
-// copies the rows of g.
+// correlate sets the products to the rows of g: minus the kernel of the batch's signals
+// with every atom.
 func (w *worker) correlate(first int) error {
 	j, b, d := w.job, &w.batch, w.job.dictionary
 	b.products = reshape(b.products, b.count, j.atoms)
@@ -138,8 +150,13 @@ func (w *worker) correlate(first int) error {
 	}
 	b.vectors = j.input
 	b.first, b.centre, b.scalingBuffer = first, d.mean, resize(b.scalingBuffer, b.count)
+	asGiven := j.linear() && !d.normalize && !j.opts.SumToOne
 	for i := range b.count {
 		measured, energy := j.input.measure(w.piece[:], first+i)
+		if asGiven && measured.unit == 0 && finite(energy) { // the usual outcome of describe
+			b.signals[i], b.scalingBuffer[i] = signal{row: first + i, scaling: unscaled, energy: energy}, unscaled
+			continue
+		}
 		s, err := j.describe(first+i, measured, energy)
 		if err != nil {
 			return err
@@ -159,6 +176,7 @@ func (w *worker) correlate(first int) error {
 	} else {
 		d.kernel.evaluate(&w.multiplier, b.products, b.span(first, b.count), d.all())
 	}
+	vec.Scale(b.products.Data, -1, b.products.Data)
 	return nil
 }
 
@@ -188,13 +206,11 @@ func (w *worker) correlateSparse(signals sparseRows) {
 	}
 }
 
-// poseFromBatch sets p to the problem of signal i of the batch, whose products become its g.
+// poseFromBatch sets p to the problem of signal i of the batch.
 func (w *worker) poseFromBatch(p *problem, i int) error {
 	j, b, d := w.job, &w.batch, w.job.dictionary
-	*p = problem{model: &j.model, signal: b.signals[i], g: b.products.Row(i)}
-	if d != nil {
-		vec.Scale(p.g, -1, p.g)
-	}
+	p.model, p.signal, p.g = &j.model, b.signals[i], b.g(i)
+	p.slack, p.wary = 0, false
 	if j.linear() {
 		w.pose(p, d.unit+p.unit)
 		return nil
@@ -238,6 +254,11 @@ func (w *worker) solveAndDeliver(p *problem) error {
 func (w *worker) solve(p *problem) (solution, error) {
 	if p.opts.Method == Plain {
 		return w.solvePlain(p)
+	}
+	if w.job.triesQuickSet() && !p.wary {
+		if s, solved, err := w.solveQuickly(p); solved || err != nil {
+			return s, err
+		}
 	}
 	return w.solveInRounds(p)
 }

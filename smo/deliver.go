@@ -7,6 +7,10 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
+// From H and g, ‖b − xA‖² has an error of a few ε times the squares of b and of the terms.
+// Below closeFit times those it would keep fewer than nine digits.
+const closeFit = 0x1p-20
+
 // deliver rounds a solution to the caller's type and units, and stores it with
 // figures that are true of the rounded code.
 func (w *worker) deliver(p *problem, s solution) error {
@@ -35,8 +39,6 @@ func (w *worker) deliver(p *problem, s solution) error {
 		}
 	}
 
-	// From H and g, ‖b − xA‖² has an error of a few ε times the squares of b and of the
-	// terms. Below 2⁻²⁰ of those it would keep fewer than nine digits.
 	toSignal := 2*p.gUnit - p.hUnit - 2*p.unit
 	squared := p.energy + 2*ldexp(s.quadratic, toSignal)
 	sizes := p.energy + magnitude*magnitude
@@ -45,7 +47,7 @@ func (w *worker) deliver(p *problem, s solution) error {
 	}
 	if s.residual != nil && moved == 0 {
 		squared = vec.Dot(s.residual, s.residual)
-	} else if j.linear() && len(x) > 0 && (afresh || p.ridgeUnit != 0 || squared < 0x1p-20*sizes) {
+	} else if j.linear() && len(x) > 0 && (afresh || p.ridgeUnit != 0 || squared < closeFit*sizes) {
 		squared = w.residualEnergy(p, x)
 	}
 	if p.convex {

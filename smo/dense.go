@@ -56,16 +56,16 @@ func (p *problem) drowns(magnitude, objective float64) bool {
 	return !(p.pivotRounding(magnitude) <= -objective/1000)
 }
 
-// tryDense tries the methods for dense codes if it is time to, and reports whether
-// one has left the answer in result. s is the gradient off the support.
-func (ws *workingSet) tryDense(w *worker, p *problem, s []float64) (solved bool, err error) {
-	j, k := w.job, len(ws.support)
-	if k < ws.dense.next {
-		return false, nil
+// try tries the methods for dense codes from w.terms if it is time to, and reports whether
+// one has found the answer. s is the gradient off the support. For independence, see activeSet.
+func (t *denseTrials) try(w *worker, p *problem, s []float64, iterations int, independence float64) (result solution, solved bool, err error) {
+	j, k := w.job, len(w.terms)
+	if k < t.next {
+		return result, false, nil
 	}
-	ws.dense.next = 2 * k
+	t.next = 2 * k
 	if p.opts.NonZeros > 0 || p.opts.SumToOne || p.limit < j.atoms || p.ridgeUnit != 0 || p.wary {
-		return false, nil
+		return result, false, nil
 	}
 	violators := 0
 	for _, v := range s {
@@ -74,14 +74,14 @@ func (ws *workingSet) tryDense(w *worker, p *problem, s []float64) (solved bool,
 		}
 	}
 	// On average a new atom lay more outside the span of the others than inside.
-	descends := !ws.dense.descended && violators >= k && 2*ws.independence > float64(ws.iterations) && (j.linear() || j.gram.Data != nil)
+	descends := !t.descended && violators >= k && 2*independence > float64(iterations) && (j.linear() || j.gram.Data != nil)
 	newton := 2*violators >= k && (k >= newtonSupport || j.prefersDual(k))
 	if !descends && !newton {
-		return false, nil
+		return result, false, nil
 	}
 	exact := w.exactProblem(p, s)
 	if descends {
-		ws.dense.descended = true
+		t.descended = true
 		solved, err = w.descend(&exact, w.terms, k+violators/2)
 		// Nearly orthogonal atoms keep their violations, so the code will be dense.
 		newton = newton || violators >= 2*newtonSupport && p.ridge > 0
@@ -90,11 +90,10 @@ func (ws *workingSet) tryDense(w *worker, p *problem, s []float64) (solved bool,
 		solved, err = w.newton(&exact, w.terms)
 	}
 	if solved {
-		result := w.dense.result(&exact)
-		result.iterations = max(ws.iterations, len(result.terms))
-		ws.result = result
+		result = w.dense.result(&exact)
+		result.iterations = max(iterations, len(result.terms))
 	}
-	return solved, err
+	return result, solved, err
 }
 
 // exactProblem returns p with a g that is exact, and that s does not overwrite.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/thresh/thresh/internal/fault"
@@ -34,6 +35,9 @@ type dictionary struct {
 	gram     atomic.Pointer[matrix]
 	building chan struct{} // held while the Gram matrix is made
 	rows     rowCache
+
+	guide     *guideGram
+	guideOnce sync.Once
 }
 
 func (d *dictionary) all() selection { return d.span(0, d.count) }

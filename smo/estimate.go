@@ -14,8 +14,7 @@ type estimate struct {
 	slack  float64 // bounds the error of an entry that is not sharp
 	sharp  []bool
 	vector []float64
-	atoms  *vectors
-	buffer []float64 // for an atom
+	atoms  *dictionary
 }
 
 // estimateError bounds the error of a float32 product of two unit vectors. Each
@@ -46,16 +45,16 @@ func (j *job) estimates() bool {
 // energy is the squared length of vector.
 func (w *worker) setEstimate(p *problem, products []float32, factor float64, vector []float64, energy float64) {
 	c := w.job.dictionary
-	w.sharp, w.atom = resize(w.sharp, len(p.g)), resize(w.atom, c.length)
+	w.sharp = resize(w.sharp, len(p.g))
 	clear(w.sharp)
-	p.estimate = estimate{estimateError(c.length) * math.Sqrt(energy) * p.longest, w.sharp, vector, &c.vectors, w.atom}
+	p.estimate = estimate{estimateError(c.length) * math.Sqrt(energy) * p.longest, w.sharp, vector, c}
 	if !inEstimateRange(energy / (factor * factor)) {
 		clear(p.g)
 		p.slack = math.Inf(1)
 		p.sharpenAll(p.g)
 		return
 	}
-	convert(p.g, products)
+	p.fused.FromSingle(p.g, products)
 	vec.Scale(p.g, -factor, p.g)
 	if c.singleFactors != nil {
 		p.fused.Multiply(p.g, p.g, c.singleFactors)
@@ -68,7 +67,10 @@ func (p *problem) sharpen(s []float64, j int) bool {
 	if p.slack == 0 || p.sharp[j] {
 		return false
 	}
-	exact := -vec.Dot(p.atoms.piece(p.buffer, j, 0), p.vector)
+	exact := -p.fused.DotSingle(p.atoms.single.Row(j), p.vector)
+	if p.atoms.singleFactors != nil {
+		exact *= p.atoms.singleFactors[j]
+	}
 	s[j] = s[j] - p.g[j] + exact
 	p.g[j], p.sharp[j] = exact, true
 	return true
@@ -80,7 +82,7 @@ func (p *problem) sharpenAbove(s []float64, floor float64, nonNegative bool) {
 		return
 	}
 	floor -= p.slack
-	for j := p.nextSteep(s, 0, floor, nonNegative); j < len(s); j = p.nextSteep(s, j+1, floor, nonNegative) {
+	for j := range p.steep(s, floor, nonNegative) {
 		p.sharpen(s, j)
 	}
 }

@@ -62,6 +62,17 @@ func (w *worker) residual(p *problem, dst []float64, x []term, from int) {
 // digits when the fit is close.
 func (w *worker) residualEnergy(p *problem, x []term) float64 {
 	var energy float64
+	if d := w.job.dictionary; d.length <= fewEntries && d.inPlace() && p.scaling == unscaled && p.ridgeUnit == 0 {
+		b := w.piece[:d.length]
+		w.job.input.table.read(b, p.row, 0)
+		for l, r := range b {
+			for _, t := range x {
+				r -= t.value * d.double.Data[t.atom*d.double.Stride+l]
+			}
+			energy += r * r
+		}
+		return energy
+	}
 	for from, length := 0, w.job.input.length; from < length; from += pieceLength {
 		r := w.piece[:min(pieceLength, length-from)]
 		w.residual(p, r, x, from)

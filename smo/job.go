@@ -21,6 +21,7 @@ type job struct {
 	dictionary     *dictionary // nil in Solve
 	given          vectors     // the rows of H in Solve
 	gram           matrix      // the whole of H, if the call has it
+	guide          *guideGram  // or nil
 	normal         *normalEquations
 	memory         int64 // for working space
 
@@ -46,6 +47,8 @@ type worker struct {
 	batch     batch
 	problem   problem
 	set       workingSet
+	quick     quickSet
+	tableaux  tableaux
 	shortlist shortlist
 	dense     denseScratch
 	block     matrix // of H
@@ -77,7 +80,7 @@ func newJob[T vec.Float](ctx context.Context, input table, what string, atoms in
 	j := &job{input: newVectors(input), what: what, atoms: atoms, memory: defaultMemory / 2}
 	j.signals, _ = input.dims()
 	j.model = model{
-		ctx: ctx, fused: vec.Active[float64]().Fused(kernel.Access),
+		ctx: ctx, fused: vec.Active[float64]().Fused(kernel.Access), fusedSingle: vec.Active[float32]().Fused(kernel.Access),
 		opts: o, limit: o.iterationLimit(atoms), single: kernel.Size[T]() == 4,
 	}
 	return j, nil
@@ -127,6 +130,9 @@ func (j *job) solveAll() error {
 			return j.solveInLockstep()
 		}
 	}
+	if j.normal == nil {
+		j.chooseGuide()
+	}
 	return j.solveInBatches()
 }
 
@@ -161,6 +167,7 @@ func (j *job) addWorkers(count int) {
 		w := workerPool.Get().(*worker)
 		w.job, w.writer, w.lambdaMax, w.freshAtoms = j, j.newWriter(), 0, w.freshAtoms[:0]
 		w.stepwise = 0
+		clear(w.tableaux.known[:])
 		j.workers = append(j.workers, w)
 	}
 }
@@ -168,7 +175,7 @@ func (j *job) addWorkers(count int) {
 // releaseWorkers returns the workers to the pool, holding nothing of the caller's.
 func (j *job) releaseWorkers() {
 	for _, w := range j.workers {
-		w.job, w.writer, w.problem, w.set.h = nil, nil, problem{}, matrix{}
+		w.job, w.writer, w.problem, w.set.h, w.quick.guide.h = nil, nil, problem{}, matrix{}, nil
 		w.batch.vectors = vectors{}
 		clear(w.batch.problems[:cap(w.batch.problems)])
 		workerPool.Put(w)

@@ -26,10 +26,11 @@ const (
 //
 // in float64, and in units that keep every product in range.
 type model struct {
-	ctx   context.Context
-	fused kernel.Fused[float64]
-	opts  Options
-	limit int // on iterations
+	ctx         context.Context
+	fused       kernel.Fused[float64]
+	fusedSingle kernel.Fused[float32]
+	opts        Options
+	limit       int // on iterations
 
 	diagonal []float64 // of H
 	zeros    []float64 // one for each atom, and a padding
@@ -37,7 +38,9 @@ type model struct {
 	longest  float64   // of the norms
 	shortest float64   // of those that are not zero
 
-	inverseNorms []float64 // for NonZeros; zero where the norm is
+	// slopeWeights rank the atoms' slopes: 1, or for NonZeros one over the norm, so that
+	// the steepest atom makes the least angle with the residual.
+	slopeWeights []float64
 
 	ridge     float64
 	hUnit     int // the true H is 2^hUnit times the one in use
@@ -78,12 +81,11 @@ func (m *model) setHessian(diagonal []float64, unit int, largest float64) {
 		}
 	}
 	m.shortest = min(m.shortest, m.longest)
-	if m.opts.NonZeros > 0 {
-		m.inverseNorms = make([]float64, len(diagonal))
-		for i, norm := range m.norms {
-			if norm > 0 {
-				m.inverseNorms[i] = 1 / norm
-			}
+	m.slopeWeights = make([]float64, len(diagonal))
+	for i, norm := range m.norms {
+		m.slopeWeights[i] = 1
+		if m.opts.NonZeros > 0 && norm > 0 {
+			m.slopeWeights[i] = 1 / norm
 		}
 	}
 	m.tolerance, m.aim = m.opts.tolerances(m.single)
@@ -158,18 +160,18 @@ func (p *problem) steepest(s []float64) (int, float64) {
 
 func (p *problem) slope(s float64) float64 { return slopeOf(s, p.opts.NonNegative) }
 
-// mostCorrelated returns the atom with the greatest slope for its length, or −1.
-func (p *problem) mostCorrelated(buffer, s []float64) int {
-	p.fused.Multiply(buffer, s, p.inverseNorms)
+// mostCorrelated returns the atom with the greatest slope times its weight, or −1.
+func (p *problem) mostCorrelated(buffer, s, weights []float64) int {
+	p.fused.Multiply(buffer, s, weights)
 	best, slope := p.steepest(buffer)
 	if p.slack == 0 {
 		return best
 	}
 	floor := slope - 2*p.slack/p.longest // an estimate's error is in proportion to the atom
 	best, slope = -1, 0
-	for j := p.nextSteep(buffer, 0, floor, p.opts.NonNegative); j < len(s); j = p.nextSteep(buffer, j+1, floor, p.opts.NonNegative) {
+	for j := range p.steep(buffer, floor, p.opts.NonNegative) {
 		p.sharpen(s, j)
-		if exact := p.slope(s[j]) * p.inverseNorms[j]; exact > slope {
+		if exact := p.slope(s[j]) * weights[j]; exact > slope {
 			best, slope = j, exact
 		}
 	}

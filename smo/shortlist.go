@@ -1,6 +1,9 @@
 package smo
 
-import "math"
+import (
+	"iter"
+	"math"
+)
 
 // shortlist finds the coordinates along which the objective falls most steeply.
 type shortlist struct {
@@ -31,15 +34,16 @@ func (l *shortlist) pick(s []float64, count int, floor float64, nonNegative bool
 	return found
 }
 
-// nextSteep returns the first index from i on whose slope is at least floor, or len(s).
-func (m *model) nextSteep(s []float64, i int, floor float64, nonNegative bool) int {
-	for ; i < len(s); i++ {
-		i += m.fused.Find(s[i:], floor, false)
-		if i == len(s) || slopeOf(s[i], nonNegative) >= floor {
-			break
+// steep yields the indices whose slopes are at least floor.
+func (m *model) steep(s []float64, floor float64, nonNegative bool) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i := 0; i < len(s); i++ {
+			i += m.fused.Find(s[i:], floor, false)
+			if i < len(s) && slopeOf(s[i], nonNegative) >= floor && !yield(i) {
+				return
+			}
 		}
 	}
-	return i
 }
 
 func (l *shortlist) replaceLeast(slope float64, atom int) {

@@ -3,6 +3,7 @@ package smo
 import (
 	"slices"
 
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -11,6 +12,8 @@ type table interface {
 	dims() (rows, cols int)
 	// read sets dst to the entries of row i from column from on.
 	read(dst []float64, i, from int)
+	// energy returns the squared length of row i. buffer is scratch for a piece of it.
+	energy(buffer []float64, i int) float64
 }
 
 // sparseRows is a table whose products can skip its zeros.
@@ -27,7 +30,40 @@ type denseTable[T vec.Float] struct{ vec.Matrix[T] }
 
 func (t *denseTable[T]) dims() (rows, cols int) { return t.Rows, t.Cols }
 
-func (t *denseTable[T]) read(dst []float64, i, from int) { convert(dst, t.Row(i)[from:]) }
+func (t *denseTable[T]) read(dst []float64, i, from int) {
+	if single, ok := any(t).(*denseTable[float32]); ok && len(dst) > fewEntries {
+		vec.Active[float64]().Fused(kernel.Access).FromSingle(dst, single.Row(i)[from:][:len(dst)])
+		return
+	}
+	convert(dst, t.Row(i)[from:])
+}
+
+func (t *denseTable[T]) energy(buffer []float64, i int) float64 {
+	row := t.Data[i*t.Stride:][:t.Cols]
+	if len(row) <= fewEntries {
+		return sumOfSquares(row)
+	}
+	if double, ok := any(row).([]float64); ok {
+		return vec.Dot(double, double)
+	}
+	var sum float64
+	for from := 0; from < len(row); from += len(buffer) {
+		piece := buffer[:min(len(buffer), len(row)-from)]
+		t.read(piece, i, from)
+		sum += vec.Dot(piece, piece)
+	}
+	return sum
+}
+
+func sumOfSquares[T vec.Float](x []T) (sum float64) {
+	for _, v := range x {
+		sum += float64(v) * float64(v)
+	}
+	return sum
+}
+
+// fewEntries is the most for which a plain loop is done before a kernel has been called.
+const fewEntries = 8
 
 type sparseTable[T vec.Float] struct{ vec.Sparse[T] }
 
@@ -40,6 +76,11 @@ func (t *sparseTable[T]) read(dst []float64, i, from int) {
 	for e := first; e < len(indices) && int(indices[e])-from < len(dst); e++ {
 		dst[int(indices[e])-from] = float64(values[e])
 	}
+}
+
+func (t *sparseTable[T]) energy(_ []float64, i int) float64 {
+	_, values := t.Row(i)
+	return sumOfSquares(values)
 }
 
 func (t *sparseTable[T]) dot(i int, x []float64) float64 {

@@ -88,9 +88,6 @@ func (v *vectors) piece(buffer []float64, i, from int) []float64 {
 // energy returns the squared length of row i of the table, scaled by s. buffer
 // holds a piece.
 func (v *vectors) energy(buffer []float64, i int, s scaling) float64 {
-	if v.double.Data != nil && s == unscaled {
-		return vec.Dot(v.double.Row(i), v.double.Row(i))
-	}
 	if sparse, ok := v.table.(sparseRows); ok {
 		values := sparse.stored(buffer, i)
 		rescale(values, values, s.factor, -s.unit)
@@ -126,7 +123,7 @@ func (v *vectors) largest(buffer []float64, i int) float64 {
 // measure returns a scaling under which the squared length of row i of the table
 // is in range, and that squared length. It is not finite if an entry is not.
 func (v *vectors) measure(buffer []float64, i int) (scaling, float64) {
-	s, energy := unscaled, v.energy(buffer, i, unscaled)
+	s, energy := unscaled, v.table.energy(buffer, i)
 	if energy >= 1/(safeRange*safeRange) && energy <= safeRange*safeRange {
 		return s, energy
 	}

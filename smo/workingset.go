@@ -74,7 +74,8 @@ func (ws *workingSet) round(w *worker, p *problem, s []float64, quadratic float6
 		return true, nil
 	}
 	ws.noteProgress(quadratic + p.penalty(w.terms))
-	if solved, err := ws.tryDense(w, p, s); solved || err != nil {
+	if result, solved, err := ws.dense.try(w, p, s, ws.iterations, ws.independence); solved || err != nil {
+		ws.result = result
 		return solved, err
 	}
 
@@ -185,7 +186,7 @@ func (w *worker) entrants(p *problem, s []float64, k int) []int {
 		return w.shortlist.pick(s, roundSize(len(s), k), p.lambda/2, p.opts.NonNegative)
 	}
 	w.x = resize(w.x, len(s))
-	j := p.mostCorrelated(w.x, s)
+	j := p.mostCorrelated(w.x, s, p.slopeWeights)
 	if j < 0 || p.full(k) || slices.Contains(w.listed, j) {
 		return nil
 	}
