@@ -19,6 +19,7 @@ import (
 // components start from the rows that are explained least.
 const (
 	wideIterations  = 6 // before those join, and again before the first merges
+	leastSpare      = 5 // components from the first; at a high rank, half as many again
 	lateComponents  = 3
 	mergeRounds     = 3
 	roundIterations = 2 // between two rounds, in which the others adapt
@@ -54,7 +55,7 @@ func (p problem[T]) newSolver(ctx context.Context, start int) (*solver[T], error
 	}
 	rank, rows, cols := p.rank, s.data.Rows, s.data.Cols
 	most := min(p.data.Rows, p.data.Cols)
-	early := min(rank+rank/2+1, most)
+	early := min(rank+max(rank/2+1, leastSpare), most)
 	wide := min(early+lateComponents, most)
 	// The spare components lie where the best ones will be kept.
 	room := factor.New[T](max(wide, 2*rank), cols)
