@@ -90,6 +90,7 @@ func project[T vec.Float](b *testing.B) {
 			src := random[T](testenv.Gaussian, shape[0], shape[1])
 			b.Run("plain", job[T]{src: src, s: 0.9}.copies)
 			b.Run("s=0.7", job[T]{src: src, s: 0.7}.copies)
+			b.Run("s=0.5", job[T]{src: src, s: 0.5}.copies)
 			b.Run("heavy", func(b *testing.B) {
 				job[T]{src: random[T](testenv.HeavyTailed, shape[0], shape[1]), s: 0.9}.copies(b)
 			})
@@ -114,14 +115,57 @@ func project[T vec.Float](b *testing.B) {
 	})
 }
 
-// BenchmarkSlowPaths has the inputs that the vector kernels help least.
-func BenchmarkSlowPaths(b *testing.B) {
-	short, long := random[float32](testenv.Gaussian, 200_000, 9), random[float32](testenv.Gaussian, 1000, 1000)
-	b.Run("short-weighted", job[float32]{src: short, s: 0.9, opts: weighted[float32](short.Cols)}.copies)
-	b.Run("short-relative", job[float32]{src: short, s: 0.9, opts: gsp.Options[float32]{Relative: true}}.copies)
-	b.Run("weighted-0.999", job[float32]{src: long, s: 0.999, opts: weighted[float32](long.Cols)}.copies)
-	tied := gsp.Options[float32]{Weights: slices.Repeat([]float32{1, 2, 3}, 333)}
-	b.Run("weighted-ties", job[float32]{src: random[float32](testenv.Integers, 1000, 999), s: 0.9, opts: tied}.copies)
+// BenchmarkColumns sets the columns of a matrix beside the same vectors as rows.
+func BenchmarkColumns(b *testing.B) { bothTypes(b, columns[float32], columns[float64]) }
+
+func columns[T vec.Float](b *testing.B) {
+	for _, shape := range [][2]int{{100, 1000}, {1000, 1000}, {4096, 4096}, {200_000, 9}} {
+		b.Run(fmt.Sprintf("%dx%d", shape[0], shape[1]), func(b *testing.B) {
+			testenv.OneCore(b)
+			rows, cols := random[T](testenv.Gaussian, shape[0], shape[1]), vec.NewMatrix[T](shape[1], shape[0], nil)
+			vec.Transpose(cols, rows)
+			byColumns := job[T]{src: cols, s: 0.9, columns: true}.into(b, cols.Clone())
+			b.ReportMetric(testenv.Ratio(b, byColumns, job[T]{src: rows, s: 0.9}.into(b, rows.Clone())), "times-rows")
+		})
+	}
+}
+
+// BenchmarkEach gives the costs of hoyer's functions on a million entries, in the
+// unit of BenchmarkSweep.
+func BenchmarkEach(b *testing.B) { bothTypes(b, each[float32], each[float64]) }
+
+func each[T vec.Float](b *testing.B) {
+	plain := random[T](testenv.Gaussian, 1000, 1000)
+	for _, length := range []int{9, 1000} {
+		src := random[T](testenv.Gaussian, len(plain.Data)/length, length)
+		dst, grad := src.Clone(), random[T](testenv.HeavyTailed, src.Rows, length)
+		cost := func(name string, f func(s float64) error) {
+			for _, s := range []float64{0.5, 0.9} {
+				b.Run(fmt.Sprintf("%s/n=%d/s=%v", name, length, s), func(b *testing.B) {
+					testenv.OneCore(b)
+					run := func() {
+						if err := f(s); err != nil {
+							b.Fatal(err)
+						}
+					}
+					b.ReportMetric(testenv.Ratio(b, run, job[T]{src: plain, s: 0.9}.into(b, plain.Clone())), "cost")
+				})
+			}
+		}
+		cost("ProjectRows", func(s float64) error {
+			_, err := hoyer.ProjectRows(dst, src, s, nil)
+			return err
+		})
+		cost("BackwardRows", func(s float64) error { return hoyer.BackwardRows(dst, grad, src, s, nil) })
+		if length == 1000 {
+			cost("Backward", func(s float64) (err error) {
+				for i := 0; i < src.Rows && err == nil; i++ {
+					err = hoyer.Backward(dst.Row(i), grad.Row(i), src.Row(i), s, nil)
+				}
+				return err
+			})
+		}
+	}
 }
 
 func BenchmarkAgainstPureGo(b *testing.B) {
@@ -151,7 +195,7 @@ func BenchmarkTwoCores(b *testing.B) {
 	if runtime.NumCPU() < 2 {
 		b.Skip("needs two cores")
 	}
-	for _, shape := range [][2]int{{1000, 1000}, {4096, 4096}, {200_000, 9}} {
+	for _, shape := range [][2]int{{1000, 1000}, {4096, 4096}, {200_000, 9}, {1, 16_000_000}} {
 		b.Run(fmt.Sprintf("%dx%d", shape[0], shape[1]), func(b *testing.B) {
 			testenv.OneCore(b)
 			src := random[float32](testenv.Gaussian, shape[0], shape[1])
@@ -199,7 +243,10 @@ func BenchmarkScratch(b *testing.B) {
 	for _, c := range []struct {
 		rows, cols int
 		s          float64
-	}{{1000, 4000, 0.3}, {1000, 4000, 0.5}, {1000, 4000, 0.9}, {1, 4_000_000, 0.55}, {400_000, 9, 0.9}, {125_000, 8, 0.9}} {
+	}{
+		{1000, 4000, 0.3}, {1000, 4000, 0.5}, {1000, 4000, 0.9}, {270, 1000, 0.55}, {1, 4_000_000, 0.55},
+		{400_000, 9, 0.9}, {125_000, 8, 0.55}, {125_000, 8, 0.9},
+	} {
 		b.Run(fmt.Sprintf("%dx%d/s=%v", c.rows, c.cols, c.s), func(b *testing.B) {
 			src := random[float32](testenv.Gaussian, c.rows, c.cols)
 			run := job[float32]{src: src, s: c.s, columns: c.cols == 8}.into(b, src.Clone())

@@ -17,8 +17,7 @@
 //
 // Time is linear: on large inputs, a few times that of copying them. The vectors
 // of a large input are shared among GOMAXPROCS cores, with the same bits on any
-// number. Their goroutines stay awake for a fraction of a millisecond, in case
-// another call follows. On one core a repeated call allocates nothing.
+// number. On one core a repeated call allocates nothing.
 //
 // The destination may be the source. Shapes that differ and any other overlap
 // panic; on an error, the destination is untouched.

@@ -102,8 +102,6 @@ func (t *tally) add(u *tally) {
 // surplus is the paper's g: how far the summed density is above the goal.
 func (t *tally) surplus(goal float64) float64 { return t.density - goal*float64(t.live-t.capped) }
 
-func fused[T vec.Float]() kernel.Fused[T] { return vec.Active[T]().Fused(kernel.Access) }
-
 func (g *group[T]) weighted() bool { return g.opts.Weights != nil || g.weights.list != nil }
 
 func (g *group[T]) weightsOf(i int) []T {

@@ -3,6 +3,7 @@ package gsp
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
@@ -57,10 +58,9 @@ type Result struct {
 	// scale, as it is under NonNegative for those without a positive entry. They
 	// are left out of the mean.
 	Vanished int
-	// Uncertified reports that the target lay inside the jump of a weighted vector
-	// from one entry to a lighter one, or that the lighter entry is not positive, so
-	// that the vector would vanish there. The target is met, but the result may not
-	// be the optimum.
+	// Uncertified reports that the result meets the target but may not be the
+	// optimum. That takes weights: the target lay inside a vector's jump from one
+	// entry to a lighter one, or a vector was stopped short of vanishing there.
 	Uncertified bool
 }
 
@@ -111,7 +111,7 @@ func project[T vec.Float](dst, src vectors[T], s float64, opts *Options[T]) (Res
 		g.release()
 		kernel.Put[T](&groups, g)
 	}()
-	g.k, g.dst, g.src = fused[T](), dst, src
+	g.k, g.dst, g.src = active.Fused[T](), dst, src
 	if opts != nil {
 		g.opts = *opts
 	}

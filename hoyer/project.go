@@ -3,6 +3,7 @@ package hoyer
 import (
 	"math"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
@@ -85,7 +86,7 @@ var projections kernel.Pool
 
 func newProjection[T vec.Float]() *projection[T] {
 	p := kernel.Get[T, projection[T]](&projections)
-	p.k, p.unit, p.opts, p.workers, p.hint = fused[T](), 1, Options{}, math.MaxInt, 0
+	p.k, p.unit, p.opts, p.workers, p.hint = active.Fused[T](), 1, Options{}, math.MaxInt, 0
 	return p
 }
 

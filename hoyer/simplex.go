@@ -26,7 +26,7 @@ func ProjectSimplex[T vec.Float](dst, x []T, sum float64) error {
 	masked := T(math.Inf(-1))
 	p.sample = p.sample[:0]
 	for j, v := range x {
-		if v != masked && v-v != 0 {
+		if v != masked && !kernel.IsFinite(v) {
 			return fault.New(ErrNotFinite, fmt.Sprintf("hoyer: entry %d of the vector is %v", j, v))
 		}
 		if v != masked {

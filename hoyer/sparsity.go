@@ -3,6 +3,7 @@ package hoyer
 import (
 	"math"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
 	"github.com/thresh/thresh/vec"
@@ -11,7 +12,7 @@ import (
 // Sparsity returns Hoyer's sparsity of x, from 0 to 1. It is NaN if x is all
 // zero, has fewer than two entries, or holds a NaN or an infinity.
 func Sparsity[T vec.Float](x []T) float64 {
-	return sparsity(fused[T](), x, nil, soft.Unweighted[T](len(x)))
+	return sparsity(active.Fused[T](), x, nil, soft.Unweighted[T](len(x)))
 }
 
 // WeightedSparsity returns
@@ -22,7 +23,7 @@ func Sparsity[T vec.Float](x []T) float64 {
 // where Sparsity is, and unless w is finite, not negative and not all zero.
 func WeightedSparsity[T vec.Float](x, w []T) float64 {
 	kernel.NeedLength(pkg, len(x), len(w))
-	k := fused[T]()
+	k := active.Fused[T]()
 	weights, ok := soft.Weigh(k, w)
 	if !ok {
 		return math.NaN()
@@ -45,5 +46,3 @@ func sparsity[T vec.Float](k kernel.Fused[T], x, w []T, weights soft.Weights[T])
 	}
 	return min(max(1-weights.Density(f.Ratio()), 0), 1)
 }
-
-func fused[T vec.Float]() kernel.Fused[T] { return vec.Active[T]().Fused(kernel.Access) }

@@ -195,20 +195,19 @@ func TestTrueSparsitySpeedsConvergence(t *testing.T) {
 	}
 }
 
-func loadCBCL(t testing.TB) (path string, data vec.Matrix[float64]) {
-	path = testenv.Data(t, "cbcl/cbcl.npy")
-	data, err := arrayfile.Load[float64](path)
+func loadCBCL(t *testing.T) vec.Matrix[float64] {
+	data, err := arrayfile.Load[float64](testenv.Data(t, "cbcl/cbcl.npy"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return path, data
+	return data
 }
 
 func TestCBCL(t *testing.T) {
 	if testing.Short() || vec.Active[float64]().Name() == "purego" {
 		t.Skip("slow without vector kernels")
 	}
-	_, data := loadCBCL(t)
+	data := loadCBCL(t)
 	// The best iterate is returned, so 500 iterations can only do better.
 	if m := fit(t, data, 49, &options{Sparsity: 0.85, MaxIterations: 120}); m.RelativeError > 0.1015 {
 		t.Errorf("error %v", m.RelativeError)

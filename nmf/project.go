@@ -6,6 +6,7 @@ import (
 
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
@@ -14,7 +15,7 @@ import (
 // rectify projects onto the non-negative orthant.
 func rectify[T vec.Float](x vec.Matrix[T]) error {
 	for k := range x.Rows {
-		factor.Fused[T]().Rectify(x.Row(k), x.Row(k))
+		active.Fused[T]().Rectify(x.Row(k), x.Row(k))
 	}
 	return nil
 }
@@ -82,7 +83,7 @@ func (s *solver[T]) penalizedHALS() {
 			copy(p.free, s.hx.Row(k))
 			vec.Scale(p.coupling, -1, s.hGram.Row(k))
 			p.coupling[k] = 0
-			factor.Fused[T]().Combine(p.free, p.coupling, s.w.Data, p.offsets)
+			active.Fused[T]().Combine(p.free, p.coupling, s.w.Data, p.offsets)
 			shrink(s.w.Row(k), p.free, T(share))
 		}
 	}
@@ -97,7 +98,7 @@ func (s *solver[T]) penalizedHALS() {
 // the scale that fits x best. Without that scale, what the penalty takes from
 // every component is a flat residual, and one of them turns dense to fit it.
 func shrink[T vec.Float](dst, x []T, share T) {
-	k := factor.Fused[T]()
+	k := active.Fused[T]()
 	_, top := k.Extent(x, true)
 	k.Shrink(dst, x, kernel.Threshold[T]{Hi: share * max(top, 0), Gain: 1, OneSided: true}, 1, false)
 	if squares := vec.Dot(dst, dst); squares > 0 {

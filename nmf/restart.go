@@ -1,7 +1,7 @@
 package nmf
 
 import (
-	"github.com/thresh/thresh/internal/factor"
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -104,5 +104,5 @@ func (f *factors[T]) unexplained(dst []T, i int) {
 			vec.Axpy(dst, -code, f.w.Row(k), dst)
 		}
 	}
-	factor.Fused[T]().Rectify(dst, dst)
+	active.Fused[T]().Rectify(dst, dst)
 }

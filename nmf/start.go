@@ -35,7 +35,8 @@ type problem[T vec.Float] struct {
 
 func newProblem[T vec.Float](in factor.Input[T], rank int, o Options[T]) (p problem[T], err error) {
 	p.rank, p.opts = rank, o
-	if p.data, err = factor.NewData(in); err != nil {
+	p.data, err = factor.NewData(in)
+	if err != nil {
 		return p, err
 	}
 	// With so few entries the time goes by the number of columns. The components

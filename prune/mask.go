@@ -79,7 +79,8 @@ func checkUnits[T vec.Float](of string, units vec.Matrix[T]) error {
 // each other, and returns the number of zeros. That number is Cut's even if
 // src has more zeros than are asked for: some of them are then left free.
 func Mask[T vec.Float](dst, src []T, shape []int, zeros float64) (removed int, err error) {
-	if removed, err = Cut(dst, src, shape, zeros); err != nil {
+	removed, err = Cut(dst, src, shape, zeros)
+	if err != nil {
 		return 0, err
 	}
 	spare := len(dst) - removed

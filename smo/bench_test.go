@@ -1,67 +1,18 @@
 package smo
 
 import (
-	"encoding/binary"
-	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"runtime"
 	"runtime/debug"
-	"slices"
-	"strconv"
 	"testing"
 	"time"
 
-	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 
-// sklearnScript times one call of sparse_encode by each of its lasso solvers,
-// and prints the seconds and the mean objective of each.
-const sklearnScript = `
-import sys, time, warnings
-import numpy as np
-from sklearn.decomposition import sparse_encode
-warnings.simplefilter("ignore")
-data = np.fromfile(sys.argv[1], dtype="<f8").reshape(-1, 784)
-count, alpha = int(sys.argv[2]), float(sys.argv[3])
-atoms, signals = data[:count], data[count:]
-for algorithm in "lasso_cd", "lasso_lars":
-    sparse_encode(signals[:2], atoms[:50], algorithm=algorithm, alpha=alpha)
-    start = time.perf_counter()
-    codes = sparse_encode(signals, atoms, algorithm=algorithm, alpha=alpha)
-    seconds = time.perf_counter() - start
-    print(seconds, (((signals - codes @ atoms) ** 2).sum() / 2 + alpha * abs(codes).sum()) / len(signals))
-`
-
-// sklearn returns the seconds that the faster of scikit-learn's solvers takes.
-func sklearn(b *testing.B, atoms, signals vec.Matrix[float64], lambda float64) float64 {
-	path := filepath.Join(b.TempDir(), "data")
-	raw, err := binary.Append(nil, binary.LittleEndian, slices.Concat(atoms.Data, signals.Data))
-	if err == nil {
-		err = os.WriteFile(path, raw, 0o666)
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
-	cmd := testenv.Python(b, "numpy, sklearn", "-c", sklearnScript, path, strconv.Itoa(atoms.Rows), fmt.Sprint(lambda))
-	cmd.Stderr = os.Stderr
-	out, err := cmd.Output()
-	var cd, cdObjective, lars, larsObjective float64
-	if err == nil {
-		_, err = fmt.Sscan(string(out), &cd, &cdObjective, &lars, &larsObjective)
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
-	b.Logf("lasso_cd %.3g s, objective %.10f; lasso_lars %.3g s, objective %.10f", cd, cdObjective, lars, larsObjective)
-	return min(cd, lars)
-}
-
 // timeWorkload times a workload from building the coder to the last code, and
-// checks the answer. It returns the seconds of one run.
-func timeWorkload[T vec.Float](b *testing.B, w workload, tolerance float64) float64 {
+// checks the answer.
+func timeWorkload[T vec.Float](b *testing.B, w workload, tolerance float64) {
 	atoms, signals := fashion[T](b, "train", w.atoms), fashion[T](b, "t10k", w.signals)
 	var codes *Codes[T]
 	for b.Loop() {
@@ -75,27 +26,6 @@ func timeWorkload[T vec.Float](b *testing.B, w workload, tolerance float64) floa
 		steps += codes.Result(i).Iterations
 	}
 	b.ReportMetric(float64(steps)/float64(signals.Rows), "steps/signal")
-	return b.Elapsed().Seconds() / float64(b.N)
-}
-
-// BenchmarkSklearn compares the coder with scikit-learn, each on one core.
-func BenchmarkSklearn(b *testing.B) {
-	for _, w := range workloads[:3] {
-		var baseline float64
-		compare := func(b *testing.B, w workload) {
-			if baseline == 0 {
-				baseline = sklearn(b, fashion[float64](b, "train", w.atoms), fashion[float64](b, "t10k", w.signals), w.opts.Lambda)
-			}
-			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-			b.ReportMetric(baseline/timeWorkload[float64](b, w, 1e-9), "times-faster")
-			b.ReportMetric(baseline, "sklearn-s")
-		}
-		plain := w
-		plain.opts.Method = Plain
-		b.Run(w.name+"/default", func(b *testing.B) { compare(b, w) })
-		b.Run(w.name+"/plain", func(b *testing.B) { compare(b, plain) })
-		b.Run(w.name+"/purego", func(b *testing.B) { testenv.WithSet("purego", func() { compare(b, w) }) })
-	}
 }
 
 // BenchmarkEncode runs every workload alone, on the cores that -cpu gives it.
@@ -103,6 +33,9 @@ func BenchmarkEncode(b *testing.B) {
 	for _, w := range workloads {
 		b.Run(w.name+"/float64", func(b *testing.B) { timeWorkload[float64](b, w, 1e-9) })
 		b.Run(w.name+"/float32", func(b *testing.B) { timeWorkload[float32](b, w, 1e-7) })
+		plain := w
+		plain.opts.Method = Plain
+		b.Run(w.name+"/plain", func(b *testing.B) { timeWorkload[float64](b, plain, 1e-9) })
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
@@ -80,7 +81,7 @@ func newJob[T vec.Float](ctx context.Context, input table, what string, atoms in
 	j := &job{input: newVectors(input), what: what, atoms: atoms, memory: defaultMemory / 2}
 	j.signals, _ = input.dims()
 	j.model = model{
-		ctx: ctx, fused: vec.Active[float64]().Fused(kernel.Access), fusedSingle: vec.Active[float32]().Fused(kernel.Access),
+		ctx: ctx, fused: active.Fused[float64](), fusedSingle: active.Fused[float32](),
 		opts: o, limit: o.iterationLimit(atoms), single: kernel.Size[T]() == 4,
 	}
 	return j, nil

@@ -3,7 +3,7 @@ package smo
 import (
 	"slices"
 
-	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -32,7 +32,7 @@ func (t *denseTable[T]) dims() (rows, cols int) { return t.Rows, t.Cols }
 
 func (t *denseTable[T]) read(dst []float64, i, from int) {
 	if single, ok := any(t).(*denseTable[float32]); ok && len(dst) > fewEntries {
-		vec.Active[float64]().Fused(kernel.Access).FromSingle(dst, single.Row(i)[from:][:len(dst)])
+		active.Fused[float64]().FromSingle(dst, single.Row(i)[from:][:len(dst)])
 		return
 	}
 	convert(dst, t.Row(i)[from:])

@@ -1,6 +1,7 @@
 package sspca
 
 import (
+	"fmt"
 	"runtime"
 	"testing"
 	"time"
@@ -53,4 +54,33 @@ func benchmarkORL[T vec.Float](b *testing.B, diagonals bool) {
 	}
 	b.ReportMetric(float64(iterating)/float64(multiplying), "x-products")
 	b.ReportMetric(iterating.Seconds()*1e3/float64(b.N*iterations), "ms/iteration")
+}
+
+// BenchmarkZeros sets a fit for a share of zeros beside one under the λ that it found,
+// on the same faces.
+func BenchmarkZeros(b *testing.B) {
+	data, err := arrayfile.Load[float64](testenv.Data(b, "orl/orl.npy"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	timed := func(b *testing.B, o Options[float64]) (*Model[float64], time.Duration) {
+		o.Shape = []int{112, 92}
+		start := time.Now()
+		m, err := Fit(b.Context(), data, 36, &o)
+		if err != nil {
+			b.Fatal(err)
+		}
+		return m, time.Since(start)
+	}
+	for _, zeros := range []float64{0.5, 0.8, 0.95} {
+		b.Run(fmt.Sprint(zeros), func(b *testing.B) {
+			testenv.OneCore(b)
+			for b.Loop() {
+				m, dialled := timed(b, Options[float64]{Zeros: zeros})
+				_, single := timed(b, Options[float64]{Lambda: m.Lambda})
+				b.ReportMetric(float64(dialled)/float64(single), "fits")
+				b.ReportMetric(m.Zeros, "zeros")
+			}
+		})
+	}
 }

@@ -20,7 +20,7 @@
 //
 // An iteration at rank r costs two products with the data, O(npr), and
 // O((n+p)r²) more. The half-spaces of a grid add O(pr); the caller's own groups
-// add r times their total size. A fit holds two copies of the data. It returns
+// add r times their total size. A fit makes one copy of the data. It returns
 // the context's error if that is cancelled. Weights of another length than a row's
 // panic.
 //

@@ -6,6 +6,7 @@ import (
 
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -173,7 +174,7 @@ func checkGroups(groups []Group, length int) error {
 			case lastGroup[j] == g+1:
 				return fault.New(ErrParameter, fmt.Sprintf("sspca: group %d holds entry %d twice", g, j))
 			}
-			if w := group.weight(i); !(w > 0) || w-w != 0 {
+			if w := group.weight(i); !(w > 0) || !kernel.IsFinite(w) {
 				return fault.New(ErrWeights, fmt.Sprintf("sspca: entry %d of group %d has weight %v; it must be finite and positive", j, g, w))
 			}
 			lastGroup[j] = g + 1

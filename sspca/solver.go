@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/thresh/thresh/hoyer"
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
@@ -63,7 +64,8 @@ func newSolver[T vec.Float](ctx context.Context, old *factor.Data[T], data facto
 	}
 	var err error
 	data.Mean = s.mean
-	if s.data, err = factor.NewDataIn(old, data); err != nil {
+	s.data, err = factor.NewDataIn(old, data)
+	if err != nil {
 		return nil, err
 	}
 	return s, s.start(ctx)
@@ -147,14 +149,14 @@ func (s *solver[T]) bestCodes(dst []T, k int) bool {
 	vec.Scale(dst, 1/energy, s.vx.Row(k))
 	vec.Scale(s.coefficients, -1/energy, s.vGram.Row(k))
 	s.coefficients[k] = 0
-	factor.Fused[T]().Combine(dst, s.coefficients, s.u.Data, s.offsets)
+	active.Fused[T]().Combine(dst, s.coefficients, s.u.Data, s.offsets)
 	return true
 }
 
 // constrain projects one component's codes onto their ball.
 func (s *solver[T]) constrain(codes []T) error {
 	if s.opts.NonNegative {
-		factor.Fused[T]().Rectify(codes, codes)
+		active.Fused[T]().Rectify(codes, codes)
 	}
 	if s.opts.Ball == L1 {
 		return hoyer.ProjectL1Ball(codes, codes, 1)

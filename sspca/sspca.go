@@ -110,7 +110,8 @@ func (s *solver[T]) describe(ctx context.Context, m *Model[T]) (err error) {
 		}
 	}
 	if s.opts.Ball == L2 {
-		if codes, err = s.data.Encode(ctx, m.Components, m.NonNegative); err != nil {
+		codes, err = s.data.Encode(ctx, m.Components, m.NonNegative)
+		if err != nil {
 			return err
 		}
 	}

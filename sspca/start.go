@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
@@ -42,8 +43,8 @@ func (s *solver[T]) start(ctx context.Context) error {
 	}
 	s.data.Correlate(s.u, s.v)
 	for k := 0; k < s.v.Rows && s.opts.NonNegative; k++ {
-		factor.Fused[T]().Rectify(s.v.Row(k), s.v.Row(k))
-		factor.Fused[T]().Rectify(s.u.Row(k), s.u.Row(k))
+		active.Fused[T]().Rectify(s.v.Row(k), s.v.Row(k))
+		active.Fused[T]().Rectify(s.u.Row(k), s.u.Row(k))
 	}
 	factor.Normalize(s.u, s.v)
 	for k := 0; k < s.v.Rows && s.opts.Ball == L1; k++ {
@@ -160,7 +161,7 @@ func concentrate[T vec.Float](ctx context.Context, axes vec.Matrix[T], rng *rand
 	if axes.Rows < 2 {
 		return nil
 	}
-	k, original, cubes := factor.Fused[T](), factor.Clone(axes), factor.Clone(axes)
+	k, original, cubes := active.Fused[T](), factor.Clone(axes), factor.Clone(axes)
 	gradient, rotation := gaussian[T](axes.Rows, axes.Rows, rng), factor.New[T](axes.Rows, axes.Rows)
 	var last float64
 	for range turns {
@@ -190,7 +191,7 @@ func (s *solver[T]) orderByOverlap() []int {
 	squares, order := factor.Clone(s.v), make([]int, s.v.Rows)
 	for k := range order {
 		order[k] = k
-		factor.Fused[T]().Multiply(squares.Row(k), s.v.Row(k), s.v.Row(k))
+		active.Fused[T]().Multiply(squares.Row(k), s.v.Row(k), s.v.Row(k))
 	}
 	overlap := vec.NewMatrix[T](len(order), len(order), nil)
 	vec.Gram(overlap, squares)

@@ -118,7 +118,8 @@ func (v *validator[T]) addFold(ctx context.Context, kept, held factor.Input[T], 
 		return err
 	}
 	v.kept, held.Mean = s.data, s.mean
-	if v.held, err = factor.NewDataIn(v.held, held); err != nil {
+	v.held, err = factor.NewDataIn(v.held, held)
+	if err != nil {
 		return err
 	}
 	var weight float64 // of a square of the held rows

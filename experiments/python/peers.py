@@ -1,14 +1,13 @@
-"""Times the package beside scikit-learn and SPAMS, in one process and on one thread.
+"""Times NMF and the ℓ₁ ball beside scikit-learn and SPAMS, in one process and on one thread.
 
     peers.py [--rounds N] [JOB ...]
 
-It needs scikit-learn and spams-bin, Debian's dataset-fashion-mnist, and for the job "nmf"
-cbcl/cbcl.npy in the folder that THRESH_DATA names. Each line has the median time, its ratio
-to thresh's in the same round, and the objective that was reached; lower is better.
+It needs scikit-learn and spams-bin, and for the job "nmf" cbcl/cbcl.npy in the folder that
+THRESH_DATA names. Each line has the median time, its ratio to thresh's in the same round,
+and the objective that was reached; lower is better.
 """
 
 import argparse
-import gzip
 import os
 import time
 import warnings
@@ -20,16 +19,12 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 import spams
-from numpy.typing import NDArray
 from sklearn import decomposition
 from threadpoolctl import threadpool_limits
 
 import thresh
 from thresh.sklearn import NMF
-
-Matrix = NDArray[np.float64]
 
 
 @dataclass
@@ -38,34 +33,6 @@ class Job:
 
     solvers: dict[str, Callable[[], Any]]
     objective: Callable[[Any], float]
-
-
-def fashion(part: str, count: int) -> Matrix:
-    """Return the first images of Fashion-MNIST, at unit length."""
-    with gzip.open(f"/usr/share/datasets/fashion-mnist/{part}-images-idx3-ubyte.gz") as file:
-        pixels = np.frombuffer(file.read(16 + count * 784), np.uint8, offset=16)
-    images = pixels.reshape(count, 784).astype(float)
-    return images / np.linalg.norm(images, axis=1, keepdims=True)
-
-
-def lasso(atom_count: int, signal_count: int, alpha: float) -> Job:
-    atoms, signals = fashion("train", atom_count), fashion("t10k", signal_count)
-
-    def objective(answer: Any) -> float:
-        codes = scipy.sparse.csr_array(answer)
-        squares = np.square(signals - codes @ atoms).sum()
-        return float(squares / 2 + alpha * abs(codes).sum()) / len(signals)
-
-    def sklearn(algorithm: str) -> Matrix:
-        return decomposition.sparse_encode(signals, atoms, algorithm=algorithm, alpha=alpha)
-
-    solvers = {
-        "thresh": lambda: thresh.sparse_encode(signals, atoms, alpha=alpha),
-        "SPAMS": lambda: spams.lasso(signals.T, D=atoms.T, lambda1=alpha, numThreads=1).T,
-        "scikit-learn, lasso_lars": lambda: sklearn("lasso_lars"),
-        "scikit-learn, lasso_cd": lambda: sklearn("lasso_cd"),
-    }
-    return Job(solvers, objective)
 
 
 def nmf() -> Job:
@@ -91,8 +58,6 @@ def l1_ball() -> Job:
 
 
 JOBS: dict[str, Callable[[], Job]] = {
-    "lasso-5356": lambda: lasso(5356, 100, 0.1),
-    "lasso-512": lambda: lasso(512, 2000, 0.05),
     "nmf": nmf,
     "l1-ball": l1_ball,
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/internal/dtype"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
@@ -276,7 +277,7 @@ func checkRange[T vec.Float](a *Array) error {
 	if a.single || dtype.Of[T]() == dtype.Float64 {
 		return nil
 	}
-	overflows := func(v float64) bool { return v-v == 0 && math.IsInf(float64(T(v)), 0) }
+	overflows := func(v float64) bool { return kernel.IsFinite(v) && math.IsInf(float64(T(v)), 0) }
 	rows, cols := a.Dims()
 	for i := range rows {
 		var j int
@@ -318,7 +319,7 @@ func (a *Array) firstNotFinite() (i, j int, v float64) {
 
 func firstNotFinite[T vec.Float](x []T) (int, float64) {
 	for k, v := range x {
-		if v-v != 0 {
+		if !kernel.IsFinite(v) {
 			return k, float64(v)
 		}
 	}

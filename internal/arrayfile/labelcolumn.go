@@ -72,7 +72,8 @@ func (l *Labels) labelColumn(rows []table.Row, key int) (int, error) {
 		if j == key || isEmpty(rows, j) || j == 0 && !l.WithSamples && len(top) > 1 && namesRows(rows) {
 			continue
 		}
-		if candidates = append(candidates, j); slices.ContainsFunc(body, func(r table.Row) bool { return !isNumeral(r.Cells[j]) && !slices.Contains(missingLabels, r.Cells[j]) }) {
+		candidates = append(candidates, j)
+		if slices.ContainsFunc(body, func(r table.Row) bool { return !isNumeral(r.Cells[j]) && !slices.Contains(missingLabels, r.Cells[j]) }) {
 			wordy = append(wordy, j)
 		}
 	}

@@ -33,7 +33,8 @@ func WriteLabels(w io.Writer, f Format, names, labels []string) error {
 	x := make([]float64, len(labels))
 	for i, label := range labels {
 		var ok bool
-		if x[i], ok = decimal.Parse(label, '.'); ok {
+		x[i], ok = decimal.Parse(label, '.')
+		if ok {
 			continue
 		}
 		if f.kind == npyFormat {

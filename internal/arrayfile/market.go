@@ -51,7 +51,8 @@ func readMarket(s *source) (*Array, error) {
 // openMarket reads the banner and the sizes.
 func openMarket(s *source) (m *market, err error) {
 	m = &market{blocks: textBlocks{s: s}, line: 1}
-	if m.text, err = m.blocks.next(); err != nil {
+	m.text, err = m.blocks.next()
+	if err != nil {
 		return nil, err
 	}
 	banner := strings.TrimLeft(m.text, "% \t\r\n")
@@ -116,7 +117,8 @@ func (m *market) next() (err error) {
 		if err := m.scan(); err != nil || len(m.numbers) > 0 {
 			return err
 		}
-		if m.text, err = m.blocks.next(); err != nil || m.text == "" {
+		m.text, err = m.blocks.next()
+		if err != nil || m.text == "" {
 			return err
 		}
 	}
@@ -142,7 +144,8 @@ func (m *market) scan() error {
 			if n == 0 || n < len(s) && s[n] > ' ' {
 				n = wordLength(s)
 				var ok bool
-				if v, ok = decimal.Parse(s[:n], '.'); !ok {
+				v, ok = decimal.Parse(s[:n], '.')
+				if !ok {
 					return fmt.Errorf("line %d, column %d: %.40q is not a number", m.line, len(m.numbers)+1, s[:n])
 				}
 			}

@@ -128,7 +128,8 @@ func openMATVariable(r io.ReaderAt, at, size int64, order binary.ByteOrder) (*ma
 			return nil, 0, errMATDamaged
 		}
 		v.s = streamSource(z, n*maxInflation)
-		if kind, n, err = v.tag(); err != nil {
+		kind, n, err = v.tag()
+		if err != nil {
 			return nil, 0, err
 		}
 		v.s.left, v.padded = n, 0
@@ -143,7 +144,8 @@ func openMATVariable(r io.ReaderAt, at, size int64, order binary.ByteOrder) (*ma
 	if err != nil || len(flags) < 4 {
 		return nil, 0, errMATDamaged
 	}
-	if v.flags = order.Uint32(flags); v.class() != classOpaque {
+	v.flags = order.Uint32(flags)
+	if v.class() != classOpaque {
 		dims, err := v.bytes()
 		if err != nil {
 			return nil, 0, err
@@ -167,11 +169,13 @@ func (v *matVariable) tag() (kind uint32, n int64, err error) {
 		return 0, 0, err
 	}
 	kind = v.order.Uint32(b[v.padded:])
-	if n = int64(kind >> 16); n != 0 { // a short element has both in one word
+	n = int64(kind >> 16)
+	if n != 0 { // a short element has both in one word
 		v.padded = -n & 3
 		return kind & 0xffff, n, nil
 	}
-	if b, err = v.s.next("a variable", 4); err != nil {
+	b, err = v.s.next("a variable", 4)
+	if err != nil {
 		return 0, 0, err
 	}
 	n = int64(v.order.Uint32(b))
@@ -242,16 +246,20 @@ func (v *matVariable) sparse() (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.indices, err = readIndices(v.s, l); err != nil {
+	c.indices, err = readIndices(v.s, l)
+	if err != nil {
 		return nil, err
 	}
-	if l, err = v.list(); err != nil {
+	l, err = v.list()
+	if err != nil {
 		return nil, err
 	}
-	if c.starts, err = readNumbers[float64](v.s, l); err != nil {
+	c.starts, err = readNumbers[float64](v.s, l)
+	if err != nil {
 		return nil, err
 	}
-	if l, err = v.list(); err != nil {
+	l, err = v.list()
+	if err != nil {
 		return nil, err
 	}
 	// MATLAB may label the bytes of a logical matrix as doubles.
@@ -260,7 +268,8 @@ func (v *matVariable) sparse() (*Array, error) {
 			l.shape[0], l.kind = int(stored), dtype.Bool
 		}
 	}
-	if c.values, err = readNumbers[float64](v.s, l); err != nil {
+	c.values, err = readNumbers[float64](v.s, l)
+	if err != nil {
 		return nil, err
 	}
 	return c.array(v.shape)

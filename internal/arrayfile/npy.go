@@ -173,7 +173,8 @@ func npyPreamble(shape []int, descr string) []byte {
 	for _, d := range shape {
 		dims += strconv.Itoa(d) + ", "
 	}
-	if dims = strings.TrimSuffix(dims, ", "); len(shape) == 1 {
+	dims = strings.TrimSuffix(dims, ", ")
+	if len(shape) == 1 {
 		dims += ","
 	}
 	text := fmt.Sprintf("{'descr': '<%s', 'fortran_order': False, 'shape': (%s), }", descr, dims)

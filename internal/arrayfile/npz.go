@@ -163,10 +163,12 @@ func readSparse[T vec.Float](z npz, format string, shape []int) (*Array, error) 
 // each index.
 func readCompressed[T vec.Float](z npz, values []T, each int) (c compressed[T], err error) {
 	c.values = values
-	if c.starts, err = z.numbers("indptr"); err != nil {
+	c.starts, err = z.numbers("indptr")
+	if err != nil {
 		return c, err
 	}
-	if c.indices, err = z.indices("indices"); err != nil {
+	c.indices, err = z.indices("indices")
+	if err != nil {
 		return c, err
 	}
 	if each == 0 || len(values)/each != len(c.indices) {
@@ -216,10 +218,12 @@ func (t *triplets[T]) coordinates(z npz, values []T) (err error) {
 		}
 		t.row, t.column = both[:len(both)/2], both[len(both)/2:]
 	} else {
-		if t.row, err = z.indices("row"); err != nil {
+		t.row, err = z.indices("row")
+		if err != nil {
 			return err
 		}
-		if t.column, err = z.indices("col"); err != nil {
+		t.column, err = z.indices("col")
+		if err != nil {
 			return err
 		}
 	}

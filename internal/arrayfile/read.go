@@ -76,7 +76,8 @@ func read(spec string, opts *Options, sawText func([]byte)) (*Array, error) {
 		return nil, err
 	}
 	if opts == nil || !opts.KeepSparse {
-		if a, err = a.Dense(); err != nil {
+		a, err = a.Dense()
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", displayName(spec), err)
 		}
 	}
@@ -86,7 +87,8 @@ func read(spec string, opts *Options, sawText func([]byte)) (*Array, error) {
 
 func readFileOrFolder(spec string, opts *Options, sawText func([]byte)) (a *Array, err error) {
 	if spec != "-" && isFolder(spec) {
-		if a, err = readTenX(spec); err != nil {
+		a, err = readTenX(spec)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", spec, plainError(err))
 		}
 		return a, nil

@@ -41,7 +41,8 @@ func (d *Data[T]) Condense() (*Condensed[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.Data, err = NewData(Sparse(d.input.pkg, s)); err != nil {
+	c.Data, err = NewData(Sparse(d.input.pkg, s))
+	if err != nil {
 		return nil, err
 	}
 	vec.Scale(c.share, T(c.Unit), c.share)

@@ -3,6 +3,7 @@ package factor
 import (
 	"fmt"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
@@ -44,7 +45,7 @@ func (s *denseStore[T]) eachColumn(visit func([]T)) {
 func (s *denseStore[T]) addRowSquares(dst []T) {
 	squares := make([]T, len(dst))
 	s.eachColumn(func(column []T) {
-		Fused[T]().Multiply(squares, column, column)
+		active.Fused[T]().Multiply(squares, column, column)
 		vec.Axpy(dst, 1, squares, dst)
 	})
 }
@@ -63,7 +64,7 @@ func (s *denseStore[T]) correlate(dst, components vec.Matrix[T]) {
 		return
 	}
 	// A tile of Xᵀ stays in the cache while every component picks rows from it.
-	k, l, width := Fused[T](), &s.listed, tileBytes/kernel.Size[T]()
+	k, l, width := active.Fused[T](), &s.listed, tileBytes/kernel.Size[T]()
 	workers := parallel.Workers(work(len(l.value), dst.Cols), workerWork)
 	parallel.For(workers, (dst.Cols+width-1)/width, func(_, tile int) {
 		out := Columns(dst, tile*width, width)

@@ -1,6 +1,7 @@
 package factor
 
 import (
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
@@ -34,7 +35,7 @@ type Descent[T vec.Float] struct {
 // Run improves x. Its columns are independent problems, so a tile of them gets
 // all its sweeps while it is in the cache.
 func (d Descent[T]) Run(x vec.Matrix[T]) {
-	k, width, coupling := Fused[T](), tileBytes/kernel.Size[T](), d.Gram.Clone()
+	k, width, coupling := active.Fused[T](), tileBytes/kernel.Size[T](), d.Gram.Clone()
 	for i := range coupling.Rows {
 		coupling.Row(i)[i] = 0
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
@@ -70,7 +71,7 @@ func (in Input[T]) Stored(i int) (columns []int32, values []T) {
 // below zero. Its row is −1 if there is none.
 func (in Input[T]) Find(negative bool) (i, j int, v T) {
 	rows, _ := in.Dims()
-	k := Fused[T]()
+	k := active.Fused[T]()
 	for i := range rows {
 		columns, values := in.Stored(i)
 		least, _ := k.Extent(values, true)

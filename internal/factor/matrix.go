@@ -3,12 +3,10 @@ package factor
 import (
 	"math"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
-
-// Fused returns the active set's internal kernels.
-func Fused[T vec.Float]() kernel.Fused[T] { return vec.Active[T]().Fused(kernel.Access) }
 
 // New returns a matrix of zeros whose rows start on cache lines. Long rows are
 // an odd number of lines apart, so that a column spreads over the whole cache.
@@ -42,7 +40,7 @@ func Clone[T vec.Float](m vec.Matrix[T]) vec.Matrix[T] {
 
 // Copy copies src to dst.
 func Copy[T vec.Float](dst, src vec.Matrix[T]) {
-	Fused[T]().Copy(kernel.Block[T](dst), kernel.Block[T](src))
+	active.Fused[T]().Copy(kernel.Block[T](dst), kernel.Block[T](src))
 }
 
 // Pick returns the listed rows of m.

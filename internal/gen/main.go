@@ -46,15 +46,18 @@ func generate() (files map[string][]byte, err error) {
 				}
 			}
 			name := fmt.Sprintf("%s_%s.s", strings.ToLower(t.Name()), arch)
-			if files[name], err = t.Assembly(header("!purego")); err != nil {
+			files[name], err = t.Assembly(header("!purego"))
+			if err != nil {
 				return nil, err
 			}
 		}
-		if files["stubs_"+arch+".go"], err = stubs("!purego", targets); err != nil {
+		files["stubs_"+arch+".go"], err = stubs("!purego", targets)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if files["stubs_other.go"], err = stubs("purego || !(amd64 || arm64)", nil); err != nil {
+	files["stubs_other.go"], err = stubs("purego || !(amd64 || arm64)", nil)
+	if err != nil {
 		return nil, err
 	}
 	files["cpuid_amd64.s"], err = x86.CPUID(header("!purego"))

@@ -103,7 +103,8 @@ func palette(diverging bool) color.Palette {
 // blend goes from white at t = 0 through the first stop to the second at t = 1.
 func blend(stops [2][3]float64, t float64) color.Color {
 	from, to := [3]float64{255, 255, 255}, stops[0]
-	if t *= 2; t > 1 {
+	t *= 2
+	if t > 1 {
 		from, to, t = stops[0], stops[1], t-1
 	}
 	at := func(i int) uint8 { return uint8(math.Round(from[i] + t*(to[i]-from[i]))) }

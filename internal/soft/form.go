@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/vec"
 )
 
 // Vector is a vector that is ready to be thresholded.
@@ -194,7 +193,9 @@ func (v *Vector[T]) WriteBest(k kernel.Fused[T], dst []T, f *Form[T], stream boo
 	}
 	// Tiny excesses of large weighted entries need a scale beyond the type.
 	v.Write(k, dst, f, 1+f.Level.Hi*f.gain*(f.L1/f.Squares), false)
-	vec.Scale(dst, T(1/f.gain), dst)
+	for j := range dst {
+		dst[j] *= T(1 / f.gain)
+	}
 }
 
 // Streamed reports whether an output of that many entries is so much larger

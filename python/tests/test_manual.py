@@ -1,12 +1,15 @@
-"""The examples of the manual's page on Python give what it shows."""
+"""The examples of the manual's pages on Python give what they show."""
 
 import doctest
+
+import pytest
 
 from support import ROOT
 
 
-def test_examples_of_the_manual():
-    page = str(ROOT / "docs/python.md")
+@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/calibration.md"])
+def test_examples_of_the_manual(name):
+    page = str(ROOT / name)
     failed, attempted = doctest.testfile(page, module_relative=False, encoding="utf-8")
     assert attempted > 0
     assert failed == 0

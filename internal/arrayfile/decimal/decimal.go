@@ -188,7 +188,7 @@ func Append(b []byte, v float64) []byte {
 		return strconv.AppendFloat(b, v, 'f', -1, 64)
 	case v == 0:
 		return append(b, "-0.0"...) // "-0" is an integer to some readers, and loses its sign
-	case v != v && math.Signbit(v):
+	case math.IsNaN(v) && math.Signbit(v):
 		return append(b, "-NaN"...)
 	case v > math.MaxFloat64:
 		return append(b, "Inf"...)

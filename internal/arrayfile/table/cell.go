@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+
+	"github.com/thresh/thresh/internal/kernel"
 )
 
 // A cell holds a number, a missing value or a word. Some words are amounts:
@@ -37,7 +39,7 @@ func isNumber(s string) bool {
 // isFinite leaves out NaN and Inf, which may as well be names.
 func isFinite(s string) bool {
 	v, ok := anyValue(s)
-	return ok && v-v == 0
+	return ok && kernel.IsFinite(v)
 }
 
 // isWhole reports whether s is spelled as an integer.

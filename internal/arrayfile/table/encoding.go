@@ -19,7 +19,8 @@ import (
 
 // lookup returns the encoding of the given name.
 func lookup(name string) (encoding.Encoding, error) {
-	switch name = strings.ToLower(name); name {
+	name = strings.ToLower(name)
+	switch name {
 	case "utf-32le":
 		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), nil
 	case "utf-32be":
@@ -73,7 +74,10 @@ func Decode(b []byte, name string) (text, note string, err error) {
 		}
 		if name == "" {
 			b, note = decodeLegacy(bytes.TrimPrefix(b, []byte("\ufeff")))
-		} else if b, err = decodeAs(b, name); err != nil {
+		} else {
+			b, err = decodeAs(b, name)
+		}
+		if err != nil {
 			return "", "", err
 		}
 	}

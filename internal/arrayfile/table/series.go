@@ -3,6 +3,8 @@ package table
 import (
 	"math"
 	"slices"
+
+	"github.com/thresh/thresh/internal/kernel"
 )
 
 // A series is the values of a row or a column, which may be names.
@@ -15,7 +17,7 @@ func valuesOf(cells []cell) series {
 	s := series{whole: len(cells) > 0}
 	for _, c := range cells {
 		v, ok := anyValue(c.text)
-		if !ok || v-v != 0 {
+		if !ok || !kernel.IsFinite(v) {
 			return series{}
 		}
 		s.values, s.whole = append(s.values, v), s.whole && isWhole(c.text)

@@ -55,7 +55,8 @@ func (k Kernel) Function(set string, size int) Function {
 		}
 		return fields
 	}
-	if f.Params = place(k.Params); k.Results != "" {
+	f.Params = place(k.Params)
+	if k.Results != "" {
 		f.FrameBytes = (f.FrameBytes + 7) &^ 7
 		f.Results = place(k.Results)
 	}

@@ -28,7 +28,7 @@ var calls = []string{
 	"convert example.csv -o out.npy",
 	"code --atoms coding/train.csv --signals coding/test.csv --lambda 0.05 -o out.npy",
 	"classify --train coding/train.csv --labels coding/labels.csv --test coding/test.csv --truth coding/labels.csv --lambda 0.05 -o out.csv",
-	"nmf bars.csv --rank 4 --sparsity 0.5 --iterations 3 --components out.npy",
+	"nmf bars.csv --rank 4 --sparsity 0.5 --iterations 3 --starts 2 --top 3 --components out.npy",
 	"sspca patches.csv --rank 1 --shape 8x8 --iterations 3 --components out.npy",
 	"prune tiny.safetensors --zeros 0.5 -o out.safetensors",
 	"prune tiny.safetensors --pattern 2:4 -o out.safetensors",

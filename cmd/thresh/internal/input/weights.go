@@ -6,6 +6,7 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/names"
 	"github.com/thresh/thresh/vec"
 )
@@ -23,7 +24,7 @@ func Weights[T vec.Float](e *cli.Env, flags MatchFlags, spec string, in *File) (
 	}
 	flat := arrayfile.Matrix[T](file.Array)
 	for k, v := range flat.Data {
-		if v < 0 || v-v != 0 {
+		if v < 0 || !kernel.IsFinite(v) {
 			return nil, fmt.Errorf("%s: %s: the weight is %v; it must be finite and not negative", file.Name, file.Place(k/flat.Cols, k%flat.Cols), v)
 		}
 	}

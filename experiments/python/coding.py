@@ -1,6 +1,6 @@
 """Times sparse coding beside SPAMS, scikit-learn and LAPACK, in one process and on one thread.
 
-    peers.py [--rounds N] [--float32] [PATTERN ...]
+    coding.py [--rounds N] [--float32] [PATTERN ...]
 
 It needs thresh, scikit-learn, spams-bin and Debian's dataset-fashion-mnist, and for the job
 "golub" the folder genes in THRESH_DATA. A line has a solver's least CPU time over the rounds,
@@ -83,6 +83,11 @@ def sklearn_solver(j: Job) -> Any:
     return model.fit(j.atoms.T, j.signals.T).coef_
 
 
+def lars_solver(j: Job) -> Any:
+    """Run scikit-learn's default for sparse codes."""
+    return decomposition.sparse_encode(j.signals, j.atoms, algorithm="lasso_lars", alpha=j.alpha)
+
+
 def cholesky_solver(j: Job) -> Any:
     """Solve the normal equations, in the smaller of their two forms: LAPACK's quickest way."""
     a, (count, length) = j.atoms, j.atoms.shape
@@ -98,6 +103,7 @@ SOLVERS: dict[str, Callable[[Job], Any]] = {
     "thresh": ours,
     "SPAMS": spams_solver,
     "scikit-learn": sklearn_solver,
+    "LARS": lars_solver,
     "Cholesky": cholesky_solver,
     "lstsq": lambda j: np.linalg.lstsq(j.atoms.T, j.signals.T)[0].T,
 }
@@ -136,8 +142,8 @@ LAPACK = ["Cholesky", "lstsq"]
 JOBS: dict[str, Callable[[], Job]] = {
     "lasso-64": lambda: Job(*fashion(64, 10000), ["SPAMS"], alpha=0.05),
     "lasso-256": lambda: Job(*fashion(256, 10000), ["SPAMS"], alpha=0.01),
-    "lasso-512": lambda: Job(*fashion(512, 2000), ["SPAMS"], alpha=0.05),
-    "lasso-5356": lambda: Job(*fashion(5356, 100), ["SPAMS"], alpha=0.01),
+    "lasso-512": lambda: Job(*fashion(512, 2000), ["SPAMS", "LARS"], alpha=0.05),
+    "lasso-5356": lambda: Job(*fashion(5356, 100), ["SPAMS", "LARS"], alpha=0.01),
     "pursuit-64": lambda: Job(*fashion(64, 10000), ["SPAMS"], non_zeros=5),
     "pursuit-256": lambda: Job(*fashion(256, 10000), ["SPAMS"], non_zeros=10),
     "pursuit-512": lambda: Job(*fashion(512, 2000), ["SPAMS", "scikit-learn"], non_zeros=30),
