@@ -3653,10 +3653,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
-	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPS   Y7, DI
-	POPCNTL     DI, DI
+	POPCNTL     AX, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Y9, (BX)(DX*1)
 	ADDQ        DI, DX
 	VMOVUPS     32(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3667,10 +3666,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
-	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPS   Y7, DI
-	POPCNTL     DI, DI
+	POPCNTL     AX, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Y9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Y7
@@ -3682,10 +3680,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
-	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPS   Y7, DI
-	POPCNTL     DI, DI
+	POPCNTL     AX, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Y9, (BX)(DX*1)
 	ADDQ        DI, DX
 	VMOVUPS     96(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3696,10 +3693,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
-	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPS   Y7, DI
-	POPCNTL     DI, DI
+	POPCNTL     AX, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Y9, (BX)(DX*1)
 	ADDQ        DI, DX
 	ADDQ        $+128, CX
 	ADDQ        $-32, SI
@@ -3722,10 +3718,9 @@ by8_5:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
-	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPS   Y7, DI
-	POPCNTL     DI, DI
+	POPCNTL     AX, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Y9, (BX)(DX*1)
 	ADDQ        DI, DX
 	ADDQ        $+32, CX
 	ADDQ        $-8, SI
@@ -3756,11 +3751,10 @@ loaded0:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y6
 	VPERMPS     Y0, Y6, Y6
+	POPCNTL     AX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Y6, (BX)(DX*1)
-	VMOVMSKPS   Y1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x02, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+32(FP)
@@ -3825,10 +3819,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
+	POPCNTL     AX, DI
+	SHLQ        $0x02, DI
 	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPD   Y7, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
 	ADDQ        DI, DX
 	VMOVUPS     32(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3839,10 +3832,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
+	POPCNTL     AX, DI
+	SHLQ        $0x02, DI
 	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPD   Y7, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
 	ADDQ        DI, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Y7
@@ -3854,10 +3846,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
+	POPCNTL     AX, DI
+	SHLQ        $0x02, DI
 	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPD   Y7, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
 	ADDQ        DI, DX
 	VMOVUPS     96(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -3868,10 +3859,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
+	POPCNTL     AX, DI
+	SHLQ        $0x02, DI
 	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPD   Y7, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
 	ADDQ        DI, DX
 	ADDQ        $+128, CX
 	ADDQ        $-16, SI
@@ -3894,10 +3884,9 @@ by4_5:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y9
 	VPERMPS     Y8, Y9, Y9
+	POPCNTL     AX, DI
+	SHLQ        $0x02, DI
 	VMOVUPS     Y9, (BX)(DX*1)
-	VMOVMSKPD   Y7, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
 	ADDQ        DI, DX
 	ADDQ        $+32, CX
 	ADDQ        $-4, SI
@@ -3928,11 +3917,10 @@ loaded0:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y6
 	VPERMPS     Y0, Y6, Y6
+	POPCNTL     AX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Y6, (BX)(DX*1)
-	VMOVMSKPD   Y1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x03, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+40(FP)
@@ -3996,16 +3984,15 @@ by32_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPS   Y9, R9
-	POPCNTL     R9, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	VMOVUPS     32(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -4017,16 +4004,15 @@ by32_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPS   Y9, R9
-	POPCNTL     R9, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Y7
@@ -4039,16 +4025,15 @@ by32_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPS   Y9, R9
-	POPCNTL     R9, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	VMOVUPS     96(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -4060,16 +4045,15 @@ by32_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPS   Y9, R9
-	POPCNTL     R9, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+128, CX
 	ADDQ        $+128, R8
@@ -4094,16 +4078,15 @@ by8_5:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPS   Y9, R9
-	POPCNTL     R9, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+32, CX
 	ADDQ        $+32, R8
@@ -4141,17 +4124,16 @@ loaded1:
 	VMOVMSKPS Y1, AX
 	LEAQ      ·compressWords+0(SB), R15
 	VPMOVZXBD (R15)(AX*8), Y7
-	VPERMPS   Y0, Y7, Y7
-	VMOVUPS   Y7, (BX)(DX*1)
+	VPERMPS   Y6, Y7, Y7
+	VMOVUPS   Y7, (DI)(DX*1)
 	VMOVMSKPS Y1, AX
 	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y0
-	VPERMPS   Y6, Y0, Y0
-	VMOVUPS   Y0, (DI)(DX*1)
-	VMOVMSKPS Y1, BX
-	POPCNTL   BX, BX
-	SHLQ      $0x02, BX
-	ADDQ      BX, DX
+	VPMOVZXBD (R15)(AX*8), Y6
+	VPERMPS   Y0, Y6, Y6
+	POPCNTL   AX, CX
+	SHLQ      $0x02, CX
+	VMOVUPS   Y6, (BX)(DX*1)
+	ADDQ      CX, DX
 
 else7:
 	MOVQ       DX, bytes+48(FP)
@@ -4230,16 +4212,15 @@ by16_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPD   Y9, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
+	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	VMOVUPS     32(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -4251,16 +4232,15 @@ by16_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPD   Y9, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
+	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Y7
@@ -4273,16 +4253,15 @@ by16_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPD   Y9, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
+	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	VMOVUPS     96(CX), Y7
 	VANDNPS     Y7, Y0, Y8
@@ -4294,16 +4273,15 @@ by16_2:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPD   Y9, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
+	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+128, CX
 	ADDQ        $+128, R8
@@ -4328,16 +4306,15 @@ by4_5:
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
+	VPERMPS     Y7, Y10, Y10
+	VMOVUPS     Y10, (DI)(DX*1)
 	VMOVMSKPS   Y9, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y8
-	VPERMPS     Y7, Y8, Y8
-	VMOVUPS     Y8, (DI)(DX*1)
-	VMOVMSKPD   Y9, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
+	VPMOVZXBD   (R15)(AX*8), Y7
+	VPERMPS     Y8, Y7, Y7
+	POPCNTL     AX, R9
+	SHLQ        $0x02, R9
+	VMOVUPS     Y7, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+32, CX
 	ADDQ        $+32, R8
@@ -4375,17 +4352,16 @@ loaded1:
 	VMOVMSKPS Y1, AX
 	LEAQ      ·compressWords+0(SB), R15
 	VPMOVZXBD (R15)(AX*8), Y7
-	VPERMPS   Y0, Y7, Y7
-	VMOVUPS   Y7, (BX)(DX*1)
+	VPERMPS   Y6, Y7, Y7
+	VMOVUPS   Y7, (DI)(DX*1)
 	VMOVMSKPS Y1, AX
 	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y0
-	VPERMPS   Y6, Y0, Y0
-	VMOVUPS   Y0, (DI)(DX*1)
-	VMOVMSKPD Y1, BX
-	POPCNTL   BX, BX
-	SHLQ      $0x03, BX
-	ADDQ      BX, DX
+	VPMOVZXBD (R15)(AX*8), Y6
+	VPERMPS   Y0, Y6, Y6
+	POPCNTL   AX, CX
+	SHLQ      $0x02, CX
+	VMOVUPS   Y6, (BX)(DX*1)
+	ADDQ      CX, DX
 
 else7:
 	MOVQ       DX, bytes+56(FP)
@@ -28386,10 +28362,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPS   Y8, R8
-	POPCNTL     R8, R8
+	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     32(CX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -28405,10 +28380,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPS   Y8, R8
-	POPCNTL     R8, R8
+	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     64(CX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -28424,10 +28398,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPS   Y8, R8
-	POPCNTL     R8, R8
+	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     96(CX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -28443,10 +28416,9 @@ by32_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPS   Y8, R8
-	POPCNTL     R8, R8
+	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+128, CX
 	ADDQ        $-32, DI
@@ -28473,10 +28445,9 @@ by8_5:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
-	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPS   Y8, R8
-	POPCNTL     R8, R8
+	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+32, CX
 	ADDQ        $-8, DI
@@ -28512,11 +28483,10 @@ loaded0:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y2
 	VPERMPS     Y0, Y2, Y2
+	POPCNTL     AX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Y2, (BX)(DX*1)
-	VMOVMSKPS   Y1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x02, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+32(FP)
@@ -28588,10 +28558,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
+	POPCNTL     AX, R8
+	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPD   Y8, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
 	ADDQ        R8, DX
 	VMOVUPS     32(CX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -28607,10 +28576,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
+	POPCNTL     AX, R8
+	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPD   Y8, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
 	ADDQ        R8, DX
 	VMOVUPS     64(CX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -28626,10 +28594,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
+	POPCNTL     AX, R8
+	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPD   Y8, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
 	ADDQ        R8, DX
 	VMOVUPS     96(CX), Y8
 	VANDNPS     Y8, Y0, Y9
@@ -28645,10 +28612,9 @@ by16_2:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
+	POPCNTL     AX, R8
+	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPD   Y8, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
 	ADDQ        R8, DX
 	ADDQ        $+128, CX
 	ADDQ        $-16, DI
@@ -28675,10 +28641,9 @@ by4_5:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
+	POPCNTL     AX, R8
+	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
-	VMOVMSKPD   Y8, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
 	ADDQ        R8, DX
 	ADDQ        $+32, CX
 	ADDQ        $-4, DI
@@ -28714,11 +28679,10 @@ loaded0:
 	LEAQ        ·compressWords+0(SB), R15
 	VPMOVZXBD   (R15)(AX*8), Y2
 	VPERMPS     Y0, Y2, Y2
+	POPCNTL     AX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Y2, (BX)(DX*1)
-	VMOVMSKPD   Y1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x03, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+40(FP)

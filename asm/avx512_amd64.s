@@ -3066,10 +3066,10 @@ by64_2:
 	VCMPPS      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPS Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Z9
@@ -3079,10 +3079,10 @@ by64_2:
 	VCMPPS      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPS Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2176(CX)
 	VMOVUPS     128(CX), Z9
@@ -3092,10 +3092,10 @@ by64_2:
 	VCMPPS      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPS Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2240(CX)
 	VMOVUPS     192(CX), Z9
@@ -3105,10 +3105,10 @@ by64_2:
 	VCMPPS      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPS Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	ADDQ        $+256, CX
 	ADDQ        $-64, SI
@@ -3129,10 +3129,10 @@ by16_5:
 	VCMPPS      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPS Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x02, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	ADDQ        $+64, CX
 	ADDQ        $-16, SI
@@ -3155,11 +3155,11 @@ done6:
 	KANDW       K2, K1, K1
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPS Z0, K1, Z1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Z1, (BX)(DX*1)
-	KMOVW       K1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x02, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+32(FP)
@@ -3220,10 +3220,10 @@ by32_2:
 	VCMPPD      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPD Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x03, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Z9
@@ -3233,10 +3233,10 @@ by32_2:
 	VCMPPD      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPD Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x03, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2176(CX)
 	VMOVUPS     128(CX), Z9
@@ -3246,10 +3246,10 @@ by32_2:
 	VCMPPD      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPD Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x03, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	PREFETCHT0  2240(CX)
 	VMOVUPS     192(CX), Z9
@@ -3259,10 +3259,10 @@ by32_2:
 	VCMPPD      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPD Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x03, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	ADDQ        $+256, CX
 	ADDQ        $-32, SI
@@ -3283,10 +3283,10 @@ by8_5:
 	VCMPPD      $0x1d, Z1, Z10, K1
 	VMOVAPS     Z10, Z9
 	VCOMPRESSPD Z10, K1, Z9
-	VMOVUPS     Z9, (BX)(DX*1)
 	KMOVW       K1, DI
 	POPCNTL     DI, DI
 	SHLQ        $0x03, DI
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        DI, DX
 	ADDQ        $+64, CX
 	ADDQ        $-8, SI
@@ -3309,11 +3309,11 @@ done6:
 	KANDW       K2, K1, K1
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPD Z0, K1, Z1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x03, CX
 	VMOVUPS     Z1, (BX)(DX*1)
-	KMOVW       K1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x03, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+40(FP)
@@ -3372,15 +3372,15 @@ by64_2:
 	VMOVUPS     (R8), Z9
 	VMULPS      Z9, Z1, Z11
 	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPS Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPS Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPS Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Z9
@@ -3390,15 +3390,15 @@ by64_2:
 	VMOVUPS     64(R8), Z9
 	VMULPS      Z9, Z1, Z11
 	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPS Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPS Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPS Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2176(CX)
 	VMOVUPS     128(CX), Z9
@@ -3408,15 +3408,15 @@ by64_2:
 	VMOVUPS     128(R8), Z9
 	VMULPS      Z9, Z1, Z11
 	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPS Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPS Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPS Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2240(CX)
 	VMOVUPS     192(CX), Z9
@@ -3426,15 +3426,15 @@ by64_2:
 	VMOVUPS     192(R8), Z9
 	VMULPS      Z9, Z1, Z11
 	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPS Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPS Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPS Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+256, CX
 	ADDQ        $+256, R8
@@ -3456,15 +3456,15 @@ by16_5:
 	VMOVUPS     (R8), Z9
 	VMULPS      Z9, Z1, Z11
 	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPS Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPS Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPS Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x02, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+64, CX
 	ADDQ        $+64, R8
@@ -3488,16 +3488,16 @@ done6:
 	VMULPS      Z8, Z1, Z1
 	VCMPPS      $0x1d, Z1, Z0, K2
 	KANDW       K2, K1, K1
+	VMOVAPS     Z8, Z1
+	VCOMPRESSPS Z8, K1, Z1
+	VMOVUPS     Z1, (DI)(DX*1)
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPS Z0, K1, Z1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Z1, (BX)(DX*1)
-	VMOVAPS     Z8, Z0
-	VCOMPRESSPS Z8, K1, Z0
-	VMOVUPS     Z0, (DI)(DX*1)
-	KMOVW       K1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x02, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+48(FP)
@@ -3560,15 +3560,15 @@ by32_2:
 	VMOVUPS     (R8), Z9
 	VMULPD      Z9, Z1, Z11
 	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPD Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPD Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPD Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x03, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Z9
@@ -3578,15 +3578,15 @@ by32_2:
 	VMOVUPS     64(R8), Z9
 	VMULPD      Z9, Z1, Z11
 	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPD Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPD Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPD Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x03, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2176(CX)
 	VMOVUPS     128(CX), Z9
@@ -3596,15 +3596,15 @@ by32_2:
 	VMOVUPS     128(R8), Z9
 	VMULPD      Z9, Z1, Z11
 	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPD Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPD Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPD Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x03, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	PREFETCHT0  2240(CX)
 	VMOVUPS     192(CX), Z9
@@ -3614,15 +3614,15 @@ by32_2:
 	VMOVUPS     192(R8), Z9
 	VMULPD      Z9, Z1, Z11
 	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPD Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPD Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPD Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x03, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+256, CX
 	ADDQ        $+256, R8
@@ -3644,15 +3644,15 @@ by8_5:
 	VMOVUPS     (R8), Z9
 	VMULPD      Z9, Z1, Z11
 	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	VMOVUPS     Z11, (BX)(DX*1)
-	VMOVAPS     Z9, Z10
-	VCOMPRESSPD Z9, K1, Z10
-	VMOVUPS     Z10, (DI)(DX*1)
+	VMOVAPS     Z9, Z11
+	VCOMPRESSPD Z9, K1, Z11
+	VMOVUPS     Z11, (DI)(DX*1)
+	VMOVAPS     Z10, Z9
+	VCOMPRESSPD Z10, K1, Z9
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x03, R9
+	VMOVUPS     Z9, (BX)(DX*1)
 	ADDQ        R9, DX
 	ADDQ        $+64, CX
 	ADDQ        $+64, R8
@@ -3676,16 +3676,16 @@ done6:
 	VMULPD      Z8, Z1, Z1
 	VCMPPD      $0x1d, Z1, Z0, K2
 	KANDW       K2, K1, K1
+	VMOVAPS     Z8, Z1
+	VCOMPRESSPD Z8, K1, Z1
+	VMOVUPS     Z1, (DI)(DX*1)
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPD Z0, K1, Z1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x03, CX
 	VMOVUPS     Z1, (BX)(DX*1)
-	VMOVAPS     Z8, Z0
-	VCOMPRESSPD Z8, K1, Z0
-	VMOVUPS     Z0, (DI)(DX*1)
-	KMOVW       K1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x03, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+56(FP)
@@ -25457,10 +25457,10 @@ by64_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPS Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     64(CX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -25474,10 +25474,10 @@ by64_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPS Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     128(CX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -25491,10 +25491,10 @@ by64_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPS Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     192(CX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -25508,10 +25508,10 @@ by64_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPS Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+256, CX
 	ADDQ        $-64, DI
@@ -25536,10 +25536,10 @@ by16_5:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPS Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+64, CX
 	ADDQ        $-16, DI
@@ -25567,11 +25567,11 @@ done6:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPS Z0, K1, Z1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x02, CX
 	VMOVUPS     Z1, (BX)(DX*1)
-	KMOVW       K1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x02, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+32(FP)
@@ -25640,10 +25640,10 @@ by32_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPD Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     64(CX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -25657,10 +25657,10 @@ by32_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPD Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     128(CX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -25674,10 +25674,10 @@ by32_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPD Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     192(CX), Z10
 	VANDNPS     Z10, Z0, Z11
@@ -25691,10 +25691,10 @@ by32_2:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPD Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+256, CX
 	ADDQ        $-32, DI
@@ -25719,10 +25719,10 @@ by8_5:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z11, Z10
 	VCOMPRESSPD Z11, K1, Z10
-	VMOVUPS     Z10, (BX)(DX*1)
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
+	VMOVUPS     Z10, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+64, CX
 	ADDQ        $-8, DI
@@ -25750,11 +25750,11 @@ done6:
 	KANDW       K1, K2, K1
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPD Z0, K1, Z1
+	KMOVW       K1, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x03, CX
 	VMOVUPS     Z1, (BX)(DX*1)
-	KMOVW       K1, BX
-	POPCNTL     BX, BX
-	SHLQ        $0x03, BX
-	ADDQ        BX, DX
+	ADDQ        CX, DX
 
 else7:
 	MOVQ       DX, bytes+40(FP)

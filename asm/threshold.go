@@ -57,11 +57,15 @@ func plus[T kernel.Float](s kernel.Sums, count, l1, squares T) kernel.Sums {
 	return kernel.Sums{Count: s.Count + float64(count), L1: s.L1 + float64(l1), Squares: s.Squares + float64(squares)}
 }
 
-// alignedPiece returns the length of the next piece of dst, and whether to
-// stream it. A piece that does not start on a cache line ends at one.
-func alignedPiece[T kernel.Float](dst []T, stream bool) (n, streamed int) {
+// alignedPiece returns the length of the next piece of dst, and whether to stream it.
+// A piece that is not aligned ends where dst is: on a vector or, to stream, on a cache line.
+func (f fused[T]) alignedPiece(dst []T, stream bool) (n, streamed int) {
 	const line = 64
-	ahead := int(-kernel.Address(dst) % line)
+	alignment := uintptr(shapes[f.on].bytes)
+	if stream {
+		alignment = line
+	}
+	ahead := int(-kernel.Address(dst) & (alignment - 1))
 	if ahead >= kernel.Size[T]() && len(dst) > 4*line {
 		return ahead / kernel.Size[T](), 0
 	}
@@ -71,7 +75,7 @@ func alignedPiece[T kernel.Float](dst []T, stream bool) (n, streamed int) {
 func (f fused[T]) Shrink(dst, x []T, t kernel.Threshold[T], scale T, stream bool) {
 	kernel.NeedLength(pkg, len(dst), len(x))
 	for i := 0; i < len(x); {
-		n, streamed := alignedPiece(dst[i:], stream)
+		n, streamed := f.alignedPiece(dst[i:], stream)
 		shrink(f.on, &dst[i], &x[i], n, streamed, scale, signOf[T](t.OneSided), t.Hi, -t.Lo, t.Gain)
 		i += n
 	}
@@ -81,7 +85,7 @@ func (f fused[T]) WeightedShrink(dst, x, w []T, weightGain T, t kernel.Threshold
 	kernel.NeedLength(pkg, len(dst), len(x))
 	kernel.NeedLength(pkg, len(w), len(x))
 	for i := 0; i < len(x); {
-		n, streamed := alignedPiece(dst[i:], stream)
+		n, streamed := f.alignedPiece(dst[i:], stream)
 		weightedShrink(f.on, &dst[i], &x[i], &w[i], n, streamed, scale, signOf[T](t.OneSided), t.Hi, t.Lo, t.Gain, weightGain)
 		i += n
 	}

@@ -62,11 +62,11 @@ func (f fused[T]) TileWeigh(w kernel.Block[T]) bool {
 	return valid
 }
 
-func (f fused[T]) TileScales(t kernel.Tile[T], relative bool) (c kernel.Census) {
+func (f fused[T]) TileScales(t *kernel.Tile[T], relative bool) (c kernel.Census) {
 	t.Check()
 	var scratch tileScratch[T]
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j += tilePiece {
-		w, step := f.weightsAt(&t, j)
+		w, step := f.weightsAt(t, j)
 		top, positive, nonZero, zeros := tileScales(f.on, &scratch[0], &t.X.Data[j], w, &t.Scales.Data[j],
 			pitch(t.X), pitch(t.W), step, pitch(t.Scales), t.X.Rows, min(tilePiece, t.X.Cols-j), signOf[T](t.OneSided),
 			flag(t.Weighted()), flag(relative))
@@ -77,12 +77,12 @@ func (f fused[T]) TileScales(t kernel.Tile[T], relative bool) (c kernel.Census) 
 	return c
 }
 
-func (f fused[T]) TileSums(t kernel.Tile[T], mu kernel.Multiplier[T], limit T) (s kernel.TileSums) {
+func (f fused[T]) TileSums(t *kernel.Tile[T], mu kernel.Multiplier[T], limit T) (s kernel.TileSums) {
 	t.Check()
 	var scratch tileScratch[T]
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j += tilePiece {
 		var density, squares, slope, capped T
-		w, step := f.weightsAt(&t, j)
+		w, step := f.weightsAt(t, j)
 		x, scales, n, sign := &t.X.Data[j], &t.Scales.Data[j], min(tilePiece, t.X.Cols-j), signOf[T](t.OneSided)
 		if t.Weighted() {
 			density, squares, slope, capped = weightedTileSums(f.on, &scratch[0], x, w, scales,
@@ -99,12 +99,12 @@ func (f fused[T]) TileSums(t kernel.Tile[T], mu kernel.Multiplier[T], limit T) (
 	return s
 }
 
-func (f fused[T]) TileForms(forms kernel.Block[T], t kernel.Tile[T], mu kernel.Multiplier[T], limit T) (mark T) {
+func (f fused[T]) TileForms(forms kernel.Block[T], t *kernel.Tile[T], mu kernel.Multiplier[T], limit T) (mark T) {
 	t.Check()
 	forms.Need(kernel.FormRows, t.X.Cols)
 	var scratch tileScratch[T]
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j += tilePiece {
-		w, step := f.weightsAt(&t, j)
+		w, step := f.weightsAt(t, j)
 		x, scales, n, sign := &t.X.Data[j], &t.Scales.Data[j], min(tilePiece, t.X.Cols-j), signOf[T](t.OneSided)
 		if t.Weighted() {
 			mark = max(mark, weightedTileForms(f.on, &scratch[0], &forms.Data[j], pitch(forms), x, w, scales,
@@ -117,7 +117,7 @@ func (f fused[T]) TileForms(forms kernel.Block[T], t kernel.Tile[T], mu kernel.M
 	return mark
 }
 
-func (f fused[T]) TileSolve(forms kernel.Block[T], t kernel.Tile[T], target kernel.Target[T]) (mark T) {
+func (f fused[T]) TileSolve(forms kernel.Block[T], t *kernel.Tile[T], target kernel.Target[T]) (mark T) {
 	t.Check()
 	forms.Need(kernel.FormRows, t.X.Cols)
 	var scratch tileScratch[T]
@@ -131,7 +131,7 @@ func (f fused[T]) TileSolve(forms kernel.Block[T], t kernel.Tile[T], target kern
 
 // TileShrink takes a tall tile in bands of rows, which are few enough to stay in
 // the cache whatever their stride, and prefetches the next.
-func (f fused[T]) TileShrink(dst kernel.Block[T], t kernel.Tile[T], forms kernel.Block[T]) {
+func (f fused[T]) TileShrink(dst kernel.Block[T], t *kernel.Tile[T], forms kernel.Block[T]) {
 	t.Check()
 	x, sign := t.X, signOf[T](t.OneSided)
 	dst.Need(x.Rows, x.Cols)
@@ -145,7 +145,7 @@ func (f fused[T]) TileShrink(dst kernel.Block[T], t kernel.Tile[T], forms kernel
 		ahead := min(band, x.Rows-i-band)
 		for j := 0; j < x.Cols; j += tilePiece {
 			to, from, n := &dst.Data[i*dst.Stride+j], &x.Data[i*x.Stride+j], min(tilePiece, x.Cols-j)
-			if w, step := f.weightsAt(&t, j); t.Weighted() {
+			if w, step := f.weightsAt(t, j); t.Weighted() {
 				weightedTileShrink(f.on, to, pitch(dst), 0, 0, from, w, &forms.Data[j], pitch(x), pitch(t.W), step, pitch(forms), band, n, sign)
 			} else {
 				tileShrink(f.on, to, pitch(dst), ahead*pitch(dst), ahead*pitch(x), from, nil, &forms.Data[j], pitch(x), 0, 0, pitch(forms), band, n, sign)

@@ -68,12 +68,14 @@ const (
 // worker is the scratch memory of one core.
 type worker[T vec.Float] struct {
 	outcome
-	in, weights, scales, forms, kept, tops []T
-	slices                                 [][]T
-	counts                                 []int
-	pairs                                  []placedPair[T]
-	spare                                  member[T]
-	_                                      [64]byte // keeps workers off each other's cache lines
+	tile                  tile[T]
+	panel                 kernel.Tile[T] // a view of part of a block's
+	in, forms, kept, tops []T
+	slices                [][]T
+	counts                []int
+	pairs                 []placedPair[T]
+	spare                 member[T]
+	_                     [64]byte // keeps workers off each other's cache lines
 }
 
 // tally is what a pass finds out about some vectors. A vector's density is one
@@ -123,6 +125,7 @@ func (g *group[T]) release() {
 	for i := range g.workers {
 		w := &g.workers[i]
 		clear(w.slices[:cap(w.slices)])
+		w.tile.forget()
 	}
 }
 
@@ -173,7 +176,7 @@ func (g *group[T]) methodFor(w *worker[T], b *block[T]) method {
 func (g *group[T]) measure(w *worker[T], b *block[T], from, to int, mu soft.Level) tally {
 	switch b.method {
 	case byPanel:
-		return g.measurePanel(b, from, to, mu)
+		return g.measurePanel(w, b, from, to, mu)
 	case byTiles:
 		return g.measureTiles(w, b, from, to, mu)
 	}

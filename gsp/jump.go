@@ -43,11 +43,12 @@ func (g *group[T]) findPivot(br *bracket) pivot {
 }
 
 // alone loads vector i into a member of its own.
-func (g *group[T]) alone(i int) (*member[T], soft.Vector[T], vectors[T]) {
+func (g *group[T]) alone(i int) (m *member[T], v soft.Vector[T], in vectors[T]) {
 	w := &g.workers[0]
-	in := g.src.fetch(g.k, &w.in, i, i+1)
-	g.load(&w.spare, i, in.at(0), nil)
-	return &w.spare, g.view(&w.spare, i, in.at(0)), in
+	m, in = &w.spare, g.src.fetch(g.k, &w.in, i, i+1)
+	g.load(m, i, in.at(0), nil)
+	g.view(&v, m, i, in.at(0))
+	return m, v, in
 }
 
 // jumpOf returns the two sides of the first jump of vector i that ends above lo.

@@ -51,7 +51,8 @@ func (g *group[T]) load(m *member[T], i int, x []T, survivors *soft.Survivors[T]
 	if g.opts.Relative {
 		m.rate = g.timesNorm(m.rate, x)
 	}
-	v := g.view(m, i, x)
+	var v soft.Vector[T]
+	g.view(&v, m, i, x)
 	if soft.Long[T](len(x)) {
 		if m.pieces == nil {
 			m.pieces = new(soft.Pieces[T])
@@ -128,16 +129,16 @@ func (g *group[T]) timesNorm(rate float64, x []T) float64 {
 	return max(rate*math.Sqrt(g.k.Squares(x, T(1/unit)))*g.stretch()*unit, math.SmallestNonzeroFloat64)
 }
 
-// view returns the member, which is vector i and has the entries x.
-func (g *group[T]) view(m *member[T], i int, x []T) soft.Vector[T] {
-	v := soft.Vector[T]{X: x, Top: m.top, OneSided: g.opts.NonNegative}
+// view sets v to the member, which is vector i and has the entries x. It goes field by
+// field: to copy a struct that was just written stalls the processor.
+func (g *group[T]) view(v *soft.Vector[T], m *member[T], i int, x []T) {
+	v.X, v.W, v.Top, v.OneSided, v.Pieces = x, nil, m.top, g.opts.NonNegative, nil
 	if !m.Equal {
 		v.W, v.WeightGain = g.weightsOf(i), m.Gain
 	}
 	if soft.Long[T](len(x)) {
 		v.Pieces = m.pieces
 	}
-	return v
 }
 
 // measureEach is measure, vector by vector. The first pass also loads them.
@@ -159,7 +160,8 @@ func (g *group[T]) measureEach(w *worker[T], b *block[T], from, to int, mu soft.
 			g.load(m, i, entries(i), &b.survivors)
 		}
 		if m.state == live && !m.holdsAt(mu) && !g.formFromSurvivors(b, m, i, mu) {
-			v := g.view(m, i, entries(i))
+			var v soft.Vector[T]
+			g.view(&v, m, i, entries(i))
 			g.form(m, &v, mu)
 		}
 		m.addTo(&t, g.goal)
@@ -203,7 +205,8 @@ func (g *group[T]) formFromSurvivors(b *block[T], m *member[T], i int, mu soft.L
 	if m.start < 0 {
 		return false
 	}
-	v := g.view(m, i, nil)
+	var v soft.Vector[T]
+	g.view(&v, m, i, nil)
 	b.survivors.Replace(&v, m.start, m.end)
 	return g.threshold(m, &v, mu)
 }
@@ -255,7 +258,8 @@ func (g *group[T]) writeEach(w *worker[T], b *block[T], from, to int, mu soft.Le
 			g.keep(y, x)
 			continue
 		}
-		v := g.view(m, i, x)
+		var v soft.Vector[T]
+		g.view(&v, m, i, x)
 		if !m.holdsAt(mu) && !g.formFromSurvivors(b, m, i, mu) {
 			g.form(m, &v, mu)
 		}

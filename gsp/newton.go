@@ -104,13 +104,15 @@ func (g *group[T]) findRoot(br *bracket, p point, limit int) point {
 
 // nextMultiplier returns the μ to try after p, or closes the bracket.
 func (g *group[T]) nextMultiplier(br *bracket, p *point) soft.Level {
-	mu := p.mu.Plus(newtonStep(p, &br.previous, br.goal, br.guess.power))
-	if br.loKnown && br.hi.slope < 0 && br.lo.slope < 0 {
-		mu = br.hermiteStep()
-	}
+	var mu soft.Level
 	stairs := (g.weighted() || g.opts.Relative) && br.fitTrend(p, g.weighted())
-	if stairs {
+	switch {
+	case stairs:
 		mu = br.stairStep()
+	case br.loKnown && br.hi.slope < 0 && br.lo.slope < 0:
+		mu = br.hermiteStep()
+	default:
+		mu = p.mu.Plus(newtonStep(p, &br.previous, br.goal, br.guess.power))
 	}
 	switch stalled := br.stalled(p, stairs); {
 	case br.holds(br.guess.beyond):
@@ -153,12 +155,14 @@ func (br *bracket) hermiteStep() soft.Level {
 	first := min(start/near.reach()/2*span/rise, 3)
 	last := min((start+rise)/far.reach()/2*span/rise, 3)
 	want := (math.Sqrt(br.goal) - start) / rise
-	t := want
-	for range 6 {
+	// Newton's method on the cubic. After a step of 1e-4·t, it is right to about 1e-8·t.
+	t, step := want, math.Inf(1)
+	for i := 0; i < 6 && math.Abs(step) > 1e-4*t; i++ {
 		u := 1 - t
 		value := t * (t*(3-2*t) + u*(first*u-last*t))
 		slope := 6*t*u + first*u*(1-3*t) + last*t*(3*t-2)
-		t = min(max(t-(value-want)/slope, t/4), (1+t)/2)
+		step = (value - want) / slope
+		t = min(max(t-step, t/4), (1+t)/2)
 	}
 	return near.mu.Plus(t * span)
 }

@@ -43,7 +43,9 @@ func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
 		height = max(height, w.counts[j])
 	}
 	for j, count := range w.counts {
-		clear(w.kept[j*pitch:][count:height])
+		for i := count; i < height; i += kernel.Slack { // too few for a call to clear
+			*(*[kernel.Slack]T)(w.kept[j*pitch+i:]) = [kernel.Slack]T{}
+		}
 	}
 	memory := kernel.Aligned(b.panel.Scales.Data, (kernel.ScaleRows+height)*width)
 	b.panel = kernel.Tile[T]{
@@ -52,7 +54,7 @@ func (g *group[T]) pack(w *worker[T], b *block[T]) bool {
 		OneSided: g.opts.NonNegative,
 	}
 	g.k.Transpose(b.panel.X, kernel.Block[T]{Rows: width, Cols: height, Data: w.kept, Stride: pitch})
-	b.census = g.k.TileScales(b.panel, false)
+	b.census = g.k.TileScales(&b.panel, false)
 	return true
 }
 
@@ -64,24 +66,24 @@ func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
 	n, width := b.length, b.to-b.from
 	most, floor := min(n/2, tallestPanel), soft.RoundDown[T](g.floor*g.rate(n))
 	// A vector may overwrite the room of those that are yet to begin.
-	slab, room := n, most
+	slab, room := n, most+kernel.Slack
 	if g.src.layout == byColumns && n > 4*slabBytes/kernel.Size[T]() {
 		slab = slabBytes / kernel.Size[T]()
-		room += slab + kernel.Slack
+		room += slab
 	}
 	pitch = kernel.Padded[T](room)
 	w.kept = kernel.Aligned(w.kept, width*pitch+slab+kernel.Slack)
 	w.counts, w.tops = resize(w.counts, width), resize(w.tops, width)
 	for done := 0; done < n; done += slab {
-		in := g.src.part(b.from, b.to)
+		in, first := &g.src, b.from
 		if in.layout == byColumns {
-			in = vectors[T]{Block: flip(g.k, &w.in, in.Part(done, 0, min(slab, n-done), width)), layout: byRows}
+			in, first = &vectors[T]{Block: flip(g.k, &w.in, in.Part(done, b.from, min(slab, n-done), width)), layout: byRows}, 0
 		}
 		for j := range width {
 			if done == 0 {
 				w.counts[j], w.tops[j] = 0, T(math.Inf(-1))
 			}
-			count, top := g.k.Screen(w.kept[j*pitch+w.counts[j]:], in.at(j), floor, g.opts.NonNegative)
+			count, top := g.k.Screen(w.kept[j*pitch+w.counts[j]:], in.at(first+j), floor, g.opts.NonNegative)
 			w.counts[j], w.tops[j] = w.counts[j]+count, max(w.tops[j], top)
 			if w.counts[j] > most {
 				return 0, false
@@ -91,44 +93,53 @@ func (g *group[T]) screen(w *worker[T], b *block[T]) (pitch int, ok bool) {
 	return pitch, true
 }
 
-// part returns the part of the panel for vectors from to to−1.
-func (b *block[T]) part(from, to int) kernel.Tile[T] {
-	t := b.panel
-	t.X, t.Scales = t.X.Part(0, from-b.from, t.X.Rows, to-from), t.Scales.Part(0, from-b.from, kernel.ScaleRows, to-from)
-	return t
+// panelOf returns the part of a block's panel for vectors from to to−1.
+func (w *worker[T]) panelOf(b *block[T], from, to int) *kernel.Tile[T] {
+	if from == b.from && to == b.to {
+		return &b.panel
+	}
+	whole := &b.panel
+	w.panel = kernel.Tile[T]{
+		X:        whole.X.Part(0, from-b.from, whole.X.Rows, to-from),
+		Scales:   whole.Scales.Part(0, from-b.from, kernel.ScaleRows, to-from),
+		OneSided: whole.OneSided,
+	}
+	return &w.panel
 }
 
 // measurePanel is measure for a block with a panel.
-func (g *group[T]) measurePanel(b *block[T], from, to int, mu soft.Level) tally {
-	t, census := b.part(from, to), b.census
-	if to-from < b.to-b.from {
+func (g *group[T]) measurePanel(w *worker[T], b *block[T], from, to int, mu soft.Level) (total tally) {
+	t, census := w.panelOf(b, from, to), b.census
+	if t != &b.panel {
 		census = g.k.TileScales(t, false)
 	}
-	return g.measureTile(t, census, b.length, mu)
+	g.measureTile(&total, t, census, b.length, mu)
+	return total
 }
 
 // writePanel writes vectors from to to−1 of a block with a panel.
 func (g *group[T]) writePanel(w *worker[T], b *block[T], from, to int, mu soft.Level) {
-	t, dst, src := b.part(from, to), g.dst.part(from, to), g.src.part(from, to)
-	forms := kernel.Reshape(&w.forms, kernel.FormRows, to-from)
+	t, forms := w.panelOf(b, from, to), kernel.Reshape(&w.forms, kernel.FormRows, to-from)
 	g.k.TileForms(forms, t, g.multiplier(mu, b.length), 0)
-	if src.layout == byColumns {
-		t.X = src.Block
-		g.k.TileShrink(dst.Block, t, forms)
+	if g.src.layout == byColumns {
+		w.panel = kernel.Tile[T]{X: g.src.part(from, to).Block, Scales: t.Scales, OneSided: t.OneSided}
+		g.k.TileShrink(g.dst.part(from, to).Block, &w.panel, forms)
+		w.panel.X.Data = nil // the caller's
 		return
 	}
 	top, unit, gain := t.Scales.Row(kernel.ScaleTop), forms.Row(kernel.FormUnit), forms.Row(kernel.FormGain)
 	minusHi, minusLo, scales := forms.Row(kernel.FormMinusHi), forms.Row(kernel.FormMinusLo), forms.Row(kernel.FormScale)
 	for j := range top {
-		x, y := src.at(j), dst.at(j)
-		v, hi := soft.Vector[T]{X: x, Top: top[j], OneSided: t.OneSided}, -minusHi[j]*unit[j]
+		x, y, hi := g.src.at(from+j), g.dst.at(from+j), -minusHi[j]*unit[j]
 		switch scale := scales[j] * unit[j]; {
 		case scale > 0 && float64(scale) <= kernel.Largest[T]() && hi*gain[j] == -minusHi[j]:
 			g.k.Shrink(y, x, kernel.Threshold[T]{Hi: hi, Lo: -minusLo[j], Gain: gain[j], OneSided: t.OneSided}, scale, g.stream)
 		case top[j] == 0:
 			g.keep(y, x)
 		default:
+			var v soft.Vector[T]
 			var f soft.Form[T]
+			v.X, v.Top, v.OneSided = x, top[j], t.OneSided
 			f.Single()
 			if scale > 0 { // which has overflowed, or the threshold has underflowed
 				v.Threshold(g.k, &f, mu.Times(g.rate(b.length)))

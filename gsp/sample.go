@@ -62,6 +62,9 @@ func (g *group[T]) startAt(mu soft.Level, screens bool) point {
 	for i := range g.blocks {
 		g.blocks[i].fresh = true
 	}
+	for i := range g.workers {
+		g.workers[i].tile.forget()
+	}
 	return g.evaluate(mu, between{})
 }
 
@@ -152,7 +155,7 @@ func (g *group[T]) drawSample() bool {
 	count, every, run := g.src.count(), 1, 1
 	chosen := min(count, max(12, min(count/32, 64)))
 	if short[T](g.entries / count) {
-		chosen, run = min(count/16, 8192), 16
+		chosen, run = min(count/16, max(8192, count/32)), 16
 	} else if g.src.layout == byColumns {
 		run = min(4, (count+3)/4)
 	}

@@ -10,7 +10,8 @@ import (
 
 // Short vectors would leave most of a register empty and pay for a call each.
 // They go across the lanes instead, as the columns of a tile that stays in the
-// first-level cache, and nothing is remembered of them between passes.
+// first-level cache. Only a worker's last tile is kept from one pass to the next,
+// which is all of a small problem.
 
 // shareWeights lays out opts.Weights for the tiles.
 func (g *group[T]) shareWeights() {
@@ -30,33 +31,52 @@ func (g *group[T]) shareWeights() {
 	}
 }
 
-// tile returns vectors from to to−1, which have n > 0 entries, and their census.
-// Its top is NaN if the weights are bad.
-func (g *group[T]) tile(w *worker[T], from, to, n int) (t kernel.Tile[T], c kernel.Census) {
+// tile is some short vectors, as a worker has laid them out.
+type tile[T vec.Float] struct {
+	kernel.Tile[T]
+	from, to   int           // equal if it holds none
+	census     kernel.Census // its top is NaN if the weights are bad
+	x, weights []T           // the memory of X and W, unless they lie elsewhere
+}
+
+// tileOf returns the tile of vectors from to to−1, which have n > 0 entries.
+func (g *group[T]) tileOf(w *worker[T], from, to, n int) *tile[T] {
 	const streams = 16 // rows far apart that a cache can follow at once
-	t = kernel.Tile[T]{X: kernel.Reshape(&w.in, n, to-from), Scales: kernel.Reshape(&w.scales, kernel.ScaleRows, to-from), OneSided: g.opts.NonNegative}
-	switch part := g.src.part(from, to); {
-	case part.layout == byRows:
-		g.k.Transpose(t.X, part.Block)
-	case part.layout == byList:
+	t := &w.tile
+	if t.from == from && t.to == to {
+		return t
+	}
+	t.from, t.to, t.OneSided = from, to, g.opts.NonNegative
+	t.X, t.Scales = kernel.Reshape(&t.x, n, to-from), kernel.Reshape(&t.Scales.Data, kernel.ScaleRows, to-from)
+	switch src := &g.src; {
+	case src.layout == byRows:
+		g.k.Transpose(t.X, src.Part(from, 0, to-from, n))
+	case src.layout == byList:
+		part := src.part(from, to)
 		g.k.GatherTile(t.X, part.slices(&w.slices))
 	case n > streams:
-		g.k.Copy(t.X, part.Block)
+		g.k.Copy(t.X, src.Part(0, from, n, to-from))
 	default:
-		t.X = part.Block
+		t.X = src.Part(0, from, n, to-from)
 	}
-	if g.opts.Weights != nil {
-		t.W, t.Shared = g.sharedTile, true
+	t.W, t.Shared = kernel.Block[T]{}, g.opts.Weights != nil
+	if t.Shared {
+		t.W = g.sharedTile
 	} else if g.weighted() {
-		t.W = kernel.Reshape(&w.weights, kernel.WeightRows+n, to-from)
+		t.W = kernel.Reshape(&t.weights, kernel.WeightRows+n, to-from)
 		part := g.weights.part(from, to)
 		g.k.GatherTile(t.W.Part(kernel.WeightRows, 0, n, to-from), part.slices(&w.slices))
 		if !g.k.TileWeigh(t.W) {
-			return t, kernel.Census{Top: math.NaN()}
+			t.census = kernel.Census{Top: math.NaN()}
+			return t
 		}
 	}
-	return t, g.k.TileScales(t, g.opts.Relative)
+	t.census = g.k.TileScales(&t.Tile, g.opts.Relative)
+	return t
 }
+
+// forget marks the tile as holding nothing, and drops any view of the caller's data.
+func (t *tile[T]) forget() { t.from, t.to, t.X.Data = 0, 0, nil }
 
 // multiplier returns μ for the tiles of vectors with n entries.
 func (g *group[T]) multiplier(mu soft.Level, n int) kernel.Multiplier[T] {
@@ -70,17 +90,17 @@ func (g *group[T]) measureTiles(w *worker[T], b *block[T], from, to int, mu soft
 		return tally{skipped: to - from}
 	}
 	for width := kernel.TileWidth[T](b.length); from < to; from += width {
-		tile, census := g.tile(w, from, min(from+width, to), b.length)
-		t := g.measureTile(tile, census, b.length, mu)
-		total.add(&t)
+		t := g.tileOf(w, from, min(from+width, to), b.length)
+		g.measureTile(&total, &t.Tile, t.census, b.length, mu)
 	}
 	return total
 }
 
-// measureTile tallies a tile or a panel that stands for vectors of n entries.
-func (g *group[T]) measureTile(tile kernel.Tile[T], c kernel.Census, n int, mu soft.Level) tally {
+// measureTile adds to a tally a tile, or a panel that stands for vectors of n entries.
+func (g *group[T]) measureTile(total *tally, tile *kernel.Tile[T], c kernel.Census, n int, mu soft.Level) {
 	if n < 2 || math.IsNaN(c.Top) {
-		return tally{skipped: tile.X.Cols, faulty: math.IsNaN(c.Top)}
+		total.add(&tally{skipped: tile.X.Cols, faulty: math.IsNaN(c.Top)})
+		return
 	}
 	multiplier, rate := g.multiplier(mu, n), g.rate(n)
 	s := g.k.TileSums(tile, multiplier, T(g.goal))
@@ -91,10 +111,10 @@ func (g *group[T]) measureTile(tile kernel.Tile[T], c kernel.Census, n int, mu s
 	if g.opts.Relative {
 		lastExit = 1 / rate // no entry exceeds the norm
 	}
-	return tally{
+	total.add(&tally{
 		density: beta * s.Density, squares: beta * beta * s.Squares, slope: beta * s.Slope * rate / float64(multiplier.Unit),
 		lastExit: min(lastExit, math.MaxFloat64), top: c.Top, live: c.Positive, skipped: tile.X.Cols - c.NonZero, capped: s.Capped,
-	}
+	})
 }
 
 // writeTiles writes vectors from to to−1 in their forms at mu.
@@ -105,16 +125,16 @@ func (g *group[T]) writeTiles(w *worker[T], b *block[T], from, to int, mu soft.L
 	}
 	for width := kernel.TileWidth[T](b.length); from < to; from += width {
 		end := min(from+width, to)
-		tile, _ := g.tile(w, from, end, b.length)
+		tile := &g.tileOf(w, from, end, b.length).Tile
 		forms := kernel.Reshape(&w.forms, kernel.FormRows, end-from)
 		mark := g.k.TileForms(forms, tile, g.multiplier(mu, b.length), T(g.goal))
 		w.uncertified = w.uncertified || mark > 0
 		w.pairs = w.pairs[:0]
 		if mark == kernel.MarkOpen {
-			g.findPairs(w, &tile, forms)
+			g.findPairs(w, tile, forms)
 		}
 		dst, out := g.dst.part(from, end), tile.X
-		if dst.layout == byColumns && &tile.X.Data[0] != &w.in[0] {
+		if dst.layout == byColumns && &tile.X.Data[0] != &w.tile.x[0] {
 			out = dst.Block
 		}
 		g.k.TileShrink(out, tile, forms)
@@ -130,6 +150,7 @@ func (g *group[T]) writeTiles(w *worker[T], b *block[T], from, to int, mu soft.L
 		case !dst.Same(out):
 			g.k.Copy(dst.Block, out)
 		}
+		w.tile.forget()
 	}
 }
 

@@ -76,10 +76,11 @@ type projection[T vec.Float] struct {
 	workers int     // for a long vector
 	hint    float64 // a likely threshold, or 0
 
-	rescaled, sample, out    []T
-	row, tile, scales, forms []T // for ProjectRows
-	survivors                soft.Survivors[T]
-	pieces                   soft.Pieces[T]
+	rescaled, sample, out []T
+	row, forms            []T            // for ProjectRows
+	tile                  kernel.Tile[T] // the same
+	survivors             soft.Survivors[T]
+	pieces                soft.Pieces[T]
 }
 
 var projections kernel.Pool

@@ -11,7 +11,9 @@ import (
 // themselves.
 func (b *batch[T]) projectTile(p *projection[T], this *strip, from, to int) {
 	n, width := b.src.Cols, to-from
-	tile := kernel.Tile[T]{X: kernel.Reshape(&p.tile, n, width), Scales: kernel.Reshape(&p.scales, kernel.ScaleRows, width), OneSided: p.opts.NonNegative}
+	tile := &p.tile
+	tile.X, tile.Scales = kernel.Reshape(&tile.X.Data, n, width), kernel.Reshape(&tile.Scales.Data, kernel.ScaleRows, width)
+	tile.OneSided = p.opts.NonNegative
 	forms := kernel.Reshape(&p.forms, kernel.FormRows, width)
 	want, slack := targetRatio[T](n, b.s)
 	target := kernel.Target[T]{Ratio: T(want), Tolerance: T(slack / 2), KeepFrom: T(-slack), KeepTo: T(slack), Norm: T(p.opts.Norm)}

@@ -13,11 +13,11 @@ func (c *lane[T]) setForm(form column[T], unit, scale T) {
 	}
 }
 
-func (fused[T]) TileForms(forms kernel.Block[T], t kernel.Tile[T], mu kernel.Multiplier[T], limit T) (mark T) {
+func (fused[T]) TileForms(forms kernel.Block[T], t *kernel.Tile[T], mu kernel.Multiplier[T], limit T) (mark T) {
 	t.Check()
 	forms.Need(kernel.FormRows, t.X.Cols)
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c, form := laneOf(&t, j), columnOf(forms, j)
+		c, form := laneOf(t, j), columnOf(forms, j)
 		c.setThreshold(mu)
 		c.setForm(form, c.scales.at(kernel.ScaleUnit), 0)
 		switch s, smooth := c.sums(); {
@@ -40,11 +40,11 @@ func (fused[T]) TileForms(forms kernel.Block[T], t kernel.Tile[T], mu kernel.Mul
 	return mark
 }
 
-func (fused[T]) TileSolve(forms kernel.Block[T], t kernel.Tile[T], target kernel.Target[T]) (mark T) {
+func (fused[T]) TileSolve(forms kernel.Block[T], t *kernel.Tile[T], target kernel.Target[T]) (mark T) {
 	t.Check()
 	forms.Need(kernel.FormRows, t.X.Cols)
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c, form := laneOf(&t, j), columnOf(forms, j)
+		c, form := laneOf(t, j), columnOf(forms, j)
 		if !c.solve(form, target) {
 			mark = kernel.MarkOpen
 			form.set(kernel.FormMark, mark)
@@ -106,12 +106,12 @@ func (c *lane[T]) raise(ratio float64) {
 	}
 }
 
-func (fused[T]) TileShrink(dst kernel.Block[T], t kernel.Tile[T], forms kernel.Block[T]) {
+func (fused[T]) TileShrink(dst kernel.Block[T], t *kernel.Tile[T], forms kernel.Block[T]) {
 	t.Check()
 	dst.Need(t.X.Rows, t.X.Cols)
 	forms.Need(kernel.FormRows, t.X.Cols)
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c, form, out := laneOf(&t, j), columnOf(forms, j), columnOf(dst, j)
+		c, form, out := laneOf(t, j), columnOf(forms, j), columnOf(dst, j)
 		c.threshold = kernel.Threshold[T]{
 			Hi: -form.at(kernel.FormMinusHi), Lo: -form.at(kernel.FormMinusLo), Gain: form.at(kernel.FormGain), OneSided: c.oneSided,
 		}

@@ -143,10 +143,10 @@ func (fused[T]) TileWeigh(w kernel.Block[T]) bool {
 	return valid
 }
 
-func (fused[T]) TileScales(t kernel.Tile[T], relative bool) (census kernel.Census) {
+func (fused[T]) TileScales(t *kernel.Tile[T], relative bool) (census kernel.Census) {
 	t.Check()
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c := laneOf(&t, j)
+		c := laneOf(t, j)
 		var top, largest, zeros T
 		for i := range c.length {
 			if c.magnitude(i) > top {
@@ -191,10 +191,10 @@ func (c *lane[T]) timesNorm(gain, largest T) (hi, lo T) {
 	return T(product), T(product - float64(T(product)))
 }
 
-func (fused[T]) TileSums(t kernel.Tile[T], mu kernel.Multiplier[T], limit T) (total kernel.TileSums) {
+func (fused[T]) TileSums(t *kernel.Tile[T], mu kernel.Multiplier[T], limit T) (total kernel.TileSums) {
 	t.Check()
 	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c := laneOf(&t, j)
+		c := laneOf(t, j)
 		rate := c.setThreshold(mu)
 		least, beta := c.line()
 		var density float64

@@ -24,23 +24,23 @@ func (b Block[T]) Part(i, j, rows, cols int) Block[T] {
 }
 
 // Valid reports whether the block's rows lie apart and inside its Data.
-func (b Block[T]) Valid() bool {
-	if b.Rows < 0 || b.Cols < 0 {
-		return false
+func (b Block[T]) Valid() bool { return fits(b.Rows, b.Cols, b.Stride, len(b.Data)) }
+
+// fits takes its arguments in registers, where a Block would be copied.
+func fits(rows, cols, stride, size int) bool {
+	switch {
+	case rows <= 0 || cols <= 0:
+		return rows >= 0 && cols >= 0
+	case cols > size || rows == 1:
+		return cols <= size
 	}
-	if b.Empty() {
-		return true
-	}
-	if b.Cols > len(b.Data) || b.Rows == 1 {
-		return b.Cols <= len(b.Data)
-	}
-	over, last := bits.Mul(uint(b.Rows-1), uint(b.Stride))
-	return b.Stride >= b.Cols && over == 0 && last <= uint(len(b.Data)-b.Cols)
+	over, last := bits.Mul(uint(rows-1), uint(stride))
+	return stride >= cols && over == 0 && last <= uint(size-cols)
 }
 
 // Need panics unless the block is valid and has the given shape.
-func (b Block[T]) Need(rows, cols int) {
-	if b.Rows != rows || b.Cols != cols || !b.Valid() {
+func (b *Block[T]) Need(rows, cols int) {
+	if b.Rows != rows || b.Cols != cols || !fits(rows, cols, b.Stride, len(b.Data)) {
 		panic("vec: matrix shapes do not fit")
 	}
 }

@@ -15,20 +15,20 @@ type Tiles[T Float] interface {
 	TileWeigh(w Block[T]) bool
 	// TileScales writes the tile's Scales. If relative, each rate is multiplied
 	// by the norm of its column.
-	TileScales(t Tile[T], relative bool) Census
+	TileScales(t *Tile[T], relative bool) Census
 	// TileSums sums the densities of the columns at μ. Without weights they lack
 	// the factor β. A trapped column whose density exceeds limit is only counted.
-	TileSums(t Tile[T], mu Multiplier[T], limit T) TileSums
+	TileSums(t *Tile[T], mu Multiplier[T], limit T) TileSums
 	// TileForms writes the FormRows that describe each column at μ, at the scale
 	// that fits it best, and returns the greatest mark.
-	TileForms(forms Block[T], t Tile[T], mu Multiplier[T], limit T) (mark T)
+	TileForms(forms Block[T], t *Tile[T], mu Multiplier[T], limit T) (mark T)
 	// TileSolve is TileForms with each column, which has no weights, at the
 	// threshold that gives it the target's ratio.
-	TileSolve(forms Block[T], t Tile[T], target Target[T]) (mark T)
+	TileSolve(forms Block[T], t *Tile[T], target Target[T]) (mark T)
 	// TileShrink writes the columns of t.X in those forms, which it uses up. They
 	// may have more entries than the forms were made from, as long as those are
 	// under the threshold.
-	TileShrink(dst Block[T], t Tile[T], forms Block[T])
+	TileShrink(dst Block[T], t *Tile[T], forms Block[T])
 }
 
 // Tile is vectors of one length, as the columns of X.

@@ -227,11 +227,10 @@ func screen(weighted bool) func(k *simd.Builder) {
 				bar = k.Mul(floor, weight)
 			}
 			survives := s.Only(k.Where(a, simd.AtLeast, bar))
-			k.Store(simd.Addr{Base: dst, Index: bytes}, k.Compress(survives, a))
 			if weighted {
 				k.Store(simd.Addr{Base: dstW, Index: bytes}, k.Compress(survives, weight))
 			}
-			k.AddInt(bytes, k.InBytes(k.Count(survives)))
+			k.Append(dst, bytes, survives, a)
 		})
 		k.ReturnInt("bytes", bytes)
 		k.Return("greatest", p.reduce(simd.Max, p.top))

@@ -1,6 +1,7 @@
 package neon
 
 import (
+	"math/bits"
 	"fmt"
 	"strings"
 
@@ -115,7 +116,7 @@ func (t *target) Count(dst, mask simd.Reg) {
 
 // Compress turns the mask into the offset of a row in a table of byte shuffles.
 // A float64 is two 32-bit lanes.
-func (t *target) Compress(dst, mask, a simd.Reg) {
+func (t *target) Compress(dst, bytes, mask, a simd.Reg) {
 	t.Table(scratch, "compressBytes")
 	t.line("FMOVQ 256(R%d), F%d", scratch, spare) // the row after the last: what each lane adds
 	t.Binary(simd.And, spare, spare, mask)
@@ -123,6 +124,10 @@ func (t *target) Compress(dst, mask, a simd.Reg) {
 	t.line("ADD R%d, R%d", scratch2, scratch)
 	t.line("FMOVQ (R%d), F%d", scratch, spare2)
 	t.line("VTBL %s, [%s], %s", b(spare2), b(a), b(dst))
+	if bytes != simd.None {
+		t.Count(bytes, mask)
+		t.ShiftInt(bytes, bits.TrailingZeros(uint(t.size)))
+	}
 }
 
 func (t *target) Swap(dst, a simd.Reg, bytes int) {

@@ -221,8 +221,17 @@ func (k *Builder) Count(m Mask) Int { return k.newInt(func(d Reg) { k.t.Count(d,
 // Compress returns a vector that begins with the lanes of v in the mask.
 func (k *Builder) Compress(m Mask, v Vec) Vec {
 	dst := k.newValue(vectorClass)
-	k.doApart(func() { k.t.Compress(dst.reg, m.v.reg, v.v.reg) }, m.v, v.v, dst)
+	k.doApart(func() { k.t.Compress(dst.reg, None, m.v.reg, v.v.reg) }, m.v, v.v, dst)
 	return Vec{dst}
+}
+
+// Append stores the lanes of v in the mask at base + end, and moves end past them.
+// It writes a whole vector.
+func (k *Builder) Append(base, end Int, m Mask, v Vec) {
+	packed, bytes := k.newValue(vectorClass), k.newValue(intClass)
+	k.doApart(func() { k.t.Compress(packed.reg, bytes.reg, m.v.reg, v.v.reg) }, m.v, v.v, packed, bytes)
+	k.Store(Addr{Base: base, Index: end}, Vec{packed})
+	k.AddInt(end, Int{bytes})
 }
 
 // Reduce combines all the lanes of the vectors, and returns the result in every

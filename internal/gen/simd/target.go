@@ -99,8 +99,9 @@ type Target interface {
 	Keep(dst, mask, a Reg) // +0 outside the mask
 	Count(dst, mask Reg)
 	// Compress moves the lanes in the mask to the front of dst, which is none
-	// of the sources. The other lanes are unspecified.
-	Compress(dst, mask, a Reg)
+	// of the sources, and sets bytes, unless it is None, to their size. The other
+	// lanes are unspecified.
+	Compress(dst, bytes, mask, a Reg)
 	// Swap exchanges neighbouring groups of so many bytes.
 	Swap(dst, a Reg, bytes int)
 	// Unzip gives the even, or the odd, lanes of a and then those of b: within

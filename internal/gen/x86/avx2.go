@@ -61,10 +61,14 @@ func (x *avx2) Count(dst, mask simd.Reg) {
 }
 
 // Compress looks up a permutation of 32-bit lanes. A float64 is two of them.
-func (x *avx2) Compress(dst, mask, a simd.Reg) {
+func (x *avx2) Compress(dst, bytes, mask, a simd.Reg) {
 	x.c.VMOVMSKPS(x.v(mask), reg.EAX)
 	x.c.VPMOVZXBD(x.row("compressWords", 8), x.v(dst))
 	x.c.VPERMPS(x.v(a), x.v(dst), x.v(dst))
+	if bytes != simd.None {
+		x.c.POPCNTL(reg.EAX, ints[bytes].As32())
+		x.ShiftInt(bytes, 2)
+	}
 }
 
 // row addresses row AX of a table.

@@ -54,9 +54,13 @@ func (x *avx512) Count(dst, mask simd.Reg) {
 
 // Compress merges into a copy of its source: the zeroing form waits for the old
 // value of dst on some CPUs, and the form that stores is microcoded on others.
-func (x *avx512) Compress(dst, mask, a simd.Reg) {
+func (x *avx512) Compress(dst, bytes, mask, a simd.Reg) {
 	x.Move(dst, a)
 	pick(&x.common, x.c.VCOMPRESSPS, x.c.VCOMPRESSPD)(x.v(a), masks[mask], x.v(dst))
+	if bytes != simd.None {
+		x.Count(bytes, mask)
+		x.ShiftInt(bytes, pick(&x.common, 2, 3))
+	}
 }
 
 func (x *avx512) Swap(dst, a simd.Reg, bytes int) {

@@ -109,7 +109,7 @@ func weightsOf[T vec.Float](t kernel.Tile[T], j int) (w []T, least, beta T) {
 func tileScales[T vec.Float](c *trial[T]) {
 	t, x := newTile(c, true)
 	relative := c.flip()
-	got, want := c.TileScales(t, relative), kernel.Census{}
+	got, want := c.TileScales(&t, relative), kernel.Census{}
 	for j := range x.Cols {
 		entries, scales := column(x, 0, j), column(t.Scales, 0, j)
 		_, top := extentOf(entries, t.OneSided)
@@ -193,11 +193,11 @@ func formOf[T vec.Float](t kernel.Tile[T], x []T, j int, mu kernel.Multiplier[T]
 
 func tileSums[T vec.Float](c *trial[T]) {
 	t, x := newTile(c, true)
-	if math.IsNaN(c.TileScales(t, false).Top) {
+	if math.IsNaN(c.TileScales(&t, false).Top) {
 		return
 	}
 	mu := newMultiplier(c)
-	got, want := c.TileSums(t, mu, densityLimit), kernel.TileSums{}
+	got, want := c.TileSums(&t, mu, densityLimit), kernel.TileSums{}
 	var ratios, slopes float64
 	for j := range x.Cols {
 		f := formOf(t, column(x, 0, j), j, mu)
@@ -226,7 +226,7 @@ func shrinkTile[T vec.Float](c *trial[T], t kernel.Tile[T], x0, forms, forms0 ke
 	if !c.alias {
 		dst, dst0 = c.block(x0.Rows, x0.Cols)
 	}
-	c.TileShrink(dst, t, forms)
+	c.TileShrink(dst, &t, forms)
 	c.gapsKept(forms, forms0)
 	c.gapsKept(dst, dst0)
 	return dst
@@ -235,11 +235,11 @@ func shrinkTile[T vec.Float](c *trial[T], t kernel.Tile[T], x0, forms, forms0 ke
 func tileShrink[T vec.Float](c *trial[T]) {
 	t, x := newTile(c, true)
 	forms, forms0 := c.block(kernel.FormRows, x.Cols)
-	if math.IsNaN(c.TileScales(t, false).Top) {
+	if math.IsNaN(c.TileScales(&t, false).Top) {
 		return
 	}
 	mu := newMultiplier(c)
-	mark, wantMark := c.TileForms(forms, t, mu, densityLimit), T(0)
+	mark, wantMark := c.TileForms(forms, &t, mu, densityLimit), T(0)
 	dst := shrinkTile(c, t, x, forms, forms0)
 	for j := range x.Cols {
 		entries := column(x, 0, j)
@@ -265,13 +265,13 @@ func tileShrink[T vec.Float](c *trial[T]) {
 func tileSolve[T vec.Float](c *trial[T]) {
 	t, x := newTile(c, false)
 	forms, forms0 := c.block(kernel.FormRows, x.Cols)
-	if math.IsNaN(c.TileScales(t, false).Top) {
+	if math.IsNaN(c.TileScales(&t, false).Top) {
 		return
 	}
 	ratio := T(1 + (math.Sqrt(float64(x.Rows))-1)*(0.05+0.6*c.random.Float64()))
 	tolerance := 64 * c.unit() * float64(ratio)
 	target := kernel.Target[T]{Ratio: ratio, Tolerance: T(tolerance), KeepFrom: keep[T](c.flip(), -9), KeepTo: 0, Norm: keep[T](c.flip(), 3)}
-	mark, wantMark := c.TileSolve(forms, t, target), T(0)
+	mark, wantMark := c.TileSolve(forms, &t, target), T(0)
 	dst := shrinkTile(c, t, x, forms, forms0)
 	var worst float64
 	for j := range x.Cols {
