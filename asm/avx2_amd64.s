@@ -7619,15 +7619,15 @@ GLOBL bits7b0000000000000<>(SB), RODATA|NOPTR, $8
 DATA bits7f10000000000000<>+0(SB)/8, $0x7f10000000000000
 GLOBL bits7f10000000000000<>(SB), RODATA|NOPTR, $8
 
-// func tileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileSumsAVX2F32(SB), NOSPLIT, $0-120
+// func tileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·tileSumsAVX2F32(SB), NOSPLIT, $0-128
 	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
 	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Y0
+	VBROADCASTSS sign+88(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
 	VXORPS       X2, X2, X2
 	VMOVUPS      Y2, (BX)
 	VXORPS       X2, X2, X2
@@ -7636,32 +7636,33 @@ TEXT ·tileSumsAVX2F32(SB), NOSPLIT, $0-120
 	VMOVUPS      Y2, 64(BX)
 	VXORPS       X2, X2, X2
 	VMOVUPS      Y2, 96(BX)
-	MOVQ         n+72(FP), SI
+	MOVQ         next+8(FP), SI
+	MOVQ         n+80(FP), DI
 
 	// 8 entries at a time.
-	CMPQ SI, $+8
+	CMPQ DI, $+8
 	JL   done3
 
 by8_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y2
-	VBROADCASTSS muUnit+92(FP), Y3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSS muUnit+100(FP), Y3
 	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS muHi+84(FP), Y3
+	VBROADCASTSS muHi+92(FP), Y3
 	VMULPS       Y3, Y2, Y4
 	VADDPS       Y1, Y4, Y5
 	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS muLo+88(FP), Y6
+	VBROADCASTSS muLo+96(FP), Y6
 	VFNMADD231PS Y6, Y2, Y5
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y2
-	VBROADCASTSS muUnit+92(FP), Y6
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y2
+	VBROADCASTSS muUnit+100(FP), Y6
 	VMULPS       Y6, Y2, Y2
 	VFNMADD231PS Y3, Y2, Y5
 	VBROADCASTSS bits7e800000<>+0(SB), Y2
@@ -7669,10 +7670,10 @@ by8_2:
 	VANDPS       Y5, Y3, Y3
 	VMINPS       Y2, Y4, Y2
 	VSUBPS       Y2, Y1, Y2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y4
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y4
 	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
 	VMOVAPS      Y6, Y7
@@ -7683,16 +7684,18 @@ by8_2:
 	VBROADCASTSS bits3f800000<>+0(SB), Y12
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
+	MOVQ CX, R8
+	MOVQ rows+72(FP), R9
+	CMPQ R9, $+2
 	JL   done6
 
 nextFold4:
-	MOVQ $+16, R9
+	MOVQ $+16, R10
 
 loop5:
-	VMOVUPS     (DI), Y13
+	VMOVUPS     (R8), Y13
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y13, Y0, Y13
 	VFMADD213PS Y2, Y4, Y13
 	VADDPS      Y3, Y13, Y13
@@ -7702,8 +7705,10 @@ loop5:
 	VADDPS      Y14, Y5, Y5
 	VADDPS      Y13, Y6, Y6
 	VFMADD231PS Y13, Y13, Y9
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Y13
+	ADDQ        pitch+40(FP), R8
+	VMOVUPS     (R8), Y13
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y13, Y0, Y13
 	VFMADD213PS Y2, Y4, Y13
 	VADDPS      Y3, Y13, Y13
@@ -7713,12 +7718,12 @@ loop5:
 	VADDPS      Y14, Y5, Y5
 	VADDPS      Y13, Y7, Y7
 	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
+	ADDQ        pitch+40(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JL          done6
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
 	JG          loop5
 
 	// Fold the partial sums into their totals.
@@ -7733,9 +7738,11 @@ loop5:
 	JMP    nextFold4
 
 done6:
-	CMPQ        R8, $+1
+	CMPQ        R9, $+1
 	JL          else7
-	VMOVUPS     (DI), Y13
+	VMOVUPS     (R8), Y13
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y13, Y0, Y13
 	VFMADD231PS Y4, Y13, Y2
 	VADDPS      Y3, Y2, Y2
@@ -7745,7 +7752,7 @@ done6:
 	VADDPS      Y3, Y5, Y5
 	VADDPS      Y2, Y6, Y6
 	VFMADD231PS Y2, Y2, Y9
-	ADDQ        pitch+32(FP), DI
+	ADDQ        pitch+40(FP), R8
 
 else7:
 	VADDPS Y7, Y6, Y6
@@ -7768,12 +7775,12 @@ else7:
 	VFMADD231PS  Y6, Y6, Y4
 	VMINPS       Y1, Y4, Y4
 	VMULPS       Y3, Y4, Y3
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y4
-	VBROADCASTSS muUnit+92(FP), Y5
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Y4
+	VBROADCASTSS muUnit+100(FP), Y5
 	VMULPS       Y5, Y4, Y4
 	VMULPS       Y4, Y3, Y3
 	VANDPS       Y3, Y2, Y3
@@ -7792,48 +7799,48 @@ else7:
 	VMOVUPS      Y2, 32(BX)
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
 	JGE          by8_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ    SI, $+1
+	CMPQ    DI, $+1
 	JL      else9
-	MOVQ    SI, AX
+	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y2
 
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+56(FP), DI
-	SHLQ       $0x01, DI
-	ADDQ       scalesPitch+56(FP), DI
-	ADDQ       DX, DI
-	LEAQ       32(DI), AX
+	MOVQ       scalesPitch+64(FP), R8
+	SHLQ       $0x01, R8
+	ADDQ       scalesPitch+64(FP), R8
+	ADDQ       DX, R8
+	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (DI), Y2, Y3
+	VMASKMOVPS (R8), Y2, Y3
 
 loaded0:
-	VBROADCASTSS muUnit+92(FP), Y4
+	VBROADCASTSS muUnit+100(FP), Y4
 	VMULPS       Y4, Y3, Y3
-	VBROADCASTSS muHi+84(FP), Y4
+	VBROADCASTSS muHi+92(FP), Y4
 	VMULPS       Y4, Y3, Y5
 	VADDPS       Y1, Y5, Y6
 	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS muLo+88(FP), Y7
+	VBROADCASTSS muLo+96(FP), Y7
 	VFNMADD231PS Y7, Y3, Y6
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	LEAQ         32(DI), AX
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
 	TESTL        $0x00000fe0, AX
 	JE           pageEnd1
-	VMASKMOVPS   (DI), Y2, Y3
+	VMASKMOVPS   (R8), Y2, Y3
 
 loaded1:
-	VBROADCASTSS muUnit+92(FP), Y7
+	VBROADCASTSS muUnit+100(FP), Y7
 	VMULPS       Y7, Y3, Y3
 	VFNMADD231PS Y4, Y3, Y6
 	VBROADCASTSS bits7e800000<>+0(SB), Y3
@@ -7841,13 +7848,13 @@ loaded1:
 	VANDPS       Y6, Y4, Y4
 	VMINPS       Y3, Y5, Y3
 	VSUBPS       Y3, Y1, Y3
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	LEAQ         32(DI), AX
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	LEAQ         32(R8), AX
 	TESTL        $0x00000fe0, AX
 	JE           pageEnd2
-	VMASKMOVPS   (DI), Y2, Y5
+	VMASKMOVPS   (R8), Y2, Y5
 
 loaded2:
 	VXORPS       X6, X6, X6
@@ -7860,12 +7867,12 @@ loaded2:
 	VBROADCASTSS bits3f800000<>+0(SB), Y13
 
 	// Sum the excesses over the threshold.
-	MOVQ rows+64(FP), DI
-	CMPQ DI, $+2
+	MOVQ rows+72(FP), R8
+	CMPQ R8, $+2
 	JL   done13
 
 nextFold11:
-	MOVQ $+16, R8
+	MOVQ $+16, R9
 
 loop12:
 	LEAQ       32(CX), AX
@@ -7874,6 +7881,8 @@ loop12:
 	VMASKMOVPS (CX), Y2, Y14
 
 loaded3:
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y14, Y0, Y14
 	VFMADD213PS Y3, Y5, Y14
 	VADDPS      Y4, Y14, Y14
@@ -7883,13 +7892,15 @@ loaded3:
 	VADDPS      Y15, Y6, Y6
 	VADDPS      Y14, Y7, Y7
 	VFMADD231PS Y14, Y14, Y10
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 	LEAQ        32(CX), AX
 	TESTL       $0x00000fe0, AX
 	JE          pageEnd4
 	VMASKMOVPS  (CX), Y2, Y14
 
 loaded4:
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y14, Y0, Y14
 	VFMADD213PS Y3, Y5, Y14
 	VADDPS      Y4, Y14, Y14
@@ -7899,12 +7910,12 @@ loaded4:
 	VADDPS      Y15, Y6, Y6
 	VADDPS      Y14, Y8, Y8
 	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, DI
-	CMPQ        DI, $+2
+	ADDQ        pitch+40(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JL          done13
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
 	JG          loop12
 
 	// Fold the partial sums into their totals.
@@ -7919,7 +7930,7 @@ loaded4:
 	JMP    nextFold11
 
 done13:
-	CMPQ       DI, $+1
+	CMPQ       R8, $+1
 	JL         else14
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
@@ -7927,6 +7938,8 @@ done13:
 	VMASKMOVPS (CX), Y2, Y14
 
 loaded5:
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y14, Y0, Y0
 	VFMADD213PS Y3, Y5, Y0
 	VADDPS      Y4, Y0, Y0
@@ -7936,7 +7949,7 @@ loaded5:
 	VADDPS      Y3, Y6, Y6
 	VADDPS      Y0, Y7, Y7
 	VFMADD231PS Y0, Y0, Y10
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 
 else14:
 	VADDPS Y8, Y7, Y7
@@ -7959,9 +7972,9 @@ else14:
 	VFMADD231PS  Y7, Y7, Y4
 	VMINPS       Y1, Y4, Y1
 	VMULPS       Y3, Y1, Y1
-	MOVQ         scalesPitch+56(FP), CX
+	MOVQ         scalesPitch+64(FP), CX
 	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         scalesPitch+64(FP), CX
 	ADDQ         DX, CX
 	LEAQ         32(CX), AX
 	TESTL        $0x00000fe0, AX
@@ -7969,7 +7982,7 @@ else14:
 	VMASKMOVPS   (CX), Y2, Y3
 
 loaded6:
-	VBROADCASTSS muUnit+92(FP), Y2
+	VBROADCASTSS muUnit+100(FP), Y2
 	VMULPS       Y2, Y3, Y2
 	VMULPS       Y2, Y1, Y1
 	VANDPS       Y1, Y0, Y1
@@ -7995,7 +8008,7 @@ else9:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, density+104(FP)
+	VMOVSS     X0, density+112(FP)
 	VMOVUPS    32(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPS     Y1, Y0, Y0
@@ -8003,7 +8016,7 @@ else9:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, squares+108(FP)
+	VMOVSS     X0, squares+116(FP)
 	VMOVUPS    64(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPS     Y1, Y0, Y0
@@ -8011,7 +8024,7 @@ else9:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, slope+112(FP)
+	VMOVSS     X0, slope+120(FP)
 	VMOVUPS    96(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPS     Y1, Y0, Y0
@@ -8019,1307 +8032,7 @@ else9:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, capped+116(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded6
-
-DATA bits7e800000<>+0(SB)/8, $0x000000007e800000
-GLOBL bits7e800000<>(SB), RODATA|NOPTR, $8
-
-DATA bitsbf7fffe0<>+0(SB)/8, $0x00000000bf7fffe0
-GLOBL bitsbf7fffe0<>(SB), RODATA|NOPTR, $8
-
-// func tileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileSumsAVX2F64(SB), NOSPLIT, $0-152
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         n+72(FP), SI
-
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done3
-
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y2
-	VBROADCASTSD muUnit+104(FP), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD muHi+88(FP), Y3
-	VMULPD       Y3, Y2, Y4
-	VADDPD       Y1, Y4, Y5
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD muLo+96(FP), Y6
-	VFNMADD231PD Y6, Y2, Y5
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y2
-	VBROADCASTSD muUnit+104(FP), Y6
-	VMULPD       Y6, Y2, Y2
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPD       Y2, Y4, Y2
-	VSUBPD       Y2, Y1, Y2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R9
-
-loop5:
-	VMOVUPS     (DI), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y4, Y13
-	VADDPD      Y3, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPD      Y14, Y5, Y5
-	VADDPD      Y13, Y6, Y6
-	VFMADD231PD Y13, Y13, Y9
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y4, Y13
-	VADDPD      Y3, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPD      Y14, Y5, Y5
-	VADDPD      Y13, Y7, Y7
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done6
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y6, Y13
-	VADDPD Y13, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y13
-	VADDPD Y13, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R8, $+1
-	JL          else7
-	VMOVUPS     (DI), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD231PD Y4, Y13, Y2
-	VADDPD      Y3, Y2, Y2
-	VCMPPD      $0x1e, Y1, Y2, Y3
-	VANDPS      Y2, Y3, Y2
-	VANDPS      Y12, Y3, Y3
-	VADDPD      Y3, Y5, Y5
-	VADDPD      Y2, Y6, Y6
-	VFMADD231PD Y2, Y2, Y9
-	ADDQ        pitch+32(FP), DI
-
-else7:
-	VADDPD Y7, Y6, Y6
-	VADDPD Y6, Y8, Y6
-	VADDPD Y10, Y9, Y9
-	VADDPD Y9, Y11, Y9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y2, Y9, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y5, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VSQRTPD      Y9, Y9
-	VDIVPD       Y9, Y3, Y3
-	VMULPD       Y3, Y6, Y6
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
-	VMULPD       Y4, Y5, Y4
-	VFMADD231PD  Y6, Y6, Y4
-	VMINPD       Y1, Y4, Y4
-	VMULPD       Y3, Y4, Y3
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Y4
-	VBROADCASTSD muUnit+104(FP), Y5
-	VMULPD       Y5, Y4, Y4
-	VMULPD       Y4, Y3, Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      64(BX), Y4
-	VADDPD       Y3, Y4, Y3
-	VMOVUPS      Y3, 64(BX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VSUBPD       Y3, Y6, Y3
-	VANDPS       Y3, Y2, Y2
-	VMOVUPS      (BX), Y3
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y3, (BX)
-	VMULPD       Y2, Y2, Y2
-	VMOVUPS      32(BX), Y3
-	VADDPD       Y2, Y3, Y2
-	VMOVUPS      Y2, 32(BX)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-4, SI
-	CMPQ         SI, $+4
-	JGE          by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    SI, $+1
-	JL      else9
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+56(FP), DI
-	SHLQ       $0x01, DI
-	ADDQ       scalesPitch+56(FP), DI
-	ADDQ       DX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (DI), Y2, Y3
-
-loaded0:
-	VBROADCASTSD muUnit+104(FP), Y4
-	VMULPD       Y4, Y3, Y3
-	VBROADCASTSD muHi+88(FP), Y4
-	VMULPD       Y4, Y3, Y5
-	VADDPD       Y1, Y5, Y6
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD muLo+96(FP), Y7
-	VFNMADD231PD Y7, Y3, Y6
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	LEAQ         32(DI), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPD   (DI), Y2, Y3
-
-loaded1:
-	VBROADCASTSD muUnit+104(FP), Y7
-	VMULPD       Y7, Y3, Y3
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPD       Y3, Y5, Y3
-	VSUBPD       Y3, Y1, Y3
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	LEAQ         32(DI), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPD   (DI), Y2, Y5
-
-loaded2:
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y13
-
-	// Sum the excesses over the threshold.
-	MOVQ rows+64(FP), DI
-	CMPQ DI, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R8
-
-loop12:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (CX), Y2, Y14
-
-loaded3:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y3, Y5, Y14
-	VADDPD      Y4, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPD      Y15, Y6, Y6
-	VADDPD      Y14, Y7, Y7
-	VFMADD231PD Y14, Y14, Y10
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPD  (CX), Y2, Y14
-
-loaded4:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y3, Y5, Y14
-	VADDPD      Y4, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPD      Y15, Y6, Y6
-	VADDPD      Y14, Y8, Y8
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, DI
-	CMPQ        DI, $+2
-	JL          done13
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPD Y8, Y7, Y14
-	VADDPD Y14, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y14
-	VADDPD Y14, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold11
-
-done13:
-	CMPQ       DI, $+1
-	JL         else14
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (CX), Y2, Y14
-
-loaded5:
-	VANDNPS     Y14, Y0, Y0
-	VFMADD213PD Y3, Y5, Y0
-	VADDPD      Y4, Y0, Y0
-	VCMPPD      $0x1e, Y1, Y0, Y3
-	VANDPS      Y0, Y3, Y0
-	VANDPS      Y13, Y3, Y3
-	VADDPD      Y3, Y6, Y6
-	VADDPD      Y0, Y7, Y7
-	VFMADD231PD Y0, Y0, Y10
-	ADDQ        pitch+32(FP), CX
-
-else14:
-	VADDPD Y8, Y7, Y7
-	VADDPD Y7, Y9, Y7
-	VADDPD Y11, Y10, Y10
-	VADDPD Y10, Y12, Y10
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y0
-	VCMPPD       $0x1e, Y0, Y10, Y0
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VSQRTPD      Y10, Y10
-	VDIVPD       Y10, Y3, Y3
-	VMULPD       Y3, Y7, Y7
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
-	VMULPD       Y4, Y6, Y4
-	VFMADD231PD  Y7, Y7, Y4
-	VMINPD       Y1, Y4, Y1
-	VMULPD       Y3, Y1, Y1
-	MOVQ         scalesPitch+56(FP), CX
-	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+56(FP), CX
-	ADDQ         DX, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd6
-	VMASKMOVPD   (CX), Y2, Y3
-
-loaded6:
-	VBROADCASTSD muUnit+104(FP), Y2
-	VMULPD       Y2, Y3, Y2
-	VMULPD       Y2, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VMOVUPS      64(BX), Y2
-	VADDPD       Y1, Y2, Y1
-	VMOVUPS      Y1, 64(BX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
-	VSUBPD       Y1, Y7, Y1
-	VANDPS       Y1, Y0, Y0
-	VMOVUPS      (BX), Y1
-	VADDPD       Y0, Y1, Y1
-	VMOVUPS      Y1, (BX)
-	VMULPD       Y0, Y0, Y0
-	VMOVUPS      32(BX), Y1
-	VADDPD       Y0, Y1, Y0
-	VMOVUPS      Y0, 32(BX)
-
-else9:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, density+120(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, squares+128(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, slope+136(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, capped+144(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded6
-
-DATA bits7fd0000000000000<>+0(SB)/8, $0x7fd0000000000000
-GLOBL bits7fd0000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bitsbfefffffffffffe0<>+0(SB)/8, $0xbfefffffffffffe0
-GLOBL bitsbfefffffffffffe0<>(SB), RODATA|NOPTR, $8
-
-// func weightedTileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·weightedTileSumsAVX2F32(SB), NOSPLIT, $0-120
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	MOVQ         w+16(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         n+72(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSS muUnit+92(FP), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS muHi+84(FP), Y3
-	VMULPS       Y3, Y2, Y4
-	VADDPS       Y1, Y4, Y5
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS muLo+88(FP), Y6
-	VFNMADD231PS Y6, Y2, Y5
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSS muUnit+92(FP), Y6
-	VMULPS       Y6, Y2, Y2
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS bits7e800000<>+0(SB), Y2
-	VCMPPS       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPS       Y2, Y4, Y2
-	VSUBPS       Y2, Y1, Y2
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R11
-
-loop5:
-	VMOVUPS     (R10), Y12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD231PS Y12, Y3, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PS Y12, Y14, Y5
-	VFMADD231PS Y12, Y13, Y6
-	VFMADD231PS Y13, Y13, Y9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Y12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD231PS Y12, Y3, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PS Y12, Y14, Y5
-	VFMADD231PS Y12, Y13, Y7
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y6, Y12
-	VADDPS Y12, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Y10, Y9, Y12
-	VADDPS Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R10), Y12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD213PS Y13, Y12, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y13
-	VANDPS      Y3, Y13, Y3
-	VANDPS      Y12, Y13, Y13
-	VFMADD231PS Y12, Y13, Y5
-	VFMADD231PS Y12, Y3, Y6
-	VFMADD231PS Y3, Y3, Y9
-	ADDQ        pitch+32(FP), R8
-
-else7:
-	VADDPS Y7, Y6, Y6
-	VADDPS Y6, Y8, Y6
-	VADDPS Y10, Y9, Y9
-	VADDPS Y9, Y11, Y9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y9, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y7
-	VSQRTPS      Y9, Y8
-	VDIVPS       Y8, Y7, Y7
-	VMULPS       Y7, Y6, Y6
-	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y8
-	VMULPS       Y8, Y5, Y5
-	VFMADD231PS  Y6, Y6, Y5
-	VMINPS       Y1, Y5, Y5
-	VMULPS       Y7, Y5, Y5
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y7
-	VBROADCASTSS muUnit+92(FP), Y8
-	VMULPS       Y8, Y7, Y7
-	VMULPS       Y7, Y5, Y5
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y7
-	VMULPS       Y7, Y5, Y5
-	VANDPS       Y5, Y3, Y5
-	VMOVUPS      64(BX), Y7
-	VADDPS       Y5, Y7, Y5
-	VMOVUPS      Y5, 64(BX)
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Y5
-	VSUBPS       Y5, Y6, Y5
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y6
-	VMULPS       Y6, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVUPS      (BX), Y5
-	VADDPS       Y3, Y5, Y5
-	VMOVUPS      Y5, (BX)
-	VMULPS       Y3, Y3, Y3
-	VMOVUPS      32(BX), Y5
-	VADDPS       Y3, Y5, Y3
-	VMOVUPS      Y3, 32(BX)
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1d, Y9, Y3, Y3
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y5
-	VCMPPS       $0x1e, Y1, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVMSKPS    Y3, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
-	JL           else9
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Y5
-	VBROADCASTSS bitsff800000<>+0(SB), Y6
-	VBROADCASTSS bitsff800000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R10), Y10
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y12
-	VMULPS      Y4, Y11, Y13
-	VFMADD213PS Y13, Y2, Y12
-	VMAXPS      Y12, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y12, Y13
-	VCMPPS      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Y10
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y12
-	VMULPS      Y4, Y11, Y13
-	VFMADD213PS Y13, Y2, Y12
-	VMAXPS      Y12, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y12, Y13
-	VCMPPS      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R9, $+1
-	JL          else14
-	VMOVUPS     (R10), Y10
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y5
-	VMULPS      Y4, Y11, Y4
-	VFMADD213PS Y4, Y5, Y2
-	VMAXPS      Y2, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y2, Y4
-	VCMPPS      $0x1e, Y1, Y11, Y5
-	VANDPS      Y5, Y4, Y4
-	VBLENDVPS   Y4, Y2, Y7, Y7
-	VBLENDVPS   Y4, Y11, Y8, Y8
-	VBLENDVPS   Y4, Y10, Y9, Y9
-	ADDQ        pitch+32(FP), R8
-
-else14:
-	VCMPPS       $0x1e, Y7, Y6, Y6
-	VANDPS       Y6, Y3, Y6
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Y2
-	VSUBPS       Y2, Y9, Y2
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y4
-	VMULPS       Y4, Y2, Y2
-	VBROADCASTSS limit+96(FP), Y4
-	VCMPPS       $0x1e, Y4, Y2, Y4
-	VANDPS       Y4, Y6, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VANDPS       Y5, Y4, Y5
-	VMOVUPS      96(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 96(BX)
-	VBLENDVPS    Y4, Y1, Y2, Y2
-	VANDPS       Y2, Y3, Y2
-	VMOVUPS      (BX), Y3
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y3, (BX)
-	VMULPS       Y2, Y2, Y2
-	VMOVUPS      32(BX), Y3
-	VADDPS       Y2, Y3, Y2
-	VMOVUPS      Y2, 32(BX)
-
-else9:
-	ADDQ wStep+48(FP), SI
-	ADDQ $+32, CX
-	ADDQ $+32, DX
-	ADDQ $-8, DI
-	CMPQ DI, $+8
-	JGE  by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else16
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+56(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+56(FP), R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y3
-
-loaded0:
-	VBROADCASTSS muUnit+92(FP), Y4
-	VMULPS       Y4, Y3, Y3
-	VBROADCASTSS muHi+84(FP), Y4
-	VMULPS       Y4, Y3, Y5
-	VADDPS       Y1, Y5, Y6
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS muLo+88(FP), Y7
-	VFNMADD231PS Y7, Y3, Y6
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPS   (R8), Y2, Y3
-
-loaded1:
-	VBROADCASTSS muUnit+92(FP), Y7
-	VMULPS       Y7, Y3, Y3
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS bits7e800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPS       Y3, Y5, Y3
-	VSUBPS       Y3, Y1, Y3
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPS   (R8), Y2, Y5
-
-loaded2:
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VMOVAPS Y7, Y8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VMOVAPS Y10, Y11
-	VXORPS  X12, X12, X12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R11
-
-loop19:
-	LEAQ       32(R10), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R10), Y2, Y13
-
-loaded3:
-	ADDQ       wPitch+40(FP), R10
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R8), Y2, Y14
-
-loaded4:
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD231PS Y13, Y4, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PS Y13, Y15, Y6
-	VFMADD231PS Y13, Y14, Y7
-	VFMADD231PS Y14, Y14, Y10
-	ADDQ        pitch+32(FP), R8
-	LEAQ        32(R10), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd5
-	VMASKMOVPS  (R10), Y2, Y13
-
-loaded5:
-	ADDQ       wPitch+40(FP), R10
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (R8), Y2, Y14
-
-loaded6:
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD231PS Y13, Y4, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PS Y13, Y15, Y6
-	VFMADD231PS Y13, Y14, Y8
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done20
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPS Y8, Y7, Y13
-	VADDPS Y13, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPS Y11, Y10, Y13
-	VADDPS Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold18
-
-done20:
-	CMPQ       R9, $+1
-	JL         else21
-	LEAQ       32(R10), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R10), Y2, Y13
-
-loaded7:
-	ADDQ       wPitch+40(FP), R10
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPS (R8), Y2, Y14
-
-loaded8:
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD213PS Y14, Y13, Y4
-	VCMPPS      $0x1e, Y1, Y4, Y14
-	VANDPS      Y4, Y14, Y4
-	VANDPS      Y13, Y14, Y14
-	VFMADD231PS Y13, Y14, Y6
-	VFMADD231PS Y13, Y4, Y7
-	VFMADD231PS Y4, Y4, Y10
-	ADDQ        pitch+32(FP), R8
-
-else21:
-	VADDPS Y8, Y7, Y7
-	VADDPS Y7, Y9, Y7
-	VADDPS Y11, Y10, Y10
-	VADDPS Y10, Y12, Y10
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSS bitsd800000<>+0(SB), Y4
-	VCMPPS       $0x1e, Y4, Y10, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y8
-	VSQRTPS      Y10, Y9
-	VDIVPS       Y9, Y8, Y8
-	VMULPS       Y8, Y7, Y7
-	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y9
-	VMULPS       Y9, Y6, Y6
-	VFMADD231PS  Y7, Y7, Y6
-	VMINPS       Y1, Y6, Y6
-	VMULPS       Y8, Y6, Y6
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd9
-	VMASKMOVPS   (R8), Y2, Y8
-
-loaded9:
-	VBROADCASTSS muUnit+92(FP), Y9
-	VMULPS       Y9, Y8, Y8
-	VMULPS       Y8, Y6, Y6
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd10
-	VMASKMOVPS   (R8), Y2, Y8
-
-loaded10:
-	VMULPS     Y8, Y6, Y6
-	VANDPS     Y6, Y4, Y6
-	VMOVUPS    64(BX), Y8
-	VADDPS     Y6, Y8, Y6
-	VMOVUPS    Y6, 64(BX)
-	MOVQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPS (R8), Y2, Y6
-
-loaded11:
-	VSUBPS     Y6, Y7, Y6
-	MOVQ       wPitch+40(FP), R8
-	ADDQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPS (R8), Y2, Y7
-
-loaded12:
-	VMULPS       Y7, Y6, Y6
-	VANDPS       Y6, Y4, Y4
-	VMOVUPS      (BX), Y6
-	VADDPS       Y4, Y6, Y6
-	VMOVUPS      Y6, (BX)
-	VMULPS       Y4, Y4, Y4
-	VMOVUPS      32(BX), Y6
-	VADDPS       Y4, Y6, Y4
-	VMOVUPS      Y4, 32(BX)
-	VBROADCASTSS bitsd800000<>+0(SB), Y4
-	VCMPPS       $0x1d, Y10, Y4, Y4
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd13
-	VMASKMOVPS   (DX), Y2, Y6
-
-loaded13:
-	VCMPPS     $0x1e, Y1, Y6, Y6
-	VANDPS     Y6, Y4, Y4
-	VMOVMSKPS  Y4, DX
-	POPCNTL    DX, DX
-	CMPQ       DX, $+1
-	JL         else23
-	MOVQ       SI, DX
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd14
-	VMASKMOVPS (DX), Y2, Y6
-
-loaded14:
-	VBROADCASTSS bitsff800000<>+0(SB), Y7
-	VBROADCASTSS bitsff800000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+64(FP), DX
-	MOVQ wPitch+40(FP), R8
-	SHLQ $0x01, R8
-	ADDQ SI, R8
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd15
-	VMASKMOVPS (R8), Y2, Y11
-
-loaded15:
-	ADDQ       wPitch+40(FP), R8
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd16
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded16:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y6, Y11, Y13
-	VMULPS      Y5, Y12, Y14
-	VFMADD213PS Y14, Y3, Y13
-	VMAXPS      Y13, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y13, Y14
-	VCMPPS      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd17
-	VMASKMOVPS  (R8), Y2, Y11
-
-loaded17:
-	ADDQ       wPitch+40(FP), R8
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd18
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded18:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y6, Y11, Y13
-	VMULPS      Y5, Y12, Y14
-	VFMADD213PS Y14, Y3, Y13
-	VMAXPS      Y13, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y13, Y14
-	VCMPPS      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ       DX, $+1
-	JL         else28
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd19
-	VMASKMOVPS (R8), Y2, Y11
-
-loaded19:
-	ADDQ       wPitch+40(FP), R8
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd20
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded20:
-	VANDNPS     Y12, Y0, Y0
-	VSUBPS      Y6, Y11, Y6
-	VMULPS      Y5, Y0, Y5
-	VFMADD213PS Y5, Y6, Y3
-	VMAXPS      Y3, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y3, Y5
-	VCMPPS      $0x1e, Y1, Y0, Y6
-	VANDPS      Y6, Y5, Y5
-	VBLENDVPS   Y5, Y3, Y8, Y8
-	VBLENDVPS   Y5, Y0, Y9, Y9
-	VBLENDVPS   Y5, Y11, Y10, Y10
-	ADDQ        pitch+32(FP), CX
-
-else28:
-	VCMPPS     $0x1e, Y8, Y7, Y7
-	VANDPS     Y7, Y4, Y7
-	MOVQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd21
-	VMASKMOVPS (CX), Y2, Y0
-
-loaded21:
-	VSUBPS     Y0, Y10, Y0
-	MOVQ       wPitch+40(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd22
-	VMASKMOVPS (CX), Y2, Y3
-
-loaded22:
-	VMULPS       Y3, Y0, Y0
-	VBROADCASTSS limit+96(FP), Y2
-	VCMPPS       $0x1e, Y2, Y0, Y2
-	VANDPS       Y2, Y7, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      96(BX), Y5
-	VADDPS       Y3, Y5, Y3
-	VMOVUPS      Y3, 96(BX)
-	VBLENDVPS    Y2, Y1, Y0, Y0
-	VANDPS       Y0, Y4, Y0
-	VMOVUPS      (BX), Y1
-	VADDPS       Y0, Y1, Y1
-	VMOVUPS      Y1, (BX)
-	VMULPS       Y0, Y0, Y0
-	VMOVUPS      32(BX), Y1
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y0, 32(BX)
-
-else23:
-	ADDQ wStep+48(FP), SI
-
-else16:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, density+104(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, squares+108(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, slope+112(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, capped+116(FP)
+	VMOVSS     X0, capped+124(FP)
 	VZEROUPPER
 	RET
 
@@ -9361,10 +8074,10 @@ pageEnd3:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R10), AX
-	VPERMPS -32(AX)(DI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
 	JMP     loaded3
 
 pageEnd4:
@@ -9373,7 +8086,7 @@ pageEnd4:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
+	LEAQ    (CX), AX
 	VPERMPS -32(AX)(DI*4), Y14, Y14
 	VANDPS  Y14, Y2, Y14
 	JMP     loaded4
@@ -9383,189 +8096,13 @@ pageEnd5:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R10), AX
-	VPERMPS -32(AX)(DI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
 	JMP     loaded5
 
 pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R10), AX
-	VPERMPS -32(AX)(DI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded12
-
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded14
-
-pageEnd15:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded15
-
-pageEnd16:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded16
-
-pageEnd17:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded17
-
-pageEnd18:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded18
-
-pageEnd19:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded19
-
-pageEnd20:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded20
-
-pageEnd21:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y0, Y0
-	VANDPS  Y0, Y2, Y0
-	JMP     loaded21
-
-pageEnd22:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
 	MOVQ    DI, AX
 	NEGQ    AX
@@ -9574,18 +8111,23 @@ pageEnd22:
 	LEAQ    (CX), AX
 	VPERMPS -32(AX)(DI*4), Y3, Y3
 	VANDPS  Y3, Y2, Y3
-	JMP     loaded22
+	JMP     loaded6
 
-// func weightedTileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·weightedTileSumsAVX2F64(SB), NOSPLIT, $0-152
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+DATA bits7e800000<>+0(SB)/8, $0x000000007e800000
+GLOBL bits7e800000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbf7fffe0<>+0(SB)/8, $0x00000000bf7fffe0
+GLOBL bitsbf7fffe0<>(SB), RODATA|NOPTR, $8
+
+// func tileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·tileSumsAVX2F64(SB), NOSPLIT, $0-160
+	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
 	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Y0
+	VBROADCASTSD sign+88(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	MOVQ         w+16(FP), SI
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
 	VXORPS       X2, X2, X2
 	VMOVUPS      Y2, (BX)
 	VXORPS       X2, X2, X2
@@ -9594,7 +8136,8 @@ TEXT ·weightedTileSumsAVX2F64(SB), NOSPLIT, $0-152
 	VMOVUPS      Y2, 64(BX)
 	VXORPS       X2, X2, X2
 	VMOVUPS      Y2, 96(BX)
-	MOVQ         n+72(FP), DI
+	MOVQ         next+8(FP), SI
+	MOVQ         n+80(FP), DI
 
 	// 4 entries at a time.
 	CMPQ DI, $+4
@@ -9602,24 +8145,24 @@ TEXT ·weightedTileSumsAVX2F64(SB), NOSPLIT, $0-152
 
 by4_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), R8
+	MOVQ         scalesPitch+64(FP), R8
 	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         scalesPitch+64(FP), R8
 	ADDQ         DX, R8
 	VMOVUPS      (R8), Y2
-	VBROADCASTSD muUnit+104(FP), Y3
+	VBROADCASTSD muUnit+112(FP), Y3
 	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD muHi+88(FP), Y3
+	VBROADCASTSD muHi+96(FP), Y3
 	VMULPD       Y3, Y2, Y4
 	VADDPD       Y1, Y4, Y5
 	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD muLo+96(FP), Y6
+	VBROADCASTSD muLo+104(FP), Y6
 	VFNMADD231PD Y6, Y2, Y5
-	MOVQ         scalesPitch+56(FP), R8
+	MOVQ         scalesPitch+64(FP), R8
 	SHLQ         $0x02, R8
 	ADDQ         DX, R8
 	VMOVUPS      (R8), Y2
-	VBROADCASTSD muUnit+104(FP), Y6
+	VBROADCASTSD muUnit+112(FP), Y6
 	VMULPD       Y6, Y2, Y2
 	VFNMADD231PD Y3, Y2, Y5
 	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
@@ -9627,7 +8170,7 @@ by4_2:
 	VANDPS       Y5, Y3, Y3
 	VMINPD       Y2, Y4, Y2
 	VSUBPD       Y2, Y1, Y2
-	MOVQ         scalesPitch+56(FP), R8
+	MOVQ         scalesPitch+64(FP), R8
 	SHLQ         $0x01, R8
 	ADDQ         DX, R8
 	VMOVUPS      (R8), Y4
@@ -9638,62 +8181,58 @@ by4_2:
 	VXORPS       X9, X9, X9
 	VMOVAPS      Y9, Y10
 	VXORPS       X11, X11, X11
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y12
 
 	// Sum the excesses over the threshold.
 	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
+	MOVQ rows+72(FP), R9
 	CMPQ R9, $+2
 	JL   done6
 
 nextFold4:
-	MOVQ $+16, R11
+	MOVQ $+16, R10
 
 loop5:
-	VMOVUPS     (R10), Y12
-	ADDQ        wPitch+40(FP), R10
 	VMOVUPS     (R8), Y13
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD231PD Y12, Y3, Y13
+	VFMADD213PD Y2, Y4, Y13
+	VADDPD      Y3, Y13, Y13
 	VCMPPD      $0x1e, Y1, Y13, Y14
 	VANDPS      Y13, Y14, Y13
 	VANDPS      Y12, Y14, Y14
-	VFMADD231PD Y12, Y14, Y5
-	VFMADD231PD Y12, Y13, Y6
+	VADDPD      Y14, Y5, Y5
+	VADDPD      Y13, Y6, Y6
 	VFMADD231PD Y13, Y13, Y9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Y12
-	ADDQ        wPitch+40(FP), R10
+	ADDQ        pitch+40(FP), R8
 	VMOVUPS     (R8), Y13
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD231PD Y12, Y3, Y13
+	VFMADD213PD Y2, Y4, Y13
+	VADDPD      Y3, Y13, Y13
 	VCMPPD      $0x1e, Y1, Y13, Y14
 	VANDPS      Y13, Y14, Y13
 	VANDPS      Y12, Y14, Y14
-	VFMADD231PD Y12, Y14, Y5
-	VFMADD231PD Y12, Y13, Y7
+	VADDPD      Y14, Y5, Y5
+	VADDPD      Y13, Y7, Y7
 	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R8
 	ADDQ        $-2, R9
 	CMPQ        R9, $+2
 	JL          done6
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
 	JG          loop5
 
 	// Fold the partial sums into their totals.
-	VADDPD Y7, Y6, Y12
-	VADDPD Y12, Y8, Y8
+	VADDPD Y7, Y6, Y13
+	VADDPD Y13, Y8, Y8
 	VXORPS X6, X6, X6
 	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y12
-	VADDPD Y12, Y11, Y11
+	VADDPD Y10, Y9, Y13
+	VADDPD Y13, Y11, Y11
 	VXORPS X9, X9, X9
 	VXORPS X10, X10, X10
 	JMP    nextFold4
@@ -9701,20 +8240,19 @@ loop5:
 done6:
 	CMPQ        R9, $+1
 	JL          else7
-	VMOVUPS     (R10), Y12
-	ADDQ        wPitch+40(FP), R10
 	VMOVUPS     (R8), Y13
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD213PD Y13, Y12, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y13
-	VANDPS      Y3, Y13, Y3
-	VANDPS      Y12, Y13, Y13
-	VFMADD231PD Y12, Y13, Y5
-	VFMADD231PD Y12, Y3, Y6
-	VFMADD231PD Y3, Y3, Y9
-	ADDQ        pitch+32(FP), R8
+	VFMADD231PD Y4, Y13, Y2
+	VADDPD      Y3, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y2, Y3
+	VANDPS      Y2, Y3, Y2
+	VANDPS      Y12, Y3, Y3
+	VADDPD      Y3, Y5, Y5
+	VADDPD      Y2, Y6, Y6
+	VFMADD231PD Y2, Y2, Y9
+	ADDQ        pitch+40(FP), R8
 
 else7:
 	VADDPD Y7, Y6, Y6
@@ -9723,148 +8261,35 @@ else7:
 	VADDPD Y9, Y11, Y9
 
 	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y9, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
-	VSQRTPD      Y9, Y8
-	VDIVPD       Y8, Y7, Y7
-	VMULPD       Y7, Y6, Y6
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y8
-	VMULPD       Y8, Y5, Y5
-	VFMADD231PD  Y6, Y6, Y5
-	VMINPD       Y1, Y5, Y5
-	VMULPD       Y7, Y5, Y5
-	MOVQ         scalesPitch+56(FP), R8
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y2, Y9, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y5, Y3
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VSQRTPD      Y9, Y9
+	VDIVPD       Y9, Y3, Y3
+	VMULPD       Y3, Y6, Y6
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
+	VMULPD       Y4, Y5, Y4
+	VFMADD231PD  Y6, Y6, Y4
+	VMINPD       Y1, Y4, Y4
+	VMULPD       Y3, Y4, Y3
+	MOVQ         scalesPitch+64(FP), R8
 	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
+	ADDQ         scalesPitch+64(FP), R8
 	ADDQ         DX, R8
-	VMOVUPS      (R8), Y7
-	VBROADCASTSD muUnit+104(FP), Y8
-	VMULPD       Y8, Y7, Y7
-	VMULPD       Y7, Y5, Y5
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y7
-	VMULPD       Y7, Y5, Y5
-	VANDPS       Y5, Y3, Y5
-	VMOVUPS      64(BX), Y7
-	VADDPD       Y5, Y7, Y5
-	VMOVUPS      Y5, 64(BX)
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Y5
-	VSUBPD       Y5, Y6, Y5
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y6
-	VMULPD       Y6, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVUPS      (BX), Y5
-	VADDPD       Y3, Y5, Y5
-	VMOVUPS      Y5, (BX)
-	VMULPD       Y3, Y3, Y3
-	VMOVUPS      32(BX), Y5
-	VADDPD       Y3, Y5, Y3
-	VMOVUPS      Y3, 32(BX)
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1d, Y9, Y3, Y3
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y5
-	VCMPPD       $0x1e, Y1, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVMSKPD    Y3, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
-	JL           else9
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Y5
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R10), Y10
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y12
-	VMULPD      Y4, Y11, Y13
-	VFMADD213PD Y13, Y2, Y12
-	VMAXPD      Y12, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y12, Y13
-	VCMPPD      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Y10
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y12
-	VMULPD      Y4, Y11, Y13
-	VFMADD213PD Y13, Y2, Y12
-	VMAXPD      Y12, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y12, Y13
-	VCMPPD      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R9, $+1
-	JL          else14
-	VMOVUPS     (R10), Y10
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y5
-	VMULPD      Y4, Y11, Y4
-	VFMADD213PD Y4, Y5, Y2
-	VMAXPD      Y2, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y2, Y4
-	VCMPPD      $0x1e, Y1, Y11, Y5
-	VANDPS      Y5, Y4, Y4
-	VBLENDVPS   Y4, Y2, Y7, Y7
-	VBLENDVPS   Y4, Y11, Y8, Y8
-	VBLENDVPS   Y4, Y10, Y9, Y9
-	ADDQ        pitch+32(FP), R8
-
-else14:
-	VCMPPD       $0x1e, Y7, Y6, Y6
-	VANDPS       Y6, Y3, Y6
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Y2
-	VSUBPD       Y2, Y9, Y2
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
 	VMOVUPS      (R8), Y4
-	VMULPD       Y4, Y2, Y2
-	VBROADCASTSD limit+112(FP), Y4
-	VCMPPD       $0x1e, Y4, Y2, Y4
-	VANDPS       Y4, Y6, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
-	VANDPS       Y5, Y4, Y5
-	VMOVUPS      96(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 96(BX)
-	VBLENDVPS    Y4, Y1, Y2, Y2
-	VANDPS       Y2, Y3, Y2
+	VBROADCASTSD muUnit+112(FP), Y5
+	VMULPD       Y5, Y4, Y4
+	VMULPD       Y4, Y3, Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      64(BX), Y4
+	VADDPD       Y3, Y4, Y3
+	VMOVUPS      Y3, 64(BX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VSUBPD       Y3, Y6, Y3
+	VANDPS       Y3, Y2, Y2
 	VMOVUPS      (BX), Y3
 	VADDPD       Y2, Y3, Y3
 	VMOVUPS      Y3, (BX)
@@ -9872,28 +8297,25 @@ else14:
 	VMOVUPS      32(BX), Y3
 	VADDPD       Y2, Y3, Y2
 	VMOVUPS      Y2, 32(BX)
-
-else9:
-	ADDQ wStep+48(FP), SI
-	ADDQ $+32, CX
-	ADDQ $+32, DX
-	ADDQ $-4, DI
-	CMPQ DI, $+4
-	JGE  by4_2
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	ADDQ         $-4, DI
+	CMPQ         DI, $+4
+	JGE          by4_2
 
 done3:
 	// The entries that are left, under a mask.
 	CMPQ    DI, $+1
-	JL      else16
+	JL      else9
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y2
 
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+56(FP), R8
+	MOVQ       scalesPitch+64(FP), R8
 	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+56(FP), R8
+	ADDQ       scalesPitch+64(FP), R8
 	ADDQ       DX, R8
 	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
@@ -9901,15 +8323,15 @@ done3:
 	VMASKMOVPD (R8), Y2, Y3
 
 loaded0:
-	VBROADCASTSD muUnit+104(FP), Y4
+	VBROADCASTSD muUnit+112(FP), Y4
 	VMULPD       Y4, Y3, Y3
-	VBROADCASTSD muHi+88(FP), Y4
+	VBROADCASTSD muHi+96(FP), Y4
 	VMULPD       Y4, Y3, Y5
 	VADDPD       Y1, Y5, Y6
 	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD muLo+96(FP), Y7
+	VBROADCASTSD muLo+104(FP), Y7
 	VFNMADD231PD Y7, Y3, Y6
-	MOVQ         scalesPitch+56(FP), R8
+	MOVQ         scalesPitch+64(FP), R8
 	SHLQ         $0x02, R8
 	ADDQ         DX, R8
 	LEAQ         32(R8), AX
@@ -9918,7 +8340,7 @@ loaded0:
 	VMASKMOVPD   (R8), Y2, Y3
 
 loaded1:
-	VBROADCASTSD muUnit+104(FP), Y7
+	VBROADCASTSD muUnit+112(FP), Y7
 	VMULPD       Y7, Y3, Y3
 	VFNMADD231PD Y4, Y3, Y6
 	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
@@ -9926,7 +8348,7 @@ loaded1:
 	VANDPS       Y6, Y4, Y4
 	VMINPD       Y3, Y5, Y3
 	VSUBPD       Y3, Y1, Y3
-	MOVQ         scalesPitch+56(FP), R8
+	MOVQ         scalesPitch+64(FP), R8
 	SHLQ         $0x01, R8
 	ADDQ         DX, R8
 	LEAQ         32(R8), AX
@@ -9935,338 +8357,141 @@ loaded1:
 	VMASKMOVPD   (R8), Y2, Y5
 
 loaded2:
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VMOVAPS Y7, Y8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VMOVAPS Y10, Y11
-	VXORPS  X12, X12, X12
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVAPS      Y7, Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	VMOVAPS      Y10, Y11
+	VXORPS       X12, X12, X12
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y13
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
-	JL   done20
+	MOVQ rows+72(FP), R8
+	CMPQ R8, $+2
+	JL   done13
 
-nextFold18:
-	MOVQ $+16, R11
+nextFold11:
+	MOVQ $+16, R9
 
-loop19:
-	LEAQ       32(R10), AX
+loop12:
+	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd3
-	VMASKMOVPD (R10), Y2, Y13
+	VMASKMOVPD (CX), Y2, Y14
 
 loaded3:
-	ADDQ       wPitch+40(FP), R10
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (R8), Y2, Y14
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
+	VANDNPS     Y14, Y0, Y14
+	VFMADD213PD Y3, Y5, Y14
+	VADDPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VADDPD      Y15, Y6, Y6
+	VADDPD      Y14, Y7, Y7
+	VFMADD231PD Y14, Y14, Y10
+	ADDQ        pitch+40(FP), CX
+	LEAQ        32(CX), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd4
+	VMASKMOVPD  (CX), Y2, Y14
 
 loaded4:
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
 	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD231PD Y13, Y4, Y14
+	VFMADD213PD Y3, Y5, Y14
+	VADDPD      Y4, Y14, Y14
 	VCMPPD      $0x1e, Y1, Y14, Y15
 	VANDPS      Y14, Y15, Y14
 	VANDPS      Y13, Y15, Y15
-	VFMADD231PD Y13, Y15, Y6
-	VFMADD231PD Y13, Y14, Y7
-	VFMADD231PD Y14, Y14, Y10
-	ADDQ        pitch+32(FP), R8
-	LEAQ        32(R10), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd5
-	VMASKMOVPD  (R10), Y2, Y13
-
-loaded5:
-	ADDQ       wPitch+40(FP), R10
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPD (R8), Y2, Y14
-
-loaded6:
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD231PD Y13, Y4, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PD Y13, Y15, Y6
-	VFMADD231PD Y13, Y14, Y8
+	VADDPD      Y15, Y6, Y6
+	VADDPD      Y14, Y8, Y8
 	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done20
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
-	JG          loop19
+	ADDQ        pitch+40(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
+	JL          done13
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
+	JG          loop12
 
 	// Fold the partial sums into their totals.
-	VADDPD Y8, Y7, Y13
-	VADDPD Y13, Y9, Y9
+	VADDPD Y8, Y7, Y14
+	VADDPD Y14, Y9, Y9
 	VXORPS X7, X7, X7
 	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y13
-	VADDPD Y13, Y12, Y12
+	VADDPD Y11, Y10, Y14
+	VADDPD Y14, Y12, Y12
 	VXORPS X10, X10, X10
 	VXORPS X11, X11, X11
-	JMP    nextFold18
+	JMP    nextFold11
 
-done20:
-	CMPQ       R9, $+1
-	JL         else21
-	LEAQ       32(R10), AX
+done13:
+	CMPQ       R8, $+1
+	JL         else14
+	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPD (R10), Y2, Y13
+	JE         pageEnd5
+	VMASKMOVPD (CX), Y2, Y14
 
-loaded7:
-	ADDQ       wPitch+40(FP), R10
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPD (R8), Y2, Y14
+loaded5:
+	PREFETCHT0  (SI)
+	ADDQ        $+32, SI
+	VANDNPS     Y14, Y0, Y0
+	VFMADD213PD Y3, Y5, Y0
+	VADDPD      Y4, Y0, Y0
+	VCMPPD      $0x1e, Y1, Y0, Y3
+	VANDPS      Y0, Y3, Y0
+	VANDPS      Y13, Y3, Y3
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y0, Y7, Y7
+	VFMADD231PD Y0, Y0, Y10
+	ADDQ        pitch+40(FP), CX
 
-loaded8:
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD213PD Y14, Y13, Y4
-	VCMPPD      $0x1e, Y1, Y4, Y14
-	VANDPS      Y4, Y14, Y4
-	VANDPS      Y13, Y14, Y14
-	VFMADD231PD Y13, Y14, Y6
-	VFMADD231PD Y13, Y4, Y7
-	VFMADD231PD Y4, Y4, Y10
-	ADDQ        pitch+32(FP), R8
-
-else21:
+else14:
 	VADDPD Y8, Y7, Y7
 	VADDPD Y7, Y9, Y7
 	VADDPD Y11, Y10, Y10
 	VADDPD Y10, Y12, Y10
 
 	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1e, Y4, Y10, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
-	VSQRTPD      Y10, Y9
-	VDIVPD       Y9, Y8, Y8
-	VMULPD       Y8, Y7, Y7
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y9
-	VMULPD       Y9, Y6, Y6
-	VFMADD231PD  Y7, Y7, Y6
-	VMINPD       Y1, Y6, Y6
-	VMULPD       Y8, Y6, Y6
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd9
-	VMASKMOVPD   (R8), Y2, Y8
-
-loaded9:
-	VBROADCASTSD muUnit+104(FP), Y9
-	VMULPD       Y9, Y8, Y8
-	VMULPD       Y8, Y6, Y6
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd10
-	VMASKMOVPD   (R8), Y2, Y8
-
-loaded10:
-	VMULPD     Y8, Y6, Y6
-	VANDPS     Y6, Y4, Y6
-	VMOVUPS    64(BX), Y8
-	VADDPD     Y6, Y8, Y6
-	VMOVUPS    Y6, 64(BX)
-	MOVQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPD (R8), Y2, Y6
-
-loaded11:
-	VSUBPD     Y6, Y7, Y6
-	MOVQ       wPitch+40(FP), R8
-	ADDQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPD (R8), Y2, Y7
-
-loaded12:
-	VMULPD       Y7, Y6, Y6
-	VANDPS       Y6, Y4, Y4
-	VMOVUPS      (BX), Y6
-	VADDPD       Y4, Y6, Y6
-	VMOVUPS      Y6, (BX)
-	VMULPD       Y4, Y4, Y4
-	VMOVUPS      32(BX), Y6
-	VADDPD       Y4, Y6, Y4
-	VMOVUPS      Y4, 32(BX)
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1d, Y10, Y4, Y4
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd13
-	VMASKMOVPD   (DX), Y2, Y6
-
-loaded13:
-	VCMPPD     $0x1e, Y1, Y6, Y6
-	VANDPS     Y6, Y4, Y4
-	VMOVMSKPD  Y4, DX
-	POPCNTL    DX, DX
-	CMPQ       DX, $+1
-	JL         else23
-	MOVQ       SI, DX
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd14
-	VMASKMOVPD (DX), Y2, Y6
-
-loaded14:
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+64(FP), DX
-	MOVQ wPitch+40(FP), R8
-	SHLQ $0x01, R8
-	ADDQ SI, R8
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd15
-	VMASKMOVPD (R8), Y2, Y11
-
-loaded15:
-	ADDQ       wPitch+40(FP), R8
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd16
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded16:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y6, Y11, Y13
-	VMULPD      Y5, Y12, Y14
-	VFMADD213PD Y14, Y3, Y13
-	VMAXPD      Y13, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y13, Y14
-	VCMPPD      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd17
-	VMASKMOVPD  (R8), Y2, Y11
-
-loaded17:
-	ADDQ       wPitch+40(FP), R8
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd18
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded18:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y6, Y11, Y13
-	VMULPD      Y5, Y12, Y14
-	VFMADD213PD Y14, Y3, Y13
-	VMAXPD      Y13, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y13, Y14
-	VCMPPD      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ       DX, $+1
-	JL         else28
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd19
-	VMASKMOVPD (R8), Y2, Y11
-
-loaded19:
-	ADDQ       wPitch+40(FP), R8
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd20
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded20:
-	VANDNPS     Y12, Y0, Y0
-	VSUBPD      Y6, Y11, Y6
-	VMULPD      Y5, Y0, Y5
-	VFMADD213PD Y5, Y6, Y3
-	VMAXPD      Y3, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y3, Y5
-	VCMPPD      $0x1e, Y1, Y0, Y6
-	VANDPS      Y6, Y5, Y5
-	VBLENDVPS   Y5, Y3, Y8, Y8
-	VBLENDVPS   Y5, Y0, Y9, Y9
-	VBLENDVPS   Y5, Y11, Y10, Y10
-	ADDQ        pitch+32(FP), CX
-
-else28:
-	VCMPPD     $0x1e, Y8, Y7, Y7
-	VANDPS     Y7, Y4, Y7
-	MOVQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd21
-	VMASKMOVPD (CX), Y2, Y0
-
-loaded21:
-	VSUBPD     Y0, Y10, Y0
-	MOVQ       wPitch+40(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd22
-	VMASKMOVPD (CX), Y2, Y3
-
-loaded22:
-	VMULPD       Y3, Y0, Y0
-	VBROADCASTSD limit+112(FP), Y2
-	VCMPPD       $0x1e, Y2, Y0, Y2
-	VANDPS       Y2, Y7, Y2
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x1e, Y0, Y10, Y0
 	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      96(BX), Y5
-	VADDPD       Y3, Y5, Y3
-	VMOVUPS      Y3, 96(BX)
-	VBLENDVPS    Y2, Y1, Y0, Y0
-	VANDPS       Y0, Y4, Y0
+	VCMPPD       $0x1e, Y3, Y6, Y3
+	VANDPS       Y3, Y0, Y0
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VSQRTPD      Y10, Y10
+	VDIVPD       Y10, Y3, Y3
+	VMULPD       Y3, Y7, Y7
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
+	VMULPD       Y4, Y6, Y4
+	VFMADD231PD  Y7, Y7, Y4
+	VMINPD       Y1, Y4, Y1
+	VMULPD       Y3, Y1, Y1
+	MOVQ         scalesPitch+64(FP), CX
+	SHLQ         $0x01, CX
+	ADDQ         scalesPitch+64(FP), CX
+	ADDQ         DX, CX
+	LEAQ         32(CX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd6
+	VMASKMOVPD   (CX), Y2, Y3
+
+loaded6:
+	VBROADCASTSD muUnit+112(FP), Y2
+	VMULPD       Y2, Y3, Y2
+	VMULPD       Y2, Y1, Y1
+	VANDPS       Y1, Y0, Y1
+	VMOVUPS      64(BX), Y2
+	VADDPD       Y1, Y2, Y1
+	VMOVUPS      Y1, 64(BX)
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
+	VSUBPD       Y1, Y7, Y1
+	VANDPS       Y1, Y0, Y0
 	VMOVUPS      (BX), Y1
 	VADDPD       Y0, Y1, Y1
 	VMOVUPS      Y1, (BX)
@@ -10275,34 +8500,31 @@ loaded22:
 	VADDPD       Y0, Y1, Y0
 	VMOVUPS      Y0, 32(BX)
 
-else23:
-	ADDQ wStep+48(FP), SI
-
-else16:
+else9:
 	VMOVUPS    (BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, density+120(FP)
+	VMOVSD     X0, density+128(FP)
 	VMOVUPS    32(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, squares+128(FP)
+	VMOVSD     X0, squares+136(FP)
 	VMOVUPS    64(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, slope+136(FP)
+	VMOVSD     X0, slope+144(FP)
 	VMOVUPS    96(BX), Y0
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, capped+144(FP)
+	VMOVSD     X0, capped+152(FP)
 	VZEROUPPER
 	RET
 
@@ -10344,10 +8566,10 @@ pageEnd3:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R10), AX
-	VPERMPS -32(AX)(DI*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
 	JMP     loaded3
 
 pageEnd4:
@@ -10356,7 +8578,7 @@ pageEnd4:
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
+	LEAQ    (CX), AX
 	VPERMPS -32(AX)(DI*8), Y14, Y14
 	VANDPS  Y14, Y2, Y14
 	JMP     loaded4
@@ -10366,10 +8588,10 @@ pageEnd5:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R10), AX
-	VPERMPS -32(AX)(DI*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
 	JMP     loaded5
 
 pageEnd6:
@@ -10377,185 +8599,2015 @@ pageEnd6:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded6
+
+DATA bits7fd0000000000000<>+0(SB)/8, $0x7fd0000000000000
+GLOBL bits7fd0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbfefffffffffffe0<>+0(SB)/8, $0xbfefffffffffffe0
+GLOBL bitsbfefffffffffffe0<>(SB), RODATA|NOPTR, $8
+
+// func weightedTileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·weightedTileSumsAVX2F32(SB), NOSPLIT, $0-128
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSS sign+88(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
+	MOVQ         w+24(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         next+8(FP), DI
+	MOVQ         n+80(FP), R8
+
+	// 8 entries at a time.
+	CMPQ R8, $+8
+	JL   done3
+
+by8_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS muUnit+100(FP), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS muHi+92(FP), Y3
+	VMULPS       Y3, Y2, Y4
+	VADDPS       Y1, Y4, Y5
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS muLo+96(FP), Y6
+	VFNMADD231PS Y6, Y2, Y5
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSS muUnit+100(FP), Y6
+	VMULPS       Y6, Y2, Y2
+	VFNMADD231PS Y3, Y2, Y5
+	VBROADCASTSS bits7e800000<>+0(SB), Y2
+	VCMPPS       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPS       Y2, Y4, Y2
+	VSUBPS       Y2, Y1, Y2
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R12
+
+loop5:
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y13
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD231PS Y12, Y3, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PS Y12, Y14, Y5
+	VFMADD231PS Y12, Y13, Y6
+	VFMADD231PS Y13, Y13, Y9
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y13
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD231PS Y12, Y3, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PS Y12, Y14, Y5
+	VFMADD231PS Y12, Y13, Y7
+	VFMADD231PS Y13, Y13, Y10
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done6
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPS Y7, Y6, Y12
+	VADDPS Y12, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPS Y10, Y9, Y12
+	VADDPS Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y13
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y13, Y0, Y13
+	VMULPS      Y4, Y13, Y13
+	VFMADD231PS Y12, Y2, Y13
+	VFMADD213PS Y13, Y12, Y3
+	VCMPPS      $0x1e, Y1, Y3, Y13
+	VANDPS      Y3, Y13, Y3
+	VANDPS      Y12, Y13, Y13
+	VFMADD231PS Y12, Y13, Y5
+	VFMADD231PS Y12, Y3, Y6
+	VFMADD231PS Y3, Y3, Y9
+	ADDQ        pitch+40(FP), R9
+
+else7:
+	VADDPS Y7, Y6, Y6
+	VADDPS Y6, Y8, Y6
+	VADDPS Y10, Y9, Y9
+	VADDPS Y9, Y11, Y9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y9, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y7
+	VSQRTPS      Y9, Y8
+	VDIVPS       Y8, Y7, Y7
+	VMULPS       Y7, Y6, Y6
+	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y8
+	VMULPS       Y8, Y5, Y5
+	VFMADD231PS  Y6, Y6, Y5
+	VMINPS       Y1, Y5, Y5
+	VMULPS       Y7, Y5, Y5
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y7
+	VBROADCASTSS muUnit+100(FP), Y8
+	VMULPS       Y8, Y7, Y7
+	VMULPS       Y7, Y5, Y5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y7
+	VMULPS       Y7, Y5, Y5
+	VANDPS       Y5, Y3, Y5
+	VMOVUPS      64(BX), Y7
+	VADDPS       Y5, Y7, Y5
+	VMOVUPS      Y5, 64(BX)
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VSUBPS       Y5, Y6, Y5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y6
+	VMULPS       Y6, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVUPS      (BX), Y5
+	VADDPS       Y3, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VMULPS       Y3, Y3, Y3
+	VMOVUPS      32(BX), Y5
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      Y3, 32(BX)
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VCMPPS       $0x1d, Y9, Y3, Y3
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y5
+	VCMPPS       $0x1e, Y1, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVMSKPS    Y3, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VBROADCASTSS bitsff800000<>+0(SB), Y6
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y12
+	VMULPS      Y4, Y11, Y13
+	VFMADD213PS Y13, Y2, Y12
+	VMAXPS      Y12, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y12, Y13
+	VCMPPS      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y12
+	VMULPS      Y4, Y11, Y13
+	VFMADD213PS Y13, Y2, Y12
+	VMAXPS      Y12, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y12, Y13
+	VCMPPS      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R10, $+1
+	JL          else14
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPS      Y5, Y10, Y5
+	VMULPS      Y4, Y11, Y4
+	VFMADD213PS Y4, Y5, Y2
+	VMAXPS      Y2, Y6, Y6
+	VCMPPS      $0x1e, Y7, Y2, Y4
+	VCMPPS      $0x1e, Y1, Y11, Y5
+	VANDPS      Y5, Y4, Y4
+	VBLENDVPS   Y4, Y2, Y7, Y7
+	VBLENDVPS   Y4, Y11, Y8, Y8
+	VBLENDVPS   Y4, Y10, Y9, Y9
+	ADDQ        pitch+40(FP), R9
+
+else14:
+	VCMPPS       $0x1e, Y7, Y6, Y6
+	VANDPS       Y6, Y3, Y6
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y2
+	VSUBPS       Y2, Y9, Y2
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y4
+	VMULPS       Y4, Y2, Y2
+	VBROADCASTSS limit+104(FP), Y4
+	VCMPPS       $0x1e, Y4, Y2, Y4
+	VANDPS       Y4, Y6, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VANDPS       Y5, Y4, Y5
+	VMOVUPS      96(BX), Y6
+	VADDPS       Y5, Y6, Y5
+	VMOVUPS      Y5, 96(BX)
+	VBLENDVPS    Y4, Y1, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VMOVUPS      (BX), Y3
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y3, (BX)
+	VMULPS       Y2, Y2, Y2
+	VMOVUPS      32(BX), Y3
+	VADDPS       Y2, Y3, Y2
+	VMOVUPS      Y2, 32(BX)
+
+else9:
+	ADDQ wStep+56(FP), SI
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    R8, $+1
+	JL      else16
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+64(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       scalesPitch+64(FP), R9
+	ADDQ       DX, R9
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R9), Y2, Y3
+
+loaded0:
+	VBROADCASTSS muUnit+100(FP), Y4
+	VMULPS       Y4, Y3, Y3
+	VBROADCASTSS muHi+92(FP), Y4
+	VMULPS       Y4, Y3, Y5
+	VADDPS       Y1, Y5, Y6
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS muLo+96(FP), Y7
+	VFNMADD231PS Y7, Y3, Y6
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPS   (R9), Y2, Y3
+
+loaded1:
+	VBROADCASTSS muUnit+100(FP), Y7
+	VMULPS       Y7, Y3, Y3
+	VFNMADD231PS Y4, Y3, Y6
+	VBROADCASTSS bits7e800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPS       Y3, Y5, Y3
+	VSUBPS       Y3, Y1, Y3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPS   (R9), Y2, Y5
+
+loaded2:
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VMOVAPS Y7, Y8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VMOVAPS Y10, Y11
+	VXORPS  X12, X12, X12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R12
+
+loop19:
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPS (R11), Y2, Y13
+
+loaded3:
+	ADDQ       wPitch+48(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPS (R9), Y2, Y14
+
+loaded4:
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD231PS Y13, Y4, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PS Y13, Y15, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VFMADD231PS Y14, Y14, Y10
+	ADDQ        pitch+40(FP), R9
+	LEAQ        32(R11), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
+	VMASKMOVPS  (R11), Y2, Y13
+
+loaded5:
+	ADDQ       wPitch+48(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPS (R9), Y2, Y14
+
+loaded6:
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD231PS Y13, Y4, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PS Y13, Y15, Y6
+	VFMADD231PS Y13, Y14, Y8
+	VFMADD231PS Y14, Y14, Y11
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done20
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPS Y8, Y7, Y13
+	VADDPS Y13, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPS Y11, Y10, Y13
+	VADDPS Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold18
+
+done20:
+	CMPQ       R10, $+1
+	JL         else21
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPS (R11), Y2, Y13
+
+loaded7:
+	ADDQ       wPitch+48(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPS (R9), Y2, Y14
+
+loaded8:
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y14, Y0, Y14
+	VMULPS      Y5, Y14, Y14
+	VFMADD231PS Y13, Y3, Y14
+	VFMADD213PS Y14, Y13, Y4
+	VCMPPS      $0x1e, Y1, Y4, Y14
+	VANDPS      Y4, Y14, Y4
+	VANDPS      Y13, Y14, Y14
+	VFMADD231PS Y13, Y14, Y6
+	VFMADD231PS Y13, Y4, Y7
+	VFMADD231PS Y4, Y4, Y10
+	ADDQ        pitch+40(FP), R9
+
+else21:
+	VADDPS Y8, Y7, Y7
+	VADDPS Y7, Y9, Y7
+	VADDPS Y11, Y10, Y10
+	VADDPS Y10, Y12, Y10
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSS bitsd800000<>+0(SB), Y4
+	VCMPPS       $0x1e, Y4, Y10, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y8
+	VSQRTPS      Y10, Y9
+	VDIVPS       Y9, Y8, Y8
+	VMULPS       Y8, Y7, Y7
+	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y9
+	VMULPS       Y9, Y6, Y6
+	VFMADD231PS  Y7, Y7, Y6
+	VMINPS       Y1, Y6, Y6
+	VMULPS       Y8, Y6, Y6
+	MOVQ         scalesPitch+64(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+64(FP), DI
+	ADDQ         DX, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd9
+	VMASKMOVPS   (DI), Y2, Y8
+
+loaded9:
+	VBROADCASTSS muUnit+100(FP), Y9
+	VMULPS       Y9, Y8, Y8
+	VMULPS       Y8, Y6, Y6
+	MOVQ         wPitch+48(FP), DI
+	ADDQ         SI, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd10
+	VMASKMOVPS   (DI), Y2, Y8
+
+loaded10:
+	VMULPS     Y8, Y6, Y6
+	VANDPS     Y6, Y4, Y6
+	VMOVUPS    64(BX), Y8
+	VADDPS     Y6, Y8, Y6
+	VMOVUPS    Y6, 64(BX)
+	MOVQ       SI, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPS (DI), Y2, Y6
+
+loaded11:
+	VSUBPS     Y6, Y7, Y6
+	MOVQ       wPitch+48(FP), DI
+	ADDQ       SI, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPS (DI), Y2, Y7
+
+loaded12:
+	VMULPS       Y7, Y6, Y6
+	VANDPS       Y6, Y4, Y4
+	VMOVUPS      (BX), Y6
+	VADDPS       Y4, Y6, Y6
+	VMOVUPS      Y6, (BX)
+	VMULPS       Y4, Y4, Y4
+	VMOVUPS      32(BX), Y6
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      Y4, 32(BX)
+	VBROADCASTSS bitsd800000<>+0(SB), Y4
+	VCMPPS       $0x1d, Y10, Y4, Y4
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd13
+	VMASKMOVPS   (DX), Y2, Y6
+
+loaded13:
+	VCMPPS     $0x1e, Y1, Y6, Y6
+	VANDPS     Y6, Y4, Y4
+	VMOVMSKPS  Y4, DX
+	POPCNTL    DX, DX
+	CMPQ       DX, $+1
+	JL         else23
+	MOVQ       SI, DX
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd14
+	VMASKMOVPS (DX), Y2, Y6
+
+loaded14:
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VBROADCASTSS bitsff800000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+72(FP), DX
+	MOVQ wPitch+48(FP), DI
+	SHLQ $0x01, DI
+	ADDQ SI, DI
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd15
+	VMASKMOVPS (DI), Y2, Y11
+
+loaded15:
+	ADDQ       wPitch+48(FP), DI
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd16
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded16:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPS      Y6, Y11, Y13
+	VMULPS      Y5, Y12, Y14
+	VFMADD213PS Y14, Y3, Y13
+	VMAXPS      Y13, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y13, Y14
+	VCMPPS      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+40(FP), CX
+	LEAQ        32(DI), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd17
+	VMASKMOVPS  (DI), Y2, Y11
+
+loaded17:
+	ADDQ       wPitch+48(FP), DI
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd18
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded18:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPS      Y6, Y11, Y13
+	VMULPS      Y5, Y12, Y14
+	VFMADD213PS Y14, Y3, Y13
+	VMAXPS      Y13, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y13, Y14
+	VCMPPS      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+40(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ       DX, $+1
+	JL         else28
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd19
+	VMASKMOVPS (DI), Y2, Y11
+
+loaded19:
+	ADDQ       wPitch+48(FP), DI
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd20
+	VMASKMOVPS (CX), Y2, Y12
+
+loaded20:
+	VANDNPS     Y12, Y0, Y0
+	VSUBPS      Y6, Y11, Y6
+	VMULPS      Y5, Y0, Y5
+	VFMADD213PS Y5, Y6, Y3
+	VMAXPS      Y3, Y7, Y7
+	VCMPPS      $0x1e, Y8, Y3, Y5
+	VCMPPS      $0x1e, Y1, Y0, Y6
+	VANDPS      Y6, Y5, Y5
+	VBLENDVPS   Y5, Y3, Y8, Y8
+	VBLENDVPS   Y5, Y0, Y9, Y9
+	VBLENDVPS   Y5, Y11, Y10, Y10
+	ADDQ        pitch+40(FP), CX
+
+else28:
+	VCMPPS     $0x1e, Y8, Y7, Y7
+	VANDPS     Y7, Y4, Y7
+	MOVQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd21
+	VMASKMOVPS (CX), Y2, Y0
+
+loaded21:
+	VSUBPS     Y0, Y10, Y0
+	MOVQ       wPitch+48(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd22
+	VMASKMOVPS (CX), Y2, Y3
+
+loaded22:
+	VMULPS       Y3, Y0, Y0
+	VBROADCASTSS limit+104(FP), Y2
+	VCMPPS       $0x1e, Y2, Y0, Y2
+	VANDPS       Y2, Y7, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      96(BX), Y5
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      Y3, 96(BX)
+	VBLENDVPS    Y2, Y1, Y0, Y0
+	VANDPS       Y0, Y4, Y0
+	VMOVUPS      (BX), Y1
+	VADDPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (BX)
+	VMULPS       Y0, Y0, Y0
+	VMOVUPS      32(BX), Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y0, 32(BX)
+
+else23:
+	ADDQ wStep+56(FP), SI
+
+else16:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, density+112(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, squares+116(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, slope+120(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VADDPS     Y1, Y0, Y0
+	VMOVSS     X0, capped+124(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y14, Y14
 	VANDPS  Y14, Y2, Y14
 	JMP     loaded6
 
 pageEnd7:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R10), AX
-	VPERMPS -32(AX)(DI*8), Y13, Y13
+	VMOVUPS 32(R15)(AX*4), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*4), Y13, Y13
 	VANDPS  Y13, Y2, Y13
 	JMP     loaded7
 
 pageEnd8:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
+	VMOVUPS 32(R15)(AX*4), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*4), Y14, Y14
 	VANDPS  Y14, Y2, Y14
 	JMP     loaded8
 
 pageEnd9:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y8, Y8
 	VANDPS  Y8, Y2, Y8
 	JMP     loaded9
 
 pageEnd10:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
+	VMOVUPS 32(R15)(AX*4), Y8
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y8, Y8
 	VANDPS  Y8, Y2, Y8
 	JMP     loaded10
 
 pageEnd11:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y6, Y6
 	VANDPS  Y6, Y2, Y6
 	JMP     loaded11
 
 pageEnd12:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y7, Y7
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y7, Y7
 	VANDPS  Y7, Y2, Y7
 	JMP     loaded12
 
 pageEnd13:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
+	VMOVUPS 32(R15)(AX*4), Y6
 	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VPERMPS -32(AX)(R8*4), Y6, Y6
 	VANDPS  Y6, Y2, Y6
 	JMP     loaded13
 
 pageEnd14:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
+	VMOVUPS 32(R15)(AX*4), Y6
 	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
+	VPERMPS -32(AX)(R8*4), Y6, Y6
 	VANDPS  Y6, Y2, Y6
 	JMP     loaded14
 
 pageEnd15:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
 	VANDPS  Y11, Y2, Y11
 	JMP     loaded15
 
 pageEnd16:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
+	VMOVUPS 32(R15)(AX*4), Y12
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VPERMPS -32(AX)(R8*4), Y12, Y12
 	VANDPS  Y12, Y2, Y12
 	JMP     loaded16
 
 pageEnd17:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
 	VANDPS  Y11, Y2, Y11
 	JMP     loaded17
 
 pageEnd18:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
+	VMOVUPS 32(R15)(AX*4), Y12
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VPERMPS -32(AX)(R8*4), Y12, Y12
 	VANDPS  Y12, Y2, Y12
 	JMP     loaded18
 
 pageEnd19:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
 	VANDPS  Y11, Y2, Y11
 	JMP     loaded19
 
 pageEnd20:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
+	VMOVUPS 32(R15)(AX*4), Y12
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
+	VPERMPS -32(AX)(R8*4), Y12, Y12
 	VANDPS  Y12, Y2, Y12
 	JMP     loaded20
 
 pageEnd21:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y0
+	VMOVUPS 32(R15)(AX*4), Y0
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y0, Y0
+	VPERMPS -32(AX)(R8*4), Y0, Y0
 	VANDPS  Y0, Y2, Y0
 	JMP     loaded21
 
 pageEnd22:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y3
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded22
+
+// func weightedTileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·weightedTileSumsAVX2F64(SB), NOSPLIT, $0-160
+	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
+	MOVQ         scratch+0(FP), BX
+	VBROADCASTSD sign+88(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
+	MOVQ         w+24(FP), SI
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, (BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 32(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 64(BX)
+	VXORPS       X2, X2, X2
+	VMOVUPS      Y2, 96(BX)
+	MOVQ         next+8(FP), DI
+	MOVQ         n+80(FP), R8
+
+	// 4 entries at a time.
+	CMPQ R8, $+4
+	JL   done3
+
+by4_2:
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSD muUnit+112(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD muHi+96(FP), Y3
+	VMULPD       Y3, Y2, Y4
+	VADDPD       Y1, Y4, Y5
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD muLo+104(FP), Y6
+	VFNMADD231PD Y6, Y2, Y5
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VBROADCASTSD muUnit+112(FP), Y6
+	VMULPD       Y6, Y2, Y2
+	VFNMADD231PD Y3, Y2, Y5
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
+	VCMPPD       $0x1e, Y4, Y2, Y3
+	VANDPS       Y5, Y3, Y3
+	VMINPD       Y2, Y4, Y2
+	VSUBPD       Y2, Y1, Y2
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVAPS      Y6, Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VMOVAPS      Y9, Y10
+	VXORPS       X11, X11, X11
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done6
+
+nextFold4:
+	MOVQ $+16, R12
+
+loop5:
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y13
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD231PD Y12, Y3, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PD Y12, Y14, Y5
+	VFMADD231PD Y12, Y13, Y6
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y13
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD231PD Y12, Y3, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VANDPS      Y13, Y14, Y13
+	VANDPS      Y12, Y14, Y14
+	VFMADD231PD Y12, Y14, Y5
+	VFMADD231PD Y12, Y13, Y7
+	VFMADD231PD Y13, Y13, Y10
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done6
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop5
+
+	// Fold the partial sums into their totals.
+	VADDPD Y7, Y6, Y12
+	VADDPD Y12, Y8, Y8
+	VXORPS X6, X6, X6
+	VXORPS X7, X7, X7
+	VADDPD Y10, Y9, Y12
+	VADDPD Y12, Y11, Y11
+	VXORPS X9, X9, X9
+	VXORPS X10, X10, X10
+	JMP    nextFold4
+
+done6:
+	CMPQ        R10, $+1
+	JL          else7
+	VMOVUPS     (R11), Y12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y13
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y13, Y0, Y13
+	VMULPD      Y4, Y13, Y13
+	VFMADD231PD Y12, Y2, Y13
+	VFMADD213PD Y13, Y12, Y3
+	VCMPPD      $0x1e, Y1, Y3, Y13
+	VANDPS      Y3, Y13, Y3
+	VANDPS      Y12, Y13, Y13
+	VFMADD231PD Y12, Y13, Y5
+	VFMADD231PD Y12, Y3, Y6
+	VFMADD231PD Y3, Y3, Y9
+	ADDQ        pitch+40(FP), R9
+
+else7:
+	VADDPD Y7, Y6, Y6
+	VADDPD Y6, Y8, Y6
+	VADDPD Y10, Y9, Y9
+	VADDPD Y9, Y11, Y9
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y9, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
+	VSQRTPD      Y9, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y7, Y6, Y6
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y8
+	VMULPD       Y8, Y5, Y5
+	VFMADD231PD  Y6, Y6, Y5
+	VMINPD       Y1, Y5, Y5
+	VMULPD       Y7, Y5, Y5
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y7
+	VBROADCASTSD muUnit+112(FP), Y8
+	VMULPD       Y8, Y7, Y7
+	VMULPD       Y7, Y5, Y5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y7
+	VMULPD       Y7, Y5, Y5
+	VANDPS       Y5, Y3, Y5
+	VMOVUPS      64(BX), Y7
+	VADDPD       Y5, Y7, Y5
+	VMOVUPS      Y5, 64(BX)
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VSUBPD       Y5, Y6, Y5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y6
+	VMULPD       Y6, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVUPS      (BX), Y5
+	VADDPD       Y3, Y5, Y5
+	VMOVUPS      Y5, (BX)
+	VMULPD       Y3, Y3, Y3
+	VMOVUPS      32(BX), Y5
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      Y3, 32(BX)
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1d, Y9, Y3, Y3
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y5
+	VCMPPD       $0x1e, Y1, Y5, Y5
+	VANDPS       Y5, Y3, Y3
+	VMOVMSKPD    Y3, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done13
+
+loop12:
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y12
+	VMULPD      Y4, Y11, Y13
+	VFMADD213PD Y13, Y2, Y12
+	VMAXPD      Y12, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y12, Y13
+	VCMPPD      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y12
+	VMULPD      Y4, Y11, Y13
+	VFMADD213PD Y13, Y2, Y12
+	VMAXPD      Y12, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y12, Y13
+	VCMPPD      $0x1e, Y1, Y11, Y14
+	VANDPS      Y14, Y13, Y13
+	VBLENDVPS   Y13, Y12, Y7, Y7
+	VBLENDVPS   Y13, Y11, Y8, Y8
+	VBLENDVPS   Y13, Y10, Y9, Y9
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JGE         loop12
+
+done13:
+	CMPQ        R10, $+1
+	JL          else14
+	VMOVUPS     (R11), Y10
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Y11
+	VANDNPS     Y11, Y0, Y11
+	VSUBPD      Y5, Y10, Y5
+	VMULPD      Y4, Y11, Y4
+	VFMADD213PD Y4, Y5, Y2
+	VMAXPD      Y2, Y6, Y6
+	VCMPPD      $0x1e, Y7, Y2, Y4
+	VCMPPD      $0x1e, Y1, Y11, Y5
+	VANDPS      Y5, Y4, Y4
+	VBLENDVPS   Y4, Y2, Y7, Y7
+	VBLENDVPS   Y4, Y11, Y8, Y8
+	VBLENDVPS   Y4, Y10, Y9, Y9
+	ADDQ        pitch+40(FP), R9
+
+else14:
+	VCMPPD       $0x1e, Y7, Y6, Y6
+	VANDPS       Y6, Y3, Y6
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y2
+	VSUBPD       Y2, Y9, Y2
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Y4
+	VMULPD       Y4, Y2, Y2
+	VBROADCASTSD limit+120(FP), Y4
+	VCMPPD       $0x1e, Y4, Y2, Y4
+	VANDPS       Y4, Y6, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VANDPS       Y5, Y4, Y5
+	VMOVUPS      96(BX), Y6
+	VADDPD       Y5, Y6, Y5
+	VMOVUPS      Y5, 96(BX)
+	VBLENDVPS    Y4, Y1, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VMOVUPS      (BX), Y3
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y3, (BX)
+	VMULPD       Y2, Y2, Y2
+	VMOVUPS      32(BX), Y3
+	VADDPD       Y2, Y3, Y2
+	VMOVUPS      Y2, 32(BX)
+
+else9:
+	ADDQ wStep+56(FP), SI
+	ADDQ $+32, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ    R8, $+1
+	JL      else16
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+
+	// hi + lo = rate·μ, but no more than the highest threshold.
+	MOVQ       scalesPitch+64(FP), R9
+	SHLQ       $0x01, R9
+	ADDQ       scalesPitch+64(FP), R9
+	ADDQ       DX, R9
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R9), Y2, Y3
+
+loaded0:
+	VBROADCASTSD muUnit+112(FP), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD muHi+96(FP), Y4
+	VMULPD       Y4, Y3, Y5
+	VADDPD       Y1, Y5, Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD muLo+104(FP), Y7
+	VFNMADD231PD Y7, Y3, Y6
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd1
+	VMASKMOVPD   (R9), Y2, Y3
+
+loaded1:
+	VBROADCASTSD muUnit+112(FP), Y7
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y4, Y3, Y6
+	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y5, Y3, Y4
+	VANDPS       Y6, Y4, Y4
+	VMINPD       Y3, Y5, Y3
+	VSUBPD       Y3, Y1, Y3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	LEAQ         32(R9), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd2
+	VMASKMOVPD   (R9), Y2, Y5
+
+loaded2:
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VMOVAPS Y7, Y8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VMOVAPS Y10, Y11
+	VXORPS  X12, X12, X12
+
+	// Sum the excesses over the threshold.
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
+	JL   done20
+
+nextFold18:
+	MOVQ $+16, R12
+
+loop19:
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd3
+	VMASKMOVPD (R11), Y2, Y13
+
+loaded3:
+	ADDQ       wPitch+48(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd4
+	VMASKMOVPD (R9), Y2, Y14
+
+loaded4:
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD231PD Y13, Y4, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VFMADD231PD Y14, Y14, Y10
+	ADDQ        pitch+40(FP), R9
+	LEAQ        32(R11), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd5
+	VMASKMOVPD  (R11), Y2, Y13
+
+loaded5:
+	ADDQ       wPitch+48(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd6
+	VMASKMOVPD (R9), Y2, Y14
+
+loaded6:
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD231PD Y13, Y4, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y15
+	VANDPS      Y14, Y15, Y14
+	VANDPS      Y13, Y15, Y15
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y13, Y14, Y8
+	VFMADD231PD Y14, Y14, Y11
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
+	JL          done20
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
+	JG          loop19
+
+	// Fold the partial sums into their totals.
+	VADDPD Y8, Y7, Y13
+	VADDPD Y13, Y9, Y9
+	VXORPS X7, X7, X7
+	VXORPS X8, X8, X8
+	VADDPD Y11, Y10, Y13
+	VADDPD Y13, Y12, Y12
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+	JMP    nextFold18
+
+done20:
+	CMPQ       R10, $+1
+	JL         else21
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd7
+	VMASKMOVPD (R11), Y2, Y13
+
+loaded7:
+	ADDQ       wPitch+48(FP), R11
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd8
+	VMASKMOVPD (R9), Y2, Y14
+
+loaded8:
+	PREFETCHT0  (DI)
+	ADDQ        $+32, DI
+	VANDNPS     Y14, Y0, Y14
+	VMULPD      Y5, Y14, Y14
+	VFMADD231PD Y13, Y3, Y14
+	VFMADD213PD Y14, Y13, Y4
+	VCMPPD      $0x1e, Y1, Y4, Y14
+	VANDPS      Y4, Y14, Y4
+	VANDPS      Y13, Y14, Y14
+	VFMADD231PD Y13, Y14, Y6
+	VFMADD231PD Y13, Y4, Y7
+	VFMADD231PD Y4, Y4, Y10
+	ADDQ        pitch+40(FP), R9
+
+else21:
+	VADDPD Y8, Y7, Y7
+	VADDPD Y7, Y9, Y7
+	VADDPD Y11, Y10, Y10
+	VADDPD Y10, Y12, Y10
+
+	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1e, Y4, Y10, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
+	VSQRTPD      Y10, Y9
+	VDIVPD       Y9, Y8, Y8
+	VMULPD       Y8, Y7, Y7
+	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y9
+	VMULPD       Y9, Y6, Y6
+	VFMADD231PD  Y7, Y7, Y6
+	VMINPD       Y1, Y6, Y6
+	VMULPD       Y8, Y6, Y6
+	MOVQ         scalesPitch+64(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+64(FP), DI
+	ADDQ         DX, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd9
+	VMASKMOVPD   (DI), Y2, Y8
+
+loaded9:
+	VBROADCASTSD muUnit+112(FP), Y9
+	VMULPD       Y9, Y8, Y8
+	VMULPD       Y8, Y6, Y6
+	MOVQ         wPitch+48(FP), DI
+	ADDQ         SI, DI
+	LEAQ         32(DI), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd10
+	VMASKMOVPD   (DI), Y2, Y8
+
+loaded10:
+	VMULPD     Y8, Y6, Y6
+	VANDPS     Y6, Y4, Y6
+	VMOVUPS    64(BX), Y8
+	VADDPD     Y6, Y8, Y6
+	VMOVUPS    Y6, 64(BX)
+	MOVQ       SI, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd11
+	VMASKMOVPD (DI), Y2, Y6
+
+loaded11:
+	VSUBPD     Y6, Y7, Y6
+	MOVQ       wPitch+48(FP), DI
+	ADDQ       SI, DI
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd12
+	VMASKMOVPD (DI), Y2, Y7
+
+loaded12:
+	VMULPD       Y7, Y6, Y6
+	VANDPS       Y6, Y4, Y4
+	VMOVUPS      (BX), Y6
+	VADDPD       Y4, Y6, Y6
+	VMOVUPS      Y6, (BX)
+	VMULPD       Y4, Y4, Y4
+	VMOVUPS      32(BX), Y6
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      Y4, 32(BX)
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1d, Y10, Y4, Y4
+	LEAQ         32(DX), AX
+	TESTL        $0x00000fe0, AX
+	JE           pageEnd13
+	VMASKMOVPD   (DX), Y2, Y6
+
+loaded13:
+	VCMPPD     $0x1e, Y1, Y6, Y6
+	VANDPS     Y6, Y4, Y4
+	VMOVMSKPD  Y4, DX
+	POPCNTL    DX, DX
+	CMPQ       DX, $+1
+	JL         else23
+	MOVQ       SI, DX
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd14
+	VMASKMOVPD (DX), Y2, Y6
+
+loaded14:
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+
+	// Find the greatest a − hi·(w − least).
+	MOVQ rows+72(FP), DX
+	MOVQ wPitch+48(FP), DI
+	SHLQ $0x01, DI
+	ADDQ SI, DI
+	CMPQ DX, $+2
+	JL   done27
+
+loop26:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd15
+	VMASKMOVPD (DI), Y2, Y11
+
+loaded15:
+	ADDQ       wPitch+48(FP), DI
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd16
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded16:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPD      Y6, Y11, Y13
+	VMULPD      Y5, Y12, Y14
+	VFMADD213PD Y14, Y3, Y13
+	VMAXPD      Y13, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y13, Y14
+	VCMPPD      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+40(FP), CX
+	LEAQ        32(DI), AX
+	TESTL       $0x00000fe0, AX
+	JE          pageEnd17
+	VMASKMOVPD  (DI), Y2, Y11
+
+loaded17:
+	ADDQ       wPitch+48(FP), DI
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd18
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded18:
+	VANDNPS     Y12, Y0, Y12
+	VSUBPD      Y6, Y11, Y13
+	VMULPD      Y5, Y12, Y14
+	VFMADD213PD Y14, Y3, Y13
+	VMAXPD      Y13, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y13, Y14
+	VCMPPD      $0x1e, Y1, Y12, Y15
+	VANDPS      Y15, Y14, Y14
+	VBLENDVPS   Y14, Y13, Y8, Y8
+	VBLENDVPS   Y14, Y12, Y9, Y9
+	VBLENDVPS   Y14, Y11, Y10, Y10
+	ADDQ        pitch+40(FP), CX
+	ADDQ        $-2, DX
+	CMPQ        DX, $+2
+	JGE         loop26
+
+done27:
+	CMPQ       DX, $+1
+	JL         else28
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd19
+	VMASKMOVPD (DI), Y2, Y11
+
+loaded19:
+	ADDQ       wPitch+48(FP), DI
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd20
+	VMASKMOVPD (CX), Y2, Y12
+
+loaded20:
+	VANDNPS     Y12, Y0, Y0
+	VSUBPD      Y6, Y11, Y6
+	VMULPD      Y5, Y0, Y5
+	VFMADD213PD Y5, Y6, Y3
+	VMAXPD      Y3, Y7, Y7
+	VCMPPD      $0x1e, Y8, Y3, Y5
+	VCMPPD      $0x1e, Y1, Y0, Y6
+	VANDPS      Y6, Y5, Y5
+	VBLENDVPS   Y5, Y3, Y8, Y8
+	VBLENDVPS   Y5, Y0, Y9, Y9
+	VBLENDVPS   Y5, Y11, Y10, Y10
+	ADDQ        pitch+40(FP), CX
+
+else28:
+	VCMPPD     $0x1e, Y8, Y7, Y7
+	VANDPS     Y7, Y4, Y7
+	MOVQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd21
+	VMASKMOVPD (CX), Y2, Y0
+
+loaded21:
+	VSUBPD     Y0, Y10, Y0
+	MOVQ       wPitch+48(FP), CX
+	ADDQ       SI, CX
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd22
+	VMASKMOVPD (CX), Y2, Y3
+
+loaded22:
+	VMULPD       Y3, Y0, Y0
+	VBROADCASTSD limit+120(FP), Y2
+	VCMPPD       $0x1e, Y2, Y0, Y2
+	VANDPS       Y2, Y7, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VANDPS       Y3, Y2, Y3
+	VMOVUPS      96(BX), Y5
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      Y3, 96(BX)
+	VBLENDVPS    Y2, Y1, Y0, Y0
+	VANDPS       Y0, Y4, Y0
+	VMOVUPS      (BX), Y1
+	VADDPD       Y0, Y1, Y1
+	VMOVUPS      Y1, (BX)
+	VMULPD       Y0, Y0, Y0
+	VMOVUPS      32(BX), Y1
+	VADDPD       Y0, Y1, Y0
+	VMOVUPS      Y0, 32(BX)
+
+else23:
+	ADDQ wStep+56(FP), SI
+
+else16:
+	VMOVUPS    (BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, density+128(FP)
+	VMOVUPS    32(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, squares+136(FP)
+	VMOVUPS    64(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, slope+144(FP)
+	VMOVUPS    96(BX), Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, capped+152(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded1
+
+pageEnd2:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y5, Y5
+	VANDPS  Y5, Y2, Y5
+	JMP     loaded2
+
+pageEnd3:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded3
+
+pageEnd4:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded4
+
+pageEnd5:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded5
+
+pageEnd6:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded6
+
+pageEnd7:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y13
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R8*8), Y13, Y13
+	VANDPS  Y13, Y2, Y13
+	JMP     loaded7
+
+pageEnd8:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y14
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R8*8), Y14, Y14
+	VANDPS  Y14, Y2, Y14
+	JMP     loaded8
+
+pageEnd9:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded9
+
+pageEnd10:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y8, Y8
+	VANDPS  Y8, Y2, Y8
+	JMP     loaded10
+
+pageEnd11:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded11
+
+pageEnd12:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y7, Y7
+	VANDPS  Y7, Y2, Y7
+	JMP     loaded12
+
+pageEnd13:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded13
+
+pageEnd14:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(R8*8), Y6, Y6
+	VANDPS  Y6, Y2, Y6
+	JMP     loaded14
+
+pageEnd15:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded15
+
+pageEnd16:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded16
+
+pageEnd17:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded17
+
+pageEnd18:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded18
+
+pageEnd19:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded19
+
+pageEnd20:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded20
+
+pageEnd21:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(R8*8), Y0, Y0
+	VANDPS  Y0, Y2, Y0
+	JMP     loaded21
+
+pageEnd22:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y3
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VPERMPS -32(AX)(R8*8), Y3, Y3
 	VANDPS  Y3, Y2, Y3
 	JMP     loaded22
 

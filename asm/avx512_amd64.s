@@ -6378,15 +6378,15 @@ else18:
 	VZEROUPPER
 	RET
 
-// func tileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileSumsAVX512F32(SB), NOSPLIT, $0-120
+// func tileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·tileSumsAVX512F32(SB), NOSPLIT, $0-128
 	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
 	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Z0
+	VBROADCASTSS sign+88(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, (BX)
 	VXORPS       X2, X2, X2
@@ -6395,32 +6395,33 @@ TEXT ·tileSumsAVX512F32(SB), NOSPLIT, $0-120
 	VMOVUPS      Z2, 128(BX)
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, 192(BX)
-	MOVQ         n+72(FP), SI
+	MOVQ         next+8(FP), SI
+	MOVQ         n+80(FP), DI
 
 	// 16 entries at a time.
-	CMPQ SI, $+16
+	CMPQ DI, $+16
 	JL   done3
 
 by16_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z2
-	VBROADCASTSS muUnit+92(FP), Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS muUnit+100(FP), Z3
 	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+84(FP), Z3
+	VBROADCASTSS muHi+92(FP), Z3
 	VMULPS       Z3, Z2, Z4
 	VADDPS       Z1, Z4, Z5
 	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+88(FP), Z6
+	VBROADCASTSS muLo+96(FP), Z6
 	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z2
-	VBROADCASTSS muUnit+92(FP), Z6
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSS muUnit+100(FP), Z6
 	VMULPS       Z6, Z2, Z2
 	VFNMADD231PS Z3, Z2, Z5
 	MOVL         $0x7e800000, AX
@@ -6429,10 +6430,10 @@ by16_2:
 	VMOVAPS.Z    Z5, K1, Z5
 	VMINPS       Z2, Z4, Z2
 	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -6444,16 +6445,18 @@ by16_2:
 	VPBROADCASTD AX, Z12
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
+	MOVQ CX, R8
+	MOVQ rows+72(FP), R9
+	CMPQ R9, $+2
 	JL   done6
 
 nextFold4:
-	MOVQ $+16, R9
+	MOVQ $+16, R10
 
 loop5:
-	VMOVUPS     (DI), Z13
+	VMOVUPS     (R8), Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PS Z2, Z3, Z13
 	VADDPS      Z5, Z13, Z13
@@ -6463,8 +6466,10 @@ loop5:
 	VADDPS      Z14, Z4, Z4
 	VADDPS      Z13, Z6, Z6
 	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Z13
+	ADDQ        pitch+40(FP), R8
+	VMOVUPS     (R8), Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PS Z2, Z3, Z13
 	VADDPS      Z5, Z13, Z13
@@ -6474,12 +6479,12 @@ loop5:
 	VADDPS      Z14, Z4, Z4
 	VADDPS      Z13, Z7, Z7
 	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
+	ADDQ        pitch+40(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JL          done6
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
 	JG          loop5
 
 	// Fold the partial sums into their totals.
@@ -6494,9 +6499,11 @@ loop5:
 	JMP    nextFold4
 
 done6:
-	CMPQ        R8, $+1
+	CMPQ        R9, $+1
 	JL          else7
-	VMOVUPS     (DI), Z13
+	VMOVUPS     (R8), Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD231PS Z3, Z13, Z2
 	VADDPS      Z5, Z2, Z2
@@ -6506,7 +6513,7 @@ done6:
 	VADDPS      Z12, Z4, Z4
 	VADDPS      Z2, Z6, Z6
 	VFMADD231PS Z2, Z2, Z9
-	ADDQ        pitch+32(FP), DI
+	ADDQ        pitch+40(FP), R8
 
 else7:
 	VADDPS Z7, Z6, Z6
@@ -6533,12 +6540,12 @@ else7:
 	VFMADD231PS  Z6, Z6, Z3
 	VMINPS       Z1, Z3, Z3
 	VMULPS       Z2, Z3, Z2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z3
-	VBROADCASTSS muUnit+92(FP), Z4
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VBROADCASTSS muUnit+100(FP), Z4
 	VMULPS       Z4, Z3, Z3
 	VMULPS       Z3, Z2, Z2
 	VMOVAPS.Z    Z2, K1, Z2
@@ -6558,37 +6565,37 @@ else7:
 	VMOVUPS      Z2, 64(BX)
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
-	ADDQ         $-16, SI
-	CMPQ         SI, $+16
+	ADDQ         $-16, DI
+	CMPQ         DI, $+16
 	JGE          by16_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ  SI, $+1
+	CMPQ  DI, $+1
 	JL    else9
 	MOVL  $0x0000ffff, AX
-	BZHIL SI, AX, AX
+	BZHIL DI, AX, AX
 	KMOVW AX, K1
 
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS.Z    (DI), K1, Z2
-	VBROADCASTSS muUnit+92(FP), Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VBROADCASTSS muUnit+100(FP), Z3
 	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+84(FP), Z3
+	VBROADCASTSS muHi+92(FP), Z3
 	VMULPS       Z3, Z2, Z4
 	VADDPS       Z1, Z4, Z5
 	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+88(FP), Z6
+	VBROADCASTSS muLo+96(FP), Z6
 	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	VMOVUPS.Z    (DI), K1, Z2
-	VBROADCASTSS muUnit+92(FP), Z6
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z2
+	VBROADCASTSS muUnit+100(FP), Z6
 	VMULPS       Z6, Z2, Z2
 	VFNMADD231PS Z3, Z2, Z5
 	MOVL         $0x7e800000, AX
@@ -6597,10 +6604,10 @@ done3:
 	VMOVAPS.Z    Z5, K2, Z5
 	VMINPS       Z2, Z4, Z2
 	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	VMOVUPS.Z    (DI), K1, Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS.Z    (R8), K1, Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -6612,15 +6619,17 @@ done3:
 	VPBROADCASTD AX, Z12
 
 	// Sum the excesses over the threshold.
-	MOVQ rows+64(FP), DI
-	CMPQ DI, $+2
+	MOVQ rows+72(FP), R8
+	CMPQ R8, $+2
 	JL   done13
 
 nextFold11:
-	MOVQ $+16, R8
+	MOVQ $+16, R9
 
 loop12:
 	VMOVUPS.Z   (CX), K1, Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PS Z2, Z3, Z13
 	VADDPS      Z5, Z13, Z13
@@ -6630,8 +6639,10 @@ loop12:
 	VADDPS      Z14, Z4, Z4
 	VADDPS      Z13, Z6, Z6
 	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 	VMOVUPS.Z   (CX), K1, Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PS Z2, Z3, Z13
 	VADDPS      Z5, Z13, Z13
@@ -6641,12 +6652,12 @@ loop12:
 	VADDPS      Z14, Z4, Z4
 	VADDPS      Z13, Z7, Z7
 	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, DI
-	CMPQ        DI, $+2
+	ADDQ        pitch+40(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JL          done13
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
 	JG          loop12
 
 	// Fold the partial sums into their totals.
@@ -6661,9 +6672,11 @@ loop12:
 	JMP    nextFold11
 
 done13:
-	CMPQ        DI, $+1
+	CMPQ        R8, $+1
 	JL          else14
 	VMOVUPS.Z   (CX), K1, Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z0
 	VFMADD213PS Z2, Z3, Z0
 	VADDPS      Z5, Z0, Z0
@@ -6673,7 +6686,7 @@ done13:
 	VADDPS      Z12, Z4, Z4
 	VADDPS      Z0, Z6, Z6
 	VFMADD231PS Z0, Z0, Z9
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 
 else14:
 	VADDPS Z7, Z6, Z6
@@ -6700,12 +6713,12 @@ else14:
 	VFMADD231PS  Z6, Z6, Z2
 	VMINPS       Z1, Z2, Z1
 	VMULPS       Z0, Z1, Z0
-	MOVQ         scalesPitch+56(FP), CX
+	MOVQ         scalesPitch+64(FP), CX
 	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         scalesPitch+64(FP), CX
 	ADDQ         DX, CX
 	VMOVUPS.Z    (CX), K1, Z1
-	VBROADCASTSS muUnit+92(FP), Z2
+	VBROADCASTSS muUnit+100(FP), Z2
 	VMULPS       Z2, Z1, Z1
 	VMULPS       Z1, Z0, Z0
 	VMOVAPS.Z    Z0, K2, Z0
@@ -6734,7 +6747,7 @@ else9:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, density+104(FP)
+	VMOVSS     X0, density+112(FP)
 	VMOVUPS    64(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -6744,7 +6757,7 @@ else9:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, squares+108(FP)
+	VMOVSS     X0, squares+116(FP)
 	VMOVUPS    128(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -6754,7 +6767,7 @@ else9:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, slope+112(FP)
+	VMOVSS     X0, slope+120(FP)
 	VMOVUPS    192(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -6764,19 +6777,19 @@ else9:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, capped+116(FP)
+	VMOVSS     X0, capped+124(FP)
 	VZEROUPPER
 	RET
 
-// func tileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileSumsAVX512F64(SB), NOSPLIT, $0-152
+// func tileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·tileSumsAVX512F64(SB), NOSPLIT, $0-160
 	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
 	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Z0
+	VBROADCASTSD sign+88(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, (BX)
 	VXORPS       X2, X2, X2
@@ -6785,32 +6798,33 @@ TEXT ·tileSumsAVX512F64(SB), NOSPLIT, $0-152
 	VMOVUPS      Z2, 128(BX)
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, 192(BX)
-	MOVQ         n+72(FP), SI
+	MOVQ         next+8(FP), SI
+	MOVQ         n+80(FP), DI
 
 	// 8 entries at a time.
-	CMPQ SI, $+8
+	CMPQ DI, $+8
 	JL   done3
 
 by8_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z2
-	VBROADCASTSD muUnit+104(FP), Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSD muUnit+112(FP), Z3
 	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+88(FP), Z3
+	VBROADCASTSD muHi+96(FP), Z3
 	VMULPD       Z3, Z2, Z4
 	VADDPD       Z1, Z4, Z5
 	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+96(FP), Z6
+	VBROADCASTSD muLo+104(FP), Z6
 	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z2
-	VBROADCASTSD muUnit+104(FP), Z6
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z2
+	VBROADCASTSD muUnit+112(FP), Z6
 	VMULPD       Z6, Z2, Z2
 	VFNMADD231PD Z3, Z2, Z5
 	MOVQ         $0x7fd0000000000000, AX
@@ -6819,10 +6833,10 @@ by8_2:
 	VMOVAPD.Z    Z5, K1, Z5
 	VMINPD       Z2, Z4, Z2
 	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -6834,16 +6848,18 @@ by8_2:
 	VPBROADCASTQ AX, Z12
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
+	MOVQ CX, R8
+	MOVQ rows+72(FP), R9
+	CMPQ R9, $+2
 	JL   done6
 
 nextFold4:
-	MOVQ $+16, R9
+	MOVQ $+16, R10
 
 loop5:
-	VMOVUPS     (DI), Z13
+	VMOVUPS     (R8), Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PD Z2, Z3, Z13
 	VADDPD      Z5, Z13, Z13
@@ -6853,8 +6869,10 @@ loop5:
 	VADDPD      Z14, Z4, Z4
 	VADDPD      Z13, Z6, Z6
 	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Z13
+	ADDQ        pitch+40(FP), R8
+	VMOVUPS     (R8), Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PD Z2, Z3, Z13
 	VADDPD      Z5, Z13, Z13
@@ -6864,12 +6882,12 @@ loop5:
 	VADDPD      Z14, Z4, Z4
 	VADDPD      Z13, Z7, Z7
 	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
+	ADDQ        pitch+40(FP), R8
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
 	JL          done6
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
+	ADDQ        $-1, R10
+	CMPQ        R10, $+0
 	JG          loop5
 
 	// Fold the partial sums into their totals.
@@ -6884,9 +6902,11 @@ loop5:
 	JMP    nextFold4
 
 done6:
-	CMPQ        R8, $+1
+	CMPQ        R9, $+1
 	JL          else7
-	VMOVUPS     (DI), Z13
+	VMOVUPS     (R8), Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD231PD Z3, Z13, Z2
 	VADDPD      Z5, Z2, Z2
@@ -6896,7 +6916,7 @@ done6:
 	VADDPD      Z12, Z4, Z4
 	VADDPD      Z2, Z6, Z6
 	VFMADD231PD Z2, Z2, Z9
-	ADDQ        pitch+32(FP), DI
+	ADDQ        pitch+40(FP), R8
 
 else7:
 	VADDPD Z7, Z6, Z6
@@ -6923,12 +6943,12 @@ else7:
 	VFMADD231PD  Z6, Z6, Z3
 	VMINPD       Z1, Z3, Z3
 	VMULPD       Z2, Z3, Z2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      (DI), Z3
-	VBROADCASTSD muUnit+104(FP), Z4
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPS      (R8), Z3
+	VBROADCASTSD muUnit+112(FP), Z4
 	VMULPD       Z4, Z3, Z3
 	VMULPD       Z3, Z2, Z2
 	VMOVAPD.Z    Z2, K1, Z2
@@ -6948,37 +6968,37 @@ else7:
 	VMOVUPS      Z2, 64(BX)
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
 	JGE          by8_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ  SI, $+1
+	CMPQ  DI, $+1
 	JL    else9
 	MOVL  $0x0000ffff, AX
-	BZHIL SI, AX, AX
+	BZHIL DI, AX, AX
 	KMOVW AX, K1
 
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPD.Z    (DI), K1, Z2
-	VBROADCASTSD muUnit+104(FP), Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         scalesPitch+64(FP), R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VBROADCASTSD muUnit+112(FP), Z3
 	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+88(FP), Z3
+	VBROADCASTSD muHi+96(FP), Z3
 	VMULPD       Z3, Z2, Z4
 	VADDPD       Z1, Z4, Z5
 	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+96(FP), Z6
+	VBROADCASTSD muLo+104(FP), Z6
 	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         DX, DI
-	VMOVUPD.Z    (DI), K1, Z2
-	VBROADCASTSD muUnit+104(FP), Z6
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z2
+	VBROADCASTSD muUnit+112(FP), Z6
 	VMULPD       Z6, Z2, Z2
 	VFNMADD231PD Z3, Z2, Z5
 	MOVQ         $0x7fd0000000000000, AX
@@ -6987,10 +7007,10 @@ done3:
 	VMOVAPD.Z    Z5, K2, Z5
 	VMINPD       Z2, Z4, Z2
 	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         DX, DI
-	VMOVUPD.Z    (DI), K1, Z3
+	MOVQ         scalesPitch+64(FP), R8
+	SHLQ         $0x01, R8
+	ADDQ         DX, R8
+	VMOVUPD.Z    (R8), K1, Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -7002,15 +7022,17 @@ done3:
 	VPBROADCASTQ AX, Z12
 
 	// Sum the excesses over the threshold.
-	MOVQ rows+64(FP), DI
-	CMPQ DI, $+2
+	MOVQ rows+72(FP), R8
+	CMPQ R8, $+2
 	JL   done13
 
 nextFold11:
-	MOVQ $+16, R8
+	MOVQ $+16, R9
 
 loop12:
 	VMOVUPD.Z   (CX), K1, Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PD Z2, Z3, Z13
 	VADDPD      Z5, Z13, Z13
@@ -7020,8 +7042,10 @@ loop12:
 	VADDPD      Z14, Z4, Z4
 	VADDPD      Z13, Z6, Z6
 	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 	VMOVUPD.Z   (CX), K1, Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z13
 	VFMADD213PD Z2, Z3, Z13
 	VADDPD      Z5, Z13, Z13
@@ -7031,12 +7055,12 @@ loop12:
 	VADDPD      Z14, Z4, Z4
 	VADDPD      Z13, Z7, Z7
 	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, DI
-	CMPQ        DI, $+2
+	ADDQ        pitch+40(FP), CX
+	ADDQ        $-2, R8
+	CMPQ        R8, $+2
 	JL          done13
-	ADDQ        $-1, R8
-	CMPQ        R8, $+0
+	ADDQ        $-1, R9
+	CMPQ        R9, $+0
 	JG          loop12
 
 	// Fold the partial sums into their totals.
@@ -7051,9 +7075,11 @@ loop12:
 	JMP    nextFold11
 
 done13:
-	CMPQ        DI, $+1
+	CMPQ        R8, $+1
 	JL          else14
 	VMOVUPD.Z   (CX), K1, Z13
+	PREFETCHT0  (SI)
+	ADDQ        $+64, SI
 	VANDNPS     Z13, Z0, Z0
 	VFMADD213PD Z2, Z3, Z0
 	VADDPD      Z5, Z0, Z0
@@ -7063,7 +7089,7 @@ done13:
 	VADDPD      Z12, Z4, Z4
 	VADDPD      Z0, Z6, Z6
 	VFMADD231PD Z0, Z0, Z9
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 
 else14:
 	VADDPD Z7, Z6, Z6
@@ -7090,12 +7116,12 @@ else14:
 	VFMADD231PD  Z6, Z6, Z2
 	VMINPD       Z1, Z2, Z1
 	VMULPD       Z0, Z1, Z0
-	MOVQ         scalesPitch+56(FP), CX
+	MOVQ         scalesPitch+64(FP), CX
 	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+56(FP), CX
+	ADDQ         scalesPitch+64(FP), CX
 	ADDQ         DX, CX
 	VMOVUPD.Z    (CX), K1, Z1
-	VBROADCASTSD muUnit+104(FP), Z2
+	VBROADCASTSD muUnit+112(FP), Z2
 	VMULPD       Z2, Z1, Z1
 	VMULPD       Z1, Z0, Z0
 	VMOVAPD.Z    Z0, K2, Z0
@@ -7122,7 +7148,7 @@ else9:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, density+120(FP)
+	VMOVSD     X0, density+128(FP)
 	VMOVUPS    64(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -7130,7 +7156,7 @@ else9:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, squares+128(FP)
+	VMOVSD     X0, squares+136(FP)
 	VMOVUPS    128(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -7138,7 +7164,7 @@ else9:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, slope+136(FP)
+	VMOVSD     X0, slope+144(FP)
 	VMOVUPS    192(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -7146,20 +7172,20 @@ else9:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, capped+144(FP)
+	VMOVSD     X0, capped+152(FP)
 	VZEROUPPER
 	RET
 
-// func weightedTileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·weightedTileSumsAVX512F32(SB), NOSPLIT, $0-120
+// func weightedTileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·weightedTileSumsAVX512F32(SB), NOSPLIT, $0-128
 	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
 	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Z0
+	VBROADCASTSS sign+88(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	MOVQ         w+16(FP), SI
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
+	MOVQ         w+24(FP), SI
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, (BX)
 	VXORPS       X2, X2, X2
@@ -7168,32 +7194,33 @@ TEXT ·weightedTileSumsAVX512F32(SB), NOSPLIT, $0-120
 	VMOVUPS      Z2, 128(BX)
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, 192(BX)
-	MOVQ         n+72(FP), DI
+	MOVQ         next+8(FP), DI
+	MOVQ         n+80(FP), R8
 
 	// 16 entries at a time.
-	CMPQ DI, $+16
+	CMPQ R8, $+16
 	JL   done3
 
 by16_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSS muUnit+92(FP), Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSS muUnit+100(FP), Z3
 	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+84(FP), Z3
+	VBROADCASTSS muHi+92(FP), Z3
 	VMULPS       Z3, Z2, Z4
 	VADDPS       Z1, Z4, Z5
 	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+88(FP), Z6
+	VBROADCASTSS muLo+96(FP), Z6
 	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSS muUnit+92(FP), Z6
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSS muUnit+100(FP), Z6
 	VMULPS       Z6, Z2, Z2
 	VFNMADD231PS Z3, Z2, Z5
 	MOVL         $0x7e800000, AX
@@ -7202,10 +7229,10 @@ by16_2:
 	VMOVAPS.Z    Z5, K1, Z5
 	VMINPS       Z2, Z4, Z2
 	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -7215,21 +7242,23 @@ by16_2:
 	VXORPS       X11, X11, X11
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
 	JL   done6
 
 nextFold4:
-	MOVQ $+16, R11
+	MOVQ $+16, R12
 
 loop5:
-	VMOVUPS     (R10), Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z13
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPS      Z3, Z13, Z13
 	VFMADD231PS Z12, Z2, Z13
@@ -7240,10 +7269,12 @@ loop5:
 	VFMADD231PS Z12, Z14, Z4
 	VFMADD231PS Z12, Z13, Z6
 	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z13
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPS      Z3, Z13, Z13
 	VFMADD231PS Z12, Z2, Z13
@@ -7254,12 +7285,12 @@ loop5:
 	VFMADD231PS Z12, Z14, Z4
 	VFMADD231PS Z12, Z13, Z7
 	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
 	JL          done6
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
 	JG          loop5
 
 	// Fold the partial sums into their totals.
@@ -7274,11 +7305,13 @@ loop5:
 	JMP    nextFold4
 
 done6:
-	CMPQ        R9, $+1
+	CMPQ        R10, $+1
 	JL          else7
-	VMOVUPS     (R10), Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z13
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPS      Z3, Z13, Z13
 	VFMADD231PS Z12, Z2, Z13
@@ -7289,7 +7322,7 @@ done6:
 	VFMADD231PS Z12, Z13, Z4
 	VFMADD231PS Z12, Z5, Z6
 	VFMADD231PS Z5, Z5, Z9
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R9
 
 else7:
 	VADDPS Z7, Z6, Z6
@@ -7312,28 +7345,28 @@ else7:
 	VFMADD231PS  Z6, Z6, Z4
 	VMINPS       Z1, Z4, Z4
 	VMULPS       Z5, Z4, Z4
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z5
-	VBROADCASTSS muUnit+92(FP), Z7
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z5
+	VBROADCASTSS muUnit+100(FP), Z7
 	VMULPS       Z7, Z5, Z5
 	VMULPS       Z5, Z4, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z5
 	VMULPS       Z5, Z4, Z4
 	VMOVAPS.Z    Z4, K1, Z4
 	VMOVUPS      128(BX), Z5
 	VADDPS       Z4, Z5, Z4
 	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
 	VSUBPS       Z4, Z6, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z5
 	VMULPS       Z5, Z4, Z4
 	VMOVAPS.Z    Z4, K1, Z4
 	VMOVUPS      (BX), Z5
@@ -7346,16 +7379,16 @@ else7:
 	MOVL         $0x0d800000, AX
 	VPBROADCASTD AX, Z4
 	VCMPPS       $0x1d, Z9, Z4, K1
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z4
 	VCMPPS       $0x1e, Z1, Z4, K2
 	KANDW        K1, K2, K1
-	KMOVW        K1, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
+	KMOVW        K1, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
 	JL           else9
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
 	MOVL         $0xff800000, AX
 	VPBROADCASTD AX, Z5
 	MOVL         $0xff800000, AX
@@ -7364,18 +7397,18 @@ else7:
 	VXORPS       X8, X8, X8
 
 	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
 	JL   done13
 
 loop12:
-	VMOVUPS     (R10), Z9
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z10
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPS      Z4, Z9, Z11
 	VMULPS      Z3, Z10, Z12
@@ -7387,10 +7420,10 @@ loop12:
 	VBLENDMPS   Z11, Z6, K2, Z6
 	VBLENDMPS   Z10, Z7, K2, Z7
 	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Z9
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z10
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPS      Z4, Z9, Z11
 	VMULPS      Z3, Z10, Z12
@@ -7402,17 +7435,17 @@ loop12:
 	VBLENDMPS   Z11, Z6, K2, Z6
 	VBLENDMPS   Z10, Z7, K2, Z7
 	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
 	JGE         loop12
 
 done13:
-	CMPQ        R9, $+1
+	CMPQ        R10, $+1
 	JL          else14
-	VMOVUPS     (R10), Z9
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z10
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPS      Z4, Z9, Z4
 	VMULPS      Z3, Z10, Z3
@@ -7424,19 +7457,19 @@ done13:
 	VBLENDMPS   Z2, Z6, K2, Z6
 	VBLENDMPS   Z10, Z7, K2, Z7
 	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R9
 
 else14:
 	VCMPPS       $0x1e, Z6, Z5, K2
 	KANDW        K1, K2, K2
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Z2
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z2
 	VSUBPS       Z2, Z8, Z2
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z3
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z3
 	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS limit+96(FP), Z3
+	VBROADCASTSS limit+104(FP), Z3
 	VCMPPS       $0x1e, Z3, Z2, K3
 	KANDW        K2, K3, K2
 	MOVL         $0x3f800000, AX
@@ -7456,40 +7489,40 @@ else14:
 	VMOVUPS      Z2, 64(BX)
 
 else9:
-	ADDQ wStep+48(FP), SI
+	ADDQ wStep+56(FP), SI
 	ADDQ $+64, CX
 	ADDQ $+64, DX
-	ADDQ $-16, DI
-	CMPQ DI, $+16
+	ADDQ $-16, R8
+	CMPQ R8, $+16
 	JGE  by16_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ  DI, $+1
+	CMPQ  R8, $+1
 	JL    else16
 	MOVL  $0x0000ffff, AX
-	BZHIL DI, AX, AX
+	BZHIL R8, AX, AX
 	KMOVW AX, K1
 
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VBROADCASTSS muUnit+92(FP), Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z2
+	VBROADCASTSS muUnit+100(FP), Z3
 	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+84(FP), Z3
+	VBROADCASTSS muHi+92(FP), Z3
 	VMULPS       Z3, Z2, Z4
 	VADDPS       Z1, Z4, Z5
 	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+88(FP), Z6
+	VBROADCASTSS muLo+96(FP), Z6
 	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VBROADCASTSS muUnit+92(FP), Z6
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z2
+	VBROADCASTSS muUnit+100(FP), Z6
 	VMULPS       Z6, Z2, Z2
 	VFNMADD231PS Z3, Z2, Z5
 	MOVL         $0x7e800000, AX
@@ -7498,10 +7531,10 @@ done3:
 	VMOVAPS.Z    Z5, K2, Z5
 	VMINPS       Z2, Z4, Z2
 	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -7511,21 +7544,23 @@ done3:
 	VXORPS       X11, X11, X11
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
 	JL   done20
 
 nextFold18:
-	MOVQ $+16, R11
+	MOVQ $+16, R12
 
 loop19:
-	VMOVUPS.Z   (R10), K1, Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS.Z   (R8), K1, Z13
+	VMOVUPS.Z   (R11), K1, Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS.Z   (R9), K1, Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPS      Z3, Z13, Z13
 	VFMADD231PS Z12, Z2, Z13
@@ -7536,10 +7571,12 @@ loop19:
 	VFMADD231PS Z12, Z14, Z4
 	VFMADD231PS Z12, Z13, Z6
 	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS.Z   (R10), K1, Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS.Z   (R8), K1, Z13
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS.Z   (R11), K1, Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS.Z   (R9), K1, Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPS      Z3, Z13, Z13
 	VFMADD231PS Z12, Z2, Z13
@@ -7550,12 +7587,12 @@ loop19:
 	VFMADD231PS Z12, Z14, Z4
 	VFMADD231PS Z12, Z13, Z7
 	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
 	JL          done20
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
 	JG          loop19
 
 	// Fold the partial sums into their totals.
@@ -7570,11 +7607,13 @@ loop19:
 	JMP    nextFold18
 
 done20:
-	CMPQ        R9, $+1
+	CMPQ        R10, $+1
 	JL          else21
-	VMOVUPS.Z   (R10), K1, Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS.Z   (R8), K1, Z13
+	VMOVUPS.Z   (R11), K1, Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS.Z   (R9), K1, Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPS      Z3, Z13, Z13
 	VFMADD231PS Z12, Z2, Z13
@@ -7585,7 +7624,7 @@ done20:
 	VFMADD231PS Z12, Z13, Z4
 	VFMADD231PS Z12, Z5, Z6
 	VFMADD231PS Z5, Z5, Z9
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R9
 
 else21:
 	VADDPS Z7, Z6, Z6
@@ -7608,28 +7647,28 @@ else21:
 	VFMADD231PS  Z6, Z6, Z4
 	VMINPS       Z1, Z4, Z4
 	VMULPS       Z5, Z4, Z4
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z5
-	VBROADCASTSS muUnit+92(FP), Z7
+	MOVQ         scalesPitch+64(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+64(FP), DI
+	ADDQ         DX, DI
+	VMOVUPS.Z    (DI), K1, Z5
+	VBROADCASTSS muUnit+100(FP), Z7
 	VMULPS       Z7, Z5, Z5
 	VMULPS       Z5, Z4, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS.Z    (R8), K1, Z5
+	MOVQ         wPitch+48(FP), DI
+	ADDQ         SI, DI
+	VMOVUPS.Z    (DI), K1, Z5
 	VMULPS       Z5, Z4, Z4
 	VMOVAPS.Z    Z4, K2, Z4
 	VMOVUPS      128(BX), Z5
 	VADDPS       Z4, Z5, Z4
 	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, R8
-	VMOVUPS.Z    (R8), K1, Z4
+	MOVQ         SI, DI
+	VMOVUPS.Z    (DI), K1, Z4
 	VSUBPS       Z4, Z6, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS.Z    (R8), K1, Z5
+	MOVQ         wPitch+48(FP), DI
+	ADDQ         SI, DI
+	VMOVUPS.Z    (DI), K1, Z5
 	VMULPS       Z5, Z4, Z4
 	VMOVAPS.Z    Z4, K2, Z4
 	VMOVUPS      (BX), Z5
@@ -7659,16 +7698,16 @@ else21:
 	VXORPS       X8, X8, X8
 
 	// Find the greatest a − hi·(w − least).
-	MOVQ rows+64(FP), DX
-	MOVQ wPitch+40(FP), R8
-	SHLQ $0x01, R8
-	ADDQ SI, R8
+	MOVQ rows+72(FP), DX
+	MOVQ wPitch+48(FP), DI
+	SHLQ $0x01, DI
+	ADDQ SI, DI
 	CMPQ DX, $+2
 	JL   done27
 
 loop26:
-	VMOVUPS.Z   (R8), K1, Z9
-	ADDQ        wPitch+40(FP), R8
+	VMOVUPS.Z   (DI), K1, Z9
+	ADDQ        wPitch+48(FP), DI
 	VMOVUPS.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPS      Z4, Z9, Z11
@@ -7681,9 +7720,9 @@ loop26:
 	VBLENDMPS   Z11, Z6, K3, Z6
 	VBLENDMPS   Z10, Z7, K3, Z7
 	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+32(FP), CX
-	VMOVUPS.Z   (R8), K1, Z9
-	ADDQ        wPitch+40(FP), R8
+	ADDQ        pitch+40(FP), CX
+	VMOVUPS.Z   (DI), K1, Z9
+	ADDQ        wPitch+48(FP), DI
 	VMOVUPS.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPS      Z4, Z9, Z11
@@ -7696,7 +7735,7 @@ loop26:
 	VBLENDMPS   Z11, Z6, K3, Z6
 	VBLENDMPS   Z10, Z7, K3, Z7
 	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 	ADDQ        $-2, DX
 	CMPQ        DX, $+2
 	JGE         loop26
@@ -7704,8 +7743,8 @@ loop26:
 done27:
 	CMPQ        DX, $+1
 	JL          else28
-	VMOVUPS.Z   (R8), K1, Z9
-	ADDQ        wPitch+40(FP), R8
+	VMOVUPS.Z   (DI), K1, Z9
+	ADDQ        wPitch+48(FP), DI
 	VMOVUPS.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z0
 	VSUBPS      Z4, Z9, Z4
@@ -7718,7 +7757,7 @@ done27:
 	VBLENDMPS   Z2, Z6, K3, Z6
 	VBLENDMPS   Z0, Z7, K3, Z7
 	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 
 else28:
 	VCMPPS       $0x1e, Z6, Z5, K3
@@ -7726,11 +7765,11 @@ else28:
 	MOVQ         SI, CX
 	VMOVUPS.Z    (CX), K1, Z0
 	VSUBPS       Z0, Z8, Z0
-	MOVQ         wPitch+40(FP), CX
+	MOVQ         wPitch+48(FP), CX
 	ADDQ         SI, CX
 	VMOVUPS.Z    (CX), K1, Z2
 	VMULPS       Z2, Z0, Z0
-	VBROADCASTSS limit+96(FP), Z2
+	VBROADCASTSS limit+104(FP), Z2
 	VCMPPS       $0x1e, Z2, Z0, K1
 	KANDW        K3, K1, K1
 	MOVL         $0x3f800000, AX
@@ -7750,7 +7789,7 @@ else28:
 	VMOVUPS      Z0, 64(BX)
 
 else23:
-	ADDQ wStep+48(FP), SI
+	ADDQ wStep+56(FP), SI
 
 else16:
 	VMOVUPS    (BX), Z0
@@ -7762,7 +7801,7 @@ else16:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, density+104(FP)
+	VMOVSS     X0, density+112(FP)
 	VMOVUPS    64(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -7772,7 +7811,7 @@ else16:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, squares+108(FP)
+	VMOVSS     X0, squares+116(FP)
 	VMOVUPS    128(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -7782,7 +7821,7 @@ else16:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, slope+112(FP)
+	VMOVSS     X0, slope+120(FP)
 	VMOVUPS    192(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPS     Z1, Z0, Z0
@@ -7792,20 +7831,20 @@ else16:
 	VADDPS     Z1, Z0, Z0
 	VPERMILPS  $0xb1, Z0, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, capped+116(FP)
+	VMOVSS     X0, capped+124(FP)
 	VZEROUPPER
 	RET
 
-// func weightedTileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·weightedTileSumsAVX512F64(SB), NOSPLIT, $0-152
+// func weightedTileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·weightedTileSumsAVX512F64(SB), NOSPLIT, $0-160
 	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
 	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Z0
+	VBROADCASTSD sign+88(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	MOVQ         w+16(FP), SI
+	MOVQ         x+16(FP), CX
+	MOVQ         scales+32(FP), DX
+	MOVQ         w+24(FP), SI
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, (BX)
 	VXORPS       X2, X2, X2
@@ -7814,32 +7853,33 @@ TEXT ·weightedTileSumsAVX512F64(SB), NOSPLIT, $0-152
 	VMOVUPS      Z2, 128(BX)
 	VXORPS       X2, X2, X2
 	VMOVUPS      Z2, 192(BX)
-	MOVQ         n+72(FP), DI
+	MOVQ         next+8(FP), DI
+	MOVQ         n+80(FP), R8
 
 	// 8 entries at a time.
-	CMPQ DI, $+8
+	CMPQ R8, $+8
 	JL   done3
 
 by8_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSD muUnit+104(FP), Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSD muUnit+112(FP), Z3
 	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+88(FP), Z3
+	VBROADCASTSD muHi+96(FP), Z3
 	VMULPD       Z3, Z2, Z4
 	VADDPD       Z1, Z4, Z5
 	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+96(FP), Z6
+	VBROADCASTSD muLo+104(FP), Z6
 	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSD muUnit+104(FP), Z6
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z2
+	VBROADCASTSD muUnit+112(FP), Z6
 	VMULPD       Z6, Z2, Z2
 	VFNMADD231PD Z3, Z2, Z5
 	MOVQ         $0x7fd0000000000000, AX
@@ -7848,10 +7888,10 @@ by8_2:
 	VMOVAPD.Z    Z5, K1, Z5
 	VMINPD       Z2, Z4, Z2
 	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -7861,21 +7901,23 @@ by8_2:
 	VXORPS       X11, X11, X11
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
 	JL   done6
 
 nextFold4:
-	MOVQ $+16, R11
+	MOVQ $+16, R12
 
 loop5:
-	VMOVUPS     (R10), Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z13
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPD      Z3, Z13, Z13
 	VFMADD231PD Z12, Z2, Z13
@@ -7886,10 +7928,12 @@ loop5:
 	VFMADD231PD Z12, Z14, Z4
 	VFMADD231PD Z12, Z13, Z6
 	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z13
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPD      Z3, Z13, Z13
 	VFMADD231PD Z12, Z2, Z13
@@ -7900,12 +7944,12 @@ loop5:
 	VFMADD231PD Z12, Z14, Z4
 	VFMADD231PD Z12, Z13, Z7
 	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
 	JL          done6
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
 	JG          loop5
 
 	// Fold the partial sums into their totals.
@@ -7920,11 +7964,13 @@ loop5:
 	JMP    nextFold4
 
 done6:
-	CMPQ        R9, $+1
+	CMPQ        R10, $+1
 	JL          else7
-	VMOVUPS     (R10), Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z13
+	VMOVUPS     (R11), Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPD      Z3, Z13, Z13
 	VFMADD231PD Z12, Z2, Z13
@@ -7935,7 +7981,7 @@ done6:
 	VFMADD231PD Z12, Z13, Z4
 	VFMADD231PD Z12, Z5, Z6
 	VFMADD231PD Z5, Z5, Z9
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R9
 
 else7:
 	VADDPD Z7, Z6, Z6
@@ -7958,28 +8004,28 @@ else7:
 	VFMADD231PD  Z6, Z6, Z4
 	VMINPD       Z1, Z4, Z4
 	VMULPD       Z5, Z4, Z4
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z5
-	VBROADCASTSD muUnit+104(FP), Z7
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Z5
+	VBROADCASTSD muUnit+112(FP), Z7
 	VMULPD       Z7, Z5, Z5
 	VMULPD       Z5, Z4, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z5
 	VMULPD       Z5, Z4, Z4
 	VMOVAPD.Z    Z4, K1, Z4
 	VMOVUPS      128(BX), Z5
 	VADDPD       Z4, Z5, Z4
 	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
 	VSUBPD       Z4, Z6, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z5
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z5
 	VMULPD       Z5, Z4, Z4
 	VMOVAPD.Z    Z4, K1, Z4
 	VMOVUPS      (BX), Z5
@@ -7992,16 +8038,16 @@ else7:
 	MOVQ         $0x07b0000000000000, AX
 	VPBROADCASTQ AX, Z4
 	VCMPPD       $0x1d, Z9, Z4, K1
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z4
 	VCMPPD       $0x1e, Z1, Z4, K2
 	KANDW        K1, K2, K1
-	KMOVW        K1, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
+	KMOVW        K1, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
 	JL           else9
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
 	MOVQ         $0xfff0000000000000, AX
 	VPBROADCASTQ AX, Z5
 	MOVQ         $0xfff0000000000000, AX
@@ -8010,18 +8056,18 @@ else7:
 	VXORPS       X8, X8, X8
 
 	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
 	JL   done13
 
 loop12:
-	VMOVUPS     (R10), Z9
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z10
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPD      Z4, Z9, Z11
 	VMULPD      Z3, Z10, Z12
@@ -8033,10 +8079,10 @@ loop12:
 	VBLENDMPD   Z11, Z6, K2, Z6
 	VBLENDMPD   Z10, Z7, K2, Z7
 	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R10), Z9
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z10
+	ADDQ        pitch+40(FP), R9
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPD      Z4, Z9, Z11
 	VMULPD      Z3, Z10, Z12
@@ -8048,17 +8094,17 @@ loop12:
 	VBLENDMPD   Z11, Z6, K2, Z6
 	VBLENDMPD   Z10, Z7, K2, Z7
 	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
 	JGE         loop12
 
 done13:
-	CMPQ        R9, $+1
+	CMPQ        R10, $+1
 	JL          else14
-	VMOVUPS     (R10), Z9
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPS     (R8), Z10
+	VMOVUPS     (R11), Z9
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPS     (R9), Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPD      Z4, Z9, Z4
 	VMULPD      Z3, Z10, Z3
@@ -8070,19 +8116,19 @@ done13:
 	VBLENDMPD   Z2, Z6, K2, Z6
 	VBLENDMPD   Z10, Z7, K2, Z7
 	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R9
 
 else14:
 	VCMPPD       $0x1e, Z6, Z5, K2
 	KANDW        K1, K2, K2
-	MOVQ         SI, R8
-	VMOVUPS      (R8), Z2
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z2
 	VSUBPD       Z2, Z8, Z2
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z3
+	MOVQ         wPitch+48(FP), R9
+	ADDQ         SI, R9
+	VMOVUPS      (R9), Z3
 	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD limit+112(FP), Z3
+	VBROADCASTSD limit+120(FP), Z3
 	VCMPPD       $0x1e, Z3, Z2, K3
 	KANDW        K2, K3, K2
 	MOVQ         $0x3ff0000000000000, AX
@@ -8102,40 +8148,40 @@ else14:
 	VMOVUPS      Z2, 64(BX)
 
 else9:
-	ADDQ wStep+48(FP), SI
+	ADDQ wStep+56(FP), SI
 	ADDQ $+64, CX
 	ADDQ $+64, DX
-	ADDQ $-8, DI
-	CMPQ DI, $+8
+	ADDQ $-8, R8
+	CMPQ R8, $+8
 	JGE  by8_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ  DI, $+1
+	CMPQ  R8, $+1
 	JL    else16
 	MOVL  $0x0000ffff, AX
-	BZHIL DI, AX, AX
+	BZHIL R8, AX, AX
 	KMOVW AX, K1
 
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VBROADCASTSD muUnit+104(FP), Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         scalesPitch+64(FP), R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z2
+	VBROADCASTSD muUnit+112(FP), Z3
 	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+88(FP), Z3
+	VBROADCASTSD muHi+96(FP), Z3
 	VMULPD       Z3, Z2, Z4
 	VADDPD       Z1, Z4, Z5
 	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+96(FP), Z6
+	VBROADCASTSD muLo+104(FP), Z6
 	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VBROADCASTSD muUnit+104(FP), Z6
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x02, R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z2
+	VBROADCASTSD muUnit+112(FP), Z6
 	VMULPD       Z6, Z2, Z2
 	VFNMADD231PD Z3, Z2, Z5
 	MOVQ         $0x7fd0000000000000, AX
@@ -8144,10 +8190,10 @@ done3:
 	VMOVAPD.Z    Z5, K2, Z5
 	VMINPD       Z2, Z4, Z2
 	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z3
+	MOVQ         scalesPitch+64(FP), R9
+	SHLQ         $0x01, R9
+	ADDQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z3
 	VXORPS       X4, X4, X4
 	VXORPS       X6, X6, X6
 	VMOVAPS      Z6, Z7
@@ -8157,21 +8203,23 @@ done3:
 	VXORPS       X11, X11, X11
 
 	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	MOVQ wPitch+40(FP), R10
-	SHLQ $0x01, R10
-	ADDQ SI, R10
-	CMPQ R9, $+2
+	MOVQ CX, R9
+	MOVQ rows+72(FP), R10
+	MOVQ wPitch+48(FP), R11
+	SHLQ $0x01, R11
+	ADDQ SI, R11
+	CMPQ R10, $+2
 	JL   done20
 
 nextFold18:
-	MOVQ $+16, R11
+	MOVQ $+16, R12
 
 loop19:
-	VMOVUPD.Z   (R10), K1, Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPD.Z   (R8), K1, Z13
+	VMOVUPD.Z   (R11), K1, Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPD.Z   (R9), K1, Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPD      Z3, Z13, Z13
 	VFMADD231PD Z12, Z2, Z13
@@ -8182,10 +8230,12 @@ loop19:
 	VFMADD231PD Z12, Z14, Z4
 	VFMADD231PD Z12, Z13, Z6
 	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+32(FP), R8
-	VMOVUPD.Z   (R10), K1, Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPD.Z   (R8), K1, Z13
+	ADDQ        pitch+40(FP), R9
+	VMOVUPD.Z   (R11), K1, Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPD.Z   (R9), K1, Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPD      Z3, Z13, Z13
 	VFMADD231PD Z12, Z2, Z13
@@ -8196,12 +8246,12 @@ loop19:
 	VFMADD231PD Z12, Z14, Z4
 	VFMADD231PD Z12, Z13, Z7
 	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
+	ADDQ        pitch+40(FP), R9
+	ADDQ        $-2, R10
+	CMPQ        R10, $+2
 	JL          done20
-	ADDQ        $-1, R11
-	CMPQ        R11, $+0
+	ADDQ        $-1, R12
+	CMPQ        R12, $+0
 	JG          loop19
 
 	// Fold the partial sums into their totals.
@@ -8216,11 +8266,13 @@ loop19:
 	JMP    nextFold18
 
 done20:
-	CMPQ        R9, $+1
+	CMPQ        R10, $+1
 	JL          else21
-	VMOVUPD.Z   (R10), K1, Z12
-	ADDQ        wPitch+40(FP), R10
-	VMOVUPD.Z   (R8), K1, Z13
+	VMOVUPD.Z   (R11), K1, Z12
+	ADDQ        wPitch+48(FP), R11
+	VMOVUPD.Z   (R9), K1, Z13
+	PREFETCHT0  (DI)
+	ADDQ        $+64, DI
 	VANDNPS     Z13, Z0, Z13
 	VMULPD      Z3, Z13, Z13
 	VFMADD231PD Z12, Z2, Z13
@@ -8231,7 +8283,7 @@ done20:
 	VFMADD231PD Z12, Z13, Z4
 	VFMADD231PD Z12, Z5, Z6
 	VFMADD231PD Z5, Z5, Z9
-	ADDQ        pitch+32(FP), R8
+	ADDQ        pitch+40(FP), R9
 
 else21:
 	VADDPD Z7, Z6, Z6
@@ -8254,28 +8306,28 @@ else21:
 	VFMADD231PD  Z6, Z6, Z4
 	VMINPD       Z1, Z4, Z4
 	VMULPD       Z5, Z4, Z4
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z5
-	VBROADCASTSD muUnit+104(FP), Z7
+	MOVQ         scalesPitch+64(FP), DI
+	SHLQ         $0x01, DI
+	ADDQ         scalesPitch+64(FP), DI
+	ADDQ         DX, DI
+	VMOVUPD.Z    (DI), K1, Z5
+	VBROADCASTSD muUnit+112(FP), Z7
 	VMULPD       Z7, Z5, Z5
 	VMULPD       Z5, Z4, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD.Z    (R8), K1, Z5
+	MOVQ         wPitch+48(FP), DI
+	ADDQ         SI, DI
+	VMOVUPD.Z    (DI), K1, Z5
 	VMULPD       Z5, Z4, Z4
 	VMOVAPD.Z    Z4, K2, Z4
 	VMOVUPS      128(BX), Z5
 	VADDPD       Z4, Z5, Z4
 	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, R8
-	VMOVUPD.Z    (R8), K1, Z4
+	MOVQ         SI, DI
+	VMOVUPD.Z    (DI), K1, Z4
 	VSUBPD       Z4, Z6, Z4
-	MOVQ         wPitch+40(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD.Z    (R8), K1, Z5
+	MOVQ         wPitch+48(FP), DI
+	ADDQ         SI, DI
+	VMOVUPD.Z    (DI), K1, Z5
 	VMULPD       Z5, Z4, Z4
 	VMOVAPD.Z    Z4, K2, Z4
 	VMOVUPS      (BX), Z5
@@ -8305,16 +8357,16 @@ else21:
 	VXORPS       X8, X8, X8
 
 	// Find the greatest a − hi·(w − least).
-	MOVQ rows+64(FP), DX
-	MOVQ wPitch+40(FP), R8
-	SHLQ $0x01, R8
-	ADDQ SI, R8
+	MOVQ rows+72(FP), DX
+	MOVQ wPitch+48(FP), DI
+	SHLQ $0x01, DI
+	ADDQ SI, DI
 	CMPQ DX, $+2
 	JL   done27
 
 loop26:
-	VMOVUPD.Z   (R8), K1, Z9
-	ADDQ        wPitch+40(FP), R8
+	VMOVUPD.Z   (DI), K1, Z9
+	ADDQ        wPitch+48(FP), DI
 	VMOVUPD.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPD      Z4, Z9, Z11
@@ -8327,9 +8379,9 @@ loop26:
 	VBLENDMPD   Z11, Z6, K3, Z6
 	VBLENDMPD   Z10, Z7, K3, Z7
 	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+32(FP), CX
-	VMOVUPD.Z   (R8), K1, Z9
-	ADDQ        wPitch+40(FP), R8
+	ADDQ        pitch+40(FP), CX
+	VMOVUPD.Z   (DI), K1, Z9
+	ADDQ        wPitch+48(FP), DI
 	VMOVUPD.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z10
 	VSUBPD      Z4, Z9, Z11
@@ -8342,7 +8394,7 @@ loop26:
 	VBLENDMPD   Z11, Z6, K3, Z6
 	VBLENDMPD   Z10, Z7, K3, Z7
 	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 	ADDQ        $-2, DX
 	CMPQ        DX, $+2
 	JGE         loop26
@@ -8350,8 +8402,8 @@ loop26:
 done27:
 	CMPQ        DX, $+1
 	JL          else28
-	VMOVUPD.Z   (R8), K1, Z9
-	ADDQ        wPitch+40(FP), R8
+	VMOVUPD.Z   (DI), K1, Z9
+	ADDQ        wPitch+48(FP), DI
 	VMOVUPD.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z0
 	VSUBPD      Z4, Z9, Z4
@@ -8364,7 +8416,7 @@ done27:
 	VBLENDMPD   Z2, Z6, K3, Z6
 	VBLENDMPD   Z0, Z7, K3, Z7
 	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+32(FP), CX
+	ADDQ        pitch+40(FP), CX
 
 else28:
 	VCMPPD       $0x1e, Z6, Z5, K3
@@ -8372,11 +8424,11 @@ else28:
 	MOVQ         SI, CX
 	VMOVUPD.Z    (CX), K1, Z0
 	VSUBPD       Z0, Z8, Z0
-	MOVQ         wPitch+40(FP), CX
+	MOVQ         wPitch+48(FP), CX
 	ADDQ         SI, CX
 	VMOVUPD.Z    (CX), K1, Z2
 	VMULPD       Z2, Z0, Z0
-	VBROADCASTSD limit+112(FP), Z2
+	VBROADCASTSD limit+120(FP), Z2
 	VCMPPD       $0x1e, Z2, Z0, K1
 	KANDW        K3, K1, K1
 	MOVQ         $0x3ff0000000000000, AX
@@ -8396,7 +8448,7 @@ else28:
 	VMOVUPS      Z0, 64(BX)
 
 else23:
-	ADDQ wStep+48(FP), SI
+	ADDQ wStep+56(FP), SI
 
 else16:
 	VMOVUPS    (BX), Z0
@@ -8406,7 +8458,7 @@ else16:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, density+120(FP)
+	VMOVSD     X0, density+128(FP)
 	VMOVUPS    64(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -8414,7 +8466,7 @@ else16:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, squares+128(FP)
+	VMOVSD     X0, squares+136(FP)
 	VMOVUPS    128(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -8422,7 +8474,7 @@ else16:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, slope+136(FP)
+	VMOVSD     X0, slope+144(FP)
 	VMOVUPS    192(BX), Z0
 	VSHUFF64X2 $0x4e, Z0, Z0, Z1
 	VADDPD     Z1, Z0, Z0
@@ -8430,7 +8482,7 @@ else16:
 	VADDPD     Z1, Z0, Z0
 	VPERMILPS  $0x4e, Z0, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, capped+144(FP)
+	VMOVSD     X0, capped+152(FP)
 	VZEROUPPER
 	RET
 

@@ -7409,15 +7409,15 @@ else18:
 	FMOVD F0, nonZero+120(FP)
 	RET
 
-// func tileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-TEXT ·tileSumsNEONF32(SB), NOSPLIT, $0-120
+// func tileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+TEXT ·tileSumsNEONF32(SB), NOSPLIT, $0-128
 	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
 	MOVD scratch+0(FP), R0
-	FMOVS sign+80(FP), F0
+	FMOVS sign+88(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
+	MOVD x+16(FP), R1
+	MOVD scales+32(FP), R2
 	VMOVI $0, V2.B16
 	FMOVQ F2, 0(R0)
 	VMOVI $0, V2.B16
@@ -7426,34 +7426,35 @@ TEXT ·tileSumsNEONF32(SB), NOSPLIT, $0-120
 	FMOVQ F2, 32(R0)
 	VMOVI $0, V2.B16
 	FMOVQ F2, 48(R0)
-	MOVD n+72(FP), R3
+	MOVD next+8(FP), R3
+	MOVD n+80(FP), R4
 	// 4 entries at a time.
-	CMP $4, R3
+	CMP $4, R4
 	BLT done3
 by4_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F2
-	FMOVS muUnit+92(FP), F3
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVS muUnit+100(FP), F3
 	VDUP V3.S[0], V3.S4
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS muHi+84(FP), F3
+	FMOVS muHi+92(FP), F3
 	VDUP V3.S[0], V3.S4
 	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
 	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
 	VFMLS V3.S4, V2.S4, V5.S4
-	FMOVS muLo+88(FP), F6
+	FMOVS muLo+96(FP), F6
 	VDUP V6.S[0], V6.S4
 	VFMLS V6.S4, V2.S4, V5.S4
-	MOVD scalesPitch+56(FP), R4
-	LSL $2, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F2
-	FMOVS muUnit+92(FP), F6
+	MOVD scalesPitch+64(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVS muUnit+100(FP), F6
 	VDUP V6.S[0], V6.S4
 	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
 	VFMLS V3.S4, V2.S4, V5.S4
@@ -7463,10 +7464,10 @@ by4_2:
 	VAND V5.B16, V3.B16, V3.B16
 	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
 	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F4
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOV V6.B16, V7.B16
@@ -7477,14 +7478,16 @@ by4_2:
 	MOVD $0x3f800000, R16
 	VDUP R16, V12.S4
 	// Sum the excesses over the threshold.
-	MOVD R1, R4
-	MOVD rows+64(FP), R5
-	CMP $2, R5
+	MOVD R1, R5
+	MOVD rows+72(FP), R6
+	CMP $2, R6
 	BLT done6
 nextFold4:
-	MOVD $16, R6
+	MOVD $16, R7
 loop5:
-	FMOVQ 0(R4), F13
+	FMOVQ 0(R5), F13
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	VMOV V2.B16, V30.B16
 	VFMLA V4.S4, V13.S4, V30.S4
@@ -7496,9 +7499,11 @@ loop5:
 	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
 	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
 	VFMLA V13.S4, V13.S4, V9.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	FMOVQ 0(R4), F13
+	MOVD pitch+40(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F13
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	VMOV V2.B16, V30.B16
 	VFMLA V4.S4, V13.S4, V30.S4
@@ -7510,13 +7515,13 @@ loop5:
 	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
 	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
 	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	SUB $2, R5
-	CMP $2, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
 	BLT done6
-	SUB $1, R6
-	CMP $0, R6
+	SUB $1, R7
+	CMP $0, R7
 	BGT loop5
 	// Fold the partial sums into their totals.
 	WORD $0x4e27d4cd // fadd v13.4s, v6.4s, v7.4s
@@ -7529,9 +7534,11 @@ loop5:
 	VMOVI $0, V10.B16
 	B nextFold4
 done6:
-	CMP $1, R5
+	CMP $1, R6
 	BLT else7
-	FMOVQ 0(R4), F13
+	FMOVQ 0(R5), F13
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	VFMLA V4.S4, V13.S4, V2.S4
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
@@ -7541,8 +7548,8 @@ done6:
 	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
 	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
 	VFMLA V2.S4, V2.S4, V9.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
+	MOVD pitch+40(FP), R16
+	ADD R16, R5
 else7:
 	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
 	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
@@ -7567,13 +7574,13 @@ else7:
 	VFMLA V6.S4, V6.S4, V4.S4
 	WORD $0x4ea1f484 // fmin v4.4s, v4.4s, v1.4s
 	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F4
-	FMOVS muUnit+92(FP), F5
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
+	FMOVS muUnit+100(FP), F5
 	VDUP V5.S[0], V5.S4
 	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
 	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
@@ -7594,63 +7601,63 @@ else7:
 	FMOVQ F2, 16(R0)
 	ADD $16, R1
 	ADD $16, R2
-	SUB $4, R3
-	CMP $4, R3
+	SUB $4, R4
+	CMP $4, R4
 	BGE by4_2
 done3:
 	// The entries that are left, under a mask.
-	CMP $1, R3
+	CMP $1, R4
 	BLT else9
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
+	SUB R4<<2, R16, R16
 	FMOVQ 32(R16), F2
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R4
-	ADD R2, R4
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R5
+	ADD R2, R5
 	VMOVI $0, V3.B16
-	MOVD R4, R16
+	MOVD R5, R16
 	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part1
 	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part1
 	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part1
 	VLD1.P 4(R16), V3.S[3]
 part1:
-	FMOVS muUnit+92(FP), F4
+	FMOVS muUnit+100(FP), F4
 	VDUP V4.S[0], V4.S4
 	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVS muHi+84(FP), F4
+	FMOVS muHi+92(FP), F4
 	VDUP V4.S[0], V4.S4
 	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
 	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
 	VFMLS V4.S4, V3.S4, V6.S4
-	FMOVS muLo+88(FP), F7
+	FMOVS muLo+96(FP), F7
 	VDUP V7.S[0], V7.S4
 	VFMLS V7.S4, V3.S4, V6.S4
-	MOVD scalesPitch+56(FP), R4
-	LSL $2, R4
-	ADD R2, R4
+	MOVD scalesPitch+64(FP), R5
+	LSL $2, R5
+	ADD R2, R5
 	VMOVI $0, V3.B16
-	MOVD R4, R16
+	MOVD R5, R16
 	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part2
 	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part2
 	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part2
 	VLD1.P 4(R16), V3.S[3]
 part2:
-	FMOVS muUnit+92(FP), F7
+	FMOVS muUnit+100(FP), F7
 	VDUP V7.S[0], V7.S4
 	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
 	VFMLS V4.S4, V3.S4, V6.S4
@@ -7660,19 +7667,19 @@ part2:
 	VAND V6.B16, V4.B16, V4.B16
 	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
 	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	ADD R2, R4
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	ADD R2, R5
 	VMOVI $0, V5.B16
-	MOVD R4, R16
+	MOVD R5, R16
 	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part3
 	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part3
 	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part3
 	VLD1.P 4(R16), V5.S[3]
 part3:
@@ -7687,25 +7694,27 @@ part3:
 	VDUP R16, V13.S4
 	// Sum the excesses over the threshold.
 	MOVD R1, R1
-	MOVD rows+64(FP), R4
-	CMP $2, R4
+	MOVD rows+72(FP), R5
+	CMP $2, R5
 	BLT done13
 nextFold11:
-	MOVD $16, R5
+	MOVD $16, R6
 loop12:
 	VMOVI $0, V14.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part4
 	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part4
 	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part4
 	VLD1.P 4(R16), V14.S[3]
 part4:
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	VMOV V3.B16, V30.B16
 	VFMLA V5.S4, V14.S4, V30.S4
@@ -7717,21 +7726,23 @@ part4:
 	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
 	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
 	VFMLA V14.S4, V14.S4, V10.S4
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 	VMOVI $0, V14.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part5
 	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part5
 	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part5
 	VLD1.P 4(R16), V14.S[3]
 part5:
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	VMOV V3.B16, V30.B16
 	VFMLA V5.S4, V14.S4, V30.S4
@@ -7743,13 +7754,13 @@ part5:
 	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
 	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
 	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
-	SUB $2, R4
-	CMP $2, R4
+	SUB $2, R5
+	CMP $2, R5
 	BLT done13
-	SUB $1, R5
-	CMP $0, R5
+	SUB $1, R6
+	CMP $0, R6
 	BGT loop12
 	// Fold the partial sums into their totals.
 	WORD $0x4e28d4ee // fadd v14.4s, v7.4s, v8.4s
@@ -7762,21 +7773,23 @@ part5:
 	VMOVI $0, V11.B16
 	B nextFold11
 done13:
-	CMP $1, R4
+	CMP $1, R5
 	BLT else14
 	VMOVI $0, V14.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part6
 	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part6
 	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part6
 	VLD1.P 4(R16), V14.S[3]
 part6:
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
 	VMOV V3.B16, V30.B16
 	VFMLA V5.S4, V0.S4, V30.S4
@@ -7788,7 +7801,7 @@ part6:
 	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
 	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
 	VFMLA V0.S4, V0.S4, V10.S4
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 else14:
 	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
@@ -7814,25 +7827,25 @@ else14:
 	VFMLA V7.S4, V7.S4, V4.S4
 	WORD $0x4ea1f481 // fmin v1.4s, v4.4s, v1.4s
 	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
-	MOVD scalesPitch+56(FP), R1
+	MOVD scalesPitch+64(FP), R1
 	LSL $1, R1
-	MOVD scalesPitch+56(FP), R16
+	MOVD scalesPitch+64(FP), R16
 	ADD R16, R1
 	ADD R2, R1
 	VMOVI $0, V3.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part7
 	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part7
 	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part7
 	VLD1.P 4(R16), V3.S[3]
 part7:
-	FMOVS muUnit+92(FP), F2
+	FMOVS muUnit+100(FP), F2
 	VDUP V2.S[0], V2.S4
 	WORD $0x6e22dc62 // fmul v2.4s, v3.4s, v2.4s
 	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
@@ -7857,36 +7870,36 @@ else9:
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, density+104(FP)
+	FMOVS F0, density+112(FP)
 	FMOVQ 16(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, squares+108(FP)
+	FMOVS F0, squares+116(FP)
 	FMOVQ 32(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, slope+112(FP)
+	FMOVS F0, slope+120(FP)
 	FMOVQ 48(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, capped+116(FP)
+	FMOVS F0, capped+124(FP)
 	RET
 
-// func tileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-TEXT ·tileSumsNEONF64(SB), NOSPLIT, $0-152
+// func tileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+TEXT ·tileSumsNEONF64(SB), NOSPLIT, $0-160
 	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
 	MOVD scratch+0(FP), R0
-	FMOVD sign+80(FP), F0
+	FMOVD sign+88(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
+	MOVD x+16(FP), R1
+	MOVD scales+32(FP), R2
 	VMOVI $0, V2.B16
 	FMOVQ F2, 0(R0)
 	VMOVI $0, V2.B16
@@ -7895,34 +7908,35 @@ TEXT ·tileSumsNEONF64(SB), NOSPLIT, $0-152
 	FMOVQ F2, 32(R0)
 	VMOVI $0, V2.B16
 	FMOVQ F2, 48(R0)
-	MOVD n+72(FP), R3
+	MOVD next+8(FP), R3
+	MOVD n+80(FP), R4
 	// 2 entries at a time.
-	CMP $2, R3
+	CMP $2, R4
 	BLT done3
 by2_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F2
-	FMOVD muUnit+104(FP), F3
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVD muUnit+112(FP), F3
 	VDUP V3.D[0], V3.D2
 	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD muHi+88(FP), F3
+	FMOVD muHi+96(FP), F3
 	VDUP V3.D[0], V3.D2
 	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
 	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
 	VFMLS V3.D2, V2.D2, V5.D2
-	FMOVD muLo+96(FP), F6
+	FMOVD muLo+104(FP), F6
 	VDUP V6.D[0], V6.D2
 	VFMLS V6.D2, V2.D2, V5.D2
-	MOVD scalesPitch+56(FP), R4
-	LSL $2, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F2
-	FMOVD muUnit+104(FP), F6
+	MOVD scalesPitch+64(FP), R5
+	LSL $2, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F2
+	FMOVD muUnit+112(FP), F6
 	VDUP V6.D[0], V6.D2
 	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
 	VFMLS V3.D2, V2.D2, V5.D2
@@ -7932,10 +7946,10 @@ by2_2:
 	VAND V5.B16, V3.B16, V3.B16
 	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
 	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F4
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOV V6.B16, V7.B16
@@ -7946,14 +7960,16 @@ by2_2:
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V12.D2
 	// Sum the excesses over the threshold.
-	MOVD R1, R4
-	MOVD rows+64(FP), R5
-	CMP $2, R5
+	MOVD R1, R5
+	MOVD rows+72(FP), R6
+	CMP $2, R6
 	BLT done6
 nextFold4:
-	MOVD $16, R6
+	MOVD $16, R7
 loop5:
-	FMOVQ 0(R4), F13
+	FMOVQ 0(R5), F13
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	VMOV V2.B16, V30.B16
 	VFMLA V4.D2, V13.D2, V30.D2
@@ -7965,9 +7981,11 @@ loop5:
 	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
 	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
 	VFMLA V13.D2, V13.D2, V9.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	FMOVQ 0(R4), F13
+	MOVD pitch+40(FP), R16
+	ADD R16, R5
+	FMOVQ 0(R5), F13
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	VMOV V2.B16, V30.B16
 	VFMLA V4.D2, V13.D2, V30.D2
@@ -7979,13 +7997,13 @@ loop5:
 	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
 	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
 	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	SUB $2, R5
-	CMP $2, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R5
+	SUB $2, R6
+	CMP $2, R6
 	BLT done6
-	SUB $1, R6
-	CMP $0, R6
+	SUB $1, R7
+	CMP $0, R7
 	BGT loop5
 	// Fold the partial sums into their totals.
 	WORD $0x4e67d4cd // fadd v13.2d, v6.2d, v7.2d
@@ -7998,9 +8016,11 @@ loop5:
 	VMOVI $0, V10.B16
 	B nextFold4
 done6:
-	CMP $1, R5
+	CMP $1, R6
 	BLT else7
-	FMOVQ 0(R4), F13
+	FMOVQ 0(R5), F13
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	VFMLA V4.D2, V13.D2, V2.D2
 	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
@@ -8010,8 +8030,8 @@ done6:
 	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
 	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
 	VFMLA V2.D2, V2.D2, V9.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
+	MOVD pitch+40(FP), R16
+	ADD R16, R5
 else7:
 	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
 	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
@@ -8036,13 +8056,13 @@ else7:
 	VFMLA V6.D2, V6.D2, V4.D2
 	WORD $0x4ee1f484 // fmin v4.2d, v4.2d, v1.2d
 	WORD $0x6e63dc83 // fmul v3.2d, v4.2d, v3.2d
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R4
-	ADD R2, R4
-	FMOVQ 0(R4), F4
-	FMOVD muUnit+104(FP), F5
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R5
+	ADD R2, R5
+	FMOVQ 0(R5), F4
+	FMOVD muUnit+112(FP), F5
 	VDUP V5.D[0], V5.D2
 	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
 	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
@@ -8063,51 +8083,51 @@ else7:
 	FMOVQ F2, 16(R0)
 	ADD $16, R1
 	ADD $16, R2
-	SUB $2, R3
-	CMP $2, R3
+	SUB $2, R4
+	CMP $2, R4
 	BGE by2_2
 done3:
 	// The entries that are left, under a mask.
-	CMP $1, R3
+	CMP $1, R4
 	BLT else9
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
+	SUB R4<<3, R16, R16
 	FMOVQ 32(R16), F2
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R4
-	ADD R2, R4
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R5
+	ADD R2, R5
 	VMOVI $0, V3.B16
-	MOVD R4, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part1
 	VLD1.P 8(R16), V3.D[1]
 part1:
-	FMOVD muUnit+104(FP), F4
+	FMOVD muUnit+112(FP), F4
 	VDUP V4.D[0], V4.D2
 	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVD muHi+88(FP), F4
+	FMOVD muHi+96(FP), F4
 	VDUP V4.D[0], V4.D2
 	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
 	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
 	VFMLS V4.D2, V3.D2, V6.D2
-	FMOVD muLo+96(FP), F7
+	FMOVD muLo+104(FP), F7
 	VDUP V7.D[0], V7.D2
 	VFMLS V7.D2, V3.D2, V6.D2
-	MOVD scalesPitch+56(FP), R4
-	LSL $2, R4
-	ADD R2, R4
+	MOVD scalesPitch+64(FP), R5
+	LSL $2, R5
+	ADD R2, R5
 	VMOVI $0, V3.B16
-	MOVD R4, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part2
 	VLD1.P 8(R16), V3.D[1]
 part2:
-	FMOVD muUnit+104(FP), F7
+	FMOVD muUnit+112(FP), F7
 	VDUP V7.D[0], V7.D2
 	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
 	VFMLS V4.D2, V3.D2, V6.D2
@@ -8117,13 +8137,13 @@ part2:
 	VAND V6.B16, V4.B16, V4.B16
 	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
 	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD scalesPitch+56(FP), R4
-	LSL $1, R4
-	ADD R2, R4
+	MOVD scalesPitch+64(FP), R5
+	LSL $1, R5
+	ADD R2, R5
 	VMOVI $0, V5.B16
-	MOVD R4, R16
+	MOVD R5, R16
 	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part3
 	VLD1.P 8(R16), V5.D[1]
 part3:
@@ -8138,19 +8158,21 @@ part3:
 	VDUP R16, V13.D2
 	// Sum the excesses over the threshold.
 	MOVD R1, R1
-	MOVD rows+64(FP), R4
-	CMP $2, R4
+	MOVD rows+72(FP), R5
+	CMP $2, R5
 	BLT done13
 nextFold11:
-	MOVD $16, R5
+	MOVD $16, R6
 loop12:
 	VMOVI $0, V14.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part4
 	VLD1.P 8(R16), V14.D[1]
 part4:
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	VMOV V3.B16, V30.B16
 	VFMLA V5.D2, V14.D2, V30.D2
@@ -8162,15 +8184,17 @@ part4:
 	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
 	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
 	VFMLA V14.D2, V14.D2, V10.D2
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 	VMOVI $0, V14.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part5
 	VLD1.P 8(R16), V14.D[1]
 part5:
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	VMOV V3.B16, V30.B16
 	VFMLA V5.D2, V14.D2, V30.D2
@@ -8182,13 +8206,13 @@ part5:
 	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
 	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
 	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
-	SUB $2, R4
-	CMP $2, R4
+	SUB $2, R5
+	CMP $2, R5
 	BLT done13
-	SUB $1, R5
-	CMP $0, R5
+	SUB $1, R6
+	CMP $0, R6
 	BGT loop12
 	// Fold the partial sums into their totals.
 	WORD $0x4e68d4ee // fadd v14.2d, v7.2d, v8.2d
@@ -8201,15 +8225,17 @@ part5:
 	VMOVI $0, V11.B16
 	B nextFold11
 done13:
-	CMP $1, R4
+	CMP $1, R5
 	BLT else14
 	VMOVI $0, V14.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part6
 	VLD1.P 8(R16), V14.D[1]
 part6:
+	PRFM 0(R3), PLDL1KEEP
+	ADD $16, R3
 	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
 	VMOV V3.B16, V30.B16
 	VFMLA V5.D2, V0.D2, V30.D2
@@ -8221,7 +8247,7 @@ part6:
 	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
 	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
 	VFMLA V0.D2, V0.D2, V10.D2
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 else14:
 	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
@@ -8247,19 +8273,19 @@ else14:
 	VFMLA V7.D2, V7.D2, V4.D2
 	WORD $0x4ee1f481 // fmin v1.2d, v4.2d, v1.2d
 	WORD $0x6e63dc21 // fmul v1.2d, v1.2d, v3.2d
-	MOVD scalesPitch+56(FP), R1
+	MOVD scalesPitch+64(FP), R1
 	LSL $1, R1
-	MOVD scalesPitch+56(FP), R16
+	MOVD scalesPitch+64(FP), R16
 	ADD R16, R1
 	ADD R2, R1
 	VMOVI $0, V3.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part7
 	VLD1.P 8(R16), V3.D[1]
 part7:
-	FMOVD muUnit+104(FP), F2
+	FMOVD muUnit+112(FP), F2
 	VDUP V2.D[0], V2.D2
 	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
 	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
@@ -8282,31 +8308,31 @@ else9:
 	FMOVQ 0(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, density+120(FP)
+	FMOVD F0, density+128(FP)
 	FMOVQ 16(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, squares+128(FP)
+	FMOVD F0, squares+136(FP)
 	FMOVQ 32(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, slope+136(FP)
+	FMOVD F0, slope+144(FP)
 	FMOVQ 48(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, capped+144(FP)
+	FMOVD F0, capped+152(FP)
 	RET
 
-// func weightedTileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-TEXT ·weightedTileSumsNEONF32(SB), NOSPLIT, $0-120
+// func weightedTileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+TEXT ·weightedTileSumsNEONF32(SB), NOSPLIT, $0-128
 	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
 	MOVD scratch+0(FP), R0
-	FMOVS sign+80(FP), F0
+	FMOVS sign+88(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
-	MOVD w+16(FP), R3
+	MOVD x+16(FP), R1
+	MOVD scales+32(FP), R2
+	MOVD w+24(FP), R3
 	VMOVI $0, V2.B16
 	FMOVQ F2, 0(R0)
 	VMOVI $0, V2.B16
@@ -8315,34 +8341,35 @@ TEXT ·weightedTileSumsNEONF32(SB), NOSPLIT, $0-120
 	FMOVQ F2, 32(R0)
 	VMOVI $0, V2.B16
 	FMOVQ F2, 48(R0)
-	MOVD n+72(FP), R4
+	MOVD next+8(FP), R4
+	MOVD n+80(FP), R5
 	// 4 entries at a time.
-	CMP $4, R4
+	CMP $4, R5
 	BLT done3
 by4_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVS muUnit+92(FP), F3
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVS muUnit+100(FP), F3
 	VDUP V3.S[0], V3.S4
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS muHi+84(FP), F3
+	FMOVS muHi+92(FP), F3
 	VDUP V3.S[0], V3.S4
 	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
 	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
 	VFMLS V3.S4, V2.S4, V5.S4
-	FMOVS muLo+88(FP), F6
+	FMOVS muLo+96(FP), F6
 	VDUP V6.S[0], V6.S4
 	VFMLS V6.S4, V2.S4, V5.S4
-	MOVD scalesPitch+56(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVS muUnit+92(FP), F6
+	MOVD scalesPitch+64(FP), R6
+	LSL $2, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVS muUnit+100(FP), F6
 	VDUP V6.S[0], V6.S4
 	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
 	VFMLS V3.S4, V2.S4, V5.S4
@@ -8352,10 +8379,10 @@ by4_2:
 	VAND V5.B16, V3.B16, V3.B16
 	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
 	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F4
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOV V6.B16, V7.B16
@@ -8364,20 +8391,22 @@ by4_2:
 	VMOV V9.B16, V10.B16
 	VMOVI $0, V11.B16
 	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	MOVD wPitch+40(FP), R7
-	LSL $1, R7
-	ADD R3, R7
-	CMP $2, R6
+	MOVD R1, R6
+	MOVD rows+72(FP), R7
+	MOVD wPitch+48(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
 	BLT done6
 nextFold4:
-	MOVD $16, R8
+	MOVD $16, R9
 loop5:
-	FMOVQ 0(R7), F12
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F13
+	FMOVQ 0(R8), F12
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
 	VFMLA V12.S4, V2.S4, V13.S4
@@ -8388,12 +8417,14 @@ loop5:
 	VFMLA V12.S4, V14.S4, V5.S4
 	VFMLA V12.S4, V13.S4, V6.S4
 	VFMLA V13.S4, V13.S4, V9.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R7), F12
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F13
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F12
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
 	VFMLA V12.S4, V2.S4, V13.S4
@@ -8404,13 +8435,13 @@ loop5:
 	VFMLA V12.S4, V14.S4, V5.S4
 	VFMLA V12.S4, V13.S4, V7.S4
 	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BLT done6
-	SUB $1, R8
-	CMP $0, R8
+	SUB $1, R9
+	CMP $0, R9
 	BGT loop5
 	// Fold the partial sums into their totals.
 	WORD $0x4e27d4cc // fadd v12.4s, v6.4s, v7.4s
@@ -8423,12 +8454,14 @@ loop5:
 	VMOVI $0, V10.B16
 	B nextFold4
 done6:
-	CMP $1, R6
+	CMP $1, R7
 	BLT else7
-	FMOVQ 0(R7), F12
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F13
+	FMOVQ 0(R8), F12
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
 	VFMLA V12.S4, V2.S4, V13.S4
@@ -8441,8 +8474,8 @@ done6:
 	VFMLA V12.S4, V13.S4, V5.S4
 	VFMLA V12.S4, V3.S4, V6.S4
 	VFMLA V3.S4, V3.S4, V9.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 else7:
 	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
 	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
@@ -8463,30 +8496,30 @@ else7:
 	VFMLA V6.S4, V6.S4, V5.S4
 	WORD $0x4ea1f4a5 // fmin v5.4s, v5.4s, v1.4s
 	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F7
-	FMOVS muUnit+92(FP), F8
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F7
+	FMOVS muUnit+100(FP), F8
 	VDUP V8.S[0], V8.S4
 	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
 	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F7
+	MOVD wPitch+48(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F7
 	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
 	VAND V5.B16, V3.B16, V5.B16
 	FMOVQ 32(R0), F7
 	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
 	FMOVQ F5, 32(R0)
-	MOVD R3, R5
-	FMOVQ 0(R5), F5
+	MOVD R3, R6
+	FMOVQ 0(R6), F5
 	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F6
+	MOVD wPitch+48(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F6
 	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
 	VAND V5.B16, V3.B16, V3.B16
 	FMOVQ 0(R0), F5
@@ -8499,17 +8532,17 @@ else7:
 	MOVD $0xd800000, R16
 	VDUP R16, V3.S4
 	WORD $0x6e29e463 // fcmge v3.4s, v3.4s, v9.4s
-	MOVD R2, R5
-	FMOVQ 0(R5), F5
+	MOVD R2, R6
+	FMOVQ 0(R6), F5
 	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
 	VAND V5.B16, V3.B16, V3.B16
 	VUSHR $31, V3.S4, V30.S4
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	CMP $1, R5
+	VMOV V30.S[0], R6
+	CMP $1, R6
 	BLT else9
-	MOVD R3, R5
-	FMOVQ 0(R5), F5
+	MOVD R3, R6
+	FMOVQ 0(R6), F5
 	MOVD $0xff800000, R16
 	VDUP R16, V6.S4
 	MOVD $0xff800000, R16
@@ -8517,18 +8550,18 @@ else7:
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
 	// Find the greatest a − hi·(w − least).
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	MOVD wPitch+40(FP), R7
-	LSL $1, R7
-	ADD R3, R7
-	CMP $2, R6
+	MOVD R1, R6
+	MOVD rows+72(FP), R7
+	MOVD wPitch+48(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
 	BLT done13
 loop12:
-	FMOVQ 0(R7), F10
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F11
+	FMOVQ 0(R8), F10
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
 	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
 	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
 	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
@@ -8542,12 +8575,12 @@ loop12:
 	VBIT V13.B16, V12.B16, V7.B16
 	VBIT V13.B16, V11.B16, V8.B16
 	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R7), F10
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F11
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F10
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
 	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
 	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
 	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
@@ -8561,18 +8594,18 @@ loop12:
 	VBIT V13.B16, V12.B16, V7.B16
 	VBIT V13.B16, V11.B16, V8.B16
 	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BGE loop12
 done13:
-	CMP $1, R6
+	CMP $1, R7
 	BLT else14
-	FMOVQ 0(R7), F10
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F11
+	FMOVQ 0(R8), F10
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
 	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
 	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
 	WORD $0x6e24dd64 // fmul v4.4s, v11.4s, v4.4s
@@ -8586,19 +8619,19 @@ done13:
 	VBIT V4.B16, V2.B16, V7.B16
 	VBIT V4.B16, V11.B16, V8.B16
 	VBIT V4.B16, V10.B16, V9.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 else14:
 	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
 	VAND V6.B16, V3.B16, V6.B16
-	MOVD R3, R5
-	FMOVQ 0(R5), F2
+	MOVD R3, R6
+	FMOVQ 0(R6), F2
 	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F4
+	MOVD wPitch+48(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F4
 	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
-	FMOVS limit+96(FP), F4
+	FMOVS limit+104(FP), F4
 	VDUP V4.S[0], V4.S4
 	WORD $0x6ea4e444 // fcmgt v4.4s, v2.4s, v4.4s
 	VAND V4.B16, V6.B16, V4.B16
@@ -8618,67 +8651,67 @@ else14:
 	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
 	FMOVQ F2, 16(R0)
 else9:
-	MOVD wStep+48(FP), R16
+	MOVD wStep+56(FP), R16
 	ADD R16, R3
 	ADD $16, R1
 	ADD $16, R2
-	SUB $4, R4
-	CMP $4, R4
+	SUB $4, R5
+	CMP $4, R5
 	BGE by4_2
 done3:
 	// The entries that are left, under a mask.
-	CMP $1, R4
+	CMP $1, R5
 	BLT else16
 	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
+	SUB R5<<2, R16, R16
 	FMOVQ 32(R16), F2
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R6
+	ADD R2, R6
 	VMOVI $0, V3.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part1
 	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part1
 	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part1
 	VLD1.P 4(R16), V3.S[3]
 part1:
-	FMOVS muUnit+92(FP), F4
+	FMOVS muUnit+100(FP), F4
 	VDUP V4.S[0], V4.S4
 	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVS muHi+84(FP), F4
+	FMOVS muHi+92(FP), F4
 	VDUP V4.S[0], V4.S4
 	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
 	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
 	VFMLS V4.S4, V3.S4, V6.S4
-	FMOVS muLo+88(FP), F7
+	FMOVS muLo+96(FP), F7
 	VDUP V7.S[0], V7.S4
 	VFMLS V7.S4, V3.S4, V6.S4
-	MOVD scalesPitch+56(FP), R5
-	LSL $2, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R6
+	LSL $2, R6
+	ADD R2, R6
 	VMOVI $0, V3.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part2
 	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part2
 	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part2
 	VLD1.P 4(R16), V3.S[3]
 part2:
-	FMOVS muUnit+92(FP), F7
+	FMOVS muUnit+100(FP), F7
 	VDUP V7.S[0], V7.S4
 	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
 	VFMLS V4.S4, V3.S4, V6.S4
@@ -8688,19 +8721,19 @@ part2:
 	VAND V6.B16, V4.B16, V4.B16
 	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
 	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	ADD R2, R6
 	VMOVI $0, V5.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part3
 	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part3
 	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part3
 	VLD1.P 4(R16), V5.S[3]
 part3:
@@ -8712,44 +8745,46 @@ part3:
 	VMOV V10.B16, V11.B16
 	VMOVI $0, V12.B16
 	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	MOVD wPitch+40(FP), R7
-	LSL $1, R7
-	ADD R3, R7
-	CMP $2, R6
+	MOVD R1, R6
+	MOVD rows+72(FP), R7
+	MOVD wPitch+48(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
 	BLT done20
 nextFold18:
-	MOVD $16, R8
+	MOVD $16, R9
 loop19:
 	VMOVI $0, V13.B16
-	MOVD R7, R16
+	MOVD R8, R16
 	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part4
 	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part4
 	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part4
 	VLD1.P 4(R16), V13.S[3]
 part4:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
 	VMOVI $0, V14.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part5
 	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part5
 	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part5
 	VLD1.P 4(R16), V14.S[3]
 part5:
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
 	VFMLA V13.S4, V3.S4, V14.S4
@@ -8760,36 +8795,38 @@ part5:
 	VFMLA V13.S4, V15.S4, V6.S4
 	VFMLA V13.S4, V14.S4, V7.S4
 	VFMLA V14.S4, V14.S4, V10.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 	VMOVI $0, V13.B16
-	MOVD R7, R16
+	MOVD R8, R16
 	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part6
 	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part6
 	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part6
 	VLD1.P 4(R16), V13.S[3]
 part6:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
 	VMOVI $0, V14.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part7
 	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part7
 	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part7
 	VLD1.P 4(R16), V14.S[3]
 part7:
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
 	VFMLA V13.S4, V3.S4, V14.S4
@@ -8800,13 +8837,13 @@ part7:
 	VFMLA V13.S4, V15.S4, V6.S4
 	VFMLA V13.S4, V14.S4, V8.S4
 	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BLT done20
-	SUB $1, R8
-	CMP $0, R8
+	SUB $1, R9
+	CMP $0, R9
 	BGT loop19
 	// Fold the partial sums into their totals.
 	WORD $0x4e28d4ed // fadd v13.4s, v7.4s, v8.4s
@@ -8819,36 +8856,38 @@ part7:
 	VMOVI $0, V11.B16
 	B nextFold18
 done20:
-	CMP $1, R6
+	CMP $1, R7
 	BLT else21
 	VMOVI $0, V13.B16
-	MOVD R7, R16
+	MOVD R8, R16
 	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part8
 	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part8
 	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part8
 	VLD1.P 4(R16), V13.S[3]
 part8:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
 	VMOVI $0, V14.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part9
 	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part9
 	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part9
 	VLD1.P 4(R16), V14.S[3]
 part9:
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
 	VFMLA V13.S4, V3.S4, V14.S4
@@ -8861,8 +8900,8 @@ part9:
 	VFMLA V13.S4, V14.S4, V6.S4
 	VFMLA V13.S4, V4.S4, V7.S4
 	VFMLA V4.S4, V4.S4, V10.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 else21:
 	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
 	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
@@ -8883,40 +8922,40 @@ else21:
 	VFMLA V7.S4, V7.S4, V6.S4
 	WORD $0x4ea1f4c6 // fmin v6.4s, v6.4s, v1.4s
 	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R4
+	ADD R2, R4
 	VMOVI $0, V8.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part10
 	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part10
 	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part10
 	VLD1.P 4(R16), V8.S[3]
 part10:
-	FMOVS muUnit+92(FP), F9
+	FMOVS muUnit+100(FP), F9
 	VDUP V9.S[0], V9.S4
 	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
 	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
+	MOVD wPitch+48(FP), R4
+	ADD R3, R4
 	VMOVI $0, V8.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part11
 	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part11
 	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part11
 	VLD1.P 4(R16), V8.S[3]
 part11:
@@ -8925,33 +8964,33 @@ part11:
 	FMOVQ 32(R0), F8
 	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
 	FMOVQ F6, 32(R0)
-	MOVD R3, R5
+	MOVD R3, R4
 	VMOVI $0, V6.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part12
 	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part12
 	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part12
 	VLD1.P 4(R16), V6.S[3]
 part12:
 	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
+	MOVD wPitch+48(FP), R4
+	ADD R3, R4
 	VMOVI $0, V7.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part13
 	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part13
 	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part13
 	VLD1.P 4(R16), V7.S[3]
 part13:
@@ -8971,13 +9010,13 @@ part13:
 	VMOVI $0, V6.B16
 	MOVD R2, R16
 	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part14
 	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part14
 	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part14
 	VLD1.P 4(R16), V6.S[3]
 part14:
@@ -8992,13 +9031,13 @@ part14:
 	VMOVI $0, V6.B16
 	MOVD R2, R16
 	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part15
 	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part15
 	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part15
 	VLD1.P 4(R16), V6.S[3]
 part15:
@@ -9010,38 +9049,38 @@ part15:
 	VMOVI $0, V10.B16
 	// Find the greatest a − hi·(w − least).
 	MOVD R1, R1
-	MOVD rows+64(FP), R2
-	MOVD wPitch+40(FP), R5
-	LSL $1, R5
-	ADD R3, R5
+	MOVD rows+72(FP), R2
+	MOVD wPitch+48(FP), R4
+	LSL $1, R4
+	ADD R3, R4
 	CMP $2, R2
 	BLT done27
 loop26:
 	VMOVI $0, V11.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part16
 	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part16
 	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part16
 	VLD1.P 4(R16), V11.S[3]
 part16:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
+	MOVD wPitch+48(FP), R16
+	ADD R16, R4
 	VMOVI $0, V12.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part17
 	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part17
 	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part17
 	VLD1.P 4(R16), V12.S[3]
 part17:
@@ -9058,33 +9097,33 @@ part17:
 	VBIT V14.B16, V13.B16, V8.B16
 	VBIT V14.B16, V12.B16, V9.B16
 	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 	VMOVI $0, V11.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part18
 	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part18
 	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part18
 	VLD1.P 4(R16), V11.S[3]
 part18:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
+	MOVD wPitch+48(FP), R16
+	ADD R16, R4
 	VMOVI $0, V12.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part19
 	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part19
 	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part19
 	VLD1.P 4(R16), V12.S[3]
 part19:
@@ -9101,7 +9140,7 @@ part19:
 	VBIT V14.B16, V13.B16, V8.B16
 	VBIT V14.B16, V12.B16, V9.B16
 	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 	SUB $2, R2
 	CMP $2, R2
@@ -9110,30 +9149,30 @@ done27:
 	CMP $1, R2
 	BLT else28
 	VMOVI $0, V11.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part20
 	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part20
 	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part20
 	VLD1.P 4(R16), V11.S[3]
 part20:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
+	MOVD wPitch+48(FP), R16
+	ADD R16, R4
 	VMOVI $0, V12.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part21
 	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part21
 	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part21
 	VLD1.P 4(R16), V12.S[3]
 part21:
@@ -9150,7 +9189,7 @@ part21:
 	VBIT V5.B16, V3.B16, V8.B16
 	VBIT V5.B16, V0.B16, V9.B16
 	VBIT V5.B16, V11.B16, V10.B16
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 else28:
 	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
@@ -9159,34 +9198,34 @@ else28:
 	VMOVI $0, V0.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V0.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part22
 	VLD1.P 4(R16), V0.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part22
 	VLD1.P 4(R16), V0.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part22
 	VLD1.P 4(R16), V0.S[3]
 part22:
 	WORD $0x4ea0d540 // fsub v0.4s, v10.4s, v0.4s
-	MOVD wPitch+40(FP), R1
+	MOVD wPitch+48(FP), R1
 	ADD R3, R1
 	VMOVI $0, V3.B16
 	MOVD R1, R16
 	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part23
 	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
+	CMP $2, R5
 	BEQ part23
 	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
+	CMP $3, R5
 	BEQ part23
 	VLD1.P 4(R16), V3.S[3]
 part23:
 	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
-	FMOVS limit+96(FP), F2
+	FMOVS limit+104(FP), F2
 	VDUP V2.S[0], V2.S4
 	WORD $0x6ea2e402 // fcmgt v2.4s, v0.4s, v2.4s
 	VAND V2.B16, V7.B16, V2.B16
@@ -9206,7 +9245,7 @@ part23:
 	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
 	FMOVQ F0, 16(R0)
 else23:
-	MOVD wStep+48(FP), R16
+	MOVD wStep+56(FP), R16
 	ADD R16, R3
 else16:
 	FMOVQ 0(R0), F0
@@ -9214,37 +9253,37 @@ else16:
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, density+104(FP)
+	FMOVS F0, density+112(FP)
 	FMOVQ 16(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, squares+108(FP)
+	FMOVS F0, squares+116(FP)
 	FMOVQ 32(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, slope+112(FP)
+	FMOVS F0, slope+120(FP)
 	FMOVQ 48(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, capped+116(FP)
+	FMOVS F0, capped+124(FP)
 	RET
 
-// func weightedTileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-TEXT ·weightedTileSumsNEONF64(SB), NOSPLIT, $0-152
+// func weightedTileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+TEXT ·weightedTileSumsNEONF64(SB), NOSPLIT, $0-160
 	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
 	MOVD scratch+0(FP), R0
-	FMOVD sign+80(FP), F0
+	FMOVD sign+88(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
-	MOVD w+16(FP), R3
+	MOVD x+16(FP), R1
+	MOVD scales+32(FP), R2
+	MOVD w+24(FP), R3
 	VMOVI $0, V2.B16
 	FMOVQ F2, 0(R0)
 	VMOVI $0, V2.B16
@@ -9253,34 +9292,35 @@ TEXT ·weightedTileSumsNEONF64(SB), NOSPLIT, $0-152
 	FMOVQ F2, 32(R0)
 	VMOVI $0, V2.B16
 	FMOVQ F2, 48(R0)
-	MOVD n+72(FP), R4
+	MOVD next+8(FP), R4
+	MOVD n+80(FP), R5
 	// 2 entries at a time.
-	CMP $2, R4
+	CMP $2, R5
 	BLT done3
 by2_2:
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVD muUnit+104(FP), F3
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVD muUnit+112(FP), F3
 	VDUP V3.D[0], V3.D2
 	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD muHi+88(FP), F3
+	FMOVD muHi+96(FP), F3
 	VDUP V3.D[0], V3.D2
 	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
 	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
 	VFMLS V3.D2, V2.D2, V5.D2
-	FMOVD muLo+96(FP), F6
+	FMOVD muLo+104(FP), F6
 	VDUP V6.D[0], V6.D2
 	VFMLS V6.D2, V2.D2, V5.D2
-	MOVD scalesPitch+56(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVD muUnit+104(FP), F6
+	MOVD scalesPitch+64(FP), R6
+	LSL $2, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F2
+	FMOVD muUnit+112(FP), F6
 	VDUP V6.D[0], V6.D2
 	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
 	VFMLS V3.D2, V2.D2, V5.D2
@@ -9290,10 +9330,10 @@ by2_2:
 	VAND V5.B16, V3.B16, V3.B16
 	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
 	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F4
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOV V6.B16, V7.B16
@@ -9302,20 +9342,22 @@ by2_2:
 	VMOV V9.B16, V10.B16
 	VMOVI $0, V11.B16
 	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	MOVD wPitch+40(FP), R7
-	LSL $1, R7
-	ADD R3, R7
-	CMP $2, R6
+	MOVD R1, R6
+	MOVD rows+72(FP), R7
+	MOVD wPitch+48(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
 	BLT done6
 nextFold4:
-	MOVD $16, R8
+	MOVD $16, R9
 loop5:
-	FMOVQ 0(R7), F12
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F13
+	FMOVQ 0(R8), F12
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
 	VFMLA V12.D2, V2.D2, V13.D2
@@ -9326,12 +9368,14 @@ loop5:
 	VFMLA V12.D2, V14.D2, V5.D2
 	VFMLA V12.D2, V13.D2, V6.D2
 	VFMLA V13.D2, V13.D2, V9.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R7), F12
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F13
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F12
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
 	VFMLA V12.D2, V2.D2, V13.D2
@@ -9342,13 +9386,13 @@ loop5:
 	VFMLA V12.D2, V14.D2, V5.D2
 	VFMLA V12.D2, V13.D2, V7.D2
 	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BLT done6
-	SUB $1, R8
-	CMP $0, R8
+	SUB $1, R9
+	CMP $0, R9
 	BGT loop5
 	// Fold the partial sums into their totals.
 	WORD $0x4e67d4cc // fadd v12.2d, v6.2d, v7.2d
@@ -9361,12 +9405,14 @@ loop5:
 	VMOVI $0, V10.B16
 	B nextFold4
 done6:
-	CMP $1, R6
+	CMP $1, R7
 	BLT else7
-	FMOVQ 0(R7), F12
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F13
+	FMOVQ 0(R8), F12
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F13
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
 	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
 	VFMLA V12.D2, V2.D2, V13.D2
@@ -9379,8 +9425,8 @@ done6:
 	VFMLA V12.D2, V13.D2, V5.D2
 	VFMLA V12.D2, V3.D2, V6.D2
 	VFMLA V3.D2, V3.D2, V9.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 else7:
 	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
 	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
@@ -9401,30 +9447,30 @@ else7:
 	VFMLA V6.D2, V6.D2, V5.D2
 	WORD $0x4ee1f4a5 // fmin v5.2d, v5.2d, v1.2d
 	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F7
-	FMOVD muUnit+104(FP), F8
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R6
+	ADD R2, R6
+	FMOVQ 0(R6), F7
+	FMOVD muUnit+112(FP), F8
 	VDUP V8.D[0], V8.D2
 	WORD $0x6e68dce7 // fmul v7.2d, v7.2d, v8.2d
 	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F7
+	MOVD wPitch+48(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F7
 	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
 	VAND V5.B16, V3.B16, V5.B16
 	FMOVQ 32(R0), F7
 	WORD $0x4e65d4e5 // fadd v5.2d, v7.2d, v5.2d
 	FMOVQ F5, 32(R0)
-	MOVD R3, R5
-	FMOVQ 0(R5), F5
+	MOVD R3, R6
+	FMOVQ 0(R6), F5
 	WORD $0x4ee5d4c5 // fsub v5.2d, v6.2d, v5.2d
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F6
+	MOVD wPitch+48(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F6
 	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
 	VAND V5.B16, V3.B16, V3.B16
 	FMOVQ 0(R0), F5
@@ -9437,17 +9483,17 @@ else7:
 	MOVD $0x7b0000000000000, R16
 	VDUP R16, V3.D2
 	WORD $0x6e69e463 // fcmge v3.2d, v3.2d, v9.2d
-	MOVD R2, R5
-	FMOVQ 0(R5), F5
+	MOVD R2, R6
+	FMOVQ 0(R6), F5
 	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
 	VAND V5.B16, V3.B16, V3.B16
 	VUSHR $63, V3.D2, V30.D2
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	CMP $1, R5
+	VMOV V30.S[0], R6
+	CMP $1, R6
 	BLT else9
-	MOVD R3, R5
-	FMOVQ 0(R5), F5
+	MOVD R3, R6
+	FMOVQ 0(R6), F5
 	MOVD $0xfff0000000000000, R16
 	VDUP R16, V6.D2
 	MOVD $0xfff0000000000000, R16
@@ -9455,18 +9501,18 @@ else7:
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
 	// Find the greatest a − hi·(w − least).
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	MOVD wPitch+40(FP), R7
-	LSL $1, R7
-	ADD R3, R7
-	CMP $2, R6
+	MOVD R1, R6
+	MOVD rows+72(FP), R7
+	MOVD wPitch+48(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
 	BLT done13
 loop12:
-	FMOVQ 0(R7), F10
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F11
+	FMOVQ 0(R8), F10
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
 	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
 	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
 	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
@@ -9480,12 +9526,12 @@ loop12:
 	VBIT V13.B16, V12.B16, V7.B16
 	VBIT V13.B16, V11.B16, V8.B16
 	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R7), F10
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F11
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R8), F10
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
 	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
 	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
 	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
@@ -9499,18 +9545,18 @@ loop12:
 	VBIT V13.B16, V12.B16, V7.B16
 	VBIT V13.B16, V11.B16, V8.B16
 	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BGE loop12
 done13:
-	CMP $1, R6
+	CMP $1, R7
 	BLT else14
-	FMOVQ 0(R7), F10
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
-	FMOVQ 0(R5), F11
+	FMOVQ 0(R8), F10
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
+	FMOVQ 0(R6), F11
 	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
 	WORD $0x4ee5d545 // fsub v5.2d, v10.2d, v5.2d
 	WORD $0x6e64dd64 // fmul v4.2d, v11.2d, v4.2d
@@ -9524,19 +9570,19 @@ done13:
 	VBIT V4.B16, V2.B16, V7.B16
 	VBIT V4.B16, V11.B16, V8.B16
 	VBIT V4.B16, V10.B16, V9.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 else14:
 	WORD $0x6ee7e4c6 // fcmgt v6.2d, v6.2d, v7.2d
 	VAND V6.B16, V3.B16, V6.B16
-	MOVD R3, R5
-	FMOVQ 0(R5), F2
+	MOVD R3, R6
+	FMOVQ 0(R6), F2
 	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F4
+	MOVD wPitch+48(FP), R6
+	ADD R3, R6
+	FMOVQ 0(R6), F4
 	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
-	FMOVD limit+112(FP), F4
+	FMOVD limit+120(FP), F4
 	VDUP V4.D[0], V4.D2
 	WORD $0x6ee4e444 // fcmgt v4.2d, v2.2d, v4.2d
 	VAND V4.B16, V6.B16, V4.B16
@@ -9556,55 +9602,55 @@ else14:
 	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
 	FMOVQ F2, 16(R0)
 else9:
-	MOVD wStep+48(FP), R16
+	MOVD wStep+56(FP), R16
 	ADD R16, R3
 	ADD $16, R1
 	ADD $16, R2
-	SUB $2, R4
-	CMP $2, R4
+	SUB $2, R5
+	CMP $2, R5
 	BGE by2_2
 done3:
 	// The entries that are left, under a mask.
-	CMP $1, R4
+	CMP $1, R5
 	BLT else16
 	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
+	SUB R5<<3, R16, R16
 	FMOVQ 32(R16), F2
 	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R6
+	ADD R2, R6
 	VMOVI $0, V3.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part1
 	VLD1.P 8(R16), V3.D[1]
 part1:
-	FMOVD muUnit+104(FP), F4
+	FMOVD muUnit+112(FP), F4
 	VDUP V4.D[0], V4.D2
 	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVD muHi+88(FP), F4
+	FMOVD muHi+96(FP), F4
 	VDUP V4.D[0], V4.D2
 	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
 	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
 	VFMLS V4.D2, V3.D2, V6.D2
-	FMOVD muLo+96(FP), F7
+	FMOVD muLo+104(FP), F7
 	VDUP V7.D[0], V7.D2
 	VFMLS V7.D2, V3.D2, V6.D2
-	MOVD scalesPitch+56(FP), R5
-	LSL $2, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R6
+	LSL $2, R6
+	ADD R2, R6
 	VMOVI $0, V3.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part2
 	VLD1.P 8(R16), V3.D[1]
 part2:
-	FMOVD muUnit+104(FP), F7
+	FMOVD muUnit+112(FP), F7
 	VDUP V7.D[0], V7.D2
 	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
 	VFMLS V4.D2, V3.D2, V6.D2
@@ -9614,13 +9660,13 @@ part2:
 	VAND V6.B16, V4.B16, V4.B16
 	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
 	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R6
+	LSL $1, R6
+	ADD R2, R6
 	VMOVI $0, V5.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part3
 	VLD1.P 8(R16), V5.D[1]
 part3:
@@ -9632,32 +9678,34 @@ part3:
 	VMOV V10.B16, V11.B16
 	VMOVI $0, V12.B16
 	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	MOVD wPitch+40(FP), R7
-	LSL $1, R7
-	ADD R3, R7
-	CMP $2, R6
+	MOVD R1, R6
+	MOVD rows+72(FP), R7
+	MOVD wPitch+48(FP), R8
+	LSL $1, R8
+	ADD R3, R8
+	CMP $2, R7
 	BLT done20
 nextFold18:
-	MOVD $16, R8
+	MOVD $16, R9
 loop19:
 	VMOVI $0, V13.B16
-	MOVD R7, R16
+	MOVD R8, R16
 	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part4
 	VLD1.P 8(R16), V13.D[1]
 part4:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
 	VMOVI $0, V14.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part5
 	VLD1.P 8(R16), V14.D[1]
 part5:
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
 	VFMLA V13.D2, V3.D2, V14.D2
@@ -9668,24 +9716,26 @@ part5:
 	VFMLA V13.D2, V15.D2, V6.D2
 	VFMLA V13.D2, V14.D2, V7.D2
 	VFMLA V14.D2, V14.D2, V10.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 	VMOVI $0, V13.B16
-	MOVD R7, R16
+	MOVD R8, R16
 	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part6
 	VLD1.P 8(R16), V13.D[1]
 part6:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
 	VMOVI $0, V14.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part7
 	VLD1.P 8(R16), V14.D[1]
 part7:
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
 	VFMLA V13.D2, V3.D2, V14.D2
@@ -9696,13 +9746,13 @@ part7:
 	VFMLA V13.D2, V15.D2, V6.D2
 	VFMLA V13.D2, V14.D2, V8.D2
 	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
+	SUB $2, R7
+	CMP $2, R7
 	BLT done20
-	SUB $1, R8
-	CMP $0, R8
+	SUB $1, R9
+	CMP $0, R9
 	BGT loop19
 	// Fold the partial sums into their totals.
 	WORD $0x4e68d4ed // fadd v13.2d, v7.2d, v8.2d
@@ -9715,24 +9765,26 @@ part7:
 	VMOVI $0, V11.B16
 	B nextFold18
 done20:
-	CMP $1, R6
+	CMP $1, R7
 	BLT else21
 	VMOVI $0, V13.B16
-	MOVD R7, R16
+	MOVD R8, R16
 	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part8
 	VLD1.P 8(R16), V13.D[1]
 part8:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R7
+	MOVD wPitch+48(FP), R16
+	ADD R16, R8
 	VMOVI $0, V14.B16
-	MOVD R5, R16
+	MOVD R6, R16
 	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part9
 	VLD1.P 8(R16), V14.D[1]
 part9:
+	PRFM 0(R4), PLDL1KEEP
+	ADD $16, R4
 	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
 	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
 	VFMLA V13.D2, V3.D2, V14.D2
@@ -9745,8 +9797,8 @@ part9:
 	VFMLA V13.D2, V14.D2, V6.D2
 	VFMLA V13.D2, V4.D2, V7.D2
 	VFMLA V4.D2, V4.D2, V10.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
+	MOVD pitch+40(FP), R16
+	ADD R16, R6
 else21:
 	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
 	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
@@ -9767,28 +9819,28 @@ else21:
 	VFMLA V7.D2, V7.D2, V6.D2
 	WORD $0x4ee1f4c6 // fmin v6.2d, v6.2d, v1.2d
 	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
+	MOVD scalesPitch+64(FP), R4
+	LSL $1, R4
+	MOVD scalesPitch+64(FP), R16
+	ADD R16, R4
+	ADD R2, R4
 	VMOVI $0, V8.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part10
 	VLD1.P 8(R16), V8.D[1]
 part10:
-	FMOVD muUnit+104(FP), F9
+	FMOVD muUnit+112(FP), F9
 	VDUP V9.D[0], V9.D2
 	WORD $0x6e69dd08 // fmul v8.2d, v8.2d, v9.2d
 	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
+	MOVD wPitch+48(FP), R4
+	ADD R3, R4
 	VMOVI $0, V8.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part11
 	VLD1.P 8(R16), V8.D[1]
 part11:
@@ -9797,21 +9849,21 @@ part11:
 	FMOVQ 32(R0), F8
 	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
 	FMOVQ F6, 32(R0)
-	MOVD R3, R5
+	MOVD R3, R4
 	VMOVI $0, V6.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part12
 	VLD1.P 8(R16), V6.D[1]
 part12:
 	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
+	MOVD wPitch+48(FP), R4
+	ADD R3, R4
 	VMOVI $0, V7.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part13
 	VLD1.P 8(R16), V7.D[1]
 part13:
@@ -9831,7 +9883,7 @@ part13:
 	VMOVI $0, V6.B16
 	MOVD R2, R16
 	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part14
 	VLD1.P 8(R16), V6.D[1]
 part14:
@@ -9846,7 +9898,7 @@ part14:
 	VMOVI $0, V6.B16
 	MOVD R2, R16
 	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part15
 	VLD1.P 8(R16), V6.D[1]
 part15:
@@ -9858,26 +9910,26 @@ part15:
 	VMOVI $0, V10.B16
 	// Find the greatest a − hi·(w − least).
 	MOVD R1, R1
-	MOVD rows+64(FP), R2
-	MOVD wPitch+40(FP), R5
-	LSL $1, R5
-	ADD R3, R5
+	MOVD rows+72(FP), R2
+	MOVD wPitch+48(FP), R4
+	LSL $1, R4
+	ADD R3, R4
 	CMP $2, R2
 	BLT done27
 loop26:
 	VMOVI $0, V11.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part16
 	VLD1.P 8(R16), V11.D[1]
 part16:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
+	MOVD wPitch+48(FP), R16
+	ADD R16, R4
 	VMOVI $0, V12.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part17
 	VLD1.P 8(R16), V12.D[1]
 part17:
@@ -9894,21 +9946,21 @@ part17:
 	VBIT V14.B16, V13.B16, V8.B16
 	VBIT V14.B16, V12.B16, V9.B16
 	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 	VMOVI $0, V11.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part18
 	VLD1.P 8(R16), V11.D[1]
 part18:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
+	MOVD wPitch+48(FP), R16
+	ADD R16, R4
 	VMOVI $0, V12.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part19
 	VLD1.P 8(R16), V12.D[1]
 part19:
@@ -9925,7 +9977,7 @@ part19:
 	VBIT V14.B16, V13.B16, V8.B16
 	VBIT V14.B16, V12.B16, V9.B16
 	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 	SUB $2, R2
 	CMP $2, R2
@@ -9934,18 +9986,18 @@ done27:
 	CMP $1, R2
 	BLT else28
 	VMOVI $0, V11.B16
-	MOVD R5, R16
+	MOVD R4, R16
 	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part20
 	VLD1.P 8(R16), V11.D[1]
 part20:
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
+	MOVD wPitch+48(FP), R16
+	ADD R16, R4
 	VMOVI $0, V12.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part21
 	VLD1.P 8(R16), V12.D[1]
 part21:
@@ -9962,7 +10014,7 @@ part21:
 	VBIT V5.B16, V3.B16, V8.B16
 	VBIT V5.B16, V0.B16, V9.B16
 	VBIT V5.B16, V11.B16, V10.B16
-	MOVD pitch+32(FP), R16
+	MOVD pitch+40(FP), R16
 	ADD R16, R1
 else28:
 	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
@@ -9971,22 +10023,22 @@ else28:
 	VMOVI $0, V0.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V0.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part22
 	VLD1.P 8(R16), V0.D[1]
 part22:
 	WORD $0x4ee0d540 // fsub v0.2d, v10.2d, v0.2d
-	MOVD wPitch+40(FP), R1
+	MOVD wPitch+48(FP), R1
 	ADD R3, R1
 	VMOVI $0, V3.B16
 	MOVD R1, R16
 	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
+	CMP $1, R5
 	BEQ part23
 	VLD1.P 8(R16), V3.D[1]
 part23:
 	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
-	FMOVD limit+112(FP), F2
+	FMOVD limit+120(FP), F2
 	VDUP V2.D[0], V2.D2
 	WORD $0x6ee2e402 // fcmgt v2.2d, v0.2d, v2.2d
 	VAND V2.B16, V7.B16, V2.B16
@@ -10006,25 +10058,25 @@ part23:
 	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
 	FMOVQ F0, 16(R0)
 else23:
-	MOVD wStep+48(FP), R16
+	MOVD wStep+56(FP), R16
 	ADD R16, R3
 else16:
 	FMOVQ 0(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, density+120(FP)
+	FMOVD F0, density+128(FP)
 	FMOVQ 16(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, squares+128(FP)
+	FMOVD F0, squares+136(FP)
 	FMOVQ 32(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, slope+136(FP)
+	FMOVD F0, slope+144(FP)
 	FMOVQ 48(R0), F0
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, capped+144(FP)
+	FMOVD F0, capped+152(FP)
 	RET
 
 // func tileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)

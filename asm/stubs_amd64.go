@@ -659,65 +659,65 @@ func tileScalesAVX2F32(scratch *float32, x *float32, w *float32, scales *float32
 //go:noescape
 func tileScalesAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
 
-func tileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func tileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := tileSumsAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		density, squares, slope, capped := tileSumsAVX512F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == avx512 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := tileSumsAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		density, squares, slope, capped := tileSumsAVX512F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == avx2 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := tileSumsAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		density, squares, slope, capped := tileSumsAVX2F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == avx2 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := tileSumsAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		density, squares, slope, capped := tileSumsAVX2F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func tileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+func tileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 
 //go:noescape
-func tileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+func tileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
 
 //go:noescape
-func tileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+func tileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 
 //go:noescape
-func tileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+func tileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
 
-func weightedTileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func weightedTileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := weightedTileSumsAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		density, squares, slope, capped := weightedTileSumsAVX512F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == avx512 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := weightedTileSumsAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		density, squares, slope, capped := weightedTileSumsAVX512F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == avx2 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := weightedTileSumsAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		density, squares, slope, capped := weightedTileSumsAVX2F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == avx2 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := weightedTileSumsAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		density, squares, slope, capped := weightedTileSumsAVX2F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedTileSumsAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+func weightedTileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 
 //go:noescape
-func weightedTileSumsAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+func weightedTileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
 
 //go:noescape
-func weightedTileSumsAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+func weightedTileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 
 //go:noescape
-func weightedTileSumsAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+func weightedTileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
 
 func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
 	switch {

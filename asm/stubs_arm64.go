@@ -400,41 +400,41 @@ func tileScalesNEONF32(scratch *float32, x *float32, w *float32, scales *float32
 //go:noescape
 func tileScalesNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
 
-func tileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func tileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		density, squares, slope, capped := tileSumsNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		density, squares, slope, capped := tileSumsNEONF32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == neon && kernel.Size[T]() == 8:
-		density, squares, slope, capped := tileSumsNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		density, squares, slope, capped := tileSumsNEONF64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func tileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+func tileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 
 //go:noescape
-func tileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+func tileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
 
-func weightedTileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func weightedTileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		density, squares, slope, capped := weightedTileSumsNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
+		density, squares, slope, capped := weightedTileSumsNEONF32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	case on == neon && kernel.Size[T]() == 8:
-		density, squares, slope, capped := weightedTileSumsNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
+		density, squares, slope, capped := weightedTileSumsNEONF64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
 		return T(density), T(squares), T(slope), T(capped)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedTileSumsNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
+func weightedTileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
 
 //go:noescape
-func weightedTileSumsNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
+func weightedTileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
 
 func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
 	switch {

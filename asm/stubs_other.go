@@ -140,13 +140,13 @@ func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPit
 	panic(unavailable)
 }
 
-func tileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func tileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedTileSums[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func weightedTileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
 	switch {
 	}
 	panic(unavailable)

@@ -84,11 +84,15 @@ func (f fused[T]) TileSums(t *kernel.Tile[T], mu kernel.Multiplier[T], limit T) 
 		var density, squares, slope, capped T
 		w, step := f.weightsAt(t, j)
 		x, scales, n, sign := &t.X.Data[j], &t.Scales.Data[j], min(tilePiece, t.X.Cols-j), signOf[T](t.OneSided)
+		next := x
+		if j*t.X.Rows < len(t.Next) {
+			next = &t.Next[j*t.X.Rows]
+		}
 		if t.Weighted() {
-			density, squares, slope, capped = weightedTileSums(f.on, &scratch[0], x, w, scales,
+			density, squares, slope, capped = weightedTileSums(f.on, &scratch[0], next, x, w, scales,
 				pitch(t.X), pitch(t.W), step, pitch(t.Scales), t.X.Rows, n, sign, mu.Hi, mu.Lo, mu.Unit, limit)
 		} else {
-			density, squares, slope, capped = tileSums(f.on, &scratch[0], x, nil, scales,
+			density, squares, slope, capped = tileSums(f.on, &scratch[0], next, x, nil, scales,
 				pitch(t.X), 0, 0, pitch(t.Scales), t.X.Rows, n, sign, mu.Hi, mu.Lo, mu.Unit, limit)
 		}
 		s.Density += float64(density)
@@ -136,7 +140,11 @@ func (f fused[T]) TileShrink(dst kernel.Block[T], t *kernel.Tile[T], forms kerne
 	x, sign := t.X, signOf[T](t.OneSided)
 	dst.Need(x.Rows, x.Cols)
 	forms.Need(kernel.FormRows, x.Cols)
-	const tall, bandRows = 16, 8
+	const tall = 16
+	bandRows := 8
+	if pitch(x)%(2<<10) == 0 {
+		bandRows = 4 // such rows compete for the same few places in the cache
+	}
 	for i, band := 0, 0; i < x.Rows; i += band {
 		band = x.Rows - i
 		if band >= tall && !t.Weighted() {

@@ -149,10 +149,13 @@ type evaluation[T vec.Float] group[T]
 
 func (e *evaluation[T]) Do(worker, task int) {
 	g, w, b := (*group[T])(e), &e.workers[worker], &e.blocks[task]
-	if b.fresh {
+	switch {
+	case b.fresh:
 		b.method = g.methodFor(w, b)
-	} else if g.interpolate(b) {
+	case g.interpolate(b):
 		return
+	case task+1 < len(g.blocks): // no panel is made in this pass
+		b.panel.Next = g.blocks[task+1].panel.Scales.Data
 	}
 	b.tally = g.measure(w, b, b.from, b.to, g.mu)
 	b.fresh = false
@@ -160,13 +163,16 @@ func (e *evaluation[T]) Do(worker, task int) {
 
 // methodFor chooses how to go through a block, and makes its panel if it gets one.
 func (g *group[T]) methodFor(w *worker[T], b *block[T]) method {
-	const fewest = 4 // vectors for which a register's worth of lanes is the faster way
+	const (
+		fewest         = 4 // vectors for which a register's worth of lanes is the faster way
+		entriesPerCall = 6 // rows of a narrow tile that cost as much as a call for one vector
+	)
 	switch {
 	case b.length < 0 || b.to-b.from < fewest:
 		return oneByOne
 	case g.packs(b) && g.pack(w, b):
 		return byPanel
-	case short[T](b.length):
+	case short[T](b.length) && (b.to-b.from)*entriesPerCall >= b.length:
 		return byTiles
 	}
 	return oneByOne

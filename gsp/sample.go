@@ -31,7 +31,7 @@ type guess struct {
 func (g *group[T]) start(slack float64) (p point, first guess, binds bool) {
 	first.power = defaultPower
 	screens := g.screens()
-	if g.drawSample() {
+	if g.drawSample(screens) {
 		first = g.sample.guess(screens)
 		g.sample.release()
 	}
@@ -151,11 +151,16 @@ type drawn[T vec.Float] struct {
 
 // drawSample sets g.sample to a small group that is like g, and reports whether
 // g is large enough for that to pay.
-func (g *group[T]) drawSample() bool {
+func (g *group[T]) drawSample(screens bool) bool {
 	count, every, run := g.src.count(), 1, 1
 	chosen := min(count, max(12, min(count/32, 64)))
-	if short[T](g.entries / count) {
-		chosen, run = min(count/16, max(8192, count/32)), 16
+	if length := g.entries / count; short[T](length) {
+		// Passes over survivors are cheap. One over all the data is worth a larger sample.
+		chosen, run = (64<<10)/max(length, 8), 16
+		if !screens {
+			chosen = max(chosen, count/32)
+		}
+		chosen = min(chosen, count/16)
 	} else if g.src.layout == byColumns {
 		run = min(4, (count+3)/4)
 	}

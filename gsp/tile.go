@@ -46,11 +46,12 @@ func (g *group[T]) tileOf(w *worker[T], from, to, n int) *tile[T] {
 	if t.from == from && t.to == to {
 		return t
 	}
-	t.from, t.to, t.OneSided = from, to, g.opts.NonNegative
+	t.from, t.to, t.OneSided, t.Next = from, to, g.opts.NonNegative, nil
 	t.X, t.Scales = kernel.Reshape(&t.x, n, to-from), kernel.Reshape(&t.Scales.Data, kernel.ScaleRows, to-from)
 	switch src := &g.src; {
 	case src.layout == byRows:
 		g.k.Transpose(t.X, src.Part(from, 0, to-from, n))
+		t.Next = src.Data[min(to*src.Stride, len(src.Data)):]
 	case src.layout == byList:
 		part := src.part(from, to)
 		g.k.GatherTile(t.X, part.slices(&w.slices))
@@ -76,7 +77,7 @@ func (g *group[T]) tileOf(w *worker[T], from, to, n int) *tile[T] {
 }
 
 // forget marks the tile as holding nothing, and drops any view of the caller's data.
-func (t *tile[T]) forget() { t.from, t.to, t.X.Data = 0, 0, nil }
+func (t *tile[T]) forget() { t.from, t.to, t.X.Data, t.Next = 0, 0, nil, nil }
 
 // multiplier returns μ for the tiles of vectors with n entries.
 func (g *group[T]) multiplier(mu soft.Level, n int) kernel.Multiplier[T] {

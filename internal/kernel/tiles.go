@@ -43,6 +43,9 @@ type Tile[T Float] struct {
 	W                Block[T]
 	Scales           Block[T] // ScaleRows for each column
 	Shared, OneSided bool
+	// Next, if not empty, is where the next tile's entries start. TileSums prefetches
+	// as many as it reads, so that memory works while it computes.
+	Next []T
 }
 
 // Weighted reports whether the tile has weights.

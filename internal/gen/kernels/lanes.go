@@ -61,6 +61,7 @@ type lanes struct {
 	sign, zero       simd.Vec
 	gain             simd.Vec
 	minusHi, minusLo simd.Vec // the threshold, in units
+	next *simd.Int // if not nil, sums prefetches from there a vector for each that it reads
 }
 
 func newLanes(k *simd.Builder, weighted bool) *lanes {
@@ -161,6 +162,10 @@ func (c *lanes) sums() (count, l1, squares simd.Vec) {
 		one = k.Const(1)
 	}
 	c.down("Sum the excesses over the threshold.", []simd.Sum{first, second}, func(part int, x, w simd.Vec) {
+		if c.next != nil {
+			k.Prefetch(simd.At(*c.next))
+			k.Advance(k.Bytes, *c.next)
+		}
 		d := c.excess(magnitude(k, x, c.sign), w)
 		survives := k.Where(d, simd.Greater, c.zero)
 		d = k.Keep(survives, d)

@@ -18,11 +18,11 @@ var tiles = []simd.Kernel{
 	},
 	{
 		Name: "tileSums", Formula: "Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative",
-		Params: "scratch *T, " + tileParams + ", " + multiplierParams, Results: tileSumsResults, Body: tileSums(false),
+		Params: "scratch, next *T, " + tileParams + ", " + multiplierParams, Results: tileSumsResults, Body: tileSums(false),
 	},
 	{
 		Name: "weightedTileSums", Formula: "Σβ·(w·u − least) over the columns' forms u, its squares and its derivative",
-		Params: "scratch *T, " + tileParams + ", " + multiplierParams, Results: tileSumsResults, Body: tileSums(true),
+		Params: "scratch, next *T, " + tileParams + ", " + multiplierParams, Results: tileSumsResults, Body: tileSums(true),
 	},
 }
 
@@ -123,6 +123,8 @@ func tileSums(weighted bool) func(*simd.Builder) {
 			total.take(density)
 			totalSquares.take(k.Mul(density, density))
 		}
+		next := k.Arg("next")
+		c.next = &next
 		c.across(func() {
 			c.threshold()
 			count, l1, squares := c.sums()
