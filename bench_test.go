@@ -69,14 +69,6 @@ func (j job[T]) copies(b *testing.B) {
 	b.ReportMetric(ratio, "copies")
 }
 
-func onSet(name string, f func(b *testing.B)) func(*testing.B) {
-	return func(b *testing.B) {
-		if !testenv.WithSet(name, func() { f(b) }) {
-			b.Skip("this CPU cannot run ", name)
-		}
-	}
-}
-
 func bothTypes(b *testing.B, single, double func(*testing.B)) {
 	b.Run("float32", single)
 	b.Run("float64", double)
@@ -94,10 +86,8 @@ func project[T vec.Float](b *testing.B) {
 			b.Run("heavy", func(b *testing.B) {
 				job[T]{src: random[T](testenv.HeavyTailed, shape[0], shape[1]), s: 0.9}.copies(b)
 			})
-			b.Run("avx2", onSet("avx2", job[T]{src: src, s: 0.9}.copies))
 			b.Run("weighted", job[T]{src: src, s: 0.9, opts: weighted[T](src.Cols)}.copies)
 			b.Run("in-place", job[T]{src: src, s: 0.9, inPlace: true}.copies)
-			b.Run("columns", job[T]{src: src, s: 0.9, columns: true}.copies)
 		})
 	}
 	for _, length := range []int{9, 64, 256} {

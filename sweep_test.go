@@ -92,9 +92,10 @@ func leastSeconds(calls int, f func()) float64 {
 func BenchmarkSweep(b *testing.B) { bothTypes(b, sweep[float32], sweep[float64]) }
 
 type cell struct {
-	name        string
-	cost, limit float64
-	iterations  int
+	name, option string
+	length       int
+	cost, limit  float64
+	iterations   int
 }
 
 func sweep[T vec.Float](b *testing.B) {
@@ -120,9 +121,29 @@ func sweep[T vec.Float](b *testing.B) {
 			fmt.Printf("%T %-42s costs %5.1f of %v, in %d iterations\n", T(0), c.name, c.cost, c.limit, c.iterations)
 		}
 	}
+	printByLength(all)
 	b.ReportMetric(float64(len(all)), "cells")
 	b.ReportMetric(float64(over), "over-limit")
 	b.ReportMetric(testenv.Median(costs), "median-cost")
+}
+
+// printByLength prints the median and the worst cost of each length and option.
+func printByLength(all []cell) {
+	for _, length := range sweepLengths {
+		fmt.Printf("n=%-6d", length)
+		for _, option := range sweepOptions {
+			var costs []float64
+			for _, c := range all {
+				if c.length == length && c.option == option {
+					costs = append(costs, c.cost)
+				}
+			}
+			if len(costs) > 0 {
+				fmt.Printf("  %s %2.0f/%2.0f", option, testenv.Median(costs), slices.Max(costs))
+			}
+		}
+		fmt.Println()
+	}
 }
 
 func sweepCells[T vec.Float](b *testing.B, chosen *regexp.Regexp, data string, length int, unit float64) (found []cell) {
@@ -130,7 +151,7 @@ func sweepCells[T vec.Float](b *testing.B, chosen *regexp.Regexp, data string, l
 	for _, option := range sweepOptions {
 		var project func(float64) (gsp.Result, error)
 		for _, s := range sweepTargets {
-			c := cell{name: fmt.Sprintf("n=%d/%s/%s/s=%v", length, data, option, s), limit: 10}
+			c := cell{name: fmt.Sprintf("n=%d/%s/%s/s=%v", length, data, option, s), option: option, length: length, limit: 10}
 			if !chosen.MatchString(c.name) {
 				continue
 			}

@@ -52,7 +52,7 @@ def l1_ball() -> Job:
     x, radius = np.random.default_rng(0).standard_normal((1000, 1000)), 50.0
     solvers = {
         "thresh": lambda: thresh.project_l1_ball(x, radius),
-        "SPAMS": lambda: spams.sparseProject(x.T, thrs=radius, mode=1, numThreads=1).T,
+        "SPAMS": lambda: spams.sparseProject(x.T, thrs=radius, mode=1, pos=False, numThreads=1).T,
     }
     return Job(solvers, lambda y: np.linalg.norm(x - y, axis=1).mean())
 
