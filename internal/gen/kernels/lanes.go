@@ -60,8 +60,8 @@ type lanes struct {
 	x, w, scales     table
 	sign, zero       simd.Vec
 	gain             simd.Vec
-	minusHi, minusLo simd.Vec // the threshold, in units
-	next *simd.Int // if not nil, sums prefetches from there a vector for each that it reads
+	minusHi, minusLo simd.Vec  // the threshold, in units
+	next             *simd.Int // if not nil, sums prefetches from there a vector for each that it reads
 }
 
 func newLanes(k *simd.Builder, weighted bool) *lanes {

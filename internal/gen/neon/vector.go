@@ -1,8 +1,8 @@
 package neon
 
 import (
-	"math/bits"
 	"fmt"
+	"math/bits"
 	"strings"
 
 	"github.com/thresh/thresh/internal/gen/simd"
