@@ -23,7 +23,9 @@ func rectify[T vec.Float](x vec.Matrix[T]) error {
 // project gives the components the sparsity: each of them under CPSNMF, and
 // otherwise their mean.
 func (s *solver[T]) project(w vec.Matrix[T]) error {
-	if s.opts.Method != CPSNMF {
+	// A mean of 1 is 1 for each, and only that projection leaves no dust within the tolerance.
+	each := s.opts.Method == CPSNMF || s.opts.Sparsity == 1 && s.opts.Weights == nil
+	if !each {
 		_, err := gsp.ProjectRows(w, w, s.opts.Sparsity, &gsp.Options[T]{NonNegative: true, Weights: s.opts.Weights})
 		return err
 	}

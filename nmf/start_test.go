@@ -18,7 +18,8 @@ func TestDuplicateComponentsAreRestarted(t *testing.T) {
 	data := vec.NewMatrix(3, 3, []float64{9, 1, 1, 8, 2, 1, 9, 1, 2})
 	for _, method := range []nmf.Method{nmf.PSNMF, nmf.CPSNMF, nmf.L1AHALS} {
 		for seed := range uint64(8) {
-			if m := fit(t, data, 3, &options{Sparsity: 1, Method: method, Seed: seed}); m.RelativeError > 1e-12 {
+			m := fit(t, data, 3, &options{Sparsity: 1, Method: method, Seed: seed})
+			if m.RelativeError > 1e-12 || len(slices.DeleteFunc(slices.Clone(m.Components.Data), func(v float64) bool { return v == 0 })) != 3 {
 				t.Errorf("%v, seed %d: error %v with %v", method, seed, m.RelativeError, m.Components.Data)
 			}
 		}

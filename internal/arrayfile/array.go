@@ -24,18 +24,20 @@ type Array struct {
 	Labels []table.Label // columns of text, the first of which names the rows
 	Notes  []string      // what the reader guessed, as phrases
 
-	Warnings []string // as in table.Table
+	Warnings       []string // as in table.Table
+	StartsWithAxis bool     // the same, for a table without labels
 
 	single bool
 	f32    []float32
 	f64    []float64
 	place  func(i, j int) string // nil unless the file has lines
 
-	sparse    bool // whether one of the next two holds the numbers
-	sparse32  vec.Sparse[float32]
-	sparse64  vec.Sparse[float64]
-	openEnded bool     // the file does not state how many columns there are
-	classes   []string // of the rows, if the format has a place for them
+	sparse     bool // whether one of the next two holds the numbers
+	sparse32   vec.Sparse[float32]
+	sparse64   vec.Sparse[float64]
+	openEnded  bool     // the file does not state how many columns there are
+	firstIndex int      // what it calls the first of them
+	classes    []string // of the rows, if the format has a place for them
 }
 
 // New returns m as an array, which shares its memory if its rows are

@@ -25,7 +25,11 @@ func (l *Labels) Namings() [][]string {
 	if len(l.rows) == 0 || len(l.rows[0].Cells) == 1 || l.WithSamples {
 		return [][]string{nil}
 	}
-	return [][]string{cellsOf(l.rows, 0)}
+	namings := [][]string{cellsOf(l.rows, 0)}
+	if len(l.rows[0].Cells) > 2 && table.IsIndex(namings[0][1:]) { // under a header, or counting from 0
+		namings = append(namings, cellsOf(l.rows, 1))
+	}
+	return namings
 }
 
 // nameColumn returns the column that holds the most of the samples' names, or −1.

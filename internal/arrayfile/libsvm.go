@@ -87,7 +87,7 @@ func readLibsvm(s *source) (*Array, error) {
 		f.indices[e] -= int32(first)
 	}
 	a := sparseArrayOf([]int{rows, cols}, f.matrix(cols))
-	a.openEnded, a.classes = true, f.classes
+	a.openEnded, a.firstIndex, a.classes = true, first, f.classes
 	a.Labels = []table.Label{{Name: "class", Cells: f.classes}}
 	a.Notes = []string{fmt.Sprintf("libsvm format, with indices from %d to %d", first, f.greatest)}
 	lines := f.lines

@@ -140,6 +140,19 @@ func (a *Array) Widened(cols int) *Array {
 	return &wide
 }
 
+// CountedLike returns a with its columns counted from 0, if both are libsvm files
+// and the other has an index 0 that a happens to lack. Otherwise it returns a.
+func (a *Array) CountedLike(other *Array) *Array {
+	if !a.openEnded || !other.openEnded || a.firstIndex <= other.firstIndex {
+		return a
+	}
+	_, width := a.Dims()
+	wide := a.Widened(width + 1)
+	moved := *wide.Select(nil, append([]int{width}, orAll(nil, width)...))
+	moved.openEnded, moved.firstIndex = true, 0
+	return &moved
+}
+
 // selectSparse returns the listed rows and columns of s. A column may be listed
 // twice, and one past the last is zero.
 func selectSparse[T vec.Float](s vec.Sparse[T], rows, cols []int) vec.Sparse[T] {

@@ -6,8 +6,10 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
@@ -140,6 +142,15 @@ func shortened(label string) string {
 		return string(letters[:longestLabel-1]) + "…"
 	}
 	return label
+}
+
+// CanDraw reports whether the font has every letter of a label.
+func CanDraw(label string) bool {
+	face := font.DefaultCache.Lookup(plot.DefaultFont, fontSize).Face
+	return !strings.ContainsFunc(label, func(r rune) bool {
+		glyph, err := face.GlyphIndex(nil, r)
+		return err != nil || glyph == 0
+	})
 }
 
 // drawSheet lays out panels of one size on a sheet a little wider than it is high.

@@ -99,7 +99,13 @@ type File struct {
 // Sniff reports whether a file that starts with head, of at least 9 bytes,
 // looks like safetensors.
 func Sniff(head []byte) bool {
-	return len(head) > 8 && head[8] == '{' && head[5]|head[6]|head[7] == 0
+	return len(head) > 8 && opensObject(head[8:]) && head[5]|head[6]|head[7] == 0
+}
+
+// opensObject reports whether JSON that starts so may be an object.
+func opensObject(start []byte) bool {
+	start = bytes.TrimLeft(start, " \t\r\n")
+	return len(start) == 0 || start[0] == '{'
 }
 
 // Pickled reports whether a file that starts with head is a Python pickle, or
@@ -129,7 +135,7 @@ func Open(r io.ReaderAt, size int64) (*File, error) {
 		return nil, errors.New("the file is compressed with gzip, and a checkpoint is read in place; unpack it first with gunzip")
 	case size < 10:
 		return nil, fmt.Errorf("truncated: %d bytes are too few for a safetensors file", size)
-	case head[8] != '{':
+	case !opensObject(head[8:]):
 		return nil, errors.New("not a safetensors file: no JSON header starts at byte 8")
 	}
 	n := binary.LittleEndian.Uint64(head)
@@ -165,8 +171,8 @@ func (f *File) parse() error {
 		return errors.New("it is not valid JSON")
 	}
 	d := json.NewDecoder(bytes.NewReader(f.Header[8:]))
-	if _, err := d.Token(); err != nil {
-		return err
+	if token, err := d.Token(); err != nil || token != json.Delim('{') {
+		return errors.New("it is not a JSON object")
 	}
 	seen := map[string]bool{}
 	for d.More() {

@@ -62,15 +62,23 @@ func firstOfMost(cells []string, is func(string) bool) int {
 }
 
 // firstAmount returns the first amount in column j if it is mostly amounts, or
-// −1. A first column may well name its rows 10mg and 20mg, or [1,] and [2,].
+// −1. A first column may well name its rows 10mg and 20mg, or [1,] and [2,], and
+// <18 and >65 are groups if they stand beside one such as 18-65.
 func (c column) firstAmount(j int, cells []string) int {
 	if c.given || j == 0 && (c.signed || numbersRows(cells)) {
 		return -1
 	}
-	return firstOfMost(cells, func(s string) bool { return !isNumber(s) && (isAmount(s) || j > 0 && isMeasure(s)) })
+	grouped := slices.ContainsFunc(cells[:min(len(cells), sampleRows)], interval.MatchString)
+	return firstOfMost(cells, func(s string) bool {
+		isGroup := grouped && (strings.ContainsAny(s, "<>≤≥") || strings.HasSuffix(s, "+"))
+		return !isNumber(s) && !isGroup && (isAmount(s) || j > 0 && isMeasure(s))
+	})
 }
 
-var rowNumber = regexp.MustCompile(`^(\[\d+,?\]|\(?\d+\)|\d+:)$`)
+var (
+	rowNumber = regexp.MustCompile(`^(\[\d+,?\]|\(?\d+\)|\d+:)$`)
+	interval  = regexp.MustCompile(`^\d+ ?[-–] ?\d+$`)
+)
 
 // numbersRows reports whether cells count from 0 or 1, as R and lists print that.
 func numbersRows(cells []string) bool {

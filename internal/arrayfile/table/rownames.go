@@ -2,6 +2,7 @@ package table
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -17,16 +18,38 @@ func RowNames(labels []Label) []string {
 }
 
 // RowNamings returns all the ways in which another file may name these rows:
-// RowNames, the first columns joined, and each of them alone.
+// RowNames, the first columns joined, and each of them alone. That file may lack an
+// index, or have the columns in another order.
 func RowNamings(labels []Label) [][]string {
 	namings := [][]string{RowNames(labels)}
-	if first := leading(labels); len(labels) > 1 {
-		namings = append(namings, joined(first))
-		for _, l := range first {
-			namings = append(namings, l.Cells)
-		}
+	if len(labels) < 2 {
+		return namings
+	}
+	first := leading(labels)
+	words := slices.DeleteFunc(slices.Clone(first), func(l Label) bool { return IsIndex(l.Cells) })
+	namings = append(namings, joined(first), joined(words))
+	slices.Reverse(words)
+	namings = append(namings, joined(words))
+	slices.SortStableFunc(words, func(a, b Label) int { return strings.Compare(a.Name, b.Name) })
+	namings = append(namings, joined(words))
+	for _, l := range first {
+		namings = append(namings, l.Cells)
 	}
 	return namings
+}
+
+// IsIndex reports whether names only count the rows, from 0 or from 1.
+func IsIndex(names []string) bool {
+	first := 1
+	if len(names) > 0 && names[0] == "0" {
+		first = 0
+	}
+	for i, name := range names {
+		if name != strconv.Itoa(first+i) {
+			return false
+		}
+	}
+	return true
 }
 
 // leading returns the first column of labels and those right after it.

@@ -64,3 +64,16 @@ func (s series) countsFrom(start float64) bool { return s.counts() && s.values[0
 func (s series) years() bool {
 	return s.whole && s.ordered() && slices.Min(s.values) >= 1700 && slices.Max(s.values) <= 2200
 }
+
+// StartsWithAxis reports whether the first column of numbers runs in even steps, as
+// wavelengths do, for long and unlike the next.
+func (t *Table) StartsWithAxis() bool {
+	if t.Rows < longRun || t.Cols < 2 {
+		return false
+	}
+	var first, second series
+	for i := range t.Rows {
+		first.values, second.values = append(first.values, t.Data[i*t.Cols]), append(second.values, t.Data[i*t.Cols+1])
+	}
+	return first.evenSteps() && !second.evenSteps()
+}

@@ -37,7 +37,10 @@ func (t tensor) isQuantized() bool {
 	if t.isLayer() || len(t.Shape) < 2 || t.Size == 0 || t.DType == safetensors.Bool {
 		return false
 	}
-	_, last := splitName(t.Name)
+	path, last := splitName(t.Name)
+	if _, owner := splitName(path); owner == "weight" && hasWord(last, "data") || last == "B" {
+		return true // as quanto and Marlin name theirs
+	}
 	if hasWord(last, "scale", "scales", "zero", "zeros", "mask") {
 		return false
 	}
@@ -75,7 +78,7 @@ func (c *catalogue) notWeights(t tensor) Reason {
 		return Scales
 	case hasWord(last, "token", "tokens") && !hasWord(last, tableWords...), hasWord(last, "cls", "class") && hasWord(last, tableWords...):
 		return Token
-	case hasWord(last, "mask", "masks"):
+	case hasWord(last, "mask", "masks", "tril", "triu"):
 		return Mask
 	case hasWord(last, positionWords...), hasWord(last, "wpe", "pe", "freq", "freqs", "cos", "sin"), last == "weights" && hasWord(path, positionWords...):
 		return Positions

@@ -37,15 +37,17 @@ func TestOnlyWeightsArePruned(t *testing.T) {
 		"embed_tokens.weight": "", "attn.in_proj_weight": "", "rnn.weight_ih_l0": "", "pos_ffn.dense.weight": "", "mask_decoder.fc.weight": "",
 		"layer_norm.weight": Parameter, "conv.weight_g": Parameter, "mixer.A_log": Parameter,
 		"q.scales": Scales, "mlx.scales": Scales, "mlx.biases": Scales, "fp8.weight_scale_inv": Scales,
+		"e.weight._shift": Scales, "e.weight._scale": Scales, "marlin.s": Scales, "sa.tril": Mask,
 	}
 	values := []safetensors.Value{
 		integers("q.qweight", "I32", 2, 4), integers("q.qzeros", "I32", 2, 4), integers("mlx.weight", "U32", 2, 4),
 		integers("fp8.weight", "F8_E4M3", 2, 4), integers("position_ids", safetensors.I64, 1, 4), gaussian("gain", safetensors.F32, 1, 8, 1),
+		integers("e.weight._data", "I8", 2, 4), integers("marlin.B", "I32", 2, 4),
 	}
 	for i, name := range slices.Sorted(maps.Keys(want)) {
 		values = append(values, gaussian(name, safetensors.F16, 2, 4+2*i))
 	}
-	maps.Copy(want, map[string]Reason{"q.qweight": Quantized, "mlx.weight": Quantized, "fp8.weight": Quantized, "gain": Parameter})
+	maps.Copy(want, map[string]Reason{"q.qweight": Quantized, "mlx.weight": Quantized, "fp8.weight": Quantized, "e.weight._data": Quantized, "marlin.B": Quantized, "gain": Parameter})
 	in := save(t, temp(t), values...)
 	before := loadAll(t, in)
 	check := func(include ...string) {

@@ -45,7 +45,7 @@ func summarizeCodes[T vec.Float](e *cli.Env, t *codingTask, codes *smo.Codes[T])
 	cli.Report(e, "converged", len(unconverged) == 0)
 	e.Say("%s on %s of length %d (%s)", cli.Plural(signals, "signal"), cli.Plural(atoms, "atom"), t.atoms.Length(), kind)
 	e.Say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
-	if t.SumToOne {
+	if t.SumToOne || t.NonZeros != nil {
 		e.Say("mean residual %.6g", residual)
 	} else {
 		e.Say("mean residual %.6g; every code is zero from λ = %s on", residual, roundedUp(codes.LambdaMax()))

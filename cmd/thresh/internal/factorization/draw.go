@@ -50,7 +50,10 @@ func (r results[T]) panels(entries [][]int) []picture.Panel {
 	panels := make([]picture.Panel, len(entries))
 	for k, listed := range entries {
 		panels[k] = picture.Panel{Title: r.title(k), Labels: r.namesOf(listed)}
-		for _, j := range listed {
+		for i, j := range listed {
+			if !picture.CanDraw(panels[k].Labels[i]) {
+				panels[k].Labels[i] = "entry " + strconv.Itoa(j+1)
+			}
 			panels[k].Values = append(panels[k].Values, float64(r.components.Row(k)[j]))
 		}
 	}

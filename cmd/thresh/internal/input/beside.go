@@ -97,14 +97,22 @@ func (f *MatchFlags) ReadPair(e *cli.Env, firstSpec, secondSpec string) (first, 
 		}
 		_, written[k] = readings[k].Guessed()
 	}
+	// If both could be thresh's, the flags hold for both unless their lengths then differ.
+	both := written[0] && written[1]
 	var files [2]*File
 	for k, r := range readings {
-		if other := readings[1-k]; written[k] && !written[1-k] && other.Err == nil {
-			r = f.choose(r, f.fileOf(other), fitOfAlike, false)
+		if other := readings[1-k]; written[k] && other.Err == nil && (!both || r.Err != nil || fitOfAlike(f.fileOf(r), f.fileOf(other)) != shapeFit) {
+			readings[k] = f.choose(r, f.fileOf(other), fitOfAlike, false)
 		}
-		files[k], err = f.vectorsOf(e, r)
+		files[k], err = f.vectorsOf(e, readings[k])
 		if err != nil {
 			return nil, nil, err
+		}
+	}
+	for k, file := range files {
+		if counted := file.CountedLike(files[1-k].Array); counted != file.Array {
+			e.Note("the indices of %s are counted from 0, as are those of %s", file.Name, files[1-k].Name)
+			file.Array = counted
 		}
 	}
 	return files[0], files[1], nil

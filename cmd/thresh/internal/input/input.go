@@ -108,6 +108,9 @@ func (f *Flags) vectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
 	}
 	noteGuesses(e, r.Array)
 	in := f.fileOf(r)
+	if in.ByColumn && in.StartsWithAxis && f.LabelColumns == nil {
+		e.Warn("%s: column 1 runs in even steps, and is taken as a vector (if it names the rows, give --label-columns 1)", in.Name)
+	}
 	if in.Count() == 0 || in.Length() == 0 {
 		return nil, fmt.Errorf("%s: the array is empty: its shape is %s", in.Name, arrayfile.FormatShape(in.Shape))
 	}

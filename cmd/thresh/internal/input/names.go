@@ -68,21 +68,30 @@ func (in *File) namings(rows bool) [][]string {
 	return [][]string{in.Header}
 }
 
-// closest returns the list of a and the list of b that share the most names.
+// closest returns the list of a and the list of b that share the most names. Lists
+// that identify their rows go before an index or a column of classes, which agree
+// whatever the order of the rows.
 func closest(a, b [][]string) (namesA, namesB []string) {
 	namesA, namesB = a[0], b[0]
 	if len(a) == 1 && len(b) == 1 {
 		return namesA, namesB
 	}
-	most := 0
+	most, identified := 0, false
 	for _, x := range a {
 		for _, y := range b {
-			if n := names.Shared(x, y); n > most {
-				namesA, namesB, most = x, y, n
+			n := names.Shared(x, y)
+			both := n > 0 && identifies(x) && identifies(y)
+			if both && !identified || both == identified && n > most {
+				namesA, namesB, most, identified = x, y, n, both
 			}
 		}
 	}
 	return namesA, namesB
+}
+
+// identifies reports whether most of the names differ, and they are no mere count.
+func identifies(list []string) bool {
+	return !table.IsIndex(list) && 2*names.Shared(list, list) > len(list)
 }
 
 // match pairs what data has with what file has, and tells the summary how.

@@ -105,3 +105,42 @@ func TestResultsReadBackUnderTheirFlags(t *testing.T) {
 	// A file with the data's own first line is not one that thresh wrote.
 	checkNumbers(t, run(t, "nmf @0 --with-components @1 --skip-lines 1", "7,9\n3,4\n", "7,9\n1,0\n0,1\n"), 3, 4)
 }
+
+func TestNamesGoBeforeAnIndex(t *testing.T) {
+	const encode = "nmf @0 --with-components @1 --columns"
+	const genes = ",gene,S1,S2\n0,a,1,0\n1,b,0,1\n2,c,0,0\n"
+	checkNumbers(t, run(t, encode, ",gene,p\n0,c,0\n1,b,8\n2,a,2\n", genes), 2, 8)
+	run(t, encode, ",gene,p\n0,x,0\n1,y,8\n2,a,2\n", genes).Fails(cli.ExitFault, "1 in common")
+	const kinds = "Type,Sub,u,v\nC>A,ACA,1,0\nC>A,ACC,0,1\nC>T,ACA,0,0\n"
+	checkNumbers(t, run(t, encode, "Sub,Type,p\nACA,C>T,0\nACC,C>A,8\nACA,C>A,2\n", kinds), 2, 8)
+	checkNumbers(t, run(t, encode, ",x,y,p\n0,ACA,C>T,0\n1,ACC,C>A,8\n2,ACA,C>A,2\n", kinds), 2, 8)
+
+	const samples, labels = ",sample,a,b\n0,s1,1,0.1\n1,s2,0.1,1\n", ",sample,label\n0,s2,B\n1,s1,A\n"
+	if o := run(t, "classify --train @0 --labels @1 --test @0 --non-negative", samples, labels).OK(); !strings.HasSuffix(o.Stdout, "B\n") {
+		t.Errorf("the labels are %q", o.Stdout)
+	}
+}
+
+func TestLibsvmFilesCountAlike(t *testing.T) {
+	const fromZero, lacksZero = "1 0:1\n2 1:1\n3 2:1\n", "2 1:5\n"
+	checkNumbers(t, run(t, "code --atoms @0 --signals @1 --lambda 0 --no-header", fromZero, lacksZero+"3 2:7\n"), 0, 5, 0, 0, 0, 7)
+}
+
+func TestOwnAtomsBesideAHeaderOfNumbers(t *testing.T) {
+	checkNumbers(t, run(t, "code --atoms @0 --signals @1 --header --columns --lambda 0", "1,0\n0,1\n0,0\n", "400,410,420\n1,2,3\n4,5,6\n1,1,9\n"), 1, 2, 3, 4, 5, 6)
+}
+
+func TestAnAxisAmongColumnsIsDoubted(t *testing.T) {
+	const spectra = "400.5,3\n401,1\n401.5,4\n402,1\n402.5,5\n403,9\n403.5,2\n404,6\n"
+	for flags, doubted := range map[string]bool{"--columns": true, "": false, "--columns --label-columns none": false} {
+		if o := run(t, "project @0 --sparsity 0 "+flags, spectra).OK(); strings.Contains(o.Stderr, "--label-columns 1") != doubted {
+			t.Errorf("with %q, the summary is %q", flags, o.Stderr)
+		}
+	}
+}
+
+func TestSafetensorsHeaderAfterASpace(t *testing.T) {
+	const header = ` {"a":{"dtype":"U8","shape":[1,2],"data_offsets":[0,2]}}`
+	file := string([]byte{byte(len(header)), 0, 0, 0, 0, 0, 0, 0}) + header + "\x03\x04"
+	checkNumbers(t, run(t, "project @0 --sparsity 0", file), 3, 4)
+}

@@ -110,7 +110,7 @@ func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) er
 	if result.Vanished > 0 {
 		e.Say("%s became zero, that being the best fit", cli.Plural(result.Vanished, "vector"))
 	}
-	if result.Uncertified {
+	if result.Uncertified && !math.IsNaN(result.Sparsity) {
 		e.Say("a weighted vector was stopped between two entries: the target is met, but the result may not be the optimum")
 	}
 	return nil
