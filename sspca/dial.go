@@ -26,6 +26,7 @@ const (
 // trial is the end of a descent under one λ.
 type trial[T vec.Float] struct {
 	lambda, zeros float64
+	erased        int // components
 	path          path
 	u, v          vec.Matrix[T]
 }
@@ -123,7 +124,10 @@ func (d *dial[T]) try(ctx context.Context, lambda, most float64) error {
 	if err != nil {
 		return err
 	}
-	if t.zeros > most {
+	// To erase a component is no way to make it sparse, unless a weaker penalty does so too.
+	t.erased = erased(d.v)
+	tooStrong := t.erased > d.kept.erased && lambda > 0 && (d.kept.lambda > 0 || math.IsInf(d.over, 1))
+	if t.zeros > most || tooStrong {
 		d.over = lambda
 		return nil
 	}
@@ -140,4 +144,14 @@ func (d *dial[T]) finishedZeros(ctx context.Context, t *trial[T]) (float64, erro
 	d.moveTo(t.u, t.v)
 	err := d.finish(ctx, t.lambda > 0)
 	return zeroShare(d.v), err
+}
+
+// erased counts the components that are all zero.
+func erased[T vec.Float](components vec.Matrix[T]) (n int) {
+	for k := range components.Rows {
+		if vec.MaxAbs(components.Row(k)) == 0 {
+			n++
+		}
+	}
+	return n
 }

@@ -25,16 +25,17 @@ def describe_class(path, kind):
     own = [base for base in kind.__mro__ if base.__module__.startswith("thresh")]
     for base in own:
         for name, member in vars(base).items():
-            if name == "__init__":
+            if name == "__init__" and kind is not thresh.torch.Hold:  # only keep makes one
                 yield from describe_parameters(path, member)
             elif not name.startswith("_") and not name.endswith("_request"):  # scikit-learn's
                 yield f"{path}.{name}"
-                if inspect.isfunction(member):
-                    yield from describe_parameters(f"{path}.{name}", member)
+                if inspect.isfunction(member) or isinstance(member, classmethod):
+                    yield from describe_parameters(f"{path}.{name}", getattr(kind, name))
         # What a fit sets has a final underscore.
         for method in filter(inspect.isfunction, vars(base).values()):
             for name in inspect.unwrap(method).__code__.co_names:
-                if re.fullmatch("[a-z][a-z0-9_]*_", name) and f" {name}" in kind.__doc__:
+                fitted = re.fullmatch("[a-z][a-z0-9_]*_", name) and f" {name}" in kind.__doc__
+                if fitted or f" {name} : " in kind.__doc__.partition("Attributes")[2]:
                     yield f"{path}.{name}"
     for position, name in enumerate(getattr(kind, "_fields", ())):
         yield f"{path}({position}: {name})"

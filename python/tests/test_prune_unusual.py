@@ -132,3 +132,85 @@ def test_masks_of_a_later_version_are_refused(tmp_path):
     path.write_bytes(path.read_bytes().replace(b'"thresh.version": "1"', b'"thresh.version": "2"'))
     with pytest.raises(ValueError, match="needs a newer thresh"):
         thresh.torch.Masks.load(model, path)
+
+
+class Three(nn.Module):
+    def __init__(self, forward):
+        super().__init__()
+        self.a, self.b, self.c = (nn.Linear(16, 16) for _ in range(3))
+        self.skips, self.run = [], forward
+
+    def forward(self, x, attention_mask=None):
+        return self.run(self, x)
+
+
+def three(forward):
+    torch.manual_seed(0)
+    return Three(forward)
+
+
+def local_skip(s, x):
+    skip = s.a(x)
+    return s.c(s.b(skip).relu()) + skip
+
+
+def skip_on_self(s, x):
+    s.skip = s.a(x)
+    return s.c(s.b(s.skip).relu()) + s.skip
+
+
+def skip_in_a_list(s, x):
+    s.skips.append(s.a(x))
+    return s.c(s.b(s.skips[-1]).relu()) + s.skips.pop()
+
+
+@pytest.mark.parametrize("forward", [skip_on_self, skip_in_a_list])
+def test_each_pass_has_its_own_attributes(forward):
+    batches = torch.randn(500, 16).split(128)
+    got, want = pruned(three(forward), batches), pruned(three(local_skip), batches)
+    torch.testing.assert_close(got.state_dict(), want.state_dict(), rtol=0, atol=0)
+    assert got.skips == []
+    assert not hasattr(got, "skip")
+
+
+def test_an_output_with_two_uses_does_not_repair_a_shortcut():
+    def forward(s, x):
+        h, g = 10 * s.a(x), s.b(x)
+        return s.c(x) * 0, torch.cat([g + h, 10 * g], 1)
+
+    dense, x = three(forward), torch.randn(1000, 16)
+    errors = [(pruned(dense, b)(x)[1] - dense(x)[1]).norm() for b in (x.split(100), None)]
+    assert errors[0] < 1.05 * errors[1]
+
+
+def test_padding_is_known_by_position_and_in_floats():
+    x, real = torch.randn(40, 10, 16), torch.arange(10).expand(40, 10) < 6
+    x[~real] *= 100
+    want = pruned(three(local_skip), [{"x": x, "attention_mask": real}])
+    got = pruned(three(local_skip), [(x, real.float())])
+    torch.testing.assert_close(got.state_dict(), want.state_dict(), rtol=0, atol=0)
+
+
+def test_autocast_inside_the_model():
+    def forward(s, x):
+        with torch.autocast("cpu", dtype=torch.bfloat16):
+            return local_skip(s, x.bfloat16()).float()
+
+    dense, x = three(forward), torch.randn(500, 16)
+    assert (pruned(dense, x.split(100))(x) - dense(x)).norm() < 0.5 * dense(x).norm()
+
+
+def test_a_weight_that_gets_no_gradient():
+    class Ignore(torch.autograd.Function):
+        @staticmethod
+        def forward(context, x, weight):
+            return x.clone()
+
+        @staticmethod
+        def backward(context, gradient):
+            return gradient, None
+
+    model, x = nn.Linear(4, 4), torch.ones(4, requires_grad=True)
+    thresh.torch.prune(model, 0.5).keep(torch.optim.SGD(model.parameters()))
+    Ignore.apply(x, model.weight).sum().backward()
+    assert model.weight.grad is None

@@ -139,7 +139,7 @@ func fitSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, file string, data vec.Matrix
 	}
 	if c.Zeros != nil {
 		e.Say("λ = %.4g, found for --zeros %v", m.Lambda, *c.Zeros)
-		if math.Abs(m.Zeros-*c.Zeros) > sspca.ZerosTolerance {
+		if math.Abs(m.Zeros-*c.Zeros) > sspca.ZerosTolerance*(1+1e-9) { // a share of whole entries may lie on the limit
 			e.Warn("--zeros is %v, but the nearest share that was found for these patterns and data is %.4g", *c.Zeros, m.Zeros)
 		}
 	}

@@ -142,8 +142,12 @@ class NMF(Factorization):
         self._fit(X)
         return self
 
-    def fit_transform(self, X: ArrayLike, y: object = None) -> Floats:
-        """Find the components of the rows of X, and return their codes W."""
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, W: None = None, H: None = None
+    ) -> Floats:
+        """Find the components of the rows of X, and return their codes. No start is taken."""
+        if W is not None or H is not None:
+            raise ValueError("W and H must be None: a fit chooses its own start")
         return self._fit(X)
 
     def transform(self, X: ArrayLike) -> Floats:

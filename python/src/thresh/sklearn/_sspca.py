@@ -84,7 +84,8 @@ class StructuredSparsePCA(Factorization):
     zeros_ : float
         The share of the entries of ``components_`` that are zero.
     explained_variance_ratio_ : ndarray of shape (n_components,)
-        The share of the variance that each component adds to those before it.
+        The share of ‖X − ``mean_``‖² that each component adds to the span of those before
+        it. Non-negative codes may reach less than that span.
     n_components_, n_iter_, n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
@@ -183,6 +184,9 @@ class StructuredSparsePCA(Factorization):
         self.n_iter_ = model.iterations
         if not model.converged:
             warn_unconverged(self.max_iter)
+        if self.zeros and (erased := int(np.sum(~model.components.any(axis=1)))):
+            message = f"{erased} of the components are all zero, and count towards zeros"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
         if self.zeros is not None and model.missed_zeros:
             message = (
                 f"zeros is {self.zeros}, but the nearest share that was found for these "

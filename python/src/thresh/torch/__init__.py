@@ -10,7 +10,7 @@ except ImportError as error:
 
 from thresh.torch._each import project_each
 from thresh.torch._model import project_
-from thresh.torch._pruning.masks import Masks
+from thresh.torch._pruning.masks import Hold, Masks
 from thresh.torch._pruning.prune import prune
 
-__all__ = ["Masks", "project_", "project_each", "prune"]
+__all__ = ["Hold", "Masks", "project_", "project_each", "prune"]

@@ -8,6 +8,8 @@ batches     a calibration batch as the model's arguments
 forward     a forward pass that can wait at any operation
 calls       the operations that are layers, and their inputs as rows
 stream      a pass that waits at each layer, and finds the shortcut around it
+attributes  what the model keeps on itself, of which each pass has its own
+uses        which layers' outputs are used more than once
 moments     H and G
 importance  how much the model's output depends on each unit
 calibrate   the layers in order, each fitted to repair those before it

@@ -38,10 +38,12 @@ class Batch:
 
     def real_tokens(self) -> torch.Tensor | None:
         """Return, flat, where a text model's batch is not padding; or None if it has none."""
-        mask = self.kwargs.get("attention_mask")
-        if not isinstance(mask, torch.Tensor) or mask.ndim != 2 or mask.is_floating_point():
+        positional = zip(inspect.signature(self.model.forward).parameters, self.args, strict=False)
+        mask = {**dict(positional), **self.kwargs}.get("attention_mask")
+        if not isinstance(mask, torch.Tensor) or mask.ndim != 2:
             return None
-        return None if mask.all() else mask.flatten() != 0
+        real = mask.flatten() > 0  # a mask that is added to the scores has no such entry
+        return real if real.any() and not real.all() else None
 
 
 def batches_of(

@@ -17,6 +17,7 @@ import torch
 from torch import nn
 
 from thresh._bridge.declare import Progress
+from thresh.torch._pruning.attributes import Attributes, restore
 from thresh.torch._pruning.batches import Arguments, Batch, batches_of
 from thresh.torch._pruning.calls import call_of
 from thresh.torch._pruning.forward import Interceptor, Operation
@@ -24,9 +25,12 @@ from thresh.torch._pruning.importance import importances
 from thresh.torch._pruning.moments import Moments
 from thresh.torch._pruning.stream import Stop, Stream
 from thresh.torch._pruning.targets import Pruned, Target
+from thresh.torch._pruning.uses import Uses
 
 # Each batch takes two threads.
 _MOST_BATCHES = 1024
+# Of the model's attributes, during the first batch.
+_MOST_LOOKS = 64
 # Each of two streams holds a layer's input and output, and about as much again around them.
 _COPIES = 4
 # A gain under this share of the root mean square is not divided by in full: the unit would
@@ -38,11 +42,14 @@ _LEAST_GAIN = 0.03
 class _Survey:
     """What one plain pass over the batches shows."""
 
+    attributes: Attributes
     batches: list[Batch] = field(default_factory=list)
     # The targets that each batch calls, in the order of their first calls.
     orders: list[list[Target]] = field(default_factory=list)
     # The moments of the calls after the first, which the streams cannot wait for.
     repeats: dict[Target, Moments] = field(default_factory=dict)
+    # The targets whose outputs have several uses.
+    shared: set[Target] = field(default_factory=set)
 
     def order(self) -> list[Target]:
         """Return an order that suits every batch, or else that of first sight."""
@@ -74,7 +81,9 @@ def calibrate(
     report(0, len(targets))
     with _evaluating(model), contextlib.ExitStack() as streams:
         device = next(model.parameters()).device
-        survey = _survey(batches_of(model, calibration, device), by_id, memory)
+        attributes = Attributes(model)
+        streams.callback(lambda: restore(attributes.initial()))
+        survey = _survey(batches_of(model, calibration, device), by_id, attributes, memory)
         order = survey.order()
         # Under a pattern the units do not compete, so their importance is of no use.
         importance = {} if targets[0].m else importances(survey.batches, by_id, memory)
@@ -84,21 +93,24 @@ def calibrate(
         pairs: list[tuple[Stream, Stream]] = []
         for batch in survey.batches:
             torch.default_generator.manual_seed(len(pairs))
-            pair = Stream(batch, by_id, waiting, {}), Stream(batch, by_id, waiting, weights)
+            dense = Stream(batch, by_id, waiting, {}, attributes)
+            pair = dense, Stream(batch, by_id, waiting, weights, attributes)
             for stream in pair:
                 streams.callback(stream.close)
                 stream.advance()
             pairs.append(pair)
         for target in order:
             stops = [[_reach(stream, target, waiting) for stream in pair] for pair in pairs]
-            moments = _gather(stops, survey.batches, survey.repeats.pop(target, None))
+            repeats, repairs = survey.repeats.pop(target, None), target not in survey.shared
+            moments = _gather(stops, survey.batches, repeats, repairs)
             del stops
             pruned[target] = _fit(target, moments, importance.get(target), damping)
             weights.update({id(p): pruned[target].weight for p in target.parameters})
             waiting.remove(target)
             report(len(pruned), len(targets))
     if names := [target.name for target in targets if pruned[target].error is None]:
-        message = f"cut by magnitude, as no batch was seen to call them: {', '.join(names)}"
+        reason = "as no batch was seen to call them, with the whole weight as it is stored"
+        message = f"cut by magnitude, {reason}: {', '.join(names)}"
         warnings.warn(message, stacklevel=3)
     return pruned
 
@@ -120,8 +132,10 @@ def _evaluating(model: nn.Module) -> Iterator[None]:
                 module.training = training
 
 
-def _survey(batches: Iterator[Batch], targets: dict[int, Target], memory: float) -> _Survey:
-    survey, needed = _Survey(), 0
+def _survey(
+    batches: Iterator[Batch], targets: dict[int, Target], attributes: Attributes, memory: float
+) -> _Survey:
+    survey, needed = _Survey(attributes), 0
     for i, batch in enumerate(batches):
         if i == _MOST_BATCHES or (i and needed * (i + 1) / i > memory):
             remedy = "make them larger" if i == _MOST_BATCHES else "raise memory"
@@ -144,12 +158,17 @@ def _survey(batches: Iterator[Batch], targets: dict[int, Target], memory: float)
 def _survey_batch(survey: _Survey, batch: Batch, targets: dict[int, Target]) -> int:
     """Add a batch, and return the bytes of its largest call."""
     sizes: dict[Target, int] = {}
-    real_tokens = batch.real_tokens()
+    real_tokens, uses = batch.real_tokens(), Uses()
 
     def watch(operation: Operation) -> object:
         result, call = operation.run(), call_of(operation, targets)
+        uses.see(operation, result, None if call is None else call.target)
         if call is None:
             return result
+        # An attribute may be back at its old value by the end. A look at every layer would
+        # make the time grow with the square of the depth.
+        if not survey.batches and len(sizes) % -(-len(targets) // _MOST_LOOKS) == 0:
+            survey.attributes.look()
         if call.target in sizes:
             if call.target not in survey.repeats:
                 survey.repeats[call.target] = Moments(call)
@@ -158,7 +177,9 @@ def _survey_batch(survey: _Survey, batch: Batch, targets: dict[int, Target]) -> 
         return result
 
     with Interceptor(watch):
-        batch()
+        uses.see_use(batch())
+    survey.attributes.look()
+    survey.shared |= uses.shared()
     survey.batches.append(batch)
     survey.orders.append(list(sizes))
     return max(sizes.values(), default=0)
@@ -172,7 +193,10 @@ def _reach(stream: Stream, target: Target, waiting: set[Target]) -> Stop | None:
 
 
 def _gather(
-    stops: Sequence[Sequence[Stop | None]], batches: Sequence[Batch], moments: Moments | None
+    stops: Sequence[Sequence[Stop | None]],
+    batches: Sequence[Batch],
+    moments: Moments | None,
+    repairs_shortcut: bool,
 ) -> Moments | None:
     """Add the pruned streams' inputs, with the dense streams' outputs if those match them.
 
@@ -186,7 +210,9 @@ def _gather(
     for (dense, pruned), batch in zip(stops, batches, strict=True):
         if pruned is not None:
             moments = moments or Moments(pruned.call)
-            wanted = _wanted(dense, pruned) if matched and dense else pruned.output
+            wanted = pruned.output
+            if matched and dense:
+                wanted = _wanted(dense, pruned) if repairs_shortcut else dense.output
             moments.add(pruned.call, wanted, batch.real_tokens())
     return moments
 

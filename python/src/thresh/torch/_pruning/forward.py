@@ -9,7 +9,7 @@ settings such as autocast work as in a plain call.
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -29,6 +29,8 @@ class Operation:
     function: Callable[..., Any]
     args: tuple[Any, ...]
     kwargs: Mapping[str, Any]
+    # The device's type and the precision, if the model itself has turned autocast on.
+    autocast: tuple[str, torch.dtype] | None = None
 
     @property
     def name(self) -> str:
@@ -45,6 +47,9 @@ class Operation:
 
     def run(self, substitutes: Mapping[int, torch.Tensor] | None = None) -> Any:
         """Carry it out, with other tensors in place of the arguments of the given ids."""
+        if self.autocast is not None:
+            with torch.autocast(*self.autocast):
+                return replace(self, autocast=None).run(substitutes)
         if not substitutes:
             return self.function(*self.args, **self.kwargs)
         args = [substitutes.get(id(value), value) for value in self.args]
@@ -147,6 +152,9 @@ class Forward:
     def _ask(self, operation: Operation) -> object:
         if self._closed:
             raise _Abandoned
+        device = next(operation.tensors()).device.type
+        if torch.amp.is_autocast_available(device) and torch.is_autocast_enabled(device):
+            operation = replace(operation, autocast=(device, torch.get_autocast_dtype(device)))
         self._requests.put(operation)
         result = self._replies.get()
         if isinstance(result, BaseException):

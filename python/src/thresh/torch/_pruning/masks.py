@@ -151,14 +151,16 @@ class Masks(Mapping[str, torch.Tensor]):
         self._masks[name] = self._masks[name].to(tensor.device)
         return self._masks[name]
 
-    def _gate(self, name: str, gradient: torch.Tensor) -> torch.Tensor:
-        if gradient.is_sparse:
+    def _gate(self, name: str, gradient: torch.Tensor | None) -> torch.Tensor | None:
+        if gradient is None or gradient.is_sparse:
             return gradient
         return gradient.masked_fill(~self._beside(name, gradient), 0)
 
 
 class Hold:
     """The hooks by which `Masks.keep` holds the zeros."""
+
+    __module__ = "thresh.torch"
 
     def __init__(self, handles: list[RemovableHandle]) -> None:
         self._handles = handles

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import torch
 
+from thresh.torch._pruning.attributes import Attributes, restore
 from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
 from thresh.torch._pruning.forward import Forward, Operation, attempt
@@ -92,7 +93,9 @@ class Stream:
         targets: Mapping[int, Target],
         waiting: Set[Target],
         weights: Mapping[int, torch.Tensor],
+        attributes: Attributes,
     ) -> None:
+        self._attributes, self._own = attributes, attributes.initial()
         self._targets, self._waiting, self._weights = targets, waiting, weights
         self._stops = self._run(batch)
         # A model that draws random numbers draws the same in each stream of a batch.
@@ -101,9 +104,10 @@ class Stream:
 
     def advance(self) -> None:
         torch.set_rng_state(self._random)
+        restore(self._own)
         self.stop = None
         self.stop = next(self._stops, None)
-        self._random = torch.get_rng_state()
+        self._random, self._own = torch.get_rng_state(), self._attributes.snapshot()
 
     def close(self) -> None:
         self.stop = None
@@ -152,5 +156,5 @@ def _copy_input(stop: Stop) -> None:
     call, x = stop.call, stop.call.x.clone()
     args = tuple(x if value is call.x else value for value in call.operation.args)
     kwargs = {name: x if v is call.x else v for name, v in call.operation.kwargs.items()}
-    stop.call = replace(call, x=x, operation=Operation(call.operation.function, args, kwargs))
+    stop.call = replace(call, x=x, operation=replace(call.operation, args=args, kwargs=kwargs))
     stop.steps[0] = (stop.call.operation, stop.output)

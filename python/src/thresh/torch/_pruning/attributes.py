@@ -1,0 +1,63 @@
+"""What a model keeps on itself during a forward pass, as a U-Net may keep its skips.
+
+Many passes wait inside one model at a time, so each needs its own such values.
+"""
+
+import copy
+from collections import deque
+from typing import Any
+
+from torch import nn
+
+_ABSENT = object()
+_MACHINERY = frozenset(vars(nn.Module()))
+
+# For each attribute, its value and, if that is a container, a copy of its contents.
+Snapshot = dict[tuple[nn.Module, str], tuple[Any, Any]]
+
+
+class Attributes:
+    """The attributes of a model's modules that a forward pass was seen to change."""
+
+    def __init__(self, model: nn.Module) -> None:
+        self._modules = list(model.modules())
+        self._initial = {place: _take(*place) for place in self._places()}
+        self._changing: set[tuple[nn.Module, str]] = set()
+
+    def _places(self) -> list[tuple[nn.Module, str]]:
+        return [(m, name) for m in self._modules for name in vars(m).keys() - _MACHINERY]
+
+    def look(self) -> None:
+        """Note those that now differ from what they were at first."""
+        for module, name in self._places():
+            value, contents = self._initial.get((module, name), (_ABSENT, None))
+            now = vars(module)[name]
+            if now is not value or (contents is not None and _ids(now) != _ids(contents)):
+                self._changing.add((module, name))
+
+    def initial(self) -> Snapshot:
+        return {place: self._initial.get(place, (_ABSENT, None)) for place in self._changing}
+
+    def snapshot(self) -> Snapshot:
+        return {place: _take(*place) for place in self._changing}
+
+
+def restore(snapshot: Snapshot) -> None:
+    """Put values back, and refill containers in place: a hook may hold on to one."""
+    for (module, name), (value, contents) in snapshot.items():
+        if value is _ABSENT:
+            vars(module).pop(name, None)
+            continue
+        vars(module)[name] = value
+        if contents is not None:
+            value.clear()
+            (value.update if isinstance(value, dict) else value.extend)(contents)
+
+
+def _take(module: nn.Module, name: str) -> tuple[Any, Any]:
+    value = vars(module).get(name, _ABSENT)
+    return value, copy.copy(value) if isinstance(value, list | dict | deque) else None
+
+
+def _ids(container: Any) -> list[int]:
+    return [id(item) for item in (container.values() if isinstance(container, dict) else container)]
