@@ -150,7 +150,7 @@ func TestNoAllocationForEachSignal(t *testing.T) {
 		count := func(rows int) float64 {
 			return testing.AllocsPerRun(1, func() { mustEncode(t, c, signals.Slice(0, rows, 0, 16), r.opts) })
 		}
-		if extra := count(2000) - count(1000); extra > 600 {
+		if extra := count(2000) - count(1000); extra > 600 && !raceDetector {
 			t.Errorf("%s: 1000 more signals make %v more allocations", r.name, extra)
 		}
 	}
