@@ -8,12 +8,9 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// ZerosTolerance is how near a fit comes to Options.Zeros, where the patterns allow it.
-const ZerosTolerance = 0.01
-
 const (
-	// zerosSlack is just under that, so that rounding cannot break the promise.
-	zerosSlack = 0.99 * ZerosTolerance
+	// zerosSlack is just under the tolerance, so that rounding cannot break the promise.
+	zerosSlack = 0.99 * factor.ZerosTolerance
 	// A trial is about as long as a fit. No trial starts once the search has taken
 	// searchFits times its longest, so the whole takes about three fits.
 	searchFits = 2.3
@@ -125,7 +122,7 @@ func (d *dial[T]) try(ctx context.Context, lambda, most float64) error {
 		return err
 	}
 	// To erase a component is no way to make it sparse, unless a weaker penalty does so too.
-	t.erased = erased(d.v)
+	t.erased = factor.Erased(d.v)
 	tooStrong := t.erased > d.kept.erased && lambda > 0 && (d.kept.lambda > 0 || math.IsInf(d.over, 1))
 	if t.zeros > most || tooStrong {
 		d.over = lambda
@@ -144,14 +141,4 @@ func (d *dial[T]) finishedZeros(ctx context.Context, t *trial[T]) (float64, erro
 	d.moveTo(t.u, t.v)
 	err := d.finish(ctx, t.lambda > 0)
 	return zeroShare(d.v), err
-}
-
-// erased counts the components that are all zero.
-func erased[T vec.Float](components vec.Matrix[T]) (n int) {
-	for k := range components.Rows {
-		if vec.MaxAbs(components.Row(k)) == 0 {
-			n++
-		}
-	}
-	return n
 }

@@ -35,7 +35,7 @@ func TestZerosAreMetWithEveryComponentAlive(t *testing.T) {
 				if share := float64(counted) / 400; math.Abs(share-m.Zeros) > 1e-12 {
 					t.Errorf("seed %d, shape %v: %v zeros, reported as %v", seed, shape, share, m.Zeros)
 				}
-				if math.Abs(m.Zeros-zeros) > sspca.ZerosTolerance+1e-12 {
+				if math.Abs(m.Zeros-zeros) > 0.01+1e-12 {
 					misses++
 				}
 				if vec.MaxAbs(m.Components.Row(3)) == 0 {

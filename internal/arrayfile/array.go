@@ -24,13 +24,14 @@ type Array struct {
 	Labels []table.Label // columns of text, the first of which names the rows
 	Notes  []string      // what the reader guessed, as phrases
 
-	Warnings       []string // as in table.Table
-	StartsWithAxis bool     // the same, for a table without labels
+	Warnings []string // as in table.Table
 
 	single bool
 	f32    []float32
 	f64    []float64
 	place  func(i, j int) string // nil unless the file has lines
+
+	startsWithAxis func() bool // nil unless it is a table without labels
 
 	sparse     bool // whether one of the next two holds the numbers
 	sparse32   vec.Sparse[float32]
@@ -339,3 +340,7 @@ func FormatShape(shape []int) string {
 	}
 	return strings.Join(dims, "×")
 }
+
+// StartsWithAxis reports whether a is a table without labels whose first column runs
+// in even steps, and so may name the rows.
+func (a *Array) StartsWithAxis() bool { return a.startsWithAxis != nil && a.startsWithAxis() }

@@ -265,6 +265,8 @@ func readTable(s *source, opts table.Options, sawText func([]byte)) (*Array, err
 func tableArray(t *table.Table) *Array {
 	a := arrayOf([]int{t.Rows, t.Cols}, t.Data)
 	a.Header, a.Labels, a.Notes, a.Warnings, a.place = t.Header, t.Labels, t.Notes, t.Warnings, t.Place
-	a.StartsWithAxis = t.Labels == nil && t.StartsWithAxis()
+	if t.Labels == nil {
+		a.startsWithAxis = t.StartsWithAxis
+	}
 	return a
 }

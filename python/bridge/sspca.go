@@ -2,8 +2,8 @@ package main
 
 import (
 	"context"
-	"math"
 
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/sspca"
 	"github.com/thresh/thresh/vec"
 )
@@ -69,7 +69,7 @@ func sspcaFit[T vec.Float](ctx context.Context, progress progressFunc, a *sspcaF
 	if err != nil {
 		return sspcaModel[T]{}, err
 	}
-	missed := math.Abs(m.Zeros-a.Zeros) > sspca.ZerosTolerance*(1+1e-9) // a share of whole entries may lie on the limit
+	missed := factor.MissesZeros(m.Zeros, a.Zeros)
 	return sspcaModel[T]{m.Components, m.Codes, m.Mean, m.ExplainedVariance, m.Lambda, m.Zeros, m.RelativeError, m.Iterations, m.Converged, missed}, nil
 }
 

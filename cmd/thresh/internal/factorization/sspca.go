@@ -3,7 +3,6 @@ package factorization
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
@@ -139,7 +138,7 @@ func fitSSPCA[T vec.Float](e *cli.Env, c *sspcaCmd, file string, data vec.Matrix
 	}
 	if c.Zeros != nil {
 		e.Say("λ = %.4g, found for --zeros %v", m.Lambda, *c.Zeros)
-		if math.Abs(m.Zeros-*c.Zeros) > sspca.ZerosTolerance*(1+1e-9) { // a share of whole entries may lie on the limit
+		if factor.MissesZeros(m.Zeros, *c.Zeros) {
 			e.Warn("--zeros is %v, but the nearest share that was found for these patterns and data is %.4g", *c.Zeros, m.Zeros)
 		}
 	}
@@ -206,13 +205,10 @@ func chooseLambda[T vec.Float](e *cli.Env, file string, data vec.Matrix[T], rank
 
 func describeSSPCA[T vec.Float](e *cli.Env, m *sspca.Model[T]) {
 	var explained float64
-	var erased int
-	for k, share := range m.ExplainedVariance {
+	for _, share := range m.ExplainedVariance {
 		explained += share
-		if vec.MaxAbs(m.Components.Row(k)) == 0 {
-			erased++
-		}
 	}
+	erased := factor.Erased(m.Components)
 	last := m.Iterations - 1
 	cli.Report(e, "lambda", m.Lambda)
 	cli.Report(e, "objective", m.Objectives[last])

@@ -108,7 +108,7 @@ func (f *Flags) vectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
 	}
 	noteGuesses(e, r.Array)
 	in := f.fileOf(r)
-	if in.ByColumn && in.StartsWithAxis && f.LabelColumns == nil {
+	if in.ByColumn && f.LabelColumns == nil && in.StartsWithAxis() {
 		e.Warn("%s: column 1 runs in even steps, and is taken as a vector (if it names the rows, give --label-columns 1)", in.Name)
 	}
 	if in.Count() == 0 || in.Length() == 0 {

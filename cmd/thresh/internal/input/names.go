@@ -78,9 +78,10 @@ func closest(a, b [][]string) (namesA, namesB []string) {
 	}
 	most, identified := 0, false
 	for _, x := range a {
+		xIdentifies := identifies(x)
 		for _, y := range b {
 			n := names.Shared(x, y)
-			both := n > 0 && identifies(x) && identifies(y)
+			both := n > 0 && xIdentifies && identifies(y)
 			if both && !identified || both == identified && n > most {
 				namesA, namesB, most, identified = x, y, n, both
 			}

@@ -8,6 +8,7 @@ on. So a layer runs a fixed number of times, however deep the model.
 import contextlib
 import graphlib
 import itertools
+import math
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,7 +30,7 @@ from thresh.torch._pruning.uses import Uses
 
 # Each batch takes two threads.
 _MOST_BATCHES = 1024
-# Of the model's attributes, during the first batch.
+# How often the model's attributes are checked for changes during the first batch.
 _MOST_LOOKS = 64
 # Each of two streams holds a layer's input and output, and about as much again around them.
 _COPIES = 4
@@ -167,7 +168,7 @@ def _survey_batch(survey: _Survey, batch: Batch, targets: dict[int, Target]) -> 
             return result
         # An attribute may be back at its old value by the end. A look at every layer would
         # make the time grow with the square of the depth.
-        if not survey.batches and len(sizes) % -(-len(targets) // _MOST_LOOKS) == 0:
+        if not survey.batches and len(sizes) % math.ceil(len(targets) / _MOST_LOOKS) == 0:
             survey.attributes.look()
         if call.target in sizes:
             if call.target not in survey.repeats:

@@ -11,6 +11,7 @@ from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
 from thresh.torch._pruning.forward import Forward, Operation, attempt
 from thresh.torch._pruning.targets import Target
+from thresh.torch._pruning.uses import RESHAPINGS
 
 _ADDITIONS = ("add", "add_", "__add__", "__iadd__", "__radd__")
 
@@ -43,7 +44,7 @@ class Stop:
             return None
         scales = operation.name == "batch_norm" and self._is_fixed_norm(operation)
         idle = operation.name.startswith("dropout") and not operation.argument(2, "training", True)
-        if not (scales or idle or operation.name in ("view", "reshape", "contiguous")):
+        if not (scales or idle or operation.name in RESHAPINGS):
             return None
         result = attempt(operation)
         if not isinstance(result, torch.Tensor) or result.dtype != last.dtype:

@@ -11,11 +11,13 @@ from torch.utils.weak import WeakIdKeyDictionary
 from thresh.torch._pruning.forward import Operation, tensors_in
 from thresh.torch._pruning.targets import Target
 
+RESHAPINGS = ("view", "reshape", "contiguous")
 
-def passes_on(operation: Operation) -> bool:
+
+def _passes_on(operation: Operation) -> bool:
     """Report whether an operation may only hand its input on, in order and up to a gain."""
     name = operation.name
-    return name in ("batch_norm", "view", "reshape", "contiguous") or name.startswith("dropout")
+    return name in ("batch_norm", *RESHAPINGS) or name.startswith("dropout")
 
 
 class Uses:
@@ -28,7 +30,7 @@ class Uses:
     def see(self, operation: Operation, result: object, target: Target | None) -> None:
         """Take note of an operation, which is a call of the target unless that is None."""
         source = None
-        if passes_on(operation):
+        if _passes_on(operation):
             source = self._source_of(operation.argument(0, "input"))
         else:
             self.see_use((operation.args, operation.kwargs))
