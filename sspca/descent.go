@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/rank"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -113,7 +113,7 @@ func (s *solver[T]) finish(ctx context.Context, penalized bool) error {
 	}
 	factor.Normalize(s.v, s.u)
 	for k := range s.v.Rows {
-		active.Fused[T]().Cut(s.v.Row(k), s.v.Row(k), T(kernel.LeastNormal[T]())) // no −0
+		rank.KeepFrom(s.v.Row(k), s.v.Row(k), T(kernel.LeastNormal[T]())) // no −0
 	}
 	return nil
 }

@@ -12,8 +12,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/rank"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -37,11 +37,9 @@ type Cut[T vec.Float] struct {
 	ties      quota // how many candidates of that magnitude stay
 	peaks     []T   // the magnitude of each unit's peak
 
-	band    band[T]
-	sample  []T
-	scratch []T
-	places  []int // of the sample, or of one unit's ties
-	tied    []T   // their weights
+	selector rank.Selector[T]
+	places   []int // of one unit's ties
+	tied     []T   // their weights
 }
 
 // Plan prepares to remove wanted weights, at least one, or else all the
@@ -50,31 +48,30 @@ type Cut[T vec.Float] struct {
 func (c *Cut[T]) Plan(layer Layer[T], wanted int) (removed int, finite bool) {
 	units, length := layer.Dims()
 	c.peaks = slices.Grow(c.peaks[:0], units)[:units]
-	c.draw(layer)
-	// Each miss makes the band four times as wide, until it holds everything.
-	for deviations := firstDeviations; ; deviations *= 4 {
-		lo, hi := c.guess(float64(wanted)/float64(units*length), deviations)
-		candidates, finite := c.gather(layer, lo, hi)
-		if !finite {
-			return 0, false
+	t, finite := c.selector.Select(units*length, wanted, layer.Gather, func(band *rank.Band[T]) bool {
+		for i := range c.peaks {
+			c.peaks[i] = band.Add(layer.Unit(i))
+			if kernel.IsNaN(c.peaks[i]) {
+				return false
+			}
+			if c.peaks[i] > 0 {
+				band.Withdraw(c.peaks[i])
+			}
 		}
-		removed = min(wanted, candidates)
-		if removed == 0 {
-			c.threshold = 0
-			return 0, true
-		}
-		if c.settle(removed) {
-			return removed, true
-		}
-	}
+		return true
+	})
+	through := t.Below + t.Ties
+	removed = min(wanted, int(through))
+	c.threshold = t.Magnitude
+	c.ties = quota{kept: through - int64(removed), total: t.Ties}
+	return removed, finite
 }
 
 // Apply writes unit i, cut, to dst, which may be unit. Units must come in order.
 func (c *Cut[T]) Apply(dst, unit []T, i int) {
-	k := active.Fused[T]()
 	peakAt := -1
 	if peak := c.peaks[i]; peak > 0 && peak <= c.threshold {
-		peakAt = k.Match(unit, peak)
+		peakAt = rank.Index(unit, peak)
 	}
 	c.places, c.tied = c.places[:0], c.tied[:0]
 	if c.threshold > 0 && c.ties.kept > 0 {
@@ -86,7 +83,7 @@ func (c *Cut[T]) Apply(dst, unit []T, i int) {
 	for _, j := range c.places {
 		c.tied = append(c.tied, unit[j])
 	}
-	k.Cut(dst, unit, kernel.Next(c.threshold, T(math.Inf(1))))
+	rank.KeepOver(dst, unit, c.threshold)
 	for p, j := range c.places {
 		dst[j] = c.tied[p]
 	}
@@ -98,12 +95,9 @@ func (c *Cut[T]) Apply(dst, unit []T, i int) {
 // unit to unit. Were the first ones kept, every unit of a quantized layer would
 // lose the same inputs.
 func (c *Cut[T]) chooseTies(unit []T, i, peakAt int) {
-	k := active.Fused[T]()
-	all := c.places
-	for j := k.Match(unit, c.threshold); j < len(unit); j += 1 + k.Match(unit[j+1:], c.threshold) {
-		if j != peakAt {
-			all = append(all, j)
-		}
+	all := rank.AppendIndices(c.places, unit, c.threshold)
+	if len(all) > 0 && all[0] == peakAt { // a peak is the first of its magnitude
+		all = slices.Delete(all, 0, 1)
 	}
 	stay := int(c.ties.take(int64(len(all))))
 	// Multiples of the golden ratio spread over [0, 1) as evenly as any can.

@@ -1,6 +1,7 @@
 package magnitude
 
 import (
+	"math"
 	"slices"
 
 	"github.com/thresh/thresh/vec"
@@ -44,6 +45,9 @@ func maskFours[T vec.Float](mask, unit []T, n, area int) {
 		}
 	}
 }
+
+// keyOf returns the bits of |w|, which sort as it does.
+func keyOf[T vec.Float](w T) uint64 { return math.Float64bits(math.Abs(float64(w))) }
 
 // less returns 1 if a < b and otherwise 0, without a branch. Both are under 2⁶³, so
 // the top bit of their difference is its sign.

@@ -23,11 +23,12 @@ var layers = [][]string{
 	{"asm", "purego", "internal/dtype", "internal/soft"},
 	{"vec", "internal/safetensors"},
 	{"internal/active"},
+	{"internal/rank"},
 	{"internal"}, // what several public packages share
 	{"hoyer", "smo", "matfile"},
 	{"gsp"},
-	// Go's rule for internal folders puts these two at the root, though they stand on public packages.
-	{"internal/magnitude", "internal/factor"},
+	// Go's rule for internal folders puts this at the root, though it stands on public packages.
+	{"internal/factor"},
 	{"prune", "nmf", "sspca", "soae"},
 	{inCommand + "cli", inCommand + "metric"},
 	{inCommand + "input", inCommand + "output", inCommand + "checkpoint", inCommand + "clitest"},

@@ -2,12 +2,12 @@ package train
 
 import (
 	"math"
-	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/rank"
 	"github.com/thresh/thresh/prune"
 	"github.com/thresh/thresh/vec"
 )
@@ -23,11 +23,7 @@ type sparsifier struct {
 	layers          []sparseLayer
 	fade            float64   // the weight decay since the last projection
 	all             []float32 // room for the weights of all layers
-	sizes           [pieceLength + kernel.Slack]float32
 }
-
-// pieceLength is the number of weights that are screened at a time.
-const pieceLength = 1024
 
 type sparseLayer struct {
 	*network.Layer[float32]
@@ -100,12 +96,12 @@ func (s *sparsifier) project(share float64) (err error) {
 // the largest of each unit, and the largest of the others in whichever layer.
 // It leaves them in s.all, and returns the least of those others.
 func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
-	k, units := active.Fused[float32](), 0
+	units := 0
 	for _, l := range s.layers {
 		copy(l.room, l.Weights.Data)
 		for i := range l.Weights.Rows {
 			unit := l.Weights.Row(i)
-			l.room[i*len(unit)+min(k.Find(unit, vec.MaxAbs(unit), false), len(unit)-1)] = math.MaxFloat32
+			l.room[i*len(unit)+min(rank.Index(unit, vec.MaxAbs(unit)), len(unit)-1)] = math.MaxFloat32
 		}
 		units += l.Weights.Rows
 	}
@@ -115,13 +111,9 @@ func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
 	}
 	threshold = math.MaxFloat32
 	for i := range s.layers {
-		l := &s.layers[i]
-		l.kept = 0
-		for piece := range slices.Chunk(l.room, pieceLength) {
-			n, _ := k.Screen(s.sizes[:], piece, math.SmallestNonzeroFloat32, false)
-			least, _ := k.Extent(s.sizes[:n], false)
-			l.kept, threshold = l.kept+n, min(threshold, least)
-		}
+		kept, least := rank.NonZeros(s.layers[i].room)
+		s.layers[i].kept = kept
+		threshold = min(threshold, least)
 	}
 	return threshold, nil
 }
