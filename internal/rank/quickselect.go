@@ -11,13 +11,18 @@ func quickselect[T vec.Float](a []T, rank int) Threshold[T] {
 	for lo, hi := 0, len(a); ; {
 		pivot := a[lo+kernel.Spot(hi-lo+rank, hi-lo)]
 		below := lo + moveBelow(a[lo:hi], pivot)
-		if rank <= below {
+		switch {
+		case rank <= below:
 			hi = below
-			continue
-		}
-		lo = below + moveBelow(a[below:hi], next(pivot))
-		if rank <= lo {
-			return Threshold[T]{pivot, int64(below), int64(lo - below)}
+		case below > lo && rank > below+1:
+			// The pivot's ties take a pass of their own, which can wait until it
+			// is the answer or the least that is left.
+			lo = below
+		default:
+			lo = below + moveBelow(a[below:hi], next(pivot))
+			if rank <= lo {
+				return Threshold[T]{pivot, int64(below), int64(lo - below)}
+			}
 		}
 	}
 }
