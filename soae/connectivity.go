@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/soft"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -17,11 +17,9 @@ import (
 // has a little under twice as many, so 2ℓ² are allowed.
 func (m *Model[T]) projectWeights() error {
 	length := m.weights.Cols
-	whole := soft.Unweighted[T](length)
-	ratio := whole.Least + (1-m.connectivity)*(whole.Norm-whole.Least)
+	ratio := measure.Unweighted(length).Ratio(1 - m.connectivity)
 	connections := min(length, int(math.Ceil(2*ratio*ratio)))
-	part := soft.Unweighted[T](connections)
-	sparsity := min(max(1-part.Density(ratio), 0), 1) // of the connections alone
+	sparsity := measure.Unweighted(connections).Sparsity(ratio) // of the connections alone
 
 	kept := vec.NewMatrix[T](m.weights.Rows, connections, nil)
 	return eachRow(m.weights, func(i int) error {

@@ -18,7 +18,7 @@ import (
 // layers below its own, and from the packages under its own entry. It belongs to
 // the longest entry that it lies under.
 var layers = [][]string{
-	{"internal/kernel"},
+	{"internal/kernel", "internal/measure"},
 	{"internal/fault", "internal/parallel", "internal/memory", "internal/atomicfile", "internal/names"},
 	{"asm", "purego", "internal/dtype", "internal/soft"},
 	{"vec", "internal/safetensors"},

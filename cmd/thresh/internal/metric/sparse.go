@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -12,7 +13,7 @@ import (
 func SparseSparsities[T vec.Float](s vec.Sparse[T], weights [][]T) (mean, least, greatest float64, skipped int) {
 	rows, cols := s.Dims()
 	each := make([]float64, rows)
-	w := weighting[T]{norm: math.Sqrt(float64(cols)), least: 1}
+	w := weighting[T]{ratios: measure.Unweighted(cols)}
 	for i := range each {
 		if i < len(weights) {
 			w = newWeighting(weights[i])
@@ -25,8 +26,9 @@ func SparseSparsities[T vec.Float](s vec.Sparse[T], weights [][]T) (mean, least,
 // A weighting holds what a sparsity needs of the weights at the zeros too. All
 // is in units of the largest weight, so that no square overflows.
 type weighting[T vec.Float] struct {
-	weights           []T // nil if all are equal
-	unit, norm, least float64
+	weights []T // nil if all are equal
+	unit    float64
+	ratios  measure.Range
 }
 
 func newWeighting[T vec.Float](weights []T) weighting[T] {
@@ -34,7 +36,8 @@ func newWeighting[T vec.Float](weights []T) weighting[T] {
 	for _, w := range weights {
 		squares += (float64(w) / unit) * (float64(w) / unit)
 	}
-	return weighting[T]{weights, unit, math.Sqrt(squares), float64(slices.Min(weights)) / unit}
+	ratios := measure.Range{Norm: math.Sqrt(squares), Least: float64(slices.Min(weights)) / unit}
+	return weighting[T]{weights, unit, ratios}
 }
 
 // sparsity is hoyer.WeightedSparsity of the vector with the given entries.
@@ -43,7 +46,7 @@ func (w weighting[T]) sparsity(indices []int32, values []T) float64 {
 	for _, v := range values {
 		top = max(top, math.Abs(float64(v)))
 	}
-	if top == 0 || w.norm == w.least { // all zero, or one entry long
+	if top == 0 || w.ratios.Norm == w.ratios.Least { // all zero, or one entry long
 		return math.NaN()
 	}
 	for e, v := range values {
@@ -54,7 +57,7 @@ func (w weighting[T]) sparsity(indices []int32, values []T) float64 {
 		sum += weight * magnitude
 		squares += magnitude * magnitude
 	}
-	return min(max((w.norm-sum/math.Sqrt(squares))/(w.norm-w.least), 0), 1)
+	return w.ratios.Sparsity(sum / math.Sqrt(squares))
 }
 
 // SparseZeroShare returns the share of the entries of s that are zero, stored or not.
