@@ -3,12 +3,12 @@ package nmf
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/gsp"
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/factor"
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -44,6 +44,7 @@ func (s *solver[T]) project(w vec.Matrix[T]) error {
 type l1Penalty[T vec.Float] struct {
 	share          []float64 // each component's penalty, over the one that would erase it
 	free, coupling []T
+	ones           []T   // as long as a component
 	offsets        []int // of the rows of w
 }
 
@@ -76,6 +77,7 @@ func (s *solver[T]) penalizedHALS() {
 	p := &s.l1
 	if p.share == nil {
 		p.free, p.coupling = make([]T, s.w.Cols), make([]T, s.w.Rows)
+		p.ones = slices.Repeat([]T{1}, s.w.Cols)
 		for k := range s.w.Rows {
 			p.share, p.offsets = append(p.share, firstShare), append(p.offsets, k*s.w.Stride)
 		}
@@ -86,7 +88,7 @@ func (s *solver[T]) penalizedHALS() {
 			vec.Scale(p.coupling, -1, s.hGram.Row(k))
 			p.coupling[k] = 0
 			active.Fused[T]().Combine(p.free, p.coupling, s.w.Data, p.offsets)
-			shrink(s.w.Row(k), p.free, T(share))
+			p.shrink(s.w.Row(k), p.free, T(share))
 		}
 	}
 	for k, share := range p.share {
@@ -99,10 +101,11 @@ func (s *solver[T]) penalizedHALS() {
 // shrink lowers x by a share of its greatest entry, and gives the positive part
 // the scale that fits x best. Without that scale, what the penalty takes from
 // every component is a flat residual, and one of them turns dense to fit it.
-func shrink[T vec.Float](dst, x []T, share T) {
+func (p *l1Penalty[T]) shrink(dst, x []T, share T) {
 	k := active.Fused[T]()
 	_, top := k.Extent(x, true)
-	k.Shrink(dst, x, kernel.Threshold[T]{Hi: share * max(top, 0), Gain: 1, OneSided: true}, 1, false)
+	vec.Axpy(dst, -share*max(top, 0), p.ones, x)
+	k.Gate(dst, dst, dst) // Rectify would let −0 through
 	if squares := vec.Dot(dst, dst); squares > 0 {
 		vec.Scale(dst, vec.Dot(dst, x)/squares, dst)
 	}
