@@ -1,5 +1,5 @@
-// Package learning holds what the auto-encoder and the command's networks both
-// train with: Adam and the cross-entropy.
+// Package learning holds what the auto-encoder and the command's networks train
+// with: Adam, the cross-entropy and the rectifier.
 package learning
 
 import (

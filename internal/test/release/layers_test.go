@@ -1,6 +1,7 @@
 package release
 
 import (
+	"go/ast"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -23,7 +24,7 @@ var layers = [][]string{
 	{"asm", "purego", "internal/dtype", "internal/soft"},
 	{"vec", "internal/safetensors"},
 	{"internal/active"},
-	{"internal/rank"},
+	{"internal/rank", "internal/half"},
 	{"internal"}, // what several public packages share
 	{"hoyer", "smo", "matfile"},
 	{"gsp"},
@@ -60,22 +61,31 @@ func place(pkg string) (entry string, height int) {
 	return entry, height
 }
 
-// imports returns what each package imports on any system, its tests aside. Our
-// own packages are named by their folders.
-func imports(t *testing.T) (ours, outside map[string][]string) {
-	root := testenv.Root(t)
-	ours, outside = map[string][]string{}, map[string][]string{}
-	err := filepath.WalkDir(root, func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && name != root && (entry.Name()[0] == '.' || entry.Name() == "testdata") {
+// sources parses the Go files under a folder, tests aside, and returns them by name.
+func sources(t *testing.T, files *token.FileSet, folder string, mode parser.Mode) map[string]*ast.File {
+	parsed := map[string]*ast.File{}
+	err := filepath.WalkDir(folder, func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && name != folder && (entry.Name()[0] == '.' || entry.Name() == "testdata") {
 			return fs.SkipDir
 		}
 		if err != nil || filepath.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go") {
 			return err
 		}
-		file, err := parser.ParseFile(token.NewFileSet(), name, nil, parser.ImportsOnly)
-		if err != nil {
-			return err
-		}
+		parsed[name], err = parser.ParseFile(files, name, nil, mode)
+		return err
+	})
+	if err != nil || len(parsed) == 0 {
+		t.Fatalf("the sources in %s were not read: %v", folder, err)
+	}
+	return parsed
+}
+
+// imports returns what each package imports on any system, its tests aside. Our
+// own packages are named by their folders.
+func imports(t *testing.T) (ours, outside map[string][]string) {
+	root := testenv.Root(t)
+	ours, outside = map[string][]string{}, map[string][]string{}
+	for name, file := range sources(t, token.NewFileSet(), root, parser.ImportsOnly) {
 		pkg := path.Dir(filepath.ToSlash(name[len(root)+1:]))
 		for _, spec := range file.Imports {
 			imported, _ := strconv.Unquote(spec.Path.Value)
@@ -85,10 +95,9 @@ func imports(t *testing.T) (ours, outside map[string][]string) {
 				outside[pkg] = append(outside[pkg], imported)
 			}
 		}
-		return nil
-	})
-	if err != nil || len(ours["vec"]) == 0 {
-		t.Fatalf("no imports were found: %v", err)
+	}
+	if len(ours["vec"]) == 0 {
+		t.Fatal("no imports were found")
 	}
 	return ours, outside
 }
@@ -107,6 +116,26 @@ func TestImportsPointDown(t *testing.T) {
 				t.Errorf("%s imports %s, which only vec may", pkg, imported)
 			}
 		}
+	}
+}
+
+// A fused kernel must stay replaceable by its owner, so the command asks the owner.
+func TestCommandCallsNoFusedKernel(t *testing.T) {
+	files := token.NewFileSet()
+	for _, file := range sources(t, files, filepath.Join(testenv.Root(t), "cmd"), parser.SkipObjectResolution) {
+		ast.Inspect(file, func(node ast.Node) bool {
+			switch node := node.(type) {
+			case *ast.ImportSpec:
+				if node.Path.Value == strconv.Quote(module+"/internal/active") {
+					t.Errorf("%s imports internal/active", files.Position(node.Pos()))
+				}
+			case *ast.SelectorExpr:
+				if node.Sel.Name == "Fused" {
+					t.Errorf("%s names Fused", files.Position(node.Pos()))
+				}
+			}
+			return true
+		})
 	}
 }
 

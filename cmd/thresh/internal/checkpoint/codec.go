@@ -11,9 +11,9 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/half"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/vec"
@@ -109,7 +109,7 @@ func read[T vec.Float](work *workspace, w []T, t tensor, first int64) error {
 	}
 	halves := room[uint16](&work.raw, len(w))
 	err := readRaw(halves, t, first)
-	active.Fused[T]().Widen(view[float32](w), halves, format)
+	half.Widen(view[float32](w), halves, format)
 	return err
 }
 
@@ -131,7 +131,7 @@ func write[T vec.Float](work *workspace, out io.Writer, w []T, t tensor) error {
 		return writeRaw(out, w)
 	}
 	halves := room[uint16](&work.raw, len(w))
-	active.Fused[T]().Narrow(halves, view[float32](w), format)
+	half.Narrow(halves, view[float32](w), format)
 	return writeRaw(out, halves)
 }
 

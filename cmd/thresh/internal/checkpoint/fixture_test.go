@@ -9,9 +9,8 @@ import (
 	"testing"
 
 	"github.com/thresh/thresh/internal/atomicfile"
-	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/half"
 	"github.com/thresh/thresh/internal/safetensors"
-	"github.com/thresh/thresh/vec"
 )
 
 var layerTypes = []safetensors.DType{safetensors.F64, safetensors.F32, safetensors.F16, safetensors.BF16}
@@ -37,7 +36,7 @@ func value(name string, d safetensors.DType, shape []int, x []float64) safetenso
 		return safetensors.FromFloats(name, shape, singles)
 	}
 	halves := make([]uint16, len(x))
-	vec.Active[float32]().Fused(kernel.Access).Narrow(halves, singles, format)
+	half.Narrow(halves, singles, format)
 	data, _ := binary.Append(nil, binary.LittleEndian, halves)
 	return safetensors.Value{Name: name, DType: d, Shape: shape, Data: data}
 }

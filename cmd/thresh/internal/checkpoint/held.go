@@ -6,7 +6,7 @@ import (
 	"io"
 	"iter"
 
-	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/internal/half"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
@@ -53,14 +53,14 @@ func (h *held[T]) get(first, n int) []T {
 		return h.floats[first:][:n]
 	}
 	w := room[T](&h.work.widened, n)
-	active.Fused[T]().Widen(view[float32](w), h.halves[first:][:n], h.format)
+	half.Widen(view[float32](w), h.halves[first:][:n], h.format)
 	return w
 }
 
 // put stores the weights that get returned.
 func (h *held[T]) put(first int, w []T) {
 	if h.halves != nil {
-		active.Fused[T]().Narrow(h.halves[first:][:len(w)], view[float32](w), h.format)
+		half.Narrow(h.halves[first:][:len(w)], view[float32](w), h.format)
 	}
 }
 
@@ -103,7 +103,7 @@ func (h *held[T]) Gather(dst []T, places []int) {
 	for i, at := range places {
 		halves[i] = h.halves[at]
 	}
-	active.Fused[T]().Widen(view[float32](dst), halves, h.format)
+	half.Widen(view[float32](dst), halves, h.format)
 }
 
 // fill reads the layer. As soon as some units are complete it shows them to see,

@@ -9,10 +9,11 @@ import (
 	"sync"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/metric"
-	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/half"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/magnitude"
+	"github.com/thresh/thresh/internal/rank"
 	"github.com/thresh/thresh/internal/safetensors"
 	"github.com/thresh/thresh/prune"
 	"github.com/thresh/thresh/vec"
@@ -146,15 +147,15 @@ var leastSurvivor = [...]float32{kernel.Float16: 0x1p-25 + 0x1p-48, kernel.BFloa
 // round rounds the floats to half precision and shows them to see. Unless the layer
 // is transposed it is then held in halves, which overwrite floats already read.
 func (j *jobOn[T]) round(see func(units []T) bool) (finite bool) {
-	k, floats := active.Fused[float32](), view[float32](j.floats)
+	floats := view[float32](j.floats)
 	for first, n := range spans(len(floats), j.length(), smallPiece) {
 		w, halves := room[float32](&j.work.widened, n), view[uint16](floats)[first:][:n]
 		if j.transposed {
 			w, halves = floats[first:][:n], room[uint16](&j.work.raw, n)
 		}
-		k.Cut(w, floats[first:][:n], leastSurvivor[j.format]) // or some would round to −0
-		k.Narrow(halves, w, j.format)
-		k.Widen(w, halves, j.format)
+		rank.KeepFrom(w, floats[first:][:n], leastSurvivor[j.format]) // or some would round to −0
+		half.Narrow(halves, w, j.format)
+		half.Widen(w, halves, j.format)
 		if !see(view[T](w)) {
 			return false
 		}

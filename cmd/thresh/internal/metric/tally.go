@@ -3,9 +3,8 @@ package metric
 import (
 	"math"
 
-	"github.com/thresh/thresh/internal/active"
-	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/soft"
+	"github.com/thresh/thresh/internal/magnitude"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -39,24 +38,16 @@ func (t *Tally) Add(u Tally) {
 // Count adds the vectors in w, each of the given length, to t. It reports false
 // if an entry is not finite.
 func Count[T vec.Float](t *Tally, w []T, length int) bool {
-	k := active.Fused[T]()
-	whole := soft.Unweighted[T](length)
+	whole := measure.Unweighted(length)
 	for ; len(w) > 0; w = w[length:] {
-		sums, gain := k.Norms(w[:length]), 1.0
-		// The largest weight lies between ℓ₁/length and ℓ₁. Within 2^±30 its square
-		// is far from both ends of float32's range, 2^±126.
-		if !(sums.L1 >= 0x1p-30*float64(length) && sums.L1 <= 0x1p30) {
-			top := float64(vec.MaxAbs(w[:length]))
-			if math.IsNaN(top) || math.IsInf(top, 0) {
-				return false
-			}
-			gain /= kernel.Binade[T](top)
-			sums = k.Sums(w[:length], kernel.Threshold[T]{Gain: T(gain)})
+		norms, finite := magnitude.NormsOf(w[:length])
+		if !finite {
+			return false
 		}
-		norm := math.Sqrt(sums.Squares)
-		one := Tally{Weights: int64(length), Zeros: int64(length) - int64(sums.Count), Norm: norm / gain}
-		if norm > 0 && length > 1 {
-			one.vectors, one.sparsity = 1, min(max(1-whole.Density(sums.L1/norm), 0), 1)
+		one := Tally{Weights: int64(length), Zeros: int64(length - norms.NonZeros), Norm: norms.L2}
+		if norms.NonZeros > 0 && length > 1 {
+			one.vectors = 1
+			one.sparsity = whole.Sparsity(norms.Ratio)
 		}
 		t.Add(one)
 	}

@@ -18,9 +18,9 @@ import (
 
 	"github.com/thresh/thresh/cmd/thresh/internal/clitest"
 	"github.com/thresh/thresh/internal/dtype"
+	"github.com/thresh/thresh/internal/half"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/safetensors"
-	"github.com/thresh/thresh/vec"
 )
 
 // BenchmarkPruneCheckpoint runs the built command on a generated checkpoint of
@@ -106,7 +106,7 @@ func generateCheckpoint(path string, d safetensors.DType, bytes int64, rows int)
 	pool, size := dtype.Encode(singles), d.Bits()/8
 	if format, ok := map[safetensors.DType]kernel.Half{safetensors.F16: kernel.Float16, safetensors.BF16: kernel.BFloat16}[d]; ok {
 		halves := make([]uint16, len(singles))
-		vec.Active[float32]().Fused(kernel.Access).Narrow(halves, singles, format)
+		half.Narrow(halves, singles, format)
 		pool, _ = binary.Append(nil, binary.LittleEndian, halves)
 	}
 	tensors := make([]safetensors.Tensor, max(1, bytes/int64(rows)/int64(generatedCols*size)))

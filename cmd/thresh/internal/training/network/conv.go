@@ -1,7 +1,7 @@
 package network
 
 import (
-	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/vec"
@@ -120,10 +120,9 @@ func (c *conv[T]) pieces(first, end int, patches *vec.Matrix[T], rows int) func(
 
 // gather fills patches from the input channels that start with first.
 func (c *conv[T]) gather(patches vec.Matrix[T], first, at int) {
-	k, area := active.Fused[T](), c.size*c.size
-	for i := range area {
+	for i := range c.size * c.size {
 		rows, runs := c.shifted(patches, first, at, i)
-		k.Copy(rows, runs)
+		factor.Copy(vec.Matrix[T](rows), vec.Matrix[T](runs))
 	}
 }
 

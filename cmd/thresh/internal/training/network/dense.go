@@ -1,7 +1,7 @@
 package network
 
 import (
-	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -30,5 +30,5 @@ func (n *Network[T]) ReLU() *Network[T] { return n.extend(relu[T]{}, n.output) }
 
 type relu[T vec.Float] struct{}
 
-func (relu[T]) forward(y, x vec.Matrix[T])           { active.Fused[T]().Rectify(y.Data, x.Data) }
-func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) { active.Fused[T]().Gate(x.Data, dy.Data, x.Data) }
+func (relu[T]) forward(y, x vec.Matrix[T])           { learning.Rectify(y.Data, x.Data) }
+func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) { learning.Gate(x.Data, dy.Data, x.Data) }

@@ -1,7 +1,7 @@
 package network
 
 import (
-	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/internal/learning"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -17,10 +17,9 @@ func (n *Network[T]) Pool() *Network[T] {
 type pool[T vec.Float] struct{ in Shape }
 
 func (p pool[T]) forward(y, x vec.Matrix[T]) {
-	k := active.Fused[T]()
 	larger := func(dst, a, b []T) {
 		vec.Axpy(b, -1, a, b)
-		k.Rectify(b, b)
+		learning.Rectify(b, b)
 		vec.Axpy(dst, 1, a, b)
 	}
 	for i := range y.Rows {
@@ -32,9 +31,8 @@ func (p pool[T]) forward(y, x vec.Matrix[T]) {
 }
 
 func (p pool[T]) backward(x, dy vec.Matrix[T], _ bool) {
-	k := active.Fused[T]()
 	route := func(a, b, gradient []T) {
-		k.Gate(b, gradient, b)
+		learning.Gate(b, gradient, b)
 		vec.Axpy(a, -1, b, gradient)
 	}
 	for i := range dy.Rows {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -85,6 +86,27 @@ func TestProjectionsAreGivenBack(t *testing.T) {
 	vec.Axpy(w, -0.5, before, w)
 	if off := vec.MaxAbs(w); off > 1e-7 {
 		t.Errorf("a weight is %v from where decay alone would have left it", off)
+	}
+}
+
+func TestSparsityAboveIsThatOfTheShrunkUnits(t *testing.T) {
+	l := &newSparsifier(untrained(t, LeNet300), 0, 0.7).layers[1]
+	top := vec.MaxAbs(l.Weights.Data)
+	for _, threshold := range []float32{0, top / 2, 0.999 * top, top} {
+		want := 0.0
+		for i := range l.Weights.Rows {
+			excess := testenv.Float64(l.Weights.Row(i), 1)
+			for j, w := range excess {
+				excess[j] = max(math.Abs(w)-float64(threshold), 0)
+			}
+			if vec.MaxAbs(excess) == 0 {
+				excess[0] = 1
+			}
+			want += testenv.Sparsity(excess, nil) / float64(l.Weights.Rows)
+		}
+		if got := l.sparsityAbove(threshold); !(math.Abs(got-want) < 1e-6) {
+			t.Errorf("above %v the sparsity is %v, want %v", threshold, got, want)
+		}
 	}
 }
 

@@ -2,11 +2,12 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/training/network"
 	"github.com/thresh/thresh/hoyer"
-	"github.com/thresh/thresh/internal/active"
-	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/magnitude"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/internal/rank"
 	"github.com/thresh/thresh/prune"
 	"github.com/thresh/thresh/vec"
@@ -31,6 +32,8 @@ type sparseLayer struct {
 	taken     []float32 // by the last projection
 	mask      []float32
 	room      []float32 // its part of all
+	ones      []float32 // as many as a unit has weights
+	excess    []float32 // of one unit over a threshold
 	kept      int       // how many weights the last ranking left it
 }
 
@@ -44,8 +47,16 @@ func newSparsifier(m *Model, sparsity, zeros float64) *sparsifier {
 	rest := s.all
 	for i, l := range m.Layers {
 		// The paper projects only the first layer of its autoencoder.
-		n, projected := len(l.Weights.Data), i == 0 || m.Kind != Autoencoder
-		s.layers = append(s.layers, sparseLayer{Layer: l, projected: projected, taken: make([]float32, n), mask: make([]float32, n), room: rest[:n]})
+		projected := i == 0 || m.Kind != Autoencoder
+		n := len(l.Weights.Data)
+		s.layers = append(s.layers, sparseLayer{
+			Layer:     l,
+			projected: projected,
+			taken:     make([]float32, n),
+			mask:      make([]float32, n),
+			room:      rest[:n],
+			ones:      slices.Repeat([]float32{1}, l.Weights.Cols),
+		})
 		rest = rest[n:]
 	}
 	return s
@@ -75,7 +86,8 @@ func (s *sparsifier) project(share float64) (err error) {
 			return err
 		}
 	}
-	for _, l := range s.layers {
+	for i := range s.layers {
+		l := &s.layers[i]
 		target := share * s.sparsity
 		if s.sparsity == 0 {
 			target = l.sparsityAbove(threshold)
@@ -122,11 +134,13 @@ func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
 // are soft-thresholded, which is the target that a projection meets with that
 // threshold. A unit with nothing above it keeps one weight.
 func (l *sparseLayer) sparsityAbove(threshold float32) float64 {
-	k, sum := active.Fused[float32](), 0.0
+	whole := measure.Unweighted(l.Weights.Cols)
+	sum := 0.0
 	for i := range l.Weights.Rows {
-		excess := l.room[:l.Weights.Cols]
-		k.Shrink(excess, l.Weights.Row(i), kernel.Threshold[float32]{Hi: threshold, Gain: 1}, 1, false)
-		s := hoyer.Sparsity(excess)
+		l.excess = rank.Over(l.excess, l.Weights.Row(i), threshold)
+		vec.Axpy(l.excess, -threshold, l.ones[:len(l.excess)], l.excess)
+		norms, _ := magnitude.NormsOf(l.excess) // the ranking found the weights finite
+		s := whole.Sparsity(norms.Ratio)
 		if math.IsNaN(s) {
 			s = 1
 		}
