@@ -1,7 +1,7 @@
 // Package magnitude holds the rules of pruning by magnitude: a cut of one layer,
 // a cut of many, and N:M patterns. They see a layer one unit at a time, so that
 // package prune can run them on a slice, and the command on a layer that it
-// holds in half precision or reads from a file. [NormsOf] describes the weights
+// holds in half precision or reads from a file. A [Meter] describes the weights
 // before and after.
 //
 // A unit's peak is its first largest weight, unless all are zero. No rule

@@ -38,9 +38,10 @@ func (t *Tally) Add(u Tally) {
 // Count adds the vectors in w, each of the given length, to t. It reports false
 // if an entry is not finite.
 func Count[T vec.Float](t *Tally, w []T, length int) bool {
+	meter := magnitude.NewMeter[T]()
 	whole := measure.Unweighted(length)
 	for ; len(w) > 0; w = w[length:] {
-		norms, finite := magnitude.NormsOf(w[:length])
+		norms, finite := meter.Norms(w[:length])
 		if !finite {
 			return false
 		}

@@ -30,5 +30,10 @@ func (n *Network[T]) ReLU() *Network[T] { return n.extend(relu[T]{}, n.output) }
 
 type relu[T vec.Float] struct{}
 
-func (relu[T]) forward(y, x vec.Matrix[T])           { learning.Rectify(y.Data, x.Data) }
-func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) { learning.Gate(x.Data, dy.Data, x.Data) }
+func (relu[T]) forward(y, x vec.Matrix[T]) {
+	learning.NewReLU[T]().Forward(y.Data, x.Data)
+}
+
+func (relu[T]) backward(x, dy vec.Matrix[T], _ bool) {
+	learning.NewReLU[T]().Backward(x.Data, dy.Data, x.Data)
+}

@@ -17,9 +17,10 @@ func (n *Network[T]) Pool() *Network[T] {
 type pool[T vec.Float] struct{ in Shape }
 
 func (p pool[T]) forward(y, x vec.Matrix[T]) {
+	positive := learning.NewReLU[T]()
 	larger := func(dst, a, b []T) {
 		vec.Axpy(b, -1, a, b)
-		learning.Rectify(b, b)
+		positive.Forward(b, b)
 		vec.Axpy(dst, 1, a, b)
 	}
 	for i := range y.Rows {
@@ -31,8 +32,9 @@ func (p pool[T]) forward(y, x vec.Matrix[T]) {
 }
 
 func (p pool[T]) backward(x, dy vec.Matrix[T], _ bool) {
+	positive := learning.NewReLU[T]()
 	route := func(a, b, gradient []T) {
-		learning.Gate(b, gradient, b)
+		positive.Backward(b, gradient, b)
 		vec.Axpy(a, -1, b, gradient)
 	}
 	for i := range dy.Rows {

@@ -134,12 +134,13 @@ func (s *sparsifier) rank(zeros float64) (threshold float32, err error) {
 // are soft-thresholded, which is the target that a projection meets with that
 // threshold. A unit with nothing above it keeps one weight.
 func (l *sparseLayer) sparsityAbove(threshold float32) float64 {
+	meter := magnitude.NewMeter[float32]()
 	whole := measure.Unweighted(l.Weights.Cols)
 	sum := 0.0
 	for i := range l.Weights.Rows {
 		l.excess = rank.Over(l.excess, l.Weights.Row(i), threshold)
 		vec.Axpy(l.excess, -threshold, l.ones[:len(l.excess)], l.excess)
-		norms, _ := magnitude.NormsOf(l.excess) // the ranking found the weights finite
+		norms, _ := meter.Norms(l.excess) // the ranking found the weights finite
 		s := whole.Sparsity(norms.Ratio)
 		if math.IsNaN(s) {
 			s = 1
