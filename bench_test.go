@@ -10,6 +10,7 @@ import (
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
@@ -120,41 +121,43 @@ func columns[T vec.Float](b *testing.B) {
 	}
 }
 
-// BenchmarkEach gives the costs of hoyer's functions on a million entries, in the
-// unit of BenchmarkSweep.
+// BenchmarkEach sets hoyer.ProjectRows beside gsp on the same million entries, and its
+// backward pass beside itself.
 func BenchmarkEach(b *testing.B) { bothTypes(b, each[float32], each[float64]) }
 
 func each[T vec.Float](b *testing.B) {
-	plain := random[T](testenv.Gaussian, 1000, 1000)
-	for _, length := range []int{9, 1000} {
-		src := random[T](testenv.Gaussian, len(plain.Data)/length, length)
+	for _, length := range []int{3, 9, 64, 250, 1000} {
+		src := random[T](testenv.Gaussian, 1_000_000/length, length)
 		dst, grad := src.Clone(), random[T](testenv.HeavyTailed, src.Rows, length)
-		cost := func(name string, f func(s float64) error) {
-			for _, s := range []float64{0.5, 0.9} {
-				b.Run(fmt.Sprintf("%s/n=%d/s=%v", name, length, s), func(b *testing.B) {
-					testenv.OneCore(b)
-					run := func() {
-						if err := f(s); err != nil {
-							b.Fatal(err)
-						}
+		for _, s := range []float64{0.5, 0.9} {
+			b.Run(fmt.Sprintf("n=%d/s=%v", length, s), func(b *testing.B) {
+				testenv.OneCore(b)
+				forward := func() {
+					if _, err := hoyer.ProjectRows(dst, src, s, nil); err != nil {
+						b.Fatal(err)
 					}
-					b.ReportMetric(testenv.Ratio(b, run, job[T]{src: plain, s: 0.9}.into(b, plain.Clone())), "cost")
-				})
-			}
-		}
-		cost("ProjectRows", func(s float64) error {
-			_, err := hoyer.ProjectRows(dst, src, s, nil)
-			return err
-		})
-		cost("BackwardRows", func(s float64) error { return hoyer.BackwardRows(dst, grad, src, s, nil) })
-		if length == 1000 {
-			cost("Backward", func(s float64) (err error) {
-				for i := 0; i < src.Rows && err == nil; i++ {
-					err = hoyer.Backward(dst.Row(i), grad.Row(i), src.Row(i), s, nil)
 				}
-				return err
+				backward := func() {
+					if err := hoyer.BackwardRows(dst, grad, src, s, nil); err != nil {
+						b.Fatal(err)
+					}
+				}
+				b.ReportMetric(testenv.Ratio(b, forward, job[T]{src: src, s: s}.into(b, dst)), "times-gsp")
+				b.ReportMetric(testenv.Ratio(b, backward, forward), "backward/forward")
 			})
 		}
+	}
+}
+
+// BenchmarkTypes sets float64 beside float32.
+func BenchmarkTypes(b *testing.B) {
+	for _, length := range []int{3, 9, 25, 64, 250, 1000} {
+		b.Run(fmt.Sprint("n=", length), func(b *testing.B) {
+			testenv.OneCore(b)
+			single, double := random[float32](testenv.Gaussian, 1_000_000/length, length), random[float64](testenv.Gaussian, 1_000_000/length, length)
+			ratio := testenv.Ratio(b, job[float64]{src: double, s: 0.9}.into(b, double.Clone()), job[float32]{src: single, s: 0.9}.into(b, single.Clone()))
+			b.ReportMetric(ratio, "times-float32")
+		})
 	}
 }
 
@@ -192,6 +195,12 @@ func BenchmarkTwoCores(b *testing.B) {
 			run := job[float32]{src: src, s: 0.9}.into(b, src.Clone())
 			on := func(cores int) func() { return func() { runtime.GOMAXPROCS(cores); run() } }
 			b.ReportMetric(1/testenv.Ratio(b, on(2), on(1)), "times-faster")
+			dst, half := src.Clone().Data, len(src.Data)/2
+			halves := func() {
+				runtime.GOMAXPROCS(2)
+				parallel.For(2, 2, func(_, i int) { copy(dst[i*half:][:half], src.Data[i*half:]) })
+			}
+			b.ReportMetric(1/testenv.Ratio(b, halves, func() { copy(dst, src.Data) }), "copy-gains")
 		})
 	}
 }

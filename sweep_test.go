@@ -17,6 +17,7 @@ import (
 
 var (
 	cells = flag.String("cells", "", "a regular expression for the cells of BenchmarkSweep")
+	drawn = flag.Uint64("lengths", 1, "the seed of the lengths that BenchmarkSweep draws")
 	worst = flag.Int("worst", 12, "how many cells BenchmarkSweep prints")
 )
 
@@ -29,6 +30,16 @@ var (
 )
 
 const sweepEntries = 300_000
+
+// lengthsToSweep adds a few lengths that nothing was tuned for.
+func lengthsToSweep() []int {
+	lengths, r := slices.Clone(sweepLengths), testenv.Random(*drawn)
+	for range 4 {
+		lengths = append(lengths, int(3*math.Pow(5000/3, r.Float64())))
+	}
+	slices.Sort(lengths)
+	return slices.Compact(lengths)
+}
 
 // ordinary returns rows of one of the sweep's distributions.
 func ordinary[T vec.Float](data string, rows, cols int) vec.Matrix[T] {
@@ -57,8 +68,8 @@ func ordinary[T vec.Float](data string, rows, cols int) vec.Matrix[T] {
 	return m
 }
 
-// sweepCall returns a projection of src with an option. Ragged vectors are from
-// the length of a row to twice that, less one.
+// sweepCall returns a projection of src with an option. The lengths of ragged vectors are
+// drawn from a half to five thirds of a row's: for 9, from 4 to 15.
 func sweepCall[T vec.Float](src vec.Matrix[T], option string) func(s float64) (gsp.Result, error) {
 	dst, opts, r := src.Clone(), gsp.Options[T]{NonNegative: option == "non-negative", Relative: option == "relative"}, testenv.Random(4)
 	switch option {
@@ -68,7 +79,7 @@ func sweepCall[T vec.Float](src vec.Matrix[T], option string) func(s float64) (g
 		opts.WeightsEach = slices.Collect(slices.Chunk(weighted[T](len(src.Data)).Weights, src.Cols))
 	case "ragged":
 		var to, from [][]T
-		for start, end := 0, src.Cols; end <= len(src.Data); start, end = end, end+src.Cols+r.IntN(src.Cols) {
+		for start, end := 0, src.Cols; end <= len(src.Data); start, end = end, end+src.Cols/2+r.IntN(src.Cols*5/3-src.Cols/2+1) {
 			to, from = append(to, dst.Data[start:end]), append(from, src.Data[start:end])
 		}
 		return func(s float64) (gsp.Result, error) { return gsp.Project(to, from, s, nil) }
@@ -76,19 +87,23 @@ func sweepCall[T vec.Float](src vec.Matrix[T], option string) func(s float64) (g
 	return func(s float64) (gsp.Result, error) { return gsp.ProjectRows(dst, src, s, &opts) }
 }
 
-// leastSeconds returns the shortest of a few calls. The cells are too many for Ratio.
-func leastSeconds(calls int, f func()) float64 {
-	least := math.Inf(1)
-	for range calls {
-		start := time.Now()
-		f()
-		least = min(least, time.Since(start).Seconds())
+// leastSeconds returns the shortest time of each function, which it calls in turn. The
+// cells are too many for Ratio.
+func leastSeconds(turns int, functions ...func()) []float64 {
+	least := slices.Repeat([]float64{math.Inf(1)}, len(functions))
+	for range turns {
+		for i, f := range functions {
+			start := time.Now()
+			f()
+			least[i] = min(least[i], time.Since(start).Seconds())
+		}
 	}
 	return least
 }
 
 // BenchmarkSweep prints the worst cells among lengths, targets, distributions and
-// options. A cost is the time for an entry over that of Gaussian 1000×1000 at 0.9.
+// options. A cost is the time over that of plain Gaussian rows of the same length, at the
+// same target or at 0.9, whichever is slower.
 func BenchmarkSweep(b *testing.B) { bothTypes(b, sweep[float32], sweep[float64]) }
 
 type cell struct {
@@ -100,13 +115,11 @@ type cell struct {
 
 func sweep[T vec.Float](b *testing.B) {
 	testenv.OneCore(b)
-	chosen, plain := regexp.MustCompile(*cells), random[T](testenv.Gaussian, 1000, 1000)
-	baseline := job[T]{src: plain, s: 0.9}.into(b, plain.Clone())
+	chosen := regexp.MustCompile(*cells)
 	var all []cell
-	for _, length := range sweepLengths {
-		unit := leastSeconds(15, baseline) / float64(len(plain.Data))
+	for _, length := range lengthsToSweep() {
 		for _, data := range sweepData {
-			all = append(all, sweepCells[T](b, chosen, data, length, unit)...)
+			all = append(all, sweepCells[T](b, chosen, data, length)...)
 		}
 	}
 	slices.SortFunc(all, func(x, y cell) int { return cmp.Compare(y.cost/y.limit, x.cost/x.limit) })
@@ -129,7 +142,7 @@ func sweep[T vec.Float](b *testing.B) {
 
 // printByLength prints the median and the worst cost of each length and option.
 func printByLength(all []cell) {
-	for _, length := range sweepLengths {
+	for _, length := range lengthsToSweep() {
 		fmt.Printf("n=%-6d", length)
 		for _, option := range sweepOptions {
 			var costs []float64
@@ -139,38 +152,35 @@ func printByLength(all []cell) {
 				}
 			}
 			if len(costs) > 0 {
-				fmt.Printf("  %s %2.0f/%2.0f", option, testenv.Median(costs), slices.Max(costs))
+				fmt.Printf("  %s %.1f/%4.1f", option, testenv.Median(costs), slices.Max(costs))
 			}
 		}
 		fmt.Println()
 	}
 }
 
-func sweepCells[T vec.Float](b *testing.B, chosen *regexp.Regexp, data string, length int, unit float64) (found []cell) {
-	var src vec.Matrix[T]
+func sweepCells[T vec.Float](b *testing.B, chosen *regexp.Regexp, data string, length int) (found []cell) {
+	src, plain := ordinary[T](data, sweepEntries/length, length), random[T](testenv.Gaussian, sweepEntries/length, length)
+	out := plain.Clone()
 	for _, option := range sweepOptions {
-		var project func(float64) (gsp.Result, error)
+		project := sweepCall(src, option)
 		for _, s := range sweepTargets {
-			c := cell{name: fmt.Sprintf("n=%d/%s/%s/s=%v", length, data, option, s), option: option, length: length, limit: 10}
+			c := cell{name: fmt.Sprintf("n=%d/%s/%s/s=%v", length, data, option, s), option: option, length: length, limit: 3}
 			if !chosen.MatchString(c.name) {
 				continue
 			}
-			if length < 9 {
-				c.limit = 20
+			if option == "weights-each" {
+				c.limit = 4
 			}
-			if src.Data == nil {
-				src = ordinary[T](data, sweepEntries/length, length)
-			}
-			if project == nil {
-				project = sweepCall(src, option)
-			}
-			c.cost = leastSeconds(3*b.N, func() {
+			run := func() {
 				result, err := project(s)
 				if err != nil || result.Sparsity < s-testenv.Promise[T]() {
 					b.Fatalf("%s: %+v, %v", c.name, result, err)
 				}
 				c.iterations = result.Iterations
-			}) / float64(len(src.Data)) / unit
+			}
+			times := leastSeconds(3*b.N, run, job[T]{src: plain, s: s}.into(b, out), job[T]{src: plain, s: 0.9}.into(b, out))
+			c.cost = times[0] / max(times[1], times[2])
 			found = append(found, c)
 		}
 	}

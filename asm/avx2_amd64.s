@@ -1736,5247 +1736,346 @@ found1:
 	VZEROUPPER
 	RET
 
-// func sumsAVX2F32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·sumsAVX2F32(SB), NOSPLIT, $0-44
-	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
-	MOVQ         x+0(FP), BX
-	VBROADCASTSS sign+16(FP), Y0
-	VBROADCASTSS hi+20(FP), Y1
-	VBROADCASTSS minusLo+24(FP), Y2
-	VBROADCASTSS gain+28(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	MOVQ         n+8(FP), CX
-
-	// 32 entries at a time.
-	CMPQ CX, $+32
-	JL   done3
-
-nextFold1:
-	MOVQ $+4, DX
-
-by32_2:
-	VMOVUPS     (BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y1, Y12, Y12
-	VFMADD213PS Y2, Y3, Y12
-	VCMPPS      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPS      Y13, Y6, Y6
-	VADDPS      Y12, Y7, Y7
-	VFMADD231PS Y12, Y12, Y9
-	VMOVUPS     32(BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y1, Y12, Y12
-	VFMADD213PS Y2, Y3, Y12
-	VCMPPS      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPS      Y13, Y6, Y6
-	VADDPS      Y12, Y7, Y7
-	VFMADD231PS Y12, Y12, Y10
-	VMOVUPS     64(BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y1, Y12, Y12
-	VFMADD213PS Y2, Y3, Y12
-	VCMPPS      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPS      Y13, Y6, Y6
-	VADDPS      Y12, Y7, Y7
-	VFMADD231PS Y12, Y12, Y9
-	VMOVUPS     96(BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y1, Y12, Y12
-	VFMADD213PS Y2, Y3, Y12
-	VCMPPS      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPS      Y13, Y6, Y6
-	VADDPS      Y12, Y7, Y7
-	VFMADD231PS Y12, Y12, Y10
-	ADDQ        $+128, BX
-	ADDQ        $-32, CX
-	CMPQ        CX, $+32
-	JL          done3
-	ADDQ        $-1, DX
-	CMPQ        DX, $+0
-	JG          by32_2
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y8, Y8
-	VXORPS X7, X7, X7
-	VADDPS Y10, Y9, Y12
-	VADDPS Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold1
-
-done3:
-	// 8 entries at a time.
-	CMPQ CX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS     (BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y1, Y12, Y12
-	VFMADD213PS Y2, Y3, Y12
-	VCMPPS      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPS      Y13, Y6, Y6
-	VADDPS      Y12, Y7, Y7
-	VFMADD231PS Y12, Y12, Y9
-	ADDQ        $+32, BX
-	ADDQ        $-8, CX
-	CMPQ        CX, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       CX, $+1
-	JL         else7
-	MOVQ       CX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y12
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (BX), Y12, Y13
-
-loaded0:
-	VANDNPS     Y13, Y0, Y0
-	VSUBPS      Y1, Y0, Y0
-	VFMADD213PS Y2, Y3, Y0
-	VCMPPS      $0x1e, Y4, Y0, Y4
-	VANDPS      Y12, Y4, Y4
-	VANDPS      Y0, Y4, Y0
-	VANDPS      Y5, Y4, Y4
-	VADDPS      Y4, Y6, Y6
-	VADDPS      Y0, Y7, Y7
-	VFMADD231PS Y0, Y0, Y9
-
-else7:
-	VPERM2F128 $0x01, Y6, Y6, Y0
-	VADDPS     Y0, Y6, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, count+32(FP)
-	VADDPS     Y7, Y8, Y7
-	VPERM2F128 $0x01, Y7, Y7, Y0
-	VADDPS     Y0, Y7, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, l1+36(FP)
-	VADDPS     Y10, Y9, Y9
-	VADDPS     Y9, Y11, Y9
-	VPERM2F128 $0x01, Y9, Y9, Y0
-	VADDPS     Y0, Y9, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, squares+40(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    CX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(CX*4), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded0
-
-DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
-GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
-
-// func sumsAVX2F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·sumsAVX2F64(SB), NOSPLIT, $0-72
-	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
-	MOVQ         x+0(FP), BX
-	VBROADCASTSD sign+16(FP), Y0
-	VBROADCASTSD hi+24(FP), Y1
-	VBROADCASTSD minusLo+32(FP), Y2
-	VBROADCASTSD gain+40(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	MOVQ         n+8(FP), CX
-
-	// 16 entries at a time.
-	CMPQ CX, $+16
-	JL   done3
-
-nextFold1:
-	MOVQ $+4, DX
-
-by16_2:
-	VMOVUPS     (BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y1, Y12, Y12
-	VFMADD213PD Y2, Y3, Y12
-	VCMPPD      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPD      Y13, Y6, Y6
-	VADDPD      Y12, Y7, Y7
-	VFMADD231PD Y12, Y12, Y9
-	VMOVUPS     32(BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y1, Y12, Y12
-	VFMADD213PD Y2, Y3, Y12
-	VCMPPD      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPD      Y13, Y6, Y6
-	VADDPD      Y12, Y7, Y7
-	VFMADD231PD Y12, Y12, Y10
-	VMOVUPS     64(BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y1, Y12, Y12
-	VFMADD213PD Y2, Y3, Y12
-	VCMPPD      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPD      Y13, Y6, Y6
-	VADDPD      Y12, Y7, Y7
-	VFMADD231PD Y12, Y12, Y9
-	VMOVUPS     96(BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y1, Y12, Y12
-	VFMADD213PD Y2, Y3, Y12
-	VCMPPD      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPD      Y13, Y6, Y6
-	VADDPD      Y12, Y7, Y7
-	VFMADD231PD Y12, Y12, Y10
-	ADDQ        $+128, BX
-	ADDQ        $-16, CX
-	CMPQ        CX, $+16
-	JL          done3
-	ADDQ        $-1, DX
-	CMPQ        DX, $+0
-	JG          by16_2
-
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y8, Y8
-	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y12
-	VADDPD Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold1
-
-done3:
-	// 4 entries at a time.
-	CMPQ CX, $+4
-	JL   done6
-
-by4_5:
-	VMOVUPS     (BX), Y12
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y1, Y12, Y12
-	VFMADD213PD Y2, Y3, Y12
-	VCMPPD      $0x1e, Y4, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y5, Y13, Y13
-	VADDPD      Y13, Y6, Y6
-	VADDPD      Y12, Y7, Y7
-	VFMADD231PD Y12, Y12, Y9
-	ADDQ        $+32, BX
-	ADDQ        $-4, CX
-	CMPQ        CX, $+4
-	JGE         by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       CX, $+1
-	JL         else7
-	MOVQ       CX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y12
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (BX), Y12, Y13
-
-loaded0:
-	VANDNPS     Y13, Y0, Y0
-	VSUBPD      Y1, Y0, Y0
-	VFMADD213PD Y2, Y3, Y0
-	VCMPPD      $0x1e, Y4, Y0, Y4
-	VANDPS      Y12, Y4, Y4
-	VANDPS      Y0, Y4, Y0
-	VANDPS      Y5, Y4, Y4
-	VADDPD      Y4, Y6, Y6
-	VADDPD      Y0, Y7, Y7
-	VFMADD231PD Y0, Y0, Y9
-
-else7:
-	VPERM2F128 $0x01, Y6, Y6, Y0
-	VADDPD     Y0, Y6, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, count+48(FP)
-	VADDPD     Y7, Y8, Y7
-	VPERM2F128 $0x01, Y7, Y7, Y0
-	VADDPD     Y0, Y7, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, l1+56(FP)
-	VADDPD     Y10, Y9, Y9
-	VADDPD     Y9, Y11, Y9
-	VPERM2F128 $0x01, Y9, Y9, Y0
-	VADDPD     Y0, Y9, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, squares+64(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    CX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(CX*8), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded0
-
-DATA bits3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-GLOBL bits3ff0000000000000<>(SB), RODATA|NOPTR, $8
-
-// func weightedSumsAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·weightedSumsAVX2F32(SB), NOSPLIT, $0-60
-	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	VBROADCASTSS sign+24(FP), Y0
-	VBROADCASTSS hi+28(FP), Y1
-	VBROADCASTSS lo+32(FP), Y2
-	VBROADCASTSS gain+36(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS weightGain+40(FP), Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         n+16(FP), DX
-
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done3
-
-nextFold1:
-	MOVQ $+8, SI
-
-by16_2:
-	VMOVUPS      (CX), Y12
-	VMULPS       Y5, Y12, Y12
-	VMOVUPS      (BX), Y13
-	VANDNPS      Y13, Y0, Y13
-	VMULPS       Y3, Y13, Y13
-	VFNMADD231PS Y12, Y1, Y13
-	VFNMADD231PS Y12, Y2, Y13
-	VCMPPS       $0x1e, Y4, Y13, Y14
-	VANDPS       Y13, Y14, Y13
-	VANDPS       Y12, Y14, Y12
-	VFMADD231PS  Y12, Y12, Y6
-	VFMADD231PS  Y13, Y12, Y8
-	VFMADD231PS  Y13, Y13, Y10
-	VMOVUPS      32(CX), Y12
-	VMULPS       Y5, Y12, Y12
-	VMOVUPS      32(BX), Y13
-	VANDNPS      Y13, Y0, Y13
-	VMULPS       Y3, Y13, Y13
-	VFNMADD231PS Y12, Y1, Y13
-	VFNMADD231PS Y12, Y2, Y13
-	VCMPPS       $0x1e, Y4, Y13, Y14
-	VANDPS       Y13, Y14, Y13
-	VANDPS       Y12, Y14, Y12
-	VFMADD231PS  Y12, Y12, Y6
-	VFMADD231PS  Y13, Y12, Y8
-	VFMADD231PS  Y13, Y13, Y10
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $-16, DX
-	CMPQ         DX, $+16
-	JL           done3
-	ADDQ         $-1, SI
-	CMPQ         SI, $+0
-	JG           by16_2
-
-	// Fold the partial sums into their totals.
-	VADDPS Y6, Y7, Y7
-	VXORPS X6, X6, X6
-	VADDPS Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPS Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	JMP    nextFold1
-
-done3:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS      (CX), Y12
-	VMULPS       Y5, Y12, Y12
-	VMOVUPS      (BX), Y13
-	VANDNPS      Y13, Y0, Y13
-	VMULPS       Y3, Y13, Y13
-	VFNMADD231PS Y12, Y1, Y13
-	VFNMADD231PS Y12, Y2, Y13
-	VCMPPS       $0x1e, Y4, Y13, Y14
-	VANDPS       Y13, Y14, Y13
-	VANDPS       Y12, Y14, Y12
-	VFMADD231PS  Y12, Y12, Y6
-	VFMADD231PS  Y13, Y12, Y8
-	VFMADD231PS  Y13, Y13, Y10
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else7
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y12
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (CX), Y12, Y13
-
-loaded0:
-	VMULPS     Y5, Y13, Y5
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (BX), Y12, Y13
-
-loaded1:
-	VANDNPS      Y13, Y0, Y0
-	VMULPS       Y3, Y0, Y0
-	VFNMADD231PS Y5, Y1, Y0
-	VFNMADD231PS Y5, Y2, Y0
-	VCMPPS       $0x1e, Y4, Y0, Y4
-	VANDPS       Y0, Y4, Y0
-	VANDPS       Y5, Y4, Y4
-	VFMADD231PS  Y4, Y4, Y6
-	VFMADD231PS  Y0, Y4, Y8
-	VFMADD231PS  Y0, Y0, Y10
-
-else7:
-	VADDPS     Y6, Y7, Y6
-	VPERM2F128 $0x01, Y6, Y6, Y0
-	VADDPS     Y0, Y6, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, count+48(FP)
-	VADDPS     Y8, Y9, Y8
-	VPERM2F128 $0x01, Y8, Y8, Y0
-	VADDPS     Y0, Y8, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, l1+52(FP)
-	VADDPS     Y10, Y11, Y10
-	VPERM2F128 $0x01, Y10, Y10, Y0
-	VADDPS     Y0, Y10, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, squares+56(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*4), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DX*4), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded1
-
-// func weightedSumsAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·weightedSumsAVX2F64(SB), NOSPLIT, $0-88
-	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	VBROADCASTSD sign+24(FP), Y0
-	VBROADCASTSD hi+32(FP), Y1
-	VBROADCASTSD lo+40(FP), Y2
-	VBROADCASTSD gain+48(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD weightGain+56(FP), Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	MOVQ         n+16(FP), DX
-
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done3
-
-nextFold1:
-	MOVQ $+8, SI
-
-by8_2:
-	VMOVUPS      (CX), Y12
-	VMULPD       Y5, Y12, Y12
-	VMOVUPS      (BX), Y13
-	VANDNPS      Y13, Y0, Y13
-	VMULPD       Y3, Y13, Y13
-	VFNMADD231PD Y12, Y1, Y13
-	VFNMADD231PD Y12, Y2, Y13
-	VCMPPD       $0x1e, Y4, Y13, Y14
-	VANDPS       Y13, Y14, Y13
-	VANDPS       Y12, Y14, Y12
-	VFMADD231PD  Y12, Y12, Y6
-	VFMADD231PD  Y13, Y12, Y8
-	VFMADD231PD  Y13, Y13, Y10
-	VMOVUPS      32(CX), Y12
-	VMULPD       Y5, Y12, Y12
-	VMOVUPS      32(BX), Y13
-	VANDNPS      Y13, Y0, Y13
-	VMULPD       Y3, Y13, Y13
-	VFNMADD231PD Y12, Y1, Y13
-	VFNMADD231PD Y12, Y2, Y13
-	VCMPPD       $0x1e, Y4, Y13, Y14
-	VANDPS       Y13, Y14, Y13
-	VANDPS       Y12, Y14, Y12
-	VFMADD231PD  Y12, Y12, Y6
-	VFMADD231PD  Y13, Y12, Y8
-	VFMADD231PD  Y13, Y13, Y10
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JL           done3
-	ADDQ         $-1, SI
-	CMPQ         SI, $+0
-	JG           by8_2
-
-	// Fold the partial sums into their totals.
-	VADDPD Y6, Y7, Y7
-	VXORPS X6, X6, X6
-	VADDPD Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPD Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	JMP    nextFold1
-
-done3:
-	// 4 entries at a time.
-	CMPQ DX, $+4
-	JL   done6
-
-by4_5:
-	VMOVUPS      (CX), Y12
-	VMULPD       Y5, Y12, Y12
-	VMOVUPS      (BX), Y13
-	VANDNPS      Y13, Y0, Y13
-	VMULPD       Y3, Y13, Y13
-	VFNMADD231PD Y12, Y1, Y13
-	VFNMADD231PD Y12, Y2, Y13
-	VCMPPD       $0x1e, Y4, Y13, Y14
-	VANDPS       Y13, Y14, Y13
-	VANDPS       Y12, Y14, Y12
-	VFMADD231PD  Y12, Y12, Y6
-	VFMADD231PD  Y13, Y12, Y8
-	VFMADD231PD  Y13, Y13, Y10
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $-4, DX
-	CMPQ         DX, $+4
-	JGE          by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else7
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y12
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (CX), Y12, Y13
-
-loaded0:
-	VMULPD     Y5, Y13, Y5
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (BX), Y12, Y13
-
-loaded1:
-	VANDNPS      Y13, Y0, Y0
-	VMULPD       Y3, Y0, Y0
-	VFNMADD231PD Y5, Y1, Y0
-	VFNMADD231PD Y5, Y2, Y0
-	VCMPPD       $0x1e, Y4, Y0, Y4
-	VANDPS       Y0, Y4, Y0
-	VANDPS       Y5, Y4, Y4
-	VFMADD231PD  Y4, Y4, Y6
-	VFMADD231PD  Y0, Y4, Y8
-	VFMADD231PD  Y0, Y0, Y10
-
-else7:
-	VADDPD     Y6, Y7, Y6
-	VPERM2F128 $0x01, Y6, Y6, Y0
-	VADDPD     Y0, Y6, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, count+64(FP)
-	VADDPD     Y8, Y9, Y8
-	VPERM2F128 $0x01, Y8, Y8, Y0
-	VADDPD     Y0, Y8, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, l1+72(FP)
-	VADDPD     Y10, Y11, Y10
-	VPERM2F128 $0x01, Y10, Y10, Y0
-	VADDPD     Y0, Y10, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, squares+80(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*8), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DX*8), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded1
-
-// func shrinkAVX2F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·shrinkAVX2F32(SB), NOSPLIT, $0-52
-	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
-	VBROADCASTSS sign+36(FP), Y0
-	VBROADCASTSS hi+40(FP), Y1
-	VBROADCASTSS minusLo+44(FP), Y2
-	VBROADCASTSS gain+48(FP), Y3
-	VXORPS       X4, X4, X4
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	VBROADCASTSS scale+32(FP), Y5
-	MOVQ         stream+24(FP), DX
-	CMPQ         DX, $+1
-	JL           else1
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done5
-
-by32_4:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, (BX)
-	VMOVUPS     32(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, 32(BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, 64(BX)
-	VMOVUPS     96(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, 96(BX)
-	ADDQ        $+128, BX
-	ADDQ        $+128, CX
-	ADDQ        $-32, DX
-	CMPQ        DX, $+32
-	JGE         by32_4
-
-done5:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done8
-
-by8_7:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $-8, DX
-	CMPQ        DX, $+8
-	JGE         by8_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else9
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y6
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (CX), Y6, Y7
-
-loaded0:
-	VANDNPS     Y7, Y0, Y8
-	VSUBPS      Y1, Y8, Y8
-	VFMADD213PS Y2, Y3, Y8
-	VMULPS      Y5, Y8, Y8
-	VCMPPS      $0x1e, Y4, Y8, Y9
-	VADDPS      Y4, Y7, Y7
-	VANDPS      Y0, Y7, Y7
-	VORPS       Y7, Y8, Y7
-	VANDPS      Y7, Y9, Y7
-	VMASKMOVPS  Y7, Y6, (BX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done13
-
-by32_12:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, (BX)
-	VMOVUPS     32(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, 32(BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, 64(BX)
-	VMOVUPS     96(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, 96(BX)
-	ADDQ        $+128, BX
-	ADDQ        $+128, CX
-	ADDQ        $-32, DX
-	CMPQ        DX, $+32
-	JGE         by32_12
-
-done13:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done16
-
-by8_15:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPS      Y1, Y7, Y7
-	VFMADD213PS Y2, Y3, Y7
-	VMULPS      Y5, Y7, Y7
-	VCMPPS      $0x1e, Y4, Y7, Y8
-	VADDPS      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $-8, DX
-	CMPQ        DX, $+8
-	JGE         by8_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else17
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y6
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (CX), Y6, Y7
-
-loaded1:
-	VANDNPS     Y7, Y0, Y8
-	VSUBPS      Y1, Y8, Y1
-	VFMADD213PS Y2, Y3, Y1
-	VMULPS      Y5, Y1, Y1
-	VCMPPS      $0x1e, Y4, Y1, Y2
-	VADDPS      Y4, Y7, Y4
-	VANDPS      Y0, Y4, Y0
-	VORPS       Y0, Y1, Y0
-	VANDPS      Y0, Y2, Y0
-	VMASKMOVPS  Y0, Y6, (BX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*4), Y7, Y7
-	VANDPS  Y7, Y6, Y7
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*4), Y7, Y7
-	VANDPS  Y7, Y6, Y7
-	JMP     loaded1
-
-// func shrinkAVX2F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·shrinkAVX2F64(SB), NOSPLIT, $0-72
-	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
-	VBROADCASTSD sign+40(FP), Y0
-	VBROADCASTSD hi+48(FP), Y1
-	VBROADCASTSD minusLo+56(FP), Y2
-	VBROADCASTSD gain+64(FP), Y3
-	VXORPS       X4, X4, X4
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	VBROADCASTSD scale+32(FP), Y5
-	MOVQ         stream+24(FP), DX
-	CMPQ         DX, $+1
-	JL           else1
-	MOVQ         n+16(FP), DX
-
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done5
-
-by16_4:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, (BX)
-	VMOVUPS     32(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, 32(BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, 64(BX)
-	VMOVUPS     96(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, 96(BX)
-	ADDQ        $+128, BX
-	ADDQ        $+128, CX
-	ADDQ        $-16, DX
-	CMPQ        DX, $+16
-	JGE         by16_4
-
-done5:
-	// 4 entries at a time.
-	CMPQ DX, $+4
-	JL   done8
-
-by4_7:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVNTPS    Y6, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $-4, DX
-	CMPQ        DX, $+4
-	JGE         by4_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else9
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y6
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (CX), Y6, Y7
-
-loaded0:
-	VANDNPS     Y7, Y0, Y8
-	VSUBPD      Y1, Y8, Y8
-	VFMADD213PD Y2, Y3, Y8
-	VMULPD      Y5, Y8, Y8
-	VCMPPD      $0x1e, Y4, Y8, Y9
-	VADDPD      Y4, Y7, Y7
-	VANDPS      Y0, Y7, Y7
-	VORPS       Y7, Y8, Y7
-	VANDPS      Y7, Y9, Y7
-	VMASKMOVPD  Y7, Y6, (BX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
-
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done13
-
-by16_12:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, (BX)
-	VMOVUPS     32(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, 32(BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, 64(BX)
-	VMOVUPS     96(CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, 96(BX)
-	ADDQ        $+128, BX
-	ADDQ        $+128, CX
-	ADDQ        $-16, DX
-	CMPQ        DX, $+16
-	JGE         by16_12
-
-done13:
-	// 4 entries at a time.
-	CMPQ DX, $+4
-	JL   done16
-
-by4_15:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y6
-	VANDNPS     Y6, Y0, Y7
-	VSUBPD      Y1, Y7, Y7
-	VFMADD213PD Y2, Y3, Y7
-	VMULPD      Y5, Y7, Y7
-	VCMPPD      $0x1e, Y4, Y7, Y8
-	VADDPD      Y4, Y6, Y6
-	VANDPS      Y0, Y6, Y6
-	VORPS       Y6, Y7, Y6
-	VANDPS      Y6, Y8, Y6
-	VMOVUPS     Y6, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $-4, DX
-	CMPQ        DX, $+4
-	JGE         by4_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else17
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y6
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (CX), Y6, Y7
-
-loaded1:
-	VANDNPS     Y7, Y0, Y8
-	VSUBPD      Y1, Y8, Y1
-	VFMADD213PD Y2, Y3, Y1
-	VMULPD      Y5, Y1, Y1
-	VCMPPD      $0x1e, Y4, Y1, Y2
-	VADDPD      Y4, Y7, Y4
-	VANDPS      Y0, Y4, Y0
-	VORPS       Y0, Y1, Y0
-	VANDPS      Y0, Y2, Y0
-	VMASKMOVPD  Y0, Y6, (BX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*8), Y7, Y7
-	VANDPS  Y7, Y6, Y7
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*8), Y7, Y7
-	VANDPS  Y7, Y6, Y7
-	JMP     loaded1
-
-// func weightedShrinkAVX2F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·weightedShrinkAVX2F32(SB), NOSPLIT, $0-64
-	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
-	VBROADCASTSS sign+44(FP), Y0
-	VBROADCASTSS hi+48(FP), Y1
-	VBROADCASTSS lo+52(FP), Y2
-	VBROADCASTSS gain+56(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS weightGain+60(FP), Y5
-	MOVQ         w+16(FP), BX
-	MOVQ         dst+0(FP), CX
-	MOVQ         x+8(FP), DX
-	VBROADCASTSS scale+40(FP), Y6
-	MOVQ         stream+32(FP), SI
-	CMPQ         SI, $+1
-	JL           else1
-	MOVQ         n+24(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done5
-
-by32_4:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, (CX)
-	VMOVUPS      32(DX), Y7
-	VMOVUPS      32(BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, 32(CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Y7
-	VMOVUPS      64(BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, 64(CX)
-	VMOVUPS      96(DX), Y7
-	VMOVUPS      96(BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, 96(CX)
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $+128, DX
-	ADDQ         $-32, SI
-	CMPQ         SI, $+32
-	JGE          by32_4
-
-done5:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done8
-
-by8_7:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, (CX)
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
-	JGE          by8_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else9
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y7
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (DX), Y7, Y8
-
-loaded0:
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (BX), Y7, Y9
-
-loaded1:
-	VMULPS       Y5, Y9, Y9
-	VANDNPS      Y8, Y0, Y10
-	VMULPS       Y3, Y10, Y10
-	VFNMADD231PS Y9, Y1, Y10
-	VFNMADD231PS Y9, Y2, Y10
-	VMULPS       Y6, Y10, Y10
-	VCMPPS       $0x1e, Y4, Y10, Y9
-	VADDPS       Y4, Y8, Y8
-	VANDPS       Y0, Y8, Y8
-	VORPS        Y8, Y10, Y8
-	VANDPS       Y8, Y9, Y8
-	VMASKMOVPS   Y8, Y7, (CX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+24(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done13
-
-by32_12:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, (CX)
-	VMOVUPS      32(DX), Y7
-	VMOVUPS      32(BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 32(CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Y7
-	VMOVUPS      64(BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 64(CX)
-	VMOVUPS      96(DX), Y7
-	VMOVUPS      96(BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 96(CX)
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $+128, DX
-	ADDQ         $-32, SI
-	CMPQ         SI, $+32
-	JGE          by32_12
-
-done13:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done16
-
-by8_15:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPS       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPS       Y3, Y9, Y9
-	VFNMADD231PS Y8, Y1, Y9
-	VFNMADD231PS Y8, Y2, Y9
-	VMULPS       Y6, Y9, Y9
-	VCMPPS       $0x1e, Y4, Y9, Y8
-	VADDPS       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, (CX)
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
-	JGE          by8_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else17
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y7
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (DX), Y7, Y8
-
-loaded2:
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (BX), Y7, Y9
-
-loaded3:
-	VMULPS       Y5, Y9, Y5
-	VANDNPS      Y8, Y0, Y9
-	VMULPS       Y3, Y9, Y3
-	VFNMADD231PS Y5, Y1, Y3
-	VFNMADD231PS Y5, Y2, Y3
-	VMULPS       Y6, Y3, Y3
-	VCMPPS       $0x1e, Y4, Y3, Y1
-	VADDPS       Y4, Y8, Y4
-	VANDPS       Y0, Y4, Y0
-	VORPS        Y0, Y3, Y0
-	VANDPS       Y0, Y1, Y0
-	VMASKMOVPS   Y0, Y7, (CX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(SI*4), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y9
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*4), Y9, Y9
-	VANDPS  Y9, Y7, Y9
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(SI*4), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y9
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*4), Y9, Y9
-	VANDPS  Y9, Y7, Y9
-	JMP     loaded3
-
-// func weightedShrinkAVX2F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·weightedShrinkAVX2F64(SB), NOSPLIT, $0-88
-	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
-	VBROADCASTSD sign+48(FP), Y0
-	VBROADCASTSD hi+56(FP), Y1
-	VBROADCASTSD lo+64(FP), Y2
-	VBROADCASTSD gain+72(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD weightGain+80(FP), Y5
-	MOVQ         w+16(FP), BX
-	MOVQ         dst+0(FP), CX
-	MOVQ         x+8(FP), DX
-	VBROADCASTSD scale+40(FP), Y6
-	MOVQ         stream+32(FP), SI
-	CMPQ         SI, $+1
-	JL           else1
-	MOVQ         n+24(FP), SI
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done5
-
-by16_4:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, (CX)
-	VMOVUPS      32(DX), Y7
-	VMOVUPS      32(BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, 32(CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Y7
-	VMOVUPS      64(BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, 64(CX)
-	VMOVUPS      96(DX), Y7
-	VMOVUPS      96(BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, 96(CX)
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $+128, DX
-	ADDQ         $-16, SI
-	CMPQ         SI, $+16
-	JGE          by16_4
-
-done5:
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done8
-
-by4_7:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVNTPS     Y7, (CX)
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-4, SI
-	CMPQ         SI, $+4
-	JGE          by4_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else9
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y7
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (DX), Y7, Y8
-
-loaded0:
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (BX), Y7, Y9
-
-loaded1:
-	VMULPD       Y5, Y9, Y9
-	VANDNPS      Y8, Y0, Y10
-	VMULPD       Y3, Y10, Y10
-	VFNMADD231PD Y9, Y1, Y10
-	VFNMADD231PD Y9, Y2, Y10
-	VMULPD       Y6, Y10, Y10
-	VCMPPD       $0x1e, Y4, Y10, Y9
-	VADDPD       Y4, Y8, Y8
-	VANDPS       Y0, Y8, Y8
-	VORPS        Y8, Y10, Y8
-	VANDPS       Y8, Y9, Y8
-	VMASKMOVPD   Y8, Y7, (CX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+24(FP), SI
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done13
-
-by16_12:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, (CX)
-	VMOVUPS      32(DX), Y7
-	VMOVUPS      32(BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 32(CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Y7
-	VMOVUPS      64(BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 64(CX)
-	VMOVUPS      96(DX), Y7
-	VMOVUPS      96(BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 96(CX)
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $+128, DX
-	ADDQ         $-16, SI
-	CMPQ         SI, $+16
-	JGE          by16_12
-
-done13:
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done16
-
-by4_15:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Y7
-	VMOVUPS      (BX), Y8
-	VMULPD       Y5, Y8, Y8
-	VANDNPS      Y7, Y0, Y9
-	VMULPD       Y3, Y9, Y9
-	VFNMADD231PD Y8, Y1, Y9
-	VFNMADD231PD Y8, Y2, Y9
-	VMULPD       Y6, Y9, Y9
-	VCMPPD       $0x1e, Y4, Y9, Y8
-	VADDPD       Y4, Y7, Y7
-	VANDPS       Y0, Y7, Y7
-	VORPS        Y7, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, (CX)
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-4, SI
-	CMPQ         SI, $+4
-	JGE          by4_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else17
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y7
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (DX), Y7, Y8
-
-loaded2:
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (BX), Y7, Y9
-
-loaded3:
-	VMULPD       Y5, Y9, Y5
-	VANDNPS      Y8, Y0, Y9
-	VMULPD       Y3, Y9, Y3
-	VFNMADD231PD Y5, Y1, Y3
-	VFNMADD231PD Y5, Y2, Y3
-	VMULPD       Y6, Y3, Y3
-	VCMPPD       $0x1e, Y4, Y3, Y1
-	VADDPD       Y4, Y8, Y4
-	VANDPS       Y0, Y4, Y0
-	VORPS        Y0, Y3, Y0
-	VANDPS       Y0, Y1, Y0
-	VMASKMOVPD   Y0, Y7, (CX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(SI*8), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y9
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*8), Y9, Y9
-	VANDPS  Y9, Y7, Y9
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(SI*8), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y9
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*8), Y9, Y9
-	VANDPS  Y9, Y7, Y9
-	JMP     loaded3
-
-// func screenAVX2F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
+// func sumsAcrossAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·screenAVX2F32(SB), NOSPLIT, $0-44
-	// dst = the magnitudes ≥ floor, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSS sign+24(FP), Y0
-	VBROADCASTSS floor+28(FP), Y1
-	VBROADCASTSS bitsff800000<>+0(SB), Y2
-	VMOVAPS      Y2, Y3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Y4, Y5
-	VXORPS       X6, X6, X6
-	MOVQ         n+16(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done3
-
-by32_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VFMADD231PS Y6, Y7, Y4
-	VCMPPS      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	VMOVUPS     32(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y3, Y3
-	VFMADD231PS Y6, Y7, Y5
-	VCMPPS      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VFMADD231PS Y6, Y7, Y4
-	VCMPPS      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	VMOVUPS     96(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y3, Y3
-	VFMADD231PS Y6, Y7, Y5
-	VCMPPS      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+128, CX
-	ADDQ        $-32, SI
-	CMPQ        SI, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done6
-
-by8_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VFMADD231PS Y6, Y7, Y4
-	VCMPPS      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+32, CX
-	ADDQ        $-8, SI
-	CMPQ        SI, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else7
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y7
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (CX), Y7, Y8
-
-loaded0:
-	VANDNPS     Y8, Y0, Y0
-	VBLENDVPS   Y7, Y0, Y2, Y9
-	VMAXPS      Y9, Y2, Y2
-	VFMADD231PS Y6, Y8, Y4
-	VCMPPS      $0x1d, Y1, Y0, Y1
-	VANDPS      Y7, Y1, Y1
-	VMOVMSKPS   Y1, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y6
-	VPERMPS     Y0, Y6, Y6
-	POPCNTL     AX, CX
-	SHLQ        $0x02, CX
-	VMOVUPS     Y6, (BX)(DX*1)
-	ADDQ        CX, DX
-
-else7:
-	MOVQ       DX, bytes+32(FP)
-	VMAXPS     Y3, Y2, Y2
-	VPERM2F128 $0x01, Y2, Y2, Y0
-	VMAXPS     Y0, Y2, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VADDPS     Y5, Y4, Y4
-	VPERM2F128 $0x01, Y4, Y4, Y1
-	VADDPS     Y1, Y4, Y1
-	VPERMILPS  $0x4e, Y1, Y2
-	VADDPS     Y2, Y1, Y1
-	VPERMILPS  $0xb1, Y1, Y2
-	VADDPS     Y2, Y1, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, greatest+40(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded0
-
-// func screenAVX2F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·screenAVX2F64(SB), NOSPLIT, $0-56
-	// dst = the magnitudes ≥ floor, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSD sign+24(FP), Y0
-	VBROADCASTSD floor+32(FP), Y1
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y2
-	VMOVAPS      Y2, Y3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Y4, Y5
-	VXORPS       X6, X6, X6
-	MOVQ         n+16(FP), SI
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done3
-
-by16_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VFMADD231PD Y6, Y7, Y4
-	VCMPPD      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	VMOVUPS     32(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y3, Y3
-	VFMADD231PD Y6, Y7, Y5
-	VCMPPD      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VFMADD231PD Y6, Y7, Y4
-	VCMPPD      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	VMOVUPS     96(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y3, Y3
-	VFMADD231PD Y6, Y7, Y5
-	VCMPPD      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+128, CX
-	ADDQ        $-16, SI
-	CMPQ        SI, $+16
-	JGE         by16_2
-
-done3:
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done6
-
-by4_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VFMADD231PD Y6, Y7, Y4
-	VCMPPD      $0x1d, Y1, Y8, Y7
-	VMOVMSKPS   Y7, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y9
-	VPERMPS     Y8, Y9, Y9
-	POPCNTL     AX, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Y9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+32, CX
-	ADDQ        $-4, SI
-	CMPQ        SI, $+4
-	JGE         by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else7
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y7
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (CX), Y7, Y8
-
-loaded0:
-	VANDNPS     Y8, Y0, Y0
-	VBLENDVPS   Y7, Y0, Y2, Y9
-	VMAXPD      Y9, Y2, Y2
-	VFMADD231PD Y6, Y8, Y4
-	VCMPPD      $0x1d, Y1, Y0, Y1
-	VANDPS      Y7, Y1, Y1
-	VMOVMSKPS   Y1, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y6
-	VPERMPS     Y0, Y6, Y6
-	POPCNTL     AX, CX
-	SHLQ        $0x02, CX
-	VMOVUPS     Y6, (BX)(DX*1)
-	ADDQ        CX, DX
-
-else7:
-	MOVQ       DX, bytes+40(FP)
-	VMAXPD     Y3, Y2, Y2
-	VPERM2F128 $0x01, Y2, Y2, Y0
-	VMAXPD     Y0, Y2, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VADDPD     Y5, Y4, Y4
-	VPERM2F128 $0x01, Y4, Y4, Y1
-	VADDPD     Y1, Y4, Y1
-	VPERMILPS  $0x4e, Y1, Y2
-	VADDPD     Y2, Y1, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, greatest+48(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded0
-
-// func weightedScreenAVX2F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-60
-	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+16(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSS sign+40(FP), Y0
-	VBROADCASTSS floor+44(FP), Y1
-	VBROADCASTSS bitsff800000<>+0(SB), Y2
-	VMOVAPS      Y2, Y3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Y4, Y5
-	VXORPS       X6, X6, X6
-	MOVQ         n+32(FP), SI
-	MOVQ         dstW+8(FP), DI
-	MOVQ         w+24(FP), R8
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done3
-
-by32_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VFMADD231PS Y6, Y7, Y4
-	VMOVUPS     (R8), Y7
-	VMULPS      Y7, Y1, Y9
-	VCMPPS      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	VMOVUPS     32(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y3, Y3
-	VFMADD231PS Y6, Y7, Y5
-	VMOVUPS     32(R8), Y7
-	VMULPS      Y7, Y1, Y9
-	VCMPPS      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VFMADD231PS Y6, Y7, Y4
-	VMOVUPS     64(R8), Y7
-	VMULPS      Y7, Y1, Y9
-	VCMPPS      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	VMOVUPS     96(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y3, Y3
-	VFMADD231PS Y6, Y7, Y5
-	VMOVUPS     96(R8), Y7
-	VMULPS      Y7, Y1, Y9
-	VCMPPS      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+128, CX
-	ADDQ        $+128, R8
-	ADDQ        $-32, SI
-	CMPQ        SI, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done6
-
-by8_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VFMADD231PS Y6, Y7, Y4
-	VMOVUPS     (R8), Y7
-	VMULPS      Y7, Y1, Y9
-	VCMPPS      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+32, CX
-	ADDQ        $+32, R8
-	ADDQ        $-8, SI
-	CMPQ        SI, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else7
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y7
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (CX), Y7, Y8
-
-loaded0:
-	VANDNPS     Y8, Y0, Y0
-	VBLENDVPS   Y7, Y0, Y2, Y9
-	VMAXPS      Y9, Y2, Y2
-	VFMADD231PS Y6, Y8, Y4
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPS  (R8), Y7, Y6
-
-loaded1:
-	VMULPS    Y6, Y1, Y1
-	VCMPPS    $0x1d, Y1, Y0, Y1
-	VANDPS    Y7, Y1, Y1
-	VMOVMSKPS Y1, AX
-	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y7
-	VPERMPS   Y6, Y7, Y7
-	VMOVUPS   Y7, (DI)(DX*1)
-	VMOVMSKPS Y1, AX
-	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y6
-	VPERMPS   Y0, Y6, Y6
-	POPCNTL   AX, CX
-	SHLQ      $0x02, CX
-	VMOVUPS   Y6, (BX)(DX*1)
-	ADDQ      CX, DX
-
-else7:
-	MOVQ       DX, bytes+48(FP)
-	VMAXPS     Y3, Y2, Y2
-	VPERM2F128 $0x01, Y2, Y2, Y0
-	VMAXPS     Y0, Y2, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VADDPS     Y5, Y4, Y4
-	VPERM2F128 $0x01, Y4, Y4, Y1
-	VADDPS     Y1, Y4, Y1
-	VPERMILPS  $0x4e, Y1, Y2
-	VADDPS     Y2, Y1, Y1
-	VPERMILPS  $0xb1, Y1, Y2
-	VADDPS     Y2, Y1, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, greatest+56(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(SI*4), Y6, Y6
-	VANDPS  Y6, Y7, Y6
-	JMP     loaded1
-
-// func weightedScreenAVX2F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-72
-	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+16(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSD sign+40(FP), Y0
-	VBROADCASTSD floor+48(FP), Y1
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y2
-	VMOVAPS      Y2, Y3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Y4, Y5
-	VXORPS       X6, X6, X6
-	MOVQ         n+32(FP), SI
-	MOVQ         dstW+8(FP), DI
-	MOVQ         w+24(FP), R8
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done3
-
-by16_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VFMADD231PD Y6, Y7, Y4
-	VMOVUPS     (R8), Y7
-	VMULPD      Y7, Y1, Y9
-	VCMPPD      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	VMOVUPS     32(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y3, Y3
-	VFMADD231PD Y6, Y7, Y5
-	VMOVUPS     32(R8), Y7
-	VMULPD      Y7, Y1, Y9
-	VCMPPD      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VFMADD231PD Y6, Y7, Y4
-	VMOVUPS     64(R8), Y7
-	VMULPD      Y7, Y1, Y9
-	VCMPPD      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	VMOVUPS     96(CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y3, Y3
-	VFMADD231PD Y6, Y7, Y5
-	VMOVUPS     96(R8), Y7
-	VMULPD      Y7, Y1, Y9
-	VCMPPD      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+128, CX
-	ADDQ        $+128, R8
-	ADDQ        $-16, SI
-	CMPQ        SI, $+16
-	JGE         by16_2
-
-done3:
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done6
-
-by4_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VFMADD231PD Y6, Y7, Y4
-	VMOVUPS     (R8), Y7
-	VMULPD      Y7, Y1, Y9
-	VCMPPD      $0x1d, Y9, Y8, Y9
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
-	VPERMPS     Y7, Y10, Y10
-	VMOVUPS     Y10, (DI)(DX*1)
-	VMOVMSKPS   Y9, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y7
-	VPERMPS     Y8, Y7, Y7
-	POPCNTL     AX, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Y7, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+32, CX
-	ADDQ        $+32, R8
-	ADDQ        $-4, SI
-	CMPQ        SI, $+4
-	JGE         by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else7
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y7
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (CX), Y7, Y8
-
-loaded0:
-	VANDNPS     Y8, Y0, Y0
-	VBLENDVPS   Y7, Y0, Y2, Y9
-	VMAXPD      Y9, Y2, Y2
-	VFMADD231PD Y6, Y8, Y4
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPD  (R8), Y7, Y6
-
-loaded1:
-	VMULPD    Y6, Y1, Y1
-	VCMPPD    $0x1d, Y1, Y0, Y1
-	VANDPS    Y7, Y1, Y1
-	VMOVMSKPS Y1, AX
-	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y7
-	VPERMPS   Y6, Y7, Y7
-	VMOVUPS   Y7, (DI)(DX*1)
-	VMOVMSKPS Y1, AX
-	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y6
-	VPERMPS   Y0, Y6, Y6
-	POPCNTL   AX, CX
-	SHLQ      $0x02, CX
-	VMOVUPS   Y6, (BX)(DX*1)
-	ADDQ      CX, DX
-
-else7:
-	MOVQ       DX, bytes+56(FP)
-	VMAXPD     Y3, Y2, Y2
-	VPERM2F128 $0x01, Y2, Y2, Y0
-	VMAXPD     Y0, Y2, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VADDPD     Y5, Y4, Y4
-	VPERM2F128 $0x01, Y4, Y4, Y1
-	VADDPD     Y1, Y4, Y1
-	VPERMILPS  $0x4e, Y1, Y2
-	VADDPD     Y2, Y1, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, greatest+64(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y8, Y8
-	VANDPS  Y8, Y7, Y8
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(SI*8), Y6, Y6
-	VANDPS  Y6, Y7, Y6
-	JMP     loaded1
-
-// func squaresAVX2F32(x *float32, n int, gain float32) (coarse float32, fine float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·squaresAVX2F32(SB), NOSPLIT, $0-32
-	// coarse + fine = Σ(gain·x)²
-	MOVQ         x+0(FP), BX
-	VBROADCASTSS gain+16(FP), Y0
-	VBROADCASTSS bits47000000<>+0(SB), Y1
-	VMOVAPS      Y1, Y2
-	VMOVAPS      Y1, Y3
-	VMOVAPS      Y1, Y4
-	VXORPS       X5, X5, X5
-	VMOVAPS      Y5, Y6
-	VMOVAPS      Y5, Y7
-	VMOVAPS      Y5, Y8
-	MOVQ         n+8(FP), CX
-
-	// 32 entries at a time.
-	CMPQ CX, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS     (BX), Y9
-	VMULPS      Y0, Y9, Y9
-	VMOVAPS     Y1, Y10
-	VFMADD231PS Y9, Y9, Y10
-	VSUBPS      Y10, Y1, Y11
-	VFMADD213PS Y11, Y9, Y9
-	VADDPS      Y9, Y5, Y5
-	VMOVAPS     Y10, Y1
-	VMOVUPS     32(BX), Y9
-	VMULPS      Y0, Y9, Y9
-	VMOVAPS     Y2, Y10
-	VFMADD231PS Y9, Y9, Y10
-	VSUBPS      Y10, Y2, Y11
-	VFMADD213PS Y11, Y9, Y9
-	VADDPS      Y9, Y6, Y6
-	VMOVAPS     Y10, Y2
-	VMOVUPS     64(BX), Y9
-	VMULPS      Y0, Y9, Y9
-	VMOVAPS     Y3, Y10
-	VFMADD231PS Y9, Y9, Y10
-	VSUBPS      Y10, Y3, Y11
-	VFMADD213PS Y11, Y9, Y9
-	VADDPS      Y9, Y7, Y7
-	VMOVAPS     Y10, Y3
-	VMOVUPS     96(BX), Y9
-	VMULPS      Y0, Y9, Y9
-	VMOVAPS     Y4, Y10
-	VFMADD231PS Y9, Y9, Y10
-	VSUBPS      Y10, Y4, Y11
-	VFMADD213PS Y11, Y9, Y9
-	VADDPS      Y9, Y8, Y8
-	VMOVAPS     Y10, Y4
-	ADDQ        $+128, BX
-	ADDQ        $-32, CX
-	CMPQ        CX, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ CX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS     (BX), Y9
-	VMULPS      Y0, Y9, Y9
-	VMOVAPS     Y1, Y10
-	VFMADD231PS Y9, Y9, Y10
-	VSUBPS      Y10, Y1, Y11
-	VFMADD213PS Y11, Y9, Y9
-	VADDPS      Y9, Y5, Y5
-	VMOVAPS     Y10, Y1
-	ADDQ        $+32, BX
-	ADDQ        $-8, CX
-	CMPQ        CX, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       CX, $+1
-	JL         else7
-	MOVQ       CX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (BX), Y9, Y10
-
-loaded0:
-	VMULPS      Y0, Y10, Y0
-	VMOVAPS     Y1, Y9
-	VFMADD231PS Y0, Y0, Y9
-	VSUBPS      Y9, Y1, Y10
-	VFMADD213PS Y10, Y0, Y0
-	VADDPS      Y0, Y5, Y5
-	VMOVAPS     Y9, Y1
-
-else7:
-	VBROADCASTSS bits47000000<>+0(SB), Y0
-	VSUBPS       Y0, Y1, Y1
-	VBROADCASTSS bits47000000<>+0(SB), Y0
-	VSUBPS       Y0, Y2, Y2
-	VBROADCASTSS bits47000000<>+0(SB), Y0
-	VSUBPS       Y0, Y3, Y3
-	VBROADCASTSS bits47000000<>+0(SB), Y0
-	VSUBPS       Y0, Y4, Y4
-	VADDPS       Y2, Y1, Y1
-	VADDPS       Y4, Y3, Y3
-	VADDPS       Y3, Y1, Y1
-	VPERM2F128   $0x01, Y1, Y1, Y0
-	VADDPS       Y0, Y1, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VADDPS       Y1, Y0, Y0
-	VPERMILPS    $0xb1, Y0, Y1
-	VADDPS       Y1, Y0, Y0
-	VMOVSS       X0, coarse+24(FP)
-	VADDPS       Y6, Y5, Y5
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y7, Y5, Y5
-	VPERM2F128   $0x01, Y5, Y5, Y0
-	VADDPS       Y0, Y5, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VADDPS       Y1, Y0, Y0
-	VPERMILPS    $0xb1, Y0, Y1
-	VADDPS       Y1, Y0, Y0
-	VMOVSS       X0, fine+28(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    CX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(CX*4), Y10, Y10
-	VANDPS  Y10, Y9, Y10
-	JMP     loaded0
-
-DATA bits47000000<>+0(SB)/8, $0x0000000047000000
-GLOBL bits47000000<>(SB), RODATA|NOPTR, $8
-
-// func squaresAVX2F64(x *float64, n int, gain float64) (coarse float64, fine float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·squaresAVX2F64(SB), NOSPLIT, $0-40
-	// coarse + fine = Σ(gain·x)²
-	MOVQ         x+0(FP), BX
-	VBROADCASTSD gain+16(FP), Y0
-	VBROADCASTSD bits40e0000000000000<>+0(SB), Y1
-	VMOVAPS      Y1, Y2
-	VMOVAPS      Y1, Y3
-	VMOVAPS      Y1, Y4
-	VXORPS       X5, X5, X5
-	VMOVAPS      Y5, Y6
-	VMOVAPS      Y5, Y7
-	VMOVAPS      Y5, Y8
-	MOVQ         n+8(FP), CX
-
-	// 16 entries at a time.
-	CMPQ CX, $+16
-	JL   done3
-
-by16_2:
-	VMOVUPS     (BX), Y9
-	VMULPD      Y0, Y9, Y9
-	VMOVAPS     Y1, Y10
-	VFMADD231PD Y9, Y9, Y10
-	VSUBPD      Y10, Y1, Y11
-	VFMADD213PD Y11, Y9, Y9
-	VADDPD      Y9, Y5, Y5
-	VMOVAPS     Y10, Y1
-	VMOVUPS     32(BX), Y9
-	VMULPD      Y0, Y9, Y9
-	VMOVAPS     Y2, Y10
-	VFMADD231PD Y9, Y9, Y10
-	VSUBPD      Y10, Y2, Y11
-	VFMADD213PD Y11, Y9, Y9
-	VADDPD      Y9, Y6, Y6
-	VMOVAPS     Y10, Y2
-	VMOVUPS     64(BX), Y9
-	VMULPD      Y0, Y9, Y9
-	VMOVAPS     Y3, Y10
-	VFMADD231PD Y9, Y9, Y10
-	VSUBPD      Y10, Y3, Y11
-	VFMADD213PD Y11, Y9, Y9
-	VADDPD      Y9, Y7, Y7
-	VMOVAPS     Y10, Y3
-	VMOVUPS     96(BX), Y9
-	VMULPD      Y0, Y9, Y9
-	VMOVAPS     Y4, Y10
-	VFMADD231PD Y9, Y9, Y10
-	VSUBPD      Y10, Y4, Y11
-	VFMADD213PD Y11, Y9, Y9
-	VADDPD      Y9, Y8, Y8
-	VMOVAPS     Y10, Y4
-	ADDQ        $+128, BX
-	ADDQ        $-16, CX
-	CMPQ        CX, $+16
-	JGE         by16_2
-
-done3:
-	// 4 entries at a time.
-	CMPQ CX, $+4
-	JL   done6
-
-by4_5:
-	VMOVUPS     (BX), Y9
-	VMULPD      Y0, Y9, Y9
-	VMOVAPS     Y1, Y10
-	VFMADD231PD Y9, Y9, Y10
-	VSUBPD      Y10, Y1, Y11
-	VFMADD213PD Y11, Y9, Y9
-	VADDPD      Y9, Y5, Y5
-	VMOVAPS     Y10, Y1
-	ADDQ        $+32, BX
-	ADDQ        $-4, CX
-	CMPQ        CX, $+4
-	JGE         by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       CX, $+1
-	JL         else7
-	MOVQ       CX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (BX), Y9, Y10
-
-loaded0:
-	VMULPD      Y0, Y10, Y0
-	VMOVAPS     Y1, Y9
-	VFMADD231PD Y0, Y0, Y9
-	VSUBPD      Y9, Y1, Y10
-	VFMADD213PD Y10, Y0, Y0
-	VADDPD      Y0, Y5, Y5
-	VMOVAPS     Y9, Y1
-
-else7:
-	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
-	VSUBPD       Y0, Y1, Y1
-	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
-	VSUBPD       Y0, Y2, Y2
-	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
-	VSUBPD       Y0, Y3, Y3
-	VBROADCASTSD bits40e0000000000000<>+0(SB), Y0
-	VSUBPD       Y0, Y4, Y4
-	VADDPD       Y2, Y1, Y1
-	VADDPD       Y4, Y3, Y3
-	VADDPD       Y3, Y1, Y1
-	VPERM2F128   $0x01, Y1, Y1, Y0
-	VADDPD       Y0, Y1, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VADDPD       Y1, Y0, Y0
-	VMOVSD       X0, coarse+24(FP)
-	VADDPD       Y6, Y5, Y5
-	VADDPD       Y8, Y7, Y7
-	VADDPD       Y7, Y5, Y5
-	VPERM2F128   $0x01, Y5, Y5, Y0
-	VADDPD       Y0, Y5, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VADDPD       Y1, Y0, Y0
-	VMOVSD       X0, fine+32(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    CX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(CX*8), Y10, Y10
-	VANDPS  Y10, Y9, Y10
-	JMP     loaded0
-
-DATA bits40e0000000000000<>+0(SB)/8, $0x40e0000000000000
-GLOBL bits40e0000000000000<>(SB), RODATA|NOPTR, $8
-
-// func peakAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·peakAVX2F32(SB), NOSPLIT, $0-60
-	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	LEAQ         ·iota32+0(SB), DX
-	VMOVUPS      (DX), Y0
-	VBROADCASTSS sign+24(FP), Y1
-	VBROADCASTSS hi+28(FP), Y2
-	VBROADCASTSS gain+32(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS weightGain+36(FP), Y5
-	VBROADCASTSS least+40(FP), Y6
-	VSUBPS       Y6, Y4, Y6
-	VBROADCASTSS bits41000000<>+0(SB), Y7
-	VBROADCASTSS bitsff800000<>+0(SB), Y8
-	VBROADCASTSS bitsff800000<>+0(SB), Y9
-	VBROADCASTSS bitsbf800000<>+0(SB), Y10
-	VBROADCASTSS bitsff800000<>+0(SB), Y11
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS      (BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPS       Y3, Y12, Y13
-	VMOVUPS      (CX), Y14
-	VFMADD213PS  Y6, Y5, Y14
-	VFNMADD231PS Y14, Y2, Y13
-	VMAXPS       Y13, Y8, Y8
-	VCMPPS       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPS       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPS       Y12, Y9, Y9
-	VADDPS       Y7, Y0, Y0
-	VMOVUPS      32(BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPS       Y3, Y12, Y13
-	VMOVUPS      32(CX), Y14
-	VFMADD213PS  Y6, Y5, Y14
-	VFNMADD231PS Y14, Y2, Y13
-	VMAXPS       Y13, Y8, Y8
-	VCMPPS       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPS       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPS       Y12, Y9, Y9
-	VADDPS       Y7, Y0, Y0
-	VMOVUPS      64(BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPS       Y3, Y12, Y13
-	VMOVUPS      64(CX), Y14
-	VFMADD213PS  Y6, Y5, Y14
-	VFNMADD231PS Y14, Y2, Y13
-	VMAXPS       Y13, Y8, Y8
-	VCMPPS       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPS       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPS       Y12, Y9, Y9
-	VADDPS       Y7, Y0, Y0
-	VMOVUPS      96(BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPS       Y3, Y12, Y13
-	VMOVUPS      96(CX), Y14
-	VFMADD213PS  Y6, Y5, Y14
-	VFNMADD231PS Y14, Y2, Y13
-	VMAXPS       Y13, Y8, Y8
-	VCMPPS       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPS       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPS       Y12, Y9, Y9
-	VADDPS       Y7, Y0, Y0
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $-32, DX
-	CMPQ         DX, $+32
-	JGE          by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS      (BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPS       Y3, Y12, Y13
-	VMOVUPS      (CX), Y14
-	VFMADD213PS  Y6, Y5, Y14
-	VFNMADD231PS Y14, Y2, Y13
-	VMAXPS       Y13, Y8, Y8
-	VCMPPS       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPS       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPS       Y12, Y9, Y9
-	VADDPS       Y7, Y0, Y0
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else7
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y12
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (BX), Y12, Y13
-
-loaded0:
-	VANDNPS    Y13, Y1, Y1
-	VMULPS     Y3, Y1, Y3
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (CX), Y12, Y13
-
-loaded1:
-	VFMADD213PS  Y6, Y13, Y5
-	VFNMADD231PS Y5, Y2, Y3
-	VBLENDVPS    Y12, Y3, Y8, Y12
-	VMAXPS       Y12, Y8, Y8
-	VCMPPS       $0x1e, Y4, Y1, Y1
-	VBLENDVPS    Y1, Y3, Y11, Y1
-	VCMPPS       $0x1e, Y9, Y1, Y2
-	VBLENDVPS    Y2, Y0, Y10, Y10
-	VMAXPS       Y1, Y9, Y9
-	VADDPS       Y7, Y0, Y0
-
-else7:
-	VPERM2F128   $0x01, Y9, Y9, Y0
-	VMAXPS       Y0, Y9, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VMAXPS       Y1, Y0, Y0
-	VPERMILPS    $0xb1, Y0, Y1
-	VMAXPS       Y1, Y0, Y0
-	VCMPPS       $0x00, Y0, Y9, Y9
-	VBROADCASTSS bits7f800000<>+0(SB), Y1
-	VBLENDVPS    Y9, Y10, Y1, Y1
-	VPERM2F128   $0x01, Y1, Y1, Y2
-	VMINPS       Y2, Y1, Y1
-	VPERMILPS    $0x4e, Y1, Y2
-	VMINPS       Y2, Y1, Y1
-	VPERMILPS    $0xb1, Y1, Y2
-	VMINPS       Y2, Y1, Y1
-	VMOVSS       X1, index+48(FP)
-	VMOVSS       X0, positive+52(FP)
-	VPERM2F128   $0x01, Y8, Y8, Y0
-	VMAXPS       Y0, Y8, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VMAXPS       Y1, Y0, Y0
-	VPERMILPS    $0xb1, Y0, Y1
-	VMAXPS       Y1, Y0, Y0
-	VMOVSS       X0, all+56(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DX*4), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*4), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded1
-
-DATA bits41000000<>+0(SB)/8, $0x0000000041000000
-GLOBL bits41000000<>(SB), RODATA|NOPTR, $8
-
-DATA bitsbf800000<>+0(SB)/8, $0x00000000bf800000
-GLOBL bitsbf800000<>(SB), RODATA|NOPTR, $8
-
-// func peakAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·peakAVX2F64(SB), NOSPLIT, $0-88
-	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	LEAQ         ·iota64+0(SB), DX
-	VMOVUPS      (DX), Y0
-	VBROADCASTSD sign+24(FP), Y1
-	VBROADCASTSD hi+32(FP), Y2
-	VBROADCASTSD gain+40(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD weightGain+48(FP), Y5
-	VBROADCASTSD least+56(FP), Y6
-	VSUBPD       Y6, Y4, Y6
-	VBROADCASTSD bits4010000000000000<>+0(SB), Y7
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y9
-	VBROADCASTSD bitsbff0000000000000<>+0(SB), Y10
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y11
-	MOVQ         n+16(FP), DX
-
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done3
-
-by16_2:
-	VMOVUPS      (BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPD       Y3, Y12, Y13
-	VMOVUPS      (CX), Y14
-	VFMADD213PD  Y6, Y5, Y14
-	VFNMADD231PD Y14, Y2, Y13
-	VMAXPD       Y13, Y8, Y8
-	VCMPPD       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPD       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPD       Y12, Y9, Y9
-	VADDPD       Y7, Y0, Y0
-	VMOVUPS      32(BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPD       Y3, Y12, Y13
-	VMOVUPS      32(CX), Y14
-	VFMADD213PD  Y6, Y5, Y14
-	VFNMADD231PD Y14, Y2, Y13
-	VMAXPD       Y13, Y8, Y8
-	VCMPPD       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPD       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPD       Y12, Y9, Y9
-	VADDPD       Y7, Y0, Y0
-	VMOVUPS      64(BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPD       Y3, Y12, Y13
-	VMOVUPS      64(CX), Y14
-	VFMADD213PD  Y6, Y5, Y14
-	VFNMADD231PD Y14, Y2, Y13
-	VMAXPD       Y13, Y8, Y8
-	VCMPPD       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPD       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPD       Y12, Y9, Y9
-	VADDPD       Y7, Y0, Y0
-	VMOVUPS      96(BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPD       Y3, Y12, Y13
-	VMOVUPS      96(CX), Y14
-	VFMADD213PD  Y6, Y5, Y14
-	VFNMADD231PD Y14, Y2, Y13
-	VMAXPD       Y13, Y8, Y8
-	VCMPPD       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPD       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPD       Y12, Y9, Y9
-	VADDPD       Y7, Y0, Y0
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $-16, DX
-	CMPQ         DX, $+16
-	JGE          by16_2
-
-done3:
-	// 4 entries at a time.
-	CMPQ DX, $+4
-	JL   done6
-
-by4_5:
-	VMOVUPS      (BX), Y12
-	VANDNPS      Y12, Y1, Y12
-	VMULPD       Y3, Y12, Y13
-	VMOVUPS      (CX), Y14
-	VFMADD213PD  Y6, Y5, Y14
-	VFNMADD231PD Y14, Y2, Y13
-	VMAXPD       Y13, Y8, Y8
-	VCMPPD       $0x1e, Y4, Y12, Y12
-	VBLENDVPS    Y12, Y13, Y11, Y12
-	VCMPPD       $0x1e, Y9, Y12, Y13
-	VBLENDVPS    Y13, Y0, Y10, Y10
-	VMAXPD       Y12, Y9, Y9
-	VADDPD       Y7, Y0, Y0
-	ADDQ         $+32, BX
-	ADDQ         $+32, CX
-	ADDQ         $-4, DX
-	CMPQ         DX, $+4
-	JGE          by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else7
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y12
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (BX), Y12, Y13
-
-loaded0:
-	VANDNPS    Y13, Y1, Y1
-	VMULPD     Y3, Y1, Y3
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (CX), Y12, Y13
-
-loaded1:
-	VFMADD213PD  Y6, Y13, Y5
-	VFNMADD231PD Y5, Y2, Y3
-	VBLENDVPS    Y12, Y3, Y8, Y12
-	VMAXPD       Y12, Y8, Y8
-	VCMPPD       $0x1e, Y4, Y1, Y1
-	VBLENDVPS    Y1, Y3, Y11, Y1
-	VCMPPD       $0x1e, Y9, Y1, Y2
-	VBLENDVPS    Y2, Y0, Y10, Y10
-	VMAXPD       Y1, Y9, Y9
-	VADDPD       Y7, Y0, Y0
-
-else7:
-	VPERM2F128   $0x01, Y9, Y9, Y0
-	VMAXPD       Y0, Y9, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VMAXPD       Y1, Y0, Y0
-	VCMPPD       $0x00, Y0, Y9, Y9
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y1
-	VBLENDVPS    Y9, Y10, Y1, Y1
-	VPERM2F128   $0x01, Y1, Y1, Y2
-	VMINPD       Y2, Y1, Y1
-	VPERMILPS    $0x4e, Y1, Y2
-	VMINPD       Y2, Y1, Y1
-	VMOVSD       X1, index+64(FP)
-	VMOVSD       X0, positive+72(FP)
-	VPERM2F128   $0x01, Y8, Y8, Y0
-	VMAXPD       Y0, Y8, Y0
-	VPERMILPS    $0x4e, Y0, Y1
-	VMAXPD       Y1, Y0, Y0
-	VMOVSD       X0, all+80(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DX*8), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*8), Y13, Y13
-	VANDPS  Y13, Y12, Y13
-	JMP     loaded1
-
-DATA bits4010000000000000<>+0(SB)/8, $0x4010000000000000
-GLOBL bits4010000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bitsbff0000000000000<>+0(SB)/8, $0xbff0000000000000
-GLOBL bitsbff0000000000000<>(SB), RODATA|NOPTR, $8
-
-// func fenceAVX2F32()
-// Requires: AVX, MMX+
-TEXT ·fenceAVX2F32(SB), NOSPLIT, $0
-	// completes the streamed stores
-	SFENCE
-	VZEROUPPER
-	RET
-
-// func gradientSumsAVX2F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·gradientSumsAVX2F32(SB), NOSPLIT, $0-64
-	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
-	MOVQ         x+0(FP), BX
-	MOVQ         grad+8(FP), CX
-	VBROADCASTSS sign+28(FP), Y0
-	VBROADCASTSS hi+32(FP), Y1
-	VBROADCASTSS minusLo+36(FP), Y2
-	VBROADCASTSS gain+40(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS centre+24(FP), Y5
-	VBROADCASTSS bits3f800000<>+0(SB), Y6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	MOVQ         n+16(FP), DX
-
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done3
-
-by8_2:
-	VMOVUPS     (BX), Y11
-	VANDNPS     Y11, Y0, Y12
-	VSUBPS      Y1, Y12, Y12
-	VFMADD213PS Y2, Y3, Y12
-	VCMPPS      $0x1e, Y4, Y12, Y12
-	VMOVUPS     (CX), Y13
-	VADDPS      Y4, Y11, Y14
-	VANDPS      Y0, Y14, Y14
-	VORPS       Y14, Y6, Y14
-	VMULPS      Y14, Y13, Y13
-	VANDPS      Y13, Y12, Y13
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VANDPS      Y11, Y12, Y11
-	VADDPS      Y11, Y7, Y7
-	VFMADD231PS Y11, Y11, Y8
-	VADDPS      Y13, Y9, Y9
-	VFMADD231PS Y13, Y11, Y10
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $-8, DX
-	CMPQ        DX, $+8
-	JGE         by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else4
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y11
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (BX), Y11, Y12
-
-loaded0:
-	VANDNPS     Y12, Y0, Y13
-	VSUBPS      Y1, Y13, Y1
-	VFMADD213PS Y2, Y3, Y1
-	VCMPPS      $0x1e, Y4, Y1, Y1
-	VANDPS      Y11, Y1, Y1
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPS  (CX), Y11, Y2
-
-loaded1:
-	VADDPS      Y4, Y12, Y4
-	VANDPS      Y0, Y4, Y4
-	VORPS       Y4, Y6, Y4
-	VMULPS      Y4, Y2, Y2
-	VANDPS      Y2, Y1, Y2
-	VANDNPS     Y12, Y0, Y0
-	VSUBPS      Y5, Y0, Y0
-	VMULPS      Y3, Y0, Y0
-	VANDPS      Y0, Y1, Y0
-	VADDPS      Y0, Y7, Y7
-	VFMADD231PS Y0, Y0, Y8
-	VADDPS      Y2, Y9, Y9
-	VFMADD231PS Y2, Y0, Y10
-
-else4:
-	VPERM2F128 $0x01, Y7, Y7, Y0
-	VADDPS     Y0, Y7, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, sumZ+48(FP)
-	VPERM2F128 $0x01, Y8, Y8, Y0
-	VADDPS     Y0, Y8, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, sumZZ+52(FP)
-	VPERM2F128 $0x01, Y9, Y9, Y0
-	VADDPS     Y0, Y9, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, sumG+56(FP)
-	VPERM2F128 $0x01, Y10, Y10, Y0
-	VADDPS     Y0, Y10, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, sumZG+60(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DX*4), Y12, Y12
-	VANDPS  Y12, Y11, Y12
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*4), Y2, Y2
-	VANDPS  Y2, Y11, Y2
-	JMP     loaded1
-
-// func gradientSumsAVX2F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·gradientSumsAVX2F64(SB), NOSPLIT, $0-96
-	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
-	MOVQ         x+0(FP), BX
-	MOVQ         grad+8(FP), CX
-	VBROADCASTSD sign+32(FP), Y0
-	VBROADCASTSD hi+40(FP), Y1
-	VBROADCASTSD minusLo+48(FP), Y2
-	VBROADCASTSD gain+56(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD centre+24(FP), Y5
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	MOVQ         n+16(FP), DX
-
-	// 4 entries at a time.
-	CMPQ DX, $+4
-	JL   done3
-
-by4_2:
-	VMOVUPS     (BX), Y11
-	VANDNPS     Y11, Y0, Y12
-	VSUBPD      Y1, Y12, Y12
-	VFMADD213PD Y2, Y3, Y12
-	VCMPPD      $0x1e, Y4, Y12, Y12
-	VMOVUPS     (CX), Y13
-	VADDPD      Y4, Y11, Y14
-	VANDPS      Y0, Y14, Y14
-	VORPS       Y14, Y6, Y14
-	VMULPD      Y14, Y13, Y13
-	VANDPS      Y13, Y12, Y13
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VANDPS      Y11, Y12, Y11
-	VADDPD      Y11, Y7, Y7
-	VFMADD231PD Y11, Y11, Y8
-	VADDPD      Y13, Y9, Y9
-	VFMADD231PD Y13, Y11, Y10
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $-4, DX
-	CMPQ        DX, $+4
-	JGE         by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else4
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y11
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (BX), Y11, Y12
-
-loaded0:
-	VANDNPS     Y12, Y0, Y13
-	VSUBPD      Y1, Y13, Y1
-	VFMADD213PD Y2, Y3, Y1
-	VCMPPD      $0x1e, Y4, Y1, Y1
-	VANDPS      Y11, Y1, Y1
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPD  (CX), Y11, Y2
-
-loaded1:
-	VADDPD      Y4, Y12, Y4
-	VANDPS      Y0, Y4, Y4
-	VORPS       Y4, Y6, Y4
-	VMULPD      Y4, Y2, Y2
-	VANDPS      Y2, Y1, Y2
-	VANDNPS     Y12, Y0, Y0
-	VSUBPD      Y5, Y0, Y0
-	VMULPD      Y3, Y0, Y0
-	VANDPS      Y0, Y1, Y0
-	VADDPD      Y0, Y7, Y7
-	VFMADD231PD Y0, Y0, Y8
-	VADDPD      Y2, Y9, Y9
-	VFMADD231PD Y2, Y0, Y10
-
-else4:
-	VPERM2F128 $0x01, Y7, Y7, Y0
-	VADDPD     Y0, Y7, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, sumZ+64(FP)
-	VPERM2F128 $0x01, Y8, Y8, Y0
-	VADDPD     Y0, Y8, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, sumZZ+72(FP)
-	VPERM2F128 $0x01, Y9, Y9, Y0
-	VADDPD     Y0, Y9, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, sumG+80(FP)
-	VPERM2F128 $0x01, Y10, Y10, Y0
-	VADDPD     Y0, Y10, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, sumZG+88(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DX*8), Y12, Y12
-	VANDPS  Y12, Y11, Y12
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*8), Y2, Y2
-	VANDPS  Y2, Y11, Y2
-	JMP     loaded1
-
-// func gradientAVX2F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·gradientAVX2F32(SB), NOSPLIT, $0-64
-	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         grad+16(FP), DX
-	VBROADCASTSS sign+48(FP), Y0
-	VBROADCASTSS hi+52(FP), Y1
-	VBROADCASTSS minusLo+56(FP), Y2
-	VBROADCASTSS gain+60(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS centre+44(FP), Y5
-	VBROADCASTSS onGrad+32(FP), Y6
-	VBROADCASTSS offset+36(FP), Y7
-	VBROADCASTSS onZ+40(FP), Y8
-	VBROADCASTSS bits3f800000<>+0(SB), Y9
-	MOVQ         n+24(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS     (CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VFMADD213PS Y7, Y8, Y11
-	VADDPS      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPS      Y12, Y11, Y11
-	VMOVUPS     (DX), Y12
-	VFMADD231PS Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPS      Y1, Y10, Y10
-	VFMADD213PS Y2, Y3, Y10
-	VCMPPS      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, (BX)
-	VMOVUPS     32(CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VFMADD213PS Y7, Y8, Y11
-	VADDPS      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPS      Y12, Y11, Y11
-	VMOVUPS     32(DX), Y12
-	VFMADD231PS Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPS      Y1, Y10, Y10
-	VFMADD213PS Y2, Y3, Y10
-	VCMPPS      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, 32(BX)
-	VMOVUPS     64(CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VFMADD213PS Y7, Y8, Y11
-	VADDPS      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPS      Y12, Y11, Y11
-	VMOVUPS     64(DX), Y12
-	VFMADD231PS Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPS      Y1, Y10, Y10
-	VFMADD213PS Y2, Y3, Y10
-	VCMPPS      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, 64(BX)
-	VMOVUPS     96(CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VFMADD213PS Y7, Y8, Y11
-	VADDPS      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPS      Y12, Y11, Y11
-	VMOVUPS     96(DX), Y12
-	VFMADD231PS Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPS      Y1, Y10, Y10
-	VFMADD213PS Y2, Y3, Y10
-	VCMPPS      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, 96(BX)
-	ADDQ        $+128, BX
-	ADDQ        $+128, CX
-	ADDQ        $+128, DX
-	ADDQ        $-32, SI
-	CMPQ        SI, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS     (CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VFMADD213PS Y7, Y8, Y11
-	VADDPS      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPS      Y12, Y11, Y11
-	VMOVUPS     (DX), Y12
-	VFMADD231PS Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPS      Y1, Y10, Y10
-	VFMADD213PS Y2, Y3, Y10
-	VCMPPS      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $+32, DX
-	ADDQ        $-8, SI
-	CMPQ        SI, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else7
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y10
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (CX), Y10, Y11
-
-loaded0:
-	VANDNPS     Y11, Y0, Y12
-	VSUBPS      Y5, Y12, Y5
-	VMULPS      Y3, Y5, Y5
-	VFMADD213PS Y7, Y8, Y5
-	VADDPS      Y4, Y11, Y7
-	VANDPS      Y0, Y7, Y7
-	VORPS       Y7, Y9, Y7
-	VMULPS      Y7, Y5, Y5
-	LEAQ        32(DX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPS  (DX), Y10, Y7
-
-loaded1:
-	VFMADD231PS Y7, Y6, Y5
-	VANDNPS     Y11, Y0, Y0
-	VSUBPS      Y1, Y0, Y0
-	VFMADD213PS Y2, Y3, Y0
-	VCMPPS      $0x1e, Y4, Y0, Y0
-	VANDPS      Y5, Y0, Y0
-	VMASKMOVPS  Y0, Y10, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y11, Y11
-	VANDPS  Y11, Y10, Y11
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(SI*4), Y7, Y7
-	VANDPS  Y7, Y10, Y7
-	JMP     loaded1
-
-// func gradientAVX2F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·gradientAVX2F64(SB), NOSPLIT, $0-96
-	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         grad+16(FP), DX
-	VBROADCASTSD sign+64(FP), Y0
-	VBROADCASTSD hi+72(FP), Y1
-	VBROADCASTSD minusLo+80(FP), Y2
-	VBROADCASTSD gain+88(FP), Y3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD centre+56(FP), Y5
-	VBROADCASTSD onGrad+32(FP), Y6
-	VBROADCASTSD offset+40(FP), Y7
-	VBROADCASTSD onZ+48(FP), Y8
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y9
-	MOVQ         n+24(FP), SI
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done3
-
-by16_2:
-	VMOVUPS     (CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VFMADD213PD Y7, Y8, Y11
-	VADDPD      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPD      Y12, Y11, Y11
-	VMOVUPS     (DX), Y12
-	VFMADD231PD Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPD      Y1, Y10, Y10
-	VFMADD213PD Y2, Y3, Y10
-	VCMPPD      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, (BX)
-	VMOVUPS     32(CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VFMADD213PD Y7, Y8, Y11
-	VADDPD      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPD      Y12, Y11, Y11
-	VMOVUPS     32(DX), Y12
-	VFMADD231PD Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPD      Y1, Y10, Y10
-	VFMADD213PD Y2, Y3, Y10
-	VCMPPD      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, 32(BX)
-	VMOVUPS     64(CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VFMADD213PD Y7, Y8, Y11
-	VADDPD      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPD      Y12, Y11, Y11
-	VMOVUPS     64(DX), Y12
-	VFMADD231PD Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPD      Y1, Y10, Y10
-	VFMADD213PD Y2, Y3, Y10
-	VCMPPD      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, 64(BX)
-	VMOVUPS     96(CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VFMADD213PD Y7, Y8, Y11
-	VADDPD      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPD      Y12, Y11, Y11
-	VMOVUPS     96(DX), Y12
-	VFMADD231PD Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPD      Y1, Y10, Y10
-	VFMADD213PD Y2, Y3, Y10
-	VCMPPD      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, 96(BX)
-	ADDQ        $+128, BX
-	ADDQ        $+128, CX
-	ADDQ        $+128, DX
-	ADDQ        $-16, SI
-	CMPQ        SI, $+16
-	JGE         by16_2
-
-done3:
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done6
-
-by4_5:
-	VMOVUPS     (CX), Y10
-	VANDNPS     Y10, Y0, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VFMADD213PD Y7, Y8, Y11
-	VADDPD      Y4, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y9, Y12
-	VMULPD      Y12, Y11, Y11
-	VMOVUPS     (DX), Y12
-	VFMADD231PD Y12, Y6, Y11
-	VANDNPS     Y10, Y0, Y10
-	VSUBPD      Y1, Y10, Y10
-	VFMADD213PD Y2, Y3, Y10
-	VCMPPD      $0x1e, Y4, Y10, Y10
-	VANDPS      Y11, Y10, Y10
-	VMOVUPS     Y10, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $+32, CX
-	ADDQ        $+32, DX
-	ADDQ        $-4, SI
-	CMPQ        SI, $+4
-	JGE         by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else7
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y10
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (CX), Y10, Y11
-
-loaded0:
-	VANDNPS     Y11, Y0, Y12
-	VSUBPD      Y5, Y12, Y5
-	VMULPD      Y3, Y5, Y5
-	VFMADD213PD Y7, Y8, Y5
-	VADDPD      Y4, Y11, Y7
-	VANDPS      Y0, Y7, Y7
-	VORPS       Y7, Y9, Y7
-	VMULPD      Y7, Y5, Y5
-	LEAQ        32(DX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPD  (DX), Y10, Y7
-
-loaded1:
-	VFMADD231PD Y7, Y6, Y5
-	VANDNPS     Y11, Y0, Y0
-	VSUBPD      Y1, Y0, Y0
-	VFMADD213PD Y2, Y3, Y0
-	VCMPPD      $0x1e, Y4, Y0, Y0
-	VANDPS      Y5, Y0, Y0
-	VMASKMOVPD  Y0, Y10, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y11, Y11
-	VANDPS  Y11, Y10, Y11
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(SI*8), Y7, Y7
-	VANDPS  Y7, Y10, Y7
-	JMP     loaded1
-
-// func tileWeighAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileWeighAVX2F32(SB), NOSPLIT, $0-96
-	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Y0
-	VXORPS       X0, X0, X0
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
+TEXT ·sumsAcrossAVX2F32(SB), NOSPLIT, $0-60
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+56(FP), Y0
 	VXORPS       X1, X1, X1
-	VMOVUPS      Y1, (BX)
-	VXORPS       X1, X1, X1
-	VMOVUPS      Y1, 32(BX)
-	MOVQ         n+72(FP), SI
-
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done3
-
-by8_2:
-	VBROADCASTSS bits7f800000<>+0(SB), Y1
-	VXORPS       X2, X2, X2
-	VXORPS       X3, X3, X3
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (DI), Y4
-	VMINPS      Y4, Y1, Y1
-	VMAXPS      Y4, Y2, Y2
-	VFMADD231PS Y0, Y4, Y3
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Y4
-	VMINPS      Y4, Y1, Y1
-	VMAXPS      Y4, Y2, Y2
-	VFMADD231PS Y0, Y4, Y3
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R8, $+1
-	JL          else7
-	VMOVUPS     (DI), Y4
-	VMINPS      Y4, Y1, Y1
-	VMAXPS      Y4, Y2, Y2
-	VFMADD231PS Y0, Y4, Y3
-	ADDQ        pitch+32(FP), DI
-
-else7:
-	VMOVUPS      32(BX), Y4
-	VADDPS       Y3, Y4, Y3
-	VMOVUPS      Y3, 32(BX)
-	VCMPPS       $0x1d, Y0, Y1, Y3
-	VCMPPS       $0x1e, Y0, Y2, Y4
-	VANDPS       Y4, Y3, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y4
-	VBLENDVPS    Y3, Y0, Y4, Y3
-	VMOVUPS      (BX), Y4
-	VADDPS       Y3, Y4, Y3
-	VMOVUPS      Y3, (BX)
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VBROADCASTSS bits800000<>+0(SB), Y4
-	VBROADCASTSS bits7f800000<>+0(SB), Y5
-	VANDPS       Y5, Y2, Y2
-	VMAXPS       Y4, Y2, Y2
-	VDIVPS       Y2, Y3, Y2
-	VXORPS       X3, X3, X3
-	VMOVAPS      Y3, Y4
-	VXORPS       X5, X5, X5
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done11
-
-nextFold9:
-	MOVQ $+16, R10
-
-loop10:
-	VMOVUPS     (R8), Y6
-	VMULPS      Y2, Y6, Y6
-	VMOVUPS     Y6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Y6, Y6, Y3
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Y6
-	VMULPS      Y2, Y6, Y6
-	VMOVUPS     Y6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Y6, Y6, Y4
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done11
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop10
-
-	// Fold the partial sums into their totals.
-	VADDPS Y4, Y3, Y6
-	VADDPS Y6, Y5, Y5
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	JMP    nextFold9
-
-done11:
-	CMPQ        R9, $+1
-	JL          else12
-	VMOVUPS     (R8), Y6
-	VMULPS      Y2, Y6, Y6
-	VMOVUPS     Y6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Y6, Y6, Y3
-	ADDQ        pitch+32(FP), R8
-
-else12:
-	VMULPS       Y2, Y1, Y1
-	MOVQ         DX, DI
-	VMOVUPS      Y1, (DI)
-	VBROADCASTSS bits3f800000<>+0(SB), Y2
-	VADDPS       Y4, Y3, Y3
-	VADDPS       Y3, Y5, Y3
-	VSQRTPS      Y3, Y3
-	VSUBPS       Y1, Y3, Y1
-	VDIVPS       Y1, Y2, Y1
-	MOVQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      Y1, (DI)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else14
-	MOVQ         SI, AX
+	VBROADCASTSS bits1<>+0(SB), Y2
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVQ         DI, AX
 	NEGQ         AX
 	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y1
-	VBROADCASTSS bits7f800000<>+0(SB), Y2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done18
-
-loop17:
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (DI), Y1, Y5
-
-loaded0:
-	VMINPS      Y5, Y2, Y2
-	VMAXPS      Y5, Y3, Y3
-	VFMADD231PS Y0, Y5, Y4
-	ADDQ        pitch+32(FP), DI
-	LEAQ        32(DI), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPS  (DI), Y1, Y5
-
-loaded1:
-	VMINPS      Y5, Y2, Y2
-	VMAXPS      Y5, Y3, Y3
-	VFMADD231PS Y0, Y5, Y4
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop17
-
-done18:
-	CMPQ       R8, $+1
-	JL         else19
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (DI), Y1, Y5
-
-loaded2:
-	VMINPS      Y5, Y2, Y2
-	VMAXPS      Y5, Y3, Y3
-	VFMADD231PS Y0, Y5, Y4
-	ADDQ        pitch+32(FP), DI
-
-else19:
-	VMOVUPS      32(BX), Y5
-	VADDPS       Y4, Y5, Y4
-	VMOVUPS      Y4, 32(BX)
-	VCMPPS       $0x1d, Y0, Y2, Y4
-	VCMPPS       $0x1e, Y0, Y3, Y5
-	VANDPS       Y5, Y4, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VBLENDVPS    Y4, Y0, Y5, Y4
-	VBLENDVPS    Y1, Y4, Y0, Y0
-	VMOVUPS      (BX), Y4
-	VADDPS       Y0, Y4, Y0
-	VMOVUPS      Y0, (BX)
-	VBROADCASTSS bits3f800000<>+0(SB), Y0
-	VBROADCASTSS bits800000<>+0(SB), Y4
-	VBROADCASTSS bits7f800000<>+0(SB), Y5
-	VANDPS       Y5, Y3, Y3
-	VMAXPS       Y4, Y3, Y3
-	VDIVPS       Y3, Y0, Y0
-	VXORPS       X3, X3, X3
-	VMOVAPS      Y3, Y4
-	VXORPS       X5, X5, X5
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done23
-
-nextFold21:
-	MOVQ $+16, R9
-
-loop22:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (CX), Y1, Y6
-
-loaded3:
-	VMULPS      Y0, Y6, Y6
-	VMASKMOVPS  Y6, Y1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Y6, Y6, Y3
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPS  (CX), Y1, Y6
-
-loaded4:
-	VMULPS      Y0, Y6, Y6
-	VMASKMOVPS  Y6, Y1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Y6, Y6, Y4
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done23
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop22
-
-	// Fold the partial sums into their totals.
-	VADDPS Y4, Y3, Y6
-	VADDPS Y6, Y5, Y5
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	JMP    nextFold21
-
-done23:
-	CMPQ       R8, $+1
-	JL         else24
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (CX), Y1, Y6
-
-loaded5:
-	VMULPS      Y0, Y6, Y6
-	VMASKMOVPS  Y6, Y1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Y6, Y6, Y3
-	ADDQ        pitch+32(FP), CX
-
-else24:
-	VMULPS       Y0, Y2, Y0
-	MOVQ         DX, CX
-	VMASKMOVPS   Y0, Y1, (CX)
-	VBROADCASTSS bits3f800000<>+0(SB), Y2
-	VADDPS       Y4, Y3, Y3
-	VADDPS       Y3, Y5, Y3
-	VSQRTPS      Y3, Y3
-	VSUBPS       Y0, Y3, Y0
-	VDIVPS       Y0, Y2, Y0
-	MOVQ         scalesPitch+56(FP), CX
-	ADDQ         DX, CX
-	VMASKMOVPS   Y0, Y1, (CX)
-
-else14:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, invalid+88(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, zeros+92(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y5, Y5
-	VANDPS  Y5, Y1, Y5
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y5, Y5
-	VANDPS  Y5, Y1, Y5
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y5, Y5
-	VANDPS  Y5, Y1, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y6, Y6
-	VANDPS  Y6, Y1, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y6, Y6
-	VANDPS  Y6, Y1, Y6
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*4), Y6, Y6
-	VANDPS  Y6, Y1, Y6
-	JMP     loaded5
-
-DATA bits800000<>+0(SB)/8, $0x0000000000800000
-GLOBL bits800000<>(SB), RODATA|NOPTR, $8
-
-// func tileWeighAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileWeighAVX2F64(SB), NOSPLIT, $0-104
-	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Y0
-	VXORPS       X0, X0, X0
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X1, X1, X1
-	VMOVUPS      Y1, (BX)
-	VXORPS       X1, X1, X1
-	VMOVUPS      Y1, 32(BX)
-	MOVQ         n+72(FP), SI
-
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done3
-
-by4_2:
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y1
-	VXORPS       X2, X2, X2
-	VXORPS       X3, X3, X3
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (DI), Y4
-	VMINPD      Y4, Y1, Y1
-	VMAXPD      Y4, Y2, Y2
-	VFMADD231PD Y0, Y4, Y3
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Y4
-	VMINPD      Y4, Y1, Y1
-	VMAXPD      Y4, Y2, Y2
-	VFMADD231PD Y0, Y4, Y3
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R8, $+1
-	JL          else7
-	VMOVUPS     (DI), Y4
-	VMINPD      Y4, Y1, Y1
-	VMAXPD      Y4, Y2, Y2
-	VFMADD231PD Y0, Y4, Y3
-	ADDQ        pitch+32(FP), DI
-
-else7:
-	VMOVUPS      32(BX), Y4
-	VADDPD       Y3, Y4, Y3
-	VMOVUPS      Y3, 32(BX)
-	VCMPPD       $0x1d, Y0, Y1, Y3
-	VCMPPD       $0x1e, Y0, Y2, Y4
-	VANDPS       Y4, Y3, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
-	VBLENDVPS    Y3, Y0, Y4, Y3
-	VMOVUPS      (BX), Y4
-	VADDPD       Y3, Y4, Y3
-	VMOVUPS      Y3, (BX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VBROADCASTSD bits10000000000000<>+0(SB), Y4
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
-	VANDPS       Y5, Y2, Y2
-	VMAXPD       Y4, Y2, Y2
-	VDIVPD       Y2, Y3, Y2
-	VXORPS       X3, X3, X3
-	VMOVAPS      Y3, Y4
-	VXORPS       X5, X5, X5
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done11
-
-nextFold9:
-	MOVQ $+16, R10
-
-loop10:
-	VMOVUPS     (R8), Y6
-	VMULPD      Y2, Y6, Y6
-	VMOVUPS     Y6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Y6, Y6, Y3
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Y6
-	VMULPD      Y2, Y6, Y6
-	VMOVUPS     Y6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Y6, Y6, Y4
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done11
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop10
-
-	// Fold the partial sums into their totals.
-	VADDPD Y4, Y3, Y6
-	VADDPD Y6, Y5, Y5
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	JMP    nextFold9
-
-done11:
-	CMPQ        R9, $+1
-	JL          else12
-	VMOVUPS     (R8), Y6
-	VMULPD      Y2, Y6, Y6
-	VMOVUPS     Y6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Y6, Y6, Y3
-	ADDQ        pitch+32(FP), R8
-
-else12:
-	VMULPD       Y2, Y1, Y1
-	MOVQ         DX, DI
-	VMOVUPS      Y1, (DI)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
-	VADDPD       Y4, Y3, Y3
-	VADDPD       Y3, Y5, Y3
-	VSQRTPD      Y3, Y3
-	VSUBPD       Y1, Y3, Y1
-	VDIVPD       Y1, Y2, Y1
-	MOVQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      Y1, (DI)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-4, SI
-	CMPQ         SI, $+4
-	JGE          by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else14
-	MOVQ         SI, AX
+	VMOVUPS      32(R15)(AX*4), Y3
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-8, R8
+	SUBQ         R8, DI
+	SHLQ         $0x02, R8
+	MOVQ         R8, SI
+	MOVQ         DI, AX
 	NEGQ         AX
 	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y1
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
+	VMOVUPS      32(R15)(AX*4), Y3
 
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done18
+band1:
+	VMOVUPS   96(CX), Y4
+	VXORPS    X5, X5, X5
+	VCMPPS    $0x00, Y5, Y4, Y4
+	VMOVMSKPS Y4, R8
+	POPCNTL   R8, R8
+	CMPQ      R8, $+1
+	JL        else2
+	MOVQ      scratch+48(FP), R8
+	MOVQ      $+0, R9
 
-loop17:
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (DI), Y1, Y5
-
-loaded0:
-	VMINPD      Y5, Y2, Y2
-	VMAXPD      Y5, Y3, Y3
-	VFMADD231PD Y0, Y5, Y4
-	ADDQ        pitch+32(FP), DI
-	LEAQ        32(DI), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPD  (DI), Y1, Y5
-
-loaded1:
-	VMINPD      Y5, Y2, Y2
-	VMAXPD      Y5, Y3, Y3
-	VFMADD231PD Y0, Y5, Y4
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop17
-
-done18:
-	CMPQ       R8, $+1
-	JL         else19
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (DI), Y1, Y5
-
-loaded2:
-	VMINPD      Y5, Y2, Y2
-	VMAXPD      Y5, Y3, Y3
-	VFMADD231PD Y0, Y5, Y4
-	ADDQ        pitch+32(FP), DI
-
-else19:
-	VMOVUPS      32(BX), Y5
-	VADDPD       Y4, Y5, Y4
-	VMOVUPS      Y4, 32(BX)
-	VCMPPD       $0x1d, Y0, Y2, Y4
-	VCMPPD       $0x1e, Y0, Y3, Y5
-	VANDPS       Y5, Y4, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
-	VBLENDVPS    Y4, Y0, Y5, Y4
-	VBLENDVPS    Y1, Y4, Y0, Y0
-	VMOVUPS      (BX), Y4
-	VADDPD       Y0, Y4, Y0
-	VMOVUPS      Y0, (BX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
-	VBROADCASTSD bits10000000000000<>+0(SB), Y4
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
-	VANDPS       Y5, Y3, Y3
-	VMAXPD       Y4, Y3, Y3
-	VDIVPD       Y3, Y0, Y0
-	VXORPS       X3, X3, X3
-	VMOVAPS      Y3, Y4
-	VXORPS       X5, X5, X5
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done23
-
-nextFold21:
-	MOVQ $+16, R9
-
-loop22:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (CX), Y1, Y6
-
-loaded3:
-	VMULPD      Y0, Y6, Y6
-	VMASKMOVPD  Y6, Y1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Y6, Y6, Y3
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPD  (CX), Y1, Y6
-
-loaded4:
-	VMULPD      Y0, Y6, Y6
-	VMASKMOVPD  Y6, Y1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Y6, Y6, Y4
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done23
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop22
-
-	// Fold the partial sums into their totals.
-	VADDPD Y4, Y3, Y6
-	VADDPD Y6, Y5, Y5
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	JMP    nextFold21
-
-done23:
-	CMPQ       R8, $+1
-	JL         else24
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (CX), Y1, Y6
-
-loaded5:
-	VMULPD      Y0, Y6, Y6
-	VMASKMOVPD  Y6, Y1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Y6, Y6, Y3
-	ADDQ        pitch+32(FP), CX
-
-else24:
-	VMULPD       Y0, Y2, Y0
-	MOVQ         DX, CX
-	VMASKMOVPD   Y0, Y1, (CX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
-	VADDPD       Y4, Y3, Y3
-	VADDPD       Y3, Y5, Y3
-	VSQRTPD      Y3, Y3
-	VSUBPD       Y0, Y3, Y0
-	VDIVPD       Y0, Y2, Y0
-	MOVQ         scalesPitch+56(FP), CX
-	ADDQ         DX, CX
-	VMASKMOVPD   Y0, Y1, (CX)
-
-else14:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, invalid+88(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, zeros+96(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y5, Y5
-	VANDPS  Y5, Y1, Y5
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y5, Y5
-	VANDPS  Y5, Y1, Y5
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y5, Y5
-	VANDPS  Y5, Y1, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y6, Y6
-	VANDPS  Y6, Y1, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y6, Y6
-	VANDPS  Y6, Y1, Y6
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(SI*8), Y6, Y6
-	VANDPS  Y6, Y1, Y6
-	JMP     loaded5
-
-DATA bits10000000000000<>+0(SB)/8, $0x0010000000000000
-GLOBL bits10000000000000<>(SB), RODATA|NOPTR, $8
-
-// func tileScalesAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileScalesAVX2F32(SB), NOSPLIT, $0-120
-	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         w+16(FP), SI
-	MOVQ         n+72(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	VXORPS  X2, X2, X2
-	VMOVAPS Y2, Y3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VMOVAPS Y5, Y6
-
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R8), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VMINPS      Y7, Y4, Y4
-	VFMADD231PS Y1, Y7, Y5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y3, Y3
-	VMINPS      Y7, Y4, Y4
-	VFMADD231PS Y1, Y7, Y6
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPS      Y8, Y2, Y2
-	VMINPS      Y7, Y4, Y4
-	VFMADD231PS Y1, Y7, Y5
-	ADDQ        pitch+32(FP), R8
-
-else7:
-	VMAXPS       Y3, Y2, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VMOVUPS      (BX), Y7
-	VMAXPS       Y2, Y7, Y7
-	VMOVUPS      Y7, (BX)
-	VADDPS       Y6, Y5, Y5
-	VMOVUPS      32(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 32(BX)
-	VCMPPS       $0x1e, Y1, Y2, Y5
-	VANDPS       Y3, Y5, Y5
-	VMOVUPS      64(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 64(BX)
-	VCMPPS       $0x1e, Y4, Y2, Y5
-	VANDPS       Y3, Y5, Y5
-	VMOVUPS      96(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 96(BX)
-	VBROADCASTSS bits14800000<>+0(SB), Y5
-	VBROADCASTSS bits7f800000<>+0(SB), Y6
-	VANDPS       Y6, Y2, Y6
-	VMAXPS       Y5, Y6, Y5
-	VBROADCASTSS bits2b800000<>+0(SB), Y6
-	VMULPS       Y6, Y5, Y5
-	VDIVPS       Y5, Y3, Y3
-	VXORPS       X6, X6, X6
-	MOVQ         DX, R8
-	VMOVUPS      Y2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      Y5, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else9
-	VSUBPS       Y4, Y1, Y4
-	VMAXPS       Y4, Y2, Y2
-	VBROADCASTSS bits800000<>+0(SB), Y4
-	VBROADCASTSS bits7f800000<>+0(SB), Y5
-	VANDPS       Y5, Y2, Y2
-	VMAXPS       Y4, Y2, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y4
-	VDIVPS       Y2, Y4, Y4
-	VBROADCASTSS bits40800000<>+0(SB), Y5
-	VXORPS       X7, X7, X7
-
-	// Sum the squares, in two parts.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R8), Y8
-	VMULPS      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PS Y8, Y8, Y9
-	VSUBPS      Y9, Y5, Y10
-	VFMADD213PS Y10, Y8, Y8
-	VADDPS      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Y8
-	VMULPS      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PS Y8, Y8, Y9
-	VSUBPS      Y9, Y5, Y10
-	VFMADD213PS Y10, Y8, Y8
-	VADDPS      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R9, $+1
-	JL          else14
-	VMOVUPS     (R8), Y8
-	VMULPS      Y4, Y8, Y4
-	VMOVAPS     Y5, Y8
-	VFMADD231PS Y4, Y4, Y8
-	VSUBPS      Y8, Y5, Y9
-	VFMADD213PS Y9, Y4, Y4
-	VADDPS      Y4, Y7, Y7
-	VMOVAPS     Y8, Y5
-	ADDQ        pitch+32(FP), R8
-
-else14:
-	VBROADCASTSS bits40800000<>+0(SB), Y4
-	VSUBPS       Y4, Y5, Y5
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPS       Y7, Y5, Y4
-	VBROADCASTSS bitsd800000<>+0(SB), Y8
-	VMAXPS       Y8, Y4, Y4
-	VSQRTPS      Y4, Y4
-	VFNMADD231PS Y4, Y4, Y5
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y4, Y4, Y7
-	VDIVPS       Y7, Y5, Y5
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS bits78800000<>+0(SB), Y7
-	VMINPS       Y7, Y2, Y2
-	VMULPS       Y2, Y4, Y4
-	VMOVAPS      Y4, Y3
-	VMULPS       Y2, Y5, Y2
-	VMOVAPS      Y2, Y6
-
-else9:
-	MOVQ        weighted+88(FP), R8
-	CMPQ        R8, $+1
-	JL          else16
-	MOVQ        wPitch+40(FP), R8
-	ADDQ        SI, R8
-	VMOVUPS     (R8), Y2
-	VMULPS      Y2, Y3, Y4
-	VSUBPS      Y4, Y1, Y5
-	VFMADD231PS Y2, Y3, Y5
-	VFMADD213PS Y5, Y6, Y2
-	VMOVAPS     Y2, Y6
-	VMOVAPS     Y4, Y3
-	ADDQ        wStep+48(FP), SI
-
-else16:
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x01, R8
-	ADDQ    scalesPitch+56(FP), R8
-	ADDQ    DX, R8
-	VMOVUPS Y3, (R8)
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    DX, R8
-	VMOVUPS Y6, (R8)
-	ADDQ    $+32, CX
-	ADDQ    $+32, DX
-	ADDQ    $-8, DI
-	CMPQ    DI, $+8
-	JGE     by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else18
+vector4:
+	MOVQ    DX, R10
+	MOVQ    xPitch+16(FP), R11
+	CMPQ    R11, $+0
+	JG      found6
+	MOVQ    8(R10), R11
+	MOVQ    R11, DI
+	ADDQ    $-1, R11
+	ANDQ    $-8, R11
+	SUBQ    R11, DI
+	SHLQ    $0x02, R11
+	MOVQ    R11, SI
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	VXORPS  X3, X3, X3
-	VMOVAPS Y3, Y4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VMOVAPS Y6, Y7
+	VMOVUPS 32(R15)(AX*4), Y3
+	MOVQ    (R10), R11
+	MOVQ    R11, R10
 
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done22
+found6:
+	VBROADCASTSS (CX)(R9*1), Y4
+	VBROADCASTSS 32(CX)(R9*1), Y5
+	VBROADCASTSS 64(CX)(R9*1), Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	MOVL         96(CX)(R9*1), R11
+	CMPQ         R11, $+0
+	JG           gathered7
+	CMPQ         SI, $+0
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         SI, $+1024
+	JL           else10
+	VMOVUPS      Y8, 256(R8)
+	VMOVUPS      Y9, 512(R8)
+	MOVQ         $+512, R12
 
-loop21:
-	LEAQ       32(R8), AX
+run12:
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+
+loop13:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPS      Y13, Y10, Y10
+	VFMSUB213PS Y5, Y4, Y13
+	VSUBPS      Y6, Y13, Y13
+	VMAXPS      Y13, Y1, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VPSUBD      Y14, Y7, Y7
+	VADDPS      Y13, Y8, Y8
+	VFMADD231PS Y13, Y13, Y9
+	VMOVUPS     32(R10)(R11*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPS      Y13, Y10, Y10
+	VFMSUB213PS Y5, Y4, Y13
+	VSUBPS      Y6, Y13, Y13
+	VMAXPS      Y13, Y1, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VPSUBD      Y14, Y7, Y7
+	VADDPS      Y13, Y11, Y11
+	VFMADD231PS Y13, Y13, Y12
+	ADDQ        $+64, R11
+	CMPQ        R11, R12
+	JL          loop13
+	VADDPS      Y11, Y8, Y8
+	VMOVUPS     256(R8), Y11
+	VADDPS      Y8, Y11, Y13
+	VMOVUPS     Y13, 256(R8)
+	VSUBPS      Y11, Y13, Y11
+	VSUBPS      Y11, Y8, Y8
+	VADDPS      Y12, Y9, Y9
+	VMOVUPS     512(R8), Y11
+	VADDPS      Y9, Y11, Y12
+	VMOVUPS     Y12, 512(R8)
+	VSUBPS      Y11, Y12, Y11
+	VSUBPS      Y11, Y9, Y9
+	ADDQ        $+512, R12
+	CMPQ        R12, SI
+	JL          run12
+
+else10:
+	CMPQ R11, SI
+	JGE  done14
+
+loop15:
+	VMOVUPS     (R10)(R11*1), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y10, Y10
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMAXPS      Y11, Y1, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VPSUBD      Y12, Y7, Y7
+	VADDPS      Y11, Y8, Y8
+	VFMADD231PS Y11, Y11, Y9
+	ADDQ        $+32, R11
+	CMPQ        R11, SI
+	JL          loop15
+
+done14:
+	LEAQ       32(R10)(SI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y8
+	VMASKMOVPS (R10)(SI*1), Y3, Y11
 
 loaded0:
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y3, Y3
-	VMINPS      Y8, Y5, Y5
-	VFMADD231PS Y1, Y8, Y6
-	ADDQ        pitch+32(FP), R8
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPS  (R8), Y2, Y8
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y10, Y10
+	VFMSUB213PS Y5, Y11, Y4
+	VSUBPS      Y6, Y4, Y4
+	VMAXPS      Y4, Y1, Y4
+	VANDPS      Y4, Y3, Y4
+	VCMPPS      $0x1e, Y1, Y4, Y5
+	VPSUBD      Y5, Y7, Y7
+	VADDPS      Y4, Y8, Y8
+	VFMADD231PS Y4, Y4, Y9
+	CMPQ        SI, $+1024
+	JL          else16
+	VMOVUPS     256(R8), Y4
+	VADDPS      Y4, Y8, Y8
+	VMOVUPS     512(R8), Y4
+	VADDPS      Y4, Y9, Y9
 
-loaded1:
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y4, Y4
-	VMINPS      Y8, Y5, Y5
-	VFMADD231PS Y1, Y8, Y7
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop21
+else16:
+else8:
+gathered7:
+	VMOVUPS Y7, (R8)
+	VMOVUPS Y8, 256(R8)
+	VMOVUPS Y9, 512(R8)
+	VMOVUPS Y10, 768(R8)
+	ADDQ    $+32, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+4, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R9, $+32
+	JL      vector4
 
-done22:
-	CMPQ       R9, $+1
-	JL         else23
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (R8), Y2, Y8
-
-loaded2:
-	VANDNPS     Y8, Y0, Y0
-	VMAXPS      Y0, Y3, Y3
-	VMINPS      Y8, Y5, Y5
-	VFMADD231PS Y1, Y8, Y6
-	ADDQ        pitch+32(FP), R8
-
-else23:
-	VMAXPS       Y4, Y3, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y0
-	VMOVUPS      (BX), Y4
-	VMAXPS       Y3, Y4, Y4
-	VMOVUPS      Y4, (BX)
-	VADDPS       Y7, Y6, Y6
-	VMOVUPS      32(BX), Y4
-	VADDPS       Y6, Y4, Y4
-	VMOVUPS      Y4, 32(BX)
-	VCMPPS       $0x1e, Y1, Y3, Y4
-	VANDPS       Y0, Y4, Y4
-	VMOVUPS      64(BX), Y6
-	VADDPS       Y4, Y6, Y4
-	VMOVUPS      Y4, 64(BX)
-	VCMPPS       $0x1e, Y5, Y3, Y4
-	VANDPS       Y0, Y4, Y4
-	VMOVUPS      96(BX), Y6
-	VADDPS       Y4, Y6, Y4
-	VMOVUPS      Y4, 96(BX)
-	VBROADCASTSS bits14800000<>+0(SB), Y4
-	VBROADCASTSS bits7f800000<>+0(SB), Y6
-	VANDPS       Y6, Y3, Y6
-	VMAXPS       Y4, Y6, Y4
-	VBROADCASTSS bits2b800000<>+0(SB), Y6
-	VMULPS       Y6, Y4, Y4
-	VDIVPS       Y4, Y0, Y0
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ         scratch+48(FP), R8
+	VMOVUPS      (R8), Y4
+	VMOVUPS      32(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VPADDD       Y4, Y6, Y4
+	VMOVUPS      64(R8), Y5
+	VMOVUPS      96(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VPADDD       Y5, Y7, Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VPADDD       Y4, Y6, Y4
+	VMOVUPS      128(R8), Y5
+	VMOVUPS      160(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VPADDD       Y5, Y7, Y5
+	VMOVUPS      192(R8), Y6
+	VMOVUPS      224(R8), Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VPADDD       Y6, Y8, Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VPADDD       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VPADDD       Y4, Y6, Y4
+	VBROADCASTSS bits4b000000<>+0(SB), Y5
+	VORPS        Y5, Y4, Y4
+	VSUBPS       Y5, Y4, Y4
+	VMOVUPS      96(CX), Y5
 	VXORPS       X6, X6, X6
-	MOVQ         DX, R8
-	VMASKMOVPS   Y3, Y2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMASKMOVPS   Y4, Y2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMASKMOVPS   Y0, Y2, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else25
-	VSUBPS       Y5, Y1, Y5
-	VMAXPS       Y5, Y3, Y3
-	VBROADCASTSS bits800000<>+0(SB), Y4
-	VBROADCASTSS bits7f800000<>+0(SB), Y5
-	VANDPS       Y5, Y3, Y3
-	VMAXPS       Y4, Y3, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y4
-	VDIVPS       Y3, Y4, Y4
-	VBROADCASTSS bits40800000<>+0(SB), Y5
-	VXORPS       X7, X7, X7
+	VCMPPS       $0x00, Y6, Y5, Y5
+	VMOVUPS      128(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 128(CX)
+	VMOVUPS      256(R8), Y4
+	VMOVUPS      288(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      320(R8), Y5
+	VMOVUPS      352(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      384(R8), Y5
+	VMOVUPS      416(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VMOVUPS      448(R8), Y6
+	VMOVUPS      480(R8), Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VADDPS       Y6, Y8, Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x00, Y6, Y5, Y5
+	VMOVUPS      160(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 160(CX)
+	VMOVUPS      512(R8), Y4
+	VMOVUPS      544(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      576(R8), Y5
+	VMOVUPS      608(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      640(R8), Y5
+	VMOVUPS      672(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VMOVUPS      704(R8), Y6
+	VMOVUPS      736(R8), Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VADDPS       Y6, Y8, Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x00, Y6, Y5, Y5
+	VMOVUPS      192(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 192(CX)
+	VMOVUPS      768(R8), Y4
+	VMOVUPS      800(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VMAXPS       Y4, Y6, Y4
+	VMOVUPS      832(R8), Y5
+	VMOVUPS      864(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VMAXPS       Y5, Y7, Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VMAXPS       Y4, Y6, Y4
+	VMOVUPS      896(R8), Y5
+	VMOVUPS      928(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VMAXPS       Y5, Y7, Y5
+	VMOVUPS      960(R8), Y6
+	VMOVUPS      992(R8), Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VMAXPS       Y6, Y8, Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VMAXPS       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VMAXPS       Y4, Y6, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x00, Y6, Y5, Y5
+	VMOVUPS      224(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 224(CX)
+	JMP          end3
 
-	// Sum the squares, in two parts.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done29
+else2:
+	MOVQ xStep+8(FP), R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $-8, BX
 
-loop28:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (CX), Y2, Y8
-
-loaded3:
-	VMULPS      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PS Y8, Y8, Y9
-	VSUBPS      Y9, Y5, Y10
-	VFMADD213PS Y10, Y8, Y8
-	VADDPS      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPS  (CX), Y2, Y8
-
-loaded4:
-	VMULPS      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PS Y8, Y8, Y9
-	VSUBPS      Y9, Y5, Y10
-	VFMADD213PS Y10, Y8, Y8
-	VADDPS      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop28
-
-done29:
-	CMPQ       R8, $+1
-	JL         else30
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (CX), Y2, Y8
-
-loaded5:
-	VMULPS      Y4, Y8, Y4
-	VMOVAPS     Y5, Y8
-	VFMADD231PS Y4, Y4, Y8
-	VSUBPS      Y8, Y5, Y9
-	VFMADD213PS Y9, Y4, Y4
-	VADDPS      Y4, Y7, Y7
-	VMOVAPS     Y8, Y5
-	ADDQ        pitch+32(FP), CX
-
-else30:
-	VBROADCASTSS bits40800000<>+0(SB), Y4
-	VSUBPS       Y4, Y5, Y5
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPS       Y7, Y5, Y4
-	VBROADCASTSS bitsd800000<>+0(SB), Y8
-	VMAXPS       Y8, Y4, Y4
-	VSQRTPS      Y4, Y4
-	VFNMADD231PS Y4, Y4, Y5
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y4, Y4, Y7
-	VDIVPS       Y7, Y5, Y5
-	VMULPS       Y0, Y3, Y3
-	VBROADCASTSS bits78800000<>+0(SB), Y7
-	VMINPS       Y7, Y3, Y3
-	VMULPS       Y3, Y4, Y4
-	VMOVAPS      Y4, Y0
-	VMULPS       Y3, Y5, Y3
-	VMOVAPS      Y3, Y6
-
-else25:
-	MOVQ       weighted+88(FP), CX
-	CMPQ       CX, $+1
-	JL         else32
-	MOVQ       wPitch+40(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (CX), Y2, Y3
-
-loaded6:
-	VMULPS      Y3, Y0, Y4
-	VSUBPS      Y4, Y1, Y1
-	VFMADD231PS Y3, Y0, Y1
-	VFMADD231PS Y3, Y6, Y1
-	VMOVAPS     Y1, Y6
-	VMOVAPS     Y4, Y0
-	ADDQ        wStep+48(FP), SI
-
-else32:
-	MOVQ       scalesPitch+56(FP), CX
-	SHLQ       $0x01, CX
-	ADDQ       scalesPitch+56(FP), CX
-	ADDQ       DX, CX
-	VMASKMOVPS Y0, Y2, (CX)
-	MOVQ       scalesPitch+56(FP), CX
-	SHLQ       $0x02, CX
-	ADDQ       DX, CX
-	VMASKMOVPS Y6, Y2, (CX)
-
-else18:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VMOVSS     X0, top+104(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, zeros+116(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, positive+108(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, nonZero+112(FP)
+end3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
@@ -6985,10307 +2084,12016 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R10)(SI*1), AX
+	VPERMPS -32(AX)(DI*4), Y11, Y11
+	VANDPS  Y11, Y3, Y11
+	JMP     loaded0
+
+DATA bits1<>+0(SB)/8, $0x0000000000000001
+GLOBL bits1<>(SB), RODATA|NOPTR, $8
+
+DATA bits4b000000<>+0(SB)/8, $0x000000004b000000
+GLOBL bits4b000000<>(SB), RODATA|NOPTR, $8
+
+// func sumsAcrossAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·sumsAcrossAVX2F64(SB), NOSPLIT, $0-64
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+56(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSD bits1<>+0(SB), Y2
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVQ         DI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y3
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-4, R8
+	SUBQ         R8, DI
+	SHLQ         $0x03, R8
+	MOVQ         R8, SI
+	MOVQ         DI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y3
+
+band1:
+	VMOVUPS   96(CX), Y4
+	VXORPS    X5, X5, X5
+	VCMPPD    $0x00, Y5, Y4, Y4
+	VMOVMSKPD Y4, R8
+	POPCNTL   R8, R8
+	CMPQ      R8, $+1
+	JL        else2
+	MOVQ      scratch+48(FP), R8
+	MOVQ      $+0, R9
+
+vector4:
+	MOVQ    DX, R10
+	MOVQ    xPitch+16(FP), R11
+	CMPQ    R11, $+0
+	JG      found6
+	MOVQ    8(R10), R11
+	MOVQ    R11, DI
+	ADDQ    $-1, R11
+	ANDQ    $-4, R11
+	SUBQ    R11, DI
+	SHLQ    $0x03, R11
+	MOVQ    R11, SI
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y3
+	MOVQ    (R10), R11
+	MOVQ    R11, R10
+
+found6:
+	VBROADCASTSD (CX)(R9*1), Y4
+	VBROADCASTSD 32(CX)(R9*1), Y5
+	VBROADCASTSD 64(CX)(R9*1), Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	MOVL         100(CX)(R9*1), R11
+	CMPQ         R11, $+0
+	JG           gathered7
+	CMPQ         SI, $+0
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         SI, $+1024
+	JL           else10
+	VMOVUPS      Y8, 128(R8)
+	VMOVUPS      Y9, 256(R8)
+	MOVQ         $+512, R12
+
+run12:
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+
+loop13:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPD      Y13, Y10, Y10
+	VFMSUB213PD Y5, Y4, Y13
+	VSUBPD      Y6, Y13, Y13
+	VMAXPD      Y13, Y1, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VPSUBQ      Y14, Y7, Y7
+	VADDPD      Y13, Y8, Y8
+	VFMADD231PD Y13, Y13, Y9
+	VMOVUPS     32(R10)(R11*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPD      Y13, Y10, Y10
+	VFMSUB213PD Y5, Y4, Y13
+	VSUBPD      Y6, Y13, Y13
+	VMAXPD      Y13, Y1, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VPSUBQ      Y14, Y7, Y7
+	VADDPD      Y13, Y11, Y11
+	VFMADD231PD Y13, Y13, Y12
+	ADDQ        $+64, R11
+	CMPQ        R11, R12
+	JL          loop13
+	VADDPD      Y11, Y8, Y8
+	VMOVUPS     128(R8), Y11
+	VADDPD      Y8, Y11, Y13
+	VMOVUPS     Y13, 128(R8)
+	VSUBPD      Y11, Y13, Y11
+	VSUBPD      Y11, Y8, Y8
+	VADDPD      Y12, Y9, Y9
+	VMOVUPS     256(R8), Y11
+	VADDPD      Y9, Y11, Y12
+	VMOVUPS     Y12, 256(R8)
+	VSUBPD      Y11, Y12, Y11
+	VSUBPD      Y11, Y9, Y9
+	ADDQ        $+512, R12
+	CMPQ        R12, SI
+	JL          run12
+
+else10:
+	CMPQ R11, SI
+	JGE  done14
+
+loop15:
+	VMOVUPS     (R10)(R11*1), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y10, Y10
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMAXPD      Y11, Y1, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VPSUBQ      Y12, Y7, Y7
+	VADDPD      Y11, Y8, Y8
+	VFMADD231PD Y11, Y11, Y9
+	ADDQ        $+32, R11
+	CMPQ        R11, SI
+	JL          loop15
+
+done14:
+	LEAQ       32(R10)(SI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R10)(SI*1), Y3, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y10, Y10
+	VFMSUB213PD Y5, Y11, Y4
+	VSUBPD      Y6, Y4, Y4
+	VMAXPD      Y4, Y1, Y4
+	VANDPS      Y4, Y3, Y4
+	VCMPPD      $0x1e, Y1, Y4, Y5
+	VPSUBQ      Y5, Y7, Y7
+	VADDPD      Y4, Y8, Y8
+	VFMADD231PD Y4, Y4, Y9
+	CMPQ        SI, $+1024
+	JL          else16
+	VMOVUPS     128(R8), Y4
+	VADDPD      Y4, Y8, Y8
+	VMOVUPS     256(R8), Y4
+	VADDPD      Y4, Y9, Y9
+
+else16:
+else8:
+gathered7:
+	VMOVUPS Y7, (R8)
+	VMOVUPS Y8, 128(R8)
+	VMOVUPS Y9, 256(R8)
+	VMOVUPS Y10, 384(R8)
+	ADDQ    $+32, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+8, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R9, $+32
+	JL      vector4
+
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ         scratch+48(FP), R8
+	VMOVUPS      (R8), Y4
+	VMOVUPS      32(R8), Y5
+	VUNPCKLPD    Y5, Y4, Y6
+	VUNPCKHPD    Y5, Y4, Y4
+	VPADDD       Y4, Y6, Y4
+	VMOVUPS      64(R8), Y5
+	VMOVUPS      96(R8), Y6
+	VUNPCKLPD    Y6, Y5, Y7
+	VUNPCKHPD    Y6, Y5, Y5
+	VPADDD       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VPADDD       Y4, Y6, Y4
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y5
+	VORPS        Y5, Y4, Y4
+	VSUBPD       Y5, Y4, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x00, Y6, Y5, Y5
+	VMOVUPS      128(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 128(CX)
+	VMOVUPS      128(R8), Y4
+	VMOVUPS      160(R8), Y5
+	VUNPCKLPD    Y5, Y4, Y6
+	VUNPCKHPD    Y5, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      192(R8), Y5
+	VMOVUPS      224(R8), Y6
+	VUNPCKLPD    Y6, Y5, Y7
+	VUNPCKHPD    Y6, Y5, Y5
+	VADDPD       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x00, Y6, Y5, Y5
+	VMOVUPS      160(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 160(CX)
+	VMOVUPS      256(R8), Y4
+	VMOVUPS      288(R8), Y5
+	VUNPCKLPD    Y5, Y4, Y6
+	VUNPCKHPD    Y5, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      320(R8), Y5
+	VMOVUPS      352(R8), Y6
+	VUNPCKLPD    Y6, Y5, Y7
+	VUNPCKHPD    Y6, Y5, Y5
+	VADDPD       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x00, Y6, Y5, Y5
+	VMOVUPS      192(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 192(CX)
+	VMOVUPS      384(R8), Y4
+	VMOVUPS      416(R8), Y5
+	VUNPCKLPD    Y5, Y4, Y6
+	VUNPCKHPD    Y5, Y4, Y4
+	VMAXPD       Y4, Y6, Y4
+	VMOVUPS      448(R8), Y5
+	VMOVUPS      480(R8), Y6
+	VUNPCKLPD    Y6, Y5, Y7
+	VUNPCKHPD    Y6, Y5, Y5
+	VMAXPD       Y5, Y7, Y5
+	VPERM2F128   $0x20, Y5, Y4, Y6
+	VPERM2F128   $0x31, Y5, Y4, Y4
+	VMAXPD       Y4, Y6, Y4
+	VMOVUPS      96(CX), Y5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x00, Y6, Y5, Y5
+	VMOVUPS      224(CX), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VMOVUPS      Y4, 224(CX)
+	JMP          end3
+
+else2:
+	MOVQ xStep+8(FP), R8
+	SHLQ $0x02, R8
+	ADDQ R8, DX
+	ADDQ $-4, BX
+
+end3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R10)(SI*1), AX
+	VPERMPS -32(AX)(DI*8), Y11, Y11
+	VANDPS  Y11, Y3, Y11
+	JMP     loaded0
+
+DATA bits4330000000000000<>+0(SB)/8, $0x4330000000000000
+GLOBL bits4330000000000000<>(SB), RODATA|NOPTR, $8
+
+// func sumsDownAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·sumsDownAVX2F32(SB), NOSPLIT, $0-68
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+64(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSS bits1<>+0(SB), Y2
+
+band1:
+	VMOVUPS   96(CX), Y3
+	VXORPS    X4, X4, X4
+	VCMPPS    $0x00, Y4, Y3, Y3
+	VMOVMSKPS Y3, SI
+	POPCNTL   SI, SI
+	CMPQ      SI, $+1
+	JL        else2
+	VMOVUPS   (CX), Y3
+	VMOVUPS   32(CX), Y4
+	VMOVUPS   64(CX), Y5
+	VXORPS    X6, X6, X6
+	VXORPS    X7, X7, X7
+	VXORPS    X8, X8, X8
+	VXORPS    X9, X9, X9
+	CMPQ      BX, $+8
+	JL        else4
+	MOVQ      ahead+48(FP), SI
+	CMPQ      SI, $+1
+	JL        else6
+	MOVQ      DX, SI
+	MOVQ      xPitch+16(FP), DI
+	MOVQ      n+40(FP), R8
+	IMULQ     DI, R8
+	ADDQ      SI, R8
+	MOVQ      ahead+48(FP), R9
+
+loop8:
+	VMOVUPS     (SI), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y9, Y9
+	VFMSUB213PS Y4, Y3, Y10
+	VSUBPS      Y5, Y10, Y10
+	VMAXPS      Y10, Y1, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VPSUBD      Y11, Y6, Y6
+	VADDPS      Y10, Y7, Y7
+	VFMADD231PS Y10, Y10, Y8
+	PREFETCHT0  (SI)(R9*1)
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop8
+	JMP         end7
+
+else6:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop9:
+	VMOVUPS     (SI), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y9, Y9
+	VFMSUB213PS Y4, Y3, Y10
+	VSUBPS      Y5, Y10, Y10
+	VMAXPS      Y10, Y1, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VPSUBD      Y11, Y6, Y6
+	VADDPS      Y10, Y7, Y7
+	VFMADD231PS Y10, Y10, Y8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	MOVQ    DX, SI
+	MOVQ    xPitch+16(FP), DI
+	MOVQ    n+40(FP), R8
+	IMULQ   DI, R8
+	ADDQ    SI, R8
+
+loop10:
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (SI), Y10, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y9, Y9
+	VFMSUB213PS Y4, Y3, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMAXPS      Y11, Y1, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VPSUBD      Y12, Y6, Y6
+	VADDPS      Y11, Y7, Y7
+	VFMADD231PS Y11, Y11, Y8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop10
+
+end5:
+	MOVQ         resume+56(FP), SI
+	CMPQ         SI, $+1
+	JL           else11
+	VMOVUPS      128(CX), Y3
+	VBROADCASTSS bits4b000000<>+0(SB), Y4
+	VORPS        Y4, Y6, Y5
+	VSUBPS       Y4, Y5, Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      Y3, 128(CX)
+	VMOVUPS      384(CX), Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      160(CX), Y3
+	VADDPS       Y7, Y3, Y4
+	VMOVUPS      Y4, 160(CX)
+	VSUBPS       Y3, Y4, Y3
+	VSUBPS       Y3, Y7, Y7
+	VMOVUPS      Y7, 384(CX)
+	VMOVUPS      416(CX), Y3
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      192(CX), Y3
+	VADDPS       Y8, Y3, Y4
+	VMOVUPS      Y4, 192(CX)
+	VSUBPS       Y3, Y4, Y3
+	VSUBPS       Y3, Y8, Y8
+	VMOVUPS      Y8, 416(CX)
+	VMOVUPS      224(CX), Y3
+	VMAXPS       Y9, Y3, Y3
+	VMOVUPS      Y3, 224(CX)
+	JMP          end12
+
+else11:
+	VBROADCASTSS bits4b000000<>+0(SB), Y3
+	VORPS        Y3, Y6, Y6
+	VSUBPS       Y3, Y6, Y3
+	VMOVUPS      Y3, 128(CX)
+	VMOVUPS      Y7, 160(CX)
+	VMOVUPS      Y8, 192(CX)
+	VMOVUPS      Y9, 224(CX)
+
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-8, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(BX*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+// func sumsDownAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·sumsDownAVX2F64(SB), NOSPLIT, $0-72
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+64(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSD bits1<>+0(SB), Y2
+
+band1:
+	VMOVUPS   96(CX), Y3
+	VXORPS    X4, X4, X4
+	VCMPPD    $0x00, Y4, Y3, Y3
+	VMOVMSKPD Y3, SI
+	POPCNTL   SI, SI
+	CMPQ      SI, $+1
+	JL        else2
+	VMOVUPS   (CX), Y3
+	VMOVUPS   32(CX), Y4
+	VMOVUPS   64(CX), Y5
+	VXORPS    X6, X6, X6
+	VXORPS    X7, X7, X7
+	VXORPS    X8, X8, X8
+	VXORPS    X9, X9, X9
+	CMPQ      BX, $+4
+	JL        else4
+	MOVQ      ahead+48(FP), SI
+	CMPQ      SI, $+1
+	JL        else6
+	MOVQ      DX, SI
+	MOVQ      xPitch+16(FP), DI
+	MOVQ      n+40(FP), R8
+	IMULQ     DI, R8
+	ADDQ      SI, R8
+	MOVQ      ahead+48(FP), R9
+
+loop8:
+	VMOVUPS     (SI), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPD      Y10, Y9, Y9
+	VFMSUB213PD Y4, Y3, Y10
+	VSUBPD      Y5, Y10, Y10
+	VMAXPD      Y10, Y1, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VPSUBQ      Y11, Y6, Y6
+	VADDPD      Y10, Y7, Y7
+	VFMADD231PD Y10, Y10, Y8
+	PREFETCHT0  (SI)(R9*1)
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop8
+	JMP         end7
+
+else6:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop9:
+	VMOVUPS     (SI), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPD      Y10, Y9, Y9
+	VFMSUB213PD Y4, Y3, Y10
+	VSUBPD      Y5, Y10, Y10
+	VMAXPD      Y10, Y1, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VPSUBQ      Y11, Y6, Y6
+	VADDPD      Y10, Y7, Y7
+	VFMADD231PD Y10, Y10, Y8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	MOVQ    DX, SI
+	MOVQ    xPitch+16(FP), DI
+	MOVQ    n+40(FP), R8
+	IMULQ   DI, R8
+	ADDQ    SI, R8
+
+loop10:
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (SI), Y10, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y9, Y9
+	VFMSUB213PD Y4, Y3, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMAXPD      Y11, Y1, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VPSUBQ      Y12, Y6, Y6
+	VADDPD      Y11, Y7, Y7
+	VFMADD231PD Y11, Y11, Y8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop10
+
+end5:
+	MOVQ         resume+56(FP), SI
+	CMPQ         SI, $+1
+	JL           else11
+	VMOVUPS      128(CX), Y3
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y4
+	VORPS        Y4, Y6, Y5
+	VSUBPD       Y4, Y5, Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      Y3, 128(CX)
+	VMOVUPS      384(CX), Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      160(CX), Y3
+	VADDPD       Y7, Y3, Y4
+	VMOVUPS      Y4, 160(CX)
+	VSUBPD       Y3, Y4, Y3
+	VSUBPD       Y3, Y7, Y7
+	VMOVUPS      Y7, 384(CX)
+	VMOVUPS      416(CX), Y3
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      192(CX), Y3
+	VADDPD       Y8, Y3, Y4
+	VMOVUPS      Y4, 192(CX)
+	VSUBPD       Y3, Y4, Y3
+	VSUBPD       Y3, Y8, Y8
+	VMOVUPS      Y8, 416(CX)
+	VMOVUPS      224(CX), Y3
+	VMAXPD       Y9, Y3, Y3
+	VMOVUPS      Y3, 224(CX)
+	JMP          end12
+
+else11:
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y3
+	VORPS        Y3, Y6, Y6
+	VSUBPD       Y3, Y6, Y3
+	VMOVUPS      Y3, 128(CX)
+	VMOVUPS      Y7, 160(CX)
+	VMOVUPS      Y8, 192(CX)
+	VMOVUPS      Y9, 224(CX)
+
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-4, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(BX*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+// func sumsAloneAVX2F32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumsAloneAVX2F32(SB), NOSPLIT, $0-52
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	VBROADCASTSS sign+36(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSS bits1<>+0(SB), Y2
+	VBROADCASTSS gain+24(FP), Y3
+	VBROADCASTSS hi+28(FP), Y4
+	VBROADCASTSS lo+32(FP), Y5
+	MOVQ         scratch+16(FP), BX
+	MOVQ         $+0, CX
+	MOVQ         $+1, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y6
+	MOVQ         n+8(FP), SI
+	MOVQ         SI, DX
+	ADDQ         $-1, SI
+	ANDQ         $-8, SI
+	SUBQ         SI, DX
+	SHLQ         $0x02, SI
+	MOVQ         SI, CX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y6
+	MOVQ         x+0(FP), SI
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	CMPQ         CX, $+0
+	JL           else2
+	MOVQ         $+0, DI
+	CMPQ         CX, $+1024
+	JL           else4
+	VMOVUPS      Y8, 32(BX)
+	VMOVUPS      Y9, 64(BX)
+	MOVQ         $+512, R8
+
+run6:
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+
+loop7:
+	PREFETCHT0  2048(SI)(DI*1)
+	VMOVUPS     (SI)(DI*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPS      Y13, Y10, Y10
+	VFMSUB213PS Y4, Y3, Y13
+	VSUBPS      Y5, Y13, Y13
+	VMAXPS      Y13, Y1, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VPSUBD      Y14, Y7, Y7
+	VADDPS      Y13, Y8, Y8
+	VFMADD231PS Y13, Y13, Y9
+	VMOVUPS     32(SI)(DI*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPS      Y13, Y10, Y10
+	VFMSUB213PS Y4, Y3, Y13
+	VSUBPS      Y5, Y13, Y13
+	VMAXPS      Y13, Y1, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y14
+	VPSUBD      Y14, Y7, Y7
+	VADDPS      Y13, Y11, Y11
+	VFMADD231PS Y13, Y13, Y12
+	ADDQ        $+64, DI
+	CMPQ        DI, R8
+	JL          loop7
+	VADDPS      Y11, Y8, Y8
+	VMOVUPS     32(BX), Y11
+	VADDPS      Y8, Y11, Y13
+	VMOVUPS     Y13, 32(BX)
+	VSUBPS      Y11, Y13, Y11
+	VSUBPS      Y11, Y8, Y8
+	VADDPS      Y12, Y9, Y9
+	VMOVUPS     64(BX), Y11
+	VADDPS      Y9, Y11, Y12
+	VMOVUPS     Y12, 64(BX)
+	VSUBPS      Y11, Y12, Y11
+	VSUBPS      Y11, Y9, Y9
+	ADDQ        $+512, R8
+	CMPQ        R8, CX
+	JL          run6
+
+else4:
+	CMPQ DI, CX
+	JGE  done8
+
+loop9:
+	VMOVUPS     (SI)(DI*1), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y10, Y10
+	VFMSUB213PS Y4, Y3, Y11
+	VSUBPS      Y5, Y11, Y11
+	VMAXPS      Y11, Y1, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VPSUBD      Y12, Y7, Y7
+	VADDPS      Y11, Y8, Y8
+	VFMADD231PS Y11, Y11, Y9
+	ADDQ        $+32, DI
+	CMPQ        DI, CX
+	JL          loop9
+
+done8:
+	LEAQ       32(SI)(CX*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (SI)(CX*1), Y6, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y0
+	VMAXPS      Y0, Y10, Y10
+	VFMSUB213PS Y4, Y3, Y0
+	VSUBPS      Y5, Y0, Y0
+	VMAXPS      Y0, Y1, Y0
+	VANDPS      Y0, Y6, Y0
+	VCMPPS      $0x1e, Y1, Y0, Y1
+	VPSUBD      Y1, Y7, Y7
+	VADDPS      Y0, Y8, Y8
+	VFMADD231PS Y0, Y0, Y9
+	CMPQ        CX, $+1024
+	JL          else10
+	VMOVUPS     32(BX), Y0
+	VADDPS      Y0, Y8, Y8
+	VMOVUPS     64(BX), Y0
+	VADDPS      Y0, Y9, Y9
+
+else10:
+else2:
+	VBROADCASTSS bits4b000000<>+0(SB), Y0
+	VORPS        Y0, Y7, Y7
+	VSUBPS       Y0, Y7, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, count+40(FP)
+	VPERM2F128   $0x01, Y8, Y8, Y0
+	VADDPS       Y0, Y8, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, l1+44(FP)
+	VPERM2F128   $0x01, Y9, Y9, Y0
+	VADDPS       Y0, Y9, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, squares+48(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (SI)(CX*1), AX
+	VPERMPS -32(AX)(DX*4), Y11, Y11
+	VANDPS  Y11, Y6, Y11
+	JMP     loaded0
+
+// func sumsAloneAVX2F64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumsAloneAVX2F64(SB), NOSPLIT, $0-80
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	VBROADCASTSD sign+48(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSD bits1<>+0(SB), Y2
+	VBROADCASTSD gain+24(FP), Y3
+	VBROADCASTSD hi+32(FP), Y4
+	VBROADCASTSD lo+40(FP), Y5
+	MOVQ         scratch+16(FP), BX
+	MOVQ         $+0, CX
+	MOVQ         $+1, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y6
+	MOVQ         n+8(FP), SI
+	MOVQ         SI, DX
+	ADDQ         $-1, SI
+	ANDQ         $-4, SI
+	SUBQ         SI, DX
+	SHLQ         $0x03, SI
+	MOVQ         SI, CX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y6
+	MOVQ         x+0(FP), SI
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	CMPQ         CX, $+0
+	JL           else2
+	MOVQ         $+0, DI
+	CMPQ         CX, $+1024
+	JL           else4
+	VMOVUPS      Y8, 32(BX)
+	VMOVUPS      Y9, 64(BX)
+	MOVQ         $+512, R8
+
+run6:
+	VXORPS X11, X11, X11
+	VXORPS X12, X12, X12
+
+loop7:
+	PREFETCHT0  2048(SI)(DI*1)
+	VMOVUPS     (SI)(DI*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPD      Y13, Y10, Y10
+	VFMSUB213PD Y4, Y3, Y13
+	VSUBPD      Y5, Y13, Y13
+	VMAXPD      Y13, Y1, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VPSUBQ      Y14, Y7, Y7
+	VADDPD      Y13, Y8, Y8
+	VFMADD231PD Y13, Y13, Y9
+	VMOVUPS     32(SI)(DI*1), Y13
+	VANDNPS     Y13, Y0, Y13
+	VMAXPD      Y13, Y10, Y10
+	VFMSUB213PD Y4, Y3, Y13
+	VSUBPD      Y5, Y13, Y13
+	VMAXPD      Y13, Y1, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y14
+	VPSUBQ      Y14, Y7, Y7
+	VADDPD      Y13, Y11, Y11
+	VFMADD231PD Y13, Y13, Y12
+	ADDQ        $+64, DI
+	CMPQ        DI, R8
+	JL          loop7
+	VADDPD      Y11, Y8, Y8
+	VMOVUPS     32(BX), Y11
+	VADDPD      Y8, Y11, Y13
+	VMOVUPS     Y13, 32(BX)
+	VSUBPD      Y11, Y13, Y11
+	VSUBPD      Y11, Y8, Y8
+	VADDPD      Y12, Y9, Y9
+	VMOVUPS     64(BX), Y11
+	VADDPD      Y9, Y11, Y12
+	VMOVUPS     Y12, 64(BX)
+	VSUBPD      Y11, Y12, Y11
+	VSUBPD      Y11, Y9, Y9
+	ADDQ        $+512, R8
+	CMPQ        R8, CX
+	JL          run6
+
+else4:
+	CMPQ DI, CX
+	JGE  done8
+
+loop9:
+	VMOVUPS     (SI)(DI*1), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y10, Y10
+	VFMSUB213PD Y4, Y3, Y11
+	VSUBPD      Y5, Y11, Y11
+	VMAXPD      Y11, Y1, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VPSUBQ      Y12, Y7, Y7
+	VADDPD      Y11, Y8, Y8
+	VFMADD231PD Y11, Y11, Y9
+	ADDQ        $+32, DI
+	CMPQ        DI, CX
+	JL          loop9
+
+done8:
+	LEAQ       32(SI)(CX*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (SI)(CX*1), Y6, Y11
+
+loaded0:
+	VANDNPS     Y11, Y0, Y0
+	VMAXPD      Y0, Y10, Y10
+	VFMSUB213PD Y4, Y3, Y0
+	VSUBPD      Y5, Y0, Y0
+	VMAXPD      Y0, Y1, Y0
+	VANDPS      Y0, Y6, Y0
+	VCMPPD      $0x1e, Y1, Y0, Y1
+	VPSUBQ      Y1, Y7, Y7
+	VADDPD      Y0, Y8, Y8
+	VFMADD231PD Y0, Y0, Y9
+	CMPQ        CX, $+1024
+	JL          else10
+	VMOVUPS     32(BX), Y0
+	VADDPD      Y0, Y8, Y8
+	VMOVUPS     64(BX), Y0
+	VADDPD      Y0, Y9, Y9
+
+else10:
+else2:
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y0
+	VORPS        Y0, Y7, Y7
+	VSUBPD       Y0, Y7, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, count+56(FP)
+	VPERM2F128   $0x01, Y8, Y8, Y0
+	VADDPD       Y0, Y8, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, l1+64(FP)
+	VPERM2F128   $0x01, Y9, Y9, Y0
+	VADDPD       Y0, Y9, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, squares+72(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (SI)(CX*1), AX
+	VPERMPS -32(AX)(DX*8), Y11, Y11
+	VANDPS  Y11, Y6, Y11
+	JMP     loaded0
+
+// func weightedSumsAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·weightedSumsAcrossAVX2F32(SB), NOSPLIT, $0-84
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y2
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-8, R9
+	SUBQ         R9, R8
+	SHLQ         $0x02, R9
+	MOVQ         R9, DI
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y2
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ    DX, R11
+	MOVQ    xPitch+16(FP), R12
+	CMPQ    R12, $+0
+	JG      found4
+	MOVQ    8(R11), R12
+	MOVQ    R12, R8
+	ADDQ    $-1, R12
+	ANDQ    $-8, R12
+	SUBQ    R12, R8
+	SHLQ    $0x02, R12
+	MOVQ    R12, DI
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	MOVQ    (R11), R12
+	MOVQ    R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSS (CX)(R10*1), Y3
+	VBROADCASTSS 32(CX)(R10*1), Y4
+	VBROADCASTSS 64(CX)(R10*1), Y5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+1024
+	JL           else9
+	VMOVUPS      Y6, (R9)
+	VMOVUPS      Y7, 256(R9)
+	VMOVUPS      Y8, 512(R9)
+	MOVQ         $+512, R14
+
+run11:
+loop12:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMULPS       Y3, Y10, Y10
+	VFNMADD231PS Y11, Y4, Y10
+	VFNMADD231PS Y11, Y5, Y10
+	VMAXPS       Y10, Y1, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VANDPS       Y11, Y12, Y12
+	VFMADD231PS  Y11, Y12, Y6
+	VFMADD231PS  Y10, Y11, Y7
+	VFMADD231PS  Y10, Y10, Y8
+	ADDQ         $+32, R13
+	CMPQ         R13, R14
+	JL           loop12
+	VMOVUPS      (R9), Y10
+	VADDPS       Y6, Y10, Y11
+	VMOVUPS      Y11, (R9)
+	VSUBPS       Y10, Y11, Y10
+	VSUBPS       Y10, Y6, Y6
+	VMOVUPS      256(R9), Y10
+	VADDPS       Y7, Y10, Y11
+	VMOVUPS      Y11, 256(R9)
+	VSUBPS       Y10, Y11, Y10
+	VSUBPS       Y10, Y7, Y7
+	VMOVUPS      512(R9), Y10
+	VADDPS       Y8, Y10, Y11
+	VMOVUPS      Y11, 512(R9)
+	VSUBPS       Y10, Y11, Y10
+	VSUBPS       Y10, Y8, Y8
+	ADDQ         $+512, R14
+	CMPQ         R14, DI
+	JL           run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMULPS       Y3, Y10, Y10
+	VFNMADD231PS Y11, Y4, Y10
+	VFNMADD231PS Y11, Y5, Y10
+	VMAXPS       Y10, Y1, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VANDPS       Y11, Y12, Y12
+	VFMADD231PS  Y11, Y12, Y6
+	VFMADD231PS  Y10, Y11, Y7
+	VFMADD231PS  Y10, Y10, Y8
+	ADDQ         $+32, R13
+	CMPQ         R13, DI
+	JL           loop14
+
+done13:
+	LEAQ       32(R11)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11)(DI*1), Y2, Y10
+
+loaded0:
+	LEAQ       32(R12)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12)(DI*1), Y2, Y11
+
+loaded1:
+	VANDNPS      Y10, Y0, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMULPS       Y3, Y10, Y3
+	VFNMADD231PS Y11, Y4, Y3
+	VFNMADD231PS Y11, Y5, Y3
+	VMAXPS       Y3, Y1, Y3
+	VCMPPS       $0x1e, Y1, Y3, Y4
+	VANDPS       Y11, Y4, Y4
+	VFMADD231PS  Y11, Y4, Y6
+	VFMADD231PS  Y3, Y11, Y7
+	VFMADD231PS  Y3, Y3, Y8
+	CMPQ         DI, $+1024
+	JL           else15
+	VMOVUPS      (R9), Y3
+	VADDPS       Y3, Y6, Y6
+	VMOVUPS      256(R9), Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      512(R9), Y3
+	VADDPS       Y3, Y8, Y8
+
+else15:
+else7:
+	VMOVUPS Y6, (R9)
+	VMOVUPS Y7, 256(R9)
+	VMOVUPS Y8, 512(R9)
+	VMOVUPS Y9, 768(R9)
+	ADDQ    $+32, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+4, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+32
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Y3
+	VMOVUPS    32(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    64(R9), Y4
+	VMOVUPS    96(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    128(R9), Y4
+	VMOVUPS    160(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    192(R9), Y5
+	VMOVUPS    224(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 128(CX)
+	VMOVUPS    256(R9), Y3
+	VMOVUPS    288(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    320(R9), Y4
+	VMOVUPS    352(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    384(R9), Y4
+	VMOVUPS    416(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    448(R9), Y5
+	VMOVUPS    480(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 160(CX)
+	VMOVUPS    512(R9), Y3
+	VMOVUPS    544(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    576(R9), Y4
+	VMOVUPS    608(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    640(R9), Y4
+	VMOVUPS    672(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    704(R9), Y5
+	VMOVUPS    736(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 192(CX)
+	VMOVUPS    768(R9), Y3
+	VMOVUPS    800(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    832(R9), Y4
+	VMOVUPS    864(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    896(R9), Y4
+	VMOVUPS    928(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VMOVUPS    960(R9), Y5
+	VMOVUPS    992(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VMAXPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 224(CX)
+	ADDQ       $+832, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (R11)(DI*1), AX
+	VPERMPS -32(AX)(R8*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
 	JMP     loaded0
 
 pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R12)(DI*1), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
 	JMP     loaded1
 
-pageEnd2:
+// func weightedSumsAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·weightedSumsAcrossAVX2F64(SB), NOSPLIT, $0-88
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y2
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-4, R9
+	SUBQ         R9, R8
+	SHLQ         $0x03, R9
+	MOVQ         R9, DI
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y2
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ    DX, R11
+	MOVQ    xPitch+16(FP), R12
+	CMPQ    R12, $+0
+	JG      found4
+	MOVQ    8(R11), R12
+	MOVQ    R12, R8
+	ADDQ    $-1, R12
+	ANDQ    $-4, R12
+	SUBQ    R12, R8
+	SHLQ    $0x03, R12
+	MOVQ    R12, DI
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	MOVQ    (R11), R12
+	MOVQ    R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSD (CX)(R10*1), Y3
+	VBROADCASTSD 32(CX)(R10*1), Y4
+	VBROADCASTSD 64(CX)(R10*1), Y5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+1024
+	JL           else9
+	VMOVUPS      Y6, (R9)
+	VMOVUPS      Y7, 128(R9)
+	VMOVUPS      Y8, 256(R9)
+	MOVQ         $+512, R14
+
+run11:
+loop12:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMULPD       Y3, Y10, Y10
+	VFNMADD231PD Y11, Y4, Y10
+	VFNMADD231PD Y11, Y5, Y10
+	VMAXPD       Y10, Y1, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VANDPS       Y11, Y12, Y12
+	VFMADD231PD  Y11, Y12, Y6
+	VFMADD231PD  Y10, Y11, Y7
+	VFMADD231PD  Y10, Y10, Y8
+	ADDQ         $+32, R13
+	CMPQ         R13, R14
+	JL           loop12
+	VMOVUPS      (R9), Y10
+	VADDPD       Y6, Y10, Y11
+	VMOVUPS      Y11, (R9)
+	VSUBPD       Y10, Y11, Y10
+	VSUBPD       Y10, Y6, Y6
+	VMOVUPS      128(R9), Y10
+	VADDPD       Y7, Y10, Y11
+	VMOVUPS      Y11, 128(R9)
+	VSUBPD       Y10, Y11, Y10
+	VSUBPD       Y10, Y7, Y7
+	VMOVUPS      256(R9), Y10
+	VADDPD       Y8, Y10, Y11
+	VMOVUPS      Y11, 256(R9)
+	VSUBPD       Y10, Y11, Y10
+	VSUBPD       Y10, Y8, Y8
+	ADDQ         $+512, R14
+	CMPQ         R14, DI
+	JL           run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMULPD       Y3, Y10, Y10
+	VFNMADD231PD Y11, Y4, Y10
+	VFNMADD231PD Y11, Y5, Y10
+	VMAXPD       Y10, Y1, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VANDPS       Y11, Y12, Y12
+	VFMADD231PD  Y11, Y12, Y6
+	VFMADD231PD  Y10, Y11, Y7
+	VFMADD231PD  Y10, Y10, Y8
+	ADDQ         $+32, R13
+	CMPQ         R13, DI
+	JL           loop14
+
+done13:
+	LEAQ       32(R11)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R11)(DI*1), Y2, Y10
+
+loaded0:
+	LEAQ       32(R12)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12)(DI*1), Y2, Y11
+
+loaded1:
+	VANDNPS      Y10, Y0, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMULPD       Y3, Y10, Y3
+	VFNMADD231PD Y11, Y4, Y3
+	VFNMADD231PD Y11, Y5, Y3
+	VMAXPD       Y3, Y1, Y3
+	VCMPPD       $0x1e, Y1, Y3, Y4
+	VANDPS       Y11, Y4, Y4
+	VFMADD231PD  Y11, Y4, Y6
+	VFMADD231PD  Y3, Y11, Y7
+	VFMADD231PD  Y3, Y3, Y8
+	CMPQ         DI, $+1024
+	JL           else15
+	VMOVUPS      (R9), Y3
+	VADDPD       Y3, Y6, Y6
+	VMOVUPS      128(R9), Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      256(R9), Y3
+	VADDPD       Y3, Y8, Y8
+
+else15:
+else7:
+	VMOVUPS Y6, (R9)
+	VMOVUPS Y7, 128(R9)
+	VMOVUPS Y8, 256(R9)
+	VMOVUPS Y9, 384(R9)
+	ADDQ    $+32, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+8, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+32
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Y3
+	VMOVUPS    32(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    64(R9), Y4
+	VMOVUPS    96(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 128(CX)
+	VMOVUPS    128(R9), Y3
+	VMOVUPS    160(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    192(R9), Y4
+	VMOVUPS    224(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 160(CX)
+	VMOVUPS    256(R9), Y3
+	VMOVUPS    288(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    320(R9), Y4
+	VMOVUPS    352(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 192(CX)
+	VMOVUPS    384(R9), Y3
+	VMOVUPS    416(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VMAXPD     Y3, Y5, Y3
+	VMOVUPS    448(R9), Y4
+	VMOVUPS    480(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VMAXPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VMAXPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 224(CX)
+	ADDQ       $+832, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (R11)(DI*1), AX
+	VPERMPS -32(AX)(R8*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R12)(DI*1), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded1
+
+// func weightedSumsDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·weightedSumsDownAVX2F32(SB), NOSPLIT, $0-92
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+88(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	VMOVUPS 64(CX), Y4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMAXPS       Y9, Y8, Y8
+	VMULPS       Y2, Y9, Y9
+	VFNMADD231PS Y10, Y3, Y9
+	VFNMADD231PS Y10, Y4, Y9
+	VMAXPS       Y9, Y1, Y9
+	VCMPPS       $0x1e, Y1, Y9, Y11
+	VANDPS       Y10, Y11, Y11
+	VFMADD231PS  Y10, Y11, Y5
+	VFMADD231PS  Y9, Y10, Y6
+	VFMADD231PS  Y9, Y9, Y7
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMAXPS       Y9, Y8, Y8
+	VMULPS       Y2, Y9, Y9
+	VFNMADD231PS Y10, Y3, Y9
+	VFNMADD231PS Y10, Y4, Y9
+	VMAXPS       Y9, Y1, Y9
+	VCMPPS       $0x1e, Y1, Y9, Y11
+	VANDPS       Y10, Y11, Y11
+	VFMADD231PS  Y10, Y11, Y5
+	VFMADD231PS  Y9, Y10, Y6
+	VFMADD231PS  Y9, Y9, Y7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+
+loop8:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DI), Y9, Y10
+
+loaded0:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R8), Y9, Y11
+
+loaded1:
+	VANDNPS      Y10, Y0, Y10
+	VMAXPS       Y10, Y8, Y8
+	VMULPS       Y2, Y10, Y10
+	VFNMADD231PS Y11, Y3, Y10
+	VFNMADD231PS Y11, Y4, Y10
+	VMAXPS       Y10, Y1, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VANDPS       Y11, Y12, Y12
+	VFMADD231PS  Y11, Y12, Y5
+	VFMADD231PS  Y10, Y11, Y6
+	VFMADD231PS  Y10, Y10, Y7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 352(CX), Y2
+	VADDPS  Y2, Y5, Y5
+	VMOVUPS 128(CX), Y2
+	VADDPS  Y5, Y2, Y3
+	VMOVUPS Y3, 128(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y5, Y5
+	VMOVUPS Y5, 352(CX)
+	VMOVUPS 384(CX), Y2
+	VADDPS  Y2, Y6, Y6
+	VMOVUPS 160(CX), Y2
+	VADDPS  Y6, Y2, Y3
+	VMOVUPS Y3, 160(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y6, Y6
+	VMOVUPS Y6, 384(CX)
+	VMOVUPS 416(CX), Y2
+	VADDPS  Y2, Y7, Y7
+	VMOVUPS 192(CX), Y2
+	VADDPS  Y7, Y2, Y3
+	VMOVUPS Y3, 192(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y7, Y7
+	VMOVUPS Y7, 416(CX)
+	VMOVUPS 224(CX), Y2
+	VMAXPS  Y8, Y2, Y2
+	VMOVUPS Y2, 224(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Y5, 128(CX)
+	VMOVUPS Y6, 160(CX)
+	VMOVUPS Y7, 192(CX)
+	VMOVUPS Y8, 224(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-8, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(BX*4), Y10, Y10
+	VANDPS  Y10, Y9, Y10
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
 	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded2
+	VPERMPS -32(AX)(BX*4), Y11, Y11
+	VANDPS  Y11, Y9, Y11
+	JMP     loaded1
 
-pageEnd3:
+// func weightedSumsDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·weightedSumsDownAVX2F64(SB), NOSPLIT, $0-96
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+88(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	VMOVUPS 64(CX), Y4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	CMPQ    BX, $+4
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMAXPD       Y9, Y8, Y8
+	VMULPD       Y2, Y9, Y9
+	VFNMADD231PD Y10, Y3, Y9
+	VFNMADD231PD Y10, Y4, Y9
+	VMAXPD       Y9, Y1, Y9
+	VCMPPD       $0x1e, Y1, Y9, Y11
+	VANDPS       Y10, Y11, Y11
+	VFMADD231PD  Y10, Y11, Y5
+	VFMADD231PD  Y9, Y10, Y6
+	VFMADD231PD  Y9, Y9, Y7
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMAXPD       Y9, Y8, Y8
+	VMULPD       Y2, Y9, Y9
+	VFNMADD231PD Y10, Y3, Y9
+	VFNMADD231PD Y10, Y4, Y9
+	VMAXPD       Y9, Y1, Y9
+	VCMPPD       $0x1e, Y1, Y9, Y11
+	VANDPS       Y10, Y11, Y11
+	VFMADD231PD  Y10, Y11, Y5
+	VFMADD231PD  Y9, Y10, Y6
+	VFMADD231PD  Y9, Y9, Y7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+
+loop8:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DI), Y9, Y10
+
+loaded0:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R8), Y9, Y11
+
+loaded1:
+	VANDNPS      Y10, Y0, Y10
+	VMAXPD       Y10, Y8, Y8
+	VMULPD       Y2, Y10, Y10
+	VFNMADD231PD Y11, Y3, Y10
+	VFNMADD231PD Y11, Y4, Y10
+	VMAXPD       Y10, Y1, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VANDPS       Y11, Y12, Y12
+	VFMADD231PD  Y11, Y12, Y5
+	VFMADD231PD  Y10, Y11, Y6
+	VFMADD231PD  Y10, Y10, Y7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 352(CX), Y2
+	VADDPD  Y2, Y5, Y5
+	VMOVUPS 128(CX), Y2
+	VADDPD  Y5, Y2, Y3
+	VMOVUPS Y3, 128(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y5, Y5
+	VMOVUPS Y5, 352(CX)
+	VMOVUPS 384(CX), Y2
+	VADDPD  Y2, Y6, Y6
+	VMOVUPS 160(CX), Y2
+	VADDPD  Y6, Y2, Y3
+	VMOVUPS Y3, 160(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y6, Y6
+	VMOVUPS Y6, 384(CX)
+	VMOVUPS 416(CX), Y2
+	VADDPD  Y2, Y7, Y7
+	VMOVUPS 192(CX), Y2
+	VADDPD  Y7, Y2, Y3
+	VMOVUPS Y3, 192(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y7, Y7
+	VMOVUPS Y7, 416(CX)
+	VMOVUPS 224(CX), Y2
+	VMAXPD  Y8, Y2, Y2
+	VMOVUPS Y2, 224(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Y5, 128(CX)
+	VMOVUPS Y6, 160(CX)
+	VMOVUPS Y7, 192(CX)
+	VMOVUPS Y8, 224(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-4, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded3
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(BX*8), Y10, Y10
+	VANDPS  Y10, Y9, Y10
+	JMP     loaded0
 
-pageEnd4:
+pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded4
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*8), Y11, Y11
+	VANDPS  Y11, Y9, Y11
+	JMP     loaded1
 
-pageEnd5:
+// func peaksAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·peaksAcrossAVX2F32(SB), NOSPLIT, $0-84
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y2
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-8, R9
+	SUBQ         R9, R8
+	SHLQ         $0x02, R9
+	MOVQ         R9, DI
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y2
+
+band1:
+	VBROADCASTSS bitsd800000<>+0(SB), Y3
+	VMOVUPS      192(CX), Y4
+	VCMPPS       $0x1d, Y4, Y3, Y3
+	VMOVMSKPS    Y3, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else2
+	MOVQ         scratch+72(FP), R9
+	MOVQ         $+0, R10
+
+vector4:
+	MOVQ    DX, R11
+	MOVQ    xPitch+16(FP), R12
+	CMPQ    R12, $+0
+	JG      found6
+	MOVQ    8(R11), R12
+	MOVQ    R12, R8
+	ADDQ    $-1, R12
+	ANDQ    $-8, R12
+	SUBQ    R12, R8
+	SHLQ    $0x02, R12
+	MOVQ    R12, DI
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	MOVQ    (R11), R12
+	MOVQ    R12, R11
+
+found6:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found7
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found7:
+	VBROADCASTSS 480(CX)(R10*1), Y3
+	VBROADCASTSS bitsde800000<>+0(SB), Y4
+	VBROADCASTSS (CX)(R10*1), Y5
+	VBROADCASTSS 32(CX)(R10*1), Y6
+	VBROADCASTSS bitsff800000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VBROADCASTSS bitsff800000<>+0(SB), Y9
+	VBROADCASTSS bitsd800000<>+0(SB), Y10
+	VBROADCASTSS 192(CX)(R10*1), Y11
+	VCMPPS       $0x1d, Y11, Y10, Y10
+	VMOVMSKPS    Y10, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+0
+	JE           gathered8
+	CMPQ         DI, $+0
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         DI, $+1024
+	JL           else11
+	MOVQ         $+512, R14
+
+run13:
+loop14:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMULPS       Y5, Y10, Y10
+	VMAXPS       Y4, Y10, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS Y13, Y6, Y10
+	VMAXPS       Y10, Y9, Y9
+	VBROADCASTSS bitsff800000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y10, Y13, Y10
+	VCMPPS       $0x1e, Y7, Y10, Y12
+	VBLENDVPS    Y12, Y11, Y8, Y8
+	VMAXPS       Y10, Y7, Y7
+	ADDQ         $+32, R13
+	CMPQ         R13, R14
+	JL           loop14
+	ADDQ         $+512, R14
+	CMPQ         R14, DI
+	JL           run13
+
+else11:
+	CMPQ R13, DI
+	JGE  done15
+
+loop16:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMULPS       Y5, Y10, Y10
+	VMAXPS       Y4, Y10, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS Y13, Y6, Y10
+	VMAXPS       Y10, Y9, Y9
+	VBROADCASTSS bitsff800000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y10, Y13, Y10
+	VCMPPS       $0x1e, Y7, Y10, Y12
+	VBLENDVPS    Y12, Y11, Y8, Y8
+	VMAXPS       Y10, Y7, Y7
+	ADDQ         $+32, R13
+	CMPQ         R13, DI
+	JL           loop16
+
+done15:
+	LEAQ       32(R11)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11)(DI*1), Y2, Y10
+
+loaded0:
+	LEAQ       32(R12)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12)(DI*1), Y2, Y11
+
+loaded1:
+	VANDNPS      Y10, Y0, Y10
+	VMULPS       Y5, Y10, Y5
+	VMAXPS       Y4, Y5, Y4
+	VCMPPS       $0x1e, Y1, Y4, Y5
+	VSUBPS       Y3, Y11, Y3
+	VFNMADD231PS Y3, Y6, Y4
+	VBLENDVPS    Y2, Y4, Y9, Y3
+	VMAXPS       Y3, Y9, Y9
+	VBROADCASTSS bitsff800000<>+0(SB), Y3
+	VBLENDVPS    Y5, Y4, Y3, Y3
+	VCMPPS       $0x1e, Y7, Y3, Y4
+	VBLENDVPS    Y4, Y11, Y8, Y8
+	VMAXPS       Y3, Y7, Y7
+	CMPQ         DI, $+1024
+	JL           else17
+
+else17:
+else9:
+gathered8:
+	VMOVUPS Y7, (R9)
+	VMOVUPS Y8, 256(R9)
+	VMOVUPS Y9, 512(R9)
+	ADDQ    $+32, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+4, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R10, $+32
+	JL      vector4
+
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Y3
+	VMOVUPS    256(R9), Y4
+	VMOVUPS    32(R9), Y5
+	VMOVUPS    288(R9), Y6
+	VSHUFPS    $0x88, Y5, Y3, Y7
+	VSHUFPS    $0xdd, Y5, Y3, Y3
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VCMPPS     $0x1e, Y7, Y3, Y6
+	VBLENDVPS  Y6, Y4, Y5, Y4
+	VMAXPS     Y3, Y7, Y3
+	VMOVUPS    64(R9), Y5
+	VMOVUPS    320(R9), Y6
+	VMOVUPS    96(R9), Y7
+	VMOVUPS    352(R9), Y8
+	VSHUFPS    $0x88, Y7, Y5, Y9
+	VSHUFPS    $0xdd, Y7, Y5, Y5
+	VSHUFPS    $0x88, Y8, Y6, Y7
+	VSHUFPS    $0xdd, Y8, Y6, Y6
+	VCMPPS     $0x1e, Y9, Y5, Y8
+	VBLENDVPS  Y8, Y6, Y7, Y6
+	VMAXPS     Y5, Y9, Y5
+	VSHUFPS    $0x88, Y5, Y3, Y7
+	VSHUFPS    $0xdd, Y5, Y3, Y3
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VCMPPS     $0x1e, Y7, Y3, Y6
+	VBLENDVPS  Y6, Y4, Y5, Y4
+	VMAXPS     Y3, Y7, Y3
+	VMOVUPS    128(R9), Y5
+	VMOVUPS    384(R9), Y6
+	VMOVUPS    160(R9), Y7
+	VMOVUPS    416(R9), Y8
+	VSHUFPS    $0x88, Y7, Y5, Y9
+	VSHUFPS    $0xdd, Y7, Y5, Y5
+	VSHUFPS    $0x88, Y8, Y6, Y7
+	VSHUFPS    $0xdd, Y8, Y6, Y6
+	VCMPPS     $0x1e, Y9, Y5, Y8
+	VBLENDVPS  Y8, Y6, Y7, Y6
+	VMAXPS     Y5, Y9, Y5
+	VMOVUPS    192(R9), Y7
+	VMOVUPS    448(R9), Y8
+	VMOVUPS    224(R9), Y9
+	VMOVUPS    480(R9), Y10
+	VSHUFPS    $0x88, Y9, Y7, Y11
+	VSHUFPS    $0xdd, Y9, Y7, Y7
+	VSHUFPS    $0x88, Y10, Y8, Y9
+	VSHUFPS    $0xdd, Y10, Y8, Y8
+	VCMPPS     $0x1e, Y11, Y7, Y10
+	VBLENDVPS  Y10, Y8, Y9, Y8
+	VMAXPS     Y7, Y11, Y7
+	VSHUFPS    $0x88, Y7, Y5, Y9
+	VSHUFPS    $0xdd, Y7, Y5, Y5
+	VSHUFPS    $0x88, Y8, Y6, Y7
+	VSHUFPS    $0xdd, Y8, Y6, Y6
+	VCMPPS     $0x1e, Y9, Y5, Y8
+	VBLENDVPS  Y8, Y6, Y7, Y6
+	VMAXPS     Y5, Y9, Y5
+	VPERM2F128 $0x20, Y5, Y3, Y7
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VPERM2F128 $0x20, Y6, Y4, Y5
+	VPERM2F128 $0x31, Y6, Y4, Y4
+	VCMPPS     $0x1e, Y7, Y3, Y6
+	VBLENDVPS  Y6, Y4, Y5, Y4
+	VMAXPS     Y3, Y7, Y3
+	VMOVUPS    Y3, 672(CX)
+	VMOVUPS    Y4, 704(CX)
+	VMOVUPS    512(R9), Y3
+	VMOVUPS    544(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    576(R9), Y4
+	VMOVUPS    608(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    640(R9), Y4
+	VMOVUPS    672(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VMOVUPS    704(R9), Y5
+	VMOVUPS    736(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VMAXPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 736(CX)
+	JMP        end3
+
+else2:
+	MOVQ xStep+8(FP), R9
+	SHLQ $0x03, R9
+	ADDQ R9, DX
+	MOVQ wStep+32(FP), R9
+	SHLQ $0x03, R9
+	ADDQ R9, SI
+	ADDQ $-8, BX
+
+end3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded5
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (R11)(DI*1), AX
+	VPERMPS -32(AX)(R8*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
+	JMP     loaded0
 
-pageEnd6:
+pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded6
-
-DATA bits14800000<>+0(SB)/8, $0x0000000014800000
-GLOBL bits14800000<>(SB), RODATA|NOPTR, $8
-
-DATA bits2b800000<>+0(SB)/8, $0x000000002b800000
-GLOBL bits2b800000<>(SB), RODATA|NOPTR, $8
-
-DATA bits40800000<>+0(SB)/8, $0x0000000040800000
-GLOBL bits40800000<>(SB), RODATA|NOPTR, $8
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R12)(DI*1), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded1
 
 DATA bitsd800000<>+0(SB)/8, $0x000000000d800000
 GLOBL bitsd800000<>(SB), RODATA|NOPTR, $8
 
-DATA bits78800000<>+0(SB)/8, $0x0000000078800000
-GLOBL bits78800000<>(SB), RODATA|NOPTR, $8
+DATA bitsde800000<>+0(SB)/8, $0x00000000de800000
+GLOBL bitsde800000<>(SB), RODATA|NOPTR, $8
 
-// func tileScalesAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileScalesAVX2F64(SB), NOSPLIT, $0-136
-	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
-	MOVQ         scratch+0(FP), BX
+// func peaksAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·peaksAcrossAVX2F64(SB), NOSPLIT, $0-88
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
 	VBROADCASTSD sign+80(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         w+16(FP), SI
-	MOVQ         n+72(FP), DI
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y2
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-4, R9
+	SUBQ         R9, R8
+	SHLQ         $0x03, R9
+	MOVQ         R9, DI
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y2
 
-	// 4 entries at a time.
-	CMPQ DI, $+4
-	JL   done3
+band1:
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
+	VMOVUPS      192(CX), Y4
+	VCMPPD       $0x1d, Y4, Y3, Y3
+	VMOVMSKPD    Y3, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else2
+	MOVQ         scratch+72(FP), R9
+	MOVQ         $+0, R10
 
-by4_2:
-	VXORPS  X2, X2, X2
-	VMOVAPS Y2, Y3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VMOVAPS Y5, Y6
-
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R8), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VMINPD      Y7, Y4, Y4
-	VFMADD231PD Y1, Y7, Y5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y3, Y3
-	VMINPD      Y7, Y4, Y4
-	VFMADD231PD Y1, Y7, Y6
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y7
-	VANDNPS     Y7, Y0, Y8
-	VMAXPD      Y8, Y2, Y2
-	VMINPD      Y7, Y4, Y4
-	VFMADD231PD Y1, Y7, Y5
-	ADDQ        pitch+32(FP), R8
-
-else7:
-	VMAXPD       Y3, Y2, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VMOVUPS      (BX), Y7
-	VMAXPD       Y2, Y7, Y7
-	VMOVUPS      Y7, (BX)
-	VADDPD       Y6, Y5, Y5
-	VMOVUPS      32(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 32(BX)
-	VCMPPD       $0x1e, Y1, Y2, Y5
-	VANDPS       Y3, Y5, Y5
-	VMOVUPS      64(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 64(BX)
-	VCMPPD       $0x1e, Y4, Y2, Y5
-	VANDPS       Y3, Y5, Y5
-	VMOVUPS      96(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 96(BX)
-	VBROADCASTSD bits1910000000000000<>+0(SB), Y5
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
-	VANDPS       Y6, Y2, Y6
-	VMAXPD       Y5, Y6, Y5
-	VBROADCASTSD bits26f0000000000000<>+0(SB), Y6
-	VMULPD       Y6, Y5, Y5
-	VDIVPD       Y5, Y3, Y3
-	VXORPS       X6, X6, X6
-	MOVQ         DX, R8
-	VMOVUPS      Y2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      Y5, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else9
-	VSUBPD       Y4, Y1, Y4
-	VMAXPD       Y4, Y2, Y2
-	VBROADCASTSD bits10000000000000<>+0(SB), Y4
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
-	VANDPS       Y5, Y2, Y2
-	VMAXPD       Y4, Y2, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
-	VDIVPD       Y2, Y4, Y4
-	VBROADCASTSD bits4010000000000000<>+0(SB), Y5
-	VXORPS       X7, X7, X7
-
-	// Sum the squares, in two parts.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R8), Y8
-	VMULPD      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PD Y8, Y8, Y9
-	VSUBPD      Y9, Y5, Y10
-	VFMADD213PD Y10, Y8, Y8
-	VADDPD      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Y8
-	VMULPD      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PD Y8, Y8, Y9
-	VSUBPD      Y9, Y5, Y10
-	VFMADD213PD Y10, Y8, Y8
-	VADDPD      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R9, $+1
-	JL          else14
-	VMOVUPS     (R8), Y8
-	VMULPD      Y4, Y8, Y4
-	VMOVAPS     Y5, Y8
-	VFMADD231PD Y4, Y4, Y8
-	VSUBPD      Y8, Y5, Y9
-	VFMADD213PD Y9, Y4, Y4
-	VADDPD      Y4, Y7, Y7
-	VMOVAPS     Y8, Y5
-	ADDQ        pitch+32(FP), R8
-
-else14:
-	VBROADCASTSD bits4010000000000000<>+0(SB), Y4
-	VSUBPD       Y4, Y5, Y5
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPD       Y7, Y5, Y4
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y8
-	VMAXPD       Y8, Y4, Y4
-	VSQRTPD      Y4, Y4
-	VFNMADD231PD Y4, Y4, Y5
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y4, Y4, Y7
-	VDIVPD       Y7, Y5, Y5
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD bits7f10000000000000<>+0(SB), Y7
-	VMINPD       Y7, Y2, Y2
-	VMULPD       Y2, Y4, Y4
-	VMOVAPS      Y4, Y3
-	VMULPD       Y2, Y5, Y2
-	VMOVAPS      Y2, Y6
-
-else9:
-	MOVQ        weighted+88(FP), R8
-	CMPQ        R8, $+1
-	JL          else16
-	MOVQ        wPitch+40(FP), R8
-	ADDQ        SI, R8
-	VMOVUPS     (R8), Y2
-	VMULPD      Y2, Y3, Y4
-	VSUBPD      Y4, Y1, Y5
-	VFMADD231PD Y2, Y3, Y5
-	VFMADD213PD Y5, Y6, Y2
-	VMOVAPS     Y2, Y6
-	VMOVAPS     Y4, Y3
-	ADDQ        wStep+48(FP), SI
-
-else16:
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x01, R8
-	ADDQ    scalesPitch+56(FP), R8
-	ADDQ    DX, R8
-	VMOVUPS Y3, (R8)
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    DX, R8
-	VMOVUPS Y6, (R8)
-	ADDQ    $+32, CX
-	ADDQ    $+32, DX
-	ADDQ    $-4, DI
-	CMPQ    DI, $+4
-	JGE     by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else18
-	MOVQ    DI, AX
+vector4:
+	MOVQ    DX, R11
+	MOVQ    xPitch+16(FP), R12
+	CMPQ    R12, $+0
+	JG      found6
+	MOVQ    8(R11), R12
+	MOVQ    R12, R8
+	ADDQ    $-1, R12
+	ANDQ    $-4, R12
+	SUBQ    R12, R8
+	SHLQ    $0x03, R12
+	MOVQ    R12, DI
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y2
-	VXORPS  X3, X3, X3
-	VMOVAPS Y3, Y4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VMOVAPS Y6, Y7
+	MOVQ    (R11), R12
+	MOVQ    R12, R11
 
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done22
+found6:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found7
+	MOVQ (R12), R13
+	MOVQ R13, R12
 
-loop21:
-	LEAQ       32(R8), AX
+found7:
+	VBROADCASTSD 480(CX)(R10*1), Y3
+	VBROADCASTSD bitsf830000000000000<>+0(SB), Y4
+	VBROADCASTSD (CX)(R10*1), Y5
+	VBROADCASTSD 32(CX)(R10*1), Y6
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
+	VXORPS       X8, X8, X8
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y9
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y10
+	VBROADCASTSD 192(CX)(R10*1), Y11
+	VCMPPD       $0x1d, Y11, Y10, Y10
+	VMOVMSKPD    Y10, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+0
+	JE           gathered8
+	CMPQ         DI, $+0
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         DI, $+1024
+	JL           else11
+	MOVQ         $+512, R14
+
+run13:
+loop14:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMULPD       Y5, Y10, Y10
+	VMAXPD       Y4, Y10, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD Y13, Y6, Y10
+	VMAXPD       Y10, Y9, Y9
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y10, Y13, Y10
+	VCMPPD       $0x1e, Y7, Y10, Y12
+	VBLENDVPS    Y12, Y11, Y8, Y8
+	VMAXPD       Y10, Y7, Y7
+	ADDQ         $+32, R13
+	CMPQ         R13, R14
+	JL           loop14
+	ADDQ         $+512, R14
+	CMPQ         R14, DI
+	JL           run13
+
+else11:
+	CMPQ R13, DI
+	JGE  done15
+
+loop16:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMULPD       Y5, Y10, Y10
+	VMAXPD       Y4, Y10, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD Y13, Y6, Y10
+	VMAXPD       Y10, Y9, Y9
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y10, Y13, Y10
+	VCMPPD       $0x1e, Y7, Y10, Y12
+	VBLENDVPS    Y12, Y11, Y8, Y8
+	VMAXPD       Y10, Y7, Y7
+	ADDQ         $+32, R13
+	CMPQ         R13, DI
+	JL           loop16
+
+done15:
+	LEAQ       32(R11)(DI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y8
+	VMASKMOVPD (R11)(DI*1), Y2, Y10
 
 loaded0:
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y3, Y3
-	VMINPD      Y8, Y5, Y5
-	VFMADD231PD Y1, Y8, Y6
-	ADDQ        pitch+32(FP), R8
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd1
-	VMASKMOVPD  (R8), Y2, Y8
+	LEAQ       32(R12)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12)(DI*1), Y2, Y11
 
 loaded1:
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y4, Y4
-	VMINPD      Y8, Y5, Y5
-	VFMADD231PD Y1, Y8, Y7
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop21
+	VANDNPS      Y10, Y0, Y10
+	VMULPD       Y5, Y10, Y5
+	VMAXPD       Y4, Y5, Y4
+	VCMPPD       $0x1e, Y1, Y4, Y5
+	VSUBPD       Y3, Y11, Y3
+	VFNMADD231PD Y3, Y6, Y4
+	VBLENDVPS    Y2, Y4, Y9, Y3
+	VMAXPD       Y3, Y9, Y9
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y3
+	VBLENDVPS    Y5, Y4, Y3, Y3
+	VCMPPD       $0x1e, Y7, Y3, Y4
+	VBLENDVPS    Y4, Y11, Y8, Y8
+	VMAXPD       Y3, Y7, Y7
+	CMPQ         DI, $+1024
+	JL           else17
 
-done22:
-	CMPQ       R9, $+1
-	JL         else23
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (R8), Y2, Y8
+else17:
+else9:
+gathered8:
+	VMOVUPS Y7, (R9)
+	VMOVUPS Y8, 128(R9)
+	VMOVUPS Y9, 256(R9)
+	ADDQ    $+32, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+8, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R10, $+32
+	JL      vector4
 
-loaded2:
-	VANDNPS     Y8, Y0, Y0
-	VMAXPD      Y0, Y3, Y3
-	VMINPD      Y8, Y5, Y5
-	VFMADD231PD Y1, Y8, Y6
-	ADDQ        pitch+32(FP), R8
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Y3
+	VMOVUPS    128(R9), Y4
+	VMOVUPS    32(R9), Y5
+	VMOVUPS    160(R9), Y6
+	VUNPCKLPD  Y5, Y3, Y7
+	VUNPCKHPD  Y5, Y3, Y3
+	VUNPCKLPD  Y6, Y4, Y5
+	VUNPCKHPD  Y6, Y4, Y4
+	VCMPPD     $0x1e, Y7, Y3, Y6
+	VBLENDVPS  Y6, Y4, Y5, Y4
+	VMAXPD     Y3, Y7, Y3
+	VMOVUPS    64(R9), Y5
+	VMOVUPS    192(R9), Y6
+	VMOVUPS    96(R9), Y7
+	VMOVUPS    224(R9), Y8
+	VUNPCKLPD  Y7, Y5, Y9
+	VUNPCKHPD  Y7, Y5, Y5
+	VUNPCKLPD  Y8, Y6, Y7
+	VUNPCKHPD  Y8, Y6, Y6
+	VCMPPD     $0x1e, Y9, Y5, Y8
+	VBLENDVPS  Y8, Y6, Y7, Y6
+	VMAXPD     Y5, Y9, Y5
+	VPERM2F128 $0x20, Y5, Y3, Y7
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VPERM2F128 $0x20, Y6, Y4, Y5
+	VPERM2F128 $0x31, Y6, Y4, Y4
+	VCMPPD     $0x1e, Y7, Y3, Y6
+	VBLENDVPS  Y6, Y4, Y5, Y4
+	VMAXPD     Y3, Y7, Y3
+	VMOVUPS    Y3, 672(CX)
+	VMOVUPS    Y4, 704(CX)
+	VMOVUPS    256(R9), Y3
+	VMOVUPS    288(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VMAXPD     Y3, Y5, Y3
+	VMOVUPS    320(R9), Y4
+	VMOVUPS    352(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VMAXPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VMAXPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 736(CX)
+	JMP        end3
 
-else23:
-	VMAXPD       Y4, Y3, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
-	VMOVUPS      (BX), Y4
-	VMAXPD       Y3, Y4, Y4
-	VMOVUPS      Y4, (BX)
-	VADDPD       Y7, Y6, Y6
-	VMOVUPS      32(BX), Y4
-	VADDPD       Y6, Y4, Y4
-	VMOVUPS      Y4, 32(BX)
-	VCMPPD       $0x1e, Y1, Y3, Y4
-	VANDPS       Y0, Y4, Y4
-	VMOVUPS      64(BX), Y6
-	VADDPD       Y4, Y6, Y4
-	VMOVUPS      Y4, 64(BX)
-	VCMPPD       $0x1e, Y5, Y3, Y4
-	VANDPS       Y0, Y4, Y4
-	VMOVUPS      96(BX), Y6
-	VADDPD       Y4, Y6, Y4
-	VMOVUPS      Y4, 96(BX)
-	VBROADCASTSD bits1910000000000000<>+0(SB), Y4
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
-	VANDPS       Y6, Y3, Y6
-	VMAXPD       Y4, Y6, Y4
-	VBROADCASTSD bits26f0000000000000<>+0(SB), Y6
-	VMULPD       Y6, Y4, Y4
-	VDIVPD       Y4, Y0, Y0
-	VXORPS       X6, X6, X6
-	MOVQ         DX, R8
-	VMASKMOVPD   Y3, Y2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMASKMOVPD   Y4, Y2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMASKMOVPD   Y0, Y2, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else25
-	VSUBPD       Y5, Y1, Y5
-	VMAXPD       Y5, Y3, Y3
-	VBROADCASTSD bits10000000000000<>+0(SB), Y4
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
-	VANDPS       Y5, Y3, Y3
-	VMAXPD       Y4, Y3, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
-	VDIVPD       Y3, Y4, Y4
-	VBROADCASTSD bits4010000000000000<>+0(SB), Y5
-	VXORPS       X7, X7, X7
+else2:
+	MOVQ xStep+8(FP), R9
+	SHLQ $0x02, R9
+	ADDQ R9, DX
+	MOVQ wStep+32(FP), R9
+	SHLQ $0x02, R9
+	ADDQ R9, SI
+	ADDQ $-4, BX
 
-	// Sum the squares, in two parts.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done29
-
-loop28:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (CX), Y2, Y8
-
-loaded3:
-	VMULPD      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PD Y8, Y8, Y9
-	VSUBPD      Y9, Y5, Y10
-	VFMADD213PD Y10, Y8, Y8
-	VADDPD      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPD  (CX), Y2, Y8
-
-loaded4:
-	VMULPD      Y4, Y8, Y8
-	VMOVAPS     Y5, Y9
-	VFMADD231PD Y8, Y8, Y9
-	VSUBPD      Y9, Y5, Y10
-	VFMADD213PD Y10, Y8, Y8
-	VADDPD      Y8, Y7, Y7
-	VMOVAPS     Y9, Y5
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop28
-
-done29:
-	CMPQ       R8, $+1
-	JL         else30
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (CX), Y2, Y8
-
-loaded5:
-	VMULPD      Y4, Y8, Y4
-	VMOVAPS     Y5, Y8
-	VFMADD231PD Y4, Y4, Y8
-	VSUBPD      Y8, Y5, Y9
-	VFMADD213PD Y9, Y4, Y4
-	VADDPD      Y4, Y7, Y7
-	VMOVAPS     Y8, Y5
-	ADDQ        pitch+32(FP), CX
-
-else30:
-	VBROADCASTSD bits4010000000000000<>+0(SB), Y4
-	VSUBPD       Y4, Y5, Y5
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPD       Y7, Y5, Y4
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y8
-	VMAXPD       Y8, Y4, Y4
-	VSQRTPD      Y4, Y4
-	VFNMADD231PD Y4, Y4, Y5
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y4, Y4, Y7
-	VDIVPD       Y7, Y5, Y5
-	VMULPD       Y0, Y3, Y3
-	VBROADCASTSD bits7f10000000000000<>+0(SB), Y7
-	VMINPD       Y7, Y3, Y3
-	VMULPD       Y3, Y4, Y4
-	VMOVAPS      Y4, Y0
-	VMULPD       Y3, Y5, Y3
-	VMOVAPS      Y3, Y6
-
-else25:
-	MOVQ       weighted+88(FP), CX
-	CMPQ       CX, $+1
-	JL         else32
-	MOVQ       wPitch+40(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPD (CX), Y2, Y3
-
-loaded6:
-	VMULPD      Y3, Y0, Y4
-	VSUBPD      Y4, Y1, Y1
-	VFMADD231PD Y3, Y0, Y1
-	VFMADD231PD Y3, Y6, Y1
-	VMOVAPS     Y1, Y6
-	VMOVAPS     Y4, Y0
-	ADDQ        wStep+48(FP), SI
-
-else32:
-	MOVQ       scalesPitch+56(FP), CX
-	SHLQ       $0x01, CX
-	ADDQ       scalesPitch+56(FP), CX
-	ADDQ       DX, CX
-	VMASKMOVPD Y0, Y2, (CX)
-	MOVQ       scalesPitch+56(FP), CX
-	SHLQ       $0x02, CX
-	ADDQ       DX, CX
-	VMASKMOVPD Y6, Y2, (CX)
-
-else18:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VMOVSD     X0, top+104(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, zeros+128(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, positive+112(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, nonZero+120(FP)
+end3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
 pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (R11)(DI*1), AX
+	VPERMPS -32(AX)(R8*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
 	JMP     loaded0
 
 pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R12)(DI*1), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
 	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded6
-
-DATA bits1910000000000000<>+0(SB)/8, $0x1910000000000000
-GLOBL bits1910000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bits26f0000000000000<>+0(SB)/8, $0x26f0000000000000
-GLOBL bits26f0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA bits7b0000000000000<>+0(SB)/8, $0x07b0000000000000
 GLOBL bits7b0000000000000<>(SB), RODATA|NOPTR, $8
 
-DATA bits7f10000000000000<>+0(SB)/8, $0x7f10000000000000
-GLOBL bits7f10000000000000<>(SB), RODATA|NOPTR, $8
+DATA bitsf830000000000000<>+0(SB)/8, $0xf830000000000000
+GLOBL bitsf830000000000000<>(SB), RODATA|NOPTR, $8
 
-// func tileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tileSumsAVX2F32(SB), NOSPLIT, $0-128
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
+// func peaksDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·peaksDownAVX2F32(SB), NOSPLIT, $0-92
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
 	VBROADCASTSS sign+88(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         next+8(FP), SI
-	MOVQ         n+80(FP), DI
 
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSS muUnit+100(FP), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS muHi+92(FP), Y3
-	VMULPS       Y3, Y2, Y4
-	VADDPS       Y1, Y4, Y5
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS muLo+96(FP), Y6
-	VFNMADD231PS Y6, Y2, Y5
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSS muUnit+100(FP), Y6
-	VMULPS       Y6, Y2, Y2
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS bits7e800000<>+0(SB), Y2
-	VCMPPS       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPS       Y2, Y4, Y2
-	VSUBPS       Y2, Y1, Y2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	VBROADCASTSS bits3f800000<>+0(SB), Y12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+72(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Y13
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y2, Y4, Y13
-	VADDPS      Y3, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPS      Y14, Y5, Y5
-	VADDPS      Y13, Y6, Y6
-	VFMADD231PS Y13, Y13, Y9
-	ADDQ        pitch+40(FP), R8
-	VMOVUPS     (R8), Y13
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y2, Y4, Y13
-	VADDPS      Y3, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPS      Y14, Y5, Y5
-	VADDPS      Y13, Y7, Y7
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+40(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y6, Y13
-	VADDPS Y13, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Y10, Y9, Y13
-	VADDPS Y13, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y13
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y13, Y0, Y13
-	VFMADD231PS Y4, Y13, Y2
-	VADDPS      Y3, Y2, Y2
-	VCMPPS      $0x1e, Y1, Y2, Y3
-	VANDPS      Y2, Y3, Y2
-	VANDPS      Y12, Y3, Y3
-	VADDPS      Y3, Y5, Y5
-	VADDPS      Y2, Y6, Y6
-	VFMADD231PS Y2, Y2, Y9
-	ADDQ        pitch+40(FP), R8
-
-else7:
-	VADDPS Y7, Y6, Y6
-	VADDPS Y6, Y8, Y6
-	VADDPS Y10, Y9, Y9
-	VADDPS Y9, Y11, Y9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+band1:
 	VBROADCASTSS bitsd800000<>+0(SB), Y2
-	VCMPPS       $0x1e, Y2, Y9, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y5, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VSQRTPS      Y9, Y9
-	VDIVPS       Y9, Y3, Y3
-	VMULPS       Y3, Y6, Y6
-	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y4
-	VMULPS       Y4, Y5, Y4
-	VFMADD231PS  Y6, Y6, Y4
-	VMINPS       Y1, Y4, Y4
-	VMULPS       Y3, Y4, Y3
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VBROADCASTSS muUnit+100(FP), Y5
-	VMULPS       Y5, Y4, Y4
-	VMULPS       Y4, Y3, Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      64(BX), Y4
-	VADDPS       Y3, Y4, Y3
-	VMOVUPS      Y3, 64(BX)
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VSUBPS       Y3, Y6, Y3
-	VANDPS       Y3, Y2, Y2
-	VMOVUPS      (BX), Y3
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y3, (BX)
-	VMULPS       Y2, Y2, Y2
-	VMOVUPS      32(BX), Y3
-	VADDPS       Y2, Y3, Y2
-	VMOVUPS      Y2, 32(BX)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
+	VMOVUPS      192(CX), Y3
+	VCMPPS       $0x1d, Y3, Y2, Y2
+	VMOVMSKPS    Y2, DI
+	POPCNTL      DI, DI
+	CMPQ         DI, $+1
+	JL           else2
+	VMOVUPS      480(CX), Y2
+	VBROADCASTSS bitsde800000<>+0(SB), Y3
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	VBROADCASTSS bitsff800000<>+0(SB), Y6
+	VXORPS       X7, X7, X7
+	VBROADCASTSS bitsff800000<>+0(SB), Y8
+	CMPQ         BX, $+8
+	JL           else4
+	MOVQ         ahead+72(FP), DI
+	CMPQ         DI, $+1
+	JL           else6
+	MOVQ         DX, DI
+	MOVQ         SI, R8
+	MOVQ         xPitch+16(FP), R9
+	MOVQ         n+64(FP), R10
+	IMULQ        R9, R10
+	ADDQ         DI, R10
+	MOVQ         ahead+72(FP), R11
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else9
-	MOVQ    DI, AX
+loop8:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMULPS       Y4, Y9, Y9
+	VMAXPS       Y3, Y9, Y9
+	VCMPPS       $0x1e, Y1, Y9, Y11
+	VSUBPS       Y2, Y10, Y12
+	VFNMADD231PS Y12, Y5, Y9
+	VMAXPS       Y9, Y8, Y8
+	VBROADCASTSS bitsff800000<>+0(SB), Y12
+	VBLENDVPS    Y11, Y9, Y12, Y9
+	VCMPPS       $0x1e, Y6, Y9, Y11
+	VBLENDVPS    Y11, Y10, Y7, Y7
+	VMAXPS       Y9, Y6, Y6
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+	JMP          end7
+
+else6:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop9:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMULPS       Y4, Y9, Y9
+	VMAXPS       Y3, Y9, Y9
+	VCMPPS       $0x1e, Y1, Y9, Y11
+	VSUBPS       Y2, Y10, Y12
+	VFNMADD231PS Y12, Y5, Y9
+	VMAXPS       Y9, Y8, Y8
+	VBROADCASTSS bitsff800000<>+0(SB), Y12
+	VBLENDVPS    Y11, Y9, Y12, Y9
+	VCMPPS       $0x1e, Y6, Y9, Y11
+	VBLENDVPS    Y11, Y10, Y7, Y7
+	VMAXPS       Y9, Y6, Y6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
+	VMOVUPS 32(R15)(AX*4), Y9
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+64(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+64(FP), R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
+loop10:
+	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y3
+	VMASKMOVPS (DI), Y9, Y10
 
 loaded0:
-	VBROADCASTSS muUnit+100(FP), Y4
-	VMULPS       Y4, Y3, Y3
-	VBROADCASTSS muHi+92(FP), Y4
-	VMULPS       Y4, Y3, Y5
-	VADDPS       Y1, Y5, Y6
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS muLo+96(FP), Y7
-	VFNMADD231PS Y7, Y3, Y6
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPS   (R8), Y2, Y3
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R8), Y9, Y11
 
 loaded1:
-	VBROADCASTSS muUnit+100(FP), Y7
-	VMULPS       Y7, Y3, Y3
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS bits7e800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPS       Y3, Y5, Y3
-	VSUBPS       Y3, Y1, Y3
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPS   (R8), Y2, Y5
+	VANDNPS      Y10, Y0, Y10
+	VMULPS       Y4, Y10, Y10
+	VMAXPS       Y3, Y10, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VSUBPS       Y2, Y11, Y13
+	VFNMADD231PS Y13, Y5, Y10
+	VMAXPS       Y10, Y8, Y8
+	VBROADCASTSS bitsff800000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y10, Y13, Y10
+	VCMPPS       $0x1e, Y6, Y10, Y12
+	VBLENDVPS    Y12, Y11, Y7, Y7
+	VMAXPS       Y10, Y6, Y6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop10
 
-loaded2:
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-	VBROADCASTSS bits3f800000<>+0(SB), Y13
+end5:
+	MOVQ      resume+80(FP), DI
+	CMPQ      DI, $+1
+	JL        else11
+	VMOVUPS   672(CX), Y2
+	VMOVUPS   704(CX), Y3
+	VCMPPS    $0x1e, Y2, Y6, Y4
+	VBLENDVPS Y4, Y7, Y3, Y3
+	VMAXPS    Y6, Y2, Y2
+	VMOVUPS   Y2, 672(CX)
+	VMOVUPS   Y3, 704(CX)
+	VMOVUPS   736(CX), Y2
+	VMAXPS    Y8, Y2, Y2
+	VMOVUPS   Y2, 736(CX)
+	JMP       end12
 
-	// Sum the excesses over the threshold.
-	MOVQ rows+72(FP), R8
-	CMPQ R8, $+2
-	JL   done13
+else11:
+	VMOVUPS Y6, 672(CX)
+	VMOVUPS Y7, 704(CX)
+	VMOVUPS Y8, 736(CX)
 
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (CX), Y2, Y14
-
-loaded3:
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y3, Y5, Y14
-	VADDPS      Y4, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPS      Y15, Y6, Y6
-	VADDPS      Y14, Y7, Y7
-	VFMADD231PS Y14, Y14, Y10
-	ADDQ        pitch+40(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPS  (CX), Y2, Y14
-
-loaded4:
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y3, Y5, Y14
-	VADDPS      Y4, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPS      Y15, Y6, Y6
-	VADDPS      Y14, Y8, Y8
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPS Y8, Y7, Y14
-	VADDPS Y14, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPS Y11, Y10, Y14
-	VADDPS Y14, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold11
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (CX), Y2, Y14
-
-loaded5:
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y14, Y0, Y0
-	VFMADD213PS Y3, Y5, Y0
-	VADDPS      Y4, Y0, Y0
-	VCMPPS      $0x1e, Y1, Y0, Y3
-	VANDPS      Y0, Y3, Y0
-	VANDPS      Y13, Y3, Y3
-	VADDPS      Y3, Y6, Y6
-	VADDPS      Y0, Y7, Y7
-	VFMADD231PS Y0, Y0, Y10
-	ADDQ        pitch+40(FP), CX
-
-else14:
-	VADDPS Y8, Y7, Y7
-	VADDPS Y7, Y9, Y7
-	VADDPS Y11, Y10, Y10
-	VADDPS Y10, Y12, Y10
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSS bitsd800000<>+0(SB), Y0
-	VCMPPS       $0x1e, Y0, Y10, Y0
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VSQRTPS      Y10, Y10
-	VDIVPS       Y10, Y3, Y3
-	VMULPS       Y3, Y7, Y7
-	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y4
-	VMULPS       Y4, Y6, Y4
-	VFMADD231PS  Y7, Y7, Y4
-	VMINPS       Y1, Y4, Y1
-	VMULPS       Y3, Y1, Y1
-	MOVQ         scalesPitch+64(FP), CX
-	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+64(FP), CX
-	ADDQ         DX, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd6
-	VMASKMOVPS   (CX), Y2, Y3
-
-loaded6:
-	VBROADCASTSS muUnit+100(FP), Y2
-	VMULPS       Y2, Y3, Y2
-	VMULPS       Y2, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VMOVUPS      64(BX), Y2
-	VADDPS       Y1, Y2, Y1
-	VMOVUPS      Y1, 64(BX)
-	VBROADCASTSS bits3f800000<>+0(SB), Y1
-	VSUBPS       Y1, Y7, Y1
-	VANDPS       Y1, Y0, Y0
-	VMOVUPS      (BX), Y1
-	VADDPS       Y0, Y1, Y1
-	VMOVUPS      Y1, (BX)
-	VMULPS       Y0, Y0, Y0
-	VMOVUPS      32(BX), Y1
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y0, 32(BX)
-
-else9:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, density+112(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, squares+116(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, slope+120(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, capped+124(FP)
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-8, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
 pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*4), Y10
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(BX*4), Y10, Y10
+	VANDPS  Y10, Y9, Y10
 	JMP     loaded0
 
 pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
+	VMOVUPS 32(R15)(AX*4), Y11
 	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VPERMPS -32(AX)(BX*4), Y11, Y11
+	VANDPS  Y11, Y9, Y11
 	JMP     loaded1
 
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded6
-
-DATA bits7e800000<>+0(SB)/8, $0x000000007e800000
-GLOBL bits7e800000<>(SB), RODATA|NOPTR, $8
-
-DATA bitsbf7fffe0<>+0(SB)/8, $0x00000000bf7fffe0
-GLOBL bitsbf7fffe0<>(SB), RODATA|NOPTR, $8
-
-// func tileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tileSumsAVX2F64(SB), NOSPLIT, $0-160
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
+// func peaksDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·peaksDownAVX2F64(SB), NOSPLIT, $0-96
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
 	VBROADCASTSD sign+88(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         next+8(FP), SI
-	MOVQ         n+80(FP), DI
 
-	// 4 entries at a time.
-	CMPQ DI, $+4
-	JL   done3
-
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSD muUnit+112(FP), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD muHi+96(FP), Y3
-	VMULPD       Y3, Y2, Y4
-	VADDPD       Y1, Y4, Y5
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD muLo+104(FP), Y6
-	VFNMADD231PD Y6, Y2, Y5
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSD muUnit+112(FP), Y6
-	VMULPD       Y6, Y2, Y2
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPD       Y2, Y4, Y2
-	VSUBPD       Y2, Y1, Y2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+72(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Y13
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y4, Y13
-	VADDPD      Y3, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPD      Y14, Y5, Y5
-	VADDPD      Y13, Y6, Y6
-	VFMADD231PD Y13, Y13, Y9
-	ADDQ        pitch+40(FP), R8
-	VMOVUPS     (R8), Y13
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y4, Y13
-	VADDPD      Y3, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPD      Y14, Y5, Y5
-	VADDPD      Y13, Y7, Y7
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+40(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y6, Y13
-	VADDPD Y13, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y13
-	VADDPD Y13, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y13
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y13, Y0, Y13
-	VFMADD231PD Y4, Y13, Y2
-	VADDPD      Y3, Y2, Y2
-	VCMPPD      $0x1e, Y1, Y2, Y3
-	VANDPS      Y2, Y3, Y2
-	VANDPS      Y12, Y3, Y3
-	VADDPD      Y3, Y5, Y5
-	VADDPD      Y2, Y6, Y6
-	VFMADD231PD Y2, Y2, Y9
-	ADDQ        pitch+40(FP), R8
-
-else7:
-	VADDPD Y7, Y6, Y6
-	VADDPD Y6, Y8, Y6
-	VADDPD Y10, Y9, Y9
-	VADDPD Y9, Y11, Y9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
+band1:
 	VBROADCASTSD bits7b0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y2, Y9, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y5, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VSQRTPD      Y9, Y9
-	VDIVPD       Y9, Y3, Y3
-	VMULPD       Y3, Y6, Y6
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
-	VMULPD       Y4, Y5, Y4
-	VFMADD231PD  Y6, Y6, Y4
-	VMINPD       Y1, Y4, Y4
-	VMULPD       Y3, Y4, Y3
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VBROADCASTSD muUnit+112(FP), Y5
-	VMULPD       Y5, Y4, Y4
-	VMULPD       Y4, Y3, Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      64(BX), Y4
-	VADDPD       Y3, Y4, Y3
-	VMOVUPS      Y3, 64(BX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VSUBPD       Y3, Y6, Y3
-	VANDPS       Y3, Y2, Y2
-	VMOVUPS      (BX), Y3
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y3, (BX)
-	VMULPD       Y2, Y2, Y2
-	VMOVUPS      32(BX), Y3
-	VADDPD       Y2, Y3, Y2
-	VMOVUPS      Y2, 32(BX)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-4, DI
-	CMPQ         DI, $+4
-	JGE          by4_2
+	VMOVUPS      192(CX), Y3
+	VCMPPD       $0x1d, Y3, Y2, Y2
+	VMOVMSKPD    Y2, DI
+	POPCNTL      DI, DI
+	CMPQ         DI, $+1
+	JL           else2
+	VMOVUPS      480(CX), Y2
+	VBROADCASTSD bitsf830000000000000<>+0(SB), Y3
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
+	VXORPS       X7, X7, X7
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
+	CMPQ         BX, $+4
+	JL           else4
+	MOVQ         ahead+72(FP), DI
+	CMPQ         DI, $+1
+	JL           else6
+	MOVQ         DX, DI
+	MOVQ         SI, R8
+	MOVQ         xPitch+16(FP), R9
+	MOVQ         n+64(FP), R10
+	IMULQ        R9, R10
+	ADDQ         DI, R10
+	MOVQ         ahead+72(FP), R11
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else9
-	MOVQ    DI, AX
+loop8:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMULPD       Y4, Y9, Y9
+	VMAXPD       Y3, Y9, Y9
+	VCMPPD       $0x1e, Y1, Y9, Y11
+	VSUBPD       Y2, Y10, Y12
+	VFNMADD231PD Y12, Y5, Y9
+	VMAXPD       Y9, Y8, Y8
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y12
+	VBLENDVPS    Y11, Y9, Y12, Y9
+	VCMPPD       $0x1e, Y6, Y9, Y11
+	VBLENDVPS    Y11, Y10, Y7, Y7
+	VMAXPD       Y9, Y6, Y6
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+	JMP          end7
+
+else6:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop9:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      (R8), Y10
+	VANDNPS      Y9, Y0, Y9
+	VMULPD       Y4, Y9, Y9
+	VMAXPD       Y3, Y9, Y9
+	VCMPPD       $0x1e, Y1, Y9, Y11
+	VSUBPD       Y2, Y10, Y12
+	VFNMADD231PD Y12, Y5, Y9
+	VMAXPD       Y9, Y8, Y8
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y12
+	VBLENDVPS    Y11, Y9, Y12, Y9
+	VCMPPD       $0x1e, Y6, Y9, Y11
+	VBLENDVPS    Y11, Y10, Y7, Y7
+	VMAXPD       Y9, Y6, Y6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
+	VMOVUPS 32(R15)(AX*8), Y9
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+64(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+64(FP), R8
-	ADDQ       DX, R8
+loop10:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DI), Y9, Y10
+
+loaded0:
 	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y3
-
-loaded0:
-	VBROADCASTSD muUnit+112(FP), Y4
-	VMULPD       Y4, Y3, Y3
-	VBROADCASTSD muHi+96(FP), Y4
-	VMULPD       Y4, Y3, Y5
-	VADDPD       Y1, Y5, Y6
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD muLo+104(FP), Y7
-	VFNMADD231PD Y7, Y3, Y6
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPD   (R8), Y2, Y3
+	JE         pageEnd1
+	VMASKMOVPD (R8), Y9, Y11
 
 loaded1:
-	VBROADCASTSD muUnit+112(FP), Y7
-	VMULPD       Y7, Y3, Y3
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPD       Y3, Y5, Y3
-	VSUBPD       Y3, Y1, Y3
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPD   (R8), Y2, Y5
+	VANDNPS      Y10, Y0, Y10
+	VMULPD       Y4, Y10, Y10
+	VMAXPD       Y3, Y10, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VSUBPD       Y2, Y11, Y13
+	VFNMADD231PD Y13, Y5, Y10
+	VMAXPD       Y10, Y8, Y8
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y10, Y13, Y10
+	VCMPPD       $0x1e, Y6, Y10, Y12
+	VBLENDVPS    Y12, Y11, Y7, Y7
+	VMAXPD       Y10, Y6, Y6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop10
 
-loaded2:
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y13
+end5:
+	MOVQ      resume+80(FP), DI
+	CMPQ      DI, $+1
+	JL        else11
+	VMOVUPS   672(CX), Y2
+	VMOVUPS   704(CX), Y3
+	VCMPPD    $0x1e, Y2, Y6, Y4
+	VBLENDVPS Y4, Y7, Y3, Y3
+	VMAXPD    Y6, Y2, Y2
+	VMOVUPS   Y2, 672(CX)
+	VMOVUPS   Y3, 704(CX)
+	VMOVUPS   736(CX), Y2
+	VMAXPD    Y8, Y2, Y2
+	VMOVUPS   Y2, 736(CX)
+	JMP       end12
 
-	// Sum the excesses over the threshold.
-	MOVQ rows+72(FP), R8
-	CMPQ R8, $+2
-	JL   done13
+else11:
+	VMOVUPS Y6, 672(CX)
+	VMOVUPS Y7, 704(CX)
+	VMOVUPS Y8, 736(CX)
 
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (CX), Y2, Y14
-
-loaded3:
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y3, Y5, Y14
-	VADDPD      Y4, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPD      Y15, Y6, Y6
-	VADDPD      Y14, Y7, Y7
-	VFMADD231PD Y14, Y14, Y10
-	ADDQ        pitch+40(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd4
-	VMASKMOVPD  (CX), Y2, Y14
-
-loaded4:
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y3, Y5, Y14
-	VADDPD      Y4, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPD      Y15, Y6, Y6
-	VADDPD      Y14, Y8, Y8
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPD Y8, Y7, Y14
-	VADDPD Y14, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y14
-	VADDPD Y14, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold11
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (CX), Y2, Y14
-
-loaded5:
-	PREFETCHT0  (SI)
-	ADDQ        $+32, SI
-	VANDNPS     Y14, Y0, Y0
-	VFMADD213PD Y3, Y5, Y0
-	VADDPD      Y4, Y0, Y0
-	VCMPPD      $0x1e, Y1, Y0, Y3
-	VANDPS      Y0, Y3, Y0
-	VANDPS      Y13, Y3, Y3
-	VADDPD      Y3, Y6, Y6
-	VADDPD      Y0, Y7, Y7
-	VFMADD231PD Y0, Y0, Y10
-	ADDQ        pitch+40(FP), CX
-
-else14:
-	VADDPD Y8, Y7, Y7
-	VADDPD Y7, Y9, Y7
-	VADDPD Y11, Y10, Y10
-	VADDPD Y10, Y12, Y10
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y0
-	VCMPPD       $0x1e, Y0, Y10, Y0
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VSQRTPD      Y10, Y10
-	VDIVPD       Y10, Y3, Y3
-	VMULPD       Y3, Y7, Y7
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y4
-	VMULPD       Y4, Y6, Y4
-	VFMADD231PD  Y7, Y7, Y4
-	VMINPD       Y1, Y4, Y1
-	VMULPD       Y3, Y1, Y1
-	MOVQ         scalesPitch+64(FP), CX
-	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+64(FP), CX
-	ADDQ         DX, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd6
-	VMASKMOVPD   (CX), Y2, Y3
-
-loaded6:
-	VBROADCASTSD muUnit+112(FP), Y2
-	VMULPD       Y2, Y3, Y2
-	VMULPD       Y2, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VMOVUPS      64(BX), Y2
-	VADDPD       Y1, Y2, Y1
-	VMOVUPS      Y1, 64(BX)
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
-	VSUBPD       Y1, Y7, Y1
-	VANDPS       Y1, Y0, Y0
-	VMOVUPS      (BX), Y1
-	VADDPD       Y0, Y1, Y1
-	VMOVUPS      Y1, (BX)
-	VMULPD       Y0, Y0, Y0
-	VMOVUPS      32(BX), Y1
-	VADDPD       Y0, Y1, Y0
-	VMOVUPS      Y0, 32(BX)
-
-else9:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, density+128(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, squares+136(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, slope+144(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, capped+152(FP)
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-4, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
 pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*8), Y10
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(BX*8), Y10, Y10
+	VANDPS  Y10, Y9, Y10
 	JMP     loaded0
 
 pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
+	VMOVUPS 32(R15)(AX*8), Y11
 	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VPERMPS -32(AX)(BX*8), Y11, Y11
+	VANDPS  Y11, Y9, Y11
 	JMP     loaded1
 
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded6
-
-DATA bits7fd0000000000000<>+0(SB)/8, $0x7fd0000000000000
-GLOBL bits7fd0000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bitsbfefffffffffffe0<>+0(SB)/8, $0xbfefffffffffffe0
-GLOBL bitsbfefffffffffffe0<>(SB), RODATA|NOPTR, $8
-
-// func weightedTileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·weightedTileSumsAVX2F32(SB), NOSPLIT, $0-128
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+88(FP), Y0
+// func lengthsAcrossAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·lengthsAcrossAVX2F32(SB), NOSPLIT, $0-60
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+56(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	MOVQ         w+24(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         next+8(FP), DI
-	MOVQ         n+80(FP), R8
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVQ         DI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y1
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-8, R8
+	SUBQ         R8, DI
+	SHLQ         $0x02, R8
+	MOVQ         R8, SI
+	MOVQ         DI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y1
 
-	// 8 entries at a time.
-	CMPQ R8, $+8
-	JL   done3
+band1:
+	MOVQ scratch+48(FP), R8
+	MOVQ $+0, R9
 
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS muUnit+100(FP), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS muHi+92(FP), Y3
-	VMULPS       Y3, Y2, Y4
-	VADDPS       Y1, Y4, Y5
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS muLo+96(FP), Y6
-	VFNMADD231PS Y6, Y2, Y5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS muUnit+100(FP), Y6
-	VMULPS       Y6, Y2, Y2
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS bits7e800000<>+0(SB), Y2
-	VCMPPS       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPS       Y2, Y4, Y2
-	VSUBPS       Y2, Y1, Y2
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y13
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD231PS Y12, Y3, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PS Y12, Y14, Y5
-	VFMADD231PS Y12, Y13, Y6
-	VFMADD231PS Y13, Y13, Y9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y13
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD231PS Y12, Y3, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PS Y12, Y14, Y5
-	VFMADD231PS Y12, Y13, Y7
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y6, Y12
-	VADDPS Y12, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Y10, Y9, Y12
-	VADDPS Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y13
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD213PS Y13, Y12, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y13
-	VANDPS      Y3, Y13, Y3
-	VANDPS      Y12, Y13, Y13
-	VFMADD231PS Y12, Y13, Y5
-	VFMADD231PS Y12, Y3, Y6
-	VFMADD231PS Y3, Y3, Y9
-	ADDQ        pitch+40(FP), R9
-
-else7:
-	VADDPS Y7, Y6, Y6
-	VADDPS Y6, Y8, Y6
-	VADDPS Y10, Y9, Y9
-	VADDPS Y9, Y11, Y9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y9, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y7
-	VSQRTPS      Y9, Y8
-	VDIVPS       Y8, Y7, Y7
-	VMULPS       Y7, Y6, Y6
-	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y8
-	VMULPS       Y8, Y5, Y5
-	VFMADD231PS  Y6, Y6, Y5
-	VMINPS       Y1, Y5, Y5
-	VMULPS       Y7, Y5, Y5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y7
-	VBROADCASTSS muUnit+100(FP), Y8
-	VMULPS       Y8, Y7, Y7
-	VMULPS       Y7, Y5, Y5
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y7
-	VMULPS       Y7, Y5, Y5
-	VANDPS       Y5, Y3, Y5
-	VMOVUPS      64(BX), Y7
-	VADDPS       Y5, Y7, Y5
-	VMOVUPS      Y5, 64(BX)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y5
-	VSUBPS       Y5, Y6, Y5
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y6
-	VMULPS       Y6, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVUPS      (BX), Y5
-	VADDPS       Y3, Y5, Y5
-	VMOVUPS      Y5, (BX)
-	VMULPS       Y3, Y3, Y3
-	VMOVUPS      32(BX), Y5
-	VADDPS       Y3, Y5, Y3
-	VMOVUPS      Y3, 32(BX)
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1d, Y9, Y3, Y3
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Y5
-	VCMPPS       $0x1e, Y1, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVMSKPS    Y3, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y5
-	VBROADCASTSS bitsff800000<>+0(SB), Y6
-	VBROADCASTSS bitsff800000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y12
-	VMULPS      Y4, Y11, Y13
-	VFMADD213PS Y13, Y2, Y12
-	VMAXPS      Y12, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y12, Y13
-	VCMPPS      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y12
-	VMULPS      Y4, Y11, Y13
-	VFMADD213PS Y13, Y2, Y12
-	VMAXPS      Y12, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y12, Y13
-	VCMPPS      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y5
-	VMULPS      Y4, Y11, Y4
-	VFMADD213PS Y4, Y5, Y2
-	VMAXPS      Y2, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y2, Y4
-	VCMPPS      $0x1e, Y1, Y11, Y5
-	VANDPS      Y5, Y4, Y4
-	VBLENDVPS   Y4, Y2, Y7, Y7
-	VBLENDVPS   Y4, Y11, Y8, Y8
-	VBLENDVPS   Y4, Y10, Y9, Y9
-	ADDQ        pitch+40(FP), R9
-
-else14:
-	VCMPPS       $0x1e, Y7, Y6, Y6
-	VANDPS       Y6, Y3, Y6
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y2
-	VSUBPS       Y2, Y9, Y2
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y4
-	VMULPS       Y4, Y2, Y2
-	VBROADCASTSS limit+104(FP), Y4
-	VCMPPS       $0x1e, Y4, Y2, Y4
-	VANDPS       Y4, Y6, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VANDPS       Y5, Y4, Y5
-	VMOVUPS      96(BX), Y6
-	VADDPS       Y5, Y6, Y5
-	VMOVUPS      Y5, 96(BX)
-	VBLENDVPS    Y4, Y1, Y2, Y2
-	VANDPS       Y2, Y3, Y2
-	VMOVUPS      (BX), Y3
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y3, (BX)
-	VMULPS       Y2, Y2, Y2
-	VMOVUPS      32(BX), Y3
-	VADDPS       Y2, Y3, Y2
-	VMOVUPS      Y2, 32(BX)
-
-else9:
-	ADDQ wStep+56(FP), SI
-	ADDQ $+32, CX
-	ADDQ $+32, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    R8, $+1
-	JL      else16
-	MOVQ    R8, AX
+vector2:
+	MOVQ    DX, R10
+	MOVQ    xPitch+16(FP), R11
+	CMPQ    R11, $+0
+	JG      found4
+	MOVQ    8(R10), R11
+	MOVQ    R11, DI
+	ADDQ    $-1, R11
+	ANDQ    $-8, R11
+	SUBQ    R11, DI
+	SHLQ    $0x02, R11
+	MOVQ    R11, SI
+	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
+	VMOVUPS 32(R15)(AX*4), Y1
+	MOVQ    (R10), R11
+	MOVQ    R11, R10
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+64(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       scalesPitch+64(FP), R9
-	ADDQ       DX, R9
-	LEAQ       32(R9), AX
+found4:
+	VBROADCASTSS (CX)(R9*1), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VXORPS       X5, X5, X5
+	VBROADCASTSS bits7f800000<>+0(SB), Y6
+	CMPQ         SI, $+0
+	JL           else6
+	MOVQ         $+0, R11
+	CMPQ         SI, $+1024
+	JL           else8
+	MOVQ         $+512, R12
+
+run10:
+loop11:
+	PREFETCHT0   2048(R10)(R11*1)
+	VMOVUPS      (R10)(R11*1), Y7
+	VANDNPS      Y7, Y0, Y7
+	VMAXPS       Y7, Y5, Y5
+	VMINPS       Y7, Y6, Y6
+	VMULPS       Y2, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VADDPS       Y8, Y3, Y9
+	VMINPS       Y8, Y3, Y10
+	VMAXPS       Y8, Y3, Y11
+	VSUBPS       Y11, Y9, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y9, Y3
+	VFNMADD231PS Y7, Y7, Y8
+	VSUBPS       Y8, Y10, Y8
+	VADDPS       Y8, Y4, Y4
+	ADDQ         $+32, R11
+	CMPQ         R11, R12
+	JL           loop11
+	ADDQ         $+512, R12
+	CMPQ         R12, SI
+	JL           run10
+
+else8:
+	CMPQ R11, SI
+	JGE  done12
+
+loop13:
+	VMOVUPS      (R10)(R11*1), Y7
+	VANDNPS      Y7, Y0, Y7
+	VMAXPS       Y7, Y5, Y5
+	VMINPS       Y7, Y6, Y6
+	VMULPS       Y2, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VADDPS       Y8, Y3, Y9
+	VMINPS       Y8, Y3, Y10
+	VMAXPS       Y8, Y3, Y11
+	VSUBPS       Y11, Y9, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y9, Y3
+	VFNMADD231PS Y7, Y7, Y8
+	VSUBPS       Y8, Y10, Y8
+	VADDPS       Y8, Y4, Y4
+	ADDQ         $+32, R11
+	CMPQ         R11, SI
+	JL           loop13
+
+done12:
+	LEAQ       32(R10)(SI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (R9), Y2, Y3
+	VMASKMOVPS (R10)(SI*1), Y1, Y7
 
 loaded0:
-	VBROADCASTSS muUnit+100(FP), Y4
-	VMULPS       Y4, Y3, Y3
-	VBROADCASTSS muHi+92(FP), Y4
-	VMULPS       Y4, Y3, Y5
-	VADDPS       Y1, Y5, Y6
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS muLo+96(FP), Y7
-	VFNMADD231PS Y7, Y3, Y6
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPS   (R9), Y2, Y3
+	VANDNPS      Y7, Y0, Y7
+	VMAXPS       Y7, Y5, Y5
+	VBLENDVPS    Y1, Y7, Y6, Y8
+	VMINPS       Y8, Y6, Y6
+	VMULPS       Y2, Y7, Y2
+	VMULPS       Y2, Y2, Y7
+	VADDPS       Y7, Y3, Y8
+	VMINPS       Y7, Y3, Y9
+	VMAXPS       Y7, Y3, Y10
+	VSUBPS       Y10, Y8, Y10
+	VSUBPS       Y10, Y9, Y9
+	VMOVAPS      Y8, Y3
+	VFNMADD231PS Y2, Y2, Y7
+	VSUBPS       Y7, Y9, Y7
+	VADDPS       Y7, Y4, Y4
+	CMPQ         SI, $+1024
+	JL           else14
 
-loaded1:
-	VBROADCASTSS muUnit+100(FP), Y7
-	VMULPS       Y7, Y3, Y3
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS bits7e800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPS       Y3, Y5, Y3
-	VSUBPS       Y3, Y1, Y3
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPS   (R9), Y2, Y5
+else14:
+else6:
+	VMOVUPS Y3, (R8)
+	VMOVUPS Y4, 256(R8)
+	VMOVUPS Y5, 512(R8)
+	VMOVUPS Y6, 768(R8)
+	ADDQ    $+32, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+4, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R9, $+32
+	JL      vector2
 
-loaded2:
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VMOVAPS Y7, Y8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VMOVAPS Y10, Y11
-	VXORPS  X12, X12, X12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R11), Y2, Y13
-
-loaded3:
-	ADDQ       wPitch+48(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R9), Y2, Y14
-
-loaded4:
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD231PS Y13, Y4, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PS Y13, Y15, Y6
-	VFMADD231PS Y13, Y14, Y7
-	VFMADD231PS Y14, Y14, Y10
-	ADDQ        pitch+40(FP), R9
-	LEAQ        32(R11), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd5
-	VMASKMOVPS  (R11), Y2, Y13
-
-loaded5:
-	ADDQ       wPitch+48(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (R9), Y2, Y14
-
-loaded6:
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD231PS Y13, Y4, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PS Y13, Y15, Y6
-	VFMADD231PS Y13, Y14, Y8
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPS Y8, Y7, Y13
-	VADDPS Y13, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPS Y11, Y10, Y13
-	VADDPS Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold18
-
-done20:
-	CMPQ       R10, $+1
-	JL         else21
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R11), Y2, Y13
-
-loaded7:
-	ADDQ       wPitch+48(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPS (R9), Y2, Y14
-
-loaded8:
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD213PS Y14, Y13, Y4
-	VCMPPS      $0x1e, Y1, Y4, Y14
-	VANDPS      Y4, Y14, Y4
-	VANDPS      Y13, Y14, Y14
-	VFMADD231PS Y13, Y14, Y6
-	VFMADD231PS Y13, Y4, Y7
-	VFMADD231PS Y4, Y4, Y10
-	ADDQ        pitch+40(FP), R9
-
-else21:
-	VADDPS Y8, Y7, Y7
-	VADDPS Y7, Y9, Y7
-	VADDPS Y11, Y10, Y10
-	VADDPS Y10, Y12, Y10
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSS bitsd800000<>+0(SB), Y4
-	VCMPPS       $0x1e, Y4, Y10, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y8
-	VSQRTPS      Y10, Y9
-	VDIVPS       Y9, Y8, Y8
-	VMULPS       Y8, Y7, Y7
-	VBROADCASTSS bitsbf7fffe0<>+0(SB), Y9
-	VMULPS       Y9, Y6, Y6
-	VFMADD231PS  Y7, Y7, Y6
-	VMINPS       Y1, Y6, Y6
-	VMULPS       Y8, Y6, Y6
-	MOVQ         scalesPitch+64(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+64(FP), DI
-	ADDQ         DX, DI
-	LEAQ         32(DI), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd9
-	VMASKMOVPS   (DI), Y2, Y8
-
-loaded9:
-	VBROADCASTSS muUnit+100(FP), Y9
-	VMULPS       Y9, Y8, Y8
-	VMULPS       Y8, Y6, Y6
-	MOVQ         wPitch+48(FP), DI
-	ADDQ         SI, DI
-	LEAQ         32(DI), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd10
-	VMASKMOVPS   (DI), Y2, Y8
-
-loaded10:
-	VMULPS     Y8, Y6, Y6
-	VANDPS     Y6, Y4, Y6
-	VMOVUPS    64(BX), Y8
-	VADDPS     Y6, Y8, Y6
-	VMOVUPS    Y6, 64(BX)
-	MOVQ       SI, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPS (DI), Y2, Y6
-
-loaded11:
-	VSUBPS     Y6, Y7, Y6
-	MOVQ       wPitch+48(FP), DI
-	ADDQ       SI, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPS (DI), Y2, Y7
-
-loaded12:
-	VMULPS       Y7, Y6, Y6
-	VANDPS       Y6, Y4, Y4
-	VMOVUPS      (BX), Y6
-	VADDPS       Y4, Y6, Y6
-	VMOVUPS      Y6, (BX)
-	VMULPS       Y4, Y4, Y4
-	VMOVUPS      32(BX), Y6
-	VADDPS       Y4, Y6, Y4
-	VMOVUPS      Y4, 32(BX)
-	VBROADCASTSS bitsd800000<>+0(SB), Y4
-	VCMPPS       $0x1d, Y10, Y4, Y4
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd13
-	VMASKMOVPS   (DX), Y2, Y6
-
-loaded13:
-	VCMPPS     $0x1e, Y1, Y6, Y6
-	VANDPS     Y6, Y4, Y4
-	VMOVMSKPS  Y4, DX
-	POPCNTL    DX, DX
-	CMPQ       DX, $+1
-	JL         else23
-	MOVQ       SI, DX
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd14
-	VMASKMOVPS (DX), Y2, Y6
-
-loaded14:
-	VBROADCASTSS bitsff800000<>+0(SB), Y7
-	VBROADCASTSS bitsff800000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+72(FP), DX
-	MOVQ wPitch+48(FP), DI
-	SHLQ $0x01, DI
-	ADDQ SI, DI
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd15
-	VMASKMOVPS (DI), Y2, Y11
-
-loaded15:
-	ADDQ       wPitch+48(FP), DI
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd16
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded16:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y6, Y11, Y13
-	VMULPS      Y5, Y12, Y14
-	VFMADD213PS Y14, Y3, Y13
-	VMAXPS      Y13, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y13, Y14
-	VCMPPS      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+40(FP), CX
-	LEAQ        32(DI), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd17
-	VMASKMOVPS  (DI), Y2, Y11
-
-loaded17:
-	ADDQ       wPitch+48(FP), DI
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd18
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded18:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y6, Y11, Y13
-	VMULPS      Y5, Y12, Y14
-	VFMADD213PS Y14, Y3, Y13
-	VMAXPS      Y13, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y13, Y14
-	VCMPPS      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ       DX, $+1
-	JL         else28
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd19
-	VMASKMOVPS (DI), Y2, Y11
-
-loaded19:
-	ADDQ       wPitch+48(FP), DI
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd20
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded20:
-	VANDNPS     Y12, Y0, Y0
-	VSUBPS      Y6, Y11, Y6
-	VMULPS      Y5, Y0, Y5
-	VFMADD213PS Y5, Y6, Y3
-	VMAXPS      Y3, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y3, Y5
-	VCMPPS      $0x1e, Y1, Y0, Y6
-	VANDPS      Y6, Y5, Y5
-	VBLENDVPS   Y5, Y3, Y8, Y8
-	VBLENDVPS   Y5, Y0, Y9, Y9
-	VBLENDVPS   Y5, Y11, Y10, Y10
-	ADDQ        pitch+40(FP), CX
-
-else28:
-	VCMPPS     $0x1e, Y8, Y7, Y7
-	VANDPS     Y7, Y4, Y7
-	MOVQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd21
-	VMASKMOVPS (CX), Y2, Y0
-
-loaded21:
-	VSUBPS     Y0, Y10, Y0
-	MOVQ       wPitch+48(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd22
-	VMASKMOVPS (CX), Y2, Y3
-
-loaded22:
-	VMULPS       Y3, Y0, Y0
-	VBROADCASTSS limit+104(FP), Y2
-	VCMPPS       $0x1e, Y2, Y0, Y2
-	VANDPS       Y2, Y7, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      96(BX), Y5
-	VADDPS       Y3, Y5, Y3
-	VMOVUPS      Y3, 96(BX)
-	VBLENDVPS    Y2, Y1, Y0, Y0
-	VANDPS       Y0, Y4, Y0
-	VMOVUPS      (BX), Y1
-	VADDPS       Y0, Y1, Y1
-	VMOVUPS      Y1, (BX)
-	VMULPS       Y0, Y0, Y0
-	VMOVUPS      32(BX), Y1
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y0, 32(BX)
-
-else23:
-	ADDQ wStep+56(FP), SI
-
-else16:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, density+112(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, squares+116(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, slope+120(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, capped+124(FP)
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+48(FP), R8
+	VMOVUPS    (R8), Y2
+	VMOVUPS    256(R8), Y3
+	VMOVUPS    32(R8), Y4
+	VMOVUPS    288(R8), Y5
+	VSHUFPS    $0x88, Y4, Y2, Y6
+	VSHUFPS    $0xdd, Y4, Y2, Y2
+	VSHUFPS    $0x88, Y5, Y3, Y4
+	VSHUFPS    $0xdd, Y5, Y3, Y3
+	VADDPS     Y3, Y4, Y3
+	VADDPS     Y2, Y6, Y4
+	VMINPS     Y2, Y6, Y5
+	VMAXPS     Y2, Y6, Y2
+	VSUBPS     Y2, Y4, Y2
+	VSUBPS     Y2, Y5, Y2
+	VADDPS     Y2, Y3, Y2
+	VMOVUPS    64(R8), Y3
+	VMOVUPS    320(R8), Y5
+	VMOVUPS    96(R8), Y6
+	VMOVUPS    352(R8), Y7
+	VSHUFPS    $0x88, Y6, Y3, Y8
+	VSHUFPS    $0xdd, Y6, Y3, Y3
+	VSHUFPS    $0x88, Y7, Y5, Y6
+	VSHUFPS    $0xdd, Y7, Y5, Y5
+	VADDPS     Y5, Y6, Y5
+	VADDPS     Y3, Y8, Y6
+	VMINPS     Y3, Y8, Y7
+	VMAXPS     Y3, Y8, Y3
+	VSUBPS     Y3, Y6, Y3
+	VSUBPS     Y3, Y7, Y3
+	VADDPS     Y3, Y5, Y3
+	VSHUFPS    $0x88, Y6, Y4, Y5
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VSHUFPS    $0x88, Y3, Y2, Y6
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VADDPS     Y2, Y6, Y2
+	VADDPS     Y4, Y5, Y3
+	VMINPS     Y4, Y5, Y6
+	VMAXPS     Y4, Y5, Y4
+	VSUBPS     Y4, Y3, Y4
+	VSUBPS     Y4, Y6, Y4
+	VADDPS     Y4, Y2, Y2
+	VMOVUPS    128(R8), Y4
+	VMOVUPS    384(R8), Y5
+	VMOVUPS    160(R8), Y6
+	VMOVUPS    416(R8), Y7
+	VSHUFPS    $0x88, Y6, Y4, Y8
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y5, Y6
+	VSHUFPS    $0xdd, Y7, Y5, Y5
+	VADDPS     Y5, Y6, Y5
+	VADDPS     Y4, Y8, Y6
+	VMINPS     Y4, Y8, Y7
+	VMAXPS     Y4, Y8, Y4
+	VSUBPS     Y4, Y6, Y4
+	VSUBPS     Y4, Y7, Y4
+	VADDPS     Y4, Y5, Y4
+	VMOVUPS    192(R8), Y5
+	VMOVUPS    448(R8), Y7
+	VMOVUPS    224(R8), Y8
+	VMOVUPS    480(R8), Y9
+	VSHUFPS    $0x88, Y8, Y5, Y10
+	VSHUFPS    $0xdd, Y8, Y5, Y5
+	VSHUFPS    $0x88, Y9, Y7, Y8
+	VSHUFPS    $0xdd, Y9, Y7, Y7
+	VADDPS     Y7, Y8, Y7
+	VADDPS     Y5, Y10, Y8
+	VMINPS     Y5, Y10, Y9
+	VMAXPS     Y5, Y10, Y5
+	VSUBPS     Y5, Y8, Y5
+	VSUBPS     Y5, Y9, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y8, Y6, Y7
+	VSHUFPS    $0xdd, Y8, Y6, Y6
+	VSHUFPS    $0x88, Y5, Y4, Y8
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y8, Y4
+	VADDPS     Y6, Y7, Y5
+	VMINPS     Y6, Y7, Y8
+	VMAXPS     Y6, Y7, Y6
+	VSUBPS     Y6, Y5, Y6
+	VSUBPS     Y6, Y8, Y6
+	VADDPS     Y6, Y4, Y4
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VPERM2F128 $0x20, Y4, Y2, Y5
+	VPERM2F128 $0x31, Y4, Y2, Y2
+	VADDPS     Y2, Y5, Y2
+	VADDPS     Y3, Y6, Y4
+	VMINPS     Y3, Y6, Y5
+	VMAXPS     Y3, Y6, Y3
+	VSUBPS     Y3, Y4, Y3
+	VSUBPS     Y3, Y5, Y3
+	VADDPS     Y3, Y2, Y2
+	VMOVUPS    Y4, 576(CX)
+	VMOVUPS    Y2, 608(CX)
+	VMOVUPS    512(R8), Y2
+	VMOVUPS    544(R8), Y3
+	VSHUFPS    $0x88, Y3, Y2, Y4
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VMAXPS     Y2, Y4, Y2
+	VMOVUPS    576(R8), Y3
+	VMOVUPS    608(R8), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VSHUFPS    $0x88, Y3, Y2, Y4
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VMAXPS     Y2, Y4, Y2
+	VMOVUPS    640(R8), Y3
+	VMOVUPS    672(R8), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VMOVUPS    704(R8), Y4
+	VMOVUPS    736(R8), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMAXPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMAXPS     Y3, Y5, Y3
+	VPERM2F128 $0x20, Y3, Y2, Y4
+	VPERM2F128 $0x31, Y3, Y2, Y2
+	VMAXPS     Y2, Y4, Y2
+	VMOVUPS    Y2, 224(CX)
+	VMOVUPS    768(R8), Y2
+	VMOVUPS    800(R8), Y3
+	VSHUFPS    $0x88, Y3, Y2, Y4
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VMINPS     Y2, Y4, Y2
+	VMOVUPS    832(R8), Y3
+	VMOVUPS    864(R8), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMINPS     Y3, Y5, Y3
+	VSHUFPS    $0x88, Y3, Y2, Y4
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VMINPS     Y2, Y4, Y2
+	VMOVUPS    896(R8), Y3
+	VMOVUPS    928(R8), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMINPS     Y3, Y5, Y3
+	VMOVUPS    960(R8), Y4
+	VMOVUPS    992(R8), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VMINPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VMINPS     Y3, Y5, Y3
+	VPERM2F128 $0x20, Y3, Y2, Y4
+	VPERM2F128 $0x31, Y3, Y2, Y2
+	VMINPS     Y2, Y4, Y2
+	VMOVUPS    Y2, 736(CX)
+	ADDQ       $+832, CX
+	CMPQ       BX, $+0
+	JG         band1
 	VZEROUPPER
 	RET
 
 pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
+	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded12
+	LEAQ    (R10)(SI*1), AX
+	VPERMPS -32(AX)(DI*4), Y7, Y7
+	VANDPS  Y7, Y1, Y7
+	JMP     loaded0
 
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded14
-
-pageEnd15:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded15
-
-pageEnd16:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded16
-
-pageEnd17:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded17
-
-pageEnd18:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded18
-
-pageEnd19:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded19
-
-pageEnd20:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded20
-
-pageEnd21:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y0, Y0
-	VANDPS  Y0, Y2, Y0
-	JMP     loaded21
-
-pageEnd22:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded22
-
-// func weightedTileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·weightedTileSumsAVX2F64(SB), NOSPLIT, $0-160
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+88(FP), Y0
+// func lengthsAcrossAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·lengthsAcrossAVX2F64(SB), NOSPLIT, $0-64
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+56(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	MOVQ         w+24(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 32(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, 96(BX)
-	MOVQ         next+8(FP), DI
-	MOVQ         n+80(FP), R8
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVQ         DI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y1
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-4, R8
+	SUBQ         R8, DI
+	SHLQ         $0x03, R8
+	MOVQ         R8, SI
+	MOVQ         DI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y1
 
-	// 4 entries at a time.
-	CMPQ R8, $+4
-	JL   done3
+band1:
+	MOVQ scratch+48(FP), R8
+	MOVQ $+0, R9
 
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSD muUnit+112(FP), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD muHi+96(FP), Y3
-	VMULPD       Y3, Y2, Y4
-	VADDPD       Y1, Y4, Y5
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD muLo+104(FP), Y6
-	VFNMADD231PD Y6, Y2, Y5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSD muUnit+112(FP), Y6
-	VMULPD       Y6, Y2, Y2
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPD       Y2, Y4, Y2
-	VSUBPD       Y2, Y1, Y2
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y4
+vector2:
+	MOVQ    DX, R10
+	MOVQ    xPitch+16(FP), R11
+	CMPQ    R11, $+0
+	JG      found4
+	MOVQ    8(R10), R11
+	MOVQ    R11, DI
+	ADDQ    $-1, R11
+	ANDQ    $-4, R11
+	SUBQ    R11, DI
+	SHLQ    $0x03, R11
+	MOVQ    R11, SI
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	MOVQ    (R10), R11
+	MOVQ    R11, R10
+
+found4:
+	VBROADCASTSD (CX)(R9*1), Y2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
 	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
+	CMPQ         SI, $+0
+	JL           else6
+	MOVQ         $+0, R11
+	CMPQ         SI, $+1024
+	JL           else8
+	MOVQ         $+512, R12
 
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
+run10:
+loop11:
+	PREFETCHT0   2048(R10)(R11*1)
+	VMOVUPS      (R10)(R11*1), Y7
+	VANDNPS      Y7, Y0, Y7
+	VMAXPD       Y7, Y5, Y5
+	VMINPD       Y7, Y6, Y6
+	VMULPD       Y2, Y7, Y7
+	VMULPD       Y7, Y7, Y8
+	VADDPD       Y8, Y3, Y9
+	VMINPD       Y8, Y3, Y10
+	VMAXPD       Y8, Y3, Y11
+	VSUBPD       Y11, Y9, Y11
+	VSUBPD       Y11, Y10, Y10
+	VMOVAPS      Y9, Y3
+	VFNMADD231PD Y7, Y7, Y8
+	VSUBPD       Y8, Y10, Y8
+	VADDPD       Y8, Y4, Y4
+	ADDQ         $+32, R11
+	CMPQ         R11, R12
+	JL           loop11
+	ADDQ         $+512, R12
+	CMPQ         R12, SI
+	JL           run10
 
-nextFold4:
-	MOVQ $+16, R12
+else8:
+	CMPQ R11, SI
+	JGE  done12
 
-loop5:
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y13
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD231PD Y12, Y3, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PD Y12, Y14, Y5
-	VFMADD231PD Y12, Y13, Y6
-	VFMADD231PD Y13, Y13, Y9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y13
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD231PD Y12, Y3, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PD Y12, Y14, Y5
-	VFMADD231PD Y12, Y13, Y7
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
+loop13:
+	VMOVUPS      (R10)(R11*1), Y7
+	VANDNPS      Y7, Y0, Y7
+	VMAXPD       Y7, Y5, Y5
+	VMINPD       Y7, Y6, Y6
+	VMULPD       Y2, Y7, Y7
+	VMULPD       Y7, Y7, Y8
+	VADDPD       Y8, Y3, Y9
+	VMINPD       Y8, Y3, Y10
+	VMAXPD       Y8, Y3, Y11
+	VSUBPD       Y11, Y9, Y11
+	VSUBPD       Y11, Y10, Y10
+	VMOVAPS      Y9, Y3
+	VFNMADD231PD Y7, Y7, Y8
+	VSUBPD       Y8, Y10, Y8
+	VADDPD       Y8, Y4, Y4
+	ADDQ         $+32, R11
+	CMPQ         R11, SI
+	JL           loop13
 
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y6, Y12
-	VADDPD Y12, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y12
-	VADDPD Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
+done12:
+	LEAQ       32(R10)(SI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R10)(SI*1), Y1, Y7
 
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y13
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD213PD Y13, Y12, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y13
-	VANDPS      Y3, Y13, Y3
-	VANDPS      Y12, Y13, Y13
-	VFMADD231PD Y12, Y13, Y5
-	VFMADD231PD Y12, Y3, Y6
-	VFMADD231PD Y3, Y3, Y9
-	ADDQ        pitch+40(FP), R9
-
-else7:
-	VADDPD Y7, Y6, Y6
-	VADDPD Y6, Y8, Y6
-	VADDPD Y10, Y9, Y9
-	VADDPD Y9, Y11, Y9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y9, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
-	VSQRTPD      Y9, Y8
-	VDIVPD       Y8, Y7, Y7
-	VMULPD       Y7, Y6, Y6
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y8
-	VMULPD       Y8, Y5, Y5
-	VFMADD231PD  Y6, Y6, Y5
-	VMINPD       Y1, Y5, Y5
-	VMULPD       Y7, Y5, Y5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y7
-	VBROADCASTSD muUnit+112(FP), Y8
-	VMULPD       Y8, Y7, Y7
-	VMULPD       Y7, Y5, Y5
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y7
-	VMULPD       Y7, Y5, Y5
-	VANDPS       Y5, Y3, Y5
-	VMOVUPS      64(BX), Y7
-	VADDPD       Y5, Y7, Y5
-	VMOVUPS      Y5, 64(BX)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y5
-	VSUBPD       Y5, Y6, Y5
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y6
-	VMULPD       Y6, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVUPS      (BX), Y5
-	VADDPD       Y3, Y5, Y5
-	VMOVUPS      Y5, (BX)
-	VMULPD       Y3, Y3, Y3
-	VMOVUPS      32(BX), Y5
-	VADDPD       Y3, Y5, Y3
-	VMOVUPS      Y3, 32(BX)
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1d, Y9, Y3, Y3
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Y5
-	VCMPPD       $0x1e, Y1, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVMSKPD    Y3, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y5
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y12
-	VMULPD      Y4, Y11, Y13
-	VFMADD213PD Y13, Y2, Y12
-	VMAXPD      Y12, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y12, Y13
-	VCMPPD      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y12
-	VMULPD      Y4, Y11, Y13
-	VFMADD213PD Y13, Y2, Y12
-	VMAXPD      Y12, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y12, Y13
-	VCMPPD      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y5
-	VMULPD      Y4, Y11, Y4
-	VFMADD213PD Y4, Y5, Y2
-	VMAXPD      Y2, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y2, Y4
-	VCMPPD      $0x1e, Y1, Y11, Y5
-	VANDPS      Y5, Y4, Y4
-	VBLENDVPS   Y4, Y2, Y7, Y7
-	VBLENDVPS   Y4, Y11, Y8, Y8
-	VBLENDVPS   Y4, Y10, Y9, Y9
-	ADDQ        pitch+40(FP), R9
+loaded0:
+	VANDNPS      Y7, Y0, Y7
+	VMAXPD       Y7, Y5, Y5
+	VBLENDVPS    Y1, Y7, Y6, Y8
+	VMINPD       Y8, Y6, Y6
+	VMULPD       Y2, Y7, Y2
+	VMULPD       Y2, Y2, Y7
+	VADDPD       Y7, Y3, Y8
+	VMINPD       Y7, Y3, Y9
+	VMAXPD       Y7, Y3, Y10
+	VSUBPD       Y10, Y8, Y10
+	VSUBPD       Y10, Y9, Y9
+	VMOVAPS      Y8, Y3
+	VFNMADD231PD Y2, Y2, Y7
+	VSUBPD       Y7, Y9, Y7
+	VADDPD       Y7, Y4, Y4
+	CMPQ         SI, $+1024
+	JL           else14
 
 else14:
-	VCMPPD       $0x1e, Y7, Y6, Y6
-	VANDPS       Y6, Y3, Y6
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y2
-	VSUBPD       Y2, Y9, Y2
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y4
-	VMULPD       Y4, Y2, Y2
-	VBROADCASTSD limit+120(FP), Y4
-	VCMPPD       $0x1e, Y4, Y2, Y4
-	VANDPS       Y4, Y6, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
-	VANDPS       Y5, Y4, Y5
-	VMOVUPS      96(BX), Y6
-	VADDPD       Y5, Y6, Y5
-	VMOVUPS      Y5, 96(BX)
-	VBLENDVPS    Y4, Y1, Y2, Y2
-	VANDPS       Y2, Y3, Y2
-	VMOVUPS      (BX), Y3
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y3, (BX)
-	VMULPD       Y2, Y2, Y2
-	VMOVUPS      32(BX), Y3
-	VADDPD       Y2, Y3, Y2
-	VMOVUPS      Y2, 32(BX)
+else6:
+	VMOVUPS Y3, (R8)
+	VMOVUPS Y4, 128(R8)
+	VMOVUPS Y5, 256(R8)
+	VMOVUPS Y6, 384(R8)
+	ADDQ    $+32, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+8, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R9, $+32
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+48(FP), R8
+	VMOVUPS    (R8), Y2
+	VMOVUPS    128(R8), Y3
+	VMOVUPS    32(R8), Y4
+	VMOVUPS    160(R8), Y5
+	VUNPCKLPD  Y4, Y2, Y6
+	VUNPCKHPD  Y4, Y2, Y2
+	VUNPCKLPD  Y5, Y3, Y4
+	VUNPCKHPD  Y5, Y3, Y3
+	VADDPD     Y3, Y4, Y3
+	VADDPD     Y2, Y6, Y4
+	VMINPD     Y2, Y6, Y5
+	VMAXPD     Y2, Y6, Y2
+	VSUBPD     Y2, Y4, Y2
+	VSUBPD     Y2, Y5, Y2
+	VADDPD     Y2, Y3, Y2
+	VMOVUPS    64(R8), Y3
+	VMOVUPS    192(R8), Y5
+	VMOVUPS    96(R8), Y6
+	VMOVUPS    224(R8), Y7
+	VUNPCKLPD  Y6, Y3, Y8
+	VUNPCKHPD  Y6, Y3, Y3
+	VUNPCKLPD  Y7, Y5, Y6
+	VUNPCKHPD  Y7, Y5, Y5
+	VADDPD     Y5, Y6, Y5
+	VADDPD     Y3, Y8, Y6
+	VMINPD     Y3, Y8, Y7
+	VMAXPD     Y3, Y8, Y3
+	VSUBPD     Y3, Y6, Y3
+	VSUBPD     Y3, Y7, Y3
+	VADDPD     Y3, Y5, Y3
+	VPERM2F128 $0x20, Y6, Y4, Y5
+	VPERM2F128 $0x31, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y3, Y2, Y6
+	VPERM2F128 $0x31, Y3, Y2, Y2
+	VADDPD     Y2, Y6, Y2
+	VADDPD     Y4, Y5, Y3
+	VMINPD     Y4, Y5, Y6
+	VMAXPD     Y4, Y5, Y4
+	VSUBPD     Y4, Y3, Y4
+	VSUBPD     Y4, Y6, Y4
+	VADDPD     Y4, Y2, Y2
+	VMOVUPS    Y3, 576(CX)
+	VMOVUPS    Y2, 608(CX)
+	VMOVUPS    256(R8), Y2
+	VMOVUPS    288(R8), Y3
+	VUNPCKLPD  Y3, Y2, Y4
+	VUNPCKHPD  Y3, Y2, Y2
+	VMAXPD     Y2, Y4, Y2
+	VMOVUPS    320(R8), Y3
+	VMOVUPS    352(R8), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VMAXPD     Y3, Y5, Y3
+	VPERM2F128 $0x20, Y3, Y2, Y4
+	VPERM2F128 $0x31, Y3, Y2, Y2
+	VMAXPD     Y2, Y4, Y2
+	VMOVUPS    Y2, 224(CX)
+	VMOVUPS    384(R8), Y2
+	VMOVUPS    416(R8), Y3
+	VUNPCKLPD  Y3, Y2, Y4
+	VUNPCKHPD  Y3, Y2, Y2
+	VMINPD     Y2, Y4, Y2
+	VMOVUPS    448(R8), Y3
+	VMOVUPS    480(R8), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VMINPD     Y3, Y5, Y3
+	VPERM2F128 $0x20, Y3, Y2, Y4
+	VPERM2F128 $0x31, Y3, Y2, Y2
+	VMINPD     Y2, Y4, Y2
+	VMOVUPS    Y2, 736(CX)
+	ADDQ       $+832, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (R10)(SI*1), AX
+	VPERMPS -32(AX)(DI*8), Y7, Y7
+	VANDPS  Y7, Y1, Y7
+	JMP     loaded0
+
+// func lengthsDownAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·lengthsDownAVX2F32(SB), NOSPLIT, $0-68
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+64(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS      (CX), Y1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	CMPQ         BX, $+8
+	JL           else2
+	MOVQ         ahead+48(FP), SI
+	CMPQ         SI, $+1
+	JL           else4
+	MOVQ         DX, SI
+	MOVQ         xPitch+16(FP), DI
+	MOVQ         n+40(FP), R8
+	IMULQ        DI, R8
+	ADDQ         SI, R8
+	MOVQ         ahead+48(FP), R9
+
+loop6:
+	VMOVUPS      (SI), Y6
+	VANDNPS      Y6, Y0, Y6
+	VMAXPS       Y6, Y4, Y4
+	VMINPS       Y6, Y5, Y5
+	VMULPS       Y1, Y6, Y6
+	VMULPS       Y6, Y6, Y7
+	VADDPS       Y7, Y2, Y8
+	VMINPS       Y7, Y2, Y9
+	VMAXPS       Y7, Y2, Y10
+	VSUBPS       Y10, Y8, Y10
+	VSUBPS       Y10, Y9, Y9
+	VMOVAPS      Y8, Y2
+	VFNMADD231PS Y6, Y6, Y7
+	VSUBPS       Y7, Y9, Y7
+	VADDPS       Y7, Y3, Y3
+	PREFETCHT0   (SI)(R9*1)
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop7:
+	VMOVUPS      (SI), Y6
+	VANDNPS      Y6, Y0, Y6
+	VMAXPS       Y6, Y4, Y4
+	VMINPS       Y6, Y5, Y5
+	VMULPS       Y1, Y6, Y6
+	VMULPS       Y6, Y6, Y7
+	VADDPS       Y7, Y2, Y8
+	VMINPS       Y7, Y2, Y9
+	VMAXPS       Y7, Y2, Y10
+	VSUBPS       Y10, Y8, Y10
+	VSUBPS       Y10, Y9, Y9
+	VMOVAPS      Y8, Y2
+	VFNMADD231PS Y6, Y6, Y7
+	VSUBPS       Y7, Y9, Y7
+	VADDPS       Y7, Y3, Y3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	MOVQ    DX, SI
+	MOVQ    xPitch+16(FP), DI
+	MOVQ    n+40(FP), R8
+	IMULQ   DI, R8
+	ADDQ    SI, R8
+
+loop8:
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (SI), Y6, Y7
+
+loaded0:
+	VANDNPS      Y7, Y0, Y7
+	VMAXPS       Y7, Y4, Y4
+	VMINPS       Y7, Y5, Y5
+	VMULPS       Y1, Y7, Y7
+	VMULPS       Y7, Y7, Y8
+	VADDPS       Y8, Y2, Y9
+	VMINPS       Y8, Y2, Y10
+	VMAXPS       Y8, Y2, Y11
+	VSUBPS       Y11, Y9, Y11
+	VSUBPS       Y11, Y10, Y10
+	VMOVAPS      Y9, Y2
+	VFNMADD231PS Y7, Y7, Y8
+	VSUBPS       Y8, Y10, Y8
+	VADDPS       Y8, Y3, Y3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop8
+
+end3:
+	MOVQ    resume+56(FP), SI
+	CMPQ    SI, $+1
+	JL      else9
+	VMOVUPS 576(CX), Y1
+	VMOVUPS 608(CX), Y6
+	VADDPS  Y3, Y6, Y6
+	VADDPS  Y2, Y1, Y7
+	VMINPS  Y2, Y1, Y8
+	VMAXPS  Y2, Y1, Y1
+	VSUBPS  Y1, Y7, Y1
+	VSUBPS  Y1, Y8, Y1
+	VADDPS  Y1, Y6, Y1
+	VMOVUPS Y7, 576(CX)
+	VMOVUPS Y1, 608(CX)
+	VMOVUPS 224(CX), Y1
+	VMAXPS  Y4, Y1, Y1
+	VMOVUPS Y1, 224(CX)
+	VMOVUPS 736(CX), Y1
+	VMINPS  Y5, Y1, Y1
+	VMOVUPS Y1, 736(CX)
+	JMP     end10
 
 else9:
-	ADDQ wStep+56(FP), SI
-	ADDQ $+32, CX
-	ADDQ $+32, DX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  by4_2
+	VMOVUPS Y2, 576(CX)
+	VMOVUPS Y3, 608(CX)
+	VMOVUPS Y4, 224(CX)
+	VMOVUPS Y5, 736(CX)
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    R8, $+1
-	JL      else16
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-8, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(BX*4), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded0
+
+// func lengthsDownAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·lengthsDownAVX2F64(SB), NOSPLIT, $0-72
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+64(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS      (CX), Y1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	CMPQ         BX, $+4
+	JL           else2
+	MOVQ         ahead+48(FP), SI
+	CMPQ         SI, $+1
+	JL           else4
+	MOVQ         DX, SI
+	MOVQ         xPitch+16(FP), DI
+	MOVQ         n+40(FP), R8
+	IMULQ        DI, R8
+	ADDQ         SI, R8
+	MOVQ         ahead+48(FP), R9
+
+loop6:
+	VMOVUPS      (SI), Y6
+	VANDNPS      Y6, Y0, Y6
+	VMAXPD       Y6, Y4, Y4
+	VMINPD       Y6, Y5, Y5
+	VMULPD       Y1, Y6, Y6
+	VMULPD       Y6, Y6, Y7
+	VADDPD       Y7, Y2, Y8
+	VMINPD       Y7, Y2, Y9
+	VMAXPD       Y7, Y2, Y10
+	VSUBPD       Y10, Y8, Y10
+	VSUBPD       Y10, Y9, Y9
+	VMOVAPS      Y8, Y2
+	VFNMADD231PD Y6, Y6, Y7
+	VSUBPD       Y7, Y9, Y7
+	VADDPD       Y7, Y3, Y3
+	PREFETCHT0   (SI)(R9*1)
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop7:
+	VMOVUPS      (SI), Y6
+	VANDNPS      Y6, Y0, Y6
+	VMAXPD       Y6, Y4, Y4
+	VMINPD       Y6, Y5, Y5
+	VMULPD       Y1, Y6, Y6
+	VMULPD       Y6, Y6, Y7
+	VADDPD       Y7, Y2, Y8
+	VMINPD       Y7, Y2, Y9
+	VMAXPD       Y7, Y2, Y10
+	VSUBPD       Y10, Y8, Y10
+	VSUBPD       Y10, Y9, Y9
+	VMOVAPS      Y8, Y2
+	VFNMADD231PD Y6, Y6, Y7
+	VSUBPD       Y7, Y9, Y7
+	VADDPD       Y7, Y3, Y3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	MOVQ    DX, SI
+	MOVQ    xPitch+16(FP), DI
+	MOVQ    n+40(FP), R8
+	IMULQ   DI, R8
+	ADDQ    SI, R8
+
+loop8:
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (SI), Y6, Y7
+
+loaded0:
+	VANDNPS      Y7, Y0, Y7
+	VMAXPD       Y7, Y4, Y4
+	VMINPD       Y7, Y5, Y5
+	VMULPD       Y1, Y7, Y7
+	VMULPD       Y7, Y7, Y8
+	VADDPD       Y8, Y2, Y9
+	VMINPD       Y8, Y2, Y10
+	VMAXPD       Y8, Y2, Y11
+	VSUBPD       Y11, Y9, Y11
+	VSUBPD       Y11, Y10, Y10
+	VMOVAPS      Y9, Y2
+	VFNMADD231PD Y7, Y7, Y8
+	VSUBPD       Y8, Y10, Y8
+	VADDPD       Y8, Y3, Y3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop8
+
+end3:
+	MOVQ    resume+56(FP), SI
+	CMPQ    SI, $+1
+	JL      else9
+	VMOVUPS 576(CX), Y1
+	VMOVUPS 608(CX), Y6
+	VADDPD  Y3, Y6, Y6
+	VADDPD  Y2, Y1, Y7
+	VMINPD  Y2, Y1, Y8
+	VMAXPD  Y2, Y1, Y1
+	VSUBPD  Y1, Y7, Y1
+	VSUBPD  Y1, Y8, Y1
+	VADDPD  Y1, Y6, Y1
+	VMOVUPS Y7, 576(CX)
+	VMOVUPS Y1, 608(CX)
+	VMOVUPS 224(CX), Y1
+	VMAXPD  Y4, Y1, Y1
+	VMOVUPS Y1, 224(CX)
+	VMOVUPS 736(CX), Y1
+	VMINPD  Y5, Y1, Y1
+	VMOVUPS Y1, 736(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Y2, 576(CX)
+	VMOVUPS Y3, 608(CX)
+	VMOVUPS Y4, 224(CX)
+	VMOVUPS Y5, 736(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-4, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(BX*8), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded0
+
+// func gradientSumsAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientSumsAcrossAVX2F32(SB), NOSPLIT, $0-84
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y2
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-8, R9
+	SUBQ         R9, R8
+	SHLQ         $0x02, R9
+	MOVQ         R9, DI
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y2
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ    DX, R11
+	MOVQ    xPitch+16(FP), R12
+	CMPQ    R12, $+0
+	JG      found4
+	MOVQ    8(R11), R12
+	MOVQ    R12, R8
+	ADDQ    $-1, R12
+	ANDQ    $-8, R12
+	SUBQ    R12, R8
+	SHLQ    $0x02, R12
+	MOVQ    R12, DI
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	MOVQ    (R11), R12
+	MOVQ    R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSS (CX)(R10*1), Y3
+	VBROADCASTSS 32(CX)(R10*1), Y4
+	VBROADCASTSS 64(CX)(R10*1), Y5
+	VBROADCASTSS 512(CX)(R10*1), Y6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+1024
+	JL           else9
+	VMOVUPS      Y7, (R9)
+	VMOVUPS      Y8, 256(R9)
+	VMOVUPS      Y9, 512(R9)
+	VMOVUPS      Y10, 768(R9)
+	MOVQ         $+512, R14
+
+run11:
+loop12:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Y11
+	VMOVUPS     (R12)(R13*1), Y12
+	VADDPS      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PS Y4, Y3, Y13
+	VSUBPS      Y5, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VFMSUB213PS Y6, Y3, Y11
+	VANDPS      Y11, Y13, Y11
+	VANDPS      Y12, Y13, Y12
+	VADDPS      Y11, Y7, Y7
+	VFMADD231PS Y11, Y11, Y8
+	VADDPS      Y12, Y9, Y9
+	VFMADD231PS Y12, Y11, Y10
+	ADDQ        $+32, R13
+	CMPQ        R13, R14
+	JL          loop12
+	VMOVUPS     (R9), Y11
+	VADDPS      Y7, Y11, Y12
+	VMOVUPS     Y12, (R9)
+	VSUBPS      Y11, Y12, Y11
+	VSUBPS      Y11, Y7, Y7
+	VMOVUPS     256(R9), Y11
+	VADDPS      Y8, Y11, Y12
+	VMOVUPS     Y12, 256(R9)
+	VSUBPS      Y11, Y12, Y11
+	VSUBPS      Y11, Y8, Y8
+	VMOVUPS     512(R9), Y11
+	VADDPS      Y9, Y11, Y12
+	VMOVUPS     Y12, 512(R9)
+	VSUBPS      Y11, Y12, Y11
+	VSUBPS      Y11, Y9, Y9
+	VMOVUPS     768(R9), Y11
+	VADDPS      Y10, Y11, Y12
+	VMOVUPS     Y12, 768(R9)
+	VSUBPS      Y11, Y12, Y11
+	VSUBPS      Y11, Y10, Y10
+	ADDQ        $+512, R14
+	CMPQ        R14, DI
+	JL          run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS     (R11)(R13*1), Y11
+	VMOVUPS     (R12)(R13*1), Y12
+	VADDPS      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PS Y4, Y3, Y13
+	VSUBPS      Y5, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VFMSUB213PS Y6, Y3, Y11
+	VANDPS      Y11, Y13, Y11
+	VANDPS      Y12, Y13, Y12
+	VADDPS      Y11, Y7, Y7
+	VFMADD231PS Y11, Y11, Y8
+	VADDPS      Y12, Y9, Y9
+	VFMADD231PS Y12, Y11, Y10
+	ADDQ        $+32, R13
+	CMPQ        R13, DI
+	JL          loop14
+
+done13:
+	LEAQ       32(R11)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11)(DI*1), Y2, Y11
+
+loaded0:
+	LEAQ       32(R12)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12)(DI*1), Y2, Y12
+
+loaded1:
+	VADDPS      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PS Y4, Y3, Y13
+	VSUBPS      Y5, Y13, Y5
+	VCMPPS      $0x1e, Y1, Y5, Y5
+	VANDPS      Y2, Y5, Y5
+	VFMSUB213PS Y6, Y11, Y3
+	VANDPS      Y3, Y5, Y3
+	VANDPS      Y12, Y5, Y5
+	VADDPS      Y3, Y7, Y7
+	VFMADD231PS Y3, Y3, Y8
+	VADDPS      Y5, Y9, Y9
+	VFMADD231PS Y5, Y3, Y10
+	CMPQ        DI, $+1024
+	JL          else15
+	VMOVUPS     (R9), Y3
+	VADDPS      Y3, Y7, Y7
+	VMOVUPS     256(R9), Y3
+	VADDPS      Y3, Y8, Y8
+	VMOVUPS     512(R9), Y3
+	VADDPS      Y3, Y9, Y9
+	VMOVUPS     768(R9), Y3
+	VADDPS      Y3, Y10, Y10
+
+else15:
+else7:
+	VMOVUPS Y7, (R9)
+	VMOVUPS Y8, 256(R9)
+	VMOVUPS Y9, 512(R9)
+	VMOVUPS Y10, 768(R9)
+	ADDQ    $+32, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+4, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+32
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Y3
+	VMOVUPS    32(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    64(R9), Y4
+	VMOVUPS    96(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    128(R9), Y4
+	VMOVUPS    160(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    192(R9), Y5
+	VMOVUPS    224(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 544(CX)
+	VMOVUPS    256(R9), Y3
+	VMOVUPS    288(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    320(R9), Y4
+	VMOVUPS    352(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    384(R9), Y4
+	VMOVUPS    416(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    448(R9), Y5
+	VMOVUPS    480(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 576(CX)
+	VMOVUPS    512(R9), Y3
+	VMOVUPS    544(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    576(R9), Y4
+	VMOVUPS    608(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    640(R9), Y4
+	VMOVUPS    672(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    704(R9), Y5
+	VMOVUPS    736(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 608(CX)
+	VMOVUPS    768(R9), Y3
+	VMOVUPS    800(R9), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    832(R9), Y4
+	VMOVUPS    864(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VSHUFPS    $0x88, Y4, Y3, Y5
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    896(R9), Y4
+	VMOVUPS    928(R9), Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VMOVUPS    960(R9), Y5
+	VMOVUPS    992(R9), Y6
+	VSHUFPS    $0x88, Y6, Y5, Y7
+	VSHUFPS    $0xdd, Y6, Y5, Y5
+	VADDPS     Y5, Y7, Y5
+	VSHUFPS    $0x88, Y5, Y4, Y6
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VADDPS     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPS     Y3, Y5, Y3
+	VMOVUPS    Y3, 640(CX)
+	ADDQ       $+832, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R11)(DI*1), AX
+	VPERMPS -32(AX)(R8*4), Y11, Y11
+	VANDPS  Y11, Y2, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R12)(DI*1), AX
+	VPERMPS -32(AX)(R8*4), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded1
+
+// func gradientSumsAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientSumsAcrossAVX2F64(SB), NOSPLIT, $0-88
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y2
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-4, R9
+	SUBQ         R9, R8
+	SHLQ         $0x03, R9
+	MOVQ         R9, DI
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y2
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ    DX, R11
+	MOVQ    xPitch+16(FP), R12
+	CMPQ    R12, $+0
+	JG      found4
+	MOVQ    8(R11), R12
+	MOVQ    R12, R8
+	ADDQ    $-1, R12
+	ANDQ    $-4, R12
+	SUBQ    R12, R8
+	SHLQ    $0x03, R12
+	MOVQ    R12, DI
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y2
+	MOVQ    (R11), R12
+	MOVQ    R12, R11
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+64(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       scalesPitch+64(FP), R9
-	ADDQ       DX, R9
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R9), Y2, Y3
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
 
-loaded0:
-	VBROADCASTSD muUnit+112(FP), Y4
-	VMULPD       Y4, Y3, Y3
-	VBROADCASTSD muHi+96(FP), Y4
-	VMULPD       Y4, Y3, Y5
-	VADDPD       Y1, Y5, Y6
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD muLo+104(FP), Y7
-	VFNMADD231PD Y7, Y3, Y6
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPD   (R9), Y2, Y3
-
-loaded1:
-	VBROADCASTSD muUnit+112(FP), Y7
-	VMULPD       Y7, Y3, Y3
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPD       Y3, Y5, Y3
-	VSUBPD       Y3, Y1, Y3
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPD   (R9), Y2, Y5
-
-loaded2:
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VMOVAPS Y7, Y8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VMOVAPS Y10, Y11
-	VXORPS  X12, X12, X12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R11), Y2, Y13
-
-loaded3:
-	ADDQ       wPitch+48(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (R9), Y2, Y14
-
-loaded4:
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD231PD Y13, Y4, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PD Y13, Y15, Y6
-	VFMADD231PD Y13, Y14, Y7
-	VFMADD231PD Y14, Y14, Y10
-	ADDQ        pitch+40(FP), R9
-	LEAQ        32(R11), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd5
-	VMASKMOVPD  (R11), Y2, Y13
-
-loaded5:
-	ADDQ       wPitch+48(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPD (R9), Y2, Y14
-
-loaded6:
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD231PD Y13, Y4, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PD Y13, Y15, Y6
-	VFMADD231PD Y13, Y14, Y8
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPD Y8, Y7, Y13
-	VADDPD Y13, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y13
-	VADDPD Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold18
-
-done20:
-	CMPQ       R10, $+1
-	JL         else21
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPD (R11), Y2, Y13
-
-loaded7:
-	ADDQ       wPitch+48(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPD (R9), Y2, Y14
-
-loaded8:
-	PREFETCHT0  (DI)
-	ADDQ        $+32, DI
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD213PD Y14, Y13, Y4
-	VCMPPD      $0x1e, Y1, Y4, Y14
-	VANDPS      Y4, Y14, Y4
-	VANDPS      Y13, Y14, Y14
-	VFMADD231PD Y13, Y14, Y6
-	VFMADD231PD Y13, Y4, Y7
-	VFMADD231PD Y4, Y4, Y10
-	ADDQ        pitch+40(FP), R9
-
-else21:
-	VADDPD Y8, Y7, Y7
-	VADDPD Y7, Y9, Y7
-	VADDPD Y11, Y10, Y10
-	VADDPD Y10, Y12, Y10
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1e, Y4, Y10, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
-	VSQRTPD      Y10, Y9
-	VDIVPD       Y9, Y8, Y8
-	VMULPD       Y8, Y7, Y7
-	VBROADCASTSD bitsbfefffffffffffe0<>+0(SB), Y9
-	VMULPD       Y9, Y6, Y6
-	VFMADD231PD  Y7, Y7, Y6
-	VMINPD       Y1, Y6, Y6
-	VMULPD       Y8, Y6, Y6
-	MOVQ         scalesPitch+64(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+64(FP), DI
-	ADDQ         DX, DI
-	LEAQ         32(DI), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd9
-	VMASKMOVPD   (DI), Y2, Y8
-
-loaded9:
-	VBROADCASTSD muUnit+112(FP), Y9
-	VMULPD       Y9, Y8, Y8
-	VMULPD       Y8, Y6, Y6
-	MOVQ         wPitch+48(FP), DI
-	ADDQ         SI, DI
-	LEAQ         32(DI), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd10
-	VMASKMOVPD   (DI), Y2, Y8
-
-loaded10:
-	VMULPD     Y8, Y6, Y6
-	VANDPS     Y6, Y4, Y6
-	VMOVUPS    64(BX), Y8
-	VADDPD     Y6, Y8, Y6
-	VMOVUPS    Y6, 64(BX)
-	MOVQ       SI, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPD (DI), Y2, Y6
-
-loaded11:
-	VSUBPD     Y6, Y7, Y6
-	MOVQ       wPitch+48(FP), DI
-	ADDQ       SI, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPD (DI), Y2, Y7
-
-loaded12:
-	VMULPD       Y7, Y6, Y6
-	VANDPS       Y6, Y4, Y4
-	VMOVUPS      (BX), Y6
-	VADDPD       Y4, Y6, Y6
-	VMOVUPS      Y6, (BX)
-	VMULPD       Y4, Y4, Y4
-	VMOVUPS      32(BX), Y6
-	VADDPD       Y4, Y6, Y4
-	VMOVUPS      Y4, 32(BX)
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1d, Y10, Y4, Y4
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd13
-	VMASKMOVPD   (DX), Y2, Y6
-
-loaded13:
-	VCMPPD     $0x1e, Y1, Y6, Y6
-	VANDPS     Y6, Y4, Y4
-	VMOVMSKPD  Y4, DX
-	POPCNTL    DX, DX
-	CMPQ       DX, $+1
-	JL         else23
-	MOVQ       SI, DX
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd14
-	VMASKMOVPD (DX), Y2, Y6
-
-loaded14:
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+72(FP), DX
-	MOVQ wPitch+48(FP), DI
-	SHLQ $0x01, DI
-	ADDQ SI, DI
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd15
-	VMASKMOVPD (DI), Y2, Y11
-
-loaded15:
-	ADDQ       wPitch+48(FP), DI
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd16
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded16:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y6, Y11, Y13
-	VMULPD      Y5, Y12, Y14
-	VFMADD213PD Y14, Y3, Y13
-	VMAXPD      Y13, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y13, Y14
-	VCMPPD      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+40(FP), CX
-	LEAQ        32(DI), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd17
-	VMASKMOVPD  (DI), Y2, Y11
-
-loaded17:
-	ADDQ       wPitch+48(FP), DI
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd18
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded18:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y6, Y11, Y13
-	VMULPD      Y5, Y12, Y14
-	VFMADD213PD Y14, Y3, Y13
-	VMAXPD      Y13, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y13, Y14
-	VCMPPD      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ       DX, $+1
-	JL         else28
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd19
-	VMASKMOVPD (DI), Y2, Y11
-
-loaded19:
-	ADDQ       wPitch+48(FP), DI
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd20
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded20:
-	VANDNPS     Y12, Y0, Y0
-	VSUBPD      Y6, Y11, Y6
-	VMULPD      Y5, Y0, Y5
-	VFMADD213PD Y5, Y6, Y3
-	VMAXPD      Y3, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y3, Y5
-	VCMPPD      $0x1e, Y1, Y0, Y6
-	VANDPS      Y6, Y5, Y5
-	VBLENDVPS   Y5, Y3, Y8, Y8
-	VBLENDVPS   Y5, Y0, Y9, Y9
-	VBLENDVPS   Y5, Y11, Y10, Y10
-	ADDQ        pitch+40(FP), CX
-
-else28:
-	VCMPPD     $0x1e, Y8, Y7, Y7
-	VANDPS     Y7, Y4, Y7
-	MOVQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd21
-	VMASKMOVPD (CX), Y2, Y0
-
-loaded21:
-	VSUBPD     Y0, Y10, Y0
-	MOVQ       wPitch+48(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd22
-	VMASKMOVPD (CX), Y2, Y3
-
-loaded22:
-	VMULPD       Y3, Y0, Y0
-	VBROADCASTSD limit+120(FP), Y2
-	VCMPPD       $0x1e, Y2, Y0, Y2
-	VANDPS       Y2, Y7, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VANDPS       Y3, Y2, Y3
-	VMOVUPS      96(BX), Y5
-	VADDPD       Y3, Y5, Y3
-	VMOVUPS      Y3, 96(BX)
-	VBLENDVPS    Y2, Y1, Y0, Y0
-	VANDPS       Y0, Y4, Y0
-	VMOVUPS      (BX), Y1
-	VADDPD       Y0, Y1, Y1
-	VMOVUPS      Y1, (BX)
-	VMULPD       Y0, Y0, Y0
-	VMOVUPS      32(BX), Y1
-	VADDPD       Y0, Y1, Y0
-	VMOVUPS      Y0, 32(BX)
-
-else23:
-	ADDQ wStep+56(FP), SI
-
-else16:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, density+128(FP)
-	VMOVUPS    32(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, squares+136(FP)
-	VMOVUPS    64(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, slope+144(FP)
-	VMOVUPS    96(BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, capped+152(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded12
-
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded14
-
-pageEnd15:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded15
-
-pageEnd16:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded16
-
-pageEnd17:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded17
-
-pageEnd18:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded18
-
-pageEnd19:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(R8*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded19
-
-pageEnd20:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded20
-
-pageEnd21:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y0
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y0, Y0
-	VANDPS  Y0, Y2, Y0
-	JMP     loaded21
-
-pageEnd22:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded22
-
-// func tileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileFormsAVX2F32(SB), NOSPLIT, $0-124
-	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+96(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSS muUnit+108(FP), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS muHi+100(FP), Y3
-	VMULPS       Y3, Y2, Y4
-	VADDPS       Y1, Y4, Y5
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS muLo+104(FP), Y6
-	VFNMADD231PS Y6, Y2, Y5
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSS muUnit+108(FP), Y6
-	VMULPS       Y6, Y2, Y2
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS bits7e800000<>+0(SB), Y2
-	VCMPPS       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPS       Y2, Y4, Y2
-	VSUBPS       Y2, Y1, Y2
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y4, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y5
-	MOVQ         SI, R8
-	VMOVUPS      Y5, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y1, (R8)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
+found5:
+	VBROADCASTSD (CX)(R10*1), Y3
+	VBROADCASTSD 32(CX)(R10*1), Y4
+	VBROADCASTSD 64(CX)(R10*1), Y5
+	VBROADCASTSD 512(CX)(R10*1), Y6
+	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	VBROADCASTSS bits3f800000<>+0(SB), Y12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y2, Y4, Y13
-	VADDPS      Y3, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPS      Y14, Y5, Y5
-	VADDPS      Y13, Y6, Y6
-	VFMADD231PS Y13, Y13, Y9
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y2, Y4, Y13
-	VADDPS      Y3, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPS      Y14, Y5, Y5
-	VADDPS      Y13, Y7, Y7
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y6, Y13
-	VADDPS Y13, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Y10, Y9, Y13
-	VADDPS Y13, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y2, Y13, Y4
-	VADDPS      Y3, Y4, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y4
-	VANDPS      Y3, Y4, Y3
-	VANDPS      Y12, Y4, Y4
-	VADDPS      Y4, Y5, Y5
-	VADDPS      Y3, Y6, Y6
-	VFMADD231PS Y3, Y3, Y9
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPS       Y7, Y6, Y6
-	VADDPS       Y6, Y8, Y6
-	VADDPS       Y10, Y9, Y9
-	VADDPS       Y9, Y11, Y9
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y9, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y4
-	VCMPPS       $0x1e, Y4, Y5, Y4
-	VANDPS       Y4, Y3, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y4
-	VDIVPS       Y9, Y6, Y6
-	VFNMADD231PS Y6, Y2, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y4, (R8)
-	VBROADCASTSS bits7fc00000<>+0(SB), Y2
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VBLENDVPS    Y3, Y2, Y4, Y2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else9
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+72(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+72(FP), R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y3
-
-loaded0:
-	VBROADCASTSS muUnit+108(FP), Y4
-	VMULPS       Y4, Y3, Y3
-	VBROADCASTSS muHi+100(FP), Y4
-	VMULPS       Y4, Y3, Y5
-	VADDPS       Y1, Y5, Y6
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS muLo+104(FP), Y7
-	VFNMADD231PS Y7, Y3, Y6
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPS   (R8), Y2, Y3
-
-loaded1:
-	VBROADCASTSS muUnit+108(FP), Y7
-	VMULPS       Y7, Y3, Y3
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS bits7e800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPS       Y3, Y5, Y3
-	VSUBPS       Y3, Y1, Y3
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPS   (R8), Y2, Y5
-
-loaded2:
-	MOVQ       formsPitch+16(FP), R8
-	ADDQ       SI, R8
-	VMASKMOVPS Y5, Y2, (R8)
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       SI, R8
-	VMASKMOVPS Y3, Y2, (R8)
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       formsPitch+16(FP), R8
-	ADDQ       SI, R8
-	VMASKMOVPS Y4, Y2, (R8)
-	MOVQ       scalesPitch+72(FP), R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R8), Y2, Y6
-
-loaded3:
-	MOVQ         SI, R8
-	VMASKMOVPS   Y6, Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMASKMOVPS   Y1, Y2, (R8)
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
 	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-	VBROADCASTSS bits3f800000<>+0(SB), Y13
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+1024
+	JL           else9
+	VMOVUPS      Y7, (R9)
+	VMOVUPS      Y8, 128(R9)
+	VMOVUPS      Y9, 256(R9)
+	VMOVUPS      Y10, 384(R9)
+	MOVQ         $+512, R14
 
-	// Sum the excesses over the threshold.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R9
-
+run11:
 loop12:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (CX), Y2, Y14
-
-loaded4:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y3, Y5, Y14
-	VADDPS      Y4, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPS      Y15, Y6, Y6
-	VADDPS      Y14, Y7, Y7
-	VFMADD231PS Y14, Y14, Y10
-	ADDQ        pitch+48(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd5
-	VMASKMOVPS  (CX), Y2, Y14
-
-loaded5:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y3, Y5, Y14
-	VADDPS      Y4, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPS      Y15, Y6, Y6
-	VADDPS      Y14, Y8, Y8
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPS Y8, Y7, Y14
-	VADDPS Y14, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPS Y11, Y10, Y14
-	VADDPS Y14, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold11
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (CX), Y2, Y14
-
-loaded6:
-	VANDNPS     Y14, Y0, Y0
-	VFMADD213PS Y3, Y5, Y0
-	VADDPS      Y4, Y0, Y0
-	VCMPPS      $0x1e, Y1, Y0, Y1
-	VANDPS      Y0, Y1, Y0
-	VANDPS      Y13, Y1, Y1
-	VADDPS      Y1, Y6, Y6
-	VADDPS      Y0, Y7, Y7
-	VFMADD231PS Y0, Y0, Y10
-	ADDQ        pitch+48(FP), CX
-
-else14:
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y7, Y9, Y7
-	VADDPS       Y11, Y10, Y10
-	VADDPS       Y10, Y12, Y10
-	VBROADCASTSS bitsd800000<>+0(SB), Y0
-	VCMPPS       $0x1e, Y0, Y10, Y0
-	VBROADCASTSS bits3f800000<>+0(SB), Y1
-	VCMPPS       $0x1e, Y1, Y6, Y1
-	VANDPS       Y1, Y0, Y0
-	VBROADCASTSS bits3f800000<>+0(SB), Y1
-	VDIVPS       Y10, Y7, Y7
-	VFNMADD231PS Y7, Y3, Y1
-	VANDPS       Y1, Y0, Y1
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMASKMOVPS   Y1, Y2, (CX)
-	VBROADCASTSS bits7fc00000<>+0(SB), Y1
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd7
-	VMASKMOVPS   (DX), Y2, Y3
-
-loaded7:
-	VBLENDVPS  Y0, Y1, Y3, Y0
-	MOVQ       formsPitch+16(FP), CX
-	SHLQ       $0x02, CX
-	ADDQ       formsPitch+16(FP), CX
-	ADDQ       SI, CX
-	VMASKMOVPS Y0, Y2, (CX)
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Y11
+	VMOVUPS     (R12)(R13*1), Y12
+	VADDPD      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PD Y4, Y3, Y13
+	VSUBPD      Y5, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VFMSUB213PD Y6, Y3, Y11
+	VANDPS      Y11, Y13, Y11
+	VANDPS      Y12, Y13, Y12
+	VADDPD      Y11, Y7, Y7
+	VFMADD231PD Y11, Y11, Y8
+	VADDPD      Y12, Y9, Y9
+	VFMADD231PD Y12, Y11, Y10
+	ADDQ        $+32, R13
+	CMPQ        R13, R14
+	JL          loop12
+	VMOVUPS     (R9), Y11
+	VADDPD      Y7, Y11, Y12
+	VMOVUPS     Y12, (R9)
+	VSUBPD      Y11, Y12, Y11
+	VSUBPD      Y11, Y7, Y7
+	VMOVUPS     128(R9), Y11
+	VADDPD      Y8, Y11, Y12
+	VMOVUPS     Y12, 128(R9)
+	VSUBPD      Y11, Y12, Y11
+	VSUBPD      Y11, Y8, Y8
+	VMOVUPS     256(R9), Y11
+	VADDPD      Y9, Y11, Y12
+	VMOVUPS     Y12, 256(R9)
+	VSUBPD      Y11, Y12, Y11
+	VSUBPD      Y11, Y9, Y9
+	VMOVUPS     384(R9), Y11
+	VADDPD      Y10, Y11, Y12
+	VMOVUPS     Y12, 384(R9)
+	VSUBPD      Y11, Y12, Y11
+	VSUBPD      Y11, Y10, Y10
+	ADDQ        $+512, R14
+	CMPQ        R14, DI
+	JL          run11
 
 else9:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VMOVSS     X0, mark+120(FP)
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS     (R11)(R13*1), Y11
+	VMOVUPS     (R12)(R13*1), Y12
+	VADDPD      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PD Y4, Y3, Y13
+	VSUBPD      Y5, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VFMSUB213PD Y6, Y3, Y11
+	VANDPS      Y11, Y13, Y11
+	VANDPS      Y12, Y13, Y12
+	VADDPD      Y11, Y7, Y7
+	VFMADD231PD Y11, Y11, Y8
+	VADDPD      Y12, Y9, Y9
+	VFMADD231PD Y12, Y11, Y10
+	ADDQ        $+32, R13
+	CMPQ        R13, DI
+	JL          loop14
+
+done13:
+	LEAQ       32(R11)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R11)(DI*1), Y2, Y11
+
+loaded0:
+	LEAQ       32(R12)(DI*1), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12)(DI*1), Y2, Y12
+
+loaded1:
+	VADDPD      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PD Y4, Y3, Y13
+	VSUBPD      Y5, Y13, Y5
+	VCMPPD      $0x1e, Y1, Y5, Y5
+	VANDPS      Y2, Y5, Y5
+	VFMSUB213PD Y6, Y11, Y3
+	VANDPS      Y3, Y5, Y3
+	VANDPS      Y12, Y5, Y5
+	VADDPD      Y3, Y7, Y7
+	VFMADD231PD Y3, Y3, Y8
+	VADDPD      Y5, Y9, Y9
+	VFMADD231PD Y5, Y3, Y10
+	CMPQ        DI, $+1024
+	JL          else15
+	VMOVUPS     (R9), Y3
+	VADDPD      Y3, Y7, Y7
+	VMOVUPS     128(R9), Y3
+	VADDPD      Y3, Y8, Y8
+	VMOVUPS     256(R9), Y3
+	VADDPD      Y3, Y9, Y9
+	VMOVUPS     384(R9), Y3
+	VADDPD      Y3, Y10, Y10
+
+else15:
+else7:
+	VMOVUPS Y7, (R9)
+	VMOVUPS Y8, 128(R9)
+	VMOVUPS Y9, 256(R9)
+	VMOVUPS Y10, 384(R9)
+	ADDQ    $+32, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+8, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+32
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Y3
+	VMOVUPS    32(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    64(R9), Y4
+	VMOVUPS    96(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 544(CX)
+	VMOVUPS    128(R9), Y3
+	VMOVUPS    160(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    192(R9), Y4
+	VMOVUPS    224(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 576(CX)
+	VMOVUPS    256(R9), Y3
+	VMOVUPS    288(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    320(R9), Y4
+	VMOVUPS    352(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 608(CX)
+	VMOVUPS    384(R9), Y3
+	VMOVUPS    416(R9), Y4
+	VUNPCKLPD  Y4, Y3, Y5
+	VUNPCKHPD  Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    448(R9), Y4
+	VMOVUPS    480(R9), Y5
+	VUNPCKLPD  Y5, Y4, Y6
+	VUNPCKHPD  Y5, Y4, Y4
+	VADDPD     Y4, Y6, Y4
+	VPERM2F128 $0x20, Y4, Y3, Y5
+	VPERM2F128 $0x31, Y4, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VMOVUPS    Y3, 640(CX)
+	ADDQ       $+832, CX
+	CMPQ       BX, $+0
+	JG         band1
 	VZEROUPPER
 	RET
 
 pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R11)(DI*1), AX
+	VPERMPS -32(AX)(R8*8), Y11, Y11
+	VANDPS  Y11, Y2, Y11
 	JMP     loaded0
 
 pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R12)(DI*1), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y2, Y12
+	JMP     loaded1
+
+// func gradientSumsDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientSumsDownAVX2F32(SB), NOSPLIT, $0-92
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+88(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	VMOVUPS 64(CX), Y4
+	VMOVUPS 512(CX), Y5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (DI), Y10
+	VMOVUPS     (R8), Y11
+	VADDPS      Y1, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y11, Y11
+	VANDNPS     Y10, Y0, Y10
+	VMOVAPS     Y10, Y12
+	VFMSUB213PS Y3, Y2, Y12
+	VSUBPS      Y4, Y12, Y12
+	VCMPPS      $0x1e, Y1, Y12, Y12
+	VFMSUB213PS Y5, Y2, Y10
+	VANDPS      Y10, Y12, Y10
+	VANDPS      Y11, Y12, Y11
+	VADDPS      Y10, Y6, Y6
+	VFMADD231PS Y10, Y10, Y7
+	VADDPS      Y11, Y8, Y8
+	VFMADD231PS Y11, Y10, Y9
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS     (DI), Y10
+	VMOVUPS     (R8), Y11
+	VADDPS      Y1, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y11, Y11
+	VANDNPS     Y10, Y0, Y10
+	VMOVAPS     Y10, Y12
+	VFMSUB213PS Y3, Y2, Y12
+	VSUBPS      Y4, Y12, Y12
+	VCMPPS      $0x1e, Y1, Y12, Y12
+	VFMSUB213PS Y5, Y2, Y10
+	VANDPS      Y10, Y12, Y10
+	VANDPS      Y11, Y12, Y11
+	VADDPS      Y10, Y6, Y6
+	VFMADD231PS Y10, Y10, Y7
+	VADDPS      Y11, Y8, Y8
+	VFMADD231PS Y11, Y10, Y9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+
+loop8:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (DI), Y10, Y11
+
+loaded0:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R8), Y10, Y12
+
+loaded1:
+	VADDPS      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PS Y3, Y2, Y13
+	VSUBPS      Y4, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VFMSUB213PS Y5, Y2, Y11
+	VANDPS      Y11, Y13, Y11
+	VANDPS      Y12, Y13, Y12
+	VADDPS      Y11, Y6, Y6
+	VFMADD231PS Y11, Y11, Y7
+	VADDPS      Y12, Y8, Y8
+	VFMADD231PS Y12, Y11, Y9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 352(CX), Y2
+	VADDPS  Y2, Y6, Y6
+	VMOVUPS 544(CX), Y2
+	VADDPS  Y6, Y2, Y3
+	VMOVUPS Y3, 544(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y6, Y6
+	VMOVUPS Y6, 352(CX)
+	VMOVUPS 384(CX), Y2
+	VADDPS  Y2, Y7, Y7
+	VMOVUPS 576(CX), Y2
+	VADDPS  Y7, Y2, Y3
+	VMOVUPS Y3, 576(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y7, Y7
+	VMOVUPS Y7, 384(CX)
+	VMOVUPS 416(CX), Y2
+	VADDPS  Y2, Y8, Y8
+	VMOVUPS 608(CX), Y2
+	VADDPS  Y8, Y2, Y3
+	VMOVUPS Y3, 608(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y8, Y8
+	VMOVUPS Y8, 416(CX)
+	VMOVUPS 448(CX), Y2
+	VADDPS  Y2, Y9, Y9
+	VMOVUPS 640(CX), Y2
+	VADDPS  Y9, Y2, Y3
+	VMOVUPS Y3, 640(CX)
+	VSUBPS  Y2, Y3, Y2
+	VSUBPS  Y2, Y9, Y9
+	VMOVUPS Y9, 448(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Y6, 544(CX)
+	VMOVUPS Y7, 576(CX)
+	VMOVUPS Y8, 608(CX)
+	VMOVUPS Y9, 640(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-8, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(BX*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*4), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func gradientSumsDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientSumsDownAVX2F64(SB), NOSPLIT, $0-96
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+88(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	VMOVUPS 64(CX), Y4
+	VMOVUPS 512(CX), Y5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	CMPQ    BX, $+4
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (DI), Y10
+	VMOVUPS     (R8), Y11
+	VADDPD      Y1, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y11, Y11
+	VANDNPS     Y10, Y0, Y10
+	VMOVAPS     Y10, Y12
+	VFMSUB213PD Y3, Y2, Y12
+	VSUBPD      Y4, Y12, Y12
+	VCMPPD      $0x1e, Y1, Y12, Y12
+	VFMSUB213PD Y5, Y2, Y10
+	VANDPS      Y10, Y12, Y10
+	VANDPS      Y11, Y12, Y11
+	VADDPD      Y10, Y6, Y6
+	VFMADD231PD Y10, Y10, Y7
+	VADDPD      Y11, Y8, Y8
+	VFMADD231PD Y11, Y10, Y9
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS     (DI), Y10
+	VMOVUPS     (R8), Y11
+	VADDPD      Y1, Y10, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y11, Y11
+	VANDNPS     Y10, Y0, Y10
+	VMOVAPS     Y10, Y12
+	VFMSUB213PD Y3, Y2, Y12
+	VSUBPD      Y4, Y12, Y12
+	VCMPPD      $0x1e, Y1, Y12, Y12
+	VFMSUB213PD Y5, Y2, Y10
+	VANDPS      Y10, Y12, Y10
+	VANDPS      Y11, Y12, Y11
+	VADDPD      Y10, Y6, Y6
+	VFMADD231PD Y10, Y10, Y7
+	VADDPD      Y11, Y8, Y8
+	VFMADD231PD Y11, Y10, Y9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+
+loop8:
+	LEAQ       32(DI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (DI), Y10, Y11
+
+loaded0:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R8), Y10, Y12
+
+loaded1:
+	VADDPD      Y1, Y11, Y13
+	VANDPS      Y0, Y13, Y13
+	VXORPS      Y13, Y12, Y12
+	VANDNPS     Y11, Y0, Y11
+	VMOVAPS     Y11, Y13
+	VFMSUB213PD Y3, Y2, Y13
+	VSUBPD      Y4, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VFMSUB213PD Y5, Y2, Y11
+	VANDPS      Y11, Y13, Y11
+	VANDPS      Y12, Y13, Y12
+	VADDPD      Y11, Y6, Y6
+	VFMADD231PD Y11, Y11, Y7
+	VADDPD      Y12, Y8, Y8
+	VFMADD231PD Y12, Y11, Y9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 352(CX), Y2
+	VADDPD  Y2, Y6, Y6
+	VMOVUPS 544(CX), Y2
+	VADDPD  Y6, Y2, Y3
+	VMOVUPS Y3, 544(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y6, Y6
+	VMOVUPS Y6, 352(CX)
+	VMOVUPS 384(CX), Y2
+	VADDPD  Y2, Y7, Y7
+	VMOVUPS 576(CX), Y2
+	VADDPD  Y7, Y2, Y3
+	VMOVUPS Y3, 576(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y7, Y7
+	VMOVUPS Y7, 384(CX)
+	VMOVUPS 416(CX), Y2
+	VADDPD  Y2, Y8, Y8
+	VMOVUPS 608(CX), Y2
+	VADDPD  Y8, Y2, Y3
+	VMOVUPS Y3, 608(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y8, Y8
+	VMOVUPS Y8, 416(CX)
+	VMOVUPS 448(CX), Y2
+	VADDPD  Y2, Y9, Y9
+	VMOVUPS 640(CX), Y2
+	VADDPD  Y9, Y2, Y3
+	VMOVUPS Y3, 640(CX)
+	VSUBPD  Y2, Y3, Y2
+	VSUBPD  Y2, Y9, Y9
+	VMOVUPS Y9, 448(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Y6, 544(CX)
+	VMOVUPS Y7, 576(CX)
+	VMOVUPS Y8, 608(CX)
+	VMOVUPS Y9, 640(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-4, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (DI), AX
+	VPERMPS -32(AX)(BX*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*8), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·screenAVX2F32(SB), NOSPLIT, $0-84
+	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, SI
+	MOVQ         marks+56(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+40(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	VBROADCASTSS 32(CX)(R8*1), Y1
+	VBROADCASTSS bits3f7ffff0<>+0(SB), Y2
+	VBROADCASTSS bits80800000<>+0(SB), Y3
+	VFMADD213PS  Y3, Y2, Y1
+	VBROADCASTSS (CX)(R8*1), Y2
+	VDIVPS       Y2, Y1, Y1
+	MOVQ         kept+48(FP), R11
+
+	// 32 entries at a time.
+	CMPQ R9, $+32
+	JL   done7
+
+by32_6:
+	MOVQ       ahead+72(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 64(R10)(R12*1)
+	VMOVUPS    (R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPS     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, (DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	VMOVUPS    32(R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPS     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, 2(DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	VMOVUPS    64(R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPS     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, 4(DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	VMOVUPS    96(R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPS     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, 6(DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	ADDQ       $+8, DI
+	ADDQ       $+128, R10
+	ADDQ       $-32, R9
+	CMPQ       R9, $+32
+	JGE        by32_6
+
+done7:
+	// 8 entries at a time.
+	CMPQ R9, $+8
+	JL   done10
+
+by8_9:
+	MOVQ       ahead+72(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	VMOVUPS    (R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPS     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, (DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	ADDQ       $+2, DI
+	ADDQ       $+32, R10
+	ADDQ       $-8, R9
+	CMPQ       R9, $+8
+	JGE        by8_9
+
+done10:
+	// The entries that are left, under a mask.
+	CMPQ       R9, $+1
+	JL         else11
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y2
+	MOVQ       ahead+72(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R10), Y2, Y3
+
+loaded0:
+	VANDNPS   Y3, Y0, Y4
+	VCMPPS    $0x16, Y1, Y4, Y1
+	VANDPS    Y2, Y1, Y1
+	VMOVMSKPS Y1, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VPMOVZXBD (R15)(AX*8), Y2
+	VPERMPS   Y3, Y2, Y2
+	POPCNTL   AX, R9
+	SHLQ      $0x02, R9
+	MOVW      AX, (DI)
+	VMOVUPS   Y2, (R11)(SI*1)
+	ADDQ      R9, SI
+	ADDQ      $+2, DI
+
+else11:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+64(FP), R9
+	MOVQ BX, R10
+	SHLQ $0x03, R10
+	MOVQ SI, -8(R9)(R10*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R9, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(R9*4), Y3, Y3
 	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
+	JMP     loaded0
 
-pageEnd2:
+DATA bits3f7ffff0<>+0(SB)/8, $0x000000003f7ffff0
+GLOBL bits3f7ffff0<>(SB), RODATA|NOPTR, $8
+
+DATA bits80800000<>+0(SB)/8, $0x0000000080800000
+GLOBL bits80800000<>(SB), RODATA|NOPTR, $8
+
+// func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·screenAVX2F64(SB), NOSPLIT, $0-88
+	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, SI
+	MOVQ         marks+56(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+40(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	VBROADCASTSD 32(CX)(R8*1), Y1
+	VBROADCASTSD bits3feffffe00000000<>+0(SB), Y2
+	VBROADCASTSD bits8010000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y2, Y1
+	VBROADCASTSD (CX)(R8*1), Y2
+	VDIVPD       Y2, Y1, Y1
+	MOVQ         kept+48(FP), R11
+
+	// 16 entries at a time.
+	CMPQ R9, $+16
+	JL   done7
+
+by16_6:
+	MOVQ       ahead+72(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 64(R10)(R12*1)
+	VMOVUPS    (R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPD     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, (DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	VMOVUPS    32(R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPD     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, 2(DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	VMOVUPS    64(R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPD     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, 4(DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	VMOVUPS    96(R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPD     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, 6(DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	ADDQ       $+8, DI
+	ADDQ       $+128, R10
+	ADDQ       $-16, R9
+	CMPQ       R9, $+16
+	JGE        by16_6
+
+done7:
+	// 4 entries at a time.
+	CMPQ R9, $+4
+	JL   done10
+
+by4_9:
+	MOVQ       ahead+72(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	VMOVUPS    (R10), Y2
+	VANDNPS    Y2, Y0, Y3
+	VCMPPD     $0x16, Y1, Y3, Y3
+	VMOVMSKPS  Y3, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VPMOVZXBD  (R15)(AX*8), Y4
+	VPERMPS    Y2, Y4, Y4
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	MOVW       AX, (DI)
+	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       R12, SI
+	ADDQ       $+2, DI
+	ADDQ       $+32, R10
+	ADDQ       $-4, R9
+	CMPQ       R9, $+4
+	JGE        by4_9
+
+done10:
+	// The entries that are left, under a mask.
+	CMPQ       R9, $+1
+	JL         else11
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       ahead+72(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R10), Y2, Y3
+
+loaded0:
+	VANDNPS   Y3, Y0, Y4
+	VCMPPD    $0x16, Y1, Y4, Y1
+	VANDPS    Y2, Y1, Y1
+	VMOVMSKPS Y1, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VPMOVZXBD (R15)(AX*8), Y2
+	VPERMPS   Y3, Y2, Y2
+	POPCNTL   AX, R9
+	SHLQ      $0x02, R9
+	MOVW      AX, (DI)
+	VMOVUPS   Y2, (R11)(SI*1)
+	ADDQ      R9, SI
+	ADDQ      $+2, DI
+
+else11:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+64(FP), R9
+	MOVQ BX, R10
+	SHLQ $0x03, R10
+	MOVQ SI, -8(R9)(R10*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R9, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
+	VMOVUPS 32(R15)(AX*8), Y3
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(R9*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
+	JMP     loaded0
 
-pageEnd3:
+DATA bits3feffffe00000000<>+0(SB)/8, $0x3feffffe00000000
+GLOBL bits3feffffe00000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits8010000000000000<>+0(SB)/8, $0x8010000000000000
+GLOBL bits8010000000000000<>(SB), RODATA|NOPTR, $8
+
+// func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-116
+	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+112(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         marks+88(FP), R8
+
+band1:
+	MOVQ $+0, R9
+
+vector2:
+	MOVQ n+64(FP), R10
+	MOVQ DX, R11
+	MOVQ xPitch+16(FP), R12
+	CMPQ R12, $+0
+	JG   found4
+	MOVQ 8(R11), R12
+	MOVQ R12, R10
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSS 32(CX)(R9*1), Y1
+	VBROADCASTSS bits3f7ffff0<>+0(SB), Y2
+	VBROADCASTSS bits80800000<>+0(SB), Y3
+	VFMADD213PS  Y3, Y2, Y1
+	VBROADCASTSS (CX)(R9*1), Y2
+	VDIVPS       Y2, Y1, Y1
+	MOVQ         kept+72(FP), R13
+	VBROADCASTSS 288(CX)(R9*1), Y2
+
+	// 32 entries at a time.
+	CMPQ R10, $+32
+	JL   done8
+
+by32_7:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   64(R11)(R14*1)
+	VMOVUPS      (R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      (R12), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VCMPPS       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, (R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      32(R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      32(R12), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VCMPPS       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, 2(R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      64(R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      64(R12), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VCMPPS       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, 4(R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      96(R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      96(R12), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VCMPPS       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, 6(R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+8, R8
+	ADDQ         $+128, R11
+	ADDQ         $+128, R12
+	ADDQ         $-32, R10
+	CMPQ         R10, $+32
+	JGE          by32_7
+
+done8:
+	// 8 entries at a time.
+	CMPQ R10, $+8
+	JL   done11
+
+by8_10:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	VMOVUPS      (R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      (R12), Y5
+	VFNMADD231PS Y5, Y1, Y4
+	VCMPPS       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, (R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+2, R8
+	ADDQ         $+32, R11
+	ADDQ         $+32, R12
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          by8_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R10, $+1
+	JL         else12
+	MOVQ       R10, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y3
+	MOVQ       ahead+104(FP), R14
+	PREFETCHT0 (R11)(R14*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11), Y3, Y4
+
+loaded0:
+	VANDNPS    Y4, Y0, Y5
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12), Y3, Y6
+
+loaded1:
+	VFNMADD231PS Y6, Y1, Y5
+	VCMPPS       $0x16, Y2, Y5, Y2
+	VANDPS       Y3, Y2, Y2
+	MOVQ         keptW+80(FP), R10
+	VMOVMSKPS    Y2, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y1
+	VPERMPS      Y6, Y1, Y1
+	VMOVUPS      Y1, (R10)(DI*1)
+	VMOVMSKPS    Y2, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y1
+	VPERMPS      Y4, Y1, Y1
+	POPCNTL      AX, R10
+	SHLQ         $0x02, R10
+	MOVW         AX, (R8)
+	VMOVUPS      Y1, (R13)(DI*1)
+	ADDQ         R10, DI
+	ADDQ         $+2, R8
+
+else12:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+96(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ DI, -8(R10)(R11*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+4, R9
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R9, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*4), Y4, Y4
+	VANDPS  Y4, Y3, Y4
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R10*4), Y6, Y6
+	VANDPS  Y6, Y3, Y6
+	JMP     loaded1
+
+// func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-120
+	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+112(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         marks+88(FP), R8
+
+band1:
+	MOVQ $+0, R9
+
+vector2:
+	MOVQ n+64(FP), R10
+	MOVQ DX, R11
+	MOVQ xPitch+16(FP), R12
+	CMPQ R12, $+0
+	JG   found4
+	MOVQ 8(R11), R12
+	MOVQ R12, R10
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSD 32(CX)(R9*1), Y1
+	VBROADCASTSD bits3feffffe00000000<>+0(SB), Y2
+	VBROADCASTSD bits8010000000000000<>+0(SB), Y3
+	VFMADD213PD  Y3, Y2, Y1
+	VBROADCASTSD (CX)(R9*1), Y2
+	VDIVPD       Y2, Y1, Y1
+	MOVQ         kept+72(FP), R13
+	VBROADCASTSD 288(CX)(R9*1), Y2
+
+	// 16 entries at a time.
+	CMPQ R10, $+16
+	JL   done8
+
+by16_7:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   64(R11)(R14*1)
+	VMOVUPS      (R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      (R12), Y5
+	VFNMADD231PD Y5, Y1, Y4
+	VCMPPD       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, (R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      32(R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      32(R12), Y5
+	VFNMADD231PD Y5, Y1, Y4
+	VCMPPD       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, 2(R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      64(R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      64(R12), Y5
+	VFNMADD231PD Y5, Y1, Y4
+	VCMPPD       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, 4(R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      96(R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      96(R12), Y5
+	VFNMADD231PD Y5, Y1, Y4
+	VCMPPD       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, 6(R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+8, R8
+	ADDQ         $+128, R11
+	ADDQ         $+128, R12
+	ADDQ         $-16, R10
+	CMPQ         R10, $+16
+	JGE          by16_7
+
+done8:
+	// 4 entries at a time.
+	CMPQ R10, $+4
+	JL   done11
+
+by4_10:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	VMOVUPS      (R11), Y3
+	VANDNPS      Y3, Y0, Y4
+	VMOVUPS      (R12), Y5
+	VFNMADD231PD Y5, Y1, Y4
+	VCMPPD       $0x16, Y2, Y4, Y4
+	MOVQ         keptW+80(FP), R14
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVMSKPS    Y4, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y5
+	VPERMPS      Y3, Y5, Y5
+	POPCNTL      AX, R14
+	SHLQ         $0x02, R14
+	MOVW         AX, (R8)
+	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+2, R8
+	ADDQ         $+32, R11
+	ADDQ         $+32, R12
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          by4_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R10, $+1
+	JL         else12
+	MOVQ       R10, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y3
+	MOVQ       ahead+104(FP), R14
+	PREFETCHT0 (R11)(R14*1)
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R11), Y3, Y4
+
+loaded0:
+	VANDNPS    Y4, Y0, Y5
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12), Y3, Y6
+
+loaded1:
+	VFNMADD231PD Y6, Y1, Y5
+	VCMPPD       $0x16, Y2, Y5, Y2
+	VANDPS       Y3, Y2, Y2
+	MOVQ         keptW+80(FP), R10
+	VMOVMSKPS    Y2, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y1
+	VPERMPS      Y6, Y1, Y1
+	VMOVUPS      Y1, (R10)(DI*1)
+	VMOVMSKPS    Y2, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y1
+	VPERMPS      Y4, Y1, Y1
+	POPCNTL      AX, R10
+	SHLQ         $0x02, R10
+	MOVW         AX, (R8)
+	VMOVUPS      Y1, (R13)(DI*1)
+	ADDQ         R10, DI
+	ADDQ         $+2, R8
+
+else12:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+96(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ DI, -8(R10)(R11*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+8, R9
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R9, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R10*8), Y4, Y4
+	VANDPS  Y4, Y3, Y4
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R10*8), Y6, Y6
+	VANDPS  Y6, Y3, Y6
+	JMP     loaded1
+
+// func expandAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·expandAVX2F32(SB), NOSPLIT, $0-92
+	// x = the entries of w at the places that are marked, and +0 at the others
+	MOVQ count+56(FP), BX
+	MOVQ table+48(FP), CX
+	MOVQ x+0(FP), DX
+	MOVQ w+24(FP), SI
+	MOVQ marks+72(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+64(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ wPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	// 32 entries at a time.
+	CMPQ R9, $+32
+	JL   done8
+
+by32_7:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 64(R10)(R12*1)
+	MOVBLZX    (DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, (R10)
+	MOVBLZX    2(DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, 32(R10)
+	MOVBLZX    4(DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, 64(R10)
+	MOVBLZX    6(DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, 96(R10)
+	ADDQ       $+8, DI
+	ADDQ       $+128, R10
+	ADDQ       $-32, R9
+	CMPQ       R9, $+32
+	JGE        by32_7
+
+done8:
+	// 8 entries at a time.
+	CMPQ R9, $+8
+	JL   done11
+
+by8_10:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVBLZX    (DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, (R10)
+	ADDQ       $+2, DI
+	ADDQ       $+32, R10
+	ADDQ       $-8, R9
+	CMPQ       R9, $+8
+	JGE        by8_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R9, $+1
+	JL         else12
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y0
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVBLZX    (DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y2
+	VPERMPS    (R11), Y2, Y1
+	VPSRAD     $0x1f, Y2, Y2
+	VANDNPS    Y1, Y2, Y1
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMASKMOVPS Y1, Y0, (R10)
+	ADDQ       $+2, DI
+
+else12:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func expandAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·expandAVX2F64(SB), NOSPLIT, $0-96
+	// x = the entries of w at the places that are marked, and +0 at the others
+	MOVQ count+56(FP), BX
+	MOVQ table+48(FP), CX
+	MOVQ x+0(FP), DX
+	MOVQ w+24(FP), SI
+	MOVQ marks+72(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+64(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ wPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	// 16 entries at a time.
+	CMPQ R9, $+16
+	JL   done8
+
+by16_7:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 64(R10)(R12*1)
+	MOVBLZX    (DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, (R10)
+	MOVBLZX    2(DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, 32(R10)
+	MOVBLZX    4(DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, 64(R10)
+	MOVBLZX    6(DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, 96(R10)
+	ADDQ       $+8, DI
+	ADDQ       $+128, R10
+	ADDQ       $-16, R9
+	CMPQ       R9, $+16
+	JGE        by16_7
+
+done8:
+	// 4 entries at a time.
+	CMPQ R9, $+4
+	JL   done11
+
+by4_10:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVBLZX    (DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y1
+	VPERMPS    (R11), Y1, Y0
+	VPSRAD     $0x1f, Y1, Y1
+	VANDNPS    Y0, Y1, Y0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Y0, (R10)
+	ADDQ       $+2, DI
+	ADDQ       $+32, R10
+	ADDQ       $-4, R9
+	CMPQ       R9, $+4
+	JGE        by4_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R9, $+1
+	JL         else12
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y0
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVBLZX    (DI), AX
+	LEAQ       ·expandWords+0(SB), R15
+	VPMOVSXBD  (R15)(AX*8), Y2
+	VPERMPS    (R11), Y2, Y1
+	VPSRAD     $0x1f, Y2, Y2
+	VANDNPS    Y1, Y2, Y1
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMASKMOVPD Y1, Y0, (R10)
+	ADDQ       $+2, DI
+
+else12:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func shrinkAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·shrinkAcrossAVX2F32(SB), NOSPLIT, $0-84
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, DI
+
+vector2:
+	MOVQ n+64(FP), R8
+	MOVQ DX, R9
+	MOVQ dstPitch+16(FP), R10
+	CMPQ R10, $+0
+	JG   found4
+	MOVQ (R9), R10
+	MOVQ R10, R9
+
+found4:
+	MOVQ SI, R10
+	MOVQ xPitch+40(FP), R11
+	CMPQ R11, $+0
+	JG   found5
+	MOVQ 8(R10), R11
+	MOVQ R11, R8
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found5:
+	VBROADCASTSS 256(CX)(DI*1), Y2
+	VBROADCASTSS 288(CX)(DI*1), Y3
+	VBROADCASTSS (CX)(DI*1), Y4
+	VBROADCASTSS 32(CX)(DI*1), Y5
+	VBROADCASTSS 64(CX)(DI*1), Y6
+	VBROADCASTSS 320(CX)(DI*1), Y7
+	CMPQ         R8, $+8
+	JL           else6
+	SHLQ         $0x02, R8
+	ADDQ         $-32, R8
+	VCMPPS       $0x00, Y7, Y7, Y8
+	VMOVMSKPS    Y8, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         R11, R8
+	JGE          done11
+
+loop12:
+	VMOVUPS   (R10)(R11*1), Y8
+	VANDNPS   Y8, Y0, Y8
+	VCMPPS    $0x00, Y7, Y8, Y8
+	VMOVMSKPS Y8, R12
+	POPCNTL   R12, R12
+	CMPQ      R12, $+0
+	JG        peak10
+	ADDQ      $+32, R11
+	CMPQ      R11, R8
+	JL        loop12
+
+done11:
+	MOVQ R8, R11
+
+peak10:
+	VMOVUPS      (R10)(R11*1), Y8
+	VANDNPS      Y8, Y0, Y9
+	VCMPPS       $0x00, Y7, Y9, Y9
+	LEAQ         ·iota32+0(SB), R12
+	VMOVUPS      (R12), Y10
+	VBROADCASTSS bits7f800000<>+0(SB), Y11
+	VBLENDVPS    Y9, Y10, Y11, Y9
+	VPERM2F128   $0x01, Y9, Y9, Y10
+	VMINPS       Y10, Y9, Y9
+	VPERMILPS    $0x4e, Y9, Y10
+	VMINPS       Y10, Y9, Y9
+	VPERMILPS    $0xb1, Y9, Y10
+	VMINPS       Y10, Y9, Y9
+	LEAQ         ·iota32+0(SB), R12
+	VMOVUPS      (R12), Y10
+	VCMPPS       $0x00, Y9, Y10, Y9
+	VANDPS       Y8, Y9, Y8
+	VXORPS       X9, X9, X9
+	VMOVUPS      Y9, (R9)
+	CMPQ         R8, $+32
+	JL           done15
+
+loop14:
+	VMOVUPS Y9, (R9)(R8*1)
+	ADDQ    $-32, R8
+	CMPQ    R8, $+32
+	JGE     loop14
+
+done15:
+	VMOVUPS Y9, (R9)(R8*1)
+	VMOVUPS Y8, (R9)(R11*1)
+	JMP     end9
+
+else8:
+	VMOVUPS     (R10)(R8*1), Y8
+	VANDNPS     Y8, Y0, Y9
+	VFMSUB213PS Y5, Y4, Y9
+	VSUBPS      Y6, Y9, Y9
+	VMULPS      Y2, Y9, Y9
+	VMULPS      Y3, Y9, Y9
+	VCMPPS      $0x1e, Y1, Y9, Y10
+	VADDPS      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y9, Y8
+	VANDPS      Y8, Y10, Y8
+	MOVQ        $+0, R11
+	CMPQ        R8, $+512
+	JL          else16
+	VMOVUPS     (R10), Y9
+	VANDNPS     Y9, Y0, Y10
+	VFMSUB213PS Y5, Y4, Y10
+	VSUBPS      Y6, Y10, Y10
+	VMULPS      Y2, Y10, Y10
+	VMULPS      Y3, Y10, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	SUBQ        R9, R11
+	ANDQ        $+28, R11
+	ADDQ        $-96, R8
+	MOVQ        stream+72(FP), R12
+	CMPQ        R12, $+1
+	JL          else18
+
+loop20:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, (R9)(R11*1)
+	VMOVUPS     32(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, 32(R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, 64(R9)(R11*1)
+	VMOVUPS     96(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, 96(R9)(R11*1)
+	ADDQ        $+128, R11
+	CMPQ        R11, R8
+	JL          loop20
+	JMP         end19
+
+else18:
+loop21:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, (R9)(R11*1)
+	VMOVUPS     32(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, 32(R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, 64(R9)(R11*1)
+	VMOVUPS     96(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, 96(R9)(R11*1)
+	ADDQ        $+128, R11
+	CMPQ        R11, R8
+	JL          loop21
+
+end19:
+	ADDQ    $+96, R8
+	VMOVUPS Y9, (R9)
+
+else16:
+	CMPQ R11, R8
+	JGE  done22
+
+loop23:
+	VMOVUPS     (R10)(R11*1), Y9
+	VANDNPS     Y9, Y0, Y10
+	VFMSUB213PS Y5, Y4, Y10
+	VSUBPS      Y6, Y10, Y10
+	VMULPS      Y2, Y10, Y10
+	VMULPS      Y3, Y10, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	VMOVUPS     Y9, (R9)(R11*1)
+	ADDQ        $+32, R11
+	CMPQ        R11, R8
+	JL          loop23
+
+done22:
+	VMOVUPS Y8, (R9)(R8*1)
+
+end9:
+	JMP end7
+
+else6:
+	CMPQ       R8, $+1
+	JL         else24
+	MOVQ       R8, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R10), Y8, Y9
+
+loaded0:
+	VANDNPS      Y9, Y0, Y10
+	VFMSUB213PS  Y5, Y10, Y4
+	VSUBPS       Y6, Y4, Y4
+	VMULPS       Y2, Y4, Y2
+	VMULPS       Y3, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y2, Y3
+	VADDPS       Y1, Y9, Y4
+	VANDPS       Y0, Y4, Y4
+	VORPS        Y4, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VCMPPS       $0x00, Y7, Y7, Y3
+	VMOVMSKPS    Y3, R10
+	POPCNTL      R10, R10
+	CMPQ         R10, $+1
+	JL           else26
+	VANDNPS      Y9, Y0, Y3
+	VCMPPS       $0x00, Y7, Y3, Y3
+	VANDPS       Y8, Y3, Y3
+	LEAQ         ·iota32+0(SB), R10
+	VMOVUPS      (R10), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	VBLENDVPS    Y3, Y4, Y5, Y3
+	VPERM2F128   $0x01, Y3, Y3, Y4
+	VMINPS       Y4, Y3, Y3
+	VPERMILPS    $0x4e, Y3, Y4
+	VMINPS       Y4, Y3, Y3
+	VPERMILPS    $0xb1, Y3, Y4
+	VMINPS       Y4, Y3, Y3
+	LEAQ         ·iota32+0(SB), R10
+	VMOVUPS      (R10), Y4
+	VCMPPS       $0x00, Y3, Y4, Y3
+	VANDPS       Y9, Y3, Y3
+	VMOVAPS      Y3, Y2
+	JMP          end27
+
+else26:
+end27:
+	VMASKMOVPS Y2, Y8, (R9)
+
+else24:
+end7:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ $+4, DI
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ DI, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+72(FP), BX
+	CMPQ BX, $+1
+	JL   else28
+	SFENCE
+
+else28:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(R8*4), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
+
+// func shrinkAcrossAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, stream int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·shrinkAcrossAVX2F64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, DI
+
+vector2:
+	MOVQ n+64(FP), R8
+	MOVQ DX, R9
+	MOVQ dstPitch+16(FP), R10
+	CMPQ R10, $+0
+	JG   found4
+	MOVQ (R9), R10
+	MOVQ R10, R9
+
+found4:
+	MOVQ SI, R10
+	MOVQ xPitch+40(FP), R11
+	CMPQ R11, $+0
+	JG   found5
+	MOVQ 8(R10), R11
+	MOVQ R11, R8
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found5:
+	VBROADCASTSD 256(CX)(DI*1), Y2
+	VBROADCASTSD 288(CX)(DI*1), Y3
+	VBROADCASTSD (CX)(DI*1), Y4
+	VBROADCASTSD 32(CX)(DI*1), Y5
+	VBROADCASTSD 64(CX)(DI*1), Y6
+	VBROADCASTSD 320(CX)(DI*1), Y7
+	CMPQ         R8, $+4
+	JL           else6
+	SHLQ         $0x03, R8
+	ADDQ         $-32, R8
+	VCMPPD       $0x00, Y7, Y7, Y8
+	VMOVMSKPD    Y8, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         R11, R8
+	JGE          done11
+
+loop12:
+	VMOVUPS   (R10)(R11*1), Y8
+	VANDNPS   Y8, Y0, Y8
+	VCMPPD    $0x00, Y7, Y8, Y8
+	VMOVMSKPD Y8, R12
+	POPCNTL   R12, R12
+	CMPQ      R12, $+0
+	JG        peak10
+	ADDQ      $+32, R11
+	CMPQ      R11, R8
+	JL        loop12
+
+done11:
+	MOVQ R8, R11
+
+peak10:
+	VMOVUPS      (R10)(R11*1), Y8
+	VANDNPS      Y8, Y0, Y9
+	VCMPPD       $0x00, Y7, Y9, Y9
+	LEAQ         ·iota64+0(SB), R12
+	VMOVUPS      (R12), Y10
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y11
+	VBLENDVPS    Y9, Y10, Y11, Y9
+	VPERM2F128   $0x01, Y9, Y9, Y10
+	VMINPD       Y10, Y9, Y9
+	VPERMILPS    $0x4e, Y9, Y10
+	VMINPD       Y10, Y9, Y9
+	LEAQ         ·iota64+0(SB), R12
+	VMOVUPS      (R12), Y10
+	VCMPPD       $0x00, Y9, Y10, Y9
+	VANDPS       Y8, Y9, Y8
+	VXORPS       X9, X9, X9
+	VMOVUPS      Y9, (R9)
+	CMPQ         R8, $+32
+	JL           done15
+
+loop14:
+	VMOVUPS Y9, (R9)(R8*1)
+	ADDQ    $-32, R8
+	CMPQ    R8, $+32
+	JGE     loop14
+
+done15:
+	VMOVUPS Y9, (R9)(R8*1)
+	VMOVUPS Y8, (R9)(R11*1)
+	JMP     end9
+
+else8:
+	VMOVUPS     (R10)(R8*1), Y8
+	VANDNPS     Y8, Y0, Y9
+	VFMSUB213PD Y5, Y4, Y9
+	VSUBPD      Y6, Y9, Y9
+	VMULPD      Y2, Y9, Y9
+	VMULPD      Y3, Y9, Y9
+	VCMPPD      $0x1e, Y1, Y9, Y10
+	VADDPD      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y9, Y8
+	VANDPS      Y8, Y10, Y8
+	MOVQ        $+0, R11
+	CMPQ        R8, $+512
+	JL          else16
+	VMOVUPS     (R10), Y9
+	VANDNPS     Y9, Y0, Y10
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	SUBQ        R9, R11
+	ANDQ        $+24, R11
+	ADDQ        $-96, R8
+	MOVQ        stream+72(FP), R12
+	CMPQ        R12, $+1
+	JL          else18
+
+loop20:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, (R9)(R11*1)
+	VMOVUPS     32(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, 32(R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, 64(R9)(R11*1)
+	VMOVUPS     96(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVNTPS    Y10, 96(R9)(R11*1)
+	ADDQ        $+128, R11
+	CMPQ        R11, R8
+	JL          loop20
+	JMP         end19
+
+else18:
+loop21:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, (R9)(R11*1)
+	VMOVUPS     32(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, 32(R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, 64(R9)(R11*1)
+	VMOVUPS     96(R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VORPS       Y10, Y11, Y10
+	VANDPS      Y10, Y12, Y10
+	VMOVUPS     Y10, 96(R9)(R11*1)
+	ADDQ        $+128, R11
+	CMPQ        R11, R8
+	JL          loop21
+
+end19:
+	ADDQ    $+96, R8
+	VMOVUPS Y9, (R9)
+
+else16:
+	CMPQ R11, R8
+	JGE  done22
+
+loop23:
+	VMOVUPS     (R10)(R11*1), Y9
+	VANDNPS     Y9, Y0, Y10
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
+	VMOVUPS     Y9, (R9)(R11*1)
+	ADDQ        $+32, R11
+	CMPQ        R11, R8
+	JL          loop23
+
+done22:
+	VMOVUPS Y8, (R9)(R8*1)
+
+end9:
+	JMP end7
+
+else6:
+	CMPQ       R8, $+1
+	JL         else24
+	MOVQ       R8, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y8
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R10), Y8, Y9
+
+loaded0:
+	VANDNPS      Y9, Y0, Y10
+	VFMSUB213PD  Y5, Y10, Y4
+	VSUBPD       Y6, Y4, Y4
+	VMULPD       Y2, Y4, Y2
+	VMULPD       Y3, Y2, Y2
+	VCMPPD       $0x1e, Y1, Y2, Y3
+	VADDPD       Y1, Y9, Y4
+	VANDPS       Y0, Y4, Y4
+	VORPS        Y4, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VCMPPD       $0x00, Y7, Y7, Y3
+	VMOVMSKPD    Y3, R10
+	POPCNTL      R10, R10
+	CMPQ         R10, $+1
+	JL           else26
+	VANDNPS      Y9, Y0, Y3
+	VCMPPD       $0x00, Y7, Y3, Y3
+	VANDPS       Y8, Y3, Y3
+	LEAQ         ·iota64+0(SB), R10
+	VMOVUPS      (R10), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	VBLENDVPS    Y3, Y4, Y5, Y3
+	VPERM2F128   $0x01, Y3, Y3, Y4
+	VMINPD       Y4, Y3, Y3
+	VPERMILPS    $0x4e, Y3, Y4
+	VMINPD       Y4, Y3, Y3
+	LEAQ         ·iota64+0(SB), R10
+	VMOVUPS      (R10), Y4
+	VCMPPD       $0x00, Y3, Y4, Y3
+	VANDPS       Y9, Y3, Y3
+	VMOVAPS      Y3, Y2
+	JMP          end27
+
+else26:
+end27:
+	VMASKMOVPD Y2, Y8, (R9)
+
+else24:
+end7:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ $+8, DI
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ DI, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+72(FP), BX
+	CMPQ BX, $+1
+	JL   else28
+	SFENCE
+
+else28:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(R8*8), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
+
+// func shrinkDownAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·shrinkDownAVX2F32(SB), NOSPLIT, $0-84
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSS sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 256(CX), Y2
+	VMOVUPS 288(CX), Y3
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	VMOVUPS 64(CX), Y6
+	VMOVUPS 320(CX), Y7
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+40(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    R8, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (R8), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMOVAPS     Y9, Y10
+	VFMSUB213PS Y5, Y4, Y10
+	VSUBPS      Y6, Y10, Y10
+	VMULPS      Y2, Y10, Y10
+	VMULPS      Y3, Y10, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y10, Y8
+	VANDPS      Y8, Y11, Y8
+	VCMPPS      $0x00, Y7, Y9, Y9
+	VBLENDVPS   Y9, Y1, Y2, Y2
+	VMOVUPS     Y8, (DI)
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+40(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+
+loop7:
+	VMOVUPS     (R8), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMOVAPS     Y9, Y10
+	VFMSUB213PS Y5, Y4, Y10
+	VSUBPS      Y6, Y10, Y10
+	VMULPS      Y2, Y10, Y10
+	VMULPS      Y3, Y10, Y10
+	VCMPPS      $0x1e, Y1, Y10, Y11
+	VADDPS      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y10, Y8
+	VANDPS      Y8, Y11, Y8
+	VCMPPS      $0x00, Y7, Y9, Y9
+	VBLENDVPS   Y9, Y1, Y2, Y2
+	VMOVUPS     Y8, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y8
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+40(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    R8, R10
+
+loop8:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y8, Y9
+
+loaded0:
+	VANDNPS     Y9, Y0, Y10
+	VMOVAPS     Y10, Y11
+	VFMSUB213PS Y5, Y4, Y11
+	VSUBPS      Y6, Y11, Y11
+	VMULPS      Y2, Y11, Y11
+	VMULPS      Y3, Y11, Y11
+	VCMPPS      $0x1e, Y1, Y11, Y12
+	VADDPS      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y11, Y9
+	VANDPS      Y9, Y12, Y9
+	VCMPPS      $0x00, Y7, Y10, Y10
+	VBLENDVPS   Y10, Y1, Y2, Y2
+	VMASKMOVPS  Y9, Y8, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop8
+
+end3:
+	VMOVUPS Y2, 256(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    $-8, BX
+	ADDQ    $+832, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
 	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
+	VPERMPS -32(AX)(BX*4), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
 
-pageEnd4:
+// func shrinkDownAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·shrinkDownAVX2F64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSD sign+80(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 256(CX), Y2
+	VMOVUPS 288(CX), Y3
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	VMOVUPS 64(CX), Y6
+	VMOVUPS 320(CX), Y7
+	CMPQ    BX, $+4
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+40(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    R8, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (R8), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMOVAPS     Y9, Y10
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y10, Y8
+	VANDPS      Y8, Y11, Y8
+	VCMPPD      $0x00, Y7, Y9, Y9
+	VBLENDVPS   Y9, Y1, Y2, Y2
+	VMOVUPS     Y8, (DI)
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+40(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+
+loop7:
+	VMOVUPS     (R8), Y8
+	VANDNPS     Y8, Y0, Y9
+	VMOVAPS     Y9, Y10
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y8, Y8
+	VANDPS      Y0, Y8, Y8
+	VORPS       Y8, Y10, Y8
+	VANDPS      Y8, Y11, Y8
+	VCMPPD      $0x00, Y7, Y9, Y9
+	VBLENDVPS   Y9, Y1, Y2, Y2
+	VMOVUPS     Y8, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y8
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+40(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    R8, R10
+
+loop8:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y8, Y9
+
+loaded0:
+	VANDNPS     Y9, Y0, Y10
+	VMOVAPS     Y10, Y11
+	VFMSUB213PD Y5, Y4, Y11
+	VSUBPD      Y6, Y11, Y11
+	VMULPD      Y2, Y11, Y11
+	VMULPD      Y3, Y11, Y11
+	VCMPPD      $0x1e, Y1, Y11, Y12
+	VADDPD      Y1, Y9, Y9
+	VANDPS      Y0, Y9, Y9
+	VORPS       Y9, Y11, Y9
+	VANDPS      Y9, Y12, Y9
+	VCMPPD      $0x00, Y7, Y10, Y10
+	VBLENDVPS   Y10, Y1, Y2, Y2
+	VMASKMOVPD  Y9, Y8, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop8
+
+end3:
+	VMOVUPS Y2, 256(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    $-4, BX
+	ADDQ    $+832, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*8), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
 
-pageEnd5:
+// func weightedShrinkAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·weightedShrinkAcrossAVX2F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSS 256(CX)(R8*1), Y2
+	VBROADCASTSS 288(CX)(R8*1), Y3
+	VBROADCASTSS 480(CX)(R8*1), Y4
+	VBROADCASTSS 704(CX)(R8*1), Y5
+	VBROADCASTSS (CX)(R8*1), Y6
+	VBROADCASTSS 32(CX)(R8*1), Y7
+	VBROADCASTSS 64(CX)(R8*1), Y8
+	VBROADCASTSS 320(CX)(R8*1), Y9
+	CMPQ         R9, $+8
+	JL           else7
+	SHLQ         $0x02, R9
+	ADDQ         $-32, R9
+	VCMPPS       $0x00, Y9, Y9, Y10
+	VMOVMSKPS    Y10, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+1
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         R13, R9
+	JGE          done12
+
+loop13:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMULPS       Y6, Y10, Y10
+	VCMPPS       $0x1e, Y1, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS Y13, Y7, Y10
+	VCMPPS       $0x00, Y9, Y10, Y10
+	VANDPS       Y10, Y12, Y10
+	VCMPPS       $0x00, Y5, Y11, Y11
+	VANDPS       Y11, Y10, Y10
+	VMOVMSKPS    Y10, R14
+	POPCNTL      R14, R14
+	CMPQ         R14, $+0
+	JG           peak11
+	ADDQ         $+32, R13
+	CMPQ         R13, R9
+	JL           loop13
+
+done12:
+	MOVQ R9, R13
+
+peak11:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPS       Y6, Y12, Y12
+	VCMPPS       $0x1e, Y1, Y12, Y13
+	VSUBPS       Y4, Y11, Y14
+	VFNMADD231PS Y14, Y7, Y12
+	VCMPPS       $0x00, Y9, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VCMPPS       $0x00, Y5, Y11, Y11
+	VANDPS       Y11, Y12, Y11
+	LEAQ         ·iota32+0(SB), R14
+	VMOVUPS      (R14), Y12
+	VBROADCASTSS bits7f800000<>+0(SB), Y13
+	VBLENDVPS    Y11, Y12, Y13, Y11
+	VPERM2F128   $0x01, Y11, Y11, Y12
+	VMINPS       Y12, Y11, Y11
+	VPERMILPS    $0x4e, Y11, Y12
+	VMINPS       Y12, Y11, Y11
+	VPERMILPS    $0xb1, Y11, Y12
+	VMINPS       Y12, Y11, Y11
+	LEAQ         ·iota32+0(SB), R14
+	VMOVUPS      (R14), Y12
+	VCMPPS       $0x00, Y11, Y12, Y11
+	VANDPS       Y10, Y11, Y10
+	VXORPS       X11, X11, X11
+	VMOVUPS      Y11, (R10)
+	CMPQ         R9, $+32
+	JL           done16
+
+loop15:
+	VMOVUPS Y11, (R10)(R9*1)
+	ADDQ    $-32, R9
+	CMPQ    R9, $+32
+	JGE     loop15
+
+done16:
+	VMOVUPS Y11, (R10)(R9*1)
+	VMOVUPS Y10, (R10)(R13*1)
+	JMP     end10
+
+else9:
+	VMOVUPS      (R11)(R9*1), Y10
+	VMOVUPS      (R12)(R9*1), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPS       Y6, Y12, Y12
+	VFNMADD231PS Y11, Y7, Y12
+	VFNMADD231PS Y11, Y8, Y12
+	VMULPS       Y2, Y12, Y12
+	VMULPS       Y3, Y12, Y12
+	VCMPPS       $0x1e, Y1, Y12, Y11
+	VADDPS       Y1, Y10, Y10
+	VANDPS       Y0, Y10, Y10
+	VORPS        Y10, Y12, Y10
+	VANDPS       Y10, Y11, Y10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+512
+	JL           else17
+	VMOVUPS      (R11), Y11
+	VMOVUPS      (R12), Y12
+	VANDNPS      Y11, Y0, Y13
+	VMULPS       Y6, Y13, Y13
+	VFNMADD231PS Y12, Y7, Y13
+	VFNMADD231PS Y12, Y8, Y13
+	VMULPS       Y2, Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VCMPPS       $0x1e, Y1, Y13, Y12
+	VADDPS       Y1, Y11, Y11
+	VANDPS       Y0, Y11, Y11
+	VORPS        Y11, Y13, Y11
+	VANDPS       Y11, Y12, Y11
+	SUBQ         R10, R13
+	ANDQ         $+28, R13
+	ADDQ         $-96, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else19
+
+loop21:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y12
+	VMOVUPS      (R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, (R10)(R13*1)
+	VMOVUPS      32(R11)(R13*1), Y12
+	VMOVUPS      32(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, 32(R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Y12
+	VMOVUPS      64(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, 64(R10)(R13*1)
+	VMOVUPS      96(R11)(R13*1), Y12
+	VMOVUPS      96(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, 96(R10)(R13*1)
+	ADDQ         $+128, R13
+	CMPQ         R13, R9
+	JL           loop21
+	JMP          end20
+
+else19:
+loop22:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y12
+	VMOVUPS      (R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, (R10)(R13*1)
+	VMOVUPS      32(R11)(R13*1), Y12
+	VMOVUPS      32(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, 32(R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Y12
+	VMOVUPS      64(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, 64(R10)(R13*1)
+	VMOVUPS      96(R11)(R13*1), Y12
+	VMOVUPS      96(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y13, Y7, Y14
+	VFNMADD231PS Y13, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y13
+	VADDPS       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, 96(R10)(R13*1)
+	ADDQ         $+128, R13
+	CMPQ         R13, R9
+	JL           loop22
+
+end20:
+	ADDQ    $+96, R9
+	VMOVUPS Y11, (R10)
+
+else17:
+	CMPQ R13, R9
+	JGE  done23
+
+loop24:
+	VMOVUPS      (R11)(R13*1), Y11
+	VMOVUPS      (R12)(R13*1), Y12
+	VANDNPS      Y11, Y0, Y13
+	VMULPS       Y6, Y13, Y13
+	VFNMADD231PS Y12, Y7, Y13
+	VFNMADD231PS Y12, Y8, Y13
+	VMULPS       Y2, Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VCMPPS       $0x1e, Y1, Y13, Y12
+	VADDPS       Y1, Y11, Y11
+	VANDPS       Y0, Y11, Y11
+	VORPS        Y11, Y13, Y11
+	VANDPS       Y11, Y12, Y11
+	VMOVUPS      Y11, (R10)(R13*1)
+	ADDQ         $+32, R13
+	CMPQ         R13, R9
+	JL           loop24
+
+done23:
+	VMOVUPS Y10, (R10)(R9*1)
+
+end10:
+	JMP end8
+
+else7:
+	CMPQ       R9, $+1
+	JL         else25
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y10
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11), Y10, Y11
+
+loaded0:
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12), Y10, Y12
+
+loaded1:
+	VANDNPS      Y11, Y0, Y13
+	VMULPS       Y6, Y13, Y13
+	VFNMADD231PS Y12, Y7, Y13
+	VFNMADD231PS Y12, Y8, Y13
+	VMULPS       Y2, Y13, Y2
+	VMULPS       Y3, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y2, Y3
+	VADDPS       Y1, Y11, Y8
+	VANDPS       Y0, Y8, Y8
+	VORPS        Y8, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VCMPPS       $0x00, Y9, Y9, Y3
+	VMOVMSKPS    Y3, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else27
+	VANDNPS      Y11, Y0, Y3
+	VMULPS       Y6, Y3, Y3
+	VCMPPS       $0x1e, Y1, Y3, Y6
+	VSUBPS       Y4, Y12, Y4
+	VFNMADD231PS Y4, Y7, Y3
+	VCMPPS       $0x00, Y9, Y3, Y3
+	VANDPS       Y3, Y6, Y3
+	VCMPPS       $0x00, Y5, Y12, Y5
+	VANDPS       Y5, Y3, Y3
+	VANDPS       Y10, Y3, Y3
+	LEAQ         ·iota32+0(SB), R11
+	VMOVUPS      (R11), Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
+	VBLENDVPS    Y3, Y4, Y5, Y3
+	VPERM2F128   $0x01, Y3, Y3, Y4
+	VMINPS       Y4, Y3, Y3
+	VPERMILPS    $0x4e, Y3, Y4
+	VMINPS       Y4, Y3, Y3
+	VPERMILPS    $0xb1, Y3, Y4
+	VMINPS       Y4, Y3, Y3
+	LEAQ         ·iota32+0(SB), R11
+	VMOVUPS      (R11), Y4
+	VCMPPS       $0x00, Y3, Y4, Y3
+	VANDPS       Y11, Y3, Y3
+	VMOVAPS      Y3, Y2
+	JMP          end28
+
+else27:
+end28:
+	VMASKMOVPS Y2, Y10, (R10)
+
+else25:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else29
+	SFENCE
+
+else29:
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R9, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R9*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
 
-pageEnd6:
+pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R9, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R9*4), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
 
-pageEnd7:
+// func weightedShrinkAcrossAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·weightedShrinkAcrossAVX2F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSD 256(CX)(R8*1), Y2
+	VBROADCASTSD 288(CX)(R8*1), Y3
+	VBROADCASTSD 480(CX)(R8*1), Y4
+	VBROADCASTSD 704(CX)(R8*1), Y5
+	VBROADCASTSD (CX)(R8*1), Y6
+	VBROADCASTSD 32(CX)(R8*1), Y7
+	VBROADCASTSD 64(CX)(R8*1), Y8
+	VBROADCASTSD 320(CX)(R8*1), Y9
+	CMPQ         R9, $+4
+	JL           else7
+	SHLQ         $0x03, R9
+	ADDQ         $-32, R9
+	VCMPPD       $0x00, Y9, Y9, Y10
+	VMOVMSKPD    Y10, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+1
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         R13, R9
+	JGE          done12
+
+loop13:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y10
+	VMULPD       Y6, Y10, Y10
+	VCMPPD       $0x1e, Y1, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD Y13, Y7, Y10
+	VCMPPD       $0x00, Y9, Y10, Y10
+	VANDPS       Y10, Y12, Y10
+	VCMPPD       $0x00, Y5, Y11, Y11
+	VANDPS       Y11, Y10, Y10
+	VMOVMSKPD    Y10, R14
+	POPCNTL      R14, R14
+	CMPQ         R14, $+0
+	JG           peak11
+	ADDQ         $+32, R13
+	CMPQ         R13, R9
+	JL           loop13
+
+done12:
+	MOVQ R9, R13
+
+peak11:
+	VMOVUPS      (R11)(R13*1), Y10
+	VMOVUPS      (R12)(R13*1), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPD       Y6, Y12, Y12
+	VCMPPD       $0x1e, Y1, Y12, Y13
+	VSUBPD       Y4, Y11, Y14
+	VFNMADD231PD Y14, Y7, Y12
+	VCMPPD       $0x00, Y9, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VCMPPD       $0x00, Y5, Y11, Y11
+	VANDPS       Y11, Y12, Y11
+	LEAQ         ·iota64+0(SB), R14
+	VMOVUPS      (R14), Y12
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y13
+	VBLENDVPS    Y11, Y12, Y13, Y11
+	VPERM2F128   $0x01, Y11, Y11, Y12
+	VMINPD       Y12, Y11, Y11
+	VPERMILPS    $0x4e, Y11, Y12
+	VMINPD       Y12, Y11, Y11
+	LEAQ         ·iota64+0(SB), R14
+	VMOVUPS      (R14), Y12
+	VCMPPD       $0x00, Y11, Y12, Y11
+	VANDPS       Y10, Y11, Y10
+	VXORPS       X11, X11, X11
+	VMOVUPS      Y11, (R10)
+	CMPQ         R9, $+32
+	JL           done16
+
+loop15:
+	VMOVUPS Y11, (R10)(R9*1)
+	ADDQ    $-32, R9
+	CMPQ    R9, $+32
+	JGE     loop15
+
+done16:
+	VMOVUPS Y11, (R10)(R9*1)
+	VMOVUPS Y10, (R10)(R13*1)
+	JMP     end10
+
+else9:
+	VMOVUPS      (R11)(R9*1), Y10
+	VMOVUPS      (R12)(R9*1), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPD       Y6, Y12, Y12
+	VFNMADD231PD Y11, Y7, Y12
+	VFNMADD231PD Y11, Y8, Y12
+	VMULPD       Y2, Y12, Y12
+	VMULPD       Y3, Y12, Y12
+	VCMPPD       $0x1e, Y1, Y12, Y11
+	VADDPD       Y1, Y10, Y10
+	VANDPS       Y0, Y10, Y10
+	VORPS        Y10, Y12, Y10
+	VANDPS       Y10, Y11, Y10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+512
+	JL           else17
+	VMOVUPS      (R11), Y11
+	VMOVUPS      (R12), Y12
+	VANDNPS      Y11, Y0, Y13
+	VMULPD       Y6, Y13, Y13
+	VFNMADD231PD Y12, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMULPD       Y2, Y13, Y13
+	VMULPD       Y3, Y13, Y13
+	VCMPPD       $0x1e, Y1, Y13, Y12
+	VADDPD       Y1, Y11, Y11
+	VANDPS       Y0, Y11, Y11
+	VORPS        Y11, Y13, Y11
+	VANDPS       Y11, Y12, Y11
+	SUBQ         R10, R13
+	ANDQ         $+24, R13
+	ADDQ         $-96, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else19
+
+loop21:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y12
+	VMOVUPS      (R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, (R10)(R13*1)
+	VMOVUPS      32(R11)(R13*1), Y12
+	VMOVUPS      32(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, 32(R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Y12
+	VMOVUPS      64(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, 64(R10)(R13*1)
+	VMOVUPS      96(R11)(R13*1), Y12
+	VMOVUPS      96(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVNTPS     Y12, 96(R10)(R13*1)
+	ADDQ         $+128, R13
+	CMPQ         R13, R9
+	JL           loop21
+	JMP          end20
+
+else19:
+loop22:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Y12
+	VMOVUPS      (R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, (R10)(R13*1)
+	VMOVUPS      32(R11)(R13*1), Y12
+	VMOVUPS      32(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, 32(R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Y12
+	VMOVUPS      64(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, 64(R10)(R13*1)
+	VMOVUPS      96(R11)(R13*1), Y12
+	VMOVUPS      96(R12)(R13*1), Y13
+	VANDNPS      Y12, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y13, Y7, Y14
+	VFNMADD231PD Y13, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y13
+	VADDPD       Y1, Y12, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y14, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVUPS      Y12, 96(R10)(R13*1)
+	ADDQ         $+128, R13
+	CMPQ         R13, R9
+	JL           loop22
+
+end20:
+	ADDQ    $+96, R9
+	VMOVUPS Y11, (R10)
+
+else17:
+	CMPQ R13, R9
+	JGE  done23
+
+loop24:
+	VMOVUPS      (R11)(R13*1), Y11
+	VMOVUPS      (R12)(R13*1), Y12
+	VANDNPS      Y11, Y0, Y13
+	VMULPD       Y6, Y13, Y13
+	VFNMADD231PD Y12, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMULPD       Y2, Y13, Y13
+	VMULPD       Y3, Y13, Y13
+	VCMPPD       $0x1e, Y1, Y13, Y12
+	VADDPD       Y1, Y11, Y11
+	VANDPS       Y0, Y11, Y11
+	VORPS        Y11, Y13, Y11
+	VANDPS       Y11, Y12, Y11
+	VMOVUPS      Y11, (R10)(R13*1)
+	ADDQ         $+32, R13
+	CMPQ         R13, R9
+	JL           loop24
+
+done23:
+	VMOVUPS Y10, (R10)(R9*1)
+
+end10:
+	JMP end8
+
+else7:
+	CMPQ       R9, $+1
+	JL         else25
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y10
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R11), Y10, Y11
+
+loaded0:
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12), Y10, Y12
+
+loaded1:
+	VANDNPS      Y11, Y0, Y13
+	VMULPD       Y6, Y13, Y13
+	VFNMADD231PD Y12, Y7, Y13
+	VFNMADD231PD Y12, Y8, Y13
+	VMULPD       Y2, Y13, Y2
+	VMULPD       Y3, Y2, Y2
+	VCMPPD       $0x1e, Y1, Y2, Y3
+	VADDPD       Y1, Y11, Y8
+	VANDPS       Y0, Y8, Y8
+	VORPS        Y8, Y2, Y2
+	VANDPS       Y2, Y3, Y2
+	VCMPPD       $0x00, Y9, Y9, Y3
+	VMOVMSKPD    Y3, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else27
+	VANDNPS      Y11, Y0, Y3
+	VMULPD       Y6, Y3, Y3
+	VCMPPD       $0x1e, Y1, Y3, Y6
+	VSUBPD       Y4, Y12, Y4
+	VFNMADD231PD Y4, Y7, Y3
+	VCMPPD       $0x00, Y9, Y3, Y3
+	VANDPS       Y3, Y6, Y3
+	VCMPPD       $0x00, Y5, Y12, Y5
+	VANDPS       Y5, Y3, Y3
+	VANDPS       Y10, Y3, Y3
+	LEAQ         ·iota64+0(SB), R11
+	VMOVUPS      (R11), Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
+	VBLENDVPS    Y3, Y4, Y5, Y3
+	VPERM2F128   $0x01, Y3, Y3, Y4
+	VMINPD       Y4, Y3, Y3
+	VPERMILPS    $0x4e, Y3, Y4
+	VMINPD       Y4, Y3, Y3
+	LEAQ         ·iota64+0(SB), R11
+	VMOVUPS      (R11), Y4
+	VCMPPD       $0x00, Y3, Y4, Y3
+	VANDPS       Y11, Y3, Y3
+	VMOVAPS      Y3, Y2
+	JMP          end28
+
+else27:
+end28:
+	VMASKMOVPD Y2, Y10, (R10)
+
+else25:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else29
+	SFENCE
+
+else29:
+	VZEROUPPER
+	RET
+
+pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    R9, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded7
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R9*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R9, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R9*8), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func weightedShrinkDownAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·weightedShrinkDownAVX2F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 256(CX), Y2
+	VMOVUPS 288(CX), Y3
+	VMOVUPS 480(CX), Y4
+	VMOVUPS 704(CX), Y5
+	VMOVUPS (CX), Y6
+	VMOVUPS 32(CX), Y7
+	VMOVUPS 64(CX), Y8
+	VMOVUPS 320(CX), Y9
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS      (R9), Y10
+	VMOVUPS      (R10), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPS       Y6, Y12, Y12
+	VCMPPS       $0x1e, Y1, Y12, Y13
+	VSUBPS       Y4, Y11, Y14
+	VFNMADD231PS Y14, Y7, Y12
+	VCMPPS       $0x00, Y9, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VCMPPS       $0x00, Y5, Y11, Y13
+	VANDPS       Y13, Y12, Y12
+	VBROADCASTSS bits7fc00000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y13, Y9, Y9
+	VANDNPS      Y10, Y0, Y13
+	VMULPS       Y6, Y13, Y13
+	VFNMADD231PS Y11, Y7, Y13
+	VFNMADD231PS Y11, Y8, Y13
+	VMULPS       Y2, Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VCMPPS       $0x1e, Y1, Y13, Y11
+	VADDPS       Y1, Y10, Y14
+	VANDPS       Y0, Y14, Y14
+	VORPS        Y14, Y13, Y13
+	VANDPS       Y13, Y11, Y11
+	VBLENDVPS    Y12, Y10, Y11, Y10
+	VMOVUPS      Y10, (R8)
+	PREFETCHT0   (R8)(R13*1)
+	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS      (R9), Y10
+	VMOVUPS      (R10), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPS       Y6, Y12, Y12
+	VCMPPS       $0x1e, Y1, Y12, Y13
+	VSUBPS       Y4, Y11, Y14
+	VFNMADD231PS Y14, Y7, Y12
+	VCMPPS       $0x00, Y9, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VCMPPS       $0x00, Y5, Y11, Y13
+	VANDPS       Y13, Y12, Y12
+	VBROADCASTSS bits7fc00000<>+0(SB), Y13
+	VBLENDVPS    Y12, Y13, Y9, Y9
+	VANDNPS      Y10, Y0, Y13
+	VMULPS       Y6, Y13, Y13
+	VFNMADD231PS Y11, Y7, Y13
+	VFNMADD231PS Y11, Y8, Y13
+	VMULPS       Y2, Y13, Y13
+	VMULPS       Y3, Y13, Y13
+	VCMPPS       $0x1e, Y1, Y13, Y11
+	VADDPS       Y1, Y10, Y14
+	VANDPS       Y0, Y14, Y14
+	VORPS        Y14, Y13, Y13
+	VANDPS       Y13, Y11, Y11
+	VBLENDVPS    Y12, Y10, Y11, Y10
+	VMOVUPS      Y10, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+
+loop8:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R9), Y10, Y11
+
+loaded0:
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R10), Y10, Y12
+
+loaded1:
+	VANDNPS      Y11, Y0, Y13
+	VMULPS       Y6, Y13, Y13
+	VCMPPS       $0x1e, Y1, Y13, Y14
+	VSUBPS       Y4, Y12, Y15
+	VFNMADD231PS Y15, Y7, Y13
+	VCMPPS       $0x00, Y9, Y13, Y13
+	VANDPS       Y13, Y14, Y13
+	VCMPPS       $0x00, Y5, Y12, Y14
+	VANDPS       Y14, Y13, Y13
+	VBROADCASTSS bits7fc00000<>+0(SB), Y14
+	VBLENDVPS    Y13, Y14, Y9, Y9
+	VANDNPS      Y11, Y0, Y14
+	VMULPS       Y6, Y14, Y14
+	VFNMADD231PS Y12, Y7, Y14
+	VFNMADD231PS Y12, Y8, Y14
+	VMULPS       Y2, Y14, Y14
+	VMULPS       Y3, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y12
+	VADDPS       Y1, Y11, Y15
+	VANDPS       Y0, Y15, Y15
+	VORPS        Y15, Y14, Y14
+	VANDPS       Y14, Y12, Y12
+	VBLENDVPS    Y13, Y11, Y12, Y11
+	VMASKMOVPS   Y11, Y10, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop8
+
+end3:
+	VMOVUPS Y9, 320(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    wStep+56(FP), DI
+	ADDQ    $-8, BX
+	ADDQ    $+832, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(BX*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(BX*4), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
 
 DATA bits7fc00000<>+0(SB)/8, $0x000000007fc00000
 GLOBL bits7fc00000<>(SB), RODATA|NOPTR, $8
 
-// func tileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·tileFormsAVX2F64(SB), NOSPLIT, $0-144
-	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+96(FP), Y0
+// func weightedShrinkDownAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·weightedShrinkDownAVX2F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
 
-	// 4 entries at a time.
-	CMPQ DI, $+4
-	JL   done3
+band1:
+	VMOVUPS 256(CX), Y2
+	VMOVUPS 288(CX), Y3
+	VMOVUPS 480(CX), Y4
+	VMOVUPS 704(CX), Y5
+	VMOVUPS (CX), Y6
+	VMOVUPS 32(CX), Y7
+	VMOVUPS 64(CX), Y8
+	VMOVUPS 320(CX), Y9
+	CMPQ    BX, $+4
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
 
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSD muUnit+120(FP), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD muHi+104(FP), Y3
-	VMULPD       Y3, Y2, Y4
-	VADDPD       Y1, Y4, Y5
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD muLo+112(FP), Y6
-	VFNMADD231PD Y6, Y2, Y5
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VBROADCASTSD muUnit+120(FP), Y6
-	VMULPD       Y6, Y2, Y2
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPD       Y2, Y4, Y2
-	VSUBPD       Y2, Y1, Y2
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y4, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y5
-	MOVQ         SI, R8
-	VMOVUPS      Y5, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y1, (R8)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y12
+loop6:
+	VMOVUPS      (R9), Y10
+	VMOVUPS      (R10), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPD       Y6, Y12, Y12
+	VCMPPD       $0x1e, Y1, Y12, Y13
+	VSUBPD       Y4, Y11, Y14
+	VFNMADD231PD Y14, Y7, Y12
+	VCMPPD       $0x00, Y9, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VCMPPD       $0x00, Y5, Y11, Y13
+	VANDPS       Y13, Y12, Y12
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y13
+	VBLENDVPS    Y12, Y13, Y9, Y9
+	VANDNPS      Y10, Y0, Y13
+	VMULPD       Y6, Y13, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y11, Y8, Y13
+	VMULPD       Y2, Y13, Y13
+	VMULPD       Y3, Y13, Y13
+	VCMPPD       $0x1e, Y1, Y13, Y11
+	VADDPD       Y1, Y10, Y14
+	VANDPS       Y0, Y14, Y14
+	VORPS        Y14, Y13, Y13
+	VANDPS       Y13, Y11, Y11
+	VBLENDVPS    Y12, Y10, Y11, Y10
+	VMOVUPS      Y10, (R8)
+	PREFETCHT0   (R8)(R13*1)
+	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop6
+	JMP          end5
 
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
 
-nextFold4:
-	MOVQ $+16, R10
+loop7:
+	VMOVUPS      (R9), Y10
+	VMOVUPS      (R10), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMULPD       Y6, Y12, Y12
+	VCMPPD       $0x1e, Y1, Y12, Y13
+	VSUBPD       Y4, Y11, Y14
+	VFNMADD231PD Y14, Y7, Y12
+	VCMPPD       $0x00, Y9, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VCMPPD       $0x00, Y5, Y11, Y13
+	VANDPS       Y13, Y12, Y12
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y13
+	VBLENDVPS    Y12, Y13, Y9, Y9
+	VANDNPS      Y10, Y0, Y13
+	VMULPD       Y6, Y13, Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y11, Y8, Y13
+	VMULPD       Y2, Y13, Y13
+	VMULPD       Y3, Y13, Y13
+	VCMPPD       $0x1e, Y1, Y13, Y11
+	VADDPD       Y1, Y10, Y14
+	VANDPS       Y0, Y14, Y14
+	VORPS        Y14, Y13, Y13
+	VANDPS       Y13, Y11, Y11
+	VBLENDVPS    Y12, Y10, Y11, Y10
+	VMOVUPS      Y10, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop7
 
-loop5:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y4, Y13
-	VADDPD      Y3, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPD      Y14, Y5, Y5
-	VADDPD      Y13, Y6, Y6
-	VFMADD231PD Y13, Y13, Y9
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y4, Y13
-	VADDPD      Y3, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VADDPD      Y14, Y5, Y5
-	VADDPD      Y13, Y7, Y7
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
+end5:
+	JMP end3
 
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y6, Y13
-	VADDPD Y13, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y13
-	VADDPD Y13, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y2, Y13, Y4
-	VADDPD      Y3, Y4, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y4
-	VANDPS      Y3, Y4, Y3
-	VANDPS      Y12, Y4, Y4
-	VADDPD      Y4, Y5, Y5
-	VADDPD      Y3, Y6, Y6
-	VFMADD231PD Y3, Y3, Y9
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPD       Y7, Y6, Y6
-	VADDPD       Y6, Y8, Y6
-	VADDPD       Y10, Y9, Y9
-	VADDPD       Y9, Y11, Y9
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y9, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1e, Y4, Y5, Y4
-	VANDPS       Y4, Y3, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
-	VDIVPD       Y9, Y6, Y6
-	VFNMADD231PD Y6, Y2, Y4
-	VANDPS       Y4, Y3, Y4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y4, (R8)
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y2
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y4
-	VBLENDVPS    Y3, Y2, Y4, Y2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
-	ADDQ         $-4, DI
-	CMPQ         DI, $+4
-	JGE          by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else9
-	MOVQ    DI, AX
+else2:
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
+	VMOVUPS 32(R15)(AX*8), Y10
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+72(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+72(FP), R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
+loop8:
+	LEAQ       32(R9), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y3
+	VMASKMOVPD (R9), Y10, Y11
 
 loaded0:
-	VBROADCASTSD muUnit+120(FP), Y4
-	VMULPD       Y4, Y3, Y3
-	VBROADCASTSD muHi+104(FP), Y4
-	VMULPD       Y4, Y3, Y5
-	VADDPD       Y1, Y5, Y6
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD muLo+112(FP), Y7
-	VFNMADD231PD Y7, Y3, Y6
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPD   (R8), Y2, Y3
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R10), Y10, Y12
 
 loaded1:
-	VBROADCASTSD muUnit+120(FP), Y7
-	VMULPD       Y7, Y3, Y3
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPD       Y3, Y5, Y3
-	VSUBPD       Y3, Y1, Y3
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPD   (R8), Y2, Y5
+	VANDNPS      Y11, Y0, Y13
+	VMULPD       Y6, Y13, Y13
+	VCMPPD       $0x1e, Y1, Y13, Y14
+	VSUBPD       Y4, Y12, Y15
+	VFNMADD231PD Y15, Y7, Y13
+	VCMPPD       $0x00, Y9, Y13, Y13
+	VANDPS       Y13, Y14, Y13
+	VCMPPD       $0x00, Y5, Y12, Y14
+	VANDPS       Y14, Y13, Y13
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y14
+	VBLENDVPS    Y13, Y14, Y9, Y9
+	VANDNPS      Y11, Y0, Y14
+	VMULPD       Y6, Y14, Y14
+	VFNMADD231PD Y12, Y7, Y14
+	VFNMADD231PD Y12, Y8, Y14
+	VMULPD       Y2, Y14, Y14
+	VMULPD       Y3, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y12
+	VADDPD       Y1, Y11, Y15
+	VANDPS       Y0, Y15, Y15
+	VORPS        Y15, Y14, Y14
+	VANDPS       Y14, Y12, Y12
+	VBLENDVPS    Y13, Y11, Y12, Y11
+	VMASKMOVPD   Y11, Y10, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop8
 
-loaded2:
-	MOVQ       formsPitch+16(FP), R8
-	ADDQ       SI, R8
-	VMASKMOVPD Y5, Y2, (R8)
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       SI, R8
-	VMASKMOVPD Y3, Y2, (R8)
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       formsPitch+16(FP), R8
-	ADDQ       SI, R8
-	VMASKMOVPD Y4, Y2, (R8)
-	MOVQ       scalesPitch+72(FP), R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R8), Y2, Y6
-
-loaded3:
-	MOVQ         SI, R8
-	VMASKMOVPD   Y6, Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMASKMOVPD   Y1, Y2, (R8)
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y13
-
-	// Sum the excesses over the threshold.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (CX), Y2, Y14
-
-loaded4:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y3, Y5, Y14
-	VADDPD      Y4, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPD      Y15, Y6, Y6
-	VADDPD      Y14, Y7, Y7
-	VFMADD231PD Y14, Y14, Y10
-	ADDQ        pitch+48(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd5
-	VMASKMOVPD  (CX), Y2, Y14
-
-loaded5:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y3, Y5, Y14
-	VADDPD      Y4, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VADDPD      Y15, Y6, Y6
-	VADDPD      Y14, Y8, Y8
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPD Y8, Y7, Y14
-	VADDPD Y14, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y14
-	VADDPD Y14, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold11
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPD (CX), Y2, Y14
-
-loaded6:
-	VANDNPS     Y14, Y0, Y0
-	VFMADD213PD Y3, Y5, Y0
-	VADDPD      Y4, Y0, Y0
-	VCMPPD      $0x1e, Y1, Y0, Y1
-	VANDPS      Y0, Y1, Y0
-	VANDPS      Y13, Y1, Y1
-	VADDPD      Y1, Y6, Y6
-	VADDPD      Y0, Y7, Y7
-	VFMADD231PD Y0, Y0, Y10
-	ADDQ        pitch+48(FP), CX
-
-else14:
-	VADDPD       Y8, Y7, Y7
-	VADDPD       Y7, Y9, Y7
-	VADDPD       Y11, Y10, Y10
-	VADDPD       Y10, Y12, Y10
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y0
-	VCMPPD       $0x1e, Y0, Y10, Y0
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
-	VCMPPD       $0x1e, Y1, Y6, Y1
-	VANDPS       Y1, Y0, Y0
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
-	VDIVPD       Y10, Y7, Y7
-	VFNMADD231PD Y7, Y3, Y1
-	VANDPS       Y1, Y0, Y1
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMASKMOVPD   Y1, Y2, (CX)
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y1
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd7
-	VMASKMOVPD   (DX), Y2, Y3
-
-loaded7:
-	VBLENDVPS  Y0, Y1, Y3, Y0
-	MOVQ       formsPitch+16(FP), CX
-	SHLQ       $0x02, CX
-	ADDQ       formsPitch+16(FP), CX
-	ADDQ       SI, CX
-	VMASKMOVPD Y0, Y2, (CX)
-
-else9:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VMOVSD     X0, mark+136(FP)
+end3:
+	VMOVUPS Y9, 320(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    wStep+56(FP), DI
+	ADDQ    $-4, BX
+	ADDQ    $+832, CX
+	CMPQ    BX, $+0
+	JG      band1
 	VZEROUPPER
 	RET
 
 pageEnd0:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(BX*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
 	JMP     loaded0
 
 pageEnd1:
 	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
+	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(BX*8), Y12, Y12
+	VANDPS  Y12, Y10, Y12
 	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded7
 
 DATA bits7ff8000000000001<>+0(SB)/8, $0x7ff8000000000001
 GLOBL bits7ff8000000000001<>(SB), RODATA|NOPTR, $8
 
-// func weightedTileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·weightedTileFormsAVX2F32(SB), NOSPLIT, $0-124
-	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+96(FP), Y0
+// func gradientAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientAcrossAVX2F32(SB), NOSPLIT, $0-108
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	MOVQ         w+32(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	MOVQ         forms+8(FP), DI
-	MOVQ         n+88(FP), R8
 
-	// 8 entries at a time.
-	CMPQ R8, $+8
-	JL   done3
+band1:
+	MOVQ $+0, R8
 
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS muUnit+108(FP), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS muHi+100(FP), Y3
-	VMULPS       Y3, Y2, Y4
-	VADDPS       Y1, Y4, Y5
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS muLo+104(FP), Y6
-	VFNMADD231PS Y6, Y2, Y5
-	MOVQ         scalesPitch+72(FP), R9
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSS (CX)(R8*1), Y2
+	VBROADCASTSS 32(CX)(R8*1), Y3
+	VBROADCASTSS 64(CX)(R8*1), Y4
+	VBROADCASTSS 512(CX)(R8*1), Y5
+	VBROADCASTSS 672(CX)(R8*1), Y6
+	VBROADCASTSS 704(CX)(R8*1), Y7
+	VBROADCASTSS 736(CX)(R8*1), Y8
+	VBROADCASTSS 768(CX)(R8*1), Y9
+	CMPQ         R9, $+8
+	JL           else7
 	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSS muUnit+108(FP), Y6
-	VMULPS       Y6, Y2, Y2
-	VFNMADD231PS Y3, Y2, Y5
-	VBROADCASTSS bits7e800000<>+0(SB), Y2
-	VCMPPS       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPS       Y2, Y4, Y2
-	VSUBPS       Y2, Y1, Y2
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y4
-	MOVQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y4, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DI, R9
-	VMOVUPS      Y2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y3, (R9)
-	MOVQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y5
-	MOVQ         DI, R9
-	VMOVUPS      Y5, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y1, (R9)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD231PS Y12, Y3, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PS Y12, Y14, Y5
-	VFMADD231PS Y12, Y13, Y6
-	VFMADD231PS Y13, Y13, Y9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD231PS Y12, Y3, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PS Y12, Y14, Y5
-	VFMADD231PS Y12, Y13, Y7
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y6, Y12
-	VADDPS Y12, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Y10, Y9, Y12
-	VADDPS Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPS      Y4, Y13, Y13
-	VFMADD231PS Y12, Y2, Y13
-	VFMADD213PS Y13, Y12, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y13
-	VANDPS      Y3, Y13, Y3
-	VANDPS      Y12, Y13, Y13
-	VFMADD231PS Y12, Y13, Y5
-	VFMADD231PS Y12, Y3, Y6
-	VFMADD231PS Y3, Y3, Y9
-	ADDQ        pitch+48(FP), R9
-
-else7:
-	VADDPS       Y7, Y6, Y6
-	VADDPS       Y6, Y8, Y6
-	VADDPS       Y10, Y9, Y9
-	VADDPS       Y9, Y11, Y9
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y9, Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VDIVPS       Y9, Y6, Y6
-	VFNMADD231PS Y6, Y2, Y5
-	VANDPS       Y5, Y3, Y3
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMOVUPS      Y3, (R9)
-	VBROADCASTSS bits7fc00000<>+0(SB), Y3
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y3, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y1, (R9)
-	VBROADCASTSS bitsd800000<>+0(SB), Y3
-	VCMPPS       $0x1d, Y9, Y3, Y3
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Y5
-	VCMPPS       $0x1e, Y1, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVMSKPS    Y3, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
+	ADDQ         $-32, R9
+	VMOVUPS      (R11)(R9*1), Y10
+	VMOVUPS      (R12)(R9*1), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMOVAPS      Y12, Y13
+	VFMSUB213PS  Y3, Y2, Y13
+	VSUBPS       Y4, Y13, Y13
+	VCMPPS       $0x1e, Y1, Y13, Y13
+	VFMSUB213PS  Y5, Y2, Y12
+	VMULPS       Y9, Y12, Y12
+	VFMADD213PS  Y7, Y8, Y12
+	VADDPS       Y1, Y10, Y10
+	VANDPS       Y0, Y10, Y10
+	VXORPS       Y10, Y12, Y10
+	VFMADD231PS  Y11, Y6, Y10
+	VANDPS       Y10, Y13, Y10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+512
 	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y5
-	VBROADCASTSS bitsff800000<>+0(SB), Y6
-	VBROADCASTSS bitsff800000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
+	VMOVUPS      (R11), Y11
+	VMOVUPS      (R12), Y12
+	VANDNPS      Y11, Y0, Y13
+	VMOVAPS      Y13, Y14
+	VFMSUB213PS  Y3, Y2, Y14
+	VSUBPS       Y4, Y14, Y14
+	VCMPPS       $0x1e, Y1, Y14, Y14
+	VFMSUB213PS  Y5, Y2, Y13
+	VMULPS       Y9, Y13, Y13
+	VFMADD213PS  Y7, Y8, Y13
+	VADDPS       Y1, Y11, Y11
+	VANDPS       Y0, Y11, Y11
+	VXORPS       Y11, Y13, Y11
+	VFMADD231PS  Y12, Y6, Y11
+	VANDPS       Y11, Y14, Y11
+	SUBQ         R10, R13
+	ANDQ         $+28, R13
+	ADDQ         $-96, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else11
 
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
+loop13:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Y12
+	VMOVUPS     (R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, (R10)(R13*1)
+	VMOVUPS     32(R11)(R13*1), Y12
+	VMOVUPS     32(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, 32(R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Y12
+	VMOVUPS     64(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, 64(R10)(R13*1)
+	VMOVUPS     96(R11)(R13*1), Y12
+	VMOVUPS     96(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, 96(R10)(R13*1)
+	ADDQ        $+128, R13
+	CMPQ        R13, R9
+	JL          loop13
+	JMP         end12
 
-loop12:
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y12
-	VMULPS      Y4, Y11, Y13
-	VFMADD213PS Y13, Y2, Y12
-	VMAXPS      Y12, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y12, Y13
-	VCMPPS      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y12
-	VMULPS      Y4, Y11, Y13
-	VFMADD213PS Y13, Y2, Y12
-	VMAXPS      Y12, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y12, Y13
-	VCMPPS      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
+else11:
+loop14:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Y12
+	VMOVUPS     (R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, (R10)(R13*1)
+	VMOVUPS     32(R11)(R13*1), Y12
+	VMOVUPS     32(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, 32(R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Y12
+	VMOVUPS     64(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, 64(R10)(R13*1)
+	VMOVUPS     96(R11)(R13*1), Y12
+	VMOVUPS     96(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PS Y3, Y2, Y15
+	VSUBPS      Y4, Y15, Y15
+	VCMPPS      $0x1e, Y1, Y15, Y15
+	VFMSUB213PS Y5, Y2, Y14
+	VMULPS      Y9, Y14, Y14
+	VFMADD213PS Y7, Y8, Y14
+	VADDPS      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PS Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, 96(R10)(R13*1)
+	ADDQ        $+128, R13
+	CMPQ        R13, R9
+	JL          loop14
 
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPS      Y5, Y10, Y5
-	VMULPS      Y4, Y11, Y4
-	VFMADD213PS Y4, Y5, Y2
-	VMAXPS      Y2, Y6, Y6
-	VCMPPS      $0x1e, Y7, Y2, Y4
-	VCMPPS      $0x1e, Y1, Y11, Y5
-	VANDPS      Y5, Y4, Y4
-	VBLENDVPS   Y4, Y2, Y7, Y7
-	VBLENDVPS   Y4, Y11, Y8, Y8
-	VBLENDVPS   Y4, Y10, Y9, Y9
-	ADDQ        pitch+48(FP), R9
-
-else14:
-	VCMPPS       $0x1e, Y7, Y6, Y6
-	VANDPS       Y6, Y3, Y6
-	VBROADCASTSS bits7fc00000<>+0(SB), Y2
-	VBLENDVPS    Y3, Y8, Y2, Y2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y9, (R9)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y2
-	VSUBPS       Y2, Y9, Y2
-	MOVQ         wPitch+56(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS limit+112(FP), Y3
-	VCMPPS       $0x1e, Y3, Y2, Y2
-	VBROADCASTSS bits40000000<>+0(SB), Y3
-	VBROADCASTSS bits3f800000<>+0(SB), Y4
-	VBLENDVPS    Y2, Y3, Y4, Y2
-	VANDPS       Y2, Y6, Y2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y2, (R9)
-	VMOVUPS      (BX), Y3
-	VMAXPS       Y2, Y3, Y2
-	VMOVUPS      Y2, (BX)
+end12:
+	ADDQ    $+96, R9
+	VMOVUPS Y11, (R10)
 
 else9:
-	ADDQ wStep+64(FP), SI
-	ADDQ $+32, CX
-	ADDQ $+32, DX
-	ADDQ $+32, DI
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  by8_2
+	CMPQ R13, R9
+	JGE  done15
+
+loop16:
+	VMOVUPS     (R11)(R13*1), Y11
+	VMOVUPS     (R12)(R13*1), Y12
+	VANDNPS     Y11, Y0, Y13
+	VMOVAPS     Y13, Y14
+	VFMSUB213PS Y3, Y2, Y14
+	VSUBPS      Y4, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y14
+	VFMSUB213PS Y5, Y2, Y13
+	VMULPS      Y9, Y13, Y13
+	VFMADD213PS Y7, Y8, Y13
+	VADDPS      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VXORPS      Y11, Y13, Y11
+	VFMADD231PS Y12, Y6, Y11
+	VANDPS      Y11, Y14, Y11
+	VMOVUPS     Y11, (R10)(R13*1)
+	ADDQ        $+32, R13
+	CMPQ        R13, R9
+	JL          loop16
+
+done15:
+	VMOVUPS Y10, (R10)(R9*1)
+	JMP     end8
+
+else7:
+	CMPQ       R9, $+1
+	JL         else17
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y10
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R11), Y10, Y11
+
+loaded0:
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R12), Y10, Y12
+
+loaded1:
+	VANDNPS     Y11, Y0, Y13
+	VMOVAPS     Y13, Y14
+	VFMSUB213PS Y3, Y2, Y14
+	VSUBPS      Y4, Y14, Y4
+	VCMPPS      $0x1e, Y1, Y4, Y4
+	VANDPS      Y10, Y4, Y4
+	VFMSUB213PS Y5, Y13, Y2
+	VMULPS      Y9, Y2, Y2
+	VFMADD213PS Y7, Y8, Y2
+	VADDPS      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VXORPS      Y11, Y2, Y2
+	VFMADD231PS Y12, Y6, Y2
+	VANDPS      Y2, Y4, Y2
+	VMASKMOVPS  Y2, Y10, (R10)
+
+else17:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else19
+	SFENCE
+
+else19:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R9, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R9*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R9, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R9*4), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func gradientAcrossAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientAcrossAVX2F64(SB), NOSPLIT, $0-112
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSD (CX)(R8*1), Y2
+	VBROADCASTSD 32(CX)(R8*1), Y3
+	VBROADCASTSD 64(CX)(R8*1), Y4
+	VBROADCASTSD 512(CX)(R8*1), Y5
+	VBROADCASTSD 672(CX)(R8*1), Y6
+	VBROADCASTSD 704(CX)(R8*1), Y7
+	VBROADCASTSD 736(CX)(R8*1), Y8
+	VBROADCASTSD 768(CX)(R8*1), Y9
+	CMPQ         R9, $+4
+	JL           else7
+	SHLQ         $0x03, R9
+	ADDQ         $-32, R9
+	VMOVUPS      (R11)(R9*1), Y10
+	VMOVUPS      (R12)(R9*1), Y11
+	VANDNPS      Y10, Y0, Y12
+	VMOVAPS      Y12, Y13
+	VFMSUB213PD  Y3, Y2, Y13
+	VSUBPD       Y4, Y13, Y13
+	VCMPPD       $0x1e, Y1, Y13, Y13
+	VFMSUB213PD  Y5, Y2, Y12
+	VMULPD       Y9, Y12, Y12
+	VFMADD213PD  Y7, Y8, Y12
+	VADDPD       Y1, Y10, Y10
+	VANDPS       Y0, Y10, Y10
+	VXORPS       Y10, Y12, Y10
+	VFMADD231PD  Y11, Y6, Y10
+	VANDPS       Y10, Y13, Y10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+512
+	JL           else9
+	VMOVUPS      (R11), Y11
+	VMOVUPS      (R12), Y12
+	VANDNPS      Y11, Y0, Y13
+	VMOVAPS      Y13, Y14
+	VFMSUB213PD  Y3, Y2, Y14
+	VSUBPD       Y4, Y14, Y14
+	VCMPPD       $0x1e, Y1, Y14, Y14
+	VFMSUB213PD  Y5, Y2, Y13
+	VMULPD       Y9, Y13, Y13
+	VFMADD213PD  Y7, Y8, Y13
+	VADDPD       Y1, Y11, Y11
+	VANDPS       Y0, Y11, Y11
+	VXORPS       Y11, Y13, Y11
+	VFMADD231PD  Y12, Y6, Y11
+	VANDPS       Y11, Y14, Y11
+	SUBQ         R10, R13
+	ANDQ         $+24, R13
+	ADDQ         $-96, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else11
+
+loop13:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Y12
+	VMOVUPS     (R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, (R10)(R13*1)
+	VMOVUPS     32(R11)(R13*1), Y12
+	VMOVUPS     32(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, 32(R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Y12
+	VMOVUPS     64(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, 64(R10)(R13*1)
+	VMOVUPS     96(R11)(R13*1), Y12
+	VMOVUPS     96(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVNTPS    Y12, 96(R10)(R13*1)
+	ADDQ        $+128, R13
+	CMPQ        R13, R9
+	JL          loop13
+	JMP         end12
+
+else11:
+loop14:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Y12
+	VMOVUPS     (R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, (R10)(R13*1)
+	VMOVUPS     32(R11)(R13*1), Y12
+	VMOVUPS     32(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, 32(R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Y12
+	VMOVUPS     64(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, 64(R10)(R13*1)
+	VMOVUPS     96(R11)(R13*1), Y12
+	VMOVUPS     96(R12)(R13*1), Y13
+	VANDNPS     Y12, Y0, Y14
+	VMOVAPS     Y14, Y15
+	VFMSUB213PD Y3, Y2, Y15
+	VSUBPD      Y4, Y15, Y15
+	VCMPPD      $0x1e, Y1, Y15, Y15
+	VFMSUB213PD Y5, Y2, Y14
+	VMULPD      Y9, Y14, Y14
+	VFMADD213PD Y7, Y8, Y14
+	VADDPD      Y1, Y12, Y12
+	VANDPS      Y0, Y12, Y12
+	VXORPS      Y12, Y14, Y12
+	VFMADD231PD Y13, Y6, Y12
+	VANDPS      Y12, Y15, Y12
+	VMOVUPS     Y12, 96(R10)(R13*1)
+	ADDQ        $+128, R13
+	CMPQ        R13, R9
+	JL          loop14
+
+end12:
+	ADDQ    $+96, R9
+	VMOVUPS Y11, (R10)
+
+else9:
+	CMPQ R13, R9
+	JGE  done15
+
+loop16:
+	VMOVUPS     (R11)(R13*1), Y11
+	VMOVUPS     (R12)(R13*1), Y12
+	VANDNPS     Y11, Y0, Y13
+	VMOVAPS     Y13, Y14
+	VFMSUB213PD Y3, Y2, Y14
+	VSUBPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y14
+	VFMSUB213PD Y5, Y2, Y13
+	VMULPD      Y9, Y13, Y13
+	VFMADD213PD Y7, Y8, Y13
+	VADDPD      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VXORPS      Y11, Y13, Y11
+	VFMADD231PD Y12, Y6, Y11
+	VANDPS      Y11, Y14, Y11
+	VMOVUPS     Y11, (R10)(R13*1)
+	ADDQ        $+32, R13
+	CMPQ        R13, R9
+	JL          loop16
+
+done15:
+	VMOVUPS Y10, (R10)(R9*1)
+	JMP     end8
+
+else7:
+	CMPQ       R9, $+1
+	JL         else17
+	MOVQ       R9, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y10
+	LEAQ       32(R11), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R11), Y10, Y11
+
+loaded0:
+	LEAQ       32(R12), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R12), Y10, Y12
+
+loaded1:
+	VANDNPS     Y11, Y0, Y13
+	VMOVAPS     Y13, Y14
+	VFMSUB213PD Y3, Y2, Y14
+	VSUBPD      Y4, Y14, Y4
+	VCMPPD      $0x1e, Y1, Y4, Y4
+	VANDPS      Y10, Y4, Y4
+	VFMSUB213PD Y5, Y13, Y2
+	VMULPD      Y9, Y2, Y2
+	VFMADD213PD Y7, Y8, Y2
+	VADDPD      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VXORPS      Y11, Y2, Y2
+	VFMADD231PD Y12, Y6, Y2
+	VANDPS      Y2, Y4, Y2
+	VMASKMOVPD  Y2, Y10, (R10)
+
+else17:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+32
+	JL   vector2
+
+bandDone3:
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else19
+	SFENCE
+
+else19:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R9, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R11), AX
+	VPERMPS -32(AX)(R9*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R9, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R12), AX
+	VPERMPS -32(AX)(R9*8), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func gradientDownAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientDownAVX2F32(SB), NOSPLIT, $0-108
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	VMOVUPS 64(CX), Y4
+	VMOVUPS 512(CX), Y5
+	VMOVUPS 672(CX), Y6
+	VMOVUPS 704(CX), Y7
+	VMOVUPS 736(CX), Y8
+	VMOVUPS 768(CX), Y9
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS     (R9), Y10
+	VMOVUPS     (R10), Y11
+	VANDNPS     Y10, Y0, Y12
+	VMOVAPS     Y12, Y13
+	VFMSUB213PS Y3, Y2, Y13
+	VSUBPS      Y4, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VFMSUB213PS Y5, Y2, Y12
+	VMULPS      Y9, Y12, Y12
+	VFMADD213PS Y7, Y8, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VXORPS      Y10, Y12, Y10
+	VFMADD231PS Y11, Y6, Y10
+	VANDPS      Y10, Y13, Y10
+	VMOVUPS     Y10, (R8)
+	PREFETCHT0  (R8)(R13*1)
+	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS     (R9), Y10
+	VMOVUPS     (R10), Y11
+	VANDNPS     Y10, Y0, Y12
+	VMOVAPS     Y12, Y13
+	VFMSUB213PS Y3, Y2, Y13
+	VSUBPS      Y4, Y13, Y13
+	VCMPPS      $0x1e, Y1, Y13, Y13
+	VFMSUB213PS Y5, Y2, Y12
+	VMULPS      Y9, Y12, Y12
+	VFMADD213PS Y7, Y8, Y12
+	VADDPS      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VXORPS      Y10, Y12, Y10
+	VFMADD231PS Y11, Y6, Y10
+	VANDPS      Y10, Y13, Y10
+	VMOVUPS     Y10, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y10
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+
+loop8:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R9), Y10, Y11
+
+loaded0:
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R10), Y10, Y12
+
+loaded1:
+	VANDNPS     Y11, Y0, Y13
+	VMOVAPS     Y13, Y14
+	VFMSUB213PS Y3, Y2, Y14
+	VSUBPS      Y4, Y14, Y14
+	VCMPPS      $0x1e, Y1, Y14, Y14
+	VFMSUB213PS Y5, Y2, Y13
+	VMULPS      Y9, Y13, Y13
+	VFMADD213PS Y7, Y8, Y13
+	VADDPS      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VXORPS      Y11, Y13, Y11
+	VFMADD231PS Y12, Y6, Y11
+	VANDPS      Y11, Y14, Y11
+	VMASKMOVPS  Y11, Y10, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop8
+
+end3:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $-8, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(BX*4), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(BX*4), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func gradientDownAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·gradientDownAVX2F64(SB), NOSPLIT, $0-112
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Y0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	VMOVUPS 64(CX), Y4
+	VMOVUPS 512(CX), Y5
+	VMOVUPS 672(CX), Y6
+	VMOVUPS 704(CX), Y7
+	VMOVUPS 736(CX), Y8
+	VMOVUPS 768(CX), Y9
+	CMPQ    BX, $+4
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS     (R9), Y10
+	VMOVUPS     (R10), Y11
+	VANDNPS     Y10, Y0, Y12
+	VMOVAPS     Y12, Y13
+	VFMSUB213PD Y3, Y2, Y13
+	VSUBPD      Y4, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VFMSUB213PD Y5, Y2, Y12
+	VMULPD      Y9, Y12, Y12
+	VFMADD213PD Y7, Y8, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VXORPS      Y10, Y12, Y10
+	VFMADD231PD Y11, Y6, Y10
+	VANDPS      Y10, Y13, Y10
+	VMOVUPS     Y10, (R8)
+	PREFETCHT0  (R8)(R13*1)
+	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS     (R9), Y10
+	VMOVUPS     (R10), Y11
+	VANDNPS     Y10, Y0, Y12
+	VMOVAPS     Y12, Y13
+	VFMSUB213PD Y3, Y2, Y13
+	VSUBPD      Y4, Y13, Y13
+	VCMPPD      $0x1e, Y1, Y13, Y13
+	VFMSUB213PD Y5, Y2, Y12
+	VMULPD      Y9, Y12, Y12
+	VFMADD213PD Y7, Y8, Y12
+	VADDPD      Y1, Y10, Y10
+	VANDPS      Y0, Y10, Y10
+	VXORPS      Y10, Y12, Y10
+	VFMADD231PD Y11, Y6, Y10
+	VANDPS      Y10, Y13, Y10
+	VMOVUPS     Y10, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y10
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+
+loop8:
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R9), Y10, Y11
+
+loaded0:
+	LEAQ       32(R10), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R10), Y10, Y12
+
+loaded1:
+	VANDNPS     Y11, Y0, Y13
+	VMOVAPS     Y13, Y14
+	VFMSUB213PD Y3, Y2, Y14
+	VSUBPD      Y4, Y14, Y14
+	VCMPPD      $0x1e, Y1, Y14, Y14
+	VFMSUB213PD Y5, Y2, Y13
+	VMULPD      Y9, Y13, Y13
+	VFMADD213PD Y7, Y8, Y13
+	VADDPD      Y1, Y11, Y11
+	VANDPS      Y0, Y11, Y11
+	VXORPS      Y11, Y13, Y11
+	VFMADD231PD Y12, Y6, Y11
+	VANDPS      Y11, Y14, Y11
+	VMASKMOVPD  Y11, Y10, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop8
+
+end3:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $-4, BX
+	ADDQ $+832, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y11
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(BX*8), Y11, Y11
+	VANDPS  Y11, Y10, Y11
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (R10), AX
+	VPERMPS -32(AX)(BX*8), Y12, Y12
+	VANDPS  Y12, Y10, Y12
+	JMP     loaded1
+
+// func fillAVX2F32(table *float32, vectors int, value float32)
+// Requires: AVX
+TEXT ·fillAVX2F32(SB), NOSPLIT, $0-20
+	// sets the field at which the table starts
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	VBROADCASTSS value+16(FP), Y0
+	ADDQ         $+7, CX
+	CMPQ         CX, $+8
+	JL           done3
+
+loop2:
+	VMOVUPS Y0, (BX)
+	ADDQ    $+832, BX
+	ADDQ    $-8, CX
+	CMPQ    CX, $+8
+	JGE     loop2
 
 done3:
-	// The entries that are left, under a mask.
-	CMPQ    R8, $+1
-	JL      else16
+	VZEROUPPER
+	RET
+
+// func fillAVX2F64(table *float64, vectors int, value float64)
+// Requires: AVX
+TEXT ·fillAVX2F64(SB), NOSPLIT, $0-24
+	// sets the field at which the table starts
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	VBROADCASTSD value+16(FP), Y0
+	ADDQ         $+3, CX
+	CMPQ         CX, $+4
+	JL           done3
+
+loop2:
+	VMOVUPS Y0, (BX)
+	ADDQ    $+832, BX
+	ADDQ    $-4, CX
+	CMPQ    CX, $+4
+	JGE     loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func weighAVX2F32(table *float32, vectors int) (fit int)
+// Requires: AVX, POPCNT
+TEXT ·weighAVX2F32(SB), NOSPLIT, $0-24
+	// least, and β = rate = 1/(‖w‖ − least); fit counts the vectors of weights that are in range
+	MOVQ    $+0, BX
+	MOVQ    table+0(FP), CX
+	MOVQ    vectors+8(FP), DX
+	MOVQ    $+8, SI
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+end3:
+	VMOVUPS      736(CX), Y1
+	VMOVUPS      224(CX), Y2
+	VMOVUPS      576(CX), Y3
+	VMOVUPS      608(CX), Y4
+	VADDPS       Y4, Y3, Y3
+	VSQRTPS      Y3, Y3
+	VMOVUPS      (CX), Y4
+	VDIVPS       Y4, Y3, Y3
+	VBROADCASTSS bits37800000<>+0(SB), Y4
+	VBROADCASTSS bits48800000<>+0(SB), Y5
+	VCMPPS       $0x1d, Y4, Y2, Y4
+	VCMPPS       $0x1d, Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x1d, Y4, Y1, Y4
+	VCMPPS       $0x1d, Y1, Y3, Y5
+	VANDPS       Y5, Y4, Y4
+	VANDPS       Y2, Y0, Y2
+	VANDPS       Y4, Y2, Y2
+	VMOVMSKPS    Y2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Y2, Y3, Y2
+	VBROADCASTSS bits7f800000<>+0(SB), Y4
+	VCMPPS       $0x00, Y4, Y1, Y4
+	VANDPS       Y2, Y0, Y2
+	VANDPS       Y4, Y2, Y2
+	VMOVMSKPS    Y2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VSUBPS       Y1, Y3, Y3
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Y2, Y3, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VDIVPS       Y3, Y4, Y4
+	VANDPS       Y4, Y2, Y2
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x1e, Y4, Y3, Y3
+	VANDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 480(CX)
+	VMOVUPS      Y2, 512(CX)
+	VMOVUPS      Y2, 544(CX)
+	ADDQ         $+832, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, fit+16(FP)
+	VZEROUPPER
+	RET
+
+DATA bits37800000<>+0(SB)/8, $0x0000000037800000
+GLOBL bits37800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits48800000<>+0(SB)/8, $0x0000000048800000
+GLOBL bits48800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
+GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
+
+// func weighAVX2F64(table *float64, vectors int) (fit int)
+// Requires: AVX, POPCNT
+TEXT ·weighAVX2F64(SB), NOSPLIT, $0-24
+	// least, and β = rate = 1/(‖w‖ − least); fit counts the vectors of weights that are in range
+	MOVQ    $+0, BX
+	MOVQ    table+0(FP), CX
+	MOVQ    vectors+8(FP), DX
+	MOVQ    $+4, SI
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+band1:
+	CMPQ DX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+end3:
+	VMOVUPS      736(CX), Y1
+	VMOVUPS      224(CX), Y2
+	VMOVUPS      576(CX), Y3
+	VMOVUPS      608(CX), Y4
+	VADDPD       Y4, Y3, Y3
+	VSQRTPD      Y3, Y3
+	VMOVUPS      (CX), Y4
+	VDIVPD       Y4, Y3, Y3
+	VBROADCASTSD bits3ef0000000000000<>+0(SB), Y4
+	VBROADCASTSD bits4110000000000000<>+0(SB), Y5
+	VCMPPD       $0x1d, Y4, Y2, Y4
+	VCMPPD       $0x1d, Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x1d, Y4, Y1, Y4
+	VCMPPD       $0x1d, Y1, Y3, Y5
+	VANDPS       Y5, Y4, Y4
+	VANDPS       Y2, Y0, Y2
+	VANDPS       Y4, Y2, Y2
+	VMOVMSKPD    Y2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x00, Y2, Y3, Y2
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x00, Y4, Y1, Y4
+	VANDPS       Y2, Y0, Y2
+	VANDPS       Y4, Y2, Y2
+	VMOVMSKPD    Y2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VSUBPD       Y1, Y3, Y3
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Y2, Y3, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VDIVPD       Y3, Y4, Y4
+	VANDPS       Y4, Y2, Y2
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x1e, Y4, Y3, Y3
+	VANDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 480(CX)
+	VMOVUPS      Y2, 512(CX)
+	VMOVUPS      Y2, 544(CX)
+	ADDQ         $+832, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, fit+16(FP)
+	VZEROUPPER
+	RET
+
+DATA bits3ef0000000000000<>+0(SB)/8, $0x3ef0000000000000
+GLOBL bits3ef0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits4110000000000000<>+0(SB)/8, $0x4110000000000000
+GLOBL bits4110000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+GLOBL bits3ff0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func thresholdsAVX2F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+// Requires: AVX, FMA3
+TEXT ·thresholdsAVX2F32(SB), NOSPLIT, $0-28
+	// hi + lo = μ·rate·gain
+	VBROADCASTSS muHi+16(FP), Y0
+	VBROADCASTSS muLo+20(FP), Y1
+	VBROADCASTSS muUnit+24(FP), Y2
+	VBROADCASTSS bits73800000<>+0(SB), Y3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+8, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y4
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+
+end3:
+	VMOVUPS      544(BX), Y5
+	VMOVUPS      (BX), Y6
+	VMULPS       Y6, Y2, Y6
+	VMULPS       Y0, Y5, Y7
+	VXORPS       X8, X8, X8
+	VSUBPS       Y7, Y8, Y8
+	VFMADD231PS  Y0, Y5, Y8
+	VFMADD231PS  Y1, Y5, Y8
+	VXORPS       X9, X9, X9
+	VCMPPS       $0x1e, Y9, Y7, Y9
+	VMULPS       Y6, Y7, Y7
+	VANDPS       Y7, Y9, Y7
+	VCMPPS       $0x1e, Y7, Y3, Y9
+	VBROADCASTSS bits7f800000<>+0(SB), Y10
+	VCMPPS       $0x1e, Y6, Y10, Y10
+	VANDPS       Y10, Y9, Y9
+	VMINPS       Y3, Y7, Y7
+	VMOVUPS      Y7, 32(BX)
+	VMULPS       Y6, Y8, Y8
+	VANDPS       Y8, Y9, Y8
+	VMOVUPS      Y8, 64(BX)
+	VANDPS       Y9, Y4, Y9
+	VMULPS       Y6, Y5, Y5
+	VBROADCASTSS bits7f7fffff<>+0(SB), Y6
+	VMINPS       Y6, Y5, Y5
+	VANDPS       Y5, Y9, Y5
+	VMOVUPS      Y5, 640(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+DATA bits73800000<>+0(SB)/8, $0x0000000073800000
+GLOBL bits73800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits7f7fffff<>+0(SB)/8, $0x000000007f7fffff
+GLOBL bits7f7fffff<>(SB), RODATA|NOPTR, $8
+
+// func thresholdsAVX2F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+// Requires: AVX, FMA3
+TEXT ·thresholdsAVX2F64(SB), NOSPLIT, $0-40
+	// hi + lo = μ·rate·gain
+	VBROADCASTSD muHi+16(FP), Y0
+	VBROADCASTSD muLo+24(FP), Y1
+	VBROADCASTSD muUnit+32(FP), Y2
+	VBROADCASTSD bits7e70000000000000<>+0(SB), Y3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+4, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y4
+
+band1:
+	CMPQ CX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+
+end3:
+	VMOVUPS      544(BX), Y5
+	VMOVUPS      (BX), Y6
+	VMULPD       Y6, Y2, Y6
+	VMULPD       Y0, Y5, Y7
+	VXORPS       X8, X8, X8
+	VSUBPD       Y7, Y8, Y8
+	VFMADD231PD  Y0, Y5, Y8
+	VFMADD231PD  Y1, Y5, Y8
+	VXORPS       X9, X9, X9
+	VCMPPD       $0x1e, Y9, Y7, Y9
+	VMULPD       Y6, Y7, Y7
+	VANDPS       Y7, Y9, Y7
+	VCMPPD       $0x1e, Y7, Y3, Y9
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y10
+	VCMPPD       $0x1e, Y6, Y10, Y10
+	VANDPS       Y10, Y9, Y9
+	VMINPD       Y3, Y7, Y7
+	VMOVUPS      Y7, 32(BX)
+	VMULPD       Y6, Y8, Y8
+	VANDPS       Y8, Y9, Y8
+	VMOVUPS      Y8, 64(BX)
+	VANDPS       Y9, Y4, Y9
+	VMULPD       Y6, Y5, Y5
+	VBROADCASTSD bits7fefffffffffffff<>+0(SB), Y6
+	VMINPD       Y6, Y5, Y5
+	VANDPS       Y5, Y9, Y5
+	VMOVUPS      Y5, 640(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+DATA bits7e70000000000000<>+0(SB)/8, $0x7e70000000000000
+GLOBL bits7e70000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits7fefffffffffffff<>+0(SB)/8, $0x7fefffffffffffff
+GLOBL bits7fefffffffffffff<>(SB), RODATA|NOPTR, $8
+
+// func relativeThresholdsAVX2F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+// Requires: AVX, FMA3
+TEXT ·relativeThresholdsAVX2F32(SB), NOSPLIT, $0-28
+	// hi + lo = μ·rate·√norm
+	VBROADCASTSS muHi+16(FP), Y0
+	VBROADCASTSS muLo+20(FP), Y1
+	VBROADCASTSS muUnit+24(FP), Y2
+	VBROADCASTSS bits73800000<>+0(SB), Y3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+8, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y4
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y4
+
+end3:
+	VMOVUPS      544(BX), Y5
+	VMOVUPS      576(BX), Y6
+	VMOVUPS      608(BX), Y7
+	VADDPS       Y7, Y6, Y8
+	VSQRTPS      Y8, Y8
+	VFNMADD231PS Y8, Y8, Y6
+	VXORPS       X9, X9, X9
+	VCMPPS       $0x1e, Y9, Y8, Y9
+	VADDPS       Y7, Y6, Y6
+	VADDPS       Y8, Y8, Y7
+	VDIVPS       Y7, Y6, Y6
+	VANDPS       Y6, Y9, Y6
+	VMULPS       Y8, Y5, Y7
+	VXORPS       X9, X9, X9
+	VSUBPS       Y7, Y9, Y9
+	VFMADD213PS  Y9, Y5, Y8
+	VFMADD231PS  Y6, Y5, Y8
+	VMULPS       Y0, Y7, Y5
+	VXORPS       X6, X6, X6
+	VSUBPS       Y5, Y6, Y6
+	VFMADD231PS  Y0, Y7, Y6
+	VFMADD231PS  Y1, Y7, Y6
+	VFMADD231PS  Y0, Y8, Y6
+	VXORPS       X8, X8, X8
+	VCMPPS       $0x1e, Y8, Y5, Y8
+	VMULPS       Y2, Y5, Y5
+	VANDPS       Y5, Y8, Y5
+	VCMPPS       $0x1e, Y5, Y3, Y8
+	VBROADCASTSS bits7f800000<>+0(SB), Y9
+	VCMPPS       $0x1e, Y2, Y9, Y9
+	VANDPS       Y9, Y8, Y8
+	VMINPS       Y3, Y5, Y5
+	VMOVUPS      Y5, 32(BX)
+	VMULPS       Y2, Y6, Y6
+	VANDPS       Y6, Y8, Y6
+	VMOVUPS      Y6, 64(BX)
+	VANDPS       Y8, Y4, Y8
+	VMULPS       Y2, Y7, Y7
+	VBROADCASTSS bits7f7fffff<>+0(SB), Y5
+	VMINPS       Y5, Y7, Y5
+	VANDPS       Y5, Y8, Y5
+	VMOVUPS      Y5, 640(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func relativeThresholdsAVX2F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+// Requires: AVX, FMA3
+TEXT ·relativeThresholdsAVX2F64(SB), NOSPLIT, $0-40
+	// hi + lo = μ·rate·√norm
+	VBROADCASTSD muHi+16(FP), Y0
+	VBROADCASTSD muLo+24(FP), Y1
+	VBROADCASTSD muUnit+32(FP), Y2
+	VBROADCASTSD bits7e70000000000000<>+0(SB), Y3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+4, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y4
+
+band1:
+	CMPQ CX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y4
+
+end3:
+	VMOVUPS      544(BX), Y5
+	VMOVUPS      576(BX), Y6
+	VMOVUPS      608(BX), Y7
+	VADDPD       Y7, Y6, Y8
+	VSQRTPD      Y8, Y8
+	VFNMADD231PD Y8, Y8, Y6
+	VXORPS       X9, X9, X9
+	VCMPPD       $0x1e, Y9, Y8, Y9
+	VADDPD       Y7, Y6, Y6
+	VADDPD       Y8, Y8, Y7
+	VDIVPD       Y7, Y6, Y6
+	VANDPS       Y6, Y9, Y6
+	VMULPD       Y8, Y5, Y7
+	VXORPS       X9, X9, X9
+	VSUBPD       Y7, Y9, Y9
+	VFMADD213PD  Y9, Y5, Y8
+	VFMADD231PD  Y6, Y5, Y8
+	VMULPD       Y0, Y7, Y5
+	VXORPS       X6, X6, X6
+	VSUBPD       Y5, Y6, Y6
+	VFMADD231PD  Y0, Y7, Y6
+	VFMADD231PD  Y1, Y7, Y6
+	VFMADD231PD  Y0, Y8, Y6
+	VXORPS       X8, X8, X8
+	VCMPPD       $0x1e, Y8, Y5, Y8
+	VMULPD       Y2, Y5, Y5
+	VANDPS       Y5, Y8, Y5
+	VCMPPD       $0x1e, Y5, Y3, Y8
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y9
+	VCMPPD       $0x1e, Y2, Y9, Y9
+	VANDPS       Y9, Y8, Y8
+	VMINPD       Y3, Y5, Y5
+	VMOVUPS      Y5, 32(BX)
+	VMULPD       Y2, Y6, Y6
+	VANDPS       Y6, Y8, Y6
+	VMOVUPS      Y6, 64(BX)
+	VANDPS       Y8, Y4, Y8
+	VMULPD       Y2, Y7, Y7
+	VBROADCASTSD bits7fefffffffffffff<>+0(SB), Y5
+	VMINPD       Y5, Y7, Y5
+	VANDPS       Y5, Y8, Y5
+	VMOVUPS      Y5, 640(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func censusAVX2F32(table *float32, vectors int) (top float32, zero float32, live int, positive int, fit int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·censusAVX2F32(SB), NOSPLIT, $0-48
+	// the greatest top; zero is Σ0·l1; the vectors that are live, positive, and positive and in range
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	MOVQ    $+0, BX
+	MOVQ    $+0, CX
+	MOVQ    $+0, DX
+	MOVQ    table+0(FP), SI
+	MOVQ    vectors+8(FP), DI
+	MOVQ    $+8, R8
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y2
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+72(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       scalesPitch+72(FP), R9
-	ADDQ       DX, R9
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R9), Y2, Y3
+band1:
+	CMPQ DI, $+8
+	JL   else2
+	JMP  end3
 
-loaded0:
-	VBROADCASTSS muUnit+108(FP), Y4
-	VMULPS       Y4, Y3, Y3
-	VBROADCASTSS muHi+100(FP), Y4
-	VMULPS       Y4, Y3, Y5
-	VADDPS       Y1, Y5, Y6
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS muLo+104(FP), Y7
-	VFNMADD231PS Y7, Y3, Y6
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPS   (R9), Y2, Y3
+else2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
 
-loaded1:
-	VBROADCASTSS muUnit+108(FP), Y7
-	VMULPS       Y7, Y3, Y3
-	VFNMADD231PS Y4, Y3, Y6
-	VBROADCASTSS bits7e800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPS       Y3, Y5, Y3
-	VSUBPS       Y3, Y1, Y3
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPS   (R9), Y2, Y5
-
-loaded2:
-	MOVQ       formsPitch+16(FP), R9
-	ADDQ       DI, R9
-	VMASKMOVPS Y5, Y2, (R9)
-	MOVQ       formsPitch+16(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       DI, R9
-	VMASKMOVPS Y3, Y2, (R9)
-	MOVQ       formsPitch+16(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       DI, R9
-	VMASKMOVPS Y4, Y2, (R9)
-	MOVQ       scalesPitch+72(FP), R9
-	ADDQ       DX, R9
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R9), Y2, Y6
-
-loaded3:
-	MOVQ       DI, R9
-	VMASKMOVPS Y6, Y2, (R9)
-	MOVQ       formsPitch+16(FP), R9
-	SHLQ       $0x02, R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       DI, R9
-	VMASKMOVPS Y1, Y2, (R9)
-	VXORPS     X6, X6, X6
-	VXORPS     X7, X7, X7
-	VMOVAPS    Y7, Y8
-	VXORPS     X9, X9, X9
-	VXORPS     X10, X10, X10
-	VMOVAPS    Y10, Y11
-	VXORPS     X12, X12, X12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R11), Y2, Y13
-
-loaded4:
-	ADDQ       wPitch+56(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (R9), Y2, Y14
-
-loaded5:
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD231PS Y13, Y4, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PS Y13, Y15, Y6
-	VFMADD231PS Y13, Y14, Y7
-	VFMADD231PS Y14, Y14, Y10
-	ADDQ        pitch+48(FP), R9
-	LEAQ        32(R11), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd6
-	VMASKMOVPS  (R11), Y2, Y13
-
-loaded6:
-	ADDQ       wPitch+56(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R9), Y2, Y14
-
-loaded7:
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD231PS Y13, Y4, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PS Y13, Y15, Y6
-	VFMADD231PS Y13, Y14, Y8
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPS Y8, Y7, Y13
-	VADDPS Y13, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPS Y11, Y10, Y13
-	VADDPS Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold18
-
-done20:
-	CMPQ       R10, $+1
-	JL         else21
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPS (R11), Y2, Y13
-
-loaded8:
-	ADDQ       wPitch+56(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd9
-	VMASKMOVPS (R9), Y2, Y14
-
-loaded9:
-	VANDNPS     Y14, Y0, Y14
-	VMULPS      Y5, Y14, Y14
-	VFMADD231PS Y13, Y3, Y14
-	VFMADD213PS Y14, Y13, Y4
-	VCMPPS      $0x1e, Y1, Y4, Y14
-	VANDPS      Y4, Y14, Y4
-	VANDPS      Y13, Y14, Y14
-	VFMADD231PS Y13, Y14, Y6
-	VFMADD231PS Y13, Y4, Y7
-	VFMADD231PS Y4, Y4, Y10
-	ADDQ        pitch+48(FP), R9
-
-else21:
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y7, Y9, Y7
-	VADDPS       Y11, Y10, Y10
-	VADDPS       Y10, Y12, Y10
-	VBROADCASTSS bitsd800000<>+0(SB), Y4
-	VCMPPS       $0x1e, Y4, Y10, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y6
-	VDIVPS       Y10, Y7, Y7
-	VFNMADD231PS Y7, Y3, Y6
-	VANDPS       Y6, Y4, Y4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMASKMOVPS   Y4, Y2, (R9)
-	VBROADCASTSS bits7fc00000<>+0(SB), Y4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMASKMOVPS   Y4, Y2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMASKMOVPS   Y1, Y2, (R9)
-	VBROADCASTSS bitsd800000<>+0(SB), Y4
-	VCMPPS       $0x1d, Y10, Y4, Y4
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd10
-	VMASKMOVPS   (DX), Y2, Y6
-
-loaded10:
-	VCMPPS     $0x1e, Y1, Y6, Y6
-	VANDPS     Y6, Y4, Y4
-	VMOVMSKPS  Y4, DX
-	POPCNTL    DX, DX
-	CMPQ       DX, $+1
-	JL         else23
-	MOVQ       SI, DX
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPS (DX), Y2, Y6
-
-loaded11:
-	VBROADCASTSS bitsff800000<>+0(SB), Y7
-	VBROADCASTSS bitsff800000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+80(FP), DX
-	MOVQ wPitch+56(FP), R9
-	SHLQ $0x01, R9
-	ADDQ SI, R9
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPS (R9), Y2, Y11
-
-loaded12:
-	ADDQ       wPitch+56(FP), R9
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd13
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded13:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y6, Y11, Y13
-	VMULPS      Y5, Y12, Y14
-	VFMADD213PS Y14, Y3, Y13
-	VMAXPS      Y13, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y13, Y14
-	VCMPPS      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+48(FP), CX
-	LEAQ        32(R9), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd14
-	VMASKMOVPS  (R9), Y2, Y11
-
-loaded14:
-	ADDQ       wPitch+56(FP), R9
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd15
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded15:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPS      Y6, Y11, Y13
-	VMULPS      Y5, Y12, Y14
-	VFMADD213PS Y14, Y3, Y13
-	VMAXPS      Y13, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y13, Y14
-	VCMPPS      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ       DX, $+1
-	JL         else28
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd16
-	VMASKMOVPS (R9), Y2, Y11
-
-loaded16:
-	ADDQ       wPitch+56(FP), R9
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd17
-	VMASKMOVPS (CX), Y2, Y12
-
-loaded17:
-	VANDNPS     Y12, Y0, Y0
-	VSUBPS      Y6, Y11, Y6
-	VMULPS      Y5, Y0, Y5
-	VFMADD213PS Y5, Y6, Y3
-	VMAXPS      Y3, Y7, Y7
-	VCMPPS      $0x1e, Y8, Y3, Y5
-	VCMPPS      $0x1e, Y1, Y0, Y1
-	VANDPS      Y1, Y5, Y1
-	VBLENDVPS   Y1, Y3, Y8, Y8
-	VBLENDVPS   Y1, Y0, Y9, Y9
-	VBLENDVPS   Y1, Y11, Y10, Y10
-	ADDQ        pitch+48(FP), CX
-
-else28:
-	VCMPPS       $0x1e, Y8, Y7, Y7
-	VANDPS       Y7, Y4, Y7
-	VBROADCASTSS bits7fc00000<>+0(SB), Y0
-	VBLENDVPS    Y4, Y9, Y0, Y0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMASKMOVPS   Y0, Y2, (CX)
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMASKMOVPS   Y10, Y2, (CX)
-	MOVQ         SI, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd18
-	VMASKMOVPS   (CX), Y2, Y0
-
-loaded18:
-	VSUBPS     Y0, Y10, Y0
-	MOVQ       wPitch+56(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd19
-	VMASKMOVPS (CX), Y2, Y1
-
-loaded19:
-	VMULPS       Y1, Y0, Y0
-	VBROADCASTSS limit+112(FP), Y1
-	VCMPPS       $0x1e, Y1, Y0, Y0
-	VBROADCASTSS bits40000000<>+0(SB), Y1
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VBLENDVPS    Y0, Y1, Y3, Y0
-	VANDPS       Y0, Y7, Y0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMASKMOVPS   Y0, Y2, (CX)
-	VMOVUPS      (BX), Y1
-	VMAXPS       Y0, Y1, Y0
-	VMOVUPS      Y0, (BX)
-
-else23:
-	ADDQ wStep+64(FP), SI
-
-else16:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VMOVSS     X0, mark+120(FP)
+end3:
+	VMOVUPS      224(SI), Y3
+	VANDPS       Y3, Y2, Y3
+	VMAXPS       Y3, Y0, Y0
+	VMOVUPS      160(SI), Y4
+	VANDPS       Y4, Y2, Y4
+	VXORPS       X5, X5, X5
+	VFMADD231PS  Y5, Y4, Y1
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x1e, Y4, Y3, Y4
+	VMOVMSKPS    Y4, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	VBROADCASTSS bits3e800000<>+0(SB), Y4
+	VMOVUPS      (SI), Y5
+	VMULPS       Y5, Y3, Y3
+	VBROADCASTSS bits56800000<>+0(SB), Y5
+	VCMPPS       $0x1d, Y4, Y3, Y4
+	VCMPPS       $0x1d, Y3, Y5, Y3
+	VANDPS       Y3, Y4, Y3
+	VMOVMSKPS    Y3, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VMOVUPS      224(SI), Y3
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x1e, Y4, Y3, Y3
+	VMOVUPS      512(SI), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x1e, Y5, Y4, Y4
+	VANDPS       Y3, Y2, Y3
+	VANDPS       Y4, Y3, Y3
+	VMOVMSKPS    Y3, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	ADDQ         $+832, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+0
+	JG           band1
+	VPERM2F128   $0x01, Y0, Y0, Y2
+	VMAXPS       Y2, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y2
+	VMAXPS       Y2, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y2
+	VMAXPS       Y2, Y0, Y0
+	VMOVSS       X0, top+16(FP)
+	VPERM2F128   $0x01, Y1, Y1, Y0
+	VADDPS       Y0, Y1, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, zero+20(FP)
+	MOVQ         BX, live+24(FP)
+	MOVQ         CX, positive+32(FP)
+	MOVQ         DX, fit+40(FP)
 	VZEROUPPER
 	RET
 
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
+DATA bits3e800000<>+0(SB)/8, $0x000000003e800000
+GLOBL bits3e800000<>(SB), RODATA|NOPTR, $8
 
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
+DATA bits56800000<>+0(SB)/8, $0x0000000056800000
+GLOBL bits56800000<>(SB), RODATA|NOPTR, $8
 
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded12
-
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded14
-
-pageEnd15:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded15
-
-pageEnd16:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded16
-
-pageEnd17:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded17
-
-pageEnd18:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y0, Y0
-	VANDPS  Y0, Y2, Y0
-	JMP     loaded18
-
-pageEnd19:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y1
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*4), Y1, Y1
-	VANDPS  Y1, Y2, Y1
-	JMP     loaded19
-
-DATA bits40000000<>+0(SB)/8, $0x0000000040000000
-GLOBL bits40000000<>(SB), RODATA|NOPTR, $8
-
-// func weightedTileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·weightedTileFormsAVX2F64(SB), NOSPLIT, $0-144
-	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+96(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	MOVQ         w+32(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	MOVQ         forms+8(FP), DI
-	MOVQ         n+88(FP), R8
-
-	// 4 entries at a time.
-	CMPQ R8, $+4
-	JL   done3
-
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSD muUnit+120(FP), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD muHi+104(FP), Y3
-	VMULPD       Y3, Y2, Y4
-	VADDPD       Y1, Y4, Y5
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD muLo+112(FP), Y6
-	VFNMADD231PD Y6, Y2, Y5
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y2
-	VBROADCASTSD muUnit+120(FP), Y6
-	VMULPD       Y6, Y2, Y2
-	VFNMADD231PD Y3, Y2, Y5
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y2
-	VCMPPD       $0x1e, Y4, Y2, Y3
-	VANDPS       Y5, Y3, Y3
-	VMINPD       Y2, Y4, Y2
-	VSUBPD       Y2, Y1, Y2
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y4
-	MOVQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y4, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DI, R9
-	VMOVUPS      Y2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y3, (R9)
-	MOVQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Y5
-	MOVQ         DI, R9
-	VMOVUPS      Y5, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y1, (R9)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Y6, Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Y9, Y10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD231PD Y12, Y3, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PD Y12, Y14, Y5
-	VFMADD231PD Y12, Y13, Y6
-	VFMADD231PD Y13, Y13, Y9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD231PD Y12, Y3, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y12, Y14, Y14
-	VFMADD231PD Y12, Y14, Y5
-	VFMADD231PD Y12, Y13, Y7
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y6, Y12
-	VADDPD Y12, Y8, Y8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Y10, Y9, Y12
-	VADDPD Y12, Y11, Y11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Y12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMULPD      Y4, Y13, Y13
-	VFMADD231PD Y12, Y2, Y13
-	VFMADD213PD Y13, Y12, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y13
-	VANDPS      Y3, Y13, Y3
-	VANDPS      Y12, Y13, Y13
-	VFMADD231PD Y12, Y13, Y5
-	VFMADD231PD Y12, Y3, Y6
-	VFMADD231PD Y3, Y3, Y9
-	ADDQ        pitch+48(FP), R9
-
-else7:
-	VADDPD       Y7, Y6, Y6
-	VADDPD       Y6, Y8, Y6
-	VADDPD       Y10, Y9, Y9
-	VADDPD       Y9, Y11, Y9
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y9, Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
-	VDIVPD       Y9, Y6, Y6
-	VFNMADD231PD Y6, Y2, Y5
-	VANDPS       Y5, Y3, Y3
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMOVUPS      Y3, (R9)
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y3, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y1, (R9)
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1d, Y9, Y3, Y3
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Y5
-	VCMPPD       $0x1e, Y1, Y5, Y5
-	VANDPS       Y5, Y3, Y3
-	VMOVMSKPD    Y3, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y5
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y12
-	VMULPD      Y4, Y11, Y13
-	VFMADD213PD Y13, Y2, Y12
-	VMAXPD      Y12, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y12, Y13
-	VCMPPD      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y12
-	VMULPD      Y4, Y11, Y13
-	VFMADD213PD Y13, Y2, Y12
-	VMAXPD      Y12, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y12, Y13
-	VCMPPD      $0x1e, Y1, Y11, Y14
-	VANDPS      Y14, Y13, Y13
-	VBLENDVPS   Y13, Y12, Y7, Y7
-	VBLENDVPS   Y13, Y11, Y8, Y8
-	VBLENDVPS   Y13, Y10, Y9, Y9
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y11
-	VSUBPD      Y5, Y10, Y5
-	VMULPD      Y4, Y11, Y4
-	VFMADD213PD Y4, Y5, Y2
-	VMAXPD      Y2, Y6, Y6
-	VCMPPD      $0x1e, Y7, Y2, Y4
-	VCMPPD      $0x1e, Y1, Y11, Y5
-	VANDPS      Y5, Y4, Y4
-	VBLENDVPS   Y4, Y2, Y7, Y7
-	VBLENDVPS   Y4, Y11, Y8, Y8
-	VBLENDVPS   Y4, Y10, Y9, Y9
-	ADDQ        pitch+48(FP), R9
-
-else14:
-	VCMPPD       $0x1e, Y7, Y6, Y6
-	VANDPS       Y6, Y3, Y6
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y2
-	VBLENDVPS    Y3, Y8, Y2, Y2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y9, (R9)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Y2
-	VSUBPD       Y2, Y9, Y2
-	MOVQ         wPitch+56(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD limit+128(FP), Y3
-	VCMPPD       $0x1e, Y3, Y2, Y2
-	VBROADCASTSD bits4000000000000000<>+0(SB), Y3
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
-	VBLENDVPS    Y2, Y3, Y4, Y2
-	VANDPS       Y2, Y6, Y2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Y2, (R9)
-	VMOVUPS      (BX), Y3
-	VMAXPD       Y2, Y3, Y2
-	VMOVUPS      Y2, (BX)
-
-else9:
-	ADDQ wStep+64(FP), SI
-	ADDQ $+32, CX
-	ADDQ $+32, DX
-	ADDQ $+32, DI
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    R8, $+1
-	JL      else16
+// func censusAVX2F64(table *float64, vectors int) (top float64, zero float64, live int, positive int, fit int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·censusAVX2F64(SB), NOSPLIT, $0-56
+	// the greatest top; zero is Σ0·l1; the vectors that are live, positive, and positive and in range
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	MOVQ    $+0, BX
+	MOVQ    $+0, CX
+	MOVQ    $+0, DX
+	MOVQ    table+0(FP), SI
+	MOVQ    vectors+8(FP), DI
+	MOVQ    $+4, R8
 	MOVQ    R8, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y2
 
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ       scalesPitch+72(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       scalesPitch+72(FP), R9
-	ADDQ       DX, R9
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R9), Y2, Y3
+band1:
+	CMPQ DI, $+4
+	JL   else2
+	JMP  end3
 
-loaded0:
-	VBROADCASTSD muUnit+120(FP), Y4
-	VMULPD       Y4, Y3, Y3
-	VBROADCASTSD muHi+104(FP), Y4
-	VMULPD       Y4, Y3, Y5
-	VADDPD       Y1, Y5, Y6
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD muLo+112(FP), Y7
-	VFNMADD231PD Y7, Y3, Y6
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd1
-	VMASKMOVPD   (R9), Y2, Y3
+else2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
 
-loaded1:
-	VBROADCASTSD muUnit+120(FP), Y7
-	VMULPD       Y7, Y3, Y3
-	VFNMADD231PD Y4, Y3, Y6
-	VBROADCASTSD bits7fd0000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y5, Y3, Y4
-	VANDPS       Y6, Y4, Y4
-	VMINPD       Y3, Y5, Y3
-	VSUBPD       Y3, Y1, Y3
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	LEAQ         32(R9), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd2
-	VMASKMOVPD   (R9), Y2, Y5
-
-loaded2:
-	MOVQ       formsPitch+16(FP), R9
-	ADDQ       DI, R9
-	VMASKMOVPD Y5, Y2, (R9)
-	MOVQ       formsPitch+16(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       DI, R9
-	VMASKMOVPD Y3, Y2, (R9)
-	MOVQ       formsPitch+16(FP), R9
-	SHLQ       $0x01, R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       DI, R9
-	VMASKMOVPD Y4, Y2, (R9)
-	MOVQ       scalesPitch+72(FP), R9
-	ADDQ       DX, R9
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R9), Y2, Y6
-
-loaded3:
-	MOVQ       DI, R9
-	VMASKMOVPD Y6, Y2, (R9)
-	MOVQ       formsPitch+16(FP), R9
-	SHLQ       $0x02, R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       formsPitch+16(FP), R9
-	ADDQ       DI, R9
-	VMASKMOVPD Y1, Y2, (R9)
-	VXORPS     X6, X6, X6
-	VXORPS     X7, X7, X7
-	VMOVAPS    Y7, Y8
-	VXORPS     X9, X9, X9
-	VXORPS     X10, X10, X10
-	VMOVAPS    Y10, Y11
-	VXORPS     X12, X12, X12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (R11), Y2, Y13
-
-loaded4:
-	ADDQ       wPitch+56(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (R9), Y2, Y14
-
-loaded5:
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD231PD Y13, Y4, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PD Y13, Y15, Y6
-	VFMADD231PD Y13, Y14, Y7
-	VFMADD231PD Y14, Y14, Y10
-	ADDQ        pitch+48(FP), R9
-	LEAQ        32(R11), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd6
-	VMASKMOVPD  (R11), Y2, Y13
-
-loaded6:
-	ADDQ       wPitch+56(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPD (R9), Y2, Y14
-
-loaded7:
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD231PD Y13, Y4, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y13, Y15, Y15
-	VFMADD231PD Y13, Y15, Y6
-	VFMADD231PD Y13, Y14, Y8
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPD Y8, Y7, Y13
-	VADDPD Y13, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y13
-	VADDPD Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold18
-
-done20:
-	CMPQ       R10, $+1
-	JL         else21
-	LEAQ       32(R11), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPD (R11), Y2, Y13
-
-loaded8:
-	ADDQ       wPitch+56(FP), R11
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd9
-	VMASKMOVPD (R9), Y2, Y14
-
-loaded9:
-	VANDNPS     Y14, Y0, Y14
-	VMULPD      Y5, Y14, Y14
-	VFMADD231PD Y13, Y3, Y14
-	VFMADD213PD Y14, Y13, Y4
-	VCMPPD      $0x1e, Y1, Y4, Y14
-	VANDPS      Y4, Y14, Y4
-	VANDPS      Y13, Y14, Y14
-	VFMADD231PD Y13, Y14, Y6
-	VFMADD231PD Y13, Y4, Y7
-	VFMADD231PD Y4, Y4, Y10
-	ADDQ        pitch+48(FP), R9
-
-else21:
-	VADDPD       Y8, Y7, Y7
-	VADDPD       Y7, Y9, Y7
-	VADDPD       Y11, Y10, Y10
-	VADDPD       Y10, Y12, Y10
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1e, Y4, Y10, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
-	VDIVPD       Y10, Y7, Y7
-	VFNMADD231PD Y7, Y3, Y6
-	VANDPS       Y6, Y4, Y4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMASKMOVPD   Y4, Y2, (R9)
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMASKMOVPD   Y4, Y2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMASKMOVPD   Y1, Y2, (R9)
-	VBROADCASTSD bits7b0000000000000<>+0(SB), Y4
-	VCMPPD       $0x1d, Y10, Y4, Y4
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd10
-	VMASKMOVPD   (DX), Y2, Y6
-
-loaded10:
-	VCMPPD     $0x1e, Y1, Y6, Y6
-	VANDPS     Y6, Y4, Y4
-	VMOVMSKPD  Y4, DX
-	POPCNTL    DX, DX
-	CMPQ       DX, $+1
-	JL         else23
-	MOVQ       SI, DX
-	LEAQ       32(DX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPD (DX), Y2, Y6
-
-loaded11:
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y7
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+80(FP), DX
-	MOVQ wPitch+56(FP), R9
-	SHLQ $0x01, R9
-	ADDQ SI, R9
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPD (R9), Y2, Y11
-
-loaded12:
-	ADDQ       wPitch+56(FP), R9
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd13
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded13:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y6, Y11, Y13
-	VMULPD      Y5, Y12, Y14
-	VFMADD213PD Y14, Y3, Y13
-	VMAXPD      Y13, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y13, Y14
-	VCMPPD      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+48(FP), CX
-	LEAQ        32(R9), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd14
-	VMASKMOVPD  (R9), Y2, Y11
-
-loaded14:
-	ADDQ       wPitch+56(FP), R9
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd15
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded15:
-	VANDNPS     Y12, Y0, Y12
-	VSUBPD      Y6, Y11, Y13
-	VMULPD      Y5, Y12, Y14
-	VFMADD213PD Y14, Y3, Y13
-	VMAXPD      Y13, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y13, Y14
-	VCMPPD      $0x1e, Y1, Y12, Y15
-	VANDPS      Y15, Y14, Y14
-	VBLENDVPS   Y14, Y13, Y8, Y8
-	VBLENDVPS   Y14, Y12, Y9, Y9
-	VBLENDVPS   Y14, Y11, Y10, Y10
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ       DX, $+1
-	JL         else28
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd16
-	VMASKMOVPD (R9), Y2, Y11
-
-loaded16:
-	ADDQ       wPitch+56(FP), R9
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd17
-	VMASKMOVPD (CX), Y2, Y12
-
-loaded17:
-	VANDNPS     Y12, Y0, Y0
-	VSUBPD      Y6, Y11, Y6
-	VMULPD      Y5, Y0, Y5
-	VFMADD213PD Y5, Y6, Y3
-	VMAXPD      Y3, Y7, Y7
-	VCMPPD      $0x1e, Y8, Y3, Y5
-	VCMPPD      $0x1e, Y1, Y0, Y1
-	VANDPS      Y1, Y5, Y1
-	VBLENDVPS   Y1, Y3, Y8, Y8
-	VBLENDVPS   Y1, Y0, Y9, Y9
-	VBLENDVPS   Y1, Y11, Y10, Y10
-	ADDQ        pitch+48(FP), CX
-
-else28:
-	VCMPPD       $0x1e, Y8, Y7, Y7
-	VANDPS       Y7, Y4, Y7
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y0
-	VBLENDVPS    Y4, Y9, Y0, Y0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMASKMOVPD   Y0, Y2, (CX)
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMASKMOVPD   Y10, Y2, (CX)
-	MOVQ         SI, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd18
-	VMASKMOVPD   (CX), Y2, Y0
-
-loaded18:
-	VSUBPD     Y0, Y10, Y0
-	MOVQ       wPitch+56(FP), CX
-	ADDQ       SI, CX
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd19
-	VMASKMOVPD (CX), Y2, Y1
-
-loaded19:
-	VMULPD       Y1, Y0, Y0
-	VBROADCASTSD limit+128(FP), Y1
-	VCMPPD       $0x1e, Y1, Y0, Y0
-	VBROADCASTSD bits4000000000000000<>+0(SB), Y1
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VBLENDVPS    Y0, Y1, Y3, Y0
-	VANDPS       Y0, Y7, Y0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMASKMOVPD   Y0, Y2, (CX)
-	VMOVUPS      (BX), Y1
-	VMAXPD       Y0, Y1, Y0
-	VMOVUPS      Y0, (BX)
-
-else23:
-	ADDQ wStep+64(FP), SI
-
-else16:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VMOVSD     X0, mark+136(FP)
+end3:
+	VMOVUPS      224(SI), Y3
+	VANDPS       Y3, Y2, Y3
+	VMAXPD       Y3, Y0, Y0
+	VMOVUPS      160(SI), Y4
+	VANDPS       Y4, Y2, Y4
+	VXORPS       X5, X5, X5
+	VFMADD231PD  Y5, Y4, Y1
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x1e, Y4, Y3, Y4
+	VMOVMSKPD    Y4, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	VBROADCASTSD bits3fd0000000000000<>+0(SB), Y4
+	VMOVUPS      (SI), Y5
+	VMULPD       Y5, Y3, Y3
+	VBROADCASTSD bits58f0000000000000<>+0(SB), Y5
+	VCMPPD       $0x1d, Y4, Y3, Y4
+	VCMPPD       $0x1d, Y3, Y5, Y3
+	VANDPS       Y3, Y4, Y3
+	VMOVMSKPD    Y3, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VMOVUPS      224(SI), Y3
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x1e, Y4, Y3, Y3
+	VMOVUPS      512(SI), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x1e, Y5, Y4, Y4
+	VANDPS       Y3, Y2, Y3
+	VANDPS       Y4, Y3, Y3
+	VMOVMSKPD    Y3, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	ADDQ         $+832, SI
+	ADDQ         $-4, DI
+	CMPQ         DI, $+0
+	JG           band1
+	VPERM2F128   $0x01, Y0, Y0, Y2
+	VMAXPD       Y2, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVSD       X0, top+16(FP)
+	VPERM2F128   $0x01, Y1, Y1, Y0
+	VADDPD       Y0, Y1, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, zero+24(FP)
+	MOVQ         BX, live+32(FP)
+	MOVQ         CX, positive+40(FP)
+	MOVQ         DX, fit+48(FP)
 	VZEROUPPER
 	RET
 
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
+DATA bits3fd0000000000000<>+0(SB)/8, $0x3fd0000000000000
+GLOBL bits3fd0000000000000<>(SB), RODATA|NOPTR, $8
 
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded1
+DATA bits58f0000000000000<>+0(SB)/8, $0x58f0000000000000
+GLOBL bits58f0000000000000<>(SB), RODATA|NOPTR, $8
 
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
+// func tallyAVX2F32(table *float32, vectors int) (density float32, squares float32, slope float32)
+// Requires: AVX, FMA3
+TEXT ·tallyAVX2F32(SB), NOSPLIT, $0-28
+	// density = β·(l1/√squares − 1), and its slope
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+8, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y6
 
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
 	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+
+end3:
+	VMOVUPS      128(BX), Y7
+	VCMPPS       $0x1e, Y5, Y7, Y7
+	VANDPS       Y7, Y6, Y7
+	VMOVUPS      192(BX), Y8
+	VSQRTPS      Y8, Y8
+	VDIVPS       Y8, Y5, Y8
+	VMOVUPS      160(BX), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      128(BX), Y10
+	VBROADCASTSS bits3f7fffe0<>+0(SB), Y11
+	VMULPS       Y11, Y10, Y10
+	VMOVAPS      Y9, Y11
+	VFMSUB213PS  Y10, Y9, Y11
+	VMINPS       Y4, Y11, Y11
+	VMULPS       Y8, Y11, Y8
+	VMOVUPS      512(BX), Y10
+	VMULPS       Y10, Y8, Y8
+	VANDPS       Y8, Y7, Y8
+	VMOVUPS      640(BX), Y10
+	VFMADD231PS  Y10, Y8, Y3
+	VSUBPS       Y5, Y9, Y9
+	VMOVUPS      512(BX), Y8
+	VMULPS       Y8, Y9, Y8
+	VANDPS       Y8, Y7, Y7
+	VMOVUPS      Y7, 768(BX)
+	VFMADD231PS  Y7, Y7, Y2
+	VADDPS       Y7, Y1, Y1
+	VADDPS       Y1, Y0, Y7
+	VSUBPS       Y0, Y7, Y8
+	VSUBPS       Y8, Y1, Y1
+	VMOVAPS      Y7, Y0
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VADDPS       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, density+16(FP)
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VADDPS       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, squares+20(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VADDPS       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, slope+24(FP)
+	VZEROUPPER
+	RET
+
+DATA bits3f7fffe0<>+0(SB)/8, $0x000000003f7fffe0
+GLOBL bits3f7fffe0<>(SB), RODATA|NOPTR, $8
+
+// func tallyAVX2F64(table *float64, vectors int) (density float64, squares float64, slope float64)
+// Requires: AVX, FMA3
+TEXT ·tallyAVX2F64(SB), NOSPLIT, $0-40
+	// density = β·(l1/√squares − 1), and its slope
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+4, DX
+	MOVQ         DX, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y6
+
+band1:
+	CMPQ CX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
 
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded4
+end3:
+	VMOVUPS      128(BX), Y7
+	VCMPPD       $0x1e, Y5, Y7, Y7
+	VANDPS       Y7, Y6, Y7
+	VMOVUPS      192(BX), Y8
+	VSQRTPD      Y8, Y8
+	VDIVPD       Y8, Y5, Y8
+	VMOVUPS      160(BX), Y9
+	VMULPD       Y8, Y9, Y9
+	VMOVUPS      128(BX), Y10
+	VBROADCASTSD bits3fefffffffffffe0<>+0(SB), Y11
+	VMULPD       Y11, Y10, Y10
+	VMOVAPS      Y9, Y11
+	VFMSUB213PD  Y10, Y9, Y11
+	VMINPD       Y4, Y11, Y11
+	VMULPD       Y8, Y11, Y8
+	VMOVUPS      512(BX), Y10
+	VMULPD       Y10, Y8, Y8
+	VANDPS       Y8, Y7, Y8
+	VMOVUPS      640(BX), Y10
+	VFMADD231PD  Y10, Y8, Y3
+	VSUBPD       Y5, Y9, Y9
+	VMOVUPS      512(BX), Y8
+	VMULPD       Y8, Y9, Y8
+	VANDPS       Y8, Y7, Y7
+	VMOVUPS      Y7, 768(BX)
+	VFMADD231PD  Y7, Y7, Y2
+	VADDPD       Y7, Y1, Y1
+	VADDPD       Y1, Y0, Y7
+	VSUBPD       Y0, Y7, Y8
+	VSUBPD       Y8, Y1, Y1
+	VMOVAPS      Y7, Y0
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VADDPD       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, density+16(FP)
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VADDPD       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, squares+24(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VADDPD       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, slope+32(FP)
+	VZEROUPPER
+	RET
 
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded5
+DATA bits3fefffffffffffe0<>+0(SB)/8, $0x3fefffffffffffe0
+GLOBL bits3fefffffffffffe0<>(SB), RODATA|NOPTR, $8
 
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded6
+// func weightedTallyAVX2F32(table *float32, vectors int, limit float32) (density float32, squares float32, slope float32, exited int, trapped int, capped int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·weightedTallyAVX2F32(SB), NOSPLIT, $0-64
+	// density = β·(ratio − least), where the ratio of an exited vector is its peak's weight
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	MOVQ         $+0, BX
+	MOVQ         $+0, CX
+	MOVQ         $+0, DX
+	MOVQ         table+0(FP), SI
+	MOVQ         vectors+8(FP), DI
+	MOVQ         $+8, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y6
 
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded7
+band1:
+	CMPQ DI, $+8
+	JL   else2
+	JMP  end3
 
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
+else2:
+	MOVQ    DI, AX
 	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (R11), AX
-	VPERMPS -32(AX)(R8*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded8
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
 
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded9
+end3:
+	VMOVUPS      224(SI), Y7
+	VXORPS       X8, X8, X8
+	VCMPPS       $0x1e, Y8, Y7, Y7
+	VMOVUPS      512(SI), Y8
+	VXORPS       X9, X9, X9
+	VCMPPS       $0x1e, Y9, Y8, Y8
+	VANDPS       Y7, Y6, Y7
+	VANDPS       Y8, Y7, Y7
+	VMOVUPS      192(SI), Y8
+	VBROADCASTSS bitsd800000<>+0(SB), Y9
+	VCMPPS       $0x1e, Y9, Y8, Y8
+	VANDPS       Y8, Y7, Y8
+	VMOVUPS      192(SI), Y9
+	VSQRTPS      Y9, Y9
+	VDIVPS       Y9, Y5, Y9
+	VMOVUPS      160(SI), Y10
+	VMULPS       Y9, Y10, Y10
+	VMOVUPS      128(SI), Y11
+	VBROADCASTSS bits3f7fffe0<>+0(SB), Y12
+	VMULPS       Y12, Y11, Y11
+	VMOVAPS      Y10, Y12
+	VFMSUB213PS  Y11, Y10, Y12
+	VMINPS       Y4, Y12, Y12
+	VMULPS       Y9, Y12, Y9
+	VMOVUPS      512(SI), Y11
+	VMULPS       Y11, Y9, Y9
+	VANDPS       Y9, Y8, Y9
+	VMOVUPS      640(SI), Y11
+	VFMADD231PS  Y11, Y9, Y3
+	VMOVUPS      704(SI), Y9
+	VBLENDVPS    Y8, Y10, Y9, Y8
+	VMOVUPS      480(SI), Y9
+	VSUBPS       Y9, Y8, Y8
+	VMOVUPS      512(SI), Y9
+	VMULPS       Y9, Y8, Y8
+	VANDPS       Y8, Y7, Y8
+	VBROADCASTSS bitsd800000<>+0(SB), Y9
+	VMOVUPS      192(SI), Y10
+	VCMPPS       $0x1d, Y10, Y9, Y9
+	VANDPS       Y9, Y7, Y7
+	VMOVMSKPS    Y7, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	VMOVUPS      736(SI), Y9
+	VMOVUPS      672(SI), Y10
+	VCMPPS       $0x1e, Y10, Y9, Y9
+	VANDPS       Y9, Y7, Y7
+	VMOVMSKPS    Y7, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	VBROADCASTSS limit+16(FP), Y9
+	VCMPPS       $0x1e, Y9, Y8, Y9
+	VANDPS       Y9, Y7, Y7
+	VMOVMSKPS    Y7, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VANDPS       Y5, Y7, Y9
+	VMOVUPS      Y9, 800(SI)
+	VBLENDVPS    Y7, Y4, Y8, Y7
+	VMOVUPS      Y7, 768(SI)
+	VFMADD231PS  Y7, Y7, Y2
+	VADDPS       Y7, Y1, Y1
+	VADDPS       Y1, Y0, Y7
+	VSUBPS       Y0, Y7, Y8
+	VSUBPS       Y8, Y1, Y1
+	VMOVAPS      Y7, Y0
+	ADDQ         $+832, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         BX, exited+40(FP)
+	MOVQ         CX, trapped+48(FP)
+	MOVQ         DX, capped+56(FP)
+	VADDPS       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, density+24(FP)
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VADDPS       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, squares+28(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VADDPS       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, slope+32(FP)
+	VZEROUPPER
+	RET
 
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
+// func weightedTallyAVX2F64(table *float64, vectors int, limit float64) (density float64, squares float64, slope float64, exited int, trapped int, capped int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·weightedTallyAVX2F64(SB), NOSPLIT, $0-72
+	// density = β·(ratio − least), where the ratio of an exited vector is its peak's weight
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	MOVQ         $+0, BX
+	MOVQ         $+0, CX
+	MOVQ         $+0, DX
+	MOVQ         table+0(FP), SI
+	MOVQ         vectors+8(FP), DI
+	MOVQ         $+4, R8
+	MOVQ         R8, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y6
+
+band1:
+	CMPQ DI, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DI, AX
 	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
+	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded10
 
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+end3:
+	VMOVUPS      224(SI), Y7
+	VXORPS       X8, X8, X8
+	VCMPPD       $0x1e, Y8, Y7, Y7
+	VMOVUPS      512(SI), Y8
+	VXORPS       X9, X9, X9
+	VCMPPD       $0x1e, Y9, Y8, Y8
+	VANDPS       Y7, Y6, Y7
+	VANDPS       Y8, Y7, Y7
+	VMOVUPS      192(SI), Y8
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y9
+	VCMPPD       $0x1e, Y9, Y8, Y8
+	VANDPS       Y8, Y7, Y8
+	VMOVUPS      192(SI), Y9
+	VSQRTPD      Y9, Y9
+	VDIVPD       Y9, Y5, Y9
+	VMOVUPS      160(SI), Y10
+	VMULPD       Y9, Y10, Y10
+	VMOVUPS      128(SI), Y11
+	VBROADCASTSD bits3fefffffffffffe0<>+0(SB), Y12
+	VMULPD       Y12, Y11, Y11
+	VMOVAPS      Y10, Y12
+	VFMSUB213PD  Y11, Y10, Y12
+	VMINPD       Y4, Y12, Y12
+	VMULPD       Y9, Y12, Y9
+	VMOVUPS      512(SI), Y11
+	VMULPD       Y11, Y9, Y9
+	VANDPS       Y9, Y8, Y9
+	VMOVUPS      640(SI), Y11
+	VFMADD231PD  Y11, Y9, Y3
+	VMOVUPS      704(SI), Y9
+	VBLENDVPS    Y8, Y10, Y9, Y8
+	VMOVUPS      480(SI), Y9
+	VSUBPD       Y9, Y8, Y8
+	VMOVUPS      512(SI), Y9
+	VMULPD       Y9, Y8, Y8
+	VANDPS       Y8, Y7, Y8
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y9
+	VMOVUPS      192(SI), Y10
+	VCMPPD       $0x1d, Y10, Y9, Y9
+	VANDPS       Y9, Y7, Y7
+	VMOVMSKPD    Y7, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	VMOVUPS      736(SI), Y9
+	VMOVUPS      672(SI), Y10
+	VCMPPD       $0x1e, Y10, Y9, Y9
+	VANDPS       Y9, Y7, Y7
+	VMOVMSKPD    Y7, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	VBROADCASTSD limit+16(FP), Y9
+	VCMPPD       $0x1e, Y9, Y8, Y9
+	VANDPS       Y9, Y7, Y7
+	VMOVMSKPD    Y7, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VANDPS       Y5, Y7, Y9
+	VMOVUPS      Y9, 800(SI)
+	VBLENDVPS    Y7, Y4, Y8, Y7
+	VMOVUPS      Y7, 768(SI)
+	VFMADD231PD  Y7, Y7, Y2
+	VADDPD       Y7, Y1, Y1
+	VADDPD       Y1, Y0, Y7
+	VSUBPD       Y0, Y7, Y8
+	VSUBPD       Y8, Y1, Y1
+	VMOVAPS      Y7, Y0
+	ADDQ         $+832, SI
+	ADDQ         $-4, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         BX, exited+48(FP)
+	MOVQ         CX, trapped+56(FP)
+	MOVQ         DX, capped+64(FP)
+	VADDPD       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, density+24(FP)
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VADDPD       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, squares+32(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VADDPD       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, slope+40(FP)
+	VZEROUPPER
+	RET
+
+// func changesAVX2F32(table *float32, vectors int, changed *float32, forms *float32, weighted int, reach float32) (bytes int)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·changesAVX2F32(SB), NOSPLIT, $0-56
+	// changed = the vectors whose form is not that in forms, or bends within reach·speed; forms is updated
+	MOVQ    changed+16(FP), BX
+	MOVQ    forms+24(FP), CX
+	MOVQ    $+0, DX
+	LEAQ    ·iota32+0(SB), SI
+	VMOVUPS (SI), Y0
+	MOVQ    table+0(FP), SI
+	MOVQ    vectors+8(FP), DI
+	MOVQ    $+8, R8
 	MOVQ    R8, AX
 	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(R8*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded11
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
 
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+band1:
+	CMPQ DI, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+
+end3:
+	VMOVUPS      128(SI), Y2
+	VMOVUPS      160(SI), Y3
+	VMOVUPS      192(SI), Y4
+	VMULPS       Y4, Y2, Y5
+	VBROADCASTSS bits3f7fffe0<>+0(SB), Y6
+	VMULPS       Y6, Y5, Y5
+	VMULPS       Y3, Y3, Y3
+	VCMPPS       $0x1e, Y3, Y5, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VBROADCASTSS bits53800000<>+0(SB), Y6
+	VBLENDVPS    Y3, Y5, Y6, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VMAXPS       Y6, Y2, Y6
+	VMULPS       Y5, Y6, Y6
+	MOVQ         weighted+32(FP), R8
+	CMPQ         R8, $+1
+	JL           else4
+	VMOVUPS      704(SI), Y7
+	VMOVUPS      800(SI), Y8
+	VBROADCASTSS bitsd3800000<>+0(SB), Y9
+	VBROADCASTSS bitsbf800000<>+0(SB), Y10
+	VFMADD213PS  Y10, Y9, Y8
+	VMULPS       Y8, Y7, Y7
+	VBROADCASTSS bitsd800000<>+0(SB), Y8
+	VMOVUPS      192(SI), Y9
+	VCMPPS       $0x1d, Y9, Y8, Y8
+	VMULPS       Y5, Y2, Y5
+	VBLENDVPS    Y8, Y7, Y5, Y5
+	VMOVAPS      Y5, Y6
+
+else4:
+	VBROADCASTSS reach+40(FP), Y5
+	VMOVUPS      640(SI), Y7
+	VMULPS       Y7, Y5, Y5
+	VMULPS       Y5, Y5, Y5
+	VMULPS       Y2, Y5, Y2
+	VCMPPS       $0x16, Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSS bits7fc00000<>+0(SB), Y3
+	VMOVUPS      (CX), Y4
+	VBLENDVPS    Y2, Y3, Y4, Y2
+	VMOVUPS      Y6, (CX)
+	VSUBPS       Y6, Y2, Y2
+	VBROADCASTSS bits80000000<>+0(SB), Y3
+	VANDNPS      Y2, Y3, Y2
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x16, Y3, Y2, Y2
+	VMOVUPS      224(SI), Y3
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x1e, Y4, Y3, Y3
+	VMOVUPS      512(SI), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x1e, Y5, Y4, Y4
+	VANDPS       Y3, Y1, Y3
+	VANDPS       Y4, Y3, Y3
+	VANDPS       Y2, Y3, Y2
+	VMOVMSKPS    Y2, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y3
+	VPERMPS      Y0, Y3, Y3
+	POPCNTL      AX, R8
+	SHLQ         $0x02, R8
+	VMOVUPS      Y3, (BX)(DX*1)
+	ADDQ         R8, DX
+	VBROADCASTSS bits41000000<>+0(SB), Y2
+	VADDPS       Y2, Y0, Y0
+	ADDQ         $+32, CX
+	ADDQ         $+832, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         DX, bytes+48(FP)
+	VZEROUPPER
+	RET
+
+DATA bits53800000<>+0(SB)/8, $0x0000000053800000
+GLOBL bits53800000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsd3800000<>+0(SB)/8, $0x00000000d3800000
+GLOBL bitsd3800000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbf800000<>+0(SB)/8, $0x00000000bf800000
+GLOBL bitsbf800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits41000000<>+0(SB)/8, $0x0000000041000000
+GLOBL bits41000000<>(SB), RODATA|NOPTR, $8
+
+// func changesAVX2F64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·changesAVX2F64(SB), NOSPLIT, $0-56
+	// changed = the vectors whose form is not that in forms, or bends within reach·speed; forms is updated
+	MOVQ    changed+16(FP), BX
+	MOVQ    forms+24(FP), CX
+	MOVQ    $+0, DX
+	LEAQ    ·iota64+0(SB), SI
+	VMOVUPS (SI), Y0
+	MOVQ    table+0(FP), SI
+	MOVQ    vectors+8(FP), DI
+	MOVQ    $+4, R8
 	MOVQ    R8, AX
 	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded12
-
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded14
-
-pageEnd15:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded15
-
-pageEnd16:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(R8*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded16
-
-pageEnd17:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded17
-
-pageEnd18:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y0
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y0, Y0
-	VANDPS  Y0, Y2, Y0
-	JMP     loaded18
-
-pageEnd19:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R8, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
+	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y1
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(R8*8), Y1, Y1
-	VANDPS  Y1, Y2, Y1
-	JMP     loaded19
+
+band1:
+	CMPQ DI, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+
+end3:
+	VMOVUPS      128(SI), Y2
+	VMOVUPS      160(SI), Y3
+	VMOVUPS      192(SI), Y4
+	VMULPD       Y4, Y2, Y5
+	VBROADCASTSD bits3fefffffffffffe0<>+0(SB), Y6
+	VMULPD       Y6, Y5, Y5
+	VMULPD       Y3, Y3, Y3
+	VCMPPD       $0x1e, Y3, Y5, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VBROADCASTSD bits4270000000000000<>+0(SB), Y6
+	VBLENDVPS    Y3, Y5, Y6, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VMAXPD       Y6, Y2, Y6
+	VMULPD       Y5, Y6, Y6
+	MOVQ         weighted+32(FP), R8
+	CMPQ         R8, $+1
+	JL           else4
+	VMOVUPS      704(SI), Y7
+	VMOVUPS      800(SI), Y8
+	VBROADCASTSD bitsc270000000000000<>+0(SB), Y9
+	VBROADCASTSD bitsbff0000000000000<>+0(SB), Y10
+	VFMADD213PD  Y10, Y9, Y8
+	VMULPD       Y8, Y7, Y7
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y8
+	VMOVUPS      192(SI), Y9
+	VCMPPD       $0x1d, Y9, Y8, Y8
+	VMULPD       Y5, Y2, Y5
+	VBLENDVPS    Y8, Y7, Y5, Y5
+	VMOVAPS      Y5, Y6
+
+else4:
+	VBROADCASTSD reach+40(FP), Y5
+	VMOVUPS      640(SI), Y7
+	VMULPD       Y7, Y5, Y5
+	VMULPD       Y5, Y5, Y5
+	VMULPD       Y2, Y5, Y2
+	VCMPPD       $0x16, Y4, Y2, Y2
+	VANDPS       Y3, Y2, Y2
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
+	VMOVUPS      (CX), Y4
+	VBLENDVPS    Y2, Y3, Y4, Y2
+	VMOVUPS      Y6, (CX)
+	VSUBPD       Y6, Y2, Y2
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y3
+	VANDNPS      Y2, Y3, Y2
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x16, Y3, Y2, Y2
+	VMOVUPS      224(SI), Y3
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x1e, Y4, Y3, Y3
+	VMOVUPS      512(SI), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x1e, Y5, Y4, Y4
+	VANDPS       Y3, Y1, Y3
+	VANDPS       Y4, Y3, Y3
+	VANDPS       Y2, Y3, Y2
+	VMOVMSKPS    Y2, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VPMOVZXBD    (R15)(AX*8), Y3
+	VPERMPS      Y0, Y3, Y3
+	POPCNTL      AX, R8
+	SHLQ         $0x02, R8
+	VMOVUPS      Y3, (BX)(DX*1)
+	ADDQ         R8, DX
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y2
+	VADDPD       Y2, Y0, Y0
+	ADDQ         $+32, CX
+	ADDQ         $+832, SI
+	ADDQ         $-4, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         DX, bytes+48(FP)
+	VZEROUPPER
+	RET
+
+DATA bits4270000000000000<>+0(SB)/8, $0x4270000000000000
+GLOBL bits4270000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsc270000000000000<>+0(SB)/8, $0xc270000000000000
+GLOBL bitsc270000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbff0000000000000<>+0(SB)/8, $0xbff0000000000000
+GLOBL bitsbff0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits4010000000000000<>+0(SB)/8, $0x4010000000000000
+GLOBL bits4010000000000000<>(SB), RODATA|NOPTR, $8
+
+// func plainFormsAVX2F32(table *float32, vectors int)
+// Requires: AVX
+TEXT ·plainFormsAVX2F32(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the greatest entry alone
+	MOVQ    table+0(FP), BX
+	MOVQ    vectors+8(FP), CX
+	MOVQ    $+8, DX
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+end3:
+	VMOVUPS      128(BX), Y1
+	VMOVUPS      224(BX), Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VCMPPS       $0x1e, Y3, Y1, Y3
+	VMOVUPS      (BX), Y4
+	VMULPS       Y4, Y2, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VMOVUPS      32(BX), Y6
+	VMOVUPS      160(BX), Y7
+	VMULPS       Y7, Y6, Y6
+	VMOVUPS      192(BX), Y7
+	VDIVPS       Y7, Y6, Y6
+	VADDPS       Y6, Y5, Y5
+	VBROADCASTSS bits4e800000<>+0(SB), Y6
+	VMULPS       Y6, Y4, Y6
+	VBLENDVPS    Y3, Y5, Y6, Y5
+	VMOVUPS      Y5, 256(BX)
+	VMOVUPS      32(BX), Y5
+	VBLENDVPS    Y3, Y5, Y4, Y4
+	VMOVUPS      Y4, 32(BX)
+	VMOVUPS      64(BX), Y4
+	VBROADCASTSS bitsb0800000<>+0(SB), Y5
+	VBLENDVPS    Y3, Y4, Y5, Y3
+	VMOVUPS      Y3, 64(BX)
+	VMOVUPS      (BX), Y3
+	VBROADCASTSS bits7f800000<>+0(SB), Y4
+	VANDNPS      Y4, Y3, Y3
+	VBROADCASTSS bits3f000000<>+0(SB), Y4
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      Y3, 288(BX)
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x00, Y3, Y1, Y1
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x1e, Y3, Y2, Y3
+	VANDPS       Y3, Y1, Y1
+	VBROADCASTSS bits7fc00000<>+0(SB), Y3
+	VBLENDVPS    Y1, Y2, Y3, Y1
+	VMOVUPS      Y1, 320(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+DATA bits4e800000<>+0(SB)/8, $0x000000004e800000
+GLOBL bits4e800000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsb0800000<>+0(SB)/8, $0x00000000b0800000
+GLOBL bitsb0800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3f000000<>+0(SB)/8, $0x000000003f000000
+GLOBL bits3f000000<>(SB), RODATA|NOPTR, $8
+
+// func plainFormsAVX2F64(table *float64, vectors int)
+// Requires: AVX
+TEXT ·plainFormsAVX2F64(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the greatest entry alone
+	MOVQ    table+0(FP), BX
+	MOVQ    vectors+8(FP), CX
+	MOVQ    $+4, DX
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+band1:
+	CMPQ CX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+end3:
+	VMOVUPS      128(BX), Y1
+	VMOVUPS      224(BX), Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VCMPPD       $0x1e, Y3, Y1, Y3
+	VMOVUPS      (BX), Y4
+	VMULPD       Y4, Y2, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VMOVUPS      32(BX), Y6
+	VMOVUPS      160(BX), Y7
+	VMULPD       Y7, Y6, Y6
+	VMOVUPS      192(BX), Y7
+	VDIVPD       Y7, Y6, Y6
+	VADDPD       Y6, Y5, Y5
+	VBROADCASTSD bits43b0000000000000<>+0(SB), Y6
+	VMULPD       Y6, Y4, Y6
+	VBLENDVPS    Y3, Y5, Y6, Y5
+	VMOVUPS      Y5, 256(BX)
+	VMOVUPS      32(BX), Y5
+	VBLENDVPS    Y3, Y5, Y4, Y4
+	VMOVUPS      Y4, 32(BX)
+	VMOVUPS      64(BX), Y4
+	VBROADCASTSD bitsbc30000000000000<>+0(SB), Y5
+	VBLENDVPS    Y3, Y4, Y5, Y3
+	VMOVUPS      Y3, 64(BX)
+	VMOVUPS      (BX), Y3
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y4
+	VANDNPS      Y4, Y3, Y3
+	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y4
+	VMULPD       Y4, Y3, Y3
+	VMOVUPS      Y3, 288(BX)
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x00, Y3, Y1, Y1
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x1e, Y3, Y2, Y3
+	VANDPS       Y3, Y1, Y1
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
+	VBLENDVPS    Y1, Y2, Y3, Y1
+	VMOVUPS      Y1, 320(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+DATA bits43b0000000000000<>+0(SB)/8, $0x43b0000000000000
+GLOBL bits43b0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bitsbc30000000000000<>+0(SB)/8, $0xbc30000000000000
+GLOBL bitsbc30000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3fe0000000000000<>+0(SB)/8, $0x3fe0000000000000
+GLOBL bits3fe0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func weightedFormsAVX2F32(table *float32, vectors int)
+// Requires: AVX
+TEXT ·weightedFormsAVX2F32(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the peak alone
+	MOVQ    table+0(FP), BX
+	MOVQ    vectors+8(FP), CX
+	MOVQ    $+8, DX
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+end3:
+	VBROADCASTSS bitsd800000<>+0(SB), Y1
+	VMOVUPS      192(BX), Y2
+	VCMPPS       $0x1d, Y2, Y1, Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VMOVUPS      32(BX), Y4
+	VMOVUPS      160(BX), Y5
+	VMULPS       Y5, Y4, Y4
+	VMOVUPS      192(BX), Y5
+	VDIVPS       Y5, Y4, Y4
+	VADDPS       Y4, Y3, Y3
+	VBLENDVPS    Y1, Y2, Y3, Y2
+	VMOVUPS      Y2, 256(BX)
+	VMOVUPS      (BX), Y2
+	VBROADCASTSS bits7f800000<>+0(SB), Y3
+	VANDNPS      Y3, Y2, Y2
+	VBROADCASTSS bits3f000000<>+0(SB), Y3
+	VMULPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 288(BX)
+	VMOVUPS      672(BX), Y2
+	VBROADCASTSS bits7fc00000<>+0(SB), Y3
+	VBLENDVPS    Y1, Y2, Y3, Y1
+	VMOVUPS      Y1, 320(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func weightedFormsAVX2F64(table *float64, vectors int)
+// Requires: AVX
+TEXT ·weightedFormsAVX2F64(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the peak alone
+	MOVQ    table+0(FP), BX
+	MOVQ    vectors+8(FP), CX
+	MOVQ    $+4, DX
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+band1:
+	CMPQ CX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+end3:
+	VBROADCASTSD bits7b0000000000000<>+0(SB), Y1
+	VMOVUPS      192(BX), Y2
+	VCMPPD       $0x1d, Y2, Y1, Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VMOVUPS      32(BX), Y4
+	VMOVUPS      160(BX), Y5
+	VMULPD       Y5, Y4, Y4
+	VMOVUPS      192(BX), Y5
+	VDIVPD       Y5, Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	VBLENDVPS    Y1, Y2, Y3, Y2
+	VMOVUPS      Y2, 256(BX)
+	VMOVUPS      (BX), Y2
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y3
+	VANDNPS      Y3, Y2, Y2
+	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y3
+	VMULPD       Y3, Y2, Y2
+	VMOVUPS      Y2, 288(BX)
+	VMOVUPS      672(BX), Y2
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
+	VBLENDVPS    Y1, Y2, Y3, Y1
+	VMOVUPS      Y1, 320(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func approachAVX2F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32, farCount float32) (moved int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·approachAVX2F32(SB), NOSPLIT, $0-56
+	// moves each threshold to where its present support has the ratio
+	MOVQ    $+0, BX
+	MOVQ    table+0(FP), CX
+	MOVQ    vectors+8(FP), DX
+	MOVQ    $+8, SI
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+end3:
+	VMOVUPS      96(CX), Y1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Y2, Y1, Y1
+	VMOVMSKPS    Y1, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VBROADCASTSS ratio+16(FP), Y1
+	VMOVUPS      160(CX), Y2
+	VMOVUPS      192(CX), Y3
+	VMULPS       Y3, Y1, Y3
+	VMULPS       Y1, Y3, Y1
+	VFMSUB213PS  Y1, Y2, Y2
+	VADDPS       Y3, Y3, Y3
+	VBROADCASTSS tolerance+20(FP), Y1
+	VMULPS       Y1, Y3, Y1
+	VBROADCASTSS bits80000000<>+0(SB), Y4
+	VANDNPS      Y2, Y4, Y4
+	VCMPPS       $0x1e, Y4, Y1, Y1
+	VMOVUPS      32(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Y5, Y4, Y4
+	VBROADCASTSS keepFrom+28(FP), Y5
+	VMULPS       Y5, Y3, Y5
+	VBROADCASTSS keepTo+32(FP), Y6
+	VMULPS       Y6, Y3, Y3
+	VCMPPS       $0x1d, Y5, Y2, Y5
+	VCMPPS       $0x1d, Y2, Y3, Y2
+	VANDPS       Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VANDPS       Y3, Y2, Y2
+	VBLENDVPS    Y1, Y3, Y2, Y1
+	VMOVUPS      32(CX), Y2
+	VMOVUPS      64(CX), Y3
+	VMOVUPS      224(CX), Y4
+	VMOVUPS      (CX), Y5
+	VMULPS       Y5, Y4, Y4
+	VMOVUPS      128(CX), Y5
+	VBROADCASTSS fewest+24(FP), Y6
+	VCMPPS       $0x1d, Y6, Y5, Y5
+
+	// If enough entries are left within a rounding of the top, they are tied.
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y3, Y6, Y6
+	VBROADCASTSS bits33000000<>+0(SB), Y7
+	VMULPS       Y7, Y4, Y7
+	VCMPPS       $0x1e, Y6, Y7, Y6
+	VANDPS       Y6, Y5, Y6
+	VBROADCASTSS bits3f800000<>+0(SB), Y7
+	VBLENDVPS    Y6, Y7, Y1, Y1
+	VMOVUPS      96(CX), Y6
+	VADDPS       Y6, Y1, Y1
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x00, Y6, Y1, Y1
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x1e, Y6, Y4, Y6
+	VANDPS       Y1, Y0, Y1
+	VANDPS       Y6, Y1, Y1
+	VXORPS       X6, X6, X6
+	VBROADCASTSS bits3f800000<>+0(SB), Y7
+	VBLENDVPS    Y1, Y6, Y7, Y6
+	VMOVUPS      Y6, 96(CX)
+	VMOVMSKPS    Y1, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VMOVMSKPS    Y1, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else6
+	VMINPS       Y4, Y2, Y6
+	VBROADCASTSS bits3f000000<>+0(SB), Y7
+	VBROADCASTSS bits80000000<>+0(SB), Y8
+	VANDNPS      Y6, Y8, Y8
+	VFMADD213PS  Y8, Y7, Y4
+	VBROADCASTSS bits3eaaaaab<>+0(SB), Y7
+	VMULPS       Y7, Y4, Y4
+	VSUBPS       Y4, Y6, Y4
+	VMOVUPS      128(CX), Y6
+	VMOVUPS      160(CX), Y7
+	VBROADCASTSS ratio+16(FP), Y8
+	VMOVUPS      192(CX), Y9
+	VMULPS       Y9, Y6, Y9
+	VBROADCASTSS bits37000000<>+0(SB), Y10
+	VMULPS       Y10, Y9, Y10
+	VFNMADD231PS Y7, Y7, Y9
+	VMAXPS       Y10, Y9, Y9
+	VMOVUPS      128(CX), Y10
+	VMOVUPS      160(CX), Y11
+	VFNMADD231PS Y8, Y8, Y10
+	VDIVPS       Y10, Y9, Y10
+	VSQRTPS      Y10, Y10
+	VFNMADD231PS Y10, Y8, Y11
+	VBROADCASTSS farCount+40(FP), Y10
+	VCMPPS       $0x1e, Y10, Y6, Y10
+	VMOVMSKPS    Y10, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else8
+	VMULPS       Y8, Y8, Y8
+	VMOVUPS      192(CX), Y12
+	VMULPS       Y12, Y8, Y8
+	VMOVAPS      Y7, Y12
+	VFMSUB213PS  Y8, Y7, Y12
+	VFMADD213PS  Y8, Y7, Y7
+	VDIVPS       Y7, Y12, Y7
+	VBROADCASTSS bits3e051eb8<>+0(SB), Y8
+	VCMPPS       $0x1e, Y8, Y7, Y8
+	VANDPS       Y8, Y10, Y8
+	VSQRTPS      Y9, Y9
+	VMULPS       Y9, Y7, Y7
+	VBROADCASTSS bits3fe66666<>+0(SB), Y9
+	VMULPS       Y9, Y7, Y7
+	VMAXPS       Y11, Y7, Y7
+	VBLENDVPS    Y8, Y7, Y11, Y11
+
+else8:
+	VDIVPS    Y6, Y11, Y6
+	VADDPS    Y6, Y2, Y7
+	VSUBPS    Y2, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y2, Y9
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y9, Y6
+	VADDPS    Y3, Y6, Y6
+	VADDPS    Y6, Y7, Y8
+	VSUBPS    Y7, Y8, Y7
+	VSUBPS    Y7, Y6, Y6
+	VBLENDVPS Y5, Y8, Y4, Y4
+	VANDPS    Y6, Y5, Y5
+	VXORPS    X6, X6, X6
+	VCMPPS    $0x1e, Y6, Y2, Y6
+	VXORPS    X7, X7, X7
+	VCMPPS    $0x1d, Y4, Y7, Y7
+	VANDPS    Y7, Y6, Y6
+	VXORPS    X7, X7, X7
+	VBLENDVPS Y6, Y7, Y4, Y4
+	VBLENDVPS Y1, Y4, Y2, Y2
+	VMOVUPS   Y2, 32(CX)
+	VXORPS    X2, X2, X2
+	VBLENDVPS Y6, Y2, Y5, Y2
+	VBLENDVPS Y1, Y2, Y3, Y1
+	VMOVUPS   Y1, 64(CX)
+
+else6:
+else4:
+	ADDQ $+832, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+48(FP)
+	VZEROUPPER
+	RET
+
+DATA bits33000000<>+0(SB)/8, $0x0000000033000000
+GLOBL bits33000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3eaaaaab<>+0(SB)/8, $0x000000003eaaaaab
+GLOBL bits3eaaaaab<>(SB), RODATA|NOPTR, $8
+
+DATA bits37000000<>+0(SB)/8, $0x0000000037000000
+GLOBL bits37000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3e051eb8<>+0(SB)/8, $0x000000003e051eb8
+GLOBL bits3e051eb8<>(SB), RODATA|NOPTR, $8
+
+DATA bits3fe66666<>+0(SB)/8, $0x000000003fe66666
+GLOBL bits3fe66666<>(SB), RODATA|NOPTR, $8
+
+// func approachAVX2F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64, farCount float64) (moved int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·approachAVX2F64(SB), NOSPLIT, $0-80
+	// moves each threshold to where its present support has the ratio
+	MOVQ    $+0, BX
+	MOVQ    table+0(FP), CX
+	MOVQ    vectors+8(FP), DX
+	MOVQ    $+4, SI
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+band1:
+	CMPQ DX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+end3:
+	VMOVUPS      96(CX), Y1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x00, Y2, Y1, Y1
+	VMOVMSKPD    Y1, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VBROADCASTSD ratio+16(FP), Y1
+	VMOVUPS      160(CX), Y2
+	VMOVUPS      192(CX), Y3
+	VMULPD       Y3, Y1, Y3
+	VMULPD       Y1, Y3, Y1
+	VFMSUB213PD  Y1, Y2, Y2
+	VADDPD       Y3, Y3, Y3
+	VBROADCASTSD tolerance+24(FP), Y1
+	VMULPD       Y1, Y3, Y1
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y4
+	VANDNPS      Y2, Y4, Y4
+	VCMPPD       $0x1e, Y4, Y1, Y1
+	VMOVUPS      32(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VBROADCASTSD keepFrom+40(FP), Y5
+	VMULPD       Y5, Y3, Y5
+	VBROADCASTSD keepTo+48(FP), Y6
+	VMULPD       Y6, Y3, Y3
+	VCMPPD       $0x1d, Y5, Y2, Y5
+	VCMPPD       $0x1d, Y2, Y3, Y2
+	VANDPS       Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VANDPS       Y3, Y2, Y2
+	VBLENDVPS    Y1, Y3, Y2, Y1
+	VMOVUPS      32(CX), Y2
+	VMOVUPS      64(CX), Y3
+	VMOVUPS      224(CX), Y4
+	VMOVUPS      (CX), Y5
+	VMULPD       Y5, Y4, Y4
+	VMOVUPS      128(CX), Y5
+	VBROADCASTSD fewest+32(FP), Y6
+	VCMPPD       $0x1d, Y6, Y5, Y5
+
+	// If enough entries are left within a rounding of the top, they are tied.
+	VSUBPD       Y2, Y4, Y6
+	VSUBPD       Y3, Y6, Y6
+	VBROADCASTSD bits3c90000000000000<>+0(SB), Y7
+	VMULPD       Y7, Y4, Y7
+	VCMPPD       $0x1e, Y6, Y7, Y6
+	VANDPS       Y6, Y5, Y6
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
+	VBLENDVPS    Y6, Y7, Y1, Y1
+	VMOVUPS      96(CX), Y6
+	VADDPD       Y6, Y1, Y1
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x00, Y6, Y1, Y1
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x1e, Y6, Y4, Y6
+	VANDPS       Y1, Y0, Y1
+	VANDPS       Y6, Y1, Y1
+	VXORPS       X6, X6, X6
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
+	VBLENDVPS    Y1, Y6, Y7, Y6
+	VMOVUPS      Y6, 96(CX)
+	VMOVMSKPD    Y1, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VMOVMSKPD    Y1, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else6
+	VMINPD       Y4, Y2, Y6
+	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y7
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y8
+	VANDNPS      Y6, Y8, Y8
+	VFMADD213PD  Y8, Y7, Y4
+	VBROADCASTSD bits3fd5555555555555<>+0(SB), Y7
+	VMULPD       Y7, Y4, Y4
+	VSUBPD       Y4, Y6, Y4
+	VMOVUPS      128(CX), Y6
+	VMOVUPS      160(CX), Y7
+	VBROADCASTSD ratio+16(FP), Y8
+	VMOVUPS      192(CX), Y9
+	VMULPD       Y9, Y6, Y9
+	VBROADCASTSD bits3d10000000000000<>+0(SB), Y10
+	VMULPD       Y10, Y9, Y10
+	VFNMADD231PD Y7, Y7, Y9
+	VMAXPD       Y10, Y9, Y9
+	VMOVUPS      128(CX), Y10
+	VMOVUPS      160(CX), Y11
+	VFNMADD231PD Y8, Y8, Y10
+	VDIVPD       Y10, Y9, Y10
+	VSQRTPD      Y10, Y10
+	VFNMADD231PD Y10, Y8, Y11
+	VBROADCASTSD farCount+64(FP), Y10
+	VCMPPD       $0x1e, Y10, Y6, Y10
+	VMOVMSKPD    Y10, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPS      192(CX), Y12
+	VMULPD       Y12, Y8, Y8
+	VMOVAPS      Y7, Y12
+	VFMSUB213PD  Y8, Y7, Y12
+	VFMADD213PD  Y8, Y7, Y7
+	VDIVPD       Y7, Y12, Y7
+	VBROADCASTSD bits3fc0a3d70a3d70a4<>+0(SB), Y8
+	VCMPPD       $0x1e, Y8, Y7, Y8
+	VANDPS       Y8, Y10, Y8
+	VSQRTPD      Y9, Y9
+	VMULPD       Y9, Y7, Y7
+	VBROADCASTSD bits3ffccccccccccccd<>+0(SB), Y9
+	VMULPD       Y9, Y7, Y7
+	VMAXPD       Y11, Y7, Y7
+	VBLENDVPS    Y8, Y7, Y11, Y11
+
+else8:
+	VDIVPD    Y6, Y11, Y6
+	VADDPD    Y6, Y2, Y7
+	VSUBPD    Y2, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y2, Y9
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y9, Y6
+	VADDPD    Y3, Y6, Y6
+	VADDPD    Y6, Y7, Y8
+	VSUBPD    Y7, Y8, Y7
+	VSUBPD    Y7, Y6, Y6
+	VBLENDVPS Y5, Y8, Y4, Y4
+	VANDPS    Y6, Y5, Y5
+	VXORPS    X6, X6, X6
+	VCMPPD    $0x1e, Y6, Y2, Y6
+	VXORPS    X7, X7, X7
+	VCMPPD    $0x1d, Y4, Y7, Y7
+	VANDPS    Y7, Y6, Y6
+	VXORPS    X7, X7, X7
+	VBLENDVPS Y6, Y7, Y4, Y4
+	VBLENDVPS Y1, Y4, Y2, Y2
+	VMOVUPS   Y2, 32(CX)
+	VXORPS    X2, X2, X2
+	VBLENDVPS Y6, Y2, Y5, Y2
+	VBLENDVPS Y1, Y2, Y3, Y1
+	VMOVUPS   Y1, 64(CX)
+
+else6:
+else4:
+	ADDQ $+832, CX
+	ADDQ $-4, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+72(FP)
+	VZEROUPPER
+	RET
+
+DATA bits3c90000000000000<>+0(SB)/8, $0x3c90000000000000
+GLOBL bits3c90000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3fd5555555555555<>+0(SB)/8, $0x3fd5555555555555
+GLOBL bits3fd5555555555555<>(SB), RODATA|NOPTR, $8
+
+DATA bits3d10000000000000<>+0(SB)/8, $0x3d10000000000000
+GLOBL bits3d10000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3fc0a3d70a3d70a4<>+0(SB)/8, $0x3fc0a3d70a3d70a4
+GLOBL bits3fc0a3d70a3d70a4<>(SB), RODATA|NOPTR, $8
+
+DATA bits3ffccccccccccccd<>+0(SB)/8, $0x3ffccccccccccccd
+GLOBL bits3ffccccccccccccd<>(SB), RODATA|NOPTR, $8
+
+// func settleAVX2F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32) (settled int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·settleAVX2F32(SB), NOSPLIT, $0-48
+	// the scale and the centre of each form; settled counts those that are the answer
+	MOVQ    $+0, BX
+	MOVQ    table+0(FP), CX
+	MOVQ    vectors+8(FP), DX
+	MOVQ    $+8, SI
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+end3:
+	VBROADCASTSS ratio+16(FP), Y1
+	VMOVUPS      160(CX), Y2
+	VMOVUPS      192(CX), Y3
+	VMULPS       Y3, Y1, Y3
+	VMULPS       Y1, Y3, Y1
+	VFMSUB213PS  Y1, Y2, Y2
+	VADDPS       Y3, Y3, Y3
+	VBROADCASTSS tolerance+20(FP), Y1
+	VMULPS       Y1, Y3, Y1
+	VBROADCASTSS bits80000000<>+0(SB), Y4
+	VANDNPS      Y2, Y4, Y4
+	VCMPPS       $0x1e, Y4, Y1, Y1
+	VMOVUPS      32(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Y5, Y4, Y4
+	VBROADCASTSS keepFrom+28(FP), Y5
+	VMULPS       Y5, Y3, Y5
+	VBROADCASTSS keepTo+32(FP), Y6
+	VMULPS       Y6, Y3, Y3
+	VCMPPS       $0x1d, Y5, Y2, Y5
+	VCMPPS       $0x1d, Y2, Y3, Y2
+	VANDPS       Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VMOVUPS      (CX), Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VCMPPS       $0x1d, Y4, Y3, Y3
+	VANDPS       Y3, Y2, Y2
+	VMOVUPS      128(CX), Y3
+	VBROADCASTSS fewest+24(FP), Y4
+	VCMPPS       $0x1d, Y4, Y3, Y3
+	VMOVUPS      32(CX), Y4
+	VMOVUPS      160(CX), Y5
+	VMOVUPS      128(CX), Y6
+	VFMADD213PS  Y5, Y4, Y6
+	VADDPS       Y6, Y5, Y5
+	VMOVUPS      192(CX), Y7
+	VFMADD213PS  Y7, Y4, Y5
+	VBROADCASTSS ratio+16(FP), Y7
+	VBROADCASTSS keepTo+32(FP), Y8
+	VBROADCASTSS tolerance+20(FP), Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMULPS       Y6, Y6, Y6
+	VMULPS       Y7, Y7, Y7
+	VMULPS       Y5, Y7, Y5
+	VCMPPS       $0x1e, Y5, Y6, Y5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x1e, Y4, Y6, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VANDPS       Y6, Y4, Y4
+	VBLENDVPS    Y5, Y6, Y4, Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x1e, Y5, Y4, Y4
+	VANDPS       Y3, Y1, Y1
+	VANDPS       Y4, Y1, Y1
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VMOVUPS      32(CX), Y4
+	VMOVUPS      160(CX), Y5
+	VMULPS       Y5, Y4, Y4
+	VMOVUPS      192(CX), Y5
+	VDIVPS       Y5, Y4, Y4
+	VADDPS       Y4, Y3, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VANDPS       Y4, Y2, Y2
+	VBLENDVPS    Y1, Y4, Y2, Y1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Y2, Y1, Y1
+	VMOVUPS      224(CX), Y2
+	VBROADCASTSS bits3e800000<>+0(SB), Y4
+	VMOVUPS      (CX), Y5
+	VMULPS       Y5, Y2, Y2
+	VBROADCASTSS bits56800000<>+0(SB), Y5
+	VCMPPS       $0x1d, Y4, Y2, Y4
+	VCMPPS       $0x1d, Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VBROADCASTSS bits3d800000<>+0(SB), Y4
+	VCMPPS       $0x1e, Y4, Y3, Y4
+	VANDPS       Y1, Y0, Y1
+	VANDPS       Y2, Y1, Y1
+	VANDPS       Y4, Y1, Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VBLENDVPS    Y1, Y2, Y4, Y2
+	VMOVUPS      Y2, 480(CX)
+	VMOVMSKPS    Y1, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VBROADCASTSS norm+36(FP), Y1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Y2, Y1, Y1
+	VMOVMSKPS    Y1, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VBROADCASTSS bits3f800000<>+0(SB), Y1
+	VMOVUPS      192(CX), Y2
+	VSQRTPS      Y2, Y2
+	VDIVPS       Y2, Y1, Y1
+	VMOVUPS      Y1, 256(CX)
+	VBROADCASTSS norm+36(FP), Y1
+	VMOVUPS      Y1, 288(CX)
+	JMP          end5
+
+else4:
+	VMOVUPS      Y3, 256(CX)
+	VMOVUPS      (CX), Y1
+	VBROADCASTSS bits7f800000<>+0(SB), Y2
+	VANDNPS      Y2, Y1, Y1
+	VBROADCASTSS bits3f000000<>+0(SB), Y2
+	VMULPS       Y2, Y1, Y1
+	VMOVUPS      Y1, 288(CX)
+
+end5:
+	VBROADCASTSS bits7fc00000<>+0(SB), Y1
+	VMOVUPS      Y1, 320(CX)
+	VMOVUPS      32(CX), Y1
+	VMOVUPS      64(CX), Y2
+	VMOVUPS      160(CX), Y3
+	VMOVUPS      128(CX), Y4
+	VDIVPS       Y4, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y1, Y1
+	VMOVUPS      Y1, 512(CX)
+	ADDQ         $+832, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, settled+40(FP)
+	VZEROUPPER
+	RET
+
+DATA bits3d800000<>+0(SB)/8, $0x000000003d800000
+GLOBL bits3d800000<>(SB), RODATA|NOPTR, $8
+
+// func settleAVX2F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64) (settled int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·settleAVX2F64(SB), NOSPLIT, $0-72
+	// the scale and the centre of each form; settled counts those that are the answer
+	MOVQ    $+0, BX
+	MOVQ    table+0(FP), CX
+	MOVQ    vectors+8(FP), DX
+	MOVQ    $+4, SI
+	MOVQ    SI, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+band1:
+	CMPQ DX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+end3:
+	VBROADCASTSD ratio+16(FP), Y1
+	VMOVUPS      160(CX), Y2
+	VMOVUPS      192(CX), Y3
+	VMULPD       Y3, Y1, Y3
+	VMULPD       Y1, Y3, Y1
+	VFMSUB213PD  Y1, Y2, Y2
+	VADDPD       Y3, Y3, Y3
+	VBROADCASTSD tolerance+24(FP), Y1
+	VMULPD       Y1, Y3, Y1
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y4
+	VANDNPS      Y2, Y4, Y4
+	VCMPPD       $0x1e, Y4, Y1, Y1
+	VMOVUPS      32(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VBROADCASTSD keepFrom+40(FP), Y5
+	VMULPD       Y5, Y3, Y5
+	VBROADCASTSD keepTo+48(FP), Y6
+	VMULPD       Y6, Y3, Y3
+	VCMPPD       $0x1d, Y5, Y2, Y5
+	VCMPPD       $0x1d, Y2, Y3, Y2
+	VANDPS       Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VMOVUPS      (CX), Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1d, Y4, Y3, Y3
+	VANDPS       Y3, Y2, Y2
+	VMOVUPS      128(CX), Y3
+	VBROADCASTSD fewest+32(FP), Y4
+	VCMPPD       $0x1d, Y4, Y3, Y3
+	VMOVUPS      32(CX), Y4
+	VMOVUPS      160(CX), Y5
+	VMOVUPS      128(CX), Y6
+	VFMADD213PD  Y5, Y4, Y6
+	VADDPD       Y6, Y5, Y5
+	VMOVUPS      192(CX), Y7
+	VFMADD213PD  Y7, Y4, Y5
+	VBROADCASTSD ratio+16(FP), Y7
+	VBROADCASTSD keepTo+48(FP), Y8
+	VBROADCASTSD tolerance+24(FP), Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMULPD       Y6, Y6, Y6
+	VMULPD       Y7, Y7, Y7
+	VMULPD       Y5, Y7, Y5
+	VCMPPD       $0x1e, Y5, Y6, Y5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x1e, Y4, Y6, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VANDPS       Y6, Y4, Y4
+	VBLENDVPS    Y5, Y6, Y4, Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x1e, Y5, Y4, Y4
+	VANDPS       Y3, Y1, Y1
+	VANDPS       Y4, Y1, Y1
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VMOVUPS      32(CX), Y4
+	VMOVUPS      160(CX), Y5
+	VMULPD       Y5, Y4, Y4
+	VMOVUPS      192(CX), Y5
+	VDIVPD       Y5, Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VANDPS       Y4, Y2, Y2
+	VBLENDVPS    Y1, Y4, Y2, Y1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Y2, Y1, Y1
+	VMOVUPS      224(CX), Y2
+	VBROADCASTSD bits3fd0000000000000<>+0(SB), Y4
+	VMOVUPS      (CX), Y5
+	VMULPD       Y5, Y2, Y2
+	VBROADCASTSD bits58f0000000000000<>+0(SB), Y5
+	VCMPPD       $0x1d, Y4, Y2, Y4
+	VCMPPD       $0x1d, Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
+	VBROADCASTSD bits3fb0000000000000<>+0(SB), Y4
+	VCMPPD       $0x1e, Y4, Y3, Y4
+	VANDPS       Y1, Y0, Y1
+	VANDPS       Y2, Y1, Y1
+	VANDPS       Y4, Y1, Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VBLENDVPS    Y1, Y2, Y4, Y2
+	VMOVUPS      Y2, 480(CX)
+	VMOVMSKPD    Y1, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VBROADCASTSD norm+56(FP), Y1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Y2, Y1, Y1
+	VMOVMSKPD    Y1, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y1
+	VMOVUPS      192(CX), Y2
+	VSQRTPD      Y2, Y2
+	VDIVPD       Y2, Y1, Y1
+	VMOVUPS      Y1, 256(CX)
+	VBROADCASTSD norm+56(FP), Y1
+	VMOVUPS      Y1, 288(CX)
+	JMP          end5
+
+else4:
+	VMOVUPS      Y3, 256(CX)
+	VMOVUPS      (CX), Y1
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y2
+	VANDNPS      Y2, Y1, Y1
+	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMOVUPS      Y1, 288(CX)
+
+end5:
+	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y1
+	VMOVUPS      Y1, 320(CX)
+	VMOVUPS      32(CX), Y1
+	VMOVUPS      64(CX), Y2
+	VMOVUPS      160(CX), Y3
+	VMOVUPS      128(CX), Y4
+	VDIVPD       Y4, Y3, Y3
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	VMOVUPS      Y1, 512(CX)
+	ADDQ         $+832, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, settled+64(FP)
+	VZEROUPPER
+	RET
+
+DATA bits3fb0000000000000<>+0(SB)/8, $0x3fb0000000000000
+GLOBL bits3fb0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func coefficientsAVX2F32(table *float32, vectors int, moves float32)
+// Requires: AVX, FMA3
+TEXT ·coefficientsAVX2F32(SB), NOSPLIT, $0-20
+	// the gradient's terms, from its sums; moves is 1 if the scale is the best, or 0
+	MOVQ    table+0(FP), BX
+	MOVQ    vectors+8(FP), CX
+	MOVQ    $+8, DX
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y0
+
+end3:
+	VMOVUPS      128(BX), Y1
+	VMOVUPS      608(BX), Y2
+	VMOVUPS      160(BX), Y3
+	VDIVPS       Y1, Y3, Y3
+	VBROADCASTSS bits7f800000<>+0(SB), Y4
+	VANDNPS      Y4, Y3, Y4
+	VBROADCASTSS bits3f000000<>+0(SB), Y5
+	VMULPS       Y5, Y4, Y4
+	VMOVUPS      Y4, 768(BX)
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      544(BX), Y5
+	VMULPS       Y4, Y5, Y5
+	VMOVUPS      576(BX), Y6
+	VMULPS       Y4, Y6, Y6
+	VMULPS       Y4, Y6, Y6
+	VMOVUPS      640(BX), Y7
+	VMULPS       Y4, Y7, Y7
+	VDIVPS       Y1, Y5, Y8
+	VFNMADD231PS Y5, Y8, Y6
+	VFNMADD231PS Y2, Y8, Y7
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x1e, Y5, Y6, Y5
+	VDIVPS       Y6, Y7, Y9
+	VANDPS       Y9, Y5, Y5
+	VBROADCASTSS moves+16(FP), Y9
+	VXORPS       X10, X10, X10
+	VCMPPS       $0x1e, Y10, Y9, Y9
+	VFMADD231PS  Y2, Y3, Y7
+	VMOVUPS      192(BX), Y10
+	VMULPS       Y4, Y10, Y10
+	VMULPS       Y4, Y10, Y4
+	VDIVPS       Y4, Y7, Y4
+	VANDPS       Y4, Y9, Y4
+	VMOVUPS      256(BX), Y7
+	VMOVUPS      (BX), Y9
+	VMULPS       Y9, Y7, Y7
+	VMOVUPS      288(BX), Y9
+	VMULPS       Y9, Y7, Y7
+	VXORPS       X9, X9, X9
+	VCMPPS       $0x1e, Y9, Y6, Y6
+	VBROADCASTSS bits40000000<>+0(SB), Y9
+	VCMPPS       $0x00, Y9, Y1, Y9
+	VANDPS       Y9, Y6, Y6
+	VXORPS       X9, X9, X9
+	VBLENDVPS    Y6, Y9, Y7, Y7
+	VMULPS       Y3, Y4, Y3
+	VDIVPS       Y1, Y2, Y1
+	VFNMADD231PS Y1, Y7, Y3
+	VFNMADD231PS Y5, Y7, Y4
+	VFNMADD231PS Y8, Y4, Y3
+	VMOVUPS      Y7, 672(BX)
+	VMOVUPS      Y3, 704(BX)
+	VMOVUPS      Y4, 736(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+DATA bits40000000<>+0(SB)/8, $0x0000000040000000
+GLOBL bits40000000<>(SB), RODATA|NOPTR, $8
+
+// func coefficientsAVX2F64(table *float64, vectors int, moves float64)
+// Requires: AVX, FMA3
+TEXT ·coefficientsAVX2F64(SB), NOSPLIT, $0-24
+	// the gradient's terms, from its sums; moves is 1 if the scale is the best, or 0
+	MOVQ    table+0(FP), BX
+	MOVQ    vectors+8(FP), CX
+	MOVQ    $+4, DX
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+band1:
+	CMPQ CX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    CX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y0
+
+end3:
+	VMOVUPS      128(BX), Y1
+	VMOVUPS      608(BX), Y2
+	VMOVUPS      160(BX), Y3
+	VDIVPD       Y1, Y3, Y3
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y4
+	VANDNPS      Y4, Y3, Y4
+	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y5
+	VMULPD       Y5, Y4, Y4
+	VMOVUPS      Y4, 768(BX)
+	VMULPD       Y4, Y3, Y3
+	VMOVUPS      544(BX), Y5
+	VMULPD       Y4, Y5, Y5
+	VMOVUPS      576(BX), Y6
+	VMULPD       Y4, Y6, Y6
+	VMULPD       Y4, Y6, Y6
+	VMOVUPS      640(BX), Y7
+	VMULPD       Y4, Y7, Y7
+	VDIVPD       Y1, Y5, Y8
+	VFNMADD231PD Y5, Y8, Y6
+	VFNMADD231PD Y2, Y8, Y7
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x1e, Y5, Y6, Y5
+	VDIVPD       Y6, Y7, Y9
+	VANDPS       Y9, Y5, Y5
+	VBROADCASTSD moves+16(FP), Y9
+	VXORPS       X10, X10, X10
+	VCMPPD       $0x1e, Y10, Y9, Y9
+	VFMADD231PD  Y2, Y3, Y7
+	VMOVUPS      192(BX), Y10
+	VMULPD       Y4, Y10, Y10
+	VMULPD       Y4, Y10, Y4
+	VDIVPD       Y4, Y7, Y4
+	VANDPS       Y4, Y9, Y4
+	VMOVUPS      256(BX), Y7
+	VMOVUPS      (BX), Y9
+	VMULPD       Y9, Y7, Y7
+	VMOVUPS      288(BX), Y9
+	VMULPD       Y9, Y7, Y7
+	VXORPS       X9, X9, X9
+	VCMPPD       $0x1e, Y9, Y6, Y6
+	VBROADCASTSD bits4000000000000000<>+0(SB), Y9
+	VCMPPD       $0x00, Y9, Y1, Y9
+	VANDPS       Y9, Y6, Y6
+	VXORPS       X9, X9, X9
+	VBLENDVPS    Y6, Y9, Y7, Y7
+	VMULPD       Y3, Y4, Y3
+	VDIVPD       Y1, Y2, Y1
+	VFNMADD231PD Y1, Y7, Y3
+	VFNMADD231PD Y5, Y7, Y4
+	VFNMADD231PD Y8, Y4, Y3
+	VMOVUPS      Y7, 672(BX)
+	VMOVUPS      Y3, 704(BX)
+	VMOVUPS      Y4, 736(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
 
 DATA bits4000000000000000<>+0(SB)/8, $0x4000000000000000
 GLOBL bits4000000000000000<>(SB), RODATA|NOPTR, $8
-
-// func tileSolveAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·tileSolveAVX2F32(SB), NOSPLIT, $0-124
-	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+96(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Y4, Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
-	VBROADCASTSS bits3f800000<>+0(SB), Y10
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VFMADD213PS Y1, Y2, Y11
-	VADDPS      Y1, Y11, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VANDPS      Y11, Y12, Y11
-	VANDPS      Y10, Y12, Y12
-	VADDPS      Y12, Y3, Y3
-	VADDPS      Y11, Y4, Y4
-	VFMADD231PS Y11, Y11, Y7
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VFMADD213PS Y1, Y2, Y11
-	VADDPS      Y1, Y11, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VANDPS      Y11, Y12, Y11
-	VANDPS      Y10, Y12, Y12
-	VADDPS      Y12, Y3, Y3
-	VADDPS      Y11, Y5, Y5
-	VFMADD231PS Y11, Y11, Y8
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Y5, Y4, Y11
-	VADDPS Y11, Y6, Y6
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VADDPS Y8, Y7, Y11
-	VADDPS Y11, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VFMADD213PS Y1, Y2, Y11
-	VADDPS      Y1, Y11, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VANDPS      Y11, Y12, Y11
-	VANDPS      Y10, Y12, Y10
-	VADDPS      Y10, Y3, Y3
-	VADDPS      Y11, Y4, Y4
-	VFMADD231PS Y11, Y11, Y7
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPS       Y5, Y4, Y4
-	VADDPS       Y4, Y6, Y4
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y7, Y9, Y7
-	VSQRTPS      Y7, Y7
-	VDIVPS       Y7, Y4, Y4
-	VBROADCASTSS ratio+100(FP), Y3
-	VSUBPS       Y3, Y4, Y3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y3
-	VMULPS       Y2, Y3, Y3
-	VSUBPS       Y3, Y1, Y3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y4
-	VCMPPS       $0x1e, Y1, Y4, Y4
-	VBROADCASTSS bitsff800000<>+0(SB), Y5
-	VBLENDVPS    Y4, Y3, Y5, Y4
-	VBROADCASTSS bits7f800000<>+0(SB), Y5
-
-again9:
-	VXORPS       X6, X6, X6
-	VBROADCASTSS bits3f800000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done12
-
-nextFold10:
-	MOVQ $+16, R10
-
-loop11:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y3, Y2, Y13
-	VCMPPS      $0x1e, Y4, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y7, Y14, Y14
-	VADDPS      Y14, Y6, Y6
-	VADDPS      Y13, Y8, Y8
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y3, Y2, Y13
-	VCMPPS      $0x1e, Y4, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y7, Y14, Y14
-	VADDPS      Y14, Y6, Y6
-	VADDPS      Y13, Y8, Y8
-	VFMADD231PS Y13, Y13, Y11
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done12
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop11
-
-	// Fold the partial sums into their totals.
-	VADDPS Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPS Y11, Y10, Y13
-	VADDPS Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold10
-
-done12:
-	CMPQ        R9, $+1
-	JL          else13
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PS Y3, Y2, Y13
-	VCMPPS      $0x1e, Y4, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y7, Y14, Y7
-	VADDPS      Y7, Y6, Y6
-	VADDPS      Y13, Y8, Y8
-	VFMADD231PS Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R8
-
-else13:
-	VCMPPS       $0x1e, Y6, Y5, Y7
-	VMOVMSKPS    Y7, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled15
-	VMOVAPS      Y6, Y5
-	VADDPS       Y8, Y9, Y8
-	VBROADCASTSS ratio+100(FP), Y7
-	VADDPS       Y11, Y10, Y10
-	VADDPS       Y10, Y12, Y10
-	VMULPS       Y10, Y6, Y10
-	VADDPS       Y1, Y6, Y9
-	VFNMADD231PS Y8, Y8, Y10
-	VFNMADD231PS Y7, Y7, Y9
-	VDIVPS       Y9, Y10, Y9
-	VSQRTPS      Y9, Y9
-	VFNMADD231PS Y9, Y7, Y8
-	VDIVPS       Y6, Y8, Y6
-	VCMPPS       $0x1e, Y4, Y6, Y7
-	VBLENDVPS    Y7, Y6, Y4, Y4
-	JMP          again9
-
-settled15:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y5
-	VBROADCASTSS keepFrom+108(FP), Y6
-	VCMPPS       $0x1d, Y6, Y5, Y6
-	VBROADCASTSS keepTo+112(FP), Y7
-	VCMPPS       $0x1d, Y5, Y7, Y5
-	VANDPS       Y5, Y6, Y5
-	VBLENDVPS    Y5, Y1, Y3, Y3
-	VSUBPS       Y4, Y1, Y4
-	VBLENDVPS    Y5, Y1, Y4, Y4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y4, (R8)
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-
-	// Sum d, d² and a·d.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done18
-
-nextFold16:
-	MOVQ $+16, R10
-
-loop17:
-	VMOVUPS     (R8), Y12
-	VANDNPS     Y12, Y0, Y12
-	VMOVAPS     Y3, Y13
-	VFMADD231PS Y2, Y12, Y13
-	VADDPS      Y4, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VADDPS      Y13, Y6, Y6
-	VFMADD231PS Y13, Y13, Y8
-	VMULPS      Y2, Y12, Y12
-	VFMADD231PS Y13, Y12, Y10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y12
-	VANDNPS     Y12, Y0, Y12
-	VMOVAPS     Y3, Y13
-	VFMADD231PS Y2, Y12, Y13
-	VADDPS      Y4, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VADDPS      Y13, Y6, Y6
-	VFMADD231PS Y13, Y13, Y8
-	VMULPS      Y2, Y12, Y12
-	VFMADD231PS Y13, Y12, Y10
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done18
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop17
-
-	// Fold the partial sums into their totals.
-	VADDPS Y6, Y7, Y7
-	VXORPS X6, X6, X6
-	VADDPS Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPS Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	JMP    nextFold16
-
-done18:
-	CMPQ        R9, $+1
-	JL          else19
-	VMOVUPS     (R8), Y12
-	VANDNPS     Y12, Y0, Y12
-	VFMADD231PS Y2, Y12, Y3
-	VADDPS      Y4, Y3, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y4
-	VANDPS      Y3, Y4, Y3
-	VADDPS      Y3, Y6, Y6
-	VFMADD231PS Y3, Y3, Y8
-	VMULPS      Y2, Y12, Y2
-	VFMADD231PS Y3, Y2, Y10
-	ADDQ        pitch+48(FP), R8
-
-else19:
-	VADDPS       Y8, Y9, Y8
-	VBROADCASTSS bits3f800000<>+0(SB), Y2
-	VADDPS       Y10, Y11, Y10
-	VDIVPS       Y8, Y10, Y10
-	VBLENDVPS    Y5, Y2, Y10, Y2
-	VSQRTPS      Y8, Y8
-	VADDPS       Y6, Y7, Y6
-	VDIVPS       Y8, Y6, Y6
-	VBROADCASTSS ratio+100(FP), Y3
-	VSUBPS       Y3, Y6, Y3
-	VBROADCASTSS bits80000000<>+0(SB), Y4
-	VANDNPS      Y3, Y4, Y3
-	VBROADCASTSS tolerance+104(FP), Y4
-	VBLENDVPS    Y5, Y1, Y3, Y3
-	VCMPPS       $0x1d, Y3, Y4, Y3
-	VBROADCASTSS norm+116(FP), Y4
-	VCMPPS       $0x1e, Y1, Y4, Y5
-	VBROADCASTSS bits3f800000<>+0(SB), Y6
-	VDIVPS       Y8, Y6, Y6
-	VBLENDVPS    Y5, Y6, Y2, Y6
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y6, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y6
-	MOVQ         SI, R8
-	VMOVUPS      Y6, (R8)
-	VBROADCASTSS bits7fc00000<>+0(SB), Y6
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y6, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y6
-	VBROADCASTSS bits35800000<>+0(SB), Y7
-	VSUBPS       Y7, Y2, Y2
-	VBLENDVPS    Y5, Y4, Y2, Y2
-	VCMPPS       $0x1e, Y1, Y2, Y2
-	VANDPS       Y2, Y3, Y2
-	VBROADCASTSS bits21800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSS bits5d800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y6, Y3, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSS bits40000000<>+0(SB), Y3
-	VBLENDVPS    Y2, Y1, Y3, Y2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	VMOVUPS      (BX), Y3
-	VMAXPS       Y2, Y3, Y2
-	VMOVUPS      Y2, (BX)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       DI, $+1
-	JL         else21
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y2
-	MOVQ       scalesPitch+72(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y3
-
-loaded0:
-	VXORPS       X4, X4, X4
-	VXORPS       X5, X5, X5
-	VMOVAPS      Y5, Y6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VMOVAPS      Y8, Y9
-	VXORPS       X10, X10, X10
-	VBROADCASTSS bits3f800000<>+0(SB), Y11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done25
-
-nextFold23:
-	MOVQ $+16, R10
-
-loop24:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (R8), Y2, Y12
-
-loaded1:
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PS Y1, Y3, Y12
-	VADDPS      Y1, Y12, Y12
-	VCMPPS      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y11, Y13, Y13
-	VADDPS      Y13, Y4, Y4
-	VADDPS      Y12, Y5, Y5
-	VFMADD231PS Y12, Y12, Y8
-	ADDQ        pitch+48(FP), R8
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd2
-	VMASKMOVPS  (R8), Y2, Y12
-
-loaded2:
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PS Y1, Y3, Y12
-	VADDPS      Y1, Y12, Y12
-	VCMPPS      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y11, Y13, Y13
-	VADDPS      Y13, Y4, Y4
-	VADDPS      Y12, Y6, Y6
-	VFMADD231PS Y12, Y12, Y9
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done25
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop24
-
-	// Fold the partial sums into their totals.
-	VADDPS Y6, Y5, Y12
-	VADDPS Y12, Y7, Y7
-	VXORPS X5, X5, X5
-	VXORPS X6, X6, X6
-	VADDPS Y9, Y8, Y12
-	VADDPS Y12, Y10, Y10
-	VXORPS X8, X8, X8
-	VXORPS X9, X9, X9
-	JMP    nextFold23
-
-done25:
-	CMPQ       R9, $+1
-	JL         else26
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R8), Y2, Y12
-
-loaded3:
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PS Y1, Y3, Y12
-	VADDPS      Y1, Y12, Y12
-	VCMPPS      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y11, Y13, Y11
-	VADDPS      Y11, Y4, Y4
-	VADDPS      Y12, Y5, Y5
-	VFMADD231PS Y12, Y12, Y8
-	ADDQ        pitch+48(FP), R8
-
-else26:
-	VADDPS       Y6, Y5, Y5
-	VADDPS       Y5, Y7, Y5
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y10, Y8
-	VSQRTPS      Y8, Y8
-	VDIVPS       Y8, Y5, Y5
-	VBROADCASTSS ratio+100(FP), Y4
-	VSUBPS       Y4, Y5, Y4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMASKMOVPS   Y4, Y2, (R8)
-	MOVQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd4
-	VMASKMOVPS   (R8), Y2, Y4
-
-loaded4:
-	VMULPS     Y3, Y4, Y4
-	VSUBPS     Y4, Y1, Y4
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (R8), Y2, Y5
-
-loaded5:
-	VCMPPS       $0x1e, Y1, Y5, Y5
-	VBROADCASTSS bitsff800000<>+0(SB), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y5
-	VBROADCASTSS bits7f800000<>+0(SB), Y6
-
-again28:
-	VXORPS       X7, X7, X7
-	VBROADCASTSS bits3f800000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VMOVAPS      Y11, Y12
-	VXORPS       X13, X13, X13
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done31
-
-nextFold29:
-	MOVQ $+16, R10
-
-loop30:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (R8), Y2, Y14
-
-loaded6:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y4, Y3, Y14
-	VCMPPS      $0x1e, Y5, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y8, Y15, Y15
-	VADDPS      Y15, Y7, Y7
-	VADDPS      Y14, Y9, Y9
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+48(FP), R8
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd7
-	VMASKMOVPS  (R8), Y2, Y14
-
-loaded7:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y4, Y3, Y14
-	VCMPPS      $0x1e, Y5, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y8, Y15, Y15
-	VADDPS      Y15, Y7, Y7
-	VADDPS      Y14, Y9, Y9
-	VFMADD231PS Y14, Y14, Y12
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done31
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop30
-
-	// Fold the partial sums into their totals.
-	VADDPS Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPS Y12, Y11, Y14
-	VADDPS Y14, Y13, Y13
-	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
-	JMP    nextFold29
-
-done31:
-	CMPQ       R9, $+1
-	JL         else32
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPS (R8), Y2, Y14
-
-loaded8:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PS Y4, Y3, Y14
-	VCMPPS      $0x1e, Y5, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y8, Y15, Y8
-	VADDPS      Y8, Y7, Y7
-	VADDPS      Y14, Y9, Y9
-	VFMADD231PS Y14, Y14, Y11
-	ADDQ        pitch+48(FP), R8
-
-else32:
-	VCMPPS       $0x1e, Y7, Y6, Y8
-	VMOVMSKPS    Y8, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled34
-	VMOVAPS      Y7, Y6
-	VADDPS       Y9, Y10, Y9
-	VBROADCASTSS ratio+100(FP), Y8
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y11, Y13, Y11
-	VMULPS       Y11, Y7, Y11
-	VADDPS       Y1, Y7, Y10
-	VFNMADD231PS Y9, Y9, Y11
-	VFNMADD231PS Y8, Y8, Y10
-	VDIVPS       Y10, Y11, Y10
-	VSQRTPS      Y10, Y10
-	VFNMADD231PS Y10, Y8, Y9
-	VDIVPS       Y7, Y9, Y7
-	VCMPPS       $0x1e, Y5, Y7, Y8
-	VBLENDVPS    Y8, Y7, Y5, Y5
-	JMP          again28
-
-settled34:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd9
-	VMASKMOVPS (R8), Y2, Y6
-
-loaded9:
-	VBROADCASTSS keepFrom+108(FP), Y7
-	VCMPPS       $0x1d, Y7, Y6, Y7
-	VBROADCASTSS keepTo+112(FP), Y8
-	VCMPPS       $0x1d, Y6, Y8, Y6
-	VANDPS       Y6, Y7, Y6
-	VBLENDVPS    Y6, Y1, Y4, Y4
-	VSUBPS       Y5, Y1, Y5
-	VBLENDVPS    Y6, Y1, Y5, Y5
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMASKMOVPS   Y3, Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMASKMOVPS   Y4, Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMASKMOVPS   Y5, Y2, (R8)
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-
-	// Sum d, d² and a·d.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done37
-
-nextFold35:
-	MOVQ $+16, R9
-
-loop36:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd10
-	VMASKMOVPS (CX), Y2, Y13
-
-loaded10:
-	VANDNPS     Y13, Y0, Y13
-	VMOVAPS     Y4, Y14
-	VFMADD231PS Y3, Y13, Y14
-	VADDPS      Y5, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VADDPS      Y14, Y7, Y7
-	VFMADD231PS Y14, Y14, Y9
-	VMULPS      Y3, Y13, Y13
-	VFMADD231PS Y14, Y13, Y11
-	ADDQ        pitch+48(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd11
-	VMASKMOVPS  (CX), Y2, Y13
-
-loaded11:
-	VANDNPS     Y13, Y0, Y13
-	VMOVAPS     Y4, Y14
-	VFMADD231PS Y3, Y13, Y14
-	VADDPS      Y5, Y14, Y14
-	VCMPPS      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VADDPS      Y14, Y7, Y7
-	VFMADD231PS Y14, Y14, Y9
-	VMULPS      Y3, Y13, Y13
-	VFMADD231PS Y14, Y13, Y11
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done37
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop36
-
-	// Fold the partial sums into their totals.
-	VADDPS Y7, Y8, Y8
-	VXORPS X7, X7, X7
-	VADDPS Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPS Y11, Y12, Y12
-	VXORPS X11, X11, X11
-	JMP    nextFold35
-
-done37:
-	CMPQ       R8, $+1
-	JL         else38
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPS (CX), Y2, Y13
-
-loaded12:
-	VANDNPS     Y13, Y0, Y0
-	VFMADD231PS Y3, Y0, Y4
-	VADDPS      Y5, Y4, Y4
-	VCMPPS      $0x1e, Y1, Y4, Y5
-	VANDPS      Y4, Y5, Y4
-	VADDPS      Y4, Y7, Y7
-	VFMADD231PS Y4, Y4, Y9
-	VMULPS      Y3, Y0, Y0
-	VFMADD231PS Y4, Y0, Y11
-	ADDQ        pitch+48(FP), CX
-
-else38:
-	VADDPS       Y9, Y10, Y9
-	VBROADCASTSS bits3f800000<>+0(SB), Y0
-	VADDPS       Y11, Y12, Y11
-	VDIVPS       Y9, Y11, Y11
-	VBLENDVPS    Y6, Y0, Y11, Y0
-	VSQRTPS      Y9, Y9
-	VADDPS       Y7, Y8, Y7
-	VDIVPS       Y9, Y7, Y7
-	VBROADCASTSS ratio+100(FP), Y3
-	VSUBPS       Y3, Y7, Y3
-	VBROADCASTSS bits80000000<>+0(SB), Y4
-	VANDNPS      Y3, Y4, Y3
-	VBROADCASTSS tolerance+104(FP), Y4
-	VBLENDVPS    Y6, Y1, Y3, Y3
-	VCMPPS       $0x1d, Y3, Y4, Y3
-	VBROADCASTSS norm+116(FP), Y4
-	VCMPPS       $0x1e, Y1, Y4, Y5
-	VBROADCASTSS bits3f800000<>+0(SB), Y6
-	VDIVPS       Y9, Y6, Y6
-	VBLENDVPS    Y5, Y6, Y0, Y6
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMASKMOVPS   Y6, Y2, (CX)
-	MOVQ         scalesPitch+72(FP), CX
-	ADDQ         DX, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd13
-	VMASKMOVPS   (CX), Y2, Y6
-
-loaded13:
-	VBLENDVPS    Y5, Y4, Y6, Y6
-	MOVQ         SI, CX
-	VMASKMOVPS   Y6, Y2, (CX)
-	VBROADCASTSS bits7fc00000<>+0(SB), Y6
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMASKMOVPS   Y6, Y2, (CX)
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd14
-	VMASKMOVPS   (DX), Y2, Y6
-
-loaded14:
-	VBROADCASTSS bits35800000<>+0(SB), Y7
-	VSUBPS       Y7, Y0, Y0
-	VBLENDVPS    Y5, Y4, Y0, Y0
-	VCMPPS       $0x1e, Y1, Y0, Y0
-	VANDPS       Y0, Y3, Y0
-	VBROADCASTSS bits21800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSS bits5d800000<>+0(SB), Y3
-	VCMPPS       $0x1e, Y6, Y3, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSS bits40000000<>+0(SB), Y3
-	VBLENDVPS    Y0, Y1, Y3, Y0
-	VBLENDVPS    Y2, Y0, Y1, Y0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMASKMOVPS   Y0, Y2, (CX)
-	VMOVUPS      (BX), Y1
-	VMAXPS       Y0, Y1, Y0
-	VMOVUPS      Y0, (BX)
-
-else21:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VPERMILPS  $0xb1, Y0, Y1
-	VMAXPS     Y1, Y0, Y0
-	VMOVSS     X0, mark+120(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded12
-
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded14
-
-DATA bits35800000<>+0(SB)/8, $0x0000000035800000
-GLOBL bits35800000<>(SB), RODATA|NOPTR, $8
-
-DATA bits21800000<>+0(SB)/8, $0x0000000021800000
-GLOBL bits21800000<>(SB), RODATA|NOPTR, $8
-
-DATA bits5d800000<>+0(SB)/8, $0x000000005d800000
-GLOBL bits5d800000<>(SB), RODATA|NOPTR, $8
-
-// func tileSolveAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·tileSolveAVX2F64(SB), NOSPLIT, $0-152
-	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+96(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Y2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
-
-	// 4 entries at a time.
-	CMPQ DI, $+4
-	JL   done3
-
-by4_2:
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Y4, Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Y7, Y8
-	VXORPS       X9, X9, X9
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y10
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VFMADD213PD Y1, Y2, Y11
-	VADDPD      Y1, Y11, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VANDPS      Y11, Y12, Y11
-	VANDPS      Y10, Y12, Y12
-	VADDPD      Y12, Y3, Y3
-	VADDPD      Y11, Y4, Y4
-	VFMADD231PD Y11, Y11, Y7
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VFMADD213PD Y1, Y2, Y11
-	VADDPD      Y1, Y11, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VANDPS      Y11, Y12, Y11
-	VANDPS      Y10, Y12, Y12
-	VADDPD      Y12, Y3, Y3
-	VADDPD      Y11, Y5, Y5
-	VFMADD231PD Y11, Y11, Y8
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Y5, Y4, Y11
-	VADDPD Y11, Y6, Y6
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VADDPD Y8, Y7, Y11
-	VADDPD Y11, Y9, Y9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Y11
-	VANDNPS     Y11, Y0, Y11
-	VFMADD213PD Y1, Y2, Y11
-	VADDPD      Y1, Y11, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VANDPS      Y11, Y12, Y11
-	VANDPS      Y10, Y12, Y10
-	VADDPD      Y10, Y3, Y3
-	VADDPD      Y11, Y4, Y4
-	VFMADD231PD Y11, Y11, Y7
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y4, Y6, Y4
-	VADDPD       Y8, Y7, Y7
-	VADDPD       Y7, Y9, Y7
-	VSQRTPD      Y7, Y7
-	VDIVPD       Y7, Y4, Y4
-	VBROADCASTSD ratio+104(FP), Y3
-	VSUBPD       Y3, Y4, Y3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y3
-	VMULPD       Y2, Y3, Y3
-	VSUBPD       Y3, Y1, Y3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y4
-	VCMPPD       $0x1e, Y1, Y4, Y4
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y5
-	VBLENDVPS    Y4, Y3, Y5, Y4
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
-
-again9:
-	VXORPS       X6, X6, X6
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Y10, Y11
-	VXORPS       X12, X12, X12
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done12
-
-nextFold10:
-	MOVQ $+16, R10
-
-loop11:
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y3, Y2, Y13
-	VCMPPD      $0x1e, Y4, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y7, Y14, Y14
-	VADDPD      Y14, Y6, Y6
-	VADDPD      Y13, Y8, Y8
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y3, Y2, Y13
-	VCMPPD      $0x1e, Y4, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y7, Y14, Y14
-	VADDPD      Y14, Y6, Y6
-	VADDPD      Y13, Y8, Y8
-	VFMADD231PD Y13, Y13, Y11
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done12
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop11
-
-	// Fold the partial sums into their totals.
-	VADDPD Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPD Y11, Y10, Y13
-	VADDPD Y13, Y12, Y12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold10
-
-done12:
-	CMPQ        R9, $+1
-	JL          else13
-	VMOVUPS     (R8), Y13
-	VANDNPS     Y13, Y0, Y13
-	VFMADD213PD Y3, Y2, Y13
-	VCMPPD      $0x1e, Y4, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VANDPS      Y7, Y14, Y7
-	VADDPD      Y7, Y6, Y6
-	VADDPD      Y13, Y8, Y8
-	VFMADD231PD Y13, Y13, Y10
-	ADDQ        pitch+48(FP), R8
-
-else13:
-	VCMPPD       $0x1e, Y6, Y5, Y7
-	VMOVMSKPD    Y7, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled15
-	VMOVAPS      Y6, Y5
-	VADDPD       Y8, Y9, Y8
-	VBROADCASTSD ratio+104(FP), Y7
-	VADDPD       Y11, Y10, Y10
-	VADDPD       Y10, Y12, Y10
-	VMULPD       Y10, Y6, Y10
-	VADDPD       Y1, Y6, Y9
-	VFNMADD231PD Y8, Y8, Y10
-	VFNMADD231PD Y7, Y7, Y9
-	VDIVPD       Y9, Y10, Y9
-	VSQRTPD      Y9, Y9
-	VFNMADD231PD Y9, Y7, Y8
-	VDIVPD       Y6, Y8, Y6
-	VCMPPD       $0x1e, Y4, Y6, Y7
-	VBLENDVPS    Y7, Y6, Y4, Y4
-	JMP          again9
-
-settled15:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Y5
-	VBROADCASTSD keepFrom+120(FP), Y6
-	VCMPPD       $0x1d, Y6, Y5, Y6
-	VBROADCASTSD keepTo+128(FP), Y7
-	VCMPPD       $0x1d, Y5, Y7, Y5
-	VANDPS       Y5, Y6, Y5
-	VBLENDVPS    Y5, Y1, Y3, Y3
-	VSUBPD       Y4, Y1, Y4
-	VBLENDVPS    Y5, Y1, Y4, Y4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y3, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y4, (R8)
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-
-	// Sum d, d² and a·d.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done18
-
-nextFold16:
-	MOVQ $+16, R10
-
-loop17:
-	VMOVUPS     (R8), Y12
-	VANDNPS     Y12, Y0, Y12
-	VMOVAPS     Y3, Y13
-	VFMADD231PD Y2, Y12, Y13
-	VADDPD      Y4, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VADDPD      Y13, Y6, Y6
-	VFMADD231PD Y13, Y13, Y8
-	VMULPD      Y2, Y12, Y12
-	VFMADD231PD Y13, Y12, Y10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Y12
-	VANDNPS     Y12, Y0, Y12
-	VMOVAPS     Y3, Y13
-	VFMADD231PD Y2, Y12, Y13
-	VADDPD      Y4, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VANDPS      Y13, Y14, Y13
-	VADDPD      Y13, Y6, Y6
-	VFMADD231PD Y13, Y13, Y8
-	VMULPD      Y2, Y12, Y12
-	VFMADD231PD Y13, Y12, Y10
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done18
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop17
-
-	// Fold the partial sums into their totals.
-	VADDPD Y6, Y7, Y7
-	VXORPS X6, X6, X6
-	VADDPD Y8, Y9, Y9
-	VXORPS X8, X8, X8
-	VADDPD Y10, Y11, Y11
-	VXORPS X10, X10, X10
-	JMP    nextFold16
-
-done18:
-	CMPQ        R9, $+1
-	JL          else19
-	VMOVUPS     (R8), Y12
-	VANDNPS     Y12, Y0, Y12
-	VFMADD231PD Y2, Y12, Y3
-	VADDPD      Y4, Y3, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y4
-	VANDPS      Y3, Y4, Y3
-	VADDPD      Y3, Y6, Y6
-	VFMADD231PD Y3, Y3, Y8
-	VMULPD      Y2, Y12, Y2
-	VFMADD231PD Y3, Y2, Y10
-	ADDQ        pitch+48(FP), R8
-
-else19:
-	VADDPD       Y8, Y9, Y8
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
-	VADDPD       Y10, Y11, Y10
-	VDIVPD       Y8, Y10, Y10
-	VBLENDVPS    Y5, Y2, Y10, Y2
-	VSQRTPD      Y8, Y8
-	VADDPD       Y6, Y7, Y6
-	VDIVPD       Y8, Y6, Y6
-	VBROADCASTSD ratio+104(FP), Y3
-	VSUBPD       Y3, Y6, Y3
-	VBROADCASTSD bits8000000000000000<>+0(SB), Y4
-	VANDNPS      Y3, Y4, Y3
-	VBROADCASTSD tolerance+112(FP), Y4
-	VBLENDVPS    Y5, Y1, Y3, Y3
-	VCMPPD       $0x1d, Y3, Y4, Y3
-	VBROADCASTSD norm+136(FP), Y4
-	VCMPPD       $0x1e, Y1, Y4, Y5
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
-	VDIVPD       Y8, Y6, Y6
-	VBLENDVPS    Y5, Y6, Y2, Y6
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Y6, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y6
-	MOVQ         SI, R8
-	VMOVUPS      Y6, (R8)
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y6
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y6, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Y6
-	VBROADCASTSD bits3eb0000000000000<>+0(SB), Y7
-	VSUBPD       Y7, Y2, Y2
-	VBLENDVPS    Y5, Y4, Y2, Y2
-	VCMPPD       $0x1e, Y1, Y2, Y2
-	VANDPS       Y2, Y3, Y2
-	VBROADCASTSD bits1a70000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSD bits6570000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y6, Y3, Y3
-	VANDPS       Y3, Y2, Y2
-	VBROADCASTSD bits4000000000000000<>+0(SB), Y3
-	VBLENDVPS    Y2, Y1, Y3, Y2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Y2, (R8)
-	VMOVUPS      (BX), Y3
-	VMAXPD       Y2, Y3, Y2
-	VMOVUPS      Y2, (BX)
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $+32, SI
-	ADDQ         $-4, DI
-	CMPQ         DI, $+4
-	JGE          by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       DI, $+1
-	JL         else21
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       scalesPitch+72(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       DX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y3
-
-loaded0:
-	VXORPS       X4, X4, X4
-	VXORPS       X5, X5, X5
-	VMOVAPS      Y5, Y6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VMOVAPS      Y8, Y9
-	VXORPS       X10, X10, X10
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done25
-
-nextFold23:
-	MOVQ $+16, R10
-
-loop24:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (R8), Y2, Y12
-
-loaded1:
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PD Y1, Y3, Y12
-	VADDPD      Y1, Y12, Y12
-	VCMPPD      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y11, Y13, Y13
-	VADDPD      Y13, Y4, Y4
-	VADDPD      Y12, Y5, Y5
-	VFMADD231PD Y12, Y12, Y8
-	ADDQ        pitch+48(FP), R8
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd2
-	VMASKMOVPD  (R8), Y2, Y12
-
-loaded2:
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PD Y1, Y3, Y12
-	VADDPD      Y1, Y12, Y12
-	VCMPPD      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y11, Y13, Y13
-	VADDPD      Y13, Y4, Y4
-	VADDPD      Y12, Y6, Y6
-	VFMADD231PD Y12, Y12, Y9
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done25
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop24
-
-	// Fold the partial sums into their totals.
-	VADDPD Y6, Y5, Y12
-	VADDPD Y12, Y7, Y7
-	VXORPS X5, X5, X5
-	VXORPS X6, X6, X6
-	VADDPD Y9, Y8, Y12
-	VADDPD Y12, Y10, Y10
-	VXORPS X8, X8, X8
-	VXORPS X9, X9, X9
-	JMP    nextFold23
-
-done25:
-	CMPQ       R9, $+1
-	JL         else26
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R8), Y2, Y12
-
-loaded3:
-	VANDNPS     Y12, Y0, Y12
-	VFMADD213PD Y1, Y3, Y12
-	VADDPD      Y1, Y12, Y12
-	VCMPPD      $0x1e, Y1, Y12, Y13
-	VANDPS      Y12, Y13, Y12
-	VANDPS      Y11, Y13, Y11
-	VADDPD      Y11, Y4, Y4
-	VADDPD      Y12, Y5, Y5
-	VFMADD231PD Y12, Y12, Y8
-	ADDQ        pitch+48(FP), R8
-
-else26:
-	VADDPD       Y6, Y5, Y5
-	VADDPD       Y5, Y7, Y5
-	VADDPD       Y9, Y8, Y8
-	VADDPD       Y8, Y10, Y8
-	VSQRTPD      Y8, Y8
-	VDIVPD       Y8, Y5, Y5
-	VBROADCASTSD ratio+104(FP), Y4
-	VSUBPD       Y4, Y5, Y4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMASKMOVPD   Y4, Y2, (R8)
-	MOVQ         DX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd4
-	VMASKMOVPD   (R8), Y2, Y4
-
-loaded4:
-	VMULPD     Y3, Y4, Y4
-	VSUBPD     Y4, Y1, Y4
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (R8), Y2, Y5
-
-loaded5:
-	VCMPPD       $0x1e, Y1, Y5, Y5
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y5
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
-
-again28:
-	VXORPS       X7, X7, X7
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VMOVAPS      Y11, Y12
-	VXORPS       X13, X13, X13
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done31
-
-nextFold29:
-	MOVQ $+16, R10
-
-loop30:
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPD (R8), Y2, Y14
-
-loaded6:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y4, Y3, Y14
-	VCMPPD      $0x1e, Y5, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y8, Y15, Y15
-	VADDPD      Y15, Y7, Y7
-	VADDPD      Y14, Y9, Y9
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+48(FP), R8
-	LEAQ        32(R8), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd7
-	VMASKMOVPD  (R8), Y2, Y14
-
-loaded7:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y4, Y3, Y14
-	VCMPPD      $0x1e, Y5, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y8, Y15, Y15
-	VADDPD      Y15, Y7, Y7
-	VADDPD      Y14, Y9, Y9
-	VFMADD231PD Y14, Y14, Y12
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done31
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop30
-
-	// Fold the partial sums into their totals.
-	VADDPD Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPD Y12, Y11, Y14
-	VADDPD Y14, Y13, Y13
-	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
-	JMP    nextFold29
-
-done31:
-	CMPQ       R9, $+1
-	JL         else32
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPD (R8), Y2, Y14
-
-loaded8:
-	VANDNPS     Y14, Y0, Y14
-	VFMADD213PD Y4, Y3, Y14
-	VCMPPD      $0x1e, Y5, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VANDPS      Y8, Y15, Y8
-	VADDPD      Y8, Y7, Y7
-	VADDPD      Y14, Y9, Y9
-	VFMADD231PD Y14, Y14, Y11
-	ADDQ        pitch+48(FP), R8
-
-else32:
-	VCMPPD       $0x1e, Y7, Y6, Y8
-	VMOVMSKPD    Y8, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled34
-	VMOVAPS      Y7, Y6
-	VADDPD       Y9, Y10, Y9
-	VBROADCASTSD ratio+104(FP), Y8
-	VADDPD       Y12, Y11, Y11
-	VADDPD       Y11, Y13, Y11
-	VMULPD       Y11, Y7, Y11
-	VADDPD       Y1, Y7, Y10
-	VFNMADD231PD Y9, Y9, Y11
-	VFNMADD231PD Y8, Y8, Y10
-	VDIVPD       Y10, Y11, Y10
-	VSQRTPD      Y10, Y10
-	VFNMADD231PD Y10, Y8, Y9
-	VDIVPD       Y7, Y9, Y7
-	VCMPPD       $0x1e, Y5, Y7, Y8
-	VBLENDVPS    Y8, Y7, Y5, Y5
-	JMP          again28
-
-settled34:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ       formsPitch+16(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       SI, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd9
-	VMASKMOVPD (R8), Y2, Y6
-
-loaded9:
-	VBROADCASTSD keepFrom+120(FP), Y7
-	VCMPPD       $0x1d, Y7, Y6, Y7
-	VBROADCASTSD keepTo+128(FP), Y8
-	VCMPPD       $0x1d, Y6, Y8, Y6
-	VANDPS       Y6, Y7, Y6
-	VBLENDVPS    Y6, Y1, Y4, Y4
-	VSUBPD       Y5, Y1, Y5
-	VBLENDVPS    Y6, Y1, Y5, Y5
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMASKMOVPD   Y3, Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMASKMOVPD   Y4, Y2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMASKMOVPD   Y5, Y2, (R8)
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-
-	// Sum d, d² and a·d.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done37
-
-nextFold35:
-	MOVQ $+16, R9
-
-loop36:
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd10
-	VMASKMOVPD (CX), Y2, Y13
-
-loaded10:
-	VANDNPS     Y13, Y0, Y13
-	VMOVAPS     Y4, Y14
-	VFMADD231PD Y3, Y13, Y14
-	VADDPD      Y5, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VADDPD      Y14, Y7, Y7
-	VFMADD231PD Y14, Y14, Y9
-	VMULPD      Y3, Y13, Y13
-	VFMADD231PD Y14, Y13, Y11
-	ADDQ        pitch+48(FP), CX
-	LEAQ        32(CX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd11
-	VMASKMOVPD  (CX), Y2, Y13
-
-loaded11:
-	VANDNPS     Y13, Y0, Y13
-	VMOVAPS     Y4, Y14
-	VFMADD231PD Y3, Y13, Y14
-	VADDPD      Y5, Y14, Y14
-	VCMPPD      $0x1e, Y1, Y14, Y15
-	VANDPS      Y14, Y15, Y14
-	VADDPD      Y14, Y7, Y7
-	VFMADD231PD Y14, Y14, Y9
-	VMULPD      Y3, Y13, Y13
-	VFMADD231PD Y14, Y13, Y11
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done37
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop36
-
-	// Fold the partial sums into their totals.
-	VADDPD Y7, Y8, Y8
-	VXORPS X7, X7, X7
-	VADDPD Y9, Y10, Y10
-	VXORPS X9, X9, X9
-	VADDPD Y11, Y12, Y12
-	VXORPS X11, X11, X11
-	JMP    nextFold35
-
-done37:
-	CMPQ       R8, $+1
-	JL         else38
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPD (CX), Y2, Y13
-
-loaded12:
-	VANDNPS     Y13, Y0, Y0
-	VFMADD231PD Y3, Y0, Y4
-	VADDPD      Y5, Y4, Y4
-	VCMPPD      $0x1e, Y1, Y4, Y5
-	VANDPS      Y4, Y5, Y4
-	VADDPD      Y4, Y7, Y7
-	VFMADD231PD Y4, Y4, Y9
-	VMULPD      Y3, Y0, Y0
-	VFMADD231PD Y4, Y0, Y11
-	ADDQ        pitch+48(FP), CX
-
-else38:
-	VADDPD       Y9, Y10, Y9
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
-	VADDPD       Y11, Y12, Y11
-	VDIVPD       Y9, Y11, Y11
-	VBLENDVPS    Y6, Y0, Y11, Y0
-	VSQRTPD      Y9, Y9
-	VADDPD       Y7, Y8, Y7
-	VDIVPD       Y9, Y7, Y7
-	VBROADCASTSD ratio+104(FP), Y3
-	VSUBPD       Y3, Y7, Y3
-	VBROADCASTSD bits8000000000000000<>+0(SB), Y4
-	VANDNPS      Y3, Y4, Y3
-	VBROADCASTSD tolerance+112(FP), Y4
-	VBLENDVPS    Y6, Y1, Y3, Y3
-	VCMPPD       $0x1d, Y3, Y4, Y3
-	VBROADCASTSD norm+136(FP), Y4
-	VCMPPD       $0x1e, Y1, Y4, Y5
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
-	VDIVPD       Y9, Y6, Y6
-	VBLENDVPS    Y5, Y6, Y0, Y6
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMASKMOVPD   Y6, Y2, (CX)
-	MOVQ         scalesPitch+72(FP), CX
-	ADDQ         DX, CX
-	LEAQ         32(CX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd13
-	VMASKMOVPD   (CX), Y2, Y6
-
-loaded13:
-	VBLENDVPS    Y5, Y4, Y6, Y6
-	MOVQ         SI, CX
-	VMASKMOVPD   Y6, Y2, (CX)
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y6
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMASKMOVPD   Y6, Y2, (CX)
-	LEAQ         32(DX), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd14
-	VMASKMOVPD   (DX), Y2, Y6
-
-loaded14:
-	VBROADCASTSD bits3eb0000000000000<>+0(SB), Y7
-	VSUBPD       Y7, Y0, Y0
-	VBLENDVPS    Y5, Y4, Y0, Y0
-	VCMPPD       $0x1e, Y1, Y0, Y0
-	VANDPS       Y0, Y3, Y0
-	VBROADCASTSD bits1a70000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y3, Y6, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSD bits6570000000000000<>+0(SB), Y3
-	VCMPPD       $0x1e, Y6, Y3, Y3
-	VANDPS       Y3, Y0, Y0
-	VBROADCASTSD bits4000000000000000<>+0(SB), Y3
-	VBLENDVPS    Y0, Y1, Y3, Y0
-	VBLENDVPS    Y2, Y0, Y1, Y0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMASKMOVPD   Y0, Y2, (CX)
-	VMOVUPS      (BX), Y1
-	VMAXPD       Y0, Y1, Y0
-	VMOVUPS      Y0, (BX)
-
-else21:
-	VMOVUPS    (BX), Y0
-	VPERM2F128 $0x01, Y0, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VPERMILPS  $0x4e, Y0, Y1
-	VMAXPD     Y1, Y0, Y0
-	VMOVSD     X0, mark+144(FP)
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y4
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y14
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y14, Y14
-	VANDPS  Y14, Y2, Y14
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y13
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y13, Y13
-	VANDPS  Y13, Y2, Y13
-	JMP     loaded12
-
-pageEnd13:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded13
-
-pageEnd14:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DX), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded14
-
-DATA bits3eb0000000000000<>+0(SB)/8, $0x3eb0000000000000
-GLOBL bits3eb0000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bits1a70000000000000<>+0(SB)/8, $0x1a70000000000000
-GLOBL bits1a70000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bits6570000000000000<>+0(SB)/8, $0x6570000000000000
-GLOBL bits6570000000000000<>(SB), RODATA|NOPTR, $8
-
-// func tileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tileShrinkAVX2F32(SB), NOSPLIT, $0-108
-	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
-	VBROADCASTSS sign+104(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+96(FP), SI
-
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done3
-
-by8_2:
-	MOVQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y2
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y3
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y4
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y5
-	MOVQ         CX, DI
-	VMOVUPS      (DI), Y6
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y7
-	VBROADCASTSS bits7fc00000<>+0(SB), Y8
-	MOVQ         DX, DI
-	MOVQ         BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R9), Y9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Y9, Y0, Y10
-	VMOVAPS     Y3, Y11
-	VFMADD231PS Y2, Y10, Y11
-	VADDPS      Y4, Y11, Y11
-	VMULPS      Y5, Y11, Y11
-	VMULPS      Y6, Y11, Y11
-	VCMPPS      $0x00, Y7, Y10, Y12
-	VBLENDVPS   Y12, Y8, Y7, Y7
-	VBLENDVPS   Y12, Y10, Y11, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VADDPS      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y10, Y9
-	VANDPS      Y9, Y11, Y9
-	VMOVUPS     Y9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R9), Y9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Y9, Y0, Y10
-	VMOVAPS     Y3, Y11
-	VFMADD231PS Y2, Y10, Y11
-	VADDPS      Y4, Y11, Y11
-	VMULPS      Y5, Y11, Y11
-	VMULPS      Y6, Y11, Y11
-	VCMPPS      $0x00, Y7, Y10, Y12
-	VBLENDVPS   Y12, Y8, Y7, Y7
-	VBLENDVPS   Y12, Y10, Y11, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VADDPS      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y10, Y9
-	VANDPS      Y9, Y11, Y9
-	VMOVUPS     Y9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R9), Y9
-	MOVQ        ahead+24(FP), R10
-	PREFETCHT0  (R8)(R10*1)
-	MOVQ        dstAhead+16(FP), R10
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Y9, Y0, Y10
-	VFMADD213PS Y3, Y10, Y2
-	VADDPS      Y4, Y2, Y2
-	VMULPS      Y5, Y2, Y2
-	VMULPS      Y6, Y2, Y2
-	VCMPPS      $0x00, Y7, Y10, Y3
-	VBLENDVPS   Y3, Y8, Y7, Y7
-	VBLENDVPS   Y3, Y10, Y2, Y2
-	VCMPPS      $0x1e, Y1, Y2, Y3
-	VADDPS      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y2, Y2
-	VANDPS      Y2, Y3, Y2
-	VMOVUPS     Y2, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), DI
-	SHLQ    $0x02, DI
-	ADDQ    scalesPitch+80(FP), DI
-	ADDQ    CX, DI
-	VMOVUPS Y7, (DI)
-	ADDQ    $+32, BX
-	ADDQ    $+32, CX
-	ADDQ    $+32, DX
-	ADDQ    $-8, SI
-	CMPQ    SI, $+8
-	JGE     by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else9
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y2
-	MOVQ       scalesPitch+80(FP), DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (DI), Y2, Y3
-
-loaded0:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x01, DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (DI), Y2, Y4
-
-loaded1:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x01, DI
-	ADDQ       scalesPitch+80(FP), DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (DI), Y2, Y5
-
-loaded2:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x02, DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (DI), Y2, Y6
-
-loaded3:
-	MOVQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (DI), Y2, Y7
-
-loaded4:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x02, DI
-	ADDQ       scalesPitch+80(FP), DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (DI), Y2, Y8
-
-loaded5:
-	VBROADCASTSS bits7fc00000<>+0(SB), Y9
-	MOVQ         BX, DI
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (BX), Y2, Y10
-
-loaded6:
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Y10, Y0, Y11
-	VMOVAPS     Y4, Y12
-	VFMADD231PS Y3, Y11, Y12
-	VADDPS      Y5, Y12, Y12
-	VMULPS      Y6, Y12, Y12
-	VMULPS      Y7, Y12, Y12
-	VCMPPS      $0x00, Y8, Y11, Y13
-	VBLENDVPS   Y13, Y9, Y8, Y8
-	VBLENDVPS   Y13, Y11, Y12, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VADDPS      Y1, Y10, Y10
-	VANDPS      Y0, Y10, Y10
-	VORPS       Y10, Y11, Y10
-	VANDPS      Y10, Y12, Y10
-	VMASKMOVPS  Y10, Y2, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	LEAQ        32(BX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd7
-	VMASKMOVPS  (BX), Y2, Y10
-
-loaded7:
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Y10, Y0, Y11
-	VMOVAPS     Y4, Y12
-	VFMADD231PS Y3, Y11, Y12
-	VADDPS      Y5, Y12, Y12
-	VMULPS      Y6, Y12, Y12
-	VMULPS      Y7, Y12, Y12
-	VCMPPS      $0x00, Y8, Y11, Y13
-	VBLENDVPS   Y13, Y9, Y8, Y8
-	VBLENDVPS   Y13, Y11, Y12, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VADDPS      Y1, Y10, Y10
-	VANDPS      Y0, Y10, Y10
-	VORPS       Y10, Y11, Y10
-	VANDPS      Y10, Y12, Y10
-	VMASKMOVPS  Y10, Y2, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPS (BX), Y2, Y10
-
-loaded8:
-	MOVQ        ahead+24(FP), R8
-	PREFETCHT0  (DI)(R8*1)
-	MOVQ        dstAhead+16(FP), R8
-	PREFETCHT0  (DX)(R8*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Y10, Y0, Y11
-	VFMADD213PS Y4, Y11, Y3
-	VADDPS      Y5, Y3, Y3
-	VMULPS      Y6, Y3, Y3
-	VMULPS      Y7, Y3, Y3
-	VCMPPS      $0x00, Y8, Y11, Y4
-	VBLENDVPS   Y4, Y9, Y8, Y8
-	VBLENDVPS   Y4, Y11, Y3, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y4
-	VADDPS      Y1, Y10, Y1
-	VANDPS      Y0, Y1, Y0
-	VORPS       Y0, Y3, Y0
-	VANDPS      Y0, Y4, Y0
-	VMASKMOVPS  Y0, Y2, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ       scalesPitch+80(FP), BX
-	SHLQ       $0x02, BX
-	ADDQ       scalesPitch+80(FP), BX
-	ADDQ       CX, BX
-	VMASKMOVPS Y8, Y2, (BX)
-
-else9:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*4), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*4), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*4), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded8
-
-// func tileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tileShrinkAVX2F64(SB), NOSPLIT, $0-112
-	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
-	VBROADCASTSD sign+104(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+96(FP), SI
-
-	// 4 entries at a time.
-	CMPQ SI, $+4
-	JL   done3
-
-by4_2:
-	MOVQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y2
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y3
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y4
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y5
-	MOVQ         CX, DI
-	VMOVUPS      (DI), Y6
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Y7
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y8
-	MOVQ         DX, DI
-	MOVQ         BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R9), Y9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Y9, Y0, Y10
-	VMOVAPS     Y3, Y11
-	VFMADD231PD Y2, Y10, Y11
-	VADDPD      Y4, Y11, Y11
-	VMULPD      Y5, Y11, Y11
-	VMULPD      Y6, Y11, Y11
-	VCMPPD      $0x00, Y7, Y10, Y12
-	VBLENDVPS   Y12, Y8, Y7, Y7
-	VBLENDVPS   Y12, Y10, Y11, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VADDPD      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y10, Y9
-	VANDPS      Y9, Y11, Y9
-	VMOVUPS     Y9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R9), Y9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Y9, Y0, Y10
-	VMOVAPS     Y3, Y11
-	VFMADD231PD Y2, Y10, Y11
-	VADDPD      Y4, Y11, Y11
-	VMULPD      Y5, Y11, Y11
-	VMULPD      Y6, Y11, Y11
-	VCMPPD      $0x00, Y7, Y10, Y12
-	VBLENDVPS   Y12, Y8, Y7, Y7
-	VBLENDVPS   Y12, Y10, Y11, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VADDPD      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y10, Y9
-	VANDPS      Y9, Y11, Y9
-	VMOVUPS     Y9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R9), Y9
-	MOVQ        ahead+24(FP), R10
-	PREFETCHT0  (R8)(R10*1)
-	MOVQ        dstAhead+16(FP), R10
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Y9, Y0, Y10
-	VFMADD213PD Y3, Y10, Y2
-	VADDPD      Y4, Y2, Y2
-	VMULPD      Y5, Y2, Y2
-	VMULPD      Y6, Y2, Y2
-	VCMPPD      $0x00, Y7, Y10, Y3
-	VBLENDVPS   Y3, Y8, Y7, Y7
-	VBLENDVPS   Y3, Y10, Y2, Y2
-	VCMPPD      $0x1e, Y1, Y2, Y3
-	VADDPD      Y1, Y9, Y9
-	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y2, Y2
-	VANDPS      Y2, Y3, Y2
-	VMOVUPS     Y2, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), DI
-	SHLQ    $0x02, DI
-	ADDQ    scalesPitch+80(FP), DI
-	ADDQ    CX, DI
-	VMOVUPS Y7, (DI)
-	ADDQ    $+32, BX
-	ADDQ    $+32, CX
-	ADDQ    $+32, DX
-	ADDQ    $-4, SI
-	CMPQ    SI, $+4
-	JGE     by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       SI, $+1
-	JL         else9
-	MOVQ       SI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       scalesPitch+80(FP), DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (DI), Y2, Y3
-
-loaded0:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x01, DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (DI), Y2, Y4
-
-loaded1:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x01, DI
-	ADDQ       scalesPitch+80(FP), DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (DI), Y2, Y5
-
-loaded2:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x02, DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (DI), Y2, Y6
-
-loaded3:
-	MOVQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (DI), Y2, Y7
-
-loaded4:
-	MOVQ       scalesPitch+80(FP), DI
-	SHLQ       $0x02, DI
-	ADDQ       scalesPitch+80(FP), DI
-	ADDQ       CX, DI
-	LEAQ       32(DI), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (DI), Y2, Y8
-
-loaded5:
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y9
-	MOVQ         BX, DI
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPD (BX), Y2, Y10
-
-loaded6:
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Y10, Y0, Y11
-	VMOVAPS     Y4, Y12
-	VFMADD231PD Y3, Y11, Y12
-	VADDPD      Y5, Y12, Y12
-	VMULPD      Y6, Y12, Y12
-	VMULPD      Y7, Y12, Y12
-	VCMPPD      $0x00, Y8, Y11, Y13
-	VBLENDVPS   Y13, Y9, Y8, Y8
-	VBLENDVPS   Y13, Y11, Y12, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VADDPD      Y1, Y10, Y10
-	VANDPS      Y0, Y10, Y10
-	VORPS       Y10, Y11, Y10
-	VANDPS      Y10, Y12, Y10
-	VMASKMOVPD  Y10, Y2, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	LEAQ        32(BX), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd7
-	VMASKMOVPD  (BX), Y2, Y10
-
-loaded7:
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Y10, Y0, Y11
-	VMOVAPS     Y4, Y12
-	VFMADD231PD Y3, Y11, Y12
-	VADDPD      Y5, Y12, Y12
-	VMULPD      Y6, Y12, Y12
-	VMULPD      Y7, Y12, Y12
-	VCMPPD      $0x00, Y8, Y11, Y13
-	VBLENDVPS   Y13, Y9, Y8, Y8
-	VBLENDVPS   Y13, Y11, Y12, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VADDPD      Y1, Y10, Y10
-	VANDPS      Y0, Y10, Y10
-	VORPS       Y10, Y11, Y10
-	VANDPS      Y10, Y12, Y10
-	VMASKMOVPD  Y10, Y2, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPD (BX), Y2, Y10
-
-loaded8:
-	MOVQ        ahead+24(FP), R8
-	PREFETCHT0  (DI)(R8*1)
-	MOVQ        dstAhead+16(FP), R8
-	PREFETCHT0  (DX)(R8*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Y10, Y0, Y11
-	VFMADD213PD Y4, Y11, Y3
-	VADDPD      Y5, Y3, Y3
-	VMULPD      Y6, Y3, Y3
-	VMULPD      Y7, Y3, Y3
-	VCMPPD      $0x00, Y8, Y11, Y4
-	VBLENDVPS   Y4, Y9, Y8, Y8
-	VBLENDVPS   Y4, Y11, Y3, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y4
-	VADDPD      Y1, Y10, Y1
-	VANDPS      Y0, Y1, Y0
-	VORPS       Y0, Y3, Y0
-	VANDPS      Y0, Y4, Y0
-	VMASKMOVPD  Y0, Y2, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ       scalesPitch+80(FP), BX
-	SHLQ       $0x02, BX
-	ADDQ       scalesPitch+80(FP), BX
-	ADDQ       CX, BX
-	VMASKMOVPD Y8, Y2, (BX)
-
-else9:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y4
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (DI), AX
-	VPERMPS -32(AX)(SI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*8), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*8), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    SI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y10
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(SI*8), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded8
-
-// func weightedTileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·weightedTileShrinkAVX2F32(SB), NOSPLIT, $0-108
-	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
-	VBROADCASTSS sign+104(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         w+40(FP), DX
-	MOVQ         dst+0(FP), SI
-	MOVQ         n+96(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	MOVQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y2
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y3
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y4
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y5
-	MOVQ         CX, R8
-	VMOVUPS      (R8), Y6
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y7
-	VBROADCASTSS bits7fc00000<>+0(SB), Y8
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y9
-	MOVQ         SI, R8
-	MOVQ         BX, R9
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	MOVQ wPitch+64(FP), R11
-	SHLQ $0x01, R11
-	ADDQ DX, R11
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y12
-	VMULPS      Y2, Y12, Y13
-	VFMADD231PS Y10, Y3, Y13
-	VFMADD231PS Y10, Y4, Y13
-	VMULPS      Y5, Y13, Y13
-	VMULPS      Y6, Y13, Y13
-	VCMPPS      $0x00, Y7, Y12, Y14
-	VCMPPS      $0x00, Y9, Y10, Y10
-	VANDPS      Y10, Y14, Y10
-	VBLENDVPS   Y10, Y8, Y7, Y7
-	VBLENDVPS   Y10, Y12, Y13, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y12
-	VADDPS      Y1, Y11, Y11
-	VANDPS      Y0, Y11, Y11
-	VORPS       Y11, Y10, Y10
-	VANDPS      Y10, Y12, Y10
-	VMOVUPS     Y10, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y12
-	VMULPS      Y2, Y12, Y13
-	VFMADD231PS Y10, Y3, Y13
-	VFMADD231PS Y10, Y4, Y13
-	VMULPS      Y5, Y13, Y13
-	VMULPS      Y6, Y13, Y13
-	VCMPPS      $0x00, Y7, Y12, Y14
-	VCMPPS      $0x00, Y9, Y10, Y10
-	VANDPS      Y10, Y14, Y10
-	VBLENDVPS   Y10, Y8, Y7, Y7
-	VBLENDVPS   Y10, Y12, Y13, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y12
-	VADDPS      Y1, Y11, Y11
-	VANDPS      Y0, Y11, Y11
-	VORPS       Y11, Y10, Y10
-	VANDPS      Y10, Y12, Y10
-	VMOVUPS     Y10, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y12
-	VMULPS      Y2, Y12, Y2
-	VFMADD231PS Y10, Y3, Y2
-	VFMADD231PS Y10, Y4, Y2
-	VMULPS      Y5, Y2, Y2
-	VMULPS      Y6, Y2, Y2
-	VCMPPS      $0x00, Y7, Y12, Y3
-	VCMPPS      $0x00, Y9, Y10, Y9
-	VANDPS      Y9, Y3, Y3
-	VBLENDVPS   Y3, Y8, Y7, Y7
-	VBLENDVPS   Y3, Y12, Y2, Y2
-	VCMPPS      $0x1e, Y1, Y2, Y3
-	VADDPS      Y1, Y11, Y11
-	VANDPS      Y0, Y11, Y11
-	VORPS       Y11, Y2, Y2
-	VANDPS      Y2, Y3, Y2
-	VMOVUPS     Y2, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    scalesPitch+80(FP), R8
-	ADDQ    CX, R8
-	VMOVUPS Y7, (R8)
-	ADDQ    wStep+72(FP), DX
-	ADDQ    $+32, BX
-	ADDQ    $+32, CX
-	ADDQ    $+32, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+8
-	JGE     by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       DI, $+1
-	JL         else9
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y2
-	MOVQ       scalesPitch+80(FP), R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R8), Y2, Y3
-
-loaded0:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (R8), Y2, Y4
-
-loaded1:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+80(FP), R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (R8), Y2, Y5
-
-loaded2:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R8), Y2, Y6
-
-loaded3:
-	MOVQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R8), Y2, Y7
-
-loaded4:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       scalesPitch+80(FP), R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (R8), Y2, Y8
-
-loaded5:
-	VBROADCASTSS bits7fc00000<>+0(SB), Y9
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd6
-	VMASKMOVPS   (R8), Y2, Y10
-
-loaded6:
-	MOVQ BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	MOVQ wPitch+64(FP), R9
-	SHLQ $0x01, R9
-	ADDQ DX, R9
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R9), Y2, Y11
-
-loaded7:
-	ADDQ       wPitch+64(FP), R9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPS (BX), Y2, Y12
-
-loaded8:
-	VANDNPS     Y12, Y0, Y13
-	VMULPS      Y3, Y13, Y14
-	VFMADD231PS Y11, Y4, Y14
-	VFMADD231PS Y11, Y5, Y14
-	VMULPS      Y6, Y14, Y14
-	VMULPS      Y7, Y14, Y14
-	VCMPPS      $0x00, Y8, Y13, Y15
-	VCMPPS      $0x00, Y10, Y11, Y11
-	VANDPS      Y11, Y15, Y11
-	VBLENDVPS   Y11, Y9, Y8, Y8
-	VBLENDVPS   Y11, Y13, Y14, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y13
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y11, Y11
-	VANDPS      Y11, Y13, Y11
-	VMASKMOVPS  Y11, Y2, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	LEAQ        32(R9), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd9
-	VMASKMOVPS  (R9), Y2, Y11
-
-loaded9:
-	ADDQ       wPitch+64(FP), R9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd10
-	VMASKMOVPS (BX), Y2, Y12
-
-loaded10:
-	VANDNPS     Y12, Y0, Y13
-	VMULPS      Y3, Y13, Y14
-	VFMADD231PS Y11, Y4, Y14
-	VFMADD231PS Y11, Y5, Y14
-	VMULPS      Y6, Y14, Y14
-	VMULPS      Y7, Y14, Y14
-	VCMPPS      $0x00, Y8, Y13, Y15
-	VCMPPS      $0x00, Y10, Y11, Y11
-	VANDPS      Y11, Y15, Y11
-	VBLENDVPS   Y11, Y9, Y8, Y8
-	VBLENDVPS   Y11, Y13, Y14, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y13
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y11, Y11
-	VANDPS      Y11, Y13, Y11
-	VMASKMOVPS  Y11, Y2, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPS (R9), Y2, Y11
-
-loaded11:
-	ADDQ       wPitch+64(FP), R9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPS (BX), Y2, Y12
-
-loaded12:
-	VANDNPS     Y12, Y0, Y13
-	VMULPS      Y3, Y13, Y3
-	VFMADD231PS Y11, Y4, Y3
-	VFMADD231PS Y11, Y5, Y3
-	VMULPS      Y6, Y3, Y3
-	VMULPS      Y7, Y3, Y3
-	VCMPPS      $0x00, Y8, Y13, Y4
-	VCMPPS      $0x00, Y10, Y11, Y10
-	VANDPS      Y10, Y4, Y4
-	VBLENDVPS   Y4, Y9, Y8, Y8
-	VBLENDVPS   Y4, Y13, Y3, Y3
-	VCMPPS      $0x1e, Y1, Y3, Y4
-	VADDPS      Y1, Y12, Y1
-	VANDPS      Y0, Y1, Y0
-	VORPS       Y0, Y3, Y0
-	VANDPS      Y0, Y4, Y0
-	VMASKMOVPS  Y0, Y2, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ       scalesPitch+80(FP), BX
-	SHLQ       $0x02, BX
-	ADDQ       scalesPitch+80(FP), BX
-	ADDQ       CX, BX
-	VMASKMOVPS Y8, Y2, (BX)
-	ADDQ       wStep+72(FP), DX
-
-else9:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y10
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*4), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DI*4), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded12
-
-// func weightedTileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
-// Requires: AVX, AVX2, FMA3
-TEXT ·weightedTileShrinkAVX2F64(SB), NOSPLIT, $0-112
-	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
-	VBROADCASTSD sign+104(FP), Y0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         w+40(FP), DX
-	MOVQ         dst+0(FP), SI
-	MOVQ         n+96(FP), DI
-
-	// 4 entries at a time.
-	CMPQ DI, $+4
-	JL   done3
-
-by4_2:
-	MOVQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y2
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y3
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y4
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y5
-	MOVQ         CX, R8
-	VMOVUPS      (R8), Y6
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y7
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y8
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Y9
-	MOVQ         SI, R8
-	MOVQ         BX, R9
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	MOVQ wPitch+64(FP), R11
-	SHLQ $0x01, R11
-	ADDQ DX, R11
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y12
-	VMULPD      Y2, Y12, Y13
-	VFMADD231PD Y10, Y3, Y13
-	VFMADD231PD Y10, Y4, Y13
-	VMULPD      Y5, Y13, Y13
-	VMULPD      Y6, Y13, Y13
-	VCMPPD      $0x00, Y7, Y12, Y14
-	VCMPPD      $0x00, Y9, Y10, Y10
-	VANDPS      Y10, Y14, Y10
-	VBLENDVPS   Y10, Y8, Y7, Y7
-	VBLENDVPS   Y10, Y12, Y13, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y12
-	VADDPD      Y1, Y11, Y11
-	VANDPS      Y0, Y11, Y11
-	VORPS       Y11, Y10, Y10
-	VANDPS      Y10, Y12, Y10
-	VMOVUPS     Y10, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y12
-	VMULPD      Y2, Y12, Y13
-	VFMADD231PD Y10, Y3, Y13
-	VFMADD231PD Y10, Y4, Y13
-	VMULPD      Y5, Y13, Y13
-	VMULPD      Y6, Y13, Y13
-	VCMPPD      $0x00, Y7, Y12, Y14
-	VCMPPD      $0x00, Y9, Y10, Y10
-	VANDPS      Y10, Y14, Y10
-	VBLENDVPS   Y10, Y8, Y7, Y7
-	VBLENDVPS   Y10, Y12, Y13, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y12
-	VADDPD      Y1, Y11, Y11
-	VANDPS      Y0, Y11, Y11
-	VORPS       Y11, Y10, Y10
-	VANDPS      Y10, Y12, Y10
-	VMOVUPS     Y10, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Y10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Y11
-	VANDNPS     Y11, Y0, Y12
-	VMULPD      Y2, Y12, Y2
-	VFMADD231PD Y10, Y3, Y2
-	VFMADD231PD Y10, Y4, Y2
-	VMULPD      Y5, Y2, Y2
-	VMULPD      Y6, Y2, Y2
-	VCMPPD      $0x00, Y7, Y12, Y3
-	VCMPPD      $0x00, Y9, Y10, Y9
-	VANDPS      Y9, Y3, Y3
-	VBLENDVPS   Y3, Y8, Y7, Y7
-	VBLENDVPS   Y3, Y12, Y2, Y2
-	VCMPPD      $0x1e, Y1, Y2, Y3
-	VADDPD      Y1, Y11, Y11
-	VANDPS      Y0, Y11, Y11
-	VORPS       Y11, Y2, Y2
-	VANDPS      Y2, Y3, Y2
-	VMOVUPS     Y2, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    scalesPitch+80(FP), R8
-	ADDQ    CX, R8
-	VMOVUPS Y7, (R8)
-	ADDQ    wStep+72(FP), DX
-	ADDQ    $+32, BX
-	ADDQ    $+32, CX
-	ADDQ    $+32, SI
-	ADDQ    $-4, DI
-	CMPQ    DI, $+4
-	JGE     by4_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ       DI, $+1
-	JL         else9
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       scalesPitch+80(FP), R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R8), Y2, Y3
-
-loaded0:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (R8), Y2, Y4
-
-loaded1:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x01, R8
-	ADDQ       scalesPitch+80(FP), R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (R8), Y2, Y5
-
-loaded2:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R8), Y2, Y6
-
-loaded3:
-	MOVQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPD (R8), Y2, Y7
-
-loaded4:
-	MOVQ       scalesPitch+80(FP), R8
-	SHLQ       $0x02, R8
-	ADDQ       scalesPitch+80(FP), R8
-	ADDQ       CX, R8
-	LEAQ       32(R8), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPD (R8), Y2, Y8
-
-loaded5:
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y9
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	LEAQ         32(R8), AX
-	TESTL        $0x00000fe0, AX
-	JE           pageEnd6
-	VMASKMOVPD   (R8), Y2, Y10
-
-loaded6:
-	MOVQ BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	MOVQ wPitch+64(FP), R9
-	SHLQ $0x01, R9
-	ADDQ DX, R9
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPD (R9), Y2, Y11
-
-loaded7:
-	ADDQ       wPitch+64(FP), R9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd8
-	VMASKMOVPD (BX), Y2, Y12
-
-loaded8:
-	VANDNPS     Y12, Y0, Y13
-	VMULPD      Y3, Y13, Y14
-	VFMADD231PD Y11, Y4, Y14
-	VFMADD231PD Y11, Y5, Y14
-	VMULPD      Y6, Y14, Y14
-	VMULPD      Y7, Y14, Y14
-	VCMPPD      $0x00, Y8, Y13, Y15
-	VCMPPD      $0x00, Y10, Y11, Y11
-	VANDPS      Y11, Y15, Y11
-	VBLENDVPS   Y11, Y9, Y8, Y8
-	VBLENDVPS   Y11, Y13, Y14, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y13
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y11, Y11
-	VANDPS      Y11, Y13, Y11
-	VMASKMOVPD  Y11, Y2, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	LEAQ        32(R9), AX
-	TESTL       $0x00000fe0, AX
-	JE          pageEnd9
-	VMASKMOVPD  (R9), Y2, Y11
-
-loaded9:
-	ADDQ       wPitch+64(FP), R9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd10
-	VMASKMOVPD (BX), Y2, Y12
-
-loaded10:
-	VANDNPS     Y12, Y0, Y13
-	VMULPD      Y3, Y13, Y14
-	VFMADD231PD Y11, Y4, Y14
-	VFMADD231PD Y11, Y5, Y14
-	VMULPD      Y6, Y14, Y14
-	VMULPD      Y7, Y14, Y14
-	VCMPPD      $0x00, Y8, Y13, Y15
-	VCMPPD      $0x00, Y10, Y11, Y11
-	VANDPS      Y11, Y15, Y11
-	VBLENDVPS   Y11, Y9, Y8, Y8
-	VBLENDVPS   Y11, Y13, Y14, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y13
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VORPS       Y12, Y11, Y11
-	VANDPS      Y11, Y13, Y11
-	VMASKMOVPD  Y11, Y2, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ       R8, $+1
-	JL         else14
-	LEAQ       32(R9), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd11
-	VMASKMOVPD (R9), Y2, Y11
-
-loaded11:
-	ADDQ       wPitch+64(FP), R9
-	LEAQ       32(BX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd12
-	VMASKMOVPD (BX), Y2, Y12
-
-loaded12:
-	VANDNPS     Y12, Y0, Y13
-	VMULPD      Y3, Y13, Y3
-	VFMADD231PD Y11, Y4, Y3
-	VFMADD231PD Y11, Y5, Y3
-	VMULPD      Y6, Y3, Y3
-	VMULPD      Y7, Y3, Y3
-	VCMPPD      $0x00, Y8, Y13, Y4
-	VCMPPD      $0x00, Y10, Y11, Y10
-	VANDPS      Y10, Y4, Y4
-	VBLENDVPS   Y4, Y9, Y8, Y8
-	VBLENDVPS   Y4, Y13, Y3, Y3
-	VCMPPD      $0x1e, Y1, Y3, Y4
-	VADDPD      Y1, Y12, Y1
-	VANDPS      Y0, Y1, Y0
-	VORPS       Y0, Y3, Y0
-	VANDPS      Y0, Y4, Y0
-	VMASKMOVPD  Y0, Y2, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ       scalesPitch+80(FP), BX
-	SHLQ       $0x02, BX
-	ADDQ       scalesPitch+80(FP), BX
-	ADDQ       CX, BX
-	VMASKMOVPD Y8, Y2, (BX)
-	ADDQ       wStep+72(FP), DX
-
-else9:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y4
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y4, Y4
-	VANDPS  Y4, Y2, Y4
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y5, Y5
-	VANDPS  Y5, Y2, Y5
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y6
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y6, Y6
-	VANDPS  Y6, Y2, Y6
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y7
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y7, Y7
-	VANDPS  Y7, Y2, Y7
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y8
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y8, Y8
-	VANDPS  Y8, Y2, Y8
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y10
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(DI*8), Y10, Y10
-	VANDPS  Y10, Y2, Y10
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded7
-
-pageEnd8:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded8
-
-pageEnd9:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded9
-
-pageEnd10:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded10
-
-pageEnd11:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
-	LEAQ    (R9), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
-	VANDPS  Y11, Y2, Y11
-	JMP     loaded11
-
-pageEnd12:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DI, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y12
-	LEAQ    (BX), AX
-	VPERMPS -32(AX)(DI*8), Y12, Y12
-	VANDPS  Y12, Y2, Y12
-	JMP     loaded12
 
 // func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 // Requires: AVX, AVX2, MMX+
@@ -17881,1457 +14689,827 @@ pageEnd3:
 	VANDPS  Y3, Y4, Y3
 	JMP     loaded3
 
-// func fromShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
-// Requires: AVX, MMX+
-TEXT ·fromShortRowsAVX2F32(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x02, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
+// func fromRowsAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·fromRowsAVX2F32(SB), NOSPLIT, $0-48
+	// turned[j][i] = short[i][j]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-4, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       R9, R11
-	MOVQ       ahead+48(FP), R12
-	SHLQ       $0x02, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y0
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y1
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y2
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y3
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y4
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y5
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y6
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y7
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y1, Y8, Y3
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y2, Y0, Y8
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y5, Y4, Y2
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y5, Y2, Y7
-	VSHUFPS    $0xdd, Y5, Y2, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y5
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y7, Y3, Y6
-	VPERM2F128 $0x31, Y7, Y3, Y3
-	VPERM2F128 $0x20, Y5, Y8, Y7
-	VPERM2F128 $0x31, Y5, Y8, Y5
-	VPERM2F128 $0x20, Y2, Y1, Y8
-	VPERM2F128 $0x31, Y2, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y2
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       R8, R11
-	VMOVUPS    Y6, (R11)
-	CMPQ       R10, $+1
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y7, (R11)
-	CMPQ       R10, $+2
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y8, (R11)
-	CMPQ       R10, $+3
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y2, (R11)
-	CMPQ       R10, $+4
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y3, (R11)
-	CMPQ       R10, $+5
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y5, (R11)
-	CMPQ       R10, $+6
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y1, (R11)
-	CMPQ       R10, $+7
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y0, (R11)
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x02, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+8
+	JL    done5
 
-done4:
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
+
+loop7:
+	MOVQ        BX, R13
+	ADDQ        R11, R13
+	VMOVUPS     (R13), X0
+	VMOVUPS     (R13)(CX*1), X1
+	ADDQ        SI, R13
+	VMOVUPS     (R13), X2
+	VMOVUPS     (R13)(CX*1), X3
+	ADDQ        SI, R13
+	VINSERTF128 $0x01, (R13), Y0, Y0
+	VINSERTF128 $0x01, (R13)(CX*1), Y1, Y1
+	ADDQ        SI, R13
+	VINSERTF128 $0x01, (R13), Y2, Y2
+	VINSERTF128 $0x01, (R13)(CX*1), Y3, Y3
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R12)
+	ADDQ        DX, R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        DX, R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        DX, R12
+	VMOVUPS     Y0, (R12)
+	ADDQ        DX, R12
+	ADDQ        $+16, R11
+	CMPQ        R11, R8
+	JL          loop7
+
+done6:
+	MOVQ        DI, R12
+	ADDQ        R9, R12
+	MOVQ        BX, R11
+	ADDQ        R8, R11
+	VMOVUPS     (R11), X0
+	VMOVUPS     (R11)(CX*1), X1
+	ADDQ        SI, R11
+	VMOVUPS     (R11), X2
+	VMOVUPS     (R11)(CX*1), X3
+	ADDQ        SI, R11
+	VINSERTF128 $0x01, (R11), Y0, Y0
+	VINSERTF128 $0x01, (R11)(CX*1), Y1, Y1
+	ADDQ        SI, R11
+	VINSERTF128 $0x01, (R11), Y2, Y2
+	VINSERTF128 $0x01, (R11)(CX*1), Y3, Y3
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R12)
+	ADDQ        DX, R12
+	MOVQ        n+40(FP), R11
+	CMPQ        R11, $+1
+	JE          done9
+	VMOVUPS     Y4, (R12)
+	ADDQ        DX, R12
+	MOVQ        n+40(FP), R11
+	CMPQ        R11, $+2
+	JE          done9
+	VMOVUPS     Y1, (R12)
+	ADDQ        DX, R12
+	MOVQ        n+40(FP), R11
+	CMPQ        R11, $+3
+	JE          done9
+	VMOVUPS     Y0, (R12)
+	ADDQ        DX, R12
+
+done9:
 	MOVQ CX, R11
 	SHLQ $0x03, R11
-	ADDQ R11, R8
-	ADDQ $+32, R9
+	ADDQ R11, BX
+	ADDQ $+32, DI
 	ADDQ $-8, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x03, R8
-	ADDQ R8, DX
-	ADDQ $+32, BX
-	ADDQ $-8, DI
-	CMPQ DI, $+0
-	JG   band1
+	CMPQ R10, $+8
+	JGE  loop4
+
+done5:
 	VZEROUPPER
 	RET
 
-// func fromShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
-// Requires: AVX, MMX+
-TEXT ·fromShortRowsAVX2F64(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x03, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
+// func fromRowsAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·fromRowsAVX2F64(SB), NOSPLIT, $0-48
+	// turned[j][i] = short[i][j]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-2, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       R9, R11
-	MOVQ       ahead+48(FP), R12
-	SHLQ       $0x03, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y0
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y1
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y2
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Y3
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       R8, R11
-	VMOVUPS    Y3, (R11)
-	CMPQ       R10, $+1
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y4, (R11)
-	CMPQ       R10, $+2
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y1, (R11)
-	CMPQ       R10, $+3
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Y0, (R11)
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x03, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+4
+	JL    done5
 
-done4:
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
+
+loop7:
+	MOVQ        BX, R13
+	ADDQ        R11, R13
+	VMOVUPS     (R13), X0
+	VMOVUPS     (R13)(CX*1), X1
+	ADDQ        SI, R13
+	VINSERTF128 $0x01, (R13), Y0, Y0
+	VINSERTF128 $0x01, (R13)(CX*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VMOVUPS     Y2, (R12)
+	ADDQ        DX, R12
+	VMOVUPS     Y0, (R12)
+	ADDQ        DX, R12
+	ADDQ        $+16, R11
+	CMPQ        R11, R8
+	JL          loop7
+
+done6:
+	MOVQ        DI, R12
+	ADDQ        R9, R12
+	MOVQ        BX, R11
+	ADDQ        R8, R11
+	VMOVUPS     (R11), X0
+	VMOVUPS     (R11)(CX*1), X1
+	ADDQ        SI, R11
+	VINSERTF128 $0x01, (R11), Y0, Y0
+	VINSERTF128 $0x01, (R11)(CX*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VMOVUPS     Y2, (R12)
+	ADDQ        DX, R12
+	MOVQ        n+40(FP), R11
+	CMPQ        R11, $+1
+	JE          done9
+	VMOVUPS     Y0, (R12)
+	ADDQ        DX, R12
+
+done9:
 	MOVQ CX, R11
 	SHLQ $0x02, R11
-	ADDQ R11, R8
-	ADDQ $+32, R9
+	ADDQ R11, BX
+	ADDQ $+32, DI
 	ADDQ $-4, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x02, R8
-	ADDQ R8, DX
-	ADDQ $+32, BX
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JG   band1
+	CMPQ R10, $+4
+	JGE  loop4
+
+done5:
 	VZEROUPPER
 	RET
 
-// func toShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
-// Requires: AVX, MMX+
-TEXT ·toShortRowsAVX2F32(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x02, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
+// func toRowsAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·toRowsAVX2F32(SB), NOSPLIT, $0-48
+	// short[i][j] = turned[j][i]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-4, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    R9, R11
-	VMOVUPS (R11), Y0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y3
-	CMPQ    DI, $+4
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y4
-	CMPQ    DI, $+5
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y5
-	CMPQ    DI, $+6
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y6
-	CMPQ    DI, $+7
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y7
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x02, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+8
+	JL    done5
 
-done3:
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y1, Y8, Y3
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y2, Y0, Y8
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y5, Y4, Y2
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y5, Y2, Y7
-	VSHUFPS    $0xdd, Y5, Y2, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y5
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y7, Y3, Y6
-	VPERM2F128 $0x31, Y7, Y3, Y3
-	VPERM2F128 $0x20, Y5, Y8, Y7
-	VPERM2F128 $0x31, Y5, Y8, Y5
-	VPERM2F128 $0x20, Y2, Y1, Y8
-	VPERM2F128 $0x31, Y2, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y2
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       R8, R11
-	MOVQ       dstAhead+48(FP), R12
-	SHLQ       $0x02, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y6, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y7, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y8, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y2, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y3, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y5, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y1, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y0, (R11)
-	MOVQ       CX, R11
-	SHLQ       $0x03, R11
-	ADDQ       R11, R8
-	ADDQ       $+32, R9
-	ADDQ       $-8, R10
-	CMPQ       R10, $+0
-	JG         square2
-	MOVQ       SI, R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, DX
-	ADDQ       $+32, BX
-	ADDQ       $-8, DI
-	CMPQ       DI, $+0
-	JG         band1
-	VZEROUPPER
-	RET
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
 
-// func toShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
-// Requires: AVX, MMX+
-TEXT ·toShortRowsAVX2F64(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x03, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
+loop7:
+	VMOVUPS      (R12), Y0
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y1
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y2
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y3
+	ADDQ         DX, R12
+	VSHUFPS      $0x88, Y1, Y0, Y4
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         BX, R13
+	ADDQ         R11, R13
+	VMOVUPS      X3, (R13)
+	VMOVUPS      X4, (R13)(CX*1)
+	ADDQ         SI, R13
+	VMOVUPS      X1, (R13)
+	VMOVUPS      X0, (R13)(CX*1)
+	ADDQ         SI, R13
+	VEXTRACTF128 $0x01, Y3, (R13)
+	VEXTRACTF128 $0x01, Y4, (R13)(CX*1)
+	ADDQ         SI, R13
+	VEXTRACTF128 $0x01, Y1, (R13)
+	VEXTRACTF128 $0x01, Y0, (R13)(CX*1)
+	ADDQ         $+16, R11
+	CMPQ         R11, R8
+	JL           loop7
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
-
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	MOVQ    R9, R11
-	VMOVUPS (R11), Y0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Y3
-
-done3:
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       R8, R11
-	MOVQ       dstAhead+48(FP), R12
-	SHLQ       $0x03, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y3, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y4, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y1, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Y0, (R11)
-	MOVQ       CX, R11
-	SHLQ       $0x02, R11
-	ADDQ       R11, R8
-	ADDQ       $+32, R9
-	ADDQ       $-4, R10
-	CMPQ       R10, $+0
-	JG         square2
-	MOVQ       SI, R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, DX
-	ADDQ       $+32, BX
-	ADDQ       $-4, DI
-	CMPQ       DI, $+0
-	JG         band1
-	VZEROUPPER
-	RET
-
-// func gatherTileAVX2F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
-// Requires: AVX, AVX2
-TEXT ·gatherTileAVX2F32(SB), NOSPLIT, $0-48
-	// dst[j][i] = list[i][first + j]
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x02, CX
-	MOVQ list+8(FP), DX
-	MOVQ first+24(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ SI, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	CMPQ    R11, $+8
-	JL      else4
-	MOVQ    (R9), R12
-	VMOVUPS (R12)(R10*1), Y0
-	CMPQ    DI, $+1
-	JE      done3
-	MOVQ    24(R9), R12
-	VMOVUPS (R12)(R10*1), Y1
-	CMPQ    DI, $+2
-	JE      done3
-	MOVQ    48(R9), R12
-	VMOVUPS (R12)(R10*1), Y2
-	CMPQ    DI, $+3
-	JE      done3
-	MOVQ    72(R9), R12
-	VMOVUPS (R12)(R10*1), Y3
-	CMPQ    DI, $+4
-	JE      done3
-	MOVQ    96(R9), R12
-	VMOVUPS (R12)(R10*1), Y4
-	CMPQ    DI, $+5
-	JE      done3
-	MOVQ    120(R9), R12
-	VMOVUPS (R12)(R10*1), Y5
-	CMPQ    DI, $+6
-	JE      done3
-	MOVQ    144(R9), R12
-	VMOVUPS (R12)(R10*1), Y6
-	CMPQ    DI, $+7
-	JE      done3
-	MOVQ    168(R9), R12
-	VMOVUPS (R12)(R10*1), Y7
-	JMP     end5
-
-else4:
-	MOVQ       R11, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y8
-	MOVQ       (R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R12)(R10*1), Y8, Y0
-
-loaded0:
-	CMPQ       DI, $+1
-	JE         done3
-	MOVQ       24(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (R12)(R10*1), Y8, Y1
-
-loaded1:
-	CMPQ       DI, $+2
-	JE         done3
-	MOVQ       48(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (R12)(R10*1), Y8, Y2
-
-loaded2:
-	CMPQ       DI, $+3
-	JE         done3
-	MOVQ       72(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R12)(R10*1), Y8, Y3
-
-loaded3:
-	CMPQ       DI, $+4
-	JE         done3
-	MOVQ       96(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R12)(R10*1), Y8, Y4
-
-loaded4:
-	CMPQ       DI, $+5
-	JE         done3
-	MOVQ       120(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (R12)(R10*1), Y8, Y5
-
-loaded5:
-	CMPQ       DI, $+6
-	JE         done3
-	MOVQ       144(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (R12)(R10*1), Y8, Y6
-
-loaded6:
-	CMPQ       DI, $+7
-	JE         done3
-	MOVQ       168(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R12)(R10*1), Y8, Y7
-
-loaded7:
-end5:
-done3:
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y1, Y8, Y3
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y2, Y0, Y8
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y5, Y4, Y2
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y5, Y2, Y7
-	VSHUFPS    $0xdd, Y5, Y2, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y5
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y7, Y3, Y6
-	VPERM2F128 $0x31, Y7, Y3, Y3
-	VPERM2F128 $0x20, Y5, Y8, Y7
-	VPERM2F128 $0x31, Y5, Y8, Y5
-	VPERM2F128 $0x20, Y2, Y1, Y8
-	VPERM2F128 $0x31, Y2, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y2
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	CMPQ       DI, $+8
-	JL         else7
-	MOVQ       R8, R12
-	VMOVUPS    Y6, (R12)
-	CMPQ       R11, $+1
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y7, (R12)
-	CMPQ       R11, $+2
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y8, (R12)
-	CMPQ       R11, $+3
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y2, (R12)
-	CMPQ       R11, $+4
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y3, (R12)
-	CMPQ       R11, $+5
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y5, (R12)
-	CMPQ       R11, $+6
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y1, (R12)
-	CMPQ       R11, $+7
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y0, (R12)
-	JMP        end8
-
-else7:
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y4
-	MOVQ       R8, R12
-	VMASKMOVPS Y6, Y4, (R12)
-	CMPQ       R11, $+1
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y7, Y4, (R12)
-	CMPQ       R11, $+2
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y8, Y4, (R12)
-	CMPQ       R11, $+3
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y2, Y4, (R12)
-	CMPQ       R11, $+4
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y3, Y4, (R12)
-	CMPQ       R11, $+5
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y5, Y4, (R12)
-	CMPQ       R11, $+6
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y1, Y4, (R12)
-	CMPQ       R11, $+7
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPS Y0, Y4, (R12)
-
-end8:
 done6:
-	MOVQ CX, R12
-	SHLQ $0x03, R12
-	ADDQ R12, R8
-	ADDQ $+32, R10
-	ADDQ $-8, R11
-	CMPQ R11, $+0
-	JG   square2
-	ADDQ $+192, DX
-	ADDQ $+32, BX
-	ADDQ $-8, DI
-	CMPQ DI, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y0, Y0
-	VANDPS  Y0, Y8, Y0
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y1
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y1, Y1
-	VANDPS  Y1, Y8, Y1
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y2, Y2
-	VANDPS  Y2, Y8, Y2
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y3, Y3
-	VANDPS  Y3, Y8, Y3
-	JMP     loaded3
-
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y4, Y4
-	VANDPS  Y4, Y8, Y4
-	JMP     loaded4
-
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y5, Y5
-	VANDPS  Y5, Y8, Y5
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y6, Y6
-	VANDPS  Y6, Y8, Y6
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*4), Y7, Y7
-	VANDPS  Y7, Y8, Y7
-	JMP     loaded7
-
-// func gatherTileAVX2F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
-// Requires: AVX, AVX2
-TEXT ·gatherTileAVX2F64(SB), NOSPLIT, $0-48
-	// dst[j][i] = list[i][first + j]
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x03, CX
-	MOVQ list+8(FP), DX
-	MOVQ first+24(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ SI, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
+	MOVQ    DI, R12
+	ADDQ    R9, R12
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
 	VXORPS  X3, X3, X3
-	CMPQ    R11, $+4
-	JL      else4
-	MOVQ    (R9), R12
-	VMOVUPS (R12)(R10*1), Y0
-	CMPQ    DI, $+1
-	JE      done3
-	MOVQ    24(R9), R12
-	VMOVUPS (R12)(R10*1), Y1
-	CMPQ    DI, $+2
-	JE      done3
-	MOVQ    48(R9), R12
-	VMOVUPS (R12)(R10*1), Y2
-	CMPQ    DI, $+3
-	JE      done3
-	MOVQ    72(R9), R12
-	VMOVUPS (R12)(R10*1), Y3
-	JMP     end5
-
-else4:
-	MOVQ       R11, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y4
-	MOVQ       (R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R12)(R10*1), Y4, Y0
-
-loaded0:
-	CMPQ       DI, $+1
-	JE         done3
-	MOVQ       24(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (R12)(R10*1), Y4, Y1
-
-loaded1:
-	CMPQ       DI, $+2
-	JE         done3
-	MOVQ       48(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (R12)(R10*1), Y4, Y2
-
-loaded2:
-	CMPQ       DI, $+3
-	JE         done3
-	MOVQ       72(R9), R12
-	LEAQ       32(R12)(R10*1), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R12)(R10*1), Y4, Y3
-
-loaded3:
-end5:
-done3:
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	CMPQ       DI, $+4
-	JL         else7
-	MOVQ       R8, R12
-	VMOVUPS    Y3, (R12)
-	CMPQ       R11, $+1
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y4, (R12)
-	CMPQ       R11, $+2
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y1, (R12)
-	CMPQ       R11, $+3
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Y0, (R12)
-	JMP        end8
-
-else7:
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       R8, R12
-	VMASKMOVPD Y3, Y2, (R12)
-	CMPQ       R11, $+1
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPD Y4, Y2, (R12)
-	CMPQ       R11, $+2
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPD Y1, Y2, (R12)
-	CMPQ       R11, $+3
-	JE         done6
-	ADDQ       CX, R12
-	VMASKMOVPD Y0, Y2, (R12)
-
-end8:
-done6:
-	MOVQ CX, R12
-	SHLQ $0x02, R12
-	ADDQ R12, R8
-	ADDQ $+32, R10
-	ADDQ $-4, R11
-	CMPQ R11, $+0
-	JG   square2
-	ADDQ $+96, DX
-	ADDQ $+32, BX
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y0
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*8), Y0, Y0
-	VANDPS  Y0, Y4, Y0
-	JMP     loaded0
-
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y1
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*8), Y1, Y1
-	VANDPS  Y1, Y4, Y1
-	JMP     loaded1
-
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*8), Y2, Y2
-	VANDPS  Y2, Y4, Y2
-	JMP     loaded2
-
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R12)(R10*1), AX
-	VPERMPS -32(AX)(R11*8), Y3, Y3
-	VANDPS  Y3, Y4, Y3
-	JMP     loaded3
-
-// func scatterTileAVX2F32(list *byte, x *float32, stride int, first int, rows int, n int)
-// Requires: AVX, AVX2
-TEXT ·scatterTileAVX2F32(SB), NOSPLIT, $0-48
-	// list[j][first + i] = x[i][j]
-	MOVQ list+0(FP), BX
-	MOVQ first+24(FP), CX
-	SHLQ $0x02, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+16(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	CMPQ    R11, $+8
-	JL      else4
-	MOVQ    R10, R12
 	VMOVUPS (R12), Y0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R12
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
+	CMPQ    R11, $+1
+	JE      done9
 	VMOVUPS (R12), Y1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R12
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
+	CMPQ    R11, $+2
+	JE      done9
 	VMOVUPS (R12), Y2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R12
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
+	CMPQ    R11, $+3
+	JE      done9
 	VMOVUPS (R12), Y3
-	CMPQ    DI, $+4
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y4
-	CMPQ    DI, $+5
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y5
-	CMPQ    DI, $+6
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y6
-	CMPQ    DI, $+7
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y7
-	JMP     end5
+	ADDQ    DX, R12
 
-else4:
-	MOVQ       R11, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y8
-	MOVQ       R10, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (R12), Y8, Y0
+done9:
+	VSHUFPS      $0x88, Y1, Y0, Y4
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         BX, R11
+	ADDQ         R8, R11
+	VMOVUPS      X3, (R11)
+	VMOVUPS      X4, (R11)(CX*1)
+	ADDQ         SI, R11
+	VMOVUPS      X1, (R11)
+	VMOVUPS      X0, (R11)(CX*1)
+	ADDQ         SI, R11
+	VEXTRACTF128 $0x01, Y3, (R11)
+	VEXTRACTF128 $0x01, Y4, (R11)(CX*1)
+	ADDQ         SI, R11
+	VEXTRACTF128 $0x01, Y1, (R11)
+	VEXTRACTF128 $0x01, Y0, (R11)(CX*1)
+	MOVQ         CX, R11
+	SHLQ         $0x03, R11
+	ADDQ         R11, BX
+	ADDQ         $+32, DI
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          loop4
 
-loaded0:
-	CMPQ       DI, $+1
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPS (R12), Y8, Y1
-
-loaded1:
-	CMPQ       DI, $+2
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPS (R12), Y8, Y2
-
-loaded2:
-	CMPQ       DI, $+3
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPS (R12), Y8, Y3
-
-loaded3:
-	CMPQ       DI, $+4
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd4
-	VMASKMOVPS (R12), Y8, Y4
-
-loaded4:
-	CMPQ       DI, $+5
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd5
-	VMASKMOVPS (R12), Y8, Y5
-
-loaded5:
-	CMPQ       DI, $+6
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd6
-	VMASKMOVPS (R12), Y8, Y6
-
-loaded6:
-	CMPQ       DI, $+7
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd7
-	VMASKMOVPS (R12), Y8, Y7
-
-loaded7:
-end5:
-done3:
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y1, Y8, Y3
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y2, Y0, Y8
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y5, Y4, Y2
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y5, Y2, Y7
-	VSHUFPS    $0xdd, Y5, Y2, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y5
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y7, Y3, Y6
-	VPERM2F128 $0x31, Y7, Y3, Y3
-	VPERM2F128 $0x20, Y5, Y8, Y7
-	VPERM2F128 $0x31, Y5, Y8, Y5
-	VPERM2F128 $0x20, Y2, Y1, Y8
-	VPERM2F128 $0x31, Y2, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y2
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	CMPQ       DI, $+8
-	JL         else7
-	MOVQ       (R8), R12
-	VMOVUPS    Y6, (R12)(R9*1)
-	CMPQ       R11, $+1
-	JE         done6
-	MOVQ       24(R8), R12
-	VMOVUPS    Y7, (R12)(R9*1)
-	CMPQ       R11, $+2
-	JE         done6
-	MOVQ       48(R8), R12
-	VMOVUPS    Y8, (R12)(R9*1)
-	CMPQ       R11, $+3
-	JE         done6
-	MOVQ       72(R8), R12
-	VMOVUPS    Y2, (R12)(R9*1)
-	CMPQ       R11, $+4
-	JE         done6
-	MOVQ       96(R8), R12
-	VMOVUPS    Y3, (R12)(R9*1)
-	CMPQ       R11, $+5
-	JE         done6
-	MOVQ       120(R8), R12
-	VMOVUPS    Y5, (R12)(R9*1)
-	CMPQ       R11, $+6
-	JE         done6
-	MOVQ       144(R8), R12
-	VMOVUPS    Y1, (R12)(R9*1)
-	CMPQ       R11, $+7
-	JE         done6
-	MOVQ       168(R8), R12
-	VMOVUPS    Y0, (R12)(R9*1)
-	JMP        end8
-
-else7:
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y4
-	MOVQ       (R8), R12
-	VMASKMOVPS Y6, Y4, (R12)(R9*1)
-	CMPQ       R11, $+1
-	JE         done6
-	MOVQ       24(R8), R12
-	VMASKMOVPS Y7, Y4, (R12)(R9*1)
-	CMPQ       R11, $+2
-	JE         done6
-	MOVQ       48(R8), R12
-	VMASKMOVPS Y8, Y4, (R12)(R9*1)
-	CMPQ       R11, $+3
-	JE         done6
-	MOVQ       72(R8), R12
-	VMASKMOVPS Y2, Y4, (R12)(R9*1)
-	CMPQ       R11, $+4
-	JE         done6
-	MOVQ       96(R8), R12
-	VMASKMOVPS Y3, Y4, (R12)(R9*1)
-	CMPQ       R11, $+5
-	JE         done6
-	MOVQ       120(R8), R12
-	VMASKMOVPS Y5, Y4, (R12)(R9*1)
-	CMPQ       R11, $+6
-	JE         done6
-	MOVQ       144(R8), R12
-	VMASKMOVPS Y1, Y4, (R12)(R9*1)
-	CMPQ       R11, $+7
-	JE         done6
-	MOVQ       168(R8), R12
-	VMASKMOVPS Y0, Y4, (R12)(R9*1)
-
-end8:
-done6:
-	ADDQ $+192, R8
-	ADDQ $+32, R10
-	ADDQ $-8, R11
-	CMPQ R11, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x03, R8
-	ADDQ R8, DX
-	ADDQ $+32, CX
-	ADDQ $-8, DI
-	CMPQ DI, $+0
-	JG   band1
+done5:
 	VZEROUPPER
 	RET
 
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y0
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y0, Y0
-	VANDPS  Y0, Y8, Y0
-	JMP     loaded0
+// func toRowsAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·toRowsAVX2F64(SB), NOSPLIT, $0-48
+	// short[i][j] = turned[j][i]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-2, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y1
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y1, Y1
-	VANDPS  Y1, Y8, Y1
-	JMP     loaded1
+else1:
+	SUBQ R8, R8
 
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y2
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y2, Y2
-	VANDPS  Y2, Y8, Y2
-	JMP     loaded2
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x03, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+4
+	JL    done5
 
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y3, Y3
-	VANDPS  Y3, Y8, Y3
-	JMP     loaded3
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
 
-pageEnd4:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y4
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y4, Y4
-	VANDPS  Y4, Y8, Y4
-	JMP     loaded4
+loop7:
+	VMOVUPS      (R12), Y0
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y1
+	ADDQ         DX, R12
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         BX, R13
+	ADDQ         R11, R13
+	VMOVUPS      X2, (R13)
+	VMOVUPS      X0, (R13)(CX*1)
+	ADDQ         SI, R13
+	VEXTRACTF128 $0x01, Y2, (R13)
+	VEXTRACTF128 $0x01, Y0, (R13)(CX*1)
+	ADDQ         $+16, R11
+	CMPQ         R11, R8
+	JL           loop7
 
-pageEnd5:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y5, Y5
-	VANDPS  Y5, Y8, Y5
-	JMP     loaded5
-
-pageEnd6:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y6
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y6, Y6
-	VANDPS  Y6, Y8, Y6
-	JMP     loaded6
-
-pageEnd7:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y7
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*4), Y7, Y7
-	VANDPS  Y7, Y8, Y7
-	JMP     loaded7
-
-// func scatterTileAVX2F64(list *byte, x *float64, stride int, first int, rows int, n int)
-// Requires: AVX, AVX2
-TEXT ·scatterTileAVX2F64(SB), NOSPLIT, $0-48
-	// list[j][first + i] = x[i][j]
-	MOVQ list+0(FP), BX
-	MOVQ first+24(FP), CX
-	SHLQ $0x03, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+16(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
+done6:
+	MOVQ    DI, R12
+	ADDQ    R9, R12
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	CMPQ    R11, $+4
-	JL      else4
-	MOVQ    R10, R12
 	VMOVUPS (R12), Y0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R12
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
+	CMPQ    R11, $+1
+	JE      done9
 	VMOVUPS (R12), Y1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y3
-	JMP     end5
+	ADDQ    DX, R12
 
-else4:
-	MOVQ       R11, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y4
-	MOVQ       R10, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (R12), Y4, Y0
+done9:
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         BX, R11
+	ADDQ         R8, R11
+	VMOVUPS      X2, (R11)
+	VMOVUPS      X0, (R11)(CX*1)
+	ADDQ         SI, R11
+	VEXTRACTF128 $0x01, Y2, (R11)
+	VEXTRACTF128 $0x01, Y0, (R11)(CX*1)
+	MOVQ         CX, R11
+	SHLQ         $0x02, R11
+	ADDQ         R11, BX
+	ADDQ         $+32, DI
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          loop4
 
-loaded0:
-	CMPQ       DI, $+1
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd1
-	VMASKMOVPD (R12), Y4, Y1
-
-loaded1:
-	CMPQ       DI, $+2
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd2
-	VMASKMOVPD (R12), Y4, Y2
-
-loaded2:
-	CMPQ       DI, $+3
-	JE         done3
-	ADDQ       SI, R12
-	LEAQ       32(R12), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd3
-	VMASKMOVPD (R12), Y4, Y3
-
-loaded3:
-end5:
-done3:
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	CMPQ       DI, $+4
-	JL         else7
-	MOVQ       (R8), R12
-	VMOVUPS    Y3, (R12)(R9*1)
-	CMPQ       R11, $+1
-	JE         done6
-	MOVQ       24(R8), R12
-	VMOVUPS    Y4, (R12)(R9*1)
-	CMPQ       R11, $+2
-	JE         done6
-	MOVQ       48(R8), R12
-	VMOVUPS    Y1, (R12)(R9*1)
-	CMPQ       R11, $+3
-	JE         done6
-	MOVQ       72(R8), R12
-	VMOVUPS    Y0, (R12)(R9*1)
-	JMP        end8
-
-else7:
-	MOVQ       DI, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       (R8), R12
-	VMASKMOVPD Y3, Y2, (R12)(R9*1)
-	CMPQ       R11, $+1
-	JE         done6
-	MOVQ       24(R8), R12
-	VMASKMOVPD Y4, Y2, (R12)(R9*1)
-	CMPQ       R11, $+2
-	JE         done6
-	MOVQ       48(R8), R12
-	VMASKMOVPD Y1, Y2, (R12)(R9*1)
-	CMPQ       R11, $+3
-	JE         done6
-	MOVQ       72(R8), R12
-	VMASKMOVPD Y0, Y2, (R12)(R9*1)
-
-end8:
-done6:
-	ADDQ $+96, R8
-	ADDQ $+32, R10
-	ADDQ $-4, R11
-	CMPQ R11, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x02, R8
-	ADDQ R8, DX
-	ADDQ $+32, CX
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JG   band1
+done5:
 	VZEROUPPER
 	RET
 
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y0
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*8), Y0, Y0
-	VANDPS  Y0, Y4, Y0
-	JMP     loaded0
+// func fromListAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·fromListAVX2F32(SB), NOSPLIT, $0-48
+	// fromRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
 
-pageEnd1:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y1
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*8), Y1, Y1
-	VANDPS  Y1, Y4, Y1
-	JMP     loaded1
+else1:
+	SUBQ DI, DI
 
-pageEnd2:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*8), Y2, Y2
-	VANDPS  Y2, Y4, Y2
-	JMP     loaded2
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x02, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+8
+	JL    done5
 
-pageEnd3:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    R11, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (R12), AX
-	VPERMPS -32(AX)(R11*8), Y3, Y3
-	VANDPS  Y3, Y4, Y3
-	JMP     loaded3
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	MOVQ        (BX), R12
+	VMOVUPS     (R12)(R10*1), X0
+	MOVQ        24(BX), R12
+	VMOVUPS     (R12)(R10*1), X1
+	MOVQ        48(BX), R12
+	VMOVUPS     (R12)(R10*1), X2
+	MOVQ        72(BX), R12
+	VMOVUPS     (R12)(R10*1), X3
+	MOVQ        96(BX), R12
+	VINSERTF128 $0x01, (R12)(R10*1), Y0, Y0
+	MOVQ        120(BX), R12
+	VINSERTF128 $0x01, (R12)(R10*1), Y1, Y1
+	MOVQ        144(BX), R12
+	VINSERTF128 $0x01, (R12)(R10*1), Y2, Y2
+	MOVQ        168(BX), R12
+	VINSERTF128 $0x01, (R12)(R10*1), Y3, Y3
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y4, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y1, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	ADDQ        $+16, R10
+	CMPQ        R10, DI
+	JL          loop7
+
+done6:
+	MOVQ        SI, R11
+	ADDQ        R8, R11
+	MOVQ        (BX), R10
+	VMOVUPS     (R10)(DI*1), X0
+	MOVQ        24(BX), R10
+	VMOVUPS     (R10)(DI*1), X1
+	MOVQ        48(BX), R10
+	VMOVUPS     (R10)(DI*1), X2
+	MOVQ        72(BX), R10
+	VMOVUPS     (R10)(DI*1), X3
+	MOVQ        96(BX), R10
+	VINSERTF128 $0x01, (R10)(DI*1), Y0, Y0
+	MOVQ        120(BX), R10
+	VINSERTF128 $0x01, (R10)(DI*1), Y1, Y1
+	MOVQ        144(BX), R10
+	VINSERTF128 $0x01, (R10)(DI*1), Y2, Y2
+	MOVQ        168(BX), R10
+	VINSERTF128 $0x01, (R10)(DI*1), Y3, Y3
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y4, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y1, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	MOVQ        CX, R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, BX
+	ADDQ        $+32, SI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func fromListAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·fromListAVX2F64(SB), NOSPLIT, $0-48
+	// fromRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-2, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x03, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+4
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	MOVQ        (BX), R12
+	VMOVUPS     (R12)(R10*1), X0
+	MOVQ        24(BX), R12
+	VMOVUPS     (R12)(R10*1), X1
+	MOVQ        48(BX), R12
+	VINSERTF128 $0x01, (R12)(R10*1), Y0, Y0
+	MOVQ        72(BX), R12
+	VINSERTF128 $0x01, (R12)(R10*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VMOVUPS     Y2, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	ADDQ        $+16, R10
+	CMPQ        R10, DI
+	JL          loop7
+
+done6:
+	MOVQ        SI, R11
+	ADDQ        R8, R11
+	MOVQ        (BX), R10
+	VMOVUPS     (R10)(DI*1), X0
+	MOVQ        24(BX), R10
+	VMOVUPS     (R10)(DI*1), X1
+	MOVQ        48(BX), R10
+	VINSERTF128 $0x01, (R10)(DI*1), Y0, Y0
+	MOVQ        72(BX), R10
+	VINSERTF128 $0x01, (R10)(DI*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VMOVUPS     Y2, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	MOVQ        CX, R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, BX
+	ADDQ        $+32, SI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func toListAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·toListAVX2F32(SB), NOSPLIT, $0-48
+	// toRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x02, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+8
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y2
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y3
+	ADDQ         DX, R11
+	VSHUFPS      $0x88, Y1, Y0, Y4
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         (BX), R12
+	VMOVUPS      X3, (R12)(R10*1)
+	MOVQ         24(BX), R12
+	VMOVUPS      X4, (R12)(R10*1)
+	MOVQ         48(BX), R12
+	VMOVUPS      X1, (R12)(R10*1)
+	MOVQ         72(BX), R12
+	VMOVUPS      X0, (R12)(R10*1)
+	MOVQ         96(BX), R12
+	VEXTRACTF128 $0x01, Y3, (R12)(R10*1)
+	MOVQ         120(BX), R12
+	VEXTRACTF128 $0x01, Y4, (R12)(R10*1)
+	MOVQ         144(BX), R12
+	VEXTRACTF128 $0x01, Y1, (R12)(R10*1)
+	MOVQ         168(BX), R12
+	VEXTRACTF128 $0x01, Y0, (R12)(R10*1)
+	ADDQ         $+16, R10
+	CMPQ         R10, DI
+	JL           loop7
+
+done6:
+	MOVQ         SI, R11
+	ADDQ         R8, R11
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y2
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y3
+	ADDQ         DX, R11
+	VSHUFPS      $0x88, Y1, Y0, Y4
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         (BX), R10
+	VMOVUPS      X3, (R10)(DI*1)
+	MOVQ         24(BX), R10
+	VMOVUPS      X4, (R10)(DI*1)
+	MOVQ         48(BX), R10
+	VMOVUPS      X1, (R10)(DI*1)
+	MOVQ         72(BX), R10
+	VMOVUPS      X0, (R10)(DI*1)
+	MOVQ         96(BX), R10
+	VEXTRACTF128 $0x01, Y3, (R10)(DI*1)
+	MOVQ         120(BX), R10
+	VEXTRACTF128 $0x01, Y4, (R10)(DI*1)
+	MOVQ         144(BX), R10
+	VEXTRACTF128 $0x01, Y1, (R10)(DI*1)
+	MOVQ         168(BX), R10
+	VEXTRACTF128 $0x01, Y0, (R10)(DI*1)
+	MOVQ         CX, R10
+	SHLQ         $0x03, R10
+	ADDQ         R10, BX
+	ADDQ         $+32, SI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func toListAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX
+TEXT ·toListAVX2F64(SB), NOSPLIT, $0-48
+	// toRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-2, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x03, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+4
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         (BX), R12
+	VMOVUPS      X2, (R12)(R10*1)
+	MOVQ         24(BX), R12
+	VMOVUPS      X0, (R12)(R10*1)
+	MOVQ         48(BX), R12
+	VEXTRACTF128 $0x01, Y2, (R12)(R10*1)
+	MOVQ         72(BX), R12
+	VEXTRACTF128 $0x01, Y0, (R12)(R10*1)
+	ADDQ         $+16, R10
+	CMPQ         R10, DI
+	JL           loop7
+
+done6:
+	MOVQ         SI, R11
+	ADDQ         R8, R11
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         (BX), R10
+	VMOVUPS      X2, (R10)(DI*1)
+	MOVQ         24(BX), R10
+	VMOVUPS      X0, (R10)(DI*1)
+	MOVQ         48(BX), R10
+	VEXTRACTF128 $0x01, Y2, (R10)(DI*1)
+	MOVQ         72(BX), R10
+	VEXTRACTF128 $0x01, Y0, (R10)(DI*1)
+	MOVQ         CX, R10
+	SHLQ         $0x02, R10
+	ADDQ         R10, BX
+	ADDQ         $+32, SI
+	ADDQ         $-4, R9
+	CMPQ         R9, $+4
+	JGE          loop4
+
+done5:
+	VZEROUPPER
+	RET
 
 // func copyBlockAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
 // Requires: AVX, AVX2, MMX+
@@ -29048,9 +25226,6 @@ done14:
 end2:
 	VZEROUPPER
 	RET
-
-DATA bits1<>+0(SB)/8, $0x0000000000000001
-GLOBL bits1<>(SB), RODATA|NOPTR, $8
 
 DATA bits7fff<>+0(SB)/8, $0x0000000000007fff
 GLOBL bits7fff<>(SB), RODATA|NOPTR, $8

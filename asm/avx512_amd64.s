@@ -1360,11817 +1360,12347 @@ found1:
 	VZEROUPPER
 	RET
 
-// func sumsAVX512F32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·sumsAVX512F32(SB), NOSPLIT, $0-44
-	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
-	MOVQ         x+0(FP), BX
-	VBROADCASTSS sign+16(FP), Z0
-	VBROADCASTSS hi+20(FP), Z1
-	VBROADCASTSS minusLo+24(FP), Z2
-	VBROADCASTSS gain+28(FP), Z3
-	VXORPS       X4, X4, X4
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VMOVAPS      Z8, Z9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VMOVAPS      Z11, Z12
-	VMOVAPS      Z11, Z13
-	VMOVAPS      Z11, Z14
-	VXORPS       X15, X15, X15
-	MOVQ         n+8(FP), CX
-
-	// 64 entries at a time.
-	CMPQ CX, $+64
-	JL   done3
-
-nextFold1:
-	MOVQ $+8, DX
-
-by64_2:
-	VMOVUPS     (BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPS      Z1, Z16, Z16
-	VFMADD213PS Z2, Z3, Z16
-	VCMPPS      $0x1e, Z4, Z16, K1
-	VMOVAPS.Z   Z16, K1, Z16
-	VMOVAPS.Z   Z5, K1, Z17
-	VADDPS      Z17, Z6, Z6
-	VADDPS      Z16, Z8, Z8
-	VFMADD231PS Z16, Z16, Z11
-	VMOVUPS     64(BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPS      Z1, Z16, Z16
-	VFMADD213PS Z2, Z3, Z16
-	VCMPPS      $0x1e, Z4, Z16, K1
-	VMOVAPS.Z   Z16, K1, Z16
-	VMOVAPS.Z   Z5, K1, Z17
-	VADDPS      Z17, Z7, Z7
-	VADDPS      Z16, Z9, Z9
-	VFMADD231PS Z16, Z16, Z12
-	VMOVUPS     128(BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPS      Z1, Z16, Z16
-	VFMADD213PS Z2, Z3, Z16
-	VCMPPS      $0x1e, Z4, Z16, K1
-	VMOVAPS.Z   Z16, K1, Z16
-	VMOVAPS.Z   Z5, K1, Z17
-	VADDPS      Z17, Z6, Z6
-	VADDPS      Z16, Z8, Z8
-	VFMADD231PS Z16, Z16, Z13
-	VMOVUPS     192(BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPS      Z1, Z16, Z16
-	VFMADD213PS Z2, Z3, Z16
-	VCMPPS      $0x1e, Z4, Z16, K1
-	VMOVAPS.Z   Z16, K1, Z16
-	VMOVAPS.Z   Z5, K1, Z17
-	VADDPS      Z17, Z7, Z7
-	VADDPS      Z16, Z9, Z9
-	VFMADD231PS Z16, Z16, Z14
-	ADDQ        $+256, BX
-	ADDQ        $-64, CX
-	CMPQ        CX, $+64
-	JL          done3
-	ADDQ        $-1, DX
-	CMPQ        DX, $+0
-	JG          by64_2
-
-	// Fold the partial sums into their totals.
-	VADDPS Z9, Z8, Z16
-	VADDPS Z16, Z10, Z10
-	VXORPS X8, X8, X8
-	VXORPS X9, X9, X9
-	VADDPS Z12, Z11, Z16
-	VADDPS Z14, Z13, Z17
-	VADDPS Z17, Z16, Z16
-	VADDPS Z16, Z15, Z15
-	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
-	VXORPS X13, X13, X13
-	VXORPS X14, X14, X14
-	JMP    nextFold1
-
-done3:
-	// 16 entries at a time.
-	CMPQ CX, $+16
-	JL   done6
-
-by16_5:
-	VMOVUPS     (BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPS      Z1, Z16, Z16
-	VFMADD213PS Z2, Z3, Z16
-	VCMPPS      $0x1e, Z4, Z16, K1
-	VMOVAPS.Z   Z16, K1, Z16
-	VMOVAPS.Z   Z5, K1, Z17
-	VADDPS      Z17, Z6, Z6
-	VADDPS      Z16, Z8, Z8
-	VFMADD231PS Z16, Z16, Z11
-	ADDQ        $+64, BX
-	ADDQ        $-16, CX
-	CMPQ        CX, $+16
-	JGE         by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        CX, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       CX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (BX), K1, Z16
-	VANDNPS     Z16, Z0, Z0
-	VSUBPS      Z1, Z0, Z0
-	VFMADD213PS Z2, Z3, Z0
-	VCMPPS      $0x1e, Z4, Z0, K2
-	KANDW       K2, K1, K1
-	VMOVAPS.Z   Z0, K1, Z0
-	VMOVAPS.Z   Z5, K1, Z5
-	VADDPS      Z5, Z6, Z6
-	VADDPS      Z0, Z8, Z8
-	VFMADD231PS Z0, Z0, Z11
-
-else7:
-	VADDPS     Z7, Z6, Z6
-	VSHUFF64X2 $0x4e, Z6, Z6, Z0
-	VADDPS     Z0, Z6, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, count+32(FP)
-	VADDPS     Z9, Z8, Z8
-	VADDPS     Z8, Z10, Z8
-	VSHUFF64X2 $0x4e, Z8, Z8, Z0
-	VADDPS     Z0, Z8, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, l1+36(FP)
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z14, Z13, Z13
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z11, Z15, Z11
-	VSHUFF64X2 $0x4e, Z11, Z11, Z0
-	VADDPS     Z0, Z11, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, squares+40(FP)
-	VZEROUPPER
-	RET
-
-// func sumsAVX512F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·sumsAVX512F64(SB), NOSPLIT, $0-72
-	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
-	MOVQ         x+0(FP), BX
-	VBROADCASTSD sign+16(FP), Z0
-	VBROADCASTSD hi+24(FP), Z1
-	VBROADCASTSD minusLo+32(FP), Z2
-	VBROADCASTSD gain+40(FP), Z3
-	VXORPS       X4, X4, X4
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VMOVAPS      Z8, Z9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	VMOVAPS      Z11, Z12
-	VMOVAPS      Z11, Z13
-	VMOVAPS      Z11, Z14
-	VXORPS       X15, X15, X15
-	MOVQ         n+8(FP), CX
-
-	// 32 entries at a time.
-	CMPQ CX, $+32
-	JL   done3
-
-nextFold1:
-	MOVQ $+8, DX
-
-by32_2:
-	VMOVUPS     (BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPD      Z1, Z16, Z16
-	VFMADD213PD Z2, Z3, Z16
-	VCMPPD      $0x1e, Z4, Z16, K1
-	VMOVAPD.Z   Z16, K1, Z16
-	VMOVAPD.Z   Z5, K1, Z17
-	VADDPD      Z17, Z6, Z6
-	VADDPD      Z16, Z8, Z8
-	VFMADD231PD Z16, Z16, Z11
-	VMOVUPS     64(BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPD      Z1, Z16, Z16
-	VFMADD213PD Z2, Z3, Z16
-	VCMPPD      $0x1e, Z4, Z16, K1
-	VMOVAPD.Z   Z16, K1, Z16
-	VMOVAPD.Z   Z5, K1, Z17
-	VADDPD      Z17, Z7, Z7
-	VADDPD      Z16, Z9, Z9
-	VFMADD231PD Z16, Z16, Z12
-	VMOVUPS     128(BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPD      Z1, Z16, Z16
-	VFMADD213PD Z2, Z3, Z16
-	VCMPPD      $0x1e, Z4, Z16, K1
-	VMOVAPD.Z   Z16, K1, Z16
-	VMOVAPD.Z   Z5, K1, Z17
-	VADDPD      Z17, Z6, Z6
-	VADDPD      Z16, Z8, Z8
-	VFMADD231PD Z16, Z16, Z13
-	VMOVUPS     192(BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPD      Z1, Z16, Z16
-	VFMADD213PD Z2, Z3, Z16
-	VCMPPD      $0x1e, Z4, Z16, K1
-	VMOVAPD.Z   Z16, K1, Z16
-	VMOVAPD.Z   Z5, K1, Z17
-	VADDPD      Z17, Z7, Z7
-	VADDPD      Z16, Z9, Z9
-	VFMADD231PD Z16, Z16, Z14
-	ADDQ        $+256, BX
-	ADDQ        $-32, CX
-	CMPQ        CX, $+32
-	JL          done3
-	ADDQ        $-1, DX
-	CMPQ        DX, $+0
-	JG          by32_2
-
-	// Fold the partial sums into their totals.
-	VADDPD Z9, Z8, Z16
-	VADDPD Z16, Z10, Z10
-	VXORPS X8, X8, X8
-	VXORPS X9, X9, X9
-	VADDPD Z12, Z11, Z16
-	VADDPD Z14, Z13, Z17
-	VADDPD Z17, Z16, Z16
-	VADDPD Z16, Z15, Z15
-	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
-	VXORPS X13, X13, X13
-	VXORPS X14, X14, X14
-	JMP    nextFold1
-
-done3:
-	// 8 entries at a time.
-	CMPQ CX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS     (BX), Z16
-	VANDNPS     Z16, Z0, Z16
-	VSUBPD      Z1, Z16, Z16
-	VFMADD213PD Z2, Z3, Z16
-	VCMPPD      $0x1e, Z4, Z16, K1
-	VMOVAPD.Z   Z16, K1, Z16
-	VMOVAPD.Z   Z5, K1, Z17
-	VADDPD      Z17, Z6, Z6
-	VADDPD      Z16, Z8, Z8
-	VFMADD231PD Z16, Z16, Z11
-	ADDQ        $+64, BX
-	ADDQ        $-8, CX
-	CMPQ        CX, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        CX, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       CX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (BX), K1, Z16
-	VANDNPS     Z16, Z0, Z0
-	VSUBPD      Z1, Z0, Z0
-	VFMADD213PD Z2, Z3, Z0
-	VCMPPD      $0x1e, Z4, Z0, K2
-	KANDW       K2, K1, K1
-	VMOVAPD.Z   Z0, K1, Z0
-	VMOVAPD.Z   Z5, K1, Z5
-	VADDPD      Z5, Z6, Z6
-	VADDPD      Z0, Z8, Z8
-	VFMADD231PD Z0, Z0, Z11
-
-else7:
-	VADDPD     Z7, Z6, Z6
-	VSHUFF64X2 $0x4e, Z6, Z6, Z0
-	VADDPD     Z0, Z6, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, count+48(FP)
-	VADDPD     Z9, Z8, Z8
-	VADDPD     Z8, Z10, Z8
-	VSHUFF64X2 $0x4e, Z8, Z8, Z0
-	VADDPD     Z0, Z8, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, l1+56(FP)
-	VADDPD     Z12, Z11, Z11
-	VADDPD     Z14, Z13, Z13
-	VADDPD     Z13, Z11, Z11
-	VADDPD     Z11, Z15, Z11
-	VSHUFF64X2 $0x4e, Z11, Z11, Z0
-	VADDPD     Z0, Z11, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, squares+64(FP)
-	VZEROUPPER
-	RET
-
-// func weightedSumsAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weightedSumsAVX512F32(SB), NOSPLIT, $0-60
-	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	VBROADCASTSS sign+24(FP), Z0
-	VBROADCASTSS hi+28(FP), Z1
-	VBROADCASTSS lo+32(FP), Z2
-	VBROADCASTSS gain+36(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS weightGain+40(FP), Z5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	VMOVAPS      Z12, Z13
-	VXORPS       X14, X14, X14
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done3
-
-nextFold1:
-	MOVQ $+16, SI
-
-by32_2:
-	VMOVUPS      (CX), Z15
-	VMULPS       Z5, Z15, Z15
-	VMOVUPS      (BX), Z16
-	VANDNPS      Z16, Z0, Z16
-	VMULPS       Z3, Z16, Z16
-	VFNMADD231PS Z15, Z1, Z16
-	VFNMADD231PS Z15, Z2, Z16
-	VCMPPS       $0x1e, Z4, Z16, K1
-	VMOVAPS.Z    Z16, K1, Z16
-	VMOVAPS.Z    Z15, K1, Z15
-	VFMADD231PS  Z15, Z15, Z6
-	VFMADD231PS  Z16, Z15, Z9
-	VFMADD231PS  Z16, Z16, Z12
-	VMOVUPS      64(CX), Z15
-	VMULPS       Z5, Z15, Z15
-	VMOVUPS      64(BX), Z16
-	VANDNPS      Z16, Z0, Z16
-	VMULPS       Z3, Z16, Z16
-	VFNMADD231PS Z15, Z1, Z16
-	VFNMADD231PS Z15, Z2, Z16
-	VCMPPS       $0x1e, Z4, Z16, K1
-	VMOVAPS.Z    Z16, K1, Z16
-	VMOVAPS.Z    Z15, K1, Z15
-	VFMADD231PS  Z15, Z15, Z7
-	VFMADD231PS  Z16, Z15, Z10
-	VFMADD231PS  Z16, Z16, Z13
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $-32, DX
-	CMPQ         DX, $+32
-	JL           done3
-	ADDQ         $-1, SI
-	CMPQ         SI, $+0
-	JG           by32_2
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z15
-	VADDPS Z15, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z15
-	VADDPS Z15, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	VADDPS Z13, Z12, Z15
-	VADDPS Z15, Z14, Z14
-	VXORPS X12, X12, X12
-	VXORPS X13, X13, X13
-	JMP    nextFold1
-
-done3:
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done6
-
-by16_5:
-	VMOVUPS      (CX), Z15
-	VMULPS       Z5, Z15, Z15
-	VMOVUPS      (BX), Z16
-	VANDNPS      Z16, Z0, Z16
-	VMULPS       Z3, Z16, Z16
-	VFNMADD231PS Z15, Z1, Z16
-	VFNMADD231PS Z15, Z2, Z16
-	VCMPPS       $0x1e, Z4, Z16, K1
-	VMOVAPS.Z    Z16, K1, Z16
-	VMOVAPS.Z    Z15, K1, Z15
-	VFMADD231PS  Z15, Z15, Z6
-	VFMADD231PS  Z16, Z15, Z9
-	VFMADD231PS  Z16, Z16, Z12
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $-16, DX
-	CMPQ         DX, $+16
-	JGE          by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ         DX, $+1
-	JL           else7
-	MOVL         $0x0000ffff, AX
-	BZHIL        DX, AX, AX
-	KMOVW        AX, K1
-	VMOVUPS.Z    (CX), K1, Z15
-	VMULPS       Z5, Z15, Z5
-	VMOVUPS.Z    (BX), K1, Z15
-	VANDNPS      Z15, Z0, Z0
-	VMULPS       Z3, Z0, Z0
-	VFNMADD231PS Z5, Z1, Z0
-	VFNMADD231PS Z5, Z2, Z0
-	VCMPPS       $0x1e, Z4, Z0, K1
-	VMOVAPS.Z    Z0, K1, Z0
-	VMOVAPS.Z    Z5, K1, Z5
-	VFMADD231PS  Z5, Z5, Z6
-	VFMADD231PS  Z0, Z5, Z9
-	VFMADD231PS  Z0, Z0, Z12
-
-else7:
-	VADDPS     Z7, Z6, Z6
-	VADDPS     Z6, Z8, Z6
-	VSHUFF64X2 $0x4e, Z6, Z6, Z0
-	VADDPS     Z0, Z6, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, count+48(FP)
-	VADDPS     Z10, Z9, Z9
-	VADDPS     Z9, Z11, Z9
-	VSHUFF64X2 $0x4e, Z9, Z9, Z0
-	VADDPS     Z0, Z9, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, l1+52(FP)
-	VADDPS     Z13, Z12, Z12
-	VADDPS     Z12, Z14, Z12
-	VSHUFF64X2 $0x4e, Z12, Z12, Z0
-	VADDPS     Z0, Z12, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, squares+56(FP)
-	VZEROUPPER
-	RET
-
-// func weightedSumsAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weightedSumsAVX512F64(SB), NOSPLIT, $0-88
-	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	VBROADCASTSD sign+24(FP), Z0
-	VBROADCASTSD hi+32(FP), Z1
-	VBROADCASTSD lo+40(FP), Z2
-	VBROADCASTSD gain+48(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD weightGain+56(FP), Z5
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	VXORPS       X12, X12, X12
-	VMOVAPS      Z12, Z13
-	VXORPS       X14, X14, X14
-	MOVQ         n+16(FP), DX
-
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done3
-
-nextFold1:
-	MOVQ $+16, SI
-
-by16_2:
-	VMOVUPS      (CX), Z15
-	VMULPD       Z5, Z15, Z15
-	VMOVUPS      (BX), Z16
-	VANDNPS      Z16, Z0, Z16
-	VMULPD       Z3, Z16, Z16
-	VFNMADD231PD Z15, Z1, Z16
-	VFNMADD231PD Z15, Z2, Z16
-	VCMPPD       $0x1e, Z4, Z16, K1
-	VMOVAPD.Z    Z16, K1, Z16
-	VMOVAPD.Z    Z15, K1, Z15
-	VFMADD231PD  Z15, Z15, Z6
-	VFMADD231PD  Z16, Z15, Z9
-	VFMADD231PD  Z16, Z16, Z12
-	VMOVUPS      64(CX), Z15
-	VMULPD       Z5, Z15, Z15
-	VMOVUPS      64(BX), Z16
-	VANDNPS      Z16, Z0, Z16
-	VMULPD       Z3, Z16, Z16
-	VFNMADD231PD Z15, Z1, Z16
-	VFNMADD231PD Z15, Z2, Z16
-	VCMPPD       $0x1e, Z4, Z16, K1
-	VMOVAPD.Z    Z16, K1, Z16
-	VMOVAPD.Z    Z15, K1, Z15
-	VFMADD231PD  Z15, Z15, Z7
-	VFMADD231PD  Z16, Z15, Z10
-	VFMADD231PD  Z16, Z16, Z13
-	ADDQ         $+128, BX
-	ADDQ         $+128, CX
-	ADDQ         $-16, DX
-	CMPQ         DX, $+16
-	JL           done3
-	ADDQ         $-1, SI
-	CMPQ         SI, $+0
-	JG           by16_2
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z15
-	VADDPD Z15, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z15
-	VADDPD Z15, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	VADDPD Z13, Z12, Z15
-	VADDPD Z15, Z14, Z14
-	VXORPS X12, X12, X12
-	VXORPS X13, X13, X13
-	JMP    nextFold1
-
-done3:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS      (CX), Z15
-	VMULPD       Z5, Z15, Z15
-	VMOVUPS      (BX), Z16
-	VANDNPS      Z16, Z0, Z16
-	VMULPD       Z3, Z16, Z16
-	VFNMADD231PD Z15, Z1, Z16
-	VFNMADD231PD Z15, Z2, Z16
-	VCMPPD       $0x1e, Z4, Z16, K1
-	VMOVAPD.Z    Z16, K1, Z16
-	VMOVAPD.Z    Z15, K1, Z15
-	VFMADD231PD  Z15, Z15, Z6
-	VFMADD231PD  Z16, Z15, Z9
-	VFMADD231PD  Z16, Z16, Z12
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ         DX, $+1
-	JL           else7
-	MOVL         $0x0000ffff, AX
-	BZHIL        DX, AX, AX
-	KMOVW        AX, K1
-	VMOVUPD.Z    (CX), K1, Z15
-	VMULPD       Z5, Z15, Z5
-	VMOVUPD.Z    (BX), K1, Z15
-	VANDNPS      Z15, Z0, Z0
-	VMULPD       Z3, Z0, Z0
-	VFNMADD231PD Z5, Z1, Z0
-	VFNMADD231PD Z5, Z2, Z0
-	VCMPPD       $0x1e, Z4, Z0, K1
-	VMOVAPD.Z    Z0, K1, Z0
-	VMOVAPD.Z    Z5, K1, Z5
-	VFMADD231PD  Z5, Z5, Z6
-	VFMADD231PD  Z0, Z5, Z9
-	VFMADD231PD  Z0, Z0, Z12
-
-else7:
-	VADDPD     Z7, Z6, Z6
-	VADDPD     Z6, Z8, Z6
-	VSHUFF64X2 $0x4e, Z6, Z6, Z0
-	VADDPD     Z0, Z6, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, count+64(FP)
-	VADDPD     Z10, Z9, Z9
-	VADDPD     Z9, Z11, Z9
-	VSHUFF64X2 $0x4e, Z9, Z9, Z0
-	VADDPD     Z0, Z9, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, l1+72(FP)
-	VADDPD     Z13, Z12, Z12
-	VADDPD     Z12, Z14, Z12
-	VSHUFF64X2 $0x4e, Z12, Z12, Z0
-	VADDPD     Z0, Z12, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, squares+80(FP)
-	VZEROUPPER
-	RET
-
-// func shrinkAVX512F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·shrinkAVX512F32(SB), NOSPLIT, $0-52
-	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
-	VBROADCASTSS sign+36(FP), Z0
-	VBROADCASTSS hi+40(FP), Z1
-	VBROADCASTSS minusLo+44(FP), Z2
-	VBROADCASTSS gain+48(FP), Z3
-	VXORPS       X4, X4, X4
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	VBROADCASTSS scale+32(FP), Z5
-	MOVQ         stream+24(FP), DX
-	CMPQ         DX, $+1
-	JL           else1
-	MOVQ         n+16(FP), DX
-
-	// 64 entries at a time.
-	CMPQ DX, $+64
-	JL   done5
-
-by64_4:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, (BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, 64(BX)
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, 128(BX)
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $+256, CX
-	ADDQ        $-64, DX
-	CMPQ        DX, $+64
-	JGE         by64_4
-
-done5:
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done8
-
-by16_7:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $-16, DX
-	CMPQ        DX, $+16
-	JGE         by16_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ        DX, $+1
-	JL          else9
-	MOVL        $0x0000ffff, AX
-	BZHIL       DX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (CX), K1, Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K2
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K2, Z6
-	VMOVUPS     Z6, K1, (BX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
-
-	// 64 entries at a time.
-	CMPQ DX, $+64
-	JL   done13
-
-by64_12:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVUPS     Z6, (BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVUPS     Z6, 64(BX)
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVUPS     Z6, 128(BX)
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVUPS     Z6, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $+256, CX
-	ADDQ        $-64, DX
-	CMPQ        DX, $+64
-	JGE         by64_12
-
-done13:
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done16
-
-by16_15:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z7
-	VFMADD213PS Z2, Z3, Z7
-	VMULPS      Z5, Z7, Z7
-	VCMPPS      $0x1e, Z4, Z7, K1
-	VADDPS      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPS.Z   Z6, K1, Z6
-	VMOVUPS     Z6, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $-16, DX
-	CMPQ        DX, $+16
-	JGE         by16_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ        DX, $+1
-	JL          else17
-	MOVL        $0x0000ffff, AX
-	BZHIL       DX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (CX), K1, Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPS      Z1, Z7, Z1
-	VFMADD213PS Z2, Z3, Z1
-	VMULPS      Z5, Z1, Z1
-	VCMPPS      $0x1e, Z4, Z1, K2
-	VADDPS      Z4, Z6, Z4
-	VANDPS      Z0, Z4, Z0
-	VORPS       Z0, Z1, Z0
-	VMOVAPS.Z   Z0, K2, Z0
-	VMOVUPS     Z0, K1, (BX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-// func shrinkAVX512F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·shrinkAVX512F64(SB), NOSPLIT, $0-72
-	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
-	VBROADCASTSD sign+40(FP), Z0
-	VBROADCASTSD hi+48(FP), Z1
-	VBROADCASTSD minusLo+56(FP), Z2
-	VBROADCASTSD gain+64(FP), Z3
-	VXORPS       X4, X4, X4
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	VBROADCASTSD scale+32(FP), Z5
-	MOVQ         stream+24(FP), DX
-	CMPQ         DX, $+1
-	JL           else1
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done5
-
-by32_4:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, (BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, 64(BX)
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, 128(BX)
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $+256, CX
-	ADDQ        $-32, DX
-	CMPQ        DX, $+32
-	JGE         by32_4
-
-done5:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done8
-
-by8_7:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVNTPS    Z6, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $-8, DX
-	CMPQ        DX, $+8
-	JGE         by8_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ        DX, $+1
-	JL          else9
-	MOVL        $0x0000ffff, AX
-	BZHIL       DX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (CX), K1, Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K2
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K2, Z6
-	VMOVUPD     Z6, K1, (BX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done13
-
-by32_12:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVUPS     Z6, (BX)
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVUPS     Z6, 64(BX)
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVUPS     Z6, 128(BX)
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVUPS     Z6, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $+256, CX
-	ADDQ        $-32, DX
-	CMPQ        DX, $+32
-	JGE         by32_12
-
-done13:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done16
-
-by8_15:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z7
-	VFMADD213PD Z2, Z3, Z7
-	VMULPD      Z5, Z7, Z7
-	VCMPPD      $0x1e, Z4, Z7, K1
-	VADDPD      Z4, Z6, Z6
-	VANDPS      Z0, Z6, Z6
-	VORPS       Z6, Z7, Z6
-	VMOVAPD.Z   Z6, K1, Z6
-	VMOVUPS     Z6, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $-8, DX
-	CMPQ        DX, $+8
-	JGE         by8_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ        DX, $+1
-	JL          else17
-	MOVL        $0x0000ffff, AX
-	BZHIL       DX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (CX), K1, Z6
-	VANDNPS     Z6, Z0, Z7
-	VSUBPD      Z1, Z7, Z1
-	VFMADD213PD Z2, Z3, Z1
-	VMULPD      Z5, Z1, Z1
-	VCMPPD      $0x1e, Z4, Z1, K2
-	VADDPD      Z4, Z6, Z4
-	VANDPS      Z0, Z4, Z0
-	VORPS       Z0, Z1, Z0
-	VMOVAPD.Z   Z0, K2, Z0
-	VMOVUPD     Z0, K1, (BX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-// func weightedShrinkAVX512F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·weightedShrinkAVX512F32(SB), NOSPLIT, $0-64
-	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
-	VBROADCASTSS sign+44(FP), Z0
-	VBROADCASTSS hi+48(FP), Z1
-	VBROADCASTSS lo+52(FP), Z2
-	VBROADCASTSS gain+56(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS weightGain+60(FP), Z5
-	MOVQ         w+16(FP), BX
-	MOVQ         dst+0(FP), CX
-	MOVQ         x+8(FP), DX
-	VBROADCASTSS scale+40(FP), Z6
-	MOVQ         stream+32(FP), SI
-	CMPQ         SI, $+1
-	JL           else1
-	MOVQ         n+24(FP), SI
-
-	// 64 entries at a time.
-	CMPQ SI, $+64
-	JL   done5
-
-by64_4:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, (CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Z7
-	VMOVUPS      64(BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, 64(CX)
-	PREFETCHT0   2176(DX)
-	VMOVUPS      128(DX), Z7
-	VMOVUPS      128(BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, 128(CX)
-	PREFETCHT0   2240(DX)
-	VMOVUPS      192(DX), Z7
-	VMOVUPS      192(BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, 192(CX)
-	ADDQ         $+256, BX
-	ADDQ         $+256, CX
-	ADDQ         $+256, DX
-	ADDQ         $-64, SI
-	CMPQ         SI, $+64
-	JGE          by64_4
-
-done5:
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done8
-
-by16_7:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, (CX)
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-16, SI
-	CMPQ         SI, $+16
-	JGE          by16_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else9
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	VMOVUPS.Z    (DX), K1, Z7
-	VMOVUPS.Z    (BX), K1, Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K2
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K2, Z7
-	VMOVUPS      Z7, K1, (CX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+24(FP), SI
-
-	// 64 entries at a time.
-	CMPQ SI, $+64
-	JL   done13
-
-by64_12:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVUPS      Z7, (CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Z7
-	VMOVUPS      64(BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVUPS      Z7, 64(CX)
-	PREFETCHT0   2176(DX)
-	VMOVUPS      128(DX), Z7
-	VMOVUPS      128(BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVUPS      Z7, 128(CX)
-	PREFETCHT0   2240(DX)
-	VMOVUPS      192(DX), Z7
-	VMOVUPS      192(BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         $+256, BX
-	ADDQ         $+256, CX
-	ADDQ         $+256, DX
-	ADDQ         $-64, SI
-	CMPQ         SI, $+64
-	JGE          by64_12
-
-done13:
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done16
-
-by16_15:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPS       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPS       Z3, Z9, Z9
-	VFNMADD231PS Z8, Z1, Z9
-	VFNMADD231PS Z8, Z2, Z9
-	VMULPS       Z6, Z9, Z9
-	VCMPPS       $0x1e, Z4, Z9, K1
-	VADDPS       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPS.Z    Z7, K1, Z7
-	VMOVUPS      Z7, (CX)
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-16, SI
-	CMPQ         SI, $+16
-	JGE          by16_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else17
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	VMOVUPS.Z    (DX), K1, Z7
-	VMOVUPS.Z    (BX), K1, Z8
-	VMULPS       Z5, Z8, Z5
-	VANDNPS      Z7, Z0, Z8
-	VMULPS       Z3, Z8, Z3
-	VFNMADD231PS Z5, Z1, Z3
-	VFNMADD231PS Z5, Z2, Z3
-	VMULPS       Z6, Z3, Z3
-	VCMPPS       $0x1e, Z4, Z3, K2
-	VADDPS       Z4, Z7, Z4
-	VANDPS       Z0, Z4, Z0
-	VORPS        Z0, Z3, Z0
-	VMOVAPS.Z    Z0, K2, Z0
-	VMOVUPS      Z0, K1, (CX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-// func weightedShrinkAVX512F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·weightedShrinkAVX512F64(SB), NOSPLIT, $0-88
-	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
-	VBROADCASTSD sign+48(FP), Z0
-	VBROADCASTSD hi+56(FP), Z1
-	VBROADCASTSD lo+64(FP), Z2
-	VBROADCASTSD gain+72(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD weightGain+80(FP), Z5
-	MOVQ         w+16(FP), BX
-	MOVQ         dst+0(FP), CX
-	MOVQ         x+8(FP), DX
-	VBROADCASTSD scale+40(FP), Z6
-	MOVQ         stream+32(FP), SI
-	CMPQ         SI, $+1
-	JL           else1
-	MOVQ         n+24(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done5
-
-by32_4:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, (CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Z7
-	VMOVUPS      64(BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, 64(CX)
-	PREFETCHT0   2176(DX)
-	VMOVUPS      128(DX), Z7
-	VMOVUPS      128(BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, 128(CX)
-	PREFETCHT0   2240(DX)
-	VMOVUPS      192(DX), Z7
-	VMOVUPS      192(BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, 192(CX)
-	ADDQ         $+256, BX
-	ADDQ         $+256, CX
-	ADDQ         $+256, DX
-	ADDQ         $-32, SI
-	CMPQ         SI, $+32
-	JGE          by32_4
-
-done5:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done8
-
-by8_7:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVNTPS     Z7, (CX)
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
-	JGE          by8_7
-
-done8:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else9
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	VMOVUPD.Z    (DX), K1, Z7
-	VMOVUPD.Z    (BX), K1, Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K2
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K2, Z7
-	VMOVUPD      Z7, K1, (CX)
-
-else9:
-	JMP end2
-
-else1:
-	MOVQ n+24(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done13
-
-by32_12:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVUPS      Z7, (CX)
-	PREFETCHT0   2112(DX)
-	VMOVUPS      64(DX), Z7
-	VMOVUPS      64(BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVUPS      Z7, 64(CX)
-	PREFETCHT0   2176(DX)
-	VMOVUPS      128(DX), Z7
-	VMOVUPS      128(BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVUPS      Z7, 128(CX)
-	PREFETCHT0   2240(DX)
-	VMOVUPS      192(DX), Z7
-	VMOVUPS      192(BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVUPS      Z7, 192(CX)
-	ADDQ         $+256, BX
-	ADDQ         $+256, CX
-	ADDQ         $+256, DX
-	ADDQ         $-32, SI
-	CMPQ         SI, $+32
-	JGE          by32_12
-
-done13:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done16
-
-by8_15:
-	PREFETCHT0   2048(DX)
-	VMOVUPS      (DX), Z7
-	VMOVUPS      (BX), Z8
-	VMULPD       Z5, Z8, Z8
-	VANDNPS      Z7, Z0, Z9
-	VMULPD       Z3, Z9, Z9
-	VFNMADD231PD Z8, Z1, Z9
-	VFNMADD231PD Z8, Z2, Z9
-	VMULPD       Z6, Z9, Z9
-	VCMPPD       $0x1e, Z4, Z9, K1
-	VADDPD       Z4, Z7, Z7
-	VANDPS       Z0, Z7, Z7
-	VORPS        Z7, Z9, Z7
-	VMOVAPD.Z    Z7, K1, Z7
-	VMOVUPS      Z7, (CX)
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
-	JGE          by8_15
-
-done16:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else17
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	VMOVUPD.Z    (DX), K1, Z7
-	VMOVUPD.Z    (BX), K1, Z8
-	VMULPD       Z5, Z8, Z5
-	VANDNPS      Z7, Z0, Z8
-	VMULPD       Z3, Z8, Z3
-	VFNMADD231PD Z5, Z1, Z3
-	VFNMADD231PD Z5, Z2, Z3
-	VMULPD       Z6, Z3, Z3
-	VCMPPD       $0x1e, Z4, Z3, K2
-	VADDPD       Z4, Z7, Z4
-	VANDPS       Z0, Z4, Z0
-	VORPS        Z0, Z3, Z0
-	VMOVAPD.Z    Z0, K2, Z0
-	VMOVUPD      Z0, K1, (CX)
-
-else17:
-end2:
-	VZEROUPPER
-	RET
-
-// func screenAVX512F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
+// func sumsAcrossAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·screenAVX512F32(SB), NOSPLIT, $0-44
-	// dst = the magnitudes ≥ floor, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSS sign+24(FP), Z0
-	VBROADCASTSS floor+28(FP), Z1
-	MOVL         $0xff800000, AX
+TEXT ·sumsAcrossAVX512F32(SB), NOSPLIT, $0-60
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVL         $0x00000001, AX
 	VPBROADCASTD AX, Z2
-	VMOVAPS      Z2, Z3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VMOVAPS      Z4, Z6
-	VMOVAPS      Z4, Z7
-	VXORPS       X8, X8, X8
-	MOVQ         n+16(FP), SI
-
-	// 64 entries at a time.
-	CMPQ SI, $+64
-	JL   done3
-
-by64_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z4
-	VCMPPS      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z3, Z3
-	VFMADD231PS Z8, Z9, Z5
-	VCMPPS      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z6
-	VCMPPS      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z3, Z3
-	VFMADD231PS Z8, Z9, Z7
-	VCMPPS      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+256, CX
-	ADDQ        $-64, SI
-	CMPQ        SI, $+64
-	JGE         by64_2
-
-done3:
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done6
-
-by16_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z4
-	VCMPPS      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x02, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+64, CX
-	ADDQ        $-16, SI
-	CMPQ        SI, $+16
-	JGE         by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        SI, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       SI, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (CX), K1, Z9
-	VANDNPS     Z9, Z0, Z0
-	VBLENDMPS   Z0, Z2, K1, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z4
-	VCMPPS      $0x1d, Z1, Z0, K2
-	KANDW       K2, K1, K1
-	VMOVAPS     Z0, Z1
-	VCOMPRESSPS Z0, K1, Z1
-	KMOVW       K1, CX
-	POPCNTL     CX, CX
-	SHLQ        $0x02, CX
-	VMOVUPS     Z1, (BX)(DX*1)
-	ADDQ        CX, DX
-
-else7:
-	MOVQ       DX, bytes+32(FP)
-	VMAXPS     Z3, Z2, Z2
-	VSHUFF64X2 $0x4e, Z2, Z2, Z0
-	VMAXPS     Z0, Z2, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VADDPS     Z5, Z4, Z4
-	VADDPS     Z7, Z6, Z6
-	VADDPS     Z6, Z4, Z4
-	VSHUFF64X2 $0x4e, Z4, Z4, Z1
-	VADDPS     Z1, Z4, Z1
-	VSHUFF64X2 $0xb1, Z1, Z1, Z2
-	VADDPS     Z2, Z1, Z1
-	VPERMILPS  $0x4e, Z1, Z2
-	VADDPS     Z2, Z1, Z1
-	VPERMILPS  $0xb1, Z1, Z2
-	VADDPS     Z2, Z1, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, greatest+40(FP)
-	VZEROUPPER
-	RET
-
-// func screenAVX512F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·screenAVX512F64(SB), NOSPLIT, $0-56
-	// dst = the magnitudes ≥ floor, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSD sign+24(FP), Z0
-	VBROADCASTSD floor+32(FP), Z1
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VMOVAPS      Z2, Z3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VMOVAPS      Z4, Z6
-	VMOVAPS      Z4, Z7
-	VXORPS       X8, X8, X8
-	MOVQ         n+16(FP), SI
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done3
-
-by32_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z4
-	VCMPPD      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z3, Z3
-	VFMADD231PD Z8, Z9, Z5
-	VCMPPD      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z6
-	VCMPPD      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z3, Z3
-	VFMADD231PD Z8, Z9, Z7
-	VCMPPD      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+256, CX
-	ADDQ        $-32, SI
-	CMPQ        SI, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done6
-
-by8_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z4
-	VCMPPD      $0x1d, Z1, Z10, K1
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, DI
-	POPCNTL     DI, DI
-	SHLQ        $0x03, DI
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        DI, DX
-	ADDQ        $+64, CX
-	ADDQ        $-8, SI
-	CMPQ        SI, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        SI, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       SI, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (CX), K1, Z9
-	VANDNPS     Z9, Z0, Z0
-	VBLENDMPD   Z0, Z2, K1, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z4
-	VCMPPD      $0x1d, Z1, Z0, K2
-	KANDW       K2, K1, K1
-	VMOVAPS     Z0, Z1
-	VCOMPRESSPD Z0, K1, Z1
-	KMOVW       K1, CX
-	POPCNTL     CX, CX
-	SHLQ        $0x03, CX
-	VMOVUPS     Z1, (BX)(DX*1)
-	ADDQ        CX, DX
-
-else7:
-	MOVQ       DX, bytes+40(FP)
-	VMAXPD     Z3, Z2, Z2
-	VSHUFF64X2 $0x4e, Z2, Z2, Z0
-	VMAXPD     Z0, Z2, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VADDPD     Z5, Z4, Z4
-	VADDPD     Z7, Z6, Z6
-	VADDPD     Z6, Z4, Z4
-	VSHUFF64X2 $0x4e, Z4, Z4, Z1
-	VADDPD     Z1, Z4, Z1
-	VSHUFF64X2 $0xb1, Z1, Z1, Z2
-	VADDPD     Z2, Z1, Z1
-	VPERMILPS  $0x4e, Z1, Z2
-	VADDPD     Z2, Z1, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, greatest+48(FP)
-	VZEROUPPER
-	RET
-
-// func weightedScreenAVX512F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-60
-	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+16(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSS sign+40(FP), Z0
-	VBROADCASTSS floor+44(FP), Z1
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z2
-	VMOVAPS      Z2, Z3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VMOVAPS      Z4, Z6
-	VMOVAPS      Z4, Z7
-	VXORPS       X8, X8, X8
-	MOVQ         n+32(FP), SI
-	MOVQ         dstW+8(FP), DI
-	MOVQ         w+24(FP), R8
-
-	// 64 entries at a time.
-	CMPQ SI, $+64
-	JL   done3
-
-by64_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z4
-	VMOVUPS     (R8), Z9
-	VMULPS      Z9, Z1, Z11
-	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPS Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z3, Z3
-	VFMADD231PS Z8, Z9, Z5
-	VMOVUPS     64(R8), Z9
-	VMULPS      Z9, Z1, Z11
-	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPS Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z6
-	VMOVUPS     128(R8), Z9
-	VMULPS      Z9, Z1, Z11
-	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPS Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z3, Z3
-	VFMADD231PS Z8, Z9, Z7
-	VMOVUPS     192(R8), Z9
-	VMULPS      Z9, Z1, Z11
-	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPS Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+256, CX
-	ADDQ        $+256, R8
-	ADDQ        $-64, SI
-	CMPQ        SI, $+64
-	JGE         by64_2
-
-done3:
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done6
-
-by16_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z4
-	VMOVUPS     (R8), Z9
-	VMULPS      Z9, Z1, Z11
-	VCMPPS      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPS Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPS Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x02, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+64, CX
-	ADDQ        $+64, R8
-	ADDQ        $-16, SI
-	CMPQ        SI, $+16
-	JGE         by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        SI, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       SI, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (CX), K1, Z9
-	VANDNPS     Z9, Z0, Z0
-	VBLENDMPS   Z0, Z2, K1, Z10
-	VMAXPS      Z10, Z2, Z2
-	VFMADD231PS Z8, Z9, Z4
-	VMOVUPS.Z   (R8), K1, Z8
-	VMULPS      Z8, Z1, Z1
-	VCMPPS      $0x1d, Z1, Z0, K2
-	KANDW       K2, K1, K1
-	VMOVAPS     Z8, Z1
-	VCOMPRESSPS Z8, K1, Z1
-	VMOVUPS     Z1, (DI)(DX*1)
-	VMOVAPS     Z0, Z1
-	VCOMPRESSPS Z0, K1, Z1
-	KMOVW       K1, CX
-	POPCNTL     CX, CX
-	SHLQ        $0x02, CX
-	VMOVUPS     Z1, (BX)(DX*1)
-	ADDQ        CX, DX
-
-else7:
-	MOVQ       DX, bytes+48(FP)
-	VMAXPS     Z3, Z2, Z2
-	VSHUFF64X2 $0x4e, Z2, Z2, Z0
-	VMAXPS     Z0, Z2, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VADDPS     Z5, Z4, Z4
-	VADDPS     Z7, Z6, Z6
-	VADDPS     Z6, Z4, Z4
-	VSHUFF64X2 $0x4e, Z4, Z4, Z1
-	VADDPS     Z1, Z4, Z1
-	VSHUFF64X2 $0xb1, Z1, Z1, Z2
-	VADDPS     Z2, Z1, Z1
-	VPERMILPS  $0x4e, Z1, Z2
-	VADDPS     Z2, Z1, Z1
-	VPERMILPS  $0xb1, Z1, Z2
-	VADDPS     Z2, Z1, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, greatest+56(FP)
-	VZEROUPPER
-	RET
-
-// func weightedScreenAVX512F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-72
-	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+16(FP), CX
-	MOVQ         $+0, DX
-	VBROADCASTSD sign+40(FP), Z0
-	VBROADCASTSD floor+48(FP), Z1
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VMOVAPS      Z2, Z3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VMOVAPS      Z4, Z6
-	VMOVAPS      Z4, Z7
-	VXORPS       X8, X8, X8
-	MOVQ         n+32(FP), SI
-	MOVQ         dstW+8(FP), DI
-	MOVQ         w+24(FP), R8
-
-	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done3
-
-by32_2:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z4
-	VMOVUPS     (R8), Z9
-	VMULPD      Z9, Z1, Z11
-	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPD Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z3, Z3
-	VFMADD231PD Z8, Z9, Z5
-	VMOVUPS     64(R8), Z9
-	VMULPD      Z9, Z1, Z11
-	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPD Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z6
-	VMOVUPS     128(R8), Z9
-	VMULPD      Z9, Z1, Z11
-	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPD Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z3, Z3
-	VFMADD231PD Z8, Z9, Z7
-	VMOVUPS     192(R8), Z9
-	VMULPD      Z9, Z1, Z11
-	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPD Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+256, CX
-	ADDQ        $+256, R8
-	ADDQ        $-32, SI
-	CMPQ        SI, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done6
-
-by8_5:
-	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z9
-	VANDNPS     Z9, Z0, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z4
-	VMOVUPS     (R8), Z9
-	VMULPD      Z9, Z1, Z11
-	VCMPPD      $0x1d, Z11, Z10, K1
-	VMOVAPS     Z9, Z11
-	VCOMPRESSPD Z9, K1, Z11
-	VMOVUPS     Z11, (DI)(DX*1)
-	VMOVAPS     Z10, Z9
-	VCOMPRESSPD Z10, K1, Z9
-	KMOVW       K1, R9
-	POPCNTL     R9, R9
-	SHLQ        $0x03, R9
-	VMOVUPS     Z9, (BX)(DX*1)
-	ADDQ        R9, DX
-	ADDQ        $+64, CX
-	ADDQ        $+64, R8
-	ADDQ        $-8, SI
-	CMPQ        SI, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        SI, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       SI, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (CX), K1, Z9
-	VANDNPS     Z9, Z0, Z0
-	VBLENDMPD   Z0, Z2, K1, Z10
-	VMAXPD      Z10, Z2, Z2
-	VFMADD231PD Z8, Z9, Z4
-	VMOVUPD.Z   (R8), K1, Z8
-	VMULPD      Z8, Z1, Z1
-	VCMPPD      $0x1d, Z1, Z0, K2
-	KANDW       K2, K1, K1
-	VMOVAPS     Z8, Z1
-	VCOMPRESSPD Z8, K1, Z1
-	VMOVUPS     Z1, (DI)(DX*1)
-	VMOVAPS     Z0, Z1
-	VCOMPRESSPD Z0, K1, Z1
-	KMOVW       K1, CX
-	POPCNTL     CX, CX
-	SHLQ        $0x03, CX
-	VMOVUPS     Z1, (BX)(DX*1)
-	ADDQ        CX, DX
-
-else7:
-	MOVQ       DX, bytes+56(FP)
-	VMAXPD     Z3, Z2, Z2
-	VSHUFF64X2 $0x4e, Z2, Z2, Z0
-	VMAXPD     Z0, Z2, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VADDPD     Z5, Z4, Z4
-	VADDPD     Z7, Z6, Z6
-	VADDPD     Z6, Z4, Z4
-	VSHUFF64X2 $0x4e, Z4, Z4, Z1
-	VADDPD     Z1, Z4, Z1
-	VSHUFF64X2 $0xb1, Z1, Z1, Z2
-	VADDPD     Z2, Z1, Z1
-	VPERMILPS  $0x4e, Z1, Z2
-	VADDPD     Z2, Z1, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, greatest+64(FP)
-	VZEROUPPER
-	RET
-
-// func squaresAVX512F32(x *float32, n int, gain float32) (coarse float32, fine float32)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·squaresAVX512F32(SB), NOSPLIT, $0-32
-	// coarse + fine = Σ(gain·x)²
-	MOVQ         x+0(FP), BX
-	VBROADCASTSS gain+16(FP), Z0
-	MOVL         $0x47000000, AX
-	VPBROADCASTD AX, Z1
-	VMOVAPS      Z1, Z2
-	VMOVAPS      Z1, Z3
-	VMOVAPS      Z1, Z4
-	VXORPS       X5, X5, X5
-	VMOVAPS      Z5, Z6
-	VMOVAPS      Z5, Z7
-	VMOVAPS      Z5, Z8
-	MOVQ         n+8(FP), CX
-
-	// 64 entries at a time.
-	CMPQ CX, $+64
-	JL   done3
-
-by64_2:
-	VMOVUPS     (BX), Z9
-	VMULPS      Z0, Z9, Z9
-	VMOVAPS     Z1, Z10
-	VFMADD231PS Z9, Z9, Z10
-	VSUBPS      Z10, Z1, Z11
-	VFMADD213PS Z11, Z9, Z9
-	VADDPS      Z9, Z5, Z5
-	VMOVAPS     Z10, Z1
-	VMOVUPS     64(BX), Z9
-	VMULPS      Z0, Z9, Z9
-	VMOVAPS     Z2, Z10
-	VFMADD231PS Z9, Z9, Z10
-	VSUBPS      Z10, Z2, Z11
-	VFMADD213PS Z11, Z9, Z9
-	VADDPS      Z9, Z6, Z6
-	VMOVAPS     Z10, Z2
-	VMOVUPS     128(BX), Z9
-	VMULPS      Z0, Z9, Z9
-	VMOVAPS     Z3, Z10
-	VFMADD231PS Z9, Z9, Z10
-	VSUBPS      Z10, Z3, Z11
-	VFMADD213PS Z11, Z9, Z9
-	VADDPS      Z9, Z7, Z7
-	VMOVAPS     Z10, Z3
-	VMOVUPS     192(BX), Z9
-	VMULPS      Z0, Z9, Z9
-	VMOVAPS     Z4, Z10
-	VFMADD231PS Z9, Z9, Z10
-	VSUBPS      Z10, Z4, Z11
-	VFMADD213PS Z11, Z9, Z9
-	VADDPS      Z9, Z8, Z8
-	VMOVAPS     Z10, Z4
-	ADDQ        $+256, BX
-	ADDQ        $-64, CX
-	CMPQ        CX, $+64
-	JGE         by64_2
-
-done3:
-	// 16 entries at a time.
-	CMPQ CX, $+16
-	JL   done6
-
-by16_5:
-	VMOVUPS     (BX), Z9
-	VMULPS      Z0, Z9, Z9
-	VMOVAPS     Z1, Z10
-	VFMADD231PS Z9, Z9, Z10
-	VSUBPS      Z10, Z1, Z11
-	VFMADD213PS Z11, Z9, Z9
-	VADDPS      Z9, Z5, Z5
-	VMOVAPS     Z10, Z1
-	ADDQ        $+64, BX
-	ADDQ        $-16, CX
-	CMPQ        CX, $+16
-	JGE         by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        CX, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       CX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (BX), K1, Z9
-	VMULPS      Z0, Z9, Z0
-	VMOVAPS     Z1, Z9
-	VFMADD231PS Z0, Z0, Z9
-	VSUBPS      Z9, Z1, Z10
-	VFMADD213PS Z10, Z0, Z0
-	VADDPS      Z0, Z5, Z5
-	VMOVAPS     Z9, Z1
-
-else7:
-	MOVL         $0x47000000, AX
-	VPBROADCASTD AX, Z0
-	VSUBPS       Z0, Z1, Z1
-	MOVL         $0x47000000, AX
-	VPBROADCASTD AX, Z0
-	VSUBPS       Z0, Z2, Z2
-	MOVL         $0x47000000, AX
-	VPBROADCASTD AX, Z0
-	VSUBPS       Z0, Z3, Z3
-	MOVL         $0x47000000, AX
-	VPBROADCASTD AX, Z0
-	VSUBPS       Z0, Z4, Z4
-	VADDPS       Z2, Z1, Z1
-	VADDPS       Z4, Z3, Z3
-	VADDPS       Z3, Z1, Z1
-	VSHUFF64X2   $0x4e, Z1, Z1, Z0
-	VADDPS       Z0, Z1, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VADDPS       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VADDPS       Z1, Z0, Z0
-	VPERMILPS    $0xb1, Z0, Z1
-	VADDPS       Z1, Z0, Z0
-	VMOVSS       X0, coarse+24(FP)
-	VADDPS       Z6, Z5, Z5
-	VADDPS       Z8, Z7, Z7
-	VADDPS       Z7, Z5, Z5
-	VSHUFF64X2   $0x4e, Z5, Z5, Z0
-	VADDPS       Z0, Z5, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VADDPS       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VADDPS       Z1, Z0, Z0
-	VPERMILPS    $0xb1, Z0, Z1
-	VADDPS       Z1, Z0, Z0
-	VMOVSS       X0, fine+28(FP)
-	VZEROUPPER
-	RET
-
-// func squaresAVX512F64(x *float64, n int, gain float64) (coarse float64, fine float64)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·squaresAVX512F64(SB), NOSPLIT, $0-40
-	// coarse + fine = Σ(gain·x)²
-	MOVQ         x+0(FP), BX
-	VBROADCASTSD gain+16(FP), Z0
-	MOVQ         $0x40e0000000000000, AX
-	VPBROADCASTQ AX, Z1
-	VMOVAPS      Z1, Z2
-	VMOVAPS      Z1, Z3
-	VMOVAPS      Z1, Z4
-	VXORPS       X5, X5, X5
-	VMOVAPS      Z5, Z6
-	VMOVAPS      Z5, Z7
-	VMOVAPS      Z5, Z8
-	MOVQ         n+8(FP), CX
-
-	// 32 entries at a time.
-	CMPQ CX, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS     (BX), Z9
-	VMULPD      Z0, Z9, Z9
-	VMOVAPS     Z1, Z10
-	VFMADD231PD Z9, Z9, Z10
-	VSUBPD      Z10, Z1, Z11
-	VFMADD213PD Z11, Z9, Z9
-	VADDPD      Z9, Z5, Z5
-	VMOVAPS     Z10, Z1
-	VMOVUPS     64(BX), Z9
-	VMULPD      Z0, Z9, Z9
-	VMOVAPS     Z2, Z10
-	VFMADD231PD Z9, Z9, Z10
-	VSUBPD      Z10, Z2, Z11
-	VFMADD213PD Z11, Z9, Z9
-	VADDPD      Z9, Z6, Z6
-	VMOVAPS     Z10, Z2
-	VMOVUPS     128(BX), Z9
-	VMULPD      Z0, Z9, Z9
-	VMOVAPS     Z3, Z10
-	VFMADD231PD Z9, Z9, Z10
-	VSUBPD      Z10, Z3, Z11
-	VFMADD213PD Z11, Z9, Z9
-	VADDPD      Z9, Z7, Z7
-	VMOVAPS     Z10, Z3
-	VMOVUPS     192(BX), Z9
-	VMULPD      Z0, Z9, Z9
-	VMOVAPS     Z4, Z10
-	VFMADD231PD Z9, Z9, Z10
-	VSUBPD      Z10, Z4, Z11
-	VFMADD213PD Z11, Z9, Z9
-	VADDPD      Z9, Z8, Z8
-	VMOVAPS     Z10, Z4
-	ADDQ        $+256, BX
-	ADDQ        $-32, CX
-	CMPQ        CX, $+32
-	JGE         by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ CX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS     (BX), Z9
-	VMULPD      Z0, Z9, Z9
-	VMOVAPS     Z1, Z10
-	VFMADD231PD Z9, Z9, Z10
-	VSUBPD      Z10, Z1, Z11
-	VFMADD213PD Z11, Z9, Z9
-	VADDPD      Z9, Z5, Z5
-	VMOVAPS     Z10, Z1
-	ADDQ        $+64, BX
-	ADDQ        $-8, CX
-	CMPQ        CX, $+8
-	JGE         by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ        CX, $+1
-	JL          else7
-	MOVL        $0x0000ffff, AX
-	BZHIL       CX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (BX), K1, Z9
-	VMULPD      Z0, Z9, Z0
-	VMOVAPS     Z1, Z9
-	VFMADD231PD Z0, Z0, Z9
-	VSUBPD      Z9, Z1, Z10
-	VFMADD213PD Z10, Z0, Z0
-	VADDPD      Z0, Z5, Z5
-	VMOVAPS     Z9, Z1
-
-else7:
-	MOVQ         $0x40e0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSUBPD       Z0, Z1, Z1
-	MOVQ         $0x40e0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSUBPD       Z0, Z2, Z2
-	MOVQ         $0x40e0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSUBPD       Z0, Z3, Z3
-	MOVQ         $0x40e0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSUBPD       Z0, Z4, Z4
-	VADDPD       Z2, Z1, Z1
-	VADDPD       Z4, Z3, Z3
-	VADDPD       Z3, Z1, Z1
-	VSHUFF64X2   $0x4e, Z1, Z1, Z0
-	VADDPD       Z0, Z1, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VADDPD       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VADDPD       Z1, Z0, Z0
-	VMOVSD       X0, coarse+24(FP)
-	VADDPD       Z6, Z5, Z5
-	VADDPD       Z8, Z7, Z7
-	VADDPD       Z7, Z5, Z5
-	VSHUFF64X2   $0x4e, Z5, Z5, Z0
-	VADDPD       Z0, Z5, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VADDPD       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VADDPD       Z1, Z0, Z0
-	VMOVSD       X0, fine+32(FP)
-	VZEROUPPER
-	RET
-
-// func peakAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·peakAVX512F32(SB), NOSPLIT, $0-60
-	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	LEAQ         ·iota32+0(SB), DX
-	VMOVUPS      (DX), Z0
-	VBROADCASTSS sign+24(FP), Z1
-	VBROADCASTSS hi+28(FP), Z2
-	VBROADCASTSS gain+32(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS weightGain+36(FP), Z5
-	VBROADCASTSS least+40(FP), Z6
-	VSUBPS       Z6, Z4, Z6
-	MOVL         $0x41800000, AX
-	VPBROADCASTD AX, Z7
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z8
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z9
-	MOVL         $0xbf800000, AX
-	VPBROADCASTD AX, Z10
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z11
-	MOVQ         n+16(FP), DX
-
-	// 64 entries at a time.
-	CMPQ DX, $+64
-	JL   done3
-
-by64_2:
-	VMOVUPS      (BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPS       Z3, Z12, Z13
-	VMOVUPS      (CX), Z14
-	VFMADD213PS  Z6, Z5, Z14
-	VFNMADD231PS Z14, Z2, Z13
-	VMAXPS       Z13, Z8, Z8
-	VCMPPS       $0x1e, Z4, Z12, K1
-	VBLENDMPS    Z13, Z11, K1, Z13
-	VCMPPS       $0x1e, Z9, Z13, K1
-	VBLENDMPS    Z0, Z10, K1, Z10
-	VMAXPS       Z13, Z9, Z9
-	VADDPS       Z7, Z0, Z0
-	VMOVUPS      64(BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPS       Z3, Z12, Z13
-	VMOVUPS      64(CX), Z14
-	VFMADD213PS  Z6, Z5, Z14
-	VFNMADD231PS Z14, Z2, Z13
-	VMAXPS       Z13, Z8, Z8
-	VCMPPS       $0x1e, Z4, Z12, K1
-	VBLENDMPS    Z13, Z11, K1, Z13
-	VCMPPS       $0x1e, Z9, Z13, K1
-	VBLENDMPS    Z0, Z10, K1, Z10
-	VMAXPS       Z13, Z9, Z9
-	VADDPS       Z7, Z0, Z0
-	VMOVUPS      128(BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPS       Z3, Z12, Z13
-	VMOVUPS      128(CX), Z14
-	VFMADD213PS  Z6, Z5, Z14
-	VFNMADD231PS Z14, Z2, Z13
-	VMAXPS       Z13, Z8, Z8
-	VCMPPS       $0x1e, Z4, Z12, K1
-	VBLENDMPS    Z13, Z11, K1, Z13
-	VCMPPS       $0x1e, Z9, Z13, K1
-	VBLENDMPS    Z0, Z10, K1, Z10
-	VMAXPS       Z13, Z9, Z9
-	VADDPS       Z7, Z0, Z0
-	VMOVUPS      192(BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPS       Z3, Z12, Z13
-	VMOVUPS      192(CX), Z14
-	VFMADD213PS  Z6, Z5, Z14
-	VFNMADD231PS Z14, Z2, Z13
-	VMAXPS       Z13, Z8, Z8
-	VCMPPS       $0x1e, Z4, Z12, K1
-	VBLENDMPS    Z13, Z11, K1, Z13
-	VCMPPS       $0x1e, Z9, Z13, K1
-	VBLENDMPS    Z0, Z10, K1, Z10
-	VMAXPS       Z13, Z9, Z9
-	VADDPS       Z7, Z0, Z0
-	ADDQ         $+256, BX
-	ADDQ         $+256, CX
-	ADDQ         $-64, DX
-	CMPQ         DX, $+64
-	JGE          by64_2
-
-done3:
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done6
-
-by16_5:
-	VMOVUPS      (BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPS       Z3, Z12, Z13
-	VMOVUPS      (CX), Z14
-	VFMADD213PS  Z6, Z5, Z14
-	VFNMADD231PS Z14, Z2, Z13
-	VMAXPS       Z13, Z8, Z8
-	VCMPPS       $0x1e, Z4, Z12, K1
-	VBLENDMPS    Z13, Z11, K1, Z13
-	VCMPPS       $0x1e, Z9, Z13, K1
-	VBLENDMPS    Z0, Z10, K1, Z10
-	VMAXPS       Z13, Z9, Z9
-	VADDPS       Z7, Z0, Z0
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $-16, DX
-	CMPQ         DX, $+16
-	JGE          by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ         DX, $+1
-	JL           else7
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
 	MOVL         $0x0000ffff, AX
-	BZHIL        DX, AX, AX
+	BZHIL        DI, AX, AX
 	KMOVW        AX, K1
-	VMOVUPS.Z    (BX), K1, Z12
-	VANDNPS      Z12, Z1, Z1
-	VMULPS       Z3, Z1, Z3
-	VMOVUPS.Z    (CX), K1, Z12
-	VFMADD213PS  Z6, Z12, Z5
-	VFNMADD231PS Z5, Z2, Z3
-	VBLENDMPS    Z3, Z8, K1, Z2
-	VMAXPS       Z2, Z8, Z8
-	VCMPPS       $0x1e, Z4, Z1, K1
-	VBLENDMPS    Z3, Z11, K1, Z3
-	VCMPPS       $0x1e, Z9, Z3, K1
-	VBLENDMPS    Z0, Z10, K1, Z10
-	VMAXPS       Z3, Z9, Z9
-	VADDPS       Z7, Z0, Z0
-
-else7:
-	VSHUFF64X2   $0x4e, Z9, Z9, Z0
-	VMAXPS       Z0, Z9, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VMAXPS       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VMAXPS       Z1, Z0, Z0
-	VPERMILPS    $0xb1, Z0, Z1
-	VMAXPS       Z1, Z0, Z0
-	VCMPPS       $0x00, Z0, Z9, K1
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z1
-	VBLENDMPS    Z10, Z1, K1, Z1
-	VSHUFF64X2   $0x4e, Z1, Z1, Z2
-	VMINPS       Z2, Z1, Z1
-	VSHUFF64X2   $0xb1, Z1, Z1, Z2
-	VMINPS       Z2, Z1, Z1
-	VPERMILPS    $0x4e, Z1, Z2
-	VMINPS       Z2, Z1, Z1
-	VPERMILPS    $0xb1, Z1, Z2
-	VMINPS       Z2, Z1, Z1
-	VMOVSS       X1, index+48(FP)
-	VMOVSS       X0, positive+52(FP)
-	VSHUFF64X2   $0x4e, Z8, Z8, Z0
-	VMAXPS       Z0, Z8, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VMAXPS       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VMAXPS       Z1, Z0, Z0
-	VPERMILPS    $0xb1, Z0, Z1
-	VMAXPS       Z1, Z0, Z0
-	VMOVSS       X0, all+56(FP)
-	VZEROUPPER
-	RET
-
-// func peakAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·peakAVX512F64(SB), NOSPLIT, $0-88
-	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
-	MOVQ         x+0(FP), BX
-	MOVQ         w+8(FP), CX
-	LEAQ         ·iota64+0(SB), DX
-	VMOVUPS      (DX), Z0
-	VBROADCASTSD sign+24(FP), Z1
-	VBROADCASTSD hi+32(FP), Z2
-	VBROADCASTSD gain+40(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD weightGain+48(FP), Z5
-	VBROADCASTSD least+56(FP), Z6
-	VSUBPD       Z6, Z4, Z6
-	MOVQ         $0x4020000000000000, AX
-	VPBROADCASTQ AX, Z7
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z9
-	MOVQ         $0xbff0000000000000, AX
-	VPBROADCASTQ AX, Z10
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z11
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS      (BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPD       Z3, Z12, Z13
-	VMOVUPS      (CX), Z14
-	VFMADD213PD  Z6, Z5, Z14
-	VFNMADD231PD Z14, Z2, Z13
-	VMAXPD       Z13, Z8, Z8
-	VCMPPD       $0x1e, Z4, Z12, K1
-	VBLENDMPD    Z13, Z11, K1, Z13
-	VCMPPD       $0x1e, Z9, Z13, K1
-	VBLENDMPD    Z0, Z10, K1, Z10
-	VMAXPD       Z13, Z9, Z9
-	VADDPD       Z7, Z0, Z0
-	VMOVUPS      64(BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPD       Z3, Z12, Z13
-	VMOVUPS      64(CX), Z14
-	VFMADD213PD  Z6, Z5, Z14
-	VFNMADD231PD Z14, Z2, Z13
-	VMAXPD       Z13, Z8, Z8
-	VCMPPD       $0x1e, Z4, Z12, K1
-	VBLENDMPD    Z13, Z11, K1, Z13
-	VCMPPD       $0x1e, Z9, Z13, K1
-	VBLENDMPD    Z0, Z10, K1, Z10
-	VMAXPD       Z13, Z9, Z9
-	VADDPD       Z7, Z0, Z0
-	VMOVUPS      128(BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPD       Z3, Z12, Z13
-	VMOVUPS      128(CX), Z14
-	VFMADD213PD  Z6, Z5, Z14
-	VFNMADD231PD Z14, Z2, Z13
-	VMAXPD       Z13, Z8, Z8
-	VCMPPD       $0x1e, Z4, Z12, K1
-	VBLENDMPD    Z13, Z11, K1, Z13
-	VCMPPD       $0x1e, Z9, Z13, K1
-	VBLENDMPD    Z0, Z10, K1, Z10
-	VMAXPD       Z13, Z9, Z9
-	VADDPD       Z7, Z0, Z0
-	VMOVUPS      192(BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPD       Z3, Z12, Z13
-	VMOVUPS      192(CX), Z14
-	VFMADD213PD  Z6, Z5, Z14
-	VFNMADD231PD Z14, Z2, Z13
-	VMAXPD       Z13, Z8, Z8
-	VCMPPD       $0x1e, Z4, Z12, K1
-	VBLENDMPD    Z13, Z11, K1, Z13
-	VCMPPD       $0x1e, Z9, Z13, K1
-	VBLENDMPD    Z0, Z10, K1, Z10
-	VMAXPD       Z13, Z9, Z9
-	VADDPD       Z7, Z0, Z0
-	ADDQ         $+256, BX
-	ADDQ         $+256, CX
-	ADDQ         $-32, DX
-	CMPQ         DX, $+32
-	JGE          by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS      (BX), Z12
-	VANDNPS      Z12, Z1, Z12
-	VMULPD       Z3, Z12, Z13
-	VMOVUPS      (CX), Z14
-	VFMADD213PD  Z6, Z5, Z14
-	VFNMADD231PD Z14, Z2, Z13
-	VMAXPD       Z13, Z8, Z8
-	VCMPPD       $0x1e, Z4, Z12, K1
-	VBLENDMPD    Z13, Z11, K1, Z13
-	VCMPPD       $0x1e, Z9, Z13, K1
-	VBLENDMPD    Z0, Z10, K1, Z10
-	VMAXPD       Z13, Z9, Z9
-	VADDPD       Z7, Z0, Z0
-	ADDQ         $+64, BX
-	ADDQ         $+64, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ         DX, $+1
-	JL           else7
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-16, R8
+	SUBQ         R8, DI
+	SHLQ         $0x02, R8
+	MOVQ         R8, SI
 	MOVL         $0x0000ffff, AX
-	BZHIL        DX, AX, AX
+	BZHIL        DI, AX, AX
 	KMOVW        AX, K1
-	VMOVUPD.Z    (BX), K1, Z12
-	VANDNPS      Z12, Z1, Z1
-	VMULPD       Z3, Z1, Z3
-	VMOVUPD.Z    (CX), K1, Z12
-	VFMADD213PD  Z6, Z12, Z5
-	VFNMADD231PD Z5, Z2, Z3
-	VBLENDMPD    Z3, Z8, K1, Z2
-	VMAXPD       Z2, Z8, Z8
-	VCMPPD       $0x1e, Z4, Z1, K1
-	VBLENDMPD    Z3, Z11, K1, Z3
-	VCMPPD       $0x1e, Z9, Z3, K1
-	VBLENDMPD    Z0, Z10, K1, Z10
-	VMAXPD       Z3, Z9, Z9
-	VADDPD       Z7, Z0, Z0
 
-else7:
-	VSHUFF64X2   $0x4e, Z9, Z9, Z0
-	VMAXPD       Z0, Z9, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VMAXPD       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VMAXPD       Z1, Z0, Z0
-	VCMPPD       $0x00, Z0, Z9, K1
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z1
-	VBLENDMPD    Z10, Z1, K1, Z1
-	VSHUFF64X2   $0x4e, Z1, Z1, Z2
-	VMINPD       Z2, Z1, Z1
-	VSHUFF64X2   $0xb1, Z1, Z1, Z2
-	VMINPD       Z2, Z1, Z1
-	VPERMILPS    $0x4e, Z1, Z2
-	VMINPD       Z2, Z1, Z1
-	VMOVSD       X1, index+64(FP)
-	VMOVSD       X0, positive+72(FP)
-	VSHUFF64X2   $0x4e, Z8, Z8, Z0
-	VMAXPD       Z0, Z8, Z0
-	VSHUFF64X2   $0xb1, Z0, Z0, Z1
-	VMAXPD       Z1, Z0, Z0
-	VPERMILPS    $0x4e, Z0, Z1
-	VMAXPD       Z1, Z0, Z0
-	VMOVSD       X0, all+80(FP)
-	VZEROUPPER
-	RET
+band1:
+	VMOVUPS 192(CX), Z3
+	VXORPS  X4, X4, X4
+	VCMPPS  $0x00, Z4, Z3, K2
+	KMOVW   K2, R8
+	POPCNTL R8, R8
+	CMPQ    R8, $+1
+	JL      else2
+	MOVQ    scratch+48(FP), R8
+	MOVQ    $+0, R9
 
-// func fenceAVX512F32()
-// Requires: AVX, MMX+
-TEXT ·fenceAVX512F32(SB), NOSPLIT, $0
-	// completes the streamed stores
-	SFENCE
-	VZEROUPPER
-	RET
+vector4:
+	MOVQ  DX, R10
+	MOVQ  xPitch+16(FP), R11
+	CMPQ  R11, $+0
+	JG    found6
+	MOVQ  8(R10), R11
+	MOVQ  R11, DI
+	ADDQ  $-1, R11
+	ANDQ  $-16, R11
+	SUBQ  R11, DI
+	SHLQ  $0x02, R11
+	MOVQ  R11, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R10), R11
+	MOVQ  R11, R10
 
-// func gradientSumsAVX512F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·gradientSumsAVX512F32(SB), NOSPLIT, $0-64
-	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
-	MOVQ         x+0(FP), BX
-	MOVQ         grad+8(FP), CX
-	VBROADCASTSS sign+28(FP), Z0
-	VBROADCASTSS hi+32(FP), Z1
-	VBROADCASTSS minusLo+36(FP), Z2
-	VBROADCASTSS gain+40(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS centre+24(FP), Z5
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z6
+found6:
+	VBROADCASTSS (CX)(R9*1), Z3
+	VBROADCASTSS 64(CX)(R9*1), Z4
+	VBROADCASTSS 128(CX)(R9*1), Z5
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	MOVQ         n+16(FP), DX
+	MOVL         192(CX)(R9*1), R11
+	CMPQ         R11, $+0
+	JG           gathered7
+	CMPQ         SI, $+0
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         SI, $+2048
+	JL           else10
+	VMOVUPS      Z7, 1024(R8)
+	VMOVUPS      Z8, 2048(R8)
+	MOVQ         $+1024, R12
 
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done3
+run12:
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
 
-by16_2:
-	VMOVUPS     (BX), Z11
-	VANDNPS     Z11, Z0, Z12
-	VSUBPS      Z1, Z12, Z12
-	VFMADD213PS Z2, Z3, Z12
-	VCMPPS      $0x1e, Z4, Z12, K1
-	VMOVUPS     (CX), Z12
-	VADDPS      Z4, Z11, Z13
-	VANDPS      Z0, Z13, Z13
-	VORPS       Z13, Z6, Z13
-	VMULPS      Z13, Z12, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VANDNPS     Z11, Z0, Z11
-	VSUBPS      Z5, Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VMOVAPS.Z   Z11, K1, Z11
-	VADDPS      Z11, Z7, Z7
-	VFMADD231PS Z11, Z11, Z8
-	VADDPS      Z12, Z9, Z9
-	VFMADD231PS Z12, Z11, Z10
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $-16, DX
-	CMPQ        DX, $+16
-	JGE         by16_2
+loop13:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPS      Z12, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z12
+	VSUBPS      Z5, Z12, Z12
+	VMAXPS      Z12, Z1, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z12, Z7, Z7
+	VFMADD231PS Z12, Z12, Z8
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPS      Z12, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z12
+	VSUBPS      Z5, Z12, Z12
+	VMAXPS      Z12, Z1, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z12, Z10, Z10
+	VFMADD231PS Z12, Z12, Z11
+	ADDQ        $+128, R11
+	CMPQ        R11, R12
+	JL          loop13
+	VADDPS      Z10, Z7, Z7
+	VMOVUPS     1024(R8), Z10
+	VADDPS      Z7, Z10, Z12
+	VMOVUPS     Z12, 1024(R8)
+	VSUBPS      Z10, Z12, Z10
+	VSUBPS      Z10, Z7, Z7
+	VADDPS      Z11, Z8, Z8
+	VMOVUPS     2048(R8), Z10
+	VADDPS      Z8, Z10, Z11
+	VMOVUPS     Z11, 2048(R8)
+	VSUBPS      Z10, Z11, Z10
+	VSUBPS      Z10, Z8, Z8
+	ADDQ        $+1024, R12
+	CMPQ        R12, SI
+	JL          run12
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ        DX, $+1
-	JL          else4
-	MOVL        $0x0000ffff, AX
-	BZHIL       DX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPS.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VSUBPS      Z1, Z12, Z1
-	VFMADD213PS Z2, Z3, Z1
-	VCMPPS      $0x1e, Z4, Z1, K2
-	KANDW       K2, K1, K2
-	VMOVUPS.Z   (CX), K1, Z1
-	VADDPS      Z4, Z11, Z4
-	VANDPS      Z0, Z4, Z4
-	VORPS       Z4, Z6, Z4
-	VMULPS      Z4, Z1, Z1
-	VMOVAPS.Z   Z1, K2, Z1
-	VANDNPS     Z11, Z0, Z0
+else10:
+	CMPQ R11, SI
+	JGE  done14
+
+loop15:
+	VMOVUPS     (R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z10
+	VSUBPS      Z5, Z10, Z10
+	VMAXPS      Z10, Z1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z10, Z7, Z7
+	VFMADD231PS Z10, Z10, Z8
+	ADDQ        $+64, R11
+	CMPQ        R11, SI
+	JL          loop15
+
+done14:
+	VMOVUPS.Z   (R10)(SI*1), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z9, Z9
+	VFMSUB213PS Z4, Z10, Z3
+	VSUBPS      Z5, Z3, Z3
+	VMAXPS      Z3, Z1, Z3
+	VMOVAPS.Z   Z3, K1, Z3
+	VCMPPS      $0x1e, Z1, Z3, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z3, Z7, Z7
+	VFMADD231PS Z3, Z3, Z8
+	CMPQ        SI, $+2048
+	JL          else16
+	VMOVUPS     1024(R8), Z3
+	VADDPS      Z3, Z7, Z7
+	VMOVUPS     2048(R8), Z3
+	VADDPS      Z3, Z8, Z8
+
+else16:
+else8:
+gathered7:
+	VMOVUPS Z6, (R8)
+	VMOVUPS Z7, 1024(R8)
+	VMOVUPS Z8, 2048(R8)
+	VMOVUPS Z9, 3072(R8)
+	ADDQ    $+64, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+4, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R9, $+64
+	JL      vector4
+
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ         scratch+48(FP), R8
+	VMOVUPS      (R8), Z3
+	VMOVUPS      64(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      128(R8), Z4
+	VMOVUPS      192(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      256(R8), Z4
+	VMOVUPS      320(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VMOVUPS      384(R8), Z5
+	VMOVUPS      448(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VPADDD       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      512(R8), Z4
+	VMOVUPS      576(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VMOVUPS      640(R8), Z5
+	VMOVUPS      704(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VPADDD       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VMOVUPS      768(R8), Z5
+	VMOVUPS      832(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VPADDD       Z5, Z7, Z5
+	VMOVUPS      896(R8), Z6
+	VMOVUPS      960(R8), Z7
+	VSHUFPS      $0x88, Z7, Z6, Z8
+	VSHUFPS      $0xdd, Z7, Z6, Z6
+	VPADDD       Z6, Z8, Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VPADDD       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z4
+	VORPS        Z4, Z3, Z3
+	VSUBPS       Z4, Z3, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Z5, Z4, K2
+	VMOVUPS      256(CX), Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 256(CX)
+	VMOVUPS      1024(R8), Z3
+	VMOVUPS      1088(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      1152(R8), Z4
+	VMOVUPS      1216(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      1280(R8), Z4
+	VMOVUPS      1344(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      1408(R8), Z5
+	VMOVUPS      1472(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      1536(R8), Z4
+	VMOVUPS      1600(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      1664(R8), Z5
+	VMOVUPS      1728(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      1792(R8), Z5
+	VMOVUPS      1856(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VMOVUPS      1920(R8), Z6
+	VMOVUPS      1984(R8), Z7
+	VSHUFPS      $0x88, Z7, Z6, Z8
+	VSHUFPS      $0xdd, Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Z5, Z4, K2
+	VMOVUPS      320(CX), Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 320(CX)
+	VMOVUPS      2048(R8), Z3
+	VMOVUPS      2112(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      2176(R8), Z4
+	VMOVUPS      2240(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      2304(R8), Z4
+	VMOVUPS      2368(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      2432(R8), Z5
+	VMOVUPS      2496(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      2560(R8), Z4
+	VMOVUPS      2624(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      2688(R8), Z5
+	VMOVUPS      2752(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      2816(R8), Z5
+	VMOVUPS      2880(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VMOVUPS      2944(R8), Z6
+	VMOVUPS      3008(R8), Z7
+	VSHUFPS      $0x88, Z7, Z6, Z8
+	VSHUFPS      $0xdd, Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VADDPS       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Z5, Z4, K2
+	VMOVUPS      384(CX), Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 384(CX)
+	VMOVUPS      3072(R8), Z3
+	VMOVUPS      3136(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      3200(R8), Z4
+	VMOVUPS      3264(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      3328(R8), Z4
+	VMOVUPS      3392(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VMOVUPS      3456(R8), Z5
+	VMOVUPS      3520(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VMAXPS       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      3584(R8), Z4
+	VMOVUPS      3648(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VMOVUPS      3712(R8), Z5
+	VMOVUPS      3776(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VMAXPS       Z5, Z7, Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VMOVUPS      3840(R8), Z5
+	VMOVUPS      3904(R8), Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VMAXPS       Z5, Z7, Z5
+	VMOVUPS      3968(R8), Z6
+	VMOVUPS      4032(R8), Z7
+	VSHUFPS      $0x88, Z7, Z6, Z8
+	VSHUFPS      $0xdd, Z7, Z6, Z6
+	VMAXPS       Z6, Z8, Z6
+	VSHUFPS      $0x88, Z6, Z5, Z7
+	VSHUFPS      $0xdd, Z6, Z5, Z5
+	VMAXPS       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Z5, Z4, K2
+	VMOVUPS      448(CX), Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 448(CX)
+	JMP          end3
+
+else2:
+	MOVQ xStep+8(FP), R8
+	SHLQ $0x04, R8
+	ADDQ R8, DX
+	ADDQ $-16, BX
+
+end3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func sumsAcrossAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·sumsAcrossAVX512F64(SB), NOSPLIT, $0-64
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-8, R8
+	SUBQ         R8, DI
+	SHLQ         $0x03, R8
+	MOVQ         R8, SI
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	VMOVUPS 192(CX), Z3
+	VXORPS  X4, X4, X4
+	VCMPPD  $0x00, Z4, Z3, K2
+	KMOVW   K2, R8
+	POPCNTL R8, R8
+	CMPQ    R8, $+1
+	JL      else2
+	MOVQ    scratch+48(FP), R8
+	MOVQ    $+0, R9
+
+vector4:
+	MOVQ  DX, R10
+	MOVQ  xPitch+16(FP), R11
+	CMPQ  R11, $+0
+	JG    found6
+	MOVQ  8(R10), R11
+	MOVQ  R11, DI
+	ADDQ  $-1, R11
+	ANDQ  $-8, R11
+	SUBQ  R11, DI
+	SHLQ  $0x03, R11
+	MOVQ  R11, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R10), R11
+	MOVQ  R11, R10
+
+found6:
+	VBROADCASTSD (CX)(R9*1), Z3
+	VBROADCASTSD 64(CX)(R9*1), Z4
+	VBROADCASTSD 128(CX)(R9*1), Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	MOVL         196(CX)(R9*1), R11
+	CMPQ         R11, $+0
+	JG           gathered7
+	CMPQ         SI, $+0
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         SI, $+2048
+	JL           else10
+	VMOVUPS      Z7, 512(R8)
+	VMOVUPS      Z8, 1024(R8)
+	MOVQ         $+1024, R12
+
+run12:
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+
+loop13:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPD      Z12, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z12
+	VSUBPD      Z5, Z12, Z12
+	VMAXPD      Z12, Z1, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z12, Z7, Z7
+	VFMADD231PD Z12, Z12, Z8
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPD      Z12, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z12
+	VSUBPD      Z5, Z12, Z12
+	VMAXPD      Z12, Z1, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z12, Z10, Z10
+	VFMADD231PD Z12, Z12, Z11
+	ADDQ        $+128, R11
+	CMPQ        R11, R12
+	JL          loop13
+	VADDPD      Z10, Z7, Z7
+	VMOVUPS     512(R8), Z10
+	VADDPD      Z7, Z10, Z12
+	VMOVUPS     Z12, 512(R8)
+	VSUBPD      Z10, Z12, Z10
+	VSUBPD      Z10, Z7, Z7
+	VADDPD      Z11, Z8, Z8
+	VMOVUPS     1024(R8), Z10
+	VADDPD      Z8, Z10, Z11
+	VMOVUPS     Z11, 1024(R8)
+	VSUBPD      Z10, Z11, Z10
+	VSUBPD      Z10, Z8, Z8
+	ADDQ        $+1024, R12
+	CMPQ        R12, SI
+	JL          run12
+
+else10:
+	CMPQ R11, SI
+	JGE  done14
+
+loop15:
+	VMOVUPS     (R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z10
+	VSUBPD      Z5, Z10, Z10
+	VMAXPD      Z10, Z1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z10, Z7, Z7
+	VFMADD231PD Z10, Z10, Z8
+	ADDQ        $+64, R11
+	CMPQ        R11, SI
+	JL          loop15
+
+done14:
+	VMOVUPD.Z   (R10)(SI*1), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z9, Z9
+	VFMSUB213PD Z4, Z10, Z3
+	VSUBPD      Z5, Z3, Z3
+	VMAXPD      Z3, Z1, Z3
+	VMOVAPD.Z   Z3, K1, Z3
+	VCMPPD      $0x1e, Z1, Z3, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z3, Z7, Z7
+	VFMADD231PD Z3, Z3, Z8
+	CMPQ        SI, $+2048
+	JL          else16
+	VMOVUPS     512(R8), Z3
+	VADDPD      Z3, Z7, Z7
+	VMOVUPS     1024(R8), Z3
+	VADDPD      Z3, Z8, Z8
+
+else16:
+else8:
+gathered7:
+	VMOVUPS Z6, (R8)
+	VMOVUPS Z7, 512(R8)
+	VMOVUPS Z8, 1024(R8)
+	VMOVUPS Z9, 1536(R8)
+	ADDQ    $+64, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+8, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R9, $+64
+	JL      vector4
+
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ         scratch+48(FP), R8
+	VMOVUPS      (R8), Z3
+	VMOVUPS      64(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      128(R8), Z4
+	VMOVUPS      192(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      256(R8), Z4
+	VMOVUPS      320(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VMOVUPS      384(R8), Z5
+	VMOVUPS      448(R8), Z6
+	VUNPCKLPD    Z6, Z5, Z7
+	VUNPCKHPD    Z6, Z5, Z5
+	VPADDD       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VORPS        Z4, Z3, Z3
+	VSUBPD       Z4, Z3, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Z5, Z4, K2
+	VMOVUPS      256(CX), Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 256(CX)
+	VMOVUPS      512(R8), Z3
+	VMOVUPS      576(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      640(R8), Z4
+	VMOVUPS      704(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      768(R8), Z4
+	VMOVUPS      832(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VMOVUPS      896(R8), Z5
+	VMOVUPS      960(R8), Z6
+	VUNPCKLPD    Z6, Z5, Z7
+	VUNPCKHPD    Z6, Z5, Z5
+	VADDPD       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Z5, Z4, K2
+	VMOVUPS      320(CX), Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 320(CX)
+	VMOVUPS      1024(R8), Z3
+	VMOVUPS      1088(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      1152(R8), Z4
+	VMOVUPS      1216(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      1280(R8), Z4
+	VMOVUPS      1344(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VMOVUPS      1408(R8), Z5
+	VMOVUPS      1472(R8), Z6
+	VUNPCKLPD    Z6, Z5, Z7
+	VUNPCKHPD    Z6, Z5, Z5
+	VADDPD       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VADDPD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Z5, Z4, K2
+	VMOVUPS      384(CX), Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 384(CX)
+	VMOVUPS      1536(R8), Z3
+	VMOVUPS      1600(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VMAXPD       Z3, Z5, Z3
+	VMOVUPS      1664(R8), Z4
+	VMOVUPS      1728(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VMAXPD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VMAXPD       Z3, Z5, Z3
+	VMOVUPS      1792(R8), Z4
+	VMOVUPS      1856(R8), Z5
+	VUNPCKLPD    Z5, Z4, Z6
+	VUNPCKHPD    Z5, Z4, Z4
+	VMAXPD       Z4, Z6, Z4
+	VMOVUPS      1920(R8), Z5
+	VMOVUPS      1984(R8), Z6
+	VUNPCKLPD    Z6, Z5, Z7
+	VUNPCKHPD    Z6, Z5, Z5
+	VMAXPD       Z5, Z7, Z5
+	VSHUFF64X2   $0x88, Z5, Z4, Z6
+	VSHUFF64X2   $0xdd, Z5, Z4, Z4
+	VMAXPD       Z4, Z6, Z4
+	VSHUFF64X2   $0x88, Z4, Z3, Z5
+	VSHUFF64X2   $0xdd, Z4, Z3, Z3
+	VMAXPD       Z3, Z5, Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Z5, Z4, K2
+	VMOVUPS      448(CX), Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 448(CX)
+	JMP          end3
+
+else2:
+	MOVQ xStep+8(FP), R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $-8, BX
+
+end3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func sumsDownAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·sumsDownAVX512F32(SB), NOSPLIT, $0-68
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+64(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVL         $0x00000001, AX
+	VPBROADCASTD AX, Z2
+
+band1:
+	VMOVUPS 192(CX), Z3
+	VXORPS  X4, X4, X4
+	VCMPPS  $0x00, Z4, Z3, K1
+	KMOVW   K1, SI
+	POPCNTL SI, SI
+	CMPQ    SI, $+1
+	JL      else2
+	VMOVUPS (CX), Z3
+	VMOVUPS 64(CX), Z4
+	VMOVUPS 128(CX), Z5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	CMPQ    BX, $+16
+	JL      else4
+	MOVQ    ahead+48(FP), SI
+	CMPQ    SI, $+1
+	JL      else6
+	MOVQ    DX, SI
+	MOVQ    xPitch+16(FP), DI
+	MOVQ    n+40(FP), R8
+	IMULQ   DI, R8
+	ADDQ    SI, R8
+	MOVQ    ahead+48(FP), R9
+
+loop8:
+	VMOVUPS     (SI), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z10
+	VSUBPS      Z5, Z10, Z10
+	VMAXPS      Z10, Z1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VPADDD      Z2, Z6, K1, Z6
+	VADDPS      Z10, Z7, Z7
+	VFMADD231PS Z10, Z10, Z8
+	PREFETCHT0  (SI)(R9*1)
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop8
+	JMP         end7
+
+else6:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop9:
+	VMOVUPS     (SI), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z10
+	VSUBPS      Z5, Z10, Z10
+	VMAXPS      Z10, Z1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VPADDD      Z2, Z6, K1, Z6
+	VADDPS      Z10, Z7, Z7
+	VFMADD231PS Z10, Z10, Z8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop10:
+	VMOVUPS.Z   (SI), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z10
+	VSUBPS      Z5, Z10, Z10
+	VMAXPS      Z10, Z1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z10, Z7, Z7
+	VFMADD231PS Z10, Z10, Z8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop10
+
+end5:
+	MOVQ         resume+56(FP), SI
+	CMPQ         SI, $+1
+	JL           else11
+	VMOVUPS      256(CX), Z3
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z4
+	VORPS        Z4, Z6, Z5
+	VSUBPS       Z4, Z5, Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      Z3, 256(CX)
+	VMOVUPS      768(CX), Z3
+	VADDPS       Z3, Z7, Z7
+	VMOVUPS      320(CX), Z3
+	VADDPS       Z7, Z3, Z4
+	VMOVUPS      Z4, 320(CX)
+	VSUBPS       Z3, Z4, Z3
+	VSUBPS       Z3, Z7, Z7
+	VMOVUPS      Z7, 768(CX)
+	VMOVUPS      832(CX), Z3
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      384(CX), Z3
+	VADDPS       Z8, Z3, Z4
+	VMOVUPS      Z4, 384(CX)
+	VSUBPS       Z3, Z4, Z3
+	VSUBPS       Z3, Z8, Z8
+	VMOVUPS      Z8, 832(CX)
+	VMOVUPS      448(CX), Z3
+	VMAXPS       Z9, Z3, Z3
+	VMOVUPS      Z3, 448(CX)
+	JMP          end12
+
+else11:
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z3
+	VORPS        Z3, Z6, Z6
+	VSUBPS       Z3, Z6, Z3
+	VMOVUPS      Z3, 256(CX)
+	VMOVUPS      Z7, 320(CX)
+	VMOVUPS      Z8, 384(CX)
+	VMOVUPS      Z9, 448(CX)
+
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-16, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func sumsDownAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·sumsDownAVX512F64(SB), NOSPLIT, $0-72
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+64(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z2
+
+band1:
+	VMOVUPS 192(CX), Z3
+	VXORPS  X4, X4, X4
+	VCMPPD  $0x00, Z4, Z3, K1
+	KMOVW   K1, SI
+	POPCNTL SI, SI
+	CMPQ    SI, $+1
+	JL      else2
+	VMOVUPS (CX), Z3
+	VMOVUPS 64(CX), Z4
+	VMOVUPS 128(CX), Z5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	CMPQ    BX, $+8
+	JL      else4
+	MOVQ    ahead+48(FP), SI
+	CMPQ    SI, $+1
+	JL      else6
+	MOVQ    DX, SI
+	MOVQ    xPitch+16(FP), DI
+	MOVQ    n+40(FP), R8
+	IMULQ   DI, R8
+	ADDQ    SI, R8
+	MOVQ    ahead+48(FP), R9
+
+loop8:
+	VMOVUPS     (SI), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z10
+	VSUBPD      Z5, Z10, Z10
+	VMAXPD      Z10, Z1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VPADDQ      Z2, Z6, K1, Z6
+	VADDPD      Z10, Z7, Z7
+	VFMADD231PD Z10, Z10, Z8
+	PREFETCHT0  (SI)(R9*1)
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop8
+	JMP         end7
+
+else6:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop9:
+	VMOVUPS     (SI), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z10
+	VSUBPD      Z5, Z10, Z10
+	VMAXPD      Z10, Z1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VPADDQ      Z2, Z6, K1, Z6
+	VADDPD      Z10, Z7, Z7
+	VFMADD231PD Z10, Z10, Z8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop10:
+	VMOVUPD.Z   (SI), K1, Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z10
+	VSUBPD      Z5, Z10, Z10
+	VMAXPD      Z10, Z1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z10, Z7, Z7
+	VFMADD231PD Z10, Z10, Z8
+	ADDQ        DI, SI
+	CMPQ        SI, R8
+	JL          loop10
+
+end5:
+	MOVQ         resume+56(FP), SI
+	CMPQ         SI, $+1
+	JL           else11
+	VMOVUPS      256(CX), Z3
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VORPS        Z4, Z6, Z5
+	VSUBPD       Z4, Z5, Z4
+	VADDPD       Z4, Z3, Z3
+	VMOVUPS      Z3, 256(CX)
+	VMOVUPS      768(CX), Z3
+	VADDPD       Z3, Z7, Z7
+	VMOVUPS      320(CX), Z3
+	VADDPD       Z7, Z3, Z4
+	VMOVUPS      Z4, 320(CX)
+	VSUBPD       Z3, Z4, Z3
+	VSUBPD       Z3, Z7, Z7
+	VMOVUPS      Z7, 768(CX)
+	VMOVUPS      832(CX), Z3
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      384(CX), Z3
+	VADDPD       Z8, Z3, Z4
+	VMOVUPS      Z4, 384(CX)
+	VSUBPD       Z3, Z4, Z3
+	VSUBPD       Z3, Z8, Z8
+	VMOVUPS      Z8, 832(CX)
+	VMOVUPS      448(CX), Z3
+	VMAXPD       Z9, Z3, Z3
+	VMOVUPS      Z3, 448(CX)
+	JMP          end12
+
+else11:
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VORPS        Z3, Z6, Z6
+	VSUBPD       Z3, Z6, Z3
+	VMOVUPS      Z3, 256(CX)
+	VMOVUPS      Z7, 320(CX)
+	VMOVUPS      Z8, 384(CX)
+	VMOVUPS      Z9, 448(CX)
+
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-8, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func sumsAloneAVX512F32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·sumsAloneAVX512F32(SB), NOSPLIT, $0-52
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	VBROADCASTSS sign+36(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVL         $0x00000001, AX
+	VPBROADCASTD AX, Z2
+	VBROADCASTSS gain+24(FP), Z3
+	VBROADCASTSS hi+28(FP), Z4
+	VBROADCASTSS lo+32(FP), Z5
+	MOVQ         scratch+16(FP), BX
+	MOVQ         $+0, CX
+	MOVQ         $+1, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+8(FP), SI
+	MOVQ         SI, DX
+	ADDQ         $-1, SI
+	ANDQ         $-16, SI
+	SUBQ         SI, DX
+	SHLQ         $0x02, SI
+	MOVQ         SI, CX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         x+0(FP), SI
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	CMPQ         CX, $+0
+	JL           else2
+	MOVQ         $+0, DI
+	CMPQ         CX, $+2048
+	JL           else4
+	VMOVUPS      Z7, 64(BX)
+	VMOVUPS      Z8, 128(BX)
+	MOVQ         $+1024, R8
+
+run6:
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
+
+loop7:
+	PREFETCHT0  2048(SI)(DI*1)
+	VMOVUPS     (SI)(DI*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPS      Z12, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z12
+	VSUBPS      Z5, Z12, Z12
+	VMAXPS      Z12, Z1, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z12, Z7, Z7
+	VFMADD231PS Z12, Z12, Z8
+	PREFETCHT0  2112(SI)(DI*1)
+	VMOVUPS     64(SI)(DI*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPS      Z12, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z12
+	VSUBPS      Z5, Z12, Z12
+	VMAXPS      Z12, Z1, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z12, Z10, Z10
+	VFMADD231PS Z12, Z12, Z11
+	ADDQ        $+128, DI
+	CMPQ        DI, R8
+	JL          loop7
+	VADDPS      Z10, Z7, Z7
+	VMOVUPS     64(BX), Z10
+	VADDPS      Z7, Z10, Z12
+	VMOVUPS     Z12, 64(BX)
+	VSUBPS      Z10, Z12, Z10
+	VSUBPS      Z10, Z7, Z7
+	VADDPS      Z11, Z8, Z8
+	VMOVUPS     128(BX), Z10
+	VADDPS      Z8, Z10, Z11
+	VMOVUPS     Z11, 128(BX)
+	VSUBPS      Z10, Z11, Z10
+	VSUBPS      Z10, Z8, Z8
+	ADDQ        $+1024, R8
+	CMPQ        R8, CX
+	JL          run6
+
+else4:
+	CMPQ DI, CX
+	JGE  done8
+
+loop9:
+	VMOVUPS     (SI)(DI*1), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z10
+	VSUBPS      Z5, Z10, Z10
+	VMAXPS      Z10, Z1, Z10
+	VCMPPS      $0x1e, Z1, Z10, K2
+	VPADDD      Z2, Z6, K2, Z6
+	VADDPS      Z10, Z7, Z7
+	VFMADD231PS Z10, Z10, Z8
+	ADDQ        $+64, DI
+	CMPQ        DI, CX
+	JL          loop9
+
+done8:
+	VMOVUPS.Z   (SI)(CX*1), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VMAXPS      Z0, Z9, Z9
+	VFMSUB213PS Z4, Z3, Z0
 	VSUBPS      Z5, Z0, Z0
-	VMULPS      Z3, Z0, Z0
-	VMOVAPS.Z   Z0, K2, Z0
+	VMAXPS      Z0, Z1, Z0
+	VMOVAPS.Z   Z0, K1, Z0
+	VCMPPS      $0x1e, Z1, Z0, K1
+	VPADDD      Z2, Z6, K1, Z6
 	VADDPS      Z0, Z7, Z7
 	VFMADD231PS Z0, Z0, Z8
-	VADDPS      Z1, Z9, Z9
-	VFMADD231PS Z1, Z0, Z10
+	CMPQ        CX, $+2048
+	JL          else10
+	VMOVUPS     64(BX), Z0
+	VADDPS      Z0, Z7, Z7
+	VMOVUPS     128(BX), Z0
+	VADDPS      Z0, Z8, Z8
 
-else4:
-	VSHUFF64X2 $0x4e, Z7, Z7, Z0
-	VADDPS     Z0, Z7, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, sumZ+48(FP)
-	VSHUFF64X2 $0x4e, Z8, Z8, Z0
-	VADDPS     Z0, Z8, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, sumZZ+52(FP)
-	VSHUFF64X2 $0x4e, Z9, Z9, Z0
-	VADDPS     Z0, Z9, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, sumG+56(FP)
-	VSHUFF64X2 $0x4e, Z10, Z10, Z0
-	VADDPS     Z0, Z10, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, sumZG+60(FP)
+else10:
+else2:
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z0
+	VORPS        Z0, Z6, Z6
+	VSUBPS       Z0, Z6, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, count+40(FP)
+	VSHUFF64X2   $0x4e, Z7, Z7, Z0
+	VADDPS       Z0, Z7, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, l1+44(FP)
+	VSHUFF64X2   $0x4e, Z8, Z8, Z0
+	VADDPS       Z0, Z8, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, squares+48(FP)
 	VZEROUPPER
 	RET
 
-// func gradientSumsAVX512F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·gradientSumsAVX512F64(SB), NOSPLIT, $0-96
-	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
-	MOVQ         x+0(FP), BX
-	MOVQ         grad+8(FP), CX
-	VBROADCASTSD sign+32(FP), Z0
-	VBROADCASTSD hi+40(FP), Z1
-	VBROADCASTSD minusLo+48(FP), Z2
-	VBROADCASTSD gain+56(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD centre+24(FP), Z5
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z6
+// func sumsAloneAVX512F64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·sumsAloneAVX512F64(SB), NOSPLIT, $0-80
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	VBROADCASTSD sign+48(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z2
+	VBROADCASTSD gain+24(FP), Z3
+	VBROADCASTSD hi+32(FP), Z4
+	VBROADCASTSD lo+40(FP), Z5
+	MOVQ         scratch+16(FP), BX
+	MOVQ         $+0, CX
+	MOVQ         $+1, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+8(FP), SI
+	MOVQ         SI, DX
+	ADDQ         $-1, SI
+	ANDQ         $-8, SI
+	SUBQ         SI, DX
+	SHLQ         $0x03, SI
+	MOVQ         SI, CX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+	MOVQ         x+0(FP), SI
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	MOVQ         n+16(FP), DX
+	CMPQ         CX, $+0
+	JL           else2
+	MOVQ         $+0, DI
+	CMPQ         CX, $+2048
+	JL           else4
+	VMOVUPS      Z7, 64(BX)
+	VMOVUPS      Z8, 128(BX)
+	MOVQ         $+1024, R8
 
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done3
+run6:
+	VXORPS X10, X10, X10
+	VXORPS X11, X11, X11
 
-by8_2:
-	VMOVUPS     (BX), Z11
-	VANDNPS     Z11, Z0, Z12
-	VSUBPD      Z1, Z12, Z12
-	VFMADD213PD Z2, Z3, Z12
-	VCMPPD      $0x1e, Z4, Z12, K1
-	VMOVUPS     (CX), Z12
-	VADDPD      Z4, Z11, Z13
-	VANDPS      Z0, Z13, Z13
-	VORPS       Z13, Z6, Z13
-	VMULPD      Z13, Z12, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VANDNPS     Z11, Z0, Z11
-	VSUBPD      Z5, Z11, Z11
-	VMULPD      Z3, Z11, Z11
-	VMOVAPD.Z   Z11, K1, Z11
-	VADDPD      Z11, Z7, Z7
-	VFMADD231PD Z11, Z11, Z8
-	VADDPD      Z12, Z9, Z9
-	VFMADD231PD Z12, Z11, Z10
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $-8, DX
-	CMPQ        DX, $+8
-	JGE         by8_2
+loop7:
+	PREFETCHT0  2048(SI)(DI*1)
+	VMOVUPS     (SI)(DI*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPD      Z12, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z12
+	VSUBPD      Z5, Z12, Z12
+	VMAXPD      Z12, Z1, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z12, Z7, Z7
+	VFMADD231PD Z12, Z12, Z8
+	PREFETCHT0  2112(SI)(DI*1)
+	VMOVUPS     64(SI)(DI*1), Z12
+	VANDNPS     Z12, Z0, Z12
+	VMAXPD      Z12, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z12
+	VSUBPD      Z5, Z12, Z12
+	VMAXPD      Z12, Z1, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z12, Z10, Z10
+	VFMADD231PD Z12, Z12, Z11
+	ADDQ        $+128, DI
+	CMPQ        DI, R8
+	JL          loop7
+	VADDPD      Z10, Z7, Z7
+	VMOVUPS     64(BX), Z10
+	VADDPD      Z7, Z10, Z12
+	VMOVUPS     Z12, 64(BX)
+	VSUBPD      Z10, Z12, Z10
+	VSUBPD      Z10, Z7, Z7
+	VADDPD      Z11, Z8, Z8
+	VMOVUPS     128(BX), Z10
+	VADDPD      Z8, Z10, Z11
+	VMOVUPS     Z11, 128(BX)
+	VSUBPD      Z10, Z11, Z10
+	VSUBPD      Z10, Z8, Z8
+	ADDQ        $+1024, R8
+	CMPQ        R8, CX
+	JL          run6
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ        DX, $+1
-	JL          else4
-	MOVL        $0x0000ffff, AX
-	BZHIL       DX, AX, AX
-	KMOVW       AX, K1
-	VMOVUPD.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VSUBPD      Z1, Z12, Z1
-	VFMADD213PD Z2, Z3, Z1
-	VCMPPD      $0x1e, Z4, Z1, K2
-	KANDW       K2, K1, K2
-	VMOVUPD.Z   (CX), K1, Z1
-	VADDPD      Z4, Z11, Z4
-	VANDPS      Z0, Z4, Z4
-	VORPS       Z4, Z6, Z4
-	VMULPD      Z4, Z1, Z1
-	VMOVAPD.Z   Z1, K2, Z1
-	VANDNPS     Z11, Z0, Z0
+else4:
+	CMPQ DI, CX
+	JGE  done8
+
+loop9:
+	VMOVUPS     (SI)(DI*1), Z10
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z10
+	VSUBPD      Z5, Z10, Z10
+	VMAXPD      Z10, Z1, Z10
+	VCMPPD      $0x1e, Z1, Z10, K2
+	VPADDQ      Z2, Z6, K2, Z6
+	VADDPD      Z10, Z7, Z7
+	VFMADD231PD Z10, Z10, Z8
+	ADDQ        $+64, DI
+	CMPQ        DI, CX
+	JL          loop9
+
+done8:
+	VMOVUPD.Z   (SI)(CX*1), K1, Z10
+	VANDNPS     Z10, Z0, Z0
+	VMAXPD      Z0, Z9, Z9
+	VFMSUB213PD Z4, Z3, Z0
 	VSUBPD      Z5, Z0, Z0
-	VMULPD      Z3, Z0, Z0
-	VMOVAPD.Z   Z0, K2, Z0
+	VMAXPD      Z0, Z1, Z0
+	VMOVAPD.Z   Z0, K1, Z0
+	VCMPPD      $0x1e, Z1, Z0, K1
+	VPADDQ      Z2, Z6, K1, Z6
 	VADDPD      Z0, Z7, Z7
 	VFMADD231PD Z0, Z0, Z8
-	VADDPD      Z1, Z9, Z9
-	VFMADD231PD Z1, Z0, Z10
+	CMPQ        CX, $+2048
+	JL          else10
+	VMOVUPS     64(BX), Z0
+	VADDPD      Z0, Z7, Z7
+	VMOVUPS     128(BX), Z0
+	VADDPD      Z0, Z8, Z8
+
+else10:
+else2:
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VORPS        Z0, Z6, Z6
+	VSUBPD       Z0, Z6, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, count+56(FP)
+	VSHUFF64X2   $0x4e, Z7, Z7, Z0
+	VADDPD       Z0, Z7, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, l1+64(FP)
+	VSHUFF64X2   $0x4e, Z8, Z8, Z0
+	VADDPD       Z0, Z8, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, squares+72(FP)
+	VZEROUPPER
+	RET
+
+// func weightedSumsAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·weightedSumsAcrossAVX512F32(SB), NOSPLIT, $0-84
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-16, R9
+	SUBQ         R9, R8
+	SHLQ         $0x02, R9
+	MOVQ         R9, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ  DX, R11
+	MOVQ  xPitch+16(FP), R12
+	CMPQ  R12, $+0
+	JG    found4
+	MOVQ  8(R11), R12
+	MOVQ  R12, R8
+	ADDQ  $-1, R12
+	ANDQ  $-16, R12
+	SUBQ  R12, R8
+	SHLQ  $0x02, R12
+	MOVQ  R12, DI
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R11), R12
+	MOVQ  R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSS (CX)(R10*1), Z2
+	VBROADCASTSS 64(CX)(R10*1), Z3
+	VBROADCASTSS 128(CX)(R10*1), Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+2048
+	JL           else9
+	VMOVUPS      Z5, (R9)
+	VMOVUPS      Z6, 1024(R9)
+	VMOVUPS      Z7, 2048(R9)
+	MOVQ         $+1024, R14
+
+run11:
+loop12:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VMULPS       Z2, Z9, Z9
+	VFNMADD231PS Z10, Z3, Z9
+	VFNMADD231PS Z10, Z4, Z9
+	VMAXPS       Z9, Z1, Z9
+	VCMPPS       $0x1e, Z1, Z9, K2
+	VMOVAPS.Z    Z10, K2, Z11
+	VFMADD231PS  Z10, Z11, Z5
+	VFMADD231PS  Z9, Z10, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	ADDQ         $+64, R13
+	CMPQ         R13, R14
+	JL           loop12
+	VMOVUPS      (R9), Z9
+	VADDPS       Z5, Z9, Z10
+	VMOVUPS      Z10, (R9)
+	VSUBPS       Z9, Z10, Z9
+	VSUBPS       Z9, Z5, Z5
+	VMOVUPS      1024(R9), Z9
+	VADDPS       Z6, Z9, Z10
+	VMOVUPS      Z10, 1024(R9)
+	VSUBPS       Z9, Z10, Z9
+	VSUBPS       Z9, Z6, Z6
+	VMOVUPS      2048(R9), Z9
+	VADDPS       Z7, Z9, Z10
+	VMOVUPS      Z10, 2048(R9)
+	VSUBPS       Z9, Z10, Z9
+	VSUBPS       Z9, Z7, Z7
+	ADDQ         $+1024, R14
+	CMPQ         R14, DI
+	JL           run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VMULPS       Z2, Z9, Z9
+	VFNMADD231PS Z10, Z3, Z9
+	VFNMADD231PS Z10, Z4, Z9
+	VMAXPS       Z9, Z1, Z9
+	VCMPPS       $0x1e, Z1, Z9, K2
+	VMOVAPS.Z    Z10, K2, Z11
+	VFMADD231PS  Z10, Z11, Z5
+	VFMADD231PS  Z9, Z10, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	ADDQ         $+64, R13
+	CMPQ         R13, DI
+	JL           loop14
+
+done13:
+	VMOVUPS.Z    (R11)(DI*1), K1, Z9
+	VMOVUPS.Z    (R12)(DI*1), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VMULPS       Z2, Z9, Z2
+	VFNMADD231PS Z10, Z3, Z2
+	VFNMADD231PS Z10, Z4, Z2
+	VMAXPS       Z2, Z1, Z2
+	VCMPPS       $0x1e, Z1, Z2, K2
+	VMOVAPS.Z    Z10, K2, Z3
+	VFMADD231PS  Z10, Z3, Z5
+	VFMADD231PS  Z2, Z10, Z6
+	VFMADD231PS  Z2, Z2, Z7
+	CMPQ         DI, $+2048
+	JL           else15
+	VMOVUPS      (R9), Z2
+	VADDPS       Z2, Z5, Z5
+	VMOVUPS      1024(R9), Z2
+	VADDPS       Z2, Z6, Z6
+	VMOVUPS      2048(R9), Z2
+	VADDPS       Z2, Z7, Z7
+
+else15:
+else7:
+	VMOVUPS Z5, (R9)
+	VMOVUPS Z6, 1024(R9)
+	VMOVUPS Z7, 2048(R9)
+	VMOVUPS Z8, 3072(R9)
+	ADDQ    $+64, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+4, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+64
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Z2
+	VMOVUPS    64(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    128(R9), Z3
+	VMOVUPS    192(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    256(R9), Z3
+	VMOVUPS    320(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    384(R9), Z4
+	VMOVUPS    448(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    512(R9), Z3
+	VMOVUPS    576(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    640(R9), Z4
+	VMOVUPS    704(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    768(R9), Z4
+	VMOVUPS    832(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    896(R9), Z5
+	VMOVUPS    960(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 256(CX)
+	VMOVUPS    1024(R9), Z2
+	VMOVUPS    1088(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    1152(R9), Z3
+	VMOVUPS    1216(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    1280(R9), Z3
+	VMOVUPS    1344(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    1408(R9), Z4
+	VMOVUPS    1472(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    1536(R9), Z3
+	VMOVUPS    1600(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    1664(R9), Z4
+	VMOVUPS    1728(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    1792(R9), Z4
+	VMOVUPS    1856(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    1920(R9), Z5
+	VMOVUPS    1984(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 320(CX)
+	VMOVUPS    2048(R9), Z2
+	VMOVUPS    2112(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    2176(R9), Z3
+	VMOVUPS    2240(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    2304(R9), Z3
+	VMOVUPS    2368(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    2432(R9), Z4
+	VMOVUPS    2496(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    2560(R9), Z3
+	VMOVUPS    2624(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    2688(R9), Z4
+	VMOVUPS    2752(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    2816(R9), Z4
+	VMOVUPS    2880(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    2944(R9), Z5
+	VMOVUPS    3008(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 384(CX)
+	VMOVUPS    3072(R9), Z2
+	VMOVUPS    3136(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    3200(R9), Z3
+	VMOVUPS    3264(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    3328(R9), Z3
+	VMOVUPS    3392(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    3456(R9), Z4
+	VMOVUPS    3520(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    3584(R9), Z3
+	VMOVUPS    3648(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    3712(R9), Z4
+	VMOVUPS    3776(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    3840(R9), Z4
+	VMOVUPS    3904(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VMOVUPS    3968(R9), Z5
+	VMOVUPS    4032(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VMAXPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 448(CX)
+	ADDQ       $+1664, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func weightedSumsAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·weightedSumsAcrossAVX512F64(SB), NOSPLIT, $0-88
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-8, R9
+	SUBQ         R9, R8
+	SHLQ         $0x03, R9
+	MOVQ         R9, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ  DX, R11
+	MOVQ  xPitch+16(FP), R12
+	CMPQ  R12, $+0
+	JG    found4
+	MOVQ  8(R11), R12
+	MOVQ  R12, R8
+	ADDQ  $-1, R12
+	ANDQ  $-8, R12
+	SUBQ  R12, R8
+	SHLQ  $0x03, R12
+	MOVQ  R12, DI
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R11), R12
+	MOVQ  R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSD (CX)(R10*1), Z2
+	VBROADCASTSD 64(CX)(R10*1), Z3
+	VBROADCASTSD 128(CX)(R10*1), Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+2048
+	JL           else9
+	VMOVUPS      Z5, (R9)
+	VMOVUPS      Z6, 512(R9)
+	VMOVUPS      Z7, 1024(R9)
+	MOVQ         $+1024, R14
+
+run11:
+loop12:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VMULPD       Z2, Z9, Z9
+	VFNMADD231PD Z10, Z3, Z9
+	VFNMADD231PD Z10, Z4, Z9
+	VMAXPD       Z9, Z1, Z9
+	VCMPPD       $0x1e, Z1, Z9, K2
+	VMOVAPD.Z    Z10, K2, Z11
+	VFMADD231PD  Z10, Z11, Z5
+	VFMADD231PD  Z9, Z10, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	ADDQ         $+64, R13
+	CMPQ         R13, R14
+	JL           loop12
+	VMOVUPS      (R9), Z9
+	VADDPD       Z5, Z9, Z10
+	VMOVUPS      Z10, (R9)
+	VSUBPD       Z9, Z10, Z9
+	VSUBPD       Z9, Z5, Z5
+	VMOVUPS      512(R9), Z9
+	VADDPD       Z6, Z9, Z10
+	VMOVUPS      Z10, 512(R9)
+	VSUBPD       Z9, Z10, Z9
+	VSUBPD       Z9, Z6, Z6
+	VMOVUPS      1024(R9), Z9
+	VADDPD       Z7, Z9, Z10
+	VMOVUPS      Z10, 1024(R9)
+	VSUBPD       Z9, Z10, Z9
+	VSUBPD       Z9, Z7, Z7
+	ADDQ         $+1024, R14
+	CMPQ         R14, DI
+	JL           run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VMULPD       Z2, Z9, Z9
+	VFNMADD231PD Z10, Z3, Z9
+	VFNMADD231PD Z10, Z4, Z9
+	VMAXPD       Z9, Z1, Z9
+	VCMPPD       $0x1e, Z1, Z9, K2
+	VMOVAPD.Z    Z10, K2, Z11
+	VFMADD231PD  Z10, Z11, Z5
+	VFMADD231PD  Z9, Z10, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	ADDQ         $+64, R13
+	CMPQ         R13, DI
+	JL           loop14
+
+done13:
+	VMOVUPD.Z    (R11)(DI*1), K1, Z9
+	VMOVUPD.Z    (R12)(DI*1), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VMULPD       Z2, Z9, Z2
+	VFNMADD231PD Z10, Z3, Z2
+	VFNMADD231PD Z10, Z4, Z2
+	VMAXPD       Z2, Z1, Z2
+	VCMPPD       $0x1e, Z1, Z2, K2
+	VMOVAPD.Z    Z10, K2, Z3
+	VFMADD231PD  Z10, Z3, Z5
+	VFMADD231PD  Z2, Z10, Z6
+	VFMADD231PD  Z2, Z2, Z7
+	CMPQ         DI, $+2048
+	JL           else15
+	VMOVUPS      (R9), Z2
+	VADDPD       Z2, Z5, Z5
+	VMOVUPS      512(R9), Z2
+	VADDPD       Z2, Z6, Z6
+	VMOVUPS      1024(R9), Z2
+	VADDPD       Z2, Z7, Z7
+
+else15:
+else7:
+	VMOVUPS Z5, (R9)
+	VMOVUPS Z6, 512(R9)
+	VMOVUPS Z7, 1024(R9)
+	VMOVUPS Z8, 1536(R9)
+	ADDQ    $+64, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+8, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+64
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Z2
+	VMOVUPS    64(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    128(R9), Z3
+	VMOVUPS    192(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    256(R9), Z3
+	VMOVUPS    320(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    384(R9), Z4
+	VMOVUPS    448(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 256(CX)
+	VMOVUPS    512(R9), Z2
+	VMOVUPS    576(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    640(R9), Z3
+	VMOVUPS    704(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    768(R9), Z3
+	VMOVUPS    832(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    896(R9), Z4
+	VMOVUPS    960(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 320(CX)
+	VMOVUPS    1024(R9), Z2
+	VMOVUPS    1088(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    1152(R9), Z3
+	VMOVUPS    1216(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    1280(R9), Z3
+	VMOVUPS    1344(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    1408(R9), Z4
+	VMOVUPS    1472(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 384(CX)
+	VMOVUPS    1536(R9), Z2
+	VMOVUPS    1600(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    1664(R9), Z3
+	VMOVUPS    1728(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    1792(R9), Z3
+	VMOVUPS    1856(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VMOVUPS    1920(R9), Z4
+	VMOVUPS    1984(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VMAXPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 448(CX)
+	ADDQ       $+1664, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func weightedSumsDownAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·weightedSumsDownAVX512F32(SB), NOSPLIT, $0-92
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+88(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	CMPQ    BX, $+16
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VMULPS       Z2, Z9, Z9
+	VFNMADD231PS Z10, Z3, Z9
+	VFNMADD231PS Z10, Z4, Z9
+	VMAXPS       Z9, Z1, Z9
+	VCMPPS       $0x1e, Z1, Z9, K1
+	VMOVAPS.Z    Z10, K1, Z11
+	VFMADD231PS  Z10, Z11, Z5
+	VFMADD231PS  Z9, Z10, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop6
+	JMP          end5
 
 else4:
-	VSHUFF64X2 $0x4e, Z7, Z7, Z0
-	VADDPD     Z0, Z7, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, sumZ+64(FP)
-	VSHUFF64X2 $0x4e, Z8, Z8, Z0
-	VADDPD     Z0, Z8, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, sumZZ+72(FP)
-	VSHUFF64X2 $0x4e, Z9, Z9, Z0
-	VADDPD     Z0, Z9, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, sumG+80(FP)
-	VSHUFF64X2 $0x4e, Z10, Z10, Z0
-	VADDPD     Z0, Z10, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, sumZG+88(FP)
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VMULPS       Z2, Z9, Z9
+	VFNMADD231PS Z10, Z3, Z9
+	VFNMADD231PS Z10, Z4, Z9
+	VMAXPS       Z9, Z1, Z9
+	VCMPPS       $0x1e, Z1, Z9, K1
+	VMOVAPS.Z    Z10, K1, Z11
+	VFMADD231PS  Z10, Z11, Z5
+	VFMADD231PS  Z9, Z10, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop8:
+	VMOVUPS.Z    (DI), K1, Z9
+	VMOVUPS.Z    (R8), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VMULPS       Z2, Z9, Z9
+	VFNMADD231PS Z10, Z3, Z9
+	VFNMADD231PS Z10, Z4, Z9
+	VMAXPS       Z9, Z1, Z9
+	VCMPPS       $0x1e, Z1, Z9, K2
+	VMOVAPS.Z    Z10, K2, Z11
+	VFMADD231PS  Z10, Z11, Z5
+	VFMADD231PS  Z9, Z10, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 704(CX), Z2
+	VADDPS  Z2, Z5, Z5
+	VMOVUPS 256(CX), Z2
+	VADDPS  Z5, Z2, Z3
+	VMOVUPS Z3, 256(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z5, Z5
+	VMOVUPS Z5, 704(CX)
+	VMOVUPS 768(CX), Z2
+	VADDPS  Z2, Z6, Z6
+	VMOVUPS 320(CX), Z2
+	VADDPS  Z6, Z2, Z3
+	VMOVUPS Z3, 320(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z6, Z6
+	VMOVUPS Z6, 768(CX)
+	VMOVUPS 832(CX), Z2
+	VADDPS  Z2, Z7, Z7
+	VMOVUPS 384(CX), Z2
+	VADDPS  Z7, Z2, Z3
+	VMOVUPS Z3, 384(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z7, Z7
+	VMOVUPS Z7, 832(CX)
+	VMOVUPS 448(CX), Z2
+	VMAXPS  Z8, Z2, Z2
+	VMOVUPS Z2, 448(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Z5, 256(CX)
+	VMOVUPS Z6, 320(CX)
+	VMOVUPS Z7, 384(CX)
+	VMOVUPS Z8, 448(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-16, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
-// func gradientAVX512F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·gradientAVX512F32(SB), NOSPLIT, $0-64
-	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         grad+16(FP), DX
-	VBROADCASTSS sign+48(FP), Z0
-	VBROADCASTSS hi+52(FP), Z1
-	VBROADCASTSS minusLo+56(FP), Z2
-	VBROADCASTSS gain+60(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSS centre+44(FP), Z5
-	VBROADCASTSS onGrad+32(FP), Z6
-	VBROADCASTSS offset+36(FP), Z7
-	VBROADCASTSS onZ+40(FP), Z8
-	MOVL         $0x3f800000, AX
+// func weightedSumsDownAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·weightedSumsDownAVX512F64(SB), NOSPLIT, $0-96
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+88(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VMULPD       Z2, Z9, Z9
+	VFNMADD231PD Z10, Z3, Z9
+	VFNMADD231PD Z10, Z4, Z9
+	VMAXPD       Z9, Z1, Z9
+	VCMPPD       $0x1e, Z1, Z9, K1
+	VMOVAPD.Z    Z10, K1, Z11
+	VFMADD231PD  Z10, Z11, Z5
+	VFMADD231PD  Z9, Z10, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VMULPD       Z2, Z9, Z9
+	VFNMADD231PD Z10, Z3, Z9
+	VFNMADD231PD Z10, Z4, Z9
+	VMAXPD       Z9, Z1, Z9
+	VCMPPD       $0x1e, Z1, Z9, K1
+	VMOVAPD.Z    Z10, K1, Z11
+	VFMADD231PD  Z10, Z11, Z5
+	VFMADD231PD  Z9, Z10, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop8:
+	VMOVUPD.Z    (DI), K1, Z9
+	VMOVUPD.Z    (R8), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VMULPD       Z2, Z9, Z9
+	VFNMADD231PD Z10, Z3, Z9
+	VFNMADD231PD Z10, Z4, Z9
+	VMAXPD       Z9, Z1, Z9
+	VCMPPD       $0x1e, Z1, Z9, K2
+	VMOVAPD.Z    Z10, K2, Z11
+	VFMADD231PD  Z10, Z11, Z5
+	VFMADD231PD  Z9, Z10, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 704(CX), Z2
+	VADDPD  Z2, Z5, Z5
+	VMOVUPS 256(CX), Z2
+	VADDPD  Z5, Z2, Z3
+	VMOVUPS Z3, 256(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z5, Z5
+	VMOVUPS Z5, 704(CX)
+	VMOVUPS 768(CX), Z2
+	VADDPD  Z2, Z6, Z6
+	VMOVUPS 320(CX), Z2
+	VADDPD  Z6, Z2, Z3
+	VMOVUPS Z3, 320(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z6, Z6
+	VMOVUPS Z6, 768(CX)
+	VMOVUPS 832(CX), Z2
+	VADDPD  Z2, Z7, Z7
+	VMOVUPS 384(CX), Z2
+	VADDPD  Z7, Z2, Z3
+	VMOVUPS Z3, 384(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z7, Z7
+	VMOVUPS Z7, 832(CX)
+	VMOVUPS 448(CX), Z2
+	VMAXPD  Z8, Z2, Z2
+	VMOVUPS Z2, 448(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Z5, 256(CX)
+	VMOVUPS Z6, 320(CX)
+	VMOVUPS Z7, 384(CX)
+	VMOVUPS Z8, 448(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-8, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func peaksAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·peaksAcrossAVX512F32(SB), NOSPLIT, $0-84
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-16, R9
+	SUBQ         R9, R8
+	SHLQ         $0x02, R9
+	MOVQ         R9, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z2
+	VMOVUPS      384(CX), Z3
+	VCMPPS       $0x1d, Z3, Z2, K2
+	KMOVW        K2, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else2
+	MOVQ         scratch+72(FP), R9
+	MOVQ         $+0, R10
+
+vector4:
+	MOVQ  DX, R11
+	MOVQ  xPitch+16(FP), R12
+	CMPQ  R12, $+0
+	JG    found6
+	MOVQ  8(R11), R12
+	MOVQ  R12, R8
+	ADDQ  $-1, R12
+	ANDQ  $-16, R12
+	SUBQ  R12, R8
+	SHLQ  $0x02, R12
+	MOVQ  R12, DI
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R11), R12
+	MOVQ  R12, R11
+
+found6:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found7
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found7:
+	VBROADCASTSS 960(CX)(R10*1), Z2
+	MOVL         $0xde800000, AX
+	VPBROADCASTD AX, Z3
+	VBROADCASTSS (CX)(R10*1), Z4
+	VBROADCASTSS 64(CX)(R10*1), Z5
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X7, X7, X7
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z8
+	MOVL         $0x0d800000, AX
 	VPBROADCASTD AX, Z9
-	MOVQ         n+24(FP), SI
+	VBROADCASTSS 384(CX)(R10*1), Z10
+	VCMPPS       $0x1d, Z10, Z9, K2
+	KMOVW        K2, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+0
+	JE           gathered8
+	CMPQ         DI, $+0
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         DI, $+2048
+	JL           else11
+	MOVQ         $+1024, R14
+
+run13:
+loop14:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPS       Z4, Z9, Z9
+	VMAXPS       Z3, Z9, Z9
+	VCMPPS       $0x1e, Z1, Z9, K2
+	VSUBPS       Z2, Z10, Z11
+	VFNMADD231PS Z11, Z5, Z9
+	VMAXPS       Z9, Z8, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z11
+	VBLENDMPS    Z9, Z11, K2, Z9
+	VCMPPS       $0x1e, Z6, Z9, K2
+	VBLENDMPS    Z10, Z7, K2, Z7
+	VMAXPS       Z9, Z6, Z6
+	ADDQ         $+64, R13
+	CMPQ         R13, R14
+	JL           loop14
+	ADDQ         $+1024, R14
+	CMPQ         R14, DI
+	JL           run13
+
+else11:
+	CMPQ R13, DI
+	JGE  done15
+
+loop16:
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPS       Z4, Z9, Z9
+	VMAXPS       Z3, Z9, Z9
+	VCMPPS       $0x1e, Z1, Z9, K2
+	VSUBPS       Z2, Z10, Z11
+	VFNMADD231PS Z11, Z5, Z9
+	VMAXPS       Z9, Z8, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z11
+	VBLENDMPS    Z9, Z11, K2, Z9
+	VCMPPS       $0x1e, Z6, Z9, K2
+	VBLENDMPS    Z10, Z7, K2, Z7
+	VMAXPS       Z9, Z6, Z6
+	ADDQ         $+64, R13
+	CMPQ         R13, DI
+	JL           loop16
+
+done15:
+	VMOVUPS.Z    (R11)(DI*1), K1, Z9
+	VMOVUPS.Z    (R12)(DI*1), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPS       Z4, Z9, Z4
+	VMAXPS       Z3, Z4, Z3
+	VCMPPS       $0x1e, Z1, Z3, K2
+	VSUBPS       Z2, Z10, Z2
+	VFNMADD231PS Z2, Z5, Z3
+	VBLENDMPS    Z3, Z8, K1, Z2
+	VMAXPS       Z2, Z8, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z2
+	VBLENDMPS    Z3, Z2, K2, Z2
+	VCMPPS       $0x1e, Z6, Z2, K2
+	VBLENDMPS    Z10, Z7, K2, Z7
+	VMAXPS       Z2, Z6, Z6
+	CMPQ         DI, $+2048
+	JL           else17
+
+else17:
+else9:
+gathered8:
+	VMOVUPS Z6, (R9)
+	VMOVUPS Z7, 1024(R9)
+	VMOVUPS Z8, 2048(R9)
+	ADDQ    $+64, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+4, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R10, $+64
+	JL      vector4
+
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Z2
+	VMOVUPS    1024(R9), Z3
+	VMOVUPS    64(R9), Z4
+	VMOVUPS    1088(R9), Z5
+	VSHUFPS    $0x88, Z4, Z2, Z6
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VCMPPS     $0x1e, Z6, Z2, K2
+	VBLENDMPS  Z3, Z4, K2, Z3
+	VMAXPS     Z2, Z6, Z2
+	VMOVUPS    128(R9), Z4
+	VMOVUPS    1152(R9), Z5
+	VMOVUPS    192(R9), Z6
+	VMOVUPS    1216(R9), Z7
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VCMPPS     $0x1e, Z8, Z4, K2
+	VBLENDMPS  Z5, Z6, K2, Z5
+	VMAXPS     Z4, Z8, Z4
+	VSHUFPS    $0x88, Z4, Z2, Z6
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VCMPPS     $0x1e, Z6, Z2, K2
+	VBLENDMPS  Z3, Z4, K2, Z3
+	VMAXPS     Z2, Z6, Z2
+	VMOVUPS    256(R9), Z4
+	VMOVUPS    1280(R9), Z5
+	VMOVUPS    320(R9), Z6
+	VMOVUPS    1344(R9), Z7
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VCMPPS     $0x1e, Z8, Z4, K2
+	VBLENDMPS  Z5, Z6, K2, Z5
+	VMAXPS     Z4, Z8, Z4
+	VMOVUPS    384(R9), Z6
+	VMOVUPS    1408(R9), Z7
+	VMOVUPS    448(R9), Z8
+	VMOVUPS    1472(R9), Z9
+	VSHUFPS    $0x88, Z8, Z6, Z10
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z7, Z8
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VCMPPS     $0x1e, Z10, Z6, K2
+	VBLENDMPS  Z7, Z8, K2, Z7
+	VMAXPS     Z6, Z10, Z6
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VCMPPS     $0x1e, Z8, Z4, K2
+	VBLENDMPS  Z5, Z6, K2, Z5
+	VMAXPS     Z4, Z8, Z4
+	VSHUFF64X2 $0x88, Z4, Z2, Z6
+	VSHUFF64X2 $0xdd, Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z5, Z3, Z4
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VCMPPS     $0x1e, Z6, Z2, K2
+	VBLENDMPS  Z3, Z4, K2, Z3
+	VMAXPS     Z2, Z6, Z2
+	VMOVUPS    512(R9), Z4
+	VMOVUPS    1536(R9), Z5
+	VMOVUPS    576(R9), Z6
+	VMOVUPS    1600(R9), Z7
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VCMPPS     $0x1e, Z8, Z4, K2
+	VBLENDMPS  Z5, Z6, K2, Z5
+	VMAXPS     Z4, Z8, Z4
+	VMOVUPS    640(R9), Z6
+	VMOVUPS    1664(R9), Z7
+	VMOVUPS    704(R9), Z8
+	VMOVUPS    1728(R9), Z9
+	VSHUFPS    $0x88, Z8, Z6, Z10
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z7, Z8
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VCMPPS     $0x1e, Z10, Z6, K2
+	VBLENDMPS  Z7, Z8, K2, Z7
+	VMAXPS     Z6, Z10, Z6
+	VSHUFPS    $0x88, Z6, Z4, Z8
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VCMPPS     $0x1e, Z8, Z4, K2
+	VBLENDMPS  Z5, Z6, K2, Z5
+	VMAXPS     Z4, Z8, Z4
+	VMOVUPS    768(R9), Z6
+	VMOVUPS    1792(R9), Z7
+	VMOVUPS    832(R9), Z8
+	VMOVUPS    1856(R9), Z9
+	VSHUFPS    $0x88, Z8, Z6, Z10
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z7, Z8
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VCMPPS     $0x1e, Z10, Z6, K2
+	VBLENDMPS  Z7, Z8, K2, Z7
+	VMAXPS     Z6, Z10, Z6
+	VMOVUPS    896(R9), Z8
+	VMOVUPS    1920(R9), Z9
+	VMOVUPS    960(R9), Z10
+	VMOVUPS    1984(R9), Z11
+	VSHUFPS    $0x88, Z10, Z8, Z12
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z9, Z10
+	VSHUFPS    $0xdd, Z11, Z9, Z9
+	VCMPPS     $0x1e, Z12, Z8, K2
+	VBLENDMPS  Z9, Z10, K2, Z9
+	VMAXPS     Z8, Z12, Z8
+	VSHUFPS    $0x88, Z8, Z6, Z10
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z7, Z8
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VCMPPS     $0x1e, Z10, Z6, K2
+	VBLENDMPS  Z7, Z8, K2, Z7
+	VMAXPS     Z6, Z10, Z6
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z7, Z5, Z6
+	VSHUFF64X2 $0xdd, Z7, Z5, Z5
+	VCMPPS     $0x1e, Z8, Z4, K2
+	VBLENDMPS  Z5, Z6, K2, Z5
+	VMAXPS     Z4, Z8, Z4
+	VSHUFF64X2 $0x88, Z4, Z2, Z6
+	VSHUFF64X2 $0xdd, Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z5, Z3, Z4
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VCMPPS     $0x1e, Z6, Z2, K2
+	VBLENDMPS  Z3, Z4, K2, Z3
+	VMAXPS     Z2, Z6, Z2
+	VMOVUPS    Z2, 1344(CX)
+	VMOVUPS    Z3, 1408(CX)
+	VMOVUPS    2048(R9), Z2
+	VMOVUPS    2112(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    2176(R9), Z3
+	VMOVUPS    2240(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    2304(R9), Z3
+	VMOVUPS    2368(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    2432(R9), Z4
+	VMOVUPS    2496(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    2560(R9), Z3
+	VMOVUPS    2624(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    2688(R9), Z4
+	VMOVUPS    2752(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    2816(R9), Z4
+	VMOVUPS    2880(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VMOVUPS    2944(R9), Z5
+	VMOVUPS    3008(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VMAXPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 1472(CX)
+	JMP        end3
+
+else2:
+	MOVQ xStep+8(FP), R9
+	SHLQ $0x04, R9
+	ADDQ R9, DX
+	MOVQ wStep+32(FP), R9
+	SHLQ $0x04, R9
+	ADDQ R9, SI
+	ADDQ $-16, BX
+
+end3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func peaksAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·peaksAcrossAVX512F64(SB), NOSPLIT, $0-88
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-8, R9
+	SUBQ         R9, R8
+	SHLQ         $0x03, R9
+	MOVQ         R9, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VMOVUPS      384(CX), Z3
+	VCMPPD       $0x1d, Z3, Z2, K2
+	KMOVW        K2, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else2
+	MOVQ         scratch+72(FP), R9
+	MOVQ         $+0, R10
+
+vector4:
+	MOVQ  DX, R11
+	MOVQ  xPitch+16(FP), R12
+	CMPQ  R12, $+0
+	JG    found6
+	MOVQ  8(R11), R12
+	MOVQ  R12, R8
+	ADDQ  $-1, R12
+	ANDQ  $-8, R12
+	SUBQ  R12, R8
+	SHLQ  $0x03, R12
+	MOVQ  R12, DI
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R11), R12
+	MOVQ  R12, R11
+
+found6:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found7
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found7:
+	VBROADCASTSD 960(CX)(R10*1), Z2
+	MOVQ         $0xf830000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VBROADCASTSD (CX)(R10*1), Z4
+	VBROADCASTSD 64(CX)(R10*1), Z5
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VBROADCASTSD 384(CX)(R10*1), Z10
+	VCMPPD       $0x1d, Z10, Z9, K2
+	KMOVW        K2, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+0
+	JE           gathered8
+	CMPQ         DI, $+0
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         DI, $+2048
+	JL           else11
+	MOVQ         $+1024, R14
+
+run13:
+loop14:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPD       Z4, Z9, Z9
+	VMAXPD       Z3, Z9, Z9
+	VCMPPD       $0x1e, Z1, Z9, K2
+	VSUBPD       Z2, Z10, Z11
+	VFNMADD231PD Z11, Z5, Z9
+	VMAXPD       Z9, Z8, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z11
+	VBLENDMPD    Z9, Z11, K2, Z9
+	VCMPPD       $0x1e, Z6, Z9, K2
+	VBLENDMPD    Z10, Z7, K2, Z7
+	VMAXPD       Z9, Z6, Z6
+	ADDQ         $+64, R13
+	CMPQ         R13, R14
+	JL           loop14
+	ADDQ         $+1024, R14
+	CMPQ         R14, DI
+	JL           run13
+
+else11:
+	CMPQ R13, DI
+	JGE  done15
+
+loop16:
+	VMOVUPS      (R11)(R13*1), Z9
+	VMOVUPS      (R12)(R13*1), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPD       Z4, Z9, Z9
+	VMAXPD       Z3, Z9, Z9
+	VCMPPD       $0x1e, Z1, Z9, K2
+	VSUBPD       Z2, Z10, Z11
+	VFNMADD231PD Z11, Z5, Z9
+	VMAXPD       Z9, Z8, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z11
+	VBLENDMPD    Z9, Z11, K2, Z9
+	VCMPPD       $0x1e, Z6, Z9, K2
+	VBLENDMPD    Z10, Z7, K2, Z7
+	VMAXPD       Z9, Z6, Z6
+	ADDQ         $+64, R13
+	CMPQ         R13, DI
+	JL           loop16
+
+done15:
+	VMOVUPD.Z    (R11)(DI*1), K1, Z9
+	VMOVUPD.Z    (R12)(DI*1), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPD       Z4, Z9, Z4
+	VMAXPD       Z3, Z4, Z3
+	VCMPPD       $0x1e, Z1, Z3, K2
+	VSUBPD       Z2, Z10, Z2
+	VFNMADD231PD Z2, Z5, Z3
+	VBLENDMPD    Z3, Z8, K1, Z2
+	VMAXPD       Z2, Z8, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VBLENDMPD    Z3, Z2, K2, Z2
+	VCMPPD       $0x1e, Z6, Z2, K2
+	VBLENDMPD    Z10, Z7, K2, Z7
+	VMAXPD       Z2, Z6, Z6
+	CMPQ         DI, $+2048
+	JL           else17
+
+else17:
+else9:
+gathered8:
+	VMOVUPS Z6, (R9)
+	VMOVUPS Z7, 512(R9)
+	VMOVUPS Z8, 1024(R9)
+	ADDQ    $+64, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+8, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone5
+	CMPQ    R10, $+64
+	JL      vector4
+
+bandDone5:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Z2
+	VMOVUPS    512(R9), Z3
+	VMOVUPS    64(R9), Z4
+	VMOVUPS    576(R9), Z5
+	VUNPCKLPD  Z4, Z2, Z6
+	VUNPCKHPD  Z4, Z2, Z2
+	VUNPCKLPD  Z5, Z3, Z4
+	VUNPCKHPD  Z5, Z3, Z3
+	VCMPPD     $0x1e, Z6, Z2, K2
+	VBLENDMPD  Z3, Z4, K2, Z3
+	VMAXPD     Z2, Z6, Z2
+	VMOVUPS    128(R9), Z4
+	VMOVUPS    640(R9), Z5
+	VMOVUPS    192(R9), Z6
+	VMOVUPS    704(R9), Z7
+	VUNPCKLPD  Z6, Z4, Z8
+	VUNPCKHPD  Z6, Z4, Z4
+	VUNPCKLPD  Z7, Z5, Z6
+	VUNPCKHPD  Z7, Z5, Z5
+	VCMPPD     $0x1e, Z8, Z4, K2
+	VBLENDMPD  Z5, Z6, K2, Z5
+	VMAXPD     Z4, Z8, Z4
+	VSHUFF64X2 $0x88, Z4, Z2, Z6
+	VSHUFF64X2 $0xdd, Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z5, Z3, Z4
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VCMPPD     $0x1e, Z6, Z2, K2
+	VBLENDMPD  Z3, Z4, K2, Z3
+	VMAXPD     Z2, Z6, Z2
+	VMOVUPS    256(R9), Z4
+	VMOVUPS    768(R9), Z5
+	VMOVUPS    320(R9), Z6
+	VMOVUPS    832(R9), Z7
+	VUNPCKLPD  Z6, Z4, Z8
+	VUNPCKHPD  Z6, Z4, Z4
+	VUNPCKLPD  Z7, Z5, Z6
+	VUNPCKHPD  Z7, Z5, Z5
+	VCMPPD     $0x1e, Z8, Z4, K2
+	VBLENDMPD  Z5, Z6, K2, Z5
+	VMAXPD     Z4, Z8, Z4
+	VMOVUPS    384(R9), Z6
+	VMOVUPS    896(R9), Z7
+	VMOVUPS    448(R9), Z8
+	VMOVUPS    960(R9), Z9
+	VUNPCKLPD  Z8, Z6, Z10
+	VUNPCKHPD  Z8, Z6, Z6
+	VUNPCKLPD  Z9, Z7, Z8
+	VUNPCKHPD  Z9, Z7, Z7
+	VCMPPD     $0x1e, Z10, Z6, K2
+	VBLENDMPD  Z7, Z8, K2, Z7
+	VMAXPD     Z6, Z10, Z6
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z7, Z5, Z6
+	VSHUFF64X2 $0xdd, Z7, Z5, Z5
+	VCMPPD     $0x1e, Z8, Z4, K2
+	VBLENDMPD  Z5, Z6, K2, Z5
+	VMAXPD     Z4, Z8, Z4
+	VSHUFF64X2 $0x88, Z4, Z2, Z6
+	VSHUFF64X2 $0xdd, Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z5, Z3, Z4
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VCMPPD     $0x1e, Z6, Z2, K2
+	VBLENDMPD  Z3, Z4, K2, Z3
+	VMAXPD     Z2, Z6, Z2
+	VMOVUPS    Z2, 1344(CX)
+	VMOVUPS    Z3, 1408(CX)
+	VMOVUPS    1024(R9), Z2
+	VMOVUPS    1088(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    1152(R9), Z3
+	VMOVUPS    1216(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    1280(R9), Z3
+	VMOVUPS    1344(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VMOVUPS    1408(R9), Z4
+	VMOVUPS    1472(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VMAXPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 1472(CX)
+	JMP        end3
+
+else2:
+	MOVQ xStep+8(FP), R9
+	SHLQ $0x03, R9
+	ADDQ R9, DX
+	MOVQ wStep+32(FP), R9
+	SHLQ $0x03, R9
+	ADDQ R9, SI
+	ADDQ $-8, BX
+
+end3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func peaksDownAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·peaksDownAVX512F32(SB), NOSPLIT, $0-92
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+88(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z2
+	VMOVUPS      384(CX), Z3
+	VCMPPS       $0x1d, Z3, Z2, K1
+	KMOVW        K1, DI
+	POPCNTL      DI, DI
+	CMPQ         DI, $+1
+	JL           else2
+	VMOVUPS      960(CX), Z2
+	MOVL         $0xde800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVUPS      (CX), Z4
+	VMOVUPS      64(CX), Z5
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X7, X7, X7
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z8
+	CMPQ         BX, $+16
+	JL           else4
+	MOVQ         ahead+72(FP), DI
+	CMPQ         DI, $+1
+	JL           else6
+	MOVQ         DX, DI
+	MOVQ         SI, R8
+	MOVQ         xPitch+16(FP), R9
+	MOVQ         n+64(FP), R10
+	IMULQ        R9, R10
+	ADDQ         DI, R10
+	MOVQ         ahead+72(FP), R11
+
+loop8:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPS       Z4, Z9, Z9
+	VMAXPS       Z3, Z9, Z9
+	VCMPPS       $0x1e, Z1, Z9, K1
+	VSUBPS       Z2, Z10, Z11
+	VFNMADD231PS Z11, Z5, Z9
+	VMAXPS       Z9, Z8, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z11
+	VBLENDMPS    Z9, Z11, K1, Z9
+	VCMPPS       $0x1e, Z6, Z9, K1
+	VBLENDMPS    Z10, Z7, K1, Z7
+	VMAXPS       Z9, Z6, Z6
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+	JMP          end7
+
+else6:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop9:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPS       Z4, Z9, Z9
+	VMAXPS       Z3, Z9, Z9
+	VCMPPS       $0x1e, Z1, Z9, K1
+	VSUBPS       Z2, Z10, Z11
+	VFNMADD231PS Z11, Z5, Z9
+	VMAXPS       Z9, Z8, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z11
+	VBLENDMPS    Z9, Z11, K1, Z9
+	VCMPPS       $0x1e, Z6, Z9, K1
+	VBLENDMPS    Z10, Z7, K1, Z7
+	VMAXPS       Z9, Z6, Z6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop10:
+	VMOVUPS.Z    (DI), K1, Z9
+	VMOVUPS.Z    (R8), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPS       Z4, Z9, Z9
+	VMAXPS       Z3, Z9, Z9
+	VCMPPS       $0x1e, Z1, Z9, K2
+	VSUBPS       Z2, Z10, Z11
+	VFNMADD231PS Z11, Z5, Z9
+	VMAXPS       Z9, Z8, Z8
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z11
+	VBLENDMPS    Z9, Z11, K2, Z9
+	VCMPPS       $0x1e, Z6, Z9, K2
+	VBLENDMPS    Z10, Z7, K2, Z7
+	VMAXPS       Z9, Z6, Z6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop10
+
+end5:
+	MOVQ      resume+80(FP), DI
+	CMPQ      DI, $+1
+	JL        else11
+	VMOVUPS   1344(CX), Z2
+	VMOVUPS   1408(CX), Z3
+	VCMPPS    $0x1e, Z2, Z6, K1
+	VBLENDMPS Z7, Z3, K1, Z3
+	VMAXPS    Z6, Z2, Z2
+	VMOVUPS   Z2, 1344(CX)
+	VMOVUPS   Z3, 1408(CX)
+	VMOVUPS   1472(CX), Z2
+	VMAXPS    Z8, Z2, Z2
+	VMOVUPS   Z2, 1472(CX)
+	JMP       end12
+
+else11:
+	VMOVUPS Z6, 1344(CX)
+	VMOVUPS Z7, 1408(CX)
+	VMOVUPS Z8, 1472(CX)
+
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-16, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func peaksDownAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·peaksDownAVX512F64(SB), NOSPLIT, $0-96
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+88(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VMOVUPS      384(CX), Z3
+	VCMPPD       $0x1d, Z3, Z2, K1
+	KMOVW        K1, DI
+	POPCNTL      DI, DI
+	CMPQ         DI, $+1
+	JL           else2
+	VMOVUPS      960(CX), Z2
+	MOVQ         $0xf830000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVUPS      (CX), Z4
+	VMOVUPS      64(CX), Z5
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X7, X7, X7
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	CMPQ         BX, $+8
+	JL           else4
+	MOVQ         ahead+72(FP), DI
+	CMPQ         DI, $+1
+	JL           else6
+	MOVQ         DX, DI
+	MOVQ         SI, R8
+	MOVQ         xPitch+16(FP), R9
+	MOVQ         n+64(FP), R10
+	IMULQ        R9, R10
+	ADDQ         DI, R10
+	MOVQ         ahead+72(FP), R11
+
+loop8:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPD       Z4, Z9, Z9
+	VMAXPD       Z3, Z9, Z9
+	VCMPPD       $0x1e, Z1, Z9, K1
+	VSUBPD       Z2, Z10, Z11
+	VFNMADD231PD Z11, Z5, Z9
+	VMAXPD       Z9, Z8, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z11
+	VBLENDMPD    Z9, Z11, K1, Z9
+	VCMPPD       $0x1e, Z6, Z9, K1
+	VBLENDMPD    Z10, Z7, K1, Z7
+	VMAXPD       Z9, Z6, Z6
+	PREFETCHT0   (DI)(R11*1)
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop8
+	JMP          end7
+
+else6:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop9:
+	VMOVUPS      (DI), Z9
+	VMOVUPS      (R8), Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPD       Z4, Z9, Z9
+	VMAXPD       Z3, Z9, Z9
+	VCMPPD       $0x1e, Z1, Z9, K1
+	VSUBPD       Z2, Z10, Z11
+	VFNMADD231PD Z11, Z5, Z9
+	VMAXPD       Z9, Z8, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z11
+	VBLENDMPD    Z9, Z11, K1, Z9
+	VCMPPD       $0x1e, Z6, Z9, K1
+	VBLENDMPD    Z10, Z7, K1, Z7
+	VMAXPD       Z9, Z6, Z6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop9
+
+end7:
+	JMP end5
+
+else4:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop10:
+	VMOVUPD.Z    (DI), K1, Z9
+	VMOVUPD.Z    (R8), K1, Z10
+	VANDNPS      Z9, Z0, Z9
+	VMULPD       Z4, Z9, Z9
+	VMAXPD       Z3, Z9, Z9
+	VCMPPD       $0x1e, Z1, Z9, K2
+	VSUBPD       Z2, Z10, Z11
+	VFNMADD231PD Z11, Z5, Z9
+	VMAXPD       Z9, Z8, Z8
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z11
+	VBLENDMPD    Z9, Z11, K2, Z9
+	VCMPPD       $0x1e, Z6, Z9, K2
+	VBLENDMPD    Z10, Z7, K2, Z7
+	VMAXPD       Z9, Z6, Z6
+	ADDQ         R9, DI
+	ADDQ         wPitch+40(FP), R8
+	CMPQ         DI, R10
+	JL           loop10
+
+end5:
+	MOVQ      resume+80(FP), DI
+	CMPQ      DI, $+1
+	JL        else11
+	VMOVUPS   1344(CX), Z2
+	VMOVUPS   1408(CX), Z3
+	VCMPPD    $0x1e, Z2, Z6, K1
+	VBLENDMPD Z7, Z3, K1, Z3
+	VMAXPD    Z6, Z2, Z2
+	VMOVUPS   Z2, 1344(CX)
+	VMOVUPS   Z3, 1408(CX)
+	VMOVUPS   1472(CX), Z2
+	VMAXPD    Z8, Z2, Z2
+	VMOVUPS   Z2, 1472(CX)
+	JMP       end12
+
+else11:
+	VMOVUPS Z6, 1344(CX)
+	VMOVUPS Z7, 1408(CX)
+	VMOVUPS Z8, 1472(CX)
+
+end12:
+else2:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-8, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func lengthsAcrossAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·lengthsAcrossAVX512F32(SB), NOSPLIT, $0-60
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-16, R8
+	SUBQ         R8, DI
+	SHLQ         $0x02, R8
+	MOVQ         R8, SI
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ scratch+48(FP), R8
+	MOVQ $+0, R9
+
+vector2:
+	MOVQ  DX, R10
+	MOVQ  xPitch+16(FP), R11
+	CMPQ  R11, $+0
+	JG    found4
+	MOVQ  8(R10), R11
+	MOVQ  R11, DI
+	ADDQ  $-1, R11
+	ANDQ  $-16, R11
+	SUBQ  R11, DI
+	SHLQ  $0x02, R11
+	MOVQ  R11, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R10), R11
+	MOVQ  R11, R10
+
+found4:
+	VBROADCASTSS (CX)(R9*1), Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+	CMPQ         SI, $+0
+	JL           else6
+	MOVQ         $+0, R11
+	CMPQ         SI, $+2048
+	JL           else8
+	MOVQ         $+1024, R12
+
+run10:
+loop11:
+	PREFETCHT0   2048(R10)(R11*1)
+	VMOVUPS      (R10)(R11*1), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPS       Z6, Z4, Z4
+	VMINPS       Z6, Z5, Z5
+	VMULPS       Z1, Z6, Z6
+	VMULPS       Z6, Z6, Z7
+	VADDPS       Z7, Z2, Z8
+	VMINPS       Z7, Z2, Z9
+	VMAXPS       Z7, Z2, Z10
+	VSUBPS       Z10, Z8, Z10
+	VSUBPS       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PS Z6, Z6, Z7
+	VSUBPS       Z7, Z9, Z7
+	VADDPS       Z7, Z3, Z3
+	ADDQ         $+64, R11
+	CMPQ         R11, R12
+	JL           loop11
+	ADDQ         $+1024, R12
+	CMPQ         R12, SI
+	JL           run10
+
+else8:
+	CMPQ R11, SI
+	JGE  done12
+
+loop13:
+	VMOVUPS      (R10)(R11*1), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPS       Z6, Z4, Z4
+	VMINPS       Z6, Z5, Z5
+	VMULPS       Z1, Z6, Z6
+	VMULPS       Z6, Z6, Z7
+	VADDPS       Z7, Z2, Z8
+	VMINPS       Z7, Z2, Z9
+	VMAXPS       Z7, Z2, Z10
+	VSUBPS       Z10, Z8, Z10
+	VSUBPS       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PS Z6, Z6, Z7
+	VSUBPS       Z7, Z9, Z7
+	VADDPS       Z7, Z3, Z3
+	ADDQ         $+64, R11
+	CMPQ         R11, SI
+	JL           loop13
+
+done12:
+	VMOVUPS.Z    (R10)(SI*1), K1, Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPS       Z6, Z4, Z4
+	VBLENDMPS    Z6, Z5, K1, Z7
+	VMINPS       Z7, Z5, Z5
+	VMULPS       Z1, Z6, Z1
+	VMULPS       Z1, Z1, Z6
+	VADDPS       Z6, Z2, Z7
+	VMINPS       Z6, Z2, Z8
+	VMAXPS       Z6, Z2, Z9
+	VSUBPS       Z9, Z7, Z9
+	VSUBPS       Z9, Z8, Z8
+	VMOVAPS      Z7, Z2
+	VFNMADD231PS Z1, Z1, Z6
+	VSUBPS       Z6, Z8, Z6
+	VADDPS       Z6, Z3, Z3
+	CMPQ         SI, $+2048
+	JL           else14
+
+else14:
+else6:
+	VMOVUPS Z2, (R8)
+	VMOVUPS Z3, 1024(R8)
+	VMOVUPS Z4, 2048(R8)
+	VMOVUPS Z5, 3072(R8)
+	ADDQ    $+64, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+4, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R9, $+64
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+48(FP), R8
+	VMOVUPS    (R8), Z1
+	VMOVUPS    1024(R8), Z2
+	VMOVUPS    64(R8), Z3
+	VMOVUPS    1088(R8), Z4
+	VSHUFPS    $0x88, Z3, Z1, Z5
+	VSHUFPS    $0xdd, Z3, Z1, Z1
+	VSHUFPS    $0x88, Z4, Z2, Z3
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z3, Z2
+	VADDPS     Z1, Z5, Z3
+	VMINPS     Z1, Z5, Z4
+	VMAXPS     Z1, Z5, Z1
+	VSUBPS     Z1, Z3, Z1
+	VSUBPS     Z1, Z4, Z1
+	VADDPS     Z1, Z2, Z1
+	VMOVUPS    128(R8), Z2
+	VMOVUPS    1152(R8), Z4
+	VMOVUPS    192(R8), Z5
+	VMOVUPS    1216(R8), Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z5, Z4
+	VADDPS     Z2, Z7, Z5
+	VMINPS     Z2, Z7, Z6
+	VMAXPS     Z2, Z7, Z2
+	VSUBPS     Z2, Z5, Z2
+	VSUBPS     Z2, Z6, Z2
+	VADDPS     Z2, Z4, Z2
+	VSHUFPS    $0x88, Z5, Z3, Z4
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VSHUFPS    $0x88, Z2, Z1, Z5
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z5, Z1
+	VADDPS     Z3, Z4, Z2
+	VMINPS     Z3, Z4, Z5
+	VMAXPS     Z3, Z4, Z3
+	VSUBPS     Z3, Z2, Z3
+	VSUBPS     Z3, Z5, Z3
+	VADDPS     Z3, Z1, Z1
+	VMOVUPS    256(R8), Z3
+	VMOVUPS    1280(R8), Z4
+	VMOVUPS    320(R8), Z5
+	VMOVUPS    1344(R8), Z6
+	VSHUFPS    $0x88, Z5, Z3, Z7
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z5, Z4
+	VADDPS     Z3, Z7, Z5
+	VMINPS     Z3, Z7, Z6
+	VMAXPS     Z3, Z7, Z3
+	VSUBPS     Z3, Z5, Z3
+	VSUBPS     Z3, Z6, Z3
+	VADDPS     Z3, Z4, Z3
+	VMOVUPS    384(R8), Z4
+	VMOVUPS    1408(R8), Z6
+	VMOVUPS    448(R8), Z7
+	VMOVUPS    1472(R8), Z8
+	VSHUFPS    $0x88, Z7, Z4, Z9
+	VSHUFPS    $0xdd, Z7, Z4, Z4
+	VSHUFPS    $0x88, Z8, Z6, Z7
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VADDPS     Z6, Z7, Z6
+	VADDPS     Z4, Z9, Z7
+	VMINPS     Z4, Z9, Z8
+	VMAXPS     Z4, Z9, Z4
+	VSUBPS     Z4, Z7, Z4
+	VSUBPS     Z4, Z8, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z4, Z3, Z7
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z7, Z3
+	VADDPS     Z5, Z6, Z4
+	VMINPS     Z5, Z6, Z7
+	VMAXPS     Z5, Z6, Z5
+	VSUBPS     Z5, Z4, Z5
+	VSUBPS     Z5, Z7, Z5
+	VADDPS     Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z4, Z2, Z5
+	VSHUFF64X2 $0xdd, Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z3, Z1, Z4
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z2, Z5, Z3
+	VMINPS     Z2, Z5, Z4
+	VMAXPS     Z2, Z5, Z2
+	VSUBPS     Z2, Z3, Z2
+	VSUBPS     Z2, Z4, Z2
+	VADDPS     Z2, Z1, Z1
+	VMOVUPS    512(R8), Z2
+	VMOVUPS    1536(R8), Z4
+	VMOVUPS    576(R8), Z5
+	VMOVUPS    1600(R8), Z6
+	VSHUFPS    $0x88, Z5, Z2, Z7
+	VSHUFPS    $0xdd, Z5, Z2, Z2
+	VSHUFPS    $0x88, Z6, Z4, Z5
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VADDPS     Z4, Z5, Z4
+	VADDPS     Z2, Z7, Z5
+	VMINPS     Z2, Z7, Z6
+	VMAXPS     Z2, Z7, Z2
+	VSUBPS     Z2, Z5, Z2
+	VSUBPS     Z2, Z6, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    640(R8), Z4
+	VMOVUPS    1664(R8), Z6
+	VMOVUPS    704(R8), Z7
+	VMOVUPS    1728(R8), Z8
+	VSHUFPS    $0x88, Z7, Z4, Z9
+	VSHUFPS    $0xdd, Z7, Z4, Z4
+	VSHUFPS    $0x88, Z8, Z6, Z7
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VADDPS     Z6, Z7, Z6
+	VADDPS     Z4, Z9, Z7
+	VMINPS     Z4, Z9, Z8
+	VMAXPS     Z4, Z9, Z4
+	VSUBPS     Z4, Z7, Z4
+	VSUBPS     Z4, Z8, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z7, Z5, Z6
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z4, Z2, Z7
+	VSHUFPS    $0xdd, Z4, Z2, Z2
+	VADDPS     Z2, Z7, Z2
+	VADDPS     Z5, Z6, Z4
+	VMINPS     Z5, Z6, Z7
+	VMAXPS     Z5, Z6, Z5
+	VSUBPS     Z5, Z4, Z5
+	VSUBPS     Z5, Z7, Z5
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    768(R8), Z5
+	VMOVUPS    1792(R8), Z6
+	VMOVUPS    832(R8), Z7
+	VMOVUPS    1856(R8), Z8
+	VSHUFPS    $0x88, Z7, Z5, Z9
+	VSHUFPS    $0xdd, Z7, Z5, Z5
+	VSHUFPS    $0x88, Z8, Z6, Z7
+	VSHUFPS    $0xdd, Z8, Z6, Z6
+	VADDPS     Z6, Z7, Z6
+	VADDPS     Z5, Z9, Z7
+	VMINPS     Z5, Z9, Z8
+	VMAXPS     Z5, Z9, Z5
+	VSUBPS     Z5, Z7, Z5
+	VSUBPS     Z5, Z8, Z5
+	VADDPS     Z5, Z6, Z5
+	VMOVUPS    896(R8), Z6
+	VMOVUPS    1920(R8), Z8
+	VMOVUPS    960(R8), Z9
+	VMOVUPS    1984(R8), Z10
+	VSHUFPS    $0x88, Z9, Z6, Z11
+	VSHUFPS    $0xdd, Z9, Z6, Z6
+	VSHUFPS    $0x88, Z10, Z8, Z9
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VADDPS     Z8, Z9, Z8
+	VADDPS     Z6, Z11, Z9
+	VMINPS     Z6, Z11, Z10
+	VMAXPS     Z6, Z11, Z6
+	VSUBPS     Z6, Z9, Z6
+	VSUBPS     Z6, Z10, Z6
+	VADDPS     Z6, Z8, Z6
+	VSHUFPS    $0x88, Z9, Z7, Z8
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VSHUFPS    $0x88, Z6, Z5, Z9
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z9, Z5
+	VADDPS     Z7, Z8, Z6
+	VMINPS     Z7, Z8, Z9
+	VMAXPS     Z7, Z8, Z7
+	VSUBPS     Z7, Z6, Z7
+	VSUBPS     Z7, Z9, Z7
+	VADDPS     Z7, Z5, Z5
+	VSHUFF64X2 $0x88, Z6, Z4, Z7
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z5, Z2, Z6
+	VSHUFF64X2 $0xdd, Z5, Z2, Z2
+	VADDPS     Z2, Z6, Z2
+	VADDPS     Z4, Z7, Z5
+	VMINPS     Z4, Z7, Z6
+	VMAXPS     Z4, Z7, Z4
+	VSUBPS     Z4, Z5, Z4
+	VSUBPS     Z4, Z6, Z4
+	VADDPS     Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z5, Z3, Z4
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z2, Z1, Z5
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VADDPS     Z1, Z5, Z1
+	VADDPS     Z3, Z4, Z2
+	VMINPS     Z3, Z4, Z5
+	VMAXPS     Z3, Z4, Z3
+	VSUBPS     Z3, Z2, Z3
+	VSUBPS     Z3, Z5, Z3
+	VADDPS     Z3, Z1, Z1
+	VMOVUPS    Z2, 1152(CX)
+	VMOVUPS    Z1, 1216(CX)
+	VMOVUPS    2048(R8), Z1
+	VMOVUPS    2112(R8), Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VMAXPS     Z1, Z3, Z1
+	VMOVUPS    2176(R8), Z2
+	VMOVUPS    2240(R8), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VMAXPS     Z1, Z3, Z1
+	VMOVUPS    2304(R8), Z2
+	VMOVUPS    2368(R8), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    2432(R8), Z3
+	VMOVUPS    2496(R8), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMAXPS     Z1, Z3, Z1
+	VMOVUPS    2560(R8), Z2
+	VMOVUPS    2624(R8), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    2688(R8), Z3
+	VMOVUPS    2752(R8), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VMOVUPS    2816(R8), Z3
+	VMOVUPS    2880(R8), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VMOVUPS    2944(R8), Z4
+	VMOVUPS    3008(R8), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMAXPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMAXPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPS     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMAXPS     Z1, Z3, Z1
+	VMOVUPS    Z1, 448(CX)
+	VMOVUPS    3072(R8), Z1
+	VMOVUPS    3136(R8), Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VMINPS     Z1, Z3, Z1
+	VMOVUPS    3200(R8), Z2
+	VMOVUPS    3264(R8), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMINPS     Z2, Z4, Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VMINPS     Z1, Z3, Z1
+	VMOVUPS    3328(R8), Z2
+	VMOVUPS    3392(R8), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMINPS     Z2, Z4, Z2
+	VMOVUPS    3456(R8), Z3
+	VMOVUPS    3520(R8), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMINPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMINPS     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMINPS     Z1, Z3, Z1
+	VMOVUPS    3584(R8), Z2
+	VMOVUPS    3648(R8), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMINPS     Z2, Z4, Z2
+	VMOVUPS    3712(R8), Z3
+	VMOVUPS    3776(R8), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMINPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VMINPS     Z2, Z4, Z2
+	VMOVUPS    3840(R8), Z3
+	VMOVUPS    3904(R8), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMINPS     Z3, Z5, Z3
+	VMOVUPS    3968(R8), Z4
+	VMOVUPS    4032(R8), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VMINPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VMINPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMINPS     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMINPS     Z1, Z3, Z1
+	VMOVUPS    Z1, 1472(CX)
+	ADDQ       $+1664, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func lengthsAcrossAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·lengthsAcrossAVX512F64(SB), NOSPLIT, $0-64
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, SI
+	MOVQ         $+1, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+40(FP), R8
+	MOVQ         R8, DI
+	ADDQ         $-1, R8
+	ANDQ         $-8, R8
+	SUBQ         R8, DI
+	SHLQ         $0x03, R8
+	MOVQ         R8, SI
+	MOVL         $0x0000ffff, AX
+	BZHIL        DI, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ scratch+48(FP), R8
+	MOVQ $+0, R9
+
+vector2:
+	MOVQ  DX, R10
+	MOVQ  xPitch+16(FP), R11
+	CMPQ  R11, $+0
+	JG    found4
+	MOVQ  8(R10), R11
+	MOVQ  R11, DI
+	ADDQ  $-1, R11
+	ANDQ  $-8, R11
+	SUBQ  R11, DI
+	SHLQ  $0x03, R11
+	MOVQ  R11, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R10), R11
+	MOVQ  R11, R10
+
+found4:
+	VBROADCASTSD (CX)(R9*1), Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	CMPQ         SI, $+0
+	JL           else6
+	MOVQ         $+0, R11
+	CMPQ         SI, $+2048
+	JL           else8
+	MOVQ         $+1024, R12
+
+run10:
+loop11:
+	PREFETCHT0   2048(R10)(R11*1)
+	VMOVUPS      (R10)(R11*1), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPD       Z6, Z4, Z4
+	VMINPD       Z6, Z5, Z5
+	VMULPD       Z1, Z6, Z6
+	VMULPD       Z6, Z6, Z7
+	VADDPD       Z7, Z2, Z8
+	VMINPD       Z7, Z2, Z9
+	VMAXPD       Z7, Z2, Z10
+	VSUBPD       Z10, Z8, Z10
+	VSUBPD       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PD Z6, Z6, Z7
+	VSUBPD       Z7, Z9, Z7
+	VADDPD       Z7, Z3, Z3
+	ADDQ         $+64, R11
+	CMPQ         R11, R12
+	JL           loop11
+	ADDQ         $+1024, R12
+	CMPQ         R12, SI
+	JL           run10
+
+else8:
+	CMPQ R11, SI
+	JGE  done12
+
+loop13:
+	VMOVUPS      (R10)(R11*1), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPD       Z6, Z4, Z4
+	VMINPD       Z6, Z5, Z5
+	VMULPD       Z1, Z6, Z6
+	VMULPD       Z6, Z6, Z7
+	VADDPD       Z7, Z2, Z8
+	VMINPD       Z7, Z2, Z9
+	VMAXPD       Z7, Z2, Z10
+	VSUBPD       Z10, Z8, Z10
+	VSUBPD       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PD Z6, Z6, Z7
+	VSUBPD       Z7, Z9, Z7
+	VADDPD       Z7, Z3, Z3
+	ADDQ         $+64, R11
+	CMPQ         R11, SI
+	JL           loop13
+
+done12:
+	VMOVUPD.Z    (R10)(SI*1), K1, Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPD       Z6, Z4, Z4
+	VBLENDMPD    Z6, Z5, K1, Z7
+	VMINPD       Z7, Z5, Z5
+	VMULPD       Z1, Z6, Z1
+	VMULPD       Z1, Z1, Z6
+	VADDPD       Z6, Z2, Z7
+	VMINPD       Z6, Z2, Z8
+	VMAXPD       Z6, Z2, Z9
+	VSUBPD       Z9, Z7, Z9
+	VSUBPD       Z9, Z8, Z8
+	VMOVAPS      Z7, Z2
+	VFNMADD231PD Z1, Z1, Z6
+	VSUBPD       Z6, Z8, Z6
+	VADDPD       Z6, Z3, Z3
+	CMPQ         SI, $+2048
+	JL           else14
+
+else14:
+else6:
+	VMOVUPS Z2, (R8)
+	VMOVUPS Z3, 512(R8)
+	VMOVUPS Z4, 1024(R8)
+	VMOVUPS Z5, 1536(R8)
+	ADDQ    $+64, R8
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $+8, R9
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R9, $+64
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+48(FP), R8
+	VMOVUPS    (R8), Z1
+	VMOVUPS    512(R8), Z2
+	VMOVUPS    64(R8), Z3
+	VMOVUPS    576(R8), Z4
+	VUNPCKLPD  Z3, Z1, Z5
+	VUNPCKHPD  Z3, Z1, Z1
+	VUNPCKLPD  Z4, Z2, Z3
+	VUNPCKHPD  Z4, Z2, Z2
+	VADDPD     Z2, Z3, Z2
+	VADDPD     Z1, Z5, Z3
+	VMINPD     Z1, Z5, Z4
+	VMAXPD     Z1, Z5, Z1
+	VSUBPD     Z1, Z3, Z1
+	VSUBPD     Z1, Z4, Z1
+	VADDPD     Z1, Z2, Z1
+	VMOVUPS    128(R8), Z2
+	VMOVUPS    640(R8), Z4
+	VMOVUPS    192(R8), Z5
+	VMOVUPS    704(R8), Z6
+	VUNPCKLPD  Z5, Z2, Z7
+	VUNPCKHPD  Z5, Z2, Z2
+	VUNPCKLPD  Z6, Z4, Z5
+	VUNPCKHPD  Z6, Z4, Z4
+	VADDPD     Z4, Z5, Z4
+	VADDPD     Z2, Z7, Z5
+	VMINPD     Z2, Z7, Z6
+	VMAXPD     Z2, Z7, Z2
+	VSUBPD     Z2, Z5, Z2
+	VSUBPD     Z2, Z6, Z2
+	VADDPD     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z5, Z3, Z4
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z2, Z1, Z5
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VADDPD     Z1, Z5, Z1
+	VADDPD     Z3, Z4, Z2
+	VMINPD     Z3, Z4, Z5
+	VMAXPD     Z3, Z4, Z3
+	VSUBPD     Z3, Z2, Z3
+	VSUBPD     Z3, Z5, Z3
+	VADDPD     Z3, Z1, Z1
+	VMOVUPS    256(R8), Z3
+	VMOVUPS    768(R8), Z4
+	VMOVUPS    320(R8), Z5
+	VMOVUPS    832(R8), Z6
+	VUNPCKLPD  Z5, Z3, Z7
+	VUNPCKHPD  Z5, Z3, Z3
+	VUNPCKLPD  Z6, Z4, Z5
+	VUNPCKHPD  Z6, Z4, Z4
+	VADDPD     Z4, Z5, Z4
+	VADDPD     Z3, Z7, Z5
+	VMINPD     Z3, Z7, Z6
+	VMAXPD     Z3, Z7, Z3
+	VSUBPD     Z3, Z5, Z3
+	VSUBPD     Z3, Z6, Z3
+	VADDPD     Z3, Z4, Z3
+	VMOVUPS    384(R8), Z4
+	VMOVUPS    896(R8), Z6
+	VMOVUPS    448(R8), Z7
+	VMOVUPS    960(R8), Z8
+	VUNPCKLPD  Z7, Z4, Z9
+	VUNPCKHPD  Z7, Z4, Z4
+	VUNPCKLPD  Z8, Z6, Z7
+	VUNPCKHPD  Z8, Z6, Z6
+	VADDPD     Z6, Z7, Z6
+	VADDPD     Z4, Z9, Z7
+	VMINPD     Z4, Z9, Z8
+	VMAXPD     Z4, Z9, Z4
+	VSUBPD     Z4, Z7, Z4
+	VSUBPD     Z4, Z8, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z7, Z5, Z6
+	VSHUFF64X2 $0xdd, Z7, Z5, Z5
+	VSHUFF64X2 $0x88, Z4, Z3, Z7
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z7, Z3
+	VADDPD     Z5, Z6, Z4
+	VMINPD     Z5, Z6, Z7
+	VMAXPD     Z5, Z6, Z5
+	VSUBPD     Z5, Z4, Z5
+	VSUBPD     Z5, Z7, Z5
+	VADDPD     Z5, Z3, Z3
+	VSHUFF64X2 $0x88, Z4, Z2, Z5
+	VSHUFF64X2 $0xdd, Z4, Z2, Z2
+	VSHUFF64X2 $0x88, Z3, Z1, Z4
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VADDPD     Z1, Z4, Z1
+	VADDPD     Z2, Z5, Z3
+	VMINPD     Z2, Z5, Z4
+	VMAXPD     Z2, Z5, Z2
+	VSUBPD     Z2, Z3, Z2
+	VSUBPD     Z2, Z4, Z2
+	VADDPD     Z2, Z1, Z1
+	VMOVUPS    Z3, 1152(CX)
+	VMOVUPS    Z1, 1216(CX)
+	VMOVUPS    1024(R8), Z1
+	VMOVUPS    1088(R8), Z2
+	VUNPCKLPD  Z2, Z1, Z3
+	VUNPCKHPD  Z2, Z1, Z1
+	VMAXPD     Z1, Z3, Z1
+	VMOVUPS    1152(R8), Z2
+	VMOVUPS    1216(R8), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMAXPD     Z1, Z3, Z1
+	VMOVUPS    1280(R8), Z2
+	VMOVUPS    1344(R8), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VMOVUPS    1408(R8), Z3
+	VMOVUPS    1472(R8), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VMAXPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMAXPD     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMAXPD     Z1, Z3, Z1
+	VMOVUPS    Z1, 448(CX)
+	VMOVUPS    1536(R8), Z1
+	VMOVUPS    1600(R8), Z2
+	VUNPCKLPD  Z2, Z1, Z3
+	VUNPCKHPD  Z2, Z1, Z1
+	VMINPD     Z1, Z3, Z1
+	VMOVUPS    1664(R8), Z2
+	VMOVUPS    1728(R8), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VMINPD     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMINPD     Z1, Z3, Z1
+	VMOVUPS    1792(R8), Z2
+	VMOVUPS    1856(R8), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VMINPD     Z2, Z4, Z2
+	VMOVUPS    1920(R8), Z3
+	VMOVUPS    1984(R8), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VMINPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VMINPD     Z2, Z4, Z2
+	VSHUFF64X2 $0x88, Z2, Z1, Z3
+	VSHUFF64X2 $0xdd, Z2, Z1, Z1
+	VMINPD     Z1, Z3, Z1
+	VMOVUPS    Z1, 1472(CX)
+	ADDQ       $+1664, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func lengthsDownAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·lengthsDownAVX512F32(SB), NOSPLIT, $0-68
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+64(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS      (CX), Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+	CMPQ         BX, $+16
+	JL           else2
+	MOVQ         ahead+48(FP), SI
+	CMPQ         SI, $+1
+	JL           else4
+	MOVQ         DX, SI
+	MOVQ         xPitch+16(FP), DI
+	MOVQ         n+40(FP), R8
+	IMULQ        DI, R8
+	ADDQ         SI, R8
+	MOVQ         ahead+48(FP), R9
+
+loop6:
+	VMOVUPS      (SI), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPS       Z6, Z4, Z4
+	VMINPS       Z6, Z5, Z5
+	VMULPS       Z1, Z6, Z6
+	VMULPS       Z6, Z6, Z7
+	VADDPS       Z7, Z2, Z8
+	VMINPS       Z7, Z2, Z9
+	VMAXPS       Z7, Z2, Z10
+	VSUBPS       Z10, Z8, Z10
+	VSUBPS       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PS Z6, Z6, Z7
+	VSUBPS       Z7, Z9, Z7
+	VADDPS       Z7, Z3, Z3
+	PREFETCHT0   (SI)(R9*1)
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop7:
+	VMOVUPS      (SI), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPS       Z6, Z4, Z4
+	VMINPS       Z6, Z5, Z5
+	VMULPS       Z1, Z6, Z6
+	VMULPS       Z6, Z6, Z7
+	VADDPS       Z7, Z2, Z8
+	VMINPS       Z7, Z2, Z9
+	VMAXPS       Z7, Z2, Z10
+	VSUBPS       Z10, Z8, Z10
+	VSUBPS       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PS Z6, Z6, Z7
+	VSUBPS       Z7, Z9, Z7
+	VADDPS       Z7, Z3, Z3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop8:
+	VMOVUPS.Z    (SI), K1, Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPS       Z6, Z4, Z4
+	VMINPS       Z6, Z5, Z5
+	VMULPS       Z1, Z6, Z6
+	VMULPS       Z6, Z6, Z7
+	VADDPS       Z7, Z2, Z8
+	VMINPS       Z7, Z2, Z9
+	VMAXPS       Z7, Z2, Z10
+	VSUBPS       Z10, Z8, Z10
+	VSUBPS       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PS Z6, Z6, Z7
+	VSUBPS       Z7, Z9, Z7
+	VADDPS       Z7, Z3, Z3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop8
+
+end3:
+	MOVQ    resume+56(FP), SI
+	CMPQ    SI, $+1
+	JL      else9
+	VMOVUPS 1152(CX), Z1
+	VMOVUPS 1216(CX), Z6
+	VADDPS  Z3, Z6, Z6
+	VADDPS  Z2, Z1, Z7
+	VMINPS  Z2, Z1, Z8
+	VMAXPS  Z2, Z1, Z1
+	VSUBPS  Z1, Z7, Z1
+	VSUBPS  Z1, Z8, Z1
+	VADDPS  Z1, Z6, Z1
+	VMOVUPS Z7, 1152(CX)
+	VMOVUPS Z1, 1216(CX)
+	VMOVUPS 448(CX), Z1
+	VMAXPS  Z4, Z1, Z1
+	VMOVUPS Z1, 448(CX)
+	VMOVUPS 1472(CX), Z1
+	VMINPS  Z5, Z1, Z1
+	VMOVUPS Z1, 1472(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Z2, 1152(CX)
+	VMOVUPS Z3, 1216(CX)
+	VMOVUPS Z4, 448(CX)
+	VMOVUPS Z5, 1472(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-16, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func lengthsDownAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·lengthsDownAVX512F64(SB), NOSPLIT, $0-72
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	// With resume, the rows are joined to those before.
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+64(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS      (CX), Z1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	CMPQ         BX, $+8
+	JL           else2
+	MOVQ         ahead+48(FP), SI
+	CMPQ         SI, $+1
+	JL           else4
+	MOVQ         DX, SI
+	MOVQ         xPitch+16(FP), DI
+	MOVQ         n+40(FP), R8
+	IMULQ        DI, R8
+	ADDQ         SI, R8
+	MOVQ         ahead+48(FP), R9
+
+loop6:
+	VMOVUPS      (SI), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPD       Z6, Z4, Z4
+	VMINPD       Z6, Z5, Z5
+	VMULPD       Z1, Z6, Z6
+	VMULPD       Z6, Z6, Z7
+	VADDPD       Z7, Z2, Z8
+	VMINPD       Z7, Z2, Z9
+	VMAXPD       Z7, Z2, Z10
+	VSUBPD       Z10, Z8, Z10
+	VSUBPD       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PD Z6, Z6, Z7
+	VSUBPD       Z7, Z9, Z7
+	VADDPD       Z7, Z3, Z3
+	PREFETCHT0   (SI)(R9*1)
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop7:
+	VMOVUPS      (SI), Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPD       Z6, Z4, Z4
+	VMINPD       Z6, Z5, Z5
+	VMULPD       Z1, Z6, Z6
+	VMULPD       Z6, Z6, Z7
+	VADDPD       Z7, Z2, Z8
+	VMINPD       Z7, Z2, Z9
+	VMAXPD       Z7, Z2, Z10
+	VSUBPD       Z10, Z8, Z10
+	VSUBPD       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PD Z6, Z6, Z7
+	VSUBPD       Z7, Z9, Z7
+	VADDPD       Z7, Z3, Z3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, SI
+	MOVQ  xPitch+16(FP), DI
+	MOVQ  n+40(FP), R8
+	IMULQ DI, R8
+	ADDQ  SI, R8
+
+loop8:
+	VMOVUPD.Z    (SI), K1, Z6
+	VANDNPS      Z6, Z0, Z6
+	VMAXPD       Z6, Z4, Z4
+	VMINPD       Z6, Z5, Z5
+	VMULPD       Z1, Z6, Z6
+	VMULPD       Z6, Z6, Z7
+	VADDPD       Z7, Z2, Z8
+	VMINPD       Z7, Z2, Z9
+	VMAXPD       Z7, Z2, Z10
+	VSUBPD       Z10, Z8, Z10
+	VSUBPD       Z10, Z9, Z9
+	VMOVAPS      Z8, Z2
+	VFNMADD231PD Z6, Z6, Z7
+	VSUBPD       Z7, Z9, Z7
+	VADDPD       Z7, Z3, Z3
+	ADDQ         DI, SI
+	CMPQ         SI, R8
+	JL           loop8
+
+end3:
+	MOVQ    resume+56(FP), SI
+	CMPQ    SI, $+1
+	JL      else9
+	VMOVUPS 1152(CX), Z1
+	VMOVUPS 1216(CX), Z6
+	VADDPD  Z3, Z6, Z6
+	VADDPD  Z2, Z1, Z7
+	VMINPD  Z2, Z1, Z8
+	VMAXPD  Z2, Z1, Z1
+	VSUBPD  Z1, Z7, Z1
+	VSUBPD  Z1, Z8, Z1
+	VADDPD  Z1, Z6, Z1
+	VMOVUPS Z7, 1152(CX)
+	VMOVUPS Z1, 1216(CX)
+	VMOVUPS 448(CX), Z1
+	VMAXPD  Z4, Z1, Z1
+	VMOVUPS Z1, 448(CX)
+	VMOVUPS 1472(CX), Z1
+	VMINPD  Z5, Z1, Z1
+	VMOVUPS Z1, 1472(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Z2, 1152(CX)
+	VMOVUPS Z3, 1216(CX)
+	VMOVUPS Z4, 448(CX)
+	VMOVUPS Z5, 1472(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ $-8, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func gradientSumsAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientSumsAcrossAVX512F32(SB), NOSPLIT, $0-84
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-16, R9
+	SUBQ         R9, R8
+	SHLQ         $0x02, R9
+	MOVQ         R9, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ  DX, R11
+	MOVQ  xPitch+16(FP), R12
+	CMPQ  R12, $+0
+	JG    found4
+	MOVQ  8(R11), R12
+	MOVQ  R12, R8
+	ADDQ  $-1, R12
+	ANDQ  $-16, R12
+	SUBQ  R12, R8
+	SHLQ  $0x02, R12
+	MOVQ  R12, DI
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R11), R12
+	MOVQ  R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSS (CX)(R10*1), Z2
+	VBROADCASTSS 64(CX)(R10*1), Z3
+	VBROADCASTSS 128(CX)(R10*1), Z4
+	VBROADCASTSS 1024(CX)(R10*1), Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+2048
+	JL           else9
+	VMOVUPS      Z6, (R9)
+	VMOVUPS      Z7, 1024(R9)
+	VMOVUPS      Z8, 2048(R9)
+	VMOVUPS      Z9, 3072(R9)
+	MOVQ         $+1024, R14
+
+run11:
+loop12:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Z10
+	VMOVUPS     (R12)(R13*1), Z11
+	VADDPS      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PS Z3, Z2, Z12
+	VSUBPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VFMSUB213PS Z5, Z2, Z10
+	VMOVAPS.Z   Z10, K2, Z10
+	VMOVAPS.Z   Z11, K2, Z11
+	VADDPS      Z10, Z6, Z6
+	VFMADD231PS Z10, Z10, Z7
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS Z11, Z10, Z9
+	ADDQ        $+64, R13
+	CMPQ        R13, R14
+	JL          loop12
+	VMOVUPS     (R9), Z10
+	VADDPS      Z6, Z10, Z11
+	VMOVUPS     Z11, (R9)
+	VSUBPS      Z10, Z11, Z10
+	VSUBPS      Z10, Z6, Z6
+	VMOVUPS     1024(R9), Z10
+	VADDPS      Z7, Z10, Z11
+	VMOVUPS     Z11, 1024(R9)
+	VSUBPS      Z10, Z11, Z10
+	VSUBPS      Z10, Z7, Z7
+	VMOVUPS     2048(R9), Z10
+	VADDPS      Z8, Z10, Z11
+	VMOVUPS     Z11, 2048(R9)
+	VSUBPS      Z10, Z11, Z10
+	VSUBPS      Z10, Z8, Z8
+	VMOVUPS     3072(R9), Z10
+	VADDPS      Z9, Z10, Z11
+	VMOVUPS     Z11, 3072(R9)
+	VSUBPS      Z10, Z11, Z10
+	VSUBPS      Z10, Z9, Z9
+	ADDQ        $+1024, R14
+	CMPQ        R14, DI
+	JL          run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS     (R11)(R13*1), Z10
+	VMOVUPS     (R12)(R13*1), Z11
+	VADDPS      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PS Z3, Z2, Z12
+	VSUBPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VFMSUB213PS Z5, Z2, Z10
+	VMOVAPS.Z   Z10, K2, Z10
+	VMOVAPS.Z   Z11, K2, Z11
+	VADDPS      Z10, Z6, Z6
+	VFMADD231PS Z10, Z10, Z7
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS Z11, Z10, Z9
+	ADDQ        $+64, R13
+	CMPQ        R13, DI
+	JL          loop14
+
+done13:
+	VMOVUPS.Z   (R11)(DI*1), K1, Z10
+	VMOVUPS.Z   (R12)(DI*1), K1, Z11
+	VADDPS      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PS Z3, Z2, Z12
+	VSUBPS      Z4, Z12, Z4
+	VCMPPS      $0x1e, Z1, Z4, K2
+	KANDW       K2, K1, K2
+	VFMSUB213PS Z5, Z10, Z2
+	VMOVAPS.Z   Z2, K2, Z2
+	VMOVAPS.Z   Z11, K2, Z11
+	VADDPS      Z2, Z6, Z6
+	VFMADD231PS Z2, Z2, Z7
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS Z11, Z2, Z9
+	CMPQ        DI, $+2048
+	JL          else15
+	VMOVUPS     (R9), Z2
+	VADDPS      Z2, Z6, Z6
+	VMOVUPS     1024(R9), Z2
+	VADDPS      Z2, Z7, Z7
+	VMOVUPS     2048(R9), Z2
+	VADDPS      Z2, Z8, Z8
+	VMOVUPS     3072(R9), Z2
+	VADDPS      Z2, Z9, Z9
+
+else15:
+else7:
+	VMOVUPS Z6, (R9)
+	VMOVUPS Z7, 1024(R9)
+	VMOVUPS Z8, 2048(R9)
+	VMOVUPS Z9, 3072(R9)
+	ADDQ    $+64, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+4, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+64
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Z2
+	VMOVUPS    64(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    128(R9), Z3
+	VMOVUPS    192(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    256(R9), Z3
+	VMOVUPS    320(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    384(R9), Z4
+	VMOVUPS    448(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    512(R9), Z3
+	VMOVUPS    576(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    640(R9), Z4
+	VMOVUPS    704(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    768(R9), Z4
+	VMOVUPS    832(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    896(R9), Z5
+	VMOVUPS    960(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 1088(CX)
+	VMOVUPS    1024(R9), Z2
+	VMOVUPS    1088(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    1152(R9), Z3
+	VMOVUPS    1216(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    1280(R9), Z3
+	VMOVUPS    1344(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    1408(R9), Z4
+	VMOVUPS    1472(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    1536(R9), Z3
+	VMOVUPS    1600(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    1664(R9), Z4
+	VMOVUPS    1728(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    1792(R9), Z4
+	VMOVUPS    1856(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    1920(R9), Z5
+	VMOVUPS    1984(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 1152(CX)
+	VMOVUPS    2048(R9), Z2
+	VMOVUPS    2112(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    2176(R9), Z3
+	VMOVUPS    2240(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    2304(R9), Z3
+	VMOVUPS    2368(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    2432(R9), Z4
+	VMOVUPS    2496(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    2560(R9), Z3
+	VMOVUPS    2624(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    2688(R9), Z4
+	VMOVUPS    2752(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    2816(R9), Z4
+	VMOVUPS    2880(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    2944(R9), Z5
+	VMOVUPS    3008(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 1216(CX)
+	VMOVUPS    3072(R9), Z2
+	VMOVUPS    3136(R9), Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    3200(R9), Z3
+	VMOVUPS    3264(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFPS    $0x88, Z3, Z2, Z4
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    3328(R9), Z3
+	VMOVUPS    3392(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    3456(R9), Z4
+	VMOVUPS    3520(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    3584(R9), Z3
+	VMOVUPS    3648(R9), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    3712(R9), Z4
+	VMOVUPS    3776(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFPS    $0x88, Z4, Z3, Z5
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VMOVUPS    3840(R9), Z4
+	VMOVUPS    3904(R9), Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VMOVUPS    3968(R9), Z5
+	VMOVUPS    4032(R9), Z6
+	VSHUFPS    $0x88, Z6, Z5, Z7
+	VSHUFPS    $0xdd, Z6, Z5, Z5
+	VADDPS     Z5, Z7, Z5
+	VSHUFPS    $0x88, Z5, Z4, Z6
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VADDPS     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPS     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPS     Z2, Z4, Z2
+	VMOVUPS    Z2, 1280(CX)
+	ADDQ       $+1664, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func gradientSumsAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientSumsAcrossAVX512F64(SB), NOSPLIT, $0-88
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         $+1, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	MOVQ         n+64(FP), R9
+	MOVQ         R9, R8
+	ADDQ         $-1, R9
+	ANDQ         $-8, R9
+	SUBQ         R9, R8
+	SHLQ         $0x03, R9
+	MOVQ         R9, DI
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	MOVQ scratch+72(FP), R9
+	MOVQ $+0, R10
+
+vector2:
+	MOVQ  DX, R11
+	MOVQ  xPitch+16(FP), R12
+	CMPQ  R12, $+0
+	JG    found4
+	MOVQ  8(R11), R12
+	MOVQ  R12, R8
+	ADDQ  $-1, R12
+	ANDQ  $-8, R12
+	SUBQ  R12, R8
+	SHLQ  $0x03, R12
+	MOVQ  R12, DI
+	MOVL  $0x0000ffff, AX
+	BZHIL R8, AX, AX
+	KMOVW AX, K1
+	MOVQ  (R11), R12
+	MOVQ  R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSD (CX)(R10*1), Z2
+	VBROADCASTSD 64(CX)(R10*1), Z3
+	VBROADCASTSD 128(CX)(R10*1), Z4
+	VBROADCASTSD 1024(CX)(R10*1), Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	VXORPS       X9, X9, X9
+	CMPQ         DI, $+0
+	JL           else7
+	MOVQ         $+0, R13
+	CMPQ         DI, $+2048
+	JL           else9
+	VMOVUPS      Z6, (R9)
+	VMOVUPS      Z7, 512(R9)
+	VMOVUPS      Z8, 1024(R9)
+	VMOVUPS      Z9, 1536(R9)
+	MOVQ         $+1024, R14
+
+run11:
+loop12:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Z10
+	VMOVUPS     (R12)(R13*1), Z11
+	VADDPD      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PD Z3, Z2, Z12
+	VSUBPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VFMSUB213PD Z5, Z2, Z10
+	VMOVAPD.Z   Z10, K2, Z10
+	VMOVAPD.Z   Z11, K2, Z11
+	VADDPD      Z10, Z6, Z6
+	VFMADD231PD Z10, Z10, Z7
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD Z11, Z10, Z9
+	ADDQ        $+64, R13
+	CMPQ        R13, R14
+	JL          loop12
+	VMOVUPS     (R9), Z10
+	VADDPD      Z6, Z10, Z11
+	VMOVUPS     Z11, (R9)
+	VSUBPD      Z10, Z11, Z10
+	VSUBPD      Z10, Z6, Z6
+	VMOVUPS     512(R9), Z10
+	VADDPD      Z7, Z10, Z11
+	VMOVUPS     Z11, 512(R9)
+	VSUBPD      Z10, Z11, Z10
+	VSUBPD      Z10, Z7, Z7
+	VMOVUPS     1024(R9), Z10
+	VADDPD      Z8, Z10, Z11
+	VMOVUPS     Z11, 1024(R9)
+	VSUBPD      Z10, Z11, Z10
+	VSUBPD      Z10, Z8, Z8
+	VMOVUPS     1536(R9), Z10
+	VADDPD      Z9, Z10, Z11
+	VMOVUPS     Z11, 1536(R9)
+	VSUBPD      Z10, Z11, Z10
+	VSUBPD      Z10, Z9, Z9
+	ADDQ        $+1024, R14
+	CMPQ        R14, DI
+	JL          run11
+
+else9:
+	CMPQ R13, DI
+	JGE  done13
+
+loop14:
+	VMOVUPS     (R11)(R13*1), Z10
+	VMOVUPS     (R12)(R13*1), Z11
+	VADDPD      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PD Z3, Z2, Z12
+	VSUBPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VFMSUB213PD Z5, Z2, Z10
+	VMOVAPD.Z   Z10, K2, Z10
+	VMOVAPD.Z   Z11, K2, Z11
+	VADDPD      Z10, Z6, Z6
+	VFMADD231PD Z10, Z10, Z7
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD Z11, Z10, Z9
+	ADDQ        $+64, R13
+	CMPQ        R13, DI
+	JL          loop14
+
+done13:
+	VMOVUPD.Z   (R11)(DI*1), K1, Z10
+	VMOVUPD.Z   (R12)(DI*1), K1, Z11
+	VADDPD      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PD Z3, Z2, Z12
+	VSUBPD      Z4, Z12, Z4
+	VCMPPD      $0x1e, Z1, Z4, K2
+	KANDW       K2, K1, K2
+	VFMSUB213PD Z5, Z10, Z2
+	VMOVAPD.Z   Z2, K2, Z2
+	VMOVAPD.Z   Z11, K2, Z11
+	VADDPD      Z2, Z6, Z6
+	VFMADD231PD Z2, Z2, Z7
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD Z11, Z2, Z9
+	CMPQ        DI, $+2048
+	JL          else15
+	VMOVUPS     (R9), Z2
+	VADDPD      Z2, Z6, Z6
+	VMOVUPS     512(R9), Z2
+	VADDPD      Z2, Z7, Z7
+	VMOVUPS     1024(R9), Z2
+	VADDPD      Z2, Z8, Z8
+	VMOVUPS     1536(R9), Z2
+	VADDPD      Z2, Z9, Z9
+
+else15:
+else7:
+	VMOVUPS Z6, (R9)
+	VMOVUPS Z7, 512(R9)
+	VMOVUPS Z8, 1024(R9)
+	VMOVUPS Z9, 1536(R9)
+	ADDQ    $+64, R9
+	ADDQ    xStep+8(FP), DX
+	ADDQ    wStep+32(FP), SI
+	ADDQ    $+8, R10
+	ADDQ    $-1, BX
+	CMPQ    BX, $+0
+	JE      bandDone3
+	CMPQ    R10, $+64
+	JL      vector2
+
+bandDone3:
+	// Fold the registers of the band.
+	MOVQ       scratch+72(FP), R9
+	VMOVUPS    (R9), Z2
+	VMOVUPS    64(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    128(R9), Z3
+	VMOVUPS    192(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    256(R9), Z3
+	VMOVUPS    320(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    384(R9), Z4
+	VMOVUPS    448(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 1088(CX)
+	VMOVUPS    512(R9), Z2
+	VMOVUPS    576(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    640(R9), Z3
+	VMOVUPS    704(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    768(R9), Z3
+	VMOVUPS    832(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    896(R9), Z4
+	VMOVUPS    960(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 1152(CX)
+	VMOVUPS    1024(R9), Z2
+	VMOVUPS    1088(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    1152(R9), Z3
+	VMOVUPS    1216(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    1280(R9), Z3
+	VMOVUPS    1344(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    1408(R9), Z4
+	VMOVUPS    1472(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 1216(CX)
+	VMOVUPS    1536(R9), Z2
+	VMOVUPS    1600(R9), Z3
+	VUNPCKLPD  Z3, Z2, Z4
+	VUNPCKHPD  Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    1664(R9), Z3
+	VMOVUPS    1728(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    1792(R9), Z3
+	VMOVUPS    1856(R9), Z4
+	VUNPCKLPD  Z4, Z3, Z5
+	VUNPCKHPD  Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VMOVUPS    1920(R9), Z4
+	VMOVUPS    1984(R9), Z5
+	VUNPCKLPD  Z5, Z4, Z6
+	VUNPCKHPD  Z5, Z4, Z4
+	VADDPD     Z4, Z6, Z4
+	VSHUFF64X2 $0x88, Z4, Z3, Z5
+	VSHUFF64X2 $0xdd, Z4, Z3, Z3
+	VADDPD     Z3, Z5, Z3
+	VSHUFF64X2 $0x88, Z3, Z2, Z4
+	VSHUFF64X2 $0xdd, Z3, Z2, Z2
+	VADDPD     Z2, Z4, Z2
+	VMOVUPS    Z2, 1280(CX)
+	ADDQ       $+1664, CX
+	CMPQ       BX, $+0
+	JG         band1
+	VZEROUPPER
+	RET
+
+// func gradientSumsDownAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientSumsDownAVX512F32(SB), NOSPLIT, $0-92
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+88(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VMOVUPS 1024(CX), Z5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	CMPQ    BX, $+16
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (DI), Z10
+	VMOVUPS     (R8), Z11
+	VADDPS      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PS Z3, Z2, Z12
+	VSUBPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VFMSUB213PS Z5, Z2, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVAPS.Z   Z11, K1, Z11
+	VADDPS      Z10, Z6, Z6
+	VFMADD231PS Z10, Z10, Z7
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS Z11, Z10, Z9
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS     (DI), Z10
+	VMOVUPS     (R8), Z11
+	VADDPS      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PS Z3, Z2, Z12
+	VSUBPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VFMSUB213PS Z5, Z2, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVAPS.Z   Z11, K1, Z11
+	VADDPS      Z10, Z6, Z6
+	VFMADD231PS Z10, Z10, Z7
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS Z11, Z10, Z9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop8:
+	VMOVUPS.Z   (DI), K1, Z10
+	VMOVUPS.Z   (R8), K1, Z11
+	VADDPS      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PS Z3, Z2, Z12
+	VSUBPS      Z4, Z12, Z12
+	VCMPPS      $0x1e, Z1, Z12, K2
+	VFMSUB213PS Z5, Z2, Z10
+	VMOVAPS.Z   Z10, K2, Z10
+	VMOVAPS.Z   Z11, K2, Z11
+	VADDPS      Z10, Z6, Z6
+	VFMADD231PS Z10, Z10, Z7
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS Z11, Z10, Z9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 704(CX), Z2
+	VADDPS  Z2, Z6, Z6
+	VMOVUPS 1088(CX), Z2
+	VADDPS  Z6, Z2, Z3
+	VMOVUPS Z3, 1088(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z6, Z6
+	VMOVUPS Z6, 704(CX)
+	VMOVUPS 768(CX), Z2
+	VADDPS  Z2, Z7, Z7
+	VMOVUPS 1152(CX), Z2
+	VADDPS  Z7, Z2, Z3
+	VMOVUPS Z3, 1152(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z7, Z7
+	VMOVUPS Z7, 768(CX)
+	VMOVUPS 832(CX), Z2
+	VADDPS  Z2, Z8, Z8
+	VMOVUPS 1216(CX), Z2
+	VADDPS  Z8, Z2, Z3
+	VMOVUPS Z3, 1216(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z8, Z8
+	VMOVUPS Z8, 832(CX)
+	VMOVUPS 896(CX), Z2
+	VADDPS  Z2, Z9, Z9
+	VMOVUPS 1280(CX), Z2
+	VADDPS  Z9, Z2, Z3
+	VMOVUPS Z3, 1280(CX)
+	VSUBPS  Z2, Z3, Z2
+	VSUBPS  Z2, Z9, Z9
+	VMOVUPS Z9, 896(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Z6, 1088(CX)
+	VMOVUPS Z7, 1152(CX)
+	VMOVUPS Z8, 1216(CX)
+	VMOVUPS Z9, 1280(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-16, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func gradientSumsDownAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientSumsDownAVX512F64(SB), NOSPLIT, $0-96
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	// With resume, the rows are joined to those before.
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+88(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VMOVUPS 1024(CX), Z5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+16(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    DI, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (DI), Z10
+	VMOVUPS     (R8), Z11
+	VADDPD      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PD Z3, Z2, Z12
+	VSUBPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K1
+	VFMSUB213PD Z5, Z2, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVAPD.Z   Z11, K1, Z11
+	VADDPD      Z10, Z6, Z6
+	VFMADD231PD Z10, Z10, Z7
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD Z11, Z10, Z9
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop7:
+	VMOVUPS     (DI), Z10
+	VMOVUPS     (R8), Z11
+	VADDPD      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PD Z3, Z2, Z12
+	VSUBPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K1
+	VFMSUB213PD Z5, Z2, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVAPD.Z   Z11, K1, Z11
+	VADDPD      Z10, Z6, Z6
+	VFMADD231PD Z10, Z10, Z7
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD Z11, Z10, Z9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  DI, R10
+
+loop8:
+	VMOVUPD.Z   (DI), K1, Z10
+	VMOVUPD.Z   (R8), K1, Z11
+	VADDPD      Z1, Z10, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z11, Z11
+	VANDNPS     Z10, Z0, Z10
+	VMOVAPS     Z10, Z12
+	VFMSUB213PD Z3, Z2, Z12
+	VSUBPD      Z4, Z12, Z12
+	VCMPPD      $0x1e, Z1, Z12, K2
+	VFMSUB213PD Z5, Z2, Z10
+	VMOVAPD.Z   Z10, K2, Z10
+	VMOVAPD.Z   Z11, K2, Z11
+	VADDPD      Z10, Z6, Z6
+	VFMADD231PD Z10, Z10, Z7
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD Z11, Z10, Z9
+	ADDQ        R9, DI
+	ADDQ        wPitch+40(FP), R8
+	CMPQ        DI, R10
+	JL          loop8
+
+end3:
+	MOVQ    resume+80(FP), DI
+	CMPQ    DI, $+1
+	JL      else9
+	VMOVUPS 704(CX), Z2
+	VADDPD  Z2, Z6, Z6
+	VMOVUPS 1088(CX), Z2
+	VADDPD  Z6, Z2, Z3
+	VMOVUPS Z3, 1088(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z6, Z6
+	VMOVUPS Z6, 704(CX)
+	VMOVUPS 768(CX), Z2
+	VADDPD  Z2, Z7, Z7
+	VMOVUPS 1152(CX), Z2
+	VADDPD  Z7, Z2, Z3
+	VMOVUPS Z3, 1152(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z7, Z7
+	VMOVUPS Z7, 768(CX)
+	VMOVUPS 832(CX), Z2
+	VADDPD  Z2, Z8, Z8
+	VMOVUPS 1216(CX), Z2
+	VADDPD  Z8, Z2, Z3
+	VMOVUPS Z3, 1216(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z8, Z8
+	VMOVUPS Z8, 832(CX)
+	VMOVUPS 896(CX), Z2
+	VADDPD  Z2, Z9, Z9
+	VMOVUPS 1280(CX), Z2
+	VADDPD  Z9, Z2, Z3
+	VMOVUPS Z3, 1280(CX)
+	VSUBPD  Z2, Z3, Z2
+	VSUBPD  Z2, Z9, Z9
+	VMOVUPS Z9, 896(CX)
+	JMP     end10
+
+else9:
+	VMOVUPS Z6, 1088(CX)
+	VMOVUPS Z7, 1152(CX)
+	VMOVUPS Z8, 1216(CX)
+	VMOVUPS Z9, 1280(CX)
+
+end10:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $-8, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func screenAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·screenAVX512F32(SB), NOSPLIT, $0-84
+	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, SI
+	MOVQ         marks+56(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+40(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	VBROADCASTSS 64(CX)(R8*1), Z1
+	MOVL         $0x3f7ffff0, AX
+	VPBROADCASTD AX, Z2
+	MOVL         $0x80800000, AX
+	VPBROADCASTD AX, Z3
+	VFMADD213PS  Z3, Z2, Z1
+	VBROADCASTSS (CX)(R8*1), Z2
+	VDIVPS       Z2, Z1, Z1
+	MOVQ         kept+48(FP), R11
 
 	// 64 entries at a time.
-	CMPQ SI, $+64
-	JL   done3
+	CMPQ R9, $+64
+	JL   done7
 
-by64_2:
-	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPS      Z5, Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VFMADD213PS Z7, Z8, Z11
-	VADDPS      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPS      Z12, Z11, Z11
-	VMOVUPS     (DX), Z12
-	VFMADD231PS Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z1, Z10, Z10
-	VFMADD213PS Z2, Z3, Z10
-	VCMPPS      $0x1e, Z4, Z10, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (BX)
-	VMOVUPS     64(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPS      Z5, Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VFMADD213PS Z7, Z8, Z11
-	VADDPS      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPS      Z12, Z11, Z11
-	VMOVUPS     64(DX), Z12
-	VFMADD231PS Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z1, Z10, Z10
-	VFMADD213PS Z2, Z3, Z10
-	VCMPPS      $0x1e, Z4, Z10, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, 64(BX)
-	VMOVUPS     128(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPS      Z5, Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VFMADD213PS Z7, Z8, Z11
-	VADDPS      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPS      Z12, Z11, Z11
-	VMOVUPS     128(DX), Z12
-	VFMADD231PS Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z1, Z10, Z10
-	VFMADD213PS Z2, Z3, Z10
-	VCMPPS      $0x1e, Z4, Z10, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, 128(BX)
-	VMOVUPS     192(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPS      Z5, Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VFMADD213PS Z7, Z8, Z11
-	VADDPS      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPS      Z12, Z11, Z11
-	VMOVUPS     192(DX), Z12
-	VFMADD231PS Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z1, Z10, Z10
-	VFMADD213PS Z2, Z3, Z10
-	VCMPPS      $0x1e, Z4, Z10, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $+256, CX
-	ADDQ        $+256, DX
-	ADDQ        $-64, SI
-	CMPQ        SI, $+64
-	JGE         by64_2
+by64_6:
+	MOVQ        ahead+72(FP), R12
+	PREFETCHT0  (R10)(R12*1)
+	PREFETCHT0  64(R10)(R12*1)
+	PREFETCHT0  128(R10)(R12*1)
+	PREFETCHT0  192(R10)(R12*1)
+	VMOVUPS     (R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPS      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	KMOVW       K1, (DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	VMOVUPS     64(R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPS      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	KMOVW       K1, 2(DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	VMOVUPS     128(R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPS      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	KMOVW       K1, 4(DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	VMOVUPS     192(R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPS      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	KMOVW       K1, 6(DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	ADDQ        $+8, DI
+	ADDQ        $+256, R10
+	ADDQ        $-64, R9
+	CMPQ        R9, $+64
+	JGE         by64_6
 
-done3:
+done7:
 	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done6
+	CMPQ R9, $+16
+	JL   done10
 
-by16_5:
-	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPS      Z5, Z11, Z11
-	VMULPS      Z3, Z11, Z11
-	VFMADD213PS Z7, Z8, Z11
-	VADDPS      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPS      Z12, Z11, Z11
-	VMOVUPS     (DX), Z12
-	VFMADD231PS Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z1, Z10, Z10
-	VFMADD213PS Z2, Z3, Z10
-	VCMPPS      $0x1e, Z4, Z10, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	ADDQ        $-16, SI
-	CMPQ        SI, $+16
-	JGE         by16_5
+by16_9:
+	MOVQ        ahead+72(FP), R12
+	PREFETCHT0  (R10)(R12*1)
+	VMOVUPS     (R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPS      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	KMOVW       K1, (DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	ADDQ        $+2, DI
+	ADDQ        $+64, R10
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         by16_9
 
-done6:
+done10:
 	// The entries that are left, under a mask.
-	CMPQ        SI, $+1
-	JL          else7
+	CMPQ        R9, $+1
+	JL          else11
 	MOVL        $0x0000ffff, AX
-	BZHIL       SI, AX, AX
+	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPS      Z5, Z11, Z5
-	VMULPS      Z3, Z5, Z5
-	VFMADD213PS Z7, Z8, Z5
-	VADDPS      Z4, Z10, Z7
-	VANDPS      Z0, Z7, Z7
-	VORPS       Z7, Z9, Z7
-	VMULPS      Z7, Z5, Z5
-	VMOVUPS.Z   (DX), K1, Z7
-	VFMADD231PS Z7, Z6, Z5
-	VANDNPS     Z10, Z0, Z0
-	VSUBPS      Z1, Z0, Z0
-	VFMADD213PS Z2, Z3, Z0
-	VCMPPS      $0x1e, Z4, Z0, K2
-	VMOVAPS.Z   Z5, K2, Z5
-	VMOVUPS     Z5, K1, (BX)
+	MOVQ        ahead+72(FP), R12
+	PREFETCHT0  (R10)(R12*1)
+	VMOVUPS.Z   (R10), K1, Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPS      $0x16, Z1, Z3, K2
+	KANDW       K2, K1, K1
+	VMOVAPS     Z2, Z1
+	VCOMPRESSPS Z2, K1, Z1
+	KMOVW       K1, R9
+	POPCNTL     R9, R9
+	SHLQ        $0x02, R9
+	KMOVW       K1, (DI)
+	VMOVUPS     Z1, (R11)(SI*1)
+	ADDQ        R9, SI
+	ADDQ        $+2, DI
 
-else7:
+else11:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+64(FP), R9
+	MOVQ BX, R10
+	SHLQ $0x03, R10
+	MOVQ SI, -8(R9)(R10*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
-// func gradientAVX512F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·gradientAVX512F64(SB), NOSPLIT, $0-96
-	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         grad+16(FP), DX
-	VBROADCASTSD sign+64(FP), Z0
-	VBROADCASTSD hi+72(FP), Z1
-	VBROADCASTSD minusLo+80(FP), Z2
-	VBROADCASTSD gain+88(FP), Z3
-	VXORPS       X4, X4, X4
-	VBROADCASTSD centre+56(FP), Z5
-	VBROADCASTSD onGrad+32(FP), Z6
-	VBROADCASTSD offset+40(FP), Z7
-	VBROADCASTSD onZ+48(FP), Z8
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z9
-	MOVQ         n+24(FP), SI
+// func screenAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·screenAVX512F64(SB), NOSPLIT, $0-88
+	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, SI
+	MOVQ         marks+56(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+40(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	VBROADCASTSD 64(CX)(R8*1), Z1
+	MOVQ         $0x3feffffe00000000, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         $0x8010000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VFMADD213PD  Z3, Z2, Z1
+	VBROADCASTSD (CX)(R8*1), Z2
+	VDIVPD       Z2, Z1, Z1
+	MOVQ         kept+48(FP), R11
 
 	// 32 entries at a time.
-	CMPQ SI, $+32
-	JL   done3
+	CMPQ R9, $+32
+	JL   done7
 
-by32_2:
-	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPD      Z5, Z11, Z11
-	VMULPD      Z3, Z11, Z11
-	VFMADD213PD Z7, Z8, Z11
-	VADDPD      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPD      Z12, Z11, Z11
-	VMOVUPS     (DX), Z12
-	VFMADD231PD Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z1, Z10, Z10
-	VFMADD213PD Z2, Z3, Z10
-	VCMPPD      $0x1e, Z4, Z10, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (BX)
-	VMOVUPS     64(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPD      Z5, Z11, Z11
-	VMULPD      Z3, Z11, Z11
-	VFMADD213PD Z7, Z8, Z11
-	VADDPD      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPD      Z12, Z11, Z11
-	VMOVUPS     64(DX), Z12
-	VFMADD231PD Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z1, Z10, Z10
-	VFMADD213PD Z2, Z3, Z10
-	VCMPPD      $0x1e, Z4, Z10, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, 64(BX)
-	VMOVUPS     128(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPD      Z5, Z11, Z11
-	VMULPD      Z3, Z11, Z11
-	VFMADD213PD Z7, Z8, Z11
-	VADDPD      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPD      Z12, Z11, Z11
-	VMOVUPS     128(DX), Z12
-	VFMADD231PD Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z1, Z10, Z10
-	VFMADD213PD Z2, Z3, Z10
-	VCMPPD      $0x1e, Z4, Z10, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, 128(BX)
-	VMOVUPS     192(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPD      Z5, Z11, Z11
-	VMULPD      Z3, Z11, Z11
-	VFMADD213PD Z7, Z8, Z11
-	VADDPD      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPD      Z12, Z11, Z11
-	VMOVUPS     192(DX), Z12
-	VFMADD231PD Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z1, Z10, Z10
-	VFMADD213PD Z2, Z3, Z10
-	VCMPPD      $0x1e, Z4, Z10, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $+256, CX
-	ADDQ        $+256, DX
-	ADDQ        $-32, SI
-	CMPQ        SI, $+32
-	JGE         by32_2
+by32_6:
+	MOVQ        ahead+72(FP), R12
+	PREFETCHT0  (R10)(R12*1)
+	PREFETCHT0  64(R10)(R12*1)
+	PREFETCHT0  128(R10)(R12*1)
+	PREFETCHT0  192(R10)(R12*1)
+	VMOVUPS     (R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPD      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	KMOVW       K1, (DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	VMOVUPS     64(R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPD      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	KMOVW       K1, 2(DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	VMOVUPS     128(R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPD      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	KMOVW       K1, 4(DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	VMOVUPS     192(R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPD      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	KMOVW       K1, 6(DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	ADDQ        $+8, DI
+	ADDQ        $+256, R10
+	ADDQ        $-32, R9
+	CMPQ        R9, $+32
+	JGE         by32_6
 
-done3:
+done7:
 	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done6
+	CMPQ R9, $+8
+	JL   done10
 
-by8_5:
-	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VSUBPD      Z5, Z11, Z11
-	VMULPD      Z3, Z11, Z11
-	VFMADD213PD Z7, Z8, Z11
-	VADDPD      Z4, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VORPS       Z12, Z9, Z12
-	VMULPD      Z12, Z11, Z11
-	VMOVUPS     (DX), Z12
-	VFMADD231PD Z12, Z6, Z11
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z1, Z10, Z10
-	VFMADD213PD Z2, Z3, Z10
-	VCMPPD      $0x1e, Z4, Z10, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	ADDQ        $-8, SI
-	CMPQ        SI, $+8
-	JGE         by8_5
+by8_9:
+	MOVQ        ahead+72(FP), R12
+	PREFETCHT0  (R10)(R12*1)
+	VMOVUPS     (R10), Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPD      $0x16, Z1, Z3, K1
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	KMOVW       K1, (DI)
+	VMOVUPS     Z3, (R11)(SI*1)
+	ADDQ        R12, SI
+	ADDQ        $+2, DI
+	ADDQ        $+64, R10
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         by8_9
 
-done6:
+done10:
 	// The entries that are left, under a mask.
-	CMPQ        SI, $+1
-	JL          else7
+	CMPQ        R9, $+1
+	JL          else11
 	MOVL        $0x0000ffff, AX
-	BZHIL       SI, AX, AX
+	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
-	VMOVUPD.Z   (CX), K1, Z10
+	MOVQ        ahead+72(FP), R12
+	PREFETCHT0  (R10)(R12*1)
+	VMOVUPD.Z   (R10), K1, Z2
+	VANDNPS     Z2, Z0, Z3
+	VCMPPD      $0x16, Z1, Z3, K2
+	KANDW       K2, K1, K1
+	VMOVAPS     Z2, Z1
+	VCOMPRESSPD Z2, K1, Z1
+	KMOVW       K1, R9
+	POPCNTL     R9, R9
+	SHLQ        $0x03, R9
+	KMOVW       K1, (DI)
+	VMOVUPS     Z1, (R11)(SI*1)
+	ADDQ        R9, SI
+	ADDQ        $+2, DI
+
+else11:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+64(FP), R9
+	MOVQ BX, R10
+	SHLQ $0x03, R10
+	MOVQ SI, -8(R9)(R10*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-116
+	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSS sign+112(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         marks+88(FP), R8
+
+band1:
+	MOVQ $+0, R9
+
+vector2:
+	MOVQ n+64(FP), R10
+	MOVQ DX, R11
+	MOVQ xPitch+16(FP), R12
+	CMPQ R12, $+0
+	JG   found4
+	MOVQ 8(R11), R12
+	MOVQ R12, R10
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSS 64(CX)(R9*1), Z1
+	MOVL         $0x3f7ffff0, AX
+	VPBROADCASTD AX, Z2
+	MOVL         $0x80800000, AX
+	VPBROADCASTD AX, Z3
+	VFMADD213PS  Z3, Z2, Z1
+	VBROADCASTSS (CX)(R9*1), Z2
+	VDIVPS       Z2, Z1, Z1
+	MOVQ         kept+72(FP), R13
+	VBROADCASTSS 576(CX)(R9*1), Z2
+
+	// 64 entries at a time.
+	CMPQ R10, $+64
+	JL   done8
+
+by64_7:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   64(R11)(R14*1)
+	PREFETCHT0   128(R11)(R14*1)
+	PREFETCHT0   192(R11)(R14*1)
+	VMOVUPS      (R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      (R12), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VCMPPS       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPS  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPS  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x02, R14
+	KMOVW        K1, (R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      64(R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      64(R12), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VCMPPS       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPS  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPS  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x02, R14
+	KMOVW        K1, 2(R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      128(R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      128(R12), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VCMPPS       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPS  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPS  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x02, R14
+	KMOVW        K1, 4(R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      192(R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      192(R12), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VCMPPS       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPS  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPS  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x02, R14
+	KMOVW        K1, 6(R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+8, R8
+	ADDQ         $+256, R11
+	ADDQ         $+256, R12
+	ADDQ         $-64, R10
+	CMPQ         R10, $+64
+	JGE          by64_7
+
+done8:
+	// 16 entries at a time.
+	CMPQ R10, $+16
+	JL   done11
+
+by16_10:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	VMOVUPS      (R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      (R12), Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VCMPPS       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPS  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPS  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x02, R14
+	KMOVW        K1, (R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+2, R8
+	ADDQ         $+64, R11
+	ADDQ         $+64, R12
+	ADDQ         $-16, R10
+	CMPQ         R10, $+16
+	JGE          by16_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ         R10, $+1
+	JL           else12
+	MOVL         $0x0000ffff, AX
+	BZHIL        R10, AX, AX
+	KMOVW        AX, K1
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	VMOVUPS.Z    (R11), K1, Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS.Z    (R12), K1, Z5
+	VFNMADD231PS Z5, Z1, Z4
+	VCMPPS       $0x16, Z2, Z4, K2
+	KANDW        K2, K1, K1
+	MOVQ         keptW+80(FP), R10
+	VMOVAPS      Z5, Z1
+	VCOMPRESSPS  Z5, K1, Z1
+	VMOVUPS      Z1, (R10)(DI*1)
+	VMOVAPS      Z3, Z1
+	VCOMPRESSPS  Z3, K1, Z1
+	KMOVW        K1, R10
+	POPCNTL      R10, R10
+	SHLQ         $0x02, R10
+	KMOVW        K1, (R8)
+	VMOVUPS      Z1, (R13)(DI*1)
+	ADDQ         R10, DI
+	ADDQ         $+2, R8
+
+else12:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+96(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ DI, -8(R10)(R11*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+4, R9
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R9, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-120
+	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         x+0(FP), DX
+	MOVQ         w+24(FP), SI
+	VBROADCASTSD sign+112(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $+0, DI
+	MOVQ         marks+88(FP), R8
+
+band1:
+	MOVQ $+0, R9
+
+vector2:
+	MOVQ n+64(FP), R10
+	MOVQ DX, R11
+	MOVQ xPitch+16(FP), R12
+	CMPQ R12, $+0
+	JG   found4
+	MOVQ 8(R11), R12
+	MOVQ R12, R10
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found4:
+	MOVQ SI, R12
+	MOVQ wPitch+40(FP), R13
+	CMPQ R13, $+0
+	JG   found5
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found5:
+	VBROADCASTSD 64(CX)(R9*1), Z1
+	MOVQ         $0x3feffffe00000000, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         $0x8010000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VFMADD213PD  Z3, Z2, Z1
+	VBROADCASTSD (CX)(R9*1), Z2
+	VDIVPD       Z2, Z1, Z1
+	MOVQ         kept+72(FP), R13
+	VBROADCASTSD 576(CX)(R9*1), Z2
+
+	// 32 entries at a time.
+	CMPQ R10, $+32
+	JL   done8
+
+by32_7:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   64(R11)(R14*1)
+	PREFETCHT0   128(R11)(R14*1)
+	PREFETCHT0   192(R11)(R14*1)
+	VMOVUPS      (R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      (R12), Z5
+	VFNMADD231PD Z5, Z1, Z4
+	VCMPPD       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPD  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPD  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x03, R14
+	KMOVW        K1, (R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      64(R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      64(R12), Z5
+	VFNMADD231PD Z5, Z1, Z4
+	VCMPPD       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPD  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPD  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x03, R14
+	KMOVW        K1, 2(R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      128(R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      128(R12), Z5
+	VFNMADD231PD Z5, Z1, Z4
+	VCMPPD       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPD  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPD  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x03, R14
+	KMOVW        K1, 4(R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	VMOVUPS      192(R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      192(R12), Z5
+	VFNMADD231PD Z5, Z1, Z4
+	VCMPPD       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPD  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPD  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x03, R14
+	KMOVW        K1, 6(R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+8, R8
+	ADDQ         $+256, R11
+	ADDQ         $+256, R12
+	ADDQ         $-32, R10
+	CMPQ         R10, $+32
+	JGE          by32_7
+
+done8:
+	// 8 entries at a time.
+	CMPQ R10, $+8
+	JL   done11
+
+by8_10:
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	VMOVUPS      (R11), Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPS      (R12), Z5
+	VFNMADD231PD Z5, Z1, Z4
+	VCMPPD       $0x16, Z2, Z4, K1
+	MOVQ         keptW+80(FP), R14
+	VMOVAPS      Z5, Z4
+	VCOMPRESSPD  Z5, K1, Z4
+	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVAPS      Z3, Z4
+	VCOMPRESSPD  Z3, K1, Z4
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	SHLQ         $0x03, R14
+	KMOVW        K1, (R8)
+	VMOVUPS      Z4, (R13)(DI*1)
+	ADDQ         R14, DI
+	ADDQ         $+2, R8
+	ADDQ         $+64, R11
+	ADDQ         $+64, R12
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          by8_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ         R10, $+1
+	JL           else12
+	MOVL         $0x0000ffff, AX
+	BZHIL        R10, AX, AX
+	KMOVW        AX, K1
+	MOVQ         ahead+104(FP), R14
+	PREFETCHT0   (R11)(R14*1)
+	VMOVUPD.Z    (R11), K1, Z3
+	VANDNPS      Z3, Z0, Z4
+	VMOVUPD.Z    (R12), K1, Z5
+	VFNMADD231PD Z5, Z1, Z4
+	VCMPPD       $0x16, Z2, Z4, K2
+	KANDW        K2, K1, K1
+	MOVQ         keptW+80(FP), R10
+	VMOVAPS      Z5, Z1
+	VCOMPRESSPD  Z5, K1, Z1
+	VMOVUPS      Z1, (R10)(DI*1)
+	VMOVAPS      Z3, Z1
+	VCOMPRESSPD  Z3, K1, Z1
+	KMOVW        K1, R10
+	POPCNTL      R10, R10
+	SHLQ         $0x03, R10
+	KMOVW        K1, (R8)
+	VMOVUPS      Z1, (R13)(DI*1)
+	ADDQ         R10, DI
+	ADDQ         $+2, R8
+
+else12:
+	// The ends are stored from the last place down, as the count falls.
+	MOVQ ends+96(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ DI, -8(R10)(R11*1)
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+8, R9
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R9, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func expandAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+// Requires: AVX, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·expandAVX512F32(SB), NOSPLIT, $0-92
+	// x = the entries of w at the places that are marked, and +0 at the others
+	MOVQ count+56(FP), BX
+	MOVQ table+48(FP), CX
+	MOVQ x+0(FP), DX
+	MOVQ w+24(FP), SI
+	MOVQ marks+72(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+64(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ wPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	// 64 entries at a time.
+	CMPQ R9, $+64
+	JL   done8
+
+by64_7:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 64(R10)(R12*1)
+	PREFETCHT0 128(R10)(R12*1)
+	PREFETCHT0 192(R10)(R12*1)
+	MOVWLZX    (DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPS  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Z0, (R10)
+	MOVWLZX    2(DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPS  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Z0, 64(R10)
+	MOVWLZX    4(DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPS  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Z0, 128(R10)
+	MOVWLZX    6(DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPS  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Z0, 192(R10)
+	ADDQ       $+8, DI
+	ADDQ       $+256, R10
+	ADDQ       $-64, R9
+	CMPQ       R9, $+64
+	JGE        by64_7
+
+done8:
+	// 16 entries at a time.
+	CMPQ R9, $+16
+	JL   done11
+
+by16_10:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVWLZX    (DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPS  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Z0, (R10)
+	ADDQ       $+2, DI
+	ADDQ       $+64, R10
+	ADDQ       $-16, R9
+	CMPQ       R9, $+16
+	JGE        by16_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R9, $+1
+	JL         else12
+	MOVL       $0x0000ffff, AX
+	BZHIL      R9, AX, AX
+	KMOVW      AX, K1
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVWLZX    (DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPS  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*4), R11
+	VMOVUPS    Z0, K1, (R10)
+	ADDQ       $+2, DI
+
+else12:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func expandAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+// Requires: AVX, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·expandAVX512F64(SB), NOSPLIT, $0-96
+	// x = the entries of w at the places that are marked, and +0 at the others
+	MOVQ count+56(FP), BX
+	MOVQ table+48(FP), CX
+	MOVQ x+0(FP), DX
+	MOVQ w+24(FP), SI
+	MOVQ marks+72(FP), DI
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+64(FP), R9
+	MOVQ DX, R10
+	MOVQ xPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ 8(R10), R11
+	MOVQ R11, R9
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ wPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	// 32 entries at a time.
+	CMPQ R9, $+32
+	JL   done8
+
+by32_7:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 64(R10)(R12*1)
+	PREFETCHT0 128(R10)(R12*1)
+	PREFETCHT0 192(R10)(R12*1)
+	MOVWLZX    (DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPD  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*8), R11
+	VMOVUPS    Z0, (R10)
+	MOVWLZX    2(DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPD  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*8), R11
+	VMOVUPS    Z0, 64(R10)
+	MOVWLZX    4(DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPD  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*8), R11
+	VMOVUPS    Z0, 128(R10)
+	MOVWLZX    6(DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPD  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*8), R11
+	VMOVUPS    Z0, 192(R10)
+	ADDQ       $+8, DI
+	ADDQ       $+256, R10
+	ADDQ       $-32, R9
+	CMPQ       R9, $+32
+	JGE        by32_7
+
+done8:
+	// 8 entries at a time.
+	CMPQ R9, $+8
+	JL   done11
+
+by8_10:
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVWLZX    (DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPD  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*8), R11
+	VMOVUPS    Z0, (R10)
+	ADDQ       $+2, DI
+	ADDQ       $+64, R10
+	ADDQ       $-8, R9
+	CMPQ       R9, $+8
+	JGE        by8_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R9, $+1
+	JL         else12
+	MOVL       $0x0000ffff, AX
+	BZHIL      R9, AX, AX
+	KMOVW      AX, K1
+	MOVQ       ahead+80(FP), R12
+	PREFETCHT0 (R10)(R12*1)
+	MOVWLZX    (DI), AX
+	KMOVW      AX, K7
+	VMOVUPS    (R11), Z1
+	VXORPS     X0, X0, X0
+	VEXPANDPD  Z1, K7, Z0
+	POPCNTL    AX, AX
+	LEAQ       (R11)(AX*8), R11
+	VMOVUPD    Z0, K1, (R10)
+	ADDQ       $+2, DI
+
+else12:
+	ADDQ xStep+8(FP), DX
+	ADDQ wStep+32(FP), SI
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func shrinkAcrossAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·shrinkAcrossAVX512F32(SB), NOSPLIT, $0-84
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, DI
+
+vector2:
+	MOVQ n+64(FP), R8
+	MOVQ DX, R9
+	MOVQ dstPitch+16(FP), R10
+	CMPQ R10, $+0
+	JG   found4
+	MOVQ (R9), R10
+	MOVQ R10, R9
+
+found4:
+	MOVQ SI, R10
+	MOVQ xPitch+40(FP), R11
+	CMPQ R11, $+0
+	JG   found5
+	MOVQ 8(R10), R11
+	MOVQ R11, R8
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found5:
+	VBROADCASTSS 512(CX)(DI*1), Z2
+	VBROADCASTSS 576(CX)(DI*1), Z3
+	VBROADCASTSS (CX)(DI*1), Z4
+	VBROADCASTSS 64(CX)(DI*1), Z5
+	VBROADCASTSS 128(CX)(DI*1), Z6
+	VBROADCASTSS 640(CX)(DI*1), Z7
+	CMPQ         R8, $+16
+	JL           else6
+	SHLQ         $0x02, R8
+	ADDQ         $-64, R8
+	VCMPPS       $0x00, Z7, Z7, K1
+	KMOVW        K1, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         R11, R8
+	JGE          done11
+
+loop12:
+	VMOVUPS (R10)(R11*1), Z8
+	VANDNPS Z8, Z0, Z8
+	VCMPPS  $0x00, Z7, Z8, K1
+	KMOVW   K1, R12
+	POPCNTL R12, R12
+	CMPQ    R12, $+0
+	JG      peak10
+	ADDQ    $+64, R11
+	CMPQ    R11, R8
+	JL      loop12
+
+done11:
+	MOVQ R8, R11
+
+peak10:
+	VMOVUPS      (R10)(R11*1), Z8
+	VANDNPS      Z8, Z0, Z9
+	VCMPPS       $0x00, Z7, Z9, K1
+	LEAQ         ·iota32+0(SB), R12
+	VMOVUPS      (R12), Z9
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z10
+	VBLENDMPS    Z9, Z10, K1, Z9
+	VSHUFF64X2   $0x4e, Z9, Z9, Z10
+	VMINPS       Z10, Z9, Z9
+	VSHUFF64X2   $0xb1, Z9, Z9, Z10
+	VMINPS       Z10, Z9, Z9
+	VPERMILPS    $0x4e, Z9, Z10
+	VMINPS       Z10, Z9, Z9
+	VPERMILPS    $0xb1, Z9, Z10
+	VMINPS       Z10, Z9, Z9
+	LEAQ         ·iota32+0(SB), R12
+	VMOVUPS      (R12), Z10
+	VCMPPS       $0x00, Z9, Z10, K1
+	VMOVAPS.Z    Z8, K1, Z8
+	VXORPS       X9, X9, X9
+	VMOVUPS      Z9, (R9)
+	CMPQ         R8, $+64
+	JL           done15
+
+loop14:
+	VMOVUPS Z9, (R9)(R8*1)
+	ADDQ    $-64, R8
+	CMPQ    R8, $+64
+	JGE     loop14
+
+done15:
+	VMOVUPS Z9, (R9)(R8*1)
+	VMOVUPS Z8, (R9)(R11*1)
+	JMP     end9
+
+else8:
+	VMOVUPS     (R10)(R8*1), Z8
+	VANDNPS     Z8, Z0, Z9
+	VFMSUB213PS Z5, Z4, Z9
+	VSUBPS      Z6, Z9, Z9
+	VMULPS      Z2, Z9, Z9
+	VMULPS      Z3, Z9, Z9
+	VCMPPS      $0x1e, Z1, Z9, K1
+	VADDPS      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z9, Z8
+	VMOVAPS.Z   Z8, K1, Z8
+	MOVQ        $+0, R11
+	CMPQ        R8, $+1024
+	JL          else16
+	VMOVUPS     (R10), Z9
+	VANDNPS     Z9, Z0, Z10
+	VFMSUB213PS Z5, Z4, Z10
+	VSUBPS      Z6, Z10, Z10
+	VMULPS      Z2, Z10, Z10
+	VMULPS      Z3, Z10, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPS.Z   Z9, K1, Z9
+	SUBQ        R9, R11
+	ANDQ        $+60, R11
+	ADDQ        $-192, R8
+	MOVQ        stream+72(FP), R12
+	CMPQ        R12, $+1
+	JL          else18
+
+loop20:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Z10
 	VANDNPS     Z10, Z0, Z11
-	VSUBPD      Z5, Z11, Z5
-	VMULPD      Z3, Z5, Z5
-	VFMADD213PD Z7, Z8, Z5
-	VADDPD      Z4, Z10, Z7
-	VANDPS      Z0, Z7, Z7
-	VORPS       Z7, Z9, Z7
-	VMULPD      Z7, Z5, Z5
-	VMOVUPD.Z   (DX), K1, Z7
-	VFMADD231PD Z7, Z6, Z5
-	VANDNPS     Z10, Z0, Z0
-	VSUBPD      Z1, Z0, Z0
-	VFMADD213PD Z2, Z3, Z0
-	VCMPPD      $0x1e, Z4, Z0, K2
-	VMOVAPD.Z   Z5, K2, Z5
-	VMOVUPD     Z5, K1, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-// func tileWeighAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileWeighAVX512F32(SB), NOSPLIT, $0-96
-	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Z0
-	VXORPS       X0, X0, X0
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X1, X1, X1
-	VMOVUPS      Z1, (BX)
-	VXORPS       X1, X1, X1
-	VMOVUPS      Z1, 64(BX)
-	MOVQ         n+72(FP), SI
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done3
-
-by16_2:
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z1
-	VXORPS       X2, X2, X2
-	VXORPS       X3, X3, X3
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (DI), Z4
-	VMINPS      Z4, Z1, Z1
-	VMAXPS      Z4, Z2, Z2
-	VFMADD231PS Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Z4
-	VMINPS      Z4, Z1, Z1
-	VMAXPS      Z4, Z2, Z2
-	VFMADD231PS Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R8, $+1
-	JL          else7
-	VMOVUPS     (DI), Z4
-	VMINPS      Z4, Z1, Z1
-	VMAXPS      Z4, Z2, Z2
-	VFMADD231PS Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-
-else7:
-	VMOVUPS      64(BX), Z4
-	VADDPS       Z3, Z4, Z3
-	VMOVUPS      Z3, 64(BX)
-	VCMPPS       $0x1d, Z0, Z1, K1
-	VCMPPS       $0x1e, Z0, Z2, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VBLENDMPS    Z0, Z3, K1, Z3
-	VMOVUPS      (BX), Z4
-	VADDPS       Z3, Z4, Z3
-	VMOVUPS      Z3, (BX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z5
-	VANDPS       Z5, Z2, Z2
-	VMAXPS       Z4, Z2, Z2
-	VDIVPS       Z2, Z3, Z2
-	VXORPS       X3, X3, X3
-	VMOVAPS      Z3, Z4
-	VXORPS       X5, X5, X5
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done11
-
-nextFold9:
-	MOVQ $+16, R10
-
-loop10:
-	VMOVUPS     (R8), Z6
-	VMULPS      Z2, Z6, Z6
-	VMOVUPS     Z6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Z6, Z6, Z3
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Z6
-	VMULPS      Z2, Z6, Z6
-	VMOVUPS     Z6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Z6, Z6, Z4
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done11
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop10
-
-	// Fold the partial sums into their totals.
-	VADDPS Z4, Z3, Z6
-	VADDPS Z6, Z5, Z5
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	JMP    nextFold9
-
-done11:
-	CMPQ        R9, $+1
-	JL          else12
-	VMOVUPS     (R8), Z6
-	VMULPS      Z2, Z6, Z6
-	VMOVUPS     Z6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Z6, Z6, Z3
-	ADDQ        pitch+32(FP), R8
-
-else12:
-	VMULPS       Z2, Z1, Z1
-	MOVQ         DX, DI
-	VMOVUPS      Z1, (DI)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z2
-	VADDPS       Z4, Z3, Z3
-	VADDPS       Z3, Z5, Z3
-	VSQRTPS      Z3, Z3
-	VSUBPS       Z1, Z3, Z1
-	VDIVPS       Z1, Z2, Z1
-	MOVQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      Z1, (DI)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-16, SI
-	CMPQ         SI, $+16
-	JGE          by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else14
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z1
-	VXORPS       X2, X2, X2
-	VXORPS       X3, X3, X3
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done18
-
-loop17:
-	VMOVUPS.Z   (DI), K1, Z4
-	VMINPS      Z4, Z1, Z1
-	VMAXPS      Z4, Z2, Z2
-	VFMADD231PS Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS.Z   (DI), K1, Z4
-	VMINPS      Z4, Z1, Z1
-	VMAXPS      Z4, Z2, Z2
-	VFMADD231PS Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop17
-
-done18:
-	CMPQ        R8, $+1
-	JL          else19
-	VMOVUPS.Z   (DI), K1, Z4
-	VMINPS      Z4, Z1, Z1
-	VMAXPS      Z4, Z2, Z2
-	VFMADD231PS Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-
-else19:
-	VMOVUPS      64(BX), Z4
-	VADDPS       Z3, Z4, Z3
-	VMOVUPS      Z3, 64(BX)
-	VCMPPS       $0x1d, Z0, Z1, K2
-	VCMPPS       $0x1e, Z0, Z2, K3
-	KANDW        K2, K3, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VBLENDMPS    Z0, Z3, K2, Z3
-	VBLENDMPS    Z3, Z0, K1, Z0
-	VMOVUPS      (BX), Z3
-	VADDPS       Z0, Z3, Z0
-	VMOVUPS      Z0, (BX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z3
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z4
-	VANDPS       Z4, Z2, Z2
-	VMAXPS       Z3, Z2, Z2
-	VDIVPS       Z2, Z0, Z0
-	VXORPS       X2, X2, X2
-	VMOVAPS      Z2, Z3
-	VXORPS       X4, X4, X4
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done23
-
-nextFold21:
-	MOVQ $+16, R9
-
-loop22:
-	VMOVUPS.Z   (CX), K1, Z5
-	VMULPS      Z0, Z5, Z5
-	VMOVUPS     Z5, K1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Z5, Z5, Z2
-	ADDQ        pitch+32(FP), CX
-	VMOVUPS.Z   (CX), K1, Z5
-	VMULPS      Z0, Z5, Z5
-	VMOVUPS     Z5, K1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Z5, Z5, Z3
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done23
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop22
-
-	// Fold the partial sums into their totals.
-	VADDPS Z3, Z2, Z5
-	VADDPS Z5, Z4, Z4
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	JMP    nextFold21
-
-done23:
-	CMPQ        R8, $+1
-	JL          else24
-	VMOVUPS.Z   (CX), K1, Z5
-	VMULPS      Z0, Z5, Z5
-	VMOVUPS     Z5, K1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PS Z5, Z5, Z2
-	ADDQ        pitch+32(FP), CX
-
-else24:
-	VMULPS       Z0, Z1, Z0
-	MOVQ         DX, CX
-	VMOVUPS      Z0, K1, (CX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z1
-	VADDPS       Z3, Z2, Z2
-	VADDPS       Z2, Z4, Z2
-	VSQRTPS      Z2, Z2
-	VSUBPS       Z0, Z2, Z0
-	VDIVPS       Z0, Z1, Z0
-	MOVQ         scalesPitch+56(FP), CX
-	ADDQ         DX, CX
-	VMOVUPS      Z0, K1, (CX)
-
-else14:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, invalid+88(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, zeros+92(FP)
-	VZEROUPPER
-	RET
-
-// func tileWeighAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileWeighAVX512F64(SB), NOSPLIT, $0-104
-	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Z0
-	VXORPS       X0, X0, X0
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X1, X1, X1
-	VMOVUPS      Z1, (BX)
-	VXORPS       X1, X1, X1
-	VMOVUPS      Z1, 64(BX)
-	MOVQ         n+72(FP), SI
-
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done3
-
-by8_2:
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z1
-	VXORPS       X2, X2, X2
-	VXORPS       X3, X3, X3
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (DI), Z4
-	VMINPD      Z4, Z1, Z1
-	VMAXPD      Z4, Z2, Z2
-	VFMADD231PD Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	VMOVUPS     (DI), Z4
-	VMINPD      Z4, Z1, Z1
-	VMAXPD      Z4, Z2, Z2
-	VFMADD231PD Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R8, $+1
-	JL          else7
-	VMOVUPS     (DI), Z4
-	VMINPD      Z4, Z1, Z1
-	VMAXPD      Z4, Z2, Z2
-	VFMADD231PD Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-
-else7:
-	VMOVUPS      64(BX), Z4
-	VADDPD       Z3, Z4, Z3
-	VMOVUPS      Z3, 64(BX)
-	VCMPPD       $0x1d, Z0, Z1, K1
-	VCMPPD       $0x1e, Z0, Z2, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VBLENDMPD    Z0, Z3, K1, Z3
-	VMOVUPS      (BX), Z4
-	VADDPD       Z3, Z4, Z3
-	VMOVUPS      Z3, (BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VANDPS       Z5, Z2, Z2
-	VMAXPD       Z4, Z2, Z2
-	VDIVPD       Z2, Z3, Z2
-	VXORPS       X3, X3, X3
-	VMOVAPS      Z3, Z4
-	VXORPS       X5, X5, X5
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done11
-
-nextFold9:
-	MOVQ $+16, R10
-
-loop10:
-	VMOVUPS     (R8), Z6
-	VMULPD      Z2, Z6, Z6
-	VMOVUPS     Z6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Z6, Z6, Z3
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Z6
-	VMULPD      Z2, Z6, Z6
-	VMOVUPS     Z6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Z6, Z6, Z4
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done11
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop10
-
-	// Fold the partial sums into their totals.
-	VADDPD Z4, Z3, Z6
-	VADDPD Z6, Z5, Z5
-	VXORPS X3, X3, X3
-	VXORPS X4, X4, X4
-	JMP    nextFold9
-
-done11:
-	CMPQ        R9, $+1
-	JL          else12
-	VMOVUPS     (R8), Z6
-	VMULPD      Z2, Z6, Z6
-	VMOVUPS     Z6, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Z6, Z6, Z3
-	ADDQ        pitch+32(FP), R8
-
-else12:
-	VMULPD       Z2, Z1, Z1
-	MOVQ         DX, DI
-	VMOVUPS      Z1, (DI)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VADDPD       Z4, Z3, Z3
-	VADDPD       Z3, Z5, Z3
-	VSQRTPD      Z3, Z3
-	VSUBPD       Z1, Z3, Z1
-	VDIVPD       Z1, Z2, Z1
-	MOVQ         scalesPitch+56(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS      Z1, (DI)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-8, SI
-	CMPQ         SI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else14
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z1
-	VXORPS       X2, X2, X2
-	VXORPS       X3, X3, X3
-
-	// Find the least and the greatest weight.
-	MOVQ CX, DI
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done18
-
-loop17:
-	VMOVUPD.Z   (DI), K1, Z4
-	VMINPD      Z4, Z1, Z1
-	VMAXPD      Z4, Z2, Z2
-	VFMADD231PD Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	VMOVUPD.Z   (DI), K1, Z4
-	VMINPD      Z4, Z1, Z1
-	VMAXPD      Z4, Z2, Z2
-	VFMADD231PD Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop17
-
-done18:
-	CMPQ        R8, $+1
-	JL          else19
-	VMOVUPD.Z   (DI), K1, Z4
-	VMINPD      Z4, Z1, Z1
-	VMAXPD      Z4, Z2, Z2
-	VFMADD231PD Z0, Z4, Z3
-	ADDQ        pitch+32(FP), DI
-
-else19:
-	VMOVUPS      64(BX), Z4
-	VADDPD       Z3, Z4, Z3
-	VMOVUPS      Z3, 64(BX)
-	VCMPPD       $0x1d, Z0, Z1, K2
-	VCMPPD       $0x1e, Z0, Z2, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VBLENDMPD    Z0, Z3, K2, Z3
-	VBLENDMPD    Z3, Z0, K1, Z0
-	VMOVUPS      (BX), Z3
-	VADDPD       Z0, Z3, Z0
-	VMOVUPS      Z0, (BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z3
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VANDPS       Z4, Z2, Z2
-	VMAXPD       Z3, Z2, Z2
-	VDIVPD       Z2, Z0, Z0
-	VXORPS       X2, X2, X2
-	VMOVAPS      Z2, Z3
-	VXORPS       X4, X4, X4
-	MOVQ         CX, DI
-
-	// Scale the weights, and sum their squares.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done23
-
-nextFold21:
-	MOVQ $+16, R9
-
-loop22:
-	VMOVUPD.Z   (CX), K1, Z5
-	VMULPD      Z0, Z5, Z5
-	VMOVUPD     Z5, K1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Z5, Z5, Z2
-	ADDQ        pitch+32(FP), CX
-	VMOVUPD.Z   (CX), K1, Z5
-	VMULPD      Z0, Z5, Z5
-	VMOVUPD     Z5, K1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Z5, Z5, Z3
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done23
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop22
-
-	// Fold the partial sums into their totals.
-	VADDPD Z3, Z2, Z5
-	VADDPD Z5, Z4, Z4
-	VXORPS X2, X2, X2
-	VXORPS X3, X3, X3
-	JMP    nextFold21
-
-done23:
-	CMPQ        R8, $+1
-	JL          else24
-	VMOVUPD.Z   (CX), K1, Z5
-	VMULPD      Z0, Z5, Z5
-	VMOVUPD     Z5, K1, (DI)
-	ADDQ        pitch+32(FP), DI
-	VFMADD231PD Z5, Z5, Z2
-	ADDQ        pitch+32(FP), CX
-
-else24:
-	VMULPD       Z0, Z1, Z0
-	MOVQ         DX, CX
-	VMOVUPD      Z0, K1, (CX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z1
-	VADDPD       Z3, Z2, Z2
-	VADDPD       Z2, Z4, Z2
-	VSQRTPD      Z2, Z2
-	VSUBPD       Z0, Z2, Z0
-	VDIVPD       Z0, Z1, Z0
-	MOVQ         scalesPitch+56(FP), CX
-	ADDQ         DX, CX
-	VMOVUPD      Z0, K1, (CX)
-
-else14:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, invalid+88(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, zeros+96(FP)
-	VZEROUPPER
-	RET
-
-// func tileScalesAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileScalesAVX512F32(SB), NOSPLIT, $0-120
-	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+80(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	MOVQ         w+16(FP), SI
-	MOVQ         n+72(FP), DI
-
-	// 16 entries at a time.
-	CMPQ DI, $+16
-	JL   done3
-
-by16_2:
-	VXORPS  X2, X2, X2
-	VMOVAPS Z2, Z3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VMOVAPS Z5, Z6
-
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R8), Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPS      Z8, Z2, Z2
-	VMINPS      Z7, Z4, Z4
-	VFMADD231PS Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPS      Z8, Z3, Z3
-	VMINPS      Z7, Z4, Z4
-	VFMADD231PS Z1, Z7, Z6
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPS      Z8, Z2, Z2
-	VMINPS      Z7, Z4, Z4
-	VFMADD231PS Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-
-else7:
-	VMAXPS       Z3, Z2, Z2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VMOVUPS      (BX), Z7
-	VMAXPS       Z2, Z7, Z7
-	VMOVUPS      Z7, (BX)
-	VADDPS       Z6, Z5, Z5
-	VMOVUPS      64(BX), Z6
-	VADDPS       Z5, Z6, Z5
-	VMOVUPS      Z5, 64(BX)
-	VCMPPS       $0x1e, Z1, Z2, K1
-	VMOVAPS.Z    Z3, K1, Z5
-	VMOVUPS      128(BX), Z6
-	VADDPS       Z5, Z6, Z5
-	VMOVUPS      Z5, 128(BX)
-	VCMPPS       $0x1e, Z4, Z2, K1
-	VMOVAPS.Z    Z3, K1, Z5
-	VMOVUPS      192(BX), Z6
-	VADDPS       Z5, Z6, Z5
-	VMOVUPS      Z5, 192(BX)
-	MOVL         $0x14800000, AX
-	VPBROADCASTD AX, Z5
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z6
-	VANDPS       Z6, Z2, Z6
-	VMAXPS       Z5, Z6, Z5
-	MOVL         $0x2b800000, AX
-	VPBROADCASTD AX, Z6
-	VMULPS       Z6, Z5, Z5
-	VDIVPS       Z5, Z3, Z3
-	VXORPS       X6, X6, X6
-	MOVQ         DX, R8
-	VMOVUPS      Z2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      Z5, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else9
-	VSUBPS       Z4, Z1, Z4
-	VMAXPS       Z4, Z2, Z2
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z4
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z5
-	VANDPS       Z5, Z2, Z2
-	VMAXPS       Z4, Z2, Z2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z2, Z4, Z4
-	MOVL         $0x40800000, AX
-	VPBROADCASTD AX, Z5
-	VXORPS       X7, X7, X7
-
-	// Sum the squares, in two parts.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R8), Z8
-	VMULPS      Z4, Z8, Z8
-	VMOVAPS     Z5, Z9
-	VFMADD231PS Z8, Z8, Z9
-	VSUBPS      Z9, Z5, Z10
-	VFMADD213PS Z10, Z8, Z8
-	VADDPS      Z8, Z7, Z7
-	VMOVAPS     Z9, Z5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Z8
-	VMULPS      Z4, Z8, Z8
-	VMOVAPS     Z5, Z9
-	VFMADD231PS Z8, Z8, Z9
-	VSUBPS      Z9, Z5, Z10
-	VFMADD213PS Z10, Z8, Z8
-	VADDPS      Z8, Z7, Z7
-	VMOVAPS     Z9, Z5
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R9, $+1
-	JL          else14
-	VMOVUPS     (R8), Z8
-	VMULPS      Z4, Z8, Z4
-	VMOVAPS     Z5, Z8
-	VFMADD231PS Z4, Z4, Z8
-	VSUBPS      Z8, Z5, Z9
-	VFMADD213PS Z9, Z4, Z4
-	VADDPS      Z4, Z7, Z7
-	VMOVAPS     Z8, Z5
-	ADDQ        pitch+32(FP), R8
-
-else14:
-	MOVL         $0x40800000, AX
-	VPBROADCASTD AX, Z4
-	VSUBPS       Z4, Z5, Z5
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPS       Z7, Z5, Z4
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z8
-	VMAXPS       Z8, Z4, Z4
-	VSQRTPS      Z4, Z4
-	VFNMADD231PS Z4, Z4, Z5
-	VADDPS       Z7, Z5, Z5
-	VADDPS       Z4, Z4, Z7
-	VDIVPS       Z7, Z5, Z5
-	VMULPS       Z3, Z2, Z2
-	MOVL         $0x78800000, AX
-	VPBROADCASTD AX, Z7
-	VMINPS       Z7, Z2, Z2
-	VMULPS       Z2, Z4, Z4
-	VMOVAPS      Z4, Z3
-	VMULPS       Z2, Z5, Z2
-	VMOVAPS      Z2, Z6
-
-else9:
-	MOVQ        weighted+88(FP), R8
-	CMPQ        R8, $+1
-	JL          else16
-	MOVQ        wPitch+40(FP), R8
-	ADDQ        SI, R8
-	VMOVUPS     (R8), Z2
-	VMULPS      Z2, Z3, Z4
-	VSUBPS      Z4, Z1, Z5
-	VFMADD231PS Z2, Z3, Z5
-	VFMADD213PS Z5, Z6, Z2
-	VMOVAPS     Z2, Z6
-	VMOVAPS     Z4, Z3
-	ADDQ        wStep+48(FP), SI
-
-else16:
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x01, R8
-	ADDQ    scalesPitch+56(FP), R8
-	ADDQ    DX, R8
-	VMOVUPS Z3, (R8)
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    DX, R8
-	VMOVUPS Z6, (R8)
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	ADDQ    $-16, DI
-	CMPQ    DI, $+16
-	JGE     by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else18
-	MOVL    $0x0000ffff, AX
-	BZHIL   DI, AX, AX
-	KMOVW   AX, K1
-	VXORPS  X2, X2, X2
-	VMOVAPS Z2, Z3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VMOVAPS Z5, Z6
-
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done22
-
-loop21:
-	VMOVUPS.Z   (R8), K1, Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPS      Z8, Z2, Z2
-	VMINPS      Z7, Z4, Z4
-	VFMADD231PS Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS.Z   (R8), K1, Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPS      Z8, Z3, Z3
-	VMINPS      Z7, Z4, Z4
-	VFMADD231PS Z1, Z7, Z6
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop21
-
-done22:
-	CMPQ        R9, $+1
-	JL          else23
-	VMOVUPS.Z   (R8), K1, Z7
-	VANDNPS     Z7, Z0, Z0
-	VMAXPS      Z0, Z2, Z2
-	VMINPS      Z7, Z4, Z4
-	VFMADD231PS Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-
-else23:
-	VMAXPS       Z3, Z2, Z2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VMOVUPS      (BX), Z3
-	VMAXPS       Z2, Z3, Z3
-	VMOVUPS      Z3, (BX)
-	VADDPS       Z6, Z5, Z5
-	VMOVUPS      64(BX), Z3
-	VADDPS       Z5, Z3, Z3
-	VMOVUPS      Z3, 64(BX)
-	VCMPPS       $0x1e, Z1, Z2, K2
-	VMOVAPS.Z    Z0, K2, Z3
-	VMOVUPS      128(BX), Z5
-	VADDPS       Z3, Z5, Z3
-	VMOVUPS      Z3, 128(BX)
-	VCMPPS       $0x1e, Z4, Z2, K2
-	VMOVAPS.Z    Z0, K2, Z3
-	VMOVUPS      192(BX), Z5
-	VADDPS       Z3, Z5, Z3
-	VMOVUPS      Z3, 192(BX)
-	MOVL         $0x14800000, AX
-	VPBROADCASTD AX, Z3
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z5
-	VANDPS       Z5, Z2, Z5
-	VMAXPS       Z3, Z5, Z3
-	MOVL         $0x2b800000, AX
-	VPBROADCASTD AX, Z5
-	VMULPS       Z5, Z3, Z3
-	VDIVPS       Z3, Z0, Z0
-	VXORPS       X5, X5, X5
-	MOVQ         DX, R8
-	VMOVUPS      Z2, K1, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      Z3, K1, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      Z0, K1, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else25
-	VSUBPS       Z4, Z1, Z4
-	VMAXPS       Z4, Z2, Z2
-	MOVL         $0x00800000, AX
-	VPBROADCASTD AX, Z3
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z4
-	VANDPS       Z4, Z2, Z2
-	VMAXPS       Z3, Z2, Z2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VDIVPS       Z2, Z3, Z3
-	MOVL         $0x40800000, AX
-	VPBROADCASTD AX, Z4
-	VXORPS       X6, X6, X6
-
-	// Sum the squares, in two parts.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done29
-
-loop28:
-	VMOVUPS.Z   (CX), K1, Z7
-	VMULPS      Z3, Z7, Z7
-	VMOVAPS     Z4, Z8
-	VFMADD231PS Z7, Z7, Z8
-	VSUBPS      Z8, Z4, Z9
-	VFMADD213PS Z9, Z7, Z7
-	VADDPS      Z7, Z6, Z6
-	VMOVAPS     Z8, Z4
-	ADDQ        pitch+32(FP), CX
-	VMOVUPS.Z   (CX), K1, Z7
-	VMULPS      Z3, Z7, Z7
-	VMOVAPS     Z4, Z8
-	VFMADD231PS Z7, Z7, Z8
-	VSUBPS      Z8, Z4, Z9
-	VFMADD213PS Z9, Z7, Z7
-	VADDPS      Z7, Z6, Z6
-	VMOVAPS     Z8, Z4
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop28
-
-done29:
-	CMPQ        R8, $+1
-	JL          else30
-	VMOVUPS.Z   (CX), K1, Z7
-	VMULPS      Z3, Z7, Z3
-	VMOVAPS     Z4, Z7
-	VFMADD231PS Z3, Z3, Z7
-	VSUBPS      Z7, Z4, Z8
-	VFMADD213PS Z8, Z3, Z3
-	VADDPS      Z3, Z6, Z6
-	VMOVAPS     Z7, Z4
-	ADDQ        pitch+32(FP), CX
-
-else30:
-	MOVL         $0x40800000, AX
-	VPBROADCASTD AX, Z3
-	VSUBPS       Z3, Z4, Z4
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPS       Z6, Z4, Z3
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z7
-	VMAXPS       Z7, Z3, Z3
-	VSQRTPS      Z3, Z3
-	VFNMADD231PS Z3, Z3, Z4
-	VADDPS       Z6, Z4, Z4
-	VADDPS       Z3, Z3, Z6
-	VDIVPS       Z6, Z4, Z4
-	VMULPS       Z0, Z2, Z2
-	MOVL         $0x78800000, AX
-	VPBROADCASTD AX, Z6
-	VMINPS       Z6, Z2, Z2
-	VMULPS       Z2, Z3, Z3
-	VMOVAPS      Z3, Z0
-	VMULPS       Z2, Z4, Z2
-	VMOVAPS      Z2, Z5
-
-else25:
-	MOVQ        weighted+88(FP), CX
-	CMPQ        CX, $+1
-	JL          else32
-	MOVQ        wPitch+40(FP), CX
-	ADDQ        SI, CX
-	VMOVUPS.Z   (CX), K1, Z2
-	VMULPS      Z2, Z0, Z3
-	VSUBPS      Z3, Z1, Z1
-	VFMADD231PS Z2, Z0, Z1
-	VFMADD231PS Z2, Z5, Z1
-	VMOVAPS     Z1, Z5
-	VMOVAPS     Z3, Z0
-	ADDQ        wStep+48(FP), SI
-
-else32:
-	MOVQ    scalesPitch+56(FP), CX
-	SHLQ    $0x01, CX
-	ADDQ    scalesPitch+56(FP), CX
-	ADDQ    DX, CX
-	VMOVUPS Z0, K1, (CX)
-	MOVQ    scalesPitch+56(FP), CX
-	SHLQ    $0x02, CX
-	ADDQ    DX, CX
-	VMOVUPS Z5, K1, (CX)
-
-else18:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VMOVSS     X0, top+104(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, zeros+116(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, positive+108(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, nonZero+112(FP)
-	VZEROUPPER
-	RET
-
-// func tileScalesAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileScalesAVX512F64(SB), NOSPLIT, $0-136
-	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+80(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+8(FP), CX
-	MOVQ         scales+24(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	MOVQ         w+16(FP), SI
-	MOVQ         n+72(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	VXORPS  X2, X2, X2
-	VMOVAPS Z2, Z3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VMOVAPS Z5, Z6
-
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R8), Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPD      Z8, Z2, Z2
-	VMINPD      Z7, Z4, Z4
-	VFMADD231PD Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPD      Z8, Z3, Z3
-	VMINPD      Z7, Z4, Z4
-	VFMADD231PD Z1, Z7, Z6
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPD      Z8, Z2, Z2
-	VMINPD      Z7, Z4, Z4
-	VFMADD231PD Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-
-else7:
-	VMAXPD       Z3, Z2, Z2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VMOVUPS      (BX), Z7
-	VMAXPD       Z2, Z7, Z7
-	VMOVUPS      Z7, (BX)
-	VADDPD       Z6, Z5, Z5
-	VMOVUPS      64(BX), Z6
-	VADDPD       Z5, Z6, Z5
-	VMOVUPS      Z5, 64(BX)
-	VCMPPD       $0x1e, Z1, Z2, K1
-	VMOVAPD.Z    Z3, K1, Z5
-	VMOVUPS      128(BX), Z6
-	VADDPD       Z5, Z6, Z5
-	VMOVUPS      Z5, 128(BX)
-	VCMPPD       $0x1e, Z4, Z2, K1
-	VMOVAPD.Z    Z3, K1, Z5
-	VMOVUPS      192(BX), Z6
-	VADDPD       Z5, Z6, Z5
-	VMOVUPS      Z5, 192(BX)
-	MOVQ         $0x1910000000000000, AX
-	VPBROADCASTQ AX, Z5
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VANDPS       Z6, Z2, Z6
-	VMAXPD       Z5, Z6, Z5
-	MOVQ         $0x26f0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VMULPD       Z6, Z5, Z5
-	VDIVPD       Z5, Z3, Z3
-	VXORPS       X6, X6, X6
-	MOVQ         DX, R8
-	VMOVUPS      Z2, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      Z5, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else9
-	VSUBPD       Z4, Z1, Z4
-	VMAXPD       Z4, Z2, Z2
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VANDPS       Z5, Z2, Z2
-	VMAXPD       Z4, Z2, Z2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z2, Z4, Z4
-	MOVQ         $0x4010000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VXORPS       X7, X7, X7
-
-	// Sum the squares, in two parts.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R8), Z8
-	VMULPD      Z4, Z8, Z8
-	VMOVAPS     Z5, Z9
-	VFMADD231PD Z8, Z8, Z9
-	VSUBPD      Z9, Z5, Z10
-	VFMADD213PD Z10, Z8, Z8
-	VADDPD      Z8, Z7, Z7
-	VMOVAPS     Z9, Z5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPS     (R8), Z8
-	VMULPD      Z4, Z8, Z8
-	VMOVAPS     Z5, Z9
-	VFMADD231PD Z8, Z8, Z9
-	VSUBPD      Z9, Z5, Z10
-	VFMADD213PD Z10, Z8, Z8
-	VADDPD      Z8, Z7, Z7
-	VMOVAPS     Z9, Z5
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R9, $+1
-	JL          else14
-	VMOVUPS     (R8), Z8
-	VMULPD      Z4, Z8, Z4
-	VMOVAPS     Z5, Z8
-	VFMADD231PD Z4, Z4, Z8
-	VSUBPD      Z8, Z5, Z9
-	VFMADD213PD Z9, Z4, Z4
-	VADDPD      Z4, Z7, Z7
-	VMOVAPS     Z8, Z5
-	ADDQ        pitch+32(FP), R8
-
-else14:
-	MOVQ         $0x4010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VSUBPD       Z4, Z5, Z5
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPD       Z7, Z5, Z4
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VMAXPD       Z8, Z4, Z4
-	VSQRTPD      Z4, Z4
-	VFNMADD231PD Z4, Z4, Z5
-	VADDPD       Z7, Z5, Z5
-	VADDPD       Z4, Z4, Z7
-	VDIVPD       Z7, Z5, Z5
-	VMULPD       Z3, Z2, Z2
-	MOVQ         $0x7f10000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VMINPD       Z7, Z2, Z2
-	VMULPD       Z2, Z4, Z4
-	VMOVAPS      Z4, Z3
-	VMULPD       Z2, Z5, Z2
-	VMOVAPS      Z2, Z6
-
-else9:
-	MOVQ        weighted+88(FP), R8
-	CMPQ        R8, $+1
-	JL          else16
-	MOVQ        wPitch+40(FP), R8
-	ADDQ        SI, R8
-	VMOVUPS     (R8), Z2
-	VMULPD      Z2, Z3, Z4
-	VSUBPD      Z4, Z1, Z5
-	VFMADD231PD Z2, Z3, Z5
-	VFMADD213PD Z5, Z6, Z2
-	VMOVAPS     Z2, Z6
-	VMOVAPS     Z4, Z3
-	ADDQ        wStep+48(FP), SI
-
-else16:
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x01, R8
-	ADDQ    scalesPitch+56(FP), R8
-	ADDQ    DX, R8
-	VMOVUPS Z3, (R8)
-	MOVQ    scalesPitch+56(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    DX, R8
-	VMOVUPS Z6, (R8)
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	ADDQ    $-8, DI
-	CMPQ    DI, $+8
-	JGE     by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ    DI, $+1
-	JL      else18
-	MOVL    $0x0000ffff, AX
-	BZHIL   DI, AX, AX
-	KMOVW   AX, K1
-	VXORPS  X2, X2, X2
-	VMOVAPS Z2, Z3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VMOVAPS Z5, Z6
-
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVQ CX, R8
-	MOVQ rows+64(FP), R9
-	CMPQ R9, $+2
-	JL   done22
-
-loop21:
-	VMOVUPD.Z   (R8), K1, Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPD      Z8, Z2, Z2
-	VMINPD      Z7, Z4, Z4
-	VFMADD231PD Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-	VMOVUPD.Z   (R8), K1, Z7
-	VANDNPS     Z7, Z0, Z8
-	VMAXPD      Z8, Z3, Z3
-	VMINPD      Z7, Z4, Z4
-	VFMADD231PD Z1, Z7, Z6
-	ADDQ        pitch+32(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         loop21
-
-done22:
-	CMPQ        R9, $+1
-	JL          else23
-	VMOVUPD.Z   (R8), K1, Z7
-	VANDNPS     Z7, Z0, Z0
-	VMAXPD      Z0, Z2, Z2
-	VMINPD      Z7, Z4, Z4
-	VFMADD231PD Z1, Z7, Z5
-	ADDQ        pitch+32(FP), R8
-
-else23:
-	VMAXPD       Z3, Z2, Z2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VMOVUPS      (BX), Z3
-	VMAXPD       Z2, Z3, Z3
-	VMOVUPS      Z3, (BX)
-	VADDPD       Z6, Z5, Z5
-	VMOVUPS      64(BX), Z3
-	VADDPD       Z5, Z3, Z3
-	VMOVUPS      Z3, 64(BX)
-	VCMPPD       $0x1e, Z1, Z2, K2
-	VMOVAPD.Z    Z0, K2, Z3
-	VMOVUPS      128(BX), Z5
-	VADDPD       Z3, Z5, Z3
-	VMOVUPS      Z3, 128(BX)
-	VCMPPD       $0x1e, Z4, Z2, K2
-	VMOVAPD.Z    Z0, K2, Z3
-	VMOVUPS      192(BX), Z5
-	VADDPD       Z3, Z5, Z3
-	VMOVUPS      Z3, 192(BX)
-	MOVQ         $0x1910000000000000, AX
-	VPBROADCASTQ AX, Z3
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VANDPS       Z5, Z2, Z5
-	VMAXPD       Z3, Z5, Z3
-	MOVQ         $0x26f0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VMULPD       Z5, Z3, Z3
-	VDIVPD       Z3, Z0, Z0
-	VXORPS       X5, X5, X5
-	MOVQ         DX, R8
-	VMOVUPD      Z2, K1, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	ADDQ         DX, R8
-	VMOVUPD      Z3, K1, (R8)
-	MOVQ         scalesPitch+56(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPD      Z0, K1, (R8)
-	MOVQ         relative+96(FP), R8
-	CMPQ         R8, $+1
-	JL           else25
-	VSUBPD       Z4, Z1, Z4
-	VMAXPD       Z4, Z2, Z2
-	MOVQ         $0x0010000000000000, AX
-	VPBROADCASTQ AX, Z3
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VANDPS       Z4, Z2, Z2
-	VMAXPD       Z3, Z2, Z2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VDIVPD       Z2, Z3, Z3
-	MOVQ         $0x4010000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VXORPS       X6, X6, X6
-
-	// Sum the squares, in two parts.
-	MOVQ rows+64(FP), R8
-	CMPQ R8, $+2
-	JL   done29
-
-loop28:
-	VMOVUPD.Z   (CX), K1, Z7
-	VMULPD      Z3, Z7, Z7
-	VMOVAPS     Z4, Z8
-	VFMADD231PD Z7, Z7, Z8
-	VSUBPD      Z8, Z4, Z9
-	VFMADD213PD Z9, Z7, Z7
-	VADDPD      Z7, Z6, Z6
-	VMOVAPS     Z8, Z4
-	ADDQ        pitch+32(FP), CX
-	VMOVUPD.Z   (CX), K1, Z7
-	VMULPD      Z3, Z7, Z7
-	VMOVAPS     Z4, Z8
-	VFMADD231PD Z7, Z7, Z8
-	VSUBPD      Z8, Z4, Z9
-	VFMADD213PD Z9, Z7, Z7
-	VADDPD      Z7, Z6, Z6
-	VMOVAPS     Z8, Z4
-	ADDQ        pitch+32(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop28
-
-done29:
-	CMPQ        R8, $+1
-	JL          else30
-	VMOVUPD.Z   (CX), K1, Z7
-	VMULPD      Z3, Z7, Z3
-	VMOVAPS     Z4, Z7
-	VFMADD231PD Z3, Z3, Z7
-	VSUBPD      Z7, Z4, Z8
-	VFMADD213PD Z8, Z3, Z3
-	VADDPD      Z3, Z6, Z6
-	VMOVAPS     Z7, Z4
-	ADDQ        pitch+32(FP), CX
-
-else30:
-	MOVQ         $0x4010000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VSUBPD       Z3, Z4, Z4
-
-	// The root, and one step of Newton's method for its second part.
-	VADDPD       Z6, Z4, Z3
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VMAXPD       Z7, Z3, Z3
-	VSQRTPD      Z3, Z3
-	VFNMADD231PD Z3, Z3, Z4
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z3, Z3, Z6
-	VDIVPD       Z6, Z4, Z4
-	VMULPD       Z0, Z2, Z2
-	MOVQ         $0x7f10000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VMINPD       Z6, Z2, Z2
-	VMULPD       Z2, Z3, Z3
-	VMOVAPS      Z3, Z0
-	VMULPD       Z2, Z4, Z2
-	VMOVAPS      Z2, Z5
-
-else25:
-	MOVQ        weighted+88(FP), CX
-	CMPQ        CX, $+1
-	JL          else32
-	MOVQ        wPitch+40(FP), CX
-	ADDQ        SI, CX
-	VMOVUPD.Z   (CX), K1, Z2
-	VMULPD      Z2, Z0, Z3
-	VSUBPD      Z3, Z1, Z1
-	VFMADD231PD Z2, Z0, Z1
-	VFMADD231PD Z2, Z5, Z1
-	VMOVAPS     Z1, Z5
-	VMOVAPS     Z3, Z0
-	ADDQ        wStep+48(FP), SI
-
-else32:
-	MOVQ    scalesPitch+56(FP), CX
-	SHLQ    $0x01, CX
-	ADDQ    scalesPitch+56(FP), CX
-	ADDQ    DX, CX
-	VMOVUPD Z0, K1, (CX)
-	MOVQ    scalesPitch+56(FP), CX
-	SHLQ    $0x02, CX
-	ADDQ    DX, CX
-	VMOVUPD Z5, K1, (CX)
-
-else18:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VMOVSD     X0, top+104(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, zeros+128(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, positive+112(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, nonZero+120(FP)
-	VZEROUPPER
-	RET
-
-// func tileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tileSumsAVX512F32(SB), NOSPLIT, $0-128
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+88(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	MOVQ         next+8(FP), SI
-	MOVQ         n+80(FP), DI
-
-	// 16 entries at a time.
-	CMPQ DI, $+16
-	JL   done3
-
-by16_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSS muUnit+100(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+92(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+96(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSS muUnit+100(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K1
-	VMOVAPS.Z    Z5, K1, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+72(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z6, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+40(FP), R8
-	VMOVUPS     (R8), Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z7, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+40(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z13
-	VADDPS Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z13
-	VADDPS Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD231PS Z3, Z13, Z2
-	VADDPS      Z5, Z2, Z2
-	VCMPPS      $0x1e, Z1, Z2, K1
-	VMOVAPS.Z   Z2, K1, Z2
-	VMOVAPS.Z   Z12, K1, Z12
-	VADDPS      Z12, Z4, Z4
-	VADDPS      Z2, Z6, Z6
-	VFMADD231PS Z2, Z2, Z9
-	ADDQ        pitch+40(FP), R8
-
-else7:
-	VADDPS Z7, Z6, Z6
-	VADDPS Z6, Z8, Z6
-	VADDPS Z10, Z9, Z9
-	VADDPS Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z2, Z9, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z2, Z4, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z2
-	VSQRTPS      Z9, Z9
-	VDIVPS       Z9, Z2, Z2
-	VMULPS       Z2, Z6, Z6
-	MOVL         $0xbf7fffe0, AX
-	VPBROADCASTD AX, Z3
-	VMULPS       Z3, Z4, Z3
-	VFMADD231PS  Z6, Z6, Z3
-	VMINPS       Z1, Z3, Z3
-	VMULPS       Z2, Z3, Z2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VBROADCASTSS muUnit+100(FP), Z4
-	VMULPS       Z4, Z3, Z3
-	VMULPS       Z3, Z2, Z2
-	VMOVAPS.Z    Z2, K1, Z2
-	VMOVUPS      128(BX), Z3
-	VADDPS       Z2, Z3, Z2
-	VMOVUPS      Z2, 128(BX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z2
-	VSUBPS       Z2, Z6, Z2
-	VMOVAPS.Z    Z2, K1, Z2
-	VMOVUPS      (BX), Z3
-	VADDPS       Z2, Z3, Z3
-	VMOVUPS      Z3, (BX)
-	VMULPS       Z2, Z2, Z2
-	VMOVUPS      64(BX), Z3
-	VADDPS       Z2, Z3, Z2
-	VMOVUPS      Z2, 64(BX)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-16, DI
-	CMPQ         DI, $+16
-	JGE          by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  DI, $+1
-	JL    else9
-	MOVL  $0x0000ffff, AX
-	BZHIL DI, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VBROADCASTSS muUnit+100(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+92(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+96(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VBROADCASTSS muUnit+100(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K2
-	VMOVAPS.Z    Z5, K2, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ rows+72(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	VMOVUPS.Z   (CX), K1, Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z6, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+40(FP), CX
-	VMOVUPS.Z   (CX), K1, Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z7, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z13
-	VADDPS Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z13
-	VADDPS Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold11
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPS.Z   (CX), K1, Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z0
-	VFMADD213PS Z2, Z3, Z0
-	VADDPS      Z5, Z0, Z0
-	VCMPPS      $0x1e, Z1, Z0, K2
-	VMOVAPS.Z   Z0, K2, Z0
-	VMOVAPS.Z   Z12, K2, Z12
-	VADDPS      Z12, Z4, Z4
-	VADDPS      Z0, Z6, Z6
-	VFMADD231PS Z0, Z0, Z9
-	ADDQ        pitch+40(FP), CX
-
-else14:
-	VADDPS Z7, Z6, Z6
-	VADDPS Z6, Z8, Z6
-	VADDPS Z10, Z9, Z9
-	VADDPS Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z0
-	VCMPPS       $0x1e, Z0, Z9, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VCMPPS       $0x1e, Z0, Z4, K3
-	KANDW        K2, K3, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VSQRTPS      Z9, Z9
-	VDIVPS       Z9, Z0, Z0
-	VMULPS       Z0, Z6, Z6
-	MOVL         $0xbf7fffe0, AX
-	VPBROADCASTD AX, Z2
-	VMULPS       Z2, Z4, Z2
-	VFMADD231PS  Z6, Z6, Z2
-	VMINPS       Z1, Z2, Z1
-	VMULPS       Z0, Z1, Z0
-	MOVQ         scalesPitch+64(FP), CX
-	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+64(FP), CX
-	ADDQ         DX, CX
-	VMOVUPS.Z    (CX), K1, Z1
-	VBROADCASTSS muUnit+100(FP), Z2
-	VMULPS       Z2, Z1, Z1
-	VMULPS       Z1, Z0, Z0
-	VMOVAPS.Z    Z0, K2, Z0
-	VMOVUPS      128(BX), Z1
-	VADDPS       Z0, Z1, Z0
-	VMOVUPS      Z0, 128(BX)
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VSUBPS       Z0, Z6, Z0
-	VMOVAPS.Z    Z0, K2, Z0
-	VMOVUPS      (BX), Z1
-	VADDPS       Z0, Z1, Z1
-	VMOVUPS      Z1, (BX)
-	VMULPS       Z0, Z0, Z0
-	VMOVUPS      64(BX), Z1
-	VADDPS       Z0, Z1, Z0
-	VMOVUPS      Z0, 64(BX)
-
-else9:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, density+112(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, squares+116(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, slope+120(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, capped+124(FP)
-	VZEROUPPER
-	RET
-
-// func tileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tileSumsAVX512F64(SB), NOSPLIT, $0-160
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+88(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	MOVQ         next+8(FP), SI
-	MOVQ         n+80(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSD muUnit+112(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+96(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+104(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSD muUnit+112(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K1
-	VMOVAPD.Z    Z5, K1, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+72(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z6, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+40(FP), R8
-	VMOVUPS     (R8), Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z7, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+40(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z13
-	VADDPD Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z13
-	VADDPD Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD231PD Z3, Z13, Z2
-	VADDPD      Z5, Z2, Z2
-	VCMPPD      $0x1e, Z1, Z2, K1
-	VMOVAPD.Z   Z2, K1, Z2
-	VMOVAPD.Z   Z12, K1, Z12
-	VADDPD      Z12, Z4, Z4
-	VADDPD      Z2, Z6, Z6
-	VFMADD231PD Z2, Z2, Z9
-	ADDQ        pitch+40(FP), R8
-
-else7:
-	VADDPD Z7, Z6, Z6
-	VADDPD Z6, Z8, Z6
-	VADDPD Z10, Z9, Z9
-	VADDPD Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z2, Z9, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z2, Z4, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VSQRTPD      Z9, Z9
-	VDIVPD       Z9, Z2, Z2
-	VMULPD       Z2, Z6, Z6
-	MOVQ         $0xbfefffffffffffe0, AX
-	VPBROADCASTQ AX, Z3
-	VMULPD       Z3, Z4, Z3
-	VFMADD231PD  Z6, Z6, Z3
-	VMINPD       Z1, Z3, Z3
-	VMULPD       Z2, Z3, Z2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VBROADCASTSD muUnit+112(FP), Z4
-	VMULPD       Z4, Z3, Z3
-	VMULPD       Z3, Z2, Z2
-	VMOVAPD.Z    Z2, K1, Z2
-	VMOVUPS      128(BX), Z3
-	VADDPD       Z2, Z3, Z2
-	VMOVUPS      Z2, 128(BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VSUBPD       Z2, Z6, Z2
-	VMOVAPD.Z    Z2, K1, Z2
-	VMOVUPS      (BX), Z3
-	VADDPD       Z2, Z3, Z3
-	VMOVUPS      Z3, (BX)
-	VMULPD       Z2, Z2, Z2
-	VMOVUPS      64(BX), Z3
-	VADDPD       Z2, Z3, Z2
-	VMOVUPS      Z2, 64(BX)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  DI, $+1
-	JL    else9
-	MOVL  $0x0000ffff, AX
-	BZHIL DI, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+64(FP), R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VBROADCASTSD muUnit+112(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+96(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+104(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VBROADCASTSD muUnit+112(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K2
-	VMOVAPD.Z    Z5, K2, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ rows+72(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	VMOVUPD.Z   (CX), K1, Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z6, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+40(FP), CX
-	VMOVUPD.Z   (CX), K1, Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z7, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z13
-	VADDPD Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z13
-	VADDPD Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold11
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPD.Z   (CX), K1, Z13
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
-	VANDNPS     Z13, Z0, Z0
-	VFMADD213PD Z2, Z3, Z0
-	VADDPD      Z5, Z0, Z0
-	VCMPPD      $0x1e, Z1, Z0, K2
-	VMOVAPD.Z   Z0, K2, Z0
-	VMOVAPD.Z   Z12, K2, Z12
-	VADDPD      Z12, Z4, Z4
-	VADDPD      Z0, Z6, Z6
-	VFMADD231PD Z0, Z0, Z9
-	ADDQ        pitch+40(FP), CX
-
-else14:
-	VADDPD Z7, Z6, Z6
-	VADDPD Z6, Z8, Z6
-	VADDPD Z10, Z9, Z9
-	VADDPD Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VCMPPD       $0x1e, Z0, Z9, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VCMPPD       $0x1e, Z0, Z4, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSQRTPD      Z9, Z9
-	VDIVPD       Z9, Z0, Z0
-	VMULPD       Z0, Z6, Z6
-	MOVQ         $0xbfefffffffffffe0, AX
-	VPBROADCASTQ AX, Z2
-	VMULPD       Z2, Z4, Z2
-	VFMADD231PD  Z6, Z6, Z2
-	VMINPD       Z1, Z2, Z1
-	VMULPD       Z0, Z1, Z0
-	MOVQ         scalesPitch+64(FP), CX
-	SHLQ         $0x01, CX
-	ADDQ         scalesPitch+64(FP), CX
-	ADDQ         DX, CX
-	VMOVUPD.Z    (CX), K1, Z1
-	VBROADCASTSD muUnit+112(FP), Z2
-	VMULPD       Z2, Z1, Z1
-	VMULPD       Z1, Z0, Z0
-	VMOVAPD.Z    Z0, K2, Z0
-	VMOVUPS      128(BX), Z1
-	VADDPD       Z0, Z1, Z0
-	VMOVUPS      Z0, 128(BX)
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VSUBPD       Z0, Z6, Z0
-	VMOVAPD.Z    Z0, K2, Z0
-	VMOVUPS      (BX), Z1
-	VADDPD       Z0, Z1, Z1
-	VMOVUPS      Z1, (BX)
-	VMULPD       Z0, Z0, Z0
-	VMOVUPS      64(BX), Z1
-	VADDPD       Z0, Z1, Z0
-	VMOVUPS      Z0, 64(BX)
-
-else9:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, density+128(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, squares+136(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, slope+144(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, capped+152(FP)
-	VZEROUPPER
-	RET
-
-// func weightedTileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·weightedTileSumsAVX512F32(SB), NOSPLIT, $0-128
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+88(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	MOVQ         w+24(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	MOVQ         next+8(FP), DI
-	MOVQ         n+80(FP), R8
-
-	// 16 entries at a time.
-	CMPQ R8, $+16
-	JL   done3
-
-by16_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSS muUnit+100(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+92(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+96(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSS muUnit+100(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K1
-	VMOVAPS.Z    Z5, K1, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z12
-	VADDPS Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z12
-	VADDPS Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD213PS Z13, Z12, Z5
-	VCMPPS      $0x1e, Z1, Z5, K1
-	VMOVAPS.Z   Z5, K1, Z5
-	VMOVAPS.Z   Z12, K1, Z13
-	VFMADD231PS Z12, Z13, Z4
-	VFMADD231PS Z12, Z5, Z6
-	VFMADD231PS Z5, Z5, Z9
-	ADDQ        pitch+40(FP), R9
-
-else7:
-	VADDPS Z7, Z6, Z6
-	VADDPS Z6, Z8, Z6
-	VADDPS Z10, Z9, Z9
-	VADDPS Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z5
-	VCMPPS       $0x1e, Z5, Z9, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z5
-	VSQRTPS      Z9, Z7
-	VDIVPS       Z7, Z5, Z5
-	VMULPS       Z5, Z6, Z6
-	MOVL         $0xbf7fffe0, AX
-	VPBROADCASTD AX, Z7
-	VMULPS       Z7, Z4, Z4
-	VFMADD231PS  Z6, Z6, Z4
-	VMINPS       Z1, Z4, Z4
-	VMULPS       Z5, Z4, Z4
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z5
-	VBROADCASTSS muUnit+100(FP), Z7
-	VMULPS       Z7, Z5, Z5
-	VMULPS       Z5, Z4, Z4
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z5
-	VMULPS       Z5, Z4, Z4
-	VMOVAPS.Z    Z4, K1, Z4
-	VMOVUPS      128(BX), Z5
-	VADDPS       Z4, Z5, Z4
-	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z4
-	VSUBPS       Z4, Z6, Z4
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z5
-	VMULPS       Z5, Z4, Z4
-	VMOVAPS.Z    Z4, K1, Z4
-	VMOVUPS      (BX), Z5
-	VADDPS       Z4, Z5, Z5
-	VMOVUPS      Z5, (BX)
-	VMULPS       Z4, Z4, Z4
-	VMOVUPS      64(BX), Z5
-	VADDPS       Z4, Z5, Z4
-	VMOVUPS      Z4, 64(BX)
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1d, Z9, Z4, K1
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Z4
-	VCMPPS       $0x1e, Z1, Z4, K2
-	KANDW        K1, K2, K1
-	KMOVW        K1, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z4
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z5
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K2
-	VCMPPS      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z11, Z6, K2, Z6
-	VBLENDMPS   Z10, Z7, K2, Z7
-	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K2
-	VCMPPS      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z11, Z6, K2, Z6
-	VBLENDMPS   Z10, Z7, K2, Z7
-	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z4
-	VMULPS      Z3, Z10, Z3
-	VFMADD213PS Z3, Z4, Z2
-	VMAXPS      Z2, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z2, K2
-	VCMPPS      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z2, Z6, K2, Z6
-	VBLENDMPS   Z10, Z7, K2, Z7
-	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+40(FP), R9
-
-else14:
-	VCMPPS       $0x1e, Z6, Z5, K2
-	KANDW        K1, K2, K2
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z2
-	VSUBPS       Z2, Z8, Z2
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS limit+104(FP), Z3
-	VCMPPS       $0x1e, Z3, Z2, K3
-	KANDW        K2, K3, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VMOVAPS.Z    Z3, K2, Z3
-	VMOVUPS      192(BX), Z4
-	VADDPS       Z3, Z4, Z3
-	VMOVUPS      Z3, 192(BX)
-	VBLENDMPS    Z1, Z2, K2, Z2
-	VMOVAPS.Z    Z2, K1, Z2
-	VMOVUPS      (BX), Z3
-	VADDPS       Z2, Z3, Z3
-	VMOVUPS      Z3, (BX)
-	VMULPS       Z2, Z2, Z2
-	VMOVUPS      64(BX), Z3
-	VADDPS       Z2, Z3, Z2
-	VMOVUPS      Z2, 64(BX)
-
-else9:
-	ADDQ wStep+56(FP), SI
-	ADDQ $+64, CX
-	ADDQ $+64, DX
-	ADDQ $-16, R8
-	CMPQ R8, $+16
-	JGE  by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  R8, $+1
-	JL    else16
-	MOVL  $0x0000ffff, AX
-	BZHIL R8, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z2
-	VBROADCASTSS muUnit+100(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+92(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+96(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z2
-	VBROADCASTSS muUnit+100(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K2
-	VMOVAPS.Z    Z5, K2, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	VMOVUPS.Z   (R11), K1, Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS.Z   (R9), K1, Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS.Z   (R11), K1, Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS.Z   (R9), K1, Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z12
-	VADDPS Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z12
-	VADDPS Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold18
-
-done20:
-	CMPQ        R10, $+1
-	JL          else21
-	VMOVUPS.Z   (R11), K1, Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS.Z   (R9), K1, Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD213PS Z13, Z12, Z5
-	VCMPPS      $0x1e, Z1, Z5, K2
-	VMOVAPS.Z   Z5, K2, Z5
-	VMOVAPS.Z   Z12, K2, Z13
-	VFMADD231PS Z12, Z13, Z4
-	VFMADD231PS Z12, Z5, Z6
-	VFMADD231PS Z5, Z5, Z9
-	ADDQ        pitch+40(FP), R9
-
-else21:
-	VADDPS Z7, Z6, Z6
-	VADDPS Z6, Z8, Z6
-	VADDPS Z10, Z9, Z9
-	VADDPS Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z5
-	VCMPPS       $0x1e, Z5, Z9, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z5
-	VSQRTPS      Z9, Z7
-	VDIVPS       Z7, Z5, Z5
-	VMULPS       Z5, Z6, Z6
-	MOVL         $0xbf7fffe0, AX
-	VPBROADCASTD AX, Z7
-	VMULPS       Z7, Z4, Z4
-	VFMADD231PS  Z6, Z6, Z4
-	VMINPS       Z1, Z4, Z4
-	VMULPS       Z5, Z4, Z4
-	MOVQ         scalesPitch+64(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+64(FP), DI
-	ADDQ         DX, DI
-	VMOVUPS.Z    (DI), K1, Z5
-	VBROADCASTSS muUnit+100(FP), Z7
-	VMULPS       Z7, Z5, Z5
-	VMULPS       Z5, Z4, Z4
-	MOVQ         wPitch+48(FP), DI
-	ADDQ         SI, DI
-	VMOVUPS.Z    (DI), K1, Z5
-	VMULPS       Z5, Z4, Z4
-	VMOVAPS.Z    Z4, K2, Z4
-	VMOVUPS      128(BX), Z5
-	VADDPS       Z4, Z5, Z4
-	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, DI
-	VMOVUPS.Z    (DI), K1, Z4
-	VSUBPS       Z4, Z6, Z4
-	MOVQ         wPitch+48(FP), DI
-	ADDQ         SI, DI
-	VMOVUPS.Z    (DI), K1, Z5
-	VMULPS       Z5, Z4, Z4
-	VMOVAPS.Z    Z4, K2, Z4
-	VMOVUPS      (BX), Z5
-	VADDPS       Z4, Z5, Z5
-	VMOVUPS      Z5, (BX)
-	VMULPS       Z4, Z4, Z4
-	VMOVUPS      64(BX), Z5
-	VADDPS       Z4, Z5, Z4
-	VMOVUPS      Z4, 64(BX)
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1d, Z9, Z4, K2
-	VMOVUPS.Z    (DX), K1, Z4
-	VCMPPS       $0x1e, Z1, Z4, K3
-	KANDW        K2, K3, K2
-	KMOVW        K2, DX
-	POPCNTL      DX, DX
-	CMPQ         DX, $+1
-	JL           else23
-	MOVQ         SI, DX
-	VMOVUPS.Z    (DX), K1, Z4
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z5
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+72(FP), DX
-	MOVQ wPitch+48(FP), DI
-	SHLQ $0x01, DI
-	ADDQ SI, DI
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	VMOVUPS.Z   (DI), K1, Z9
-	ADDQ        wPitch+48(FP), DI
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K3
-	VCMPPS      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPS   Z11, Z6, K3, Z6
-	VBLENDMPS   Z10, Z7, K3, Z7
-	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+40(FP), CX
-	VMOVUPS.Z   (DI), K1, Z9
-	ADDQ        wPitch+48(FP), DI
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K3
-	VCMPPS      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPS   Z11, Z6, K3, Z6
-	VBLENDMPS   Z10, Z7, K3, Z7
-	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ        DX, $+1
-	JL          else28
-	VMOVUPS.Z   (DI), K1, Z9
-	ADDQ        wPitch+48(FP), DI
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VSUBPS      Z4, Z9, Z4
-	VMULPS      Z3, Z0, Z3
-	VFMADD213PS Z3, Z4, Z2
-	VMAXPS      Z2, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z2, K3
-	VCMPPS      $0x1e, Z1, Z0, K4
-	KANDW       K3, K4, K3
-	VBLENDMPS   Z2, Z6, K3, Z6
-	VBLENDMPS   Z0, Z7, K3, Z7
-	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+40(FP), CX
-
-else28:
-	VCMPPS       $0x1e, Z6, Z5, K3
-	KANDW        K2, K3, K3
-	MOVQ         SI, CX
-	VMOVUPS.Z    (CX), K1, Z0
-	VSUBPS       Z0, Z8, Z0
-	MOVQ         wPitch+48(FP), CX
-	ADDQ         SI, CX
-	VMOVUPS.Z    (CX), K1, Z2
-	VMULPS       Z2, Z0, Z0
-	VBROADCASTSS limit+104(FP), Z2
-	VCMPPS       $0x1e, Z2, Z0, K1
-	KANDW        K3, K1, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z2
-	VMOVAPS.Z    Z2, K1, Z2
-	VMOVUPS      192(BX), Z3
-	VADDPS       Z2, Z3, Z2
-	VMOVUPS      Z2, 192(BX)
-	VBLENDMPS    Z1, Z0, K1, Z0
-	VMOVAPS.Z    Z0, K2, Z0
-	VMOVUPS      (BX), Z1
-	VADDPS       Z0, Z1, Z1
-	VMOVUPS      Z1, (BX)
-	VMULPS       Z0, Z0, Z0
-	VMOVUPS      64(BX), Z1
-	VADDPS       Z0, Z1, Z0
-	VMOVUPS      Z0, 64(BX)
-
-else23:
-	ADDQ wStep+56(FP), SI
-
-else16:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, density+112(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, squares+116(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, slope+120(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, capped+124(FP)
-	VZEROUPPER
-	RET
-
-// func weightedTileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·weightedTileSumsAVX512F64(SB), NOSPLIT, $0-160
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+88(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+16(FP), CX
-	MOVQ         scales+32(FP), DX
-	MOVQ         w+24(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 64(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 128(BX)
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, 192(BX)
-	MOVQ         next+8(FP), DI
-	MOVQ         n+80(FP), R8
-
-	// 8 entries at a time.
-	CMPQ R8, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSD muUnit+112(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+96(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+104(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSD muUnit+112(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K1
-	VMOVAPD.Z    Z5, K1, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z12
-	VADDPD Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z12
-	VADDPD Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD213PD Z13, Z12, Z5
-	VCMPPD      $0x1e, Z1, Z5, K1
-	VMOVAPD.Z   Z5, K1, Z5
-	VMOVAPD.Z   Z12, K1, Z13
-	VFMADD231PD Z12, Z13, Z4
-	VFMADD231PD Z12, Z5, Z6
-	VFMADD231PD Z5, Z5, Z9
-	ADDQ        pitch+40(FP), R9
-
-else7:
-	VADDPD Z7, Z6, Z6
-	VADDPD Z6, Z8, Z6
-	VADDPD Z10, Z9, Z9
-	VADDPD Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VCMPPD       $0x1e, Z5, Z9, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VSQRTPD      Z9, Z7
-	VDIVPD       Z7, Z5, Z5
-	VMULPD       Z5, Z6, Z6
-	MOVQ         $0xbfefffffffffffe0, AX
-	VPBROADCASTQ AX, Z7
-	VMULPD       Z7, Z4, Z4
-	VFMADD231PD  Z6, Z6, Z4
-	VMINPD       Z1, Z4, Z4
-	VMULPD       Z5, Z4, Z4
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z5
-	VBROADCASTSD muUnit+112(FP), Z7
-	VMULPD       Z7, Z5, Z5
-	VMULPD       Z5, Z4, Z4
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z5
-	VMULPD       Z5, Z4, Z4
-	VMOVAPD.Z    Z4, K1, Z4
-	VMOVUPS      128(BX), Z5
-	VADDPD       Z4, Z5, Z4
-	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z4
-	VSUBPD       Z4, Z6, Z4
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z5
-	VMULPD       Z5, Z4, Z4
-	VMOVAPD.Z    Z4, K1, Z4
-	VMOVUPS      (BX), Z5
-	VADDPD       Z4, Z5, Z5
-	VMOVUPS      Z5, (BX)
-	VMULPD       Z4, Z4, Z4
-	VMOVUPS      64(BX), Z5
-	VADDPD       Z4, Z5, Z4
-	VMOVUPS      Z4, 64(BX)
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1d, Z9, Z4, K1
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Z4
-	VCMPPD       $0x1e, Z1, Z4, K2
-	KANDW        K1, K2, K1
-	KMOVW        K1, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z4
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K2
-	VCMPPD      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z11, Z6, K2, Z6
-	VBLENDMPD   Z10, Z7, K2, Z7
-	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+40(FP), R9
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K2
-	VCMPPD      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z11, Z6, K2, Z6
-	VBLENDMPD   Z10, Z7, K2, Z7
-	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z4
-	VMULPD      Z3, Z10, Z3
-	VFMADD213PD Z3, Z4, Z2
-	VMAXPD      Z2, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z2, K2
-	VCMPPD      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z2, Z6, K2, Z6
-	VBLENDMPD   Z10, Z7, K2, Z7
-	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+40(FP), R9
-
-else14:
-	VCMPPD       $0x1e, Z6, Z5, K2
-	KANDW        K1, K2, K2
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z2
-	VSUBPD       Z2, Z8, Z2
-	MOVQ         wPitch+48(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD limit+120(FP), Z3
-	VCMPPD       $0x1e, Z3, Z2, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VMOVAPD.Z    Z3, K2, Z3
-	VMOVUPS      192(BX), Z4
-	VADDPD       Z3, Z4, Z3
-	VMOVUPS      Z3, 192(BX)
-	VBLENDMPD    Z1, Z2, K2, Z2
-	VMOVAPD.Z    Z2, K1, Z2
-	VMOVUPS      (BX), Z3
-	VADDPD       Z2, Z3, Z3
-	VMOVUPS      Z3, (BX)
-	VMULPD       Z2, Z2, Z2
-	VMOVUPS      64(BX), Z3
-	VADDPD       Z2, Z3, Z2
-	VMOVUPS      Z2, 64(BX)
-
-else9:
-	ADDQ wStep+56(FP), SI
-	ADDQ $+64, CX
-	ADDQ $+64, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  R8, $+1
-	JL    else16
-	MOVL  $0x0000ffff, AX
-	BZHIL R8, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+64(FP), R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z2
-	VBROADCASTSD muUnit+112(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+96(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+104(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z2
-	VBROADCASTSD muUnit+112(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K2
-	VMOVAPD.Z    Z5, K2, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+64(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z3
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+72(FP), R10
-	MOVQ wPitch+48(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	VMOVUPD.Z   (R11), K1, Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPD.Z   (R9), K1, Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+40(FP), R9
-	VMOVUPD.Z   (R11), K1, Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPD.Z   (R9), K1, Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+40(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z12
-	VADDPD Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z12
-	VADDPD Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold18
-
-done20:
-	CMPQ        R10, $+1
-	JL          else21
-	VMOVUPD.Z   (R11), K1, Z12
-	ADDQ        wPitch+48(FP), R11
-	VMOVUPD.Z   (R9), K1, Z13
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD213PD Z13, Z12, Z5
-	VCMPPD      $0x1e, Z1, Z5, K2
-	VMOVAPD.Z   Z5, K2, Z5
-	VMOVAPD.Z   Z12, K2, Z13
-	VFMADD231PD Z12, Z13, Z4
-	VFMADD231PD Z12, Z5, Z6
-	VFMADD231PD Z5, Z5, Z9
-	ADDQ        pitch+40(FP), R9
-
-else21:
-	VADDPD Z7, Z6, Z6
-	VADDPD Z6, Z8, Z6
-	VADDPD Z10, Z9, Z9
-	VADDPD Z9, Z11, Z9
-
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VCMPPD       $0x1e, Z5, Z9, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VSQRTPD      Z9, Z7
-	VDIVPD       Z7, Z5, Z5
-	VMULPD       Z5, Z6, Z6
-	MOVQ         $0xbfefffffffffffe0, AX
-	VPBROADCASTQ AX, Z7
-	VMULPD       Z7, Z4, Z4
-	VFMADD231PD  Z6, Z6, Z4
-	VMINPD       Z1, Z4, Z4
-	VMULPD       Z5, Z4, Z4
-	MOVQ         scalesPitch+64(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+64(FP), DI
-	ADDQ         DX, DI
-	VMOVUPD.Z    (DI), K1, Z5
-	VBROADCASTSD muUnit+112(FP), Z7
-	VMULPD       Z7, Z5, Z5
-	VMULPD       Z5, Z4, Z4
-	MOVQ         wPitch+48(FP), DI
-	ADDQ         SI, DI
-	VMOVUPD.Z    (DI), K1, Z5
-	VMULPD       Z5, Z4, Z4
-	VMOVAPD.Z    Z4, K2, Z4
-	VMOVUPS      128(BX), Z5
-	VADDPD       Z4, Z5, Z4
-	VMOVUPS      Z4, 128(BX)
-	MOVQ         SI, DI
-	VMOVUPD.Z    (DI), K1, Z4
-	VSUBPD       Z4, Z6, Z4
-	MOVQ         wPitch+48(FP), DI
-	ADDQ         SI, DI
-	VMOVUPD.Z    (DI), K1, Z5
-	VMULPD       Z5, Z4, Z4
-	VMOVAPD.Z    Z4, K2, Z4
-	VMOVUPS      (BX), Z5
-	VADDPD       Z4, Z5, Z5
-	VMOVUPS      Z5, (BX)
-	VMULPD       Z4, Z4, Z4
-	VMOVUPS      64(BX), Z5
-	VADDPD       Z4, Z5, Z4
-	VMOVUPS      Z4, 64(BX)
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1d, Z9, Z4, K2
-	VMOVUPD.Z    (DX), K1, Z4
-	VCMPPD       $0x1e, Z1, Z4, K3
-	KANDW        K2, K3, K2
-	KMOVW        K2, DX
-	POPCNTL      DX, DX
-	CMPQ         DX, $+1
-	JL           else23
-	MOVQ         SI, DX
-	VMOVUPD.Z    (DX), K1, Z4
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+72(FP), DX
-	MOVQ wPitch+48(FP), DI
-	SHLQ $0x01, DI
-	ADDQ SI, DI
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	VMOVUPD.Z   (DI), K1, Z9
-	ADDQ        wPitch+48(FP), DI
-	VMOVUPD.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K3
-	VCMPPD      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPD   Z11, Z6, K3, Z6
-	VBLENDMPD   Z10, Z7, K3, Z7
-	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+40(FP), CX
-	VMOVUPD.Z   (DI), K1, Z9
-	ADDQ        wPitch+48(FP), DI
-	VMOVUPD.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K3
-	VCMPPD      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPD   Z11, Z6, K3, Z6
-	VBLENDMPD   Z10, Z7, K3, Z7
-	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+40(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ        DX, $+1
-	JL          else28
-	VMOVUPD.Z   (DI), K1, Z9
-	ADDQ        wPitch+48(FP), DI
-	VMOVUPD.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VSUBPD      Z4, Z9, Z4
-	VMULPD      Z3, Z0, Z3
-	VFMADD213PD Z3, Z4, Z2
-	VMAXPD      Z2, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z2, K3
-	VCMPPD      $0x1e, Z1, Z0, K4
-	KANDW       K3, K4, K3
-	VBLENDMPD   Z2, Z6, K3, Z6
-	VBLENDMPD   Z0, Z7, K3, Z7
-	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+40(FP), CX
-
-else28:
-	VCMPPD       $0x1e, Z6, Z5, K3
-	KANDW        K2, K3, K3
-	MOVQ         SI, CX
-	VMOVUPD.Z    (CX), K1, Z0
-	VSUBPD       Z0, Z8, Z0
-	MOVQ         wPitch+48(FP), CX
-	ADDQ         SI, CX
-	VMOVUPD.Z    (CX), K1, Z2
-	VMULPD       Z2, Z0, Z0
-	VBROADCASTSD limit+120(FP), Z2
-	VCMPPD       $0x1e, Z2, Z0, K1
-	KANDW        K3, K1, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VMOVAPD.Z    Z2, K1, Z2
-	VMOVUPS      192(BX), Z3
-	VADDPD       Z2, Z3, Z2
-	VMOVUPS      Z2, 192(BX)
-	VBLENDMPD    Z1, Z0, K1, Z0
-	VMOVAPD.Z    Z0, K2, Z0
-	VMOVUPS      (BX), Z1
-	VADDPD       Z0, Z1, Z1
-	VMOVUPS      Z1, (BX)
-	VMULPD       Z0, Z0, Z0
-	VMOVUPS      64(BX), Z1
-	VADDPD       Z0, Z1, Z0
-	VMOVUPS      Z0, 64(BX)
-
-else23:
-	ADDQ wStep+56(FP), SI
-
-else16:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, density+128(FP)
-	VMOVUPS    64(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, squares+136(FP)
-	VMOVUPS    128(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, slope+144(FP)
-	VMOVUPS    192(BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, capped+152(FP)
-	VZEROUPPER
-	RET
-
-// func tileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileFormsAVX512F32(SB), NOSPLIT, $0-124
-	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+96(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
-
-	// 16 entries at a time.
-	CMPQ DI, $+16
-	JL   done3
-
-by16_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSS muUnit+108(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+100(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+104(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSS muUnit+108(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K1
-	VMOVAPS.Z    Z5, K1, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z5, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z4
-	MOVQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z1, (R8)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z6, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z7, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z13
-	VADDPS Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z13
-	VADDPS Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z13, Z3
-	VADDPS      Z5, Z3, Z3
-	VCMPPS      $0x1e, Z1, Z3, K1
-	VMOVAPS.Z   Z3, K1, Z3
-	VMOVAPS.Z   Z12, K1, Z12
-	VADDPS      Z12, Z4, Z4
-	VADDPS      Z3, Z6, Z6
-	VFMADD231PS Z3, Z3, Z9
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPS       Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VADDPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z3
-	VCMPPS       $0x1e, Z3, Z9, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VCMPPS       $0x1e, Z3, Z4, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VDIVPS       Z9, Z6, Z6
-	VFNMADD231PS Z6, Z2, Z3
-	VMOVAPS.Z    Z3, K1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z2
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VBLENDMPS    Z2, Z3, K1, Z2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $+64, SI
-	ADDQ         $-16, DI
-	CMPQ         DI, $+16
-	JGE          by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  DI, $+1
-	JL    else9
-	MOVL  $0x0000ffff, AX
-	BZHIL DI, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VBROADCASTSS muUnit+108(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+100(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+104(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VBROADCASTSS muUnit+108(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K2
-	VMOVAPS.Z    Z5, K2, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z5, K1, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z4
-	MOVQ         SI, R8
-	VMOVUPS      Z4, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z1, K1, (R8)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	VMOVUPS.Z   (CX), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z6, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+48(FP), CX
-	VMOVUPS.Z   (CX), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z2, Z3, Z13
-	VADDPS      Z5, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VADDPS      Z14, Z4, Z4
-	VADDPS      Z13, Z7, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z13
-	VADDPS Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z13
-	VADDPS Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold11
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPS.Z   (CX), K1, Z13
-	VANDNPS     Z13, Z0, Z0
-	VFMADD213PS Z2, Z3, Z0
-	VADDPS      Z5, Z0, Z0
-	VCMPPS      $0x1e, Z1, Z0, K2
-	VMOVAPS.Z   Z0, K2, Z0
-	VMOVAPS.Z   Z12, K2, Z12
-	VADDPS      Z12, Z4, Z4
-	VADDPS      Z0, Z6, Z6
-	VFMADD231PS Z0, Z0, Z9
-	ADDQ        pitch+48(FP), CX
-
-else14:
-	VADDPS       Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VADDPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z0
-	VCMPPS       $0x1e, Z0, Z9, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VCMPPS       $0x1e, Z0, Z4, K3
-	KANDW        K2, K3, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VDIVPS       Z9, Z6, Z6
-	VFNMADD231PS Z6, Z2, Z0
-	VMOVAPS.Z    Z0, K2, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMOVUPS      Z0, K1, (CX)
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z0
-	VMOVUPS.Z    (DX), K1, Z1
-	VBLENDMPS    Z0, Z1, K2, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMOVUPS      Z0, K1, (CX)
-
-else9:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VMOVSS     X0, mark+120(FP)
-	VZEROUPPER
-	RET
-
-// func tileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·tileFormsAVX512F64(SB), NOSPLIT, $0-144
-	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+96(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
-
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSD muUnit+120(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+104(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+112(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VBROADCASTSD muUnit+120(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K1
-	VMOVAPD.Z    Z5, K1, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z3
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z5, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z4
-	MOVQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z1, (R8)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z6, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z7, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z13
-	VADDPD Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z13
-	VADDPD Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z13, Z3
-	VADDPD      Z5, Z3, Z3
-	VCMPPD      $0x1e, Z1, Z3, K1
-	VMOVAPD.Z   Z3, K1, Z3
-	VMOVAPD.Z   Z12, K1, Z12
-	VADDPD      Z12, Z4, Z4
-	VADDPD      Z3, Z6, Z6
-	VFMADD231PD Z3, Z3, Z9
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPD       Z7, Z6, Z6
-	VADDPD       Z6, Z8, Z6
-	VADDPD       Z10, Z9, Z9
-	VADDPD       Z9, Z11, Z9
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VCMPPD       $0x1e, Z3, Z9, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VCMPPD       $0x1e, Z3, Z4, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VDIVPD       Z9, Z6, Z6
-	VFNMADD231PD Z6, Z2, Z3
-	VMOVAPD.Z    Z3, K1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z2
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VBLENDMPD    Z2, Z3, K1, Z2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $+64, SI
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  DI, $+1
-	JL    else9
-	MOVL  $0x0000ffff, AX
-	BZHIL DI, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VBROADCASTSD muUnit+120(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+104(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+112(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VBROADCASTSD muUnit+120(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K2
-	VMOVAPD.Z    Z5, K2, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD      Z3, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPD      Z2, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD      Z5, K1, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z4
-	MOVQ         SI, R8
-	VMOVUPD      Z4, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD      Z1, K1, (R8)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z12
-
-	// Sum the excesses over the threshold.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-nextFold11:
-	MOVQ $+16, R9
-
-loop12:
-	VMOVUPD.Z   (CX), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z6, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+48(FP), CX
-	VMOVUPD.Z   (CX), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z2, Z3, Z13
-	VADDPD      Z5, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VADDPD      Z14, Z4, Z4
-	VADDPD      Z13, Z7, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done13
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop12
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z13
-	VADDPD Z13, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z13
-	VADDPD Z13, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold11
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPD.Z   (CX), K1, Z13
-	VANDNPS     Z13, Z0, Z0
-	VFMADD213PD Z2, Z3, Z0
-	VADDPD      Z5, Z0, Z0
-	VCMPPD      $0x1e, Z1, Z0, K2
-	VMOVAPD.Z   Z0, K2, Z0
-	VMOVAPD.Z   Z12, K2, Z12
-	VADDPD      Z12, Z4, Z4
-	VADDPD      Z0, Z6, Z6
-	VFMADD231PD Z0, Z0, Z9
-	ADDQ        pitch+48(FP), CX
-
-else14:
-	VADDPD       Z7, Z6, Z6
-	VADDPD       Z6, Z8, Z6
-	VADDPD       Z10, Z9, Z9
-	VADDPD       Z9, Z11, Z9
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VCMPPD       $0x1e, Z0, Z9, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VCMPPD       $0x1e, Z0, Z4, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VDIVPD       Z9, Z6, Z6
-	VFNMADD231PD Z6, Z2, Z0
-	VMOVAPD.Z    Z0, K2, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMOVUPD      Z0, K1, (CX)
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z0
-	VMOVUPD.Z    (DX), K1, Z1
-	VBLENDMPD    Z0, Z1, K2, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMOVUPD      Z0, K1, (CX)
-
-else9:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VMOVSD     X0, mark+136(FP)
-	VZEROUPPER
-	RET
-
-// func weightedTileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·weightedTileFormsAVX512F32(SB), NOSPLIT, $0-124
-	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+96(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	MOVQ         w+32(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	MOVQ         forms+8(FP), DI
-	MOVQ         n+88(FP), R8
-
-	// 16 entries at a time.
-	CMPQ R8, $+16
-	JL   done3
-
-by16_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSS muUnit+108(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+100(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+104(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSS muUnit+108(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K1
-	VMOVAPS.Z    Z5, K1, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z3
-	MOVQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z3, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z5, (R9)
-	MOVQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z4
-	MOVQ         DI, R9
-	VMOVUPS      Z4, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z1, (R9)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z12, K1, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z12
-	VADDPS Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z12
-	VADDPS Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD213PS Z13, Z12, Z5
-	VCMPPS      $0x1e, Z1, Z5, K1
-	VMOVAPS.Z   Z5, K1, Z5
-	VMOVAPS.Z   Z12, K1, Z13
-	VFMADD231PS Z12, Z13, Z4
-	VFMADD231PS Z12, Z5, Z6
-	VFMADD231PS Z5, Z5, Z9
-	ADDQ        pitch+48(FP), R9
-
-else7:
-	VADDPS       Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VADDPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1e, Z4, Z9, K1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z9, Z6, Z6
-	VFNMADD231PS Z6, Z2, Z4
-	VMOVAPS.Z    Z4, K1, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMOVUPS      Z4, (R9)
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z4, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z1, (R9)
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1d, Z9, Z4, K1
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Z4
-	VCMPPS       $0x1e, Z1, Z4, K2
-	KANDW        K1, K2, K1
-	KMOVW        K1, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z4
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z5
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K2
-	VCMPPS      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z11, Z6, K2, Z6
-	VBLENDMPS   Z10, Z7, K2, Z7
-	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K2
-	VCMPPS      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z11, Z6, K2, Z6
-	VBLENDMPS   Z10, Z7, K2, Z7
-	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z4
-	VMULPS      Z3, Z10, Z3
-	VFMADD213PS Z3, Z4, Z2
-	VMAXPS      Z2, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z2, K2
-	VCMPPS      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z2, Z6, K2, Z6
-	VBLENDMPS   Z10, Z7, K2, Z7
-	VBLENDMPS   Z9, Z8, K2, Z8
-	ADDQ        pitch+48(FP), R9
-
-else14:
-	VCMPPS       $0x1e, Z6, Z5, K2
-	KANDW        K1, K2, K2
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z2
-	VBLENDMPS    Z7, Z2, K1, Z2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z8, (R9)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z2
-	VSUBPS       Z2, Z8, Z2
-	MOVQ         wPitch+56(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS limit+112(FP), Z3
-	VCMPPS       $0x1e, Z3, Z2, K1
-	MOVL         $0x40000000, AX
-	VPBROADCASTD AX, Z2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VBLENDMPS    Z2, Z3, K1, Z2
-	VMOVAPS.Z    Z2, K2, Z2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, (R9)
-	VMOVUPS      (BX), Z3
-	VMAXPS       Z2, Z3, Z2
-	VMOVUPS      Z2, (BX)
-
-else9:
-	ADDQ wStep+64(FP), SI
-	ADDQ $+64, CX
-	ADDQ $+64, DX
-	ADDQ $+64, DI
-	ADDQ $-16, R8
-	CMPQ R8, $+16
-	JGE  by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  R8, $+1
-	JL    else16
-	MOVL  $0x0000ffff, AX
-	BZHIL R8, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z2
-	VBROADCASTSS muUnit+108(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	VBROADCASTSS muHi+100(FP), Z3
-	VMULPS       Z3, Z2, Z4
-	VADDPS       Z1, Z4, Z5
-	VFNMADD231PS Z3, Z2, Z5
-	VBROADCASTSS muLo+104(FP), Z6
-	VFNMADD231PS Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z2
-	VBROADCASTSS muUnit+108(FP), Z6
-	VMULPS       Z6, Z2, Z2
-	VFNMADD231PS Z3, Z2, Z5
-	MOVL         $0x7e800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K2
-	VMOVAPS.Z    Z5, K2, Z5
-	VMINPS       Z2, Z4, Z2
-	VSUBPS       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z3
-	MOVQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z3, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z5, K1, (R9)
-	MOVQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS.Z    (R9), K1, Z4
-	MOVQ         DI, R9
-	VMOVUPS      Z4, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z1, K1, (R9)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	VMOVUPS.Z   (R11), K1, Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS.Z   (R9), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z6
-	VFMADD231PS Z13, Z13, Z9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS.Z   (R11), K1, Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS.Z   (R9), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD231PS Z12, Z5, Z13
-	VCMPPS      $0x1e, Z1, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z12, K2, Z14
-	VFMADD231PS Z12, Z14, Z4
-	VFMADD231PS Z12, Z13, Z7
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPS Z7, Z6, Z12
-	VADDPS Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPS Z10, Z9, Z12
-	VADDPS Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold18
-
-done20:
-	CMPQ        R10, $+1
-	JL          else21
-	VMOVUPS.Z   (R11), K1, Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS.Z   (R9), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPS      Z3, Z13, Z13
-	VFMADD231PS Z12, Z2, Z13
-	VFMADD213PS Z13, Z12, Z5
-	VCMPPS      $0x1e, Z1, Z5, K2
-	VMOVAPS.Z   Z5, K2, Z5
-	VMOVAPS.Z   Z12, K2, Z13
-	VFMADD231PS Z12, Z13, Z4
-	VFMADD231PS Z12, Z5, Z6
-	VFMADD231PS Z5, Z5, Z9
-	ADDQ        pitch+48(FP), R9
-
-else21:
-	VADDPS       Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VADDPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1e, Z4, Z9, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z9, Z6, Z6
-	VFNMADD231PS Z6, Z2, Z4
-	VMOVAPS.Z    Z4, K2, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMOVUPS      Z4, K1, (R9)
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z4, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z1, K1, (R9)
-	MOVL         $0x0d800000, AX
-	VPBROADCASTD AX, Z4
-	VCMPPS       $0x1d, Z9, Z4, K2
-	VMOVUPS.Z    (DX), K1, Z4
-	VCMPPS       $0x1e, Z1, Z4, K3
-	KANDW        K2, K3, K2
-	KMOVW        K2, DX
-	POPCNTL      DX, DX
-	CMPQ         DX, $+1
-	JL           else23
-	MOVQ         SI, DX
-	VMOVUPS.Z    (DX), K1, Z4
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z5
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+80(FP), DX
-	MOVQ wPitch+56(FP), R9
-	SHLQ $0x01, R9
-	ADDQ SI, R9
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	VMOVUPS.Z   (R9), K1, Z9
-	ADDQ        wPitch+56(FP), R9
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K3
-	VCMPPS      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPS   Z11, Z6, K3, Z6
-	VBLENDMPS   Z10, Z7, K3, Z7
-	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+48(FP), CX
-	VMOVUPS.Z   (R9), K1, Z9
-	ADDQ        wPitch+56(FP), R9
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPS      Z4, Z9, Z11
-	VMULPS      Z3, Z10, Z12
-	VFMADD213PS Z12, Z2, Z11
-	VMAXPS      Z11, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z11, K3
-	VCMPPS      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPS   Z11, Z6, K3, Z6
-	VBLENDMPS   Z10, Z7, K3, Z7
-	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ        DX, $+1
-	JL          else28
-	VMOVUPS.Z   (R9), K1, Z9
-	ADDQ        wPitch+56(FP), R9
-	VMOVUPS.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VSUBPS      Z4, Z9, Z4
-	VMULPS      Z3, Z0, Z3
-	VFMADD213PS Z3, Z4, Z2
-	VMAXPS      Z2, Z5, Z5
-	VCMPPS      $0x1e, Z6, Z2, K3
-	VCMPPS      $0x1e, Z1, Z0, K4
-	KANDW       K3, K4, K3
-	VBLENDMPS   Z2, Z6, K3, Z6
-	VBLENDMPS   Z0, Z7, K3, Z7
-	VBLENDMPS   Z9, Z8, K3, Z8
-	ADDQ        pitch+48(FP), CX
-
-else28:
-	VCMPPS       $0x1e, Z6, Z5, K3
-	KANDW        K2, K3, K3
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z0
-	VBLENDMPS    Z7, Z0, K2, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMOVUPS      Z0, K1, (CX)
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMOVUPS      Z8, K1, (CX)
-	MOVQ         SI, CX
-	VMOVUPS.Z    (CX), K1, Z0
-	VSUBPS       Z0, Z8, Z0
-	MOVQ         wPitch+56(FP), CX
-	ADDQ         SI, CX
-	VMOVUPS.Z    (CX), K1, Z1
-	VMULPS       Z1, Z0, Z0
-	VBROADCASTSS limit+112(FP), Z1
-	VCMPPS       $0x1e, Z1, Z0, K2
-	MOVL         $0x40000000, AX
-	VPBROADCASTD AX, Z0
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z1
-	VBLENDMPS    Z0, Z1, K2, Z0
-	VMOVAPS.Z    Z0, K3, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMOVUPS      Z0, K1, (CX)
-	VMOVUPS      (BX), Z1
-	VMAXPS       Z0, Z1, Z0
-	VMOVUPS      Z0, (BX)
-
-else23:
-	ADDQ wStep+64(FP), SI
-
-else16:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VMOVSS     X0, mark+120(FP)
-	VZEROUPPER
-	RET
-
-// func weightedTileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·weightedTileFormsAVX512F64(SB), NOSPLIT, $0-144
-	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+96(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	MOVQ         w+32(FP), SI
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	MOVQ         forms+8(FP), DI
-	MOVQ         n+88(FP), R8
-
-	// 8 entries at a time.
-	CMPQ R8, $+8
-	JL   done3
-
-by8_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSD muUnit+120(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+104(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+112(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z2
-	VBROADCASTSD muUnit+120(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K1
-	VMOVAPD.Z    Z5, K1, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z3
-	MOVQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z3, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z5, (R9)
-	MOVQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPS      (R9), Z4
-	MOVQ         DI, R9
-	VMOVUPS      Z4, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z1, (R9)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R12
-
-loop5:
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z12, K1, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done6
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z12
-	VADDPD Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z12
-	VADDPD Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold4
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD213PD Z13, Z12, Z5
-	VCMPPD      $0x1e, Z1, Z5, K1
-	VMOVAPD.Z   Z5, K1, Z5
-	VMOVAPD.Z   Z12, K1, Z13
-	VFMADD231PD Z12, Z13, Z4
-	VFMADD231PD Z12, Z5, Z6
-	VFMADD231PD Z5, Z5, Z9
-	ADDQ        pitch+48(FP), R9
-
-else7:
-	VADDPD       Z7, Z6, Z6
-	VADDPD       Z6, Z8, Z6
-	VADDPD       Z10, Z9, Z9
-	VADDPD       Z9, Z11, Z9
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1e, Z4, Z9, K1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z9, Z6, Z6
-	VFNMADD231PD Z6, Z2, Z4
-	VMOVAPD.Z    Z4, K1, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMOVUPS      Z4, (R9)
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z4, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z1, (R9)
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1d, Z9, Z4, K1
-	MOVQ         DX, R9
-	VMOVUPS      (R9), Z4
-	VCMPPD       $0x1e, Z1, Z4, K2
-	KANDW        K1, K2, K1
-	KMOVW        K1, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z4
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K2
-	VCMPPD      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z11, Z6, K2, Z6
-	VBLENDMPD   Z10, Z7, K2, Z7
-	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+48(FP), R9
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K2
-	VCMPPD      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z11, Z6, K2, Z6
-	VBLENDMPD   Z10, Z7, K2, Z7
-	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R10, $+1
-	JL          else14
-	VMOVUPS     (R11), Z9
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPS     (R9), Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z4
-	VMULPD      Z3, Z10, Z3
-	VFMADD213PD Z3, Z4, Z2
-	VMAXPD      Z2, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z2, K2
-	VCMPPD      $0x1e, Z1, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z2, Z6, K2, Z6
-	VBLENDMPD   Z10, Z7, K2, Z7
-	VBLENDMPD   Z9, Z8, K2, Z8
-	ADDQ        pitch+48(FP), R9
-
-else14:
-	VCMPPD       $0x1e, Z6, Z5, K2
-	KANDW        K1, K2, K2
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z2
-	VBLENDMPD    Z7, Z2, K1, Z2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z8, (R9)
-	MOVQ         SI, R9
-	VMOVUPS      (R9), Z2
-	VSUBPD       Z2, Z8, Z2
-	MOVQ         wPitch+56(FP), R9
-	ADDQ         SI, R9
-	VMOVUPS      (R9), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD limit+128(FP), Z3
-	VCMPPD       $0x1e, Z3, Z2, K1
-	MOVQ         $0x4000000000000000, AX
-	VPBROADCASTQ AX, Z2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VBLENDMPD    Z2, Z3, K1, Z2
-	VMOVAPD.Z    Z2, K2, Z2
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPS      Z2, (R9)
-	VMOVUPS      (BX), Z3
-	VMAXPD       Z2, Z3, Z2
-	VMOVUPS      Z2, (BX)
-
-else9:
-	ADDQ wStep+64(FP), SI
-	ADDQ $+64, CX
-	ADDQ $+64, DX
-	ADDQ $+64, DI
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ  R8, $+1
-	JL    else16
-	MOVL  $0x0000ffff, AX
-	BZHIL R8, AX, AX
-	KMOVW AX, K1
-
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z2
-	VBROADCASTSD muUnit+120(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	VBROADCASTSD muHi+104(FP), Z3
-	VMULPD       Z3, Z2, Z4
-	VADDPD       Z1, Z4, Z5
-	VFNMADD231PD Z3, Z2, Z5
-	VBROADCASTSD muLo+112(FP), Z6
-	VFNMADD231PD Z6, Z2, Z5
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z2
-	VBROADCASTSD muUnit+120(FP), Z6
-	VMULPD       Z6, Z2, Z2
-	VFNMADD231PD Z3, Z2, Z5
-	MOVQ         $0x7fd0000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K2
-	VMOVAPD.Z    Z5, K2, Z5
-	VMINPD       Z2, Z4, Z2
-	VSUBPD       Z2, Z1, Z2
-	MOVQ         scalesPitch+72(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z3
-	MOVQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPD      Z3, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         DI, R9
-	VMOVUPD      Z2, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x01, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPD      Z5, K1, (R9)
-	MOVQ         scalesPitch+72(FP), R9
-	ADDQ         DX, R9
-	VMOVUPD.Z    (R9), K1, Z4
-	MOVQ         DI, R9
-	VMOVUPD      Z4, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPD      Z1, K1, (R9)
-	VXORPS       X4, X4, X4
-	VXORPS       X6, X6, X6
-	VMOVAPS      Z6, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VMOVAPS      Z9, Z10
-	VXORPS       X11, X11, X11
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R9
-	MOVQ rows+80(FP), R10
-	MOVQ wPitch+56(FP), R11
-	SHLQ $0x01, R11
-	ADDQ SI, R11
-	CMPQ R10, $+2
-	JL   done20
-
-nextFold18:
-	MOVQ $+16, R12
-
-loop19:
-	VMOVUPD.Z   (R11), K1, Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPD.Z   (R9), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z6
-	VFMADD231PD Z13, Z13, Z9
-	ADDQ        pitch+48(FP), R9
-	VMOVUPD.Z   (R11), K1, Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPD.Z   (R9), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD231PD Z12, Z5, Z13
-	VCMPPD      $0x1e, Z1, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z12, K2, Z14
-	VFMADD231PD Z12, Z14, Z4
-	VFMADD231PD Z12, Z13, Z7
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JL          done20
-	ADDQ        $-1, R12
-	CMPQ        R12, $+0
-	JG          loop19
-
-	// Fold the partial sums into their totals.
-	VADDPD Z7, Z6, Z12
-	VADDPD Z12, Z8, Z8
-	VXORPS X6, X6, X6
-	VXORPS X7, X7, X7
-	VADDPD Z10, Z9, Z12
-	VADDPD Z12, Z11, Z11
-	VXORPS X9, X9, X9
-	VXORPS X10, X10, X10
-	JMP    nextFold18
-
-done20:
-	CMPQ        R10, $+1
-	JL          else21
-	VMOVUPD.Z   (R11), K1, Z12
-	ADDQ        wPitch+56(FP), R11
-	VMOVUPD.Z   (R9), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VMULPD      Z3, Z13, Z13
-	VFMADD231PD Z12, Z2, Z13
-	VFMADD213PD Z13, Z12, Z5
-	VCMPPD      $0x1e, Z1, Z5, K2
-	VMOVAPD.Z   Z5, K2, Z5
-	VMOVAPD.Z   Z12, K2, Z13
-	VFMADD231PD Z12, Z13, Z4
-	VFMADD231PD Z12, Z5, Z6
-	VFMADD231PD Z5, Z5, Z9
-	ADDQ        pitch+48(FP), R9
-
-else21:
-	VADDPD       Z7, Z6, Z6
-	VADDPD       Z6, Z8, Z6
-	VADDPD       Z10, Z9, Z9
-	VADDPD       Z9, Z11, Z9
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1e, Z4, Z9, K2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VDIVPD       Z9, Z6, Z6
-	VFNMADD231PD Z6, Z2, Z4
-	VMOVAPD.Z    Z4, K2, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         DI, R9
-	VMOVUPD      Z4, K1, (R9)
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z4
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPD      Z4, K1, (R9)
-	MOVQ         formsPitch+16(FP), R9
-	SHLQ         $0x02, R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         formsPitch+16(FP), R9
-	ADDQ         DI, R9
-	VMOVUPD      Z1, K1, (R9)
-	MOVQ         $0x07b0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VCMPPD       $0x1d, Z9, Z4, K2
-	VMOVUPD.Z    (DX), K1, Z4
-	VCMPPD       $0x1e, Z1, Z4, K3
-	KANDW        K2, K3, K2
-	KMOVW        K2, DX
-	POPCNTL      DX, DX
-	CMPQ         DX, $+1
-	JL           else23
-	MOVQ         SI, DX
-	VMOVUPD.Z    (DX), K1, Z4
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-
-	// Find the greatest a − hi·(w − least).
-	MOVQ rows+80(FP), DX
-	MOVQ wPitch+56(FP), R9
-	SHLQ $0x01, R9
-	ADDQ SI, R9
-	CMPQ DX, $+2
-	JL   done27
-
-loop26:
-	VMOVUPD.Z   (R9), K1, Z9
-	ADDQ        wPitch+56(FP), R9
-	VMOVUPD.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K3
-	VCMPPD      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPD   Z11, Z6, K3, Z6
-	VBLENDMPD   Z10, Z7, K3, Z7
-	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+48(FP), CX
-	VMOVUPD.Z   (R9), K1, Z9
-	ADDQ        wPitch+56(FP), R9
-	VMOVUPD.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VSUBPD      Z4, Z9, Z11
-	VMULPD      Z3, Z10, Z12
-	VFMADD213PD Z12, Z2, Z11
-	VMAXPD      Z11, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z11, K3
-	VCMPPD      $0x1e, Z1, Z10, K4
-	KANDW       K3, K4, K3
-	VBLENDMPD   Z11, Z6, K3, Z6
-	VBLENDMPD   Z10, Z7, K3, Z7
-	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, DX
-	CMPQ        DX, $+2
-	JGE         loop26
-
-done27:
-	CMPQ        DX, $+1
-	JL          else28
-	VMOVUPD.Z   (R9), K1, Z9
-	ADDQ        wPitch+56(FP), R9
-	VMOVUPD.Z   (CX), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VSUBPD      Z4, Z9, Z4
-	VMULPD      Z3, Z0, Z3
-	VFMADD213PD Z3, Z4, Z2
-	VMAXPD      Z2, Z5, Z5
-	VCMPPD      $0x1e, Z6, Z2, K3
-	VCMPPD      $0x1e, Z1, Z0, K4
-	KANDW       K3, K4, K3
-	VBLENDMPD   Z2, Z6, K3, Z6
-	VBLENDMPD   Z0, Z7, K3, Z7
-	VBLENDMPD   Z9, Z8, K3, Z8
-	ADDQ        pitch+48(FP), CX
-
-else28:
-	VCMPPD       $0x1e, Z6, Z5, K3
-	KANDW        K2, K3, K3
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z0
-	VBLENDMPD    Z7, Z0, K2, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMOVUPD      Z0, K1, (CX)
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMOVUPD      Z8, K1, (CX)
-	MOVQ         SI, CX
-	VMOVUPD.Z    (CX), K1, Z0
-	VSUBPD       Z0, Z8, Z0
-	MOVQ         wPitch+56(FP), CX
-	ADDQ         SI, CX
-	VMOVUPD.Z    (CX), K1, Z1
-	VMULPD       Z1, Z0, Z0
-	VBROADCASTSD limit+128(FP), Z1
-	VCMPPD       $0x1e, Z1, Z0, K2
-	MOVQ         $0x4000000000000000, AX
-	VPBROADCASTQ AX, Z0
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z1
-	VBLENDMPD    Z0, Z1, K2, Z0
-	VMOVAPD.Z    Z0, K3, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         DI, CX
-	VMOVUPD      Z0, K1, (CX)
-	VMOVUPS      (BX), Z1
-	VMAXPD       Z0, Z1, Z0
-	VMOVUPS      Z0, (BX)
-
-else23:
-	ADDQ wStep+64(FP), SI
-
-else16:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VMOVSD     X0, mark+136(FP)
-	VZEROUPPER
-	RET
-
-// func tileSolveAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·tileSolveAVX512F32(SB), NOSPLIT, $0-124
-	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSS sign+96(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
-
-	// 16 entries at a time.
-	CMPQ DI, $+16
-	JL   done3
-
-by16_2:
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Z7, Z8
-	VXORPS       X9, X9, X9
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z10
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PS Z1, Z2, Z11
-	VADDPS      Z1, Z11, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
+	VMULPS      Z2, Z11, Z11
+	VMULPS      Z3, Z11, Z11
 	VCMPPS      $0x1e, Z1, Z11, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVAPS.Z   Z10, K1, Z12
-	VADDPS      Z12, Z3, Z3
-	VADDPS      Z11, Z4, Z4
-	VFMADD231PS Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PS Z1, Z2, Z11
-	VADDPS      Z1, Z11, Z11
-	VCMPPS      $0x1e, Z1, Z11, K1
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVAPS.Z   Z10, K1, Z12
-	VADDPS      Z12, Z3, Z3
-	VADDPS      Z11, Z5, Z5
-	VFMADD231PS Z11, Z11, Z8
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPS Z5, Z4, Z11
-	VADDPS Z11, Z6, Z6
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VADDPS Z8, Z7, Z11
-	VADDPS Z11, Z9, Z9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PS Z1, Z2, Z11
-	VADDPS      Z1, Z11, Z11
-	VCMPPS      $0x1e, Z1, Z11, K1
-	VMOVAPS.Z   Z11, K1, Z11
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
 	VMOVAPS.Z   Z10, K1, Z10
-	VADDPS      Z10, Z3, Z3
-	VADDPS      Z11, Z4, Z4
-	VFMADD231PS Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPS       Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VADDPS       Z8, Z7, Z7
-	VADDPS       Z7, Z9, Z7
-	VSQRTPS      Z7, Z7
-	VDIVPS       Z7, Z4, Z4
-	VBROADCASTSS ratio+100(FP), Z3
-	VSUBPS       Z3, Z4, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VMULPS       Z2, Z3, Z3
-	VSUBPS       Z3, Z1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z4
-	VCMPPS       $0x1e, Z1, Z4, K1
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z4
-	VBLENDMPS    Z3, Z4, K1, Z4
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z5
-
-again9:
-	VXORPS       X6, X6, X6
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Z10, Z11
-	VXORPS       X12, X12, X12
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done12
-
-nextFold10:
-	MOVQ $+16, R10
-
-loop11:
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z3, Z2, Z13
-	VCMPPS      $0x1e, Z4, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z7, K1, Z14
-	VADDPS      Z14, Z6, Z6
-	VADDPS      Z13, Z8, Z8
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z3, Z2, Z13
-	VCMPPS      $0x1e, Z4, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z7, K1, Z14
-	VADDPS      Z14, Z6, Z6
-	VADDPS      Z13, Z8, Z8
-	VFMADD231PS Z13, Z13, Z11
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done12
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop11
-
-	// Fold the partial sums into their totals.
-	VADDPS Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPS Z11, Z10, Z13
-	VADDPS Z13, Z12, Z12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold10
-
-done12:
-	CMPQ        R9, $+1
-	JL          else13
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z3, Z2, Z13
-	VCMPPS      $0x1e, Z4, Z13, K1
-	VMOVAPS.Z   Z13, K1, Z13
-	VMOVAPS.Z   Z7, K1, Z7
-	VADDPS      Z7, Z6, Z6
-	VADDPS      Z13, Z8, Z8
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-
-else13:
-	VCMPPS       $0x1e, Z6, Z5, K1
-	KMOVW        K1, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled15
-	VMOVAPS      Z6, Z5
-	VADDPS       Z8, Z9, Z8
-	VBROADCASTSS ratio+100(FP), Z7
-	VADDPS       Z11, Z10, Z10
-	VADDPS       Z10, Z12, Z10
-	VMULPS       Z10, Z6, Z10
-	VADDPS       Z1, Z6, Z9
-	VFNMADD231PS Z8, Z8, Z10
-	VFNMADD231PS Z7, Z7, Z9
-	VDIVPS       Z9, Z10, Z9
-	VSQRTPS      Z9, Z9
-	VFNMADD231PS Z9, Z7, Z8
-	VDIVPS       Z6, Z8, Z6
-	VCMPPS       $0x1e, Z4, Z6, K1
-	VBLENDMPS    Z6, Z4, K1, Z4
-	JMP          again9
-
-settled15:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z5
-	VBROADCASTSS keepFrom+108(FP), Z6
-	VCMPPS       $0x1d, Z6, Z5, K1
-	VBROADCASTSS keepTo+112(FP), Z6
-	VCMPPS       $0x1d, Z5, Z6, K2
-	KANDW        K1, K2, K1
-	VBLENDMPS    Z1, Z3, K1, Z3
-	VSUBPS       Z4, Z1, Z4
-	VBLENDMPS    Z1, Z4, K1, Z4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Sum d, d² and a·d.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done18
-
-nextFold16:
-	MOVQ $+16, R10
-
-loop17:
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PS Z2, Z11, Z12
-	VADDPS      Z4, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VMOVAPS.Z   Z12, K2, Z12
-	VADDPS      Z12, Z5, Z5
-	VFMADD231PS Z12, Z12, Z7
+	VMOVNTPS    Z10, (R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
 	VMULPS      Z2, Z11, Z11
-	VFMADD231PS Z12, Z11, Z9
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PS Z2, Z11, Z12
-	VADDPS      Z4, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VMOVAPS.Z   Z12, K2, Z12
-	VADDPS      Z12, Z5, Z5
-	VFMADD231PS Z12, Z12, Z7
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, 64(R9)(R11*1)
+	PREFETCHT0  2176(R10)(R11*1)
+	VMOVUPS     128(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
 	VMULPS      Z2, Z11, Z11
-	VFMADD231PS Z12, Z11, Z9
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done18
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop17
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, 128(R9)(R11*1)
+	PREFETCHT0  2240(R10)(R11*1)
+	VMOVUPS     192(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
+	VMULPS      Z2, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, 192(R9)(R11*1)
+	ADDQ        $+256, R11
+	CMPQ        R11, R8
+	JL          loop20
+	JMP         end19
 
-	// Fold the partial sums into their totals.
-	VADDPS Z5, Z6, Z6
-	VXORPS X5, X5, X5
-	VADDPS Z7, Z8, Z8
-	VXORPS X7, X7, X7
-	VADDPS Z9, Z10, Z10
-	VXORPS X9, X9, X9
-	JMP    nextFold16
+else18:
+loop21:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
+	VMULPS      Z2, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVUPS     Z10, (R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
+	VMULPS      Z2, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVUPS     Z10, 64(R9)(R11*1)
+	PREFETCHT0  2176(R10)(R11*1)
+	VMOVUPS     128(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
+	VMULPS      Z2, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVUPS     Z10, 128(R9)(R11*1)
+	PREFETCHT0  2240(R10)(R11*1)
+	VMOVUPS     192(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PS Z5, Z4, Z11
+	VSUBPS      Z6, Z11, Z11
+	VMULPS      Z2, Z11, Z11
+	VMULPS      Z3, Z11, Z11
+	VCMPPS      $0x1e, Z1, Z11, K1
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVUPS     Z10, 192(R9)(R11*1)
+	ADDQ        $+256, R11
+	CMPQ        R11, R8
+	JL          loop21
 
-done18:
-	CMPQ        R9, $+1
-	JL          else19
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD231PS Z2, Z11, Z3
-	VADDPS      Z4, Z3, Z3
-	VCMPPS      $0x1e, Z1, Z3, K2
-	VMOVAPS.Z   Z3, K2, Z3
-	VADDPS      Z3, Z5, Z5
-	VFMADD231PS Z3, Z3, Z7
-	VMULPS      Z2, Z11, Z2
-	VFMADD231PS Z3, Z2, Z9
-	ADDQ        pitch+48(FP), R8
+end19:
+	ADDQ    $+192, R8
+	VMOVUPS Z9, (R9)
 
-else19:
-	VADDPS       Z7, Z8, Z7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z2
-	VADDPS       Z9, Z10, Z9
-	VDIVPS       Z7, Z9, Z9
-	VBLENDMPS    Z2, Z9, K1, Z2
-	VSQRTPS      Z7, Z7
-	VADDPS       Z5, Z6, Z5
-	VDIVPS       Z7, Z5, Z5
-	VBROADCASTSS ratio+100(FP), Z3
-	VSUBPS       Z3, Z5, Z3
-	MOVL         $0x80000000, AX
-	VPBROADCASTD AX, Z4
-	VANDNPS      Z3, Z4, Z3
-	VBROADCASTSS tolerance+104(FP), Z4
-	VBLENDMPS    Z1, Z3, K1, Z3
-	VCMPPS       $0x1d, Z3, Z4, K1
-	VBROADCASTSS norm+116(FP), Z3
-	VCMPPS       $0x1e, Z1, Z3, K2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z4
-	VDIVPS       Z7, Z4, Z4
-	VBLENDMPS    Z4, Z2, K2, Z4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z4
-	VBLENDMPS    Z3, Z4, K2, Z4
-	MOVQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z4
-	MOVL         $0x35800000, AX
-	VPBROADCASTD AX, Z5
-	VSUBPS       Z5, Z2, Z2
-	VBLENDMPS    Z3, Z2, K2, Z2
-	VCMPPS       $0x1e, Z1, Z2, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x21800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z2, Z4, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x5d800000, AX
-	VPBROADCASTD AX, Z2
-	VCMPPS       $0x1e, Z4, Z2, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x40000000, AX
-	VPBROADCASTD AX, Z2
-	VBLENDMPS    Z1, Z2, K1, Z2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	VMOVUPS      (BX), Z3
-	VMAXPS       Z2, Z3, Z2
-	VMOVUPS      Z2, (BX)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $+64, SI
-	ADDQ         $-16, DI
-	CMPQ         DI, $+16
-	JGE          by16_2
+else16:
+	CMPQ R11, R8
+	JGE  done22
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         DI, $+1
-	JL           else21
+loop23:
+	VMOVUPS     (R10)(R11*1), Z9
+	VANDNPS     Z9, Z0, Z10
+	VFMSUB213PS Z5, Z4, Z10
+	VSUBPS      Z6, Z10, Z10
+	VMULPS      Z2, Z10, Z10
+	VMULPS      Z3, Z10, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPS.Z   Z9, K1, Z9
+	VMOVUPS     Z9, (R9)(R11*1)
+	ADDQ        $+64, R11
+	CMPQ        R11, R8
+	JL          loop23
+
+done22:
+	VMOVUPS Z8, (R9)(R8*1)
+
+end9:
+	JMP end7
+
+else6:
+	CMPQ         R8, $+1
+	JL           else24
 	MOVL         $0x0000ffff, AX
-	BZHIL        DI, AX, AX
+	BZHIL        R8, AX, AX
 	KMOVW        AX, K1
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Z7, Z8
-	VXORPS       X9, X9, X9
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z10
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done25
-
-nextFold23:
-	MOVQ $+16, R10
-
-loop24:
-	VMOVUPS.Z   (R8), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PS Z1, Z2, Z11
-	VADDPS      Z1, Z11, Z11
-	VCMPPS      $0x1e, Z1, Z11, K2
-	VMOVAPS.Z   Z11, K2, Z11
-	VMOVAPS.Z   Z10, K2, Z12
-	VADDPS      Z12, Z3, Z3
-	VADDPS      Z11, Z4, Z4
-	VFMADD231PS Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS.Z   (R8), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PS Z1, Z2, Z11
-	VADDPS      Z1, Z11, Z11
-	VCMPPS      $0x1e, Z1, Z11, K2
-	VMOVAPS.Z   Z11, K2, Z11
-	VMOVAPS.Z   Z10, K2, Z12
-	VADDPS      Z12, Z3, Z3
-	VADDPS      Z11, Z5, Z5
-	VFMADD231PS Z11, Z11, Z8
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done25
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop24
-
-	// Fold the partial sums into their totals.
-	VADDPS Z5, Z4, Z11
-	VADDPS Z11, Z6, Z6
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VADDPS Z8, Z7, Z11
-	VADDPS Z11, Z9, Z9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	JMP    nextFold23
-
-done25:
-	CMPQ        R9, $+1
-	JL          else26
-	VMOVUPS.Z   (R8), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PS Z1, Z2, Z11
-	VADDPS      Z1, Z11, Z11
-	VCMPPS      $0x1e, Z1, Z11, K2
-	VMOVAPS.Z   Z11, K2, Z11
-	VMOVAPS.Z   Z10, K2, Z10
-	VADDPS      Z10, Z3, Z3
-	VADDPS      Z11, Z4, Z4
-	VFMADD231PS Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
+	VMOVUPS.Z    (R10), K1, Z8
+	VANDNPS      Z8, Z0, Z9
+	VFMSUB213PS  Z5, Z9, Z4
+	VSUBPS       Z6, Z4, Z4
+	VMULPS       Z2, Z4, Z2
+	VMULPS       Z3, Z2, Z2
+	VCMPPS       $0x1e, Z1, Z2, K2
+	VADDPS       Z1, Z8, Z3
+	VANDPS       Z0, Z3, Z3
+	VORPS        Z3, Z2, Z2
+	VMOVAPS.Z    Z2, K2, Z2
+	VCMPPS       $0x00, Z7, Z7, K2
+	KMOVW        K2, R10
+	POPCNTL      R10, R10
+	CMPQ         R10, $+1
+	JL           else26
+	VANDNPS      Z8, Z0, Z3
+	VCMPPS       $0x00, Z7, Z3, K2
+	KANDW        K2, K1, K2
+	LEAQ         ·iota32+0(SB), R10
+	VMOVUPS      (R10), Z3
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VSHUFF64X2   $0x4e, Z3, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	VSHUFF64X2   $0xb1, Z3, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	VPERMILPS    $0x4e, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	VPERMILPS    $0xb1, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	LEAQ         ·iota32+0(SB), R10
+	VMOVUPS      (R10), Z4
+	VCMPPS       $0x00, Z3, Z4, K2
+	VMOVAPS.Z    Z8, K2, Z8
+	VMOVAPS      Z8, Z2
+	JMP          end27
 
 else26:
-	VADDPS       Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VADDPS       Z8, Z7, Z7
-	VADDPS       Z7, Z9, Z7
-	VSQRTPS      Z7, Z7
-	VDIVPS       Z7, Z4, Z4
-	VBROADCASTSS ratio+100(FP), Z3
-	VSUBPS       Z3, Z4, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, K1, (R8)
-	MOVQ         DX, R8
-	VMOVUPS.Z    (R8), K1, Z3
-	VMULPS       Z2, Z3, Z3
-	VSUBPS       Z3, Z1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS.Z    (R8), K1, Z4
-	VCMPPS       $0x1e, Z1, Z4, K2
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z4
-	VBLENDMPS    Z3, Z4, K2, Z4
-	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z5
+end27:
+	VMOVUPS Z2, K1, (R9)
 
-again28:
-	VXORPS       X6, X6, X6
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z7
-	VXORPS       X8, X8, X8
+else24:
+end7:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ $+4, DI
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ DI, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+72(FP), BX
+	CMPQ BX, $+1
+	JL   else28
+	SFENCE
+
+else28:
+	VZEROUPPER
+	RET
+
+// func shrinkAcrossAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, stream int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·shrinkAcrossAVX512F64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, DI
+
+vector2:
+	MOVQ n+64(FP), R8
+	MOVQ DX, R9
+	MOVQ dstPitch+16(FP), R10
+	CMPQ R10, $+0
+	JG   found4
+	MOVQ (R9), R10
+	MOVQ R10, R9
+
+found4:
+	MOVQ SI, R10
+	MOVQ xPitch+40(FP), R11
+	CMPQ R11, $+0
+	JG   found5
+	MOVQ 8(R10), R11
+	MOVQ R11, R8
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found5:
+	VBROADCASTSD 512(CX)(DI*1), Z2
+	VBROADCASTSD 576(CX)(DI*1), Z3
+	VBROADCASTSD (CX)(DI*1), Z4
+	VBROADCASTSD 64(CX)(DI*1), Z5
+	VBROADCASTSD 128(CX)(DI*1), Z6
+	VBROADCASTSD 640(CX)(DI*1), Z7
+	CMPQ         R8, $+8
+	JL           else6
+	SHLQ         $0x03, R8
+	ADDQ         $-64, R8
+	VCMPPD       $0x00, Z7, Z7, K1
+	KMOVW        K1, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else8
+	MOVQ         $+0, R11
+	CMPQ         R11, R8
+	JGE          done11
+
+loop12:
+	VMOVUPS (R10)(R11*1), Z8
+	VANDNPS Z8, Z0, Z8
+	VCMPPD  $0x00, Z7, Z8, K1
+	KMOVW   K1, R12
+	POPCNTL R12, R12
+	CMPQ    R12, $+0
+	JG      peak10
+	ADDQ    $+64, R11
+	CMPQ    R11, R8
+	JL      loop12
+
+done11:
+	MOVQ R8, R11
+
+peak10:
+	VMOVUPS      (R10)(R11*1), Z8
+	VANDNPS      Z8, Z0, Z9
+	VCMPPD       $0x00, Z7, Z9, K1
+	LEAQ         ·iota64+0(SB), R12
+	VMOVUPS      (R12), Z9
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z10
+	VBLENDMPD    Z9, Z10, K1, Z9
+	VSHUFF64X2   $0x4e, Z9, Z9, Z10
+	VMINPD       Z10, Z9, Z9
+	VSHUFF64X2   $0xb1, Z9, Z9, Z10
+	VMINPD       Z10, Z9, Z9
+	VPERMILPS    $0x4e, Z9, Z10
+	VMINPD       Z10, Z9, Z9
+	LEAQ         ·iota64+0(SB), R12
+	VMOVUPS      (R12), Z10
+	VCMPPD       $0x00, Z9, Z10, K1
+	VMOVAPD.Z    Z8, K1, Z8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Z10, Z11
-	VXORPS       X12, X12, X12
+	VMOVUPS      Z9, (R9)
+	CMPQ         R8, $+64
+	JL           done15
 
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done31
+loop14:
+	VMOVUPS Z9, (R9)(R8*1)
+	ADDQ    $-64, R8
+	CMPQ    R8, $+64
+	JGE     loop14
 
-nextFold29:
-	MOVQ $+16, R10
+done15:
+	VMOVUPS Z9, (R9)(R8*1)
+	VMOVUPS Z8, (R9)(R11*1)
+	JMP     end9
 
-loop30:
-	VMOVUPS.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z3, Z2, Z13
-	VCMPPS      $0x1e, Z4, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z7, K2, Z14
-	VADDPS      Z14, Z6, Z6
-	VADDPS      Z13, Z8, Z8
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z3, Z2, Z13
-	VCMPPS      $0x1e, Z4, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z7, K2, Z14
-	VADDPS      Z14, Z6, Z6
-	VADDPS      Z13, Z8, Z8
-	VFMADD231PS Z13, Z13, Z11
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done31
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop30
+else8:
+	VMOVUPS     (R10)(R8*1), Z8
+	VANDNPS     Z8, Z0, Z9
+	VFMSUB213PD Z5, Z4, Z9
+	VSUBPD      Z6, Z9, Z9
+	VMULPD      Z2, Z9, Z9
+	VMULPD      Z3, Z9, Z9
+	VCMPPD      $0x1e, Z1, Z9, K1
+	VADDPD      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z9, Z8
+	VMOVAPD.Z   Z8, K1, Z8
+	MOVQ        $+0, R11
+	CMPQ        R8, $+1024
+	JL          else16
+	VMOVUPS     (R10), Z9
+	VANDNPS     Z9, Z0, Z10
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPD.Z   Z9, K1, Z9
+	SUBQ        R9, R11
+	ANDQ        $+56, R11
+	ADDQ        $-192, R8
+	MOVQ        stream+72(FP), R12
+	CMPQ        R12, $+1
+	JL          else18
 
-	// Fold the partial sums into their totals.
-	VADDPS Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPS Z11, Z10, Z13
-	VADDPS Z13, Z12, Z12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold29
+loop20:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, (R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, 64(R9)(R11*1)
+	PREFETCHT0  2176(R10)(R11*1)
+	VMOVUPS     128(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, 128(R9)(R11*1)
+	PREFETCHT0  2240(R10)(R11*1)
+	VMOVUPS     192(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVNTPS    Z10, 192(R9)(R11*1)
+	ADDQ        $+256, R11
+	CMPQ        R11, R8
+	JL          loop20
+	JMP         end19
 
-done31:
+else18:
+loop21:
+	PREFETCHT0  2048(R10)(R11*1)
+	VMOVUPS     (R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVUPS     Z10, (R9)(R11*1)
+	PREFETCHT0  2112(R10)(R11*1)
+	VMOVUPS     64(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVUPS     Z10, 64(R9)(R11*1)
+	PREFETCHT0  2176(R10)(R11*1)
+	VMOVUPS     128(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVUPS     Z10, 128(R9)(R11*1)
+	PREFETCHT0  2240(R10)(R11*1)
+	VMOVUPS     192(R10)(R11*1), Z10
+	VANDNPS     Z10, Z0, Z11
+	VFMSUB213PD Z5, Z4, Z11
+	VSUBPD      Z6, Z11, Z11
+	VMULPD      Z2, Z11, Z11
+	VMULPD      Z3, Z11, Z11
+	VCMPPD      $0x1e, Z1, Z11, K1
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VORPS       Z10, Z11, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVUPS     Z10, 192(R9)(R11*1)
+	ADDQ        $+256, R11
+	CMPQ        R11, R8
+	JL          loop21
+
+end19:
+	ADDQ    $+192, R8
+	VMOVUPS Z9, (R9)
+
+else16:
+	CMPQ R11, R8
+	JGE  done22
+
+loop23:
+	VMOVUPS     (R10)(R11*1), Z9
+	VANDNPS     Z9, Z0, Z10
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z9, Z9
+	VANDPS      Z0, Z9, Z9
+	VORPS       Z9, Z10, Z9
+	VMOVAPD.Z   Z9, K1, Z9
+	VMOVUPS     Z9, (R9)(R11*1)
+	ADDQ        $+64, R11
+	CMPQ        R11, R8
+	JL          loop23
+
+done22:
+	VMOVUPS Z8, (R9)(R8*1)
+
+end9:
+	JMP end7
+
+else6:
+	CMPQ         R8, $+1
+	JL           else24
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+	VMOVUPD.Z    (R10), K1, Z8
+	VANDNPS      Z8, Z0, Z9
+	VFMSUB213PD  Z5, Z9, Z4
+	VSUBPD       Z6, Z4, Z4
+	VMULPD       Z2, Z4, Z2
+	VMULPD       Z3, Z2, Z2
+	VCMPPD       $0x1e, Z1, Z2, K2
+	VADDPD       Z1, Z8, Z3
+	VANDPS       Z0, Z3, Z3
+	VORPS        Z3, Z2, Z2
+	VMOVAPD.Z    Z2, K2, Z2
+	VCMPPD       $0x00, Z7, Z7, K2
+	KMOVW        K2, R10
+	POPCNTL      R10, R10
+	CMPQ         R10, $+1
+	JL           else26
+	VANDNPS      Z8, Z0, Z3
+	VCMPPD       $0x00, Z7, Z3, K2
+	KANDW        K2, K1, K2
+	LEAQ         ·iota64+0(SB), R10
+	VMOVUPS      (R10), Z3
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VSHUFF64X2   $0x4e, Z3, Z3, Z4
+	VMINPD       Z4, Z3, Z3
+	VSHUFF64X2   $0xb1, Z3, Z3, Z4
+	VMINPD       Z4, Z3, Z3
+	VPERMILPS    $0x4e, Z3, Z4
+	VMINPD       Z4, Z3, Z3
+	LEAQ         ·iota64+0(SB), R10
+	VMOVUPS      (R10), Z4
+	VCMPPD       $0x00, Z3, Z4, K2
+	VMOVAPD.Z    Z8, K2, Z8
+	VMOVAPS      Z8, Z2
+	JMP          end27
+
+else26:
+end27:
+	VMOVUPD Z2, K1, (R9)
+
+else24:
+end7:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ $+8, DI
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ DI, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+72(FP), BX
+	CMPQ BX, $+1
+	JL   else28
+	SFENCE
+
+else28:
+	VZEROUPPER
+	RET
+
+// func shrinkDownAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·shrinkDownAVX512F32(SB), NOSPLIT, $0-84
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSS sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 512(CX), Z2
+	VMOVUPS 576(CX), Z3
+	VMOVUPS (CX), Z4
+	VMOVUPS 64(CX), Z5
+	VMOVUPS 128(CX), Z6
+	VMOVUPS 640(CX), Z7
+	CMPQ    BX, $+16
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+40(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    R8, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (R8), Z8
+	VANDNPS     Z8, Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMSUB213PS Z5, Z4, Z10
+	VSUBPS      Z6, Z10, Z10
+	VMULPS      Z2, Z10, Z10
+	VMULPS      Z3, Z10, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPS.Z   Z8, K1, Z8
+	VCMPPS      $0x00, Z7, Z9, K1
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VMOVUPS     Z8, (DI)
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+40(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+
+loop7:
+	VMOVUPS     (R8), Z8
+	VANDNPS     Z8, Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMSUB213PS Z5, Z4, Z10
+	VSUBPS      Z6, Z10, Z10
+	VMULPS      Z2, Z10, Z10
+	VMULPS      Z3, Z10, Z10
+	VCMPPS      $0x1e, Z1, Z10, K1
+	VADDPS      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPS.Z   Z8, K1, Z8
+	VCMPPS      $0x00, Z7, Z9, K1
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VMOVUPS     Z8, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+40(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+
+loop8:
+	VMOVUPS.Z   (R8), K1, Z8
+	VANDNPS     Z8, Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMSUB213PS Z5, Z4, Z10
+	VSUBPS      Z6, Z10, Z10
+	VMULPS      Z2, Z10, Z10
+	VMULPS      Z3, Z10, Z10
+	VCMPPS      $0x1e, Z1, Z10, K2
+	VADDPS      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPS.Z   Z8, K2, Z8
+	VCMPPS      $0x00, Z7, Z9, K2
+	VBLENDMPS   Z1, Z2, K2, Z2
+	VMOVUPS     Z8, K1, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop8
+
+end3:
+	VMOVUPS Z2, 512(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    $-16, BX
+	ADDQ    $+1664, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+// func shrinkDownAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·shrinkDownAVX512F64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVQ         count+56(FP), BX
+	MOVQ         table+48(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	VBROADCASTSD sign+80(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 512(CX), Z2
+	VMOVUPS 576(CX), Z3
+	VMOVUPS (CX), Z4
+	VMOVUPS 64(CX), Z5
+	VMOVUPS 128(CX), Z6
+	VMOVUPS 640(CX), Z7
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+72(FP), DI
+	CMPQ    DI, $+1
+	JL      else4
+	MOVQ    DX, DI
+	MOVQ    SI, R8
+	MOVQ    xPitch+40(FP), R9
+	MOVQ    n+64(FP), R10
+	IMULQ   R9, R10
+	ADDQ    R8, R10
+	MOVQ    ahead+72(FP), R11
+
+loop6:
+	VMOVUPS     (R8), Z8
+	VANDNPS     Z8, Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPD.Z   Z8, K1, Z8
+	VCMPPD      $0x00, Z7, Z9, K1
+	VBLENDMPD   Z1, Z2, K1, Z2
+	VMOVUPS     Z8, (DI)
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+40(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+
+loop7:
+	VMOVUPS     (R8), Z8
+	VANDNPS     Z8, Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPD.Z   Z8, K1, Z8
+	VCMPPD      $0x00, Z7, Z9, K1
+	VBLENDMPD   Z1, Z2, K1, Z2
+	VMOVUPS     Z8, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, DI
+	MOVQ  SI, R8
+	MOVQ  xPitch+40(FP), R9
+	MOVQ  n+64(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+
+loop8:
+	VMOVUPD.Z   (R8), K1, Z8
+	VANDNPS     Z8, Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VCMPPD      $0x1e, Z1, Z10, K2
+	VADDPD      Z1, Z8, Z8
+	VANDPS      Z0, Z8, Z8
+	VORPS       Z8, Z10, Z8
+	VMOVAPD.Z   Z8, K2, Z8
+	VCMPPD      $0x00, Z7, Z9, K2
+	VBLENDMPD   Z1, Z2, K2, Z2
+	VMOVUPD     Z8, K1, (DI)
+	ADDQ        dstPitch+16(FP), DI
+	ADDQ        R9, R8
+	CMPQ        R8, R10
+	JL          loop8
+
+end3:
+	VMOVUPS Z2, 512(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    $-8, BX
+	ADDQ    $+1664, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+// func weightedShrinkAcrossAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·weightedShrinkAcrossAVX512F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSS 512(CX)(R8*1), Z2
+	VBROADCASTSS 576(CX)(R8*1), Z3
+	VBROADCASTSS 960(CX)(R8*1), Z4
+	VBROADCASTSS 1408(CX)(R8*1), Z5
+	VBROADCASTSS (CX)(R8*1), Z6
+	VBROADCASTSS 64(CX)(R8*1), Z7
+	VBROADCASTSS 128(CX)(R8*1), Z8
+	VBROADCASTSS 640(CX)(R8*1), Z9
+	CMPQ         R9, $+16
+	JL           else7
+	SHLQ         $0x02, R9
+	ADDQ         $-64, R9
+	VCMPPS       $0x00, Z9, Z9, K1
+	KMOVW        K1, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+1
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         R13, R9
+	JGE          done12
+
+loop13:
+	VMOVUPS      (R11)(R13*1), Z10
+	VMOVUPS      (R12)(R13*1), Z11
+	VANDNPS      Z10, Z0, Z10
+	VMULPS       Z6, Z10, Z10
+	VCMPPS       $0x1e, Z1, Z10, K1
+	VSUBPS       Z4, Z11, Z12
+	VFNMADD231PS Z12, Z7, Z10
+	VCMPPS       $0x00, Z9, Z10, K2
+	KANDW        K1, K2, K1
+	VCMPPS       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	CMPQ         R14, $+0
+	JG           peak11
+	ADDQ         $+64, R13
+	CMPQ         R13, R9
+	JL           loop13
+
+done12:
+	MOVQ R9, R13
+
+peak11:
+	VMOVUPS      (R11)(R13*1), Z10
+	VMOVUPS      (R12)(R13*1), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K1
+	VSUBPS       Z4, Z11, Z13
+	VFNMADD231PS Z13, Z7, Z12
+	VCMPPS       $0x00, Z9, Z12, K2
+	KANDW        K1, K2, K1
+	VCMPPS       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	LEAQ         ·iota32+0(SB), R14
+	VMOVUPS      (R14), Z11
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z12
+	VBLENDMPS    Z11, Z12, K1, Z11
+	VSHUFF64X2   $0x4e, Z11, Z11, Z12
+	VMINPS       Z12, Z11, Z11
+	VSHUFF64X2   $0xb1, Z11, Z11, Z12
+	VMINPS       Z12, Z11, Z11
+	VPERMILPS    $0x4e, Z11, Z12
+	VMINPS       Z12, Z11, Z11
+	VPERMILPS    $0xb1, Z11, Z12
+	VMINPS       Z12, Z11, Z11
+	LEAQ         ·iota32+0(SB), R14
+	VMOVUPS      (R14), Z12
+	VCMPPS       $0x00, Z11, Z12, K1
+	VMOVAPS.Z    Z10, K1, Z10
+	VXORPS       X11, X11, X11
+	VMOVUPS      Z11, (R10)
+	CMPQ         R9, $+64
+	JL           done16
+
+loop15:
+	VMOVUPS Z11, (R10)(R9*1)
+	ADDQ    $-64, R9
+	CMPQ    R9, $+64
+	JGE     loop15
+
+done16:
+	VMOVUPS Z11, (R10)(R9*1)
+	VMOVUPS Z10, (R10)(R13*1)
+	JMP     end10
+
+else9:
+	VMOVUPS      (R11)(R9*1), Z10
+	VMOVUPS      (R12)(R9*1), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VFNMADD231PS Z11, Z7, Z12
+	VFNMADD231PS Z11, Z8, Z12
+	VMULPS       Z2, Z12, Z12
+	VMULPS       Z3, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K1
+	VADDPS       Z1, Z10, Z10
+	VANDPS       Z0, Z10, Z10
+	VORPS        Z10, Z12, Z10
+	VMOVAPS.Z    Z10, K1, Z10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+1024
+	JL           else17
+	VMOVUPS      (R11), Z11
+	VMOVUPS      (R12), Z12
+	VANDNPS      Z11, Z0, Z13
+	VMULPS       Z6, Z13, Z13
+	VFNMADD231PS Z12, Z7, Z13
+	VFNMADD231PS Z12, Z8, Z13
+	VMULPS       Z2, Z13, Z13
+	VMULPS       Z3, Z13, Z13
+	VCMPPS       $0x1e, Z1, Z13, K1
+	VADDPS       Z1, Z11, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z13, Z11
+	VMOVAPS.Z    Z11, K1, Z11
+	SUBQ         R10, R13
+	ANDQ         $+60, R13
+	ADDQ         $-192, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else19
+
+loop21:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z12
+	VMOVUPS      (R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, (R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Z12
+	VMOVUPS      64(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, 64(R10)(R13*1)
+	PREFETCHT0   2176(R11)(R13*1)
+	VMOVUPS      128(R11)(R13*1), Z12
+	VMOVUPS      128(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, 128(R10)(R13*1)
+	PREFETCHT0   2240(R11)(R13*1)
+	VMOVUPS      192(R11)(R13*1), Z12
+	VMOVUPS      192(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, 192(R10)(R13*1)
+	ADDQ         $+256, R13
+	CMPQ         R13, R9
+	JL           loop21
+	JMP          end20
+
+else19:
+loop22:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z12
+	VMOVUPS      (R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVUPS      Z12, (R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Z12
+	VMOVUPS      64(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVUPS      Z12, 64(R10)(R13*1)
+	PREFETCHT0   2176(R11)(R13*1)
+	VMOVUPS      128(R11)(R13*1), Z12
+	VMOVUPS      128(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVUPS      Z12, 128(R10)(R13*1)
+	PREFETCHT0   2240(R11)(R13*1)
+	VMOVUPS      192(R11)(R13*1), Z12
+	VMOVUPS      192(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPS       Z6, Z14, Z14
+	VFNMADD231PS Z13, Z7, Z14
+	VFNMADD231PS Z13, Z8, Z14
+	VMULPS       Z2, Z14, Z14
+	VMULPS       Z3, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VADDPS       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VMOVUPS      Z12, 192(R10)(R13*1)
+	ADDQ         $+256, R13
+	CMPQ         R13, R9
+	JL           loop22
+
+end20:
+	ADDQ    $+192, R9
+	VMOVUPS Z11, (R10)
+
+else17:
+	CMPQ R13, R9
+	JGE  done23
+
+loop24:
+	VMOVUPS      (R11)(R13*1), Z11
+	VMOVUPS      (R12)(R13*1), Z12
+	VANDNPS      Z11, Z0, Z13
+	VMULPS       Z6, Z13, Z13
+	VFNMADD231PS Z12, Z7, Z13
+	VFNMADD231PS Z12, Z8, Z13
+	VMULPS       Z2, Z13, Z13
+	VMULPS       Z3, Z13, Z13
+	VCMPPS       $0x1e, Z1, Z13, K1
+	VADDPS       Z1, Z11, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z13, Z11
+	VMOVAPS.Z    Z11, K1, Z11
+	VMOVUPS      Z11, (R10)(R13*1)
+	ADDQ         $+64, R13
+	CMPQ         R13, R9
+	JL           loop24
+
+done23:
+	VMOVUPS Z10, (R10)(R9*1)
+
+end10:
+	JMP end8
+
+else7:
+	CMPQ         R9, $+1
+	JL           else25
+	MOVL         $0x0000ffff, AX
+	BZHIL        R9, AX, AX
+	KMOVW        AX, K1
+	VMOVUPS.Z    (R11), K1, Z10
+	VMOVUPS.Z    (R12), K1, Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VFNMADD231PS Z11, Z7, Z12
+	VFNMADD231PS Z11, Z8, Z12
+	VMULPS       Z2, Z12, Z2
+	VMULPS       Z3, Z2, Z2
+	VCMPPS       $0x1e, Z1, Z2, K2
+	VADDPS       Z1, Z10, Z3
+	VANDPS       Z0, Z3, Z3
+	VORPS        Z3, Z2, Z2
+	VMOVAPS.Z    Z2, K2, Z2
+	VCMPPS       $0x00, Z9, Z9, K2
+	KMOVW        K2, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else27
+	VANDNPS      Z10, Z0, Z3
+	VMULPS       Z6, Z3, Z3
+	VCMPPS       $0x1e, Z1, Z3, K2
+	VSUBPS       Z4, Z11, Z4
+	VFNMADD231PS Z4, Z7, Z3
+	VCMPPS       $0x00, Z9, Z3, K3
+	KANDW        K2, K3, K2
+	VCMPPS       $0x00, Z5, Z11, K3
+	KANDW        K2, K3, K2
+	KANDW        K2, K1, K2
+	LEAQ         ·iota32+0(SB), R11
+	VMOVUPS      (R11), Z3
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VSHUFF64X2   $0x4e, Z3, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	VSHUFF64X2   $0xb1, Z3, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	VPERMILPS    $0x4e, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	VPERMILPS    $0xb1, Z3, Z4
+	VMINPS       Z4, Z3, Z3
+	LEAQ         ·iota32+0(SB), R11
+	VMOVUPS      (R11), Z4
+	VCMPPS       $0x00, Z3, Z4, K2
+	VMOVAPS.Z    Z10, K2, Z10
+	VMOVAPS      Z10, Z2
+	JMP          end28
+
+else27:
+end28:
+	VMOVUPS Z2, K1, (R10)
+
+else25:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else29
+	SFENCE
+
+else29:
+	VZEROUPPER
+	RET
+
+// func weightedShrinkAcrossAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·weightedShrinkAcrossAVX512F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSD 512(CX)(R8*1), Z2
+	VBROADCASTSD 576(CX)(R8*1), Z3
+	VBROADCASTSD 960(CX)(R8*1), Z4
+	VBROADCASTSD 1408(CX)(R8*1), Z5
+	VBROADCASTSD (CX)(R8*1), Z6
+	VBROADCASTSD 64(CX)(R8*1), Z7
+	VBROADCASTSD 128(CX)(R8*1), Z8
+	VBROADCASTSD 640(CX)(R8*1), Z9
+	CMPQ         R9, $+8
+	JL           else7
+	SHLQ         $0x03, R9
+	ADDQ         $-64, R9
+	VCMPPD       $0x00, Z9, Z9, K1
+	KMOVW        K1, R13
+	POPCNTL      R13, R13
+	CMPQ         R13, $+1
+	JL           else9
+	MOVQ         $+0, R13
+	CMPQ         R13, R9
+	JGE          done12
+
+loop13:
+	VMOVUPS      (R11)(R13*1), Z10
+	VMOVUPS      (R12)(R13*1), Z11
+	VANDNPS      Z10, Z0, Z10
+	VMULPD       Z6, Z10, Z10
+	VCMPPD       $0x1e, Z1, Z10, K1
+	VSUBPD       Z4, Z11, Z12
+	VFNMADD231PD Z12, Z7, Z10
+	VCMPPD       $0x00, Z9, Z10, K2
+	KANDW        K1, K2, K1
+	VCMPPD       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, R14
+	POPCNTL      R14, R14
+	CMPQ         R14, $+0
+	JG           peak11
+	ADDQ         $+64, R13
+	CMPQ         R13, R9
+	JL           loop13
+
+done12:
+	MOVQ R9, R13
+
+peak11:
+	VMOVUPS      (R11)(R13*1), Z10
+	VMOVUPS      (R12)(R13*1), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K1
+	VSUBPD       Z4, Z11, Z13
+	VFNMADD231PD Z13, Z7, Z12
+	VCMPPD       $0x00, Z9, Z12, K2
+	KANDW        K1, K2, K1
+	VCMPPD       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	LEAQ         ·iota64+0(SB), R14
+	VMOVUPS      (R14), Z11
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z12
+	VBLENDMPD    Z11, Z12, K1, Z11
+	VSHUFF64X2   $0x4e, Z11, Z11, Z12
+	VMINPD       Z12, Z11, Z11
+	VSHUFF64X2   $0xb1, Z11, Z11, Z12
+	VMINPD       Z12, Z11, Z11
+	VPERMILPS    $0x4e, Z11, Z12
+	VMINPD       Z12, Z11, Z11
+	LEAQ         ·iota64+0(SB), R14
+	VMOVUPS      (R14), Z12
+	VCMPPD       $0x00, Z11, Z12, K1
+	VMOVAPD.Z    Z10, K1, Z10
+	VXORPS       X11, X11, X11
+	VMOVUPS      Z11, (R10)
+	CMPQ         R9, $+64
+	JL           done16
+
+loop15:
+	VMOVUPS Z11, (R10)(R9*1)
+	ADDQ    $-64, R9
+	CMPQ    R9, $+64
+	JGE     loop15
+
+done16:
+	VMOVUPS Z11, (R10)(R9*1)
+	VMOVUPS Z10, (R10)(R13*1)
+	JMP     end10
+
+else9:
+	VMOVUPS      (R11)(R9*1), Z10
+	VMOVUPS      (R12)(R9*1), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VFNMADD231PD Z11, Z8, Z12
+	VMULPD       Z2, Z12, Z12
+	VMULPD       Z3, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K1
+	VADDPD       Z1, Z10, Z10
+	VANDPS       Z0, Z10, Z10
+	VORPS        Z10, Z12, Z10
+	VMOVAPD.Z    Z10, K1, Z10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+1024
+	JL           else17
+	VMOVUPS      (R11), Z11
+	VMOVUPS      (R12), Z12
+	VANDNPS      Z11, Z0, Z13
+	VMULPD       Z6, Z13, Z13
+	VFNMADD231PD Z12, Z7, Z13
+	VFNMADD231PD Z12, Z8, Z13
+	VMULPD       Z2, Z13, Z13
+	VMULPD       Z3, Z13, Z13
+	VCMPPD       $0x1e, Z1, Z13, K1
+	VADDPD       Z1, Z11, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z13, Z11
+	VMOVAPD.Z    Z11, K1, Z11
+	SUBQ         R10, R13
+	ANDQ         $+56, R13
+	ADDQ         $-192, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else19
+
+loop21:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z12
+	VMOVUPS      (R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, (R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Z12
+	VMOVUPS      64(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, 64(R10)(R13*1)
+	PREFETCHT0   2176(R11)(R13*1)
+	VMOVUPS      128(R11)(R13*1), Z12
+	VMOVUPS      128(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, 128(R10)(R13*1)
+	PREFETCHT0   2240(R11)(R13*1)
+	VMOVUPS      192(R11)(R13*1), Z12
+	VMOVUPS      192(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVNTPS     Z12, 192(R10)(R13*1)
+	ADDQ         $+256, R13
+	CMPQ         R13, R9
+	JL           loop21
+	JMP          end20
+
+else19:
+loop22:
+	PREFETCHT0   2048(R11)(R13*1)
+	VMOVUPS      (R11)(R13*1), Z12
+	VMOVUPS      (R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVUPS      Z12, (R10)(R13*1)
+	PREFETCHT0   2112(R11)(R13*1)
+	VMOVUPS      64(R11)(R13*1), Z12
+	VMOVUPS      64(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVUPS      Z12, 64(R10)(R13*1)
+	PREFETCHT0   2176(R11)(R13*1)
+	VMOVUPS      128(R11)(R13*1), Z12
+	VMOVUPS      128(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVUPS      Z12, 128(R10)(R13*1)
+	PREFETCHT0   2240(R11)(R13*1)
+	VMOVUPS      192(R11)(R13*1), Z12
+	VMOVUPS      192(R12)(R13*1), Z13
+	VANDNPS      Z12, Z0, Z14
+	VMULPD       Z6, Z14, Z14
+	VFNMADD231PD Z13, Z7, Z14
+	VFNMADD231PD Z13, Z8, Z14
+	VMULPD       Z2, Z14, Z14
+	VMULPD       Z3, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VADDPD       Z1, Z12, Z12
+	VANDPS       Z0, Z12, Z12
+	VORPS        Z12, Z14, Z12
+	VMOVAPD.Z    Z12, K1, Z12
+	VMOVUPS      Z12, 192(R10)(R13*1)
+	ADDQ         $+256, R13
+	CMPQ         R13, R9
+	JL           loop22
+
+end20:
+	ADDQ    $+192, R9
+	VMOVUPS Z11, (R10)
+
+else17:
+	CMPQ R13, R9
+	JGE  done23
+
+loop24:
+	VMOVUPS      (R11)(R13*1), Z11
+	VMOVUPS      (R12)(R13*1), Z12
+	VANDNPS      Z11, Z0, Z13
+	VMULPD       Z6, Z13, Z13
+	VFNMADD231PD Z12, Z7, Z13
+	VFNMADD231PD Z12, Z8, Z13
+	VMULPD       Z2, Z13, Z13
+	VMULPD       Z3, Z13, Z13
+	VCMPPD       $0x1e, Z1, Z13, K1
+	VADDPD       Z1, Z11, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z13, Z11
+	VMOVAPD.Z    Z11, K1, Z11
+	VMOVUPS      Z11, (R10)(R13*1)
+	ADDQ         $+64, R13
+	CMPQ         R13, R9
+	JL           loop24
+
+done23:
+	VMOVUPS Z10, (R10)(R9*1)
+
+end10:
+	JMP end8
+
+else7:
+	CMPQ         R9, $+1
+	JL           else25
+	MOVL         $0x0000ffff, AX
+	BZHIL        R9, AX, AX
+	KMOVW        AX, K1
+	VMOVUPD.Z    (R11), K1, Z10
+	VMOVUPD.Z    (R12), K1, Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VFNMADD231PD Z11, Z8, Z12
+	VMULPD       Z2, Z12, Z2
+	VMULPD       Z3, Z2, Z2
+	VCMPPD       $0x1e, Z1, Z2, K2
+	VADDPD       Z1, Z10, Z3
+	VANDPS       Z0, Z3, Z3
+	VORPS        Z3, Z2, Z2
+	VMOVAPD.Z    Z2, K2, Z2
+	VCMPPD       $0x00, Z9, Z9, K2
+	KMOVW        K2, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+1
+	JL           else27
+	VANDNPS      Z10, Z0, Z3
+	VMULPD       Z6, Z3, Z3
+	VCMPPD       $0x1e, Z1, Z3, K2
+	VSUBPD       Z4, Z11, Z4
+	VFNMADD231PD Z4, Z7, Z3
+	VCMPPD       $0x00, Z9, Z3, K3
+	KANDW        K2, K3, K2
+	VCMPPD       $0x00, Z5, Z11, K3
+	KANDW        K2, K3, K2
+	KANDW        K2, K1, K2
+	LEAQ         ·iota64+0(SB), R11
+	VMOVUPS      (R11), Z3
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VSHUFF64X2   $0x4e, Z3, Z3, Z4
+	VMINPD       Z4, Z3, Z3
+	VSHUFF64X2   $0xb1, Z3, Z3, Z4
+	VMINPD       Z4, Z3, Z3
+	VPERMILPS    $0x4e, Z3, Z4
+	VMINPD       Z4, Z3, Z3
+	LEAQ         ·iota64+0(SB), R11
+	VMOVUPS      (R11), Z4
+	VCMPPD       $0x00, Z3, Z4, K2
+	VMOVAPD.Z    Z10, K2, Z10
+	VMOVAPS      Z10, Z2
+	JMP          end28
+
+else27:
+end28:
+	VMOVUPD Z2, K1, (R10)
+
+else25:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else29
+	SFENCE
+
+else29:
+	VZEROUPPER
+	RET
+
+// func weightedShrinkDownAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·weightedShrinkDownAVX512F32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 512(CX), Z2
+	VMOVUPS 576(CX), Z3
+	VMOVUPS 960(CX), Z4
+	VMOVUPS 1408(CX), Z5
+	VMOVUPS (CX), Z6
+	VMOVUPS 64(CX), Z7
+	VMOVUPS 128(CX), Z8
+	VMOVUPS 640(CX), Z9
+	CMPQ    BX, $+16
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS      (R9), Z10
+	VMOVUPS      (R10), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K1
+	VSUBPS       Z4, Z11, Z13
+	VFNMADD231PS Z13, Z7, Z12
+	VCMPPS       $0x00, Z9, Z12, K2
+	KANDW        K1, K2, K1
+	VCMPPS       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z12
+	VBLENDMPS    Z12, Z9, K1, Z9
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VFNMADD231PS Z11, Z7, Z12
+	VFNMADD231PS Z11, Z8, Z12
+	VMULPS       Z2, Z12, Z12
+	VMULPS       Z3, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K2
+	VADDPS       Z1, Z10, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z12, Z11
+	VMOVAPS.Z    Z11, K2, Z11
+	VBLENDMPS    Z10, Z11, K1, Z10
+	VMOVUPS      Z10, (R8)
+	PREFETCHT0   (R8)(R13*1)
+	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS      (R9), Z10
+	VMOVUPS      (R10), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K1
+	VSUBPS       Z4, Z11, Z13
+	VFNMADD231PS Z13, Z7, Z12
+	VCMPPS       $0x00, Z9, Z12, K2
+	KANDW        K1, K2, K1
+	VCMPPS       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z12
+	VBLENDMPS    Z12, Z9, K1, Z9
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VFNMADD231PS Z11, Z7, Z12
+	VFNMADD231PS Z11, Z8, Z12
+	VMULPS       Z2, Z12, Z12
+	VMULPS       Z3, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K2
+	VADDPS       Z1, Z10, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z12, Z11
+	VMOVAPS.Z    Z11, K2, Z11
+	VBLENDMPS    Z10, Z11, K1, Z10
+	VMOVUPS      Z10, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop8:
+	VMOVUPS.Z    (R9), K1, Z10
+	VMOVUPS.Z    (R10), K1, Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K2
+	VSUBPS       Z4, Z11, Z13
+	VFNMADD231PS Z13, Z7, Z12
+	VCMPPS       $0x00, Z9, Z12, K3
+	KANDW        K2, K3, K2
+	VCMPPS       $0x00, Z5, Z11, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z12
+	VBLENDMPS    Z12, Z9, K2, Z9
+	VANDNPS      Z10, Z0, Z12
+	VMULPS       Z6, Z12, Z12
+	VFNMADD231PS Z11, Z7, Z12
+	VFNMADD231PS Z11, Z8, Z12
+	VMULPS       Z2, Z12, Z12
+	VMULPS       Z3, Z12, Z12
+	VCMPPS       $0x1e, Z1, Z12, K3
+	VADDPS       Z1, Z10, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z12, Z11
+	VMOVAPS.Z    Z11, K3, Z11
+	VBLENDMPS    Z10, Z11, K2, Z10
+	VMOVUPS      Z10, K1, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop8
+
+end3:
+	VMOVUPS Z9, 640(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    wStep+56(FP), DI
+	ADDQ    $-16, BX
+	ADDQ    $+1664, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+// func weightedShrinkDownAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·weightedShrinkDownAVX512F64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS 512(CX), Z2
+	VMOVUPS 576(CX), Z3
+	VMOVUPS 960(CX), Z4
+	VMOVUPS 1408(CX), Z5
+	VMOVUPS (CX), Z6
+	VMOVUPS 64(CX), Z7
+	VMOVUPS 128(CX), Z8
+	VMOVUPS 640(CX), Z9
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS      (R9), Z10
+	VMOVUPS      (R10), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K1
+	VSUBPD       Z4, Z11, Z13
+	VFNMADD231PD Z13, Z7, Z12
+	VCMPPD       $0x00, Z9, Z12, K2
+	KANDW        K1, K2, K1
+	VCMPPD       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z12
+	VBLENDMPD    Z12, Z9, K1, Z9
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VFNMADD231PD Z11, Z8, Z12
+	VMULPD       Z2, Z12, Z12
+	VMULPD       Z3, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K2
+	VADDPD       Z1, Z10, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z12, Z11
+	VMOVAPD.Z    Z11, K2, Z11
+	VBLENDMPD    Z10, Z11, K1, Z10
+	VMOVUPS      Z10, (R8)
+	PREFETCHT0   (R8)(R13*1)
+	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop6
+	JMP          end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS      (R9), Z10
+	VMOVUPS      (R10), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K1
+	VSUBPD       Z4, Z11, Z13
+	VFNMADD231PD Z13, Z7, Z12
+	VCMPPD       $0x00, Z9, Z12, K2
+	KANDW        K1, K2, K1
+	VCMPPD       $0x00, Z5, Z11, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z12
+	VBLENDMPD    Z12, Z9, K1, Z9
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VFNMADD231PD Z11, Z8, Z12
+	VMULPD       Z2, Z12, Z12
+	VMULPD       Z3, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K2
+	VADDPD       Z1, Z10, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z12, Z11
+	VMOVAPD.Z    Z11, K2, Z11
+	VBLENDMPD    Z10, Z11, K1, Z10
+	VMOVUPS      Z10, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop8:
+	VMOVUPD.Z    (R9), K1, Z10
+	VMOVUPD.Z    (R10), K1, Z11
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K2
+	VSUBPD       Z4, Z11, Z13
+	VFNMADD231PD Z13, Z7, Z12
+	VCMPPD       $0x00, Z9, Z12, K3
+	KANDW        K2, K3, K2
+	VCMPPD       $0x00, Z5, Z11, K3
+	KANDW        K2, K3, K2
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z12
+	VBLENDMPD    Z12, Z9, K2, Z9
+	VANDNPS      Z10, Z0, Z12
+	VMULPD       Z6, Z12, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VFNMADD231PD Z11, Z8, Z12
+	VMULPD       Z2, Z12, Z12
+	VMULPD       Z3, Z12, Z12
+	VCMPPD       $0x1e, Z1, Z12, K3
+	VADDPD       Z1, Z10, Z11
+	VANDPS       Z0, Z11, Z11
+	VORPS        Z11, Z12, Z11
+	VMOVAPD.Z    Z11, K3, Z11
+	VBLENDMPD    Z10, Z11, K2, Z10
+	VMOVUPD      Z10, K1, (R8)
+	ADDQ         dstPitch+16(FP), R8
+	ADDQ         R11, R9
+	ADDQ         wPitch+64(FP), R10
+	CMPQ         R9, R12
+	JL           loop8
+
+end3:
+	VMOVUPS Z9, 640(CX)
+	ADDQ    dstStep+8(FP), DX
+	ADDQ    xStep+32(FP), SI
+	ADDQ    wStep+56(FP), DI
+	ADDQ    $-8, BX
+	ADDQ    $+1664, CX
+	CMPQ    BX, $+0
+	JG      band1
+	VZEROUPPER
+	RET
+
+// func gradientAcrossAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientAcrossAVX512F32(SB), NOSPLIT, $0-108
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSS (CX)(R8*1), Z2
+	VBROADCASTSS 64(CX)(R8*1), Z3
+	VBROADCASTSS 128(CX)(R8*1), Z4
+	VBROADCASTSS 1024(CX)(R8*1), Z5
+	VBROADCASTSS 1344(CX)(R8*1), Z6
+	VBROADCASTSS 1408(CX)(R8*1), Z7
+	VBROADCASTSS 1472(CX)(R8*1), Z8
+	VBROADCASTSS 1536(CX)(R8*1), Z9
+	CMPQ         R9, $+16
+	JL           else7
+	SHLQ         $0x02, R9
+	ADDQ         $-64, R9
+	VMOVUPS      (R11)(R9*1), Z10
+	VMOVUPS      (R12)(R9*1), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMOVAPS      Z12, Z13
+	VFMSUB213PS  Z3, Z2, Z13
+	VSUBPS       Z4, Z13, Z13
+	VCMPPS       $0x1e, Z1, Z13, K1
+	VFMSUB213PS  Z5, Z2, Z12
+	VMULPS       Z9, Z12, Z12
+	VFMADD213PS  Z7, Z8, Z12
+	VADDPS       Z1, Z10, Z10
+	VANDPS       Z0, Z10, Z10
+	VXORPS       Z10, Z12, Z10
+	VFMADD231PS  Z11, Z6, Z10
+	VMOVAPS.Z    Z10, K1, Z10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+1024
+	JL           else9
+	VMOVUPS      (R11), Z11
+	VMOVUPS      (R12), Z12
+	VANDNPS      Z11, Z0, Z13
+	VMOVAPS      Z13, Z14
+	VFMSUB213PS  Z3, Z2, Z14
+	VSUBPS       Z4, Z14, Z14
+	VCMPPS       $0x1e, Z1, Z14, K1
+	VFMSUB213PS  Z5, Z2, Z13
+	VMULPS       Z9, Z13, Z13
+	VFMADD213PS  Z7, Z8, Z13
+	VADDPS       Z1, Z11, Z11
+	VANDPS       Z0, Z11, Z11
+	VXORPS       Z11, Z13, Z11
+	VFMADD231PS  Z12, Z6, Z11
+	VMOVAPS.Z    Z11, K1, Z11
+	SUBQ         R10, R13
+	ANDQ         $+60, R13
+	ADDQ         $-192, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else11
+
+loop13:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Z12
+	VMOVUPS     (R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, (R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Z12
+	VMOVUPS     64(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, 64(R10)(R13*1)
+	PREFETCHT0  2176(R11)(R13*1)
+	VMOVUPS     128(R11)(R13*1), Z12
+	VMOVUPS     128(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, 128(R10)(R13*1)
+	PREFETCHT0  2240(R11)(R13*1)
+	VMOVUPS     192(R11)(R13*1), Z12
+	VMOVUPS     192(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, 192(R10)(R13*1)
+	ADDQ        $+256, R13
+	CMPQ        R13, R9
+	JL          loop13
+	JMP         end12
+
+else11:
+loop14:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Z12
+	VMOVUPS     (R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVUPS     Z12, (R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Z12
+	VMOVUPS     64(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVUPS     Z12, 64(R10)(R13*1)
+	PREFETCHT0  2176(R11)(R13*1)
+	VMOVUPS     128(R11)(R13*1), Z12
+	VMOVUPS     128(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVUPS     Z12, 128(R10)(R13*1)
+	PREFETCHT0  2240(R11)(R13*1)
+	VMOVUPS     192(R11)(R13*1), Z12
+	VMOVUPS     192(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PS Z3, Z2, Z15
+	VSUBPS      Z4, Z15, Z15
+	VCMPPS      $0x1e, Z1, Z15, K1
+	VFMSUB213PS Z5, Z2, Z14
+	VMULPS      Z9, Z14, Z14
+	VFMADD213PS Z7, Z8, Z14
+	VADDPS      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PS Z13, Z6, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVUPS     Z12, 192(R10)(R13*1)
+	ADDQ        $+256, R13
+	CMPQ        R13, R9
+	JL          loop14
+
+end12:
+	ADDQ    $+192, R9
+	VMOVUPS Z11, (R10)
+
+else9:
+	CMPQ R13, R9
+	JGE  done15
+
+loop16:
+	VMOVUPS     (R11)(R13*1), Z11
+	VMOVUPS     (R12)(R13*1), Z12
+	VANDNPS     Z11, Z0, Z13
+	VMOVAPS     Z13, Z14
+	VFMSUB213PS Z3, Z2, Z14
+	VSUBPS      Z4, Z14, Z14
+	VCMPPS      $0x1e, Z1, Z14, K1
+	VFMSUB213PS Z5, Z2, Z13
+	VMULPS      Z9, Z13, Z13
+	VFMADD213PS Z7, Z8, Z13
+	VADDPS      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VXORPS      Z11, Z13, Z11
+	VFMADD231PS Z12, Z6, Z11
+	VMOVAPS.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (R10)(R13*1)
+	ADDQ        $+64, R13
+	CMPQ        R13, R9
+	JL          loop16
+
+done15:
+	VMOVUPS Z10, (R10)(R9*1)
+	JMP     end8
+
+else7:
 	CMPQ        R9, $+1
-	JL          else32
-	VMOVUPS.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PS Z3, Z2, Z13
-	VCMPPS      $0x1e, Z4, Z13, K2
-	VMOVAPS.Z   Z13, K2, Z13
-	VMOVAPS.Z   Z7, K2, Z7
-	VADDPS      Z7, Z6, Z6
-	VADDPS      Z13, Z8, Z8
-	VFMADD231PS Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
+	JL          else17
+	MOVL        $0x0000ffff, AX
+	BZHIL       R9, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (R11), K1, Z10
+	VMOVUPS.Z   (R12), K1, Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PS Z3, Z2, Z13
+	VSUBPS      Z4, Z13, Z4
+	VCMPPS      $0x1e, Z1, Z4, K2
+	KANDW       K2, K1, K2
+	VFMSUB213PS Z5, Z12, Z2
+	VMULPS      Z9, Z2, Z2
+	VFMADD213PS Z7, Z8, Z2
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z2, Z2
+	VFMADD231PS Z11, Z6, Z2
+	VMOVAPS.Z   Z2, K2, Z2
+	VMOVUPS     Z2, K1, (R10)
 
-else32:
-	VCMPPS       $0x1e, Z6, Z5, K2
+else17:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+4, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else19
+	SFENCE
+
+else19:
+	VZEROUPPER
+	RET
+
+// func gradientAcrossAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientAcrossAVX512F64(SB), NOSPLIT, $0-112
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	MOVQ $+0, R8
+
+vector2:
+	MOVQ n+88(FP), R9
+	MOVQ DX, R10
+	MOVQ dstPitch+16(FP), R11
+	CMPQ R11, $+0
+	JG   found4
+	MOVQ (R10), R11
+	MOVQ R11, R10
+
+found4:
+	MOVQ SI, R11
+	MOVQ xPitch+40(FP), R12
+	CMPQ R12, $+0
+	JG   found5
+	MOVQ 8(R11), R12
+	MOVQ R12, R9
+	MOVQ (R11), R12
+	MOVQ R12, R11
+
+found5:
+	MOVQ DI, R12
+	MOVQ wPitch+64(FP), R13
+	CMPQ R13, $+0
+	JG   found6
+	MOVQ (R12), R13
+	MOVQ R13, R12
+
+found6:
+	VBROADCASTSD (CX)(R8*1), Z2
+	VBROADCASTSD 64(CX)(R8*1), Z3
+	VBROADCASTSD 128(CX)(R8*1), Z4
+	VBROADCASTSD 1024(CX)(R8*1), Z5
+	VBROADCASTSD 1344(CX)(R8*1), Z6
+	VBROADCASTSD 1408(CX)(R8*1), Z7
+	VBROADCASTSD 1472(CX)(R8*1), Z8
+	VBROADCASTSD 1536(CX)(R8*1), Z9
+	CMPQ         R9, $+8
+	JL           else7
+	SHLQ         $0x03, R9
+	ADDQ         $-64, R9
+	VMOVUPS      (R11)(R9*1), Z10
+	VMOVUPS      (R12)(R9*1), Z11
+	VANDNPS      Z10, Z0, Z12
+	VMOVAPS      Z12, Z13
+	VFMSUB213PD  Z3, Z2, Z13
+	VSUBPD       Z4, Z13, Z13
+	VCMPPD       $0x1e, Z1, Z13, K1
+	VFMSUB213PD  Z5, Z2, Z12
+	VMULPD       Z9, Z12, Z12
+	VFMADD213PD  Z7, Z8, Z12
+	VADDPD       Z1, Z10, Z10
+	VANDPS       Z0, Z10, Z10
+	VXORPS       Z10, Z12, Z10
+	VFMADD231PD  Z11, Z6, Z10
+	VMOVAPD.Z    Z10, K1, Z10
+	MOVQ         $+0, R13
+	CMPQ         R9, $+1024
+	JL           else9
+	VMOVUPS      (R11), Z11
+	VMOVUPS      (R12), Z12
+	VANDNPS      Z11, Z0, Z13
+	VMOVAPS      Z13, Z14
+	VFMSUB213PD  Z3, Z2, Z14
+	VSUBPD       Z4, Z14, Z14
+	VCMPPD       $0x1e, Z1, Z14, K1
+	VFMSUB213PD  Z5, Z2, Z13
+	VMULPD       Z9, Z13, Z13
+	VFMADD213PD  Z7, Z8, Z13
+	VADDPD       Z1, Z11, Z11
+	VANDPS       Z0, Z11, Z11
+	VXORPS       Z11, Z13, Z11
+	VFMADD231PD  Z12, Z6, Z11
+	VMOVAPD.Z    Z11, K1, Z11
+	SUBQ         R10, R13
+	ANDQ         $+56, R13
+	ADDQ         $-192, R9
+	MOVQ         stream+96(FP), R14
+	CMPQ         R14, $+1
+	JL           else11
+
+loop13:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Z12
+	VMOVUPS     (R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, (R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Z12
+	VMOVUPS     64(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, 64(R10)(R13*1)
+	PREFETCHT0  2176(R11)(R13*1)
+	VMOVUPS     128(R11)(R13*1), Z12
+	VMOVUPS     128(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, 128(R10)(R13*1)
+	PREFETCHT0  2240(R11)(R13*1)
+	VMOVUPS     192(R11)(R13*1), Z12
+	VMOVUPS     192(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVNTPS    Z12, 192(R10)(R13*1)
+	ADDQ        $+256, R13
+	CMPQ        R13, R9
+	JL          loop13
+	JMP         end12
+
+else11:
+loop14:
+	PREFETCHT0  2048(R11)(R13*1)
+	VMOVUPS     (R11)(R13*1), Z12
+	VMOVUPS     (R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVUPS     Z12, (R10)(R13*1)
+	PREFETCHT0  2112(R11)(R13*1)
+	VMOVUPS     64(R11)(R13*1), Z12
+	VMOVUPS     64(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVUPS     Z12, 64(R10)(R13*1)
+	PREFETCHT0  2176(R11)(R13*1)
+	VMOVUPS     128(R11)(R13*1), Z12
+	VMOVUPS     128(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVUPS     Z12, 128(R10)(R13*1)
+	PREFETCHT0  2240(R11)(R13*1)
+	VMOVUPS     192(R11)(R13*1), Z12
+	VMOVUPS     192(R12)(R13*1), Z13
+	VANDNPS     Z12, Z0, Z14
+	VMOVAPS     Z14, Z15
+	VFMSUB213PD Z3, Z2, Z15
+	VSUBPD      Z4, Z15, Z15
+	VCMPPD      $0x1e, Z1, Z15, K1
+	VFMSUB213PD Z5, Z2, Z14
+	VMULPD      Z9, Z14, Z14
+	VFMADD213PD Z7, Z8, Z14
+	VADDPD      Z1, Z12, Z12
+	VANDPS      Z0, Z12, Z12
+	VXORPS      Z12, Z14, Z12
+	VFMADD231PD Z13, Z6, Z12
+	VMOVAPD.Z   Z12, K1, Z12
+	VMOVUPS     Z12, 192(R10)(R13*1)
+	ADDQ        $+256, R13
+	CMPQ        R13, R9
+	JL          loop14
+
+end12:
+	ADDQ    $+192, R9
+	VMOVUPS Z11, (R10)
+
+else9:
+	CMPQ R13, R9
+	JGE  done15
+
+loop16:
+	VMOVUPS     (R11)(R13*1), Z11
+	VMOVUPS     (R12)(R13*1), Z12
+	VANDNPS     Z11, Z0, Z13
+	VMOVAPS     Z13, Z14
+	VFMSUB213PD Z3, Z2, Z14
+	VSUBPD      Z4, Z14, Z14
+	VCMPPD      $0x1e, Z1, Z14, K1
+	VFMSUB213PD Z5, Z2, Z13
+	VMULPD      Z9, Z13, Z13
+	VFMADD213PD Z7, Z8, Z13
+	VADDPD      Z1, Z11, Z11
+	VANDPS      Z0, Z11, Z11
+	VXORPS      Z11, Z13, Z11
+	VFMADD231PD Z12, Z6, Z11
+	VMOVAPD.Z   Z11, K1, Z11
+	VMOVUPS     Z11, (R10)(R13*1)
+	ADDQ        $+64, R13
+	CMPQ        R13, R9
+	JL          loop16
+
+done15:
+	VMOVUPS Z10, (R10)(R9*1)
+	JMP     end8
+
+else7:
+	CMPQ        R9, $+1
+	JL          else17
+	MOVL        $0x0000ffff, AX
+	BZHIL       R9, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (R11), K1, Z10
+	VMOVUPD.Z   (R12), K1, Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PD Z3, Z2, Z13
+	VSUBPD      Z4, Z13, Z4
+	VCMPPD      $0x1e, Z1, Z4, K2
+	KANDW       K2, K1, K2
+	VFMSUB213PD Z5, Z12, Z2
+	VMULPD      Z9, Z2, Z2
+	VFMADD213PD Z7, Z8, Z2
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z2, Z2
+	VFMADD231PD Z11, Z6, Z2
+	VMOVAPD.Z   Z2, K2, Z2
+	VMOVUPD     Z2, K1, (R10)
+
+else17:
+end8:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $+8, R8
+	ADDQ $-1, BX
+	CMPQ BX, $+0
+	JE   bandDone3
+	CMPQ R8, $+64
+	JL   vector2
+
+bandDone3:
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	MOVQ stream+96(FP), BX
+	CMPQ BX, $+1
+	JL   else19
+	SFENCE
+
+else19:
+	VZEROUPPER
+	RET
+
+// func gradientDownAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientDownAVX512F32(SB), NOSPLIT, $0-108
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSS sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VMOVUPS 1024(CX), Z5
+	VMOVUPS 1344(CX), Z6
+	VMOVUPS 1408(CX), Z7
+	VMOVUPS 1472(CX), Z8
+	VMOVUPS 1536(CX), Z9
+	CMPQ    BX, $+16
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS     (R9), Z10
+	VMOVUPS     (R10), Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PS Z3, Z2, Z13
+	VSUBPS      Z4, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VFMSUB213PS Z5, Z2, Z12
+	VMULPS      Z9, Z12, Z12
+	VFMADD213PS Z7, Z8, Z12
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z12, Z10
+	VFMADD231PS Z11, Z6, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVUPS     Z10, (R8)
+	PREFETCHT0  (R8)(R13*1)
+	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS     (R9), Z10
+	VMOVUPS     (R10), Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PS Z3, Z2, Z13
+	VSUBPS      Z4, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K1
+	VFMSUB213PS Z5, Z2, Z12
+	VMULPS      Z9, Z12, Z12
+	VFMADD213PS Z7, Z8, Z12
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z12, Z10
+	VFMADD231PS Z11, Z6, Z10
+	VMOVAPS.Z   Z10, K1, Z10
+	VMOVUPS     Z10, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop8:
+	VMOVUPS.Z   (R9), K1, Z10
+	VMOVUPS.Z   (R10), K1, Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PS Z3, Z2, Z13
+	VSUBPS      Z4, Z13, Z13
+	VCMPPS      $0x1e, Z1, Z13, K2
+	VFMSUB213PS Z5, Z2, Z12
+	VMULPS      Z9, Z12, Z12
+	VFMADD213PS Z7, Z8, Z12
+	VADDPS      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z12, Z10
+	VFMADD231PS Z11, Z6, Z10
+	VMOVAPS.Z   Z10, K2, Z10
+	VMOVUPS     Z10, K1, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop8
+
+end3:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $-16, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func gradientDownAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·gradientDownAVX512F64(SB), NOSPLIT, $0-112
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVQ         count+80(FP), BX
+	MOVQ         table+72(FP), CX
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+24(FP), SI
+	MOVQ         w+48(FP), DI
+	VBROADCASTSD sign+104(FP), Z0
+	VXORPS       X1, X1, X1
+
+band1:
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VMOVUPS 1024(CX), Z5
+	VMOVUPS 1344(CX), Z6
+	VMOVUPS 1408(CX), Z7
+	VMOVUPS 1472(CX), Z8
+	VMOVUPS 1536(CX), Z9
+	CMPQ    BX, $+8
+	JL      else2
+	MOVQ    ahead+96(FP), R8
+	CMPQ    R8, $+1
+	JL      else4
+	MOVQ    DX, R8
+	MOVQ    SI, R9
+	MOVQ    DI, R10
+	MOVQ    xPitch+40(FP), R11
+	MOVQ    n+88(FP), R12
+	IMULQ   R11, R12
+	ADDQ    R9, R12
+	MOVQ    ahead+96(FP), R13
+
+loop6:
+	VMOVUPS     (R9), Z10
+	VMOVUPS     (R10), Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PD Z3, Z2, Z13
+	VSUBPD      Z4, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VFMSUB213PD Z5, Z2, Z12
+	VMULPD      Z9, Z12, Z12
+	VFMADD213PD Z7, Z8, Z12
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z12, Z10
+	VFMADD231PD Z11, Z6, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVUPS     Z10, (R8)
+	PREFETCHT0  (R8)(R13*1)
+	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop6
+	JMP         end5
+
+else4:
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop7:
+	VMOVUPS     (R9), Z10
+	VMOVUPS     (R10), Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PD Z3, Z2, Z13
+	VSUBPD      Z4, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K1
+	VFMSUB213PD Z5, Z2, Z12
+	VMULPD      Z9, Z12, Z12
+	VFMADD213PD Z7, Z8, Z12
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z12, Z10
+	VFMADD231PD Z11, Z6, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVUPS     Z10, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop7
+
+end5:
+	JMP end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+	MOVQ  DX, R8
+	MOVQ  SI, R9
+	MOVQ  DI, R10
+	MOVQ  xPitch+40(FP), R11
+	MOVQ  n+88(FP), R12
+	IMULQ R11, R12
+	ADDQ  R9, R12
+
+loop8:
+	VMOVUPD.Z   (R9), K1, Z10
+	VMOVUPD.Z   (R10), K1, Z11
+	VANDNPS     Z10, Z0, Z12
+	VMOVAPS     Z12, Z13
+	VFMSUB213PD Z3, Z2, Z13
+	VSUBPD      Z4, Z13, Z13
+	VCMPPD      $0x1e, Z1, Z13, K2
+	VFMSUB213PD Z5, Z2, Z12
+	VMULPD      Z9, Z12, Z12
+	VFMADD213PD Z7, Z8, Z12
+	VADDPD      Z1, Z10, Z10
+	VANDPS      Z0, Z10, Z10
+	VXORPS      Z10, Z12, Z10
+	VFMADD231PD Z11, Z6, Z10
+	VMOVAPD.Z   Z10, K2, Z10
+	VMOVUPD     Z10, K1, (R8)
+	ADDQ        dstPitch+16(FP), R8
+	ADDQ        R11, R9
+	ADDQ        wPitch+64(FP), R10
+	CMPQ        R9, R12
+	JL          loop8
+
+end3:
+	ADDQ dstStep+8(FP), DX
+	ADDQ xStep+32(FP), SI
+	ADDQ wStep+56(FP), DI
+	ADDQ $-8, BX
+	ADDQ $+1664, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func fillAVX512F32(table *float32, vectors int, value float32)
+// Requires: AVX, AVX512F
+TEXT ·fillAVX512F32(SB), NOSPLIT, $0-20
+	// sets the field at which the table starts
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	VBROADCASTSS value+16(FP), Z0
+	ADDQ         $+15, CX
+	CMPQ         CX, $+16
+	JL           done3
+
+loop2:
+	VMOVUPS Z0, (BX)
+	ADDQ    $+1664, BX
+	ADDQ    $-16, CX
+	CMPQ    CX, $+16
+	JGE     loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func fillAVX512F64(table *float64, vectors int, value float64)
+// Requires: AVX, AVX512F
+TEXT ·fillAVX512F64(SB), NOSPLIT, $0-24
+	// sets the field at which the table starts
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	VBROADCASTSD value+16(FP), Z0
+	ADDQ         $+7, CX
+	CMPQ         CX, $+8
+	JL           done3
+
+loop2:
+	VMOVUPS Z0, (BX)
+	ADDQ    $+1664, BX
+	ADDQ    $-8, CX
+	CMPQ    CX, $+8
+	JGE     loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func weighAVX512F32(table *float32, vectors int) (fit int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·weighAVX512F32(SB), NOSPLIT, $0-24
+	// least, and β = rate = 1/(‖w‖ − least); fit counts the vectors of weights that are in range
+	MOVQ  $+0, BX
+	MOVQ  table+0(FP), CX
+	MOVQ  vectors+8(FP), DX
+	MOVQ  $+16, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ DX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      1472(CX), Z0
+	VMOVUPS      448(CX), Z1
+	VMOVUPS      1152(CX), Z2
+	VMOVUPS      1216(CX), Z3
+	VADDPS       Z3, Z2, Z2
+	VSQRTPS      Z2, Z2
+	VMOVUPS      (CX), Z3
+	VDIVPS       Z3, Z2, Z2
+	MOVL         $0x37800000, AX
+	VPBROADCASTD AX, Z3
+	MOVL         $0x48800000, AX
+	VPBROADCASTD AX, Z4
+	VCMPPS       $0x1d, Z3, Z1, K2
+	VCMPPS       $0x1d, Z1, Z4, K3
+	KANDW        K2, K3, K2
+	VXORPS       X1, X1, X1
+	VCMPPS       $0x1d, Z1, Z0, K3
+	VCMPPS       $0x1d, Z0, Z2, K4
+	KANDW        K3, K4, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VXORPS       X1, X1, X1
+	VCMPPS       $0x00, Z1, Z2, K2
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VCMPPS       $0x00, Z1, Z0, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VSUBPS       Z0, Z2, Z2
+	VXORPS       X1, X1, X1
+	VCMPPS       $0x1e, Z1, Z2, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z1
+	VDIVPS       Z2, Z1, Z1
+	VMOVAPS.Z    Z1, K2, Z1
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x1e, Z3, Z2, K2
+	VMOVAPS.Z    Z0, K2, Z0
+	VMOVUPS      Z0, 960(CX)
+	VMOVUPS      Z1, 1024(CX)
+	VMOVUPS      Z1, 1088(CX)
+	ADDQ         $+1664, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, fit+16(FP)
+	VZEROUPPER
+	RET
+
+// func weighAVX512F64(table *float64, vectors int) (fit int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·weighAVX512F64(SB), NOSPLIT, $0-24
+	// least, and β = rate = 1/(‖w‖ − least); fit counts the vectors of weights that are in range
+	MOVQ  $+0, BX
+	MOVQ  table+0(FP), CX
+	MOVQ  vectors+8(FP), DX
+	MOVQ  $+8, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      1472(CX), Z0
+	VMOVUPS      448(CX), Z1
+	VMOVUPS      1152(CX), Z2
+	VMOVUPS      1216(CX), Z3
+	VADDPD       Z3, Z2, Z2
+	VSQRTPD      Z2, Z2
+	VMOVUPS      (CX), Z3
+	VDIVPD       Z3, Z2, Z2
+	MOVQ         $0x3ef0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         $0x4110000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1d, Z3, Z1, K2
+	VCMPPD       $0x1d, Z1, Z4, K3
+	KANDW        K2, K3, K2
+	VXORPS       X1, X1, X1
+	VCMPPD       $0x1d, Z1, Z0, K3
+	VCMPPD       $0x1d, Z0, Z2, K4
+	KANDW        K3, K4, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VXORPS       X1, X1, X1
+	VCMPPD       $0x00, Z1, Z2, K2
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VCMPPD       $0x00, Z1, Z0, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VSUBPD       Z0, Z2, Z2
+	VXORPS       X1, X1, X1
+	VCMPPD       $0x1e, Z1, Z2, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VDIVPD       Z2, Z1, Z1
+	VMOVAPD.Z    Z1, K2, Z1
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x1e, Z3, Z2, K2
+	VMOVAPD.Z    Z0, K2, Z0
+	VMOVUPS      Z0, 960(CX)
+	VMOVUPS      Z1, 1024(CX)
+	VMOVUPS      Z1, 1088(CX)
+	ADDQ         $+1664, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, fit+16(FP)
+	VZEROUPPER
+	RET
+
+// func thresholdsAVX512F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·thresholdsAVX512F32(SB), NOSPLIT, $0-28
+	// hi + lo = μ·rate·gain
+	VBROADCASTSS muHi+16(FP), Z0
+	VBROADCASTSS muLo+20(FP), Z1
+	VBROADCASTSS muUnit+24(FP), Z2
+	MOVL         $0x73800000, AX
+	VPBROADCASTD AX, Z3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+16, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ CX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      1088(BX), Z4
+	VMOVUPS      (BX), Z5
+	VMULPS       Z5, Z2, Z5
+	VMULPS       Z0, Z4, Z6
+	VXORPS       X7, X7, X7
+	VSUBPS       Z6, Z7, Z7
+	VFMADD231PS  Z0, Z4, Z7
+	VFMADD231PS  Z1, Z4, Z7
+	VXORPS       X8, X8, X8
+	VCMPPS       $0x1e, Z8, Z6, K2
+	VMULPS       Z5, Z6, Z6
+	VMOVAPS.Z    Z6, K2, Z6
+	VCMPPS       $0x1e, Z6, Z3, K2
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z8
+	VCMPPS       $0x1e, Z5, Z8, K3
+	KANDW        K2, K3, K2
+	VMINPS       Z3, Z6, Z6
+	VMOVUPS      Z6, 64(BX)
+	VMULPS       Z5, Z7, Z7
+	VMOVAPS.Z    Z7, K2, Z7
+	VMOVUPS      Z7, 128(BX)
+	KANDW        K1, K2, K2
+	VMULPS       Z5, Z4, Z4
+	MOVL         $0x7f7fffff, AX
+	VPBROADCASTD AX, Z5
+	VMINPS       Z5, Z4, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	VMOVUPS      Z4, 1280(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func thresholdsAVX512F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·thresholdsAVX512F64(SB), NOSPLIT, $0-40
+	// hi + lo = μ·rate·gain
+	VBROADCASTSD muHi+16(FP), Z0
+	VBROADCASTSD muLo+24(FP), Z1
+	VBROADCASTSD muUnit+32(FP), Z2
+	MOVQ         $0x7e70000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+8, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      1088(BX), Z4
+	VMOVUPS      (BX), Z5
+	VMULPD       Z5, Z2, Z5
+	VMULPD       Z0, Z4, Z6
+	VXORPS       X7, X7, X7
+	VSUBPD       Z6, Z7, Z7
+	VFMADD231PD  Z0, Z4, Z7
+	VFMADD231PD  Z1, Z4, Z7
+	VXORPS       X8, X8, X8
+	VCMPPD       $0x1e, Z8, Z6, K2
+	VMULPD       Z5, Z6, Z6
+	VMOVAPD.Z    Z6, K2, Z6
+	VCMPPD       $0x1e, Z6, Z3, K2
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VCMPPD       $0x1e, Z5, Z8, K3
+	KANDW        K2, K3, K2
+	VMINPD       Z3, Z6, Z6
+	VMOVUPS      Z6, 64(BX)
+	VMULPD       Z5, Z7, Z7
+	VMOVAPD.Z    Z7, K2, Z7
+	VMOVUPS      Z7, 128(BX)
+	KANDW        K1, K2, K2
+	VMULPD       Z5, Z4, Z4
+	MOVQ         $0x7fefffffffffffff, AX
+	VPBROADCASTQ AX, Z5
+	VMINPD       Z5, Z4, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	VMOVUPS      Z4, 1280(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func relativeThresholdsAVX512F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·relativeThresholdsAVX512F32(SB), NOSPLIT, $0-28
+	// hi + lo = μ·rate·√norm
+	VBROADCASTSS muHi+16(FP), Z0
+	VBROADCASTSS muLo+20(FP), Z1
+	VBROADCASTSS muUnit+24(FP), Z2
+	MOVL         $0x73800000, AX
+	VPBROADCASTD AX, Z3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+16, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ CX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      1088(BX), Z4
+	VMOVUPS      1152(BX), Z5
+	VMOVUPS      1216(BX), Z6
+	VADDPS       Z6, Z5, Z7
+	VSQRTPS      Z7, Z7
+	VFNMADD231PS Z7, Z7, Z5
+	VXORPS       X8, X8, X8
+	VCMPPS       $0x1e, Z8, Z7, K2
+	VADDPS       Z6, Z5, Z5
+	VADDPS       Z7, Z7, Z6
+	VDIVPS       Z6, Z5, Z5
+	VMOVAPS.Z    Z5, K2, Z5
+	VMULPS       Z7, Z4, Z6
+	VXORPS       X8, X8, X8
+	VSUBPS       Z6, Z8, Z8
+	VFMADD213PS  Z8, Z4, Z7
+	VFMADD231PS  Z5, Z4, Z7
+	VMULPS       Z0, Z6, Z4
+	VXORPS       X5, X5, X5
+	VSUBPS       Z4, Z5, Z5
+	VFMADD231PS  Z0, Z6, Z5
+	VFMADD231PS  Z1, Z6, Z5
+	VFMADD231PS  Z0, Z7, Z5
+	VXORPS       X7, X7, X7
+	VCMPPS       $0x1e, Z7, Z4, K2
+	VMULPS       Z2, Z4, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	VCMPPS       $0x1e, Z4, Z3, K2
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z7
+	VCMPPS       $0x1e, Z2, Z7, K3
+	KANDW        K2, K3, K2
+	VMINPS       Z3, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	VMULPS       Z2, Z5, Z5
+	VMOVAPS.Z    Z5, K2, Z5
+	VMOVUPS      Z5, 128(BX)
+	KANDW        K1, K2, K2
+	VMULPS       Z2, Z6, Z6
+	MOVL         $0x7f7fffff, AX
+	VPBROADCASTD AX, Z4
+	VMINPS       Z4, Z6, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	VMOVUPS      Z4, 1280(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func relativeThresholdsAVX512F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·relativeThresholdsAVX512F64(SB), NOSPLIT, $0-40
+	// hi + lo = μ·rate·√norm
+	VBROADCASTSD muHi+16(FP), Z0
+	VBROADCASTSD muLo+24(FP), Z1
+	VBROADCASTSD muUnit+32(FP), Z2
+	MOVQ         $0x7e70000000000000, AX
+	VPBROADCASTQ AX, Z3
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+8, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      1088(BX), Z4
+	VMOVUPS      1152(BX), Z5
+	VMOVUPS      1216(BX), Z6
+	VADDPD       Z6, Z5, Z7
+	VSQRTPD      Z7, Z7
+	VFNMADD231PD Z7, Z7, Z5
+	VXORPS       X8, X8, X8
+	VCMPPD       $0x1e, Z8, Z7, K2
+	VADDPD       Z6, Z5, Z5
+	VADDPD       Z7, Z7, Z6
+	VDIVPD       Z6, Z5, Z5
+	VMOVAPD.Z    Z5, K2, Z5
+	VMULPD       Z7, Z4, Z6
+	VXORPS       X8, X8, X8
+	VSUBPD       Z6, Z8, Z8
+	VFMADD213PD  Z8, Z4, Z7
+	VFMADD231PD  Z5, Z4, Z7
+	VMULPD       Z0, Z6, Z4
+	VXORPS       X5, X5, X5
+	VSUBPD       Z4, Z5, Z5
+	VFMADD231PD  Z0, Z6, Z5
+	VFMADD231PD  Z1, Z6, Z5
+	VFMADD231PD  Z0, Z7, Z5
+	VXORPS       X7, X7, X7
+	VCMPPD       $0x1e, Z7, Z4, K2
+	VMULPD       Z2, Z4, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	VCMPPD       $0x1e, Z4, Z3, K2
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VCMPPD       $0x1e, Z2, Z7, K3
+	KANDW        K2, K3, K2
+	VMINPD       Z3, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	VMULPD       Z2, Z5, Z5
+	VMOVAPD.Z    Z5, K2, Z5
+	VMOVUPS      Z5, 128(BX)
+	KANDW        K1, K2, K2
+	VMULPD       Z2, Z6, Z6
+	MOVQ         $0x7fefffffffffffff, AX
+	VPBROADCASTQ AX, Z4
+	VMINPD       Z4, Z6, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	VMOVUPS      Z4, 1280(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func censusAVX512F32(table *float32, vectors int) (top float32, zero float32, live int, positive int, fit int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·censusAVX512F32(SB), NOSPLIT, $0-48
+	// the greatest top; zero is Σ0·l1; the vectors that are live, positive, and positive and in range
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	MOVQ   $+0, BX
+	MOVQ   $+0, CX
+	MOVQ   $+0, DX
+	MOVQ   table+0(FP), SI
+	MOVQ   vectors+8(FP), DI
+	MOVQ   $+16, R8
+	MOVL   $0x0000ffff, AX
+	BZHIL  R8, AX, AX
+	KMOVW  AX, K1
+
+band1:
+	CMPQ DI, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      448(SI), Z2
+	VMOVAPS.Z    Z2, K1, Z2
+	VMAXPS       Z2, Z0, Z0
+	VMOVUPS      320(SI), Z3
+	VMOVAPS.Z    Z3, K1, Z3
+	VXORPS       X4, X4, X4
+	VFMADD231PS  Z4, Z3, Z1
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x1e, Z3, Z2, K2
 	KMOVW        K2, R8
 	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled34
-	VMOVAPS      Z6, Z5
-	VADDPS       Z8, Z9, Z8
-	VBROADCASTSS ratio+100(FP), Z7
-	VADDPS       Z11, Z10, Z10
-	VADDPS       Z10, Z12, Z10
-	VMULPS       Z10, Z6, Z10
-	VADDPS       Z1, Z6, Z9
-	VFNMADD231PS Z8, Z8, Z10
-	VFNMADD231PS Z7, Z7, Z9
-	VDIVPS       Z9, Z10, Z9
-	VSQRTPS      Z9, Z9
-	VFNMADD231PS Z9, Z7, Z8
-	VDIVPS       Z6, Z8, Z6
-	VCMPPS       $0x1e, Z4, Z6, K2
-	VBLENDMPS    Z6, Z4, K2, Z4
-	JMP          again28
-
-settled34:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS.Z    (R8), K1, Z5
-	VBROADCASTSS keepFrom+108(FP), Z6
-	VCMPPS       $0x1d, Z6, Z5, K2
-	VBROADCASTSS keepTo+112(FP), Z6
-	VCMPPS       $0x1d, Z5, Z6, K3
-	KANDW        K2, K3, K2
-	VBLENDMPS    Z1, Z3, K2, Z3
-	VSUBPS       Z4, Z1, Z4
-	VBLENDMPS    Z1, Z4, K2, Z4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, K1, (R8)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Sum d, d² and a·d.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done37
-
-nextFold35:
-	MOVQ $+16, R9
-
-loop36:
-	VMOVUPS.Z   (CX), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PS Z2, Z11, Z12
-	VADDPS      Z4, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K3
-	VMOVAPS.Z   Z12, K3, Z12
-	VADDPS      Z12, Z5, Z5
-	VFMADD231PS Z12, Z12, Z7
-	VMULPS      Z2, Z11, Z11
-	VFMADD231PS Z12, Z11, Z9
-	ADDQ        pitch+48(FP), CX
-	VMOVUPS.Z   (CX), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PS Z2, Z11, Z12
-	VADDPS      Z4, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K3
-	VMOVAPS.Z   Z12, K3, Z12
-	VADDPS      Z12, Z5, Z5
-	VFMADD231PS Z12, Z12, Z7
-	VMULPS      Z2, Z11, Z11
-	VFMADD231PS Z12, Z11, Z9
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done37
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop36
-
-	// Fold the partial sums into their totals.
-	VADDPS Z5, Z6, Z6
-	VXORPS X5, X5, X5
-	VADDPS Z7, Z8, Z8
-	VXORPS X7, X7, X7
-	VADDPS Z9, Z10, Z10
-	VXORPS X9, X9, X9
-	JMP    nextFold35
-
-done37:
-	CMPQ        R8, $+1
-	JL          else38
-	VMOVUPS.Z   (CX), K1, Z11
-	VANDNPS     Z11, Z0, Z0
-	VFMADD231PS Z2, Z0, Z3
-	VADDPS      Z4, Z3, Z3
-	VCMPPS      $0x1e, Z1, Z3, K3
-	VMOVAPS.Z   Z3, K3, Z3
-	VADDPS      Z3, Z5, Z5
-	VFMADD231PS Z3, Z3, Z7
-	VMULPS      Z2, Z0, Z0
-	VFMADD231PS Z3, Z0, Z9
-	ADDQ        pitch+48(FP), CX
-
-else38:
-	VADDPS       Z7, Z8, Z7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z0
-	VADDPS       Z9, Z10, Z9
-	VDIVPS       Z7, Z9, Z9
-	VBLENDMPS    Z0, Z9, K2, Z0
-	VSQRTPS      Z7, Z7
-	VADDPS       Z5, Z6, Z5
-	VDIVPS       Z7, Z5, Z5
-	VBROADCASTSS ratio+100(FP), Z2
-	VSUBPS       Z2, Z5, Z2
-	MOVL         $0x80000000, AX
+	ADDQ         R8, CX
+	MOVL         $0x3e800000, AX
 	VPBROADCASTD AX, Z3
-	VANDNPS      Z2, Z3, Z2
-	VBROADCASTSS tolerance+104(FP), Z3
-	VBLENDMPS    Z1, Z2, K2, Z2
-	VCMPPS       $0x1d, Z2, Z3, K2
-	VBROADCASTSS norm+116(FP), Z2
-	VCMPPS       $0x1e, Z1, Z2, K3
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VDIVPS       Z7, Z3, Z3
-	VBLENDMPS    Z3, Z0, K3, Z3
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMOVUPS      Z3, K1, (CX)
-	MOVQ         scalesPitch+72(FP), CX
-	ADDQ         DX, CX
-	VMOVUPS.Z    (CX), K1, Z3
-	VBLENDMPS    Z2, Z3, K3, Z3
-	MOVQ         SI, CX
-	VMOVUPS      Z3, K1, (CX)
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z3
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMOVUPS      Z3, K1, (CX)
-	VMOVUPS.Z    (DX), K1, Z3
-	MOVL         $0x35800000, AX
+	VMOVUPS      (SI), Z4
+	VMULPS       Z4, Z2, Z2
+	MOVL         $0x56800000, AX
 	VPBROADCASTD AX, Z4
-	VSUBPS       Z4, Z0, Z0
-	VBLENDMPS    Z2, Z0, K3, Z0
-	VCMPPS       $0x1e, Z1, Z0, K3
+	VCMPPS       $0x1d, Z3, Z2, K2
+	VCMPPS       $0x1d, Z2, Z4, K3
 	KANDW        K2, K3, K2
-	MOVL         $0x21800000, AX
-	VPBROADCASTD AX, Z0
-	VCMPPS       $0x1e, Z0, Z3, K3
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VMOVUPS      448(SI), Z2
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x1e, Z3, Z2, K2
+	VMOVUPS      1024(SI), Z2
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x1e, Z3, Z2, K3
+	KANDW        K1, K2, K2
 	KANDW        K2, K3, K2
-	MOVL         $0x5d800000, AX
-	VPBROADCASTD AX, Z0
-	VCMPPS       $0x1e, Z3, Z0, K3
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	ADDQ         $+1664, SI
+	ADDQ         $-16, DI
+	CMPQ         DI, $+0
+	JG           band1
+	VSHUFF64X2   $0x4e, Z0, Z0, Z2
+	VMAXPS       Z2, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z2
+	VMAXPS       Z2, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z2
+	VMAXPS       Z2, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z2
+	VMAXPS       Z2, Z0, Z0
+	VMOVSS       X0, top+16(FP)
+	VSHUFF64X2   $0x4e, Z1, Z1, Z0
+	VADDPS       Z0, Z1, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, zero+20(FP)
+	MOVQ         BX, live+24(FP)
+	MOVQ         CX, positive+32(FP)
+	MOVQ         DX, fit+40(FP)
+	VZEROUPPER
+	RET
+
+// func censusAVX512F64(table *float64, vectors int) (top float64, zero float64, live int, positive int, fit int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·censusAVX512F64(SB), NOSPLIT, $0-56
+	// the greatest top; zero is Σ0·l1; the vectors that are live, positive, and positive and in range
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	MOVQ   $+0, BX
+	MOVQ   $+0, CX
+	MOVQ   $+0, DX
+	MOVQ   table+0(FP), SI
+	MOVQ   vectors+8(FP), DI
+	MOVQ   $+8, R8
+	MOVL   $0x0000ffff, AX
+	BZHIL  R8, AX, AX
+	KMOVW  AX, K1
+
+band1:
+	CMPQ DI, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      448(SI), Z2
+	VMOVAPD.Z    Z2, K1, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVUPS      320(SI), Z3
+	VMOVAPD.Z    Z3, K1, Z3
+	VXORPS       X4, X4, X4
+	VFMADD231PD  Z4, Z3, Z1
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x1e, Z3, Z2, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	MOVQ         $0x3fd0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVUPS      (SI), Z4
+	VMULPD       Z4, Z2, Z2
+	MOVQ         $0x58f0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VCMPPD       $0x1d, Z3, Z2, K2
+	VCMPPD       $0x1d, Z2, Z4, K3
 	KANDW        K2, K3, K2
-	MOVL         $0x40000000, AX
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VMOVUPS      448(SI), Z2
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x1e, Z3, Z2, K2
+	VMOVUPS      1024(SI), Z2
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x1e, Z3, Z2, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	ADDQ         $+1664, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+0
+	JG           band1
+	VSHUFF64X2   $0x4e, Z0, Z0, Z2
+	VMAXPD       Z2, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z2
+	VMAXPD       Z2, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVSD       X0, top+16(FP)
+	VSHUFF64X2   $0x4e, Z1, Z1, Z0
+	VADDPD       Z0, Z1, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, zero+24(FP)
+	MOVQ         BX, live+32(FP)
+	MOVQ         CX, positive+40(FP)
+	MOVQ         DX, fit+48(FP)
+	VZEROUPPER
+	RET
+
+// func tallyAVX512F32(table *float32, vectors int) (density float32, squares float32, slope float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·tallyAVX512F32(SB), NOSPLIT, $0-28
+	// density = β·(l1/√squares − 1), and its slope
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z5
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+16, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ CX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      256(BX), Z6
+	VCMPPS       $0x1e, Z5, Z6, K2
+	KANDW        K1, K2, K2
+	VMOVUPS      384(BX), Z6
+	VSQRTPS      Z6, Z6
+	VDIVPS       Z6, Z5, Z6
+	VMOVUPS      320(BX), Z7
+	VMULPS       Z6, Z7, Z7
+	VMOVUPS      256(BX), Z8
+	MOVL         $0x3f7fffe0, AX
+	VPBROADCASTD AX, Z9
+	VMULPS       Z9, Z8, Z8
+	VMOVAPS      Z7, Z9
+	VFMSUB213PS  Z8, Z7, Z9
+	VMINPS       Z4, Z9, Z9
+	VMULPS       Z6, Z9, Z6
+	VMOVUPS      1024(BX), Z8
+	VMULPS       Z8, Z6, Z6
+	VMOVAPS.Z    Z6, K2, Z6
+	VMOVUPS      1280(BX), Z8
+	VFMADD231PS  Z8, Z6, Z3
+	VSUBPS       Z5, Z7, Z7
+	VMOVUPS      1024(BX), Z6
+	VMULPS       Z6, Z7, Z6
+	VMOVAPS.Z    Z6, K2, Z6
+	VMOVUPS      Z6, 1536(BX)
+	VFMADD231PS  Z6, Z6, Z2
+	VADDPS       Z6, Z1, Z1
+	VADDPS       Z1, Z0, Z6
+	VSUBPS       Z0, Z6, Z7
+	VSUBPS       Z7, Z1, Z1
+	VMOVAPS      Z6, Z0
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VADDPS       Z1, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, density+16(FP)
+	VSHUFF64X2   $0x4e, Z2, Z2, Z0
+	VADDPS       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, squares+20(FP)
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VADDPS       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, slope+24(FP)
+	VZEROUPPER
+	RET
+
+// func tallyAVX512F64(table *float64, vectors int) (density float64, squares float64, slope float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·tallyAVX512F64(SB), NOSPLIT, $0-40
+	// density = β·(l1/√squares − 1), and its slope
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         table+0(FP), BX
+	MOVQ         vectors+8(FP), CX
+	MOVQ         $+8, DX
+	MOVL         $0x0000ffff, AX
+	BZHIL        DX, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      256(BX), Z6
+	VCMPPD       $0x1e, Z5, Z6, K2
+	KANDW        K1, K2, K2
+	VMOVUPS      384(BX), Z6
+	VSQRTPD      Z6, Z6
+	VDIVPD       Z6, Z5, Z6
+	VMOVUPS      320(BX), Z7
+	VMULPD       Z6, Z7, Z7
+	VMOVUPS      256(BX), Z8
+	MOVQ         $0x3fefffffffffffe0, AX
+	VPBROADCASTQ AX, Z9
+	VMULPD       Z9, Z8, Z8
+	VMOVAPS      Z7, Z9
+	VFMSUB213PD  Z8, Z7, Z9
+	VMINPD       Z4, Z9, Z9
+	VMULPD       Z6, Z9, Z6
+	VMOVUPS      1024(BX), Z8
+	VMULPD       Z8, Z6, Z6
+	VMOVAPD.Z    Z6, K2, Z6
+	VMOVUPS      1280(BX), Z8
+	VFMADD231PD  Z8, Z6, Z3
+	VSUBPD       Z5, Z7, Z7
+	VMOVUPS      1024(BX), Z6
+	VMULPD       Z6, Z7, Z6
+	VMOVAPD.Z    Z6, K2, Z6
+	VMOVUPS      Z6, 1536(BX)
+	VFMADD231PD  Z6, Z6, Z2
+	VADDPD       Z6, Z1, Z1
+	VADDPD       Z1, Z0, Z6
+	VSUBPD       Z0, Z6, Z7
+	VSUBPD       Z7, Z1, Z1
+	VMOVAPS      Z6, Z0
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VADDPD       Z1, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, density+16(FP)
+	VSHUFF64X2   $0x4e, Z2, Z2, Z0
+	VADDPD       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, squares+24(FP)
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VADDPD       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, slope+32(FP)
+	VZEROUPPER
+	RET
+
+// func weightedTallyAVX512F32(table *float32, vectors int, limit float32) (density float32, squares float32, slope float32, exited int, trapped int, capped int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·weightedTallyAVX512F32(SB), NOSPLIT, $0-64
+	// density = β·(ratio − least), where the ratio of an exited vector is its peak's weight
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z5
+	MOVQ         $+0, BX
+	MOVQ         $+0, CX
+	MOVQ         $+0, DX
+	MOVQ         table+0(FP), SI
+	MOVQ         vectors+8(FP), DI
+	MOVQ         $+16, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ DI, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      448(SI), Z6
+	VXORPS       X7, X7, X7
+	VCMPPS       $0x1e, Z7, Z6, K2
+	VMOVUPS      1024(SI), Z6
+	VXORPS       X7, X7, X7
+	VCMPPS       $0x1e, Z7, Z6, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	VMOVUPS      384(SI), Z6
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z7
+	VCMPPS       $0x1e, Z7, Z6, K3
+	KANDW        K2, K3, K3
+	VMOVUPS      384(SI), Z6
+	VSQRTPS      Z6, Z6
+	VDIVPS       Z6, Z5, Z6
+	VMOVUPS      320(SI), Z7
+	VMULPS       Z6, Z7, Z7
+	VMOVUPS      256(SI), Z8
+	MOVL         $0x3f7fffe0, AX
+	VPBROADCASTD AX, Z9
+	VMULPS       Z9, Z8, Z8
+	VMOVAPS      Z7, Z9
+	VFMSUB213PS  Z8, Z7, Z9
+	VMINPS       Z4, Z9, Z9
+	VMULPS       Z6, Z9, Z6
+	VMOVUPS      1024(SI), Z8
+	VMULPS       Z8, Z6, Z6
+	VMOVAPS.Z    Z6, K3, Z6
+	VMOVUPS      1280(SI), Z8
+	VFMADD231PS  Z8, Z6, Z3
+	VMOVUPS      1408(SI), Z6
+	VBLENDMPS    Z7, Z6, K3, Z6
+	VMOVUPS      960(SI), Z7
+	VSUBPS       Z7, Z6, Z6
+	VMOVUPS      1024(SI), Z7
+	VMULPS       Z7, Z6, Z6
+	VMOVAPS.Z    Z6, K2, Z6
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z7
+	VMOVUPS      384(SI), Z8
+	VCMPPS       $0x1d, Z8, Z7, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	VMOVUPS      1472(SI), Z7
+	VMOVUPS      1344(SI), Z8
+	VCMPPS       $0x1e, Z8, Z7, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	VBROADCASTSS limit+16(FP), Z7
+	VCMPPS       $0x1e, Z7, Z6, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VMOVAPS.Z    Z5, K2, Z7
+	VMOVUPS      Z7, 1600(SI)
+	VBLENDMPS    Z4, Z6, K2, Z6
+	VMOVUPS      Z6, 1536(SI)
+	VFMADD231PS  Z6, Z6, Z2
+	VADDPS       Z6, Z1, Z1
+	VADDPS       Z1, Z0, Z6
+	VSUBPS       Z0, Z6, Z7
+	VSUBPS       Z7, Z1, Z1
+	VMOVAPS      Z6, Z0
+	ADDQ         $+1664, SI
+	ADDQ         $-16, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         BX, exited+40(FP)
+	MOVQ         CX, trapped+48(FP)
+	MOVQ         DX, capped+56(FP)
+	VADDPS       Z1, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, density+24(FP)
+	VSHUFF64X2   $0x4e, Z2, Z2, Z0
+	VADDPS       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, squares+28(FP)
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VADDPS       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVSS       X0, slope+32(FP)
+	VZEROUPPER
+	RET
+
+// func weightedTallyAVX512F64(table *float64, vectors int, limit float64) (density float64, squares float64, slope float64, exited int, trapped int, capped int)
+// Requires: AVX, AVX512F, BMI2, POPCNT
+TEXT ·weightedTallyAVX512F64(SB), NOSPLIT, $0-72
+	// density = β·(ratio − least), where the ratio of an exited vector is its peak's weight
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	MOVQ         $+0, BX
+	MOVQ         $+0, CX
+	MOVQ         $+0, DX
+	MOVQ         table+0(FP), SI
+	MOVQ         vectors+8(FP), DI
+	MOVQ         $+8, R8
+	MOVL         $0x0000ffff, AX
+	BZHIL        R8, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ DI, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      448(SI), Z6
+	VXORPS       X7, X7, X7
+	VCMPPD       $0x1e, Z7, Z6, K2
+	VMOVUPS      1024(SI), Z6
+	VXORPS       X7, X7, X7
+	VCMPPD       $0x1e, Z7, Z6, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	VMOVUPS      384(SI), Z6
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VCMPPD       $0x1e, Z7, Z6, K3
+	KANDW        K2, K3, K3
+	VMOVUPS      384(SI), Z6
+	VSQRTPD      Z6, Z6
+	VDIVPD       Z6, Z5, Z6
+	VMOVUPS      320(SI), Z7
+	VMULPD       Z6, Z7, Z7
+	VMOVUPS      256(SI), Z8
+	MOVQ         $0x3fefffffffffffe0, AX
+	VPBROADCASTQ AX, Z9
+	VMULPD       Z9, Z8, Z8
+	VMOVAPS      Z7, Z9
+	VFMSUB213PD  Z8, Z7, Z9
+	VMINPD       Z4, Z9, Z9
+	VMULPD       Z6, Z9, Z6
+	VMOVUPS      1024(SI), Z8
+	VMULPD       Z8, Z6, Z6
+	VMOVAPD.Z    Z6, K3, Z6
+	VMOVUPS      1280(SI), Z8
+	VFMADD231PD  Z8, Z6, Z3
+	VMOVUPS      1408(SI), Z6
+	VBLENDMPD    Z7, Z6, K3, Z6
+	VMOVUPS      960(SI), Z7
+	VSUBPD       Z7, Z6, Z6
+	VMOVUPS      1024(SI), Z7
+	VMULPD       Z7, Z6, Z6
+	VMOVAPD.Z    Z6, K2, Z6
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VMOVUPS      384(SI), Z8
+	VCMPPD       $0x1d, Z8, Z7, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, BX
+	VMOVUPS      1472(SI), Z7
+	VMOVUPS      1344(SI), Z8
+	VCMPPD       $0x1e, Z8, Z7, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, CX
+	VBROADCASTSD limit+16(FP), Z7
+	VCMPPD       $0x1e, Z7, Z6, K3
+	KANDW        K2, K3, K2
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	ADDQ         R8, DX
+	VMOVAPD.Z    Z5, K2, Z7
+	VMOVUPS      Z7, 1600(SI)
+	VBLENDMPD    Z4, Z6, K2, Z6
+	VMOVUPS      Z6, 1536(SI)
+	VFMADD231PD  Z6, Z6, Z2
+	VADDPD       Z6, Z1, Z1
+	VADDPD       Z1, Z0, Z6
+	VSUBPD       Z0, Z6, Z7
+	VSUBPD       Z7, Z1, Z1
+	VMOVAPS      Z6, Z0
+	ADDQ         $+1664, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         BX, exited+48(FP)
+	MOVQ         CX, trapped+56(FP)
+	MOVQ         DX, capped+64(FP)
+	VADDPD       Z1, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, density+24(FP)
+	VSHUFF64X2   $0x4e, Z2, Z2, Z0
+	VADDPD       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, squares+32(FP)
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VADDPD       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVSD       X0, slope+40(FP)
+	VZEROUPPER
+	RET
+
+// func changesAVX512F32(table *float32, vectors int, changed *float32, forms *float32, weighted int, reach float32) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·changesAVX512F32(SB), NOSPLIT, $0-56
+	// changed = the vectors whose form is not that in forms, or bends within reach·speed; forms is updated
+	MOVQ    changed+16(FP), BX
+	MOVQ    forms+24(FP), CX
+	MOVQ    $+0, DX
+	LEAQ    ·iota32+0(SB), SI
+	VMOVUPS (SI), Z0
+	MOVQ    table+0(FP), SI
+	MOVQ    vectors+8(FP), DI
+	MOVQ    $+16, R8
+	MOVL    $0x0000ffff, AX
+	BZHIL   R8, AX, AX
+	KMOVW   AX, K1
+
+band1:
+	CMPQ DI, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      256(SI), Z1
+	VMOVUPS      320(SI), Z2
+	VMOVUPS      384(SI), Z3
+	VMULPS       Z3, Z1, Z4
+	MOVL         $0x3f7fffe0, AX
+	VPBROADCASTD AX, Z5
+	VMULPS       Z5, Z4, Z4
+	VMULPS       Z2, Z2, Z2
+	VCMPPS       $0x1e, Z2, Z4, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	MOVL         $0x53800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z2, Z4, K2, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VMAXPS       Z4, Z1, Z4
+	VMULPS       Z2, Z4, Z4
+	MOVQ         weighted+32(FP), R8
+	CMPQ         R8, $+1
+	JL           else4
+	VMOVUPS      1408(SI), Z5
+	VMOVUPS      1600(SI), Z6
+	MOVL         $0xd3800000, AX
+	VPBROADCASTD AX, Z7
+	MOVL         $0xbf800000, AX
+	VPBROADCASTD AX, Z8
+	VFMADD213PS  Z8, Z7, Z6
+	VMULPS       Z6, Z5, Z5
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z6
+	VMOVUPS      384(SI), Z7
+	VCMPPS       $0x1d, Z7, Z6, K3
+	VMULPS       Z2, Z1, Z2
+	VBLENDMPS    Z5, Z2, K3, Z2
+	VMOVAPS      Z2, Z4
+
+else4:
+	VBROADCASTSS reach+40(FP), Z2
+	VMOVUPS      1280(SI), Z5
+	VMULPS       Z5, Z2, Z2
+	VMULPS       Z2, Z2, Z2
+	VMULPS       Z1, Z2, Z1
+	VCMPPS       $0x16, Z3, Z1, K3
+	KANDW        K3, K2, K2
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z1
+	VMOVUPS      (CX), Z2
+	VBLENDMPS    Z1, Z2, K2, Z1
+	VMOVUPS      Z4, (CX)
+	VSUBPS       Z4, Z1, Z1
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z2
+	VANDNPS      Z1, Z2, Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x16, Z2, Z1, K2
+	VMOVUPS      448(SI), Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Z2, Z1, K3
+	VMOVUPS      1024(SI), Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Z2, Z1, K4
+	KANDW        K1, K3, K3
+	KANDW        K3, K4, K3
+	KANDW        K3, K2, K2
+	VMOVAPS      Z0, Z1
+	VCOMPRESSPS  Z0, K2, Z1
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	SHLQ         $0x02, R8
+	VMOVUPS      Z1, (BX)(DX*1)
+	ADDQ         R8, DX
+	MOVL         $0x41800000, AX
+	VPBROADCASTD AX, Z1
+	VADDPS       Z1, Z0, Z0
+	ADDQ         $+64, CX
+	ADDQ         $+1664, SI
+	ADDQ         $-16, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         DX, bytes+48(FP)
+	VZEROUPPER
+	RET
+
+// func changesAVX512F64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·changesAVX512F64(SB), NOSPLIT, $0-56
+	// changed = the vectors whose form is not that in forms, or bends within reach·speed; forms is updated
+	MOVQ    changed+16(FP), BX
+	MOVQ    forms+24(FP), CX
+	MOVQ    $+0, DX
+	LEAQ    ·iota64+0(SB), SI
+	VMOVUPS (SI), Z0
+	MOVQ    table+0(FP), SI
+	MOVQ    vectors+8(FP), DI
+	MOVQ    $+8, R8
+	MOVL    $0x0000ffff, AX
+	BZHIL   R8, AX, AX
+	KMOVW   AX, K1
+
+band1:
+	CMPQ DI, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DI, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      256(SI), Z1
+	VMOVUPS      320(SI), Z2
+	VMOVUPS      384(SI), Z3
+	VMULPD       Z3, Z1, Z4
+	MOVQ         $0x3fefffffffffffe0, AX
+	VPBROADCASTQ AX, Z5
+	VMULPD       Z5, Z4, Z4
+	VMULPD       Z2, Z2, Z2
+	VCMPPD       $0x1e, Z2, Z4, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         $0x4270000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z2, Z4, K2, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VMAXPD       Z4, Z1, Z4
+	VMULPD       Z2, Z4, Z4
+	MOVQ         weighted+32(FP), R8
+	CMPQ         R8, $+1
+	JL           else4
+	VMOVUPS      1408(SI), Z5
+	VMOVUPS      1600(SI), Z6
+	MOVQ         $0xc270000000000000, AX
+	VPBROADCASTQ AX, Z7
+	MOVQ         $0xbff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VFMADD213PD  Z8, Z7, Z6
+	VMULPD       Z6, Z5, Z5
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VMOVUPS      384(SI), Z7
+	VCMPPD       $0x1d, Z7, Z6, K3
+	VMULPD       Z2, Z1, Z2
+	VBLENDMPD    Z5, Z2, K3, Z2
+	VMOVAPS      Z2, Z4
+
+else4:
+	VBROADCASTSD reach+40(FP), Z2
+	VMOVUPS      1280(SI), Z5
+	VMULPD       Z5, Z2, Z2
+	VMULPD       Z2, Z2, Z2
+	VMULPD       Z1, Z2, Z1
+	VCMPPD       $0x16, Z3, Z1, K3
+	KANDW        K3, K2, K2
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z1
+	VMOVUPS      (CX), Z2
+	VBLENDMPD    Z1, Z2, K2, Z1
+	VMOVUPS      Z4, (CX)
+	VSUBPD       Z4, Z1, Z1
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VANDNPS      Z1, Z2, Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x16, Z2, Z1, K2
+	VMOVUPS      448(SI), Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Z2, Z1, K3
+	VMOVUPS      1024(SI), Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Z2, Z1, K4
+	KANDW        K1, K3, K3
+	KANDW        K3, K4, K3
+	KANDW        K3, K2, K2
+	VMOVAPS      Z0, Z1
+	VCOMPRESSPD  Z0, K2, Z1
+	KMOVW        K2, R8
+	POPCNTL      R8, R8
+	SHLQ         $0x03, R8
+	VMOVUPS      Z1, (BX)(DX*1)
+	ADDQ         R8, DX
+	MOVQ         $0x4020000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VADDPD       Z1, Z0, Z0
+	ADDQ         $+64, CX
+	ADDQ         $+1664, SI
+	ADDQ         $-8, DI
+	CMPQ         DI, $+0
+	JG           band1
+	MOVQ         DX, bytes+48(FP)
+	VZEROUPPER
+	RET
+
+// func plainFormsAVX512F32(table *float32, vectors int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·plainFormsAVX512F32(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the greatest entry alone
+	MOVQ  table+0(FP), BX
+	MOVQ  vectors+8(FP), CX
+	MOVQ  $+16, DX
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ CX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      448(BX), Z1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VCMPPS       $0x1e, Z2, Z0, K2
+	VMOVUPS      (BX), Z2
+	VMULPS       Z2, Z1, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVUPS      64(BX), Z4
+	VMOVUPS      320(BX), Z5
+	VMULPS       Z5, Z4, Z4
+	VMOVUPS      384(BX), Z5
+	VDIVPS       Z5, Z4, Z4
+	VADDPS       Z4, Z3, Z3
+	MOVL         $0x4e800000, AX
+	VPBROADCASTD AX, Z4
+	VMULPS       Z4, Z2, Z4
+	VBLENDMPS    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 512(BX)
+	VMOVUPS      64(BX), Z3
+	VBLENDMPS    Z3, Z2, K2, Z2
+	VMOVUPS      Z2, 64(BX)
+	VMOVUPS      128(BX), Z2
+	MOVL         $0xb0800000, AX
+	VPBROADCASTD AX, Z3
+	VBLENDMPS    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 128(BX)
+	VMOVUPS      (BX), Z2
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z3
+	VANDNPS      Z3, Z2, Z2
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z3
+	VMULPS       Z3, Z2, Z2
+	VMOVUPS      Z2, 576(BX)
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Z2, Z0, K2
+	VXORPS       X0, X0, X0
+	VCMPPS       $0x1e, Z0, Z1, K3
+	KANDW        K2, K3, K2
+	MOVL         $0x7fc00000, AX
 	VPBROADCASTD AX, Z0
 	VBLENDMPS    Z1, Z0, K2, Z0
-	VBLENDMPS    Z0, Z1, K1, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMOVUPS      Z0, K1, (CX)
-	VMOVUPS      (BX), Z1
-	VMAXPS       Z0, Z1, Z0
-	VMOVUPS      Z0, (BX)
-
-else21:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VPERMILPS  $0xb1, Z0, Z1
-	VMAXPS     Z1, Z0, Z0
-	VMOVSS     X0, mark+120(FP)
+	VMOVUPS      Z0, 640(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+0
+	JG           band1
 	VZEROUPPER
 	RET
 
-// func tileSolveAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·tileSolveAVX512F64(SB), NOSPLIT, $0-152
-	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
-	MOVQ         scratch+0(FP), BX
-	VBROADCASTSD sign+96(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+24(FP), CX
-	MOVQ         scales+40(FP), DX
-	VXORPS       X2, X2, X2
-	VMOVUPS      Z2, (BX)
-	MOVQ         forms+8(FP), SI
-	MOVQ         n+88(FP), DI
+// func plainFormsAVX512F64(table *float64, vectors int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·plainFormsAVX512F64(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the greatest entry alone
+	MOVQ  table+0(FP), BX
+	MOVQ  vectors+8(FP), CX
+	MOVQ  $+8, DX
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
 
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
 
-by8_2:
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Z7, Z8
-	VXORPS       X9, X9, X9
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z10
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
 
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done6
-
-nextFold4:
-	MOVQ $+16, R10
-
-loop5:
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PD Z1, Z2, Z11
-	VADDPD      Z1, Z11, Z11
-	VCMPPD      $0x1e, Z1, Z11, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVAPD.Z   Z10, K1, Z12
-	VADDPD      Z12, Z3, Z3
-	VADDPD      Z11, Z4, Z4
-	VFMADD231PD Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PD Z1, Z2, Z11
-	VADDPD      Z1, Z11, Z11
-	VCMPPD      $0x1e, Z1, Z11, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVAPD.Z   Z10, K1, Z12
-	VADDPD      Z12, Z3, Z3
-	VADDPD      Z11, Z5, Z5
-	VFMADD231PD Z11, Z11, Z8
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done6
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop5
-
-	// Fold the partial sums into their totals.
-	VADDPD Z5, Z4, Z11
-	VADDPD Z11, Z6, Z6
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VADDPD Z8, Z7, Z11
-	VADDPD Z11, Z9, Z9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	JMP    nextFold4
-
-done6:
-	CMPQ        R9, $+1
-	JL          else7
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PD Z1, Z2, Z11
-	VADDPD      Z1, Z11, Z11
-	VCMPPD      $0x1e, Z1, Z11, K1
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVAPD.Z   Z10, K1, Z10
-	VADDPD      Z10, Z3, Z3
-	VADDPD      Z11, Z4, Z4
-	VFMADD231PD Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-
-else7:
-	VADDPD       Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VADDPD       Z8, Z7, Z7
-	VADDPD       Z7, Z9, Z7
-	VSQRTPD      Z7, Z7
-	VDIVPD       Z7, Z4, Z4
-	VBROADCASTSD ratio+104(FP), Z3
-	VSUBPD       Z3, Z4, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z3
-	VMULPD       Z2, Z3, Z3
-	VSUBPD       Z3, Z1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z4
-	VCMPPD       $0x1e, Z1, Z4, K1
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VBLENDMPD    Z3, Z4, K1, Z4
-	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-
-again9:
-	VXORPS       X6, X6, X6
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Z10, Z11
-	VXORPS       X12, X12, X12
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done12
-
-nextFold10:
-	MOVQ $+16, R10
-
-loop11:
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z3, Z2, Z13
-	VCMPPD      $0x1e, Z4, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z7, K1, Z14
-	VADDPD      Z14, Z6, Z6
-	VADDPD      Z13, Z8, Z8
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z3, Z2, Z13
-	VCMPPD      $0x1e, Z4, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z7, K1, Z14
-	VADDPD      Z14, Z6, Z6
-	VADDPD      Z13, Z8, Z8
-	VFMADD231PD Z13, Z13, Z11
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done12
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop11
-
-	// Fold the partial sums into their totals.
-	VADDPD Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPD Z11, Z10, Z13
-	VADDPD Z13, Z12, Z12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold10
-
-done12:
-	CMPQ        R9, $+1
-	JL          else13
-	VMOVUPS     (R8), Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z3, Z2, Z13
-	VCMPPD      $0x1e, Z4, Z13, K1
-	VMOVAPD.Z   Z13, K1, Z13
-	VMOVAPD.Z   Z7, K1, Z7
-	VADDPD      Z7, Z6, Z6
-	VADDPD      Z13, Z8, Z8
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-
-else13:
-	VCMPPD       $0x1e, Z6, Z5, K1
-	KMOVW        K1, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled15
-	VMOVAPS      Z6, Z5
-	VADDPD       Z8, Z9, Z8
-	VBROADCASTSD ratio+104(FP), Z7
-	VADDPD       Z11, Z10, Z10
-	VADDPD       Z10, Z12, Z10
-	VMULPD       Z10, Z6, Z10
-	VADDPD       Z1, Z6, Z9
-	VFNMADD231PD Z8, Z8, Z10
-	VFNMADD231PD Z7, Z7, Z9
-	VDIVPD       Z9, Z10, Z9
-	VSQRTPD      Z9, Z9
-	VFNMADD231PD Z9, Z7, Z8
-	VDIVPD       Z6, Z8, Z6
-	VCMPPD       $0x1e, Z4, Z6, K1
-	VBLENDMPD    Z6, Z4, K1, Z4
-	JMP          again9
-
-settled15:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      (R8), Z5
-	VBROADCASTSD keepFrom+120(FP), Z6
-	VCMPPD       $0x1d, Z6, Z5, K1
-	VBROADCASTSD keepTo+128(FP), Z6
-	VCMPPD       $0x1d, Z5, Z6, K2
-	KANDW        K1, K2, K1
-	VBLENDMPD    Z1, Z3, K1, Z3
-	VSUBPD       Z4, Z1, Z4
-	VBLENDMPD    Z1, Z4, K1, Z4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z3, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Sum d, d² and a·d.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done18
-
-nextFold16:
-	MOVQ $+16, R10
-
-loop17:
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PD Z2, Z11, Z12
-	VADDPD      Z4, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VMOVAPD.Z   Z12, K2, Z12
-	VADDPD      Z12, Z5, Z5
-	VFMADD231PD Z12, Z12, Z7
-	VMULPD      Z2, Z11, Z11
-	VFMADD231PD Z12, Z11, Z9
-	ADDQ        pitch+48(FP), R8
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PD Z2, Z11, Z12
-	VADDPD      Z4, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VMOVAPD.Z   Z12, K2, Z12
-	VADDPD      Z12, Z5, Z5
-	VFMADD231PD Z12, Z12, Z7
-	VMULPD      Z2, Z11, Z11
-	VFMADD231PD Z12, Z11, Z9
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done18
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop17
-
-	// Fold the partial sums into their totals.
-	VADDPD Z5, Z6, Z6
-	VXORPS X5, X5, X5
-	VADDPD Z7, Z8, Z8
-	VXORPS X7, X7, X7
-	VADDPD Z9, Z10, Z10
-	VXORPS X9, X9, X9
-	JMP    nextFold16
-
-done18:
-	CMPQ        R9, $+1
-	JL          else19
-	VMOVUPS     (R8), Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD231PD Z2, Z11, Z3
-	VADDPD      Z4, Z3, Z3
-	VCMPPD      $0x1e, Z1, Z3, K2
-	VMOVAPD.Z   Z3, K2, Z3
-	VADDPD      Z3, Z5, Z5
-	VFMADD231PD Z3, Z3, Z7
-	VMULPD      Z2, Z11, Z2
-	VFMADD231PD Z3, Z2, Z9
-	ADDQ        pitch+48(FP), R8
-
-else19:
-	VADDPD       Z7, Z8, Z7
+end3:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      448(BX), Z1
 	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z2
-	VADDPD       Z9, Z10, Z9
-	VDIVPD       Z7, Z9, Z9
-	VBLENDMPD    Z2, Z9, K1, Z2
-	VSQRTPD      Z7, Z7
-	VADDPD       Z5, Z6, Z5
-	VDIVPD       Z7, Z5, Z5
-	VBROADCASTSD ratio+104(FP), Z3
-	VSUBPD       Z3, Z5, Z3
-	MOVQ         $0x8000000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VANDNPS      Z3, Z4, Z3
-	VBROADCASTSD tolerance+112(FP), Z4
-	VBLENDMPD    Z1, Z3, K1, Z3
-	VCMPPD       $0x1d, Z3, Z4, K1
-	VBROADCASTSD norm+136(FP), Z3
-	VCMPPD       $0x1e, Z1, Z3, K2
+	VCMPPD       $0x1e, Z2, Z0, K2
+	VMOVUPS      (BX), Z2
+	VMULPD       Z2, Z1, Z2
 	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVUPS      64(BX), Z4
+	VMOVUPS      320(BX), Z5
+	VMULPD       Z5, Z4, Z4
+	VMOVUPS      384(BX), Z5
+	VDIVPD       Z5, Z4, Z4
+	VADDPD       Z4, Z3, Z3
+	MOVQ         $0x43b0000000000000, AX
 	VPBROADCASTQ AX, Z4
-	VDIVPD       Z7, Z4, Z4
-	VBLENDMPD    Z4, Z2, K2, Z4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         scalesPitch+72(FP), R8
-	ADDQ         DX, R8
-	VMOVUPS      (R8), Z4
-	VBLENDMPD    Z3, Z4, K2, Z4
-	MOVQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z4
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z4, (R8)
-	MOVQ         DX, R8
-	VMOVUPS      (R8), Z4
-	MOVQ         $0x3eb0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VSUBPD       Z5, Z2, Z2
+	VMULPD       Z4, Z2, Z4
+	VBLENDMPD    Z3, Z4, K2, Z3
+	VMOVUPS      Z3, 512(BX)
+	VMOVUPS      64(BX), Z3
 	VBLENDMPD    Z3, Z2, K2, Z2
-	VCMPPD       $0x1e, Z1, Z2, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x1a70000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z2, Z4, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x6570000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VCMPPD       $0x1e, Z4, Z2, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x4000000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VBLENDMPD    Z1, Z2, K1, Z2
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPS      Z2, (R8)
-	VMOVUPS      (BX), Z3
-	VMAXPD       Z2, Z3, Z2
-	VMOVUPS      Z2, (BX)
-	ADDQ         $+64, CX
-	ADDQ         $+64, DX
-	ADDQ         $+64, SI
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         DI, $+1
-	JL           else21
-	MOVL         $0x0000ffff, AX
-	BZHIL        DI, AX, AX
-	KMOVW        AX, K1
-	MOVQ         scalesPitch+72(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	VXORPS       X3, X3, X3
-	VXORPS       X4, X4, X4
-	VMOVAPS      Z4, Z5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVAPS      Z7, Z8
-	VXORPS       X9, X9, X9
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z10
-
-	// Sum the excesses over the threshold.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done25
-
-nextFold23:
-	MOVQ $+16, R10
-
-loop24:
-	VMOVUPD.Z   (R8), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PD Z1, Z2, Z11
-	VADDPD      Z1, Z11, Z11
-	VCMPPD      $0x1e, Z1, Z11, K2
-	VMOVAPD.Z   Z11, K2, Z11
-	VMOVAPD.Z   Z10, K2, Z12
-	VADDPD      Z12, Z3, Z3
-	VADDPD      Z11, Z4, Z4
-	VFMADD231PD Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-	VMOVUPD.Z   (R8), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PD Z1, Z2, Z11
-	VADDPD      Z1, Z11, Z11
-	VCMPPD      $0x1e, Z1, Z11, K2
-	VMOVAPD.Z   Z11, K2, Z11
-	VMOVAPD.Z   Z10, K2, Z12
-	VADDPD      Z12, Z3, Z3
-	VADDPD      Z11, Z5, Z5
-	VFMADD231PD Z11, Z11, Z8
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done25
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop24
-
-	// Fold the partial sums into their totals.
-	VADDPD Z5, Z4, Z11
-	VADDPD Z11, Z6, Z6
-	VXORPS X4, X4, X4
-	VXORPS X5, X5, X5
-	VADDPD Z8, Z7, Z11
-	VADDPD Z11, Z9, Z9
-	VXORPS X7, X7, X7
-	VXORPS X8, X8, X8
-	JMP    nextFold23
-
-done25:
-	CMPQ        R9, $+1
-	JL          else26
-	VMOVUPD.Z   (R8), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VFMADD213PD Z1, Z2, Z11
-	VADDPD      Z1, Z11, Z11
-	VCMPPD      $0x1e, Z1, Z11, K2
-	VMOVAPD.Z   Z11, K2, Z11
-	VMOVAPD.Z   Z10, K2, Z10
-	VADDPD      Z10, Z3, Z3
-	VADDPD      Z11, Z4, Z4
-	VFMADD231PD Z11, Z11, Z7
-	ADDQ        pitch+48(FP), R8
-
-else26:
-	VADDPD       Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VADDPD       Z8, Z7, Z7
-	VADDPD       Z7, Z9, Z7
-	VSQRTPD      Z7, Z7
-	VDIVPD       Z7, Z4, Z4
-	VBROADCASTSD ratio+104(FP), Z3
-	VSUBPD       Z3, Z4, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPD      Z3, K1, (R8)
-	MOVQ         DX, R8
-	VMOVUPD.Z    (R8), K1, Z3
-	VMULPD       Z2, Z3, Z3
-	VSUBPD       Z3, Z1, Z3
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPD.Z    (R8), K1, Z4
-	VCMPPD       $0x1e, Z1, Z4, K2
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VBLENDMPD    Z3, Z4, K2, Z4
+	VMOVUPS      Z2, 64(BX)
+	VMOVUPS      128(BX), Z2
+	MOVQ         $0xbc30000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VBLENDMPD    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 128(BX)
+	VMOVUPS      (BX), Z2
 	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-
-again28:
-	VXORPS       X6, X6, X6
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-	VMOVAPS      Z10, Z11
-	VXORPS       X12, X12, X12
-
-	// Sum z over the entries above τ.
-	MOVQ CX, R8
-	MOVQ rows+80(FP), R9
-	CMPQ R9, $+2
-	JL   done31
-
-nextFold29:
-	MOVQ $+16, R10
-
-loop30:
-	VMOVUPD.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z3, Z2, Z13
-	VCMPPD      $0x1e, Z4, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z7, K2, Z14
-	VADDPD      Z14, Z6, Z6
-	VADDPD      Z13, Z8, Z8
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-	VMOVUPD.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z3, Z2, Z13
-	VCMPPD      $0x1e, Z4, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z7, K2, Z14
-	VADDPD      Z14, Z6, Z6
-	VADDPD      Z13, Z8, Z8
-	VFMADD231PD Z13, Z13, Z11
-	ADDQ        pitch+48(FP), R8
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JL          done31
-	ADDQ        $-1, R10
-	CMPQ        R10, $+0
-	JG          loop30
-
-	// Fold the partial sums into their totals.
-	VADDPD Z8, Z9, Z9
-	VXORPS X8, X8, X8
-	VADDPD Z11, Z10, Z13
-	VADDPD Z13, Z12, Z12
-	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
-	JMP    nextFold29
-
-done31:
-	CMPQ        R9, $+1
-	JL          else32
-	VMOVUPD.Z   (R8), K1, Z13
-	VANDNPS     Z13, Z0, Z13
-	VFMADD213PD Z3, Z2, Z13
-	VCMPPD      $0x1e, Z4, Z13, K2
-	VMOVAPD.Z   Z13, K2, Z13
-	VMOVAPD.Z   Z7, K2, Z7
-	VADDPD      Z7, Z6, Z6
-	VADDPD      Z13, Z8, Z8
-	VFMADD231PD Z13, Z13, Z10
-	ADDQ        pitch+48(FP), R8
-
-else32:
-	VCMPPD       $0x1e, Z6, Z5, K2
-	KMOVW        K2, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+0
-	JE           settled34
-	VMOVAPS      Z6, Z5
-	VADDPD       Z8, Z9, Z8
-	VBROADCASTSD ratio+104(FP), Z7
-	VADDPD       Z11, Z10, Z10
-	VADDPD       Z10, Z12, Z10
-	VMULPD       Z10, Z6, Z10
-	VADDPD       Z1, Z6, Z9
-	VFNMADD231PD Z8, Z8, Z10
-	VFNMADD231PD Z7, Z7, Z9
-	VDIVPD       Z9, Z10, Z9
-	VSQRTPD      Z9, Z9
-	VFNMADD231PD Z9, Z7, Z8
-	VDIVPD       Z6, Z8, Z6
-	VCMPPD       $0x1e, Z4, Z6, K2
-	VBLENDMPD    Z6, Z4, K2, Z4
-	JMP          again28
-
-settled34:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         SI, R8
-	VMOVUPD.Z    (R8), K1, Z5
-	VBROADCASTSD keepFrom+120(FP), Z6
-	VCMPPD       $0x1d, Z6, Z5, K2
-	VBROADCASTSD keepTo+128(FP), Z6
-	VCMPPD       $0x1d, Z5, Z6, K3
+	VPBROADCASTQ AX, Z3
+	VANDNPS      Z3, Z2, Z2
+	MOVQ         $0x3fe0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMULPD       Z3, Z2, Z2
+	VMOVUPS      Z2, 576(BX)
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x00, Z2, Z0, K2
+	VXORPS       X0, X0, X0
+	VCMPPD       $0x1e, Z0, Z1, K3
 	KANDW        K2, K3, K2
-	VBLENDMPD    Z1, Z3, K2, Z3
-	VSUBPD       Z4, Z1, Z4
-	VBLENDMPD    Z1, Z4, K2, Z4
-	MOVQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD      Z2, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         SI, R8
-	VMOVUPD      Z3, K1, (R8)
-	MOVQ         formsPitch+16(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         formsPitch+16(FP), R8
-	ADDQ         SI, R8
-	VMOVUPD      Z4, K1, (R8)
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
-
-	// Sum d, d² and a·d.
-	MOVQ rows+80(FP), R8
-	CMPQ R8, $+2
-	JL   done37
-
-nextFold35:
-	MOVQ $+16, R9
-
-loop36:
-	VMOVUPD.Z   (CX), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PD Z2, Z11, Z12
-	VADDPD      Z4, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K3
-	VMOVAPD.Z   Z12, K3, Z12
-	VADDPD      Z12, Z5, Z5
-	VFMADD231PD Z12, Z12, Z7
-	VMULPD      Z2, Z11, Z11
-	VFMADD231PD Z12, Z11, Z9
-	ADDQ        pitch+48(FP), CX
-	VMOVUPD.Z   (CX), K1, Z11
-	VANDNPS     Z11, Z0, Z11
-	VMOVAPS     Z3, Z12
-	VFMADD231PD Z2, Z11, Z12
-	VADDPD      Z4, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K3
-	VMOVAPD.Z   Z12, K3, Z12
-	VADDPD      Z12, Z5, Z5
-	VFMADD231PD Z12, Z12, Z7
-	VMULPD      Z2, Z11, Z11
-	VFMADD231PD Z12, Z11, Z9
-	ADDQ        pitch+48(FP), CX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JL          done37
-	ADDQ        $-1, R9
-	CMPQ        R9, $+0
-	JG          loop36
-
-	// Fold the partial sums into their totals.
-	VADDPD Z5, Z6, Z6
-	VXORPS X5, X5, X5
-	VADDPD Z7, Z8, Z8
-	VXORPS X7, X7, X7
-	VADDPD Z9, Z10, Z10
-	VXORPS X9, X9, X9
-	JMP    nextFold35
-
-done37:
-	CMPQ        R8, $+1
-	JL          else38
-	VMOVUPD.Z   (CX), K1, Z11
-	VANDNPS     Z11, Z0, Z0
-	VFMADD231PD Z2, Z0, Z3
-	VADDPD      Z4, Z3, Z3
-	VCMPPD      $0x1e, Z1, Z3, K3
-	VMOVAPD.Z   Z3, K3, Z3
-	VADDPD      Z3, Z5, Z5
-	VFMADD231PD Z3, Z3, Z7
-	VMULPD      Z2, Z0, Z0
-	VFMADD231PD Z3, Z0, Z9
-	ADDQ        pitch+48(FP), CX
-
-else38:
-	VADDPD       Z7, Z8, Z7
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VADDPD       Z9, Z10, Z9
-	VDIVPD       Z7, Z9, Z9
-	VBLENDMPD    Z0, Z9, K2, Z0
-	VSQRTPD      Z7, Z7
-	VADDPD       Z5, Z6, Z5
-	VDIVPD       Z7, Z5, Z5
-	VBROADCASTSD ratio+104(FP), Z2
-	VSUBPD       Z2, Z5, Z2
-	MOVQ         $0x8000000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VANDNPS      Z2, Z3, Z2
-	VBROADCASTSD tolerance+112(FP), Z3
-	VBLENDMPD    Z1, Z2, K2, Z2
-	VCMPPD       $0x1d, Z2, Z3, K2
-	VBROADCASTSD norm+136(FP), Z2
-	VCMPPD       $0x1e, Z1, Z2, K3
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VDIVPD       Z7, Z3, Z3
-	VBLENDMPD    Z3, Z0, K3, Z3
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         SI, CX
-	VMOVUPD      Z3, K1, (CX)
-	MOVQ         scalesPitch+72(FP), CX
-	ADDQ         DX, CX
-	VMOVUPD.Z    (CX), K1, Z3
-	VBLENDMPD    Z2, Z3, K3, Z3
-	MOVQ         SI, CX
-	VMOVUPD      Z3, K1, (CX)
 	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z3
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMOVUPD      Z3, K1, (CX)
-	VMOVUPD.Z    (DX), K1, Z3
-	MOVQ         $0x3eb0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VSUBPD       Z4, Z0, Z0
-	VBLENDMPD    Z2, Z0, K3, Z0
-	VCMPPD       $0x1e, Z1, Z0, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x1a70000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VCMPPD       $0x1e, Z0, Z3, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x6570000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VCMPPD       $0x1e, Z3, Z0, K3
-	KANDW        K2, K3, K2
-	MOVQ         $0x4000000000000000, AX
 	VPBROADCASTQ AX, Z0
 	VBLENDMPD    Z1, Z0, K2, Z0
-	VBLENDMPD    Z0, Z1, K1, Z0
-	MOVQ         formsPitch+16(FP), CX
-	SHLQ         $0x02, CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         formsPitch+16(FP), CX
-	ADDQ         SI, CX
-	VMOVUPD      Z0, K1, (CX)
-	VMOVUPS      (BX), Z1
-	VMAXPD       Z0, Z1, Z0
-	VMOVUPS      Z0, (BX)
-
-else21:
-	VMOVUPS    (BX), Z0
-	VSHUFF64X2 $0x4e, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VSHUFF64X2 $0xb1, Z0, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VPERMILPS  $0x4e, Z0, Z1
-	VMAXPD     Z1, Z0, Z0
-	VMOVSD     X0, mark+144(FP)
+	VMOVUPS      Z0, 640(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
 	VZEROUPPER
 	RET
 
-// func tileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tileShrinkAVX512F32(SB), NOSPLIT, $0-108
-	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
-	VBROADCASTSS sign+104(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+96(FP), SI
-
-	// 16 entries at a time.
-	CMPQ SI, $+16
-	JL   done3
-
-by16_2:
-	MOVQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z2
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z3
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z4
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z5
-	MOVQ         CX, DI
-	VMOVUPS      (DI), Z6
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z7
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z8
-	MOVQ         DX, DI
-	MOVQ         BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R9), Z9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PS Z2, Z10, Z11
-	VADDPS      Z4, Z11, Z11
-	VMULPS      Z5, Z11, Z11
-	VMULPS      Z6, Z11, Z11
-	VCMPPS      $0x00, Z7, Z10, K1
-	VBLENDMPS   Z8, Z7, K1, Z7
-	VBLENDMPS   Z10, Z11, K1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VADDPS      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPS.Z   Z9, K1, Z9
-	VMOVUPS     Z9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R9), Z9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PS Z2, Z10, Z11
-	VADDPS      Z4, Z11, Z11
-	VMULPS      Z5, Z11, Z11
-	VMULPS      Z6, Z11, Z11
-	VCMPPS      $0x00, Z7, Z10, K1
-	VBLENDMPS   Z8, Z7, K1, Z7
-	VBLENDMPS   Z10, Z11, K1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VADDPS      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPS.Z   Z9, K1, Z9
-	VMOVUPS     Z9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R9), Z9
-	MOVQ        ahead+24(FP), R10
-	PREFETCHT0  (R8)(R10*1)
-	MOVQ        dstAhead+16(FP), R10
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Z9, Z0, Z10
-	VFMADD213PS Z3, Z10, Z2
-	VADDPS      Z4, Z2, Z2
-	VMULPS      Z5, Z2, Z2
-	VMULPS      Z6, Z2, Z2
-	VCMPPS      $0x00, Z7, Z10, K1
-	VBLENDMPS   Z8, Z7, K1, Z7
-	VBLENDMPS   Z10, Z2, K1, Z2
-	VCMPPS      $0x1e, Z1, Z2, K1
-	VADDPS      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z2, Z2
-	VMOVAPS.Z   Z2, K1, Z2
-	VMOVUPS     Z2, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), DI
-	SHLQ    $0x02, DI
-	ADDQ    scalesPitch+80(FP), DI
-	ADDQ    CX, DI
-	VMOVUPS Z7, (DI)
-	ADDQ    $+64, BX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	ADDQ    $-16, SI
-	CMPQ    SI, $+16
-	JGE     by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else9
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	MOVQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS.Z    (DI), K1, Z2
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         CX, DI
-	VMOVUPS.Z    (DI), K1, Z3
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS.Z    (DI), K1, Z4
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, DI
-	VMOVUPS.Z    (DI), K1, Z5
-	MOVQ         CX, DI
-	VMOVUPS.Z    (DI), K1, Z6
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS.Z    (DI), K1, Z7
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z8
-	MOVQ         BX, DI
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS.Z   (BX), K1, Z9
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PS Z2, Z10, Z11
-	VADDPS      Z4, Z11, Z11
-	VMULPS      Z5, Z11, Z11
-	VMULPS      Z6, Z11, Z11
-	VCMPPS      $0x00, Z7, Z10, K2
-	VBLENDMPS   Z8, Z7, K2, Z7
-	VBLENDMPS   Z10, Z11, K2, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
-	VADDPS      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPS.Z   Z9, K2, Z9
-	VMOVUPS     Z9, K1, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	VMOVUPS.Z   (BX), K1, Z9
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PS Z2, Z10, Z11
-	VADDPS      Z4, Z11, Z11
-	VMULPS      Z5, Z11, Z11
-	VMULPS      Z6, Z11, Z11
-	VCMPPS      $0x00, Z7, Z10, K2
-	VBLENDMPS   Z8, Z7, K2, Z7
-	VBLENDMPS   Z10, Z11, K2, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
-	VADDPS      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPS.Z   Z9, K2, Z9
-	VMOVUPS     Z9, K1, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPS.Z   (BX), K1, Z9
-	MOVQ        ahead+24(FP), R8
-	PREFETCHT0  (DI)(R8*1)
-	MOVQ        dstAhead+16(FP), R8
-	PREFETCHT0  (DX)(R8*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Z9, Z0, Z10
-	VFMADD213PS Z3, Z10, Z2
-	VADDPS      Z4, Z2, Z2
-	VMULPS      Z5, Z2, Z2
-	VMULPS      Z6, Z2, Z2
-	VCMPPS      $0x00, Z7, Z10, K2
-	VBLENDMPS   Z8, Z7, K2, Z7
-	VBLENDMPS   Z10, Z2, K2, Z2
-	VCMPPS      $0x1e, Z1, Z2, K2
-	VADDPS      Z1, Z9, Z1
-	VANDPS      Z0, Z1, Z0
-	VORPS       Z0, Z2, Z0
-	VMOVAPS.Z   Z0, K2, Z0
-	VMOVUPS     Z0, K1, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ    scalesPitch+80(FP), BX
-	SHLQ    $0x02, BX
-	ADDQ    scalesPitch+80(FP), BX
-	ADDQ    CX, BX
-	VMOVUPS Z7, K1, (BX)
-
-else9:
-	VZEROUPPER
-	RET
-
-// func tileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·tileShrinkAVX512F64(SB), NOSPLIT, $0-112
-	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
-	VBROADCASTSD sign+104(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+96(FP), SI
-
-	// 8 entries at a time.
-	CMPQ SI, $+8
-	JL   done3
-
-by8_2:
-	MOVQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z2
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z3
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z4
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z5
-	MOVQ         CX, DI
-	VMOVUPS      (DI), Z6
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPS      (DI), Z7
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z8
-	MOVQ         DX, DI
-	MOVQ         BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R9), Z9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PD Z2, Z10, Z11
-	VADDPD      Z4, Z11, Z11
-	VMULPD      Z5, Z11, Z11
-	VMULPD      Z6, Z11, Z11
-	VCMPPD      $0x00, Z7, Z10, K1
-	VBLENDMPD   Z8, Z7, K1, Z7
-	VBLENDMPD   Z10, Z11, K1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VADDPD      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPD.Z   Z9, K1, Z9
-	VMOVUPS     Z9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R9), Z9
-	MOVQ        ahead+24(FP), R11
-	PREFETCHT0  (R8)(R11*1)
-	MOVQ        dstAhead+16(FP), R11
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PD Z2, Z10, Z11
-	VADDPD      Z4, Z11, Z11
-	VMULPD      Z5, Z11, Z11
-	VMULPD      Z6, Z11, Z11
-	VCMPPD      $0x00, Z7, Z10, K1
-	VBLENDMPD   Z8, Z7, K1, Z7
-	VBLENDMPD   Z10, Z11, K1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VADDPD      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPD.Z   Z9, K1, Z9
-	VMOVUPS     Z9, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R9), Z9
-	MOVQ        ahead+24(FP), R10
-	PREFETCHT0  (R8)(R10*1)
-	MOVQ        dstAhead+16(FP), R10
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        pitch+56(FP), R8
-	VANDNPS     Z9, Z0, Z10
-	VFMADD213PD Z3, Z10, Z2
-	VADDPD      Z4, Z2, Z2
-	VMULPD      Z5, Z2, Z2
-	VMULPD      Z6, Z2, Z2
-	VCMPPD      $0x00, Z7, Z10, K1
-	VBLENDMPD   Z8, Z7, K1, Z7
-	VBLENDMPD   Z10, Z2, K1, Z2
-	VCMPPD      $0x1e, Z1, Z2, K1
-	VADDPD      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z2, Z2
-	VMOVAPD.Z   Z2, K1, Z2
-	VMOVUPS     Z2, (DI)
-	ADDQ        dstPitch+8(FP), DI
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), DI
-	SHLQ    $0x02, DI
-	ADDQ    scalesPitch+80(FP), DI
-	ADDQ    CX, DI
-	VMOVUPS Z7, (DI)
-	ADDQ    $+64, BX
-	ADDQ    $+64, CX
-	ADDQ    $+64, DX
-	ADDQ    $-8, SI
-	CMPQ    SI, $+8
-	JGE     by8_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         SI, $+1
-	JL           else9
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-	MOVQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPD.Z    (DI), K1, Z2
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         CX, DI
-	VMOVUPD.Z    (DI), K1, Z3
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x01, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPD.Z    (DI), K1, Z4
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, DI
-	VMOVUPD.Z    (DI), K1, Z5
-	MOVQ         CX, DI
-	VMOVUPD.Z    (DI), K1, Z6
-	MOVQ         scalesPitch+80(FP), DI
-	SHLQ         $0x02, DI
-	ADDQ         scalesPitch+80(FP), DI
-	ADDQ         CX, DI
-	VMOVUPD.Z    (DI), K1, Z7
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z8
-	MOVQ         BX, DI
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	VMOVUPD.Z   (BX), K1, Z9
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PD Z2, Z10, Z11
-	VADDPD      Z4, Z11, Z11
-	VMULPD      Z5, Z11, Z11
-	VMULPD      Z6, Z11, Z11
-	VCMPPD      $0x00, Z7, Z10, K2
-	VBLENDMPD   Z8, Z7, K2, Z7
-	VBLENDMPD   Z10, Z11, K2, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
-	VADDPD      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPD.Z   Z9, K2, Z9
-	VMOVUPD     Z9, K1, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	VMOVUPD.Z   (BX), K1, Z9
-	MOVQ        ahead+24(FP), R9
-	PREFETCHT0  (DI)(R9*1)
-	MOVQ        dstAhead+16(FP), R9
-	PREFETCHT0  (DX)(R9*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Z9, Z0, Z10
-	VMOVAPS     Z3, Z11
-	VFMADD231PD Z2, Z10, Z11
-	VADDPD      Z4, Z11, Z11
-	VMULPD      Z5, Z11, Z11
-	VMULPD      Z6, Z11, Z11
-	VCMPPD      $0x00, Z7, Z10, K2
-	VBLENDMPD   Z8, Z7, K2, Z7
-	VBLENDMPD   Z10, Z11, K2, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
-	VADDPD      Z1, Z9, Z9
-	VANDPS      Z0, Z9, Z9
-	VORPS       Z9, Z10, Z9
-	VMOVAPD.Z   Z9, K2, Z9
-	VMOVUPD     Z9, K1, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPD.Z   (BX), K1, Z9
-	MOVQ        ahead+24(FP), R8
-	PREFETCHT0  (DI)(R8*1)
-	MOVQ        dstAhead+16(FP), R8
-	PREFETCHT0  (DX)(R8*1)
-	ADDQ        pitch+56(FP), DI
-	VANDNPS     Z9, Z0, Z10
-	VFMADD213PD Z3, Z10, Z2
-	VADDPD      Z4, Z2, Z2
-	VMULPD      Z5, Z2, Z2
-	VMULPD      Z6, Z2, Z2
-	VCMPPD      $0x00, Z7, Z10, K2
-	VBLENDMPD   Z8, Z7, K2, Z7
-	VBLENDMPD   Z10, Z2, K2, Z2
-	VCMPPD      $0x1e, Z1, Z2, K2
-	VADDPD      Z1, Z9, Z1
-	VANDPS      Z0, Z1, Z0
-	VORPS       Z0, Z2, Z0
-	VMOVAPD.Z   Z0, K2, Z0
-	VMOVUPD     Z0, K1, (DX)
-	ADDQ        dstPitch+8(FP), DX
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ    scalesPitch+80(FP), BX
-	SHLQ    $0x02, BX
-	ADDQ    scalesPitch+80(FP), BX
-	ADDQ    CX, BX
-	VMOVUPD Z7, K1, (BX)
-
-else9:
-	VZEROUPPER
-	RET
-
-// func weightedTileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+// func weightedFormsAVX512F32(table *float32, vectors int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weightedTileShrinkAVX512F32(SB), NOSPLIT, $0-108
-	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
-	VBROADCASTSS sign+104(FP), Z0
-	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         w+40(FP), DX
-	MOVQ         dst+0(FP), SI
-	MOVQ         n+96(FP), DI
+TEXT ·weightedFormsAVX512F32(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the peak alone
+	MOVQ  table+0(FP), BX
+	MOVQ  vectors+8(FP), CX
+	MOVQ  $+16, DX
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
 
-	// 16 entries at a time.
-	CMPQ DI, $+16
-	JL   done3
+band1:
+	CMPQ CX, $+16
+	JL   else2
+	JMP  end3
 
-by16_2:
-	MOVQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z2
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z3
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z4
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z5
-	MOVQ         CX, R8
-	VMOVUPS      (R8), Z6
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z7
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	MOVL         $0x0d800000, AX
+	VPBROADCASTD AX, Z0
+	VMOVUPS      384(BX), Z1
+	VCMPPS       $0x1d, Z1, Z0, K2
+	VXORPS       X0, X0, X0
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z1
+	VMOVUPS      64(BX), Z2
+	VMOVUPS      320(BX), Z3
+	VMULPS       Z3, Z2, Z2
+	VMOVUPS      384(BX), Z3
+	VDIVPS       Z3, Z2, Z2
+	VADDPS       Z2, Z1, Z1
+	VBLENDMPS    Z0, Z1, K2, Z0
+	VMOVUPS      Z0, 512(BX)
+	VMOVUPS      (BX), Z0
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VANDNPS      Z1, Z0, Z0
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z1
+	VMULPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 576(BX)
+	VMOVUPS      1344(BX), Z0
 	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z8
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z9
-	MOVQ         SI, R8
-	MOVQ         BX, R9
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	MOVQ wPitch+64(FP), R11
-	SHLQ $0x01, R11
-	ADDQ DX, R11
-	CMPQ R10, $+2
-	JL   done6
-
-loop5:
-	VMOVUPS     (R11), Z10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPS      Z2, Z12, Z13
-	VFMADD231PS Z10, Z3, Z13
-	VFMADD231PS Z10, Z4, Z13
-	VMULPS      Z5, Z13, Z13
-	VMULPS      Z6, Z13, Z13
-	VCMPPS      $0x00, Z7, Z12, K1
-	VCMPPS      $0x00, Z9, Z10, K2
-	KANDW       K1, K2, K1
-	VBLENDMPS   Z8, Z7, K1, Z7
-	VBLENDMPS   Z12, Z13, K1, Z12
-	VCMPPS      $0x1e, Z1, Z12, K1
-	VADDPS      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R11), Z10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPS      Z2, Z12, Z13
-	VFMADD231PS Z10, Z3, Z13
-	VFMADD231PS Z10, Z4, Z13
-	VMULPS      Z5, Z13, Z13
-	VMULPS      Z6, Z13, Z13
-	VCMPPS      $0x00, Z7, Z12, K1
-	VCMPPS      $0x00, Z9, Z10, K2
-	KANDW       K1, K2, K1
-	VBLENDMPS   Z8, Z7, K1, Z7
-	VBLENDMPS   Z12, Z13, K1, Z12
-	VCMPPS      $0x1e, Z1, Z12, K1
-	VADDPS      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPS.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
-
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Z10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPS      Z2, Z12, Z2
-	VFMADD231PS Z10, Z3, Z2
-	VFMADD231PS Z10, Z4, Z2
-	VMULPS      Z5, Z2, Z2
-	VMULPS      Z6, Z2, Z2
-	VCMPPS      $0x00, Z7, Z12, K1
-	VCMPPS      $0x00, Z9, Z10, K2
-	KANDW       K1, K2, K1
-	VBLENDMPS   Z8, Z7, K1, Z7
-	VBLENDMPS   Z12, Z2, K1, Z2
-	VCMPPS      $0x1e, Z1, Z2, K1
-	VADDPS      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z2, Z2
-	VMOVAPS.Z   Z2, K1, Z2
-	VMOVUPS     Z2, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-
-else7:
-	MOVQ    scalesPitch+80(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    scalesPitch+80(FP), R8
-	ADDQ    CX, R8
-	VMOVUPS Z7, (R8)
-	ADDQ    wStep+72(FP), DX
-	ADDQ    $+64, BX
-	ADDQ    $+64, CX
-	ADDQ    $+64, SI
-	ADDQ    $-16, DI
-	CMPQ    DI, $+16
-	JGE     by16_2
-
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         DI, $+1
-	JL           else9
-	MOVL         $0x0000ffff, AX
-	BZHIL        DI, AX, AX
-	KMOVW        AX, K1
-	MOVQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z2
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z3
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z4
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z5
-	MOVQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z6
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z7
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z8
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS.Z    (R8), K1, Z9
-	MOVQ         BX, R8
-
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	MOVQ wPitch+64(FP), R9
-	SHLQ $0x01, R9
-	ADDQ DX, R9
-	CMPQ R8, $+2
-	JL   done13
-
-loop12:
-	VMOVUPS.Z   (R9), K1, Z10
-	ADDQ        wPitch+64(FP), R9
-	VMOVUPS.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPS      Z2, Z12, Z13
-	VFMADD231PS Z10, Z3, Z13
-	VFMADD231PS Z10, Z4, Z13
-	VMULPS      Z5, Z13, Z13
-	VMULPS      Z6, Z13, Z13
-	VCMPPS      $0x00, Z7, Z12, K2
-	VCMPPS      $0x00, Z9, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z8, Z7, K2, Z7
-	VBLENDMPS   Z12, Z13, K2, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VADDPS      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPS.Z   Z11, K2, Z11
-	VMOVUPS     Z11, K1, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	VMOVUPS.Z   (R9), K1, Z10
-	ADDQ        wPitch+64(FP), R9
-	VMOVUPS.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPS      Z2, Z12, Z13
-	VFMADD231PS Z10, Z3, Z13
-	VFMADD231PS Z10, Z4, Z13
-	VMULPS      Z5, Z13, Z13
-	VMULPS      Z6, Z13, Z13
-	VCMPPS      $0x00, Z7, Z12, K2
-	VCMPPS      $0x00, Z9, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z8, Z7, K2, Z7
-	VBLENDMPS   Z12, Z13, K2, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VADDPS      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPS.Z   Z11, K2, Z11
-	VMOVUPS     Z11, K1, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
-
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPS.Z   (R9), K1, Z10
-	ADDQ        wPitch+64(FP), R9
-	VMOVUPS.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPS      Z2, Z12, Z2
-	VFMADD231PS Z10, Z3, Z2
-	VFMADD231PS Z10, Z4, Z2
-	VMULPS      Z5, Z2, Z2
-	VMULPS      Z6, Z2, Z2
-	VCMPPS      $0x00, Z7, Z12, K2
-	VCMPPS      $0x00, Z9, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPS   Z8, Z7, K2, Z7
-	VBLENDMPS   Z12, Z2, K2, Z2
-	VCMPPS      $0x1e, Z1, Z2, K2
-	VADDPS      Z1, Z11, Z1
-	VANDPS      Z0, Z1, Z0
-	VORPS       Z0, Z2, Z0
-	VMOVAPS.Z   Z0, K2, Z0
-	VMOVUPS     Z0, K1, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ    scalesPitch+80(FP), BX
-	SHLQ    $0x02, BX
-	ADDQ    scalesPitch+80(FP), BX
-	ADDQ    CX, BX
-	VMOVUPS Z7, K1, (BX)
-	ADDQ    wStep+72(FP), DX
-
-else9:
+	VPBROADCASTD AX, Z1
+	VBLENDMPS    Z0, Z1, K2, Z0
+	VMOVUPS      Z0, 640(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+0
+	JG           band1
 	VZEROUPPER
 	RET
 
-// func weightedTileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+// func weightedFormsAVX512F64(table *float64, vectors int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weightedTileShrinkAVX512F64(SB), NOSPLIT, $0-112
-	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
-	VBROADCASTSD sign+104(FP), Z0
+TEXT ·weightedFormsAVX512F64(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the peak alone
+	MOVQ  table+0(FP), BX
+	MOVQ  vectors+8(FP), CX
+	MOVQ  $+8, DX
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	MOVQ         $0x07b0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VMOVUPS      384(BX), Z1
+	VCMPPD       $0x1d, Z1, Z0, K2
+	VXORPS       X0, X0, X0
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMOVUPS      64(BX), Z2
+	VMOVUPS      320(BX), Z3
+	VMULPD       Z3, Z2, Z2
+	VMOVUPS      384(BX), Z3
+	VDIVPD       Z3, Z2, Z2
+	VADDPD       Z2, Z1, Z1
+	VBLENDMPD    Z0, Z1, K2, Z0
+	VMOVUPS      Z0, 512(BX)
+	VMOVUPS      (BX), Z0
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VANDNPS      Z1, Z0, Z0
+	MOVQ         $0x3fe0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPS      Z0, 576(BX)
+	VMOVUPS      1344(BX), Z0
+	MOVQ         $0x7ff8000000000001, AX
+	VPBROADCASTQ AX, Z1
+	VBLENDMPD    Z0, Z1, K2, Z0
+	VMOVUPS      Z0, 640(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
+
+// func approachAVX512F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32, farCount float32) (moved int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·approachAVX512F32(SB), NOSPLIT, $0-56
+	// moves each threshold to where its present support has the ratio
+	MOVQ  $+0, BX
+	MOVQ  table+0(FP), CX
+	MOVQ  vectors+8(FP), DX
+	MOVQ  $+16, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ DX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      192(CX), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         x+32(FP), BX
-	MOVQ         scales+48(FP), CX
-	MOVQ         w+40(FP), DX
-	MOVQ         dst+0(FP), SI
-	MOVQ         n+96(FP), DI
+	VCMPPS       $0x00, Z1, Z0, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VBROADCASTSS ratio+16(FP), Z0
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      384(CX), Z2
+	VMULPS       Z2, Z0, Z2
+	VMULPS       Z0, Z2, Z0
+	VFMSUB213PS  Z0, Z1, Z1
+	VADDPS       Z2, Z2, Z2
+	VBROADCASTSS tolerance+20(FP), Z0
+	VMULPS       Z0, Z2, Z0
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z3
+	VANDNPS      Z1, Z3, Z3
+	VCMPPS       $0x1e, Z3, Z0, K2
+	VMOVUPS      64(CX), Z0
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x00, Z3, Z0, K3
+	VBROADCASTSS keepFrom+28(FP), Z0
+	VMULPS       Z0, Z2, Z0
+	VBROADCASTSS keepTo+32(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VCMPPS       $0x1d, Z0, Z1, K4
+	VCMPPS       $0x1d, Z1, Z2, K5
+	KANDW        K4, K5, K4
+	KANDW        K3, K4, K3
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VMOVAPS.Z    Z0, K3, Z1
+	VBLENDMPS    Z0, Z1, K2, Z0
+	VMOVUPS      64(CX), Z1
+	VMOVUPS      128(CX), Z2
+	VMOVUPS      448(CX), Z3
+	VMOVUPS      (CX), Z4
+	VMULPS       Z4, Z3, Z3
+	VMOVUPS      256(CX), Z4
+	VBROADCASTSS fewest+24(FP), Z5
+	VCMPPS       $0x1d, Z5, Z4, K2
 
-	// 8 entries at a time.
-	CMPQ DI, $+8
-	JL   done3
+	// If enough entries are left within a rounding of the top, they are tied.
+	VSUBPS       Z1, Z3, Z4
+	VSUBPS       Z2, Z4, Z4
+	MOVL         $0x33000000, AX
+	VPBROADCASTD AX, Z5
+	VMULPS       Z5, Z3, Z5
+	VCMPPS       $0x1e, Z4, Z5, K3
+	KANDW        K2, K3, K3
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z4, Z0, K3, Z0
+	VMOVUPS      192(CX), Z4
+	VADDPS       Z4, Z0, Z0
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x00, Z4, Z0, K3
+	VXORPS       X0, X0, X0
+	VCMPPS       $0x1e, Z0, Z3, K4
+	KANDW        K1, K3, K3
+	KANDW        K3, K4, K3
+	VXORPS       X0, X0, X0
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z0, Z4, K3, Z0
+	VMOVUPS      Z0, 192(CX)
+	KMOVW        K3, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	KMOVW        K3, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else6
+	VMINPS       Z3, Z1, Z0
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z4
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z5
+	VANDNPS      Z0, Z5, Z5
+	VFMADD213PS  Z5, Z4, Z3
+	MOVL         $0x3eaaaaab, AX
+	VPBROADCASTD AX, Z4
+	VMULPS       Z4, Z3, Z3
+	VSUBPS       Z3, Z0, Z0
+	VMOVUPS      256(CX), Z3
+	VMOVUPS      320(CX), Z4
+	VBROADCASTSS ratio+16(FP), Z5
+	VMOVUPS      384(CX), Z6
+	VMULPS       Z6, Z3, Z6
+	MOVL         $0x37000000, AX
+	VPBROADCASTD AX, Z7
+	VMULPS       Z7, Z6, Z7
+	VFNMADD231PS Z4, Z4, Z6
+	VMAXPS       Z7, Z6, Z6
+	VMOVUPS      256(CX), Z7
+	VMOVUPS      320(CX), Z8
+	VFNMADD231PS Z5, Z5, Z7
+	VDIVPS       Z7, Z6, Z7
+	VSQRTPS      Z7, Z7
+	VFNMADD231PS Z7, Z5, Z8
+	VBROADCASTSS farCount+40(FP), Z7
+	VCMPPS       $0x1e, Z7, Z3, K4
+	KMOVW        K4, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else8
+	VMULPS       Z5, Z5, Z5
+	VMOVUPS      384(CX), Z7
+	VMULPS       Z7, Z5, Z5
+	VMOVAPS      Z4, Z7
+	VFMSUB213PS  Z5, Z4, Z7
+	VFMADD213PS  Z5, Z4, Z4
+	VDIVPS       Z4, Z7, Z4
+	MOVL         $0x3e051eb8, AX
+	VPBROADCASTD AX, Z5
+	VCMPPS       $0x1e, Z5, Z4, K5
+	KANDW        K4, K5, K4
+	VSQRTPS      Z6, Z6
+	VMULPS       Z6, Z4, Z4
+	MOVL         $0x3fe66666, AX
+	VPBROADCASTD AX, Z5
+	VMULPS       Z5, Z4, Z4
+	VMAXPS       Z8, Z4, Z4
+	VBLENDMPS    Z4, Z8, K4, Z8
 
-by8_2:
-	MOVQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z2
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z3
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z4
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z5
-	MOVQ         CX, R8
-	VMOVUPS      (R8), Z6
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z7
+else8:
+	VDIVPS    Z3, Z8, Z3
+	VADDPS    Z3, Z1, Z4
+	VSUBPS    Z1, Z4, Z5
+	VSUBPS    Z5, Z4, Z6
+	VSUBPS    Z6, Z1, Z6
+	VSUBPS    Z5, Z3, Z3
+	VADDPS    Z3, Z6, Z3
+	VADDPS    Z2, Z3, Z3
+	VADDPS    Z3, Z4, Z5
+	VSUBPS    Z4, Z5, Z4
+	VSUBPS    Z4, Z3, Z3
+	VBLENDMPS Z5, Z0, K2, Z0
+	VMOVAPS.Z Z3, K2, Z3
+	VXORPS    X4, X4, X4
+	VCMPPS    $0x1e, Z4, Z1, K2
+	VXORPS    X4, X4, X4
+	VCMPPS    $0x1d, Z0, Z4, K4
+	KANDW     K2, K4, K2
+	VXORPS    X4, X4, X4
+	VBLENDMPS Z4, Z0, K2, Z0
+	VBLENDMPS Z0, Z1, K3, Z0
+	VMOVUPS   Z0, 64(CX)
+	VXORPS    X0, X0, X0
+	VBLENDMPS Z0, Z3, K2, Z0
+	VBLENDMPS Z0, Z2, K3, Z0
+	VMOVUPS   Z0, 128(CX)
+
+else6:
+else4:
+	ADDQ $+1664, CX
+	ADDQ $-16, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+48(FP)
+	VZEROUPPER
+	RET
+
+// func approachAVX512F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64, farCount float64) (moved int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·approachAVX512F64(SB), NOSPLIT, $0-80
+	// moves each threshold to where its present support has the ratio
+	MOVQ  $+0, BX
+	MOVQ  table+0(FP), CX
+	MOVQ  vectors+8(FP), DX
+	MOVQ  $+8, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      192(CX), Z0
+	VXORPS       X1, X1, X1
+	VCMPPD       $0x00, Z1, Z0, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VBROADCASTSD ratio+16(FP), Z0
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      384(CX), Z2
+	VMULPD       Z2, Z0, Z2
+	VMULPD       Z0, Z2, Z0
+	VFMSUB213PD  Z0, Z1, Z1
+	VADDPD       Z2, Z2, Z2
+	VBROADCASTSD tolerance+24(FP), Z0
+	VMULPD       Z0, Z2, Z0
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VANDNPS      Z1, Z3, Z3
+	VCMPPD       $0x1e, Z3, Z0, K2
+	VMOVUPS      64(CX), Z0
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x00, Z3, Z0, K3
+	VBROADCASTSD keepFrom+40(FP), Z0
+	VMULPD       Z0, Z2, Z0
+	VBROADCASTSD keepTo+48(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VCMPPD       $0x1d, Z0, Z1, K4
+	VCMPPD       $0x1d, Z1, Z2, K5
+	KANDW        K4, K5, K4
+	KANDW        K3, K4, K3
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VMOVAPD.Z    Z0, K3, Z1
+	VBLENDMPD    Z0, Z1, K2, Z0
+	VMOVUPS      64(CX), Z1
+	VMOVUPS      128(CX), Z2
+	VMOVUPS      448(CX), Z3
+	VMOVUPS      (CX), Z4
+	VMULPD       Z4, Z3, Z3
+	VMOVUPS      256(CX), Z4
+	VBROADCASTSD fewest+32(FP), Z5
+	VCMPPD       $0x1d, Z5, Z4, K2
+
+	// If enough entries are left within a rounding of the top, they are tied.
+	VSUBPD       Z1, Z3, Z4
+	VSUBPD       Z2, Z4, Z4
+	MOVQ         $0x3c90000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VMULPD       Z5, Z3, Z5
+	VCMPPD       $0x1e, Z4, Z5, K3
+	KANDW        K2, K3, K3
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z4, Z0, K3, Z0
+	VMOVUPS      192(CX), Z4
+	VADDPD       Z4, Z0, Z0
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x00, Z4, Z0, K3
+	VXORPS       X0, X0, X0
+	VCMPPD       $0x1e, Z0, Z3, K4
+	KANDW        K1, K3, K3
+	KANDW        K3, K4, K3
+	VXORPS       X0, X0, X0
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z0, Z4, K3, Z0
+	VMOVUPS      Z0, 192(CX)
+	KMOVW        K3, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	KMOVW        K3, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else6
+	VMINPD       Z3, Z1, Z0
+	MOVQ         $0x3fe0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VANDNPS      Z0, Z5, Z5
+	VFMADD213PD  Z5, Z4, Z3
+	MOVQ         $0x3fd5555555555555, AX
+	VPBROADCASTQ AX, Z4
+	VMULPD       Z4, Z3, Z3
+	VSUBPD       Z3, Z0, Z0
+	VMOVUPS      256(CX), Z3
+	VMOVUPS      320(CX), Z4
+	VBROADCASTSD ratio+16(FP), Z5
+	VMOVUPS      384(CX), Z6
+	VMULPD       Z6, Z3, Z6
+	MOVQ         $0x3d10000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VMULPD       Z7, Z6, Z7
+	VFNMADD231PD Z4, Z4, Z6
+	VMAXPD       Z7, Z6, Z6
+	VMOVUPS      256(CX), Z7
+	VMOVUPS      320(CX), Z8
+	VFNMADD231PD Z5, Z5, Z7
+	VDIVPD       Z7, Z6, Z7
+	VSQRTPD      Z7, Z7
+	VFNMADD231PD Z7, Z5, Z8
+	VBROADCASTSD farCount+64(FP), Z7
+	VCMPPD       $0x1e, Z7, Z3, K4
+	KMOVW        K4, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else8
+	VMULPD       Z5, Z5, Z5
+	VMOVUPS      384(CX), Z7
+	VMULPD       Z7, Z5, Z5
+	VMOVAPS      Z4, Z7
+	VFMSUB213PD  Z5, Z4, Z7
+	VFMADD213PD  Z5, Z4, Z4
+	VDIVPD       Z4, Z7, Z4
+	MOVQ         $0x3fc0a3d70a3d70a4, AX
+	VPBROADCASTQ AX, Z5
+	VCMPPD       $0x1e, Z5, Z4, K5
+	KANDW        K4, K5, K4
+	VSQRTPD      Z6, Z6
+	VMULPD       Z6, Z4, Z4
+	MOVQ         $0x3ffccccccccccccd, AX
+	VPBROADCASTQ AX, Z5
+	VMULPD       Z5, Z4, Z4
+	VMAXPD       Z8, Z4, Z4
+	VBLENDMPD    Z4, Z8, K4, Z8
+
+else8:
+	VDIVPD    Z3, Z8, Z3
+	VADDPD    Z3, Z1, Z4
+	VSUBPD    Z1, Z4, Z5
+	VSUBPD    Z5, Z4, Z6
+	VSUBPD    Z6, Z1, Z6
+	VSUBPD    Z5, Z3, Z3
+	VADDPD    Z3, Z6, Z3
+	VADDPD    Z2, Z3, Z3
+	VADDPD    Z3, Z4, Z5
+	VSUBPD    Z4, Z5, Z4
+	VSUBPD    Z4, Z3, Z3
+	VBLENDMPD Z5, Z0, K2, Z0
+	VMOVAPD.Z Z3, K2, Z3
+	VXORPS    X4, X4, X4
+	VCMPPD    $0x1e, Z4, Z1, K2
+	VXORPS    X4, X4, X4
+	VCMPPD    $0x1d, Z0, Z4, K4
+	KANDW     K2, K4, K2
+	VXORPS    X4, X4, X4
+	VBLENDMPD Z4, Z0, K2, Z0
+	VBLENDMPD Z0, Z1, K3, Z0
+	VMOVUPS   Z0, 64(CX)
+	VXORPS    X0, X0, X0
+	VBLENDMPD Z0, Z3, K2, Z0
+	VBLENDMPD Z0, Z2, K3, Z0
+	VMOVUPS   Z0, 128(CX)
+
+else6:
+else4:
+	ADDQ $+1664, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+72(FP)
+	VZEROUPPER
+	RET
+
+// func settleAVX512F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32) (settled int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·settleAVX512F32(SB), NOSPLIT, $0-48
+	// the scale and the centre of each form; settled counts those that are the answer
+	MOVQ  $+0, BX
+	MOVQ  table+0(FP), CX
+	MOVQ  vectors+8(FP), DX
+	MOVQ  $+16, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ DX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VBROADCASTSS ratio+16(FP), Z0
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      384(CX), Z2
+	VMULPS       Z2, Z0, Z2
+	VMULPS       Z0, Z2, Z0
+	VFMSUB213PS  Z0, Z1, Z1
+	VADDPS       Z2, Z2, Z2
+	VBROADCASTSS tolerance+20(FP), Z0
+	VMULPS       Z0, Z2, Z0
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z3
+	VANDNPS      Z1, Z3, Z3
+	VCMPPS       $0x1e, Z3, Z0, K2
+	VMOVUPS      64(CX), Z0
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x00, Z3, Z0, K3
+	VBROADCASTSS keepFrom+28(FP), Z0
+	VMULPS       Z0, Z2, Z0
+	VBROADCASTSS keepTo+32(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	VCMPPS       $0x1d, Z0, Z1, K4
+	VCMPPS       $0x1d, Z1, Z2, K5
+	KANDW        K4, K5, K4
+	KANDW        K3, K4, K3
+	VMOVUPS      (CX), Z0
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z1
+	VCMPPS       $0x1d, Z1, Z0, K4
+	KANDW        K3, K4, K3
+	VMOVUPS      256(CX), Z0
+	VBROADCASTSS fewest+24(FP), Z1
+	VCMPPS       $0x1d, Z1, Z0, K4
+	VMOVUPS      64(CX), Z0
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      256(CX), Z2
+	VFMADD213PS  Z1, Z0, Z2
+	VADDPS       Z2, Z1, Z1
+	VMOVUPS      384(CX), Z3
+	VFMADD213PS  Z3, Z0, Z1
+	VBROADCASTSS ratio+16(FP), Z3
+	VBROADCASTSS keepTo+32(FP), Z4
+	VBROADCASTSS tolerance+20(FP), Z5
+	VADDPS       Z5, Z4, Z4
+	VADDPS       Z4, Z3, Z3
+	VMULPS       Z2, Z2, Z2
+	VMULPS       Z3, Z3, Z3
+	VMULPS       Z1, Z3, Z1
+	VCMPPS       $0x1e, Z1, Z2, K5
+	VXORPS       X1, X1, X1
+	VCMPPS       $0x1e, Z0, Z1, K6
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VMOVAPS.Z    Z0, K6, Z1
+	VBLENDMPS    Z0, Z1, K5, Z0
+	VXORPS       X1, X1, X1
+	VCMPPS       $0x1e, Z1, Z0, K5
+	KANDW        K2, K4, K2
+	KANDW        K2, K5, K2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VMOVUPS      64(CX), Z1
+	VMOVUPS      320(CX), Z2
+	VMULPS       Z2, Z1, Z1
+	VMOVUPS      384(CX), Z2
+	VDIVPS       Z2, Z1, Z1
+	VADDPS       Z1, Z0, Z0
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z1
+	VMOVAPS.Z    Z1, K3, Z2
+	VBLENDMPS    Z1, Z2, K2, Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Z2, Z1, K2
+	VMOVUPS      448(CX), Z1
+	MOVL         $0x3e800000, AX
+	VPBROADCASTD AX, Z2
+	VMOVUPS      (CX), Z3
+	VMULPS       Z3, Z1, Z1
+	MOVL         $0x56800000, AX
+	VPBROADCASTD AX, Z3
+	VCMPPS       $0x1d, Z2, Z1, K3
+	VCMPPS       $0x1d, Z1, Z3, K4
+	KANDW        K3, K4, K3
+	MOVL         $0x3d800000, AX
+	VPBROADCASTD AX, Z1
+	VCMPPS       $0x1e, Z1, Z0, K4
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KANDW        K2, K4, K2
+	VXORPS       X1, X1, X1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VBLENDMPS    Z1, Z2, K2, Z1
+	VMOVUPS      Z1, 960(CX)
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VBROADCASTSS norm+36(FP), Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Z2, Z1, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z1
+	VMOVUPS      384(CX), Z2
+	VSQRTPS      Z2, Z2
+	VDIVPS       Z2, Z1, Z1
+	VMOVUPS      Z1, 512(CX)
+	VBROADCASTSS norm+36(FP), Z1
+	VMOVUPS      Z1, 576(CX)
+	JMP          end5
+
+else4:
+	VMOVUPS      Z0, 512(CX)
+	VMOVUPS      (CX), Z0
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z1
+	VANDNPS      Z1, Z0, Z0
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z1
+	VMULPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 576(CX)
+
+end5:
+	MOVL         $0x7fc00000, AX
+	VPBROADCASTD AX, Z0
+	VMOVUPS      Z0, 640(CX)
+	VMOVUPS      64(CX), Z0
+	VMOVUPS      128(CX), Z1
+	VMOVUPS      320(CX), Z2
+	VMOVUPS      256(CX), Z3
+	VDIVPS       Z3, Z2, Z2
+	VADDPS       Z2, Z1, Z1
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 1024(CX)
+	ADDQ         $+1664, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, settled+40(FP)
+	VZEROUPPER
+	RET
+
+// func settleAVX512F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64) (settled int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·settleAVX512F64(SB), NOSPLIT, $0-72
+	// the scale and the centre of each form; settled counts those that are the answer
+	MOVQ  $+0, BX
+	MOVQ  table+0(FP), CX
+	MOVQ  vectors+8(FP), DX
+	MOVQ  $+8, SI
+	MOVL  $0x0000ffff, AX
+	BZHIL SI, AX, AX
+	KMOVW AX, K1
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VBROADCASTSD ratio+16(FP), Z0
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      384(CX), Z2
+	VMULPD       Z2, Z0, Z2
+	VMULPD       Z0, Z2, Z0
+	VFMSUB213PD  Z0, Z1, Z1
+	VADDPD       Z2, Z2, Z2
+	VBROADCASTSD tolerance+24(FP), Z0
+	VMULPD       Z0, Z2, Z0
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VANDNPS      Z1, Z3, Z3
+	VCMPPD       $0x1e, Z3, Z0, K2
+	VMOVUPS      64(CX), Z0
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x00, Z3, Z0, K3
+	VBROADCASTSD keepFrom+40(FP), Z0
+	VMULPD       Z0, Z2, Z0
+	VBROADCASTSD keepTo+48(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	VCMPPD       $0x1d, Z0, Z1, K4
+	VCMPPD       $0x1d, Z1, Z2, K5
+	KANDW        K4, K5, K4
+	KANDW        K3, K4, K3
+	VMOVUPS      (CX), Z0
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VCMPPD       $0x1d, Z1, Z0, K4
+	KANDW        K3, K4, K3
+	VMOVUPS      256(CX), Z0
+	VBROADCASTSD fewest+32(FP), Z1
+	VCMPPD       $0x1d, Z1, Z0, K4
+	VMOVUPS      64(CX), Z0
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      256(CX), Z2
+	VFMADD213PD  Z1, Z0, Z2
+	VADDPD       Z2, Z1, Z1
+	VMOVUPS      384(CX), Z3
+	VFMADD213PD  Z3, Z0, Z1
+	VBROADCASTSD ratio+16(FP), Z3
+	VBROADCASTSD keepTo+48(FP), Z4
+	VBROADCASTSD tolerance+24(FP), Z5
+	VADDPD       Z5, Z4, Z4
+	VADDPD       Z4, Z3, Z3
+	VMULPD       Z2, Z2, Z2
+	VMULPD       Z3, Z3, Z3
+	VMULPD       Z1, Z3, Z1
+	VCMPPD       $0x1e, Z1, Z2, K5
+	VXORPS       X1, X1, X1
+	VCMPPD       $0x1e, Z0, Z1, K6
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VMOVAPD.Z    Z0, K6, Z1
+	VBLENDMPD    Z0, Z1, K5, Z0
+	VXORPS       X1, X1, X1
+	VCMPPD       $0x1e, Z1, Z0, K5
+	KANDW        K2, K4, K2
+	KANDW        K2, K5, K2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VMOVUPS      64(CX), Z1
+	VMOVUPS      320(CX), Z2
+	VMULPD       Z2, Z1, Z1
+	VMOVUPS      384(CX), Z2
+	VDIVPD       Z2, Z1, Z1
+	VADDPD       Z1, Z0, Z0
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMOVAPD.Z    Z1, K3, Z2
+	VBLENDMPD    Z1, Z2, K2, Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Z2, Z1, K2
+	VMOVUPS      448(CX), Z1
+	MOVQ         $0x3fd0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VMOVUPS      (CX), Z3
+	VMULPD       Z3, Z1, Z1
+	MOVQ         $0x58f0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VCMPPD       $0x1d, Z2, Z1, K3
+	VCMPPD       $0x1d, Z1, Z3, K4
+	KANDW        K3, K4, K3
+	MOVQ         $0x3fb0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VCMPPD       $0x1e, Z1, Z0, K4
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	KANDW        K2, K4, K2
+	VXORPS       X1, X1, X1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VBLENDMPD    Z1, Z2, K2, Z1
+	VMOVUPS      Z1, 960(CX)
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VBROADCASTSD norm+56(FP), Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Z2, Z1, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMOVUPS      384(CX), Z2
+	VSQRTPD      Z2, Z2
+	VDIVPD       Z2, Z1, Z1
+	VMOVUPS      Z1, 512(CX)
+	VBROADCASTSD norm+56(FP), Z1
+	VMOVUPS      Z1, 576(CX)
+	JMP          end5
+
+else4:
+	VMOVUPS      Z0, 512(CX)
+	VMOVUPS      (CX), Z0
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VANDNPS      Z1, Z0, Z0
+	MOVQ         $0x3fe0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPS      Z0, 576(CX)
+
+end5:
 	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z8
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPS      (R8), Z9
-	MOVQ         SI, R8
-	MOVQ         BX, R9
+	VPBROADCASTQ AX, Z0
+	VMOVUPS      Z0, 640(CX)
+	VMOVUPS      64(CX), Z0
+	VMOVUPS      128(CX), Z1
+	VMOVUPS      320(CX), Z2
+	VMOVUPS      256(CX), Z3
+	VDIVPD       Z3, Z2, Z2
+	VADDPD       Z2, Z1, Z1
+	VADDPD       Z1, Z0, Z0
+	VMOVUPS      Z0, 1024(CX)
+	ADDQ         $+1664, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+0
+	JG           band1
+	MOVQ         BX, settled+64(FP)
+	VZEROUPPER
+	RET
 
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ BX, R9
-	MOVQ rows+88(FP), R10
-	MOVQ wPitch+64(FP), R11
-	SHLQ $0x01, R11
-	ADDQ DX, R11
-	CMPQ R10, $+2
-	JL   done6
+// func coefficientsAVX512F32(table *float32, vectors int, moves float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·coefficientsAVX512F32(SB), NOSPLIT, $0-20
+	// the gradient's terms, from its sums; moves is 1 if the scale is the best, or 0
+	MOVQ  table+0(FP), BX
+	MOVQ  vectors+8(FP), CX
+	MOVQ  $+16, DX
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
 
-loop5:
-	VMOVUPS     (R11), Z10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPD      Z2, Z12, Z13
-	VFMADD231PD Z10, Z3, Z13
-	VFMADD231PD Z10, Z4, Z13
-	VMULPD      Z5, Z13, Z13
-	VMULPD      Z6, Z13, Z13
-	VCMPPD      $0x00, Z7, Z12, K1
-	VCMPPD      $0x00, Z9, Z10, K2
-	KANDW       K1, K2, K1
-	VBLENDMPD   Z8, Z7, K1, Z7
-	VBLENDMPD   Z12, Z13, K1, Z12
-	VCMPPD      $0x1e, Z1, Z12, K1
-	VADDPD      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	VMOVUPS     (R11), Z10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPD      Z2, Z12, Z13
-	VFMADD231PD Z10, Z3, Z13
-	VFMADD231PD Z10, Z4, Z13
-	VMULPD      Z5, Z13, Z13
-	VMULPD      Z6, Z13, Z13
-	VCMPPD      $0x00, Z7, Z12, K1
-	VCMPPD      $0x00, Z9, Z10, K2
-	KANDW       K1, K2, K1
-	VBLENDMPD   Z8, Z7, K1, Z7
-	VBLENDMPD   Z12, Z13, K1, Z12
-	VCMPPD      $0x1e, Z1, Z12, K1
-	VADDPD      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPD.Z   Z11, K1, Z11
-	VMOVUPS     Z11, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
-	ADDQ        $-2, R10
-	CMPQ        R10, $+2
-	JGE         loop5
+band1:
+	CMPQ CX, $+16
+	JL   else2
+	JMP  end3
 
-done6:
-	CMPQ        R10, $+1
-	JL          else7
-	VMOVUPS     (R11), Z10
-	ADDQ        wPitch+64(FP), R11
-	VMOVUPS     (R9), Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPD      Z2, Z12, Z2
-	VFMADD231PD Z10, Z3, Z2
-	VFMADD231PD Z10, Z4, Z2
-	VMULPD      Z5, Z2, Z2
-	VMULPD      Z6, Z2, Z2
-	VCMPPD      $0x00, Z7, Z12, K1
-	VCMPPD      $0x00, Z9, Z10, K2
-	KANDW       K1, K2, K1
-	VBLENDMPD   Z8, Z7, K1, Z7
-	VBLENDMPD   Z12, Z2, K1, Z2
-	VCMPPD      $0x1e, Z1, Z2, K1
-	VADDPD      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z2, Z2
-	VMOVAPD.Z   Z2, K1, Z2
-	VMOVUPS     Z2, (R8)
-	ADDQ        dstPitch+8(FP), R8
-	ADDQ        pitch+56(FP), R9
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
 
-else7:
-	MOVQ    scalesPitch+80(FP), R8
-	SHLQ    $0x02, R8
-	ADDQ    scalesPitch+80(FP), R8
-	ADDQ    CX, R8
-	VMOVUPS Z7, (R8)
-	ADDQ    wStep+72(FP), DX
-	ADDQ    $+64, BX
-	ADDQ    $+64, CX
-	ADDQ    $+64, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+8
-	JGE     by8_2
+end3:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      1216(BX), Z1
+	VMOVUPS      320(BX), Z2
+	VDIVPS       Z0, Z2, Z2
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z3
+	VANDNPS      Z3, Z2, Z3
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z4
+	VMULPS       Z4, Z3, Z3
+	VMOVUPS      Z3, 1536(BX)
+	VMULPS       Z3, Z2, Z2
+	VMOVUPS      1088(BX), Z4
+	VMULPS       Z3, Z4, Z4
+	VMOVUPS      1152(BX), Z5
+	VMULPS       Z3, Z5, Z5
+	VMULPS       Z3, Z5, Z5
+	VMOVUPS      1280(BX), Z6
+	VMULPS       Z3, Z6, Z6
+	VDIVPS       Z0, Z4, Z7
+	VFNMADD231PS Z4, Z7, Z5
+	VFNMADD231PS Z1, Z7, Z6
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x1e, Z4, Z5, K2
+	VDIVPS       Z5, Z6, Z4
+	VMOVAPS.Z    Z4, K2, Z4
+	VBROADCASTSS moves+16(FP), Z8
+	VXORPS       X9, X9, X9
+	VCMPPS       $0x1e, Z9, Z8, K2
+	VFMADD231PS  Z1, Z2, Z6
+	VMOVUPS      384(BX), Z8
+	VMULPS       Z3, Z8, Z8
+	VMULPS       Z3, Z8, Z3
+	VDIVPS       Z3, Z6, Z3
+	VMOVAPS.Z    Z3, K2, Z3
+	VMOVUPS      512(BX), Z6
+	VMOVUPS      (BX), Z8
+	VMULPS       Z8, Z6, Z6
+	VMOVUPS      576(BX), Z8
+	VMULPS       Z8, Z6, Z6
+	VXORPS       X8, X8, X8
+	VCMPPS       $0x1e, Z8, Z5, K2
+	MOVL         $0x40000000, AX
+	VPBROADCASTD AX, Z5
+	VCMPPS       $0x00, Z5, Z0, K3
+	KANDW        K2, K3, K2
+	VXORPS       X5, X5, X5
+	VBLENDMPS    Z5, Z6, K2, Z6
+	VMULPS       Z2, Z3, Z2
+	VDIVPS       Z0, Z1, Z0
+	VFNMADD231PS Z0, Z6, Z2
+	VFNMADD231PS Z4, Z6, Z3
+	VFNMADD231PS Z7, Z3, Z2
+	VMOVUPS      Z6, 1344(BX)
+	VMOVUPS      Z2, 1408(BX)
+	VMOVUPS      Z3, 1472(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+0
+	JG           band1
+	VZEROUPPER
+	RET
 
-done3:
-	// The entries that are left, under a mask.
-	CMPQ         DI, $+1
-	JL           else9
-	MOVL         $0x0000ffff, AX
-	BZHIL        DI, AX, AX
-	KMOVW        AX, K1
-	MOVQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z2
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z3
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x01, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z4
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z5
-	MOVQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z6
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z7
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z8
-	MOVQ         scalesPitch+80(FP), R8
-	SHLQ         $0x02, R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         scalesPitch+80(FP), R8
-	ADDQ         CX, R8
-	VMOVUPD.Z    (R8), K1, Z9
-	MOVQ         BX, R8
+// func coefficientsAVX512F64(table *float64, vectors int, moves float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·coefficientsAVX512F64(SB), NOSPLIT, $0-24
+	// the gradient's terms, from its sums; moves is 1 if the scale is the best, or 0
+	MOVQ  table+0(FP), BX
+	MOVQ  vectors+8(FP), CX
+	MOVQ  $+8, DX
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
 
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVQ rows+88(FP), R8
-	MOVQ wPitch+64(FP), R9
-	SHLQ $0x01, R9
-	ADDQ DX, R9
-	CMPQ R8, $+2
-	JL   done13
+band1:
+	CMPQ CX, $+8
+	JL   else2
+	JMP  end3
 
-loop12:
-	VMOVUPD.Z   (R9), K1, Z10
-	ADDQ        wPitch+64(FP), R9
-	VMOVUPD.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPD      Z2, Z12, Z13
-	VFMADD231PD Z10, Z3, Z13
-	VFMADD231PD Z10, Z4, Z13
-	VMULPD      Z5, Z13, Z13
-	VMULPD      Z6, Z13, Z13
-	VCMPPD      $0x00, Z7, Z12, K2
-	VCMPPD      $0x00, Z9, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z8, Z7, K2, Z7
-	VBLENDMPD   Z12, Z13, K2, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VADDPD      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPD.Z   Z11, K2, Z11
-	VMOVUPD     Z11, K1, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	VMOVUPD.Z   (R9), K1, Z10
-	ADDQ        wPitch+64(FP), R9
-	VMOVUPD.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPD      Z2, Z12, Z13
-	VFMADD231PD Z10, Z3, Z13
-	VFMADD231PD Z10, Z4, Z13
-	VMULPD      Z5, Z13, Z13
-	VMULPD      Z6, Z13, Z13
-	VCMPPD      $0x00, Z7, Z12, K2
-	VCMPPD      $0x00, Z9, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z8, Z7, K2, Z7
-	VBLENDMPD   Z12, Z13, K2, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VADDPD      Z1, Z11, Z11
-	VANDPS      Z0, Z11, Z11
-	VORPS       Z11, Z12, Z11
-	VMOVAPD.Z   Z11, K2, Z11
-	VMOVUPD     Z11, K1, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-	ADDQ        $-2, R8
-	CMPQ        R8, $+2
-	JGE         loop12
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL CX, AX, AX
+	KMOVW AX, K1
 
-done13:
-	CMPQ        R8, $+1
-	JL          else14
-	VMOVUPD.Z   (R9), K1, Z10
-	ADDQ        wPitch+64(FP), R9
-	VMOVUPD.Z   (BX), K1, Z11
-	VANDNPS     Z11, Z0, Z12
-	VMULPD      Z2, Z12, Z2
-	VFMADD231PD Z10, Z3, Z2
-	VFMADD231PD Z10, Z4, Z2
-	VMULPD      Z5, Z2, Z2
-	VMULPD      Z6, Z2, Z2
-	VCMPPD      $0x00, Z7, Z12, K2
-	VCMPPD      $0x00, Z9, Z10, K3
-	KANDW       K2, K3, K2
-	VBLENDMPD   Z8, Z7, K2, Z7
-	VBLENDMPD   Z12, Z2, K2, Z2
-	VCMPPD      $0x1e, Z1, Z2, K2
-	VADDPD      Z1, Z11, Z1
-	VANDPS      Z0, Z1, Z0
-	VORPS       Z0, Z2, Z0
-	VMOVAPD.Z   Z0, K2, Z0
-	VMOVUPD     Z0, K1, (SI)
-	ADDQ        dstPitch+8(FP), SI
-	ADDQ        pitch+56(FP), BX
-
-else14:
-	MOVQ    scalesPitch+80(FP), BX
-	SHLQ    $0x02, BX
-	ADDQ    scalesPitch+80(FP), BX
-	ADDQ    CX, BX
-	VMOVUPD Z7, K1, (BX)
-	ADDQ    wStep+72(FP), DX
-
-else9:
+end3:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      1216(BX), Z1
+	VMOVUPS      320(BX), Z2
+	VDIVPD       Z0, Z2, Z2
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VANDNPS      Z3, Z2, Z3
+	MOVQ         $0x3fe0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VMULPD       Z4, Z3, Z3
+	VMOVUPS      Z3, 1536(BX)
+	VMULPD       Z3, Z2, Z2
+	VMOVUPS      1088(BX), Z4
+	VMULPD       Z3, Z4, Z4
+	VMOVUPS      1152(BX), Z5
+	VMULPD       Z3, Z5, Z5
+	VMULPD       Z3, Z5, Z5
+	VMOVUPS      1280(BX), Z6
+	VMULPD       Z3, Z6, Z6
+	VDIVPD       Z0, Z4, Z7
+	VFNMADD231PD Z4, Z7, Z5
+	VFNMADD231PD Z1, Z7, Z6
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x1e, Z4, Z5, K2
+	VDIVPD       Z5, Z6, Z4
+	VMOVAPD.Z    Z4, K2, Z4
+	VBROADCASTSD moves+16(FP), Z8
+	VXORPS       X9, X9, X9
+	VCMPPD       $0x1e, Z9, Z8, K2
+	VFMADD231PD  Z1, Z2, Z6
+	VMOVUPS      384(BX), Z8
+	VMULPD       Z3, Z8, Z8
+	VMULPD       Z3, Z8, Z3
+	VDIVPD       Z3, Z6, Z3
+	VMOVAPD.Z    Z3, K2, Z3
+	VMOVUPS      512(BX), Z6
+	VMOVUPS      (BX), Z8
+	VMULPD       Z8, Z6, Z6
+	VMOVUPS      576(BX), Z8
+	VMULPD       Z8, Z6, Z6
+	VXORPS       X8, X8, X8
+	VCMPPD       $0x1e, Z8, Z5, K2
+	MOVQ         $0x4000000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VCMPPD       $0x00, Z5, Z0, K3
+	KANDW        K2, K3, K2
+	VXORPS       X5, X5, X5
+	VBLENDMPD    Z5, Z6, K2, Z6
+	VMULPD       Z2, Z3, Z2
+	VDIVPD       Z0, Z1, Z0
+	VFNMADD231PD Z0, Z6, Z2
+	VFNMADD231PD Z4, Z6, Z3
+	VFNMADD231PD Z7, Z3, Z2
+	VMOVUPS      Z6, 1344(BX)
+	VMOVUPS      Z2, 1408(BX)
+	VMOVUPS      Z3, 1472(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+0
+	JG           band1
 	VZEROUPPER
 	RET
 
@@ -13882,1879 +14412,993 @@ done6:
 	VZEROUPPER
 	RET
 
-// func fromShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·fromShortRowsAVX512F32(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x02, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
+// func fromRowsAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·fromRowsAVX512F32(SB), NOSPLIT, $0-48
+	// turned[j][i] = short[i][j]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-4, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       R9, R11
-	MOVQ       ahead+48(FP), R12
-	SHLQ       $0x02, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z0
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z1
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z2
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z3
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z4
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z5
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z6
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z7
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z8
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z9
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z10
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z11
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z12
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z13
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z14
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z15
-	VSHUFPS    $0x88, Z1, Z0, Z16
-	VSHUFPS    $0xdd, Z1, Z0, Z0
-	VSHUFPS    $0x88, Z3, Z2, Z1
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VSHUFPS    $0x88, Z1, Z16, Z3
-	VSHUFPS    $0xdd, Z1, Z16, Z1
-	VSHUFPS    $0x88, Z2, Z0, Z16
-	VSHUFPS    $0xdd, Z2, Z0, Z0
-	VSHUFPS    $0x88, Z5, Z4, Z2
-	VSHUFPS    $0xdd, Z5, Z4, Z4
-	VSHUFPS    $0x88, Z7, Z6, Z5
-	VSHUFPS    $0xdd, Z7, Z6, Z6
-	VSHUFPS    $0x88, Z5, Z2, Z7
-	VSHUFPS    $0xdd, Z5, Z2, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z5
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z9, Z8, Z6
-	VSHUFPS    $0xdd, Z9, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z10, Z9
-	VSHUFPS    $0xdd, Z11, Z10, Z10
-	VSHUFPS    $0x88, Z9, Z6, Z11
-	VSHUFPS    $0xdd, Z9, Z6, Z6
-	VSHUFPS    $0x88, Z10, Z8, Z9
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z13, Z12, Z10
-	VSHUFPS    $0xdd, Z13, Z12, Z12
-	VSHUFPS    $0x88, Z15, Z14, Z13
-	VSHUFPS    $0xdd, Z15, Z14, Z14
-	VSHUFPS    $0x88, Z13, Z10, Z15
-	VSHUFPS    $0xdd, Z13, Z10, Z10
-	VSHUFPS    $0x88, Z14, Z12, Z13
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFF64X2 $0x88, Z7, Z3, Z14
-	VSHUFF64X2 $0xdd, Z7, Z3, Z3
-	VSHUFF64X2 $0x88, Z15, Z11, Z7
-	VSHUFF64X2 $0xdd, Z15, Z11, Z11
-	VSHUFF64X2 $0x88, Z7, Z14, Z15
-	VSHUFF64X2 $0xdd, Z7, Z14, Z7
-	VSHUFF64X2 $0x88, Z11, Z3, Z14
-	VSHUFF64X2 $0xdd, Z11, Z3, Z3
-	VSHUFF64X2 $0x88, Z5, Z16, Z11
-	VSHUFF64X2 $0xdd, Z5, Z16, Z5
-	VSHUFF64X2 $0x88, Z13, Z9, Z16
-	VSHUFF64X2 $0xdd, Z13, Z9, Z9
-	VSHUFF64X2 $0x88, Z16, Z11, Z13
-	VSHUFF64X2 $0xdd, Z16, Z11, Z11
-	VSHUFF64X2 $0x88, Z9, Z5, Z16
-	VSHUFF64X2 $0xdd, Z9, Z5, Z5
-	VSHUFF64X2 $0x88, Z2, Z1, Z9
-	VSHUFF64X2 $0xdd, Z2, Z1, Z1
-	VSHUFF64X2 $0x88, Z10, Z6, Z2
-	VSHUFF64X2 $0xdd, Z10, Z6, Z6
-	VSHUFF64X2 $0x88, Z2, Z9, Z10
-	VSHUFF64X2 $0xdd, Z2, Z9, Z2
-	VSHUFF64X2 $0x88, Z6, Z1, Z9
-	VSHUFF64X2 $0xdd, Z6, Z1, Z1
-	VSHUFF64X2 $0x88, Z4, Z0, Z6
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	VSHUFF64X2 $0x88, Z12, Z8, Z4
-	VSHUFF64X2 $0xdd, Z12, Z8, Z8
-	VSHUFF64X2 $0x88, Z4, Z6, Z12
-	VSHUFF64X2 $0xdd, Z4, Z6, Z4
-	VSHUFF64X2 $0x88, Z8, Z0, Z6
-	VSHUFF64X2 $0xdd, Z8, Z0, Z0
-	MOVQ       R8, R11
-	VMOVUPS    Z15, (R11)
-	CMPQ       R10, $+1
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z13, (R11)
-	CMPQ       R10, $+2
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z10, (R11)
-	CMPQ       R10, $+3
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z12, (R11)
-	CMPQ       R10, $+4
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z14, (R11)
-	CMPQ       R10, $+5
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z16, (R11)
-	CMPQ       R10, $+6
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z9, (R11)
-	CMPQ       R10, $+7
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z6, (R11)
-	CMPQ       R10, $+8
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z7, (R11)
-	CMPQ       R10, $+9
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z11, (R11)
-	CMPQ       R10, $+10
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z2, (R11)
-	CMPQ       R10, $+11
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z4, (R11)
-	CMPQ       R10, $+12
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z3, (R11)
-	CMPQ       R10, $+13
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z5, (R11)
-	CMPQ       R10, $+14
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z1, (R11)
-	CMPQ       R10, $+15
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z0, (R11)
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x02, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+16
+	JL    done5
 
-done4:
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
+
+loop7:
+	MOVQ         BX, R13
+	ADDQ         R11, R13
+	VMOVUPS      (R13), X0
+	VMOVUPS      (R13)(CX*1), X1
+	ADDQ         SI, R13
+	VMOVUPS      (R13), X2
+	VMOVUPS      (R13)(CX*1), X3
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x01, (R13), Z0, Z0
+	VINSERTF32X4 $0x01, (R13)(CX*1), Z1, Z1
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x01, (R13), Z2, Z2
+	VINSERTF32X4 $0x01, (R13)(CX*1), Z3, Z3
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x02, (R13), Z0, Z0
+	VINSERTF32X4 $0x02, (R13)(CX*1), Z1, Z1
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x02, (R13), Z2, Z2
+	VINSERTF32X4 $0x02, (R13)(CX*1), Z3, Z3
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x03, (R13), Z0, Z0
+	VINSERTF32X4 $0x03, (R13)(CX*1), Z1, Z1
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x03, (R13), Z2, Z2
+	VINSERTF32X4 $0x03, (R13)(CX*1), Z3, Z3
+	VSHUFPS      $0x88, Z1, Z0, Z4
+	VSHUFPS      $0xdd, Z1, Z0, Z0
+	VSHUFPS      $0x88, Z3, Z2, Z1
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VSHUFPS      $0x88, Z1, Z4, Z3
+	VSHUFPS      $0xdd, Z1, Z4, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z4
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VMOVUPS      Z3, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Z4, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Z1, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Z0, (R12)
+	ADDQ         DX, R12
+	ADDQ         $+16, R11
+	CMPQ         R11, R8
+	JL           loop7
+
+done6:
+	MOVQ         DI, R12
+	ADDQ         R9, R12
+	MOVQ         BX, R11
+	ADDQ         R8, R11
+	VMOVUPS      (R11), X0
+	VMOVUPS      (R11)(CX*1), X1
+	ADDQ         SI, R11
+	VMOVUPS      (R11), X2
+	VMOVUPS      (R11)(CX*1), X3
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x01, (R11), Z0, Z0
+	VINSERTF32X4 $0x01, (R11)(CX*1), Z1, Z1
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x01, (R11), Z2, Z2
+	VINSERTF32X4 $0x01, (R11)(CX*1), Z3, Z3
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x02, (R11), Z0, Z0
+	VINSERTF32X4 $0x02, (R11)(CX*1), Z1, Z1
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x02, (R11), Z2, Z2
+	VINSERTF32X4 $0x02, (R11)(CX*1), Z3, Z3
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x03, (R11), Z0, Z0
+	VINSERTF32X4 $0x03, (R11)(CX*1), Z1, Z1
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x03, (R11), Z2, Z2
+	VINSERTF32X4 $0x03, (R11)(CX*1), Z3, Z3
+	VSHUFPS      $0x88, Z1, Z0, Z4
+	VSHUFPS      $0xdd, Z1, Z0, Z0
+	VSHUFPS      $0x88, Z3, Z2, Z1
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VSHUFPS      $0x88, Z1, Z4, Z3
+	VSHUFPS      $0xdd, Z1, Z4, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z4
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VMOVUPS      Z3, (R12)
+	ADDQ         DX, R12
+	MOVQ         n+40(FP), R11
+	CMPQ         R11, $+1
+	JE           done9
+	VMOVUPS      Z4, (R12)
+	ADDQ         DX, R12
+	MOVQ         n+40(FP), R11
+	CMPQ         R11, $+2
+	JE           done9
+	VMOVUPS      Z1, (R12)
+	ADDQ         DX, R12
+	MOVQ         n+40(FP), R11
+	CMPQ         R11, $+3
+	JE           done9
+	VMOVUPS      Z0, (R12)
+	ADDQ         DX, R12
+
+done9:
 	MOVQ CX, R11
 	SHLQ $0x04, R11
-	ADDQ R11, R8
-	ADDQ $+64, R9
+	ADDQ R11, BX
+	ADDQ $+64, DI
 	ADDQ $-16, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x04, R8
-	ADDQ R8, DX
-	ADDQ $+64, BX
-	ADDQ $-16, DI
-	CMPQ DI, $+0
-	JG   band1
+	CMPQ R10, $+16
+	JGE  loop4
+
+done5:
 	VZEROUPPER
 	RET
 
-// func fromShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·fromShortRowsAVX512F64(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x03, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
+// func fromRowsAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·fromRowsAVX512F64(SB), NOSPLIT, $0-48
+	// turned[j][i] = short[i][j]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-2, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
-	MOVQ       R9, R11
-	MOVQ       ahead+48(FP), R12
-	SHLQ       $0x03, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z0
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z1
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z2
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z3
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z4
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z5
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z6
-	ADDQ       SI, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    (R11), Z7
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF64X2 $0x88, Z1, Z8, Z7
-	VSHUFF64X2 $0xdd, Z1, Z8, Z1
-	VSHUFF64X2 $0x88, Z5, Z3, Z8
-	VSHUFF64X2 $0xdd, Z5, Z3, Z3
-	VSHUFF64X2 $0x88, Z8, Z7, Z5
-	VSHUFF64X2 $0xdd, Z8, Z7, Z7
-	VSHUFF64X2 $0x88, Z3, Z1, Z8
-	VSHUFF64X2 $0xdd, Z3, Z1, Z1
-	VSHUFF64X2 $0x88, Z2, Z0, Z3
-	VSHUFF64X2 $0xdd, Z2, Z0, Z0
-	VSHUFF64X2 $0x88, Z6, Z4, Z2
-	VSHUFF64X2 $0xdd, Z6, Z4, Z4
-	VSHUFF64X2 $0x88, Z2, Z3, Z6
-	VSHUFF64X2 $0xdd, Z2, Z3, Z2
-	VSHUFF64X2 $0x88, Z4, Z0, Z3
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	MOVQ       R8, R11
-	VMOVUPS    Z5, (R11)
-	CMPQ       R10, $+1
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z6, (R11)
-	CMPQ       R10, $+2
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z8, (R11)
-	CMPQ       R10, $+3
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z3, (R11)
-	CMPQ       R10, $+4
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z7, (R11)
-	CMPQ       R10, $+5
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z2, (R11)
-	CMPQ       R10, $+6
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z1, (R11)
-	CMPQ       R10, $+7
-	JE         done4
-	ADDQ       CX, R11
-	VMOVUPS    Z0, (R11)
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x03, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+8
+	JL    done5
 
-done4:
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
+
+loop7:
+	MOVQ         BX, R13
+	ADDQ         R11, R13
+	VMOVUPS      (R13), X0
+	VMOVUPS      (R13)(CX*1), X1
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x01, (R13), Z0, Z0
+	VINSERTF32X4 $0x01, (R13)(CX*1), Z1, Z1
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x02, (R13), Z0, Z0
+	VINSERTF32X4 $0x02, (R13)(CX*1), Z1, Z1
+	ADDQ         SI, R13
+	VINSERTF32X4 $0x03, (R13), Z0, Z0
+	VINSERTF32X4 $0x03, (R13)(CX*1), Z1, Z1
+	VUNPCKLPD    Z1, Z0, Z2
+	VUNPCKHPD    Z1, Z0, Z0
+	VMOVUPS      Z2, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Z0, (R12)
+	ADDQ         DX, R12
+	ADDQ         $+16, R11
+	CMPQ         R11, R8
+	JL           loop7
+
+done6:
+	MOVQ         DI, R12
+	ADDQ         R9, R12
+	MOVQ         BX, R11
+	ADDQ         R8, R11
+	VMOVUPS      (R11), X0
+	VMOVUPS      (R11)(CX*1), X1
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x01, (R11), Z0, Z0
+	VINSERTF32X4 $0x01, (R11)(CX*1), Z1, Z1
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x02, (R11), Z0, Z0
+	VINSERTF32X4 $0x02, (R11)(CX*1), Z1, Z1
+	ADDQ         SI, R11
+	VINSERTF32X4 $0x03, (R11), Z0, Z0
+	VINSERTF32X4 $0x03, (R11)(CX*1), Z1, Z1
+	VUNPCKLPD    Z1, Z0, Z2
+	VUNPCKHPD    Z1, Z0, Z0
+	VMOVUPS      Z2, (R12)
+	ADDQ         DX, R12
+	MOVQ         n+40(FP), R11
+	CMPQ         R11, $+1
+	JE           done9
+	VMOVUPS      Z0, (R12)
+	ADDQ         DX, R12
+
+done9:
 	MOVQ CX, R11
 	SHLQ $0x03, R11
-	ADDQ R11, R8
-	ADDQ $+64, R9
+	ADDQ R11, BX
+	ADDQ $+64, DI
 	ADDQ $-8, R10
-	CMPQ R10, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x03, R8
-	ADDQ R8, DX
-	ADDQ $+64, BX
-	ADDQ $-8, DI
-	CMPQ DI, $+0
-	JG   band1
+	CMPQ R10, $+8
+	JGE  loop4
+
+done5:
 	VZEROUPPER
 	RET
 
-// func toShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·toShortRowsAVX512F32(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x02, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
+// func toRowsAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·toRowsAVX512F32(SB), NOSPLIT, $0-48
+	// short[i][j] = turned[j][i]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-4, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VXORPS  X8, X8, X8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VXORPS  X11, X11, X11
-	VXORPS  X12, X12, X12
-	VXORPS  X13, X13, X13
-	VXORPS  X14, X14, X14
-	VXORPS  X15, X15, X15
-	MOVQ    R9, R11
-	VMOVUPS (R11), Z0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z3
-	CMPQ    DI, $+4
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z4
-	CMPQ    DI, $+5
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z5
-	CMPQ    DI, $+6
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z6
-	CMPQ    DI, $+7
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z7
-	CMPQ    DI, $+8
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z8
-	CMPQ    DI, $+9
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z9
-	CMPQ    DI, $+10
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z10
-	CMPQ    DI, $+11
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z11
-	CMPQ    DI, $+12
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z12
-	CMPQ    DI, $+13
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z13
-	CMPQ    DI, $+14
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z14
-	CMPQ    DI, $+15
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z15
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x02, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+16
+	JL    done5
 
-done3:
-	VSHUFPS    $0x88, Z1, Z0, Z16
-	VSHUFPS    $0xdd, Z1, Z0, Z0
-	VSHUFPS    $0x88, Z3, Z2, Z1
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VSHUFPS    $0x88, Z1, Z16, Z3
-	VSHUFPS    $0xdd, Z1, Z16, Z1
-	VSHUFPS    $0x88, Z2, Z0, Z16
-	VSHUFPS    $0xdd, Z2, Z0, Z0
-	VSHUFPS    $0x88, Z5, Z4, Z2
-	VSHUFPS    $0xdd, Z5, Z4, Z4
-	VSHUFPS    $0x88, Z7, Z6, Z5
-	VSHUFPS    $0xdd, Z7, Z6, Z6
-	VSHUFPS    $0x88, Z5, Z2, Z7
-	VSHUFPS    $0xdd, Z5, Z2, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z5
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z9, Z8, Z6
-	VSHUFPS    $0xdd, Z9, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z10, Z9
-	VSHUFPS    $0xdd, Z11, Z10, Z10
-	VSHUFPS    $0x88, Z9, Z6, Z11
-	VSHUFPS    $0xdd, Z9, Z6, Z6
-	VSHUFPS    $0x88, Z10, Z8, Z9
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z13, Z12, Z10
-	VSHUFPS    $0xdd, Z13, Z12, Z12
-	VSHUFPS    $0x88, Z15, Z14, Z13
-	VSHUFPS    $0xdd, Z15, Z14, Z14
-	VSHUFPS    $0x88, Z13, Z10, Z15
-	VSHUFPS    $0xdd, Z13, Z10, Z10
-	VSHUFPS    $0x88, Z14, Z12, Z13
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFF64X2 $0x88, Z7, Z3, Z14
-	VSHUFF64X2 $0xdd, Z7, Z3, Z3
-	VSHUFF64X2 $0x88, Z15, Z11, Z7
-	VSHUFF64X2 $0xdd, Z15, Z11, Z11
-	VSHUFF64X2 $0x88, Z7, Z14, Z15
-	VSHUFF64X2 $0xdd, Z7, Z14, Z7
-	VSHUFF64X2 $0x88, Z11, Z3, Z14
-	VSHUFF64X2 $0xdd, Z11, Z3, Z3
-	VSHUFF64X2 $0x88, Z5, Z16, Z11
-	VSHUFF64X2 $0xdd, Z5, Z16, Z5
-	VSHUFF64X2 $0x88, Z13, Z9, Z16
-	VSHUFF64X2 $0xdd, Z13, Z9, Z9
-	VSHUFF64X2 $0x88, Z16, Z11, Z13
-	VSHUFF64X2 $0xdd, Z16, Z11, Z11
-	VSHUFF64X2 $0x88, Z9, Z5, Z16
-	VSHUFF64X2 $0xdd, Z9, Z5, Z5
-	VSHUFF64X2 $0x88, Z2, Z1, Z9
-	VSHUFF64X2 $0xdd, Z2, Z1, Z1
-	VSHUFF64X2 $0x88, Z10, Z6, Z2
-	VSHUFF64X2 $0xdd, Z10, Z6, Z6
-	VSHUFF64X2 $0x88, Z2, Z9, Z10
-	VSHUFF64X2 $0xdd, Z2, Z9, Z2
-	VSHUFF64X2 $0x88, Z6, Z1, Z9
-	VSHUFF64X2 $0xdd, Z6, Z1, Z1
-	VSHUFF64X2 $0x88, Z4, Z0, Z6
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	VSHUFF64X2 $0x88, Z12, Z8, Z4
-	VSHUFF64X2 $0xdd, Z12, Z8, Z8
-	VSHUFF64X2 $0x88, Z4, Z6, Z12
-	VSHUFF64X2 $0xdd, Z4, Z6, Z4
-	VSHUFF64X2 $0x88, Z8, Z0, Z6
-	VSHUFF64X2 $0xdd, Z8, Z0, Z0
-	MOVQ       R8, R11
-	MOVQ       dstAhead+48(FP), R12
-	SHLQ       $0x02, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z15, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z13, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z10, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z12, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z14, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z16, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z9, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z6, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z7, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z11, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z2, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z4, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z3, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z5, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z1, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z0, (R11)
-	MOVQ       CX, R11
-	SHLQ       $0x04, R11
-	ADDQ       R11, R8
-	ADDQ       $+64, R9
-	ADDQ       $-16, R10
-	CMPQ       R10, $+0
-	JG         square2
-	MOVQ       SI, R8
-	SHLQ       $0x04, R8
-	ADDQ       R8, DX
-	ADDQ       $+64, BX
-	ADDQ       $-16, DI
-	CMPQ       DI, $+0
-	JG         band1
-	VZEROUPPER
-	RET
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
 
-// func toShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·toShortRowsAVX512F64(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x03, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+24(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
+loop7:
+	VMOVUPS       (R12), Z0
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z1
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z2
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z3
+	ADDQ          DX, R12
+	VSHUFPS       $0x88, Z1, Z0, Z4
+	VSHUFPS       $0xdd, Z1, Z0, Z0
+	VSHUFPS       $0x88, Z3, Z2, Z1
+	VSHUFPS       $0xdd, Z3, Z2, Z2
+	VSHUFPS       $0x88, Z1, Z4, Z3
+	VSHUFPS       $0xdd, Z1, Z4, Z1
+	VSHUFPS       $0x88, Z2, Z0, Z4
+	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          BX, R13
+	ADDQ          R11, R13
+	VMOVUPS       X3, (R13)
+	VMOVUPS       X4, (R13)(CX*1)
+	ADDQ          SI, R13
+	VMOVUPS       X1, (R13)
+	VMOVUPS       X0, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x01, Z3, (R13)
+	VEXTRACTF32X4 $0x01, Z4, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x01, Z1, (R13)
+	VEXTRACTF32X4 $0x01, Z0, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x02, Z3, (R13)
+	VEXTRACTF32X4 $0x02, Z4, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x02, Z1, (R13)
+	VEXTRACTF32X4 $0x02, Z0, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x03, Z3, (R13)
+	VEXTRACTF32X4 $0x03, Z4, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x03, Z1, (R13)
+	VEXTRACTF32X4 $0x03, Z0, (R13)(CX*1)
+	ADDQ          $+16, R11
+	CMPQ          R11, R8
+	JL            loop7
 
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ n+40(FP), R10
-
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    R9, R11
-	VMOVUPS (R11), Z0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z3
-	CMPQ    DI, $+4
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z4
-	CMPQ    DI, $+5
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z5
-	CMPQ    DI, $+6
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z6
-	CMPQ    DI, $+7
-	JE      done3
-	ADDQ    SI, R11
-	VMOVUPS (R11), Z7
-
-done3:
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF64X2 $0x88, Z1, Z8, Z7
-	VSHUFF64X2 $0xdd, Z1, Z8, Z1
-	VSHUFF64X2 $0x88, Z5, Z3, Z8
-	VSHUFF64X2 $0xdd, Z5, Z3, Z3
-	VSHUFF64X2 $0x88, Z8, Z7, Z5
-	VSHUFF64X2 $0xdd, Z8, Z7, Z7
-	VSHUFF64X2 $0x88, Z3, Z1, Z8
-	VSHUFF64X2 $0xdd, Z3, Z1, Z1
-	VSHUFF64X2 $0x88, Z2, Z0, Z3
-	VSHUFF64X2 $0xdd, Z2, Z0, Z0
-	VSHUFF64X2 $0x88, Z6, Z4, Z2
-	VSHUFF64X2 $0xdd, Z6, Z4, Z4
-	VSHUFF64X2 $0x88, Z2, Z3, Z6
-	VSHUFF64X2 $0xdd, Z2, Z3, Z2
-	VSHUFF64X2 $0x88, Z4, Z0, Z3
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	MOVQ       R8, R11
-	MOVQ       dstAhead+48(FP), R12
-	SHLQ       $0x03, R12
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z5, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z6, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z8, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z3, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z7, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z2, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z1, (R11)
-	ADDQ       CX, R11
-	PREFETCHT0 (R11)(R12*1)
-	VMOVUPS    Z0, (R11)
-	MOVQ       CX, R11
-	SHLQ       $0x03, R11
-	ADDQ       R11, R8
-	ADDQ       $+64, R9
-	ADDQ       $-8, R10
-	CMPQ       R10, $+0
-	JG         square2
-	MOVQ       SI, R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, DX
-	ADDQ       $+64, BX
-	ADDQ       $-8, DI
-	CMPQ       DI, $+0
-	JG         band1
-	VZEROUPPER
-	RET
-
-// func gatherTileAVX512F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·gatherTileAVX512F32(SB), NOSPLIT, $0-48
-	// dst[j][i] = list[i][first + j]
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x02, CX
-	MOVQ list+8(FP), DX
-	MOVQ first+24(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ SI, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VXORPS  X8, X8, X8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VXORPS  X11, X11, X11
-	VXORPS  X12, X12, X12
-	VXORPS  X13, X13, X13
-	VXORPS  X14, X14, X14
-	VXORPS  X15, X15, X15
-	CMPQ    R11, $+16
-	JL      else4
-	MOVQ    (R9), R12
-	VMOVUPS (R12)(R10*1), Z0
-	CMPQ    DI, $+1
-	JE      done3
-	MOVQ    24(R9), R12
-	VMOVUPS (R12)(R10*1), Z1
-	CMPQ    DI, $+2
-	JE      done3
-	MOVQ    48(R9), R12
-	VMOVUPS (R12)(R10*1), Z2
-	CMPQ    DI, $+3
-	JE      done3
-	MOVQ    72(R9), R12
-	VMOVUPS (R12)(R10*1), Z3
-	CMPQ    DI, $+4
-	JE      done3
-	MOVQ    96(R9), R12
-	VMOVUPS (R12)(R10*1), Z4
-	CMPQ    DI, $+5
-	JE      done3
-	MOVQ    120(R9), R12
-	VMOVUPS (R12)(R10*1), Z5
-	CMPQ    DI, $+6
-	JE      done3
-	MOVQ    144(R9), R12
-	VMOVUPS (R12)(R10*1), Z6
-	CMPQ    DI, $+7
-	JE      done3
-	MOVQ    168(R9), R12
-	VMOVUPS (R12)(R10*1), Z7
-	CMPQ    DI, $+8
-	JE      done3
-	MOVQ    192(R9), R12
-	VMOVUPS (R12)(R10*1), Z8
-	CMPQ    DI, $+9
-	JE      done3
-	MOVQ    216(R9), R12
-	VMOVUPS (R12)(R10*1), Z9
-	CMPQ    DI, $+10
-	JE      done3
-	MOVQ    240(R9), R12
-	VMOVUPS (R12)(R10*1), Z10
-	CMPQ    DI, $+11
-	JE      done3
-	MOVQ    264(R9), R12
-	VMOVUPS (R12)(R10*1), Z11
-	CMPQ    DI, $+12
-	JE      done3
-	MOVQ    288(R9), R12
-	VMOVUPS (R12)(R10*1), Z12
-	CMPQ    DI, $+13
-	JE      done3
-	MOVQ    312(R9), R12
-	VMOVUPS (R12)(R10*1), Z13
-	CMPQ    DI, $+14
-	JE      done3
-	MOVQ    336(R9), R12
-	VMOVUPS (R12)(R10*1), Z14
-	CMPQ    DI, $+15
-	JE      done3
-	MOVQ    360(R9), R12
-	VMOVUPS (R12)(R10*1), Z15
-	JMP     end5
-
-else4:
-	MOVL      $0x0000ffff, AX
-	BZHIL     R11, AX, AX
-	KMOVW     AX, K1
-	MOVQ      (R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z0
-	CMPQ      DI, $+1
-	JE        done3
-	MOVQ      24(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z1
-	CMPQ      DI, $+2
-	JE        done3
-	MOVQ      48(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z2
-	CMPQ      DI, $+3
-	JE        done3
-	MOVQ      72(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z3
-	CMPQ      DI, $+4
-	JE        done3
-	MOVQ      96(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z4
-	CMPQ      DI, $+5
-	JE        done3
-	MOVQ      120(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z5
-	CMPQ      DI, $+6
-	JE        done3
-	MOVQ      144(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z6
-	CMPQ      DI, $+7
-	JE        done3
-	MOVQ      168(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z7
-	CMPQ      DI, $+8
-	JE        done3
-	MOVQ      192(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z8
-	CMPQ      DI, $+9
-	JE        done3
-	MOVQ      216(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z9
-	CMPQ      DI, $+10
-	JE        done3
-	MOVQ      240(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z10
-	CMPQ      DI, $+11
-	JE        done3
-	MOVQ      264(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z11
-	CMPQ      DI, $+12
-	JE        done3
-	MOVQ      288(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z12
-	CMPQ      DI, $+13
-	JE        done3
-	MOVQ      312(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z13
-	CMPQ      DI, $+14
-	JE        done3
-	MOVQ      336(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z14
-	CMPQ      DI, $+15
-	JE        done3
-	MOVQ      360(R9), R12
-	VMOVUPS.Z (R12)(R10*1), K1, Z15
-
-end5:
-done3:
-	VSHUFPS    $0x88, Z1, Z0, Z16
-	VSHUFPS    $0xdd, Z1, Z0, Z0
-	VSHUFPS    $0x88, Z3, Z2, Z1
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VSHUFPS    $0x88, Z1, Z16, Z3
-	VSHUFPS    $0xdd, Z1, Z16, Z1
-	VSHUFPS    $0x88, Z2, Z0, Z16
-	VSHUFPS    $0xdd, Z2, Z0, Z0
-	VSHUFPS    $0x88, Z5, Z4, Z2
-	VSHUFPS    $0xdd, Z5, Z4, Z4
-	VSHUFPS    $0x88, Z7, Z6, Z5
-	VSHUFPS    $0xdd, Z7, Z6, Z6
-	VSHUFPS    $0x88, Z5, Z2, Z7
-	VSHUFPS    $0xdd, Z5, Z2, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z5
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z9, Z8, Z6
-	VSHUFPS    $0xdd, Z9, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z10, Z9
-	VSHUFPS    $0xdd, Z11, Z10, Z10
-	VSHUFPS    $0x88, Z9, Z6, Z11
-	VSHUFPS    $0xdd, Z9, Z6, Z6
-	VSHUFPS    $0x88, Z10, Z8, Z9
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z13, Z12, Z10
-	VSHUFPS    $0xdd, Z13, Z12, Z12
-	VSHUFPS    $0x88, Z15, Z14, Z13
-	VSHUFPS    $0xdd, Z15, Z14, Z14
-	VSHUFPS    $0x88, Z13, Z10, Z15
-	VSHUFPS    $0xdd, Z13, Z10, Z10
-	VSHUFPS    $0x88, Z14, Z12, Z13
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFF64X2 $0x88, Z7, Z3, Z14
-	VSHUFF64X2 $0xdd, Z7, Z3, Z3
-	VSHUFF64X2 $0x88, Z15, Z11, Z7
-	VSHUFF64X2 $0xdd, Z15, Z11, Z11
-	VSHUFF64X2 $0x88, Z7, Z14, Z15
-	VSHUFF64X2 $0xdd, Z7, Z14, Z7
-	VSHUFF64X2 $0x88, Z11, Z3, Z14
-	VSHUFF64X2 $0xdd, Z11, Z3, Z3
-	VSHUFF64X2 $0x88, Z5, Z16, Z11
-	VSHUFF64X2 $0xdd, Z5, Z16, Z5
-	VSHUFF64X2 $0x88, Z13, Z9, Z16
-	VSHUFF64X2 $0xdd, Z13, Z9, Z9
-	VSHUFF64X2 $0x88, Z16, Z11, Z13
-	VSHUFF64X2 $0xdd, Z16, Z11, Z11
-	VSHUFF64X2 $0x88, Z9, Z5, Z16
-	VSHUFF64X2 $0xdd, Z9, Z5, Z5
-	VSHUFF64X2 $0x88, Z2, Z1, Z9
-	VSHUFF64X2 $0xdd, Z2, Z1, Z1
-	VSHUFF64X2 $0x88, Z10, Z6, Z2
-	VSHUFF64X2 $0xdd, Z10, Z6, Z6
-	VSHUFF64X2 $0x88, Z2, Z9, Z10
-	VSHUFF64X2 $0xdd, Z2, Z9, Z2
-	VSHUFF64X2 $0x88, Z6, Z1, Z9
-	VSHUFF64X2 $0xdd, Z6, Z1, Z1
-	VSHUFF64X2 $0x88, Z4, Z0, Z6
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	VSHUFF64X2 $0x88, Z12, Z8, Z4
-	VSHUFF64X2 $0xdd, Z12, Z8, Z8
-	VSHUFF64X2 $0x88, Z4, Z6, Z12
-	VSHUFF64X2 $0xdd, Z4, Z6, Z4
-	VSHUFF64X2 $0x88, Z8, Z0, Z6
-	VSHUFF64X2 $0xdd, Z8, Z0, Z0
-	CMPQ       DI, $+16
-	JL         else7
-	MOVQ       R8, R12
-	VMOVUPS    Z15, (R12)
-	CMPQ       R11, $+1
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z13, (R12)
-	CMPQ       R11, $+2
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z10, (R12)
-	CMPQ       R11, $+3
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z12, (R12)
-	CMPQ       R11, $+4
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z14, (R12)
-	CMPQ       R11, $+5
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z16, (R12)
-	CMPQ       R11, $+6
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z9, (R12)
-	CMPQ       R11, $+7
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z6, (R12)
-	CMPQ       R11, $+8
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z7, (R12)
-	CMPQ       R11, $+9
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z11, (R12)
-	CMPQ       R11, $+10
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z2, (R12)
-	CMPQ       R11, $+11
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z4, (R12)
-	CMPQ       R11, $+12
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z3, (R12)
-	CMPQ       R11, $+13
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z5, (R12)
-	CMPQ       R11, $+14
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z1, (R12)
-	CMPQ       R11, $+15
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z0, (R12)
-	JMP        end8
-
-else7:
-	MOVL    $0x0000ffff, AX
-	BZHIL   DI, AX, AX
-	KMOVW   AX, K1
-	MOVQ    R8, R12
-	VMOVUPS Z15, K1, (R12)
-	CMPQ    R11, $+1
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z13, K1, (R12)
-	CMPQ    R11, $+2
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z10, K1, (R12)
-	CMPQ    R11, $+3
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z12, K1, (R12)
-	CMPQ    R11, $+4
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z14, K1, (R12)
-	CMPQ    R11, $+5
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z16, K1, (R12)
-	CMPQ    R11, $+6
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z9, K1, (R12)
-	CMPQ    R11, $+7
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z6, K1, (R12)
-	CMPQ    R11, $+8
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z7, K1, (R12)
-	CMPQ    R11, $+9
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z11, K1, (R12)
-	CMPQ    R11, $+10
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z2, K1, (R12)
-	CMPQ    R11, $+11
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z4, K1, (R12)
-	CMPQ    R11, $+12
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z3, K1, (R12)
-	CMPQ    R11, $+13
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z5, K1, (R12)
-	CMPQ    R11, $+14
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z1, K1, (R12)
-	CMPQ    R11, $+15
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPS Z0, K1, (R12)
-
-end8:
 done6:
-	MOVQ CX, R12
-	SHLQ $0x04, R12
-	ADDQ R12, R8
-	ADDQ $+64, R10
-	ADDQ $-16, R11
-	CMPQ R11, $+0
-	JG   square2
-	ADDQ $+384, DX
-	ADDQ $+64, BX
-	ADDQ $-16, DI
-	CMPQ DI, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-// func gatherTileAVX512F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·gatherTileAVX512F64(SB), NOSPLIT, $0-48
-	// dst[j][i] = list[i][first + j]
-	MOVQ dst+0(FP), BX
-	MOVQ dstStride+16(FP), CX
-	SHLQ $0x03, CX
-	MOVQ list+8(FP), DX
-	MOVQ first+24(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ DX, R9
-	MOVQ SI, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
+	MOVQ    DI, R12
+	ADDQ    R9, R12
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
 	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	CMPQ    R11, $+8
-	JL      else4
-	MOVQ    (R9), R12
-	VMOVUPS (R12)(R10*1), Z0
-	CMPQ    DI, $+1
-	JE      done3
-	MOVQ    24(R9), R12
-	VMOVUPS (R12)(R10*1), Z1
-	CMPQ    DI, $+2
-	JE      done3
-	MOVQ    48(R9), R12
-	VMOVUPS (R12)(R10*1), Z2
-	CMPQ    DI, $+3
-	JE      done3
-	MOVQ    72(R9), R12
-	VMOVUPS (R12)(R10*1), Z3
-	CMPQ    DI, $+4
-	JE      done3
-	MOVQ    96(R9), R12
-	VMOVUPS (R12)(R10*1), Z4
-	CMPQ    DI, $+5
-	JE      done3
-	MOVQ    120(R9), R12
-	VMOVUPS (R12)(R10*1), Z5
-	CMPQ    DI, $+6
-	JE      done3
-	MOVQ    144(R9), R12
-	VMOVUPS (R12)(R10*1), Z6
-	CMPQ    DI, $+7
-	JE      done3
-	MOVQ    168(R9), R12
-	VMOVUPS (R12)(R10*1), Z7
-	JMP     end5
-
-else4:
-	MOVL      $0x0000ffff, AX
-	BZHIL     R11, AX, AX
-	KMOVW     AX, K1
-	MOVQ      (R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z0
-	CMPQ      DI, $+1
-	JE        done3
-	MOVQ      24(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z1
-	CMPQ      DI, $+2
-	JE        done3
-	MOVQ      48(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z2
-	CMPQ      DI, $+3
-	JE        done3
-	MOVQ      72(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z3
-	CMPQ      DI, $+4
-	JE        done3
-	MOVQ      96(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z4
-	CMPQ      DI, $+5
-	JE        done3
-	MOVQ      120(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z5
-	CMPQ      DI, $+6
-	JE        done3
-	MOVQ      144(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z6
-	CMPQ      DI, $+7
-	JE        done3
-	MOVQ      168(R9), R12
-	VMOVUPD.Z (R12)(R10*1), K1, Z7
-
-end5:
-done3:
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF64X2 $0x88, Z1, Z8, Z7
-	VSHUFF64X2 $0xdd, Z1, Z8, Z1
-	VSHUFF64X2 $0x88, Z5, Z3, Z8
-	VSHUFF64X2 $0xdd, Z5, Z3, Z3
-	VSHUFF64X2 $0x88, Z8, Z7, Z5
-	VSHUFF64X2 $0xdd, Z8, Z7, Z7
-	VSHUFF64X2 $0x88, Z3, Z1, Z8
-	VSHUFF64X2 $0xdd, Z3, Z1, Z1
-	VSHUFF64X2 $0x88, Z2, Z0, Z3
-	VSHUFF64X2 $0xdd, Z2, Z0, Z0
-	VSHUFF64X2 $0x88, Z6, Z4, Z2
-	VSHUFF64X2 $0xdd, Z6, Z4, Z4
-	VSHUFF64X2 $0x88, Z2, Z3, Z6
-	VSHUFF64X2 $0xdd, Z2, Z3, Z2
-	VSHUFF64X2 $0x88, Z4, Z0, Z3
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	CMPQ       DI, $+8
-	JL         else7
-	MOVQ       R8, R12
-	VMOVUPS    Z5, (R12)
-	CMPQ       R11, $+1
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z6, (R12)
-	CMPQ       R11, $+2
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z8, (R12)
-	CMPQ       R11, $+3
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z3, (R12)
-	CMPQ       R11, $+4
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z7, (R12)
-	CMPQ       R11, $+5
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z2, (R12)
-	CMPQ       R11, $+6
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z1, (R12)
-	CMPQ       R11, $+7
-	JE         done6
-	ADDQ       CX, R12
-	VMOVUPS    Z0, (R12)
-	JMP        end8
-
-else7:
-	MOVL    $0x0000ffff, AX
-	BZHIL   DI, AX, AX
-	KMOVW   AX, K1
-	MOVQ    R8, R12
-	VMOVUPD Z5, K1, (R12)
-	CMPQ    R11, $+1
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z6, K1, (R12)
-	CMPQ    R11, $+2
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z8, K1, (R12)
-	CMPQ    R11, $+3
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z3, K1, (R12)
-	CMPQ    R11, $+4
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z7, K1, (R12)
-	CMPQ    R11, $+5
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z2, K1, (R12)
-	CMPQ    R11, $+6
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z1, K1, (R12)
-	CMPQ    R11, $+7
-	JE      done6
-	ADDQ    CX, R12
-	VMOVUPD Z0, K1, (R12)
-
-end8:
-done6:
-	MOVQ CX, R12
-	SHLQ $0x03, R12
-	ADDQ R12, R8
-	ADDQ $+64, R10
-	ADDQ $-8, R11
-	CMPQ R11, $+0
-	JG   square2
-	ADDQ $+192, DX
-	ADDQ $+64, BX
-	ADDQ $-8, DI
-	CMPQ DI, $+0
-	JG   band1
-	VZEROUPPER
-	RET
-
-// func scatterTileAVX512F32(list *byte, x *float32, stride int, first int, rows int, n int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·scatterTileAVX512F32(SB), NOSPLIT, $0-48
-	// list[j][first + i] = x[i][j]
-	MOVQ list+0(FP), BX
-	MOVQ first+24(FP), CX
-	SHLQ $0x02, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+16(FP), SI
-	SHLQ $0x02, SI
-	MOVQ rows+32(FP), DI
-
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ n+40(FP), R11
-
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	VXORPS  X8, X8, X8
-	VXORPS  X9, X9, X9
-	VXORPS  X10, X10, X10
-	VXORPS  X11, X11, X11
-	VXORPS  X12, X12, X12
-	VXORPS  X13, X13, X13
-	VXORPS  X14, X14, X14
-	VXORPS  X15, X15, X15
-	CMPQ    R11, $+16
-	JL      else4
-	MOVQ    R10, R12
 	VMOVUPS (R12), Z0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z3
-	CMPQ    DI, $+4
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z4
-	CMPQ    DI, $+5
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z5
-	CMPQ    DI, $+6
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z6
-	CMPQ    DI, $+7
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z7
-	CMPQ    DI, $+8
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z8
-	CMPQ    DI, $+9
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z9
-	CMPQ    DI, $+10
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z10
-	CMPQ    DI, $+11
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z11
-	CMPQ    DI, $+12
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z12
-	CMPQ    DI, $+13
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z13
-	CMPQ    DI, $+14
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z14
-	CMPQ    DI, $+15
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z15
-	JMP     end5
-
-else4:
-	MOVL      $0x0000ffff, AX
-	BZHIL     R11, AX, AX
-	KMOVW     AX, K1
-	MOVQ      R10, R12
-	VMOVUPS.Z (R12), K1, Z0
-	CMPQ      DI, $+1
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z1
-	CMPQ      DI, $+2
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z2
-	CMPQ      DI, $+3
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z3
-	CMPQ      DI, $+4
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z4
-	CMPQ      DI, $+5
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z5
-	CMPQ      DI, $+6
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z6
-	CMPQ      DI, $+7
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z7
-	CMPQ      DI, $+8
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z8
-	CMPQ      DI, $+9
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z9
-	CMPQ      DI, $+10
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z10
-	CMPQ      DI, $+11
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z11
-	CMPQ      DI, $+12
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z12
-	CMPQ      DI, $+13
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z13
-	CMPQ      DI, $+14
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z14
-	CMPQ      DI, $+15
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPS.Z (R12), K1, Z15
-
-end5:
-done3:
-	VSHUFPS    $0x88, Z1, Z0, Z16
-	VSHUFPS    $0xdd, Z1, Z0, Z0
-	VSHUFPS    $0x88, Z3, Z2, Z1
-	VSHUFPS    $0xdd, Z3, Z2, Z2
-	VSHUFPS    $0x88, Z1, Z16, Z3
-	VSHUFPS    $0xdd, Z1, Z16, Z1
-	VSHUFPS    $0x88, Z2, Z0, Z16
-	VSHUFPS    $0xdd, Z2, Z0, Z0
-	VSHUFPS    $0x88, Z5, Z4, Z2
-	VSHUFPS    $0xdd, Z5, Z4, Z4
-	VSHUFPS    $0x88, Z7, Z6, Z5
-	VSHUFPS    $0xdd, Z7, Z6, Z6
-	VSHUFPS    $0x88, Z5, Z2, Z7
-	VSHUFPS    $0xdd, Z5, Z2, Z2
-	VSHUFPS    $0x88, Z6, Z4, Z5
-	VSHUFPS    $0xdd, Z6, Z4, Z4
-	VSHUFPS    $0x88, Z9, Z8, Z6
-	VSHUFPS    $0xdd, Z9, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z10, Z9
-	VSHUFPS    $0xdd, Z11, Z10, Z10
-	VSHUFPS    $0x88, Z9, Z6, Z11
-	VSHUFPS    $0xdd, Z9, Z6, Z6
-	VSHUFPS    $0x88, Z10, Z8, Z9
-	VSHUFPS    $0xdd, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z13, Z12, Z10
-	VSHUFPS    $0xdd, Z13, Z12, Z12
-	VSHUFPS    $0x88, Z15, Z14, Z13
-	VSHUFPS    $0xdd, Z15, Z14, Z14
-	VSHUFPS    $0x88, Z13, Z10, Z15
-	VSHUFPS    $0xdd, Z13, Z10, Z10
-	VSHUFPS    $0x88, Z14, Z12, Z13
-	VSHUFPS    $0xdd, Z14, Z12, Z12
-	VSHUFF64X2 $0x88, Z7, Z3, Z14
-	VSHUFF64X2 $0xdd, Z7, Z3, Z3
-	VSHUFF64X2 $0x88, Z15, Z11, Z7
-	VSHUFF64X2 $0xdd, Z15, Z11, Z11
-	VSHUFF64X2 $0x88, Z7, Z14, Z15
-	VSHUFF64X2 $0xdd, Z7, Z14, Z7
-	VSHUFF64X2 $0x88, Z11, Z3, Z14
-	VSHUFF64X2 $0xdd, Z11, Z3, Z3
-	VSHUFF64X2 $0x88, Z5, Z16, Z11
-	VSHUFF64X2 $0xdd, Z5, Z16, Z5
-	VSHUFF64X2 $0x88, Z13, Z9, Z16
-	VSHUFF64X2 $0xdd, Z13, Z9, Z9
-	VSHUFF64X2 $0x88, Z16, Z11, Z13
-	VSHUFF64X2 $0xdd, Z16, Z11, Z11
-	VSHUFF64X2 $0x88, Z9, Z5, Z16
-	VSHUFF64X2 $0xdd, Z9, Z5, Z5
-	VSHUFF64X2 $0x88, Z2, Z1, Z9
-	VSHUFF64X2 $0xdd, Z2, Z1, Z1
-	VSHUFF64X2 $0x88, Z10, Z6, Z2
-	VSHUFF64X2 $0xdd, Z10, Z6, Z6
-	VSHUFF64X2 $0x88, Z2, Z9, Z10
-	VSHUFF64X2 $0xdd, Z2, Z9, Z2
-	VSHUFF64X2 $0x88, Z6, Z1, Z9
-	VSHUFF64X2 $0xdd, Z6, Z1, Z1
-	VSHUFF64X2 $0x88, Z4, Z0, Z6
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	VSHUFF64X2 $0x88, Z12, Z8, Z4
-	VSHUFF64X2 $0xdd, Z12, Z8, Z8
-	VSHUFF64X2 $0x88, Z4, Z6, Z12
-	VSHUFF64X2 $0xdd, Z4, Z6, Z4
-	VSHUFF64X2 $0x88, Z8, Z0, Z6
-	VSHUFF64X2 $0xdd, Z8, Z0, Z0
-	CMPQ       DI, $+16
-	JL         else7
-	MOVQ       (R8), R12
-	VMOVUPS    Z15, (R12)(R9*1)
-	CMPQ       R11, $+1
-	JE         done6
-	MOVQ       24(R8), R12
-	VMOVUPS    Z13, (R12)(R9*1)
-	CMPQ       R11, $+2
-	JE         done6
-	MOVQ       48(R8), R12
-	VMOVUPS    Z10, (R12)(R9*1)
-	CMPQ       R11, $+3
-	JE         done6
-	MOVQ       72(R8), R12
-	VMOVUPS    Z12, (R12)(R9*1)
-	CMPQ       R11, $+4
-	JE         done6
-	MOVQ       96(R8), R12
-	VMOVUPS    Z14, (R12)(R9*1)
-	CMPQ       R11, $+5
-	JE         done6
-	MOVQ       120(R8), R12
-	VMOVUPS    Z16, (R12)(R9*1)
-	CMPQ       R11, $+6
-	JE         done6
-	MOVQ       144(R8), R12
-	VMOVUPS    Z9, (R12)(R9*1)
-	CMPQ       R11, $+7
-	JE         done6
-	MOVQ       168(R8), R12
-	VMOVUPS    Z6, (R12)(R9*1)
-	CMPQ       R11, $+8
-	JE         done6
-	MOVQ       192(R8), R12
-	VMOVUPS    Z7, (R12)(R9*1)
-	CMPQ       R11, $+9
-	JE         done6
-	MOVQ       216(R8), R12
-	VMOVUPS    Z11, (R12)(R9*1)
-	CMPQ       R11, $+10
-	JE         done6
-	MOVQ       240(R8), R12
-	VMOVUPS    Z2, (R12)(R9*1)
-	CMPQ       R11, $+11
-	JE         done6
-	MOVQ       264(R8), R12
-	VMOVUPS    Z4, (R12)(R9*1)
-	CMPQ       R11, $+12
-	JE         done6
-	MOVQ       288(R8), R12
-	VMOVUPS    Z3, (R12)(R9*1)
-	CMPQ       R11, $+13
-	JE         done6
-	MOVQ       312(R8), R12
-	VMOVUPS    Z5, (R12)(R9*1)
-	CMPQ       R11, $+14
-	JE         done6
-	MOVQ       336(R8), R12
-	VMOVUPS    Z1, (R12)(R9*1)
-	CMPQ       R11, $+15
-	JE         done6
-	MOVQ       360(R8), R12
-	VMOVUPS    Z0, (R12)(R9*1)
-	JMP        end8
-
-else7:
-	MOVL    $0x0000ffff, AX
-	BZHIL   DI, AX, AX
-	KMOVW   AX, K1
-	MOVQ    (R8), R12
-	VMOVUPS Z15, K1, (R12)(R9*1)
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
 	CMPQ    R11, $+1
-	JE      done6
-	MOVQ    24(R8), R12
-	VMOVUPS Z13, K1, (R12)(R9*1)
+	JE      done9
+	VMOVUPS (R12), Z1
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
 	CMPQ    R11, $+2
-	JE      done6
-	MOVQ    48(R8), R12
-	VMOVUPS Z10, K1, (R12)(R9*1)
+	JE      done9
+	VMOVUPS (R12), Z2
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
 	CMPQ    R11, $+3
-	JE      done6
-	MOVQ    72(R8), R12
-	VMOVUPS Z12, K1, (R12)(R9*1)
-	CMPQ    R11, $+4
-	JE      done6
-	MOVQ    96(R8), R12
-	VMOVUPS Z14, K1, (R12)(R9*1)
-	CMPQ    R11, $+5
-	JE      done6
-	MOVQ    120(R8), R12
-	VMOVUPS Z16, K1, (R12)(R9*1)
-	CMPQ    R11, $+6
-	JE      done6
-	MOVQ    144(R8), R12
-	VMOVUPS Z9, K1, (R12)(R9*1)
-	CMPQ    R11, $+7
-	JE      done6
-	MOVQ    168(R8), R12
-	VMOVUPS Z6, K1, (R12)(R9*1)
-	CMPQ    R11, $+8
-	JE      done6
-	MOVQ    192(R8), R12
-	VMOVUPS Z7, K1, (R12)(R9*1)
-	CMPQ    R11, $+9
-	JE      done6
-	MOVQ    216(R8), R12
-	VMOVUPS Z11, K1, (R12)(R9*1)
-	CMPQ    R11, $+10
-	JE      done6
-	MOVQ    240(R8), R12
-	VMOVUPS Z2, K1, (R12)(R9*1)
-	CMPQ    R11, $+11
-	JE      done6
-	MOVQ    264(R8), R12
-	VMOVUPS Z4, K1, (R12)(R9*1)
-	CMPQ    R11, $+12
-	JE      done6
-	MOVQ    288(R8), R12
-	VMOVUPS Z3, K1, (R12)(R9*1)
-	CMPQ    R11, $+13
-	JE      done6
-	MOVQ    312(R8), R12
-	VMOVUPS Z5, K1, (R12)(R9*1)
-	CMPQ    R11, $+14
-	JE      done6
-	MOVQ    336(R8), R12
-	VMOVUPS Z1, K1, (R12)(R9*1)
-	CMPQ    R11, $+15
-	JE      done6
-	MOVQ    360(R8), R12
-	VMOVUPS Z0, K1, (R12)(R9*1)
+	JE      done9
+	VMOVUPS (R12), Z3
+	ADDQ    DX, R12
 
-end8:
-done6:
-	ADDQ $+384, R8
-	ADDQ $+64, R10
-	ADDQ $-16, R11
-	CMPQ R11, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x04, R8
-	ADDQ R8, DX
-	ADDQ $+64, CX
-	ADDQ $-16, DI
-	CMPQ DI, $+0
-	JG   band1
+done9:
+	VSHUFPS       $0x88, Z1, Z0, Z4
+	VSHUFPS       $0xdd, Z1, Z0, Z0
+	VSHUFPS       $0x88, Z3, Z2, Z1
+	VSHUFPS       $0xdd, Z3, Z2, Z2
+	VSHUFPS       $0x88, Z1, Z4, Z3
+	VSHUFPS       $0xdd, Z1, Z4, Z1
+	VSHUFPS       $0x88, Z2, Z0, Z4
+	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          BX, R11
+	ADDQ          R8, R11
+	VMOVUPS       X3, (R11)
+	VMOVUPS       X4, (R11)(CX*1)
+	ADDQ          SI, R11
+	VMOVUPS       X1, (R11)
+	VMOVUPS       X0, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x01, Z3, (R11)
+	VEXTRACTF32X4 $0x01, Z4, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x01, Z1, (R11)
+	VEXTRACTF32X4 $0x01, Z0, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x02, Z3, (R11)
+	VEXTRACTF32X4 $0x02, Z4, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x02, Z1, (R11)
+	VEXTRACTF32X4 $0x02, Z0, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x03, Z3, (R11)
+	VEXTRACTF32X4 $0x03, Z4, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x03, Z1, (R11)
+	VEXTRACTF32X4 $0x03, Z0, (R11)(CX*1)
+	MOVQ          CX, R11
+	SHLQ          $0x04, R11
+	ADDQ          R11, BX
+	ADDQ          $+64, DI
+	ADDQ          $-16, R10
+	CMPQ          R10, $+16
+	JGE           loop4
+
+done5:
 	VZEROUPPER
 	RET
 
-// func scatterTileAVX512F64(list *byte, x *float64, stride int, first int, rows int, n int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·scatterTileAVX512F64(SB), NOSPLIT, $0-48
-	// list[j][first + i] = x[i][j]
-	MOVQ list+0(FP), BX
-	MOVQ first+24(FP), CX
-	SHLQ $0x03, CX
-	MOVQ x+8(FP), DX
-	MOVQ stride+16(FP), SI
-	SHLQ $0x03, SI
-	MOVQ rows+32(FP), DI
+// func toRowsAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·toRowsAVX512F64(SB), NOSPLIT, $0-48
+	// short[i][j] = turned[j][i]
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), DI
+	MOVQ n+40(FP), R8
+	ADDQ $-2, R8
+	CMPQ R8, $+0
+	JL   else1
+	JMP  end2
 
-band1:
-	MOVQ BX, R8
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ n+40(FP), R11
+else1:
+	SUBQ R8, R8
 
-square2:
-	// Load a square, transpose it in registers, and store it.
+end2:
+	MOVQ  R8, R9
+	IMULQ DX, R9
+	SHLQ  $0x03, R8
+	MOVQ  rows+32(FP), R10
+	CMPQ  R10, $+8
+	JL    done5
+
+loop4:
+	MOVQ $+0, R11
+	MOVQ DI, R12
+	CMPQ R11, R8
+	JGE  done6
+
+loop7:
+	VMOVUPS       (R12), Z0
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z1
+	ADDQ          DX, R12
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          BX, R13
+	ADDQ          R11, R13
+	VMOVUPS       X2, (R13)
+	VMOVUPS       X0, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x01, Z2, (R13)
+	VEXTRACTF32X4 $0x01, Z0, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x02, Z2, (R13)
+	VEXTRACTF32X4 $0x02, Z0, (R13)(CX*1)
+	ADDQ          SI, R13
+	VEXTRACTF32X4 $0x03, Z2, (R13)
+	VEXTRACTF32X4 $0x03, Z0, (R13)(CX*1)
+	ADDQ          $+16, R11
+	CMPQ          R11, R8
+	JL            loop7
+
+done6:
+	MOVQ    DI, R12
+	ADDQ    R9, R12
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	CMPQ    R11, $+8
-	JL      else4
-	MOVQ    R10, R12
 	VMOVUPS (R12), Z0
-	CMPQ    DI, $+1
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z1
-	CMPQ    DI, $+2
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z2
-	CMPQ    DI, $+3
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z3
-	CMPQ    DI, $+4
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z4
-	CMPQ    DI, $+5
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z5
-	CMPQ    DI, $+6
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z6
-	CMPQ    DI, $+7
-	JE      done3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Z7
-	JMP     end5
-
-else4:
-	MOVL      $0x0000ffff, AX
-	BZHIL     R11, AX, AX
-	KMOVW     AX, K1
-	MOVQ      R10, R12
-	VMOVUPD.Z (R12), K1, Z0
-	CMPQ      DI, $+1
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z1
-	CMPQ      DI, $+2
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z2
-	CMPQ      DI, $+3
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z3
-	CMPQ      DI, $+4
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z4
-	CMPQ      DI, $+5
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z5
-	CMPQ      DI, $+6
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z6
-	CMPQ      DI, $+7
-	JE        done3
-	ADDQ      SI, R12
-	VMOVUPD.Z (R12), K1, Z7
-
-end5:
-done3:
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF64X2 $0x88, Z1, Z8, Z7
-	VSHUFF64X2 $0xdd, Z1, Z8, Z1
-	VSHUFF64X2 $0x88, Z5, Z3, Z8
-	VSHUFF64X2 $0xdd, Z5, Z3, Z3
-	VSHUFF64X2 $0x88, Z8, Z7, Z5
-	VSHUFF64X2 $0xdd, Z8, Z7, Z7
-	VSHUFF64X2 $0x88, Z3, Z1, Z8
-	VSHUFF64X2 $0xdd, Z3, Z1, Z1
-	VSHUFF64X2 $0x88, Z2, Z0, Z3
-	VSHUFF64X2 $0xdd, Z2, Z0, Z0
-	VSHUFF64X2 $0x88, Z6, Z4, Z2
-	VSHUFF64X2 $0xdd, Z6, Z4, Z4
-	VSHUFF64X2 $0x88, Z2, Z3, Z6
-	VSHUFF64X2 $0xdd, Z2, Z3, Z2
-	VSHUFF64X2 $0x88, Z4, Z0, Z3
-	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	CMPQ       DI, $+8
-	JL         else7
-	MOVQ       (R8), R12
-	VMOVUPS    Z5, (R12)(R9*1)
-	CMPQ       R11, $+1
-	JE         done6
-	MOVQ       24(R8), R12
-	VMOVUPS    Z6, (R12)(R9*1)
-	CMPQ       R11, $+2
-	JE         done6
-	MOVQ       48(R8), R12
-	VMOVUPS    Z8, (R12)(R9*1)
-	CMPQ       R11, $+3
-	JE         done6
-	MOVQ       72(R8), R12
-	VMOVUPS    Z3, (R12)(R9*1)
-	CMPQ       R11, $+4
-	JE         done6
-	MOVQ       96(R8), R12
-	VMOVUPS    Z7, (R12)(R9*1)
-	CMPQ       R11, $+5
-	JE         done6
-	MOVQ       120(R8), R12
-	VMOVUPS    Z2, (R12)(R9*1)
-	CMPQ       R11, $+6
-	JE         done6
-	MOVQ       144(R8), R12
-	VMOVUPS    Z1, (R12)(R9*1)
-	CMPQ       R11, $+7
-	JE         done6
-	MOVQ       168(R8), R12
-	VMOVUPS    Z0, (R12)(R9*1)
-	JMP        end8
-
-else7:
-	MOVL    $0x0000ffff, AX
-	BZHIL   DI, AX, AX
-	KMOVW   AX, K1
-	MOVQ    (R8), R12
-	VMOVUPD Z5, K1, (R12)(R9*1)
+	ADDQ    DX, R12
+	MOVQ    n+40(FP), R11
 	CMPQ    R11, $+1
-	JE      done6
-	MOVQ    24(R8), R12
-	VMOVUPD Z6, K1, (R12)(R9*1)
-	CMPQ    R11, $+2
-	JE      done6
-	MOVQ    48(R8), R12
-	VMOVUPD Z8, K1, (R12)(R9*1)
-	CMPQ    R11, $+3
-	JE      done6
-	MOVQ    72(R8), R12
-	VMOVUPD Z3, K1, (R12)(R9*1)
-	CMPQ    R11, $+4
-	JE      done6
-	MOVQ    96(R8), R12
-	VMOVUPD Z7, K1, (R12)(R9*1)
-	CMPQ    R11, $+5
-	JE      done6
-	MOVQ    120(R8), R12
-	VMOVUPD Z2, K1, (R12)(R9*1)
-	CMPQ    R11, $+6
-	JE      done6
-	MOVQ    144(R8), R12
-	VMOVUPD Z1, K1, (R12)(R9*1)
-	CMPQ    R11, $+7
-	JE      done6
-	MOVQ    168(R8), R12
-	VMOVUPD Z0, K1, (R12)(R9*1)
+	JE      done9
+	VMOVUPS (R12), Z1
+	ADDQ    DX, R12
 
-end8:
-done6:
-	ADDQ $+192, R8
-	ADDQ $+64, R10
-	ADDQ $-8, R11
-	CMPQ R11, $+0
-	JG   square2
-	MOVQ SI, R8
-	SHLQ $0x03, R8
-	ADDQ R8, DX
-	ADDQ $+64, CX
-	ADDQ $-8, DI
+done9:
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          BX, R11
+	ADDQ          R8, R11
+	VMOVUPS       X2, (R11)
+	VMOVUPS       X0, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x01, Z2, (R11)
+	VEXTRACTF32X4 $0x01, Z0, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x02, Z2, (R11)
+	VEXTRACTF32X4 $0x02, Z0, (R11)(CX*1)
+	ADDQ          SI, R11
+	VEXTRACTF32X4 $0x03, Z2, (R11)
+	VEXTRACTF32X4 $0x03, Z0, (R11)(CX*1)
+	MOVQ          CX, R11
+	SHLQ          $0x03, R11
+	ADDQ          R11, BX
+	ADDQ          $+64, DI
+	ADDQ          $-8, R10
+	CMPQ          R10, $+8
+	JGE           loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func fromListAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·fromListAVX512F32(SB), NOSPLIT, $0-48
+	// fromRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-4, DI
 	CMPQ DI, $+0
-	JG   band1
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x02, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+16
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	MOVQ         (BX), R12
+	VMOVUPS      (R12)(R10*1), X0
+	MOVQ         24(BX), R12
+	VMOVUPS      (R12)(R10*1), X1
+	MOVQ         48(BX), R12
+	VMOVUPS      (R12)(R10*1), X2
+	MOVQ         72(BX), R12
+	VMOVUPS      (R12)(R10*1), X3
+	MOVQ         96(BX), R12
+	VINSERTF32X4 $0x01, (R12)(R10*1), Z0, Z0
+	MOVQ         120(BX), R12
+	VINSERTF32X4 $0x01, (R12)(R10*1), Z1, Z1
+	MOVQ         144(BX), R12
+	VINSERTF32X4 $0x01, (R12)(R10*1), Z2, Z2
+	MOVQ         168(BX), R12
+	VINSERTF32X4 $0x01, (R12)(R10*1), Z3, Z3
+	MOVQ         192(BX), R12
+	VINSERTF32X4 $0x02, (R12)(R10*1), Z0, Z0
+	MOVQ         216(BX), R12
+	VINSERTF32X4 $0x02, (R12)(R10*1), Z1, Z1
+	MOVQ         240(BX), R12
+	VINSERTF32X4 $0x02, (R12)(R10*1), Z2, Z2
+	MOVQ         264(BX), R12
+	VINSERTF32X4 $0x02, (R12)(R10*1), Z3, Z3
+	MOVQ         288(BX), R12
+	VINSERTF32X4 $0x03, (R12)(R10*1), Z0, Z0
+	MOVQ         312(BX), R12
+	VINSERTF32X4 $0x03, (R12)(R10*1), Z1, Z1
+	MOVQ         336(BX), R12
+	VINSERTF32X4 $0x03, (R12)(R10*1), Z2, Z2
+	MOVQ         360(BX), R12
+	VINSERTF32X4 $0x03, (R12)(R10*1), Z3, Z3
+	VSHUFPS      $0x88, Z1, Z0, Z4
+	VSHUFPS      $0xdd, Z1, Z0, Z0
+	VSHUFPS      $0x88, Z3, Z2, Z1
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VSHUFPS      $0x88, Z1, Z4, Z3
+	VSHUFPS      $0xdd, Z1, Z4, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z4
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VMOVUPS      Z3, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z4, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z1, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, DI
+	JL           loop7
+
+done6:
+	MOVQ         SI, R11
+	ADDQ         R8, R11
+	MOVQ         (BX), R10
+	VMOVUPS      (R10)(DI*1), X0
+	MOVQ         24(BX), R10
+	VMOVUPS      (R10)(DI*1), X1
+	MOVQ         48(BX), R10
+	VMOVUPS      (R10)(DI*1), X2
+	MOVQ         72(BX), R10
+	VMOVUPS      (R10)(DI*1), X3
+	MOVQ         96(BX), R10
+	VINSERTF32X4 $0x01, (R10)(DI*1), Z0, Z0
+	MOVQ         120(BX), R10
+	VINSERTF32X4 $0x01, (R10)(DI*1), Z1, Z1
+	MOVQ         144(BX), R10
+	VINSERTF32X4 $0x01, (R10)(DI*1), Z2, Z2
+	MOVQ         168(BX), R10
+	VINSERTF32X4 $0x01, (R10)(DI*1), Z3, Z3
+	MOVQ         192(BX), R10
+	VINSERTF32X4 $0x02, (R10)(DI*1), Z0, Z0
+	MOVQ         216(BX), R10
+	VINSERTF32X4 $0x02, (R10)(DI*1), Z1, Z1
+	MOVQ         240(BX), R10
+	VINSERTF32X4 $0x02, (R10)(DI*1), Z2, Z2
+	MOVQ         264(BX), R10
+	VINSERTF32X4 $0x02, (R10)(DI*1), Z3, Z3
+	MOVQ         288(BX), R10
+	VINSERTF32X4 $0x03, (R10)(DI*1), Z0, Z0
+	MOVQ         312(BX), R10
+	VINSERTF32X4 $0x03, (R10)(DI*1), Z1, Z1
+	MOVQ         336(BX), R10
+	VINSERTF32X4 $0x03, (R10)(DI*1), Z2, Z2
+	MOVQ         360(BX), R10
+	VINSERTF32X4 $0x03, (R10)(DI*1), Z3, Z3
+	VSHUFPS      $0x88, Z1, Z0, Z4
+	VSHUFPS      $0xdd, Z1, Z0, Z0
+	VSHUFPS      $0x88, Z3, Z2, Z1
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VSHUFPS      $0x88, Z1, Z4, Z3
+	VSHUFPS      $0xdd, Z1, Z4, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z4
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VMOVUPS      Z3, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z4, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z1, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
+	MOVQ         CX, R10
+	SHLQ         $0x04, R10
+	ADDQ         R10, BX
+	ADDQ         $+64, SI
+	ADDQ         $-16, R9
+	CMPQ         R9, $+16
+	JGE          loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func fromListAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·fromListAVX512F64(SB), NOSPLIT, $0-48
+	// fromRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-2, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x03, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+8
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	MOVQ         (BX), R12
+	VMOVUPS      (R12)(R10*1), X0
+	MOVQ         24(BX), R12
+	VMOVUPS      (R12)(R10*1), X1
+	MOVQ         48(BX), R12
+	VINSERTF32X4 $0x01, (R12)(R10*1), Z0, Z0
+	MOVQ         72(BX), R12
+	VINSERTF32X4 $0x01, (R12)(R10*1), Z1, Z1
+	MOVQ         96(BX), R12
+	VINSERTF32X4 $0x02, (R12)(R10*1), Z0, Z0
+	MOVQ         120(BX), R12
+	VINSERTF32X4 $0x02, (R12)(R10*1), Z1, Z1
+	MOVQ         144(BX), R12
+	VINSERTF32X4 $0x03, (R12)(R10*1), Z0, Z0
+	MOVQ         168(BX), R12
+	VINSERTF32X4 $0x03, (R12)(R10*1), Z1, Z1
+	VUNPCKLPD    Z1, Z0, Z2
+	VUNPCKHPD    Z1, Z0, Z0
+	VMOVUPS      Z2, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, DI
+	JL           loop7
+
+done6:
+	MOVQ         SI, R11
+	ADDQ         R8, R11
+	MOVQ         (BX), R10
+	VMOVUPS      (R10)(DI*1), X0
+	MOVQ         24(BX), R10
+	VMOVUPS      (R10)(DI*1), X1
+	MOVQ         48(BX), R10
+	VINSERTF32X4 $0x01, (R10)(DI*1), Z0, Z0
+	MOVQ         72(BX), R10
+	VINSERTF32X4 $0x01, (R10)(DI*1), Z1, Z1
+	MOVQ         96(BX), R10
+	VINSERTF32X4 $0x02, (R10)(DI*1), Z0, Z0
+	MOVQ         120(BX), R10
+	VINSERTF32X4 $0x02, (R10)(DI*1), Z1, Z1
+	MOVQ         144(BX), R10
+	VINSERTF32X4 $0x03, (R10)(DI*1), Z0, Z0
+	MOVQ         168(BX), R10
+	VINSERTF32X4 $0x03, (R10)(DI*1), Z1, Z1
+	VUNPCKLPD    Z1, Z0, Z2
+	VUNPCKHPD    Z1, Z0, Z0
+	VMOVUPS      Z2, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
+	MOVQ         CX, R10
+	SHLQ         $0x03, R10
+	ADDQ         R10, BX
+	ADDQ         $+64, SI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func toListAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·toListAVX512F32(SB), NOSPLIT, $0-48
+	// toRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x02, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-4, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x02, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+16
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	VMOVUPS       (R11), Z0
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z1
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z2
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z3
+	ADDQ          DX, R11
+	VSHUFPS       $0x88, Z1, Z0, Z4
+	VSHUFPS       $0xdd, Z1, Z0, Z0
+	VSHUFPS       $0x88, Z3, Z2, Z1
+	VSHUFPS       $0xdd, Z3, Z2, Z2
+	VSHUFPS       $0x88, Z1, Z4, Z3
+	VSHUFPS       $0xdd, Z1, Z4, Z1
+	VSHUFPS       $0x88, Z2, Z0, Z4
+	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          (BX), R12
+	VMOVUPS       X3, (R12)(R10*1)
+	MOVQ          24(BX), R12
+	VMOVUPS       X4, (R12)(R10*1)
+	MOVQ          48(BX), R12
+	VMOVUPS       X1, (R12)(R10*1)
+	MOVQ          72(BX), R12
+	VMOVUPS       X0, (R12)(R10*1)
+	MOVQ          96(BX), R12
+	VEXTRACTF32X4 $0x01, Z3, (R12)(R10*1)
+	MOVQ          120(BX), R12
+	VEXTRACTF32X4 $0x01, Z4, (R12)(R10*1)
+	MOVQ          144(BX), R12
+	VEXTRACTF32X4 $0x01, Z1, (R12)(R10*1)
+	MOVQ          168(BX), R12
+	VEXTRACTF32X4 $0x01, Z0, (R12)(R10*1)
+	MOVQ          192(BX), R12
+	VEXTRACTF32X4 $0x02, Z3, (R12)(R10*1)
+	MOVQ          216(BX), R12
+	VEXTRACTF32X4 $0x02, Z4, (R12)(R10*1)
+	MOVQ          240(BX), R12
+	VEXTRACTF32X4 $0x02, Z1, (R12)(R10*1)
+	MOVQ          264(BX), R12
+	VEXTRACTF32X4 $0x02, Z0, (R12)(R10*1)
+	MOVQ          288(BX), R12
+	VEXTRACTF32X4 $0x03, Z3, (R12)(R10*1)
+	MOVQ          312(BX), R12
+	VEXTRACTF32X4 $0x03, Z4, (R12)(R10*1)
+	MOVQ          336(BX), R12
+	VEXTRACTF32X4 $0x03, Z1, (R12)(R10*1)
+	MOVQ          360(BX), R12
+	VEXTRACTF32X4 $0x03, Z0, (R12)(R10*1)
+	ADDQ          $+16, R10
+	CMPQ          R10, DI
+	JL            loop7
+
+done6:
+	MOVQ          SI, R11
+	ADDQ          R8, R11
+	VMOVUPS       (R11), Z0
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z1
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z2
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z3
+	ADDQ          DX, R11
+	VSHUFPS       $0x88, Z1, Z0, Z4
+	VSHUFPS       $0xdd, Z1, Z0, Z0
+	VSHUFPS       $0x88, Z3, Z2, Z1
+	VSHUFPS       $0xdd, Z3, Z2, Z2
+	VSHUFPS       $0x88, Z1, Z4, Z3
+	VSHUFPS       $0xdd, Z1, Z4, Z1
+	VSHUFPS       $0x88, Z2, Z0, Z4
+	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          (BX), R10
+	VMOVUPS       X3, (R10)(DI*1)
+	MOVQ          24(BX), R10
+	VMOVUPS       X4, (R10)(DI*1)
+	MOVQ          48(BX), R10
+	VMOVUPS       X1, (R10)(DI*1)
+	MOVQ          72(BX), R10
+	VMOVUPS       X0, (R10)(DI*1)
+	MOVQ          96(BX), R10
+	VEXTRACTF32X4 $0x01, Z3, (R10)(DI*1)
+	MOVQ          120(BX), R10
+	VEXTRACTF32X4 $0x01, Z4, (R10)(DI*1)
+	MOVQ          144(BX), R10
+	VEXTRACTF32X4 $0x01, Z1, (R10)(DI*1)
+	MOVQ          168(BX), R10
+	VEXTRACTF32X4 $0x01, Z0, (R10)(DI*1)
+	MOVQ          192(BX), R10
+	VEXTRACTF32X4 $0x02, Z3, (R10)(DI*1)
+	MOVQ          216(BX), R10
+	VEXTRACTF32X4 $0x02, Z4, (R10)(DI*1)
+	MOVQ          240(BX), R10
+	VEXTRACTF32X4 $0x02, Z1, (R10)(DI*1)
+	MOVQ          264(BX), R10
+	VEXTRACTF32X4 $0x02, Z0, (R10)(DI*1)
+	MOVQ          288(BX), R10
+	VEXTRACTF32X4 $0x03, Z3, (R10)(DI*1)
+	MOVQ          312(BX), R10
+	VEXTRACTF32X4 $0x03, Z4, (R10)(DI*1)
+	MOVQ          336(BX), R10
+	VEXTRACTF32X4 $0x03, Z1, (R10)(DI*1)
+	MOVQ          360(BX), R10
+	VEXTRACTF32X4 $0x03, Z0, (R10)(DI*1)
+	MOVQ          CX, R10
+	SHLQ          $0x04, R10
+	ADDQ          R10, BX
+	ADDQ          $+64, SI
+	ADDQ          $-16, R9
+	CMPQ          R9, $+16
+	JGE           loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func toListAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·toListAVX512F64(SB), NOSPLIT, $0-48
+	// toRows, where short is a list of slices
+	MOVQ short+0(FP), BX
+	MOVQ step+8(FP), CX
+	MOVQ stride+24(FP), DX
+	SHLQ $0x03, DX
+	MOVQ CX, SI
+	SHLQ $0x01, SI
+	MOVQ turned+16(FP), SI
+	MOVQ n+40(FP), DI
+	ADDQ $-2, DI
+	CMPQ DI, $+0
+	JL   else1
+	JMP  end2
+
+else1:
+	SUBQ DI, DI
+
+end2:
+	MOVQ  DI, R8
+	IMULQ DX, R8
+	SHLQ  $0x03, DI
+	MOVQ  rows+32(FP), R9
+	CMPQ  R9, $+8
+	JL    done5
+
+loop4:
+	MOVQ $+0, R10
+	MOVQ SI, R11
+	CMPQ R10, DI
+	JGE  done6
+
+loop7:
+	VMOVUPS       (R11), Z0
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z1
+	ADDQ          DX, R11
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          (BX), R12
+	VMOVUPS       X2, (R12)(R10*1)
+	MOVQ          24(BX), R12
+	VMOVUPS       X0, (R12)(R10*1)
+	MOVQ          48(BX), R12
+	VEXTRACTF32X4 $0x01, Z2, (R12)(R10*1)
+	MOVQ          72(BX), R12
+	VEXTRACTF32X4 $0x01, Z0, (R12)(R10*1)
+	MOVQ          96(BX), R12
+	VEXTRACTF32X4 $0x02, Z2, (R12)(R10*1)
+	MOVQ          120(BX), R12
+	VEXTRACTF32X4 $0x02, Z0, (R12)(R10*1)
+	MOVQ          144(BX), R12
+	VEXTRACTF32X4 $0x03, Z2, (R12)(R10*1)
+	MOVQ          168(BX), R12
+	VEXTRACTF32X4 $0x03, Z0, (R12)(R10*1)
+	ADDQ          $+16, R10
+	CMPQ          R10, DI
+	JL            loop7
+
+done6:
+	MOVQ          SI, R11
+	ADDQ          R8, R11
+	VMOVUPS       (R11), Z0
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z1
+	ADDQ          DX, R11
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          (BX), R10
+	VMOVUPS       X2, (R10)(DI*1)
+	MOVQ          24(BX), R10
+	VMOVUPS       X0, (R10)(DI*1)
+	MOVQ          48(BX), R10
+	VEXTRACTF32X4 $0x01, Z2, (R10)(DI*1)
+	MOVQ          72(BX), R10
+	VEXTRACTF32X4 $0x01, Z0, (R10)(DI*1)
+	MOVQ          96(BX), R10
+	VEXTRACTF32X4 $0x02, Z2, (R10)(DI*1)
+	MOVQ          120(BX), R10
+	VEXTRACTF32X4 $0x02, Z0, (R10)(DI*1)
+	MOVQ          144(BX), R10
+	VEXTRACTF32X4 $0x03, Z2, (R10)(DI*1)
+	MOVQ          168(BX), R10
+	VEXTRACTF32X4 $0x03, Z0, (R10)(DI*1)
+	MOVQ          CX, R10
+	SHLQ          $0x03, R10
+	ADDQ          R10, BX
+	ADDQ          $+64, SI
+	ADDQ          $-8, R9
+	CMPQ          R9, $+8
+	JGE           loop4
+
+done5:
 	VZEROUPPER
 	RET
 

@@ -1520,15243 +1520,12058 @@ found1:
 	MOVD R1, left+32(FP)
 	RET
 
-// func sumsNEONF32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
-TEXT ·sumsNEONF32(SB), NOSPLIT, $0-44
-	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
-	MOVD x+0(FP), R0
-	FMOVS sign+16(FP), F0
+// func sumsAcrossNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+TEXT ·sumsAcrossNEONF32(SB), NOSPLIT, $0-60
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVS sign+56(FP), F0
 	VDUP V0.S[0], V0.S4
-	FMOVS hi+20(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS minusLo+24(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+28(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOV V9.B16, V11.B16
-	VMOVI $0, V12.B16
-	MOVD n+8(FP), R1
-	// 16 entries at a time.
-	CMP $16, R1
-	BLT done3
-nextFold1:
-	MOVD $4, R2
-by16_2:
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
-	FMOVQ 16(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V10.S4
-	FMOVQ 32(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V11.S4
-	FMOVQ 48(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
-	ADD $64, R0
-	SUB $16, R1
-	CMP $16, R1
-	BLT done3
-	SUB $1, R2
-	CMP $0, R2
-	BGT by16_2
-	// Fold the partial sums into their totals.
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	VMOVI $0, V7.B16
-	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
-	WORD $0x4e2dd52d // fadd v13.4s, v9.4s, v13.4s
-	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold1
-done3:
-	// 4 entries at a time.
-	CMP $4, R1
-	BLT done6
-by4_5:
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ea1d5ad // fsub v13.4s, v13.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
-	ADD $16, R0
-	SUB $4, R1
-	CMP $4, R1
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R1
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R1<<2, R16, R16
-	FMOVQ 32(R16), F13
-	VMOVI $0, V14.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R1
-	BEQ part1
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R1
-	BEQ part1
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R1
-	BEQ part1
-	VLD1.P 4(R16), V14.S[3]
-part1:
-	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
-	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V0.S4, V30.S4
-	VMOV V30.B16, V0.B16
-	WORD $0x6ea4e404 // fcmgt v4.4s, v0.4s, v4.4s
-	VAND V13.B16, V4.B16, V4.B16
-	VAND V0.B16, V4.B16, V0.B16
-	VAND V5.B16, V4.B16, V4.B16
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
-	VFMLA V0.S4, V0.S4, V9.S4
-else7:
-	VEXT $8, V6.B16, V6.B16, V0.B16
-	WORD $0x4e20d4c0 // fadd v0.4s, v6.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, count+32(FP)
-	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
-	VEXT $8, V7.B16, V7.B16, V0.B16
-	WORD $0x4e20d4e0 // fadd v0.4s, v7.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, l1+36(FP)
-	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x4e29d589 // fadd v9.4s, v12.4s, v9.4s
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e20d520 // fadd v0.4s, v9.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, squares+40(FP)
-	RET
-
-// func sumsNEONF64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
-TEXT ·sumsNEONF64(SB), NOSPLIT, $0-72
-	// Σ1, Σd and Σd² over d = (a − hi)·gain + minusLo > 0
-	MOVD x+0(FP), R0
-	FMOVD sign+16(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD hi+24(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD minusLo+32(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+40(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOV V9.B16, V11.B16
-	VMOVI $0, V12.B16
-	MOVD n+8(FP), R1
-	// 8 entries at a time.
-	CMP $8, R1
-	BLT done3
-nextFold1:
-	MOVD $4, R2
-by8_2:
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
-	FMOVQ 16(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V10.D2
-	FMOVQ 32(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V11.D2
-	FMOVQ 48(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
-	ADD $64, R0
-	SUB $8, R1
-	CMP $8, R1
-	BLT done3
-	SUB $1, R2
-	CMP $0, R2
-	BGT by8_2
-	// Fold the partial sums into their totals.
-	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	VMOVI $0, V7.B16
-	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
-	WORD $0x4e6dd52d // fadd v13.2d, v9.2d, v13.2d
-	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold1
-done3:
-	// 2 entries at a time.
-	CMP $2, R1
-	BLT done6
-by2_5:
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4ee1d5ad // fsub v13.2d, v13.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V5.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
-	ADD $16, R0
-	SUB $2, R1
-	CMP $2, R1
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R1
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R1<<3, R16, R16
-	FMOVQ 32(R16), F13
-	VMOVI $0, V14.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R1
-	BEQ part1
-	VLD1.P 8(R16), V14.D[1]
-part1:
-	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
-	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V0.D2, V30.D2
-	VMOV V30.B16, V0.B16
-	WORD $0x6ee4e404 // fcmgt v4.2d, v0.2d, v4.2d
-	VAND V13.B16, V4.B16, V4.B16
-	VAND V0.B16, V4.B16, V0.B16
-	VAND V5.B16, V4.B16, V4.B16
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
-	VFMLA V0.D2, V0.D2, V9.D2
-else7:
-	VEXT $8, V6.B16, V6.B16, V0.B16
-	WORD $0x4e60d4c0 // fadd v0.2d, v6.2d, v0.2d
-	FMOVD F0, count+48(FP)
-	WORD $0x4e67d507 // fadd v7.2d, v8.2d, v7.2d
-	VEXT $8, V7.B16, V7.B16, V0.B16
-	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
-	FMOVD F0, l1+56(FP)
-	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
-	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
-	WORD $0x4e69d589 // fadd v9.2d, v12.2d, v9.2d
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e60d520 // fadd v0.2d, v9.2d, v0.2d
-	FMOVD F0, squares+64(FP)
-	RET
-
-// func weightedSumsNEONF32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
-TEXT ·weightedSumsNEONF32(SB), NOSPLIT, $0-60
-	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
-	MOVD x+0(FP), R0
-	MOVD w+8(FP), R1
-	FMOVS sign+24(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS hi+28(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS lo+32(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+36(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	FMOVS weightGain+40(FP), F5
-	VDUP V5.S[0], V5.S4
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	MOVD n+16(FP), R2
-	// 8 entries at a time.
-	CMP $8, R2
-	BLT done3
-nextFold1:
-	MOVD $8, R3
-by8_2:
-	FMOVQ 0(R1), F12
-	WORD $0x6e25dd8c // fmul v12.4s, v12.4s, v5.4s
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
-	VFMLS V12.S4, V1.S4, V13.S4
-	VFMLS V12.S4, V2.S4, V13.S4
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V12.B16
-	VFMLA V12.S4, V12.S4, V6.S4
-	VFMLA V13.S4, V12.S4, V8.S4
-	VFMLA V13.S4, V13.S4, V10.S4
-	FMOVQ 16(R1), F12
-	WORD $0x6e25dd8c // fmul v12.4s, v12.4s, v5.4s
-	FMOVQ 16(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
-	VFMLS V12.S4, V1.S4, V13.S4
-	VFMLS V12.S4, V2.S4, V13.S4
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V12.B16
-	VFMLA V12.S4, V12.S4, V6.S4
-	VFMLA V13.S4, V12.S4, V8.S4
-	VFMLA V13.S4, V13.S4, V10.S4
-	ADD $32, R0
-	ADD $32, R1
-	SUB $8, R2
-	CMP $8, R2
-	BLT done3
-	SUB $1, R3
-	CMP $0, R3
-	BGT by8_2
-	// Fold the partial sums into their totals.
-	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
-	VMOVI $0, V6.B16
-	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
-	VMOVI $0, V8.B16
-	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
-	VMOVI $0, V10.B16
-	B nextFold1
-done3:
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done6
-by4_5:
-	FMOVQ 0(R1), F12
-	WORD $0x6e25dd8c // fmul v12.4s, v12.4s, v5.4s
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
-	VFMLS V12.S4, V1.S4, V13.S4
-	VFMLS V12.S4, V2.S4, V13.S4
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V12.B16
-	VFMLA V12.S4, V12.S4, V6.S4
-	VFMLA V13.S4, V12.S4, V8.S4
-	VFMLA V13.S4, V13.S4, V10.S4
-	ADD $16, R0
-	ADD $16, R1
-	SUB $4, R2
-	CMP $4, R2
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F12
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R2
-	BEQ part1
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R2
-	BEQ part1
-	VLD1.P 4(R16), V13.S[3]
-part1:
-	WORD $0x6e25dda5 // fmul v5.4s, v13.4s, v5.4s
-	VMOVI $0, V13.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R2
-	BEQ part2
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R2
-	BEQ part2
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R2
-	BEQ part2
-	VLD1.P 4(R16), V13.S[3]
-part2:
-	WORD $0x4e601da0 // bic v0.16b, v13.16b, v0.16b
-	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
-	VFMLS V5.S4, V1.S4, V0.S4
-	VFMLS V5.S4, V2.S4, V0.S4
-	WORD $0x6ea4e404 // fcmgt v4.4s, v0.4s, v4.4s
-	VAND V0.B16, V4.B16, V0.B16
-	VAND V5.B16, V4.B16, V4.B16
-	VFMLA V4.S4, V4.S4, V6.S4
-	VFMLA V0.S4, V4.S4, V8.S4
-	VFMLA V0.S4, V0.S4, V10.S4
-else7:
-	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
-	VEXT $8, V6.B16, V6.B16, V0.B16
-	WORD $0x4e20d4c0 // fadd v0.4s, v6.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, count+48(FP)
-	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, l1+52(FP)
-	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
-	VEXT $8, V10.B16, V10.B16, V0.B16
-	WORD $0x4e20d540 // fadd v0.4s, v10.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, squares+56(FP)
-	RET
-
-// func weightedSumsNEONF64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
-TEXT ·weightedSumsNEONF64(SB), NOSPLIT, $0-88
-	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0
-	MOVD x+0(FP), R0
-	MOVD w+8(FP), R1
-	FMOVD sign+24(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD hi+32(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD lo+40(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+48(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	FMOVD weightGain+56(FP), F5
-	VDUP V5.D[0], V5.D2
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	MOVD n+16(FP), R2
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done3
-nextFold1:
-	MOVD $8, R3
-by4_2:
-	FMOVQ 0(R1), F12
-	WORD $0x6e65dd8c // fmul v12.2d, v12.2d, v5.2d
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
-	VFMLS V12.D2, V1.D2, V13.D2
-	VFMLS V12.D2, V2.D2, V13.D2
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V12.B16
-	VFMLA V12.D2, V12.D2, V6.D2
-	VFMLA V13.D2, V12.D2, V8.D2
-	VFMLA V13.D2, V13.D2, V10.D2
-	FMOVQ 16(R1), F12
-	WORD $0x6e65dd8c // fmul v12.2d, v12.2d, v5.2d
-	FMOVQ 16(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
-	VFMLS V12.D2, V1.D2, V13.D2
-	VFMLS V12.D2, V2.D2, V13.D2
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V12.B16
-	VFMLA V12.D2, V12.D2, V6.D2
-	VFMLA V13.D2, V12.D2, V8.D2
-	VFMLA V13.D2, V13.D2, V10.D2
-	ADD $32, R0
-	ADD $32, R1
-	SUB $4, R2
-	CMP $4, R2
-	BLT done3
-	SUB $1, R3
-	CMP $0, R3
-	BGT by4_2
-	// Fold the partial sums into their totals.
-	WORD $0x4e66d4e7 // fadd v7.2d, v7.2d, v6.2d
-	VMOVI $0, V6.B16
-	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
-	VMOVI $0, V8.B16
-	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
-	VMOVI $0, V10.B16
-	B nextFold1
-done3:
-	// 2 entries at a time.
-	CMP $2, R2
-	BLT done6
-by2_5:
-	FMOVQ 0(R1), F12
-	WORD $0x6e65dd8c // fmul v12.2d, v12.2d, v5.2d
-	FMOVQ 0(R0), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
-	VFMLS V12.D2, V1.D2, V13.D2
-	VFMLS V12.D2, V2.D2, V13.D2
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V12.B16
-	VFMLA V12.D2, V12.D2, V6.D2
-	VFMLA V13.D2, V12.D2, V8.D2
-	VFMLA V13.D2, V13.D2, V10.D2
-	ADD $16, R0
-	ADD $16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F12
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 8(R16), V13.D[1]
-part1:
-	WORD $0x6e65dda5 // fmul v5.2d, v13.2d, v5.2d
-	VMOVI $0, V13.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R2
-	BEQ part2
-	VLD1.P 8(R16), V13.D[1]
-part2:
-	WORD $0x4e601da0 // bic v0.16b, v13.16b, v0.16b
-	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
-	VFMLS V5.D2, V1.D2, V0.D2
-	VFMLS V5.D2, V2.D2, V0.D2
-	WORD $0x6ee4e404 // fcmgt v4.2d, v0.2d, v4.2d
-	VAND V0.B16, V4.B16, V0.B16
-	VAND V5.B16, V4.B16, V4.B16
-	VFMLA V4.D2, V4.D2, V6.D2
-	VFMLA V0.D2, V4.D2, V8.D2
-	VFMLA V0.D2, V0.D2, V10.D2
-else7:
-	WORD $0x4e66d4e6 // fadd v6.2d, v7.2d, v6.2d
-	VEXT $8, V6.B16, V6.B16, V0.B16
-	WORD $0x4e60d4c0 // fadd v0.2d, v6.2d, v0.2d
-	FMOVD F0, count+64(FP)
-	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVD F0, l1+72(FP)
-	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
-	VEXT $8, V10.B16, V10.B16, V0.B16
-	WORD $0x4e60d540 // fadd v0.2d, v10.2d, v0.2d
-	FMOVD F0, squares+80(FP)
-	RET
-
-// func shrinkNEONF32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
-TEXT ·shrinkNEONF32(SB), NOSPLIT, $0-52
-	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
-	FMOVS sign+36(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS hi+40(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS minusLo+44(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+48(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	FMOVS scale+32(FP), F5
-	VDUP V5.S[0], V5.S4
-	MOVD stream+24(FP), R2
-	CMP $1, R2
-	BLT else1
-	MOVD n+16(FP), R2
-	// 16 entries at a time.
-	CMP $16, R2
-	BLT done5
-by16_4:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	FMOVQ 16(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 16(R0)
-	FMOVQ 32(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 32(R0)
-	FMOVQ 48(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	SUB $16, R2
-	CMP $16, R2
-	BGE by16_4
-done5:
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done8
-by4_7:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	SUB $4, R2
-	CMP $4, R2
-	BGE by4_7
-done8:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F6
-	VMOVI $0, V7.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R2
-	BEQ part1
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R2
-	BEQ part1
-	VLD1.P 4(R16), V7.S[3]
-part1:
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4ea1d508 // fsub v8.4s, v8.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x6ea4e509 // fcmgt v9.4s, v8.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V8.B16, V7.B16
-	VAND V7.B16, V9.B16, V7.B16
-	MOVD R0, R16
-	VST1.P V7.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part2
-	VST1.P V7.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part2
-	VST1.P V7.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part2
-	VST1.P V7.S[3], 4(R16)
-part2:
-else9:
-	B end2
-else1:
-	MOVD n+16(FP), R2
-	// 16 entries at a time.
-	CMP $16, R2
-	BLT done13
-by16_12:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	FMOVQ 16(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 16(R0)
-	FMOVQ 32(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 32(R0)
-	FMOVQ 48(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	SUB $16, R2
-	CMP $16, R2
-	BGE by16_12
-done13:
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done16
-by4_15:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ea1d4e7 // fsub v7.4s, v7.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V7.S4, V30.S4
-	VMOV V30.B16, V7.B16
-	WORD $0x6e25dce7 // fmul v7.4s, v7.4s, v5.4s
-	WORD $0x6ea4e4e8 // fcmgt v8.4s, v7.4s, v4.4s
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	SUB $4, R2
-	CMP $4, R2
-	BGE by4_15
-done16:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else17
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F6
-	VMOVI $0, V7.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R2
-	BEQ part3
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R2
-	BEQ part3
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R2
-	BEQ part3
-	VLD1.P 4(R16), V7.S[3]
-part3:
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4ea1d501 // fsub v1.4s, v8.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V1.S4, V30.S4
-	VMOV V30.B16, V1.B16
-	WORD $0x6e25dc21 // fmul v1.4s, v1.4s, v5.4s
-	WORD $0x6ea4e422 // fcmgt v2.4s, v1.4s, v4.4s
-	WORD $0x4e24d4e4 // fadd v4.4s, v7.4s, v4.4s
-	VAND V0.B16, V4.B16, V0.B16
-	VORR V0.B16, V1.B16, V0.B16
-	VAND V0.B16, V2.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part4
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part4
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part4
-	VST1.P V0.S[3], 4(R16)
-part4:
-else17:
-end2:
-	RET
-
-// func shrinkNEONF64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
-TEXT ·shrinkNEONF64(SB), NOSPLIT, $0-72
-	// dst = sign(x)·scale·[(a − hi)·gain + minusLo]₊
-	FMOVD sign+40(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD hi+48(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD minusLo+56(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+64(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	FMOVD scale+32(FP), F5
-	VDUP V5.D[0], V5.D2
-	MOVD stream+24(FP), R2
-	CMP $1, R2
-	BLT else1
-	MOVD n+16(FP), R2
-	// 8 entries at a time.
-	CMP $8, R2
-	BLT done5
-by8_4:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	FMOVQ 16(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 16(R0)
-	FMOVQ 32(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 32(R0)
-	FMOVQ 48(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	SUB $8, R2
-	CMP $8, R2
-	BGE by8_4
-done5:
-	// 2 entries at a time.
-	CMP $2, R2
-	BLT done8
-by2_7:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE by2_7
-done8:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F6
-	VMOVI $0, V7.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 8(R16), V7.D[1]
-part1:
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4ee1d508 // fsub v8.2d, v8.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x6ee4e509 // fcmgt v9.2d, v8.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V8.B16, V7.B16
-	VAND V7.B16, V9.B16, V7.B16
-	MOVD R0, R16
-	VST1.P V7.D[0], 8(R16)
-	CMP $1, R2
-	BEQ part2
-	VST1.P V7.D[1], 8(R16)
-part2:
-else9:
-	B end2
-else1:
-	MOVD n+16(FP), R2
-	// 8 entries at a time.
-	CMP $8, R2
-	BLT done13
-by8_12:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	FMOVQ 16(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 16(R0)
-	FMOVQ 32(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 32(R0)
-	FMOVQ 48(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	SUB $8, R2
-	CMP $8, R2
-	BGE by8_12
-done13:
-	// 2 entries at a time.
-	CMP $2, R2
-	BLT done16
-by2_15:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F6
-	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
-	WORD $0x4ee1d4e7 // fsub v7.2d, v7.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V7.D2, V30.D2
-	VMOV V30.B16, V7.B16
-	WORD $0x6e65dce7 // fmul v7.2d, v7.2d, v5.2d
-	WORD $0x6ee4e4e8 // fcmgt v8.2d, v7.2d, v4.2d
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	VAND V0.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE by2_15
-done16:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else17
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F6
-	VMOVI $0, V7.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R2
-	BEQ part3
-	VLD1.P 8(R16), V7.D[1]
-part3:
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4ee1d501 // fsub v1.2d, v8.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V1.D2, V30.D2
-	VMOV V30.B16, V1.B16
-	WORD $0x6e65dc21 // fmul v1.2d, v1.2d, v5.2d
-	WORD $0x6ee4e422 // fcmgt v2.2d, v1.2d, v4.2d
-	WORD $0x4e64d4e4 // fadd v4.2d, v7.2d, v4.2d
-	VAND V0.B16, V4.B16, V0.B16
-	VORR V0.B16, V1.B16, V0.B16
-	VAND V0.B16, V2.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R2
-	BEQ part4
-	VST1.P V0.D[1], 8(R16)
-part4:
-else17:
-end2:
-	RET
-
-// func weightedShrinkNEONF32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
-TEXT ·weightedShrinkNEONF32(SB), NOSPLIT, $0-64
-	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
-	FMOVS sign+44(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS hi+48(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS lo+52(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+56(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	FMOVS weightGain+60(FP), F5
-	VDUP V5.S[0], V5.S4
-	MOVD w+16(FP), R0
-	MOVD dst+0(FP), R1
-	MOVD x+8(FP), R2
-	FMOVS scale+40(FP), F6
-	VDUP V6.S[0], V6.S4
-	MOVD stream+32(FP), R3
-	CMP $1, R3
-	BLT else1
-	MOVD n+24(FP), R3
-	// 16 entries at a time.
-	CMP $16, R3
-	BLT done5
-by16_4:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	FMOVQ 16(R2), F7
-	FMOVQ 16(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 16(R1)
-	FMOVQ 32(R2), F7
-	FMOVQ 32(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 32(R1)
-	FMOVQ 48(R2), F7
-	FMOVQ 48(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 48(R1)
-	ADD $64, R0
-	ADD $64, R1
-	ADD $64, R2
-	SUB $16, R3
-	CMP $16, R3
-	BGE by16_4
-done5:
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done8
-by4_7:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_7
-done8:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F7
-	VMOVI $0, V8.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R3
-	BEQ part1
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R3
-	BEQ part1
-	VLD1.P 4(R16), V8.S[3]
-part1:
-	VMOVI $0, V9.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V9.S[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 4(R16), V9.S[1]
-	CMP $2, R3
-	BEQ part2
-	VLD1.P 4(R16), V9.S[2]
-	CMP $3, R3
-	BEQ part2
-	VLD1.P 4(R16), V9.S[3]
-part2:
-	WORD $0x6e25dd29 // fmul v9.4s, v9.4s, v5.4s
-	WORD $0x4e601d0a // bic v10.16b, v8.16b, v0.16b
-	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
-	VFMLS V9.S4, V1.S4, V10.S4
-	VFMLS V9.S4, V2.S4, V10.S4
-	WORD $0x6e26dd4a // fmul v10.4s, v10.4s, v6.4s
-	WORD $0x6ea4e549 // fcmgt v9.4s, v10.4s, v4.4s
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V9.B16, V8.B16
-	MOVD R1, R16
-	VST1.P V8.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part3
-	VST1.P V8.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part3
-	VST1.P V8.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part3
-	VST1.P V8.S[3], 4(R16)
-part3:
-else9:
-	B end2
-else1:
-	MOVD n+24(FP), R3
-	// 16 entries at a time.
-	CMP $16, R3
-	BLT done13
-by16_12:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	FMOVQ 16(R2), F7
-	FMOVQ 16(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 16(R1)
-	FMOVQ 32(R2), F7
-	FMOVQ 32(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 32(R1)
-	FMOVQ 48(R2), F7
-	FMOVQ 48(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 48(R1)
-	ADD $64, R0
-	ADD $64, R1
-	ADD $64, R2
-	SUB $16, R3
-	CMP $16, R3
-	BGE by16_12
-done13:
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done16
-by4_15:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e25dd08 // fmul v8.4s, v8.4s, v5.4s
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
-	VFMLS V8.S4, V1.S4, V9.S4
-	VFMLS V8.S4, V2.S4, V9.S4
-	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
-	WORD $0x6ea4e528 // fcmgt v8.4s, v9.4s, v4.4s
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_15
-done16:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else17
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F7
-	VMOVI $0, V8.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R3
-	BEQ part4
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R3
-	BEQ part4
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R3
-	BEQ part4
-	VLD1.P 4(R16), V8.S[3]
-part4:
-	VMOVI $0, V9.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V9.S[0]
-	CMP $1, R3
-	BEQ part5
-	VLD1.P 4(R16), V9.S[1]
-	CMP $2, R3
-	BEQ part5
-	VLD1.P 4(R16), V9.S[2]
-	CMP $3, R3
-	BEQ part5
-	VLD1.P 4(R16), V9.S[3]
-part5:
-	WORD $0x6e25dd25 // fmul v5.4s, v9.4s, v5.4s
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x6e23dd23 // fmul v3.4s, v9.4s, v3.4s
-	VFMLS V5.S4, V1.S4, V3.S4
-	VFMLS V5.S4, V2.S4, V3.S4
-	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
-	WORD $0x6ea4e461 // fcmgt v1.4s, v3.4s, v4.4s
-	WORD $0x4e24d504 // fadd v4.4s, v8.4s, v4.4s
-	VAND V0.B16, V4.B16, V0.B16
-	VORR V0.B16, V3.B16, V0.B16
-	VAND V0.B16, V1.B16, V0.B16
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part6
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part6
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part6
-	VST1.P V0.S[3], 4(R16)
-part6:
-else17:
-end2:
-	RET
-
-// func weightedShrinkNEONF64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
-TEXT ·weightedShrinkNEONF64(SB), NOSPLIT, $0-88
-	// dst = sign(x)·scale·[a·gain − hi·w − lo·w]₊
-	FMOVD sign+48(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD hi+56(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD lo+64(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+72(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	FMOVD weightGain+80(FP), F5
-	VDUP V5.D[0], V5.D2
-	MOVD w+16(FP), R0
-	MOVD dst+0(FP), R1
-	MOVD x+8(FP), R2
-	FMOVD scale+40(FP), F6
-	VDUP V6.D[0], V6.D2
-	MOVD stream+32(FP), R3
-	CMP $1, R3
-	BLT else1
-	MOVD n+24(FP), R3
-	// 8 entries at a time.
-	CMP $8, R3
-	BLT done5
-by8_4:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	FMOVQ 16(R2), F7
-	FMOVQ 16(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 16(R1)
-	FMOVQ 32(R2), F7
-	FMOVQ 32(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 32(R1)
-	FMOVQ 48(R2), F7
-	FMOVQ 48(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 48(R1)
-	ADD $64, R0
-	ADD $64, R1
-	ADD $64, R2
-	SUB $8, R3
-	CMP $8, R3
-	BGE by8_4
-done5:
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done8
-by2_7:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_7
-done8:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F7
-	VMOVI $0, V8.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 8(R16), V8.D[1]
-part1:
-	VMOVI $0, V9.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V9.D[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 8(R16), V9.D[1]
-part2:
-	WORD $0x6e65dd29 // fmul v9.2d, v9.2d, v5.2d
-	WORD $0x4e601d0a // bic v10.16b, v8.16b, v0.16b
-	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
-	VFMLS V9.D2, V1.D2, V10.D2
-	VFMLS V9.D2, V2.D2, V10.D2
-	WORD $0x6e66dd4a // fmul v10.2d, v10.2d, v6.2d
-	WORD $0x6ee4e549 // fcmgt v9.2d, v10.2d, v4.2d
-	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
-	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V9.B16, V8.B16
-	MOVD R1, R16
-	VST1.P V8.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part3
-	VST1.P V8.D[1], 8(R16)
-part3:
-else9:
-	B end2
-else1:
-	MOVD n+24(FP), R3
-	// 8 entries at a time.
-	CMP $8, R3
-	BLT done13
-by8_12:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	FMOVQ 16(R2), F7
-	FMOVQ 16(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 16(R1)
-	FMOVQ 32(R2), F7
-	FMOVQ 32(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 32(R1)
-	FMOVQ 48(R2), F7
-	FMOVQ 48(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 48(R1)
-	ADD $64, R0
-	ADD $64, R1
-	ADD $64, R2
-	SUB $8, R3
-	CMP $8, R3
-	BGE by8_12
-done13:
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done16
-by2_15:
-	PRFM 2048(R2), PLDL1KEEP
-	FMOVQ 0(R2), F7
-	FMOVQ 0(R0), F8
-	WORD $0x6e65dd08 // fmul v8.2d, v8.2d, v5.2d
-	WORD $0x4e601ce9 // bic v9.16b, v7.16b, v0.16b
-	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
-	VFMLS V8.D2, V1.D2, V9.D2
-	VFMLS V8.D2, V2.D2, V9.D2
-	WORD $0x6e66dd29 // fmul v9.2d, v9.2d, v6.2d
-	WORD $0x6ee4e528 // fcmgt v8.2d, v9.2d, v4.2d
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	VAND V7.B16, V8.B16, V7.B16
-	FMOVQ F7, 0(R1)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_15
-done16:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else17
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F7
-	VMOVI $0, V8.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R3
-	BEQ part4
-	VLD1.P 8(R16), V8.D[1]
-part4:
-	VMOVI $0, V9.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V9.D[0]
-	CMP $1, R3
-	BEQ part5
-	VLD1.P 8(R16), V9.D[1]
-part5:
-	WORD $0x6e65dd25 // fmul v5.2d, v9.2d, v5.2d
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x6e63dd23 // fmul v3.2d, v9.2d, v3.2d
-	VFMLS V5.D2, V1.D2, V3.D2
-	VFMLS V5.D2, V2.D2, V3.D2
-	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
-	WORD $0x6ee4e461 // fcmgt v1.2d, v3.2d, v4.2d
-	WORD $0x4e64d504 // fadd v4.2d, v8.2d, v4.2d
-	VAND V0.B16, V4.B16, V0.B16
-	VORR V0.B16, V3.B16, V0.B16
-	VAND V0.B16, V1.B16, V0.B16
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part6
-	VST1.P V0.D[1], 8(R16)
-part6:
-else17:
-end2:
-	RET
-
-// func screenNEONF32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-TEXT ·screenNEONF32(SB), NOSPLIT, $0-44
-	// dst = the magnitudes ≥ floor, packed
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD $0, R2
-	FMOVS sign+24(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS floor+28(FP), F1
-	VDUP V1.S[0], V1.S4
-	MOVD $0xff800000, R16
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
 	VDUP R16, V2.S4
-	VMOV V2.B16, V3.B16
-	VMOVI $0, V4.B16
-	VMOV V4.B16, V5.B16
-	VMOV V4.B16, V6.B16
-	VMOVI $0, V7.B16
-	MOVD n+16(FP), R3
-	// 16 entries at a time.
-	CMP $16, R3
-	BLT done3
-by16_2:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f442 // fmax v2.4s, v2.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V4.S4
-	WORD $0x6e21e528 // fcmge v8.4s, v9.4s, v1.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $31, V8.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $2, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	FMOVQ 16(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V5.S4
-	WORD $0x6e21e528 // fcmge v8.4s, v9.4s, v1.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $31, V8.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $2, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	FMOVQ 32(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f442 // fmax v2.4s, v2.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V6.S4
-	WORD $0x6e21e528 // fcmge v8.4s, v9.4s, v1.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $31, V8.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $2, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	FMOVQ 48(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V4.S4
-	WORD $0x6e21e528 // fcmge v8.4s, v9.4s, v1.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $31, V8.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $2, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	ADD $64, R1
-	SUB $16, R3
-	CMP $16, R3
-	BGE by16_2
-done3:
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done6
-by4_5:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f442 // fmax v2.4s, v2.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V4.S4
-	WORD $0x6e21e528 // fcmge v8.4s, v9.4s, v1.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $31, V8.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $2, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	ADD $16, R1
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else7
+	MOVD $0, R3
+	MOVD $1, R4
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F8
-	VMOVI $0, V9.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V9.S[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 4(R16), V9.S[1]
-	CMP $2, R3
-	BEQ part1
-	VLD1.P 4(R16), V9.S[2]
-	CMP $3, R3
-	BEQ part1
-	VLD1.P 4(R16), V9.S[3]
-part1:
-	WORD $0x4e601d20 // bic v0.16b, v9.16b, v0.16b
-	VMOV V8.B16, V10.B16
-	VBSL V2.B16, V0.B16, V10.B16
-	WORD $0x4e2af442 // fmax v2.4s, v2.4s, v10.4s
-	VFMLA V7.S4, V9.S4, V4.S4
-	WORD $0x6e21e401 // fcmge v1.4s, v0.4s, v1.4s
-	VAND V8.B16, V1.B16, V1.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V1.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V0.B16], V7.B16
-	VUSHR $31, V1.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R1
-	LSL $2, R1
-	ADD R2, R0, R16
-	FMOVQ F7, 0(R16)
-	ADD R1, R2
-else7:
-	MOVD R2, bytes+32(FP)
-	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
-	VEXT $8, V2.B16, V2.B16, V0.B16
-	WORD $0x4e20f440 // fmax v0.4s, v2.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	VEXT $8, V4.B16, V4.B16, V1.B16
-	WORD $0x4e21d481 // fadd v1.4s, v4.4s, v1.4s
-	VREV64 V1.S4, V2.S4
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, greatest+40(FP)
-	RET
-
-// func screenNEONF64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-TEXT ·screenNEONF64(SB), NOSPLIT, $0-56
-	// dst = the magnitudes ≥ floor, packed
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD $0, R2
-	FMOVD sign+24(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD floor+32(FP), F1
-	VDUP V1.D[0], V1.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V2.D2
-	VMOV V2.B16, V3.B16
-	VMOVI $0, V4.B16
-	VMOV V4.B16, V5.B16
-	VMOV V4.B16, V6.B16
-	VMOVI $0, V7.B16
-	MOVD n+16(FP), R3
-	// 8 entries at a time.
-	CMP $8, R3
-	BLT done3
-by8_2:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f442 // fmax v2.2d, v2.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V4.D2
-	WORD $0x6e61e528 // fcmge v8.2d, v9.2d, v1.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $63, V8.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $3, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	FMOVQ 16(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V5.D2
-	WORD $0x6e61e528 // fcmge v8.2d, v9.2d, v1.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $63, V8.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $3, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	FMOVQ 32(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f442 // fmax v2.2d, v2.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V6.D2
-	WORD $0x6e61e528 // fcmge v8.2d, v9.2d, v1.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $63, V8.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $3, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	FMOVQ 48(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V4.D2
-	WORD $0x6e61e528 // fcmge v8.2d, v9.2d, v1.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $63, V8.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $3, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	ADD $64, R1
-	SUB $8, R3
-	CMP $8, R3
-	BGE by8_2
-done3:
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done6
-by2_5:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f442 // fmax v2.2d, v2.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V4.D2
-	WORD $0x6e61e528 // fcmge v8.2d, v9.2d, v1.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V8.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V10.B16
-	VUSHR $63, V8.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R4
-	LSL $3, R4
-	ADD R2, R0, R16
-	FMOVQ F10, 0(R16)
-	ADD R4, R2
-	ADD $16, R1
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else7
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F3
+	MOVD n+40(FP), R5
+	MOVD R5, R4
+	SUB $1, R5
+	AND $-4, R5
+	SUB R5, R4
+	LSL $2, R5
+	MOVD R5, R3
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F8
-	VMOVI $0, V9.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V9.D[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 8(R16), V9.D[1]
-part1:
-	WORD $0x4e601d20 // bic v0.16b, v9.16b, v0.16b
-	VMOV V8.B16, V10.B16
-	VBSL V2.B16, V0.B16, V10.B16
-	WORD $0x4e6af442 // fmax v2.2d, v2.2d, v10.2d
-	VFMLA V7.D2, V9.D2, V4.D2
-	WORD $0x6e61e401 // fcmge v1.2d, v0.2d, v1.2d
-	VAND V8.B16, V1.B16, V1.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V1.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V0.B16], V7.B16
-	VUSHR $63, V1.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R1
-	LSL $3, R1
-	ADD R2, R0, R16
-	FMOVQ F7, 0(R16)
-	ADD R1, R2
-else7:
-	MOVD R2, bytes+40(FP)
-	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
-	VEXT $8, V2.B16, V2.B16, V0.B16
-	WORD $0x4e60f440 // fmax v0.2d, v2.2d, v0.2d
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
-	VEXT $8, V4.B16, V4.B16, V1.B16
-	WORD $0x4e61d481 // fadd v1.2d, v4.2d, v1.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, greatest+48(FP)
-	RET
-
-// func weightedScreenNEONF32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-60
-	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
-	MOVD dst+0(FP), R0
-	MOVD x+16(FP), R1
-	MOVD $0, R2
-	FMOVS sign+40(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS floor+44(FP), F1
-	VDUP V1.S[0], V1.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V2.S4
-	VMOV V2.B16, V3.B16
-	VMOVI $0, V4.B16
-	VMOV V4.B16, V5.B16
-	VMOV V4.B16, V6.B16
-	VMOVI $0, V7.B16
-	MOVD n+32(FP), R3
-	MOVD dstW+8(FP), R4
-	MOVD w+24(FP), R5
-	// 16 entries at a time.
-	CMP $16, R3
-	BLT done3
-by16_2:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f442 // fmax v2.4s, v2.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V4.S4
-	FMOVQ 0(R5), F8
-	WORD $0x6e28dc2a // fmul v10.4s, v1.4s, v8.4s
-	WORD $0x6e2ae52a // fcmge v10.4s, v9.4s, v10.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $2, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	FMOVQ 16(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V5.S4
-	FMOVQ 16(R5), F8
-	WORD $0x6e28dc2a // fmul v10.4s, v1.4s, v8.4s
-	WORD $0x6e2ae52a // fcmge v10.4s, v9.4s, v10.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $2, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	FMOVQ 32(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f442 // fmax v2.4s, v2.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V6.S4
-	FMOVQ 32(R5), F8
-	WORD $0x6e28dc2a // fmul v10.4s, v1.4s, v8.4s
-	WORD $0x6e2ae52a // fcmge v10.4s, v9.4s, v10.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $2, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	FMOVQ 48(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V4.S4
-	FMOVQ 48(R5), F8
-	WORD $0x6e28dc2a // fmul v10.4s, v1.4s, v8.4s
-	WORD $0x6e2ae52a // fcmge v10.4s, v9.4s, v10.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $2, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	ADD $64, R1
-	ADD $64, R5
-	SUB $16, R3
-	CMP $16, R3
-	BGE by16_2
-done3:
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done6
-by4_5:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f442 // fmax v2.4s, v2.4s, v9.4s
-	VFMLA V7.S4, V8.S4, V4.S4
-	FMOVQ 0(R5), F8
-	WORD $0x6e28dc2a // fmul v10.4s, v1.4s, v8.4s
-	WORD $0x6e2ae52a // fcmge v10.4s, v9.4s, v10.4s
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $2, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	ADD $16, R1
-	ADD $16, R5
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F8
-	VMOVI $0, V9.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V9.S[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 4(R16), V9.S[1]
-	CMP $2, R3
-	BEQ part1
-	VLD1.P 4(R16), V9.S[2]
-	CMP $3, R3
-	BEQ part1
-	VLD1.P 4(R16), V9.S[3]
-part1:
-	WORD $0x4e601d20 // bic v0.16b, v9.16b, v0.16b
-	VMOV V8.B16, V10.B16
-	VBSL V2.B16, V0.B16, V10.B16
-	WORD $0x4e2af442 // fmax v2.4s, v2.4s, v10.4s
-	VFMLA V7.S4, V9.S4, V4.S4
-	VMOVI $0, V7.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R3
-	BEQ part2
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R3
-	BEQ part2
-	VLD1.P 4(R16), V7.S[3]
-part2:
-	WORD $0x6e27dc21 // fmul v1.4s, v1.4s, v7.4s
-	WORD $0x6e21e401 // fcmge v1.4s, v0.4s, v1.4s
-	VAND V8.B16, V1.B16, V1.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V1.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V7.B16], V8.B16
-	ADD R2, R4, R16
-	FMOVQ F8, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V1.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V0.B16], V7.B16
-	VUSHR $31, V1.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R1
-	LSL $2, R1
-	ADD R2, R0, R16
-	FMOVQ F7, 0(R16)
-	ADD R1, R2
-else7:
-	MOVD R2, bytes+48(FP)
-	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
-	VEXT $8, V2.B16, V2.B16, V0.B16
-	WORD $0x4e20f440 // fmax v0.4s, v2.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	VEXT $8, V4.B16, V4.B16, V1.B16
-	WORD $0x4e21d481 // fadd v1.4s, v4.4s, v1.4s
-	VREV64 V1.S4, V2.S4
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, greatest+56(FP)
-	RET
-
-// func weightedScreenNEONF64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-72
-	// dst, dstW = the magnitudes ≥ floor·w and their weights, packed
-	MOVD dst+0(FP), R0
-	MOVD x+16(FP), R1
-	MOVD $0, R2
-	FMOVD sign+40(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD floor+48(FP), F1
-	VDUP V1.D[0], V1.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V2.D2
-	VMOV V2.B16, V3.B16
-	VMOVI $0, V4.B16
-	VMOV V4.B16, V5.B16
-	VMOV V4.B16, V6.B16
-	VMOVI $0, V7.B16
-	MOVD n+32(FP), R3
-	MOVD dstW+8(FP), R4
-	MOVD w+24(FP), R5
-	// 8 entries at a time.
-	CMP $8, R3
-	BLT done3
-by8_2:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f442 // fmax v2.2d, v2.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V4.D2
-	FMOVQ 0(R5), F8
-	WORD $0x6e68dc2a // fmul v10.2d, v1.2d, v8.2d
-	WORD $0x6e6ae52a // fcmge v10.2d, v9.2d, v10.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $3, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	FMOVQ 16(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V5.D2
-	FMOVQ 16(R5), F8
-	WORD $0x6e68dc2a // fmul v10.2d, v1.2d, v8.2d
-	WORD $0x6e6ae52a // fcmge v10.2d, v9.2d, v10.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $3, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	FMOVQ 32(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f442 // fmax v2.2d, v2.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V6.D2
-	FMOVQ 32(R5), F8
-	WORD $0x6e68dc2a // fmul v10.2d, v1.2d, v8.2d
-	WORD $0x6e6ae52a // fcmge v10.2d, v9.2d, v10.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $3, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	FMOVQ 48(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V4.D2
-	FMOVQ 48(R5), F8
-	WORD $0x6e68dc2a // fmul v10.2d, v1.2d, v8.2d
-	WORD $0x6e6ae52a // fcmge v10.2d, v9.2d, v10.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $3, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	ADD $64, R1
-	ADD $64, R5
-	SUB $8, R3
-	CMP $8, R3
-	BGE by8_2
-done3:
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done6
-by2_5:
-	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f442 // fmax v2.2d, v2.2d, v9.2d
-	VFMLA V7.D2, V8.D2, V4.D2
-	FMOVQ 0(R5), F8
-	WORD $0x6e68dc2a // fmul v10.2d, v1.2d, v8.2d
-	WORD $0x6e6ae52a // fcmge v10.2d, v9.2d, v10.2d
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V8.B16], V11.B16
-	ADD R2, R4, R16
-	FMOVQ F11, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V8.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	LSL $3, R6
-	ADD R2, R0, R16
-	FMOVQ F8, 0(R16)
-	ADD R6, R2
-	ADD $16, R1
-	ADD $16, R5
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F8
-	VMOVI $0, V9.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V9.D[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 8(R16), V9.D[1]
-part1:
-	WORD $0x4e601d20 // bic v0.16b, v9.16b, v0.16b
-	VMOV V8.B16, V10.B16
-	VBSL V2.B16, V0.B16, V10.B16
-	WORD $0x4e6af442 // fmax v2.2d, v2.2d, v10.2d
-	VFMLA V7.D2, V9.D2, V4.D2
-	VMOVI $0, V7.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 8(R16), V7.D[1]
-part2:
-	WORD $0x6e67dc21 // fmul v1.2d, v1.2d, v7.2d
-	WORD $0x6e61e401 // fcmge v1.2d, v0.2d, v1.2d
-	VAND V8.B16, V1.B16, V1.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V1.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V7.B16], V8.B16
-	ADD R2, R4, R16
-	FMOVQ F8, 0(R16)
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V1.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V0.B16], V7.B16
-	VUSHR $63, V1.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R1
-	LSL $3, R1
-	ADD R2, R0, R16
-	FMOVQ F7, 0(R16)
-	ADD R1, R2
-else7:
-	MOVD R2, bytes+56(FP)
-	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
-	VEXT $8, V2.B16, V2.B16, V0.B16
-	WORD $0x4e60f440 // fmax v0.2d, v2.2d, v0.2d
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
-	VEXT $8, V4.B16, V4.B16, V1.B16
-	WORD $0x4e61d481 // fadd v1.2d, v4.2d, v1.2d
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, greatest+64(FP)
-	RET
-
-// func squaresNEONF32(x *float32, n int, gain float32) (coarse float32, fine float32)
-TEXT ·squaresNEONF32(SB), NOSPLIT, $0-32
-	// coarse + fine = Σ(gain·x)²
-	MOVD x+0(FP), R0
-	FMOVS gain+16(FP), F0
-	VDUP V0.S[0], V0.S4
-	MOVD $0x47000000, R16
-	VDUP R16, V1.S4
-	VMOV V1.B16, V2.B16
-	VMOV V1.B16, V3.B16
-	VMOV V1.B16, V4.B16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F3
+band1:
+	FMOVQ 48(R1), F4
 	VMOVI $0, V5.B16
-	VMOV V5.B16, V6.B16
-	VMOV V5.B16, V7.B16
-	VMOV V5.B16, V8.B16
-	MOVD n+8(FP), R1
-	// 16 entries at a time.
-	CMP $16, R1
-	BLT done3
-by16_2:
-	FMOVQ 0(R0), F9
-	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
-	VMOV V1.B16, V10.B16
-	VFMLA V9.S4, V9.S4, V10.S4
-	WORD $0x4eaad42b // fsub v11.4s, v1.4s, v10.4s
-	VMOV V11.B16, V30.B16
-	VFMLA V9.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
-	VMOV V10.B16, V1.B16
-	FMOVQ 16(R0), F9
-	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
-	VMOV V2.B16, V10.B16
-	VFMLA V9.S4, V9.S4, V10.S4
-	WORD $0x4eaad44b // fsub v11.4s, v2.4s, v10.4s
-	VMOV V11.B16, V30.B16
-	VFMLA V9.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
-	VMOV V10.B16, V2.B16
-	FMOVQ 32(R0), F9
-	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
-	VMOV V3.B16, V10.B16
-	VFMLA V9.S4, V9.S4, V10.S4
-	WORD $0x4eaad46b // fsub v11.4s, v3.4s, v10.4s
-	VMOV V11.B16, V30.B16
-	VFMLA V9.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
-	VMOV V10.B16, V3.B16
-	FMOVQ 48(R0), F9
-	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
-	VMOV V4.B16, V10.B16
-	VFMLA V9.S4, V9.S4, V10.S4
-	WORD $0x4eaad48b // fsub v11.4s, v4.4s, v10.4s
-	VMOV V11.B16, V30.B16
-	VFMLA V9.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
-	VMOV V10.B16, V4.B16
-	ADD $64, R0
-	SUB $16, R1
-	CMP $16, R1
-	BGE by16_2
-done3:
-	// 4 entries at a time.
-	CMP $4, R1
-	BLT done6
-by4_5:
-	FMOVQ 0(R0), F9
-	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
-	VMOV V1.B16, V10.B16
-	VFMLA V9.S4, V9.S4, V10.S4
-	WORD $0x4eaad42b // fsub v11.4s, v1.4s, v10.4s
-	VMOV V11.B16, V30.B16
-	VFMLA V9.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4e29d4a5 // fadd v5.4s, v5.4s, v9.4s
-	VMOV V10.B16, V1.B16
-	ADD $16, R0
-	SUB $4, R1
-	CMP $4, R1
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R1
-	BLT else7
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $1, R5
+	BLT else2
+	MOVD scratch+48(FP), R5
+	MOVD $0, R6
+vector4:
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found6
+	MOVD 8(R7), R8
+	MOVD R8, R4
+	SUB $1, R8
+	AND $-4, R8
+	SUB R8, R4
+	LSL $2, R8
+	MOVD R8, R3
 	MOVD $·onesThenZeros(SB), R16
-	SUB R1<<2, R16, R16
-	FMOVQ 32(R16), F9
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V10.S[0]
-	CMP $1, R1
-	BEQ part1
-	VLD1.P 4(R16), V10.S[1]
-	CMP $2, R1
-	BEQ part1
-	VLD1.P 4(R16), V10.S[2]
-	CMP $3, R1
-	BEQ part1
-	VLD1.P 4(R16), V10.S[3]
-part1:
-	WORD $0x6e20dd40 // fmul v0.4s, v10.4s, v0.4s
-	VMOV V1.B16, V9.B16
-	VFMLA V0.S4, V0.S4, V9.S4
-	WORD $0x4ea9d42a // fsub v10.4s, v1.4s, v9.4s
-	VMOV V10.B16, V30.B16
-	VFMLA V0.S4, V0.S4, V30.S4
-	VMOV V30.B16, V0.B16
-	WORD $0x4e20d4a5 // fadd v5.4s, v5.4s, v0.4s
-	VMOV V9.B16, V1.B16
-else7:
-	MOVD $0x47000000, R16
-	VDUP R16, V0.S4
-	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
-	MOVD $0x47000000, R16
-	VDUP R16, V0.S4
-	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
-	MOVD $0x47000000, R16
-	VDUP R16, V0.S4
-	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
-	MOVD $0x47000000, R16
-	VDUP R16, V0.S4
-	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	VEXT $8, V1.B16, V1.B16, V0.B16
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, coarse+24(FP)
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	VEXT $8, V5.B16, V5.B16, V0.B16
-	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, fine+28(FP)
-	RET
-
-// func squaresNEONF64(x *float64, n int, gain float64) (coarse float64, fine float64)
-TEXT ·squaresNEONF64(SB), NOSPLIT, $0-40
-	// coarse + fine = Σ(gain·x)²
-	MOVD x+0(FP), R0
-	FMOVD gain+16(FP), F0
-	VDUP V0.D[0], V0.D2
-	MOVD $0x40e0000000000000, R16
-	VDUP R16, V1.D2
-	VMOV V1.B16, V2.B16
-	VMOV V1.B16, V3.B16
-	VMOV V1.B16, V4.B16
-	VMOVI $0, V5.B16
-	VMOV V5.B16, V6.B16
-	VMOV V5.B16, V7.B16
-	VMOV V5.B16, V8.B16
-	MOVD n+8(FP), R1
-	// 8 entries at a time.
-	CMP $8, R1
-	BLT done3
-by8_2:
-	FMOVQ 0(R0), F9
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V9.D2, V9.D2, V10.D2
-	WORD $0x4eead42b // fsub v11.2d, v1.2d, v10.2d
-	VMOV V11.B16, V30.B16
-	VFMLA V9.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V10.B16, V1.B16
-	FMOVQ 16(R0), F9
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
-	VMOV V2.B16, V10.B16
-	VFMLA V9.D2, V9.D2, V10.D2
-	WORD $0x4eead44b // fsub v11.2d, v2.2d, v10.2d
-	VMOV V11.B16, V30.B16
-	VFMLA V9.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
-	VMOV V10.B16, V2.B16
-	FMOVQ 32(R0), F9
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
-	VMOV V3.B16, V10.B16
-	VFMLA V9.D2, V9.D2, V10.D2
-	WORD $0x4eead46b // fsub v11.2d, v3.2d, v10.2d
-	VMOV V11.B16, V30.B16
-	VFMLA V9.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4e69d4e7 // fadd v7.2d, v7.2d, v9.2d
-	VMOV V10.B16, V3.B16
-	FMOVQ 48(R0), F9
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
-	VMOV V4.B16, V10.B16
-	VFMLA V9.D2, V9.D2, V10.D2
-	WORD $0x4eead48b // fsub v11.2d, v4.2d, v10.2d
-	VMOV V11.B16, V30.B16
-	VFMLA V9.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
-	VMOV V10.B16, V4.B16
-	ADD $64, R0
-	SUB $8, R1
-	CMP $8, R1
-	BGE by8_2
-done3:
-	// 2 entries at a time.
-	CMP $2, R1
-	BLT done6
-by2_5:
-	FMOVQ 0(R0), F9
-	WORD $0x6e60dd29 // fmul v9.2d, v9.2d, v0.2d
-	VMOV V1.B16, V10.B16
-	VFMLA V9.D2, V9.D2, V10.D2
-	WORD $0x4eead42b // fsub v11.2d, v1.2d, v10.2d
-	VMOV V11.B16, V30.B16
-	VFMLA V9.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4e69d4a5 // fadd v5.2d, v5.2d, v9.2d
-	VMOV V10.B16, V1.B16
-	ADD $16, R0
-	SUB $2, R1
-	CMP $2, R1
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R1
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R1<<3, R16, R16
-	FMOVQ 32(R16), F9
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V10.D[0]
-	CMP $1, R1
-	BEQ part1
-	VLD1.P 8(R16), V10.D[1]
-part1:
-	WORD $0x6e60dd40 // fmul v0.2d, v10.2d, v0.2d
-	VMOV V1.B16, V9.B16
-	VFMLA V0.D2, V0.D2, V9.D2
-	WORD $0x4ee9d42a // fsub v10.2d, v1.2d, v9.2d
-	VMOV V10.B16, V30.B16
-	VFMLA V0.D2, V0.D2, V30.D2
-	VMOV V30.B16, V0.B16
-	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
-	VMOV V9.B16, V1.B16
-else7:
-	MOVD $0x40e0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x4ee0d421 // fsub v1.2d, v1.2d, v0.2d
-	MOVD $0x40e0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x4ee0d442 // fsub v2.2d, v2.2d, v0.2d
-	MOVD $0x40e0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x4ee0d463 // fsub v3.2d, v3.2d, v0.2d
-	MOVD $0x40e0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x4ee0d484 // fsub v4.2d, v4.2d, v0.2d
-	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
-	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
-	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
-	VEXT $8, V1.B16, V1.B16, V0.B16
-	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
-	FMOVD F0, coarse+24(FP)
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
-	VEXT $8, V5.B16, V5.B16, V0.B16
-	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
-	FMOVD F0, fine+32(FP)
-	RET
-
-// func peakNEONF32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
-TEXT ·peakNEONF32(SB), NOSPLIT, $0-60
-	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
-	MOVD x+0(FP), R0
-	MOVD w+8(FP), R1
-	MOVD $·iota32(SB), R2
-	FMOVQ 0(R2), F0
-	FMOVS sign+24(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS hi+28(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+32(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	FMOVS weightGain+36(FP), F5
-	VDUP V5.S[0], V5.S4
-	FMOVS least+40(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x4ea6d486 // fsub v6.4s, v4.4s, v6.4s
-	MOVD $0x40800000, R16
-	VDUP R16, V7.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V8.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V9.S4
-	MOVD $0xbf800000, R16
-	VDUP R16, V10.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V11.S4
-	MOVD n+16(FP), R2
-	// 16 entries at a time.
-	CMP $16, R2
-	BLT done3
-by16_2:
-	FMOVQ 0(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
-	FMOVQ 0(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	VFMLS V14.S4, V2.S4, V13.S4
-	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
-	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ 16(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
-	FMOVQ 16(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	VFMLS V14.S4, V2.S4, V13.S4
-	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
-	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ 32(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
-	FMOVQ 32(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	VFMLS V14.S4, V2.S4, V13.S4
-	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
-	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ 48(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
-	FMOVQ 48(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	VFMLS V14.S4, V2.S4, V13.S4
-	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
-	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	ADD $64, R0
-	ADD $64, R1
-	SUB $16, R2
-	CMP $16, R2
-	BGE by16_2
-done3:
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done6
-by4_5:
-	FMOVQ 0(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e23dd8d // fmul v13.4s, v12.4s, v3.4s
-	FMOVQ 0(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	VFMLS V14.S4, V2.S4, V13.S4
-	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
-	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ea9e58d // fcmgt v13.4s, v12.4s, v9.4s
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	ADD $16, R0
-	ADD $16, R1
-	SUB $4, R2
-	CMP $4, R2
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F12
-	VMOVI $0, V13.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R2
-	BEQ part1
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R2
-	BEQ part1
-	VLD1.P 4(R16), V13.S[3]
-part1:
-	WORD $0x4e611da1 // bic v1.16b, v13.16b, v1.16b
-	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R2
-	BEQ part2
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R2
-	BEQ part2
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R2
-	BEQ part2
-	VLD1.P 4(R16), V13.S[3]
-part2:
-	VMOV V6.B16, V30.B16
-	VFMLA V5.S4, V13.S4, V30.S4
-	VMOV V30.B16, V5.B16
-	VFMLS V5.S4, V2.S4, V3.S4
-	VBSL V8.B16, V3.B16, V12.B16
-	WORD $0x4e2cf508 // fmax v8.4s, v8.4s, v12.4s
-	WORD $0x6ea4e421 // fcmgt v1.4s, v1.4s, v4.4s
-	VBSL V11.B16, V3.B16, V1.B16
-	WORD $0x6ea9e422 // fcmgt v2.4s, v1.4s, v9.4s
-	VBIT V2.B16, V0.B16, V10.B16
-	WORD $0x4e21f529 // fmax v9.4s, v9.4s, v1.4s
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-else7:
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e20f520 // fmax v0.4s, v9.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	WORD $0x4e20e529 // fcmeq v9.4s, v9.4s, v0.4s
-	MOVD $0x7f800000, R16
-	VDUP R16, V1.S4
-	VBIT V9.B16, V10.B16, V1.B16
-	VEXT $8, V1.B16, V1.B16, V2.B16
-	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
-	VREV64 V1.S4, V2.S4
-	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
-	FMOVS F1, index+48(FP)
-	FMOVS F0, positive+52(FP)
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e20f500 // fmax v0.4s, v8.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVS F0, all+56(FP)
-	RET
-
-// func peakNEONF64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
-TEXT ·peakNEONF64(SB), NOSPLIT, $0-88
-	// the greatest a·gain − hi·(w − least): of all entries, and the first with a > 0
-	MOVD x+0(FP), R0
-	MOVD w+8(FP), R1
-	MOVD $·iota64(SB), R2
-	FMOVQ 0(R2), F0
-	FMOVD sign+24(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD hi+32(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+40(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	FMOVD weightGain+48(FP), F5
-	VDUP V5.D[0], V5.D2
-	FMOVD least+56(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x4ee6d486 // fsub v6.2d, v4.2d, v6.2d
-	MOVD $0x4000000000000000, R16
-	VDUP R16, V7.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V8.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V9.D2
-	MOVD $0xbff0000000000000, R16
-	VDUP R16, V10.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V11.D2
-	MOVD n+16(FP), R2
-	// 8 entries at a time.
-	CMP $8, R2
-	BLT done3
-by8_2:
-	FMOVQ 0(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
-	FMOVQ 0(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	VFMLS V14.D2, V2.D2, V13.D2
-	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
-	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ 16(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
-	FMOVQ 16(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	VFMLS V14.D2, V2.D2, V13.D2
-	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
-	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ 32(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
-	FMOVQ 32(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	VFMLS V14.D2, V2.D2, V13.D2
-	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
-	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ 48(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
-	FMOVQ 48(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	VFMLS V14.D2, V2.D2, V13.D2
-	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
-	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	ADD $64, R0
-	ADD $64, R1
-	SUB $8, R2
-	CMP $8, R2
-	BGE by8_2
-done3:
-	// 2 entries at a time.
-	CMP $2, R2
-	BLT done6
-by2_5:
-	FMOVQ 0(R0), F12
-	WORD $0x4e611d8c // bic v12.16b, v12.16b, v1.16b
-	WORD $0x6e63dd8d // fmul v13.2d, v12.2d, v3.2d
-	FMOVQ 0(R1), F14
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	VFMLS V14.D2, V2.D2, V13.D2
-	WORD $0x4e6df508 // fmax v8.2d, v8.2d, v13.2d
-	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
-	VBSL V11.B16, V13.B16, V12.B16
-	WORD $0x6ee9e58d // fcmgt v13.2d, v12.2d, v9.2d
-	VBIT V13.B16, V0.B16, V10.B16
-	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	ADD $16, R0
-	ADD $16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F12
-	VMOVI $0, V13.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 8(R16), V13.D[1]
-part1:
-	WORD $0x4e611da1 // bic v1.16b, v13.16b, v1.16b
-	WORD $0x6e63dc23 // fmul v3.2d, v1.2d, v3.2d
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R2
-	BEQ part2
-	VLD1.P 8(R16), V13.D[1]
-part2:
-	VMOV V6.B16, V30.B16
-	VFMLA V5.D2, V13.D2, V30.D2
-	VMOV V30.B16, V5.B16
-	VFMLS V5.D2, V2.D2, V3.D2
-	VBSL V8.B16, V3.B16, V12.B16
-	WORD $0x4e6cf508 // fmax v8.2d, v8.2d, v12.2d
-	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
-	VBSL V11.B16, V3.B16, V1.B16
-	WORD $0x6ee9e422 // fcmgt v2.2d, v1.2d, v9.2d
-	VBIT V2.B16, V0.B16, V10.B16
-	WORD $0x4e61f529 // fmax v9.2d, v9.2d, v1.2d
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-else7:
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e60f520 // fmax v0.2d, v9.2d, v0.2d
-	WORD $0x4e60e529 // fcmeq v9.2d, v9.2d, v0.2d
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V1.D2
-	VBIT V9.B16, V10.B16, V1.B16
-	VEXT $8, V1.B16, V1.B16, V2.B16
-	WORD $0x4ee2f421 // fmin v1.2d, v1.2d, v2.2d
-	FMOVD F1, index+64(FP)
-	FMOVD F0, positive+72(FP)
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e60f500 // fmax v0.2d, v8.2d, v0.2d
-	FMOVD F0, all+80(FP)
-	RET
-
-// func fenceNEONF32()
-TEXT ·fenceNEONF32(SB), NOSPLIT, $0-0
-	// completes the streamed stores
-	RET
-
-// func gradientSumsNEONF32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
-TEXT ·gradientSumsNEONF32(SB), NOSPLIT, $0-64
-	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
-	MOVD x+0(FP), R0
-	MOVD grad+8(FP), R1
-	FMOVS sign+28(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS hi+32(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS minusLo+36(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+40(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	FMOVS centre+24(FP), F5
-	VDUP V5.S[0], V5.S4
-	MOVD $0x3f800000, R16
-	VDUP R16, V6.S4
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F3
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found6:
+	ADD R6, R1, R16
+	VLD1R (R16), [V4.S4]
+	ADD R6, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V5.S4]
+	ADD R6, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V6.S4]
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
-	MOVD n+16(FP), R2
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done3
-by4_2:
-	FMOVQ 0(R0), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x4ea1d58c // fsub v12.4s, v12.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x6ea4e58c // fcmgt v12.4s, v12.4s, v4.4s
-	FMOVQ 0(R1), F13
-	WORD $0x4e24d56e // fadd v14.4s, v11.4s, v4.4s
-	VAND V0.B16, V14.B16, V14.B16
-	VORR V14.B16, V6.B16, V14.B16
-	WORD $0x6e2eddad // fmul v13.4s, v13.4s, v14.4s
-	VAND V13.B16, V12.B16, V13.B16
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	VAND V11.B16, V12.B16, V11.B16
-	WORD $0x4e2bd4e7 // fadd v7.4s, v7.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V8.S4
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	VFMLA V13.S4, V11.S4, V10.S4
-	ADD $16, R0
-	ADD $16, R1
-	SUB $4, R2
-	CMP $4, R2
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else4
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F11
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R2
-	BEQ part1
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R2
-	BEQ part1
-	VLD1.P 4(R16), V12.S[3]
-part1:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x4ea1d5a1 // fsub v1.4s, v13.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V1.S4, V30.S4
-	VMOV V30.B16, V1.B16
-	WORD $0x6ea4e421 // fcmgt v1.4s, v1.4s, v4.4s
-	VAND V11.B16, V1.B16, V1.B16
-	VMOVI $0, V2.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V2.S[0]
-	CMP $1, R2
-	BEQ part2
-	VLD1.P 4(R16), V2.S[1]
-	CMP $2, R2
-	BEQ part2
-	VLD1.P 4(R16), V2.S[2]
-	CMP $3, R2
-	BEQ part2
-	VLD1.P 4(R16), V2.S[3]
-part2:
-	WORD $0x4e24d584 // fadd v4.4s, v12.4s, v4.4s
-	VAND V0.B16, V4.B16, V4.B16
-	VORR V4.B16, V6.B16, V4.B16
-	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
-	VAND V2.B16, V1.B16, V2.B16
-	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
-	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
-	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
-	VAND V0.B16, V1.B16, V0.B16
-	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
-	VFMLA V0.S4, V0.S4, V8.S4
-	WORD $0x4e22d529 // fadd v9.4s, v9.4s, v2.4s
-	VFMLA V2.S4, V0.S4, V10.S4
-else4:
-	VEXT $8, V7.B16, V7.B16, V0.B16
-	WORD $0x4e20d4e0 // fadd v0.4s, v7.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, sumZ+48(FP)
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, sumZZ+52(FP)
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e20d520 // fadd v0.4s, v9.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, sumG+56(FP)
-	VEXT $8, V10.B16, V10.B16, V0.B16
-	WORD $0x4e20d540 // fadd v0.4s, v10.4s, v0.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, sumZG+60(FP)
-	RET
-
-// func gradientSumsNEONF64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
-TEXT ·gradientSumsNEONF64(SB), NOSPLIT, $0-96
-	// Σz, Σz², Σg and Σzg on the support, for z = (a − centre)·gain and g = sign(x)·grad
-	MOVD x+0(FP), R0
-	MOVD grad+8(FP), R1
-	FMOVD sign+32(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD hi+40(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD minusLo+48(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+56(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	FMOVD centre+24(FP), F5
-	VDUP V5.D[0], V5.D2
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V6.D2
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	MOVD n+16(FP), R2
-	// 2 entries at a time.
-	CMP $2, R2
-	BLT done3
-by2_2:
-	FMOVQ 0(R0), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x4ee1d58c // fsub v12.2d, v12.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x6ee4e58c // fcmgt v12.2d, v12.2d, v4.2d
-	FMOVQ 0(R1), F13
-	WORD $0x4e64d56e // fadd v14.2d, v11.2d, v4.2d
-	VAND V0.B16, V14.B16, V14.B16
-	VORR V14.B16, V6.B16, V14.B16
-	WORD $0x6e6eddad // fmul v13.2d, v13.2d, v14.2d
-	VAND V13.B16, V12.B16, V13.B16
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	VAND V11.B16, V12.B16, V11.B16
-	WORD $0x4e6bd4e7 // fadd v7.2d, v7.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V8.D2
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	VFMLA V13.D2, V11.D2, V10.D2
-	ADD $16, R0
-	ADD $16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else4
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F11
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 8(R16), V12.D[1]
-part1:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x4ee1d5a1 // fsub v1.2d, v13.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V1.D2, V30.D2
-	VMOV V30.B16, V1.B16
-	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
-	VAND V11.B16, V1.B16, V1.B16
-	VMOVI $0, V2.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V2.D[0]
-	CMP $1, R2
-	BEQ part2
-	VLD1.P 8(R16), V2.D[1]
-part2:
-	WORD $0x4e64d584 // fadd v4.2d, v12.2d, v4.2d
-	VAND V0.B16, V4.B16, V4.B16
-	VORR V4.B16, V6.B16, V4.B16
-	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
-	VAND V2.B16, V1.B16, V2.B16
-	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
-	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
-	VAND V0.B16, V1.B16, V0.B16
-	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
-	VFMLA V0.D2, V0.D2, V8.D2
-	WORD $0x4e62d529 // fadd v9.2d, v9.2d, v2.2d
-	VFMLA V2.D2, V0.D2, V10.D2
-else4:
-	VEXT $8, V7.B16, V7.B16, V0.B16
-	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
-	FMOVD F0, sumZ+64(FP)
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVD F0, sumZZ+72(FP)
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e60d520 // fadd v0.2d, v9.2d, v0.2d
-	FMOVD F0, sumG+80(FP)
-	VEXT $8, V10.B16, V10.B16, V0.B16
-	WORD $0x4e60d540 // fadd v0.2d, v10.2d, v0.2d
-	FMOVD F0, sumZG+88(FP)
-	RET
-
-// func gradientNEONF32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
-TEXT ·gradientNEONF32(SB), NOSPLIT, $0-64
-	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD grad+16(FP), R2
-	FMOVS sign+48(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS hi+52(FP), F1
-	VDUP V1.S[0], V1.S4
-	FMOVS minusLo+56(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS gain+60(FP), F3
-	VDUP V3.S[0], V3.S4
-	VMOVI $0, V4.B16
-	FMOVS centre+44(FP), F5
-	VDUP V5.S[0], V5.S4
-	FMOVS onGrad+32(FP), F6
-	VDUP V6.S[0], V6.S4
-	FMOVS offset+36(FP), F7
-	VDUP V7.S[0], V7.S4
-	FMOVS onZ+40(FP), F8
-	VDUP V8.S[0], V8.S4
-	MOVD $0x3f800000, R16
-	VDUP R16, V9.S4
-	MOVD n+24(FP), R3
-	// 16 entries at a time.
-	CMP $16, R3
-	BLT done3
-by16_2:
-	FMOVQ 0(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V11.S4, V8.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
-	FMOVQ 0(R2), F12
-	VFMLA V12.S4, V6.S4, V11.S4
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 0(R0)
-	FMOVQ 16(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V11.S4, V8.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
-	FMOVQ 16(R2), F12
-	VFMLA V12.S4, V6.S4, V11.S4
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 16(R0)
-	FMOVQ 32(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V11.S4, V8.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
-	FMOVQ 32(R2), F12
-	VFMLA V12.S4, V6.S4, V11.S4
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 32(R0)
-	FMOVQ 48(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V11.S4, V8.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
-	FMOVQ 48(R2), F12
-	VFMLA V12.S4, V6.S4, V11.S4
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	ADD $64, R2
-	SUB $16, R3
-	CMP $16, R3
-	BGE by16_2
-done3:
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done6
-by4_5:
-	FMOVQ 0(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V11.S4, V8.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4e24d54c // fadd v12.4s, v10.4s, v4.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
-	FMOVQ 0(R2), F12
-	VFMLA V12.S4, V6.S4, V11.S4
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ea1d54a // fsub v10.4s, v10.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x6ea4e54a // fcmgt v10.4s, v10.4s, v4.4s
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F10
+	ADD R6, R1, R16
+	MOVWU 48(R16), R8
+	CMP $0, R8
+	BGT gathered7
+	CMP $0, R3
+	BLT else8
+	MOVD $0, R8
+	CMP $512, R3
+	BLT else10
+	FMOVQ F8, 64(R5)
+	FMOVQ F9, 128(R5)
+	MOVD $256, R9
+run12:
 	VMOVI $0, V11.B16
-	MOVD R1, R16
+	VMOVI $0, V12.B16
+loop13:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
+	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VSUB V14.S4, V7.S4, V7.S4
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V9.S4
+	ADD R8, R7, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
+	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VSUB V14.S4, V7.S4, V7.S4
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V12.S4
+	ADD $32, R8
+	CMP R9, R8
+	BLT loop13
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	FMOVQ 64(R5), F11
+	WORD $0x4e28d56d // fadd v13.4s, v11.4s, v8.4s
+	FMOVQ F13, 64(R5)
+	WORD $0x4eabd5ab // fsub v11.4s, v13.4s, v11.4s
+	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	FMOVQ 128(R5), F11
+	WORD $0x4e29d56c // fadd v12.4s, v11.4s, v9.4s
+	FMOVQ F12, 128(R5)
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	ADD $256, R9
+	CMP R3, R9
+	BLT run12
+else10:
+	CMP R3, R8
+	BGE done14
+loop15:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x4e2bf42b // fmax v11.4s, v1.4s, v11.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VSUB V12.S4, V7.S4, V7.S4
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V9.S4
+	ADD $16, R8
+	CMP R3, R8
+	BLT loop15
+done14:
+	VMOVI $0, V11.B16
+	ADD R3, R7, R16
 	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part1
 	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R3
+	CMP $2, R4
 	BEQ part1
 	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R3
+	CMP $3, R4
 	BEQ part1
 	VLD1.P 4(R16), V11.S[3]
 part1:
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x4ea5d585 // fsub v5.4s, v12.4s, v5.4s
-	WORD $0x6e23dca5 // fmul v5.4s, v5.4s, v3.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V5.S4, V8.S4, V30.S4
-	VMOV V30.B16, V5.B16
-	WORD $0x4e24d567 // fadd v7.4s, v11.4s, v4.4s
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
-	VMOVI $0, V7.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R3
-	BEQ part2
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R3
-	BEQ part2
-	VLD1.P 4(R16), V7.S[3]
-part2:
-	VFMLA V7.S4, V6.S4, V5.S4
-	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
-	WORD $0x4ea1d400 // fsub v0.4s, v0.4s, v1.4s
-	VMOV V2.B16, V30.B16
-	VFMLA V3.S4, V0.S4, V30.S4
-	VMOV V30.B16, V0.B16
-	WORD $0x6ea4e400 // fcmgt v0.4s, v0.4s, v4.4s
-	VAND V5.B16, V0.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part3
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part3
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part3
-	VST1.P V0.S[3], 4(R16)
-part3:
-else7:
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	WORD $0x4e24f424 // fmax v4.4s, v1.4s, v4.4s
+	VAND V4.B16, V3.B16, V4.B16
+	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
+	VSUB V5.S4, V7.S4, V7.S4
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	VFMLA V4.S4, V4.S4, V9.S4
+	CMP $512, R3
+	BLT else16
+	FMOVQ 64(R5), F4
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	FMOVQ 128(R5), F4
+	WORD $0x4e24d529 // fadd v9.4s, v9.4s, v4.4s
+else16:
+else8:
+gathered7:
+	FMOVQ F7, 0(R5)
+	FMOVQ F8, 64(R5)
+	FMOVQ F9, 128(R5)
+	FMOVQ F10, 192(R5)
+	ADD $16, R5
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	ADD $4, R6
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone5
+	CMP $16, R6
+	BLT vector4
+bandDone5:
+	// Fold the registers of the band.
+	MOVD scratch+48(FP), R5
+	FMOVQ 0(R5), F4
+	FMOVQ 16(R5), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	VADD V4.S4, V6.S4, V4.S4
+	FMOVQ 32(R5), F5
+	FMOVQ 48(R5), F6
+	VUZP1 V6.S4, V5.S4, V7.S4
+	VUZP2 V6.S4, V5.S4, V5.S4
+	VADD V5.S4, V7.S4, V5.S4
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	VADD V4.S4, V6.S4, V4.S4
+	MOVD $0x4b000000, R16
+	VDUP R16, V5.S4
+	VORR V5.B16, V4.B16, V4.B16
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
+	FMOVQ 64(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 64(R1)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ 96(R5), F5
+	FMOVQ 112(R5), F6
+	VUZP1 V6.S4, V5.S4, V7.S4
+	VUZP2 V6.S4, V5.S4, V5.S4
+	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
+	FMOVQ 80(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 80(R1)
+	FMOVQ 128(R5), F4
+	FMOVQ 144(R5), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ 160(R5), F5
+	FMOVQ 176(R5), F6
+	VUZP1 V6.S4, V5.S4, V7.S4
+	VUZP2 V6.S4, V5.S4, V5.S4
+	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
+	FMOVQ 96(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 96(R1)
+	FMOVQ 192(R5), F4
+	FMOVQ 208(R5), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
+	FMOVQ 224(R5), F5
+	FMOVQ 240(R5), F6
+	VUZP1 V6.S4, V5.S4, V7.S4
+	VUZP2 V6.S4, V5.S4, V5.S4
+	WORD $0x4e25f4e5 // fmax v5.4s, v7.4s, v5.4s
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
+	FMOVQ 112(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 112(R1)
+	B end3
+else2:
+	MOVD xStep+8(FP), R5
+	LSL $2, R5
+	ADD R5, R2
+	SUB $4, R0
+end3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
 	RET
 
-// func gradientNEONF64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
-TEXT ·gradientNEONF64(SB), NOSPLIT, $0-96
-	// dst = onGrad·grad + sign(x)·(offset + onZ·z) on the support, and +0 off it
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD grad+16(FP), R2
-	FMOVD sign+64(FP), F0
+// func sumsAcrossNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+TEXT ·sumsAcrossNEONF64(SB), NOSPLIT, $0-64
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVD sign+56(FP), F0
 	VDUP V0.D[0], V0.D2
-	FMOVD hi+72(FP), F1
-	VDUP V1.D[0], V1.D2
-	FMOVD minusLo+80(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD gain+88(FP), F3
-	VDUP V3.D[0], V3.D2
-	VMOVI $0, V4.B16
-	FMOVD centre+56(FP), F5
-	VDUP V5.D[0], V5.D2
-	FMOVD onGrad+32(FP), F6
-	VDUP V6.D[0], V6.D2
-	FMOVD offset+40(FP), F7
-	VDUP V7.D[0], V7.D2
-	FMOVD onZ+48(FP), F8
-	VDUP V8.D[0], V8.D2
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V9.D2
-	MOVD n+24(FP), R3
-	// 8 entries at a time.
-	CMP $8, R3
-	BLT done3
-by8_2:
-	FMOVQ 0(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V11.D2, V8.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
-	FMOVQ 0(R2), F12
-	VFMLA V12.D2, V6.D2, V11.D2
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 0(R0)
-	FMOVQ 16(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V11.D2, V8.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
-	FMOVQ 16(R2), F12
-	VFMLA V12.D2, V6.D2, V11.D2
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 16(R0)
-	FMOVQ 32(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V11.D2, V8.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
-	FMOVQ 32(R2), F12
-	VFMLA V12.D2, V6.D2, V11.D2
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 32(R0)
-	FMOVQ 48(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V11.D2, V8.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
-	FMOVQ 48(R2), F12
-	VFMLA V12.D2, V6.D2, V11.D2
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	ADD $64, R2
-	SUB $8, R3
-	CMP $8, R3
-	BGE by8_2
-done3:
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done6
-by2_5:
-	FMOVQ 0(R1), F10
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V11.D2, V8.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e64d54c // fadd v12.2d, v10.2d, v4.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V9.B16, V12.B16
-	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
-	FMOVQ 0(R2), F12
-	VFMLA V12.D2, V6.D2, V11.D2
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4ee1d54a // fsub v10.2d, v10.2d, v1.2d
-	VMOV V2.B16, V30.B16
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x6ee4e54a // fcmgt v10.2d, v10.2d, v4.2d
-	VAND V11.B16, V10.B16, V10.B16
-	FMOVQ F10, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else7
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V2.D2
+	MOVD $0, R3
+	MOVD $1, R4
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F10
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F3
+	MOVD n+40(FP), R5
+	MOVD R5, R4
+	SUB $1, R5
+	AND $-2, R5
+	SUB R5, R4
+	LSL $3, R5
+	MOVD R5, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F3
+band1:
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $1, R5
+	BLT else2
+	MOVD scratch+48(FP), R5
+	MOVD $0, R6
+vector4:
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found6
+	MOVD 8(R7), R8
+	MOVD R8, R4
+	SUB $1, R8
+	AND $-2, R8
+	SUB R8, R4
+	LSL $3, R8
+	MOVD R8, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F3
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found6:
+	ADD R6, R1, R16
+	VLD1R (R16), [V4.D2]
+	ADD R6, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V5.D2]
+	ADD R6, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V6.D2]
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	ADD R6, R1, R16
+	MOVWU 52(R16), R8
+	CMP $0, R8
+	BGT gathered7
+	CMP $0, R3
+	BLT else8
+	MOVD $0, R8
+	CMP $512, R3
+	BLT else10
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 64(R5)
+	MOVD $256, R9
+run12:
 	VMOVI $0, V11.B16
-	MOVD R1, R16
+	VMOVI $0, V12.B16
+loop13:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
+	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VSUB V14.D2, V7.D2, V7.D2
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V9.D2
+	ADD R8, R7, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
+	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VSUB V14.D2, V7.D2, V7.D2
+	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V12.D2
+	ADD $32, R8
+	CMP R9, R8
+	BLT loop13
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	FMOVQ 32(R5), F11
+	WORD $0x4e68d56d // fadd v13.2d, v11.2d, v8.2d
+	FMOVQ F13, 32(R5)
+	WORD $0x4eebd5ab // fsub v11.2d, v13.2d, v11.2d
+	WORD $0x4eebd508 // fsub v8.2d, v8.2d, v11.2d
+	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
+	FMOVQ 64(R5), F11
+	WORD $0x4e69d56c // fadd v12.2d, v11.2d, v9.2d
+	FMOVQ F12, 64(R5)
+	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
+	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	ADD $256, R9
+	CMP R3, R9
+	BLT run12
+else10:
+	CMP R3, R8
+	BGE done14
+loop15:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x4e6bf42b // fmax v11.2d, v1.2d, v11.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VSUB V12.D2, V7.D2, V7.D2
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V9.D2
+	ADD $16, R8
+	CMP R3, R8
+	BLT loop15
+done14:
+	VMOVI $0, V11.B16
+	ADD R3, R7, R16
 	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R3
+	CMP $1, R4
 	BEQ part1
 	VLD1.P 8(R16), V11.D[1]
 part1:
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x4ee5d585 // fsub v5.2d, v12.2d, v5.2d
-	WORD $0x6e63dca5 // fmul v5.2d, v5.2d, v3.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V5.D2, V8.D2, V30.D2
-	VMOV V30.B16, V5.B16
-	WORD $0x4e64d567 // fadd v7.2d, v11.2d, v4.2d
-	VAND V0.B16, V7.B16, V7.B16
-	VORR V7.B16, V9.B16, V7.B16
-	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
-	VMOVI $0, V7.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V7.D[0]
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x4ee6d484 // fsub v4.2d, v4.2d, v6.2d
+	WORD $0x4e64f424 // fmax v4.2d, v1.2d, v4.2d
+	VAND V4.B16, V3.B16, V4.B16
+	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
+	VSUB V5.D2, V7.D2, V7.D2
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	VFMLA V4.D2, V4.D2, V9.D2
+	CMP $512, R3
+	BLT else16
+	FMOVQ 32(R5), F4
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	FMOVQ 64(R5), F4
+	WORD $0x4e64d529 // fadd v9.2d, v9.2d, v4.2d
+else16:
+else8:
+gathered7:
+	FMOVQ F7, 0(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 64(R5)
+	FMOVQ F10, 96(R5)
+	ADD $16, R5
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	ADD $8, R6
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone5
+	CMP $16, R6
+	BLT vector4
+bandDone5:
+	// Fold the registers of the band.
+	MOVD scratch+48(FP), R5
+	FMOVQ 0(R5), F4
+	FMOVQ 16(R5), F5
+	VUZP1 V5.D2, V4.D2, V6.D2
+	VUZP2 V5.D2, V4.D2, V4.D2
+	VADD V4.S4, V6.S4, V4.S4
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V5.D2
+	VORR V5.B16, V4.B16, V4.B16
+	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
+	FMOVQ 64(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 64(R1)
+	FMOVQ 32(R5), F4
+	FMOVQ 48(R5), F5
+	VUZP1 V5.D2, V4.D2, V6.D2
+	VUZP2 V5.D2, V4.D2, V4.D2
+	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
+	FMOVQ 80(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 80(R1)
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F5
+	VUZP1 V5.D2, V4.D2, V6.D2
+	VUZP2 V5.D2, V4.D2, V4.D2
+	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
+	FMOVQ 96(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 96(R1)
+	FMOVQ 96(R5), F4
+	FMOVQ 112(R5), F5
+	VUZP1 V5.D2, V4.D2, V6.D2
+	VUZP2 V5.D2, V4.D2, V4.D2
+	WORD $0x4e64f4c4 // fmax v4.2d, v6.2d, v4.2d
+	FMOVQ 48(R1), F5
+	VMOVI $0, V6.B16
+	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
+	FMOVQ 112(R1), F6
+	VBIF V5.B16, V6.B16, V4.B16
+	FMOVQ F4, 112(R1)
+	B end3
+else2:
+	MOVD xStep+8(FP), R5
+	LSL $1, R5
+	ADD R5, R2
+	SUB $2, R0
+end3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func sumsDownNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+TEXT ·sumsDownNEONF32(SB), NOSPLIT, $0-68
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVS sign+64(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V2.S4
+band1:
+	FMOVQ 48(R1), F3
+	VMOVI $0, V4.B16
+	WORD $0x4e24e463 // fcmeq v3.4s, v3.4s, v4.4s
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
 	CMP $1, R3
-	BEQ part2
-	VLD1.P 8(R16), V7.D[1]
-part2:
-	VFMLA V7.D2, V6.D2, V5.D2
+	BLT else2
+	FMOVQ 0(R1), F3
+	FMOVQ 16(R1), F4
+	FMOVQ 32(R1), F5
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	CMP $4, R0
+	BLT else4
+	MOVD ahead+48(FP), R3
+	CMP $1, R3
+	BLT else6
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+	MOVD ahead+48(FP), R6
+loop8:
+	FMOVQ 0(R3), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea5d54a // fsub v10.4s, v10.4s, v5.4s
+	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	VSUB V11.S4, V6.S4, V6.S4
+	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V8.S4
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop8
+	B end7
+else6:
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop9:
+	FMOVQ 0(R3), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea5d54a // fsub v10.4s, v10.4s, v5.4s
+	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	VSUB V11.S4, V6.S4, V6.S4
+	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V8.S4
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop9
+end7:
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop10:
+	VMOVI $0, V11.B16
+	MOVD R3, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e2bf529 // fmax v9.4s, v9.4s, v11.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x4e2bf42b // fmax v11.4s, v1.4s, v11.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VSUB V12.S4, V6.S4, V6.S4
+	WORD $0x4e2bd4e7 // fadd v7.4s, v7.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V8.S4
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop10
+end5:
+	MOVD resume+56(FP), R3
+	CMP $1, R3
+	BLT else11
+	FMOVQ 64(R1), F3
+	MOVD $0x4b000000, R16
+	VDUP R16, V4.S4
+	VORR V4.B16, V6.B16, V5.B16
+	WORD $0x4ea4d4a4 // fsub v4.4s, v5.4s, v4.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	FMOVQ F3, 64(R1)
+	FMOVQ 192(R1), F3
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	FMOVQ 80(R1), F3
+	WORD $0x4e27d464 // fadd v4.4s, v3.4s, v7.4s
+	FMOVQ F4, 80(R1)
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
+	WORD $0x4ea3d4e7 // fsub v7.4s, v7.4s, v3.4s
+	FMOVQ F7, 192(R1)
+	FMOVQ 208(R1), F3
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ 96(R1), F3
+	WORD $0x4e28d464 // fadd v4.4s, v3.4s, v8.4s
+	FMOVQ F4, 96(R1)
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
+	WORD $0x4ea3d508 // fsub v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 208(R1)
+	FMOVQ 112(R1), F3
+	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
+	FMOVQ F3, 112(R1)
+	B end12
+else11:
+	MOVD $0x4b000000, R16
+	VDUP R16, V3.S4
+	VORR V3.B16, V6.B16, V6.B16
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	FMOVQ F3, 64(R1)
+	FMOVQ F7, 80(R1)
+	FMOVQ F8, 96(R1)
+	FMOVQ F9, 112(R1)
+end12:
+else2:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func sumsDownNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+TEXT ·sumsDownNEONF64(SB), NOSPLIT, $0-72
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVD sign+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V2.D2
+band1:
+	FMOVQ 48(R1), F3
+	VMOVI $0, V4.B16
+	WORD $0x4e64e463 // fcmeq v3.2d, v3.2d, v4.2d
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else2
+	FMOVQ 0(R1), F3
+	FMOVQ 16(R1), F4
+	FMOVQ 32(R1), F5
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	CMP $2, R0
+	BLT else4
+	MOVD ahead+48(FP), R3
+	CMP $1, R3
+	BLT else6
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+	MOVD ahead+48(FP), R6
+loop8:
+	FMOVQ 0(R3), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee5d54a // fsub v10.2d, v10.2d, v5.2d
+	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	VSUB V11.D2, V6.D2, V6.D2
+	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V8.D2
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop8
+	B end7
+else6:
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop9:
+	FMOVQ 0(R3), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee5d54a // fsub v10.2d, v10.2d, v5.2d
+	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	VSUB V11.D2, V6.D2, V6.D2
+	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V8.D2
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop9
+end7:
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop10:
+	VMOVI $0, V11.B16
+	MOVD R3, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e6bf529 // fmax v9.2d, v9.2d, v11.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x4e6bf42b // fmax v11.2d, v1.2d, v11.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VSUB V12.D2, V6.D2, V6.D2
+	WORD $0x4e6bd4e7 // fadd v7.2d, v7.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V8.D2
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop10
+end5:
+	MOVD resume+56(FP), R3
+	CMP $1, R3
+	BLT else11
+	FMOVQ 64(R1), F3
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V4.D2
+	VORR V4.B16, V6.B16, V5.B16
+	WORD $0x4ee4d4a4 // fsub v4.2d, v5.2d, v4.2d
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	FMOVQ F3, 64(R1)
+	FMOVQ 192(R1), F3
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	FMOVQ 80(R1), F3
+	WORD $0x4e67d464 // fadd v4.2d, v3.2d, v7.2d
+	FMOVQ F4, 80(R1)
+	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
+	WORD $0x4ee3d4e7 // fsub v7.2d, v7.2d, v3.2d
+	FMOVQ F7, 192(R1)
+	FMOVQ 208(R1), F3
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ 96(R1), F3
+	WORD $0x4e68d464 // fadd v4.2d, v3.2d, v8.2d
+	FMOVQ F4, 96(R1)
+	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
+	WORD $0x4ee3d508 // fsub v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 208(R1)
+	FMOVQ 112(R1), F3
+	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
+	FMOVQ F3, 112(R1)
+	B end12
+else11:
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V3.D2
+	VORR V3.B16, V6.B16, V6.B16
+	WORD $0x4ee3d4c3 // fsub v3.2d, v6.2d, v3.2d
+	FMOVQ F3, 64(R1)
+	FMOVQ F7, 80(R1)
+	FMOVQ F8, 96(R1)
+	FMOVQ F9, 112(R1)
+end12:
+else2:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func sumsAloneNEONF32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
+TEXT ·sumsAloneNEONF32(SB), NOSPLIT, $0-52
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	FMOVS sign+36(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V2.S4
+	FMOVS gain+24(FP), F3
+	VDUP V3.S[0], V3.S4
+	FMOVS hi+28(FP), F4
+	VDUP V4.S[0], V4.S4
+	FMOVS lo+32(FP), F5
+	VDUP V5.S[0], V5.S4
+	MOVD scratch+16(FP), R0
+	MOVD $0, R1
+	MOVD $1, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F6
+	MOVD n+8(FP), R3
+	MOVD R3, R2
+	SUB $1, R3
+	AND $-4, R3
+	SUB R3, R2
+	LSL $2, R3
+	MOVD R3, R1
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F6
+	MOVD x+0(FP), R3
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	CMP $0, R1
+	BLT else2
+	MOVD $0, R4
+	CMP $512, R1
+	BLT else4
+	FMOVQ F8, 16(R0)
+	FMOVQ F9, 32(R0)
+	MOVD $256, R5
+run6:
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+loop7:
+	ADD R4, R3, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R4, R3, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea5d5ad // fsub v13.4s, v13.4s, v5.4s
+	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VSUB V14.S4, V7.S4, V7.S4
+	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V9.S4
+	ADD R4, R3, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea5d5ad // fsub v13.4s, v13.4s, v5.4s
+	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	VSUB V14.S4, V7.S4, V7.S4
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V12.S4
+	ADD $32, R4
+	CMP R5, R4
+	BLT loop7
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	FMOVQ 16(R0), F11
+	WORD $0x4e28d56d // fadd v13.4s, v11.4s, v8.4s
+	FMOVQ F13, 16(R0)
+	WORD $0x4eabd5ab // fsub v11.4s, v13.4s, v11.4s
+	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	FMOVQ 32(R0), F11
+	WORD $0x4e29d56c // fadd v12.4s, v11.4s, v9.4s
+	FMOVQ F12, 32(R0)
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	ADD $256, R5
+	CMP R1, R5
+	BLT run6
+else4:
+	CMP R1, R4
+	BGE done8
+loop9:
+	ADD R4, R3, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x4e2bf42b // fmax v11.4s, v1.4s, v11.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VSUB V12.S4, V7.S4, V7.S4
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V9.S4
+	ADD $16, R4
+	CMP R1, R4
+	BLT loop9
+done8:
+	VMOVI $0, V11.B16
+	ADD R1, R3, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R2
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R2
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
 	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
-	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
-	VMOV V2.B16, V30.B16
+	WORD $0x4e20f54a // fmax v10.4s, v10.4s, v0.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V0.S4, V30.S4
+	VMOV V30.B16, V0.B16
+	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
+	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
+	VAND V0.B16, V6.B16, V0.B16
+	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
+	VSUB V1.S4, V7.S4, V7.S4
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	VFMLA V0.S4, V0.S4, V9.S4
+	CMP $512, R1
+	BLT else10
+	FMOVQ 16(R0), F0
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	FMOVQ 32(R0), F0
+	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+else10:
+else2:
+gathered1:
+	MOVD $0x4b000000, R16
+	VDUP R16, V0.S4
+	VORR V0.B16, V7.B16, V7.B16
+	WORD $0x4ea0d4e0 // fsub v0.4s, v7.4s, v0.4s
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, count+40(FP)
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, l1+44(FP)
+	VEXT $8, V9.B16, V9.B16, V0.B16
+	WORD $0x4e20d520 // fadd v0.4s, v9.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, squares+48(FP)
+	RET
+
+// func sumsAloneNEONF64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
+TEXT ·sumsAloneNEONF64(SB), NOSPLIT, $0-80
+	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
+	FMOVD sign+48(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V2.D2
+	FMOVD gain+24(FP), F3
+	VDUP V3.D[0], V3.D2
+	FMOVD hi+32(FP), F4
+	VDUP V4.D[0], V4.D2
+	FMOVD lo+40(FP), F5
+	VDUP V5.D[0], V5.D2
+	MOVD scratch+16(FP), R0
+	MOVD $0, R1
+	MOVD $1, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F6
+	MOVD n+8(FP), R3
+	MOVD R3, R2
+	SUB $1, R3
+	AND $-2, R3
+	SUB R3, R2
+	LSL $3, R3
+	MOVD R3, R1
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F6
+	MOVD x+0(FP), R3
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	CMP $0, R1
+	BLT else2
+	MOVD $0, R4
+	CMP $512, R1
+	BLT else4
+	FMOVQ F8, 16(R0)
+	FMOVQ F9, 32(R0)
+	MOVD $256, R5
+run6:
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+loop7:
+	ADD R4, R3, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R4, R3, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee5d5ad // fsub v13.2d, v13.2d, v5.2d
+	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VSUB V14.D2, V7.D2, V7.D2
+	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V9.D2
+	ADD R4, R3, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee5d5ad // fsub v13.2d, v13.2d, v5.2d
+	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	VSUB V14.D2, V7.D2, V7.D2
+	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
+	VFMLA V13.D2, V13.D2, V12.D2
+	ADD $32, R4
+	CMP R5, R4
+	BLT loop7
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	FMOVQ 16(R0), F11
+	WORD $0x4e68d56d // fadd v13.2d, v11.2d, v8.2d
+	FMOVQ F13, 16(R0)
+	WORD $0x4eebd5ab // fsub v11.2d, v13.2d, v11.2d
+	WORD $0x4eebd508 // fsub v8.2d, v8.2d, v11.2d
+	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
+	FMOVQ 32(R0), F11
+	WORD $0x4e69d56c // fadd v12.2d, v11.2d, v9.2d
+	FMOVQ F12, 32(R0)
+	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
+	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	ADD $256, R5
+	CMP R1, R5
+	BLT run6
+else4:
+	CMP R1, R4
+	BGE done8
+loop9:
+	ADD R4, R3, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x4e6bf42b // fmax v11.2d, v1.2d, v11.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VSUB V12.D2, V7.D2, V7.D2
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V9.D2
+	ADD $16, R4
+	CMP R1, R4
+	BLT loop9
+done8:
+	VMOVI $0, V11.B16
+	ADD R1, R3, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
+	WORD $0x4e60f54a // fmax v10.2d, v10.2d, v0.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
 	VFMLA V3.D2, V0.D2, V30.D2
 	VMOV V30.B16, V0.B16
-	WORD $0x6ee4e400 // fcmgt v0.2d, v0.2d, v4.2d
-	VAND V5.B16, V0.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part3
-	VST1.P V0.D[1], 8(R16)
-part3:
-else7:
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
+	VAND V0.B16, V6.B16, V0.B16
+	WORD $0x6ee1e401 // fcmgt v1.2d, v0.2d, v1.2d
+	VSUB V1.D2, V7.D2, V7.D2
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	VFMLA V0.D2, V0.D2, V9.D2
+	CMP $512, R1
+	BLT else10
+	FMOVQ 16(R0), F0
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	FMOVQ 32(R0), F0
+	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+else10:
+else2:
+gathered1:
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V0.D2
+	VORR V0.B16, V7.B16, V7.B16
+	WORD $0x4ee0d4e0 // fsub v0.2d, v7.2d, v0.2d
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, count+56(FP)
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVD F0, l1+64(FP)
+	VEXT $8, V9.B16, V9.B16, V0.B16
+	WORD $0x4e60d520 // fadd v0.2d, v9.2d, v0.2d
+	FMOVD F0, squares+72(FP)
 	RET
 
-// func tileWeighNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
-TEXT ·tileWeighNEONF32(SB), NOSPLIT, $0-96
-	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
-	MOVD scratch+0(FP), R0
+// func weightedSumsAcrossNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+TEXT ·weightedSumsAcrossNEONF32(SB), NOSPLIT, $0-84
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
 	FMOVS sign+80(FP), F0
 	VDUP V0.S[0], V0.S4
-	VMOVI $0, V0.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
 	VMOVI $0, V1.B16
-	FMOVQ F1, 0(R0)
-	VMOVI $0, V1.B16
-	FMOVQ F1, 16(R0)
-	MOVD n+72(FP), R3
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done3
-by4_2:
-	MOVD $0x7f800000, R16
-	VDUP R16, V1.S4
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	// Find the least and the greatest weight.
-	MOVD R1, R4
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done6
-loop5:
-	FMOVQ 0(R4), F4
-	WORD $0x4ea4f421 // fmin v1.4s, v1.4s, v4.4s
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	VFMLA V0.S4, V4.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	FMOVQ 0(R4), F4
-	WORD $0x4ea4f421 // fmin v1.4s, v1.4s, v4.4s
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	VFMLA V0.S4, V4.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop5
-done6:
-	CMP $1, R5
-	BLT else7
-	FMOVQ 0(R4), F4
-	WORD $0x4ea4f421 // fmin v1.4s, v1.4s, v4.4s
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	VFMLA V0.S4, V4.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-else7:
-	FMOVQ 16(R0), F4
-	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
-	FMOVQ F3, 16(R0)
-	WORD $0x6e20e423 // fcmge v3.4s, v1.4s, v0.4s
-	WORD $0x6ea0e444 // fcmgt v4.4s, v2.4s, v0.4s
-	VAND V4.B16, V3.B16, V3.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	VBSL V4.B16, V0.B16, V3.B16
-	FMOVQ 0(R0), F4
-	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
-	FMOVQ F3, 0(R0)
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	MOVD $0x800000, R16
-	VDUP R16, V4.S4
-	MOVD $0x7f800000, R16
-	VDUP R16, V5.S4
-	VAND V5.B16, V2.B16, V2.B16
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	WORD $0x6e22fc62 // fdiv v2.4s, v3.4s, v2.4s
-	VMOVI $0, V3.B16
-	VMOV V3.B16, V4.B16
-	VMOVI $0, V5.B16
-	MOVD R1, R4
-	// Scale the weights, and sum their squares.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done11
-nextFold9:
-	MOVD $16, R7
-loop10:
-	FMOVQ 0(R5), F6
-	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
-	FMOVQ F6, 0(R4)
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.S4, V6.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F6
-	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
-	FMOVQ F6, 0(R4)
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.S4, V6.S4, V4.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done11
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop10
-	// Fold the partial sums into their totals.
-	WORD $0x4e24d466 // fadd v6.4s, v3.4s, v4.4s
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	B nextFold9
-done11:
-	CMP $1, R6
-	BLT else12
-	FMOVQ 0(R5), F6
-	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
-	FMOVQ F6, 0(R4)
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.S4, V6.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else12:
-	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
-	MOVD R2, R4
-	FMOVQ F1, 0(R4)
-	MOVD $0x3f800000, R16
-	VDUP R16, V2.S4
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
-	WORD $0x4ea1d461 // fsub v1.4s, v3.4s, v1.4s
-	WORD $0x6e21fc41 // fdiv v1.4s, v2.4s, v1.4s
-	MOVD scalesPitch+56(FP), R4
-	ADD R2, R4
-	FMOVQ F1, 0(R4)
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else14
+	MOVD $0, R4
+	MOVD $1, R5
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F1
-	MOVD $0x7f800000, R16
-	VDUP R16, V2.S4
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	// Find the least and the greatest weight.
-	MOVD R1, R4
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done18
-loop17:
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R3
-	BEQ part1
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R3
-	BEQ part1
-	VLD1.P 4(R16), V5.S[3]
-part1:
-	WORD $0x4ea5f442 // fmin v2.4s, v2.4s, v5.4s
-	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
-	VFMLA V0.S4, V5.S4, V4.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R3
-	BEQ part2
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R3
-	BEQ part2
-	VLD1.P 4(R16), V5.S[3]
-part2:
-	WORD $0x4ea5f442 // fmin v2.4s, v2.4s, v5.4s
-	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
-	VFMLA V0.S4, V5.S4, V4.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop17
-done18:
-	CMP $1, R5
-	BLT else19
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R3
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R3
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R3
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	WORD $0x4ea5f442 // fmin v2.4s, v2.4s, v5.4s
-	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
-	VFMLA V0.S4, V5.S4, V4.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-else19:
-	FMOVQ 16(R0), F5
-	WORD $0x4e24d4a4 // fadd v4.4s, v5.4s, v4.4s
-	FMOVQ F4, 16(R0)
-	WORD $0x6e20e444 // fcmge v4.4s, v2.4s, v0.4s
-	WORD $0x6ea0e465 // fcmgt v5.4s, v3.4s, v0.4s
-	VAND V5.B16, V4.B16, V4.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	VBSL V5.B16, V0.B16, V4.B16
-	VBIT V1.B16, V4.B16, V0.B16
-	FMOVQ 0(R0), F4
-	WORD $0x4e20d480 // fadd v0.4s, v4.4s, v0.4s
-	FMOVQ F0, 0(R0)
-	MOVD $0x3f800000, R16
-	VDUP R16, V0.S4
-	MOVD $0x800000, R16
-	VDUP R16, V4.S4
-	MOVD $0x7f800000, R16
-	VDUP R16, V5.S4
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	WORD $0x6e23fc00 // fdiv v0.4s, v0.4s, v3.4s
-	VMOVI $0, V3.B16
-	VMOV V3.B16, V4.B16
-	VMOVI $0, V5.B16
-	MOVD R1, R4
-	// Scale the weights, and sum their squares.
-	MOVD R1, R1
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done23
-nextFold21:
-	MOVD $16, R6
-loop22:
-	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R3
-	BEQ part4
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R3
-	BEQ part4
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R3
-	BEQ part4
-	VLD1.P 4(R16), V6.S[3]
-part4:
-	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
-	MOVD R4, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part5
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part5
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part5
-	VST1.P V6.S[3], 4(R16)
-part5:
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.S4, V6.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R3
-	BEQ part6
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R3
-	BEQ part6
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R3
-	BEQ part6
-	VLD1.P 4(R16), V6.S[3]
-part6:
-	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
-	MOVD R4, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part7
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part7
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part7
-	VST1.P V6.S[3], 4(R16)
-part7:
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.S4, V6.S4, V4.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done23
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD n+64(FP), R6
+	MOVD R6, R5
 	SUB $1, R6
-	CMP $0, R6
-	BGT loop22
-	// Fold the partial sums into their totals.
-	WORD $0x4e24d466 // fadd v6.4s, v3.4s, v4.4s
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	B nextFold21
-done23:
-	CMP $1, R5
-	BLT else24
+	AND $-4, R6
+	SUB R6, R5
+	LSL $2, R6
+	MOVD R6, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+band1:
+	MOVD scratch+72(FP), R6
+	MOVD $0, R7
+vector2:
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found4
+	MOVD 8(R8), R9
+	MOVD R9, R5
+	SUB $1, R9
+	AND $-4, R9
+	SUB R9, R5
+	LSL $2, R9
+	MOVD R9, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found4:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found5
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found5:
+	ADD R7, R1, R16
+	VLD1R (R16), [V3.S4]
+	ADD R7, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V4.S4]
+	ADD R7, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V5.S4]
 	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R3
-	BEQ part8
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R3
-	BEQ part8
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R3
-	BEQ part8
-	VLD1.P 4(R16), V6.S[3]
-part8:
-	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
-	MOVD R4, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part9
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part9
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part9
-	VST1.P V6.S[3], 4(R16)
-part9:
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.S4, V6.S4, V3.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-else24:
-	WORD $0x6e20dc40 // fmul v0.4s, v2.4s, v0.4s
-	MOVD R2, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part10
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part10
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part10
-	VST1.P V0.S[3], 4(R16)
-part10:
-	MOVD $0x3f800000, R16
-	VDUP R16, V2.S4
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	CMP $0, R4
+	BLT else7
+	MOVD $0, R10
+	CMP $512, R4
+	BLT else9
+	FMOVQ F6, 0(R6)
+	FMOVQ F7, 64(R6)
+	FMOVQ F8, 128(R6)
+	MOVD $256, R11
+run11:
+loop12:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	VFMLS V11.S4, V4.S4, V10.S4
+	VFMLS V11.S4, V5.S4, V10.S4
+	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	VAND V11.B16, V12.B16, V12.B16
+	VFMLA V11.S4, V12.S4, V6.S4
+	VFMLA V10.S4, V11.S4, V7.S4
+	VFMLA V10.S4, V10.S4, V8.S4
+	ADD $16, R10
+	CMP R11, R10
+	BLT loop12
+	FMOVQ 0(R6), F10
+	WORD $0x4e26d54b // fadd v11.4s, v10.4s, v6.4s
+	FMOVQ F11, 0(R6)
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
+	FMOVQ 64(R6), F10
+	WORD $0x4e27d54b // fadd v11.4s, v10.4s, v7.4s
+	FMOVQ F11, 64(R6)
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
+	FMOVQ 128(R6), F10
+	WORD $0x4e28d54b // fadd v11.4s, v10.4s, v8.4s
+	FMOVQ F11, 128(R6)
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
+	ADD $256, R11
+	CMP R4, R11
+	BLT run11
+else9:
+	CMP R4, R10
+	BGE done13
+loop14:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	VFMLS V11.S4, V4.S4, V10.S4
+	VFMLS V11.S4, V5.S4, V10.S4
+	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	VAND V11.B16, V12.B16, V12.B16
+	VFMLA V11.S4, V12.S4, V6.S4
+	VFMLA V10.S4, V11.S4, V7.S4
+	VFMLA V10.S4, V10.S4, V8.S4
+	ADD $16, R10
+	CMP R4, R10
+	BLT loop14
+done13:
+	VMOVI $0, V10.B16
+	ADD R4, R8, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R5
+	BEQ part1
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R5
+	BEQ part1
+	VLD1.P 4(R16), V10.S[3]
+part1:
+	VMOVI $0, V11.B16
+	ADD R4, R9, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R5
+	BEQ part2
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R5
+	BEQ part2
+	VLD1.P 4(R16), V11.S[3]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6e23dd43 // fmul v3.4s, v10.4s, v3.4s
+	VFMLS V11.S4, V4.S4, V3.S4
+	VFMLS V11.S4, V5.S4, V3.S4
+	WORD $0x4e23f423 // fmax v3.4s, v1.4s, v3.4s
+	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
+	VAND V11.B16, V4.B16, V4.B16
+	VFMLA V11.S4, V4.S4, V6.S4
+	VFMLA V3.S4, V11.S4, V7.S4
+	VFMLA V3.S4, V3.S4, V8.S4
+	CMP $512, R4
+	BLT else15
+	FMOVQ 0(R6), F3
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	FMOVQ 64(R6), F3
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	FMOVQ 128(R6), F3
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+else15:
+else7:
+gathered6:
+	FMOVQ F6, 0(R6)
+	FMOVQ F7, 64(R6)
+	FMOVQ F8, 128(R6)
+	FMOVQ F9, 192(R6)
+	ADD $16, R6
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $4, R7
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R7
+	BLT vector2
+bandDone3:
+	// Fold the registers of the band.
+	MOVD scratch+72(FP), R6
+	FMOVQ 0(R6), F3
+	FMOVQ 16(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
-	WORD $0x4ea0d460 // fsub v0.4s, v3.4s, v0.4s
-	WORD $0x6e20fc40 // fdiv v0.4s, v2.4s, v0.4s
-	MOVD scalesPitch+56(FP), R1
-	ADD R2, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part11
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part11
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part11
-	VST1.P V0.S[3], 4(R16)
-part11:
-else14:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, invalid+88(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, zeros+92(FP)
+	FMOVQ 32(R6), F4
+	FMOVQ 48(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 64(R1)
+	FMOVQ 64(R6), F3
+	FMOVQ 80(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 96(R6), F4
+	FMOVQ 112(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 80(R1)
+	FMOVQ 128(R6), F3
+	FMOVQ 144(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 160(R6), F4
+	FMOVQ 176(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 96(R1)
+	FMOVQ 192(R6), F3
+	FMOVQ 208(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	FMOVQ 224(R6), F4
+	FMOVQ 240(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 112(R1)
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
 	RET
 
-// func tileWeighNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
-TEXT ·tileWeighNEONF64(SB), NOSPLIT, $0-104
-	// scales each column of weights, and writes its least and β = 1/(‖w‖ − least)
-	MOVD scratch+0(FP), R0
+// func weightedSumsAcrossNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+TEXT ·weightedSumsAcrossNEONF64(SB), NOSPLIT, $0-88
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
 	FMOVD sign+80(FP), F0
 	VDUP V0.D[0], V0.D2
-	VMOVI $0, V0.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
 	VMOVI $0, V1.B16
-	FMOVQ F1, 0(R0)
-	VMOVI $0, V1.B16
-	FMOVQ F1, 16(R0)
-	MOVD n+72(FP), R3
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done3
-by2_2:
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V1.D2
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	// Find the least and the greatest weight.
-	MOVD R1, R4
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done6
-loop5:
-	FMOVQ 0(R4), F4
-	WORD $0x4ee4f421 // fmin v1.2d, v1.2d, v4.2d
-	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
-	VFMLA V0.D2, V4.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	FMOVQ 0(R4), F4
-	WORD $0x4ee4f421 // fmin v1.2d, v1.2d, v4.2d
-	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
-	VFMLA V0.D2, V4.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop5
-done6:
-	CMP $1, R5
-	BLT else7
-	FMOVQ 0(R4), F4
-	WORD $0x4ee4f421 // fmin v1.2d, v1.2d, v4.2d
-	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
-	VFMLA V0.D2, V4.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-else7:
-	FMOVQ 16(R0), F4
-	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
-	FMOVQ F3, 16(R0)
-	WORD $0x6e60e423 // fcmge v3.2d, v1.2d, v0.2d
-	WORD $0x6ee0e444 // fcmgt v4.2d, v2.2d, v0.2d
-	VAND V4.B16, V3.B16, V3.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	VBSL V4.B16, V0.B16, V3.B16
-	FMOVQ 0(R0), F4
-	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
-	FMOVQ F3, 0(R0)
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	MOVD $0x10000000000000, R16
-	VDUP R16, V4.D2
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V5.D2
-	VAND V5.B16, V2.B16, V2.B16
-	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
-	WORD $0x6e62fc62 // fdiv v2.2d, v3.2d, v2.2d
-	VMOVI $0, V3.B16
-	VMOV V3.B16, V4.B16
-	VMOVI $0, V5.B16
-	MOVD R1, R4
-	// Scale the weights, and sum their squares.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done11
-nextFold9:
-	MOVD $16, R7
-loop10:
-	FMOVQ 0(R5), F6
-	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
-	FMOVQ F6, 0(R4)
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.D2, V6.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F6
-	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
-	FMOVQ F6, 0(R4)
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.D2, V6.D2, V4.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done11
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop10
-	// Fold the partial sums into their totals.
-	WORD $0x4e64d466 // fadd v6.2d, v3.2d, v4.2d
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	B nextFold9
-done11:
-	CMP $1, R6
-	BLT else12
-	FMOVQ 0(R5), F6
-	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
-	FMOVQ F6, 0(R4)
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.D2, V6.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else12:
-	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
-	MOVD R2, R4
-	FMOVQ F1, 0(R4)
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
-	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x4ee1d461 // fsub v1.2d, v3.2d, v1.2d
-	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
-	MOVD scalesPitch+56(FP), R4
-	ADD R2, R4
-	FMOVQ F1, 0(R4)
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else14
+	MOVD $0, R4
+	MOVD $1, R5
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F1
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V2.D2
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	// Find the least and the greatest weight.
-	MOVD R1, R4
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done18
-loop17:
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 8(R16), V5.D[1]
-part1:
-	WORD $0x4ee5f442 // fmin v2.2d, v2.2d, v5.2d
-	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
-	VFMLA V0.D2, V5.D2, V4.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 8(R16), V5.D[1]
-part2:
-	WORD $0x4ee5f442 // fmin v2.2d, v2.2d, v5.2d
-	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
-	VFMLA V0.D2, V5.D2, V4.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop17
-done18:
-	CMP $1, R5
-	BLT else19
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R3
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	WORD $0x4ee5f442 // fmin v2.2d, v2.2d, v5.2d
-	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
-	VFMLA V0.D2, V5.D2, V4.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-else19:
-	FMOVQ 16(R0), F5
-	WORD $0x4e64d4a4 // fadd v4.2d, v5.2d, v4.2d
-	FMOVQ F4, 16(R0)
-	WORD $0x6e60e444 // fcmge v4.2d, v2.2d, v0.2d
-	WORD $0x6ee0e465 // fcmgt v5.2d, v3.2d, v0.2d
-	VAND V5.B16, V4.B16, V4.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	VBSL V5.B16, V0.B16, V4.B16
-	VBIT V1.B16, V4.B16, V0.B16
-	FMOVQ 0(R0), F4
-	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
-	FMOVQ F0, 0(R0)
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V0.D2
-	MOVD $0x10000000000000, R16
-	VDUP R16, V4.D2
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V5.D2
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	WORD $0x6e63fc00 // fdiv v0.2d, v0.2d, v3.2d
-	VMOVI $0, V3.B16
-	VMOV V3.B16, V4.B16
-	VMOVI $0, V5.B16
-	MOVD R1, R4
-	// Scale the weights, and sum their squares.
-	MOVD R1, R1
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done23
-nextFold21:
-	MOVD $16, R6
-loop22:
-	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R3
-	BEQ part4
-	VLD1.P 8(R16), V6.D[1]
-part4:
-	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
-	MOVD R4, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part5
-	VST1.P V6.D[1], 8(R16)
-part5:
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.D2, V6.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R3
-	BEQ part6
-	VLD1.P 8(R16), V6.D[1]
-part6:
-	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
-	MOVD R4, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part7
-	VST1.P V6.D[1], 8(R16)
-part7:
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.D2, V6.D2, V4.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done23
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD n+64(FP), R6
+	MOVD R6, R5
 	SUB $1, R6
-	CMP $0, R6
-	BGT loop22
-	// Fold the partial sums into their totals.
-	WORD $0x4e64d466 // fadd v6.2d, v3.2d, v4.2d
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	B nextFold21
-done23:
-	CMP $1, R5
-	BLT else24
+	AND $-2, R6
+	SUB R6, R5
+	LSL $3, R6
+	MOVD R6, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+band1:
+	MOVD scratch+72(FP), R6
+	MOVD $0, R7
+vector2:
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found4
+	MOVD 8(R8), R9
+	MOVD R9, R5
+	SUB $1, R9
+	AND $-2, R9
+	SUB R9, R5
+	LSL $3, R9
+	MOVD R9, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found4:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found5
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found5:
+	ADD R7, R1, R16
+	VLD1R (R16), [V3.D2]
+	ADD R7, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V4.D2]
+	ADD R7, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V5.D2]
 	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R3
-	BEQ part8
-	VLD1.P 8(R16), V6.D[1]
-part8:
-	WORD $0x6e60dcc6 // fmul v6.2d, v6.2d, v0.2d
-	MOVD R4, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part9
-	VST1.P V6.D[1], 8(R16)
-part9:
-	MOVD pitch+32(FP), R16
-	ADD R16, R4
-	VFMLA V6.D2, V6.D2, V3.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-else24:
-	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	MOVD R2, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part10
-	VST1.P V0.D[1], 8(R16)
-part10:
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	CMP $0, R4
+	BLT else7
+	MOVD $0, R10
+	CMP $512, R4
+	BLT else9
+	FMOVQ F6, 0(R6)
+	FMOVQ F7, 32(R6)
+	FMOVQ F8, 64(R6)
+	MOVD $256, R11
+run11:
+loop12:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	VFMLS V11.D2, V4.D2, V10.D2
+	VFMLS V11.D2, V5.D2, V10.D2
+	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	VAND V11.B16, V12.B16, V12.B16
+	VFMLA V11.D2, V12.D2, V6.D2
+	VFMLA V10.D2, V11.D2, V7.D2
+	VFMLA V10.D2, V10.D2, V8.D2
+	ADD $16, R10
+	CMP R11, R10
+	BLT loop12
+	FMOVQ 0(R6), F10
+	WORD $0x4e66d54b // fadd v11.2d, v10.2d, v6.2d
+	FMOVQ F11, 0(R6)
+	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
+	WORD $0x4eead4c6 // fsub v6.2d, v6.2d, v10.2d
+	FMOVQ 32(R6), F10
+	WORD $0x4e67d54b // fadd v11.2d, v10.2d, v7.2d
+	FMOVQ F11, 32(R6)
+	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
+	WORD $0x4eead4e7 // fsub v7.2d, v7.2d, v10.2d
+	FMOVQ 64(R6), F10
+	WORD $0x4e68d54b // fadd v11.2d, v10.2d, v8.2d
+	FMOVQ F11, 64(R6)
+	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
+	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
+	ADD $256, R11
+	CMP R4, R11
+	BLT run11
+else9:
+	CMP R4, R10
+	BGE done13
+loop14:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	VFMLS V11.D2, V4.D2, V10.D2
+	VFMLS V11.D2, V5.D2, V10.D2
+	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	VAND V11.B16, V12.B16, V12.B16
+	VFMLA V11.D2, V12.D2, V6.D2
+	VFMLA V10.D2, V11.D2, V7.D2
+	VFMLA V10.D2, V10.D2, V8.D2
+	ADD $16, R10
+	CMP R4, R10
+	BLT loop14
+done13:
+	VMOVI $0, V10.B16
+	ADD R4, R8, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 8(R16), V10.D[1]
+part1:
+	VMOVI $0, V11.B16
+	ADD R4, R9, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 8(R16), V11.D[1]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6e63dd43 // fmul v3.2d, v10.2d, v3.2d
+	VFMLS V11.D2, V4.D2, V3.D2
+	VFMLS V11.D2, V5.D2, V3.D2
+	WORD $0x4e63f423 // fmax v3.2d, v1.2d, v3.2d
+	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
+	VAND V11.B16, V4.B16, V4.B16
+	VFMLA V11.D2, V4.D2, V6.D2
+	VFMLA V3.D2, V11.D2, V7.D2
+	VFMLA V3.D2, V3.D2, V8.D2
+	CMP $512, R4
+	BLT else15
+	FMOVQ 0(R6), F3
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	FMOVQ 32(R6), F3
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	FMOVQ 64(R6), F3
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+else15:
+else7:
+gathered6:
+	FMOVQ F6, 0(R6)
+	FMOVQ F7, 32(R6)
+	FMOVQ F8, 64(R6)
+	FMOVQ F9, 96(R6)
+	ADD $16, R6
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $8, R7
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R7
+	BLT vector2
+bandDone3:
+	// Fold the registers of the band.
+	MOVD scratch+72(FP), R6
+	FMOVQ 0(R6), F3
+	FMOVQ 16(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x4ee0d460 // fsub v0.2d, v3.2d, v0.2d
-	WORD $0x6e60fc40 // fdiv v0.2d, v2.2d, v0.2d
-	MOVD scalesPitch+56(FP), R1
-	ADD R2, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part11
-	VST1.P V0.D[1], 8(R16)
-part11:
-else14:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, invalid+88(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, zeros+96(FP)
+	FMOVQ F3, 64(R1)
+	FMOVQ 32(R6), F3
+	FMOVQ 48(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 80(R1)
+	FMOVQ 64(R6), F3
+	FMOVQ 80(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 96(R1)
+	FMOVQ 96(R6), F3
+	FMOVQ 112(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63f4a3 // fmax v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 112(R1)
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
 	RET
 
-// func tileScalesNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
-TEXT ·tileScalesNEONF32(SB), NOSPLIT, $0-120
-	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
-	MOVD scratch+0(FP), R0
+// func weightedSumsDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+TEXT ·weightedSumsDownNEONF32(SB), NOSPLIT, $0-92
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVS sign+88(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	CMP $4, R0
+	BLT else2
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else4
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+	MOVD ahead+72(FP), R8
+loop6:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
+	VFMLS V10.S4, V3.S4, V9.S4
+	VFMLS V10.S4, V4.S4, V9.S4
+	WORD $0x4e29f429 // fmax v9.4s, v1.4s, v9.4s
+	WORD $0x6ea1e52b // fcmgt v11.4s, v9.4s, v1.4s
+	VAND V10.B16, V11.B16, V11.B16
+	VFMLA V10.S4, V11.S4, V5.S4
+	VFMLA V9.S4, V10.S4, V6.S4
+	VFMLA V9.S4, V9.S4, V7.S4
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop7:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
+	VFMLS V10.S4, V3.S4, V9.S4
+	VFMLS V10.S4, V4.S4, V9.S4
+	WORD $0x4e29f429 // fmax v9.4s, v1.4s, v9.4s
+	WORD $0x6ea1e52b // fcmgt v11.4s, v9.4s, v1.4s
+	VAND V10.B16, V11.B16, V11.B16
+	VFMLA V10.S4, V11.S4, V5.S4
+	VFMLA V9.S4, V10.S4, V6.S4
+	VFMLA V9.S4, V9.S4, V7.S4
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F9
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop8:
+	VMOVI $0, V10.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V10.S[3]
+part1:
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R0
+	BEQ part2
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R0
+	BEQ part2
+	VLD1.P 4(R16), V11.S[3]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af508 // fmax v8.4s, v8.4s, v10.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	VFMLS V11.S4, V3.S4, V10.S4
+	VFMLS V11.S4, V4.S4, V10.S4
+	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	VAND V11.B16, V12.B16, V12.B16
+	VFMLA V11.S4, V12.S4, V5.S4
+	VFMLA V10.S4, V11.S4, V6.S4
+	VFMLA V10.S4, V10.S4, V7.S4
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop8
+end3:
+	MOVD resume+80(FP), R4
+	CMP $1, R4
+	BLT else9
+	FMOVQ 176(R1), F2
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	FMOVQ 64(R1), F2
+	WORD $0x4e25d443 // fadd v3.4s, v2.4s, v5.4s
+	FMOVQ F3, 64(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	FMOVQ F5, 176(R1)
+	FMOVQ 192(R1), F2
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	FMOVQ 80(R1), F2
+	WORD $0x4e26d443 // fadd v3.4s, v2.4s, v6.4s
+	FMOVQ F3, 80(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	FMOVQ F6, 192(R1)
+	FMOVQ 208(R1), F2
+	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	FMOVQ 96(R1), F2
+	WORD $0x4e27d443 // fadd v3.4s, v2.4s, v7.4s
+	FMOVQ F3, 96(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4e7 // fsub v7.4s, v7.4s, v2.4s
+	FMOVQ F7, 208(R1)
+	FMOVQ 112(R1), F2
+	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
+	FMOVQ F2, 112(R1)
+	B end10
+else9:
+	FMOVQ F5, 64(R1)
+	FMOVQ F6, 80(R1)
+	FMOVQ F7, 96(R1)
+	FMOVQ F8, 112(R1)
+end10:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func weightedSumsDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+TEXT ·weightedSumsDownNEONF64(SB), NOSPLIT, $0-96
+	// Σw², Σwd and Σd² over d = a·gain − hi·w − lo·w > 0, and the greatest a
+	// With resume, the rows are joined to those before.
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVD sign+88(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	CMP $2, R0
+	BLT else2
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else4
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+	MOVD ahead+72(FP), R8
+loop6:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	WORD $0x6e62dd29 // fmul v9.2d, v9.2d, v2.2d
+	VFMLS V10.D2, V3.D2, V9.D2
+	VFMLS V10.D2, V4.D2, V9.D2
+	WORD $0x4e69f429 // fmax v9.2d, v1.2d, v9.2d
+	WORD $0x6ee1e52b // fcmgt v11.2d, v9.2d, v1.2d
+	VAND V10.B16, V11.B16, V11.B16
+	VFMLA V10.D2, V11.D2, V5.D2
+	VFMLA V9.D2, V10.D2, V6.D2
+	VFMLA V9.D2, V9.D2, V7.D2
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop7:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	WORD $0x6e62dd29 // fmul v9.2d, v9.2d, v2.2d
+	VFMLS V10.D2, V3.D2, V9.D2
+	VFMLS V10.D2, V4.D2, V9.D2
+	WORD $0x4e69f429 // fmax v9.2d, v1.2d, v9.2d
+	WORD $0x6ee1e52b // fcmgt v11.2d, v9.2d, v1.2d
+	VAND V10.B16, V11.B16, V11.B16
+	VFMLA V10.D2, V11.D2, V5.D2
+	VFMLA V9.D2, V10.D2, V6.D2
+	VFMLA V9.D2, V9.D2, V7.D2
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F9
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop8:
+	VMOVI $0, V10.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V10.D[1]
+part1:
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 8(R16), V11.D[1]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af508 // fmax v8.2d, v8.2d, v10.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	VFMLS V11.D2, V3.D2, V10.D2
+	VFMLS V11.D2, V4.D2, V10.D2
+	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	VAND V11.B16, V12.B16, V12.B16
+	VFMLA V11.D2, V12.D2, V5.D2
+	VFMLA V10.D2, V11.D2, V6.D2
+	VFMLA V10.D2, V10.D2, V7.D2
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop8
+end3:
+	MOVD resume+80(FP), R4
+	CMP $1, R4
+	BLT else9
+	FMOVQ 176(R1), F2
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	FMOVQ 64(R1), F2
+	WORD $0x4e65d443 // fadd v3.2d, v2.2d, v5.2d
+	FMOVQ F3, 64(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4a5 // fsub v5.2d, v5.2d, v2.2d
+	FMOVQ F5, 176(R1)
+	FMOVQ 192(R1), F2
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	FMOVQ 80(R1), F2
+	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
+	FMOVQ F3, 80(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4c6 // fsub v6.2d, v6.2d, v2.2d
+	FMOVQ F6, 192(R1)
+	FMOVQ 208(R1), F2
+	WORD $0x4e62d4e7 // fadd v7.2d, v7.2d, v2.2d
+	FMOVQ 96(R1), F2
+	WORD $0x4e67d443 // fadd v3.2d, v2.2d, v7.2d
+	FMOVQ F3, 96(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4e7 // fsub v7.2d, v7.2d, v2.2d
+	FMOVQ F7, 208(R1)
+	FMOVQ 112(R1), F2
+	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
+	FMOVQ F2, 112(R1)
+	B end10
+else9:
+	FMOVQ F5, 64(R1)
+	FMOVQ F6, 80(R1)
+	FMOVQ F7, 96(R1)
+	FMOVQ F8, 112(R1)
+end10:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func peaksAcrossNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+TEXT ·peaksAcrossNEONF32(SB), NOSPLIT, $0-84
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
 	FMOVS sign+80(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	MOVD w+16(FP), R3
-	MOVD n+72(FP), R4
-	// 4 entries at a time.
-	CMP $4, R4
-	BLT done3
-by4_2:
-	VMOVI $0, V2.B16
-	VMOV V2.B16, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOV V5.B16, V6.B16
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done6
-loop5:
-	FMOVQ 0(R5), F7
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
-	WORD $0x4ea7f484 // fmin v4.4s, v4.4s, v7.4s
-	VFMLA V1.S4, V7.S4, V5.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F7
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4e28f463 // fmax v3.4s, v3.4s, v8.4s
-	WORD $0x4ea7f484 // fmin v4.4s, v4.4s, v7.4s
-	VFMLA V1.S4, V7.S4, V6.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop5
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F7
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
-	WORD $0x4ea7f484 // fmin v4.4s, v4.4s, v7.4s
-	VFMLA V1.S4, V7.S4, V5.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e23f442 // fmax v2.4s, v2.4s, v3.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	FMOVQ 0(R0), F7
-	WORD $0x4e22f4e7 // fmax v7.4s, v7.4s, v2.4s
-	FMOVQ F7, 0(R0)
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	FMOVQ 16(R0), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 16(R0)
-	WORD $0x6ea1e445 // fcmgt v5.4s, v2.4s, v1.4s
-	VAND V3.B16, V5.B16, V5.B16
-	FMOVQ 32(R0), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 32(R0)
-	WORD $0x6ea4e445 // fcmgt v5.4s, v2.4s, v4.4s
-	VAND V3.B16, V5.B16, V5.B16
-	FMOVQ 48(R0), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 48(R0)
-	MOVD $0x14800000, R16
-	VDUP R16, V5.S4
-	MOVD $0x7f800000, R16
-	VDUP R16, V6.S4
-	VAND V6.B16, V2.B16, V6.B16
-	WORD $0x4e25f4c5 // fmax v5.4s, v6.4s, v5.4s
-	MOVD $0x2b800000, R16
-	VDUP R16, V6.S4
-	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
-	WORD $0x6e25fc63 // fdiv v3.4s, v3.4s, v5.4s
-	VMOVI $0, V6.B16
-	MOVD R2, R5
-	FMOVQ F2, 0(R5)
-	MOVD scalesPitch+56(FP), R5
-	ADD R2, R5
-	FMOVQ F5, 0(R5)
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ F3, 0(R5)
-	MOVD relative+96(FP), R5
-	CMP $1, R5
-	BLT else9
-	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	MOVD $0x800000, R16
-	VDUP R16, V4.S4
-	MOVD $0x7f800000, R16
-	VDUP R16, V5.S4
-	VAND V5.B16, V2.B16, V2.B16
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e22fc84 // fdiv v4.4s, v4.4s, v2.4s
-	MOVD $0x40800000, R16
-	VDUP R16, V5.S4
-	VMOVI $0, V7.B16
-	// Sum the squares, in two parts.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done13
-loop12:
-	FMOVQ 0(R5), F8
-	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
-	VMOV V5.B16, V9.B16
-	VFMLA V8.S4, V8.S4, V9.S4
-	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
-	VMOV V10.B16, V30.B16
-	VFMLA V8.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F8
-	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
-	VMOV V5.B16, V9.B16
-	VFMLA V8.S4, V8.S4, V9.S4
-	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
-	VMOV V10.B16, V30.B16
-	VFMLA V8.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop12
-done13:
-	CMP $1, R6
-	BLT else14
-	FMOVQ 0(R5), F8
-	WORD $0x6e24dd04 // fmul v4.4s, v8.4s, v4.4s
-	VMOV V5.B16, V8.B16
-	VFMLA V4.S4, V4.S4, V8.S4
-	WORD $0x4ea8d4a9 // fsub v9.4s, v5.4s, v8.4s
-	VMOV V9.B16, V30.B16
-	VFMLA V4.S4, V4.S4, V30.S4
-	VMOV V30.B16, V4.B16
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VMOV V8.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else14:
-	MOVD $0x40800000, R16
-	VDUP R16, V4.S4
-	WORD $0x4ea4d4a5 // fsub v5.4s, v5.4s, v4.4s
-	// The root, and one step of Newton's method for its second part.
-	WORD $0x4e27d4a4 // fadd v4.4s, v5.4s, v7.4s
+	MOVD $0, R4
+	MOVD $1, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD n+64(FP), R6
+	MOVD R6, R5
+	SUB $1, R6
+	AND $-4, R6
+	SUB R6, R5
+	LSL $2, R6
+	MOVD R6, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+band1:
 	MOVD $0xd800000, R16
-	VDUP R16, V8.S4
-	WORD $0x4e28f484 // fmax v4.4s, v4.4s, v8.4s
-	WORD $0x6ea1f884 // fsqrt v4.4s, v4.4s
-	VFMLS V4.S4, V4.S4, V5.S4
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	WORD $0x4e24d487 // fadd v7.4s, v4.4s, v4.4s
-	WORD $0x6e27fca5 // fdiv v5.4s, v5.4s, v7.4s
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	MOVD $0x78800000, R16
+	VDUP R16, V3.S4
+	FMOVQ 96(R1), F4
+	WORD $0x6e24e463 // fcmge v3.4s, v3.4s, v4.4s
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R6
+	CMP $1, R6
+	BLT else2
+	MOVD scratch+72(FP), R6
+	MOVD $0, R7
+vector4:
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found6
+	MOVD 8(R8), R9
+	MOVD R9, R5
+	SUB $1, R9
+	AND $-4, R9
+	SUB R9, R5
+	LSL $2, R9
+	MOVD R9, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found6:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found7
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found7:
+	ADD R7, R1, R16
+	ADD $240, R16, R16
+	VLD1R (R16), [V3.S4]
+	MOVD $0xde800000, R16
+	VDUP R16, V4.S4
+	ADD R7, R1, R16
+	VLD1R (R16), [V5.S4]
+	ADD R7, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V6.S4]
+	MOVD $0xff800000, R16
 	VDUP R16, V7.S4
-	WORD $0x4ea7f442 // fmin v2.4s, v2.4s, v7.4s
-	WORD $0x6e22dc84 // fmul v4.4s, v4.4s, v2.4s
-	VMOV V4.B16, V3.B16
-	WORD $0x6e22dca2 // fmul v2.4s, v5.4s, v2.4s
-	VMOV V2.B16, V6.B16
-else9:
-	MOVD weighted+88(FP), R5
+	VMOVI $0, V8.B16
+	MOVD $0xff800000, R16
+	VDUP R16, V9.S4
+	MOVD $0xd800000, R16
+	VDUP R16, V10.S4
+	ADD R7, R1, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V11.S4]
+	WORD $0x6e2be54a // fcmge v10.4s, v10.4s, v11.4s
+	VUSHR $31, V10.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R10
+	CMP $0, R10
+	BEQ gathered8
+	CMP $0, R4
+	BLT else9
+	MOVD $0, R10
+	CMP $512, R4
+	BLT else11
+	MOVD $256, R11
+run13:
+loop14:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
+	WORD $0x4e24f54a // fmax v10.4s, v10.4s, v4.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	WORD $0x4ea3d56d // fsub v13.4s, v11.4s, v3.4s
+	VFMLS V13.S4, V6.S4, V10.S4
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V13.S4
+	VBIF V12.B16, V13.B16, V10.B16
+	WORD $0x6ea7e54c // fcmgt v12.4s, v10.4s, v7.4s
+	VBIT V12.B16, V11.B16, V8.B16
+	WORD $0x4e2af4e7 // fmax v7.4s, v7.4s, v10.4s
+	ADD $16, R10
+	CMP R11, R10
+	BLT loop14
+	ADD $256, R11
+	CMP R4, R11
+	BLT run13
+else11:
+	CMP R4, R10
+	BGE done15
+loop16:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
+	WORD $0x4e24f54a // fmax v10.4s, v10.4s, v4.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	WORD $0x4ea3d56d // fsub v13.4s, v11.4s, v3.4s
+	VFMLS V13.S4, V6.S4, V10.S4
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V13.S4
+	VBIF V12.B16, V13.B16, V10.B16
+	WORD $0x6ea7e54c // fcmgt v12.4s, v10.4s, v7.4s
+	VBIT V12.B16, V11.B16, V8.B16
+	WORD $0x4e2af4e7 // fmax v7.4s, v7.4s, v10.4s
+	ADD $16, R10
+	CMP R4, R10
+	BLT loop16
+done15:
+	VMOVI $0, V10.B16
+	ADD R4, R8, R16
+	VLD1.P 4(R16), V10.S[0]
 	CMP $1, R5
-	BLT else16
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F2
-	WORD $0x6e22dc64 // fmul v4.4s, v3.4s, v2.4s
-	WORD $0x4ea4d425 // fsub v5.4s, v1.4s, v4.4s
-	VFMLA V2.S4, V3.S4, V5.S4
-	VMOV V5.B16, V30.B16
-	VFMLA V2.S4, V6.S4, V30.S4
-	VMOV V30.B16, V2.B16
-	VMOV V2.B16, V6.B16
-	VMOV V4.B16, V3.B16
-	MOVD wStep+48(FP), R16
+	BEQ part1
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R5
+	BEQ part1
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R5
+	BEQ part1
+	VLD1.P 4(R16), V10.S[3]
+part1:
+	VMOVI $0, V11.B16
+	ADD R4, R9, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R5
+	BEQ part2
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R5
+	BEQ part2
+	VLD1.P 4(R16), V11.S[3]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e25dd45 // fmul v5.4s, v10.4s, v5.4s
+	WORD $0x4e24f4a4 // fmax v4.4s, v5.4s, v4.4s
+	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
+	WORD $0x4ea3d563 // fsub v3.4s, v11.4s, v3.4s
+	VFMLS V3.S4, V6.S4, V4.S4
+	VMOV V2.B16, V3.B16
+	VBSL V9.B16, V4.B16, V3.B16
+	WORD $0x4e23f529 // fmax v9.4s, v9.4s, v3.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V3.S4
+	VBIT V5.B16, V4.B16, V3.B16
+	WORD $0x6ea7e464 // fcmgt v4.4s, v3.4s, v7.4s
+	VBIT V4.B16, V11.B16, V8.B16
+	WORD $0x4e23f4e7 // fmax v7.4s, v7.4s, v3.4s
+	CMP $512, R4
+	BLT else17
+else17:
+else9:
+gathered8:
+	FMOVQ F7, 0(R6)
+	FMOVQ F8, 64(R6)
+	FMOVQ F9, 128(R6)
+	ADD $16, R6
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
 	ADD R16, R3
-else16:
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ F3, 0(R5)
-	MOVD scalesPitch+56(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ F6, 0(R5)
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R4
-	CMP $4, R4
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
+	ADD $4, R7
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone5
+	CMP $16, R7
+	BLT vector4
+bandDone5:
+	// Fold the registers of the band.
+	MOVD scratch+72(FP), R6
+	FMOVQ 0(R6), F3
+	FMOVQ 64(R6), F4
+	FMOVQ 16(R6), F5
+	FMOVQ 80(R6), F6
+	VUZP1 V5.S4, V3.S4, V7.S4
+	VUZP2 V5.S4, V3.S4, V3.S4
+	VUZP1 V6.S4, V4.S4, V5.S4
+	VUZP2 V6.S4, V4.S4, V4.S4
+	WORD $0x6ea7e466 // fcmgt v6.4s, v3.4s, v7.4s
+	VBIF V6.B16, V5.B16, V4.B16
+	WORD $0x4e23f4e3 // fmax v3.4s, v7.4s, v3.4s
+	FMOVQ 32(R6), F5
+	FMOVQ 96(R6), F6
+	FMOVQ 48(R6), F7
+	FMOVQ 112(R6), F8
+	VUZP1 V7.S4, V5.S4, V9.S4
+	VUZP2 V7.S4, V5.S4, V5.S4
+	VUZP1 V8.S4, V6.S4, V7.S4
+	VUZP2 V8.S4, V6.S4, V6.S4
+	WORD $0x6ea9e4a8 // fcmgt v8.4s, v5.4s, v9.4s
+	VBIF V8.B16, V7.B16, V6.B16
+	WORD $0x4e25f525 // fmax v5.4s, v9.4s, v5.4s
+	VUZP1 V5.S4, V3.S4, V7.S4
+	VUZP2 V5.S4, V3.S4, V3.S4
+	VUZP1 V6.S4, V4.S4, V5.S4
+	VUZP2 V6.S4, V4.S4, V4.S4
+	WORD $0x6ea7e466 // fcmgt v6.4s, v3.4s, v7.4s
+	VBIF V6.B16, V5.B16, V4.B16
+	WORD $0x4e23f4e3 // fmax v3.4s, v7.4s, v3.4s
+	FMOVQ F3, 336(R1)
+	FMOVQ F4, 352(R1)
+	FMOVQ 128(R6), F3
+	FMOVQ 144(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	FMOVQ 160(R6), F4
+	FMOVQ 176(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 368(R1)
+	B end3
+else2:
+	MOVD xStep+8(FP), R6
+	LSL $2, R6
+	ADD R6, R2
+	MOVD wStep+32(FP), R6
+	LSL $2, R6
+	ADD R6, R3
+	SUB $4, R0
+end3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func peaksAcrossNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+TEXT ·peaksAcrossNEONF64(SB), NOSPLIT, $0-88
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD $1, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD n+64(FP), R6
+	MOVD R6, R5
+	SUB $1, R6
+	AND $-2, R6
+	SUB R6, R5
+	LSL $3, R6
+	MOVD R6, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+band1:
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V3.D2
+	FMOVQ 96(R1), F4
+	WORD $0x6e64e463 // fcmge v3.2d, v3.2d, v4.2d
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R6
+	CMP $1, R6
+	BLT else2
+	MOVD scratch+72(FP), R6
+	MOVD $0, R7
+vector4:
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found6
+	MOVD 8(R8), R9
+	MOVD R9, R5
+	SUB $1, R9
+	AND $-2, R9
+	SUB R9, R5
+	LSL $3, R9
+	MOVD R9, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found6:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found7
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found7:
+	ADD R7, R1, R16
+	ADD $240, R16, R16
+	VLD1R (R16), [V3.D2]
+	MOVD $0xf830000000000000, R16
+	VDUP R16, V4.D2
+	ADD R7, R1, R16
+	VLD1R (R16), [V5.D2]
+	ADD R7, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V6.D2]
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V7.D2
+	VMOVI $0, V8.B16
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V9.D2
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V10.D2
+	ADD R7, R1, R16
+	ADD $96, R16, R16
+	VLD1R (R16), [V11.D2]
+	WORD $0x6e6be54a // fcmge v10.2d, v10.2d, v11.2d
+	VUSHR $63, V10.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R10
+	CMP $0, R10
+	BEQ gathered8
+	CMP $0, R4
+	BLT else9
+	MOVD $0, R10
+	CMP $512, R4
+	BLT else11
+	MOVD $256, R11
+run13:
+loop14:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e65dd4a // fmul v10.2d, v10.2d, v5.2d
+	WORD $0x4e64f54a // fmax v10.2d, v10.2d, v4.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	WORD $0x4ee3d56d // fsub v13.2d, v11.2d, v3.2d
+	VFMLS V13.D2, V6.D2, V10.D2
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V13.D2
+	VBIF V12.B16, V13.B16, V10.B16
+	WORD $0x6ee7e54c // fcmgt v12.2d, v10.2d, v7.2d
+	VBIT V12.B16, V11.B16, V8.B16
+	WORD $0x4e6af4e7 // fmax v7.2d, v7.2d, v10.2d
+	ADD $16, R10
+	CMP R11, R10
+	BLT loop14
+	ADD $256, R11
+	CMP R4, R11
+	BLT run13
+else11:
+	CMP R4, R10
+	BGE done15
+loop16:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e65dd4a // fmul v10.2d, v10.2d, v5.2d
+	WORD $0x4e64f54a // fmax v10.2d, v10.2d, v4.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	WORD $0x4ee3d56d // fsub v13.2d, v11.2d, v3.2d
+	VFMLS V13.D2, V6.D2, V10.D2
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V13.D2
+	VBIF V12.B16, V13.B16, V10.B16
+	WORD $0x6ee7e54c // fcmgt v12.2d, v10.2d, v7.2d
+	VBIT V12.B16, V11.B16, V8.B16
+	WORD $0x4e6af4e7 // fmax v7.2d, v7.2d, v10.2d
+	ADD $16, R10
+	CMP R4, R10
+	BLT loop16
+done15:
+	VMOVI $0, V10.B16
+	ADD R4, R8, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 8(R16), V10.D[1]
+part1:
+	VMOVI $0, V11.B16
+	ADD R4, R9, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 8(R16), V11.D[1]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e65dd45 // fmul v5.2d, v10.2d, v5.2d
+	WORD $0x4e64f4a4 // fmax v4.2d, v5.2d, v4.2d
+	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
+	WORD $0x4ee3d563 // fsub v3.2d, v11.2d, v3.2d
+	VFMLS V3.D2, V6.D2, V4.D2
+	VMOV V2.B16, V3.B16
+	VBSL V9.B16, V4.B16, V3.B16
+	WORD $0x4e63f529 // fmax v9.2d, v9.2d, v3.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V3.D2
+	VBIT V5.B16, V4.B16, V3.B16
+	WORD $0x6ee7e464 // fcmgt v4.2d, v3.2d, v7.2d
+	VBIT V4.B16, V11.B16, V8.B16
+	WORD $0x4e63f4e7 // fmax v7.2d, v7.2d, v3.2d
+	CMP $512, R4
+	BLT else17
+else17:
+else9:
+gathered8:
+	FMOVQ F7, 0(R6)
+	FMOVQ F8, 32(R6)
+	FMOVQ F9, 64(R6)
+	ADD $16, R6
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $8, R7
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone5
+	CMP $16, R7
+	BLT vector4
+bandDone5:
+	// Fold the registers of the band.
+	MOVD scratch+72(FP), R6
+	FMOVQ 0(R6), F3
+	FMOVQ 32(R6), F4
+	FMOVQ 16(R6), F5
+	FMOVQ 48(R6), F6
+	VUZP1 V5.D2, V3.D2, V7.D2
+	VUZP2 V5.D2, V3.D2, V3.D2
+	VUZP1 V6.D2, V4.D2, V5.D2
+	VUZP2 V6.D2, V4.D2, V4.D2
+	WORD $0x6ee7e466 // fcmgt v6.2d, v3.2d, v7.2d
+	VBIF V6.B16, V5.B16, V4.B16
+	WORD $0x4e63f4e3 // fmax v3.2d, v7.2d, v3.2d
+	FMOVQ F3, 336(R1)
+	FMOVQ F4, 352(R1)
+	FMOVQ 64(R6), F3
+	FMOVQ 80(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63f4a3 // fmax v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 368(R1)
+	B end3
+else2:
+	MOVD xStep+8(FP), R6
+	LSL $1, R6
+	ADD R6, R2
+	MOVD wStep+32(FP), R6
+	LSL $1, R6
+	ADD R6, R3
+	SUB $2, R0
+end3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func peaksDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+TEXT ·peaksDownNEONF32(SB), NOSPLIT, $0-92
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	// With resume, the rows are joined to those before.
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVS sign+88(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0xd800000, R16
+	VDUP R16, V2.S4
+	FMOVQ 96(R1), F3
+	WORD $0x6e23e442 // fcmge v2.4s, v2.4s, v3.4s
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R4
 	CMP $1, R4
-	BLT else18
+	BLT else2
+	FMOVQ 240(R1), F2
+	MOVD $0xde800000, R16
+	VDUP R16, V3.S4
+	FMOVQ 0(R1), F4
+	FMOVQ 16(R1), F5
+	MOVD $0xff800000, R16
+	VDUP R16, V6.S4
+	VMOVI $0, V7.B16
+	MOVD $0xff800000, R16
+	VDUP R16, V8.S4
+	CMP $4, R0
+	BLT else4
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else6
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+	MOVD ahead+72(FP), R8
+loop8:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
+	WORD $0x4e23f529 // fmax v9.4s, v9.4s, v3.4s
+	WORD $0x6ea1e52b // fcmgt v11.4s, v9.4s, v1.4s
+	WORD $0x4ea2d54c // fsub v12.4s, v10.4s, v2.4s
+	VFMLS V12.S4, V5.S4, V9.S4
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V12.S4
+	VBIF V11.B16, V12.B16, V9.B16
+	WORD $0x6ea6e52b // fcmgt v11.4s, v9.4s, v6.4s
+	VBIT V11.B16, V10.B16, V7.B16
+	WORD $0x4e29f4c6 // fmax v6.4s, v6.4s, v9.4s
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop8
+	B end7
+else6:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop9:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
+	WORD $0x4e23f529 // fmax v9.4s, v9.4s, v3.4s
+	WORD $0x6ea1e52b // fcmgt v11.4s, v9.4s, v1.4s
+	WORD $0x4ea2d54c // fsub v12.4s, v10.4s, v2.4s
+	VFMLS V12.S4, V5.S4, V9.S4
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V12.S4
+	VBIF V11.B16, V12.B16, V9.B16
+	WORD $0x6ea6e52b // fcmgt v11.4s, v9.4s, v6.4s
+	VBIT V11.B16, V10.B16, V7.B16
+	WORD $0x4e29f4c6 // fmax v6.4s, v6.4s, v9.4s
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop9
+end7:
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F9
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop10:
+	VMOVI $0, V10.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V10.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V10.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V10.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V10.S[3]
+part1:
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R0
+	BEQ part2
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R0
+	BEQ part2
+	VLD1.P 4(R16), V11.S[3]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e24dd4a // fmul v10.4s, v10.4s, v4.4s
+	WORD $0x4e23f54a // fmax v10.4s, v10.4s, v3.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	WORD $0x4ea2d56d // fsub v13.4s, v11.4s, v2.4s
+	VFMLS V13.S4, V5.S4, V10.S4
+	WORD $0x4e2af508 // fmax v8.4s, v8.4s, v10.4s
+	MOVD $0xff800000, R16
+	VDUP R16, V13.S4
+	VBIF V12.B16, V13.B16, V10.B16
+	WORD $0x6ea6e54c // fcmgt v12.4s, v10.4s, v6.4s
+	VBIT V12.B16, V11.B16, V7.B16
+	WORD $0x4e2af4c6 // fmax v6.4s, v6.4s, v10.4s
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop10
+end5:
+	MOVD resume+80(FP), R4
+	CMP $1, R4
+	BLT else11
+	FMOVQ 336(R1), F2
+	FMOVQ 352(R1), F3
+	WORD $0x6ea2e4c4 // fcmgt v4.4s, v6.4s, v2.4s
+	VBIT V4.B16, V7.B16, V3.B16
+	WORD $0x4e26f442 // fmax v2.4s, v2.4s, v6.4s
+	FMOVQ F2, 336(R1)
+	FMOVQ F3, 352(R1)
+	FMOVQ 368(R1), F2
+	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
+	FMOVQ F2, 368(R1)
+	B end12
+else11:
+	FMOVQ F6, 336(R1)
+	FMOVQ F7, 352(R1)
+	FMOVQ F8, 368(R1)
+end12:
+else2:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func peaksDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+TEXT ·peaksDownNEONF64(SB), NOSPLIT, $0-96
+	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
+	// With resume, the rows are joined to those before.
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVD sign+88(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V2.D2
+	FMOVQ 96(R1), F3
+	WORD $0x6e63e442 // fcmge v2.2d, v2.2d, v3.2d
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R4
+	CMP $1, R4
+	BLT else2
+	FMOVQ 240(R1), F2
+	MOVD $0xf830000000000000, R16
+	VDUP R16, V3.D2
+	FMOVQ 0(R1), F4
+	FMOVQ 16(R1), F5
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V6.D2
+	VMOVI $0, V7.B16
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V8.D2
+	CMP $2, R0
+	BLT else4
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else6
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+	MOVD ahead+72(FP), R8
+loop8:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x6e64dd29 // fmul v9.2d, v9.2d, v4.2d
+	WORD $0x4e63f529 // fmax v9.2d, v9.2d, v3.2d
+	WORD $0x6ee1e52b // fcmgt v11.2d, v9.2d, v1.2d
+	WORD $0x4ee2d54c // fsub v12.2d, v10.2d, v2.2d
+	VFMLS V12.D2, V5.D2, V9.D2
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V12.D2
+	VBIF V11.B16, V12.B16, V9.B16
+	WORD $0x6ee6e52b // fcmgt v11.2d, v9.2d, v6.2d
+	VBIT V11.B16, V10.B16, V7.B16
+	WORD $0x4e69f4c6 // fmax v6.2d, v6.2d, v9.2d
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop8
+	B end7
+else6:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop9:
+	FMOVQ 0(R4), F9
+	FMOVQ 0(R5), F10
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x6e64dd29 // fmul v9.2d, v9.2d, v4.2d
+	WORD $0x4e63f529 // fmax v9.2d, v9.2d, v3.2d
+	WORD $0x6ee1e52b // fcmgt v11.2d, v9.2d, v1.2d
+	WORD $0x4ee2d54c // fsub v12.2d, v10.2d, v2.2d
+	VFMLS V12.D2, V5.D2, V9.D2
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V12.D2
+	VBIF V11.B16, V12.B16, V9.B16
+	WORD $0x6ee6e52b // fcmgt v11.2d, v9.2d, v6.2d
+	VBIT V11.B16, V10.B16, V7.B16
+	WORD $0x4e69f4c6 // fmax v6.2d, v6.2d, v9.2d
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop9
+end7:
+	B end5
+else4:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F9
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop10:
+	VMOVI $0, V10.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V10.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V10.D[1]
+part1:
+	VMOVI $0, V11.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 8(R16), V11.D[1]
+part2:
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e64dd4a // fmul v10.2d, v10.2d, v4.2d
+	WORD $0x4e63f54a // fmax v10.2d, v10.2d, v3.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	WORD $0x4ee2d56d // fsub v13.2d, v11.2d, v2.2d
+	VFMLS V13.D2, V5.D2, V10.D2
+	WORD $0x4e6af508 // fmax v8.2d, v8.2d, v10.2d
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V13.D2
+	VBIF V12.B16, V13.B16, V10.B16
+	WORD $0x6ee6e54c // fcmgt v12.2d, v10.2d, v6.2d
+	VBIT V12.B16, V11.B16, V7.B16
+	WORD $0x4e6af4c6 // fmax v6.2d, v6.2d, v10.2d
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop10
+end5:
+	MOVD resume+80(FP), R4
+	CMP $1, R4
+	BLT else11
+	FMOVQ 336(R1), F2
+	FMOVQ 352(R1), F3
+	WORD $0x6ee2e4c4 // fcmgt v4.2d, v6.2d, v2.2d
+	VBIT V4.B16, V7.B16, V3.B16
+	WORD $0x4e66f442 // fmax v2.2d, v2.2d, v6.2d
+	FMOVQ F2, 336(R1)
+	FMOVQ F3, 352(R1)
+	FMOVQ 368(R1), F2
+	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
+	FMOVQ F2, 368(R1)
+	B end12
+else11:
+	FMOVQ F6, 336(R1)
+	FMOVQ F7, 352(R1)
+	FMOVQ F8, 368(R1)
+end12:
+else2:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func lengthsAcrossNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+TEXT ·lengthsAcrossNEONF32(SB), NOSPLIT, $0-60
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVS sign+56(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0, R3
+	MOVD $1, R4
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
+	FMOVQ 32(R16), F1
+	MOVD n+40(FP), R5
+	MOVD R5, R4
+	SUB $1, R5
+	AND $-4, R5
+	SUB R5, R4
+	LSL $2, R5
+	MOVD R5, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F1
+band1:
+	MOVD scratch+48(FP), R5
+	MOVD $0, R6
+vector2:
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 8(R7), R8
+	MOVD R8, R4
+	SUB $1, R8
+	AND $-4, R8
+	SUB R8, R4
+	LSL $2, R8
+	MOVD R8, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F1
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	ADD R6, R1, R16
+	VLD1R (R16), [V2.S4]
 	VMOVI $0, V3.B16
-	VMOV V3.B16, V4.B16
+	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done22
-loop21:
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V8.S[3]
-part1:
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
-	VFMLA V1.S4, V8.S4, V6.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V8.S[3]
-part2:
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e29f484 // fmax v4.4s, v4.4s, v9.4s
-	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
-	VFMLA V1.S4, V8.S4, V7.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop21
-done22:
-	CMP $1, R6
-	BLT else23
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part3
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part3
-	VLD1.P 4(R16), V8.S[3]
-part3:
-	WORD $0x4e601d00 // bic v0.16b, v8.16b, v0.16b
-	WORD $0x4e20f463 // fmax v3.4s, v3.4s, v0.4s
-	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
-	VFMLA V1.S4, V8.S4, V6.S4
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else23:
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V0.S4
-	FMOVQ 0(R0), F4
-	WORD $0x4e23f484 // fmax v4.4s, v4.4s, v3.4s
-	FMOVQ F4, 0(R0)
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	FMOVQ 16(R0), F4
-	WORD $0x4e26d484 // fadd v4.4s, v4.4s, v6.4s
-	FMOVQ F4, 16(R0)
-	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
-	VAND V0.B16, V4.B16, V4.B16
-	FMOVQ 32(R0), F6
-	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ F4, 32(R0)
-	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
-	VAND V0.B16, V4.B16, V4.B16
-	FMOVQ 48(R0), F6
-	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ F4, 48(R0)
-	MOVD $0x14800000, R16
-	VDUP R16, V4.S4
 	MOVD $0x7f800000, R16
 	VDUP R16, V6.S4
-	VAND V6.B16, V3.B16, V6.B16
-	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
-	MOVD $0x2b800000, R16
-	VDUP R16, V6.S4
-	WORD $0x6e26dc84 // fmul v4.4s, v4.4s, v6.4s
-	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
-	VMOVI $0, V6.B16
-	MOVD R2, R5
-	MOVD R5, R16
-	VST1.P V3.S[0], 4(R16)
+	CMP $0, R3
+	BLT else6
+	MOVD $0, R8
+	CMP $512, R3
+	BLT else8
+	MOVD $256, R9
+run10:
+loop11:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F7
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e27f4a5 // fmax v5.4s, v5.4s, v7.4s
+	WORD $0x4ea7f4c6 // fmin v6.4s, v6.4s, v7.4s
+	WORD $0x6e22dce7 // fmul v7.4s, v7.4s, v2.4s
+	WORD $0x6e27dce8 // fmul v8.4s, v7.4s, v7.4s
+	WORD $0x4e28d469 // fadd v9.4s, v3.4s, v8.4s
+	WORD $0x4ea8f46a // fmin v10.4s, v3.4s, v8.4s
+	WORD $0x4e28f46b // fmax v11.4s, v3.4s, v8.4s
+	WORD $0x4eabd52b // fsub v11.4s, v9.4s, v11.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V9.B16, V3.B16
+	VFMLS V7.S4, V7.S4, V8.S4
+	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	ADD $16, R8
+	CMP R9, R8
+	BLT loop11
+	ADD $256, R9
+	CMP R3, R9
+	BLT run10
+else8:
+	CMP R3, R8
+	BGE done12
+loop13:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F7
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e27f4a5 // fmax v5.4s, v5.4s, v7.4s
+	WORD $0x4ea7f4c6 // fmin v6.4s, v6.4s, v7.4s
+	WORD $0x6e22dce7 // fmul v7.4s, v7.4s, v2.4s
+	WORD $0x6e27dce8 // fmul v8.4s, v7.4s, v7.4s
+	WORD $0x4e28d469 // fadd v9.4s, v3.4s, v8.4s
+	WORD $0x4ea8f46a // fmin v10.4s, v3.4s, v8.4s
+	WORD $0x4e28f46b // fmax v11.4s, v3.4s, v8.4s
+	WORD $0x4eabd52b // fsub v11.4s, v9.4s, v11.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V9.B16, V3.B16
+	VFMLS V7.S4, V7.S4, V8.S4
+	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	ADD $16, R8
+	CMP R3, R8
+	BLT loop13
+done12:
+	VMOVI $0, V7.B16
+	ADD R3, R7, R16
+	VLD1.P 4(R16), V7.S[0]
 	CMP $1, R4
-	BEQ part4
-	VST1.P V3.S[1], 4(R16)
+	BEQ part1
+	VLD1.P 4(R16), V7.S[1]
 	CMP $2, R4
-	BEQ part4
-	VST1.P V3.S[2], 4(R16)
+	BEQ part1
+	VLD1.P 4(R16), V7.S[2]
 	CMP $3, R4
-	BEQ part4
-	VST1.P V3.S[3], 4(R16)
-part4:
-	MOVD scalesPitch+56(FP), R5
-	ADD R2, R5
-	MOVD R5, R16
-	VST1.P V4.S[0], 4(R16)
+	BEQ part1
+	VLD1.P 4(R16), V7.S[3]
+part1:
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e27f4a5 // fmax v5.4s, v5.4s, v7.4s
+	VMOV V1.B16, V8.B16
+	VBSL V6.B16, V7.B16, V8.B16
+	WORD $0x4ea8f4c6 // fmin v6.4s, v6.4s, v8.4s
+	WORD $0x6e22dce2 // fmul v2.4s, v7.4s, v2.4s
+	WORD $0x6e22dc47 // fmul v7.4s, v2.4s, v2.4s
+	WORD $0x4e27d468 // fadd v8.4s, v3.4s, v7.4s
+	WORD $0x4ea7f469 // fmin v9.4s, v3.4s, v7.4s
+	WORD $0x4e27f46a // fmax v10.4s, v3.4s, v7.4s
+	WORD $0x4eaad50a // fsub v10.4s, v8.4s, v10.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	VMOV V8.B16, V3.B16
+	VFMLS V2.S4, V2.S4, V7.S4
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
+	CMP $512, R3
+	BLT else14
+else14:
+else6:
+gathered5:
+	FMOVQ F3, 0(R5)
+	FMOVQ F4, 64(R5)
+	FMOVQ F5, 128(R5)
+	FMOVQ F6, 192(R5)
+	ADD $16, R5
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	ADD $4, R6
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R6
+	BLT vector2
+bandDone3:
+	// Fold the registers of the band.
+	MOVD scratch+48(FP), R5
+	FMOVQ 0(R5), F2
+	FMOVQ 64(R5), F3
+	FMOVQ 16(R5), F4
+	FMOVQ 80(R5), F5
+	VUZP1 V4.S4, V2.S4, V6.S4
+	VUZP2 V4.S4, V2.S4, V2.S4
+	VUZP1 V5.S4, V3.S4, V4.S4
+	VUZP2 V5.S4, V3.S4, V3.S4
+	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
+	WORD $0x4e22d4c4 // fadd v4.4s, v6.4s, v2.4s
+	WORD $0x4ea2f4c5 // fmin v5.4s, v6.4s, v2.4s
+	WORD $0x4e22f4c2 // fmax v2.4s, v6.4s, v2.4s
+	WORD $0x4ea2d482 // fsub v2.4s, v4.4s, v2.4s
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
+	FMOVQ 32(R5), F3
+	FMOVQ 96(R5), F5
+	FMOVQ 48(R5), F6
+	FMOVQ 112(R5), F7
+	VUZP1 V6.S4, V3.S4, V8.S4
+	VUZP2 V6.S4, V3.S4, V3.S4
+	VUZP1 V7.S4, V5.S4, V6.S4
+	VUZP2 V7.S4, V5.S4, V5.S4
+	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
+	WORD $0x4e23d506 // fadd v6.4s, v8.4s, v3.4s
+	WORD $0x4ea3f507 // fmin v7.4s, v8.4s, v3.4s
+	WORD $0x4e23f503 // fmax v3.4s, v8.4s, v3.4s
+	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
+	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	VUZP1 V6.S4, V4.S4, V5.S4
+	VUZP2 V6.S4, V4.S4, V4.S4
+	VUZP1 V3.S4, V2.S4, V6.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22d4c2 // fadd v2.4s, v6.4s, v2.4s
+	WORD $0x4e24d4a3 // fadd v3.4s, v5.4s, v4.4s
+	WORD $0x4ea4f4a6 // fmin v6.4s, v5.4s, v4.4s
+	WORD $0x4e24f4a4 // fmax v4.4s, v5.4s, v4.4s
+	WORD $0x4ea4d464 // fsub v4.4s, v3.4s, v4.4s
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
+	FMOVQ F3, 288(R1)
+	FMOVQ F2, 304(R1)
+	FMOVQ 128(R5), F2
+	FMOVQ 144(R5), F3
+	VUZP1 V3.S4, V2.S4, V4.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22f482 // fmax v2.4s, v4.4s, v2.4s
+	FMOVQ 160(R5), F3
+	FMOVQ 176(R5), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	VUZP1 V3.S4, V2.S4, V4.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	WORD $0x4e22f482 // fmax v2.4s, v4.4s, v2.4s
+	FMOVQ F2, 112(R1)
+	FMOVQ 192(R5), F2
+	FMOVQ 208(R5), F3
+	VUZP1 V3.S4, V2.S4, V4.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
+	FMOVQ 224(R5), F3
+	FMOVQ 240(R5), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
+	VUZP1 V3.S4, V2.S4, V4.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
+	FMOVQ F2, 368(R1)
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func lengthsAcrossNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+TEXT ·lengthsAcrossNEONF64(SB), NOSPLIT, $0-64
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVD sign+56(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0, R3
+	MOVD $1, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F1
+	MOVD n+40(FP), R5
+	MOVD R5, R4
+	SUB $1, R5
+	AND $-2, R5
+	SUB R5, R4
+	LSL $3, R5
+	MOVD R5, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F1
+band1:
+	MOVD scratch+48(FP), R5
+	MOVD $0, R6
+vector2:
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 8(R7), R8
+	MOVD R8, R4
+	SUB $1, R8
+	AND $-2, R8
+	SUB R8, R4
+	LSL $3, R8
+	MOVD R8, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F1
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	ADD R6, R1, R16
+	VLD1R (R16), [V2.D2]
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V6.D2
+	CMP $0, R3
+	BLT else6
+	MOVD $0, R8
+	CMP $512, R3
+	BLT else8
+	MOVD $256, R9
+run10:
+loop11:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F7
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e67f4a5 // fmax v5.2d, v5.2d, v7.2d
+	WORD $0x4ee7f4c6 // fmin v6.2d, v6.2d, v7.2d
+	WORD $0x6e62dce7 // fmul v7.2d, v7.2d, v2.2d
+	WORD $0x6e67dce8 // fmul v8.2d, v7.2d, v7.2d
+	WORD $0x4e68d469 // fadd v9.2d, v3.2d, v8.2d
+	WORD $0x4ee8f46a // fmin v10.2d, v3.2d, v8.2d
+	WORD $0x4e68f46b // fmax v11.2d, v3.2d, v8.2d
+	WORD $0x4eebd52b // fsub v11.2d, v9.2d, v11.2d
+	WORD $0x4eebd54a // fsub v10.2d, v10.2d, v11.2d
+	VMOV V9.B16, V3.B16
+	VFMLS V7.D2, V7.D2, V8.D2
+	WORD $0x4ee8d548 // fsub v8.2d, v10.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	ADD $16, R8
+	CMP R9, R8
+	BLT loop11
+	ADD $256, R9
+	CMP R3, R9
+	BLT run10
+else8:
+	CMP R3, R8
+	BGE done12
+loop13:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F7
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e67f4a5 // fmax v5.2d, v5.2d, v7.2d
+	WORD $0x4ee7f4c6 // fmin v6.2d, v6.2d, v7.2d
+	WORD $0x6e62dce7 // fmul v7.2d, v7.2d, v2.2d
+	WORD $0x6e67dce8 // fmul v8.2d, v7.2d, v7.2d
+	WORD $0x4e68d469 // fadd v9.2d, v3.2d, v8.2d
+	WORD $0x4ee8f46a // fmin v10.2d, v3.2d, v8.2d
+	WORD $0x4e68f46b // fmax v11.2d, v3.2d, v8.2d
+	WORD $0x4eebd52b // fsub v11.2d, v9.2d, v11.2d
+	WORD $0x4eebd54a // fsub v10.2d, v10.2d, v11.2d
+	VMOV V9.B16, V3.B16
+	VFMLS V7.D2, V7.D2, V8.D2
+	WORD $0x4ee8d548 // fsub v8.2d, v10.2d, v8.2d
+	WORD $0x4e68d484 // fadd v4.2d, v4.2d, v8.2d
+	ADD $16, R8
+	CMP R3, R8
+	BLT loop13
+done12:
+	VMOVI $0, V7.B16
+	ADD R3, R7, R16
+	VLD1.P 8(R16), V7.D[0]
 	CMP $1, R4
-	BEQ part5
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part5
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part5
-	VST1.P V4.S[3], 4(R16)
-part5:
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	MOVD R5, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part6
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part6
-	VST1.P V0.S[3], 4(R16)
-part6:
-	MOVD relative+96(FP), R5
-	CMP $1, R5
-	BLT else25
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
-	MOVD $0x800000, R16
-	VDUP R16, V4.S4
+	BEQ part1
+	VLD1.P 8(R16), V7.D[1]
+part1:
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e67f4a5 // fmax v5.2d, v5.2d, v7.2d
+	VMOV V1.B16, V8.B16
+	VBSL V6.B16, V7.B16, V8.B16
+	WORD $0x4ee8f4c6 // fmin v6.2d, v6.2d, v8.2d
+	WORD $0x6e62dce2 // fmul v2.2d, v7.2d, v2.2d
+	WORD $0x6e62dc47 // fmul v7.2d, v2.2d, v2.2d
+	WORD $0x4e67d468 // fadd v8.2d, v3.2d, v7.2d
+	WORD $0x4ee7f469 // fmin v9.2d, v3.2d, v7.2d
+	WORD $0x4e67f46a // fmax v10.2d, v3.2d, v7.2d
+	WORD $0x4eead50a // fsub v10.2d, v8.2d, v10.2d
+	WORD $0x4eead529 // fsub v9.2d, v9.2d, v10.2d
+	VMOV V8.B16, V3.B16
+	VFMLS V2.D2, V2.D2, V7.D2
+	WORD $0x4ee7d527 // fsub v7.2d, v9.2d, v7.2d
+	WORD $0x4e67d484 // fadd v4.2d, v4.2d, v7.2d
+	CMP $512, R3
+	BLT else14
+else14:
+else6:
+gathered5:
+	FMOVQ F3, 0(R5)
+	FMOVQ F4, 32(R5)
+	FMOVQ F5, 64(R5)
+	FMOVQ F6, 96(R5)
+	ADD $16, R5
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	ADD $8, R6
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R6
+	BLT vector2
+bandDone3:
+	// Fold the registers of the band.
+	MOVD scratch+48(FP), R5
+	FMOVQ 0(R5), F2
+	FMOVQ 32(R5), F3
+	FMOVQ 16(R5), F4
+	FMOVQ 48(R5), F5
+	VUZP1 V4.D2, V2.D2, V6.D2
+	VUZP2 V4.D2, V2.D2, V2.D2
+	VUZP1 V5.D2, V3.D2, V4.D2
+	VUZP2 V5.D2, V3.D2, V3.D2
+	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
+	WORD $0x4e62d4c4 // fadd v4.2d, v6.2d, v2.2d
+	WORD $0x4ee2f4c5 // fmin v5.2d, v6.2d, v2.2d
+	WORD $0x4e62f4c2 // fmax v2.2d, v6.2d, v2.2d
+	WORD $0x4ee2d482 // fsub v2.2d, v4.2d, v2.2d
+	WORD $0x4ee2d4a2 // fsub v2.2d, v5.2d, v2.2d
+	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
+	FMOVQ F4, 288(R1)
+	FMOVQ F2, 304(R1)
+	FMOVQ 64(R5), F2
+	FMOVQ 80(R5), F3
+	VUZP1 V3.D2, V2.D2, V4.D2
+	VUZP2 V3.D2, V2.D2, V2.D2
+	WORD $0x4e62f482 // fmax v2.2d, v4.2d, v2.2d
+	FMOVQ F2, 112(R1)
+	FMOVQ 96(R5), F2
+	FMOVQ 112(R5), F3
+	VUZP1 V3.D2, V2.D2, V4.D2
+	VUZP2 V3.D2, V2.D2, V2.D2
+	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
+	FMOVQ F2, 368(R1)
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func lengthsDownNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+TEXT ·lengthsDownNEONF32(SB), NOSPLIT, $0-68
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	// With resume, the rows are joined to those before.
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVS sign+64(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F1
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
 	MOVD $0x7f800000, R16
 	VDUP R16, V5.S4
+	CMP $4, R0
+	BLT else2
+	MOVD ahead+48(FP), R3
+	CMP $1, R3
+	BLT else4
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+	MOVD ahead+48(FP), R6
+loop6:
+	FMOVQ 0(R3), F6
+	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
+	WORD $0x4e26f484 // fmax v4.4s, v4.4s, v6.4s
+	WORD $0x4ea6f4a5 // fmin v5.4s, v5.4s, v6.4s
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x6e26dcc7 // fmul v7.4s, v6.4s, v6.4s
+	WORD $0x4e27d448 // fadd v8.4s, v2.4s, v7.4s
+	WORD $0x4ea7f449 // fmin v9.4s, v2.4s, v7.4s
+	WORD $0x4e27f44a // fmax v10.4s, v2.4s, v7.4s
+	WORD $0x4eaad50a // fsub v10.4s, v8.4s, v10.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	VMOV V8.B16, V2.B16
+	VFMLS V6.S4, V6.S4, V7.S4
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop7:
+	FMOVQ 0(R3), F6
+	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
+	WORD $0x4e26f484 // fmax v4.4s, v4.4s, v6.4s
+	WORD $0x4ea6f4a5 // fmin v5.4s, v5.4s, v6.4s
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x6e26dcc7 // fmul v7.4s, v6.4s, v6.4s
+	WORD $0x4e27d448 // fadd v8.4s, v2.4s, v7.4s
+	WORD $0x4ea7f449 // fmin v9.4s, v2.4s, v7.4s
+	WORD $0x4e27f44a // fmax v10.4s, v2.4s, v7.4s
+	WORD $0x4eaad50a // fsub v10.4s, v8.4s, v10.4s
+	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
+	VMOV V8.B16, V2.B16
+	VFMLS V6.S4, V6.S4, V7.S4
+	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
+	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F6
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop8:
+	VMOVI $0, V7.B16
+	MOVD R3, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V7.S[3]
+part1:
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e27f484 // fmax v4.4s, v4.4s, v7.4s
+	WORD $0x4ea7f4a5 // fmin v5.4s, v5.4s, v7.4s
+	WORD $0x6e21dce7 // fmul v7.4s, v7.4s, v1.4s
+	WORD $0x6e27dce8 // fmul v8.4s, v7.4s, v7.4s
+	WORD $0x4e28d449 // fadd v9.4s, v2.4s, v8.4s
+	WORD $0x4ea8f44a // fmin v10.4s, v2.4s, v8.4s
+	WORD $0x4e28f44b // fmax v11.4s, v2.4s, v8.4s
+	WORD $0x4eabd52b // fsub v11.4s, v9.4s, v11.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	VMOV V9.B16, V2.B16
+	VFMLS V7.S4, V7.S4, V8.S4
+	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop8
+end3:
+	MOVD resume+56(FP), R3
+	CMP $1, R3
+	BLT else9
+	FMOVQ 288(R1), F1
+	FMOVQ 304(R1), F6
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	WORD $0x4e22d427 // fadd v7.4s, v1.4s, v2.4s
+	WORD $0x4ea2f428 // fmin v8.4s, v1.4s, v2.4s
+	WORD $0x4e22f421 // fmax v1.4s, v1.4s, v2.4s
+	WORD $0x4ea1d4e1 // fsub v1.4s, v7.4s, v1.4s
+	WORD $0x4ea1d501 // fsub v1.4s, v8.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	FMOVQ F7, 288(R1)
+	FMOVQ F1, 304(R1)
+	FMOVQ 112(R1), F1
+	WORD $0x4e24f421 // fmax v1.4s, v1.4s, v4.4s
+	FMOVQ F1, 112(R1)
+	FMOVQ 368(R1), F1
+	WORD $0x4ea5f421 // fmin v1.4s, v1.4s, v5.4s
+	FMOVQ F1, 368(R1)
+	B end10
+else9:
+	FMOVQ F2, 288(R1)
+	FMOVQ F3, 304(R1)
+	FMOVQ F4, 112(R1)
+	FMOVQ F5, 368(R1)
+end10:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func lengthsDownNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+TEXT ·lengthsDownNEONF64(SB), NOSPLIT, $0-72
+	// Σ(a·gain)² in two parts, and the greatest and the least a
+	// With resume, the rows are joined to those before.
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVD sign+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F1
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+	CMP $2, R0
+	BLT else2
+	MOVD ahead+48(FP), R3
+	CMP $1, R3
+	BLT else4
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+	MOVD ahead+48(FP), R6
+loop6:
+	FMOVQ 0(R3), F6
+	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
+	WORD $0x4e66f484 // fmax v4.2d, v4.2d, v6.2d
+	WORD $0x4ee6f4a5 // fmin v5.2d, v5.2d, v6.2d
+	WORD $0x6e61dcc6 // fmul v6.2d, v6.2d, v1.2d
+	WORD $0x6e66dcc7 // fmul v7.2d, v6.2d, v6.2d
+	WORD $0x4e67d448 // fadd v8.2d, v2.2d, v7.2d
+	WORD $0x4ee7f449 // fmin v9.2d, v2.2d, v7.2d
+	WORD $0x4e67f44a // fmax v10.2d, v2.2d, v7.2d
+	WORD $0x4eead50a // fsub v10.2d, v8.2d, v10.2d
+	WORD $0x4eead529 // fsub v9.2d, v9.2d, v10.2d
+	VMOV V8.B16, V2.B16
+	VFMLS V6.D2, V6.D2, V7.D2
+	WORD $0x4ee7d527 // fsub v7.2d, v9.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop7:
+	FMOVQ 0(R3), F6
+	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
+	WORD $0x4e66f484 // fmax v4.2d, v4.2d, v6.2d
+	WORD $0x4ee6f4a5 // fmin v5.2d, v5.2d, v6.2d
+	WORD $0x6e61dcc6 // fmul v6.2d, v6.2d, v1.2d
+	WORD $0x6e66dcc7 // fmul v7.2d, v6.2d, v6.2d
+	WORD $0x4e67d448 // fadd v8.2d, v2.2d, v7.2d
+	WORD $0x4ee7f449 // fmin v9.2d, v2.2d, v7.2d
+	WORD $0x4e67f44a // fmax v10.2d, v2.2d, v7.2d
+	WORD $0x4eead50a // fsub v10.2d, v8.2d, v10.2d
+	WORD $0x4eead529 // fsub v9.2d, v9.2d, v10.2d
+	VMOV V8.B16, V2.B16
+	VFMLS V6.D2, V6.D2, V7.D2
+	WORD $0x4ee7d527 // fsub v7.2d, v9.2d, v7.2d
+	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F6
+	MOVD R2, R3
+	MOVD xPitch+16(FP), R4
+	MOVD n+40(FP), R5
+	MUL R4, R5
+	ADD R3, R5
+loop8:
+	VMOVI $0, V7.B16
+	MOVD R3, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V7.D[1]
+part1:
+	WORD $0x4e601ce7 // bic v7.16b, v7.16b, v0.16b
+	WORD $0x4e67f484 // fmax v4.2d, v4.2d, v7.2d
+	WORD $0x4ee7f4a5 // fmin v5.2d, v5.2d, v7.2d
+	WORD $0x6e61dce7 // fmul v7.2d, v7.2d, v1.2d
+	WORD $0x6e67dce8 // fmul v8.2d, v7.2d, v7.2d
+	WORD $0x4e68d449 // fadd v9.2d, v2.2d, v8.2d
+	WORD $0x4ee8f44a // fmin v10.2d, v2.2d, v8.2d
+	WORD $0x4e68f44b // fmax v11.2d, v2.2d, v8.2d
+	WORD $0x4eebd52b // fsub v11.2d, v9.2d, v11.2d
+	WORD $0x4eebd54a // fsub v10.2d, v10.2d, v11.2d
+	VMOV V9.B16, V2.B16
+	VFMLS V7.D2, V7.D2, V8.D2
+	WORD $0x4ee8d548 // fsub v8.2d, v10.2d, v8.2d
+	WORD $0x4e68d463 // fadd v3.2d, v3.2d, v8.2d
+	ADD R4, R3
+	CMP R5, R3
+	BLT loop8
+end3:
+	MOVD resume+56(FP), R3
+	CMP $1, R3
+	BLT else9
+	FMOVQ 288(R1), F1
+	FMOVQ 304(R1), F6
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	WORD $0x4e62d427 // fadd v7.2d, v1.2d, v2.2d
+	WORD $0x4ee2f428 // fmin v8.2d, v1.2d, v2.2d
+	WORD $0x4e62f421 // fmax v1.2d, v1.2d, v2.2d
+	WORD $0x4ee1d4e1 // fsub v1.2d, v7.2d, v1.2d
+	WORD $0x4ee1d501 // fsub v1.2d, v8.2d, v1.2d
+	WORD $0x4e61d4c1 // fadd v1.2d, v6.2d, v1.2d
+	FMOVQ F7, 288(R1)
+	FMOVQ F1, 304(R1)
+	FMOVQ 112(R1), F1
+	WORD $0x4e64f421 // fmax v1.2d, v1.2d, v4.2d
+	FMOVQ F1, 112(R1)
+	FMOVQ 368(R1), F1
+	WORD $0x4ee5f421 // fmin v1.2d, v1.2d, v5.2d
+	FMOVQ F1, 368(R1)
+	B end10
+else9:
+	FMOVQ F2, 288(R1)
+	FMOVQ F3, 304(R1)
+	FMOVQ F4, 112(R1)
+	FMOVQ F5, 368(R1)
+end10:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func gradientSumsAcrossNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+TEXT ·gradientSumsAcrossNEONF32(SB), NOSPLIT, $0-84
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD $1, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD n+64(FP), R6
+	MOVD R6, R5
+	SUB $1, R6
+	AND $-4, R6
+	SUB R6, R5
+	LSL $2, R6
+	MOVD R6, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+band1:
+	MOVD scratch+72(FP), R6
+	MOVD $0, R7
+vector2:
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found4
+	MOVD 8(R8), R9
+	MOVD R9, R5
+	SUB $1, R9
+	AND $-4, R9
+	SUB R9, R5
+	LSL $2, R9
+	MOVD R9, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found4:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found5
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found5:
+	ADD R7, R1, R16
+	VLD1R (R16), [V3.S4]
+	ADD R7, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V4.S4]
+	ADD R7, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V5.S4]
+	ADD R7, R1, R16
+	ADD $256, R16, R16
+	VLD1R (R16), [V6.S4]
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	CMP $0, R4
+	BLT else7
+	MOVD $0, R10
+	CMP $512, R4
+	BLT else9
+	FMOVQ F7, 0(R6)
+	FMOVQ F8, 64(R6)
+	FMOVQ F9, 128(R6)
+	FMOVQ F10, 192(R6)
+	MOVD $256, R11
+run11:
+loop12:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e21d56d // fadd v13.4s, v11.4s, v1.4s
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea5d5ad // fsub v13.4s, v13.4s, v5.4s
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	WORD $0x6ea0f8de // fneg v30.4s, v6.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e2bd4e7 // fadd v7.4s, v7.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V8.S4
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	VFMLA V12.S4, V11.S4, V10.S4
+	ADD $16, R10
+	CMP R11, R10
+	BLT loop12
+	FMOVQ 0(R6), F11
+	WORD $0x4e27d56c // fadd v12.4s, v11.4s, v7.4s
+	FMOVQ F12, 0(R6)
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eabd4e7 // fsub v7.4s, v7.4s, v11.4s
+	FMOVQ 64(R6), F11
+	WORD $0x4e28d56c // fadd v12.4s, v11.4s, v8.4s
+	FMOVQ F12, 64(R6)
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
+	FMOVQ 128(R6), F11
+	WORD $0x4e29d56c // fadd v12.4s, v11.4s, v9.4s
+	FMOVQ F12, 128(R6)
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	FMOVQ 192(R6), F11
+	WORD $0x4e2ad56c // fadd v12.4s, v11.4s, v10.4s
+	FMOVQ F12, 192(R6)
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
+	ADD $256, R11
+	CMP R4, R11
+	BLT run11
+else9:
+	CMP R4, R10
+	BGE done13
+loop14:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e21d56d // fadd v13.4s, v11.4s, v1.4s
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea5d5ad // fsub v13.4s, v13.4s, v5.4s
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	WORD $0x6ea0f8de // fneg v30.4s, v6.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e2bd4e7 // fadd v7.4s, v7.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V8.S4
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	VFMLA V12.S4, V11.S4, V10.S4
+	ADD $16, R10
+	CMP R4, R10
+	BLT loop14
+done13:
+	VMOVI $0, V11.B16
+	ADD R4, R8, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R5
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R5
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	VMOVI $0, V12.B16
+	ADD R4, R9, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R5
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R5
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e21d56d // fadd v13.4s, v11.4s, v1.4s
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea5d5a5 // fsub v5.4s, v13.4s, v5.4s
+	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
+	VAND V2.B16, V5.B16, V5.B16
+	WORD $0x6ea0f8de // fneg v30.4s, v6.4s
+	VFMLA V3.S4, V11.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	VAND V3.B16, V5.B16, V3.B16
+	VAND V12.B16, V5.B16, V5.B16
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	VFMLA V3.S4, V3.S4, V8.S4
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	VFMLA V5.S4, V3.S4, V10.S4
+	CMP $512, R4
+	BLT else15
+	FMOVQ 0(R6), F3
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	FMOVQ 64(R6), F3
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ 128(R6), F3
+	WORD $0x4e23d529 // fadd v9.4s, v9.4s, v3.4s
+	FMOVQ 192(R6), F3
+	WORD $0x4e23d54a // fadd v10.4s, v10.4s, v3.4s
+else15:
+else7:
+gathered6:
+	FMOVQ F7, 0(R6)
+	FMOVQ F8, 64(R6)
+	FMOVQ F9, 128(R6)
+	FMOVQ F10, 192(R6)
+	ADD $16, R6
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $4, R7
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R7
+	BLT vector2
+bandDone3:
+	// Fold the registers of the band.
+	MOVD scratch+72(FP), R6
+	FMOVQ 0(R6), F3
+	FMOVQ 16(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 32(R6), F4
+	FMOVQ 48(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 272(R1)
+	FMOVQ 64(R6), F3
+	FMOVQ 80(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 96(R6), F4
+	FMOVQ 112(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 288(R1)
+	FMOVQ 128(R6), F3
+	FMOVQ 144(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 160(R6), F4
+	FMOVQ 176(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 304(R1)
+	FMOVQ 192(R6), F3
+	FMOVQ 208(R6), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 224(R6), F4
+	FMOVQ 240(R6), F5
+	VUZP1 V5.S4, V4.S4, V6.S4
+	VUZP2 V5.S4, V4.S4, V4.S4
+	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ F3, 320(R1)
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func gradientSumsAcrossNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+TEXT ·gradientSumsAcrossNEONF64(SB), NOSPLIT, $0-88
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD $1, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD n+64(FP), R6
+	MOVD R6, R5
+	SUB $1, R6
+	AND $-2, R6
+	SUB R6, R5
+	LSL $3, R6
+	MOVD R6, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+band1:
+	MOVD scratch+72(FP), R6
+	MOVD $0, R7
+vector2:
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found4
+	MOVD 8(R8), R9
+	MOVD R9, R5
+	SUB $1, R9
+	AND $-2, R9
+	SUB R9, R5
+	LSL $3, R9
+	MOVD R9, R4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found4:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found5
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found5:
+	ADD R7, R1, R16
+	VLD1R (R16), [V3.D2]
+	ADD R7, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V4.D2]
+	ADD R7, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V5.D2]
+	ADD R7, R1, R16
+	ADD $256, R16, R16
+	VLD1R (R16), [V6.D2]
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	CMP $0, R4
+	BLT else7
+	MOVD $0, R10
+	CMP $512, R4
+	BLT else9
+	FMOVQ F7, 0(R6)
+	FMOVQ F8, 32(R6)
+	FMOVQ F9, 64(R6)
+	FMOVQ F10, 96(R6)
+	MOVD $256, R11
+run11:
+loop12:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e61d56d // fadd v13.2d, v11.2d, v1.2d
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee5d5ad // fsub v13.2d, v13.2d, v5.2d
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	WORD $0x6ee0f8de // fneg v30.2d, v6.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e6bd4e7 // fadd v7.2d, v7.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V8.D2
+	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
+	VFMLA V12.D2, V11.D2, V10.D2
+	ADD $16, R10
+	CMP R11, R10
+	BLT loop12
+	FMOVQ 0(R6), F11
+	WORD $0x4e67d56c // fadd v12.2d, v11.2d, v7.2d
+	FMOVQ F12, 0(R6)
+	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
+	WORD $0x4eebd4e7 // fsub v7.2d, v7.2d, v11.2d
+	FMOVQ 32(R6), F11
+	WORD $0x4e68d56c // fadd v12.2d, v11.2d, v8.2d
+	FMOVQ F12, 32(R6)
+	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
+	WORD $0x4eebd508 // fsub v8.2d, v8.2d, v11.2d
+	FMOVQ 64(R6), F11
+	WORD $0x4e69d56c // fadd v12.2d, v11.2d, v9.2d
+	FMOVQ F12, 64(R6)
+	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
+	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	FMOVQ 96(R6), F11
+	WORD $0x4e6ad56c // fadd v12.2d, v11.2d, v10.2d
+	FMOVQ F12, 96(R6)
+	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
+	WORD $0x4eebd54a // fsub v10.2d, v10.2d, v11.2d
+	ADD $256, R11
+	CMP R4, R11
+	BLT run11
+else9:
+	CMP R4, R10
+	BGE done13
+loop14:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e61d56d // fadd v13.2d, v11.2d, v1.2d
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee5d5ad // fsub v13.2d, v13.2d, v5.2d
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	WORD $0x6ee0f8de // fneg v30.2d, v6.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e6bd4e7 // fadd v7.2d, v7.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V8.D2
+	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
+	VFMLA V12.D2, V11.D2, V10.D2
+	ADD $16, R10
+	CMP R4, R10
+	BLT loop14
+done13:
+	VMOVI $0, V11.B16
+	ADD R4, R8, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	VMOVI $0, V12.B16
+	ADD R4, R9, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R5
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e61d56d // fadd v13.2d, v11.2d, v1.2d
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee5d5a5 // fsub v5.2d, v13.2d, v5.2d
+	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
+	VAND V2.B16, V5.B16, V5.B16
+	WORD $0x6ee0f8de // fneg v30.2d, v6.2d
+	VFMLA V3.D2, V11.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	VAND V3.B16, V5.B16, V3.B16
+	VAND V12.B16, V5.B16, V5.B16
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	VFMLA V3.D2, V3.D2, V8.D2
+	WORD $0x4e65d529 // fadd v9.2d, v9.2d, v5.2d
+	VFMLA V5.D2, V3.D2, V10.D2
+	CMP $512, R4
+	BLT else15
+	FMOVQ 0(R6), F3
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	FMOVQ 32(R6), F3
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ 64(R6), F3
+	WORD $0x4e63d529 // fadd v9.2d, v9.2d, v3.2d
+	FMOVQ 96(R6), F3
+	WORD $0x4e63d54a // fadd v10.2d, v10.2d, v3.2d
+else15:
+else7:
+gathered6:
+	FMOVQ F7, 0(R6)
+	FMOVQ F8, 32(R6)
+	FMOVQ F9, 64(R6)
+	FMOVQ F10, 96(R6)
+	ADD $16, R6
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $8, R7
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R7
+	BLT vector2
+bandDone3:
+	// Fold the registers of the band.
+	MOVD scratch+72(FP), R6
+	FMOVQ 0(R6), F3
+	FMOVQ 16(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 272(R1)
+	FMOVQ 32(R6), F3
+	FMOVQ 48(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 288(R1)
+	FMOVQ 64(R6), F3
+	FMOVQ 80(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 304(R1)
+	FMOVQ 96(R6), F3
+	FMOVQ 112(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 320(R1)
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func gradientSumsDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+TEXT ·gradientSumsDownNEONF32(SB), NOSPLIT, $0-92
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	// With resume, the rows are joined to those before.
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVS sign+88(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	FMOVQ 256(R1), F5
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	CMP $4, R0
+	BLT else2
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else4
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+	MOVD ahead+72(FP), R8
+loop6:
+	FMOVQ 0(R4), F10
+	FMOVQ 0(R5), F11
+	WORD $0x4e21d54c // fadd v12.4s, v10.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V11.B16, V11.B16
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
+	WORD $0x6ea1e58c // fcmgt v12.4s, v12.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	VAND V11.B16, V12.B16, V11.B16
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V7.S4
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	VFMLA V11.S4, V10.S4, V9.S4
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop7:
+	FMOVQ 0(R4), F10
+	FMOVQ 0(R5), F11
+	WORD $0x4e21d54c // fadd v12.4s, v10.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V11.B16, V11.B16
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
+	WORD $0x6ea1e58c // fcmgt v12.4s, v12.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	VAND V11.B16, V12.B16, V11.B16
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V7.S4
+	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
+	VFMLA V11.S4, V10.S4, V9.S4
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop8:
+	VMOVI $0, V11.B16
+	MOVD R4, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e21d56d // fadd v13.4s, v11.4s, v1.4s
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V11.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e2bd4c6 // fadd v6.4s, v6.4s, v11.4s
+	VFMLA V11.S4, V11.S4, V7.S4
+	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
+	VFMLA V12.S4, V11.S4, V9.S4
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop8
+end3:
+	MOVD resume+80(FP), R4
+	CMP $1, R4
+	BLT else9
+	FMOVQ 176(R1), F2
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	FMOVQ 272(R1), F2
+	WORD $0x4e26d443 // fadd v3.4s, v2.4s, v6.4s
+	FMOVQ F3, 272(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	FMOVQ F6, 176(R1)
+	FMOVQ 192(R1), F2
+	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	FMOVQ 288(R1), F2
+	WORD $0x4e27d443 // fadd v3.4s, v2.4s, v7.4s
+	FMOVQ F3, 288(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4e7 // fsub v7.4s, v7.4s, v2.4s
+	FMOVQ F7, 192(R1)
+	FMOVQ 208(R1), F2
+	WORD $0x4e22d508 // fadd v8.4s, v8.4s, v2.4s
+	FMOVQ 304(R1), F2
+	WORD $0x4e28d443 // fadd v3.4s, v2.4s, v8.4s
+	FMOVQ F3, 304(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d508 // fsub v8.4s, v8.4s, v2.4s
+	FMOVQ F8, 208(R1)
+	FMOVQ 224(R1), F2
+	WORD $0x4e22d529 // fadd v9.4s, v9.4s, v2.4s
+	FMOVQ 320(R1), F2
+	WORD $0x4e29d443 // fadd v3.4s, v2.4s, v9.4s
+	FMOVQ F3, 320(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d529 // fsub v9.4s, v9.4s, v2.4s
+	FMOVQ F9, 224(R1)
+	B end10
+else9:
+	FMOVQ F6, 272(R1)
+	FMOVQ F7, 288(R1)
+	FMOVQ F8, 304(R1)
+	FMOVQ F9, 320(R1)
+end10:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func gradientSumsDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+TEXT ·gradientSumsDownNEONF64(SB), NOSPLIT, $0-96
+	// Σz, Σz², Σg and Σzg over d > 0, for z = a·gain − centre and g = sign(x)·w
+	// With resume, the rows are joined to those before.
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVD sign+88(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	FMOVQ 256(R1), F5
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	CMP $2, R0
+	BLT else2
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else4
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+	MOVD ahead+72(FP), R8
+loop6:
+	FMOVQ 0(R4), F10
+	FMOVQ 0(R5), F11
+	WORD $0x4e61d54c // fadd v12.2d, v10.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V11.B16, V11.B16
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4ee4d58c // fsub v12.2d, v12.2d, v4.2d
+	WORD $0x6ee1e58c // fcmgt v12.2d, v12.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	VAND V11.B16, V12.B16, V11.B16
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V7.D2
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	VFMLA V11.D2, V10.D2, V9.D2
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop7:
+	FMOVQ 0(R4), F10
+	FMOVQ 0(R5), F11
+	WORD $0x4e61d54c // fadd v12.2d, v10.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V11.B16, V11.B16
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4ee4d58c // fsub v12.2d, v12.2d, v4.2d
+	WORD $0x6ee1e58c // fcmgt v12.2d, v12.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	VAND V11.B16, V12.B16, V11.B16
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V7.D2
+	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
+	VFMLA V11.D2, V10.D2, V9.D2
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R4, R7
+loop8:
+	VMOVI $0, V11.B16
+	MOVD R4, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e61d56d // fadd v13.2d, v11.2d, v1.2d
+	VAND V0.B16, V13.B16, V13.B16
+	VEOR V13.B16, V12.B16, V12.B16
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee4d5ad // fsub v13.2d, v13.2d, v4.2d
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	VAND V11.B16, V13.B16, V11.B16
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V7.D2
+	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
+	VFMLA V12.D2, V11.D2, V9.D2
+	ADD R6, R4
+	MOVD wPitch+40(FP), R16
+	ADD R16, R5
+	CMP R7, R4
+	BLT loop8
+end3:
+	MOVD resume+80(FP), R4
+	CMP $1, R4
+	BLT else9
+	FMOVQ 176(R1), F2
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	FMOVQ 272(R1), F2
+	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
+	FMOVQ F3, 272(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4c6 // fsub v6.2d, v6.2d, v2.2d
+	FMOVQ F6, 176(R1)
+	FMOVQ 192(R1), F2
+	WORD $0x4e62d4e7 // fadd v7.2d, v7.2d, v2.2d
+	FMOVQ 288(R1), F2
+	WORD $0x4e67d443 // fadd v3.2d, v2.2d, v7.2d
+	FMOVQ F3, 288(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4e7 // fsub v7.2d, v7.2d, v2.2d
+	FMOVQ F7, 192(R1)
+	FMOVQ 208(R1), F2
+	WORD $0x4e62d508 // fadd v8.2d, v8.2d, v2.2d
+	FMOVQ 304(R1), F2
+	WORD $0x4e68d443 // fadd v3.2d, v2.2d, v8.2d
+	FMOVQ F3, 304(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d508 // fsub v8.2d, v8.2d, v2.2d
+	FMOVQ F8, 208(R1)
+	FMOVQ 224(R1), F2
+	WORD $0x4e62d529 // fadd v9.2d, v9.2d, v2.2d
+	FMOVQ 320(R1), F2
+	WORD $0x4e69d443 // fadd v3.2d, v2.2d, v9.2d
+	FMOVQ F3, 320(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d529 // fsub v9.2d, v9.2d, v2.2d
+	FMOVQ F9, 224(R1)
+	B end10
+else9:
+	FMOVQ F6, 272(R1)
+	FMOVQ F7, 288(R1)
+	FMOVQ F8, 304(R1)
+	FMOVQ F9, 320(R1)
+end10:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+TEXT ·screenNEONF32(SB), NOSPLIT, $0-84
+	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0, R3
+	MOVD marks+56(FP), R4
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+40(FP), R6
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 8(R7), R8
+	MOVD R8, R6
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	ADD R5, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V1.S4]
+	MOVD $0x3f7ffff0, R16
+	VDUP R16, V2.S4
+	MOVD $0x80800000, R16
+	VDUP R16, V3.S4
+	VMOV V3.B16, V30.B16
+	VFMLA V2.S4, V1.S4, V30.S4
+	VMOV V30.B16, V1.B16
+	ADD R5, R1, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
+	MOVD kept+48(FP), R8
+	// 16 entries at a time.
+	CMP $16, R6
+	BLT done7
+by16_6:
+	MOVD ahead+72(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	MOVH R17, 0(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	FMOVQ 16(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	MOVH R17, 2(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	FMOVQ 32(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	MOVH R17, 4(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	FMOVQ 48(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	MOVH R17, 6(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	ADD $8, R4
+	ADD $64, R7
+	SUB $16, R6
+	CMP $16, R6
+	BGE by16_6
+done7:
+	// 4 entries at a time.
+	CMP $4, R6
+	BLT done10
+by4_9:
+	MOVD ahead+72(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	MOVH R17, 0(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	ADD $2, R4
+	ADD $16, R7
+	SUB $4, R6
+	CMP $4, R6
+	BGE by4_9
+done10:
+	// The entries that are left, under a mask.
+	CMP $1, R6
+	BLT else11
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<2, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD ahead+72(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V3.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V3.S[0]
+	CMP $1, R6
+	BEQ part1
+	VLD1.P 4(R16), V3.S[1]
+	CMP $2, R6
+	BEQ part1
+	VLD1.P 4(R16), V3.S[2]
+	CMP $3, R6
+	BEQ part1
+	VLD1.P 4(R16), V3.S[3]
+part1:
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	WORD $0x6e24e421 // fcmge v1.4s, v1.4s, v4.4s
+	WORD $0x6e205821 // mvn v1.16b, v1.16b
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V1.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V2.B16
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R6
+	LSL $2, R6
+	MOVH R17, 0(R4)
+	ADD R3, R8, R16
+	FMOVQ F2, 0(R16)
+	ADD R6, R3
+	ADD $2, R4
+else11:
+	// The ends are stored from the last place down, as the count falls.
+	MOVD ends+64(FP), R6
+	MOVD R0, R7
+	LSL $3, R7
+	ADD R7, R6, R16
+	MOVD R3, -8(R16)
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	ADD $4, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+TEXT ·screenNEONF64(SB), NOSPLIT, $0-88
+	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0, R3
+	MOVD marks+56(FP), R4
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+40(FP), R6
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 8(R7), R8
+	MOVD R8, R6
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	ADD R5, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V1.D2]
+	MOVD $0x3feffffe00000000, R16
+	VDUP R16, V2.D2
+	MOVD $0x8010000000000000, R16
+	VDUP R16, V3.D2
+	VMOV V3.B16, V30.B16
+	VFMLA V2.D2, V1.D2, V30.D2
+	VMOV V30.B16, V1.B16
+	ADD R5, R1, R16
+	VLD1R (R16), [V2.D2]
+	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
+	MOVD kept+48(FP), R8
+	// 8 entries at a time.
+	CMP $8, R6
+	BLT done7
+by8_6:
+	MOVD ahead+72(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	MOVH R17, 0(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	FMOVQ 16(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	MOVH R17, 2(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	FMOVQ 32(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	MOVH R17, 4(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	FMOVQ 48(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	MOVH R17, 6(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	ADD $8, R4
+	ADD $64, R7
+	SUB $8, R6
+	CMP $8, R6
+	BGE by8_6
+done7:
+	// 2 entries at a time.
+	CMP $2, R6
+	BLT done10
+by2_9:
+	MOVD ahead+72(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R7), F2
+	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
+	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	MOVH R17, 0(R4)
+	ADD R3, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R9, R3
+	ADD $2, R4
+	ADD $16, R7
+	SUB $2, R6
+	CMP $2, R6
+	BGE by2_9
+done10:
+	// The entries that are left, under a mask.
+	CMP $1, R6
+	BLT else11
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<3, R16, R16
+	FMOVQ 32(R16), F2
+	MOVD ahead+72(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V3.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V3.D[0]
+	CMP $1, R6
+	BEQ part1
+	VLD1.P 8(R16), V3.D[1]
+part1:
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	WORD $0x6e64e421 // fcmge v1.2d, v1.2d, v4.2d
+	WORD $0x6e205821 // mvn v1.16b, v1.16b
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V1.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V2.B16
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R6
+	LSL $3, R6
+	MOVH R17, 0(R4)
+	ADD R3, R8, R16
+	FMOVQ F2, 0(R16)
+	ADD R6, R3
+	ADD $2, R4
+else11:
+	// The ends are stored from the last place down, as the count falls.
+	MOVD ends+64(FP), R6
+	MOVD R0, R7
+	LSL $3, R7
+	ADD R7, R6, R16
+	MOVD R3, -8(R16)
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	ADD $8, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-116
+	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVS sign+112(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD marks+88(FP), R5
+band1:
+	MOVD $0, R6
+vector2:
+	MOVD n+64(FP), R7
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found4
+	MOVD 8(R8), R9
+	MOVD R9, R7
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found4:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found5
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found5:
+	ADD R6, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V1.S4]
+	MOVD $0x3f7ffff0, R16
+	VDUP R16, V2.S4
+	MOVD $0x80800000, R16
+	VDUP R16, V3.S4
+	VMOV V3.B16, V30.B16
+	VFMLA V2.S4, V1.S4, V30.S4
+	VMOV V30.B16, V1.B16
+	ADD R6, R1, R16
+	VLD1R (R16), [V2.S4]
+	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
+	MOVD kept+72(FP), R10
+	ADD R6, R1, R16
+	ADD $144, R16, R16
+	VLD1R (R16), [V2.S4]
+	// 16 entries at a time.
+	CMP $16, R7
+	BLT done8
+by16_7:
+	MOVD ahead+104(FP), R11
+	ADD R11, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 0(R9), F5
+	VFMLS V5.S4, V1.S4, V4.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $2, R11
+	MOVH R17, 0(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	FMOVQ 16(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 16(R9), F5
+	VFMLS V5.S4, V1.S4, V4.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $2, R11
+	MOVH R17, 2(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	FMOVQ 32(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 32(R9), F5
+	VFMLS V5.S4, V1.S4, V4.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $2, R11
+	MOVH R17, 4(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	FMOVQ 48(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 48(R9), F5
+	VFMLS V5.S4, V1.S4, V4.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $2, R11
+	MOVH R17, 6(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	ADD $8, R5
+	ADD $64, R8
+	ADD $64, R9
+	SUB $16, R7
+	CMP $16, R7
+	BGE by16_7
+done8:
+	// 4 entries at a time.
+	CMP $4, R7
+	BLT done11
+by4_10:
+	MOVD ahead+104(FP), R11
+	ADD R11, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 0(R9), F5
+	VFMLS V5.S4, V1.S4, V4.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $2, R11
+	MOVH R17, 0(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	ADD $2, R5
+	ADD $16, R8
+	ADD $16, R9
+	SUB $4, R7
+	CMP $4, R7
+	BGE by4_10
+done11:
+	// The entries that are left, under a mask.
+	CMP $1, R7
+	BLT else12
+	MOVD $·onesThenZeros(SB), R16
+	SUB R7<<2, R16, R16
+	FMOVQ 32(R16), F3
+	MOVD ahead+104(FP), R11
+	ADD R11, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V4.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V4.S[0]
+	CMP $1, R7
+	BEQ part1
+	VLD1.P 4(R16), V4.S[1]
+	CMP $2, R7
+	BEQ part1
+	VLD1.P 4(R16), V4.S[2]
+	CMP $3, R7
+	BEQ part1
+	VLD1.P 4(R16), V4.S[3]
+part1:
+	WORD $0x4e601c85 // bic v5.16b, v4.16b, v0.16b
+	VMOVI $0, V6.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R7
+	BEQ part2
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R7
+	BEQ part2
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R7
+	BEQ part2
+	VLD1.P 4(R16), V6.S[3]
+part2:
+	VFMLS V6.S4, V1.S4, V5.S4
+	WORD $0x6e25e442 // fcmge v2.4s, v2.4s, v5.4s
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD keptW+80(FP), R7
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V2.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V6.B16], V1.B16
+	ADD R4, R7, R16
+	FMOVQ F1, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V2.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V1.B16
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $2, R7
+	MOVH R17, 0(R5)
+	ADD R4, R10, R16
+	FMOVQ F1, 0(R16)
+	ADD R7, R4
+	ADD $2, R5
+else12:
+	// The ends are stored from the last place down, as the count falls.
+	MOVD ends+96(FP), R7
+	MOVD R0, R8
+	LSL $3, R8
+	ADD R8, R7, R16
+	MOVD R4, -8(R16)
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $4, R6
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R6
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-120
+	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	FMOVD sign+112(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0, R4
+	MOVD marks+88(FP), R5
+band1:
+	MOVD $0, R6
+vector2:
+	MOVD n+64(FP), R7
+	MOVD R2, R8
+	MOVD xPitch+16(FP), R9
+	CMP $0, R9
+	BGT found4
+	MOVD 8(R8), R9
+	MOVD R9, R7
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found4:
+	MOVD R3, R9
+	MOVD wPitch+40(FP), R10
+	CMP $0, R10
+	BGT found5
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found5:
+	ADD R6, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V1.D2]
+	MOVD $0x3feffffe00000000, R16
+	VDUP R16, V2.D2
+	MOVD $0x8010000000000000, R16
+	VDUP R16, V3.D2
+	VMOV V3.B16, V30.B16
+	VFMLA V2.D2, V1.D2, V30.D2
+	VMOV V30.B16, V1.B16
+	ADD R6, R1, R16
+	VLD1R (R16), [V2.D2]
+	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
+	MOVD kept+72(FP), R10
+	ADD R6, R1, R16
+	ADD $144, R16, R16
+	VLD1R (R16), [V2.D2]
+	// 8 entries at a time.
+	CMP $8, R7
+	BLT done8
+by8_7:
+	MOVD ahead+104(FP), R11
+	ADD R11, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 0(R9), F5
+	VFMLS V5.D2, V1.D2, V4.D2
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $3, R11
+	MOVH R17, 0(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	FMOVQ 16(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 16(R9), F5
+	VFMLS V5.D2, V1.D2, V4.D2
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $3, R11
+	MOVH R17, 2(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	FMOVQ 32(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 32(R9), F5
+	VFMLS V5.D2, V1.D2, V4.D2
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $3, R11
+	MOVH R17, 4(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	FMOVQ 48(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 48(R9), F5
+	VFMLS V5.D2, V1.D2, V4.D2
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $3, R11
+	MOVH R17, 6(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	ADD $8, R5
+	ADD $64, R8
+	ADD $64, R9
+	SUB $8, R7
+	CMP $8, R7
+	BGE by8_7
+done8:
+	// 2 entries at a time.
+	CMP $2, R7
+	BLT done11
+by2_10:
+	MOVD ahead+104(FP), R11
+	ADD R11, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R8), F3
+	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
+	FMOVQ 0(R9), F5
+	VFMLS V5.D2, V1.D2, V4.D2
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD keptW+80(FP), R11
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	ADD R4, R11, R16
+	FMOVQ F6, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V3.B16], V5.B16
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	LSL $3, R11
+	MOVH R17, 0(R5)
+	ADD R4, R10, R16
+	FMOVQ F5, 0(R16)
+	ADD R11, R4
+	ADD $2, R5
+	ADD $16, R8
+	ADD $16, R9
+	SUB $2, R7
+	CMP $2, R7
+	BGE by2_10
+done11:
+	// The entries that are left, under a mask.
+	CMP $1, R7
+	BLT else12
+	MOVD $·onesThenZeros(SB), R16
+	SUB R7<<3, R16, R16
+	FMOVQ 32(R16), F3
+	MOVD ahead+104(FP), R11
+	ADD R11, R8, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V4.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V4.D[0]
+	CMP $1, R7
+	BEQ part1
+	VLD1.P 8(R16), V4.D[1]
+part1:
+	WORD $0x4e601c85 // bic v5.16b, v4.16b, v0.16b
+	VMOVI $0, V6.B16
+	MOVD R9, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R7
+	BEQ part2
+	VLD1.P 8(R16), V6.D[1]
+part2:
+	VFMLS V6.D2, V1.D2, V5.D2
+	WORD $0x6e65e442 // fcmge v2.2d, v2.2d, v5.2d
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD keptW+80(FP), R7
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V2.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V6.B16], V1.B16
+	ADD R4, R7, R16
+	FMOVQ F1, 0(R16)
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V2.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V1.B16
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	MOVH R17, 0(R5)
+	ADD R4, R10, R16
+	FMOVQ F1, 0(R16)
+	ADD R7, R4
+	ADD $2, R5
+else12:
+	// The ends are stored from the last place down, as the count falls.
+	MOVD ends+96(FP), R7
+	MOVD R0, R8
+	LSL $3, R8
+	ADD R8, R7, R16
+	MOVD R4, -8(R16)
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $8, R6
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R6
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func expandNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+TEXT ·expandNEONF32(SB), NOSPLIT, $0-92
+	// x = the entries of w at the places that are marked, and +0 at the others
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	MOVD marks+72(FP), R4
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+64(FP), R6
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 8(R7), R8
+	MOVD R8, R6
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	MOVD R3, R8
+	MOVD wPitch+40(FP), R9
+	CMP $0, R9
+	BGT found5
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found5:
+	// 16 entries at a time.
+	CMP $16, R6
+	BLT done8
+by16_7:
+	MOVD ahead+80(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVHU 0(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 0(R7)
+	MOVHU 2(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 16(R7)
+	MOVHU 4(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 32(R7)
+	MOVHU 6(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 48(R7)
+	ADD $8, R4
+	ADD $64, R7
+	SUB $16, R6
+	CMP $16, R6
+	BGE by16_7
+done8:
+	// 4 entries at a time.
+	CMP $4, R6
+	BLT done11
+by4_10:
+	MOVD ahead+80(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVHU 0(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 0(R7)
+	ADD $2, R4
+	ADD $16, R7
+	SUB $4, R6
+	CMP $4, R6
+	BGE by4_10
+done11:
+	// The entries that are left, under a mask.
+	CMP $1, R6
+	BLT else12
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<2, R16, R16
+	FMOVQ 32(R16), F0
+	MOVD ahead+80(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVHU 0(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V1.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	MOVD R7, R16
+	VST1.P V1.S[0], 4(R16)
+	CMP $1, R6
+	BEQ part1
+	VST1.P V1.S[1], 4(R16)
+	CMP $2, R6
+	BEQ part1
+	VST1.P V1.S[2], 4(R16)
+	CMP $3, R6
+	BEQ part1
+	VST1.P V1.S[3], 4(R16)
+part1:
+	ADD $2, R4
+else12:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $4, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func expandNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+TEXT ·expandNEONF64(SB), NOSPLIT, $0-96
+	// x = the entries of w at the places that are marked, and +0 at the others
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD x+0(FP), R2
+	MOVD w+24(FP), R3
+	MOVD marks+72(FP), R4
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+64(FP), R6
+	MOVD R2, R7
+	MOVD xPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 8(R7), R8
+	MOVD R8, R6
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	MOVD R3, R8
+	MOVD wPitch+40(FP), R9
+	CMP $0, R9
+	BGT found5
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found5:
+	// 8 entries at a time.
+	CMP $8, R6
+	BLT done8
+by8_7:
+	MOVD ahead+80(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVHU 0(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 0(R7)
+	MOVHU 2(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 16(R7)
+	MOVHU 4(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 32(R7)
+	MOVHU 6(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 48(R7)
+	ADD $8, R4
+	ADD $64, R7
+	SUB $8, R6
+	CMP $8, R6
+	BGE by8_7
+done8:
+	// 2 entries at a time.
+	CMP $2, R6
+	BLT done11
+by2_10:
+	MOVD ahead+80(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVHU 0(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V0.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	FMOVQ F0, 0(R7)
+	ADD $2, R4
+	ADD $16, R7
+	SUB $2, R6
+	CMP $2, R6
+	BGE by2_10
+done11:
+	// The entries that are left, under a mask.
+	CMP $1, R6
+	BLT else12
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<3, R16, R16
+	FMOVQ 32(R16), F0
+	MOVD ahead+80(FP), R9
+	ADD R9, R7, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVHU 0(R4), R17
+	MOVD $·expandBytes(SB), R16
+	ADD R17, R16
+	FMOVQ (R16), F31
+	FMOVQ (R8), F30
+	VTBL V31.B16, [V30.B16], V1.B16
+	MOVBU 256(R16), R17
+	ADD R17, R8
+	MOVD R7, R16
+	VST1.P V1.D[0], 8(R16)
+	CMP $1, R6
+	BEQ part1
+	VST1.P V1.D[1], 8(R16)
+part1:
+	ADD $2, R4
+else12:
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	MOVD wStep+32(FP), R16
+	ADD R16, R3
+	ADD $8, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func shrinkAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
+TEXT ·shrinkAcrossNEONF32(SB), NOSPLIT, $0-84
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0, R4
+vector2:
+	MOVD n+64(FP), R5
+	MOVD R2, R6
+	MOVD dstPitch+16(FP), R7
+	CMP $0, R7
+	BGT found4
+	MOVD 0(R6), R7
+	MOVD R7, R6
+found4:
+	MOVD R3, R7
+	MOVD xPitch+40(FP), R8
+	CMP $0, R8
+	BGT found5
+	MOVD 8(R7), R8
+	MOVD R8, R5
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found5:
+	ADD R4, R1, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V2.S4]
+	ADD R4, R1, R16
+	ADD $144, R16, R16
+	VLD1R (R16), [V3.S4]
+	ADD R4, R1, R16
+	VLD1R (R16), [V4.S4]
+	ADD R4, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V5.S4]
+	ADD R4, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V6.S4]
+	ADD R4, R1, R16
+	ADD $160, R16, R16
+	VLD1R (R16), [V7.S4]
+	CMP $4, R5
+	BLT else6
+	LSL $2, R5
+	SUB $16, R5
+	WORD $0x4e27e4e8 // fcmeq v8.4s, v7.4s, v7.4s
+	VUSHR $31, V8.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R8
+	CMP $1, R8
+	BLT else8
+	MOVD $0, R8
+	CMP R5, R8
+	BGE done11
+loop12:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F8
+	WORD $0x4e601d08 // bic v8.16b, v8.16b, v0.16b
+	WORD $0x4e27e508 // fcmeq v8.4s, v8.4s, v7.4s
+	VUSHR $31, V8.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	CMP $0, R9
+	BGT peak10
+	ADD $16, R8
+	CMP R5, R8
+	BLT loop12
+done11:
+	MOVD R5, R8
+peak10:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e27e529 // fcmeq v9.4s, v9.4s, v7.4s
+	MOVD $·iota32(SB), R9
+	FMOVQ 0(R9), F10
+	MOVD $0x7f800000, R16
+	VDUP R16, V11.S4
+	VBSL V11.B16, V10.B16, V9.B16
+	VEXT $8, V9.B16, V9.B16, V10.B16
+	WORD $0x4eaaf529 // fmin v9.4s, v9.4s, v10.4s
+	VREV64 V9.S4, V10.S4
+	WORD $0x4eaaf529 // fmin v9.4s, v9.4s, v10.4s
+	MOVD $·iota32(SB), R9
+	FMOVQ 0(R9), F10
+	WORD $0x4e29e549 // fcmeq v9.4s, v10.4s, v9.4s
+	VAND V8.B16, V9.B16, V8.B16
+	VMOVI $0, V9.B16
+	FMOVQ F9, 0(R6)
+	CMP $16, R5
+	BLT done15
+loop14:
+	ADD R5, R6, R16
+	FMOVQ F9, 0(R16)
+	SUB $16, R5
+	CMP $16, R5
+	BGE loop14
+done15:
+	ADD R5, R6, R16
+	FMOVQ F9, 0(R16)
+	ADD R8, R6, R16
+	FMOVQ F8, 0(R16)
+	B end9
+else8:
+	ADD R5, R7, R16
+	FMOVQ 0(R16), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
+	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
+	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
+	WORD $0x6ea1e52a // fcmgt v10.4s, v9.4s, v1.4s
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V9.B16, V8.B16
+	VAND V8.B16, V10.B16, V8.B16
+	MOVD $0, R8
+	CMP $256, R5
+	BLT else16
+	FMOVQ 0(R7), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	SUB R6, R8
+	AND $12, R8
+	SUB $48, R5
+	MOVD stream+72(FP), R9
+	CMP $1, R9
+	BLT else18
+loop20:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 0(R16)
+	ADD R8, R7, R16
+	FMOVQ 16(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 16(R16)
+	ADD R8, R7, R16
+	FMOVQ 32(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 32(R16)
+	ADD R8, R7, R16
+	FMOVQ 48(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 48(R16)
+	ADD $64, R8
+	CMP R5, R8
+	BLT loop20
+	B end19
+else18:
+loop21:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 0(R16)
+	ADD R8, R7, R16
+	FMOVQ 16(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 16(R16)
+	ADD R8, R7, R16
+	FMOVQ 32(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 32(R16)
+	ADD R8, R7, R16
+	FMOVQ 48(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 48(R16)
+	ADD $64, R8
+	CMP R5, R8
+	BLT loop21
+end19:
+	ADD $48, R5
+	FMOVQ F9, 0(R6)
+else16:
+	CMP R5, R8
+	BGE done22
+loop23:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	ADD R8, R6, R16
+	FMOVQ F9, 0(R16)
+	ADD $16, R8
+	CMP R5, R8
+	BLT loop23
+done22:
+	ADD R5, R6, R16
+	FMOVQ F8, 0(R16)
+end9:
+	B end7
+else6:
+	CMP $1, R5
+	BLT else24
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F8
+	VMOVI $0, V9.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V9.S[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 4(R16), V9.S[1]
+	CMP $2, R5
+	BEQ part1
+	VLD1.P 4(R16), V9.S[2]
+	CMP $3, R5
+	BEQ part1
+	VLD1.P 4(R16), V9.S[3]
+part1:
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V10.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	WORD $0x6e22dc82 // fmul v2.4s, v4.4s, v2.4s
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
+	WORD $0x4e21d524 // fadd v4.4s, v9.4s, v1.4s
+	VAND V0.B16, V4.B16, V4.B16
+	VORR V4.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	WORD $0x4e27e4e3 // fcmeq v3.4s, v7.4s, v7.4s
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	CMP $1, R7
+	BLT else26
+	WORD $0x4e601d23 // bic v3.16b, v9.16b, v0.16b
+	WORD $0x4e27e463 // fcmeq v3.4s, v3.4s, v7.4s
+	VAND V8.B16, V3.B16, V3.B16
+	MOVD $·iota32(SB), R7
+	FMOVQ 0(R7), F4
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+	VBSL V5.B16, V4.B16, V3.B16
+	VEXT $8, V3.B16, V3.B16, V4.B16
+	WORD $0x4ea4f463 // fmin v3.4s, v3.4s, v4.4s
+	VREV64 V3.S4, V4.S4
+	WORD $0x4ea4f463 // fmin v3.4s, v3.4s, v4.4s
+	MOVD $·iota32(SB), R7
+	FMOVQ 0(R7), F4
+	WORD $0x4e23e483 // fcmeq v3.4s, v4.4s, v3.4s
+	VAND V9.B16, V3.B16, V3.B16
+	VMOV V3.B16, V2.B16
+	B end27
+else26:
+end27:
+	MOVD R6, R16
+	VST1.P V2.S[0], 4(R16)
+	CMP $1, R5
+	BEQ part2
+	VST1.P V2.S[1], 4(R16)
+	CMP $2, R5
+	BEQ part2
+	VST1.P V2.S[2], 4(R16)
+	CMP $3, R5
+	BEQ part2
+	VST1.P V2.S[3], 4(R16)
+part2:
+else24:
+end7:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	ADD $4, R4
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R4
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD stream+72(FP), R0
+	CMP $1, R0
+	BLT else28
+else28:
+	RET
+
+// func shrinkAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, stream int, sign float64)
+TEXT ·shrinkAcrossNEONF64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0, R4
+vector2:
+	MOVD n+64(FP), R5
+	MOVD R2, R6
+	MOVD dstPitch+16(FP), R7
+	CMP $0, R7
+	BGT found4
+	MOVD 0(R6), R7
+	MOVD R7, R6
+found4:
+	MOVD R3, R7
+	MOVD xPitch+40(FP), R8
+	CMP $0, R8
+	BGT found5
+	MOVD 8(R7), R8
+	MOVD R8, R5
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found5:
+	ADD R4, R1, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V2.D2]
+	ADD R4, R1, R16
+	ADD $144, R16, R16
+	VLD1R (R16), [V3.D2]
+	ADD R4, R1, R16
+	VLD1R (R16), [V4.D2]
+	ADD R4, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V5.D2]
+	ADD R4, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V6.D2]
+	ADD R4, R1, R16
+	ADD $160, R16, R16
+	VLD1R (R16), [V7.D2]
+	CMP $2, R5
+	BLT else6
+	LSL $3, R5
+	SUB $16, R5
+	WORD $0x4e67e4e8 // fcmeq v8.2d, v7.2d, v7.2d
+	VUSHR $63, V8.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R8
+	CMP $1, R8
+	BLT else8
+	MOVD $0, R8
+	CMP R5, R8
+	BGE done11
+loop12:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F8
+	WORD $0x4e601d08 // bic v8.16b, v8.16b, v0.16b
+	WORD $0x4e67e508 // fcmeq v8.2d, v8.2d, v7.2d
+	VUSHR $63, V8.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	CMP $0, R9
+	BGT peak10
+	ADD $16, R8
+	CMP R5, R8
+	BLT loop12
+done11:
+	MOVD R5, R8
+peak10:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e67e529 // fcmeq v9.2d, v9.2d, v7.2d
+	MOVD $·iota64(SB), R9
+	FMOVQ 0(R9), F10
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V11.D2
+	VBSL V11.B16, V10.B16, V9.B16
+	VEXT $8, V9.B16, V9.B16, V10.B16
+	WORD $0x4eeaf529 // fmin v9.2d, v9.2d, v10.2d
+	MOVD $·iota64(SB), R9
+	FMOVQ 0(R9), F10
+	WORD $0x4e69e549 // fcmeq v9.2d, v10.2d, v9.2d
+	VAND V8.B16, V9.B16, V8.B16
+	VMOVI $0, V9.B16
+	FMOVQ F9, 0(R6)
+	CMP $16, R5
+	BLT done15
+loop14:
+	ADD R5, R6, R16
+	FMOVQ F9, 0(R16)
+	SUB $16, R5
+	CMP $16, R5
+	BGE loop14
+done15:
+	ADD R5, R6, R16
+	FMOVQ F9, 0(R16)
+	ADD R8, R6, R16
+	FMOVQ F8, 0(R16)
+	B end9
+else8:
+	ADD R5, R7, R16
+	FMOVQ 0(R16), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4ee6d529 // fsub v9.2d, v9.2d, v6.2d
+	WORD $0x6e62dd29 // fmul v9.2d, v9.2d, v2.2d
+	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
+	WORD $0x6ee1e52a // fcmgt v10.2d, v9.2d, v1.2d
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V9.B16, V8.B16
+	VAND V8.B16, V10.B16, V8.B16
+	MOVD $0, R8
+	CMP $256, R5
+	BLT else16
+	FMOVQ 0(R7), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	SUB R6, R8
+	AND $8, R8
+	SUB $48, R5
+	MOVD stream+72(FP), R9
+	CMP $1, R9
+	BLT else18
+loop20:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 0(R16)
+	ADD R8, R7, R16
+	FMOVQ 16(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 16(R16)
+	ADD R8, R7, R16
+	FMOVQ 32(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 32(R16)
+	ADD R8, R7, R16
+	FMOVQ 48(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 48(R16)
+	ADD $64, R8
+	CMP R5, R8
+	BLT loop20
+	B end19
+else18:
+loop21:
+	ADD R8, R7, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 0(R16)
+	ADD R8, R7, R16
+	FMOVQ 16(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 16(R16)
+	ADD R8, R7, R16
+	FMOVQ 32(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 32(R16)
+	ADD R8, R7, R16
+	FMOVQ 48(R16), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V11.B16, V10.B16
+	VAND V10.B16, V12.B16, V10.B16
+	ADD R8, R6, R16
+	FMOVQ F10, 48(R16)
+	ADD $64, R8
+	CMP R5, R8
+	BLT loop21
+end19:
+	ADD $48, R5
+	FMOVQ F9, 0(R6)
+else16:
+	CMP R5, R8
+	BGE done22
+loop23:
+	ADD R8, R7, R16
+	FMOVQ 0(R16), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
+	ADD R8, R6, R16
+	FMOVQ F9, 0(R16)
+	ADD $16, R8
+	CMP R5, R8
+	BLT loop23
+done22:
+	ADD R5, R6, R16
+	FMOVQ F8, 0(R16)
+end9:
+	B end7
+else6:
+	CMP $1, R5
+	BLT else24
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F8
+	VMOVI $0, V9.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V9.D[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 8(R16), V9.D[1]
+part1:
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	WORD $0x4ee6d484 // fsub v4.2d, v4.2d, v6.2d
+	WORD $0x6e62dc82 // fmul v2.2d, v4.2d, v2.2d
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
+	WORD $0x4e61d524 // fadd v4.2d, v9.2d, v1.2d
+	VAND V0.B16, V4.B16, V4.B16
+	VORR V4.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	WORD $0x4e67e4e3 // fcmeq v3.2d, v7.2d, v7.2d
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	CMP $1, R7
+	BLT else26
+	WORD $0x4e601d23 // bic v3.16b, v9.16b, v0.16b
+	WORD $0x4e67e463 // fcmeq v3.2d, v3.2d, v7.2d
+	VAND V8.B16, V3.B16, V3.B16
+	MOVD $·iota64(SB), R7
+	FMOVQ 0(R7), F4
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+	VBSL V5.B16, V4.B16, V3.B16
+	VEXT $8, V3.B16, V3.B16, V4.B16
+	WORD $0x4ee4f463 // fmin v3.2d, v3.2d, v4.2d
+	MOVD $·iota64(SB), R7
+	FMOVQ 0(R7), F4
+	WORD $0x4e63e483 // fcmeq v3.2d, v4.2d, v3.2d
+	VAND V9.B16, V3.B16, V3.B16
+	VMOV V3.B16, V2.B16
+	B end27
+else26:
+end27:
+	MOVD R6, R16
+	VST1.P V2.D[0], 8(R16)
+	CMP $1, R5
+	BEQ part2
+	VST1.P V2.D[1], 8(R16)
+part2:
+else24:
+end7:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	ADD $8, R4
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R4
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD stream+72(FP), R0
+	CMP $1, R0
+	BLT else28
+else28:
+	RET
+
+// func shrinkDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sign float32)
+TEXT ·shrinkDownNEONF32(SB), NOSPLIT, $0-84
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	FMOVS sign+80(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 128(R1), F2
+	FMOVQ 144(R1), F3
+	FMOVQ 0(R1), F4
+	FMOVQ 16(R1), F5
+	FMOVQ 32(R1), F6
+	FMOVQ 160(R1), F7
+	CMP $4, R0
+	BLT else2
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else4
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+40(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+	MOVD ahead+72(FP), R8
+loop6:
+	FMOVQ 0(R5), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V9.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x4e27e529 // fcmeq v9.4s, v9.4s, v7.4s
+	VBIT V9.B16, V1.B16, V2.B16
+	FMOVQ F8, 0(R4)
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+40(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+loop7:
+	FMOVQ 0(R5), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V9.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x4e27e529 // fcmeq v9.4s, v9.4s, v7.4s
+	VBIT V9.B16, V1.B16, V2.B16
+	FMOVQ F8, 0(R4)
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R4
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F8
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+40(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+loop8:
+	VMOVI $0, V9.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V9.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V9.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V9.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V9.S[3]
+part1:
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V10.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V11.B16, V9.B16
+	VAND V9.B16, V12.B16, V9.B16
+	WORD $0x4e27e54a // fcmeq v10.4s, v10.4s, v7.4s
+	VBIT V10.B16, V1.B16, V2.B16
+	MOVD R4, R16
+	VST1.P V9.S[0], 4(R16)
+	CMP $1, R0
+	BEQ part2
+	VST1.P V9.S[1], 4(R16)
+	CMP $2, R0
+	BEQ part2
+	VST1.P V9.S[2], 4(R16)
+	CMP $3, R0
+	BEQ part2
+	VST1.P V9.S[3], 4(R16)
+part2:
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R4
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop8
+end3:
+	FMOVQ F2, 128(R1)
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func shrinkDownNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sign float64)
+TEXT ·shrinkDownNEONF64(SB), NOSPLIT, $0-88
+	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone
+	MOVD count+56(FP), R0
+	MOVD table+48(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	FMOVD sign+80(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 128(R1), F2
+	FMOVQ 144(R1), F3
+	FMOVQ 0(R1), F4
+	FMOVQ 16(R1), F5
+	FMOVQ 32(R1), F6
+	FMOVQ 160(R1), F7
+	CMP $2, R0
+	BLT else2
+	MOVD ahead+72(FP), R4
+	CMP $1, R4
+	BLT else4
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+40(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+	MOVD ahead+72(FP), R8
+loop6:
+	FMOVQ 0(R5), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V9.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x4e67e529 // fcmeq v9.2d, v9.2d, v7.2d
+	VBIT V9.B16, V1.B16, V2.B16
+	FMOVQ F8, 0(R4)
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+40(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+loop7:
+	FMOVQ 0(R5), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V9.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x4e67e529 // fcmeq v9.2d, v9.2d, v7.2d
+	VBIT V9.B16, V1.B16, V2.B16
+	FMOVQ F8, 0(R4)
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R4
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F8
+	MOVD R2, R4
+	MOVD R3, R5
+	MOVD xPitch+40(FP), R6
+	MOVD n+64(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+loop8:
+	VMOVI $0, V9.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V9.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V9.D[1]
+part1:
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
+	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
+	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
+	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
+	VAND V0.B16, V9.B16, V9.B16
+	VORR V9.B16, V11.B16, V9.B16
+	VAND V9.B16, V12.B16, V9.B16
+	WORD $0x4e67e54a // fcmeq v10.2d, v10.2d, v7.2d
+	VBIT V10.B16, V1.B16, V2.B16
+	MOVD R4, R16
+	VST1.P V9.D[0], 8(R16)
+	CMP $1, R0
+	BEQ part2
+	VST1.P V9.D[1], 8(R16)
+part2:
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R4
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop8
+end3:
+	FMOVQ F2, 128(R1)
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func weightedShrinkAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+TEXT ·weightedShrinkAcrossNEONF32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVS sign+104(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+88(FP), R6
+	MOVD R2, R7
+	MOVD dstPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	MOVD R3, R8
+	MOVD xPitch+40(FP), R9
+	CMP $0, R9
+	BGT found5
+	MOVD 8(R8), R9
+	MOVD R9, R6
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found5:
+	MOVD R4, R9
+	MOVD wPitch+64(FP), R10
+	CMP $0, R10
+	BGT found6
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found6:
+	ADD R5, R1, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V2.S4]
+	ADD R5, R1, R16
+	ADD $144, R16, R16
+	VLD1R (R16), [V3.S4]
+	ADD R5, R1, R16
+	ADD $240, R16, R16
+	VLD1R (R16), [V4.S4]
+	ADD R5, R1, R16
+	ADD $352, R16, R16
+	VLD1R (R16), [V5.S4]
+	ADD R5, R1, R16
+	VLD1R (R16), [V6.S4]
+	ADD R5, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V7.S4]
+	ADD R5, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V8.S4]
+	ADD R5, R1, R16
+	ADD $160, R16, R16
+	VLD1R (R16), [V9.S4]
+	CMP $4, R6
+	BLT else7
+	LSL $2, R6
+	SUB $16, R6
+	WORD $0x4e29e52a // fcmeq v10.4s, v9.4s, v9.4s
+	VUSHR $31, V10.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R10
+	CMP $1, R10
+	BLT else9
+	MOVD $0, R10
+	CMP R6, R10
+	BGE done12
+loop13:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e26dd4a // fmul v10.4s, v10.4s, v6.4s
+	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
+	WORD $0x4ea4d56d // fsub v13.4s, v11.4s, v4.4s
+	VFMLS V13.S4, V7.S4, V10.S4
+	WORD $0x4e29e54a // fcmeq v10.4s, v10.4s, v9.4s
+	VAND V10.B16, V12.B16, V10.B16
+	WORD $0x4e25e56b // fcmeq v11.4s, v11.4s, v5.4s
+	VAND V11.B16, V10.B16, V10.B16
+	VUSHR $31, V10.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	CMP $0, R11
+	BGT peak11
+	ADD $16, R10
+	CMP R6, R10
+	BLT loop13
+done12:
+	MOVD R6, R10
+peak11:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4ea4d56e // fsub v14.4s, v11.4s, v4.4s
+	VFMLS V14.S4, V7.S4, V12.S4
+	WORD $0x4e29e58c // fcmeq v12.4s, v12.4s, v9.4s
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e25e56b // fcmeq v11.4s, v11.4s, v5.4s
+	VAND V11.B16, V12.B16, V11.B16
+	MOVD $·iota32(SB), R11
+	FMOVQ 0(R11), F12
+	MOVD $0x7f800000, R16
+	VDUP R16, V13.S4
+	VBSL V13.B16, V12.B16, V11.B16
+	VEXT $8, V11.B16, V11.B16, V12.B16
+	WORD $0x4eacf56b // fmin v11.4s, v11.4s, v12.4s
+	VREV64 V11.S4, V12.S4
+	WORD $0x4eacf56b // fmin v11.4s, v11.4s, v12.4s
+	MOVD $·iota32(SB), R11
+	FMOVQ 0(R11), F12
+	WORD $0x4e2be58b // fcmeq v11.4s, v12.4s, v11.4s
+	VAND V10.B16, V11.B16, V10.B16
+	VMOVI $0, V11.B16
+	FMOVQ F11, 0(R7)
+	CMP $16, R6
+	BLT done16
+loop15:
+	ADD R6, R7, R16
+	FMOVQ F11, 0(R16)
+	SUB $16, R6
+	CMP $16, R6
+	BGE loop15
+done16:
+	ADD R6, R7, R16
+	FMOVQ F11, 0(R16)
+	ADD R10, R7, R16
+	FMOVQ F10, 0(R16)
+	B end10
+else9:
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R6, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
+	VFMLS V11.S4, V7.S4, V12.S4
+	VFMLS V11.S4, V8.S4, V12.S4
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e23dd8c // fmul v12.4s, v12.4s, v3.4s
+	WORD $0x6ea1e58b // fcmgt v11.4s, v12.4s, v1.4s
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V12.B16, V10.B16
+	VAND V10.B16, V11.B16, V10.B16
+	MOVD $0, R10
+	CMP $256, R6
+	BLT else17
+	FMOVQ 0(R8), F11
+	FMOVQ 0(R9), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	VFMLS V12.S4, V7.S4, V13.S4
+	VFMLS V12.S4, V8.S4, V13.S4
+	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ac // fcmgt v12.4s, v13.4s, v1.4s
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V13.B16, V11.B16
+	VAND V11.B16, V12.B16, V11.B16
+	SUB R7, R10
+	AND $12, R10
+	SUB $48, R6
+	MOVD stream+96(FP), R11
+	CMP $1, R11
+	BLT else19
+loop21:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop21
+	B end20
+else19:
+loop22:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V13.S4, V7.S4, V14.S4
+	VFMLS V13.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop22
+end20:
+	ADD $48, R6
+	FMOVQ F11, 0(R7)
+else17:
+	CMP R6, R10
+	BGE done23
+loop24:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	VFMLS V12.S4, V7.S4, V13.S4
+	VFMLS V12.S4, V8.S4, V13.S4
+	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ac // fcmgt v12.4s, v13.4s, v1.4s
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V13.B16, V11.B16
+	VAND V11.B16, V12.B16, V11.B16
+	ADD R10, R7, R16
+	FMOVQ F11, 0(R16)
+	ADD $16, R10
+	CMP R6, R10
+	BLT loop24
+done23:
+	ADD R6, R7, R16
+	FMOVQ F10, 0(R16)
+end10:
+	B end8
+else7:
+	CMP $1, R6
+	BLT else25
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<2, R16, R16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R6
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R6
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R6
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R6
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R6
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R6
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	VFMLS V12.S4, V7.S4, V13.S4
+	VFMLS V12.S4, V8.S4, V13.S4
+	WORD $0x6e22dda2 // fmul v2.4s, v13.4s, v2.4s
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
+	WORD $0x4e21d568 // fadd v8.4s, v11.4s, v1.4s
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	WORD $0x4e29e523 // fcmeq v3.4s, v9.4s, v9.4s
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R8
+	CMP $1, R8
+	BLT else27
+	WORD $0x4e601d63 // bic v3.16b, v11.16b, v0.16b
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x6ea1e466 // fcmgt v6.4s, v3.4s, v1.4s
+	WORD $0x4ea4d584 // fsub v4.4s, v12.4s, v4.4s
+	VFMLS V4.S4, V7.S4, V3.S4
+	WORD $0x4e29e463 // fcmeq v3.4s, v3.4s, v9.4s
+	VAND V3.B16, V6.B16, V3.B16
+	WORD $0x4e25e585 // fcmeq v5.4s, v12.4s, v5.4s
 	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
+	VAND V10.B16, V3.B16, V3.B16
+	MOVD $·iota32(SB), R8
+	FMOVQ 0(R8), F4
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+	VBSL V5.B16, V4.B16, V3.B16
+	VEXT $8, V3.B16, V3.B16, V4.B16
+	WORD $0x4ea4f463 // fmin v3.4s, v3.4s, v4.4s
+	VREV64 V3.S4, V4.S4
+	WORD $0x4ea4f463 // fmin v3.4s, v3.4s, v4.4s
+	MOVD $·iota32(SB), R8
+	FMOVQ 0(R8), F4
+	WORD $0x4e23e483 // fcmeq v3.4s, v4.4s, v3.4s
+	VAND V11.B16, V3.B16, V3.B16
+	VMOV V3.B16, V2.B16
+	B end28
+else27:
+end28:
+	MOVD R7, R16
+	VST1.P V2.S[0], 4(R16)
+	CMP $1, R6
+	BEQ part3
+	VST1.P V2.S[1], 4(R16)
+	CMP $2, R6
+	BEQ part3
+	VST1.P V2.S[2], 4(R16)
+	CMP $3, R6
+	BEQ part3
+	VST1.P V2.S[3], 4(R16)
+part3:
+else25:
+end8:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	ADD $4, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD stream+96(FP), R0
+	CMP $1, R0
+	BLT else29
+else29:
+	RET
+
+// func weightedShrinkAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+TEXT ·weightedShrinkAcrossNEONF64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVD sign+104(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+88(FP), R6
+	MOVD R2, R7
+	MOVD dstPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	MOVD R3, R8
+	MOVD xPitch+40(FP), R9
+	CMP $0, R9
+	BGT found5
+	MOVD 8(R8), R9
+	MOVD R9, R6
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found5:
+	MOVD R4, R9
+	MOVD wPitch+64(FP), R10
+	CMP $0, R10
+	BGT found6
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found6:
+	ADD R5, R1, R16
+	ADD $128, R16, R16
+	VLD1R (R16), [V2.D2]
+	ADD R5, R1, R16
+	ADD $144, R16, R16
+	VLD1R (R16), [V3.D2]
+	ADD R5, R1, R16
+	ADD $240, R16, R16
+	VLD1R (R16), [V4.D2]
+	ADD R5, R1, R16
+	ADD $352, R16, R16
+	VLD1R (R16), [V5.D2]
+	ADD R5, R1, R16
+	VLD1R (R16), [V6.D2]
+	ADD R5, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V7.D2]
+	ADD R5, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V8.D2]
+	ADD R5, R1, R16
+	ADD $160, R16, R16
+	VLD1R (R16), [V9.D2]
+	CMP $2, R6
+	BLT else7
+	LSL $3, R6
+	SUB $16, R6
+	WORD $0x4e69e52a // fcmeq v10.2d, v9.2d, v9.2d
+	VUSHR $63, V10.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R10
+	CMP $1, R10
+	BLT else9
+	MOVD $0, R10
+	CMP R6, R10
+	BGE done12
+loop13:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x6e66dd4a // fmul v10.2d, v10.2d, v6.2d
+	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
+	WORD $0x4ee4d56d // fsub v13.2d, v11.2d, v4.2d
+	VFMLS V13.D2, V7.D2, V10.D2
+	WORD $0x4e69e54a // fcmeq v10.2d, v10.2d, v9.2d
+	VAND V10.B16, V12.B16, V10.B16
+	WORD $0x4e65e56b // fcmeq v11.2d, v11.2d, v5.2d
+	VAND V11.B16, V10.B16, V10.B16
+	VUSHR $63, V10.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R11
+	CMP $0, R11
+	BGT peak11
+	ADD $16, R10
+	CMP R6, R10
+	BLT loop13
+done12:
+	MOVD R6, R10
+peak11:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
+	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
+	WORD $0x4ee4d56e // fsub v14.2d, v11.2d, v4.2d
+	VFMLS V14.D2, V7.D2, V12.D2
+	WORD $0x4e69e58c // fcmeq v12.2d, v12.2d, v9.2d
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e65e56b // fcmeq v11.2d, v11.2d, v5.2d
+	VAND V11.B16, V12.B16, V11.B16
+	MOVD $·iota64(SB), R11
+	FMOVQ 0(R11), F12
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V13.D2
+	VBSL V13.B16, V12.B16, V11.B16
+	VEXT $8, V11.B16, V11.B16, V12.B16
+	WORD $0x4eecf56b // fmin v11.2d, v11.2d, v12.2d
+	MOVD $·iota64(SB), R11
+	FMOVQ 0(R11), F12
+	WORD $0x4e6be58b // fcmeq v11.2d, v12.2d, v11.2d
+	VAND V10.B16, V11.B16, V10.B16
+	VMOVI $0, V11.B16
+	FMOVQ F11, 0(R7)
+	CMP $16, R6
+	BLT done16
+loop15:
+	ADD R6, R7, R16
+	FMOVQ F11, 0(R16)
+	SUB $16, R6
+	CMP $16, R6
+	BGE loop15
+done16:
+	ADD R6, R7, R16
+	FMOVQ F11, 0(R16)
+	ADD R10, R7, R16
+	FMOVQ F10, 0(R16)
+	B end10
+else9:
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R6, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
+	VFMLS V11.D2, V7.D2, V12.D2
+	VFMLS V11.D2, V8.D2, V12.D2
+	WORD $0x6e62dd8c // fmul v12.2d, v12.2d, v2.2d
+	WORD $0x6e63dd8c // fmul v12.2d, v12.2d, v3.2d
+	WORD $0x6ee1e58b // fcmgt v11.2d, v12.2d, v1.2d
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VORR V10.B16, V12.B16, V10.B16
+	VAND V10.B16, V11.B16, V10.B16
+	MOVD $0, R10
+	CMP $256, R6
+	BLT else17
+	FMOVQ 0(R8), F11
+	FMOVQ 0(R9), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	VFMLS V12.D2, V7.D2, V13.D2
+	VFMLS V12.D2, V8.D2, V13.D2
+	WORD $0x6e62ddad // fmul v13.2d, v13.2d, v2.2d
+	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ac // fcmgt v12.2d, v13.2d, v1.2d
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V13.B16, V11.B16
+	VAND V11.B16, V12.B16, V11.B16
+	SUB R7, R10
+	AND $8, R10
+	SUB $48, R6
+	MOVD stream+96(FP), R11
+	CMP $1, R11
+	BLT else19
+loop21:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop21
+	B end20
+else19:
+loop22:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V13.D2, V7.D2, V14.D2
+	VFMLS V13.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V14.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop22
+end20:
+	ADD $48, R6
+	FMOVQ F11, 0(R7)
+else17:
+	CMP R6, R10
+	BGE done23
+loop24:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	VFMLS V12.D2, V7.D2, V13.D2
+	VFMLS V12.D2, V8.D2, V13.D2
+	WORD $0x6e62ddad // fmul v13.2d, v13.2d, v2.2d
+	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ac // fcmgt v12.2d, v13.2d, v1.2d
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V13.B16, V11.B16
+	VAND V11.B16, V12.B16, V11.B16
+	ADD R10, R7, R16
+	FMOVQ F11, 0(R16)
+	ADD $16, R10
+	CMP R6, R10
+	BLT loop24
+done23:
+	ADD R6, R7, R16
+	FMOVQ F10, 0(R16)
+end10:
+	B end8
+else7:
+	CMP $1, R6
+	BLT else25
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<3, R16, R16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R6
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R9, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R6
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	VFMLS V12.D2, V7.D2, V13.D2
+	VFMLS V12.D2, V8.D2, V13.D2
+	WORD $0x6e62dda2 // fmul v2.2d, v13.2d, v2.2d
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
+	WORD $0x4e61d568 // fadd v8.2d, v11.2d, v1.2d
+	VAND V0.B16, V8.B16, V8.B16
+	VORR V8.B16, V2.B16, V2.B16
+	VAND V2.B16, V3.B16, V2.B16
+	WORD $0x4e69e523 // fcmeq v3.2d, v9.2d, v9.2d
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R8
+	CMP $1, R8
+	BLT else27
+	WORD $0x4e601d63 // bic v3.16b, v11.16b, v0.16b
+	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
+	WORD $0x6ee1e466 // fcmgt v6.2d, v3.2d, v1.2d
+	WORD $0x4ee4d584 // fsub v4.2d, v12.2d, v4.2d
+	VFMLS V4.D2, V7.D2, V3.D2
+	WORD $0x4e69e463 // fcmeq v3.2d, v3.2d, v9.2d
+	VAND V3.B16, V6.B16, V3.B16
+	WORD $0x4e65e585 // fcmeq v5.2d, v12.2d, v5.2d
+	VAND V5.B16, V3.B16, V3.B16
+	VAND V10.B16, V3.B16, V3.B16
+	MOVD $·iota64(SB), R8
+	FMOVQ 0(R8), F4
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+	VBSL V5.B16, V4.B16, V3.B16
+	VEXT $8, V3.B16, V3.B16, V4.B16
+	WORD $0x4ee4f463 // fmin v3.2d, v3.2d, v4.2d
+	MOVD $·iota64(SB), R8
+	FMOVQ 0(R8), F4
+	WORD $0x4e63e483 // fcmeq v3.2d, v4.2d, v3.2d
+	VAND V11.B16, V3.B16, V3.B16
+	VMOV V3.B16, V2.B16
+	B end28
+else27:
+end28:
+	MOVD R7, R16
+	VST1.P V2.D[0], 8(R16)
+	CMP $1, R6
+	BEQ part3
+	VST1.P V2.D[1], 8(R16)
+part3:
+else25:
+end8:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	ADD $8, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD stream+96(FP), R0
+	CMP $1, R0
+	BLT else29
+else29:
+	RET
+
+// func weightedShrinkDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+TEXT ·weightedShrinkDownNEONF32(SB), NOSPLIT, $0-108
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVS sign+104(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 128(R1), F2
+	FMOVQ 144(R1), F3
+	FMOVQ 240(R1), F4
+	FMOVQ 352(R1), F5
+	FMOVQ 0(R1), F6
+	FMOVQ 16(R1), F7
+	FMOVQ 32(R1), F8
+	FMOVQ 160(R1), F9
+	CMP $4, R0
+	BLT else2
+	MOVD ahead+96(FP), R5
+	CMP $1, R5
+	BLT else4
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+	MOVD ahead+96(FP), R10
+loop6:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4ea4d56e // fsub v14.4s, v11.4s, v4.4s
+	VFMLS V14.S4, V7.S4, V12.S4
+	WORD $0x4e29e58c // fcmeq v12.4s, v12.4s, v9.4s
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e25e56d // fcmeq v13.4s, v11.4s, v5.4s
+	VAND V13.B16, V12.B16, V12.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V13.S4
+	VBIT V12.B16, V13.B16, V9.B16
+	WORD $0x4e601d4d // bic v13.16b, v10.16b, v0.16b
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	VFMLS V11.S4, V7.S4, V13.S4
+	VFMLS V11.S4, V8.S4, V13.S4
+	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ab // fcmgt v11.4s, v13.4s, v1.4s
+	WORD $0x4e21d54e // fadd v14.4s, v10.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V13.B16, V13.B16
+	VAND V13.B16, V11.B16, V11.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop7:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4ea4d56e // fsub v14.4s, v11.4s, v4.4s
+	VFMLS V14.S4, V7.S4, V12.S4
+	WORD $0x4e29e58c // fcmeq v12.4s, v12.4s, v9.4s
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e25e56d // fcmeq v13.4s, v11.4s, v5.4s
+	VAND V13.B16, V12.B16, V12.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V13.S4
+	VBIT V12.B16, V13.B16, V9.B16
+	WORD $0x4e601d4d // bic v13.16b, v10.16b, v0.16b
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	VFMLS V11.S4, V7.S4, V13.S4
+	VFMLS V11.S4, V8.S4, V13.S4
+	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
+	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
+	WORD $0x6ea1e5ab // fcmgt v11.4s, v13.4s, v1.4s
+	WORD $0x4e21d54e // fadd v14.4s, v10.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V13.B16, V13.B16
+	VAND V13.B16, V11.B16, V11.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop8:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
+	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
+	WORD $0x4ea4d58f // fsub v15.4s, v12.4s, v4.4s
+	VFMLS V15.S4, V7.S4, V13.S4
+	WORD $0x4e29e5ad // fcmeq v13.4s, v13.4s, v9.4s
+	VAND V13.B16, V14.B16, V13.B16
+	WORD $0x4e25e58e // fcmeq v14.4s, v12.4s, v5.4s
+	VAND V14.B16, V13.B16, V13.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V14.S4
+	VBIT V13.B16, V14.B16, V9.B16
+	WORD $0x4e601d6e // bic v14.16b, v11.16b, v0.16b
+	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
+	VFMLS V12.S4, V7.S4, V14.S4
+	VFMLS V12.S4, V8.S4, V14.S4
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
+	WORD $0x6ea1e5cc // fcmgt v12.4s, v14.4s, v1.4s
+	WORD $0x4e21d56f // fadd v15.4s, v11.4s, v1.4s
+	VAND V0.B16, V15.B16, V15.B16
+	VORR V15.B16, V14.B16, V14.B16
+	VAND V14.B16, V12.B16, V12.B16
+	VBIF V13.B16, V12.B16, V11.B16
+	MOVD R5, R16
+	VST1.P V11.S[0], 4(R16)
+	CMP $1, R0
+	BEQ part3
+	VST1.P V11.S[1], 4(R16)
+	CMP $2, R0
+	BEQ part3
+	VST1.P V11.S[2], 4(R16)
+	CMP $3, R0
+	BEQ part3
+	VST1.P V11.S[3], 4(R16)
+part3:
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop8
+end3:
+	FMOVQ F9, 160(R1)
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func weightedShrinkDownNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+TEXT ·weightedShrinkDownNEONF64(SB), NOSPLIT, $0-112
+	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVD sign+104(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 128(R1), F2
+	FMOVQ 144(R1), F3
+	FMOVQ 240(R1), F4
+	FMOVQ 352(R1), F5
+	FMOVQ 0(R1), F6
+	FMOVQ 16(R1), F7
+	FMOVQ 32(R1), F8
+	FMOVQ 160(R1), F9
+	CMP $2, R0
+	BLT else2
+	MOVD ahead+96(FP), R5
+	CMP $1, R5
+	BLT else4
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+	MOVD ahead+96(FP), R10
+loop6:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
+	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
+	WORD $0x4ee4d56e // fsub v14.2d, v11.2d, v4.2d
+	VFMLS V14.D2, V7.D2, V12.D2
+	WORD $0x4e69e58c // fcmeq v12.2d, v12.2d, v9.2d
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e65e56d // fcmeq v13.2d, v11.2d, v5.2d
+	VAND V13.B16, V12.B16, V12.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V13.D2
+	VBIT V12.B16, V13.B16, V9.B16
+	WORD $0x4e601d4d // bic v13.16b, v10.16b, v0.16b
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	VFMLS V11.D2, V7.D2, V13.D2
+	VFMLS V11.D2, V8.D2, V13.D2
+	WORD $0x6e62ddad // fmul v13.2d, v13.2d, v2.2d
+	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ab // fcmgt v11.2d, v13.2d, v1.2d
+	WORD $0x4e61d54e // fadd v14.2d, v10.2d, v1.2d
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V13.B16, V13.B16
+	VAND V13.B16, V11.B16, V11.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop7:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
+	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
+	WORD $0x4ee4d56e // fsub v14.2d, v11.2d, v4.2d
+	VFMLS V14.D2, V7.D2, V12.D2
+	WORD $0x4e69e58c // fcmeq v12.2d, v12.2d, v9.2d
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e65e56d // fcmeq v13.2d, v11.2d, v5.2d
+	VAND V13.B16, V12.B16, V12.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V13.D2
+	VBIT V12.B16, V13.B16, V9.B16
+	WORD $0x4e601d4d // bic v13.16b, v10.16b, v0.16b
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	VFMLS V11.D2, V7.D2, V13.D2
+	VFMLS V11.D2, V8.D2, V13.D2
+	WORD $0x6e62ddad // fmul v13.2d, v13.2d, v2.2d
+	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
+	WORD $0x6ee1e5ab // fcmgt v11.2d, v13.2d, v1.2d
+	WORD $0x4e61d54e // fadd v14.2d, v10.2d, v1.2d
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V13.B16, V13.B16
+	VAND V13.B16, V11.B16, V11.B16
+	VBIF V12.B16, V11.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop8:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
+	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
+	WORD $0x4ee4d58f // fsub v15.2d, v12.2d, v4.2d
+	VFMLS V15.D2, V7.D2, V13.D2
+	WORD $0x4e69e5ad // fcmeq v13.2d, v13.2d, v9.2d
+	VAND V13.B16, V14.B16, V13.B16
+	WORD $0x4e65e58e // fcmeq v14.2d, v12.2d, v5.2d
+	VAND V14.B16, V13.B16, V13.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V14.D2
+	VBIT V13.B16, V14.B16, V9.B16
+	WORD $0x4e601d6e // bic v14.16b, v11.16b, v0.16b
+	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
+	VFMLS V12.D2, V7.D2, V14.D2
+	VFMLS V12.D2, V8.D2, V14.D2
+	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
+	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
+	WORD $0x6ee1e5cc // fcmgt v12.2d, v14.2d, v1.2d
+	WORD $0x4e61d56f // fadd v15.2d, v11.2d, v1.2d
+	VAND V0.B16, V15.B16, V15.B16
+	VORR V15.B16, V14.B16, V14.B16
+	VAND V14.B16, V12.B16, V12.B16
+	VBIF V13.B16, V12.B16, V11.B16
+	MOVD R5, R16
+	VST1.P V11.D[0], 8(R16)
+	CMP $1, R0
+	BEQ part3
+	VST1.P V11.D[1], 8(R16)
+part3:
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop8
+end3:
+	FMOVQ F9, 160(R1)
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func gradientAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+TEXT ·gradientAcrossNEONF32(SB), NOSPLIT, $0-108
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVS sign+104(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+88(FP), R6
+	MOVD R2, R7
+	MOVD dstPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	MOVD R3, R8
+	MOVD xPitch+40(FP), R9
+	CMP $0, R9
+	BGT found5
+	MOVD 8(R8), R9
+	MOVD R9, R6
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found5:
+	MOVD R4, R9
+	MOVD wPitch+64(FP), R10
+	CMP $0, R10
+	BGT found6
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found6:
+	ADD R5, R1, R16
+	VLD1R (R16), [V2.S4]
+	ADD R5, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V3.S4]
+	ADD R5, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V4.S4]
+	ADD R5, R1, R16
+	ADD $256, R16, R16
+	VLD1R (R16), [V5.S4]
+	ADD R5, R1, R16
+	ADD $336, R16, R16
+	VLD1R (R16), [V6.S4]
+	ADD R5, R1, R16
+	ADD $352, R16, R16
+	VLD1R (R16), [V7.S4]
+	ADD R5, R1, R16
+	ADD $368, R16, R16
+	VLD1R (R16), [V8.S4]
+	ADD R5, R1, R16
+	ADD $384, R16, R16
+	VLD1R (R16), [V9.S4]
+	CMP $4, R6
+	BLT else7
+	LSL $2, R6
+	SUB $16, R6
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R6, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e29dd8c // fmul v12.4s, v12.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VEOR V10.B16, V12.B16, V10.B16
+	VFMLA V11.S4, V6.S4, V10.S4
+	VAND V10.B16, V13.B16, V10.B16
+	MOVD $0, R10
+	CMP $256, R6
+	BLT else9
+	FMOVQ 0(R8), F11
+	FMOVQ 0(R9), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4ea4d5ce // fsub v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5ce // fcmgt v14.4s, v14.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6e29ddad // fmul v13.4s, v13.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V13.B16, V11.B16
+	VFMLA V12.S4, V6.S4, V11.S4
+	VAND V11.B16, V14.B16, V11.B16
+	SUB R7, R10
+	AND $12, R10
+	SUB $48, R6
+	MOVD stream+96(FP), R11
+	CMP $1, R11
+	BLT else11
+loop13:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop13
+	B end12
+else11:
+loop14:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V15.B16
+	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
+	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V14.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.S4, V6.S4, V12.S4
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop14
+end12:
+	ADD $48, R6
+	FMOVQ F11, 0(R7)
+else9:
+	CMP R6, R10
+	BGE done15
+loop16:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4ea4d5ce // fsub v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5ce // fcmgt v14.4s, v14.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6e29ddad // fmul v13.4s, v13.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V13.B16, V11.B16
+	VFMLA V12.S4, V6.S4, V11.S4
+	VAND V11.B16, V14.B16, V11.B16
+	ADD R10, R7, R16
+	FMOVQ F11, 0(R16)
+	ADD $16, R10
+	CMP R6, R10
+	BLT loop16
+done15:
+	ADD R6, R7, R16
+	FMOVQ F10, 0(R16)
+	B end8
+else7:
+	CMP $1, R6
+	BLT else17
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<2, R16, R16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
+	MOVD R8, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R6
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R6
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R6
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R9, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R6
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R6
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R6
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4ea4d5c4 // fsub v4.4s, v14.4s, v4.4s
+	WORD $0x6ea1e484 // fcmgt v4.4s, v4.4s, v1.4s
+	VAND V10.B16, V4.B16, V4.B16
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x6e29dc42 // fmul v2.4s, v2.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V2.B16, V2.B16
+	VFMLA V12.S4, V6.S4, V2.S4
+	VAND V2.B16, V4.B16, V2.B16
+	MOVD R7, R16
+	VST1.P V2.S[0], 4(R16)
+	CMP $1, R6
+	BEQ part3
+	VST1.P V2.S[1], 4(R16)
+	CMP $2, R6
+	BEQ part3
+	VST1.P V2.S[2], 4(R16)
+	CMP $3, R6
+	BEQ part3
+	VST1.P V2.S[3], 4(R16)
+part3:
+else17:
+end8:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	ADD $4, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD stream+96(FP), R0
+	CMP $1, R0
+	BLT else19
+else19:
+	RET
+
+// func gradientAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+TEXT ·gradientAcrossNEONF64(SB), NOSPLIT, $0-112
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVD sign+104(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	MOVD $0, R5
+vector2:
+	MOVD n+88(FP), R6
+	MOVD R2, R7
+	MOVD dstPitch+16(FP), R8
+	CMP $0, R8
+	BGT found4
+	MOVD 0(R7), R8
+	MOVD R8, R7
+found4:
+	MOVD R3, R8
+	MOVD xPitch+40(FP), R9
+	CMP $0, R9
+	BGT found5
+	MOVD 8(R8), R9
+	MOVD R9, R6
+	MOVD 0(R8), R9
+	MOVD R9, R8
+found5:
+	MOVD R4, R9
+	MOVD wPitch+64(FP), R10
+	CMP $0, R10
+	BGT found6
+	MOVD 0(R9), R10
+	MOVD R10, R9
+found6:
+	ADD R5, R1, R16
+	VLD1R (R16), [V2.D2]
+	ADD R5, R1, R16
+	ADD $16, R16, R16
+	VLD1R (R16), [V3.D2]
+	ADD R5, R1, R16
+	ADD $32, R16, R16
+	VLD1R (R16), [V4.D2]
+	ADD R5, R1, R16
+	ADD $256, R16, R16
+	VLD1R (R16), [V5.D2]
+	ADD R5, R1, R16
+	ADD $336, R16, R16
+	VLD1R (R16), [V6.D2]
+	ADD R5, R1, R16
+	ADD $352, R16, R16
+	VLD1R (R16), [V7.D2]
+	ADD R5, R1, R16
+	ADD $368, R16, R16
+	VLD1R (R16), [V8.D2]
+	ADD R5, R1, R16
+	ADD $384, R16, R16
+	VLD1R (R16), [V9.D2]
+	CMP $2, R6
+	BLT else7
+	LSL $3, R6
+	SUB $16, R6
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F10
+	ADD R6, R9, R16
+	FMOVQ 0(R16), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee4d5ad // fsub v13.2d, v13.2d, v4.2d
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e69dd8c // fmul v12.2d, v12.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VEOR V10.B16, V12.B16, V10.B16
+	VFMLA V11.D2, V6.D2, V10.D2
+	VAND V10.B16, V13.B16, V10.B16
+	MOVD $0, R10
+	CMP $256, R6
+	BLT else9
+	FMOVQ 0(R8), F11
+	FMOVQ 0(R9), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4ee4d5ce // fsub v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5ce // fcmgt v14.2d, v14.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x6e69ddad // fmul v13.2d, v13.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V13.B16, V11.B16
+	VFMLA V12.D2, V6.D2, V11.D2
+	VAND V11.B16, V14.B16, V11.B16
+	SUB R7, R10
+	AND $8, R10
+	SUB $48, R6
+	MOVD stream+96(FP), R11
+	CMP $1, R11
+	BLT else11
+loop13:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop13
+	B end12
+else11:
+loop14:
+	ADD R10, R8, R16
+	PRFM 2048(R16), PLDL1KEEP
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 0(R16)
+	ADD R10, R8, R16
+	FMOVQ 16(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 16(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 16(R16)
+	ADD R10, R8, R16
+	FMOVQ 32(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 32(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 32(R16)
+	ADD R10, R8, R16
+	FMOVQ 48(R16), F12
+	ADD R10, R9, R16
+	FMOVQ 48(R16), F13
+	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V15.B16
+	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
+	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V14.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VEOR V12.B16, V14.B16, V12.B16
+	VFMLA V13.D2, V6.D2, V12.D2
+	VAND V12.B16, V15.B16, V12.B16
+	ADD R10, R7, R16
+	FMOVQ F12, 48(R16)
+	ADD $64, R10
+	CMP R6, R10
+	BLT loop14
+end12:
+	ADD $48, R6
+	FMOVQ F11, 0(R7)
+else9:
+	CMP R6, R10
+	BGE done15
+loop16:
+	ADD R10, R8, R16
+	FMOVQ 0(R16), F11
+	ADD R10, R9, R16
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4ee4d5ce // fsub v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5ce // fcmgt v14.2d, v14.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x6e69ddad // fmul v13.2d, v13.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V13.B16, V11.B16
+	VFMLA V12.D2, V6.D2, V11.D2
+	VAND V11.B16, V14.B16, V11.B16
+	ADD R10, R7, R16
+	FMOVQ F11, 0(R16)
+	ADD $16, R10
+	CMP R6, R10
+	BLT loop16
+done15:
+	ADD R6, R7, R16
+	FMOVQ F10, 0(R16)
+	B end8
+else7:
+	CMP $1, R6
+	BLT else17
+	MOVD $·onesThenZeros(SB), R16
+	SUB R6<<3, R16, R16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
+	MOVD R8, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R6
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R9, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R6
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4ee4d5c4 // fsub v4.2d, v14.2d, v4.2d
+	WORD $0x6ee1e484 // fcmgt v4.2d, v4.2d, v1.2d
+	VAND V10.B16, V4.B16, V4.B16
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x6e69dc42 // fmul v2.2d, v2.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V2.B16, V2.B16
+	VFMLA V12.D2, V6.D2, V2.D2
+	VAND V2.B16, V4.B16, V2.B16
+	MOVD R7, R16
+	VST1.P V2.D[0], 8(R16)
+	CMP $1, R6
+	BEQ part3
+	VST1.P V2.D[1], 8(R16)
+part3:
+else17:
+end8:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	ADD $8, R5
+	SUB $1, R0
+	CMP $0, R0
+	BEQ bandDone3
+	CMP $16, R5
+	BLT vector2
+bandDone3:
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD stream+96(FP), R0
+	CMP $1, R0
+	BLT else19
+else19:
+	RET
+
+// func gradientDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+TEXT ·gradientDownNEONF32(SB), NOSPLIT, $0-108
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVS sign+104(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	FMOVQ 256(R1), F5
+	FMOVQ 336(R1), F6
+	FMOVQ 352(R1), F7
+	FMOVQ 368(R1), F8
+	FMOVQ 384(R1), F9
+	CMP $4, R0
+	BLT else2
+	MOVD ahead+96(FP), R5
+	CMP $1, R5
+	BLT else4
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+	MOVD ahead+96(FP), R10
+loop6:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e29dd8c // fmul v12.4s, v12.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VEOR V10.B16, V12.B16, V10.B16
+	VFMLA V11.S4, V6.S4, V10.S4
+	VAND V10.B16, V13.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop7:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
+	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e29dd8c // fmul v12.4s, v12.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
+	VAND V0.B16, V10.B16, V10.B16
+	VEOR V10.B16, V12.B16, V10.B16
+	VFMLA V11.S4, V6.S4, V10.S4
+	VAND V10.B16, V13.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop8:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V11.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V11.S[3]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R7, R16
+	VLD1.P 4(R16), V12.S[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[1]
+	CMP $2, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[2]
+	CMP $3, R0
+	BEQ part2
+	VLD1.P 4(R16), V12.S[3]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V14.B16
+	WORD $0x4ea4d5ce // fsub v14.4s, v14.4s, v4.4s
+	WORD $0x6ea1e5ce // fcmgt v14.4s, v14.4s, v1.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6e29ddad // fmul v13.4s, v13.4s, v9.4s
+	VMOV V7.B16, V30.B16
+	VFMLA V8.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V13.B16, V11.B16
+	VFMLA V12.S4, V6.S4, V11.S4
+	VAND V11.B16, V14.B16, V11.B16
+	MOVD R5, R16
+	VST1.P V11.S[0], 4(R16)
+	CMP $1, R0
+	BEQ part3
+	VST1.P V11.S[1], 4(R16)
+	CMP $2, R0
+	BEQ part3
+	VST1.P V11.S[2], 4(R16)
+	CMP $3, R0
+	BEQ part3
+	VST1.P V11.S[3], 4(R16)
+part3:
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop8
+end3:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func gradientDownNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+TEXT ·gradientDownNEONF64(SB), NOSPLIT, $0-112
+	// dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere
+	MOVD count+80(FP), R0
+	MOVD table+72(FP), R1
+	MOVD dst+0(FP), R2
+	MOVD x+24(FP), R3
+	MOVD w+48(FP), R4
+	FMOVD sign+104(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+band1:
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	FMOVQ 256(R1), F5
+	FMOVQ 336(R1), F6
+	FMOVQ 352(R1), F7
+	FMOVQ 368(R1), F8
+	FMOVQ 384(R1), F9
+	CMP $2, R0
+	BLT else2
+	MOVD ahead+96(FP), R5
+	CMP $1, R5
+	BLT else4
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+	MOVD ahead+96(FP), R10
+loop6:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee4d5ad // fsub v13.2d, v13.2d, v4.2d
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e69dd8c // fmul v12.2d, v12.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VEOR V10.B16, V12.B16, V10.B16
+	VFMLA V11.D2, V6.D2, V10.D2
+	VAND V10.B16, V13.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop6
+	B end5
+else4:
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop7:
+	FMOVQ 0(R6), F10
+	FMOVQ 0(R7), F11
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4ee4d5ad // fsub v13.2d, v13.2d, v4.2d
+	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e69dd8c // fmul v12.2d, v12.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
+	VAND V0.B16, V10.B16, V10.B16
+	VEOR V10.B16, V12.B16, V10.B16
+	VFMLA V11.D2, V6.D2, V10.D2
+	VAND V10.B16, V13.B16, V10.B16
+	FMOVQ F10, 0(R5)
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop7
+end5:
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F10
+	MOVD R2, R5
+	MOVD R3, R6
+	MOVD R4, R7
+	MOVD xPitch+40(FP), R8
+	MOVD n+88(FP), R9
+	MUL R8, R9
+	ADD R6, R9
+loop8:
+	VMOVI $0, V11.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V11.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V11.D[1]
+part1:
+	VMOVI $0, V12.B16
+	MOVD R7, R16
+	VLD1.P 8(R16), V12.D[0]
+	CMP $1, R0
+	BEQ part2
+	VLD1.P 8(R16), V12.D[1]
+part2:
+	WORD $0x4e601d6d // bic v13.16b, v11.16b, v0.16b
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V14.B16
+	WORD $0x4ee4d5ce // fsub v14.2d, v14.2d, v4.2d
+	WORD $0x6ee1e5ce // fcmgt v14.2d, v14.2d, v1.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V2.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x6e69ddad // fmul v13.2d, v13.2d, v9.2d
+	VMOV V7.B16, V30.B16
+	VFMLA V8.D2, V13.D2, V30.D2
+	VMOV V30.B16, V13.B16
+	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VEOR V11.B16, V13.B16, V11.B16
+	VFMLA V12.D2, V6.D2, V11.D2
+	VAND V11.B16, V14.B16, V11.B16
+	MOVD R5, R16
+	VST1.P V11.D[0], 8(R16)
+	CMP $1, R0
+	BEQ part3
+	VST1.P V11.D[1], 8(R16)
+part3:
+	MOVD dstPitch+16(FP), R16
+	ADD R16, R5
+	ADD R8, R6
+	MOVD wPitch+64(FP), R16
+	ADD R16, R7
+	CMP R9, R6
+	BLT loop8
+end3:
+	MOVD dstStep+8(FP), R16
+	ADD R16, R2
+	MOVD xStep+32(FP), R16
+	ADD R16, R3
+	MOVD wStep+56(FP), R16
+	ADD R16, R4
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	RET
+
+// func fillNEONF32(table *float32, vectors int, value float32)
+TEXT ·fillNEONF32(SB), NOSPLIT, $0-20
+	// sets the field at which the table starts
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	FMOVS value+16(FP), F0
+	VDUP V0.S[0], V0.S4
+	ADD $3, R1
+	CMP $4, R1
+	BLT done3
+loop2:
+	FMOVQ F0, 0(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $4, R1
+	BGE loop2
+done3:
+	RET
+
+// func fillNEONF64(table *float64, vectors int, value float64)
+TEXT ·fillNEONF64(SB), NOSPLIT, $0-24
+	// sets the field at which the table starts
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	FMOVD value+16(FP), F0
+	VDUP V0.D[0], V0.D2
+	ADD $1, R1
+	CMP $2, R1
+	BLT done3
+loop2:
+	FMOVQ F0, 0(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $2, R1
+	BGE loop2
+done3:
+	RET
+
+// func weighNEONF32(table *float32, vectors int) (fit int)
+TEXT ·weighNEONF32(SB), NOSPLIT, $0-24
+	// least, and β = rate = 1/(‖w‖ − least); fit counts the vectors of weights that are in range
+	MOVD $0, R0
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $4, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $4, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 368(R1), F1
+	FMOVQ 112(R1), F2
+	FMOVQ 288(R1), F3
+	FMOVQ 304(R1), F4
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
+	FMOVQ 0(R1), F4
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	MOVD $0x37800000, R16
+	VDUP R16, V4.S4
+	MOVD $0x48800000, R16
+	VDUP R16, V5.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e22e4a2 // fcmge v2.4s, v5.4s, v2.4s
+	VAND V2.B16, V4.B16, V2.B16
+	VMOVI $0, V4.B16
+	WORD $0x6e24e424 // fcmge v4.4s, v1.4s, v4.4s
+	WORD $0x6e21e465 // fcmge v5.4s, v3.4s, v1.4s
+	VAND V5.B16, V4.B16, V4.B16
+	VAND V2.B16, V0.B16, V2.B16
+	VAND V4.B16, V2.B16, V2.B16
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	VMOVI $0, V2.B16
+	WORD $0x4e22e462 // fcmeq v2.4s, v3.4s, v2.4s
+	MOVD $0x7f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e24e424 // fcmeq v4.4s, v1.4s, v4.4s
+	VAND V2.B16, V0.B16, V2.B16
+	VAND V4.B16, V2.B16, V2.B16
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	VMOVI $0, V2.B16
+	WORD $0x6ea2e462 // fcmgt v2.4s, v3.4s, v2.4s
 	MOVD $0x3f800000, R16
 	VDUP R16, V4.S4
 	WORD $0x6e23fc84 // fdiv v4.4s, v4.4s, v3.4s
-	MOVD $0x40800000, R16
-	VDUP R16, V5.S4
-	VMOVI $0, V7.B16
-	// Sum the squares, in two parts.
-	MOVD R1, R1
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done29
-loop28:
-	VMOVI $0, V8.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part7
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part7
-	VLD1.P 4(R16), V8.S[3]
-part7:
-	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
-	VMOV V5.B16, V9.B16
-	VFMLA V8.S4, V8.S4, V9.S4
-	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
-	VMOV V10.B16, V30.B16
-	VFMLA V8.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	VMOVI $0, V8.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part8
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part8
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part8
-	VLD1.P 4(R16), V8.S[3]
-part8:
-	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
-	VMOV V5.B16, V9.B16
-	VFMLA V8.S4, V8.S4, V9.S4
-	WORD $0x4ea9d4aa // fsub v10.4s, v5.4s, v9.4s
-	VMOV V10.B16, V30.B16
-	VFMLA V8.S4, V8.S4, V30.S4
-	VMOV V30.B16, V8.B16
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop28
-done29:
-	CMP $1, R5
-	BLT else30
-	VMOVI $0, V8.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part9
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part9
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part9
-	VLD1.P 4(R16), V8.S[3]
-part9:
-	WORD $0x6e24dd04 // fmul v4.4s, v8.4s, v4.4s
-	VMOV V5.B16, V8.B16
-	VFMLA V4.S4, V4.S4, V8.S4
-	WORD $0x4ea8d4a9 // fsub v9.4s, v5.4s, v8.4s
-	VMOV V9.B16, V30.B16
-	VFMLA V4.S4, V4.S4, V30.S4
-	VMOV V30.B16, V4.B16
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VMOV V8.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-else30:
-	MOVD $0x40800000, R16
-	VDUP R16, V4.S4
-	WORD $0x4ea4d4a5 // fsub v5.4s, v5.4s, v4.4s
-	// The root, and one step of Newton's method for its second part.
-	WORD $0x4e27d4a4 // fadd v4.4s, v5.4s, v7.4s
-	MOVD $0xd800000, R16
-	VDUP R16, V8.S4
-	WORD $0x4e28f484 // fmax v4.4s, v4.4s, v8.4s
-	WORD $0x6ea1f884 // fsqrt v4.4s, v4.4s
-	VFMLS V4.S4, V4.S4, V5.S4
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	WORD $0x4e24d487 // fadd v7.4s, v4.4s, v4.4s
-	WORD $0x6e27fca5 // fdiv v5.4s, v5.4s, v7.4s
-	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
-	MOVD $0x78800000, R16
-	VDUP R16, V7.S4
-	WORD $0x4ea7f463 // fmin v3.4s, v3.4s, v7.4s
-	WORD $0x6e23dc84 // fmul v4.4s, v4.4s, v3.4s
-	VMOV V4.B16, V0.B16
-	WORD $0x6e23dca3 // fmul v3.4s, v5.4s, v3.4s
-	VMOV V3.B16, V6.B16
-else25:
-	MOVD weighted+88(FP), R1
-	CMP $1, R1
-	BLT else32
-	MOVD wPitch+40(FP), R1
-	ADD R3, R1
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part10
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part10
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part10
-	VLD1.P 4(R16), V3.S[3]
-part10:
-	WORD $0x6e23dc04 // fmul v4.4s, v0.4s, v3.4s
-	WORD $0x4ea4d421 // fsub v1.4s, v1.4s, v4.4s
-	VFMLA V3.S4, V0.S4, V1.S4
-	VFMLA V3.S4, V6.S4, V1.S4
-	VMOV V1.B16, V6.B16
-	VMOV V4.B16, V0.B16
-	MOVD wStep+48(FP), R16
-	ADD R16, R3
-else32:
-	MOVD scalesPitch+56(FP), R1
-	LSL $1, R1
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R1
-	ADD R2, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part11
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part11
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part11
-	VST1.P V0.S[3], 4(R16)
-part11:
-	MOVD scalesPitch+56(FP), R1
-	LSL $2, R1
-	ADD R2, R1
-	MOVD R1, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part12
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part12
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part12
-	VST1.P V6.S[3], 4(R16)
-part12:
-else18:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVS F0, top+104(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, zeros+116(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, positive+108(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, nonZero+112(FP)
+	VAND V4.B16, V2.B16, V2.B16
+	VMOVI $0, V4.B16
+	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
+	VAND V1.B16, V3.B16, V1.B16
+	FMOVQ F1, 240(R1)
+	FMOVQ F2, 256(R1)
+	FMOVQ F2, 272(R1)
+	ADD $416, R1
+	SUB $4, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, fit+16(FP)
 	RET
 
-// func tileScalesNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
-TEXT ·tileScalesNEONF64(SB), NOSPLIT, $0-136
-	// each column's top, unit, gain = 1/unit and rate = gain·β·‖x‖
-	MOVD scratch+0(FP), R0
-	FMOVD sign+80(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+8(FP), R1
-	MOVD scales+24(FP), R2
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	MOVD w+16(FP), R3
-	MOVD n+72(FP), R4
-	// 2 entries at a time.
-	CMP $2, R4
-	BLT done3
-by2_2:
-	VMOVI $0, V2.B16
-	VMOV V2.B16, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOV V5.B16, V6.B16
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done6
-loop5:
-	FMOVQ 0(R5), F7
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
-	WORD $0x4ee7f484 // fmin v4.2d, v4.2d, v7.2d
-	VFMLA V1.D2, V7.D2, V5.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F7
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4e68f463 // fmax v3.2d, v3.2d, v8.2d
-	WORD $0x4ee7f484 // fmin v4.2d, v4.2d, v7.2d
-	VFMLA V1.D2, V7.D2, V6.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop5
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F7
-	WORD $0x4e601ce8 // bic v8.16b, v7.16b, v0.16b
-	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
-	WORD $0x4ee7f484 // fmin v4.2d, v4.2d, v7.2d
-	VFMLA V1.D2, V7.D2, V5.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e63f442 // fmax v2.2d, v2.2d, v3.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	FMOVQ 0(R0), F7
-	WORD $0x4e62f4e7 // fmax v7.2d, v7.2d, v2.2d
-	FMOVQ F7, 0(R0)
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	FMOVQ 16(R0), F6
-	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
-	FMOVQ F5, 16(R0)
-	WORD $0x6ee1e445 // fcmgt v5.2d, v2.2d, v1.2d
-	VAND V3.B16, V5.B16, V5.B16
-	FMOVQ 32(R0), F6
-	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
-	FMOVQ F5, 32(R0)
-	WORD $0x6ee4e445 // fcmgt v5.2d, v2.2d, v4.2d
-	VAND V3.B16, V5.B16, V5.B16
-	FMOVQ 48(R0), F6
-	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
-	FMOVQ F5, 48(R0)
-	MOVD $0x1910000000000000, R16
-	VDUP R16, V5.D2
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V6.D2
-	VAND V6.B16, V2.B16, V6.B16
-	WORD $0x4e65f4c5 // fmax v5.2d, v6.2d, v5.2d
-	MOVD $0x26f0000000000000, R16
-	VDUP R16, V6.D2
-	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
-	WORD $0x6e65fc63 // fdiv v3.2d, v3.2d, v5.2d
-	VMOVI $0, V6.B16
-	MOVD R2, R5
-	FMOVQ F2, 0(R5)
-	MOVD scalesPitch+56(FP), R5
-	ADD R2, R5
-	FMOVQ F5, 0(R5)
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ F3, 0(R5)
-	MOVD relative+96(FP), R5
-	CMP $1, R5
-	BLT else9
-	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
-	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
-	MOVD $0x10000000000000, R16
-	VDUP R16, V4.D2
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V5.D2
-	VAND V5.B16, V2.B16, V2.B16
-	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e62fc84 // fdiv v4.2d, v4.2d, v2.2d
-	MOVD $0x4010000000000000, R16
-	VDUP R16, V5.D2
-	VMOVI $0, V7.B16
-	// Sum the squares, in two parts.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done13
-loop12:
-	FMOVQ 0(R5), F8
-	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
-	VMOV V5.B16, V9.B16
-	VFMLA V8.D2, V8.D2, V9.D2
-	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
-	VMOV V10.B16, V30.B16
-	VFMLA V8.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F8
-	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
-	VMOV V5.B16, V9.B16
-	VFMLA V8.D2, V8.D2, V9.D2
-	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
-	VMOV V10.B16, V30.B16
-	VFMLA V8.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop12
-done13:
-	CMP $1, R6
-	BLT else14
-	FMOVQ 0(R5), F8
-	WORD $0x6e64dd04 // fmul v4.2d, v8.2d, v4.2d
-	VMOV V5.B16, V8.B16
-	VFMLA V4.D2, V4.D2, V8.D2
-	WORD $0x4ee8d4a9 // fsub v9.2d, v5.2d, v8.2d
-	VMOV V9.B16, V30.B16
-	VFMLA V4.D2, V4.D2, V30.D2
-	VMOV V30.B16, V4.B16
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VMOV V8.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else14:
-	MOVD $0x4010000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x4ee4d4a5 // fsub v5.2d, v5.2d, v4.2d
-	// The root, and one step of Newton's method for its second part.
-	WORD $0x4e67d4a4 // fadd v4.2d, v5.2d, v7.2d
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V8.D2
-	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
-	WORD $0x6ee1f884 // fsqrt v4.2d, v4.2d
-	VFMLS V4.D2, V4.D2, V5.D2
-	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
-	WORD $0x4e64d487 // fadd v7.2d, v4.2d, v4.2d
-	WORD $0x6e67fca5 // fdiv v5.2d, v5.2d, v7.2d
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	MOVD $0x7f10000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x4ee7f442 // fmin v2.2d, v2.2d, v7.2d
-	WORD $0x6e62dc84 // fmul v4.2d, v4.2d, v2.2d
-	VMOV V4.B16, V3.B16
-	WORD $0x6e62dca2 // fmul v2.2d, v5.2d, v2.2d
-	VMOV V2.B16, V6.B16
-else9:
-	MOVD weighted+88(FP), R5
-	CMP $1, R5
-	BLT else16
-	MOVD wPitch+40(FP), R5
-	ADD R3, R5
-	FMOVQ 0(R5), F2
-	WORD $0x6e62dc64 // fmul v4.2d, v3.2d, v2.2d
-	WORD $0x4ee4d425 // fsub v5.2d, v1.2d, v4.2d
-	VFMLA V2.D2, V3.D2, V5.D2
-	VMOV V5.B16, V30.B16
-	VFMLA V2.D2, V6.D2, V30.D2
-	VMOV V30.B16, V2.B16
-	VMOV V2.B16, V6.B16
-	VMOV V4.B16, V3.B16
-	MOVD wStep+48(FP), R16
-	ADD R16, R3
-else16:
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ F3, 0(R5)
-	MOVD scalesPitch+56(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ F6, 0(R5)
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R4
-	CMP $2, R4
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else18
+// func weighNEONF64(table *float64, vectors int) (fit int)
+TEXT ·weighNEONF64(SB), NOSPLIT, $0-24
+	// least, and β = rate = 1/(‖w‖ − least); fit counts the vectors of weights that are in range
+	MOVD $0, R0
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $2, R3
 	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	VMOV V3.B16, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	// Find the greatest magnitude and the least entry. 0·x is NaN unless x is finite.
-	MOVD R1, R5
-	MOVD rows+64(FP), R6
-	CMP $2, R6
-	BLT done22
-loop21:
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V8.D[1]
-part1:
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
-	VFMLA V1.D2, V8.D2, V6.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V8.D[1]
-part2:
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x4e69f484 // fmax v4.2d, v4.2d, v9.2d
-	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
-	VFMLA V1.D2, V8.D2, V7.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop21
-done22:
-	CMP $1, R6
-	BLT else23
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 8(R16), V8.D[1]
-part3:
-	WORD $0x4e601d00 // bic v0.16b, v8.16b, v0.16b
-	WORD $0x4e60f463 // fmax v3.2d, v3.2d, v0.2d
-	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
-	VFMLA V1.D2, V8.D2, V6.D2
-	MOVD pitch+32(FP), R16
-	ADD R16, R5
-else23:
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V0.D2
-	FMOVQ 0(R0), F4
-	WORD $0x4e63f484 // fmax v4.2d, v4.2d, v3.2d
-	FMOVQ F4, 0(R0)
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	FMOVQ 16(R0), F4
-	WORD $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
-	FMOVQ F4, 16(R0)
-	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
-	VAND V0.B16, V4.B16, V4.B16
-	FMOVQ 32(R0), F6
-	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
-	FMOVQ F4, 32(R0)
-	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
-	VAND V0.B16, V4.B16, V4.B16
-	FMOVQ 48(R0), F6
-	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
-	FMOVQ F4, 48(R0)
-	MOVD $0x1910000000000000, R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $2, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 368(R1), F1
+	FMOVQ 112(R1), F2
+	FMOVQ 288(R1), F3
+	FMOVQ 304(R1), F4
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
+	FMOVQ 0(R1), F4
+	WORD $0x6e64fc63 // fdiv v3.2d, v3.2d, v4.2d
+	MOVD $0x3ef0000000000000, R16
 	VDUP R16, V4.D2
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V6.D2
-	VAND V6.B16, V3.B16, V6.B16
-	WORD $0x4e64f4c4 // fmax v4.2d, v6.2d, v4.2d
-	MOVD $0x26f0000000000000, R16
-	VDUP R16, V6.D2
-	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
-	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
-	VMOVI $0, V6.B16
-	MOVD R2, R5
-	MOVD R5, R16
-	VST1.P V3.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V3.D[1], 8(R16)
-part4:
-	MOVD scalesPitch+56(FP), R5
-	ADD R2, R5
-	MOVD R5, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V4.D[1], 8(R16)
-part5:
-	MOVD scalesPitch+56(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	MOVD R5, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V0.D[1], 8(R16)
-part6:
-	MOVD relative+96(FP), R5
-	CMP $1, R5
-	BLT else25
-	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
-	WORD $0x4e65f463 // fmax v3.2d, v3.2d, v5.2d
-	MOVD $0x10000000000000, R16
-	VDUP R16, V4.D2
-	MOVD $0x7ff0000000000000, R16
+	MOVD $0x4110000000000000, R16
 	VDUP R16, V5.D2
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e62e4a2 // fcmge v2.2d, v5.2d, v2.2d
+	VAND V2.B16, V4.B16, V2.B16
+	VMOVI $0, V4.B16
+	WORD $0x6e64e424 // fcmge v4.2d, v1.2d, v4.2d
+	WORD $0x6e61e465 // fcmge v5.2d, v3.2d, v1.2d
+	VAND V5.B16, V4.B16, V4.B16
+	VAND V2.B16, V0.B16, V2.B16
+	VAND V4.B16, V2.B16, V2.B16
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	VMOVI $0, V2.B16
+	WORD $0x4e62e462 // fcmeq v2.2d, v3.2d, v2.2d
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e64e424 // fcmeq v4.2d, v1.2d, v4.2d
+	VAND V2.B16, V0.B16, V2.B16
+	VAND V4.B16, V2.B16, V2.B16
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	WORD $0x4ee1d463 // fsub v3.2d, v3.2d, v1.2d
+	VMOVI $0, V2.B16
+	WORD $0x6ee2e462 // fcmgt v2.2d, v3.2d, v2.2d
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V4.D2
 	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
-	MOVD $0x4010000000000000, R16
-	VDUP R16, V5.D2
-	VMOVI $0, V7.B16
-	// Sum the squares, in two parts.
-	MOVD R1, R1
-	MOVD rows+64(FP), R5
-	CMP $2, R5
-	BLT done29
-loop28:
-	VMOVI $0, V8.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 8(R16), V8.D[1]
-part7:
-	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
-	VMOV V5.B16, V9.B16
-	VFMLA V8.D2, V8.D2, V9.D2
-	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
-	VMOV V10.B16, V30.B16
-	VFMLA V8.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	VMOVI $0, V8.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part8
-	VLD1.P 8(R16), V8.D[1]
-part8:
-	WORD $0x6e64dd08 // fmul v8.2d, v8.2d, v4.2d
-	VMOV V5.B16, V9.B16
-	VFMLA V8.D2, V8.D2, V9.D2
-	WORD $0x4ee9d4aa // fsub v10.2d, v5.2d, v9.2d
-	VMOV V10.B16, V30.B16
-	VFMLA V8.D2, V8.D2, V30.D2
-	VMOV V30.B16, V8.B16
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	VMOV V9.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop28
-done29:
-	CMP $1, R5
-	BLT else30
-	VMOVI $0, V8.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part9
-	VLD1.P 8(R16), V8.D[1]
-part9:
-	WORD $0x6e64dd04 // fmul v4.2d, v8.2d, v4.2d
-	VMOV V5.B16, V8.B16
-	VFMLA V4.D2, V4.D2, V8.D2
-	WORD $0x4ee8d4a9 // fsub v9.2d, v5.2d, v8.2d
-	VMOV V9.B16, V30.B16
-	VFMLA V4.D2, V4.D2, V30.D2
-	VMOV V30.B16, V4.B16
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VMOV V8.B16, V5.B16
-	MOVD pitch+32(FP), R16
-	ADD R16, R1
-else30:
-	MOVD $0x4010000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x4ee4d4a5 // fsub v5.2d, v5.2d, v4.2d
-	// The root, and one step of Newton's method for its second part.
-	WORD $0x4e67d4a4 // fadd v4.2d, v5.2d, v7.2d
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V8.D2
-	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
-	WORD $0x6ee1f884 // fsqrt v4.2d, v4.2d
-	VFMLS V4.D2, V4.D2, V5.D2
-	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
-	WORD $0x4e64d487 // fadd v7.2d, v4.2d, v4.2d
-	WORD $0x6e67fca5 // fdiv v5.2d, v5.2d, v7.2d
-	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
-	MOVD $0x7f10000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x4ee7f463 // fmin v3.2d, v3.2d, v7.2d
-	WORD $0x6e63dc84 // fmul v4.2d, v4.2d, v3.2d
-	VMOV V4.B16, V0.B16
-	WORD $0x6e63dca3 // fmul v3.2d, v5.2d, v3.2d
-	VMOV V3.B16, V6.B16
-else25:
-	MOVD weighted+88(FP), R1
-	CMP $1, R1
-	BLT else32
-	MOVD wPitch+40(FP), R1
-	ADD R3, R1
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part10
-	VLD1.P 8(R16), V3.D[1]
-part10:
-	WORD $0x6e63dc04 // fmul v4.2d, v0.2d, v3.2d
-	WORD $0x4ee4d421 // fsub v1.2d, v1.2d, v4.2d
-	VFMLA V3.D2, V0.D2, V1.D2
-	VFMLA V3.D2, V6.D2, V1.D2
-	VMOV V1.B16, V6.B16
-	VMOV V4.B16, V0.B16
-	MOVD wStep+48(FP), R16
-	ADD R16, R3
-else32:
-	MOVD scalesPitch+56(FP), R1
-	LSL $1, R1
-	MOVD scalesPitch+56(FP), R16
-	ADD R16, R1
-	ADD R2, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part11
-	VST1.P V0.D[1], 8(R16)
-part11:
-	MOVD scalesPitch+56(FP), R1
-	LSL $2, R1
-	ADD R2, R1
-	MOVD R1, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part12
-	VST1.P V6.D[1], 8(R16)
-part12:
-else18:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
-	FMOVD F0, top+104(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, zeros+128(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, positive+112(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, nonZero+120(FP)
-	RET
-
-// func tileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-TEXT ·tileSumsNEONF32(SB), NOSPLIT, $0-128
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVD scratch+0(FP), R0
-	FMOVS sign+88(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD x+16(FP), R1
-	MOVD scales+32(FP), R2
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	MOVD next+8(FP), R3
-	MOVD n+80(FP), R4
-	// 4 entries at a time.
-	CMP $4, R4
-	BLT done3
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVS muUnit+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS muHi+92(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
-	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	FMOVS muLo+96(FP), F6
-	VDUP V6.S[0], V6.S4
-	VFMLS V6.S4, V2.S4, V5.S4
-	MOVD scalesPitch+64(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVS muUnit+100(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V2.S4
-	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
-	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V12.S4
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+72(FP), R6
-	CMP $2, R6
-	BLT done6
-nextFold4:
-	MOVD $16, R7
-loop5:
-	FMOVQ 0(R5), F13
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
-	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F13
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done6
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e27d4cd // fadd v13.4s, v6.4s, v7.4s
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e2ad52d // fadd v13.4s, v9.4s, v10.4s
-	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F13
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VFMLA V4.S4, V13.S4, V2.S4
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	VAND V12.B16, V3.B16, V3.B16
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
-	VFMLA V2.S4, V2.S4, V9.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0xd800000, R16
-	VDUP R16, V2.S4
-	WORD $0x6ea2e522 // fcmgt v2.4s, v9.4s, v2.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e4a3 // fcmgt v3.4s, v5.4s, v3.4s
-	VAND V3.B16, V2.B16, V2.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
-	WORD $0x6e29fc63 // fdiv v3.4s, v3.4s, v9.4s
-	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
-	MOVD $0xbf7fffe0, R16
-	VDUP R16, V4.S4
-	WORD $0x6e24dca4 // fmul v4.4s, v5.4s, v4.4s
-	VFMLA V6.S4, V6.S4, V4.S4
-	WORD $0x4ea1f484 // fmin v4.4s, v4.4s, v1.4s
-	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
-	FMOVS muUnit+100(FP), F5
-	VDUP V5.S[0], V5.S4
-	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
-	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	VAND V3.B16, V2.B16, V3.B16
-	FMOVQ 32(R0), F4
-	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
-	FMOVQ F3, 32(R0)
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
-	VAND V3.B16, V2.B16, V2.B16
-	FMOVQ 0(R0), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	FMOVQ F3, 0(R0)
-	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
-	FMOVQ 16(R0), F3
-	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
-	FMOVQ F2, 16(R0)
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R4
-	CMP $4, R4
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	FMOVS muUnit+100(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVS muHi+92(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
-	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	FMOVS muLo+96(FP), F7
-	VDUP V7.S[0], V7.S4
-	VFMLS V7.S4, V3.S4, V6.S4
-	MOVD scalesPitch+64(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V3.S[3]
-part2:
-	FMOVS muUnit+100(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V13.S4
-	// Sum the excesses over the threshold.
-	MOVD R1, R1
-	MOVD rows+72(FP), R5
-	CMP $2, R5
-	BLT done13
-nextFold11:
-	MOVD $16, R6
-loop12:
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part4
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part4
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part4
-	VLD1.P 4(R16), V14.S[3]
-part4:
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V10.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part5
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part5
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part5
-	VLD1.P 4(R16), V14.S[3]
-part5:
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
-	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done13
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop12
-	// Fold the partial sums into their totals.
-	WORD $0x4e28d4ee // fadd v14.4s, v7.4s, v8.4s
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e2bd54e // fadd v14.4s, v10.4s, v11.4s
-	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold11
-done13:
-	CMP $1, R5
-	BLT else14
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part6
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part6
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part6
-	VLD1.P 4(R16), V14.S[3]
-part6:
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V0.S4, V30.S4
-	VMOV V30.B16, V0.B16
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	WORD $0x6ea1e403 // fcmgt v3.4s, v0.4s, v1.4s
-	VAND V0.B16, V3.B16, V0.B16
-	VAND V13.B16, V3.B16, V3.B16
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
-	VFMLA V0.S4, V0.S4, V10.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-else14:
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
-	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
-	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0xd800000, R16
-	VDUP R16, V0.S4
-	WORD $0x6ea0e540 // fcmgt v0.4s, v10.4s, v0.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e4c3 // fcmgt v3.4s, v6.4s, v3.4s
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x6e2afc63 // fdiv v3.4s, v3.4s, v10.4s
-	WORD $0x6e23dce7 // fmul v7.4s, v7.4s, v3.4s
-	MOVD $0xbf7fffe0, R16
-	VDUP R16, V4.S4
-	WORD $0x6e24dcc4 // fmul v4.4s, v6.4s, v4.4s
-	VFMLA V7.S4, V7.S4, V4.S4
-	WORD $0x4ea1f481 // fmin v1.4s, v4.4s, v1.4s
-	WORD $0x6e23dc21 // fmul v1.4s, v1.4s, v3.4s
-	MOVD scalesPitch+64(FP), R1
-	LSL $1, R1
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R1
-	ADD R2, R1
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part7
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part7
-	VLD1.P 4(R16), V3.S[3]
-part7:
-	FMOVS muUnit+100(FP), F2
-	VDUP V2.S[0], V2.S4
-	WORD $0x6e22dc62 // fmul v2.4s, v3.4s, v2.4s
-	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
-	VAND V1.B16, V0.B16, V1.B16
-	FMOVQ 32(R0), F2
-	WORD $0x4e21d441 // fadd v1.4s, v2.4s, v1.4s
-	FMOVQ F1, 32(R0)
-	MOVD $0x3f800000, R16
-	VDUP R16, V1.S4
-	WORD $0x4ea1d4e1 // fsub v1.4s, v7.4s, v1.4s
-	VAND V1.B16, V0.B16, V0.B16
-	FMOVQ 0(R0), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	FMOVQ F1, 0(R0)
-	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
-	FMOVQ 16(R0), F1
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 16(R0)
-else9:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, density+112(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, squares+116(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, slope+120(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, capped+124(FP)
-	RET
-
-// func tileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-TEXT ·tileSumsNEONF64(SB), NOSPLIT, $0-160
-	// Σ(ℓ₁/ℓ₂ − 1) over the thresholded columns, its squares and its derivative
-	MOVD scratch+0(FP), R0
-	FMOVD sign+88(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+16(FP), R1
-	MOVD scales+32(FP), R2
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	MOVD next+8(FP), R3
-	MOVD n+80(FP), R4
-	// 2 entries at a time.
-	CMP $2, R4
-	BLT done3
-by2_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVD muUnit+112(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD muHi+96(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
-	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	FMOVD muLo+104(FP), F6
-	VDUP V6.D[0], V6.D2
-	VFMLS V6.D2, V2.D2, V5.D2
-	MOVD scalesPitch+64(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVD muUnit+112(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
-	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V12.D2
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+72(FP), R6
-	CMP $2, R6
-	BLT done6
-nextFold4:
-	MOVD $16, R7
-loop5:
-	FMOVQ 0(R5), F13
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
-	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F13
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done6
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e67d4cd // fadd v13.2d, v6.2d, v7.2d
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e6ad52d // fadd v13.2d, v9.2d, v10.2d
-	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F13
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VFMLA V4.D2, V13.D2, V2.D2
-	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
-	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	VAND V12.B16, V3.B16, V3.B16
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
-	VFMLA V2.D2, V2.D2, V9.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
-	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
-	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x6ee2e522 // fcmgt v2.2d, v9.2d, v2.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e4a3 // fcmgt v3.2d, v5.2d, v3.2d
-	VAND V3.B16, V2.B16, V2.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
-	WORD $0x6e69fc63 // fdiv v3.2d, v3.2d, v9.2d
-	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
-	MOVD $0xbfefffffffffffe0, R16
-	VDUP R16, V4.D2
-	WORD $0x6e64dca4 // fmul v4.2d, v5.2d, v4.2d
-	VFMLA V6.D2, V6.D2, V4.D2
-	WORD $0x4ee1f484 // fmin v4.2d, v4.2d, v1.2d
-	WORD $0x6e63dc83 // fmul v3.2d, v4.2d, v3.2d
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
-	FMOVD muUnit+112(FP), F5
-	VDUP V5.D[0], V5.D2
-	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
-	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	VAND V3.B16, V2.B16, V3.B16
-	FMOVQ 32(R0), F4
-	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
-	FMOVQ F3, 32(R0)
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x4ee3d4c3 // fsub v3.2d, v6.2d, v3.2d
-	VAND V3.B16, V2.B16, V2.B16
-	FMOVQ 0(R0), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	FMOVQ F3, 0(R0)
-	WORD $0x6e62dc42 // fmul v2.2d, v2.2d, v2.2d
-	FMOVQ 16(R0), F3
-	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
-	FMOVQ F2, 16(R0)
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R4
-	CMP $2, R4
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	FMOVD muUnit+112(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVD muHi+96(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
-	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	FMOVD muLo+104(FP), F7
-	VDUP V7.D[0], V7.D2
-	VFMLS V7.D2, V3.D2, V6.D2
-	MOVD scalesPitch+64(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V3.D[1]
-part2:
-	FMOVD muUnit+112(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
-	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD scalesPitch+64(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V13.D2
-	// Sum the excesses over the threshold.
-	MOVD R1, R1
-	MOVD rows+72(FP), R5
-	CMP $2, R5
-	BLT done13
-nextFold11:
-	MOVD $16, R6
-loop12:
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part4
-	VLD1.P 8(R16), V14.D[1]
-part4:
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V10.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part5
-	VLD1.P 8(R16), V14.D[1]
-part5:
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
-	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done13
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop12
-	// Fold the partial sums into their totals.
-	WORD $0x4e68d4ee // fadd v14.2d, v7.2d, v8.2d
-	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e6bd54e // fadd v14.2d, v10.2d, v11.2d
-	WORD $0x4e6ed58c // fadd v12.2d, v12.2d, v14.2d
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold11
-done13:
-	CMP $1, R5
-	BLT else14
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part6
-	VLD1.P 8(R16), V14.D[1]
-part6:
-	PRFM 0(R3), PLDL1KEEP
-	ADD $16, R3
-	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V0.D2, V30.D2
-	VMOV V30.B16, V0.B16
-	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-	WORD $0x6ee1e403 // fcmgt v3.2d, v0.2d, v1.2d
-	VAND V0.B16, V3.B16, V0.B16
-	VAND V13.B16, V3.B16, V3.B16
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
-	VFMLA V0.D2, V0.D2, V10.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-else14:
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
-	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
-	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x6ee0e540 // fcmgt v0.2d, v10.2d, v0.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e4c3 // fcmgt v3.2d, v6.2d, v3.2d
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
-	WORD $0x6e6afc63 // fdiv v3.2d, v3.2d, v10.2d
-	WORD $0x6e63dce7 // fmul v7.2d, v7.2d, v3.2d
-	MOVD $0xbfefffffffffffe0, R16
-	VDUP R16, V4.D2
-	WORD $0x6e64dcc4 // fmul v4.2d, v6.2d, v4.2d
-	VFMLA V7.D2, V7.D2, V4.D2
-	WORD $0x4ee1f481 // fmin v1.2d, v4.2d, v1.2d
-	WORD $0x6e63dc21 // fmul v1.2d, v1.2d, v3.2d
-	MOVD scalesPitch+64(FP), R1
-	LSL $1, R1
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R1
-	ADD R2, R1
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 8(R16), V3.D[1]
-part7:
-	FMOVD muUnit+112(FP), F2
-	VDUP V2.D[0], V2.D2
-	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
-	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
-	VAND V1.B16, V0.B16, V1.B16
-	FMOVQ 32(R0), F2
-	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
-	FMOVQ F1, 32(R0)
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V1.D2
-	WORD $0x4ee1d4e1 // fsub v1.2d, v7.2d, v1.2d
-	VAND V1.B16, V0.B16, V0.B16
-	FMOVQ 0(R0), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	FMOVQ F1, 0(R0)
-	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
-	FMOVQ 16(R0), F1
-	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
-	FMOVQ F0, 16(R0)
-else9:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, density+128(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, squares+136(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, slope+144(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, capped+152(FP)
-	RET
-
-// func weightedTileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-TEXT ·weightedTileSumsNEONF32(SB), NOSPLIT, $0-128
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVD scratch+0(FP), R0
-	FMOVS sign+88(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD x+16(FP), R1
-	MOVD scales+32(FP), R2
-	MOVD w+24(FP), R3
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	MOVD next+8(FP), R4
-	MOVD n+80(FP), R5
-	// 4 entries at a time.
-	CMP $4, R5
-	BLT done3
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVS muUnit+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS muHi+92(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
-	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	FMOVS muLo+96(FP), F6
-	VDUP V6.S[0], V6.S4
-	VFMLS V6.S4, V2.S4, V5.S4
-	MOVD scalesPitch+64(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVS muUnit+100(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V2.S4
-	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
-	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F4
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+72(FP), R7
-	MOVD wPitch+48(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done6
-nextFold4:
-	MOVD $16, R9
-loop5:
-	FMOVQ 0(R8), F12
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
-	VFMLA V12.S4, V2.S4, V13.S4
-	VFMLA V12.S4, V3.S4, V13.S4
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.S4, V14.S4, V5.S4
-	VFMLA V12.S4, V13.S4, V6.S4
-	VFMLA V13.S4, V13.S4, V9.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F12
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
-	VFMLA V12.S4, V2.S4, V13.S4
-	VFMLA V12.S4, V3.S4, V13.S4
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.S4, V14.S4, V5.S4
-	VFMLA V12.S4, V13.S4, V7.S4
-	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done6
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e27d4cc // fadd v12.4s, v6.4s, v7.4s
-	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e2ad52c // fadd v12.4s, v9.4s, v10.4s
-	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R8), F12
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
-	VFMLA V12.S4, V2.S4, V13.S4
-	VMOV V13.B16, V30.B16
-	VFMLA V12.S4, V3.S4, V30.S4
-	VMOV V30.B16, V3.B16
-	WORD $0x6ea1e46d // fcmgt v13.4s, v3.4s, v1.4s
-	VAND V3.B16, V13.B16, V3.B16
-	VAND V12.B16, V13.B16, V13.B16
-	VFMLA V12.S4, V13.S4, V5.S4
-	VFMLA V12.S4, V3.S4, V6.S4
-	VFMLA V3.S4, V3.S4, V9.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-else7:
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0xd800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e523 // fcmgt v3.4s, v9.4s, v3.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V7.S4
-	WORD $0x6ea1f928 // fsqrt v8.4s, v9.4s
-	WORD $0x6e28fce7 // fdiv v7.4s, v7.4s, v8.4s
-	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
-	MOVD $0xbf7fffe0, R16
-	VDUP R16, V8.S4
-	WORD $0x6e28dca5 // fmul v5.4s, v5.4s, v8.4s
-	VFMLA V6.S4, V6.S4, V5.S4
-	WORD $0x4ea1f4a5 // fmin v5.4s, v5.4s, v1.4s
-	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F7
-	FMOVS muUnit+100(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
-	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
-	MOVD wPitch+48(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F7
-	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
-	VAND V5.B16, V3.B16, V5.B16
-	FMOVQ 32(R0), F7
-	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
-	FMOVQ F5, 32(R0)
-	MOVD R3, R6
-	FMOVQ 0(R6), F5
-	WORD $0x4ea5d4c5 // fsub v5.4s, v6.4s, v5.4s
-	MOVD wPitch+48(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F6
-	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
-	VAND V5.B16, V3.B16, V3.B16
-	FMOVQ 0(R0), F5
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	FMOVQ F5, 0(R0)
-	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
-	FMOVQ 16(R0), F5
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 16(R0)
-	MOVD $0xd800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6e29e463 // fcmge v3.4s, v3.4s, v9.4s
-	MOVD R2, R6
-	FMOVQ 0(R6), F5
-	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
-	VAND V5.B16, V3.B16, V3.B16
-	VUSHR $31, V3.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	CMP $1, R6
-	BLT else9
-	MOVD R3, R6
-	FMOVQ 0(R6), F5
-	MOVD $0xff800000, R16
-	VDUP R16, V6.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V7.S4
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R6
-	MOVD rows+72(FP), R7
-	MOVD wPitch+48(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done13
-loop12:
-	FMOVQ 0(R8), F10
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
-	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
-	VMOV V13.B16, V30.B16
-	VFMLA V12.S4, V2.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
-	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
-	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F10
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
-	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
-	VMOV V13.B16, V30.B16
-	VFMLA V12.S4, V2.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
-	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
-	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop12
-done13:
-	CMP $1, R7
-	BLT else14
-	FMOVQ 0(R8), F10
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
-	WORD $0x6e24dd64 // fmul v4.4s, v11.4s, v4.4s
-	VMOV V4.B16, V30.B16
-	VFMLA V5.S4, V2.S4, V30.S4
-	VMOV V30.B16, V2.B16
-	WORD $0x4e22f4c6 // fmax v6.4s, v6.4s, v2.4s
-	WORD $0x6ea7e444 // fcmgt v4.4s, v2.4s, v7.4s
-	WORD $0x6ea1e565 // fcmgt v5.4s, v11.4s, v1.4s
-	VAND V5.B16, V4.B16, V4.B16
-	VBIT V4.B16, V2.B16, V7.B16
-	VBIT V4.B16, V11.B16, V8.B16
-	VBIT V4.B16, V10.B16, V9.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-else14:
-	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
-	VAND V6.B16, V3.B16, V6.B16
-	MOVD R3, R6
-	FMOVQ 0(R6), F2
-	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
-	MOVD wPitch+48(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F4
-	WORD $0x6e24dc42 // fmul v2.4s, v2.4s, v4.4s
-	FMOVS limit+104(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6ea4e444 // fcmgt v4.4s, v2.4s, v4.4s
-	VAND V4.B16, V6.B16, V4.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	VAND V5.B16, V4.B16, V5.B16
-	FMOVQ 48(R0), F6
-	WORD $0x4e25d4c5 // fadd v5.4s, v6.4s, v5.4s
-	FMOVQ F5, 48(R0)
-	VBIT V4.B16, V1.B16, V2.B16
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ 0(R0), F3
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
-	FMOVQ F3, 0(R0)
-	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
-	FMOVQ 16(R0), F3
-	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
-	FMOVQ F2, 16(R0)
-else9:
-	MOVD wStep+56(FP), R16
-	ADD R16, R3
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R5
-	CMP $4, R5
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R5
-	BLT else16
-	MOVD $·onesThenZeros(SB), R16
-	SUB R5<<2, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R5
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R5
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R5
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	FMOVS muUnit+100(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVS muHi+92(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
-	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	FMOVS muLo+96(FP), F7
-	VDUP V7.S[0], V7.S4
-	VFMLS V7.S4, V3.S4, V6.S4
-	MOVD scalesPitch+64(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R5
-	BEQ part2
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R5
-	BEQ part2
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R5
-	BEQ part2
-	VLD1.P 4(R16), V3.S[3]
-part2:
-	FMOVS muUnit+100(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	VMOVI $0, V5.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R5
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R5
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R5
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+72(FP), R7
-	MOVD wPitch+48(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done20
-nextFold18:
-	MOVD $16, R9
-loop19:
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R5
-	BEQ part4
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R5
-	BEQ part4
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R5
-	BEQ part4
-	VLD1.P 4(R16), V13.S[3]
-part4:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R5
-	BEQ part5
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R5
-	BEQ part5
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R5
-	BEQ part5
-	VLD1.P 4(R16), V14.S[3]
-part5:
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
-	VFMLA V13.S4, V3.S4, V14.S4
-	VFMLA V13.S4, V4.S4, V14.S4
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.S4, V15.S4, V6.S4
-	VFMLA V13.S4, V14.S4, V7.S4
-	VFMLA V14.S4, V14.S4, V10.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R5
-	BEQ part6
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R5
-	BEQ part6
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R5
-	BEQ part6
-	VLD1.P 4(R16), V13.S[3]
-part6:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R5
-	BEQ part7
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R5
-	BEQ part7
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R5
-	BEQ part7
-	VLD1.P 4(R16), V14.S[3]
-part7:
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
-	VFMLA V13.S4, V3.S4, V14.S4
-	VFMLA V13.S4, V4.S4, V14.S4
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.S4, V15.S4, V6.S4
-	VFMLA V13.S4, V14.S4, V8.S4
-	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done20
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop19
-	// Fold the partial sums into their totals.
-	WORD $0x4e28d4ed // fadd v13.4s, v7.4s, v8.4s
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
-	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold18
-done20:
-	CMP $1, R7
-	BLT else21
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R5
-	BEQ part8
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R5
-	BEQ part8
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R5
-	BEQ part8
-	VLD1.P 4(R16), V13.S[3]
-part8:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R5
-	BEQ part9
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R5
-	BEQ part9
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R5
-	BEQ part9
-	VLD1.P 4(R16), V14.S[3]
-part9:
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
-	VFMLA V13.S4, V3.S4, V14.S4
-	VMOV V14.B16, V30.B16
-	VFMLA V13.S4, V4.S4, V30.S4
-	VMOV V30.B16, V4.B16
-	WORD $0x6ea1e48e // fcmgt v14.4s, v4.4s, v1.4s
-	VAND V4.B16, V14.B16, V4.B16
-	VAND V13.B16, V14.B16, V14.B16
-	VFMLA V13.S4, V14.S4, V6.S4
-	VFMLA V13.S4, V4.S4, V7.S4
-	VFMLA V4.S4, V4.S4, V10.S4
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-else21:
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
-	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
-	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0xd800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6ea4e544 // fcmgt v4.4s, v10.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V8.S4
-	WORD $0x6ea1f949 // fsqrt v9.4s, v10.4s
-	WORD $0x6e29fd08 // fdiv v8.4s, v8.4s, v9.4s
-	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
-	MOVD $0xbf7fffe0, R16
-	VDUP R16, V9.S4
-	WORD $0x6e29dcc6 // fmul v6.4s, v6.4s, v9.4s
-	VFMLA V7.S4, V7.S4, V6.S4
-	WORD $0x4ea1f4c6 // fmin v6.4s, v6.4s, v1.4s
-	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
-	MOVD scalesPitch+64(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R4
-	ADD R2, R4
-	VMOVI $0, V8.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R5
-	BEQ part10
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R5
-	BEQ part10
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R5
-	BEQ part10
-	VLD1.P 4(R16), V8.S[3]
-part10:
-	FMOVS muUnit+100(FP), F9
-	VDUP V9.S[0], V9.S4
-	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
-	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
-	MOVD wPitch+48(FP), R4
-	ADD R3, R4
-	VMOVI $0, V8.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R5
-	BEQ part11
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R5
-	BEQ part11
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R5
-	BEQ part11
-	VLD1.P 4(R16), V8.S[3]
-part11:
-	WORD $0x6e28dcc6 // fmul v6.4s, v6.4s, v8.4s
-	VAND V6.B16, V4.B16, V6.B16
-	FMOVQ 32(R0), F8
-	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
-	FMOVQ F6, 32(R0)
-	MOVD R3, R4
-	VMOVI $0, V6.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R5
-	BEQ part12
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R5
-	BEQ part12
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R5
-	BEQ part12
-	VLD1.P 4(R16), V6.S[3]
-part12:
-	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
-	MOVD wPitch+48(FP), R4
-	ADD R3, R4
-	VMOVI $0, V7.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R5
-	BEQ part13
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R5
-	BEQ part13
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R5
-	BEQ part13
-	VLD1.P 4(R16), V7.S[3]
-part13:
-	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
-	VAND V6.B16, V4.B16, V4.B16
-	FMOVQ 0(R0), F6
-	WORD $0x4e24d4c6 // fadd v6.4s, v6.4s, v4.4s
-	FMOVQ F6, 0(R0)
-	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
-	FMOVQ 16(R0), F6
-	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ F4, 16(R0)
-	MOVD $0xd800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e2ae484 // fcmge v4.4s, v4.4s, v10.4s
-	MOVD R2, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R5
-	BEQ part14
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R5
-	BEQ part14
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R5
-	BEQ part14
-	VLD1.P 4(R16), V6.S[3]
-part14:
-	WORD $0x6ea1e4c6 // fcmgt v6.4s, v6.4s, v1.4s
-	VAND V6.B16, V4.B16, V4.B16
-	VUSHR $31, V4.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R2
-	CMP $1, R2
-	BLT else23
-	MOVD R3, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R5
-	BEQ part15
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R5
-	BEQ part15
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R5
-	BEQ part15
-	VLD1.P 4(R16), V6.S[3]
-part15:
-	MOVD $0xff800000, R16
-	VDUP R16, V7.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V8.S4
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R1
-	MOVD rows+72(FP), R2
-	MOVD wPitch+48(FP), R4
-	LSL $1, R4
-	ADD R3, R4
-	CMP $2, R2
-	BLT done27
-loop26:
-	VMOVI $0, V11.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R5
-	BEQ part16
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R5
-	BEQ part16
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R5
-	BEQ part16
-	VLD1.P 4(R16), V11.S[3]
-part16:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R4
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R5
-	BEQ part17
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R5
-	BEQ part17
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R5
-	BEQ part17
-	VLD1.P 4(R16), V12.S[3]
-part17:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
-	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
-	VMOV V14.B16, V30.B16
-	VFMLA V13.S4, V3.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
-	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
-	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	VMOVI $0, V11.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R5
-	BEQ part18
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R5
-	BEQ part18
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R5
-	BEQ part18
-	VLD1.P 4(R16), V11.S[3]
-part18:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R4
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R5
-	BEQ part19
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R5
-	BEQ part19
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R5
-	BEQ part19
-	VLD1.P 4(R16), V12.S[3]
-part19:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
-	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
-	VMOV V14.B16, V30.B16
-	VFMLA V13.S4, V3.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
-	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
-	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
+	VAND V4.B16, V2.B16, V2.B16
+	VMOVI $0, V4.B16
+	WORD $0x6ee4e463 // fcmgt v3.2d, v3.2d, v4.2d
+	VAND V1.B16, V3.B16, V1.B16
+	FMOVQ F1, 240(R1)
+	FMOVQ F2, 256(R1)
+	FMOVQ F2, 272(R1)
+	ADD $416, R1
 	SUB $2, R2
-	CMP $2, R2
-	BGE loop26
-done27:
-	CMP $1, R2
-	BLT else28
-	VMOVI $0, V11.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R5
-	BEQ part20
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R5
-	BEQ part20
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R5
-	BEQ part20
-	VLD1.P 4(R16), V11.S[3]
-part20:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R4
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R5
-	BEQ part21
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R5
-	BEQ part21
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R5
-	BEQ part21
-	VLD1.P 4(R16), V12.S[3]
-part21:
-	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
-	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
-	WORD $0x6e25dc05 // fmul v5.4s, v0.4s, v5.4s
-	VMOV V5.B16, V30.B16
-	VFMLA V6.S4, V3.S4, V30.S4
-	VMOV V30.B16, V3.B16
-	WORD $0x4e23f4e7 // fmax v7.4s, v7.4s, v3.4s
-	WORD $0x6ea8e465 // fcmgt v5.4s, v3.4s, v8.4s
-	WORD $0x6ea1e406 // fcmgt v6.4s, v0.4s, v1.4s
-	VAND V6.B16, V5.B16, V5.B16
-	VBIT V5.B16, V3.B16, V8.B16
-	VBIT V5.B16, V0.B16, V9.B16
-	VBIT V5.B16, V11.B16, V10.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-else28:
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	VAND V7.B16, V4.B16, V7.B16
-	MOVD R3, R1
-	VMOVI $0, V0.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V0.S[0]
-	CMP $1, R5
-	BEQ part22
-	VLD1.P 4(R16), V0.S[1]
-	CMP $2, R5
-	BEQ part22
-	VLD1.P 4(R16), V0.S[2]
-	CMP $3, R5
-	BEQ part22
-	VLD1.P 4(R16), V0.S[3]
-part22:
-	WORD $0x4ea0d540 // fsub v0.4s, v10.4s, v0.4s
-	MOVD wPitch+48(FP), R1
-	ADD R3, R1
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R5
-	BEQ part23
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R5
-	BEQ part23
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R5
-	BEQ part23
-	VLD1.P 4(R16), V3.S[3]
-part23:
-	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
-	FMOVS limit+104(FP), F2
-	VDUP V2.S[0], V2.S4
-	WORD $0x6ea2e402 // fcmgt v2.4s, v0.4s, v2.4s
-	VAND V2.B16, V7.B16, V2.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	VAND V3.B16, V2.B16, V3.B16
-	FMOVQ 48(R0), F5
-	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 48(R0)
-	VBIT V2.B16, V1.B16, V0.B16
-	VAND V0.B16, V4.B16, V0.B16
-	FMOVQ 0(R0), F1
-	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
-	FMOVQ F1, 0(R0)
-	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
-	FMOVQ 16(R0), F1
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 16(R0)
-else23:
-	MOVD wStep+56(FP), R16
-	ADD R16, R3
-else16:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, density+112(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, squares+116(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, slope+120(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, capped+124(FP)
+	CMP $0, R2
+	BGT band1
+	MOVD R0, fit+16(FP)
 	RET
 
-// func weightedTileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-TEXT ·weightedTileSumsNEONF64(SB), NOSPLIT, $0-160
-	// Σβ·(w·u − least) over the columns' forms u, its squares and its derivative
-	MOVD scratch+0(FP), R0
-	FMOVD sign+88(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+16(FP), R1
-	MOVD scales+32(FP), R2
-	MOVD w+24(FP), R3
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 16(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 32(R0)
-	VMOVI $0, V2.B16
-	FMOVQ F2, 48(R0)
-	MOVD next+8(FP), R4
-	MOVD n+80(FP), R5
-	// 2 entries at a time.
-	CMP $2, R5
-	BLT done3
-by2_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVD muUnit+112(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD muHi+96(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
-	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	FMOVD muLo+104(FP), F6
-	VDUP V6.D[0], V6.D2
-	VFMLS V6.D2, V2.D2, V5.D2
-	MOVD scalesPitch+64(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVD muUnit+112(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
-	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F4
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+72(FP), R7
-	MOVD wPitch+48(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done6
-nextFold4:
-	MOVD $16, R9
-loop5:
-	FMOVQ 0(R8), F12
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
-	VFMLA V12.D2, V2.D2, V13.D2
-	VFMLA V12.D2, V3.D2, V13.D2
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.D2, V14.D2, V5.D2
-	VFMLA V12.D2, V13.D2, V6.D2
-	VFMLA V13.D2, V13.D2, V9.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F12
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
-	VFMLA V12.D2, V2.D2, V13.D2
-	VFMLA V12.D2, V3.D2, V13.D2
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.D2, V14.D2, V5.D2
-	VFMLA V12.D2, V13.D2, V7.D2
-	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done6
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e67d4cc // fadd v12.2d, v6.2d, v7.2d
-	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e6ad52c // fadd v12.2d, v9.2d, v10.2d
-	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R8), F12
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
-	VFMLA V12.D2, V2.D2, V13.D2
-	VMOV V13.B16, V30.B16
-	VFMLA V12.D2, V3.D2, V30.D2
-	VMOV V30.B16, V3.B16
-	WORD $0x6ee1e46d // fcmgt v13.2d, v3.2d, v1.2d
-	VAND V3.B16, V13.B16, V3.B16
-	VAND V12.B16, V13.B16, V13.B16
-	VFMLA V12.D2, V13.D2, V5.D2
-	VFMLA V12.D2, V3.D2, V6.D2
-	VFMLA V3.D2, V3.D2, V9.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-else7:
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
-	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
-	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e523 // fcmgt v3.2d, v9.2d, v3.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x6ee1f928 // fsqrt v8.2d, v9.2d
-	WORD $0x6e68fce7 // fdiv v7.2d, v7.2d, v8.2d
-	WORD $0x6e67dcc6 // fmul v6.2d, v6.2d, v7.2d
-	MOVD $0xbfefffffffffffe0, R16
-	VDUP R16, V8.D2
-	WORD $0x6e68dca5 // fmul v5.2d, v5.2d, v8.2d
-	VFMLA V6.D2, V6.D2, V5.D2
-	WORD $0x4ee1f4a5 // fmin v5.2d, v5.2d, v1.2d
-	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F7
-	FMOVD muUnit+112(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x6e68dce7 // fmul v7.2d, v7.2d, v8.2d
-	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
-	MOVD wPitch+48(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F7
-	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
-	VAND V5.B16, V3.B16, V5.B16
-	FMOVQ 32(R0), F7
-	WORD $0x4e65d4e5 // fadd v5.2d, v7.2d, v5.2d
-	FMOVQ F5, 32(R0)
-	MOVD R3, R6
-	FMOVQ 0(R6), F5
-	WORD $0x4ee5d4c5 // fsub v5.2d, v6.2d, v5.2d
-	MOVD wPitch+48(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F6
-	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
-	VAND V5.B16, V3.B16, V3.B16
-	FMOVQ 0(R0), F5
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	FMOVQ F5, 0(R0)
-	WORD $0x6e63dc63 // fmul v3.2d, v3.2d, v3.2d
-	FMOVQ 16(R0), F5
-	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 16(R0)
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6e69e463 // fcmge v3.2d, v3.2d, v9.2d
-	MOVD R2, R6
-	FMOVQ 0(R6), F5
-	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
-	VAND V5.B16, V3.B16, V3.B16
-	VUSHR $63, V3.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	CMP $1, R6
-	BLT else9
-	MOVD R3, R6
-	FMOVQ 0(R6), F5
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V6.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V7.D2
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R6
-	MOVD rows+72(FP), R7
-	MOVD wPitch+48(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done13
-loop12:
-	FMOVQ 0(R8), F10
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
-	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
-	VMOV V13.B16, V30.B16
-	VFMLA V12.D2, V2.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
-	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
-	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F10
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
-	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
-	VMOV V13.B16, V30.B16
-	VFMLA V12.D2, V2.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
-	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
-	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop12
-done13:
-	CMP $1, R7
-	BLT else14
-	FMOVQ 0(R8), F10
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d545 // fsub v5.2d, v10.2d, v5.2d
-	WORD $0x6e64dd64 // fmul v4.2d, v11.2d, v4.2d
-	VMOV V4.B16, V30.B16
-	VFMLA V5.D2, V2.D2, V30.D2
-	VMOV V30.B16, V2.B16
-	WORD $0x4e62f4c6 // fmax v6.2d, v6.2d, v2.2d
-	WORD $0x6ee7e444 // fcmgt v4.2d, v2.2d, v7.2d
-	WORD $0x6ee1e565 // fcmgt v5.2d, v11.2d, v1.2d
-	VAND V5.B16, V4.B16, V4.B16
-	VBIT V4.B16, V2.B16, V7.B16
-	VBIT V4.B16, V11.B16, V8.B16
-	VBIT V4.B16, V10.B16, V9.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-else14:
-	WORD $0x6ee7e4c6 // fcmgt v6.2d, v6.2d, v7.2d
-	VAND V6.B16, V3.B16, V6.B16
-	MOVD R3, R6
-	FMOVQ 0(R6), F2
-	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
-	MOVD wPitch+48(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F4
-	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
-	FMOVD limit+120(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6ee4e444 // fcmgt v4.2d, v2.2d, v4.2d
-	VAND V4.B16, V6.B16, V4.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	VAND V5.B16, V4.B16, V5.B16
-	FMOVQ 48(R0), F6
-	WORD $0x4e65d4c5 // fadd v5.2d, v6.2d, v5.2d
-	FMOVQ F5, 48(R0)
-	VBIT V4.B16, V1.B16, V2.B16
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ 0(R0), F3
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
-	FMOVQ F3, 0(R0)
-	WORD $0x6e62dc42 // fmul v2.2d, v2.2d, v2.2d
-	FMOVQ 16(R0), F3
-	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
-	FMOVQ F2, 16(R0)
-else9:
-	MOVD wStep+56(FP), R16
-	ADD R16, R3
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R5
-	CMP $2, R5
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R5
-	BLT else16
-	MOVD $·onesThenZeros(SB), R16
-	SUB R5<<3, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R5
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	FMOVD muUnit+112(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVD muHi+96(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
-	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	FMOVD muLo+104(FP), F7
-	VDUP V7.D[0], V7.D2
-	VFMLS V7.D2, V3.D2, V6.D2
-	MOVD scalesPitch+64(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R5
-	BEQ part2
-	VLD1.P 8(R16), V3.D[1]
-part2:
-	FMOVD muUnit+112(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
-	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD scalesPitch+64(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	VMOVI $0, V5.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R5
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+72(FP), R7
-	MOVD wPitch+48(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done20
-nextFold18:
-	MOVD $16, R9
-loop19:
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R5
-	BEQ part4
-	VLD1.P 8(R16), V13.D[1]
-part4:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R5
-	BEQ part5
-	VLD1.P 8(R16), V14.D[1]
-part5:
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
-	VFMLA V13.D2, V3.D2, V14.D2
-	VFMLA V13.D2, V4.D2, V14.D2
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.D2, V15.D2, V6.D2
-	VFMLA V13.D2, V14.D2, V7.D2
-	VFMLA V14.D2, V14.D2, V10.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R5
-	BEQ part6
-	VLD1.P 8(R16), V13.D[1]
-part6:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R5
-	BEQ part7
-	VLD1.P 8(R16), V14.D[1]
-part7:
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
-	VFMLA V13.D2, V3.D2, V14.D2
-	VFMLA V13.D2, V4.D2, V14.D2
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.D2, V15.D2, V6.D2
-	VFMLA V13.D2, V14.D2, V8.D2
-	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done20
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop19
-	// Fold the partial sums into their totals.
-	WORD $0x4e68d4ed // fadd v13.2d, v7.2d, v8.2d
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
-	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold18
-done20:
-	CMP $1, R7
-	BLT else21
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R5
-	BEQ part8
-	VLD1.P 8(R16), V13.D[1]
-part8:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R5
-	BEQ part9
-	VLD1.P 8(R16), V14.D[1]
-part9:
-	PRFM 0(R4), PLDL1KEEP
-	ADD $16, R4
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
-	VFMLA V13.D2, V3.D2, V14.D2
-	VMOV V14.B16, V30.B16
-	VFMLA V13.D2, V4.D2, V30.D2
-	VMOV V30.B16, V4.B16
-	WORD $0x6ee1e48e // fcmgt v14.2d, v4.2d, v1.2d
-	VAND V4.B16, V14.B16, V4.B16
-	VAND V13.B16, V14.B16, V14.B16
-	VFMLA V13.D2, V14.D2, V6.D2
-	VFMLA V13.D2, V4.D2, V7.D2
-	VFMLA V4.D2, V4.D2, V10.D2
-	MOVD pitch+40(FP), R16
-	ADD R16, R6
-else21:
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
-	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
-	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
-	// ratio = ℓ₁/ℓ₂, whose derivative in the threshold is (ratio² − count)/ℓ₂.
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6ee4e544 // fcmgt v4.2d, v10.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V8.D2
-	WORD $0x6ee1f949 // fsqrt v9.2d, v10.2d
-	WORD $0x6e69fd08 // fdiv v8.2d, v8.2d, v9.2d
-	WORD $0x6e68dce7 // fmul v7.2d, v7.2d, v8.2d
-	MOVD $0xbfefffffffffffe0, R16
-	VDUP R16, V9.D2
-	WORD $0x6e69dcc6 // fmul v6.2d, v6.2d, v9.2d
-	VFMLA V7.D2, V7.D2, V6.D2
-	WORD $0x4ee1f4c6 // fmin v6.2d, v6.2d, v1.2d
-	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
-	MOVD scalesPitch+64(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+64(FP), R16
-	ADD R16, R4
-	ADD R2, R4
-	VMOVI $0, V8.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R5
-	BEQ part10
-	VLD1.P 8(R16), V8.D[1]
-part10:
-	FMOVD muUnit+112(FP), F9
-	VDUP V9.D[0], V9.D2
-	WORD $0x6e69dd08 // fmul v8.2d, v8.2d, v9.2d
-	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
-	MOVD wPitch+48(FP), R4
-	ADD R3, R4
-	VMOVI $0, V8.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R5
-	BEQ part11
-	VLD1.P 8(R16), V8.D[1]
-part11:
-	WORD $0x6e68dcc6 // fmul v6.2d, v6.2d, v8.2d
-	VAND V6.B16, V4.B16, V6.B16
-	FMOVQ 32(R0), F8
-	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
-	FMOVQ F6, 32(R0)
-	MOVD R3, R4
-	VMOVI $0, V6.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R5
-	BEQ part12
-	VLD1.P 8(R16), V6.D[1]
-part12:
-	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
-	MOVD wPitch+48(FP), R4
-	ADD R3, R4
-	VMOVI $0, V7.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R5
-	BEQ part13
-	VLD1.P 8(R16), V7.D[1]
-part13:
-	WORD $0x6e67dcc6 // fmul v6.2d, v6.2d, v7.2d
-	VAND V6.B16, V4.B16, V4.B16
-	FMOVQ 0(R0), F6
-	WORD $0x4e64d4c6 // fadd v6.2d, v6.2d, v4.2d
-	FMOVQ F6, 0(R0)
-	WORD $0x6e64dc84 // fmul v4.2d, v4.2d, v4.2d
-	FMOVQ 16(R0), F6
-	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
-	FMOVQ F4, 16(R0)
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e6ae484 // fcmge v4.2d, v4.2d, v10.2d
-	MOVD R2, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R5
-	BEQ part14
-	VLD1.P 8(R16), V6.D[1]
-part14:
-	WORD $0x6ee1e4c6 // fcmgt v6.2d, v6.2d, v1.2d
-	VAND V6.B16, V4.B16, V4.B16
-	VUSHR $63, V4.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R2
-	CMP $1, R2
-	BLT else23
-	MOVD R3, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R5
-	BEQ part15
-	VLD1.P 8(R16), V6.D[1]
-part15:
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V7.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R1
-	MOVD rows+72(FP), R2
-	MOVD wPitch+48(FP), R4
-	LSL $1, R4
-	ADD R3, R4
-	CMP $2, R2
-	BLT done27
-loop26:
-	VMOVI $0, V11.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R5
-	BEQ part16
-	VLD1.P 8(R16), V11.D[1]
-part16:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R4
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R5
-	BEQ part17
-	VLD1.P 8(R16), V12.D[1]
-part17:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
-	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
-	VMOV V14.B16, V30.B16
-	VFMLA V13.D2, V3.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
-	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
-	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	VMOVI $0, V11.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R5
-	BEQ part18
-	VLD1.P 8(R16), V11.D[1]
-part18:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R4
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R5
-	BEQ part19
-	VLD1.P 8(R16), V12.D[1]
-part19:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
-	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
-	VMOV V14.B16, V30.B16
-	VFMLA V13.D2, V3.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
-	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
-	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE loop26
-done27:
-	CMP $1, R2
-	BLT else28
-	VMOVI $0, V11.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R5
-	BEQ part20
-	VLD1.P 8(R16), V11.D[1]
-part20:
-	MOVD wPitch+48(FP), R16
-	ADD R16, R4
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R5
-	BEQ part21
-	VLD1.P 8(R16), V12.D[1]
-part21:
-	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
-	WORD $0x4ee6d566 // fsub v6.2d, v11.2d, v6.2d
-	WORD $0x6e65dc05 // fmul v5.2d, v0.2d, v5.2d
-	VMOV V5.B16, V30.B16
-	VFMLA V6.D2, V3.D2, V30.D2
-	VMOV V30.B16, V3.B16
-	WORD $0x4e63f4e7 // fmax v7.2d, v7.2d, v3.2d
-	WORD $0x6ee8e465 // fcmgt v5.2d, v3.2d, v8.2d
-	WORD $0x6ee1e406 // fcmgt v6.2d, v0.2d, v1.2d
-	VAND V6.B16, V5.B16, V5.B16
-	VBIT V5.B16, V3.B16, V8.B16
-	VBIT V5.B16, V0.B16, V9.B16
-	VBIT V5.B16, V11.B16, V10.B16
-	MOVD pitch+40(FP), R16
-	ADD R16, R1
-else28:
-	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
-	VAND V7.B16, V4.B16, V7.B16
-	MOVD R3, R1
-	VMOVI $0, V0.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V0.D[0]
-	CMP $1, R5
-	BEQ part22
-	VLD1.P 8(R16), V0.D[1]
-part22:
-	WORD $0x4ee0d540 // fsub v0.2d, v10.2d, v0.2d
-	MOVD wPitch+48(FP), R1
-	ADD R3, R1
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R5
-	BEQ part23
-	VLD1.P 8(R16), V3.D[1]
-part23:
-	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
-	FMOVD limit+120(FP), F2
-	VDUP V2.D[0], V2.D2
-	WORD $0x6ee2e402 // fcmgt v2.2d, v0.2d, v2.2d
-	VAND V2.B16, V7.B16, V2.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	VAND V3.B16, V2.B16, V3.B16
-	FMOVQ 48(R0), F5
-	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 48(R0)
-	VBIT V2.B16, V1.B16, V0.B16
-	VAND V0.B16, V4.B16, V0.B16
-	FMOVQ 0(R0), F1
-	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	FMOVQ F1, 0(R0)
-	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
-	FMOVQ 16(R0), F1
-	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
-	FMOVQ F0, 16(R0)
-else23:
-	MOVD wStep+56(FP), R16
-	ADD R16, R3
-else16:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, density+128(FP)
-	FMOVQ 16(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, squares+136(FP)
-	FMOVQ 32(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, slope+144(FP)
-	FMOVQ 48(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, capped+152(FP)
-	RET
-
-// func tileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-TEXT ·tileFormsNEONF32(SB), NOSPLIT, $0-124
-	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
-	MOVD scratch+0(FP), R0
-	FMOVS sign+96(FP), F0
+// func thresholdsNEONF32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+TEXT ·thresholdsNEONF32(SB), NOSPLIT, $0-28
+	// hi + lo = μ·rate·gain
+	FMOVS muHi+16(FP), F0
 	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD x+24(FP), R1
-	MOVD scales+40(FP), R2
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	MOVD forms+8(FP), R3
-	MOVD n+88(FP), R4
-	// 4 entries at a time.
-	CMP $4, R4
-	BLT done3
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVS muUnit+108(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS muHi+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
-	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	FMOVS muLo+104(FP), F6
-	VDUP V6.S[0], V6.S4
-	VFMLS V6.S4, V2.S4, V5.S4
-	MOVD scalesPitch+72(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVS muUnit+108(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V2.S4
-	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
-	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	FMOVQ F4, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F3, 0(R5)
-	MOVD scalesPitch+72(FP), R5
-	ADD R2, R5
-	FMOVQ 0(R5), F5
-	MOVD R3, R5
-	FMOVQ F5, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F1, 0(R5)
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V12.S4
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done6
-nextFold4:
-	MOVD $16, R7
-loop5:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
-	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e23d5ad // fadd v13.4s, v13.4s, v3.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4a5 // fadd v5.4s, v5.4s, v14.4s
-	WORD $0x4e2dd4e7 // fadd v7.4s, v7.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done6
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e27d4cd // fadd v13.4s, v6.4s, v7.4s
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e2ad52d // fadd v13.4s, v9.4s, v10.4s
-	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V4.B16
-	WORD $0x4e23d483 // fadd v3.4s, v4.4s, v3.4s
-	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
-	VAND V3.B16, V4.B16, V3.B16
-	VAND V12.B16, V4.B16, V4.B16
-	WORD $0x4e24d4a5 // fadd v5.4s, v5.4s, v4.4s
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	VFMLA V3.S4, V3.S4, V9.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
-	MOVD $0xd800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e523 // fcmgt v3.4s, v9.4s, v3.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6ea4e4a4 // fcmgt v4.4s, v5.4s, v4.4s
-	VAND V4.B16, V3.B16, V3.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e29fcc6 // fdiv v6.4s, v6.4s, v9.4s
-	VFMLS V6.S4, V2.S4, V4.S4
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ F4, 0(R5)
-	MOVD $0x7fc00000, R16
-	VDUP R16, V2.S4
-	MOVD R2, R5
-	FMOVQ 0(R5), F4
-	VBIF V3.B16, V4.B16, V2.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	SUB $4, R4
-	CMP $4, R4
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	FMOVS muUnit+108(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVS muHi+100(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
-	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	FMOVS muLo+104(FP), F7
-	VDUP V7.S[0], V7.S4
-	VFMLS V7.S4, V3.S4, V6.S4
-	MOVD scalesPitch+72(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V3.S[3]
-part2:
-	FMOVS muUnit+108(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V5.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V5.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part4
-	VST1.P V5.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part4
-	VST1.P V5.S[3], 4(R16)
-part4:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V3.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V3.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part5
-	VST1.P V3.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part5
-	VST1.P V3.S[3], 4(R16)
-part5:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part6
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part6
-	VST1.P V4.S[3], 4(R16)
-part6:
-	MOVD scalesPitch+72(FP), R5
-	ADD R2, R5
-	VMOVI $0, V6.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
-	BEQ part7
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
-	BEQ part7
-	VLD1.P 4(R16), V6.S[3]
-part7:
-	MOVD R3, R5
-	MOVD R5, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part8
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part8
-	VST1.P V6.S[3], 4(R16)
-part8:
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part9
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part9
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part9
-	VST1.P V1.S[3], 4(R16)
-part9:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V13.S4
-	// Sum the excesses over the threshold.
-	MOVD R1, R1
-	MOVD rows+80(FP), R5
-	CMP $2, R5
-	BLT done13
-nextFold11:
-	MOVD $16, R6
-loop12:
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part10
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part10
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part10
-	VLD1.P 4(R16), V14.S[3]
-part10:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part11
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part11
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part11
-	VLD1.P 4(R16), V14.S[3]
-part11:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e24d5ce // fadd v14.4s, v14.4s, v4.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
-	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done13
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop12
-	// Fold the partial sums into their totals.
-	WORD $0x4e28d4ee // fadd v14.4s, v7.4s, v8.4s
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e2bd54e // fadd v14.4s, v10.4s, v11.4s
-	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold11
-done13:
-	CMP $1, R5
-	BLT else14
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part12
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part12
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part12
-	VLD1.P 4(R16), V14.S[3]
-part12:
-	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.S4, V0.S4, V30.S4
-	VMOV V30.B16, V0.B16
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
-	VAND V0.B16, V1.B16, V0.B16
-	VAND V13.B16, V1.B16, V1.B16
-	WORD $0x4e21d4c6 // fadd v6.4s, v6.4s, v1.4s
-	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
-	VFMLA V0.S4, V0.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-else14:
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
-	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
-	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
-	MOVD $0xd800000, R16
-	VDUP R16, V0.S4
-	WORD $0x6ea0e540 // fcmgt v0.4s, v10.4s, v0.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V1.S4
-	WORD $0x6ea1e4c1 // fcmgt v1.4s, v6.4s, v1.4s
-	VAND V1.B16, V0.B16, V0.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V1.S4
-	WORD $0x6e2afce7 // fdiv v7.4s, v7.4s, v10.4s
-	VFMLS V7.S4, V3.S4, V1.S4
-	VAND V1.B16, V0.B16, V1.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part13
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part13
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part13
-	VST1.P V1.S[3], 4(R16)
-part13:
-	MOVD $0x7fc00000, R16
-	VDUP R16, V1.S4
-	MOVD R2, R2
-	VMOVI $0, V3.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part14
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part14
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part14
-	VLD1.P 4(R16), V3.S[3]
-part14:
-	VBSL V3.B16, V1.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part15
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part15
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part15
-	VST1.P V0.S[3], 4(R16)
-part15:
-else9:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVS F0, mark+120(FP)
-	RET
-
-// func tileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-TEXT ·tileFormsNEONF64(SB), NOSPLIT, $0-144
-	// each column's threshold, and its best scale 1 + threshold·Σd/Σd²
-	MOVD scratch+0(FP), R0
-	FMOVD sign+96(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+24(FP), R1
-	MOVD scales+40(FP), R2
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	MOVD forms+8(FP), R3
-	MOVD n+88(FP), R4
-	// 2 entries at a time.
-	CMP $2, R4
-	BLT done3
-by2_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVD muUnit+120(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD muHi+104(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
-	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	FMOVD muLo+112(FP), F6
-	VDUP V6.D[0], V6.D2
-	VFMLS V6.D2, V2.D2, V5.D2
-	MOVD scalesPitch+72(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
-	FMOVD muUnit+120(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
-	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F4
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	FMOVQ F4, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F3, 0(R5)
-	MOVD scalesPitch+72(FP), R5
-	ADD R2, R5
-	FMOVQ 0(R5), F5
-	MOVD R3, R5
-	FMOVQ F5, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F1, 0(R5)
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V12.D2
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done6
-nextFold4:
-	MOVD $16, R7
-loop5:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
-	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e63d5ad // fadd v13.2d, v13.2d, v3.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4a5 // fadd v5.2d, v5.2d, v14.2d
-	WORD $0x4e6dd4e7 // fadd v7.2d, v7.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done6
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e67d4cd // fadd v13.2d, v6.2d, v7.2d
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e6ad52d // fadd v13.2d, v9.2d, v10.2d
-	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V2.B16, V30.B16
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V4.B16
-	WORD $0x4e63d483 // fadd v3.2d, v4.2d, v3.2d
-	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
-	VAND V3.B16, V4.B16, V3.B16
-	VAND V12.B16, V4.B16, V4.B16
-	WORD $0x4e64d4a5 // fadd v5.2d, v5.2d, v4.2d
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	VFMLA V3.D2, V3.D2, V9.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
-	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
-	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e523 // fcmgt v3.2d, v9.2d, v3.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6ee4e4a4 // fcmgt v4.2d, v5.2d, v4.2d
-	VAND V4.B16, V3.B16, V3.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e69fcc6 // fdiv v6.2d, v6.2d, v9.2d
-	VFMLS V6.D2, V2.D2, V4.D2
-	VAND V4.B16, V3.B16, V4.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ F4, 0(R5)
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V2.D2
-	MOVD R2, R5
-	FMOVQ 0(R5), F4
-	VBIF V3.B16, V4.B16, V2.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	SUB $2, R4
-	CMP $2, R4
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	FMOVD muUnit+120(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVD muHi+104(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
-	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	FMOVD muLo+112(FP), F7
-	VDUP V7.D[0], V7.D2
-	VFMLS V7.D2, V3.D2, V6.D2
-	MOVD scalesPitch+72(FP), R5
-	LSL $2, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V3.D[1]
-part2:
-	FMOVD muUnit+120(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
-	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V5.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V5.D[1], 8(R16)
-part4:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V3.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V3.D[1], 8(R16)
-part5:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V4.D[1], 8(R16)
-part6:
-	MOVD scalesPitch+72(FP), R5
-	ADD R2, R5
-	VMOVI $0, V6.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 8(R16), V6.D[1]
-part7:
-	MOVD R3, R5
-	MOVD R5, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V6.D[1], 8(R16)
-part8:
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V1.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part9
-	VST1.P V1.D[1], 8(R16)
-part9:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V13.D2
-	// Sum the excesses over the threshold.
-	MOVD R1, R1
-	MOVD rows+80(FP), R5
-	CMP $2, R5
-	BLT done13
-nextFold11:
-	MOVD $16, R6
-loop12:
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part10
-	VLD1.P 8(R16), V14.D[1]
-part10:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part11
-	VLD1.P 8(R16), V14.D[1]
-part11:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e64d5ce // fadd v14.2d, v14.2d, v4.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	WORD $0x4e6fd4c6 // fadd v6.2d, v6.2d, v15.2d
-	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done13
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop12
-	// Fold the partial sums into their totals.
-	WORD $0x4e68d4ee // fadd v14.2d, v7.2d, v8.2d
-	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e6bd54e // fadd v14.2d, v10.2d, v11.2d
-	WORD $0x4e6ed58c // fadd v12.2d, v12.2d, v14.2d
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold11
-done13:
-	CMP $1, R5
-	BLT else14
-	VMOVI $0, V14.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part12
-	VLD1.P 8(R16), V14.D[1]
-part12:
-	WORD $0x4e601dc0 // bic v0.16b, v14.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V5.D2, V0.D2, V30.D2
-	VMOV V30.B16, V0.B16
-	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-	WORD $0x6ee1e401 // fcmgt v1.2d, v0.2d, v1.2d
-	VAND V0.B16, V1.B16, V0.B16
-	VAND V13.B16, V1.B16, V1.B16
-	WORD $0x4e61d4c6 // fadd v6.2d, v6.2d, v1.2d
-	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
-	VFMLA V0.D2, V0.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-else14:
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
-	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
-	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x6ee0e540 // fcmgt v0.2d, v10.2d, v0.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V1.D2
-	WORD $0x6ee1e4c1 // fcmgt v1.2d, v6.2d, v1.2d
-	VAND V1.B16, V0.B16, V0.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V1.D2
-	WORD $0x6e6afce7 // fdiv v7.2d, v7.2d, v10.2d
-	VFMLS V7.D2, V3.D2, V1.D2
-	VAND V1.B16, V0.B16, V1.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V1.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part13
-	VST1.P V1.D[1], 8(R16)
-part13:
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V1.D2
-	MOVD R2, R2
-	VMOVI $0, V3.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part14
-	VLD1.P 8(R16), V3.D[1]
-part14:
-	VBSL V3.B16, V1.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part15
-	VST1.P V0.D[1], 8(R16)
-part15:
-else9:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
-	FMOVD F0, mark+136(FP)
-	RET
-
-// func weightedTileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-TEXT ·weightedTileFormsNEONF32(SB), NOSPLIT, $0-124
-	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
-	MOVD scratch+0(FP), R0
-	FMOVS sign+96(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD x+24(FP), R1
-	MOVD scales+40(FP), R2
-	MOVD w+32(FP), R3
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	MOVD forms+8(FP), R4
-	MOVD n+88(FP), R5
-	// 4 entries at a time.
-	CMP $4, R5
-	BLT done3
-by4_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVS muUnit+108(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS muHi+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc44 // fmul v4.4s, v2.4s, v3.4s
-	WORD $0x4e21d485 // fadd v5.4s, v4.4s, v1.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	FMOVS muLo+104(FP), F6
-	VDUP V6.S[0], V6.S4
-	VFMLS V6.S4, V2.S4, V5.S4
-	MOVD scalesPitch+72(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVS muUnit+108(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
-	VFMLS V3.S4, V2.S4, V5.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V2.S4
-	WORD $0x6ea4e443 // fcmgt v3.4s, v2.4s, v4.4s
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
-	WORD $0x4ea2d422 // fsub v2.4s, v1.4s, v2.4s
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F4
-	MOVD formsPitch+16(FP), R6
-	ADD R4, R6
-	FMOVQ F4, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	ADD R4, R6
-	FMOVQ F2, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F3, 0(R6)
-	MOVD scalesPitch+72(FP), R6
-	ADD R2, R6
-	FMOVQ 0(R6), F5
-	MOVD R4, R6
-	FMOVQ F5, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F1, 0(R6)
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+80(FP), R7
-	MOVD wPitch+56(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done6
-nextFold4:
-	MOVD $16, R9
-loop5:
-	FMOVQ 0(R8), F12
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
-	VFMLA V12.S4, V2.S4, V13.S4
-	VFMLA V12.S4, V3.S4, V13.S4
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.S4, V14.S4, V5.S4
-	VFMLA V12.S4, V13.S4, V6.S4
-	VFMLA V13.S4, V13.S4, V9.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F12
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
-	VFMLA V12.S4, V2.S4, V13.S4
-	VFMLA V12.S4, V3.S4, V13.S4
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.S4, V14.S4, V5.S4
-	VFMLA V12.S4, V13.S4, V7.S4
-	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done6
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e27d4cc // fadd v12.4s, v6.4s, v7.4s
-	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e2ad52c // fadd v12.4s, v9.4s, v10.4s
-	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R8), F12
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e24ddad // fmul v13.4s, v13.4s, v4.4s
-	VFMLA V12.S4, V2.S4, V13.S4
-	VMOV V13.B16, V30.B16
-	VFMLA V12.S4, V3.S4, V30.S4
-	VMOV V30.B16, V3.B16
-	WORD $0x6ea1e46d // fcmgt v13.4s, v3.4s, v1.4s
-	VAND V3.B16, V13.B16, V3.B16
-	VAND V12.B16, V13.B16, V13.B16
-	VFMLA V12.S4, V13.S4, V5.S4
-	VFMLA V12.S4, V3.S4, V6.S4
-	VFMLA V3.S4, V3.S4, V9.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-else7:
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	WORD $0x4e26d506 // fadd v6.4s, v8.4s, v6.4s
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x4e29d569 // fadd v9.4s, v11.4s, v9.4s
-	MOVD $0xd800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e523 // fcmgt v3.4s, v9.4s, v3.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	WORD $0x6e29fcc6 // fdiv v6.4s, v6.4s, v9.4s
-	VFMLS V6.S4, V2.S4, V5.S4
-	VAND V5.B16, V3.B16, V3.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	ADD R4, R6
-	FMOVQ F3, 0(R6)
-	MOVD $0x7fc00000, R16
-	VDUP R16, V3.S4
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F3, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F1, 0(R6)
-	MOVD $0xd800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6e29e463 // fcmge v3.4s, v3.4s, v9.4s
-	MOVD R2, R6
-	FMOVQ 0(R6), F5
-	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
-	VAND V5.B16, V3.B16, V3.B16
-	VUSHR $31, V3.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	CMP $1, R6
-	BLT else9
-	MOVD R3, R6
-	FMOVQ 0(R6), F5
-	MOVD $0xff800000, R16
-	VDUP R16, V6.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V7.S4
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R6
-	MOVD rows+80(FP), R7
-	MOVD wPitch+56(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done13
-loop12:
-	FMOVQ 0(R8), F10
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
-	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
-	VMOV V13.B16, V30.B16
-	VFMLA V12.S4, V2.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
-	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
-	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F10
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d54c // fsub v12.4s, v10.4s, v5.4s
-	WORD $0x6e24dd6d // fmul v13.4s, v11.4s, v4.4s
-	VMOV V13.B16, V30.B16
-	VFMLA V12.S4, V2.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e2cf4c6 // fmax v6.4s, v6.4s, v12.4s
-	WORD $0x6ea7e58d // fcmgt v13.4s, v12.4s, v7.4s
-	WORD $0x6ea1e56e // fcmgt v14.4s, v11.4s, v1.4s
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop12
-done13:
-	CMP $1, R7
-	BLT else14
-	FMOVQ 0(R8), F10
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ea5d545 // fsub v5.4s, v10.4s, v5.4s
-	WORD $0x6e24dd64 // fmul v4.4s, v11.4s, v4.4s
-	VMOV V4.B16, V30.B16
-	VFMLA V5.S4, V2.S4, V30.S4
-	VMOV V30.B16, V2.B16
-	WORD $0x4e22f4c6 // fmax v6.4s, v6.4s, v2.4s
-	WORD $0x6ea7e444 // fcmgt v4.4s, v2.4s, v7.4s
-	WORD $0x6ea1e565 // fcmgt v5.4s, v11.4s, v1.4s
-	VAND V5.B16, V4.B16, V4.B16
-	VBIT V4.B16, V2.B16, V7.B16
-	VBIT V4.B16, V11.B16, V8.B16
-	VBIT V4.B16, V10.B16, V9.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-else14:
-	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
-	VAND V6.B16, V3.B16, V6.B16
-	MOVD $0x7fc00000, R16
-	VDUP R16, V2.S4
-	VBIT V3.B16, V8.B16, V2.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F2, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F9, 0(R6)
-	MOVD R3, R6
-	FMOVQ 0(R6), F2
-	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
-	MOVD wPitch+56(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F3
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	FMOVS limit+112(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6ea3e442 // fcmgt v2.4s, v2.4s, v3.4s
-	MOVD $0x40000000, R16
-	VDUP R16, V3.S4
-	MOVD $0x3f800000, R16
-	VDUP R16, V4.S4
-	VBSL V4.B16, V3.B16, V2.B16
-	VAND V2.B16, V6.B16, V2.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ 0(R0), F3
-	WORD $0x4e22f462 // fmax v2.4s, v3.4s, v2.4s
-	FMOVQ F2, 0(R0)
-else9:
-	MOVD wStep+64(FP), R16
-	ADD R16, R3
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R4
-	SUB $4, R5
-	CMP $4, R5
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R5
-	BLT else16
-	MOVD $·onesThenZeros(SB), R16
-	SUB R5<<2, R16, R16
-	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R5
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R5
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R5
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	FMOVS muUnit+108(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVS muHi+100(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6e24dc65 // fmul v5.4s, v3.4s, v4.4s
-	WORD $0x4e21d4a6 // fadd v6.4s, v5.4s, v1.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	FMOVS muLo+104(FP), F7
-	VDUP V7.S[0], V7.S4
-	VFMLS V7.S4, V3.S4, V6.S4
-	MOVD scalesPitch+72(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R5
-	BEQ part2
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R5
-	BEQ part2
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R5
-	BEQ part2
-	VLD1.P 4(R16), V3.S[3]
-part2:
-	FMOVS muUnit+108(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	VFMLS V4.S4, V3.S4, V6.S4
-	MOVD $0x7e800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea5e464 // fcmgt v4.4s, v3.4s, v5.4s
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ea3f4a3 // fmin v3.4s, v5.4s, v3.4s
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	VMOVI $0, V5.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R5
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R5
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R5
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	MOVD formsPitch+16(FP), R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V5.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part4
-	VST1.P V5.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part4
-	VST1.P V5.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part4
-	VST1.P V5.S[3], 4(R16)
-part4:
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V3.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part5
-	VST1.P V3.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part5
-	VST1.P V3.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part5
-	VST1.P V3.S[3], 4(R16)
-part5:
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part6
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part6
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part6
-	VST1.P V4.S[3], 4(R16)
-part6:
-	MOVD scalesPitch+72(FP), R6
-	ADD R2, R6
-	VMOVI $0, V6.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R5
-	BEQ part7
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R5
-	BEQ part7
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R5
-	BEQ part7
-	VLD1.P 4(R16), V6.S[3]
-part7:
-	MOVD R4, R6
-	MOVD R6, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part8
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part8
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part8
-	VST1.P V6.S[3], 4(R16)
-part8:
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part9
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part9
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part9
-	VST1.P V1.S[3], 4(R16)
-part9:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+80(FP), R7
-	MOVD wPitch+56(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done20
-nextFold18:
-	MOVD $16, R9
-loop19:
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R5
-	BEQ part10
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R5
-	BEQ part10
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R5
-	BEQ part10
-	VLD1.P 4(R16), V13.S[3]
-part10:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R5
-	BEQ part11
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R5
-	BEQ part11
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R5
-	BEQ part11
-	VLD1.P 4(R16), V14.S[3]
-part11:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
-	VFMLA V13.S4, V3.S4, V14.S4
-	VFMLA V13.S4, V4.S4, V14.S4
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.S4, V15.S4, V6.S4
-	VFMLA V13.S4, V14.S4, V7.S4
-	VFMLA V14.S4, V14.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R5
-	BEQ part12
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R5
-	BEQ part12
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R5
-	BEQ part12
-	VLD1.P 4(R16), V13.S[3]
-part12:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R5
-	BEQ part13
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R5
-	BEQ part13
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R5
-	BEQ part13
-	VLD1.P 4(R16), V14.S[3]
-part13:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
-	VFMLA V13.S4, V3.S4, V14.S4
-	VFMLA V13.S4, V4.S4, V14.S4
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.S4, V15.S4, V6.S4
-	VFMLA V13.S4, V14.S4, V8.S4
-	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done20
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop19
-	// Fold the partial sums into their totals.
-	WORD $0x4e28d4ed // fadd v13.4s, v7.4s, v8.4s
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
-	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold18
-done20:
-	CMP $1, R7
-	BLT else21
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R5
-	BEQ part14
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R5
-	BEQ part14
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R5
-	BEQ part14
-	VLD1.P 4(R16), V13.S[3]
-part14:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R5
-	BEQ part15
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R5
-	BEQ part15
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R5
-	BEQ part15
-	VLD1.P 4(R16), V14.S[3]
-part15:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e25ddce // fmul v14.4s, v14.4s, v5.4s
-	VFMLA V13.S4, V3.S4, V14.S4
-	VMOV V14.B16, V30.B16
-	VFMLA V13.S4, V4.S4, V30.S4
-	VMOV V30.B16, V4.B16
-	WORD $0x6ea1e48e // fcmgt v14.4s, v4.4s, v1.4s
-	VAND V4.B16, V14.B16, V4.B16
-	VAND V13.B16, V14.B16, V14.B16
-	VFMLA V13.S4, V14.S4, V6.S4
-	VFMLA V13.S4, V4.S4, V7.S4
-	VFMLA V4.S4, V4.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-else21:
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
-	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
-	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
-	MOVD $0xd800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6ea4e544 // fcmgt v4.4s, v10.4s, v4.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V6.S4
-	WORD $0x6e2afce7 // fdiv v7.4s, v7.4s, v10.4s
-	VFMLS V7.S4, V3.S4, V6.S4
-	VAND V6.B16, V4.B16, V4.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part16
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part16
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part16
-	VST1.P V4.S[3], 4(R16)
-part16:
-	MOVD $0x7fc00000, R16
-	VDUP R16, V4.S4
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part17
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part17
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part17
-	VST1.P V4.S[3], 4(R16)
-part17:
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part18
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part18
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part18
-	VST1.P V1.S[3], 4(R16)
-part18:
-	MOVD $0xd800000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e2ae484 // fcmge v4.4s, v4.4s, v10.4s
-	MOVD R2, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R5
-	BEQ part19
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R5
-	BEQ part19
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R5
-	BEQ part19
-	VLD1.P 4(R16), V6.S[3]
-part19:
-	WORD $0x6ea1e4c6 // fcmgt v6.4s, v6.4s, v1.4s
-	VAND V6.B16, V4.B16, V4.B16
-	VUSHR $31, V4.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R2
-	CMP $1, R2
-	BLT else23
-	MOVD R3, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R5
-	BEQ part20
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R5
-	BEQ part20
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R5
-	BEQ part20
-	VLD1.P 4(R16), V6.S[3]
-part20:
-	MOVD $0xff800000, R16
-	VDUP R16, V7.S4
-	MOVD $0xff800000, R16
-	VDUP R16, V8.S4
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R1
-	MOVD rows+80(FP), R2
-	MOVD wPitch+56(FP), R6
-	LSL $1, R6
-	ADD R3, R6
-	CMP $2, R2
-	BLT done27
-loop26:
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R5
-	BEQ part21
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R5
-	BEQ part21
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R5
-	BEQ part21
-	VLD1.P 4(R16), V11.S[3]
-part21:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R5
-	BEQ part22
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R5
-	BEQ part22
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R5
-	BEQ part22
-	VLD1.P 4(R16), V12.S[3]
-part22:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
-	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
-	VMOV V14.B16, V30.B16
-	VFMLA V13.S4, V3.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
-	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
-	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R5
-	BEQ part23
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R5
-	BEQ part23
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R5
-	BEQ part23
-	VLD1.P 4(R16), V11.S[3]
-part23:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R5
-	BEQ part24
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R5
-	BEQ part24
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R5
-	BEQ part24
-	VLD1.P 4(R16), V12.S[3]
-part24:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ea6d56d // fsub v13.4s, v11.4s, v6.4s
-	WORD $0x6e25dd8e // fmul v14.4s, v12.4s, v5.4s
-	VMOV V14.B16, V30.B16
-	VFMLA V13.S4, V3.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4e2df4e7 // fmax v7.4s, v7.4s, v13.4s
-	WORD $0x6ea8e5ae // fcmgt v14.4s, v13.4s, v8.4s
-	WORD $0x6ea1e58f // fcmgt v15.4s, v12.4s, v1.4s
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE loop26
-done27:
-	CMP $1, R2
-	BLT else28
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R5
-	BEQ part25
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R5
-	BEQ part25
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R5
-	BEQ part25
-	VLD1.P 4(R16), V11.S[3]
-part25:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R5
-	BEQ part26
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R5
-	BEQ part26
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R5
-	BEQ part26
-	VLD1.P 4(R16), V12.S[3]
-part26:
-	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
-	WORD $0x4ea6d566 // fsub v6.4s, v11.4s, v6.4s
-	WORD $0x6e25dc05 // fmul v5.4s, v0.4s, v5.4s
-	VMOV V5.B16, V30.B16
-	VFMLA V6.S4, V3.S4, V30.S4
-	VMOV V30.B16, V3.B16
-	WORD $0x4e23f4e7 // fmax v7.4s, v7.4s, v3.4s
-	WORD $0x6ea8e465 // fcmgt v5.4s, v3.4s, v8.4s
-	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
-	VAND V1.B16, V5.B16, V1.B16
-	VBIT V1.B16, V3.B16, V8.B16
-	VBIT V1.B16, V0.B16, V9.B16
-	VBIT V1.B16, V11.B16, V10.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-else28:
-	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	VAND V7.B16, V4.B16, V7.B16
-	MOVD $0x7fc00000, R16
-	VDUP R16, V0.S4
-	VBIT V4.B16, V9.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R4, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part27
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part27
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part27
-	VST1.P V0.S[3], 4(R16)
-part27:
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R4, R1
-	MOVD R1, R16
-	VST1.P V10.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part28
-	VST1.P V10.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part28
-	VST1.P V10.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part28
-	VST1.P V10.S[3], 4(R16)
-part28:
-	MOVD R3, R1
-	VMOVI $0, V0.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V0.S[0]
-	CMP $1, R5
-	BEQ part29
-	VLD1.P 4(R16), V0.S[1]
-	CMP $2, R5
-	BEQ part29
-	VLD1.P 4(R16), V0.S[2]
-	CMP $3, R5
-	BEQ part29
-	VLD1.P 4(R16), V0.S[3]
-part29:
-	WORD $0x4ea0d540 // fsub v0.4s, v10.4s, v0.4s
-	MOVD wPitch+56(FP), R1
-	ADD R3, R1
-	VMOVI $0, V1.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V1.S[0]
-	CMP $1, R5
-	BEQ part30
-	VLD1.P 4(R16), V1.S[1]
-	CMP $2, R5
-	BEQ part30
-	VLD1.P 4(R16), V1.S[2]
-	CMP $3, R5
-	BEQ part30
-	VLD1.P 4(R16), V1.S[3]
-part30:
-	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
-	FMOVS limit+112(FP), F1
+	FMOVS muLo+20(FP), F1
 	VDUP V1.S[0], V1.S4
-	WORD $0x6ea1e400 // fcmgt v0.4s, v0.4s, v1.4s
-	MOVD $0x40000000, R16
-	VDUP R16, V1.S4
-	MOVD $0x3f800000, R16
+	FMOVS muUnit+24(FP), F2
+	VDUP V2.S[0], V2.S4
+	MOVD $0x73800000, R16
 	VDUP R16, V3.S4
-	VBSL V3.B16, V1.B16, V0.B16
-	VAND V0.B16, V7.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R4, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R5
-	BEQ part31
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R5
-	BEQ part31
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R5
-	BEQ part31
-	VST1.P V0.S[3], 4(R16)
-part31:
-	FMOVQ 0(R0), F1
-	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 0(R0)
-else23:
-	MOVD wStep+64(FP), R16
-	ADD R16, R3
-else16:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVS F0, mark+120(FP)
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $4, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F4
+band1:
+	CMP $4, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F4
+end3:
+	FMOVQ 272(R0), F5
+	FMOVQ 0(R0), F6
+	WORD $0x6e26dc46 // fmul v6.4s, v2.4s, v6.4s
+	WORD $0x6e20dca7 // fmul v7.4s, v5.4s, v0.4s
+	VMOVI $0, V8.B16
+	WORD $0x4ea7d508 // fsub v8.4s, v8.4s, v7.4s
+	VFMLA V0.S4, V5.S4, V8.S4
+	VFMLA V1.S4, V5.S4, V8.S4
+	VMOVI $0, V9.B16
+	WORD $0x6ea9e4e9 // fcmgt v9.4s, v7.4s, v9.4s
+	WORD $0x6e26dce7 // fmul v7.4s, v7.4s, v6.4s
+	VAND V7.B16, V9.B16, V7.B16
+	WORD $0x6ea7e469 // fcmgt v9.4s, v3.4s, v7.4s
+	MOVD $0x7f800000, R16
+	VDUP R16, V10.S4
+	WORD $0x6ea6e54a // fcmgt v10.4s, v10.4s, v6.4s
+	VAND V10.B16, V9.B16, V9.B16
+	WORD $0x4ea3f4e7 // fmin v7.4s, v7.4s, v3.4s
+	FMOVQ F7, 16(R0)
+	WORD $0x6e26dd08 // fmul v8.4s, v8.4s, v6.4s
+	VAND V8.B16, V9.B16, V8.B16
+	FMOVQ F8, 32(R0)
+	VAND V9.B16, V4.B16, V9.B16
+	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
+	MOVD $0x7f7fffff, R16
+	VDUP R16, V6.S4
+	WORD $0x4ea6f4a5 // fmin v5.4s, v5.4s, v6.4s
+	VAND V5.B16, V9.B16, V5.B16
+	FMOVQ F5, 320(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $0, R1
+	BGT band1
 	RET
 
-// func weightedTileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-TEXT ·weightedTileFormsNEONF64(SB), NOSPLIT, $0-144
-	// each column's threshold, and its best scale 1 + threshold·Σwd/Σd² or its peak
-	MOVD scratch+0(FP), R0
-	FMOVD sign+96(FP), F0
+// func thresholdsNEONF64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+TEXT ·thresholdsNEONF64(SB), NOSPLIT, $0-40
+	// hi + lo = μ·rate·gain
+	FMOVD muHi+16(FP), F0
 	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+24(FP), R1
-	MOVD scales+40(FP), R2
-	MOVD w+32(FP), R3
-	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	MOVD forms+8(FP), R4
-	MOVD n+88(FP), R5
-	// 2 entries at a time.
-	CMP $2, R5
-	BLT done3
-by2_2:
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVD muUnit+120(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD muHi+104(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc44 // fmul v4.2d, v2.2d, v3.2d
-	WORD $0x4e61d485 // fadd v5.2d, v4.2d, v1.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	FMOVD muLo+112(FP), F6
-	VDUP V6.D[0], V6.D2
-	VFMLS V6.D2, V2.D2, V5.D2
-	MOVD scalesPitch+72(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F2
-	FMOVD muUnit+120(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
-	VFMLS V3.D2, V2.D2, V5.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x6ee4e443 // fcmgt v3.2d, v2.2d, v4.2d
-	VAND V5.B16, V3.B16, V3.B16
-	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
-	WORD $0x4ee2d422 // fsub v2.2d, v1.2d, v2.2d
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	FMOVQ 0(R6), F4
-	MOVD formsPitch+16(FP), R6
-	ADD R4, R6
-	FMOVQ F4, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	ADD R4, R6
-	FMOVQ F2, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F3, 0(R6)
-	MOVD scalesPitch+72(FP), R6
-	ADD R2, R6
-	FMOVQ 0(R6), F5
-	MOVD R4, R6
-	FMOVQ F5, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F1, 0(R6)
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOV V6.B16, V7.B16
+	FMOVD muLo+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD muUnit+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	MOVD $0x7e70000000000000, R16
+	VDUP R16, V3.D2
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $2, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F4
+band1:
+	CMP $2, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F4
+end3:
+	FMOVQ 272(R0), F5
+	FMOVQ 0(R0), F6
+	WORD $0x6e66dc46 // fmul v6.2d, v2.2d, v6.2d
+	WORD $0x6e60dca7 // fmul v7.2d, v5.2d, v0.2d
 	VMOVI $0, V8.B16
+	WORD $0x4ee7d508 // fsub v8.2d, v8.2d, v7.2d
+	VFMLA V0.D2, V5.D2, V8.D2
+	VFMLA V1.D2, V5.D2, V8.D2
 	VMOVI $0, V9.B16
-	VMOV V9.B16, V10.B16
-	VMOVI $0, V11.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+80(FP), R7
-	MOVD wPitch+56(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done6
-nextFold4:
-	MOVD $16, R9
-loop5:
-	FMOVQ 0(R8), F12
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
-	VFMLA V12.D2, V2.D2, V13.D2
-	VFMLA V12.D2, V3.D2, V13.D2
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.D2, V14.D2, V5.D2
-	VFMLA V12.D2, V13.D2, V6.D2
-	VFMLA V13.D2, V13.D2, V9.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F12
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
-	VFMLA V12.D2, V2.D2, V13.D2
-	VFMLA V12.D2, V3.D2, V13.D2
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V12.B16, V14.B16, V14.B16
-	VFMLA V12.D2, V14.D2, V5.D2
-	VFMLA V12.D2, V13.D2, V7.D2
-	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done6
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e67d4cc // fadd v12.2d, v6.2d, v7.2d
-	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	WORD $0x4e6ad52c // fadd v12.2d, v9.2d, v10.2d
-	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	B nextFold4
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R8), F12
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x6e64ddad // fmul v13.2d, v13.2d, v4.2d
-	VFMLA V12.D2, V2.D2, V13.D2
-	VMOV V13.B16, V30.B16
-	VFMLA V12.D2, V3.D2, V30.D2
-	VMOV V30.B16, V3.B16
-	WORD $0x6ee1e46d // fcmgt v13.2d, v3.2d, v1.2d
-	VAND V3.B16, V13.B16, V3.B16
-	VAND V12.B16, V13.B16, V13.B16
-	VFMLA V12.D2, V13.D2, V5.D2
-	VFMLA V12.D2, V3.D2, V6.D2
-	VFMLA V3.D2, V3.D2, V9.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-else7:
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
-	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
-	WORD $0x4e69d569 // fadd v9.2d, v11.2d, v9.2d
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e523 // fcmgt v3.2d, v9.2d, v3.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	WORD $0x6e69fcc6 // fdiv v6.2d, v6.2d, v9.2d
-	VFMLS V6.D2, V2.D2, V5.D2
-	VAND V5.B16, V3.B16, V3.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	ADD R4, R6
-	FMOVQ F3, 0(R6)
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V3.D2
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F3, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F1, 0(R6)
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6e69e463 // fcmge v3.2d, v3.2d, v9.2d
-	MOVD R2, R6
-	FMOVQ 0(R6), F5
-	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
-	VAND V5.B16, V3.B16, V3.B16
-	VUSHR $63, V3.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	CMP $1, R6
-	BLT else9
-	MOVD R3, R6
-	FMOVQ 0(R6), F5
-	MOVD $0xfff0000000000000, R16
+	WORD $0x6ee9e4e9 // fcmgt v9.2d, v7.2d, v9.2d
+	WORD $0x6e66dce7 // fmul v7.2d, v7.2d, v6.2d
+	VAND V7.B16, V9.B16, V7.B16
+	WORD $0x6ee7e469 // fcmgt v9.2d, v3.2d, v7.2d
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V10.D2
+	WORD $0x6ee6e54a // fcmgt v10.2d, v10.2d, v6.2d
+	VAND V10.B16, V9.B16, V9.B16
+	WORD $0x4ee3f4e7 // fmin v7.2d, v7.2d, v3.2d
+	FMOVQ F7, 16(R0)
+	WORD $0x6e66dd08 // fmul v8.2d, v8.2d, v6.2d
+	VAND V8.B16, V9.B16, V8.B16
+	FMOVQ F8, 32(R0)
+	VAND V9.B16, V4.B16, V9.B16
+	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
+	MOVD $0x7fefffffffffffff, R16
 	VDUP R16, V6.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V7.D2
-	VMOVI $0, V8.B16
+	WORD $0x4ee6f4a5 // fmin v5.2d, v5.2d, v6.2d
+	VAND V5.B16, V9.B16, V5.B16
+	FMOVQ F5, 320(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func relativeThresholdsNEONF32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+TEXT ·relativeThresholdsNEONF32(SB), NOSPLIT, $0-28
+	// hi + lo = μ·rate·√norm
+	FMOVS muHi+16(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS muLo+20(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS muUnit+24(FP), F2
+	VDUP V2.S[0], V2.S4
+	MOVD $0x73800000, R16
+	VDUP R16, V3.S4
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $4, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F4
+band1:
+	CMP $4, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F4
+end3:
+	FMOVQ 272(R0), F5
+	FMOVQ 288(R0), F6
+	FMOVQ 304(R0), F7
+	WORD $0x4e27d4c8 // fadd v8.4s, v6.4s, v7.4s
+	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
+	VFMLS V8.S4, V8.S4, V6.S4
 	VMOVI $0, V9.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R6
-	MOVD rows+80(FP), R7
-	MOVD wPitch+56(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done13
-loop12:
-	FMOVQ 0(R8), F10
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
-	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
-	VMOV V13.B16, V30.B16
-	VFMLA V12.D2, V2.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
-	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
-	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F10
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d54c // fsub v12.2d, v10.2d, v5.2d
-	WORD $0x6e64dd6d // fmul v13.2d, v11.2d, v4.2d
-	VMOV V13.B16, V30.B16
-	VFMLA V12.D2, V2.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e6cf4c6 // fmax v6.2d, v6.2d, v12.2d
-	WORD $0x6ee7e58d // fcmgt v13.2d, v12.2d, v7.2d
-	WORD $0x6ee1e56e // fcmgt v14.2d, v11.2d, v1.2d
-	VAND V14.B16, V13.B16, V13.B16
-	VBIT V13.B16, V12.B16, V7.B16
-	VBIT V13.B16, V11.B16, V8.B16
-	VBIT V13.B16, V10.B16, V9.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop12
-done13:
-	CMP $1, R7
-	BLT else14
-	FMOVQ 0(R8), F10
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4ee5d545 // fsub v5.2d, v10.2d, v5.2d
-	WORD $0x6e64dd64 // fmul v4.2d, v11.2d, v4.2d
-	VMOV V4.B16, V30.B16
-	VFMLA V5.D2, V2.D2, V30.D2
-	VMOV V30.B16, V2.B16
-	WORD $0x4e62f4c6 // fmax v6.2d, v6.2d, v2.2d
-	WORD $0x6ee7e444 // fcmgt v4.2d, v2.2d, v7.2d
-	WORD $0x6ee1e565 // fcmgt v5.2d, v11.2d, v1.2d
-	VAND V5.B16, V4.B16, V4.B16
-	VBIT V4.B16, V2.B16, V7.B16
-	VBIT V4.B16, V11.B16, V8.B16
-	VBIT V4.B16, V10.B16, V9.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-else14:
-	WORD $0x6ee7e4c6 // fcmgt v6.2d, v6.2d, v7.2d
-	VAND V6.B16, V3.B16, V6.B16
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V2.D2
-	VBIT V3.B16, V8.B16, V2.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F2, 0(R6)
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F9, 0(R6)
-	MOVD R3, R6
-	FMOVQ 0(R6), F2
-	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
-	MOVD wPitch+56(FP), R6
-	ADD R3, R6
-	FMOVQ 0(R6), F3
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	FMOVD limit+128(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6ee3e442 // fcmgt v2.2d, v2.2d, v3.2d
-	MOVD $0x4000000000000000, R16
+	WORD $0x6ea9e509 // fcmgt v9.4s, v8.4s, v9.4s
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	WORD $0x4e28d507 // fadd v7.4s, v8.4s, v8.4s
+	WORD $0x6e27fcc6 // fdiv v6.4s, v6.4s, v7.4s
+	VAND V6.B16, V9.B16, V6.B16
+	WORD $0x6e28dca7 // fmul v7.4s, v5.4s, v8.4s
+	VMOVI $0, V9.B16
+	WORD $0x4ea7d529 // fsub v9.4s, v9.4s, v7.4s
+	VMOV V9.B16, V30.B16
+	VFMLA V8.S4, V5.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	VFMLA V6.S4, V5.S4, V8.S4
+	WORD $0x6e20dce5 // fmul v5.4s, v7.4s, v0.4s
+	VMOVI $0, V6.B16
+	WORD $0x4ea5d4c6 // fsub v6.4s, v6.4s, v5.4s
+	VFMLA V0.S4, V7.S4, V6.S4
+	VFMLA V1.S4, V7.S4, V6.S4
+	VFMLA V0.S4, V8.S4, V6.S4
+	VMOVI $0, V8.B16
+	WORD $0x6ea8e4a8 // fcmgt v8.4s, v5.4s, v8.4s
+	WORD $0x6e22dca5 // fmul v5.4s, v5.4s, v2.4s
+	VAND V5.B16, V8.B16, V5.B16
+	WORD $0x6ea5e468 // fcmgt v8.4s, v3.4s, v5.4s
+	MOVD $0x7f800000, R16
+	VDUP R16, V9.S4
+	WORD $0x6ea2e529 // fcmgt v9.4s, v9.4s, v2.4s
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4ea3f4a5 // fmin v5.4s, v5.4s, v3.4s
+	FMOVQ F5, 16(R0)
+	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
+	VAND V6.B16, V8.B16, V6.B16
+	FMOVQ F6, 32(R0)
+	VAND V8.B16, V4.B16, V8.B16
+	WORD $0x6e22dce7 // fmul v7.4s, v7.4s, v2.4s
+	MOVD $0x7f7fffff, R16
+	VDUP R16, V5.S4
+	WORD $0x4ea5f4e5 // fmin v5.4s, v7.4s, v5.4s
+	VAND V5.B16, V8.B16, V5.B16
+	FMOVQ F5, 320(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func relativeThresholdsNEONF64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+TEXT ·relativeThresholdsNEONF64(SB), NOSPLIT, $0-40
+	// hi + lo = μ·rate·√norm
+	FMOVD muHi+16(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD muLo+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD muUnit+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	MOVD $0x7e70000000000000, R16
 	VDUP R16, V3.D2
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V4.D2
-	VBSL V4.B16, V3.B16, V2.B16
-	VAND V2.B16, V6.B16, V2.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	FMOVQ F2, 0(R6)
-	FMOVQ 0(R0), F3
-	WORD $0x4e62f462 // fmax v2.2d, v3.2d, v2.2d
-	FMOVQ F2, 0(R0)
-else9:
-	MOVD wStep+64(FP), R16
-	ADD R16, R3
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R4
-	SUB $2, R5
-	CMP $2, R5
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R5
-	BLT else16
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $2, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F4
+band1:
+	CMP $2, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F4
+end3:
+	FMOVQ 272(R0), F5
+	FMOVQ 288(R0), F6
+	FMOVQ 304(R0), F7
+	WORD $0x4e67d4c8 // fadd v8.2d, v6.2d, v7.2d
+	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
+	VFMLS V8.D2, V8.D2, V6.D2
+	VMOVI $0, V9.B16
+	WORD $0x6ee9e509 // fcmgt v9.2d, v8.2d, v9.2d
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	WORD $0x4e68d507 // fadd v7.2d, v8.2d, v8.2d
+	WORD $0x6e67fcc6 // fdiv v6.2d, v6.2d, v7.2d
+	VAND V6.B16, V9.B16, V6.B16
+	WORD $0x6e68dca7 // fmul v7.2d, v5.2d, v8.2d
+	VMOVI $0, V9.B16
+	WORD $0x4ee7d529 // fsub v9.2d, v9.2d, v7.2d
+	VMOV V9.B16, V30.B16
+	VFMLA V8.D2, V5.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	VFMLA V6.D2, V5.D2, V8.D2
+	WORD $0x6e60dce5 // fmul v5.2d, v7.2d, v0.2d
+	VMOVI $0, V6.B16
+	WORD $0x4ee5d4c6 // fsub v6.2d, v6.2d, v5.2d
+	VFMLA V0.D2, V7.D2, V6.D2
+	VFMLA V1.D2, V7.D2, V6.D2
+	VFMLA V0.D2, V8.D2, V6.D2
+	VMOVI $0, V8.B16
+	WORD $0x6ee8e4a8 // fcmgt v8.2d, v5.2d, v8.2d
+	WORD $0x6e62dca5 // fmul v5.2d, v5.2d, v2.2d
+	VAND V5.B16, V8.B16, V5.B16
+	WORD $0x6ee5e468 // fcmgt v8.2d, v3.2d, v5.2d
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V9.D2
+	WORD $0x6ee2e529 // fcmgt v9.2d, v9.2d, v2.2d
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4ee3f4a5 // fmin v5.2d, v5.2d, v3.2d
+	FMOVQ F5, 16(R0)
+	WORD $0x6e62dcc6 // fmul v6.2d, v6.2d, v2.2d
+	VAND V6.B16, V8.B16, V6.B16
+	FMOVQ F6, 32(R0)
+	VAND V8.B16, V4.B16, V8.B16
+	WORD $0x6e62dce7 // fmul v7.2d, v7.2d, v2.2d
+	MOVD $0x7fefffffffffffff, R16
+	VDUP R16, V5.D2
+	WORD $0x4ee5f4e5 // fmin v5.2d, v7.2d, v5.2d
+	VAND V5.B16, V8.B16, V5.B16
+	FMOVQ F5, 320(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func censusNEONF32(table *float32, vectors int) (top float32, zero float32, live int, positive int, fit int)
+TEXT ·censusNEONF32(SB), NOSPLIT, $0-48
+	// the greatest top; zero is Σ0·l1; the vectors that are live, positive, and positive and in range
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD $0, R0
+	MOVD $0, R1
+	MOVD $0, R2
+	MOVD table+0(FP), R3
+	MOVD vectors+8(FP), R4
+	MOVD $4, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F2
+band1:
+	CMP $4, R4
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F2
+end3:
+	FMOVQ 112(R3), F3
+	VAND V3.B16, V2.B16, V3.B16
+	WORD $0x4e23f400 // fmax v0.4s, v0.4s, v3.4s
+	FMOVQ 80(R3), F4
+	VAND V4.B16, V2.B16, V4.B16
+	VMOVI $0, V5.B16
+	VFMLA V5.S4, V4.S4, V1.S4
+	VMOVI $0, V4.B16
+	WORD $0x6ea4e464 // fcmgt v4.4s, v3.4s, v4.4s
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R1
+	MOVD $0x3e800000, R16
+	VDUP R16, V4.S4
+	FMOVQ 0(R3), F5
+	WORD $0x6e25dc63 // fmul v3.4s, v3.4s, v5.4s
+	MOVD $0x56800000, R16
+	VDUP R16, V5.S4
+	WORD $0x6e24e464 // fcmge v4.4s, v3.4s, v4.4s
+	WORD $0x6e23e4a3 // fcmge v3.4s, v5.4s, v3.4s
+	VAND V3.B16, V4.B16, V3.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R2
+	FMOVQ 112(R3), F3
+	VMOVI $0, V4.B16
+	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
+	FMOVQ 256(R3), F4
+	VMOVI $0, V5.B16
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	VAND V3.B16, V2.B16, V3.B16
+	VAND V4.B16, V3.B16, V3.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R0
+	ADD $416, R3
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	VEXT $8, V0.B16, V0.B16, V2.B16
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	VREV64 V0.S4, V2.S4
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	FMOVS F0, top+16(FP)
+	VEXT $8, V1.B16, V1.B16, V0.B16
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, zero+20(FP)
+	MOVD R0, live+24(FP)
+	MOVD R1, positive+32(FP)
+	MOVD R2, fit+40(FP)
+	RET
+
+// func censusNEONF64(table *float64, vectors int) (top float64, zero float64, live int, positive int, fit int)
+TEXT ·censusNEONF64(SB), NOSPLIT, $0-56
+	// the greatest top; zero is Σ0·l1; the vectors that are live, positive, and positive and in range
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD $0, R0
+	MOVD $0, R1
+	MOVD $0, R2
+	MOVD table+0(FP), R3
+	MOVD vectors+8(FP), R4
+	MOVD $2, R5
 	MOVD $·onesThenZeros(SB), R16
 	SUB R5<<3, R16, R16
 	FMOVQ 32(R16), F2
-	// hi + lo = rate·μ, but no more than the highest threshold.
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	MOVD scalesPitch+72(FP), R16
-	ADD R16, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R5
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	FMOVD muUnit+120(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVD muHi+104(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6e64dc65 // fmul v5.2d, v3.2d, v4.2d
-	WORD $0x4e61d4a6 // fadd v6.2d, v5.2d, v1.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	FMOVD muLo+112(FP), F7
-	VDUP V7.D[0], V7.D2
-	VFMLS V7.D2, V3.D2, V6.D2
-	MOVD scalesPitch+72(FP), R6
-	LSL $2, R6
-	ADD R2, R6
-	VMOVI $0, V3.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R5
-	BEQ part2
-	VLD1.P 8(R16), V3.D[1]
-part2:
-	FMOVD muUnit+120(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
-	VFMLS V4.D2, V3.D2, V6.D2
-	MOVD $0x7fd0000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee5e464 // fcmgt v4.2d, v3.2d, v5.2d
-	VAND V6.B16, V4.B16, V4.B16
-	WORD $0x4ee3f4a3 // fmin v3.2d, v5.2d, v3.2d
-	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD scalesPitch+72(FP), R6
-	LSL $1, R6
-	ADD R2, R6
+band1:
+	CMP $2, R4
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F2
+end3:
+	FMOVQ 112(R3), F3
+	VAND V3.B16, V2.B16, V3.B16
+	WORD $0x4e63f400 // fmax v0.2d, v0.2d, v3.2d
+	FMOVQ 80(R3), F4
+	VAND V4.B16, V2.B16, V4.B16
 	VMOVI $0, V5.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R5
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	MOVD formsPitch+16(FP), R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V5.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part4
-	VST1.P V5.D[1], 8(R16)
-part4:
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V3.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part5
-	VST1.P V3.D[1], 8(R16)
-part5:
-	MOVD formsPitch+16(FP), R6
-	LSL $1, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part6
-	VST1.P V4.D[1], 8(R16)
-part6:
-	MOVD scalesPitch+72(FP), R6
-	ADD R2, R6
-	VMOVI $0, V6.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R5
-	BEQ part7
-	VLD1.P 8(R16), V6.D[1]
-part7:
-	MOVD R4, R6
-	MOVD R6, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part8
-	VST1.P V6.D[1], 8(R16)
-part8:
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V1.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part9
-	VST1.P V1.D[1], 8(R16)
-part9:
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	// Sum the excesses over the threshold.
-	MOVD R1, R6
-	MOVD rows+80(FP), R7
-	MOVD wPitch+56(FP), R8
-	LSL $1, R8
-	ADD R3, R8
-	CMP $2, R7
-	BLT done20
-nextFold18:
-	MOVD $16, R9
-loop19:
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R5
-	BEQ part10
-	VLD1.P 8(R16), V13.D[1]
-part10:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R5
-	BEQ part11
-	VLD1.P 8(R16), V14.D[1]
-part11:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
-	VFMLA V13.D2, V3.D2, V14.D2
-	VFMLA V13.D2, V4.D2, V14.D2
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.D2, V15.D2, V6.D2
-	VFMLA V13.D2, V14.D2, V7.D2
-	VFMLA V14.D2, V14.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R5
-	BEQ part12
-	VLD1.P 8(R16), V13.D[1]
-part12:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R5
-	BEQ part13
-	VLD1.P 8(R16), V14.D[1]
-part13:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
-	VFMLA V13.D2, V3.D2, V14.D2
-	VFMLA V13.D2, V4.D2, V14.D2
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V13.B16, V15.B16, V15.B16
-	VFMLA V13.D2, V15.D2, V6.D2
-	VFMLA V13.D2, V14.D2, V8.D2
-	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BLT done20
-	SUB $1, R9
-	CMP $0, R9
-	BGT loop19
-	// Fold the partial sums into their totals.
-	WORD $0x4e68d4ed // fadd v13.2d, v7.2d, v8.2d
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
-	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold18
-done20:
-	CMP $1, R7
-	BLT else21
-	VMOVI $0, V13.B16
-	MOVD R8, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R5
-	BEQ part14
-	VLD1.P 8(R16), V13.D[1]
-part14:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R8
-	VMOVI $0, V14.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R5
-	BEQ part15
-	VLD1.P 8(R16), V14.D[1]
-part15:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	WORD $0x6e65ddce // fmul v14.2d, v14.2d, v5.2d
-	VFMLA V13.D2, V3.D2, V14.D2
-	VMOV V14.B16, V30.B16
-	VFMLA V13.D2, V4.D2, V30.D2
-	VMOV V30.B16, V4.B16
-	WORD $0x6ee1e48e // fcmgt v14.2d, v4.2d, v1.2d
-	VAND V4.B16, V14.B16, V4.B16
-	VAND V13.B16, V14.B16, V14.B16
-	VFMLA V13.D2, V14.D2, V6.D2
-	VFMLA V13.D2, V4.D2, V7.D2
-	VFMLA V4.D2, V4.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R6
-else21:
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
-	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
-	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6ee4e544 // fcmgt v4.2d, v10.2d, v4.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V6.D2
-	WORD $0x6e6afce7 // fdiv v7.2d, v7.2d, v10.2d
-	VFMLS V7.D2, V3.D2, V6.D2
-	VAND V6.B16, V4.B16, V4.B16
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part16
-	VST1.P V4.D[1], 8(R16)
-part16:
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V4.D2
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part17
-	VST1.P V4.D[1], 8(R16)
-part17:
-	MOVD formsPitch+16(FP), R6
-	LSL $2, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R6
-	ADD R4, R6
-	MOVD R6, R16
-	VST1.P V1.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part18
-	VST1.P V1.D[1], 8(R16)
-part18:
-	MOVD $0x7b0000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x6e6ae484 // fcmge v4.2d, v4.2d, v10.2d
-	MOVD R2, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R5
-	BEQ part19
-	VLD1.P 8(R16), V6.D[1]
-part19:
-	WORD $0x6ee1e4c6 // fcmgt v6.2d, v6.2d, v1.2d
-	VAND V6.B16, V4.B16, V4.B16
+	VFMLA V5.D2, V4.D2, V1.D2
+	VMOVI $0, V4.B16
+	WORD $0x6ee4e464 // fcmgt v4.2d, v3.2d, v4.2d
 	VUSHR $63, V4.D2, V30.D2
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R2
-	CMP $1, R2
-	BLT else23
-	MOVD R3, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R5
-	BEQ part20
-	VLD1.P 8(R16), V6.D[1]
-part20:
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V7.D2
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	// Find the greatest a − hi·(w − least).
-	MOVD R1, R1
-	MOVD rows+80(FP), R2
-	MOVD wPitch+56(FP), R6
-	LSL $1, R6
-	ADD R3, R6
-	CMP $2, R2
-	BLT done27
-loop26:
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R5
-	BEQ part21
-	VLD1.P 8(R16), V11.D[1]
-part21:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R5
-	BEQ part22
-	VLD1.P 8(R16), V12.D[1]
-part22:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
-	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
-	VMOV V14.B16, V30.B16
-	VFMLA V13.D2, V3.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
-	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
-	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R5
-	BEQ part23
-	VLD1.P 8(R16), V11.D[1]
-part23:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R5
-	BEQ part24
-	VLD1.P 8(R16), V12.D[1]
-part24:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	WORD $0x4ee6d56d // fsub v13.2d, v11.2d, v6.2d
-	WORD $0x6e65dd8e // fmul v14.2d, v12.2d, v5.2d
-	VMOV V14.B16, V30.B16
-	VFMLA V13.D2, V3.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4e6df4e7 // fmax v7.2d, v7.2d, v13.2d
-	WORD $0x6ee8e5ae // fcmgt v14.2d, v13.2d, v8.2d
-	WORD $0x6ee1e58f // fcmgt v15.2d, v12.2d, v1.2d
-	VAND V15.B16, V14.B16, V14.B16
-	VBIT V14.B16, V13.B16, V8.B16
-	VBIT V14.B16, V12.B16, V9.B16
-	VBIT V14.B16, V11.B16, V10.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE loop26
-done27:
-	CMP $1, R2
-	BLT else28
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R5
-	BEQ part25
-	VLD1.P 8(R16), V11.D[1]
-part25:
-	MOVD wPitch+56(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R5
-	BEQ part26
-	VLD1.P 8(R16), V12.D[1]
-part26:
-	WORD $0x4e601d80 // bic v0.16b, v12.16b, v0.16b
-	WORD $0x4ee6d566 // fsub v6.2d, v11.2d, v6.2d
-	WORD $0x6e65dc05 // fmul v5.2d, v0.2d, v5.2d
-	VMOV V5.B16, V30.B16
-	VFMLA V6.D2, V3.D2, V30.D2
-	VMOV V30.B16, V3.B16
-	WORD $0x4e63f4e7 // fmax v7.2d, v7.2d, v3.2d
-	WORD $0x6ee8e465 // fcmgt v5.2d, v3.2d, v8.2d
-	WORD $0x6ee1e401 // fcmgt v1.2d, v0.2d, v1.2d
-	VAND V1.B16, V5.B16, V1.B16
-	VBIT V1.B16, V3.B16, V8.B16
-	VBIT V1.B16, V0.B16, V9.B16
-	VBIT V1.B16, V11.B16, V10.B16
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-else28:
-	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
-	VAND V7.B16, V4.B16, V7.B16
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V0.D2
-	VBIT V4.B16, V9.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R4, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part27
-	VST1.P V0.D[1], 8(R16)
-part27:
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R4, R1
-	MOVD R1, R16
-	VST1.P V10.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part28
-	VST1.P V10.D[1], 8(R16)
-part28:
-	MOVD R3, R1
-	VMOVI $0, V0.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V0.D[0]
-	CMP $1, R5
-	BEQ part29
-	VLD1.P 8(R16), V0.D[1]
-part29:
-	WORD $0x4ee0d540 // fsub v0.2d, v10.2d, v0.2d
-	MOVD wPitch+56(FP), R1
-	ADD R3, R1
-	VMOVI $0, V1.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V1.D[0]
-	CMP $1, R5
-	BEQ part30
-	VLD1.P 8(R16), V1.D[1]
-part30:
-	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
-	FMOVD limit+128(FP), F1
-	VDUP V1.D[0], V1.D2
-	WORD $0x6ee1e400 // fcmgt v0.2d, v0.2d, v1.2d
-	MOVD $0x4000000000000000, R16
-	VDUP R16, V1.D2
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	VBSL V3.B16, V1.B16, V0.B16
-	VAND V0.B16, V7.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R4, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R5
-	BEQ part31
-	VST1.P V0.D[1], 8(R16)
-part31:
-	FMOVQ 0(R0), F1
-	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
-	FMOVQ F0, 0(R0)
-else23:
-	MOVD wStep+64(FP), R16
-	ADD R16, R3
-else16:
-	FMOVQ 0(R0), F0
-	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
-	FMOVD F0, mark+136(FP)
+	VMOV V30.S[0], R5
+	ADD R5, R1
+	MOVD $0x3fd0000000000000, R16
+	VDUP R16, V4.D2
+	FMOVQ 0(R3), F5
+	WORD $0x6e65dc63 // fmul v3.2d, v3.2d, v5.2d
+	MOVD $0x58f0000000000000, R16
+	VDUP R16, V5.D2
+	WORD $0x6e64e464 // fcmge v4.2d, v3.2d, v4.2d
+	WORD $0x6e63e4a3 // fcmge v3.2d, v5.2d, v3.2d
+	VAND V3.B16, V4.B16, V3.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R2
+	FMOVQ 112(R3), F3
+	VMOVI $0, V4.B16
+	WORD $0x6ee4e463 // fcmgt v3.2d, v3.2d, v4.2d
+	FMOVQ 256(R3), F4
+	VMOVI $0, V5.B16
+	WORD $0x6ee5e484 // fcmgt v4.2d, v4.2d, v5.2d
+	VAND V3.B16, V2.B16, V3.B16
+	VAND V4.B16, V3.B16, V3.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R0
+	ADD $416, R3
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	VEXT $8, V0.B16, V0.B16, V2.B16
+	WORD $0x4e62f400 // fmax v0.2d, v0.2d, v2.2d
+	FMOVD F0, top+16(FP)
+	VEXT $8, V1.B16, V1.B16, V0.B16
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	FMOVD F0, zero+24(FP)
+	MOVD R0, live+32(FP)
+	MOVD R1, positive+40(FP)
+	MOVD R2, fit+48(FP)
 	RET
 
-// func tileSolveNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
-TEXT ·tileSolveNEONF32(SB), NOSPLIT, $0-124
-	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
-	MOVD scratch+0(FP), R0
-	FMOVS sign+96(FP), F0
-	VDUP V0.S[0], V0.S4
+// func tallyNEONF32(table *float32, vectors int) (density float32, squares float32, slope float32)
+TEXT ·tallyNEONF32(SB), NOSPLIT, $0-28
+	// density = β·(l1/√squares − 1), and its slope
+	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-	MOVD x+24(FP), R1
-	MOVD scales+40(FP), R2
 	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	MOVD forms+8(FP), R3
-	MOVD n+88(FP), R4
-	// 4 entries at a time.
-	CMP $4, R4
-	BLT done3
-by4_2:
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-	VMOV V4.B16, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
 	MOVD $0x3f800000, R16
-	VDUP R16, V10.S4
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done6
-nextFold4:
-	MOVD $16, R7
-loop5:
-	FMOVQ 0(R5), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V2.S4, V11.S4, V30.S4
+	VDUP R16, V5.S4
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $4, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F6
+band1:
+	CMP $4, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F6
+end3:
+	FMOVQ 64(R0), F7
+	WORD $0x6ea5e4e7 // fcmgt v7.4s, v7.4s, v5.4s
+	VAND V7.B16, V6.B16, V7.B16
+	FMOVQ 96(R0), F8
+	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
+	WORD $0x6e28fca8 // fdiv v8.4s, v5.4s, v8.4s
+	FMOVQ 80(R0), F9
+	WORD $0x6e28dd29 // fmul v9.4s, v9.4s, v8.4s
+	FMOVQ 64(R0), F10
+	MOVD $0x3f7fffe0, R16
+	VDUP R16, V11.S4
+	WORD $0x6e2bdd4a // fmul v10.4s, v10.4s, v11.4s
+	WORD $0x6ea0f95e // fneg v30.4s, v10.4s
+	VFMLA V9.S4, V9.S4, V30.S4
 	VMOV V30.B16, V11.B16
-	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	VAND V11.B16, V12.B16, V11.B16
-	VAND V10.B16, V12.B16, V12.B16
-	WORD $0x4e2cd463 // fadd v3.4s, v3.4s, v12.4s
-	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V7.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V2.S4, V11.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	VAND V11.B16, V12.B16, V11.B16
-	VAND V10.B16, V12.B16, V12.B16
-	WORD $0x4e2cd463 // fadd v3.4s, v3.4s, v12.4s
-	WORD $0x4e2bd4a5 // fadd v5.4s, v5.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V8.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done6
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e25d48b // fadd v11.4s, v4.4s, v5.4s
-	WORD $0x4e2bd4c6 // fadd v6.4s, v6.4s, v11.4s
+	WORD $0x4ea4f56b // fmin v11.4s, v11.4s, v4.4s
+	WORD $0x6e28dd68 // fmul v8.4s, v11.4s, v8.4s
+	FMOVQ 256(R0), F10
+	WORD $0x6e2add08 // fmul v8.4s, v8.4s, v10.4s
+	VAND V8.B16, V7.B16, V8.B16
+	FMOVQ 320(R0), F10
+	VFMLA V10.S4, V8.S4, V3.S4
+	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
+	FMOVQ 256(R0), F8
+	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
+	VAND V8.B16, V7.B16, V7.B16
+	FMOVQ F7, 384(R0)
+	VFMLA V7.S4, V7.S4, V2.S4
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4e21d407 // fadd v7.4s, v0.4s, v1.4s
+	WORD $0x4ea0d4e8 // fsub v8.4s, v7.4s, v0.4s
+	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
+	VMOV V7.B16, V0.B16
+	ADD $416, R0
+	SUB $4, R1
+	CMP $0, R1
+	BGT band1
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, density+16(FP)
+	VEXT $8, V2.B16, V2.B16, V0.B16
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, squares+20(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, slope+24(FP)
+	RET
+
+// func tallyNEONF64(table *float64, vectors int) (density float64, squares float64, slope float64)
+TEXT ·tallyNEONF64(SB), NOSPLIT, $0-40
+	// density = β·(l1/√squares − 1), and its slope
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	WORD $0x4e28d4eb // fadd v11.4s, v7.4s, v8.4s
-	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	B nextFold4
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V2.S4, V11.S4, V30.S4
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $2, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F6
+band1:
+	CMP $2, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F6
+end3:
+	FMOVQ 64(R0), F7
+	WORD $0x6ee5e4e7 // fcmgt v7.2d, v7.2d, v5.2d
+	VAND V7.B16, V6.B16, V7.B16
+	FMOVQ 96(R0), F8
+	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
+	WORD $0x6e68fca8 // fdiv v8.2d, v5.2d, v8.2d
+	FMOVQ 80(R0), F9
+	WORD $0x6e68dd29 // fmul v9.2d, v9.2d, v8.2d
+	FMOVQ 64(R0), F10
+	MOVD $0x3fefffffffffffe0, R16
+	VDUP R16, V11.D2
+	WORD $0x6e6bdd4a // fmul v10.2d, v10.2d, v11.2d
+	WORD $0x6ee0f95e // fneg v30.2d, v10.2d
+	VFMLA V9.D2, V9.D2, V30.D2
 	VMOV V30.B16, V11.B16
-	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	VAND V11.B16, V12.B16, V11.B16
-	VAND V10.B16, V12.B16, V10.B16
-	WORD $0x4e2ad463 // fadd v3.4s, v3.4s, v10.4s
-	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V7.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e27d527 // fadd v7.4s, v9.4s, v7.4s
-	WORD $0x6ea1f8e7 // fsqrt v7.4s, v7.4s
-	WORD $0x6e27fc84 // fdiv v4.4s, v4.4s, v7.4s
-	FMOVS ratio+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ F3, 0(R5)
-	MOVD R2, R5
-	FMOVQ 0(R5), F3
-	WORD $0x6e22dc63 // fmul v3.4s, v3.4s, v2.4s
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ 0(R5), F4
-	WORD $0x6ea1e484 // fcmgt v4.4s, v4.4s, v1.4s
-	MOVD $0xff800000, R16
-	VDUP R16, V5.S4
-	VBSL V5.B16, V3.B16, V4.B16
-	MOVD $0x7f800000, R16
-	VDUP R16, V5.S4
-again9:
-	VMOVI $0, V6.B16
+	WORD $0x4ee4f56b // fmin v11.2d, v11.2d, v4.2d
+	WORD $0x6e68dd68 // fmul v8.2d, v11.2d, v8.2d
+	FMOVQ 256(R0), F10
+	WORD $0x6e6add08 // fmul v8.2d, v8.2d, v10.2d
+	VAND V8.B16, V7.B16, V8.B16
+	FMOVQ 320(R0), F10
+	VFMLA V10.D2, V8.D2, V3.D2
+	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
+	FMOVQ 256(R0), F8
+	WORD $0x6e68dd28 // fmul v8.2d, v9.2d, v8.2d
+	VAND V8.B16, V7.B16, V7.B16
+	FMOVQ F7, 384(R0)
+	VFMLA V7.D2, V7.D2, V2.D2
+	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
+	WORD $0x4e61d407 // fadd v7.2d, v0.2d, v1.2d
+	WORD $0x4ee0d4e8 // fsub v8.2d, v7.2d, v0.2d
+	WORD $0x4ee8d421 // fsub v1.2d, v1.2d, v8.2d
+	VMOV V7.B16, V0.B16
+	ADD $416, R0
+	SUB $2, R1
+	CMP $0, R1
+	BGT band1
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, density+16(FP)
+	VEXT $8, V2.B16, V2.B16, V0.B16
+	WORD $0x4e60d440 // fadd v0.2d, v2.2d, v0.2d
+	FMOVD F0, squares+24(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e60d460 // fadd v0.2d, v3.2d, v0.2d
+	FMOVD F0, slope+32(FP)
+	RET
+
+// func weightedTallyNEONF32(table *float32, vectors int, limit float32) (density float32, squares float32, slope float32, exited int, trapped int, capped int)
+TEXT ·weightedTallyNEONF32(SB), NOSPLIT, $0-64
+	// density = β·(ratio − least), where the ratio of an exited vector is its peak's weight
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
 	MOVD $0x3f800000, R16
-	VDUP R16, V7.S4
+	VDUP R16, V5.S4
+	MOVD $0, R0
+	MOVD $0, R1
+	MOVD $0, R2
+	MOVD table+0(FP), R3
+	MOVD vectors+8(FP), R4
+	MOVD $4, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F6
+band1:
+	CMP $4, R4
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F6
+end3:
+	FMOVQ 112(R3), F7
 	VMOVI $0, V8.B16
+	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
+	FMOVQ 256(R3), F8
 	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	// Sum z over the entries above τ.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done12
-nextFold10:
-	MOVD $16, R7
-loop11:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V7.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V7.B16, V14.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done12
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop11
-	// Fold the partial sums into their totals.
-	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
-	VMOVI $0, V8.B16
-	WORD $0x4e2bd54d // fadd v13.4s, v10.4s, v11.4s
-	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold10
-done12:
-	CMP $1, R6
-	BLT else13
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x6ea4e5ae // fcmgt v14.4s, v13.4s, v4.4s
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V7.B16, V14.B16, V7.B16
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else13:
-	WORD $0x6ea6e4a7 // fcmgt v7.4s, v5.4s, v6.4s
+	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
+	VAND V7.B16, V6.B16, V7.B16
+	VAND V8.B16, V7.B16, V7.B16
+	FMOVQ 96(R3), F8
+	MOVD $0xd800000, R16
+	VDUP R16, V9.S4
+	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
+	VAND V8.B16, V7.B16, V8.B16
+	FMOVQ 96(R3), F9
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x6e29fca9 // fdiv v9.4s, v5.4s, v9.4s
+	FMOVQ 80(R3), F10
+	WORD $0x6e29dd4a // fmul v10.4s, v10.4s, v9.4s
+	FMOVQ 64(R3), F11
+	MOVD $0x3f7fffe0, R16
+	VDUP R16, V12.S4
+	WORD $0x6e2cdd6b // fmul v11.4s, v11.4s, v12.4s
+	WORD $0x6ea0f97e // fneg v30.4s, v11.4s
+	VFMLA V10.S4, V10.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea4f58c // fmin v12.4s, v12.4s, v4.4s
+	WORD $0x6e29dd89 // fmul v9.4s, v12.4s, v9.4s
+	FMOVQ 256(R3), F11
+	WORD $0x6e2bdd29 // fmul v9.4s, v9.4s, v11.4s
+	VAND V9.B16, V8.B16, V9.B16
+	FMOVQ 320(R3), F11
+	VFMLA V11.S4, V9.S4, V3.S4
+	FMOVQ 352(R3), F9
+	VBSL V9.B16, V10.B16, V8.B16
+	FMOVQ 240(R3), F9
+	WORD $0x4ea9d508 // fsub v8.4s, v8.4s, v9.4s
+	FMOVQ 256(R3), F9
+	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
+	VAND V8.B16, V7.B16, V8.B16
+	MOVD $0xd800000, R16
+	VDUP R16, V9.S4
+	FMOVQ 96(R3), F10
+	WORD $0x6e2ae529 // fcmge v9.4s, v9.4s, v10.4s
+	VAND V9.B16, V7.B16, V7.B16
 	VUSHR $31, V7.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
-	CMP $0, R5
-	BEQ settled15
-	VMOV V6.B16, V5.B16
-	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
-	FMOVS ratio+100(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
-	WORD $0x4e2ad58a // fadd v10.4s, v12.4s, v10.4s
-	WORD $0x6e2adcca // fmul v10.4s, v6.4s, v10.4s
-	WORD $0x4e21d4c9 // fadd v9.4s, v6.4s, v1.4s
-	VFMLS V8.S4, V8.S4, V10.S4
-	VFMLS V7.S4, V7.S4, V9.S4
-	WORD $0x6e29fd49 // fdiv v9.4s, v10.4s, v9.4s
-	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
-	VFMLS V9.S4, V7.S4, V8.S4
-	WORD $0x6e26fd06 // fdiv v6.4s, v8.4s, v6.4s
-	WORD $0x6ea4e4c7 // fcmgt v7.4s, v6.4s, v4.4s
-	VBIT V7.B16, V6.B16, V4.B16
-	B again9
-settled15:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ 0(R5), F5
-	FMOVS keepFrom+108(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6e26e4a6 // fcmge v6.4s, v5.4s, v6.4s
-	FMOVS keepTo+112(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e25e4e5 // fcmge v5.4s, v7.4s, v5.4s
-	VAND V5.B16, V6.B16, V5.B16
-	VBIT V5.B16, V1.B16, V3.B16
-	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
-	VBIT V5.B16, V1.B16, V4.B16
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	FMOVQ F3, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F4, 0(R5)
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	// Sum d, d² and a·d.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done18
-nextFold16:
-	MOVD $16, R7
-loop17:
-	FMOVQ 0(R5), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V3.B16, V13.B16
-	VFMLA V2.S4, V12.S4, V13.S4
-	WORD $0x4e24d5ad // fadd v13.4s, v13.4s, v4.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V8.S4
-	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
-	VFMLA V13.S4, V12.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V3.B16, V13.B16
-	VFMLA V2.S4, V12.S4, V13.S4
-	WORD $0x4e24d5ad // fadd v13.4s, v13.4s, v4.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VAND V13.B16, V14.B16, V13.B16
-	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V8.S4
-	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
-	VFMLA V13.S4, V12.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done18
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop17
-	// Fold the partial sums into their totals.
-	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
-	VMOVI $0, V6.B16
-	WORD $0x4e28d529 // fadd v9.4s, v9.4s, v8.4s
-	VMOVI $0, V8.B16
-	WORD $0x4e2ad56b // fadd v11.4s, v11.4s, v10.4s
-	VMOVI $0, V10.B16
-	B nextFold16
-done18:
-	CMP $1, R6
-	BLT else19
-	FMOVQ 0(R5), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VFMLA V2.S4, V12.S4, V3.S4
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
-	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
-	VAND V3.B16, V4.B16, V3.B16
-	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	VFMLA V3.S4, V3.S4, V8.S4
-	WORD $0x6e22dd82 // fmul v2.4s, v12.4s, v2.4s
-	VFMLA V3.S4, V2.S4, V10.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else19:
-	WORD $0x4e28d528 // fadd v8.4s, v9.4s, v8.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V2.S4
-	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
-	WORD $0x6e28fd4a // fdiv v10.4s, v10.4s, v8.4s
-	VBIF V5.B16, V10.B16, V2.B16
-	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
-	WORD $0x4e26d4e6 // fadd v6.4s, v7.4s, v6.4s
-	WORD $0x6e28fcc6 // fdiv v6.4s, v6.4s, v8.4s
-	FMOVS ratio+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
-	MOVD $0x80000000, R16
-	VDUP R16, V4.S4
-	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
-	FMOVS tolerance+104(FP), F4
-	VDUP V4.S[0], V4.S4
-	VBIT V5.B16, V1.B16, V3.B16
-	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
-	FMOVS norm+116(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V6.S4
-	WORD $0x6e28fcc6 // fdiv v6.4s, v6.4s, v8.4s
-	VBIF V5.B16, V2.B16, V6.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ F6, 0(R5)
-	MOVD scalesPitch+72(FP), R5
-	ADD R2, R5
-	FMOVQ 0(R5), F6
-	VBIT V5.B16, V4.B16, V6.B16
-	MOVD R3, R5
-	FMOVQ F6, 0(R5)
-	MOVD $0x7fc00000, R16
-	VDUP R16, V6.S4
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F6, 0(R5)
-	MOVD R2, R5
-	FMOVQ 0(R5), F6
-	MOVD $0x35800000, R16
-	VDUP R16, V7.S4
-	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
-	VBIT V5.B16, V4.B16, V2.B16
-	WORD $0x6ea1e442 // fcmgt v2.4s, v2.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	MOVD $0x21800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e4c3 // fcmgt v3.4s, v6.4s, v3.4s
-	VAND V3.B16, V2.B16, V2.B16
-	MOVD $0x5d800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea6e463 // fcmgt v3.4s, v3.4s, v6.4s
-	VAND V3.B16, V2.B16, V2.B16
-	MOVD $0x40000000, R16
-	VDUP R16, V3.S4
-	VBSL V3.B16, V1.B16, V2.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	FMOVQ 0(R0), F3
-	WORD $0x4e22f462 // fmax v2.4s, v3.4s, v2.4s
-	FMOVQ F2, 0(R0)
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	SUB $4, R4
-	CMP $4, R4
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else21
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOV V5.B16, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOV V8.B16, V9.B16
-	VMOVI $0, V10.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V11.S4
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done25
-nextFold23:
-	MOVD $16, R7
-loop24:
-	VMOVI $0, V12.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V12.S[3]
-part2:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V3.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V11.B16, V13.B16, V13.B16
-	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
-	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
-	VFMLA V12.S4, V12.S4, V8.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	VMOVI $0, V12.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
-	BEQ part3
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
-	BEQ part3
-	VLD1.P 4(R16), V12.S[3]
-part3:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V3.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V11.B16, V13.B16, V13.B16
-	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
-	WORD $0x4e2cd4c6 // fadd v6.4s, v6.4s, v12.4s
-	VFMLA V12.S4, V12.S4, V9.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done25
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop24
-	// Fold the partial sums into their totals.
-	WORD $0x4e26d4ac // fadd v12.4s, v5.4s, v6.4s
-	WORD $0x4e2cd4e7 // fadd v7.4s, v7.4s, v12.4s
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	WORD $0x4e29d50c // fadd v12.4s, v8.4s, v9.4s
-	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	B nextFold23
-done25:
-	CMP $1, R6
-	BLT else26
-	VMOVI $0, V12.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
-	BEQ part4
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
-	BEQ part4
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
-	BEQ part4
-	VLD1.P 4(R16), V12.S[3]
-part4:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V3.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V11.B16, V13.B16, V11.B16
-	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
-	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
-	VFMLA V12.S4, V12.S4, V8.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else26:
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
-	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
-	WORD $0x4e28d548 // fadd v8.4s, v10.4s, v8.4s
-	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
-	WORD $0x6e28fca5 // fdiv v5.4s, v5.4s, v8.4s
-	FMOVS ratio+100(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x4ea4d4a4 // fsub v4.4s, v5.4s, v4.4s
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part5
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part5
-	VST1.P V4.S[3], 4(R16)
-part5:
-	MOVD R2, R5
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V4.S[0]
-	CMP $1, R4
-	BEQ part6
-	VLD1.P 4(R16), V4.S[1]
-	CMP $2, R4
-	BEQ part6
-	VLD1.P 4(R16), V4.S[2]
-	CMP $3, R4
-	BEQ part6
-	VLD1.P 4(R16), V4.S[3]
-part6:
-	WORD $0x6e23dc84 // fmul v4.4s, v4.4s, v3.4s
-	WORD $0x4ea4d424 // fsub v4.4s, v1.4s, v4.4s
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R4
-	BEQ part7
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R4
-	BEQ part7
-	VLD1.P 4(R16), V5.S[3]
-part7:
-	WORD $0x6ea1e4a5 // fcmgt v5.4s, v5.4s, v1.4s
-	MOVD $0xff800000, R16
-	VDUP R16, V6.S4
-	VBSL V6.B16, V4.B16, V5.B16
-	MOVD $0x7f800000, R16
-	VDUP R16, V6.S4
-again28:
-	VMOVI $0, V7.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V8.S4
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOV V11.B16, V12.B16
-	VMOVI $0, V13.B16
-	// Sum z over the entries above τ.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done31
-nextFold29:
-	MOVD $16, R7
-loop30:
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part8
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part8
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part8
-	VLD1.P 4(R16), V14.S[3]
-part8:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6ea5e5cf // fcmgt v15.4s, v14.4s, v5.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V8.B16, V15.B16, V15.B16
-	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part9
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part9
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part9
-	VLD1.P 4(R16), V14.S[3]
-part9:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6ea5e5cf // fcmgt v15.4s, v14.4s, v5.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V8.B16, V15.B16, V15.B16
-	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V12.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done31
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop30
-	// Fold the partial sums into their totals.
-	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
-	VMOVI $0, V9.B16
-	WORD $0x4e2cd56e // fadd v14.4s, v11.4s, v12.4s
-	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	B nextFold29
-done31:
-	CMP $1, R6
-	BLT else32
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V14.S[0]
-	CMP $1, R4
-	BEQ part10
-	VLD1.P 4(R16), V14.S[1]
-	CMP $2, R4
-	BEQ part10
-	VLD1.P 4(R16), V14.S[2]
-	CMP $3, R4
-	BEQ part10
-	VLD1.P 4(R16), V14.S[3]
-part10:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6ea5e5cf // fcmgt v15.4s, v14.4s, v5.4s
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V8.B16, V15.B16, V8.B16
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else32:
-	WORD $0x6ea7e4c8 // fcmgt v8.4s, v6.4s, v7.4s
-	VUSHR $31, V8.S4, V30.S4
+	ADD R5, R0
+	FMOVQ 368(R3), F9
+	FMOVQ 336(R3), F10
+	WORD $0x6eaae529 // fcmgt v9.4s, v9.4s, v10.4s
+	VAND V9.B16, V7.B16, V7.B16
+	VUSHR $31, V7.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
-	CMP $0, R5
-	BEQ settled34
-	VMOV V7.B16, V6.B16
-	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
-	FMOVS ratio+100(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
-	WORD $0x4e2bd5ab // fadd v11.4s, v13.4s, v11.4s
-	WORD $0x6e2bdceb // fmul v11.4s, v7.4s, v11.4s
-	WORD $0x4e21d4ea // fadd v10.4s, v7.4s, v1.4s
-	VFMLS V9.S4, V9.S4, V11.S4
-	VFMLS V8.S4, V8.S4, V10.S4
-	WORD $0x6e2afd6a // fdiv v10.4s, v11.4s, v10.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	VFMLS V10.S4, V8.S4, V9.S4
-	WORD $0x6e27fd27 // fdiv v7.4s, v9.4s, v7.4s
-	WORD $0x6ea5e4e8 // fcmgt v8.4s, v7.4s, v5.4s
-	VBIT V8.B16, V7.B16, V5.B16
-	B again28
-settled34:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	VMOVI $0, V6.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
-	BEQ part11
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
-	BEQ part11
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
-	BEQ part11
-	VLD1.P 4(R16), V6.S[3]
-part11:
-	FMOVS keepFrom+108(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e27e4c7 // fcmge v7.4s, v6.4s, v7.4s
-	FMOVS keepTo+112(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x6e26e506 // fcmge v6.4s, v8.4s, v6.4s
-	VAND V6.B16, V7.B16, V6.B16
-	VBIT V6.B16, V1.B16, V4.B16
-	WORD $0x4ea5d425 // fsub v5.4s, v1.4s, v5.4s
-	VBIT V6.B16, V1.B16, V5.B16
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V3.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part12
-	VST1.P V3.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part12
-	VST1.P V3.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part12
-	VST1.P V3.S[3], 4(R16)
-part12:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part13
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part13
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part13
-	VST1.P V4.S[3], 4(R16)
-part13:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V5.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part14
-	VST1.P V5.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part14
-	VST1.P V5.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part14
-	VST1.P V5.S[3], 4(R16)
-part14:
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	// Sum d, d² and a·d.
-	MOVD R1, R1
-	MOVD rows+80(FP), R5
-	CMP $2, R5
-	BLT done37
-nextFold35:
-	MOVD $16, R6
-loop36:
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R4
-	BEQ part15
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R4
-	BEQ part15
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R4
-	BEQ part15
-	VLD1.P 4(R16), V13.S[3]
-part15:
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V4.B16, V14.B16
-	VFMLA V3.S4, V13.S4, V14.S4
-	WORD $0x4e25d5ce // fadd v14.4s, v14.4s, v5.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V9.S4
-	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
-	VFMLA V14.S4, V13.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R4
-	BEQ part16
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R4
-	BEQ part16
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R4
-	BEQ part16
-	VLD1.P 4(R16), V13.S[3]
-part16:
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V4.B16, V14.B16
-	VFMLA V3.S4, V13.S4, V14.S4
-	WORD $0x4e25d5ce // fadd v14.4s, v14.4s, v5.4s
-	WORD $0x6ea1e5cf // fcmgt v15.4s, v14.4s, v1.4s
-	VAND V14.B16, V15.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	VFMLA V14.S4, V14.S4, V9.S4
-	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
-	VFMLA V14.S4, V13.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done37
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop36
-	// Fold the partial sums into their totals.
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	VMOVI $0, V7.B16
-	WORD $0x4e29d54a // fadd v10.4s, v10.4s, v9.4s
-	VMOVI $0, V9.B16
-	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
-	VMOVI $0, V11.B16
-	B nextFold35
-done37:
-	CMP $1, R5
-	BLT else38
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V13.S[0]
-	CMP $1, R4
-	BEQ part17
-	VLD1.P 4(R16), V13.S[1]
-	CMP $2, R4
-	BEQ part17
-	VLD1.P 4(R16), V13.S[2]
-	CMP $3, R4
-	BEQ part17
-	VLD1.P 4(R16), V13.S[3]
-part17:
-	WORD $0x4e601da0 // bic v0.16b, v13.16b, v0.16b
-	VFMLA V3.S4, V0.S4, V4.S4
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
-	VAND V4.B16, V5.B16, V4.B16
-	WORD $0x4e24d4e7 // fadd v7.4s, v7.4s, v4.4s
-	VFMLA V4.S4, V4.S4, V9.S4
-	WORD $0x6e23dc00 // fmul v0.4s, v0.4s, v3.4s
-	VFMLA V4.S4, V0.S4, V11.S4
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-else38:
-	WORD $0x4e29d549 // fadd v9.4s, v10.4s, v9.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V0.S4
-	WORD $0x4e2bd58b // fadd v11.4s, v12.4s, v11.4s
-	WORD $0x6e29fd6b // fdiv v11.4s, v11.4s, v9.4s
-	VBIF V6.B16, V11.B16, V0.B16
-	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
-	WORD $0x4e27d507 // fadd v7.4s, v8.4s, v7.4s
-	WORD $0x6e29fce7 // fdiv v7.4s, v7.4s, v9.4s
-	FMOVS ratio+100(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x4ea3d4e3 // fsub v3.4s, v7.4s, v3.4s
-	MOVD $0x80000000, R16
-	VDUP R16, V4.S4
-	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
-	FMOVS tolerance+104(FP), F4
-	VDUP V4.S[0], V4.S4
-	VBIT V6.B16, V1.B16, V3.B16
-	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
-	FMOVS norm+116(FP), F4
-	VDUP V4.S[0], V4.S4
-	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V6.S4
-	WORD $0x6e29fcc6 // fdiv v6.4s, v6.4s, v9.4s
-	VBIF V5.B16, V0.B16, V6.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part18
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part18
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part18
-	VST1.P V6.S[3], 4(R16)
-part18:
-	MOVD scalesPitch+72(FP), R1
-	ADD R2, R1
-	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
-	BEQ part19
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
-	BEQ part19
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
-	BEQ part19
-	VLD1.P 4(R16), V6.S[3]
-part19:
-	VBIT V5.B16, V4.B16, V6.B16
-	MOVD R3, R1
-	MOVD R1, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part20
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part20
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part20
-	VST1.P V6.S[3], 4(R16)
-part20:
-	MOVD $0x7fc00000, R16
-	VDUP R16, V6.S4
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V6.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part21
-	VST1.P V6.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part21
-	VST1.P V6.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part21
-	VST1.P V6.S[3], 4(R16)
-part21:
-	MOVD R2, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
-	BEQ part22
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
-	BEQ part22
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
-	BEQ part22
-	VLD1.P 4(R16), V6.S[3]
-part22:
-	MOVD $0x35800000, R16
-	VDUP R16, V7.S4
-	WORD $0x4ea7d400 // fsub v0.4s, v0.4s, v7.4s
-	VBIT V5.B16, V4.B16, V0.B16
-	WORD $0x6ea1e400 // fcmgt v0.4s, v0.4s, v1.4s
-	VAND V0.B16, V3.B16, V0.B16
-	MOVD $0x21800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea3e4c3 // fcmgt v3.4s, v6.4s, v3.4s
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD $0x5d800000, R16
-	VDUP R16, V3.S4
-	WORD $0x6ea6e463 // fcmgt v3.4s, v3.4s, v6.4s
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD $0x40000000, R16
-	VDUP R16, V3.S4
-	VBSL V3.B16, V1.B16, V0.B16
-	VBIF V2.B16, V1.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part23
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part23
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part23
-	VST1.P V0.S[3], 4(R16)
-part23:
-	FMOVQ 0(R0), F1
-	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
-	FMOVQ F0, 0(R0)
-else21:
-	FMOVQ 0(R0), F0
+	ADD R5, R1
+	FMOVS limit+16(FP), F9
+	VDUP V9.S[0], V9.S4
+	WORD $0x6ea9e509 // fcmgt v9.4s, v8.4s, v9.4s
+	VAND V9.B16, V7.B16, V7.B16
+	VUSHR $31, V7.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R2
+	VAND V5.B16, V7.B16, V9.B16
+	FMOVQ F9, 400(R3)
+	VBSL V8.B16, V4.B16, V7.B16
+	FMOVQ F7, 384(R3)
+	VFMLA V7.S4, V7.S4, V2.S4
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4e21d407 // fadd v7.4s, v0.4s, v1.4s
+	WORD $0x4ea0d4e8 // fsub v8.4s, v7.4s, v0.4s
+	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
+	VMOV V7.B16, V0.B16
+	ADD $416, R3
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	MOVD R0, exited+40(FP)
+	MOVD R1, trapped+48(FP)
+	MOVD R2, capped+56(FP)
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
-	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
-	FMOVS F0, mark+120(FP)
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, density+24(FP)
+	VEXT $8, V2.B16, V2.B16, V0.B16
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, squares+28(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, slope+32(FP)
 	RET
 
-// func tileSolveNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
-TEXT ·tileSolveNEONF64(SB), NOSPLIT, $0-152
-	// each column's threshold at which ℓ₁/ℓ₂ = ratio, and its scale
-	MOVD scratch+0(FP), R0
-	FMOVD sign+96(FP), F0
-	VDUP V0.D[0], V0.D2
+// func weightedTallyNEONF64(table *float64, vectors int, limit float64) (density float64, squares float64, slope float64, exited int, trapped int, capped int)
+TEXT ·weightedTallyNEONF64(SB), NOSPLIT, $0-72
+	// density = β·(ratio − least), where the ratio of an exited vector is its peak's weight
+	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-	MOVD x+24(FP), R1
-	MOVD scales+40(FP), R2
 	VMOVI $0, V2.B16
-	FMOVQ F2, 0(R0)
-	MOVD forms+8(FP), R3
-	MOVD n+88(FP), R4
-	// 2 entries at a time.
-	CMP $2, R4
-	BLT done3
-by2_2:
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	FMOVQ 0(R5), F2
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-	VMOV V4.B16, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOV V7.B16, V8.B16
-	VMOVI $0, V9.B16
 	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V10.D2
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done6
-nextFold4:
-	MOVD $16, R7
-loop5:
-	FMOVQ 0(R5), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V2.D2, V11.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	VAND V11.B16, V12.B16, V11.B16
-	VAND V10.B16, V12.B16, V12.B16
-	WORD $0x4e6cd463 // fadd v3.2d, v3.2d, v12.2d
-	WORD $0x4e6bd484 // fadd v4.2d, v4.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V7.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V2.D2, V11.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	VAND V11.B16, V12.B16, V11.B16
-	VAND V10.B16, V12.B16, V12.B16
-	WORD $0x4e6cd463 // fadd v3.2d, v3.2d, v12.2d
-	WORD $0x4e6bd4a5 // fadd v5.2d, v5.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V8.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done6
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop5
-	// Fold the partial sums into their totals.
-	WORD $0x4e65d48b // fadd v11.2d, v4.2d, v5.2d
-	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	WORD $0x4e68d4eb // fadd v11.2d, v7.2d, v8.2d
-	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	B nextFold4
-done6:
-	CMP $1, R6
-	BLT else7
-	FMOVQ 0(R5), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V2.D2, V11.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	VAND V11.B16, V12.B16, V11.B16
-	VAND V10.B16, V12.B16, V10.B16
-	WORD $0x4e6ad463 // fadd v3.2d, v3.2d, v10.2d
-	WORD $0x4e6bd484 // fadd v4.2d, v4.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V7.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else7:
-	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
-	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e67d527 // fadd v7.2d, v9.2d, v7.2d
-	WORD $0x6ee1f8e7 // fsqrt v7.2d, v7.2d
-	WORD $0x6e67fc84 // fdiv v4.2d, v4.2d, v7.2d
-	FMOVD ratio+104(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ F3, 0(R5)
-	MOVD R2, R5
-	FMOVQ 0(R5), F3
-	WORD $0x6e62dc63 // fmul v3.2d, v3.2d, v2.2d
-	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ 0(R5), F4
-	WORD $0x6ee1e484 // fcmgt v4.2d, v4.2d, v1.2d
-	MOVD $0xfff0000000000000, R16
 	VDUP R16, V5.D2
-	VBSL V5.B16, V3.B16, V4.B16
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V5.D2
-again9:
-	VMOVI $0, V6.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V7.D2
+	MOVD $0, R0
+	MOVD $0, R1
+	MOVD $0, R2
+	MOVD table+0(FP), R3
+	MOVD vectors+8(FP), R4
+	MOVD $2, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F6
+band1:
+	CMP $2, R4
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F6
+end3:
+	FMOVQ 112(R3), F7
 	VMOVI $0, V8.B16
+	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
+	FMOVQ 256(R3), F8
 	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOV V10.B16, V11.B16
-	VMOVI $0, V12.B16
-	// Sum z over the entries above τ.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done12
-nextFold10:
-	MOVD $16, R7
-loop11:
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V7.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V7.B16, V14.B16, V14.B16
-	WORD $0x4e6ed4c6 // fadd v6.2d, v6.2d, v14.2d
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done12
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop11
-	// Fold the partial sums into their totals.
-	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
-	VMOVI $0, V8.B16
-	WORD $0x4e6bd54d // fadd v13.2d, v10.2d, v11.2d
-	WORD $0x4e6dd58c // fadd v12.2d, v12.2d, v13.2d
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	B nextFold10
-done12:
-	CMP $1, R6
-	BLT else13
-	FMOVQ 0(R5), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x6ee4e5ae // fcmgt v14.2d, v13.2d, v4.2d
-	VAND V13.B16, V14.B16, V13.B16
-	VAND V7.B16, V14.B16, V7.B16
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else13:
-	WORD $0x6ee6e4a7 // fcmgt v7.2d, v5.2d, v6.2d
+	WORD $0x6ee9e508 // fcmgt v8.2d, v8.2d, v9.2d
+	VAND V7.B16, V6.B16, V7.B16
+	VAND V8.B16, V7.B16, V7.B16
+	FMOVQ 96(R3), F8
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V9.D2
+	WORD $0x6ee9e508 // fcmgt v8.2d, v8.2d, v9.2d
+	VAND V8.B16, V7.B16, V8.B16
+	FMOVQ 96(R3), F9
+	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
+	WORD $0x6e69fca9 // fdiv v9.2d, v5.2d, v9.2d
+	FMOVQ 80(R3), F10
+	WORD $0x6e69dd4a // fmul v10.2d, v10.2d, v9.2d
+	FMOVQ 64(R3), F11
+	MOVD $0x3fefffffffffffe0, R16
+	VDUP R16, V12.D2
+	WORD $0x6e6cdd6b // fmul v11.2d, v11.2d, v12.2d
+	WORD $0x6ee0f97e // fneg v30.2d, v11.2d
+	VFMLA V10.D2, V10.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x4ee4f58c // fmin v12.2d, v12.2d, v4.2d
+	WORD $0x6e69dd89 // fmul v9.2d, v12.2d, v9.2d
+	FMOVQ 256(R3), F11
+	WORD $0x6e6bdd29 // fmul v9.2d, v9.2d, v11.2d
+	VAND V9.B16, V8.B16, V9.B16
+	FMOVQ 320(R3), F11
+	VFMLA V11.D2, V9.D2, V3.D2
+	FMOVQ 352(R3), F9
+	VBSL V9.B16, V10.B16, V8.B16
+	FMOVQ 240(R3), F9
+	WORD $0x4ee9d508 // fsub v8.2d, v8.2d, v9.2d
+	FMOVQ 256(R3), F9
+	WORD $0x6e69dd08 // fmul v8.2d, v8.2d, v9.2d
+	VAND V8.B16, V7.B16, V8.B16
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V9.D2
+	FMOVQ 96(R3), F10
+	WORD $0x6e6ae529 // fcmge v9.2d, v9.2d, v10.2d
+	VAND V9.B16, V7.B16, V7.B16
 	VUSHR $63, V7.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
-	CMP $0, R5
-	BEQ settled15
-	VMOV V6.B16, V5.B16
-	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
-	FMOVD ratio+104(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
-	WORD $0x4e6ad58a // fadd v10.2d, v12.2d, v10.2d
-	WORD $0x6e6adcca // fmul v10.2d, v6.2d, v10.2d
-	WORD $0x4e61d4c9 // fadd v9.2d, v6.2d, v1.2d
-	VFMLS V8.D2, V8.D2, V10.D2
-	VFMLS V7.D2, V7.D2, V9.D2
-	WORD $0x6e69fd49 // fdiv v9.2d, v10.2d, v9.2d
-	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
-	VFMLS V9.D2, V7.D2, V8.D2
-	WORD $0x6e66fd06 // fdiv v6.2d, v8.2d, v6.2d
-	WORD $0x6ee4e4c7 // fcmgt v7.2d, v6.2d, v4.2d
-	VBIT V7.B16, V6.B16, V4.B16
-	B again9
-settled15:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ 0(R5), F5
-	FMOVD keepFrom+120(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6e66e4a6 // fcmge v6.2d, v5.2d, v6.2d
-	FMOVD keepTo+128(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e65e4e5 // fcmge v5.2d, v7.2d, v5.2d
-	VAND V5.B16, V6.B16, V5.B16
-	VBIT V5.B16, V1.B16, V3.B16
-	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
-	VBIT V5.B16, V1.B16, V4.B16
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	FMOVQ F3, 0(R5)
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F4, 0(R5)
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	// Sum d, d² and a·d.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done18
-nextFold16:
-	MOVD $16, R7
-loop17:
-	FMOVQ 0(R5), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V3.B16, V13.B16
-	VFMLA V2.D2, V12.D2, V13.D2
-	WORD $0x4e64d5ad // fadd v13.2d, v13.2d, v4.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V8.D2
-	WORD $0x6e62dd8c // fmul v12.2d, v12.2d, v2.2d
-	VFMLA V13.D2, V12.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	FMOVQ 0(R5), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V3.B16, V13.B16
-	VFMLA V2.D2, V12.D2, V13.D2
-	WORD $0x4e64d5ad // fadd v13.2d, v13.2d, v4.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VAND V13.B16, V14.B16, V13.B16
-	WORD $0x4e6dd4c6 // fadd v6.2d, v6.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V8.D2
-	WORD $0x6e62dd8c // fmul v12.2d, v12.2d, v2.2d
-	VFMLA V13.D2, V12.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done18
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop17
-	// Fold the partial sums into their totals.
-	WORD $0x4e66d4e7 // fadd v7.2d, v7.2d, v6.2d
-	VMOVI $0, V6.B16
-	WORD $0x4e68d529 // fadd v9.2d, v9.2d, v8.2d
-	VMOVI $0, V8.B16
-	WORD $0x4e6ad56b // fadd v11.2d, v11.2d, v10.2d
-	VMOVI $0, V10.B16
-	B nextFold16
-done18:
-	CMP $1, R6
-	BLT else19
-	FMOVQ 0(R5), F12
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VFMLA V2.D2, V12.D2, V3.D2
-	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
-	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
-	VAND V3.B16, V4.B16, V3.B16
-	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	VFMLA V3.D2, V3.D2, V8.D2
-	WORD $0x6e62dd82 // fmul v2.2d, v12.2d, v2.2d
-	VFMLA V3.D2, V2.D2, V10.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else19:
-	WORD $0x4e68d528 // fadd v8.2d, v9.2d, v8.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V2.D2
-	WORD $0x4e6ad56a // fadd v10.2d, v11.2d, v10.2d
-	WORD $0x6e68fd4a // fdiv v10.2d, v10.2d, v8.2d
-	VBIF V5.B16, V10.B16, V2.B16
-	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
-	WORD $0x4e66d4e6 // fadd v6.2d, v7.2d, v6.2d
-	WORD $0x6e68fcc6 // fdiv v6.2d, v6.2d, v8.2d
-	FMOVD ratio+104(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x4ee3d4c3 // fsub v3.2d, v6.2d, v3.2d
-	MOVD $0x8000000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
-	FMOVD tolerance+112(FP), F4
-	VDUP V4.D[0], V4.D2
-	VBIT V5.B16, V1.B16, V3.B16
-	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
-	FMOVD norm+136(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V6.D2
-	WORD $0x6e68fcc6 // fdiv v6.2d, v6.2d, v8.2d
-	VBIF V5.B16, V2.B16, V6.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	FMOVQ F6, 0(R5)
-	MOVD scalesPitch+72(FP), R5
-	ADD R2, R5
-	FMOVQ 0(R5), F6
-	VBIT V5.B16, V4.B16, V6.B16
-	MOVD R3, R5
-	FMOVQ F6, 0(R5)
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V6.D2
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F6, 0(R5)
-	MOVD R2, R5
-	FMOVQ 0(R5), F6
-	MOVD $0x3eb0000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x4ee7d442 // fsub v2.2d, v2.2d, v7.2d
-	VBIT V5.B16, V4.B16, V2.B16
-	WORD $0x6ee1e442 // fcmgt v2.2d, v2.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	MOVD $0x1a70000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e4c3 // fcmgt v3.2d, v6.2d, v3.2d
-	VAND V3.B16, V2.B16, V2.B16
-	MOVD $0x6570000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee6e463 // fcmgt v3.2d, v3.2d, v6.2d
-	VAND V3.B16, V2.B16, V2.B16
-	MOVD $0x4000000000000000, R16
-	VDUP R16, V3.D2
-	VBSL V3.B16, V1.B16, V2.B16
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	FMOVQ F2, 0(R5)
-	FMOVQ 0(R0), F3
-	WORD $0x4e62f462 // fmax v2.2d, v3.2d, v2.2d
-	FMOVQ F2, 0(R0)
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	SUB $2, R4
-	CMP $2, R4
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else21
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD scalesPitch+72(FP), R5
-	LSL $1, R5
-	ADD R2, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOV V5.B16, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOV V8.B16, V9.B16
-	VMOVI $0, V10.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V11.D2
-	// Sum the excesses over the threshold.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done25
-nextFold23:
-	MOVD $16, R7
-loop24:
-	VMOVI $0, V12.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V12.D[1]
-part2:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V3.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V11.B16, V13.B16, V13.B16
-	WORD $0x4e6dd484 // fadd v4.2d, v4.2d, v13.2d
-	WORD $0x4e6cd4a5 // fadd v5.2d, v5.2d, v12.2d
-	VFMLA V12.D2, V12.D2, V8.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	VMOVI $0, V12.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 8(R16), V12.D[1]
-part3:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V3.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V11.B16, V13.B16, V13.B16
-	WORD $0x4e6dd484 // fadd v4.2d, v4.2d, v13.2d
-	WORD $0x4e6cd4c6 // fadd v6.2d, v6.2d, v12.2d
-	VFMLA V12.D2, V12.D2, V9.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done25
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop24
-	// Fold the partial sums into their totals.
-	WORD $0x4e66d4ac // fadd v12.2d, v5.2d, v6.2d
-	WORD $0x4e6cd4e7 // fadd v7.2d, v7.2d, v12.2d
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	WORD $0x4e69d50c // fadd v12.2d, v8.2d, v9.2d
-	WORD $0x4e6cd54a // fadd v10.2d, v10.2d, v12.2d
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	B nextFold23
-done25:
-	CMP $1, R6
-	BLT else26
-	VMOVI $0, V12.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
-	BEQ part4
-	VLD1.P 8(R16), V12.D[1]
-part4:
-	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
-	VMOV V1.B16, V30.B16
-	VFMLA V3.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
-	VAND V12.B16, V13.B16, V12.B16
-	VAND V11.B16, V13.B16, V11.B16
-	WORD $0x4e6bd484 // fadd v4.2d, v4.2d, v11.2d
-	WORD $0x4e6cd4a5 // fadd v5.2d, v5.2d, v12.2d
-	VFMLA V12.D2, V12.D2, V8.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else26:
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	WORD $0x4e65d4e5 // fadd v5.2d, v7.2d, v5.2d
-	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
-	WORD $0x4e68d548 // fadd v8.2d, v10.2d, v8.2d
-	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
-	WORD $0x6e68fca5 // fdiv v5.2d, v5.2d, v8.2d
-	FMOVD ratio+104(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x4ee4d4a4 // fsub v4.2d, v5.2d, v4.2d
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V4.D[1], 8(R16)
-part5:
-	MOVD R2, R5
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V4.D[0]
-	CMP $1, R4
-	BEQ part6
-	VLD1.P 8(R16), V4.D[1]
-part6:
-	WORD $0x6e63dc84 // fmul v4.2d, v4.2d, v3.2d
-	WORD $0x4ee4d424 // fsub v4.2d, v1.2d, v4.2d
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 8(R16), V5.D[1]
-part7:
-	WORD $0x6ee1e4a5 // fcmgt v5.2d, v5.2d, v1.2d
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V6.D2
-	VBSL V6.B16, V4.B16, V5.B16
-	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V6.D2
-again28:
-	VMOVI $0, V7.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V8.D2
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOV V11.B16, V12.B16
-	VMOVI $0, V13.B16
-	// Sum z over the entries above τ.
-	MOVD R1, R5
-	MOVD rows+80(FP), R6
-	CMP $2, R6
-	BLT done31
-nextFold29:
-	MOVD $16, R7
-loop30:
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part8
-	VLD1.P 8(R16), V14.D[1]
-part8:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6ee5e5cf // fcmgt v15.2d, v14.2d, v5.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V8.B16, V15.B16, V15.B16
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part9
-	VLD1.P 8(R16), V14.D[1]
-part9:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6ee5e5cf // fcmgt v15.2d, v14.2d, v5.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V8.B16, V15.B16, V15.B16
-	WORD $0x4e6fd4e7 // fadd v7.2d, v7.2d, v15.2d
-	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V12.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-	SUB $2, R6
-	CMP $2, R6
-	BLT done31
-	SUB $1, R7
-	CMP $0, R7
-	BGT loop30
-	// Fold the partial sums into their totals.
-	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
-	VMOVI $0, V9.B16
-	WORD $0x4e6cd56e // fadd v14.2d, v11.2d, v12.2d
-	WORD $0x4e6ed5ad // fadd v13.2d, v13.2d, v14.2d
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	B nextFold29
-done31:
-	CMP $1, R6
-	BLT else32
-	VMOVI $0, V14.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V14.D[0]
-	CMP $1, R4
-	BEQ part10
-	VLD1.P 8(R16), V14.D[1]
-part10:
-	WORD $0x4e601dce // bic v14.16b, v14.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6ee5e5cf // fcmgt v15.2d, v14.2d, v5.2d
-	VAND V14.B16, V15.B16, V14.B16
-	VAND V8.B16, V15.B16, V8.B16
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	WORD $0x4e6ed529 // fadd v9.2d, v9.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R5
-else32:
-	WORD $0x6ee7e4c8 // fcmgt v8.2d, v6.2d, v7.2d
-	VUSHR $63, V8.D2, V30.D2
+	ADD R5, R0
+	FMOVQ 368(R3), F9
+	FMOVQ 336(R3), F10
+	WORD $0x6eeae529 // fcmgt v9.2d, v9.2d, v10.2d
+	VAND V9.B16, V7.B16, V7.B16
+	VUSHR $63, V7.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
-	CMP $0, R5
-	BEQ settled34
-	VMOV V7.B16, V6.B16
-	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
-	FMOVD ratio+104(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
-	WORD $0x4e6bd5ab // fadd v11.2d, v13.2d, v11.2d
-	WORD $0x6e6bdceb // fmul v11.2d, v7.2d, v11.2d
-	WORD $0x4e61d4ea // fadd v10.2d, v7.2d, v1.2d
-	VFMLS V9.D2, V9.D2, V11.D2
-	VFMLS V8.D2, V8.D2, V10.D2
-	WORD $0x6e6afd6a // fdiv v10.2d, v11.2d, v10.2d
-	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
-	VFMLS V10.D2, V8.D2, V9.D2
-	WORD $0x6e67fd27 // fdiv v7.2d, v9.2d, v7.2d
-	WORD $0x6ee5e4e8 // fcmgt v8.2d, v7.2d, v5.2d
-	VBIT V8.B16, V7.B16, V5.B16
-	B again28
-settled34:
-	// A column that is near enough to the ratio keeps the threshold zero.
-	MOVD formsPitch+16(FP), R5
-	LSL $2, R5
-	ADD R3, R5
-	VMOVI $0, V6.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
-	BEQ part11
-	VLD1.P 8(R16), V6.D[1]
-part11:
-	FMOVD keepFrom+120(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e67e4c7 // fcmge v7.2d, v6.2d, v7.2d
-	FMOVD keepTo+128(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x6e66e506 // fcmge v6.2d, v8.2d, v6.2d
-	VAND V6.B16, V7.B16, V6.B16
-	VBIT V6.B16, V1.B16, V4.B16
-	WORD $0x4ee5d425 // fsub v5.2d, v1.2d, v5.2d
-	VBIT V6.B16, V1.B16, V5.B16
-	MOVD formsPitch+16(FP), R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V3.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part12
-	VST1.P V3.D[1], 8(R16)
-part12:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V4.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part13
-	VST1.P V4.D[1], 8(R16)
-part13:
-	MOVD formsPitch+16(FP), R5
-	LSL $1, R5
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R5
-	ADD R3, R5
-	MOVD R5, R16
-	VST1.P V5.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part14
-	VST1.P V5.D[1], 8(R16)
-part14:
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	// Sum d, d² and a·d.
-	MOVD R1, R1
-	MOVD rows+80(FP), R5
-	CMP $2, R5
-	BLT done37
-nextFold35:
-	MOVD $16, R6
-loop36:
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R4
-	BEQ part15
-	VLD1.P 8(R16), V13.D[1]
-part15:
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V4.B16, V14.B16
-	VFMLA V3.D2, V13.D2, V14.D2
-	WORD $0x4e65d5ce // fadd v14.2d, v14.2d, v5.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V9.D2
-	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
-	VFMLA V14.D2, V13.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R4
-	BEQ part16
-	VLD1.P 8(R16), V13.D[1]
-part16:
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	VMOV V4.B16, V14.B16
-	VFMLA V3.D2, V13.D2, V14.D2
-	WORD $0x4e65d5ce // fadd v14.2d, v14.2d, v5.2d
-	WORD $0x6ee1e5cf // fcmgt v15.2d, v14.2d, v1.2d
-	VAND V14.B16, V15.B16, V14.B16
-	WORD $0x4e6ed4e7 // fadd v7.2d, v7.2d, v14.2d
-	VFMLA V14.D2, V14.D2, V9.D2
-	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
-	VFMLA V14.D2, V13.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-	SUB $2, R5
-	CMP $2, R5
-	BLT done37
-	SUB $1, R6
-	CMP $0, R6
-	BGT loop36
-	// Fold the partial sums into their totals.
-	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	VMOVI $0, V7.B16
-	WORD $0x4e69d54a // fadd v10.2d, v10.2d, v9.2d
-	VMOVI $0, V9.B16
-	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
-	VMOVI $0, V11.B16
-	B nextFold35
-done37:
-	CMP $1, R5
-	BLT else38
-	VMOVI $0, V13.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V13.D[0]
-	CMP $1, R4
-	BEQ part17
-	VLD1.P 8(R16), V13.D[1]
-part17:
-	WORD $0x4e601da0 // bic v0.16b, v13.16b, v0.16b
-	VFMLA V3.D2, V0.D2, V4.D2
-	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
-	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
-	VAND V4.B16, V5.B16, V4.B16
-	WORD $0x4e64d4e7 // fadd v7.2d, v7.2d, v4.2d
-	VFMLA V4.D2, V4.D2, V9.D2
-	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
-	VFMLA V4.D2, V0.D2, V11.D2
-	MOVD pitch+48(FP), R16
-	ADD R16, R1
-else38:
-	WORD $0x4e69d549 // fadd v9.2d, v10.2d, v9.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V0.D2
-	WORD $0x4e6bd58b // fadd v11.2d, v12.2d, v11.2d
-	WORD $0x6e69fd6b // fdiv v11.2d, v11.2d, v9.2d
-	VBIF V6.B16, V11.B16, V0.B16
-	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
-	WORD $0x4e67d507 // fadd v7.2d, v8.2d, v7.2d
-	WORD $0x6e69fce7 // fdiv v7.2d, v7.2d, v9.2d
-	FMOVD ratio+104(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x4ee3d4e3 // fsub v3.2d, v7.2d, v3.2d
-	MOVD $0x8000000000000000, R16
-	VDUP R16, V4.D2
-	WORD $0x4e641c63 // bic v3.16b, v3.16b, v4.16b
-	FMOVD tolerance+112(FP), F4
-	VDUP V4.D[0], V4.D2
-	VBIT V6.B16, V1.B16, V3.B16
-	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
-	FMOVD norm+136(FP), F4
-	VDUP V4.D[0], V4.D2
-	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V6.D2
-	WORD $0x6e69fcc6 // fdiv v6.2d, v6.2d, v9.2d
-	VBIF V5.B16, V0.B16, V6.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part18
-	VST1.P V6.D[1], 8(R16)
-part18:
-	MOVD scalesPitch+72(FP), R1
-	ADD R2, R1
-	VMOVI $0, V6.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
-	BEQ part19
-	VLD1.P 8(R16), V6.D[1]
-part19:
-	VBIT V5.B16, V4.B16, V6.B16
-	MOVD R3, R1
-	MOVD R1, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part20
-	VST1.P V6.D[1], 8(R16)
-part20:
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V6.D2
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V6.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part21
-	VST1.P V6.D[1], 8(R16)
-part21:
-	MOVD R2, R2
-	VMOVI $0, V6.B16
-	MOVD R2, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
-	BEQ part22
-	VLD1.P 8(R16), V6.D[1]
-part22:
-	MOVD $0x3eb0000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
-	VBIT V5.B16, V4.B16, V0.B16
-	WORD $0x6ee1e400 // fcmgt v0.2d, v0.2d, v1.2d
-	VAND V0.B16, V3.B16, V0.B16
-	MOVD $0x1a70000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee3e4c3 // fcmgt v3.2d, v6.2d, v3.2d
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD $0x6570000000000000, R16
-	VDUP R16, V3.D2
-	WORD $0x6ee6e463 // fcmgt v3.2d, v3.2d, v6.2d
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD $0x4000000000000000, R16
-	VDUP R16, V3.D2
-	VBSL V3.B16, V1.B16, V0.B16
-	VBIF V2.B16, V1.B16, V0.B16
-	MOVD formsPitch+16(FP), R1
-	LSL $2, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	MOVD formsPitch+16(FP), R16
-	ADD R16, R1
-	ADD R3, R1
-	MOVD R1, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part23
-	VST1.P V0.D[1], 8(R16)
-part23:
-	FMOVQ 0(R0), F1
-	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
-	FMOVQ F0, 0(R0)
-else21:
-	FMOVQ 0(R0), F0
+	ADD R5, R1
+	FMOVD limit+16(FP), F9
+	VDUP V9.D[0], V9.D2
+	WORD $0x6ee9e509 // fcmgt v9.2d, v8.2d, v9.2d
+	VAND V9.B16, V7.B16, V7.B16
+	VUSHR $63, V7.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	ADD R5, R2
+	VAND V5.B16, V7.B16, V9.B16
+	FMOVQ F9, 400(R3)
+	VBSL V8.B16, V4.B16, V7.B16
+	FMOVQ F7, 384(R3)
+	VFMLA V7.D2, V7.D2, V2.D2
+	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
+	WORD $0x4e61d407 // fadd v7.2d, v0.2d, v1.2d
+	WORD $0x4ee0d4e8 // fsub v8.2d, v7.2d, v0.2d
+	WORD $0x4ee8d421 // fsub v1.2d, v1.2d, v8.2d
+	VMOV V7.B16, V0.B16
+	ADD $416, R3
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	MOVD R0, exited+48(FP)
+	MOVD R1, trapped+56(FP)
+	MOVD R2, capped+64(FP)
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	VEXT $8, V0.B16, V0.B16, V1.B16
-	WORD $0x4e61f400 // fmax v0.2d, v0.2d, v1.2d
-	FMOVD F0, mark+144(FP)
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVD F0, density+24(FP)
+	VEXT $8, V2.B16, V2.B16, V0.B16
+	WORD $0x4e60d440 // fadd v0.2d, v2.2d, v0.2d
+	FMOVD F0, squares+32(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e60d460 // fadd v0.2d, v3.2d, v0.2d
+	FMOVD F0, slope+40(FP)
 	RET
 
-// func tileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
-TEXT ·tileShrinkNEONF32(SB), NOSPLIT, $0-108
-	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
-	FMOVS sign+104(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD x+32(FP), R0
-	MOVD scales+48(FP), R1
-	MOVD dst+0(FP), R2
-	MOVD n+96(FP), R3
-	// 4 entries at a time.
-	CMP $4, R3
-	BLT done3
-by4_2:
-	MOVD scalesPitch+80(FP), R4
-	ADD R1, R4
-	FMOVQ 0(R4), F2
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F3
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F4
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F5
-	MOVD R1, R4
-	FMOVQ 0(R4), F6
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F7
-	MOVD $0x7fc00000, R16
-	VDUP R16, V8.S4
-	MOVD R2, R4
-	MOVD R0, R5
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R6
-	MOVD rows+88(FP), R7
-	CMP $2, R7
-	BLT done6
-loop5:
-	FMOVQ 0(R6), F9
-	MOVD ahead+24(FP), R8
-	ADD R8, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R8
-	ADD R8, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R5
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V3.B16, V11.B16
-	VFMLA V2.S4, V10.S4, V11.S4
-	WORD $0x4e24d56b // fadd v11.4s, v11.4s, v4.4s
-	WORD $0x6e25dd6b // fmul v11.4s, v11.4s, v5.4s
-	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
-	WORD $0x4e27e54c // fcmeq v12.4s, v10.4s, v7.4s
-	VBIT V12.B16, V8.B16, V7.B16
-	VBIF V12.B16, V11.B16, V10.B16
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V10.B16, V9.B16
-	VAND V9.B16, V11.B16, V9.B16
-	FMOVQ F9, 0(R4)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R4
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F9
-	MOVD ahead+24(FP), R8
-	ADD R8, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R8
-	ADD R8, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R5
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V3.B16, V11.B16
-	VFMLA V2.S4, V10.S4, V11.S4
-	WORD $0x4e24d56b // fadd v11.4s, v11.4s, v4.4s
-	WORD $0x6e25dd6b // fmul v11.4s, v11.4s, v5.4s
-	WORD $0x6e26dd6b // fmul v11.4s, v11.4s, v6.4s
-	WORD $0x4e27e54c // fcmeq v12.4s, v10.4s, v7.4s
-	VBIT V12.B16, V8.B16, V7.B16
-	VBIF V12.B16, V11.B16, V10.B16
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V10.B16, V9.B16
-	VAND V9.B16, V11.B16, V9.B16
-	FMOVQ F9, 0(R4)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R4
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop5
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R6), F9
-	MOVD ahead+24(FP), R7
-	ADD R7, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R7
-	ADD R7, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R5
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.S4, V10.S4, V30.S4
-	VMOV V30.B16, V2.B16
-	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
-	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
-	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
-	WORD $0x4e27e543 // fcmeq v3.4s, v10.4s, v7.4s
-	VBIT V3.B16, V8.B16, V7.B16
-	VBIT V3.B16, V10.B16, V2.B16
-	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
-	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V2.B16, V2.B16
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R4)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R4
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-else7:
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	FMOVQ F7, 0(R4)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $4, R3
-	CMP $4, R3
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else9
+// func changesNEONF32(table *float32, vectors int, changed *float32, forms *float32, weighted int, reach float32) (bytes int)
+TEXT ·changesNEONF32(SB), NOSPLIT, $0-56
+	// changed = the vectors whose form is not that in forms, or bends within reach·speed; forms is updated
+	MOVD changed+16(FP), R0
+	MOVD forms+24(FP), R1
+	MOVD $0, R2
+	MOVD $·iota32(SB), R3
+	FMOVQ 0(R3), F0
+	MOVD table+0(FP), R3
+	MOVD vectors+8(FP), R4
+	MOVD $4, R5
 	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD scalesPitch+80(FP), R4
-	ADD R1, R4
-	VMOVI $0, V3.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R3
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R3
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	ADD R1, R4
-	VMOVI $0, V4.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V4.S[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 4(R16), V4.S[1]
-	CMP $2, R3
-	BEQ part2
-	VLD1.P 4(R16), V4.S[2]
-	CMP $3, R3
-	BEQ part2
-	VLD1.P 4(R16), V4.S[3]
-part2:
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R3
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R3
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R3
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	ADD R1, R4
-	VMOVI $0, V6.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R3
-	BEQ part4
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R3
-	BEQ part4
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R3
-	BEQ part4
-	VLD1.P 4(R16), V6.S[3]
-part4:
-	MOVD R1, R4
-	VMOVI $0, V7.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R3
-	BEQ part5
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R3
-	BEQ part5
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R3
-	BEQ part5
-	VLD1.P 4(R16), V7.S[3]
-part5:
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	VMOVI $0, V8.B16
-	MOVD R4, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R3
-	BEQ part6
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R3
-	BEQ part6
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R3
-	BEQ part6
-	VLD1.P 4(R16), V8.S[3]
-part6:
-	MOVD $0x7fc00000, R16
-	VDUP R16, V9.S4
-	MOVD R2, R2
-	MOVD R0, R4
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R0
-	MOVD rows+88(FP), R5
-	CMP $2, R5
-	BLT done13
-loop12:
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V10.S[0]
-	CMP $1, R3
-	BEQ part7
-	VLD1.P 4(R16), V10.S[1]
-	CMP $2, R3
-	BEQ part7
-	VLD1.P 4(R16), V10.S[2]
-	CMP $3, R3
-	BEQ part7
-	VLD1.P 4(R16), V10.S[3]
-part7:
-	MOVD ahead+24(FP), R6
-	ADD R6, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R6
-	ADD R6, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R4
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	VMOV V4.B16, V12.B16
-	VFMLA V3.S4, V11.S4, V12.S4
-	WORD $0x4e25d58c // fadd v12.4s, v12.4s, v5.4s
-	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
-	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
-	WORD $0x4e28e56d // fcmeq v13.4s, v11.4s, v8.4s
-	VBIT V13.B16, V9.B16, V8.B16
-	VBIF V13.B16, V12.B16, V11.B16
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
-	VAND V0.B16, V10.B16, V10.B16
-	VORR V10.B16, V11.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	MOVD R2, R16
-	VST1.P V10.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part8
-	VST1.P V10.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part8
-	VST1.P V10.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part8
-	VST1.P V10.S[3], 4(R16)
-part8:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R2
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V10.S[0]
-	CMP $1, R3
-	BEQ part9
-	VLD1.P 4(R16), V10.S[1]
-	CMP $2, R3
-	BEQ part9
-	VLD1.P 4(R16), V10.S[2]
-	CMP $3, R3
-	BEQ part9
-	VLD1.P 4(R16), V10.S[3]
-part9:
-	MOVD ahead+24(FP), R6
-	ADD R6, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R6
-	ADD R6, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R4
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	VMOV V4.B16, V12.B16
-	VFMLA V3.S4, V11.S4, V12.S4
-	WORD $0x4e25d58c // fadd v12.4s, v12.4s, v5.4s
-	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
-	WORD $0x6e27dd8c // fmul v12.4s, v12.4s, v7.4s
-	WORD $0x4e28e56d // fcmeq v13.4s, v11.4s, v8.4s
-	VBIT V13.B16, V9.B16, V8.B16
-	VBIF V13.B16, V12.B16, V11.B16
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
-	VAND V0.B16, V10.B16, V10.B16
-	VORR V10.B16, V11.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	MOVD R2, R16
-	VST1.P V10.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part10
-	VST1.P V10.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part10
-	VST1.P V10.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part10
-	VST1.P V10.S[3], 4(R16)
-part10:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R2
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop12
-done13:
-	CMP $1, R5
-	BLT else14
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V10.S[0]
-	CMP $1, R3
-	BEQ part11
-	VLD1.P 4(R16), V10.S[1]
-	CMP $2, R3
-	BEQ part11
-	VLD1.P 4(R16), V10.S[2]
-	CMP $3, R3
-	BEQ part11
-	VLD1.P 4(R16), V10.S[3]
-part11:
-	MOVD ahead+24(FP), R5
-	ADD R5, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R5
-	ADD R5, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R4
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.S4, V11.S4, V30.S4
-	VMOV V30.B16, V3.B16
-	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
-	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	WORD $0x4e28e564 // fcmeq v4.4s, v11.4s, v8.4s
-	VBIT V4.B16, V9.B16, V8.B16
-	VBIT V4.B16, V11.B16, V3.B16
-	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
-	WORD $0x4e21d541 // fadd v1.4s, v10.4s, v1.4s
-	VAND V0.B16, V1.B16, V0.B16
-	VORR V0.B16, V3.B16, V0.B16
-	VAND V0.B16, V4.B16, V0.B16
-	MOVD R2, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part12
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part12
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part12
-	VST1.P V0.S[3], 4(R16)
-part12:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R2
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-else14:
-	MOVD scalesPitch+80(FP), R0
-	LSL $2, R0
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R0
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V8.S[0], 4(R16)
-	CMP $1, R3
-	BEQ part13
-	VST1.P V8.S[1], 4(R16)
-	CMP $2, R3
-	BEQ part13
-	VST1.P V8.S[2], 4(R16)
-	CMP $3, R3
-	BEQ part13
-	VST1.P V8.S[3], 4(R16)
-part13:
-else9:
-	RET
-
-// func tileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
-TEXT ·tileShrinkNEONF64(SB), NOSPLIT, $0-112
-	// dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or x at the peak
-	FMOVD sign+104(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+32(FP), R0
-	MOVD scales+48(FP), R1
-	MOVD dst+0(FP), R2
-	MOVD n+96(FP), R3
-	// 2 entries at a time.
-	CMP $2, R3
-	BLT done3
-by2_2:
-	MOVD scalesPitch+80(FP), R4
-	ADD R1, R4
-	FMOVQ 0(R4), F2
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F3
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F4
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F5
-	MOVD R1, R4
-	FMOVQ 0(R4), F6
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	FMOVQ 0(R4), F7
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V8.D2
-	MOVD R2, R4
-	MOVD R0, R5
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R6
-	MOVD rows+88(FP), R7
-	CMP $2, R7
-	BLT done6
-loop5:
-	FMOVQ 0(R6), F9
-	MOVD ahead+24(FP), R8
-	ADD R8, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R8
-	ADD R8, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R5
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V3.B16, V11.B16
-	VFMLA V2.D2, V10.D2, V11.D2
-	WORD $0x4e64d56b // fadd v11.2d, v11.2d, v4.2d
-	WORD $0x6e65dd6b // fmul v11.2d, v11.2d, v5.2d
-	WORD $0x6e66dd6b // fmul v11.2d, v11.2d, v6.2d
-	WORD $0x4e67e54c // fcmeq v12.2d, v10.2d, v7.2d
-	VBIT V12.B16, V8.B16, V7.B16
-	VBIF V12.B16, V11.B16, V10.B16
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V10.B16, V9.B16
-	VAND V9.B16, V11.B16, V9.B16
-	FMOVQ F9, 0(R4)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R4
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F9
-	MOVD ahead+24(FP), R8
-	ADD R8, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R8
-	ADD R8, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R5
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V3.B16, V11.B16
-	VFMLA V2.D2, V10.D2, V11.D2
-	WORD $0x4e64d56b // fadd v11.2d, v11.2d, v4.2d
-	WORD $0x6e65dd6b // fmul v11.2d, v11.2d, v5.2d
-	WORD $0x6e66dd6b // fmul v11.2d, v11.2d, v6.2d
-	WORD $0x4e67e54c // fcmeq v12.2d, v10.2d, v7.2d
-	VBIT V12.B16, V8.B16, V7.B16
-	VBIF V12.B16, V11.B16, V10.B16
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V10.B16, V9.B16
-	VAND V9.B16, V11.B16, V9.B16
-	FMOVQ F9, 0(R4)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R4
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop5
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R6), F9
-	MOVD ahead+24(FP), R7
-	ADD R7, R5, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R7
-	ADD R7, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R5
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	VMOV V3.B16, V30.B16
-	VFMLA V2.D2, V10.D2, V30.D2
-	VMOV V30.B16, V2.B16
-	WORD $0x4e64d442 // fadd v2.2d, v2.2d, v4.2d
-	WORD $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
-	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
-	WORD $0x4e67e543 // fcmeq v3.2d, v10.2d, v7.2d
-	VBIT V3.B16, V8.B16, V7.B16
-	VBIT V3.B16, V10.B16, V2.B16
-	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
-	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
-	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V2.B16, V2.B16
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R4)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R4
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-else7:
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	FMOVQ F7, 0(R4)
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R2
-	SUB $2, R3
-	CMP $2, R3
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R3
-	BLT else9
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD scalesPitch+80(FP), R4
-	ADD R1, R4
-	VMOVI $0, V3.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R3
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	ADD R1, R4
-	VMOVI $0, V4.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V4.D[0]
-	CMP $1, R3
-	BEQ part2
-	VLD1.P 8(R16), V4.D[1]
-part2:
-	MOVD scalesPitch+80(FP), R4
-	LSL $1, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	VMOVI $0, V5.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R3
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	ADD R1, R4
-	VMOVI $0, V6.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R3
-	BEQ part4
-	VLD1.P 8(R16), V6.D[1]
-part4:
-	MOVD R1, R4
-	VMOVI $0, V7.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R3
-	BEQ part5
-	VLD1.P 8(R16), V7.D[1]
-part5:
-	MOVD scalesPitch+80(FP), R4
-	LSL $2, R4
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R4
-	ADD R1, R4
-	VMOVI $0, V8.B16
-	MOVD R4, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R3
-	BEQ part6
-	VLD1.P 8(R16), V8.D[1]
-part6:
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V9.D2
-	MOVD R2, R2
-	MOVD R0, R4
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R0
-	MOVD rows+88(FP), R5
-	CMP $2, R5
-	BLT done13
-loop12:
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V10.D[0]
-	CMP $1, R3
-	BEQ part7
-	VLD1.P 8(R16), V10.D[1]
-part7:
-	MOVD ahead+24(FP), R6
-	ADD R6, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R6
-	ADD R6, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R4
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	VMOV V4.B16, V12.B16
-	VFMLA V3.D2, V11.D2, V12.D2
-	WORD $0x4e65d58c // fadd v12.2d, v12.2d, v5.2d
-	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
-	WORD $0x6e67dd8c // fmul v12.2d, v12.2d, v7.2d
-	WORD $0x4e68e56d // fcmeq v13.2d, v11.2d, v8.2d
-	VBIT V13.B16, V9.B16, V8.B16
-	VBIF V13.B16, V12.B16, V11.B16
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	VAND V0.B16, V10.B16, V10.B16
-	VORR V10.B16, V11.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	MOVD R2, R16
-	VST1.P V10.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part8
-	VST1.P V10.D[1], 8(R16)
-part8:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R2
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V10.D[0]
-	CMP $1, R3
-	BEQ part9
-	VLD1.P 8(R16), V10.D[1]
-part9:
-	MOVD ahead+24(FP), R6
-	ADD R6, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R6
-	ADD R6, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R4
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	VMOV V4.B16, V12.B16
-	VFMLA V3.D2, V11.D2, V12.D2
-	WORD $0x4e65d58c // fadd v12.2d, v12.2d, v5.2d
-	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
-	WORD $0x6e67dd8c // fmul v12.2d, v12.2d, v7.2d
-	WORD $0x4e68e56d // fcmeq v13.2d, v11.2d, v8.2d
-	VBIT V13.B16, V9.B16, V8.B16
-	VBIF V13.B16, V12.B16, V11.B16
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	VAND V0.B16, V10.B16, V10.B16
-	VORR V10.B16, V11.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	MOVD R2, R16
-	VST1.P V10.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part10
-	VST1.P V10.D[1], 8(R16)
-part10:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R2
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop12
-done13:
-	CMP $1, R5
-	BLT else14
-	VMOVI $0, V10.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V10.D[0]
-	CMP $1, R3
-	BEQ part11
-	VLD1.P 8(R16), V10.D[1]
-part11:
-	MOVD ahead+24(FP), R5
-	ADD R5, R4, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD dstAhead+16(FP), R5
-	ADD R5, R2, R16
-	PRFM 0(R16), PLDL1KEEP
-	MOVD pitch+56(FP), R16
-	ADD R16, R4
-	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
-	VMOV V4.B16, V30.B16
-	VFMLA V3.D2, V11.D2, V30.D2
-	VMOV V30.B16, V3.B16
-	WORD $0x4e65d463 // fadd v3.2d, v3.2d, v5.2d
-	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
-	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
-	WORD $0x4e68e564 // fcmeq v4.2d, v11.2d, v8.2d
-	VBIT V4.B16, V9.B16, V8.B16
-	VBIT V4.B16, V11.B16, V3.B16
-	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
-	WORD $0x4e61d541 // fadd v1.2d, v10.2d, v1.2d
-	VAND V0.B16, V1.B16, V0.B16
-	VORR V0.B16, V3.B16, V0.B16
-	VAND V0.B16, V4.B16, V0.B16
-	MOVD R2, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part12
-	VST1.P V0.D[1], 8(R16)
-part12:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R2
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-else14:
-	MOVD scalesPitch+80(FP), R0
-	LSL $2, R0
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R0
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V8.D[0], 8(R16)
-	CMP $1, R3
-	BEQ part13
-	VST1.P V8.D[1], 8(R16)
-part13:
-else9:
-	RET
-
-// func weightedTileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
-TEXT ·weightedTileShrinkNEONF32(SB), NOSPLIT, $0-108
-	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
-	FMOVS sign+104(FP), F0
-	VDUP V0.S[0], V0.S4
-	VMOVI $0, V1.B16
-	MOVD x+32(FP), R0
-	MOVD scales+48(FP), R1
-	MOVD w+40(FP), R2
-	MOVD dst+0(FP), R3
-	MOVD n+96(FP), R4
-	// 4 entries at a time.
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F1
+band1:
 	CMP $4, R4
-	BLT done3
-by4_2:
-	MOVD scalesPitch+80(FP), R5
-	ADD R1, R5
-	FMOVQ 0(R5), F2
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F3
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F4
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F5
-	MOVD R1, R5
-	FMOVQ 0(R5), F6
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F7
-	MOVD $0x7fc00000, R16
-	VDUP R16, V8.S4
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F9
-	MOVD R3, R5
-	MOVD R0, R6
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R6
-	MOVD rows+88(FP), R7
-	MOVD wPitch+64(FP), R8
-	LSL $1, R8
-	ADD R2, R8
-	CMP $2, R7
-	BLT done6
-loop5:
-	FMOVQ 0(R8), F10
-	MOVD wPitch+64(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x6e22dd8d // fmul v13.4s, v12.4s, v2.4s
-	VFMLA V10.S4, V3.S4, V13.S4
-	VFMLA V10.S4, V4.S4, V13.S4
-	WORD $0x6e25ddad // fmul v13.4s, v13.4s, v5.4s
-	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
-	WORD $0x4e27e58e // fcmeq v14.4s, v12.4s, v7.4s
-	WORD $0x4e29e54a // fcmeq v10.4s, v10.4s, v9.4s
-	VAND V10.B16, V14.B16, V10.B16
-	VBIT V10.B16, V8.B16, V7.B16
-	VBSL V13.B16, V12.B16, V10.B16
-	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
-	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
-	VAND V0.B16, V11.B16, V11.B16
-	VORR V11.B16, V10.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R5
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F10
-	MOVD wPitch+64(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x6e22dd8d // fmul v13.4s, v12.4s, v2.4s
-	VFMLA V10.S4, V3.S4, V13.S4
-	VFMLA V10.S4, V4.S4, V13.S4
-	WORD $0x6e25ddad // fmul v13.4s, v13.4s, v5.4s
-	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
-	WORD $0x4e27e58e // fcmeq v14.4s, v12.4s, v7.4s
-	WORD $0x4e29e54a // fcmeq v10.4s, v10.4s, v9.4s
-	VAND V10.B16, V14.B16, V10.B16
-	VBIT V10.B16, V8.B16, V7.B16
-	VBSL V13.B16, V12.B16, V10.B16
-	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
-	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
-	VAND V0.B16, V11.B16, V11.B16
-	VORR V11.B16, V10.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R5
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop5
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R8), F10
-	MOVD wPitch+64(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x6e22dd82 // fmul v2.4s, v12.4s, v2.4s
-	VFMLA V10.S4, V3.S4, V2.S4
-	VFMLA V10.S4, V4.S4, V2.S4
-	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
-	WORD $0x6e26dc42 // fmul v2.4s, v2.4s, v6.4s
-	WORD $0x4e27e583 // fcmeq v3.4s, v12.4s, v7.4s
-	WORD $0x4e29e549 // fcmeq v9.4s, v10.4s, v9.4s
-	VAND V9.B16, V3.B16, V3.B16
-	VBIT V3.B16, V8.B16, V7.B16
-	VBIT V3.B16, V12.B16, V2.B16
-	WORD $0x6ea1e443 // fcmgt v3.4s, v2.4s, v1.4s
-	WORD $0x4e21d56b // fadd v11.4s, v11.4s, v1.4s
-	VAND V0.B16, V11.B16, V11.B16
-	VORR V11.B16, V2.B16, V2.B16
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R5)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R5
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-else7:
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ F7, 0(R5)
-	MOVD wStep+72(FP), R16
-	ADD R16, R2
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R3
-	SUB $4, R4
-	CMP $4, R4
-	BGE by4_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else9
+	BLT else2
+	B end3
+else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD scalesPitch+80(FP), R5
-	ADD R1, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R4
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	ADD R1, R5
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V4.S[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 4(R16), V4.S[1]
-	CMP $2, R4
-	BEQ part2
-	VLD1.P 4(R16), V4.S[2]
-	CMP $3, R4
-	BEQ part2
-	VLD1.P 4(R16), V4.S[3]
-part2:
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V5.S[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[1]
-	CMP $2, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[2]
-	CMP $3, R4
-	BEQ part3
-	VLD1.P 4(R16), V5.S[3]
-part3:
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	ADD R1, R5
-	VMOVI $0, V6.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V6.S[0]
-	CMP $1, R4
-	BEQ part4
-	VLD1.P 4(R16), V6.S[1]
-	CMP $2, R4
-	BEQ part4
-	VLD1.P 4(R16), V6.S[2]
-	CMP $3, R4
-	BEQ part4
-	VLD1.P 4(R16), V6.S[3]
-part4:
-	MOVD R1, R5
-	VMOVI $0, V7.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V7.S[0]
-	CMP $1, R4
-	BEQ part5
-	VLD1.P 4(R16), V7.S[1]
-	CMP $2, R4
-	BEQ part5
-	VLD1.P 4(R16), V7.S[2]
-	CMP $3, R4
-	BEQ part5
-	VLD1.P 4(R16), V7.S[3]
-part5:
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V8.S[0]
-	CMP $1, R4
-	BEQ part6
-	VLD1.P 4(R16), V8.S[1]
-	CMP $2, R4
-	BEQ part6
-	VLD1.P 4(R16), V8.S[2]
-	CMP $3, R4
-	BEQ part6
-	VLD1.P 4(R16), V8.S[3]
-part6:
-	MOVD $0x7fc00000, R16
-	VDUP R16, V9.S4
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	VMOVI $0, V10.B16
-	MOVD R5, R16
-	VLD1.P 4(R16), V10.S[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 4(R16), V10.S[1]
-	CMP $2, R4
-	BEQ part7
-	VLD1.P 4(R16), V10.S[2]
-	CMP $3, R4
-	BEQ part7
-	VLD1.P 4(R16), V10.S[3]
-part7:
-	MOVD R3, R3
-	MOVD R0, R5
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R0
-	MOVD rows+88(FP), R5
-	MOVD wPitch+64(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	CMP $2, R5
-	BLT done13
-loop12:
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R4
-	BEQ part8
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R4
-	BEQ part8
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R4
-	BEQ part8
-	VLD1.P 4(R16), V11.S[3]
-part8:
-	MOVD wPitch+64(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
-	BEQ part9
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
-	BEQ part9
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
-	BEQ part9
-	VLD1.P 4(R16), V12.S[3]
-part9:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x6e23ddae // fmul v14.4s, v13.4s, v3.4s
-	VFMLA V11.S4, V4.S4, V14.S4
-	VFMLA V11.S4, V5.S4, V14.S4
-	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
-	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
-	WORD $0x4e28e5af // fcmeq v15.4s, v13.4s, v8.4s
-	WORD $0x4e2ae56b // fcmeq v11.4s, v11.4s, v10.4s
-	VAND V11.B16, V15.B16, V11.B16
-	VBIT V11.B16, V9.B16, V8.B16
-	VBSL V14.B16, V13.B16, V11.B16
-	WORD $0x6ea1e56d // fcmgt v13.4s, v11.4s, v1.4s
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V11.B16, V11.B16
-	VAND V11.B16, V13.B16, V11.B16
-	MOVD R3, R16
-	VST1.P V11.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part10
-	VST1.P V11.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part10
-	VST1.P V11.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part10
-	VST1.P V11.S[3], 4(R16)
-part10:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R3
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R4
-	BEQ part11
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R4
-	BEQ part11
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R4
-	BEQ part11
-	VLD1.P 4(R16), V11.S[3]
-part11:
-	MOVD wPitch+64(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
-	BEQ part12
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
-	BEQ part12
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
-	BEQ part12
-	VLD1.P 4(R16), V12.S[3]
-part12:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x6e23ddae // fmul v14.4s, v13.4s, v3.4s
-	VFMLA V11.S4, V4.S4, V14.S4
-	VFMLA V11.S4, V5.S4, V14.S4
-	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
-	WORD $0x6e27ddce // fmul v14.4s, v14.4s, v7.4s
-	WORD $0x4e28e5af // fcmeq v15.4s, v13.4s, v8.4s
-	WORD $0x4e2ae56b // fcmeq v11.4s, v11.4s, v10.4s
-	VAND V11.B16, V15.B16, V11.B16
-	VBIT V11.B16, V9.B16, V8.B16
-	VBSL V14.B16, V13.B16, V11.B16
-	WORD $0x6ea1e56d // fcmgt v13.4s, v11.4s, v1.4s
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V11.B16, V11.B16
-	VAND V11.B16, V13.B16, V11.B16
-	MOVD R3, R16
-	VST1.P V11.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part13
-	VST1.P V11.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part13
-	VST1.P V11.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part13
-	VST1.P V11.S[3], 4(R16)
-part13:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R3
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop12
-done13:
+	FMOVQ 32(R16), F1
+end3:
+	FMOVQ 64(R3), F2
+	FMOVQ 80(R3), F3
+	FMOVQ 96(R3), F4
+	WORD $0x6e24dc45 // fmul v5.4s, v2.4s, v4.4s
+	MOVD $0x3f7fffe0, R16
+	VDUP R16, V6.S4
+	WORD $0x6e26dca5 // fmul v5.4s, v5.4s, v6.4s
+	WORD $0x6e23dc63 // fmul v3.4s, v3.4s, v3.4s
+	WORD $0x6ea3e4a3 // fcmgt v3.4s, v5.4s, v3.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	MOVD $0x53800000, R16
+	VDUP R16, V6.S4
+	VBIF V3.B16, V6.B16, V5.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	WORD $0x4e26f446 // fmax v6.4s, v2.4s, v6.4s
+	WORD $0x6e25dcc6 // fmul v6.4s, v6.4s, v5.4s
+	MOVD weighted+32(FP), R5
 	CMP $1, R5
-	BLT else14
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 4(R16), V11.S[0]
-	CMP $1, R4
-	BEQ part14
-	VLD1.P 4(R16), V11.S[1]
-	CMP $2, R4
-	BEQ part14
-	VLD1.P 4(R16), V11.S[2]
-	CMP $3, R4
-	BEQ part14
-	VLD1.P 4(R16), V11.S[3]
-part14:
-	MOVD wPitch+64(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 4(R16), V12.S[0]
-	CMP $1, R4
-	BEQ part15
-	VLD1.P 4(R16), V12.S[1]
-	CMP $2, R4
-	BEQ part15
-	VLD1.P 4(R16), V12.S[2]
-	CMP $3, R4
-	BEQ part15
-	VLD1.P 4(R16), V12.S[3]
-part15:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x6e23dda3 // fmul v3.4s, v13.4s, v3.4s
-	VFMLA V11.S4, V4.S4, V3.S4
-	VFMLA V11.S4, V5.S4, V3.S4
-	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
-	WORD $0x6e27dc63 // fmul v3.4s, v3.4s, v7.4s
-	WORD $0x4e28e5a4 // fcmeq v4.4s, v13.4s, v8.4s
-	WORD $0x4e2ae56a // fcmeq v10.4s, v11.4s, v10.4s
-	VAND V10.B16, V4.B16, V4.B16
-	VBIT V4.B16, V9.B16, V8.B16
-	VBIT V4.B16, V13.B16, V3.B16
-	WORD $0x6ea1e464 // fcmgt v4.4s, v3.4s, v1.4s
-	WORD $0x4e21d581 // fadd v1.4s, v12.4s, v1.4s
-	VAND V0.B16, V1.B16, V0.B16
-	VORR V0.B16, V3.B16, V0.B16
-	VAND V0.B16, V4.B16, V0.B16
-	MOVD R3, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part16
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part16
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part16
-	VST1.P V0.S[3], 4(R16)
-part16:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R3
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-else14:
-	MOVD scalesPitch+80(FP), R0
-	LSL $2, R0
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R0
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V8.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part17
-	VST1.P V8.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part17
-	VST1.P V8.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part17
-	VST1.P V8.S[3], 4(R16)
-part17:
-	MOVD wStep+72(FP), R16
-	ADD R16, R2
-else9:
+	BLT else4
+	FMOVQ 352(R3), F7
+	FMOVQ 400(R3), F8
+	MOVD $0xd3800000, R16
+	VDUP R16, V9.S4
+	MOVD $0xbf800000, R16
+	VDUP R16, V10.S4
+	VMOV V10.B16, V30.B16
+	VFMLA V9.S4, V8.S4, V30.S4
+	VMOV V30.B16, V8.B16
+	WORD $0x6e28dce7 // fmul v7.4s, v7.4s, v8.4s
+	MOVD $0xd800000, R16
+	VDUP R16, V8.S4
+	FMOVQ 96(R3), F9
+	WORD $0x6e29e508 // fcmge v8.4s, v8.4s, v9.4s
+	WORD $0x6e25dc45 // fmul v5.4s, v2.4s, v5.4s
+	VBIT V8.B16, V7.B16, V5.B16
+	VMOV V5.B16, V6.B16
+else4:
+	FMOVS reach+40(FP), F5
+	VDUP V5.S[0], V5.S4
+	FMOVQ 320(R3), F7
+	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e22dca2 // fmul v2.4s, v5.4s, v2.4s
+	WORD $0x6e22e482 // fcmge v2.4s, v4.4s, v2.4s
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V3.S4
+	FMOVQ 0(R1), F4
+	VBSL V4.B16, V3.B16, V2.B16
+	FMOVQ F6, 0(R1)
+	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V3.S4
+	WORD $0x4e631c42 // bic v2.16b, v2.16b, v3.16b
+	VMOVI $0, V3.B16
+	WORD $0x6e22e462 // fcmge v2.4s, v3.4s, v2.4s
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	FMOVQ 112(R3), F3
+	VMOVI $0, V4.B16
+	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
+	FMOVQ 256(R3), F4
+	VMOVI $0, V5.B16
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	VAND V3.B16, V1.B16, V3.B16
+	VAND V4.B16, V3.B16, V3.B16
+	VAND V2.B16, V3.B16, V2.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V2.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V0.B16], V3.B16
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R2, R0, R16
+	FMOVQ F3, 0(R16)
+	ADD R5, R2
+	MOVD $0x40800000, R16
+	VDUP R16, V2.S4
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	ADD $16, R1
+	ADD $416, R3
+	SUB $4, R4
+	CMP $0, R4
+	BGT band1
+	MOVD R2, bytes+48(FP)
 	RET
 
-// func weightedTileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
-TEXT ·weightedTileShrinkNEONF64(SB), NOSPLIT, $0-112
-	// dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or x at the peak
-	FMOVD sign+104(FP), F0
-	VDUP V0.D[0], V0.D2
-	VMOVI $0, V1.B16
-	MOVD x+32(FP), R0
-	MOVD scales+48(FP), R1
-	MOVD w+40(FP), R2
-	MOVD dst+0(FP), R3
-	MOVD n+96(FP), R4
-	// 2 entries at a time.
+// func changesNEONF64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
+TEXT ·changesNEONF64(SB), NOSPLIT, $0-56
+	// changed = the vectors whose form is not that in forms, or bends within reach·speed; forms is updated
+	MOVD changed+16(FP), R0
+	MOVD forms+24(FP), R1
+	MOVD $0, R2
+	MOVD $·iota64(SB), R3
+	FMOVQ 0(R3), F0
+	MOVD table+0(FP), R3
+	MOVD vectors+8(FP), R4
+	MOVD $2, R5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F1
+band1:
 	CMP $2, R4
-	BLT done3
-by2_2:
-	MOVD scalesPitch+80(FP), R5
-	ADD R1, R5
-	FMOVQ 0(R5), F2
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F3
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F4
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F5
-	MOVD R1, R5
-	FMOVQ 0(R5), F6
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F7
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V8.D2
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ 0(R5), F9
-	MOVD R3, R5
-	MOVD R0, R6
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R6
-	MOVD rows+88(FP), R7
-	MOVD wPitch+64(FP), R8
-	LSL $1, R8
-	ADD R2, R8
-	CMP $2, R7
-	BLT done6
-loop5:
-	FMOVQ 0(R8), F10
-	MOVD wPitch+64(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x6e62dd8d // fmul v13.2d, v12.2d, v2.2d
-	VFMLA V10.D2, V3.D2, V13.D2
-	VFMLA V10.D2, V4.D2, V13.D2
-	WORD $0x6e65ddad // fmul v13.2d, v13.2d, v5.2d
-	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
-	WORD $0x4e67e58e // fcmeq v14.2d, v12.2d, v7.2d
-	WORD $0x4e69e54a // fcmeq v10.2d, v10.2d, v9.2d
-	VAND V10.B16, V14.B16, V10.B16
-	VBIT V10.B16, V8.B16, V7.B16
-	VBSL V13.B16, V12.B16, V10.B16
-	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
-	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
-	VAND V0.B16, V11.B16, V11.B16
-	VORR V11.B16, V10.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R5
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R8), F10
-	MOVD wPitch+64(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x6e62dd8d // fmul v13.2d, v12.2d, v2.2d
-	VFMLA V10.D2, V3.D2, V13.D2
-	VFMLA V10.D2, V4.D2, V13.D2
-	WORD $0x6e65ddad // fmul v13.2d, v13.2d, v5.2d
-	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
-	WORD $0x4e67e58e // fcmeq v14.2d, v12.2d, v7.2d
-	WORD $0x4e69e54a // fcmeq v10.2d, v10.2d, v9.2d
-	VAND V10.B16, V14.B16, V10.B16
-	VBIT V10.B16, V8.B16, V7.B16
-	VBSL V13.B16, V12.B16, V10.B16
-	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
-	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
-	VAND V0.B16, V11.B16, V11.B16
-	VORR V11.B16, V10.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R5
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-	SUB $2, R7
-	CMP $2, R7
-	BGE loop5
-done6:
-	CMP $1, R7
-	BLT else7
-	FMOVQ 0(R8), F10
-	MOVD wPitch+64(FP), R16
-	ADD R16, R8
-	FMOVQ 0(R6), F11
-	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
-	WORD $0x6e62dd82 // fmul v2.2d, v12.2d, v2.2d
-	VFMLA V10.D2, V3.D2, V2.D2
-	VFMLA V10.D2, V4.D2, V2.D2
-	WORD $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
-	WORD $0x6e66dc42 // fmul v2.2d, v2.2d, v6.2d
-	WORD $0x4e67e583 // fcmeq v3.2d, v12.2d, v7.2d
-	WORD $0x4e69e549 // fcmeq v9.2d, v10.2d, v9.2d
-	VAND V9.B16, V3.B16, V3.B16
-	VBIT V3.B16, V8.B16, V7.B16
-	VBIT V3.B16, V12.B16, V2.B16
-	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
-	WORD $0x4e61d56b // fadd v11.2d, v11.2d, v1.2d
-	VAND V0.B16, V11.B16, V11.B16
-	VORR V11.B16, V2.B16, V2.B16
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R5)
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R5
-	MOVD pitch+56(FP), R16
-	ADD R16, R6
-else7:
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	FMOVQ F7, 0(R5)
-	MOVD wStep+72(FP), R16
-	ADD R16, R2
-	ADD $16, R0
-	ADD $16, R1
-	ADD $16, R3
-	SUB $2, R4
-	CMP $2, R4
-	BGE by2_2
-done3:
-	// The entries that are left, under a mask.
-	CMP $1, R4
-	BLT else9
+	BLT else2
+	B end3
+else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD scalesPitch+80(FP), R5
-	ADD R1, R5
-	VMOVI $0, V3.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R4
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	ADD R1, R5
-	VMOVI $0, V4.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V4.D[0]
-	CMP $1, R4
-	BEQ part2
-	VLD1.P 8(R16), V4.D[1]
-part2:
-	MOVD scalesPitch+80(FP), R5
-	LSL $1, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	VMOVI $0, V5.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V5.D[0]
-	CMP $1, R4
-	BEQ part3
-	VLD1.P 8(R16), V5.D[1]
-part3:
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	ADD R1, R5
-	VMOVI $0, V6.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V6.D[0]
-	CMP $1, R4
-	BEQ part4
-	VLD1.P 8(R16), V6.D[1]
-part4:
-	MOVD R1, R5
-	VMOVI $0, V7.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V7.D[0]
-	CMP $1, R4
-	BEQ part5
-	VLD1.P 8(R16), V7.D[1]
-part5:
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	VMOVI $0, V8.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V8.D[0]
-	CMP $1, R4
-	BEQ part6
-	VLD1.P 8(R16), V8.D[1]
-part6:
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V9.D2
-	MOVD scalesPitch+80(FP), R5
-	LSL $2, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R5
-	ADD R1, R5
-	VMOVI $0, V10.B16
-	MOVD R5, R16
-	VLD1.P 8(R16), V10.D[0]
-	CMP $1, R4
-	BEQ part7
-	VLD1.P 8(R16), V10.D[1]
-part7:
-	MOVD R3, R3
-	MOVD R0, R5
-	// Write each entry. Once the peak is written, no other entry matches it.
-	MOVD R0, R0
-	MOVD rows+88(FP), R5
-	MOVD wPitch+64(FP), R6
-	LSL $1, R6
-	ADD R2, R6
-	CMP $2, R5
-	BLT done13
-loop12:
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R4
-	BEQ part8
-	VLD1.P 8(R16), V11.D[1]
-part8:
-	MOVD wPitch+64(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
-	BEQ part9
-	VLD1.P 8(R16), V12.D[1]
-part9:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x6e63ddae // fmul v14.2d, v13.2d, v3.2d
-	VFMLA V11.D2, V4.D2, V14.D2
-	VFMLA V11.D2, V5.D2, V14.D2
-	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
-	WORD $0x6e67ddce // fmul v14.2d, v14.2d, v7.2d
-	WORD $0x4e68e5af // fcmeq v15.2d, v13.2d, v8.2d
-	WORD $0x4e6ae56b // fcmeq v11.2d, v11.2d, v10.2d
-	VAND V11.B16, V15.B16, V11.B16
-	VBIT V11.B16, V9.B16, V8.B16
-	VBSL V14.B16, V13.B16, V11.B16
-	WORD $0x6ee1e56d // fcmgt v13.2d, v11.2d, v1.2d
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V11.B16, V11.B16
-	VAND V11.B16, V13.B16, V11.B16
-	MOVD R3, R16
-	VST1.P V11.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part10
-	VST1.P V11.D[1], 8(R16)
-part10:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R3
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R4
-	BEQ part11
-	VLD1.P 8(R16), V11.D[1]
-part11:
-	MOVD wPitch+64(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
-	BEQ part12
-	VLD1.P 8(R16), V12.D[1]
-part12:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x6e63ddae // fmul v14.2d, v13.2d, v3.2d
-	VFMLA V11.D2, V4.D2, V14.D2
-	VFMLA V11.D2, V5.D2, V14.D2
-	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
-	WORD $0x6e67ddce // fmul v14.2d, v14.2d, v7.2d
-	WORD $0x4e68e5af // fcmeq v15.2d, v13.2d, v8.2d
-	WORD $0x4e6ae56b // fcmeq v11.2d, v11.2d, v10.2d
-	VAND V11.B16, V15.B16, V11.B16
-	VBIT V11.B16, V9.B16, V8.B16
-	VBSL V14.B16, V13.B16, V11.B16
-	WORD $0x6ee1e56d // fcmgt v13.2d, v11.2d, v1.2d
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V11.B16, V11.B16
-	VAND V11.B16, V13.B16, V11.B16
-	MOVD R3, R16
-	VST1.P V11.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part13
-	VST1.P V11.D[1], 8(R16)
-part13:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R3
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop12
-done13:
+	FMOVQ 32(R16), F1
+end3:
+	FMOVQ 64(R3), F2
+	FMOVQ 80(R3), F3
+	FMOVQ 96(R3), F4
+	WORD $0x6e64dc45 // fmul v5.2d, v2.2d, v4.2d
+	MOVD $0x3fefffffffffffe0, R16
+	VDUP R16, V6.D2
+	WORD $0x6e66dca5 // fmul v5.2d, v5.2d, v6.2d
+	WORD $0x6e63dc63 // fmul v3.2d, v3.2d, v3.2d
+	WORD $0x6ee3e4a3 // fcmgt v3.2d, v5.2d, v3.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	MOVD $0x4270000000000000, R16
+	VDUP R16, V6.D2
+	VBIF V3.B16, V6.B16, V5.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x4e66f446 // fmax v6.2d, v2.2d, v6.2d
+	WORD $0x6e65dcc6 // fmul v6.2d, v6.2d, v5.2d
+	MOVD weighted+32(FP), R5
 	CMP $1, R5
-	BLT else14
-	VMOVI $0, V11.B16
-	MOVD R6, R16
-	VLD1.P 8(R16), V11.D[0]
-	CMP $1, R4
-	BEQ part14
-	VLD1.P 8(R16), V11.D[1]
-part14:
-	MOVD wPitch+64(FP), R16
-	ADD R16, R6
-	VMOVI $0, V12.B16
-	MOVD R0, R16
-	VLD1.P 8(R16), V12.D[0]
-	CMP $1, R4
-	BEQ part15
-	VLD1.P 8(R16), V12.D[1]
-part15:
-	WORD $0x4e601d8d // bic v13.16b, v12.16b, v0.16b
-	WORD $0x6e63dda3 // fmul v3.2d, v13.2d, v3.2d
-	VFMLA V11.D2, V4.D2, V3.D2
-	VFMLA V11.D2, V5.D2, V3.D2
+	BLT else4
+	FMOVQ 352(R3), F7
+	FMOVQ 400(R3), F8
+	MOVD $0xc270000000000000, R16
+	VDUP R16, V9.D2
+	MOVD $0xbff0000000000000, R16
+	VDUP R16, V10.D2
+	VMOV V10.B16, V30.B16
+	VFMLA V9.D2, V8.D2, V30.D2
+	VMOV V30.B16, V8.B16
+	WORD $0x6e68dce7 // fmul v7.2d, v7.2d, v8.2d
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V8.D2
+	FMOVQ 96(R3), F9
+	WORD $0x6e69e508 // fcmge v8.2d, v8.2d, v9.2d
+	WORD $0x6e65dc45 // fmul v5.2d, v2.2d, v5.2d
+	VBIT V8.B16, V7.B16, V5.B16
+	VMOV V5.B16, V6.B16
+else4:
+	FMOVD reach+40(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVQ 320(R3), F7
+	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
+	WORD $0x6e65dca5 // fmul v5.2d, v5.2d, v5.2d
+	WORD $0x6e62dca2 // fmul v2.2d, v5.2d, v2.2d
+	WORD $0x6e62e482 // fcmge v2.2d, v4.2d, v2.2d
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	VAND V3.B16, V2.B16, V2.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V3.D2
+	FMOVQ 0(R1), F4
+	VBSL V4.B16, V3.B16, V2.B16
+	FMOVQ F6, 0(R1)
+	WORD $0x4ee6d442 // fsub v2.2d, v2.2d, v6.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x4e631c42 // bic v2.16b, v2.16b, v3.16b
+	VMOVI $0, V3.B16
+	WORD $0x6e62e462 // fcmge v2.2d, v3.2d, v2.2d
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	FMOVQ 112(R3), F3
+	VMOVI $0, V4.B16
+	WORD $0x6ee4e463 // fcmgt v3.2d, v3.2d, v4.2d
+	FMOVQ 256(R3), F4
+	VMOVI $0, V5.B16
+	WORD $0x6ee5e484 // fcmgt v4.2d, v4.2d, v5.2d
+	VAND V3.B16, V1.B16, V3.B16
+	VAND V4.B16, V3.B16, V3.B16
+	VAND V2.B16, V3.B16, V2.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V2.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V0.B16], V3.B16
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R2, R0, R16
+	FMOVQ F3, 0(R16)
+	ADD R5, R2
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	ADD $16, R1
+	ADD $416, R3
+	SUB $2, R4
+	CMP $0, R4
+	BGT band1
+	MOVD R2, bytes+48(FP)
+	RET
+
+// func plainFormsNEONF32(table *float32, vectors int)
+TEXT ·plainFormsNEONF32(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the greatest entry alone
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $4, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $4, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 64(R0), F1
+	FMOVQ 112(R0), F2
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x6ea3e423 // fcmgt v3.4s, v1.4s, v3.4s
+	FMOVQ 0(R0), F4
+	WORD $0x6e24dc44 // fmul v4.4s, v2.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	FMOVQ 16(R0), F6
+	FMOVQ 80(R0), F7
+	WORD $0x6e27dcc6 // fmul v6.4s, v6.4s, v7.4s
+	FMOVQ 96(R0), F7
+	WORD $0x6e27fcc6 // fdiv v6.4s, v6.4s, v7.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	MOVD $0x4e800000, R16
+	VDUP R16, V6.S4
+	WORD $0x6e26dc86 // fmul v6.4s, v4.4s, v6.4s
+	VBIF V3.B16, V6.B16, V5.B16
+	FMOVQ F5, 128(R0)
+	FMOVQ 16(R0), F5
+	VBIT V3.B16, V5.B16, V4.B16
+	FMOVQ F4, 16(R0)
+	FMOVQ 32(R0), F4
+	MOVD $0xb0800000, R16
+	VDUP R16, V5.S4
+	VBSL V5.B16, V4.B16, V3.B16
+	FMOVQ F3, 32(R0)
+	FMOVQ 0(R0), F3
+	MOVD $0x7f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e631c83 // bic v3.16b, v4.16b, v3.16b
+	MOVD $0x3f000000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	FMOVQ F3, 144(R0)
+	VMOVI $0, V3.B16
+	WORD $0x4e23e421 // fcmeq v1.4s, v1.4s, v3.4s
+	VMOVI $0, V3.B16
+	WORD $0x6ea3e443 // fcmgt v3.4s, v2.4s, v3.4s
+	VAND V3.B16, V1.B16, V1.B16
+	MOVD $0x7fc00000, R16
+	VDUP R16, V3.S4
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ F1, 160(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func plainFormsNEONF64(table *float64, vectors int)
+TEXT ·plainFormsNEONF64(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the greatest entry alone
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $2, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $2, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 64(R0), F1
+	FMOVQ 112(R0), F2
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6ee3e423 // fcmgt v3.2d, v1.2d, v3.2d
+	FMOVQ 0(R0), F4
+	WORD $0x6e64dc44 // fmul v4.2d, v2.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	FMOVQ 16(R0), F6
+	FMOVQ 80(R0), F7
+	WORD $0x6e67dcc6 // fmul v6.2d, v6.2d, v7.2d
+	FMOVQ 96(R0), F7
+	WORD $0x6e67fcc6 // fdiv v6.2d, v6.2d, v7.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	MOVD $0x43b0000000000000, R16
+	VDUP R16, V6.D2
+	WORD $0x6e66dc86 // fmul v6.2d, v4.2d, v6.2d
+	VBIF V3.B16, V6.B16, V5.B16
+	FMOVQ F5, 128(R0)
+	FMOVQ 16(R0), F5
+	VBIT V3.B16, V5.B16, V4.B16
+	FMOVQ F4, 16(R0)
+	FMOVQ 32(R0), F4
+	MOVD $0xbc30000000000000, R16
+	VDUP R16, V5.D2
+	VBSL V5.B16, V4.B16, V3.B16
+	FMOVQ F3, 32(R0)
+	FMOVQ 0(R0), F3
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e631c83 // bic v3.16b, v4.16b, v3.16b
+	MOVD $0x3fe0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	FMOVQ F3, 144(R0)
+	VMOVI $0, V3.B16
+	WORD $0x4e63e421 // fcmeq v1.2d, v1.2d, v3.2d
+	VMOVI $0, V3.B16
+	WORD $0x6ee3e443 // fcmgt v3.2d, v2.2d, v3.2d
+	VAND V3.B16, V1.B16, V1.B16
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V3.D2
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ F1, 160(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func weightedFormsNEONF32(table *float32, vectors int)
+TEXT ·weightedFormsNEONF32(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the peak alone
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $4, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $4, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	MOVD $0xd800000, R16
+	VDUP R16, V1.S4
+	FMOVQ 96(R0), F2
+	WORD $0x6e22e421 // fcmge v1.4s, v1.4s, v2.4s
+	VMOVI $0, V2.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	FMOVQ 16(R0), F4
+	FMOVQ 80(R0), F5
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVQ 96(R0), F5
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	VBIF V1.B16, V3.B16, V2.B16
+	FMOVQ F2, 128(R0)
+	FMOVQ 0(R0), F2
+	MOVD $0x7f800000, R16
+	VDUP R16, V3.S4
+	WORD $0x4e621c62 // bic v2.16b, v3.16b, v2.16b
+	MOVD $0x3f000000, R16
+	VDUP R16, V3.S4
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	FMOVQ F2, 144(R0)
+	FMOVQ 336(R0), F2
+	MOVD $0x7fc00000, R16
+	VDUP R16, V3.S4
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ F1, 160(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func weightedFormsNEONF64(table *float64, vectors int)
+TEXT ·weightedFormsNEONF64(SB), NOSPLIT, $0-16
+	// scale = 1 + hi·l1/squares, or the peak alone
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $2, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $2, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	MOVD $0x7b0000000000000, R16
+	VDUP R16, V1.D2
+	FMOVQ 96(R0), F2
+	WORD $0x6e62e421 // fcmge v1.2d, v1.2d, v2.2d
+	VMOVI $0, V2.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	FMOVQ 16(R0), F4
+	FMOVQ 80(R0), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ 96(R0), F5
+	WORD $0x6e65fc84 // fdiv v4.2d, v4.2d, v5.2d
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	VBIF V1.B16, V3.B16, V2.B16
+	FMOVQ F2, 128(R0)
+	FMOVQ 0(R0), F2
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x4e621c62 // bic v2.16b, v3.16b, v2.16b
+	MOVD $0x3fe0000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	FMOVQ F2, 144(R0)
+	FMOVQ 336(R0), F2
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V3.D2
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ F1, 160(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func approachNEONF32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32, farCount float32) (moved int)
+TEXT ·approachNEONF32(SB), NOSPLIT, $0-56
+	// moves each threshold to where its present support has the ratio
+	MOVD $0, R0
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $4, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $4, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 48(R1), F1
+	VMOVI $0, V2.B16
+	WORD $0x4e22e421 // fcmeq v1.4s, v1.4s, v2.4s
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else4
+	FMOVS ratio+16(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVQ 80(R1), F2
+	FMOVQ 96(R1), F3
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x6e21dc61 // fmul v1.4s, v3.4s, v1.4s
+	WORD $0x6ea0f83e // fneg v30.4s, v1.4s
+	VFMLA V2.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23d463 // fadd v3.4s, v3.4s, v3.4s
+	FMOVS tolerance+20(FP), F1
+	VDUP V1.S[0], V1.S4
+	WORD $0x6e21dc61 // fmul v1.4s, v3.4s, v1.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e641c44 // bic v4.16b, v2.16b, v4.16b
+	WORD $0x6ea4e421 // fcmgt v1.4s, v1.4s, v4.4s
+	FMOVQ 16(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	FMOVS keepFrom+28(FP), F5
+	VDUP V5.S[0], V5.S4
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	FMOVS keepTo+32(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x6e25e445 // fcmge v5.4s, v2.4s, v5.4s
+	WORD $0x6e22e462 // fcmge v2.4s, v3.4s, v2.4s
+	VAND V2.B16, V5.B16, V2.B16
+	VAND V2.B16, V4.B16, V2.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	VAND V3.B16, V2.B16, V2.B16
+	VBSL V2.B16, V3.B16, V1.B16
+	FMOVQ 16(R1), F2
+	FMOVQ 32(R1), F3
+	FMOVQ 112(R1), F4
+	FMOVQ 0(R1), F5
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVQ 64(R1), F5
+	FMOVS fewest+24(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26e4a5 // fcmge v5.4s, v5.4s, v6.4s
+	// If enough entries are left within a rounding of the top, they are tied.
+	WORD $0x4ea2d486 // fsub v6.4s, v4.4s, v2.4s
+	WORD $0x4ea3d4c6 // fsub v6.4s, v6.4s, v3.4s
+	MOVD $0x33000000, R16
+	VDUP R16, V7.S4
+	WORD $0x6e27dc87 // fmul v7.4s, v4.4s, v7.4s
+	WORD $0x6ea6e4e6 // fcmgt v6.4s, v7.4s, v6.4s
+	VAND V6.B16, V5.B16, V6.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V7.S4
+	VBIT V6.B16, V7.B16, V1.B16
+	FMOVQ 48(R1), F6
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	VMOVI $0, V6.B16
+	WORD $0x4e26e421 // fcmeq v1.4s, v1.4s, v6.4s
+	VMOVI $0, V6.B16
+	WORD $0x6ea6e486 // fcmgt v6.4s, v4.4s, v6.4s
+	VAND V1.B16, V0.B16, V1.B16
+	VAND V6.B16, V1.B16, V1.B16
+	VMOVI $0, V6.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V7.S4
+	VBIF V1.B16, V7.B16, V6.B16
+	FMOVQ F6, 48(R1)
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else6
+	WORD $0x4ea4f446 // fmin v6.4s, v2.4s, v4.4s
+	MOVD $0x3f000000, R16
+	VDUP R16, V7.S4
+	MOVD $0x80000000, R16
+	VDUP R16, V8.S4
+	WORD $0x4e681cc8 // bic v8.16b, v6.16b, v8.16b
+	VMOV V8.B16, V30.B16
+	VFMLA V7.S4, V4.S4, V30.S4
+	VMOV V30.B16, V4.B16
+	MOVD $0x3eaaaaab, R16
+	VDUP R16, V7.S4
+	WORD $0x6e27dc84 // fmul v4.4s, v4.4s, v7.4s
+	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
+	FMOVQ 64(R1), F6
+	FMOVQ 80(R1), F7
+	FMOVS ratio+16(FP), F8
+	VDUP V8.S[0], V8.S4
+	FMOVQ 96(R1), F9
+	WORD $0x6e29dcc9 // fmul v9.4s, v6.4s, v9.4s
+	MOVD $0x37000000, R16
+	VDUP R16, V10.S4
+	WORD $0x6e2add2a // fmul v10.4s, v9.4s, v10.4s
+	VFMLS V7.S4, V7.S4, V9.S4
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	FMOVQ 64(R1), F10
+	FMOVQ 80(R1), F11
+	VFMLS V8.S4, V8.S4, V10.S4
+	WORD $0x6e2afd2a // fdiv v10.4s, v9.4s, v10.4s
+	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
+	VFMLS V10.S4, V8.S4, V11.S4
+	FMOVS farCount+40(FP), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x6eaae4ca // fcmgt v10.4s, v6.4s, v10.4s
+	VUSHR $31, V10.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else8
+	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
+	FMOVQ 96(R1), F12
+	WORD $0x6e2cdd08 // fmul v8.4s, v8.4s, v12.4s
+	WORD $0x6ea0f91e // fneg v30.4s, v8.4s
+	VFMLA V7.S4, V7.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	VMOV V8.B16, V30.B16
+	VFMLA V7.S4, V7.S4, V30.S4
+	VMOV V30.B16, V7.B16
+	WORD $0x6e27fd87 // fdiv v7.4s, v12.4s, v7.4s
+	MOVD $0x3e051eb8, R16
+	VDUP R16, V8.S4
+	WORD $0x6ea8e4e8 // fcmgt v8.4s, v7.4s, v8.4s
+	VAND V8.B16, V10.B16, V8.B16
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	MOVD $0x3fe66666, R16
+	VDUP R16, V9.S4
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	WORD $0x4e2bf4e7 // fmax v7.4s, v7.4s, v11.4s
+	VBIT V8.B16, V7.B16, V11.B16
+else8:
+	WORD $0x6e26fd66 // fdiv v6.4s, v11.4s, v6.4s
+	WORD $0x4e26d447 // fadd v7.4s, v2.4s, v6.4s
+	WORD $0x4ea2d4e8 // fsub v8.4s, v7.4s, v2.4s
+	WORD $0x4ea8d4e9 // fsub v9.4s, v7.4s, v8.4s
+	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	WORD $0x4e26d526 // fadd v6.4s, v9.4s, v6.4s
+	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
+	WORD $0x4e26d4e8 // fadd v8.4s, v7.4s, v6.4s
+	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
+	WORD $0x4ea7d4c6 // fsub v6.4s, v6.4s, v7.4s
+	VBIT V5.B16, V8.B16, V4.B16
+	VAND V6.B16, V5.B16, V5.B16
+	VMOVI $0, V6.B16
+	WORD $0x6ea6e446 // fcmgt v6.4s, v2.4s, v6.4s
+	VMOVI $0, V7.B16
+	WORD $0x6e24e4e7 // fcmge v7.4s, v7.4s, v4.4s
+	VAND V7.B16, V6.B16, V6.B16
+	VMOVI $0, V7.B16
+	VBIT V6.B16, V7.B16, V4.B16
+	VBIT V1.B16, V4.B16, V2.B16
+	FMOVQ F2, 16(R1)
+	VMOVI $0, V2.B16
+	VBIF V6.B16, V5.B16, V2.B16
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ F1, 32(R1)
+else6:
+else4:
+	ADD $416, R1
+	SUB $4, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, moved+48(FP)
+	RET
+
+// func approachNEONF64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64, farCount float64) (moved int)
+TEXT ·approachNEONF64(SB), NOSPLIT, $0-80
+	// moves each threshold to where its present support has the ratio
+	MOVD $0, R0
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $2, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $2, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 48(R1), F1
+	VMOVI $0, V2.B16
+	WORD $0x4e62e421 // fcmeq v1.2d, v1.2d, v2.2d
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else4
+	FMOVD ratio+16(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVQ 80(R1), F2
+	FMOVQ 96(R1), F3
+	WORD $0x6e63dc23 // fmul v3.2d, v1.2d, v3.2d
+	WORD $0x6e61dc61 // fmul v1.2d, v3.2d, v1.2d
+	WORD $0x6ee0f83e // fneg v30.2d, v1.2d
+	VFMLA V2.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4e63d463 // fadd v3.2d, v3.2d, v3.2d
+	FMOVD tolerance+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	WORD $0x6e61dc61 // fmul v1.2d, v3.2d, v1.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e641c44 // bic v4.16b, v2.16b, v4.16b
+	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
+	FMOVQ 16(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	FMOVD keepFrom+40(FP), F5
+	VDUP V5.D[0], V5.D2
+	WORD $0x6e65dc65 // fmul v5.2d, v3.2d, v5.2d
+	FMOVD keepTo+48(FP), F6
+	VDUP V6.D[0], V6.D2
 	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
-	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
-	WORD $0x4e68e5a4 // fcmeq v4.2d, v13.2d, v8.2d
-	WORD $0x4e6ae56a // fcmeq v10.2d, v11.2d, v10.2d
-	VAND V10.B16, V4.B16, V4.B16
-	VBIT V4.B16, V9.B16, V8.B16
-	VBIT V4.B16, V13.B16, V3.B16
-	WORD $0x6ee1e464 // fcmgt v4.2d, v3.2d, v1.2d
-	WORD $0x4e61d581 // fadd v1.2d, v12.2d, v1.2d
-	VAND V0.B16, V1.B16, V0.B16
-	VORR V0.B16, V3.B16, V0.B16
-	VAND V0.B16, V4.B16, V0.B16
-	MOVD R3, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part16
-	VST1.P V0.D[1], 8(R16)
-part16:
-	MOVD dstPitch+8(FP), R16
-	ADD R16, R3
-	MOVD pitch+56(FP), R16
-	ADD R16, R0
-else14:
-	MOVD scalesPitch+80(FP), R0
-	LSL $2, R0
-	MOVD scalesPitch+80(FP), R16
-	ADD R16, R0
-	ADD R1, R0
-	MOVD R0, R16
-	VST1.P V8.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part17
-	VST1.P V8.D[1], 8(R16)
-part17:
-	MOVD wStep+72(FP), R16
-	ADD R16, R2
-else9:
+	WORD $0x6e65e445 // fcmge v5.2d, v2.2d, v5.2d
+	WORD $0x6e62e462 // fcmge v2.2d, v3.2d, v2.2d
+	VAND V2.B16, V5.B16, V2.B16
+	VAND V2.B16, V4.B16, V2.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	VAND V3.B16, V2.B16, V2.B16
+	VBSL V2.B16, V3.B16, V1.B16
+	FMOVQ 16(R1), F2
+	FMOVQ 32(R1), F3
+	FMOVQ 112(R1), F4
+	FMOVQ 0(R1), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ 64(R1), F5
+	FMOVD fewest+32(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66e4a5 // fcmge v5.2d, v5.2d, v6.2d
+	// If enough entries are left within a rounding of the top, they are tied.
+	WORD $0x4ee2d486 // fsub v6.2d, v4.2d, v2.2d
+	WORD $0x4ee3d4c6 // fsub v6.2d, v6.2d, v3.2d
+	MOVD $0x3c90000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x6e67dc87 // fmul v7.2d, v4.2d, v7.2d
+	WORD $0x6ee6e4e6 // fcmgt v6.2d, v7.2d, v6.2d
+	VAND V6.B16, V5.B16, V6.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V7.D2
+	VBIT V6.B16, V7.B16, V1.B16
+	FMOVQ 48(R1), F6
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
+	VMOVI $0, V6.B16
+	WORD $0x4e66e421 // fcmeq v1.2d, v1.2d, v6.2d
+	VMOVI $0, V6.B16
+	WORD $0x6ee6e486 // fcmgt v6.2d, v4.2d, v6.2d
+	VAND V1.B16, V0.B16, V1.B16
+	VAND V6.B16, V1.B16, V1.B16
+	VMOVI $0, V6.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V7.D2
+	VBIF V1.B16, V7.B16, V6.B16
+	FMOVQ F6, 48(R1)
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else6
+	WORD $0x4ee4f446 // fmin v6.2d, v2.2d, v4.2d
+	MOVD $0x3fe0000000000000, R16
+	VDUP R16, V7.D2
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V8.D2
+	WORD $0x4e681cc8 // bic v8.16b, v6.16b, v8.16b
+	VMOV V8.B16, V30.B16
+	VFMLA V7.D2, V4.D2, V30.D2
+	VMOV V30.B16, V4.B16
+	MOVD $0x3fd5555555555555, R16
+	VDUP R16, V7.D2
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d4c4 // fsub v4.2d, v6.2d, v4.2d
+	FMOVQ 64(R1), F6
+	FMOVQ 80(R1), F7
+	FMOVD ratio+16(FP), F8
+	VDUP V8.D[0], V8.D2
+	FMOVQ 96(R1), F9
+	WORD $0x6e69dcc9 // fmul v9.2d, v6.2d, v9.2d
+	MOVD $0x3d10000000000000, R16
+	VDUP R16, V10.D2
+	WORD $0x6e6add2a // fmul v10.2d, v9.2d, v10.2d
+	VFMLS V7.D2, V7.D2, V9.D2
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	FMOVQ 64(R1), F10
+	FMOVQ 80(R1), F11
+	VFMLS V8.D2, V8.D2, V10.D2
+	WORD $0x6e6afd2a // fdiv v10.2d, v9.2d, v10.2d
+	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
+	VFMLS V10.D2, V8.D2, V11.D2
+	FMOVD farCount+64(FP), F10
+	VDUP V10.D[0], V10.D2
+	WORD $0x6eeae4ca // fcmgt v10.2d, v6.2d, v10.2d
+	VUSHR $63, V10.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else8
+	WORD $0x6e68dd08 // fmul v8.2d, v8.2d, v8.2d
+	FMOVQ 96(R1), F12
+	WORD $0x6e6cdd08 // fmul v8.2d, v8.2d, v12.2d
+	WORD $0x6ee0f91e // fneg v30.2d, v8.2d
+	VFMLA V7.D2, V7.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	VMOV V8.B16, V30.B16
+	VFMLA V7.D2, V7.D2, V30.D2
+	VMOV V30.B16, V7.B16
+	WORD $0x6e67fd87 // fdiv v7.2d, v12.2d, v7.2d
+	MOVD $0x3fc0a3d70a3d70a4, R16
+	VDUP R16, V8.D2
+	WORD $0x6ee8e4e8 // fcmgt v8.2d, v7.2d, v8.2d
+	VAND V8.B16, V10.B16, V8.B16
+	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
+	WORD $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	MOVD $0x3ffccccccccccccd, R16
+	VDUP R16, V9.D2
+	WORD $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	WORD $0x4e6bf4e7 // fmax v7.2d, v7.2d, v11.2d
+	VBIT V8.B16, V7.B16, V11.B16
+else8:
+	WORD $0x6e66fd66 // fdiv v6.2d, v11.2d, v6.2d
+	WORD $0x4e66d447 // fadd v7.2d, v2.2d, v6.2d
+	WORD $0x4ee2d4e8 // fsub v8.2d, v7.2d, v2.2d
+	WORD $0x4ee8d4e9 // fsub v9.2d, v7.2d, v8.2d
+	WORD $0x4ee9d449 // fsub v9.2d, v2.2d, v9.2d
+	WORD $0x4ee8d4c6 // fsub v6.2d, v6.2d, v8.2d
+	WORD $0x4e66d526 // fadd v6.2d, v9.2d, v6.2d
+	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
+	WORD $0x4e66d4e8 // fadd v8.2d, v7.2d, v6.2d
+	WORD $0x4ee7d507 // fsub v7.2d, v8.2d, v7.2d
+	WORD $0x4ee7d4c6 // fsub v6.2d, v6.2d, v7.2d
+	VBIT V5.B16, V8.B16, V4.B16
+	VAND V6.B16, V5.B16, V5.B16
+	VMOVI $0, V6.B16
+	WORD $0x6ee6e446 // fcmgt v6.2d, v2.2d, v6.2d
+	VMOVI $0, V7.B16
+	WORD $0x6e64e4e7 // fcmge v7.2d, v7.2d, v4.2d
+	VAND V7.B16, V6.B16, V6.B16
+	VMOVI $0, V7.B16
+	VBIT V6.B16, V7.B16, V4.B16
+	VBIT V1.B16, V4.B16, V2.B16
+	FMOVQ F2, 16(R1)
+	VMOVI $0, V2.B16
+	VBIF V6.B16, V5.B16, V2.B16
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ F1, 32(R1)
+else6:
+else4:
+	ADD $416, R1
+	SUB $2, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, moved+72(FP)
+	RET
+
+// func settleNEONF32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32) (settled int)
+TEXT ·settleNEONF32(SB), NOSPLIT, $0-48
+	// the scale and the centre of each form; settled counts those that are the answer
+	MOVD $0, R0
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $4, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $4, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVS ratio+16(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVQ 80(R1), F2
+	FMOVQ 96(R1), F3
+	WORD $0x6e23dc23 // fmul v3.4s, v1.4s, v3.4s
+	WORD $0x6e21dc61 // fmul v1.4s, v3.4s, v1.4s
+	WORD $0x6ea0f83e // fneg v30.4s, v1.4s
+	VFMLA V2.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23d463 // fadd v3.4s, v3.4s, v3.4s
+	FMOVS tolerance+20(FP), F1
+	VDUP V1.S[0], V1.S4
+	WORD $0x6e21dc61 // fmul v1.4s, v3.4s, v1.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e641c44 // bic v4.16b, v2.16b, v4.16b
+	WORD $0x6ea4e421 // fcmgt v1.4s, v1.4s, v4.4s
+	FMOVQ 16(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	FMOVS keepFrom+28(FP), F5
+	VDUP V5.S[0], V5.S4
+	WORD $0x6e25dc65 // fmul v5.4s, v3.4s, v5.4s
+	FMOVS keepTo+32(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26dc63 // fmul v3.4s, v3.4s, v6.4s
+	WORD $0x6e25e445 // fcmge v5.4s, v2.4s, v5.4s
+	WORD $0x6e22e462 // fcmge v2.4s, v3.4s, v2.4s
+	VAND V2.B16, V5.B16, V2.B16
+	VAND V2.B16, V4.B16, V2.B16
+	FMOVQ 0(R1), F3
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e24e463 // fcmge v3.4s, v3.4s, v4.4s
+	VAND V3.B16, V2.B16, V2.B16
+	FMOVQ 64(R1), F3
+	FMOVS fewest+24(FP), F4
+	VDUP V4.S[0], V4.S4
+	WORD $0x6e24e463 // fcmge v3.4s, v3.4s, v4.4s
+	FMOVQ 16(R1), F4
+	FMOVQ 80(R1), F5
+	FMOVQ 64(R1), F6
+	VMOV V5.B16, V30.B16
+	VFMLA V6.S4, V4.S4, V30.S4
+	VMOV V30.B16, V6.B16
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	FMOVQ 96(R1), F7
+	VMOV V7.B16, V30.B16
+	VFMLA V5.S4, V4.S4, V30.S4
+	VMOV V30.B16, V5.B16
+	FMOVS ratio+16(FP), F7
+	VDUP V7.S[0], V7.S4
+	FMOVS keepTo+32(FP), F8
+	VDUP V8.S[0], V8.S4
+	FMOVS tolerance+20(FP), F9
+	VDUP V9.S[0], V9.S4
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e25dce5 // fmul v5.4s, v7.4s, v5.4s
+	WORD $0x6ea5e4c5 // fcmgt v5.4s, v6.4s, v5.4s
+	VMOVI $0, V6.B16
+	WORD $0x6ea4e4c4 // fcmgt v4.4s, v6.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	VAND V6.B16, V4.B16, V4.B16
+	VBIT V5.B16, V6.B16, V4.B16
+	VMOVI $0, V5.B16
+	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
+	VAND V3.B16, V1.B16, V1.B16
+	VAND V4.B16, V1.B16, V1.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	FMOVQ 16(R1), F4
+	FMOVQ 80(R1), F5
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVQ 96(R1), F5
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	VAND V4.B16, V2.B16, V2.B16
+	VBSL V2.B16, V4.B16, V1.B16
+	VMOVI $0, V2.B16
+	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
+	FMOVQ 112(R1), F2
+	MOVD $0x3e800000, R16
+	VDUP R16, V4.S4
+	FMOVQ 0(R1), F5
+	WORD $0x6e25dc42 // fmul v2.4s, v2.4s, v5.4s
+	MOVD $0x56800000, R16
+	VDUP R16, V5.S4
+	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
+	WORD $0x6e22e4a2 // fcmge v2.4s, v5.4s, v2.4s
+	VAND V2.B16, V4.B16, V2.B16
+	MOVD $0x3d800000, R16
+	VDUP R16, V4.S4
+	WORD $0x6ea4e464 // fcmgt v4.4s, v3.4s, v4.4s
+	VAND V1.B16, V0.B16, V1.B16
+	VAND V2.B16, V1.B16, V1.B16
+	VAND V4.B16, V1.B16, V1.B16
+	VMOVI $0, V2.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	VBIF V1.B16, V4.B16, V2.B16
+	FMOVQ F2, 240(R1)
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	FMOVS norm+36(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	WORD $0x6ea2e421 // fcmgt v1.4s, v1.4s, v2.4s
+	VUSHR $31, V1.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else4
+	MOVD $0x3f800000, R16
+	VDUP R16, V1.S4
+	FMOVQ 96(R1), F2
+	WORD $0x6ea1f842 // fsqrt v2.4s, v2.4s
+	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
+	FMOVQ F1, 128(R1)
+	FMOVS norm+36(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVQ F1, 144(R1)
+	B end5
+else4:
+	FMOVQ F3, 128(R1)
+	FMOVQ 0(R1), F1
+	MOVD $0x7f800000, R16
+	VDUP R16, V2.S4
+	WORD $0x4e611c41 // bic v1.16b, v2.16b, v1.16b
+	MOVD $0x3f000000, R16
+	VDUP R16, V2.S4
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	FMOVQ F1, 144(R1)
+end5:
+	MOVD $0x7fc00000, R16
+	VDUP R16, V1.S4
+	FMOVQ F1, 160(R1)
+	FMOVQ 16(R1), F1
+	FMOVQ 32(R1), F2
+	FMOVQ 80(R1), F3
+	FMOVQ 64(R1), F4
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	FMOVQ F1, 256(R1)
+	ADD $416, R1
+	SUB $4, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, settled+40(FP)
+	RET
+
+// func settleNEONF64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64) (settled int)
+TEXT ·settleNEONF64(SB), NOSPLIT, $0-72
+	// the scale and the centre of each form; settled counts those that are the answer
+	MOVD $0, R0
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $2, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $2, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVD ratio+16(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVQ 80(R1), F2
+	FMOVQ 96(R1), F3
+	WORD $0x6e63dc23 // fmul v3.2d, v1.2d, v3.2d
+	WORD $0x6e61dc61 // fmul v1.2d, v3.2d, v1.2d
+	WORD $0x6ee0f83e // fneg v30.2d, v1.2d
+	VFMLA V2.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4e63d463 // fadd v3.2d, v3.2d, v3.2d
+	FMOVD tolerance+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	WORD $0x6e61dc61 // fmul v1.2d, v3.2d, v1.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e641c44 // bic v4.16b, v2.16b, v4.16b
+	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
+	FMOVQ 16(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	FMOVD keepFrom+40(FP), F5
+	VDUP V5.D[0], V5.D2
+	WORD $0x6e65dc65 // fmul v5.2d, v3.2d, v5.2d
+	FMOVD keepTo+48(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66dc63 // fmul v3.2d, v3.2d, v6.2d
+	WORD $0x6e65e445 // fcmge v5.2d, v2.2d, v5.2d
+	WORD $0x6e62e462 // fcmge v2.2d, v3.2d, v2.2d
+	VAND V2.B16, V5.B16, V2.B16
+	VAND V2.B16, V4.B16, V2.B16
+	FMOVQ 0(R1), F3
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e64e463 // fcmge v3.2d, v3.2d, v4.2d
+	VAND V3.B16, V2.B16, V2.B16
+	FMOVQ 64(R1), F3
+	FMOVD fewest+32(FP), F4
+	VDUP V4.D[0], V4.D2
+	WORD $0x6e64e463 // fcmge v3.2d, v3.2d, v4.2d
+	FMOVQ 16(R1), F4
+	FMOVQ 80(R1), F5
+	FMOVQ 64(R1), F6
+	VMOV V5.B16, V30.B16
+	VFMLA V6.D2, V4.D2, V30.D2
+	VMOV V30.B16, V6.B16
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	FMOVQ 96(R1), F7
+	VMOV V7.B16, V30.B16
+	VFMLA V5.D2, V4.D2, V30.D2
+	VMOV V30.B16, V5.B16
+	FMOVD ratio+16(FP), F7
+	VDUP V7.D[0], V7.D2
+	FMOVD keepTo+48(FP), F8
+	VDUP V8.D[0], V8.D2
+	FMOVD tolerance+24(FP), F9
+	VDUP V9.D[0], V9.D2
+	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	WORD $0x6e66dcc6 // fmul v6.2d, v6.2d, v6.2d
+	WORD $0x6e67dce7 // fmul v7.2d, v7.2d, v7.2d
+	WORD $0x6e65dce5 // fmul v5.2d, v7.2d, v5.2d
+	WORD $0x6ee5e4c5 // fcmgt v5.2d, v6.2d, v5.2d
+	VMOVI $0, V6.B16
+	WORD $0x6ee4e4c4 // fcmgt v4.2d, v6.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	VAND V6.B16, V4.B16, V4.B16
+	VBIT V5.B16, V6.B16, V4.B16
+	VMOVI $0, V5.B16
+	WORD $0x6ee5e484 // fcmgt v4.2d, v4.2d, v5.2d
+	VAND V3.B16, V1.B16, V1.B16
+	VAND V4.B16, V1.B16, V1.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	FMOVQ 16(R1), F4
+	FMOVQ 80(R1), F5
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ 96(R1), F5
+	WORD $0x6e65fc84 // fdiv v4.2d, v4.2d, v5.2d
+	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	VAND V4.B16, V2.B16, V2.B16
+	VBSL V2.B16, V4.B16, V1.B16
+	VMOVI $0, V2.B16
+	WORD $0x6ee2e421 // fcmgt v1.2d, v1.2d, v2.2d
+	FMOVQ 112(R1), F2
+	MOVD $0x3fd0000000000000, R16
+	VDUP R16, V4.D2
+	FMOVQ 0(R1), F5
+	WORD $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
+	MOVD $0x58f0000000000000, R16
+	VDUP R16, V5.D2
+	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
+	WORD $0x6e62e4a2 // fcmge v2.2d, v5.2d, v2.2d
+	VAND V2.B16, V4.B16, V2.B16
+	MOVD $0x3fb0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6ee4e464 // fcmgt v4.2d, v3.2d, v4.2d
+	VAND V1.B16, V0.B16, V1.B16
+	VAND V2.B16, V1.B16, V1.B16
+	VAND V4.B16, V1.B16, V1.B16
+	VMOVI $0, V2.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	VBIF V1.B16, V4.B16, V2.B16
+	FMOVQ F2, 240(R1)
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	FMOVD norm+56(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOVI $0, V2.B16
+	WORD $0x6ee2e421 // fcmgt v1.2d, v1.2d, v2.2d
+	VUSHR $63, V1.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else4
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V1.D2
+	FMOVQ 96(R1), F2
+	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
+	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
+	FMOVQ F1, 128(R1)
+	FMOVD norm+56(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVQ F1, 144(R1)
+	B end5
+else4:
+	FMOVQ F3, 128(R1)
+	FMOVQ 0(R1), F1
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x4e611c41 // bic v1.16b, v2.16b, v1.16b
+	MOVD $0x3fe0000000000000, R16
+	VDUP R16, V2.D2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	FMOVQ F1, 144(R1)
+end5:
+	MOVD $0x7ff8000000000001, R16
+	VDUP R16, V1.D2
+	FMOVQ F1, 160(R1)
+	FMOVQ 16(R1), F1
+	FMOVQ 32(R1), F2
+	FMOVQ 80(R1), F3
+	FMOVQ 64(R1), F4
+	WORD $0x6e64fc63 // fdiv v3.2d, v3.2d, v4.2d
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
+	FMOVQ F1, 256(R1)
+	ADD $416, R1
+	SUB $2, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, settled+64(FP)
+	RET
+
+// func coefficientsNEONF32(table *float32, vectors int, moves float32)
+TEXT ·coefficientsNEONF32(SB), NOSPLIT, $0-20
+	// the gradient's terms, from its sums; moves is 1 if the scale is the best, or 0
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $4, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $4, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<2, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 64(R0), F1
+	FMOVQ 304(R0), F2
+	FMOVQ 80(R0), F3
+	WORD $0x6e21fc63 // fdiv v3.4s, v3.4s, v1.4s
+	MOVD $0x7f800000, R16
+	VDUP R16, V4.S4
+	WORD $0x4e631c84 // bic v4.16b, v4.16b, v3.16b
+	MOVD $0x3f000000, R16
+	VDUP R16, V5.S4
+	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
+	FMOVQ F4, 384(R0)
+	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
+	FMOVQ 272(R0), F5
+	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
+	FMOVQ 288(R0), F6
+	WORD $0x6e24dcc6 // fmul v6.4s, v6.4s, v4.4s
+	WORD $0x6e24dcc6 // fmul v6.4s, v6.4s, v4.4s
+	FMOVQ 320(R0), F7
+	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
+	WORD $0x6e21fca8 // fdiv v8.4s, v5.4s, v1.4s
+	VFMLS V5.S4, V8.S4, V6.S4
+	VFMLS V2.S4, V8.S4, V7.S4
+	VMOVI $0, V5.B16
+	WORD $0x6ea5e4c5 // fcmgt v5.4s, v6.4s, v5.4s
+	WORD $0x6e26fce9 // fdiv v9.4s, v7.4s, v6.4s
+	VAND V9.B16, V5.B16, V5.B16
+	FMOVS moves+16(FP), F9
+	VDUP V9.S[0], V9.S4
+	VMOVI $0, V10.B16
+	WORD $0x6eaae529 // fcmgt v9.4s, v9.4s, v10.4s
+	VFMLA V2.S4, V3.S4, V7.S4
+	FMOVQ 96(R0), F10
+	WORD $0x6e24dd4a // fmul v10.4s, v10.4s, v4.4s
+	WORD $0x6e24dd44 // fmul v4.4s, v10.4s, v4.4s
+	WORD $0x6e24fce4 // fdiv v4.4s, v7.4s, v4.4s
+	VAND V4.B16, V9.B16, V4.B16
+	FMOVQ 128(R0), F7
+	FMOVQ 0(R0), F9
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	FMOVQ 144(R0), F9
+	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	VMOVI $0, V9.B16
+	WORD $0x6ea9e4c6 // fcmgt v6.4s, v6.4s, v9.4s
+	MOVD $0x40000000, R16
+	VDUP R16, V9.S4
+	WORD $0x4e29e429 // fcmeq v9.4s, v1.4s, v9.4s
+	VAND V9.B16, V6.B16, V6.B16
+	VMOVI $0, V9.B16
+	VBIT V6.B16, V9.B16, V7.B16
+	WORD $0x6e23dc83 // fmul v3.4s, v4.4s, v3.4s
+	WORD $0x6e21fc41 // fdiv v1.4s, v2.4s, v1.4s
+	VFMLS V1.S4, V7.S4, V3.S4
+	VFMLS V5.S4, V7.S4, V4.S4
+	VFMLS V8.S4, V4.S4, V3.S4
+	FMOVQ F7, 336(R0)
+	FMOVQ F3, 352(R0)
+	FMOVQ F4, 368(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $0, R1
+	BGT band1
+	RET
+
+// func coefficientsNEONF64(table *float64, vectors int, moves float64)
+TEXT ·coefficientsNEONF64(SB), NOSPLIT, $0-24
+	// the gradient's terms, from its sums; moves is 1 if the scale is the best, or 0
+	MOVD table+0(FP), R0
+	MOVD vectors+8(FP), R1
+	MOVD $2, R2
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F0
+band1:
+	CMP $2, R1
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R1<<3, R16, R16
+	FMOVQ 32(R16), F0
+end3:
+	FMOVQ 64(R0), F1
+	FMOVQ 304(R0), F2
+	FMOVQ 80(R0), F3
+	WORD $0x6e61fc63 // fdiv v3.2d, v3.2d, v1.2d
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x4e631c84 // bic v4.16b, v4.16b, v3.16b
+	MOVD $0x3fe0000000000000, R16
+	VDUP R16, V5.D2
+	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
+	FMOVQ F4, 384(R0)
+	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
+	FMOVQ 272(R0), F5
+	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
+	FMOVQ 288(R0), F6
+	WORD $0x6e64dcc6 // fmul v6.2d, v6.2d, v4.2d
+	WORD $0x6e64dcc6 // fmul v6.2d, v6.2d, v4.2d
+	FMOVQ 320(R0), F7
+	WORD $0x6e64dce7 // fmul v7.2d, v7.2d, v4.2d
+	WORD $0x6e61fca8 // fdiv v8.2d, v5.2d, v1.2d
+	VFMLS V5.D2, V8.D2, V6.D2
+	VFMLS V2.D2, V8.D2, V7.D2
+	VMOVI $0, V5.B16
+	WORD $0x6ee5e4c5 // fcmgt v5.2d, v6.2d, v5.2d
+	WORD $0x6e66fce9 // fdiv v9.2d, v7.2d, v6.2d
+	VAND V9.B16, V5.B16, V5.B16
+	FMOVD moves+16(FP), F9
+	VDUP V9.D[0], V9.D2
+	VMOVI $0, V10.B16
+	WORD $0x6eeae529 // fcmgt v9.2d, v9.2d, v10.2d
+	VFMLA V2.D2, V3.D2, V7.D2
+	FMOVQ 96(R0), F10
+	WORD $0x6e64dd4a // fmul v10.2d, v10.2d, v4.2d
+	WORD $0x6e64dd44 // fmul v4.2d, v10.2d, v4.2d
+	WORD $0x6e64fce4 // fdiv v4.2d, v7.2d, v4.2d
+	VAND V4.B16, V9.B16, V4.B16
+	FMOVQ 128(R0), F7
+	FMOVQ 0(R0), F9
+	WORD $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	FMOVQ 144(R0), F9
+	WORD $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	VMOVI $0, V9.B16
+	WORD $0x6ee9e4c6 // fcmgt v6.2d, v6.2d, v9.2d
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V9.D2
+	WORD $0x4e69e429 // fcmeq v9.2d, v1.2d, v9.2d
+	VAND V9.B16, V6.B16, V6.B16
+	VMOVI $0, V9.B16
+	VBIT V6.B16, V9.B16, V7.B16
+	WORD $0x6e63dc83 // fmul v3.2d, v4.2d, v3.2d
+	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
+	VFMLS V1.D2, V7.D2, V3.D2
+	VFMLS V5.D2, V7.D2, V4.D2
+	VFMLS V8.D2, V4.D2, V3.D2
+	FMOVQ F7, 336(R0)
+	FMOVQ F3, 352(R0)
+	FMOVQ F4, 368(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $0, R1
+	BGT band1
 	RET
 
 // func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
@@ -17133,40 +13948,45 @@ done6:
 	BGT band1
 	RET
 
-// func fromShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
-TEXT ·fromShortRowsNEONF32(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $2, R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $2, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD n+40(FP), R7
-square2:
-	// Load a square, transpose it in registers, and store it.
-	MOVD R6, R8
-	MOVD ahead+48(FP), R9
-	LSL $2, R9
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R8), F0
-	ADD R3, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R8), F1
-	ADD R3, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R8), F2
-	ADD R3, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R8), F3
+// func fromRowsNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
+TEXT ·fromRowsNEONF32(SB), NOSPLIT, $0-48
+	// turned[j][i] = short[i][j]
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $2, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R4
+	MOVD n+40(FP), R5
+	SUB $4, R5
+	CMP $0, R5
+	BLT else1
+	B end2
+else1:
+	SUB R5, R5
+end2:
+	MOVD R5, R6
+	MUL R2, R6
+	LSL $2, R5
+	MOVD rows+32(FP), R7
+	CMP $4, R7
+	BLT done5
+loop4:
+	MOVD $0, R8
+	MOVD R4, R9
+	CMP R5, R8
+	BGE done6
+loop7:
+	MOVD R0, R10
+	ADD R8, R10
+	FMOVQ 0(R10), F0
+	ADD R1, R10, R16
+	FMOVQ 0(R16), F1
+	ADD R3, R10
+	FMOVQ 0(R10), F2
+	ADD R1, R10, R16
+	FMOVQ 0(R16), F3
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
 	VUZP1 V3.S4, V2.S4, V1.S4
@@ -17175,123 +13995,29 @@ square2:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
-	MOVD R5, R8
-	FMOVQ F3, 0(R8)
-	CMP $1, R7
-	BEQ done4
-	ADD R1, R8
-	FMOVQ F4, 0(R8)
-	CMP $2, R7
-	BEQ done4
-	ADD R1, R8
-	FMOVQ F1, 0(R8)
-	CMP $3, R7
-	BEQ done4
-	ADD R1, R8
-	FMOVQ F0, 0(R8)
-done4:
-	MOVD R1, R8
-	LSL $2, R8
-	ADD R8, R5
-	ADD $16, R6
-	SUB $4, R7
-	CMP $0, R7
-	BGT square2
-	MOVD R3, R5
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R0
-	SUB $4, R4
-	CMP $0, R4
-	BGT band1
-	RET
-
-// func fromShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
-TEXT ·fromShortRowsNEONF64(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be read past their ends
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $3, R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $3, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD n+40(FP), R7
-square2:
-	// Load a square, transpose it in registers, and store it.
-	MOVD R6, R8
-	MOVD ahead+48(FP), R9
-	LSL $3, R9
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F3, 0(R9)
+	ADD R2, R9
+	FMOVQ F4, 0(R9)
+	ADD R2, R9
+	FMOVQ F1, 0(R9)
+	ADD R2, R9
+	FMOVQ F0, 0(R9)
+	ADD R2, R9
+	ADD $16, R8
+	CMP R5, R8
+	BLT loop7
+done6:
+	MOVD R4, R9
+	ADD R6, R9
+	MOVD R0, R8
+	ADD R5, R8
 	FMOVQ 0(R8), F0
-	ADD R3, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ 0(R8), F1
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	MOVD R5, R8
-	FMOVQ F2, 0(R8)
-	CMP $1, R7
-	BEQ done4
-	ADD R1, R8
-	FMOVQ F0, 0(R8)
-done4:
-	MOVD R1, R8
-	LSL $1, R8
-	ADD R8, R5
-	ADD $16, R6
-	SUB $2, R7
-	CMP $0, R7
-	BGT square2
-	MOVD R3, R5
-	LSL $1, R5
-	ADD R5, R2
-	ADD $16, R0
-	SUB $2, R4
-	CMP $0, R4
-	BGT band1
-	RET
-
-// func toShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
-TEXT ·toShortRowsNEONF32(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $2, R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $2, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD n+40(FP), R7
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	MOVD R6, R8
-	FMOVQ 0(R8), F0
-	CMP $1, R4
-	BEQ done3
-	ADD R3, R8
-	FMOVQ 0(R8), F1
-	CMP $2, R4
-	BEQ done3
+	ADD R1, R8, R16
+	FMOVQ 0(R16), F1
 	ADD R3, R8
 	FMOVQ 0(R8), F2
-	CMP $3, R4
-	BEQ done3
-	ADD R3, R8
-	FMOVQ 0(R8), F3
-done3:
+	ADD R1, R8, R16
+	FMOVQ 0(R16), F3
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
 	VUZP1 V3.S4, V2.S4, V1.S4
@@ -17300,203 +14026,332 @@ done3:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
-	MOVD R5, R8
-	MOVD dstAhead+48(FP), R9
-	LSL $2, R9
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F3, 0(R8)
-	ADD R1, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F4, 0(R8)
-	ADD R1, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F1, 0(R8)
-	ADD R1, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F0, 0(R8)
-	MOVD R1, R8
-	LSL $2, R8
-	ADD R8, R5
-	ADD $16, R6
-	SUB $4, R7
-	CMP $0, R7
-	BGT square2
-	MOVD R3, R5
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R0
-	SUB $4, R4
-	CMP $0, R4
-	BGT band1
-	RET
-
-// func toShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
-TEXT ·toShortRowsNEONF64(SB), NOSPLIT, $0-56
-	// dst[j][i] = x[i][j], for whole bands of rows that may be written past their ends
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $3, R1
-	MOVD x+8(FP), R2
-	MOVD stride+24(FP), R3
-	LSL $3, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD n+40(FP), R7
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	MOVD R6, R8
-	FMOVQ 0(R8), F0
-	CMP $1, R4
-	BEQ done3
-	ADD R3, R8
-	FMOVQ 0(R8), F1
-done3:
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	MOVD R5, R8
-	MOVD dstAhead+48(FP), R9
-	LSL $3, R9
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F2, 0(R8)
-	ADD R1, R8
-	ADD R9, R8, R16
-	PRFM 0(R16), PLDL1KEEP
-	FMOVQ F0, 0(R8)
-	MOVD R1, R8
-	LSL $1, R8
-	ADD R8, R5
-	ADD $16, R6
-	SUB $2, R7
-	CMP $0, R7
-	BGT square2
-	MOVD R3, R5
-	LSL $1, R5
-	ADD R5, R2
-	ADD $16, R0
-	SUB $2, R4
-	CMP $0, R4
-	BGT band1
-	RET
-
-// func gatherTileNEONF32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
-TEXT ·gatherTileNEONF32(SB), NOSPLIT, $0-48
-	// dst[j][i] = list[i][first + j]
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $2, R1
-	MOVD list+8(FP), R2
-	MOVD first+24(FP), R3
-	LSL $2, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD R3, R7
+	FMOVQ F3, 0(R9)
+	ADD R2, R9
 	MOVD n+40(FP), R8
-square2:
-	// Load a square, transpose it in registers, and store it.
+	CMP $1, R8
+	BEQ done9
+	FMOVQ F4, 0(R9)
+	ADD R2, R9
+	MOVD n+40(FP), R8
+	CMP $2, R8
+	BEQ done9
+	FMOVQ F1, 0(R9)
+	ADD R2, R9
+	MOVD n+40(FP), R8
+	CMP $3, R8
+	BEQ done9
+	FMOVQ F0, 0(R9)
+	ADD R2, R9
+done9:
+	MOVD R1, R8
+	LSL $2, R8
+	ADD R8, R0
+	ADD $16, R4
+	SUB $4, R7
+	CMP $4, R7
+	BGE loop4
+done5:
+	RET
+
+// func fromRowsNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
+TEXT ·fromRowsNEONF64(SB), NOSPLIT, $0-48
+	// turned[j][i] = short[i][j]
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $3, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R3
+	MOVD n+40(FP), R4
+	SUB $2, R4
+	CMP $0, R4
+	BLT else1
+	B end2
+else1:
+	SUB R4, R4
+end2:
+	MOVD R4, R5
+	MUL R2, R5
+	LSL $3, R4
+	MOVD rows+32(FP), R6
+	CMP $2, R6
+	BLT done5
+loop4:
+	MOVD $0, R7
+	MOVD R3, R8
+	CMP R4, R7
+	BGE done6
+loop7:
+	MOVD R0, R9
+	ADD R7, R9
+	FMOVQ 0(R9), F0
+	ADD R1, R9, R16
+	FMOVQ 0(R16), F1
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	FMOVQ F2, 0(R8)
+	ADD R2, R8
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
+	ADD $16, R7
+	CMP R4, R7
+	BLT loop7
+done6:
+	MOVD R3, R8
+	ADD R5, R8
+	MOVD R0, R7
+	ADD R4, R7
+	FMOVQ 0(R7), F0
+	ADD R1, R7, R16
+	FMOVQ 0(R16), F1
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	FMOVQ F2, 0(R8)
+	ADD R2, R8
+	MOVD n+40(FP), R7
+	CMP $1, R7
+	BEQ done9
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
+done9:
+	MOVD R1, R7
+	LSL $1, R7
+	ADD R7, R0
+	ADD $16, R3
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop4
+done5:
+	RET
+
+// func toRowsNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
+TEXT ·toRowsNEONF32(SB), NOSPLIT, $0-48
+	// short[i][j] = turned[j][i]
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $2, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R4
+	MOVD n+40(FP), R5
+	SUB $4, R5
+	CMP $0, R5
+	BLT else1
+	B end2
+else1:
+	SUB R5, R5
+end2:
+	MOVD R5, R6
+	MUL R2, R6
+	LSL $2, R5
+	MOVD rows+32(FP), R7
+	CMP $4, R7
+	BLT done5
+loop4:
+	MOVD $0, R8
+	MOVD R4, R9
+	CMP R5, R8
+	BGE done6
+loop7:
+	FMOVQ 0(R9), F0
+	ADD R2, R9
+	FMOVQ 0(R9), F1
+	ADD R2, R9
+	FMOVQ 0(R9), F2
+	ADD R2, R9
+	FMOVQ 0(R9), F3
+	ADD R2, R9
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD R0, R10
+	ADD R8, R10
+	FMOVQ F3, 0(R10)
+	ADD R1, R10, R16
+	FMOVQ F4, 0(R16)
+	ADD R3, R10
+	FMOVQ F1, 0(R10)
+	ADD R1, R10, R16
+	FMOVQ F0, 0(R16)
+	ADD $16, R8
+	CMP R5, R8
+	BLT loop7
+done6:
+	MOVD R4, R9
+	ADD R6, R9
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	CMP $4, R8
-	BLT else4
-	MOVD 0(R6), R9
+	FMOVQ 0(R9), F0
+	ADD R2, R9
+	MOVD n+40(FP), R8
+	CMP $1, R8
+	BEQ done9
+	FMOVQ 0(R9), F1
+	ADD R2, R9
+	MOVD n+40(FP), R8
+	CMP $2, R8
+	BEQ done9
+	FMOVQ 0(R9), F2
+	ADD R2, R9
+	MOVD n+40(FP), R8
+	CMP $3, R8
+	BEQ done9
+	FMOVQ 0(R9), F3
+	ADD R2, R9
+done9:
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD R0, R8
+	ADD R5, R8
+	FMOVQ F3, 0(R8)
+	ADD R1, R8, R16
+	FMOVQ F4, 0(R16)
+	ADD R3, R8
+	FMOVQ F1, 0(R8)
+	ADD R1, R8, R16
+	FMOVQ F0, 0(R16)
+	MOVD R1, R8
+	LSL $2, R8
+	ADD R8, R0
+	ADD $16, R4
+	SUB $4, R7
+	CMP $4, R7
+	BGE loop4
+done5:
+	RET
+
+// func toRowsNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
+TEXT ·toRowsNEONF64(SB), NOSPLIT, $0-48
+	// short[i][j] = turned[j][i]
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $3, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R3
+	MOVD n+40(FP), R4
+	SUB $2, R4
+	CMP $0, R4
+	BLT else1
+	B end2
+else1:
+	SUB R4, R4
+end2:
+	MOVD R4, R5
+	MUL R2, R5
+	LSL $3, R4
+	MOVD rows+32(FP), R6
+	CMP $2, R6
+	BLT done5
+loop4:
+	MOVD $0, R7
+	MOVD R3, R8
+	CMP R4, R7
+	BGE done6
+loop7:
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD R0, R9
+	ADD R7, R9
+	FMOVQ F2, 0(R9)
+	ADD R1, R9, R16
+	FMOVQ F0, 0(R16)
+	ADD $16, R7
+	CMP R4, R7
+	BLT loop7
+done6:
+	MOVD R3, R8
+	ADD R5, R8
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	MOVD n+40(FP), R7
+	CMP $1, R7
+	BEQ done9
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+done9:
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD R0, R7
+	ADD R4, R7
+	FMOVQ F2, 0(R7)
+	ADD R1, R7, R16
+	FMOVQ F0, 0(R16)
+	MOVD R1, R7
+	LSL $1, R7
+	ADD R7, R0
+	ADD $16, R3
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop4
+done5:
+	RET
+
+// func fromListNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
+TEXT ·fromListNEONF32(SB), NOSPLIT, $0-48
+	// fromRows, where short is a list of slices
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $2, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R3
+	MOVD n+40(FP), R4
+	SUB $4, R4
+	CMP $0, R4
+	BLT else1
+	B end2
+else1:
+	SUB R4, R4
+end2:
+	MOVD R4, R5
+	MUL R2, R5
+	LSL $2, R4
+	MOVD rows+32(FP), R6
+	CMP $4, R6
+	BLT done5
+loop4:
+	MOVD $0, R7
+	MOVD R3, R8
+	CMP R4, R7
+	BGE done6
+loop7:
+	MOVD 0(R0), R9
 	ADD R7, R9, R16
 	FMOVQ 0(R16), F0
-	CMP $1, R4
-	BEQ done3
-	MOVD 24(R6), R9
+	MOVD 24(R0), R9
 	ADD R7, R9, R16
 	FMOVQ 0(R16), F1
-	CMP $2, R4
-	BEQ done3
-	MOVD 48(R6), R9
+	MOVD 48(R0), R9
 	ADD R7, R9, R16
 	FMOVQ 0(R16), F2
-	CMP $3, R4
-	BEQ done3
-	MOVD 72(R6), R9
+	MOVD 72(R0), R9
 	ADD R7, R9, R16
 	FMOVQ 0(R16), F3
-	B end5
-else4:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R8<<2, R16, R16
-	FMOVQ 32(R16), F4
-	MOVD 0(R6), R9
-	VMOVI $0, V0.B16
-	ADD R7, R9, R16
-	VLD1.P 4(R16), V0.S[0]
-	CMP $1, R8
-	BEQ part1
-	VLD1.P 4(R16), V0.S[1]
-	CMP $2, R8
-	BEQ part1
-	VLD1.P 4(R16), V0.S[2]
-	CMP $3, R8
-	BEQ part1
-	VLD1.P 4(R16), V0.S[3]
-part1:
-	CMP $1, R4
-	BEQ done3
-	MOVD 24(R6), R9
-	VMOVI $0, V1.B16
-	ADD R7, R9, R16
-	VLD1.P 4(R16), V1.S[0]
-	CMP $1, R8
-	BEQ part2
-	VLD1.P 4(R16), V1.S[1]
-	CMP $2, R8
-	BEQ part2
-	VLD1.P 4(R16), V1.S[2]
-	CMP $3, R8
-	BEQ part2
-	VLD1.P 4(R16), V1.S[3]
-part2:
-	CMP $2, R4
-	BEQ done3
-	MOVD 48(R6), R9
-	VMOVI $0, V2.B16
-	ADD R7, R9, R16
-	VLD1.P 4(R16), V2.S[0]
-	CMP $1, R8
-	BEQ part3
-	VLD1.P 4(R16), V2.S[1]
-	CMP $2, R8
-	BEQ part3
-	VLD1.P 4(R16), V2.S[2]
-	CMP $3, R8
-	BEQ part3
-	VLD1.P 4(R16), V2.S[3]
-part3:
-	CMP $3, R4
-	BEQ done3
-	MOVD 72(R6), R9
-	VMOVI $0, V3.B16
-	ADD R7, R9, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R8
-	BEQ part4
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R8
-	BEQ part4
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R8
-	BEQ part4
-	VLD1.P 4(R16), V3.S[3]
-part4:
-end5:
-done3:
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
 	VUZP1 V3.S4, V2.S4, V1.S4
@@ -17505,308 +14360,166 @@ done3:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
-	CMP $4, R4
-	BLT else7
-	MOVD R5, R9
-	FMOVQ F3, 0(R9)
-	CMP $1, R8
-	BEQ done6
-	ADD R1, R9
-	FMOVQ F4, 0(R9)
-	CMP $2, R8
-	BEQ done6
-	ADD R1, R9
-	FMOVQ F1, 0(R9)
-	CMP $3, R8
-	BEQ done6
-	ADD R1, R9
-	FMOVQ F0, 0(R9)
-	B end8
-else7:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD R5, R9
-	MOVD R9, R16
-	VST1.P V3.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V3.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part5
-	VST1.P V3.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part5
-	VST1.P V3.S[3], 4(R16)
-part5:
-	CMP $1, R8
-	BEQ done6
-	ADD R1, R9
-	MOVD R9, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part6
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part6
-	VST1.P V4.S[3], 4(R16)
-part6:
-	CMP $2, R8
-	BEQ done6
-	ADD R1, R9
-	MOVD R9, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part7
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part7
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part7
-	VST1.P V1.S[3], 4(R16)
-part7:
-	CMP $3, R8
-	BEQ done6
-	ADD R1, R9
-	MOVD R9, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part8
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part8
-	VST1.P V0.S[3], 4(R16)
-part8:
-end8:
-done6:
-	MOVD R1, R9
-	LSL $2, R9
-	ADD R9, R5
+	FMOVQ F3, 0(R8)
+	ADD R2, R8
+	FMOVQ F4, 0(R8)
+	ADD R2, R8
+	FMOVQ F1, 0(R8)
+	ADD R2, R8
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
 	ADD $16, R7
-	SUB $4, R8
-	CMP $0, R8
-	BGT square2
-	ADD $96, R2
-	ADD $16, R0
-	SUB $4, R4
-	CMP $0, R4
-	BGT band1
+	CMP R4, R7
+	BLT loop7
+done6:
+	MOVD R3, R8
+	ADD R5, R8
+	MOVD 0(R0), R7
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F0
+	MOVD 24(R0), R7
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F1
+	MOVD 48(R0), R7
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F2
+	MOVD 72(R0), R7
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F3
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	FMOVQ F3, 0(R8)
+	ADD R2, R8
+	FMOVQ F4, 0(R8)
+	ADD R2, R8
+	FMOVQ F1, 0(R8)
+	ADD R2, R8
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
+	MOVD R1, R7
+	LSL $2, R7
+	ADD R7, R0
+	ADD $16, R3
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop4
+done5:
 	RET
 
-// func gatherTileNEONF64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
-TEXT ·gatherTileNEONF64(SB), NOSPLIT, $0-48
-	// dst[j][i] = list[i][first + j]
-	MOVD dst+0(FP), R0
-	MOVD dstStride+16(FP), R1
-	LSL $3, R1
-	MOVD list+8(FP), R2
-	MOVD first+24(FP), R3
-	LSL $3, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R2, R6
-	MOVD R3, R7
-	MOVD n+40(FP), R8
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	CMP $2, R8
-	BLT else4
-	MOVD 0(R6), R9
+// func fromListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
+TEXT ·fromListNEONF64(SB), NOSPLIT, $0-48
+	// fromRows, where short is a list of slices
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $3, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R3
+	MOVD n+40(FP), R4
+	SUB $2, R4
+	CMP $0, R4
+	BLT else1
+	B end2
+else1:
+	SUB R4, R4
+end2:
+	MOVD R4, R5
+	MUL R2, R5
+	LSL $3, R4
+	MOVD rows+32(FP), R6
+	CMP $2, R6
+	BLT done5
+loop4:
+	MOVD $0, R7
+	MOVD R3, R8
+	CMP R4, R7
+	BGE done6
+loop7:
+	MOVD 0(R0), R9
 	ADD R7, R9, R16
 	FMOVQ 0(R16), F0
-	CMP $1, R4
-	BEQ done3
-	MOVD 24(R6), R9
+	MOVD 24(R0), R9
 	ADD R7, R9, R16
 	FMOVQ 0(R16), F1
-	B end5
-else4:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R8<<3, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD 0(R6), R9
-	VMOVI $0, V0.B16
-	ADD R7, R9, R16
-	VLD1.P 8(R16), V0.D[0]
-	CMP $1, R8
-	BEQ part1
-	VLD1.P 8(R16), V0.D[1]
-part1:
-	CMP $1, R4
-	BEQ done3
-	MOVD 24(R6), R9
-	VMOVI $0, V1.B16
-	ADD R7, R9, R16
-	VLD1.P 8(R16), V1.D[0]
-	CMP $1, R8
-	BEQ part2
-	VLD1.P 8(R16), V1.D[1]
-part2:
-end5:
-done3:
 	VUZP1 V1.D2, V0.D2, V2.D2
 	VUZP2 V1.D2, V0.D2, V0.D2
-	CMP $2, R4
-	BLT else7
-	MOVD R5, R9
-	FMOVQ F2, 0(R9)
-	CMP $1, R8
-	BEQ done6
-	ADD R1, R9
-	FMOVQ F0, 0(R9)
-	B end8
-else7:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F1
-	MOVD R5, R9
-	MOVD R9, R16
-	VST1.P V2.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part3
-	VST1.P V2.D[1], 8(R16)
-part3:
-	CMP $1, R8
-	BEQ done6
-	ADD R1, R9
-	MOVD R9, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V0.D[1], 8(R16)
-part4:
-end8:
-done6:
-	MOVD R1, R9
-	LSL $1, R9
-	ADD R9, R5
+	FMOVQ F2, 0(R8)
+	ADD R2, R8
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
 	ADD $16, R7
-	SUB $2, R8
-	CMP $0, R8
-	BGT square2
-	ADD $48, R2
-	ADD $16, R0
-	SUB $2, R4
-	CMP $0, R4
-	BGT band1
+	CMP R4, R7
+	BLT loop7
+done6:
+	MOVD R3, R8
+	ADD R5, R8
+	MOVD 0(R0), R7
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F0
+	MOVD 24(R0), R7
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F1
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	FMOVQ F2, 0(R8)
+	ADD R2, R8
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
+	MOVD R1, R7
+	LSL $1, R7
+	ADD R7, R0
+	ADD $16, R3
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop4
+done5:
 	RET
 
-// func scatterTileNEONF32(list *byte, x *float32, stride int, first int, rows int, n int)
-TEXT ·scatterTileNEONF32(SB), NOSPLIT, $0-48
-	// list[j][first + i] = x[i][j]
-	MOVD list+0(FP), R0
-	MOVD first+24(FP), R1
-	LSL $2, R1
-	MOVD x+8(FP), R2
-	MOVD stride+16(FP), R3
-	LSL $2, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVD n+40(FP), R8
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	CMP $4, R8
-	BLT else4
-	MOVD R7, R9
-	FMOVQ 0(R9), F0
-	CMP $1, R4
-	BEQ done3
-	ADD R3, R9
-	FMOVQ 0(R9), F1
-	CMP $2, R4
-	BEQ done3
-	ADD R3, R9
-	FMOVQ 0(R9), F2
-	CMP $3, R4
-	BEQ done3
-	ADD R3, R9
-	FMOVQ 0(R9), F3
-	B end5
-else4:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R8<<2, R16, R16
-	FMOVQ 32(R16), F4
-	MOVD R7, R9
-	VMOVI $0, V0.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V0.S[0]
-	CMP $1, R8
-	BEQ part1
-	VLD1.P 4(R16), V0.S[1]
-	CMP $2, R8
-	BEQ part1
-	VLD1.P 4(R16), V0.S[2]
-	CMP $3, R8
-	BEQ part1
-	VLD1.P 4(R16), V0.S[3]
-part1:
-	CMP $1, R4
-	BEQ done3
-	ADD R3, R9
-	VMOVI $0, V1.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V1.S[0]
-	CMP $1, R8
-	BEQ part2
-	VLD1.P 4(R16), V1.S[1]
-	CMP $2, R8
-	BEQ part2
-	VLD1.P 4(R16), V1.S[2]
-	CMP $3, R8
-	BEQ part2
-	VLD1.P 4(R16), V1.S[3]
-part2:
-	CMP $2, R4
-	BEQ done3
-	ADD R3, R9
-	VMOVI $0, V2.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V2.S[0]
-	CMP $1, R8
-	BEQ part3
-	VLD1.P 4(R16), V2.S[1]
-	CMP $2, R8
-	BEQ part3
-	VLD1.P 4(R16), V2.S[2]
-	CMP $3, R8
-	BEQ part3
-	VLD1.P 4(R16), V2.S[3]
-part3:
-	CMP $3, R4
-	BEQ done3
-	ADD R3, R9
-	VMOVI $0, V3.B16
-	MOVD R9, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R8
-	BEQ part4
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R8
-	BEQ part4
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R8
-	BEQ part4
-	VLD1.P 4(R16), V3.S[3]
-part4:
-end5:
-done3:
+// func toListNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
+TEXT ·toListNEONF32(SB), NOSPLIT, $0-48
+	// toRows, where short is a list of slices
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $2, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R3
+	MOVD n+40(FP), R4
+	SUB $4, R4
+	CMP $0, R4
+	BLT else1
+	B end2
+else1:
+	SUB R4, R4
+end2:
+	MOVD R4, R5
+	MUL R2, R5
+	LSL $2, R4
+	MOVD rows+32(FP), R6
+	CMP $4, R6
+	BLT done5
+loop4:
+	MOVD $0, R7
+	MOVD R3, R8
+	CMP R4, R7
+	BGE done6
+loop7:
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
 	VUZP1 V3.S4, V2.S4, V1.S4
@@ -17815,204 +14528,130 @@ done3:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
-	CMP $4, R4
-	BLT else7
-	MOVD 0(R5), R9
-	ADD R6, R9, R16
+	MOVD 0(R0), R9
+	ADD R7, R9, R16
 	FMOVQ F3, 0(R16)
-	CMP $1, R8
-	BEQ done6
-	MOVD 24(R5), R9
-	ADD R6, R9, R16
+	MOVD 24(R0), R9
+	ADD R7, R9, R16
 	FMOVQ F4, 0(R16)
-	CMP $2, R8
-	BEQ done6
-	MOVD 48(R5), R9
-	ADD R6, R9, R16
+	MOVD 48(R0), R9
+	ADD R7, R9, R16
 	FMOVQ F1, 0(R16)
-	CMP $3, R8
-	BEQ done6
-	MOVD 72(R5), R9
-	ADD R6, R9, R16
+	MOVD 72(R0), R9
+	ADD R7, R9, R16
 	FMOVQ F0, 0(R16)
-	B end8
-else7:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD 0(R5), R9
-	ADD R6, R9, R16
-	VST1.P V3.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part5
-	VST1.P V3.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part5
-	VST1.P V3.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part5
-	VST1.P V3.S[3], 4(R16)
-part5:
-	CMP $1, R8
-	BEQ done6
-	MOVD 24(R5), R9
-	ADD R6, R9, R16
-	VST1.P V4.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part6
-	VST1.P V4.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part6
-	VST1.P V4.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part6
-	VST1.P V4.S[3], 4(R16)
-part6:
-	CMP $2, R8
-	BEQ done6
-	MOVD 48(R5), R9
-	ADD R6, R9, R16
-	VST1.P V1.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part7
-	VST1.P V1.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part7
-	VST1.P V1.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part7
-	VST1.P V1.S[3], 4(R16)
-part7:
-	CMP $3, R8
-	BEQ done6
-	MOVD 72(R5), R9
-	ADD R6, R9, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R4
-	BEQ part8
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R4
-	BEQ part8
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R4
-	BEQ part8
-	VST1.P V0.S[3], 4(R16)
-part8:
-end8:
-done6:
-	ADD $96, R5
 	ADD $16, R7
-	SUB $4, R8
-	CMP $0, R8
-	BGT square2
-	MOVD R3, R5
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R1
-	SUB $4, R4
-	CMP $0, R4
-	BGT band1
+	CMP R4, R7
+	BLT loop7
+done6:
+	MOVD R3, R8
+	ADD R5, R8
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD 0(R0), R7
+	ADD R4, R7, R16
+	FMOVQ F3, 0(R16)
+	MOVD 24(R0), R7
+	ADD R4, R7, R16
+	FMOVQ F4, 0(R16)
+	MOVD 48(R0), R7
+	ADD R4, R7, R16
+	FMOVQ F1, 0(R16)
+	MOVD 72(R0), R7
+	ADD R4, R7, R16
+	FMOVQ F0, 0(R16)
+	MOVD R1, R7
+	LSL $2, R7
+	ADD R7, R0
+	ADD $16, R3
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop4
+done5:
 	RET
 
-// func scatterTileNEONF64(list *byte, x *float64, stride int, first int, rows int, n int)
-TEXT ·scatterTileNEONF64(SB), NOSPLIT, $0-48
-	// list[j][first + i] = x[i][j]
-	MOVD list+0(FP), R0
-	MOVD first+24(FP), R1
-	LSL $3, R1
-	MOVD x+8(FP), R2
-	MOVD stride+16(FP), R3
-	LSL $3, R3
-	MOVD rows+32(FP), R4
-band1:
-	MOVD R0, R5
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVD n+40(FP), R8
-square2:
-	// Load a square, transpose it in registers, and store it.
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	CMP $2, R8
-	BLT else4
-	MOVD R7, R9
-	FMOVQ 0(R9), F0
-	CMP $1, R4
-	BEQ done3
-	ADD R3, R9
-	FMOVQ 0(R9), F1
-	B end5
-else4:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R8<<3, R16, R16
-	FMOVQ 32(R16), F2
-	MOVD R7, R9
-	VMOVI $0, V0.B16
-	MOVD R9, R16
-	VLD1.P 8(R16), V0.D[0]
-	CMP $1, R8
-	BEQ part1
-	VLD1.P 8(R16), V0.D[1]
-part1:
-	CMP $1, R4
-	BEQ done3
-	ADD R3, R9
-	VMOVI $0, V1.B16
-	MOVD R9, R16
-	VLD1.P 8(R16), V1.D[0]
-	CMP $1, R8
-	BEQ part2
-	VLD1.P 8(R16), V1.D[1]
-part2:
-end5:
-done3:
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	CMP $2, R4
-	BLT else7
-	MOVD 0(R5), R9
-	ADD R6, R9, R16
-	FMOVQ F2, 0(R16)
-	CMP $1, R8
-	BEQ done6
-	MOVD 24(R5), R9
-	ADD R6, R9, R16
-	FMOVQ F0, 0(R16)
-	B end8
-else7:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F1
-	MOVD 0(R5), R9
-	ADD R6, R9, R16
-	VST1.P V2.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part3
-	VST1.P V2.D[1], 8(R16)
-part3:
-	CMP $1, R8
-	BEQ done6
-	MOVD 24(R5), R9
-	ADD R6, R9, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R4
-	BEQ part4
-	VST1.P V0.D[1], 8(R16)
-part4:
-end8:
-done6:
-	ADD $48, R5
-	ADD $16, R7
-	SUB $2, R8
-	CMP $0, R8
-	BGT square2
-	MOVD R3, R5
-	LSL $1, R5
-	ADD R5, R2
-	ADD $16, R1
+// func toListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
+TEXT ·toListNEONF64(SB), NOSPLIT, $0-48
+	// toRows, where short is a list of slices
+	MOVD short+0(FP), R0
+	MOVD step+8(FP), R1
+	MOVD stride+24(FP), R2
+	LSL $3, R2
+	MOVD R1, R3
+	LSL $1, R3
+	MOVD turned+16(FP), R3
+	MOVD n+40(FP), R4
 	SUB $2, R4
 	CMP $0, R4
-	BGT band1
+	BLT else1
+	B end2
+else1:
+	SUB R4, R4
+end2:
+	MOVD R4, R5
+	MUL R2, R5
+	LSL $3, R4
+	MOVD rows+32(FP), R6
+	CMP $2, R6
+	BLT done5
+loop4:
+	MOVD $0, R7
+	MOVD R3, R8
+	CMP R4, R7
+	BGE done6
+loop7:
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD 0(R0), R9
+	ADD R7, R9, R16
+	FMOVQ F2, 0(R16)
+	MOVD 24(R0), R9
+	ADD R7, R9, R16
+	FMOVQ F0, 0(R16)
+	ADD $16, R7
+	CMP R4, R7
+	BLT loop7
+done6:
+	MOVD R3, R8
+	ADD R5, R8
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD 0(R0), R7
+	ADD R4, R7, R16
+	FMOVQ F2, 0(R16)
+	MOVD 24(R0), R7
+	ADD R4, R7, R16
+	FMOVQ F0, 0(R16)
+	MOVD R1, R7
+	LSL $1, R7
+	ADD R7, R0
+	ADD $16, R3
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop4
+done5:
 	RET
 
 // func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)

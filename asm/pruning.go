@@ -34,3 +34,7 @@ func (f fused[T]) Match(x []T, a T) int {
 	}
 	return len(x)
 }
+
+func plus[T kernel.Float](s kernel.Sums, count, l1, squares T) kernel.Sums {
+	return kernel.Sums{Count: s.Count + float64(count), L1: s.L1 + float64(l1), Squares: s.Squares + float64(squares)}
+}

@@ -281,593 +281,995 @@ func findAVX2F32(x *float32, n int, sign float32, floor float32) (left int)
 //go:noescape
 func findAVX2F64(x *float64, n int, sign float64, floor float64) (left int)
 
-func sums[T kernel.Float](on set, x *T, n int, sign, hi, minusLo, gain T) (count, l1, squares T) {
+func sumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		count, l1, squares := sumsAVX512F32(as[float32](x), n, float32(sign), float32(hi), float32(minusLo), float32(gain))
+		sumsAcrossAVX512F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		sumsAcrossAVX512F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		sumsAcrossAVX2F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		sumsAcrossAVX2F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func sumsAcrossAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func sumsAcrossAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+//go:noescape
+func sumsAcrossAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func sumsAcrossAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+func sumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead, resume int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		sumsDownAVX512F32(x, xStep, xPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		sumsDownAVX512F64(x, xStep, xPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		sumsDownAVX2F32(x, xStep, xPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		sumsDownAVX2F64(x, xStep, xPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func sumsDownAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func sumsDownAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+//go:noescape
+func sumsDownAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func sumsDownAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+func sumsAlone[T kernel.Float](on set, x *T, n int, scratch *T, gain, hi, lo, sign T) (count, l1, squares T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		count, l1, squares := sumsAloneAVX512F32(as[float32](x), n, as[float32](scratch), float32(gain), float32(hi), float32(lo), float32(sign))
 		return T(count), T(l1), T(squares)
 	case on == avx512 && kernel.Size[T]() == 8:
-		count, l1, squares := sumsAVX512F64(as[float64](x), n, float64(sign), float64(hi), float64(minusLo), float64(gain))
+		count, l1, squares := sumsAloneAVX512F64(as[float64](x), n, as[float64](scratch), float64(gain), float64(hi), float64(lo), float64(sign))
 		return T(count), T(l1), T(squares)
 	case on == avx2 && kernel.Size[T]() == 4:
-		count, l1, squares := sumsAVX2F32(as[float32](x), n, float32(sign), float32(hi), float32(minusLo), float32(gain))
+		count, l1, squares := sumsAloneAVX2F32(as[float32](x), n, as[float32](scratch), float32(gain), float32(hi), float32(lo), float32(sign))
 		return T(count), T(l1), T(squares)
 	case on == avx2 && kernel.Size[T]() == 8:
-		count, l1, squares := sumsAVX2F64(as[float64](x), n, float64(sign), float64(hi), float64(minusLo), float64(gain))
-		return T(count), T(l1), T(squares)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func sumsAVX512F32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
-
-//go:noescape
-func sumsAVX512F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
-
-//go:noescape
-func sumsAVX2F32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
-
-//go:noescape
-func sumsAVX2F64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
-
-func weightedSums[T kernel.Float](on set, x, w *T, n int, sign, hi, lo, gain, weightGain T) (count, l1, squares T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		count, l1, squares := weightedSumsAVX512F32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(lo), float32(gain), float32(weightGain))
-		return T(count), T(l1), T(squares)
-	case on == avx512 && kernel.Size[T]() == 8:
-		count, l1, squares := weightedSumsAVX512F64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(lo), float64(gain), float64(weightGain))
-		return T(count), T(l1), T(squares)
-	case on == avx2 && kernel.Size[T]() == 4:
-		count, l1, squares := weightedSumsAVX2F32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(lo), float32(gain), float32(weightGain))
-		return T(count), T(l1), T(squares)
-	case on == avx2 && kernel.Size[T]() == 8:
-		count, l1, squares := weightedSumsAVX2F64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(lo), float64(gain), float64(weightGain))
+		count, l1, squares := sumsAloneAVX2F64(as[float64](x), n, as[float64](scratch), float64(gain), float64(hi), float64(lo), float64(sign))
 		return T(count), T(l1), T(squares)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedSumsAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
+func sumsAloneAVX512F32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
 
 //go:noescape
-func weightedSumsAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
+func sumsAloneAVX512F64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
 
 //go:noescape
-func weightedSumsAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
+func sumsAloneAVX2F32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
 
 //go:noescape
-func weightedSumsAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
+func sumsAloneAVX2F64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
 
-func shrink[T kernel.Float](on set, dst, x *T, n, stream int, scale, sign, hi, minusLo, gain T) {
+func weightedSumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		shrinkAVX512F32(as[float32](dst), as[float32](x), n, stream, float32(scale), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		weightedSumsAcrossAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		shrinkAVX512F64(as[float64](dst), as[float64](x), n, stream, float64(scale), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		weightedSumsAcrossAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		shrinkAVX2F32(as[float32](dst), as[float32](x), n, stream, float32(scale), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		weightedSumsAcrossAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		shrinkAVX2F64(as[float64](dst), as[float64](x), n, stream, float64(scale), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		weightedSumsAcrossAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func shrinkAVX512F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
+func weightedSumsAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func shrinkAVX512F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
+func weightedSumsAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
 //go:noescape
-func shrinkAVX2F32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
+func weightedSumsAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func shrinkAVX2F64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
+func weightedSumsAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
-func weightedShrink[T kernel.Float](on set, dst, x, w *T, n, stream int, scale, sign, hi, lo, gain, weightGain T) {
+func weightedSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		weightedShrinkAVX512F32(as[float32](dst), as[float32](x), as[float32](w), n, stream, float32(scale), float32(sign), float32(hi), float32(lo), float32(gain), float32(weightGain))
+		weightedSumsDownAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		weightedShrinkAVX512F64(as[float64](dst), as[float64](x), as[float64](w), n, stream, float64(scale), float64(sign), float64(hi), float64(lo), float64(gain), float64(weightGain))
+		weightedSumsDownAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		weightedShrinkAVX2F32(as[float32](dst), as[float32](x), as[float32](w), n, stream, float32(scale), float32(sign), float32(hi), float32(lo), float32(gain), float32(weightGain))
+		weightedSumsDownAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		weightedShrinkAVX2F64(as[float64](dst), as[float64](x), as[float64](w), n, stream, float64(scale), float64(sign), float64(hi), float64(lo), float64(gain), float64(weightGain))
+		weightedSumsDownAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedShrinkAVX512F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
+func weightedSumsDownAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func weightedShrinkAVX512F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
+func weightedSumsDownAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
 //go:noescape
-func weightedShrinkAVX2F32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
+func weightedSumsDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func weightedShrinkAVX2F64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
+func weightedSumsDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
-func screen[T kernel.Float](on set, dst, x *T, n int, sign, floor T) (bytes int, greatest T) {
+func peaksAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		bytes, greatest := screenAVX512F32(as[float32](dst), as[float32](x), n, float32(sign), float32(floor))
-		return bytes, T(greatest)
-	case on == avx512 && kernel.Size[T]() == 8:
-		bytes, greatest := screenAVX512F64(as[float64](dst), as[float64](x), n, float64(sign), float64(floor))
-		return bytes, T(greatest)
-	case on == avx2 && kernel.Size[T]() == 4:
-		bytes, greatest := screenAVX2F32(as[float32](dst), as[float32](x), n, float32(sign), float32(floor))
-		return bytes, T(greatest)
-	case on == avx2 && kernel.Size[T]() == 8:
-		bytes, greatest := screenAVX2F64(as[float64](dst), as[float64](x), n, float64(sign), float64(floor))
-		return bytes, T(greatest)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func screenAVX512F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-
-//go:noescape
-func screenAVX512F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-
-//go:noescape
-func screenAVX2F32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-
-//go:noescape
-func screenAVX2F64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-
-func weightedScreen[T kernel.Float](on set, dst, dstW, x, w *T, n int, sign, floor T) (bytes int, greatest T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		bytes, greatest := weightedScreenAVX512F32(as[float32](dst), as[float32](dstW), as[float32](x), as[float32](w), n, float32(sign), float32(floor))
-		return bytes, T(greatest)
-	case on == avx512 && kernel.Size[T]() == 8:
-		bytes, greatest := weightedScreenAVX512F64(as[float64](dst), as[float64](dstW), as[float64](x), as[float64](w), n, float64(sign), float64(floor))
-		return bytes, T(greatest)
-	case on == avx2 && kernel.Size[T]() == 4:
-		bytes, greatest := weightedScreenAVX2F32(as[float32](dst), as[float32](dstW), as[float32](x), as[float32](w), n, float32(sign), float32(floor))
-		return bytes, T(greatest)
-	case on == avx2 && kernel.Size[T]() == 8:
-		bytes, greatest := weightedScreenAVX2F64(as[float64](dst), as[float64](dstW), as[float64](x), as[float64](w), n, float64(sign), float64(floor))
-		return bytes, T(greatest)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedScreenAVX512F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-
-//go:noescape
-func weightedScreenAVX512F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-
-//go:noescape
-func weightedScreenAVX2F32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-
-//go:noescape
-func weightedScreenAVX2F64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-
-func squares[T kernel.Float](on set, x *T, n int, gain T) (coarse, fine T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		coarse, fine := squaresAVX512F32(as[float32](x), n, float32(gain))
-		return T(coarse), T(fine)
-	case on == avx512 && kernel.Size[T]() == 8:
-		coarse, fine := squaresAVX512F64(as[float64](x), n, float64(gain))
-		return T(coarse), T(fine)
-	case on == avx2 && kernel.Size[T]() == 4:
-		coarse, fine := squaresAVX2F32(as[float32](x), n, float32(gain))
-		return T(coarse), T(fine)
-	case on == avx2 && kernel.Size[T]() == 8:
-		coarse, fine := squaresAVX2F64(as[float64](x), n, float64(gain))
-		return T(coarse), T(fine)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func squaresAVX512F32(x *float32, n int, gain float32) (coarse float32, fine float32)
-
-//go:noescape
-func squaresAVX512F64(x *float64, n int, gain float64) (coarse float64, fine float64)
-
-//go:noescape
-func squaresAVX2F32(x *float32, n int, gain float32) (coarse float32, fine float32)
-
-//go:noescape
-func squaresAVX2F64(x *float64, n int, gain float64) (coarse float64, fine float64)
-
-func peak[T kernel.Float](on set, x, w *T, n int, sign, hi, gain, weightGain, least T) (index, positive, all T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		index, positive, all := peakAVX512F32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(gain), float32(weightGain), float32(least))
-		return T(index), T(positive), T(all)
-	case on == avx512 && kernel.Size[T]() == 8:
-		index, positive, all := peakAVX512F64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(gain), float64(weightGain), float64(least))
-		return T(index), T(positive), T(all)
-	case on == avx2 && kernel.Size[T]() == 4:
-		index, positive, all := peakAVX2F32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(gain), float32(weightGain), float32(least))
-		return T(index), T(positive), T(all)
-	case on == avx2 && kernel.Size[T]() == 8:
-		index, positive, all := peakAVX2F64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(gain), float64(weightGain), float64(least))
-		return T(index), T(positive), T(all)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func peakAVX512F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
-
-//go:noescape
-func peakAVX512F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
-
-//go:noescape
-func peakAVX2F32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
-
-//go:noescape
-func peakAVX2F64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
-
-func fence(on set) {
-	switch {
-	case on == avx512:
-		fenceAVX512F32()
+		peaksAcrossAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
-	case on == avx2:
-		fenceAVX2F32()
+	case on == avx512 && kernel.Size[T]() == 8:
+		peaksAcrossAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		peaksAcrossAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		peaksAcrossAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func fenceAVX512F32()
+func peaksAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func fenceAVX2F32()
+func peaksAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
-func gradientSums[T kernel.Float](on set, x, grad *T, n int, centre, sign, hi, minusLo, gain T) (sumZ, sumZZ, sumG, sumZG T) {
+//go:noescape
+func peaksAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func peaksAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+func peaksDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX512F32(as[float32](x), as[float32](grad), n, float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
-		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
-	case on == avx512 && kernel.Size[T]() == 8:
-		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX512F64(as[float64](x), as[float64](grad), n, float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
-		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
-	case on == avx2 && kernel.Size[T]() == 4:
-		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX2F32(as[float32](x), as[float32](grad), n, float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
-		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
-	case on == avx2 && kernel.Size[T]() == 8:
-		sumZ, sumZZ, sumG, sumZG := gradientSumsAVX2F64(as[float64](x), as[float64](grad), n, float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
-		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func gradientSumsAVX512F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
-
-//go:noescape
-func gradientSumsAVX512F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
-
-//go:noescape
-func gradientSumsAVX2F32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
-
-//go:noescape
-func gradientSumsAVX2F64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
-
-func gradient[T kernel.Float](on set, dst, x, grad *T, n int, onGrad, offset, onZ, centre, sign, hi, minusLo, gain T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		gradientAVX512F32(as[float32](dst), as[float32](x), as[float32](grad), n, float32(onGrad), float32(offset), float32(onZ), float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		peaksDownAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		gradientAVX512F64(as[float64](dst), as[float64](x), as[float64](grad), n, float64(onGrad), float64(offset), float64(onZ), float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		peaksDownAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		gradientAVX2F32(as[float32](dst), as[float32](x), as[float32](grad), n, float32(onGrad), float32(offset), float32(onZ), float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		peaksDownAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		gradientAVX2F64(as[float64](dst), as[float64](x), as[float64](grad), n, float64(onGrad), float64(offset), float64(onZ), float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		peaksDownAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func gradientAVX512F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
+func peaksDownAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func gradientAVX512F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
+func peaksDownAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
 //go:noescape
-func gradientAVX2F32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
+func peaksDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func gradientAVX2F64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
+func peaksDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
-func tileWeigh[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) (invalid, zeros T) {
+func lengthsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		invalid, zeros := tileWeighAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
-		return T(invalid), T(zeros)
-	case on == avx512 && kernel.Size[T]() == 8:
-		invalid, zeros := tileWeighAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
-		return T(invalid), T(zeros)
-	case on == avx2 && kernel.Size[T]() == 4:
-		invalid, zeros := tileWeighAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
-		return T(invalid), T(zeros)
-	case on == avx2 && kernel.Size[T]() == 8:
-		invalid, zeros := tileWeighAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
-		return T(invalid), T(zeros)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileWeighAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
-
-//go:noescape
-func tileWeighAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
-
-//go:noescape
-func tileWeighAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
-
-//go:noescape
-func tileWeighAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
-
-func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, weighted, relative int) (top, positive, nonZero, zeros T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		top, positive, nonZero, zeros := tileScalesAVX512F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), weighted, relative)
-		return T(top), T(positive), T(nonZero), T(zeros)
-	case on == avx512 && kernel.Size[T]() == 8:
-		top, positive, nonZero, zeros := tileScalesAVX512F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), weighted, relative)
-		return T(top), T(positive), T(nonZero), T(zeros)
-	case on == avx2 && kernel.Size[T]() == 4:
-		top, positive, nonZero, zeros := tileScalesAVX2F32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), weighted, relative)
-		return T(top), T(positive), T(nonZero), T(zeros)
-	case on == avx2 && kernel.Size[T]() == 8:
-		top, positive, nonZero, zeros := tileScalesAVX2F64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), weighted, relative)
-		return T(top), T(positive), T(nonZero), T(zeros)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileScalesAVX512F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
-
-//go:noescape
-func tileScalesAVX512F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
-
-//go:noescape
-func tileScalesAVX2F32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
-
-//go:noescape
-func tileScalesAVX2F64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
-
-func tileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := tileSumsAVX512F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == avx512 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := tileSumsAVX512F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == avx2 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := tileSumsAVX2F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == avx2 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := tileSumsAVX2F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-
-//go:noescape
-func tileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-
-//go:noescape
-func tileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-
-//go:noescape
-func tileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-
-func weightedTileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := weightedTileSumsAVX512F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == avx512 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := weightedTileSumsAVX512F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == avx2 && kernel.Size[T]() == 4:
-		density, squares, slope, capped := weightedTileSumsAVX2F32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == avx2 && kernel.Size[T]() == 8:
-		density, squares, slope, capped := weightedTileSumsAVX2F64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedTileSumsAVX512F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-
-//go:noescape
-func weightedTileSumsAVX512F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-
-//go:noescape
-func weightedTileSumsAVX2F32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-
-//go:noescape
-func weightedTileSumsAVX2F64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-
-func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		mark := tileFormsAVX512F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(mark)
-	case on == avx512 && kernel.Size[T]() == 8:
-		mark := tileFormsAVX512F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(mark)
-	case on == avx2 && kernel.Size[T]() == 4:
-		mark := tileFormsAVX2F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(mark)
-	case on == avx2 && kernel.Size[T]() == 8:
-		mark := tileFormsAVX2F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(mark)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-
-//go:noescape
-func tileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-
-//go:noescape
-func tileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-
-//go:noescape
-func tileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-
-func weightedTileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		mark := weightedTileFormsAVX512F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(mark)
-	case on == avx512 && kernel.Size[T]() == 8:
-		mark := weightedTileFormsAVX512F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(mark)
-	case on == avx2 && kernel.Size[T]() == 4:
-		mark := weightedTileFormsAVX2F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(mark)
-	case on == avx2 && kernel.Size[T]() == 8:
-		mark := weightedTileFormsAVX2F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(mark)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedTileFormsAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-
-//go:noescape
-func weightedTileFormsAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-
-//go:noescape
-func weightedTileFormsAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-
-//go:noescape
-func weightedTileFormsAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-
-func tileSolve[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, ratio, tolerance, keepFrom, keepTo, norm T) (mark T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		mark := tileSolveAVX512F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(ratio), float32(tolerance), float32(keepFrom), float32(keepTo), float32(norm))
-		return T(mark)
-	case on == avx512 && kernel.Size[T]() == 8:
-		mark := tileSolveAVX512F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(ratio), float64(tolerance), float64(keepFrom), float64(keepTo), float64(norm))
-		return T(mark)
-	case on == avx2 && kernel.Size[T]() == 4:
-		mark := tileSolveAVX2F32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(ratio), float32(tolerance), float32(keepFrom), float32(keepTo), float32(norm))
-		return T(mark)
-	case on == avx2 && kernel.Size[T]() == 8:
-		mark := tileSolveAVX2F64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(ratio), float64(tolerance), float64(keepFrom), float64(keepTo), float64(norm))
-		return T(mark)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileSolveAVX512F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
-
-//go:noescape
-func tileSolveAVX512F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
-
-//go:noescape
-func tileSolveAVX2F32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
-
-//go:noescape
-func tileSolveAVX2F64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
-
-func tileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		tileShrinkAVX512F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		lengthsAcrossAVX512F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		tileShrinkAVX512F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		lengthsAcrossAVX512F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		tileShrinkAVX2F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		lengthsAcrossAVX2F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		tileShrinkAVX2F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		lengthsAcrossAVX2F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func tileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+func lengthsAcrossAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func tileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+func lengthsAcrossAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
 //go:noescape
-func tileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+func lengthsAcrossAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func tileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+func lengthsAcrossAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
-func weightedTileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+func lengthsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		weightedTileShrinkAVX512F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		lengthsDownAVX512F32(x, xStep, xPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		weightedTileShrinkAVX512F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		lengthsDownAVX512F64(x, xStep, xPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		weightedTileShrinkAVX2F32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		lengthsDownAVX2F32(x, xStep, xPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		weightedTileShrinkAVX2F64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		lengthsDownAVX2F64(x, xStep, xPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedTileShrinkAVX512F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+func lengthsDownAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func weightedTileShrinkAVX512F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+func lengthsDownAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
 //go:noescape
-func weightedTileShrinkAVX2F32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+func lengthsDownAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func weightedTileShrinkAVX2F64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+func lengthsDownAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+func gradientSumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		gradientSumsAcrossAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		gradientSumsAcrossAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		gradientSumsAcrossAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		gradientSumsAcrossAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientSumsAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func gradientSumsAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+//go:noescape
+func gradientSumsAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func gradientSumsAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+func gradientSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		gradientSumsDownAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		gradientSumsDownAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		gradientSumsDownAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		gradientSumsDownAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientSumsDownAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func gradientSumsDownAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+//go:noescape
+func gradientSumsDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func gradientSumsDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, ahead int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		screenAVX512F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, ahead, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		screenAVX512F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, ahead, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		screenAVX2F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, ahead, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		screenAVX2F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func screenAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+
+//go:noescape
+func screenAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+
+//go:noescape
+func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+
+//go:noescape
+func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, ahead int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		weightedScreenAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, ahead, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		weightedScreenAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, ahead, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		weightedScreenAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, ahead, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		weightedScreenAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+
+//go:noescape
+func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+
+//go:noescape
+func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+
+//go:noescape
+func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+
+func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, ahead int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		expandAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, ahead, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		expandAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, ahead, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		expandAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, ahead, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		expandAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func expandAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+
+//go:noescape
+func expandAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+
+//go:noescape
+func expandAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+
+//go:noescape
+func expandAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+
+func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		shrinkAcrossAVX512F32(dst, dstStep, dstPitch, x, xStep, xPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		shrinkAcrossAVX512F64(dst, dstStep, dstPitch, x, xStep, xPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		shrinkAcrossAVX2F32(dst, dstStep, dstPitch, x, xStep, xPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		shrinkAcrossAVX2F64(dst, dstStep, dstPitch, x, xStep, xPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func shrinkAcrossAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func shrinkAcrossAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, stream int, sign float64)
+
+//go:noescape
+func shrinkAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func shrinkAcrossAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, stream int, sign float64)
+
+func shrinkDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		shrinkDownAVX512F32(dst, dstStep, dstPitch, x, xStep, xPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		shrinkDownAVX512F64(dst, dstStep, dstPitch, x, xStep, xPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		shrinkDownAVX2F32(dst, dstStep, dstPitch, x, xStep, xPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		shrinkDownAVX2F64(dst, dstStep, dstPitch, x, xStep, xPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func shrinkDownAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func shrinkDownAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+//go:noescape
+func shrinkDownAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func shrinkDownAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+func weightedShrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, stream int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		weightedShrinkAcrossAVX512F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		weightedShrinkAcrossAVX512F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		weightedShrinkAcrossAVX2F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		weightedShrinkAcrossAVX2F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedShrinkAcrossAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func weightedShrinkAcrossAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+
+//go:noescape
+func weightedShrinkAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func weightedShrinkAcrossAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+
+func weightedShrinkDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		weightedShrinkDownAVX512F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		weightedShrinkDownAVX512F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		weightedShrinkDownAVX2F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		weightedShrinkDownAVX2F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedShrinkDownAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func weightedShrinkDownAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+//go:noescape
+func weightedShrinkDownAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func weightedShrinkDownAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+func gradientAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, stream int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		gradientAcrossAVX512F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		gradientAcrossAVX512F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		gradientAcrossAVX2F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		gradientAcrossAVX2F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientAcrossAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func gradientAcrossAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+
+//go:noescape
+func gradientAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func gradientAcrossAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+
+func gradientDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		gradientDownAVX512F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		gradientDownAVX512F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		gradientDownAVX2F32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		gradientDownAVX2F64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientDownAVX512F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func gradientDownAVX512F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+//go:noescape
+func gradientDownAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func gradientDownAVX2F64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+func fill[T kernel.Float](on set, table *T, vectors int, value T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		fillAVX512F32(as[float32](table), vectors, float32(value))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		fillAVX512F64(as[float64](table), vectors, float64(value))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		fillAVX2F32(as[float32](table), vectors, float32(value))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		fillAVX2F64(as[float64](table), vectors, float64(value))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func fillAVX512F32(table *float32, vectors int, value float32)
+
+//go:noescape
+func fillAVX512F64(table *float64, vectors int, value float64)
+
+//go:noescape
+func fillAVX2F32(table *float32, vectors int, value float32)
+
+//go:noescape
+func fillAVX2F64(table *float64, vectors int, value float64)
+
+func weigh[T kernel.Float](on set, table *T, vectors int) (fit int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		fit := weighAVX512F32(as[float32](table), vectors)
+		return fit
+	case on == avx512 && kernel.Size[T]() == 8:
+		fit := weighAVX512F64(as[float64](table), vectors)
+		return fit
+	case on == avx2 && kernel.Size[T]() == 4:
+		fit := weighAVX2F32(as[float32](table), vectors)
+		return fit
+	case on == avx2 && kernel.Size[T]() == 8:
+		fit := weighAVX2F64(as[float64](table), vectors)
+		return fit
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weighAVX512F32(table *float32, vectors int) (fit int)
+
+//go:noescape
+func weighAVX512F64(table *float64, vectors int) (fit int)
+
+//go:noescape
+func weighAVX2F32(table *float32, vectors int) (fit int)
+
+//go:noescape
+func weighAVX2F64(table *float64, vectors int) (fit int)
+
+func thresholds[T kernel.Float](on set, table *T, vectors int, muHi, muLo, muUnit T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		thresholdsAVX512F32(as[float32](table), vectors, float32(muHi), float32(muLo), float32(muUnit))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		thresholdsAVX512F64(as[float64](table), vectors, float64(muHi), float64(muLo), float64(muUnit))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		thresholdsAVX2F32(as[float32](table), vectors, float32(muHi), float32(muLo), float32(muUnit))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		thresholdsAVX2F64(as[float64](table), vectors, float64(muHi), float64(muLo), float64(muUnit))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func thresholdsAVX512F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+
+//go:noescape
+func thresholdsAVX512F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+
+//go:noescape
+func thresholdsAVX2F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+
+//go:noescape
+func thresholdsAVX2F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+
+func relativeThresholds[T kernel.Float](on set, table *T, vectors int, muHi, muLo, muUnit T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		relativeThresholdsAVX512F32(as[float32](table), vectors, float32(muHi), float32(muLo), float32(muUnit))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		relativeThresholdsAVX512F64(as[float64](table), vectors, float64(muHi), float64(muLo), float64(muUnit))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		relativeThresholdsAVX2F32(as[float32](table), vectors, float32(muHi), float32(muLo), float32(muUnit))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		relativeThresholdsAVX2F64(as[float64](table), vectors, float64(muHi), float64(muLo), float64(muUnit))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func relativeThresholdsAVX512F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+
+//go:noescape
+func relativeThresholdsAVX512F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+
+//go:noescape
+func relativeThresholdsAVX2F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+
+//go:noescape
+func relativeThresholdsAVX2F64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+
+func census[T kernel.Float](on set, table *T, vectors int) (top, zero T, live, positive, fit int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		top, zero, live, positive, fit := censusAVX512F32(as[float32](table), vectors)
+		return T(top), T(zero), live, positive, fit
+	case on == avx512 && kernel.Size[T]() == 8:
+		top, zero, live, positive, fit := censusAVX512F64(as[float64](table), vectors)
+		return T(top), T(zero), live, positive, fit
+	case on == avx2 && kernel.Size[T]() == 4:
+		top, zero, live, positive, fit := censusAVX2F32(as[float32](table), vectors)
+		return T(top), T(zero), live, positive, fit
+	case on == avx2 && kernel.Size[T]() == 8:
+		top, zero, live, positive, fit := censusAVX2F64(as[float64](table), vectors)
+		return T(top), T(zero), live, positive, fit
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func censusAVX512F32(table *float32, vectors int) (top float32, zero float32, live int, positive int, fit int)
+
+//go:noescape
+func censusAVX512F64(table *float64, vectors int) (top float64, zero float64, live int, positive int, fit int)
+
+//go:noescape
+func censusAVX2F32(table *float32, vectors int) (top float32, zero float32, live int, positive int, fit int)
+
+//go:noescape
+func censusAVX2F64(table *float64, vectors int) (top float64, zero float64, live int, positive int, fit int)
+
+func tally[T kernel.Float](on set, table *T, vectors int) (density, squares, slope T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		density, squares, slope := tallyAVX512F32(as[float32](table), vectors)
+		return T(density), T(squares), T(slope)
+	case on == avx512 && kernel.Size[T]() == 8:
+		density, squares, slope := tallyAVX512F64(as[float64](table), vectors)
+		return T(density), T(squares), T(slope)
+	case on == avx2 && kernel.Size[T]() == 4:
+		density, squares, slope := tallyAVX2F32(as[float32](table), vectors)
+		return T(density), T(squares), T(slope)
+	case on == avx2 && kernel.Size[T]() == 8:
+		density, squares, slope := tallyAVX2F64(as[float64](table), vectors)
+		return T(density), T(squares), T(slope)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tallyAVX512F32(table *float32, vectors int) (density float32, squares float32, slope float32)
+
+//go:noescape
+func tallyAVX512F64(table *float64, vectors int) (density float64, squares float64, slope float64)
+
+//go:noescape
+func tallyAVX2F32(table *float32, vectors int) (density float32, squares float32, slope float32)
+
+//go:noescape
+func tallyAVX2F64(table *float64, vectors int) (density float64, squares float64, slope float64)
+
+func weightedTally[T kernel.Float](on set, table *T, vectors int, limit T) (density, squares, slope T, exited, trapped, capped int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		density, squares, slope, exited, trapped, capped := weightedTallyAVX512F32(as[float32](table), vectors, float32(limit))
+		return T(density), T(squares), T(slope), exited, trapped, capped
+	case on == avx512 && kernel.Size[T]() == 8:
+		density, squares, slope, exited, trapped, capped := weightedTallyAVX512F64(as[float64](table), vectors, float64(limit))
+		return T(density), T(squares), T(slope), exited, trapped, capped
+	case on == avx2 && kernel.Size[T]() == 4:
+		density, squares, slope, exited, trapped, capped := weightedTallyAVX2F32(as[float32](table), vectors, float32(limit))
+		return T(density), T(squares), T(slope), exited, trapped, capped
+	case on == avx2 && kernel.Size[T]() == 8:
+		density, squares, slope, exited, trapped, capped := weightedTallyAVX2F64(as[float64](table), vectors, float64(limit))
+		return T(density), T(squares), T(slope), exited, trapped, capped
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTallyAVX512F32(table *float32, vectors int, limit float32) (density float32, squares float32, slope float32, exited int, trapped int, capped int)
+
+//go:noescape
+func weightedTallyAVX512F64(table *float64, vectors int, limit float64) (density float64, squares float64, slope float64, exited int, trapped int, capped int)
+
+//go:noescape
+func weightedTallyAVX2F32(table *float32, vectors int, limit float32) (density float32, squares float32, slope float32, exited int, trapped int, capped int)
+
+//go:noescape
+func weightedTallyAVX2F64(table *float64, vectors int, limit float64) (density float64, squares float64, slope float64, exited int, trapped int, capped int)
+
+func changes[T kernel.Float](on set, table *T, vectors int, changed, forms *T, weighted int, reach T) (bytes int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		bytes := changesAVX512F32(as[float32](table), vectors, as[float32](changed), as[float32](forms), weighted, float32(reach))
+		return bytes
+	case on == avx512 && kernel.Size[T]() == 8:
+		bytes := changesAVX512F64(as[float64](table), vectors, as[float64](changed), as[float64](forms), weighted, float64(reach))
+		return bytes
+	case on == avx2 && kernel.Size[T]() == 4:
+		bytes := changesAVX2F32(as[float32](table), vectors, as[float32](changed), as[float32](forms), weighted, float32(reach))
+		return bytes
+	case on == avx2 && kernel.Size[T]() == 8:
+		bytes := changesAVX2F64(as[float64](table), vectors, as[float64](changed), as[float64](forms), weighted, float64(reach))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func changesAVX512F32(table *float32, vectors int, changed *float32, forms *float32, weighted int, reach float32) (bytes int)
+
+//go:noescape
+func changesAVX512F64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
+
+//go:noescape
+func changesAVX2F32(table *float32, vectors int, changed *float32, forms *float32, weighted int, reach float32) (bytes int)
+
+//go:noescape
+func changesAVX2F64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
+
+func plainForms[T kernel.Float](on set, table *T, vectors int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		plainFormsAVX512F32(as[float32](table), vectors)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		plainFormsAVX512F64(as[float64](table), vectors)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		plainFormsAVX2F32(as[float32](table), vectors)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		plainFormsAVX2F64(as[float64](table), vectors)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func plainFormsAVX512F32(table *float32, vectors int)
+
+//go:noescape
+func plainFormsAVX512F64(table *float64, vectors int)
+
+//go:noescape
+func plainFormsAVX2F32(table *float32, vectors int)
+
+//go:noescape
+func plainFormsAVX2F64(table *float64, vectors int)
+
+func weightedForms[T kernel.Float](on set, table *T, vectors int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		weightedFormsAVX512F32(as[float32](table), vectors)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		weightedFormsAVX512F64(as[float64](table), vectors)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		weightedFormsAVX2F32(as[float32](table), vectors)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		weightedFormsAVX2F64(as[float64](table), vectors)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedFormsAVX512F32(table *float32, vectors int)
+
+//go:noescape
+func weightedFormsAVX512F64(table *float64, vectors int)
+
+//go:noescape
+func weightedFormsAVX2F32(table *float32, vectors int)
+
+//go:noescape
+func weightedFormsAVX2F64(table *float64, vectors int)
+
+func approach[T kernel.Float](on set, table *T, vectors int, ratio, tolerance, fewest, keepFrom, keepTo, norm T, farCount T) (moved int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		moved := approachAVX512F32(as[float32](table), vectors, float32(ratio), float32(tolerance), float32(fewest), float32(keepFrom), float32(keepTo), float32(norm), float32(farCount))
+		return moved
+	case on == avx512 && kernel.Size[T]() == 8:
+		moved := approachAVX512F64(as[float64](table), vectors, float64(ratio), float64(tolerance), float64(fewest), float64(keepFrom), float64(keepTo), float64(norm), float64(farCount))
+		return moved
+	case on == avx2 && kernel.Size[T]() == 4:
+		moved := approachAVX2F32(as[float32](table), vectors, float32(ratio), float32(tolerance), float32(fewest), float32(keepFrom), float32(keepTo), float32(norm), float32(farCount))
+		return moved
+	case on == avx2 && kernel.Size[T]() == 8:
+		moved := approachAVX2F64(as[float64](table), vectors, float64(ratio), float64(tolerance), float64(fewest), float64(keepFrom), float64(keepTo), float64(norm), float64(farCount))
+		return moved
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func approachAVX512F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32, farCount float32) (moved int)
+
+//go:noescape
+func approachAVX512F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64, farCount float64) (moved int)
+
+//go:noescape
+func approachAVX2F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32, farCount float32) (moved int)
+
+//go:noescape
+func approachAVX2F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64, farCount float64) (moved int)
+
+func settle[T kernel.Float](on set, table *T, vectors int, ratio, tolerance, fewest, keepFrom, keepTo, norm T) (settled int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		settled := settleAVX512F32(as[float32](table), vectors, float32(ratio), float32(tolerance), float32(fewest), float32(keepFrom), float32(keepTo), float32(norm))
+		return settled
+	case on == avx512 && kernel.Size[T]() == 8:
+		settled := settleAVX512F64(as[float64](table), vectors, float64(ratio), float64(tolerance), float64(fewest), float64(keepFrom), float64(keepTo), float64(norm))
+		return settled
+	case on == avx2 && kernel.Size[T]() == 4:
+		settled := settleAVX2F32(as[float32](table), vectors, float32(ratio), float32(tolerance), float32(fewest), float32(keepFrom), float32(keepTo), float32(norm))
+		return settled
+	case on == avx2 && kernel.Size[T]() == 8:
+		settled := settleAVX2F64(as[float64](table), vectors, float64(ratio), float64(tolerance), float64(fewest), float64(keepFrom), float64(keepTo), float64(norm))
+		return settled
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func settleAVX512F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32) (settled int)
+
+//go:noescape
+func settleAVX512F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64) (settled int)
+
+//go:noescape
+func settleAVX2F32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32) (settled int)
+
+//go:noescape
+func settleAVX2F64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64) (settled int)
+
+func coefficients[T kernel.Float](on set, table *T, vectors int, moves T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		coefficientsAVX512F32(as[float32](table), vectors, float32(moves))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		coefficientsAVX512F64(as[float64](table), vectors, float64(moves))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		coefficientsAVX2F32(as[float32](table), vectors, float32(moves))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		coefficientsAVX2F64(as[float64](table), vectors, float64(moves))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func coefficientsAVX512F32(table *float32, vectors int, moves float32)
+
+//go:noescape
+func coefficientsAVX512F64(table *float64, vectors int, moves float64)
+
+//go:noescape
+func coefficientsAVX2F32(table *float32, vectors int, moves float32)
+
+//go:noescape
+func coefficientsAVX2F64(table *float64, vectors int, moves float64)
 
 func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
@@ -899,125 +1301,125 @@ func transposeAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows 
 //go:noescape
 func transposeAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
-func fromShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, ahead int) {
+func fromRows[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		fromShortRowsAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, ahead)
+		fromRowsAVX512F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		fromShortRowsAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, ahead)
+		fromRowsAVX512F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		fromShortRowsAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, ahead)
+		fromRowsAVX2F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		fromShortRowsAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, ahead)
+		fromRowsAVX2F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func fromShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+func fromRowsAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func fromShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+func fromRowsAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
 //go:noescape
-func fromShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+func fromRowsAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func fromShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+func fromRowsAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
-func toShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead int) {
+func toRows[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		toShortRowsAVX512F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead)
+		toRowsAVX512F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		toShortRowsAVX512F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead)
+		toRowsAVX512F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		toShortRowsAVX2F32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead)
+		toRowsAVX2F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		toShortRowsAVX2F64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead)
+		toRowsAVX2F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func toShortRowsAVX512F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+func toRowsAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func toShortRowsAVX512F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+func toRowsAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
 //go:noescape
-func toShortRowsAVX2F32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+func toRowsAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func toShortRowsAVX2F64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+func toRowsAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
-func gatherTile[T kernel.Float](on set, dst *T, list *byte, dstStride, first, rows, n int) {
+func fromList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		gatherTileAVX512F32(as[float32](dst), list, dstStride, first, rows, n)
+		fromListAVX512F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		gatherTileAVX512F64(as[float64](dst), list, dstStride, first, rows, n)
+		fromListAVX512F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		gatherTileAVX2F32(as[float32](dst), list, dstStride, first, rows, n)
+		fromListAVX2F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		gatherTileAVX2F64(as[float64](dst), list, dstStride, first, rows, n)
+		fromListAVX2F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func gatherTileAVX512F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+func fromListAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func gatherTileAVX512F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+func fromListAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
 //go:noescape
-func gatherTileAVX2F32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+func fromListAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func gatherTileAVX2F64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+func fromListAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
-func scatterTile[T kernel.Float](on set, list *byte, x *T, stride, first, rows, n int) {
+func toList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		scatterTileAVX512F32(list, as[float32](x), stride, first, rows, n)
+		toListAVX512F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		scatterTileAVX512F64(list, as[float64](x), stride, first, rows, n)
+		toListAVX512F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		scatterTileAVX2F32(list, as[float32](x), stride, first, rows, n)
+		toListAVX2F32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		scatterTileAVX2F64(list, as[float64](x), stride, first, rows, n)
+		toListAVX2F64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func scatterTileAVX512F32(list *byte, x *float32, stride int, first int, rows int, n int)
+func toListAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func scatterTileAVX512F64(list *byte, x *float64, stride int, first int, rows int, n int)
+func toListAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
 //go:noescape
-func scatterTileAVX2F32(list *byte, x *float32, stride int, first int, rows int, n int)
+func toListAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func scatterTileAVX2F64(list *byte, x *float64, stride int, first int, rows int, n int)
+func toListAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {

@@ -172,359 +172,599 @@ func findNEONF32(x *float32, n int, sign float32, floor float32) (left int)
 //go:noescape
 func findNEONF64(x *float64, n int, sign float64, floor float64) (left int)
 
-func sums[T kernel.Float](on set, x *T, n int, sign, hi, minusLo, gain T) (count, l1, squares T) {
+func sumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		count, l1, squares := sumsNEONF32(as[float32](x), n, float32(sign), float32(hi), float32(minusLo), float32(gain))
+		sumsAcrossNEONF32(x, xStep, xPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		sumsAcrossNEONF64(x, xStep, xPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func sumsAcrossNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func sumsAcrossNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+func sumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead, resume int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		sumsDownNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		sumsDownNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func sumsDownNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func sumsDownNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+func sumsAlone[T kernel.Float](on set, x *T, n int, scratch *T, gain, hi, lo, sign T) (count, l1, squares T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		count, l1, squares := sumsAloneNEONF32(as[float32](x), n, as[float32](scratch), float32(gain), float32(hi), float32(lo), float32(sign))
 		return T(count), T(l1), T(squares)
 	case on == neon && kernel.Size[T]() == 8:
-		count, l1, squares := sumsNEONF64(as[float64](x), n, float64(sign), float64(hi), float64(minusLo), float64(gain))
+		count, l1, squares := sumsAloneNEONF64(as[float64](x), n, as[float64](scratch), float64(gain), float64(hi), float64(lo), float64(sign))
 		return T(count), T(l1), T(squares)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func sumsNEONF32(x *float32, n int, sign float32, hi float32, minusLo float32, gain float32) (count float32, l1 float32, squares float32)
+func sumsAloneNEONF32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
 
 //go:noescape
-func sumsNEONF64(x *float64, n int, sign float64, hi float64, minusLo float64, gain float64) (count float64, l1 float64, squares float64)
+func sumsAloneNEONF64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
 
-func weightedSums[T kernel.Float](on set, x, w *T, n int, sign, hi, lo, gain, weightGain T) (count, l1, squares T) {
+func weightedSumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		count, l1, squares := weightedSumsNEONF32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(lo), float32(gain), float32(weightGain))
-		return T(count), T(l1), T(squares)
-	case on == neon && kernel.Size[T]() == 8:
-		count, l1, squares := weightedSumsNEONF64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(lo), float64(gain), float64(weightGain))
-		return T(count), T(l1), T(squares)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedSumsNEONF32(x *float32, w *float32, n int, sign float32, hi float32, lo float32, gain float32, weightGain float32) (count float32, l1 float32, squares float32)
-
-//go:noescape
-func weightedSumsNEONF64(x *float64, w *float64, n int, sign float64, hi float64, lo float64, gain float64, weightGain float64) (count float64, l1 float64, squares float64)
-
-func shrink[T kernel.Float](on set, dst, x *T, n, stream int, scale, sign, hi, minusLo, gain T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		shrinkNEONF32(as[float32](dst), as[float32](x), n, stream, float32(scale), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		weightedSumsAcrossNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		shrinkNEONF64(as[float64](dst), as[float64](x), n, stream, float64(scale), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		weightedSumsAcrossNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func shrinkNEONF32(dst *float32, x *float32, n int, stream int, scale float32, sign float32, hi float32, minusLo float32, gain float32)
+func weightedSumsAcrossNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func shrinkNEONF64(dst *float64, x *float64, n int, stream int, scale float64, sign float64, hi float64, minusLo float64, gain float64)
+func weightedSumsAcrossNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
-func weightedShrink[T kernel.Float](on set, dst, x, w *T, n, stream int, scale, sign, hi, lo, gain, weightGain T) {
+func weightedSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		weightedShrinkNEONF32(as[float32](dst), as[float32](x), as[float32](w), n, stream, float32(scale), float32(sign), float32(hi), float32(lo), float32(gain), float32(weightGain))
+		weightedSumsDownNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		weightedShrinkNEONF64(as[float64](dst), as[float64](x), as[float64](w), n, stream, float64(scale), float64(sign), float64(hi), float64(lo), float64(gain), float64(weightGain))
-		return
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedShrinkNEONF32(dst *float32, x *float32, w *float32, n int, stream int, scale float32, sign float32, hi float32, lo float32, gain float32, weightGain float32)
-
-//go:noescape
-func weightedShrinkNEONF64(dst *float64, x *float64, w *float64, n int, stream int, scale float64, sign float64, hi float64, lo float64, gain float64, weightGain float64)
-
-func screen[T kernel.Float](on set, dst, x *T, n int, sign, floor T) (bytes int, greatest T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		bytes, greatest := screenNEONF32(as[float32](dst), as[float32](x), n, float32(sign), float32(floor))
-		return bytes, T(greatest)
-	case on == neon && kernel.Size[T]() == 8:
-		bytes, greatest := screenNEONF64(as[float64](dst), as[float64](x), n, float64(sign), float64(floor))
-		return bytes, T(greatest)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func screenNEONF32(dst *float32, x *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-
-//go:noescape
-func screenNEONF64(dst *float64, x *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-
-func weightedScreen[T kernel.Float](on set, dst, dstW, x, w *T, n int, sign, floor T) (bytes int, greatest T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		bytes, greatest := weightedScreenNEONF32(as[float32](dst), as[float32](dstW), as[float32](x), as[float32](w), n, float32(sign), float32(floor))
-		return bytes, T(greatest)
-	case on == neon && kernel.Size[T]() == 8:
-		bytes, greatest := weightedScreenNEONF64(as[float64](dst), as[float64](dstW), as[float64](x), as[float64](w), n, float64(sign), float64(floor))
-		return bytes, T(greatest)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedScreenNEONF32(dst *float32, dstW *float32, x *float32, w *float32, n int, sign float32, floor float32) (bytes int, greatest float32)
-
-//go:noescape
-func weightedScreenNEONF64(dst *float64, dstW *float64, x *float64, w *float64, n int, sign float64, floor float64) (bytes int, greatest float64)
-
-func squares[T kernel.Float](on set, x *T, n int, gain T) (coarse, fine T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		coarse, fine := squaresNEONF32(as[float32](x), n, float32(gain))
-		return T(coarse), T(fine)
-	case on == neon && kernel.Size[T]() == 8:
-		coarse, fine := squaresNEONF64(as[float64](x), n, float64(gain))
-		return T(coarse), T(fine)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func squaresNEONF32(x *float32, n int, gain float32) (coarse float32, fine float32)
-
-//go:noescape
-func squaresNEONF64(x *float64, n int, gain float64) (coarse float64, fine float64)
-
-func peak[T kernel.Float](on set, x, w *T, n int, sign, hi, gain, weightGain, least T) (index, positive, all T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		index, positive, all := peakNEONF32(as[float32](x), as[float32](w), n, float32(sign), float32(hi), float32(gain), float32(weightGain), float32(least))
-		return T(index), T(positive), T(all)
-	case on == neon && kernel.Size[T]() == 8:
-		index, positive, all := peakNEONF64(as[float64](x), as[float64](w), n, float64(sign), float64(hi), float64(gain), float64(weightGain), float64(least))
-		return T(index), T(positive), T(all)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func peakNEONF32(x *float32, w *float32, n int, sign float32, hi float32, gain float32, weightGain float32, least float32) (index float32, positive float32, all float32)
-
-//go:noescape
-func peakNEONF64(x *float64, w *float64, n int, sign float64, hi float64, gain float64, weightGain float64, least float64) (index float64, positive float64, all float64)
-
-func fence(on set) {
-	switch {
-	case on == neon:
-		fenceNEONF32()
+		weightedSumsDownNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func fenceNEONF32()
-
-func gradientSums[T kernel.Float](on set, x, grad *T, n int, centre, sign, hi, minusLo, gain T) (sumZ, sumZZ, sumG, sumZG T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		sumZ, sumZZ, sumG, sumZG := gradientSumsNEONF32(as[float32](x), as[float32](grad), n, float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
-		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
-	case on == neon && kernel.Size[T]() == 8:
-		sumZ, sumZZ, sumG, sumZG := gradientSumsNEONF64(as[float64](x), as[float64](grad), n, float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
-		return T(sumZ), T(sumZZ), T(sumG), T(sumZG)
-	}
-	panic(unavailable)
-}
+func weightedSumsDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func gradientSumsNEONF32(x *float32, grad *float32, n int, centre float32, sign float32, hi float32, minusLo float32, gain float32) (sumZ float32, sumZZ float32, sumG float32, sumZG float32)
+func weightedSumsDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
-//go:noescape
-func gradientSumsNEONF64(x *float64, grad *float64, n int, centre float64, sign float64, hi float64, minusLo float64, gain float64) (sumZ float64, sumZZ float64, sumG float64, sumZG float64)
-
-func gradient[T kernel.Float](on set, dst, x, grad *T, n int, onGrad, offset, onZ, centre, sign, hi, minusLo, gain T) {
+func peaksAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		gradientNEONF32(as[float32](dst), as[float32](x), as[float32](grad), n, float32(onGrad), float32(offset), float32(onZ), float32(centre), float32(sign), float32(hi), float32(minusLo), float32(gain))
+		peaksAcrossNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		gradientNEONF64(as[float64](dst), as[float64](x), as[float64](grad), n, float64(onGrad), float64(offset), float64(onZ), float64(centre), float64(sign), float64(hi), float64(minusLo), float64(gain))
+		peaksAcrossNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func gradientNEONF32(dst *float32, x *float32, grad *float32, n int, onGrad float32, offset float32, onZ float32, centre float32, sign float32, hi float32, minusLo float32, gain float32)
+func peaksAcrossNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func gradientNEONF64(dst *float64, x *float64, grad *float64, n int, onGrad float64, offset float64, onZ float64, centre float64, sign float64, hi float64, minusLo float64, gain float64)
+func peaksAcrossNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
 
-func tileWeigh[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) (invalid, zeros T) {
+func peaksDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		invalid, zeros := tileWeighNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
-		return T(invalid), T(zeros)
-	case on == neon && kernel.Size[T]() == 8:
-		invalid, zeros := tileWeighNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
-		return T(invalid), T(zeros)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileWeighNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32) (invalid float32, zeros float32)
-
-//go:noescape
-func tileWeighNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64) (invalid float64, zeros float64)
-
-func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, weighted, relative int) (top, positive, nonZero, zeros T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		top, positive, nonZero, zeros := tileScalesNEONF32(as[float32](scratch), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), weighted, relative)
-		return T(top), T(positive), T(nonZero), T(zeros)
-	case on == neon && kernel.Size[T]() == 8:
-		top, positive, nonZero, zeros := tileScalesNEONF64(as[float64](scratch), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), weighted, relative)
-		return T(top), T(positive), T(nonZero), T(zeros)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileScalesNEONF32(scratch *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, weighted int, relative int) (top float32, positive float32, nonZero float32, zeros float32)
-
-//go:noescape
-func tileScalesNEONF64(scratch *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, weighted int, relative int) (top float64, positive float64, nonZero float64, zeros float64)
-
-func tileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		density, squares, slope, capped := tileSumsNEONF32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == neon && kernel.Size[T]() == 8:
-		density, squares, slope, capped := tileSumsNEONF64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-
-//go:noescape
-func tileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-
-func weightedTileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		density, squares, slope, capped := weightedTileSumsNEONF32(as[float32](scratch), as[float32](next), as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	case on == neon && kernel.Size[T]() == 8:
-		density, squares, slope, capped := weightedTileSumsNEONF64(as[float64](scratch), as[float64](next), as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(density), T(squares), T(slope), T(capped)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedTileSumsNEONF32(scratch *float32, next *float32, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (density float32, squares float32, slope float32, capped float32)
-
-//go:noescape
-func weightedTileSumsNEONF64(scratch *float64, next *float64, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (density float64, squares float64, slope float64, capped float64)
-
-func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		mark := tileFormsNEONF32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(mark)
-	case on == neon && kernel.Size[T]() == 8:
-		mark := tileFormsNEONF64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(mark)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-
-//go:noescape
-func tileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-
-func weightedTileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		mark := weightedTileFormsNEONF32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(muHi), float32(muLo), float32(muUnit), float32(limit))
-		return T(mark)
-	case on == neon && kernel.Size[T]() == 8:
-		mark := weightedTileFormsNEONF64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(muHi), float64(muLo), float64(muUnit), float64(limit))
-		return T(mark)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func weightedTileFormsNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, muHi float32, muLo float32, muUnit float32, limit float32) (mark float32)
-
-//go:noescape
-func weightedTileFormsNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, muHi float64, muLo float64, muUnit float64, limit float64) (mark float64)
-
-func tileSolve[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, ratio, tolerance, keepFrom, keepTo, norm T) (mark T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		mark := tileSolveNEONF32(as[float32](scratch), as[float32](forms), formsPitch, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign), float32(ratio), float32(tolerance), float32(keepFrom), float32(keepTo), float32(norm))
-		return T(mark)
-	case on == neon && kernel.Size[T]() == 8:
-		mark := tileSolveNEONF64(as[float64](scratch), as[float64](forms), formsPitch, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign), float64(ratio), float64(tolerance), float64(keepFrom), float64(keepTo), float64(norm))
-		return T(mark)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func tileSolveNEONF32(scratch *float32, forms *float32, formsPitch int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32, ratio float32, tolerance float32, keepFrom float32, keepTo float32, norm float32) (mark float32)
-
-//go:noescape
-func tileSolveNEONF64(scratch *float64, forms *float64, formsPitch int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64, ratio float64, tolerance float64, keepFrom float64, keepTo float64, norm float64) (mark float64)
-
-func tileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		tileShrinkNEONF32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		peaksDownNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		tileShrinkNEONF64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		peaksDownNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func tileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+func peaksDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
 
 //go:noescape
-func tileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+func peaksDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
-func weightedTileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+func lengthsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		weightedTileShrinkNEONF32(as[float32](dst), dstPitch, dstAhead, ahead, as[float32](x), as[float32](w), as[float32](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float32(sign))
+		lengthsAcrossNEONF32(x, xStep, xPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		weightedTileShrinkNEONF64(as[float64](dst), dstPitch, dstAhead, ahead, as[float64](x), as[float64](w), as[float64](scales), pitch, wPitch, wStep, scalesPitch, rows, n, float64(sign))
+		lengthsAcrossNEONF64(x, xStep, xPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedTileShrinkNEONF32(dst *float32, dstPitch int, dstAhead int, ahead int, x *float32, w *float32, scales *float32, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float32)
+func lengthsAcrossNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, scratch *float32, sign float32)
 
 //go:noescape
-func weightedTileShrinkNEONF64(dst *float64, dstPitch int, dstAhead int, ahead int, x *float64, w *float64, scales *float64, pitch int, wPitch int, wStep int, scalesPitch int, rows int, n int, sign float64)
+func lengthsAcrossNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+func lengthsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead, resume int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		lengthsDownNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		lengthsDownNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func lengthsDownNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func lengthsDownNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+func gradientSumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		gradientSumsAcrossNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](scratch), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		gradientSumsAcrossNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](scratch), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientSumsAcrossNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
+
+//go:noescape
+func gradientSumsAcrossNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
+
+func gradientSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		gradientSumsDownNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, resume, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		gradientSumsDownNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, resume, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientSumsDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, resume int, sign float32)
+
+//go:noescape
+func gradientSumsDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
+
+func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, ahead int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		screenNEONF32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, ahead, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		screenNEONF64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+
+//go:noescape
+func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, ahead int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		weightedScreenNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, ahead, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		weightedScreenNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+
+//go:noescape
+func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+
+func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, ahead int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		expandNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, ahead, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		expandNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func expandNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+
+//go:noescape
+func expandNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+
+func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		shrinkAcrossNEONF32(dst, dstStep, dstPitch, x, xStep, xPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		shrinkAcrossNEONF64(dst, dstStep, dstPitch, x, xStep, xPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func shrinkAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func shrinkAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, stream int, sign float64)
+
+func shrinkDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		shrinkDownNEONF32(dst, dstStep, dstPitch, x, xStep, xPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		shrinkDownNEONF64(dst, dstStep, dstPitch, x, xStep, xPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func shrinkDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func shrinkDownNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+func weightedShrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, stream int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		weightedShrinkAcrossNEONF32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		weightedShrinkAcrossNEONF64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedShrinkAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func weightedShrinkAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+
+func weightedShrinkDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		weightedShrinkDownNEONF32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		weightedShrinkDownNEONF64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedShrinkDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func weightedShrinkDownNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+func gradientAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, stream int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		gradientAcrossNEONF32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, stream, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		gradientAcrossNEONF64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, stream, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, stream int, sign float32)
+
+//go:noescape
+func gradientAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
+
+func gradientDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		gradientDownNEONF32(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, ahead, float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		gradientDownNEONF64(dst, dstStep, dstPitch, x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, ahead, float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func gradientDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
+
+//go:noescape
+func gradientDownNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, sign float64)
+
+func fill[T kernel.Float](on set, table *T, vectors int, value T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		fillNEONF32(as[float32](table), vectors, float32(value))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		fillNEONF64(as[float64](table), vectors, float64(value))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func fillNEONF32(table *float32, vectors int, value float32)
+
+//go:noescape
+func fillNEONF64(table *float64, vectors int, value float64)
+
+func weigh[T kernel.Float](on set, table *T, vectors int) (fit int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		fit := weighNEONF32(as[float32](table), vectors)
+		return fit
+	case on == neon && kernel.Size[T]() == 8:
+		fit := weighNEONF64(as[float64](table), vectors)
+		return fit
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weighNEONF32(table *float32, vectors int) (fit int)
+
+//go:noescape
+func weighNEONF64(table *float64, vectors int) (fit int)
+
+func thresholds[T kernel.Float](on set, table *T, vectors int, muHi, muLo, muUnit T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		thresholdsNEONF32(as[float32](table), vectors, float32(muHi), float32(muLo), float32(muUnit))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		thresholdsNEONF64(as[float64](table), vectors, float64(muHi), float64(muLo), float64(muUnit))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func thresholdsNEONF32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+
+//go:noescape
+func thresholdsNEONF64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+
+func relativeThresholds[T kernel.Float](on set, table *T, vectors int, muHi, muLo, muUnit T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		relativeThresholdsNEONF32(as[float32](table), vectors, float32(muHi), float32(muLo), float32(muUnit))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		relativeThresholdsNEONF64(as[float64](table), vectors, float64(muHi), float64(muLo), float64(muUnit))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func relativeThresholdsNEONF32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
+
+//go:noescape
+func relativeThresholdsNEONF64(table *float64, vectors int, muHi float64, muLo float64, muUnit float64)
+
+func census[T kernel.Float](on set, table *T, vectors int) (top, zero T, live, positive, fit int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		top, zero, live, positive, fit := censusNEONF32(as[float32](table), vectors)
+		return T(top), T(zero), live, positive, fit
+	case on == neon && kernel.Size[T]() == 8:
+		top, zero, live, positive, fit := censusNEONF64(as[float64](table), vectors)
+		return T(top), T(zero), live, positive, fit
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func censusNEONF32(table *float32, vectors int) (top float32, zero float32, live int, positive int, fit int)
+
+//go:noescape
+func censusNEONF64(table *float64, vectors int) (top float64, zero float64, live int, positive int, fit int)
+
+func tally[T kernel.Float](on set, table *T, vectors int) (density, squares, slope T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		density, squares, slope := tallyNEONF32(as[float32](table), vectors)
+		return T(density), T(squares), T(slope)
+	case on == neon && kernel.Size[T]() == 8:
+		density, squares, slope := tallyNEONF64(as[float64](table), vectors)
+		return T(density), T(squares), T(slope)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func tallyNEONF32(table *float32, vectors int) (density float32, squares float32, slope float32)
+
+//go:noescape
+func tallyNEONF64(table *float64, vectors int) (density float64, squares float64, slope float64)
+
+func weightedTally[T kernel.Float](on set, table *T, vectors int, limit T) (density, squares, slope T, exited, trapped, capped int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		density, squares, slope, exited, trapped, capped := weightedTallyNEONF32(as[float32](table), vectors, float32(limit))
+		return T(density), T(squares), T(slope), exited, trapped, capped
+	case on == neon && kernel.Size[T]() == 8:
+		density, squares, slope, exited, trapped, capped := weightedTallyNEONF64(as[float64](table), vectors, float64(limit))
+		return T(density), T(squares), T(slope), exited, trapped, capped
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedTallyNEONF32(table *float32, vectors int, limit float32) (density float32, squares float32, slope float32, exited int, trapped int, capped int)
+
+//go:noescape
+func weightedTallyNEONF64(table *float64, vectors int, limit float64) (density float64, squares float64, slope float64, exited int, trapped int, capped int)
+
+func changes[T kernel.Float](on set, table *T, vectors int, changed, forms *T, weighted int, reach T) (bytes int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		bytes := changesNEONF32(as[float32](table), vectors, as[float32](changed), as[float32](forms), weighted, float32(reach))
+		return bytes
+	case on == neon && kernel.Size[T]() == 8:
+		bytes := changesNEONF64(as[float64](table), vectors, as[float64](changed), as[float64](forms), weighted, float64(reach))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func changesNEONF32(table *float32, vectors int, changed *float32, forms *float32, weighted int, reach float32) (bytes int)
+
+//go:noescape
+func changesNEONF64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
+
+func plainForms[T kernel.Float](on set, table *T, vectors int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		plainFormsNEONF32(as[float32](table), vectors)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		plainFormsNEONF64(as[float64](table), vectors)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func plainFormsNEONF32(table *float32, vectors int)
+
+//go:noescape
+func plainFormsNEONF64(table *float64, vectors int)
+
+func weightedForms[T kernel.Float](on set, table *T, vectors int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		weightedFormsNEONF32(as[float32](table), vectors)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		weightedFormsNEONF64(as[float64](table), vectors)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func weightedFormsNEONF32(table *float32, vectors int)
+
+//go:noescape
+func weightedFormsNEONF64(table *float64, vectors int)
+
+func approach[T kernel.Float](on set, table *T, vectors int, ratio, tolerance, fewest, keepFrom, keepTo, norm T, farCount T) (moved int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		moved := approachNEONF32(as[float32](table), vectors, float32(ratio), float32(tolerance), float32(fewest), float32(keepFrom), float32(keepTo), float32(norm), float32(farCount))
+		return moved
+	case on == neon && kernel.Size[T]() == 8:
+		moved := approachNEONF64(as[float64](table), vectors, float64(ratio), float64(tolerance), float64(fewest), float64(keepFrom), float64(keepTo), float64(norm), float64(farCount))
+		return moved
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func approachNEONF32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32, farCount float32) (moved int)
+
+//go:noescape
+func approachNEONF64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64, farCount float64) (moved int)
+
+func settle[T kernel.Float](on set, table *T, vectors int, ratio, tolerance, fewest, keepFrom, keepTo, norm T) (settled int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		settled := settleNEONF32(as[float32](table), vectors, float32(ratio), float32(tolerance), float32(fewest), float32(keepFrom), float32(keepTo), float32(norm))
+		return settled
+	case on == neon && kernel.Size[T]() == 8:
+		settled := settleNEONF64(as[float64](table), vectors, float64(ratio), float64(tolerance), float64(fewest), float64(keepFrom), float64(keepTo), float64(norm))
+		return settled
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func settleNEONF32(table *float32, vectors int, ratio float32, tolerance float32, fewest float32, keepFrom float32, keepTo float32, norm float32) (settled int)
+
+//go:noescape
+func settleNEONF64(table *float64, vectors int, ratio float64, tolerance float64, fewest float64, keepFrom float64, keepTo float64, norm float64) (settled int)
+
+func coefficients[T kernel.Float](on set, table *T, vectors int, moves T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		coefficientsNEONF32(as[float32](table), vectors, float32(moves))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		coefficientsNEONF64(as[float64](table), vectors, float64(moves))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func coefficientsNEONF32(table *float32, vectors int, moves float32)
+
+//go:noescape
+func coefficientsNEONF64(table *float64, vectors int, moves float64)
 
 func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead, ahead int) {
 	switch {
@@ -544,77 +784,77 @@ func transposeNEONF32(dst *float32, x *float32, dstStride int, stride int, rows 
 //go:noescape
 func transposeNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int, ahead int)
 
-func fromShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, ahead int) {
+func fromRows[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		fromShortRowsNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, ahead)
+		fromRowsNEONF32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		fromShortRowsNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, ahead)
+		fromRowsNEONF64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func fromShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, ahead int)
+func fromRowsNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func fromShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, ahead int)
+func fromRowsNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
-func toShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead int) {
+func toRows[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		toShortRowsNEONF32(as[float32](dst), as[float32](x), dstStride, stride, rows, n, dstAhead)
+		toRowsNEONF32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		toShortRowsNEONF64(as[float64](dst), as[float64](x), dstStride, stride, rows, n, dstAhead)
+		toRowsNEONF64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func toShortRowsNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int, dstAhead int)
+func toRowsNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func toShortRowsNEONF64(dst *float64, x *float64, dstStride int, stride int, rows int, n int, dstAhead int)
+func toRowsNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
-func gatherTile[T kernel.Float](on set, dst *T, list *byte, dstStride, first, rows, n int) {
+func fromList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		gatherTileNEONF32(as[float32](dst), list, dstStride, first, rows, n)
+		fromListNEONF32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		gatherTileNEONF64(as[float64](dst), list, dstStride, first, rows, n)
+		fromListNEONF64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func gatherTileNEONF32(dst *float32, list *byte, dstStride int, first int, rows int, n int)
+func fromListNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func gatherTileNEONF64(dst *float64, list *byte, dstStride int, first int, rows int, n int)
+func fromListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
-func scatterTile[T kernel.Float](on set, list *byte, x *T, stride, first, rows, n int) {
+func toList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		scatterTileNEONF32(list, as[float32](x), stride, first, rows, n)
+		toListNEONF32(short, step, as[float32](turned), stride, rows, n)
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		scatterTileNEONF64(list, as[float64](x), stride, first, rows, n)
+		toListNEONF64(short, step, as[float64](turned), stride, rows, n)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func scatterTileNEONF32(list *byte, x *float32, stride int, first int, rows int, n int)
+func toListNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
 
 //go:noescape
-func scatterTileNEONF64(list *byte, x *float64, stride int, first int, rows int, n int)
+func toListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
 
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {

@@ -62,121 +62,199 @@ func find[T kernel.Float](on set, x *T, n int, sign, floor T) (left int) {
 	panic(unavailable)
 }
 
-func sums[T kernel.Float](on set, x *T, n int, sign, hi, minusLo, gain T) (count, l1, squares T) {
+func sumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedSums[T kernel.Float](on set, x, w *T, n int, sign, hi, lo, gain, weightGain T) (count, l1, squares T) {
+func sumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func shrink[T kernel.Float](on set, dst, x *T, n, stream int, scale, sign, hi, minusLo, gain T) {
+func sumsAlone[T kernel.Float](on set, x *T, n int, scratch *T, gain, hi, lo, sign T) (count, l1, squares T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedShrink[T kernel.Float](on set, dst, x, w *T, n, stream int, scale, sign, hi, lo, gain, weightGain T) {
+func weightedSumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func screen[T kernel.Float](on set, dst, x *T, n int, sign, floor T) (bytes int, greatest T) {
+func weightedSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedScreen[T kernel.Float](on set, dst, dstW, x, w *T, n int, sign, floor T) (bytes int, greatest T) {
+func peaksAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func squares[T kernel.Float](on set, x *T, n int, gain T) (coarse, fine T) {
+func peaksDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func peak[T kernel.Float](on set, x, w *T, n int, sign, hi, gain, weightGain, least T) (index, positive, all T) {
+func lengthsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func fence(on set) {
+func lengthsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func gradientSums[T kernel.Float](on set, x, grad *T, n int, centre, sign, hi, minusLo, gain T) (sumZ, sumZZ, sumG, sumZG T) {
+func gradientSumsAcross[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, scratch *T, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func gradient[T kernel.Float](on set, dst, x, grad *T, n int, onGrad, offset, onZ, centre, sign, hi, minusLo, gain T) {
+func gradientSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead, resume int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func tileWeigh[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) (invalid, zeros T) {
+func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, ahead int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func tileScales[T kernel.Float](on set, scratch *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, weighted, relative int) (top, positive, nonZero, zeros T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, ahead int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func tileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, ahead int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedTileSums[T kernel.Float](on set, scratch, next *T, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (density, squares, slope, capped T) {
+func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func tileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+func shrinkDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedTileForms[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, muHi, muLo, muUnit, limit T) (mark T) {
+func weightedShrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, stream int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func tileSolve[T kernel.Float](on set, scratch, forms *T, formsPitch int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T, ratio, tolerance, keepFrom, keepTo, norm T) (mark T) {
+func weightedShrinkDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func tileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+func gradientAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, stream int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedTileShrink[T kernel.Float](on set, dst *T, dstPitch, dstAhead, ahead int, x, w, scales *T, pitch, wPitch, wStep, scalesPitch, rows, n int, sign T) {
+func gradientDown[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, ahead int, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func fill[T kernel.Float](on set, table *T, vectors int, value T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func weigh[T kernel.Float](on set, table *T, vectors int) (fit int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func thresholds[T kernel.Float](on set, table *T, vectors int, muHi, muLo, muUnit T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func relativeThresholds[T kernel.Float](on set, table *T, vectors int, muHi, muLo, muUnit T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func census[T kernel.Float](on set, table *T, vectors int) (top, zero T, live, positive, fit int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func tally[T kernel.Float](on set, table *T, vectors int) (density, squares, slope T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func weightedTally[T kernel.Float](on set, table *T, vectors int, limit T) (density, squares, slope T, exited, trapped, capped int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func changes[T kernel.Float](on set, table *T, vectors int, changed, forms *T, weighted int, reach T) (bytes int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func plainForms[T kernel.Float](on set, table *T, vectors int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func weightedForms[T kernel.Float](on set, table *T, vectors int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func approach[T kernel.Float](on set, table *T, vectors int, ratio, tolerance, fewest, keepFrom, keepTo, norm T, farCount T) (moved int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func settle[T kernel.Float](on set, table *T, vectors int, ratio, tolerance, fewest, keepFrom, keepTo, norm T) (settled int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func coefficients[T kernel.Float](on set, table *T, vectors int, moves T) {
 	switch {
 	}
 	panic(unavailable)
@@ -188,25 +266,25 @@ func transpose[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int
 	panic(unavailable)
 }
 
-func fromShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, ahead int) {
+func fromRows[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func toShortRows[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int, dstAhead int) {
+func toRows[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func gatherTile[T kernel.Float](on set, dst *T, list *byte, dstStride, first, rows, n int) {
+func fromList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func scatterTile[T kernel.Float](on set, list *byte, x *T, stride, first, rows, n int) {
+func toList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
 	switch {
 	}
 	panic(unavailable)

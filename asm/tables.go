@@ -19,6 +19,9 @@ var (
 	// m of compressBytes lists their bytes, for four lanes, and its last row
 	// holds the distance that each lane adds to a row's address.
 	compressWords, compressBytes = compressTables()
+	// Those tables' reverses have −1 where a lane gets nothing. The rows of expandBytes
+	// are followed by as many that start with the number of bytes used.
+	expandWords, expandBytes = expandTables()
 )
 
 func compressTables() (words [256][8]byte, bytes [17][16]byte) {
@@ -36,5 +39,26 @@ func compressTables() (words [256][8]byte, bytes [17][16]byte) {
 		}
 	}
 	bytes[16] = [16]byte{0: 16, 4: 32, 8: 64, 12: 128}
+	return words, bytes
+}
+
+func expandTables() (words [256][8]int8, bytes [32][16]int8) {
+	for m := range words {
+		var used int8
+		for lane := range 8 {
+			words[m][lane] = -1
+			if m>>lane&1 == 1 {
+				words[m][lane] = used
+				used++
+			}
+		}
+		if m >= 16 {
+			continue
+		}
+		for i := range bytes[m] {
+			bytes[m][i] = max(4*words[m][i/4]+int8(i%4), -1)
+		}
+		bytes[16+m][0] = 4 * used
+	}
 	return words, bytes
 }

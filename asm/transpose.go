@@ -1,12 +1,15 @@
 package asm
 
-import "github.com/thresh/thresh/internal/kernel"
+import (
+	"unsafe"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
 
 const (
 	patchSide = 32 // of the patches in which a large matrix is transposed
-	// A matrix with short rows, or its transpose, is taken whole if it fits the
-	// first-level cache twice.
-	shortRowsBytes = 16 << 10
+	// A matrix with short rows, or its transpose, is taken whole if it stays in the cache.
+	shortRowsBytes = 64 << 10
 )
 
 // rowsAhead returns how far on to prefetch. Short rows are close together, so it
@@ -21,52 +24,37 @@ func (f fused[T]) Transpose(dst, src kernel.Block[T]) {
 	if src.Empty() {
 		return
 	}
-	small := src.Rows*src.Cols <= shortRowsBytes/kernel.Size[T]()
+	small := src.Rows*src.Cols <= shortRowsBytes/kernel.Size[T]() || min(src.Rows, src.Cols) <= kernel.MostLanes && src.Rows*src.Cols <= piece
 	var rows, cols int // that are done
 	switch {
-	case small && src.Stride == src.Cols:
-		rows = f.fromShortRows(dst, src)
-	case small && dst.Stride == dst.Cols:
-		cols = f.toShortRows(dst, src)
+	case small && src.Rows >= src.Cols:
+		rows = f.wholeBands(src)
+		if rows > 0 {
+			fromRows(f.on, bytesOf(src.Data), src.Stride*kernel.Size[T](), &dst.Data[0], dst.Stride, rows, src.Cols)
+		}
+	case small:
+		cols = f.wholeBands(dst)
+		if cols > 0 {
+			toRows(f.on, bytesOf(dst.Data), dst.Stride*kernel.Size[T](), &src.Data[0], src.Stride, cols, dst.Cols)
+		}
 	}
 	if rows < src.Rows && cols < src.Cols {
 		f.byPatches(dst.Part(cols, rows, dst.Rows-cols, dst.Cols-rows), src.Part(rows, cols, src.Rows-rows, src.Cols-cols))
 	}
 }
 
-// wholeBands returns how many of the rows, n entries each and without gaps, make
-// whole bands in which a vector that starts in a row ends within size entries.
-func (f fused[T]) wholeBands(rows, n, size int) int {
-	lanes := f.lanes()
-	for reach := (n + lanes - 1) & -lanes; rows > 0 && (rows-1)*n+reach > size; {
-		rows--
+// wholeBands returns how many of the rows can be turned in strips. A row that does not
+// fill one runs on into the next, so the rows must have no gaps, and the last are left.
+// Rows that lie far apart need the prefetches of a patch.
+func (f fused[T]) wholeBands(m kernel.Block[T]) int {
+	rows, width := m.Rows, 16/kernel.Size[T]()
+	switch {
+	case m.Cols < width && m.Stride != m.Cols, m.Stride > 2*m.Cols+kernel.MostLanes:
+		return 0
+	case m.Cols < width:
+		rows -= (width - 1) / m.Cols
 	}
-	return rows & -lanes
-}
-
-// fromShortRows transposes the first rows of src, which has no gaps, and returns
-// their number. It reads past the end of a row, which needs no mask.
-func (f fused[T]) fromShortRows(dst, src kernel.Block[T]) int {
-	rows := f.wholeBands(src.Rows, src.Cols, len(src.Data))
-	if rows > 0 {
-		fromShortRows(f.on, &dst.Data[0], &src.Data[0], dst.Stride, src.Stride, rows, src.Cols, rowsAhead[T](src.Stride))
-	}
-	return rows
-}
-
-// toShortRows is the reverse. A row that is shorter than a vector is written with
-// rubbish after it, which the next rows replace.
-func (f fused[T]) toShortRows(dst, src kernel.Block[T]) int {
-	rows := dst.Rows & -f.lanes()
-	if dst.Cols < f.lanes() {
-		rows = f.wholeBands(dst.Rows, dst.Cols, dst.Rows*dst.Cols)
-	}
-	if rows > 0 {
-		f.inSquares(dst.Cols, func(first, n int) {
-			toShortRows(f.on, &dst.Data[first], &src.Data[first*src.Stride], dst.Stride, src.Stride, n, rows, rowsAhead[T](dst.Stride))
-		})
-	}
-	return rows
+	return max(rows, 0) & -f.lanes()
 }
 
 func (f fused[T]) byPatches(dst, src kernel.Block[T]) {
@@ -105,4 +93,47 @@ func (f fused[T]) inSquares(n int, move func(first, n int)) {
 	}
 	move(0, n-n%lanes)
 	move(n-lanes, lanes)
+}
+
+func bytesOf[E any](x []E) *byte { return (*byte)(unsafe.Pointer(unsafe.SliceData(x))) }
+
+// listedBands returns how many of the vectors can be turned in strips: whole bands of them,
+// if they fill one.
+func (f fused[T]) listedBands(vectors [][]T, columns kernel.Block[T]) int {
+	columns.Need(columns.Rows, len(vectors))
+	for _, x := range vectors {
+		if len(x) != columns.Rows {
+			kernel.NeedLength(pkg, len(x), columns.Rows)
+		}
+	}
+	if columns.Rows*kernel.Size[T]() < 16 {
+		return 0
+	}
+	return len(vectors) & -f.lanes()
+}
+
+func (f fused[T]) GatherColumns(dst kernel.Block[T], vectors [][]T) {
+	done := f.listedBands(vectors, dst)
+	if done > 0 {
+		fromList(f.on, bytesOf(vectors), int(unsafe.Sizeof(vectors[0])), &dst.Data[0], dst.Stride, done, dst.Rows)
+	}
+	for i := range dst.Rows {
+		row := dst.Row(i)[done:]
+		for j, x := range vectors[done:] {
+			row[j] = x[i]
+		}
+	}
+}
+
+func (f fused[T]) ScatterColumns(vectors [][]T, src kernel.Block[T]) {
+	done := f.listedBands(vectors, src)
+	if done > 0 {
+		toList(f.on, bytesOf(vectors), int(unsafe.Sizeof(vectors[0])), &src.Data[0], src.Stride, done, src.Rows)
+	}
+	for i := range src.Rows {
+		row := src.Row(i)[done:]
+		for j, x := range vectors[done:] {
+			x[i] = row[j]
+		}
+	}
 }

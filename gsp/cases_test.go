@@ -211,6 +211,16 @@ func TestMistakesPanic(t *testing.T) {
 			t.Errorf("%s: the panic is %q", name, text)
 		}
 	}
+	for want, mistake := range map[string]func(){
+		"6×7, does not fit the source, 6×8":                  func() { gsp.ProjectRows(m.Slice(0, 6, 0, 7).Clone(), m, 0.5, nil) },
+		"vector 0 has 3 entries, and its destination 2":      func() { gsp.Project([][]float64{{0, 0}}, [][]float64{{1, 2, 3}}, 0.5, nil) },
+		"column 0 has 6 entries, and the weights 2":          func() { gsp.ProjectCols(m, m, 0.5, &options{Weights: []float64{1, 2}}) },
+		"WeightsEach has 1 vectors of weights for 6 vectors": func() { gsp.ProjectRows(m, m, 0.5, &options{WeightsEach: [][]float64{{1}}}) },
+	} {
+		if text, _ := testenv.Panics(mistake); !strings.Contains(text, want) {
+			t.Errorf("the panic is %q, want the sizes: %q", text, want)
+		}
+	}
 	if _, err := gsp.ProjectRows(m.Slice(0, 6, 0, 4), m.Slice(0, 6, 4, 8), 0.5, nil); err != nil {
 		t.Errorf("halves of one matrix: %v", err)
 	}

@@ -2,6 +2,7 @@ package gsp
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"unsafe"
 
@@ -13,24 +14,27 @@ import (
 const overlapping = "gsp: the destination overlaps the weights, or a source in part"
 
 // checkShapes panics on a mistake of the program.
-func (g *group[T]) checkShapes() {
-	dst, src := &g.dst, &g.src
-	if dst.count() != src.count() || dst.Rows != src.Rows || dst.Cols != src.Cols || !dst.Valid() || !src.Valid() {
-		panic("gsp: the shapes of the destination and the source do not fit")
+func (g *group[T]) checkShapes(o *Options[T]) {
+	dst, src := &g.dst, &g.data.X
+	switch {
+	case len(dst.List) != len(src.List):
+		panic(fmt.Sprintf("gsp: the destination has %d vectors, and the source %d", len(dst.List), len(src.List)))
+	case dst.Rows != src.Rows || dst.Cols != src.Cols || !dst.Valid() || !src.Valid():
+		panic(fmt.Sprintf("gsp: the destination, %s, does not fit the source, %s", dst.Block.String(), src.Block.String()))
+	case o.WeightsEach != nil && len(o.WeightsEach) != src.Len():
+		panic(fmt.Sprintf("gsp: WeightsEach has %d vectors of weights for %d vectors", len(o.WeightsEach), src.Len()))
 	}
-	if g.opts.WeightsEach != nil && len(g.opts.WeightsEach) != src.count() {
-		panic("gsp: WeightsEach needs one vector of weights for each vector")
-	}
-	g.checkLengths()
-	weights := g.opts.WeightsEach
+	g.checkLengths(o)
+	weights := o.WeightsEach
 	if weights == nil {
-		weights = [][]T{g.opts.Weights}
+		weights = [][]T{o.Weights}
 	}
-	if src.layout == byList {
+	if src.List != nil {
 		g.checkListsApart(weights)
 		return
 	}
-	overlaps := !dst.Same(src.Block) && dst.Overlaps(src.Block)
+	g.apart = !dst.Same(src.Block)
+	overlaps := g.apart && dst.Overlaps(src.Block)
 	if extentOf(weights).meets(extentOf([][]T{dst.Data})) {
 		for _, w := range weights {
 			overlaps = overlaps || dst.Overlaps(kernel.Block[T]{Rows: 1, Cols: len(w), Data: w})
@@ -41,28 +45,25 @@ func (g *group[T]) checkShapes() {
 	}
 }
 
-func (g *group[T]) checkLengths() {
-	const differ = "gsp: the weights and the vectors differ in length"
-	shared, each := g.opts.Weights, g.opts.WeightsEach
-	fits := func(i, n int) bool {
-		if each != nil {
-			return len(each[i]) == n
-		}
-		return shared == nil || len(shared) == n
-	}
-	for i, x := range g.src.list {
-		kernel.NeedLength(pkg, len(g.dst.list[i]), len(x))
-		if !fits(i, len(x)) {
-			panic(differ)
+func (g *group[T]) checkLengths(o *Options[T]) {
+	src := &g.data.X
+	need := func(i int, what string, other []T) {
+		if n := src.Length(i); len(other) != n {
+			panic(fmt.Sprintf("gsp: %s has %d entries, and %s %d", g.name(i), n, what, len(other)))
 		}
 	}
-	if g.src.layout == byList || g.src.count() == 0 {
-		return
-	}
-	for i, n := 0, g.src.length(0); i < max(len(each), 1); i++ {
-		if !fits(i, n) {
-			panic(differ)
+	for i, x := range src.List {
+		if y := g.dst.List[i]; len(y) != len(x) {
+			need(i, "its destination", y)
 		}
+	}
+	for i, w := range o.WeightsEach {
+		if len(w) != src.Length(i) {
+			need(i, "its weights", w)
+		}
+	}
+	for i := 0; o.Weights != nil && o.WeightsEach == nil && i < min(src.Len(), max(len(src.List), 1)); i++ {
+		need(i, "the weights", o.Weights)
 	}
 }
 
@@ -90,25 +91,19 @@ func (e extent) meets(f extent) bool { return e.start < f.end && f.start < e.end
 // own source. Vectors that were made one after another are mostly in order
 // already, and then need no scratch.
 func (g *group[T]) checkListsApart(weights [][]T) {
-	all := extentOf(g.dst.list)
-	inPlace := unsafe.SliceData(g.dst.list) == unsafe.SliceData(g.src.list)
-	if all.ascending && !all.meets(extentOf(weights)) && (inPlace || !all.meets(extentOf(g.src.list))) {
+	all := extentOf(g.dst.List)
+	inPlace := unsafe.SliceData(g.dst.List) == unsafe.SliceData(g.data.X.List)
+	g.apart = !inPlace && !all.meets(extentOf(g.data.X.List))
+	if all.ascending && !all.meets(extentOf(weights)) && (inPlace || g.apart) {
 		return
 	}
 	byAddress := func(a, b []T) int { return cmp.Compare(kernel.Address(a), kernel.Address(b)) }
-	written := g.dst.list
-	if !slices.IsSortedFunc(written, byAddress) || slices.ContainsFunc(written, isEmpty) {
-		g.sorted = slices.DeleteFunc(append(g.sorted[:0], written...), isEmpty)
-		defer clear(g.sorted)
-		written = g.sorted
-		slices.SortFunc(written, byAddress)
-	}
-	at := 0 // where the last vector fell among them; the next one is seldom far
+	g.sorted = slices.DeleteFunc(append(g.sorted[:0], g.dst.List...), func(y []T) bool { return len(y) == 0 })
+	written, at := g.sorted, 0 // where the last vector fell among them; the next one is seldom far
+	defer clear(written)
+	slices.SortFunc(written, byAddress)
 	isWritten := func(x []T) bool {
-		if at < len(written) && kernel.Address(written[at]) < kernel.Address(x) {
-			at++
-		}
-		if at < len(written) && kernel.Address(written[at]) < kernel.Address(x) || at > 0 && kernel.Address(written[at-1]) >= kernel.Address(x) {
+		if at++; at >= len(written) || byAddress(written[at-1], x) >= 0 || byAddress(written[at], x) < 0 {
 			at, _ = slices.BinarySearchFunc(written, x, byAddress)
 		}
 		return at < len(written) && kernel.Overlap(written[at], x) || at > 0 && kernel.Overlap(written[at-1], x)
@@ -117,52 +112,68 @@ func (g *group[T]) checkListsApart(weights [][]T) {
 	for i := 1; i < len(written); i++ {
 		overlaps = overlaps || kernel.Overlap(written[i-1], written[i])
 	}
-	for i, x := range g.src.list {
-		overlaps = overlaps || kernel.Address(x) != kernel.Address(g.dst.list[i]) && isWritten(x)
+	for i, x := range g.data.X.List {
+		overlaps = overlaps || kernel.Address(x) != kernel.Address(g.dst.List[i]) && isWritten(x)
 	}
 	if overlaps {
 		panic(overlapping)
 	}
 }
 
-func isEmpty[T kernel.Float](x []T) bool { return len(x) == 0 }
-
-func (g *group[T]) checkParameters(s float64) error {
+// checkParameters also takes the weights.
+func (g *group[T]) checkParameters(s float64, o *Options[T]) error {
 	if err := fault.Share(pkg, "the sparsity", s); err != nil {
 		return err
 	}
-	if err := fault.Share(pkg, "Tolerance", g.opts.Tolerance); err != nil {
+	if err := fault.Share(pkg, "Tolerance", o.Tolerance); err != nil {
 		return err
 	}
-	if g.opts.Weights != nil && g.opts.WeightsEach != nil {
+	if o.Weights != nil && o.WeightsEach != nil {
 		return fault.New(ErrParameter, "gsp: Weights and WeightsEach are both set")
 	}
-	if len(g.opts.Weights) > 0 {
-		var ok bool
-		g.shared, ok = soft.Weigh(g.k, g.opts.Weights)
-		if !ok {
-			return fault.Weights(pkg, "the weights", g.opts.Weights)
-		}
-		if g.shared.Equal {
-			g.opts.Weights = nil
-		}
+	g.data.W.List = o.WeightsEach
+	if len(o.Weights) > 0 && !g.shareWeights(o.Weights) {
+		return fault.Weights(pkg, "the weights", o.Weights)
 	}
 	return nil
 }
 
-// firstFault describes the fault that a pass over the data has met.
-func (g *group[T]) firstFault() error {
-	g.setOrder(nil)
-	for i := range g.src.count() {
-		x := g.src.fetch(g.k, &g.workers[0].in, i, i+1)
-		if _, top := g.k.Extent(x.at(0), false); kernel.IsNaN(top) {
-			return fault.Finite(pkg, g.src.name(i), x.at(0))
-		}
-		if w := g.weightsOf(i); len(w) > 0 {
-			if _, ok := soft.Weigh(g.k, w); !ok {
-				return fault.Weights(pkg, "the weights of "+g.src.name(i), w)
-			}
-		}
+// shareWeights gives every vector the weights w, and reports whether they are valid.
+func (g *group[T]) shareWeights(w []T) bool {
+	g.weights = g.weights[:0]
+	weights, ok := g.vector.Weigh(g.k, w, &g.weights)
+	if weights.W != nil {
+		g.data.W.SetVector(weights.W)
+		g.data.W.Shared, g.shared = true, weights.Range
 	}
-	return fault.New(ErrNotFinite, "gsp: the data changed during the call")
+	return ok
+}
+
+// mend returns the first fault, once a pass over the data has met one. If it is only that
+// weights are beyond the kernels' range, it scales them and returns nil.
+func (g *group[T]) mend() error {
+	w, changed := &g.workers[0], false
+	g.each, g.weights = g.each[:0], g.weights[:0]
+	for i := range g.count {
+		w.copies = w.copies[:0]
+		x := g.data.X.Contiguous(i, &w.copies)
+		if _, top := g.k.Extent(x, false); kernel.IsNaN(top) {
+			return fault.Finite(pkg, g.name(i), x)
+		}
+		if g.data.W.List == nil {
+			continue
+		}
+		weights := g.data.W.List[i]
+		least, greatest := g.k.Extent(weights, true)
+		if len(x) > 0 && !(least >= 0 && greatest > 0) {
+			return fault.Weights(pkg, "the weights of "+g.name(i), weights)
+		}
+		g.each = append(g.each, soft.Moderate(weights, greatest, &g.weights))
+		changed = changed || len(g.weights) > 0
+	}
+	if !changed {
+		return fault.New(ErrNotFinite, "gsp: the data changed during the call")
+	}
+	g.data.W.List = g.each
+	return nil
 }

@@ -1,9 +1,8 @@
 package gsp
 
 import (
-	"slices"
-
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/internal/soft"
 	"github.com/thresh/thresh/vec"
@@ -13,178 +12,160 @@ import (
 // into blocks by their sizes alone and adds the blocks' tallies in order, so the
 // number of cores changes no bit.
 type group[T vec.Float] struct {
-	k           kernel.Fused[T]
-	dst, src    vectors[T]
-	weights     vectors[T] // opts.WeightsEach
-	opts        Options[T]
-	shared      soft.Weights[T] // of opts.Weights
-	sharedTile  kernel.Block[T] // opts.Weights for the tiles
-	goal, aim   float64         // the mean density to reach, and how nearly
-	entries     int
-	longest     int
-	scaled      bool    // it is a copy of huge data; see extreme.go
-	stream      bool    // the result bypasses the cache
-	floor       float64 // no μ under it will be asked for; see sample.go
-	thinned     int     // in a sample, how many entries each one stands for
-	fullLongest int     // the longest vector, in a sample of the data that it was drawn from
+	k        kernel.Fused[T]
+	data     soft.Data[T]
+	dst      kernel.Vectors[T]
+	noun     string // for a vector, in errors
+	relative bool
+	apart    bool          // no vector is projected in place
+	shared   measure.Range // of shared weights
 
-	blocks  []block[T]
-	workers []worker[T]
-	mu      soft.Level // of the pass under way
-	between between    // the ends of its bracket
-	answer  answer     // being written
+	tolerance, goal, aim    float64 // the mean density to reach, and how nearly
+	count, entries, longest int
+	scaled                  bool // it is a copy of huge data; see extreme.go
+	thinned                 int  // in a sample, how many entries each one stands for
+	fullLongest             int  // the longest vector, in a sample of the data that it was drawn from
 
-	sample *group[T]
-	drawn  drawn[T]
-	order  []int32 // the vectors of a list by length
-	sorted [][]T   // the destinations by address
+	blocks      []block[T]
+	keepsTables bool // each block has its own, as they are small beside the entries
+	workers     []worker[T]
+	pass        pass
+	answer      answer[T]
+
+	without       way     // for tests
+	retired       retired // from a group that this one is the rest of
+	part          *subgroup[T]
+	vector        soft.Vector[T]
+	before        kernel.Table[T] // of the pivot's block, at the bracket's low end
+	tile, weights []T
+	each, sorted  [][]T // scaled weights, and the destinations by address
 }
 
-// block is a run of vectors that one worker handles at a time.
-type block[T vec.Float] struct {
-	from, to int
-	length   int // of each vector, or −1 if they differ
-	method   method
-	fresh    bool // no pass has read it at the present floor
-
-	tally      tally // of the last pass
-	atLo, atHi end   // of the bracket
-
-	panel     kernel.Tile[T]
-	census    kernel.Census // of the panel
-	members   []member[T]
-	survivors soft.Survivors[T] // of the members
-}
-
-// method is how a pass goes through a block.
-type method uint8
+// way is a way to save time, which a test can leave out to count what it saves.
+type way uint8
 
 const (
-	oneByOne method = iota // see member.go
-	byTiles                // see tile.go
-	byPanel                // see panel.go
+	sampling way = 1 << iota
+	screening
+	retiring
+	stairSteps
+	jumpSteps
+	earlyWriting
 )
+
+// pass is one evaluation of all the blocks.
+type pass struct {
+	mu    soft.Level
+	step  float64 // from the μ of the pass before
+	lands bool    // it is likely to meet the goal, and writes the result; see willLand
+	// The first pass keeps the survivors from its floor to its ceiling, if the floor is
+	// not zero. A ceiling is needed only to keep the peaks.
+	first          bool
+	floor, ceiling float64
+}
 
 // worker is the scratch memory of one core.
 type worker[T vec.Float] struct {
+	soft.Scratch[T]
 	outcome
-	tile                  tile[T]
-	panel                 kernel.Tile[T] // a view of part of a block's
-	in, forms, kept, tops []T
-	slices                [][]T
-	counts                []int
-	pairs                 []placedPair[T]
-	spare                 member[T]
-	_                     [64]byte // keeps workers off each other's cache lines
+	visit  visit[T] // for blocks without a table of their own
+	out    kernel.Vectors[T]
+	copies []T // of columns and thresholds
+	pairs  []placedPair[T]
+	work   work
+	_      [64]byte // keeps workers off each other's cache lines
 }
+
+// work counts how often a projection has read each entry, so that tests can tell which
+// ways it took.
+type work struct{ whole, survivors int }
 
 // tally is what a pass finds out about some vectors. A vector's density is one
 // minus its sparsity.
 type tally struct {
-	density, slope float64 // summed over the vectors that are live and not capped, and its derivative in μ
-	squares        float64 // the sum of their squared densities
-	lastExit       float64 // no entry exceeds its threshold at this μ; with weights, only a guess
-	top            float64 // the greatest magnitude
-	live, skipped  int     // in the mean, and without a sparsity
-	capped         int     // live vectors that stop at the goal's density; see cappedPair
-	faulty         bool    // bad data or weights
+	kernel.Tally // whose Slope is here the derivative in μ
+	Top          float64
+	Live         int
+	faulty       bool
 }
 
-func (t *tally) add(u *tally) {
-	t.density += u.density
-	t.slope += u.slope
-	t.squares += u.squares
-	t.lastExit, t.top = max(t.lastExit, u.lastExit), max(t.top, u.top)
-	t.live += u.live
-	t.skipped += u.skipped
-	t.capped += u.capped
+// add adds u times the sign.
+func (t *tally) add(u *tally, sign int) {
+	t.Density += float64(sign) * u.Density
+	t.Slope += float64(sign) * u.Slope
+	t.Squares += float64(sign) * u.Squares
+	t.Live += sign * u.Live
+	t.Exited += sign * u.Exited
+	t.Capped += sign * u.Capped
+	t.Top = max(t.Top, u.Top)
 	t.faulty = t.faulty || u.faulty
 }
 
+// counted returns the number of vectors that the summed density is of. A capped vector
+// stops at the goal; see capPairs.
+func (t *tally) counted() float64 { return float64(t.Live - t.Capped) }
+
 // surplus is the paper's g: how far the summed density is above the goal.
-func (t *tally) surplus(goal float64) float64 { return t.density - goal*float64(t.live-t.capped) }
+func (t *tally) surplus(goal float64) float64 { return t.Density - goal*t.counted() }
 
-func (g *group[T]) weighted() bool { return g.opts.Weights != nil || g.weights.list != nil }
-
-func (g *group[T]) weightsOf(i int) []T {
-	if g.weights.list != nil {
-		return g.weights.at(i)
-	}
-	return g.opts.Weights
-}
-
-// resize returns s with length n, and with what it held before up to its capacity.
-func resize[E any](s []E, n int) []E {
-	return slices.Grow(s[:cap(s)], max(0, n-cap(s)))[:n]
-}
+func (g *group[T]) weighted() bool { return !g.data.W.None() }
 
 // release drops what belongs to the caller.
 func (g *group[T]) release() {
-	g.dst, g.src, g.weights, g.opts = vectors[T]{}, vectors[T]{}, vectors[T]{}, Options[T]{}
-	g.scaled, g.stream = false, false
+	g.data, g.dst, g.scaled = soft.Data[T]{}, kernel.Vectors[T]{}, false
+	g.vector.Close()
+	clear(g.each)
+	g.part.empty()
+	g.retired = retired{}
+	g.closeVisits()
+}
+
+func (g *group[T]) closeVisits() {
 	for i := range g.workers {
 		w := &g.workers[i]
-		clear(w.slices[:cap(w.slices)])
-		w.tile.forget()
+		w.out = kernel.Vectors[T]{}
+		w.visit.close()
+		w.Forget()
+	}
+	for i := 0; i < len(g.blocks) && g.keepsTables; i++ {
+		g.visitOf(nil, &g.blocks[i]).close()
 	}
 }
 
-// evaluate makes one pass at mu.
-func (g *group[T]) evaluate(mu soft.Level, where between) point {
-	g.mu, g.between = mu, where
+// evaluate makes a pass at mu.
+func (g *group[T]) evaluate(mu soft.Level) point {
+	g.pass.step = mu.Minus(g.pass.mu)
+	g.pass.mu = mu
 	parallel.Run(len(g.workers), len(g.blocks), (*evaluation[T])(g))
+	g.pass.first = false
 	p := point{mu: mu}
-	// The total has two parts, as there may be millions of blocks.
-	var total soft.Level
-	for i := range g.blocks {
-		p.add(&g.blocks[i].tally)
-		total = total.Plus(g.blocks[i].tally.density)
+	if g.retired.lo.Live > 0 {
+		p.tally = g.retired.at(mu)
 	}
-	p.density = total.Hi
-	p.mean = (p.density + g.goal*float64(p.capped)) / float64(p.live)
+	total := soft.Level{Hi: p.Density} // in two parts, as there may be millions of blocks
+	for i := range g.blocks {
+		p.add(&g.blocks[i].tally, 1)
+		total = total.Plus(g.blocks[i].tally.Density)
+	}
+	p.Density = total.Hi
+	p.mean = (p.Density + g.goal*float64(p.Capped)) / float64(p.Live)
 	return p
 }
 
 type evaluation[T vec.Float] group[T]
 
 func (e *evaluation[T]) Do(worker, task int) {
-	g, w, b := (*group[T])(e), &e.workers[worker], &e.blocks[task]
-	switch {
-	case b.fresh:
-		b.method = g.methodFor(w, b)
-	case g.interpolate(b):
-		return
-	case task+1 < len(g.blocks): // no panel is made in this pass
-		b.panel.Next = g.blocks[task+1].panel.Scales.Data
+	g := (*group[T])(e)
+	w, b := &g.workers[worker], &g.blocks[task]
+	if g.pass.first {
+		b.tally = g.firstVisit(w, b)
+	} else {
+		b.tally = g.measure(w, b, g.pass.mu).tally
 	}
-	b.tally = g.measure(w, b, b.from, b.to, g.mu)
-	b.fresh = false
-}
-
-// methodFor chooses how to go through a block, and makes its panel if it gets one.
-func (g *group[T]) methodFor(w *worker[T], b *block[T]) method {
-	const (
-		fewest         = 4 // vectors for which a register's worth of lanes is the faster way
-		entriesPerCall = 6 // rows of a narrow tile that cost as much as a call for one vector
-	)
-	switch {
-	case b.length < 0 || b.to-b.from < fewest:
-		return oneByOne
-	case g.packs(b) && g.pack(w, b):
-		return byPanel
-	case short[T](b.length) && (b.to-b.from)*entriesPerCall >= b.length:
-		return byTiles
+	if g.mayRetire() {
+		g.compare(w, g.visitOf(w, b))
 	}
-	return oneByOne
-}
-
-// measure tallies vectors from to to−1 of a block at mu.
-func (g *group[T]) measure(w *worker[T], b *block[T], from, to int, mu soft.Level) tally {
-	switch b.method {
-	case byPanel:
-		return g.measurePanel(w, b, from, to, mu)
-	case byTiles:
-		return g.measureTiles(w, b, from, to, mu)
+	if g.pass.lands {
+		g.writeBlock(w, g.visitOf(w, b))
 	}
-	return g.measureEach(w, b, from, to, mu)
 }

@@ -67,36 +67,52 @@ type Result struct {
 // Project projects the vectors src, whose lengths may differ, to a mean sparsity
 // of at least s. A nil opts means the defaults.
 func Project[T vec.Float](dst, src [][]T, s float64, opts *Options[T]) (Result, error) {
-	return project(vectors[T]{list: dst}, vectors[T]{list: src}, s, opts)
+	return project(kernel.Vectors[T]{List: dst}, kernel.Vectors[T]{List: src}, "vector", s, opts)
 }
 
 // ProjectRows is Project on the rows of a matrix.
 func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options[T]) (Result, error) {
-	return project(matrix(dst, byRows), matrix(src, byRows), s, opts)
+	return project(matrix(dst, false), matrix(src, false), "row", s, opts)
 }
 
 // ProjectCols is Project on the columns of a matrix.
 func ProjectCols[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options[T]) (Result, error) {
-	return project(matrix(dst, byColumns), matrix(src, byColumns), s, opts)
+	to, from := matrix(dst, true), matrix(src, true)
+	if isLoneColumn(&to) && isLoneColumn(&from) {
+		to.SetVector(to.Data[:to.Rows])
+		from.SetVector(from.Data[:from.Rows])
+	}
+	return project(to, from, "column", s, opts)
+}
+
+func matrix[T vec.Float](m vec.Matrix[T], columns bool) kernel.Vectors[T] {
+	return kernel.Vectors[T]{Block: kernel.Block[T](m), Columns: columns}
+}
+
+// isLoneColumn reports whether v is a row in memory, which needs no copy.
+func isLoneColumn[T vec.Float](v *kernel.Vectors[T]) bool {
+	return v.Cols == 1 && v.Stride == 1 && v.Valid()
 }
 
 // ProjectDenseRows is ProjectRows on gonum matrices, without a copy. As in gonum, an
 // empty dst is given the shape of src.
 func ProjectDenseRows(dst, src *mat.Dense, s float64, opts *Options[float64]) (Result, error) {
-	return projectDense(dst, src, byRows, s, opts)
+	return projectDense(dst, src, ProjectRows[float64], s, opts)
 }
 
 // ProjectDenseCols is ProjectDenseRows on the columns.
 func ProjectDenseCols(dst, src *mat.Dense, s float64, opts *Options[float64]) (Result, error) {
-	return projectDense(dst, src, byColumns, s, opts)
+	return projectDense(dst, src, ProjectCols[float64], s, opts)
 }
 
-func projectDense(dst, src *mat.Dense, l layout, s float64, opts *Options[float64]) (Result, error) {
+type matrixProjection func(dst, src vec.Matrix[float64], s float64, opts *Options[float64]) (Result, error)
+
+func projectDense(dst, src *mat.Dense, project matrixProjection, s float64, opts *Options[float64]) (Result, error) {
 	sized := dst.IsEmpty() && !src.IsEmpty()
 	if sized {
 		dst.ReuseAs(src.Dims())
 	}
-	result, err := project(matrix(vec.Matrix[float64](dst.RawMatrix()), l), matrix(vec.Matrix[float64](src.RawMatrix()), l), s, opts)
+	result, err := project(vec.Matrix[float64](dst.RawMatrix()), vec.Matrix[float64](src.RawMatrix()), s, opts)
 	if err != nil && sized {
 		dst.Reset()
 	}
@@ -105,24 +121,26 @@ func projectDense(dst, src *mat.Dense, l layout, s float64, opts *Options[float6
 
 var groups kernel.Pool
 
-func project[T vec.Float](dst, src vectors[T], s float64, opts *Options[T]) (Result, error) {
+func project[T vec.Float](dst, src kernel.Vectors[T], noun string, s float64, opts *Options[T]) (Result, error) {
 	g := kernel.Get[T, group[T]](&groups)
 	defer func() {
 		g.release()
 		kernel.Put[T](&groups, g)
 	}()
-	g.k, g.dst, g.src = active.Fused[T](), dst, src
+	g.dst, g.data.X, g.noun = dst, src, noun
+	return g.run(s, opts)
+}
+
+func (g *group[T]) run(s float64, opts *Options[T]) (Result, error) {
+	var o Options[T]
 	if opts != nil {
-		g.opts = *opts
+		o = *opts
 	}
-	g.weights.list = g.opts.WeightsEach
-	g.checkShapes()
-	if err := g.checkParameters(s); err != nil {
+	g.k = active.Fused[T]()
+	g.data.OneSided, g.relative, g.tolerance = o.NonNegative, o.Relative, o.Tolerance
+	g.checkShapes(&o)
+	if err := g.checkParameters(s, &o); err != nil {
 		return Result{}, err
-	}
-	if g.dst.canTurn() && g.src.canTurn() {
-		g.dst.turn()
-		g.src.turn()
 	}
 	g.arrange()
 	return g.project(s)

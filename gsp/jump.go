@@ -2,7 +2,6 @@ package gsp
 
 import (
 	"math"
-	"slices"
 
 	"github.com/thresh/thresh/hoyer"
 	"github.com/thresh/thresh/internal/kernel"
@@ -17,150 +16,173 @@ import (
 // one after another.
 type pivot struct {
 	index   int
+	live    bool
 	density float64 // that meets the goal, with those before it across
+	lo, hi  side
 }
 
-// findPivot finds the pivot's block from the tallies, and then halves the block.
+// side is a vector's form at one end of the bracket. Its threshold and its value are in
+// multiples of 1/gain.
+type side struct {
+	threshold soft.Level
+	gain      float64
+	value     float64 // u·(a − t·w)
+	ratio     float64 // w·u
+	surplus   float64
+}
+
+func (g *group[T]) sideOf(t *kernel.Table[T], i int) side {
+	s := side{gain: t.Get(kernel.Gain, i), surplus: g.surplusOf(t, i)}
+	s.threshold = soft.Level{Hi: t.Get(kernel.Hi, i), Lo: t.Get(kernel.Lo, i)}
+	switch least := t.Get(kernel.Least, i); {
+	case !t.HasExited(i):
+		s.value = math.Sqrt(t.Get(kernel.Squares, i))
+		s.ratio = t.Get(kernel.L1, i) / s.value
+	case !g.weighted():
+		s.value, s.ratio = soft.Level{Hi: t.Get(kernel.Top, i) * s.gain}.Minus(s.threshold), 1
+	case t.Get(kernel.Capped, i) > 0: // what traps it is likely to be the lightest entry
+		s.value, s.ratio = t.Get(kernel.All, i)-s.threshold.Hi*least, least
+	default:
+		s.ratio = t.Get(kernel.BestWeight, i)
+		s.value = t.Get(kernel.Best, i) - s.threshold.Hi*least - s.threshold.Lo*s.ratio
+	}
+	return s
+}
+
+func (g *group[T]) surplusOf(t *kernel.Table[T], i int) float64 {
+	if !t.IsLive(i) || g.weighted() && t.Get(kernel.Capped, i) > 0 {
+		return 0
+	}
+	return t.Get(kernel.Density, i) - g.goal
+}
+
+// crossing returns the fraction of the bracket at which the pivot's two forms are equally
+// good. The value of each is a straight line in the threshold, whose slope is minus its
+// ratio. So if the bracket holds just one jump, it is there.
+func (p *pivot) crossing() float64 {
+	width := p.hi.threshold.Minus(p.lo.threshold)
+	return (p.lo.value - p.hi.value - p.hi.ratio*width) / (p.lo.ratio - p.hi.ratio) / width
+}
+
+// findPivot finds the pivot's block from the tallies, and then the pivot from its tables.
 func (g *group[T]) findPivot(br *bracket) pivot {
 	w, surplus := &g.workers[0], br.lo.surplus(br.goal)
+	if r := &g.retired; r.lo.Live > 0 { // they take their share of the way
+		surplus *= 1 - (r.at(br.lo.mu).Density-r.at(br.hi.mu).Density)/(br.lo.surplus(br.goal)-br.hi.surplus(br.goal))
+	}
 	b := &g.blocks[0]
-	for i := 1; i < len(g.blocks) && b.drop() < surplus; i++ {
-		surplus -= b.drop()
+	for i := 1; i < len(g.blocks) && b.atLo-b.atHi < surplus; i++ {
+		surplus -= b.atLo - b.atHi
 		b = &g.blocks[i]
 	}
-	for from, to := b.from, b.to; ; {
-		middle := (from + to + 1) / 2
-		before, after := g.measure(w, b, from, middle, br.lo.mu), g.measure(w, b, from, middle, br.hi.mu)
-		switch drop := before.surplus(g.goal) - after.surplus(g.goal); {
-		case to-from == 1:
-			return pivot{from, g.goal + before.surplus(g.goal) - max(min(drop, surplus), 0)}
-		case drop < surplus:
-			from, surplus = middle, surplus-drop
-		default:
-			to = middle
+	v := g.measure(w, b, br.lo.mu)
+	g.before.Resize(v.Vectors, v.Lanes)
+	copy(g.before.Data, v.Data)
+	v = g.measure(w, b, br.hi.mu)
+	i, drop := 0, 0.0
+	for ; ; i++ {
+		drop = g.surplusOf(&g.before, i) - g.surplusOf(&v.Table, i)
+		if drop >= surplus || i == v.Vectors-1 {
+			break
 		}
+		surplus -= drop
 	}
-}
-
-// alone loads vector i into a member of its own.
-func (g *group[T]) alone(i int) (m *member[T], v soft.Vector[T], in vectors[T]) {
-	w := &g.workers[0]
-	m, in = &w.spare, g.src.fetch(g.k, &w.in, i, i+1)
-	g.load(m, i, in.at(0), nil)
-	g.view(&v, m, i, in.at(0))
-	return m, v, in
-}
-
-// jumpOf returns the two sides of the first jump of vector i that ends above lo.
-func (g *group[T]) jumpOf(i int, lo soft.Level) (below, above soft.Level, ok bool) {
-	m, v, _ := g.alone(i)
-	if m.state != live {
-		return below, above, false
-	}
-	// A threshold in two parts has twice the type's digits, less a few. A rate that
-	// is not 1 has those of a float64, and a norm those of kernel.Squares.
-	at, blur := m.exit, kernel.Pick[T](0x1p-44, 0x1p-90)
-	switch {
-	case g.weighted() && m.Equal:
-		blur = 8 * kernel.Epsilon[T]() // a tile has β in T
-	case g.opts.Relative:
-		blur = kernel.Pick[T](0x1p-26, 0x1p-49)
-	case m.rate != 1:
-		blur = max(blur, 0x1p-50)
-	}
-	if m.Equal {
-		v.Threshold(g.k, &m.form, soft.Level{Hi: float64(m.top)})
-		ok = m.form.Count > 1
-	} else {
-		jump := v.NextJump(lo.Hi*m.rate, &m.Weights)
-		at, blur, ok = jump.At/m.rate, jump.Blur, jump.At/m.rate < math.MaxFloat64
-	}
-	return soft.Level{Hi: at}.Plus(-at * blur), soft.Level{Hi: at}.Plus(at * blur), ok
+	p := pivot{index: b.from + i, live: v.IsLive(i), lo: g.sideOf(&g.before, i), hi: g.sideOf(&v.Table, i)}
+	p.density = g.goal + p.lo.surplus - max(min(drop, surplus), 0)
+	return p
 }
 
 // crossJump meets the goal inside a bracket that has closed. Vectors cross in order
-// until the next would overshoot. That one, the pivot, goes part of the way, and is
-// written here.
-func (g *group[T]) crossJump(br *bracket) error {
-	a, p := &g.answer, g.findPivot(br)
-	a.mu, a.beyond, a.split, a.surplus = br.lo.mu, br.hi.mu, p.index, 0
-	m, v, in := g.alone(p.index)
-	if m.state != live {
+// until the next would overshoot. That one, the pivot, goes part of the way.
+func (g *group[T]) crossJump(br *bracket, rest *group[T]) error {
+	a, p := &g.answer, rest.findPivot(br)
+	if rest != g {
+		p.index = g.part.indices[p.index]
+	}
+	a.mu, a.beyond = br.lo.mu, br.hi.mu
+	a.split, a.surplus = p.index, 0
+	if !p.live {
 		return nil // all the others have crossed, and rounding has left a trace
 	}
-	if m.Equal {
-		return g.writeEqual(p.index, in, p.density)
+	v, weighted := g.alone(p.index)
+	if !weighted {
+		return g.patchEqual(p.index, v.X, p.density)
 	}
-	found := v.ProjectAlone(m.Ratio(p.density), &m.Weights, br.lo.mu.Times(m.rate), br.hi.mu.Times(m.rate))
-	a.uncertified = !found.Certified
-	a.surplus = g.writeAlone(p.index, in, m, &v, &found) - p.density
+	found := v.project(v.Ratio(p.density), p.lo.threshold.Times(1/p.lo.gain), p.hi.threshold.Times(1/p.hi.gain))
+	a.uncertified = !found.certified
+	a.surplus = g.patchWeighted(p.index, &v, &found) - p.density
 	return g.spend(br)
 }
 
-// writeEqual writes the projection of a vector whose weights are as good as none.
-// At any density its optimal form is its own projection, which splits ties.
-func (g *group[T]) writeEqual(i int, in vectors[T], density float64) error {
-	out, opts := g.target(in, i, i+1), hoyer.Options{NonNegative: g.opts.NonNegative, AtLeast: true}
-	if hoyer.Project(out.at(0), in.at(0), min(max(1-density, 0), 1), &opts) != nil {
+// alone returns vector i by itself, and whether its weights differ.
+func (g *group[T]) alone(i int) (v weighted[T], differ bool) {
+	w := &g.workers[0]
+	w.copies = w.copies[:0]
+	v.Entries = soft.Entries[T]{X: g.data.X.Contiguous(i, &w.copies), OneSided: g.data.OneSided}
+	switch {
+	case g.data.W.Shared:
+		v.Weights = soft.Weights[T]{W: g.data.W.Data, Range: g.shared}
+	case g.weighted():
+		v.Weights, _ = g.vector.Weigh(g.k, g.data.W.At(i), &w.copies)
+	}
+	return v, v.W != nil
+}
+
+// patchEqual projects a vector whose weights are as good as none. At any density its
+// optimal form is its own projection, which splits ties.
+func (g *group[T]) patchEqual(i int, x []T, density float64) error {
+	opts := hoyer.Options{NonNegative: g.data.OneSided, AtLeast: true}
+	if hoyer.Project(g.patch(i), x, min(max(1-density, 0), 1), &opts) != nil {
 		return g.overflow(i)
 	}
-	g.finish(i, out)
 	return nil
 }
 
-// writeAlone writes a weighted vector's own projection, and returns its density. One
+// patchWeighted writes a weighted vector's own projection, and returns its density. One
 // that vanishes leaves the mean, which is as if it had the goal's.
-func (g *group[T]) writeAlone(i int, in vectors[T], m *member[T], v *soft.Vector[T], found *soft.Alone) float64 {
-	out := g.target(in, i, i+1)
-	v.WriteAlone(out.at(0), found)
-	g.finish(i, out)
-	if found.Fit == 0 {
+func (g *group[T]) patchWeighted(i int, v *weighted[T], found *blend) float64 {
+	v.write(g.patch(i), found)
+	if found.fit == 0 {
 		g.answer.vanished++
 		return g.goal
 	}
-	return m.Density(found.Ratio)
-}
-
-func (g *group[T]) finish(i int, out vectors[T]) {
-	g.deliver(out, i, i+1)
-	at, _ := slices.BinarySearch(g.answer.written, i)
-	g.answer.written = slices.Insert(g.answer.written, at, i)
+	return v.Density(found.ratio)
 }
 
 // spend offers the other vectors, in order, the density that a pivot has left unused
 // by vanishing.
 func (g *group[T]) spend(br *bracket) error {
-	a, w := &g.answer, &g.workers[0]
+	a := &g.answer
 	for j := range g.blocks {
 		b := &g.blocks[j]
 		for i := b.from; i < b.to && -a.surplus > br.aim; i++ {
-			if i == a.split {
+			table := &g.measure(&g.workers[0], b, a.muOf(i)).Table
+			if i == a.split || !table.IsLive(i-b.from) {
 				continue
 			}
-			mu := a.mu
-			if i < a.split {
-				mu = a.beyond
-			}
-			t := g.measure(w, b, i, i+1, mu)
-			if t.live == 0 {
-				continue
-			}
-			density := g.goal + t.surplus(g.goal)
-			m, v, in := g.alone(i)
-			if m.Equal {
-				v.Threshold(g.k, &m.form, soft.Level{})
-				reached := min(density-a.surplus, m.Density(m.form.Ratio()))
-				a.surplus += reached - density
-				if err := g.writeEqual(i, in, reached); err != nil {
-					return err
-				}
-				continue
-			}
-			found := v.ProjectAlone(m.Ratio(density-a.surplus), &m.Weights, mu.Times(m.rate), mu.Times(m.rate))
-			if found.Fit > 0 && m.Density(found.Ratio) > density+br.aim {
-				a.surplus += g.writeAlone(i, in, m, &v, &found) - density
+			if err := g.offer(i, g.sideOf(table, i-b.from), br.aim); err != nil {
+				return err
 			}
 		}
+	}
+	return nil
+}
+
+// offer lets vector i, which has that form, take what it can of the unused density.
+func (g *group[T]) offer(i int, form side, aim float64) error {
+	a, density := &g.answer, g.goal+form.surplus
+	v, weighted := g.alone(i)
+	if !weighted {
+		g.vector.Load(g.k, v.X, v.OneSided)
+		_, g.vector.Top = g.k.Extent(v.X, v.OneSided)
+		reached := min(density-a.surplus, v.Density(g.vector.Ratio(nil)))
+		a.surplus += reached - density
+		return g.patchEqual(i, v.X, reached)
+	}
+	threshold := form.threshold.Times(1 / form.gain)
+	found := v.project(v.Ratio(density-a.surplus), threshold, threshold)
+	if found.fit > 0 && v.Density(found.ratio) > density+aim {
+		a.surplus += g.patchWeighted(i, &v, &found) - density
 	}
 	return nil
 }

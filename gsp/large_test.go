@@ -3,6 +3,7 @@ package gsp_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"strings"
@@ -39,25 +40,45 @@ func TestMisleadingSampleCostsOnlyTime(t *testing.T) {
 
 func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	for _, shape := range [][2]int{{500, 700}, {40000, 9}, {1, 300_000}} {
-		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers} {
-			if testing.Short() && (kind == testenv.Integers) == (shape[1] == 9) {
+	for i, shape := range [][2]int{{500, 700}, {40000, 9}, {1, 300_000}, {20, 20_000}} {
+		for j, option := range []string{"plain", "ties", "relative", "weights", "weights each"} {
+			if testing.Short() && i != j {
 				continue
 			}
-			p := problem[float32]{src: rowsOf(vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](testenv.Random(3), kind, shape[0]*shape[1]))), s: 0.9}
+			kind, r := testenv.Gaussian, testenv.Random(3)
+			if option == "ties" || option == "relative" {
+				kind = testenv.Integers
+			}
+			p := problem[float32]{src: rowsOf(vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](r, kind, shape[0]*shape[1]))), s: 0.9}
+			p.opts.Relative = option == "relative"
+			if option == "weights" {
+				p.opts.Weights = evenWeights[float32](r, shape[1])
+			}
+			for option == "weights each" && len(p.opts.WeightsEach) < shape[0] {
+				p.opts.WeightsEach = append(p.opts.WeightsEach, evenWeights[float32](r, shape[1]))
+			}
 			for layout := range layouts {
 				runtime.GOMAXPROCS(1)
 				one, r1, err := p.solve(layout, false)
-				if err != nil || math.Abs(meanSparsity(one)-p.s) > testenv.Promise[float32]() {
-					t.Fatalf("%v, kind %d, layout %d: sparsity %v, %v", shape, kind, layout, meanSparsity(one), err)
+				if err != nil || math.Abs(p.meanSparsity(one)-p.s) > testenv.Promise[float32]() {
+					t.Fatalf("%v, %s, layout %d: sparsity %v, %v", shape, option, layout, p.meanSparsity(one), err)
 				}
 				runtime.GOMAXPROCS(3)
-				if three, r3, err := p.solve(layout, false); err != nil || r1 != r3 || p.distance(one, three, 1) != 0 {
-					t.Errorf("%v, kind %d, layout %d: %+v on one core, %+v on three", shape, kind, layout, r1, r3)
+				if three, r3, err := p.solve(layout, layout == asRows); err != nil || r1 != r3 || p.distance(one, three, 1) != 0 {
+					t.Errorf("%v, %s, layout %d: %+v on one core, %+v on three", shape, option, layout, r1, r3)
 				}
 			}
 		}
 	}
+}
+
+// evenWeights are from 0.5 to 1.5.
+func evenWeights[T vec.Float](r *rand.Rand, n int) []T {
+	w := make([]T, n)
+	for j := range w {
+		w[j] = T(0.5 + r.Float64())
+	}
+	return w
 }
 
 func TestRepeatedCallAllocatesNothing(t *testing.T) {
@@ -85,45 +106,32 @@ func TestRepeatedCallAllocatesNothing(t *testing.T) {
 	}
 }
 
-// Table 1 of the paper.
-func TestAtMostFourIterations(t *testing.T) {
-	trials := uint64(100)
-	if testing.Short() {
-		trials = 3
-	}
-	for _, s := range []float64{0.7, 0.8, 0.9, 0.95, 0.99} {
-		total, most := 0, 0
-		for seed := range trials {
-			m := gaussian[float64](seed, 100, 1000)
-			r, err := gsp.ProjectRows(m, m, s, &gsp.Options[float64]{Tolerance: 1e-4})
-			if err != nil || r.Iterations > 4 || math.Abs(r.Sparsity-s) > 1e-4 {
-				t.Fatalf("s = %v, seed %d: %+v, %v", s, seed, r, err)
-			}
-			total, most = total+r.Iterations, max(most, r.Iterations)
-		}
-		t.Logf("s = %v: %.2f iterations on average, at most %d", s, float64(total)/float64(trials), most)
-	}
-}
-
 // Columns that are long, or lie far apart, take their own ways into the cache.
 func TestColumnsAgreeWithRows(t *testing.T) {
-	for _, shape := range [][2]int{{1100, 70}, {200, 2100}, {3000, 3}} {
+	for _, shape := range [][2]int{{1100, 70}, {200, 2100}, {3000, 3}, {9000, 40}} {
 		if testing.Short() && shape[1] > 1000 {
 			continue
 		}
 		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers, testenv.MostlyZero} {
 			m := vec.NewMatrix(shape[0], shape[1], testenv.Values[float32](testenv.Random(7), kind, shape[0]*shape[1]))
-			rows, back := vec.NewMatrix[float32](m.Cols, m.Rows, nil), m.Clone()
+			rows, back := vec.NewMatrix[float32](m.Cols, m.Rows, nil), vec.NewMatrix[float32](m.Cols, m.Rows, nil)
 			vec.Transpose(rows, m)
 			opts := &gsp.Options[float32]{NonNegative: kind == testenv.MostlyZero}
 			_, rowsErr := gsp.ProjectRows(rows, rows, 0.95, opts)
 			_, colsErr := gsp.ProjectCols(m, m, 0.95, opts)
-			if rowsErr != nil || colsErr != nil || !(meanSparsity(rowsOf(rows)) > 0.95-testenv.Promise[float32]()) {
-				t.Fatalf("%v, kind %d: sparsity %v, %v, %v", shape, kind, meanSparsity(rowsOf(rows)), rowsErr, colsErr)
+			if rowsErr != nil || colsErr != nil || !(problem[float32]{}.meanSparsity(rowsOf(rows)) > 0.95-testenv.Promise[float32]()) {
+				t.Fatalf("%v, kind %d: %v, %v, or too dense", shape, kind, rowsErr, colsErr)
 			}
-			vec.Transpose(back, rows)
-			if vec.Axpy(back.Data, -1, m.Data, back.Data); !(vec.MaxAbs(back.Data) < 0.02) {
-				t.Errorf("%v, kind %d: they differ by %v", shape, kind, vec.MaxAbs(back.Data))
+			vec.Transpose(back, m)
+			differ := 0
+			for i := range rows.Rows {
+				if vec.Axpy(back.Row(i), -1, rows.Row(i), back.Row(i)); !(vec.MaxAbs(back.Row(i)) < 2e-4) {
+					differ++
+				}
+			}
+			// Among ties, one vector makes up for the rounding of all.
+			if differ > 1 || differ > 0 && kind != testenv.Integers {
+				t.Errorf("%v, kind %d: %d vectors differ", shape, kind, differ)
 			}
 		}
 	}

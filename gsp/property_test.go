@@ -221,10 +221,10 @@ func rowsOf[T vec.Float](m vec.Matrix[T]) (rows [][]T) {
 }
 
 // meanSparsity leaves out the vectors that have none.
-func meanSparsity[T vec.Float](vectors [][]T) float64 {
+func (p problem[T]) meanSparsity(vectors [][]T) float64 {
 	var total, count float64
-	for _, x := range vectors {
-		if s := testenv.Sparsity(x, nil); !math.IsNaN(s) {
+	for i, x := range vectors {
+		if s := testenv.Sparsity(x, p.weights(i)); !math.IsNaN(s) {
 			total, count = total+s, count+1
 		}
 	}

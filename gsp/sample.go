@@ -2,11 +2,10 @@ package gsp
 
 import (
 	"math"
-	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/internal/soft"
-	"github.com/thresh/thresh/vec"
 )
 
 // This file is the acceleration. The paper starts at μ = 0 and reads all the
@@ -20,23 +19,21 @@ import (
 type guess struct {
 	mu       soft.Level // where to start, or zero
 	beyond   soft.Level // the other side of a jump at mu that holds the goal, or zero
-	power    float64    // for newtonStep
 	trend    trend      // for stairStep
 	margin   float64    // by which D is meant to exceed the goal at a floor
+	ceiling  float64    // a μ that is likely to be above the root, if many vectors have exited
 	failures int        // floors that were too high
 }
 
 // start makes the first pass. It also reports whether the constraint binds: whether
 // D exceeds the goal by more than slack at μ = 0.
 func (g *group[T]) start(slack float64) (p point, first guess, binds bool) {
-	first.power = defaultPower
-	screens := g.screens()
-	if g.drawSample(screens) {
-		first = g.sample.guess(screens)
-		g.sample.release()
+	screens := g.without&screening == 0 && g.screens()
+	if g.without&sampling == 0 && g.drawSample(screens) {
+		first = g.part.guess(screens)
 	}
 	for mu := first.mu; mu.Hi > 0 && first.failures < 2; first.failures++ {
-		p = g.startAt(mu, screens)
+		p = g.startAt(mu, screens, first.ceiling)
 		if p.faulty || p.mean > g.goal+slack || !screens && g.bindsAtZero(p, slack) {
 			return p, first, true
 		}
@@ -44,61 +41,49 @@ func (g *group[T]) start(slack float64) (p point, first guess, binds bool) {
 			break
 		}
 		// All the data is a better guide than the sample was.
-		lower := mu.Plus(newtonStep(&p, &p, g.goal+max(first.margin, (g.goal-p.mean)/2), first.power))
+		lower := p.newtonStep(g.goal + max(first.margin, (g.goal-p.mean)/2))
 		if !lower.Less(mu) {
 			lower = mu.Times(0.75)
 		}
 		mu = lower
 	}
-	p = g.startAt(soft.Level{}, false)
+	p = g.startAt(soft.Level{}, false, 0)
 	return p, first, p.mean > g.goal+slack
 }
 
-func (g *group[T]) startAt(mu soft.Level, screens bool) point {
-	g.floor = 0
+func (g *group[T]) startAt(mu soft.Level, screens bool, ceiling float64) point {
+	g.pass = pass{first: true}
 	if screens {
-		g.floor = mu.Hi
+		g.pass.floor, g.pass.ceiling = mu.Hi, ceiling
 	}
-	for i := range g.blocks {
-		g.blocks[i].fresh = true
-	}
-	for i := range g.workers {
-		g.workers[i].tile.forget()
-	}
-	return g.evaluate(mu, between{})
+	return g.evaluate(mu)
 }
 
-// screens reports whether survivors are likely to save time. A thresholded vector
-// with the ratio ℓ keeps about 2ℓ² entries.
+// screens reports whether survivors are likely to save time.
 func (g *group[T]) screens() bool {
-	length := g.entries / g.src.count()
-	whole := soft.Unweighted[T](length)
-	ratio := whole.Ratio(g.goal)
-	if short[T](length) && (g.weighted() || g.opts.Relative || length*kernel.Size[T]() < leastBytesForPanel) {
-		return false
-	}
-	return 2*ratio*ratio <= 0.35*float64(length)
+	length := g.entries / g.count
+	return soft.Screens(length, g.k.Lanes(), measure.Unweighted(length).Ratio(g.goal), g.data.X.Columns && g.data.W.List == nil)
 }
 
 // bindsAtZero reports whether D(0) exceeds the goal by more than slack. Each block's
 // density at zero is at least that at p, so a few blocks mostly prove it.
 func (g *group[T]) bindsAtZero(p point, slack float64) bool {
 	surplus := p.surplus(g.goal)
-	for i := 0; i < len(g.blocks) && surplus <= slack*float64(p.live); i++ {
+	for i := 0; i < len(g.blocks) && surplus <= slack*float64(p.Live); i++ {
 		b := &g.blocks[i]
-		atZero := g.measure(&g.workers[0], b, b.from, b.to, soft.Level{})
+		atZero := &g.measure(&g.workers[0], b, soft.Level{}).tally
 		surplus += atZero.surplus(g.goal) - b.tally.surplus(g.goal)
 	}
-	return surplus > slack*float64(p.live)
+	return surplus > slack*float64(p.Live)
 }
 
 // guess runs on a sample. For a floor it finds a μ at which D exceeds the goal by a
 // few standard errors.
 func (g *group[T]) guess(floor bool) guess {
 	const steps, errors = 12, 3.5
-	p := g.startAt(soft.Level{}, false)
-	if p.faulty || p.live == 0 || p.mean <= g.goal {
-		return guess{power: defaultPower}
+	p := g.startAt(soft.Level{}, false, 0)
+	if p.faulty || p.Live == 0 || p.mean <= g.goal {
+		return guess{}
 	}
 	// Among vectors of one distribution, ℓ₁/ℓ₂ varies by about 0.3 at any length.
 	// The sample itself may show more, and thinning adds a bias of its own.
@@ -114,28 +99,31 @@ func (g *group[T]) guess(floor bool) guess {
 			goal, aim = goal+1.5*errors*deviation, 0.6*errors*deviation
 		}
 		if origin.mean <= goal {
-			return guess{power: defaultPower}
+			return guess{}
 		}
 		br = g.newBracket(origin, goal, aim)
-		p = g.findRoot(&br, p, steps)
-		mean := p.density / float64(p.live)
-		deviation = max(deviation, math.Sqrt(max(0, p.squares/float64(p.live)-mean*mean)/float64(p.live)))
+		p, _ = g.findRoot(&br, p, steps)
+		mean := p.Density / float64(p.Live)
+		deviation = max(deviation, math.Sqrt(max(0, p.Squares/float64(p.Live)-mean*mean)/float64(p.Live)))
 		if !floor || !p.meets(goal, aim) || p.mean >= g.goal+0.7*errors*deviation {
 			break
 		}
 	}
-	// The slopes of a few vectors are noisy, so the power that is usual near a root
-	// counts for two dozen.
-	const usual, counts = 1.0 / 3, 24
-	power := (float64(p.live)*fitPower(&p, &br.previous, defaultPower) + counts*usual) / (float64(p.live) + counts)
-	found := guess{mu: p.mu, power: power, trend: br.guess.trend, margin: errors * deviation}
+	if g.weighted() && br.guess.trend == 0 && p.mu.Hi > 0 && !floor {
+		beside := g.evaluate(p.mu.Times(1.1))
+		br.guess.trend.fit(&p, &beside, true)
+	}
+	found := guess{mu: p.mu, trend: br.guess.trend, margin: errors * deviation}
 	switch {
 	case br.closed || floor && !p.meets(br.goal, br.aim):
 		found.mu = br.lo.mu
 	case !p.meets(br.goal, br.aim):
-		g.narrow(&br, p)
+		br.narrow(p)
 		near, _ := br.nearAndFar()
 		found.mu = near.mu
+	}
+	if few := measure.Unweighted(g.fullLongest).Ratio(g.goal) < 1.5; floor && g.weighted() && (few || 16*p.Exited > p.Live) {
+		found.ceiling = 4 * max(found.mu.Hi, p.mu.Hi)
 	}
 	if br.closed && br.hi.mean < g.goal {
 		found.beyond = br.hi.mu
@@ -143,67 +131,45 @@ func (g *group[T]) guess(floor bool) guess {
 	return found
 }
 
-// drawn is the memory of a sample.
-type drawn[T vec.Float] struct {
-	entries, weights []T
-	list, each       [][]T
+// sampleSize returns how many vectors to draw, in runs of how many neighbours, and of how
+// many entries to take one.
+func (g *group[T]) sampleSize(screens bool) (chosen, run, every int) {
+	const fewest, shortLength = 12, 192
+	length := g.entries / g.count
+	chosen, run, every = min(g.count, max(fewest, min(g.count/32, 64))), 1, 1
+	if length <= shortLength {
+		// Passes over survivors are cheap. One over all the data is worth a larger sample.
+		chosen, run = (64<<10)/max(length, 8), kernel.MostLanes
+		if !screens {
+			chosen = max(chosen, g.count/32)
+		}
+		chosen = min(chosen, g.count/16)
+	} else if g.data.X.Columns {
+		chosen, run = min(chosen, max(16, g.count/128)), min(4, (g.count+3)/4) // each is slow to read
+	}
+	if 4*chosen > g.count { // too few vectors to leave most out: thin them instead
+		every = max((8*chosen+g.count-1)/g.count, min(g.longest/16384, 256))
+	}
+	return chosen, run, every
 }
 
-// drawSample sets g.sample to a small group that is like g, and reports whether
+// drawSample sets g.part to a small group that is like g, and reports whether
 // g is large enough for that to pay.
 func (g *group[T]) drawSample(screens bool) bool {
-	count, every, run := g.src.count(), 1, 1
-	chosen := min(count, max(12, min(count/32, 64)))
-	if length := g.entries / count; short[T](length) {
-		// Passes over survivors are cheap. One over all the data is worth a larger sample.
-		chosen, run = (64<<10)/max(length, 8), 16
-		if !screens {
-			chosen = max(chosen, count/32)
-		}
-		chosen = min(chosen, count/16)
-	} else if g.src.layout == byColumns {
-		run = min(4, (count+3)/4)
-	}
-	if 4*chosen > count { // too few vectors to leave most out: thin them instead
-		every = max((8*chosen+count-1)/count, min(g.longest/16384, 256))
-	}
-	if chosen < run || every > 1 && g.entries/count/every < 512 || g.entries < 8192 {
+	chosen, run, every := g.sampleSize(screens)
+	if chosen < run || every > 1 && g.entries/g.count/every < 512 || g.entries < 8192 {
 		return false
 	}
-	if g.sample == nil {
-		g.sample = new(group[T])
-	}
-	s, d := g.sample, &g.drawn
-	d.entries, d.weights, d.list, d.each = d.entries[:0], d.weights[:0], d.list[:0], d.each[:0]
-	d.entries = slices.Grow(d.entries, chosen*(g.entries/count/every+2))
-	runs := chosen / run
+	s, runs := g.newSubgroup(every), chosen/run
 	for r := range runs {
-		first := r*(count/runs) + soft.Spot(r, count/runs-run+1)
-		in := g.src.fetch(g.k, &g.workers[0].in, first, first+run)
-		for j := range run {
-			start := len(d.entries)
-			d.entries = soft.Thin(d.entries, in.at(j), every)
-			d.list = append(d.list, d.entries[start:])
-			if g.weights.list != nil {
-				d.weights = soft.Thin(d.weights, g.weightsOf(first+j), every)
-				d.each = append(d.each, d.weights[start:])
-			}
+		first := r*(g.count/runs) + kernel.Spot(r, g.count/runs-run+1)
+		for i := first; i < first+run; i++ {
+			s.add(g, i)
 		}
 	}
-	s.k, s.src, s.opts, s.goal, s.thinned, s.fullLongest = g.k, vectors[T]{list: d.list}, g.opts, g.goal, every, g.longest
-	s.aim = g.aim
-	if g.weights.list != nil {
-		s.weights.list = d.each
-	} else if g.opts.Weights != nil {
-		d.weights = soft.Thin(d.weights, g.opts.Weights, every)
-		var ok bool
-		s.shared, ok = soft.Weigh(g.k, d.weights)
-		if !ok || s.shared.Equal {
-			s.release()
-			return false
-		}
-		s.opts.Weights = d.weights
+	if g.data.W.Shared {
+		s.shareWeights(s.take(&g.data.W, 0))
 	}
 	s.arrange()
-	return s.entries > 0
+	return s.entries > 0 && s.weighted() == g.weighted()
 }

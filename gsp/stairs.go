@@ -15,31 +15,29 @@ import (
 // trend is d(log μ)/d(log D) over many jumps, or 0 where D is smooth.
 type trend float64
 
-// straightFall is a fall of log D over which its trend hardly bends.
-const straightFall = 0.2
+// stair is the size to expect of a jump in summed density. A vector jumps by less than
+// its density, and a denser one is more likely to, so it is half of Σd²/Σd.
+func (p *point) stair() float64 { return p.Squares / p.Density / 2 }
 
-// stair returns a rough bound on a jump, in summed density: the density of the
-// vector that a unit of density most likely belongs to, halved.
-func (p *point) stair() float64 { return p.squares / p.density / 2 }
+// steepness returns −d(log D)/d(log μ).
+func (p *point) steepness() float64 { return -p.mu.Hi / p.reach() }
 
-// fit measures the trend between two points, and reports whether they can tell it.
-// D is a staircase if their chord is steeper than both tangents by the factor.
-func (t *trend) fit(p, q *point, goal, factor float64) bool {
-	const widest, fewest = 4, 4 // the fall of log D, and the stairs between them
+// fit measures the trend between two points, if they can tell it. D is a staircase if
+// their chord is steeper than both tangents. Weights always bring jumps. Without them the
+// slope also varies, by up to half, as entries leave, so it takes more to tell of ties.
+func (t *trend) fit(p, q *point, weighted bool) {
+	factor := 1.5
+	if weighted {
+		factor = 1.02
+	}
 	fall, run := math.Log(p.mean/q.mean), math.Log1p(p.mu.Minus(q.mu)/q.mu.Hi)
-	if !(math.Abs(fall) < widest && math.Abs(run) < widest) {
-		return false
-	}
-	steepest := max(-p.slope*p.mu.Hi/(p.mean*float64(p.live)), -q.slope*q.mu.Hi/(q.mean*float64(q.live)))
 	switch {
-	case -fall/run < factor*steepest && steepest > 0 && math.Abs(fall) < straightFall:
-		*t = 0
-	case math.Abs(p.surplus(goal)-q.surplus(goal)) < fewest*min(p.stair(), q.stair()):
-		return false
-	case -fall/run >= factor*steepest:
+	case !(math.Abs(fall) < 4 && math.Abs(run) < 4): // too far apart for a chord
+	case -fall/run > factor*max(p.steepness(), q.steepness()):
 		*t = trend(run / fall)
+	case math.Abs(fall) < 0.2: // so near that the tangents would show a bend
+		*t = 0
 	}
-	return true
 }
 
 // nearAndFar returns the ends of the bracket, first the known one nearer the goal.
@@ -50,23 +48,16 @@ func (br *bracket) nearAndFar() (near, far *point) {
 	return &br.lo, &br.hi
 }
 
-// fitTrend takes the trend from the two points that tell it best, or keeps the one
-// that it has. It reports whether D is a staircase.
-func (br *bracket) fitTrend(p *point, weighted bool) bool {
-	// Weights always bring jumps. Without them the slope also varies, by up to half,
-	// as entries leave, so it takes more to tell of ties.
-	factor := 2.0
-	if weighted {
-		factor = 1.02
+// fitTrend takes the trend from the ends of the bracket or, while one is missing, from the
+// last two points if a few jumps lie between them.
+func (br *bracket) fitTrend(p *point, weighted bool) {
+	const fewest = 4
+	switch q := &br.previous; {
+	case br.loKnown && br.hiKnown && br.hi.mean > 0:
+		br.guess.trend.fit(&br.lo, &br.hi, weighted)
+	case math.Abs(p.surplus(br.goal)-q.surplus(br.goal)) > fewest*min(p.stair(), q.stair()):
+		br.guess.trend.fit(p, q, weighted)
 	}
-	t, both := &br.guess.trend, br.loKnown && br.hiKnown
-	switch {
-	case both && math.Log(br.lo.mean/br.hi.mean) < straightFall && t.fit(&br.lo, &br.hi, br.goal, factor):
-	case t.fit(p, &br.previous, br.goal, factor):
-	case both:
-		t.fit(&br.lo, &br.hi, br.goal, factor)
-	}
-	return *t != 0
 }
 
 // stairStep follows the trend from the nearer end to a little past the root.
@@ -79,7 +70,7 @@ func (br *bracket) stairStep() soft.Level {
 	if br.loKnown && br.hiKnown {
 		past = min(past, math.Abs(far.surplus(br.goal))/3)
 	}
-	past = min(past/float64(near.live), br.goal/2)
+	past = min(past/float64(near.Live), br.goal/2)
 	fall := math.Log((br.goal - math.Copysign(past, surplus)) / near.mean)
 	return near.mu.Plus(near.mu.Hi * math.Expm1(float64(br.guess.trend)*fall))
 }

@@ -145,3 +145,15 @@ func TestRelativeLosesNothingToAnOffset(t *testing.T) {
 		}
 	})
 }
+
+// However negative the lightest entry is, it traps the vector in the end.
+func TestMaskedLightestEntry(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		for _, s := range []float64{0.9, 1} {
+			p := problem[float32]{[][]float32{{1, -1e30, -5}, {1e-13, -2e11, 3e-14}}, s, gsp.Options[float32]{NonNegative: true, Weights: []float32{2, 1, 3}}}
+			if dst, r, err := p.solve(asRows, false); err != nil || !r.Uncertified || r.Vanished != 2 {
+				t.Errorf("s = %v gives %v, %+v, %v", s, dst, r, err)
+			}
+		}
+	})
+}

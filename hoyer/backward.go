@@ -32,17 +32,6 @@ func Backward[T vec.Float](dst, grad, x []T, s float64, opts *Options) error {
 }
 
 // backward is Backward into memory of its own.
-//
-// Take out the signs, and let a be the input, u the unit result and g the gradient,
-// on the support. The result is α·u, where α is the given norm or a·u, whose
-// differential is u·da.
-//
-// Where the constraint binds, u is a constant plus slope·z, with z = a − mean(a)
-// and a slope that keeps the length of slope·z, so
-//
-//	du = slope·(da − mean(da) − z·(z·da)/(z·z)).
-//
-// Where it does not, u = a/‖a‖ and du = (da − u·(u·da))/‖a‖.
 func (p *projection[T]) backward(out, grad, x []T, s float64) error {
 	if err := p.solve(x, s); err != nil {
 		return err
@@ -50,13 +39,14 @@ func (p *projection[T]) backward(out, grad, x []T, s float64) error {
 	if _, top := p.k.Extent(grad, false); kernel.IsNaN(top) {
 		return fault.Finite(pkg, "the gradient", grad)
 	}
-	if p.opts.Norm == 0 && !(p.v.BestScale(p.k, &p.form) > 0) {
+	if p.opts.Norm == 0 && !(p.v.BestScale(&p.form) > 0) {
 		return errVanishes
 	}
+	p.v.Unscreen()
 	want, _ := targetRatio[T](len(x), s)
 	uniform := !p.free && p.widenUniform(want)
 	switch {
-	case p.form.IsTied():
+	case p.form.Tied:
 		p.holdChoice(out, grad)
 	case p.free:
 		p.differentiateFree(out, grad)
@@ -75,11 +65,11 @@ func (p *projection[T]) backward(out, grad, x []T, s float64) error {
 // the next entry has the ratio, so that one gives the derivative.
 func (p *projection[T]) widenUniform(want float64) bool {
 	count, whole := soft.TiesNeeded(want)
-	if !whole || count == 1 || !p.form.IsTied() && p.form.Count != count {
+	if !whole || count == 1 || !p.form.Tied && p.form.Count != count {
 		return false
 	}
 	inside := func(j int) bool { return p.v.Magnitude(j) == float64(p.v.Top) }
-	if !p.form.IsTied() {
+	if !p.form.Tied {
 		inside = func(j int) bool { return p.form.Level.Less(soft.Level{Hi: p.v.Magnitude(j)}) }
 	}
 	next, found := math.Inf(-1), 0.0
@@ -94,9 +84,9 @@ func (p *projection[T]) widenUniform(want float64) bool {
 		return false
 	}
 	if int(count) < len(p.v.X) {
-		p.v.Threshold(p.k, &p.form, soft.Level{Hi: next})
+		p.v.Threshold(&p.form, soft.Level{Hi: next})
 	} else {
-		p.v.Threshold(p.k, &p.form, soft.Level{Hi: -uniformDepth * float64(vec.MaxAbs(p.v.X))})
+		p.v.Threshold(&p.form, soft.Level{Hi: -uniformDepth * float64(vec.MaxAbs(p.v.X))})
 	}
 	return true
 }
@@ -107,54 +97,33 @@ func (p *projection[T]) holdChoice(out, grad []T) {
 		clear(out)
 		return
 	}
-	p.v.Write(p.k, out, &p.form, 1, false)
+	p.v.Write(out, &p.form, 1, false)
 	vec.Scale(out, vec.Dot(out, grad), out)
 }
 
 // differentiateFree writes the gradient where the constraint does not bind. An entry
-// at zero is then free to move too, unless the result must not be negative.
+// at zero is then free to move too, unless the result must not be negative. The unit
+// result is u = a/‖a‖, and du = (da − u·(u·da))/‖a‖.
 func (p *projection[T]) differentiateFree(out, grad []T) {
 	if p.opts.Norm == 0 {
 		copy(out, grad)
 	} else {
 		norm := math.Sqrt(p.form.Squares)
-		p.v.Write(p.k, out, &p.form, 1/norm, false)
+		p.v.Write(out, &p.form, 1/norm, false)
 		vec.Axpy(out, -vec.Dot(out, grad), out, grad)
-		vec.Scale(out, T(p.opts.Norm/p.unit*p.form.Gain()/norm), out)
+		vec.Scale(out, T(p.opts.Norm/p.unit*p.form.Gain/norm), out)
 	}
 	if p.v.OneSided {
 		p.k.Gate(out, out, p.v.X)
 	}
 }
 
-// differentiate writes the gradient where the constraint binds. In the units of the
-// form, d is z plus a constant. On a uniform support z has no direction to keep.
+// differentiate writes the gradient where the constraint binds.
 func (p *projection[T]) differentiate(out, grad []T, uniform bool) {
-	f, t := &p.form, p.form.Threshold()
-	norm, meanD := math.Sqrt(f.Squares), f.L1/f.Count
-	// Sums about a value near the mean do not cancel. Under a threshold far below the
-	// entries, the mean is known only once they have been summed.
-	centre := p.v.Top
-	if f.Level.Hi >= 0 {
-		centre = T(f.Level.Hi + meanD/f.Gain())
-	}
-	s := p.k.GradientSums(p.v.X, grad, t, centre)
-	if s.Z*s.Z > 0.5*f.Count*s.ZZ {
-		centre += T(s.Z / f.Count / f.Gain())
-		s = p.k.GradientSums(p.v.X, grad, t, centre)
-	}
-	meanZ, meanG := s.Z/f.Count, s.G/f.Count
-	zz, zg := s.ZZ-meanZ*s.Z, s.ZG-meanZ*s.G
-
-	// The gradient is onD·d + onG·(g − meanG − onZ·z).
-	alpha, onD, onZ := p.opts.Norm/p.unit, 0.0, 0.0
+	f := &p.form
+	scale := p.opts.Norm / p.unit / math.Sqrt(f.Squares)
 	if p.opts.Norm == 0 {
-		alpha, onD = p.v.BestScale(p.k, f)*norm, (zg+meanD*s.G)/f.Squares
+		scale = p.v.BestScale(f)
 	}
-	onG := alpha * f.Gain() / norm
-	if zz > 0 && !uniform {
-		onZ = zg / zz
-	}
-	slope := onD - onG*onZ
-	p.k.Gradient(out, p.v.X, grad, t, centre, T(onG), T(onD*meanD-onG*meanG-slope*meanZ), T(slope))
+	p.v.Gradient(out, grad, f, scale*f.Gain, p.opts.Norm == 0, uniform)
 }

@@ -79,3 +79,44 @@ func TestBackwardInFloat32(t *testing.T) {
 		}
 	})
 }
+
+// A result on two entries has a fixed direction, however near they are to each other. With
+// a norm it has no gradient at all.
+func TestBackwardOnTwoEntries(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		src := vec.NewMatrix(20, 4, slices.Repeat([]float32{2, -1.9999, 0.5, 1}, 20))
+		grad := vec.NewMatrix(20, 4, slices.Repeat([]float32{0.3, 0.7, -1, 2}, 20))
+		for _, opts := range []*hoyer.Options{{}, {Norm: 1}} {
+			want, rows, alone := make([]float64, 4), grad.Clone(), make([]float32, 4)
+			hoyer.Backward(want, testenv.Float64(grad.Row(0), 1), testenv.Float64(src.Row(0), 1), 0.99, opts)
+			if hoyer.BackwardRows(rows, grad, src, 0.99, opts) != nil || hoyer.Backward(alone, grad.Row(0), src.Row(0), 0.99, opts) != nil {
+				t.Fatal("it failed")
+			}
+			if !near(testenv.Float64(rows.Row(7), 1), want, 1e-5) || !near(testenv.Float64(alone, 1), want, 1e-5) || (testenv.Norm(want) == 0) != (opts.Norm > 0) {
+				t.Errorf("%+v: %v and %v, and %v in float64", *opts, rows.Row(7), alone, want)
+			}
+		}
+	})
+}
+
+func rowsIgnoreScale[T vec.Float](t *testing.T, extreme float64) {
+	src, grad := randomRows[T](1, testenv.Gaussian, 40, 50).Clone(), randomRows[T](2, testenv.Gaussian, 40, 50).Clone()
+	want, opts := grad.Clone(), &hoyer.Options{Norm: 1}
+	hoyer.BackwardRows(want, grad, src, 0.7, opts)
+	for _, c := range []struct{ x, grad float64 }{{extreme, 1}, {1 / extreme, 1}, {1, 1 / extreme}, {extreme, extreme}} {
+		x, got := src.Clone(), grad.Clone()
+		vec.Scale(x.Data, T(c.x), x.Data)
+		vec.Scale(got.Data, T(c.grad), got.Data)
+		err := hoyer.BackwardRows(got, got, x, 0.7, opts)
+		if vec.Scale(got.Data, T(c.x/c.grad), got.Data); err != nil || !near(got.Data, want.Data, 1e-5) {
+			t.Errorf("%T at the scales %+v: the gradient differs (%v)", T(0), c, err)
+		}
+	}
+}
+
+func TestBackwardRowsIgnoresScale(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		rowsIgnoreScale[float32](t, 0x1p110)
+		rowsIgnoreScale[float64](t, 0x1p900)
+	})
+}

@@ -6,6 +6,7 @@ import (
 	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/internal/soft"
 	"github.com/thresh/thresh/vec"
 )
@@ -48,7 +49,7 @@ func ProjectNorms[T vec.Float](dst, x []T, l1, l2 float64, opts *Options) error 
 	}
 	// Norms that were computed in T are each off by a rounding or two.
 	rounding := max(2*kernel.Epsilon[T](), 1e-15)
-	whole := soft.Unweighted[T](len(x))
+	whole := measure.Unweighted(len(x))
 	switch ratio := l1 / l2; {
 	case len(x) < 2:
 		return errShort
@@ -60,7 +61,7 @@ func ProjectNorms[T vec.Float](dst, x []T, l1, l2 float64, opts *Options) error 
 		return fault.Parameter(pkg, "the ℓ₁ norm", l1, "from the ℓ₂ norm to √n times it")
 	}
 	o.Norm = l2
-	return Project(dst, x, min(max(1-whole.Density(l1/l2), 0), 1), &o)
+	return Project(dst, x, whole.Sparsity(l1/l2), &o)
 }
 
 // projection is one solved problem, and the memory that solving takes.
@@ -69,30 +70,31 @@ type projection[T vec.Float] struct {
 	opts      Options
 	v         soft.Vector[T] // the input, in multiples of unit
 	unit      float64
-	form      soft.Form[T]
+	form      soft.Form
 	free      bool // the constraint does not bind
 	unchanged bool // the input has the sparsity already
 
-	workers int     // for a long vector
-	hint    float64 // a likely threshold, or 0
-
 	rescaled, sample, out []T
-	row, forms            []T            // for ProjectRows
-	tile                  kernel.Tile[T] // the same
-	survivors             soft.Survivors[T]
-	pieces                soft.Pieces[T]
+
+	// For the rows of a strip.
+	data  soft.Data[T]
+	dst   kernel.Vectors[T]
+	rows  soft.Batch[T]
+	open  []int // the rows that go by themselves
+	apart []T   // and their results
 }
 
 var projections kernel.Pool
 
 func newProjection[T vec.Float]() *projection[T] {
 	p := kernel.Get[T, projection[T]](&projections)
-	p.k, p.unit, p.opts, p.workers, p.hint = active.Fused[T](), 1, Options{}, math.MaxInt, 0
+	p.k, p.unit = active.Fused[T](), 1
+	p.opts, p.v.Cores = Options{}, 0
 	return p
 }
 
 func (p *projection[T]) release() {
-	p.v = soft.Vector[T]{}
+	p.v.Close()
 	kernel.Put[T](&projections, p)
 }
 
@@ -117,7 +119,7 @@ func (p *projection[T]) setOptions(s float64, opts *Options) error {
 // of it is left as it is, so that projecting twice changes nothing: the slack lies
 // between the rounding of a result and the promised accuracy.
 func targetRatio[T vec.Float](n int, s float64) (ratio, slack float64) {
-	whole := soft.Unweighted[T](n)
+	whole := measure.Unweighted(n)
 	return whole.Ratio(1 - s), (whole.Norm - 1) * kernel.Pick[T](1.5e-6, 1e-12)
 }
 
@@ -132,7 +134,7 @@ func (p *projection[T]) solve(x []T, s float64) error {
 		return errShort
 	}
 	want, slack := targetRatio[T](len(x), s)
-	if p.solveOnSurvivors(x, want, slack) || p.solveFromHint(x, want, slack) {
+	if p.solveOnSurvivors(x, want, slack) {
 		return nil
 	}
 	largest, err := p.load(x, p.opts.NonNegative)
@@ -145,13 +147,13 @@ func (p *projection[T]) solve(x []T, s float64) error {
 	// A hugely negative entry, such as a masked logit, must not set the unit
 	// unless the threshold gets down there.
 	if reach := kernel.Largest[T]() * 0x1p-65; largest > reach && math.Abs(float64(p.v.Top)) < reach {
-		p.v.Threshold(p.k, &p.form, soft.Level{Hi: -reach})
+		p.v.Threshold(&p.form, soft.Level{Hi: -reach})
 		if p.opts.AtLeast || p.form.Ratio() >= want {
 			largest = reach
 		}
 	}
 	largest = p.rescale(largest)
-	p.v.Threshold(p.k, &p.form, soft.Level{})
+	p.v.Threshold(&p.form, soft.Level{})
 	ratio, positive := p.form.Ratio(), p.v.Top > 0
 	uniform := soft.Level{Hi: -uniformDepth * largest}
 	switch {
@@ -161,29 +163,22 @@ func (p *projection[T]) solve(x []T, s float64) error {
 	case positive && s < 1 && (math.Abs(ratio-want) <= slack || p.opts.AtLeast && ratio < want):
 		p.unchanged, p.free = true, p.opts.AtLeast
 	case s == 0:
-		p.v.Threshold(p.k, &p.form, uniform)
+		p.v.Threshold(&p.form, uniform)
 	default:
-		p.v.Solve(p.k, &p.form, want, uniform)
+		p.v.Solve(&p.form, want, uniform)
 	}
 	return nil
 }
 
 // load makes x the vector to threshold, and returns its largest magnitude.
 func (p *projection[T]) load(x []T, oneSided bool) (largest float64, err error) {
-	p.setVector(x, oneSided)
-	least, top := p.v.Extent(p.k)
+	p.v.Load(p.k, x, oneSided)
+	least, top := p.k.Extent(x, oneSided)
 	if kernel.IsNaN(top) {
 		return 0, notFinite(x)
 	}
 	p.v.Top = top
 	return float64(max(top, -least)), nil
-}
-
-func (p *projection[T]) setVector(x []T, oneSided bool) {
-	p.v = soft.Vector[T]{X: x, OneSided: oneSided}
-	if soft.Long[T](len(x)) {
-		p.pieces.Cut(&p.v, p.workers)
-	}
 }
 
 // rescale takes the magnitude of the entries that matter, and returns it in
@@ -194,7 +189,8 @@ func (p *projection[T]) rescale(largest float64) float64 {
 		p.unit = kernel.Binade[T](largest)
 		p.rescaled = kernel.Aligned(p.rescaled, len(p.v.X))
 		vec.Scale(p.rescaled, T(1/p.unit), p.v.X)
-		p.v.X, p.v.Top = p.rescaled, p.v.Top*T(1/p.unit)
+		p.v.Load(p.k, p.rescaled, p.v.OneSided)
+		p.v.Top *= T(1 / p.unit)
 	}
 	return largest / p.unit
 }
@@ -214,10 +210,10 @@ func (p *projection[T]) write(dst, x []T) error {
 		p.keep(dst, x)
 		return nil
 	}
-	if p.form.Count == 1 && !p.form.IsTied() {
+	if p.form.Count == 1 && !p.form.Tied {
 		p.form.Single()
 	}
-	scale := p.v.BestScale(p.k, &p.form)
+	scale := p.v.BestScale(&p.form)
 	if !(scale > 0) {
 		return errVanishes
 	}
@@ -235,18 +231,15 @@ func (p *projection[T]) keep(dst, x []T) {
 // writeScaled writes the form times scale·unit.
 func (p *projection[T]) writeScaled(dst, x []T, scale, unit float64) error {
 	if moderate[T](scale * unit) {
-		stream := soft.Streamed[T](len(x), kernel.Address(dst) == kernel.Address(x))
-		p.v.Write(p.k, dst, &p.form, scale*unit, stream)
-		if stream {
-			p.k.Fence()
-		}
+		stream := soft.Streamed[T](len(x), len(x), kernel.Address(dst) == kernel.Address(x))
+		p.v.Write(dst, &p.form, scale*unit, stream)
 		return nil
 	}
 	// The factor may be out of the type's range though the result is not.
 	fraction, exponent := math.Frexp(scale)
 	exponent += math.Ilogb(unit)
 	p.out = kernel.Aligned(p.out, len(x))
-	p.v.Write(p.k, p.out, &p.form, fraction, false)
+	p.v.Write(p.out, &p.form, fraction, false)
 	if !(math.Ldexp(float64(vec.MaxAbs(p.out)), exponent) <= kernel.Largest[T]()) {
 		return errOverflow
 	}

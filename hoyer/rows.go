@@ -10,6 +10,7 @@ import (
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
+	"github.com/thresh/thresh/internal/soft"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -18,7 +19,7 @@ import (
 // skipped. An error names the first row that has one.
 func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options) (skipped int, err error) {
 	needPair(dst, src)
-	b := newBatch[T]()
+	b := kernel.Get[T, batch[T]](&batches)
 	defer b.release()
 	if err := b.start(src, s, opts); err != nil {
 		return 0, err
@@ -33,6 +34,7 @@ func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options) 
 		}
 	}
 	b.dst = kernel.Block[T](dst)
+	b.stream = soft.Streamed[T](src.Rows*src.Cols, src.Cols, b.dst.Same(b.src))
 	if err := b.run(forward); err != nil {
 		return 0, err
 	}
@@ -47,11 +49,12 @@ func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options) 
 func BackwardRows[T vec.Float](dst, grad, src vec.Matrix[T], s float64, opts *Options) error {
 	needPair(dst, src)
 	needPair(dst, grad)
-	b := newBatch[T]()
+	b := kernel.Get[T, batch[T]](&batches)
 	defer b.release()
 	if err := b.start(src, s, opts); err != nil {
 		return err
 	}
+	b.settled.KeepFrom = T(math.Inf(1)) // a row that is kept has a gradient of another kind
 	// Only the gradient itself tells whether it overflows, so it is written apart.
 	b.gradients = kernel.Aligned(b.gradients, src.Rows*src.Cols)
 	b.grad, b.dst = kernel.Block[T](grad), kernel.Block[T](vec.NewMatrix(src.Rows, src.Cols, b.gradients))
@@ -66,7 +69,7 @@ func BackwardRows[T vec.Float](dst, grad, src vec.Matrix[T], s float64, opts *Op
 func needPair[T vec.Float](dst, src vec.Matrix[T]) {
 	to, from := kernel.Block[T](dst), kernel.Block[T](src)
 	if to.Rows != from.Rows || to.Cols != from.Cols || !to.Valid() || !from.Valid() {
-		panic(fmt.Sprintf("hoyer: shapes %d×%d and %d×%d do not fit", to.Rows, to.Cols, from.Rows, from.Cols))
+		panic(fmt.Sprintf("hoyer: shapes %s and %s do not fit", to.String(), from.String()))
 	}
 	if !to.Same(from) && to.Overlaps(from) {
 		panic("hoyer: destination and source overlap in part")
@@ -83,12 +86,17 @@ type batch[T vec.Float] struct {
 	strips         []strip
 	workers        []*projection[T]
 	gradients      []T
+
+	together, screens, stream bool
+	target, settled           kernel.Target[T] // for the steps, and for what counts as an answer
+	guess                     float64          // a threshold to start from
 }
 
 // strip is what a pass has found in some rows.
 type strip struct {
 	least, greatest float64 // of the magnitudes
 	skipped         int
+	steps, alone    int // of the table, and the rows that went by themselves; for tests
 	err             error
 }
 
@@ -104,40 +112,43 @@ const (
 
 var batches kernel.Pool
 
-func newBatch[T vec.Float]() *batch[T] { return kernel.Get[T, batch[T]](&batches) }
-
 func (b *batch[T]) release() {
 	for _, p := range b.workers {
+		p.rows.Close()
+		p.data, p.dst = soft.Data[T]{}, kernel.Vectors[T]{}
 		p.release()
 	}
 	clear(b.workers)
-	b.dst, b.src, b.grad, b.workers = kernel.Block[T]{}, kernel.Block[T]{}, kernel.Block[T]{}, b.workers[:0]
+	b.workers = b.workers[:0]
+	b.dst, b.src, b.grad = kernel.Block[T]{}, kernel.Block[T]{}, kernel.Block[T]{}
 	kernel.Put[T](&batches, b)
 }
 
 func (b *batch[T]) start(src vec.Matrix[T], s float64, opts *Options) error {
-	const stripBytes, workerBytes = 64 << 10, 128 << 10
+	const stripBytes, mostInStrip, workerBytes = 128 << 10, 256, 128 << 10
 	size := kernel.Size[T]()
-	b.src, b.s, b.height = kernel.Block[T](src), s, max(1, stripBytes/size/max(src.Cols, 1))
-	if b.short() {
-		b.height -= b.height % kernel.TileWidth[T](src.Cols)
+	b.src, b.s = kernel.Block[T](src), s
+	b.height = min(max(1, stripBytes/size/max(src.Cols, 1)), mostInStrip)
+	if b.height > kernel.MostLanes {
+		b.height -= b.height % kernel.MostLanes
 	}
-	b.strips = append(b.strips[:0], make([]strip, (src.Rows+b.height-1)/b.height)...)
+	b.strips = kernel.Resize(b.strips, (src.Rows+b.height-1)/b.height)
+	clear(b.strips)
 	cores := parallel.Workers(src.Rows*src.Cols, workerBytes/size)
 	workers := max(1, min(cores, len(b.strips)))
 	for range workers {
 		p := newProjection[T]()
-		p.workers = cores / workers
+		p.v.Cores = cores / workers
 		b.workers = append(b.workers, p)
 		if err := p.setOptions(s, opts); err != nil {
 			return err
 		}
 	}
+	if b.together = b.sideBySide(); b.together {
+		b.setTarget()
+	}
 	return nil
 }
-
-// short reports whether a row's own costs outweigh those of its entries.
-func (b *batch[T]) short() bool { return b.src.Cols*kernel.Size[T]() <= 768 }
 
 // run makes a pass, and returns the error of the first row that has one.
 func (b *batch[T]) run(what pass) error {
@@ -162,14 +173,18 @@ func (b *batch[T]) mayFail() bool {
 	if opts.Norm > 0 {
 		return 2*opts.Norm > kernel.Largest[T]()
 	}
-	return least < 0 || 2*greatest*math.Sqrt(float64(b.src.Cols)) > kernel.Largest[T]()
+	return least < 0 || b.mayOverflow(greatest)
+}
+
+func (b *batch[T]) mayOverflow(greatest float64) bool {
+	return 2*greatest*math.Sqrt(float64(b.src.Cols)) > kernel.Largest[T]()
 }
 
 // Do makes the pass over one strip.
 func (b *batch[T]) Do(worker, task int) {
 	p, this := b.workers[worker], &b.strips[task]
 	from, to := task*b.height, min((task+1)*b.height, b.src.Rows)
-	p.hint, this.skipped = 0, 0
+	this.skipped = 0
 	switch {
 	case b.src.Cols == 0:
 		this.skipped = to - from
@@ -177,43 +192,43 @@ func (b *batch[T]) Do(worker, task int) {
 		b.inspect(p, this, from, to)
 	case b.pass == deliver:
 		p.k.Copy(b.dst.Part(from, 0, to-from, b.dst.Cols), b.src.Part(from, 0, to-from, b.src.Cols))
-	case b.pass != backward && b.short() && b.src.Cols >= 2:
-		for width := kernel.TileWidth[T](b.src.Cols); from < to && this.err == nil; from += width {
-			b.projectTile(p, this, from, min(from+width, to))
-		}
-	default:
-		for i := from; i < to && this.err == nil; i++ {
-			b.doRow(p, this, i)
-		}
+	case b.mayOverflow(this.greatest):
+		b.eachRow(p, this, from, to)
+	case b.together && b.pass != backward:
+		b.projectStrip(p, this, from, to)
+	case !b.together || !b.backwardStrip(p, this, from, to):
+		b.eachRow(p, this, from, to)
 	}
 }
 
 func (b *batch[T]) inspect(p *projection[T], this *strip, from, to int) {
-	rows := b.src.Part(from, 0, to-from, b.src.Cols)
-	if rows.Stride == rows.Cols {
-		rows = kernel.Block[T]{Rows: 1, Cols: rows.Rows * rows.Cols, Data: rows.Data}
-	}
-	for i := range rows.Rows {
-		p.setVector(rows.Row(i), p.opts.NonNegative)
-		least, greatest := p.v.Extent(p.k)
-		this.least, this.greatest = min(this.least, float64(least)), max(this.greatest, float64(greatest))
-	}
+	p.dst.Block = b.src.Part(from, 0, to-from, b.src.Cols)
+	least, greatest := p.dst.Extent(p.k, p.opts.NonNegative)
+	this.least, this.greatest = float64(least), float64(greatest)
 	for i := from; math.IsNaN(this.greatest) && i < to && this.err == nil; i++ {
 		this.err = inRow(notFinite(b.src.Row(i)), i)
 	}
 }
 
+func (b *batch[T]) eachRow(p *projection[T], this *strip, from, to int) {
+	this.err = nil
+	for i := from; i < to && this.err == nil; i++ {
+		if b.pass == rehearse {
+			p.apart = kernel.Resize(p.apart, b.src.Cols)
+			b.doRow(p, this, i, p.apart)
+		} else {
+			b.doRow(p, this, i, b.dst.Row(i))
+		}
+	}
+}
+
 // doRow makes the pass over row i by itself.
-func (b *batch[T]) doRow(p *projection[T], this *strip, i int) {
-	x := b.src.Row(i)
-	switch b.pass {
-	case rehearse:
-		p.row = kernel.Aligned(p.row, len(x))
-		this.note(p.projectRow(p.row, x, b.s), i)
-	case forward:
-		this.note(p.projectRow(b.dst.Row(i), x, b.s), i)
-	default:
-		this.note(p.backwardRow(b.dst.Row(i), b.grad.Row(i), x, b.s), i)
+func (b *batch[T]) doRow(p *projection[T], this *strip, i int, dst []T) {
+	this.alone++
+	if b.pass == backward {
+		this.note(p.backwardRow(dst, b.grad.Row(i), b.src.Row(i), b.s), i)
+	} else {
+		this.note(p.projectRow(dst, b.src.Row(i), b.s), i)
 	}
 }
 
@@ -247,15 +262,11 @@ func (p *projection[T]) projectRow(dst, x []T, s float64) error {
 	if err != nil {
 		return err
 	}
-	p.setHint()
 	return p.write(dst, x)
 }
 
 func (p *projection[T]) backwardRow(dst, grad, x []T, s float64) error {
 	err := p.backward(dst, grad, x, s)
-	if err == nil {
-		p.setHint()
-	}
 	if !noSparsity(err) {
 		return err
 	}

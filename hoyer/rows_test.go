@@ -62,9 +62,7 @@ func rowsHold[T vec.Float](seed uint64) error {
 			if !slices.Equal(inPlace.Row(i), dst.Row(i)) || kind <= testenv.Integers && !near(dst.Row(i), y, loose) {
 				return fmt.Errorf("%s: %v, in place %v, alone %v", name, dst.Row(i), inPlace.Row(i), y)
 			}
-			// With a norm, a result on two entries cannot move, and the gradient is rounding.
-			moves := opts.Norm == 0 || len(slices.DeleteFunc(y, func(v T) bool { return v == 0 })) > 2
-			if hoyer.Backward(g, grad.Row(i), x, s, &opts) == nil && backErr == nil && moves && kind <= testenv.HeavyTailed && !near(back.Row(i), g, loose) {
+			if hoyer.Backward(g, grad.Row(i), x, s, &opts) == nil && backErr == nil && kind <= testenv.HeavyTailed && !near(back.Row(i), g, loose) {
 				return fmt.Errorf("%s: the gradient is %v, alone %v", name, back.Row(i), g)
 			}
 		}

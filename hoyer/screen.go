@@ -3,29 +3,28 @@ package hoyer
 import (
 	"math"
 
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/soft"
 )
 
-// This file is the acceleration. Given a floor under the threshold, one pass packs
-// the entries above it, and the search runs on those alone. Each way reports false
-// whenever it cannot vouch for the answer, so a misleading floor only costs time.
+// shortestSampled is the length from which a sample of a vector pays.
+const shortestSampled = 1 << 15
 
-// solveOnSurvivors takes the floor of a long vector from a sample.
+// solveOnSurvivors takes a floor under the threshold from a sample. One pass then packs
+// the entries above it, and the search runs on those alone. It reports false whenever it
+// cannot vouch for the answer, so a misleading sample only costs time.
 func (p *projection[T]) solveOnSurvivors(x []T, want, slack float64) bool {
-	const shortest = 1 << 15
-	if len(x) < shortest {
+	if len(x) < shortestSampled {
 		return false
 	}
-	p.sample = soft.Thin(p.sample[:0], x, min(len(x)/4096, max(64, len(x)/32768)))
-	sample := soft.Vector[T]{X: p.sample, OneSided: p.opts.NonNegative}
-	_, sample.Top = sample.Extent(p.k)
-	if !moderate[T](float64(sample.Top)) {
-		return false
-	}
+	var whole kernel.Vectors[T]
+	whole.SetVector(x)
+	p.sample = p.sample[:0]
+	whole.Thin(0, min(len(x)/4096, max(64, len(x)/32768)), &p.sample)
 	// The ratio grows with the square root of the length.
-	expected := want * math.Sqrt(float64(len(sample.X))/float64(len(x)))
+	expected := want * math.Sqrt(float64(len(p.sample))/float64(len(x)))
 	for _, margin := range [...]float64{1.1, 2} {
-		floor := p.floorOf(&sample, expected*margin+2)
+		floor := p.floorOfSample(expected*margin + 2)
 		if floor.Hi <= 0 {
 			return false
 		}
@@ -36,55 +35,36 @@ func (p *projection[T]) solveOnSurvivors(x []T, want, slack float64) bool {
 	return false
 }
 
-// floorOf returns a threshold at which the sample has the given ratio, or zero
-// if it is sparser than that already.
-func (p *projection[T]) floorOf(sample *soft.Vector[T], ratio float64) soft.Level {
-	sample.Threshold(p.k, &p.form, soft.Level{})
+// floorOfSample returns a threshold at which the sample has the given ratio, or zero if it
+// is sparser than that already.
+func (p *projection[T]) floorOfSample(ratio float64) soft.Level {
+	if _, err := p.load(p.sample, p.opts.NonNegative); err != nil || !moderate[T](float64(p.v.Top)) {
+		return soft.Level{}
+	}
+	p.v.Threshold(&p.form, soft.Level{})
 	if p.form.Ratio() <= ratio {
 		return soft.Level{}
 	}
-	sample.Solve(p.k, &p.form, ratio, soft.Level{})
+	p.v.Solve(&p.form, ratio, soft.Level{})
 	return p.form.Level
 }
 
-// solveFromHint takes the floor of a row from the threshold of the row before.
-func (p *projection[T]) solveFromHint(x []T, want, slack float64) bool {
-	return p.hint > 0 && p.solveAbove(x, soft.Level{Hi: p.hint}, want, slack)
-}
-
-// setHint sets the hint for the next row. About 2·ratio² entries survive, a number
-// that varies by its square root; the hint is so low that four times that many more do.
-func (p *projection[T]) setHint() {
-	f := &p.form
-	p.hint = 0
-	if f.IsTied() || p.unit != 1 {
-		return
-	}
-	// Over an exponential tail, a step of the mean excess multiplies the count by e.
-	meanExcess := f.L1 / f.Count / f.Gain()
-	p.hint = f.Level.Hi - meanExcess*min(7/math.Sqrt(f.Count), 2)
-}
-
 func (p *projection[T]) solveAbove(x []T, floor soft.Level, want, slack float64) bool {
-	p.setVector(x, p.opts.NonNegative)
-	packed := p.v
-	p.survivors.Reset(len(x))
-	switch {
-	case p.v.Pieces != nil:
-		p.pieces.Screen(p.k, &packed, floor.Hi)
-	case 2*want*want > 0.35*float64(len(x)): // too many would survive
-		_, packed.Top = packed.Extent(p.k)
-	case p.survivors.Add(p.k, &packed, floor.Hi):
-		p.survivors.Replace(&packed, 0, len(p.survivors.X))
+	var finite bool
+	if soft.Screens(len(x), p.k.Lanes(), want, false) {
+		p.v.Load(p.k, x, p.opts.NonNegative)
+		finite = p.v.Screen(floor.Hi)
+	} else {
+		_, err := p.load(x, p.opts.NonNegative)
+		finite = err == nil
 	}
-	p.v.Top = packed.Top
-	if !moderate[T](float64(p.v.Top)) || float64(p.v.Top) <= floor.Hi {
+	if !finite || !moderate[T](float64(p.v.Top)) || float64(p.v.Top) <= floor.Hi {
 		return false
 	}
-	packed.Threshold(p.k, &p.form, floor)
+	p.v.Threshold(&p.form, floor)
 	if p.form.Ratio() <= want+slack {
 		return false
 	}
-	packed.Solve(p.k, &p.form, want, floor)
+	p.v.Solve(&p.form, want, floor)
 	return true
 }

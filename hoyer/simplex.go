@@ -85,8 +85,8 @@ func (p *projection[T]) projectL1(dst, x []T, name string, total float64, simple
 	want, t := total/p.unit, soft.Level{Hi: float64(p.v.Top)}.Plus(-reach/p.unit)
 	f := &p.form
 	for support, settled := math.Inf(1), 0; ; support = f.Count {
-		p.v.Threshold(p.k, f, t)
-		over := f.L1/f.Gain() - want
+		p.v.Threshold(f, t)
+		over := f.L1/f.Gain - want
 		if !simplex && t.Hi <= 0 && (over <= 0 || p.v.Top == 0) {
 			copy(dst, x)
 			return nil

@@ -3,8 +3,8 @@ package hoyer
 import (
 	"math"
 
-	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/measure"
 	"github.com/thresh/thresh/internal/soft"
 	"github.com/thresh/thresh/vec"
 )
@@ -12,7 +12,9 @@ import (
 // Sparsity returns Hoyer's sparsity of x, from 0 to 1. It is NaN if x is all
 // zero, has fewer than two entries, or holds a NaN or an infinity.
 func Sparsity[T vec.Float](x []T) float64 {
-	return sparsity(active.Fused[T](), x, nil, soft.Unweighted[T](len(x)))
+	p := newProjection[T]()
+	defer p.release()
+	return p.sparsity(x, soft.Weights[T]{Range: measure.Unweighted(len(x))})
 }
 
 // WeightedSparsity returns
@@ -23,26 +25,21 @@ func Sparsity[T vec.Float](x []T) float64 {
 // where Sparsity is, and unless w is finite, not negative and not all zero.
 func WeightedSparsity[T vec.Float](x, w []T) float64 {
 	kernel.NeedLength(pkg, len(x), len(w))
-	k := active.Fused[T]()
-	weights, ok := soft.Weigh(k, w)
+	p := newProjection[T]()
+	defer p.release()
+	p.rescaled = p.rescaled[:0]
+	weights, ok := p.v.Weigh(p.k, w, &p.rescaled)
 	if !ok {
 		return math.NaN()
 	}
-	return sparsity(k, x, w, weights)
+	return p.sparsity(x, weights)
 }
 
-func sparsity[T vec.Float](k kernel.Fused[T], x, w []T, weights soft.Weights[T]) float64 {
-	_, top := k.Extent(x, false)
-	if len(x) < 2 || !(top > 0) {
+func (p *projection[T]) sparsity(x []T, weights soft.Weights[T]) float64 {
+	p.v.Load(p.k, x, false)
+	_, p.v.Top = p.k.Extent(x, false)
+	if len(x) < 2 || !(p.v.Top > 0) {
 		return math.NaN()
 	}
-	v := soft.Vector[T]{X: x, Top: top}
-	var f soft.Form[T]
-	if weights.Equal {
-		v.Threshold(k, &f, soft.Level{})
-	} else {
-		v.W, v.WeightGain = w, weights.Gain
-		v.WeightedThreshold(k, &f, soft.Level{})
-	}
-	return min(max(1-weights.Density(f.Ratio()), 0), 1)
+	return weights.Sparsity(p.v.Ratio(weights.W))
 }

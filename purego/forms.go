@@ -6,123 +6,211 @@ import (
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-// setForm writes a form with the column's threshold and no peak.
-func (c *lane[T]) setForm(form column[T], unit, scale T) {
-	for i, v := range [kernel.FormRows]T{unit, c.threshold.Gain, -c.threshold.Hi, -c.threshold.Lo, scale, T(math.NaN())} {
-		form.set(i, v)
+// record is the fields of one vector. With one lane, they lie side by side.
+type record[T kernel.Float] [kernel.Fields]T
+
+func (fused[T]) Lanes() int { return 1 }
+
+func recordOf[T kernel.Float](t *kernel.Table[T], i int) *record[T] {
+	return (*record[T])(t.Data[i*kernel.Fields:])
+}
+
+func sqrt[T kernel.Float](x T) T { return T(math.Sqrt(float64(x))) }
+
+func (fused[T]) Fill(t *kernel.Table[T], f kernel.Field, value T) {
+	t.Check(1)
+	for i := range t.Vectors {
+		recordOf(t, i)[f] = value
 	}
 }
 
-func (fused[T]) TileForms(forms kernel.Block[T], t *kernel.Tile[T], mu kernel.Multiplier[T], limit T) (mark T) {
-	t.Check()
-	forms.Need(kernel.FormRows, t.X.Cols)
-	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c, form := laneOf(t, j), columnOf(forms, j)
-		c.setThreshold(mu)
-		c.setForm(form, c.scales.at(kernel.ScaleUnit), 0)
-		switch s, smooth := c.sums(); {
-		case smooth:
-			form.set(kernel.FormScale, T(1+float64(c.threshold.Hi)*(s.L1/s.Squares)))
-		case !c.weighted:
-			form.set(kernel.FormPeak, c.scales.at(kernel.ScaleTop))
-		case c.scales.at(kernel.ScaleTop) > 0:
-			a, w, trapped := c.peak()
-			form.set(kernel.FormPeak, a)
-			form.set(kernel.FormPeakWeight, w)
-			if least, beta := c.line(); trapped && T((w-least)*beta) > limit {
-				form.set(kernel.FormMark, kernel.MarkOpen)
-			} else if trapped {
-				form.set(kernel.FormMark, kernel.MarkTrapped)
+func (fused[T]) Weigh(t *kernel.Table[T]) bool {
+	t.Check(1)
+	fit := true
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		least, greatest := r[kernel.Bottom], r[kernel.Top]
+		norm := sqrt(r[kernel.Norm]+r[kernel.NormLow]) / r[kernel.Gain]
+		empty := norm == 0 && math.IsInf(float64(least), 1)
+		fit = fit && (empty || greatest >= kernel.LeastWeight && greatest <= kernel.GreatestWeight && least >= 0 && norm >= least)
+		r[kernel.Least], r[kernel.Beta] = 0, 0
+		if norm > least {
+			r[kernel.Least], r[kernel.Beta] = least, 1/(norm-least)
+		}
+		r[kernel.Rate] = r[kernel.Beta]
+	}
+	return fit
+}
+
+// twoParts is a number with twice the type's digits.
+type twoParts[T kernel.Float] struct{ hi, lo T }
+
+func (a twoParts[T]) times(b twoParts[T]) twoParts[T] {
+	hi := T(a.hi * b.hi)
+	return twoParts[T]{hi, plusProduct(-hi, a.hi, b.hi) + a.hi*b.lo + a.lo*b.hi}
+}
+
+func (a twoParts[T]) sqrt() twoParts[T] {
+	root := sqrt(a.hi + a.lo)
+	if !(root > 0) {
+		return twoParts[T]{hi: root}
+	}
+	return twoParts[T]{root, (plusProduct(a.hi, -root, root) + a.lo) / (root + root)}
+}
+
+func (a twoParts[T]) plus(d T) twoParts[T] {
+	hi := a.hi + d
+	fromD := hi - a.hi
+	lo := (a.hi - (hi - fromD)) + (d - fromD) + a.lo
+	sum := hi + lo
+	return twoParts[T]{sum, lo - (sum - hi)}
+}
+
+func (fused[T]) Thresholds(t *kernel.Table[T], mu kernel.Multiplier[T], relative bool) {
+	t.Check(1)
+	highest := T(kernel.Pick[T](kernel.HighestHi32, kernel.HighestHi64))
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		rate, gain := twoParts[T]{hi: r[kernel.Rate]}, mu.Unit
+		if relative {
+			rate = rate.times(twoParts[T]{r[kernel.Norm], r[kernel.NormLow]}.sqrt())
+		} else {
+			gain *= r[kernel.Gain]
+		}
+		level := rate.times(twoParts[T]{mu.Hi, mu.Lo})
+		r[kernel.Hi], r[kernel.Lo], r[kernel.Speed] = 0, 0, 0
+		if level.hi > 0 {
+			r[kernel.Hi] = min(level.hi*gain, highest)
+		}
+		if r[kernel.Hi] < highest && kernel.IsFinite(gain) {
+			r[kernel.Lo], r[kernel.Speed] = level.lo*gain, min(rate.hi*gain, T(kernel.Largest[T]()))
+		}
+	}
+}
+
+func (r *record[T]) hasExited() bool {
+	return float64(r[kernel.Squares]) <= kernel.Pick[T](kernel.ExitSquares32, kernel.ExitSquares64)
+}
+
+func (r *record[T]) fits() bool {
+	top := float64(r[kernel.Top] * r[kernel.Gain])
+	return top >= kernel.LowestTop && top <= kernel.Pick[T](kernel.HighestTop32, kernel.HighestTop64)
+}
+
+func (r *record[T]) ratio() T { return r[kernel.L1] / sqrt(r[kernel.Squares]) }
+
+func (fused[T]) Census(t *kernel.Table[T]) kernel.Census {
+	t.Check(1)
+	c := kernel.Census{Finite: true}
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		if r[kernel.Top] > 0 && !r.fits() {
+			c.Misfits++
+		}
+		if t.IsLive(i) {
+			c.Live++
+		}
+		c.Top = max(c.Top, float64(r[kernel.Top]))
+		c.Finite = c.Finite && kernel.IsFinite(r[kernel.L1])
+	}
+	return c
+}
+
+func (fused[T]) Tally(t *kernel.Table[T], weighted bool, limit T) (s kernel.Tally) {
+	t.Check(1)
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		r[kernel.Density] = 0
+		if weighted {
+			r[kernel.Capped] = 0
+		}
+		if t.IsLive(i) {
+			r.tally(&s, weighted, limit)
+		}
+		density := float64(r[kernel.Density])
+		s.Density += density
+		s.Squares += density * density
+	}
+	return s
+}
+
+// tally sets the density of a live vector.
+func (r *record[T]) tally(s *kernel.Tally, weighted bool, limit T) {
+	beta, least := r[kernel.Beta], T(1)
+	if weighted {
+		least = r[kernel.Least]
+	}
+	switch {
+	case weighted && r.hasExited():
+		s.Exited++
+		r[kernel.Density] = beta * (r[kernel.BestWeight] - least)
+		if r[kernel.All] > r[kernel.Best] {
+			s.Trapped++
+			r.cap(s, limit)
+		}
+	case weighted || r[kernel.Count] > 1:
+		ratio := r.ratio()
+		r[kernel.Density] = beta * (ratio - least)
+		fall := min(ratio*ratio-r[kernel.Count]*flat[T](), 0)
+		s.Slope += float64(fall/sqrt(r[kernel.Squares])*beta) * float64(r[kernel.Speed])
+	}
+}
+
+func (r *record[T]) cap(s *kernel.Tally, limit T) {
+	if r[kernel.Density] > limit {
+		s.Capped++
+		r[kernel.Density], r[kernel.Capped] = 0, 1
+	}
+}
+
+func (fused[T]) Changes(changed, forms []T, t *kernel.Table[T], weighted bool, reach T) (n int) {
+	t.Check(1)
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		count, l1, squares := r[kernel.Count], r[kernel.L1], r[kernel.Squares]
+		form, sloped := count, count*squares*flat[T]() > l1*l1
+		if !weighted {
+			form = max(count, 1)
+		}
+		if !sloped {
+			form *= kernel.FormMark
+		}
+		if weighted && r.hasExited() {
+			form = -r[kernel.BestWeight] * (1 + r[kernel.Capped]*kernel.FormMark)
+		}
+		step := reach * r[kernel.Speed]
+		bends := sloped && !(step*step*count <= squares)
+		if t.IsLive(i) && (bends || form != forms[i]) {
+			changed[n] = T(i)
+			n++
+		}
+		forms[i] = form
+	}
+	return n
+}
+
+// flat returns the share of the count under which the squared ratio has a slope.
+func flat[T kernel.Float]() T { return T(1 - kernel.FlatRoundings*kernel.Epsilon[T]()) }
+
+func (r *record[T]) bestScale() T { return 1 + r[kernel.Hi]*r[kernel.L1]/r[kernel.Squares] }
+
+func (fused[T]) Forms(t *kernel.Table[T], weighted bool) {
+	t.Check(1)
+	sliver := T(kernel.Pick[T](kernel.Sliver32, kernel.Sliver64))
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		r[kernel.Unit], r[kernel.Peak] = 1/r[kernel.Gain], T(math.NaN())
+		switch top := r[kernel.Top]; {
+		case weighted && r.hasExited():
+			r[kernel.Scale], r[kernel.Peak] = 0, r[kernel.Best]
+		case weighted || r[kernel.Count] > 1:
+			r[kernel.Scale] = r.bestScale()
+		default:
+			r[kernel.Hi], r[kernel.Lo] = top*r[kernel.Gain], -sliver
+			r[kernel.Scale] = r[kernel.Hi] / sliver
+			if r[kernel.Count] == 0 && top > 0 {
+				r[kernel.Peak] = top
 			}
 		}
-		mark = max(mark, form.at(kernel.FormMark))
-	}
-	return mark
-}
-
-func (fused[T]) TileSolve(forms kernel.Block[T], t *kernel.Tile[T], target kernel.Target[T]) (mark T) {
-	t.Check()
-	forms.Need(kernel.FormRows, t.X.Cols)
-	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c, form := laneOf(t, j), columnOf(forms, j)
-		if !c.solve(form, target) {
-			mark = kernel.MarkOpen
-			form.set(kernel.FormMark, mark)
-		}
-	}
-	return mark
-}
-
-// solve writes the form that has the target's ratio, and reports whether it has.
-func (c *lane[T]) solve(form column[T], target kernel.Target[T]) bool {
-	top, ratio := c.scales.at(kernel.ScaleTop), float64(target.Ratio)
-	c.threshold = kernel.Threshold[T]{Gain: c.scales.at(kernel.ScaleGain)}
-	s, _ := c.sums()
-	surplus := T(s.L1/math.Sqrt(s.Squares) - ratio)
-	kept := surplus >= target.KeepFrom && surplus <= target.KeepTo
-	best := 1.0
-	if !kept {
-		c.threshold.Hi, c.threshold.Lo = top*c.threshold.Gain, T(math.Inf(-1))
-		if surplus > 0 {
-			c.threshold.Lo = -c.threshold.Hi
-		}
-		c.raise(ratio)
-		s, _ = c.sums()
-		var product float64
-		for i := range c.length {
-			product += float64(c.magnitude(i)*c.threshold.Gain) * float64(max(c.excess(i), 0))
-		}
-		best = product / s.Squares
-	}
-	length := math.Sqrt(s.Squares)
-	if target.Norm > 0 {
-		c.setForm(form, target.Norm, T(1/length))
-	} else {
-		c.setForm(form, c.scales.at(kernel.ScaleUnit), T(best))
-	}
-	// A best scale under 2⁻²⁰ of that of the excesses is mostly rounding.
-	bound := kernel.Pick[T](0x1p60, 0x1p600)
-	return (kept || math.Abs(s.L1/length-ratio) <= float64(target.Tolerance)) &&
-		(target.Norm > 0 || best > 0x1p-20) && float64(top) > 1/bound && float64(top) < bound
-}
-
-// raise moves the threshold's second part from under the root to the root, as
-// Thom and Palm do: it solves on the entries above, for as long as that removes some.
-func (c *lane[T]) raise(ratio float64) {
-	for previous := math.Inf(1); ; {
-		var count, sum, squares float64
-		for i := range c.length {
-			if z := T(c.magnitude(i)*c.threshold.Gain) - c.threshold.Hi; z > c.threshold.Lo {
-				count, sum, squares = count+1, sum+float64(z), squares+float64(z)*float64(z)
-			}
-		}
-		if count >= previous {
-			return
-		}
-		previous = count
-		if next := T((sum - ratio*math.Sqrt((count*squares-sum*sum)/(count-ratio*ratio))) / count); next > c.threshold.Lo {
-			c.threshold.Lo = next
-		}
-	}
-}
-
-func (fused[T]) TileShrink(dst kernel.Block[T], t *kernel.Tile[T], forms kernel.Block[T]) {
-	t.Check()
-	dst.Need(t.X.Rows, t.X.Cols)
-	forms.Need(kernel.FormRows, t.X.Cols)
-	for j := 0; j < t.X.Cols && t.X.Rows > 0; j++ {
-		c, form, out := laneOf(t, j), columnOf(forms, j), columnOf(dst, j)
-		c.threshold = kernel.Threshold[T]{
-			Hi: -form.at(kernel.FormMinusHi), Lo: -form.at(kernel.FormMinusLo), Gain: form.at(kernel.FormGain), OneSided: c.oneSided,
-		}
-		scale, unit, peak := form.at(kernel.FormScale), form.at(kernel.FormUnit), form.at(kernel.FormPeak)
-		for i := range c.length {
-			y := T(c.excess(i)*scale) * unit
-			if c.magnitude(i) == peak && (!c.weighted || c.weight(i) == form.at(kernel.FormPeakWeight)) {
-				y, peak = peak, T(math.NaN())
-			}
-			out.set(i, signed(y, c.x.at(i), c.oneSided))
-		}
-		form.set(kernel.FormPeak, peak)
 	}
 }

@@ -94,3 +94,23 @@ func (fused[T]) Sweep(x, b, g, gain kernel.Block[T], floor T) (change float64) {
 	}
 	return change
 }
+
+func (fused[T]) GatherColumns(dst kernel.Block[T], vectors [][]T) {
+	dst.Need(dst.Rows, len(vectors))
+	for j, x := range vectors {
+		kernel.NeedLength(pkg, len(x), dst.Rows)
+		for i, v := range x {
+			dst.Data[i*dst.Stride+j] = v
+		}
+	}
+}
+
+func (fused[T]) ScatterColumns(vectors [][]T, src kernel.Block[T]) {
+	src.Need(src.Rows, len(vectors))
+	for j, x := range vectors {
+		kernel.NeedLength(pkg, len(x), src.Rows)
+		for i := range x {
+			x[i] = src.Data[i*src.Stride+j]
+		}
+	}
+}

@@ -34,6 +34,20 @@ func TestGeneratedFilesAreFresh(t *testing.T) {
 	}
 }
 
+// Assembly is cheap to generate, and costs everyone who reads, builds or ships it.
+func TestAssemblyKeepsToItsBudget(t *testing.T) {
+	const budget = 78_000 // lines
+	lines := 0
+	for name, text := range generated() {
+		if strings.HasSuffix(name, ".s") {
+			lines += bytes.Count(text, []byte("\n"))
+		}
+	}
+	if lines > budget {
+		t.Errorf("the assembly has %d lines, and may have %d", lines, budget)
+	}
+}
+
 func TestEveryWordIsItsMnemonic(t *testing.T) {
 	text := string(generated()["neon_arm64.s"])
 	words := regexp.MustCompile(`WORD \$0x([0-9a-f]{8}) // (.*)`).FindAllStringSubmatch(text, -1)

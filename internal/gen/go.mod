@@ -12,3 +12,7 @@ require (
 	golang.org/x/sync v0.23.0 // indirect
 	golang.org/x/tools v0.51.0 // indirect
 )
+
+require github.com/thresh/thresh v0.0.0
+
+replace github.com/thresh/thresh => ../..

@@ -1,7 +1,9 @@
 package kernel
 
 import (
+	"fmt"
 	"math/bits"
+	"slices"
 	"unsafe"
 )
 
@@ -10,6 +12,14 @@ type Block[T Float] struct {
 	Rows, Cols int
 	Data       []T
 	Stride     int
+}
+
+// String describes the shape, for a panic.
+func (b Block[T]) String() string {
+	if b.Valid() {
+		return fmt.Sprintf("%d×%d", b.Rows, b.Cols)
+	}
+	return fmt.Sprintf("%d×%d with a stride of %d in %d entries", b.Rows, b.Cols, b.Stride, len(b.Data))
 }
 
 // Row returns row i.
@@ -92,8 +102,12 @@ func Overlap[T Float](x, y []T) bool {
 // NeedLength panics in the name of pkg unless two lengths are equal.
 func NeedLength(pkg string, n, m int) {
 	if n != m {
-		panic(pkg + ": lengths differ")
+		lengthsDiffer(pkg, n, m)
 	}
+}
+
+func lengthsDiffer(pkg string, n, m int) {
+	panic(fmt.Sprintf("%s: lengths differ: %d and %d", pkg, n, m))
 }
 
 // NeedPair panics in the name of pkg unless dst is as long as src, and either
@@ -115,6 +129,11 @@ func Aligned[T Float](buffer []T, n int) []T {
 	buffer = make([]T, n+line/Size[T]())
 	skip := int(-Address(buffer)%line) / Size[T]()
 	return buffer[skip : skip+n]
+}
+
+// Resize returns s with length n, and with what it held before up to its capacity.
+func Resize[E any](s []E, n int) []E {
+	return slices.Grow(s[:cap(s)], max(0, n-cap(s)))[:n]
 }
 
 // Padded returns a stride for rows of n entries: an odd number of cache lines, so

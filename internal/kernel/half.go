@@ -2,7 +2,7 @@ package kernel
 
 import "math"
 
-// Halves is the kernels on half-precision numbers.
+// Halves is the kernels of package half.
 type Halves interface {
 	// Widen converts half-precision numbers exactly.
 	Widen(dst []float32, src []uint16, format Half)

@@ -21,14 +21,16 @@ func (k Key) Check() {
 	}
 }
 
-// Fused is the kernels behind the algorithms.
+// Fused is the kernels behind the algorithms, grouped by the package that owns them.
 type Fused[T Float] interface {
-	Projection[T]
-	Tiles[T]
+	Common[T]
+	Soft[T]
 	Products[T]
 	SparseProducts[T]
 	Coding[T]
+	Factor[T]
 	Learning[T]
-	Pruning[T]
+	Rank[T]
+	Magnitude[T]
 	Halves
 }

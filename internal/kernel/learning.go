@@ -1,15 +1,7 @@
 package kernel
 
-// Learning is the kernels that train and prune networks.
+// Learning is the kernel of package learning.
 type Learning[T Float] interface {
-	// Multiply sets dst to x∘y.
-	Multiply(dst, x, y []T)
-	// Rectify writes +0 where x < 0, and x elsewhere.
-	Rectify(dst, x []T)
-	// Gate writes x where gate > 0, and +0 elsewhere.
-	Gate(dst, x, gate []T)
-	// Cut writes x where |x| ≥ floor, and +0 elsewhere.
-	Cut(dst, x []T, floor T)
 	// Adam moves the weights w and the moments m and v by the gradient g.
 	Adam(w, m, v, g []T, p Adam[T])
 }

@@ -1,5 +1,5 @@
-// Package soft is one vector under a soft threshold: the step that hoyer and
-// gsp have in common.
+// Package soft is vectors under soft thresholds: the mechanism that hoyer and gsp
+// have in common. A Batch is many vectors, and a Vector is a batch of one.
 //
 // Write a for the magnitudes of the entries of x: |x|, or x itself in the one-sided
 // case. Among the non-negative unit vectors u, the one that maximizes

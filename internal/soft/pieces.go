@@ -1,128 +1,146 @@
 package soft
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 )
 
-// pieceBytes is the length of a piece: long enough to be worth a task, and short
-// enough for the cores to end together.
-const pieceBytes = 128 << 10
+// Long vectors are cut into pieces, each a batch of its own, which cores can share. The
+// cuts depend on the sizes alone, and the pieces are joined in order.
+type pieces[T kernel.Float] struct {
+	all    []Batch[T]
+	length int   // of each but the last
+	owners []int // for each vector, the first piece that has its top or its peak
 
-// Long reports whether a vector of n entries is worth cutting into pieces.
-func Long[T kernel.Float](n int) bool { return n >= 8*pieceBytes/kernel.Size[T]() }
-
-// Pieces shares the passes over one long vector among cores. The pieces have a
-// fixed length and their sums are added in order, so the number of cores changes
-// no bit.
-type Pieces[T kernel.Float] struct {
-	workers int
-	all     []piece[T]
-
-	// The pass under way.
-	pass      pass
-	k         kernel.Fused[T]
-	v         Vector[T]
-	dst       []T
-	threshold kernel.Threshold[T]
-	floor     float64
-	scale     T
-	stream    bool
+	// The walk under way.
+	whole   *Batch[T]
+	scratch *Scratch[T]
+	what    walk
+	dst     *kernel.Vectors[T]
 }
-
-type piece[T kernel.Float] struct {
-	survivors       Survivors[T]
-	screened        bool // the survivors stand for its entries in sums
-	least, greatest T
-	sums            kernel.Sums
-}
-
-type pass uint8
 
 const (
-	findExtent pass = iota
-	screen
-	sum
-	shrink
+	pieceBytes     = 128 << 10
+	fewestPieceRow = 4096 // so that joining costs little beside a walk down
 )
 
-// Cut makes p the pieces of v, for at most so many workers.
-func (p *Pieces[T]) Cut(v *Vector[T], workers int) {
-	length := pieceBytes / kernel.Size[T]()
-	count := (len(v.X) + length - 1) / length
-	p.all = append(p.all[:cap(p.all)], make([]piece[T], max(0, count-cap(p.all)))...)[:count]
+// Long reports whether a vector by itself is cut into pieces.
+func Long[T kernel.Float](length int) bool { return length*kernel.Size[T]() >= 2*pieceBytes }
+
+func (b *Batch[T]) inPieces() bool { return len(b.pieces.all) > 0 }
+
+func (b *Batch[T]) cut() {
+	p, x := &b.pieces, &b.view.X
+	p.all = p.all[:0]
+	n := x.Length(0)
+	if (!x.Columns || b.view.W.List != nil) && !Long[T](n) {
+		return
+	}
+	p.length = max(pieceBytes/kernel.Size[T]()/b.Vectors, fewestPieceRow)
+	if n < 2*p.length {
+		return
+	}
+	p.all = kernel.Resize(p.all, n/p.length)
+	p.owners = kernel.Resize(p.owners, b.Vectors)
 	for i := range p.all {
-		p.all[i].screened = false
+		piece := &p.all[i]
+		from, to := p.bounds(i, n)
+		piece.view.X.SetEntries(x, from, to)
+		piece.view.W.SetEntries(&b.view.W, from, to)
+		piece.start(b.k, b.view.OneSided)
+		piece.down = b.down
 	}
-	p.workers, v.Pieces = min(workers, parallel.Workers(count, 4)), p
 }
 
-func (p *Pieces[T]) run(what pass, k kernel.Fused[T], v *Vector[T]) {
-	p.pass, p.k, p.v = what, k, *v
-	parallel.Run(p.workers, len(p.all), p)
-	p.v, p.dst = Vector[T]{}, nil
+func (p *pieces[T]) bounds(i, n int) (from, to int) {
+	if i == len(p.all)-1 {
+		return i * p.length, n
+	}
+	return i * p.length, (i + 1) * p.length
 }
 
-// Do makes the pass over one piece.
-func (p *Pieces[T]) Do(_, task int) {
-	length := pieceBytes / kernel.Size[T]()
-	from, to := task*length, min((task+1)*length, len(p.v.X))
-	this, v := &p.all[task], p.v
-	v.X, v.Pieces = v.X[from:to], nil
-	if v.W != nil {
-		v.W = v.W[from:to]
-	}
-	switch p.pass {
-	case findExtent:
-		this.least, this.greatest = v.Extent(p.k)
+// eachPiece gives each piece the table of the whole, and makes the walk on it.
+func (b *Batch[T]) eachPiece(s *Scratch[T], what walk, dst *kernel.Vectors[T]) {
+	p := &b.pieces
+	p.whole, p.scratch, p.what, p.dst = b, s, what, dst
+	s.team = kernel.Resize(s.team, cmp.Or(s.Cores, parallel.Workers(b.view.X.Entries(), 2*pieceBytes/kernel.Size[T]())))
+	parallel.Run(len(s.team), len(p.all), p)
+	p.scratch, p.dst = nil, nil
+}
+
+func (p *pieces[T]) Do(worker, task int) {
+	piece, s := &p.all[task], &p.scratch.team[worker]
+	s.turned = nil
+	copy(piece.Data, p.whole.Data)
+	switch p.what {
 	case screen:
-		this.survivors.Reset(len(v.X))
-		this.screened = this.survivors.Add(p.k, &v, p.floor)
-		this.greatest = v.Top
-	case sum:
-		if this.screened {
-			this.survivors.Replace(&v, 0, len(this.survivors.X))
+		piece.pack(s)
+	case shrink, stream, gradient:
+		for i, owner := range p.owners {
+			if p.what != gradient && owner != task && !kernel.IsNaN(*piece.At(kernel.Peak, i)) {
+				*piece.At(kernel.Scale, i), *piece.At(kernel.Peak, i) = 0, T(math.NaN())
+			}
 		}
-		this.sums = v.sums(p.k, p.threshold)
-	case shrink:
-		v.shrink(p.k, p.dst[from:to], p.threshold, p.scale, p.stream)
-		p.k.Fence()
+		from, to := p.bounds(task, p.dst.Length(0))
+		s.out.SetEntries(p.dst, from, to)
+		piece.write(s, p.what, &s.out)
+	default:
+		piece.gather(s, p.what)
 	}
 }
 
-func (p *Pieces[T]) extent(k kernel.Fused[T], v *Vector[T]) (least, greatest T) {
-	p.run(findExtent, k, v)
-	least, greatest = T(math.Inf(1)), T(math.Inf(-1))
-	for i := range p.all {
-		least, greatest = min(least, p.all[i].least), max(greatest, p.all[i].greatest)
+// join sets the fields of the whole from those that a walk has set in the pieces.
+func (b *Batch[T]) join(what walk) {
+	for i := range b.Vectors {
+		switch what {
+		case sums:
+			b.add(i, kernel.Count, kernel.L1, kernel.Squares)
+			b.pieces.owners[i] = b.takeExtreme(i, kernel.Top, 1)
+		case peaks:
+			owner := b.takeExtreme(i, kernel.Best, 1)
+			*b.At(kernel.BestWeight, i), b.pieces.owners[i] = *b.pieces.all[owner].At(kernel.BestWeight, i), owner
+			b.takeExtreme(i, kernel.All, 1)
+		case lengths, weightLengths:
+			norm := b.total(kernel.Norm, i).Plus(b.total(kernel.NormLow, i).Hi)
+			*b.At(kernel.Norm, i) = T(norm.Hi)
+			*b.At(kernel.NormLow, i) = T(norm.Minus(Level{Hi: b.Get(kernel.Norm, i)}))
+			b.takeExtreme(i, kernel.Top, 1)
+			b.takeExtreme(i, kernel.Bottom, -1)
+		case gradientSums:
+			b.add(i, kernel.SumZ, kernel.SumZZ, kernel.SumG, kernel.SumZG)
+		}
 	}
-	return least, greatest
 }
 
-// Screen is Survivors.Add on each piece. Until the next Cut, no threshold may be
-// under the floor.
-func (p *Pieces[T]) Screen(k kernel.Fused[T], v *Vector[T], floor float64) {
-	p.floor = floor
-	p.run(screen, k, v)
-	v.Top = T(math.Inf(-1))
-	for i := range p.all {
-		v.Top = max(v.Top, p.all[i].greatest)
+// total returns a sum of vector i, with all the digits that its pieces have.
+func (b *Batch[T]) total(f kernel.Field, i int) (sum Level) {
+	if !b.inPieces() {
+		return Level{Hi: b.Get(f, i)}
+	}
+	for p := range b.pieces.all {
+		sum = sum.Plus(b.pieces.all[p].Get(f, i))
+	}
+	return sum
+}
+
+func (b *Batch[T]) add(i int, fields ...kernel.Field) {
+	for _, f := range fields {
+		*b.At(f, i) = T(b.total(f, i).Hi)
 	}
 }
 
-func (p *Pieces[T]) sums(k kernel.Fused[T], v *Vector[T], t kernel.Threshold[T]) (total kernel.Sums) {
-	p.threshold = t
-	p.run(sum, k, v)
-	for i := range p.all {
-		s := &p.all[i].sums
-		total = kernel.Sums{Count: total.Count + s.Count, L1: total.L1 + s.L1, Squares: total.Squares + s.Squares}
+// takeExtreme takes a field from the first piece in which sign times it is greatest, and
+// returns that piece.
+func (b *Batch[T]) takeExtreme(i int, f kernel.Field, sign T) (first int) {
+	all := b.pieces.all
+	for p := range all {
+		if sign**all[p].At(f, i) > sign**all[first].At(f, i) {
+			first = p
+		}
 	}
-	return total
-}
-
-func (p *Pieces[T]) shrink(k kernel.Fused[T], v *Vector[T], dst []T, t kernel.Threshold[T], scale T, stream bool) {
-	p.dst, p.threshold, p.scale, p.stream = dst, t, scale, stream
-	p.run(shrink, k, v)
+	*b.At(f, i) = *all[first].At(f, i)
+	return first
 }

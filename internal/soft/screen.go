@@ -1,106 +1,237 @@
 package soft
 
 import (
+	"math"
+	"slices"
+
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-// Survivors holds, vector after vector, the magnitudes that reach some floor, and
-// their weights. At any threshold above its floor, a vector's survivors have
-// the same sums as the vector, and take far less time to read.
-type Survivors[T kernel.Float] struct {
-	X, W        []T
-	seen, total int // entries
+// survivors holds the entries of a batch that reach some floor, and their weights. At any
+// threshold above the floor they have the same sums as the vectors, and take far less
+// time to read.
+type survivors[T kernel.Float] struct {
+	inUse    bool
+	hasPeaks bool // they include each entry that may become a peak
+	entries  int  // from which they come
+	kernel.Packed[T]
+	view  kernel.Batch[T]
+	lists [2][][]T // of view
+
+	byLines bool // they were found in the rows of a matrix whose columns the vectors are
+	lines   lines[T]
+
+	// Some vectors have other entries than their marks say: a top, or all.
+	others []other
+	spare  []T
 }
 
-// Reset empties s for vectors with that many entries in all, and keeps its memory.
-func (s *Survivors[T]) Reset(total int) { s.X, s.seen, s.total = s.X[:0], 0, total }
+// other is a vector whose survivors are neighbours, and start at that entry.
+type other struct{ vector, entry int }
 
-// grown returns buffer with room for more entries after the survivors so far. It
-// grows to what their share predicts, so that little is left to the collector.
-func (s *Survivors[T]) grown(buffer []T, more int) []T {
-	if cap(buffer) >= len(s.X)+more {
-		return buffer
-	}
-	predicted := 1.1 * float64(len(s.X)) / float64(max(s.seen, 1)) * float64(s.total)
-	size := max(len(s.X), min(max(int(predicted), len(s.X)*3/2), s.total/2)) + more
-	larger := make([]T, size)
-	copy(larger, buffer[:cap(buffer)])
-	return larger[:len(buffer)]
+func (v *survivors[T]) close() {
+	clear(v.lists[1]) // which may hold the caller's weights
+	v.lists[1] = v.lists[1][:0]
 }
 
-// Add appends the survivors of v at a threshold of floor, and sets v.Top, to
-// NaN if an entry is not finite. If more than half survive it appends nothing
-// and reports false.
-func (s *Survivors[T]) Add(k kernel.Fused[T], v *Vector[T], floor float64) bool {
-	const piece = 4096
-	if v.W != nil {
-		floor *= float64(v.WeightGain)
+// Screens reports whether survivors are likely to save time, for vectors of that length
+// and a ratio ℓ₁/ℓ₂, at which about twice its square of the entries are left.
+func Screens(length, lanes int, ratio float64, columns bool) bool {
+	shortest, most := max(12*lanes, 4*kernel.Fields), 0.3
+	if columns {
+		most = sortedShare
 	}
-	low := RoundDown[T](floor)
-	start := len(s.X)
-	for done := 0; done < len(v.X); done += piece {
-		x, end := v.X[done:min(done+piece, len(v.X))], len(s.X)
-		room := end + len(x) + kernel.Slack
-		s.X = s.grown(s.X, room-end)
-		var kept int
-		var top T
-		if v.W == nil {
-			kept, top = k.Screen(s.X[end:room], x, low, v.OneSided)
-		} else {
-			s.W = s.grown(s.W, room-end)
-			kept, top = k.WeightedScreen(s.X[end:room], s.W[end:room], x, v.W[done:][:len(x)], low, v.OneSided)
+	return length >= shortest && 2*ratio*ratio <= most*float64(length)
+}
+
+// entries returns what a walk must read to find the sums.
+func (b *Batch[T]) entries(s *Scratch[T]) *kernel.Batch[T] {
+	if b.survivors.inUse {
+		return s.lend(&b.survivors.view)
+	}
+	return b.lay(s)
+}
+
+// Screen takes the thresholds as floors. Until Unscreen, sums are found from the
+// survivors alone, and no threshold may be lower. A NaN or a +Inf survives.
+//
+// A vector without weights always keeps its top. With weights and withPeaks, the fields
+// Best must be those at some ceiling, and no threshold may be higher than that.
+func (b *Batch[T]) Screen(s *Scratch[T], withPeaks bool) {
+	if b.weighted() {
+		b.setBars(withPeaks)
+	}
+	b.survivors.hasPeaks = withPeaks
+	if b.inPieces() {
+		b.eachPiece(s, screen, nil)
+		b.survivors.inUse = true
+	} else {
+		b.pack(s)
+	}
+}
+
+// FindPeaks sets Best for every vector, whether or not it has exited.
+func (b *Batch[T]) FindPeaks(s *Scratch[T]) {
+	b.Fill(kernel.Squares, 0)
+	b.gather(s, peaks)
+}
+
+// setBars lets the peaks survive. The value of an entry falls as the threshold rises. So
+// one that is the peak somewhere under the ceiling has at the floor at least the value
+// that the best has at the ceiling.
+func (b *Batch[T]) setBars(withPeaks bool) {
+	b.Fill(kernel.Bar, 0)
+	for i := 0; i < b.Vectors && withPeaks; i++ {
+		best, lightest := b.Get(kernel.Best, i), b.Get(kernel.Hi, i)*b.Get(kernel.Least, i)
+		bar := best - lightest - 16*kernel.FloorMargin*(math.Abs(best)+lightest)
+		if bar < 0 && !math.IsInf(best, 0) {
+			*b.At(kernel.Bar, i) = T(bar / b.Get(kernel.Gain, i))
 		}
-		s.X, s.seen = s.X[:end+kept], s.seen+len(x)
-		if done == 0 {
-			v.Top = top
-		}
-		v.Top = max(v.Top, top)
-		if len(s.X)-start > len(v.X)/2 {
-			_, top = k.Extent(v.X[done+len(x):], v.OneSided)
-			s.X, v.Top = s.X[:start], max(v.Top, top)
-			return false
-		}
+	}
+}
+
+// Unscreen goes back to all the entries.
+func (b *Batch[T]) Unscreen() {
+	b.survivors.inUse = false
+	for i := range b.pieces.all {
+		b.pieces.all[i].Unscreen()
+	}
+}
+
+// Screened reports whether sums come from survivors.
+func (b *Batch[T]) Screened() bool { return b.survivors.inUse }
+
+// rowsAhead is the bytes by which to prefetch rows.
+const rowsAhead = 2048
+
+// pack finds the survivors, and uses them unless they are too many.
+func (b *Batch[T]) pack(s *Scratch[T]) {
+	v := &b.survivors
+	v.others, v.spare = v.others[:0], v.spare[:0]
+	v.Ends = kernel.Resize(v.Ends, b.Vectors)
+	v.entries = b.view.X.Entries()
+	x := &b.view.X
+	v.byLines = x.Columns && b.view.W.List == nil && (x.Cols >= fewestInLine || x.Stride == x.Cols && !b.weighted())
+	v.inUse = v.byLines && b.packLines(s) || !v.byLines && !b.down && b.packRows(s)
+	if !v.inUse {
+		return
+	}
+	v.view = kernel.Batch[T]{Table: &b.Table, OneSided: b.view.OneSided}
+	v.view.X.List = split(&v.lists[0], v.X, v.Ends)
+	if b.weighted() {
+		v.view.W.List = split(&v.lists[1], v.W, v.Ends)
+	} else {
+		b.keepTops(s)
+	}
+}
+
+func (b *Batch[T]) packRows(s *Scratch[T]) (few bool) {
+	v, packed := &b.survivors, s.room(b.survivors.entries)
+	v.Marks = kernel.Resize(v.Marks, kernel.MarksFor(v.entries, b.Vectors, b.Lanes))
+	packed.Ends, packed.Marks = v.Ends, v.Marks
+	view := b.lay(s)
+	view.Ahead = rowsAhead
+	b.k.Screen(packed, view)
+	kept := v.Ends[b.Vectors-1]
+	if 2*kept > v.entries {
+		return false
+	}
+	v.X = append(slices.Grow(v.X[:0], kept+kernel.MostLanes), packed.X[:kept]...)
+	if b.weighted() {
+		v.W = append(v.W[:0], packed.W[:kept]...)
 	}
 	return true
 }
 
-// RoundDown returns a floor for the kernels, which no rounding lifts above the
-// true one. The margin of 16 roundings of a float32 covers that of the floor, of
-// its product with a weight, and of the rate that it came from.
-func RoundDown[T kernel.Float](floor float64) T {
-	if floor < 2*kernel.LeastNormal[T]() {
-		return 0
-	}
-	return T(min(floor*(1-0x1p-20), kernel.Largest[T]()))
+// room returns a place for the survivors of that many entries.
+func (s *Scratch[T]) room(entries int) *kernel.Packed[T] {
+	s.packed.X = kernel.Aligned(s.packed.X, entries+kernel.MostLanes)
+	s.packed.W = kernel.Aligned(s.packed.W, entries+kernel.MostLanes)
+	return &s.packed
 }
 
-// Replace gives v the survivors from start to end in place of its entries.
-func (s *Survivors[T]) Replace(v *Vector[T], start, end int) {
-	v.X = s.X[start:end]
-	if v.W != nil {
-		v.W = s.W[start:end]
+// keepTops gives each vector that has no survivor its first greatest entry.
+func (b *Batch[T]) keepTops(s *Scratch[T]) {
+	v := &b.survivors
+	for i, kept := range v.view.X.List {
+		if len(kept) > 0 || b.view.X.Length(i) == 0 {
+			continue
+		}
+		s.column = s.column[:0]
+		x := b.view.X.Contiguous(i, &s.column)
+		_, top := b.k.Extent(x, b.view.OneSided)
+		at := b.k.Find(x, top, b.view.OneSided) % len(x)
+		v.others = append(v.others, other{i, at})
+		v.spare = append(slices.Grow(v.spare, kernel.MostLanes), x[at]+0*top) // NaN if the top is
+		v.view.X.List[i] = v.spare[len(v.spare)-1:]
 	}
 }
 
-// Spot returns a number below n that looks random, and depends on key alone.
-// It places samples, so that no period in the data lines up with them.
-func Spot(key, n int) int {
-	z := (uint64(key) + 1) * 0x9e3779b97f4a7c15
-	z = (z ^ z>>31) * 0xbf58476d1ce4e5b9
-	return int((z ^ z>>29) % uint64(n))
+// split cuts x at the ends, into list.
+func split[T kernel.Float](list *[][]T, x []T, ends []int) [][]T {
+	*list = kernel.Resize(*list, len(ends))
+	start := 0
+	for i, end := range ends {
+		(*list)[i] = x[start:end]
+		start = end
+	}
+	return *list
 }
 
-// Thin appends about one entry of x in every so many to sample, in short runs
-// from all over x.
-func Thin[T kernel.Float](sample, x []T, every int) []T {
-	const run = 32
-	if every == 1 {
-		return append(sample, x...)
+// expand writes the result from the survivors alone, and uses them up.
+func (b *Batch[T]) expand(s *Scratch[T], dst *kernel.Vectors[T]) {
+	v := &b.survivors
+	b.k.Shrink(&v.view.X, s.lend(&v.view), false)
+	if v.byLines {
+		b.expandLines(s, dst)
+	} else {
+		s.other = kernel.Batch[T]{X: *dst, W: v.view.X, Ahead: rowsAhead}
+		b.k.Expand(&s.other, v.Marks)
 	}
-	for start := 0; start < len(x); start += run * every {
-		part := x[start:min(start+run*every, len(x))]
-		length := min(len(part), max(2, len(part)/every))
-		sample = append(sample, part[Spot(start, len(part)-length+1):][:length]...)
+	for _, o := range v.others {
+		dst.Put(o.vector, o.entry, v.view.X.List[o.vector])
 	}
-	return sample
+	v.inUse = false
+}
+
+// expands reports whether the marks of the survivors serve for dst.
+func (b *Batch[T]) expands(dst *kernel.Vectors[T]) bool {
+	v := &b.survivors
+	return v.inUse && v.byLines == dst.Columns && (!v.byLines || v.lines.rows == 1 || dst.Stride == dst.Cols)
+}
+
+// Restore gives vector i all its entries again, and reports whether it lacked any. Once
+// many have been restored, all are.
+func (b *Batch[T]) Restore(i int) (restored bool) {
+	for p := range b.pieces.all {
+		restored = b.pieces.all[p].Restore(i) || restored
+	}
+	v, n := &b.survivors, b.view.X.Length(i)
+	if b.inPieces() || !v.inUse || len(v.view.X.List[i]) == n {
+		return restored
+	}
+	if 4*(len(v.spare)+n) > v.entries {
+		v.inUse = false
+		return true
+	}
+	v.others = slices.DeleteFunc(v.others, func(o other) bool { return o.vector == i })
+	v.others = append(v.others, other{vector: i})
+	if room := 2*n + kernel.MostLanes; cap(v.spare)-len(v.spare) < room {
+		v.spare = slices.Grow(v.spare, max(room, len(v.spare))) // it doubles, since the lists keep the old one
+	}
+	v.view.X.List[i] = b.view.X.Copy(i, &v.spare)
+	if b.weighted() {
+		v.view.W.List[i] = b.view.W.Contiguous(i, &v.spare)
+	}
+	return true
+}
+
+// restoreExited restores the weighted vectors whose peaks may not have survived.
+func (b *Batch[T]) restoreExited() (restored bool) {
+	for i := 0; i < b.Vectors && b.survivors.inUse; i++ {
+		if b.HasExited(i) && !(b.survivors.hasPeaks && b.Get(kernel.Top, i) > 0) {
+			restored = b.Restore(i) || restored
+		}
+	}
+	return restored
 }

@@ -6,13 +6,13 @@ import (
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-// Solve moves f, a form of a vector without weights, to the one whose ratio is
+// Solve moves f to the one whose ratio is
 // want, from 1 to √n. The threshold stays above floor, a level so low that the
 // ratio is at least want there or as near it as it gets.
 //
 // Each step is one pass. It solves for the threshold on the present support, as
 // Thom and Palm do, so the last step is exact; a bracket guards it.
-func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Level) {
+func (v *Vector[T]) Solve(f *Form, want float64, floor Level) {
 	const trusted = 12 // steps, after which every other one bisects
 	// A ratio is a quotient of two sums, and good to about one rounding. float64 can
 	// afford 16, which saves a step.
@@ -43,7 +43,7 @@ func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Lev
 		} else {
 			hi = f.Level
 		}
-		next := f.Level.Plus(f.step(want) / f.gain)
+		next := f.Level.Plus(f.step(want, kernel.Epsilon[T]()) / f.Gain)
 		switch inside := lo.Less(next) && next.Less(hi); {
 		case inside && (steps < trusted || steps%2 == 0):
 		case hi == top:
@@ -56,17 +56,16 @@ func (v *Vector[T]) Solve(k kernel.Fused[T], f *Form[T], want float64, floor Lev
 				return
 			}
 		}
-		v.Threshold(k, f, next)
+		v.Threshold(f, next)
 	}
 }
 
 // step returns how far to raise the threshold, in the units of d, or NaN if
 // the sums do not tell.
-func (f *Form[T]) step(want float64) float64 {
+func (f *Form) step(want, epsilon float64) float64 {
 	k, l1 := f.Count, f.L1
 	spread := k*f.Squares - l1*l1
-	// The spread is a difference of sums, each of up to 48 roundings.
-	if spread <= 64*kernel.Epsilon[T]()*k*f.Squares {
+	if spread <= kernel.SpreadRoundings*epsilon*k*f.Squares {
 		return math.NaN()
 	}
 	if times := l1 * l1 / (f.Squares * want * want); times > 1.1 || k <= want*want {

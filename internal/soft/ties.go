@@ -1,10 +1,6 @@
 package soft
 
-import (
-	"math"
-
-	"github.com/thresh/thresh/internal/kernel"
-)
+import "math"
 
 // TiesNeeded returns how many entries a unit vector with ℓ₁ norm l must have:
 // ⌈l²⌉, where a square within rounding of a whole number is that number.
@@ -19,7 +15,7 @@ func TiesNeeded(l float64) (count float64, whole bool) {
 
 // writeTied writes scale times a unit vector of ℓ₁ norm l on the first of the
 // greatest entries: as few as can be, all equal but for a smaller last one.
-func (v *Vector[T]) writeTied(k kernel.Fused[T], dst []T, l, scale float64) {
+func (v *Vector[T]) writeTied(dst []T, l, scale float64) {
 	count, whole := TiesNeeded(l)
 	each, last := l/count, l/count
 	if !whole {
@@ -28,7 +24,7 @@ func (v *Vector[T]) writeTied(k kernel.Fused[T], dst []T, l, scale float64) {
 	}
 	done := 0
 	for left := int(count); left > 0; left-- {
-		j := done + k.Find(v.X[done:], v.Top, v.OneSided)
+		j := done + v.batch.k.Find(v.X[done:], v.Top, v.OneSided)
 		if left == 1 {
 			each = last
 		}

@@ -5,11 +5,11 @@ import "github.com/thresh/thresh/internal/gen/simd"
 var pruning = []simd.Kernel{
 	{
 		Name: "norms", Formula: "Σ1 over x ≠ 0, Σ|x| and Σx²",
-		Params: "x *T, n int", Results: threeSums, Body: norms,
+		Params: "x *T, n int", Results: "count, l1, squares T", Body: norms,
 	},
 	{
 		Name: "band", Formula: "dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo",
-		Params: "dst, x *T, n int, lo, hi T", Results: "bytes, reaching int, greatest T", Body: band,
+		Params: "dst, x *T, n int, lo, hi T", Results: "bytes, reaching int, greatest T", Body: packBand,
 	},
 	{
 		Name: "match", Formula: "left counts the entries from the first vector with a magnitude = a",
@@ -33,8 +33,8 @@ func norms(k *simd.Builder) {
 	k.Return("squares", k.Reduce(simd.Add, k.Total(squares)))
 }
 
-// band stores a whole vector each time, and moves on by its entries in the band.
-func band(k *simd.Builder) {
+// packBand stores a whole vector each time, and moves on by its entries in the band.
+func packBand(k *simd.Builder) {
 	dst, x, bytes, reaching := k.Arg("dst"), k.Arg("x"), k.Number(0), k.Number(0)
 	sign, lo, hi, top := k.SignBit(), k.Scalar("lo"), k.Scalar("hi"), newMaximum(k)
 	k.Each(over(k, x), func(s simd.Step) {

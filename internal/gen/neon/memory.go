@@ -32,6 +32,10 @@ func (t *target) Load(dst simd.Reg, m simd.Mem)  { t.line("FMOVQ %s, F%d", t.off
 func (t *target) Store(m simd.Mem, src simd.Reg) { t.line("FMOVQ F%d, %s", src, t.offset(m)) }
 func (t *target) Prefetch(m simd.Mem)            { t.line("PRFM %s, PLDL1KEEP", t.offset(m)) }
 
+// A vector is one group.
+func (t *target) LoadGroup(dst simd.Reg, m simd.Mem, _ int)  { t.Load(dst, m) }
+func (t *target) StoreGroup(m simd.Mem, src simd.Reg, _ int) { t.Store(m, src) }
+
 // Stream is a plain store: arm64 cores detect a run of whole-line writes
 // themselves. So there is nothing to fence.
 func (t *target) Stream(m simd.Mem, src simd.Reg) { t.Store(m, src) }

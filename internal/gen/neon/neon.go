@@ -76,12 +76,15 @@ func (t *target) ReturnFloat(name string, src simd.Reg) {
 	t.line("%s F%d, %s", pick(t, "FMOVS", "FMOVD"), src, t.slot(name))
 }
 
-func (t *target) SetInt(dst simd.Reg, c int)       { t.line("MOVD $%d, R%d", c, dst) }
-func (t *target) MoveInt(dst, src simd.Reg)        { t.line("MOVD R%d, R%d", src, dst) }
-func (t *target) AddInt(dst, src simd.Reg)         { t.line("ADD R%d, R%d", src, dst) }
-func (t *target) ShiftInt(dst simd.Reg, left int)  { t.line("LSL $%d, R%d", left, dst) }
-func (t *target) LoadInt(dst simd.Reg, m simd.Mem) { t.line("MOVD %s, R%d", t.offset(m), dst) }
-func (t *target) Table(dst simd.Reg, name string)  { t.line("MOVD $·%s(SB), R%d", name, dst) }
+func (t *target) SetInt(dst simd.Reg, c int)        { t.line("MOVD $%d, R%d", c, dst) }
+func (t *target) MoveInt(dst, src simd.Reg)         { t.line("MOVD R%d, R%d", src, dst) }
+func (t *target) AddInt(dst, src simd.Reg)          { t.line("ADD R%d, R%d", src, dst) }
+func (t *target) SubInt(dst, src simd.Reg)          { t.line("SUB R%d, R%d", src, dst) }
+func (t *target) AndConst(dst simd.Reg, c int)      { t.line("AND $%d, R%d", c, dst) }
+func (t *target) StoreInt(m simd.Mem, src simd.Reg) { t.line("MOVD R%d, %s", src, t.offset(m)) }
+func (t *target) ShiftInt(dst simd.Reg, left int)   { t.line("LSL $%d, R%d", left, dst) }
+func (t *target) LoadInt(dst simd.Reg, m simd.Mem)  { t.line("MOVD %s, R%d", t.offset(m), dst) }
+func (t *target) Table(dst simd.Reg, name string)   { t.line("MOVD $·%s(SB), R%d", name, dst) }
 
 func (t *target) AddConst(dst simd.Reg, c int) {
 	if c < 0 {

@@ -26,7 +26,7 @@ func (t *target) word(opcode uint32, mnemonic string, arrangements []string, reg
 // floatOpcodes are for four float32. Bit 22 makes them two float64.
 var floatOpcodes = map[string]uint32{
 	"fadd": 0x4e20d400, "fsub": 0x4ea0d400, "fmul": 0x6e20dc00, "fdiv": 0x6e20fc00,
-	"fmax": 0x4e20f400, "fmin": 0x4ea0f400, "fsqrt": 0x6ea1f800,
+	"fmax": 0x4e20f400, "fmin": 0x4ea0f400, "fsqrt": 0x6ea1f800, "fneg": 0x6ea0f800,
 	"fcmgt": 0x6ea0e400, "fcmge": 0x6e20e400, "fcmeq": 0x4e20e400,
 }
 
@@ -55,6 +55,8 @@ func (t *target) Binary(op simd.Op, dst, x, y simd.Reg) {
 		t.line("VAND %s, %s, %s", b(y), b(x), b(dst))
 	case simd.Or:
 		t.line("VORR %s, %s, %s", b(y), b(x), b(dst))
+	case simd.Xor:
+		t.line("VEOR %s, %s, %s", b(y), b(x), b(dst))
 	case simd.AndNot:
 		t.word(0x4e601c00, "bic", []string{"16b"}, dst, x, y)
 	case simd.AddBits:
@@ -76,6 +78,12 @@ func (t *target) MulAdd(dst, x, y, c simd.Reg, subtract bool) {
 	t.Move(dst, sum)
 }
 
+func (t *target) MulSub(dst, x, y, c simd.Reg) {
+	t.float("fneg", spare, c)
+	t.MulAdd(spare, x, y, spare, false)
+	t.Move(dst, spare)
+}
+
 func (t *target) ShiftBits(dst, a simd.Reg, left int) {
 	if left < 0 {
 		t.line("VUSHR $%d, V%d.S4, V%d.S4", -left, a, dst)
@@ -85,6 +93,11 @@ func (t *target) ShiftBits(dst, a simd.Reg, left int) {
 }
 
 func (t *target) Compare(r simd.Relation, mask, x, y simd.Reg) {
+	if r == simd.NotAtMost {
+		t.float("fcmge", mask, y, x)
+		t.word(0x6e205800, "mvn", []string{"16b"}, mask, mask)
+		return
+	}
 	t.float([...]string{simd.Greater: "fcmgt", simd.AtLeast: "fcmge", simd.Equal: "fcmeq"}[r], mask, x, y)
 }
 
@@ -114,6 +127,11 @@ func (t *target) Count(dst, mask simd.Reg) {
 	t.sumWords(dst)
 }
 
+// Increment subtracts the mask, whose lanes are the integer −1.
+func (t *target) Increment(dst, mask, _ simd.Reg) {
+	t.line("VSUB %s, %s, %[2]s", t.v(mask), t.v(dst))
+}
+
 // Compress turns the mask into the offset of a row in a table of byte shuffles.
 // A float64 is two 32-bit lanes.
 func (t *target) Compress(dst, bytes, mask, a simd.Reg) {
@@ -128,6 +146,21 @@ func (t *target) Compress(dst, bytes, mask, a simd.Reg) {
 		t.Count(bytes, mask)
 		t.ShiftInt(bytes, bits.TrailingZeros(uint(t.size)))
 	}
+}
+
+// StoreMask stores the row's offset, which Compress has left.
+func (t *target) StoreMask(m simd.Mem, _ simd.Reg) { t.line("MOVH R%d, %s", scratch2, t.offset(m)) }
+
+// Expand has a table like that of Compress, which is followed by each row's size.
+func (t *target) Expand(dst, _, from simd.Reg, marks simd.Mem) {
+	t.line("MOVHU %s, R%d", t.offset(marks), scratch2)
+	t.Table(scratch, "expandBytes")
+	t.line("ADD R%d, R%d", scratch2, scratch)
+	t.line("FMOVQ (R%d), F%d", scratch, spare2)
+	t.line("FMOVQ (R%d), F%d", from, spare)
+	t.line("VTBL %s, [%s], %s", b(spare2), b(spare), b(dst))
+	t.line("MOVBU 256(R%d), R%d", scratch, scratch2)
+	t.AddInt(from, scratch2)
 }
 
 func (t *target) Swap(dst, a simd.Reg, bytes int) {

@@ -100,6 +100,12 @@ func (k *Builder) SetInt(dst, n Int) { k.do(func() { k.t.MoveInt(dst.v.reg, n.v.
 // AddInt adds n to dst.
 func (k *Builder) AddInt(dst, n Int) { k.do(func() { k.t.AddInt(dst.v.reg, n.v.reg) }, dst.v, n.v) }
 
+// SubInt subtracts n from dst.
+func (k *Builder) SubInt(dst, n Int) { k.do(func() { k.t.SubInt(dst.v.reg, n.v.reg) }, dst.v, n.v) }
+
+// KeepBits clears the bits of dst that are not in c.
+func (k *Builder) KeepBits(dst Int, c int) { k.do(func() { k.t.AndConst(dst.v.reg, c) }, dst.v) }
+
 // AddArg adds an integer parameter to dst, and takes no register for it.
 func (k *Builder) AddArg(dst Int, name string) { k.do(func() { k.t.AddArg(dst.v.reg, name) }, dst.v) }
 
@@ -113,6 +119,11 @@ func (k *Builder) Advance(by int, ints ...Int) {
 // LoadInt loads an integer.
 func (k *Builder) LoadInt(a Addr) Int {
 	return k.newInt(func(d Reg) { k.t.LoadInt(d, a.mem()) }, a.Base.v, a.Index.v)
+}
+
+// StoreInt stores an integer.
+func (k *Builder) StoreInt(a Addr, n Int) {
+	k.do(func() { k.t.StoreInt(a.mem(), n.v.reg) }, a.Base.v, a.Index.v, n.v)
 }
 
 // Bits returns a vector with that pattern in every lane.
@@ -175,6 +186,13 @@ func (k *Builder) MulAdd(a, b, c Vec) Vec {
 	return k.newVec(func(d Reg) { k.t.MulAdd(d, a.v.reg, b.v.reg, c.v.reg, false) }, a.v, b.v, c.v)
 }
 
+// MulSub returns a·b − c with one rounding.
+func (k *Builder) MulSub(a, b, c Vec) Vec {
+	v := k.newVec(func(d Reg) { k.t.MulSub(d, a.v.reg, b.v.reg, c.v.reg) }, a.v, b.v, c.v)
+	k.do(func() {}, c.v) // keeps its register from the result
+	return v
+}
+
 // AddProduct adds a·b to dst with one rounding.
 func (k *Builder) AddProduct(dst, a, b Vec) { k.fuse(dst, a, b, false) }
 
@@ -218,6 +236,17 @@ func (k *Builder) Keep(m Mask, v Vec) Vec {
 // Count returns the number of lanes in the mask.
 func (k *Builder) Count(m Mask) Int { return k.newInt(func(d Reg) { k.t.Count(d, m.v.reg) }, m.v) }
 
+// Increment adds tick, which is Bits(1), to the integers of dst inside the mask.
+func (k *Builder) Increment(dst Vec, m Mask, tick Vec) {
+	k.do(func() { k.t.Increment(dst.v.reg, m.v.reg, tick.v.reg) }, dst.v, m.v, tick.v)
+}
+
+// ToFloat converts integers under 2²³: they become the last digits of 1/ε.
+func (k *Builder) ToFloat(v Vec) Vec {
+	bias := k.ByType(0x1p23, 0x1p52)
+	return k.Sub(k.Op(Or, v, bias), bias)
+}
+
 // Compress returns a vector that begins with the lanes of v in the mask.
 func (k *Builder) Compress(m Mask, v Vec) Vec {
 	dst := k.newValue(vectorClass)
@@ -232,6 +261,25 @@ func (k *Builder) Append(base, end Int, m Mask, v Vec) {
 	k.doApart(func() { k.t.Compress(packed.reg, bytes.reg, m.v.reg, v.v.reg) }, m.v, v.v, packed, bytes)
 	k.Store(Addr{Base: base, Index: end}, Vec{packed})
 	k.AddInt(end, Int{bytes})
+}
+
+// AppendMarked is Append that also stores the mask at marks, as 16 bits.
+func (k *Builder) AppendMarked(base, end Int, m Mask, v Vec, marks Addr) {
+	packed, bytes := k.newValue(vectorClass), k.newValue(intClass)
+	k.doApart(func() {
+		k.t.Compress(packed.reg, bytes.reg, m.v.reg, v.v.reg)
+		k.t.StoreMask(marks.mem(), m.v.reg)
+	}, m.v, v.v, marks.Base.v, marks.Index.v, packed, bytes)
+	k.Store(Addr{Base: base, Index: end}, Vec{packed})
+	k.AddInt(end, Int{bytes})
+}
+
+// Expand is the reverse of AppendMarked. It moves from past the entries that it uses,
+// and reads a whole vector there.
+func (k *Builder) Expand(from Int, marks Addr) Vec {
+	dst, spare := k.newValue(vectorClass), k.newValue(vectorClass)
+	k.doApart(func() { k.t.Expand(dst.reg, spare.reg, from.v.reg, marks.mem()) }, from.v, marks.Base.v, marks.Index.v, dst, spare)
+	return Vec{dst}
 }
 
 // Reduce combines all the lanes of the vectors, and returns the result in every
@@ -253,26 +301,54 @@ func (k *Builder) Merge(op Op, vs ...Vec) Vec {
 	return k.Op(op, k.Merge(op, vs[:len(vs)/2]...), k.Merge(op, vs[len(vs)/2:]...))
 }
 
+// Fold reduces Lanes sets of vectors at once: lane i of its result joins all the lanes
+// of set i.
+func (k *Builder) Fold(set func(i int) []Vec, join func(a, b []Vec) []Vec) []Vec {
+	var fold func(first, n int) []Vec
+	fold = func(first, n int) []Vec {
+		if n == 1 {
+			return set(first)
+		}
+		left, right := fold(first, n/2), fold(first+n/2, n/2)
+		across := n*k.Size > 16
+		var even, odd []Vec
+		for i := range left {
+			even = append(even, k.unzip(left[i], right[i], false, across))
+			odd = append(odd, k.unzip(left[i], right[i], true, across))
+		}
+		return join(even, odd)
+	}
+	return fold(0, k.Lanes)
+}
+
+func (k *Builder) unzip(a, b Vec, odd, across bool) Vec {
+	return k.newVec(func(d Reg) { k.t.Unzip(d, a.v.reg, b.v.reg, odd, across) }, a.v, b.v)
+}
+
 // Transpose replaces Lanes vectors by their transpose: first within the groups
 // of 16 bytes, then across them.
 func (k *Builder) Transpose(rows []Vec) {
 	group := 16 / k.Size
 	for first := 0; first < k.Lanes; first += group {
-		k.unzipFully(rows[first:], group, 1, false)
+		k.TransposeGroups(rows[first:])
 	}
 	for first := range group {
 		k.unzipFully(rows[first:], k.Lanes/group, group, true)
 	}
 }
 
+// TransposeGroups is Transpose within each group of 16 bytes, on as many vectors as a
+// group has lanes.
+func (k *Builder) TransposeGroups(rows []Vec) { k.unzipFully(rows, 16/k.Size, 1, false) }
+
 // unzipFully transposes n vectors that lie step apart, by log₂ n unzippings.
 func (k *Builder) unzipFully(rows []Vec, n, step int, across bool) {
 	for round := 1; round < n; round *= 2 {
 		next := make([]Vec, n)
 		for i := range n / 2 {
-			a, b := rows[2*i*step].v, rows[(2*i+1)*step].v
-			next[i] = k.newVec(func(d Reg) { k.t.Unzip(d, a.reg, b.reg, false, across) }, a, b)
-			next[i+n/2] = k.newVec(func(d Reg) { k.t.Unzip(d, a.reg, b.reg, true, across) }, a, b)
+			a, b := rows[2*i*step], rows[(2*i+1)*step]
+			next[i] = k.unzip(a, b, false, across)
+			next[i+n/2] = k.unzip(a, b, true, across)
 		}
 		for i, v := range next {
 			rows[i*step] = v

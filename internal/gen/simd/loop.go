@@ -52,7 +52,20 @@ func (k *Builder) Until(n, end Int, body func()) {
 	loop := k.Label("loop")
 	k.Here(loop)
 	body()
-	k.jump(loop, func() { k.t.JumpIf(n.v.reg, Less, end.v.reg, loop) }, n.v, end.v)
+	k.JumpIfLess(n, end, loop)
+}
+
+// JumpIfLess goes to a label if n < limit.
+func (k *Builder) JumpIfLess(n, limit Int, label string) {
+	k.jump(label, func() { k.t.JumpIf(n.v.reg, Less, limit.v.reg, label) }, n.v, limit.v)
+}
+
+// While runs body for as long as n is less than end.
+func (k *Builder) While(n, end Int, body func()) {
+	done := k.Label("done")
+	k.JumpUnlessLess(n, end, done)
+	k.Until(n, end, body)
+	k.Here(done)
 }
 
 // Sum is an accumulator in two levels. Terms go into its parts, which the loop
@@ -192,17 +205,7 @@ func (s Step) ReadAhead(p Int) {
 }
 
 // Only returns m without the lanes past the end.
-func (s Step) Only(m Mask) Mask {
-	if s.part.whole() {
-		return m
-	}
-	return s.k.Both(m, s.part.mask)
-}
+func (s Step) Only(m Mask) Mask { return s.k.Within(s.part, m) }
 
 // Or returns v with the lanes past the end taken from other.
-func (s Step) Or(v, other Vec) Vec {
-	if s.part.whole() {
-		return v
-	}
-	return s.k.Select(s.part.mask, v, other)
-}
+func (s Step) Or(v, other Vec) Vec { return s.k.Inside(s.part, v, other) }

@@ -12,7 +12,42 @@ func (k *Builder) FirstLanes(n Int) Part {
 	return Part{k.newMask(func(d Reg) { k.t.FirstLanes(d, n.v.reg) }, n.v), n}
 }
 
+// AllLanes returns a new mask of every lane.
+func (k *Builder) AllLanes() Mask { return k.FirstLanes(k.Number(k.Lanes)).mask }
+
+// SetFirstLanes sets a mask as FirstLanes would.
+func (k *Builder) SetFirstLanes(dst Mask, n Int) {
+	k.do(func() { k.t.FirstLanes(dst.v.reg, n.v.reg) }, dst.v, n.v)
+}
+
 func (p Part) whole() bool { return p.n.v == nil }
+
+// Within returns the lanes of m that are in the part.
+func (k *Builder) Within(p Part, m Mask) Mask {
+	if p.whole() {
+		return m
+	}
+	return k.Both(m, p.mask)
+}
+
+// KeepPart returns v inside the part, and +0 outside it.
+func (k *Builder) KeepPart(p Part, v Vec) Vec {
+	if p.whole() {
+		return v
+	}
+	return k.Keep(p.mask, v)
+}
+
+// Renew updates a part after its number of lanes has changed.
+func (k *Builder) Renew(p Part) { k.SetFirstLanes(p.mask, p.n) }
+
+// Inside returns v inside the part, and other outside it.
+func (k *Builder) Inside(p Part, v, other Vec) Vec {
+	if p.whole() {
+		return v
+	}
+	return k.Select(p.mask, v, other)
+}
 
 // Load loads a vector.
 func (k *Builder) Load(a Addr) Vec { return k.LoadPart(a, Part{}) }
@@ -33,6 +68,21 @@ func (k *Builder) Reload(dst Vec, a Addr, p Part) {
 			k.t.LoadPart(dst.v.reg, a.mem(), p.mask.v.reg, p.n.v.reg)
 		}
 	}, a.Base.v, a.Index.v, p.mask.v, p.n.v, dst.v)
+}
+
+// LoadGroup returns a new vector with the 16 bytes at an address as its first group.
+func (k *Builder) LoadGroup(a Addr) Vec {
+	return k.newVec(func(d Reg) { k.t.LoadGroup(d, a.mem(), 0) }, a.Base.v, a.Index.v)
+}
+
+// InsertGroup loads a later group.
+func (k *Builder) InsertGroup(dst Vec, a Addr, group int) {
+	k.do(func() { k.t.LoadGroup(dst.v.reg, a.mem(), group) }, a.Base.v, a.Index.v, dst.v)
+}
+
+// StoreGroup stores one group.
+func (k *Builder) StoreGroup(a Addr, v Vec, group int) {
+	k.do(func() { k.t.StoreGroup(a.mem(), v.v.reg, group) }, a.Base.v, a.Index.v, v.v)
 }
 
 // Broadcast loads one float into every lane.

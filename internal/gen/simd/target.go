@@ -18,7 +18,8 @@ type Mem struct {
 // Op is a lane-wise operation on two vectors.
 type Op int
 
-// The operations. Max and Min are unspecified on a NaN.
+// The operations. Max and Min are NaN if their second operand is, and unspecified if
+// only the first is.
 const (
 	Add Op = iota
 	Sub
@@ -29,18 +30,21 @@ const (
 	And
 	AndNot // a and not b
 	Or
+	Xor
 	AddBits // as 32-bit integers
 )
 
 // Relation is a comparison. Between floats it is false on a NaN.
 type Relation int
 
-// The relations. Less is for integers only.
+// The relations. Less is for integers only, and NotAtMost, which is true on a NaN, for
+// floats.
 const (
 	Greater Relation = iota
 	AtLeast
 	Equal
 	Less
+	NotAtMost
 )
 
 // Shape is what a target has.
@@ -73,10 +77,13 @@ type Target interface {
 	SetInt(dst Reg, c int)
 	MoveInt(dst, src Reg)
 	AddInt(dst, src Reg)
+	SubInt(dst, src Reg)
+	AndConst(dst Reg, c int)
 	AddArg(dst Reg, name string)
 	AddConst(dst Reg, c int)
 	ShiftInt(dst Reg, left int)
 	LoadInt(dst Reg, m Mem)
+	StoreInt(m Mem, src Reg)
 	Table(dst Reg, name string) // the address of a Go variable
 
 	Label(name string)
@@ -90,6 +97,8 @@ type Target interface {
 	Sqrt(dst, a Reg)
 	// MulAdd sets dst to c + a·b, or c − a·b, with one rounding.
 	MulAdd(dst, a, b, c Reg, subtract bool)
+	// MulSub sets dst to a·b − c with one rounding. dst is not c.
+	MulSub(dst, a, b, c Reg)
 	// ShiftBits shifts 32-bit lanes left, or right if left is negative.
 	ShiftBits(dst, a Reg, left int)
 
@@ -98,10 +107,20 @@ type Target interface {
 	Select(dst, mask, yes, no Reg)
 	Keep(dst, mask, a Reg) // +0 outside the mask
 	Count(dst, mask Reg)
+	// Increment adds one to the lanes of dst in the mask, as integers. tick has the
+	// integer 1 in every lane.
+	Increment(dst, mask, tick Reg)
 	// Compress moves the lanes in the mask to the front of dst, which is none
 	// of the sources, and sets bytes, unless it is None, to their size. The other
 	// lanes are unspecified.
 	Compress(dst, bytes, mask, a Reg)
+	// StoreMask stores the mask as 16 bits, in a code of the target's own. It follows a
+	// Compress by that mask.
+	StoreMask(m Mem, mask Reg)
+	// Expand is the reverse of Compress, by the mask at marks and with +0 in the other
+	// lanes. It loads a whole vector from the address in from, and moves that past the
+	// lanes that it has used. spare is overwritten.
+	Expand(dst, spare, from Reg, marks Mem)
 	// Swap exchanges neighbouring groups of so many bytes.
 	Swap(dst, a Reg, bytes int)
 	// Unzip gives the even, or the odd, lanes of a and then those of b: within
@@ -109,6 +128,10 @@ type Target interface {
 	Unzip(dst, a, b Reg, odd, across bool)
 
 	Load(dst Reg, m Mem)
+	// LoadGroup and StoreGroup move one group of 16 bytes of a vector. Loading group 0
+	// comes first, and clears the others.
+	LoadGroup(dst Reg, m Mem, group int)
+	StoreGroup(m Mem, src Reg, group int)
 	Broadcast(dst Reg, m Mem)
 	Store(m Mem, src Reg)
 	// Stream is Store past the cache, at an aligned address.

@@ -60,6 +60,11 @@ func (x *avx2) Count(dst, mask simd.Reg) {
 	x.c.POPCNTL(ints[dst].As32(), ints[dst].As32())
 }
 
+// Increment subtracts the mask, whose lanes are the integer −1.
+func (x *avx2) Increment(dst, mask, _ simd.Reg) {
+	pick(&x.common, x.c.VPSUBD, x.c.VPSUBQ)(x.v(mask), x.v(dst), x.v(dst))
+}
+
 // Compress looks up a permutation of 32-bit lanes. A float64 is two of them.
 func (x *avx2) Compress(dst, bytes, mask, a simd.Reg) {
 	x.c.VMOVMSKPS(x.v(mask), reg.EAX)
@@ -69,6 +74,20 @@ func (x *avx2) Compress(dst, bytes, mask, a simd.Reg) {
 		x.c.POPCNTL(reg.EAX, ints[bytes].As32())
 		x.ShiftInt(bytes, 2)
 	}
+}
+
+// StoreMask stores the bits that Compress has left in AX.
+func (x *avx2) StoreMask(m simd.Mem, _ simd.Reg) { x.c.MOVW(reg.AX, mem(m)) }
+
+// Expand looks up a permutation, whose lanes are negative where nothing is wanted.
+func (x *avx2) Expand(dst, spare, from simd.Reg, marks simd.Mem) {
+	x.c.MOVBLZX(mem(marks), reg.EAX)
+	x.c.VPMOVSXBD(x.row("expandWords", 8), x.v(spare))
+	x.c.VPERMPS(operand.Mem{Base: ints[from]}, x.v(spare), x.v(dst))
+	x.c.VPSRAD(operand.U8(31), x.v(spare), x.v(spare))
+	x.c.VANDNPS(x.v(dst), x.v(spare), x.v(dst))
+	x.c.POPCNTL(reg.EAX, reg.EAX)
+	x.c.LEAQ(operand.Mem{Base: ints[from], Index: reg.RAX, Scale: 4}, ints[from])
 }
 
 // row addresses row AX of a table.

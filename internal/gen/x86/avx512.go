@@ -14,8 +14,8 @@ func AVX512() simd.Target {
 	return &avx512{newCommon(reg.S512, 32, "AVX512F", "AVX512DQ", "AVX512VL", "BMI2")}
 }
 
-// masks leaves out K0, which cannot mask an instruction.
-var masks = []reg.Register{reg.K1, reg.K2, reg.K3, reg.K4, reg.K5, reg.K6, reg.K7}
+// masks leaves out K0, which cannot mask an instruction, and K7, which is scratch.
+var masks = []reg.Register{reg.K1, reg.K2, reg.K3, reg.K4, reg.K5, reg.K6}
 
 func (*avx512) Name() string { return "AVX512" }
 
@@ -52,6 +52,10 @@ func (x *avx512) Count(dst, mask simd.Reg) {
 	x.c.POPCNTL(ints[dst].As32(), ints[dst].As32())
 }
 
+func (x *avx512) Increment(dst, mask, tick simd.Reg) {
+	pick(&x.common, x.c.VPADDD, x.c.VPADDQ)(x.v(tick), x.v(dst), masks[mask], x.v(dst))
+}
+
 // Compress merges into a copy of its source: the zeroing form waits for the old
 // value of dst on some CPUs, and the form that stores is microcoded on others.
 func (x *avx512) Compress(dst, bytes, mask, a simd.Reg) {
@@ -61,6 +65,19 @@ func (x *avx512) Compress(dst, bytes, mask, a simd.Reg) {
 		x.Count(bytes, mask)
 		x.ShiftInt(bytes, pick(&x.common, 2, 3))
 	}
+}
+
+func (x *avx512) StoreMask(m simd.Mem, mask simd.Reg) { x.c.KMOVW(masks[mask], mem(m)) }
+
+// Expand merges into zeros, for the same reason.
+func (x *avx512) Expand(dst, spare, from simd.Reg, marks simd.Mem) {
+	x.c.MOVWLZX(mem(marks), reg.EAX)
+	x.c.KMOVW(reg.EAX, reg.K7)
+	x.c.VMOVUPS(operand.Mem{Base: ints[from]}, x.v(spare))
+	x.SetBits(dst, 0)
+	pick(&x.common, x.c.VEXPANDPS, x.c.VEXPANDPD)(x.v(spare), reg.K7, x.v(dst))
+	x.c.POPCNTL(reg.EAX, reg.EAX)
+	x.c.LEAQ(operand.Mem{Base: ints[from], Index: reg.RAX, Scale: uint8(x.size)}, ints[from])
 }
 
 func (x *avx512) Swap(dst, a simd.Reg, bytes int) {

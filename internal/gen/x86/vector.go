@@ -21,7 +21,7 @@ func (x *common) Binary(op simd.Op, dst, a, b simd.Reg) {
 		simd.Add: pick(x, c.VADDPS, c.VADDPD), simd.Sub: pick(x, c.VSUBPS, c.VSUBPD),
 		simd.Mul: pick(x, c.VMULPS, c.VMULPD), simd.Div: pick(x, c.VDIVPS, c.VDIVPD),
 		simd.Max: pick(x, c.VMAXPS, c.VMAXPD), simd.Min: pick(x, c.VMINPS, c.VMINPD),
-		simd.And: c.VANDPS, simd.AndNot: c.VANDNPS, simd.Or: c.VORPS, simd.AddBits: c.VPADDD,
+		simd.And: c.VANDPS, simd.AndNot: c.VANDNPS, simd.Or: c.VORPS, simd.Xor: c.VXORPS, simd.AddBits: c.VPADDD,
 	}[op](x.v(b), x.v(a), x.v(dst))
 }
 
@@ -43,6 +43,14 @@ func (x *common) MulAdd(dst, a, b, c simd.Reg, subtract bool) {
 	onSum(x.v(b), x.v(a), x.v(dst))
 }
 
+func (x *common) MulSub(dst, a, b, c simd.Reg) {
+	if dst == b {
+		a, b = b, a
+	}
+	x.Move(dst, a)
+	pick(x, x.c.VFMSUB213PS, x.c.VFMSUB213PD)(x.v(c), x.v(b), x.v(dst))
+}
+
 func (x *common) ShiftBits(dst, a simd.Reg, left int) {
 	if left < 0 {
 		x.c.VPSRLD(operand.U8(-left), x.v(a), x.v(dst))
@@ -51,10 +59,9 @@ func (x *common) ShiftBits(dst, a simd.Reg, left int) {
 	}
 }
 
-// compare writes to a vector or a mask register. The predicates are the ordered,
-// quiet ones.
+// compare writes to a vector or a mask register. The predicates are the quiet ones.
 func (x *common) compare(r simd.Relation, dst operand.Op, a, b simd.Reg) {
-	predicate := [...]operand.U8{simd.Greater: 0x1e, simd.AtLeast: 0x1d, simd.Equal: 0}[r]
+	predicate := [...]operand.U8{simd.Greater: 0x1e, simd.AtLeast: 0x1d, simd.Equal: 0, simd.NotAtMost: 0x16}[r]
 	pick(x, x.c.VCMPPS, x.c.VCMPPD)(predicate, x.v(b), x.v(a), dst)
 }
 
@@ -88,6 +95,28 @@ func (x *common) Store(m simd.Mem, src simd.Reg)  { x.c.VMOVUPS(x.v(src), mem(m)
 func (x *common) Stream(m simd.Mem, src simd.Reg) { x.c.VMOVNTPS(x.v(src), mem(m)) }
 func (x *common) Fence()                          { x.c.SFENCE() }
 func (x *common) Prefetch(m simd.Mem)             { x.c.PREFETCHT0(mem(m)) }
+
+func (x *common) LoadGroup(dst simd.Reg, m simd.Mem, group int) {
+	switch {
+	case group == 0:
+		x.c.VMOVUPS(mem(m), x.v(dst).AsX())
+	case x.v(dst).Size() == 32:
+		x.c.VINSERTF128(operand.U8(group), mem(m), x.v(dst), x.v(dst))
+	default:
+		x.c.VINSERTF32X4(operand.U8(group), mem(m), x.v(dst), x.v(dst))
+	}
+}
+
+func (x *common) StoreGroup(m simd.Mem, src simd.Reg, group int) {
+	switch {
+	case group == 0:
+		x.c.VMOVUPS(x.v(src).AsX(), mem(m))
+	case x.v(src).Size() == 32:
+		x.c.VEXTRACTF128(operand.U8(group), x.v(src), mem(m))
+	default:
+		x.c.VEXTRACTF32X4(operand.U8(group), x.v(src), mem(m))
+	}
+}
 
 func (x *common) Broadcast(dst simd.Reg, m simd.Mem) {
 	pick(x, x.c.VBROADCASTSS, x.c.VBROADCASTSD)(mem(m), x.v(dst))

@@ -118,13 +118,16 @@ func (x *common) ReturnFloat(name string, src simd.Reg) {
 	pick(x, x.c.VMOVSS, x.c.VMOVSD)(x.v(src).AsX(), x.slot(x.c.Return(name)))
 }
 
-func (x *common) SetInt(dst simd.Reg, c int)       { x.c.MOVQ(operand.I32(c), ints[dst]) }
-func (x *common) MoveInt(dst, src simd.Reg)        { x.c.MOVQ(ints[src], ints[dst]) }
-func (x *common) AddInt(dst, src simd.Reg)         { x.c.ADDQ(ints[src], ints[dst]) }
-func (x *common) AddConst(dst simd.Reg, c int)     { x.c.ADDQ(operand.I32(c), ints[dst]) }
-func (x *common) ShiftInt(dst simd.Reg, left int)  { x.c.SHLQ(operand.U8(left), ints[dst]) }
-func (x *common) LoadInt(dst simd.Reg, m simd.Mem) { x.c.MOVQ(mem(m), ints[dst]) }
-func (x *common) Table(dst simd.Reg, name string)  { x.c.LEAQ(table(name), ints[dst]) }
+func (x *common) SetInt(dst simd.Reg, c int)        { x.c.MOVQ(operand.I32(c), ints[dst]) }
+func (x *common) MoveInt(dst, src simd.Reg)         { x.c.MOVQ(ints[src], ints[dst]) }
+func (x *common) AddInt(dst, src simd.Reg)          { x.c.ADDQ(ints[src], ints[dst]) }
+func (x *common) SubInt(dst, src simd.Reg)          { x.c.SUBQ(ints[src], ints[dst]) }
+func (x *common) AndConst(dst simd.Reg, c int)      { x.c.ANDQ(operand.I32(c), ints[dst]) }
+func (x *common) StoreInt(m simd.Mem, src simd.Reg) { x.c.MOVQ(ints[src], mem(m)) }
+func (x *common) AddConst(dst simd.Reg, c int)      { x.c.ADDQ(operand.I32(c), ints[dst]) }
+func (x *common) ShiftInt(dst simd.Reg, left int)   { x.c.SHLQ(operand.U8(left), ints[dst]) }
+func (x *common) LoadInt(dst simd.Reg, m simd.Mem)  { x.c.MOVQ(mem(m), ints[dst]) }
+func (x *common) Table(dst simd.Reg, name string)   { x.c.LEAQ(table(name), ints[dst]) }
 
 func table(name string) operand.Mem { return operand.NewDataAddr(operand.Symbol{Name: "·" + name}, 0) }
 

@@ -127,3 +127,27 @@ func sweep[T vec.Float](c *trial[T]) {
 	}
 	c.summed("the change", got, change, change.terms+2, 0)
 }
+
+func gatherColumns[T vec.Float](c *trial[T]) {
+	rows, cols := 1+c.random.IntN(20), c.n
+	if c.n < 300 && c.flip() {
+		rows, cols = cols, rows
+	}
+	x, _ := c.block(cols, rows)
+	columns, columns0 := c.block(rows, cols)
+	back, back0 := c.block(cols, rows)
+	var from, to [][]T
+	for j := cols - 1; j >= 0; j-- {
+		from, to = append(from, x.Row(j)), append(to, back.Row(j))
+	}
+	c.GatherColumns(columns, from)
+	c.ScatterColumns(to, columns)
+	c.gapsKept(columns, columns0)
+	c.gapsKept(back, back0)
+	for j := range from {
+		for i, v := range from[j] {
+			c.exact("a gathered entry", columns.Row(i)[j], v)
+			c.exact("a scattered entry", to[j][i], v)
+		}
+	}
+}

@@ -29,21 +29,21 @@ func suite[T vec.Float]() []entry[T] {
 		covers(cut[T], "Cut"),
 		covers(extent[T], "Extent"),
 		covers(find[T], "Find"),
-		covers(sums[T](false), "Sums"),
-		covers(sums[T](true), "WeightedSums"),
-		covers(shrink[T](false), "Shrink", "Fence"),
-		covers(shrink[T](true), "WeightedShrink"),
-		covers(screen[T](false), "Screen"),
-		covers(screen[T](true), "WeightedScreen"),
-		covers(squares[T], "Squares"),
-		covers(peak[T], "Peak"),
+		covers(gatherColumns[T], "GatherColumns", "ScatterColumns"),
+		covers(sums[T](false), "Sums", "Lanes"),
+		covers(sums[T](true), "Sums"),
+		covers(sumsAlone[T], "SumsAlone"),
+		covers(peaks[T], "Peaks"),
+		covers(lengths[T], "Lengths"),
+		covers(screen[T], "Screen", "Expand"),
+		covers(shrink[T], "Shrink"),
 		covers(gradient[T], "GradientSums", "Gradient"),
-		covers(gatherTile[T], "GatherTile", "ScatterTile"),
-		covers(tileWeigh[T], "TileWeigh"),
-		covers(tileScales[T], "TileScales"),
-		covers(tileSums[T], "TileSums"),
-		covers(tileShrink[T], "TileShrink", "TileForms"),
-		covers(tileSolve[T], "TileSolve"),
+		covers(weigh[T], "Weigh", "Fill"),
+		covers(thresholds[T], "Thresholds"),
+		covers(tally[T], "Tally", "Census", "Changes"),
+		covers(forms[T], "Forms"),
+		covers(approach[T], "Approach", "Settle"),
+		covers(coefficients[T], "Coefficients"),
 		covers(copyBlock[T], "Copy"),
 		covers(transpose[T], "Transpose"),
 		covers(product[T], "Product", "PanelWidth"),
@@ -155,10 +155,27 @@ func TestLongSumsStayAccurate(t *testing.T) {
 			x[i] = v
 		}
 		for _, set := range vec.Available[float32]() {
-			k, one := set.Fused(kernel.Access), kernel.Threshold[float32]{Gain: 1}
-			plain, weighted, square := k.Sums(x, one), k.WeightedSums(x, x, 1, one), float64(v)*float64(v)
-			for i, mean := range []float64{plain.Count, plain.L1 / float64(v), plain.Squares / square, weighted.L1 / square, float64(set.Dot(x, x)) / square} {
-				if miss := mean/float64(n) - 1; miss > 6e-7 || miss < -6e-7 {
+			k, square := set.Fused(kernel.Access), float64(v)*float64(v)
+			means := []float64{float64(set.Dot(x, x)) / square / float64(n)}
+			for _, columns := range []bool{false, true} {
+				// A batch is a piece of a long vector.
+				const length = 1 << 15
+				b := kernel.Batch[float32]{Table: new(kernel.Table[float32]), Scratch: make([]float32, kernel.ScratchSize)}
+				b.X.SetVector(x[:length])
+				if columns {
+					b.X = kernel.Vectors[float32]{Block: kernel.Block[float32]{Rows: length, Cols: 1, Stride: 1, Data: x}, Columns: true}
+				}
+				b.Table.Resize(1, k.Lanes())
+				k.Fill(b.Table, kernel.Gain, 1)
+				k.Sums(&b)
+				get := func(f kernel.Field) float64 { return b.Table.Get(f, 0) / length }
+				means = append(means, get(kernel.Count), get(kernel.L1)/float64(v), get(kernel.Squares)/square)
+				b.W = b.X
+				k.Sums(&b)
+				means = append(means, get(kernel.Count)/square, get(kernel.L1)/square)
+			}
+			for i, mean := range means {
+				if miss := mean - 1; miss > 6e-7 || miss < -6e-7 {
 					t.Errorf("%s: sum %d of %v is off by %.2g", set.Name(), i, v, miss)
 				}
 			}

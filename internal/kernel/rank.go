@@ -1,10 +1,7 @@
 package kernel
 
-// Pruning is the kernels that rank and count a layer's weights.
-type Pruning[T Float] interface {
-	// Norms returns the number of entries that are not zero, Σ|x| and Σx².
-	// It scales nothing, and a NaN makes both sums NaN.
-	Norms(x []T) Sums
+// Rank is the kernels of package rank.
+type Rank[T Float] interface {
 	// Band packs each magnitude in [lo, hi] into dst, in order, and returns
 	// their number, the number that are at least lo, and the greatest as Extent
 	// does. It may scribble on all of dst, which must have Slack more entries
@@ -12,4 +9,9 @@ type Pruning[T Float] interface {
 	Band(dst, x []T, lo, hi T) (inside, reaching int, greatest T)
 	// Match returns the first index with |x| = a, or len(x).
 	Match(x []T, a T) int
+	// Cut writes x where |x| ≥ floor, and +0 elsewhere.
+	Cut(dst, x []T, floor T)
 }
+
+// Slack is the room that Band needs past its input's length.
+const Slack = MostLanes

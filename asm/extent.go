@@ -1,0 +1,37 @@
+package asm
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
+
+// signOf returns the bits that the magnitude of an entry lacks.
+func signOf[T kernel.Float](oneSided bool) T {
+	var zero T
+	if oneSided {
+		return zero
+	}
+	return -zero
+}
+
+func (f fused[T]) Extent(x []T, oneSided bool) (least, greatest T) {
+	least, greatest = T(math.Inf(1)), T(math.Inf(-1))
+	for i := 0; i < len(x); i += piece {
+		low, high := extent(f.on, &x[i], min(piece, len(x)-i), signOf[T](oneSided))
+		least, greatest = min(least, low), max(greatest, high)
+	}
+	return least, greatest
+}
+
+func (f fused[T]) Find(x []T, floor T, oneSided bool) int {
+	for i := 0; i < len(x); i += piece {
+		end := min(i+piece, len(x))
+		for j := end - find(f.on, &x[i], end-i, signOf[T](oneSided), floor); j < end; j++ {
+			if a := x[j]; a >= floor || !oneSided && -a >= floor {
+				return j
+			}
+		}
+	}
+	return len(x)
+}

@@ -1,0 +1,57 @@
+package gsp
+
+import (
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
+)
+
+// subgroup is a group of some of another's vectors: a sample, or those that have not retired.
+type subgroup[T vec.Float] struct {
+	group[T]
+	indices    []int // in the whole
+	copies     []T
+	list, each [][]T
+}
+
+// newSubgroup returns an empty subgroup with the problem of g, in place of its last.
+func (g *group[T]) newSubgroup(every int) *subgroup[T] {
+	if g.part == nil {
+		g.part = new(subgroup[T])
+	}
+	s := g.part
+	s.empty()
+	s.k, s.relative, s.without = g.k, g.relative, g.without
+	s.goal, s.aim = g.goal, g.aim
+	s.thinned, s.fullLongest = every, g.longest
+	s.data.OneSided = g.data.OneSided
+	return s
+}
+
+func (s *subgroup[T]) empty() {
+	if s == nil || len(s.list) == 0 {
+		return
+	}
+	clear(s.list)
+	clear(s.each)
+	s.list, s.each = s.list[:0], s.each[:0]
+	s.indices, s.copies = s.indices[:0], s.copies[:0]
+	s.release()
+}
+
+// add adds vector i of the whole.
+func (s *subgroup[T]) add(whole *group[T], i int) {
+	s.indices = append(s.indices, i)
+	s.list = append(s.list, s.take(&whole.data.X, i))
+	s.data.X.List = s.list
+	if whole.data.W.List != nil {
+		s.each = append(s.each, s.take(&whole.data.W, i))
+		s.data.W.List = s.each
+	}
+}
+
+func (s *subgroup[T]) take(v *kernel.Vectors[T], i int) []T {
+	if s.thinned == 1 {
+		return v.Contiguous(i, &s.copies)
+	}
+	return v.Thin(i, s.thinned, &s.copies)
+}
