@@ -17,7 +17,8 @@
 //
 // Time is linear: on large inputs, a few times that of copying them. The vectors
 // of a large input are shared among GOMAXPROCS cores, with the same bits on any
-// number. On one core a repeated call allocates nothing.
+// number. On one core a repeated call allocates nothing, unless the data is so
+// large that its result might overflow.
 //
 // The destination may be the source. Shapes that differ and any other overlap
 // panic; on an error, the destination is untouched.
