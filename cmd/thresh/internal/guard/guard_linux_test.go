@@ -85,7 +85,9 @@ func expectOneLine(t *testing.T, cmd *exec.Cmd, stderr fmt.Stringer, status int,
 func TestOneLineAndNoFile(t *testing.T) {
 	for _, c := range [][3]string{
 		{"outgrow the addresses", "ulimit -v 3000000", "out of memory: the job does not fit in the process's limit of 3.07 GB"},
-		{"outgrow the addresses", "ulimit -d 1000000", "out of memory: the job does not fit in the process's limit of 1.02 GB"},
+		// Under this limit Go's runtime now and then faults before it can say why, and the line
+		// can then only suggest the limit.
+		{"outgrow the addresses", "ulimit -d 1000000", "the process's limit of 1.02 GB"},
 		{"outgrow a container", "true", "out of memory: the job does not fit in the container's 100 MB"},
 		{"panic", "ulimit -v 3000000", "internal error: panic: a bug;"},
 	} {
