@@ -137,7 +137,9 @@ def test_frames_matrices_and_broadcasts(tmp_path):
     for given in (pd.DataFrame(x), mixed, x.view(np.matrix), np.load(tmp_path / "x.npy", "r")):
         assert_allclose(thresh.project(given, 0.8), want, atol=1e-7)
     repeated = np.broadcast_to(x[0], (4, 3))
-    assert_array_equal(thresh.project_each(repeated, 0.8)[3], thresh.project_each(x[0], 0.8))
+    assert_array_equal(
+        thresh.project_each(repeated, 0.8), thresh.project_each(repeated.copy(), 0.8)
+    )
 
 
 @every_projection
