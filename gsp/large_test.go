@@ -42,7 +42,7 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, shape := range [][2]int{{500, 700}, {40000, 9}, {1, 300_000}, {20, 20_000}} {
 		for j, option := range []string{"plain", "ties", "relative", "weights", "weights each"} {
-			if testing.Short() && i != j {
+			if testing.Short() && (i != j || i > 1) {
 				continue
 			}
 			kind, r := testenv.Gaussian, testenv.Random(3)
@@ -109,7 +109,7 @@ func TestRepeatedCallAllocatesNothing(t *testing.T) {
 // Columns that are long, or lie far apart, take their own ways into the cache.
 func TestColumnsAgreeWithRows(t *testing.T) {
 	for _, shape := range [][2]int{{1100, 70}, {200, 2100}, {3000, 3}, {9000, 40}} {
-		if testing.Short() && shape[1] > 1000 {
+		if testing.Short() && shape[0]*shape[1] > 100_000 {
 			continue
 		}
 		for _, kind := range []testenv.Kind{testenv.Gaussian, testenv.Integers, testenv.MostlyZero} {

@@ -14,7 +14,7 @@ import (
 func meetsTarget[T vec.Float](t *testing.T, draw func(r *rand.Rand) problem[T]) {
 	seeds := uint64(40)
 	if testing.Short() {
-		seeds = 2
+		seeds = 1
 	}
 	for seed := range seeds {
 		p := draw(testenv.Random(seed))

@@ -40,6 +40,9 @@ func rowsTakeFewSteps[T vec.Float](t *testing.T) {
 }
 
 func TestRowsTakeFewSteps(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it projects millions of entries")
+	}
 	testenv.EachSet(t, func(t *testing.T) {
 		rowsTakeFewSteps[float32](t)
 		rowsTakeFewSteps[float64](t)
