@@ -163,11 +163,14 @@ func sweepCells[T vec.Float](b *testing.B, chosen *regexp.Regexp, data string, l
 	src, plain := ordinary[T](data, sweepEntries/length, length), random[T](testenv.Gaussian, sweepEntries/length, length)
 	out := plain.Clone()
 	for _, option := range sweepOptions {
-		project := sweepCall(src, option)
+		var project func(s float64) (gsp.Result, error)
 		for _, s := range sweepTargets {
 			c := cell{name: fmt.Sprintf("n=%d/%s/%s/s=%v", length, data, option, s), option: option, length: length, limit: 3}
 			if !chosen.MatchString(c.name) {
 				continue
+			}
+			if project == nil {
+				project = sweepCall(src, option)
 			}
 			if option == "weights-each" {
 				c.limit = 4

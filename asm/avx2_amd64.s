@@ -1745,13 +1745,13 @@ TEXT ·sumsAcrossAVX2F32(SB), NOSPLIT, $0-60
 	MOVQ         x+0(FP), DX
 	VBROADCASTSS sign+56(FP), Y0
 	VXORPS       X1, X1, X1
-	VBROADCASTSS bits1<>+0(SB), Y2
+	VBROADCASTSS bits1<>+0(SB), Y1
 	MOVQ         $+0, SI
 	MOVQ         $+1, DI
 	MOVQ         DI, AX
 	NEGQ         AX
 	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y3
+	VMOVUPS      32(R15)(AX*4), Y2
 	MOVQ         n+40(FP), R8
 	MOVQ         R8, DI
 	ADDQ         $-1, R8
@@ -1761,14 +1761,13 @@ TEXT ·sumsAcrossAVX2F32(SB), NOSPLIT, $0-60
 	MOVQ         R8, SI
 	MOVQ         DI, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y3
+	VMOVUPS      32(R15)(AX*4), Y2
 
 band1:
-	VMOVUPS   96(CX), Y4
-	VXORPS    X5, X5, X5
-	VCMPPS    $0x00, Y5, Y4, Y4
-	VMOVMSKPS Y4, R8
+	VMOVUPS   96(CX), Y3
+	VXORPS    X4, X4, X4
+	VCMPPS    $0x00, Y4, Y3, Y3
+	VMOVMSKPS Y3, R8
 	POPCNTL   R8, R8
 	CMPQ      R8, $+1
 	JL        else2
@@ -1790,18 +1789,18 @@ vector4:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
+	VMOVUPS 32(R15)(AX*4), Y2
 	MOVQ    (R10), R11
 	MOVQ    R11, R10
 
 found6:
-	VBROADCASTSS (CX)(R9*1), Y4
-	VBROADCASTSS 32(CX)(R9*1), Y5
-	VBROADCASTSS 64(CX)(R9*1), Y6
+	VBROADCASTSS (CX)(R9*1), Y3
+	VBROADCASTSS 32(CX)(R9*1), Y4
+	VBROADCASTSS 64(CX)(R9*1), Y5
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
 	MOVL         96(CX)(R9*1), R11
 	CMPQ         R11, $+0
 	JG           gathered7
@@ -1810,51 +1809,51 @@ found6:
 	MOVQ         $+0, R11
 	CMPQ         SI, $+1024
 	JL           else10
-	VMOVUPS      Y8, 256(R8)
-	VMOVUPS      Y9, 512(R8)
+	VMOVUPS      Y7, 256(R8)
+	VMOVUPS      Y8, 512(R8)
 	MOVQ         $+512, R12
 
 run12:
+	VXORPS X10, X10, X10
 	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
 
 loop13:
 	PREFETCHT0  2048(R10)(R11*1)
-	VMOVUPS     (R10)(R11*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPS      Y13, Y10, Y10
-	VFMSUB213PS Y5, Y4, Y13
-	VSUBPS      Y6, Y13, Y13
-	VMAXPS      Y13, Y1, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VPSUBD      Y14, Y7, Y7
-	VADDPS      Y13, Y8, Y8
-	VFMADD231PS Y13, Y13, Y9
-	VMOVUPS     32(R10)(R11*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPS      Y13, Y10, Y10
-	VFMSUB213PS Y5, Y4, Y13
-	VSUBPS      Y6, Y13, Y13
-	VMAXPS      Y13, Y1, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VPSUBD      Y14, Y7, Y7
-	VADDPS      Y13, Y11, Y11
-	VFMADD231PS Y13, Y13, Y12
+	VMOVUPS     (R10)(R11*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPS      Y12, Y9, Y9
+	VFMSUB213PS Y4, Y3, Y12
+	VCMPPS      $0x16, Y5, Y12, Y13
+	VSUBPS      Y5, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBD      Y13, Y6, Y6
+	VADDPS      Y12, Y7, Y7
+	VFMADD231PS Y12, Y12, Y8
+	VMOVUPS     32(R10)(R11*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPS      Y12, Y9, Y9
+	VFMSUB213PS Y4, Y3, Y12
+	VCMPPS      $0x16, Y5, Y12, Y13
+	VSUBPS      Y5, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBD      Y13, Y6, Y6
+	VADDPS      Y12, Y10, Y10
+	VFMADD231PS Y12, Y12, Y11
 	ADDQ        $+64, R11
 	CMPQ        R11, R12
 	JL          loop13
+	VADDPS      Y10, Y7, Y7
+	VMOVUPS     256(R8), Y10
+	VADDPS      Y7, Y10, Y12
+	VMOVUPS     Y12, 256(R8)
+	VSUBPS      Y10, Y12, Y10
+	VSUBPS      Y10, Y7, Y7
 	VADDPS      Y11, Y8, Y8
-	VMOVUPS     256(R8), Y11
-	VADDPS      Y8, Y11, Y13
-	VMOVUPS     Y13, 256(R8)
-	VSUBPS      Y11, Y13, Y11
-	VSUBPS      Y11, Y8, Y8
-	VADDPS      Y12, Y9, Y9
-	VMOVUPS     512(R8), Y11
-	VADDPS      Y9, Y11, Y12
-	VMOVUPS     Y12, 512(R8)
-	VSUBPS      Y11, Y12, Y11
-	VSUBPS      Y11, Y9, Y9
+	VMOVUPS     512(R8), Y10
+	VADDPS      Y8, Y10, Y11
+	VMOVUPS     Y11, 512(R8)
+	VSUBPS      Y10, Y11, Y10
+	VSUBPS      Y10, Y8, Y8
 	ADDQ        $+512, R12
 	CMPQ        R12, SI
 	JL          run12
@@ -1864,16 +1863,16 @@ else10:
 	JGE  done14
 
 loop15:
-	VMOVUPS     (R10)(R11*1), Y11
-	VANDNPS     Y11, Y0, Y11
-	VMAXPS      Y11, Y10, Y10
-	VFMSUB213PS Y5, Y4, Y11
-	VSUBPS      Y6, Y11, Y11
-	VMAXPS      Y11, Y1, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VPSUBD      Y12, Y7, Y7
-	VADDPS      Y11, Y8, Y8
-	VFMADD231PS Y11, Y11, Y9
+	VMOVUPS     (R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y9, Y9
+	VFMSUB213PS Y4, Y3, Y10
+	VCMPPS      $0x16, Y5, Y10, Y11
+	VSUBPS      Y5, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBD      Y11, Y6, Y6
+	VADDPS      Y10, Y7, Y7
+	VFMADD231PS Y10, Y10, Y8
 	ADDQ        $+32, R11
 	CMPQ        R11, SI
 	JL          loop15
@@ -1882,33 +1881,33 @@ done14:
 	LEAQ       32(R10)(SI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (R10)(SI*1), Y3, Y11
+	VMASKMOVPS (R10)(SI*1), Y2, Y10
 
 loaded0:
-	VANDNPS     Y11, Y0, Y11
-	VMAXPS      Y11, Y10, Y10
-	VFMSUB213PS Y5, Y11, Y4
-	VSUBPS      Y6, Y4, Y4
-	VMAXPS      Y4, Y1, Y4
-	VANDPS      Y4, Y3, Y4
-	VCMPPS      $0x1e, Y1, Y4, Y5
-	VPSUBD      Y5, Y7, Y7
-	VADDPS      Y4, Y8, Y8
-	VFMADD231PS Y4, Y4, Y9
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y9, Y9
+	VFMSUB213PS Y4, Y10, Y3
+	VCMPPS      $0x16, Y5, Y3, Y4
+	VANDPS      Y2, Y4, Y4
+	VSUBPS      Y5, Y3, Y3
+	VANDPS      Y3, Y4, Y3
+	VPSUBD      Y4, Y6, Y6
+	VADDPS      Y3, Y7, Y7
+	VFMADD231PS Y3, Y3, Y8
 	CMPQ        SI, $+1024
 	JL          else16
-	VMOVUPS     256(R8), Y4
-	VADDPS      Y4, Y8, Y8
-	VMOVUPS     512(R8), Y4
-	VADDPS      Y4, Y9, Y9
+	VMOVUPS     256(R8), Y3
+	VADDPS      Y3, Y7, Y7
+	VMOVUPS     512(R8), Y3
+	VADDPS      Y3, Y8, Y8
 
 else16:
 else8:
 gathered7:
-	VMOVUPS Y7, (R8)
-	VMOVUPS Y8, 256(R8)
-	VMOVUPS Y9, 512(R8)
-	VMOVUPS Y10, 768(R8)
+	VMOVUPS Y6, (R8)
+	VMOVUPS Y7, 256(R8)
+	VMOVUPS Y8, 512(R8)
+	VMOVUPS Y9, 768(R8)
 	ADDQ    $+32, R8
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $+4, R9
@@ -1921,149 +1920,149 @@ gathered7:
 bandDone5:
 	// Fold the registers of the band.
 	MOVQ         scratch+48(FP), R8
-	VMOVUPS      (R8), Y4
-	VMOVUPS      32(R8), Y5
+	VMOVUPS      (R8), Y3
+	VMOVUPS      32(R8), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPADDD       Y3, Y5, Y3
+	VMOVUPS      64(R8), Y4
+	VMOVUPS      96(R8), Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VPADDD       Y4, Y6, Y4
-	VMOVUPS      64(R8), Y5
-	VMOVUPS      96(R8), Y6
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPADDD       Y3, Y5, Y3
+	VMOVUPS      128(R8), Y4
+	VMOVUPS      160(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VPADDD       Y4, Y6, Y4
+	VMOVUPS      192(R8), Y5
+	VMOVUPS      224(R8), Y6
 	VSHUFPS      $0x88, Y6, Y5, Y7
 	VSHUFPS      $0xdd, Y6, Y5, Y5
 	VPADDD       Y5, Y7, Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VPADDD       Y4, Y6, Y4
-	VMOVUPS      128(R8), Y5
-	VMOVUPS      160(R8), Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VPADDD       Y5, Y7, Y5
-	VMOVUPS      192(R8), Y6
-	VMOVUPS      224(R8), Y7
-	VSHUFPS      $0x88, Y7, Y6, Y8
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VPADDD       Y6, Y8, Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VPADDD       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VPADDD       Y4, Y6, Y4
-	VBROADCASTSS bits4b000000<>+0(SB), Y5
-	VORPS        Y5, Y4, Y4
-	VSUBPS       Y5, Y4, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x00, Y6, Y5, Y5
-	VMOVUPS      128(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 128(CX)
-	VMOVUPS      256(R8), Y4
-	VMOVUPS      288(R8), Y5
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VPADDD       Y3, Y5, Y3
+	VBROADCASTSS bits4b000000<>+0(SB), Y4
+	VORPS        Y4, Y3, Y3
+	VSUBPS       Y4, Y3, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Y5, Y4, Y4
+	VMOVUPS      128(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 128(CX)
+	VMOVUPS      256(R8), Y3
+	VMOVUPS      288(R8), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      320(R8), Y4
+	VMOVUPS      352(R8), Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VADDPS       Y4, Y6, Y4
-	VMOVUPS      320(R8), Y5
-	VMOVUPS      352(R8), Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VADDPS       Y5, Y7, Y5
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      384(R8), Y4
+	VMOVUPS      416(R8), Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VADDPS       Y4, Y6, Y4
-	VMOVUPS      384(R8), Y5
-	VMOVUPS      416(R8), Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VADDPS       Y5, Y7, Y5
-	VMOVUPS      448(R8), Y6
-	VMOVUPS      480(R8), Y7
-	VSHUFPS      $0x88, Y7, Y6, Y8
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VADDPS       Y6, Y8, Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VADDPS       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VADDPS       Y4, Y6, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x00, Y6, Y5, Y5
-	VMOVUPS      160(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 160(CX)
-	VMOVUPS      512(R8), Y4
-	VMOVUPS      544(R8), Y5
-	VSHUFPS      $0x88, Y5, Y4, Y6
-	VSHUFPS      $0xdd, Y5, Y4, Y4
-	VADDPS       Y4, Y6, Y4
-	VMOVUPS      576(R8), Y5
-	VMOVUPS      608(R8), Y6
+	VMOVUPS      448(R8), Y5
+	VMOVUPS      480(R8), Y6
 	VSHUFPS      $0x88, Y6, Y5, Y7
 	VSHUFPS      $0xdd, Y6, Y5, Y5
 	VADDPS       Y5, Y7, Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VADDPS       Y4, Y6, Y4
-	VMOVUPS      640(R8), Y5
-	VMOVUPS      672(R8), Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VADDPS       Y5, Y7, Y5
-	VMOVUPS      704(R8), Y6
-	VMOVUPS      736(R8), Y7
-	VSHUFPS      $0x88, Y7, Y6, Y8
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VADDPS       Y6, Y8, Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VADDPS       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Y5, Y4, Y4
+	VMOVUPS      160(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 160(CX)
+	VMOVUPS      512(R8), Y3
+	VMOVUPS      544(R8), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      576(R8), Y4
+	VMOVUPS      608(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VADDPS       Y4, Y6, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x00, Y6, Y5, Y5
-	VMOVUPS      192(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 192(CX)
-	VMOVUPS      768(R8), Y4
-	VMOVUPS      800(R8), Y5
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      640(R8), Y4
+	VMOVUPS      672(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VMOVUPS      704(R8), Y5
+	VMOVUPS      736(R8), Y6
+	VSHUFPS      $0x88, Y6, Y5, Y7
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VADDPS       Y5, Y7, Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Y5, Y4, Y4
+	VMOVUPS      192(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 192(CX)
+	VMOVUPS      768(R8), Y3
+	VMOVUPS      800(R8), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VMAXPS       Y3, Y5, Y3
+	VMOVUPS      832(R8), Y4
+	VMOVUPS      864(R8), Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      832(R8), Y5
-	VMOVUPS      864(R8), Y6
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VMAXPS       Y3, Y5, Y3
+	VMOVUPS      896(R8), Y4
+	VMOVUPS      928(R8), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VMAXPS       Y4, Y6, Y4
+	VMOVUPS      960(R8), Y5
+	VMOVUPS      992(R8), Y6
 	VSHUFPS      $0x88, Y6, Y5, Y7
 	VSHUFPS      $0xdd, Y6, Y5, Y5
 	VMAXPS       Y5, Y7, Y5
 	VSHUFPS      $0x88, Y5, Y4, Y6
 	VSHUFPS      $0xdd, Y5, Y4, Y4
 	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      896(R8), Y5
-	VMOVUPS      928(R8), Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VMAXPS       Y5, Y7, Y5
-	VMOVUPS      960(R8), Y6
-	VMOVUPS      992(R8), Y7
-	VSHUFPS      $0x88, Y7, Y6, Y8
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VMAXPS       Y6, Y8, Y6
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VMAXPS       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VMAXPS       Y4, Y6, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x00, Y6, Y5, Y5
-	VMOVUPS      224(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 224(CX)
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VMAXPS       Y3, Y5, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPS       $0x00, Y5, Y4, Y4
+	VMOVUPS      224(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 224(CX)
 	JMP          end3
 
 else2:
@@ -2084,10 +2083,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
+	VMOVUPS 32(R15)(AX*4), Y10
 	LEAQ    (R10)(SI*1), AX
-	VPERMPS -32(AX)(DI*4), Y11, Y11
-	VANDPS  Y11, Y3, Y11
+	VPERMPS -32(AX)(DI*4), Y10, Y10
+	VANDPS  Y10, Y2, Y10
 	JMP     loaded0
 
 DATA bits1<>+0(SB)/8, $0x0000000000000001
@@ -2105,13 +2104,13 @@ TEXT ·sumsAcrossAVX2F64(SB), NOSPLIT, $0-64
 	MOVQ         x+0(FP), DX
 	VBROADCASTSD sign+56(FP), Y0
 	VXORPS       X1, X1, X1
-	VBROADCASTSD bits1<>+0(SB), Y2
+	VBROADCASTSD bits1<>+0(SB), Y1
 	MOVQ         $+0, SI
 	MOVQ         $+1, DI
 	MOVQ         DI, AX
 	NEGQ         AX
 	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y3
+	VMOVUPS      32(R15)(AX*8), Y2
 	MOVQ         n+40(FP), R8
 	MOVQ         R8, DI
 	ADDQ         $-1, R8
@@ -2121,14 +2120,13 @@ TEXT ·sumsAcrossAVX2F64(SB), NOSPLIT, $0-64
 	MOVQ         R8, SI
 	MOVQ         DI, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y3
+	VMOVUPS      32(R15)(AX*8), Y2
 
 band1:
-	VMOVUPS   96(CX), Y4
-	VXORPS    X5, X5, X5
-	VCMPPD    $0x00, Y5, Y4, Y4
-	VMOVMSKPD Y4, R8
+	VMOVUPS   96(CX), Y3
+	VXORPS    X4, X4, X4
+	VCMPPD    $0x00, Y4, Y3, Y3
+	VMOVMSKPD Y3, R8
 	POPCNTL   R8, R8
 	CMPQ      R8, $+1
 	JL        else2
@@ -2150,18 +2148,18 @@ vector4:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
+	VMOVUPS 32(R15)(AX*8), Y2
 	MOVQ    (R10), R11
 	MOVQ    R11, R10
 
 found6:
-	VBROADCASTSD (CX)(R9*1), Y4
-	VBROADCASTSD 32(CX)(R9*1), Y5
-	VBROADCASTSD 64(CX)(R9*1), Y6
+	VBROADCASTSD (CX)(R9*1), Y3
+	VBROADCASTSD 32(CX)(R9*1), Y4
+	VBROADCASTSD 64(CX)(R9*1), Y5
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
 	MOVL         100(CX)(R9*1), R11
 	CMPQ         R11, $+0
 	JG           gathered7
@@ -2170,51 +2168,51 @@ found6:
 	MOVQ         $+0, R11
 	CMPQ         SI, $+1024
 	JL           else10
-	VMOVUPS      Y8, 128(R8)
-	VMOVUPS      Y9, 256(R8)
+	VMOVUPS      Y7, 128(R8)
+	VMOVUPS      Y8, 256(R8)
 	MOVQ         $+512, R12
 
 run12:
+	VXORPS X10, X10, X10
 	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
 
 loop13:
 	PREFETCHT0  2048(R10)(R11*1)
-	VMOVUPS     (R10)(R11*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPD      Y13, Y10, Y10
-	VFMSUB213PD Y5, Y4, Y13
-	VSUBPD      Y6, Y13, Y13
-	VMAXPD      Y13, Y1, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VPSUBQ      Y14, Y7, Y7
-	VADDPD      Y13, Y8, Y8
-	VFMADD231PD Y13, Y13, Y9
-	VMOVUPS     32(R10)(R11*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPD      Y13, Y10, Y10
-	VFMSUB213PD Y5, Y4, Y13
-	VSUBPD      Y6, Y13, Y13
-	VMAXPD      Y13, Y1, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VPSUBQ      Y14, Y7, Y7
-	VADDPD      Y13, Y11, Y11
-	VFMADD231PD Y13, Y13, Y12
+	VMOVUPS     (R10)(R11*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPD      Y12, Y9, Y9
+	VFMSUB213PD Y4, Y3, Y12
+	VCMPPD      $0x16, Y5, Y12, Y13
+	VSUBPD      Y5, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBQ      Y13, Y6, Y6
+	VADDPD      Y12, Y7, Y7
+	VFMADD231PD Y12, Y12, Y8
+	VMOVUPS     32(R10)(R11*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPD      Y12, Y9, Y9
+	VFMSUB213PD Y4, Y3, Y12
+	VCMPPD      $0x16, Y5, Y12, Y13
+	VSUBPD      Y5, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBQ      Y13, Y6, Y6
+	VADDPD      Y12, Y10, Y10
+	VFMADD231PD Y12, Y12, Y11
 	ADDQ        $+64, R11
 	CMPQ        R11, R12
 	JL          loop13
+	VADDPD      Y10, Y7, Y7
+	VMOVUPS     128(R8), Y10
+	VADDPD      Y7, Y10, Y12
+	VMOVUPS     Y12, 128(R8)
+	VSUBPD      Y10, Y12, Y10
+	VSUBPD      Y10, Y7, Y7
 	VADDPD      Y11, Y8, Y8
-	VMOVUPS     128(R8), Y11
-	VADDPD      Y8, Y11, Y13
-	VMOVUPS     Y13, 128(R8)
-	VSUBPD      Y11, Y13, Y11
-	VSUBPD      Y11, Y8, Y8
-	VADDPD      Y12, Y9, Y9
-	VMOVUPS     256(R8), Y11
-	VADDPD      Y9, Y11, Y12
-	VMOVUPS     Y12, 256(R8)
-	VSUBPD      Y11, Y12, Y11
-	VSUBPD      Y11, Y9, Y9
+	VMOVUPS     256(R8), Y10
+	VADDPD      Y8, Y10, Y11
+	VMOVUPS     Y11, 256(R8)
+	VSUBPD      Y10, Y11, Y10
+	VSUBPD      Y10, Y8, Y8
 	ADDQ        $+512, R12
 	CMPQ        R12, SI
 	JL          run12
@@ -2224,16 +2222,16 @@ else10:
 	JGE  done14
 
 loop15:
-	VMOVUPS     (R10)(R11*1), Y11
-	VANDNPS     Y11, Y0, Y11
-	VMAXPD      Y11, Y10, Y10
-	VFMSUB213PD Y5, Y4, Y11
-	VSUBPD      Y6, Y11, Y11
-	VMAXPD      Y11, Y1, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VPSUBQ      Y12, Y7, Y7
-	VADDPD      Y11, Y8, Y8
-	VFMADD231PD Y11, Y11, Y9
+	VMOVUPS     (R10)(R11*1), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPD      Y10, Y9, Y9
+	VFMSUB213PD Y4, Y3, Y10
+	VCMPPD      $0x16, Y5, Y10, Y11
+	VSUBPD      Y5, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBQ      Y11, Y6, Y6
+	VADDPD      Y10, Y7, Y7
+	VFMADD231PD Y10, Y10, Y8
 	ADDQ        $+32, R11
 	CMPQ        R11, SI
 	JL          loop15
@@ -2242,33 +2240,33 @@ done14:
 	LEAQ       32(R10)(SI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (R10)(SI*1), Y3, Y11
+	VMASKMOVPD (R10)(SI*1), Y2, Y10
 
 loaded0:
-	VANDNPS     Y11, Y0, Y11
-	VMAXPD      Y11, Y10, Y10
-	VFMSUB213PD Y5, Y11, Y4
-	VSUBPD      Y6, Y4, Y4
-	VMAXPD      Y4, Y1, Y4
-	VANDPS      Y4, Y3, Y4
-	VCMPPD      $0x1e, Y1, Y4, Y5
-	VPSUBQ      Y5, Y7, Y7
-	VADDPD      Y4, Y8, Y8
-	VFMADD231PD Y4, Y4, Y9
+	VANDNPS     Y10, Y0, Y10
+	VMAXPD      Y10, Y9, Y9
+	VFMSUB213PD Y4, Y10, Y3
+	VCMPPD      $0x16, Y5, Y3, Y4
+	VANDPS      Y2, Y4, Y4
+	VSUBPD      Y5, Y3, Y3
+	VANDPS      Y3, Y4, Y3
+	VPSUBQ      Y4, Y6, Y6
+	VADDPD      Y3, Y7, Y7
+	VFMADD231PD Y3, Y3, Y8
 	CMPQ        SI, $+1024
 	JL          else16
-	VMOVUPS     128(R8), Y4
-	VADDPD      Y4, Y8, Y8
-	VMOVUPS     256(R8), Y4
-	VADDPD      Y4, Y9, Y9
+	VMOVUPS     128(R8), Y3
+	VADDPD      Y3, Y7, Y7
+	VMOVUPS     256(R8), Y3
+	VADDPD      Y3, Y8, Y8
 
 else16:
 else8:
 gathered7:
-	VMOVUPS Y7, (R8)
-	VMOVUPS Y8, 128(R8)
-	VMOVUPS Y9, 256(R8)
-	VMOVUPS Y10, 384(R8)
+	VMOVUPS Y6, (R8)
+	VMOVUPS Y7, 128(R8)
+	VMOVUPS Y8, 256(R8)
+	VMOVUPS Y9, 384(R8)
 	ADDQ    $+32, R8
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $+8, R9
@@ -2281,85 +2279,85 @@ gathered7:
 bandDone5:
 	// Fold the registers of the band.
 	MOVQ         scratch+48(FP), R8
-	VMOVUPS      (R8), Y4
-	VMOVUPS      32(R8), Y5
+	VMOVUPS      (R8), Y3
+	VMOVUPS      32(R8), Y4
+	VUNPCKLPD    Y4, Y3, Y5
+	VUNPCKHPD    Y4, Y3, Y3
+	VPADDD       Y3, Y5, Y3
+	VMOVUPS      64(R8), Y4
+	VMOVUPS      96(R8), Y5
 	VUNPCKLPD    Y5, Y4, Y6
 	VUNPCKHPD    Y5, Y4, Y4
 	VPADDD       Y4, Y6, Y4
-	VMOVUPS      64(R8), Y5
-	VMOVUPS      96(R8), Y6
-	VUNPCKLPD    Y6, Y5, Y7
-	VUNPCKHPD    Y6, Y5, Y5
-	VPADDD       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VPADDD       Y4, Y6, Y4
-	VBROADCASTSD bits4330000000000000<>+0(SB), Y5
-	VORPS        Y5, Y4, Y4
-	VSUBPD       Y5, Y4, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x00, Y6, Y5, Y5
-	VMOVUPS      128(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 128(CX)
-	VMOVUPS      128(R8), Y4
-	VMOVUPS      160(R8), Y5
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VPADDD       Y3, Y5, Y3
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y4
+	VORPS        Y4, Y3, Y3
+	VSUBPD       Y4, Y3, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VMOVUPS      128(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 128(CX)
+	VMOVUPS      128(R8), Y3
+	VMOVUPS      160(R8), Y4
+	VUNPCKLPD    Y4, Y3, Y5
+	VUNPCKHPD    Y4, Y3, Y3
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      192(R8), Y4
+	VMOVUPS      224(R8), Y5
 	VUNPCKLPD    Y5, Y4, Y6
 	VUNPCKHPD    Y5, Y4, Y4
 	VADDPD       Y4, Y6, Y4
-	VMOVUPS      192(R8), Y5
-	VMOVUPS      224(R8), Y6
-	VUNPCKLPD    Y6, Y5, Y7
-	VUNPCKHPD    Y6, Y5, Y5
-	VADDPD       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VADDPD       Y4, Y6, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x00, Y6, Y5, Y5
-	VMOVUPS      160(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 160(CX)
-	VMOVUPS      256(R8), Y4
-	VMOVUPS      288(R8), Y5
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VMOVUPS      160(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 160(CX)
+	VMOVUPS      256(R8), Y3
+	VMOVUPS      288(R8), Y4
+	VUNPCKLPD    Y4, Y3, Y5
+	VUNPCKHPD    Y4, Y3, Y3
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      320(R8), Y4
+	VMOVUPS      352(R8), Y5
 	VUNPCKLPD    Y5, Y4, Y6
 	VUNPCKHPD    Y5, Y4, Y4
 	VADDPD       Y4, Y6, Y4
-	VMOVUPS      320(R8), Y5
-	VMOVUPS      352(R8), Y6
-	VUNPCKLPD    Y6, Y5, Y7
-	VUNPCKHPD    Y6, Y5, Y5
-	VADDPD       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VADDPD       Y4, Y6, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x00, Y6, Y5, Y5
-	VMOVUPS      192(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 192(CX)
-	VMOVUPS      384(R8), Y4
-	VMOVUPS      416(R8), Y5
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VADDPD       Y3, Y5, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VMOVUPS      192(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 192(CX)
+	VMOVUPS      384(R8), Y3
+	VMOVUPS      416(R8), Y4
+	VUNPCKLPD    Y4, Y3, Y5
+	VUNPCKHPD    Y4, Y3, Y3
+	VMAXPD       Y3, Y5, Y3
+	VMOVUPS      448(R8), Y4
+	VMOVUPS      480(R8), Y5
 	VUNPCKLPD    Y5, Y4, Y6
 	VUNPCKHPD    Y5, Y4, Y4
 	VMAXPD       Y4, Y6, Y4
-	VMOVUPS      448(R8), Y5
-	VMOVUPS      480(R8), Y6
-	VUNPCKLPD    Y6, Y5, Y7
-	VUNPCKHPD    Y6, Y5, Y5
-	VMAXPD       Y5, Y7, Y5
-	VPERM2F128   $0x20, Y5, Y4, Y6
-	VPERM2F128   $0x31, Y5, Y4, Y4
-	VMAXPD       Y4, Y6, Y4
-	VMOVUPS      96(CX), Y5
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x00, Y6, Y5, Y5
-	VMOVUPS      224(CX), Y6
-	VBLENDVPS    Y5, Y4, Y6, Y4
-	VMOVUPS      Y4, 224(CX)
+	VPERM2F128   $0x20, Y4, Y3, Y5
+	VPERM2F128   $0x31, Y4, Y3, Y3
+	VMAXPD       Y3, Y5, Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       X5, X5, X5
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VMOVUPS      224(CX), Y5
+	VBLENDVPS    Y4, Y3, Y5, Y3
+	VMOVUPS      Y3, 224(CX)
 	JMP          end3
 
 else2:
@@ -2380,10 +2378,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
+	VMOVUPS 32(R15)(AX*8), Y10
 	LEAQ    (R10)(SI*1), AX
-	VPERMPS -32(AX)(DI*8), Y11, Y11
-	VANDPS  Y11, Y3, Y11
+	VPERMPS -32(AX)(DI*8), Y10, Y10
+	VANDPS  Y10, Y2, Y10
 	JMP     loaded0
 
 DATA bits4330000000000000<>+0(SB)/8, $0x4330000000000000
@@ -2399,149 +2397,117 @@ TEXT ·sumsDownAVX2F32(SB), NOSPLIT, $0-68
 	MOVQ         x+0(FP), DX
 	VBROADCASTSS sign+64(FP), Y0
 	VXORPS       X1, X1, X1
-	VBROADCASTSS bits1<>+0(SB), Y2
+	VBROADCASTSS bits1<>+0(SB), Y1
 
 band1:
-	VMOVUPS   96(CX), Y3
-	VXORPS    X4, X4, X4
-	VCMPPS    $0x00, Y4, Y3, Y3
-	VMOVMSKPS Y3, SI
+	VMOVUPS   96(CX), Y2
+	VXORPS    X3, X3, X3
+	VCMPPS    $0x00, Y3, Y2, Y2
+	VMOVMSKPS Y2, SI
 	POPCNTL   SI, SI
 	CMPQ      SI, $+1
 	JL        else2
-	VMOVUPS   (CX), Y3
-	VMOVUPS   32(CX), Y4
-	VMOVUPS   64(CX), Y5
+	VMOVUPS   (CX), Y2
+	VMOVUPS   32(CX), Y3
+	VMOVUPS   64(CX), Y4
+	VXORPS    X5, X5, X5
 	VXORPS    X6, X6, X6
 	VXORPS    X7, X7, X7
 	VXORPS    X8, X8, X8
-	VXORPS    X9, X9, X9
-	CMPQ      BX, $+8
-	JL        else4
-	MOVQ      ahead+48(FP), SI
-	CMPQ      SI, $+1
-	JL        else6
 	MOVQ      DX, SI
 	MOVQ      xPitch+16(FP), DI
 	MOVQ      n+40(FP), R8
 	IMULQ     DI, R8
 	ADDQ      SI, R8
 	MOVQ      ahead+48(FP), R9
+	CMPQ      BX, $+8
+	JL        else4
 
-loop8:
-	VMOVUPS     (SI), Y10
-	VANDNPS     Y10, Y0, Y10
-	VMAXPS      Y10, Y9, Y9
-	VFMSUB213PS Y4, Y3, Y10
-	VSUBPS      Y5, Y10, Y10
-	VMAXPS      Y10, Y1, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VPSUBD      Y11, Y6, Y6
-	VADDPS      Y10, Y7, Y7
-	VFMADD231PS Y10, Y10, Y8
+loop6:
+	VMOVUPS     (SI), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y9
+	VCMPPS      $0x16, Y4, Y9, Y10
+	VSUBPS      Y4, Y9, Y9
+	VANDPS      Y9, Y10, Y9
+	VPSUBD      Y10, Y5, Y5
+	VADDPS      Y9, Y6, Y6
+	VFMADD231PS Y9, Y9, Y7
 	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop8
-	JMP         end7
-
-else6:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop9:
-	VMOVUPS     (SI), Y10
-	VANDNPS     Y10, Y0, Y10
-	VMAXPS      Y10, Y9, Y9
-	VFMSUB213PS Y4, Y3, Y10
-	VSUBPS      Y5, Y10, Y10
-	VMAXPS      Y10, Y1, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VPSUBD      Y11, Y6, Y6
-	VADDPS      Y10, Y7, Y7
-	VFMADD231PS Y10, Y10, Y8
-	ADDQ        DI, SI
-	CMPQ        SI, R8
-	JL          loop9
-
-end7:
-	JMP end5
+	JL          loop6
+	JMP         end5
 
 else4:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y10
-	MOVQ    DX, SI
-	MOVQ    xPitch+16(FP), DI
-	MOVQ    n+40(FP), R8
-	IMULQ   DI, R8
-	ADDQ    SI, R8
+	VMOVUPS 32(R15)(AX*4), Y9
 
-loop10:
+loop7:
 	LEAQ       32(SI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (SI), Y10, Y11
+	VMASKMOVPS (SI), Y9, Y10
 
 loaded0:
-	VANDNPS     Y11, Y0, Y11
-	VMAXPS      Y11, Y9, Y9
-	VFMSUB213PS Y4, Y3, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMAXPS      Y11, Y1, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VPSUBD      Y12, Y6, Y6
-	VADDPS      Y11, Y7, Y7
-	VFMADD231PS Y11, Y11, Y8
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y10
+	VCMPPS      $0x16, Y4, Y10, Y11
+	VSUBPS      Y4, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y10, Y6, Y6
+	VFMADD231PS Y10, Y10, Y7
+	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop10
+	JL          loop7
 
 end5:
 	MOVQ         resume+56(FP), SI
 	CMPQ         SI, $+1
-	JL           else11
-	VMOVUPS      128(CX), Y3
-	VBROADCASTSS bits4b000000<>+0(SB), Y4
-	VORPS        Y4, Y6, Y5
-	VSUBPS       Y4, Y5, Y4
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      Y3, 128(CX)
-	VMOVUPS      384(CX), Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      160(CX), Y3
-	VADDPS       Y7, Y3, Y4
-	VMOVUPS      Y4, 160(CX)
-	VSUBPS       Y3, Y4, Y3
-	VSUBPS       Y3, Y7, Y7
-	VMOVUPS      Y7, 384(CX)
-	VMOVUPS      416(CX), Y3
-	VADDPS       Y3, Y8, Y8
-	VMOVUPS      192(CX), Y3
-	VADDPS       Y8, Y3, Y4
-	VMOVUPS      Y4, 192(CX)
-	VSUBPS       Y3, Y4, Y3
-	VSUBPS       Y3, Y8, Y8
-	VMOVUPS      Y8, 416(CX)
-	VMOVUPS      224(CX), Y3
-	VMAXPS       Y9, Y3, Y3
-	VMOVUPS      Y3, 224(CX)
-	JMP          end12
-
-else11:
+	JL           else8
+	VMOVUPS      128(CX), Y2
 	VBROADCASTSS bits4b000000<>+0(SB), Y3
-	VORPS        Y3, Y6, Y6
-	VSUBPS       Y3, Y6, Y3
-	VMOVUPS      Y3, 128(CX)
-	VMOVUPS      Y7, 160(CX)
-	VMOVUPS      Y8, 192(CX)
-	VMOVUPS      Y9, 224(CX)
+	VORPS        Y3, Y5, Y4
+	VSUBPS       Y3, Y4, Y3
+	VADDPS       Y3, Y2, Y2
+	VMOVUPS      Y2, 128(CX)
+	VMOVUPS      384(CX), Y2
+	VADDPS       Y2, Y6, Y6
+	VMOVUPS      160(CX), Y2
+	VADDPS       Y6, Y2, Y3
+	VMOVUPS      Y3, 160(CX)
+	VSUBPS       Y2, Y3, Y2
+	VSUBPS       Y2, Y6, Y6
+	VMOVUPS      Y6, 384(CX)
+	VMOVUPS      416(CX), Y2
+	VADDPS       Y2, Y7, Y7
+	VMOVUPS      192(CX), Y2
+	VADDPS       Y7, Y2, Y3
+	VMOVUPS      Y3, 192(CX)
+	VSUBPS       Y2, Y3, Y2
+	VSUBPS       Y2, Y7, Y7
+	VMOVUPS      Y7, 416(CX)
+	VMOVUPS      224(CX), Y2
+	VMAXPS       Y8, Y2, Y2
+	VMOVUPS      Y2, 224(CX)
+	JMP          end9
 
-end12:
+else8:
+	VBROADCASTSS bits4b000000<>+0(SB), Y2
+	VORPS        Y2, Y5, Y5
+	VSUBPS       Y2, Y5, Y2
+	VMOVUPS      Y2, 128(CX)
+	VMOVUPS      Y6, 160(CX)
+	VMOVUPS      Y7, 192(CX)
+	VMOVUPS      Y8, 224(CX)
+
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
@@ -2556,10 +2522,10 @@ pageEnd0:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
+	VMOVUPS 32(R15)(AX*4), Y10
 	LEAQ    (SI), AX
-	VPERMPS -32(AX)(BX*4), Y11, Y11
-	VANDPS  Y11, Y10, Y11
+	VPERMPS -32(AX)(BX*4), Y10, Y10
+	VANDPS  Y10, Y9, Y10
 	JMP     loaded0
 
 // func sumsDownAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
@@ -2572,149 +2538,117 @@ TEXT ·sumsDownAVX2F64(SB), NOSPLIT, $0-72
 	MOVQ         x+0(FP), DX
 	VBROADCASTSD sign+64(FP), Y0
 	VXORPS       X1, X1, X1
-	VBROADCASTSD bits1<>+0(SB), Y2
+	VBROADCASTSD bits1<>+0(SB), Y1
 
 band1:
-	VMOVUPS   96(CX), Y3
-	VXORPS    X4, X4, X4
-	VCMPPD    $0x00, Y4, Y3, Y3
-	VMOVMSKPD Y3, SI
+	VMOVUPS   96(CX), Y2
+	VXORPS    X3, X3, X3
+	VCMPPD    $0x00, Y3, Y2, Y2
+	VMOVMSKPD Y2, SI
 	POPCNTL   SI, SI
 	CMPQ      SI, $+1
 	JL        else2
-	VMOVUPS   (CX), Y3
-	VMOVUPS   32(CX), Y4
-	VMOVUPS   64(CX), Y5
+	VMOVUPS   (CX), Y2
+	VMOVUPS   32(CX), Y3
+	VMOVUPS   64(CX), Y4
+	VXORPS    X5, X5, X5
 	VXORPS    X6, X6, X6
 	VXORPS    X7, X7, X7
 	VXORPS    X8, X8, X8
-	VXORPS    X9, X9, X9
-	CMPQ      BX, $+4
-	JL        else4
-	MOVQ      ahead+48(FP), SI
-	CMPQ      SI, $+1
-	JL        else6
 	MOVQ      DX, SI
 	MOVQ      xPitch+16(FP), DI
 	MOVQ      n+40(FP), R8
 	IMULQ     DI, R8
 	ADDQ      SI, R8
 	MOVQ      ahead+48(FP), R9
+	CMPQ      BX, $+4
+	JL        else4
 
-loop8:
-	VMOVUPS     (SI), Y10
-	VANDNPS     Y10, Y0, Y10
-	VMAXPD      Y10, Y9, Y9
-	VFMSUB213PD Y4, Y3, Y10
-	VSUBPD      Y5, Y10, Y10
-	VMAXPD      Y10, Y1, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VPSUBQ      Y11, Y6, Y6
-	VADDPD      Y10, Y7, Y7
-	VFMADD231PD Y10, Y10, Y8
+loop6:
+	VMOVUPS     (SI), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y8
+	VFMSUB213PD Y3, Y2, Y9
+	VCMPPD      $0x16, Y4, Y9, Y10
+	VSUBPD      Y4, Y9, Y9
+	VANDPS      Y9, Y10, Y9
+	VPSUBQ      Y10, Y5, Y5
+	VADDPD      Y9, Y6, Y6
+	VFMADD231PD Y9, Y9, Y7
 	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop8
-	JMP         end7
-
-else6:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop9:
-	VMOVUPS     (SI), Y10
-	VANDNPS     Y10, Y0, Y10
-	VMAXPD      Y10, Y9, Y9
-	VFMSUB213PD Y4, Y3, Y10
-	VSUBPD      Y5, Y10, Y10
-	VMAXPD      Y10, Y1, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VPSUBQ      Y11, Y6, Y6
-	VADDPD      Y10, Y7, Y7
-	VFMADD231PD Y10, Y10, Y8
-	ADDQ        DI, SI
-	CMPQ        SI, R8
-	JL          loop9
-
-end7:
-	JMP end5
+	JL          loop6
+	JMP         end5
 
 else4:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y10
-	MOVQ    DX, SI
-	MOVQ    xPitch+16(FP), DI
-	MOVQ    n+40(FP), R8
-	IMULQ   DI, R8
-	ADDQ    SI, R8
+	VMOVUPS 32(R15)(AX*8), Y9
 
-loop10:
+loop7:
 	LEAQ       32(SI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (SI), Y10, Y11
+	VMASKMOVPD (SI), Y9, Y10
 
 loaded0:
-	VANDNPS     Y11, Y0, Y11
-	VMAXPD      Y11, Y9, Y9
-	VFMSUB213PD Y4, Y3, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMAXPD      Y11, Y1, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VPSUBQ      Y12, Y6, Y6
-	VADDPD      Y11, Y7, Y7
-	VFMADD231PD Y11, Y11, Y8
+	VANDNPS     Y10, Y0, Y10
+	VMAXPD      Y10, Y8, Y8
+	VFMSUB213PD Y3, Y2, Y10
+	VCMPPD      $0x16, Y4, Y10, Y11
+	VSUBPD      Y4, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBQ      Y11, Y5, Y5
+	VADDPD      Y10, Y6, Y6
+	VFMADD231PD Y10, Y10, Y7
+	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop10
+	JL          loop7
 
 end5:
 	MOVQ         resume+56(FP), SI
 	CMPQ         SI, $+1
-	JL           else11
-	VMOVUPS      128(CX), Y3
-	VBROADCASTSD bits4330000000000000<>+0(SB), Y4
-	VORPS        Y4, Y6, Y5
-	VSUBPD       Y4, Y5, Y4
-	VADDPD       Y4, Y3, Y3
-	VMOVUPS      Y3, 128(CX)
-	VMOVUPS      384(CX), Y3
-	VADDPD       Y3, Y7, Y7
-	VMOVUPS      160(CX), Y3
-	VADDPD       Y7, Y3, Y4
-	VMOVUPS      Y4, 160(CX)
-	VSUBPD       Y3, Y4, Y3
-	VSUBPD       Y3, Y7, Y7
-	VMOVUPS      Y7, 384(CX)
-	VMOVUPS      416(CX), Y3
-	VADDPD       Y3, Y8, Y8
-	VMOVUPS      192(CX), Y3
-	VADDPD       Y8, Y3, Y4
-	VMOVUPS      Y4, 192(CX)
-	VSUBPD       Y3, Y4, Y3
-	VSUBPD       Y3, Y8, Y8
-	VMOVUPS      Y8, 416(CX)
-	VMOVUPS      224(CX), Y3
-	VMAXPD       Y9, Y3, Y3
-	VMOVUPS      Y3, 224(CX)
-	JMP          end12
-
-else11:
+	JL           else8
+	VMOVUPS      128(CX), Y2
 	VBROADCASTSD bits4330000000000000<>+0(SB), Y3
-	VORPS        Y3, Y6, Y6
-	VSUBPD       Y3, Y6, Y3
-	VMOVUPS      Y3, 128(CX)
-	VMOVUPS      Y7, 160(CX)
-	VMOVUPS      Y8, 192(CX)
-	VMOVUPS      Y9, 224(CX)
+	VORPS        Y3, Y5, Y4
+	VSUBPD       Y3, Y4, Y3
+	VADDPD       Y3, Y2, Y2
+	VMOVUPS      Y2, 128(CX)
+	VMOVUPS      384(CX), Y2
+	VADDPD       Y2, Y6, Y6
+	VMOVUPS      160(CX), Y2
+	VADDPD       Y6, Y2, Y3
+	VMOVUPS      Y3, 160(CX)
+	VSUBPD       Y2, Y3, Y2
+	VSUBPD       Y2, Y6, Y6
+	VMOVUPS      Y6, 384(CX)
+	VMOVUPS      416(CX), Y2
+	VADDPD       Y2, Y7, Y7
+	VMOVUPS      192(CX), Y2
+	VADDPD       Y7, Y2, Y3
+	VMOVUPS      Y3, 192(CX)
+	VSUBPD       Y2, Y3, Y2
+	VSUBPD       Y2, Y7, Y7
+	VMOVUPS      Y7, 416(CX)
+	VMOVUPS      224(CX), Y2
+	VMAXPD       Y8, Y2, Y2
+	VMOVUPS      Y2, 224(CX)
+	JMP          end9
 
-end12:
+else8:
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y2
+	VORPS        Y2, Y5, Y5
+	VSUBPD       Y2, Y5, Y2
+	VMOVUPS      Y2, 128(CX)
+	VMOVUPS      Y6, 160(CX)
+	VMOVUPS      Y7, 192(CX)
+	VMOVUPS      Y8, 224(CX)
+
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-4, BX
@@ -2729,10 +2663,10 @@ pageEnd0:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
+	VMOVUPS 32(R15)(AX*8), Y10
 	LEAQ    (SI), AX
-	VPERMPS -32(AX)(BX*8), Y11, Y11
-	VANDPS  Y11, Y10, Y11
+	VPERMPS -32(AX)(BX*8), Y10, Y10
+	VANDPS  Y10, Y9, Y10
 	JMP     loaded0
 
 // func sumsAloneAVX2F32(x *float32, n int, scratch *float32, gain float32, hi float32, lo float32, sign float32) (count float32, l1 float32, squares float32)
@@ -2741,17 +2675,17 @@ TEXT ·sumsAloneAVX2F32(SB), NOSPLIT, $0-52
 	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
 	VBROADCASTSS sign+36(FP), Y0
 	VXORPS       X1, X1, X1
-	VBROADCASTSS bits1<>+0(SB), Y2
-	VBROADCASTSS gain+24(FP), Y3
-	VBROADCASTSS hi+28(FP), Y4
-	VBROADCASTSS lo+32(FP), Y5
+	VBROADCASTSS bits1<>+0(SB), Y1
+	VBROADCASTSS gain+24(FP), Y2
+	VBROADCASTSS hi+28(FP), Y3
+	VBROADCASTSS lo+32(FP), Y4
 	MOVQ         scratch+16(FP), BX
 	MOVQ         $+0, CX
 	MOVQ         $+1, DX
 	MOVQ         DX, AX
 	NEGQ         AX
 	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y6
+	VMOVUPS      32(R15)(AX*4), Y5
 	MOVQ         n+8(FP), SI
 	MOVQ         SI, DX
 	ADDQ         $-1, SI
@@ -2761,63 +2695,62 @@ TEXT ·sumsAloneAVX2F32(SB), NOSPLIT, $0-52
 	MOVQ         SI, CX
 	MOVQ         DX, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y6
+	VMOVUPS      32(R15)(AX*4), Y5
 	MOVQ         x+0(FP), SI
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
 	CMPQ         CX, $+0
 	JL           else2
 	MOVQ         $+0, DI
 	CMPQ         CX, $+1024
 	JL           else4
-	VMOVUPS      Y8, 32(BX)
-	VMOVUPS      Y9, 64(BX)
+	VMOVUPS      Y7, 32(BX)
+	VMOVUPS      Y8, 64(BX)
 	MOVQ         $+512, R8
 
 run6:
+	VXORPS X10, X10, X10
 	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
 
 loop7:
 	PREFETCHT0  2048(SI)(DI*1)
-	VMOVUPS     (SI)(DI*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPS      Y13, Y10, Y10
-	VFMSUB213PS Y4, Y3, Y13
-	VSUBPS      Y5, Y13, Y13
-	VMAXPS      Y13, Y1, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VPSUBD      Y14, Y7, Y7
-	VADDPS      Y13, Y8, Y8
-	VFMADD231PS Y13, Y13, Y9
-	VMOVUPS     32(SI)(DI*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPS      Y13, Y10, Y10
-	VFMSUB213PS Y4, Y3, Y13
-	VSUBPS      Y5, Y13, Y13
-	VMAXPS      Y13, Y1, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y14
-	VPSUBD      Y14, Y7, Y7
-	VADDPS      Y13, Y11, Y11
-	VFMADD231PS Y13, Y13, Y12
+	VMOVUPS     (SI)(DI*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPS      Y12, Y9, Y9
+	VFMSUB213PS Y3, Y2, Y12
+	VCMPPS      $0x16, Y4, Y12, Y13
+	VSUBPS      Y4, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBD      Y13, Y6, Y6
+	VADDPS      Y12, Y7, Y7
+	VFMADD231PS Y12, Y12, Y8
+	VMOVUPS     32(SI)(DI*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPS      Y12, Y9, Y9
+	VFMSUB213PS Y3, Y2, Y12
+	VCMPPS      $0x16, Y4, Y12, Y13
+	VSUBPS      Y4, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBD      Y13, Y6, Y6
+	VADDPS      Y12, Y10, Y10
+	VFMADD231PS Y12, Y12, Y11
 	ADDQ        $+64, DI
 	CMPQ        DI, R8
 	JL          loop7
+	VADDPS      Y10, Y7, Y7
+	VMOVUPS     32(BX), Y10
+	VADDPS      Y7, Y10, Y12
+	VMOVUPS     Y12, 32(BX)
+	VSUBPS      Y10, Y12, Y10
+	VSUBPS      Y10, Y7, Y7
 	VADDPS      Y11, Y8, Y8
-	VMOVUPS     32(BX), Y11
-	VADDPS      Y8, Y11, Y13
-	VMOVUPS     Y13, 32(BX)
-	VSUBPS      Y11, Y13, Y11
-	VSUBPS      Y11, Y8, Y8
-	VADDPS      Y12, Y9, Y9
-	VMOVUPS     64(BX), Y11
-	VADDPS      Y9, Y11, Y12
-	VMOVUPS     Y12, 64(BX)
-	VSUBPS      Y11, Y12, Y11
-	VSUBPS      Y11, Y9, Y9
+	VMOVUPS     64(BX), Y10
+	VADDPS      Y8, Y10, Y11
+	VMOVUPS     Y11, 64(BX)
+	VSUBPS      Y10, Y11, Y10
+	VSUBPS      Y10, Y8, Y8
 	ADDQ        $+512, R8
 	CMPQ        R8, CX
 	JL          run6
@@ -2827,16 +2760,16 @@ else4:
 	JGE  done8
 
 loop9:
-	VMOVUPS     (SI)(DI*1), Y11
-	VANDNPS     Y11, Y0, Y11
-	VMAXPS      Y11, Y10, Y10
-	VFMSUB213PS Y4, Y3, Y11
-	VSUBPS      Y5, Y11, Y11
-	VMAXPS      Y11, Y1, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
-	VPSUBD      Y12, Y7, Y7
-	VADDPS      Y11, Y8, Y8
-	VFMADD231PS Y11, Y11, Y9
+	VMOVUPS     (SI)(DI*1), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y9, Y9
+	VFMSUB213PS Y3, Y2, Y10
+	VCMPPS      $0x16, Y4, Y10, Y11
+	VSUBPS      Y4, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBD      Y11, Y6, Y6
+	VADDPS      Y10, Y7, Y7
+	VFMADD231PS Y10, Y10, Y8
 	ADDQ        $+32, DI
 	CMPQ        DI, CX
 	JL          loop9
@@ -2845,31 +2778,31 @@ done8:
 	LEAQ       32(SI)(CX*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (SI)(CX*1), Y6, Y11
+	VMASKMOVPS (SI)(CX*1), Y5, Y10
 
 loaded0:
-	VANDNPS     Y11, Y0, Y0
-	VMAXPS      Y0, Y10, Y10
-	VFMSUB213PS Y4, Y3, Y0
-	VSUBPS      Y5, Y0, Y0
-	VMAXPS      Y0, Y1, Y0
-	VANDPS      Y0, Y6, Y0
-	VCMPPS      $0x1e, Y1, Y0, Y1
-	VPSUBD      Y1, Y7, Y7
-	VADDPS      Y0, Y8, Y8
-	VFMADD231PS Y0, Y0, Y9
+	VANDNPS     Y10, Y0, Y0
+	VMAXPS      Y0, Y9, Y9
+	VFMSUB213PS Y3, Y2, Y0
+	VCMPPS      $0x16, Y4, Y0, Y2
+	VANDPS      Y5, Y2, Y2
+	VSUBPS      Y4, Y0, Y0
+	VANDPS      Y0, Y2, Y0
+	VPSUBD      Y2, Y6, Y6
+	VADDPS      Y0, Y7, Y7
+	VFMADD231PS Y0, Y0, Y8
 	CMPQ        CX, $+1024
 	JL          else10
 	VMOVUPS     32(BX), Y0
-	VADDPS      Y0, Y8, Y8
+	VADDPS      Y0, Y7, Y7
 	VMOVUPS     64(BX), Y0
-	VADDPS      Y0, Y9, Y9
+	VADDPS      Y0, Y8, Y8
 
 else10:
 else2:
 	VBROADCASTSS bits4b000000<>+0(SB), Y0
-	VORPS        Y0, Y7, Y7
-	VSUBPS       Y0, Y7, Y0
+	VORPS        Y0, Y6, Y6
+	VSUBPS       Y0, Y6, Y0
 	VPERM2F128   $0x01, Y0, Y0, Y1
 	VADDPS       Y1, Y0, Y0
 	VPERMILPS    $0x4e, Y0, Y1
@@ -2877,15 +2810,15 @@ else2:
 	VPERMILPS    $0xb1, Y0, Y1
 	VADDPS       Y1, Y0, Y0
 	VMOVSS       X0, count+40(FP)
-	VPERM2F128   $0x01, Y8, Y8, Y0
-	VADDPS       Y0, Y8, Y0
+	VPERM2F128   $0x01, Y7, Y7, Y0
+	VADDPS       Y0, Y7, Y0
 	VPERMILPS    $0x4e, Y0, Y1
 	VADDPS       Y1, Y0, Y0
 	VPERMILPS    $0xb1, Y0, Y1
 	VADDPS       Y1, Y0, Y0
 	VMOVSS       X0, l1+44(FP)
-	VPERM2F128   $0x01, Y9, Y9, Y0
-	VADDPS       Y0, Y9, Y0
+	VPERM2F128   $0x01, Y8, Y8, Y0
+	VADDPS       Y0, Y8, Y0
 	VPERMILPS    $0x4e, Y0, Y1
 	VADDPS       Y1, Y0, Y0
 	VPERMILPS    $0xb1, Y0, Y1
@@ -2899,10 +2832,10 @@ pageEnd0:
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y11
+	VMOVUPS 32(R15)(AX*4), Y10
 	LEAQ    (SI)(CX*1), AX
-	VPERMPS -32(AX)(DX*4), Y11, Y11
-	VANDPS  Y11, Y6, Y11
+	VPERMPS -32(AX)(DX*4), Y10, Y10
+	VANDPS  Y10, Y5, Y10
 	JMP     loaded0
 
 // func sumsAloneAVX2F64(x *float64, n int, scratch *float64, gain float64, hi float64, lo float64, sign float64) (count float64, l1 float64, squares float64)
@@ -2911,17 +2844,17 @@ TEXT ·sumsAloneAVX2F64(SB), NOSPLIT, $0-80
 	// Σ1, Σd and Σd² over d = a·gain − hi − lo > 0, and the greatest a
 	VBROADCASTSD sign+48(FP), Y0
 	VXORPS       X1, X1, X1
-	VBROADCASTSD bits1<>+0(SB), Y2
-	VBROADCASTSD gain+24(FP), Y3
-	VBROADCASTSD hi+32(FP), Y4
-	VBROADCASTSD lo+40(FP), Y5
+	VBROADCASTSD bits1<>+0(SB), Y1
+	VBROADCASTSD gain+24(FP), Y2
+	VBROADCASTSD hi+32(FP), Y3
+	VBROADCASTSD lo+40(FP), Y4
 	MOVQ         scratch+16(FP), BX
 	MOVQ         $+0, CX
 	MOVQ         $+1, DX
 	MOVQ         DX, AX
 	NEGQ         AX
 	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y6
+	VMOVUPS      32(R15)(AX*8), Y5
 	MOVQ         n+8(FP), SI
 	MOVQ         SI, DX
 	ADDQ         $-1, SI
@@ -2931,63 +2864,62 @@ TEXT ·sumsAloneAVX2F64(SB), NOSPLIT, $0-80
 	MOVQ         SI, CX
 	MOVQ         DX, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y6
+	VMOVUPS      32(R15)(AX*8), Y5
 	MOVQ         x+0(FP), SI
+	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
-	VXORPS       X10, X10, X10
 	CMPQ         CX, $+0
 	JL           else2
 	MOVQ         $+0, DI
 	CMPQ         CX, $+1024
 	JL           else4
-	VMOVUPS      Y8, 32(BX)
-	VMOVUPS      Y9, 64(BX)
+	VMOVUPS      Y7, 32(BX)
+	VMOVUPS      Y8, 64(BX)
 	MOVQ         $+512, R8
 
 run6:
+	VXORPS X10, X10, X10
 	VXORPS X11, X11, X11
-	VXORPS X12, X12, X12
 
 loop7:
 	PREFETCHT0  2048(SI)(DI*1)
-	VMOVUPS     (SI)(DI*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPD      Y13, Y10, Y10
-	VFMSUB213PD Y4, Y3, Y13
-	VSUBPD      Y5, Y13, Y13
-	VMAXPD      Y13, Y1, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VPSUBQ      Y14, Y7, Y7
-	VADDPD      Y13, Y8, Y8
-	VFMADD231PD Y13, Y13, Y9
-	VMOVUPS     32(SI)(DI*1), Y13
-	VANDNPS     Y13, Y0, Y13
-	VMAXPD      Y13, Y10, Y10
-	VFMSUB213PD Y4, Y3, Y13
-	VSUBPD      Y5, Y13, Y13
-	VMAXPD      Y13, Y1, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y14
-	VPSUBQ      Y14, Y7, Y7
-	VADDPD      Y13, Y11, Y11
-	VFMADD231PD Y13, Y13, Y12
+	VMOVUPS     (SI)(DI*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPD      Y12, Y9, Y9
+	VFMSUB213PD Y3, Y2, Y12
+	VCMPPD      $0x16, Y4, Y12, Y13
+	VSUBPD      Y4, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBQ      Y13, Y6, Y6
+	VADDPD      Y12, Y7, Y7
+	VFMADD231PD Y12, Y12, Y8
+	VMOVUPS     32(SI)(DI*1), Y12
+	VANDNPS     Y12, Y0, Y12
+	VMAXPD      Y12, Y9, Y9
+	VFMSUB213PD Y3, Y2, Y12
+	VCMPPD      $0x16, Y4, Y12, Y13
+	VSUBPD      Y4, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VPSUBQ      Y13, Y6, Y6
+	VADDPD      Y12, Y10, Y10
+	VFMADD231PD Y12, Y12, Y11
 	ADDQ        $+64, DI
 	CMPQ        DI, R8
 	JL          loop7
+	VADDPD      Y10, Y7, Y7
+	VMOVUPS     32(BX), Y10
+	VADDPD      Y7, Y10, Y12
+	VMOVUPS     Y12, 32(BX)
+	VSUBPD      Y10, Y12, Y10
+	VSUBPD      Y10, Y7, Y7
 	VADDPD      Y11, Y8, Y8
-	VMOVUPS     32(BX), Y11
-	VADDPD      Y8, Y11, Y13
-	VMOVUPS     Y13, 32(BX)
-	VSUBPD      Y11, Y13, Y11
-	VSUBPD      Y11, Y8, Y8
-	VADDPD      Y12, Y9, Y9
-	VMOVUPS     64(BX), Y11
-	VADDPD      Y9, Y11, Y12
-	VMOVUPS     Y12, 64(BX)
-	VSUBPD      Y11, Y12, Y11
-	VSUBPD      Y11, Y9, Y9
+	VMOVUPS     64(BX), Y10
+	VADDPD      Y8, Y10, Y11
+	VMOVUPS     Y11, 64(BX)
+	VSUBPD      Y10, Y11, Y10
+	VSUBPD      Y10, Y8, Y8
 	ADDQ        $+512, R8
 	CMPQ        R8, CX
 	JL          run6
@@ -2997,16 +2929,16 @@ else4:
 	JGE  done8
 
 loop9:
-	VMOVUPS     (SI)(DI*1), Y11
-	VANDNPS     Y11, Y0, Y11
-	VMAXPD      Y11, Y10, Y10
-	VFMSUB213PD Y4, Y3, Y11
-	VSUBPD      Y5, Y11, Y11
-	VMAXPD      Y11, Y1, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
-	VPSUBQ      Y12, Y7, Y7
-	VADDPD      Y11, Y8, Y8
-	VFMADD231PD Y11, Y11, Y9
+	VMOVUPS     (SI)(DI*1), Y10
+	VANDNPS     Y10, Y0, Y10
+	VMAXPD      Y10, Y9, Y9
+	VFMSUB213PD Y3, Y2, Y10
+	VCMPPD      $0x16, Y4, Y10, Y11
+	VSUBPD      Y4, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBQ      Y11, Y6, Y6
+	VADDPD      Y10, Y7, Y7
+	VFMADD231PD Y10, Y10, Y8
 	ADDQ        $+32, DI
 	CMPQ        DI, CX
 	JL          loop9
@@ -3015,43 +2947,43 @@ done8:
 	LEAQ       32(SI)(CX*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (SI)(CX*1), Y6, Y11
+	VMASKMOVPD (SI)(CX*1), Y5, Y10
 
 loaded0:
-	VANDNPS     Y11, Y0, Y0
-	VMAXPD      Y0, Y10, Y10
-	VFMSUB213PD Y4, Y3, Y0
-	VSUBPD      Y5, Y0, Y0
-	VMAXPD      Y0, Y1, Y0
-	VANDPS      Y0, Y6, Y0
-	VCMPPD      $0x1e, Y1, Y0, Y1
-	VPSUBQ      Y1, Y7, Y7
-	VADDPD      Y0, Y8, Y8
-	VFMADD231PD Y0, Y0, Y9
+	VANDNPS     Y10, Y0, Y0
+	VMAXPD      Y0, Y9, Y9
+	VFMSUB213PD Y3, Y2, Y0
+	VCMPPD      $0x16, Y4, Y0, Y2
+	VANDPS      Y5, Y2, Y2
+	VSUBPD      Y4, Y0, Y0
+	VANDPS      Y0, Y2, Y0
+	VPSUBQ      Y2, Y6, Y6
+	VADDPD      Y0, Y7, Y7
+	VFMADD231PD Y0, Y0, Y8
 	CMPQ        CX, $+1024
 	JL          else10
 	VMOVUPS     32(BX), Y0
-	VADDPD      Y0, Y8, Y8
+	VADDPD      Y0, Y7, Y7
 	VMOVUPS     64(BX), Y0
-	VADDPD      Y0, Y9, Y9
+	VADDPD      Y0, Y8, Y8
 
 else10:
 else2:
 	VBROADCASTSD bits4330000000000000<>+0(SB), Y0
-	VORPS        Y0, Y7, Y7
-	VSUBPD       Y0, Y7, Y0
+	VORPS        Y0, Y6, Y6
+	VSUBPD       Y0, Y6, Y0
 	VPERM2F128   $0x01, Y0, Y0, Y1
 	VADDPD       Y1, Y0, Y0
 	VPERMILPS    $0x4e, Y0, Y1
 	VADDPD       Y1, Y0, Y0
 	VMOVSD       X0, count+56(FP)
-	VPERM2F128   $0x01, Y8, Y8, Y0
-	VADDPD       Y0, Y8, Y0
+	VPERM2F128   $0x01, Y7, Y7, Y0
+	VADDPD       Y0, Y7, Y0
 	VPERMILPS    $0x4e, Y0, Y1
 	VADDPD       Y1, Y0, Y0
 	VMOVSD       X0, l1+64(FP)
-	VPERM2F128   $0x01, Y9, Y9, Y0
-	VADDPD       Y0, Y9, Y0
+	VPERM2F128   $0x01, Y8, Y8, Y0
+	VADDPD       Y0, Y8, Y0
 	VPERMILPS    $0x4e, Y0, Y1
 	VADDPD       Y1, Y0, Y0
 	VMOVSD       X0, squares+72(FP)
@@ -3063,10 +2995,10 @@ pageEnd0:
 	MOVQ    DX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y11
+	VMOVUPS 32(R15)(AX*8), Y10
 	LEAQ    (SI)(CX*1), AX
-	VPERMPS -32(AX)(DX*8), Y11, Y11
-	VANDPS  Y11, Y6, Y11
+	VPERMPS -32(AX)(DX*8), Y10, Y10
+	VANDPS  Y10, Y5, Y10
 	JMP     loaded0
 
 // func weightedSumsAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
@@ -3094,7 +3026,6 @@ TEXT ·weightedSumsAcrossAVX2F32(SB), NOSPLIT, $0-84
 	MOVQ         R9, DI
 	MOVQ         R8, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*4), Y2
 
 band1:
@@ -3431,7 +3362,6 @@ TEXT ·weightedSumsAcrossAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         R9, DI
 	MOVQ         R8, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*8), Y2
 
 band1:
@@ -3699,11 +3629,6 @@ band1:
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -3711,8 +3636,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (DI), Y9
 	VMOVUPS      (R8), Y10
 	VANDNPS      Y9, Y0, Y9
@@ -3730,52 +3657,16 @@ loop6:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS      (DI), Y9
-	VMOVUPS      (R8), Y10
-	VANDNPS      Y9, Y0, Y9
-	VMAXPS       Y9, Y8, Y8
-	VMULPS       Y2, Y9, Y9
-	VFNMADD231PS Y10, Y3, Y9
-	VFNMADD231PS Y10, Y4, Y9
-	VMAXPS       Y9, Y1, Y9
-	VCMPPS       $0x1e, Y1, Y9, Y11
-	VANDPS       Y10, Y11, Y11
-	VFMADD231PS  Y10, Y11, Y5
-	VFMADD231PS  Y9, Y10, Y6
-	VFMADD231PS  Y9, Y9, Y7
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y9
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+16(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    DI, R10
 
-loop8:
+loop5:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -3799,15 +3690,16 @@ loaded1:
 	VFMADD231PS  Y11, Y12, Y5
 	VFMADD231PS  Y10, Y11, Y6
 	VFMADD231PS  Y10, Y10, Y7
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 352(CX), Y2
 	VADDPS  Y2, Y5, Y5
 	VMOVUPS 128(CX), Y2
@@ -3835,15 +3727,15 @@ end3:
 	VMOVUPS 224(CX), Y2
 	VMAXPS  Y8, Y2, Y2
 	VMOVUPS Y2, 224(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Y5, 128(CX)
 	VMOVUPS Y6, 160(CX)
 	VMOVUPS Y7, 192(CX)
 	VMOVUPS Y8, 224(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
@@ -3895,11 +3787,6 @@ band1:
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
-	CMPQ    BX, $+4
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -3907,8 +3794,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+4
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (DI), Y9
 	VMOVUPS      (R8), Y10
 	VANDNPS      Y9, Y0, Y9
@@ -3926,52 +3815,16 @@ loop6:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS      (DI), Y9
-	VMOVUPS      (R8), Y10
-	VANDNPS      Y9, Y0, Y9
-	VMAXPD       Y9, Y8, Y8
-	VMULPD       Y2, Y9, Y9
-	VFNMADD231PD Y10, Y3, Y9
-	VFNMADD231PD Y10, Y4, Y9
-	VMAXPD       Y9, Y1, Y9
-	VCMPPD       $0x1e, Y1, Y9, Y11
-	VANDPS       Y10, Y11, Y11
-	VFMADD231PD  Y10, Y11, Y5
-	VFMADD231PD  Y9, Y10, Y6
-	VFMADD231PD  Y9, Y9, Y7
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y9
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+16(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    DI, R10
 
-loop8:
+loop5:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -3995,15 +3848,16 @@ loaded1:
 	VFMADD231PD  Y11, Y12, Y5
 	VFMADD231PD  Y10, Y11, Y6
 	VFMADD231PD  Y10, Y10, Y7
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 352(CX), Y2
 	VADDPD  Y2, Y5, Y5
 	VMOVUPS 128(CX), Y2
@@ -4031,15 +3885,15 @@ end3:
 	VMOVUPS 224(CX), Y2
 	VMAXPD  Y8, Y2, Y2
 	VMOVUPS Y2, 224(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Y5, 128(CX)
 	VMOVUPS Y6, 160(CX)
 	VMOVUPS Y7, 192(CX)
 	VMOVUPS Y8, 224(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-4, BX
@@ -4096,7 +3950,6 @@ TEXT ·peaksAcrossAVX2F32(SB), NOSPLIT, $0-84
 	MOVQ         R9, DI
 	MOVQ         R8, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*4), Y2
 
 band1:
@@ -4422,7 +4275,6 @@ TEXT ·peaksAcrossAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         R9, DI
 	MOVQ         R8, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*8), Y2
 
 band1:
@@ -4698,11 +4550,6 @@ band1:
 	VBROADCASTSS bitsff800000<>+0(SB), Y6
 	VXORPS       X7, X7, X7
 	VBROADCASTSS bitsff800000<>+0(SB), Y8
-	CMPQ         BX, $+8
-	JL           else4
-	MOVQ         ahead+72(FP), DI
-	CMPQ         DI, $+1
-	JL           else6
 	MOVQ         DX, DI
 	MOVQ         SI, R8
 	MOVQ         xPitch+16(FP), R9
@@ -4710,8 +4557,10 @@ band1:
 	IMULQ        R9, R10
 	ADDQ         DI, R10
 	MOVQ         ahead+72(FP), R11
+	CMPQ         BX, $+8
+	JL           else4
 
-loop8:
+loop6:
 	VMOVUPS      (DI), Y9
 	VMOVUPS      (R8), Y10
 	VANDNPS      Y9, Y0, Y9
@@ -4730,53 +4579,16 @@ loop8:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
-	JMP          end7
-
-else6:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop9:
-	VMOVUPS      (DI), Y9
-	VMOVUPS      (R8), Y10
-	VANDNPS      Y9, Y0, Y9
-	VMULPS       Y4, Y9, Y9
-	VMAXPS       Y3, Y9, Y9
-	VCMPPS       $0x1e, Y1, Y9, Y11
-	VSUBPS       Y2, Y10, Y12
-	VFNMADD231PS Y12, Y5, Y9
-	VMAXPS       Y9, Y8, Y8
-	VBROADCASTSS bitsff800000<>+0(SB), Y12
-	VBLENDVPS    Y11, Y9, Y12, Y9
-	VCMPPS       $0x1e, Y6, Y9, Y11
-	VBLENDVPS    Y11, Y10, Y7, Y7
-	VMAXPS       Y9, Y6, Y6
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop9
-
-end7:
-	JMP end5
+	JL           loop6
+	JMP          end5
 
 else4:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y9
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+16(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    DI, R10
 
-loop10:
+loop7:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -4801,15 +4613,16 @@ loaded1:
 	VCMPPS       $0x1e, Y6, Y10, Y12
 	VBLENDVPS    Y12, Y11, Y7, Y7
 	VMAXPS       Y10, Y6, Y6
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop10
+	JL           loop7
 
 end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
-	JL        else11
+	JL        else8
 	VMOVUPS   672(CX), Y2
 	VMOVUPS   704(CX), Y3
 	VCMPPS    $0x1e, Y2, Y6, Y4
@@ -4820,14 +4633,14 @@ end5:
 	VMOVUPS   736(CX), Y2
 	VMAXPS    Y8, Y2, Y2
 	VMOVUPS   Y2, 736(CX)
-	JMP       end12
+	JMP       end9
 
-else11:
+else8:
 	VMOVUPS Y6, 672(CX)
 	VMOVUPS Y7, 704(CX)
 	VMOVUPS Y8, 736(CX)
 
-end12:
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
@@ -4887,11 +4700,6 @@ band1:
 	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y6
 	VXORPS       X7, X7, X7
 	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y8
-	CMPQ         BX, $+4
-	JL           else4
-	MOVQ         ahead+72(FP), DI
-	CMPQ         DI, $+1
-	JL           else6
 	MOVQ         DX, DI
 	MOVQ         SI, R8
 	MOVQ         xPitch+16(FP), R9
@@ -4899,8 +4707,10 @@ band1:
 	IMULQ        R9, R10
 	ADDQ         DI, R10
 	MOVQ         ahead+72(FP), R11
+	CMPQ         BX, $+4
+	JL           else4
 
-loop8:
+loop6:
 	VMOVUPS      (DI), Y9
 	VMOVUPS      (R8), Y10
 	VANDNPS      Y9, Y0, Y9
@@ -4919,53 +4729,16 @@ loop8:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
-	JMP          end7
-
-else6:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop9:
-	VMOVUPS      (DI), Y9
-	VMOVUPS      (R8), Y10
-	VANDNPS      Y9, Y0, Y9
-	VMULPD       Y4, Y9, Y9
-	VMAXPD       Y3, Y9, Y9
-	VCMPPD       $0x1e, Y1, Y9, Y11
-	VSUBPD       Y2, Y10, Y12
-	VFNMADD231PD Y12, Y5, Y9
-	VMAXPD       Y9, Y8, Y8
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y12
-	VBLENDVPS    Y11, Y9, Y12, Y9
-	VCMPPD       $0x1e, Y6, Y9, Y11
-	VBLENDVPS    Y11, Y10, Y7, Y7
-	VMAXPD       Y9, Y6, Y6
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop9
-
-end7:
-	JMP end5
+	JL           loop6
+	JMP          end5
 
 else4:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y9
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+16(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    DI, R10
 
-loop10:
+loop7:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -4990,15 +4763,16 @@ loaded1:
 	VCMPPD       $0x1e, Y6, Y10, Y12
 	VBLENDVPS    Y12, Y11, Y7, Y7
 	VMAXPD       Y10, Y6, Y6
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop10
+	JL           loop7
 
 end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
-	JL        else11
+	JL        else8
 	VMOVUPS   672(CX), Y2
 	VMOVUPS   704(CX), Y3
 	VCMPPD    $0x1e, Y2, Y6, Y4
@@ -5009,14 +4783,14 @@ end5:
 	VMOVUPS   736(CX), Y2
 	VMAXPD    Y8, Y2, Y2
 	VMOVUPS   Y2, 736(CX)
-	JMP       end12
+	JMP       end9
 
-else11:
+else8:
 	VMOVUPS Y6, 672(CX)
 	VMOVUPS Y7, 704(CX)
 	VMOVUPS Y8, 736(CX)
 
-end12:
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
@@ -5073,7 +4847,6 @@ TEXT ·lengthsAcrossAVX2F32(SB), NOSPLIT, $0-60
 	MOVQ         R8, SI
 	MOVQ         DI, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*4), Y1
 
 band1:
@@ -5400,7 +5173,6 @@ TEXT ·lengthsAcrossAVX2F64(SB), NOSPLIT, $0-64
 	MOVQ         R8, SI
 	MOVQ         DI, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*8), Y1
 
 band1:
@@ -5636,19 +5408,16 @@ band1:
 	VXORPS       X3, X3, X3
 	VXORPS       X4, X4, X4
 	VBROADCASTSS bits7f800000<>+0(SB), Y5
-	CMPQ         BX, $+8
-	JL           else2
-	MOVQ         ahead+48(FP), SI
-	CMPQ         SI, $+1
-	JL           else4
 	MOVQ         DX, SI
 	MOVQ         xPitch+16(FP), DI
 	MOVQ         n+40(FP), R8
 	IMULQ        DI, R8
 	ADDQ         SI, R8
 	MOVQ         ahead+48(FP), R9
+	CMPQ         BX, $+8
+	JL           else2
 
-loop6:
+loop4:
 	VMOVUPS      (SI), Y6
 	VANDNPS      Y6, Y0, Y6
 	VMAXPS       Y6, Y4, Y4
@@ -5667,51 +5436,16 @@ loop6:
 	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop7:
-	VMOVUPS      (SI), Y6
-	VANDNPS      Y6, Y0, Y6
-	VMAXPS       Y6, Y4, Y4
-	VMINPS       Y6, Y5, Y5
-	VMULPS       Y1, Y6, Y6
-	VMULPS       Y6, Y6, Y7
-	VADDPS       Y7, Y2, Y8
-	VMINPS       Y7, Y2, Y9
-	VMAXPS       Y7, Y2, Y10
-	VSUBPS       Y10, Y8, Y10
-	VSUBPS       Y10, Y9, Y9
-	VMOVAPS      Y8, Y2
-	VFNMADD231PS Y6, Y6, Y7
-	VSUBPS       Y7, Y9, Y7
-	VADDPS       Y7, Y3, Y3
-	ADDQ         DI, SI
-	CMPQ         SI, R8
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y6
-	MOVQ    DX, SI
-	MOVQ    xPitch+16(FP), DI
-	MOVQ    n+40(FP), R8
-	IMULQ   DI, R8
-	ADDQ    SI, R8
 
-loop8:
+loop5:
 	LEAQ       32(SI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -5732,14 +5466,15 @@ loaded0:
 	VFNMADD231PS Y7, Y7, Y8
 	VSUBPS       Y8, Y10, Y8
 	VADDPS       Y8, Y3, Y3
+	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 576(CX), Y1
 	VMOVUPS 608(CX), Y6
 	VADDPS  Y3, Y6, Y6
@@ -5757,15 +5492,15 @@ end3:
 	VMOVUPS 736(CX), Y1
 	VMINPS  Y5, Y1, Y1
 	VMOVUPS Y1, 736(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Y2, 576(CX)
 	VMOVUPS Y3, 608(CX)
 	VMOVUPS Y4, 224(CX)
 	VMOVUPS Y5, 736(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
 	ADDQ $+832, CX
@@ -5802,19 +5537,16 @@ band1:
 	VXORPS       X3, X3, X3
 	VXORPS       X4, X4, X4
 	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
-	CMPQ         BX, $+4
-	JL           else2
-	MOVQ         ahead+48(FP), SI
-	CMPQ         SI, $+1
-	JL           else4
 	MOVQ         DX, SI
 	MOVQ         xPitch+16(FP), DI
 	MOVQ         n+40(FP), R8
 	IMULQ        DI, R8
 	ADDQ         SI, R8
 	MOVQ         ahead+48(FP), R9
+	CMPQ         BX, $+4
+	JL           else2
 
-loop6:
+loop4:
 	VMOVUPS      (SI), Y6
 	VANDNPS      Y6, Y0, Y6
 	VMAXPD       Y6, Y4, Y4
@@ -5833,51 +5565,16 @@ loop6:
 	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop7:
-	VMOVUPS      (SI), Y6
-	VANDNPS      Y6, Y0, Y6
-	VMAXPD       Y6, Y4, Y4
-	VMINPD       Y6, Y5, Y5
-	VMULPD       Y1, Y6, Y6
-	VMULPD       Y6, Y6, Y7
-	VADDPD       Y7, Y2, Y8
-	VMINPD       Y7, Y2, Y9
-	VMAXPD       Y7, Y2, Y10
-	VSUBPD       Y10, Y8, Y10
-	VSUBPD       Y10, Y9, Y9
-	VMOVAPS      Y8, Y2
-	VFNMADD231PD Y6, Y6, Y7
-	VSUBPD       Y7, Y9, Y7
-	VADDPD       Y7, Y3, Y3
-	ADDQ         DI, SI
-	CMPQ         SI, R8
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y6
-	MOVQ    DX, SI
-	MOVQ    xPitch+16(FP), DI
-	MOVQ    n+40(FP), R8
-	IMULQ   DI, R8
-	ADDQ    SI, R8
 
-loop8:
+loop5:
 	LEAQ       32(SI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -5898,14 +5595,15 @@ loaded0:
 	VFNMADD231PD Y7, Y7, Y8
 	VSUBPD       Y8, Y10, Y8
 	VADDPD       Y8, Y3, Y3
+	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 576(CX), Y1
 	VMOVUPS 608(CX), Y6
 	VADDPD  Y3, Y6, Y6
@@ -5923,15 +5621,15 @@ end3:
 	VMOVUPS 736(CX), Y1
 	VMINPD  Y5, Y1, Y1
 	VMOVUPS Y1, 736(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Y2, 576(CX)
 	VMOVUPS Y3, 608(CX)
 	VMOVUPS Y4, 224(CX)
 	VMOVUPS Y5, 736(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-4, BX
 	ADDQ $+832, CX
@@ -5976,7 +5674,6 @@ TEXT ·gradientSumsAcrossAVX2F32(SB), NOSPLIT, $0-84
 	MOVQ         R9, DI
 	MOVQ         R8, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*4), Y2
 
 band1:
@@ -6335,7 +6032,6 @@ TEXT ·gradientSumsAcrossAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         R9, DI
 	MOVQ         R8, AX
 	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
 	VMOVUPS      32(R15)(AX*8), Y2
 
 band1:
@@ -6626,11 +6322,6 @@ band1:
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
 	VXORPS  X9, X9, X9
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -6638,8 +6329,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (DI), Y10
 	VMOVUPS     (R8), Y11
 	VADDPS      Y1, Y10, Y12
@@ -6661,56 +6354,16 @@ loop6:
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS     (DI), Y10
-	VMOVUPS     (R8), Y11
-	VADDPS      Y1, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y11, Y11
-	VANDNPS     Y10, Y0, Y10
-	VMOVAPS     Y10, Y12
-	VFMSUB213PS Y3, Y2, Y12
-	VSUBPS      Y4, Y12, Y12
-	VCMPPS      $0x1e, Y1, Y12, Y12
-	VFMSUB213PS Y5, Y2, Y10
-	VANDPS      Y10, Y12, Y10
-	VANDPS      Y11, Y12, Y11
-	VADDPS      Y10, Y6, Y6
-	VFMADD231PS Y10, Y10, Y7
-	VADDPS      Y11, Y8, Y8
-	VFMADD231PS Y11, Y10, Y9
-	ADDQ        R9, DI
-	ADDQ        wPitch+40(FP), R8
-	CMPQ        DI, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y10
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+16(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    DI, R10
 
-loop8:
+loop5:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -6738,15 +6391,16 @@ loaded1:
 	VFMADD231PS Y11, Y11, Y7
 	VADDPS      Y12, Y8, Y8
 	VFMADD231PS Y12, Y11, Y9
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 352(CX), Y2
 	VADDPS  Y2, Y6, Y6
 	VMOVUPS 544(CX), Y2
@@ -6779,15 +6433,15 @@ end3:
 	VSUBPS  Y2, Y3, Y2
 	VSUBPS  Y2, Y9, Y9
 	VMOVUPS Y9, 448(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Y6, 544(CX)
 	VMOVUPS Y7, 576(CX)
 	VMOVUPS Y8, 608(CX)
 	VMOVUPS Y9, 640(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
@@ -6840,11 +6494,6 @@ band1:
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
 	VXORPS  X9, X9, X9
-	CMPQ    BX, $+4
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -6852,8 +6501,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+4
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (DI), Y10
 	VMOVUPS     (R8), Y11
 	VADDPD      Y1, Y10, Y12
@@ -6875,56 +6526,16 @@ loop6:
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS     (DI), Y10
-	VMOVUPS     (R8), Y11
-	VADDPD      Y1, Y10, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y11, Y11
-	VANDNPS     Y10, Y0, Y10
-	VMOVAPS     Y10, Y12
-	VFMSUB213PD Y3, Y2, Y12
-	VSUBPD      Y4, Y12, Y12
-	VCMPPD      $0x1e, Y1, Y12, Y12
-	VFMSUB213PD Y5, Y2, Y10
-	VANDPS      Y10, Y12, Y10
-	VANDPS      Y11, Y12, Y11
-	VADDPD      Y10, Y6, Y6
-	VFMADD231PD Y10, Y10, Y7
-	VADDPD      Y11, Y8, Y8
-	VFMADD231PD Y11, Y10, Y9
-	ADDQ        R9, DI
-	ADDQ        wPitch+40(FP), R8
-	CMPQ        DI, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y10
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+16(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    DI, R10
 
-loop8:
+loop5:
 	LEAQ       32(DI), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -6952,15 +6563,16 @@ loaded1:
 	VFMADD231PD Y11, Y11, Y7
 	VADDPD      Y12, Y8, Y8
 	VFMADD231PD Y12, Y11, Y9
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 352(CX), Y2
 	VADDPD  Y2, Y6, Y6
 	VMOVUPS 544(CX), Y2
@@ -6993,15 +6605,15 @@ end3:
 	VSUBPD  Y2, Y3, Y2
 	VSUBPD  Y2, Y9, Y9
 	VMOVUPS Y9, 448(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Y6, 544(CX)
 	VMOVUPS Y7, 576(CX)
 	VMOVUPS Y8, 608(CX)
 	VMOVUPS Y9, 640(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-4, BX
@@ -7033,14 +6645,14 @@ pageEnd1:
 	VANDPS  Y12, Y10, Y12
 	JMP     loaded1
 
-// func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+// func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·screenAVX2F32(SB), NOSPLIT, $0-84
+TEXT ·screenAVX2F32(SB), NOSPLIT, $0-76
 	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSS sign+80(FP), Y0
+	VBROADCASTSS sign+72(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, SI
 	MOVQ         marks+56(FP), DI
@@ -7073,15 +6685,14 @@ found4:
 	JL   done7
 
 by32_6:
-	MOVQ       ahead+72(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	PREFETCHT0 64(R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
 	VCMPPS     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
+	SHLL       $0x02, AX
 	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7092,20 +6703,21 @@ by32_6:
 	VANDNPS    Y2, Y0, Y3
 	VCMPPS     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
-	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
 	MOVW       AX, 2(DI)
 	VMOVUPS    Y4, (R11)(SI*1)
 	ADDQ       R12, SI
+	PREFETCHT0 2112(R10)
 	VMOVUPS    64(R10), Y2
 	VANDNPS    Y2, Y0, Y3
 	VCMPPS     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
-	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7116,8 +6728,8 @@ by32_6:
 	VANDNPS    Y2, Y0, Y3
 	VCMPPS     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
-	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7136,14 +6748,14 @@ done7:
 	JL   done10
 
 by8_9:
-	MOVQ       ahead+72(FP), R12
-	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
 	VCMPPS     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
+	SHLL       $0x02, AX
 	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7164,8 +6776,6 @@ done10:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y2
-	MOVQ       ahead+72(FP), R12
-	PREFETCHT0 (R10)(R12*1)
 	LEAQ       32(R10), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -7176,8 +6786,9 @@ loaded0:
 	VCMPPS    $0x16, Y1, Y4, Y1
 	VANDPS    Y2, Y1, Y1
 	VMOVMSKPS Y1, AX
+	SHLL      $0x02, AX
 	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y2
+	VMOVUPS   (R15)(AX*8), Y2
 	VPERMPS   Y3, Y2, Y2
 	POPCNTL   AX, R9
 	SHLQ      $0x02, R9
@@ -7224,14 +6835,14 @@ GLOBL bits3f7ffff0<>(SB), RODATA|NOPTR, $8
 DATA bits80800000<>+0(SB)/8, $0x0000000080800000
 GLOBL bits80800000<>(SB), RODATA|NOPTR, $8
 
-// func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+// func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·screenAVX2F64(SB), NOSPLIT, $0-88
+TEXT ·screenAVX2F64(SB), NOSPLIT, $0-80
 	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSD sign+80(FP), Y0
+	VBROADCASTSD sign+72(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, SI
 	MOVQ         marks+56(FP), DI
@@ -7264,15 +6875,14 @@ found4:
 	JL   done7
 
 by16_6:
-	MOVQ       ahead+72(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	PREFETCHT0 64(R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
 	VCMPPD     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
+	SHLL       $0x02, AX
 	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7283,20 +6893,21 @@ by16_6:
 	VANDNPS    Y2, Y0, Y3
 	VCMPPD     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
-	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
 	MOVW       AX, 2(DI)
 	VMOVUPS    Y4, (R11)(SI*1)
 	ADDQ       R12, SI
+	PREFETCHT0 2112(R10)
 	VMOVUPS    64(R10), Y2
 	VANDNPS    Y2, Y0, Y3
 	VCMPPD     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
-	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7307,8 +6918,8 @@ by16_6:
 	VANDNPS    Y2, Y0, Y3
 	VCMPPD     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
-	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7327,14 +6938,14 @@ done7:
 	JL   done10
 
 by4_9:
-	MOVQ       ahead+72(FP), R12
-	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
 	VCMPPD     $0x16, Y1, Y3, Y3
 	VMOVMSKPS  Y3, AX
+	SHLL       $0x02, AX
 	LEAQ       ·compressWords+0(SB), R15
-	VPMOVZXBD  (R15)(AX*8), Y4
+	VMOVUPS    (R15)(AX*8), Y4
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
@@ -7355,8 +6966,6 @@ done10:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y2
-	MOVQ       ahead+72(FP), R12
-	PREFETCHT0 (R10)(R12*1)
 	LEAQ       32(R10), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -7367,8 +6976,9 @@ loaded0:
 	VCMPPD    $0x16, Y1, Y4, Y1
 	VANDPS    Y2, Y1, Y1
 	VMOVMSKPS Y1, AX
+	SHLL      $0x02, AX
 	LEAQ      ·compressWords+0(SB), R15
-	VPMOVZXBD (R15)(AX*8), Y2
+	VMOVUPS   (R15)(AX*8), Y2
 	VPERMPS   Y3, Y2, Y2
 	POPCNTL   AX, R9
 	SHLQ      $0x02, R9
@@ -7415,15 +7025,15 @@ GLOBL bits3feffffe00000000<>(SB), RODATA|NOPTR, $8
 DATA bits8010000000000000<>+0(SB)/8, $0x8010000000000000
 GLOBL bits8010000000000000<>(SB), RODATA|NOPTR, $8
 
-// func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+// func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-116
+TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-108
 	// screen, for not a − floor·w ≤ bar; the weights go to keptW
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
-	VBROADCASTSS sign+112(FP), Y0
+	VBROADCASTSS sign+104(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, DI
 	MOVQ         marks+88(FP), R8
@@ -7465,9 +7075,7 @@ found5:
 	JL   done8
 
 by32_7:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
-	PREFETCHT0   64(R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
@@ -7475,13 +7083,14 @@ by32_7:
 	VCMPPS       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7495,19 +7104,20 @@ by32_7:
 	VCMPPS       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
 	MOVW         AX, 2(R8)
 	VMOVUPS      Y5, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      64(R12), Y5
@@ -7515,13 +7125,13 @@ by32_7:
 	VCMPPS       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7535,13 +7145,13 @@ by32_7:
 	VCMPPS       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7561,8 +7171,7 @@ done8:
 	JL   done11
 
 by8_10:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
@@ -7570,13 +7179,14 @@ by8_10:
 	VCMPPS       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7598,8 +7208,6 @@ done11:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y3
-	MOVQ       ahead+104(FP), R14
-	PREFETCHT0 (R11)(R14*1)
 	LEAQ       32(R11), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -7618,13 +7226,14 @@ loaded1:
 	VANDPS       Y3, Y2, Y2
 	MOVQ         keptW+80(FP), R10
 	VMOVMSKPS    Y2, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y1
+	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y6, Y1, Y1
 	VMOVUPS      Y1, (R10)(DI*1)
 	VMOVMSKPS    Y2, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y1
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y4, Y1, Y1
 	POPCNTL      AX, R10
 	SHLQ         $0x02, R10
@@ -7677,15 +7286,15 @@ pageEnd1:
 	VANDPS  Y6, Y3, Y6
 	JMP     loaded1
 
-// func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+// func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
-TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-120
+TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-112
 	// screen, for not a − floor·w ≤ bar; the weights go to keptW
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
-	VBROADCASTSD sign+112(FP), Y0
+	VBROADCASTSD sign+104(FP), Y0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, DI
 	MOVQ         marks+88(FP), R8
@@ -7727,9 +7336,7 @@ found5:
 	JL   done8
 
 by16_7:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
-	PREFETCHT0   64(R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
@@ -7737,13 +7344,14 @@ by16_7:
 	VCMPPD       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7757,19 +7365,20 @@ by16_7:
 	VCMPPD       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
 	MOVW         AX, 2(R8)
 	VMOVUPS      Y5, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      64(R12), Y5
@@ -7777,13 +7386,13 @@ by16_7:
 	VCMPPD       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7797,13 +7406,13 @@ by16_7:
 	VCMPPD       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7823,8 +7432,7 @@ done8:
 	JL   done11
 
 by4_10:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
@@ -7832,13 +7440,14 @@ by4_10:
 	VCMPPD       $0x16, Y2, Y4, Y4
 	MOVQ         keptW+80(FP), R14
 	VMOVMSKPS    Y4, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y6
+	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
 	VMOVUPS      Y6, (R14)(DI*1)
 	VMOVMSKPS    Y4, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y5
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
@@ -7860,8 +7469,6 @@ done11:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y3
-	MOVQ       ahead+104(FP), R14
-	PREFETCHT0 (R11)(R14*1)
 	LEAQ       32(R11), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -7880,13 +7487,14 @@ loaded1:
 	VANDPS       Y3, Y2, Y2
 	MOVQ         keptW+80(FP), R10
 	VMOVMSKPS    Y2, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y1
+	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y6, Y1, Y1
 	VMOVUPS      Y1, (R10)(DI*1)
 	VMOVMSKPS    Y2, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y1
+	SHLL         $0x02, AX
+	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y4, Y1, Y1
 	POPCNTL      AX, R10
 	SHLQ         $0x02, R10
@@ -7939,9 +7547,9 @@ pageEnd1:
 	VANDPS  Y6, Y3, Y6
 	JMP     loaded1
 
-// func expandAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+// func expandAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, sign float32)
 // Requires: AVX, AVX2, MMX+, POPCNT
-TEXT ·expandAVX2F32(SB), NOSPLIT, $0-92
+TEXT ·expandAVX2F32(SB), NOSPLIT, $0-84
 	// x = the entries of w at the places that are marked, and +0 at the others
 	MOVQ count+56(FP), BX
 	MOVQ table+48(FP), CX
@@ -7977,42 +7585,34 @@ found5:
 	JL   done8
 
 by32_7:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	PREFETCHT0 64(R10)(R12*1)
-	MOVBLZX    (DI), AX
+	PREFETCHT0 2048(R10)
+	MOVWLZX    (DI), AX
 	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, (R10)
-	MOVBLZX    2(DI), AX
-	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	MOVWLZX    2(DI), AX
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, 32(R10)
-	MOVBLZX    4(DI), AX
-	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	PREFETCHT0 2112(R10)
+	MOVWLZX    4(DI), AX
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, 64(R10)
-	MOVBLZX    6(DI), AX
-	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	MOVWLZX    6(DI), AX
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, 96(R10)
@@ -8028,14 +7628,12 @@ done8:
 	JL   done11
 
 by8_10:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	MOVBLZX    (DI), AX
+	PREFETCHT0 2048(R10)
+	MOVWLZX    (DI), AX
 	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, (R10)
@@ -8053,14 +7651,11 @@ done11:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y0
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	MOVBLZX    (DI), AX
+	MOVWLZX    (DI), AX
 	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y2
+	VMOVUPS    (R15)(AX*8), Y2
 	VPERMPS    (R11), Y2, Y1
-	VPSRAD     $0x1f, Y2, Y2
-	VANDNPS    Y1, Y2, Y1
+	VBLENDVPS  Y2, 8192(R15), Y1, Y1
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMASKMOVPS Y1, Y0, (R10)
@@ -8083,9 +7678,9 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func expandAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+// func expandAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, sign float64)
 // Requires: AVX, AVX2, MMX+, POPCNT
-TEXT ·expandAVX2F64(SB), NOSPLIT, $0-96
+TEXT ·expandAVX2F64(SB), NOSPLIT, $0-88
 	// x = the entries of w at the places that are marked, and +0 at the others
 	MOVQ count+56(FP), BX
 	MOVQ table+48(FP), CX
@@ -8121,42 +7716,34 @@ found5:
 	JL   done8
 
 by16_7:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	PREFETCHT0 64(R10)(R12*1)
-	MOVBLZX    (DI), AX
+	PREFETCHT0 2048(R10)
+	MOVWLZX    (DI), AX
 	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, (R10)
-	MOVBLZX    2(DI), AX
-	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	MOVWLZX    2(DI), AX
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, 32(R10)
-	MOVBLZX    4(DI), AX
-	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	PREFETCHT0 2112(R10)
+	MOVWLZX    4(DI), AX
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, 64(R10)
-	MOVBLZX    6(DI), AX
-	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	MOVWLZX    6(DI), AX
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, 96(R10)
@@ -8172,14 +7759,12 @@ done8:
 	JL   done11
 
 by4_10:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	MOVBLZX    (DI), AX
+	PREFETCHT0 2048(R10)
+	MOVWLZX    (DI), AX
 	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y1
+	VMOVUPS    (R15)(AX*8), Y1
 	VPERMPS    (R11), Y1, Y0
-	VPSRAD     $0x1f, Y1, Y1
-	VANDNPS    Y0, Y1, Y0
+	VBLENDVPS  Y1, 8192(R15), Y0, Y0
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Y0, (R10)
@@ -8197,14 +7782,11 @@ done11:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y0
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	MOVBLZX    (DI), AX
+	MOVWLZX    (DI), AX
 	LEAQ       ·expandWords+0(SB), R15
-	VPMOVSXBD  (R15)(AX*8), Y2
+	VMOVUPS    (R15)(AX*8), Y2
 	VPERMPS    (R11), Y2, Y1
-	VPSRAD     $0x1f, Y2, Y2
-	VANDNPS    Y1, Y2, Y1
+	VBLENDVPS  Y2, 8192(R15), Y1, Y1
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMASKMOVPD Y1, Y0, (R10)
@@ -8226,6 +7808,1040 @@ bandDone3:
 	JG   band1
 	VZEROUPPER
 	RET
+
+// func locateAVX2F32(x *float32, stride int, rows int, n int, ahead int, spots *float32, floors *float32, w *float32, sign float32) (bytes int)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·locateAVX2F32(SB), NOSPLIT, $0-80
+	// spots = line·1024 + column for the entries that are not a ≤ floor·w
+	MOVQ         spots+40(FP), BX
+	MOVQ         w+56(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSS sign+64(FP), Y0
+	LEAQ         ·iota32+0(SB), SI
+	VMOVUPS      (SI), Y1
+	VBROADCASTSS bits41000000<>+0(SB), Y2
+	MOVQ         x+0(FP), SI
+	MOVQ         rows+16(FP), DI
+	CMPQ         DI, $+1
+	JL           done3
+
+loop2:
+	MOVQ         SI, R8
+	MOVQ         floors+48(FP), R9
+	VBROADCASTSS (CX), Y3
+	VMOVAPS      Y1, Y4
+	MOVQ         n+24(FP), R10
+	MOVQ         ahead+32(FP), R11
+
+	// 32 entries at a time.
+	CMPQ R10, $+32
+	JL   done6
+
+by32_5:
+	PREFETCHT0 (R8)(R11*1)
+	VMOVUPS    (R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    (R9), Y6
+	VMULPS     Y3, Y6, Y6
+	VCMPPS     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPS     Y2, Y4, Y4
+	VMOVUPS    32(R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    32(R9), Y6
+	VMULPS     Y3, Y6, Y6
+	VCMPPS     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPS     Y2, Y4, Y4
+	PREFETCHT0 64(R8)(R11*1)
+	VMOVUPS    64(R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    64(R9), Y6
+	VMULPS     Y3, Y6, Y6
+	VCMPPS     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPS     Y2, Y4, Y4
+	VMOVUPS    96(R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    96(R9), Y6
+	VMULPS     Y3, Y6, Y6
+	VCMPPS     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPS     Y2, Y4, Y4
+	ADDQ       $+128, R8
+	ADDQ       $+128, R9
+	ADDQ       $-32, R10
+	CMPQ       R10, $+32
+	JGE        by32_5
+
+done6:
+	// 8 entries at a time.
+	CMPQ R10, $+8
+	JL   done9
+
+by8_8:
+	PREFETCHT0 (R8)(R11*1)
+	VMOVUPS    (R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    (R9), Y6
+	VMULPS     Y3, Y6, Y6
+	VCMPPS     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPS     Y2, Y4, Y4
+	ADDQ       $+32, R8
+	ADDQ       $+32, R9
+	ADDQ       $-8, R10
+	CMPQ       R10, $+8
+	JGE        by8_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ       R10, $+1
+	JL         else10
+	MOVQ       R10, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y5
+	PREFETCHT0 (R8)(R11*1)
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y5, Y6
+
+loaded0:
+	VANDNPS    Y6, Y0, Y6
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (R9), Y5, Y7
+
+loaded1:
+	VMULPS    Y3, Y7, Y3
+	VCMPPS    $0x16, Y3, Y6, Y3
+	VANDPS    Y5, Y3, Y3
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y5
+	VPERMPS   Y4, Y5, Y5
+	POPCNTL   AX, R8
+	SHLQ      $0x02, R8
+	VMOVUPS   Y5, (BX)(DX*1)
+	ADDQ      R8, DX
+	VADDPS    Y2, Y4, Y4
+
+else10:
+	VBROADCASTSS bits44800000<>+0(SB), Y3
+	VADDPS       Y3, Y1, Y1
+	ADDQ         $+4, CX
+	MOVQ         stride+8(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         R8, SI
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          loop2
+
+done3:
+	MOVQ DX, bytes+72(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(R10*4), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R10*4), Y7, Y7
+	VANDPS  Y7, Y5, Y7
+	JMP     loaded1
+
+DATA bits41000000<>+0(SB)/8, $0x0000000041000000
+GLOBL bits41000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits44800000<>+0(SB)/8, $0x0000000044800000
+GLOBL bits44800000<>(SB), RODATA|NOPTR, $8
+
+// func locateAVX2F64(x *float64, stride int, rows int, n int, ahead int, spots *float64, floors *float64, w *float64, sign float64) (bytes int)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·locateAVX2F64(SB), NOSPLIT, $0-80
+	// spots = line·1024 + column for the entries that are not a ≤ floor·w
+	MOVQ         spots+40(FP), BX
+	MOVQ         w+56(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD sign+64(FP), Y0
+	LEAQ         ·iota64+0(SB), SI
+	VMOVUPS      (SI), Y1
+	VBROADCASTSD bits4010000000000000<>+0(SB), Y2
+	MOVQ         x+0(FP), SI
+	MOVQ         rows+16(FP), DI
+	CMPQ         DI, $+1
+	JL           done3
+
+loop2:
+	MOVQ         SI, R8
+	MOVQ         floors+48(FP), R9
+	VBROADCASTSD (CX), Y3
+	VMOVAPS      Y1, Y4
+	MOVQ         n+24(FP), R10
+	MOVQ         ahead+32(FP), R11
+
+	// 16 entries at a time.
+	CMPQ R10, $+16
+	JL   done6
+
+by16_5:
+	PREFETCHT0 (R8)(R11*1)
+	VMOVUPS    (R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    (R9), Y6
+	VMULPD     Y3, Y6, Y6
+	VCMPPD     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPD     Y2, Y4, Y4
+	VMOVUPS    32(R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    32(R9), Y6
+	VMULPD     Y3, Y6, Y6
+	VCMPPD     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPD     Y2, Y4, Y4
+	PREFETCHT0 64(R8)(R11*1)
+	VMOVUPS    64(R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    64(R9), Y6
+	VMULPD     Y3, Y6, Y6
+	VCMPPD     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPD     Y2, Y4, Y4
+	VMOVUPS    96(R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    96(R9), Y6
+	VMULPD     Y3, Y6, Y6
+	VCMPPD     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPD     Y2, Y4, Y4
+	ADDQ       $+128, R8
+	ADDQ       $+128, R9
+	ADDQ       $-16, R10
+	CMPQ       R10, $+16
+	JGE        by16_5
+
+done6:
+	// 4 entries at a time.
+	CMPQ R10, $+4
+	JL   done9
+
+by4_8:
+	PREFETCHT0 (R8)(R11*1)
+	VMOVUPS    (R8), Y5
+	VANDNPS    Y5, Y0, Y5
+	VMOVUPS    (R9), Y6
+	VMULPD     Y3, Y6, Y6
+	VCMPPD     $0x16, Y6, Y5, Y5
+	VMOVMSKPS  Y5, AX
+	SHLL       $0x02, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y4, Y6, Y6
+	POPCNTL    AX, R12
+	SHLQ       $0x02, R12
+	VMOVUPS    Y6, (BX)(DX*1)
+	ADDQ       R12, DX
+	VADDPD     Y2, Y4, Y4
+	ADDQ       $+32, R8
+	ADDQ       $+32, R9
+	ADDQ       $-4, R10
+	CMPQ       R10, $+4
+	JGE        by4_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ       R10, $+1
+	JL         else10
+	MOVQ       R10, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y5
+	PREFETCHT0 (R8)(R11*1)
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y5, Y6
+
+loaded0:
+	VANDNPS    Y6, Y0, Y6
+	LEAQ       32(R9), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (R9), Y5, Y7
+
+loaded1:
+	VMULPD    Y3, Y7, Y3
+	VCMPPD    $0x16, Y3, Y6, Y3
+	VANDPS    Y5, Y3, Y3
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y5
+	VPERMPS   Y4, Y5, Y5
+	POPCNTL   AX, R8
+	SHLQ      $0x02, R8
+	VMOVUPS   Y5, (BX)(DX*1)
+	ADDQ      R8, DX
+	VADDPD    Y2, Y4, Y4
+
+else10:
+	VBROADCASTSD bits4090000000000000<>+0(SB), Y3
+	VADDPD       Y3, Y1, Y1
+	ADDQ         $+8, CX
+	MOVQ         stride+8(FP), R8
+	SHLQ         $0x03, R8
+	ADDQ         R8, SI
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          loop2
+
+done3:
+	MOVQ DX, bytes+72(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y6
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(R10*8), Y6, Y6
+	VANDPS  Y6, Y5, Y6
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R10, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (R9), AX
+	VPERMPS -32(AX)(R10*8), Y7, Y7
+	VANDPS  Y7, Y5, Y7
+	JMP     loaded1
+
+DATA bits4010000000000000<>+0(SB)/8, $0x4010000000000000
+GLOBL bits4010000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits4090000000000000<>+0(SB)/8, $0x4090000000000000
+GLOBL bits4090000000000000<>(SB), RODATA|NOPTR, $8
+
+// func clearLinesAVX2F32(x *float32, stride int, rows int, n int, ahead int)
+// Requires: AVX, MMX+
+TEXT ·clearLinesAVX2F32(SB), NOSPLIT, $0-40
+	// x = +0
+	VXORPS X0, X0, X0
+	MOVQ   x+0(FP), BX
+	MOVQ   rows+16(FP), CX
+	CMPQ   CX, $+1
+	JL     done3
+
+loop2:
+	MOVQ BX, DX
+	MOVQ n+24(FP), SI
+	MOVQ ahead+32(FP), DI
+
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done6
+
+by32_5:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Y0, (DX)
+	VMOVUPS    Y0, 32(DX)
+	PREFETCHT0 64(DX)(DI*1)
+	VMOVUPS    Y0, 64(DX)
+	VMOVUPS    Y0, 96(DX)
+	ADDQ       $+128, DX
+	ADDQ       $-32, SI
+	CMPQ       SI, $+32
+	JGE        by32_5
+
+done6:
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done9
+
+by8_8:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Y0, (DX)
+	ADDQ       $+32, DX
+	ADDQ       $-8, SI
+	CMPQ       SI, $+8
+	JGE        by8_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else10
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y1
+	PREFETCHT0 (DX)(DI*1)
+	VMASKMOVPS Y0, Y1, (DX)
+
+else10:
+	MOVQ stride+8(FP), DX
+	SHLQ $0x02, DX
+	ADDQ DX, BX
+	ADDQ $-1, CX
+	CMPQ CX, $+1
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func clearLinesAVX2F64(x *float64, stride int, rows int, n int, ahead int)
+// Requires: AVX, MMX+
+TEXT ·clearLinesAVX2F64(SB), NOSPLIT, $0-40
+	// x = +0
+	VXORPS X0, X0, X0
+	MOVQ   x+0(FP), BX
+	MOVQ   rows+16(FP), CX
+	CMPQ   CX, $+1
+	JL     done3
+
+loop2:
+	MOVQ BX, DX
+	MOVQ n+24(FP), SI
+	MOVQ ahead+32(FP), DI
+
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done6
+
+by16_5:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Y0, (DX)
+	VMOVUPS    Y0, 32(DX)
+	PREFETCHT0 64(DX)(DI*1)
+	VMOVUPS    Y0, 64(DX)
+	VMOVUPS    Y0, 96(DX)
+	ADDQ       $+128, DX
+	ADDQ       $-16, SI
+	CMPQ       SI, $+16
+	JGE        by16_5
+
+done6:
+	// 4 entries at a time.
+	CMPQ SI, $+4
+	JL   done9
+
+by4_8:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Y0, (DX)
+	ADDQ       $+32, DX
+	ADDQ       $-4, SI
+	CMPQ       SI, $+4
+	JGE        by4_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else10
+	MOVQ       SI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y1
+	PREFETCHT0 (DX)(DI*1)
+	VMASKMOVPD Y0, Y1, (DX)
+
+else10:
+	MOVQ stride+8(FP), DX
+	SHLQ $0x03, DX
+	ADDQ DX, BX
+	ADDQ $-1, CX
+	CMPQ CX, $+1
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func beginAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·beginAVX2F32(SB), NOSPLIT, $0-88
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+84(FP), Y0
+	MOVQ         scratch+56(FP), SI
+
+band1:
+	MOVQ  SI, DI
+	MOVQ  DX, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+40(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+	MOVQ  ahead+48(FP), R11
+	CMPQ  BX, $+8
+	JL    else2
+
+loop4:
+	VMOVUPS    (R8), Y1
+	VANDNPS    Y1, Y0, Y1
+	VMOVUPS    Y1, (DI)
+	ADDQ       $+32, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop4
+	JMP        end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+
+loop5:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (R8), Y1, Y2
+
+loaded0:
+	VANDNPS    Y2, Y0, Y2
+	VMOVUPS    Y2, (DI)
+	ADDQ       $+32, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop5
+
+end3:
+	VBROADCASTSS bitsff800000<>+0(SB), Y1
+	MOVQ         SI, R8
+	VMOVUPS      Y1, (DI)
+	VMOVUPS      Y1, 32(DI)
+	VMOVUPS      Y1, 64(DI)
+
+loop6:
+	VMOVUPS (R8), Y1
+	VMOVUPS 32(R8), Y2
+	VMOVUPS 64(R8), Y3
+	VMOVUPS 96(R8), Y4
+	VMAXPS  Y2, Y1, Y5
+	VMINPS  Y2, Y1, Y1
+	VMAXPS  Y4, Y3, Y2
+	VMINPS  Y4, Y3, Y3
+	VMAXPS  Y2, Y5, Y4
+	VMINPS  Y2, Y5, Y2
+	VMAXPS  Y3, Y1, Y5
+	VMINPS  Y3, Y1, Y1
+	VMAXPS  Y2, Y5, Y3
+	VMINPS  Y2, Y5, Y2
+	VMOVUPS Y4, (R8)
+	VMOVUPS Y3, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y1, 96(R8)
+	ADDQ    $+128, R8
+	CMPQ    R8, DI
+	JL      loop6
+	MOVQ    network+64(FP), R8
+	MOVQ    pairs+72(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R8, R9
+	CMPQ    R8, R9
+	JGE     done7
+
+loop8:
+	MOVL    (R8), R10
+	MOVL    4(R8), R11
+	VMOVUPS (SI)(R10*1), Y1
+	VMOVUPS 32(SI)(R10*1), Y2
+	VMOVUPS 64(SI)(R10*1), Y3
+	VMOVUPS 96(SI)(R10*1), Y4
+	VMOVUPS (SI)(R11*1), Y5
+	VMOVUPS 32(SI)(R11*1), Y6
+	VMOVUPS 64(SI)(R11*1), Y7
+	VMOVUPS 96(SI)(R11*1), Y8
+	VMAXPS  Y5, Y1, Y9
+	VMINPS  Y5, Y1, Y1
+	VMAXPS  Y6, Y2, Y5
+	VMINPS  Y6, Y2, Y2
+	VMAXPS  Y7, Y3, Y6
+	VMINPS  Y7, Y3, Y3
+	VMAXPS  Y8, Y4, Y7
+	VMINPS  Y8, Y4, Y4
+	VMAXPS  Y1, Y6, Y8
+	VMINPS  Y1, Y6, Y1
+	VMAXPS  Y2, Y7, Y6
+	VMINPS  Y2, Y7, Y2
+	VMAXPS  Y8, Y5, Y7
+	VMINPS  Y8, Y5, Y5
+	VMAXPS  Y1, Y6, Y8
+	VMINPS  Y1, Y6, Y1
+	VMAXPS  Y3, Y2, Y6
+	VMINPS  Y3, Y2, Y2
+	VMOVUPS Y9, (SI)(R10*1)
+	VMOVUPS Y7, 32(SI)(R10*1)
+	VMOVUPS Y5, 64(SI)(R10*1)
+	VMOVUPS Y8, 96(SI)(R10*1)
+	VMOVUPS Y1, (SI)(R11*1)
+	VMOVUPS Y6, 32(SI)(R11*1)
+	VMOVUPS Y2, 64(SI)(R11*1)
+	VMOVUPS Y4, 96(SI)(R11*1)
+	ADDQ    $+8, R8
+	CMPQ    R8, R9
+	JL      loop8
+
+done7:
+	MOVQ         SI, R8
+	VMOVUPS      (CX), Y1
+	VBROADCASTSS ratio+80(FP), Y2
+	VBROADCASTSS ratio+80(FP), Y3
+	VMULPS       Y3, Y2, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y3
+	VMOVUPS      (R8), Y4
+	VMULPS       Y1, Y4, Y4
+	VBROADCASTSS bits3f800000<>+0(SB), Y5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVUPS      (R8), Y8
+	VMULPS       Y1, Y8, Y8
+	VBROADCASTSS bits3f800000<>+0(SB), Y9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	ADDQ         $+32, R8
+	CMPQ         R8, DI
+	JGE          done9
+
+loop10:
+	VMOVUPS     (R8), Y12
+	VMULPS      Y1, Y12, Y12
+	VSUBPS      Y12, Y4, Y13
+	VMOVAPS     Y12, Y4
+	VADDPS      Y6, Y6, Y12
+	VFMADD231PS Y13, Y5, Y12
+	VFMADD231PS Y12, Y13, Y7
+	VFMADD231PS Y13, Y5, Y6
+	VADDPS      Y3, Y5, Y5
+	VMULPS      Y7, Y2, Y12
+	VMULPS      Y6, Y6, Y13
+	VCMPPS      $0x1d, Y13, Y12, Y12
+	VBLENDVPS   Y12, Y4, Y8, Y8
+	VBLENDVPS   Y12, Y5, Y9, Y9
+	VBLENDVPS   Y12, Y6, Y10, Y10
+	VBLENDVPS   Y12, Y7, Y11, Y11
+	ADDQ        $+32, R8
+	CMPQ        R8, DI
+	JL          loop10
+
+done9:
+	VMOVUPS Y8, 32(CX)
+	VMOVUPS Y9, 128(CX)
+	VMOVUPS Y10, 160(CX)
+	VMOVUPS Y11, 192(CX)
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $-8, BX
+	ADDQ    $+832, CX
+	CMPQ    BX, $+0
+	JG      band1
+	MOVQ    table+24(FP), BX
+	MOVQ    count+32(FP), CX
+	ADDQ    $+7, CX
+	CMPQ    CX, $+8
+	JL      done13
+
+loop12:
+	VMOVUPS      128(BX), Y0
+	VMOVUPS      160(BX), Y1
+	VMOVUPS      192(BX), Y2
+	VBROADCASTSS ratio+80(FP), Y3
+	VMULPS       Y2, Y0, Y2
+	VBROADCASTSS bits37000000<>+0(SB), Y4
+	VMULPS       Y4, Y2, Y4
+	VFNMADD231PS Y1, Y1, Y2
+	VMAXPS       Y4, Y2, Y2
+	VMOVAPS      Y0, Y4
+	VFNMADD231PS Y3, Y3, Y4
+	VDIVPS       Y4, Y2, Y2
+	VSQRTPS      Y2, Y2
+	VFNMADD231PS Y2, Y3, Y1
+	VDIVPS       Y0, Y1, Y0
+	VMOVUPS      32(BX), Y1
+	VXORPS       X2, X2, X2
+	VADDPS       Y0, Y1, Y3
+	VSUBPS       Y1, Y3, Y4
+	VSUBPS       Y4, Y3, Y5
+	VSUBPS       Y5, Y1, Y1
+	VSUBPS       Y4, Y0, Y0
+	VADDPS       Y0, Y1, Y0
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y0, Y3, Y1
+	VSUBPS       Y3, Y1, Y3
+	VSUBPS       Y3, Y0, Y0
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Y2, Y1, Y2
+	VANDPS       Y1, Y2, Y1
+	VMOVUPS      Y1, 32(BX)
+	VANDPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 64(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+8
+	JGE          loop12
+
+done13:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y2
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*4), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
+GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits37000000<>+0(SB)/8, $0x0000000037000000
+GLOBL bits37000000<>(SB), RODATA|NOPTR, $8
+
+// func beginAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·beginAVX2F64(SB), NOSPLIT, $0-96
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+88(FP), Y0
+	MOVQ         scratch+56(FP), SI
+
+band1:
+	MOVQ  SI, DI
+	MOVQ  DX, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+40(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+	MOVQ  ahead+48(FP), R11
+	CMPQ  BX, $+4
+	JL    else2
+
+loop4:
+	VMOVUPS    (R8), Y1
+	VANDNPS    Y1, Y0, Y1
+	VMOVUPS    Y1, (DI)
+	ADDQ       $+32, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop4
+	JMP        end3
+
+else2:
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+
+loop5:
+	LEAQ       32(R8), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (R8), Y1, Y2
+
+loaded0:
+	VANDNPS    Y2, Y0, Y2
+	VMOVUPS    Y2, (DI)
+	ADDQ       $+32, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop5
+
+end3:
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y1
+	MOVQ         SI, R8
+	VMOVUPS      Y1, (DI)
+	VMOVUPS      Y1, 32(DI)
+	VMOVUPS      Y1, 64(DI)
+
+loop6:
+	VMOVUPS (R8), Y1
+	VMOVUPS 32(R8), Y2
+	VMOVUPS 64(R8), Y3
+	VMOVUPS 96(R8), Y4
+	VMAXPD  Y2, Y1, Y5
+	VMINPD  Y2, Y1, Y1
+	VMAXPD  Y4, Y3, Y2
+	VMINPD  Y4, Y3, Y3
+	VMAXPD  Y2, Y5, Y4
+	VMINPD  Y2, Y5, Y2
+	VMAXPD  Y3, Y1, Y5
+	VMINPD  Y3, Y1, Y1
+	VMAXPD  Y2, Y5, Y3
+	VMINPD  Y2, Y5, Y2
+	VMOVUPS Y4, (R8)
+	VMOVUPS Y3, 32(R8)
+	VMOVUPS Y2, 64(R8)
+	VMOVUPS Y1, 96(R8)
+	ADDQ    $+128, R8
+	CMPQ    R8, DI
+	JL      loop6
+	MOVQ    network+64(FP), R8
+	MOVQ    pairs+72(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R8, R9
+	CMPQ    R8, R9
+	JGE     done7
+
+loop8:
+	MOVL    (R8), R10
+	MOVL    4(R8), R11
+	VMOVUPS (SI)(R10*1), Y1
+	VMOVUPS 32(SI)(R10*1), Y2
+	VMOVUPS 64(SI)(R10*1), Y3
+	VMOVUPS 96(SI)(R10*1), Y4
+	VMOVUPS (SI)(R11*1), Y5
+	VMOVUPS 32(SI)(R11*1), Y6
+	VMOVUPS 64(SI)(R11*1), Y7
+	VMOVUPS 96(SI)(R11*1), Y8
+	VMAXPD  Y5, Y1, Y9
+	VMINPD  Y5, Y1, Y1
+	VMAXPD  Y6, Y2, Y5
+	VMINPD  Y6, Y2, Y2
+	VMAXPD  Y7, Y3, Y6
+	VMINPD  Y7, Y3, Y3
+	VMAXPD  Y8, Y4, Y7
+	VMINPD  Y8, Y4, Y4
+	VMAXPD  Y1, Y6, Y8
+	VMINPD  Y1, Y6, Y1
+	VMAXPD  Y2, Y7, Y6
+	VMINPD  Y2, Y7, Y2
+	VMAXPD  Y8, Y5, Y7
+	VMINPD  Y8, Y5, Y5
+	VMAXPD  Y1, Y6, Y8
+	VMINPD  Y1, Y6, Y1
+	VMAXPD  Y3, Y2, Y6
+	VMINPD  Y3, Y2, Y2
+	VMOVUPS Y9, (SI)(R10*1)
+	VMOVUPS Y7, 32(SI)(R10*1)
+	VMOVUPS Y5, 64(SI)(R10*1)
+	VMOVUPS Y8, 96(SI)(R10*1)
+	VMOVUPS Y1, (SI)(R11*1)
+	VMOVUPS Y6, 32(SI)(R11*1)
+	VMOVUPS Y2, 64(SI)(R11*1)
+	VMOVUPS Y4, 96(SI)(R11*1)
+	ADDQ    $+8, R8
+	CMPQ    R8, R9
+	JL      loop8
+
+done7:
+	MOVQ         SI, R8
+	VMOVUPS      (CX), Y1
+	VBROADCASTSD ratio+80(FP), Y2
+	VBROADCASTSD ratio+80(FP), Y3
+	VMULPD       Y3, Y2, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
+	VMOVUPS      (R8), Y4
+	VMULPD       Y1, Y4, Y4
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVUPS      (R8), Y8
+	VMULPD       Y1, Y8, Y8
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	ADDQ         $+32, R8
+	CMPQ         R8, DI
+	JGE          done9
+
+loop10:
+	VMOVUPS     (R8), Y12
+	VMULPD      Y1, Y12, Y12
+	VSUBPD      Y12, Y4, Y13
+	VMOVAPS     Y12, Y4
+	VADDPD      Y6, Y6, Y12
+	VFMADD231PD Y13, Y5, Y12
+	VFMADD231PD Y12, Y13, Y7
+	VFMADD231PD Y13, Y5, Y6
+	VADDPD      Y3, Y5, Y5
+	VMULPD      Y7, Y2, Y12
+	VMULPD      Y6, Y6, Y13
+	VCMPPD      $0x1d, Y13, Y12, Y12
+	VBLENDVPS   Y12, Y4, Y8, Y8
+	VBLENDVPS   Y12, Y5, Y9, Y9
+	VBLENDVPS   Y12, Y6, Y10, Y10
+	VBLENDVPS   Y12, Y7, Y11, Y11
+	ADDQ        $+32, R8
+	CMPQ        R8, DI
+	JL          loop10
+
+done9:
+	VMOVUPS Y8, 32(CX)
+	VMOVUPS Y9, 128(CX)
+	VMOVUPS Y10, 160(CX)
+	VMOVUPS Y11, 192(CX)
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $-4, BX
+	ADDQ    $+832, CX
+	CMPQ    BX, $+0
+	JG      band1
+	MOVQ    table+24(FP), BX
+	MOVQ    count+32(FP), CX
+	ADDQ    $+3, CX
+	CMPQ    CX, $+4
+	JL      done13
+
+loop12:
+	VMOVUPS      128(BX), Y0
+	VMOVUPS      160(BX), Y1
+	VMOVUPS      192(BX), Y2
+	VBROADCASTSD ratio+80(FP), Y3
+	VMULPD       Y2, Y0, Y2
+	VBROADCASTSD bits3d10000000000000<>+0(SB), Y4
+	VMULPD       Y4, Y2, Y4
+	VFNMADD231PD Y1, Y1, Y2
+	VMAXPD       Y4, Y2, Y2
+	VMOVAPS      Y0, Y4
+	VFNMADD231PD Y3, Y3, Y4
+	VDIVPD       Y4, Y2, Y2
+	VSQRTPD      Y2, Y2
+	VFNMADD231PD Y2, Y3, Y1
+	VDIVPD       Y0, Y1, Y0
+	VMOVUPS      32(BX), Y1
+	VXORPS       X2, X2, X2
+	VADDPD       Y0, Y1, Y3
+	VSUBPD       Y1, Y3, Y4
+	VSUBPD       Y4, Y3, Y5
+	VSUBPD       Y5, Y1, Y1
+	VSUBPD       Y4, Y0, Y0
+	VADDPD       Y0, Y1, Y0
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y0, Y3, Y1
+	VSUBPD       Y3, Y1, Y3
+	VSUBPD       Y3, Y0, Y0
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Y2, Y1, Y2
+	VANDPS       Y1, Y2, Y1
+	VMOVUPS      Y1, 32(BX)
+	VANDPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 64(BX)
+	ADDQ         $+832, BX
+	ADDQ         $-4, CX
+	CMPQ         CX, $+4
+	JGE          loop12
+
+done13:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+DATA bits3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+GLOBL bits3ff0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits3d10000000000000<>+0(SB)/8, $0x3d10000000000000
+GLOBL bits3d10000000000000<>(SB), RODATA|NOPTR, $8
 
 // func shrinkAcrossAVX2F32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -8971,11 +9587,6 @@ band1:
 	VMOVUPS 32(CX), Y5
 	VMOVUPS 64(CX), Y6
 	VMOVUPS 320(CX), Y7
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+40(FP), R9
@@ -8983,76 +9594,39 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    R8, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R8), Y8
 	VANDNPS     Y8, Y0, Y9
-	VMOVAPS     Y9, Y10
-	VFMSUB213PS Y5, Y4, Y10
-	VSUBPS      Y6, Y10, Y10
-	VMULPS      Y2, Y10, Y10
-	VMULPS      Y3, Y10, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
+	VCMPPS      $0x00, Y7, Y9, Y10
+	VFMSUB213PS Y5, Y4, Y9
+	VSUBPS      Y6, Y9, Y9
+	VMULPS      Y2, Y9, Y9
+	VMULPS      Y3, Y9, Y9
+	VBLENDVPS   Y10, Y1, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y9, Y10
 	VADDPS      Y1, Y8, Y8
 	VANDPS      Y0, Y8, Y8
-	VORPS       Y8, Y10, Y8
-	VANDPS      Y8, Y11, Y8
-	VCMPPS      $0x00, Y7, Y9, Y9
-	VBLENDVPS   Y9, Y1, Y2, Y2
+	VORPS       Y8, Y9, Y8
+	VANDPS      Y8, Y10, Y8
 	VMOVUPS     Y8, (DI)
 	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
 	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+40(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  R8, R10
-
-loop7:
-	VMOVUPS     (R8), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMOVAPS     Y9, Y10
-	VFMSUB213PS Y5, Y4, Y10
-	VSUBPS      Y6, Y10, Y10
-	VMULPS      Y2, Y10, Y10
-	VMULPS      Y3, Y10, Y10
-	VCMPPS      $0x1e, Y1, Y10, Y11
-	VADDPS      Y1, Y8, Y8
-	VANDPS      Y0, Y8, Y8
-	VORPS       Y8, Y10, Y8
-	VANDPS      Y8, Y11, Y8
-	VCMPPS      $0x00, Y7, Y9, Y9
-	VBLENDVPS   Y9, Y1, Y2, Y2
-	VMOVUPS     Y8, (DI)
-	ADDQ        dstPitch+16(FP), DI
-	ADDQ        R9, R8
-	CMPQ        R8, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y8
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+40(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    R8, R10
 
-loop8:
+loop5:
 	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -9060,23 +9634,24 @@ loop8:
 
 loaded0:
 	VANDNPS     Y9, Y0, Y10
-	VMOVAPS     Y10, Y11
-	VFMSUB213PS Y5, Y4, Y11
-	VSUBPS      Y6, Y11, Y11
-	VMULPS      Y2, Y11, Y11
-	VMULPS      Y3, Y11, Y11
-	VCMPPS      $0x1e, Y1, Y11, Y12
+	VCMPPS      $0x00, Y7, Y10, Y11
+	VFMSUB213PS Y5, Y4, Y10
+	VSUBPS      Y6, Y10, Y10
+	VMULPS      Y2, Y10, Y10
+	VMULPS      Y3, Y10, Y10
+	VBLENDVPS   Y11, Y1, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y10, Y11
 	VADDPS      Y1, Y9, Y9
 	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y11, Y9
-	VANDPS      Y9, Y12, Y9
-	VCMPPS      $0x00, Y7, Y10, Y10
-	VBLENDVPS   Y10, Y1, Y2, Y2
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
 	VMASKMOVPS  Y9, Y8, (DI)
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	VMOVUPS Y2, 256(CX)
@@ -9118,11 +9693,6 @@ band1:
 	VMOVUPS 32(CX), Y5
 	VMOVUPS 64(CX), Y6
 	VMOVUPS 320(CX), Y7
-	CMPQ    BX, $+4
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+40(FP), R9
@@ -9130,76 +9700,39 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    R8, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+4
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R8), Y8
 	VANDNPS     Y8, Y0, Y9
-	VMOVAPS     Y9, Y10
-	VFMSUB213PD Y5, Y4, Y10
-	VSUBPD      Y6, Y10, Y10
-	VMULPD      Y2, Y10, Y10
-	VMULPD      Y3, Y10, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
+	VCMPPD      $0x00, Y7, Y9, Y10
+	VFMSUB213PD Y5, Y4, Y9
+	VSUBPD      Y6, Y9, Y9
+	VMULPD      Y2, Y9, Y9
+	VMULPD      Y3, Y9, Y9
+	VBLENDVPS   Y10, Y1, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y9, Y10
 	VADDPD      Y1, Y8, Y8
 	VANDPS      Y0, Y8, Y8
-	VORPS       Y8, Y10, Y8
-	VANDPS      Y8, Y11, Y8
-	VCMPPD      $0x00, Y7, Y9, Y9
-	VBLENDVPS   Y9, Y1, Y2, Y2
+	VORPS       Y8, Y9, Y8
+	VANDPS      Y8, Y10, Y8
 	VMOVUPS     Y8, (DI)
 	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
 	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+40(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  R8, R10
-
-loop7:
-	VMOVUPS     (R8), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMOVAPS     Y9, Y10
-	VFMSUB213PD Y5, Y4, Y10
-	VSUBPD      Y6, Y10, Y10
-	VMULPD      Y2, Y10, Y10
-	VMULPD      Y3, Y10, Y10
-	VCMPPD      $0x1e, Y1, Y10, Y11
-	VADDPD      Y1, Y8, Y8
-	VANDPS      Y0, Y8, Y8
-	VORPS       Y8, Y10, Y8
-	VANDPS      Y8, Y11, Y8
-	VCMPPD      $0x00, Y7, Y9, Y9
-	VBLENDVPS   Y9, Y1, Y2, Y2
-	VMOVUPS     Y8, (DI)
-	ADDQ        dstPitch+16(FP), DI
-	ADDQ        R9, R8
-	CMPQ        R8, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y8
-	MOVQ    DX, DI
-	MOVQ    SI, R8
-	MOVQ    xPitch+40(FP), R9
-	MOVQ    n+64(FP), R10
-	IMULQ   R9, R10
-	ADDQ    R8, R10
 
-loop8:
+loop5:
 	LEAQ       32(R8), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -9207,23 +9740,24 @@ loop8:
 
 loaded0:
 	VANDNPS     Y9, Y0, Y10
-	VMOVAPS     Y10, Y11
-	VFMSUB213PD Y5, Y4, Y11
-	VSUBPD      Y6, Y11, Y11
-	VMULPD      Y2, Y11, Y11
-	VMULPD      Y3, Y11, Y11
-	VCMPPD      $0x1e, Y1, Y11, Y12
+	VCMPPD      $0x00, Y7, Y10, Y11
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VBLENDVPS   Y11, Y1, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y10, Y11
 	VADDPD      Y1, Y9, Y9
 	VANDPS      Y0, Y9, Y9
-	VORPS       Y9, Y11, Y9
-	VANDPS      Y9, Y12, Y9
-	VCMPPD      $0x00, Y7, Y10, Y10
-	VBLENDVPS   Y10, Y1, Y2, Y2
+	VORPS       Y9, Y10, Y9
+	VANDPS      Y9, Y11, Y9
 	VMASKMOVPD  Y9, Y8, (DI)
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	VMOVUPS Y2, 256(CX)
@@ -10144,11 +10678,6 @@ band1:
 	VMOVUPS 32(CX), Y7
 	VMOVUPS 64(CX), Y8
 	VMOVUPS 320(CX), Y9
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -10157,8 +10686,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (R9), Y10
 	VMOVUPS      (R10), Y11
 	VANDNPS      Y10, Y0, Y12
@@ -10191,68 +10722,16 @@ loop6:
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS      (R9), Y10
-	VMOVUPS      (R10), Y11
-	VANDNPS      Y10, Y0, Y12
-	VMULPS       Y6, Y12, Y12
-	VCMPPS       $0x1e, Y1, Y12, Y13
-	VSUBPS       Y4, Y11, Y14
-	VFNMADD231PS Y14, Y7, Y12
-	VCMPPS       $0x00, Y9, Y12, Y12
-	VANDPS       Y12, Y13, Y12
-	VCMPPS       $0x00, Y5, Y11, Y13
-	VANDPS       Y13, Y12, Y12
-	VBROADCASTSS bits7fc00000<>+0(SB), Y13
-	VBLENDVPS    Y12, Y13, Y9, Y9
-	VANDNPS      Y10, Y0, Y13
-	VMULPS       Y6, Y13, Y13
-	VFNMADD231PS Y11, Y7, Y13
-	VFNMADD231PS Y11, Y8, Y13
-	VMULPS       Y2, Y13, Y13
-	VMULPS       Y3, Y13, Y13
-	VCMPPS       $0x1e, Y1, Y13, Y11
-	VADDPS       Y1, Y10, Y14
-	VANDPS       Y0, Y14, Y14
-	VORPS        Y14, Y13, Y13
-	VANDPS       Y13, Y11, Y11
-	VBLENDVPS    Y12, Y10, Y11, Y10
-	VMOVUPS      Y10, (R8)
-	ADDQ         dstPitch+16(FP), R8
-	ADDQ         R11, R9
-	ADDQ         wPitch+64(FP), R10
-	CMPQ         R9, R12
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y10
-	MOVQ    DX, R8
-	MOVQ    SI, R9
-	MOVQ    DI, R10
-	MOVQ    xPitch+40(FP), R11
-	MOVQ    n+88(FP), R12
-	IMULQ   R11, R12
-	ADDQ    R9, R12
 
-loop8:
+loop5:
 	LEAQ       32(R9), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -10289,11 +10768,13 @@ loaded1:
 	VANDPS       Y14, Y12, Y12
 	VBLENDVPS    Y13, Y11, Y12, Y11
 	VMASKMOVPS   Y11, Y10, (R8)
+	PREFETCHT0   (R8)(R13*1)
 	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop8
+	JL           loop5
 
 end3:
 	VMOVUPS Y9, 320(CX)
@@ -10353,11 +10834,6 @@ band1:
 	VMOVUPS 32(CX), Y7
 	VMOVUPS 64(CX), Y8
 	VMOVUPS 320(CX), Y9
-	CMPQ    BX, $+4
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -10366,8 +10842,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+4
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (R9), Y10
 	VMOVUPS      (R10), Y11
 	VANDNPS      Y10, Y0, Y12
@@ -10400,68 +10878,16 @@ loop6:
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS      (R9), Y10
-	VMOVUPS      (R10), Y11
-	VANDNPS      Y10, Y0, Y12
-	VMULPD       Y6, Y12, Y12
-	VCMPPD       $0x1e, Y1, Y12, Y13
-	VSUBPD       Y4, Y11, Y14
-	VFNMADD231PD Y14, Y7, Y12
-	VCMPPD       $0x00, Y9, Y12, Y12
-	VANDPS       Y12, Y13, Y12
-	VCMPPD       $0x00, Y5, Y11, Y13
-	VANDPS       Y13, Y12, Y12
-	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y13
-	VBLENDVPS    Y12, Y13, Y9, Y9
-	VANDNPS      Y10, Y0, Y13
-	VMULPD       Y6, Y13, Y13
-	VFNMADD231PD Y11, Y7, Y13
-	VFNMADD231PD Y11, Y8, Y13
-	VMULPD       Y2, Y13, Y13
-	VMULPD       Y3, Y13, Y13
-	VCMPPD       $0x1e, Y1, Y13, Y11
-	VADDPD       Y1, Y10, Y14
-	VANDPS       Y0, Y14, Y14
-	VORPS        Y14, Y13, Y13
-	VANDPS       Y13, Y11, Y11
-	VBLENDVPS    Y12, Y10, Y11, Y10
-	VMOVUPS      Y10, (R8)
-	ADDQ         dstPitch+16(FP), R8
-	ADDQ         R11, R9
-	ADDQ         wPitch+64(FP), R10
-	CMPQ         R9, R12
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y10
-	MOVQ    DX, R8
-	MOVQ    SI, R9
-	MOVQ    DI, R10
-	MOVQ    xPitch+40(FP), R11
-	MOVQ    n+88(FP), R12
-	IMULQ   R11, R12
-	ADDQ    R9, R12
 
-loop8:
+loop5:
 	LEAQ       32(R9), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -10498,11 +10924,13 @@ loaded1:
 	VANDPS       Y14, Y12, Y12
 	VBLENDVPS    Y13, Y11, Y12, Y11
 	VMASKMOVPD   Y11, Y10, (R8)
+	PREFETCHT0   (R8)(R13*1)
 	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop8
+	JL           loop5
 
 end3:
 	VMOVUPS Y9, 320(CX)
@@ -11270,11 +11698,6 @@ band1:
 	VMOVUPS 704(CX), Y7
 	VMOVUPS 736(CX), Y8
 	VMOVUPS 768(CX), Y9
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11283,8 +11706,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R9), Y10
 	VMOVUPS     (R10), Y11
 	VANDNPS     Y10, Y0, Y12
@@ -11307,58 +11732,16 @@ loop6:
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS     (R9), Y10
-	VMOVUPS     (R10), Y11
-	VANDNPS     Y10, Y0, Y12
-	VMOVAPS     Y12, Y13
-	VFMSUB213PS Y3, Y2, Y13
-	VSUBPS      Y4, Y13, Y13
-	VCMPPS      $0x1e, Y1, Y13, Y13
-	VFMSUB213PS Y5, Y2, Y12
-	VMULPS      Y9, Y12, Y12
-	VFMADD213PS Y7, Y8, Y12
-	VADDPS      Y1, Y10, Y10
-	VANDPS      Y0, Y10, Y10
-	VXORPS      Y10, Y12, Y10
-	VFMADD231PS Y11, Y6, Y10
-	VANDPS      Y10, Y13, Y10
-	VMOVUPS     Y10, (R8)
-	ADDQ        dstPitch+16(FP), R8
-	ADDQ        R11, R9
-	ADDQ        wPitch+64(FP), R10
-	CMPQ        R9, R12
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*4), Y10
-	MOVQ    DX, R8
-	MOVQ    SI, R9
-	MOVQ    DI, R10
-	MOVQ    xPitch+40(FP), R11
-	MOVQ    n+88(FP), R12
-	IMULQ   R11, R12
-	ADDQ    R9, R12
 
-loop8:
+loop5:
 	LEAQ       32(R9), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -11385,11 +11768,13 @@ loaded1:
 	VFMADD231PS Y12, Y6, Y11
 	VANDPS      Y11, Y14, Y11
 	VMASKMOVPS  Y11, Y10, (R8)
+	PREFETCHT0  (R8)(R13*1)
 	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop8
+	JL          loop5
 
 end3:
 	ADDQ dstStep+8(FP), DX
@@ -11445,11 +11830,6 @@ band1:
 	VMOVUPS 704(CX), Y7
 	VMOVUPS 736(CX), Y8
 	VMOVUPS 768(CX), Y9
-	CMPQ    BX, $+4
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11458,8 +11838,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+4
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R9), Y10
 	VMOVUPS     (R10), Y11
 	VANDNPS     Y10, Y0, Y12
@@ -11482,58 +11864,16 @@ loop6:
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS     (R9), Y10
-	VMOVUPS     (R10), Y11
-	VANDNPS     Y10, Y0, Y12
-	VMOVAPS     Y12, Y13
-	VFMSUB213PD Y3, Y2, Y13
-	VSUBPD      Y4, Y13, Y13
-	VCMPPD      $0x1e, Y1, Y13, Y13
-	VFMSUB213PD Y5, Y2, Y12
-	VMULPD      Y9, Y12, Y12
-	VFMADD213PD Y7, Y8, Y12
-	VADDPD      Y1, Y10, Y10
-	VANDPS      Y0, Y10, Y10
-	VXORPS      Y10, Y12, Y10
-	VFMADD231PD Y11, Y6, Y10
-	VANDPS      Y10, Y13, Y10
-	VMOVUPS     Y10, (R8)
-	ADDQ        dstPitch+16(FP), R8
-	ADDQ        R11, R9
-	ADDQ        wPitch+64(FP), R10
-	CMPQ        R9, R12
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVQ    BX, AX
 	NEGQ    AX
 	LEAQ    ·onesThenZeros+0(SB), R15
 	VMOVUPS 32(R15)(AX*8), Y10
-	MOVQ    DX, R8
-	MOVQ    SI, R9
-	MOVQ    DI, R10
-	MOVQ    xPitch+40(FP), R11
-	MOVQ    n+88(FP), R12
-	IMULQ   R11, R12
-	ADDQ    R9, R12
 
-loop8:
+loop5:
 	LEAQ       32(R9), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -11560,11 +11900,13 @@ loaded1:
 	VFMADD231PD Y12, Y6, Y11
 	VANDPS      Y11, Y14, Y11
 	VMASKMOVPD  Y11, Y10, (R8)
+	PREFETCHT0  (R8)(R13*1)
 	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop8
+	JL          loop5
 
 end3:
 	ADDQ dstStep+8(FP), DX
@@ -11725,9 +12067,6 @@ GLOBL bits37800000<>(SB), RODATA|NOPTR, $8
 DATA bits48800000<>+0(SB)/8, $0x0000000048800000
 GLOBL bits48800000<>(SB), RODATA|NOPTR, $8
 
-DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
-GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
-
 // func weighAVX2F64(table *float64, vectors int) (fit int)
 // Requires: AVX, POPCNT
 TEXT ·weighAVX2F64(SB), NOSPLIT, $0-24
@@ -11809,9 +12148,6 @@ GLOBL bits3ef0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA bits4110000000000000<>+0(SB)/8, $0x4110000000000000
 GLOBL bits4110000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bits3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-GLOBL bits3ff0000000000000<>(SB), RODATA|NOPTR, $8
 
 // func thresholdsAVX2F32(table *float32, vectors int, muHi float32, muLo float32, muUnit float32)
 // Requires: AVX, FMA3
@@ -12339,11 +12675,11 @@ end3:
 	VANDPS       Y8, Y7, Y7
 	VMOVUPS      Y7, 768(BX)
 	VFMADD231PS  Y7, Y7, Y2
+	VADDPS       Y7, Y0, Y8
+	VSUBPS       Y0, Y8, Y9
+	VSUBPS       Y9, Y7, Y7
 	VADDPS       Y7, Y1, Y1
-	VADDPS       Y1, Y0, Y7
-	VSUBPS       Y0, Y7, Y8
-	VSUBPS       Y8, Y1, Y1
-	VMOVAPS      Y7, Y0
+	VMOVAPS      Y8, Y0
 	ADDQ         $+832, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
@@ -12432,11 +12768,11 @@ end3:
 	VANDPS       Y8, Y7, Y7
 	VMOVUPS      Y7, 768(BX)
 	VFMADD231PD  Y7, Y7, Y2
+	VADDPD       Y7, Y0, Y8
+	VSUBPD       Y0, Y8, Y9
+	VSUBPD       Y9, Y7, Y7
 	VADDPD       Y7, Y1, Y1
-	VADDPD       Y1, Y0, Y7
-	VSUBPD       Y0, Y7, Y8
-	VSUBPD       Y8, Y1, Y1
-	VMOVAPS      Y7, Y0
+	VMOVAPS      Y8, Y0
 	ADDQ         $+832, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
@@ -12557,11 +12893,11 @@ end3:
 	VBLENDVPS    Y7, Y4, Y8, Y7
 	VMOVUPS      Y7, 768(SI)
 	VFMADD231PS  Y7, Y7, Y2
+	VADDPS       Y7, Y0, Y8
+	VSUBPS       Y0, Y8, Y9
+	VSUBPS       Y9, Y7, Y7
 	VADDPS       Y7, Y1, Y1
-	VADDPS       Y1, Y0, Y7
-	VSUBPS       Y0, Y7, Y8
-	VSUBPS       Y8, Y1, Y1
-	VMOVAPS      Y7, Y0
+	VMOVAPS      Y8, Y0
 	ADDQ         $+832, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
@@ -12688,11 +13024,11 @@ end3:
 	VBLENDVPS    Y7, Y4, Y8, Y7
 	VMOVUPS      Y7, 768(SI)
 	VFMADD231PD  Y7, Y7, Y2
+	VADDPD       Y7, Y0, Y8
+	VSUBPD       Y0, Y8, Y9
+	VSUBPD       Y9, Y7, Y7
 	VADDPD       Y7, Y1, Y1
-	VADDPD       Y1, Y0, Y7
-	VSUBPD       Y0, Y7, Y8
-	VSUBPD       Y8, Y1, Y1
-	VMOVAPS      Y7, Y0
+	VMOVAPS      Y8, Y0
 	ADDQ         $+832, SI
 	ADDQ         $-4, DI
 	CMPQ         DI, $+0
@@ -12805,8 +13141,9 @@ else4:
 	VANDPS       Y4, Y3, Y3
 	VANDPS       Y2, Y3, Y2
 	VMOVMSKPS    Y2, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y3
+	VMOVUPS      (R15)(AX*8), Y3
 	VPERMPS      Y0, Y3, Y3
 	POPCNTL      AX, R8
 	SHLQ         $0x02, R8
@@ -12831,9 +13168,6 @@ GLOBL bitsd3800000<>(SB), RODATA|NOPTR, $8
 
 DATA bitsbf800000<>+0(SB)/8, $0x00000000bf800000
 GLOBL bitsbf800000<>(SB), RODATA|NOPTR, $8
-
-DATA bits41000000<>+0(SB)/8, $0x0000000041000000
-GLOBL bits41000000<>(SB), RODATA|NOPTR, $8
 
 // func changesAVX2F64(table *float64, vectors int, changed *float64, forms *float64, weighted int, reach float64) (bytes int)
 // Requires: AVX, AVX2, FMA3, POPCNT
@@ -12921,8 +13255,9 @@ else4:
 	VANDPS       Y4, Y3, Y3
 	VANDPS       Y2, Y3, Y2
 	VMOVMSKPS    Y2, AX
+	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
-	VPMOVZXBD    (R15)(AX*8), Y3
+	VMOVUPS      (R15)(AX*8), Y3
 	VPERMPS      Y0, Y3, Y3
 	POPCNTL      AX, R8
 	SHLQ         $0x02, R8
@@ -12947,9 +13282,6 @@ GLOBL bitsc270000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA bitsbff0000000000000<>+0(SB)/8, $0xbff0000000000000
 GLOBL bitsbff0000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA bits4010000000000000<>+0(SB)/8, $0x4010000000000000
-GLOBL bits4010000000000000<>(SB), RODATA|NOPTR, $8
 
 // func plainFormsAVX2F32(table *float32, vectors int)
 // Requires: AVX
@@ -13320,44 +13652,43 @@ end3:
 	VSUBPS       Y4, Y6, Y4
 	VMOVUPS      128(CX), Y6
 	VMOVUPS      160(CX), Y7
-	VBROADCASTSS ratio+16(FP), Y8
-	VMOVUPS      192(CX), Y9
-	VMULPS       Y9, Y6, Y9
-	VBROADCASTSS bits37000000<>+0(SB), Y10
-	VMULPS       Y10, Y9, Y10
-	VFNMADD231PS Y7, Y7, Y9
-	VMAXPS       Y10, Y9, Y9
-	VMOVUPS      128(CX), Y10
-	VMOVUPS      160(CX), Y11
-	VFNMADD231PS Y8, Y8, Y10
-	VDIVPS       Y10, Y9, Y10
-	VSQRTPS      Y10, Y10
-	VFNMADD231PS Y10, Y8, Y11
-	VBROADCASTSS farCount+40(FP), Y10
-	VCMPPS       $0x1e, Y10, Y6, Y10
-	VMOVMSKPS    Y10, SI
+	VMOVUPS      192(CX), Y8
+	VBROADCASTSS ratio+16(FP), Y9
+	VMULPS       Y8, Y6, Y10
+	VBROADCASTSS bits37000000<>+0(SB), Y11
+	VMULPS       Y11, Y10, Y11
+	VFNMADD231PS Y7, Y7, Y10
+	VMAXPS       Y11, Y10, Y10
+	VMOVAPS      Y6, Y11
+	VMOVAPS      Y7, Y12
+	VFNMADD231PS Y9, Y9, Y11
+	VDIVPS       Y11, Y10, Y11
+	VSQRTPS      Y11, Y11
+	VFNMADD231PS Y11, Y9, Y12
+	VBROADCASTSS farCount+40(FP), Y11
+	VCMPPS       $0x1e, Y11, Y6, Y11
+	VMOVMSKPS    Y11, SI
 	POPCNTL      SI, SI
 	CMPQ         SI, $+1
 	JL           else8
-	VMULPS       Y8, Y8, Y8
-	VMOVUPS      192(CX), Y12
-	VMULPS       Y12, Y8, Y8
-	VMOVAPS      Y7, Y12
-	VFMSUB213PS  Y8, Y7, Y12
+	VMULPS       Y9, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVAPS      Y7, Y9
+	VFMSUB213PS  Y8, Y7, Y9
 	VFMADD213PS  Y8, Y7, Y7
-	VDIVPS       Y7, Y12, Y7
+	VDIVPS       Y7, Y9, Y7
 	VBROADCASTSS bits3e051eb8<>+0(SB), Y8
 	VCMPPS       $0x1e, Y8, Y7, Y8
-	VANDPS       Y8, Y10, Y8
-	VSQRTPS      Y9, Y9
-	VMULPS       Y9, Y7, Y7
+	VANDPS       Y8, Y11, Y8
+	VSQRTPS      Y10, Y10
+	VMULPS       Y10, Y7, Y7
 	VBROADCASTSS bits3fe66666<>+0(SB), Y9
 	VMULPS       Y9, Y7, Y7
-	VMAXPS       Y11, Y7, Y7
-	VBLENDVPS    Y8, Y7, Y11, Y11
+	VMAXPS       Y12, Y7, Y7
+	VBLENDVPS    Y8, Y7, Y12, Y12
 
 else8:
-	VDIVPS    Y6, Y11, Y6
+	VDIVPS    Y6, Y12, Y6
 	VADDPS    Y6, Y2, Y7
 	VSUBPS    Y2, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -13399,9 +13730,6 @@ GLOBL bits33000000<>(SB), RODATA|NOPTR, $8
 
 DATA bits3eaaaaab<>+0(SB)/8, $0x000000003eaaaaab
 GLOBL bits3eaaaaab<>(SB), RODATA|NOPTR, $8
-
-DATA bits37000000<>+0(SB)/8, $0x0000000037000000
-GLOBL bits37000000<>(SB), RODATA|NOPTR, $8
 
 DATA bits3e051eb8<>+0(SB)/8, $0x000000003e051eb8
 GLOBL bits3e051eb8<>(SB), RODATA|NOPTR, $8
@@ -13514,44 +13842,43 @@ end3:
 	VSUBPD       Y4, Y6, Y4
 	VMOVUPS      128(CX), Y6
 	VMOVUPS      160(CX), Y7
-	VBROADCASTSD ratio+16(FP), Y8
-	VMOVUPS      192(CX), Y9
-	VMULPD       Y9, Y6, Y9
-	VBROADCASTSD bits3d10000000000000<>+0(SB), Y10
-	VMULPD       Y10, Y9, Y10
-	VFNMADD231PD Y7, Y7, Y9
-	VMAXPD       Y10, Y9, Y9
-	VMOVUPS      128(CX), Y10
-	VMOVUPS      160(CX), Y11
-	VFNMADD231PD Y8, Y8, Y10
-	VDIVPD       Y10, Y9, Y10
-	VSQRTPD      Y10, Y10
-	VFNMADD231PD Y10, Y8, Y11
-	VBROADCASTSD farCount+64(FP), Y10
-	VCMPPD       $0x1e, Y10, Y6, Y10
-	VMOVMSKPD    Y10, SI
+	VMOVUPS      192(CX), Y8
+	VBROADCASTSD ratio+16(FP), Y9
+	VMULPD       Y8, Y6, Y10
+	VBROADCASTSD bits3d10000000000000<>+0(SB), Y11
+	VMULPD       Y11, Y10, Y11
+	VFNMADD231PD Y7, Y7, Y10
+	VMAXPD       Y11, Y10, Y10
+	VMOVAPS      Y6, Y11
+	VMOVAPS      Y7, Y12
+	VFNMADD231PD Y9, Y9, Y11
+	VDIVPD       Y11, Y10, Y11
+	VSQRTPD      Y11, Y11
+	VFNMADD231PD Y11, Y9, Y12
+	VBROADCASTSD farCount+64(FP), Y11
+	VCMPPD       $0x1e, Y11, Y6, Y11
+	VMOVMSKPD    Y11, SI
 	POPCNTL      SI, SI
 	CMPQ         SI, $+1
 	JL           else8
-	VMULPD       Y8, Y8, Y8
-	VMOVUPS      192(CX), Y12
-	VMULPD       Y12, Y8, Y8
-	VMOVAPS      Y7, Y12
-	VFMSUB213PD  Y8, Y7, Y12
+	VMULPD       Y9, Y9, Y9
+	VMULPD       Y8, Y9, Y8
+	VMOVAPS      Y7, Y9
+	VFMSUB213PD  Y8, Y7, Y9
 	VFMADD213PD  Y8, Y7, Y7
-	VDIVPD       Y7, Y12, Y7
+	VDIVPD       Y7, Y9, Y7
 	VBROADCASTSD bits3fc0a3d70a3d70a4<>+0(SB), Y8
 	VCMPPD       $0x1e, Y8, Y7, Y8
-	VANDPS       Y8, Y10, Y8
-	VSQRTPD      Y9, Y9
-	VMULPD       Y9, Y7, Y7
+	VANDPS       Y8, Y11, Y8
+	VSQRTPD      Y10, Y10
+	VMULPD       Y10, Y7, Y7
 	VBROADCASTSD bits3ffccccccccccccd<>+0(SB), Y9
 	VMULPD       Y9, Y7, Y7
-	VMAXPD       Y11, Y7, Y7
-	VBLENDVPS    Y8, Y7, Y11, Y11
+	VMAXPD       Y12, Y7, Y7
+	VBLENDVPS    Y8, Y7, Y12, Y12
 
 else8:
-	VDIVPD    Y6, Y11, Y6
+	VDIVPD    Y6, Y12, Y6
 	VADDPD    Y6, Y2, Y7
 	VSUBPD    Y2, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -13593,9 +13920,6 @@ GLOBL bits3c90000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA bits3fd5555555555555<>+0(SB)/8, $0x3fd5555555555555
 GLOBL bits3fd5555555555555<>(SB), RODATA|NOPTR, $8
-
-DATA bits3d10000000000000<>+0(SB)/8, $0x3d10000000000000
-GLOBL bits3d10000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA bits3fc0a3d70a3d70a4<>+0(SB)/8, $0x3fc0a3d70a3d70a4
 GLOBL bits3fc0a3d70a3d70a4<>(SB), RODATA|NOPTR, $8
@@ -14690,7 +15014,7 @@ pageEnd3:
 	JMP     loaded3
 
 // func fromRowsAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·fromRowsAVX2F32(SB), NOSPLIT, $0-48
 	// turned[j][i] = short[i][j]
 	MOVQ short+0(FP), BX
@@ -14699,33 +15023,73 @@ TEXT ·fromRowsAVX2F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-4, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+8
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ        $+0, R10
+	MOVQ        R8, R11
+	MOVQ        R10, R12
+	SHLQ        $0x03, R12
+	PREFETCHT0  2048(BX)(R12*1)
+	PREFETCHT0  2112(BX)(R12*1)
+	MOVQ        BX, R12
+	ADDQ        R10, R12
+	VMOVUPS     (R12), X0
+	VMOVUPS     (R12)(CX*1), X1
+	ADDQ        SI, R12
+	VMOVUPS     (R12), X2
+	VMOVUPS     (R12)(CX*1), X3
+	ADDQ        SI, R12
+	VINSERTF128 $0x01, (R12), Y0, Y0
+	VINSERTF128 $0x01, (R12)(CX*1), Y1, Y1
+	ADDQ        SI, R12
+	VINSERTF128 $0x01, (R12), Y2, Y2
+	VINSERTF128 $0x01, (R12)(CX*1), Y3, Y3
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R11)
+	ADDQ        DX, R11
+	CMPQ        DI, $+4
+	JE          done4
+	VMOVUPS     Y4, (R11)
+	ADDQ        DX, R11
+	CMPQ        DI, $+8
+	JE          done4
+	VMOVUPS     Y1, (R11)
+	ADDQ        DX, R11
+	CMPQ        DI, $+12
+	JE          done4
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x02, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+8
-	JL    done5
+done4:
+	MOVQ DI, R10
+	MOVQ n+40(FP), R12
+	SHLQ $0x02, R12
+	CMPQ R10, R12
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
+loop6:
+	MOVQ        R10, R13
+	SHLQ        $0x03, R13
+	PREFETCHT0  2048(BX)(R13*1)
+	PREFETCHT0  2112(BX)(R13*1)
 	MOVQ        BX, R13
-	ADDQ        R11, R13
+	ADDQ        R10, R13
 	VMOVUPS     (R13), X0
 	VMOVUPS     (R13)(CX*1), X1
 	ADDQ        SI, R13
@@ -14745,75 +15109,33 @@ loop7:
 	VSHUFPS     $0xdd, Y1, Y4, Y1
 	VSHUFPS     $0x88, Y2, Y0, Y4
 	VSHUFPS     $0xdd, Y2, Y0, Y0
-	VMOVUPS     Y3, (R12)
-	ADDQ        DX, R12
-	VMOVUPS     Y4, (R12)
-	ADDQ        DX, R12
-	VMOVUPS     Y1, (R12)
-	ADDQ        DX, R12
-	VMOVUPS     Y0, (R12)
-	ADDQ        DX, R12
-	ADDQ        $+16, R11
-	CMPQ        R11, R8
-	JL          loop7
-
-done6:
-	MOVQ        DI, R12
-	ADDQ        R9, R12
-	MOVQ        BX, R11
-	ADDQ        R8, R11
-	VMOVUPS     (R11), X0
-	VMOVUPS     (R11)(CX*1), X1
-	ADDQ        SI, R11
-	VMOVUPS     (R11), X2
-	VMOVUPS     (R11)(CX*1), X3
-	ADDQ        SI, R11
-	VINSERTF128 $0x01, (R11), Y0, Y0
-	VINSERTF128 $0x01, (R11)(CX*1), Y1, Y1
-	ADDQ        SI, R11
-	VINSERTF128 $0x01, (R11), Y2, Y2
-	VINSERTF128 $0x01, (R11)(CX*1), Y3, Y3
-	VSHUFPS     $0x88, Y1, Y0, Y4
-	VSHUFPS     $0xdd, Y1, Y0, Y0
-	VSHUFPS     $0x88, Y3, Y2, Y1
-	VSHUFPS     $0xdd, Y3, Y2, Y2
-	VSHUFPS     $0x88, Y1, Y4, Y3
-	VSHUFPS     $0xdd, Y1, Y4, Y1
-	VSHUFPS     $0x88, Y2, Y0, Y4
-	VSHUFPS     $0xdd, Y2, Y0, Y0
-	VMOVUPS     Y3, (R12)
-	ADDQ        DX, R12
-	MOVQ        n+40(FP), R11
-	CMPQ        R11, $+1
-	JE          done9
-	VMOVUPS     Y4, (R12)
-	ADDQ        DX, R12
-	MOVQ        n+40(FP), R11
-	CMPQ        R11, $+2
-	JE          done9
-	VMOVUPS     Y1, (R12)
-	ADDQ        DX, R12
-	MOVQ        n+40(FP), R11
-	CMPQ        R11, $+3
-	JE          done9
-	VMOVUPS     Y0, (R12)
-	ADDQ        DX, R12
-
-done9:
-	MOVQ CX, R11
-	SHLQ $0x03, R11
-	ADDQ R11, BX
-	ADDQ $+32, DI
-	ADDQ $-8, R10
-	CMPQ R10, $+8
-	JGE  loop4
+	VMOVUPS     Y3, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y4, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y1, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	ADDQ        $+16, R10
+	CMPQ        R10, R12
+	JL          loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x03, R10
+	ADDQ R10, BX
+	ADDQ $+32, R8
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
 // func fromRowsAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·fromRowsAVX2F64(SB), NOSPLIT, $0-48
 	// turned[j][i] = short[i][j]
 	MOVQ short+0(FP), BX
@@ -14822,33 +15144,51 @@ TEXT ·fromRowsAVX2F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-2, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x03, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+4
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ        $+0, R10
+	MOVQ        R8, R11
+	MOVQ        R10, R12
+	SHLQ        $0x02, R12
+	PREFETCHT0  2048(BX)(R12*1)
+	MOVQ        BX, R12
+	ADDQ        R10, R12
+	VMOVUPS     (R12), X0
+	VMOVUPS     (R12)(CX*1), X1
+	ADDQ        SI, R12
+	VINSERTF128 $0x01, (R12), Y0, Y0
+	VINSERTF128 $0x01, (R12)(CX*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VMOVUPS     Y2, (R11)
+	ADDQ        DX, R11
+	CMPQ        DI, $+8
+	JE          done4
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x03, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+4
-	JL    done5
+done4:
+	MOVQ DI, R10
+	MOVQ n+40(FP), R12
+	SHLQ $0x03, R12
+	CMPQ R10, R12
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
+loop6:
+	MOVQ        R10, R13
+	SHLQ        $0x02, R13
+	PREFETCHT0  2048(BX)(R13*1)
 	MOVQ        BX, R13
-	ADDQ        R11, R13
+	ADDQ        R10, R13
 	VMOVUPS     (R13), X0
 	VMOVUPS     (R13)(CX*1), X1
 	ADDQ        SI, R13
@@ -14856,49 +15196,29 @@ loop7:
 	VINSERTF128 $0x01, (R13)(CX*1), Y1, Y1
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
-	VMOVUPS     Y2, (R12)
-	ADDQ        DX, R12
-	VMOVUPS     Y0, (R12)
-	ADDQ        DX, R12
-	ADDQ        $+16, R11
-	CMPQ        R11, R8
-	JL          loop7
-
-done6:
-	MOVQ        DI, R12
-	ADDQ        R9, R12
-	MOVQ        BX, R11
-	ADDQ        R8, R11
-	VMOVUPS     (R11), X0
-	VMOVUPS     (R11)(CX*1), X1
-	ADDQ        SI, R11
-	VINSERTF128 $0x01, (R11), Y0, Y0
-	VINSERTF128 $0x01, (R11)(CX*1), Y1, Y1
-	VUNPCKLPD   Y1, Y0, Y2
-	VUNPCKHPD   Y1, Y0, Y0
-	VMOVUPS     Y2, (R12)
-	ADDQ        DX, R12
-	MOVQ        n+40(FP), R11
-	CMPQ        R11, $+1
-	JE          done9
-	VMOVUPS     Y0, (R12)
-	ADDQ        DX, R12
-
-done9:
-	MOVQ CX, R11
-	SHLQ $0x02, R11
-	ADDQ R11, BX
-	ADDQ $+32, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  loop4
+	VMOVUPS     Y2, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	ADDQ        $+16, R10
+	CMPQ        R10, R12
+	JL          loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x02, R10
+	ADDQ R10, BX
+	ADDQ $+32, R8
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
 // func toRowsAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·toRowsAVX2F32(SB), NOSPLIT, $0-48
 	// short[i][j] = turned[j][i]
 	MOVQ short+0(FP), BX
@@ -14907,39 +15227,39 @@ TEXT ·toRowsAVX2F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-4, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+8
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ    $+0, R10
+	MOVQ    R8, R11
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VMOVUPS (R11), Y0
+	ADDQ    DX, R11
+	CMPQ    DI, $+4
+	JE      done4
+	VMOVUPS (R11), Y1
+	ADDQ    DX, R11
+	CMPQ    DI, $+8
+	JE      done4
+	VMOVUPS (R11), Y2
+	ADDQ    DX, R11
+	CMPQ    DI, $+12
+	JE      done4
+	VMOVUPS (R11), Y3
+	ADDQ    DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x02, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+8
-	JL    done5
-
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
-	VMOVUPS      (R12), Y0
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y1
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y2
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y3
-	ADDQ         DX, R12
+done4:
 	VSHUFPS      $0x88, Y1, Y0, Y4
 	VSHUFPS      $0xdd, Y1, Y0, Y0
 	VSHUFPS      $0x88, Y3, Y2, Y1
@@ -14948,8 +15268,52 @@ loop7:
 	VSHUFPS      $0xdd, Y1, Y4, Y1
 	VSHUFPS      $0x88, Y2, Y0, Y4
 	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         R10, R12
+	SHLQ         $0x03, R12
+	PREFETCHT0   2048(BX)(R12*1)
+	PREFETCHT0   2112(BX)(R12*1)
+	MOVQ         BX, R12
+	ADDQ         R10, R12
+	VMOVUPS      X3, (R12)
+	VMOVUPS      X4, (R12)(CX*1)
+	ADDQ         SI, R12
+	VMOVUPS      X1, (R12)
+	VMOVUPS      X0, (R12)(CX*1)
+	ADDQ         SI, R12
+	VEXTRACTF128 $0x01, Y3, (R12)
+	VEXTRACTF128 $0x01, Y4, (R12)(CX*1)
+	ADDQ         SI, R12
+	VEXTRACTF128 $0x01, Y1, (R12)
+	VEXTRACTF128 $0x01, Y0, (R12)(CX*1)
+	MOVQ         DI, R10
+	MOVQ         n+40(FP), R12
+	SHLQ         $0x02, R12
+	CMPQ         R10, R12
+	JGE          done5
+
+loop6:
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y2
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y3
+	ADDQ         DX, R11
+	VSHUFPS      $0x88, Y1, Y0, Y4
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         R10, R13
+	SHLQ         $0x03, R13
+	PREFETCHT0   2048(BX)(R13*1)
+	PREFETCHT0   2112(BX)(R13*1)
 	MOVQ         BX, R13
-	ADDQ         R11, R13
+	ADDQ         R10, R13
 	VMOVUPS      X3, (R13)
 	VMOVUPS      X4, (R13)(CX*1)
 	ADDQ         SI, R13
@@ -14961,71 +15325,25 @@ loop7:
 	ADDQ         SI, R13
 	VEXTRACTF128 $0x01, Y1, (R13)
 	VEXTRACTF128 $0x01, Y0, (R13)(CX*1)
-	ADDQ         $+16, R11
-	CMPQ         R11, R8
-	JL           loop7
-
-done6:
-	MOVQ    DI, R12
-	ADDQ    R9, R12
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VMOVUPS (R12), Y0
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+1
-	JE      done9
-	VMOVUPS (R12), Y1
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+2
-	JE      done9
-	VMOVUPS (R12), Y2
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+3
-	JE      done9
-	VMOVUPS (R12), Y3
-	ADDQ    DX, R12
-
-done9:
-	VSHUFPS      $0x88, Y1, Y0, Y4
-	VSHUFPS      $0xdd, Y1, Y0, Y0
-	VSHUFPS      $0x88, Y3, Y2, Y1
-	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y1, Y4, Y3
-	VSHUFPS      $0xdd, Y1, Y4, Y1
-	VSHUFPS      $0x88, Y2, Y0, Y4
-	VSHUFPS      $0xdd, Y2, Y0, Y0
-	MOVQ         BX, R11
-	ADDQ         R8, R11
-	VMOVUPS      X3, (R11)
-	VMOVUPS      X4, (R11)(CX*1)
-	ADDQ         SI, R11
-	VMOVUPS      X1, (R11)
-	VMOVUPS      X0, (R11)(CX*1)
-	ADDQ         SI, R11
-	VEXTRACTF128 $0x01, Y3, (R11)
-	VEXTRACTF128 $0x01, Y4, (R11)(CX*1)
-	ADDQ         SI, R11
-	VEXTRACTF128 $0x01, Y1, (R11)
-	VEXTRACTF128 $0x01, Y0, (R11)(CX*1)
-	MOVQ         CX, R11
-	SHLQ         $0x03, R11
-	ADDQ         R11, BX
-	ADDQ         $+32, DI
-	ADDQ         $-8, R10
-	CMPQ         R10, $+8
-	JGE          loop4
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x03, R10
+	ADDQ R10, BX
+	ADDQ $+32, R8
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
 // func toRowsAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·toRowsAVX2F64(SB), NOSPLIT, $0-48
 	// short[i][j] = turned[j][i]
 	MOVQ short+0(FP), BX
@@ -15034,80 +15352,78 @@ TEXT ·toRowsAVX2F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-2, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x03, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+4
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ    $+0, R10
+	MOVQ    R8, R11
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VMOVUPS (R11), Y0
+	ADDQ    DX, R11
+	CMPQ    DI, $+8
+	JE      done4
+	VMOVUPS (R11), Y1
+	ADDQ    DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x03, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+4
-	JL    done5
-
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
-	VMOVUPS      (R12), Y0
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y1
-	ADDQ         DX, R12
+done4:
 	VUNPCKLPD    Y1, Y0, Y2
 	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         R10, R12
+	SHLQ         $0x02, R12
+	PREFETCHT0   2048(BX)(R12*1)
+	MOVQ         BX, R12
+	ADDQ         R10, R12
+	VMOVUPS      X2, (R12)
+	VMOVUPS      X0, (R12)(CX*1)
+	ADDQ         SI, R12
+	VEXTRACTF128 $0x01, Y2, (R12)
+	VEXTRACTF128 $0x01, Y0, (R12)(CX*1)
+	MOVQ         DI, R10
+	MOVQ         n+40(FP), R12
+	SHLQ         $0x03, R12
+	CMPQ         R10, R12
+	JGE          done5
+
+loop6:
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         R10, R13
+	SHLQ         $0x02, R13
+	PREFETCHT0   2048(BX)(R13*1)
 	MOVQ         BX, R13
-	ADDQ         R11, R13
+	ADDQ         R10, R13
 	VMOVUPS      X2, (R13)
 	VMOVUPS      X0, (R13)(CX*1)
 	ADDQ         SI, R13
 	VEXTRACTF128 $0x01, Y2, (R13)
 	VEXTRACTF128 $0x01, Y0, (R13)(CX*1)
-	ADDQ         $+16, R11
-	CMPQ         R11, R8
-	JL           loop7
-
-done6:
-	MOVQ    DI, R12
-	ADDQ    R9, R12
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VMOVUPS (R12), Y0
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+1
-	JE      done9
-	VMOVUPS (R12), Y1
-	ADDQ    DX, R12
-
-done9:
-	VUNPCKLPD    Y1, Y0, Y2
-	VUNPCKHPD    Y1, Y0, Y0
-	MOVQ         BX, R11
-	ADDQ         R8, R11
-	VMOVUPS      X2, (R11)
-	VMOVUPS      X0, (R11)(CX*1)
-	ADDQ         SI, R11
-	VEXTRACTF128 $0x01, Y2, (R11)
-	VEXTRACTF128 $0x01, Y0, (R11)(CX*1)
-	MOVQ         CX, R11
-	SHLQ         $0x02, R11
-	ADDQ         R11, BX
-	ADDQ         $+32, DI
-	ADDQ         $-4, R10
-	CMPQ         R10, $+4
-	JGE          loop4
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x02, R10
+	ADDQ R10, BX
+	ADDQ $+32, R8
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15121,47 +15437,82 @@ TEXT ·fromListAVX2F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x02, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+8
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ        $+0, R9
+	MOVQ        DI, R10
+	MOVQ        (BX), R11
+	VMOVUPS     (R11)(R9*1), X0
+	MOVQ        24(BX), R11
+	VMOVUPS     (R11)(R9*1), X1
+	MOVQ        48(BX), R11
+	VMOVUPS     (R11)(R9*1), X2
+	MOVQ        72(BX), R11
+	VMOVUPS     (R11)(R9*1), X3
+	MOVQ        96(BX), R11
+	VINSERTF128 $0x01, (R11)(R9*1), Y0, Y0
+	MOVQ        120(BX), R11
+	VINSERTF128 $0x01, (R11)(R9*1), Y1, Y1
+	MOVQ        144(BX), R11
+	VINSERTF128 $0x01, (R11)(R9*1), Y2, Y2
+	MOVQ        168(BX), R11
+	VINSERTF128 $0x01, (R11)(R9*1), Y3, Y3
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R10)
+	ADDQ        DX, R10
+	CMPQ        SI, $+4
+	JE          done4
+	VMOVUPS     Y4, (R10)
+	ADDQ        DX, R10
+	CMPQ        SI, $+8
+	JE          done4
+	VMOVUPS     Y1, (R10)
+	ADDQ        DX, R10
+	CMPQ        SI, $+12
+	JE          done4
+	VMOVUPS     Y0, (R10)
+	ADDQ        DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x02, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+8
-	JL    done5
+done4:
+	MOVQ SI, R9
+	MOVQ n+40(FP), R11
+	SHLQ $0x02, R11
+	CMPQ R9, R11
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
+loop6:
 	MOVQ        (BX), R12
-	VMOVUPS     (R12)(R10*1), X0
+	VMOVUPS     (R12)(R9*1), X0
 	MOVQ        24(BX), R12
-	VMOVUPS     (R12)(R10*1), X1
+	VMOVUPS     (R12)(R9*1), X1
 	MOVQ        48(BX), R12
-	VMOVUPS     (R12)(R10*1), X2
+	VMOVUPS     (R12)(R9*1), X2
 	MOVQ        72(BX), R12
-	VMOVUPS     (R12)(R10*1), X3
+	VMOVUPS     (R12)(R9*1), X3
 	MOVQ        96(BX), R12
-	VINSERTF128 $0x01, (R12)(R10*1), Y0, Y0
+	VINSERTF128 $0x01, (R12)(R9*1), Y0, Y0
 	MOVQ        120(BX), R12
-	VINSERTF128 $0x01, (R12)(R10*1), Y1, Y1
+	VINSERTF128 $0x01, (R12)(R9*1), Y1, Y1
 	MOVQ        144(BX), R12
-	VINSERTF128 $0x01, (R12)(R10*1), Y2, Y2
+	VINSERTF128 $0x01, (R12)(R9*1), Y2, Y2
 	MOVQ        168(BX), R12
-	VINSERTF128 $0x01, (R12)(R10*1), Y3, Y3
+	VINSERTF128 $0x01, (R12)(R9*1), Y3, Y3
 	VSHUFPS     $0x88, Y1, Y0, Y4
 	VSHUFPS     $0xdd, Y1, Y0, Y0
 	VSHUFPS     $0x88, Y3, Y2, Y1
@@ -15170,62 +15521,28 @@ loop7:
 	VSHUFPS     $0xdd, Y1, Y4, Y1
 	VSHUFPS     $0x88, Y2, Y0, Y4
 	VSHUFPS     $0xdd, Y2, Y0, Y0
-	VMOVUPS     Y3, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y4, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y1, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y0, (R11)
-	ADDQ        DX, R11
-	ADDQ        $+16, R10
-	CMPQ        R10, DI
-	JL          loop7
-
-done6:
-	MOVQ        SI, R11
-	ADDQ        R8, R11
-	MOVQ        (BX), R10
-	VMOVUPS     (R10)(DI*1), X0
-	MOVQ        24(BX), R10
-	VMOVUPS     (R10)(DI*1), X1
-	MOVQ        48(BX), R10
-	VMOVUPS     (R10)(DI*1), X2
-	MOVQ        72(BX), R10
-	VMOVUPS     (R10)(DI*1), X3
-	MOVQ        96(BX), R10
-	VINSERTF128 $0x01, (R10)(DI*1), Y0, Y0
-	MOVQ        120(BX), R10
-	VINSERTF128 $0x01, (R10)(DI*1), Y1, Y1
-	MOVQ        144(BX), R10
-	VINSERTF128 $0x01, (R10)(DI*1), Y2, Y2
-	MOVQ        168(BX), R10
-	VINSERTF128 $0x01, (R10)(DI*1), Y3, Y3
-	VSHUFPS     $0x88, Y1, Y0, Y4
-	VSHUFPS     $0xdd, Y1, Y0, Y0
-	VSHUFPS     $0x88, Y3, Y2, Y1
-	VSHUFPS     $0xdd, Y3, Y2, Y2
-	VSHUFPS     $0x88, Y1, Y4, Y3
-	VSHUFPS     $0xdd, Y1, Y4, Y1
-	VSHUFPS     $0x88, Y2, Y0, Y4
-	VSHUFPS     $0xdd, Y2, Y0, Y0
-	VMOVUPS     Y3, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y4, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y1, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y0, (R11)
-	ADDQ        DX, R11
-	MOVQ        CX, R10
-	SHLQ        $0x03, R10
-	ADDQ        R10, BX
-	ADDQ        $+32, SI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         loop4
+	VMOVUPS     Y3, (R10)
+	ADDQ        DX, R10
+	VMOVUPS     Y4, (R10)
+	ADDQ        DX, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        DX, R10
+	VMOVUPS     Y0, (R10)
+	ADDQ        DX, R10
+	ADDQ        $+16, R9
+	CMPQ        R9, R11
+	JL          loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x03, R9
+	ADDQ R9, BX
+	ADDQ $+32, DI
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15239,75 +15556,72 @@ TEXT ·fromListAVX2F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-2, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x03, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+4
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ        $+0, R9
+	MOVQ        DI, R10
+	MOVQ        (BX), R11
+	VMOVUPS     (R11)(R9*1), X0
+	MOVQ        24(BX), R11
+	VMOVUPS     (R11)(R9*1), X1
+	MOVQ        48(BX), R11
+	VINSERTF128 $0x01, (R11)(R9*1), Y0, Y0
+	MOVQ        72(BX), R11
+	VINSERTF128 $0x01, (R11)(R9*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VMOVUPS     Y2, (R10)
+	ADDQ        DX, R10
+	CMPQ        SI, $+8
+	JE          done4
+	VMOVUPS     Y0, (R10)
+	ADDQ        DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x03, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+4
-	JL    done5
+done4:
+	MOVQ SI, R9
+	MOVQ n+40(FP), R11
+	SHLQ $0x03, R11
+	CMPQ R9, R11
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
+loop6:
 	MOVQ        (BX), R12
-	VMOVUPS     (R12)(R10*1), X0
+	VMOVUPS     (R12)(R9*1), X0
 	MOVQ        24(BX), R12
-	VMOVUPS     (R12)(R10*1), X1
+	VMOVUPS     (R12)(R9*1), X1
 	MOVQ        48(BX), R12
-	VINSERTF128 $0x01, (R12)(R10*1), Y0, Y0
+	VINSERTF128 $0x01, (R12)(R9*1), Y0, Y0
 	MOVQ        72(BX), R12
-	VINSERTF128 $0x01, (R12)(R10*1), Y1, Y1
+	VINSERTF128 $0x01, (R12)(R9*1), Y1, Y1
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
-	VMOVUPS     Y2, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y0, (R11)
-	ADDQ        DX, R11
-	ADDQ        $+16, R10
-	CMPQ        R10, DI
-	JL          loop7
-
-done6:
-	MOVQ        SI, R11
-	ADDQ        R8, R11
-	MOVQ        (BX), R10
-	VMOVUPS     (R10)(DI*1), X0
-	MOVQ        24(BX), R10
-	VMOVUPS     (R10)(DI*1), X1
-	MOVQ        48(BX), R10
-	VINSERTF128 $0x01, (R10)(DI*1), Y0, Y0
-	MOVQ        72(BX), R10
-	VINSERTF128 $0x01, (R10)(DI*1), Y1, Y1
-	VUNPCKLPD   Y1, Y0, Y2
-	VUNPCKHPD   Y1, Y0, Y0
-	VMOVUPS     Y2, (R11)
-	ADDQ        DX, R11
-	VMOVUPS     Y0, (R11)
-	ADDQ        DX, R11
-	MOVQ        CX, R10
-	SHLQ        $0x02, R10
-	ADDQ        R10, BX
-	ADDQ        $+32, SI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         loop4
+	VMOVUPS     Y2, (R10)
+	ADDQ        DX, R10
+	VMOVUPS     Y0, (R10)
+	ADDQ        DX, R10
+	ADDQ        $+16, R9
+	CMPQ        R9, R11
+	JL          loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x02, R9
+	ADDQ R9, BX
+	ADDQ $+32, DI
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15321,39 +15635,78 @@ TEXT ·toListAVX2F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x02, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+8
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ    $+0, R9
+	MOVQ    DI, R10
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VMOVUPS (R10), Y0
+	ADDQ    DX, R10
+	CMPQ    SI, $+4
+	JE      done4
+	VMOVUPS (R10), Y1
+	ADDQ    DX, R10
+	CMPQ    SI, $+8
+	JE      done4
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	CMPQ    SI, $+12
+	JE      done4
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x02, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+8
-	JL    done5
+done4:
+	VSHUFPS      $0x88, Y1, Y0, Y4
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	MOVQ         (BX), R11
+	VMOVUPS      X3, (R11)(R9*1)
+	MOVQ         24(BX), R11
+	VMOVUPS      X4, (R11)(R9*1)
+	MOVQ         48(BX), R11
+	VMOVUPS      X1, (R11)(R9*1)
+	MOVQ         72(BX), R11
+	VMOVUPS      X0, (R11)(R9*1)
+	MOVQ         96(BX), R11
+	VEXTRACTF128 $0x01, Y3, (R11)(R9*1)
+	MOVQ         120(BX), R11
+	VEXTRACTF128 $0x01, Y4, (R11)(R9*1)
+	MOVQ         144(BX), R11
+	VEXTRACTF128 $0x01, Y1, (R11)(R9*1)
+	MOVQ         168(BX), R11
+	VEXTRACTF128 $0x01, Y0, (R11)(R9*1)
+	MOVQ         SI, R9
+	MOVQ         n+40(FP), R11
+	SHLQ         $0x02, R11
+	CMPQ         R9, R11
+	JGE          done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
-	VMOVUPS      (R11), Y0
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y1
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y2
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y3
-	ADDQ         DX, R11
+loop6:
+	VMOVUPS      (R10), Y0
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y1
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y2
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y3
+	ADDQ         DX, R10
 	VSHUFPS      $0x88, Y1, Y0, Y4
 	VSHUFPS      $0xdd, Y1, Y0, Y0
 	VSHUFPS      $0x88, Y3, Y2, Y1
@@ -15363,69 +15716,35 @@ loop7:
 	VSHUFPS      $0x88, Y2, Y0, Y4
 	VSHUFPS      $0xdd, Y2, Y0, Y0
 	MOVQ         (BX), R12
-	VMOVUPS      X3, (R12)(R10*1)
+	VMOVUPS      X3, (R12)(R9*1)
 	MOVQ         24(BX), R12
-	VMOVUPS      X4, (R12)(R10*1)
+	VMOVUPS      X4, (R12)(R9*1)
 	MOVQ         48(BX), R12
-	VMOVUPS      X1, (R12)(R10*1)
+	VMOVUPS      X1, (R12)(R9*1)
 	MOVQ         72(BX), R12
-	VMOVUPS      X0, (R12)(R10*1)
+	VMOVUPS      X0, (R12)(R9*1)
 	MOVQ         96(BX), R12
-	VEXTRACTF128 $0x01, Y3, (R12)(R10*1)
+	VEXTRACTF128 $0x01, Y3, (R12)(R9*1)
 	MOVQ         120(BX), R12
-	VEXTRACTF128 $0x01, Y4, (R12)(R10*1)
+	VEXTRACTF128 $0x01, Y4, (R12)(R9*1)
 	MOVQ         144(BX), R12
-	VEXTRACTF128 $0x01, Y1, (R12)(R10*1)
+	VEXTRACTF128 $0x01, Y1, (R12)(R9*1)
 	MOVQ         168(BX), R12
-	VEXTRACTF128 $0x01, Y0, (R12)(R10*1)
-	ADDQ         $+16, R10
-	CMPQ         R10, DI
-	JL           loop7
-
-done6:
-	MOVQ         SI, R11
-	ADDQ         R8, R11
-	VMOVUPS      (R11), Y0
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y1
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y2
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y3
-	ADDQ         DX, R11
-	VSHUFPS      $0x88, Y1, Y0, Y4
-	VSHUFPS      $0xdd, Y1, Y0, Y0
-	VSHUFPS      $0x88, Y3, Y2, Y1
-	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y1, Y4, Y3
-	VSHUFPS      $0xdd, Y1, Y4, Y1
-	VSHUFPS      $0x88, Y2, Y0, Y4
-	VSHUFPS      $0xdd, Y2, Y0, Y0
-	MOVQ         (BX), R10
-	VMOVUPS      X3, (R10)(DI*1)
-	MOVQ         24(BX), R10
-	VMOVUPS      X4, (R10)(DI*1)
-	MOVQ         48(BX), R10
-	VMOVUPS      X1, (R10)(DI*1)
-	MOVQ         72(BX), R10
-	VMOVUPS      X0, (R10)(DI*1)
-	MOVQ         96(BX), R10
-	VEXTRACTF128 $0x01, Y3, (R10)(DI*1)
-	MOVQ         120(BX), R10
-	VEXTRACTF128 $0x01, Y4, (R10)(DI*1)
-	MOVQ         144(BX), R10
-	VEXTRACTF128 $0x01, Y1, (R10)(DI*1)
-	MOVQ         168(BX), R10
-	VEXTRACTF128 $0x01, Y0, (R10)(DI*1)
-	MOVQ         CX, R10
-	SHLQ         $0x03, R10
-	ADDQ         R10, BX
-	ADDQ         $+32, SI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          loop4
+	VEXTRACTF128 $0x01, Y0, (R12)(R9*1)
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x03, R9
+	ADDQ R9, BX
+	ADDQ $+32, DI
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15439,75 +15758,810 @@ TEXT ·toListAVX2F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-2, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x03, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+4
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ    $+0, R9
+	MOVQ    DI, R10
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VMOVUPS (R10), Y0
+	ADDQ    DX, R10
+	CMPQ    SI, $+8
+	JE      done4
+	VMOVUPS (R10), Y1
+	ADDQ    DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x03, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+4
-	JL    done5
+done4:
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	MOVQ         (BX), R11
+	VMOVUPS      X2, (R11)(R9*1)
+	MOVQ         24(BX), R11
+	VMOVUPS      X0, (R11)(R9*1)
+	MOVQ         48(BX), R11
+	VEXTRACTF128 $0x01, Y2, (R11)(R9*1)
+	MOVQ         72(BX), R11
+	VEXTRACTF128 $0x01, Y0, (R11)(R9*1)
+	MOVQ         SI, R9
+	MOVQ         n+40(FP), R11
+	SHLQ         $0x03, R11
+	CMPQ         R9, R11
+	JGE          done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
-	VMOVUPS      (R11), Y0
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y1
-	ADDQ         DX, R11
+loop6:
+	VMOVUPS      (R10), Y0
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y1
+	ADDQ         DX, R10
 	VUNPCKLPD    Y1, Y0, Y2
 	VUNPCKHPD    Y1, Y0, Y0
 	MOVQ         (BX), R12
-	VMOVUPS      X2, (R12)(R10*1)
+	VMOVUPS      X2, (R12)(R9*1)
 	MOVQ         24(BX), R12
-	VMOVUPS      X0, (R12)(R10*1)
+	VMOVUPS      X0, (R12)(R9*1)
 	MOVQ         48(BX), R12
-	VEXTRACTF128 $0x01, Y2, (R12)(R10*1)
+	VEXTRACTF128 $0x01, Y2, (R12)(R9*1)
 	MOVQ         72(BX), R12
-	VEXTRACTF128 $0x01, Y0, (R12)(R10*1)
-	ADDQ         $+16, R10
-	CMPQ         R10, DI
-	JL           loop7
-
-done6:
-	MOVQ         SI, R11
-	ADDQ         R8, R11
-	VMOVUPS      (R11), Y0
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y1
-	ADDQ         DX, R11
-	VUNPCKLPD    Y1, Y0, Y2
-	VUNPCKHPD    Y1, Y0, Y0
-	MOVQ         (BX), R10
-	VMOVUPS      X2, (R10)(DI*1)
-	MOVQ         24(BX), R10
-	VMOVUPS      X0, (R10)(DI*1)
-	MOVQ         48(BX), R10
-	VEXTRACTF128 $0x01, Y2, (R10)(DI*1)
-	MOVQ         72(BX), R10
-	VEXTRACTF128 $0x01, Y0, (R10)(DI*1)
-	MOVQ         CX, R10
-	SHLQ         $0x02, R10
-	ADDQ         R10, BX
-	ADDQ         $+32, SI
-	ADDQ         $-4, R9
-	CMPQ         R9, $+4
-	JGE          loop4
+	VEXTRACTF128 $0x01, Y0, (R12)(R9*1)
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x02, R9
+	ADDQ R9, BX
+	ADDQ $+32, DI
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func sumsTurningAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumsTurningAVX2F32(SB), NOSPLIT, $0-60
+	// fromRows, and sumsDown on the way
+	VBROADCASTSS sign+56(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSS bits1<>+0(SB), Y1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+8
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R11
+	MOVQ        R9, R12
+	VMOVUPS     (BX), Y2
+	VMOVUPS     32(BX), Y3
+	VMOVUPS     64(BX), Y4
+	VXORPS      X5, X5, X5
+	VXORPS      X6, X6, X6
+	VXORPS      X7, X7, X7
+	VXORPS      X8, X8, X8
+	MOVQ        R11, R13
+	SHLQ        $0x03, R13
+	PREFETCHT0  2048(CX)(R13*1)
+	PREFETCHT0  2112(CX)(R13*1)
+	MOVQ        CX, R13
+	ADDQ        R11, R13
+	VMOVUPS     (R13), X9
+	VMOVUPS     (R13)(DX*1), X10
+	ADDQ        DI, R13
+	VMOVUPS     (R13), X11
+	VMOVUPS     (R13)(DX*1), X12
+	ADDQ        DI, R13
+	VINSERTF128 $0x01, (R13), Y9, Y9
+	VINSERTF128 $0x01, (R13)(DX*1), Y10, Y10
+	ADDQ        DI, R13
+	VINSERTF128 $0x01, (R13), Y11, Y11
+	VINSERTF128 $0x01, (R13)(DX*1), Y12, Y12
+	VSHUFPS     $0x88, Y10, Y9, Y13
+	VSHUFPS     $0xdd, Y10, Y9, Y9
+	VSHUFPS     $0x88, Y12, Y11, Y10
+	VSHUFPS     $0xdd, Y12, Y11, Y11
+	VSHUFPS     $0x88, Y10, Y13, Y12
+	VSHUFPS     $0xdd, Y10, Y13, Y10
+	VSHUFPS     $0x88, Y11, Y9, Y13
+	VSHUFPS     $0xdd, Y11, Y9, Y9
+	VMOVUPS     Y12, (R12)
+	VANDNPS     Y12, Y0, Y12
+	VMAXPS      Y12, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y12
+	VCMPPS      $0x16, Y4, Y12, Y11
+	VSUBPS      Y4, Y12, Y12
+	VANDPS      Y12, Y11, Y12
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y12, Y6, Y6
+	VFMADD231PS Y12, Y12, Y7
+	ADDQ        SI, R12
+	CMPQ        R8, $+4
+	JE          done4
+	VMOVUPS     Y13, (R12)
+	VANDNPS     Y13, Y0, Y13
+	VMAXPS      Y13, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y13
+	VCMPPS      $0x16, Y4, Y13, Y11
+	VSUBPS      Y4, Y13, Y13
+	VANDPS      Y13, Y11, Y13
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y7
+	ADDQ        SI, R12
+	CMPQ        R8, $+8
+	JE          done4
+	VMOVUPS     Y10, (R12)
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y10
+	VCMPPS      $0x16, Y4, Y10, Y11
+	VSUBPS      Y4, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y10, Y6, Y6
+	VFMADD231PS Y10, Y10, Y7
+	ADDQ        SI, R12
+	CMPQ        R8, $+12
+	JE          done4
+	VMOVUPS     Y9, (R12)
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y9
+	VCMPPS      $0x16, Y4, Y9, Y10
+	VSUBPS      Y4, Y9, Y9
+	VANDPS      Y9, Y10, Y9
+	VPSUBD      Y10, Y5, Y5
+	VADDPS      Y9, Y6, Y6
+	VFMADD231PS Y9, Y9, Y7
+	ADDQ        SI, R12
+
+done4:
+	MOVQ R8, R11
+	MOVQ n+40(FP), R13
+	SHLQ $0x02, R13
+	CMPQ R11, R13
+	JGE  done5
+
+loop6:
+	MOVQ        R11, R14
+	SHLQ        $0x03, R14
+	PREFETCHT0  2048(CX)(R14*1)
+	PREFETCHT0  2112(CX)(R14*1)
+	MOVQ        CX, R14
+	ADDQ        R11, R14
+	VMOVUPS     (R14), X9
+	VMOVUPS     (R14)(DX*1), X10
+	ADDQ        DI, R14
+	VMOVUPS     (R14), X11
+	VMOVUPS     (R14)(DX*1), X12
+	ADDQ        DI, R14
+	VINSERTF128 $0x01, (R14), Y9, Y9
+	VINSERTF128 $0x01, (R14)(DX*1), Y10, Y10
+	ADDQ        DI, R14
+	VINSERTF128 $0x01, (R14), Y11, Y11
+	VINSERTF128 $0x01, (R14)(DX*1), Y12, Y12
+	VSHUFPS     $0x88, Y10, Y9, Y13
+	VSHUFPS     $0xdd, Y10, Y9, Y9
+	VSHUFPS     $0x88, Y12, Y11, Y10
+	VSHUFPS     $0xdd, Y12, Y11, Y11
+	VSHUFPS     $0x88, Y10, Y13, Y12
+	VSHUFPS     $0xdd, Y10, Y13, Y10
+	VSHUFPS     $0x88, Y11, Y9, Y13
+	VSHUFPS     $0xdd, Y11, Y9, Y9
+	VMOVUPS     Y12, (R12)
+	VANDNPS     Y12, Y0, Y12
+	VMAXPS      Y12, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y12
+	VCMPPS      $0x16, Y4, Y12, Y11
+	VSUBPS      Y4, Y12, Y12
+	VANDPS      Y12, Y11, Y12
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y12, Y6, Y6
+	VFMADD231PS Y12, Y12, Y7
+	ADDQ        SI, R12
+	VMOVUPS     Y13, (R12)
+	VANDNPS     Y13, Y0, Y13
+	VMAXPS      Y13, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y13
+	VCMPPS      $0x16, Y4, Y13, Y11
+	VSUBPS      Y4, Y13, Y13
+	VANDPS      Y13, Y11, Y13
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y13, Y6, Y6
+	VFMADD231PS Y13, Y13, Y7
+	ADDQ        SI, R12
+	VMOVUPS     Y10, (R12)
+	VANDNPS     Y10, Y0, Y10
+	VMAXPS      Y10, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y10
+	VCMPPS      $0x16, Y4, Y10, Y11
+	VSUBPS      Y4, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VPSUBD      Y11, Y5, Y5
+	VADDPS      Y10, Y6, Y6
+	VFMADD231PS Y10, Y10, Y7
+	ADDQ        SI, R12
+	VMOVUPS     Y9, (R12)
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y8
+	VFMSUB213PS Y3, Y2, Y9
+	VCMPPS      $0x16, Y4, Y9, Y10
+	VSUBPS      Y4, Y9, Y9
+	VANDPS      Y9, Y10, Y9
+	VPSUBD      Y10, Y5, Y5
+	VADDPS      Y9, Y6, Y6
+	VFMADD231PS Y9, Y9, Y7
+	ADDQ        SI, R12
+	ADDQ        $+16, R11
+	CMPQ        R11, R13
+	JL          loop6
+
+done5:
+	VBROADCASTSS bits4b000000<>+0(SB), Y2
+	VORPS        Y2, Y5, Y5
+	VSUBPS       Y2, Y5, Y2
+	VMOVUPS      Y2, 128(BX)
+	VMOVUPS      Y6, 160(BX)
+	VMOVUPS      Y7, 192(BX)
+	VMOVUPS      Y8, 224(BX)
+	ADDQ         $+832, BX
+	MOVQ         DX, R11
+	SHLQ         $0x03, R11
+	ADDQ         R11, CX
+	ADDQ         $+32, R9
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func sumsTurningAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumsTurningAVX2F64(SB), NOSPLIT, $0-64
+	// fromRows, and sumsDown on the way
+	VBROADCASTSD sign+56(FP), Y0
+	VXORPS       X1, X1, X1
+	VBROADCASTSD bits1<>+0(SB), Y1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x03, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+4
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R11
+	MOVQ        R9, R12
+	VMOVUPS     (BX), Y2
+	VMOVUPS     32(BX), Y3
+	VMOVUPS     64(BX), Y4
+	VXORPS      X5, X5, X5
+	VXORPS      X6, X6, X6
+	VXORPS      X7, X7, X7
+	VXORPS      X8, X8, X8
+	MOVQ        R11, R13
+	SHLQ        $0x02, R13
+	PREFETCHT0  2048(CX)(R13*1)
+	MOVQ        CX, R13
+	ADDQ        R11, R13
+	VMOVUPS     (R13), X9
+	VMOVUPS     (R13)(DX*1), X10
+	ADDQ        DI, R13
+	VINSERTF128 $0x01, (R13), Y9, Y9
+	VINSERTF128 $0x01, (R13)(DX*1), Y10, Y10
+	VUNPCKLPD   Y10, Y9, Y11
+	VUNPCKHPD   Y10, Y9, Y9
+	VMOVUPS     Y11, (R12)
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y8, Y8
+	VFMSUB213PD Y3, Y2, Y11
+	VCMPPD      $0x16, Y4, Y11, Y10
+	VSUBPD      Y4, Y11, Y11
+	VANDPS      Y11, Y10, Y11
+	VPSUBQ      Y10, Y5, Y5
+	VADDPD      Y11, Y6, Y6
+	VFMADD231PD Y11, Y11, Y7
+	ADDQ        SI, R12
+	CMPQ        R8, $+8
+	JE          done4
+	VMOVUPS     Y9, (R12)
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y8
+	VFMSUB213PD Y3, Y2, Y9
+	VCMPPD      $0x16, Y4, Y9, Y10
+	VSUBPD      Y4, Y9, Y9
+	VANDPS      Y9, Y10, Y9
+	VPSUBQ      Y10, Y5, Y5
+	VADDPD      Y9, Y6, Y6
+	VFMADD231PD Y9, Y9, Y7
+	ADDQ        SI, R12
+
+done4:
+	MOVQ R8, R11
+	MOVQ n+40(FP), R13
+	SHLQ $0x03, R13
+	CMPQ R11, R13
+	JGE  done5
+
+loop6:
+	MOVQ        R11, R14
+	SHLQ        $0x02, R14
+	PREFETCHT0  2048(CX)(R14*1)
+	MOVQ        CX, R14
+	ADDQ        R11, R14
+	VMOVUPS     (R14), X9
+	VMOVUPS     (R14)(DX*1), X10
+	ADDQ        DI, R14
+	VINSERTF128 $0x01, (R14), Y9, Y9
+	VINSERTF128 $0x01, (R14)(DX*1), Y10, Y10
+	VUNPCKLPD   Y10, Y9, Y11
+	VUNPCKHPD   Y10, Y9, Y9
+	VMOVUPS     Y11, (R12)
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y8, Y8
+	VFMSUB213PD Y3, Y2, Y11
+	VCMPPD      $0x16, Y4, Y11, Y10
+	VSUBPD      Y4, Y11, Y11
+	VANDPS      Y11, Y10, Y11
+	VPSUBQ      Y10, Y5, Y5
+	VADDPD      Y11, Y6, Y6
+	VFMADD231PD Y11, Y11, Y7
+	ADDQ        SI, R12
+	VMOVUPS     Y9, (R12)
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y8
+	VFMSUB213PD Y3, Y2, Y9
+	VCMPPD      $0x16, Y4, Y9, Y10
+	VSUBPD      Y4, Y9, Y9
+	VANDPS      Y9, Y10, Y9
+	VPSUBQ      Y10, Y5, Y5
+	VADDPD      Y9, Y6, Y6
+	VFMADD231PD Y9, Y9, Y7
+	ADDQ        SI, R12
+	ADDQ        $+16, R11
+	CMPQ        R11, R13
+	JL          loop6
+
+done5:
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y2
+	VORPS        Y2, Y5, Y5
+	VSUBPD       Y2, Y5, Y2
+	VMOVUPS      Y2, 128(BX)
+	VMOVUPS      Y6, 160(BX)
+	VMOVUPS      Y7, 192(BX)
+	VMOVUPS      Y8, 224(BX)
+	ADDQ         $+832, BX
+	MOVQ         DX, R11
+	SHLQ         $0x02, R11
+	ADDQ         R11, CX
+	ADDQ         $+32, R9
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func shrinkTurningAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+// Requires: AVX, FMA3, MMX+
+TEXT ·shrinkTurningAVX2F32(SB), NOSPLIT, $0-60
+	// toRows, and shrinkDown on the way
+	VBROADCASTSS sign+56(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+8
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R11
+	MOVQ        R9, R12
+	VMOVUPS     256(BX), Y2
+	VMOVUPS     288(BX), Y3
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	VMOVUPS     64(BX), Y6
+	VMOVUPS     320(BX), Y7
+	VXORPS      X8, X8, X8
+	VXORPS      X9, X9, X9
+	VXORPS      X10, X10, X10
+	VXORPS      X11, X11, X11
+	VMOVUPS     (R12), Y8
+	VANDNPS     Y8, Y0, Y12
+	VCMPPS      $0x00, Y7, Y12, Y13
+	VFMSUB213PS Y5, Y4, Y12
+	VSUBPS      Y6, Y12, Y12
+	VMULPS      Y2, Y12, Y12
+	VMULPS      Y3, Y12, Y12
+	VBLENDVPS   Y13, Y1, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VADDPS      Y1, Y8, Y14
+	VANDPS      Y0, Y14, Y14
+	VORPS       Y14, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VMOVAPS     Y12, Y8
+	ADDQ        SI, R12
+	CMPQ        R8, $+4
+	JE          done4
+	VMOVUPS     (R12), Y9
+	VANDNPS     Y9, Y0, Y12
+	VCMPPS      $0x00, Y7, Y12, Y13
+	VFMSUB213PS Y5, Y4, Y12
+	VSUBPS      Y6, Y12, Y12
+	VMULPS      Y2, Y12, Y12
+	VMULPS      Y3, Y12, Y12
+	VBLENDVPS   Y13, Y1, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VADDPS      Y1, Y9, Y14
+	VANDPS      Y0, Y14, Y14
+	VORPS       Y14, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VMOVAPS     Y12, Y9
+	ADDQ        SI, R12
+	CMPQ        R8, $+8
+	JE          done4
+	VMOVUPS     (R12), Y10
+	VANDNPS     Y10, Y0, Y12
+	VCMPPS      $0x00, Y7, Y12, Y13
+	VFMSUB213PS Y5, Y4, Y12
+	VSUBPS      Y6, Y12, Y12
+	VMULPS      Y2, Y12, Y12
+	VMULPS      Y3, Y12, Y12
+	VBLENDVPS   Y13, Y1, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VADDPS      Y1, Y10, Y14
+	VANDPS      Y0, Y14, Y14
+	VORPS       Y14, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VMOVAPS     Y12, Y10
+	ADDQ        SI, R12
+	CMPQ        R8, $+12
+	JE          done4
+	VMOVUPS     (R12), Y11
+	VANDNPS     Y11, Y0, Y12
+	VCMPPS      $0x00, Y7, Y12, Y13
+	VFMSUB213PS Y5, Y4, Y12
+	VSUBPS      Y6, Y12, Y12
+	VMULPS      Y2, Y12, Y12
+	VMULPS      Y3, Y12, Y12
+	VBLENDVPS   Y13, Y1, Y2, Y2
+	VCMPPS      $0x1e, Y1, Y12, Y13
+	VADDPS      Y1, Y11, Y14
+	VANDPS      Y0, Y14, Y14
+	VORPS       Y14, Y12, Y12
+	VANDPS      Y12, Y13, Y12
+	VMOVAPS     Y12, Y11
+	ADDQ        SI, R12
+
+done4:
+	VSHUFPS      $0x88, Y9, Y8, Y12
+	VSHUFPS      $0xdd, Y9, Y8, Y8
+	VSHUFPS      $0x88, Y11, Y10, Y9
+	VSHUFPS      $0xdd, Y11, Y10, Y10
+	VSHUFPS      $0x88, Y9, Y12, Y11
+	VSHUFPS      $0xdd, Y9, Y12, Y9
+	VSHUFPS      $0x88, Y10, Y8, Y12
+	VSHUFPS      $0xdd, Y10, Y8, Y8
+	MOVQ         R11, R13
+	SHLQ         $0x03, R13
+	PREFETCHT0   2048(CX)(R13*1)
+	PREFETCHT0   2112(CX)(R13*1)
+	MOVQ         CX, R13
+	ADDQ         R11, R13
+	VMOVUPS      X11, (R13)
+	VMOVUPS      X12, (R13)(DX*1)
+	ADDQ         DI, R13
+	VMOVUPS      X9, (R13)
+	VMOVUPS      X8, (R13)(DX*1)
+	ADDQ         DI, R13
+	VEXTRACTF128 $0x01, Y11, (R13)
+	VEXTRACTF128 $0x01, Y12, (R13)(DX*1)
+	ADDQ         DI, R13
+	VEXTRACTF128 $0x01, Y9, (R13)
+	VEXTRACTF128 $0x01, Y8, (R13)(DX*1)
+	MOVQ         R8, R11
+	MOVQ         n+40(FP), R13
+	SHLQ         $0x02, R13
+	CMPQ         R11, R13
+	JGE          done5
+
+loop6:
+	VMOVUPS      (R12), Y8
+	VANDNPS      Y8, Y0, Y9
+	VCMPPS       $0x00, Y7, Y9, Y10
+	VFMSUB213PS  Y5, Y4, Y9
+	VSUBPS       Y6, Y9, Y9
+	VMULPS       Y2, Y9, Y9
+	VMULPS       Y3, Y9, Y9
+	VBLENDVPS    Y10, Y1, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y9, Y10
+	VADDPS       Y1, Y8, Y11
+	VANDPS       Y0, Y11, Y11
+	VORPS        Y11, Y9, Y9
+	VANDPS       Y9, Y10, Y9
+	VMOVAPS      Y9, Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VANDNPS      Y9, Y0, Y10
+	VCMPPS       $0x00, Y7, Y10, Y11
+	VFMSUB213PS  Y5, Y4, Y10
+	VSUBPS       Y6, Y10, Y10
+	VMULPS       Y2, Y10, Y10
+	VMULPS       Y3, Y10, Y10
+	VBLENDVPS    Y11, Y1, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y10, Y11
+	VADDPS       Y1, Y9, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y10, Y10
+	VANDPS       Y10, Y11, Y10
+	VMOVAPS      Y10, Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VANDNPS      Y10, Y0, Y11
+	VCMPPS       $0x00, Y7, Y11, Y12
+	VFMSUB213PS  Y5, Y4, Y11
+	VSUBPS       Y6, Y11, Y11
+	VMULPS       Y2, Y11, Y11
+	VMULPS       Y3, Y11, Y11
+	VBLENDVPS    Y12, Y1, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y11, Y12
+	VADDPS       Y1, Y10, Y13
+	VANDPS       Y0, Y13, Y13
+	VORPS        Y13, Y11, Y11
+	VANDPS       Y11, Y12, Y11
+	VMOVAPS      Y11, Y10
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y11
+	VANDNPS      Y11, Y0, Y12
+	VCMPPS       $0x00, Y7, Y12, Y13
+	VFMSUB213PS  Y5, Y4, Y12
+	VSUBPS       Y6, Y12, Y12
+	VMULPS       Y2, Y12, Y12
+	VMULPS       Y3, Y12, Y12
+	VBLENDVPS    Y13, Y1, Y2, Y2
+	VCMPPS       $0x1e, Y1, Y12, Y13
+	VADDPS       Y1, Y11, Y14
+	VANDPS       Y0, Y14, Y14
+	VORPS        Y14, Y12, Y12
+	VANDPS       Y12, Y13, Y12
+	VMOVAPS      Y12, Y11
+	ADDQ         SI, R12
+	VSHUFPS      $0x88, Y9, Y8, Y12
+	VSHUFPS      $0xdd, Y9, Y8, Y8
+	VSHUFPS      $0x88, Y11, Y10, Y9
+	VSHUFPS      $0xdd, Y11, Y10, Y10
+	VSHUFPS      $0x88, Y9, Y12, Y11
+	VSHUFPS      $0xdd, Y9, Y12, Y9
+	VSHUFPS      $0x88, Y10, Y8, Y12
+	VSHUFPS      $0xdd, Y10, Y8, Y8
+	MOVQ         R11, R14
+	SHLQ         $0x03, R14
+	PREFETCHT0   2048(CX)(R14*1)
+	PREFETCHT0   2112(CX)(R14*1)
+	MOVQ         CX, R14
+	ADDQ         R11, R14
+	VMOVUPS      X11, (R14)
+	VMOVUPS      X12, (R14)(DX*1)
+	ADDQ         DI, R14
+	VMOVUPS      X9, (R14)
+	VMOVUPS      X8, (R14)(DX*1)
+	ADDQ         DI, R14
+	VEXTRACTF128 $0x01, Y11, (R14)
+	VEXTRACTF128 $0x01, Y12, (R14)(DX*1)
+	ADDQ         DI, R14
+	VEXTRACTF128 $0x01, Y9, (R14)
+	VEXTRACTF128 $0x01, Y8, (R14)(DX*1)
+	ADDQ         $+16, R11
+	CMPQ         R11, R13
+	JL           loop6
+
+done5:
+	ADDQ $+832, BX
+	MOVQ DX, R11
+	SHLQ $0x03, R11
+	ADDQ R11, CX
+	ADDQ $+32, R9
+	ADDQ $-8, R10
+	CMPQ R10, $+8
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func shrinkTurningAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·shrinkTurningAVX2F64(SB), NOSPLIT, $0-64
+	// toRows, and shrinkDown on the way
+	VBROADCASTSD sign+56(FP), Y0
+	VXORPS       X1, X1, X1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x03, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+4
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R11
+	MOVQ        R9, R12
+	VMOVUPS     256(BX), Y2
+	VMOVUPS     288(BX), Y3
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	VMOVUPS     64(BX), Y6
+	VMOVUPS     320(BX), Y7
+	VXORPS      X8, X8, X8
+	VXORPS      X9, X9, X9
+	VMOVUPS     (R12), Y8
+	VANDNPS     Y8, Y0, Y10
+	VCMPPD      $0x00, Y7, Y10, Y11
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VBLENDVPS   Y11, Y1, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y8, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VMOVAPS     Y10, Y8
+	ADDQ        SI, R12
+	CMPQ        R8, $+8
+	JE          done4
+	VMOVUPS     (R12), Y9
+	VANDNPS     Y9, Y0, Y10
+	VCMPPD      $0x00, Y7, Y10, Y11
+	VFMSUB213PD Y5, Y4, Y10
+	VSUBPD      Y6, Y10, Y10
+	VMULPD      Y2, Y10, Y10
+	VMULPD      Y3, Y10, Y10
+	VBLENDVPS   Y11, Y1, Y2, Y2
+	VCMPPD      $0x1e, Y1, Y10, Y11
+	VADDPD      Y1, Y9, Y12
+	VANDPS      Y0, Y12, Y12
+	VORPS       Y12, Y10, Y10
+	VANDPS      Y10, Y11, Y10
+	VMOVAPS     Y10, Y9
+	ADDQ        SI, R12
+
+done4:
+	VUNPCKLPD    Y9, Y8, Y10
+	VUNPCKHPD    Y9, Y8, Y8
+	MOVQ         R11, R13
+	SHLQ         $0x02, R13
+	PREFETCHT0   2048(CX)(R13*1)
+	MOVQ         CX, R13
+	ADDQ         R11, R13
+	VMOVUPS      X10, (R13)
+	VMOVUPS      X8, (R13)(DX*1)
+	ADDQ         DI, R13
+	VEXTRACTF128 $0x01, Y10, (R13)
+	VEXTRACTF128 $0x01, Y8, (R13)(DX*1)
+	MOVQ         R8, R11
+	MOVQ         n+40(FP), R13
+	SHLQ         $0x03, R13
+	CMPQ         R11, R13
+	JGE          done5
+
+loop6:
+	VMOVUPS      (R12), Y8
+	VANDNPS      Y8, Y0, Y9
+	VCMPPD       $0x00, Y7, Y9, Y10
+	VFMSUB213PD  Y5, Y4, Y9
+	VSUBPD       Y6, Y9, Y9
+	VMULPD       Y2, Y9, Y9
+	VMULPD       Y3, Y9, Y9
+	VBLENDVPS    Y10, Y1, Y2, Y2
+	VCMPPD       $0x1e, Y1, Y9, Y10
+	VADDPD       Y1, Y8, Y11
+	VANDPS       Y0, Y11, Y11
+	VORPS        Y11, Y9, Y9
+	VANDPS       Y9, Y10, Y9
+	VMOVAPS      Y9, Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VANDNPS      Y9, Y0, Y10
+	VCMPPD       $0x00, Y7, Y10, Y11
+	VFMSUB213PD  Y5, Y4, Y10
+	VSUBPD       Y6, Y10, Y10
+	VMULPD       Y2, Y10, Y10
+	VMULPD       Y3, Y10, Y10
+	VBLENDVPS    Y11, Y1, Y2, Y2
+	VCMPPD       $0x1e, Y1, Y10, Y11
+	VADDPD       Y1, Y9, Y12
+	VANDPS       Y0, Y12, Y12
+	VORPS        Y12, Y10, Y10
+	VANDPS       Y10, Y11, Y10
+	VMOVAPS      Y10, Y9
+	ADDQ         SI, R12
+	VUNPCKLPD    Y9, Y8, Y10
+	VUNPCKHPD    Y9, Y8, Y8
+	MOVQ         R11, R14
+	SHLQ         $0x02, R14
+	PREFETCHT0   2048(CX)(R14*1)
+	MOVQ         CX, R14
+	ADDQ         R11, R14
+	VMOVUPS      X10, (R14)
+	VMOVUPS      X8, (R14)(DX*1)
+	ADDQ         DI, R14
+	VEXTRACTF128 $0x01, Y10, (R14)
+	VEXTRACTF128 $0x01, Y8, (R14)(DX*1)
+	ADDQ         $+16, R11
+	CMPQ         R11, R13
+	JL           loop6
+
+done5:
+	ADDQ $+832, BX
+	MOVQ DX, R11
+	SHLQ $0x02, R11
+	ADDQ R11, CX
+	ADDQ $+32, R9
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -23499,7 +24553,7 @@ TEXT ·stepAVX2F32(SB), NOSPLIT, $0-56
 	VXORPS       X7, X7, X7
 	VMOVAPS      Y7, Y8
 	VXORPS       X9, X9, X9
-	VMOVAPS      Y7, Y10
+	VMOVAPS      Y9, Y10
 	MOVQ         n+24(FP), SI
 
 	// 32 entries at a time.
@@ -23724,7 +24778,7 @@ TEXT ·stepAVX2F64(SB), NOSPLIT, $0-72
 	VXORPS       X7, X7, X7
 	VMOVAPS      Y7, Y8
 	VXORPS       X9, X9, X9
-	VMOVAPS      Y7, Y10
+	VMOVAPS      Y9, Y10
 	MOVQ         n+24(FP), SI
 
 	// 16 entries at a time.
@@ -24589,8 +25643,9 @@ by32_2:
 	VCMPPS      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
+	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24607,8 +25662,8 @@ by32_2:
 	VCMPPS      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	SHLL        $0x02, AX
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24625,8 +25680,8 @@ by32_2:
 	VCMPPS      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	SHLL        $0x02, AX
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24643,8 +25698,8 @@ by32_2:
 	VCMPPS      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	SHLL        $0x02, AX
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24672,8 +25727,9 @@ by8_5:
 	VCMPPS      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
+	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24710,8 +25766,9 @@ loaded0:
 	VCMPPS      $0x1d, Y0, Y2, Y2
 	VANDPS      Y2, Y1, Y1
 	VMOVMSKPS   Y1, AX
+	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y2
+	VMOVUPS     (R15)(AX*8), Y2
 	VPERMPS     Y0, Y2, Y2
 	POPCNTL     AX, CX
 	SHLQ        $0x02, CX
@@ -24785,8 +25842,9 @@ by16_2:
 	VCMPPD      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
+	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24803,8 +25861,8 @@ by16_2:
 	VCMPPD      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	SHLL        $0x02, AX
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24821,8 +25879,8 @@ by16_2:
 	VCMPPD      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	SHLL        $0x02, AX
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24839,8 +25897,8 @@ by16_2:
 	VCMPPD      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
-	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	SHLL        $0x02, AX
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24868,8 +25926,9 @@ by4_5:
 	VCMPPD      $0x1d, Y9, Y2, Y10
 	VANDPS      Y10, Y8, Y8
 	VMOVMSKPS   Y8, AX
+	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y10
+	VMOVUPS     (R15)(AX*8), Y10
 	VPERMPS     Y9, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
@@ -24906,8 +25965,9 @@ loaded0:
 	VCMPPD      $0x1d, Y0, Y2, Y2
 	VANDPS      Y2, Y1, Y1
 	VMOVMSKPS   Y1, AX
+	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
-	VPMOVZXBD   (R15)(AX*8), Y2
+	VMOVUPS     (R15)(AX*8), Y2
 	VPERMPS     Y0, Y2, Y2
 	POPCNTL     AX, CX
 	SHLQ        $0x02, CX

@@ -1370,7 +1370,7 @@ TEXT ·sumsAcrossAVX512F32(SB), NOSPLIT, $0-60
 	VBROADCASTSS sign+56(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVL         $0x00000001, AX
-	VPBROADCASTD AX, Z2
+	VPBROADCASTD AX, Z1
 	MOVQ         $+0, SI
 	MOVQ         $+1, DI
 	MOVL         $0x0000ffff, AX
@@ -1388,9 +1388,9 @@ TEXT ·sumsAcrossAVX512F32(SB), NOSPLIT, $0-60
 	KMOVW        AX, K1
 
 band1:
-	VMOVUPS 192(CX), Z3
-	VXORPS  X4, X4, X4
-	VCMPPS  $0x00, Z4, Z3, K2
+	VMOVUPS 192(CX), Z2
+	VXORPS  X3, X3, X3
+	VCMPPS  $0x00, Z3, Z2, K2
 	KMOVW   K2, R8
 	POPCNTL R8, R8
 	CMPQ    R8, $+1
@@ -1417,13 +1417,13 @@ vector4:
 	MOVQ  R11, R10
 
 found6:
-	VBROADCASTSS (CX)(R9*1), Z3
-	VBROADCASTSS 64(CX)(R9*1), Z4
-	VBROADCASTSS 128(CX)(R9*1), Z5
+	VBROADCASTSS (CX)(R9*1), Z2
+	VBROADCASTSS 64(CX)(R9*1), Z3
+	VBROADCASTSS 128(CX)(R9*1), Z4
+	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
 	MOVL         192(CX)(R9*1), R11
 	CMPQ         R11, $+0
 	JG           gathered7
@@ -1432,52 +1432,52 @@ found6:
 	MOVQ         $+0, R11
 	CMPQ         SI, $+2048
 	JL           else10
-	VMOVUPS      Z7, 1024(R8)
-	VMOVUPS      Z8, 2048(R8)
+	VMOVUPS      Z6, 1024(R8)
+	VMOVUPS      Z7, 2048(R8)
 	MOVQ         $+1024, R12
 
 run12:
+	VXORPS X9, X9, X9
 	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
 
 loop13:
 	PREFETCHT0  2048(R10)(R11*1)
-	VMOVUPS     (R10)(R11*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPS      Z12, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z12
-	VSUBPS      Z5, Z12, Z12
-	VMAXPS      Z12, Z1, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z12, Z7, Z7
-	VFMADD231PS Z12, Z12, Z8
+	VMOVUPS     (R10)(R11*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z11
+	VCMPPS      $0x16, Z4, Z11, K2
+	VSUBPS      Z4, Z11, Z11
+	VMOVAPS.Z   Z11, K2, Z11
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z11, Z6, Z6
+	VFMADD231PS Z11, Z11, Z7
 	PREFETCHT0  2112(R10)(R11*1)
-	VMOVUPS     64(R10)(R11*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPS      Z12, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z12
-	VSUBPS      Z5, Z12, Z12
-	VMAXPS      Z12, Z1, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z12, Z10, Z10
-	VFMADD231PS Z12, Z12, Z11
+	VMOVUPS     64(R10)(R11*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z11
+	VCMPPS      $0x16, Z4, Z11, K2
+	VSUBPS      Z4, Z11, Z11
+	VMOVAPS.Z   Z11, K2, Z11
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z11, Z9, Z9
+	VFMADD231PS Z11, Z11, Z10
 	ADDQ        $+128, R11
 	CMPQ        R11, R12
 	JL          loop13
+	VADDPS      Z9, Z6, Z6
+	VMOVUPS     1024(R8), Z9
+	VADDPS      Z6, Z9, Z11
+	VMOVUPS     Z11, 1024(R8)
+	VSUBPS      Z9, Z11, Z9
+	VSUBPS      Z9, Z6, Z6
 	VADDPS      Z10, Z7, Z7
-	VMOVUPS     1024(R8), Z10
-	VADDPS      Z7, Z10, Z12
-	VMOVUPS     Z12, 1024(R8)
-	VSUBPS      Z10, Z12, Z10
-	VSUBPS      Z10, Z7, Z7
-	VADDPS      Z11, Z8, Z8
-	VMOVUPS     2048(R8), Z10
-	VADDPS      Z8, Z10, Z11
-	VMOVUPS     Z11, 2048(R8)
-	VSUBPS      Z10, Z11, Z10
-	VSUBPS      Z10, Z8, Z8
+	VMOVUPS     2048(R8), Z9
+	VADDPS      Z7, Z9, Z10
+	VMOVUPS     Z10, 2048(R8)
+	VSUBPS      Z9, Z10, Z9
+	VSUBPS      Z9, Z7, Z7
 	ADDQ        $+1024, R12
 	CMPQ        R12, SI
 	JL          run12
@@ -1487,46 +1487,46 @@ else10:
 	JGE  done14
 
 loop15:
-	VMOVUPS     (R10)(R11*1), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z10
-	VSUBPS      Z5, Z10, Z10
-	VMAXPS      Z10, Z1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z10, Z7, Z7
-	VFMADD231PS Z10, Z10, Z8
+	VMOVUPS     (R10)(R11*1), Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPS      Z9, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z9
+	VCMPPS      $0x16, Z4, Z9, K2
+	VSUBPS      Z4, Z9, Z9
+	VMOVAPS.Z   Z9, K2, Z9
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z9, Z6, Z6
+	VFMADD231PS Z9, Z9, Z7
 	ADDQ        $+64, R11
 	CMPQ        R11, SI
 	JL          loop15
 
 done14:
-	VMOVUPS.Z   (R10)(SI*1), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z9, Z9
-	VFMSUB213PS Z4, Z10, Z3
-	VSUBPS      Z5, Z3, Z3
-	VMAXPS      Z3, Z1, Z3
-	VMOVAPS.Z   Z3, K1, Z3
-	VCMPPS      $0x1e, Z1, Z3, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z3, Z7, Z7
-	VFMADD231PS Z3, Z3, Z8
+	VMOVUPS.Z   (R10)(SI*1), K1, Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPS      Z9, Z8, Z8
+	VFMSUB213PS Z3, Z9, Z2
+	VCMPPS      $0x16, Z4, Z2, K2
+	KANDW       K2, K1, K2
+	VSUBPS      Z4, Z2, Z2
+	VMOVAPS.Z   Z2, K2, Z2
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z2, Z6, Z6
+	VFMADD231PS Z2, Z2, Z7
 	CMPQ        SI, $+2048
 	JL          else16
-	VMOVUPS     1024(R8), Z3
-	VADDPS      Z3, Z7, Z7
-	VMOVUPS     2048(R8), Z3
-	VADDPS      Z3, Z8, Z8
+	VMOVUPS     1024(R8), Z2
+	VADDPS      Z2, Z6, Z6
+	VMOVUPS     2048(R8), Z2
+	VADDPS      Z2, Z7, Z7
 
 else16:
 else8:
 gathered7:
-	VMOVUPS Z6, (R8)
-	VMOVUPS Z7, 1024(R8)
-	VMOVUPS Z8, 2048(R8)
-	VMOVUPS Z9, 3072(R8)
+	VMOVUPS Z5, (R8)
+	VMOVUPS Z6, 1024(R8)
+	VMOVUPS Z7, 2048(R8)
+	VMOVUPS Z8, 3072(R8)
 	ADDQ    $+64, R8
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $+4, R9
@@ -1539,26 +1539,55 @@ gathered7:
 bandDone5:
 	// Fold the registers of the band.
 	MOVQ         scratch+48(FP), R8
-	VMOVUPS      (R8), Z3
-	VMOVUPS      64(R8), Z4
+	VMOVUPS      (R8), Z2
+	VMOVUPS      64(R8), Z3
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
+	VMOVUPS      128(R8), Z3
+	VMOVUPS      192(R8), Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VPADDD       Z3, Z5, Z3
-	VMOVUPS      128(R8), Z4
-	VMOVUPS      192(R8), Z5
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
+	VMOVUPS      256(R8), Z3
+	VMOVUPS      320(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      384(R8), Z4
+	VMOVUPS      448(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VPADDD       Z4, Z6, Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VPADDD       Z3, Z5, Z3
-	VMOVUPS      256(R8), Z4
-	VMOVUPS      320(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
+	VMOVUPS      512(R8), Z3
+	VMOVUPS      576(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      640(R8), Z4
+	VMOVUPS      704(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VPADDD       Z4, Z6, Z4
-	VMOVUPS      384(R8), Z5
-	VMOVUPS      448(R8), Z6
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      768(R8), Z4
+	VMOVUPS      832(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VPADDD       Z4, Z6, Z4
+	VMOVUPS      896(R8), Z5
+	VMOVUPS      960(R8), Z6
 	VSHUFPS      $0x88, Z6, Z5, Z7
 	VSHUFPS      $0xdd, Z6, Z5, Z5
 	VPADDD       Z5, Z7, Z5
@@ -1568,68 +1597,68 @@ bandDone5:
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VPADDD       Z3, Z5, Z3
-	VMOVUPS      512(R8), Z4
-	VMOVUPS      576(R8), Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VPADDD       Z4, Z6, Z4
-	VMOVUPS      640(R8), Z5
-	VMOVUPS      704(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VPADDD       Z5, Z7, Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VPADDD       Z4, Z6, Z4
-	VMOVUPS      768(R8), Z5
-	VMOVUPS      832(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VPADDD       Z5, Z7, Z5
-	VMOVUPS      896(R8), Z6
-	VMOVUPS      960(R8), Z7
-	VSHUFPS      $0x88, Z7, Z6, Z8
-	VSHUFPS      $0xdd, Z7, Z6, Z6
-	VPADDD       Z6, Z8, Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VPADDD       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VPADDD       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VPADDD       Z3, Z5, Z3
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
 	MOVL         $0x4b000000, AX
-	VPBROADCASTD AX, Z4
-	VORPS        Z4, Z3, Z3
-	VSUBPS       Z4, Z3, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPS       $0x00, Z5, Z4, K2
-	VMOVUPS      256(CX), Z4
-	VBLENDMPS    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 256(CX)
-	VMOVUPS      1024(R8), Z3
-	VMOVUPS      1088(R8), Z4
+	VPBROADCASTD AX, Z3
+	VORPS        Z3, Z2, Z2
+	VSUBPS       Z3, Z2, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x00, Z4, Z3, K2
+	VMOVUPS      256(CX), Z3
+	VBLENDMPS    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 256(CX)
+	VMOVUPS      1024(R8), Z2
+	VMOVUPS      1088(R8), Z3
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      1152(R8), Z3
+	VMOVUPS      1216(R8), Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VADDPS       Z3, Z5, Z3
-	VMOVUPS      1152(R8), Z4
-	VMOVUPS      1216(R8), Z5
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      1280(R8), Z3
+	VMOVUPS      1344(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      1408(R8), Z4
+	VMOVUPS      1472(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VADDPS       Z4, Z6, Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VADDPS       Z3, Z5, Z3
-	VMOVUPS      1280(R8), Z4
-	VMOVUPS      1344(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      1536(R8), Z3
+	VMOVUPS      1600(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      1664(R8), Z4
+	VMOVUPS      1728(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VADDPS       Z4, Z6, Z4
-	VMOVUPS      1408(R8), Z5
-	VMOVUPS      1472(R8), Z6
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      1792(R8), Z4
+	VMOVUPS      1856(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      1920(R8), Z5
+	VMOVUPS      1984(R8), Z6
 	VSHUFPS      $0x88, Z6, Z5, Z7
 	VSHUFPS      $0xdd, Z6, Z5, Z5
 	VADDPS       Z5, Z7, Z5
@@ -1639,64 +1668,64 @@ bandDone5:
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VADDPS       Z3, Z5, Z3
-	VMOVUPS      1536(R8), Z4
-	VMOVUPS      1600(R8), Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VMOVUPS      1664(R8), Z5
-	VMOVUPS      1728(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VADDPS       Z5, Z7, Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VMOVUPS      1792(R8), Z5
-	VMOVUPS      1856(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VADDPS       Z5, Z7, Z5
-	VMOVUPS      1920(R8), Z6
-	VMOVUPS      1984(R8), Z7
-	VSHUFPS      $0x88, Z7, Z6, Z8
-	VSHUFPS      $0xdd, Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VADDPS       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VADDPS       Z3, Z5, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPS       $0x00, Z5, Z4, K2
-	VMOVUPS      320(CX), Z4
-	VBLENDMPS    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 320(CX)
-	VMOVUPS      2048(R8), Z3
-	VMOVUPS      2112(R8), Z4
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x00, Z4, Z3, K2
+	VMOVUPS      320(CX), Z3
+	VBLENDMPS    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 320(CX)
+	VMOVUPS      2048(R8), Z2
+	VMOVUPS      2112(R8), Z3
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      2176(R8), Z3
+	VMOVUPS      2240(R8), Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VADDPS       Z3, Z5, Z3
-	VMOVUPS      2176(R8), Z4
-	VMOVUPS      2240(R8), Z5
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      2304(R8), Z3
+	VMOVUPS      2368(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      2432(R8), Z4
+	VMOVUPS      2496(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VADDPS       Z4, Z6, Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VADDPS       Z3, Z5, Z3
-	VMOVUPS      2304(R8), Z4
-	VMOVUPS      2368(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      2560(R8), Z3
+	VMOVUPS      2624(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      2688(R8), Z4
+	VMOVUPS      2752(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VADDPS       Z4, Z6, Z4
-	VMOVUPS      2432(R8), Z5
-	VMOVUPS      2496(R8), Z6
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z3, Z5, Z3
+	VMOVUPS      2816(R8), Z4
+	VMOVUPS      2880(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VADDPS       Z4, Z6, Z4
+	VMOVUPS      2944(R8), Z5
+	VMOVUPS      3008(R8), Z6
 	VSHUFPS      $0x88, Z6, Z5, Z7
 	VSHUFPS      $0xdd, Z6, Z5, Z5
 	VADDPS       Z5, Z7, Z5
@@ -1706,64 +1735,64 @@ bandDone5:
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VADDPS       Z3, Z5, Z3
-	VMOVUPS      2560(R8), Z4
-	VMOVUPS      2624(R8), Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VMOVUPS      2688(R8), Z5
-	VMOVUPS      2752(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VADDPS       Z5, Z7, Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VMOVUPS      2816(R8), Z5
-	VMOVUPS      2880(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VADDPS       Z5, Z7, Z5
-	VMOVUPS      2944(R8), Z6
-	VMOVUPS      3008(R8), Z7
-	VSHUFPS      $0x88, Z7, Z6, Z8
-	VSHUFPS      $0xdd, Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VADDPS       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VADDPS       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VADDPS       Z3, Z5, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPS       $0x00, Z5, Z4, K2
-	VMOVUPS      384(CX), Z4
-	VBLENDMPS    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 384(CX)
-	VMOVUPS      3072(R8), Z3
-	VMOVUPS      3136(R8), Z4
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPS       Z2, Z4, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x00, Z4, Z3, K2
+	VMOVUPS      384(CX), Z3
+	VBLENDMPS    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 384(CX)
+	VMOVUPS      3072(R8), Z2
+	VMOVUPS      3136(R8), Z3
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VMAXPS       Z2, Z4, Z2
+	VMOVUPS      3200(R8), Z3
+	VMOVUPS      3264(R8), Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VMAXPS       Z3, Z5, Z3
-	VMOVUPS      3200(R8), Z4
-	VMOVUPS      3264(R8), Z5
+	VSHUFPS      $0x88, Z3, Z2, Z4
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VMAXPS       Z2, Z4, Z2
+	VMOVUPS      3328(R8), Z3
+	VMOVUPS      3392(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      3456(R8), Z4
+	VMOVUPS      3520(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VMAXPS       Z4, Z6, Z4
 	VSHUFPS      $0x88, Z4, Z3, Z5
 	VSHUFPS      $0xdd, Z4, Z3, Z3
 	VMAXPS       Z3, Z5, Z3
-	VMOVUPS      3328(R8), Z4
-	VMOVUPS      3392(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VMAXPS       Z2, Z4, Z2
+	VMOVUPS      3584(R8), Z3
+	VMOVUPS      3648(R8), Z4
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      3712(R8), Z4
+	VMOVUPS      3776(R8), Z5
 	VSHUFPS      $0x88, Z5, Z4, Z6
 	VSHUFPS      $0xdd, Z5, Z4, Z4
 	VMAXPS       Z4, Z6, Z4
-	VMOVUPS      3456(R8), Z5
-	VMOVUPS      3520(R8), Z6
+	VSHUFPS      $0x88, Z4, Z3, Z5
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VMAXPS       Z3, Z5, Z3
+	VMOVUPS      3840(R8), Z4
+	VMOVUPS      3904(R8), Z5
+	VSHUFPS      $0x88, Z5, Z4, Z6
+	VSHUFPS      $0xdd, Z5, Z4, Z4
+	VMAXPS       Z4, Z6, Z4
+	VMOVUPS      3968(R8), Z5
+	VMOVUPS      4032(R8), Z6
 	VSHUFPS      $0x88, Z6, Z5, Z7
 	VSHUFPS      $0xdd, Z6, Z5, Z5
 	VMAXPS       Z5, Z7, Z5
@@ -1773,44 +1802,15 @@ bandDone5:
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VMAXPS       Z3, Z5, Z3
-	VMOVUPS      3584(R8), Z4
-	VMOVUPS      3648(R8), Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VMAXPS       Z4, Z6, Z4
-	VMOVUPS      3712(R8), Z5
-	VMOVUPS      3776(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VMAXPS       Z5, Z7, Z5
-	VSHUFPS      $0x88, Z5, Z4, Z6
-	VSHUFPS      $0xdd, Z5, Z4, Z4
-	VMAXPS       Z4, Z6, Z4
-	VMOVUPS      3840(R8), Z5
-	VMOVUPS      3904(R8), Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VMAXPS       Z5, Z7, Z5
-	VMOVUPS      3968(R8), Z6
-	VMOVUPS      4032(R8), Z7
-	VSHUFPS      $0x88, Z7, Z6, Z8
-	VSHUFPS      $0xdd, Z7, Z6, Z6
-	VMAXPS       Z6, Z8, Z6
-	VSHUFPS      $0x88, Z6, Z5, Z7
-	VSHUFPS      $0xdd, Z6, Z5, Z5
-	VMAXPS       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VMAXPS       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VMAXPS       Z3, Z5, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPS       $0x00, Z5, Z4, K2
-	VMOVUPS      448(CX), Z4
-	VBLENDMPS    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 448(CX)
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VMAXPS       Z2, Z4, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPS       $0x00, Z4, Z3, K2
+	VMOVUPS      448(CX), Z3
+	VBLENDMPS    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 448(CX)
 	JMP          end3
 
 else2:
@@ -1836,7 +1836,7 @@ TEXT ·sumsAcrossAVX512F64(SB), NOSPLIT, $0-64
 	VBROADCASTSD sign+56(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $0x0000000000000001, AX
-	VPBROADCASTQ AX, Z2
+	VPBROADCASTQ AX, Z1
 	MOVQ         $+0, SI
 	MOVQ         $+1, DI
 	MOVL         $0x0000ffff, AX
@@ -1854,9 +1854,9 @@ TEXT ·sumsAcrossAVX512F64(SB), NOSPLIT, $0-64
 	KMOVW        AX, K1
 
 band1:
-	VMOVUPS 192(CX), Z3
-	VXORPS  X4, X4, X4
-	VCMPPD  $0x00, Z4, Z3, K2
+	VMOVUPS 192(CX), Z2
+	VXORPS  X3, X3, X3
+	VCMPPD  $0x00, Z3, Z2, K2
 	KMOVW   K2, R8
 	POPCNTL R8, R8
 	CMPQ    R8, $+1
@@ -1883,13 +1883,13 @@ vector4:
 	MOVQ  R11, R10
 
 found6:
-	VBROADCASTSD (CX)(R9*1), Z3
-	VBROADCASTSD 64(CX)(R9*1), Z4
-	VBROADCASTSD 128(CX)(R9*1), Z5
+	VBROADCASTSD (CX)(R9*1), Z2
+	VBROADCASTSD 64(CX)(R9*1), Z3
+	VBROADCASTSD 128(CX)(R9*1), Z4
+	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
 	MOVL         196(CX)(R9*1), R11
 	CMPQ         R11, $+0
 	JG           gathered7
@@ -1898,52 +1898,52 @@ found6:
 	MOVQ         $+0, R11
 	CMPQ         SI, $+2048
 	JL           else10
-	VMOVUPS      Z7, 512(R8)
-	VMOVUPS      Z8, 1024(R8)
+	VMOVUPS      Z6, 512(R8)
+	VMOVUPS      Z7, 1024(R8)
 	MOVQ         $+1024, R12
 
 run12:
+	VXORPS X9, X9, X9
 	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
 
 loop13:
 	PREFETCHT0  2048(R10)(R11*1)
-	VMOVUPS     (R10)(R11*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPD      Z12, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z12
-	VSUBPD      Z5, Z12, Z12
-	VMAXPD      Z12, Z1, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z12, Z7, Z7
-	VFMADD231PD Z12, Z12, Z8
+	VMOVUPS     (R10)(R11*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z11
+	VCMPPD      $0x16, Z4, Z11, K2
+	VSUBPD      Z4, Z11, Z11
+	VMOVAPD.Z   Z11, K2, Z11
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z11, Z6, Z6
+	VFMADD231PD Z11, Z11, Z7
 	PREFETCHT0  2112(R10)(R11*1)
-	VMOVUPS     64(R10)(R11*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPD      Z12, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z12
-	VSUBPD      Z5, Z12, Z12
-	VMAXPD      Z12, Z1, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z12, Z10, Z10
-	VFMADD231PD Z12, Z12, Z11
+	VMOVUPS     64(R10)(R11*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z11
+	VCMPPD      $0x16, Z4, Z11, K2
+	VSUBPD      Z4, Z11, Z11
+	VMOVAPD.Z   Z11, K2, Z11
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z11, Z9, Z9
+	VFMADD231PD Z11, Z11, Z10
 	ADDQ        $+128, R11
 	CMPQ        R11, R12
 	JL          loop13
+	VADDPD      Z9, Z6, Z6
+	VMOVUPS     512(R8), Z9
+	VADDPD      Z6, Z9, Z11
+	VMOVUPS     Z11, 512(R8)
+	VSUBPD      Z9, Z11, Z9
+	VSUBPD      Z9, Z6, Z6
 	VADDPD      Z10, Z7, Z7
-	VMOVUPS     512(R8), Z10
-	VADDPD      Z7, Z10, Z12
-	VMOVUPS     Z12, 512(R8)
-	VSUBPD      Z10, Z12, Z10
-	VSUBPD      Z10, Z7, Z7
-	VADDPD      Z11, Z8, Z8
-	VMOVUPS     1024(R8), Z10
-	VADDPD      Z8, Z10, Z11
-	VMOVUPS     Z11, 1024(R8)
-	VSUBPD      Z10, Z11, Z10
-	VSUBPD      Z10, Z8, Z8
+	VMOVUPS     1024(R8), Z9
+	VADDPD      Z7, Z9, Z10
+	VMOVUPS     Z10, 1024(R8)
+	VSUBPD      Z9, Z10, Z9
+	VSUBPD      Z9, Z7, Z7
 	ADDQ        $+1024, R12
 	CMPQ        R12, SI
 	JL          run12
@@ -1953,46 +1953,46 @@ else10:
 	JGE  done14
 
 loop15:
-	VMOVUPS     (R10)(R11*1), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z10
-	VSUBPD      Z5, Z10, Z10
-	VMAXPD      Z10, Z1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z10, Z7, Z7
-	VFMADD231PD Z10, Z10, Z8
+	VMOVUPS     (R10)(R11*1), Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPD      Z9, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z9
+	VCMPPD      $0x16, Z4, Z9, K2
+	VSUBPD      Z4, Z9, Z9
+	VMOVAPD.Z   Z9, K2, Z9
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z9, Z6, Z6
+	VFMADD231PD Z9, Z9, Z7
 	ADDQ        $+64, R11
 	CMPQ        R11, SI
 	JL          loop15
 
 done14:
-	VMOVUPD.Z   (R10)(SI*1), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z9, Z9
-	VFMSUB213PD Z4, Z10, Z3
-	VSUBPD      Z5, Z3, Z3
-	VMAXPD      Z3, Z1, Z3
-	VMOVAPD.Z   Z3, K1, Z3
-	VCMPPD      $0x1e, Z1, Z3, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z3, Z7, Z7
-	VFMADD231PD Z3, Z3, Z8
+	VMOVUPD.Z   (R10)(SI*1), K1, Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPD      Z9, Z8, Z8
+	VFMSUB213PD Z3, Z9, Z2
+	VCMPPD      $0x16, Z4, Z2, K2
+	KANDW       K2, K1, K2
+	VSUBPD      Z4, Z2, Z2
+	VMOVAPD.Z   Z2, K2, Z2
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z2, Z6, Z6
+	VFMADD231PD Z2, Z2, Z7
 	CMPQ        SI, $+2048
 	JL          else16
-	VMOVUPS     512(R8), Z3
-	VADDPD      Z3, Z7, Z7
-	VMOVUPS     1024(R8), Z3
-	VADDPD      Z3, Z8, Z8
+	VMOVUPS     512(R8), Z2
+	VADDPD      Z2, Z6, Z6
+	VMOVUPS     1024(R8), Z2
+	VADDPD      Z2, Z7, Z7
 
 else16:
 else8:
 gathered7:
-	VMOVUPS Z6, (R8)
-	VMOVUPS Z7, 512(R8)
-	VMOVUPS Z8, 1024(R8)
-	VMOVUPS Z9, 1536(R8)
+	VMOVUPS Z5, (R8)
+	VMOVUPS Z6, 512(R8)
+	VMOVUPS Z7, 1024(R8)
+	VMOVUPS Z8, 1536(R8)
 	ADDQ    $+64, R8
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $+8, R9
@@ -2005,150 +2005,150 @@ gathered7:
 bandDone5:
 	// Fold the registers of the band.
 	MOVQ         scratch+48(FP), R8
-	VMOVUPS      (R8), Z3
-	VMOVUPS      64(R8), Z4
+	VMOVUPS      (R8), Z2
+	VMOVUPS      64(R8), Z3
+	VUNPCKLPD    Z3, Z2, Z4
+	VUNPCKHPD    Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
+	VMOVUPS      128(R8), Z3
+	VMOVUPS      192(R8), Z4
 	VUNPCKLPD    Z4, Z3, Z5
 	VUNPCKHPD    Z4, Z3, Z3
 	VPADDD       Z3, Z5, Z3
-	VMOVUPS      128(R8), Z4
-	VMOVUPS      192(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
+	VMOVUPS      256(R8), Z3
+	VMOVUPS      320(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VPADDD       Z3, Z5, Z3
+	VMOVUPS      384(R8), Z4
+	VMOVUPS      448(R8), Z5
 	VUNPCKLPD    Z5, Z4, Z6
 	VUNPCKHPD    Z5, Z4, Z4
 	VPADDD       Z4, Z6, Z4
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VPADDD       Z3, Z5, Z3
-	VMOVUPS      256(R8), Z4
-	VMOVUPS      320(R8), Z5
-	VUNPCKLPD    Z5, Z4, Z6
-	VUNPCKHPD    Z5, Z4, Z4
-	VPADDD       Z4, Z6, Z4
-	VMOVUPS      384(R8), Z5
-	VMOVUPS      448(R8), Z6
-	VUNPCKLPD    Z6, Z5, Z7
-	VUNPCKHPD    Z6, Z5, Z5
-	VPADDD       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VPADDD       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VPADDD       Z3, Z5, Z3
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VPADDD       Z2, Z4, Z2
 	MOVQ         $0x4330000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VORPS        Z4, Z3, Z3
-	VSUBPD       Z4, Z3, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPD       $0x00, Z5, Z4, K2
-	VMOVUPS      256(CX), Z4
-	VBLENDMPD    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 256(CX)
-	VMOVUPS      512(R8), Z3
-	VMOVUPS      576(R8), Z4
+	VPBROADCASTQ AX, Z3
+	VORPS        Z3, Z2, Z2
+	VSUBPD       Z3, Z2, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x00, Z4, Z3, K2
+	VMOVUPS      256(CX), Z3
+	VBLENDMPD    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 256(CX)
+	VMOVUPS      512(R8), Z2
+	VMOVUPS      576(R8), Z3
+	VUNPCKLPD    Z3, Z2, Z4
+	VUNPCKHPD    Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VMOVUPS      640(R8), Z3
+	VMOVUPS      704(R8), Z4
 	VUNPCKLPD    Z4, Z3, Z5
 	VUNPCKHPD    Z4, Z3, Z3
 	VADDPD       Z3, Z5, Z3
-	VMOVUPS      640(R8), Z4
-	VMOVUPS      704(R8), Z5
-	VUNPCKLPD    Z5, Z4, Z6
-	VUNPCKHPD    Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VADDPD       Z3, Z5, Z3
-	VMOVUPS      768(R8), Z4
-	VMOVUPS      832(R8), Z5
-	VUNPCKLPD    Z5, Z4, Z6
-	VUNPCKHPD    Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VMOVUPS      896(R8), Z5
-	VMOVUPS      960(R8), Z6
-	VUNPCKLPD    Z6, Z5, Z7
-	VUNPCKHPD    Z6, Z5, Z5
-	VADDPD       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VADDPD       Z3, Z5, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPD       $0x00, Z5, Z4, K2
-	VMOVUPS      320(CX), Z4
-	VBLENDMPD    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 320(CX)
-	VMOVUPS      1024(R8), Z3
-	VMOVUPS      1088(R8), Z4
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VMOVUPS      768(R8), Z3
+	VMOVUPS      832(R8), Z4
 	VUNPCKLPD    Z4, Z3, Z5
 	VUNPCKHPD    Z4, Z3, Z3
 	VADDPD       Z3, Z5, Z3
-	VMOVUPS      1152(R8), Z4
-	VMOVUPS      1216(R8), Z5
+	VMOVUPS      896(R8), Z4
+	VMOVUPS      960(R8), Z5
 	VUNPCKLPD    Z5, Z4, Z6
 	VUNPCKHPD    Z5, Z4, Z4
 	VADDPD       Z4, Z6, Z4
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VADDPD       Z3, Z5, Z3
-	VMOVUPS      1280(R8), Z4
-	VMOVUPS      1344(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x00, Z4, Z3, K2
+	VMOVUPS      320(CX), Z3
+	VBLENDMPD    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 320(CX)
+	VMOVUPS      1024(R8), Z2
+	VMOVUPS      1088(R8), Z3
+	VUNPCKLPD    Z3, Z2, Z4
+	VUNPCKHPD    Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VMOVUPS      1152(R8), Z3
+	VMOVUPS      1216(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VMOVUPS      1280(R8), Z3
+	VMOVUPS      1344(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VADDPD       Z3, Z5, Z3
+	VMOVUPS      1408(R8), Z4
+	VMOVUPS      1472(R8), Z5
 	VUNPCKLPD    Z5, Z4, Z6
 	VUNPCKHPD    Z5, Z4, Z4
-	VADDPD       Z4, Z6, Z4
-	VMOVUPS      1408(R8), Z5
-	VMOVUPS      1472(R8), Z6
-	VUNPCKLPD    Z6, Z5, Z7
-	VUNPCKHPD    Z6, Z5, Z5
-	VADDPD       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
 	VADDPD       Z4, Z6, Z4
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VADDPD       Z3, Z5, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPD       $0x00, Z5, Z4, K2
-	VMOVUPS      384(CX), Z4
-	VBLENDMPD    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 384(CX)
-	VMOVUPS      1536(R8), Z3
-	VMOVUPS      1600(R8), Z4
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPD       Z2, Z4, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x00, Z4, Z3, K2
+	VMOVUPS      384(CX), Z3
+	VBLENDMPD    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 384(CX)
+	VMOVUPS      1536(R8), Z2
+	VMOVUPS      1600(R8), Z3
+	VUNPCKLPD    Z3, Z2, Z4
+	VUNPCKHPD    Z3, Z2, Z2
+	VMAXPD       Z2, Z4, Z2
+	VMOVUPS      1664(R8), Z3
+	VMOVUPS      1728(R8), Z4
 	VUNPCKLPD    Z4, Z3, Z5
 	VUNPCKHPD    Z4, Z3, Z3
 	VMAXPD       Z3, Z5, Z3
-	VMOVUPS      1664(R8), Z4
-	VMOVUPS      1728(R8), Z5
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VMAXPD       Z2, Z4, Z2
+	VMOVUPS      1792(R8), Z3
+	VMOVUPS      1856(R8), Z4
+	VUNPCKLPD    Z4, Z3, Z5
+	VUNPCKHPD    Z4, Z3, Z3
+	VMAXPD       Z3, Z5, Z3
+	VMOVUPS      1920(R8), Z4
+	VMOVUPS      1984(R8), Z5
 	VUNPCKLPD    Z5, Z4, Z6
 	VUNPCKHPD    Z5, Z4, Z4
 	VMAXPD       Z4, Z6, Z4
 	VSHUFF64X2   $0x88, Z4, Z3, Z5
 	VSHUFF64X2   $0xdd, Z4, Z3, Z3
 	VMAXPD       Z3, Z5, Z3
-	VMOVUPS      1792(R8), Z4
-	VMOVUPS      1856(R8), Z5
-	VUNPCKLPD    Z5, Z4, Z6
-	VUNPCKHPD    Z5, Z4, Z4
-	VMAXPD       Z4, Z6, Z4
-	VMOVUPS      1920(R8), Z5
-	VMOVUPS      1984(R8), Z6
-	VUNPCKLPD    Z6, Z5, Z7
-	VUNPCKHPD    Z6, Z5, Z5
-	VMAXPD       Z5, Z7, Z5
-	VSHUFF64X2   $0x88, Z5, Z4, Z6
-	VSHUFF64X2   $0xdd, Z5, Z4, Z4
-	VMAXPD       Z4, Z6, Z4
-	VSHUFF64X2   $0x88, Z4, Z3, Z5
-	VSHUFF64X2   $0xdd, Z4, Z3, Z3
-	VMAXPD       Z3, Z5, Z3
-	VMOVUPS      192(CX), Z4
-	VXORPS       X5, X5, X5
-	VCMPPD       $0x00, Z5, Z4, K2
-	VMOVUPS      448(CX), Z4
-	VBLENDMPD    Z3, Z4, K2, Z3
-	VMOVUPS      Z3, 448(CX)
+	VSHUFF64X2   $0x88, Z3, Z2, Z4
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VMAXPD       Z2, Z4, Z2
+	VMOVUPS      192(CX), Z3
+	VXORPS       X4, X4, X4
+	VCMPPD       $0x00, Z4, Z3, K2
+	VMOVUPS      448(CX), Z3
+	VBLENDMPD    Z2, Z3, K2, Z2
+	VMOVUPS      Z2, 448(CX)
 	JMP          end3
 
 else2:
@@ -2175,145 +2175,113 @@ TEXT ·sumsDownAVX512F32(SB), NOSPLIT, $0-68
 	VBROADCASTSS sign+64(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVL         $0x00000001, AX
-	VPBROADCASTD AX, Z2
+	VPBROADCASTD AX, Z1
 
 band1:
-	VMOVUPS 192(CX), Z3
-	VXORPS  X4, X4, X4
-	VCMPPS  $0x00, Z4, Z3, K1
+	VMOVUPS 192(CX), Z2
+	VXORPS  X3, X3, X3
+	VCMPPS  $0x00, Z3, Z2, K1
 	KMOVW   K1, SI
 	POPCNTL SI, SI
 	CMPQ    SI, $+1
 	JL      else2
-	VMOVUPS (CX), Z3
-	VMOVUPS 64(CX), Z4
-	VMOVUPS 128(CX), Z5
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
-	VXORPS  X9, X9, X9
-	CMPQ    BX, $+16
-	JL      else4
-	MOVQ    ahead+48(FP), SI
-	CMPQ    SI, $+1
-	JL      else6
 	MOVQ    DX, SI
 	MOVQ    xPitch+16(FP), DI
 	MOVQ    n+40(FP), R8
 	IMULQ   DI, R8
 	ADDQ    SI, R8
 	MOVQ    ahead+48(FP), R9
+	CMPQ    BX, $+16
+	JL      else4
 
-loop8:
-	VMOVUPS     (SI), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z10
-	VSUBPS      Z5, Z10, Z10
-	VMAXPS      Z10, Z1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VPADDD      Z2, Z6, K1, Z6
-	VADDPS      Z10, Z7, Z7
-	VFMADD231PS Z10, Z10, Z8
+loop6:
+	VMOVUPS     (SI), Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPS      Z9, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z9
+	VCMPPS      $0x16, Z4, Z9, K1
+	VSUBPS      Z4, Z9, Z9
+	VMOVAPS.Z   Z9, K1, Z9
+	VPADDD      Z1, Z5, K1, Z5
+	VADDPS      Z9, Z6, Z6
+	VFMADD231PS Z9, Z9, Z7
 	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop8
-	JMP         end7
-
-else6:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop9:
-	VMOVUPS     (SI), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z10
-	VSUBPS      Z5, Z10, Z10
-	VMAXPS      Z10, Z1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VPADDD      Z2, Z6, K1, Z6
-	VADDPS      Z10, Z7, Z7
-	VFMADD231PS Z10, Z10, Z8
-	ADDQ        DI, SI
-	CMPQ        SI, R8
-	JL          loop9
-
-end7:
-	JMP end5
+	JL          loop6
+	JMP         end5
 
 else4:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
 
-loop10:
-	VMOVUPS.Z   (SI), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z10
-	VSUBPS      Z5, Z10, Z10
-	VMAXPS      Z10, Z1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z10, Z7, Z7
-	VFMADD231PS Z10, Z10, Z8
+loop7:
+	VMOVUPS.Z   (SI), K1, Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPS      Z9, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z9
+	VCMPPS      $0x16, Z4, Z9, K2
+	VSUBPS      Z4, Z9, Z9
+	VMOVAPS.Z   Z9, K2, Z9
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z9, Z6, Z6
+	VFMADD231PS Z9, Z9, Z7
+	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop10
+	JL          loop7
 
 end5:
 	MOVQ         resume+56(FP), SI
 	CMPQ         SI, $+1
-	JL           else11
-	VMOVUPS      256(CX), Z3
-	MOVL         $0x4b000000, AX
-	VPBROADCASTD AX, Z4
-	VORPS        Z4, Z6, Z5
-	VSUBPS       Z4, Z5, Z4
-	VADDPS       Z4, Z3, Z3
-	VMOVUPS      Z3, 256(CX)
-	VMOVUPS      768(CX), Z3
-	VADDPS       Z3, Z7, Z7
-	VMOVUPS      320(CX), Z3
-	VADDPS       Z7, Z3, Z4
-	VMOVUPS      Z4, 320(CX)
-	VSUBPS       Z3, Z4, Z3
-	VSUBPS       Z3, Z7, Z7
-	VMOVUPS      Z7, 768(CX)
-	VMOVUPS      832(CX), Z3
-	VADDPS       Z3, Z8, Z8
-	VMOVUPS      384(CX), Z3
-	VADDPS       Z8, Z3, Z4
-	VMOVUPS      Z4, 384(CX)
-	VSUBPS       Z3, Z4, Z3
-	VSUBPS       Z3, Z8, Z8
-	VMOVUPS      Z8, 832(CX)
-	VMOVUPS      448(CX), Z3
-	VMAXPS       Z9, Z3, Z3
-	VMOVUPS      Z3, 448(CX)
-	JMP          end12
-
-else11:
+	JL           else8
+	VMOVUPS      256(CX), Z2
 	MOVL         $0x4b000000, AX
 	VPBROADCASTD AX, Z3
-	VORPS        Z3, Z6, Z6
-	VSUBPS       Z3, Z6, Z3
-	VMOVUPS      Z3, 256(CX)
-	VMOVUPS      Z7, 320(CX)
-	VMOVUPS      Z8, 384(CX)
-	VMOVUPS      Z9, 448(CX)
+	VORPS        Z3, Z5, Z4
+	VSUBPS       Z3, Z4, Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      Z2, 256(CX)
+	VMOVUPS      768(CX), Z2
+	VADDPS       Z2, Z6, Z6
+	VMOVUPS      320(CX), Z2
+	VADDPS       Z6, Z2, Z3
+	VMOVUPS      Z3, 320(CX)
+	VSUBPS       Z2, Z3, Z2
+	VSUBPS       Z2, Z6, Z6
+	VMOVUPS      Z6, 768(CX)
+	VMOVUPS      832(CX), Z2
+	VADDPS       Z2, Z7, Z7
+	VMOVUPS      384(CX), Z2
+	VADDPS       Z7, Z2, Z3
+	VMOVUPS      Z3, 384(CX)
+	VSUBPS       Z2, Z3, Z2
+	VSUBPS       Z2, Z7, Z7
+	VMOVUPS      Z7, 832(CX)
+	VMOVUPS      448(CX), Z2
+	VMAXPS       Z8, Z2, Z2
+	VMOVUPS      Z2, 448(CX)
+	JMP          end9
 
-end12:
+else8:
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z2
+	VORPS        Z2, Z5, Z5
+	VSUBPS       Z2, Z5, Z2
+	VMOVUPS      Z2, 256(CX)
+	VMOVUPS      Z6, 320(CX)
+	VMOVUPS      Z7, 384(CX)
+	VMOVUPS      Z8, 448(CX)
+
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-16, BX
@@ -2334,145 +2302,113 @@ TEXT ·sumsDownAVX512F64(SB), NOSPLIT, $0-72
 	VBROADCASTSD sign+64(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $0x0000000000000001, AX
-	VPBROADCASTQ AX, Z2
+	VPBROADCASTQ AX, Z1
 
 band1:
-	VMOVUPS 192(CX), Z3
-	VXORPS  X4, X4, X4
-	VCMPPD  $0x00, Z4, Z3, K1
+	VMOVUPS 192(CX), Z2
+	VXORPS  X3, X3, X3
+	VCMPPD  $0x00, Z3, Z2, K1
 	KMOVW   K1, SI
 	POPCNTL SI, SI
 	CMPQ    SI, $+1
 	JL      else2
-	VMOVUPS (CX), Z3
-	VMOVUPS 64(CX), Z4
-	VMOVUPS 128(CX), Z5
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	VMOVUPS 128(CX), Z4
+	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
-	VXORPS  X9, X9, X9
-	CMPQ    BX, $+8
-	JL      else4
-	MOVQ    ahead+48(FP), SI
-	CMPQ    SI, $+1
-	JL      else6
 	MOVQ    DX, SI
 	MOVQ    xPitch+16(FP), DI
 	MOVQ    n+40(FP), R8
 	IMULQ   DI, R8
 	ADDQ    SI, R8
 	MOVQ    ahead+48(FP), R9
+	CMPQ    BX, $+8
+	JL      else4
 
-loop8:
-	VMOVUPS     (SI), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z10
-	VSUBPD      Z5, Z10, Z10
-	VMAXPD      Z10, Z1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VPADDQ      Z2, Z6, K1, Z6
-	VADDPD      Z10, Z7, Z7
-	VFMADD231PD Z10, Z10, Z8
+loop6:
+	VMOVUPS     (SI), Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPD      Z9, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z9
+	VCMPPD      $0x16, Z4, Z9, K1
+	VSUBPD      Z4, Z9, Z9
+	VMOVAPD.Z   Z9, K1, Z9
+	VPADDQ      Z1, Z5, K1, Z5
+	VADDPD      Z9, Z6, Z6
+	VFMADD231PD Z9, Z9, Z7
 	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop8
-	JMP         end7
-
-else6:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop9:
-	VMOVUPS     (SI), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z10
-	VSUBPD      Z5, Z10, Z10
-	VMAXPD      Z10, Z1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VPADDQ      Z2, Z6, K1, Z6
-	VADDPD      Z10, Z7, Z7
-	VFMADD231PD Z10, Z10, Z8
-	ADDQ        DI, SI
-	CMPQ        SI, R8
-	JL          loop9
-
-end7:
-	JMP end5
+	JL          loop6
+	JMP         end5
 
 else4:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
 
-loop10:
-	VMOVUPD.Z   (SI), K1, Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z10
-	VSUBPD      Z5, Z10, Z10
-	VMAXPD      Z10, Z1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z10, Z7, Z7
-	VFMADD231PD Z10, Z10, Z8
+loop7:
+	VMOVUPD.Z   (SI), K1, Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPD      Z9, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z9
+	VCMPPD      $0x16, Z4, Z9, K2
+	VSUBPD      Z4, Z9, Z9
+	VMOVAPD.Z   Z9, K2, Z9
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z9, Z6, Z6
+	VFMADD231PD Z9, Z9, Z7
+	PREFETCHT0  (SI)(R9*1)
 	ADDQ        DI, SI
 	CMPQ        SI, R8
-	JL          loop10
+	JL          loop7
 
 end5:
 	MOVQ         resume+56(FP), SI
 	CMPQ         SI, $+1
-	JL           else11
-	VMOVUPS      256(CX), Z3
-	MOVQ         $0x4330000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VORPS        Z4, Z6, Z5
-	VSUBPD       Z4, Z5, Z4
-	VADDPD       Z4, Z3, Z3
-	VMOVUPS      Z3, 256(CX)
-	VMOVUPS      768(CX), Z3
-	VADDPD       Z3, Z7, Z7
-	VMOVUPS      320(CX), Z3
-	VADDPD       Z7, Z3, Z4
-	VMOVUPS      Z4, 320(CX)
-	VSUBPD       Z3, Z4, Z3
-	VSUBPD       Z3, Z7, Z7
-	VMOVUPS      Z7, 768(CX)
-	VMOVUPS      832(CX), Z3
-	VADDPD       Z3, Z8, Z8
-	VMOVUPS      384(CX), Z3
-	VADDPD       Z8, Z3, Z4
-	VMOVUPS      Z4, 384(CX)
-	VSUBPD       Z3, Z4, Z3
-	VSUBPD       Z3, Z8, Z8
-	VMOVUPS      Z8, 832(CX)
-	VMOVUPS      448(CX), Z3
-	VMAXPD       Z9, Z3, Z3
-	VMOVUPS      Z3, 448(CX)
-	JMP          end12
-
-else11:
+	JL           else8
+	VMOVUPS      256(CX), Z2
 	MOVQ         $0x4330000000000000, AX
 	VPBROADCASTQ AX, Z3
-	VORPS        Z3, Z6, Z6
-	VSUBPD       Z3, Z6, Z3
-	VMOVUPS      Z3, 256(CX)
-	VMOVUPS      Z7, 320(CX)
-	VMOVUPS      Z8, 384(CX)
-	VMOVUPS      Z9, 448(CX)
+	VORPS        Z3, Z5, Z4
+	VSUBPD       Z3, Z4, Z3
+	VADDPD       Z3, Z2, Z2
+	VMOVUPS      Z2, 256(CX)
+	VMOVUPS      768(CX), Z2
+	VADDPD       Z2, Z6, Z6
+	VMOVUPS      320(CX), Z2
+	VADDPD       Z6, Z2, Z3
+	VMOVUPS      Z3, 320(CX)
+	VSUBPD       Z2, Z3, Z2
+	VSUBPD       Z2, Z6, Z6
+	VMOVUPS      Z6, 768(CX)
+	VMOVUPS      832(CX), Z2
+	VADDPD       Z2, Z7, Z7
+	VMOVUPS      384(CX), Z2
+	VADDPD       Z7, Z2, Z3
+	VMOVUPS      Z3, 384(CX)
+	VSUBPD       Z2, Z3, Z2
+	VSUBPD       Z2, Z7, Z7
+	VMOVUPS      Z7, 832(CX)
+	VMOVUPS      448(CX), Z2
+	VMAXPD       Z8, Z2, Z2
+	VMOVUPS      Z2, 448(CX)
+	JMP          end9
 
-end12:
+else8:
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VORPS        Z2, Z5, Z5
+	VSUBPD       Z2, Z5, Z2
+	VMOVUPS      Z2, 256(CX)
+	VMOVUPS      Z6, 320(CX)
+	VMOVUPS      Z7, 384(CX)
+	VMOVUPS      Z8, 448(CX)
+
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
@@ -2489,10 +2425,10 @@ TEXT ·sumsAloneAVX512F32(SB), NOSPLIT, $0-52
 	VBROADCASTSS sign+36(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVL         $0x00000001, AX
-	VPBROADCASTD AX, Z2
-	VBROADCASTSS gain+24(FP), Z3
-	VBROADCASTSS hi+28(FP), Z4
-	VBROADCASTSS lo+32(FP), Z5
+	VPBROADCASTD AX, Z1
+	VBROADCASTSS gain+24(FP), Z2
+	VBROADCASTSS hi+28(FP), Z3
+	VBROADCASTSS lo+32(FP), Z4
 	MOVQ         scratch+16(FP), BX
 	MOVQ         $+0, CX
 	MOVQ         $+1, DX
@@ -2510,61 +2446,61 @@ TEXT ·sumsAloneAVX512F32(SB), NOSPLIT, $0-52
 	BZHIL        DX, AX, AX
 	KMOVW        AX, K1
 	MOVQ         x+0(FP), SI
+	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
 	CMPQ         CX, $+0
 	JL           else2
 	MOVQ         $+0, DI
 	CMPQ         CX, $+2048
 	JL           else4
-	VMOVUPS      Z7, 64(BX)
-	VMOVUPS      Z8, 128(BX)
+	VMOVUPS      Z6, 64(BX)
+	VMOVUPS      Z7, 128(BX)
 	MOVQ         $+1024, R8
 
 run6:
+	VXORPS X9, X9, X9
 	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
 
 loop7:
 	PREFETCHT0  2048(SI)(DI*1)
-	VMOVUPS     (SI)(DI*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPS      Z12, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z12
-	VSUBPS      Z5, Z12, Z12
-	VMAXPS      Z12, Z1, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z12, Z7, Z7
-	VFMADD231PS Z12, Z12, Z8
+	VMOVUPS     (SI)(DI*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z11
+	VCMPPS      $0x16, Z4, Z11, K2
+	VSUBPS      Z4, Z11, Z11
+	VMOVAPS.Z   Z11, K2, Z11
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z11, Z6, Z6
+	VFMADD231PS Z11, Z11, Z7
 	PREFETCHT0  2112(SI)(DI*1)
-	VMOVUPS     64(SI)(DI*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPS      Z12, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z12
-	VSUBPS      Z5, Z12, Z12
-	VMAXPS      Z12, Z1, Z12
-	VCMPPS      $0x1e, Z1, Z12, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z12, Z10, Z10
-	VFMADD231PS Z12, Z12, Z11
+	VMOVUPS     64(SI)(DI*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z11
+	VCMPPS      $0x16, Z4, Z11, K2
+	VSUBPS      Z4, Z11, Z11
+	VMOVAPS.Z   Z11, K2, Z11
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z11, Z9, Z9
+	VFMADD231PS Z11, Z11, Z10
 	ADDQ        $+128, DI
 	CMPQ        DI, R8
 	JL          loop7
+	VADDPS      Z9, Z6, Z6
+	VMOVUPS     64(BX), Z9
+	VADDPS      Z6, Z9, Z11
+	VMOVUPS     Z11, 64(BX)
+	VSUBPS      Z9, Z11, Z9
+	VSUBPS      Z9, Z6, Z6
 	VADDPS      Z10, Z7, Z7
-	VMOVUPS     64(BX), Z10
-	VADDPS      Z7, Z10, Z12
-	VMOVUPS     Z12, 64(BX)
-	VSUBPS      Z10, Z12, Z10
-	VSUBPS      Z10, Z7, Z7
-	VADDPS      Z11, Z8, Z8
-	VMOVUPS     128(BX), Z10
-	VADDPS      Z8, Z10, Z11
-	VMOVUPS     Z11, 128(BX)
-	VSUBPS      Z10, Z11, Z10
-	VSUBPS      Z10, Z8, Z8
+	VMOVUPS     128(BX), Z9
+	VADDPS      Z7, Z9, Z10
+	VMOVUPS     Z10, 128(BX)
+	VSUBPS      Z9, Z10, Z9
+	VSUBPS      Z9, Z7, Z7
 	ADDQ        $+1024, R8
 	CMPQ        R8, CX
 	JL          run6
@@ -2574,45 +2510,45 @@ else4:
 	JGE  done8
 
 loop9:
-	VMOVUPS     (SI)(DI*1), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z10
-	VSUBPS      Z5, Z10, Z10
-	VMAXPS      Z10, Z1, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
-	VPADDD      Z2, Z6, K2, Z6
-	VADDPS      Z10, Z7, Z7
-	VFMADD231PS Z10, Z10, Z8
+	VMOVUPS     (SI)(DI*1), Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPS      Z9, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z9
+	VCMPPS      $0x16, Z4, Z9, K2
+	VSUBPS      Z4, Z9, Z9
+	VMOVAPS.Z   Z9, K2, Z9
+	VPADDD      Z1, Z5, K2, Z5
+	VADDPS      Z9, Z6, Z6
+	VFMADD231PS Z9, Z9, Z7
 	ADDQ        $+64, DI
 	CMPQ        DI, CX
 	JL          loop9
 
 done8:
-	VMOVUPS.Z   (SI)(CX*1), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VMAXPS      Z0, Z9, Z9
-	VFMSUB213PS Z4, Z3, Z0
-	VSUBPS      Z5, Z0, Z0
-	VMAXPS      Z0, Z1, Z0
+	VMOVUPS.Z   (SI)(CX*1), K1, Z9
+	VANDNPS     Z9, Z0, Z0
+	VMAXPS      Z0, Z8, Z8
+	VFMSUB213PS Z3, Z2, Z0
+	VCMPPS      $0x16, Z4, Z0, K2
+	KANDW       K2, K1, K1
+	VSUBPS      Z4, Z0, Z0
 	VMOVAPS.Z   Z0, K1, Z0
-	VCMPPS      $0x1e, Z1, Z0, K1
-	VPADDD      Z2, Z6, K1, Z6
-	VADDPS      Z0, Z7, Z7
-	VFMADD231PS Z0, Z0, Z8
+	VPADDD      Z1, Z5, K1, Z5
+	VADDPS      Z0, Z6, Z6
+	VFMADD231PS Z0, Z0, Z7
 	CMPQ        CX, $+2048
 	JL          else10
 	VMOVUPS     64(BX), Z0
-	VADDPS      Z0, Z7, Z7
+	VADDPS      Z0, Z6, Z6
 	VMOVUPS     128(BX), Z0
-	VADDPS      Z0, Z8, Z8
+	VADDPS      Z0, Z7, Z7
 
 else10:
 else2:
 	MOVL         $0x4b000000, AX
 	VPBROADCASTD AX, Z0
-	VORPS        Z0, Z6, Z6
-	VSUBPS       Z0, Z6, Z0
+	VORPS        Z0, Z5, Z5
+	VSUBPS       Z0, Z5, Z0
 	VSHUFF64X2   $0x4e, Z0, Z0, Z1
 	VADDPS       Z1, Z0, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z1
@@ -2622,8 +2558,8 @@ else2:
 	VPERMILPS    $0xb1, Z0, Z1
 	VADDPS       Z1, Z0, Z0
 	VMOVSS       X0, count+40(FP)
-	VSHUFF64X2   $0x4e, Z7, Z7, Z0
-	VADDPS       Z0, Z7, Z0
+	VSHUFF64X2   $0x4e, Z6, Z6, Z0
+	VADDPS       Z0, Z6, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z1
 	VADDPS       Z1, Z0, Z0
 	VPERMILPS    $0x4e, Z0, Z1
@@ -2631,8 +2567,8 @@ else2:
 	VPERMILPS    $0xb1, Z0, Z1
 	VADDPS       Z1, Z0, Z0
 	VMOVSS       X0, l1+44(FP)
-	VSHUFF64X2   $0x4e, Z8, Z8, Z0
-	VADDPS       Z0, Z8, Z0
+	VSHUFF64X2   $0x4e, Z7, Z7, Z0
+	VADDPS       Z0, Z7, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z1
 	VADDPS       Z1, Z0, Z0
 	VPERMILPS    $0x4e, Z0, Z1
@@ -2650,10 +2586,10 @@ TEXT ·sumsAloneAVX512F64(SB), NOSPLIT, $0-80
 	VBROADCASTSD sign+48(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $0x0000000000000001, AX
-	VPBROADCASTQ AX, Z2
-	VBROADCASTSD gain+24(FP), Z3
-	VBROADCASTSD hi+32(FP), Z4
-	VBROADCASTSD lo+40(FP), Z5
+	VPBROADCASTQ AX, Z1
+	VBROADCASTSD gain+24(FP), Z2
+	VBROADCASTSD hi+32(FP), Z3
+	VBROADCASTSD lo+40(FP), Z4
 	MOVQ         scratch+16(FP), BX
 	MOVQ         $+0, CX
 	MOVQ         $+1, DX
@@ -2671,61 +2607,61 @@ TEXT ·sumsAloneAVX512F64(SB), NOSPLIT, $0-80
 	BZHIL        DX, AX, AX
 	KMOVW        AX, K1
 	MOVQ         x+0(FP), SI
+	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
-	VXORPS       X9, X9, X9
 	CMPQ         CX, $+0
 	JL           else2
 	MOVQ         $+0, DI
 	CMPQ         CX, $+2048
 	JL           else4
-	VMOVUPS      Z7, 64(BX)
-	VMOVUPS      Z8, 128(BX)
+	VMOVUPS      Z6, 64(BX)
+	VMOVUPS      Z7, 128(BX)
 	MOVQ         $+1024, R8
 
 run6:
+	VXORPS X9, X9, X9
 	VXORPS X10, X10, X10
-	VXORPS X11, X11, X11
 
 loop7:
 	PREFETCHT0  2048(SI)(DI*1)
-	VMOVUPS     (SI)(DI*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPD      Z12, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z12
-	VSUBPD      Z5, Z12, Z12
-	VMAXPD      Z12, Z1, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z12, Z7, Z7
-	VFMADD231PD Z12, Z12, Z8
+	VMOVUPS     (SI)(DI*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z11
+	VCMPPD      $0x16, Z4, Z11, K2
+	VSUBPD      Z4, Z11, Z11
+	VMOVAPD.Z   Z11, K2, Z11
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z11, Z6, Z6
+	VFMADD231PD Z11, Z11, Z7
 	PREFETCHT0  2112(SI)(DI*1)
-	VMOVUPS     64(SI)(DI*1), Z12
-	VANDNPS     Z12, Z0, Z12
-	VMAXPD      Z12, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z12
-	VSUBPD      Z5, Z12, Z12
-	VMAXPD      Z12, Z1, Z12
-	VCMPPD      $0x1e, Z1, Z12, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z12, Z10, Z10
-	VFMADD231PD Z12, Z12, Z11
+	VMOVUPS     64(SI)(DI*1), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z11
+	VCMPPD      $0x16, Z4, Z11, K2
+	VSUBPD      Z4, Z11, Z11
+	VMOVAPD.Z   Z11, K2, Z11
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z11, Z9, Z9
+	VFMADD231PD Z11, Z11, Z10
 	ADDQ        $+128, DI
 	CMPQ        DI, R8
 	JL          loop7
+	VADDPD      Z9, Z6, Z6
+	VMOVUPS     64(BX), Z9
+	VADDPD      Z6, Z9, Z11
+	VMOVUPS     Z11, 64(BX)
+	VSUBPD      Z9, Z11, Z9
+	VSUBPD      Z9, Z6, Z6
 	VADDPD      Z10, Z7, Z7
-	VMOVUPS     64(BX), Z10
-	VADDPD      Z7, Z10, Z12
-	VMOVUPS     Z12, 64(BX)
-	VSUBPD      Z10, Z12, Z10
-	VSUBPD      Z10, Z7, Z7
-	VADDPD      Z11, Z8, Z8
-	VMOVUPS     128(BX), Z10
-	VADDPD      Z8, Z10, Z11
-	VMOVUPS     Z11, 128(BX)
-	VSUBPD      Z10, Z11, Z10
-	VSUBPD      Z10, Z8, Z8
+	VMOVUPS     128(BX), Z9
+	VADDPD      Z7, Z9, Z10
+	VMOVUPS     Z10, 128(BX)
+	VSUBPD      Z9, Z10, Z9
+	VSUBPD      Z9, Z7, Z7
 	ADDQ        $+1024, R8
 	CMPQ        R8, CX
 	JL          run6
@@ -2735,45 +2671,45 @@ else4:
 	JGE  done8
 
 loop9:
-	VMOVUPS     (SI)(DI*1), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z10
-	VSUBPD      Z5, Z10, Z10
-	VMAXPD      Z10, Z1, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
-	VPADDQ      Z2, Z6, K2, Z6
-	VADDPD      Z10, Z7, Z7
-	VFMADD231PD Z10, Z10, Z8
+	VMOVUPS     (SI)(DI*1), Z9
+	VANDNPS     Z9, Z0, Z9
+	VMAXPD      Z9, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z9
+	VCMPPD      $0x16, Z4, Z9, K2
+	VSUBPD      Z4, Z9, Z9
+	VMOVAPD.Z   Z9, K2, Z9
+	VPADDQ      Z1, Z5, K2, Z5
+	VADDPD      Z9, Z6, Z6
+	VFMADD231PD Z9, Z9, Z7
 	ADDQ        $+64, DI
 	CMPQ        DI, CX
 	JL          loop9
 
 done8:
-	VMOVUPD.Z   (SI)(CX*1), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VMAXPD      Z0, Z9, Z9
-	VFMSUB213PD Z4, Z3, Z0
-	VSUBPD      Z5, Z0, Z0
-	VMAXPD      Z0, Z1, Z0
+	VMOVUPD.Z   (SI)(CX*1), K1, Z9
+	VANDNPS     Z9, Z0, Z0
+	VMAXPD      Z0, Z8, Z8
+	VFMSUB213PD Z3, Z2, Z0
+	VCMPPD      $0x16, Z4, Z0, K2
+	KANDW       K2, K1, K1
+	VSUBPD      Z4, Z0, Z0
 	VMOVAPD.Z   Z0, K1, Z0
-	VCMPPD      $0x1e, Z1, Z0, K1
-	VPADDQ      Z2, Z6, K1, Z6
-	VADDPD      Z0, Z7, Z7
-	VFMADD231PD Z0, Z0, Z8
+	VPADDQ      Z1, Z5, K1, Z5
+	VADDPD      Z0, Z6, Z6
+	VFMADD231PD Z0, Z0, Z7
 	CMPQ        CX, $+2048
 	JL          else10
 	VMOVUPS     64(BX), Z0
-	VADDPD      Z0, Z7, Z7
+	VADDPD      Z0, Z6, Z6
 	VMOVUPS     128(BX), Z0
-	VADDPD      Z0, Z8, Z8
+	VADDPD      Z0, Z7, Z7
 
 else10:
 else2:
 	MOVQ         $0x4330000000000000, AX
 	VPBROADCASTQ AX, Z0
-	VORPS        Z0, Z6, Z6
-	VSUBPD       Z0, Z6, Z0
+	VORPS        Z0, Z5, Z5
+	VSUBPD       Z0, Z5, Z0
 	VSHUFF64X2   $0x4e, Z0, Z0, Z1
 	VADDPD       Z1, Z0, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z1
@@ -2781,15 +2717,15 @@ else2:
 	VPERMILPS    $0x4e, Z0, Z1
 	VADDPD       Z1, Z0, Z0
 	VMOVSD       X0, count+56(FP)
-	VSHUFF64X2   $0x4e, Z7, Z7, Z0
-	VADDPD       Z0, Z7, Z0
+	VSHUFF64X2   $0x4e, Z6, Z6, Z0
+	VADDPD       Z0, Z6, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z1
 	VADDPD       Z1, Z0, Z0
 	VPERMILPS    $0x4e, Z0, Z1
 	VADDPD       Z1, Z0, Z0
 	VMOVSD       X0, l1+64(FP)
-	VSHUFF64X2   $0x4e, Z8, Z8, Z0
-	VADDPD       Z0, Z8, Z0
+	VSHUFF64X2   $0x4e, Z7, Z7, Z0
+	VADDPD       Z0, Z7, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z1
 	VADDPD       Z1, Z0, Z0
 	VPERMILPS    $0x4e, Z0, Z1
@@ -3550,11 +3486,6 @@ band1:
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
-	CMPQ    BX, $+16
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -3562,8 +3493,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+16
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (DI), Z9
 	VMOVUPS      (R8), Z10
 	VANDNPS      Z9, Z0, Z9
@@ -3581,51 +3514,15 @@ loop6:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS      (DI), Z9
-	VMOVUPS      (R8), Z10
-	VANDNPS      Z9, Z0, Z9
-	VMAXPS       Z9, Z8, Z8
-	VMULPS       Z2, Z9, Z9
-	VFNMADD231PS Z10, Z3, Z9
-	VFNMADD231PS Z10, Z4, Z9
-	VMAXPS       Z9, Z1, Z9
-	VCMPPS       $0x1e, Z1, Z9, K1
-	VMOVAPS.Z    Z10, K1, Z11
-	VFMADD231PS  Z10, Z11, Z5
-	VFMADD231PS  Z9, Z10, Z6
-	VFMADD231PS  Z9, Z9, Z7
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
 
-loop8:
+loop5:
 	VMOVUPS.Z    (DI), K1, Z9
 	VMOVUPS.Z    (R8), K1, Z10
 	VANDNPS      Z9, Z0, Z9
@@ -3639,15 +3536,16 @@ loop8:
 	VFMADD231PS  Z10, Z11, Z5
 	VFMADD231PS  Z9, Z10, Z6
 	VFMADD231PS  Z9, Z9, Z7
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 704(CX), Z2
 	VADDPS  Z2, Z5, Z5
 	VMOVUPS 256(CX), Z2
@@ -3675,15 +3573,15 @@ end3:
 	VMOVUPS 448(CX), Z2
 	VMAXPS  Z8, Z2, Z2
 	VMOVUPS Z2, 448(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Z5, 256(CX)
 	VMOVUPS Z6, 320(CX)
 	VMOVUPS Z7, 384(CX)
 	VMOVUPS Z8, 448(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-16, BX
@@ -3713,11 +3611,6 @@ band1:
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -3725,8 +3618,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (DI), Z9
 	VMOVUPS      (R8), Z10
 	VANDNPS      Z9, Z0, Z9
@@ -3744,51 +3639,15 @@ loop6:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS      (DI), Z9
-	VMOVUPS      (R8), Z10
-	VANDNPS      Z9, Z0, Z9
-	VMAXPD       Z9, Z8, Z8
-	VMULPD       Z2, Z9, Z9
-	VFNMADD231PD Z10, Z3, Z9
-	VFNMADD231PD Z10, Z4, Z9
-	VMAXPD       Z9, Z1, Z9
-	VCMPPD       $0x1e, Z1, Z9, K1
-	VMOVAPD.Z    Z10, K1, Z11
-	VFMADD231PD  Z10, Z11, Z5
-	VFMADD231PD  Z9, Z10, Z6
-	VFMADD231PD  Z9, Z9, Z7
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
 
-loop8:
+loop5:
 	VMOVUPD.Z    (DI), K1, Z9
 	VMOVUPD.Z    (R8), K1, Z10
 	VANDNPS      Z9, Z0, Z9
@@ -3802,15 +3661,16 @@ loop8:
 	VFMADD231PD  Z10, Z11, Z5
 	VFMADD231PD  Z9, Z10, Z6
 	VFMADD231PD  Z9, Z9, Z7
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 704(CX), Z2
 	VADDPD  Z2, Z5, Z5
 	VMOVUPS 256(CX), Z2
@@ -3838,15 +3698,15 @@ end3:
 	VMOVUPS 448(CX), Z2
 	VMAXPD  Z8, Z2, Z2
 	VMOVUPS Z2, 448(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Z5, 256(CX)
 	VMOVUPS Z6, 320(CX)
 	VMOVUPS Z7, 384(CX)
 	VMOVUPS Z8, 448(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
@@ -4577,11 +4437,6 @@ band1:
 	VXORPS       X7, X7, X7
 	MOVL         $0xff800000, AX
 	VPBROADCASTD AX, Z8
-	CMPQ         BX, $+16
-	JL           else4
-	MOVQ         ahead+72(FP), DI
-	CMPQ         DI, $+1
-	JL           else6
 	MOVQ         DX, DI
 	MOVQ         SI, R8
 	MOVQ         xPitch+16(FP), R9
@@ -4589,8 +4444,10 @@ band1:
 	IMULQ        R9, R10
 	ADDQ         DI, R10
 	MOVQ         ahead+72(FP), R11
+	CMPQ         BX, $+16
+	JL           else4
 
-loop8:
+loop6:
 	VMOVUPS      (DI), Z9
 	VMOVUPS      (R8), Z10
 	VANDNPS      Z9, Z0, Z9
@@ -4610,53 +4467,15 @@ loop8:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
-	JMP          end7
-
-else6:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop9:
-	VMOVUPS      (DI), Z9
-	VMOVUPS      (R8), Z10
-	VANDNPS      Z9, Z0, Z9
-	VMULPS       Z4, Z9, Z9
-	VMAXPS       Z3, Z9, Z9
-	VCMPPS       $0x1e, Z1, Z9, K1
-	VSUBPS       Z2, Z10, Z11
-	VFNMADD231PS Z11, Z5, Z9
-	VMAXPS       Z9, Z8, Z8
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z11
-	VBLENDMPS    Z9, Z11, K1, Z9
-	VCMPPS       $0x1e, Z6, Z9, K1
-	VBLENDMPS    Z10, Z7, K1, Z7
-	VMAXPS       Z9, Z6, Z6
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop9
-
-end7:
-	JMP end5
+	JL           loop6
+	JMP          end5
 
 else4:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
 
-loop10:
+loop7:
 	VMOVUPS.Z    (DI), K1, Z9
 	VMOVUPS.Z    (R8), K1, Z10
 	VANDNPS      Z9, Z0, Z9
@@ -4672,15 +4491,16 @@ loop10:
 	VCMPPS       $0x1e, Z6, Z9, K2
 	VBLENDMPS    Z10, Z7, K2, Z7
 	VMAXPS       Z9, Z6, Z6
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop10
+	JL           loop7
 
 end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
-	JL        else11
+	JL        else8
 	VMOVUPS   1344(CX), Z2
 	VMOVUPS   1408(CX), Z3
 	VCMPPS    $0x1e, Z2, Z6, K1
@@ -4691,14 +4511,14 @@ end5:
 	VMOVUPS   1472(CX), Z2
 	VMAXPS    Z8, Z2, Z2
 	VMOVUPS   Z2, 1472(CX)
-	JMP       end12
+	JMP       end9
 
-else11:
+else8:
 	VMOVUPS Z6, 1344(CX)
 	VMOVUPS Z7, 1408(CX)
 	VMOVUPS Z8, 1472(CX)
 
-end12:
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
@@ -4740,11 +4560,6 @@ band1:
 	VXORPS       X7, X7, X7
 	MOVQ         $0xfff0000000000000, AX
 	VPBROADCASTQ AX, Z8
-	CMPQ         BX, $+8
-	JL           else4
-	MOVQ         ahead+72(FP), DI
-	CMPQ         DI, $+1
-	JL           else6
 	MOVQ         DX, DI
 	MOVQ         SI, R8
 	MOVQ         xPitch+16(FP), R9
@@ -4752,8 +4567,10 @@ band1:
 	IMULQ        R9, R10
 	ADDQ         DI, R10
 	MOVQ         ahead+72(FP), R11
+	CMPQ         BX, $+8
+	JL           else4
 
-loop8:
+loop6:
 	VMOVUPS      (DI), Z9
 	VMOVUPS      (R8), Z10
 	VANDNPS      Z9, Z0, Z9
@@ -4773,53 +4590,15 @@ loop8:
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop8
-	JMP          end7
-
-else6:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop9:
-	VMOVUPS      (DI), Z9
-	VMOVUPS      (R8), Z10
-	VANDNPS      Z9, Z0, Z9
-	VMULPD       Z4, Z9, Z9
-	VMAXPD       Z3, Z9, Z9
-	VCMPPD       $0x1e, Z1, Z9, K1
-	VSUBPD       Z2, Z10, Z11
-	VFNMADD231PD Z11, Z5, Z9
-	VMAXPD       Z9, Z8, Z8
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z11
-	VBLENDMPD    Z9, Z11, K1, Z9
-	VCMPPD       $0x1e, Z6, Z9, K1
-	VBLENDMPD    Z10, Z7, K1, Z7
-	VMAXPD       Z9, Z6, Z6
-	ADDQ         R9, DI
-	ADDQ         wPitch+40(FP), R8
-	CMPQ         DI, R10
-	JL           loop9
-
-end7:
-	JMP end5
+	JL           loop6
+	JMP          end5
 
 else4:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
 
-loop10:
+loop7:
 	VMOVUPD.Z    (DI), K1, Z9
 	VMOVUPD.Z    (R8), K1, Z10
 	VANDNPS      Z9, Z0, Z9
@@ -4835,15 +4614,16 @@ loop10:
 	VCMPPD       $0x1e, Z6, Z9, K2
 	VBLENDMPD    Z10, Z7, K2, Z7
 	VMAXPD       Z9, Z6, Z6
+	PREFETCHT0   (DI)(R11*1)
 	ADDQ         R9, DI
 	ADDQ         wPitch+40(FP), R8
 	CMPQ         DI, R10
-	JL           loop10
+	JL           loop7
 
 end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
-	JL        else11
+	JL        else8
 	VMOVUPS   1344(CX), Z2
 	VMOVUPS   1408(CX), Z3
 	VCMPPD    $0x1e, Z2, Z6, K1
@@ -4854,14 +4634,14 @@ end5:
 	VMOVUPS   1472(CX), Z2
 	VMAXPD    Z8, Z2, Z2
 	VMOVUPS   Z2, 1472(CX)
-	JMP       end12
+	JMP       end9
 
-else11:
+else8:
 	VMOVUPS Z6, 1344(CX)
 	VMOVUPS Z7, 1408(CX)
 	VMOVUPS Z8, 1472(CX)
 
-end12:
+end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
@@ -5676,19 +5456,16 @@ band1:
 	VXORPS       X4, X4, X4
 	MOVL         $0x7f800000, AX
 	VPBROADCASTD AX, Z5
-	CMPQ         BX, $+16
-	JL           else2
-	MOVQ         ahead+48(FP), SI
-	CMPQ         SI, $+1
-	JL           else4
 	MOVQ         DX, SI
 	MOVQ         xPitch+16(FP), DI
 	MOVQ         n+40(FP), R8
 	IMULQ        DI, R8
 	ADDQ         SI, R8
 	MOVQ         ahead+48(FP), R9
+	CMPQ         BX, $+16
+	JL           else2
 
-loop6:
+loop4:
 	VMOVUPS      (SI), Z6
 	VANDNPS      Z6, Z0, Z6
 	VMAXPS       Z6, Z4, Z4
@@ -5707,50 +5484,15 @@ loop6:
 	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop7:
-	VMOVUPS      (SI), Z6
-	VANDNPS      Z6, Z0, Z6
-	VMAXPS       Z6, Z4, Z4
-	VMINPS       Z6, Z5, Z5
-	VMULPS       Z1, Z6, Z6
-	VMULPS       Z6, Z6, Z7
-	VADDPS       Z7, Z2, Z8
-	VMINPS       Z7, Z2, Z9
-	VMAXPS       Z7, Z2, Z10
-	VSUBPS       Z10, Z8, Z10
-	VSUBPS       Z10, Z9, Z9
-	VMOVAPS      Z8, Z2
-	VFNMADD231PS Z6, Z6, Z7
-	VSUBPS       Z7, Z9, Z7
-	VADDPS       Z7, Z3, Z3
-	ADDQ         DI, SI
-	CMPQ         SI, R8
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
 
-loop8:
+loop5:
 	VMOVUPS.Z    (SI), K1, Z6
 	VANDNPS      Z6, Z0, Z6
 	VMAXPS       Z6, Z4, Z4
@@ -5766,14 +5508,15 @@ loop8:
 	VFNMADD231PS Z6, Z6, Z7
 	VSUBPS       Z7, Z9, Z7
 	VADDPS       Z7, Z3, Z3
+	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 1152(CX), Z1
 	VMOVUPS 1216(CX), Z6
 	VADDPS  Z3, Z6, Z6
@@ -5791,15 +5534,15 @@ end3:
 	VMOVUPS 1472(CX), Z1
 	VMINPS  Z5, Z1, Z1
 	VMOVUPS Z1, 1472(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Z2, 1152(CX)
 	VMOVUPS Z3, 1216(CX)
 	VMOVUPS Z4, 448(CX)
 	VMOVUPS Z5, 1472(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-16, BX
 	ADDQ $+1664, CX
@@ -5826,19 +5569,16 @@ band1:
 	VXORPS       X4, X4, X4
 	MOVQ         $0x7ff0000000000000, AX
 	VPBROADCASTQ AX, Z5
-	CMPQ         BX, $+8
-	JL           else2
-	MOVQ         ahead+48(FP), SI
-	CMPQ         SI, $+1
-	JL           else4
 	MOVQ         DX, SI
 	MOVQ         xPitch+16(FP), DI
 	MOVQ         n+40(FP), R8
 	IMULQ        DI, R8
 	ADDQ         SI, R8
 	MOVQ         ahead+48(FP), R9
+	CMPQ         BX, $+8
+	JL           else2
 
-loop6:
+loop4:
 	VMOVUPS      (SI), Z6
 	VANDNPS      Z6, Z0, Z6
 	VMAXPD       Z6, Z4, Z4
@@ -5857,50 +5597,15 @@ loop6:
 	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
-
-loop7:
-	VMOVUPS      (SI), Z6
-	VANDNPS      Z6, Z0, Z6
-	VMAXPD       Z6, Z4, Z4
-	VMINPD       Z6, Z5, Z5
-	VMULPD       Z1, Z6, Z6
-	VMULPD       Z6, Z6, Z7
-	VADDPD       Z7, Z2, Z8
-	VMINPD       Z7, Z2, Z9
-	VMAXPD       Z7, Z2, Z10
-	VSUBPD       Z10, Z8, Z10
-	VSUBPD       Z10, Z9, Z9
-	VMOVAPS      Z8, Z2
-	VFNMADD231PD Z6, Z6, Z7
-	VSUBPD       Z7, Z9, Z7
-	VADDPD       Z7, Z3, Z3
-	ADDQ         DI, SI
-	CMPQ         SI, R8
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, SI
-	MOVQ  xPitch+16(FP), DI
-	MOVQ  n+40(FP), R8
-	IMULQ DI, R8
-	ADDQ  SI, R8
 
-loop8:
+loop5:
 	VMOVUPD.Z    (SI), K1, Z6
 	VANDNPS      Z6, Z0, Z6
 	VMAXPD       Z6, Z4, Z4
@@ -5916,14 +5621,15 @@ loop8:
 	VFNMADD231PD Z6, Z6, Z7
 	VSUBPD       Z7, Z9, Z7
 	VADDPD       Z7, Z3, Z3
+	PREFETCHT0   (SI)(R9*1)
 	ADDQ         DI, SI
 	CMPQ         SI, R8
-	JL           loop8
+	JL           loop5
 
 end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 1152(CX), Z1
 	VMOVUPS 1216(CX), Z6
 	VADDPD  Z3, Z6, Z6
@@ -5941,15 +5647,15 @@ end3:
 	VMOVUPS 1472(CX), Z1
 	VMINPD  Z5, Z1, Z1
 	VMOVUPS Z1, 1472(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Z2, 1152(CX)
 	VMOVUPS Z3, 1216(CX)
 	VMOVUPS Z4, 448(CX)
 	VMOVUPS Z5, 1472(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
 	ADDQ $+1664, CX
@@ -6755,11 +6461,6 @@ band1:
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
 	VXORPS  X9, X9, X9
-	CMPQ    BX, $+16
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -6767,8 +6468,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+16
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (DI), Z10
 	VMOVUPS     (R8), Z11
 	VADDPS      Z1, Z10, Z12
@@ -6790,55 +6493,15 @@ loop6:
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS     (DI), Z10
-	VMOVUPS     (R8), Z11
-	VADDPS      Z1, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z11, Z11
-	VANDNPS     Z10, Z0, Z10
-	VMOVAPS     Z10, Z12
-	VFMSUB213PS Z3, Z2, Z12
-	VSUBPS      Z4, Z12, Z12
-	VCMPPS      $0x1e, Z1, Z12, K1
-	VFMSUB213PS Z5, Z2, Z10
-	VMOVAPS.Z   Z10, K1, Z10
-	VMOVAPS.Z   Z11, K1, Z11
-	VADDPS      Z10, Z6, Z6
-	VFMADD231PS Z10, Z10, Z7
-	VADDPS      Z11, Z8, Z8
-	VFMADD231PS Z11, Z10, Z9
-	ADDQ        R9, DI
-	ADDQ        wPitch+40(FP), R8
-	CMPQ        DI, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
 
-loop8:
+loop5:
 	VMOVUPS.Z   (DI), K1, Z10
 	VMOVUPS.Z   (R8), K1, Z11
 	VADDPS      Z1, Z10, Z12
@@ -6856,15 +6519,16 @@ loop8:
 	VFMADD231PS Z10, Z10, Z7
 	VADDPS      Z11, Z8, Z8
 	VFMADD231PS Z11, Z10, Z9
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 704(CX), Z2
 	VADDPS  Z2, Z6, Z6
 	VMOVUPS 1088(CX), Z2
@@ -6897,15 +6561,15 @@ end3:
 	VSUBPS  Z2, Z3, Z2
 	VSUBPS  Z2, Z9, Z9
 	VMOVUPS Z9, 896(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Z6, 1088(CX)
 	VMOVUPS Z7, 1152(CX)
 	VMOVUPS Z8, 1216(CX)
 	VMOVUPS Z9, 1280(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-16, BX
@@ -6936,11 +6600,6 @@ band1:
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
 	VXORPS  X9, X9, X9
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+16(FP), R9
@@ -6948,8 +6607,10 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    DI, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (DI), Z10
 	VMOVUPS     (R8), Z11
 	VADDPD      Z1, Z10, Z12
@@ -6971,55 +6632,15 @@ loop6:
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
-
-loop7:
-	VMOVUPS     (DI), Z10
-	VMOVUPS     (R8), Z11
-	VADDPD      Z1, Z10, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z11, Z11
-	VANDNPS     Z10, Z0, Z10
-	VMOVAPS     Z10, Z12
-	VFMSUB213PD Z3, Z2, Z12
-	VSUBPD      Z4, Z12, Z12
-	VCMPPD      $0x1e, Z1, Z12, K1
-	VFMSUB213PD Z5, Z2, Z10
-	VMOVAPD.Z   Z10, K1, Z10
-	VMOVAPD.Z   Z11, K1, Z11
-	VADDPD      Z10, Z6, Z6
-	VFMADD231PD Z10, Z10, Z7
-	VADDPD      Z11, Z8, Z8
-	VFMADD231PD Z11, Z10, Z9
-	ADDQ        R9, DI
-	ADDQ        wPitch+40(FP), R8
-	CMPQ        DI, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+16(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  DI, R10
 
-loop8:
+loop5:
 	VMOVUPD.Z   (DI), K1, Z10
 	VMOVUPD.Z   (R8), K1, Z11
 	VADDPD      Z1, Z10, Z12
@@ -7037,15 +6658,16 @@ loop8:
 	VFMADD231PD Z10, Z10, Z7
 	VADDPD      Z11, Z8, Z8
 	VFMADD231PD Z11, Z10, Z9
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        R9, DI
 	ADDQ        wPitch+40(FP), R8
 	CMPQ        DI, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	MOVQ    resume+80(FP), DI
 	CMPQ    DI, $+1
-	JL      else9
+	JL      else6
 	VMOVUPS 704(CX), Z2
 	VADDPD  Z2, Z6, Z6
 	VMOVUPS 1088(CX), Z2
@@ -7078,15 +6700,15 @@ end3:
 	VSUBPD  Z2, Z3, Z2
 	VSUBPD  Z2, Z9, Z9
 	VMOVUPS Z9, 896(CX)
-	JMP     end10
+	JMP     end7
 
-else9:
+else6:
 	VMOVUPS Z6, 1088(CX)
 	VMOVUPS Z7, 1152(CX)
 	VMOVUPS Z8, 1216(CX)
 	VMOVUPS Z9, 1280(CX)
 
-end10:
+end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
@@ -7096,14 +6718,14 @@ end10:
 	VZEROUPPER
 	RET
 
-// func screenAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+// func screenAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·screenAVX512F32(SB), NOSPLIT, $0-84
+TEXT ·screenAVX512F32(SB), NOSPLIT, $0-76
 	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSS sign+80(FP), Z0
+	VBROADCASTSS sign+72(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, SI
 	MOVQ         marks+56(FP), DI
@@ -7138,11 +6760,7 @@ found4:
 	JL   done7
 
 by64_6:
-	MOVQ        ahead+72(FP), R12
-	PREFETCHT0  (R10)(R12*1)
-	PREFETCHT0  64(R10)(R12*1)
-	PREFETCHT0  128(R10)(R12*1)
-	PREFETCHT0  192(R10)(R12*1)
+	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K1
@@ -7154,6 +6772,7 @@ by64_6:
 	KMOVW       K1, (DI)
 	VMOVUPS     Z3, (R11)(SI*1)
 	ADDQ        R12, SI
+	PREFETCHT0  2112(R10)
 	VMOVUPS     64(R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K1
@@ -7165,6 +6784,7 @@ by64_6:
 	KMOVW       K1, 2(DI)
 	VMOVUPS     Z3, (R11)(SI*1)
 	ADDQ        R12, SI
+	PREFETCHT0  2176(R10)
 	VMOVUPS     128(R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K1
@@ -7176,6 +6796,7 @@ by64_6:
 	KMOVW       K1, 4(DI)
 	VMOVUPS     Z3, (R11)(SI*1)
 	ADDQ        R12, SI
+	PREFETCHT0  2240(R10)
 	VMOVUPS     192(R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K1
@@ -7199,8 +6820,7 @@ done7:
 	JL   done10
 
 by16_9:
-	MOVQ        ahead+72(FP), R12
-	PREFETCHT0  (R10)(R12*1)
+	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K1
@@ -7225,8 +6845,6 @@ done10:
 	MOVL        $0x0000ffff, AX
 	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
-	MOVQ        ahead+72(FP), R12
-	PREFETCHT0  (R10)(R12*1)
 	VMOVUPS.Z   (R10), K1, Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K2
@@ -7262,14 +6880,14 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func screenAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+// func screenAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·screenAVX512F64(SB), NOSPLIT, $0-88
+TEXT ·screenAVX512F64(SB), NOSPLIT, $0-80
 	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSD sign+80(FP), Z0
+	VBROADCASTSD sign+72(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, SI
 	MOVQ         marks+56(FP), DI
@@ -7304,11 +6922,7 @@ found4:
 	JL   done7
 
 by32_6:
-	MOVQ        ahead+72(FP), R12
-	PREFETCHT0  (R10)(R12*1)
-	PREFETCHT0  64(R10)(R12*1)
-	PREFETCHT0  128(R10)(R12*1)
-	PREFETCHT0  192(R10)(R12*1)
+	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K1
@@ -7320,6 +6934,7 @@ by32_6:
 	KMOVW       K1, (DI)
 	VMOVUPS     Z3, (R11)(SI*1)
 	ADDQ        R12, SI
+	PREFETCHT0  2112(R10)
 	VMOVUPS     64(R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K1
@@ -7331,6 +6946,7 @@ by32_6:
 	KMOVW       K1, 2(DI)
 	VMOVUPS     Z3, (R11)(SI*1)
 	ADDQ        R12, SI
+	PREFETCHT0  2176(R10)
 	VMOVUPS     128(R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K1
@@ -7342,6 +6958,7 @@ by32_6:
 	KMOVW       K1, 4(DI)
 	VMOVUPS     Z3, (R11)(SI*1)
 	ADDQ        R12, SI
+	PREFETCHT0  2240(R10)
 	VMOVUPS     192(R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K1
@@ -7365,8 +6982,7 @@ done7:
 	JL   done10
 
 by8_9:
-	MOVQ        ahead+72(FP), R12
-	PREFETCHT0  (R10)(R12*1)
+	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K1
@@ -7391,8 +7007,6 @@ done10:
 	MOVL        $0x0000ffff, AX
 	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
-	MOVQ        ahead+72(FP), R12
-	PREFETCHT0  (R10)(R12*1)
 	VMOVUPD.Z   (R10), K1, Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K2
@@ -7428,15 +7042,15 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+// func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-116
+TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-108
 	// screen, for not a − floor·w ≤ bar; the weights go to keptW
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
-	VBROADCASTSS sign+112(FP), Z0
+	VBROADCASTSS sign+104(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, DI
 	MOVQ         marks+88(FP), R8
@@ -7480,11 +7094,7 @@ found5:
 	JL   done8
 
 by64_7:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
-	PREFETCHT0   64(R11)(R14*1)
-	PREFETCHT0   128(R11)(R14*1)
-	PREFETCHT0   192(R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
@@ -7502,6 +7112,7 @@ by64_7:
 	KMOVW        K1, (R8)
 	VMOVUPS      Z4, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      64(R12), Z5
@@ -7519,6 +7130,7 @@ by64_7:
 	KMOVW        K1, 2(R8)
 	VMOVUPS      Z4, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2176(R11)
 	VMOVUPS      128(R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      128(R12), Z5
@@ -7536,6 +7148,7 @@ by64_7:
 	KMOVW        K1, 4(R8)
 	VMOVUPS      Z4, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2240(R11)
 	VMOVUPS      192(R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      192(R12), Z5
@@ -7566,8 +7179,7 @@ done8:
 	JL   done11
 
 by16_10:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
@@ -7599,8 +7211,6 @@ done11:
 	MOVL         $0x0000ffff, AX
 	BZHIL        R10, AX, AX
 	KMOVW        AX, K1
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
 	VMOVUPS.Z    (R11), K1, Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS.Z    (R12), K1, Z5
@@ -7643,15 +7253,15 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+// func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-120
+TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-112
 	// screen, for not a − floor·w ≤ bar; the weights go to keptW
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
-	VBROADCASTSD sign+112(FP), Z0
+	VBROADCASTSD sign+104(FP), Z0
 	VXORPS       X1, X1, X1
 	MOVQ         $+0, DI
 	MOVQ         marks+88(FP), R8
@@ -7695,11 +7305,7 @@ found5:
 	JL   done8
 
 by32_7:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
-	PREFETCHT0   64(R11)(R14*1)
-	PREFETCHT0   128(R11)(R14*1)
-	PREFETCHT0   192(R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
@@ -7717,6 +7323,7 @@ by32_7:
 	KMOVW        K1, (R8)
 	VMOVUPS      Z4, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      64(R12), Z5
@@ -7734,6 +7341,7 @@ by32_7:
 	KMOVW        K1, 2(R8)
 	VMOVUPS      Z4, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2176(R11)
 	VMOVUPS      128(R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      128(R12), Z5
@@ -7751,6 +7359,7 @@ by32_7:
 	KMOVW        K1, 4(R8)
 	VMOVUPS      Z4, (R13)(DI*1)
 	ADDQ         R14, DI
+	PREFETCHT0   2240(R11)
 	VMOVUPS      192(R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      192(R12), Z5
@@ -7781,8 +7390,7 @@ done8:
 	JL   done11
 
 by8_10:
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
+	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
@@ -7814,8 +7422,6 @@ done11:
 	MOVL         $0x0000ffff, AX
 	BZHIL        R10, AX, AX
 	KMOVW        AX, K1
-	MOVQ         ahead+104(FP), R14
-	PREFETCHT0   (R11)(R14*1)
 	VMOVUPD.Z    (R11), K1, Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPD.Z    (R12), K1, Z5
@@ -7858,9 +7464,9 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func expandAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+// func expandAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, sign float32)
 // Requires: AVX, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·expandAVX512F32(SB), NOSPLIT, $0-92
+TEXT ·expandAVX512F32(SB), NOSPLIT, $0-84
 	// x = the entries of w at the places that are marked, and +0 at the others
 	MOVQ count+56(FP), BX
 	MOVQ table+48(FP), CX
@@ -7896,11 +7502,7 @@ found5:
 	JL   done8
 
 by64_7:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	PREFETCHT0 64(R10)(R12*1)
-	PREFETCHT0 128(R10)(R12*1)
-	PREFETCHT0 192(R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	MOVWLZX    (DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -7909,6 +7511,7 @@ by64_7:
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Z0, (R10)
+	PREFETCHT0 2112(R10)
 	MOVWLZX    2(DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -7917,6 +7520,7 @@ by64_7:
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Z0, 64(R10)
+	PREFETCHT0 2176(R10)
 	MOVWLZX    4(DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -7925,6 +7529,7 @@ by64_7:
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*4), R11
 	VMOVUPS    Z0, 128(R10)
+	PREFETCHT0 2240(R10)
 	MOVWLZX    6(DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -7945,8 +7550,7 @@ done8:
 	JL   done11
 
 by16_10:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	MOVWLZX    (DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -7963,22 +7567,20 @@ by16_10:
 
 done11:
 	// The entries that are left, under a mask.
-	CMPQ       R9, $+1
-	JL         else12
-	MOVL       $0x0000ffff, AX
-	BZHIL      R9, AX, AX
-	KMOVW      AX, K1
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	MOVWLZX    (DI), AX
-	KMOVW      AX, K7
-	VMOVUPS    (R11), Z1
-	VXORPS     X0, X0, X0
-	VEXPANDPS  Z1, K7, Z0
-	POPCNTL    AX, AX
-	LEAQ       (R11)(AX*4), R11
-	VMOVUPS    Z0, K1, (R10)
-	ADDQ       $+2, DI
+	CMPQ      R9, $+1
+	JL        else12
+	MOVL      $0x0000ffff, AX
+	BZHIL     R9, AX, AX
+	KMOVW     AX, K1
+	MOVWLZX   (DI), AX
+	KMOVW     AX, K7
+	VMOVUPS   (R11), Z1
+	VXORPS    X0, X0, X0
+	VEXPANDPS Z1, K7, Z0
+	POPCNTL   AX, AX
+	LEAQ      (R11)(AX*4), R11
+	VMOVUPS   Z0, K1, (R10)
+	ADDQ      $+2, DI
 
 else12:
 	ADDQ xStep+8(FP), DX
@@ -7997,9 +7599,9 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func expandAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+// func expandAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, sign float64)
 // Requires: AVX, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·expandAVX512F64(SB), NOSPLIT, $0-96
+TEXT ·expandAVX512F64(SB), NOSPLIT, $0-88
 	// x = the entries of w at the places that are marked, and +0 at the others
 	MOVQ count+56(FP), BX
 	MOVQ table+48(FP), CX
@@ -8035,11 +7637,7 @@ found5:
 	JL   done8
 
 by32_7:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	PREFETCHT0 64(R10)(R12*1)
-	PREFETCHT0 128(R10)(R12*1)
-	PREFETCHT0 192(R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	MOVWLZX    (DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -8048,6 +7646,7 @@ by32_7:
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*8), R11
 	VMOVUPS    Z0, (R10)
+	PREFETCHT0 2112(R10)
 	MOVWLZX    2(DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -8056,6 +7655,7 @@ by32_7:
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*8), R11
 	VMOVUPS    Z0, 64(R10)
+	PREFETCHT0 2176(R10)
 	MOVWLZX    4(DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -8064,6 +7664,7 @@ by32_7:
 	POPCNTL    AX, AX
 	LEAQ       (R11)(AX*8), R11
 	VMOVUPS    Z0, 128(R10)
+	PREFETCHT0 2240(R10)
 	MOVWLZX    6(DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -8084,8 +7685,7 @@ done8:
 	JL   done11
 
 by8_10:
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
+	PREFETCHT0 2048(R10)
 	MOVWLZX    (DI), AX
 	KMOVW      AX, K7
 	VMOVUPS    (R11), Z1
@@ -8102,22 +7702,20 @@ by8_10:
 
 done11:
 	// The entries that are left, under a mask.
-	CMPQ       R9, $+1
-	JL         else12
-	MOVL       $0x0000ffff, AX
-	BZHIL      R9, AX, AX
-	KMOVW      AX, K1
-	MOVQ       ahead+80(FP), R12
-	PREFETCHT0 (R10)(R12*1)
-	MOVWLZX    (DI), AX
-	KMOVW      AX, K7
-	VMOVUPS    (R11), Z1
-	VXORPS     X0, X0, X0
-	VEXPANDPD  Z1, K7, Z0
-	POPCNTL    AX, AX
-	LEAQ       (R11)(AX*8), R11
-	VMOVUPD    Z0, K1, (R10)
-	ADDQ       $+2, DI
+	CMPQ      R9, $+1
+	JL        else12
+	MOVL      $0x0000ffff, AX
+	BZHIL     R9, AX, AX
+	KMOVW     AX, K1
+	MOVWLZX   (DI), AX
+	KMOVW     AX, K7
+	VMOVUPS   (R11), Z1
+	VXORPS    X0, X0, X0
+	VEXPANDPD Z1, K7, Z0
+	POPCNTL   AX, AX
+	LEAQ      (R11)(AX*8), R11
+	VMOVUPD   Z0, K1, (R10)
+	ADDQ      $+2, DI
 
 else12:
 	ADDQ xStep+8(FP), DX
@@ -8133,6 +7731,918 @@ bandDone3:
 	ADDQ $+1664, CX
 	CMPQ BX, $+0
 	JG   band1
+	VZEROUPPER
+	RET
+
+// func locateAVX512F32(x *float32, stride int, rows int, n int, ahead int, spots *float32, floors *float32, w *float32, sign float32) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·locateAVX512F32(SB), NOSPLIT, $0-80
+	// spots = line·1024 + column for the entries that are not a ≤ floor·w
+	MOVQ         spots+40(FP), BX
+	MOVQ         w+56(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSS sign+64(FP), Z0
+	LEAQ         ·iota32+0(SB), SI
+	VMOVUPS      (SI), Z1
+	MOVL         $0x41800000, AX
+	VPBROADCASTD AX, Z2
+	MOVQ         x+0(FP), SI
+	MOVQ         rows+16(FP), DI
+	CMPQ         DI, $+1
+	JL           done3
+
+loop2:
+	MOVQ         SI, R8
+	MOVQ         floors+48(FP), R9
+	VBROADCASTSS (CX), Z3
+	VMOVAPS      Z1, Z4
+	MOVQ         n+24(FP), R10
+	MOVQ         ahead+32(FP), R11
+
+	// 64 entries at a time.
+	CMPQ R10, $+64
+	JL   done6
+
+by64_5:
+	PREFETCHT0  (R8)(R11*1)
+	VMOVUPS     (R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     (R9), Z6
+	VMULPS      Z3, Z6, Z6
+	VCMPPS      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPS Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPS      Z2, Z4, Z4
+	PREFETCHT0  64(R8)(R11*1)
+	VMOVUPS     64(R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     64(R9), Z6
+	VMULPS      Z3, Z6, Z6
+	VCMPPS      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPS Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPS      Z2, Z4, Z4
+	PREFETCHT0  128(R8)(R11*1)
+	VMOVUPS     128(R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     128(R9), Z6
+	VMULPS      Z3, Z6, Z6
+	VCMPPS      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPS Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPS      Z2, Z4, Z4
+	PREFETCHT0  192(R8)(R11*1)
+	VMOVUPS     192(R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     192(R9), Z6
+	VMULPS      Z3, Z6, Z6
+	VCMPPS      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPS Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPS      Z2, Z4, Z4
+	ADDQ        $+256, R8
+	ADDQ        $+256, R9
+	ADDQ        $-64, R10
+	CMPQ        R10, $+64
+	JGE         by64_5
+
+done6:
+	// 16 entries at a time.
+	CMPQ R10, $+16
+	JL   done9
+
+by16_8:
+	PREFETCHT0  (R8)(R11*1)
+	VMOVUPS     (R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     (R9), Z6
+	VMULPS      Z3, Z6, Z6
+	VCMPPS      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPS Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x02, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPS      Z2, Z4, Z4
+	ADDQ        $+64, R8
+	ADDQ        $+64, R9
+	ADDQ        $-16, R10
+	CMPQ        R10, $+16
+	JGE         by16_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ        R10, $+1
+	JL          else10
+	MOVL        $0x0000ffff, AX
+	BZHIL       R10, AX, AX
+	KMOVW       AX, K1
+	PREFETCHT0  (R8)(R11*1)
+	VMOVUPS.Z   (R8), K1, Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS.Z   (R9), K1, Z6
+	VMULPS      Z3, Z6, Z3
+	VCMPPS      $0x16, Z3, Z5, K2
+	KANDW       K2, K1, K1
+	VMOVAPS     Z4, Z3
+	VCOMPRESSPS Z4, K1, Z3
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	VMOVUPS     Z3, (BX)(DX*1)
+	ADDQ        R8, DX
+	VADDPS      Z2, Z4, Z4
+
+else10:
+	MOVL         $0x44800000, AX
+	VPBROADCASTD AX, Z3
+	VADDPS       Z3, Z1, Z1
+	ADDQ         $+4, CX
+	MOVQ         stride+8(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         R8, SI
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          loop2
+
+done3:
+	MOVQ DX, bytes+72(FP)
+	VZEROUPPER
+	RET
+
+// func locateAVX512F64(x *float64, stride int, rows int, n int, ahead int, spots *float64, floors *float64, w *float64, sign float64) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·locateAVX512F64(SB), NOSPLIT, $0-80
+	// spots = line·1024 + column for the entries that are not a ≤ floor·w
+	MOVQ         spots+40(FP), BX
+	MOVQ         w+56(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD sign+64(FP), Z0
+	LEAQ         ·iota64+0(SB), SI
+	VMOVUPS      (SI), Z1
+	MOVQ         $0x4020000000000000, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         x+0(FP), SI
+	MOVQ         rows+16(FP), DI
+	CMPQ         DI, $+1
+	JL           done3
+
+loop2:
+	MOVQ         SI, R8
+	MOVQ         floors+48(FP), R9
+	VBROADCASTSD (CX), Z3
+	VMOVAPS      Z1, Z4
+	MOVQ         n+24(FP), R10
+	MOVQ         ahead+32(FP), R11
+
+	// 32 entries at a time.
+	CMPQ R10, $+32
+	JL   done6
+
+by32_5:
+	PREFETCHT0  (R8)(R11*1)
+	VMOVUPS     (R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     (R9), Z6
+	VMULPD      Z3, Z6, Z6
+	VCMPPD      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPD Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPD      Z2, Z4, Z4
+	PREFETCHT0  64(R8)(R11*1)
+	VMOVUPS     64(R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     64(R9), Z6
+	VMULPD      Z3, Z6, Z6
+	VCMPPD      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPD Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPD      Z2, Z4, Z4
+	PREFETCHT0  128(R8)(R11*1)
+	VMOVUPS     128(R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     128(R9), Z6
+	VMULPD      Z3, Z6, Z6
+	VCMPPD      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPD Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPD      Z2, Z4, Z4
+	PREFETCHT0  192(R8)(R11*1)
+	VMOVUPS     192(R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     192(R9), Z6
+	VMULPD      Z3, Z6, Z6
+	VCMPPD      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPD Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPD      Z2, Z4, Z4
+	ADDQ        $+256, R8
+	ADDQ        $+256, R9
+	ADDQ        $-32, R10
+	CMPQ        R10, $+32
+	JGE         by32_5
+
+done6:
+	// 8 entries at a time.
+	CMPQ R10, $+8
+	JL   done9
+
+by8_8:
+	PREFETCHT0  (R8)(R11*1)
+	VMOVUPS     (R8), Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPS     (R9), Z6
+	VMULPD      Z3, Z6, Z6
+	VCMPPD      $0x16, Z6, Z5, K1
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPD Z4, K1, Z5
+	KMOVW       K1, R12
+	POPCNTL     R12, R12
+	SHLQ        $0x03, R12
+	VMOVUPS     Z5, (BX)(DX*1)
+	ADDQ        R12, DX
+	VADDPD      Z2, Z4, Z4
+	ADDQ        $+64, R8
+	ADDQ        $+64, R9
+	ADDQ        $-8, R10
+	CMPQ        R10, $+8
+	JGE         by8_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ        R10, $+1
+	JL          else10
+	MOVL        $0x0000ffff, AX
+	BZHIL       R10, AX, AX
+	KMOVW       AX, K1
+	PREFETCHT0  (R8)(R11*1)
+	VMOVUPD.Z   (R8), K1, Z5
+	VANDNPS     Z5, Z0, Z5
+	VMOVUPD.Z   (R9), K1, Z6
+	VMULPD      Z3, Z6, Z3
+	VCMPPD      $0x16, Z3, Z5, K2
+	KANDW       K2, K1, K1
+	VMOVAPS     Z4, Z3
+	VCOMPRESSPD Z4, K1, Z3
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	VMOVUPS     Z3, (BX)(DX*1)
+	ADDQ        R8, DX
+	VADDPD      Z2, Z4, Z4
+
+else10:
+	MOVQ         $0x4090000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VADDPD       Z3, Z1, Z1
+	ADDQ         $+8, CX
+	MOVQ         stride+8(FP), R8
+	SHLQ         $0x03, R8
+	ADDQ         R8, SI
+	ADDQ         $-1, DI
+	CMPQ         DI, $+1
+	JGE          loop2
+
+done3:
+	MOVQ DX, bytes+72(FP)
+	VZEROUPPER
+	RET
+
+// func clearLinesAVX512F32(x *float32, stride int, rows int, n int, ahead int)
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·clearLinesAVX512F32(SB), NOSPLIT, $0-40
+	// x = +0
+	VXORPS X0, X0, X0
+	MOVQ   x+0(FP), BX
+	MOVQ   rows+16(FP), CX
+	CMPQ   CX, $+1
+	JL     done3
+
+loop2:
+	MOVQ BX, DX
+	MOVQ n+24(FP), SI
+	MOVQ ahead+32(FP), DI
+
+	// 64 entries at a time.
+	CMPQ SI, $+64
+	JL   done6
+
+by64_5:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Z0, (DX)
+	PREFETCHT0 64(DX)(DI*1)
+	VMOVUPS    Z0, 64(DX)
+	PREFETCHT0 128(DX)(DI*1)
+	VMOVUPS    Z0, 128(DX)
+	PREFETCHT0 192(DX)(DI*1)
+	VMOVUPS    Z0, 192(DX)
+	ADDQ       $+256, DX
+	ADDQ       $-64, SI
+	CMPQ       SI, $+64
+	JGE        by64_5
+
+done6:
+	// 16 entries at a time.
+	CMPQ SI, $+16
+	JL   done9
+
+by16_8:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Z0, (DX)
+	ADDQ       $+64, DX
+	ADDQ       $-16, SI
+	CMPQ       SI, $+16
+	JGE        by16_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else10
+	MOVL       $0x0000ffff, AX
+	BZHIL      SI, AX, AX
+	KMOVW      AX, K1
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Z0, K1, (DX)
+
+else10:
+	MOVQ stride+8(FP), DX
+	SHLQ $0x02, DX
+	ADDQ DX, BX
+	ADDQ $-1, CX
+	CMPQ CX, $+1
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func clearLinesAVX512F64(x *float64, stride int, rows int, n int, ahead int)
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·clearLinesAVX512F64(SB), NOSPLIT, $0-40
+	// x = +0
+	VXORPS X0, X0, X0
+	MOVQ   x+0(FP), BX
+	MOVQ   rows+16(FP), CX
+	CMPQ   CX, $+1
+	JL     done3
+
+loop2:
+	MOVQ BX, DX
+	MOVQ n+24(FP), SI
+	MOVQ ahead+32(FP), DI
+
+	// 32 entries at a time.
+	CMPQ SI, $+32
+	JL   done6
+
+by32_5:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Z0, (DX)
+	PREFETCHT0 64(DX)(DI*1)
+	VMOVUPS    Z0, 64(DX)
+	PREFETCHT0 128(DX)(DI*1)
+	VMOVUPS    Z0, 128(DX)
+	PREFETCHT0 192(DX)(DI*1)
+	VMOVUPS    Z0, 192(DX)
+	ADDQ       $+256, DX
+	ADDQ       $-32, SI
+	CMPQ       SI, $+32
+	JGE        by32_5
+
+done6:
+	// 8 entries at a time.
+	CMPQ SI, $+8
+	JL   done9
+
+by8_8:
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    Z0, (DX)
+	ADDQ       $+64, DX
+	ADDQ       $-8, SI
+	CMPQ       SI, $+8
+	JGE        by8_8
+
+done9:
+	// The entries that are left, under a mask.
+	CMPQ       SI, $+1
+	JL         else10
+	MOVL       $0x0000ffff, AX
+	BZHIL      SI, AX, AX
+	KMOVW      AX, K1
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPD    Z0, K1, (DX)
+
+else10:
+	MOVQ stride+8(FP), DX
+	SHLQ $0x03, DX
+	ADDQ DX, BX
+	ADDQ $-1, CX
+	CMPQ CX, $+1
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func beginAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·beginAVX512F32(SB), NOSPLIT, $0-88
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSS sign+84(FP), Z0
+	MOVQ         scratch+56(FP), SI
+
+band1:
+	MOVQ  SI, DI
+	MOVQ  DX, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+40(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+	MOVQ  ahead+48(FP), R11
+	CMPQ  BX, $+16
+	JL    else2
+
+loop4:
+	VMOVUPS    (R8), Z1
+	VANDNPS    Z1, Z0, Z1
+	VMOVUPS    Z1, (DI)
+	ADDQ       $+64, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop4
+	JMP        end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+
+loop5:
+	VMOVUPS.Z  (R8), K1, Z1
+	VANDNPS    Z1, Z0, Z1
+	VMOVUPS    Z1, (DI)
+	ADDQ       $+64, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop5
+
+end3:
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z1
+	MOVQ         SI, R8
+	VMOVUPS      Z1, (DI)
+	VMOVUPS      Z1, 64(DI)
+	VMOVUPS      Z1, 128(DI)
+
+loop6:
+	VMOVUPS (R8), Z1
+	VMOVUPS 64(R8), Z2
+	VMOVUPS 128(R8), Z3
+	VMOVUPS 192(R8), Z4
+	VMAXPS  Z2, Z1, Z5
+	VMINPS  Z2, Z1, Z1
+	VMAXPS  Z4, Z3, Z2
+	VMINPS  Z4, Z3, Z3
+	VMAXPS  Z2, Z5, Z4
+	VMINPS  Z2, Z5, Z2
+	VMAXPS  Z3, Z1, Z5
+	VMINPS  Z3, Z1, Z1
+	VMAXPS  Z2, Z5, Z3
+	VMINPS  Z2, Z5, Z2
+	VMOVUPS Z4, (R8)
+	VMOVUPS Z3, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z1, 192(R8)
+	ADDQ    $+256, R8
+	CMPQ    R8, DI
+	JL      loop6
+	MOVQ    network+64(FP), R8
+	MOVQ    pairs+72(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R8, R9
+	CMPQ    R8, R9
+	JGE     done7
+
+loop8:
+	MOVL    (R8), R10
+	MOVL    4(R8), R11
+	VMOVUPS (SI)(R10*1), Z1
+	VMOVUPS 64(SI)(R10*1), Z2
+	VMOVUPS 128(SI)(R10*1), Z3
+	VMOVUPS 192(SI)(R10*1), Z4
+	VMOVUPS (SI)(R11*1), Z5
+	VMOVUPS 64(SI)(R11*1), Z6
+	VMOVUPS 128(SI)(R11*1), Z7
+	VMOVUPS 192(SI)(R11*1), Z8
+	VMAXPS  Z5, Z1, Z9
+	VMINPS  Z5, Z1, Z1
+	VMAXPS  Z6, Z2, Z5
+	VMINPS  Z6, Z2, Z2
+	VMAXPS  Z7, Z3, Z6
+	VMINPS  Z7, Z3, Z3
+	VMAXPS  Z8, Z4, Z7
+	VMINPS  Z8, Z4, Z4
+	VMAXPS  Z1, Z6, Z8
+	VMINPS  Z1, Z6, Z1
+	VMAXPS  Z2, Z7, Z6
+	VMINPS  Z2, Z7, Z2
+	VMAXPS  Z8, Z5, Z7
+	VMINPS  Z8, Z5, Z5
+	VMAXPS  Z1, Z6, Z8
+	VMINPS  Z1, Z6, Z1
+	VMAXPS  Z3, Z2, Z6
+	VMINPS  Z3, Z2, Z2
+	VMOVUPS Z9, (SI)(R10*1)
+	VMOVUPS Z7, 64(SI)(R10*1)
+	VMOVUPS Z5, 128(SI)(R10*1)
+	VMOVUPS Z8, 192(SI)(R10*1)
+	VMOVUPS Z1, (SI)(R11*1)
+	VMOVUPS Z6, 64(SI)(R11*1)
+	VMOVUPS Z2, 128(SI)(R11*1)
+	VMOVUPS Z4, 192(SI)(R11*1)
+	ADDQ    $+8, R8
+	CMPQ    R8, R9
+	JL      loop8
+
+done7:
+	MOVQ         SI, R8
+	VMOVUPS      (CX), Z1
+	VBROADCASTSS ratio+80(FP), Z2
+	VBROADCASTSS ratio+80(FP), Z3
+	VMULPS       Z3, Z2, Z2
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVUPS      (R8), Z4
+	VMULPS       Z1, Z4, Z4
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVUPS      (R8), Z8
+	VMULPS       Z1, Z8, Z8
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	ADDQ         $+64, R8
+	CMPQ         R8, DI
+	JGE          done9
+
+loop10:
+	VMOVUPS     (R8), Z12
+	VMULPS      Z1, Z12, Z12
+	VSUBPS      Z12, Z4, Z13
+	VMOVAPS     Z12, Z4
+	VADDPS      Z6, Z6, Z12
+	VFMADD231PS Z13, Z5, Z12
+	VFMADD231PS Z12, Z13, Z7
+	VFMADD231PS Z13, Z5, Z6
+	VADDPS      Z3, Z5, Z5
+	VMULPS      Z7, Z2, Z12
+	VMULPS      Z6, Z6, Z13
+	VCMPPS      $0x1d, Z13, Z12, K1
+	VBLENDMPS   Z4, Z8, K1, Z8
+	VBLENDMPS   Z5, Z9, K1, Z9
+	VBLENDMPS   Z6, Z10, K1, Z10
+	VBLENDMPS   Z7, Z11, K1, Z11
+	ADDQ        $+64, R8
+	CMPQ        R8, DI
+	JL          loop10
+
+done9:
+	VMOVUPS Z8, 64(CX)
+	VMOVUPS Z9, 256(CX)
+	VMOVUPS Z10, 320(CX)
+	VMOVUPS Z11, 384(CX)
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $-16, BX
+	ADDQ    $+1664, CX
+	CMPQ    BX, $+0
+	JG      band1
+	MOVQ    table+24(FP), BX
+	MOVQ    count+32(FP), CX
+	ADDQ    $+15, CX
+	CMPQ    CX, $+16
+	JL      done13
+
+loop12:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      320(BX), Z1
+	VMOVUPS      384(BX), Z2
+	VBROADCASTSS ratio+80(FP), Z3
+	VMULPS       Z2, Z0, Z2
+	MOVL         $0x37000000, AX
+	VPBROADCASTD AX, Z4
+	VMULPS       Z4, Z2, Z4
+	VFNMADD231PS Z1, Z1, Z2
+	VMAXPS       Z4, Z2, Z2
+	VMOVAPS      Z0, Z4
+	VFNMADD231PS Z3, Z3, Z4
+	VDIVPS       Z4, Z2, Z2
+	VSQRTPS      Z2, Z2
+	VFNMADD231PS Z2, Z3, Z1
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      64(BX), Z1
+	VXORPS       X2, X2, X2
+	VADDPS       Z0, Z1, Z3
+	VSUBPS       Z1, Z3, Z4
+	VSUBPS       Z4, Z3, Z5
+	VSUBPS       Z5, Z1, Z1
+	VSUBPS       Z4, Z0, Z0
+	VADDPS       Z0, Z1, Z0
+	VADDPS       Z2, Z0, Z0
+	VADDPS       Z0, Z3, Z1
+	VSUBPS       Z3, Z1, Z3
+	VSUBPS       Z3, Z0, Z0
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Z2, Z1, K1
+	VMOVAPS.Z    Z1, K1, Z1
+	VMOVUPS      Z1, 64(BX)
+	VMOVAPS.Z    Z0, K1, Z0
+	VMOVUPS      Z0, 128(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+16
+	JGE          loop12
+
+done13:
+	VZEROUPPER
+	RET
+
+// func beginAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·beginAVX512F64(SB), NOSPLIT, $0-96
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ         count+32(FP), BX
+	MOVQ         table+24(FP), CX
+	MOVQ         x+0(FP), DX
+	VBROADCASTSD sign+88(FP), Z0
+	MOVQ         scratch+56(FP), SI
+
+band1:
+	MOVQ  SI, DI
+	MOVQ  DX, R8
+	MOVQ  xPitch+16(FP), R9
+	MOVQ  n+40(FP), R10
+	IMULQ R9, R10
+	ADDQ  R8, R10
+	MOVQ  ahead+48(FP), R11
+	CMPQ  BX, $+8
+	JL    else2
+
+loop4:
+	VMOVUPS    (R8), Z1
+	VANDNPS    Z1, Z0, Z1
+	VMOVUPS    Z1, (DI)
+	ADDQ       $+64, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop4
+	JMP        end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL BX, AX, AX
+	KMOVW AX, K1
+
+loop5:
+	VMOVUPD.Z  (R8), K1, Z1
+	VANDNPS    Z1, Z0, Z1
+	VMOVUPS    Z1, (DI)
+	ADDQ       $+64, DI
+	PREFETCHT0 (R8)(R11*1)
+	ADDQ       R9, R8
+	CMPQ       R8, R10
+	JL         loop5
+
+end3:
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z1
+	MOVQ         SI, R8
+	VMOVUPS      Z1, (DI)
+	VMOVUPS      Z1, 64(DI)
+	VMOVUPS      Z1, 128(DI)
+
+loop6:
+	VMOVUPS (R8), Z1
+	VMOVUPS 64(R8), Z2
+	VMOVUPS 128(R8), Z3
+	VMOVUPS 192(R8), Z4
+	VMAXPD  Z2, Z1, Z5
+	VMINPD  Z2, Z1, Z1
+	VMAXPD  Z4, Z3, Z2
+	VMINPD  Z4, Z3, Z3
+	VMAXPD  Z2, Z5, Z4
+	VMINPD  Z2, Z5, Z2
+	VMAXPD  Z3, Z1, Z5
+	VMINPD  Z3, Z1, Z1
+	VMAXPD  Z2, Z5, Z3
+	VMINPD  Z2, Z5, Z2
+	VMOVUPS Z4, (R8)
+	VMOVUPS Z3, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z1, 192(R8)
+	ADDQ    $+256, R8
+	CMPQ    R8, DI
+	JL      loop6
+	MOVQ    network+64(FP), R8
+	MOVQ    pairs+72(FP), R9
+	SHLQ    $0x03, R9
+	ADDQ    R8, R9
+	CMPQ    R8, R9
+	JGE     done7
+
+loop8:
+	MOVL    (R8), R10
+	MOVL    4(R8), R11
+	VMOVUPS (SI)(R10*1), Z1
+	VMOVUPS 64(SI)(R10*1), Z2
+	VMOVUPS 128(SI)(R10*1), Z3
+	VMOVUPS 192(SI)(R10*1), Z4
+	VMOVUPS (SI)(R11*1), Z5
+	VMOVUPS 64(SI)(R11*1), Z6
+	VMOVUPS 128(SI)(R11*1), Z7
+	VMOVUPS 192(SI)(R11*1), Z8
+	VMAXPD  Z5, Z1, Z9
+	VMINPD  Z5, Z1, Z1
+	VMAXPD  Z6, Z2, Z5
+	VMINPD  Z6, Z2, Z2
+	VMAXPD  Z7, Z3, Z6
+	VMINPD  Z7, Z3, Z3
+	VMAXPD  Z8, Z4, Z7
+	VMINPD  Z8, Z4, Z4
+	VMAXPD  Z1, Z6, Z8
+	VMINPD  Z1, Z6, Z1
+	VMAXPD  Z2, Z7, Z6
+	VMINPD  Z2, Z7, Z2
+	VMAXPD  Z8, Z5, Z7
+	VMINPD  Z8, Z5, Z5
+	VMAXPD  Z1, Z6, Z8
+	VMINPD  Z1, Z6, Z1
+	VMAXPD  Z3, Z2, Z6
+	VMINPD  Z3, Z2, Z2
+	VMOVUPS Z9, (SI)(R10*1)
+	VMOVUPS Z7, 64(SI)(R10*1)
+	VMOVUPS Z5, 128(SI)(R10*1)
+	VMOVUPS Z8, 192(SI)(R10*1)
+	VMOVUPS Z1, (SI)(R11*1)
+	VMOVUPS Z6, 64(SI)(R11*1)
+	VMOVUPS Z2, 128(SI)(R11*1)
+	VMOVUPS Z4, 192(SI)(R11*1)
+	ADDQ    $+8, R8
+	CMPQ    R8, R9
+	JL      loop8
+
+done7:
+	MOVQ         SI, R8
+	VMOVUPS      (CX), Z1
+	VBROADCASTSD ratio+80(FP), Z2
+	VBROADCASTSD ratio+80(FP), Z3
+	VMULPD       Z3, Z2, Z2
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVUPS      (R8), Z4
+	VMULPD       Z1, Z4, Z4
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VMOVUPS      (R8), Z8
+	VMULPD       Z1, Z8, Z8
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+	ADDQ         $+64, R8
+	CMPQ         R8, DI
+	JGE          done9
+
+loop10:
+	VMOVUPS     (R8), Z12
+	VMULPD      Z1, Z12, Z12
+	VSUBPD      Z12, Z4, Z13
+	VMOVAPS     Z12, Z4
+	VADDPD      Z6, Z6, Z12
+	VFMADD231PD Z13, Z5, Z12
+	VFMADD231PD Z12, Z13, Z7
+	VFMADD231PD Z13, Z5, Z6
+	VADDPD      Z3, Z5, Z5
+	VMULPD      Z7, Z2, Z12
+	VMULPD      Z6, Z6, Z13
+	VCMPPD      $0x1d, Z13, Z12, K1
+	VBLENDMPD   Z4, Z8, K1, Z8
+	VBLENDMPD   Z5, Z9, K1, Z9
+	VBLENDMPD   Z6, Z10, K1, Z10
+	VBLENDMPD   Z7, Z11, K1, Z11
+	ADDQ        $+64, R8
+	CMPQ        R8, DI
+	JL          loop10
+
+done9:
+	VMOVUPS Z8, 64(CX)
+	VMOVUPS Z9, 256(CX)
+	VMOVUPS Z10, 320(CX)
+	VMOVUPS Z11, 384(CX)
+	ADDQ    xStep+8(FP), DX
+	ADDQ    $-8, BX
+	ADDQ    $+1664, CX
+	CMPQ    BX, $+0
+	JG      band1
+	MOVQ    table+24(FP), BX
+	MOVQ    count+32(FP), CX
+	ADDQ    $+7, CX
+	CMPQ    CX, $+8
+	JL      done13
+
+loop12:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      320(BX), Z1
+	VMOVUPS      384(BX), Z2
+	VBROADCASTSD ratio+80(FP), Z3
+	VMULPD       Z2, Z0, Z2
+	MOVQ         $0x3d10000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VMULPD       Z4, Z2, Z4
+	VFNMADD231PD Z1, Z1, Z2
+	VMAXPD       Z4, Z2, Z2
+	VMOVAPS      Z0, Z4
+	VFNMADD231PD Z3, Z3, Z4
+	VDIVPD       Z4, Z2, Z2
+	VSQRTPD      Z2, Z2
+	VFNMADD231PD Z2, Z3, Z1
+	VDIVPD       Z0, Z1, Z0
+	VMOVUPS      64(BX), Z1
+	VXORPS       X2, X2, X2
+	VADDPD       Z0, Z1, Z3
+	VSUBPD       Z1, Z3, Z4
+	VSUBPD       Z4, Z3, Z5
+	VSUBPD       Z5, Z1, Z1
+	VSUBPD       Z4, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z0, Z3, Z1
+	VSUBPD       Z3, Z1, Z3
+	VSUBPD       Z3, Z0, Z0
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x1e, Z2, Z1, K1
+	VMOVAPD.Z    Z1, K1, Z1
+	VMOVUPS      Z1, 64(BX)
+	VMOVAPD.Z    Z0, K1, Z0
+	VMOVUPS      Z0, 128(BX)
+	ADDQ         $+1664, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+8
+	JGE          loop12
+
+done13:
 	VZEROUPPER
 	RET
 
@@ -8866,11 +9376,6 @@ band1:
 	VMOVUPS 64(CX), Z5
 	VMOVUPS 128(CX), Z6
 	VMOVUPS 640(CX), Z7
-	CMPQ    BX, $+16
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+40(FP), R9
@@ -8878,94 +9383,58 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    R8, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+16
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R8), Z8
 	VANDNPS     Z8, Z0, Z9
-	VMOVAPS     Z9, Z10
-	VFMSUB213PS Z5, Z4, Z10
-	VSUBPS      Z6, Z10, Z10
-	VMULPS      Z2, Z10, Z10
-	VMULPS      Z3, Z10, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
+	VCMPPS      $0x00, Z7, Z9, K1
+	VFMSUB213PS Z5, Z4, Z9
+	VSUBPS      Z6, Z9, Z9
+	VMULPS      Z2, Z9, Z9
+	VMULPS      Z3, Z9, Z9
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z9, K1
 	VADDPS      Z1, Z8, Z8
 	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
+	VORPS       Z8, Z9, Z8
 	VMOVAPS.Z   Z8, K1, Z8
-	VCMPPS      $0x00, Z7, Z9, K1
-	VBLENDMPS   Z1, Z2, K1, Z2
 	VMOVUPS     Z8, (DI)
 	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
 	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+40(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  R8, R10
-
-loop7:
-	VMOVUPS     (R8), Z8
-	VANDNPS     Z8, Z0, Z9
-	VMOVAPS     Z9, Z10
-	VFMSUB213PS Z5, Z4, Z10
-	VSUBPS      Z6, Z10, Z10
-	VMULPS      Z2, Z10, Z10
-	VMULPS      Z3, Z10, Z10
-	VCMPPS      $0x1e, Z1, Z10, K1
-	VADDPS      Z1, Z8, Z8
-	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
-	VMOVAPS.Z   Z8, K1, Z8
-	VCMPPS      $0x00, Z7, Z9, K1
-	VBLENDMPS   Z1, Z2, K1, Z2
-	VMOVUPS     Z8, (DI)
-	ADDQ        dstPitch+16(FP), DI
-	ADDQ        R9, R8
-	CMPQ        R8, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+40(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  R8, R10
 
-loop8:
+loop5:
 	VMOVUPS.Z   (R8), K1, Z8
 	VANDNPS     Z8, Z0, Z9
-	VMOVAPS     Z9, Z10
-	VFMSUB213PS Z5, Z4, Z10
-	VSUBPS      Z6, Z10, Z10
-	VMULPS      Z2, Z10, Z10
-	VMULPS      Z3, Z10, Z10
-	VCMPPS      $0x1e, Z1, Z10, K2
+	VCMPPS      $0x00, Z7, Z9, K2
+	VFMSUB213PS Z5, Z4, Z9
+	VSUBPS      Z6, Z9, Z9
+	VMULPS      Z2, Z9, Z9
+	VMULPS      Z3, Z9, Z9
+	VBLENDMPS   Z1, Z2, K2, Z2
+	VCMPPS      $0x1e, Z1, Z9, K2
 	VADDPS      Z1, Z8, Z8
 	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
+	VORPS       Z8, Z9, Z8
 	VMOVAPS.Z   Z8, K2, Z8
-	VCMPPS      $0x00, Z7, Z9, K2
-	VBLENDMPS   Z1, Z2, K2, Z2
 	VMOVUPS     Z8, K1, (DI)
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	VMOVUPS Z2, 512(CX)
@@ -8996,11 +9465,6 @@ band1:
 	VMOVUPS 64(CX), Z5
 	VMOVUPS 128(CX), Z6
 	VMOVUPS 640(CX), Z7
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+72(FP), DI
-	CMPQ    DI, $+1
-	JL      else4
 	MOVQ    DX, DI
 	MOVQ    SI, R8
 	MOVQ    xPitch+40(FP), R9
@@ -9008,94 +9472,58 @@ band1:
 	IMULQ   R9, R10
 	ADDQ    R8, R10
 	MOVQ    ahead+72(FP), R11
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R8), Z8
 	VANDNPS     Z8, Z0, Z9
-	VMOVAPS     Z9, Z10
-	VFMSUB213PD Z5, Z4, Z10
-	VSUBPD      Z6, Z10, Z10
-	VMULPD      Z2, Z10, Z10
-	VMULPD      Z3, Z10, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
+	VCMPPD      $0x00, Z7, Z9, K1
+	VFMSUB213PD Z5, Z4, Z9
+	VSUBPD      Z6, Z9, Z9
+	VMULPD      Z2, Z9, Z9
+	VMULPD      Z3, Z9, Z9
+	VBLENDMPD   Z1, Z2, K1, Z2
+	VCMPPD      $0x1e, Z1, Z9, K1
 	VADDPD      Z1, Z8, Z8
 	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
+	VORPS       Z8, Z9, Z8
 	VMOVAPD.Z   Z8, K1, Z8
-	VCMPPD      $0x00, Z7, Z9, K1
-	VBLENDMPD   Z1, Z2, K1, Z2
 	VMOVUPS     Z8, (DI)
 	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
 	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+40(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  R8, R10
-
-loop7:
-	VMOVUPS     (R8), Z8
-	VANDNPS     Z8, Z0, Z9
-	VMOVAPS     Z9, Z10
-	VFMSUB213PD Z5, Z4, Z10
-	VSUBPD      Z6, Z10, Z10
-	VMULPD      Z2, Z10, Z10
-	VMULPD      Z3, Z10, Z10
-	VCMPPD      $0x1e, Z1, Z10, K1
-	VADDPD      Z1, Z8, Z8
-	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
-	VMOVAPD.Z   Z8, K1, Z8
-	VCMPPD      $0x00, Z7, Z9, K1
-	VBLENDMPD   Z1, Z2, K1, Z2
-	VMOVUPS     Z8, (DI)
-	ADDQ        dstPitch+16(FP), DI
-	ADDQ        R9, R8
-	CMPQ        R8, R10
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, DI
-	MOVQ  SI, R8
-	MOVQ  xPitch+40(FP), R9
-	MOVQ  n+64(FP), R10
-	IMULQ R9, R10
-	ADDQ  R8, R10
 
-loop8:
+loop5:
 	VMOVUPD.Z   (R8), K1, Z8
 	VANDNPS     Z8, Z0, Z9
-	VMOVAPS     Z9, Z10
-	VFMSUB213PD Z5, Z4, Z10
-	VSUBPD      Z6, Z10, Z10
-	VMULPD      Z2, Z10, Z10
-	VMULPD      Z3, Z10, Z10
-	VCMPPD      $0x1e, Z1, Z10, K2
+	VCMPPD      $0x00, Z7, Z9, K2
+	VFMSUB213PD Z5, Z4, Z9
+	VSUBPD      Z6, Z9, Z9
+	VMULPD      Z2, Z9, Z9
+	VMULPD      Z3, Z9, Z9
+	VBLENDMPD   Z1, Z2, K2, Z2
+	VCMPPD      $0x1e, Z1, Z9, K2
 	VADDPD      Z1, Z8, Z8
 	VANDPS      Z0, Z8, Z8
-	VORPS       Z8, Z10, Z8
+	VORPS       Z8, Z9, Z8
 	VMOVAPD.Z   Z8, K2, Z8
-	VCMPPD      $0x00, Z7, Z9, K2
-	VBLENDMPD   Z1, Z2, K2, Z2
 	VMOVUPD     Z8, K1, (DI)
+	PREFETCHT0  (DI)(R11*1)
 	ADDQ        dstPitch+16(FP), DI
+	PREFETCHT0  (R8)(R11*1)
 	ADDQ        R9, R8
 	CMPQ        R8, R10
-	JL          loop8
+	JL          loop5
 
 end3:
 	VMOVUPS Z2, 512(CX)
@@ -9959,11 +10387,6 @@ band1:
 	VMOVUPS 64(CX), Z7
 	VMOVUPS 128(CX), Z8
 	VMOVUPS 640(CX), Z9
-	CMPQ    BX, $+16
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -9972,8 +10395,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+16
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (R9), Z10
 	VMOVUPS      (R10), Z11
 	VANDNPS      Z10, Z0, Z12
@@ -10007,68 +10432,15 @@ loop6:
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS      (R9), Z10
-	VMOVUPS      (R10), Z11
-	VANDNPS      Z10, Z0, Z12
-	VMULPS       Z6, Z12, Z12
-	VCMPPS       $0x1e, Z1, Z12, K1
-	VSUBPS       Z4, Z11, Z13
-	VFNMADD231PS Z13, Z7, Z12
-	VCMPPS       $0x00, Z9, Z12, K2
-	KANDW        K1, K2, K1
-	VCMPPS       $0x00, Z5, Z11, K2
-	KANDW        K1, K2, K1
-	MOVL         $0x7fc00000, AX
-	VPBROADCASTD AX, Z12
-	VBLENDMPS    Z12, Z9, K1, Z9
-	VANDNPS      Z10, Z0, Z12
-	VMULPS       Z6, Z12, Z12
-	VFNMADD231PS Z11, Z7, Z12
-	VFNMADD231PS Z11, Z8, Z12
-	VMULPS       Z2, Z12, Z12
-	VMULPS       Z3, Z12, Z12
-	VCMPPS       $0x1e, Z1, Z12, K2
-	VADDPS       Z1, Z10, Z11
-	VANDPS       Z0, Z11, Z11
-	VORPS        Z11, Z12, Z11
-	VMOVAPS.Z    Z11, K2, Z11
-	VBLENDMPS    Z10, Z11, K1, Z10
-	VMOVUPS      Z10, (R8)
-	ADDQ         dstPitch+16(FP), R8
-	ADDQ         R11, R9
-	ADDQ         wPitch+64(FP), R10
-	CMPQ         R9, R12
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
 
-loop8:
+loop5:
 	VMOVUPS.Z    (R9), K1, Z10
 	VMOVUPS.Z    (R10), K1, Z11
 	VANDNPS      Z10, Z0, Z12
@@ -10096,11 +10468,13 @@ loop8:
 	VMOVAPS.Z    Z11, K3, Z11
 	VBLENDMPS    Z10, Z11, K2, Z10
 	VMOVUPS      Z10, K1, (R8)
+	PREFETCHT0   (R8)(R13*1)
 	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop8
+	JL           loop5
 
 end3:
 	VMOVUPS Z9, 640(CX)
@@ -10135,11 +10509,6 @@ band1:
 	VMOVUPS 64(CX), Z7
 	VMOVUPS 128(CX), Z8
 	VMOVUPS 640(CX), Z9
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -10148,8 +10517,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS      (R9), Z10
 	VMOVUPS      (R10), Z11
 	VANDNPS      Z10, Z0, Z12
@@ -10183,68 +10554,15 @@ loop6:
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop6
-	JMP          end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS      (R9), Z10
-	VMOVUPS      (R10), Z11
-	VANDNPS      Z10, Z0, Z12
-	VMULPD       Z6, Z12, Z12
-	VCMPPD       $0x1e, Z1, Z12, K1
-	VSUBPD       Z4, Z11, Z13
-	VFNMADD231PD Z13, Z7, Z12
-	VCMPPD       $0x00, Z9, Z12, K2
-	KANDW        K1, K2, K1
-	VCMPPD       $0x00, Z5, Z11, K2
-	KANDW        K1, K2, K1
-	MOVQ         $0x7ff8000000000001, AX
-	VPBROADCASTQ AX, Z12
-	VBLENDMPD    Z12, Z9, K1, Z9
-	VANDNPS      Z10, Z0, Z12
-	VMULPD       Z6, Z12, Z12
-	VFNMADD231PD Z11, Z7, Z12
-	VFNMADD231PD Z11, Z8, Z12
-	VMULPD       Z2, Z12, Z12
-	VMULPD       Z3, Z12, Z12
-	VCMPPD       $0x1e, Z1, Z12, K2
-	VADDPD       Z1, Z10, Z11
-	VANDPS       Z0, Z11, Z11
-	VORPS        Z11, Z12, Z11
-	VMOVAPD.Z    Z11, K2, Z11
-	VBLENDMPD    Z10, Z11, K1, Z10
-	VMOVUPS      Z10, (R8)
-	ADDQ         dstPitch+16(FP), R8
-	ADDQ         R11, R9
-	ADDQ         wPitch+64(FP), R10
-	CMPQ         R9, R12
-	JL           loop7
-
-end5:
-	JMP end3
+	JL           loop4
+	JMP          end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
 
-loop8:
+loop5:
 	VMOVUPD.Z    (R9), K1, Z10
 	VMOVUPD.Z    (R10), K1, Z11
 	VANDNPS      Z10, Z0, Z12
@@ -10272,11 +10590,13 @@ loop8:
 	VMOVAPD.Z    Z11, K3, Z11
 	VBLENDMPD    Z10, Z11, K2, Z10
 	VMOVUPD      Z10, K1, (R8)
+	PREFETCHT0   (R8)(R13*1)
 	ADDQ         dstPitch+16(FP), R8
+	PREFETCHT0   (R9)(R13*1)
 	ADDQ         R11, R9
 	ADDQ         wPitch+64(FP), R10
 	CMPQ         R9, R12
-	JL           loop8
+	JL           loop5
 
 end3:
 	VMOVUPS Z9, 640(CX)
@@ -10961,11 +11281,6 @@ band1:
 	VMOVUPS 1408(CX), Z7
 	VMOVUPS 1472(CX), Z8
 	VMOVUPS 1536(CX), Z9
-	CMPQ    BX, $+16
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -10974,8 +11289,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+16
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R9), Z10
 	VMOVUPS     (R10), Z11
 	VANDNPS     Z10, Z0, Z12
@@ -10998,57 +11315,15 @@ loop6:
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS     (R9), Z10
-	VMOVUPS     (R10), Z11
-	VANDNPS     Z10, Z0, Z12
-	VMOVAPS     Z12, Z13
-	VFMSUB213PS Z3, Z2, Z13
-	VSUBPS      Z4, Z13, Z13
-	VCMPPS      $0x1e, Z1, Z13, K1
-	VFMSUB213PS Z5, Z2, Z12
-	VMULPS      Z9, Z12, Z12
-	VFMADD213PS Z7, Z8, Z12
-	VADDPS      Z1, Z10, Z10
-	VANDPS      Z0, Z10, Z10
-	VXORPS      Z10, Z12, Z10
-	VFMADD231PS Z11, Z6, Z10
-	VMOVAPS.Z   Z10, K1, Z10
-	VMOVUPS     Z10, (R8)
-	ADDQ        dstPitch+16(FP), R8
-	ADDQ        R11, R9
-	ADDQ        wPitch+64(FP), R10
-	CMPQ        R9, R12
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
 
-loop8:
+loop5:
 	VMOVUPS.Z   (R9), K1, Z10
 	VMOVUPS.Z   (R10), K1, Z11
 	VANDNPS     Z10, Z0, Z12
@@ -11065,11 +11340,13 @@ loop8:
 	VFMADD231PS Z11, Z6, Z10
 	VMOVAPS.Z   Z10, K2, Z10
 	VMOVUPS     Z10, K1, (R8)
+	PREFETCHT0  (R8)(R13*1)
 	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop8
+	JL          loop5
 
 end3:
 	ADDQ dstStep+8(FP), DX
@@ -11103,11 +11380,6 @@ band1:
 	VMOVUPS 1408(CX), Z7
 	VMOVUPS 1472(CX), Z8
 	VMOVUPS 1536(CX), Z9
-	CMPQ    BX, $+8
-	JL      else2
-	MOVQ    ahead+96(FP), R8
-	CMPQ    R8, $+1
-	JL      else4
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11116,8 +11388,10 @@ band1:
 	IMULQ   R11, R12
 	ADDQ    R9, R12
 	MOVQ    ahead+96(FP), R13
+	CMPQ    BX, $+8
+	JL      else2
 
-loop6:
+loop4:
 	VMOVUPS     (R9), Z10
 	VMOVUPS     (R10), Z11
 	VANDNPS     Z10, Z0, Z12
@@ -11140,57 +11414,15 @@ loop6:
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop6
-	JMP         end5
-
-else4:
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
-
-loop7:
-	VMOVUPS     (R9), Z10
-	VMOVUPS     (R10), Z11
-	VANDNPS     Z10, Z0, Z12
-	VMOVAPS     Z12, Z13
-	VFMSUB213PD Z3, Z2, Z13
-	VSUBPD      Z4, Z13, Z13
-	VCMPPD      $0x1e, Z1, Z13, K1
-	VFMSUB213PD Z5, Z2, Z12
-	VMULPD      Z9, Z12, Z12
-	VFMADD213PD Z7, Z8, Z12
-	VADDPD      Z1, Z10, Z10
-	VANDPS      Z0, Z10, Z10
-	VXORPS      Z10, Z12, Z10
-	VFMADD231PD Z11, Z6, Z10
-	VMOVAPD.Z   Z10, K1, Z10
-	VMOVUPS     Z10, (R8)
-	ADDQ        dstPitch+16(FP), R8
-	ADDQ        R11, R9
-	ADDQ        wPitch+64(FP), R10
-	CMPQ        R9, R12
-	JL          loop7
-
-end5:
-	JMP end3
+	JL          loop4
+	JMP         end3
 
 else2:
 	MOVL  $0x0000ffff, AX
 	BZHIL BX, AX, AX
 	KMOVW AX, K1
-	MOVQ  DX, R8
-	MOVQ  SI, R9
-	MOVQ  DI, R10
-	MOVQ  xPitch+40(FP), R11
-	MOVQ  n+88(FP), R12
-	IMULQ R11, R12
-	ADDQ  R9, R12
 
-loop8:
+loop5:
 	VMOVUPD.Z   (R9), K1, Z10
 	VMOVUPD.Z   (R10), K1, Z11
 	VANDNPS     Z10, Z0, Z12
@@ -11207,11 +11439,13 @@ loop8:
 	VFMADD231PD Z11, Z6, Z10
 	VMOVAPD.Z   Z10, K2, Z10
 	VMOVUPD     Z10, K1, (R8)
+	PREFETCHT0  (R8)(R13*1)
 	ADDQ        dstPitch+16(FP), R8
+	PREFETCHT0  (R9)(R13*1)
 	ADDQ        R11, R9
 	ADDQ        wPitch+64(FP), R10
 	CMPQ        R9, R12
-	JL          loop8
+	JL          loop5
 
 end3:
 	ADDQ dstStep+8(FP), DX
@@ -11938,11 +12172,11 @@ end3:
 	VMOVAPS.Z    Z6, K2, Z6
 	VMOVUPS      Z6, 1536(BX)
 	VFMADD231PS  Z6, Z6, Z2
+	VADDPS       Z6, Z0, Z7
+	VSUBPS       Z0, Z7, Z8
+	VSUBPS       Z8, Z6, Z6
 	VADDPS       Z6, Z1, Z1
-	VADDPS       Z1, Z0, Z6
-	VSUBPS       Z0, Z6, Z7
-	VSUBPS       Z7, Z1, Z1
-	VMOVAPS      Z6, Z0
+	VMOVAPS      Z7, Z0
 	ADDQ         $+1664, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
@@ -12034,11 +12268,11 @@ end3:
 	VMOVAPD.Z    Z6, K2, Z6
 	VMOVUPS      Z6, 1536(BX)
 	VFMADD231PD  Z6, Z6, Z2
+	VADDPD       Z6, Z0, Z7
+	VSUBPD       Z0, Z7, Z8
+	VSUBPD       Z8, Z6, Z6
 	VADDPD       Z6, Z1, Z1
-	VADDPD       Z1, Z0, Z6
-	VSUBPD       Z0, Z6, Z7
-	VSUBPD       Z7, Z1, Z1
-	VMOVAPS      Z6, Z0
+	VMOVAPS      Z7, Z0
 	ADDQ         $+1664, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
@@ -12164,11 +12398,11 @@ end3:
 	VBLENDMPS    Z4, Z6, K2, Z6
 	VMOVUPS      Z6, 1536(SI)
 	VFMADD231PS  Z6, Z6, Z2
+	VADDPS       Z6, Z0, Z7
+	VSUBPS       Z0, Z7, Z8
+	VSUBPS       Z8, Z6, Z6
 	VADDPS       Z6, Z1, Z1
-	VADDPS       Z1, Z0, Z6
-	VSUBPS       Z0, Z6, Z7
-	VSUBPS       Z7, Z1, Z1
-	VMOVAPS      Z6, Z0
+	VMOVAPS      Z7, Z0
 	ADDQ         $+1664, SI
 	ADDQ         $-16, DI
 	CMPQ         DI, $+0
@@ -12303,11 +12537,11 @@ end3:
 	VBLENDMPD    Z4, Z6, K2, Z6
 	VMOVUPS      Z6, 1536(SI)
 	VFMADD231PD  Z6, Z6, Z2
+	VADDPD       Z6, Z0, Z7
+	VSUBPD       Z0, Z7, Z8
+	VSUBPD       Z8, Z6, Z6
 	VADDPD       Z6, Z1, Z1
-	VADDPD       Z1, Z0, Z6
-	VSUBPD       Z0, Z6, Z7
-	VSUBPD       Z7, Z1, Z1
-	VMOVAPS      Z6, Z0
+	VMOVAPS      Z7, Z0
 	ADDQ         $+1664, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
@@ -12935,47 +13169,46 @@ end3:
 	VSUBPS       Z3, Z0, Z0
 	VMOVUPS      256(CX), Z3
 	VMOVUPS      320(CX), Z4
-	VBROADCASTSS ratio+16(FP), Z5
-	VMOVUPS      384(CX), Z6
-	VMULPS       Z6, Z3, Z6
+	VMOVUPS      384(CX), Z5
+	VBROADCASTSS ratio+16(FP), Z6
+	VMULPS       Z5, Z3, Z7
 	MOVL         $0x37000000, AX
-	VPBROADCASTD AX, Z7
-	VMULPS       Z7, Z6, Z7
-	VFNMADD231PS Z4, Z4, Z6
-	VMAXPS       Z7, Z6, Z6
-	VMOVUPS      256(CX), Z7
-	VMOVUPS      320(CX), Z8
-	VFNMADD231PS Z5, Z5, Z7
-	VDIVPS       Z7, Z6, Z7
-	VSQRTPS      Z7, Z7
-	VFNMADD231PS Z7, Z5, Z8
-	VBROADCASTSS farCount+40(FP), Z7
-	VCMPPS       $0x1e, Z7, Z3, K4
+	VPBROADCASTD AX, Z8
+	VMULPS       Z8, Z7, Z8
+	VFNMADD231PS Z4, Z4, Z7
+	VMAXPS       Z8, Z7, Z7
+	VMOVAPS      Z3, Z8
+	VMOVAPS      Z4, Z9
+	VFNMADD231PS Z6, Z6, Z8
+	VDIVPS       Z8, Z7, Z8
+	VSQRTPS      Z8, Z8
+	VFNMADD231PS Z8, Z6, Z9
+	VBROADCASTSS farCount+40(FP), Z8
+	VCMPPS       $0x1e, Z8, Z3, K4
 	KMOVW        K4, SI
 	POPCNTL      SI, SI
 	CMPQ         SI, $+1
 	JL           else8
-	VMULPS       Z5, Z5, Z5
-	VMOVUPS      384(CX), Z7
-	VMULPS       Z7, Z5, Z5
-	VMOVAPS      Z4, Z7
-	VFMSUB213PS  Z5, Z4, Z7
+	VMULPS       Z6, Z6, Z6
+	VMULPS       Z5, Z6, Z5
+	VMOVAPS      Z4, Z6
+	VFMSUB213PS  Z5, Z4, Z6
 	VFMADD213PS  Z5, Z4, Z4
-	VDIVPS       Z4, Z7, Z4
+	VDIVPS       Z4, Z6, Z4
 	MOVL         $0x3e051eb8, AX
 	VPBROADCASTD AX, Z5
 	VCMPPS       $0x1e, Z5, Z4, K5
 	KANDW        K4, K5, K4
-	VSQRTPS      Z6, Z6
-	VMULPS       Z6, Z4, Z4
+	VSQRTPS      Z7, Z7
+	VMULPS       Z7, Z4, Z4
 	MOVL         $0x3fe66666, AX
 	VPBROADCASTD AX, Z5
 	VMULPS       Z5, Z4, Z4
-	VMAXPS       Z8, Z4, Z4
-	VBLENDMPS    Z4, Z8, K4, Z8
+	VMAXPS       Z9, Z4, Z4
+	VBLENDMPS    Z4, Z9, K4, Z9
 
 else8:
-	VDIVPS    Z3, Z8, Z3
+	VDIVPS    Z3, Z9, Z3
 	VADDPS    Z3, Z1, Z4
 	VSUBPS    Z1, Z4, Z5
 	VSUBPS    Z5, Z4, Z6
@@ -13123,47 +13356,46 @@ end3:
 	VSUBPD       Z3, Z0, Z0
 	VMOVUPS      256(CX), Z3
 	VMOVUPS      320(CX), Z4
-	VBROADCASTSD ratio+16(FP), Z5
-	VMOVUPS      384(CX), Z6
-	VMULPD       Z6, Z3, Z6
+	VMOVUPS      384(CX), Z5
+	VBROADCASTSD ratio+16(FP), Z6
+	VMULPD       Z5, Z3, Z7
 	MOVQ         $0x3d10000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VMULPD       Z7, Z6, Z7
-	VFNMADD231PD Z4, Z4, Z6
-	VMAXPD       Z7, Z6, Z6
-	VMOVUPS      256(CX), Z7
-	VMOVUPS      320(CX), Z8
-	VFNMADD231PD Z5, Z5, Z7
-	VDIVPD       Z7, Z6, Z7
-	VSQRTPD      Z7, Z7
-	VFNMADD231PD Z7, Z5, Z8
-	VBROADCASTSD farCount+64(FP), Z7
-	VCMPPD       $0x1e, Z7, Z3, K4
+	VPBROADCASTQ AX, Z8
+	VMULPD       Z8, Z7, Z8
+	VFNMADD231PD Z4, Z4, Z7
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPS      Z3, Z8
+	VMOVAPS      Z4, Z9
+	VFNMADD231PD Z6, Z6, Z8
+	VDIVPD       Z8, Z7, Z8
+	VSQRTPD      Z8, Z8
+	VFNMADD231PD Z8, Z6, Z9
+	VBROADCASTSD farCount+64(FP), Z8
+	VCMPPD       $0x1e, Z8, Z3, K4
 	KMOVW        K4, SI
 	POPCNTL      SI, SI
 	CMPQ         SI, $+1
 	JL           else8
-	VMULPD       Z5, Z5, Z5
-	VMOVUPS      384(CX), Z7
-	VMULPD       Z7, Z5, Z5
-	VMOVAPS      Z4, Z7
-	VFMSUB213PD  Z5, Z4, Z7
+	VMULPD       Z6, Z6, Z6
+	VMULPD       Z5, Z6, Z5
+	VMOVAPS      Z4, Z6
+	VFMSUB213PD  Z5, Z4, Z6
 	VFMADD213PD  Z5, Z4, Z4
-	VDIVPD       Z4, Z7, Z4
+	VDIVPD       Z4, Z6, Z4
 	MOVQ         $0x3fc0a3d70a3d70a4, AX
 	VPBROADCASTQ AX, Z5
 	VCMPPD       $0x1e, Z5, Z4, K5
 	KANDW        K4, K5, K4
-	VSQRTPD      Z6, Z6
-	VMULPD       Z6, Z4, Z4
+	VSQRTPD      Z7, Z7
+	VMULPD       Z7, Z4, Z4
 	MOVQ         $0x3ffccccccccccccd, AX
 	VPBROADCASTQ AX, Z5
 	VMULPD       Z5, Z4, Z4
-	VMAXPD       Z8, Z4, Z4
-	VBLENDMPD    Z4, Z8, K4, Z8
+	VMAXPD       Z9, Z4, Z4
+	VBLENDMPD    Z4, Z9, K4, Z9
 
 else8:
-	VDIVPD    Z3, Z8, Z3
+	VDIVPD    Z3, Z9, Z3
 	VADDPD    Z3, Z1, Z4
 	VSUBPD    Z1, Z4, Z5
 	VSUBPD    Z5, Z4, Z6
@@ -14413,7 +14645,7 @@ done6:
 	RET
 
 // func fromRowsAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·fromRowsAVX512F32(SB), NOSPLIT, $0-48
 	// turned[j][i] = short[i][j]
 	MOVQ short+0(FP), BX
@@ -14422,33 +14654,89 @@ TEXT ·fromRowsAVX512F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-4, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+16
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ         $+0, R10
+	MOVQ         R8, R11
+	MOVQ         R10, R12
+	SHLQ         $0x04, R12
+	PREFETCHT0   2048(BX)(R12*1)
+	PREFETCHT0   2112(BX)(R12*1)
+	PREFETCHT0   2176(BX)(R12*1)
+	PREFETCHT0   2240(BX)(R12*1)
+	MOVQ         BX, R12
+	ADDQ         R10, R12
+	VMOVUPS      (R12), X0
+	VMOVUPS      (R12)(CX*1), X1
+	ADDQ         SI, R12
+	VMOVUPS      (R12), X2
+	VMOVUPS      (R12)(CX*1), X3
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x01, (R12), Z0, Z0
+	VINSERTF32X4 $0x01, (R12)(CX*1), Z1, Z1
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x01, (R12), Z2, Z2
+	VINSERTF32X4 $0x01, (R12)(CX*1), Z3, Z3
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x02, (R12), Z0, Z0
+	VINSERTF32X4 $0x02, (R12)(CX*1), Z1, Z1
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x02, (R12), Z2, Z2
+	VINSERTF32X4 $0x02, (R12)(CX*1), Z3, Z3
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x03, (R12), Z0, Z0
+	VINSERTF32X4 $0x03, (R12)(CX*1), Z1, Z1
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x03, (R12), Z2, Z2
+	VINSERTF32X4 $0x03, (R12)(CX*1), Z3, Z3
+	VSHUFPS      $0x88, Z1, Z0, Z4
+	VSHUFPS      $0xdd, Z1, Z0, Z0
+	VSHUFPS      $0x88, Z3, Z2, Z1
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VSHUFPS      $0x88, Z1, Z4, Z3
+	VSHUFPS      $0xdd, Z1, Z4, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z4
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VMOVUPS      Z3, (R11)
+	ADDQ         DX, R11
+	CMPQ         DI, $+4
+	JE           done4
+	VMOVUPS      Z4, (R11)
+	ADDQ         DX, R11
+	CMPQ         DI, $+8
+	JE           done4
+	VMOVUPS      Z1, (R11)
+	ADDQ         DX, R11
+	CMPQ         DI, $+12
+	JE           done4
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x02, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+16
-	JL    done5
+done4:
+	MOVQ DI, R10
+	MOVQ n+40(FP), R12
+	SHLQ $0x02, R12
+	CMPQ R10, R12
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
+loop6:
+	MOVQ         R10, R13
+	SHLQ         $0x04, R13
+	PREFETCHT0   2048(BX)(R13*1)
+	PREFETCHT0   2112(BX)(R13*1)
+	PREFETCHT0   2176(BX)(R13*1)
+	PREFETCHT0   2240(BX)(R13*1)
 	MOVQ         BX, R13
-	ADDQ         R11, R13
+	ADDQ         R10, R13
 	VMOVUPS      (R13), X0
 	VMOVUPS      (R13)(CX*1), X1
 	ADDQ         SI, R13
@@ -14480,87 +14768,33 @@ loop7:
 	VSHUFPS      $0xdd, Z1, Z4, Z1
 	VSHUFPS      $0x88, Z2, Z0, Z4
 	VSHUFPS      $0xdd, Z2, Z0, Z0
-	VMOVUPS      Z3, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Z4, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Z1, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Z0, (R12)
-	ADDQ         DX, R12
-	ADDQ         $+16, R11
-	CMPQ         R11, R8
-	JL           loop7
-
-done6:
-	MOVQ         DI, R12
-	ADDQ         R9, R12
-	MOVQ         BX, R11
-	ADDQ         R8, R11
-	VMOVUPS      (R11), X0
-	VMOVUPS      (R11)(CX*1), X1
-	ADDQ         SI, R11
-	VMOVUPS      (R11), X2
-	VMOVUPS      (R11)(CX*1), X3
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x01, (R11), Z0, Z0
-	VINSERTF32X4 $0x01, (R11)(CX*1), Z1, Z1
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x01, (R11), Z2, Z2
-	VINSERTF32X4 $0x01, (R11)(CX*1), Z3, Z3
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x02, (R11), Z0, Z0
-	VINSERTF32X4 $0x02, (R11)(CX*1), Z1, Z1
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x02, (R11), Z2, Z2
-	VINSERTF32X4 $0x02, (R11)(CX*1), Z3, Z3
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x03, (R11), Z0, Z0
-	VINSERTF32X4 $0x03, (R11)(CX*1), Z1, Z1
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x03, (R11), Z2, Z2
-	VINSERTF32X4 $0x03, (R11)(CX*1), Z3, Z3
-	VSHUFPS      $0x88, Z1, Z0, Z4
-	VSHUFPS      $0xdd, Z1, Z0, Z0
-	VSHUFPS      $0x88, Z3, Z2, Z1
-	VSHUFPS      $0xdd, Z3, Z2, Z2
-	VSHUFPS      $0x88, Z1, Z4, Z3
-	VSHUFPS      $0xdd, Z1, Z4, Z1
-	VSHUFPS      $0x88, Z2, Z0, Z4
-	VSHUFPS      $0xdd, Z2, Z0, Z0
-	VMOVUPS      Z3, (R12)
-	ADDQ         DX, R12
-	MOVQ         n+40(FP), R11
-	CMPQ         R11, $+1
-	JE           done9
-	VMOVUPS      Z4, (R12)
-	ADDQ         DX, R12
-	MOVQ         n+40(FP), R11
-	CMPQ         R11, $+2
-	JE           done9
-	VMOVUPS      Z1, (R12)
-	ADDQ         DX, R12
-	MOVQ         n+40(FP), R11
-	CMPQ         R11, $+3
-	JE           done9
-	VMOVUPS      Z0, (R12)
-	ADDQ         DX, R12
-
-done9:
-	MOVQ CX, R11
-	SHLQ $0x04, R11
-	ADDQ R11, BX
-	ADDQ $+64, DI
-	ADDQ $-16, R10
-	CMPQ R10, $+16
-	JGE  loop4
+	VMOVUPS      Z3, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z4, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z1, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x04, R10
+	ADDQ R10, BX
+	ADDQ $+64, R8
+	ADDQ $-16, R9
+	CMPQ R9, $+16
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
 // func fromRowsAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·fromRowsAVX512F64(SB), NOSPLIT, $0-48
 	// turned[j][i] = short[i][j]
 	MOVQ short+0(FP), BX
@@ -14569,33 +14803,59 @@ TEXT ·fromRowsAVX512F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-2, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x03, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+8
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ         $+0, R10
+	MOVQ         R8, R11
+	MOVQ         R10, R12
+	SHLQ         $0x03, R12
+	PREFETCHT0   2048(BX)(R12*1)
+	PREFETCHT0   2112(BX)(R12*1)
+	MOVQ         BX, R12
+	ADDQ         R10, R12
+	VMOVUPS      (R12), X0
+	VMOVUPS      (R12)(CX*1), X1
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x01, (R12), Z0, Z0
+	VINSERTF32X4 $0x01, (R12)(CX*1), Z1, Z1
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x02, (R12), Z0, Z0
+	VINSERTF32X4 $0x02, (R12)(CX*1), Z1, Z1
+	ADDQ         SI, R12
+	VINSERTF32X4 $0x03, (R12), Z0, Z0
+	VINSERTF32X4 $0x03, (R12)(CX*1), Z1, Z1
+	VUNPCKLPD    Z1, Z0, Z2
+	VUNPCKHPD    Z1, Z0, Z0
+	VMOVUPS      Z2, (R11)
+	ADDQ         DX, R11
+	CMPQ         DI, $+8
+	JE           done4
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x03, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+8
-	JL    done5
+done4:
+	MOVQ DI, R10
+	MOVQ n+40(FP), R12
+	SHLQ $0x03, R12
+	CMPQ R10, R12
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
+loop6:
+	MOVQ         R10, R13
+	SHLQ         $0x03, R13
+	PREFETCHT0   2048(BX)(R13*1)
+	PREFETCHT0   2112(BX)(R13*1)
 	MOVQ         BX, R13
-	ADDQ         R11, R13
+	ADDQ         R10, R13
 	VMOVUPS      (R13), X0
 	VMOVUPS      (R13)(CX*1), X1
 	ADDQ         SI, R13
@@ -14609,55 +14869,29 @@ loop7:
 	VINSERTF32X4 $0x03, (R13)(CX*1), Z1, Z1
 	VUNPCKLPD    Z1, Z0, Z2
 	VUNPCKHPD    Z1, Z0, Z0
-	VMOVUPS      Z2, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Z0, (R12)
-	ADDQ         DX, R12
-	ADDQ         $+16, R11
-	CMPQ         R11, R8
-	JL           loop7
-
-done6:
-	MOVQ         DI, R12
-	ADDQ         R9, R12
-	MOVQ         BX, R11
-	ADDQ         R8, R11
-	VMOVUPS      (R11), X0
-	VMOVUPS      (R11)(CX*1), X1
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x01, (R11), Z0, Z0
-	VINSERTF32X4 $0x01, (R11)(CX*1), Z1, Z1
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x02, (R11), Z0, Z0
-	VINSERTF32X4 $0x02, (R11)(CX*1), Z1, Z1
-	ADDQ         SI, R11
-	VINSERTF32X4 $0x03, (R11), Z0, Z0
-	VINSERTF32X4 $0x03, (R11)(CX*1), Z1, Z1
-	VUNPCKLPD    Z1, Z0, Z2
-	VUNPCKHPD    Z1, Z0, Z0
-	VMOVUPS      Z2, (R12)
-	ADDQ         DX, R12
-	MOVQ         n+40(FP), R11
-	CMPQ         R11, $+1
-	JE           done9
-	VMOVUPS      Z0, (R12)
-	ADDQ         DX, R12
-
-done9:
-	MOVQ CX, R11
-	SHLQ $0x03, R11
-	ADDQ R11, BX
-	ADDQ $+64, DI
-	ADDQ $-8, R10
-	CMPQ R10, $+8
-	JGE  loop4
+	VMOVUPS      Z2, (R11)
+	ADDQ         DX, R11
+	VMOVUPS      Z0, (R11)
+	ADDQ         DX, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x03, R10
+	ADDQ R10, BX
+	ADDQ $+64, R8
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
 // func toRowsAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·toRowsAVX512F32(SB), NOSPLIT, $0-48
 	// short[i][j] = turned[j][i]
 	MOVQ short+0(FP), BX
@@ -14666,39 +14900,39 @@ TEXT ·toRowsAVX512F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-4, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+16
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ    $+0, R10
+	MOVQ    R8, R11
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VMOVUPS (R11), Z0
+	ADDQ    DX, R11
+	CMPQ    DI, $+4
+	JE      done4
+	VMOVUPS (R11), Z1
+	ADDQ    DX, R11
+	CMPQ    DI, $+8
+	JE      done4
+	VMOVUPS (R11), Z2
+	ADDQ    DX, R11
+	CMPQ    DI, $+12
+	JE      done4
+	VMOVUPS (R11), Z3
+	ADDQ    DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x02, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+16
-	JL    done5
-
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
-	VMOVUPS       (R12), Z0
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z1
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z2
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z3
-	ADDQ          DX, R12
+done4:
 	VSHUFPS       $0x88, Z1, Z0, Z4
 	VSHUFPS       $0xdd, Z1, Z0, Z0
 	VSHUFPS       $0x88, Z3, Z2, Z1
@@ -14707,8 +14941,68 @@ loop7:
 	VSHUFPS       $0xdd, Z1, Z4, Z1
 	VSHUFPS       $0x88, Z2, Z0, Z4
 	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          R10, R12
+	SHLQ          $0x04, R12
+	PREFETCHT0    2048(BX)(R12*1)
+	PREFETCHT0    2112(BX)(R12*1)
+	PREFETCHT0    2176(BX)(R12*1)
+	PREFETCHT0    2240(BX)(R12*1)
+	MOVQ          BX, R12
+	ADDQ          R10, R12
+	VMOVUPS       X3, (R12)
+	VMOVUPS       X4, (R12)(CX*1)
+	ADDQ          SI, R12
+	VMOVUPS       X1, (R12)
+	VMOVUPS       X0, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x01, Z3, (R12)
+	VEXTRACTF32X4 $0x01, Z4, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x01, Z1, (R12)
+	VEXTRACTF32X4 $0x01, Z0, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x02, Z3, (R12)
+	VEXTRACTF32X4 $0x02, Z4, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x02, Z1, (R12)
+	VEXTRACTF32X4 $0x02, Z0, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x03, Z3, (R12)
+	VEXTRACTF32X4 $0x03, Z4, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x03, Z1, (R12)
+	VEXTRACTF32X4 $0x03, Z0, (R12)(CX*1)
+	MOVQ          DI, R10
+	MOVQ          n+40(FP), R12
+	SHLQ          $0x02, R12
+	CMPQ          R10, R12
+	JGE           done5
+
+loop6:
+	VMOVUPS       (R11), Z0
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z1
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z2
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z3
+	ADDQ          DX, R11
+	VSHUFPS       $0x88, Z1, Z0, Z4
+	VSHUFPS       $0xdd, Z1, Z0, Z0
+	VSHUFPS       $0x88, Z3, Z2, Z1
+	VSHUFPS       $0xdd, Z3, Z2, Z2
+	VSHUFPS       $0x88, Z1, Z4, Z3
+	VSHUFPS       $0xdd, Z1, Z4, Z1
+	VSHUFPS       $0x88, Z2, Z0, Z4
+	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          R10, R13
+	SHLQ          $0x04, R13
+	PREFETCHT0    2048(BX)(R13*1)
+	PREFETCHT0    2112(BX)(R13*1)
+	PREFETCHT0    2176(BX)(R13*1)
+	PREFETCHT0    2240(BX)(R13*1)
 	MOVQ          BX, R13
-	ADDQ          R11, R13
+	ADDQ          R10, R13
 	VMOVUPS       X3, (R13)
 	VMOVUPS       X4, (R13)(CX*1)
 	ADDQ          SI, R13
@@ -14732,83 +15026,25 @@ loop7:
 	ADDQ          SI, R13
 	VEXTRACTF32X4 $0x03, Z1, (R13)
 	VEXTRACTF32X4 $0x03, Z0, (R13)(CX*1)
-	ADDQ          $+16, R11
-	CMPQ          R11, R8
-	JL            loop7
-
-done6:
-	MOVQ    DI, R12
-	ADDQ    R9, R12
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VMOVUPS (R12), Z0
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+1
-	JE      done9
-	VMOVUPS (R12), Z1
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+2
-	JE      done9
-	VMOVUPS (R12), Z2
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+3
-	JE      done9
-	VMOVUPS (R12), Z3
-	ADDQ    DX, R12
-
-done9:
-	VSHUFPS       $0x88, Z1, Z0, Z4
-	VSHUFPS       $0xdd, Z1, Z0, Z0
-	VSHUFPS       $0x88, Z3, Z2, Z1
-	VSHUFPS       $0xdd, Z3, Z2, Z2
-	VSHUFPS       $0x88, Z1, Z4, Z3
-	VSHUFPS       $0xdd, Z1, Z4, Z1
-	VSHUFPS       $0x88, Z2, Z0, Z4
-	VSHUFPS       $0xdd, Z2, Z0, Z0
-	MOVQ          BX, R11
-	ADDQ          R8, R11
-	VMOVUPS       X3, (R11)
-	VMOVUPS       X4, (R11)(CX*1)
-	ADDQ          SI, R11
-	VMOVUPS       X1, (R11)
-	VMOVUPS       X0, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x01, Z3, (R11)
-	VEXTRACTF32X4 $0x01, Z4, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x01, Z1, (R11)
-	VEXTRACTF32X4 $0x01, Z0, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x02, Z3, (R11)
-	VEXTRACTF32X4 $0x02, Z4, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x02, Z1, (R11)
-	VEXTRACTF32X4 $0x02, Z0, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x03, Z3, (R11)
-	VEXTRACTF32X4 $0x03, Z4, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x03, Z1, (R11)
-	VEXTRACTF32X4 $0x03, Z0, (R11)(CX*1)
-	MOVQ          CX, R11
-	SHLQ          $0x04, R11
-	ADDQ          R11, BX
-	ADDQ          $+64, DI
-	ADDQ          $-16, R10
-	CMPQ          R10, $+16
-	JGE           loop4
+	ADDQ          $+16, R10
+	CMPQ          R10, R12
+	JL            loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x04, R10
+	ADDQ R10, BX
+	ADDQ $+64, R8
+	ADDQ $-16, R9
+	CMPQ R9, $+16
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
 // func toRowsAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·toRowsAVX512F64(SB), NOSPLIT, $0-48
 	// short[i][j] = turned[j][i]
 	MOVQ short+0(FP), BX
@@ -14817,39 +15053,67 @@ TEXT ·toRowsAVX512F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), DI
-	MOVQ n+40(FP), R8
-	ADDQ $-2, R8
-	CMPQ R8, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), DI
+	SHLQ $0x03, DI
+	ADDQ $-1, DI
+	ANDQ $+15, DI
+	ADDQ $+1, DI
+	MOVQ turned+16(FP), R8
+	MOVQ rows+32(FP), R9
+	CMPQ R9, $+8
+	JL   done3
 
-else1:
-	SUBQ R8, R8
+loop2:
+	MOVQ    $+0, R10
+	MOVQ    R8, R11
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VMOVUPS (R11), Z0
+	ADDQ    DX, R11
+	CMPQ    DI, $+8
+	JE      done4
+	VMOVUPS (R11), Z1
+	ADDQ    DX, R11
 
-end2:
-	MOVQ  R8, R9
-	IMULQ DX, R9
-	SHLQ  $0x03, R8
-	MOVQ  rows+32(FP), R10
-	CMPQ  R10, $+8
-	JL    done5
-
-loop4:
-	MOVQ $+0, R11
-	MOVQ DI, R12
-	CMPQ R11, R8
-	JGE  done6
-
-loop7:
-	VMOVUPS       (R12), Z0
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z1
-	ADDQ          DX, R12
+done4:
 	VUNPCKLPD     Z1, Z0, Z2
 	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          R10, R12
+	SHLQ          $0x03, R12
+	PREFETCHT0    2048(BX)(R12*1)
+	PREFETCHT0    2112(BX)(R12*1)
+	MOVQ          BX, R12
+	ADDQ          R10, R12
+	VMOVUPS       X2, (R12)
+	VMOVUPS       X0, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x01, Z2, (R12)
+	VEXTRACTF32X4 $0x01, Z0, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x02, Z2, (R12)
+	VEXTRACTF32X4 $0x02, Z0, (R12)(CX*1)
+	ADDQ          SI, R12
+	VEXTRACTF32X4 $0x03, Z2, (R12)
+	VEXTRACTF32X4 $0x03, Z0, (R12)(CX*1)
+	MOVQ          DI, R10
+	MOVQ          n+40(FP), R12
+	SHLQ          $0x03, R12
+	CMPQ          R10, R12
+	JGE           done5
+
+loop6:
+	VMOVUPS       (R11), Z0
+	ADDQ          DX, R11
+	VMOVUPS       (R11), Z1
+	ADDQ          DX, R11
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          R10, R13
+	SHLQ          $0x03, R13
+	PREFETCHT0    2048(BX)(R13*1)
+	PREFETCHT0    2112(BX)(R13*1)
 	MOVQ          BX, R13
-	ADDQ          R11, R13
+	ADDQ          R10, R13
 	VMOVUPS       X2, (R13)
 	VMOVUPS       X0, (R13)(CX*1)
 	ADDQ          SI, R13
@@ -14861,48 +15125,20 @@ loop7:
 	ADDQ          SI, R13
 	VEXTRACTF32X4 $0x03, Z2, (R13)
 	VEXTRACTF32X4 $0x03, Z0, (R13)(CX*1)
-	ADDQ          $+16, R11
-	CMPQ          R11, R8
-	JL            loop7
-
-done6:
-	MOVQ    DI, R12
-	ADDQ    R9, R12
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VMOVUPS (R12), Z0
-	ADDQ    DX, R12
-	MOVQ    n+40(FP), R11
-	CMPQ    R11, $+1
-	JE      done9
-	VMOVUPS (R12), Z1
-	ADDQ    DX, R12
-
-done9:
-	VUNPCKLPD     Z1, Z0, Z2
-	VUNPCKHPD     Z1, Z0, Z0
-	MOVQ          BX, R11
-	ADDQ          R8, R11
-	VMOVUPS       X2, (R11)
-	VMOVUPS       X0, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x01, Z2, (R11)
-	VEXTRACTF32X4 $0x01, Z0, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x02, Z2, (R11)
-	VEXTRACTF32X4 $0x02, Z0, (R11)(CX*1)
-	ADDQ          SI, R11
-	VEXTRACTF32X4 $0x03, Z2, (R11)
-	VEXTRACTF32X4 $0x03, Z0, (R11)(CX*1)
-	MOVQ          CX, R11
-	SHLQ          $0x03, R11
-	ADDQ          R11, BX
-	ADDQ          $+64, DI
-	ADDQ          $-8, R10
-	CMPQ          R10, $+8
-	JGE           loop4
+	ADDQ          $+16, R10
+	CMPQ          R10, R12
+	JL            loop6
 
 done5:
+	MOVQ CX, R10
+	SHLQ $0x03, R10
+	ADDQ R10, BX
+	ADDQ $+64, R8
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -14916,63 +15152,114 @@ TEXT ·fromListAVX512F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x02, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+16
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ         $+0, R9
+	MOVQ         DI, R10
+	MOVQ         (BX), R11
+	VMOVUPS      (R11)(R9*1), X0
+	MOVQ         24(BX), R11
+	VMOVUPS      (R11)(R9*1), X1
+	MOVQ         48(BX), R11
+	VMOVUPS      (R11)(R9*1), X2
+	MOVQ         72(BX), R11
+	VMOVUPS      (R11)(R9*1), X3
+	MOVQ         96(BX), R11
+	VINSERTF32X4 $0x01, (R11)(R9*1), Z0, Z0
+	MOVQ         120(BX), R11
+	VINSERTF32X4 $0x01, (R11)(R9*1), Z1, Z1
+	MOVQ         144(BX), R11
+	VINSERTF32X4 $0x01, (R11)(R9*1), Z2, Z2
+	MOVQ         168(BX), R11
+	VINSERTF32X4 $0x01, (R11)(R9*1), Z3, Z3
+	MOVQ         192(BX), R11
+	VINSERTF32X4 $0x02, (R11)(R9*1), Z0, Z0
+	MOVQ         216(BX), R11
+	VINSERTF32X4 $0x02, (R11)(R9*1), Z1, Z1
+	MOVQ         240(BX), R11
+	VINSERTF32X4 $0x02, (R11)(R9*1), Z2, Z2
+	MOVQ         264(BX), R11
+	VINSERTF32X4 $0x02, (R11)(R9*1), Z3, Z3
+	MOVQ         288(BX), R11
+	VINSERTF32X4 $0x03, (R11)(R9*1), Z0, Z0
+	MOVQ         312(BX), R11
+	VINSERTF32X4 $0x03, (R11)(R9*1), Z1, Z1
+	MOVQ         336(BX), R11
+	VINSERTF32X4 $0x03, (R11)(R9*1), Z2, Z2
+	MOVQ         360(BX), R11
+	VINSERTF32X4 $0x03, (R11)(R9*1), Z3, Z3
+	VSHUFPS      $0x88, Z1, Z0, Z4
+	VSHUFPS      $0xdd, Z1, Z0, Z0
+	VSHUFPS      $0x88, Z3, Z2, Z1
+	VSHUFPS      $0xdd, Z3, Z2, Z2
+	VSHUFPS      $0x88, Z1, Z4, Z3
+	VSHUFPS      $0xdd, Z1, Z4, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z4
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VMOVUPS      Z3, (R10)
+	ADDQ         DX, R10
+	CMPQ         SI, $+4
+	JE           done4
+	VMOVUPS      Z4, (R10)
+	ADDQ         DX, R10
+	CMPQ         SI, $+8
+	JE           done4
+	VMOVUPS      Z1, (R10)
+	ADDQ         DX, R10
+	CMPQ         SI, $+12
+	JE           done4
+	VMOVUPS      Z0, (R10)
+	ADDQ         DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x02, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+16
-	JL    done5
+done4:
+	MOVQ SI, R9
+	MOVQ n+40(FP), R11
+	SHLQ $0x02, R11
+	CMPQ R9, R11
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
+loop6:
 	MOVQ         (BX), R12
-	VMOVUPS      (R12)(R10*1), X0
+	VMOVUPS      (R12)(R9*1), X0
 	MOVQ         24(BX), R12
-	VMOVUPS      (R12)(R10*1), X1
+	VMOVUPS      (R12)(R9*1), X1
 	MOVQ         48(BX), R12
-	VMOVUPS      (R12)(R10*1), X2
+	VMOVUPS      (R12)(R9*1), X2
 	MOVQ         72(BX), R12
-	VMOVUPS      (R12)(R10*1), X3
+	VMOVUPS      (R12)(R9*1), X3
 	MOVQ         96(BX), R12
-	VINSERTF32X4 $0x01, (R12)(R10*1), Z0, Z0
+	VINSERTF32X4 $0x01, (R12)(R9*1), Z0, Z0
 	MOVQ         120(BX), R12
-	VINSERTF32X4 $0x01, (R12)(R10*1), Z1, Z1
+	VINSERTF32X4 $0x01, (R12)(R9*1), Z1, Z1
 	MOVQ         144(BX), R12
-	VINSERTF32X4 $0x01, (R12)(R10*1), Z2, Z2
+	VINSERTF32X4 $0x01, (R12)(R9*1), Z2, Z2
 	MOVQ         168(BX), R12
-	VINSERTF32X4 $0x01, (R12)(R10*1), Z3, Z3
+	VINSERTF32X4 $0x01, (R12)(R9*1), Z3, Z3
 	MOVQ         192(BX), R12
-	VINSERTF32X4 $0x02, (R12)(R10*1), Z0, Z0
+	VINSERTF32X4 $0x02, (R12)(R9*1), Z0, Z0
 	MOVQ         216(BX), R12
-	VINSERTF32X4 $0x02, (R12)(R10*1), Z1, Z1
+	VINSERTF32X4 $0x02, (R12)(R9*1), Z1, Z1
 	MOVQ         240(BX), R12
-	VINSERTF32X4 $0x02, (R12)(R10*1), Z2, Z2
+	VINSERTF32X4 $0x02, (R12)(R9*1), Z2, Z2
 	MOVQ         264(BX), R12
-	VINSERTF32X4 $0x02, (R12)(R10*1), Z3, Z3
+	VINSERTF32X4 $0x02, (R12)(R9*1), Z3, Z3
 	MOVQ         288(BX), R12
-	VINSERTF32X4 $0x03, (R12)(R10*1), Z0, Z0
+	VINSERTF32X4 $0x03, (R12)(R9*1), Z0, Z0
 	MOVQ         312(BX), R12
-	VINSERTF32X4 $0x03, (R12)(R10*1), Z1, Z1
+	VINSERTF32X4 $0x03, (R12)(R9*1), Z1, Z1
 	MOVQ         336(BX), R12
-	VINSERTF32X4 $0x03, (R12)(R10*1), Z2, Z2
+	VINSERTF32X4 $0x03, (R12)(R9*1), Z2, Z2
 	MOVQ         360(BX), R12
-	VINSERTF32X4 $0x03, (R12)(R10*1), Z3, Z3
+	VINSERTF32X4 $0x03, (R12)(R9*1), Z3, Z3
 	VSHUFPS      $0x88, Z1, Z0, Z4
 	VSHUFPS      $0xdd, Z1, Z0, Z0
 	VSHUFPS      $0x88, Z3, Z2, Z1
@@ -14981,78 +15268,28 @@ loop7:
 	VSHUFPS      $0xdd, Z1, Z4, Z1
 	VSHUFPS      $0x88, Z2, Z0, Z4
 	VSHUFPS      $0xdd, Z2, Z0, Z0
-	VMOVUPS      Z3, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z4, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z1, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z0, (R11)
-	ADDQ         DX, R11
-	ADDQ         $+16, R10
-	CMPQ         R10, DI
-	JL           loop7
-
-done6:
-	MOVQ         SI, R11
-	ADDQ         R8, R11
-	MOVQ         (BX), R10
-	VMOVUPS      (R10)(DI*1), X0
-	MOVQ         24(BX), R10
-	VMOVUPS      (R10)(DI*1), X1
-	MOVQ         48(BX), R10
-	VMOVUPS      (R10)(DI*1), X2
-	MOVQ         72(BX), R10
-	VMOVUPS      (R10)(DI*1), X3
-	MOVQ         96(BX), R10
-	VINSERTF32X4 $0x01, (R10)(DI*1), Z0, Z0
-	MOVQ         120(BX), R10
-	VINSERTF32X4 $0x01, (R10)(DI*1), Z1, Z1
-	MOVQ         144(BX), R10
-	VINSERTF32X4 $0x01, (R10)(DI*1), Z2, Z2
-	MOVQ         168(BX), R10
-	VINSERTF32X4 $0x01, (R10)(DI*1), Z3, Z3
-	MOVQ         192(BX), R10
-	VINSERTF32X4 $0x02, (R10)(DI*1), Z0, Z0
-	MOVQ         216(BX), R10
-	VINSERTF32X4 $0x02, (R10)(DI*1), Z1, Z1
-	MOVQ         240(BX), R10
-	VINSERTF32X4 $0x02, (R10)(DI*1), Z2, Z2
-	MOVQ         264(BX), R10
-	VINSERTF32X4 $0x02, (R10)(DI*1), Z3, Z3
-	MOVQ         288(BX), R10
-	VINSERTF32X4 $0x03, (R10)(DI*1), Z0, Z0
-	MOVQ         312(BX), R10
-	VINSERTF32X4 $0x03, (R10)(DI*1), Z1, Z1
-	MOVQ         336(BX), R10
-	VINSERTF32X4 $0x03, (R10)(DI*1), Z2, Z2
-	MOVQ         360(BX), R10
-	VINSERTF32X4 $0x03, (R10)(DI*1), Z3, Z3
-	VSHUFPS      $0x88, Z1, Z0, Z4
-	VSHUFPS      $0xdd, Z1, Z0, Z0
-	VSHUFPS      $0x88, Z3, Z2, Z1
-	VSHUFPS      $0xdd, Z3, Z2, Z2
-	VSHUFPS      $0x88, Z1, Z4, Z3
-	VSHUFPS      $0xdd, Z1, Z4, Z1
-	VSHUFPS      $0x88, Z2, Z0, Z4
-	VSHUFPS      $0xdd, Z2, Z0, Z0
-	VMOVUPS      Z3, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z4, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z1, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z0, (R11)
-	ADDQ         DX, R11
-	MOVQ         CX, R10
-	SHLQ         $0x04, R10
-	ADDQ         R10, BX
-	ADDQ         $+64, SI
-	ADDQ         $-16, R9
-	CMPQ         R9, $+16
-	JGE          loop4
+	VMOVUPS      Z3, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Z4, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Z1, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Z0, (R10)
+	ADDQ         DX, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x04, R9
+	ADDQ R9, BX
+	ADDQ $+64, DI
+	ADDQ $-16, R8
+	CMPQ R8, $+16
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15066,91 +15303,88 @@ TEXT ·fromListAVX512F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-2, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x03, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+8
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ         $+0, R9
+	MOVQ         DI, R10
+	MOVQ         (BX), R11
+	VMOVUPS      (R11)(R9*1), X0
+	MOVQ         24(BX), R11
+	VMOVUPS      (R11)(R9*1), X1
+	MOVQ         48(BX), R11
+	VINSERTF32X4 $0x01, (R11)(R9*1), Z0, Z0
+	MOVQ         72(BX), R11
+	VINSERTF32X4 $0x01, (R11)(R9*1), Z1, Z1
+	MOVQ         96(BX), R11
+	VINSERTF32X4 $0x02, (R11)(R9*1), Z0, Z0
+	MOVQ         120(BX), R11
+	VINSERTF32X4 $0x02, (R11)(R9*1), Z1, Z1
+	MOVQ         144(BX), R11
+	VINSERTF32X4 $0x03, (R11)(R9*1), Z0, Z0
+	MOVQ         168(BX), R11
+	VINSERTF32X4 $0x03, (R11)(R9*1), Z1, Z1
+	VUNPCKLPD    Z1, Z0, Z2
+	VUNPCKHPD    Z1, Z0, Z0
+	VMOVUPS      Z2, (R10)
+	ADDQ         DX, R10
+	CMPQ         SI, $+8
+	JE           done4
+	VMOVUPS      Z0, (R10)
+	ADDQ         DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x03, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+8
-	JL    done5
+done4:
+	MOVQ SI, R9
+	MOVQ n+40(FP), R11
+	SHLQ $0x03, R11
+	CMPQ R9, R11
+	JGE  done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
+loop6:
 	MOVQ         (BX), R12
-	VMOVUPS      (R12)(R10*1), X0
+	VMOVUPS      (R12)(R9*1), X0
 	MOVQ         24(BX), R12
-	VMOVUPS      (R12)(R10*1), X1
+	VMOVUPS      (R12)(R9*1), X1
 	MOVQ         48(BX), R12
-	VINSERTF32X4 $0x01, (R12)(R10*1), Z0, Z0
+	VINSERTF32X4 $0x01, (R12)(R9*1), Z0, Z0
 	MOVQ         72(BX), R12
-	VINSERTF32X4 $0x01, (R12)(R10*1), Z1, Z1
+	VINSERTF32X4 $0x01, (R12)(R9*1), Z1, Z1
 	MOVQ         96(BX), R12
-	VINSERTF32X4 $0x02, (R12)(R10*1), Z0, Z0
+	VINSERTF32X4 $0x02, (R12)(R9*1), Z0, Z0
 	MOVQ         120(BX), R12
-	VINSERTF32X4 $0x02, (R12)(R10*1), Z1, Z1
+	VINSERTF32X4 $0x02, (R12)(R9*1), Z1, Z1
 	MOVQ         144(BX), R12
-	VINSERTF32X4 $0x03, (R12)(R10*1), Z0, Z0
+	VINSERTF32X4 $0x03, (R12)(R9*1), Z0, Z0
 	MOVQ         168(BX), R12
-	VINSERTF32X4 $0x03, (R12)(R10*1), Z1, Z1
+	VINSERTF32X4 $0x03, (R12)(R9*1), Z1, Z1
 	VUNPCKLPD    Z1, Z0, Z2
 	VUNPCKHPD    Z1, Z0, Z0
-	VMOVUPS      Z2, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z0, (R11)
-	ADDQ         DX, R11
-	ADDQ         $+16, R10
-	CMPQ         R10, DI
-	JL           loop7
-
-done6:
-	MOVQ         SI, R11
-	ADDQ         R8, R11
-	MOVQ         (BX), R10
-	VMOVUPS      (R10)(DI*1), X0
-	MOVQ         24(BX), R10
-	VMOVUPS      (R10)(DI*1), X1
-	MOVQ         48(BX), R10
-	VINSERTF32X4 $0x01, (R10)(DI*1), Z0, Z0
-	MOVQ         72(BX), R10
-	VINSERTF32X4 $0x01, (R10)(DI*1), Z1, Z1
-	MOVQ         96(BX), R10
-	VINSERTF32X4 $0x02, (R10)(DI*1), Z0, Z0
-	MOVQ         120(BX), R10
-	VINSERTF32X4 $0x02, (R10)(DI*1), Z1, Z1
-	MOVQ         144(BX), R10
-	VINSERTF32X4 $0x03, (R10)(DI*1), Z0, Z0
-	MOVQ         168(BX), R10
-	VINSERTF32X4 $0x03, (R10)(DI*1), Z1, Z1
-	VUNPCKLPD    Z1, Z0, Z2
-	VUNPCKHPD    Z1, Z0, Z0
-	VMOVUPS      Z2, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Z0, (R11)
-	ADDQ         DX, R11
-	MOVQ         CX, R10
-	SHLQ         $0x03, R10
-	ADDQ         R10, BX
-	ADDQ         $+64, SI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          loop4
+	VMOVUPS      Z2, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Z0, (R10)
+	ADDQ         DX, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x03, R9
+	ADDQ R9, BX
+	ADDQ $+64, DI
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15164,39 +15398,94 @@ TEXT ·toListAVX512F32(SB), NOSPLIT, $0-48
 	SHLQ $0x02, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-4, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x02, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+16
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ    $+0, R9
+	MOVQ    DI, R10
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VMOVUPS (R10), Z0
+	ADDQ    DX, R10
+	CMPQ    SI, $+4
+	JE      done4
+	VMOVUPS (R10), Z1
+	ADDQ    DX, R10
+	CMPQ    SI, $+8
+	JE      done4
+	VMOVUPS (R10), Z2
+	ADDQ    DX, R10
+	CMPQ    SI, $+12
+	JE      done4
+	VMOVUPS (R10), Z3
+	ADDQ    DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x02, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+16
-	JL    done5
+done4:
+	VSHUFPS       $0x88, Z1, Z0, Z4
+	VSHUFPS       $0xdd, Z1, Z0, Z0
+	VSHUFPS       $0x88, Z3, Z2, Z1
+	VSHUFPS       $0xdd, Z3, Z2, Z2
+	VSHUFPS       $0x88, Z1, Z4, Z3
+	VSHUFPS       $0xdd, Z1, Z4, Z1
+	VSHUFPS       $0x88, Z2, Z0, Z4
+	VSHUFPS       $0xdd, Z2, Z0, Z0
+	MOVQ          (BX), R11
+	VMOVUPS       X3, (R11)(R9*1)
+	MOVQ          24(BX), R11
+	VMOVUPS       X4, (R11)(R9*1)
+	MOVQ          48(BX), R11
+	VMOVUPS       X1, (R11)(R9*1)
+	MOVQ          72(BX), R11
+	VMOVUPS       X0, (R11)(R9*1)
+	MOVQ          96(BX), R11
+	VEXTRACTF32X4 $0x01, Z3, (R11)(R9*1)
+	MOVQ          120(BX), R11
+	VEXTRACTF32X4 $0x01, Z4, (R11)(R9*1)
+	MOVQ          144(BX), R11
+	VEXTRACTF32X4 $0x01, Z1, (R11)(R9*1)
+	MOVQ          168(BX), R11
+	VEXTRACTF32X4 $0x01, Z0, (R11)(R9*1)
+	MOVQ          192(BX), R11
+	VEXTRACTF32X4 $0x02, Z3, (R11)(R9*1)
+	MOVQ          216(BX), R11
+	VEXTRACTF32X4 $0x02, Z4, (R11)(R9*1)
+	MOVQ          240(BX), R11
+	VEXTRACTF32X4 $0x02, Z1, (R11)(R9*1)
+	MOVQ          264(BX), R11
+	VEXTRACTF32X4 $0x02, Z0, (R11)(R9*1)
+	MOVQ          288(BX), R11
+	VEXTRACTF32X4 $0x03, Z3, (R11)(R9*1)
+	MOVQ          312(BX), R11
+	VEXTRACTF32X4 $0x03, Z4, (R11)(R9*1)
+	MOVQ          336(BX), R11
+	VEXTRACTF32X4 $0x03, Z1, (R11)(R9*1)
+	MOVQ          360(BX), R11
+	VEXTRACTF32X4 $0x03, Z0, (R11)(R9*1)
+	MOVQ          SI, R9
+	MOVQ          n+40(FP), R11
+	SHLQ          $0x02, R11
+	CMPQ          R9, R11
+	JGE           done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
-	VMOVUPS       (R11), Z0
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z1
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z2
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z3
-	ADDQ          DX, R11
+loop6:
+	VMOVUPS       (R10), Z0
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z1
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z2
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z3
+	ADDQ          DX, R10
 	VSHUFPS       $0x88, Z1, Z0, Z4
 	VSHUFPS       $0xdd, Z1, Z0, Z0
 	VSHUFPS       $0x88, Z3, Z2, Z1
@@ -15206,101 +15495,51 @@ loop7:
 	VSHUFPS       $0x88, Z2, Z0, Z4
 	VSHUFPS       $0xdd, Z2, Z0, Z0
 	MOVQ          (BX), R12
-	VMOVUPS       X3, (R12)(R10*1)
+	VMOVUPS       X3, (R12)(R9*1)
 	MOVQ          24(BX), R12
-	VMOVUPS       X4, (R12)(R10*1)
+	VMOVUPS       X4, (R12)(R9*1)
 	MOVQ          48(BX), R12
-	VMOVUPS       X1, (R12)(R10*1)
+	VMOVUPS       X1, (R12)(R9*1)
 	MOVQ          72(BX), R12
-	VMOVUPS       X0, (R12)(R10*1)
+	VMOVUPS       X0, (R12)(R9*1)
 	MOVQ          96(BX), R12
-	VEXTRACTF32X4 $0x01, Z3, (R12)(R10*1)
+	VEXTRACTF32X4 $0x01, Z3, (R12)(R9*1)
 	MOVQ          120(BX), R12
-	VEXTRACTF32X4 $0x01, Z4, (R12)(R10*1)
+	VEXTRACTF32X4 $0x01, Z4, (R12)(R9*1)
 	MOVQ          144(BX), R12
-	VEXTRACTF32X4 $0x01, Z1, (R12)(R10*1)
+	VEXTRACTF32X4 $0x01, Z1, (R12)(R9*1)
 	MOVQ          168(BX), R12
-	VEXTRACTF32X4 $0x01, Z0, (R12)(R10*1)
+	VEXTRACTF32X4 $0x01, Z0, (R12)(R9*1)
 	MOVQ          192(BX), R12
-	VEXTRACTF32X4 $0x02, Z3, (R12)(R10*1)
+	VEXTRACTF32X4 $0x02, Z3, (R12)(R9*1)
 	MOVQ          216(BX), R12
-	VEXTRACTF32X4 $0x02, Z4, (R12)(R10*1)
+	VEXTRACTF32X4 $0x02, Z4, (R12)(R9*1)
 	MOVQ          240(BX), R12
-	VEXTRACTF32X4 $0x02, Z1, (R12)(R10*1)
+	VEXTRACTF32X4 $0x02, Z1, (R12)(R9*1)
 	MOVQ          264(BX), R12
-	VEXTRACTF32X4 $0x02, Z0, (R12)(R10*1)
+	VEXTRACTF32X4 $0x02, Z0, (R12)(R9*1)
 	MOVQ          288(BX), R12
-	VEXTRACTF32X4 $0x03, Z3, (R12)(R10*1)
+	VEXTRACTF32X4 $0x03, Z3, (R12)(R9*1)
 	MOVQ          312(BX), R12
-	VEXTRACTF32X4 $0x03, Z4, (R12)(R10*1)
+	VEXTRACTF32X4 $0x03, Z4, (R12)(R9*1)
 	MOVQ          336(BX), R12
-	VEXTRACTF32X4 $0x03, Z1, (R12)(R10*1)
+	VEXTRACTF32X4 $0x03, Z1, (R12)(R9*1)
 	MOVQ          360(BX), R12
-	VEXTRACTF32X4 $0x03, Z0, (R12)(R10*1)
-	ADDQ          $+16, R10
-	CMPQ          R10, DI
-	JL            loop7
-
-done6:
-	MOVQ          SI, R11
-	ADDQ          R8, R11
-	VMOVUPS       (R11), Z0
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z1
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z2
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z3
-	ADDQ          DX, R11
-	VSHUFPS       $0x88, Z1, Z0, Z4
-	VSHUFPS       $0xdd, Z1, Z0, Z0
-	VSHUFPS       $0x88, Z3, Z2, Z1
-	VSHUFPS       $0xdd, Z3, Z2, Z2
-	VSHUFPS       $0x88, Z1, Z4, Z3
-	VSHUFPS       $0xdd, Z1, Z4, Z1
-	VSHUFPS       $0x88, Z2, Z0, Z4
-	VSHUFPS       $0xdd, Z2, Z0, Z0
-	MOVQ          (BX), R10
-	VMOVUPS       X3, (R10)(DI*1)
-	MOVQ          24(BX), R10
-	VMOVUPS       X4, (R10)(DI*1)
-	MOVQ          48(BX), R10
-	VMOVUPS       X1, (R10)(DI*1)
-	MOVQ          72(BX), R10
-	VMOVUPS       X0, (R10)(DI*1)
-	MOVQ          96(BX), R10
-	VEXTRACTF32X4 $0x01, Z3, (R10)(DI*1)
-	MOVQ          120(BX), R10
-	VEXTRACTF32X4 $0x01, Z4, (R10)(DI*1)
-	MOVQ          144(BX), R10
-	VEXTRACTF32X4 $0x01, Z1, (R10)(DI*1)
-	MOVQ          168(BX), R10
-	VEXTRACTF32X4 $0x01, Z0, (R10)(DI*1)
-	MOVQ          192(BX), R10
-	VEXTRACTF32X4 $0x02, Z3, (R10)(DI*1)
-	MOVQ          216(BX), R10
-	VEXTRACTF32X4 $0x02, Z4, (R10)(DI*1)
-	MOVQ          240(BX), R10
-	VEXTRACTF32X4 $0x02, Z1, (R10)(DI*1)
-	MOVQ          264(BX), R10
-	VEXTRACTF32X4 $0x02, Z0, (R10)(DI*1)
-	MOVQ          288(BX), R10
-	VEXTRACTF32X4 $0x03, Z3, (R10)(DI*1)
-	MOVQ          312(BX), R10
-	VEXTRACTF32X4 $0x03, Z4, (R10)(DI*1)
-	MOVQ          336(BX), R10
-	VEXTRACTF32X4 $0x03, Z1, (R10)(DI*1)
-	MOVQ          360(BX), R10
-	VEXTRACTF32X4 $0x03, Z0, (R10)(DI*1)
-	MOVQ          CX, R10
-	SHLQ          $0x04, R10
-	ADDQ          R10, BX
-	ADDQ          $+64, SI
-	ADDQ          $-16, R9
-	CMPQ          R9, $+16
-	JGE           loop4
+	VEXTRACTF32X4 $0x03, Z0, (R12)(R9*1)
+	ADDQ          $+16, R9
+	CMPQ          R9, R11
+	JL            loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x04, R9
+	ADDQ R9, BX
+	ADDQ $+64, DI
+	ADDQ $-16, R8
+	CMPQ R8, $+16
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 
@@ -15314,91 +15553,914 @@ TEXT ·toListAVX512F64(SB), NOSPLIT, $0-48
 	SHLQ $0x03, DX
 	MOVQ CX, SI
 	SHLQ $0x01, SI
-	MOVQ turned+16(FP), SI
-	MOVQ n+40(FP), DI
-	ADDQ $-2, DI
-	CMPQ DI, $+0
-	JL   else1
-	JMP  end2
+	MOVQ n+40(FP), SI
+	SHLQ $0x03, SI
+	ADDQ $-1, SI
+	ANDQ $+15, SI
+	ADDQ $+1, SI
+	MOVQ turned+16(FP), DI
+	MOVQ rows+32(FP), R8
+	CMPQ R8, $+8
+	JL   done3
 
-else1:
-	SUBQ DI, DI
+loop2:
+	MOVQ    $+0, R9
+	MOVQ    DI, R10
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VMOVUPS (R10), Z0
+	ADDQ    DX, R10
+	CMPQ    SI, $+8
+	JE      done4
+	VMOVUPS (R10), Z1
+	ADDQ    DX, R10
 
-end2:
-	MOVQ  DI, R8
-	IMULQ DX, R8
-	SHLQ  $0x03, DI
-	MOVQ  rows+32(FP), R9
-	CMPQ  R9, $+8
-	JL    done5
+done4:
+	VUNPCKLPD     Z1, Z0, Z2
+	VUNPCKHPD     Z1, Z0, Z0
+	MOVQ          (BX), R11
+	VMOVUPS       X2, (R11)(R9*1)
+	MOVQ          24(BX), R11
+	VMOVUPS       X0, (R11)(R9*1)
+	MOVQ          48(BX), R11
+	VEXTRACTF32X4 $0x01, Z2, (R11)(R9*1)
+	MOVQ          72(BX), R11
+	VEXTRACTF32X4 $0x01, Z0, (R11)(R9*1)
+	MOVQ          96(BX), R11
+	VEXTRACTF32X4 $0x02, Z2, (R11)(R9*1)
+	MOVQ          120(BX), R11
+	VEXTRACTF32X4 $0x02, Z0, (R11)(R9*1)
+	MOVQ          144(BX), R11
+	VEXTRACTF32X4 $0x03, Z2, (R11)(R9*1)
+	MOVQ          168(BX), R11
+	VEXTRACTF32X4 $0x03, Z0, (R11)(R9*1)
+	MOVQ          SI, R9
+	MOVQ          n+40(FP), R11
+	SHLQ          $0x03, R11
+	CMPQ          R9, R11
+	JGE           done5
 
-loop4:
-	MOVQ $+0, R10
-	MOVQ SI, R11
-	CMPQ R10, DI
-	JGE  done6
-
-loop7:
-	VMOVUPS       (R11), Z0
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z1
-	ADDQ          DX, R11
+loop6:
+	VMOVUPS       (R10), Z0
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z1
+	ADDQ          DX, R10
 	VUNPCKLPD     Z1, Z0, Z2
 	VUNPCKHPD     Z1, Z0, Z0
 	MOVQ          (BX), R12
-	VMOVUPS       X2, (R12)(R10*1)
+	VMOVUPS       X2, (R12)(R9*1)
 	MOVQ          24(BX), R12
-	VMOVUPS       X0, (R12)(R10*1)
+	VMOVUPS       X0, (R12)(R9*1)
 	MOVQ          48(BX), R12
-	VEXTRACTF32X4 $0x01, Z2, (R12)(R10*1)
+	VEXTRACTF32X4 $0x01, Z2, (R12)(R9*1)
 	MOVQ          72(BX), R12
-	VEXTRACTF32X4 $0x01, Z0, (R12)(R10*1)
+	VEXTRACTF32X4 $0x01, Z0, (R12)(R9*1)
 	MOVQ          96(BX), R12
-	VEXTRACTF32X4 $0x02, Z2, (R12)(R10*1)
+	VEXTRACTF32X4 $0x02, Z2, (R12)(R9*1)
 	MOVQ          120(BX), R12
-	VEXTRACTF32X4 $0x02, Z0, (R12)(R10*1)
+	VEXTRACTF32X4 $0x02, Z0, (R12)(R9*1)
 	MOVQ          144(BX), R12
-	VEXTRACTF32X4 $0x03, Z2, (R12)(R10*1)
+	VEXTRACTF32X4 $0x03, Z2, (R12)(R9*1)
 	MOVQ          168(BX), R12
-	VEXTRACTF32X4 $0x03, Z0, (R12)(R10*1)
-	ADDQ          $+16, R10
-	CMPQ          R10, DI
-	JL            loop7
-
-done6:
-	MOVQ          SI, R11
-	ADDQ          R8, R11
-	VMOVUPS       (R11), Z0
-	ADDQ          DX, R11
-	VMOVUPS       (R11), Z1
-	ADDQ          DX, R11
-	VUNPCKLPD     Z1, Z0, Z2
-	VUNPCKHPD     Z1, Z0, Z0
-	MOVQ          (BX), R10
-	VMOVUPS       X2, (R10)(DI*1)
-	MOVQ          24(BX), R10
-	VMOVUPS       X0, (R10)(DI*1)
-	MOVQ          48(BX), R10
-	VEXTRACTF32X4 $0x01, Z2, (R10)(DI*1)
-	MOVQ          72(BX), R10
-	VEXTRACTF32X4 $0x01, Z0, (R10)(DI*1)
-	MOVQ          96(BX), R10
-	VEXTRACTF32X4 $0x02, Z2, (R10)(DI*1)
-	MOVQ          120(BX), R10
-	VEXTRACTF32X4 $0x02, Z0, (R10)(DI*1)
-	MOVQ          144(BX), R10
-	VEXTRACTF32X4 $0x03, Z2, (R10)(DI*1)
-	MOVQ          168(BX), R10
-	VEXTRACTF32X4 $0x03, Z0, (R10)(DI*1)
-	MOVQ          CX, R10
-	SHLQ          $0x03, R10
-	ADDQ          R10, BX
-	ADDQ          $+64, SI
-	ADDQ          $-8, R9
-	CMPQ          R9, $+8
-	JGE           loop4
+	VEXTRACTF32X4 $0x03, Z0, (R12)(R9*1)
+	ADDQ          $+16, R9
+	CMPQ          R9, R11
+	JL            loop6
 
 done5:
+	MOVQ CX, R9
+	SHLQ $0x03, R9
+	ADDQ R9, BX
+	ADDQ $+64, DI
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func sumsTurningAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumsTurningAVX512F32(SB), NOSPLIT, $0-60
+	// fromRows, and sumsDown on the way
+	VBROADCASTSS sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVL         $0x00000001, AX
+	VPBROADCASTD AX, Z1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+16
+	JL           done3
+
+loop2:
+	MOVQ         $+0, R11
+	MOVQ         R9, R12
+	VMOVUPS      (BX), Z2
+	VMOVUPS      64(BX), Z3
+	VMOVUPS      128(BX), Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	MOVQ         R11, R13
+	SHLQ         $0x04, R13
+	PREFETCHT0   2048(CX)(R13*1)
+	PREFETCHT0   2112(CX)(R13*1)
+	PREFETCHT0   2176(CX)(R13*1)
+	PREFETCHT0   2240(CX)(R13*1)
+	MOVQ         CX, R13
+	ADDQ         R11, R13
+	VMOVUPS      (R13), X9
+	VMOVUPS      (R13)(DX*1), X10
+	ADDQ         DI, R13
+	VMOVUPS      (R13), X11
+	VMOVUPS      (R13)(DX*1), X12
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x01, (R13), Z9, Z9
+	VINSERTF32X4 $0x01, (R13)(DX*1), Z10, Z10
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x01, (R13), Z11, Z11
+	VINSERTF32X4 $0x01, (R13)(DX*1), Z12, Z12
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x02, (R13), Z9, Z9
+	VINSERTF32X4 $0x02, (R13)(DX*1), Z10, Z10
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x02, (R13), Z11, Z11
+	VINSERTF32X4 $0x02, (R13)(DX*1), Z12, Z12
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x03, (R13), Z9, Z9
+	VINSERTF32X4 $0x03, (R13)(DX*1), Z10, Z10
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x03, (R13), Z11, Z11
+	VINSERTF32X4 $0x03, (R13)(DX*1), Z12, Z12
+	VSHUFPS      $0x88, Z10, Z9, Z13
+	VSHUFPS      $0xdd, Z10, Z9, Z9
+	VSHUFPS      $0x88, Z12, Z11, Z10
+	VSHUFPS      $0xdd, Z12, Z11, Z11
+	VSHUFPS      $0x88, Z10, Z13, Z12
+	VSHUFPS      $0xdd, Z10, Z13, Z10
+	VSHUFPS      $0x88, Z11, Z9, Z13
+	VSHUFPS      $0xdd, Z11, Z9, Z9
+	VMOVUPS      Z12, (R12)
+	VANDNPS      Z12, Z0, Z12
+	VMAXPS       Z12, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z12
+	VCMPPS       $0x16, Z4, Z12, K1
+	VSUBPS       Z4, Z12, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z12, Z6, Z6
+	VFMADD231PS  Z12, Z12, Z7
+	ADDQ         SI, R12
+	CMPQ         R8, $+4
+	JE           done4
+	VMOVUPS      Z13, (R12)
+	VANDNPS      Z13, Z0, Z13
+	VMAXPS       Z13, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z13
+	VCMPPS       $0x16, Z4, Z13, K1
+	VSUBPS       Z4, Z13, Z13
+	VMOVAPS.Z    Z13, K1, Z13
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z13, Z6, Z6
+	VFMADD231PS  Z13, Z13, Z7
+	ADDQ         SI, R12
+	CMPQ         R8, $+8
+	JE           done4
+	VMOVUPS      Z10, (R12)
+	VANDNPS      Z10, Z0, Z10
+	VMAXPS       Z10, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z10
+	VCMPPS       $0x16, Z4, Z10, K1
+	VSUBPS       Z4, Z10, Z10
+	VMOVAPS.Z    Z10, K1, Z10
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z10, Z6, Z6
+	VFMADD231PS  Z10, Z10, Z7
+	ADDQ         SI, R12
+	CMPQ         R8, $+12
+	JE           done4
+	VMOVUPS      Z9, (R12)
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z9
+	VCMPPS       $0x16, Z4, Z9, K1
+	VSUBPS       Z4, Z9, Z9
+	VMOVAPS.Z    Z9, K1, Z9
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z9, Z6, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	ADDQ         SI, R12
+
+done4:
+	MOVQ R8, R11
+	MOVQ n+40(FP), R13
+	SHLQ $0x02, R13
+	CMPQ R11, R13
+	JGE  done5
+
+loop6:
+	MOVQ         R11, R14
+	SHLQ         $0x04, R14
+	PREFETCHT0   2048(CX)(R14*1)
+	PREFETCHT0   2112(CX)(R14*1)
+	PREFETCHT0   2176(CX)(R14*1)
+	PREFETCHT0   2240(CX)(R14*1)
+	MOVQ         CX, R14
+	ADDQ         R11, R14
+	VMOVUPS      (R14), X9
+	VMOVUPS      (R14)(DX*1), X10
+	ADDQ         DI, R14
+	VMOVUPS      (R14), X11
+	VMOVUPS      (R14)(DX*1), X12
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x01, (R14), Z9, Z9
+	VINSERTF32X4 $0x01, (R14)(DX*1), Z10, Z10
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x01, (R14), Z11, Z11
+	VINSERTF32X4 $0x01, (R14)(DX*1), Z12, Z12
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x02, (R14), Z9, Z9
+	VINSERTF32X4 $0x02, (R14)(DX*1), Z10, Z10
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x02, (R14), Z11, Z11
+	VINSERTF32X4 $0x02, (R14)(DX*1), Z12, Z12
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x03, (R14), Z9, Z9
+	VINSERTF32X4 $0x03, (R14)(DX*1), Z10, Z10
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x03, (R14), Z11, Z11
+	VINSERTF32X4 $0x03, (R14)(DX*1), Z12, Z12
+	VSHUFPS      $0x88, Z10, Z9, Z13
+	VSHUFPS      $0xdd, Z10, Z9, Z9
+	VSHUFPS      $0x88, Z12, Z11, Z10
+	VSHUFPS      $0xdd, Z12, Z11, Z11
+	VSHUFPS      $0x88, Z10, Z13, Z12
+	VSHUFPS      $0xdd, Z10, Z13, Z10
+	VSHUFPS      $0x88, Z11, Z9, Z13
+	VSHUFPS      $0xdd, Z11, Z9, Z9
+	VMOVUPS      Z12, (R12)
+	VANDNPS      Z12, Z0, Z12
+	VMAXPS       Z12, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z12
+	VCMPPS       $0x16, Z4, Z12, K1
+	VSUBPS       Z4, Z12, Z12
+	VMOVAPS.Z    Z12, K1, Z12
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z12, Z6, Z6
+	VFMADD231PS  Z12, Z12, Z7
+	ADDQ         SI, R12
+	VMOVUPS      Z13, (R12)
+	VANDNPS      Z13, Z0, Z13
+	VMAXPS       Z13, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z13
+	VCMPPS       $0x16, Z4, Z13, K1
+	VSUBPS       Z4, Z13, Z13
+	VMOVAPS.Z    Z13, K1, Z13
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z13, Z6, Z6
+	VFMADD231PS  Z13, Z13, Z7
+	ADDQ         SI, R12
+	VMOVUPS      Z10, (R12)
+	VANDNPS      Z10, Z0, Z10
+	VMAXPS       Z10, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z10
+	VCMPPS       $0x16, Z4, Z10, K1
+	VSUBPS       Z4, Z10, Z10
+	VMOVAPS.Z    Z10, K1, Z10
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z10, Z6, Z6
+	VFMADD231PS  Z10, Z10, Z7
+	ADDQ         SI, R12
+	VMOVUPS      Z9, (R12)
+	VANDNPS      Z9, Z0, Z9
+	VMAXPS       Z9, Z8, Z8
+	VFMSUB213PS  Z3, Z2, Z9
+	VCMPPS       $0x16, Z4, Z9, K1
+	VSUBPS       Z4, Z9, Z9
+	VMOVAPS.Z    Z9, K1, Z9
+	VPADDD       Z1, Z5, K1, Z5
+	VADDPS       Z9, Z6, Z6
+	VFMADD231PS  Z9, Z9, Z7
+	ADDQ         SI, R12
+	ADDQ         $+16, R11
+	CMPQ         R11, R13
+	JL           loop6
+
+done5:
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z2
+	VORPS        Z2, Z5, Z5
+	VSUBPS       Z2, Z5, Z2
+	VMOVUPS      Z2, 256(BX)
+	VMOVUPS      Z6, 320(BX)
+	VMOVUPS      Z7, 384(BX)
+	VMOVUPS      Z8, 448(BX)
+	ADDQ         $+1664, BX
+	MOVQ         DX, R11
+	SHLQ         $0x04, R11
+	ADDQ         R11, CX
+	ADDQ         $+64, R9
+	ADDQ         $-16, R10
+	CMPQ         R10, $+16
+	JGE          loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func sumsTurningAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumsTurningAVX512F64(SB), NOSPLIT, $0-64
+	// fromRows, and sumsDown on the way
+	VBROADCASTSD sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x03, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+8
+	JL           done3
+
+loop2:
+	MOVQ         $+0, R11
+	MOVQ         R9, R12
+	VMOVUPS      (BX), Z2
+	VMOVUPS      64(BX), Z3
+	VMOVUPS      128(BX), Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	MOVQ         R11, R13
+	SHLQ         $0x03, R13
+	PREFETCHT0   2048(CX)(R13*1)
+	PREFETCHT0   2112(CX)(R13*1)
+	MOVQ         CX, R13
+	ADDQ         R11, R13
+	VMOVUPS      (R13), X9
+	VMOVUPS      (R13)(DX*1), X10
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x01, (R13), Z9, Z9
+	VINSERTF32X4 $0x01, (R13)(DX*1), Z10, Z10
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x02, (R13), Z9, Z9
+	VINSERTF32X4 $0x02, (R13)(DX*1), Z10, Z10
+	ADDQ         DI, R13
+	VINSERTF32X4 $0x03, (R13), Z9, Z9
+	VINSERTF32X4 $0x03, (R13)(DX*1), Z10, Z10
+	VUNPCKLPD    Z10, Z9, Z11
+	VUNPCKHPD    Z10, Z9, Z9
+	VMOVUPS      Z11, (R12)
+	VANDNPS      Z11, Z0, Z11
+	VMAXPD       Z11, Z8, Z8
+	VFMSUB213PD  Z3, Z2, Z11
+	VCMPPD       $0x16, Z4, Z11, K1
+	VSUBPD       Z4, Z11, Z11
+	VMOVAPD.Z    Z11, K1, Z11
+	VPADDQ       Z1, Z5, K1, Z5
+	VADDPD       Z11, Z6, Z6
+	VFMADD231PD  Z11, Z11, Z7
+	ADDQ         SI, R12
+	CMPQ         R8, $+8
+	JE           done4
+	VMOVUPS      Z9, (R12)
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VFMSUB213PD  Z3, Z2, Z9
+	VCMPPD       $0x16, Z4, Z9, K1
+	VSUBPD       Z4, Z9, Z9
+	VMOVAPD.Z    Z9, K1, Z9
+	VPADDQ       Z1, Z5, K1, Z5
+	VADDPD       Z9, Z6, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	ADDQ         SI, R12
+
+done4:
+	MOVQ R8, R11
+	MOVQ n+40(FP), R13
+	SHLQ $0x03, R13
+	CMPQ R11, R13
+	JGE  done5
+
+loop6:
+	MOVQ         R11, R14
+	SHLQ         $0x03, R14
+	PREFETCHT0   2048(CX)(R14*1)
+	PREFETCHT0   2112(CX)(R14*1)
+	MOVQ         CX, R14
+	ADDQ         R11, R14
+	VMOVUPS      (R14), X9
+	VMOVUPS      (R14)(DX*1), X10
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x01, (R14), Z9, Z9
+	VINSERTF32X4 $0x01, (R14)(DX*1), Z10, Z10
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x02, (R14), Z9, Z9
+	VINSERTF32X4 $0x02, (R14)(DX*1), Z10, Z10
+	ADDQ         DI, R14
+	VINSERTF32X4 $0x03, (R14), Z9, Z9
+	VINSERTF32X4 $0x03, (R14)(DX*1), Z10, Z10
+	VUNPCKLPD    Z10, Z9, Z11
+	VUNPCKHPD    Z10, Z9, Z9
+	VMOVUPS      Z11, (R12)
+	VANDNPS      Z11, Z0, Z11
+	VMAXPD       Z11, Z8, Z8
+	VFMSUB213PD  Z3, Z2, Z11
+	VCMPPD       $0x16, Z4, Z11, K1
+	VSUBPD       Z4, Z11, Z11
+	VMOVAPD.Z    Z11, K1, Z11
+	VPADDQ       Z1, Z5, K1, Z5
+	VADDPD       Z11, Z6, Z6
+	VFMADD231PD  Z11, Z11, Z7
+	ADDQ         SI, R12
+	VMOVUPS      Z9, (R12)
+	VANDNPS      Z9, Z0, Z9
+	VMAXPD       Z9, Z8, Z8
+	VFMSUB213PD  Z3, Z2, Z9
+	VCMPPD       $0x16, Z4, Z9, K1
+	VSUBPD       Z4, Z9, Z9
+	VMOVAPD.Z    Z9, K1, Z9
+	VPADDQ       Z1, Z5, K1, Z5
+	VADDPD       Z9, Z6, Z6
+	VFMADD231PD  Z9, Z9, Z7
+	ADDQ         SI, R12
+	ADDQ         $+16, R11
+	CMPQ         R11, R13
+	JL           loop6
+
+done5:
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VORPS        Z2, Z5, Z5
+	VSUBPD       Z2, Z5, Z2
+	VMOVUPS      Z2, 256(BX)
+	VMOVUPS      Z6, 320(BX)
+	VMOVUPS      Z7, 384(BX)
+	VMOVUPS      Z8, 448(BX)
+	ADDQ         $+1664, BX
+	MOVQ         DX, R11
+	SHLQ         $0x03, R11
+	ADDQ         R11, CX
+	ADDQ         $+64, R9
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func shrinkTurningAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·shrinkTurningAVX512F32(SB), NOSPLIT, $0-60
+	// toRows, and shrinkDown on the way
+	VBROADCASTSS sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x02, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+16
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R11
+	MOVQ        R9, R12
+	VMOVUPS     512(BX), Z2
+	VMOVUPS     576(BX), Z3
+	VMOVUPS     (BX), Z4
+	VMOVUPS     64(BX), Z5
+	VMOVUPS     128(BX), Z6
+	VMOVUPS     640(BX), Z7
+	VXORPS      X8, X8, X8
+	VXORPS      X9, X9, X9
+	VXORPS      X10, X10, X10
+	VXORPS      X11, X11, X11
+	VMOVUPS     (R12), Z8
+	VANDNPS     Z8, Z0, Z12
+	VCMPPS      $0x00, Z7, Z12, K1
+	VFMSUB213PS Z5, Z4, Z12
+	VSUBPS      Z6, Z12, Z12
+	VMULPS      Z2, Z12, Z12
+	VMULPS      Z3, Z12, Z12
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VADDPS      Z1, Z8, Z13
+	VANDPS      Z0, Z13, Z13
+	VORPS       Z13, Z12, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVAPS     Z12, Z8
+	ADDQ        SI, R12
+	CMPQ        R8, $+4
+	JE          done4
+	VMOVUPS     (R12), Z9
+	VANDNPS     Z9, Z0, Z12
+	VCMPPS      $0x00, Z7, Z12, K1
+	VFMSUB213PS Z5, Z4, Z12
+	VSUBPS      Z6, Z12, Z12
+	VMULPS      Z2, Z12, Z12
+	VMULPS      Z3, Z12, Z12
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VADDPS      Z1, Z9, Z13
+	VANDPS      Z0, Z13, Z13
+	VORPS       Z13, Z12, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVAPS     Z12, Z9
+	ADDQ        SI, R12
+	CMPQ        R8, $+8
+	JE          done4
+	VMOVUPS     (R12), Z10
+	VANDNPS     Z10, Z0, Z12
+	VCMPPS      $0x00, Z7, Z12, K1
+	VFMSUB213PS Z5, Z4, Z12
+	VSUBPS      Z6, Z12, Z12
+	VMULPS      Z2, Z12, Z12
+	VMULPS      Z3, Z12, Z12
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VADDPS      Z1, Z10, Z13
+	VANDPS      Z0, Z13, Z13
+	VORPS       Z13, Z12, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVAPS     Z12, Z10
+	ADDQ        SI, R12
+	CMPQ        R8, $+12
+	JE          done4
+	VMOVUPS     (R12), Z11
+	VANDNPS     Z11, Z0, Z12
+	VCMPPS      $0x00, Z7, Z12, K1
+	VFMSUB213PS Z5, Z4, Z12
+	VSUBPS      Z6, Z12, Z12
+	VMULPS      Z2, Z12, Z12
+	VMULPS      Z3, Z12, Z12
+	VBLENDMPS   Z1, Z2, K1, Z2
+	VCMPPS      $0x1e, Z1, Z12, K1
+	VADDPS      Z1, Z11, Z13
+	VANDPS      Z0, Z13, Z13
+	VORPS       Z13, Z12, Z12
+	VMOVAPS.Z   Z12, K1, Z12
+	VMOVAPS     Z12, Z11
+	ADDQ        SI, R12
+
+done4:
+	VSHUFPS       $0x88, Z9, Z8, Z12
+	VSHUFPS       $0xdd, Z9, Z8, Z8
+	VSHUFPS       $0x88, Z11, Z10, Z9
+	VSHUFPS       $0xdd, Z11, Z10, Z10
+	VSHUFPS       $0x88, Z9, Z12, Z11
+	VSHUFPS       $0xdd, Z9, Z12, Z9
+	VSHUFPS       $0x88, Z10, Z8, Z12
+	VSHUFPS       $0xdd, Z10, Z8, Z8
+	MOVQ          R11, R13
+	SHLQ          $0x04, R13
+	PREFETCHT0    2048(CX)(R13*1)
+	PREFETCHT0    2112(CX)(R13*1)
+	PREFETCHT0    2176(CX)(R13*1)
+	PREFETCHT0    2240(CX)(R13*1)
+	MOVQ          CX, R13
+	ADDQ          R11, R13
+	VMOVUPS       X11, (R13)
+	VMOVUPS       X12, (R13)(DX*1)
+	ADDQ          DI, R13
+	VMOVUPS       X9, (R13)
+	VMOVUPS       X8, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x01, Z11, (R13)
+	VEXTRACTF32X4 $0x01, Z12, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x01, Z9, (R13)
+	VEXTRACTF32X4 $0x01, Z8, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x02, Z11, (R13)
+	VEXTRACTF32X4 $0x02, Z12, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x02, Z9, (R13)
+	VEXTRACTF32X4 $0x02, Z8, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x03, Z11, (R13)
+	VEXTRACTF32X4 $0x03, Z12, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x03, Z9, (R13)
+	VEXTRACTF32X4 $0x03, Z8, (R13)(DX*1)
+	MOVQ          R8, R11
+	MOVQ          n+40(FP), R13
+	SHLQ          $0x02, R13
+	CMPQ          R11, R13
+	JGE           done5
+
+loop6:
+	VMOVUPS       (R12), Z8
+	VANDNPS       Z8, Z0, Z9
+	VCMPPS        $0x00, Z7, Z9, K1
+	VFMSUB213PS   Z5, Z4, Z9
+	VSUBPS        Z6, Z9, Z9
+	VMULPS        Z2, Z9, Z9
+	VMULPS        Z3, Z9, Z9
+	VBLENDMPS     Z1, Z2, K1, Z2
+	VCMPPS        $0x1e, Z1, Z9, K1
+	VADDPS        Z1, Z8, Z10
+	VANDPS        Z0, Z10, Z10
+	VORPS         Z10, Z9, Z9
+	VMOVAPS.Z     Z9, K1, Z9
+	VMOVAPS       Z9, Z8
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z9
+	VANDNPS       Z9, Z0, Z10
+	VCMPPS        $0x00, Z7, Z10, K1
+	VFMSUB213PS   Z5, Z4, Z10
+	VSUBPS        Z6, Z10, Z10
+	VMULPS        Z2, Z10, Z10
+	VMULPS        Z3, Z10, Z10
+	VBLENDMPS     Z1, Z2, K1, Z2
+	VCMPPS        $0x1e, Z1, Z10, K1
+	VADDPS        Z1, Z9, Z11
+	VANDPS        Z0, Z11, Z11
+	VORPS         Z11, Z10, Z10
+	VMOVAPS.Z     Z10, K1, Z10
+	VMOVAPS       Z10, Z9
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z10
+	VANDNPS       Z10, Z0, Z11
+	VCMPPS        $0x00, Z7, Z11, K1
+	VFMSUB213PS   Z5, Z4, Z11
+	VSUBPS        Z6, Z11, Z11
+	VMULPS        Z2, Z11, Z11
+	VMULPS        Z3, Z11, Z11
+	VBLENDMPS     Z1, Z2, K1, Z2
+	VCMPPS        $0x1e, Z1, Z11, K1
+	VADDPS        Z1, Z10, Z12
+	VANDPS        Z0, Z12, Z12
+	VORPS         Z12, Z11, Z11
+	VMOVAPS.Z     Z11, K1, Z11
+	VMOVAPS       Z11, Z10
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z11
+	VANDNPS       Z11, Z0, Z12
+	VCMPPS        $0x00, Z7, Z12, K1
+	VFMSUB213PS   Z5, Z4, Z12
+	VSUBPS        Z6, Z12, Z12
+	VMULPS        Z2, Z12, Z12
+	VMULPS        Z3, Z12, Z12
+	VBLENDMPS     Z1, Z2, K1, Z2
+	VCMPPS        $0x1e, Z1, Z12, K1
+	VADDPS        Z1, Z11, Z13
+	VANDPS        Z0, Z13, Z13
+	VORPS         Z13, Z12, Z12
+	VMOVAPS.Z     Z12, K1, Z12
+	VMOVAPS       Z12, Z11
+	ADDQ          SI, R12
+	VSHUFPS       $0x88, Z9, Z8, Z12
+	VSHUFPS       $0xdd, Z9, Z8, Z8
+	VSHUFPS       $0x88, Z11, Z10, Z9
+	VSHUFPS       $0xdd, Z11, Z10, Z10
+	VSHUFPS       $0x88, Z9, Z12, Z11
+	VSHUFPS       $0xdd, Z9, Z12, Z9
+	VSHUFPS       $0x88, Z10, Z8, Z12
+	VSHUFPS       $0xdd, Z10, Z8, Z8
+	MOVQ          R11, R14
+	SHLQ          $0x04, R14
+	PREFETCHT0    2048(CX)(R14*1)
+	PREFETCHT0    2112(CX)(R14*1)
+	PREFETCHT0    2176(CX)(R14*1)
+	PREFETCHT0    2240(CX)(R14*1)
+	MOVQ          CX, R14
+	ADDQ          R11, R14
+	VMOVUPS       X11, (R14)
+	VMOVUPS       X12, (R14)(DX*1)
+	ADDQ          DI, R14
+	VMOVUPS       X9, (R14)
+	VMOVUPS       X8, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x01, Z11, (R14)
+	VEXTRACTF32X4 $0x01, Z12, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x01, Z9, (R14)
+	VEXTRACTF32X4 $0x01, Z8, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x02, Z11, (R14)
+	VEXTRACTF32X4 $0x02, Z12, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x02, Z9, (R14)
+	VEXTRACTF32X4 $0x02, Z8, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x03, Z11, (R14)
+	VEXTRACTF32X4 $0x03, Z12, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x03, Z9, (R14)
+	VEXTRACTF32X4 $0x03, Z8, (R14)(DX*1)
+	ADDQ          $+16, R11
+	CMPQ          R11, R13
+	JL            loop6
+
+done5:
+	ADDQ $+1664, BX
+	MOVQ DX, R11
+	SHLQ $0x04, R11
+	ADDQ R11, CX
+	ADDQ $+64, R9
+	ADDQ $-16, R10
+	CMPQ R10, $+16
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func shrinkTurningAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·shrinkTurningAVX512F64(SB), NOSPLIT, $0-64
+	// toRows, and shrinkDown on the way
+	VBROADCASTSD sign+56(FP), Z0
+	VXORPS       X1, X1, X1
+	MOVQ         table+48(FP), BX
+	MOVQ         short+0(FP), CX
+	MOVQ         step+8(FP), DX
+	MOVQ         stride+24(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         DX, DI
+	SHLQ         $0x01, DI
+	MOVQ         n+40(FP), R8
+	SHLQ         $0x03, R8
+	ADDQ         $-1, R8
+	ANDQ         $+15, R8
+	ADDQ         $+1, R8
+	MOVQ         turned+16(FP), R9
+	MOVQ         rows+32(FP), R10
+	CMPQ         R10, $+8
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R11
+	MOVQ        R9, R12
+	VMOVUPS     512(BX), Z2
+	VMOVUPS     576(BX), Z3
+	VMOVUPS     (BX), Z4
+	VMOVUPS     64(BX), Z5
+	VMOVUPS     128(BX), Z6
+	VMOVUPS     640(BX), Z7
+	VXORPS      X8, X8, X8
+	VXORPS      X9, X9, X9
+	VMOVUPS     (R12), Z8
+	VANDNPS     Z8, Z0, Z10
+	VCMPPD      $0x00, Z7, Z10, K1
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VBLENDMPD   Z1, Z2, K1, Z2
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z8, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z10, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVAPS     Z10, Z8
+	ADDQ        SI, R12
+	CMPQ        R8, $+8
+	JE          done4
+	VMOVUPS     (R12), Z9
+	VANDNPS     Z9, Z0, Z10
+	VCMPPD      $0x00, Z7, Z10, K1
+	VFMSUB213PD Z5, Z4, Z10
+	VSUBPD      Z6, Z10, Z10
+	VMULPD      Z2, Z10, Z10
+	VMULPD      Z3, Z10, Z10
+	VBLENDMPD   Z1, Z2, K1, Z2
+	VCMPPD      $0x1e, Z1, Z10, K1
+	VADDPD      Z1, Z9, Z11
+	VANDPS      Z0, Z11, Z11
+	VORPS       Z11, Z10, Z10
+	VMOVAPD.Z   Z10, K1, Z10
+	VMOVAPS     Z10, Z9
+	ADDQ        SI, R12
+
+done4:
+	VUNPCKLPD     Z9, Z8, Z10
+	VUNPCKHPD     Z9, Z8, Z8
+	MOVQ          R11, R13
+	SHLQ          $0x03, R13
+	PREFETCHT0    2048(CX)(R13*1)
+	PREFETCHT0    2112(CX)(R13*1)
+	MOVQ          CX, R13
+	ADDQ          R11, R13
+	VMOVUPS       X10, (R13)
+	VMOVUPS       X8, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x01, Z10, (R13)
+	VEXTRACTF32X4 $0x01, Z8, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x02, Z10, (R13)
+	VEXTRACTF32X4 $0x02, Z8, (R13)(DX*1)
+	ADDQ          DI, R13
+	VEXTRACTF32X4 $0x03, Z10, (R13)
+	VEXTRACTF32X4 $0x03, Z8, (R13)(DX*1)
+	MOVQ          R8, R11
+	MOVQ          n+40(FP), R13
+	SHLQ          $0x03, R13
+	CMPQ          R11, R13
+	JGE           done5
+
+loop6:
+	VMOVUPS       (R12), Z8
+	VANDNPS       Z8, Z0, Z9
+	VCMPPD        $0x00, Z7, Z9, K1
+	VFMSUB213PD   Z5, Z4, Z9
+	VSUBPD        Z6, Z9, Z9
+	VMULPD        Z2, Z9, Z9
+	VMULPD        Z3, Z9, Z9
+	VBLENDMPD     Z1, Z2, K1, Z2
+	VCMPPD        $0x1e, Z1, Z9, K1
+	VADDPD        Z1, Z8, Z10
+	VANDPS        Z0, Z10, Z10
+	VORPS         Z10, Z9, Z9
+	VMOVAPD.Z     Z9, K1, Z9
+	VMOVAPS       Z9, Z8
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z9
+	VANDNPS       Z9, Z0, Z10
+	VCMPPD        $0x00, Z7, Z10, K1
+	VFMSUB213PD   Z5, Z4, Z10
+	VSUBPD        Z6, Z10, Z10
+	VMULPD        Z2, Z10, Z10
+	VMULPD        Z3, Z10, Z10
+	VBLENDMPD     Z1, Z2, K1, Z2
+	VCMPPD        $0x1e, Z1, Z10, K1
+	VADDPD        Z1, Z9, Z11
+	VANDPS        Z0, Z11, Z11
+	VORPS         Z11, Z10, Z10
+	VMOVAPD.Z     Z10, K1, Z10
+	VMOVAPS       Z10, Z9
+	ADDQ          SI, R12
+	VUNPCKLPD     Z9, Z8, Z10
+	VUNPCKHPD     Z9, Z8, Z8
+	MOVQ          R11, R14
+	SHLQ          $0x03, R14
+	PREFETCHT0    2048(CX)(R14*1)
+	PREFETCHT0    2112(CX)(R14*1)
+	MOVQ          CX, R14
+	ADDQ          R11, R14
+	VMOVUPS       X10, (R14)
+	VMOVUPS       X8, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x01, Z10, (R14)
+	VEXTRACTF32X4 $0x01, Z8, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x02, Z10, (R14)
+	VEXTRACTF32X4 $0x02, Z8, (R14)(DX*1)
+	ADDQ          DI, R14
+	VEXTRACTF32X4 $0x03, Z10, (R14)
+	VEXTRACTF32X4 $0x03, Z8, (R14)(DX*1)
+	ADDQ          $+16, R11
+	CMPQ          R11, R13
+	JL            loop6
+
+done5:
+	ADDQ $+1664, BX
+	MOVQ DX, R11
+	SHLQ $0x03, R11
+	ADDQ R11, CX
+	ADDQ $+64, R9
+	ADDQ $-8, R10
+	CMPQ R10, $+8
+	JGE  loop2
+
+done3:
 	VZEROUPPER
 	RET
 

@@ -1530,12 +1530,12 @@ TEXT ·sumsAcrossNEONF32(SB), NOSPLIT, $0-60
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD $0x1, R16
-	VDUP R16, V2.S4
+	VDUP R16, V1.S4
 	MOVD $0, R3
 	MOVD $1, R4
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F3
+	FMOVQ 32(R16), F2
 	MOVD n+40(FP), R5
 	MOVD R5, R4
 	SUB $1, R5
@@ -1545,12 +1545,12 @@ TEXT ·sumsAcrossNEONF32(SB), NOSPLIT, $0-60
 	MOVD R5, R3
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F3
+	FMOVQ 32(R16), F2
 band1:
-	FMOVQ 48(R1), F4
-	VMOVI $0, V5.B16
-	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
-	VUSHR $31, V4.S4, V30.S4
+	FMOVQ 48(R1), F3
+	VMOVI $0, V4.B16
+	WORD $0x4e24e463 // fcmeq v3.4s, v3.4s, v4.4s
+	VUSHR $31, V3.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	CMP $1, R5
@@ -1571,22 +1571,22 @@ vector4:
 	MOVD R8, R3
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F3
+	FMOVQ 32(R16), F2
 	MOVD 0(R7), R8
 	MOVD R8, R7
 found6:
 	ADD R6, R1, R16
-	VLD1R (R16), [V4.S4]
+	VLD1R (R16), [V3.S4]
 	ADD R6, R1, R16
 	ADD $16, R16, R16
-	VLD1R (R16), [V5.S4]
+	VLD1R (R16), [V4.S4]
 	ADD R6, R1, R16
 	ADD $32, R16, R16
-	VLD1R (R16), [V6.S4]
+	VLD1R (R16), [V5.S4]
+	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
 	ADD R6, R1, R16
 	MOVWU 48(R16), R8
 	CMP $0, R8
@@ -1596,56 +1596,58 @@ found6:
 	MOVD $0, R8
 	CMP $512, R3
 	BLT else10
-	FMOVQ F8, 64(R5)
-	FMOVQ F9, 128(R5)
+	FMOVQ F7, 64(R5)
+	FMOVQ F8, 128(R5)
 	MOVD $256, R9
 run12:
+	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
 loop13:
 	ADD R8, R7, R16
 	PRFM 2048(R16), PLDL1KEEP
 	ADD R8, R7, R16
-	FMOVQ 0(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
-	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VSUB V14.S4, V7.S4, V7.S4
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e2ce4ad // fcmge v13.4s, v5.4s, v12.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ea5d58c // fsub v12.4s, v12.4s, v5.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.S4, V6.S4, V6.S4
+	WORD $0x4e2cd4e7 // fadd v7.4s, v7.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V8.S4
 	ADD R8, R7, R16
-	FMOVQ 16(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V4.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea6d5ad // fsub v13.4s, v13.4s, v6.4s
-	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VSUB V14.S4, V7.S4, V7.S4
-	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V12.S4
+	FMOVQ 16(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e2ce4ad // fcmge v13.4s, v5.4s, v12.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ea5d58c // fsub v12.4s, v12.4s, v5.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.S4, V6.S4, V6.S4
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V11.S4
 	ADD $32, R8
 	CMP R9, R8
 	BLT loop13
+	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
+	FMOVQ 64(R5), F10
+	WORD $0x4e27d54c // fadd v12.4s, v10.4s, v7.4s
+	FMOVQ F12, 64(R5)
+	WORD $0x4eaad58a // fsub v10.4s, v12.4s, v10.4s
+	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
 	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
-	FMOVQ 64(R5), F11
-	WORD $0x4e28d56d // fadd v13.4s, v11.4s, v8.4s
-	FMOVQ F13, 64(R5)
-	WORD $0x4eabd5ab // fsub v11.4s, v13.4s, v11.4s
-	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
-	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
-	FMOVQ 128(R5), F11
-	WORD $0x4e29d56c // fadd v12.4s, v11.4s, v9.4s
-	FMOVQ F12, 128(R5)
-	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
-	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	FMOVQ 128(R5), F10
+	WORD $0x4e28d54b // fadd v11.4s, v10.4s, v8.4s
+	FMOVQ F11, 128(R5)
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
 	ADD $256, R9
 	CMP R3, R9
 	BLT run12
@@ -1654,60 +1656,62 @@ else10:
 	BGE done14
 loop15:
 	ADD R8, R7, R16
-	FMOVQ 0(R16), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V4.S4, V11.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
-	WORD $0x4e2bf42b // fmax v11.4s, v1.4s, v11.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	VSUB V12.S4, V7.S4, V7.S4
-	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V9.S4
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6e2ae4ab // fcmge v11.4s, v5.4s, v10.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea5d54a // fsub v10.4s, v10.4s, v5.4s
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.S4, V6.S4, V6.S4
+	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V8.S4
 	ADD $16, R8
 	CMP R3, R8
 	BLT loop15
 done14:
-	VMOVI $0, V11.B16
+	VMOVI $0, V10.B16
 	ADD R3, R7, R16
-	VLD1.P 4(R16), V11.S[0]
+	VLD1.P 4(R16), V10.S[0]
 	CMP $1, R4
 	BEQ part1
-	VLD1.P 4(R16), V11.S[1]
+	VLD1.P 4(R16), V10.S[1]
 	CMP $2, R4
 	BEQ part1
-	VLD1.P 4(R16), V11.S[2]
+	VLD1.P 4(R16), V10.S[2]
 	CMP $3, R4
 	BEQ part1
-	VLD1.P 4(R16), V11.S[3]
+	VLD1.P 4(R16), V10.S[3]
 part1:
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V4.S4, V11.S4, V30.S4
-	VMOV V30.B16, V4.B16
-	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
-	WORD $0x4e24f424 // fmax v4.4s, v1.4s, v4.4s
-	VAND V4.B16, V3.B16, V4.B16
-	WORD $0x6ea1e485 // fcmgt v5.4s, v4.4s, v1.4s
-	VSUB V5.S4, V7.S4, V7.S4
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	VFMLA V4.S4, V4.S4, V9.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
+	VFMLA V3.S4, V10.S4, V30.S4
+	VMOV V30.B16, V3.B16
+	WORD $0x6e23e4a4 // fcmge v4.4s, v5.4s, v3.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	VAND V2.B16, V4.B16, V4.B16
+	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
+	VAND V3.B16, V4.B16, V3.B16
+	VSUB V4.S4, V6.S4, V6.S4
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	VFMLA V3.S4, V3.S4, V8.S4
 	CMP $512, R3
 	BLT else16
-	FMOVQ 64(R5), F4
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	FMOVQ 128(R5), F4
-	WORD $0x4e24d529 // fadd v9.4s, v9.4s, v4.4s
+	FMOVQ 64(R5), F3
+	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
+	FMOVQ 128(R5), F3
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
 else16:
 else8:
 gathered7:
-	FMOVQ F7, 0(R5)
-	FMOVQ F8, 64(R5)
-	FMOVQ F9, 128(R5)
-	FMOVQ F10, 192(R5)
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 64(R5)
+	FMOVQ F8, 128(R5)
+	FMOVQ F9, 192(R5)
 	ADD $16, R5
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
@@ -1720,86 +1724,86 @@ gathered7:
 bandDone5:
 	// Fold the registers of the band.
 	MOVD scratch+48(FP), R5
-	FMOVQ 0(R5), F4
-	FMOVQ 16(R5), F5
+	FMOVQ 0(R5), F3
+	FMOVQ 16(R5), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	VADD V3.S4, V5.S4, V3.S4
+	FMOVQ 32(R5), F4
+	FMOVQ 48(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	VADD V4.S4, V6.S4, V4.S4
-	FMOVQ 32(R5), F5
-	FMOVQ 48(R5), F6
-	VUZP1 V6.S4, V5.S4, V7.S4
-	VUZP2 V6.S4, V5.S4, V5.S4
-	VADD V5.S4, V7.S4, V5.S4
-	VUZP1 V5.S4, V4.S4, V6.S4
-	VUZP2 V5.S4, V4.S4, V4.S4
-	VADD V4.S4, V6.S4, V4.S4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	VADD V3.S4, V5.S4, V3.S4
 	MOVD $0x4b000000, R16
-	VDUP R16, V5.S4
-	VORR V5.B16, V4.B16, V4.B16
-	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
-	FMOVQ 64(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 64(R1)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F5
+	VDUP R16, V4.S4
+	VORR V4.B16, V3.B16, V3.B16
+	WORD $0x4ea4d463 // fsub v3.4s, v3.4s, v4.4s
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	FMOVQ 64(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 64(R1)
+	FMOVQ 64(R5), F3
+	FMOVQ 80(R5), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 96(R5), F4
+	FMOVQ 112(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ 96(R5), F5
-	FMOVQ 112(R5), F6
-	VUZP1 V6.S4, V5.S4, V7.S4
-	VUZP2 V6.S4, V5.S4, V5.S4
-	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	FMOVQ 80(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 80(R1)
+	FMOVQ 128(R5), F3
+	FMOVQ 144(R5), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 160(R5), F4
+	FMOVQ 176(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
-	FMOVQ 80(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 80(R1)
-	FMOVQ 128(R5), F4
-	FMOVQ 144(R5), F5
-	VUZP1 V5.S4, V4.S4, V6.S4
-	VUZP2 V5.S4, V4.S4, V4.S4
-	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ 160(R5), F5
-	FMOVQ 176(R5), F6
-	VUZP1 V6.S4, V5.S4, V7.S4
-	VUZP2 V6.S4, V5.S4, V5.S4
-	WORD $0x4e25d4e5 // fadd v5.4s, v7.4s, v5.4s
-	VUZP1 V5.S4, V4.S4, V6.S4
-	VUZP2 V5.S4, V4.S4, V4.S4
-	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
-	FMOVQ 96(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 96(R1)
-	FMOVQ 192(R5), F4
-	FMOVQ 208(R5), F5
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	FMOVQ 96(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 96(R1)
+	FMOVQ 192(R5), F3
+	FMOVQ 208(R5), F4
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	FMOVQ 224(R5), F4
+	FMOVQ 240(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
-	FMOVQ 224(R5), F5
-	FMOVQ 240(R5), F6
-	VUZP1 V6.S4, V5.S4, V7.S4
-	VUZP2 V6.S4, V5.S4, V5.S4
-	WORD $0x4e25f4e5 // fmax v5.4s, v7.4s, v5.4s
-	VUZP1 V5.S4, V4.S4, V6.S4
-	VUZP2 V5.S4, V4.S4, V4.S4
-	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e26e4a5 // fcmeq v5.4s, v5.4s, v6.4s
-	FMOVQ 112(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 112(R1)
+	VUZP1 V4.S4, V3.S4, V5.S4
+	VUZP2 V4.S4, V3.S4, V3.S4
+	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e25e484 // fcmeq v4.4s, v4.4s, v5.4s
+	FMOVQ 112(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 112(R1)
 	B end3
 else2:
 	MOVD xStep+8(FP), R5
@@ -1822,12 +1826,12 @@ TEXT ·sumsAcrossNEONF64(SB), NOSPLIT, $0-64
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD $0x1, R16
-	VDUP R16, V2.D2
+	VDUP R16, V1.D2
 	MOVD $0, R3
 	MOVD $1, R4
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F3
+	FMOVQ 32(R16), F2
 	MOVD n+40(FP), R5
 	MOVD R5, R4
 	SUB $1, R5
@@ -1837,12 +1841,12 @@ TEXT ·sumsAcrossNEONF64(SB), NOSPLIT, $0-64
 	MOVD R5, R3
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F3
+	FMOVQ 32(R16), F2
 band1:
-	FMOVQ 48(R1), F4
-	VMOVI $0, V5.B16
-	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
-	VUSHR $63, V4.D2, V30.D2
+	FMOVQ 48(R1), F3
+	VMOVI $0, V4.B16
+	WORD $0x4e64e463 // fcmeq v3.2d, v3.2d, v4.2d
+	VUSHR $63, V3.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	CMP $1, R5
@@ -1863,22 +1867,22 @@ vector4:
 	MOVD R8, R3
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F3
+	FMOVQ 32(R16), F2
 	MOVD 0(R7), R8
 	MOVD R8, R7
 found6:
 	ADD R6, R1, R16
-	VLD1R (R16), [V4.D2]
+	VLD1R (R16), [V3.D2]
 	ADD R6, R1, R16
 	ADD $16, R16, R16
-	VLD1R (R16), [V5.D2]
+	VLD1R (R16), [V4.D2]
 	ADD R6, R1, R16
 	ADD $32, R16, R16
-	VLD1R (R16), [V6.D2]
+	VLD1R (R16), [V5.D2]
+	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
 	ADD R6, R1, R16
 	MOVWU 52(R16), R8
 	CMP $0, R8
@@ -1888,56 +1892,58 @@ found6:
 	MOVD $0, R8
 	CMP $512, R3
 	BLT else10
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 64(R5)
+	FMOVQ F7, 32(R5)
+	FMOVQ F8, 64(R5)
 	MOVD $256, R9
 run12:
+	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
 loop13:
 	ADD R8, R7, R16
 	PRFM 2048(R16), PLDL1KEEP
 	ADD R8, R7, R16
-	FMOVQ 0(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
-	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VSUB V14.D2, V7.D2, V7.D2
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e6ce4ad // fcmge v13.2d, v5.2d, v12.2d
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ee5d58c // fsub v12.2d, v12.2d, v5.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.D2, V6.D2, V6.D2
+	WORD $0x4e6cd4e7 // fadd v7.2d, v7.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V8.D2
 	ADD R8, R7, R16
-	FMOVQ 16(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V4.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee6d5ad // fsub v13.2d, v13.2d, v6.2d
-	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VSUB V14.D2, V7.D2, V7.D2
-	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V12.D2
+	FMOVQ 16(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e6ce4ad // fcmge v13.2d, v5.2d, v12.2d
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ee5d58c // fsub v12.2d, v12.2d, v5.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.D2, V6.D2, V6.D2
+	WORD $0x4e6cd54a // fadd v10.2d, v10.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V11.D2
 	ADD $32, R8
 	CMP R9, R8
 	BLT loop13
+	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
+	FMOVQ 32(R5), F10
+	WORD $0x4e67d54c // fadd v12.2d, v10.2d, v7.2d
+	FMOVQ F12, 32(R5)
+	WORD $0x4eead58a // fsub v10.2d, v12.2d, v10.2d
+	WORD $0x4eead4e7 // fsub v7.2d, v7.2d, v10.2d
 	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
-	FMOVQ 32(R5), F11
-	WORD $0x4e68d56d // fadd v13.2d, v11.2d, v8.2d
-	FMOVQ F13, 32(R5)
-	WORD $0x4eebd5ab // fsub v11.2d, v13.2d, v11.2d
-	WORD $0x4eebd508 // fsub v8.2d, v8.2d, v11.2d
-	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
-	FMOVQ 64(R5), F11
-	WORD $0x4e69d56c // fadd v12.2d, v11.2d, v9.2d
-	FMOVQ F12, 64(R5)
-	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
-	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	FMOVQ 64(R5), F10
+	WORD $0x4e68d54b // fadd v11.2d, v10.2d, v8.2d
+	FMOVQ F11, 64(R5)
+	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
+	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
 	ADD $256, R9
 	CMP R3, R9
 	BLT run12
@@ -1946,54 +1952,56 @@ else10:
 	BGE done14
 loop15:
 	ADD R8, R7, R16
-	FMOVQ 0(R16), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V4.D2, V11.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
-	WORD $0x4e6bf42b // fmax v11.2d, v1.2d, v11.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	VSUB V12.D2, V7.D2, V7.D2
-	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V9.D2
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6e6ae4ab // fcmge v11.2d, v5.2d, v10.2d
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ee5d54a // fsub v10.2d, v10.2d, v5.2d
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.D2, V6.D2, V6.D2
+	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V8.D2
 	ADD $16, R8
 	CMP R3, R8
 	BLT loop15
 done14:
-	VMOVI $0, V11.B16
+	VMOVI $0, V10.B16
 	ADD R3, R7, R16
-	VLD1.P 8(R16), V11.D[0]
+	VLD1.P 8(R16), V10.D[0]
 	CMP $1, R4
 	BEQ part1
-	VLD1.P 8(R16), V11.D[1]
+	VLD1.P 8(R16), V10.D[1]
 part1:
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V4.D2, V11.D2, V30.D2
-	VMOV V30.B16, V4.B16
-	WORD $0x4ee6d484 // fsub v4.2d, v4.2d, v6.2d
-	WORD $0x4e64f424 // fmax v4.2d, v1.2d, v4.2d
-	VAND V4.B16, V3.B16, V4.B16
-	WORD $0x6ee1e485 // fcmgt v5.2d, v4.2d, v1.2d
-	VSUB V5.D2, V7.D2, V7.D2
-	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
-	VFMLA V4.D2, V4.D2, V9.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
+	VFMLA V3.D2, V10.D2, V30.D2
+	VMOV V30.B16, V3.B16
+	WORD $0x6e63e4a4 // fcmge v4.2d, v5.2d, v3.2d
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	VAND V2.B16, V4.B16, V4.B16
+	WORD $0x4ee5d463 // fsub v3.2d, v3.2d, v5.2d
+	VAND V3.B16, V4.B16, V3.B16
+	VSUB V4.D2, V6.D2, V6.D2
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	VFMLA V3.D2, V3.D2, V8.D2
 	CMP $512, R3
 	BLT else16
-	FMOVQ 32(R5), F4
-	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
-	FMOVQ 64(R5), F4
-	WORD $0x4e64d529 // fadd v9.2d, v9.2d, v4.2d
+	FMOVQ 32(R5), F3
+	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
+	FMOVQ 64(R5), F3
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
 else16:
 else8:
 gathered7:
-	FMOVQ F7, 0(R5)
-	FMOVQ F8, 32(R5)
-	FMOVQ F9, 64(R5)
-	FMOVQ F10, 96(R5)
+	FMOVQ F6, 0(R5)
+	FMOVQ F7, 32(R5)
+	FMOVQ F8, 64(R5)
+	FMOVQ F9, 96(R5)
 	ADD $16, R5
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
@@ -2006,54 +2014,54 @@ gathered7:
 bandDone5:
 	// Fold the registers of the band.
 	MOVD scratch+48(FP), R5
-	FMOVQ 0(R5), F4
-	FMOVQ 16(R5), F5
-	VUZP1 V5.D2, V4.D2, V6.D2
-	VUZP2 V5.D2, V4.D2, V4.D2
-	VADD V4.S4, V6.S4, V4.S4
+	FMOVQ 0(R5), F3
+	FMOVQ 16(R5), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	VADD V3.S4, V5.S4, V3.S4
 	MOVD $0x4330000000000000, R16
-	VDUP R16, V5.D2
-	VORR V5.B16, V4.B16, V4.B16
-	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
-	FMOVQ 64(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 64(R1)
-	FMOVQ 32(R5), F4
-	FMOVQ 48(R5), F5
-	VUZP1 V5.D2, V4.D2, V6.D2
-	VUZP2 V5.D2, V4.D2, V4.D2
-	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
-	FMOVQ 80(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 80(R1)
-	FMOVQ 64(R5), F4
-	FMOVQ 80(R5), F5
-	VUZP1 V5.D2, V4.D2, V6.D2
-	VUZP2 V5.D2, V4.D2, V4.D2
-	WORD $0x4e64d4c4 // fadd v4.2d, v6.2d, v4.2d
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
-	FMOVQ 96(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 96(R1)
-	FMOVQ 96(R5), F4
-	FMOVQ 112(R5), F5
-	VUZP1 V5.D2, V4.D2, V6.D2
-	VUZP2 V5.D2, V4.D2, V4.D2
-	WORD $0x4e64f4c4 // fmax v4.2d, v6.2d, v4.2d
-	FMOVQ 48(R1), F5
-	VMOVI $0, V6.B16
-	WORD $0x4e66e4a5 // fcmeq v5.2d, v5.2d, v6.2d
-	FMOVQ 112(R1), F6
-	VBIF V5.B16, V6.B16, V4.B16
-	FMOVQ F4, 112(R1)
+	VDUP R16, V4.D2
+	VORR V4.B16, V3.B16, V3.B16
+	WORD $0x4ee4d463 // fsub v3.2d, v3.2d, v4.2d
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	FMOVQ 64(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 64(R1)
+	FMOVQ 32(R5), F3
+	FMOVQ 48(R5), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	FMOVQ 80(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 80(R1)
+	FMOVQ 64(R5), F3
+	FMOVQ 80(R5), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	FMOVQ 96(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 96(R1)
+	FMOVQ 96(R5), F3
+	FMOVQ 112(R5), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63f4a3 // fmax v3.2d, v5.2d, v3.2d
+	FMOVQ 48(R1), F4
+	VMOVI $0, V5.B16
+	WORD $0x4e65e484 // fcmeq v4.2d, v4.2d, v5.2d
+	FMOVQ 112(R1), F5
+	VBIF V4.B16, V5.B16, V3.B16
+	FMOVQ F3, 112(R1)
 	B end3
 else2:
 	MOVD xStep+8(FP), R5
@@ -2077,155 +2085,127 @@ TEXT ·sumsDownNEONF32(SB), NOSPLIT, $0-68
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD $0x1, R16
-	VDUP R16, V2.S4
+	VDUP R16, V1.S4
 band1:
-	FMOVQ 48(R1), F3
-	VMOVI $0, V4.B16
-	WORD $0x4e24e463 // fcmeq v3.4s, v3.4s, v4.4s
-	VUSHR $31, V3.S4, V30.S4
+	FMOVQ 48(R1), F2
+	VMOVI $0, V3.B16
+	WORD $0x4e23e442 // fcmeq v2.4s, v2.4s, v3.4s
+	VUSHR $31, V2.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R3
 	CMP $1, R3
 	BLT else2
-	FMOVQ 0(R1), F3
-	FMOVQ 16(R1), F4
-	FMOVQ 32(R1), F5
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	CMP $4, R0
-	BLT else4
-	MOVD ahead+48(FP), R3
-	CMP $1, R3
-	BLT else6
 	MOVD R2, R3
 	MOVD xPitch+16(FP), R4
 	MOVD n+40(FP), R5
 	MUL R4, R5
 	ADD R3, R5
 	MOVD ahead+48(FP), R6
-loop8:
-	FMOVQ 0(R3), F10
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x4ea5d54a // fsub v10.4s, v10.4s, v5.4s
-	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	VSUB V11.S4, V6.S4, V6.S4
-	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
-	VFMLA V10.S4, V10.S4, V8.S4
+	CMP $4, R0
+	BLT else4
+loop6:
+	FMOVQ 0(R3), F9
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x6e29e48a // fcmge v10.4s, v4.4s, v9.4s
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
+	VAND V9.B16, V10.B16, V9.B16
+	VSUB V10.S4, V5.S4, V5.S4
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	VFMLA V9.S4, V9.S4, V7.S4
 	ADD R6, R3, R16
 	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop8
-	B end7
-else6:
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop9:
-	FMOVQ 0(R3), F10
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x4ea5d54a // fsub v10.4s, v10.4s, v5.4s
-	WORD $0x4e2af42a // fmax v10.4s, v1.4s, v10.4s
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	VSUB V11.S4, V6.S4, V6.S4
-	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
-	VFMLA V10.S4, V10.S4, V8.S4
-	ADD R4, R3
-	CMP R5, R3
-	BLT loop9
-end7:
+	BLT loop6
 	B end5
 else4:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
-	FMOVQ 32(R16), F10
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop10:
-	VMOVI $0, V11.B16
+	FMOVQ 32(R16), F9
+loop7:
+	VMOVI $0, V10.B16
 	MOVD R3, R16
-	VLD1.P 4(R16), V11.S[0]
+	VLD1.P 4(R16), V10.S[0]
 	CMP $1, R0
 	BEQ part1
-	VLD1.P 4(R16), V11.S[1]
+	VLD1.P 4(R16), V10.S[1]
 	CMP $2, R0
 	BEQ part1
-	VLD1.P 4(R16), V11.S[2]
+	VLD1.P 4(R16), V10.S[2]
 	CMP $3, R0
 	BEQ part1
-	VLD1.P 4(R16), V11.S[3]
+	VLD1.P 4(R16), V10.S[3]
 part1:
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e2bf529 // fmax v9.4s, v9.4s, v11.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V11.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x4e2bf42b // fmax v11.4s, v1.4s, v11.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	VSUB V12.S4, V6.S4, V6.S4
-	WORD $0x4e2bd4e7 // fadd v7.4s, v7.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V8.S4
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af508 // fmax v8.4s, v8.4s, v10.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6e2ae48b // fcmge v11.4s, v4.4s, v10.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d54a // fsub v10.4s, v10.4s, v4.4s
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V7.S4
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop10
+	BLT loop7
 end5:
 	MOVD resume+56(FP), R3
 	CMP $1, R3
-	BLT else11
-	FMOVQ 64(R1), F3
-	MOVD $0x4b000000, R16
-	VDUP R16, V4.S4
-	VORR V4.B16, V6.B16, V5.B16
-	WORD $0x4ea4d4a4 // fsub v4.4s, v5.4s, v4.4s
-	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
-	FMOVQ F3, 64(R1)
-	FMOVQ 192(R1), F3
-	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	FMOVQ 80(R1), F3
-	WORD $0x4e27d464 // fadd v4.4s, v3.4s, v7.4s
-	FMOVQ F4, 80(R1)
-	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
-	WORD $0x4ea3d4e7 // fsub v7.4s, v7.4s, v3.4s
-	FMOVQ F7, 192(R1)
-	FMOVQ 208(R1), F3
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ 96(R1), F3
-	WORD $0x4e28d464 // fadd v4.4s, v3.4s, v8.4s
-	FMOVQ F4, 96(R1)
-	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
-	WORD $0x4ea3d508 // fsub v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 208(R1)
-	FMOVQ 112(R1), F3
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	FMOVQ F3, 112(R1)
-	B end12
-else11:
+	BLT else8
+	FMOVQ 64(R1), F2
 	MOVD $0x4b000000, R16
 	VDUP R16, V3.S4
-	VORR V3.B16, V6.B16, V6.B16
-	WORD $0x4ea3d4c3 // fsub v3.4s, v6.4s, v3.4s
-	FMOVQ F3, 64(R1)
-	FMOVQ F7, 80(R1)
-	FMOVQ F8, 96(R1)
-	FMOVQ F9, 112(R1)
-end12:
+	VORR V3.B16, V5.B16, V4.B16
+	WORD $0x4ea3d483 // fsub v3.4s, v4.4s, v3.4s
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	FMOVQ F2, 64(R1)
+	FMOVQ 192(R1), F2
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	FMOVQ 80(R1), F2
+	WORD $0x4e26d443 // fadd v3.4s, v2.4s, v6.4s
+	FMOVQ F3, 80(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
+	FMOVQ F6, 192(R1)
+	FMOVQ 208(R1), F2
+	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
+	FMOVQ 96(R1), F2
+	WORD $0x4e27d443 // fadd v3.4s, v2.4s, v7.4s
+	FMOVQ F3, 96(R1)
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4ea2d4e7 // fsub v7.4s, v7.4s, v2.4s
+	FMOVQ F7, 208(R1)
+	FMOVQ 112(R1), F2
+	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
+	FMOVQ F2, 112(R1)
+	B end9
+else8:
+	MOVD $0x4b000000, R16
+	VDUP R16, V2.S4
+	VORR V2.B16, V5.B16, V5.B16
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	FMOVQ F2, 64(R1)
+	FMOVQ F6, 80(R1)
+	FMOVQ F7, 96(R1)
+	FMOVQ F8, 112(R1)
+end9:
 else2:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
@@ -2246,149 +2226,121 @@ TEXT ·sumsDownNEONF64(SB), NOSPLIT, $0-72
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD $0x1, R16
-	VDUP R16, V2.D2
+	VDUP R16, V1.D2
 band1:
-	FMOVQ 48(R1), F3
-	VMOVI $0, V4.B16
-	WORD $0x4e64e463 // fcmeq v3.2d, v3.2d, v4.2d
-	VUSHR $63, V3.D2, V30.D2
+	FMOVQ 48(R1), F2
+	VMOVI $0, V3.B16
+	WORD $0x4e63e442 // fcmeq v2.2d, v2.2d, v3.2d
+	VUSHR $63, V2.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R3
 	CMP $1, R3
 	BLT else2
-	FMOVQ 0(R1), F3
-	FMOVQ 16(R1), F4
-	FMOVQ 32(R1), F5
+	FMOVQ 0(R1), F2
+	FMOVQ 16(R1), F3
+	FMOVQ 32(R1), F4
+	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
-	VMOVI $0, V9.B16
-	CMP $2, R0
-	BLT else4
-	MOVD ahead+48(FP), R3
-	CMP $1, R3
-	BLT else6
 	MOVD R2, R3
 	MOVD xPitch+16(FP), R4
 	MOVD n+40(FP), R5
 	MUL R4, R5
 	ADD R3, R5
 	MOVD ahead+48(FP), R6
-loop8:
-	FMOVQ 0(R3), F10
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x4ee5d54a // fsub v10.2d, v10.2d, v5.2d
-	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	VSUB V11.D2, V6.D2, V6.D2
-	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
-	VFMLA V10.D2, V10.D2, V8.D2
+	CMP $2, R0
+	BLT else4
+loop6:
+	FMOVQ 0(R3), F9
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x6e69e48a // fcmge v10.2d, v4.2d, v9.2d
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ee4d529 // fsub v9.2d, v9.2d, v4.2d
+	VAND V9.B16, V10.B16, V9.B16
+	VSUB V10.D2, V5.D2, V5.D2
+	WORD $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
+	VFMLA V9.D2, V9.D2, V7.D2
 	ADD R6, R3, R16
 	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop8
-	B end7
-else6:
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop9:
-	FMOVQ 0(R3), F10
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x4ee5d54a // fsub v10.2d, v10.2d, v5.2d
-	WORD $0x4e6af42a // fmax v10.2d, v1.2d, v10.2d
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	VSUB V11.D2, V6.D2, V6.D2
-	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
-	VFMLA V10.D2, V10.D2, V8.D2
-	ADD R4, R3
-	CMP R5, R3
-	BLT loop9
-end7:
+	BLT loop6
 	B end5
 else4:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
-	FMOVQ 32(R16), F10
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop10:
-	VMOVI $0, V11.B16
+	FMOVQ 32(R16), F9
+loop7:
+	VMOVI $0, V10.B16
 	MOVD R3, R16
-	VLD1.P 8(R16), V11.D[0]
+	VLD1.P 8(R16), V10.D[0]
 	CMP $1, R0
 	BEQ part1
-	VLD1.P 8(R16), V11.D[1]
+	VLD1.P 8(R16), V10.D[1]
 part1:
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e6bf529 // fmax v9.2d, v9.2d, v11.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V11.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x4e6bf42b // fmax v11.2d, v1.2d, v11.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	VSUB V12.D2, V6.D2, V6.D2
-	WORD $0x4e6bd4e7 // fadd v7.2d, v7.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V8.D2
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af508 // fmax v8.2d, v8.2d, v10.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6e6ae48b // fcmge v11.2d, v4.2d, v10.2d
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ee4d54a // fsub v10.2d, v10.2d, v4.2d
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.D2, V5.D2, V5.D2
+	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V7.D2
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop10
+	BLT loop7
 end5:
 	MOVD resume+56(FP), R3
 	CMP $1, R3
-	BLT else11
-	FMOVQ 64(R1), F3
-	MOVD $0x4330000000000000, R16
-	VDUP R16, V4.D2
-	VORR V4.B16, V6.B16, V5.B16
-	WORD $0x4ee4d4a4 // fsub v4.2d, v5.2d, v4.2d
-	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
-	FMOVQ F3, 64(R1)
-	FMOVQ 192(R1), F3
-	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
-	FMOVQ 80(R1), F3
-	WORD $0x4e67d464 // fadd v4.2d, v3.2d, v7.2d
-	FMOVQ F4, 80(R1)
-	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
-	WORD $0x4ee3d4e7 // fsub v7.2d, v7.2d, v3.2d
-	FMOVQ F7, 192(R1)
-	FMOVQ 208(R1), F3
-	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ 96(R1), F3
-	WORD $0x4e68d464 // fadd v4.2d, v3.2d, v8.2d
-	FMOVQ F4, 96(R1)
-	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
-	WORD $0x4ee3d508 // fsub v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 208(R1)
-	FMOVQ 112(R1), F3
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	FMOVQ F3, 112(R1)
-	B end12
-else11:
+	BLT else8
+	FMOVQ 64(R1), F2
 	MOVD $0x4330000000000000, R16
 	VDUP R16, V3.D2
-	VORR V3.B16, V6.B16, V6.B16
-	WORD $0x4ee3d4c3 // fsub v3.2d, v6.2d, v3.2d
-	FMOVQ F3, 64(R1)
-	FMOVQ F7, 80(R1)
-	FMOVQ F8, 96(R1)
-	FMOVQ F9, 112(R1)
-end12:
+	VORR V3.B16, V5.B16, V4.B16
+	WORD $0x4ee3d483 // fsub v3.2d, v4.2d, v3.2d
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	FMOVQ F2, 64(R1)
+	FMOVQ 192(R1), F2
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	FMOVQ 80(R1), F2
+	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
+	FMOVQ F3, 80(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4c6 // fsub v6.2d, v6.2d, v2.2d
+	FMOVQ F6, 192(R1)
+	FMOVQ 208(R1), F2
+	WORD $0x4e62d4e7 // fadd v7.2d, v7.2d, v2.2d
+	FMOVQ 96(R1), F2
+	WORD $0x4e67d443 // fadd v3.2d, v2.2d, v7.2d
+	FMOVQ F3, 96(R1)
+	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
+	WORD $0x4ee2d4e7 // fsub v7.2d, v7.2d, v2.2d
+	FMOVQ F7, 208(R1)
+	FMOVQ 112(R1), F2
+	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
+	FMOVQ F2, 112(R1)
+	B end9
+else8:
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V2.D2
+	VORR V2.B16, V5.B16, V5.B16
+	WORD $0x4ee2d4a2 // fsub v2.2d, v5.2d, v2.2d
+	FMOVQ F2, 64(R1)
+	FMOVQ F6, 80(R1)
+	FMOVQ F7, 96(R1)
+	FMOVQ F8, 112(R1)
+end9:
 else2:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
@@ -2405,19 +2357,19 @@ TEXT ·sumsAloneNEONF32(SB), NOSPLIT, $0-52
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD $0x1, R16
-	VDUP R16, V2.S4
-	FMOVS gain+24(FP), F3
+	VDUP R16, V1.S4
+	FMOVS gain+24(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS hi+28(FP), F3
 	VDUP V3.S[0], V3.S4
-	FMOVS hi+28(FP), F4
+	FMOVS lo+32(FP), F4
 	VDUP V4.S[0], V4.S4
-	FMOVS lo+32(FP), F5
-	VDUP V5.S[0], V5.S4
 	MOVD scratch+16(FP), R0
 	MOVD $0, R1
 	MOVD $1, R2
 	MOVD $·onesThenZeros(SB), R16
 	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F6
+	FMOVQ 32(R16), F5
 	MOVD n+8(FP), R3
 	MOVD R3, R2
 	SUB $1, R3
@@ -2427,67 +2379,69 @@ TEXT ·sumsAloneNEONF32(SB), NOSPLIT, $0-52
 	MOVD R3, R1
 	MOVD $·onesThenZeros(SB), R16
 	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F6
+	FMOVQ 32(R16), F5
 	MOVD x+0(FP), R3
+	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
 	CMP $0, R1
 	BLT else2
 	MOVD $0, R4
 	CMP $512, R1
 	BLT else4
-	FMOVQ F8, 16(R0)
-	FMOVQ F9, 32(R0)
+	FMOVQ F7, 16(R0)
+	FMOVQ F8, 32(R0)
 	MOVD $256, R5
 run6:
+	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
 loop7:
 	ADD R4, R3, R16
 	PRFM 2048(R16), PLDL1KEEP
 	ADD R4, R3, R16
-	FMOVQ 0(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea5d5ad // fsub v13.4s, v13.4s, v5.4s
-	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VSUB V14.S4, V7.S4, V7.S4
-	WORD $0x4e2dd508 // fadd v8.4s, v8.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V9.S4
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e2ce48d // fcmge v13.4s, v4.4s, v12.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.S4, V6.S4, V6.S4
+	WORD $0x4e2cd4e7 // fadd v7.4s, v7.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V8.S4
 	ADD R4, R3, R16
-	FMOVQ 16(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e2df54a // fmax v10.4s, v10.4s, v13.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V13.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea5d5ad // fsub v13.4s, v13.4s, v5.4s
-	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
-	WORD $0x6ea1e5ae // fcmgt v14.4s, v13.4s, v1.4s
-	VSUB V14.S4, V7.S4, V7.S4
-	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
-	VFMLA V13.S4, V13.S4, V12.S4
+	FMOVQ 16(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf529 // fmax v9.4s, v9.4s, v12.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e2ce48d // fcmge v13.4s, v4.4s, v12.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.S4, V6.S4, V6.S4
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V11.S4
 	ADD $32, R4
 	CMP R5, R4
 	BLT loop7
+	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
+	FMOVQ 16(R0), F10
+	WORD $0x4e27d54c // fadd v12.4s, v10.4s, v7.4s
+	FMOVQ F12, 16(R0)
+	WORD $0x4eaad58a // fsub v10.4s, v12.4s, v10.4s
+	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
 	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
-	FMOVQ 16(R0), F11
-	WORD $0x4e28d56d // fadd v13.4s, v11.4s, v8.4s
-	FMOVQ F13, 16(R0)
-	WORD $0x4eabd5ab // fsub v11.4s, v13.4s, v11.4s
-	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
-	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
-	FMOVQ 32(R0), F11
-	WORD $0x4e29d56c // fadd v12.4s, v11.4s, v9.4s
-	FMOVQ F12, 32(R0)
-	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
-	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	FMOVQ 32(R0), F10
+	WORD $0x4e28d54b // fadd v11.4s, v10.4s, v8.4s
+	FMOVQ F11, 32(R0)
+	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
+	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
 	ADD $256, R5
 	CMP R1, R5
 	BLT run6
@@ -2496,72 +2450,74 @@ else4:
 	BGE done8
 loop9:
 	ADD R4, R3, R16
-	FMOVQ 0(R16), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V11.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x4e2bf42b // fmax v11.4s, v1.4s, v11.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
-	VSUB V12.S4, V7.S4, V7.S4
-	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
-	VFMLA V11.S4, V11.S4, V9.S4
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6e2ae48b // fcmge v11.4s, v4.4s, v10.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d54a // fsub v10.4s, v10.4s, v4.4s
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.S4, V6.S4, V6.S4
+	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V8.S4
 	ADD $16, R4
 	CMP R1, R4
 	BLT loop9
 done8:
-	VMOVI $0, V11.B16
+	VMOVI $0, V10.B16
 	ADD R1, R3, R16
-	VLD1.P 4(R16), V11.S[0]
+	VLD1.P 4(R16), V10.S[0]
 	CMP $1, R2
 	BEQ part1
-	VLD1.P 4(R16), V11.S[1]
+	VLD1.P 4(R16), V10.S[1]
 	CMP $2, R2
 	BEQ part1
-	VLD1.P 4(R16), V11.S[2]
+	VLD1.P 4(R16), V10.S[2]
 	CMP $3, R2
 	BEQ part1
-	VLD1.P 4(R16), V11.S[3]
+	VLD1.P 4(R16), V10.S[3]
 part1:
-	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
-	WORD $0x4e20f54a // fmax v10.4s, v10.4s, v0.4s
-	WORD $0x6ea0f89e // fneg v30.4s, v4.4s
-	VFMLA V3.S4, V0.S4, V30.S4
+	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
+	WORD $0x4e20f529 // fmax v9.4s, v9.4s, v0.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V0.S4, V30.S4
 	VMOV V30.B16, V0.B16
-	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
-	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
-	VAND V0.B16, V6.B16, V0.B16
-	WORD $0x6ea1e401 // fcmgt v1.4s, v0.4s, v1.4s
-	VSUB V1.S4, V7.S4, V7.S4
-	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
-	VFMLA V0.S4, V0.S4, V9.S4
+	WORD $0x6e20e482 // fcmge v2.4s, v4.4s, v0.4s
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	VAND V5.B16, V2.B16, V2.B16
+	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
+	VAND V0.B16, V2.B16, V0.B16
+	VSUB V2.S4, V6.S4, V6.S4
+	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
+	VFMLA V0.S4, V0.S4, V8.S4
 	CMP $512, R1
 	BLT else10
 	FMOVQ 16(R0), F0
-	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	WORD $0x4e20d4e7 // fadd v7.4s, v7.4s, v0.4s
 	FMOVQ 32(R0), F0
-	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
 else10:
 else2:
 gathered1:
 	MOVD $0x4b000000, R16
 	VDUP R16, V0.S4
-	VORR V0.B16, V7.B16, V7.B16
-	WORD $0x4ea0d4e0 // fsub v0.4s, v7.4s, v0.4s
+	VORR V0.B16, V6.B16, V6.B16
+	WORD $0x4ea0d4c0 // fsub v0.4s, v6.4s, v0.4s
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	FMOVS F0, count+40(FP)
-	VEXT $8, V8.B16, V8.B16, V0.B16
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	VEXT $8, V7.B16, V7.B16, V0.B16
+	WORD $0x4e20d4e0 // fadd v0.4s, v7.4s, v0.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	FMOVS F0, l1+44(FP)
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e20d520 // fadd v0.4s, v9.4s, v0.4s
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
 	VREV64 V0.S4, V1.S4
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
 	FMOVS F0, squares+48(FP)
@@ -2574,19 +2530,19 @@ TEXT ·sumsAloneNEONF64(SB), NOSPLIT, $0-80
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD $0x1, R16
-	VDUP R16, V2.D2
-	FMOVD gain+24(FP), F3
+	VDUP R16, V1.D2
+	FMOVD gain+24(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD hi+32(FP), F3
 	VDUP V3.D[0], V3.D2
-	FMOVD hi+32(FP), F4
+	FMOVD lo+40(FP), F4
 	VDUP V4.D[0], V4.D2
-	FMOVD lo+40(FP), F5
-	VDUP V5.D[0], V5.D2
 	MOVD scratch+16(FP), R0
 	MOVD $0, R1
 	MOVD $1, R2
 	MOVD $·onesThenZeros(SB), R16
 	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F6
+	FMOVQ 32(R16), F5
 	MOVD n+8(FP), R3
 	MOVD R3, R2
 	SUB $1, R3
@@ -2596,67 +2552,69 @@ TEXT ·sumsAloneNEONF64(SB), NOSPLIT, $0-80
 	MOVD R3, R1
 	MOVD $·onesThenZeros(SB), R16
 	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F6
+	FMOVQ 32(R16), F5
 	MOVD x+0(FP), R3
+	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	VMOVI $0, V10.B16
 	CMP $0, R1
 	BLT else2
 	MOVD $0, R4
 	CMP $512, R1
 	BLT else4
-	FMOVQ F8, 16(R0)
-	FMOVQ F9, 32(R0)
+	FMOVQ F7, 16(R0)
+	FMOVQ F8, 32(R0)
 	MOVD $256, R5
 run6:
+	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
 loop7:
 	ADD R4, R3, R16
 	PRFM 2048(R16), PLDL1KEEP
 	ADD R4, R3, R16
-	FMOVQ 0(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee5d5ad // fsub v13.2d, v13.2d, v5.2d
-	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VSUB V14.D2, V7.D2, V7.D2
-	WORD $0x4e6dd508 // fadd v8.2d, v8.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V9.D2
+	FMOVQ 0(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e6ce48d // fcmge v13.2d, v4.2d, v12.2d
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ee4d58c // fsub v12.2d, v12.2d, v4.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.D2, V6.D2, V6.D2
+	WORD $0x4e6cd4e7 // fadd v7.2d, v7.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V8.D2
 	ADD R4, R3, R16
-	FMOVQ 16(R16), F13
-	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
-	WORD $0x4e6df54a // fmax v10.2d, v10.2d, v13.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V13.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee5d5ad // fsub v13.2d, v13.2d, v5.2d
-	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
-	WORD $0x6ee1e5ae // fcmgt v14.2d, v13.2d, v1.2d
-	VSUB V14.D2, V7.D2, V7.D2
-	WORD $0x4e6dd56b // fadd v11.2d, v11.2d, v13.2d
-	VFMLA V13.D2, V13.D2, V12.D2
+	FMOVQ 16(R16), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf529 // fmax v9.2d, v9.2d, v12.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V12.D2, V30.D2
+	VMOV V30.B16, V12.B16
+	WORD $0x6e6ce48d // fcmge v13.2d, v4.2d, v12.2d
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x4ee4d58c // fsub v12.2d, v12.2d, v4.2d
+	VAND V12.B16, V13.B16, V12.B16
+	VSUB V13.D2, V6.D2, V6.D2
+	WORD $0x4e6cd54a // fadd v10.2d, v10.2d, v12.2d
+	VFMLA V12.D2, V12.D2, V11.D2
 	ADD $32, R4
 	CMP R5, R4
 	BLT loop7
+	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
+	FMOVQ 16(R0), F10
+	WORD $0x4e67d54c // fadd v12.2d, v10.2d, v7.2d
+	FMOVQ F12, 16(R0)
+	WORD $0x4eead58a // fsub v10.2d, v12.2d, v10.2d
+	WORD $0x4eead4e7 // fsub v7.2d, v7.2d, v10.2d
 	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
-	FMOVQ 16(R0), F11
-	WORD $0x4e68d56d // fadd v13.2d, v11.2d, v8.2d
-	FMOVQ F13, 16(R0)
-	WORD $0x4eebd5ab // fsub v11.2d, v13.2d, v11.2d
-	WORD $0x4eebd508 // fsub v8.2d, v8.2d, v11.2d
-	WORD $0x4e6cd529 // fadd v9.2d, v9.2d, v12.2d
-	FMOVQ 32(R0), F11
-	WORD $0x4e69d56c // fadd v12.2d, v11.2d, v9.2d
-	FMOVQ F12, 32(R0)
-	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
-	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	FMOVQ 32(R0), F10
+	WORD $0x4e68d54b // fadd v11.2d, v10.2d, v8.2d
+	FMOVQ F11, 32(R0)
+	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
+	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
 	ADD $256, R5
 	CMP R1, R5
 	BLT run6
@@ -2665,62 +2623,64 @@ else4:
 	BGE done8
 loop9:
 	ADD R4, R3, R16
-	FMOVQ 0(R16), F11
-	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
-	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V11.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x4e6bf42b // fmax v11.2d, v1.2d, v11.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
-	VSUB V12.D2, V7.D2, V7.D2
-	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
-	VFMLA V11.D2, V11.D2, V9.D2
+	FMOVQ 0(R16), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x6e6ae48b // fcmge v11.2d, v4.2d, v10.2d
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ee4d54a // fsub v10.2d, v10.2d, v4.2d
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.D2, V6.D2, V6.D2
+	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
+	VFMLA V10.D2, V10.D2, V8.D2
 	ADD $16, R4
 	CMP R1, R4
 	BLT loop9
 done8:
-	VMOVI $0, V11.B16
+	VMOVI $0, V10.B16
 	ADD R1, R3, R16
-	VLD1.P 8(R16), V11.D[0]
+	VLD1.P 8(R16), V10.D[0]
 	CMP $1, R2
 	BEQ part1
-	VLD1.P 8(R16), V11.D[1]
+	VLD1.P 8(R16), V10.D[1]
 part1:
-	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
-	WORD $0x4e60f54a // fmax v10.2d, v10.2d, v0.2d
-	WORD $0x6ee0f89e // fneg v30.2d, v4.2d
-	VFMLA V3.D2, V0.D2, V30.D2
+	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
+	WORD $0x4e60f529 // fmax v9.2d, v9.2d, v0.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V0.D2, V30.D2
 	VMOV V30.B16, V0.B16
-	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
-	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
-	VAND V0.B16, V6.B16, V0.B16
-	WORD $0x6ee1e401 // fcmgt v1.2d, v0.2d, v1.2d
-	VSUB V1.D2, V7.D2, V7.D2
-	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
-	VFMLA V0.D2, V0.D2, V9.D2
+	WORD $0x6e60e482 // fcmge v2.2d, v4.2d, v0.2d
+	WORD $0x6e205842 // mvn v2.16b, v2.16b
+	VAND V5.B16, V2.B16, V2.B16
+	WORD $0x4ee4d400 // fsub v0.2d, v0.2d, v4.2d
+	VAND V0.B16, V2.B16, V0.B16
+	VSUB V2.D2, V6.D2, V6.D2
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	VFMLA V0.D2, V0.D2, V8.D2
 	CMP $512, R1
 	BLT else10
 	FMOVQ 16(R0), F0
-	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
 	FMOVQ 32(R0), F0
-	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
 else10:
 else2:
 gathered1:
 	MOVD $0x4330000000000000, R16
 	VDUP R16, V0.D2
-	VORR V0.B16, V7.B16, V7.B16
-	WORD $0x4ee0d4e0 // fsub v0.2d, v7.2d, v0.2d
+	VORR V0.B16, V6.B16, V6.B16
+	WORD $0x4ee0d4c0 // fsub v0.2d, v6.2d, v0.2d
 	VEXT $8, V0.B16, V0.B16, V1.B16
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	FMOVD F0, count+56(FP)
+	VEXT $8, V7.B16, V7.B16, V0.B16
+	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
+	FMOVD F0, l1+64(FP)
 	VEXT $8, V8.B16, V8.B16, V0.B16
 	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVD F0, l1+64(FP)
-	VEXT $8, V9.B16, V9.B16, V0.B16
-	WORD $0x4e60d520 // fadd v0.2d, v9.2d, v0.2d
 	FMOVD F0, squares+72(FP)
 	RET
 
@@ -3227,11 +3187,6 @@ band1:
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
-	CMP $4, R0
-	BLT else2
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else4
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+16(FP), R6
@@ -3239,7 +3194,9 @@ band1:
 	MUL R6, R7
 	ADD R4, R7
 	MOVD ahead+72(FP), R8
-loop6:
+	CMP $4, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R4), F9
 	FMOVQ 0(R5), F10
 	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
@@ -3259,47 +3216,13 @@ loop6:
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop7:
-	FMOVQ 0(R4), F9
-	FMOVQ 0(R5), F10
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
-	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
-	VFMLS V10.S4, V3.S4, V9.S4
-	VFMLS V10.S4, V4.S4, V9.S4
-	WORD $0x4e29f429 // fmax v9.4s, v1.4s, v9.4s
-	WORD $0x6ea1e52b // fcmgt v11.4s, v9.4s, v1.4s
-	VAND V10.B16, V11.B16, V11.B16
-	VFMLA V10.S4, V11.S4, V5.S4
-	VFMLA V9.S4, V10.S4, V6.S4
-	VFMLA V9.S4, V9.S4, V7.S4
-	ADD R6, R4
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
-	CMP R7, R4
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F9
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop8:
+loop5:
 	VMOVI $0, V10.B16
 	MOVD R4, R16
 	VLD1.P 4(R16), V10.S[0]
@@ -3337,15 +3260,17 @@ part2:
 	VFMLA V11.S4, V12.S4, V5.S4
 	VFMLA V10.S4, V11.S4, V6.S4
 	VFMLA V10.S4, V10.S4, V7.S4
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R4
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
-	BLT else9
+	BLT else6
 	FMOVQ 176(R1), F2
 	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
 	FMOVQ 64(R1), F2
@@ -3373,13 +3298,13 @@ end3:
 	FMOVQ 112(R1), F2
 	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
 	FMOVQ F2, 112(R1)
-	B end10
-else9:
+	B end7
+else6:
 	FMOVQ F5, 64(R1)
 	FMOVQ F6, 80(R1)
 	FMOVQ F7, 96(R1)
 	FMOVQ F8, 112(R1)
-end10:
+end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -3409,11 +3334,6 @@ band1:
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
-	CMP $2, R0
-	BLT else2
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else4
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+16(FP), R6
@@ -3421,7 +3341,9 @@ band1:
 	MUL R6, R7
 	ADD R4, R7
 	MOVD ahead+72(FP), R8
-loop6:
+	CMP $2, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R4), F9
 	FMOVQ 0(R5), F10
 	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
@@ -3441,47 +3363,13 @@ loop6:
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop7:
-	FMOVQ 0(R4), F9
-	FMOVQ 0(R5), F10
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
-	WORD $0x6e62dd29 // fmul v9.2d, v9.2d, v2.2d
-	VFMLS V10.D2, V3.D2, V9.D2
-	VFMLS V10.D2, V4.D2, V9.D2
-	WORD $0x4e69f429 // fmax v9.2d, v1.2d, v9.2d
-	WORD $0x6ee1e52b // fcmgt v11.2d, v9.2d, v1.2d
-	VAND V10.B16, V11.B16, V11.B16
-	VFMLA V10.D2, V11.D2, V5.D2
-	VFMLA V9.D2, V10.D2, V6.D2
-	VFMLA V9.D2, V9.D2, V7.D2
-	ADD R6, R4
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
-	CMP R7, R4
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F9
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop8:
+loop5:
 	VMOVI $0, V10.B16
 	MOVD R4, R16
 	VLD1.P 8(R16), V10.D[0]
@@ -3507,15 +3395,17 @@ part2:
 	VFMLA V11.D2, V12.D2, V5.D2
 	VFMLA V10.D2, V11.D2, V6.D2
 	VFMLA V10.D2, V10.D2, V7.D2
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R4
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
-	BLT else9
+	BLT else6
 	FMOVQ 176(R1), F2
 	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
 	FMOVQ 64(R1), F2
@@ -3543,13 +3433,13 @@ end3:
 	FMOVQ 112(R1), F2
 	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
 	FMOVQ F2, 112(R1)
-	B end10
-else9:
+	B end7
+else6:
 	FMOVQ F5, 64(R1)
 	FMOVQ F6, 80(R1)
 	FMOVQ F7, 96(R1)
 	FMOVQ F8, 112(R1)
-end10:
+end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -4091,11 +3981,6 @@ band1:
 	VMOVI $0, V7.B16
 	MOVD $0xff800000, R16
 	VDUP R16, V8.S4
-	CMP $4, R0
-	BLT else4
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else6
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+16(FP), R6
@@ -4103,7 +3988,9 @@ band1:
 	MUL R6, R7
 	ADD R4, R7
 	MOVD ahead+72(FP), R8
-loop8:
+	CMP $4, R0
+	BLT else4
+loop6:
 	FMOVQ 0(R4), F9
 	FMOVQ 0(R5), F10
 	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
@@ -4125,49 +4012,13 @@ loop8:
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop8
-	B end7
-else6:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop9:
-	FMOVQ 0(R4), F9
-	FMOVQ 0(R5), F10
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x4e23f529 // fmax v9.4s, v9.4s, v3.4s
-	WORD $0x6ea1e52b // fcmgt v11.4s, v9.4s, v1.4s
-	WORD $0x4ea2d54c // fsub v12.4s, v10.4s, v2.4s
-	VFMLS V12.S4, V5.S4, V9.S4
-	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
-	MOVD $0xff800000, R16
-	VDUP R16, V12.S4
-	VBIF V11.B16, V12.B16, V9.B16
-	WORD $0x6ea6e52b // fcmgt v11.4s, v9.4s, v6.4s
-	VBIT V11.B16, V10.B16, V7.B16
-	WORD $0x4e29f4c6 // fmax v6.4s, v6.4s, v9.4s
-	ADD R6, R4
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
-	CMP R7, R4
-	BLT loop9
-end7:
+	BLT loop6
 	B end5
 else4:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F9
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop10:
+loop7:
 	VMOVI $0, V10.B16
 	MOVD R4, R16
 	VLD1.P 4(R16), V10.S[0]
@@ -4207,15 +4058,17 @@ part2:
 	WORD $0x6ea6e54c // fcmgt v12.4s, v10.4s, v6.4s
 	VBIT V12.B16, V11.B16, V7.B16
 	WORD $0x4e2af4c6 // fmax v6.4s, v6.4s, v10.4s
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R4
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop10
+	BLT loop7
 end5:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
-	BLT else11
+	BLT else8
 	FMOVQ 336(R1), F2
 	FMOVQ 352(R1), F3
 	WORD $0x6ea2e4c4 // fcmgt v4.4s, v6.4s, v2.4s
@@ -4226,12 +4079,12 @@ end5:
 	FMOVQ 368(R1), F2
 	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
 	FMOVQ F2, 368(R1)
-	B end12
-else11:
+	B end9
+else8:
 	FMOVQ F6, 336(R1)
 	FMOVQ F7, 352(R1)
 	FMOVQ F8, 368(R1)
-end12:
+end9:
 else2:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
@@ -4274,11 +4127,6 @@ band1:
 	VMOVI $0, V7.B16
 	MOVD $0xfff0000000000000, R16
 	VDUP R16, V8.D2
-	CMP $2, R0
-	BLT else4
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else6
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+16(FP), R6
@@ -4286,7 +4134,9 @@ band1:
 	MUL R6, R7
 	ADD R4, R7
 	MOVD ahead+72(FP), R8
-loop8:
+	CMP $2, R0
+	BLT else4
+loop6:
 	FMOVQ 0(R4), F9
 	FMOVQ 0(R5), F10
 	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
@@ -4308,49 +4158,13 @@ loop8:
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop8
-	B end7
-else6:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop9:
-	FMOVQ 0(R4), F9
-	FMOVQ 0(R5), F10
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x6e64dd29 // fmul v9.2d, v9.2d, v4.2d
-	WORD $0x4e63f529 // fmax v9.2d, v9.2d, v3.2d
-	WORD $0x6ee1e52b // fcmgt v11.2d, v9.2d, v1.2d
-	WORD $0x4ee2d54c // fsub v12.2d, v10.2d, v2.2d
-	VFMLS V12.D2, V5.D2, V9.D2
-	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V12.D2
-	VBIF V11.B16, V12.B16, V9.B16
-	WORD $0x6ee6e52b // fcmgt v11.2d, v9.2d, v6.2d
-	VBIT V11.B16, V10.B16, V7.B16
-	WORD $0x4e69f4c6 // fmax v6.2d, v6.2d, v9.2d
-	ADD R6, R4
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
-	CMP R7, R4
-	BLT loop9
-end7:
+	BLT loop6
 	B end5
 else4:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F9
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop10:
+loop7:
 	VMOVI $0, V10.B16
 	MOVD R4, R16
 	VLD1.P 8(R16), V10.D[0]
@@ -4378,15 +4192,17 @@ part2:
 	WORD $0x6ee6e54c // fcmgt v12.2d, v10.2d, v6.2d
 	VBIT V12.B16, V11.B16, V7.B16
 	WORD $0x4e6af4c6 // fmax v6.2d, v6.2d, v10.2d
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R4
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop10
+	BLT loop7
 end5:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
-	BLT else11
+	BLT else8
 	FMOVQ 336(R1), F2
 	FMOVQ 352(R1), F3
 	WORD $0x6ee2e4c4 // fcmgt v4.2d, v6.2d, v2.2d
@@ -4397,12 +4213,12 @@ end5:
 	FMOVQ 368(R1), F2
 	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
 	FMOVQ F2, 368(R1)
-	B end12
-else11:
+	B end9
+else8:
 	FMOVQ F6, 336(R1)
 	FMOVQ F7, 352(R1)
 	FMOVQ F8, 368(R1)
-end12:
+end9:
 else2:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
@@ -4851,18 +4667,15 @@ band1:
 	VMOVI $0, V4.B16
 	MOVD $0x7f800000, R16
 	VDUP R16, V5.S4
-	CMP $4, R0
-	BLT else2
-	MOVD ahead+48(FP), R3
-	CMP $1, R3
-	BLT else4
 	MOVD R2, R3
 	MOVD xPitch+16(FP), R4
 	MOVD n+40(FP), R5
 	MUL R4, R5
 	ADD R3, R5
 	MOVD ahead+48(FP), R6
-loop6:
+	CMP $4, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R3), F6
 	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
 	WORD $0x4e26f484 // fmax v4.4s, v4.4s, v6.4s
@@ -4882,45 +4695,13 @@ loop6:
 	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop7:
-	FMOVQ 0(R3), F6
-	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
-	WORD $0x4e26f484 // fmax v4.4s, v4.4s, v6.4s
-	WORD $0x4ea6f4a5 // fmin v5.4s, v5.4s, v6.4s
-	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
-	WORD $0x6e26dcc7 // fmul v7.4s, v6.4s, v6.4s
-	WORD $0x4e27d448 // fadd v8.4s, v2.4s, v7.4s
-	WORD $0x4ea7f449 // fmin v9.4s, v2.4s, v7.4s
-	WORD $0x4e27f44a // fmax v10.4s, v2.4s, v7.4s
-	WORD $0x4eaad50a // fsub v10.4s, v8.4s, v10.4s
-	WORD $0x4eaad529 // fsub v9.4s, v9.4s, v10.4s
-	VMOV V8.B16, V2.B16
-	VFMLS V6.S4, V6.S4, V7.S4
-	WORD $0x4ea7d527 // fsub v7.4s, v9.4s, v7.4s
-	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
-	ADD R4, R3
-	CMP R5, R3
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F6
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop8:
+loop5:
 	VMOVI $0, V7.B16
 	MOVD R3, R16
 	VLD1.P 4(R16), V7.S[0]
@@ -4948,13 +4729,15 @@ part1:
 	VFMLS V7.S4, V7.S4, V8.S4
 	WORD $0x4ea8d548 // fsub v8.4s, v10.4s, v8.4s
 	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD resume+56(FP), R3
 	CMP $1, R3
-	BLT else9
+	BLT else6
 	FMOVQ 288(R1), F1
 	FMOVQ 304(R1), F6
 	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
@@ -4972,13 +4755,13 @@ end3:
 	FMOVQ 368(R1), F1
 	WORD $0x4ea5f421 // fmin v1.4s, v1.4s, v5.4s
 	FMOVQ F1, 368(R1)
-	B end10
-else9:
+	B end7
+else6:
 	FMOVQ F2, 288(R1)
 	FMOVQ F3, 304(R1)
 	FMOVQ F4, 112(R1)
 	FMOVQ F5, 368(R1)
-end10:
+end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $4, R0
@@ -5004,18 +4787,15 @@ band1:
 	VMOVI $0, V4.B16
 	MOVD $0x7ff0000000000000, R16
 	VDUP R16, V5.D2
-	CMP $2, R0
-	BLT else2
-	MOVD ahead+48(FP), R3
-	CMP $1, R3
-	BLT else4
 	MOVD R2, R3
 	MOVD xPitch+16(FP), R4
 	MOVD n+40(FP), R5
 	MUL R4, R5
 	ADD R3, R5
 	MOVD ahead+48(FP), R6
-loop6:
+	CMP $2, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R3), F6
 	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
 	WORD $0x4e66f484 // fmax v4.2d, v4.2d, v6.2d
@@ -5035,45 +4815,13 @@ loop6:
 	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop7:
-	FMOVQ 0(R3), F6
-	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
-	WORD $0x4e66f484 // fmax v4.2d, v4.2d, v6.2d
-	WORD $0x4ee6f4a5 // fmin v5.2d, v5.2d, v6.2d
-	WORD $0x6e61dcc6 // fmul v6.2d, v6.2d, v1.2d
-	WORD $0x6e66dcc7 // fmul v7.2d, v6.2d, v6.2d
-	WORD $0x4e67d448 // fadd v8.2d, v2.2d, v7.2d
-	WORD $0x4ee7f449 // fmin v9.2d, v2.2d, v7.2d
-	WORD $0x4e67f44a // fmax v10.2d, v2.2d, v7.2d
-	WORD $0x4eead50a // fsub v10.2d, v8.2d, v10.2d
-	WORD $0x4eead529 // fsub v9.2d, v9.2d, v10.2d
-	VMOV V8.B16, V2.B16
-	VFMLS V6.D2, V6.D2, V7.D2
-	WORD $0x4ee7d527 // fsub v7.2d, v9.2d, v7.2d
-	WORD $0x4e67d463 // fadd v3.2d, v3.2d, v7.2d
-	ADD R4, R3
-	CMP R5, R3
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F6
-	MOVD R2, R3
-	MOVD xPitch+16(FP), R4
-	MOVD n+40(FP), R5
-	MUL R4, R5
-	ADD R3, R5
-loop8:
+loop5:
 	VMOVI $0, V7.B16
 	MOVD R3, R16
 	VLD1.P 8(R16), V7.D[0]
@@ -5095,13 +4843,15 @@ part1:
 	VFMLS V7.D2, V7.D2, V8.D2
 	WORD $0x4ee8d548 // fsub v8.2d, v10.2d, v8.2d
 	WORD $0x4e68d463 // fadd v3.2d, v3.2d, v8.2d
+	ADD R6, R3, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R4, R3
 	CMP R5, R3
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD resume+56(FP), R3
 	CMP $1, R3
-	BLT else9
+	BLT else6
 	FMOVQ 288(R1), F1
 	FMOVQ 304(R1), F6
 	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
@@ -5119,13 +4869,13 @@ end3:
 	FMOVQ 368(R1), F1
 	WORD $0x4ee5f421 // fmin v1.2d, v1.2d, v5.2d
 	FMOVQ F1, 368(R1)
-	B end10
-else9:
+	B end7
+else6:
 	FMOVQ F2, 288(R1)
 	FMOVQ F3, 304(R1)
 	FMOVQ F4, 112(R1)
 	FMOVQ F5, 368(R1)
-end10:
+end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $2, R0
@@ -5704,11 +5454,6 @@ band1:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	CMP $4, R0
-	BLT else2
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else4
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+16(FP), R6
@@ -5716,7 +5461,9 @@ band1:
 	MUL R6, R7
 	ADD R4, R7
 	MOVD ahead+72(FP), R8
-loop6:
+	CMP $4, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R4), F10
 	FMOVQ 0(R5), F11
 	WORD $0x4e21d54c // fadd v12.4s, v10.4s, v1.4s
@@ -5743,54 +5490,13 @@ loop6:
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop7:
-	FMOVQ 0(R4), F10
-	FMOVQ 0(R5), F11
-	WORD $0x4e21d54c // fadd v12.4s, v10.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V11.B16, V11.B16
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V10.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
-	WORD $0x6ea1e58c // fcmgt v12.4s, v12.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V10.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	VAND V11.B16, V12.B16, V11.B16
-	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
-	VFMLA V10.S4, V10.S4, V7.S4
-	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
-	VFMLA V11.S4, V10.S4, V9.S4
-	ADD R6, R4
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
-	CMP R7, R4
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F10
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop8:
+loop5:
 	VMOVI $0, V11.B16
 	MOVD R4, R16
 	VLD1.P 4(R16), V11.S[0]
@@ -5835,15 +5541,17 @@ part2:
 	VFMLA V11.S4, V11.S4, V7.S4
 	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
 	VFMLA V12.S4, V11.S4, V9.S4
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R4
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
-	BLT else9
+	BLT else6
 	FMOVQ 176(R1), F2
 	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
 	FMOVQ 272(R1), F2
@@ -5876,13 +5584,13 @@ end3:
 	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
 	WORD $0x4ea2d529 // fsub v9.4s, v9.4s, v2.4s
 	FMOVQ F9, 224(R1)
-	B end10
-else9:
+	B end7
+else6:
 	FMOVQ F6, 272(R1)
 	FMOVQ F7, 288(R1)
 	FMOVQ F8, 304(R1)
 	FMOVQ F9, 320(R1)
-end10:
+end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -5913,11 +5621,6 @@ band1:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	CMP $2, R0
-	BLT else2
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else4
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+16(FP), R6
@@ -5925,7 +5628,9 @@ band1:
 	MUL R6, R7
 	ADD R4, R7
 	MOVD ahead+72(FP), R8
-loop6:
+	CMP $2, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R4), F10
 	FMOVQ 0(R5), F11
 	WORD $0x4e61d54c // fadd v12.2d, v10.2d, v1.2d
@@ -5952,54 +5657,13 @@ loop6:
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop7:
-	FMOVQ 0(R4), F10
-	FMOVQ 0(R5), F11
-	WORD $0x4e61d54c // fadd v12.2d, v10.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V11.B16, V11.B16
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V10.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4ee4d58c // fsub v12.2d, v12.2d, v4.2d
-	WORD $0x6ee1e58c // fcmgt v12.2d, v12.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V10.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	VAND V10.B16, V12.B16, V10.B16
-	VAND V11.B16, V12.B16, V11.B16
-	WORD $0x4e6ad4c6 // fadd v6.2d, v6.2d, v10.2d
-	VFMLA V10.D2, V10.D2, V7.D2
-	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
-	VFMLA V11.D2, V10.D2, V9.D2
-	ADD R6, R4
-	MOVD wPitch+40(FP), R16
-	ADD R16, R5
-	CMP R7, R4
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F10
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+16(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R4, R7
-loop8:
+loop5:
 	VMOVI $0, V11.B16
 	MOVD R4, R16
 	VLD1.P 8(R16), V11.D[0]
@@ -6032,15 +5696,17 @@ part2:
 	VFMLA V11.D2, V11.D2, V7.D2
 	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
 	VFMLA V12.D2, V11.D2, V9.D2
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R4
 	MOVD wPitch+40(FP), R16
 	ADD R16, R5
 	CMP R7, R4
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
-	BLT else9
+	BLT else6
 	FMOVQ 176(R1), F2
 	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
 	FMOVQ 272(R1), F2
@@ -6073,13 +5739,13 @@ end3:
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
 	WORD $0x4ee2d529 // fsub v9.2d, v9.2d, v2.2d
 	FMOVQ F9, 224(R1)
-	B end10
-else9:
+	B end7
+else6:
 	FMOVQ F6, 272(R1)
 	FMOVQ F7, 288(R1)
 	FMOVQ F8, 304(R1)
 	FMOVQ F9, 320(R1)
-end10:
+end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -6090,13 +5756,13 @@ end10:
 	BGT band1
 	RET
 
-// func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
-TEXT ·screenNEONF32(SB), NOSPLIT, $0-84
+// func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, sign float32)
+TEXT ·screenNEONF32(SB), NOSPLIT, $0-76
 	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
 	MOVD count+32(FP), R0
 	MOVD table+24(FP), R1
 	MOVD x+0(FP), R2
-	FMOVS sign+80(FP), F0
+	FMOVS sign+72(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD $0, R3
@@ -6132,9 +5798,7 @@ found4:
 	CMP $16, R6
 	BLT done7
 by16_6:
-	MOVD ahead+72(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
@@ -6225,9 +5889,7 @@ done7:
 	CMP $4, R6
 	BLT done10
 by4_9:
-	MOVD ahead+72(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e23e423 // fcmge v3.4s, v1.4s, v3.4s
@@ -6260,9 +5922,6 @@ done10:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<2, R16, R16
 	FMOVQ 32(R16), F2
-	MOVD ahead+72(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V3.B16
 	MOVD R7, R16
 	VLD1.P 4(R16), V3.S[0]
@@ -6318,13 +5977,13 @@ bandDone3:
 	BGT band1
 	RET
 
-// func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
-TEXT ·screenNEONF64(SB), NOSPLIT, $0-88
+// func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
+TEXT ·screenNEONF64(SB), NOSPLIT, $0-80
 	// kept = the entries that are not a ≤ floor, packed; marks = their places; ends = the bytes up to each vector's end
 	MOVD count+32(FP), R0
 	MOVD table+24(FP), R1
 	MOVD x+0(FP), R2
-	FMOVD sign+80(FP), F0
+	FMOVD sign+72(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD $0, R3
@@ -6360,9 +6019,7 @@ found4:
 	CMP $8, R6
 	BLT done7
 by8_6:
-	MOVD ahead+72(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
@@ -6453,9 +6110,7 @@ done7:
 	CMP $2, R6
 	BLT done10
 by2_9:
-	MOVD ahead+72(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
 	WORD $0x6e63e423 // fcmge v3.2d, v1.2d, v3.2d
@@ -6488,9 +6143,6 @@ done10:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<3, R16, R16
 	FMOVQ 32(R16), F2
-	MOVD ahead+72(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V3.B16
 	MOVD R7, R16
 	VLD1.P 8(R16), V3.D[0]
@@ -6540,14 +6192,14 @@ bandDone3:
 	BGT band1
 	RET
 
-// func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
-TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-116
+// func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-108
 	// screen, for not a − floor·w ≤ bar; the weights go to keptW
 	MOVD count+56(FP), R0
 	MOVD table+48(FP), R1
 	MOVD x+0(FP), R2
 	MOVD w+24(FP), R3
-	FMOVS sign+112(FP), F0
+	FMOVS sign+104(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	MOVD $0, R4
@@ -6593,9 +6245,7 @@ found5:
 	CMP $16, R7
 	BLT done8
 by16_7:
-	MOVD ahead+104(FP), R11
-	ADD R11, R8, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
 	FMOVQ 0(R9), F5
@@ -6739,9 +6389,7 @@ done8:
 	CMP $4, R7
 	BLT done11
 by4_10:
-	MOVD ahead+104(FP), R11
-	ADD R11, R8, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
 	FMOVQ 0(R9), F5
@@ -6788,9 +6436,6 @@ done11:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R7<<2, R16, R16
 	FMOVQ 32(R16), F3
-	MOVD ahead+104(FP), R11
-	ADD R11, R8, R16
-	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V4.B16
 	MOVD R8, R16
 	VLD1.P 4(R16), V4.S[0]
@@ -6873,14 +6518,14 @@ bandDone3:
 	BGT band1
 	RET
 
-// func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
-TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-120
+// func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-112
 	// screen, for not a − floor·w ≤ bar; the weights go to keptW
 	MOVD count+56(FP), R0
 	MOVD table+48(FP), R1
 	MOVD x+0(FP), R2
 	MOVD w+24(FP), R3
-	FMOVD sign+112(FP), F0
+	FMOVD sign+104(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
 	MOVD $0, R4
@@ -6926,9 +6571,7 @@ found5:
 	CMP $8, R7
 	BLT done8
 by8_7:
-	MOVD ahead+104(FP), R11
-	ADD R11, R8, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
 	FMOVQ 0(R9), F5
@@ -7072,9 +6715,7 @@ done8:
 	CMP $2, R7
 	BLT done11
 by2_10:
-	MOVD ahead+104(FP), R11
-	ADD R11, R8, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
 	FMOVQ 0(R9), F5
@@ -7121,9 +6762,6 @@ done11:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R7<<3, R16, R16
 	FMOVQ 32(R16), F3
-	MOVD ahead+104(FP), R11
-	ADD R11, R8, R16
-	PRFM 0(R16), PLDL1KEEP
 	VMOVI $0, V4.B16
 	MOVD R8, R16
 	VLD1.P 8(R16), V4.D[0]
@@ -7194,8 +6832,8 @@ bandDone3:
 	BGT band1
 	RET
 
-// func expandNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
-TEXT ·expandNEONF32(SB), NOSPLIT, $0-92
+// func expandNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, sign float32)
+TEXT ·expandNEONF32(SB), NOSPLIT, $0-84
 	// x = the entries of w at the places that are marked, and +0 at the others
 	MOVD count+56(FP), R0
 	MOVD table+48(FP), R1
@@ -7226,9 +6864,7 @@ found5:
 	CMP $16, R6
 	BLT done8
 by16_7:
-	MOVD ahead+80(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	MOVHU 0(R4), R17
 	MOVD $·expandBytes(SB), R16
 	ADD R17, R16
@@ -7275,9 +6911,7 @@ done8:
 	CMP $4, R6
 	BLT done11
 by4_10:
-	MOVD ahead+80(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	MOVHU 0(R4), R17
 	MOVD $·expandBytes(SB), R16
 	ADD R17, R16
@@ -7299,9 +6933,6 @@ done11:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<2, R16, R16
 	FMOVQ 32(R16), F0
-	MOVD ahead+80(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
 	MOVHU 0(R4), R17
 	MOVD $·expandBytes(SB), R16
 	ADD R17, R16
@@ -7340,8 +6971,8 @@ bandDone3:
 	BGT band1
 	RET
 
-// func expandNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
-TEXT ·expandNEONF64(SB), NOSPLIT, $0-96
+// func expandNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, sign float64)
+TEXT ·expandNEONF64(SB), NOSPLIT, $0-88
 	// x = the entries of w at the places that are marked, and +0 at the others
 	MOVD count+56(FP), R0
 	MOVD table+48(FP), R1
@@ -7372,9 +7003,7 @@ found5:
 	CMP $8, R6
 	BLT done8
 by8_7:
-	MOVD ahead+80(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	MOVHU 0(R4), R17
 	MOVD $·expandBytes(SB), R16
 	ADD R17, R16
@@ -7421,9 +7050,7 @@ done8:
 	CMP $2, R6
 	BLT done11
 by2_10:
-	MOVD ahead+80(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
+	PRFM 2048(R7), PLDL1KEEP
 	MOVHU 0(R4), R17
 	MOVD $·expandBytes(SB), R16
 	ADD R17, R16
@@ -7445,9 +7072,6 @@ done11:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<3, R16, R16
 	FMOVQ 32(R16), F0
-	MOVD ahead+80(FP), R9
-	ADD R9, R7, R16
-	PRFM 0(R16), PLDL1KEEP
 	MOVHU 0(R4), R17
 	MOVD $·expandBytes(SB), R16
 	ADD R17, R16
@@ -7478,6 +7102,1076 @@ bandDone3:
 	ADD $416, R1
 	CMP $0, R0
 	BGT band1
+	RET
+
+// func locateNEONF32(x *float32, stride int, rows int, n int, ahead int, spots *float32, floors *float32, w *float32, sign float32) (bytes int)
+TEXT ·locateNEONF32(SB), NOSPLIT, $0-80
+	// spots = line·1024 + column for the entries that are not a ≤ floor·w
+	MOVD spots+40(FP), R0
+	MOVD w+56(FP), R1
+	MOVD $0, R2
+	FMOVS sign+64(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD $·iota32(SB), R3
+	FMOVQ 0(R3), F1
+	MOVD $0x40800000, R16
+	VDUP R16, V2.S4
+	MOVD x+0(FP), R3
+	MOVD rows+16(FP), R4
+	CMP $1, R4
+	BLT done3
+loop2:
+	MOVD R3, R5
+	MOVD floors+48(FP), R6
+	VLD1R (R1), [V3.S4]
+	VMOV V1.B16, V4.B16
+	MOVD n+24(FP), R7
+	MOVD ahead+32(FP), R8
+	// 16 entries at a time.
+	CMP $16, R7
+	BLT done6
+by16_5:
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 0(R6), F6
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e25e4c5 // fcmge v5.4s, v6.4s, v5.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $31, V5.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 16(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 16(R6), F6
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e25e4c5 // fcmge v5.4s, v6.4s, v5.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $31, V5.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 32(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 32(R6), F6
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e25e4c5 // fcmge v5.4s, v6.4s, v5.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $31, V5.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	FMOVQ 48(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 48(R6), F6
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e25e4c5 // fcmge v5.4s, v6.4s, v5.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $31, V5.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	ADD $64, R5
+	ADD $64, R6
+	SUB $16, R7
+	CMP $16, R7
+	BGE by16_5
+done6:
+	// 4 entries at a time.
+	CMP $4, R7
+	BLT done9
+by4_8:
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 0(R6), F6
+	WORD $0x6e23dcc6 // fmul v6.4s, v6.4s, v3.4s
+	WORD $0x6e25e4c5 // fcmge v5.4s, v6.4s, v5.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $31, V5.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $2, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	ADD $16, R5
+	ADD $16, R6
+	SUB $4, R7
+	CMP $4, R7
+	BGE by4_8
+done9:
+	// The entries that are left, under a mask.
+	CMP $1, R7
+	BLT else10
+	MOVD $·onesThenZeros(SB), R16
+	SUB R7<<2, R16, R16
+	FMOVQ 32(R16), F5
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V6.S[0]
+	CMP $1, R7
+	BEQ part1
+	VLD1.P 4(R16), V6.S[1]
+	CMP $2, R7
+	BEQ part1
+	VLD1.P 4(R16), V6.S[2]
+	CMP $3, R7
+	BEQ part1
+	VLD1.P 4(R16), V6.S[3]
+part1:
+	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
+	VMOVI $0, V7.B16
+	MOVD R6, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R7
+	BEQ part2
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R7
+	BEQ part2
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R7
+	BEQ part2
+	VLD1.P 4(R16), V7.S[3]
+part2:
+	WORD $0x6e23dce3 // fmul v3.4s, v7.4s, v3.4s
+	WORD $0x6e26e463 // fcmge v3.4s, v3.4s, v6.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	VAND V5.B16, V3.B16, V3.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V5.B16
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R2, R0, R16
+	FMOVQ F5, 0(R16)
+	ADD R5, R2
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+else10:
+	MOVD $0x44800000, R16
+	VDUP R16, V3.S4
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	ADD $4, R1
+	MOVD stride+8(FP), R5
+	LSL $2, R5
+	ADD R5, R3
+	SUB $1, R4
+	CMP $1, R4
+	BGE loop2
+done3:
+	MOVD R2, bytes+72(FP)
+	RET
+
+// func locateNEONF64(x *float64, stride int, rows int, n int, ahead int, spots *float64, floors *float64, w *float64, sign float64) (bytes int)
+TEXT ·locateNEONF64(SB), NOSPLIT, $0-80
+	// spots = line·1024 + column for the entries that are not a ≤ floor·w
+	MOVD spots+40(FP), R0
+	MOVD w+56(FP), R1
+	MOVD $0, R2
+	FMOVD sign+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD $·iota64(SB), R3
+	FMOVQ 0(R3), F1
+	MOVD $0x4000000000000000, R16
+	VDUP R16, V2.D2
+	MOVD x+0(FP), R3
+	MOVD rows+16(FP), R4
+	CMP $1, R4
+	BLT done3
+loop2:
+	MOVD R3, R5
+	MOVD floors+48(FP), R6
+	VLD1R (R1), [V3.D2]
+	VMOV V1.B16, V4.B16
+	MOVD n+24(FP), R7
+	MOVD ahead+32(FP), R8
+	// 8 entries at a time.
+	CMP $8, R7
+	BLT done6
+by8_5:
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 0(R6), F6
+	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
+	WORD $0x6e65e4c5 // fcmge v5.2d, v6.2d, v5.2d
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $63, V5.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	FMOVQ 16(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 16(R6), F6
+	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
+	WORD $0x6e65e4c5 // fcmge v5.2d, v6.2d, v5.2d
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $63, V5.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	FMOVQ 32(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 32(R6), F6
+	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
+	WORD $0x6e65e4c5 // fcmge v5.2d, v6.2d, v5.2d
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $63, V5.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	FMOVQ 48(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 48(R6), F6
+	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
+	WORD $0x6e65e4c5 // fcmge v5.2d, v6.2d, v5.2d
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $63, V5.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	ADD $64, R5
+	ADD $64, R6
+	SUB $8, R7
+	CMP $8, R7
+	BGE by8_5
+done6:
+	// 2 entries at a time.
+	CMP $2, R7
+	BLT done9
+by2_8:
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ 0(R5), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	FMOVQ 0(R6), F6
+	WORD $0x6e63dcc6 // fmul v6.2d, v6.2d, v3.2d
+	WORD $0x6e65e4c5 // fcmge v5.2d, v6.2d, v5.2d
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V5.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V6.B16
+	VUSHR $63, V5.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R9
+	LSL $3, R9
+	ADD R2, R0, R16
+	FMOVQ F6, 0(R16)
+	ADD R9, R2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	ADD $16, R5
+	ADD $16, R6
+	SUB $2, R7
+	CMP $2, R7
+	BGE by2_8
+done9:
+	// The entries that are left, under a mask.
+	CMP $1, R7
+	BLT else10
+	MOVD $·onesThenZeros(SB), R16
+	SUB R7<<3, R16, R16
+	FMOVQ 32(R16), F5
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	VMOVI $0, V6.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V6.D[0]
+	CMP $1, R7
+	BEQ part1
+	VLD1.P 8(R16), V6.D[1]
+part1:
+	WORD $0x4e601cc6 // bic v6.16b, v6.16b, v0.16b
+	VMOVI $0, V7.B16
+	MOVD R6, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R7
+	BEQ part2
+	VLD1.P 8(R16), V7.D[1]
+part2:
+	WORD $0x6e63dce3 // fmul v3.2d, v7.2d, v3.2d
+	WORD $0x6e66e463 // fcmge v3.2d, v3.2d, v6.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	VAND V5.B16, V3.B16, V3.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V4.B16], V5.B16
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R2, R0, R16
+	FMOVQ F5, 0(R16)
+	ADD R5, R2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+else10:
+	MOVD $0x4090000000000000, R16
+	VDUP R16, V3.D2
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	ADD $8, R1
+	MOVD stride+8(FP), R5
+	LSL $3, R5
+	ADD R5, R3
+	SUB $1, R4
+	CMP $1, R4
+	BGE loop2
+done3:
+	MOVD R2, bytes+72(FP)
+	RET
+
+// func clearLinesNEONF32(x *float32, stride int, rows int, n int, ahead int)
+TEXT ·clearLinesNEONF32(SB), NOSPLIT, $0-40
+	// x = +0
+	VMOVI $0, V0.B16
+	MOVD x+0(FP), R0
+	MOVD rows+16(FP), R1
+	CMP $1, R1
+	BLT done3
+loop2:
+	MOVD R0, R2
+	MOVD n+24(FP), R3
+	MOVD ahead+32(FP), R4
+	// 16 entries at a time.
+	CMP $16, R3
+	BLT done6
+by16_5:
+	ADD R4, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R2)
+	FMOVQ F0, 16(R2)
+	FMOVQ F0, 32(R2)
+	FMOVQ F0, 48(R2)
+	ADD $64, R2
+	SUB $16, R3
+	CMP $16, R3
+	BGE by16_5
+done6:
+	// 4 entries at a time.
+	CMP $4, R3
+	BLT done9
+by4_8:
+	ADD R4, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R2)
+	ADD $16, R2
+	SUB $4, R3
+	CMP $4, R3
+	BGE by4_8
+done9:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else10
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F1
+	ADD R4, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R2, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R3
+	BEQ part1
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R3
+	BEQ part1
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R3
+	BEQ part1
+	VST1.P V0.S[3], 4(R16)
+part1:
+else10:
+	MOVD stride+8(FP), R2
+	LSL $2, R2
+	ADD R2, R0
+	SUB $1, R1
+	CMP $1, R1
+	BGE loop2
+done3:
+	RET
+
+// func clearLinesNEONF64(x *float64, stride int, rows int, n int, ahead int)
+TEXT ·clearLinesNEONF64(SB), NOSPLIT, $0-40
+	// x = +0
+	VMOVI $0, V0.B16
+	MOVD x+0(FP), R0
+	MOVD rows+16(FP), R1
+	CMP $1, R1
+	BLT done3
+loop2:
+	MOVD R0, R2
+	MOVD n+24(FP), R3
+	MOVD ahead+32(FP), R4
+	// 8 entries at a time.
+	CMP $8, R3
+	BLT done6
+by8_5:
+	ADD R4, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R2)
+	FMOVQ F0, 16(R2)
+	FMOVQ F0, 32(R2)
+	FMOVQ F0, 48(R2)
+	ADD $64, R2
+	SUB $8, R3
+	CMP $8, R3
+	BGE by8_5
+done6:
+	// 2 entries at a time.
+	CMP $2, R3
+	BLT done9
+by2_8:
+	ADD R4, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	FMOVQ F0, 0(R2)
+	ADD $16, R2
+	SUB $2, R3
+	CMP $2, R3
+	BGE by2_8
+done9:
+	// The entries that are left, under a mask.
+	CMP $1, R3
+	BLT else10
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F1
+	ADD R4, R2, R16
+	PRFM 0(R16), PLDL1KEEP
+	MOVD R2, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R3
+	BEQ part1
+	VST1.P V0.D[1], 8(R16)
+part1:
+else10:
+	MOVD stride+8(FP), R2
+	LSL $3, R2
+	ADD R2, R0
+	SUB $1, R1
+	CMP $1, R1
+	BGE loop2
+done3:
+	RET
+
+// func beginNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+TEXT ·beginNEONF32(SB), NOSPLIT, $0-88
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVS sign+84(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD scratch+56(FP), R3
+band1:
+	MOVD R3, R4
+	MOVD R2, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+40(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+	MOVD ahead+48(FP), R8
+	CMP $4, R0
+	BLT else2
+loop4:
+	FMOVQ 0(R5), F1
+	WORD $0x4e601c21 // bic v1.16b, v1.16b, v0.16b
+	FMOVQ F1, 0(R4)
+	ADD $16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop4
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<2, R16, R16
+	FMOVQ 32(R16), F1
+loop5:
+	VMOVI $0, V2.B16
+	MOVD R5, R16
+	VLD1.P 4(R16), V2.S[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 4(R16), V2.S[1]
+	CMP $2, R0
+	BEQ part1
+	VLD1.P 4(R16), V2.S[2]
+	CMP $3, R0
+	BEQ part1
+	VLD1.P 4(R16), V2.S[3]
+part1:
+	WORD $0x4e601c42 // bic v2.16b, v2.16b, v0.16b
+	FMOVQ F2, 0(R4)
+	ADD $16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop5
+end3:
+	MOVD $0xff800000, R16
+	VDUP R16, V1.S4
+	MOVD R3, R5
+	FMOVQ F1, 0(R4)
+	FMOVQ F1, 16(R4)
+	FMOVQ F1, 32(R4)
+loop6:
+	FMOVQ 0(R5), F1
+	FMOVQ 16(R5), F2
+	FMOVQ 32(R5), F3
+	FMOVQ 48(R5), F4
+	WORD $0x4e22f425 // fmax v5.4s, v1.4s, v2.4s
+	WORD $0x4ea2f421 // fmin v1.4s, v1.4s, v2.4s
+	WORD $0x4e24f462 // fmax v2.4s, v3.4s, v4.4s
+	WORD $0x4ea4f463 // fmin v3.4s, v3.4s, v4.4s
+	WORD $0x4e22f4a4 // fmax v4.4s, v5.4s, v2.4s
+	WORD $0x4ea2f4a2 // fmin v2.4s, v5.4s, v2.4s
+	WORD $0x4e23f425 // fmax v5.4s, v1.4s, v3.4s
+	WORD $0x4ea3f421 // fmin v1.4s, v1.4s, v3.4s
+	WORD $0x4e22f4a3 // fmax v3.4s, v5.4s, v2.4s
+	WORD $0x4ea2f4a2 // fmin v2.4s, v5.4s, v2.4s
+	FMOVQ F4, 0(R5)
+	FMOVQ F3, 16(R5)
+	FMOVQ F2, 32(R5)
+	FMOVQ F1, 48(R5)
+	ADD $64, R5
+	CMP R4, R5
+	BLT loop6
+	MOVD network+64(FP), R5
+	MOVD pairs+72(FP), R6
+	LSL $3, R6
+	ADD R5, R6
+	CMP R6, R5
+	BGE done7
+loop8:
+	MOVWU 0(R5), R7
+	MOVWU 4(R5), R8
+	ADD R7, R3, R16
+	FMOVQ 0(R16), F1
+	ADD R7, R3, R16
+	FMOVQ 16(R16), F2
+	ADD R7, R3, R16
+	FMOVQ 32(R16), F3
+	ADD R7, R3, R16
+	FMOVQ 48(R16), F4
+	ADD R8, R3, R16
+	FMOVQ 0(R16), F5
+	ADD R8, R3, R16
+	FMOVQ 16(R16), F6
+	ADD R8, R3, R16
+	FMOVQ 32(R16), F7
+	ADD R8, R3, R16
+	FMOVQ 48(R16), F8
+	WORD $0x4e25f429 // fmax v9.4s, v1.4s, v5.4s
+	WORD $0x4ea5f421 // fmin v1.4s, v1.4s, v5.4s
+	WORD $0x4e26f445 // fmax v5.4s, v2.4s, v6.4s
+	WORD $0x4ea6f442 // fmin v2.4s, v2.4s, v6.4s
+	WORD $0x4e27f466 // fmax v6.4s, v3.4s, v7.4s
+	WORD $0x4ea7f463 // fmin v3.4s, v3.4s, v7.4s
+	WORD $0x4e28f487 // fmax v7.4s, v4.4s, v8.4s
+	WORD $0x4ea8f484 // fmin v4.4s, v4.4s, v8.4s
+	WORD $0x4e21f4c8 // fmax v8.4s, v6.4s, v1.4s
+	WORD $0x4ea1f4c1 // fmin v1.4s, v6.4s, v1.4s
+	WORD $0x4e22f4e6 // fmax v6.4s, v7.4s, v2.4s
+	WORD $0x4ea2f4e2 // fmin v2.4s, v7.4s, v2.4s
+	WORD $0x4e28f4a7 // fmax v7.4s, v5.4s, v8.4s
+	WORD $0x4ea8f4a5 // fmin v5.4s, v5.4s, v8.4s
+	WORD $0x4e21f4c8 // fmax v8.4s, v6.4s, v1.4s
+	WORD $0x4ea1f4c1 // fmin v1.4s, v6.4s, v1.4s
+	WORD $0x4e23f446 // fmax v6.4s, v2.4s, v3.4s
+	WORD $0x4ea3f442 // fmin v2.4s, v2.4s, v3.4s
+	ADD R7, R3, R16
+	FMOVQ F9, 0(R16)
+	ADD R7, R3, R16
+	FMOVQ F7, 16(R16)
+	ADD R7, R3, R16
+	FMOVQ F5, 32(R16)
+	ADD R7, R3, R16
+	FMOVQ F8, 48(R16)
+	ADD R8, R3, R16
+	FMOVQ F1, 0(R16)
+	ADD R8, R3, R16
+	FMOVQ F6, 16(R16)
+	ADD R8, R3, R16
+	FMOVQ F2, 32(R16)
+	ADD R8, R3, R16
+	FMOVQ F4, 48(R16)
+	ADD $8, R5
+	CMP R6, R5
+	BLT loop8
+done7:
+	MOVD R3, R5
+	FMOVQ 0(R1), F1
+	FMOVS ratio+80(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS ratio+80(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V3.S4
+	FMOVQ 0(R5), F4
+	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V5.S4
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	FMOVQ 0(R5), F8
+	WORD $0x6e21dd08 // fmul v8.4s, v8.4s, v1.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V9.S4
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	ADD $16, R5
+	CMP R4, R5
+	BGE done9
+loop10:
+	FMOVQ 0(R5), F12
+	WORD $0x6e21dd8c // fmul v12.4s, v12.4s, v1.4s
+	WORD $0x4eacd48d // fsub v13.4s, v4.4s, v12.4s
+	VMOV V12.B16, V4.B16
+	WORD $0x4e26d4cc // fadd v12.4s, v6.4s, v6.4s
+	VFMLA V13.S4, V5.S4, V12.S4
+	VFMLA V12.S4, V13.S4, V7.S4
+	VFMLA V13.S4, V5.S4, V6.S4
+	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
+	WORD $0x6e27dc4c // fmul v12.4s, v2.4s, v7.4s
+	WORD $0x6e26dccd // fmul v13.4s, v6.4s, v6.4s
+	WORD $0x6e2de58c // fcmge v12.4s, v12.4s, v13.4s
+	VBIT V12.B16, V4.B16, V8.B16
+	VBIT V12.B16, V5.B16, V9.B16
+	VBIT V12.B16, V6.B16, V10.B16
+	VBIT V12.B16, V7.B16, V11.B16
+	ADD $16, R5
+	CMP R4, R5
+	BLT loop10
+done9:
+	FMOVQ F8, 16(R1)
+	FMOVQ F9, 64(R1)
+	FMOVQ F10, 80(R1)
+	FMOVQ F11, 96(R1)
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	SUB $4, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD table+24(FP), R0
+	MOVD count+32(FP), R1
+	ADD $3, R1
+	CMP $4, R1
+	BLT done13
+loop12:
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVS ratio+80(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e22dc02 // fmul v2.4s, v0.4s, v2.4s
+	MOVD $0x37000000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e24dc44 // fmul v4.4s, v2.4s, v4.4s
+	VFMLS V1.S4, V1.S4, V2.S4
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	VMOV V0.B16, V4.B16
+	VFMLS V3.S4, V3.S4, V4.S4
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	WORD $0x6ea1f842 // fsqrt v2.4s, v2.4s
+	VFMLS V2.S4, V3.S4, V1.S4
+	WORD $0x6e20fc20 // fdiv v0.4s, v1.4s, v0.4s
+	FMOVQ 16(R0), F1
+	VMOVI $0, V2.B16
+	WORD $0x4e20d423 // fadd v3.4s, v1.4s, v0.4s
+	WORD $0x4ea1d464 // fsub v4.4s, v3.4s, v1.4s
+	WORD $0x4ea4d465 // fsub v5.4s, v3.4s, v4.4s
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d461 // fadd v1.4s, v3.4s, v0.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
+	VMOVI $0, V2.B16
+	WORD $0x6ea2e422 // fcmgt v2.4s, v1.4s, v2.4s
+	VAND V1.B16, V2.B16, V1.B16
+	FMOVQ F1, 16(R0)
+	VAND V0.B16, V2.B16, V0.B16
+	FMOVQ F0, 32(R0)
+	ADD $416, R0
+	SUB $4, R1
+	CMP $4, R1
+	BGE loop12
+done13:
+	RET
+
+// func beginNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+TEXT ·beginNEONF64(SB), NOSPLIT, $0-96
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVD count+32(FP), R0
+	MOVD table+24(FP), R1
+	MOVD x+0(FP), R2
+	FMOVD sign+88(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD scratch+56(FP), R3
+band1:
+	MOVD R3, R4
+	MOVD R2, R5
+	MOVD xPitch+16(FP), R6
+	MOVD n+40(FP), R7
+	MUL R6, R7
+	ADD R5, R7
+	MOVD ahead+48(FP), R8
+	CMP $2, R0
+	BLT else2
+loop4:
+	FMOVQ 0(R5), F1
+	WORD $0x4e601c21 // bic v1.16b, v1.16b, v0.16b
+	FMOVQ F1, 0(R4)
+	ADD $16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop4
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R0<<3, R16, R16
+	FMOVQ 32(R16), F1
+loop5:
+	VMOVI $0, V2.B16
+	MOVD R5, R16
+	VLD1.P 8(R16), V2.D[0]
+	CMP $1, R0
+	BEQ part1
+	VLD1.P 8(R16), V2.D[1]
+part1:
+	WORD $0x4e601c42 // bic v2.16b, v2.16b, v0.16b
+	FMOVQ F2, 0(R4)
+	ADD $16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
+	ADD R6, R5
+	CMP R7, R5
+	BLT loop5
+end3:
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V1.D2
+	MOVD R3, R5
+	FMOVQ F1, 0(R4)
+	FMOVQ F1, 16(R4)
+	FMOVQ F1, 32(R4)
+loop6:
+	FMOVQ 0(R5), F1
+	FMOVQ 16(R5), F2
+	FMOVQ 32(R5), F3
+	FMOVQ 48(R5), F4
+	WORD $0x4e62f425 // fmax v5.2d, v1.2d, v2.2d
+	WORD $0x4ee2f421 // fmin v1.2d, v1.2d, v2.2d
+	WORD $0x4e64f462 // fmax v2.2d, v3.2d, v4.2d
+	WORD $0x4ee4f463 // fmin v3.2d, v3.2d, v4.2d
+	WORD $0x4e62f4a4 // fmax v4.2d, v5.2d, v2.2d
+	WORD $0x4ee2f4a2 // fmin v2.2d, v5.2d, v2.2d
+	WORD $0x4e63f425 // fmax v5.2d, v1.2d, v3.2d
+	WORD $0x4ee3f421 // fmin v1.2d, v1.2d, v3.2d
+	WORD $0x4e62f4a3 // fmax v3.2d, v5.2d, v2.2d
+	WORD $0x4ee2f4a2 // fmin v2.2d, v5.2d, v2.2d
+	FMOVQ F4, 0(R5)
+	FMOVQ F3, 16(R5)
+	FMOVQ F2, 32(R5)
+	FMOVQ F1, 48(R5)
+	ADD $64, R5
+	CMP R4, R5
+	BLT loop6
+	MOVD network+64(FP), R5
+	MOVD pairs+72(FP), R6
+	LSL $3, R6
+	ADD R5, R6
+	CMP R6, R5
+	BGE done7
+loop8:
+	MOVWU 0(R5), R7
+	MOVWU 4(R5), R8
+	ADD R7, R3, R16
+	FMOVQ 0(R16), F1
+	ADD R7, R3, R16
+	FMOVQ 16(R16), F2
+	ADD R7, R3, R16
+	FMOVQ 32(R16), F3
+	ADD R7, R3, R16
+	FMOVQ 48(R16), F4
+	ADD R8, R3, R16
+	FMOVQ 0(R16), F5
+	ADD R8, R3, R16
+	FMOVQ 16(R16), F6
+	ADD R8, R3, R16
+	FMOVQ 32(R16), F7
+	ADD R8, R3, R16
+	FMOVQ 48(R16), F8
+	WORD $0x4e65f429 // fmax v9.2d, v1.2d, v5.2d
+	WORD $0x4ee5f421 // fmin v1.2d, v1.2d, v5.2d
+	WORD $0x4e66f445 // fmax v5.2d, v2.2d, v6.2d
+	WORD $0x4ee6f442 // fmin v2.2d, v2.2d, v6.2d
+	WORD $0x4e67f466 // fmax v6.2d, v3.2d, v7.2d
+	WORD $0x4ee7f463 // fmin v3.2d, v3.2d, v7.2d
+	WORD $0x4e68f487 // fmax v7.2d, v4.2d, v8.2d
+	WORD $0x4ee8f484 // fmin v4.2d, v4.2d, v8.2d
+	WORD $0x4e61f4c8 // fmax v8.2d, v6.2d, v1.2d
+	WORD $0x4ee1f4c1 // fmin v1.2d, v6.2d, v1.2d
+	WORD $0x4e62f4e6 // fmax v6.2d, v7.2d, v2.2d
+	WORD $0x4ee2f4e2 // fmin v2.2d, v7.2d, v2.2d
+	WORD $0x4e68f4a7 // fmax v7.2d, v5.2d, v8.2d
+	WORD $0x4ee8f4a5 // fmin v5.2d, v5.2d, v8.2d
+	WORD $0x4e61f4c8 // fmax v8.2d, v6.2d, v1.2d
+	WORD $0x4ee1f4c1 // fmin v1.2d, v6.2d, v1.2d
+	WORD $0x4e63f446 // fmax v6.2d, v2.2d, v3.2d
+	WORD $0x4ee3f442 // fmin v2.2d, v2.2d, v3.2d
+	ADD R7, R3, R16
+	FMOVQ F9, 0(R16)
+	ADD R7, R3, R16
+	FMOVQ F7, 16(R16)
+	ADD R7, R3, R16
+	FMOVQ F5, 32(R16)
+	ADD R7, R3, R16
+	FMOVQ F8, 48(R16)
+	ADD R8, R3, R16
+	FMOVQ F1, 0(R16)
+	ADD R8, R3, R16
+	FMOVQ F6, 16(R16)
+	ADD R8, R3, R16
+	FMOVQ F2, 32(R16)
+	ADD R8, R3, R16
+	FMOVQ F4, 48(R16)
+	ADD $8, R5
+	CMP R6, R5
+	BLT loop8
+done7:
+	MOVD R3, R5
+	FMOVQ 0(R1), F1
+	FMOVD ratio+80(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD ratio+80(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V3.D2
+	FMOVQ 0(R5), F4
+	WORD $0x6e61dc84 // fmul v4.2d, v4.2d, v1.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V5.D2
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	FMOVQ 0(R5), F8
+	WORD $0x6e61dd08 // fmul v8.2d, v8.2d, v1.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V9.D2
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	ADD $16, R5
+	CMP R4, R5
+	BGE done9
+loop10:
+	FMOVQ 0(R5), F12
+	WORD $0x6e61dd8c // fmul v12.2d, v12.2d, v1.2d
+	WORD $0x4eecd48d // fsub v13.2d, v4.2d, v12.2d
+	VMOV V12.B16, V4.B16
+	WORD $0x4e66d4cc // fadd v12.2d, v6.2d, v6.2d
+	VFMLA V13.D2, V5.D2, V12.D2
+	VFMLA V12.D2, V13.D2, V7.D2
+	VFMLA V13.D2, V5.D2, V6.D2
+	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
+	WORD $0x6e67dc4c // fmul v12.2d, v2.2d, v7.2d
+	WORD $0x6e66dccd // fmul v13.2d, v6.2d, v6.2d
+	WORD $0x6e6de58c // fcmge v12.2d, v12.2d, v13.2d
+	VBIT V12.B16, V4.B16, V8.B16
+	VBIT V12.B16, V5.B16, V9.B16
+	VBIT V12.B16, V6.B16, V10.B16
+	VBIT V12.B16, V7.B16, V11.B16
+	ADD $16, R5
+	CMP R4, R5
+	BLT loop10
+done9:
+	FMOVQ F8, 16(R1)
+	FMOVQ F9, 64(R1)
+	FMOVQ F10, 80(R1)
+	FMOVQ F11, 96(R1)
+	MOVD xStep+8(FP), R16
+	ADD R16, R2
+	SUB $2, R0
+	ADD $416, R1
+	CMP $0, R0
+	BGT band1
+	MOVD table+24(FP), R0
+	MOVD count+32(FP), R1
+	ADD $1, R1
+	CMP $2, R1
+	BLT done13
+loop12:
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVD ratio+80(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x6e62dc02 // fmul v2.2d, v0.2d, v2.2d
+	MOVD $0x3d10000000000000, R16
+	VDUP R16, V4.D2
+	WORD $0x6e64dc44 // fmul v4.2d, v2.2d, v4.2d
+	VFMLS V1.D2, V1.D2, V2.D2
+	WORD $0x4e64f442 // fmax v2.2d, v2.2d, v4.2d
+	VMOV V0.B16, V4.B16
+	VFMLS V3.D2, V3.D2, V4.D2
+	WORD $0x6e64fc42 // fdiv v2.2d, v2.2d, v4.2d
+	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
+	VFMLS V2.D2, V3.D2, V1.D2
+	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
+	FMOVQ 16(R0), F1
+	VMOVI $0, V2.B16
+	WORD $0x4e60d423 // fadd v3.2d, v1.2d, v0.2d
+	WORD $0x4ee1d464 // fsub v4.2d, v3.2d, v1.2d
+	WORD $0x4ee4d465 // fsub v5.2d, v3.2d, v4.2d
+	WORD $0x4ee5d421 // fsub v1.2d, v1.2d, v5.2d
+	WORD $0x4ee4d400 // fsub v0.2d, v0.2d, v4.2d
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	WORD $0x4e60d461 // fadd v1.2d, v3.2d, v0.2d
+	WORD $0x4ee3d423 // fsub v3.2d, v1.2d, v3.2d
+	WORD $0x4ee3d400 // fsub v0.2d, v0.2d, v3.2d
+	VMOVI $0, V2.B16
+	WORD $0x6ee2e422 // fcmgt v2.2d, v1.2d, v2.2d
+	VAND V1.B16, V2.B16, V1.B16
+	FMOVQ F1, 16(R0)
+	VAND V0.B16, V2.B16, V0.B16
+	FMOVQ F0, 32(R0)
+	ADD $416, R0
+	SUB $2, R1
+	CMP $2, R1
+	BGE loop12
+done13:
 	RET
 
 // func shrinkAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
@@ -8301,11 +8995,6 @@ band1:
 	FMOVQ 16(R1), F5
 	FMOVQ 32(R1), F6
 	FMOVQ 160(R1), F7
-	CMP $4, R0
-	BLT else2
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else4
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+40(FP), R6
@@ -8313,22 +9002,24 @@ band1:
 	MUL R6, R7
 	ADD R5, R7
 	MOVD ahead+72(FP), R8
-loop6:
+	CMP $4, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R5), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e27e52a // fcmeq v10.4s, v9.4s, v7.4s
 	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
 	VFMLA V4.S4, V9.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
-	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
-	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	VMOV V30.B16, V9.B16
+	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
+	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
+	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
+	VBIT V10.B16, V1.B16, V2.B16
+	WORD $0x6ea1e52a // fcmgt v10.4s, v9.4s, v1.4s
 	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
 	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V11.B16, V8.B16
-	WORD $0x4e27e529 // fcmeq v9.4s, v9.4s, v7.4s
-	VBIT V9.B16, V1.B16, V2.B16
+	VORR V8.B16, V9.B16, V8.B16
+	VAND V8.B16, V10.B16, V8.B16
 	FMOVQ F8, 0(R4)
 	ADD R8, R4, R16
 	PRFM 0(R16), PLDL1KEEP
@@ -8338,50 +9029,13 @@ loop6:
 	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R5
 	CMP R7, R5
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+40(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R5, R7
-loop7:
-	FMOVQ 0(R5), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V4.S4, V9.S4, V30.S4
-	VMOV V30.B16, V10.B16
-	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
-	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
-	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
-	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
-	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
-	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V11.B16, V8.B16
-	WORD $0x4e27e529 // fcmeq v9.4s, v9.4s, v7.4s
-	VBIT V9.B16, V1.B16, V2.B16
-	FMOVQ F8, 0(R4)
-	MOVD dstPitch+16(FP), R16
-	ADD R16, R4
-	ADD R6, R5
-	CMP R7, R5
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F8
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+40(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R5, R7
-loop8:
+loop5:
 	VMOVI $0, V9.B16
 	MOVD R5, R16
 	VLD1.P 4(R16), V9.S[0]
@@ -8396,19 +9050,19 @@ loop8:
 	VLD1.P 4(R16), V9.S[3]
 part1:
 	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e27e54b // fcmeq v11.4s, v10.4s, v7.4s
 	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
 	VFMLA V4.S4, V10.S4, V30.S4
-	VMOV V30.B16, V11.B16
-	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
-	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
-	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
-	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	VBIT V11.B16, V1.B16, V2.B16
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
 	WORD $0x4e21d529 // fadd v9.4s, v9.4s, v1.4s
 	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V11.B16, V9.B16
-	VAND V9.B16, V12.B16, V9.B16
-	WORD $0x4e27e54a // fcmeq v10.4s, v10.4s, v7.4s
-	VBIT V10.B16, V1.B16, V2.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
 	MOVD R4, R16
 	VST1.P V9.S[0], 4(R16)
 	CMP $1, R0
@@ -8421,11 +9075,15 @@ part1:
 	BEQ part2
 	VST1.P V9.S[3], 4(R16)
 part2:
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	MOVD dstPitch+16(FP), R16
 	ADD R16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R5
 	CMP R7, R5
-	BLT loop8
+	BLT loop5
 end3:
 	FMOVQ F2, 128(R1)
 	MOVD dstStep+8(FP), R16
@@ -8455,11 +9113,6 @@ band1:
 	FMOVQ 16(R1), F5
 	FMOVQ 32(R1), F6
 	FMOVQ 160(R1), F7
-	CMP $2, R0
-	BLT else2
-	MOVD ahead+72(FP), R4
-	CMP $1, R4
-	BLT else4
 	MOVD R2, R4
 	MOVD R3, R5
 	MOVD xPitch+40(FP), R6
@@ -8467,22 +9120,24 @@ band1:
 	MUL R6, R7
 	ADD R5, R7
 	MOVD ahead+72(FP), R8
-loop6:
+	CMP $2, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R5), F8
 	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e67e52a // fcmeq v10.2d, v9.2d, v7.2d
 	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
 	VFMLA V4.D2, V9.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
-	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
-	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	VMOV V30.B16, V9.B16
+	WORD $0x4ee6d529 // fsub v9.2d, v9.2d, v6.2d
+	WORD $0x6e62dd29 // fmul v9.2d, v9.2d, v2.2d
+	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
+	VBIT V10.B16, V1.B16, V2.B16
+	WORD $0x6ee1e52a // fcmgt v10.2d, v9.2d, v1.2d
 	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
 	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V11.B16, V8.B16
-	WORD $0x4e67e529 // fcmeq v9.2d, v9.2d, v7.2d
-	VBIT V9.B16, V1.B16, V2.B16
+	VORR V8.B16, V9.B16, V8.B16
+	VAND V8.B16, V10.B16, V8.B16
 	FMOVQ F8, 0(R4)
 	ADD R8, R4, R16
 	PRFM 0(R16), PLDL1KEEP
@@ -8492,50 +9147,13 @@ loop6:
 	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R5
 	CMP R7, R5
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+40(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R5, R7
-loop7:
-	FMOVQ 0(R5), F8
-	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V4.D2, V9.D2, V30.D2
-	VMOV V30.B16, V10.B16
-	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
-	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
-	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
-	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
-	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
-	VAND V0.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	VAND V8.B16, V11.B16, V8.B16
-	WORD $0x4e67e529 // fcmeq v9.2d, v9.2d, v7.2d
-	VBIT V9.B16, V1.B16, V2.B16
-	FMOVQ F8, 0(R4)
-	MOVD dstPitch+16(FP), R16
-	ADD R16, R4
-	ADD R6, R5
-	CMP R7, R5
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F8
-	MOVD R2, R4
-	MOVD R3, R5
-	MOVD xPitch+40(FP), R6
-	MOVD n+64(FP), R7
-	MUL R6, R7
-	ADD R5, R7
-loop8:
+loop5:
 	VMOVI $0, V9.B16
 	MOVD R5, R16
 	VLD1.P 8(R16), V9.D[0]
@@ -8544,30 +9162,34 @@ loop8:
 	VLD1.P 8(R16), V9.D[1]
 part1:
 	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e67e54b // fcmeq v11.2d, v10.2d, v7.2d
 	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
 	VFMLA V4.D2, V10.D2, V30.D2
-	VMOV V30.B16, V11.B16
-	WORD $0x4ee6d56b // fsub v11.2d, v11.2d, v6.2d
-	WORD $0x6e62dd6b // fmul v11.2d, v11.2d, v2.2d
-	WORD $0x6e63dd6b // fmul v11.2d, v11.2d, v3.2d
-	WORD $0x6ee1e56c // fcmgt v12.2d, v11.2d, v1.2d
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	VBIT V11.B16, V1.B16, V2.B16
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
 	WORD $0x4e61d529 // fadd v9.2d, v9.2d, v1.2d
 	VAND V0.B16, V9.B16, V9.B16
-	VORR V9.B16, V11.B16, V9.B16
-	VAND V9.B16, V12.B16, V9.B16
-	WORD $0x4e67e54a // fcmeq v10.2d, v10.2d, v7.2d
-	VBIT V10.B16, V1.B16, V2.B16
+	VORR V9.B16, V10.B16, V9.B16
+	VAND V9.B16, V11.B16, V9.B16
 	MOVD R4, R16
 	VST1.P V9.D[0], 8(R16)
 	CMP $1, R0
 	BEQ part2
 	VST1.P V9.D[1], 8(R16)
 part2:
+	ADD R8, R4, R16
+	PRFM 0(R16), PLDL1KEEP
 	MOVD dstPitch+16(FP), R16
 	ADD R16, R4
+	ADD R8, R5, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R6, R5
 	CMP R7, R5
-	BLT loop8
+	BLT loop5
 end3:
 	FMOVQ F2, 128(R1)
 	MOVD dstStep+8(FP), R16
@@ -9524,11 +10146,6 @@ band1:
 	FMOVQ 16(R1), F7
 	FMOVQ 32(R1), F8
 	FMOVQ 160(R1), F9
-	CMP $4, R0
-	BLT else2
-	MOVD ahead+96(FP), R5
-	CMP $1, R5
-	BLT else4
 	MOVD R2, R5
 	MOVD R3, R6
 	MOVD R4, R7
@@ -9537,7 +10154,9 @@ band1:
 	MUL R8, R9
 	ADD R6, R9
 	MOVD ahead+96(FP), R10
-loop6:
+	CMP $4, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R6), F10
 	FMOVQ 0(R7), F11
 	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
@@ -9575,65 +10194,13 @@ loop6:
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop7:
-	FMOVQ 0(R6), F10
-	FMOVQ 0(R7), F11
-	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
-	WORD $0x6e26dd8c // fmul v12.4s, v12.4s, v6.4s
-	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
-	WORD $0x4ea4d56e // fsub v14.4s, v11.4s, v4.4s
-	VFMLS V14.S4, V7.S4, V12.S4
-	WORD $0x4e29e58c // fcmeq v12.4s, v12.4s, v9.4s
-	VAND V12.B16, V13.B16, V12.B16
-	WORD $0x4e25e56d // fcmeq v13.4s, v11.4s, v5.4s
-	VAND V13.B16, V12.B16, V12.B16
-	MOVD $0x7fc00000, R16
-	VDUP R16, V13.S4
-	VBIT V12.B16, V13.B16, V9.B16
-	WORD $0x4e601d4d // bic v13.16b, v10.16b, v0.16b
-	WORD $0x6e26ddad // fmul v13.4s, v13.4s, v6.4s
-	VFMLS V11.S4, V7.S4, V13.S4
-	VFMLS V11.S4, V8.S4, V13.S4
-	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
-	WORD $0x6e23ddad // fmul v13.4s, v13.4s, v3.4s
-	WORD $0x6ea1e5ab // fcmgt v11.4s, v13.4s, v1.4s
-	WORD $0x4e21d54e // fadd v14.4s, v10.4s, v1.4s
-	VAND V0.B16, V14.B16, V14.B16
-	VORR V14.B16, V13.B16, V13.B16
-	VAND V13.B16, V11.B16, V11.B16
-	VBIF V12.B16, V11.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+16(FP), R16
-	ADD R16, R5
-	ADD R8, R6
-	MOVD wPitch+64(FP), R16
-	ADD R16, R7
-	CMP R9, R6
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F10
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop8:
+loop5:
 	VMOVI $0, V11.B16
 	MOVD R6, R16
 	VLD1.P 4(R16), V11.S[0]
@@ -9696,13 +10263,17 @@ part2:
 	BEQ part3
 	VST1.P V11.S[3], 4(R16)
 part3:
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
 	MOVD dstPitch+16(FP), R16
 	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R8, R6
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop8
+	BLT loop5
 end3:
 	FMOVQ F9, 160(R1)
 	MOVD dstStep+8(FP), R16
@@ -9737,11 +10308,6 @@ band1:
 	FMOVQ 16(R1), F7
 	FMOVQ 32(R1), F8
 	FMOVQ 160(R1), F9
-	CMP $2, R0
-	BLT else2
-	MOVD ahead+96(FP), R5
-	CMP $1, R5
-	BLT else4
 	MOVD R2, R5
 	MOVD R3, R6
 	MOVD R4, R7
@@ -9750,7 +10316,9 @@ band1:
 	MUL R8, R9
 	ADD R6, R9
 	MOVD ahead+96(FP), R10
-loop6:
+	CMP $2, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R6), F10
 	FMOVQ 0(R7), F11
 	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
@@ -9788,65 +10356,13 @@ loop6:
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop7:
-	FMOVQ 0(R6), F10
-	FMOVQ 0(R7), F11
-	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
-	WORD $0x6e66dd8c // fmul v12.2d, v12.2d, v6.2d
-	WORD $0x6ee1e58d // fcmgt v13.2d, v12.2d, v1.2d
-	WORD $0x4ee4d56e // fsub v14.2d, v11.2d, v4.2d
-	VFMLS V14.D2, V7.D2, V12.D2
-	WORD $0x4e69e58c // fcmeq v12.2d, v12.2d, v9.2d
-	VAND V12.B16, V13.B16, V12.B16
-	WORD $0x4e65e56d // fcmeq v13.2d, v11.2d, v5.2d
-	VAND V13.B16, V12.B16, V12.B16
-	MOVD $0x7ff8000000000001, R16
-	VDUP R16, V13.D2
-	VBIT V12.B16, V13.B16, V9.B16
-	WORD $0x4e601d4d // bic v13.16b, v10.16b, v0.16b
-	WORD $0x6e66ddad // fmul v13.2d, v13.2d, v6.2d
-	VFMLS V11.D2, V7.D2, V13.D2
-	VFMLS V11.D2, V8.D2, V13.D2
-	WORD $0x6e62ddad // fmul v13.2d, v13.2d, v2.2d
-	WORD $0x6e63ddad // fmul v13.2d, v13.2d, v3.2d
-	WORD $0x6ee1e5ab // fcmgt v11.2d, v13.2d, v1.2d
-	WORD $0x4e61d54e // fadd v14.2d, v10.2d, v1.2d
-	VAND V0.B16, V14.B16, V14.B16
-	VORR V14.B16, V13.B16, V13.B16
-	VAND V13.B16, V11.B16, V11.B16
-	VBIF V12.B16, V11.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+16(FP), R16
-	ADD R16, R5
-	ADD R8, R6
-	MOVD wPitch+64(FP), R16
-	ADD R16, R7
-	CMP R9, R6
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F10
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop8:
+loop5:
 	VMOVI $0, V11.B16
 	MOVD R6, R16
 	VLD1.P 8(R16), V11.D[0]
@@ -9891,13 +10407,17 @@ part2:
 	BEQ part3
 	VST1.P V11.D[1], 8(R16)
 part3:
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
 	MOVD dstPitch+16(FP), R16
 	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R8, R6
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop8
+	BLT loop5
 end3:
 	FMOVQ F9, 160(R1)
 	MOVD dstStep+8(FP), R16
@@ -10808,11 +11328,6 @@ band1:
 	FMOVQ 352(R1), F7
 	FMOVQ 368(R1), F8
 	FMOVQ 384(R1), F9
-	CMP $4, R0
-	BLT else2
-	MOVD ahead+96(FP), R5
-	CMP $1, R5
-	BLT else4
 	MOVD R2, R5
 	MOVD R3, R6
 	MOVD R4, R7
@@ -10821,7 +11336,9 @@ band1:
 	MUL R8, R9
 	ADD R6, R9
 	MOVD ahead+96(FP), R10
-loop6:
+	CMP $4, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R6), F10
 	FMOVQ 0(R7), F11
 	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
@@ -10853,59 +11370,13 @@ loop6:
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop7:
-	FMOVQ 0(R6), F10
-	FMOVQ 0(R7), F11
-	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V12.S4, V30.S4
-	VMOV V30.B16, V13.B16
-	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
-	WORD $0x6ea1e5ad // fcmgt v13.4s, v13.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x6e29dd8c // fmul v12.4s, v12.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V12.S4, V30.S4
-	VMOV V30.B16, V12.B16
-	WORD $0x4e21d54a // fadd v10.4s, v10.4s, v1.4s
-	VAND V0.B16, V10.B16, V10.B16
-	VEOR V10.B16, V12.B16, V10.B16
-	VFMLA V11.S4, V6.S4, V10.S4
-	VAND V10.B16, V13.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+16(FP), R16
-	ADD R16, R5
-	ADD R8, R6
-	MOVD wPitch+64(FP), R16
-	ADD R16, R7
-	CMP R9, R6
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<2, R16, R16
 	FMOVQ 32(R16), F10
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop8:
+loop5:
 	VMOVI $0, V11.B16
 	MOVD R6, R16
 	VLD1.P 4(R16), V11.S[0]
@@ -10962,13 +11433,17 @@ part2:
 	BEQ part3
 	VST1.P V11.S[3], 4(R16)
 part3:
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
 	MOVD dstPitch+16(FP), R16
 	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R8, R6
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD dstStep+8(FP), R16
 	ADD R16, R2
@@ -11002,11 +11477,6 @@ band1:
 	FMOVQ 352(R1), F7
 	FMOVQ 368(R1), F8
 	FMOVQ 384(R1), F9
-	CMP $2, R0
-	BLT else2
-	MOVD ahead+96(FP), R5
-	CMP $1, R5
-	BLT else4
 	MOVD R2, R5
 	MOVD R3, R6
 	MOVD R4, R7
@@ -11015,7 +11485,9 @@ band1:
 	MUL R8, R9
 	ADD R6, R9
 	MOVD ahead+96(FP), R10
-loop6:
+	CMP $2, R0
+	BLT else2
+loop4:
 	FMOVQ 0(R6), F10
 	FMOVQ 0(R7), F11
 	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
@@ -11047,59 +11519,13 @@ loop6:
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop6
-	B end5
-else4:
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop7:
-	FMOVQ 0(R6), F10
-	FMOVQ 0(R7), F11
-	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V12.D2, V30.D2
-	VMOV V30.B16, V13.B16
-	WORD $0x4ee4d5ad // fsub v13.2d, v13.2d, v4.2d
-	WORD $0x6ee1e5ad // fcmgt v13.2d, v13.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x6e69dd8c // fmul v12.2d, v12.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V12.D2, V30.D2
-	VMOV V30.B16, V12.B16
-	WORD $0x4e61d54a // fadd v10.2d, v10.2d, v1.2d
-	VAND V0.B16, V10.B16, V10.B16
-	VEOR V10.B16, V12.B16, V10.B16
-	VFMLA V11.D2, V6.D2, V10.D2
-	VAND V10.B16, V13.B16, V10.B16
-	FMOVQ F10, 0(R5)
-	MOVD dstPitch+16(FP), R16
-	ADD R16, R5
-	ADD R8, R6
-	MOVD wPitch+64(FP), R16
-	ADD R16, R7
-	CMP R9, R6
-	BLT loop7
-end5:
+	BLT loop4
 	B end3
 else2:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R0<<3, R16, R16
 	FMOVQ 32(R16), F10
-	MOVD R2, R5
-	MOVD R3, R6
-	MOVD R4, R7
-	MOVD xPitch+40(FP), R8
-	MOVD n+88(FP), R9
-	MUL R8, R9
-	ADD R6, R9
-loop8:
+loop5:
 	VMOVI $0, V11.B16
 	MOVD R6, R16
 	VLD1.P 8(R16), V11.D[0]
@@ -11138,13 +11564,17 @@ part2:
 	BEQ part3
 	VST1.P V11.D[1], 8(R16)
 part3:
+	ADD R10, R5, R16
+	PRFM 0(R16), PLDL1KEEP
 	MOVD dstPitch+16(FP), R16
 	ADD R16, R5
+	ADD R10, R6, R16
+	PRFM 0(R16), PLDL1KEEP
 	ADD R8, R6
 	MOVD wPitch+64(FP), R16
 	ADD R16, R7
 	CMP R9, R6
-	BLT loop8
+	BLT loop5
 end3:
 	MOVD dstStep+8(FP), R16
 	ADD R16, R2
@@ -11833,11 +12263,11 @@ end3:
 	VAND V8.B16, V7.B16, V7.B16
 	FMOVQ F7, 384(R0)
 	VFMLA V7.S4, V7.S4, V2.S4
+	WORD $0x4e27d408 // fadd v8.4s, v0.4s, v7.4s
+	WORD $0x4ea0d509 // fsub v9.4s, v8.4s, v0.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
 	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
-	WORD $0x4e21d407 // fadd v7.4s, v0.4s, v1.4s
-	WORD $0x4ea0d4e8 // fsub v8.4s, v7.4s, v0.4s
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	VMOV V7.B16, V0.B16
+	VMOV V8.B16, V0.B16
 	ADD $416, R0
 	SUB $4, R1
 	CMP $0, R1
@@ -11913,11 +12343,11 @@ end3:
 	VAND V8.B16, V7.B16, V7.B16
 	FMOVQ F7, 384(R0)
 	VFMLA V7.D2, V7.D2, V2.D2
+	WORD $0x4e67d408 // fadd v8.2d, v0.2d, v7.2d
+	WORD $0x4ee0d509 // fsub v9.2d, v8.2d, v0.2d
+	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
 	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
-	WORD $0x4e61d407 // fadd v7.2d, v0.2d, v1.2d
-	WORD $0x4ee0d4e8 // fsub v8.2d, v7.2d, v0.2d
-	WORD $0x4ee8d421 // fsub v1.2d, v1.2d, v8.2d
-	VMOV V7.B16, V0.B16
+	VMOV V8.B16, V0.B16
 	ADD $416, R0
 	SUB $2, R1
 	CMP $0, R1
@@ -12031,11 +12461,11 @@ end3:
 	VBSL V8.B16, V4.B16, V7.B16
 	FMOVQ F7, 384(R3)
 	VFMLA V7.S4, V7.S4, V2.S4
+	WORD $0x4e27d408 // fadd v8.4s, v0.4s, v7.4s
+	WORD $0x4ea0d509 // fsub v9.4s, v8.4s, v0.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
 	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
-	WORD $0x4e21d407 // fadd v7.4s, v0.4s, v1.4s
-	WORD $0x4ea0d4e8 // fsub v8.4s, v7.4s, v0.4s
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	VMOV V7.B16, V0.B16
+	VMOV V8.B16, V0.B16
 	ADD $416, R3
 	SUB $4, R4
 	CMP $0, R4
@@ -12158,11 +12588,11 @@ end3:
 	VBSL V8.B16, V4.B16, V7.B16
 	FMOVQ F7, 384(R3)
 	VFMLA V7.D2, V7.D2, V2.D2
+	WORD $0x4e67d408 // fadd v8.2d, v0.2d, v7.2d
+	WORD $0x4ee0d509 // fsub v9.2d, v8.2d, v0.2d
+	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
 	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
-	WORD $0x4e61d407 // fadd v7.2d, v0.2d, v1.2d
-	WORD $0x4ee0d4e8 // fsub v8.2d, v7.2d, v0.2d
-	WORD $0x4ee8d421 // fsub v1.2d, v1.2d, v8.2d
-	VMOV V7.B16, V0.B16
+	VMOV V8.B16, V0.B16
 	ADD $416, R3
 	SUB $2, R4
 	CMP $0, R4
@@ -12778,52 +13208,51 @@ end3:
 	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
 	FMOVQ 64(R1), F6
 	FMOVQ 80(R1), F7
-	FMOVS ratio+16(FP), F8
-	VDUP V8.S[0], V8.S4
-	FMOVQ 96(R1), F9
-	WORD $0x6e29dcc9 // fmul v9.4s, v6.4s, v9.4s
+	FMOVQ 96(R1), F8
+	FMOVS ratio+16(FP), F9
+	VDUP V9.S[0], V9.S4
+	WORD $0x6e28dcca // fmul v10.4s, v6.4s, v8.4s
 	MOVD $0x37000000, R16
-	VDUP R16, V10.S4
-	WORD $0x6e2add2a // fmul v10.4s, v9.4s, v10.4s
-	VFMLS V7.S4, V7.S4, V9.S4
-	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
-	FMOVQ 64(R1), F10
-	FMOVQ 80(R1), F11
-	VFMLS V8.S4, V8.S4, V10.S4
-	WORD $0x6e2afd2a // fdiv v10.4s, v9.4s, v10.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	VFMLS V10.S4, V8.S4, V11.S4
-	FMOVS farCount+40(FP), F10
-	VDUP V10.S[0], V10.S4
-	WORD $0x6eaae4ca // fcmgt v10.4s, v6.4s, v10.4s
-	VUSHR $31, V10.S4, V30.S4
+	VDUP R16, V11.S4
+	WORD $0x6e2bdd4b // fmul v11.4s, v10.4s, v11.4s
+	VFMLS V7.S4, V7.S4, V10.S4
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	VMOV V6.B16, V11.B16
+	VMOV V7.B16, V12.B16
+	VFMLS V9.S4, V9.S4, V11.S4
+	WORD $0x6e2bfd4b // fdiv v11.4s, v10.4s, v11.4s
+	WORD $0x6ea1f96b // fsqrt v11.4s, v11.4s
+	VFMLS V11.S4, V9.S4, V12.S4
+	FMOVS farCount+40(FP), F11
+	VDUP V11.S[0], V11.S4
+	WORD $0x6eabe4cb // fcmgt v11.4s, v6.4s, v11.4s
+	VUSHR $31, V11.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R3
 	CMP $1, R3
 	BLT else8
-	WORD $0x6e28dd08 // fmul v8.4s, v8.4s, v8.4s
-	FMOVQ 96(R1), F12
-	WORD $0x6e2cdd08 // fmul v8.4s, v8.4s, v12.4s
+	WORD $0x6e29dd29 // fmul v9.4s, v9.4s, v9.4s
+	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
 	WORD $0x6ea0f91e // fneg v30.4s, v8.4s
 	VFMLA V7.S4, V7.S4, V30.S4
-	VMOV V30.B16, V12.B16
+	VMOV V30.B16, V9.B16
 	VMOV V8.B16, V30.B16
 	VFMLA V7.S4, V7.S4, V30.S4
 	VMOV V30.B16, V7.B16
-	WORD $0x6e27fd87 // fdiv v7.4s, v12.4s, v7.4s
+	WORD $0x6e27fd27 // fdiv v7.4s, v9.4s, v7.4s
 	MOVD $0x3e051eb8, R16
 	VDUP R16, V8.S4
 	WORD $0x6ea8e4e8 // fcmgt v8.4s, v7.4s, v8.4s
-	VAND V8.B16, V10.B16, V8.B16
-	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
-	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
+	WORD $0x6e2adce7 // fmul v7.4s, v7.4s, v10.4s
 	MOVD $0x3fe66666, R16
 	VDUP R16, V9.S4
 	WORD $0x6e29dce7 // fmul v7.4s, v7.4s, v9.4s
-	WORD $0x4e2bf4e7 // fmax v7.4s, v7.4s, v11.4s
-	VBIT V8.B16, V7.B16, V11.B16
+	WORD $0x4e2cf4e7 // fmax v7.4s, v7.4s, v12.4s
+	VBIT V8.B16, V7.B16, V12.B16
 else8:
-	WORD $0x6e26fd66 // fdiv v6.4s, v11.4s, v6.4s
+	WORD $0x6e26fd86 // fdiv v6.4s, v12.4s, v6.4s
 	WORD $0x4e26d447 // fadd v7.4s, v2.4s, v6.4s
 	WORD $0x4ea2d4e8 // fsub v8.4s, v7.4s, v2.4s
 	WORD $0x4ea8d4e9 // fsub v9.4s, v7.4s, v8.4s
@@ -12976,52 +13405,51 @@ end3:
 	WORD $0x4ee4d4c4 // fsub v4.2d, v6.2d, v4.2d
 	FMOVQ 64(R1), F6
 	FMOVQ 80(R1), F7
-	FMOVD ratio+16(FP), F8
-	VDUP V8.D[0], V8.D2
-	FMOVQ 96(R1), F9
-	WORD $0x6e69dcc9 // fmul v9.2d, v6.2d, v9.2d
+	FMOVQ 96(R1), F8
+	FMOVD ratio+16(FP), F9
+	VDUP V9.D[0], V9.D2
+	WORD $0x6e68dcca // fmul v10.2d, v6.2d, v8.2d
 	MOVD $0x3d10000000000000, R16
-	VDUP R16, V10.D2
-	WORD $0x6e6add2a // fmul v10.2d, v9.2d, v10.2d
-	VFMLS V7.D2, V7.D2, V9.D2
-	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
-	FMOVQ 64(R1), F10
-	FMOVQ 80(R1), F11
-	VFMLS V8.D2, V8.D2, V10.D2
-	WORD $0x6e6afd2a // fdiv v10.2d, v9.2d, v10.2d
-	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
-	VFMLS V10.D2, V8.D2, V11.D2
-	FMOVD farCount+64(FP), F10
-	VDUP V10.D[0], V10.D2
-	WORD $0x6eeae4ca // fcmgt v10.2d, v6.2d, v10.2d
-	VUSHR $63, V10.D2, V30.D2
+	VDUP R16, V11.D2
+	WORD $0x6e6bdd4b // fmul v11.2d, v10.2d, v11.2d
+	VFMLS V7.D2, V7.D2, V10.D2
+	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
+	VMOV V6.B16, V11.B16
+	VMOV V7.B16, V12.B16
+	VFMLS V9.D2, V9.D2, V11.D2
+	WORD $0x6e6bfd4b // fdiv v11.2d, v10.2d, v11.2d
+	WORD $0x6ee1f96b // fsqrt v11.2d, v11.2d
+	VFMLS V11.D2, V9.D2, V12.D2
+	FMOVD farCount+64(FP), F11
+	VDUP V11.D[0], V11.D2
+	WORD $0x6eebe4cb // fcmgt v11.2d, v6.2d, v11.2d
+	VUSHR $63, V11.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R3
 	CMP $1, R3
 	BLT else8
-	WORD $0x6e68dd08 // fmul v8.2d, v8.2d, v8.2d
-	FMOVQ 96(R1), F12
-	WORD $0x6e6cdd08 // fmul v8.2d, v8.2d, v12.2d
+	WORD $0x6e69dd29 // fmul v9.2d, v9.2d, v9.2d
+	WORD $0x6e68dd28 // fmul v8.2d, v9.2d, v8.2d
 	WORD $0x6ee0f91e // fneg v30.2d, v8.2d
 	VFMLA V7.D2, V7.D2, V30.D2
-	VMOV V30.B16, V12.B16
+	VMOV V30.B16, V9.B16
 	VMOV V8.B16, V30.B16
 	VFMLA V7.D2, V7.D2, V30.D2
 	VMOV V30.B16, V7.B16
-	WORD $0x6e67fd87 // fdiv v7.2d, v12.2d, v7.2d
+	WORD $0x6e67fd27 // fdiv v7.2d, v9.2d, v7.2d
 	MOVD $0x3fc0a3d70a3d70a4, R16
 	VDUP R16, V8.D2
 	WORD $0x6ee8e4e8 // fcmgt v8.2d, v7.2d, v8.2d
-	VAND V8.B16, V10.B16, V8.B16
-	WORD $0x6ee1f929 // fsqrt v9.2d, v9.2d
-	WORD $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x6ee1f94a // fsqrt v10.2d, v10.2d
+	WORD $0x6e6adce7 // fmul v7.2d, v7.2d, v10.2d
 	MOVD $0x3ffccccccccccccd, R16
 	VDUP R16, V9.D2
 	WORD $0x6e69dce7 // fmul v7.2d, v7.2d, v9.2d
-	WORD $0x4e6bf4e7 // fmax v7.2d, v7.2d, v11.2d
-	VBIT V8.B16, V7.B16, V11.B16
+	WORD $0x4e6cf4e7 // fmax v7.2d, v7.2d, v12.2d
+	VBIT V8.B16, V7.B16, V12.B16
 else8:
-	WORD $0x6e66fd66 // fdiv v6.2d, v11.2d, v6.2d
+	WORD $0x6e66fd86 // fdiv v6.2d, v12.2d, v6.2d
 	WORD $0x4e66d447 // fadd v7.2d, v2.2d, v6.2d
 	WORD $0x4ee2d4e8 // fsub v8.2d, v7.2d, v2.2d
 	WORD $0x4ee8d4e9 // fsub v9.2d, v7.2d, v8.2d
@@ -13957,29 +14385,66 @@ TEXT ·fromRowsNEONF32(SB), NOSPLIT, $0-48
 	LSL $2, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R4
-	MOVD n+40(FP), R5
-	SUB $4, R5
-	CMP $0, R5
-	BLT else1
-	B end2
-else1:
-	SUB R5, R5
-end2:
-	MOVD R5, R6
-	MUL R2, R6
-	LSL $2, R5
-	MOVD rows+32(FP), R7
-	CMP $4, R7
-	BLT done5
-loop4:
-	MOVD $0, R8
-	MOVD R4, R9
-	CMP R5, R8
-	BGE done6
-loop7:
+	MOVD n+40(FP), R4
+	LSL $2, R4
+	SUB $1, R4
+	AND $15, R4
+	ADD $1, R4
+	MOVD turned+16(FP), R5
+	MOVD rows+32(FP), R6
+	CMP $4, R6
+	BLT done3
+loop2:
+	MOVD $0, R7
+	MOVD R5, R8
+	MOVD R7, R9
+	LSL $2, R9
+	ADD R9, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R0, R9
+	ADD R7, R9
+	FMOVQ 0(R9), F0
+	ADD R1, R9, R16
+	FMOVQ 0(R16), F1
+	ADD R3, R9
+	FMOVQ 0(R9), F2
+	ADD R1, R9, R16
+	FMOVQ 0(R16), F3
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	FMOVQ F3, 0(R8)
+	ADD R2, R8
+	CMP $4, R4
+	BEQ done4
+	FMOVQ F4, 0(R8)
+	ADD R2, R8
+	CMP $8, R4
+	BEQ done4
+	FMOVQ F1, 0(R8)
+	ADD R2, R8
+	CMP $12, R4
+	BEQ done4
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
+done4:
+	MOVD R4, R7
+	MOVD n+40(FP), R9
+	LSL $2, R9
+	CMP R9, R7
+	BGE done5
+loop6:
+	MOVD R7, R10
+	LSL $2, R10
+	ADD R10, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
 	MOVD R0, R10
-	ADD R8, R10
+	ADD R7, R10
 	FMOVQ 0(R10), F0
 	ADD R1, R10, R16
 	FMOVQ 0(R16), F1
@@ -13995,63 +14460,26 @@ loop7:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
-	FMOVQ F3, 0(R9)
-	ADD R2, R9
-	FMOVQ F4, 0(R9)
-	ADD R2, R9
-	FMOVQ F1, 0(R9)
-	ADD R2, R9
-	FMOVQ F0, 0(R9)
-	ADD R2, R9
-	ADD $16, R8
-	CMP R5, R8
-	BLT loop7
-done6:
-	MOVD R4, R9
-	ADD R6, R9
-	MOVD R0, R8
-	ADD R5, R8
-	FMOVQ 0(R8), F0
-	ADD R1, R8, R16
-	FMOVQ 0(R16), F1
-	ADD R3, R8
-	FMOVQ 0(R8), F2
-	ADD R1, R8, R16
-	FMOVQ 0(R16), F3
-	VUZP1 V1.S4, V0.S4, V4.S4
-	VUZP2 V1.S4, V0.S4, V0.S4
-	VUZP1 V3.S4, V2.S4, V1.S4
-	VUZP2 V3.S4, V2.S4, V2.S4
-	VUZP1 V1.S4, V4.S4, V3.S4
-	VUZP2 V1.S4, V4.S4, V1.S4
-	VUZP1 V2.S4, V0.S4, V4.S4
-	VUZP2 V2.S4, V0.S4, V0.S4
-	FMOVQ F3, 0(R9)
-	ADD R2, R9
-	MOVD n+40(FP), R8
-	CMP $1, R8
-	BEQ done9
-	FMOVQ F4, 0(R9)
-	ADD R2, R9
-	MOVD n+40(FP), R8
-	CMP $2, R8
-	BEQ done9
-	FMOVQ F1, 0(R9)
-	ADD R2, R9
-	MOVD n+40(FP), R8
-	CMP $3, R8
-	BEQ done9
-	FMOVQ F0, 0(R9)
-	ADD R2, R9
-done9:
-	MOVD R1, R8
-	LSL $2, R8
-	ADD R8, R0
-	ADD $16, R4
-	SUB $4, R7
-	CMP $4, R7
-	BGE loop4
+	FMOVQ F3, 0(R8)
+	ADD R2, R8
+	FMOVQ F4, 0(R8)
+	ADD R2, R8
+	FMOVQ F1, 0(R8)
+	ADD R2, R8
+	FMOVQ F0, 0(R8)
+	ADD R2, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop6
 done5:
+	MOVD R1, R7
+	LSL $2, R7
+	ADD R7, R0
+	ADD $16, R5
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop2
+done3:
 	RET
 
 // func fromRowsNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
@@ -14063,67 +14491,69 @@ TEXT ·fromRowsNEONF64(SB), NOSPLIT, $0-48
 	LSL $3, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R3
-	MOVD n+40(FP), R4
-	SUB $2, R4
-	CMP $0, R4
-	BLT else1
-	B end2
-else1:
-	SUB R4, R4
-end2:
-	MOVD R4, R5
-	MUL R2, R5
-	LSL $3, R4
-	MOVD rows+32(FP), R6
-	CMP $2, R6
-	BLT done5
-loop4:
-	MOVD $0, R7
-	MOVD R3, R8
-	CMP R4, R7
-	BGE done6
-loop7:
+	MOVD n+40(FP), R3
+	LSL $3, R3
+	SUB $1, R3
+	AND $15, R3
+	ADD $1, R3
+	MOVD turned+16(FP), R4
+	MOVD rows+32(FP), R5
+	CMP $2, R5
+	BLT done3
+loop2:
+	MOVD $0, R6
+	MOVD R4, R7
+	MOVD R6, R8
+	LSL $1, R8
+	ADD R8, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R0, R8
+	ADD R6, R8
+	FMOVQ 0(R8), F0
+	ADD R1, R8, R16
+	FMOVQ 0(R16), F1
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	FMOVQ F2, 0(R7)
+	ADD R2, R7
+	CMP $8, R3
+	BEQ done4
+	FMOVQ F0, 0(R7)
+	ADD R2, R7
+done4:
+	MOVD R3, R6
+	MOVD n+40(FP), R8
+	LSL $3, R8
+	CMP R8, R6
+	BGE done5
+loop6:
+	MOVD R6, R9
+	LSL $1, R9
+	ADD R9, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
 	MOVD R0, R9
-	ADD R7, R9
+	ADD R6, R9
 	FMOVQ 0(R9), F0
 	ADD R1, R9, R16
 	FMOVQ 0(R16), F1
 	VUZP1 V1.D2, V0.D2, V2.D2
 	VUZP2 V1.D2, V0.D2, V0.D2
-	FMOVQ F2, 0(R8)
-	ADD R2, R8
-	FMOVQ F0, 0(R8)
-	ADD R2, R8
-	ADD $16, R7
-	CMP R4, R7
-	BLT loop7
-done6:
-	MOVD R3, R8
-	ADD R5, R8
-	MOVD R0, R7
-	ADD R4, R7
-	FMOVQ 0(R7), F0
-	ADD R1, R7, R16
-	FMOVQ 0(R16), F1
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	FMOVQ F2, 0(R8)
-	ADD R2, R8
-	MOVD n+40(FP), R7
-	CMP $1, R7
-	BEQ done9
-	FMOVQ F0, 0(R8)
-	ADD R2, R8
-done9:
-	MOVD R1, R7
-	LSL $1, R7
-	ADD R7, R0
-	ADD $16, R3
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop4
+	FMOVQ F2, 0(R7)
+	ADD R2, R7
+	FMOVQ F0, 0(R7)
+	ADD R2, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop6
 done5:
+	MOVD R1, R6
+	LSL $1, R6
+	ADD R6, R0
+	ADD $16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop2
+done3:
 	RET
 
 // func toRowsNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
@@ -14135,35 +14565,37 @@ TEXT ·toRowsNEONF32(SB), NOSPLIT, $0-48
 	LSL $2, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R4
-	MOVD n+40(FP), R5
-	SUB $4, R5
-	CMP $0, R5
-	BLT else1
-	B end2
-else1:
-	SUB R5, R5
-end2:
-	MOVD R5, R6
-	MUL R2, R6
-	LSL $2, R5
-	MOVD rows+32(FP), R7
-	CMP $4, R7
-	BLT done5
-loop4:
-	MOVD $0, R8
-	MOVD R4, R9
-	CMP R5, R8
-	BGE done6
-loop7:
-	FMOVQ 0(R9), F0
-	ADD R2, R9
-	FMOVQ 0(R9), F1
-	ADD R2, R9
-	FMOVQ 0(R9), F2
-	ADD R2, R9
-	FMOVQ 0(R9), F3
-	ADD R2, R9
+	MOVD n+40(FP), R4
+	LSL $2, R4
+	SUB $1, R4
+	AND $15, R4
+	ADD $1, R4
+	MOVD turned+16(FP), R5
+	MOVD rows+32(FP), R6
+	CMP $4, R6
+	BLT done3
+loop2:
+	MOVD $0, R7
+	MOVD R5, R8
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	CMP $4, R4
+	BEQ done4
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	CMP $8, R4
+	BEQ done4
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	CMP $12, R4
+	BEQ done4
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+done4:
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
 	VUZP1 V3.S4, V2.S4, V1.S4
@@ -14172,8 +14604,47 @@ loop7:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD R7, R9
+	LSL $2, R9
+	ADD R9, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R0, R9
+	ADD R7, R9
+	FMOVQ F3, 0(R9)
+	ADD R1, R9, R16
+	FMOVQ F4, 0(R16)
+	ADD R3, R9
+	FMOVQ F1, 0(R9)
+	ADD R1, R9, R16
+	FMOVQ F0, 0(R16)
+	MOVD R4, R7
+	MOVD n+40(FP), R9
+	LSL $2, R9
+	CMP R9, R7
+	BGE done5
+loop6:
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD R7, R10
+	LSL $2, R10
+	ADD R10, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
 	MOVD R0, R10
-	ADD R8, R10
+	ADD R7, R10
 	FMOVQ F3, 0(R10)
 	ADD R1, R10, R16
 	FMOVQ F4, 0(R16)
@@ -14181,59 +14652,18 @@ loop7:
 	FMOVQ F1, 0(R10)
 	ADD R1, R10, R16
 	FMOVQ F0, 0(R16)
-	ADD $16, R8
-	CMP R5, R8
-	BLT loop7
-done6:
-	MOVD R4, R9
-	ADD R6, R9
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	FMOVQ 0(R9), F0
-	ADD R2, R9
-	MOVD n+40(FP), R8
-	CMP $1, R8
-	BEQ done9
-	FMOVQ 0(R9), F1
-	ADD R2, R9
-	MOVD n+40(FP), R8
-	CMP $2, R8
-	BEQ done9
-	FMOVQ 0(R9), F2
-	ADD R2, R9
-	MOVD n+40(FP), R8
-	CMP $3, R8
-	BEQ done9
-	FMOVQ 0(R9), F3
-	ADD R2, R9
-done9:
-	VUZP1 V1.S4, V0.S4, V4.S4
-	VUZP2 V1.S4, V0.S4, V0.S4
-	VUZP1 V3.S4, V2.S4, V1.S4
-	VUZP2 V3.S4, V2.S4, V2.S4
-	VUZP1 V1.S4, V4.S4, V3.S4
-	VUZP2 V1.S4, V4.S4, V1.S4
-	VUZP1 V2.S4, V0.S4, V4.S4
-	VUZP2 V2.S4, V0.S4, V0.S4
-	MOVD R0, R8
-	ADD R5, R8
-	FMOVQ F3, 0(R8)
-	ADD R1, R8, R16
-	FMOVQ F4, 0(R16)
-	ADD R3, R8
-	FMOVQ F1, 0(R8)
-	ADD R1, R8, R16
-	FMOVQ F0, 0(R16)
-	MOVD R1, R8
-	LSL $2, R8
-	ADD R8, R0
-	ADD $16, R4
-	SUB $4, R7
-	CMP $4, R7
-	BGE loop4
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop6
 done5:
+	MOVD R1, R7
+	LSL $2, R7
+	ADD R7, R0
+	ADD $16, R5
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop2
+done3:
 	RET
 
 // func toRowsNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
@@ -14245,69 +14675,71 @@ TEXT ·toRowsNEONF64(SB), NOSPLIT, $0-48
 	LSL $3, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R3
-	MOVD n+40(FP), R4
-	SUB $2, R4
-	CMP $0, R4
-	BLT else1
-	B end2
-else1:
-	SUB R4, R4
-end2:
-	MOVD R4, R5
-	MUL R2, R5
-	LSL $3, R4
-	MOVD rows+32(FP), R6
-	CMP $2, R6
-	BLT done5
-loop4:
-	MOVD $0, R7
-	MOVD R3, R8
-	CMP R4, R7
-	BGE done6
-loop7:
-	FMOVQ 0(R8), F0
-	ADD R2, R8
-	FMOVQ 0(R8), F1
-	ADD R2, R8
+	MOVD n+40(FP), R3
+	LSL $3, R3
+	SUB $1, R3
+	AND $15, R3
+	ADD $1, R3
+	MOVD turned+16(FP), R4
+	MOVD rows+32(FP), R5
+	CMP $2, R5
+	BLT done3
+loop2:
+	MOVD $0, R6
+	MOVD R4, R7
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	FMOVQ 0(R7), F0
+	ADD R2, R7
+	CMP $8, R3
+	BEQ done4
+	FMOVQ 0(R7), F1
+	ADD R2, R7
+done4:
 	VUZP1 V1.D2, V0.D2, V2.D2
 	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD R6, R8
+	LSL $1, R8
+	ADD R8, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R0, R8
+	ADD R6, R8
+	FMOVQ F2, 0(R8)
+	ADD R1, R8, R16
+	FMOVQ F0, 0(R16)
+	MOVD R3, R6
+	MOVD n+40(FP), R8
+	LSL $3, R8
+	CMP R8, R6
+	BGE done5
+loop6:
+	FMOVQ 0(R7), F0
+	ADD R2, R7
+	FMOVQ 0(R7), F1
+	ADD R2, R7
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD R6, R9
+	LSL $1, R9
+	ADD R9, R0, R16
+	PRFM 2048(R16), PLDL1KEEP
 	MOVD R0, R9
-	ADD R7, R9
+	ADD R6, R9
 	FMOVQ F2, 0(R9)
 	ADD R1, R9, R16
 	FMOVQ F0, 0(R16)
-	ADD $16, R7
-	CMP R4, R7
-	BLT loop7
-done6:
-	MOVD R3, R8
-	ADD R5, R8
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	FMOVQ 0(R8), F0
-	ADD R2, R8
-	MOVD n+40(FP), R7
-	CMP $1, R7
-	BEQ done9
-	FMOVQ 0(R8), F1
-	ADD R2, R8
-done9:
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	MOVD R0, R7
-	ADD R4, R7
-	FMOVQ F2, 0(R7)
-	ADD R1, R7, R16
-	FMOVQ F0, 0(R16)
-	MOVD R1, R7
-	LSL $1, R7
-	ADD R7, R0
-	ADD $16, R3
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop4
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop6
 done5:
+	MOVD R1, R6
+	LSL $1, R6
+	ADD R6, R0
+	ADD $16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop2
+done3:
 	RET
 
 // func fromListNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
@@ -14319,38 +14751,70 @@ TEXT ·fromListNEONF32(SB), NOSPLIT, $0-48
 	LSL $2, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R3
-	MOVD n+40(FP), R4
-	SUB $4, R4
-	CMP $0, R4
-	BLT else1
-	B end2
-else1:
-	SUB R4, R4
-end2:
-	MOVD R4, R5
-	MUL R2, R5
-	LSL $2, R4
-	MOVD rows+32(FP), R6
-	CMP $4, R6
-	BLT done5
-loop4:
-	MOVD $0, R7
-	MOVD R3, R8
-	CMP R4, R7
-	BGE done6
-loop7:
+	MOVD n+40(FP), R3
+	LSL $2, R3
+	SUB $1, R3
+	AND $15, R3
+	ADD $1, R3
+	MOVD turned+16(FP), R4
+	MOVD rows+32(FP), R5
+	CMP $4, R5
+	BLT done3
+loop2:
+	MOVD $0, R6
+	MOVD R4, R7
+	MOVD 0(R0), R8
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F0
+	MOVD 24(R0), R8
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F1
+	MOVD 48(R0), R8
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F2
+	MOVD 72(R0), R8
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F3
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	FMOVQ F3, 0(R7)
+	ADD R2, R7
+	CMP $4, R3
+	BEQ done4
+	FMOVQ F4, 0(R7)
+	ADD R2, R7
+	CMP $8, R3
+	BEQ done4
+	FMOVQ F1, 0(R7)
+	ADD R2, R7
+	CMP $12, R3
+	BEQ done4
+	FMOVQ F0, 0(R7)
+	ADD R2, R7
+done4:
+	MOVD R3, R6
+	MOVD n+40(FP), R8
+	LSL $2, R8
+	CMP R8, R6
+	BGE done5
+loop6:
 	MOVD 0(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ 0(R16), F0
 	MOVD 24(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ 0(R16), F1
 	MOVD 48(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ 0(R16), F2
 	MOVD 72(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ 0(R16), F3
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
@@ -14360,56 +14824,26 @@ loop7:
 	VUZP2 V1.S4, V4.S4, V1.S4
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
-	FMOVQ F3, 0(R8)
-	ADD R2, R8
-	FMOVQ F4, 0(R8)
-	ADD R2, R8
-	FMOVQ F1, 0(R8)
-	ADD R2, R8
-	FMOVQ F0, 0(R8)
-	ADD R2, R8
-	ADD $16, R7
-	CMP R4, R7
-	BLT loop7
-done6:
-	MOVD R3, R8
-	ADD R5, R8
-	MOVD 0(R0), R7
-	ADD R4, R7, R16
-	FMOVQ 0(R16), F0
-	MOVD 24(R0), R7
-	ADD R4, R7, R16
-	FMOVQ 0(R16), F1
-	MOVD 48(R0), R7
-	ADD R4, R7, R16
-	FMOVQ 0(R16), F2
-	MOVD 72(R0), R7
-	ADD R4, R7, R16
-	FMOVQ 0(R16), F3
-	VUZP1 V1.S4, V0.S4, V4.S4
-	VUZP2 V1.S4, V0.S4, V0.S4
-	VUZP1 V3.S4, V2.S4, V1.S4
-	VUZP2 V3.S4, V2.S4, V2.S4
-	VUZP1 V1.S4, V4.S4, V3.S4
-	VUZP2 V1.S4, V4.S4, V1.S4
-	VUZP1 V2.S4, V0.S4, V4.S4
-	VUZP2 V2.S4, V0.S4, V0.S4
-	FMOVQ F3, 0(R8)
-	ADD R2, R8
-	FMOVQ F4, 0(R8)
-	ADD R2, R8
-	FMOVQ F1, 0(R8)
-	ADD R2, R8
-	FMOVQ F0, 0(R8)
-	ADD R2, R8
-	MOVD R1, R7
-	LSL $2, R7
-	ADD R7, R0
-	ADD $16, R3
-	SUB $4, R6
-	CMP $4, R6
-	BGE loop4
+	FMOVQ F3, 0(R7)
+	ADD R2, R7
+	FMOVQ F4, 0(R7)
+	ADD R2, R7
+	FMOVQ F1, 0(R7)
+	ADD R2, R7
+	FMOVQ F0, 0(R7)
+	ADD R2, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop6
 done5:
+	MOVD R1, R6
+	LSL $2, R6
+	ADD R6, R0
+	ADD $16, R4
+	SUB $4, R5
+	CMP $4, R5
+	BGE loop2
+done3:
 	RET
 
 // func fromListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
@@ -14421,65 +14855,63 @@ TEXT ·fromListNEONF64(SB), NOSPLIT, $0-48
 	LSL $3, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R3
-	MOVD n+40(FP), R4
-	SUB $2, R4
-	CMP $0, R4
-	BLT else1
-	B end2
-else1:
-	SUB R4, R4
-end2:
-	MOVD R4, R5
-	MUL R2, R5
-	LSL $3, R4
-	MOVD rows+32(FP), R6
-	CMP $2, R6
-	BLT done5
-loop4:
-	MOVD $0, R7
-	MOVD R3, R8
-	CMP R4, R7
-	BGE done6
-loop7:
+	MOVD n+40(FP), R3
+	LSL $3, R3
+	SUB $1, R3
+	AND $15, R3
+	ADD $1, R3
+	MOVD turned+16(FP), R4
+	MOVD rows+32(FP), R5
+	CMP $2, R5
+	BLT done3
+loop2:
+	MOVD $0, R6
+	MOVD R4, R7
+	MOVD 0(R0), R8
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F0
+	MOVD 24(R0), R8
+	ADD R6, R8, R16
+	FMOVQ 0(R16), F1
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	FMOVQ F2, 0(R7)
+	ADD R2, R7
+	CMP $8, R3
+	BEQ done4
+	FMOVQ F0, 0(R7)
+	ADD R2, R7
+done4:
+	MOVD R3, R6
+	MOVD n+40(FP), R8
+	LSL $3, R8
+	CMP R8, R6
+	BGE done5
+loop6:
 	MOVD 0(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ 0(R16), F0
 	MOVD 24(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ 0(R16), F1
 	VUZP1 V1.D2, V0.D2, V2.D2
 	VUZP2 V1.D2, V0.D2, V0.D2
-	FMOVQ F2, 0(R8)
-	ADD R2, R8
-	FMOVQ F0, 0(R8)
-	ADD R2, R8
-	ADD $16, R7
-	CMP R4, R7
-	BLT loop7
-done6:
-	MOVD R3, R8
-	ADD R5, R8
-	MOVD 0(R0), R7
-	ADD R4, R7, R16
-	FMOVQ 0(R16), F0
-	MOVD 24(R0), R7
-	ADD R4, R7, R16
-	FMOVQ 0(R16), F1
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	FMOVQ F2, 0(R8)
-	ADD R2, R8
-	FMOVQ F0, 0(R8)
-	ADD R2, R8
-	MOVD R1, R7
-	LSL $1, R7
-	ADD R7, R0
-	ADD $16, R3
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop4
+	FMOVQ F2, 0(R7)
+	ADD R2, R7
+	FMOVQ F0, 0(R7)
+	ADD R2, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop6
 done5:
+	MOVD R1, R6
+	LSL $1, R6
+	ADD R6, R0
+	ADD $16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop2
+done3:
 	RET
 
 // func toListNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int)
@@ -14491,35 +14923,71 @@ TEXT ·toListNEONF32(SB), NOSPLIT, $0-48
 	LSL $2, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R3
-	MOVD n+40(FP), R4
-	SUB $4, R4
-	CMP $0, R4
-	BLT else1
-	B end2
-else1:
-	SUB R4, R4
-end2:
-	MOVD R4, R5
-	MUL R2, R5
-	LSL $2, R4
-	MOVD rows+32(FP), R6
-	CMP $4, R6
-	BLT done5
-loop4:
-	MOVD $0, R7
-	MOVD R3, R8
-	CMP R4, R7
-	BGE done6
-loop7:
-	FMOVQ 0(R8), F0
-	ADD R2, R8
-	FMOVQ 0(R8), F1
-	ADD R2, R8
-	FMOVQ 0(R8), F2
-	ADD R2, R8
-	FMOVQ 0(R8), F3
-	ADD R2, R8
+	MOVD n+40(FP), R3
+	LSL $2, R3
+	SUB $1, R3
+	AND $15, R3
+	ADD $1, R3
+	MOVD turned+16(FP), R4
+	MOVD rows+32(FP), R5
+	CMP $4, R5
+	BLT done3
+loop2:
+	MOVD $0, R6
+	MOVD R4, R7
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	FMOVQ 0(R7), F0
+	ADD R2, R7
+	CMP $4, R3
+	BEQ done4
+	FMOVQ 0(R7), F1
+	ADD R2, R7
+	CMP $8, R3
+	BEQ done4
+	FMOVQ 0(R7), F2
+	ADD R2, R7
+	CMP $12, R3
+	BEQ done4
+	FMOVQ 0(R7), F3
+	ADD R2, R7
+done4:
+	VUZP1 V1.S4, V0.S4, V4.S4
+	VUZP2 V1.S4, V0.S4, V0.S4
+	VUZP1 V3.S4, V2.S4, V1.S4
+	VUZP2 V3.S4, V2.S4, V2.S4
+	VUZP1 V1.S4, V4.S4, V3.S4
+	VUZP2 V1.S4, V4.S4, V1.S4
+	VUZP1 V2.S4, V0.S4, V4.S4
+	VUZP2 V2.S4, V0.S4, V0.S4
+	MOVD 0(R0), R8
+	ADD R6, R8, R16
+	FMOVQ F3, 0(R16)
+	MOVD 24(R0), R8
+	ADD R6, R8, R16
+	FMOVQ F4, 0(R16)
+	MOVD 48(R0), R8
+	ADD R6, R8, R16
+	FMOVQ F1, 0(R16)
+	MOVD 72(R0), R8
+	ADD R6, R8, R16
+	FMOVQ F0, 0(R16)
+	MOVD R3, R6
+	MOVD n+40(FP), R8
+	LSL $2, R8
+	CMP R8, R6
+	BGE done5
+loop6:
+	FMOVQ 0(R7), F0
+	ADD R2, R7
+	FMOVQ 0(R7), F1
+	ADD R2, R7
+	FMOVQ 0(R7), F2
+	ADD R2, R7
+	FMOVQ 0(R7), F3
+	ADD R2, R7
 	VUZP1 V1.S4, V0.S4, V4.S4
 	VUZP2 V1.S4, V0.S4, V0.S4
 	VUZP1 V3.S4, V2.S4, V1.S4
@@ -14529,59 +14997,29 @@ loop7:
 	VUZP1 V2.S4, V0.S4, V4.S4
 	VUZP2 V2.S4, V0.S4, V0.S4
 	MOVD 0(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ F3, 0(R16)
 	MOVD 24(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ F4, 0(R16)
 	MOVD 48(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ F1, 0(R16)
 	MOVD 72(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ F0, 0(R16)
-	ADD $16, R7
-	CMP R4, R7
-	BLT loop7
-done6:
-	MOVD R3, R8
-	ADD R5, R8
-	FMOVQ 0(R8), F0
-	ADD R2, R8
-	FMOVQ 0(R8), F1
-	ADD R2, R8
-	FMOVQ 0(R8), F2
-	ADD R2, R8
-	FMOVQ 0(R8), F3
-	ADD R2, R8
-	VUZP1 V1.S4, V0.S4, V4.S4
-	VUZP2 V1.S4, V0.S4, V0.S4
-	VUZP1 V3.S4, V2.S4, V1.S4
-	VUZP2 V3.S4, V2.S4, V2.S4
-	VUZP1 V1.S4, V4.S4, V3.S4
-	VUZP2 V1.S4, V4.S4, V1.S4
-	VUZP1 V2.S4, V0.S4, V4.S4
-	VUZP2 V2.S4, V0.S4, V0.S4
-	MOVD 0(R0), R7
-	ADD R4, R7, R16
-	FMOVQ F3, 0(R16)
-	MOVD 24(R0), R7
-	ADD R4, R7, R16
-	FMOVQ F4, 0(R16)
-	MOVD 48(R0), R7
-	ADD R4, R7, R16
-	FMOVQ F1, 0(R16)
-	MOVD 72(R0), R7
-	ADD R4, R7, R16
-	FMOVQ F0, 0(R16)
-	MOVD R1, R7
-	LSL $2, R7
-	ADD R7, R0
-	ADD $16, R3
-	SUB $4, R6
-	CMP $4, R6
-	BGE loop4
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop6
 done5:
+	MOVD R1, R6
+	LSL $2, R6
+	ADD R6, R0
+	ADD $16, R4
+	SUB $4, R5
+	CMP $4, R5
+	BGE loop2
+done3:
 	RET
 
 // func toListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
@@ -14593,65 +15031,821 @@ TEXT ·toListNEONF64(SB), NOSPLIT, $0-48
 	LSL $3, R2
 	MOVD R1, R3
 	LSL $1, R3
-	MOVD turned+16(FP), R3
-	MOVD n+40(FP), R4
-	SUB $2, R4
-	CMP $0, R4
-	BLT else1
-	B end2
-else1:
-	SUB R4, R4
-end2:
-	MOVD R4, R5
-	MUL R2, R5
-	LSL $3, R4
-	MOVD rows+32(FP), R6
-	CMP $2, R6
-	BLT done5
-loop4:
-	MOVD $0, R7
-	MOVD R3, R8
-	CMP R4, R7
-	BGE done6
-loop7:
-	FMOVQ 0(R8), F0
-	ADD R2, R8
-	FMOVQ 0(R8), F1
-	ADD R2, R8
+	MOVD n+40(FP), R3
+	LSL $3, R3
+	SUB $1, R3
+	AND $15, R3
+	ADD $1, R3
+	MOVD turned+16(FP), R4
+	MOVD rows+32(FP), R5
+	CMP $2, R5
+	BLT done3
+loop2:
+	MOVD $0, R6
+	MOVD R4, R7
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	FMOVQ 0(R7), F0
+	ADD R2, R7
+	CMP $8, R3
+	BEQ done4
+	FMOVQ 0(R7), F1
+	ADD R2, R7
+done4:
+	VUZP1 V1.D2, V0.D2, V2.D2
+	VUZP2 V1.D2, V0.D2, V0.D2
+	MOVD 0(R0), R8
+	ADD R6, R8, R16
+	FMOVQ F2, 0(R16)
+	MOVD 24(R0), R8
+	ADD R6, R8, R16
+	FMOVQ F0, 0(R16)
+	MOVD R3, R6
+	MOVD n+40(FP), R8
+	LSL $3, R8
+	CMP R8, R6
+	BGE done5
+loop6:
+	FMOVQ 0(R7), F0
+	ADD R2, R7
+	FMOVQ 0(R7), F1
+	ADD R2, R7
 	VUZP1 V1.D2, V0.D2, V2.D2
 	VUZP2 V1.D2, V0.D2, V0.D2
 	MOVD 0(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ F2, 0(R16)
 	MOVD 24(R0), R9
-	ADD R7, R9, R16
+	ADD R6, R9, R16
 	FMOVQ F0, 0(R16)
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop6
+done5:
+	MOVD R1, R6
+	LSL $1, R6
+	ADD R6, R0
+	ADD $16, R4
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop2
+done3:
+	RET
+
+// func sumsTurningNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+TEXT ·sumsTurningNEONF32(SB), NOSPLIT, $0-60
+	// fromRows, and sumsDown on the way
+	FMOVS sign+56(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V1.S4
+	MOVD table+48(FP), R0
+	MOVD short+0(FP), R1
+	MOVD step+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $2, R3
+	MOVD R2, R4
+	LSL $1, R4
+	MOVD n+40(FP), R5
+	LSL $2, R5
+	SUB $1, R5
+	AND $15, R5
+	ADD $1, R5
+	MOVD turned+16(FP), R6
+	MOVD rows+32(FP), R7
+	CMP $4, R7
+	BLT done3
+loop2:
+	MOVD $0, R8
+	MOVD R6, R9
+	FMOVQ 0(R0), F2
+	FMOVQ 16(R0), F3
+	FMOVQ 32(R0), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	MOVD R8, R10
+	LSL $2, R10
+	ADD R10, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R10
+	ADD R8, R10
+	FMOVQ 0(R10), F9
+	ADD R2, R10, R16
+	FMOVQ 0(R16), F10
+	ADD R4, R10
+	FMOVQ 0(R10), F11
+	ADD R2, R10, R16
+	FMOVQ 0(R16), F12
+	VUZP1 V10.S4, V9.S4, V13.S4
+	VUZP2 V10.S4, V9.S4, V9.S4
+	VUZP1 V12.S4, V11.S4, V10.S4
+	VUZP2 V12.S4, V11.S4, V11.S4
+	VUZP1 V10.S4, V13.S4, V12.S4
+	VUZP2 V10.S4, V13.S4, V10.S4
+	VUZP1 V11.S4, V9.S4, V13.S4
+	VUZP2 V11.S4, V9.S4, V9.S4
+	FMOVQ F12, 0(R9)
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf508 // fmax v8.4s, v8.4s, v12.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e2ce48b // fcmge v11.4s, v4.4s, v12.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
+	VAND V12.B16, V11.B16, V12.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2cd4c6 // fadd v6.4s, v6.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V7.S4
+	ADD R3, R9
+	CMP $4, R5
+	BEQ done4
+	FMOVQ F13, 0(R9)
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6e2de48b // fcmge v11.4s, v4.4s, v13.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
+	VAND V13.B16, V11.B16, V13.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V7.S4
+	ADD R3, R9
+	CMP $8, R5
+	BEQ done4
+	FMOVQ F10, 0(R9)
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af508 // fmax v8.4s, v8.4s, v10.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6e2ae48b // fcmge v11.4s, v4.4s, v10.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d54a // fsub v10.4s, v10.4s, v4.4s
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V7.S4
+	ADD R3, R9
+	CMP $12, R5
+	BEQ done4
+	FMOVQ F9, 0(R9)
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x6e29e48a // fcmge v10.4s, v4.4s, v9.4s
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
+	VAND V9.B16, V10.B16, V9.B16
+	VSUB V10.S4, V5.S4, V5.S4
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	VFMLA V9.S4, V9.S4, V7.S4
+	ADD R3, R9
+done4:
+	MOVD R5, R8
+	MOVD n+40(FP), R10
+	LSL $2, R10
+	CMP R10, R8
+	BGE done5
+loop6:
+	MOVD R8, R11
+	LSL $2, R11
+	ADD R11, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R11
+	ADD R8, R11
+	FMOVQ 0(R11), F9
+	ADD R2, R11, R16
+	FMOVQ 0(R16), F10
+	ADD R4, R11
+	FMOVQ 0(R11), F11
+	ADD R2, R11, R16
+	FMOVQ 0(R16), F12
+	VUZP1 V10.S4, V9.S4, V13.S4
+	VUZP2 V10.S4, V9.S4, V9.S4
+	VUZP1 V12.S4, V11.S4, V10.S4
+	VUZP2 V12.S4, V11.S4, V11.S4
+	VUZP1 V10.S4, V13.S4, V12.S4
+	VUZP2 V10.S4, V13.S4, V10.S4
+	VUZP1 V11.S4, V9.S4, V13.S4
+	VUZP2 V11.S4, V9.S4, V9.S4
+	FMOVQ F12, 0(R9)
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf508 // fmax v8.4s, v8.4s, v12.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x6e2ce48b // fcmge v11.4s, v4.4s, v12.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d58c // fsub v12.4s, v12.4s, v4.4s
+	VAND V12.B16, V11.B16, V12.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2cd4c6 // fadd v6.4s, v6.4s, v12.4s
+	VFMLA V12.S4, V12.S4, V7.S4
+	ADD R3, R9
+	FMOVQ F13, 0(R9)
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	WORD $0x4e2df508 // fmax v8.4s, v8.4s, v13.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V13.S4, V30.S4
+	VMOV V30.B16, V13.B16
+	WORD $0x6e2de48b // fcmge v11.4s, v4.4s, v13.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d5ad // fsub v13.4s, v13.4s, v4.4s
+	VAND V13.B16, V11.B16, V13.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2dd4c6 // fadd v6.4s, v6.4s, v13.4s
+	VFMLA V13.S4, V13.S4, V7.S4
+	ADD R3, R9
+	FMOVQ F10, 0(R9)
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af508 // fmax v8.4s, v8.4s, v10.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x6e2ae48b // fcmge v11.4s, v4.4s, v10.4s
+	WORD $0x6e20596b // mvn v11.16b, v11.16b
+	WORD $0x4ea4d54a // fsub v10.4s, v10.4s, v4.4s
+	VAND V10.B16, V11.B16, V10.B16
+	VSUB V11.S4, V5.S4, V5.S4
+	WORD $0x4e2ad4c6 // fadd v6.4s, v6.4s, v10.4s
+	VFMLA V10.S4, V10.S4, V7.S4
+	ADD R3, R9
+	FMOVQ F9, 0(R9)
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f508 // fmax v8.4s, v8.4s, v9.4s
+	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
+	VFMLA V2.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x6e29e48a // fcmge v10.4s, v4.4s, v9.4s
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ea4d529 // fsub v9.4s, v9.4s, v4.4s
+	VAND V9.B16, V10.B16, V9.B16
+	VSUB V10.S4, V5.S4, V5.S4
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	VFMLA V9.S4, V9.S4, V7.S4
+	ADD R3, R9
+	ADD $16, R8
+	CMP R10, R8
+	BLT loop6
+done5:
+	MOVD $0x4b000000, R16
+	VDUP R16, V2.S4
+	VORR V2.B16, V5.B16, V5.B16
+	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
+	FMOVQ F2, 64(R0)
+	FMOVQ F6, 80(R0)
+	FMOVQ F7, 96(R0)
+	FMOVQ F8, 112(R0)
+	ADD $416, R0
+	MOVD R2, R8
+	LSL $2, R8
+	ADD R8, R1
+	ADD $16, R6
+	SUB $4, R7
+	CMP $4, R7
+	BGE loop2
+done3:
+	RET
+
+// func sumsTurningNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+TEXT ·sumsTurningNEONF64(SB), NOSPLIT, $0-64
+	// fromRows, and sumsDown on the way
+	FMOVD sign+56(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD $0x1, R16
+	VDUP R16, V1.D2
+	MOVD table+48(FP), R0
+	MOVD short+0(FP), R1
+	MOVD step+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $3, R3
+	MOVD R2, R4
+	LSL $1, R4
+	MOVD n+40(FP), R4
+	LSL $3, R4
+	SUB $1, R4
+	AND $15, R4
+	ADD $1, R4
+	MOVD turned+16(FP), R5
+	MOVD rows+32(FP), R6
+	CMP $2, R6
+	BLT done3
+loop2:
+	MOVD $0, R7
+	MOVD R5, R8
+	FMOVQ 0(R0), F2
+	FMOVQ 16(R0), F3
+	FMOVQ 32(R0), F4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	MOVD R7, R9
+	LSL $1, R9
+	ADD R9, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R9
+	ADD R7, R9
+	FMOVQ 0(R9), F9
+	ADD R2, R9, R16
+	FMOVQ 0(R16), F10
+	VUZP1 V10.D2, V9.D2, V11.D2
+	VUZP2 V10.D2, V9.D2, V9.D2
+	FMOVQ F11, 0(R8)
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e6bf508 // fmax v8.2d, v8.2d, v11.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x6e6be48a // fcmge v10.2d, v4.2d, v11.2d
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ee4d56b // fsub v11.2d, v11.2d, v4.2d
+	VAND V11.B16, V10.B16, V11.B16
+	VSUB V10.D2, V5.D2, V5.D2
+	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V7.D2
+	ADD R3, R8
+	CMP $8, R4
+	BEQ done4
+	FMOVQ F9, 0(R8)
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x6e69e48a // fcmge v10.2d, v4.2d, v9.2d
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ee4d529 // fsub v9.2d, v9.2d, v4.2d
+	VAND V9.B16, V10.B16, V9.B16
+	VSUB V10.D2, V5.D2, V5.D2
+	WORD $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
+	VFMLA V9.D2, V9.D2, V7.D2
+	ADD R3, R8
+done4:
+	MOVD R4, R7
+	MOVD n+40(FP), R9
+	LSL $3, R9
+	CMP R9, R7
+	BGE done5
+loop6:
+	MOVD R7, R10
+	LSL $1, R10
+	ADD R10, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R10
+	ADD R7, R10
+	FMOVQ 0(R10), F9
+	ADD R2, R10, R16
+	FMOVQ 0(R16), F10
+	VUZP1 V10.D2, V9.D2, V11.D2
+	VUZP2 V10.D2, V9.D2, V9.D2
+	FMOVQ F11, 0(R8)
+	WORD $0x4e601d6b // bic v11.16b, v11.16b, v0.16b
+	WORD $0x4e6bf508 // fmax v8.2d, v8.2d, v11.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V11.D2, V30.D2
+	VMOV V30.B16, V11.B16
+	WORD $0x6e6be48a // fcmge v10.2d, v4.2d, v11.2d
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ee4d56b // fsub v11.2d, v11.2d, v4.2d
+	VAND V11.B16, V10.B16, V11.B16
+	VSUB V10.D2, V5.D2, V5.D2
+	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
+	VFMLA V11.D2, V11.D2, V7.D2
+	ADD R3, R8
+	FMOVQ F9, 0(R8)
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f508 // fmax v8.2d, v8.2d, v9.2d
+	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
+	VFMLA V2.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x6e69e48a // fcmge v10.2d, v4.2d, v9.2d
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	WORD $0x4ee4d529 // fsub v9.2d, v9.2d, v4.2d
+	VAND V9.B16, V10.B16, V9.B16
+	VSUB V10.D2, V5.D2, V5.D2
+	WORD $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
+	VFMLA V9.D2, V9.D2, V7.D2
+	ADD R3, R8
 	ADD $16, R7
-	CMP R4, R7
-	BLT loop7
-done6:
-	MOVD R3, R8
-	ADD R5, R8
-	FMOVQ 0(R8), F0
-	ADD R2, R8
-	FMOVQ 0(R8), F1
-	ADD R2, R8
-	VUZP1 V1.D2, V0.D2, V2.D2
-	VUZP2 V1.D2, V0.D2, V0.D2
-	MOVD 0(R0), R7
-	ADD R4, R7, R16
-	FMOVQ F2, 0(R16)
-	MOVD 24(R0), R7
-	ADD R4, R7, R16
-	FMOVQ F0, 0(R16)
-	MOVD R1, R7
+	CMP R9, R7
+	BLT loop6
+done5:
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V2.D2
+	VORR V2.B16, V5.B16, V5.B16
+	WORD $0x4ee2d4a2 // fsub v2.2d, v5.2d, v2.2d
+	FMOVQ F2, 64(R0)
+	FMOVQ F6, 80(R0)
+	FMOVQ F7, 96(R0)
+	FMOVQ F8, 112(R0)
+	ADD $416, R0
+	MOVD R2, R7
 	LSL $1, R7
-	ADD R7, R0
-	ADD $16, R3
+	ADD R7, R1
+	ADD $16, R5
 	SUB $2, R6
 	CMP $2, R6
-	BGE loop4
+	BGE loop2
+done3:
+	RET
+
+// func shrinkTurningNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+TEXT ·shrinkTurningNEONF32(SB), NOSPLIT, $0-60
+	// toRows, and shrinkDown on the way
+	FMOVS sign+56(FP), F0
+	VDUP V0.S[0], V0.S4
+	VMOVI $0, V1.B16
+	MOVD table+48(FP), R0
+	MOVD short+0(FP), R1
+	MOVD step+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $2, R3
+	MOVD R2, R4
+	LSL $1, R4
+	MOVD n+40(FP), R5
+	LSL $2, R5
+	SUB $1, R5
+	AND $15, R5
+	ADD $1, R5
+	MOVD turned+16(FP), R6
+	MOVD rows+32(FP), R7
+	CMP $4, R7
+	BLT done3
+loop2:
+	MOVD $0, R8
+	MOVD R6, R9
+	FMOVQ 128(R0), F2
+	FMOVQ 144(R0), F3
+	FMOVQ 0(R0), F4
+	FMOVQ 16(R0), F5
+	FMOVQ 32(R0), F6
+	FMOVQ 160(R0), F7
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	FMOVQ 0(R9), F8
+	WORD $0x4e601d0c // bic v12.16b, v8.16b, v0.16b
+	WORD $0x4e27e58d // fcmeq v13.4s, v12.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e23dd8c // fmul v12.4s, v12.4s, v3.4s
+	VBIT V13.B16, V1.B16, V2.B16
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4e21d50e // fadd v14.4s, v8.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V12.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	VMOV V12.B16, V8.B16
+	ADD R3, R9
+	CMP $4, R5
+	BEQ done4
+	FMOVQ 0(R9), F9
+	WORD $0x4e601d2c // bic v12.16b, v9.16b, v0.16b
+	WORD $0x4e27e58d // fcmeq v13.4s, v12.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e23dd8c // fmul v12.4s, v12.4s, v3.4s
+	VBIT V13.B16, V1.B16, V2.B16
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4e21d52e // fadd v14.4s, v9.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V12.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	VMOV V12.B16, V9.B16
+	ADD R3, R9
+	CMP $8, R5
+	BEQ done4
+	FMOVQ 0(R9), F10
+	WORD $0x4e601d4c // bic v12.16b, v10.16b, v0.16b
+	WORD $0x4e27e58d // fcmeq v13.4s, v12.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e23dd8c // fmul v12.4s, v12.4s, v3.4s
+	VBIT V13.B16, V1.B16, V2.B16
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4e21d54e // fadd v14.4s, v10.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V12.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	VMOV V12.B16, V10.B16
+	ADD R3, R9
+	CMP $12, R5
+	BEQ done4
+	FMOVQ 0(R9), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x4e27e58d // fcmeq v13.4s, v12.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e23dd8c // fmul v12.4s, v12.4s, v3.4s
+	VBIT V13.B16, V1.B16, V2.B16
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4e21d56e // fadd v14.4s, v11.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V12.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	VMOV V12.B16, V11.B16
+	ADD R3, R9
+done4:
+	VUZP1 V9.S4, V8.S4, V12.S4
+	VUZP2 V9.S4, V8.S4, V8.S4
+	VUZP1 V11.S4, V10.S4, V9.S4
+	VUZP2 V11.S4, V10.S4, V10.S4
+	VUZP1 V9.S4, V12.S4, V11.S4
+	VUZP2 V9.S4, V12.S4, V9.S4
+	VUZP1 V10.S4, V8.S4, V12.S4
+	VUZP2 V10.S4, V8.S4, V8.S4
+	MOVD R8, R10
+	LSL $2, R10
+	ADD R10, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R10
+	ADD R8, R10
+	FMOVQ F11, 0(R10)
+	ADD R2, R10, R16
+	FMOVQ F12, 0(R16)
+	ADD R4, R10
+	FMOVQ F9, 0(R10)
+	ADD R2, R10, R16
+	FMOVQ F8, 0(R16)
+	MOVD R5, R8
+	MOVD n+40(FP), R10
+	LSL $2, R10
+	CMP R10, R8
+	BGE done5
+loop6:
+	FMOVQ 0(R9), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e27e52a // fcmeq v10.4s, v9.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
+	WORD $0x6e22dd29 // fmul v9.4s, v9.4s, v2.4s
+	WORD $0x6e23dd29 // fmul v9.4s, v9.4s, v3.4s
+	VBIT V10.B16, V1.B16, V2.B16
+	WORD $0x6ea1e52a // fcmgt v10.4s, v9.4s, v1.4s
+	WORD $0x4e21d50b // fadd v11.4s, v8.4s, v1.4s
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V9.B16, V9.B16
+	VAND V9.B16, V10.B16, V9.B16
+	VMOV V9.B16, V8.B16
+	ADD R3, R9
+	FMOVQ 0(R9), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e27e54b // fcmeq v11.4s, v10.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V10.S4, V30.S4
+	VMOV V30.B16, V10.B16
+	WORD $0x4ea6d54a // fsub v10.4s, v10.4s, v6.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e23dd4a // fmul v10.4s, v10.4s, v3.4s
+	VBIT V11.B16, V1.B16, V2.B16
+	WORD $0x6ea1e54b // fcmgt v11.4s, v10.4s, v1.4s
+	WORD $0x4e21d52c // fadd v12.4s, v9.4s, v1.4s
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V10.B16, V10.B16
+	VAND V10.B16, V11.B16, V10.B16
+	VMOV V10.B16, V9.B16
+	ADD R3, R9
+	FMOVQ 0(R9), F10
+	WORD $0x4e601d4b // bic v11.16b, v10.16b, v0.16b
+	WORD $0x4e27e56c // fcmeq v12.4s, v11.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V11.S4, V30.S4
+	VMOV V30.B16, V11.B16
+	WORD $0x4ea6d56b // fsub v11.4s, v11.4s, v6.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x6e23dd6b // fmul v11.4s, v11.4s, v3.4s
+	VBIT V12.B16, V1.B16, V2.B16
+	WORD $0x6ea1e56c // fcmgt v12.4s, v11.4s, v1.4s
+	WORD $0x4e21d54d // fadd v13.4s, v10.4s, v1.4s
+	VAND V0.B16, V13.B16, V13.B16
+	VORR V13.B16, V11.B16, V11.B16
+	VAND V11.B16, V12.B16, V11.B16
+	VMOV V11.B16, V10.B16
+	ADD R3, R9
+	FMOVQ 0(R9), F11
+	WORD $0x4e601d6c // bic v12.16b, v11.16b, v0.16b
+	WORD $0x4e27e58d // fcmeq v13.4s, v12.4s, v7.4s
+	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
+	VFMLA V4.S4, V12.S4, V30.S4
+	VMOV V30.B16, V12.B16
+	WORD $0x4ea6d58c // fsub v12.4s, v12.4s, v6.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e23dd8c // fmul v12.4s, v12.4s, v3.4s
+	VBIT V13.B16, V1.B16, V2.B16
+	WORD $0x6ea1e58d // fcmgt v13.4s, v12.4s, v1.4s
+	WORD $0x4e21d56e // fadd v14.4s, v11.4s, v1.4s
+	VAND V0.B16, V14.B16, V14.B16
+	VORR V14.B16, V12.B16, V12.B16
+	VAND V12.B16, V13.B16, V12.B16
+	VMOV V12.B16, V11.B16
+	ADD R3, R9
+	VUZP1 V9.S4, V8.S4, V12.S4
+	VUZP2 V9.S4, V8.S4, V8.S4
+	VUZP1 V11.S4, V10.S4, V9.S4
+	VUZP2 V11.S4, V10.S4, V10.S4
+	VUZP1 V9.S4, V12.S4, V11.S4
+	VUZP2 V9.S4, V12.S4, V9.S4
+	VUZP1 V10.S4, V8.S4, V12.S4
+	VUZP2 V10.S4, V8.S4, V8.S4
+	MOVD R8, R11
+	LSL $2, R11
+	ADD R11, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R11
+	ADD R8, R11
+	FMOVQ F11, 0(R11)
+	ADD R2, R11, R16
+	FMOVQ F12, 0(R16)
+	ADD R4, R11
+	FMOVQ F9, 0(R11)
+	ADD R2, R11, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R8
+	CMP R10, R8
+	BLT loop6
 done5:
+	ADD $416, R0
+	MOVD R2, R8
+	LSL $2, R8
+	ADD R8, R1
+	ADD $16, R6
+	SUB $4, R7
+	CMP $4, R7
+	BGE loop2
+done3:
+	RET
+
+// func shrinkTurningNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+TEXT ·shrinkTurningNEONF64(SB), NOSPLIT, $0-64
+	// toRows, and shrinkDown on the way
+	FMOVD sign+56(FP), F0
+	VDUP V0.D[0], V0.D2
+	VMOVI $0, V1.B16
+	MOVD table+48(FP), R0
+	MOVD short+0(FP), R1
+	MOVD step+8(FP), R2
+	MOVD stride+24(FP), R3
+	LSL $3, R3
+	MOVD R2, R4
+	LSL $1, R4
+	MOVD n+40(FP), R4
+	LSL $3, R4
+	SUB $1, R4
+	AND $15, R4
+	ADD $1, R4
+	MOVD turned+16(FP), R5
+	MOVD rows+32(FP), R6
+	CMP $2, R6
+	BLT done3
+loop2:
+	MOVD $0, R7
+	MOVD R5, R8
+	FMOVQ 128(R0), F2
+	FMOVQ 144(R0), F3
+	FMOVQ 0(R0), F4
+	FMOVQ 16(R0), F5
+	FMOVQ 32(R0), F6
+	FMOVQ 160(R0), F7
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	FMOVQ 0(R8), F8
+	WORD $0x4e601d0a // bic v10.16b, v8.16b, v0.16b
+	WORD $0x4e67e54b // fcmeq v11.2d, v10.2d, v7.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	VBIT V11.B16, V1.B16, V2.B16
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d50c // fadd v12.2d, v8.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V10.B16, V10.B16
+	VAND V10.B16, V11.B16, V10.B16
+	VMOV V10.B16, V8.B16
+	ADD R3, R8
+	CMP $8, R4
+	BEQ done4
+	FMOVQ 0(R8), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e67e54b // fcmeq v11.2d, v10.2d, v7.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	VBIT V11.B16, V1.B16, V2.B16
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d52c // fadd v12.2d, v9.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V10.B16, V10.B16
+	VAND V10.B16, V11.B16, V10.B16
+	VMOV V10.B16, V9.B16
+	ADD R3, R8
+done4:
+	VUZP1 V9.D2, V8.D2, V10.D2
+	VUZP2 V9.D2, V8.D2, V8.D2
+	MOVD R7, R9
+	LSL $1, R9
+	ADD R9, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R9
+	ADD R7, R9
+	FMOVQ F10, 0(R9)
+	ADD R2, R9, R16
+	FMOVQ F8, 0(R16)
+	MOVD R4, R7
+	MOVD n+40(FP), R9
+	LSL $3, R9
+	CMP R9, R7
+	BGE done5
+loop6:
+	FMOVQ 0(R8), F8
+	WORD $0x4e601d09 // bic v9.16b, v8.16b, v0.16b
+	WORD $0x4e67e52a // fcmeq v10.2d, v9.2d, v7.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4ee6d529 // fsub v9.2d, v9.2d, v6.2d
+	WORD $0x6e62dd29 // fmul v9.2d, v9.2d, v2.2d
+	WORD $0x6e63dd29 // fmul v9.2d, v9.2d, v3.2d
+	VBIT V10.B16, V1.B16, V2.B16
+	WORD $0x6ee1e52a // fcmgt v10.2d, v9.2d, v1.2d
+	WORD $0x4e61d50b // fadd v11.2d, v8.2d, v1.2d
+	VAND V0.B16, V11.B16, V11.B16
+	VORR V11.B16, V9.B16, V9.B16
+	VAND V9.B16, V10.B16, V9.B16
+	VMOV V9.B16, V8.B16
+	ADD R3, R8
+	FMOVQ 0(R8), F9
+	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	WORD $0x4e67e54b // fcmeq v11.2d, v10.2d, v7.2d
+	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
+	VFMLA V4.D2, V10.D2, V30.D2
+	VMOV V30.B16, V10.B16
+	WORD $0x4ee6d54a // fsub v10.2d, v10.2d, v6.2d
+	WORD $0x6e62dd4a // fmul v10.2d, v10.2d, v2.2d
+	WORD $0x6e63dd4a // fmul v10.2d, v10.2d, v3.2d
+	VBIT V11.B16, V1.B16, V2.B16
+	WORD $0x6ee1e54b // fcmgt v11.2d, v10.2d, v1.2d
+	WORD $0x4e61d52c // fadd v12.2d, v9.2d, v1.2d
+	VAND V0.B16, V12.B16, V12.B16
+	VORR V12.B16, V10.B16, V10.B16
+	VAND V10.B16, V11.B16, V10.B16
+	VMOV V10.B16, V9.B16
+	ADD R3, R8
+	VUZP1 V9.D2, V8.D2, V10.D2
+	VUZP2 V9.D2, V8.D2, V8.D2
+	MOVD R7, R10
+	LSL $1, R10
+	ADD R10, R1, R16
+	PRFM 2048(R16), PLDL1KEEP
+	MOVD R1, R10
+	ADD R7, R10
+	FMOVQ F10, 0(R10)
+	ADD R2, R10, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop6
+done5:
+	ADD $416, R0
+	MOVD R2, R7
+	LSL $1, R7
+	ADD R7, R1
+	ADD $16, R5
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop2
+done3:
 	RET
 
 // func copyBlockNEONF32(dst *float32, x *float32, dstStride int, stride int, rows int, n int)
@@ -24907,7 +26101,7 @@ TEXT ·stepNEONF32(SB), NOSPLIT, $0-56
 	VMOVI $0, V7.B16
 	VMOV V7.B16, V8.B16
 	VMOVI $0, V9.B16
-	VMOV V7.B16, V10.B16
+	VMOV V9.B16, V10.B16
 	MOVD n+24(FP), R3
 	// 16 entries at a time.
 	CMP $16, R3
@@ -25135,7 +26329,7 @@ TEXT ·stepNEONF64(SB), NOSPLIT, $0-72
 	VMOVI $0, V7.B16
 	VMOV V7.B16, V8.B16
 	VMOVI $0, V9.B16
-	VMOV V7.B16, V10.B16
+	VMOV V9.B16, V10.B16
 	MOVD n+24(FP), R3
 	// 8 entries at a time.
 	CMP $8, R3

@@ -611,95 +611,185 @@ func gradientSumsDownAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int,
 //go:noescape
 func gradientSumsDownAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
-func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, ahead int, sign T) {
+func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		screenAVX512F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, ahead, float32(sign))
+		screenAVX512F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		screenAVX512F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, ahead, float64(sign))
+		screenAVX512F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		screenAVX2F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, ahead, float32(sign))
+		screenAVX2F32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		screenAVX2F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, ahead, float64(sign))
+		screenAVX2F64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func screenAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+func screenAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func screenAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+func screenAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 
 //go:noescape
-func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 
-func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, ahead int, sign T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		weightedScreenAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, ahead, float32(sign))
+		weightedScreenAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		weightedScreenAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, ahead, float64(sign))
+		weightedScreenAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		weightedScreenAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, ahead, float32(sign))
+		weightedScreenAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		weightedScreenAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, ahead, float64(sign))
+		weightedScreenAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
 
 //go:noescape
-func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
 
-func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, ahead int, sign T) {
+func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		expandAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, ahead, float32(sign))
+		expandAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		expandAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, ahead, float64(sign))
+		expandAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		expandAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, ahead, float32(sign))
+		expandAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		expandAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, ahead, float64(sign))
+		expandAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func expandAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+func expandAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, sign float32)
 
 //go:noescape
-func expandAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+func expandAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, sign float64)
 
 //go:noescape
-func expandAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+func expandAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, sign float32)
 
 //go:noescape
-func expandAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+func expandAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, sign float64)
+
+func locate[T kernel.Float](on set, x *T, stride, rows, n, ahead int, spots, floors, w *T, sign T) (bytes int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		bytes := locateAVX512F32(as[float32](x), stride, rows, n, ahead, as[float32](spots), as[float32](floors), as[float32](w), float32(sign))
+		return bytes
+	case on == avx512 && kernel.Size[T]() == 8:
+		bytes := locateAVX512F64(as[float64](x), stride, rows, n, ahead, as[float64](spots), as[float64](floors), as[float64](w), float64(sign))
+		return bytes
+	case on == avx2 && kernel.Size[T]() == 4:
+		bytes := locateAVX2F32(as[float32](x), stride, rows, n, ahead, as[float32](spots), as[float32](floors), as[float32](w), float32(sign))
+		return bytes
+	case on == avx2 && kernel.Size[T]() == 8:
+		bytes := locateAVX2F64(as[float64](x), stride, rows, n, ahead, as[float64](spots), as[float64](floors), as[float64](w), float64(sign))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func locateAVX512F32(x *float32, stride int, rows int, n int, ahead int, spots *float32, floors *float32, w *float32, sign float32) (bytes int)
+
+//go:noescape
+func locateAVX512F64(x *float64, stride int, rows int, n int, ahead int, spots *float64, floors *float64, w *float64, sign float64) (bytes int)
+
+//go:noescape
+func locateAVX2F32(x *float32, stride int, rows int, n int, ahead int, spots *float32, floors *float32, w *float32, sign float32) (bytes int)
+
+//go:noescape
+func locateAVX2F64(x *float64, stride int, rows int, n int, ahead int, spots *float64, floors *float64, w *float64, sign float64) (bytes int)
+
+func clearLines[T kernel.Float](on set, x *T, stride, rows, n, ahead int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		clearLinesAVX512F32(as[float32](x), stride, rows, n, ahead)
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		clearLinesAVX512F64(as[float64](x), stride, rows, n, ahead)
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		clearLinesAVX2F32(as[float32](x), stride, rows, n, ahead)
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		clearLinesAVX2F64(as[float64](x), stride, rows, n, ahead)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func clearLinesAVX512F32(x *float32, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func clearLinesAVX512F64(x *float64, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func clearLinesAVX2F32(x *float32, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func clearLinesAVX2F64(x *float64, stride int, rows int, n int, ahead int)
+
+func begin[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		beginAVX512F32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		beginAVX512F64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		beginAVX2F32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		beginAVX2F64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func beginAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+
+//go:noescape
+func beginAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+
+//go:noescape
+func beginAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+
+//go:noescape
+func beginAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 
 func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
 	switch {
@@ -1420,6 +1510,66 @@ func toListAVX2F32(short *byte, step int, turned *float32, stride int, rows int,
 
 //go:noescape
 func toListAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int)
+
+func sumsTurning[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int, table *T, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		sumsTurningAVX512F32(short, step, as[float32](turned), stride, rows, n, as[float32](table), float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		sumsTurningAVX512F64(short, step, as[float64](turned), stride, rows, n, as[float64](table), float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		sumsTurningAVX2F32(short, step, as[float32](turned), stride, rows, n, as[float32](table), float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		sumsTurningAVX2F64(short, step, as[float64](turned), stride, rows, n, as[float64](table), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func sumsTurningAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+
+//go:noescape
+func sumsTurningAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+
+//go:noescape
+func sumsTurningAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+
+//go:noescape
+func sumsTurningAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+
+func shrinkTurning[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int, table *T, sign T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		shrinkTurningAVX512F32(short, step, as[float32](turned), stride, rows, n, as[float32](table), float32(sign))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		shrinkTurningAVX512F64(short, step, as[float64](turned), stride, rows, n, as[float64](table), float64(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		shrinkTurningAVX2F32(short, step, as[float32](turned), stride, rows, n, as[float32](table), float32(sign))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		shrinkTurningAVX2F64(short, step, as[float64](turned), stride, rows, n, as[float64](table), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func shrinkTurningAVX512F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+
+//go:noescape
+func shrinkTurningAVX512F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+
+//go:noescape
+func shrinkTurningAVX2F32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+
+//go:noescape
+func shrinkTurningAVX2F64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
 
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {

@@ -370,59 +370,113 @@ func gradientSumsDownNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int,
 //go:noescape
 func gradientSumsDownNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, ahead int, resume int, sign float64)
 
-func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, ahead int, sign T) {
+func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		screenNEONF32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, ahead, float32(sign))
+		screenNEONF32(x, xStep, xPitch, as[float32](table), count, n, as[float32](kept), marks, ends, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		screenNEONF64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, ahead, float64(sign))
+		screenNEONF64(x, xStep, xPitch, as[float64](table), count, n, as[float64](kept), marks, ends, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, ahead int, sign float32)
+func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, kept *float32, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, ahead int, sign float64)
+func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 
-func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, ahead int, sign T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		weightedScreenNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, ahead, float32(sign))
+		weightedScreenNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		weightedScreenNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, ahead, float64(sign))
+		weightedScreenNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, ahead int, sign float32)
+func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, ahead int, sign float64)
+func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
 
-func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, ahead int, sign T) {
+func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		expandNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, ahead, float32(sign))
+		expandNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, marks, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		expandNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, ahead, float64(sign))
+		expandNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, marks, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func expandNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, ahead int, sign float32)
+func expandNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, marks *uint16, sign float32)
 
 //go:noescape
-func expandNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, ahead int, sign float64)
+func expandNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, marks *uint16, sign float64)
+
+func locate[T kernel.Float](on set, x *T, stride, rows, n, ahead int, spots, floors, w *T, sign T) (bytes int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		bytes := locateNEONF32(as[float32](x), stride, rows, n, ahead, as[float32](spots), as[float32](floors), as[float32](w), float32(sign))
+		return bytes
+	case on == neon && kernel.Size[T]() == 8:
+		bytes := locateNEONF64(as[float64](x), stride, rows, n, ahead, as[float64](spots), as[float64](floors), as[float64](w), float64(sign))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func locateNEONF32(x *float32, stride int, rows int, n int, ahead int, spots *float32, floors *float32, w *float32, sign float32) (bytes int)
+
+//go:noescape
+func locateNEONF64(x *float64, stride int, rows int, n int, ahead int, spots *float64, floors *float64, w *float64, sign float64) (bytes int)
+
+func clearLines[T kernel.Float](on set, x *T, stride, rows, n, ahead int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		clearLinesNEONF32(as[float32](x), stride, rows, n, ahead)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		clearLinesNEONF64(as[float64](x), stride, rows, n, ahead)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func clearLinesNEONF32(x *float32, stride int, rows int, n int, ahead int)
+
+//go:noescape
+func clearLinesNEONF64(x *float64, stride int, rows int, n int, ahead int)
+
+func begin[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		beginNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		beginNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func beginNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+
+//go:noescape
+func beginNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 
 func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
 	switch {
@@ -855,6 +909,42 @@ func toListNEONF32(short *byte, step int, turned *float32, stride int, rows int,
 
 //go:noescape
 func toListNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int)
+
+func sumsTurning[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int, table *T, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		sumsTurningNEONF32(short, step, as[float32](turned), stride, rows, n, as[float32](table), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		sumsTurningNEONF64(short, step, as[float64](turned), stride, rows, n, as[float64](table), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func sumsTurningNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+
+//go:noescape
+func sumsTurningNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
+
+func shrinkTurning[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int, table *T, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		shrinkTurningNEONF32(short, step, as[float32](turned), stride, rows, n, as[float32](table), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		shrinkTurningNEONF64(short, step, as[float64](turned), stride, rows, n, as[float64](table), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func shrinkTurningNEONF32(short *byte, step int, turned *float32, stride int, rows int, n int, table *float32, sign float32)
+
+//go:noescape
+func shrinkTurningNEONF64(short *byte, step int, turned *float64, stride int, rows int, n int, table *float64, sign float64)
 
 func copyBlock[T kernel.Float](on set, dst, x *T, dstStride, stride, rows, n int) {
 	switch {

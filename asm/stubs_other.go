@@ -128,19 +128,37 @@ func gradientSumsDown[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byt
 	panic(unavailable)
 }
 
-func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, ahead int, sign T) {
+func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, kept *T, marks *uint16, ends *int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, ahead int, sign T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, ahead int, sign T) {
+func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func locate[T kernel.Float](on set, x *T, stride, rows, n, ahead int, spots, floors, w *T, sign T) (bytes int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func clearLines[T kernel.Float](on set, x *T, stride, rows, n, ahead int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func begin[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
 	switch {
 	}
 	panic(unavailable)
@@ -285,6 +303,18 @@ func fromList[T kernel.Float](on set, short *byte, step int, turned *T, stride, 
 }
 
 func toList[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func sumsTurning[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int, table *T, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func shrinkTurning[T kernel.Float](on set, short *byte, step int, turned *T, stride, rows, n int, table *T, sign T) {
 	switch {
 	}
 	panic(unavailable)

@@ -19,19 +19,19 @@ var (
 	// m of compressBytes lists their bytes, for four lanes, and its last row
 	// holds the distance that each lane adds to a row's address.
 	compressWords, compressBytes = compressTables()
-	// Those tables' reverses have −1 where a lane gets nothing. The rows of expandBytes
-	// are followed by as many that start with the number of bytes used.
+	// Those tables' reverses have −1 where a lane gets nothing. The rows of expandWords
+	// are followed by one of zeros, and those of expandBytes by as many that start with the number of bytes used.
 	expandWords, expandBytes = expandTables()
 )
 
-func compressTables() (words [256][8]byte, bytes [17][16]byte) {
+func compressTables() (words [256][8]int32, bytes [17][16]byte) {
 	for m := range words {
 		kept := 0
 		for lane := range 8 {
 			if m>>lane&1 == 0 {
 				continue
 			}
-			words[m][kept] = byte(lane)
+			words[m][kept] = int32(lane)
 			for i := 0; i < 4 && m < 16; i++ {
 				bytes[m][4*kept+i] = byte(4*lane + i)
 			}
@@ -42,9 +42,9 @@ func compressTables() (words [256][8]byte, bytes [17][16]byte) {
 	return words, bytes
 }
 
-func expandTables() (words [256][8]int8, bytes [32][16]int8) {
-	for m := range words {
-		var used int8
+func expandTables() (words [257][8]int32, bytes [32][16]int8) {
+	for m := range 256 {
+		var used int32
 		for lane := range 8 {
 			words[m][lane] = -1
 			if m>>lane&1 == 1 {
@@ -56,9 +56,9 @@ func expandTables() (words [256][8]int8, bytes [32][16]int8) {
 			continue
 		}
 		for i := range bytes[m] {
-			bytes[m][i] = max(4*words[m][i/4]+int8(i%4), -1)
+			bytes[m][i] = max(int8(4*words[m][i/4])+int8(i%4), -1)
 		}
-		bytes[16+m][0] = 4 * used
+		bytes[16+m][0] = int8(4 * used)
 	}
 	return words, bytes
 }

@@ -1,7 +1,6 @@
 package asm
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/thresh/thresh/internal/kernel"
@@ -31,23 +30,26 @@ func (f fused[T]) arrayOf(v *kernel.Vectors[T], row int) array {
 	return a
 }
 
-// rowsAtOnce is how many rows a walk down takes in one sweep from left to right. It
+// rowsAtOnce is the most rows that a walk down takes in one sweep from left to right. It
 // bounds the terms that are summed without compensation.
 const rowsAtOnce = 32
 
-// aheadOf returns how far on to prefetch in the sweep that starts at row: to the next
-// one, or along the only one of a wide matrix. A prefetch of a page that is not mapped is
-// slow.
-func aheadOf[T kernel.Float](x *kernel.Vectors[T], row int) int {
+// sweepOf returns the rows of a sweep that starts at row, and how far on to prefetch: to the
+// next sweep, or along the only one of a wide matrix. A prefetch of a page that is not mapped
+// is slow.
+func sweepOf[T kernel.Float](x *kernel.Vectors[T], row int) (rows, ahead int) {
+	left, stride := x.Rows-row, x.Stride*kernel.Size[T]()
 	switch {
-	case x.Rows*x.Stride*kernel.Size[T]() <= 128<<10:
-		return 0
-	case row+2*rowsAtOnce <= x.Rows:
-		return rowsAtOnce * x.Stride * kernel.Size[T]()
-	case x.Rows < 2*rowsAtOnce:
-		return 1024
+	case stride%512 == 0: // the rows compete for a few sets of the cache
+		return min(left, 4), 256
+	case x.Rows*stride <= 256<<10:
+		return min(left, rowsAtOnce), 0
+	case x.Rows <= rowsAtOnce:
+		return left, 1024
+	case left >= rowsAtOnce:
+		return rowsAtOnce / 2, rowsAtOnce / 2 * stride
 	}
-	return 0
+	return left, 0
 }
 
 // gathering names a walk that fills fields of the table.
@@ -109,12 +111,12 @@ func (f fused[T]) gather(what gathering, b *kernel.Batch[T]) {
 
 func (f fused[T]) gatherDown(what gathering, b *kernel.Batch[T]) {
 	table, count, sign := &b.Table.Data[0], b.Table.Vectors, signOf[T](b.OneSided)
-	for carry := kernel.Carry; carry < kernel.Carry+kernel.Carries && b.X.Rows > rowsAtOnce; carry++ {
-		f.Fill(b.Table, carry, 0)
-	}
-	for row := 0; row < b.X.Rows; row += rowsAtOnce {
+	for row, n, ahead := 0, 0, 0; row < b.X.Rows; row += n {
 		x, w := f.arrayOf(&b.X, row), f.arrayOf(&b.W, row)
-		n, ahead := min(rowsAtOnce, b.X.Rows-row), aheadOf(&b.X, row)
+		n, ahead = sweepOf(&b.X, row)
+		for carry := kernel.Carry; row == 0 && n < b.X.Rows && carry < kernel.Carry+kernel.Carries; carry++ {
+			f.Fill(b.Table, carry, 0)
+		}
 		switch what {
 		case ofSums:
 			sumsDown(f.on, x.start, x.step, x.pitch, table, count, n, ahead, row, sign)
@@ -128,28 +130,6 @@ func (f fused[T]) gatherDown(what gathering, b *kernel.Batch[T]) {
 			gradientSumsDown(f.on, x.start, x.step, x.pitch, w.start, w.step, w.pitch, table, count, n, ahead, row, sign)
 		}
 	}
-}
-
-func (f fused[T]) Screen(dst *kernel.Packed[T], b *kernel.Batch[T]) {
-	b.CheckScreen(dst, f.lanes())
-	x, w, sign := f.arrayOf(&b.X, 0), f.arrayOf(&b.W, 0), signOf[T](b.OneSided)
-	table, count, n := &b.Table.Data[0], b.Table.Vectors, b.X.Cols
-	if b.W.None() {
-		screen(f.on, x.start, x.step, x.pitch, table, count, n, &dst.X[0], &dst.Marks[0], &dst.Ends[0], b.Ahead, sign)
-	} else {
-		weightedScreen(f.on, x.start, x.step, x.pitch, w.start, w.step, w.pitch, table, count, n, &dst.X[0], &dst.W[0], &dst.Marks[0], &dst.Ends[0], b.Ahead, sign)
-	}
-	slices.Reverse(dst.Ends)
-	for i := range dst.Ends {
-		dst.Ends[i] /= kernel.Size[T]()
-	}
-}
-
-func (f fused[T]) Expand(b *kernel.Batch[T], marks []uint16) {
-	b.CheckMarks(marks, f.lanes())
-	kernel.NeedLength(pkg, len(b.W.List), b.X.Len())
-	x, w := f.arrayOf(&b.X, 0), f.arrayOf(&b.W, 0)
-	expand[T](f.on, x.start, x.step, x.pitch, w.start, w.step, w.pitch, nil, b.X.Len(), b.X.Cols, &marks[0], b.Ahead, 0)
 }
 
 // writing names a walk that writes vectors.
@@ -195,9 +175,9 @@ func (f fused[T]) write(what writing, dst *kernel.Vectors[T], b *kernel.Batch[T]
 
 func (f fused[T]) writeDown(what writing, dst *kernel.Vectors[T], b *kernel.Batch[T]) {
 	table, count, sign := &b.Table.Data[0], b.Table.Vectors, signOf[T](b.OneSided)
-	for row := 0; row < b.X.Rows; row += rowsAtOnce {
+	for row, n, ahead := 0, 0, 0; row < b.X.Rows; row += n {
 		y, x, w := f.arrayOf(dst, row), f.arrayOf(&b.X, row), f.arrayOf(&b.W, row)
-		n, ahead := min(rowsAtOnce, b.X.Rows-row), aheadOf(&b.X, row)
+		n, ahead = sweepOf(&b.X, row)
 		switch what {
 		case shrunk:
 			shrinkDown(f.on, y.start, y.step, y.pitch, x.start, x.step, x.pitch, table, count, n, ahead, sign)

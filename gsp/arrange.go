@@ -10,7 +10,7 @@ import (
 
 const (
 	blockBytes   = 256 << 10 // a block is read from memory once, and then from the cache
-	blockEntries = 8192      // that hide the cost of a visit
+	blockEntries = 16384     // that hide the cost of a visit
 	workerBytes  = 512 << 10 // that pay for a goroutine
 	// The bounds on the vectors in a block. Its table stays in the first-level cache, or the second.
 	usualInBlock, mostInBlock = 256, 1024
@@ -49,6 +49,9 @@ func (g *group[T]) arrange() {
 		g.workers[i].Cores = max(1, cores/len(g.workers))
 	}
 	g.tileWeights()
+	if g.data.Ragged && !g.weighted() {
+		g.listRates()
+	}
 }
 
 // blockEnd returns the end of the block that starts at vector from.

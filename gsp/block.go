@@ -23,8 +23,9 @@ type block[T vec.Float] struct {
 // visit is a block and its table.
 type visit[T vec.Float] struct {
 	soft.Batch[T]
-	block *block[T]
-	ready int // the number of vectors whose constant fields are set for any block
+	block   *block[T]
+	nonZero int // see countNonZero
+	ready   int // the number of vectors whose constant fields are set for any block
 
 	badWeights, refitted bool
 	aimed                bool // the table has the thresholds at mu
@@ -98,24 +99,21 @@ func (g *group[T]) firstVisit(w *worker[T], b *block[T]) tally {
 	}
 	g.measureVisit(w, v, g.pass.mu)
 	b.skipped = v.Vectors - b.census.Live
-	for i := 0; i < v.Vectors && least < 0; i++ {
-		if !v.IsLive(i) && g.vanishes(b.from+i) {
-			b.skipped--
-		}
+	if b.skipped > 0 && least < 0 { // a vector with no positive entry may have a sparsity
+		b.skipped = v.Vectors - g.countNonZero(w, v)
 	}
 	v.tally.faulty = v.badWeights || !b.census.Finite || kernel.IsNaN(least)
 	return v.tally
 }
 
-// vanishes reports whether vector i, which has no positive entry, has a sparsity.
-func (g *group[T]) vanishes(i int) bool {
-	n := g.data.X.Length(i)
-	for j := range n {
-		if *g.data.X.Entry(i, j) != 0 {
-			return n >= 2
-		}
+// countNonZero returns how many vectors would be live if their negative entries counted.
+func (g *group[T]) countNonZero(w *worker[T], v *visit[T]) int {
+	if g.relative { // their norms have told, and must stay
+		return v.nonZero
 	}
-	return false
+	v.Lengths(&w.Scratch)
+	v.measured = false
+	return g.k.Census(&v.Table).Live
 }
 
 func (g *group[T]) aimAt(v *visit[T], mu soft.Level) {

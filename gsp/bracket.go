@@ -20,7 +20,7 @@ type bracket struct {
 	stride           float64 // the factor of the next step toward an end that is not known
 	lastExit         float64 // no entry exceeds its threshold at this μ; with weights, only a guess
 	pivot, tries     int     // of the last safe steps, and how many of them it has had
-	missed           bool    // a pass that was to land has not
+	landings         int     // the passes that were to land
 	closed           bool    // it holds nothing but a jump
 }
 

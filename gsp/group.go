@@ -37,6 +37,7 @@ type group[T vec.Float] struct {
 	part          *subgroup[T]
 	vector        soft.Vector[T]
 	before        kernel.Table[T] // of the pivot's block, at the bracket's low end
+	byLength      []lengthRates[T]
 	tile, weights []T
 	each, sorted  [][]T // scaled weights, and the destinations by address
 }

@@ -108,7 +108,10 @@ func (g *group[T]) findRoot(br *bracket, p point, limit int) (point, *group[T]) 
 		}
 		// If the pass misses after all, the source must still be there.
 		g.pass.lands = lands && g.apart && g.without&earlyWriting == 0
-		br.previous, br.missed = p, br.missed || lands
+		if lands {
+			br.landings++
+		}
+		br.previous = p
 		p = g.evaluate(mu)
 	}
 	return p, g
@@ -119,7 +122,7 @@ func (g *group[T]) findRoot(br *bracket, p point, limit int) (point, *group[T]) 
 // relative miss.
 func (g *group[T]) willLand(br *bracket, p *point) bool {
 	miss := p.mean - br.goal
-	smooth := !g.weighted() && br.guess.trend == 0 && !br.missed
+	smooth := !g.weighted() && br.guess.trend == 0 && br.landings < 2
 	return smooth && g.thinned == 0 && g.pass.floor == 0 && miss*miss < br.aim*br.goal
 }
 

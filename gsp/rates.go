@@ -38,14 +38,28 @@ func (g *group[T]) fillRates(v *visit[T]) {
 	v.Fill(kernel.Rate, rate)
 }
 
+// lengthRates is β and the rate of a vector without weights.
+type lengthRates[T kernel.Float] struct{ beta, rate T }
+
+// listRates finds those of short ragged vectors once, since the square roots would slow them.
+func (g *group[T]) listRates() {
+	g.byLength = kernel.Resize(g.byLength, min(g.longest+1, g.count, shortLength))
+	for n := range g.byLength {
+		g.byLength[n].beta, g.byLength[n].rate = g.rates(measure.Unweighted(n))
+	}
+}
+
 func (g *group[T]) raggedRates(v *visit[T], b *block[T]) {
-	var known [64]struct{ beta, rate T } // for short vectors, which the square roots would slow
-	for i, x := range g.data.X.List[b.from:b.to] {
-		r := &known[min(len(x), len(known))%len(known)]
-		if r.beta == 0 || r == &known[0] {
-			r.beta, r.rate = g.rates(measure.Unweighted(len(x)))
+	list, known := g.data.X.List[b.from:b.to], g.byLength
+	for first := 0; first < len(list); first += v.Lanes {
+		betas, rates := v.Band(kernel.Beta, first), v.Band(kernel.Rate, first)
+		for i, x := range list[first:min(first+len(betas), len(list))] {
+			if len(x) < len(known) {
+				betas[i], rates[i] = known[len(x)].beta, known[len(x)].rate
+			} else {
+				betas[i], rates[i] = g.rates(measure.Unweighted(len(x)))
+			}
 		}
-		*v.At(kernel.Beta, i), *v.At(kernel.Rate, i) = r.beta, r.rate
 	}
 }
 
@@ -53,7 +67,8 @@ func (g *group[T]) raggedRates(v *visit[T], b *block[T]) {
 // are ‖x‖ times as large on x.
 func (g *group[T]) findNorms(w *worker[T], v *visit[T]) {
 	v.Lengths(&w.Scratch)
-	if g.k.Census(&v.Table).Misfits > 0 {
+	census := g.k.Census(&v.Table)
+	if v.nonZero = census.Live; census.Misfits > 0 {
 		for i := range v.Vectors {
 			*v.At(kernel.Gain, i) = soft.GainFor(*v.At(kernel.Top, i))
 		}

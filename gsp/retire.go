@@ -62,7 +62,9 @@ func (g *group[T]) retire(br *bracket) *group[T] {
 	s.data.Like, s.data.W, s.shared = &g.data, g.data.W, g.shared
 	for i := range g.blocks {
 		for _, j := range g.blocks[i].changed {
-			s.add(g, g.blocks[i].from+int(j))
+			index := g.blocks[i].from + int(j)
+			s.indices = append(s.indices, index)
+			s.add(g, index, index+1)
 		}
 	}
 	s.arrange()

@@ -131,10 +131,13 @@ func (g *group[T]) guess(floor bool) guess {
 	return found
 }
 
+// shortLength is the length up to which a sample takes runs of neighbours, and copies them.
+const shortLength = 192
+
 // sampleSize returns how many vectors to draw, in runs of how many neighbours, and of how
 // many entries to take one.
 func (g *group[T]) sampleSize(screens bool) (chosen, run, every int) {
-	const fewest, shortLength = 12, 192
+	const fewest = 12
 	length := g.entries / g.count
 	chosen, run, every = min(g.count, max(fewest, min(g.count/32, 64))), 1, 1
 	if length <= shortLength {
@@ -145,7 +148,7 @@ func (g *group[T]) sampleSize(screens bool) (chosen, run, every int) {
 		}
 		chosen = min(chosen, g.count/16)
 	} else if g.data.X.Columns {
-		chosen, run = min(chosen, max(16, g.count/128)), min(4, (g.count+3)/4) // each is slow to read
+		chosen, run = min(chosen, max(16, g.count/128)), min(8, (g.count+3)/4) // each is slow to read
 	}
 	if 4*chosen > g.count { // too few vectors to leave most out: thin them instead
 		every = max((8*chosen+g.count-1)/g.count, min(g.longest/16384, 256))
@@ -163,9 +166,7 @@ func (g *group[T]) drawSample(screens bool) bool {
 	s, runs := g.newSubgroup(every), chosen/run
 	for r := range runs {
 		first := r*(g.count/runs) + kernel.Spot(r, g.count/runs-run+1)
-		for i := first; i < first+run; i++ {
-			s.add(g, i)
-		}
+		s.add(g, first, first+run)
 	}
 	if g.data.W.Shared {
 		s.shareWeights(s.take(&g.data.W, 0))

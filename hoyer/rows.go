@@ -125,7 +125,7 @@ func (b *batch[T]) release() {
 }
 
 func (b *batch[T]) start(src vec.Matrix[T], s float64, opts *Options) error {
-	const stripBytes, mostInStrip, workerBytes = 128 << 10, 256, 128 << 10
+	const stripBytes, mostInStrip, workerBytes = 128 << 10, 512, 128 << 10
 	size := kernel.Size[T]()
 	b.src, b.s = kernel.Block[T](src), s
 	b.height = min(max(1, stripBytes/size/max(src.Cols, 1)), mostInStrip)

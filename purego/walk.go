@@ -96,6 +96,11 @@ func (fused[T]) Sums(b *kernel.Batch[T]) {
 	}
 }
 
+func (f fused[T]) SumsTurning(turned kernel.Block[T], b *kernel.Batch[T]) {
+	f.Transpose(turned, b.X.Block)
+	f.Sums(b)
+}
+
 func (fused[T]) SumsAlone(x, _ []T, gain, hi, lo T, oneSided bool) kernel.Sums {
 	r := record[T]{kernel.Gain: gain, kernel.Hi: hi, kernel.Lo: lo}
 	m := member[T]{record: &r, x: line[T]{x, len(x), 1}, oneSided: oneSided}
@@ -171,47 +176,6 @@ func (fused[T]) Lengths(b *kernel.Batch[T]) {
 	}
 }
 
-// markBits is how many entries a mark stands for.
-const markBits = 16
-
-func (fused[T]) Screen(dst *kernel.Packed[T], b *kernel.Batch[T]) {
-	b.CheckScreen(dst, 1)
-	clear(dst.Marks)
-	kept, marks := 0, dst.Marks
-	for i := range dst.Ends {
-		m := memberOf(b, i)
-		floor := plusProduct(T(-kernel.LeastNormal[T]()), m.record[kernel.Hi], 1-kernel.FloorMargin) / m.record[kernel.Gain]
-		for j, x := range m.x.data {
-			switch {
-			case !m.weighted && !(m.magnitude(j) <= floor):
-			case m.weighted && !(plusProduct(m.magnitude(j), -floor, m.w.at(j)) <= m.record[kernel.Bar]):
-				dst.W[kept] = m.w.at(j)
-			default:
-				continue
-			}
-			dst.X[kept] = x
-			marks[j/markBits] |= 1 << (j % markBits)
-			kept++
-		}
-		dst.Ends[i], marks = kept, marks[(m.x.n+markBits-1)/markBits:]
-	}
-}
-
-func (fused[T]) Expand(b *kernel.Batch[T], marks []uint16) {
-	b.CheckMarks(marks, 1)
-	kernel.NeedLength(pkg, len(b.W.List), b.X.Len())
-	for i, kept := range b.W.List {
-		y := b.X.At(i)
-		for j := range y {
-			y[j] = 0
-			if marks[j/markBits]>>(j%markBits)&1 == 1 {
-				y[j], kept = kept[0], kept[1:]
-			}
-		}
-		marks = marks[(len(y)+markBits-1)/markBits:]
-	}
-}
-
 func (fused[T]) Shrink(dst *kernel.Vectors[T], b *kernel.Batch[T], _ bool) {
 	b.CheckWrite(dst, 1)
 	for i := range b.Table.Vectors {
@@ -228,6 +192,11 @@ func (fused[T]) Shrink(dst *kernel.Vectors[T], b *kernel.Batch[T], _ bool) {
 			}
 		}
 	}
+}
+
+func (f fused[T]) ShrinkTurning(dst kernel.Block[T], b *kernel.Batch[T]) {
+	f.Shrink(&b.X, b, false)
+	f.Transpose(dst, b.X.Block)
 }
 
 func (m *member[T]) isPeak(j int) bool {

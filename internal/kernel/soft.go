@@ -15,6 +15,9 @@ type Soft[T Float] interface {
 
 	// Sums sets Count, L1, Squares and Top. It may skip vectors that are Idle.
 	Sums(b *Batch[T])
+	// SumsTurning is Sums on the rows of a matrix, which have no weights and are not Idle. It
+	// also makes them the columns of turned, and gives the bits that Sums gives for those.
+	SumsTurning(turned Block[T], b *Batch[T])
 	// SumsAlone is Sums for one vector that has no weights and no table.
 	SumsAlone(x, scratch []T, gain, hi, lo T, oneSided bool) Sums
 	// Peaks sets Best, BestWeight and All. It may skip vectors that have not exited.
@@ -29,9 +32,17 @@ type Soft[T Float] interface {
 	// destination, and b.W the list of its survivors, after each of which MostLanes
 	// more entries may be read.
 	Expand(b *Batch[T], marks []uint16)
+	// Locate lists line·LongestLine + column for the entries of some lines that are not
+	// a ≤ floor·w, with a floor for each column and a weight for each line. It may scribble on
+	// as many spots as there are entries, and MostLanes more.
+	Locate(spots []T, lines Block[T], floors, weights []T, oneSided bool) (count int)
+	// Clear writes +0 to some lines, and prefetches the next ones.
+	Clear(lines Block[T])
 	// Shrink writes the vectors in their forms, which it uses up. A zero counts as
 	// positive, and what is removed becomes +0. With stream it may bypass the cache.
 	Shrink(dst *Vectors[T], b *Batch[T], stream bool)
+	// ShrinkTurning is Shrink from columns without weights, which it overwrites, to the rows of dst.
+	ShrinkTurning(dst Block[T], b *Batch[T])
 
 	// Fill sets a field of every vector.
 	Fill(t *Table[T], f Field, value T)
@@ -56,6 +67,9 @@ type Soft[T Float] interface {
 	// move its threshold to one with the same form.
 	Forms(t *Table[T], weighted bool)
 
+	// Begin sorts short columns, which shows the support that meets the ratio. It sets Hi and
+	// Lo by a step on that support, or to 0 if that threshold is not positive. The sums are lost.
+	Begin(b *Batch[T], ratio T)
 	// Approach moves each threshold toward the one that meets the target, or sets Idle. It
 	// reports whether any moved. A bold step may pass the root, so only a few may be bold.
 	Approach(t *Table[T], target *Target[T], bold bool) (moved bool)
@@ -79,18 +93,28 @@ type Batch[T Float] struct {
 	X, W     Vectors[T]
 	Table    *Table[T]
 	OneSided bool
-	Ahead    int // the bytes by which Screen and Expand prefetch X
 	Scratch  []T // ScratchSize entries
 }
 
-// ScratchSize holds four registers for each vector of a band.
-const ScratchSize = 4 * MostLanes * MostLanes
+// LongestSorted bounds the columns that a kernel sorts. It pads them to runs of SortedRun.
+const LongestSorted, SortedRun = 8 * MostLanes, 4
+
+// ScratchSize holds four registers for each vector of a band, or a band that is being sorted.
+const ScratchSize = (LongestSorted + SortedRun) * MostLanes
 
 // Check panics unless the parts of the batch fit one another and those lanes.
 func (b *Batch[T]) Check(lanes int) {
 	b.Table.Check(lanes)
 	if b.X.Shared || b.X.Len() != b.Table.Vectors || !b.X.Fits(&b.X) || !b.W.None() && !b.W.Fits(&b.X) || len(b.Scratch) < ScratchSize {
 		panic("vec: the parts of a batch do not fit")
+	}
+}
+
+// CheckSort is Check for a kernel that sorts.
+func (b *Batch[T]) CheckSort(lanes int) {
+	b.Check(lanes)
+	if !b.X.Columns || b.X.Rows > LongestSorted {
+		panic("vec: only short columns are sorted")
 	}
 }
 
@@ -133,6 +157,17 @@ func (b *Batch[T]) CheckScreen(dst *Packed[T], lanes int) {
 func (b *Batch[T]) CheckMarks(marks []uint16, lanes int) {
 	if b.X.Columns || !b.X.Fits(&b.X) || len(marks) < MarksFor(b.X.Entries(), b.X.Len(), lanes) {
 		panic("vec: the marks do not fit the vectors")
+	}
+}
+
+// LongestLine bounds the lines of Locate.
+const LongestLine = 1024
+
+// CheckLocate panics unless the arguments of Locate fit one another.
+func CheckLocate[T Float](spots []T, lines *Block[T], floors, weights []T) {
+	lines.Need(max(len(weights), 1), min(max(lines.Cols, 1), len(floors), LongestLine))
+	if len(weights) == 0 || len(spots) < lines.Rows*lines.Cols+MostLanes {
+		panic("vec: there is no room for the survivors")
 	}
 }
 

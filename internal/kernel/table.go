@@ -97,6 +97,11 @@ func (t *Table[T]) At(f Field, i int) *T {
 	return &t.Data[first*Fields+int(f)*t.Lanes+i-first]
 }
 
+// Band returns a field of the band that starts with that vector.
+func (t *Table[T]) Band(f Field, first int) []T {
+	return t.Data[first*Fields+int(f)*t.Lanes:][:t.Lanes]
+}
+
 // Get is At in float64.
 func (t *Table[T]) Get(f Field, i int) float64 { return float64(*t.At(f, i)) }
 

@@ -153,6 +153,23 @@ func (v *Vectors[T]) Copy(i int, buffer *[]T) []T {
 	return (*buffer)[start:]
 }
 
+// AppendRows appends the vectors from to to−1, whose lengths are equal, to buffer.
+func (v *Vectors[T]) AppendRows(k Fused[T], buffer []T, from, to int) []T {
+	start, n := len(buffer), v.Length(from)
+	switch {
+	case v.Columns && to-from > 2:
+		buffer = Resize(buffer, start+(to-from)*n)
+		k.Transpose(Block[T]{to - from, n, buffer[start:], n}, v.Part(0, from, n, to-from))
+	case v.List == nil && !v.Columns && v.Stride == n:
+		buffer = append(buffer, v.Data[from*n:to*n]...)
+	default:
+		for i := from; i < to; i++ {
+			buffer = v.appendEntries(buffer, i, 0, n)
+		}
+	}
+	return buffer
+}
+
 // Thin is Copy for about one entry in every so many, in short runs from all over the vector.
 func (v *Vectors[T]) Thin(i, every int, buffer *[]T) []T {
 	const run = 32

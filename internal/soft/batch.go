@@ -12,6 +12,7 @@ type Data[T kernel.Float] struct {
 	Tile     kernel.Vectors[T]
 	Ragged   bool // the lengths differ
 	OneSided bool
+	Each     bool // each has a threshold of its own to find
 	// Like, if not nil, is the data that the vectors were taken from. They go the same
 	// way, and so round alike.
 	Like *Data[T]
@@ -40,9 +41,7 @@ type Scratch[T kernel.Float] struct {
 	other  kernel.Batch[T] // any other view
 	x, w   []T             // of view
 	packed kernel.Packed[T]
-	table  kernel.Table[T]   // of lines
-	lists  [2][][]T          // the same
-	column []T               // a copy of one, or the numbers of all
+	column []T               // a copy of one, or some weights
 	out    kernel.Vectors[T] // a piece of a destination
 	team   []Scratch[T]      // for pieces
 }
@@ -51,16 +50,15 @@ type Scratch[T kernel.Float] struct {
 func (s *Scratch[T]) Forget() {
 	s.turned, s.out = nil, kernel.Vectors[T]{}
 	s.view, s.other = kernel.Batch[T]{}, kernel.Batch[T]{}
-	clear(s.lists[0][:cap(s.lists[0])])
 	for i := range s.team {
 		s.team[i].Forget()
 	}
 }
 
-// InLanes reports whether vectors of one length are so short that it pays to turn rows
-// into columns, which saves folding registers for each.
-func InLanes(length, lanes int, weighted bool) bool {
-	if weighted {
+// InLanes reports whether vectors of one length are so short that it pays to turn rows into
+// columns, which saves folding registers for each. It pays more if several walks follow.
+func InLanes(length, lanes int, several bool) bool {
+	if several {
 		return length <= 6*lanes
 	}
 	return length <= 4*lanes
@@ -75,7 +73,7 @@ func (d *Data[T]) goesDown(lanes int) bool {
 	if d.Ragged || length == 0 || lanes == 1 || 2*d.X.Len() <= lanes || d.W.Shared && d.Tile.None() {
 		return false
 	}
-	return InLanes(length, lanes, !d.W.None()) || d.X.Columns && d.W.List == nil
+	return InLanes(length, lanes, d.Each || !d.W.None()) || d.X.Columns && d.W.List == nil
 }
 
 // Open makes b the vectors from to to−1 of d. If they are Long and not columns, there

@@ -18,8 +18,8 @@ type survivors[T kernel.Float] struct {
 	view  kernel.Batch[T]
 	lists [2][][]T // of view
 
-	byLines bool // they were found in the rows of a matrix whose columns the vectors are
-	lines   lines[T]
+	ofColumns bool
+	stacks    stacks[T]
 
 	// Some vectors have other entries than their marks say: a top, or all.
 	others []other
@@ -39,7 +39,7 @@ func (v *survivors[T]) close() {
 func Screens(length, lanes int, ratio float64, columns bool) bool {
 	shortest, most := max(12*lanes, 4*kernel.Fields), 0.3
 	if columns {
-		most = sortedShare
+		most = stackedShare
 	}
 	return length >= shortest && 2*ratio*ratio <= most*float64(length)
 }
@@ -61,7 +61,7 @@ func (b *Batch[T]) Screen(s *Scratch[T], withPeaks bool) {
 	if b.weighted() {
 		b.setBars(withPeaks)
 	}
-	b.survivors.hasPeaks = withPeaks
+	b.survivors.hasPeaks = withPeaks && !b.stackable()
 	if b.inPieces() {
 		b.eachPiece(s, screen, nil)
 		b.survivors.inUse = true
@@ -101,44 +101,36 @@ func (b *Batch[T]) Unscreen() {
 // Screened reports whether sums come from survivors.
 func (b *Batch[T]) Screened() bool { return b.survivors.inUse }
 
-// rowsAhead is the bytes by which to prefetch rows.
-const rowsAhead = 2048
-
 // pack finds the survivors, and uses them unless they are too many.
 func (b *Batch[T]) pack(s *Scratch[T]) {
 	v := &b.survivors
 	v.others, v.spare = v.others[:0], v.spare[:0]
-	v.Ends = kernel.Resize(v.Ends, b.Vectors)
-	v.entries = b.view.X.Entries()
-	x := &b.view.X
-	v.byLines = x.Columns && b.view.W.List == nil && (x.Cols >= fewestInLine || x.Stride == x.Cols && !b.weighted())
-	v.inUse = v.byLines && b.packLines(s) || !v.byLines && !b.down && b.packRows(s)
-	if !v.inUse {
-		return
-	}
+	v.entries, v.ofColumns = b.view.X.Entries(), b.stackable()
 	v.view = kernel.Batch[T]{Table: &b.Table, OneSided: b.view.OneSided}
-	v.view.X.List = split(&v.lists[0], v.X, v.Ends)
-	if b.weighted() {
-		v.view.W.List = split(&v.lists[1], v.W, v.Ends)
+	if v.ofColumns {
+		v.inUse = b.packColumns(s)
 	} else {
-		b.keepTops(s)
+		v.inUse = !b.down && b.packRows(s)
 	}
 }
 
 func (b *Batch[T]) packRows(s *Scratch[T]) (few bool) {
 	v, packed := &b.survivors, s.room(b.survivors.entries)
 	v.Marks = kernel.Resize(v.Marks, kernel.MarksFor(v.entries, b.Vectors, b.Lanes))
+	v.Ends = kernel.Resize(v.Ends, b.Vectors)
 	packed.Ends, packed.Marks = v.Ends, v.Marks
-	view := b.lay(s)
-	view.Ahead = rowsAhead
-	b.k.Screen(packed, view)
+	b.k.Screen(packed, b.lay(s))
 	kept := v.Ends[b.Vectors-1]
 	if 2*kept > v.entries {
 		return false
 	}
 	v.X = append(slices.Grow(v.X[:0], kept+kernel.MostLanes), packed.X[:kept]...)
+	v.view.X.List = split(&v.lists[0], v.X, v.Ends)
 	if b.weighted() {
 		v.W = append(v.W[:0], packed.W[:kept]...)
+		v.view.W.List = split(&v.lists[1], v.W, v.Ends)
+	} else {
+		b.keepTops(s)
 	}
 	return true
 }
@@ -157,14 +149,20 @@ func (b *Batch[T]) keepTops(s *Scratch[T]) {
 		if len(kept) > 0 || b.view.X.Length(i) == 0 {
 			continue
 		}
-		s.column = s.column[:0]
-		x := b.view.X.Contiguous(i, &s.column)
-		_, top := b.k.Extent(x, b.view.OneSided)
-		at := b.k.Find(x, top, b.view.OneSided) % len(x)
+		at, top := b.findTop(s, i)
 		v.others = append(v.others, other{i, at})
-		v.spare = append(slices.Grow(v.spare, kernel.MostLanes), x[at]+0*top) // NaN if the top is
+		v.spare = append(slices.Grow(v.spare, kernel.MostLanes), top)
 		v.view.X.List[i] = v.spare[len(v.spare)-1:]
 	}
+}
+
+// findTop returns the first greatest entry of vector i, or NaN if one is not finite.
+func (b *Batch[T]) findTop(s *Scratch[T], i int) (at int, entry T) {
+	s.column = s.column[:0]
+	x := b.view.X.Contiguous(i, &s.column)
+	_, top := b.k.Extent(x, b.view.OneSided)
+	at = b.k.Find(x, top, b.view.OneSided) % len(x)
+	return at, x[at] + 0*top
 }
 
 // split cuts x at the ends, into list.
@@ -182,35 +180,35 @@ func split[T kernel.Float](list *[][]T, x []T, ends []int) [][]T {
 func (b *Batch[T]) expand(s *Scratch[T], dst *kernel.Vectors[T]) {
 	v := &b.survivors
 	b.k.Shrink(&v.view.X, s.lend(&v.view), false)
-	if v.byLines {
-		b.expandLines(s, dst)
-	} else {
-		s.other = kernel.Batch[T]{X: *dst, W: v.view.X, Ahead: rowsAhead}
-		b.k.Expand(&s.other, v.Marks)
+	v.inUse = false
+	if v.ofColumns {
+		b.expandColumns(dst)
+		return
 	}
+	s.other = kernel.Batch[T]{X: *dst, W: v.view.X}
+	b.k.Expand(&s.other, v.Marks)
 	for _, o := range v.others {
 		dst.Put(o.vector, o.entry, v.view.X.List[o.vector])
 	}
-	v.inUse = false
 }
 
 // expands reports whether the marks of the survivors serve for dst.
 func (b *Batch[T]) expands(dst *kernel.Vectors[T]) bool {
 	v := &b.survivors
-	return v.inUse && v.byLines == dst.Columns && (!v.byLines || v.lines.rows == 1 || dst.Stride == dst.Cols)
+	return v.inUse && v.ofColumns == dst.Columns && (!v.ofColumns || v.stacks.rows == 1 || dst.Stride == dst.Cols)
 }
 
 // Restore gives vector i all its entries again, and reports whether it lacked any. Once
-// many have been restored, all are.
+// many have been restored, or one of some columns, all are.
 func (b *Batch[T]) Restore(i int) (restored bool) {
 	for p := range b.pieces.all {
 		restored = b.pieces.all[p].Restore(i) || restored
 	}
 	v, n := &b.survivors, b.view.X.Length(i)
-	if b.inPieces() || !v.inUse || len(v.view.X.List[i]) == n {
+	if b.inPieces() || !v.inUse || !v.ofColumns && len(v.view.X.List[i]) == n {
 		return restored
 	}
-	if 4*(len(v.spare)+n) > v.entries {
+	if v.ofColumns || 4*(len(v.spare)+n) > v.entries {
 		v.inUse = false
 		return true
 	}

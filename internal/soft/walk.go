@@ -26,7 +26,7 @@ func (b *Batch[T]) gather(s *Scratch[T], what walk) {
 	}
 	switch what {
 	case sums:
-		b.k.Sums(b.entries(s))
+		b.sum(s)
 	case peaks:
 		b.k.Peaks(b.entries(s))
 	case lengths, weightLengths:
@@ -39,6 +39,17 @@ func (b *Batch[T]) gather(s *Scratch[T], what walk) {
 	case gradientSums:
 		b.k.GradientSums(b.lay(s))
 	}
+}
+
+// sum turns short rows on the way, unless they have been turned.
+func (b *Batch[T]) sum(s *Scratch[T]) {
+	if x := &b.view.X; !b.down || x.Columns || x.List != nil || b.weighted() || s.turned == b {
+		b.k.Sums(b.entries(s))
+		return
+	}
+	s.turned, s.view = b, b.view
+	s.view.X.Block, s.view.X.Columns = kernel.Reshape(&s.x, b.view.X.Cols, b.Vectors), true
+	b.k.SumsTurning(s.view.X.Block, s.lend(&b.view))
 }
 
 // Fill sets a field of every vector.
@@ -54,6 +65,15 @@ func (b *Batch[T]) Sums(s *Scratch[T]) {
 		b.gather(s, sums)
 	}
 	b.gather(s, peaks)
+}
+
+// Begin reports whether the vectors are short enough for it.
+func (b *Batch[T]) Begin(s *Scratch[T], ratio T) bool {
+	sorts := b.down && InLanes(b.view.X.Length(0), b.Lanes, true)
+	if sorts {
+		b.k.Begin(b.lay(s), ratio)
+	}
+	return sorts
 }
 
 // Lengths is two-sided.
@@ -106,12 +126,16 @@ func (b *Batch[T]) write(s *Scratch[T], what walk, dst *kernel.Vectors[T]) {
 	if dst.Columns != b.down {
 		out = &view.X // which has been turned
 	}
-	if what == gradient {
+	s.turned = nil
+	switch {
+	case what == gradient:
 		b.k.Gradient(out, view)
-	} else {
+	case out != dst && b.down && dst.List == nil && !b.weighted():
+		b.k.ShrinkTurning(dst.Block, view)
+		return
+	default:
 		b.k.Shrink(out, view, what == stream)
 	}
-	s.turned = nil
 	switch {
 	case out == dst:
 	case dst.List != nil:

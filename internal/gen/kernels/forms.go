@@ -204,15 +204,14 @@ func (t totals) ratio(b band, smooth simd.Mask) simd.Vec {
 	return ratio
 }
 
-// add is a compensated sum (Kahan).
+// add keeps what the sum loses to rounding apart, so that no band waits for it. Where a
+// density exceeds the sum so far, that is off by a rounding of the density.
 func (t totals) add(b band, density simd.Vec) {
 	k := t.k
 	b.store(kernel.Density, density)
 	k.AddProduct(t.squares, density, density)
-	k.Update(t.lost, simd.Add, density)
-	before := t.density
-	after := k.Add(before, t.lost)
-	k.Update(t.lost, simd.Sub, k.Sub(after, before))
+	after := k.Add(t.density, density)
+	k.Update(t.lost, simd.Add, k.Sub(density, k.Sub(after, t.density)))
 	k.Set(t.density, after)
 }
 

@@ -109,6 +109,11 @@ func (t total) store(b band, values []simd.Vec) {
 	}
 }
 
+// store leaves the totals of a band's columns in the table.
+func (g gathering) store(b band, acc []simd.Vec) {
+	g.each(func(t total, first int) { t.store(b, t.finish(b.k, acc[first:])) })
+}
+
 // compensate adds part to the total at an address, and leaves in part what the rounding
 // has lost (Kahan).
 func compensate(k *simd.Builder, at simd.Addr, part simd.Vec) {
@@ -277,9 +282,7 @@ func (g gathering) down(k *simd.Builder) {
 			e.part = simd.Part{} // a lane without a vector may gather anything
 			see(acc, e)
 		})
-		k.IfAtLeast(k.Arg("resume"), 1, func() { g.resume(w.band, acc) }, func() {
-			g.each(func(total total, first int) { total.store(w.band, total.finish(k, acc[first:])) })
-		})
+		k.IfAtLeast(k.Arg("resume"), 1, func() { g.resume(w.band, acc) }, func() { g.store(w.band, acc) })
 	}
 	w.eachBand(func() {
 		g.unlessUnwanted(t, w, gather, nil)

@@ -5,7 +5,9 @@ import (
 	"github.com/thresh/thresh/internal/kernel"
 )
 
-const screened = "marks *uint16, ends *int, ahead int"
+const lineParams = "x *T, stride, rows, n, ahead int"
+
+const screened = "marks *uint16, ends *int"
 
 var screens = []simd.Kernel{
 	{
@@ -18,8 +20,13 @@ var screens = []simd.Kernel{
 	},
 	{
 		Name: "expand", Formula: "x = the entries of w at the places that are marked, and +0 at the others",
-		Params: walkParams(twoArrays, "marks *uint16, ahead int"), Body: expand,
+		Params: walkParams(twoArrays, "marks *uint16"), Body: expand,
 	},
+	{
+		Name: "locate", Formula: "spots = line·1024 + column for the entries that are not a ≤ floor·w",
+		Params: lineParams + ", spots, floors, w *T, sign T", Results: "bytes int", Body: locate,
+	},
+	{Name: "clearLines", Formula: "x = +0", Params: lineParams, Body: clearLines},
 }
 
 // markBytes is the size of a register's mark.
@@ -29,11 +36,8 @@ const markBytes = 2
 // prefetches the first array.
 func alongMarks(k *simd.Builder, l simd.Loop, marks simd.Int, body func(s simd.Step, mark simd.Addr)) {
 	k.Rounds(l, func(steps []simd.Step) {
-		ahead := k.Arg("ahead")
-		for line := 0; line < len(steps)*k.Bytes; line += 64 {
-			k.Prefetch(simd.Addr{Base: l.Pointers[0], Index: ahead, Offset: line})
-		}
 		for _, s := range steps {
+			s.ReadAhead(l.Pointers[0])
 			body(s, simd.Addr{Base: marks, Offset: s.Index * markBytes})
 		}
 		k.Advance(len(steps)*markBytes, marks)
@@ -84,4 +88,45 @@ func expand(k *simd.Builder) {
 			})
 		})
 	})
+}
+
+// eachLine runs body for each line of the matrix x.
+func eachLine(k *simd.Builder, body func(line simd.Int)) {
+	x := k.Arg("x")
+	k.Repeat(k.Arg("rows"), 1, nil, func() {
+		body(k.CopyInt(x))
+		k.AddInt(x, k.Stride("stride"))
+	})
+}
+
+// alongLine is Each, and prefetches the first array.
+func alongLine(k *simd.Builder, l simd.Loop, body func(s simd.Step)) {
+	ahead := k.Arg("ahead")
+	k.Each(l, func(s simd.Step) {
+		if offset := s.Index * k.Bytes; offset%64 == 0 {
+			k.Prefetch(simd.Addr{Base: l.Pointers[0], Index: ahead, Offset: offset})
+		}
+		body(s)
+	})
+}
+
+func locate(k *simd.Builder) {
+	spots, w, bytes := k.Arg("spots"), k.Arg("w"), k.Number(0)
+	sign, start, lanes := k.Scalar("sign"), k.Iota(), k.Const(float64(k.Lanes))
+	eachLine(k, func(x simd.Int) {
+		floors, weight, spot := k.Arg("floors"), k.Broadcast(simd.At(w)), k.Copy(start)
+		alongLine(k, over(k, x, floors), func(s simd.Step) {
+			survives := k.Where(magnitude(k, s.Load(x), sign), simd.NotAtMost, k.Mul(s.Load(floors), weight))
+			k.Append(spots, bytes, s.Only(survives), spot)
+			k.Update(spot, simd.Add, lanes)
+		})
+		k.Update(start, simd.Add, k.Const(kernel.LongestLine))
+		k.Advance(k.Size, w)
+	})
+	k.ReturnInt("bytes", bytes)
+}
+
+func clearLines(k *simd.Builder) {
+	zero := k.Const(0)
+	eachLine(k, func(x simd.Int) { alongLine(k, over(k, x), func(s simd.Step) { s.Store(x, zero) }) })
 }

@@ -78,7 +78,7 @@ func approach(k *simd.Builder) {
 
 			k.IfAtLeast(k.Count(moves), 1, func() {
 				wider := widenSupport(k, t.hi, top)
-				next := t.plus(k, stepOnSupport(b))
+				next := t.plus(k, stepOnSupport(k, b.load(kernel.Count), b.load(kernel.L1), b.load(kernel.Squares), true))
 				next = twoParts{k.Select(enough, next.hi, wider), k.Keep(enough, next.lo)}
 				passes := k.Both(positive(k, t.hi), k.Where(k.Const(0), simd.AtLeast, next.hi))
 				b.store(kernel.Hi, k.Select(moves, k.Select(passes, k.Const(0), next.hi), t.hi))
@@ -96,19 +96,20 @@ func approach(k *simd.Builder) {
 // exponential tail, the squared ratio falls by e with each standard deviation of the
 // excesses. So it goes at least FarStep·log(times) of those, for a squared ratio that is
 // so many times too high; 2(times − 1)/(times + 1) stands for the logarithm.
-func stepOnSupport(b band) simd.Vec {
-	k := b.k
-	count, l1, ratio := b.load(kernel.Count), b.load(kernel.L1), k.Scalar("ratio")
-	spread := k.Mul(count, b.load(kernel.Squares))
+func stepOnSupport(k *simd.Builder, count, l1, squares simd.Vec, mayBeBold bool) simd.Vec {
+	ratio, spread := k.Scalar("ratio"), k.Mul(count, squares)
 	least := k.Mul(spread, k.ByType(kernel.SpreadRoundings*0x1p-23, kernel.SpreadRoundings*0x1p-52))
 	k.SubProduct(spread, l1, l1)
 	spread = k.Op(simd.Max, spread, least)
-	room, step := b.load(kernel.Count), b.load(kernel.L1)
+	room, step := k.Copy(count), k.Copy(l1)
 	k.SubProduct(room, ratio, ratio)
 	k.SubProduct(step, ratio, k.Sqrt(k.Div(spread, room)))
+	if !mayBeBold {
+		return k.Div(step, count)
+	}
 	many := k.Where(count, simd.Greater, k.Scalar("farCount"))
 	k.IfAtLeast(k.Count(many), 1, func() {
-		wanted := k.Mul(k.Mul(ratio, ratio), b.load(kernel.Squares))
+		wanted := k.Mul(k.Mul(ratio, ratio), squares)
 		far := k.Div(k.MulSub(l1, l1, wanted), k.MulAdd(l1, l1, wanted))
 		isFar := k.Both(many, k.Where(far, simd.Greater, k.Const(kernel.FarFrom)))
 		far = k.Mul(k.Mul(far, k.Sqrt(spread)), k.Const(2*kernel.FarStep))

@@ -84,8 +84,10 @@ func sums(t *threshold, field fields) intake {
 		count, l1, squares, top := acc[0], acc[1], acc[2], acc[3]
 		a := t.magnitude(e.x)
 		k.Update(top, simd.Max, a)
-		d := k.KeepPart(e.part, k.Op(simd.Max, t.zero, t.excess(a)))
-		k.Increment(count, k.Where(d, simd.Greater, t.zero), t.tick)
+		d := k.MulSub(a, t.gain, t.hi)
+		inside := k.Within(e.part, k.Where(d, simd.NotAtMost, t.lo))
+		d = k.Keep(inside, k.Sub(d, t.lo))
+		k.Increment(count, inside, t.tick)
 		k.Update(l1, simd.Add, d)
 		k.AddProduct(squares, d, d)
 	}

@@ -130,23 +130,19 @@ func (w *walk) skipAcross() {
 // vector.
 func (w *walk) down(body func(rows []simd.Int, p simd.Part)) {
 	k := w.k
-	loop := func(p simd.Part, prefetch bool) {
-		var rows []simd.Int
-		for _, cursor := range w.cursors {
-			rows = append(rows, k.CopyInt(cursor))
-		}
-		x := rows[slices.Index(w.arrays, "x")]
-		pitch, end := k.Arg("xPitch"), k.Arg("n")
-		k.MulInt(end, pitch)
-		k.AddInt(end, x)
-		var ahead simd.Int
-		if prefetch {
-			ahead = k.Arg("ahead")
-		}
+	var rows []simd.Int
+	for _, cursor := range w.cursors {
+		rows = append(rows, k.CopyInt(cursor))
+	}
+	x, pitch, end := rows[slices.Index(w.arrays, "x")], k.Arg("xPitch"), k.Arg("n")
+	k.MulInt(end, pitch)
+	k.AddInt(end, x)
+	ahead := k.Arg("ahead")
+	loop := func(p simd.Part) {
 		k.Until(x, end, func() {
 			body(rows, p)
 			for i, name := range w.arrays {
-				if prefetch && name != "w" {
+				if name != "w" {
 					k.Prefetch(simd.Addr{Base: rows[i], Index: ahead})
 				}
 				if name == "x" {
@@ -157,9 +153,7 @@ func (w *walk) down(body func(rows []simd.Int, p simd.Part)) {
 			}
 		})
 	}
-	k.IfAtLeast(w.count, k.Lanes, func() {
-		k.IfAtLeast(k.Arg("ahead"), 1, func() { loop(simd.Part{}, true) }, func() { loop(simd.Part{}, false) })
-	}, func() { loop(k.FirstLanes(w.count), false) })
+	k.IfAtLeast(w.count, k.Lanes, func() { loop(simd.Part{}) }, func() { loop(k.FirstLanes(w.count)) })
 }
 
 // nextDown moves on to the next band of columns.

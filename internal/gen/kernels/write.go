@@ -28,8 +28,10 @@ type writer struct {
 	field   kernel.Field
 }
 
+var plainShrink = writing{"shrink", "dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone", oneArray, shrink}
+
 var writings = slices.Concat(
-	writing{"shrink", "dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone", oneArray, shrink}.kernels(),
+	plainShrink.kernels(),
 	writing{"weightedShrink", "dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone", twoArrays, weightedShrink}.kernels(),
 	writing{"gradient", "dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere", twoArrays, gradient}.kernels(),
 )
@@ -52,14 +54,16 @@ func shrink(t *threshold, field fields) writer {
 	k, scale, unit := t.k, field(kernel.Scale), field(kernel.Unit)
 	t.load(field)
 	w := writer{peak: field(kernel.Peak), used: scale, field: kernel.Scale}
-	scaled := func(a, x simd.Vec) simd.Vec { return t.signed(k.Mul(k.Mul(t.excess(a), scale), unit), x) }
-	w.entry = func(e entries) simd.Vec { return scaled(t.magnitude(e.x), e.x) }
+	w.entry = func(e entries) simd.Vec {
+		return t.signed(k.Mul(k.Mul(t.excess(t.magnitude(e.x)), scale), unit), e.x)
+	}
 	w.isPeak = func(e entries) simd.Mask { return k.Where(t.magnitude(e.x), simd.Equal, w.peak) }
 	w.inLanes = func(e entries) simd.Vec {
-		a := t.magnitude(e.x)
-		y := scaled(a, e.x)
-		k.SetWhere(scale, k.Where(a, simd.Equal, w.peak), t.zero)
-		return y
+		y := t.magnitude(e.x)
+		found := k.Where(y, simd.Equal, w.peak)
+		y = k.Mul(k.Mul(t.excess(y), scale), unit)
+		k.SetWhere(scale, found, t.zero)
+		return t.signed(y, e.x)
 	}
 	return w
 }

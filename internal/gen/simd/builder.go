@@ -153,6 +153,9 @@ func (k *Builder) Iota() Vec {
 	return k.Load(At(k.newInt(func(d Reg) { k.t.Table(d, fmt.Sprint("iota", 8*k.Size)) })))
 }
 
+// Copy returns a new vector equal to v.
+func (k *Builder) Copy(v Vec) Vec { return k.newVec(func(d Reg) { k.t.Move(d, v.v.reg) }, v.v) }
+
 // Set sets dst to v.
 func (k *Builder) Set(dst, v Vec) { k.do(func() { k.t.Move(dst.v.reg, v.v.reg) }, dst.v, v.v) }
 

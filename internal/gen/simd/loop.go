@@ -85,7 +85,7 @@ func (k *Builder) NewSum(parts int) Sum { return Sum{k.Several(parts, 0), k.Cons
 func (k *Builder) Several(n int, c float64) []Vec {
 	vs := []Vec{k.Const(c)}
 	for len(vs) < n {
-		vs = append(vs, k.newVec(func(d Reg) { k.t.Move(d, vs[0].v.reg) }, vs[0].v))
+		vs = append(vs, k.Copy(vs[0]))
 	}
 	return vs
 }

@@ -14,6 +14,7 @@ import (
 type avx2 struct {
 	common
 	constants []uint64
+	table     string   // whose address scratch is known to hold
 	rare      []func() // code that follows the function's return
 }
 
@@ -38,6 +39,7 @@ func (x *avx2) SetBits(dst simd.Reg, bits uint64) {
 // is one instruction, and one from an integer register three.
 func (x *avx2) constant(bits uint64) operand.Mem {
 	name := fmt.Sprintf("bits%x", bits)
+	x.table = ""
 	if !slices.Contains(x.constants, bits) {
 		x.constants = append(x.constants, bits)
 		x.c.StaticGlobal(name)
@@ -65,10 +67,12 @@ func (x *avx2) Increment(dst, mask, _ simd.Reg) {
 	pick(&x.common, x.c.VPSUBD, x.c.VPSUBQ)(x.v(mask), x.v(dst), x.v(dst))
 }
 
-// Compress looks up a permutation of 32-bit lanes. A float64 is two of them.
+// Compress looks up a permutation of 32-bit lanes. A float64 is two of them. An index is
+// scaled by 8 at most, so AX counts quarters of a row.
 func (x *avx2) Compress(dst, bytes, mask, a simd.Reg) {
 	x.c.VMOVMSKPS(x.v(mask), reg.EAX)
-	x.c.VPMOVZXBD(x.row("compressWords", 8), x.v(dst))
+	x.c.SHLL(operand.U8(2), reg.EAX)
+	x.c.VMOVUPS(x.row("compressWords", 8), x.v(dst))
 	x.c.VPERMPS(x.v(a), x.v(dst), x.v(dst))
 	if bytes != simd.None {
 		x.c.POPCNTL(reg.EAX, ints[bytes].As32())
@@ -76,24 +80,37 @@ func (x *avx2) Compress(dst, bytes, mask, a simd.Reg) {
 	}
 }
 
-// StoreMask stores the bits that Compress has left in AX.
+// StoreMask stores what Compress has left in AX.
 func (x *avx2) StoreMask(m simd.Mem, _ simd.Reg) { x.c.MOVW(reg.AX, mem(m)) }
 
-// Expand looks up a permutation, whose lanes are negative where nothing is wanted.
+// Expand looks up a permutation, whose lanes are negative where nothing is wanted. Those
+// take the zeros that follow the table.
 func (x *avx2) Expand(dst, spare, from simd.Reg, marks simd.Mem) {
-	x.c.MOVBLZX(mem(marks), reg.EAX)
-	x.c.VPMOVSXBD(x.row("expandWords", 8), x.v(spare))
+	x.c.MOVWLZX(mem(marks), reg.EAX)
+	x.c.VMOVUPS(x.row("expandWords", 8), x.v(spare))
 	x.c.VPERMPS(operand.Mem{Base: ints[from]}, x.v(spare), x.v(dst))
-	x.c.VPSRAD(operand.U8(31), x.v(spare), x.v(spare))
-	x.c.VANDNPS(x.v(dst), x.v(spare), x.v(dst))
+	x.c.VBLENDVPS(x.v(spare), operand.Mem{Base: scratch, Disp: 256 * 32}, x.v(dst), x.v(dst))
 	x.c.POPCNTL(reg.EAX, reg.EAX)
 	x.c.LEAQ(operand.Mem{Base: ints[from], Index: reg.RAX, Scale: 4}, ints[from])
 }
 
 // row addresses row AX of a table.
 func (x *avx2) row(name string, bytes uint8) operand.Mem {
-	x.c.LEAQ(table(name), scratch)
+	if x.table != name {
+		x.c.LEAQ(table(name), scratch)
+		x.table = name
+	}
 	return operand.Mem{Base: scratch, Index: reg.RAX, Scale: bytes}
+}
+
+func (x *avx2) Label(name string) {
+	x.table = ""
+	x.common.Label(name)
+}
+
+func (x *avx2) Table(dst simd.Reg, name string) {
+	x.table = ""
+	x.common.Table(dst, name)
 }
 
 func (x *avx2) Swap(dst, a simd.Reg, bytes int) {
@@ -148,7 +165,7 @@ func (x *avx2) End() {
 	for _, emit := range x.rare {
 		emit()
 	}
-	x.rare = nil
+	x.rare, x.table = nil, ""
 }
 
 func (x *avx2) StorePart(m simd.Mem, src, mask, _ simd.Reg) {

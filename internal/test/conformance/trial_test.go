@@ -53,6 +53,7 @@ type trial[T vec.Float] struct {
 	vec.Kernels[T]
 	kernel.Fused[T]
 	random    *rand.Rand
+	fuzzed    bool // the first values are raw bits
 	buffers   int
 	sentinels [][]byte
 	outcomes  []outcome
@@ -207,7 +208,7 @@ var scratch, twinScratch = make([]outcome, 1<<16), make([]outcome, 1<<16)
 
 // run runs a case on one set, and holds it to the reference and to its twin.
 func run[T vec.Float](test func(*trial[T]), set vec.Kernels[T], s setup, twin []outcome) ([]outcome, error) {
-	c := &trial[T]{setup: s, Kernels: set, Fused: set.Fused(kernel.Access), random: rand.New(rand.NewPCG(s.seed, uint64(s.n)))}
+	c := &trial[T]{setup: s, fuzzed: len(s.raw) > 0, Kernels: set, Fused: set.Fused(kernel.Access), random: rand.New(rand.NewPCG(s.seed, uint64(s.n)))}
 	if c.outcomes = scratch[:0]; twin == nil {
 		c.outcomes = twinScratch[:0]
 	}
