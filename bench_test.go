@@ -237,18 +237,25 @@ func BenchmarkTenTimes(b *testing.B) {
 	}
 }
 
-// BenchmarkScratch reports all that a first call allocates, against its input.
+// BenchmarkScratch reports all that a first call allocates, against its input. The tied vectors
+// have their target inside a jump.
 func BenchmarkScratch(b *testing.B) {
 	for _, c := range []struct {
-		rows, cols int
-		s          float64
+		vectors, length int
+		s               float64
+		columns, tied   bool
 	}{
-		{1000, 4000, 0.3}, {1000, 4000, 0.5}, {1000, 4000, 0.9}, {270, 1000, 0.55}, {1, 4_000_000, 0.55},
-		{400_000, 9, 0.9}, {125_000, 8, 0.55}, {125_000, 8, 0.9},
+		{1000, 4000, 0.3, false, false}, {1000, 4000, 0.5, false, false}, {1000, 4000, 0.9, false, false},
+		{270, 1000, 0.55, false, false}, {1, 4_000_000, 0.55, false, false}, {400_000, 9, 0.9, false, false},
+		{8, 125_000, 0.55, true, false}, {8, 125_000, 0.9, true, false}, {1000, 1000, 0.9, true, false},
+		{2, 500_000, 0.9, false, true}, {2, 500_000, 0.9, true, true}, {8, 125_000, 0.9, true, true},
 	} {
-		b.Run(fmt.Sprintf("%dx%d/s=%v", c.rows, c.cols, c.s), func(b *testing.B) {
-			src := random[float32](testenv.Gaussian, c.rows, c.cols)
-			run := job[float32]{src: src, s: c.s, columns: c.cols == 8}.into(b, src.Clone())
+		b.Run(fmt.Sprintf("%dx%d/s=%v/columns=%v/tied=%v", c.vectors, c.length, c.s, c.columns, c.tied), func(b *testing.B) {
+			src := random[float32](map[bool]testenv.Kind{false: testenv.Gaussian, true: testenv.Integers}[c.tied], c.vectors, c.length)
+			if c.columns {
+				src = vec.NewMatrix(c.length, c.vectors, src.Data)
+			}
+			run := job[float32]{src: src, s: c.s, columns: c.columns}.into(b, src.Clone())
 			var before, after runtime.MemStats
 			runtime.GC() // twice empties the pools
 			runtime.GC()

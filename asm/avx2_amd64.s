@@ -2072,7 +2072,7 @@ else2:
 	ADDQ $-8, BX
 
 end3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -2367,7 +2367,7 @@ else2:
 	ADDQ $-4, BX
 
 end3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -2511,7 +2511,7 @@ end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -2652,7 +2652,7 @@ end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-4, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -3309,7 +3309,7 @@ bandDone3:
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VMAXPS     Y3, Y5, Y3
 	VMOVUPS    Y3, 224(CX)
-	ADDQ       $+832, CX
+	ADDQ       $+896, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -3581,7 +3581,7 @@ bandDone3:
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VMAXPD     Y3, Y5, Y3
 	VMOVUPS    Y3, 224(CX)
-	ADDQ       $+832, CX
+	ADDQ       $+896, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -3739,7 +3739,7 @@ end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -3897,7 +3897,7 @@ end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-4, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -3991,7 +3991,7 @@ found6:
 	MOVQ R13, R12
 
 found7:
-	VBROADCASTSS 480(CX)(R10*1), Y3
+	VBROADCASTSS 544(CX)(R10*1), Y3
 	VBROADCASTSS bitsde800000<>+0(SB), Y4
 	VBROADCASTSS (CX)(R10*1), Y5
 	VBROADCASTSS 32(CX)(R10*1), Y6
@@ -4172,8 +4172,8 @@ bandDone5:
 	VCMPPS     $0x1e, Y7, Y3, Y6
 	VBLENDVPS  Y6, Y4, Y5, Y4
 	VMAXPS     Y3, Y7, Y3
-	VMOVUPS    Y3, 672(CX)
-	VMOVUPS    Y4, 704(CX)
+	VMOVUPS    Y3, 736(CX)
+	VMOVUPS    Y4, 768(CX)
 	VMOVUPS    512(R9), Y3
 	VMOVUPS    544(R9), Y4
 	VSHUFPS    $0x88, Y4, Y3, Y5
@@ -4203,7 +4203,7 @@ bandDone5:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VMAXPS     Y3, Y5, Y3
-	VMOVUPS    Y3, 736(CX)
+	VMOVUPS    Y3, 800(CX)
 	JMP        end3
 
 else2:
@@ -4216,7 +4216,7 @@ else2:
 	ADDQ $-8, BX
 
 end3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4316,7 +4316,7 @@ found6:
 	MOVQ R13, R12
 
 found7:
-	VBROADCASTSD 480(CX)(R10*1), Y3
+	VBROADCASTSD 544(CX)(R10*1), Y3
 	VBROADCASTSD bitsf830000000000000<>+0(SB), Y4
 	VBROADCASTSD (CX)(R10*1), Y5
 	VBROADCASTSD 32(CX)(R10*1), Y6
@@ -4461,8 +4461,8 @@ bandDone5:
 	VCMPPD     $0x1e, Y7, Y3, Y6
 	VBLENDVPS  Y6, Y4, Y5, Y4
 	VMAXPD     Y3, Y7, Y3
-	VMOVUPS    Y3, 672(CX)
-	VMOVUPS    Y4, 704(CX)
+	VMOVUPS    Y3, 736(CX)
+	VMOVUPS    Y4, 768(CX)
 	VMOVUPS    256(R9), Y3
 	VMOVUPS    288(R9), Y4
 	VUNPCKLPD  Y4, Y3, Y5
@@ -4476,7 +4476,7 @@ bandDone5:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VMAXPD     Y3, Y5, Y3
-	VMOVUPS    Y3, 736(CX)
+	VMOVUPS    Y3, 800(CX)
 	JMP        end3
 
 else2:
@@ -4489,7 +4489,7 @@ else2:
 	ADDQ $-4, BX
 
 end3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4543,7 +4543,7 @@ band1:
 	POPCNTL      DI, DI
 	CMPQ         DI, $+1
 	JL           else2
-	VMOVUPS      480(CX), Y2
+	VMOVUPS      544(CX), Y2
 	VBROADCASTSS bitsde800000<>+0(SB), Y3
 	VMOVUPS      (CX), Y4
 	VMOVUPS      32(CX), Y5
@@ -4623,29 +4623,29 @@ end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
 	JL        else8
-	VMOVUPS   672(CX), Y2
-	VMOVUPS   704(CX), Y3
+	VMOVUPS   736(CX), Y2
+	VMOVUPS   768(CX), Y3
 	VCMPPS    $0x1e, Y2, Y6, Y4
 	VBLENDVPS Y4, Y7, Y3, Y3
 	VMAXPS    Y6, Y2, Y2
-	VMOVUPS   Y2, 672(CX)
-	VMOVUPS   Y3, 704(CX)
-	VMOVUPS   736(CX), Y2
-	VMAXPS    Y8, Y2, Y2
 	VMOVUPS   Y2, 736(CX)
+	VMOVUPS   Y3, 768(CX)
+	VMOVUPS   800(CX), Y2
+	VMAXPS    Y8, Y2, Y2
+	VMOVUPS   Y2, 800(CX)
 	JMP       end9
 
 else8:
-	VMOVUPS Y6, 672(CX)
-	VMOVUPS Y7, 704(CX)
-	VMOVUPS Y8, 736(CX)
+	VMOVUPS Y6, 736(CX)
+	VMOVUPS Y7, 768(CX)
+	VMOVUPS Y8, 800(CX)
 
 end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4693,7 +4693,7 @@ band1:
 	POPCNTL      DI, DI
 	CMPQ         DI, $+1
 	JL           else2
-	VMOVUPS      480(CX), Y2
+	VMOVUPS      544(CX), Y2
 	VBROADCASTSD bitsf830000000000000<>+0(SB), Y3
 	VMOVUPS      (CX), Y4
 	VMOVUPS      32(CX), Y5
@@ -4773,29 +4773,29 @@ end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
 	JL        else8
-	VMOVUPS   672(CX), Y2
-	VMOVUPS   704(CX), Y3
+	VMOVUPS   736(CX), Y2
+	VMOVUPS   768(CX), Y3
 	VCMPPD    $0x1e, Y2, Y6, Y4
 	VBLENDVPS Y4, Y7, Y3, Y3
 	VMAXPD    Y6, Y2, Y2
-	VMOVUPS   Y2, 672(CX)
-	VMOVUPS   Y3, 704(CX)
-	VMOVUPS   736(CX), Y2
-	VMAXPD    Y8, Y2, Y2
 	VMOVUPS   Y2, 736(CX)
+	VMOVUPS   Y3, 768(CX)
+	VMOVUPS   800(CX), Y2
+	VMAXPD    Y8, Y2, Y2
+	VMOVUPS   Y2, 800(CX)
 	JMP       end9
 
 else8:
-	VMOVUPS Y6, 672(CX)
-	VMOVUPS Y7, 704(CX)
-	VMOVUPS Y8, 736(CX)
+	VMOVUPS Y6, 736(CX)
+	VMOVUPS Y7, 768(CX)
+	VMOVUPS Y8, 800(CX)
 
 end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-4, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -5070,8 +5070,8 @@ bandDone3:
 	VSUBPS     Y3, Y4, Y3
 	VSUBPS     Y3, Y5, Y3
 	VADDPS     Y3, Y2, Y2
-	VMOVUPS    Y4, 576(CX)
-	VMOVUPS    Y2, 608(CX)
+	VMOVUPS    Y4, 640(CX)
+	VMOVUPS    Y2, 672(CX)
 	VMOVUPS    512(R8), Y2
 	VMOVUPS    544(R8), Y3
 	VSHUFPS    $0x88, Y3, Y2, Y4
@@ -5131,8 +5131,8 @@ bandDone3:
 	VPERM2F128 $0x20, Y3, Y2, Y4
 	VPERM2F128 $0x31, Y3, Y2, Y2
 	VMINPS     Y2, Y4, Y2
-	VMOVUPS    Y2, 736(CX)
-	ADDQ       $+832, CX
+	VMOVUPS    Y2, 480(CX)
+	ADDQ       $+896, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -5344,8 +5344,8 @@ bandDone3:
 	VSUBPD     Y4, Y3, Y4
 	VSUBPD     Y4, Y6, Y4
 	VADDPD     Y4, Y2, Y2
-	VMOVUPS    Y3, 576(CX)
-	VMOVUPS    Y2, 608(CX)
+	VMOVUPS    Y3, 640(CX)
+	VMOVUPS    Y2, 672(CX)
 	VMOVUPS    256(R8), Y2
 	VMOVUPS    288(R8), Y3
 	VUNPCKLPD  Y3, Y2, Y4
@@ -5373,8 +5373,8 @@ bandDone3:
 	VPERM2F128 $0x20, Y3, Y2, Y4
 	VPERM2F128 $0x31, Y3, Y2, Y2
 	VMINPD     Y2, Y4, Y2
-	VMOVUPS    Y2, 736(CX)
-	ADDQ       $+832, CX
+	VMOVUPS    Y2, 480(CX)
+	ADDQ       $+896, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -5475,8 +5475,8 @@ end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
 	JL      else6
-	VMOVUPS 576(CX), Y1
-	VMOVUPS 608(CX), Y6
+	VMOVUPS 640(CX), Y1
+	VMOVUPS 672(CX), Y6
 	VADDPS  Y3, Y6, Y6
 	VADDPS  Y2, Y1, Y7
 	VMINPS  Y2, Y1, Y8
@@ -5484,26 +5484,26 @@ end3:
 	VSUBPS  Y1, Y7, Y1
 	VSUBPS  Y1, Y8, Y1
 	VADDPS  Y1, Y6, Y1
-	VMOVUPS Y7, 576(CX)
-	VMOVUPS Y1, 608(CX)
+	VMOVUPS Y7, 640(CX)
+	VMOVUPS Y1, 672(CX)
 	VMOVUPS 224(CX), Y1
 	VMAXPS  Y4, Y1, Y1
 	VMOVUPS Y1, 224(CX)
-	VMOVUPS 736(CX), Y1
+	VMOVUPS 480(CX), Y1
 	VMINPS  Y5, Y1, Y1
-	VMOVUPS Y1, 736(CX)
+	VMOVUPS Y1, 480(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Y2, 576(CX)
-	VMOVUPS Y3, 608(CX)
+	VMOVUPS Y2, 640(CX)
+	VMOVUPS Y3, 672(CX)
 	VMOVUPS Y4, 224(CX)
-	VMOVUPS Y5, 736(CX)
+	VMOVUPS Y5, 480(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -5604,8 +5604,8 @@ end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
 	JL      else6
-	VMOVUPS 576(CX), Y1
-	VMOVUPS 608(CX), Y6
+	VMOVUPS 640(CX), Y1
+	VMOVUPS 672(CX), Y6
 	VADDPD  Y3, Y6, Y6
 	VADDPD  Y2, Y1, Y7
 	VMINPD  Y2, Y1, Y8
@@ -5613,26 +5613,26 @@ end3:
 	VSUBPD  Y1, Y7, Y1
 	VSUBPD  Y1, Y8, Y1
 	VADDPD  Y1, Y6, Y1
-	VMOVUPS Y7, 576(CX)
-	VMOVUPS Y1, 608(CX)
+	VMOVUPS Y7, 640(CX)
+	VMOVUPS Y1, 672(CX)
 	VMOVUPS 224(CX), Y1
 	VMAXPD  Y4, Y1, Y1
 	VMOVUPS Y1, 224(CX)
-	VMOVUPS 736(CX), Y1
+	VMOVUPS 480(CX), Y1
 	VMINPD  Y5, Y1, Y1
-	VMOVUPS Y1, 736(CX)
+	VMOVUPS Y1, 480(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Y2, 576(CX)
-	VMOVUPS Y3, 608(CX)
+	VMOVUPS Y2, 640(CX)
+	VMOVUPS Y3, 672(CX)
 	VMOVUPS Y4, 224(CX)
-	VMOVUPS Y5, 736(CX)
+	VMOVUPS Y5, 480(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-4, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -5711,7 +5711,7 @@ found5:
 	VBROADCASTSS (CX)(R10*1), Y3
 	VBROADCASTSS 32(CX)(R10*1), Y4
 	VBROADCASTSS 64(CX)(R10*1), Y5
-	VBROADCASTSS 512(CX)(R10*1), Y6
+	VBROADCASTSS 576(CX)(R10*1), Y6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
@@ -5888,7 +5888,7 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPS     Y3, Y5, Y3
-	VMOVUPS    Y3, 544(CX)
+	VMOVUPS    Y3, 608(CX)
 	VMOVUPS    256(R9), Y3
 	VMOVUPS    288(R9), Y4
 	VSHUFPS    $0x88, Y4, Y3, Y5
@@ -5918,7 +5918,7 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPS     Y3, Y5, Y3
-	VMOVUPS    Y3, 576(CX)
+	VMOVUPS    Y3, 640(CX)
 	VMOVUPS    512(R9), Y3
 	VMOVUPS    544(R9), Y4
 	VSHUFPS    $0x88, Y4, Y3, Y5
@@ -5948,7 +5948,7 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPS     Y3, Y5, Y3
-	VMOVUPS    Y3, 608(CX)
+	VMOVUPS    Y3, 672(CX)
 	VMOVUPS    768(R9), Y3
 	VMOVUPS    800(R9), Y4
 	VSHUFPS    $0x88, Y4, Y3, Y5
@@ -5978,8 +5978,8 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPS     Y3, Y5, Y3
-	VMOVUPS    Y3, 640(CX)
-	ADDQ       $+832, CX
+	VMOVUPS    Y3, 704(CX)
+	ADDQ       $+896, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -6069,7 +6069,7 @@ found5:
 	VBROADCASTSD (CX)(R10*1), Y3
 	VBROADCASTSD 32(CX)(R10*1), Y4
 	VBROADCASTSD 64(CX)(R10*1), Y5
-	VBROADCASTSD 512(CX)(R10*1), Y6
+	VBROADCASTSD 576(CX)(R10*1), Y6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
 	VXORPS       X9, X9, X9
@@ -6230,7 +6230,7 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPD     Y3, Y5, Y3
-	VMOVUPS    Y3, 544(CX)
+	VMOVUPS    Y3, 608(CX)
 	VMOVUPS    128(R9), Y3
 	VMOVUPS    160(R9), Y4
 	VUNPCKLPD  Y4, Y3, Y5
@@ -6244,7 +6244,7 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPD     Y3, Y5, Y3
-	VMOVUPS    Y3, 576(CX)
+	VMOVUPS    Y3, 640(CX)
 	VMOVUPS    256(R9), Y3
 	VMOVUPS    288(R9), Y4
 	VUNPCKLPD  Y4, Y3, Y5
@@ -6258,7 +6258,7 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPD     Y3, Y5, Y3
-	VMOVUPS    Y3, 608(CX)
+	VMOVUPS    Y3, 672(CX)
 	VMOVUPS    384(R9), Y3
 	VMOVUPS    416(R9), Y4
 	VUNPCKLPD  Y4, Y3, Y5
@@ -6272,8 +6272,8 @@ bandDone3:
 	VPERM2F128 $0x20, Y4, Y3, Y5
 	VPERM2F128 $0x31, Y4, Y3, Y3
 	VADDPD     Y3, Y5, Y3
-	VMOVUPS    Y3, 640(CX)
-	ADDQ       $+832, CX
+	VMOVUPS    Y3, 704(CX)
+	ADDQ       $+896, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -6317,7 +6317,7 @@ band1:
 	VMOVUPS (CX), Y2
 	VMOVUPS 32(CX), Y3
 	VMOVUPS 64(CX), Y4
-	VMOVUPS 512(CX), Y5
+	VMOVUPS 576(CX), Y5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
@@ -6403,49 +6403,49 @@ end3:
 	JL      else6
 	VMOVUPS 352(CX), Y2
 	VADDPS  Y2, Y6, Y6
-	VMOVUPS 544(CX), Y2
+	VMOVUPS 608(CX), Y2
 	VADDPS  Y6, Y2, Y3
-	VMOVUPS Y3, 544(CX)
+	VMOVUPS Y3, 608(CX)
 	VSUBPS  Y2, Y3, Y2
 	VSUBPS  Y2, Y6, Y6
 	VMOVUPS Y6, 352(CX)
 	VMOVUPS 384(CX), Y2
 	VADDPS  Y2, Y7, Y7
-	VMOVUPS 576(CX), Y2
+	VMOVUPS 640(CX), Y2
 	VADDPS  Y7, Y2, Y3
-	VMOVUPS Y3, 576(CX)
+	VMOVUPS Y3, 640(CX)
 	VSUBPS  Y2, Y3, Y2
 	VSUBPS  Y2, Y7, Y7
 	VMOVUPS Y7, 384(CX)
 	VMOVUPS 416(CX), Y2
 	VADDPS  Y2, Y8, Y8
-	VMOVUPS 608(CX), Y2
+	VMOVUPS 672(CX), Y2
 	VADDPS  Y8, Y2, Y3
-	VMOVUPS Y3, 608(CX)
+	VMOVUPS Y3, 672(CX)
 	VSUBPS  Y2, Y3, Y2
 	VSUBPS  Y2, Y8, Y8
 	VMOVUPS Y8, 416(CX)
 	VMOVUPS 448(CX), Y2
 	VADDPS  Y2, Y9, Y9
-	VMOVUPS 640(CX), Y2
+	VMOVUPS 704(CX), Y2
 	VADDPS  Y9, Y2, Y3
-	VMOVUPS Y3, 640(CX)
+	VMOVUPS Y3, 704(CX)
 	VSUBPS  Y2, Y3, Y2
 	VSUBPS  Y2, Y9, Y9
 	VMOVUPS Y9, 448(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Y6, 544(CX)
-	VMOVUPS Y7, 576(CX)
-	VMOVUPS Y8, 608(CX)
-	VMOVUPS Y9, 640(CX)
+	VMOVUPS Y6, 608(CX)
+	VMOVUPS Y7, 640(CX)
+	VMOVUPS Y8, 672(CX)
+	VMOVUPS Y9, 704(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -6489,7 +6489,7 @@ band1:
 	VMOVUPS (CX), Y2
 	VMOVUPS 32(CX), Y3
 	VMOVUPS 64(CX), Y4
-	VMOVUPS 512(CX), Y5
+	VMOVUPS 576(CX), Y5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
@@ -6575,49 +6575,49 @@ end3:
 	JL      else6
 	VMOVUPS 352(CX), Y2
 	VADDPD  Y2, Y6, Y6
-	VMOVUPS 544(CX), Y2
+	VMOVUPS 608(CX), Y2
 	VADDPD  Y6, Y2, Y3
-	VMOVUPS Y3, 544(CX)
+	VMOVUPS Y3, 608(CX)
 	VSUBPD  Y2, Y3, Y2
 	VSUBPD  Y2, Y6, Y6
 	VMOVUPS Y6, 352(CX)
 	VMOVUPS 384(CX), Y2
 	VADDPD  Y2, Y7, Y7
-	VMOVUPS 576(CX), Y2
+	VMOVUPS 640(CX), Y2
 	VADDPD  Y7, Y2, Y3
-	VMOVUPS Y3, 576(CX)
+	VMOVUPS Y3, 640(CX)
 	VSUBPD  Y2, Y3, Y2
 	VSUBPD  Y2, Y7, Y7
 	VMOVUPS Y7, 384(CX)
 	VMOVUPS 416(CX), Y2
 	VADDPD  Y2, Y8, Y8
-	VMOVUPS 608(CX), Y2
+	VMOVUPS 672(CX), Y2
 	VADDPD  Y8, Y2, Y3
-	VMOVUPS Y3, 608(CX)
+	VMOVUPS Y3, 672(CX)
 	VSUBPD  Y2, Y3, Y2
 	VSUBPD  Y2, Y8, Y8
 	VMOVUPS Y8, 416(CX)
 	VMOVUPS 448(CX), Y2
 	VADDPD  Y2, Y9, Y9
-	VMOVUPS 640(CX), Y2
+	VMOVUPS 704(CX), Y2
 	VADDPD  Y9, Y2, Y3
-	VMOVUPS Y3, 640(CX)
+	VMOVUPS Y3, 704(CX)
 	VSUBPD  Y2, Y3, Y2
 	VSUBPD  Y2, Y9, Y9
 	VMOVUPS Y9, 448(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Y6, 544(CX)
-	VMOVUPS Y7, 576(CX)
-	VMOVUPS Y8, 608(CX)
-	VMOVUPS Y9, 640(CX)
+	VMOVUPS Y6, 608(CX)
+	VMOVUPS Y7, 640(CX)
+	VMOVUPS Y8, 672(CX)
+	VMOVUPS Y9, 704(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-4, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -6812,7 +6812,7 @@ else11:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7002,7 +7002,7 @@ else11:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7068,7 +7068,7 @@ found5:
 	VBROADCASTSS (CX)(R9*1), Y2
 	VDIVPS       Y2, Y1, Y1
 	MOVQ         kept+72(FP), R13
-	VBROADCASTSS 288(CX)(R9*1), Y2
+	VBROADCASTSS 512(CX)(R9*1), Y2
 
 	// 32 entries at a time.
 	CMPQ R10, $+32
@@ -7258,7 +7258,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7329,7 +7329,7 @@ found5:
 	VBROADCASTSD (CX)(R9*1), Y2
 	VDIVPD       Y2, Y1, Y1
 	MOVQ         kept+72(FP), R13
-	VBROADCASTSD 288(CX)(R9*1), Y2
+	VBROADCASTSD 512(CX)(R9*1), Y2
 
 	// 16 entries at a time.
 	CMPQ R10, $+16
@@ -7519,7 +7519,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7672,7 +7672,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7803,7 +7803,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -8526,7 +8526,7 @@ done9:
 	VMOVUPS Y11, 192(CX)
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $-8, BX
-	ADDQ    $+832, CX
+	ADDQ    $+896, CX
 	CMPQ    BX, $+0
 	JG      band1
 	MOVQ    table+24(FP), BX
@@ -8569,7 +8569,7 @@ loop12:
 	VMOVUPS      Y1, 32(BX)
 	VANDPS       Y0, Y2, Y0
 	VMOVUPS      Y0, 64(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+8
 	JGE          loop12
@@ -8774,7 +8774,7 @@ done9:
 	VMOVUPS Y11, 192(CX)
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $-4, BX
-	ADDQ    $+832, CX
+	ADDQ    $+896, CX
 	CMPQ    BX, $+0
 	JG      band1
 	MOVQ    table+24(FP), BX
@@ -8817,7 +8817,7 @@ loop12:
 	VMOVUPS      Y1, 32(BX)
 	VANDPS       Y0, Y2, Y0
 	VMOVUPS      Y0, 64(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+4
 	JGE          loop12
@@ -9185,7 +9185,7 @@ end7:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+72(FP), BX
@@ -9546,7 +9546,7 @@ end7:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+72(FP), BX
@@ -9658,7 +9658,7 @@ end3:
 	ADDQ    dstStep+8(FP), DX
 	ADDQ    xStep+32(FP), SI
 	ADDQ    $-8, BX
-	ADDQ    $+832, CX
+	ADDQ    $+896, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -9764,7 +9764,7 @@ end3:
 	ADDQ    dstStep+8(FP), DX
 	ADDQ    xStep+32(FP), SI
 	ADDQ    $-4, BX
-	ADDQ    $+832, CX
+	ADDQ    $+896, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -9826,8 +9826,8 @@ found5:
 found6:
 	VBROADCASTSS 256(CX)(R8*1), Y2
 	VBROADCASTSS 288(CX)(R8*1), Y3
-	VBROADCASTSS 480(CX)(R8*1), Y4
-	VBROADCASTSS 704(CX)(R8*1), Y5
+	VBROADCASTSS 544(CX)(R8*1), Y4
+	VBROADCASTSS 768(CX)(R8*1), Y5
 	VBROADCASTSS (CX)(R8*1), Y6
 	VBROADCASTSS 32(CX)(R8*1), Y7
 	VBROADCASTSS 64(CX)(R8*1), Y8
@@ -10187,7 +10187,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -10266,8 +10266,8 @@ found5:
 found6:
 	VBROADCASTSD 256(CX)(R8*1), Y2
 	VBROADCASTSD 288(CX)(R8*1), Y3
-	VBROADCASTSD 480(CX)(R8*1), Y4
-	VBROADCASTSD 704(CX)(R8*1), Y5
+	VBROADCASTSD 544(CX)(R8*1), Y4
+	VBROADCASTSD 768(CX)(R8*1), Y5
 	VBROADCASTSD (CX)(R8*1), Y6
 	VBROADCASTSD 32(CX)(R8*1), Y7
 	VBROADCASTSD 64(CX)(R8*1), Y8
@@ -10623,7 +10623,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -10672,8 +10672,8 @@ TEXT ·weightedShrinkDownAVX2F32(SB), NOSPLIT, $0-108
 band1:
 	VMOVUPS 256(CX), Y2
 	VMOVUPS 288(CX), Y3
-	VMOVUPS 480(CX), Y4
-	VMOVUPS 704(CX), Y5
+	VMOVUPS 544(CX), Y4
+	VMOVUPS 768(CX), Y5
 	VMOVUPS (CX), Y6
 	VMOVUPS 32(CX), Y7
 	VMOVUPS 64(CX), Y8
@@ -10782,7 +10782,7 @@ end3:
 	ADDQ    xStep+32(FP), SI
 	ADDQ    wStep+56(FP), DI
 	ADDQ    $-8, BX
-	ADDQ    $+832, CX
+	ADDQ    $+896, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -10828,8 +10828,8 @@ TEXT ·weightedShrinkDownAVX2F64(SB), NOSPLIT, $0-112
 band1:
 	VMOVUPS 256(CX), Y2
 	VMOVUPS 288(CX), Y3
-	VMOVUPS 480(CX), Y4
-	VMOVUPS 704(CX), Y5
+	VMOVUPS 544(CX), Y4
+	VMOVUPS 768(CX), Y5
 	VMOVUPS (CX), Y6
 	VMOVUPS 32(CX), Y7
 	VMOVUPS 64(CX), Y8
@@ -10938,7 +10938,7 @@ end3:
 	ADDQ    xStep+32(FP), SI
 	ADDQ    wStep+56(FP), DI
 	ADDQ    $-4, BX
-	ADDQ    $+832, CX
+	ADDQ    $+896, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -11015,11 +11015,11 @@ found6:
 	VBROADCASTSS (CX)(R8*1), Y2
 	VBROADCASTSS 32(CX)(R8*1), Y3
 	VBROADCASTSS 64(CX)(R8*1), Y4
-	VBROADCASTSS 512(CX)(R8*1), Y5
-	VBROADCASTSS 672(CX)(R8*1), Y6
-	VBROADCASTSS 704(CX)(R8*1), Y7
-	VBROADCASTSS 736(CX)(R8*1), Y8
-	VBROADCASTSS 768(CX)(R8*1), Y9
+	VBROADCASTSS 576(CX)(R8*1), Y5
+	VBROADCASTSS 736(CX)(R8*1), Y6
+	VBROADCASTSS 768(CX)(R8*1), Y7
+	VBROADCASTSS 800(CX)(R8*1), Y8
+	VBROADCASTSS 832(CX)(R8*1), Y9
 	CMPQ         R9, $+8
 	JL           else7
 	SHLQ         $0x02, R9
@@ -11289,7 +11289,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -11369,11 +11369,11 @@ found6:
 	VBROADCASTSD (CX)(R8*1), Y2
 	VBROADCASTSD 32(CX)(R8*1), Y3
 	VBROADCASTSD 64(CX)(R8*1), Y4
-	VBROADCASTSD 512(CX)(R8*1), Y5
-	VBROADCASTSD 672(CX)(R8*1), Y6
-	VBROADCASTSD 704(CX)(R8*1), Y7
-	VBROADCASTSD 736(CX)(R8*1), Y8
-	VBROADCASTSD 768(CX)(R8*1), Y9
+	VBROADCASTSD 576(CX)(R8*1), Y5
+	VBROADCASTSD 736(CX)(R8*1), Y6
+	VBROADCASTSD 768(CX)(R8*1), Y7
+	VBROADCASTSD 800(CX)(R8*1), Y8
+	VBROADCASTSD 832(CX)(R8*1), Y9
 	CMPQ         R9, $+4
 	JL           else7
 	SHLQ         $0x03, R9
@@ -11643,7 +11643,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -11693,11 +11693,11 @@ band1:
 	VMOVUPS (CX), Y2
 	VMOVUPS 32(CX), Y3
 	VMOVUPS 64(CX), Y4
-	VMOVUPS 512(CX), Y5
-	VMOVUPS 672(CX), Y6
-	VMOVUPS 704(CX), Y7
-	VMOVUPS 736(CX), Y8
-	VMOVUPS 768(CX), Y9
+	VMOVUPS 576(CX), Y5
+	VMOVUPS 736(CX), Y6
+	VMOVUPS 768(CX), Y7
+	VMOVUPS 800(CX), Y8
+	VMOVUPS 832(CX), Y9
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11781,7 +11781,7 @@ end3:
 	ADDQ xStep+32(FP), SI
 	ADDQ wStep+56(FP), DI
 	ADDQ $-8, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -11825,11 +11825,11 @@ band1:
 	VMOVUPS (CX), Y2
 	VMOVUPS 32(CX), Y3
 	VMOVUPS 64(CX), Y4
-	VMOVUPS 512(CX), Y5
-	VMOVUPS 672(CX), Y6
-	VMOVUPS 704(CX), Y7
-	VMOVUPS 736(CX), Y8
-	VMOVUPS 768(CX), Y9
+	VMOVUPS 576(CX), Y5
+	VMOVUPS 736(CX), Y6
+	VMOVUPS 768(CX), Y7
+	VMOVUPS 800(CX), Y8
+	VMOVUPS 832(CX), Y9
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11913,7 +11913,7 @@ end3:
 	ADDQ xStep+32(FP), SI
 	ADDQ wStep+56(FP), DI
 	ADDQ $-4, BX
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -11954,7 +11954,7 @@ TEXT ·fillAVX2F32(SB), NOSPLIT, $0-20
 
 loop2:
 	VMOVUPS Y0, (BX)
-	ADDQ    $+832, BX
+	ADDQ    $+896, BX
 	ADDQ    $-8, CX
 	CMPQ    CX, $+8
 	JGE     loop2
@@ -11976,7 +11976,7 @@ TEXT ·fillAVX2F64(SB), NOSPLIT, $0-24
 
 loop2:
 	VMOVUPS Y0, (BX)
-	ADDQ    $+832, BX
+	ADDQ    $+896, BX
 	ADDQ    $-4, CX
 	CMPQ    CX, $+4
 	JGE     loop2
@@ -12010,10 +12010,10 @@ else2:
 	VMOVUPS 32(R15)(AX*4), Y0
 
 end3:
-	VMOVUPS      736(CX), Y1
+	VMOVUPS      480(CX), Y1
 	VMOVUPS      224(CX), Y2
-	VMOVUPS      576(CX), Y3
-	VMOVUPS      608(CX), Y4
+	VMOVUPS      640(CX), Y3
+	VMOVUPS      672(CX), Y4
 	VADDPS       Y4, Y3, Y3
 	VSQRTPS      Y3, Y3
 	VMOVUPS      (CX), Y4
@@ -12050,10 +12050,10 @@ end3:
 	VXORPS       X4, X4, X4
 	VCMPPS       $0x1e, Y4, Y3, Y3
 	VANDPS       Y1, Y3, Y1
-	VMOVUPS      Y1, 480(CX)
-	VMOVUPS      Y2, 512(CX)
-	VMOVUPS      Y2, 544(CX)
-	ADDQ         $+832, CX
+	VMOVUPS      Y1, 544(CX)
+	VMOVUPS      Y2, 576(CX)
+	VMOVUPS      Y2, 608(CX)
+	ADDQ         $+896, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -12092,10 +12092,10 @@ else2:
 	VMOVUPS 32(R15)(AX*8), Y0
 
 end3:
-	VMOVUPS      736(CX), Y1
+	VMOVUPS      480(CX), Y1
 	VMOVUPS      224(CX), Y2
-	VMOVUPS      576(CX), Y3
-	VMOVUPS      608(CX), Y4
+	VMOVUPS      640(CX), Y3
+	VMOVUPS      672(CX), Y4
 	VADDPD       Y4, Y3, Y3
 	VSQRTPD      Y3, Y3
 	VMOVUPS      (CX), Y4
@@ -12132,10 +12132,10 @@ end3:
 	VXORPS       X4, X4, X4
 	VCMPPD       $0x1e, Y4, Y3, Y3
 	VANDPS       Y1, Y3, Y1
-	VMOVUPS      Y1, 480(CX)
-	VMOVUPS      Y2, 512(CX)
-	VMOVUPS      Y2, 544(CX)
-	ADDQ         $+832, CX
+	VMOVUPS      Y1, 544(CX)
+	VMOVUPS      Y2, 576(CX)
+	VMOVUPS      Y2, 608(CX)
+	ADDQ         $+896, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -12177,7 +12177,7 @@ else2:
 	VMOVUPS 32(R15)(AX*4), Y4
 
 end3:
-	VMOVUPS      544(BX), Y5
+	VMOVUPS      608(BX), Y5
 	VMOVUPS      (BX), Y6
 	VMULPS       Y6, Y2, Y6
 	VMULPS       Y0, Y5, Y7
@@ -12203,8 +12203,8 @@ end3:
 	VBROADCASTSS bits7f7fffff<>+0(SB), Y6
 	VMINPS       Y6, Y5, Y5
 	VANDPS       Y5, Y9, Y5
-	VMOVUPS      Y5, 640(BX)
-	ADDQ         $+832, BX
+	VMOVUPS      Y5, 704(BX)
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12245,7 +12245,7 @@ else2:
 	VMOVUPS 32(R15)(AX*8), Y4
 
 end3:
-	VMOVUPS      544(BX), Y5
+	VMOVUPS      608(BX), Y5
 	VMOVUPS      (BX), Y6
 	VMULPD       Y6, Y2, Y6
 	VMULPD       Y0, Y5, Y7
@@ -12271,8 +12271,8 @@ end3:
 	VBROADCASTSD bits7fefffffffffffff<>+0(SB), Y6
 	VMINPD       Y6, Y5, Y5
 	VANDPS       Y5, Y9, Y5
-	VMOVUPS      Y5, 640(BX)
-	ADDQ         $+832, BX
+	VMOVUPS      Y5, 704(BX)
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12313,9 +12313,9 @@ else2:
 	VMOVUPS 32(R15)(AX*4), Y4
 
 end3:
-	VMOVUPS      544(BX), Y5
-	VMOVUPS      576(BX), Y6
-	VMOVUPS      608(BX), Y7
+	VMOVUPS      608(BX), Y5
+	VMOVUPS      640(BX), Y6
+	VMOVUPS      672(BX), Y7
 	VADDPS       Y7, Y6, Y8
 	VSQRTPS      Y8, Y8
 	VFNMADD231PS Y8, Y8, Y6
@@ -12354,8 +12354,8 @@ end3:
 	VBROADCASTSS bits7f7fffff<>+0(SB), Y5
 	VMINPS       Y5, Y7, Y5
 	VANDPS       Y5, Y8, Y5
-	VMOVUPS      Y5, 640(BX)
-	ADDQ         $+832, BX
+	VMOVUPS      Y5, 704(BX)
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12390,9 +12390,9 @@ else2:
 	VMOVUPS 32(R15)(AX*8), Y4
 
 end3:
-	VMOVUPS      544(BX), Y5
-	VMOVUPS      576(BX), Y6
-	VMOVUPS      608(BX), Y7
+	VMOVUPS      608(BX), Y5
+	VMOVUPS      640(BX), Y6
+	VMOVUPS      672(BX), Y7
 	VADDPD       Y7, Y6, Y8
 	VSQRTPD      Y8, Y8
 	VFNMADD231PD Y8, Y8, Y6
@@ -12431,8 +12431,8 @@ end3:
 	VBROADCASTSD bits7fefffffffffffff<>+0(SB), Y5
 	VMINPD       Y5, Y7, Y5
 	VANDPS       Y5, Y8, Y5
-	VMOVUPS      Y5, 640(BX)
-	ADDQ         $+832, BX
+	VMOVUPS      Y5, 704(BX)
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12493,7 +12493,7 @@ end3:
 	VMOVUPS      224(SI), Y3
 	VXORPS       X4, X4, X4
 	VCMPPS       $0x1e, Y4, Y3, Y3
-	VMOVUPS      512(SI), Y4
+	VMOVUPS      576(SI), Y4
 	VXORPS       X5, X5, X5
 	VCMPPS       $0x1e, Y5, Y4, Y4
 	VANDPS       Y3, Y2, Y3
@@ -12501,7 +12501,7 @@ end3:
 	VMOVMSKPS    Y3, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	ADDQ         $+832, SI
+	ADDQ         $+896, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12585,7 +12585,7 @@ end3:
 	VMOVUPS      224(SI), Y3
 	VXORPS       X4, X4, X4
 	VCMPPD       $0x1e, Y4, Y3, Y3
-	VMOVUPS      512(SI), Y4
+	VMOVUPS      576(SI), Y4
 	VXORPS       X5, X5, X5
 	VCMPPD       $0x1e, Y5, Y4, Y4
 	VANDPS       Y3, Y2, Y3
@@ -12593,7 +12593,7 @@ end3:
 	VMOVMSKPD    Y3, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	ADDQ         $+832, SI
+	ADDQ         $+896, SI
 	ADDQ         $-4, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12664,23 +12664,23 @@ end3:
 	VFMSUB213PS  Y10, Y9, Y11
 	VMINPS       Y4, Y11, Y11
 	VMULPS       Y8, Y11, Y8
-	VMOVUPS      512(BX), Y10
+	VMOVUPS      576(BX), Y10
 	VMULPS       Y10, Y8, Y8
 	VANDPS       Y8, Y7, Y8
-	VMOVUPS      640(BX), Y10
+	VMOVUPS      704(BX), Y10
 	VFMADD231PS  Y10, Y8, Y3
 	VSUBPS       Y5, Y9, Y9
-	VMOVUPS      512(BX), Y8
+	VMOVUPS      576(BX), Y8
 	VMULPS       Y8, Y9, Y8
 	VANDPS       Y8, Y7, Y7
-	VMOVUPS      Y7, 768(BX)
+	VMOVUPS      Y7, 832(BX)
 	VFMADD231PS  Y7, Y7, Y2
 	VADDPS       Y7, Y0, Y8
 	VSUBPS       Y0, Y8, Y9
 	VSUBPS       Y9, Y7, Y7
 	VADDPS       Y7, Y1, Y1
 	VMOVAPS      Y8, Y0
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12757,23 +12757,23 @@ end3:
 	VFMSUB213PD  Y10, Y9, Y11
 	VMINPD       Y4, Y11, Y11
 	VMULPD       Y8, Y11, Y8
-	VMOVUPS      512(BX), Y10
+	VMOVUPS      576(BX), Y10
 	VMULPD       Y10, Y8, Y8
 	VANDPS       Y8, Y7, Y8
-	VMOVUPS      640(BX), Y10
+	VMOVUPS      704(BX), Y10
 	VFMADD231PD  Y10, Y8, Y3
 	VSUBPD       Y5, Y9, Y9
-	VMOVUPS      512(BX), Y8
+	VMOVUPS      576(BX), Y8
 	VMULPD       Y8, Y9, Y8
 	VANDPS       Y8, Y7, Y7
-	VMOVUPS      Y7, 768(BX)
+	VMOVUPS      Y7, 832(BX)
 	VFMADD231PD  Y7, Y7, Y2
 	VADDPD       Y7, Y0, Y8
 	VSUBPD       Y0, Y8, Y9
 	VSUBPD       Y9, Y7, Y7
 	VADDPD       Y7, Y1, Y1
 	VMOVAPS      Y8, Y0
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12835,7 +12835,7 @@ end3:
 	VMOVUPS      224(SI), Y7
 	VXORPS       X8, X8, X8
 	VCMPPS       $0x1e, Y8, Y7, Y7
-	VMOVUPS      512(SI), Y8
+	VMOVUPS      576(SI), Y8
 	VXORPS       X9, X9, X9
 	VCMPPS       $0x1e, Y9, Y8, Y8
 	VANDPS       Y7, Y6, Y7
@@ -12856,16 +12856,16 @@ end3:
 	VFMSUB213PS  Y11, Y10, Y12
 	VMINPS       Y4, Y12, Y12
 	VMULPS       Y9, Y12, Y9
-	VMOVUPS      512(SI), Y11
+	VMOVUPS      576(SI), Y11
 	VMULPS       Y11, Y9, Y9
 	VANDPS       Y9, Y8, Y9
-	VMOVUPS      640(SI), Y11
+	VMOVUPS      704(SI), Y11
 	VFMADD231PS  Y11, Y9, Y3
-	VMOVUPS      704(SI), Y9
+	VMOVUPS      768(SI), Y9
 	VBLENDVPS    Y8, Y10, Y9, Y8
-	VMOVUPS      480(SI), Y9
+	VMOVUPS      544(SI), Y9
 	VSUBPS       Y9, Y8, Y8
-	VMOVUPS      512(SI), Y9
+	VMOVUPS      576(SI), Y9
 	VMULPS       Y9, Y8, Y8
 	VANDPS       Y8, Y7, Y8
 	VBROADCASTSS bitsd800000<>+0(SB), Y9
@@ -12875,8 +12875,8 @@ end3:
 	VMOVMSKPS    Y7, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	VMOVUPS      736(SI), Y9
-	VMOVUPS      672(SI), Y10
+	VMOVUPS      800(SI), Y9
+	VMOVUPS      736(SI), Y10
 	VCMPPS       $0x1e, Y10, Y9, Y9
 	VANDPS       Y9, Y7, Y7
 	VMOVMSKPS    Y7, R8
@@ -12889,16 +12889,16 @@ end3:
 	POPCNTL      R8, R8
 	ADDQ         R8, DX
 	VANDPS       Y5, Y7, Y9
-	VMOVUPS      Y9, 800(SI)
+	VMOVUPS      Y9, 864(SI)
 	VBLENDVPS    Y7, Y4, Y8, Y7
-	VMOVUPS      Y7, 768(SI)
+	VMOVUPS      Y7, 832(SI)
 	VFMADD231PS  Y7, Y7, Y2
 	VADDPS       Y7, Y0, Y8
 	VSUBPS       Y0, Y8, Y9
 	VSUBPS       Y9, Y7, Y7
 	VADDPS       Y7, Y1, Y1
 	VMOVAPS      Y8, Y0
-	ADDQ         $+832, SI
+	ADDQ         $+896, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12966,7 +12966,7 @@ end3:
 	VMOVUPS      224(SI), Y7
 	VXORPS       X8, X8, X8
 	VCMPPD       $0x1e, Y8, Y7, Y7
-	VMOVUPS      512(SI), Y8
+	VMOVUPS      576(SI), Y8
 	VXORPS       X9, X9, X9
 	VCMPPD       $0x1e, Y9, Y8, Y8
 	VANDPS       Y7, Y6, Y7
@@ -12987,16 +12987,16 @@ end3:
 	VFMSUB213PD  Y11, Y10, Y12
 	VMINPD       Y4, Y12, Y12
 	VMULPD       Y9, Y12, Y9
-	VMOVUPS      512(SI), Y11
+	VMOVUPS      576(SI), Y11
 	VMULPD       Y11, Y9, Y9
 	VANDPS       Y9, Y8, Y9
-	VMOVUPS      640(SI), Y11
+	VMOVUPS      704(SI), Y11
 	VFMADD231PD  Y11, Y9, Y3
-	VMOVUPS      704(SI), Y9
+	VMOVUPS      768(SI), Y9
 	VBLENDVPS    Y8, Y10, Y9, Y8
-	VMOVUPS      480(SI), Y9
+	VMOVUPS      544(SI), Y9
 	VSUBPD       Y9, Y8, Y8
-	VMOVUPS      512(SI), Y9
+	VMOVUPS      576(SI), Y9
 	VMULPD       Y9, Y8, Y8
 	VANDPS       Y8, Y7, Y8
 	VBROADCASTSD bits7b0000000000000<>+0(SB), Y9
@@ -13006,8 +13006,8 @@ end3:
 	VMOVMSKPD    Y7, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	VMOVUPS      736(SI), Y9
-	VMOVUPS      672(SI), Y10
+	VMOVUPS      800(SI), Y9
+	VMOVUPS      736(SI), Y10
 	VCMPPD       $0x1e, Y10, Y9, Y9
 	VANDPS       Y9, Y7, Y7
 	VMOVMSKPD    Y7, R8
@@ -13020,16 +13020,16 @@ end3:
 	POPCNTL      R8, R8
 	ADDQ         R8, DX
 	VANDPS       Y5, Y7, Y9
-	VMOVUPS      Y9, 800(SI)
+	VMOVUPS      Y9, 864(SI)
 	VBLENDVPS    Y7, Y4, Y8, Y7
-	VMOVUPS      Y7, 768(SI)
+	VMOVUPS      Y7, 832(SI)
 	VFMADD231PD  Y7, Y7, Y2
 	VADDPD       Y7, Y0, Y8
 	VSUBPD       Y0, Y8, Y9
 	VSUBPD       Y9, Y7, Y7
 	VADDPD       Y7, Y1, Y1
 	VMOVAPS      Y8, Y0
-	ADDQ         $+832, SI
+	ADDQ         $+896, SI
 	ADDQ         $-4, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -13101,8 +13101,8 @@ end3:
 	MOVQ         weighted+32(FP), R8
 	CMPQ         R8, $+1
 	JL           else4
-	VMOVUPS      704(SI), Y7
-	VMOVUPS      800(SI), Y8
+	VMOVUPS      768(SI), Y7
+	VMOVUPS      864(SI), Y8
 	VBROADCASTSS bitsd3800000<>+0(SB), Y9
 	VBROADCASTSS bitsbf800000<>+0(SB), Y10
 	VFMADD213PS  Y10, Y9, Y8
@@ -13116,7 +13116,7 @@ end3:
 
 else4:
 	VBROADCASTSS reach+40(FP), Y5
-	VMOVUPS      640(SI), Y7
+	VMOVUPS      704(SI), Y7
 	VMULPS       Y7, Y5, Y5
 	VMULPS       Y5, Y5, Y5
 	VMULPS       Y2, Y5, Y2
@@ -13134,7 +13134,7 @@ else4:
 	VMOVUPS      224(SI), Y3
 	VXORPS       X4, X4, X4
 	VCMPPS       $0x1e, Y4, Y3, Y3
-	VMOVUPS      512(SI), Y4
+	VMOVUPS      576(SI), Y4
 	VXORPS       X5, X5, X5
 	VCMPPS       $0x1e, Y5, Y4, Y4
 	VANDPS       Y3, Y1, Y3
@@ -13152,7 +13152,7 @@ else4:
 	VBROADCASTSS bits41000000<>+0(SB), Y2
 	VADDPS       Y2, Y0, Y0
 	ADDQ         $+32, CX
-	ADDQ         $+832, SI
+	ADDQ         $+896, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -13215,8 +13215,8 @@ end3:
 	MOVQ         weighted+32(FP), R8
 	CMPQ         R8, $+1
 	JL           else4
-	VMOVUPS      704(SI), Y7
-	VMOVUPS      800(SI), Y8
+	VMOVUPS      768(SI), Y7
+	VMOVUPS      864(SI), Y8
 	VBROADCASTSD bitsc270000000000000<>+0(SB), Y9
 	VBROADCASTSD bitsbff0000000000000<>+0(SB), Y10
 	VFMADD213PD  Y10, Y9, Y8
@@ -13230,7 +13230,7 @@ end3:
 
 else4:
 	VBROADCASTSD reach+40(FP), Y5
-	VMOVUPS      640(SI), Y7
+	VMOVUPS      704(SI), Y7
 	VMULPD       Y7, Y5, Y5
 	VMULPD       Y5, Y5, Y5
 	VMULPD       Y2, Y5, Y2
@@ -13248,7 +13248,7 @@ else4:
 	VMOVUPS      224(SI), Y3
 	VXORPS       X4, X4, X4
 	VCMPPD       $0x1e, Y4, Y3, Y3
-	VMOVUPS      512(SI), Y4
+	VMOVUPS      576(SI), Y4
 	VXORPS       X5, X5, X5
 	VCMPPD       $0x1e, Y5, Y4, Y4
 	VANDPS       Y3, Y1, Y3
@@ -13266,7 +13266,7 @@ else4:
 	VBROADCASTSD bits4010000000000000<>+0(SB), Y2
 	VADDPD       Y2, Y0, Y0
 	ADDQ         $+32, CX
-	ADDQ         $+832, SI
+	ADDQ         $+896, SI
 	ADDQ         $-4, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -13345,7 +13345,7 @@ end3:
 	VBROADCASTSS bits7fc00000<>+0(SB), Y3
 	VBLENDVPS    Y1, Y2, Y3, Y1
 	VMOVUPS      Y1, 320(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13423,7 +13423,7 @@ end3:
 	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
 	VBLENDVPS    Y1, Y2, Y3, Y1
 	VMOVUPS      Y1, 320(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13482,11 +13482,11 @@ end3:
 	VBROADCASTSS bits3f000000<>+0(SB), Y3
 	VMULPS       Y3, Y2, Y2
 	VMOVUPS      Y2, 288(BX)
-	VMOVUPS      672(BX), Y2
+	VMOVUPS      736(BX), Y2
 	VBROADCASTSS bits7fc00000<>+0(SB), Y3
 	VBLENDVPS    Y1, Y2, Y3, Y1
 	VMOVUPS      Y1, 320(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13536,11 +13536,11 @@ end3:
 	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y3
 	VMULPD       Y3, Y2, Y2
 	VMOVUPS      Y2, 288(BX)
-	VMOVUPS      672(BX), Y2
+	VMOVUPS      736(BX), Y2
 	VBROADCASTSD bits7ff8000000000001<>+0(SB), Y3
 	VBLENDVPS    Y1, Y2, Y3, Y1
 	VMOVUPS      Y1, 320(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13717,7 +13717,7 @@ else8:
 
 else6:
 else4:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	ADDQ $-8, DX
 	CMPQ DX, $+0
 	JG   band1
@@ -13907,7 +13907,7 @@ else8:
 
 else6:
 else4:
-	ADDQ $+832, CX
+	ADDQ $+896, CX
 	ADDQ $-4, DX
 	CMPQ DX, $+0
 	JG   band1
@@ -14035,7 +14035,7 @@ end3:
 	VXORPS       X2, X2, X2
 	VBROADCASTSS bits3f800000<>+0(SB), Y4
 	VBLENDVPS    Y1, Y2, Y4, Y2
-	VMOVUPS      Y2, 480(CX)
+	VMOVUPS      Y2, 544(CX)
 	VMOVMSKPS    Y1, SI
 	POPCNTL      SI, SI
 	ADDQ         SI, BX
@@ -14074,8 +14074,8 @@ end5:
 	VDIVPS       Y4, Y3, Y3
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y1, Y1
-	VMOVUPS      Y1, 512(CX)
-	ADDQ         $+832, CX
+	VMOVUPS      Y1, 576(CX)
+	ADDQ         $+896, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -14194,7 +14194,7 @@ end3:
 	VXORPS       X2, X2, X2
 	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
 	VBLENDVPS    Y1, Y2, Y4, Y2
-	VMOVUPS      Y2, 480(CX)
+	VMOVUPS      Y2, 544(CX)
 	VMOVMSKPD    Y1, SI
 	POPCNTL      SI, SI
 	ADDQ         SI, BX
@@ -14233,8 +14233,8 @@ end5:
 	VDIVPD       Y4, Y3, Y3
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y1, Y1
-	VMOVUPS      Y1, 512(CX)
-	ADDQ         $+832, CX
+	VMOVUPS      Y1, 576(CX)
+	ADDQ         $+896, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -14270,21 +14270,21 @@ else2:
 
 end3:
 	VMOVUPS      128(BX), Y1
-	VMOVUPS      608(BX), Y2
+	VMOVUPS      672(BX), Y2
 	VMOVUPS      160(BX), Y3
 	VDIVPS       Y1, Y3, Y3
 	VBROADCASTSS bits7f800000<>+0(SB), Y4
 	VANDNPS      Y4, Y3, Y4
 	VBROADCASTSS bits3f000000<>+0(SB), Y5
 	VMULPS       Y5, Y4, Y4
-	VMOVUPS      Y4, 768(BX)
+	VMOVUPS      Y4, 832(BX)
 	VMULPS       Y4, Y3, Y3
-	VMOVUPS      544(BX), Y5
+	VMOVUPS      608(BX), Y5
 	VMULPS       Y4, Y5, Y5
-	VMOVUPS      576(BX), Y6
+	VMOVUPS      640(BX), Y6
 	VMULPS       Y4, Y6, Y6
 	VMULPS       Y4, Y6, Y6
-	VMOVUPS      640(BX), Y7
+	VMOVUPS      704(BX), Y7
 	VMULPS       Y4, Y7, Y7
 	VDIVPS       Y1, Y5, Y8
 	VFNMADD231PS Y5, Y8, Y6
@@ -14319,10 +14319,10 @@ end3:
 	VFNMADD231PS Y1, Y7, Y3
 	VFNMADD231PS Y5, Y7, Y4
 	VFNMADD231PS Y8, Y4, Y3
-	VMOVUPS      Y7, 672(BX)
-	VMOVUPS      Y3, 704(BX)
-	VMOVUPS      Y4, 736(BX)
-	ADDQ         $+832, BX
+	VMOVUPS      Y7, 736(BX)
+	VMOVUPS      Y3, 768(BX)
+	VMOVUPS      Y4, 800(BX)
+	ADDQ         $+896, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -14357,21 +14357,21 @@ else2:
 
 end3:
 	VMOVUPS      128(BX), Y1
-	VMOVUPS      608(BX), Y2
+	VMOVUPS      672(BX), Y2
 	VMOVUPS      160(BX), Y3
 	VDIVPD       Y1, Y3, Y3
 	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y4
 	VANDNPS      Y4, Y3, Y4
 	VBROADCASTSD bits3fe0000000000000<>+0(SB), Y5
 	VMULPD       Y5, Y4, Y4
-	VMOVUPS      Y4, 768(BX)
+	VMOVUPS      Y4, 832(BX)
 	VMULPD       Y4, Y3, Y3
-	VMOVUPS      544(BX), Y5
+	VMOVUPS      608(BX), Y5
 	VMULPD       Y4, Y5, Y5
-	VMOVUPS      576(BX), Y6
+	VMOVUPS      640(BX), Y6
 	VMULPD       Y4, Y6, Y6
 	VMULPD       Y4, Y6, Y6
-	VMOVUPS      640(BX), Y7
+	VMOVUPS      704(BX), Y7
 	VMULPD       Y4, Y7, Y7
 	VDIVPD       Y1, Y5, Y8
 	VFNMADD231PD Y5, Y8, Y6
@@ -14406,10 +14406,10 @@ end3:
 	VFNMADD231PD Y1, Y7, Y3
 	VFNMADD231PD Y5, Y7, Y4
 	VFNMADD231PD Y8, Y4, Y3
-	VMOVUPS      Y7, 672(BX)
-	VMOVUPS      Y3, 704(BX)
-	VMOVUPS      Y4, 736(BX)
-	ADDQ         $+832, BX
+	VMOVUPS      Y7, 736(BX)
+	VMOVUPS      Y3, 768(BX)
+	VMOVUPS      Y4, 800(BX)
+	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -16028,7 +16028,7 @@ done5:
 	VMOVUPS      Y6, 160(BX)
 	VMOVUPS      Y7, 192(BX)
 	VMOVUPS      Y8, 224(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	MOVQ         DX, R11
 	SHLQ         $0x03, R11
 	ADDQ         R11, CX
@@ -16166,7 +16166,7 @@ done5:
 	VMOVUPS      Y6, 160(BX)
 	VMOVUPS      Y7, 192(BX)
 	VMOVUPS      Y8, 224(BX)
-	ADDQ         $+832, BX
+	ADDQ         $+896, BX
 	MOVQ         DX, R11
 	SHLQ         $0x02, R11
 	ADDQ         R11, CX
@@ -16405,7 +16405,7 @@ loop6:
 	JL           loop6
 
 done5:
-	ADDQ $+832, BX
+	ADDQ $+896, BX
 	MOVQ DX, R11
 	SHLQ $0x03, R11
 	ADDQ R11, CX
@@ -16552,7 +16552,7 @@ loop6:
 	JL           loop6
 
 done5:
-	ADDQ $+832, BX
+	ADDQ $+896, BX
 	MOVQ DX, R11
 	SHLQ $0x02, R11
 	ADDQ R11, CX

@@ -1820,7 +1820,7 @@ else2:
 	ADDQ $-16, BX
 
 end3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -2158,7 +2158,7 @@ else2:
 	ADDQ $-8, BX
 
 end3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -2285,7 +2285,7 @@ end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-16, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -2412,7 +2412,7 @@ end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -3158,7 +3158,7 @@ bandDone3:
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VMAXPS     Z2, Z4, Z2
 	VMOVUPS    Z2, 448(CX)
-	ADDQ       $+1664, CX
+	ADDQ       $+1792, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -3460,7 +3460,7 @@ bandDone3:
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VMAXPD     Z2, Z4, Z2
 	VMOVUPS    Z2, 448(CX)
-	ADDQ       $+1664, CX
+	ADDQ       $+1792, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -3585,7 +3585,7 @@ end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-16, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -3710,7 +3710,7 @@ end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -3781,7 +3781,7 @@ found6:
 	MOVQ R13, R12
 
 found7:
-	VBROADCASTSS 960(CX)(R10*1), Z2
+	VBROADCASTSS 1088(CX)(R10*1), Z2
 	MOVL         $0xde800000, AX
 	VPBROADCASTD AX, Z3
 	VBROADCASTSS (CX)(R10*1), Z4
@@ -4031,8 +4031,8 @@ bandDone5:
 	VCMPPS     $0x1e, Z6, Z2, K2
 	VBLENDMPS  Z3, Z4, K2, Z3
 	VMAXPS     Z2, Z6, Z2
-	VMOVUPS    Z2, 1344(CX)
-	VMOVUPS    Z3, 1408(CX)
+	VMOVUPS    Z2, 1472(CX)
+	VMOVUPS    Z3, 1536(CX)
 	VMOVUPS    2048(R9), Z2
 	VMOVUPS    2112(R9), Z3
 	VSHUFPS    $0x88, Z3, Z2, Z4
@@ -4094,7 +4094,7 @@ bandDone5:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VMAXPS     Z2, Z4, Z2
-	VMOVUPS    Z2, 1472(CX)
+	VMOVUPS    Z2, 1600(CX)
 	JMP        end3
 
 else2:
@@ -4107,7 +4107,7 @@ else2:
 	ADDQ $-16, BX
 
 end3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4178,7 +4178,7 @@ found6:
 	MOVQ R13, R12
 
 found7:
-	VBROADCASTSD 960(CX)(R10*1), Z2
+	VBROADCASTSD 1088(CX)(R10*1), Z2
 	MOVQ         $0xf830000000000000, AX
 	VPBROADCASTQ AX, Z3
 	VBROADCASTSD (CX)(R10*1), Z4
@@ -4356,8 +4356,8 @@ bandDone5:
 	VCMPPD     $0x1e, Z6, Z2, K2
 	VBLENDMPD  Z3, Z4, K2, Z3
 	VMAXPD     Z2, Z6, Z2
-	VMOVUPS    Z2, 1344(CX)
-	VMOVUPS    Z3, 1408(CX)
+	VMOVUPS    Z2, 1472(CX)
+	VMOVUPS    Z3, 1536(CX)
 	VMOVUPS    1024(R9), Z2
 	VMOVUPS    1088(R9), Z3
 	VUNPCKLPD  Z3, Z2, Z4
@@ -4387,7 +4387,7 @@ bandDone5:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VMAXPD     Z2, Z4, Z2
-	VMOVUPS    Z2, 1472(CX)
+	VMOVUPS    Z2, 1600(CX)
 	JMP        end3
 
 else2:
@@ -4400,7 +4400,7 @@ else2:
 	ADDQ $-8, BX
 
 end3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4427,7 +4427,7 @@ band1:
 	POPCNTL      DI, DI
 	CMPQ         DI, $+1
 	JL           else2
-	VMOVUPS      960(CX), Z2
+	VMOVUPS      1088(CX), Z2
 	MOVL         $0xde800000, AX
 	VPBROADCASTD AX, Z3
 	VMOVUPS      (CX), Z4
@@ -4501,29 +4501,29 @@ end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
 	JL        else8
-	VMOVUPS   1344(CX), Z2
-	VMOVUPS   1408(CX), Z3
+	VMOVUPS   1472(CX), Z2
+	VMOVUPS   1536(CX), Z3
 	VCMPPS    $0x1e, Z2, Z6, K1
 	VBLENDMPS Z7, Z3, K1, Z3
 	VMAXPS    Z6, Z2, Z2
-	VMOVUPS   Z2, 1344(CX)
-	VMOVUPS   Z3, 1408(CX)
-	VMOVUPS   1472(CX), Z2
-	VMAXPS    Z8, Z2, Z2
 	VMOVUPS   Z2, 1472(CX)
+	VMOVUPS   Z3, 1536(CX)
+	VMOVUPS   1600(CX), Z2
+	VMAXPS    Z8, Z2, Z2
+	VMOVUPS   Z2, 1600(CX)
 	JMP       end9
 
 else8:
-	VMOVUPS Z6, 1344(CX)
-	VMOVUPS Z7, 1408(CX)
-	VMOVUPS Z8, 1472(CX)
+	VMOVUPS Z6, 1472(CX)
+	VMOVUPS Z7, 1536(CX)
+	VMOVUPS Z8, 1600(CX)
 
 end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-16, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4550,7 +4550,7 @@ band1:
 	POPCNTL      DI, DI
 	CMPQ         DI, $+1
 	JL           else2
-	VMOVUPS      960(CX), Z2
+	VMOVUPS      1088(CX), Z2
 	MOVQ         $0xf830000000000000, AX
 	VPBROADCASTQ AX, Z3
 	VMOVUPS      (CX), Z4
@@ -4624,29 +4624,29 @@ end5:
 	MOVQ      resume+80(FP), DI
 	CMPQ      DI, $+1
 	JL        else8
-	VMOVUPS   1344(CX), Z2
-	VMOVUPS   1408(CX), Z3
+	VMOVUPS   1472(CX), Z2
+	VMOVUPS   1536(CX), Z3
 	VCMPPD    $0x1e, Z2, Z6, K1
 	VBLENDMPD Z7, Z3, K1, Z3
 	VMAXPD    Z6, Z2, Z2
-	VMOVUPS   Z2, 1344(CX)
-	VMOVUPS   Z3, 1408(CX)
-	VMOVUPS   1472(CX), Z2
-	VMAXPD    Z8, Z2, Z2
 	VMOVUPS   Z2, 1472(CX)
+	VMOVUPS   Z3, 1536(CX)
+	VMOVUPS   1600(CX), Z2
+	VMAXPD    Z8, Z2, Z2
+	VMOVUPS   Z2, 1600(CX)
 	JMP       end9
 
 else8:
-	VMOVUPS Z6, 1344(CX)
-	VMOVUPS Z7, 1408(CX)
-	VMOVUPS Z8, 1472(CX)
+	VMOVUPS Z6, 1472(CX)
+	VMOVUPS Z7, 1536(CX)
+	VMOVUPS Z8, 1600(CX)
 
 end9:
 else2:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -4997,8 +4997,8 @@ bandDone3:
 	VSUBPS     Z3, Z2, Z3
 	VSUBPS     Z3, Z5, Z3
 	VADDPS     Z3, Z1, Z1
-	VMOVUPS    Z2, 1152(CX)
-	VMOVUPS    Z1, 1216(CX)
+	VMOVUPS    Z2, 1280(CX)
+	VMOVUPS    Z1, 1344(CX)
 	VMOVUPS    2048(R8), Z1
 	VMOVUPS    2112(R8), Z2
 	VSHUFPS    $0x88, Z2, Z1, Z3
@@ -5122,8 +5122,8 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z2, Z1, Z3
 	VSHUFF64X2 $0xdd, Z2, Z1, Z1
 	VMINPS     Z1, Z3, Z1
-	VMOVUPS    Z1, 1472(CX)
-	ADDQ       $+1664, CX
+	VMOVUPS    Z1, 960(CX)
+	ADDQ       $+1792, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -5370,8 +5370,8 @@ bandDone3:
 	VSUBPD     Z2, Z3, Z2
 	VSUBPD     Z2, Z4, Z2
 	VADDPD     Z2, Z1, Z1
-	VMOVUPS    Z3, 1152(CX)
-	VMOVUPS    Z1, 1216(CX)
+	VMOVUPS    Z3, 1280(CX)
+	VMOVUPS    Z1, 1344(CX)
 	VMOVUPS    1024(R8), Z1
 	VMOVUPS    1088(R8), Z2
 	VUNPCKLPD  Z2, Z1, Z3
@@ -5431,8 +5431,8 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z2, Z1, Z3
 	VSHUFF64X2 $0xdd, Z2, Z1, Z1
 	VMINPD     Z1, Z3, Z1
-	VMOVUPS    Z1, 1472(CX)
-	ADDQ       $+1664, CX
+	VMOVUPS    Z1, 960(CX)
+	ADDQ       $+1792, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -5517,8 +5517,8 @@ end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
 	JL      else6
-	VMOVUPS 1152(CX), Z1
-	VMOVUPS 1216(CX), Z6
+	VMOVUPS 1280(CX), Z1
+	VMOVUPS 1344(CX), Z6
 	VADDPS  Z3, Z6, Z6
 	VADDPS  Z2, Z1, Z7
 	VMINPS  Z2, Z1, Z8
@@ -5526,26 +5526,26 @@ end3:
 	VSUBPS  Z1, Z7, Z1
 	VSUBPS  Z1, Z8, Z1
 	VADDPS  Z1, Z6, Z1
-	VMOVUPS Z7, 1152(CX)
-	VMOVUPS Z1, 1216(CX)
+	VMOVUPS Z7, 1280(CX)
+	VMOVUPS Z1, 1344(CX)
 	VMOVUPS 448(CX), Z1
 	VMAXPS  Z4, Z1, Z1
 	VMOVUPS Z1, 448(CX)
-	VMOVUPS 1472(CX), Z1
+	VMOVUPS 960(CX), Z1
 	VMINPS  Z5, Z1, Z1
-	VMOVUPS Z1, 1472(CX)
+	VMOVUPS Z1, 960(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Z2, 1152(CX)
-	VMOVUPS Z3, 1216(CX)
+	VMOVUPS Z2, 1280(CX)
+	VMOVUPS Z3, 1344(CX)
 	VMOVUPS Z4, 448(CX)
-	VMOVUPS Z5, 1472(CX)
+	VMOVUPS Z5, 960(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-16, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -5630,8 +5630,8 @@ end3:
 	MOVQ    resume+56(FP), SI
 	CMPQ    SI, $+1
 	JL      else6
-	VMOVUPS 1152(CX), Z1
-	VMOVUPS 1216(CX), Z6
+	VMOVUPS 1280(CX), Z1
+	VMOVUPS 1344(CX), Z6
 	VADDPD  Z3, Z6, Z6
 	VADDPD  Z2, Z1, Z7
 	VMINPD  Z2, Z1, Z8
@@ -5639,26 +5639,26 @@ end3:
 	VSUBPD  Z1, Z7, Z1
 	VSUBPD  Z1, Z8, Z1
 	VADDPD  Z1, Z6, Z1
-	VMOVUPS Z7, 1152(CX)
-	VMOVUPS Z1, 1216(CX)
+	VMOVUPS Z7, 1280(CX)
+	VMOVUPS Z1, 1344(CX)
 	VMOVUPS 448(CX), Z1
 	VMAXPD  Z4, Z1, Z1
 	VMOVUPS Z1, 448(CX)
-	VMOVUPS 1472(CX), Z1
+	VMOVUPS 960(CX), Z1
 	VMINPD  Z5, Z1, Z1
-	VMOVUPS Z1, 1472(CX)
+	VMOVUPS Z1, 960(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Z2, 1152(CX)
-	VMOVUPS Z3, 1216(CX)
+	VMOVUPS Z2, 1280(CX)
+	VMOVUPS Z3, 1344(CX)
 	VMOVUPS Z4, 448(CX)
-	VMOVUPS Z5, 1472(CX)
+	VMOVUPS Z5, 960(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ $-8, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -5724,7 +5724,7 @@ found5:
 	VBROADCASTSS (CX)(R10*1), Z2
 	VBROADCASTSS 64(CX)(R10*1), Z3
 	VBROADCASTSS 128(CX)(R10*1), Z4
-	VBROADCASTSS 1024(CX)(R10*1), Z5
+	VBROADCASTSS 1152(CX)(R10*1), Z5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -5923,7 +5923,7 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPS     Z2, Z4, Z2
-	VMOVUPS    Z2, 1088(CX)
+	VMOVUPS    Z2, 1216(CX)
 	VMOVUPS    1024(R9), Z2
 	VMOVUPS    1088(R9), Z3
 	VSHUFPS    $0x88, Z3, Z2, Z4
@@ -5985,7 +5985,7 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPS     Z2, Z4, Z2
-	VMOVUPS    Z2, 1152(CX)
+	VMOVUPS    Z2, 1280(CX)
 	VMOVUPS    2048(R9), Z2
 	VMOVUPS    2112(R9), Z3
 	VSHUFPS    $0x88, Z3, Z2, Z4
@@ -6047,7 +6047,7 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPS     Z2, Z4, Z2
-	VMOVUPS    Z2, 1216(CX)
+	VMOVUPS    Z2, 1344(CX)
 	VMOVUPS    3072(R9), Z2
 	VMOVUPS    3136(R9), Z3
 	VSHUFPS    $0x88, Z3, Z2, Z4
@@ -6109,8 +6109,8 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPS     Z2, Z4, Z2
-	VMOVUPS    Z2, 1280(CX)
-	ADDQ       $+1664, CX
+	VMOVUPS    Z2, 1408(CX)
+	ADDQ       $+1792, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -6176,7 +6176,7 @@ found5:
 	VBROADCASTSD (CX)(R10*1), Z2
 	VBROADCASTSD 64(CX)(R10*1), Z3
 	VBROADCASTSD 128(CX)(R10*1), Z4
-	VBROADCASTSD 1024(CX)(R10*1), Z5
+	VBROADCASTSD 1152(CX)(R10*1), Z5
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
 	VXORPS       X8, X8, X8
@@ -6343,7 +6343,7 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPD     Z2, Z4, Z2
-	VMOVUPS    Z2, 1088(CX)
+	VMOVUPS    Z2, 1216(CX)
 	VMOVUPS    512(R9), Z2
 	VMOVUPS    576(R9), Z3
 	VUNPCKLPD  Z3, Z2, Z4
@@ -6373,7 +6373,7 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPD     Z2, Z4, Z2
-	VMOVUPS    Z2, 1152(CX)
+	VMOVUPS    Z2, 1280(CX)
 	VMOVUPS    1024(R9), Z2
 	VMOVUPS    1088(R9), Z3
 	VUNPCKLPD  Z3, Z2, Z4
@@ -6403,7 +6403,7 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPD     Z2, Z4, Z2
-	VMOVUPS    Z2, 1216(CX)
+	VMOVUPS    Z2, 1344(CX)
 	VMOVUPS    1536(R9), Z2
 	VMOVUPS    1600(R9), Z3
 	VUNPCKLPD  Z3, Z2, Z4
@@ -6433,8 +6433,8 @@ bandDone3:
 	VSHUFF64X2 $0x88, Z3, Z2, Z4
 	VSHUFF64X2 $0xdd, Z3, Z2, Z2
 	VADDPD     Z2, Z4, Z2
-	VMOVUPS    Z2, 1280(CX)
-	ADDQ       $+1664, CX
+	VMOVUPS    Z2, 1408(CX)
+	ADDQ       $+1792, CX
 	CMPQ       BX, $+0
 	JG         band1
 	VZEROUPPER
@@ -6456,7 +6456,7 @@ band1:
 	VMOVUPS (CX), Z2
 	VMOVUPS 64(CX), Z3
 	VMOVUPS 128(CX), Z4
-	VMOVUPS 1024(CX), Z5
+	VMOVUPS 1152(CX), Z5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
@@ -6531,49 +6531,49 @@ end3:
 	JL      else6
 	VMOVUPS 704(CX), Z2
 	VADDPS  Z2, Z6, Z6
-	VMOVUPS 1088(CX), Z2
+	VMOVUPS 1216(CX), Z2
 	VADDPS  Z6, Z2, Z3
-	VMOVUPS Z3, 1088(CX)
+	VMOVUPS Z3, 1216(CX)
 	VSUBPS  Z2, Z3, Z2
 	VSUBPS  Z2, Z6, Z6
 	VMOVUPS Z6, 704(CX)
 	VMOVUPS 768(CX), Z2
 	VADDPS  Z2, Z7, Z7
-	VMOVUPS 1152(CX), Z2
+	VMOVUPS 1280(CX), Z2
 	VADDPS  Z7, Z2, Z3
-	VMOVUPS Z3, 1152(CX)
+	VMOVUPS Z3, 1280(CX)
 	VSUBPS  Z2, Z3, Z2
 	VSUBPS  Z2, Z7, Z7
 	VMOVUPS Z7, 768(CX)
 	VMOVUPS 832(CX), Z2
 	VADDPS  Z2, Z8, Z8
-	VMOVUPS 1216(CX), Z2
+	VMOVUPS 1344(CX), Z2
 	VADDPS  Z8, Z2, Z3
-	VMOVUPS Z3, 1216(CX)
+	VMOVUPS Z3, 1344(CX)
 	VSUBPS  Z2, Z3, Z2
 	VSUBPS  Z2, Z8, Z8
 	VMOVUPS Z8, 832(CX)
 	VMOVUPS 896(CX), Z2
 	VADDPS  Z2, Z9, Z9
-	VMOVUPS 1280(CX), Z2
+	VMOVUPS 1408(CX), Z2
 	VADDPS  Z9, Z2, Z3
-	VMOVUPS Z3, 1280(CX)
+	VMOVUPS Z3, 1408(CX)
 	VSUBPS  Z2, Z3, Z2
 	VSUBPS  Z2, Z9, Z9
 	VMOVUPS Z9, 896(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Z6, 1088(CX)
-	VMOVUPS Z7, 1152(CX)
-	VMOVUPS Z8, 1216(CX)
-	VMOVUPS Z9, 1280(CX)
+	VMOVUPS Z6, 1216(CX)
+	VMOVUPS Z7, 1280(CX)
+	VMOVUPS Z8, 1344(CX)
+	VMOVUPS Z9, 1408(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-16, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -6595,7 +6595,7 @@ band1:
 	VMOVUPS (CX), Z2
 	VMOVUPS 64(CX), Z3
 	VMOVUPS 128(CX), Z4
-	VMOVUPS 1024(CX), Z5
+	VMOVUPS 1152(CX), Z5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
 	VXORPS  X8, X8, X8
@@ -6670,49 +6670,49 @@ end3:
 	JL      else6
 	VMOVUPS 704(CX), Z2
 	VADDPD  Z2, Z6, Z6
-	VMOVUPS 1088(CX), Z2
+	VMOVUPS 1216(CX), Z2
 	VADDPD  Z6, Z2, Z3
-	VMOVUPS Z3, 1088(CX)
+	VMOVUPS Z3, 1216(CX)
 	VSUBPD  Z2, Z3, Z2
 	VSUBPD  Z2, Z6, Z6
 	VMOVUPS Z6, 704(CX)
 	VMOVUPS 768(CX), Z2
 	VADDPD  Z2, Z7, Z7
-	VMOVUPS 1152(CX), Z2
+	VMOVUPS 1280(CX), Z2
 	VADDPD  Z7, Z2, Z3
-	VMOVUPS Z3, 1152(CX)
+	VMOVUPS Z3, 1280(CX)
 	VSUBPD  Z2, Z3, Z2
 	VSUBPD  Z2, Z7, Z7
 	VMOVUPS Z7, 768(CX)
 	VMOVUPS 832(CX), Z2
 	VADDPD  Z2, Z8, Z8
-	VMOVUPS 1216(CX), Z2
+	VMOVUPS 1344(CX), Z2
 	VADDPD  Z8, Z2, Z3
-	VMOVUPS Z3, 1216(CX)
+	VMOVUPS Z3, 1344(CX)
 	VSUBPD  Z2, Z3, Z2
 	VSUBPD  Z2, Z8, Z8
 	VMOVUPS Z8, 832(CX)
 	VMOVUPS 896(CX), Z2
 	VADDPD  Z2, Z9, Z9
-	VMOVUPS 1280(CX), Z2
+	VMOVUPS 1408(CX), Z2
 	VADDPD  Z9, Z2, Z3
-	VMOVUPS Z3, 1280(CX)
+	VMOVUPS Z3, 1408(CX)
 	VSUBPD  Z2, Z3, Z2
 	VSUBPD  Z2, Z9, Z9
 	VMOVUPS Z9, 896(CX)
 	JMP     end7
 
 else6:
-	VMOVUPS Z6, 1088(CX)
-	VMOVUPS Z7, 1152(CX)
-	VMOVUPS Z8, 1216(CX)
-	VMOVUPS Z9, 1280(CX)
+	VMOVUPS Z6, 1216(CX)
+	VMOVUPS Z7, 1280(CX)
+	VMOVUPS Z8, 1344(CX)
+	VMOVUPS Z9, 1408(CX)
 
 end7:
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $-8, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -6874,7 +6874,7 @@ else11:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7036,7 +7036,7 @@ else11:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7087,7 +7087,7 @@ found5:
 	VBROADCASTSS (CX)(R9*1), Z2
 	VDIVPS       Z2, Z1, Z1
 	MOVQ         kept+72(FP), R13
-	VBROADCASTSS 576(CX)(R9*1), Z2
+	VBROADCASTSS 1024(CX)(R9*1), Z2
 
 	// 64 entries at a time.
 	CMPQ R10, $+64
@@ -7247,7 +7247,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7298,7 +7298,7 @@ found5:
 	VBROADCASTSD (CX)(R9*1), Z2
 	VDIVPD       Z2, Z1, Z1
 	MOVQ         kept+72(FP), R13
-	VBROADCASTSD 576(CX)(R9*1), Z2
+	VBROADCASTSD 1024(CX)(R9*1), Z2
 
 	// 32 entries at a time.
 	CMPQ R10, $+32
@@ -7458,7 +7458,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7593,7 +7593,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -7728,7 +7728,7 @@ else12:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -8363,7 +8363,7 @@ done9:
 	VMOVUPS Z11, 384(CX)
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $-16, BX
-	ADDQ    $+1664, CX
+	ADDQ    $+1792, CX
 	CMPQ    BX, $+0
 	JG      band1
 	MOVQ    table+24(FP), BX
@@ -8407,7 +8407,7 @@ loop12:
 	VMOVUPS      Z1, 64(BX)
 	VMOVAPS.Z    Z0, K1, Z0
 	VMOVUPS      Z0, 128(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+16
 	JGE          loop12
@@ -8593,7 +8593,7 @@ done9:
 	VMOVUPS Z11, 384(CX)
 	ADDQ    xStep+8(FP), DX
 	ADDQ    $-8, BX
-	ADDQ    $+1664, CX
+	ADDQ    $+1792, CX
 	CMPQ    BX, $+0
 	JG      band1
 	MOVQ    table+24(FP), BX
@@ -8637,7 +8637,7 @@ loop12:
 	VMOVUPS      Z1, 64(BX)
 	VMOVAPD.Z    Z0, K1, Z0
 	VMOVUPS      Z0, 128(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+8
 	JGE          loop12
@@ -8992,7 +8992,7 @@ end7:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+72(FP), BX
@@ -9346,7 +9346,7 @@ end7:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+72(FP), BX
@@ -9441,7 +9441,7 @@ end3:
 	ADDQ    dstStep+8(FP), DX
 	ADDQ    xStep+32(FP), SI
 	ADDQ    $-16, BX
-	ADDQ    $+1664, CX
+	ADDQ    $+1792, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -9530,7 +9530,7 @@ end3:
 	ADDQ    dstStep+8(FP), DX
 	ADDQ    xStep+32(FP), SI
 	ADDQ    $-8, BX
-	ADDQ    $+1664, CX
+	ADDQ    $+1792, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -9581,8 +9581,8 @@ found5:
 found6:
 	VBROADCASTSS 512(CX)(R8*1), Z2
 	VBROADCASTSS 576(CX)(R8*1), Z3
-	VBROADCASTSS 960(CX)(R8*1), Z4
-	VBROADCASTSS 1408(CX)(R8*1), Z5
+	VBROADCASTSS 1088(CX)(R8*1), Z4
+	VBROADCASTSS 1536(CX)(R8*1), Z5
 	VBROADCASTSS (CX)(R8*1), Z6
 	VBROADCASTSS 64(CX)(R8*1), Z7
 	VBROADCASTSS 128(CX)(R8*1), Z8
@@ -9941,7 +9941,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -9998,8 +9998,8 @@ found5:
 found6:
 	VBROADCASTSD 512(CX)(R8*1), Z2
 	VBROADCASTSD 576(CX)(R8*1), Z3
-	VBROADCASTSD 960(CX)(R8*1), Z4
-	VBROADCASTSD 1408(CX)(R8*1), Z5
+	VBROADCASTSD 1088(CX)(R8*1), Z4
+	VBROADCASTSD 1536(CX)(R8*1), Z5
 	VBROADCASTSD (CX)(R8*1), Z6
 	VBROADCASTSD 64(CX)(R8*1), Z7
 	VBROADCASTSD 128(CX)(R8*1), Z8
@@ -10354,7 +10354,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -10381,8 +10381,8 @@ TEXT ·weightedShrinkDownAVX512F32(SB), NOSPLIT, $0-108
 band1:
 	VMOVUPS 512(CX), Z2
 	VMOVUPS 576(CX), Z3
-	VMOVUPS 960(CX), Z4
-	VMOVUPS 1408(CX), Z5
+	VMOVUPS 1088(CX), Z4
+	VMOVUPS 1536(CX), Z5
 	VMOVUPS (CX), Z6
 	VMOVUPS 64(CX), Z7
 	VMOVUPS 128(CX), Z8
@@ -10482,7 +10482,7 @@ end3:
 	ADDQ    xStep+32(FP), SI
 	ADDQ    wStep+56(FP), DI
 	ADDQ    $-16, BX
-	ADDQ    $+1664, CX
+	ADDQ    $+1792, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -10503,8 +10503,8 @@ TEXT ·weightedShrinkDownAVX512F64(SB), NOSPLIT, $0-112
 band1:
 	VMOVUPS 512(CX), Z2
 	VMOVUPS 576(CX), Z3
-	VMOVUPS 960(CX), Z4
-	VMOVUPS 1408(CX), Z5
+	VMOVUPS 1088(CX), Z4
+	VMOVUPS 1536(CX), Z5
 	VMOVUPS (CX), Z6
 	VMOVUPS 64(CX), Z7
 	VMOVUPS 128(CX), Z8
@@ -10604,7 +10604,7 @@ end3:
 	ADDQ    xStep+32(FP), SI
 	ADDQ    wStep+56(FP), DI
 	ADDQ    $-8, BX
-	ADDQ    $+1664, CX
+	ADDQ    $+1792, CX
 	CMPQ    BX, $+0
 	JG      band1
 	VZEROUPPER
@@ -10656,11 +10656,11 @@ found6:
 	VBROADCASTSS (CX)(R8*1), Z2
 	VBROADCASTSS 64(CX)(R8*1), Z3
 	VBROADCASTSS 128(CX)(R8*1), Z4
-	VBROADCASTSS 1024(CX)(R8*1), Z5
-	VBROADCASTSS 1344(CX)(R8*1), Z6
-	VBROADCASTSS 1408(CX)(R8*1), Z7
-	VBROADCASTSS 1472(CX)(R8*1), Z8
-	VBROADCASTSS 1536(CX)(R8*1), Z9
+	VBROADCASTSS 1152(CX)(R8*1), Z5
+	VBROADCASTSS 1472(CX)(R8*1), Z6
+	VBROADCASTSS 1536(CX)(R8*1), Z7
+	VBROADCASTSS 1600(CX)(R8*1), Z8
+	VBROADCASTSS 1664(CX)(R8*1), Z9
 	CMPQ         R9, $+16
 	JL           else7
 	SHLQ         $0x02, R9
@@ -10923,7 +10923,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -10981,11 +10981,11 @@ found6:
 	VBROADCASTSD (CX)(R8*1), Z2
 	VBROADCASTSD 64(CX)(R8*1), Z3
 	VBROADCASTSD 128(CX)(R8*1), Z4
-	VBROADCASTSD 1024(CX)(R8*1), Z5
-	VBROADCASTSD 1344(CX)(R8*1), Z6
-	VBROADCASTSD 1408(CX)(R8*1), Z7
-	VBROADCASTSD 1472(CX)(R8*1), Z8
-	VBROADCASTSD 1536(CX)(R8*1), Z9
+	VBROADCASTSD 1152(CX)(R8*1), Z5
+	VBROADCASTSD 1472(CX)(R8*1), Z6
+	VBROADCASTSD 1536(CX)(R8*1), Z7
+	VBROADCASTSD 1600(CX)(R8*1), Z8
+	VBROADCASTSD 1664(CX)(R8*1), Z9
 	CMPQ         R9, $+8
 	JL           else7
 	SHLQ         $0x03, R9
@@ -11248,7 +11248,7 @@ end8:
 	JL   vector2
 
 bandDone3:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	MOVQ stream+96(FP), BX
@@ -11276,11 +11276,11 @@ band1:
 	VMOVUPS (CX), Z2
 	VMOVUPS 64(CX), Z3
 	VMOVUPS 128(CX), Z4
-	VMOVUPS 1024(CX), Z5
-	VMOVUPS 1344(CX), Z6
-	VMOVUPS 1408(CX), Z7
-	VMOVUPS 1472(CX), Z8
-	VMOVUPS 1536(CX), Z9
+	VMOVUPS 1152(CX), Z5
+	VMOVUPS 1472(CX), Z6
+	VMOVUPS 1536(CX), Z7
+	VMOVUPS 1600(CX), Z8
+	VMOVUPS 1664(CX), Z9
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11353,7 +11353,7 @@ end3:
 	ADDQ xStep+32(FP), SI
 	ADDQ wStep+56(FP), DI
 	ADDQ $-16, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -11375,11 +11375,11 @@ band1:
 	VMOVUPS (CX), Z2
 	VMOVUPS 64(CX), Z3
 	VMOVUPS 128(CX), Z4
-	VMOVUPS 1024(CX), Z5
-	VMOVUPS 1344(CX), Z6
-	VMOVUPS 1408(CX), Z7
-	VMOVUPS 1472(CX), Z8
-	VMOVUPS 1536(CX), Z9
+	VMOVUPS 1152(CX), Z5
+	VMOVUPS 1472(CX), Z6
+	VMOVUPS 1536(CX), Z7
+	VMOVUPS 1600(CX), Z8
+	VMOVUPS 1664(CX), Z9
 	MOVQ    DX, R8
 	MOVQ    SI, R9
 	MOVQ    DI, R10
@@ -11452,7 +11452,7 @@ end3:
 	ADDQ xStep+32(FP), SI
 	ADDQ wStep+56(FP), DI
 	ADDQ $-8, BX
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	CMPQ BX, $+0
 	JG   band1
 	VZEROUPPER
@@ -11471,7 +11471,7 @@ TEXT ·fillAVX512F32(SB), NOSPLIT, $0-20
 
 loop2:
 	VMOVUPS Z0, (BX)
-	ADDQ    $+1664, BX
+	ADDQ    $+1792, BX
 	ADDQ    $-16, CX
 	CMPQ    CX, $+16
 	JGE     loop2
@@ -11493,7 +11493,7 @@ TEXT ·fillAVX512F64(SB), NOSPLIT, $0-24
 
 loop2:
 	VMOVUPS Z0, (BX)
-	ADDQ    $+1664, BX
+	ADDQ    $+1792, BX
 	ADDQ    $-8, CX
 	CMPQ    CX, $+8
 	JGE     loop2
@@ -11525,10 +11525,10 @@ else2:
 	KMOVW AX, K1
 
 end3:
-	VMOVUPS      1472(CX), Z0
+	VMOVUPS      960(CX), Z0
 	VMOVUPS      448(CX), Z1
-	VMOVUPS      1152(CX), Z2
-	VMOVUPS      1216(CX), Z3
+	VMOVUPS      1280(CX), Z2
+	VMOVUPS      1344(CX), Z3
 	VADDPS       Z3, Z2, Z2
 	VSQRTPS      Z2, Z2
 	VMOVUPS      (CX), Z3
@@ -11569,10 +11569,10 @@ end3:
 	VXORPS       X3, X3, X3
 	VCMPPS       $0x1e, Z3, Z2, K2
 	VMOVAPS.Z    Z0, K2, Z0
-	VMOVUPS      Z0, 960(CX)
-	VMOVUPS      Z1, 1024(CX)
-	VMOVUPS      Z1, 1088(CX)
-	ADDQ         $+1664, CX
+	VMOVUPS      Z0, 1088(CX)
+	VMOVUPS      Z1, 1152(CX)
+	VMOVUPS      Z1, 1216(CX)
+	ADDQ         $+1792, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -11603,10 +11603,10 @@ else2:
 	KMOVW AX, K1
 
 end3:
-	VMOVUPS      1472(CX), Z0
+	VMOVUPS      960(CX), Z0
 	VMOVUPS      448(CX), Z1
-	VMOVUPS      1152(CX), Z2
-	VMOVUPS      1216(CX), Z3
+	VMOVUPS      1280(CX), Z2
+	VMOVUPS      1344(CX), Z3
 	VADDPD       Z3, Z2, Z2
 	VSQRTPD      Z2, Z2
 	VMOVUPS      (CX), Z3
@@ -11647,10 +11647,10 @@ end3:
 	VXORPS       X3, X3, X3
 	VCMPPD       $0x1e, Z3, Z2, K2
 	VMOVAPD.Z    Z0, K2, Z0
-	VMOVUPS      Z0, 960(CX)
-	VMOVUPS      Z1, 1024(CX)
-	VMOVUPS      Z1, 1088(CX)
-	ADDQ         $+1664, CX
+	VMOVUPS      Z0, 1088(CX)
+	VMOVUPS      Z1, 1152(CX)
+	VMOVUPS      Z1, 1216(CX)
+	ADDQ         $+1792, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -11685,7 +11685,7 @@ else2:
 	KMOVW AX, K1
 
 end3:
-	VMOVUPS      1088(BX), Z4
+	VMOVUPS      1216(BX), Z4
 	VMOVUPS      (BX), Z5
 	VMULPS       Z5, Z2, Z5
 	VMULPS       Z0, Z4, Z6
@@ -11713,8 +11713,8 @@ end3:
 	VPBROADCASTD AX, Z5
 	VMINPS       Z5, Z4, Z4
 	VMOVAPS.Z    Z4, K2, Z4
-	VMOVUPS      Z4, 1280(BX)
-	ADDQ         $+1664, BX
+	VMOVUPS      Z4, 1408(BX)
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -11748,7 +11748,7 @@ else2:
 	KMOVW AX, K1
 
 end3:
-	VMOVUPS      1088(BX), Z4
+	VMOVUPS      1216(BX), Z4
 	VMOVUPS      (BX), Z5
 	VMULPD       Z5, Z2, Z5
 	VMULPD       Z0, Z4, Z6
@@ -11776,8 +11776,8 @@ end3:
 	VPBROADCASTQ AX, Z5
 	VMINPD       Z5, Z4, Z4
 	VMOVAPD.Z    Z4, K2, Z4
-	VMOVUPS      Z4, 1280(BX)
-	ADDQ         $+1664, BX
+	VMOVUPS      Z4, 1408(BX)
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -11811,9 +11811,9 @@ else2:
 	KMOVW AX, K1
 
 end3:
-	VMOVUPS      1088(BX), Z4
-	VMOVUPS      1152(BX), Z5
-	VMOVUPS      1216(BX), Z6
+	VMOVUPS      1216(BX), Z4
+	VMOVUPS      1280(BX), Z5
+	VMOVUPS      1344(BX), Z6
 	VADDPS       Z6, Z5, Z7
 	VSQRTPS      Z7, Z7
 	VFNMADD231PS Z7, Z7, Z5
@@ -11854,8 +11854,8 @@ end3:
 	VPBROADCASTD AX, Z4
 	VMINPS       Z4, Z6, Z4
 	VMOVAPS.Z    Z4, K2, Z4
-	VMOVUPS      Z4, 1280(BX)
-	ADDQ         $+1664, BX
+	VMOVUPS      Z4, 1408(BX)
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -11889,9 +11889,9 @@ else2:
 	KMOVW AX, K1
 
 end3:
-	VMOVUPS      1088(BX), Z4
-	VMOVUPS      1152(BX), Z5
-	VMOVUPS      1216(BX), Z6
+	VMOVUPS      1216(BX), Z4
+	VMOVUPS      1280(BX), Z5
+	VMOVUPS      1344(BX), Z6
 	VADDPD       Z6, Z5, Z7
 	VSQRTPD      Z7, Z7
 	VFNMADD231PD Z7, Z7, Z5
@@ -11932,8 +11932,8 @@ end3:
 	VPBROADCASTQ AX, Z4
 	VMINPD       Z4, Z6, Z4
 	VMOVAPD.Z    Z4, K2, Z4
-	VMOVUPS      Z4, 1280(BX)
-	ADDQ         $+1664, BX
+	VMOVUPS      Z4, 1408(BX)
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -11994,7 +11994,7 @@ end3:
 	VMOVUPS      448(SI), Z2
 	VXORPS       X3, X3, X3
 	VCMPPS       $0x1e, Z3, Z2, K2
-	VMOVUPS      1024(SI), Z2
+	VMOVUPS      1152(SI), Z2
 	VXORPS       X3, X3, X3
 	VCMPPS       $0x1e, Z3, Z2, K3
 	KANDW        K1, K2, K2
@@ -12002,7 +12002,7 @@ end3:
 	KMOVW        K2, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	ADDQ         $+1664, SI
+	ADDQ         $+1792, SI
 	ADDQ         $-16, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12084,7 +12084,7 @@ end3:
 	VMOVUPS      448(SI), Z2
 	VXORPS       X3, X3, X3
 	VCMPPD       $0x1e, Z3, Z2, K2
-	VMOVUPS      1024(SI), Z2
+	VMOVUPS      1152(SI), Z2
 	VXORPS       X3, X3, X3
 	VCMPPD       $0x1e, Z3, Z2, K3
 	KANDW        K1, K2, K2
@@ -12092,7 +12092,7 @@ end3:
 	KMOVW        K2, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	ADDQ         $+1664, SI
+	ADDQ         $+1792, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12161,23 +12161,23 @@ end3:
 	VFMSUB213PS  Z8, Z7, Z9
 	VMINPS       Z4, Z9, Z9
 	VMULPS       Z6, Z9, Z6
-	VMOVUPS      1024(BX), Z8
+	VMOVUPS      1152(BX), Z8
 	VMULPS       Z8, Z6, Z6
 	VMOVAPS.Z    Z6, K2, Z6
-	VMOVUPS      1280(BX), Z8
+	VMOVUPS      1408(BX), Z8
 	VFMADD231PS  Z8, Z6, Z3
 	VSUBPS       Z5, Z7, Z7
-	VMOVUPS      1024(BX), Z6
+	VMOVUPS      1152(BX), Z6
 	VMULPS       Z6, Z7, Z6
 	VMOVAPS.Z    Z6, K2, Z6
-	VMOVUPS      Z6, 1536(BX)
+	VMOVUPS      Z6, 1664(BX)
 	VFMADD231PS  Z6, Z6, Z2
 	VADDPS       Z6, Z0, Z7
 	VSUBPS       Z0, Z7, Z8
 	VSUBPS       Z8, Z6, Z6
 	VADDPS       Z6, Z1, Z1
 	VMOVAPS      Z7, Z0
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12257,23 +12257,23 @@ end3:
 	VFMSUB213PD  Z8, Z7, Z9
 	VMINPD       Z4, Z9, Z9
 	VMULPD       Z6, Z9, Z6
-	VMOVUPS      1024(BX), Z8
+	VMOVUPS      1152(BX), Z8
 	VMULPD       Z8, Z6, Z6
 	VMOVAPD.Z    Z6, K2, Z6
-	VMOVUPS      1280(BX), Z8
+	VMOVUPS      1408(BX), Z8
 	VFMADD231PD  Z8, Z6, Z3
 	VSUBPD       Z5, Z7, Z7
-	VMOVUPS      1024(BX), Z6
+	VMOVUPS      1152(BX), Z6
 	VMULPD       Z6, Z7, Z6
 	VMOVAPD.Z    Z6, K2, Z6
-	VMOVUPS      Z6, 1536(BX)
+	VMOVUPS      Z6, 1664(BX)
 	VFMADD231PD  Z6, Z6, Z2
 	VADDPD       Z6, Z0, Z7
 	VSUBPD       Z0, Z7, Z8
 	VSUBPD       Z8, Z6, Z6
 	VADDPD       Z6, Z1, Z1
 	VMOVAPS      Z7, Z0
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12337,7 +12337,7 @@ end3:
 	VMOVUPS      448(SI), Z6
 	VXORPS       X7, X7, X7
 	VCMPPS       $0x1e, Z7, Z6, K2
-	VMOVUPS      1024(SI), Z6
+	VMOVUPS      1152(SI), Z6
 	VXORPS       X7, X7, X7
 	VCMPPS       $0x1e, Z7, Z6, K3
 	KANDW        K1, K2, K2
@@ -12360,16 +12360,16 @@ end3:
 	VFMSUB213PS  Z8, Z7, Z9
 	VMINPS       Z4, Z9, Z9
 	VMULPS       Z6, Z9, Z6
-	VMOVUPS      1024(SI), Z8
+	VMOVUPS      1152(SI), Z8
 	VMULPS       Z8, Z6, Z6
 	VMOVAPS.Z    Z6, K3, Z6
-	VMOVUPS      1280(SI), Z8
+	VMOVUPS      1408(SI), Z8
 	VFMADD231PS  Z8, Z6, Z3
-	VMOVUPS      1408(SI), Z6
+	VMOVUPS      1536(SI), Z6
 	VBLENDMPS    Z7, Z6, K3, Z6
-	VMOVUPS      960(SI), Z7
+	VMOVUPS      1088(SI), Z7
 	VSUBPS       Z7, Z6, Z6
-	VMOVUPS      1024(SI), Z7
+	VMOVUPS      1152(SI), Z7
 	VMULPS       Z7, Z6, Z6
 	VMOVAPS.Z    Z6, K2, Z6
 	MOVL         $0x0d800000, AX
@@ -12380,8 +12380,8 @@ end3:
 	KMOVW        K2, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	VMOVUPS      1472(SI), Z7
-	VMOVUPS      1344(SI), Z8
+	VMOVUPS      1600(SI), Z7
+	VMOVUPS      1472(SI), Z8
 	VCMPPS       $0x1e, Z8, Z7, K3
 	KANDW        K2, K3, K2
 	KMOVW        K2, R8
@@ -12394,16 +12394,16 @@ end3:
 	POPCNTL      R8, R8
 	ADDQ         R8, DX
 	VMOVAPS.Z    Z5, K2, Z7
-	VMOVUPS      Z7, 1600(SI)
+	VMOVUPS      Z7, 1728(SI)
 	VBLENDMPS    Z4, Z6, K2, Z6
-	VMOVUPS      Z6, 1536(SI)
+	VMOVUPS      Z6, 1664(SI)
 	VFMADD231PS  Z6, Z6, Z2
 	VADDPS       Z6, Z0, Z7
 	VSUBPS       Z0, Z7, Z8
 	VSUBPS       Z8, Z6, Z6
 	VADDPS       Z6, Z1, Z1
 	VMOVAPS      Z7, Z0
-	ADDQ         $+1664, SI
+	ADDQ         $+1792, SI
 	ADDQ         $-16, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12476,7 +12476,7 @@ end3:
 	VMOVUPS      448(SI), Z6
 	VXORPS       X7, X7, X7
 	VCMPPD       $0x1e, Z7, Z6, K2
-	VMOVUPS      1024(SI), Z6
+	VMOVUPS      1152(SI), Z6
 	VXORPS       X7, X7, X7
 	VCMPPD       $0x1e, Z7, Z6, K3
 	KANDW        K1, K2, K2
@@ -12499,16 +12499,16 @@ end3:
 	VFMSUB213PD  Z8, Z7, Z9
 	VMINPD       Z4, Z9, Z9
 	VMULPD       Z6, Z9, Z6
-	VMOVUPS      1024(SI), Z8
+	VMOVUPS      1152(SI), Z8
 	VMULPD       Z8, Z6, Z6
 	VMOVAPD.Z    Z6, K3, Z6
-	VMOVUPS      1280(SI), Z8
+	VMOVUPS      1408(SI), Z8
 	VFMADD231PD  Z8, Z6, Z3
-	VMOVUPS      1408(SI), Z6
+	VMOVUPS      1536(SI), Z6
 	VBLENDMPD    Z7, Z6, K3, Z6
-	VMOVUPS      960(SI), Z7
+	VMOVUPS      1088(SI), Z7
 	VSUBPD       Z7, Z6, Z6
-	VMOVUPS      1024(SI), Z7
+	VMOVUPS      1152(SI), Z7
 	VMULPD       Z7, Z6, Z6
 	VMOVAPD.Z    Z6, K2, Z6
 	MOVQ         $0x07b0000000000000, AX
@@ -12519,8 +12519,8 @@ end3:
 	KMOVW        K2, R8
 	POPCNTL      R8, R8
 	ADDQ         R8, BX
-	VMOVUPS      1472(SI), Z7
-	VMOVUPS      1344(SI), Z8
+	VMOVUPS      1600(SI), Z7
+	VMOVUPS      1472(SI), Z8
 	VCMPPD       $0x1e, Z8, Z7, K3
 	KANDW        K2, K3, K2
 	KMOVW        K2, R8
@@ -12533,16 +12533,16 @@ end3:
 	POPCNTL      R8, R8
 	ADDQ         R8, DX
 	VMOVAPD.Z    Z5, K2, Z7
-	VMOVUPS      Z7, 1600(SI)
+	VMOVUPS      Z7, 1728(SI)
 	VBLENDMPD    Z4, Z6, K2, Z6
-	VMOVUPS      Z6, 1536(SI)
+	VMOVUPS      Z6, 1664(SI)
 	VFMADD231PD  Z6, Z6, Z2
 	VADDPD       Z6, Z0, Z7
 	VSUBPD       Z0, Z7, Z8
 	VSUBPD       Z8, Z6, Z6
 	VADDPD       Z6, Z1, Z1
 	VMOVAPS      Z7, Z0
-	ADDQ         $+1664, SI
+	ADDQ         $+1792, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12622,8 +12622,8 @@ end3:
 	MOVQ         weighted+32(FP), R8
 	CMPQ         R8, $+1
 	JL           else4
-	VMOVUPS      1408(SI), Z5
-	VMOVUPS      1600(SI), Z6
+	VMOVUPS      1536(SI), Z5
+	VMOVUPS      1728(SI), Z6
 	MOVL         $0xd3800000, AX
 	VPBROADCASTD AX, Z7
 	MOVL         $0xbf800000, AX
@@ -12640,7 +12640,7 @@ end3:
 
 else4:
 	VBROADCASTSS reach+40(FP), Z2
-	VMOVUPS      1280(SI), Z5
+	VMOVUPS      1408(SI), Z5
 	VMULPS       Z5, Z2, Z2
 	VMULPS       Z2, Z2, Z2
 	VMULPS       Z1, Z2, Z1
@@ -12660,7 +12660,7 @@ else4:
 	VMOVUPS      448(SI), Z1
 	VXORPS       X2, X2, X2
 	VCMPPS       $0x1e, Z2, Z1, K3
-	VMOVUPS      1024(SI), Z1
+	VMOVUPS      1152(SI), Z1
 	VXORPS       X2, X2, X2
 	VCMPPS       $0x1e, Z2, Z1, K4
 	KANDW        K1, K3, K3
@@ -12677,7 +12677,7 @@ else4:
 	VPBROADCASTD AX, Z1
 	VADDPS       Z1, Z0, Z0
 	ADDQ         $+64, CX
-	ADDQ         $+1664, SI
+	ADDQ         $+1792, SI
 	ADDQ         $-16, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12733,8 +12733,8 @@ end3:
 	MOVQ         weighted+32(FP), R8
 	CMPQ         R8, $+1
 	JL           else4
-	VMOVUPS      1408(SI), Z5
-	VMOVUPS      1600(SI), Z6
+	VMOVUPS      1536(SI), Z5
+	VMOVUPS      1728(SI), Z6
 	MOVQ         $0xc270000000000000, AX
 	VPBROADCASTQ AX, Z7
 	MOVQ         $0xbff0000000000000, AX
@@ -12751,7 +12751,7 @@ end3:
 
 else4:
 	VBROADCASTSD reach+40(FP), Z2
-	VMOVUPS      1280(SI), Z5
+	VMOVUPS      1408(SI), Z5
 	VMULPD       Z5, Z2, Z2
 	VMULPD       Z2, Z2, Z2
 	VMULPD       Z1, Z2, Z1
@@ -12771,7 +12771,7 @@ else4:
 	VMOVUPS      448(SI), Z1
 	VXORPS       X2, X2, X2
 	VCMPPD       $0x1e, Z2, Z1, K3
-	VMOVUPS      1024(SI), Z1
+	VMOVUPS      1152(SI), Z1
 	VXORPS       X2, X2, X2
 	VCMPPD       $0x1e, Z2, Z1, K4
 	KANDW        K1, K3, K3
@@ -12788,7 +12788,7 @@ else4:
 	VPBROADCASTQ AX, Z1
 	VADDPD       Z1, Z0, Z0
 	ADDQ         $+64, CX
-	ADDQ         $+1664, SI
+	ADDQ         $+1792, SI
 	ADDQ         $-8, DI
 	CMPQ         DI, $+0
 	JG           band1
@@ -12863,7 +12863,7 @@ end3:
 	VPBROADCASTD AX, Z0
 	VBLENDMPS    Z1, Z0, K2, Z0
 	VMOVUPS      Z0, 640(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12937,7 +12937,7 @@ end3:
 	VPBROADCASTQ AX, Z0
 	VBLENDMPD    Z1, Z0, K2, Z0
 	VMOVUPS      Z0, 640(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -12989,12 +12989,12 @@ end3:
 	VPBROADCASTD AX, Z1
 	VMULPS       Z1, Z0, Z0
 	VMOVUPS      Z0, 576(BX)
-	VMOVUPS      1344(BX), Z0
+	VMOVUPS      1472(BX), Z0
 	MOVL         $0x7fc00000, AX
 	VPBROADCASTD AX, Z1
 	VBLENDMPS    Z0, Z1, K2, Z0
 	VMOVUPS      Z0, 640(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13046,12 +13046,12 @@ end3:
 	VPBROADCASTQ AX, Z1
 	VMULPD       Z1, Z0, Z0
 	VMOVUPS      Z0, 576(BX)
-	VMOVUPS      1344(BX), Z0
+	VMOVUPS      1472(BX), Z0
 	MOVQ         $0x7ff8000000000001, AX
 	VPBROADCASTQ AX, Z1
 	VBLENDMPD    Z0, Z1, K2, Z0
 	VMOVUPS      Z0, 640(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13237,7 +13237,7 @@ else8:
 
 else6:
 else4:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	ADDQ $-16, DX
 	CMPQ DX, $+0
 	JG   band1
@@ -13424,7 +13424,7 @@ else8:
 
 else6:
 else4:
-	ADDQ $+1664, CX
+	ADDQ $+1792, CX
 	ADDQ $-8, DX
 	CMPQ DX, $+0
 	JG   band1
@@ -13547,7 +13547,7 @@ end3:
 	MOVL         $0x3f800000, AX
 	VPBROADCASTD AX, Z2
 	VBLENDMPS    Z1, Z2, K2, Z1
-	VMOVUPS      Z1, 960(CX)
+	VMOVUPS      Z1, 1088(CX)
 	KMOVW        K2, SI
 	POPCNTL      SI, SI
 	ADDQ         SI, BX
@@ -13590,8 +13590,8 @@ end5:
 	VDIVPS       Z3, Z2, Z2
 	VADDPS       Z2, Z1, Z1
 	VADDPS       Z1, Z0, Z0
-	VMOVUPS      Z0, 1024(CX)
-	ADDQ         $+1664, CX
+	VMOVUPS      Z0, 1152(CX)
+	ADDQ         $+1792, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -13714,7 +13714,7 @@ end3:
 	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z2
 	VBLENDMPD    Z1, Z2, K2, Z1
-	VMOVUPS      Z1, 960(CX)
+	VMOVUPS      Z1, 1088(CX)
 	KMOVW        K2, SI
 	POPCNTL      SI, SI
 	ADDQ         SI, BX
@@ -13757,8 +13757,8 @@ end5:
 	VDIVPD       Z3, Z2, Z2
 	VADDPD       Z2, Z1, Z1
 	VADDPD       Z1, Z0, Z0
-	VMOVUPS      Z0, 1024(CX)
-	ADDQ         $+1664, CX
+	VMOVUPS      Z0, 1152(CX)
+	ADDQ         $+1792, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+0
 	JG           band1
@@ -13789,7 +13789,7 @@ else2:
 
 end3:
 	VMOVUPS      256(BX), Z0
-	VMOVUPS      1216(BX), Z1
+	VMOVUPS      1344(BX), Z1
 	VMOVUPS      320(BX), Z2
 	VDIVPS       Z0, Z2, Z2
 	MOVL         $0x7f800000, AX
@@ -13798,14 +13798,14 @@ end3:
 	MOVL         $0x3f000000, AX
 	VPBROADCASTD AX, Z4
 	VMULPS       Z4, Z3, Z3
-	VMOVUPS      Z3, 1536(BX)
+	VMOVUPS      Z3, 1664(BX)
 	VMULPS       Z3, Z2, Z2
-	VMOVUPS      1088(BX), Z4
+	VMOVUPS      1216(BX), Z4
 	VMULPS       Z3, Z4, Z4
-	VMOVUPS      1152(BX), Z5
+	VMOVUPS      1280(BX), Z5
 	VMULPS       Z3, Z5, Z5
 	VMULPS       Z3, Z5, Z5
-	VMOVUPS      1280(BX), Z6
+	VMOVUPS      1408(BX), Z6
 	VMULPS       Z3, Z6, Z6
 	VDIVPS       Z0, Z4, Z7
 	VFNMADD231PS Z4, Z7, Z5
@@ -13841,10 +13841,10 @@ end3:
 	VFNMADD231PS Z0, Z6, Z2
 	VFNMADD231PS Z4, Z6, Z3
 	VFNMADD231PS Z7, Z3, Z2
-	VMOVUPS      Z6, 1344(BX)
-	VMOVUPS      Z2, 1408(BX)
-	VMOVUPS      Z3, 1472(BX)
-	ADDQ         $+1664, BX
+	VMOVUPS      Z6, 1472(BX)
+	VMOVUPS      Z2, 1536(BX)
+	VMOVUPS      Z3, 1600(BX)
+	ADDQ         $+1792, BX
 	ADDQ         $-16, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -13874,7 +13874,7 @@ else2:
 
 end3:
 	VMOVUPS      256(BX), Z0
-	VMOVUPS      1216(BX), Z1
+	VMOVUPS      1344(BX), Z1
 	VMOVUPS      320(BX), Z2
 	VDIVPD       Z0, Z2, Z2
 	MOVQ         $0x7ff0000000000000, AX
@@ -13883,14 +13883,14 @@ end3:
 	MOVQ         $0x3fe0000000000000, AX
 	VPBROADCASTQ AX, Z4
 	VMULPD       Z4, Z3, Z3
-	VMOVUPS      Z3, 1536(BX)
+	VMOVUPS      Z3, 1664(BX)
 	VMULPD       Z3, Z2, Z2
-	VMOVUPS      1088(BX), Z4
+	VMOVUPS      1216(BX), Z4
 	VMULPD       Z3, Z4, Z4
-	VMOVUPS      1152(BX), Z5
+	VMOVUPS      1280(BX), Z5
 	VMULPD       Z3, Z5, Z5
 	VMULPD       Z3, Z5, Z5
-	VMOVUPS      1280(BX), Z6
+	VMOVUPS      1408(BX), Z6
 	VMULPD       Z3, Z6, Z6
 	VDIVPD       Z0, Z4, Z7
 	VFNMADD231PD Z4, Z7, Z5
@@ -13926,10 +13926,10 @@ end3:
 	VFNMADD231PD Z0, Z6, Z2
 	VFNMADD231PD Z4, Z6, Z3
 	VFNMADD231PD Z7, Z3, Z2
-	VMOVUPS      Z6, 1344(BX)
-	VMOVUPS      Z2, 1408(BX)
-	VMOVUPS      Z3, 1472(BX)
-	ADDQ         $+1664, BX
+	VMOVUPS      Z6, 1472(BX)
+	VMOVUPS      Z2, 1536(BX)
+	VMOVUPS      Z3, 1600(BX)
+	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+0
 	JG           band1
@@ -15869,7 +15869,7 @@ done5:
 	VMOVUPS      Z6, 320(BX)
 	VMOVUPS      Z7, 384(BX)
 	VMOVUPS      Z8, 448(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	MOVQ         DX, R11
 	SHLQ         $0x04, R11
 	ADDQ         R11, CX
@@ -16023,7 +16023,7 @@ done5:
 	VMOVUPS      Z6, 320(BX)
 	VMOVUPS      Z7, 384(BX)
 	VMOVUPS      Z8, 448(BX)
-	ADDQ         $+1664, BX
+	ADDQ         $+1792, BX
 	MOVQ         DX, R11
 	SHLQ         $0x03, R11
 	ADDQ         R11, CX
@@ -16290,7 +16290,7 @@ loop6:
 	JL            loop6
 
 done5:
-	ADDQ $+1664, BX
+	ADDQ $+1792, BX
 	MOVQ DX, R11
 	SHLQ $0x04, R11
 	ADDQ R11, CX
@@ -16451,7 +16451,7 @@ loop6:
 	JL            loop6
 
 done5:
-	ADDQ $+1664, BX
+	ADDQ $+1792, BX
 	MOVQ DX, R11
 	SHLQ $0x03, R11
 	ADDQ R11, CX

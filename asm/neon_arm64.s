@@ -1811,7 +1811,7 @@ else2:
 	ADD R5, R2
 	SUB $4, R0
 end3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -2069,7 +2069,7 @@ else2:
 	ADD R5, R2
 	SUB $2, R0
 end3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -2210,7 +2210,7 @@ else2:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -2345,7 +2345,7 @@ else2:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -2943,7 +2943,7 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 112(R1)
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -3163,7 +3163,7 @@ bandDone3:
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63f4a3 // fmax v3.2d, v5.2d, v3.2d
 	FMOVQ F3, 112(R1)
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -3310,7 +3310,7 @@ end7:
 	MOVD wStep+32(FP), R16
 	ADD R16, R3
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -3445,7 +3445,7 @@ end7:
 	MOVD wStep+32(FP), R16
 	ADD R16, R3
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -3513,7 +3513,7 @@ found6:
 	MOVD R10, R9
 found7:
 	ADD R7, R1, R16
-	ADD $240, R16, R16
+	ADD $272, R16, R16
 	VLD1R (R16), [V3.S4]
 	MOVD $0xde800000, R16
 	VDUP R16, V4.S4
@@ -3688,8 +3688,8 @@ bandDone5:
 	WORD $0x6ea7e466 // fcmgt v6.4s, v3.4s, v7.4s
 	VBIF V6.B16, V5.B16, V4.B16
 	WORD $0x4e23f4e3 // fmax v3.4s, v7.4s, v3.4s
-	FMOVQ F3, 336(R1)
-	FMOVQ F4, 352(R1)
+	FMOVQ F3, 368(R1)
+	FMOVQ F4, 384(R1)
 	FMOVQ 128(R6), F3
 	FMOVQ 144(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
@@ -3703,7 +3703,7 @@ bandDone5:
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 368(R1)
+	FMOVQ F3, 400(R1)
 	B end3
 else2:
 	MOVD xStep+8(FP), R6
@@ -3714,7 +3714,7 @@ else2:
 	ADD R6, R3
 	SUB $4, R0
 end3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -3782,7 +3782,7 @@ found6:
 	MOVD R10, R9
 found7:
 	ADD R7, R1, R16
-	ADD $240, R16, R16
+	ADD $272, R16, R16
 	VLD1R (R16), [V3.D2]
 	MOVD $0xf830000000000000, R16
 	VDUP R16, V4.D2
@@ -3927,14 +3927,14 @@ bandDone5:
 	WORD $0x6ee7e466 // fcmgt v6.2d, v3.2d, v7.2d
 	VBIF V6.B16, V5.B16, V4.B16
 	WORD $0x4e63f4e3 // fmax v3.2d, v7.2d, v3.2d
-	FMOVQ F3, 336(R1)
-	FMOVQ F4, 352(R1)
+	FMOVQ F3, 368(R1)
+	FMOVQ F4, 384(R1)
 	FMOVQ 64(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63f4a3 // fmax v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 368(R1)
+	FMOVQ F3, 400(R1)
 	B end3
 else2:
 	MOVD xStep+8(FP), R6
@@ -3945,7 +3945,7 @@ else2:
 	ADD R6, R3
 	SUB $2, R0
 end3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -3971,7 +3971,7 @@ band1:
 	VMOV V30.S[0], R4
 	CMP $1, R4
 	BLT else2
-	FMOVQ 240(R1), F2
+	FMOVQ 272(R1), F2
 	MOVD $0xde800000, R16
 	VDUP R16, V3.S4
 	FMOVQ 0(R1), F4
@@ -4069,21 +4069,21 @@ end5:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
 	BLT else8
-	FMOVQ 336(R1), F2
-	FMOVQ 352(R1), F3
+	FMOVQ 368(R1), F2
+	FMOVQ 384(R1), F3
 	WORD $0x6ea2e4c4 // fcmgt v4.4s, v6.4s, v2.4s
 	VBIT V4.B16, V7.B16, V3.B16
 	WORD $0x4e26f442 // fmax v2.4s, v2.4s, v6.4s
-	FMOVQ F2, 336(R1)
-	FMOVQ F3, 352(R1)
-	FMOVQ 368(R1), F2
-	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
 	FMOVQ F2, 368(R1)
+	FMOVQ F3, 384(R1)
+	FMOVQ 400(R1), F2
+	WORD $0x4e28f442 // fmax v2.4s, v2.4s, v8.4s
+	FMOVQ F2, 400(R1)
 	B end9
 else8:
-	FMOVQ F6, 336(R1)
-	FMOVQ F7, 352(R1)
-	FMOVQ F8, 368(R1)
+	FMOVQ F6, 368(R1)
+	FMOVQ F7, 384(R1)
+	FMOVQ F8, 400(R1)
 end9:
 else2:
 	MOVD xStep+8(FP), R16
@@ -4091,7 +4091,7 @@ else2:
 	MOVD wStep+32(FP), R16
 	ADD R16, R3
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -4117,7 +4117,7 @@ band1:
 	VMOV V30.S[0], R4
 	CMP $1, R4
 	BLT else2
-	FMOVQ 240(R1), F2
+	FMOVQ 272(R1), F2
 	MOVD $0xf830000000000000, R16
 	VDUP R16, V3.D2
 	FMOVQ 0(R1), F4
@@ -4203,21 +4203,21 @@ end5:
 	MOVD resume+80(FP), R4
 	CMP $1, R4
 	BLT else8
-	FMOVQ 336(R1), F2
-	FMOVQ 352(R1), F3
+	FMOVQ 368(R1), F2
+	FMOVQ 384(R1), F3
 	WORD $0x6ee2e4c4 // fcmgt v4.2d, v6.2d, v2.2d
 	VBIT V4.B16, V7.B16, V3.B16
 	WORD $0x4e66f442 // fmax v2.2d, v2.2d, v6.2d
-	FMOVQ F2, 336(R1)
-	FMOVQ F3, 352(R1)
-	FMOVQ 368(R1), F2
-	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
 	FMOVQ F2, 368(R1)
+	FMOVQ F3, 384(R1)
+	FMOVQ 400(R1), F2
+	WORD $0x4e68f442 // fmax v2.2d, v2.2d, v8.2d
+	FMOVQ F2, 400(R1)
 	B end9
 else8:
-	FMOVQ F6, 336(R1)
-	FMOVQ F7, 352(R1)
-	FMOVQ F8, 368(R1)
+	FMOVQ F6, 368(R1)
+	FMOVQ F7, 384(R1)
+	FMOVQ F8, 400(R1)
 end9:
 else2:
 	MOVD xStep+8(FP), R16
@@ -4225,7 +4225,7 @@ else2:
 	MOVD wStep+32(FP), R16
 	ADD R16, R3
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -4429,8 +4429,8 @@ bandDone3:
 	WORD $0x4ea4d464 // fsub v4.4s, v3.4s, v4.4s
 	WORD $0x4ea4d4c4 // fsub v4.4s, v6.4s, v4.4s
 	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
-	FMOVQ F3, 288(R1)
-	FMOVQ F2, 304(R1)
+	FMOVQ F3, 320(R1)
+	FMOVQ F2, 336(R1)
 	FMOVQ 128(R5), F2
 	FMOVQ 144(R5), F3
 	VUZP1 V3.S4, V2.S4, V4.S4
@@ -4458,8 +4458,8 @@ bandDone3:
 	VUZP1 V3.S4, V2.S4, V4.S4
 	VUZP2 V3.S4, V2.S4, V2.S4
 	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
-	FMOVQ F2, 368(R1)
-	ADD $416, R1
+	FMOVQ F2, 240(R1)
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -4631,8 +4631,8 @@ bandDone3:
 	WORD $0x4ee2d482 // fsub v2.2d, v4.2d, v2.2d
 	WORD $0x4ee2d4a2 // fsub v2.2d, v5.2d, v2.2d
 	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
-	FMOVQ F4, 288(R1)
-	FMOVQ F2, 304(R1)
+	FMOVQ F4, 320(R1)
+	FMOVQ F2, 336(R1)
 	FMOVQ 64(R5), F2
 	FMOVQ 80(R5), F3
 	VUZP1 V3.D2, V2.D2, V4.D2
@@ -4644,8 +4644,8 @@ bandDone3:
 	VUZP1 V3.D2, V2.D2, V4.D2
 	VUZP2 V3.D2, V2.D2, V2.D2
 	WORD $0x4ee2f482 // fmin v2.2d, v4.2d, v2.2d
-	FMOVQ F2, 368(R1)
-	ADD $416, R1
+	FMOVQ F2, 240(R1)
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -4738,8 +4738,8 @@ end3:
 	MOVD resume+56(FP), R3
 	CMP $1, R3
 	BLT else6
-	FMOVQ 288(R1), F1
-	FMOVQ 304(R1), F6
+	FMOVQ 320(R1), F1
+	FMOVQ 336(R1), F6
 	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
 	WORD $0x4e22d427 // fadd v7.4s, v1.4s, v2.4s
 	WORD $0x4ea2f428 // fmin v8.4s, v1.4s, v2.4s
@@ -4747,25 +4747,25 @@ end3:
 	WORD $0x4ea1d4e1 // fsub v1.4s, v7.4s, v1.4s
 	WORD $0x4ea1d501 // fsub v1.4s, v8.4s, v1.4s
 	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
-	FMOVQ F7, 288(R1)
-	FMOVQ F1, 304(R1)
+	FMOVQ F7, 320(R1)
+	FMOVQ F1, 336(R1)
 	FMOVQ 112(R1), F1
 	WORD $0x4e24f421 // fmax v1.4s, v1.4s, v4.4s
 	FMOVQ F1, 112(R1)
-	FMOVQ 368(R1), F1
+	FMOVQ 240(R1), F1
 	WORD $0x4ea5f421 // fmin v1.4s, v1.4s, v5.4s
-	FMOVQ F1, 368(R1)
+	FMOVQ F1, 240(R1)
 	B end7
 else6:
-	FMOVQ F2, 288(R1)
-	FMOVQ F3, 304(R1)
+	FMOVQ F2, 320(R1)
+	FMOVQ F3, 336(R1)
 	FMOVQ F4, 112(R1)
-	FMOVQ F5, 368(R1)
+	FMOVQ F5, 240(R1)
 end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -4852,8 +4852,8 @@ end3:
 	MOVD resume+56(FP), R3
 	CMP $1, R3
 	BLT else6
-	FMOVQ 288(R1), F1
-	FMOVQ 304(R1), F6
+	FMOVQ 320(R1), F1
+	FMOVQ 336(R1), F6
 	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
 	WORD $0x4e62d427 // fadd v7.2d, v1.2d, v2.2d
 	WORD $0x4ee2f428 // fmin v8.2d, v1.2d, v2.2d
@@ -4861,25 +4861,25 @@ end3:
 	WORD $0x4ee1d4e1 // fsub v1.2d, v7.2d, v1.2d
 	WORD $0x4ee1d501 // fsub v1.2d, v8.2d, v1.2d
 	WORD $0x4e61d4c1 // fadd v1.2d, v6.2d, v1.2d
-	FMOVQ F7, 288(R1)
-	FMOVQ F1, 304(R1)
+	FMOVQ F7, 320(R1)
+	FMOVQ F1, 336(R1)
 	FMOVQ 112(R1), F1
 	WORD $0x4e64f421 // fmax v1.2d, v1.2d, v4.2d
 	FMOVQ F1, 112(R1)
-	FMOVQ 368(R1), F1
+	FMOVQ 240(R1), F1
 	WORD $0x4ee5f421 // fmin v1.2d, v1.2d, v5.2d
-	FMOVQ F1, 368(R1)
+	FMOVQ F1, 240(R1)
 	B end7
 else6:
-	FMOVQ F2, 288(R1)
-	FMOVQ F3, 304(R1)
+	FMOVQ F2, 320(R1)
+	FMOVQ F3, 336(R1)
 	FMOVQ F4, 112(R1)
-	FMOVQ F5, 368(R1)
+	FMOVQ F5, 240(R1)
 end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -4946,7 +4946,7 @@ found5:
 	ADD $32, R16, R16
 	VLD1R (R16), [V5.S4]
 	ADD R7, R1, R16
-	ADD $256, R16, R16
+	ADD $288, R16, R16
 	VLD1R (R16), [V6.S4]
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -5133,7 +5133,7 @@ bandDone3:
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 272(R1)
+	FMOVQ F3, 304(R1)
 	FMOVQ 64(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
@@ -5147,7 +5147,7 @@ bandDone3:
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 288(R1)
+	FMOVQ F3, 320(R1)
 	FMOVQ 128(R6), F3
 	FMOVQ 144(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
@@ -5161,7 +5161,7 @@ bandDone3:
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 304(R1)
+	FMOVQ F3, 336(R1)
 	FMOVQ 192(R6), F3
 	FMOVQ 208(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
@@ -5175,8 +5175,8 @@ bandDone3:
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ F3, 320(R1)
-	ADD $416, R1
+	FMOVQ F3, 352(R1)
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -5243,7 +5243,7 @@ found5:
 	ADD $32, R16, R16
 	VLD1R (R16), [V5.D2]
 	ADD R7, R1, R16
-	ADD $256, R16, R16
+	ADD $288, R16, R16
 	VLD1R (R16), [V6.D2]
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -5410,26 +5410,26 @@ bandDone3:
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 272(R1)
+	FMOVQ F3, 304(R1)
 	FMOVQ 32(R6), F3
 	FMOVQ 48(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 288(R1)
+	FMOVQ F3, 320(R1)
 	FMOVQ 64(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 304(R1)
+	FMOVQ F3, 336(R1)
 	FMOVQ 96(R6), F3
 	FMOVQ 112(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 320(R1)
-	ADD $416, R1
+	FMOVQ F3, 352(R1)
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -5449,7 +5449,7 @@ band1:
 	FMOVQ 0(R1), F2
 	FMOVQ 16(R1), F3
 	FMOVQ 32(R1), F4
-	FMOVQ 256(R1), F5
+	FMOVQ 288(R1), F5
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -5554,49 +5554,49 @@ end3:
 	BLT else6
 	FMOVQ 176(R1), F2
 	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
-	FMOVQ 272(R1), F2
+	FMOVQ 304(R1), F2
 	WORD $0x4e26d443 // fadd v3.4s, v2.4s, v6.4s
-	FMOVQ F3, 272(R1)
+	FMOVQ F3, 304(R1)
 	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
 	WORD $0x4ea2d4c6 // fsub v6.4s, v6.4s, v2.4s
 	FMOVQ F6, 176(R1)
 	FMOVQ 192(R1), F2
 	WORD $0x4e22d4e7 // fadd v7.4s, v7.4s, v2.4s
-	FMOVQ 288(R1), F2
+	FMOVQ 320(R1), F2
 	WORD $0x4e27d443 // fadd v3.4s, v2.4s, v7.4s
-	FMOVQ F3, 288(R1)
+	FMOVQ F3, 320(R1)
 	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
 	WORD $0x4ea2d4e7 // fsub v7.4s, v7.4s, v2.4s
 	FMOVQ F7, 192(R1)
 	FMOVQ 208(R1), F2
 	WORD $0x4e22d508 // fadd v8.4s, v8.4s, v2.4s
-	FMOVQ 304(R1), F2
+	FMOVQ 336(R1), F2
 	WORD $0x4e28d443 // fadd v3.4s, v2.4s, v8.4s
-	FMOVQ F3, 304(R1)
+	FMOVQ F3, 336(R1)
 	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
 	WORD $0x4ea2d508 // fsub v8.4s, v8.4s, v2.4s
 	FMOVQ F8, 208(R1)
 	FMOVQ 224(R1), F2
 	WORD $0x4e22d529 // fadd v9.4s, v9.4s, v2.4s
-	FMOVQ 320(R1), F2
+	FMOVQ 352(R1), F2
 	WORD $0x4e29d443 // fadd v3.4s, v2.4s, v9.4s
-	FMOVQ F3, 320(R1)
+	FMOVQ F3, 352(R1)
 	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
 	WORD $0x4ea2d529 // fsub v9.4s, v9.4s, v2.4s
 	FMOVQ F9, 224(R1)
 	B end7
 else6:
-	FMOVQ F6, 272(R1)
-	FMOVQ F7, 288(R1)
-	FMOVQ F8, 304(R1)
-	FMOVQ F9, 320(R1)
+	FMOVQ F6, 304(R1)
+	FMOVQ F7, 320(R1)
+	FMOVQ F8, 336(R1)
+	FMOVQ F9, 352(R1)
 end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
 	ADD R16, R3
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -5616,7 +5616,7 @@ band1:
 	FMOVQ 0(R1), F2
 	FMOVQ 16(R1), F3
 	FMOVQ 32(R1), F4
-	FMOVQ 256(R1), F5
+	FMOVQ 288(R1), F5
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -5709,49 +5709,49 @@ end3:
 	BLT else6
 	FMOVQ 176(R1), F2
 	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
-	FMOVQ 272(R1), F2
+	FMOVQ 304(R1), F2
 	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
-	FMOVQ F3, 272(R1)
+	FMOVQ F3, 304(R1)
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
 	WORD $0x4ee2d4c6 // fsub v6.2d, v6.2d, v2.2d
 	FMOVQ F6, 176(R1)
 	FMOVQ 192(R1), F2
 	WORD $0x4e62d4e7 // fadd v7.2d, v7.2d, v2.2d
-	FMOVQ 288(R1), F2
+	FMOVQ 320(R1), F2
 	WORD $0x4e67d443 // fadd v3.2d, v2.2d, v7.2d
-	FMOVQ F3, 288(R1)
+	FMOVQ F3, 320(R1)
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
 	WORD $0x4ee2d4e7 // fsub v7.2d, v7.2d, v2.2d
 	FMOVQ F7, 192(R1)
 	FMOVQ 208(R1), F2
 	WORD $0x4e62d508 // fadd v8.2d, v8.2d, v2.2d
-	FMOVQ 304(R1), F2
+	FMOVQ 336(R1), F2
 	WORD $0x4e68d443 // fadd v3.2d, v2.2d, v8.2d
-	FMOVQ F3, 304(R1)
+	FMOVQ F3, 336(R1)
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
 	WORD $0x4ee2d508 // fsub v8.2d, v8.2d, v2.2d
 	FMOVQ F8, 208(R1)
 	FMOVQ 224(R1), F2
 	WORD $0x4e62d529 // fadd v9.2d, v9.2d, v2.2d
-	FMOVQ 320(R1), F2
+	FMOVQ 352(R1), F2
 	WORD $0x4e69d443 // fadd v3.2d, v2.2d, v9.2d
-	FMOVQ F3, 320(R1)
+	FMOVQ F3, 352(R1)
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
 	WORD $0x4ee2d529 // fsub v9.2d, v9.2d, v2.2d
 	FMOVQ F9, 224(R1)
 	B end7
 else6:
-	FMOVQ F6, 272(R1)
-	FMOVQ F7, 288(R1)
-	FMOVQ F8, 304(R1)
-	FMOVQ F9, 320(R1)
+	FMOVQ F6, 304(R1)
+	FMOVQ F7, 320(R1)
+	FMOVQ F8, 336(R1)
+	FMOVQ F9, 352(R1)
 end7:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
 	ADD R16, R3
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -5972,7 +5972,7 @@ else11:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -6187,7 +6187,7 @@ else11:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -6239,7 +6239,7 @@ found5:
 	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
 	MOVD kept+72(FP), R10
 	ADD R6, R1, R16
-	ADD $144, R16, R16
+	ADD $256, R16, R16
 	VLD1R (R16), [V2.S4]
 	// 16 entries at a time.
 	CMP $16, R7
@@ -6513,7 +6513,7 @@ else12:
 	CMP $16, R6
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -6565,7 +6565,7 @@ found5:
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
 	MOVD kept+72(FP), R10
 	ADD R6, R1, R16
-	ADD $144, R16, R16
+	ADD $256, R16, R16
 	VLD1R (R16), [V2.D2]
 	// 8 entries at a time.
 	CMP $8, R7
@@ -6827,7 +6827,7 @@ else12:
 	CMP $16, R6
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -6966,7 +6966,7 @@ else12:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -7099,7 +7099,7 @@ else12:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -7878,7 +7878,7 @@ done9:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD table+24(FP), R0
@@ -7922,7 +7922,7 @@ loop12:
 	FMOVQ F1, 16(R0)
 	VAND V0.B16, V2.B16, V0.B16
 	FMOVQ F0, 32(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $4, R1
 	CMP $4, R1
 	BGE loop12
@@ -8123,7 +8123,7 @@ done9:
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD table+24(FP), R0
@@ -8167,7 +8167,7 @@ loop12:
 	FMOVQ F1, 16(R0)
 	VAND V0.B16, V2.B16, V0.B16
 	FMOVQ F0, 32(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $2, R1
 	CMP $2, R1
 	BGE loop12
@@ -8575,7 +8575,7 @@ end7:
 	CMP $16, R4
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD stream+72(FP), R0
@@ -8969,7 +8969,7 @@ end7:
 	CMP $16, R4
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD stream+72(FP), R0
@@ -9091,7 +9091,7 @@ end3:
 	MOVD xStep+32(FP), R16
 	ADD R16, R3
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -9197,7 +9197,7 @@ end3:
 	MOVD xStep+32(FP), R16
 	ADD R16, R3
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -9247,10 +9247,10 @@ found6:
 	ADD $144, R16, R16
 	VLD1R (R16), [V3.S4]
 	ADD R5, R1, R16
-	ADD $240, R16, R16
+	ADD $272, R16, R16
 	VLD1R (R16), [V4.S4]
 	ADD R5, R1, R16
-	ADD $352, R16, R16
+	ADD $384, R16, R16
 	VLD1R (R16), [V5.S4]
 	ADD R5, R1, R16
 	VLD1R (R16), [V6.S4]
@@ -9666,7 +9666,7 @@ end8:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD stream+96(FP), R0
@@ -9720,10 +9720,10 @@ found6:
 	ADD $144, R16, R16
 	VLD1R (R16), [V3.D2]
 	ADD R5, R1, R16
-	ADD $240, R16, R16
+	ADD $272, R16, R16
 	VLD1R (R16), [V4.D2]
 	ADD R5, R1, R16
-	ADD $352, R16, R16
+	ADD $384, R16, R16
 	VLD1R (R16), [V5.D2]
 	ADD R5, R1, R16
 	VLD1R (R16), [V6.D2]
@@ -10117,7 +10117,7 @@ end8:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD stream+96(FP), R0
@@ -10140,8 +10140,8 @@ TEXT ·weightedShrinkDownNEONF32(SB), NOSPLIT, $0-108
 band1:
 	FMOVQ 128(R1), F2
 	FMOVQ 144(R1), F3
-	FMOVQ 240(R1), F4
-	FMOVQ 352(R1), F5
+	FMOVQ 272(R1), F4
+	FMOVQ 384(R1), F5
 	FMOVQ 0(R1), F6
 	FMOVQ 16(R1), F7
 	FMOVQ 32(R1), F8
@@ -10283,7 +10283,7 @@ end3:
 	MOVD wStep+56(FP), R16
 	ADD R16, R4
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -10302,8 +10302,8 @@ TEXT ·weightedShrinkDownNEONF64(SB), NOSPLIT, $0-112
 band1:
 	FMOVQ 128(R1), F2
 	FMOVQ 144(R1), F3
-	FMOVQ 240(R1), F4
-	FMOVQ 352(R1), F5
+	FMOVQ 272(R1), F4
+	FMOVQ 384(R1), F5
 	FMOVQ 0(R1), F6
 	FMOVQ 16(R1), F7
 	FMOVQ 32(R1), F8
@@ -10427,7 +10427,7 @@ end3:
 	MOVD wStep+56(FP), R16
 	ADD R16, R4
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -10479,19 +10479,19 @@ found6:
 	ADD $32, R16, R16
 	VLD1R (R16), [V4.S4]
 	ADD R5, R1, R16
-	ADD $256, R16, R16
+	ADD $288, R16, R16
 	VLD1R (R16), [V5.S4]
 	ADD R5, R1, R16
-	ADD $336, R16, R16
+	ADD $368, R16, R16
 	VLD1R (R16), [V6.S4]
 	ADD R5, R1, R16
-	ADD $352, R16, R16
+	ADD $384, R16, R16
 	VLD1R (R16), [V7.S4]
 	ADD R5, R1, R16
-	ADD $368, R16, R16
+	ADD $400, R16, R16
 	VLD1R (R16), [V8.S4]
 	ADD R5, R1, R16
-	ADD $384, R16, R16
+	ADD $416, R16, R16
 	VLD1R (R16), [V9.S4]
 	CMP $4, R6
 	BLT else7
@@ -10870,7 +10870,7 @@ end8:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD stream+96(FP), R0
@@ -10926,19 +10926,19 @@ found6:
 	ADD $32, R16, R16
 	VLD1R (R16), [V4.D2]
 	ADD R5, R1, R16
-	ADD $256, R16, R16
+	ADD $288, R16, R16
 	VLD1R (R16), [V5.D2]
 	ADD R5, R1, R16
-	ADD $336, R16, R16
+	ADD $368, R16, R16
 	VLD1R (R16), [V6.D2]
 	ADD R5, R1, R16
-	ADD $352, R16, R16
+	ADD $384, R16, R16
 	VLD1R (R16), [V7.D2]
 	ADD R5, R1, R16
-	ADD $368, R16, R16
+	ADD $400, R16, R16
 	VLD1R (R16), [V8.D2]
 	ADD R5, R1, R16
-	ADD $384, R16, R16
+	ADD $416, R16, R16
 	VLD1R (R16), [V9.D2]
 	CMP $2, R6
 	BLT else7
@@ -11299,7 +11299,7 @@ end8:
 	CMP $16, R5
 	BLT vector2
 bandDone3:
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	MOVD stream+96(FP), R0
@@ -11323,11 +11323,11 @@ band1:
 	FMOVQ 0(R1), F2
 	FMOVQ 16(R1), F3
 	FMOVQ 32(R1), F4
-	FMOVQ 256(R1), F5
-	FMOVQ 336(R1), F6
-	FMOVQ 352(R1), F7
-	FMOVQ 368(R1), F8
-	FMOVQ 384(R1), F9
+	FMOVQ 288(R1), F5
+	FMOVQ 368(R1), F6
+	FMOVQ 384(R1), F7
+	FMOVQ 400(R1), F8
+	FMOVQ 416(R1), F9
 	MOVD R2, R5
 	MOVD R3, R6
 	MOVD R4, R7
@@ -11452,7 +11452,7 @@ end3:
 	MOVD wStep+56(FP), R16
 	ADD R16, R4
 	SUB $4, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -11472,11 +11472,11 @@ band1:
 	FMOVQ 0(R1), F2
 	FMOVQ 16(R1), F3
 	FMOVQ 32(R1), F4
-	FMOVQ 256(R1), F5
-	FMOVQ 336(R1), F6
-	FMOVQ 352(R1), F7
-	FMOVQ 368(R1), F8
-	FMOVQ 384(R1), F9
+	FMOVQ 288(R1), F5
+	FMOVQ 368(R1), F6
+	FMOVQ 384(R1), F7
+	FMOVQ 400(R1), F8
+	FMOVQ 416(R1), F9
 	MOVD R2, R5
 	MOVD R3, R6
 	MOVD R4, R7
@@ -11583,7 +11583,7 @@ end3:
 	MOVD wStep+56(FP), R16
 	ADD R16, R4
 	SUB $2, R0
-	ADD $416, R1
+	ADD $448, R1
 	CMP $0, R0
 	BGT band1
 	RET
@@ -11600,7 +11600,7 @@ TEXT ·fillNEONF32(SB), NOSPLIT, $0-20
 	BLT done3
 loop2:
 	FMOVQ F0, 0(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $4, R1
 	CMP $4, R1
 	BGE loop2
@@ -11619,7 +11619,7 @@ TEXT ·fillNEONF64(SB), NOSPLIT, $0-24
 	BLT done3
 loop2:
 	FMOVQ F0, 0(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $2, R1
 	CMP $2, R1
 	BGE loop2
@@ -11645,10 +11645,10 @@ else2:
 	SUB R2<<2, R16, R16
 	FMOVQ 32(R16), F0
 end3:
-	FMOVQ 368(R1), F1
+	FMOVQ 240(R1), F1
 	FMOVQ 112(R1), F2
-	FMOVQ 288(R1), F3
-	FMOVQ 304(R1), F4
+	FMOVQ 320(R1), F3
+	FMOVQ 336(R1), F4
 	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
 	WORD $0x6ea1f863 // fsqrt v3.4s, v3.4s
 	FMOVQ 0(R1), F4
@@ -11691,10 +11691,10 @@ end3:
 	VMOVI $0, V4.B16
 	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
 	VAND V1.B16, V3.B16, V1.B16
-	FMOVQ F1, 240(R1)
-	FMOVQ F2, 256(R1)
-	FMOVQ F2, 272(R1)
-	ADD $416, R1
+	FMOVQ F1, 272(R1)
+	FMOVQ F2, 288(R1)
+	FMOVQ F2, 304(R1)
+	ADD $448, R1
 	SUB $4, R2
 	CMP $0, R2
 	BGT band1
@@ -11720,10 +11720,10 @@ else2:
 	SUB R2<<3, R16, R16
 	FMOVQ 32(R16), F0
 end3:
-	FMOVQ 368(R1), F1
+	FMOVQ 240(R1), F1
 	FMOVQ 112(R1), F2
-	FMOVQ 288(R1), F3
-	FMOVQ 304(R1), F4
+	FMOVQ 320(R1), F3
+	FMOVQ 336(R1), F4
 	WORD $0x4e64d463 // fadd v3.2d, v3.2d, v4.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
 	FMOVQ 0(R1), F4
@@ -11766,10 +11766,10 @@ end3:
 	VMOVI $0, V4.B16
 	WORD $0x6ee4e463 // fcmgt v3.2d, v3.2d, v4.2d
 	VAND V1.B16, V3.B16, V1.B16
-	FMOVQ F1, 240(R1)
-	FMOVQ F2, 256(R1)
-	FMOVQ F2, 272(R1)
-	ADD $416, R1
+	FMOVQ F1, 272(R1)
+	FMOVQ F2, 288(R1)
+	FMOVQ F2, 304(R1)
+	ADD $448, R1
 	SUB $2, R2
 	CMP $0, R2
 	BGT band1
@@ -11802,7 +11802,7 @@ else2:
 	SUB R1<<2, R16, R16
 	FMOVQ 32(R16), F4
 end3:
-	FMOVQ 272(R0), F5
+	FMOVQ 304(R0), F5
 	FMOVQ 0(R0), F6
 	WORD $0x6e26dc46 // fmul v6.4s, v2.4s, v6.4s
 	WORD $0x6e20dca7 // fmul v7.4s, v5.4s, v0.4s
@@ -11830,8 +11830,8 @@ end3:
 	VDUP R16, V6.S4
 	WORD $0x4ea6f4a5 // fmin v5.4s, v5.4s, v6.4s
 	VAND V5.B16, V9.B16, V5.B16
-	FMOVQ F5, 320(R0)
-	ADD $416, R0
+	FMOVQ F5, 352(R0)
+	ADD $448, R0
 	SUB $4, R1
 	CMP $0, R1
 	BGT band1
@@ -11863,7 +11863,7 @@ else2:
 	SUB R1<<3, R16, R16
 	FMOVQ 32(R16), F4
 end3:
-	FMOVQ 272(R0), F5
+	FMOVQ 304(R0), F5
 	FMOVQ 0(R0), F6
 	WORD $0x6e66dc46 // fmul v6.2d, v2.2d, v6.2d
 	WORD $0x6e60dca7 // fmul v7.2d, v5.2d, v0.2d
@@ -11891,8 +11891,8 @@ end3:
 	VDUP R16, V6.D2
 	WORD $0x4ee6f4a5 // fmin v5.2d, v5.2d, v6.2d
 	VAND V5.B16, V9.B16, V5.B16
-	FMOVQ F5, 320(R0)
-	ADD $416, R0
+	FMOVQ F5, 352(R0)
+	ADD $448, R0
 	SUB $2, R1
 	CMP $0, R1
 	BGT band1
@@ -11924,9 +11924,9 @@ else2:
 	SUB R1<<2, R16, R16
 	FMOVQ 32(R16), F4
 end3:
-	FMOVQ 272(R0), F5
-	FMOVQ 288(R0), F6
-	FMOVQ 304(R0), F7
+	FMOVQ 304(R0), F5
+	FMOVQ 320(R0), F6
+	FMOVQ 336(R0), F7
 	WORD $0x4e27d4c8 // fadd v8.4s, v6.4s, v7.4s
 	WORD $0x6ea1f908 // fsqrt v8.4s, v8.4s
 	VFMLS V8.S4, V8.S4, V6.S4
@@ -11969,8 +11969,8 @@ end3:
 	VDUP R16, V5.S4
 	WORD $0x4ea5f4e5 // fmin v5.4s, v7.4s, v5.4s
 	VAND V5.B16, V8.B16, V5.B16
-	FMOVQ F5, 320(R0)
-	ADD $416, R0
+	FMOVQ F5, 352(R0)
+	ADD $448, R0
 	SUB $4, R1
 	CMP $0, R1
 	BGT band1
@@ -12002,9 +12002,9 @@ else2:
 	SUB R1<<3, R16, R16
 	FMOVQ 32(R16), F4
 end3:
-	FMOVQ 272(R0), F5
-	FMOVQ 288(R0), F6
-	FMOVQ 304(R0), F7
+	FMOVQ 304(R0), F5
+	FMOVQ 320(R0), F6
+	FMOVQ 336(R0), F7
 	WORD $0x4e67d4c8 // fadd v8.2d, v6.2d, v7.2d
 	WORD $0x6ee1f908 // fsqrt v8.2d, v8.2d
 	VFMLS V8.D2, V8.D2, V6.D2
@@ -12047,8 +12047,8 @@ end3:
 	VDUP R16, V5.D2
 	WORD $0x4ee5f4e5 // fmin v5.2d, v7.2d, v5.2d
 	VAND V5.B16, V8.B16, V5.B16
-	FMOVQ F5, 320(R0)
-	ADD $416, R0
+	FMOVQ F5, 352(R0)
+	ADD $448, R0
 	SUB $2, R1
 	CMP $0, R1
 	BGT band1
@@ -12106,7 +12106,7 @@ end3:
 	FMOVQ 112(R3), F3
 	VMOVI $0, V4.B16
 	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
-	FMOVQ 256(R3), F4
+	FMOVQ 288(R3), F4
 	VMOVI $0, V5.B16
 	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
 	VAND V3.B16, V2.B16, V3.B16
@@ -12115,7 +12115,7 @@ end3:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R0
-	ADD $416, R3
+	ADD $448, R3
 	SUB $4, R4
 	CMP $0, R4
 	BGT band1
@@ -12186,7 +12186,7 @@ end3:
 	FMOVQ 112(R3), F3
 	VMOVI $0, V4.B16
 	WORD $0x6ee4e463 // fcmgt v3.2d, v3.2d, v4.2d
-	FMOVQ 256(R3), F4
+	FMOVQ 288(R3), F4
 	VMOVI $0, V5.B16
 	WORD $0x6ee5e484 // fcmgt v4.2d, v4.2d, v5.2d
 	VAND V3.B16, V2.B16, V3.B16
@@ -12195,7 +12195,7 @@ end3:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R0
-	ADD $416, R3
+	ADD $448, R3
 	SUB $2, R4
 	CMP $0, R4
 	BGT band1
@@ -12252,23 +12252,23 @@ end3:
 	VMOV V30.B16, V11.B16
 	WORD $0x4ea4f56b // fmin v11.4s, v11.4s, v4.4s
 	WORD $0x6e28dd68 // fmul v8.4s, v11.4s, v8.4s
-	FMOVQ 256(R0), F10
+	FMOVQ 288(R0), F10
 	WORD $0x6e2add08 // fmul v8.4s, v8.4s, v10.4s
 	VAND V8.B16, V7.B16, V8.B16
-	FMOVQ 320(R0), F10
+	FMOVQ 352(R0), F10
 	VFMLA V10.S4, V8.S4, V3.S4
 	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
-	FMOVQ 256(R0), F8
+	FMOVQ 288(R0), F8
 	WORD $0x6e28dd28 // fmul v8.4s, v9.4s, v8.4s
 	VAND V8.B16, V7.B16, V7.B16
-	FMOVQ F7, 384(R0)
+	FMOVQ F7, 416(R0)
 	VFMLA V7.S4, V7.S4, V2.S4
 	WORD $0x4e27d408 // fadd v8.4s, v0.4s, v7.4s
 	WORD $0x4ea0d509 // fsub v9.4s, v8.4s, v0.4s
 	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
 	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
 	VMOV V8.B16, V0.B16
-	ADD $416, R0
+	ADD $448, R0
 	SUB $4, R1
 	CMP $0, R1
 	BGT band1
@@ -12332,23 +12332,23 @@ end3:
 	VMOV V30.B16, V11.B16
 	WORD $0x4ee4f56b // fmin v11.2d, v11.2d, v4.2d
 	WORD $0x6e68dd68 // fmul v8.2d, v11.2d, v8.2d
-	FMOVQ 256(R0), F10
+	FMOVQ 288(R0), F10
 	WORD $0x6e6add08 // fmul v8.2d, v8.2d, v10.2d
 	VAND V8.B16, V7.B16, V8.B16
-	FMOVQ 320(R0), F10
+	FMOVQ 352(R0), F10
 	VFMLA V10.D2, V8.D2, V3.D2
 	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
-	FMOVQ 256(R0), F8
+	FMOVQ 288(R0), F8
 	WORD $0x6e68dd28 // fmul v8.2d, v9.2d, v8.2d
 	VAND V8.B16, V7.B16, V7.B16
-	FMOVQ F7, 384(R0)
+	FMOVQ F7, 416(R0)
 	VFMLA V7.D2, V7.D2, V2.D2
 	WORD $0x4e67d408 // fadd v8.2d, v0.2d, v7.2d
 	WORD $0x4ee0d509 // fsub v9.2d, v8.2d, v0.2d
 	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
 	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
 	VMOV V8.B16, V0.B16
-	ADD $416, R0
+	ADD $448, R0
 	SUB $2, R1
 	CMP $0, R1
 	BGT band1
@@ -12395,7 +12395,7 @@ end3:
 	FMOVQ 112(R3), F7
 	VMOVI $0, V8.B16
 	WORD $0x6ea8e4e7 // fcmgt v7.4s, v7.4s, v8.4s
-	FMOVQ 256(R3), F8
+	FMOVQ 288(R3), F8
 	VMOVI $0, V9.B16
 	WORD $0x6ea9e508 // fcmgt v8.4s, v8.4s, v9.4s
 	VAND V7.B16, V6.B16, V7.B16
@@ -12419,16 +12419,16 @@ end3:
 	VMOV V30.B16, V12.B16
 	WORD $0x4ea4f58c // fmin v12.4s, v12.4s, v4.4s
 	WORD $0x6e29dd89 // fmul v9.4s, v12.4s, v9.4s
-	FMOVQ 256(R3), F11
+	FMOVQ 288(R3), F11
 	WORD $0x6e2bdd29 // fmul v9.4s, v9.4s, v11.4s
 	VAND V9.B16, V8.B16, V9.B16
-	FMOVQ 320(R3), F11
+	FMOVQ 352(R3), F11
 	VFMLA V11.S4, V9.S4, V3.S4
-	FMOVQ 352(R3), F9
+	FMOVQ 384(R3), F9
 	VBSL V9.B16, V10.B16, V8.B16
-	FMOVQ 240(R3), F9
+	FMOVQ 272(R3), F9
 	WORD $0x4ea9d508 // fsub v8.4s, v8.4s, v9.4s
-	FMOVQ 256(R3), F9
+	FMOVQ 288(R3), F9
 	WORD $0x6e29dd08 // fmul v8.4s, v8.4s, v9.4s
 	VAND V8.B16, V7.B16, V8.B16
 	MOVD $0xd800000, R16
@@ -12440,8 +12440,8 @@ end3:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R0
-	FMOVQ 368(R3), F9
-	FMOVQ 336(R3), F10
+	FMOVQ 400(R3), F9
+	FMOVQ 368(R3), F10
 	WORD $0x6eaae529 // fcmgt v9.4s, v9.4s, v10.4s
 	VAND V9.B16, V7.B16, V7.B16
 	VUSHR $31, V7.S4, V30.S4
@@ -12457,16 +12457,16 @@ end3:
 	VMOV V30.S[0], R5
 	ADD R5, R2
 	VAND V5.B16, V7.B16, V9.B16
-	FMOVQ F9, 400(R3)
+	FMOVQ F9, 432(R3)
 	VBSL V8.B16, V4.B16, V7.B16
-	FMOVQ F7, 384(R3)
+	FMOVQ F7, 416(R3)
 	VFMLA V7.S4, V7.S4, V2.S4
 	WORD $0x4e27d408 // fadd v8.4s, v0.4s, v7.4s
 	WORD $0x4ea0d509 // fsub v9.4s, v8.4s, v0.4s
 	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
 	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
 	VMOV V8.B16, V0.B16
-	ADD $416, R3
+	ADD $448, R3
 	SUB $4, R4
 	CMP $0, R4
 	BGT band1
@@ -12522,7 +12522,7 @@ end3:
 	FMOVQ 112(R3), F7
 	VMOVI $0, V8.B16
 	WORD $0x6ee8e4e7 // fcmgt v7.2d, v7.2d, v8.2d
-	FMOVQ 256(R3), F8
+	FMOVQ 288(R3), F8
 	VMOVI $0, V9.B16
 	WORD $0x6ee9e508 // fcmgt v8.2d, v8.2d, v9.2d
 	VAND V7.B16, V6.B16, V7.B16
@@ -12546,16 +12546,16 @@ end3:
 	VMOV V30.B16, V12.B16
 	WORD $0x4ee4f58c // fmin v12.2d, v12.2d, v4.2d
 	WORD $0x6e69dd89 // fmul v9.2d, v12.2d, v9.2d
-	FMOVQ 256(R3), F11
+	FMOVQ 288(R3), F11
 	WORD $0x6e6bdd29 // fmul v9.2d, v9.2d, v11.2d
 	VAND V9.B16, V8.B16, V9.B16
-	FMOVQ 320(R3), F11
+	FMOVQ 352(R3), F11
 	VFMLA V11.D2, V9.D2, V3.D2
-	FMOVQ 352(R3), F9
+	FMOVQ 384(R3), F9
 	VBSL V9.B16, V10.B16, V8.B16
-	FMOVQ 240(R3), F9
+	FMOVQ 272(R3), F9
 	WORD $0x4ee9d508 // fsub v8.2d, v8.2d, v9.2d
-	FMOVQ 256(R3), F9
+	FMOVQ 288(R3), F9
 	WORD $0x6e69dd08 // fmul v8.2d, v8.2d, v9.2d
 	VAND V8.B16, V7.B16, V8.B16
 	MOVD $0x7b0000000000000, R16
@@ -12567,8 +12567,8 @@ end3:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R0
-	FMOVQ 368(R3), F9
-	FMOVQ 336(R3), F10
+	FMOVQ 400(R3), F9
+	FMOVQ 368(R3), F10
 	WORD $0x6eeae529 // fcmgt v9.2d, v9.2d, v10.2d
 	VAND V9.B16, V7.B16, V7.B16
 	VUSHR $63, V7.D2, V30.D2
@@ -12584,16 +12584,16 @@ end3:
 	VMOV V30.S[0], R5
 	ADD R5, R2
 	VAND V5.B16, V7.B16, V9.B16
-	FMOVQ F9, 400(R3)
+	FMOVQ F9, 432(R3)
 	VBSL V8.B16, V4.B16, V7.B16
-	FMOVQ F7, 384(R3)
+	FMOVQ F7, 416(R3)
 	VFMLA V7.D2, V7.D2, V2.D2
 	WORD $0x4e67d408 // fadd v8.2d, v0.2d, v7.2d
 	WORD $0x4ee0d509 // fsub v9.2d, v8.2d, v0.2d
 	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
 	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
 	VMOV V8.B16, V0.B16
-	ADD $416, R3
+	ADD $448, R3
 	SUB $2, R4
 	CMP $0, R4
 	BGT band1
@@ -12656,8 +12656,8 @@ end3:
 	MOVD weighted+32(FP), R5
 	CMP $1, R5
 	BLT else4
-	FMOVQ 352(R3), F7
-	FMOVQ 400(R3), F8
+	FMOVQ 384(R3), F7
+	FMOVQ 432(R3), F8
 	MOVD $0xd3800000, R16
 	VDUP R16, V9.S4
 	MOVD $0xbf800000, R16
@@ -12676,7 +12676,7 @@ end3:
 else4:
 	FMOVS reach+40(FP), F5
 	VDUP V5.S[0], V5.S4
-	FMOVQ 320(R3), F7
+	FMOVQ 352(R3), F7
 	WORD $0x6e27dca5 // fmul v5.4s, v5.4s, v7.4s
 	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
 	WORD $0x6e22dca2 // fmul v2.4s, v5.4s, v2.4s
@@ -12698,7 +12698,7 @@ else4:
 	FMOVQ 112(R3), F3
 	VMOVI $0, V4.B16
 	WORD $0x6ea4e463 // fcmgt v3.4s, v3.4s, v4.4s
-	FMOVQ 256(R3), F4
+	FMOVQ 288(R3), F4
 	VMOVI $0, V5.B16
 	WORD $0x6ea5e484 // fcmgt v4.4s, v4.4s, v5.4s
 	VAND V3.B16, V1.B16, V3.B16
@@ -12723,7 +12723,7 @@ else4:
 	VDUP R16, V2.S4
 	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
 	ADD $16, R1
-	ADD $416, R3
+	ADD $448, R3
 	SUB $4, R4
 	CMP $0, R4
 	BGT band1
@@ -12774,8 +12774,8 @@ end3:
 	MOVD weighted+32(FP), R5
 	CMP $1, R5
 	BLT else4
-	FMOVQ 352(R3), F7
-	FMOVQ 400(R3), F8
+	FMOVQ 384(R3), F7
+	FMOVQ 432(R3), F8
 	MOVD $0xc270000000000000, R16
 	VDUP R16, V9.D2
 	MOVD $0xbff0000000000000, R16
@@ -12794,7 +12794,7 @@ end3:
 else4:
 	FMOVD reach+40(FP), F5
 	VDUP V5.D[0], V5.D2
-	FMOVQ 320(R3), F7
+	FMOVQ 352(R3), F7
 	WORD $0x6e67dca5 // fmul v5.2d, v5.2d, v7.2d
 	WORD $0x6e65dca5 // fmul v5.2d, v5.2d, v5.2d
 	WORD $0x6e62dca2 // fmul v2.2d, v5.2d, v2.2d
@@ -12816,7 +12816,7 @@ else4:
 	FMOVQ 112(R3), F3
 	VMOVI $0, V4.B16
 	WORD $0x6ee4e463 // fcmgt v3.2d, v3.2d, v4.2d
-	FMOVQ 256(R3), F4
+	FMOVQ 288(R3), F4
 	VMOVI $0, V5.B16
 	WORD $0x6ee5e484 // fcmgt v4.2d, v4.2d, v5.2d
 	VAND V3.B16, V1.B16, V3.B16
@@ -12841,7 +12841,7 @@ else4:
 	VDUP R16, V2.D2
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	ADD $16, R1
-	ADD $416, R3
+	ADD $448, R3
 	SUB $2, R4
 	CMP $0, R4
 	BGT band1
@@ -12911,7 +12911,7 @@ end3:
 	VDUP R16, V3.S4
 	VBSL V3.B16, V2.B16, V1.B16
 	FMOVQ F1, 160(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $4, R1
 	CMP $0, R1
 	BGT band1
@@ -12980,7 +12980,7 @@ end3:
 	VDUP R16, V3.D2
 	VBSL V3.B16, V2.B16, V1.B16
 	FMOVQ F1, 160(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $2, R1
 	CMP $0, R1
 	BGT band1
@@ -13027,12 +13027,12 @@ end3:
 	VDUP R16, V3.S4
 	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
 	FMOVQ F2, 144(R0)
-	FMOVQ 336(R0), F2
+	FMOVQ 368(R0), F2
 	MOVD $0x7fc00000, R16
 	VDUP R16, V3.S4
 	VBSL V3.B16, V2.B16, V1.B16
 	FMOVQ F1, 160(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $4, R1
 	CMP $0, R1
 	BGT band1
@@ -13079,12 +13079,12 @@ end3:
 	VDUP R16, V3.D2
 	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
 	FMOVQ F2, 144(R0)
-	FMOVQ 336(R0), F2
+	FMOVQ 368(R0), F2
 	MOVD $0x7ff8000000000001, R16
 	VDUP R16, V3.D2
 	VBSL V3.B16, V2.B16, V1.B16
 	FMOVQ F1, 160(R0)
-	ADD $416, R0
+	ADD $448, R0
 	SUB $2, R1
 	CMP $0, R1
 	BGT band1
@@ -13280,7 +13280,7 @@ else8:
 	FMOVQ F1, 32(R1)
 else6:
 else4:
-	ADD $416, R1
+	ADD $448, R1
 	SUB $4, R2
 	CMP $0, R2
 	BGT band1
@@ -13477,7 +13477,7 @@ else8:
 	FMOVQ F1, 32(R1)
 else6:
 else4:
-	ADD $416, R1
+	ADD $448, R1
 	SUB $2, R2
 	CMP $0, R2
 	BGT band1
@@ -13609,7 +13609,7 @@ end3:
 	MOVD $0x3f800000, R16
 	VDUP R16, V4.S4
 	VBIF V1.B16, V4.B16, V2.B16
-	FMOVQ F2, 240(R1)
+	FMOVQ F2, 272(R1)
 	VUSHR $31, V1.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R3
@@ -13654,8 +13654,8 @@ end5:
 	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
 	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	FMOVQ F1, 256(R1)
-	ADD $416, R1
+	FMOVQ F1, 288(R1)
+	ADD $448, R1
 	SUB $4, R2
 	CMP $0, R2
 	BGT band1
@@ -13787,7 +13787,7 @@ end3:
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V4.D2
 	VBIF V1.B16, V4.B16, V2.B16
-	FMOVQ F2, 240(R1)
+	FMOVQ F2, 272(R1)
 	VUSHR $63, V1.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R3
@@ -13832,8 +13832,8 @@ end5:
 	WORD $0x6e64fc63 // fdiv v3.2d, v3.2d, v4.2d
 	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
 	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
-	FMOVQ F1, 256(R1)
-	ADD $416, R1
+	FMOVQ F1, 288(R1)
+	ADD $448, R1
 	SUB $2, R2
 	CMP $0, R2
 	BGT band1
@@ -13859,7 +13859,7 @@ else2:
 	FMOVQ 32(R16), F0
 end3:
 	FMOVQ 64(R0), F1
-	FMOVQ 304(R0), F2
+	FMOVQ 336(R0), F2
 	FMOVQ 80(R0), F3
 	WORD $0x6e21fc63 // fdiv v3.4s, v3.4s, v1.4s
 	MOVD $0x7f800000, R16
@@ -13868,14 +13868,14 @@ end3:
 	MOVD $0x3f000000, R16
 	VDUP R16, V5.S4
 	WORD $0x6e25dc84 // fmul v4.4s, v4.4s, v5.4s
-	FMOVQ F4, 384(R0)
+	FMOVQ F4, 416(R0)
 	WORD $0x6e24dc63 // fmul v3.4s, v3.4s, v4.4s
-	FMOVQ 272(R0), F5
+	FMOVQ 304(R0), F5
 	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
-	FMOVQ 288(R0), F6
+	FMOVQ 320(R0), F6
 	WORD $0x6e24dcc6 // fmul v6.4s, v6.4s, v4.4s
 	WORD $0x6e24dcc6 // fmul v6.4s, v6.4s, v4.4s
-	FMOVQ 320(R0), F7
+	FMOVQ 352(R0), F7
 	WORD $0x6e24dce7 // fmul v7.4s, v7.4s, v4.4s
 	WORD $0x6e21fca8 // fdiv v8.4s, v5.4s, v1.4s
 	VFMLS V5.S4, V8.S4, V6.S4
@@ -13912,10 +13912,10 @@ end3:
 	VFMLS V1.S4, V7.S4, V3.S4
 	VFMLS V5.S4, V7.S4, V4.S4
 	VFMLS V8.S4, V4.S4, V3.S4
-	FMOVQ F7, 336(R0)
-	FMOVQ F3, 352(R0)
-	FMOVQ F4, 368(R0)
-	ADD $416, R0
+	FMOVQ F7, 368(R0)
+	FMOVQ F3, 384(R0)
+	FMOVQ F4, 400(R0)
+	ADD $448, R0
 	SUB $4, R1
 	CMP $0, R1
 	BGT band1
@@ -13940,7 +13940,7 @@ else2:
 	FMOVQ 32(R16), F0
 end3:
 	FMOVQ 64(R0), F1
-	FMOVQ 304(R0), F2
+	FMOVQ 336(R0), F2
 	FMOVQ 80(R0), F3
 	WORD $0x6e61fc63 // fdiv v3.2d, v3.2d, v1.2d
 	MOVD $0x7ff0000000000000, R16
@@ -13949,14 +13949,14 @@ end3:
 	MOVD $0x3fe0000000000000, R16
 	VDUP R16, V5.D2
 	WORD $0x6e65dc84 // fmul v4.2d, v4.2d, v5.2d
-	FMOVQ F4, 384(R0)
+	FMOVQ F4, 416(R0)
 	WORD $0x6e64dc63 // fmul v3.2d, v3.2d, v4.2d
-	FMOVQ 272(R0), F5
+	FMOVQ 304(R0), F5
 	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
-	FMOVQ 288(R0), F6
+	FMOVQ 320(R0), F6
 	WORD $0x6e64dcc6 // fmul v6.2d, v6.2d, v4.2d
 	WORD $0x6e64dcc6 // fmul v6.2d, v6.2d, v4.2d
-	FMOVQ 320(R0), F7
+	FMOVQ 352(R0), F7
 	WORD $0x6e64dce7 // fmul v7.2d, v7.2d, v4.2d
 	WORD $0x6e61fca8 // fdiv v8.2d, v5.2d, v1.2d
 	VFMLS V5.D2, V8.D2, V6.D2
@@ -13993,10 +13993,10 @@ end3:
 	VFMLS V1.D2, V7.D2, V3.D2
 	VFMLS V5.D2, V7.D2, V4.D2
 	VFMLS V8.D2, V4.D2, V3.D2
-	FMOVQ F7, 336(R0)
-	FMOVQ F3, 352(R0)
-	FMOVQ F4, 368(R0)
-	ADD $416, R0
+	FMOVQ F7, 368(R0)
+	FMOVQ F3, 384(R0)
+	FMOVQ F4, 400(R0)
+	ADD $448, R0
 	SUB $2, R1
 	CMP $0, R1
 	BGT band1
@@ -15305,7 +15305,7 @@ done5:
 	FMOVQ F6, 80(R0)
 	FMOVQ F7, 96(R0)
 	FMOVQ F8, 112(R0)
-	ADD $416, R0
+	ADD $448, R0
 	MOVD R2, R8
 	LSL $2, R8
 	ADD R8, R1
@@ -15449,7 +15449,7 @@ done5:
 	FMOVQ F6, 80(R0)
 	FMOVQ F7, 96(R0)
 	FMOVQ F8, 112(R0)
-	ADD $416, R0
+	ADD $448, R0
 	MOVD R2, R7
 	LSL $1, R7
 	ADD R7, R1
@@ -15690,7 +15690,7 @@ loop6:
 	CMP R10, R8
 	BLT loop6
 done5:
-	ADD $416, R0
+	ADD $448, R0
 	MOVD R2, R8
 	LSL $2, R8
 	ADD R8, R1
@@ -15837,7 +15837,7 @@ loop6:
 	CMP R9, R7
 	BLT loop6
 done5:
-	ADD $416, R0
+	ADD $448, R0
 	MOVD R2, R7
 	LSL $1, R7
 	ADD R7, R1

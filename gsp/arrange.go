@@ -30,7 +30,7 @@ func (g *group[T]) arrange() {
 	}
 	g.longest = max(g.longest, x.Length(0))
 	g.data.Ragged = shortest < g.longest
-	if g.thinned == 0 {
+	if !g.isPart {
 		g.fullLongest = g.longest
 	}
 	g.blocks = g.blocks[:0]
@@ -41,7 +41,7 @@ func (g *group[T]) arrange() {
 	}
 	g.keepsTables = g.entries/g.count >= 2*kernel.Fields
 	cores := 1
-	if g.thinned == 0 {
+	if !g.isPart {
 		cores = parallel.Workers(g.entries, workerBytes/kernel.Size[T]())
 	}
 	g.workers = kernel.Resize(g.workers, min(cores, len(g.blocks)))

@@ -16,11 +16,10 @@ const overlapping = "gsp: the destination overlaps the weights, or a source in p
 // checkShapes panics on a mistake of the program.
 func (g *group[T]) checkShapes(o *Options[T]) {
 	dst, src := &g.dst, &g.data.X
+	kernel.NeedBlocks(pkg, dst.Block, src.Block)
 	switch {
 	case len(dst.List) != len(src.List):
 		panic(fmt.Sprintf("gsp: the destination has %d vectors, and the source %d", len(dst.List), len(src.List)))
-	case dst.Rows != src.Rows || dst.Cols != src.Cols || !dst.Valid() || !src.Valid():
-		panic(fmt.Sprintf("gsp: the destination, %s, does not fit the source, %s", dst.Block.String(), src.Block.String()))
 	case o.WeightsEach != nil && len(o.WeightsEach) != src.Len():
 		panic(fmt.Sprintf("gsp: WeightsEach has %d vectors of weights for %d vectors", len(o.WeightsEach), src.Len()))
 	}
@@ -34,13 +33,8 @@ func (g *group[T]) checkShapes(o *Options[T]) {
 		return
 	}
 	g.apart = !dst.Same(src.Block)
-	overlaps := g.apart && dst.Overlaps(src.Block)
-	if extentOf(weights).meets(extentOf([][]T{dst.Data})) {
-		for _, w := range weights {
-			overlaps = overlaps || dst.Overlaps(kernel.Block[T]{Rows: 1, Cols: len(w), Data: w})
-		}
-	}
-	if overlaps {
+	overlaps := func(w []T) bool { return dst.Overlaps(kernel.Block[T]{Rows: 1, Cols: len(w), Data: w}) }
+	if extentOf(weights).meets(extentOf([][]T{dst.Data})) && slices.ContainsFunc(weights, overlaps) {
 		panic(overlapping)
 	}
 }

@@ -23,6 +23,7 @@ type group[T vec.Float] struct {
 	tolerance, goal, aim    float64 // the mean density to reach, and how nearly
 	count, entries, longest int
 	scaled                  bool // it is a copy of huge data; see extreme.go
+	isPart                  bool // of another group; see subgroup
 	thinned                 int  // in a sample, how many entries each one stands for
 	fullLongest             int  // the longest vector, in a sample of the data that it was drawn from
 

@@ -114,11 +114,12 @@ func (g *group[T]) crossJump(br *bracket, rest *group[T]) error {
 	return g.spend(br)
 }
 
-// alone returns vector i by itself, and whether its weights differ.
+// alone returns vector i by itself, and whether its weights differ. A column is copied to
+// where its patch will be, and is projected in place.
 func (g *group[T]) alone(i int) (v weighted[T], differ bool) {
-	w := &g.workers[0]
-	w.copies = w.copies[:0]
-	v.Entries = soft.Entries[T]{X: g.data.X.Contiguous(i, &w.copies), OneSided: g.data.OneSided}
+	w, patches := &g.workers[0], g.answer.patches
+	v.Entries = soft.Entries[T]{X: g.data.X.Contiguous(i, &patches), OneSided: g.data.OneSided}
+	w.copies, g.answer.patches = w.copies[:0], patches[:len(g.answer.patches)]
 	switch {
 	case g.data.W.Shared:
 		v.Weights = soft.Weights[T]{W: g.data.W.Data, Range: g.shared}

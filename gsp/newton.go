@@ -94,27 +94,28 @@ func (g *group[T]) project(s float64) (Result, error) {
 // D meets the goal, the bracket has closed on a jump, or it has taken limit steps.
 // It returns the last point, and the group that it was left with; see retire.
 func (g *group[T]) findRoot(br *bracket, p point, limit int) (point, *group[T]) {
+	rest := g
 	br.previous = p
 	for ; br.steps < limit && !p.meets(br.goal, br.aim); br.steps++ {
 		above := br.narrow(p)
-		g.keepEnd(above)
-		lands := g.willLand(br, &p)
-		if above != (br.previous.surplus(br.goal) > 0) && g.mayRetire() && !lands {
-			g = g.retire(br)
+		rest.keepEnd(above)
+		lands := rest.willLand(br, &p)
+		if above != (br.previous.surplus(br.goal) > 0) && rest.mayRetire() && !lands {
+			rest = rest.retire(br)
 		}
-		mu := g.nextMultiplier(br, &p)
+		mu := rest.nextMultiplier(br, &p)
 		if br.closed {
 			break
 		}
 		// If the pass misses after all, the source must still be there.
-		g.pass.lands = lands && g.apart && g.without&earlyWriting == 0
+		rest.pass.lands = lands && rest.apart && rest.without&earlyWriting == 0
 		if lands {
 			br.landings++
 		}
 		br.previous = p
-		p = g.evaluate(mu)
+		p = rest.evaluate(mu)
 	}
-	return p, g
+	return p, rest
 }
 
 // willLand reports whether the step from p is so likely to meet the goal that its pass
@@ -123,7 +124,7 @@ func (g *group[T]) findRoot(br *bracket, p point, limit int) (point, *group[T]) 
 func (g *group[T]) willLand(br *bracket, p *point) bool {
 	miss := p.mean - br.goal
 	smooth := !g.weighted() && br.guess.trend == 0 && br.landings < 2
-	return smooth && g.thinned == 0 && g.pass.floor == 0 && miss*miss < br.aim*br.goal
+	return smooth && !g.isPart && g.pass.floor == 0 && miss*miss < br.aim*br.goal
 }
 
 // nextMultiplier returns the μ to try after p, or closes the bracket.

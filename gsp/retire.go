@@ -28,7 +28,7 @@ func (r *retired) at(mu soft.Level) tally {
 
 // mayRetire reports whether passes should compare each vector's form with its last.
 func (g *group[T]) mayRetire() bool {
-	return (g.weighted() || g.relative || g.data.Ragged) && g.thinned == 0 && g.pass.floor == 0 &&
+	return (g.weighted() || g.relative || g.data.Ragged) && !g.isPart && g.pass.floor == 0 &&
 		len(g.blocks) > 1 && g.longest <= 4096 && g.without&retiring == 0
 }
 

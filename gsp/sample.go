@@ -2,6 +2,7 @@ package gsp
 
 import (
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/measure"
@@ -164,6 +165,9 @@ func (g *group[T]) drawSample(screens bool) bool {
 		return false
 	}
 	s, runs := g.newSubgroup(every), chosen/run
+	if every > 1 { // growing would leave more behind than the sample takes
+		s.copies = slices.Grow(s.copies, chosen*(g.entries/g.count/every+64))
+	}
 	for r := range runs {
 		first := r*(g.count/runs) + kernel.Spot(r, g.count/runs-run+1)
 		s.add(g, first, first+run)

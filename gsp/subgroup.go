@@ -22,7 +22,7 @@ func (g *group[T]) newSubgroup(every int) *subgroup[T] {
 	s.empty()
 	s.k, s.relative, s.without = g.k, g.relative, g.without
 	s.goal, s.aim = g.goal, g.aim
-	s.thinned, s.fullLongest = every, g.longest
+	s.isPart, s.thinned, s.fullLongest = true, every, g.longest
 	s.data.OneSided = g.data.OneSided
 	return s
 }

@@ -121,11 +121,7 @@ func (g *group[T]) keep(b *block[T]) {
 	out.SetPart(&g.dst, b.from, b.to)
 	in.SetPart(&g.data.X, b.from, b.to)
 	for i := range max(len(in.List), in.Rows) {
-		if g.data.OneSided {
-			g.k.Rectify(out.At(i), in.At(i))
-		} else {
-			copy(out.At(i), in.At(i))
-		}
+		soft.Keep(g.k, out.At(i), in.At(i), g.data.OneSided)
 	}
 }
 

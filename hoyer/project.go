@@ -207,7 +207,7 @@ func (p *projection[T]) write(dst, x []T) error {
 		return p.writeScaled(dst, x, p.opts.Norm/math.Sqrt(p.form.Squares), 1)
 	}
 	if p.unchanged {
-		p.keep(dst, x)
+		soft.Keep(p.k, dst, x, p.v.OneSided)
 		return nil
 	}
 	if p.form.Count == 1 && !p.form.Tied {
@@ -218,14 +218,6 @@ func (p *projection[T]) write(dst, x []T) error {
 		return errVanishes
 	}
 	return p.writeScaled(dst, x, scale, p.unit)
-}
-
-func (p *projection[T]) keep(dst, x []T) {
-	if p.v.OneSided {
-		p.k.Rectify(dst, x)
-	} else {
-		copy(dst, x)
-	}
 }
 
 // writeScaled writes the form times scale·unit.

@@ -18,7 +18,7 @@ import (
 // sparsity, being all zero or shorter than two entries, is copied and counted in
 // skipped. An error names the first row that has one.
 func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options) (skipped int, err error) {
-	needPair(dst, src)
+	kernel.NeedBlocks(pkg, kernel.Block[T](dst), kernel.Block[T](src))
 	b := kernel.Get[T, batch[T]](&batches)
 	defer b.release()
 	if err := b.start(src, s, opts); err != nil {
@@ -47,8 +47,8 @@ func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options) 
 // BackwardRows is Backward on each row of src, up to rounding. The gradient of a
 // row that has no sparsity passes through.
 func BackwardRows[T vec.Float](dst, grad, src vec.Matrix[T], s float64, opts *Options) error {
-	needPair(dst, src)
-	needPair(dst, grad)
+	kernel.NeedBlocks(pkg, kernel.Block[T](dst), kernel.Block[T](src))
+	kernel.NeedBlocks(pkg, kernel.Block[T](dst), kernel.Block[T](grad))
 	b := kernel.Get[T, batch[T]](&batches)
 	defer b.release()
 	if err := b.start(src, s, opts); err != nil {
@@ -63,17 +63,6 @@ func BackwardRows[T vec.Float](dst, grad, src vec.Matrix[T], s float64, opts *Op
 	}
 	b.src, b.dst = b.dst, kernel.Block[T](dst)
 	return b.run(deliver)
-}
-
-// needPair panics unless dst has the shape of src, and either is src or lies apart.
-func needPair[T vec.Float](dst, src vec.Matrix[T]) {
-	to, from := kernel.Block[T](dst), kernel.Block[T](src)
-	if to.Rows != from.Rows || to.Cols != from.Cols || !to.Valid() || !from.Valid() {
-		panic(fmt.Sprintf("hoyer: shapes %s and %s do not fit", to.String(), from.String()))
-	}
-	if !to.Same(from) && to.Overlaps(from) {
-		panic("hoyer: destination and source overlap in part")
-	}
 }
 
 // batch is the rows of one call. They are cut into strips by their size alone, so

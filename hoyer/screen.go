@@ -19,8 +19,9 @@ func (p *projection[T]) solveOnSurvivors(x []T, want, slack float64) bool {
 	}
 	var whole kernel.Vectors[T]
 	whole.SetVector(x)
-	p.sample = p.sample[:0]
-	whole.Thin(0, min(len(x)/4096, max(64, len(x)/32768)), &p.sample)
+	every := min(len(x)/4096, max(64, len(x)/32768))
+	p.sample = kernel.Resize(p.sample, len(x)/every+64)[:0]
+	whole.Thin(0, every, &p.sample)
 	// The ratio grows with the square root of the length.
 	expected := want * math.Sqrt(float64(len(p.sample))/float64(len(x)))
 	for _, margin := range [...]float64{1.1, 2} {

@@ -119,6 +119,16 @@ func NeedPair[T Float](pkg string, dst, src []T) {
 	}
 }
 
+// NeedBlocks is NeedPair for matrices.
+func NeedBlocks[T Float](pkg string, dst, src Block[T]) {
+	if dst.Rows != src.Rows || dst.Cols != src.Cols || !dst.Valid() || !src.Valid() {
+		panic(fmt.Sprintf("%s: the destination, %s, does not fit the source, %s", pkg, dst.String(), src.String()))
+	}
+	if !dst.Same(src) && dst.Overlaps(src) {
+		panic(pkg + ": destination and source overlap in part")
+	}
+}
+
 // Aligned returns n entries that start on a cache line, reusing buffer if it
 // is large enough. Their values are unspecified.
 func Aligned[T Float](buffer []T, n int) []T {

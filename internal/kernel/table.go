@@ -31,7 +31,12 @@ const (
 	Carry // the first of Carries: what the sums of a long column have lost to rounding
 
 	Carries = 4
-	shared  = Carry + Carries
+)
+
+const (
+	Bottom = Carry + Carries + iota // the least a
+	Bar                             // what a − floor·w must exceed in Screen
+	shared
 )
 
 // The fields of vectors that share a multiplier μ.
@@ -53,9 +58,6 @@ const (
 	Capped  // 1 if it is, or 0; only with weights
 
 	Fields = int(Capped) + 1
-
-	Bottom = All // the least a
-	Bar    = Unit
 )
 
 // The fields of vectors that each have a ratio to meet. Write z for a·Gain − Centre,

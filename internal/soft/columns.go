@@ -59,7 +59,7 @@ func (b *Batch[T]) packColumns(s *Scratch[T]) bool {
 		for i := range run.Rows {
 			s.column = append(s.column, b.weight(first+i))
 		}
-		spots := s.room(run.Rows * run.Cols).X
+		spots := s.room(run.Rows*run.Cols, false).X
 		moves, reached := c.push(spots[:b.k.Locate(spots, run, c.floors, s.column, b.view.OneSided)])
 		height = max(height, reached)
 		grow(&c.x, height)
@@ -70,10 +70,14 @@ func (b *Batch[T]) packColumns(s *Scratch[T]) bool {
 				c.w.Data[m.place(c.w.Stride)] = s.column[m.spot/kernel.LongestLine]
 			}
 		}
-		if 2*height*c.rows > x.Rows || float64(len(c.moves)) > 1.5*stackedShare*float64(v.entries) {
+		first += run.Rows
+		if 2*height*c.rows > x.Rows || float64(len(c.moves)) > 1.5*stackedShare*float64((first+linesInRun)*len(c.floors)) {
 			return false
 		}
-		first += run.Rows
+		if first == 2*linesInRun { // room for the usual share, as growing would leave more behind
+			c.moves = slices.Grow(c.moves, v.entries/16)
+			reserve(&c.x, x.Rows/c.rows/8)
+		}
 	}
 	v.view.X.Block = kernel.Block[T]{Rows: height * c.rows, Cols: x.Cols, Stride: c.x.Stride / c.rows, Data: c.x.Data}
 	v.view.X.Columns = true
@@ -117,12 +121,15 @@ func (b *Batch[T]) weight(row int) T {
 
 // grow adds rows of zeros, up to that height.
 func grow[T kernel.Float](m *kernel.Block[T], height int) {
-	used, room := m.Rows*m.Stride, height*m.Stride
-	if cap(m.Data) < room {
-		m.Data = append(kernel.Aligned[T](nil, room+room/2)[:0], m.Data[:used]...)
+	if height*m.Stride > cap(m.Data) {
+		reserve(m, 2*height)
 	}
-	m.Rows, m.Data = height, m.Data[:room]
-	clear(m.Data[used:])
+	clear(m.Data[m.Rows*m.Stride : height*m.Stride])
+	m.Rows, m.Data = height, m.Data[:height*m.Stride]
+}
+
+func reserve[T kernel.Float](m *kernel.Block[T], height int) {
+	m.Data = append(kernel.Aligned(m.Data, height*m.Stride)[:0], m.Data[:m.Rows*m.Stride]...)
 }
 
 // offset returns where the survivor lay in a run with that stride.

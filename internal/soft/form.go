@@ -112,3 +112,12 @@ func (v *Vector[T]) Gradient(dst, grad []T, f *Form, onGrad float64, bestScale, 
 	v.out.SetVector(dst)
 	v.batch.Gradient(&v.Scratch, &v.out)
 }
+
+// Keep writes the form at the threshold zero, bit for bit.
+func Keep[T kernel.Float](k kernel.Fused[T], dst, x []T, oneSided bool) {
+	if oneSided {
+		k.Rectify(dst, x)
+	} else {
+		copy(dst, x)
+	}
+}

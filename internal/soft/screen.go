@@ -115,7 +115,7 @@ func (b *Batch[T]) pack(s *Scratch[T]) {
 }
 
 func (b *Batch[T]) packRows(s *Scratch[T]) (few bool) {
-	v, packed := &b.survivors, s.room(b.survivors.entries)
+	v, packed := &b.survivors, s.room(b.survivors.entries, b.weighted())
 	v.Marks = kernel.Resize(v.Marks, kernel.MarksFor(v.entries, b.Vectors, b.Lanes))
 	v.Ends = kernel.Resize(v.Ends, b.Vectors)
 	packed.Ends, packed.Marks = v.Ends, v.Marks
@@ -136,9 +136,11 @@ func (b *Batch[T]) packRows(s *Scratch[T]) (few bool) {
 }
 
 // room returns a place for the survivors of that many entries.
-func (s *Scratch[T]) room(entries int) *kernel.Packed[T] {
+func (s *Scratch[T]) room(entries int, weighted bool) *kernel.Packed[T] {
 	s.packed.X = kernel.Aligned(s.packed.X, entries+kernel.MostLanes)
-	s.packed.W = kernel.Aligned(s.packed.W, entries+kernel.MostLanes)
+	if weighted {
+		s.packed.W = kernel.Aligned(s.packed.W, entries+kernel.MostLanes)
+	}
 	return &s.packed
 }
 

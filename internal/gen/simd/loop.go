@@ -186,15 +186,6 @@ func (s Step) Load(p Int) Vec { return s.k.LoadPart(s.at(p), s.part) }
 // Store stores the step's entries to an array.
 func (s Step) Store(p Int, v Vec) { s.k.StorePart(s.at(p), v, s.part) }
 
-// Stream is Store past the cache, to an aligned array.
-func (s Step) Stream(p Int, v Vec) {
-	if s.part.whole() {
-		s.k.Stream(s.at(p), v)
-	} else {
-		s.Store(p, v)
-	}
-}
-
 // ReadAhead prefetches an array, once for each cache line.
 func (s Step) ReadAhead(p Int) {
 	const line, distance = 64, 2048
