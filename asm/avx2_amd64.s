@@ -6654,7 +6654,7 @@ TEXT ·screenAVX2F32(SB), NOSPLIT, $0-76
 	MOVQ         x+0(FP), DX
 	VBROADCASTSS sign+72(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, SI
+	MOVQ         kept+48(FP), SI
 	MOVQ         marks+56(FP), DI
 
 band1:
@@ -6678,13 +6678,13 @@ found4:
 	VFMADD213PS  Y3, Y2, Y1
 	VBROADCASTSS (CX)(R8*1), Y2
 	VDIVPS       Y2, Y1, Y1
-	MOVQ         kept+48(FP), R11
 
 	// 32 entries at a time.
 	CMPQ R9, $+32
 	JL   done7
 
 by32_6:
+	MOVQ       $+0, R11
 	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6696,8 +6696,8 @@ by32_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, (DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
 	VMOVUPS    32(R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6708,8 +6708,9 @@ by32_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, 2(DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	SHLQ       $0x10, AX
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
 	PREFETCHT0 2112(R10)
 	VMOVUPS    64(R10), Y2
@@ -6721,8 +6722,9 @@ by32_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, 4(DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	SHLQ       $0x20, AX
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
 	VMOVUPS    96(R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6733,9 +6735,11 @@ by32_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, 6(DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	SHLQ       $0x30, AX
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
+	MOVQ       R11, (DI)
 	ADDQ       $+8, DI
 	ADDQ       $+128, R10
 	ADDQ       $-32, R9
@@ -6748,6 +6752,7 @@ done7:
 	JL   done10
 
 by8_9:
+	MOVQ       $+0, R11
 	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6759,9 +6764,10 @@ by8_9:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, (DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
+	MOVQ       R11, (DI)
 	ADDQ       $+2, DI
 	ADDQ       $+32, R10
 	ADDQ       $-8, R9
@@ -6776,6 +6782,7 @@ done10:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y2
+	MOVQ       $+0, R11
 	LEAQ       32(R10), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -6792,17 +6799,21 @@ loaded0:
 	VPERMPS   Y3, Y2, Y2
 	POPCNTL   AX, R9
 	SHLQ      $0x02, R9
-	MOVW      AX, (DI)
-	VMOVUPS   Y2, (R11)(SI*1)
+	ADDQ      AX, R11
+	VMOVUPS   Y2, (SI)
 	ADDQ      R9, SI
+	MOVQ      R11, (DI)
 	ADDQ      $+2, DI
 
 else11:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+64(FP), R9
-	MOVQ BX, R10
-	SHLQ $0x03, R10
-	MOVQ SI, -8(R9)(R10*1)
+	MOVQ SI, R9
+	MOVQ kept+48(FP), R10
+	SUBQ R10, R9
+	MOVQ ends+64(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ R9, -8(R10)(R11*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ $+4, R8
 	ADDQ $-1, BX
@@ -6844,7 +6855,7 @@ TEXT ·screenAVX2F64(SB), NOSPLIT, $0-80
 	MOVQ         x+0(FP), DX
 	VBROADCASTSD sign+72(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, SI
+	MOVQ         kept+48(FP), SI
 	MOVQ         marks+56(FP), DI
 
 band1:
@@ -6868,13 +6879,13 @@ found4:
 	VFMADD213PD  Y3, Y2, Y1
 	VBROADCASTSD (CX)(R8*1), Y2
 	VDIVPD       Y2, Y1, Y1
-	MOVQ         kept+48(FP), R11
 
 	// 16 entries at a time.
 	CMPQ R9, $+16
 	JL   done7
 
 by16_6:
+	MOVQ       $+0, R11
 	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6886,8 +6897,8 @@ by16_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, (DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
 	VMOVUPS    32(R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6898,8 +6909,9 @@ by16_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, 2(DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	SHLQ       $0x10, AX
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
 	PREFETCHT0 2112(R10)
 	VMOVUPS    64(R10), Y2
@@ -6911,8 +6923,9 @@ by16_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, 4(DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	SHLQ       $0x20, AX
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
 	VMOVUPS    96(R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6923,9 +6936,11 @@ by16_6:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, 6(DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	SHLQ       $0x30, AX
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
+	MOVQ       R11, (DI)
 	ADDQ       $+8, DI
 	ADDQ       $+128, R10
 	ADDQ       $-16, R9
@@ -6938,6 +6953,7 @@ done7:
 	JL   done10
 
 by4_9:
+	MOVQ       $+0, R11
 	PREFETCHT0 2048(R10)
 	VMOVUPS    (R10), Y2
 	VANDNPS    Y2, Y0, Y3
@@ -6949,9 +6965,10 @@ by4_9:
 	VPERMPS    Y2, Y4, Y4
 	POPCNTL    AX, R12
 	SHLQ       $0x02, R12
-	MOVW       AX, (DI)
-	VMOVUPS    Y4, (R11)(SI*1)
+	ADDQ       AX, R11
+	VMOVUPS    Y4, (SI)
 	ADDQ       R12, SI
+	MOVQ       R11, (DI)
 	ADDQ       $+2, DI
 	ADDQ       $+32, R10
 	ADDQ       $-4, R9
@@ -6966,6 +6983,7 @@ done10:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y2
+	MOVQ       $+0, R11
 	LEAQ       32(R10), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -6982,17 +7000,21 @@ loaded0:
 	VPERMPS   Y3, Y2, Y2
 	POPCNTL   AX, R9
 	SHLQ      $0x02, R9
-	MOVW      AX, (DI)
-	VMOVUPS   Y2, (R11)(SI*1)
+	ADDQ      AX, R11
+	VMOVUPS   Y2, (SI)
 	ADDQ      R9, SI
+	MOVQ      R11, (DI)
 	ADDQ      $+2, DI
 
 else11:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+64(FP), R9
-	MOVQ BX, R10
-	SHLQ $0x03, R10
-	MOVQ SI, -8(R9)(R10*1)
+	MOVQ SI, R9
+	MOVQ kept+48(FP), R10
+	SUBQ R10, R9
+	MOVQ ends+64(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ R9, -8(R10)(R11*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ $+8, R8
 	ADDQ $-1, BX
@@ -7025,17 +7047,17 @@ GLOBL bits3feffffe00000000<>(SB), RODATA|NOPTR, $8
 DATA bits8010000000000000<>+0(SB)/8, $0x8010000000000000
 GLOBL bits8010000000000000<>(SB), RODATA|NOPTR, $8
 
-// func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+// func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
 TEXT ·weightedScreenAVX2F32(SB), NOSPLIT, $0-108
-	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	// screen, for not a − floor·w ≤ bar; the weights go toW bytes further
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
 	VBROADCASTSS sign+104(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, DI
+	MOVQ         kept+72(FP), DI
 	MOVQ         marks+88(FP), R8
 
 band1:
@@ -7067,7 +7089,6 @@ found5:
 	VFMADD213PS  Y3, Y2, Y1
 	VBROADCASTSS (CX)(R9*1), Y2
 	VDIVPS       Y2, Y1, Y1
-	MOVQ         kept+72(FP), R13
 	VBROADCASTSS 512(CX)(R9*1), Y2
 
 	// 32 entries at a time.
@@ -7075,47 +7096,49 @@ found5:
 	JL   done8
 
 by32_7:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VCMPPS       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, (R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
 	VMOVUPS      32(R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      32(R12), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VCMPPS       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, 2(R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	SHLQ         $0x10, AX
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Y3
@@ -7123,41 +7146,44 @@ by32_7:
 	VMOVUPS      64(R12), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VCMPPS       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, 4(R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	SHLQ         $0x20, AX
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
 	VMOVUPS      96(R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      96(R12), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VCMPPS       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, 6(R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	SHLQ         $0x30, AX
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+8, R8
 	ADDQ         $+128, R11
 	ADDQ         $+128, R12
@@ -7171,28 +7197,30 @@ done8:
 	JL   done11
 
 by8_10:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
 	VFNMADD231PS Y5, Y1, Y4
 	VCMPPS       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, (R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 	ADDQ         $+32, R11
 	ADDQ         $+32, R12
@@ -7208,6 +7236,7 @@ done11:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*4), Y3
+	MOVQ       $+0, R13
 	LEAQ       32(R11), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -7224,30 +7253,34 @@ loaded1:
 	VFNMADD231PS Y6, Y1, Y5
 	VCMPPS       $0x16, Y2, Y5, Y2
 	VANDPS       Y3, Y2, Y2
-	MOVQ         keptW+80(FP), R10
+	MOVQ         toW+80(FP), R10
 	VMOVMSKPS    Y2, AX
 	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
 	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y6, Y1, Y1
-	VMOVUPS      Y1, (R10)(DI*1)
+	VMOVUPS      Y1, (DI)(R10*1)
 	VMOVMSKPS    Y2, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y4, Y1, Y1
 	POPCNTL      AX, R10
 	SHLQ         $0x02, R10
-	MOVW         AX, (R8)
-	VMOVUPS      Y1, (R13)(DI*1)
+	ADDQ         AX, R13
+	VMOVUPS      Y1, (DI)
 	ADDQ         R10, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 
 else12:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+96(FP), R10
-	MOVQ BX, R11
-	SHLQ $0x03, R11
-	MOVQ DI, -8(R10)(R11*1)
+	MOVQ DI, R10
+	MOVQ kept+72(FP), R11
+	SUBQ R11, R10
+	MOVQ ends+96(FP), R11
+	MOVQ BX, R12
+	SHLQ $0x03, R12
+	MOVQ R10, -8(R11)(R12*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $+4, R9
@@ -7286,17 +7319,17 @@ pageEnd1:
 	VANDPS  Y6, Y3, Y6
 	JMP     loaded1
 
-// func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+// func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, toW int, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
 TEXT ·weightedScreenAVX2F64(SB), NOSPLIT, $0-112
-	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	// screen, for not a − floor·w ≤ bar; the weights go toW bytes further
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
 	VBROADCASTSD sign+104(FP), Y0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, DI
+	MOVQ         kept+72(FP), DI
 	MOVQ         marks+88(FP), R8
 
 band1:
@@ -7328,7 +7361,6 @@ found5:
 	VFMADD213PD  Y3, Y2, Y1
 	VBROADCASTSD (CX)(R9*1), Y2
 	VDIVPD       Y2, Y1, Y1
-	MOVQ         kept+72(FP), R13
 	VBROADCASTSD 512(CX)(R9*1), Y2
 
 	// 16 entries at a time.
@@ -7336,47 +7368,49 @@ found5:
 	JL   done8
 
 by16_7:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
 	VFNMADD231PD Y5, Y1, Y4
 	VCMPPD       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, (R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
 	VMOVUPS      32(R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      32(R12), Y5
 	VFNMADD231PD Y5, Y1, Y4
 	VCMPPD       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, 2(R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	SHLQ         $0x10, AX
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Y3
@@ -7384,41 +7418,44 @@ by16_7:
 	VMOVUPS      64(R12), Y5
 	VFNMADD231PD Y5, Y1, Y4
 	VCMPPD       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, 4(R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	SHLQ         $0x20, AX
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
 	VMOVUPS      96(R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      96(R12), Y5
 	VFNMADD231PD Y5, Y1, Y4
 	VCMPPD       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, 6(R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	SHLQ         $0x30, AX
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+8, R8
 	ADDQ         $+128, R11
 	ADDQ         $+128, R12
@@ -7432,28 +7469,30 @@ done8:
 	JL   done11
 
 by4_10:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Y3
 	VANDNPS      Y3, Y0, Y4
 	VMOVUPS      (R12), Y5
 	VFNMADD231PD Y5, Y1, Y4
 	VCMPPD       $0x16, Y2, Y4, Y4
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
 	VMOVUPS      (R15)(AX*8), Y6
 	VPERMPS      Y5, Y6, Y6
-	VMOVUPS      Y6, (R14)(DI*1)
+	VMOVUPS      Y6, (DI)(R14*1)
 	VMOVMSKPS    Y4, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y5
 	VPERMPS      Y3, Y5, Y5
 	POPCNTL      AX, R14
 	SHLQ         $0x02, R14
-	MOVW         AX, (R8)
-	VMOVUPS      Y5, (R13)(DI*1)
+	ADDQ         AX, R13
+	VMOVUPS      Y5, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 	ADDQ         $+32, R11
 	ADDQ         $+32, R12
@@ -7469,6 +7508,7 @@ done11:
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
 	VMOVUPS    32(R15)(AX*8), Y3
+	MOVQ       $+0, R13
 	LEAQ       32(R11), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -7485,30 +7525,34 @@ loaded1:
 	VFNMADD231PD Y6, Y1, Y5
 	VCMPPD       $0x16, Y2, Y5, Y2
 	VANDPS       Y3, Y2, Y2
-	MOVQ         keptW+80(FP), R10
+	MOVQ         toW+80(FP), R10
 	VMOVMSKPS    Y2, AX
 	SHLL         $0x02, AX
 	LEAQ         ·compressWords+0(SB), R15
 	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y6, Y1, Y1
-	VMOVUPS      Y1, (R10)(DI*1)
+	VMOVUPS      Y1, (DI)(R10*1)
 	VMOVMSKPS    Y2, AX
 	SHLL         $0x02, AX
 	VMOVUPS      (R15)(AX*8), Y1
 	VPERMPS      Y4, Y1, Y1
 	POPCNTL      AX, R10
 	SHLQ         $0x02, R10
-	MOVW         AX, (R8)
-	VMOVUPS      Y1, (R13)(DI*1)
+	ADDQ         AX, R13
+	VMOVUPS      Y1, (DI)
 	ADDQ         R10, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 
 else12:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+96(FP), R10
-	MOVQ BX, R11
-	SHLQ $0x03, R11
-	MOVQ DI, -8(R10)(R11*1)
+	MOVQ DI, R10
+	MOVQ kept+72(FP), R11
+	SUBQ R11, R10
+	MOVQ ends+96(FP), R11
+	MOVQ BX, R12
+	SHLQ $0x03, R12
+	MOVQ R10, -8(R11)(R12*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $+8, R9

@@ -6727,7 +6727,7 @@ TEXT ·screenAVX512F32(SB), NOSPLIT, $0-76
 	MOVQ         x+0(FP), DX
 	VBROADCASTSS sign+72(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, SI
+	MOVQ         kept+48(FP), SI
 	MOVQ         marks+56(FP), DI
 
 band1:
@@ -6753,13 +6753,13 @@ found4:
 	VFMADD213PS  Z3, Z2, Z1
 	VBROADCASTSS (CX)(R8*1), Z2
 	VDIVPS       Z2, Z1, Z1
-	MOVQ         kept+48(FP), R11
 
 	// 64 entries at a time.
 	CMPQ R9, $+64
 	JL   done7
 
 by64_6:
+	MOVQ        $+0, R11
 	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
@@ -6769,8 +6769,9 @@ by64_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x02, R12
-	KMOVW       K1, (DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
 	PREFETCHT0  2112(R10)
 	VMOVUPS     64(R10), Z2
@@ -6781,8 +6782,10 @@ by64_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x02, R12
-	KMOVW       K1, 2(DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	SHLQ        $0x10, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
 	PREFETCHT0  2176(R10)
 	VMOVUPS     128(R10), Z2
@@ -6793,8 +6796,10 @@ by64_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x02, R12
-	KMOVW       K1, 4(DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	SHLQ        $0x20, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
 	PREFETCHT0  2240(R10)
 	VMOVUPS     192(R10), Z2
@@ -6805,9 +6810,12 @@ by64_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x02, R12
-	KMOVW       K1, 6(DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	SHLQ        $0x30, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
+	MOVQ        R11, (DI)
 	ADDQ        $+8, DI
 	ADDQ        $+256, R10
 	ADDQ        $-64, R9
@@ -6820,6 +6828,7 @@ done7:
 	JL   done10
 
 by16_9:
+	MOVQ        $+0, R11
 	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
@@ -6829,9 +6838,11 @@ by16_9:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x02, R12
-	KMOVW       K1, (DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
+	MOVQ        R11, (DI)
 	ADDQ        $+2, DI
 	ADDQ        $+64, R10
 	ADDQ        $-16, R9
@@ -6845,6 +6856,7 @@ done10:
 	MOVL        $0x0000ffff, AX
 	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
+	MOVQ        $+0, R11
 	VMOVUPS.Z   (R10), K1, Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPS      $0x16, Z1, Z3, K2
@@ -6854,17 +6866,22 @@ done10:
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x02, R9
-	KMOVW       K1, (DI)
-	VMOVUPS     Z1, (R11)(SI*1)
+	KMOVW       K1, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z1, (SI)
 	ADDQ        R9, SI
+	MOVQ        R11, (DI)
 	ADDQ        $+2, DI
 
 else11:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+64(FP), R9
-	MOVQ BX, R10
-	SHLQ $0x03, R10
-	MOVQ SI, -8(R9)(R10*1)
+	MOVQ SI, R9
+	MOVQ kept+48(FP), R10
+	SUBQ R10, R9
+	MOVQ ends+64(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ R9, -8(R10)(R11*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ $+4, R8
 	ADDQ $-1, BX
@@ -6889,7 +6906,7 @@ TEXT ·screenAVX512F64(SB), NOSPLIT, $0-80
 	MOVQ         x+0(FP), DX
 	VBROADCASTSD sign+72(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, SI
+	MOVQ         kept+48(FP), SI
 	MOVQ         marks+56(FP), DI
 
 band1:
@@ -6915,13 +6932,13 @@ found4:
 	VFMADD213PD  Z3, Z2, Z1
 	VBROADCASTSD (CX)(R8*1), Z2
 	VDIVPD       Z2, Z1, Z1
-	MOVQ         kept+48(FP), R11
 
 	// 32 entries at a time.
 	CMPQ R9, $+32
 	JL   done7
 
 by32_6:
+	MOVQ        $+0, R11
 	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
@@ -6931,8 +6948,9 @@ by32_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x03, R12
-	KMOVW       K1, (DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
 	PREFETCHT0  2112(R10)
 	VMOVUPS     64(R10), Z2
@@ -6943,8 +6961,10 @@ by32_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x03, R12
-	KMOVW       K1, 2(DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	SHLQ        $0x10, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
 	PREFETCHT0  2176(R10)
 	VMOVUPS     128(R10), Z2
@@ -6955,8 +6975,10 @@ by32_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x03, R12
-	KMOVW       K1, 4(DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	SHLQ        $0x20, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
 	PREFETCHT0  2240(R10)
 	VMOVUPS     192(R10), Z2
@@ -6967,9 +6989,12 @@ by32_6:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x03, R12
-	KMOVW       K1, 6(DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	SHLQ        $0x30, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
+	MOVQ        R11, (DI)
 	ADDQ        $+8, DI
 	ADDQ        $+256, R10
 	ADDQ        $-32, R9
@@ -6982,6 +7007,7 @@ done7:
 	JL   done10
 
 by8_9:
+	MOVQ        $+0, R11
 	PREFETCHT0  2048(R10)
 	VMOVUPS     (R10), Z2
 	VANDNPS     Z2, Z0, Z3
@@ -6991,9 +7017,11 @@ by8_9:
 	KMOVW       K1, R12
 	POPCNTL     R12, R12
 	SHLQ        $0x03, R12
-	KMOVW       K1, (DI)
-	VMOVUPS     Z3, (R11)(SI*1)
+	KMOVW       K1, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z3, (SI)
 	ADDQ        R12, SI
+	MOVQ        R11, (DI)
 	ADDQ        $+2, DI
 	ADDQ        $+64, R10
 	ADDQ        $-8, R9
@@ -7007,6 +7035,7 @@ done10:
 	MOVL        $0x0000ffff, AX
 	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
+	MOVQ        $+0, R11
 	VMOVUPD.Z   (R10), K1, Z2
 	VANDNPS     Z2, Z0, Z3
 	VCMPPD      $0x16, Z1, Z3, K2
@@ -7016,17 +7045,22 @@ done10:
 	KMOVW       K1, R9
 	POPCNTL     R9, R9
 	SHLQ        $0x03, R9
-	KMOVW       K1, (DI)
-	VMOVUPS     Z1, (R11)(SI*1)
+	KMOVW       K1, AX
+	ADDQ        AX, R11
+	VMOVUPS     Z1, (SI)
 	ADDQ        R9, SI
+	MOVQ        R11, (DI)
 	ADDQ        $+2, DI
 
 else11:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+64(FP), R9
-	MOVQ BX, R10
-	SHLQ $0x03, R10
-	MOVQ SI, -8(R9)(R10*1)
+	MOVQ SI, R9
+	MOVQ kept+48(FP), R10
+	SUBQ R10, R9
+	MOVQ ends+64(FP), R10
+	MOVQ BX, R11
+	SHLQ $0x03, R11
+	MOVQ R9, -8(R10)(R11*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ $+8, R8
 	ADDQ $-1, BX
@@ -7042,17 +7076,17 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+// func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
 TEXT ·weightedScreenAVX512F32(SB), NOSPLIT, $0-108
-	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	// screen, for not a − floor·w ≤ bar; the weights go toW bytes further
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
 	VBROADCASTSS sign+104(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, DI
+	MOVQ         kept+72(FP), DI
 	MOVQ         marks+88(FP), R8
 
 band1:
@@ -7086,7 +7120,6 @@ found5:
 	VFMADD213PS  Z3, Z2, Z1
 	VBROADCASTSS (CX)(R9*1), Z2
 	VDIVPS       Z2, Z1, Z1
-	MOVQ         kept+72(FP), R13
 	VBROADCASTSS 1024(CX)(R9*1), Z2
 
 	// 64 entries at a time.
@@ -7094,23 +7127,25 @@ found5:
 	JL   done8
 
 by64_7:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VCMPPS       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPS  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPS  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x02, R14
-	KMOVW        K1, (R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Z3
@@ -7118,17 +7153,19 @@ by64_7:
 	VMOVUPS      64(R12), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VCMPPS       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPS  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPS  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x02, R14
-	KMOVW        K1, 2(R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2176(R11)
 	VMOVUPS      128(R11), Z3
@@ -7136,17 +7173,19 @@ by64_7:
 	VMOVUPS      128(R12), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VCMPPS       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPS  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPS  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x02, R14
-	KMOVW        K1, 4(R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	SHLQ         $0x20, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2240(R11)
 	VMOVUPS      192(R11), Z3
@@ -7154,18 +7193,21 @@ by64_7:
 	VMOVUPS      192(R12), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VCMPPS       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPS  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPS  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x02, R14
-	KMOVW        K1, 6(R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	SHLQ         $0x30, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+8, R8
 	ADDQ         $+256, R11
 	ADDQ         $+256, R12
@@ -7179,24 +7221,27 @@ done8:
 	JL   done11
 
 by16_10:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VCMPPS       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPS  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPS  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x02, R14
-	KMOVW        K1, (R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 	ADDQ         $+64, R11
 	ADDQ         $+64, R12
@@ -7211,32 +7256,38 @@ done11:
 	MOVL         $0x0000ffff, AX
 	BZHIL        R10, AX, AX
 	KMOVW        AX, K1
+	MOVQ         $+0, R13
 	VMOVUPS.Z    (R11), K1, Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS.Z    (R12), K1, Z5
 	VFNMADD231PS Z5, Z1, Z4
 	VCMPPS       $0x16, Z2, Z4, K2
 	KANDW        K2, K1, K1
-	MOVQ         keptW+80(FP), R10
+	MOVQ         toW+80(FP), R10
 	VMOVAPS      Z5, Z1
 	VCOMPRESSPS  Z5, K1, Z1
-	VMOVUPS      Z1, (R10)(DI*1)
+	VMOVUPS      Z1, (DI)(R10*1)
 	VMOVAPS      Z3, Z1
 	VCOMPRESSPS  Z3, K1, Z1
 	KMOVW        K1, R10
 	POPCNTL      R10, R10
 	SHLQ         $0x02, R10
-	KMOVW        K1, (R8)
-	VMOVUPS      Z1, (R13)(DI*1)
+	KMOVW        K1, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z1, (DI)
 	ADDQ         R10, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 
 else12:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+96(FP), R10
-	MOVQ BX, R11
-	SHLQ $0x03, R11
-	MOVQ DI, -8(R10)(R11*1)
+	MOVQ DI, R10
+	MOVQ kept+72(FP), R11
+	SUBQ R11, R10
+	MOVQ ends+96(FP), R11
+	MOVQ BX, R12
+	SHLQ $0x03, R12
+	MOVQ R10, -8(R11)(R12*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $+4, R9
@@ -7253,17 +7304,17 @@ bandDone3:
 	VZEROUPPER
 	RET
 
-// func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+// func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, toW int, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
 TEXT ·weightedScreenAVX512F64(SB), NOSPLIT, $0-112
-	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	// screen, for not a − floor·w ≤ bar; the weights go toW bytes further
 	MOVQ         count+56(FP), BX
 	MOVQ         table+48(FP), CX
 	MOVQ         x+0(FP), DX
 	MOVQ         w+24(FP), SI
 	VBROADCASTSD sign+104(FP), Z0
 	VXORPS       X1, X1, X1
-	MOVQ         $+0, DI
+	MOVQ         kept+72(FP), DI
 	MOVQ         marks+88(FP), R8
 
 band1:
@@ -7297,7 +7348,6 @@ found5:
 	VFMADD213PD  Z3, Z2, Z1
 	VBROADCASTSD (CX)(R9*1), Z2
 	VDIVPD       Z2, Z1, Z1
-	MOVQ         kept+72(FP), R13
 	VBROADCASTSD 1024(CX)(R9*1), Z2
 
 	// 32 entries at a time.
@@ -7305,23 +7355,25 @@ found5:
 	JL   done8
 
 by32_7:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
 	VFNMADD231PD Z5, Z1, Z4
 	VCMPPD       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPD  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPD  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x03, R14
-	KMOVW        K1, (R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2112(R11)
 	VMOVUPS      64(R11), Z3
@@ -7329,17 +7381,19 @@ by32_7:
 	VMOVUPS      64(R12), Z5
 	VFNMADD231PD Z5, Z1, Z4
 	VCMPPD       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPD  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPD  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x03, R14
-	KMOVW        K1, 2(R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2176(R11)
 	VMOVUPS      128(R11), Z3
@@ -7347,17 +7401,19 @@ by32_7:
 	VMOVUPS      128(R12), Z5
 	VFNMADD231PD Z5, Z1, Z4
 	VCMPPD       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPD  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPD  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x03, R14
-	KMOVW        K1, 4(R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	SHLQ         $0x20, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
 	PREFETCHT0   2240(R11)
 	VMOVUPS      192(R11), Z3
@@ -7365,18 +7421,21 @@ by32_7:
 	VMOVUPS      192(R12), Z5
 	VFNMADD231PD Z5, Z1, Z4
 	VCMPPD       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPD  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPD  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x03, R14
-	KMOVW        K1, 6(R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	SHLQ         $0x30, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+8, R8
 	ADDQ         $+256, R11
 	ADDQ         $+256, R12
@@ -7390,24 +7449,27 @@ done8:
 	JL   done11
 
 by8_10:
+	MOVQ         $+0, R13
 	PREFETCHT0   2048(R11)
 	VMOVUPS      (R11), Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPS      (R12), Z5
 	VFNMADD231PD Z5, Z1, Z4
 	VCMPPD       $0x16, Z2, Z4, K1
-	MOVQ         keptW+80(FP), R14
+	MOVQ         toW+80(FP), R14
 	VMOVAPS      Z5, Z4
 	VCOMPRESSPD  Z5, K1, Z4
-	VMOVUPS      Z4, (R14)(DI*1)
+	VMOVUPS      Z4, (DI)(R14*1)
 	VMOVAPS      Z3, Z4
 	VCOMPRESSPD  Z3, K1, Z4
 	KMOVW        K1, R14
 	POPCNTL      R14, R14
 	SHLQ         $0x03, R14
-	KMOVW        K1, (R8)
-	VMOVUPS      Z4, (R13)(DI*1)
+	KMOVW        K1, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z4, (DI)
 	ADDQ         R14, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 	ADDQ         $+64, R11
 	ADDQ         $+64, R12
@@ -7422,32 +7484,38 @@ done11:
 	MOVL         $0x0000ffff, AX
 	BZHIL        R10, AX, AX
 	KMOVW        AX, K1
+	MOVQ         $+0, R13
 	VMOVUPD.Z    (R11), K1, Z3
 	VANDNPS      Z3, Z0, Z4
 	VMOVUPD.Z    (R12), K1, Z5
 	VFNMADD231PD Z5, Z1, Z4
 	VCMPPD       $0x16, Z2, Z4, K2
 	KANDW        K2, K1, K1
-	MOVQ         keptW+80(FP), R10
+	MOVQ         toW+80(FP), R10
 	VMOVAPS      Z5, Z1
 	VCOMPRESSPD  Z5, K1, Z1
-	VMOVUPS      Z1, (R10)(DI*1)
+	VMOVUPS      Z1, (DI)(R10*1)
 	VMOVAPS      Z3, Z1
 	VCOMPRESSPD  Z3, K1, Z1
 	KMOVW        K1, R10
 	POPCNTL      R10, R10
 	SHLQ         $0x03, R10
-	KMOVW        K1, (R8)
-	VMOVUPS      Z1, (R13)(DI*1)
+	KMOVW        K1, AX
+	ADDQ         AX, R13
+	VMOVUPS      Z1, (DI)
 	ADDQ         R10, DI
+	MOVQ         R13, (R8)
 	ADDQ         $+2, R8
 
 else12:
 	// The ends are stored from the last place down, as the count falls.
-	MOVQ ends+96(FP), R10
-	MOVQ BX, R11
-	SHLQ $0x03, R11
-	MOVQ DI, -8(R10)(R11*1)
+	MOVQ DI, R10
+	MOVQ kept+72(FP), R11
+	SUBQ R11, R10
+	MOVQ ends+96(FP), R11
+	MOVQ BX, R12
+	SHLQ $0x03, R12
+	MOVQ R10, -8(R11)(R12*1)
 	ADDQ xStep+8(FP), DX
 	ADDQ wStep+32(FP), SI
 	ADDQ $+8, R9

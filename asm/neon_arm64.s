@@ -5765,7 +5765,7 @@ TEXT ·screenNEONF32(SB), NOSPLIT, $0-76
 	FMOVS sign+72(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
-	MOVD $0, R3
+	MOVD kept+48(FP), R3
 	MOVD marks+56(FP), R4
 band1:
 	MOVD $0, R5
@@ -5793,11 +5793,11 @@ found4:
 	ADD R5, R1, R16
 	VLD1R (R16), [V2.S4]
 	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
-	MOVD kept+48(FP), R8
 	// 16 entries at a time.
 	CMP $16, R6
 	BLT done7
 by16_6:
+	MOVD $0, R8
 	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -5815,9 +5815,8 @@ by16_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $2, R9
-	MOVH R17, 0(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<0, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
 	FMOVQ 16(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -5835,9 +5834,8 @@ by16_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $2, R9
-	MOVH R17, 2(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<16, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
 	FMOVQ 32(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -5855,9 +5853,8 @@ by16_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $2, R9
-	MOVH R17, 4(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<32, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
 	FMOVQ 48(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -5875,10 +5872,10 @@ by16_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $2, R9
-	MOVH R17, 6(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<48, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
+	MOVD R8, 0(R4)
 	ADD $8, R4
 	ADD $64, R7
 	SUB $16, R6
@@ -5889,6 +5886,7 @@ done7:
 	CMP $4, R6
 	BLT done10
 by4_9:
+	MOVD $0, R8
 	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -5906,10 +5904,10 @@ by4_9:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $2, R9
-	MOVH R17, 0(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<0, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
+	MOVD R8, 0(R4)
 	ADD $2, R4
 	ADD $16, R7
 	SUB $4, R6
@@ -5922,6 +5920,7 @@ done10:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<2, R16, R16
 	FMOVQ 32(R16), F2
+	MOVD $0, R8
 	VMOVI $0, V3.B16
 	MOVD R7, R16
 	VLD1.P 4(R16), V3.S[0]
@@ -5951,18 +5950,21 @@ part1:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R6
 	LSL $2, R6
-	MOVH R17, 0(R4)
-	ADD R3, R8, R16
-	FMOVQ F2, 0(R16)
+	ADD R17<<0, R8
+	FMOVQ F2, 0(R3)
 	ADD R6, R3
+	MOVD R8, 0(R4)
 	ADD $2, R4
 else11:
 	// The ends are stored from the last place down, as the count falls.
-	MOVD ends+64(FP), R6
-	MOVD R0, R7
-	LSL $3, R7
-	ADD R7, R6, R16
-	MOVD R3, -8(R16)
+	MOVD R3, R6
+	MOVD kept+48(FP), R7
+	SUB R7, R6
+	MOVD ends+64(FP), R7
+	MOVD R0, R8
+	LSL $3, R8
+	ADD R8, R7, R16
+	MOVD R6, -8(R16)
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	ADD $4, R5
@@ -5986,7 +5988,7 @@ TEXT ·screenNEONF64(SB), NOSPLIT, $0-80
 	FMOVD sign+72(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
-	MOVD $0, R3
+	MOVD kept+48(FP), R3
 	MOVD marks+56(FP), R4
 band1:
 	MOVD $0, R5
@@ -6014,11 +6016,11 @@ found4:
 	ADD R5, R1, R16
 	VLD1R (R16), [V2.D2]
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
-	MOVD kept+48(FP), R8
 	// 8 entries at a time.
 	CMP $8, R6
 	BLT done7
 by8_6:
+	MOVD $0, R8
 	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -6036,9 +6038,8 @@ by8_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $3, R9
-	MOVH R17, 0(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<0, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
 	FMOVQ 16(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -6056,9 +6057,8 @@ by8_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $3, R9
-	MOVH R17, 2(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<16, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
 	FMOVQ 32(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -6076,9 +6076,8 @@ by8_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $3, R9
-	MOVH R17, 4(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<32, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
 	FMOVQ 48(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -6096,10 +6095,10 @@ by8_6:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $3, R9
-	MOVH R17, 6(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<48, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
+	MOVD R8, 0(R4)
 	ADD $8, R4
 	ADD $64, R7
 	SUB $8, R6
@@ -6110,6 +6109,7 @@ done7:
 	CMP $2, R6
 	BLT done10
 by2_9:
+	MOVD $0, R8
 	PRFM 2048(R7), PLDL1KEEP
 	FMOVQ 0(R7), F2
 	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
@@ -6127,10 +6127,10 @@ by2_9:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R9
 	LSL $3, R9
-	MOVH R17, 0(R4)
-	ADD R3, R8, R16
-	FMOVQ F4, 0(R16)
+	ADD R17<<0, R8
+	FMOVQ F4, 0(R3)
 	ADD R9, R3
+	MOVD R8, 0(R4)
 	ADD $2, R4
 	ADD $16, R7
 	SUB $2, R6
@@ -6143,6 +6143,7 @@ done10:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<3, R16, R16
 	FMOVQ 32(R16), F2
+	MOVD $0, R8
 	VMOVI $0, V3.B16
 	MOVD R7, R16
 	VLD1.P 8(R16), V3.D[0]
@@ -6166,18 +6167,21 @@ part1:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R6
 	LSL $3, R6
-	MOVH R17, 0(R4)
-	ADD R3, R8, R16
-	FMOVQ F2, 0(R16)
+	ADD R17<<0, R8
+	FMOVQ F2, 0(R3)
 	ADD R6, R3
+	MOVD R8, 0(R4)
 	ADD $2, R4
 else11:
 	// The ends are stored from the last place down, as the count falls.
-	MOVD ends+64(FP), R6
-	MOVD R0, R7
-	LSL $3, R7
-	ADD R7, R6, R16
-	MOVD R3, -8(R16)
+	MOVD R3, R6
+	MOVD kept+48(FP), R7
+	SUB R7, R6
+	MOVD ends+64(FP), R7
+	MOVD R0, R8
+	LSL $3, R8
+	ADD R8, R7, R16
+	MOVD R6, -8(R16)
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	ADD $8, R5
@@ -6192,9 +6196,9 @@ bandDone3:
 	BGT band1
 	RET
 
-// func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+// func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-108
-	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	// screen, for not a − floor·w ≤ bar; the weights go toW bytes further
 	MOVD count+56(FP), R0
 	MOVD table+48(FP), R1
 	MOVD x+0(FP), R2
@@ -6202,7 +6206,7 @@ TEXT ·weightedScreenNEONF32(SB), NOSPLIT, $0-108
 	FMOVS sign+104(FP), F0
 	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
-	MOVD $0, R4
+	MOVD kept+72(FP), R4
 	MOVD marks+88(FP), R5
 band1:
 	MOVD $0, R6
@@ -6237,7 +6241,6 @@ found5:
 	ADD R6, R1, R16
 	VLD1R (R16), [V2.S4]
 	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
-	MOVD kept+72(FP), R10
 	ADD R6, R1, R16
 	ADD $256, R16, R16
 	VLD1R (R16), [V2.S4]
@@ -6245,6 +6248,7 @@ found5:
 	CMP $16, R7
 	BLT done8
 by16_7:
+	MOVD $0, R10
 	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6252,7 +6256,7 @@ by16_7:
 	VFMLS V5.S4, V1.S4, V4.S4
 	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6261,7 +6265,7 @@ by16_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6275,9 +6279,8 @@ by16_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $2, R11
-	MOVH R17, 0(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<0, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
 	FMOVQ 16(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6285,7 +6288,7 @@ by16_7:
 	VFMLS V5.S4, V1.S4, V4.S4
 	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6294,7 +6297,7 @@ by16_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6308,9 +6311,8 @@ by16_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $2, R11
-	MOVH R17, 2(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<16, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
 	FMOVQ 32(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6318,7 +6320,7 @@ by16_7:
 	VFMLS V5.S4, V1.S4, V4.S4
 	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6327,7 +6329,7 @@ by16_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6341,9 +6343,8 @@ by16_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $2, R11
-	MOVH R17, 4(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<32, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
 	FMOVQ 48(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6351,7 +6352,7 @@ by16_7:
 	VFMLS V5.S4, V1.S4, V4.S4
 	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6360,7 +6361,7 @@ by16_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6374,10 +6375,10 @@ by16_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $2, R11
-	MOVH R17, 6(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<48, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
+	MOVD R10, 0(R5)
 	ADD $8, R5
 	ADD $64, R8
 	ADD $64, R9
@@ -6389,6 +6390,7 @@ done8:
 	CMP $4, R7
 	BLT done11
 by4_10:
+	MOVD $0, R10
 	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6396,7 +6398,7 @@ by4_10:
 	VFMLS V5.S4, V1.S4, V4.S4
 	WORD $0x6e24e444 // fcmge v4.4s, v2.4s, v4.4s
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6405,7 +6407,7 @@ by4_10:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6419,10 +6421,10 @@ by4_10:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $2, R11
-	MOVH R17, 0(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<0, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
+	MOVD R10, 0(R5)
 	ADD $2, R5
 	ADD $16, R8
 	ADD $16, R9
@@ -6436,6 +6438,7 @@ done11:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R7<<2, R16, R16
 	FMOVQ 32(R16), F3
+	MOVD $0, R10
 	VMOVI $0, V4.B16
 	MOVD R8, R16
 	VLD1.P 4(R16), V4.S[0]
@@ -6467,7 +6470,7 @@ part2:
 	WORD $0x6e25e442 // fcmge v2.4s, v2.4s, v5.4s
 	WORD $0x6e205842 // mvn v2.16b, v2.16b
 	VAND V3.B16, V2.B16, V2.B16
-	MOVD keptW+80(FP), R7
+	MOVD toW+80(FP), R7
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V2.B16, V30.B16, V30.B16
@@ -6476,7 +6479,7 @@ part2:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V6.B16], V1.B16
-	ADD R4, R7, R16
+	ADD R7, R4, R16
 	FMOVQ F1, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6490,18 +6493,21 @@ part2:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R7
 	LSL $2, R7
-	MOVH R17, 0(R5)
-	ADD R4, R10, R16
-	FMOVQ F1, 0(R16)
+	ADD R17<<0, R10
+	FMOVQ F1, 0(R4)
 	ADD R7, R4
+	MOVD R10, 0(R5)
 	ADD $2, R5
 else12:
 	// The ends are stored from the last place down, as the count falls.
-	MOVD ends+96(FP), R7
-	MOVD R0, R8
-	LSL $3, R8
-	ADD R8, R7, R16
-	MOVD R4, -8(R16)
+	MOVD R4, R7
+	MOVD kept+72(FP), R8
+	SUB R8, R7
+	MOVD ends+96(FP), R8
+	MOVD R0, R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	MOVD R7, -8(R16)
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -6518,9 +6524,9 @@ bandDone3:
 	BGT band1
 	RET
 
-// func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+// func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, toW int, marks *uint16, ends *int, sign float64)
 TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-112
-	// screen, for not a − floor·w ≤ bar; the weights go to keptW
+	// screen, for not a − floor·w ≤ bar; the weights go toW bytes further
 	MOVD count+56(FP), R0
 	MOVD table+48(FP), R1
 	MOVD x+0(FP), R2
@@ -6528,7 +6534,7 @@ TEXT ·weightedScreenNEONF64(SB), NOSPLIT, $0-112
 	FMOVD sign+104(FP), F0
 	VDUP V0.D[0], V0.D2
 	VMOVI $0, V1.B16
-	MOVD $0, R4
+	MOVD kept+72(FP), R4
 	MOVD marks+88(FP), R5
 band1:
 	MOVD $0, R6
@@ -6563,7 +6569,6 @@ found5:
 	ADD R6, R1, R16
 	VLD1R (R16), [V2.D2]
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
-	MOVD kept+72(FP), R10
 	ADD R6, R1, R16
 	ADD $256, R16, R16
 	VLD1R (R16), [V2.D2]
@@ -6571,6 +6576,7 @@ found5:
 	CMP $8, R7
 	BLT done8
 by8_7:
+	MOVD $0, R10
 	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6578,7 +6584,7 @@ by8_7:
 	VFMLS V5.D2, V1.D2, V4.D2
 	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6587,7 +6593,7 @@ by8_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6601,9 +6607,8 @@ by8_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $3, R11
-	MOVH R17, 0(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<0, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
 	FMOVQ 16(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6611,7 +6616,7 @@ by8_7:
 	VFMLS V5.D2, V1.D2, V4.D2
 	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6620,7 +6625,7 @@ by8_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6634,9 +6639,8 @@ by8_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $3, R11
-	MOVH R17, 2(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<16, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
 	FMOVQ 32(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6644,7 +6648,7 @@ by8_7:
 	VFMLS V5.D2, V1.D2, V4.D2
 	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6653,7 +6657,7 @@ by8_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6667,9 +6671,8 @@ by8_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $3, R11
-	MOVH R17, 4(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<32, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
 	FMOVQ 48(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6677,7 +6680,7 @@ by8_7:
 	VFMLS V5.D2, V1.D2, V4.D2
 	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6686,7 +6689,7 @@ by8_7:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6700,10 +6703,10 @@ by8_7:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $3, R11
-	MOVH R17, 6(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<48, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
+	MOVD R10, 0(R5)
 	ADD $8, R5
 	ADD $64, R8
 	ADD $64, R9
@@ -6715,6 +6718,7 @@ done8:
 	CMP $2, R7
 	BLT done11
 by2_10:
+	MOVD $0, R10
 	PRFM 2048(R8), PLDL1KEEP
 	FMOVQ 0(R8), F3
 	WORD $0x4e601c64 // bic v4.16b, v3.16b, v0.16b
@@ -6722,7 +6726,7 @@ by2_10:
 	VFMLS V5.D2, V1.D2, V4.D2
 	WORD $0x6e64e444 // fcmge v4.2d, v2.2d, v4.2d
 	WORD $0x6e205884 // mvn v4.16b, v4.16b
-	MOVD keptW+80(FP), R11
+	MOVD toW+80(FP), R11
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V4.B16, V30.B16, V30.B16
@@ -6731,7 +6735,7 @@ by2_10:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V5.B16], V6.B16
-	ADD R4, R11, R16
+	ADD R11, R4, R16
 	FMOVQ F6, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6745,10 +6749,10 @@ by2_10:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R11
 	LSL $3, R11
-	MOVH R17, 0(R5)
-	ADD R4, R10, R16
-	FMOVQ F5, 0(R16)
+	ADD R17<<0, R10
+	FMOVQ F5, 0(R4)
 	ADD R11, R4
+	MOVD R10, 0(R5)
 	ADD $2, R5
 	ADD $16, R8
 	ADD $16, R9
@@ -6762,6 +6766,7 @@ done11:
 	MOVD $·onesThenZeros(SB), R16
 	SUB R7<<3, R16, R16
 	FMOVQ 32(R16), F3
+	MOVD $0, R10
 	VMOVI $0, V4.B16
 	MOVD R8, R16
 	VLD1.P 8(R16), V4.D[0]
@@ -6781,7 +6786,7 @@ part2:
 	WORD $0x6e65e442 // fcmge v2.2d, v2.2d, v5.2d
 	WORD $0x6e205842 // mvn v2.16b, v2.16b
 	VAND V3.B16, V2.B16, V2.B16
-	MOVD keptW+80(FP), R7
+	MOVD toW+80(FP), R7
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V2.B16, V30.B16, V30.B16
@@ -6790,7 +6795,7 @@ part2:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V6.B16], V1.B16
-	ADD R4, R7, R16
+	ADD R7, R4, R16
 	FMOVQ F1, 0(R16)
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
@@ -6804,18 +6809,21 @@ part2:
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R7
 	LSL $3, R7
-	MOVH R17, 0(R5)
-	ADD R4, R10, R16
-	FMOVQ F1, 0(R16)
+	ADD R17<<0, R10
+	FMOVQ F1, 0(R4)
 	ADD R7, R4
+	MOVD R10, 0(R5)
 	ADD $2, R5
 else12:
 	// The ends are stored from the last place down, as the count falls.
-	MOVD ends+96(FP), R7
-	MOVD R0, R8
-	LSL $3, R8
-	ADD R8, R7, R16
-	MOVD R4, -8(R16)
+	MOVD R4, R7
+	MOVD kept+72(FP), R8
+	SUB R8, R7
+	MOVD ends+96(FP), R8
+	MOVD R0, R9
+	LSL $3, R9
+	ADD R9, R8, R16
+	MOVD R7, -8(R16)
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16

@@ -13,7 +13,8 @@ func (f fused[T]) Screen(dst *kernel.Packed[T], b *kernel.Batch[T]) {
 	if b.W.None() {
 		screen(f.on, x.start, x.step, x.pitch, table, count, n, &dst.X[0], &dst.Marks[0], &dst.Ends[0], sign)
 	} else {
-		weightedScreen(f.on, x.start, x.step, x.pitch, w.start, w.step, w.pitch, table, count, n, &dst.X[0], &dst.W[0], &dst.Marks[0], &dst.Ends[0], sign)
+		toW := int(kernel.Address(dst.W) - kernel.Address(dst.X))
+		weightedScreen(f.on, x.start, x.step, x.pitch, w.start, w.step, w.pitch, table, count, n, &dst.X[0], toW, &dst.Marks[0], &dst.Ends[0], sign)
 	}
 	slices.Reverse(dst.Ends)
 	for i := range dst.Ends {

@@ -641,35 +641,35 @@ func screenAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n 
 //go:noescape
 func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 
-func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, sign T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept *T, toW int, marks *uint16, ends *int, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		weightedScreenAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, float32(sign))
+		weightedScreenAVX512F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), toW, marks, ends, float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		weightedScreenAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, float64(sign))
+		weightedScreenAVX512F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), toW, marks, ends, float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		weightedScreenAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, float32(sign))
+		weightedScreenAVX2F32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), toW, marks, ends, float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		weightedScreenAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, float64(sign))
+		weightedScreenAVX2F64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), toW, marks, ends, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+func weightedScreenAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+func weightedScreenAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, toW int, marks *uint16, ends *int, sign float64)
 
 //go:noescape
-func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+func weightedScreenAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, toW int, marks *uint16, ends *int, sign float64)
 
 func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, sign T) {
 	switch {

@@ -388,23 +388,23 @@ func screenNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n 
 //go:noescape
 func screenNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 
-func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, sign T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept *T, toW int, marks *uint16, ends *int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		weightedScreenNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), as[float32](keptW), marks, ends, float32(sign))
+		weightedScreenNEONF32(x, xStep, xPitch, w, wStep, wPitch, as[float32](table), count, n, as[float32](kept), toW, marks, ends, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		weightedScreenNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), as[float64](keptW), marks, ends, float64(sign))
+		weightedScreenNEONF64(x, xStep, xPitch, w, wStep, wPitch, as[float64](table), count, n, as[float64](kept), toW, marks, ends, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, keptW *float32, marks *uint16, ends *int, sign float32)
+func weightedScreenNEONF32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 
 //go:noescape
-func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, keptW *float64, marks *uint16, ends *int, sign float64)
+func weightedScreenNEONF64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, kept *float64, toW int, marks *uint16, ends *int, sign float64)
 
 func expand[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, marks *uint16, sign T) {
 	switch {

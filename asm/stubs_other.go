@@ -134,7 +134,7 @@ func screen[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count,
 	panic(unavailable)
 }
 
-func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept, keptW *T, marks *uint16, ends *int, sign T) {
+func weightedScreen[T kernel.Float](on set, x *byte, xStep, xPitch int, w *byte, wStep, wPitch int, table *T, count, n int, kept *T, toW int, marks *uint16, ends *int, sign T) {
 	switch {
 	}
 	panic(unavailable)

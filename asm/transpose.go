@@ -9,7 +9,7 @@ import (
 const (
 	patchSide = 32 // of the patches in which a large matrix is transposed
 	// A matrix with short rows, or its transpose, is taken whole if it stays in the cache.
-	shortRowsBytes = 64 << 10
+	shortRowsBytes = 128 << 10
 )
 
 // rowsAhead returns how far on to prefetch. Short rows are close together, so it

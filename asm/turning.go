@@ -10,9 +10,6 @@ func (f fused[T]) turning(rows, columns *kernel.Block[T], b *kernel.Batch[T]) in
 	b.Check(f.lanes())
 	rows.Need(b.Table.Vectors, max(rows.Cols, 1))
 	columns.Need(rows.Cols, rows.Rows)
-	if rows.Cols > rowsAtOnce {
-		return 0
-	}
 	return f.wholeBands(*rows)
 }
 
@@ -24,6 +21,9 @@ func from[T kernel.Float](t *kernel.Table[T], first int) kernel.Table[T] {
 func (f fused[T]) SumsTurning(turned kernel.Block[T], b *kernel.Batch[T]) {
 	x := &b.X.Block
 	done := f.turning(x, &turned, b)
+	if x.Cols > rowsAtOnce { // the sums must be compensated
+		done = 0
+	}
 	sumsTurning(f.on, bytesOf(x.Data), x.Stride*kernel.Size[T](), &turned.Data[0], turned.Stride, done, x.Cols, &b.Table.Data[0], signOf[T](b.OneSided))
 	if done < x.Rows {
 		table := from(b.Table, done)

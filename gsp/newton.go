@@ -129,9 +129,14 @@ func (g *group[T]) willLand(br *bracket, p *point) bool {
 
 // nextMultiplier returns the μ to try after p, or closes the bracket.
 func (g *group[T]) nextMultiplier(br *bracket, p *point) soft.Level {
-	br.fitTrend(p, g.weighted())
+	var mu soft.Level
+	if g.entries <= 1024 && !g.isPart && !g.weighted() { // D has too many kinks for a power or a trend
+		mu = p.mu.Plus(p.reach() * (br.goal/p.mean - 1))
+	} else {
+		br.fitTrend(p, g.weighted())
+		mu = p.newtonStep(br.goal)
+	}
 	stairs := br.guess.trend != 0 && g.without&stairSteps == 0
-	mu := p.newtonStep(br.goal)
 	if stairs {
 		mu = br.stairStep()
 	}

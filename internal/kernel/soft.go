@@ -140,7 +140,7 @@ func MarksFor(entries, vectors, lanes int) int {
 	if lanes == 1 {
 		return entries/16 + vectors
 	}
-	return entries/lanes + vectors
+	return entries/lanes + vectors + 3 // they are stored four at a time
 }
 
 // CheckScreen is Check for Screen.

@@ -15,8 +15,8 @@ var screens = []simd.Kernel{
 		Params: walkParams(oneArray, "kept *T, "+screened), Body: screen(oneArray),
 	},
 	{
-		Name: "weightedScreen", Formula: "screen, for not a − floor·w ≤ bar; the weights go to keptW",
-		Params: walkParams(twoArrays, "kept, keptW *T, "+screened), Body: screen(twoArrays),
+		Name: "weightedScreen", Formula: "screen, for not a − floor·w ≤ bar; the weights go toW bytes further",
+		Params: walkParams(twoArrays, "kept *T, toW int, "+screened), Body: screen(twoArrays),
 	},
 	{
 		Name: "expand", Formula: "x = the entries of w at the places that are marked, and +0 at the others",
@@ -32,46 +32,43 @@ var screens = []simd.Kernel{
 // markBytes is the size of a register's mark.
 const markBytes = 2
 
-// alongMarks runs body for each register of a vector, with the address of its mark. It
-// prefetches the first array.
-func alongMarks(k *simd.Builder, l simd.Loop, marks simd.Int, body func(s simd.Step, mark simd.Addr)) {
-	k.Rounds(l, func(steps []simd.Step) {
-		for _, s := range steps {
-			s.ReadAhead(l.Pointers[0])
-			body(s, simd.Addr{Base: marks, Offset: s.Index * markBytes})
-		}
-		k.Advance(len(steps)*markBytes, marks)
-	})
-}
-
-// screen stores a whole register each time, and moves on by its survivors.
+// screen stores a whole register each time, and moves on by its survivors. It stores the marks
+// of a round together, since stores that alternate between two cache lines are slow.
 func screen(arrays []string) func(*simd.Builder) {
 	return func(k *simd.Builder) {
 		w, t, weighted := newWalk(k, arrays), newThreshold(k), len(arrays) > 1
-		bytes, marks := k.Number(0), k.Arg("marks")
+		next, marks := k.Arg("kept"), k.Arg("marks")
 		w.eachBand(func() {
 			w.across(nil, func(v vector) {
 				floor := k.MulAdd(v.field(kernel.Hi), k.Const(1-kernel.FloorMargin), k.ByType(-0x1p-126, -0x1p-1022))
 				floor = k.Div(floor, v.field(kernel.Gain))
-				bar, kept := floor, k.Arg("kept")
+				bar := floor
 				if weighted {
 					bar = v.field(kernel.Bar)
 				}
-				alongMarks(k, simd.Loop{N: v.n, Pointers: v.starts, Widths: unroll}, marks, func(s simd.Step, mark simd.Addr) {
-					x := s.Load(v.starts[0])
-					a := t.magnitude(x)
-					var weight simd.Vec
-					if weighted {
-						weight = s.Load(v.starts[1])
-						k.SubProduct(a, floor, weight)
+				k.Rounds(simd.Loop{N: v.n, Pointers: v.starts, Widths: unroll}, func(steps []simd.Step) {
+					four := k.Number(0)
+					for _, s := range steps {
+						s.ReadAhead(v.starts[0])
+						x := s.Load(v.starts[0])
+						a := t.magnitude(x)
+						var weight simd.Vec
+						if weighted {
+							weight = s.Load(v.starts[1])
+							k.SubProduct(a, floor, weight)
+						}
+						survives := s.Only(k.Where(a, simd.NotAtMost, bar))
+						if weighted {
+							k.Store(simd.Addr{Base: next, Index: k.Arg("toW")}, k.Compress(survives, weight))
+						}
+						k.AppendMarked(next, survives, x, four, s.Index)
 					}
-					survives := s.Only(k.Where(a, simd.NotAtMost, bar))
-					if weighted {
-						k.Store(simd.Addr{Base: k.Arg("keptW"), Index: bytes}, k.Compress(survives, weight))
-					}
-					k.AppendMarked(kept, bytes, survives, x, mark)
+					k.StoreInt(simd.At(marks), four)
+					k.Advance(len(steps)*markBytes, marks)
 				})
 				k.Comment("The ends are stored from the last place down, as the count falls.")
+				bytes := k.CopyInt(next)
+				k.SubInt(bytes, k.Arg("kept"))
 				k.StoreInt(simd.Addr{Base: k.Arg("ends"), Index: k.Scale(k.CopyInt(w.count), 8), Offset: -8}, bytes)
 			})
 		})
@@ -83,8 +80,12 @@ func expand(k *simd.Builder) {
 	w.eachBand(func() {
 		w.across(nil, func(v vector) {
 			dst, kept := v.starts[0], v.starts[1]
-			alongMarks(k, simd.Loop{N: v.n, Pointers: []simd.Int{dst}, Widths: unroll}, marks, func(s simd.Step, mark simd.Addr) {
-				s.Store(dst, k.Expand(kept, mark))
+			k.Rounds(simd.Loop{N: v.n, Pointers: []simd.Int{dst}, Widths: unroll}, func(steps []simd.Step) {
+				for _, s := range steps {
+					s.ReadAhead(dst)
+					s.Store(dst, k.Expand(kept, simd.Addr{Base: marks, Offset: s.Index * markBytes}))
+				}
+				k.Advance(len(steps)*markBytes, marks)
 			})
 		})
 	})

@@ -148,8 +148,8 @@ func (t *target) Compress(dst, bytes, mask, a simd.Reg) {
 	}
 }
 
-// StoreMask stores the row's offset, which Compress has left.
-func (t *target) StoreMask(m simd.Mem, _ simd.Reg) { t.line("MOVH R%d, %s", scratch2, t.offset(m)) }
+// AddMark takes the row's offset, which Compress has left.
+func (t *target) AddMark(dst, _ simd.Reg, left int) { t.line("ADD R%d<<%d, R%d", scratch2, left, dst) }
 
 // Expand has a table like that of Compress, which is followed by each row's size.
 func (t *target) Expand(dst, _, from simd.Reg, marks simd.Mem) {

@@ -266,15 +266,15 @@ func (k *Builder) Append(base, end Int, m Mask, v Vec) {
 	k.AddInt(end, Int{bytes})
 }
 
-// AppendMarked is Append that also stores the mask at marks, as 16 bits.
-func (k *Builder) AppendMarked(base, end Int, m Mask, v Vec, marks Addr) {
+// AppendMarked is Append at next. It also adds the mask to marks, as the i-th of four 16-bit numbers.
+func (k *Builder) AppendMarked(next Int, m Mask, v Vec, marks Int, i int) {
 	packed, bytes := k.newValue(vectorClass), k.newValue(intClass)
 	k.doApart(func() {
 		k.t.Compress(packed.reg, bytes.reg, m.v.reg, v.v.reg)
-		k.t.StoreMask(marks.mem(), m.v.reg)
-	}, m.v, v.v, marks.Base.v, marks.Index.v, packed, bytes)
-	k.Store(Addr{Base: base, Index: end}, Vec{packed})
-	k.AddInt(end, Int{bytes})
+		k.t.AddMark(marks.v.reg, m.v.reg, 16*i)
+	}, m.v, v.v, marks.v, packed, bytes)
+	k.Store(At(next), Vec{packed})
+	k.AddInt(next, Int{bytes})
 }
 
 // Expand is the reverse of AppendMarked. It moves from past the entries that it uses,

@@ -114,9 +114,9 @@ type Target interface {
 	// of the sources, and sets bytes, unless it is None, to their size. The other
 	// lanes are unspecified.
 	Compress(dst, bytes, mask, a Reg)
-	// StoreMask stores the mask as 16 bits, in a code of the target's own. It follows a
-	// Compress by that mask.
-	StoreMask(m Mem, mask Reg)
+	// AddMark adds the mask to dst, in a 16-bit code of the target's own that is shifted left. It
+	// follows a Compress by that mask.
+	AddMark(dst, mask Reg, left int)
 	// Expand is the reverse of Compress, by the mask at marks and with +0 in the other
 	// lanes. It loads a whole vector from the address in from, and moves that past the
 	// lanes that it has used. spare is overwritten.

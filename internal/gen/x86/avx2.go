@@ -80,8 +80,8 @@ func (x *avx2) Compress(dst, bytes, mask, a simd.Reg) {
 	}
 }
 
-// StoreMask stores what Compress has left in AX.
-func (x *avx2) StoreMask(m simd.Mem, _ simd.Reg) { x.c.MOVW(reg.AX, mem(m)) }
+// AddMark takes what Compress has left in AX.
+func (x *avx2) AddMark(dst, _ simd.Reg, left int) { x.addShifted(dst, left) }
 
 // Expand looks up a permutation, whose lanes are negative where nothing is wanted. Those
 // take the zeros that follow the table.

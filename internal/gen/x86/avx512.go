@@ -67,7 +67,10 @@ func (x *avx512) Compress(dst, bytes, mask, a simd.Reg) {
 	}
 }
 
-func (x *avx512) StoreMask(m simd.Mem, mask simd.Reg) { x.c.KMOVW(masks[mask], mem(m)) }
+func (x *avx512) AddMark(dst, mask simd.Reg, left int) {
+	x.c.KMOVW(masks[mask], reg.EAX)
+	x.addShifted(dst, left)
+}
 
 // Expand merges into zeros, for the same reason.
 func (x *avx512) Expand(dst, spare, from simd.Reg, marks simd.Mem) {

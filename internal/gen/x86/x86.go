@@ -129,6 +129,14 @@ func (x *common) ShiftInt(dst simd.Reg, left int)   { x.c.SHLQ(operand.U8(left),
 func (x *common) LoadInt(dst simd.Reg, m simd.Mem)  { x.c.MOVQ(mem(m), ints[dst]) }
 func (x *common) Table(dst simd.Reg, name string)   { x.c.LEAQ(table(name), ints[dst]) }
 
+// addShifted adds AX, shifted left, to dst.
+func (x *common) addShifted(dst simd.Reg, left int) {
+	if left > 0 {
+		x.c.SHLQ(operand.U8(left), reg.RAX)
+	}
+	x.c.ADDQ(reg.RAX, ints[dst])
+}
+
 func table(name string) operand.Mem { return operand.NewDataAddr(operand.Symbol{Name: "·" + name}, 0) }
 
 func (x *common) Label(name string) { x.c.Label(name) }
