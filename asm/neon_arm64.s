@@ -1596,8 +1596,8 @@ found6:
 	MOVD $0, R8
 	CMP $512, R3
 	BLT else10
-	FMOVQ F7, 64(R5)
-	FMOVQ F8, 128(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
 	MOVD $256, R9
 run12:
 	VMOVI $0, V10.B16
@@ -1637,15 +1637,15 @@ loop13:
 	CMP R9, R8
 	BLT loop13
 	WORD $0x4e2ad4e7 // fadd v7.4s, v7.4s, v10.4s
-	FMOVQ 64(R5), F10
+	FMOVQ 16(R5), F10
 	WORD $0x4e27d54c // fadd v12.4s, v10.4s, v7.4s
-	FMOVQ F12, 64(R5)
+	FMOVQ F12, 16(R5)
 	WORD $0x4eaad58a // fsub v10.4s, v12.4s, v10.4s
 	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
 	WORD $0x4e2bd508 // fadd v8.4s, v8.4s, v11.4s
-	FMOVQ 128(R5), F10
+	FMOVQ 32(R5), F10
 	WORD $0x4e28d54b // fadd v11.4s, v10.4s, v8.4s
-	FMOVQ F11, 128(R5)
+	FMOVQ F11, 32(R5)
 	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
 	ADD $256, R9
@@ -1701,18 +1701,18 @@ part1:
 	VFMLA V3.S4, V3.S4, V8.S4
 	CMP $512, R3
 	BLT else16
-	FMOVQ 64(R5), F3
+	FMOVQ 16(R5), F3
 	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	FMOVQ 128(R5), F3
+	FMOVQ 32(R5), F3
 	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
 else16:
 else8:
 gathered7:
 	FMOVQ F6, 0(R5)
-	FMOVQ F7, 64(R5)
-	FMOVQ F8, 128(R5)
-	FMOVQ F9, 192(R5)
-	ADD $16, R5
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	ADD $64, R5
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	ADD $4, R6
@@ -1725,12 +1725,12 @@ bandDone5:
 	// Fold the registers of the band.
 	MOVD scratch+48(FP), R5
 	FMOVQ 0(R5), F3
-	FMOVQ 16(R5), F4
+	FMOVQ 64(R5), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	VADD V3.S4, V5.S4, V3.S4
-	FMOVQ 32(R5), F4
-	FMOVQ 48(R5), F5
+	FMOVQ 128(R5), F4
+	FMOVQ 192(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	VADD V4.S4, V6.S4, V4.S4
@@ -1747,13 +1747,13 @@ bandDone5:
 	FMOVQ 64(R1), F5
 	VBIF V4.B16, V5.B16, V3.B16
 	FMOVQ F3, 64(R1)
-	FMOVQ 64(R5), F3
+	FMOVQ 16(R5), F3
 	FMOVQ 80(R5), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ 96(R5), F4
-	FMOVQ 112(R5), F5
+	FMOVQ 144(R5), F4
+	FMOVQ 208(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -1766,13 +1766,13 @@ bandDone5:
 	FMOVQ 80(R1), F5
 	VBIF V4.B16, V5.B16, V3.B16
 	FMOVQ F3, 80(R1)
-	FMOVQ 128(R5), F3
-	FMOVQ 144(R5), F4
+	FMOVQ 32(R5), F3
+	FMOVQ 96(R5), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ 160(R5), F4
-	FMOVQ 176(R5), F5
+	FMOVQ 224(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -1785,12 +1785,12 @@ bandDone5:
 	FMOVQ 96(R1), F5
 	VBIF V4.B16, V5.B16, V3.B16
 	FMOVQ F3, 96(R1)
-	FMOVQ 192(R5), F3
-	FMOVQ 208(R5), F4
+	FMOVQ 48(R5), F3
+	FMOVQ 112(R5), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
-	FMOVQ 224(R5), F4
+	FMOVQ 176(R5), F4
 	FMOVQ 240(R5), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
@@ -1892,8 +1892,8 @@ found6:
 	MOVD $0, R8
 	CMP $512, R3
 	BLT else10
-	FMOVQ F7, 32(R5)
-	FMOVQ F8, 64(R5)
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
 	MOVD $256, R9
 run12:
 	VMOVI $0, V10.B16
@@ -1933,15 +1933,15 @@ loop13:
 	CMP R9, R8
 	BLT loop13
 	WORD $0x4e6ad4e7 // fadd v7.2d, v7.2d, v10.2d
-	FMOVQ 32(R5), F10
+	FMOVQ 16(R5), F10
 	WORD $0x4e67d54c // fadd v12.2d, v10.2d, v7.2d
-	FMOVQ F12, 32(R5)
+	FMOVQ F12, 16(R5)
 	WORD $0x4eead58a // fsub v10.2d, v12.2d, v10.2d
 	WORD $0x4eead4e7 // fsub v7.2d, v7.2d, v10.2d
 	WORD $0x4e6bd508 // fadd v8.2d, v8.2d, v11.2d
-	FMOVQ 64(R5), F10
+	FMOVQ 32(R5), F10
 	WORD $0x4e68d54b // fadd v11.2d, v10.2d, v8.2d
-	FMOVQ F11, 64(R5)
+	FMOVQ F11, 32(R5)
 	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
 	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
 	ADD $256, R9
@@ -1991,18 +1991,18 @@ part1:
 	VFMLA V3.D2, V3.D2, V8.D2
 	CMP $512, R3
 	BLT else16
-	FMOVQ 32(R5), F3
+	FMOVQ 16(R5), F3
 	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
-	FMOVQ 64(R5), F3
+	FMOVQ 32(R5), F3
 	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
 else16:
 else8:
 gathered7:
 	FMOVQ F6, 0(R5)
-	FMOVQ F7, 32(R5)
-	FMOVQ F8, 64(R5)
-	FMOVQ F9, 96(R5)
-	ADD $16, R5
+	FMOVQ F7, 16(R5)
+	FMOVQ F8, 32(R5)
+	FMOVQ F9, 48(R5)
+	ADD $64, R5
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	ADD $8, R6
@@ -2015,7 +2015,7 @@ bandDone5:
 	// Fold the registers of the band.
 	MOVD scratch+48(FP), R5
 	FMOVQ 0(R5), F3
-	FMOVQ 16(R5), F4
+	FMOVQ 64(R5), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	VADD V3.S4, V5.S4, V3.S4
@@ -2029,8 +2029,8 @@ bandDone5:
 	FMOVQ 64(R1), F5
 	VBIF V4.B16, V5.B16, V3.B16
 	FMOVQ F3, 64(R1)
-	FMOVQ 32(R5), F3
-	FMOVQ 48(R5), F4
+	FMOVQ 16(R5), F3
+	FMOVQ 80(R5), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
@@ -2040,8 +2040,8 @@ bandDone5:
 	FMOVQ 80(R1), F5
 	VBIF V4.B16, V5.B16, V3.B16
 	FMOVQ F3, 80(R1)
-	FMOVQ 64(R5), F3
-	FMOVQ 80(R5), F4
+	FMOVQ 32(R5), F3
+	FMOVQ 96(R5), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
@@ -2051,7 +2051,7 @@ bandDone5:
 	FMOVQ 96(R1), F5
 	VBIF V4.B16, V5.B16, V3.B16
 	FMOVQ F3, 96(R1)
-	FMOVQ 96(R5), F3
+	FMOVQ 48(R5), F3
 	FMOVQ 112(R5), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
@@ -2755,8 +2755,8 @@ found5:
 	CMP $512, R4
 	BLT else9
 	FMOVQ F6, 0(R6)
-	FMOVQ F7, 64(R6)
-	FMOVQ F8, 128(R6)
+	FMOVQ F7, 16(R6)
+	FMOVQ F8, 32(R6)
 	MOVD $256, R11
 run11:
 loop12:
@@ -2785,14 +2785,14 @@ loop12:
 	FMOVQ F11, 0(R6)
 	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	WORD $0x4eaad4c6 // fsub v6.4s, v6.4s, v10.4s
-	FMOVQ 64(R6), F10
+	FMOVQ 16(R6), F10
 	WORD $0x4e27d54b // fadd v11.4s, v10.4s, v7.4s
-	FMOVQ F11, 64(R6)
+	FMOVQ F11, 16(R6)
 	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	WORD $0x4eaad4e7 // fsub v7.4s, v7.4s, v10.4s
-	FMOVQ 128(R6), F10
+	FMOVQ 32(R6), F10
 	WORD $0x4e28d54b // fadd v11.4s, v10.4s, v8.4s
-	FMOVQ F11, 128(R6)
+	FMOVQ F11, 32(R6)
 	WORD $0x4eaad56a // fsub v10.4s, v11.4s, v10.4s
 	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
 	ADD $256, R11
@@ -2862,18 +2862,18 @@ part2:
 	BLT else15
 	FMOVQ 0(R6), F3
 	WORD $0x4e23d4c6 // fadd v6.4s, v6.4s, v3.4s
-	FMOVQ 64(R6), F3
+	FMOVQ 16(R6), F3
 	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	FMOVQ 128(R6), F3
+	FMOVQ 32(R6), F3
 	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
 else15:
 else7:
 gathered6:
 	FMOVQ F6, 0(R6)
-	FMOVQ F7, 64(R6)
-	FMOVQ F8, 128(R6)
-	FMOVQ F9, 192(R6)
-	ADD $16, R6
+	FMOVQ F7, 16(R6)
+	FMOVQ F8, 32(R6)
+	FMOVQ F9, 48(R6)
+	ADD $64, R6
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -2888,12 +2888,12 @@ bandDone3:
 	// Fold the registers of the band.
 	MOVD scratch+72(FP), R6
 	FMOVQ 0(R6), F3
-	FMOVQ 16(R6), F4
+	FMOVQ 64(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ 32(R6), F4
-	FMOVQ 48(R6), F5
+	FMOVQ 128(R6), F4
+	FMOVQ 192(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -2901,13 +2901,13 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 64(R1)
-	FMOVQ 64(R6), F3
+	FMOVQ 16(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ 96(R6), F4
-	FMOVQ 112(R6), F5
+	FMOVQ 144(R6), F4
+	FMOVQ 208(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -2915,13 +2915,13 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 80(R1)
-	FMOVQ 128(R6), F3
-	FMOVQ 144(R6), F4
+	FMOVQ 32(R6), F3
+	FMOVQ 96(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ 160(R6), F4
-	FMOVQ 176(R6), F5
+	FMOVQ 224(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -2929,12 +2929,12 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 96(R1)
-	FMOVQ 192(R6), F3
-	FMOVQ 208(R6), F4
+	FMOVQ 48(R6), F3
+	FMOVQ 112(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
-	FMOVQ 224(R6), F4
+	FMOVQ 176(R6), F4
 	FMOVQ 240(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
@@ -3019,8 +3019,8 @@ found5:
 	CMP $512, R4
 	BLT else9
 	FMOVQ F6, 0(R6)
-	FMOVQ F7, 32(R6)
-	FMOVQ F8, 64(R6)
+	FMOVQ F7, 16(R6)
+	FMOVQ F8, 32(R6)
 	MOVD $256, R11
 run11:
 loop12:
@@ -3049,14 +3049,14 @@ loop12:
 	FMOVQ F11, 0(R6)
 	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
 	WORD $0x4eead4c6 // fsub v6.2d, v6.2d, v10.2d
-	FMOVQ 32(R6), F10
+	FMOVQ 16(R6), F10
 	WORD $0x4e67d54b // fadd v11.2d, v10.2d, v7.2d
-	FMOVQ F11, 32(R6)
+	FMOVQ F11, 16(R6)
 	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
 	WORD $0x4eead4e7 // fsub v7.2d, v7.2d, v10.2d
-	FMOVQ 64(R6), F10
+	FMOVQ 32(R6), F10
 	WORD $0x4e68d54b // fadd v11.2d, v10.2d, v8.2d
-	FMOVQ F11, 64(R6)
+	FMOVQ F11, 32(R6)
 	WORD $0x4eead56a // fsub v10.2d, v11.2d, v10.2d
 	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
 	ADD $256, R11
@@ -3114,18 +3114,18 @@ part2:
 	BLT else15
 	FMOVQ 0(R6), F3
 	WORD $0x4e63d4c6 // fadd v6.2d, v6.2d, v3.2d
-	FMOVQ 32(R6), F3
+	FMOVQ 16(R6), F3
 	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
-	FMOVQ 64(R6), F3
+	FMOVQ 32(R6), F3
 	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
 else15:
 else7:
 gathered6:
 	FMOVQ F6, 0(R6)
-	FMOVQ F7, 32(R6)
-	FMOVQ F8, 64(R6)
-	FMOVQ F9, 96(R6)
-	ADD $16, R6
+	FMOVQ F7, 16(R6)
+	FMOVQ F8, 32(R6)
+	FMOVQ F9, 48(R6)
+	ADD $64, R6
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -3140,24 +3140,24 @@ bandDone3:
 	// Fold the registers of the band.
 	MOVD scratch+72(FP), R6
 	FMOVQ 0(R6), F3
-	FMOVQ 16(R6), F4
+	FMOVQ 64(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
 	FMOVQ F3, 64(R1)
-	FMOVQ 32(R6), F3
-	FMOVQ 48(R6), F4
-	VUZP1 V4.D2, V3.D2, V5.D2
-	VUZP2 V4.D2, V3.D2, V3.D2
-	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 80(R1)
-	FMOVQ 64(R6), F3
+	FMOVQ 16(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 80(R1)
+	FMOVQ 32(R6), F3
+	FMOVQ 96(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
 	FMOVQ F3, 96(R1)
-	FMOVQ 96(R6), F3
+	FMOVQ 48(R6), F3
 	FMOVQ 112(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
@@ -3643,9 +3643,9 @@ else17:
 else9:
 gathered8:
 	FMOVQ F7, 0(R6)
-	FMOVQ F8, 64(R6)
-	FMOVQ F9, 128(R6)
-	ADD $16, R6
+	FMOVQ F8, 16(R6)
+	FMOVQ F9, 32(R6)
+	ADD $64, R6
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -3660,8 +3660,8 @@ bandDone5:
 	// Fold the registers of the band.
 	MOVD scratch+72(FP), R6
 	FMOVQ 0(R6), F3
-	FMOVQ 64(R6), F4
-	FMOVQ 16(R6), F5
+	FMOVQ 16(R6), F4
+	FMOVQ 64(R6), F5
 	FMOVQ 80(R6), F6
 	VUZP1 V5.S4, V3.S4, V7.S4
 	VUZP2 V5.S4, V3.S4, V3.S4
@@ -3670,10 +3670,10 @@ bandDone5:
 	WORD $0x6ea7e466 // fcmgt v6.4s, v3.4s, v7.4s
 	VBIF V6.B16, V5.B16, V4.B16
 	WORD $0x4e23f4e3 // fmax v3.4s, v7.4s, v3.4s
-	FMOVQ 32(R6), F5
-	FMOVQ 96(R6), F6
-	FMOVQ 48(R6), F7
-	FMOVQ 112(R6), F8
+	FMOVQ 128(R6), F5
+	FMOVQ 144(R6), F6
+	FMOVQ 192(R6), F7
+	FMOVQ 208(R6), F8
 	VUZP1 V7.S4, V5.S4, V9.S4
 	VUZP2 V7.S4, V5.S4, V5.S4
 	VUZP1 V8.S4, V6.S4, V7.S4
@@ -3690,13 +3690,13 @@ bandDone5:
 	WORD $0x4e23f4e3 // fmax v3.4s, v7.4s, v3.4s
 	FMOVQ F3, 368(R1)
 	FMOVQ F4, 384(R1)
-	FMOVQ 128(R6), F3
-	FMOVQ 144(R6), F4
+	FMOVQ 32(R6), F3
+	FMOVQ 96(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
 	FMOVQ 160(R6), F4
-	FMOVQ 176(R6), F5
+	FMOVQ 224(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24f4c4 // fmax v4.4s, v6.4s, v4.4s
@@ -3900,9 +3900,9 @@ else17:
 else9:
 gathered8:
 	FMOVQ F7, 0(R6)
-	FMOVQ F8, 32(R6)
-	FMOVQ F9, 64(R6)
-	ADD $16, R6
+	FMOVQ F8, 16(R6)
+	FMOVQ F9, 32(R6)
+	ADD $64, R6
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -3917,9 +3917,9 @@ bandDone5:
 	// Fold the registers of the band.
 	MOVD scratch+72(FP), R6
 	FMOVQ 0(R6), F3
-	FMOVQ 32(R6), F4
-	FMOVQ 16(R6), F5
-	FMOVQ 48(R6), F6
+	FMOVQ 16(R6), F4
+	FMOVQ 64(R6), F5
+	FMOVQ 80(R6), F6
 	VUZP1 V5.D2, V3.D2, V7.D2
 	VUZP2 V5.D2, V3.D2, V3.D2
 	VUZP1 V6.D2, V4.D2, V5.D2
@@ -3929,8 +3929,8 @@ bandDone5:
 	WORD $0x4e63f4e3 // fmax v3.2d, v7.2d, v3.2d
 	FMOVQ F3, 368(R1)
 	FMOVQ F4, 384(R1)
-	FMOVQ 64(R6), F3
-	FMOVQ 80(R6), F4
+	FMOVQ 32(R6), F3
+	FMOVQ 96(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63f4a3 // fmax v3.2d, v5.2d, v3.2d
@@ -4373,10 +4373,10 @@ else14:
 else6:
 gathered5:
 	FMOVQ F3, 0(R5)
-	FMOVQ F4, 64(R5)
-	FMOVQ F5, 128(R5)
-	FMOVQ F6, 192(R5)
-	ADD $16, R5
+	FMOVQ F4, 16(R5)
+	FMOVQ F5, 32(R5)
+	FMOVQ F6, 48(R5)
+	ADD $64, R5
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	ADD $4, R6
@@ -4389,8 +4389,8 @@ bandDone3:
 	// Fold the registers of the band.
 	MOVD scratch+48(FP), R5
 	FMOVQ 0(R5), F2
-	FMOVQ 64(R5), F3
-	FMOVQ 16(R5), F4
+	FMOVQ 16(R5), F3
+	FMOVQ 64(R5), F4
 	FMOVQ 80(R5), F5
 	VUZP1 V4.S4, V2.S4, V6.S4
 	VUZP2 V4.S4, V2.S4, V2.S4
@@ -4403,10 +4403,10 @@ bandDone3:
 	WORD $0x4ea2d482 // fsub v2.4s, v4.4s, v2.4s
 	WORD $0x4ea2d4a2 // fsub v2.4s, v5.4s, v2.4s
 	WORD $0x4e22d462 // fadd v2.4s, v3.4s, v2.4s
-	FMOVQ 32(R5), F3
-	FMOVQ 96(R5), F5
-	FMOVQ 48(R5), F6
-	FMOVQ 112(R5), F7
+	FMOVQ 128(R5), F3
+	FMOVQ 144(R5), F5
+	FMOVQ 192(R5), F6
+	FMOVQ 208(R5), F7
 	VUZP1 V6.S4, V3.S4, V8.S4
 	VUZP2 V6.S4, V3.S4, V3.S4
 	VUZP1 V7.S4, V5.S4, V6.S4
@@ -4431,13 +4431,13 @@ bandDone3:
 	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
 	FMOVQ F3, 320(R1)
 	FMOVQ F2, 336(R1)
-	FMOVQ 128(R5), F2
-	FMOVQ 144(R5), F3
+	FMOVQ 32(R5), F2
+	FMOVQ 96(R5), F3
 	VUZP1 V3.S4, V2.S4, V4.S4
 	VUZP2 V3.S4, V2.S4, V2.S4
 	WORD $0x4e22f482 // fmax v2.4s, v4.4s, v2.4s
 	FMOVQ 160(R5), F3
-	FMOVQ 176(R5), F4
+	FMOVQ 224(R5), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23f4a3 // fmax v3.4s, v5.4s, v3.4s
@@ -4445,12 +4445,12 @@ bandDone3:
 	VUZP2 V3.S4, V2.S4, V2.S4
 	WORD $0x4e22f482 // fmax v2.4s, v4.4s, v2.4s
 	FMOVQ F2, 112(R1)
-	FMOVQ 192(R5), F2
-	FMOVQ 208(R5), F3
+	FMOVQ 48(R5), F2
+	FMOVQ 112(R5), F3
 	VUZP1 V3.S4, V2.S4, V4.S4
 	VUZP2 V3.S4, V2.S4, V2.S4
 	WORD $0x4ea2f482 // fmin v2.4s, v4.4s, v2.4s
-	FMOVQ 224(R5), F3
+	FMOVQ 176(R5), F3
 	FMOVQ 240(R5), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
@@ -4601,10 +4601,10 @@ else14:
 else6:
 gathered5:
 	FMOVQ F3, 0(R5)
-	FMOVQ F4, 32(R5)
-	FMOVQ F5, 64(R5)
-	FMOVQ F6, 96(R5)
-	ADD $16, R5
+	FMOVQ F4, 16(R5)
+	FMOVQ F5, 32(R5)
+	FMOVQ F6, 48(R5)
+	ADD $64, R5
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	ADD $8, R6
@@ -4617,9 +4617,9 @@ bandDone3:
 	// Fold the registers of the band.
 	MOVD scratch+48(FP), R5
 	FMOVQ 0(R5), F2
-	FMOVQ 32(R5), F3
-	FMOVQ 16(R5), F4
-	FMOVQ 48(R5), F5
+	FMOVQ 16(R5), F3
+	FMOVQ 64(R5), F4
+	FMOVQ 80(R5), F5
 	VUZP1 V4.D2, V2.D2, V6.D2
 	VUZP2 V4.D2, V2.D2, V2.D2
 	VUZP1 V5.D2, V3.D2, V4.D2
@@ -4633,13 +4633,13 @@ bandDone3:
 	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
 	FMOVQ F4, 320(R1)
 	FMOVQ F2, 336(R1)
-	FMOVQ 64(R5), F2
-	FMOVQ 80(R5), F3
+	FMOVQ 32(R5), F2
+	FMOVQ 96(R5), F3
 	VUZP1 V3.D2, V2.D2, V4.D2
 	VUZP2 V3.D2, V2.D2, V2.D2
 	WORD $0x4e62f482 // fmax v2.2d, v4.2d, v2.2d
 	FMOVQ F2, 112(R1)
-	FMOVQ 96(R5), F2
+	FMOVQ 48(R5), F2
 	FMOVQ 112(R5), F3
 	VUZP1 V3.D2, V2.D2, V4.D2
 	VUZP2 V3.D2, V2.D2, V2.D2
@@ -4958,9 +4958,9 @@ found5:
 	CMP $512, R4
 	BLT else9
 	FMOVQ F7, 0(R6)
-	FMOVQ F8, 64(R6)
-	FMOVQ F9, 128(R6)
-	FMOVQ F10, 192(R6)
+	FMOVQ F8, 16(R6)
+	FMOVQ F9, 32(R6)
+	FMOVQ F10, 48(R6)
 	MOVD $256, R11
 run11:
 loop12:
@@ -4996,19 +4996,19 @@ loop12:
 	FMOVQ F12, 0(R6)
 	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	WORD $0x4eabd4e7 // fsub v7.4s, v7.4s, v11.4s
-	FMOVQ 64(R6), F11
+	FMOVQ 16(R6), F11
 	WORD $0x4e28d56c // fadd v12.4s, v11.4s, v8.4s
-	FMOVQ F12, 64(R6)
+	FMOVQ F12, 16(R6)
 	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	WORD $0x4eabd508 // fsub v8.4s, v8.4s, v11.4s
-	FMOVQ 128(R6), F11
+	FMOVQ 32(R6), F11
 	WORD $0x4e29d56c // fadd v12.4s, v11.4s, v9.4s
-	FMOVQ F12, 128(R6)
+	FMOVQ F12, 32(R6)
 	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
-	FMOVQ 192(R6), F11
+	FMOVQ 48(R6), F11
 	WORD $0x4e2ad56c // fadd v12.4s, v11.4s, v10.4s
-	FMOVQ F12, 192(R6)
+	FMOVQ F12, 48(R6)
 	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
 	WORD $0x4eabd54a // fsub v10.4s, v10.4s, v11.4s
 	ADD $256, R11
@@ -5093,20 +5093,20 @@ part2:
 	BLT else15
 	FMOVQ 0(R6), F3
 	WORD $0x4e23d4e7 // fadd v7.4s, v7.4s, v3.4s
-	FMOVQ 64(R6), F3
+	FMOVQ 16(R6), F3
 	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ 128(R6), F3
+	FMOVQ 32(R6), F3
 	WORD $0x4e23d529 // fadd v9.4s, v9.4s, v3.4s
-	FMOVQ 192(R6), F3
+	FMOVQ 48(R6), F3
 	WORD $0x4e23d54a // fadd v10.4s, v10.4s, v3.4s
 else15:
 else7:
 gathered6:
 	FMOVQ F7, 0(R6)
-	FMOVQ F8, 64(R6)
-	FMOVQ F9, 128(R6)
-	FMOVQ F10, 192(R6)
-	ADD $16, R6
+	FMOVQ F8, 16(R6)
+	FMOVQ F9, 32(R6)
+	FMOVQ F10, 48(R6)
+	ADD $64, R6
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -5121,12 +5121,12 @@ bandDone3:
 	// Fold the registers of the band.
 	MOVD scratch+72(FP), R6
 	FMOVQ 0(R6), F3
-	FMOVQ 16(R6), F4
+	FMOVQ 64(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ 32(R6), F4
-	FMOVQ 48(R6), F5
+	FMOVQ 128(R6), F4
+	FMOVQ 192(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -5134,13 +5134,13 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 304(R1)
-	FMOVQ 64(R6), F3
+	FMOVQ 16(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ 96(R6), F4
-	FMOVQ 112(R6), F5
+	FMOVQ 144(R6), F4
+	FMOVQ 208(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -5148,13 +5148,13 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 320(R1)
-	FMOVQ 128(R6), F3
-	FMOVQ 144(R6), F4
+	FMOVQ 32(R6), F3
+	FMOVQ 96(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ 160(R6), F4
-	FMOVQ 176(R6), F5
+	FMOVQ 224(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
 	WORD $0x4e24d4c4 // fadd v4.4s, v6.4s, v4.4s
@@ -5162,12 +5162,12 @@ bandDone3:
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
 	FMOVQ F3, 336(R1)
-	FMOVQ 192(R6), F3
-	FMOVQ 208(R6), F4
+	FMOVQ 48(R6), F3
+	FMOVQ 112(R6), F4
 	VUZP1 V4.S4, V3.S4, V5.S4
 	VUZP2 V4.S4, V3.S4, V3.S4
 	WORD $0x4e23d4a3 // fadd v3.4s, v5.4s, v3.4s
-	FMOVQ 224(R6), F4
+	FMOVQ 176(R6), F4
 	FMOVQ 240(R6), F5
 	VUZP1 V5.S4, V4.S4, V6.S4
 	VUZP2 V5.S4, V4.S4, V4.S4
@@ -5255,9 +5255,9 @@ found5:
 	CMP $512, R4
 	BLT else9
 	FMOVQ F7, 0(R6)
-	FMOVQ F8, 32(R6)
-	FMOVQ F9, 64(R6)
-	FMOVQ F10, 96(R6)
+	FMOVQ F8, 16(R6)
+	FMOVQ F9, 32(R6)
+	FMOVQ F10, 48(R6)
 	MOVD $256, R11
 run11:
 loop12:
@@ -5293,19 +5293,19 @@ loop12:
 	FMOVQ F12, 0(R6)
 	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
 	WORD $0x4eebd4e7 // fsub v7.2d, v7.2d, v11.2d
-	FMOVQ 32(R6), F11
+	FMOVQ 16(R6), F11
 	WORD $0x4e68d56c // fadd v12.2d, v11.2d, v8.2d
-	FMOVQ F12, 32(R6)
+	FMOVQ F12, 16(R6)
 	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
 	WORD $0x4eebd508 // fsub v8.2d, v8.2d, v11.2d
-	FMOVQ 64(R6), F11
+	FMOVQ 32(R6), F11
 	WORD $0x4e69d56c // fadd v12.2d, v11.2d, v9.2d
-	FMOVQ F12, 64(R6)
+	FMOVQ F12, 32(R6)
 	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
 	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
-	FMOVQ 96(R6), F11
+	FMOVQ 48(R6), F11
 	WORD $0x4e6ad56c // fadd v12.2d, v11.2d, v10.2d
-	FMOVQ F12, 96(R6)
+	FMOVQ F12, 48(R6)
 	WORD $0x4eebd58b // fsub v11.2d, v12.2d, v11.2d
 	WORD $0x4eebd54a // fsub v10.2d, v10.2d, v11.2d
 	ADD $256, R11
@@ -5378,20 +5378,20 @@ part2:
 	BLT else15
 	FMOVQ 0(R6), F3
 	WORD $0x4e63d4e7 // fadd v7.2d, v7.2d, v3.2d
-	FMOVQ 32(R6), F3
+	FMOVQ 16(R6), F3
 	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ 64(R6), F3
+	FMOVQ 32(R6), F3
 	WORD $0x4e63d529 // fadd v9.2d, v9.2d, v3.2d
-	FMOVQ 96(R6), F3
+	FMOVQ 48(R6), F3
 	WORD $0x4e63d54a // fadd v10.2d, v10.2d, v3.2d
 else15:
 else7:
 gathered6:
 	FMOVQ F7, 0(R6)
-	FMOVQ F8, 32(R6)
-	FMOVQ F9, 64(R6)
-	FMOVQ F10, 96(R6)
-	ADD $16, R6
+	FMOVQ F8, 16(R6)
+	FMOVQ F9, 32(R6)
+	FMOVQ F10, 48(R6)
+	ADD $64, R6
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	MOVD wStep+32(FP), R16
@@ -5406,24 +5406,24 @@ bandDone3:
 	// Fold the registers of the band.
 	MOVD scratch+72(FP), R6
 	FMOVQ 0(R6), F3
-	FMOVQ 16(R6), F4
+	FMOVQ 64(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
 	FMOVQ F3, 304(R1)
-	FMOVQ 32(R6), F3
-	FMOVQ 48(R6), F4
-	VUZP1 V4.D2, V3.D2, V5.D2
-	VUZP2 V4.D2, V3.D2, V3.D2
-	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
-	FMOVQ F3, 320(R1)
-	FMOVQ 64(R6), F3
+	FMOVQ 16(R6), F3
 	FMOVQ 80(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2
 	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
+	FMOVQ F3, 320(R1)
+	FMOVQ 32(R6), F3
+	FMOVQ 96(R6), F4
+	VUZP1 V4.D2, V3.D2, V5.D2
+	VUZP2 V4.D2, V3.D2, V3.D2
+	WORD $0x4e63d4a3 // fadd v3.2d, v5.2d, v3.2d
 	FMOVQ F3, 336(R1)
-	FMOVQ 96(R6), F3
+	FMOVQ 48(R6), F3
 	FMOVQ 112(R6), F4
 	VUZP1 V4.D2, V3.D2, V5.D2
 	VUZP2 V4.D2, V3.D2, V3.D2

@@ -157,12 +157,15 @@ func (s span) measure(n simd.Int) {
 	k.Renew(s.last)
 }
 
+// slotFields is the most accumulators of a vector, which lie together in the scratch.
+const slotFields = 4
+
 // across gathers each vector's totals in registers of its own, and then folds those of
 // a band together, which leaves each vector's in one lane.
 func (g gathering) across(k *simd.Builder) {
 	w, t, s := newWalk(k, g.arrays), g.newThreshold(k), newSpan(k)
 	slot := func(base simd.Int, field, vector int) simd.Addr {
-		return simd.Addr{Base: base, Offset: (field*k.Lanes + vector) * k.Bytes}
+		return simd.Addr{Base: base, Offset: (vector*slotFields + field) * k.Bytes}
 	}
 	gather := func() {
 		slots := k.Arg("scratch")
@@ -171,7 +174,7 @@ func (g gathering) across(k *simd.Builder) {
 			for i, a := range acc {
 				k.Store(slot(slots, i, 0), a)
 			}
-			k.Advance(k.Bytes, slots)
+			k.Advance(slotFields*k.Bytes, slots)
 		})
 		k.Comment("Fold the registers of the band.")
 		scratch := k.Arg("scratch")
