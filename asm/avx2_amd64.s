@@ -8391,9 +8391,9 @@ done3:
 	VZEROUPPER
 	RET
 
-// func beginAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+// func solveSortedAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·beginAVX2F32(SB), NOSPLIT, $0-88
+TEXT ·solveSortedAVX2F32(SB), NOSPLIT, $0-88
 	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
@@ -8639,9 +8639,9 @@ GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
 DATA bits37000000<>+0(SB)/8, $0x0000000037000000
 GLOBL bits37000000<>(SB), RODATA|NOPTR, $8
 
-// func beginAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+// func solveSortedAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·beginAVX2F64(SB), NOSPLIT, $0-96
+TEXT ·solveSortedAVX2F64(SB), NOSPLIT, $0-96
 	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX

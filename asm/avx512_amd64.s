@@ -8254,9 +8254,9 @@ done3:
 	VZEROUPPER
 	RET
 
-// func beginAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+// func solveSortedAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·beginAVX512F32(SB), NOSPLIT, $0-88
+TEXT ·solveSortedAVX512F32(SB), NOSPLIT, $0-88
 	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
@@ -8484,9 +8484,9 @@ done13:
 	VZEROUPPER
 	RET
 
-// func beginAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+// func solveSortedAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·beginAVX512F64(SB), NOSPLIT, $0-96
+TEXT ·solveSortedAVX512F64(SB), NOSPLIT, $0-96
 	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX

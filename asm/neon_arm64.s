@@ -7686,8 +7686,8 @@ else10:
 done3:
 	RET
 
-// func beginNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
-TEXT ·beginNEONF32(SB), NOSPLIT, $0-88
+// func solveSortedNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+TEXT ·solveSortedNEONF32(SB), NOSPLIT, $0-88
 	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVD count+32(FP), R0
 	MOVD table+24(FP), R1
@@ -7937,8 +7937,8 @@ loop12:
 done13:
 	RET
 
-// func beginNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
-TEXT ·beginNEONF64(SB), NOSPLIT, $0-96
+// func solveSortedNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+TEXT ·solveSortedNEONF64(SB), NOSPLIT, $0-96
 	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVD count+32(FP), R0
 	MOVD table+24(FP), R1

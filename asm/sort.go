@@ -32,9 +32,9 @@ func network(on set, registers int) []uint32 {
 	return pairs
 }
 
-func (f fused[T]) Begin(b *kernel.Batch[T], ratio T) {
+func (f fused[T]) SolveSorted(b *kernel.Batch[T], ratio T) {
 	b.CheckSort(f.lanes())
 	x, pairs := f.arrayOf(&b.X, 0), network(f.on, b.X.Rows)
-	begin(f.on, x.start, x.step, x.pitch, &b.Table.Data[0], b.Table.Vectors, b.X.Rows, 0,
+	solveSorted(f.on, x.start, x.step, x.pitch, &b.Table.Data[0], b.Table.Vectors, b.X.Rows, 0,
 		&b.Scratch[0], unsafe.SliceData(pairs), len(pairs)/2, ratio, signOf[T](b.OneSided))
 }

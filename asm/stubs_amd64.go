@@ -761,35 +761,35 @@ func clearLinesAVX2F32(x *float32, stride int, rows int, n int, ahead int)
 //go:noescape
 func clearLinesAVX2F64(x *float64, stride int, rows int, n int, ahead int)
 
-func begin[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+func solveSorted[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		beginAVX512F32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		solveSortedAVX512F32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		beginAVX512F64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		solveSortedAVX512F64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		beginAVX2F32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		solveSortedAVX2F32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		beginAVX2F64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		solveSortedAVX2F64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func beginAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+func solveSortedAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
 
 //go:noescape
-func beginAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+func solveSortedAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 
 //go:noescape
-func beginAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+func solveSortedAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
 
 //go:noescape
-func beginAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+func solveSortedAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 
 func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
 	switch {

@@ -460,23 +460,23 @@ func clearLinesNEONF32(x *float32, stride int, rows int, n int, ahead int)
 //go:noescape
 func clearLinesNEONF64(x *float64, stride int, rows int, n int, ahead int)
 
-func begin[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+func solveSorted[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		beginNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		solveSortedNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		beginNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		solveSortedNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func beginNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+func solveSortedNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
 
 //go:noescape
-func beginNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+func solveSortedNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
 
 func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
 	switch {

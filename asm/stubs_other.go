@@ -158,7 +158,7 @@ func clearLines[T kernel.Float](on set, x *T, stride, rows, n, ahead int) {
 	panic(unavailable)
 }
 
-func begin[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+func solveSorted[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
 	switch {
 	}
 	panic(unavailable)

@@ -119,7 +119,8 @@ func (g *group[T]) crossJump(br *bracket, rest *group[T]) error {
 func (g *group[T]) alone(i int) (v weighted[T], differ bool) {
 	w, patches := &g.workers[0], g.answer.patches
 	v.Entries = soft.Entries[T]{X: g.data.X.Contiguous(i, &patches), OneSided: g.data.OneSided}
-	w.copies, g.answer.patches = w.copies[:0], patches[:len(g.answer.patches)]
+	g.answer.patches = patches[:len(g.answer.patches)] // patch takes the copy back in
+	w.copies = w.copies[:0]
 	switch {
 	case g.data.W.Shared:
 		v.Weights = soft.Weights[T]{W: g.data.W.Data, Range: g.shared}

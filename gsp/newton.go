@@ -122,15 +122,17 @@ func (g *group[T]) findRoot(br *bracket, p point, limit int) (point, *group[T]) 
 // should write the result, while each block is in the cache. Newton's method squares the
 // relative miss.
 func (g *group[T]) willLand(br *bracket, p *point) bool {
+	const mostLandings = 2
 	miss := p.mean - br.goal
-	smooth := !g.weighted() && br.guess.trend == 0 && br.landings < 2
+	smooth := !g.weighted() && br.guess.trend == 0 && br.landings < mostLandings
 	return smooth && !g.isPart && g.pass.floor == 0 && miss*miss < br.aim*br.goal
 }
 
 // nextMultiplier returns the μ to try after p, or closes the bracket.
 func (g *group[T]) nextMultiplier(br *bracket, p *point) soft.Level {
+	const fewEntries = 1024
 	var mu soft.Level
-	if g.entries <= 1024 && !g.isPart && !g.weighted() { // D has too many kinks for a power or a trend
+	if g.entries <= fewEntries && !g.isPart && !g.weighted() { // D has too many kinks for a power or a trend
 		mu = p.mu.Plus(p.reach() * (br.goal/p.mean - 1))
 	} else {
 		br.fitTrend(p, g.weighted())

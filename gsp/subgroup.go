@@ -8,9 +8,9 @@ import (
 // subgroup is a group of some of another's vectors: a sample, or those that have not retired.
 type subgroup[T vec.Float] struct {
 	group[T]
-	indices      []int // in the whole, of those that have not retired
-	rows, copies []T
-	list, each   [][]T
+	indices          []int // in the whole, of those that have not retired
+	rows, copies     []T
+	list, weightList [][]T
 }
 
 // newSubgroup returns an empty subgroup with the problem of g, in place of its last.
@@ -32,26 +32,30 @@ func (s *subgroup[T]) empty() {
 		return
 	}
 	clear(s.list)
-	clear(s.each)
-	s.list, s.each = s.list[:0], s.each[:0]
+	clear(s.weightList)
+	s.list, s.weightList = s.list[:0], s.weightList[:0]
 	s.indices, s.rows, s.copies = s.indices[:0], s.rows[:0], s.copies[:0]
 	s.release()
 }
 
-// add adds the vectors from to to−1 of the whole. Short ones, and columns, become the rows of a matrix.
+// add adds the vectors from to to−1 of the whole. Columns and short rows become the rows of a
+// matrix, unless they are thinned.
 func (s *subgroup[T]) add(whole *group[T], from, to int) {
-	x, w := &s.data.X, &s.data.W
-	if n := whole.longest; n <= shortLength && !whole.data.Ragged || whole.data.X.Columns && s.thinned == 1 {
-		s.rows = whole.data.X.AppendRows(s.k, s.rows, from, to)
-		x.Block = kernel.Block[T]{Rows: len(s.rows) / n, Cols: n, Stride: n, Data: s.rows}
+	x, n := &whole.data.X, whole.longest
+	asMatrix := s.thinned == 1 && (x.Columns || n <= shortLength && !whole.data.Ragged)
+	if asMatrix {
+		s.rows = x.AppendRows(s.k, s.rows, from, to)
+		s.data.X.Block = kernel.Block[T]{Rows: len(s.rows) / n, Cols: n, Stride: n, Data: s.rows}
 	}
-	for i := from; i < to && x.Data == nil; i++ {
-		s.list = append(s.list, s.take(&whole.data.X, i))
-		x.List = s.list
-	}
-	for i := from; i < to && whole.data.W.List != nil; i++ {
-		s.each = append(s.each, s.take(&whole.data.W, i))
-		w.List = s.each
+	for i := from; i < to; i++ {
+		if !asMatrix {
+			s.list = append(s.list, s.take(x, i))
+			s.data.X.List = s.list
+		}
+		if whole.data.W.List != nil {
+			s.weightList = append(s.weightList, s.take(&whole.data.W, i))
+			s.data.W.List = s.weightList
+		}
 	}
 }
 

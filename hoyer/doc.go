@@ -15,7 +15,7 @@
 // entries, those with lower indices are kept. A zero entry counts as positive,
 // and an entry that is removed becomes +0.
 //
-// Everything takes linear time, sorts nothing, and allocates nothing when it is
+// Everything takes linear time, sorts only short rows, and allocates nothing when it is
 // called again. The destination may be the source. Lengths that differ and any
 // other overlap panic; on an error, the destination is untouched.
 //

@@ -18,7 +18,7 @@ func rowsTakeFewSteps[T vec.Float](t *testing.T) {
 		steps   float64 // of a strip, which takes as many as its slowest row
 		screens bool
 	}{{3, 0.9, 3.5, false}, {9, 0.9, 6.5, false}, {40, 0.5, 6, false}, {1000, 0.5, 4.5, false}, {1000, 0.9, 5.5, true}} {
-		if lanes := active.Fused[T]().Lanes(); lanes > 1 && soft.InLanes(c.length, lanes, true) {
+		if soft.Sorts(c.length, active.Fused[T]().Lanes()) {
 			c.steps = 1.5 // they are sorted, and only rounding or a negative threshold takes a step
 		}
 		rows := 100_000 / c.length

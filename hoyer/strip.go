@@ -43,7 +43,7 @@ func (b *batch[T]) setTarget() {
 // 2·ratio² entries survive, a number that varies by its square root. Over an exponential
 // tail, a step of the mean excess multiplies it by e.
 func (b *batch[T]) guessThreshold(p *projection[T]) float64 {
-	if b.src.Rows*b.src.Cols < 4096 || soft.InLanes(b.src.Cols, p.k.Lanes(), true) {
+	if b.src.Rows*b.src.Cols < 4096 || soft.Sorts(b.src.Cols, p.k.Lanes()) {
 		return 0
 	}
 	deviations := 2.0
@@ -67,14 +67,14 @@ func (b *batch[T]) guessThreshold(p *projection[T]) float64 {
 func (b *batch[T]) solveStrip(p *projection[T], this *strip, from, to int) {
 	const mostSteps = 16
 	rows, s := &p.rows, &p.v.Scratch
-	p.data = soft.Data[T]{X: kernel.Vectors[T]{Block: b.src}, OneSided: p.opts.NonNegative, Each: true}
+	p.data = soft.Data[T]{X: kernel.Vectors[T]{Block: b.src}, OneSided: p.opts.NonNegative, Sorted: soft.Sorts(b.src.Cols, p.k.Lanes())}
 	rows.Open(p.k, s, &p.data, from, to)
 	// The greatest entry goes near the top of the range, to leave room for small rows.
 	gain := T(min(float64(soft.GainFor(T(this.greatest)))*kernel.Pick[T](0x1p18, 0x1p100), 1/kernel.LeastNormal[T]()))
 	floor := T(min(b.guess, this.greatest)) * gain
 	rows.Fill(kernel.Gain, gain)
 	boldSteps := 0
-	if !rows.Begin(s, b.target.Ratio) {
+	if !rows.SolveSorted(s, b.target.Ratio) {
 		rows.Fill(kernel.Hi, floor)
 		rows.Fill(kernel.Lo, 0)
 		boldSteps = 2

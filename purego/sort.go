@@ -17,7 +17,7 @@ func (m *member[T]) sorted(scratch []T) []T {
 	return a
 }
 
-func (fused[T]) Begin(b *kernel.Batch[T], ratio T) {
+func (fused[T]) SolveSorted(b *kernel.Batch[T], ratio T) {
 	b.CheckSort(1)
 	for i := range b.Table.Vectors {
 		m := memberOf(b, i)

@@ -67,9 +67,9 @@ type Soft[T Float] interface {
 	// move its threshold to one with the same form.
 	Forms(t *Table[T], weighted bool)
 
-	// Begin sorts short columns, which shows the support that meets the ratio. It sets Hi and
+	// SolveSorted sorts short columns, which shows the support that meets the ratio. It sets Hi and
 	// Lo by a step on that support, or to 0 if that threshold is not positive. The sums are lost.
-	Begin(b *Batch[T], ratio T)
+	SolveSorted(b *Batch[T], ratio T)
 	// Approach moves each threshold toward the one that meets the target, or sets Idle. It
 	// reports whether any moved. A bold step may pass the root, so only a few may be bold.
 	Approach(t *Table[T], target *Target[T], bold bool) (moved bool)

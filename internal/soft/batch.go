@@ -12,7 +12,7 @@ type Data[T kernel.Float] struct {
 	Tile     kernel.Vectors[T]
 	Ragged   bool // the lengths differ
 	OneSided bool
-	Each     bool // each has a threshold of its own to find
+	Sorted   bool // they are to be sorted, which takes columns
 	// Like, if not nil, is the data that the vectors were taken from. They go the same
 	// way, and so round alike.
 	Like *Data[T]
@@ -55,14 +55,17 @@ func (s *Scratch[T]) Forget() {
 	}
 }
 
-// InLanes reports whether vectors of one length are so short that it pays to turn rows into
-// columns, which saves folding registers for each. It pays more if several walks follow.
-func InLanes(length, lanes int, several bool) bool {
-	if several {
+// InLanes reports whether vectors of one length are so short that it pays to turn rows
+// into columns, which saves folding registers for each.
+func InLanes(length, lanes int, weighted bool) bool {
+	if weighted {
 		return length <= 6*lanes
 	}
 	return length <= 4*lanes
 }
+
+// Sorts reports whether it pays to sort vectors of that length, in place of several walks.
+func Sorts(length, lanes int) bool { return lanes > 1 && length <= 6*lanes }
 
 // goesDown reports whether the kernels should go down columns.
 func (d *Data[T]) goesDown(lanes int) bool {
@@ -73,7 +76,7 @@ func (d *Data[T]) goesDown(lanes int) bool {
 	if d.Ragged || length == 0 || lanes == 1 || 2*d.X.Len() <= lanes || d.W.Shared && d.Tile.None() {
 		return false
 	}
-	return InLanes(length, lanes, d.Each || !d.W.None()) || d.X.Columns && d.W.List == nil
+	return d.Sorted || InLanes(length, lanes, !d.W.None()) || d.X.Columns && d.W.List == nil
 }
 
 // Open makes b the vectors from to to−1 of d. If they are Long and not columns, there

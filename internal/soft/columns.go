@@ -10,15 +10,16 @@ import (
 // matrix at a time. The kernel only locates the few survivors, and each is then put on top of
 // its column's stack. With zeros above them, the stacks are a matrix of far fewer rows.
 type stacks[T kernel.Float] struct {
-	x, w    kernel.Block[T]
-	rows    int                         // in a line, which is several if they are short and have no gaps
-	floors  []T                         // for each entry of a line
-	heights *[kernel.LongestLine]uint16 // the same
-	moves   []move
-	ends    []int // of the moves of each run
+	x, w       kernel.Block[T]
+	rowsInLine int                         // several, if they are short and have no gaps
+	floors     []T                         // for each entry of a line
+	heights    *[kernel.LongestLine]uint16 // the same
+	moves      []move
+	ends       []int // of the moves of each run
 }
 
 // move is where a survivor lay in its run, as Locate gives it, and its height in its stack.
+// A piece has too few lines for that to overflow.
 type move struct{ spot, height uint16 }
 
 const (
@@ -38,13 +39,13 @@ func (b *Batch[T]) stackable() bool {
 
 // run returns the lines of m from the first on, or none. A last line may be short.
 func (c *stacks[T]) run(m *kernel.Block[T], first int) kernel.Block[T] {
-	left := m.Rows - first*c.rows
+	left := m.Rows - first*c.rowsInLine
 	if left <= 0 {
 		return kernel.Block[T]{}
 	}
 	return kernel.Block[T]{
-		Rows: min(linesInRun, max(left/c.rows, 1)), Cols: min(left, c.rows) * m.Cols,
-		Stride: c.rows * m.Stride, Data: m.Data[first*c.rows*m.Stride:],
+		Rows: min(linesInRun, max(left/c.rowsInLine, 1)), Cols: min(left, c.rowsInLine) * m.Cols,
+		Stride: c.rowsInLine * m.Stride, Data: m.Data[first*c.rowsInLine*m.Stride:],
 	}
 }
 
@@ -71,15 +72,15 @@ func (b *Batch[T]) packColumns(s *Scratch[T]) bool {
 			}
 		}
 		first += run.Rows
-		if 2*height*c.rows > x.Rows || float64(len(c.moves)) > 1.5*stackedShare*float64((first+linesInRun)*len(c.floors)) {
+		if 2*height*c.rowsInLine > x.Rows || float64(len(c.moves)) > 1.5*stackedShare*float64((first+linesInRun)*len(c.floors)) {
 			return false
 		}
 		if first == 2*linesInRun { // room for the usual share, as growing would leave more behind
 			c.moves = slices.Grow(c.moves, v.entries/16)
-			reserve(&c.x, x.Rows/c.rows/8)
+			reserve(&c.x, x.Rows/c.rowsInLine/8)
 		}
 	}
-	v.view.X.Block = kernel.Block[T]{Rows: height * c.rows, Cols: x.Cols, Stride: c.x.Stride / c.rows, Data: c.x.Data}
+	v.view.X.Block = kernel.Block[T]{Rows: height * c.rowsInLine, Cols: x.Cols, Stride: c.x.Stride / c.rowsInLine, Data: c.x.Data}
 	v.view.X.Columns = true
 	if b.weighted() {
 		v.view.W = v.view.X
@@ -91,14 +92,14 @@ func (b *Batch[T]) packColumns(s *Scratch[T]) bool {
 // startStacks chooses the lines, and gives each of their entries its floor.
 func (b *Batch[T]) startStacks() {
 	c, x := &b.survivors.stacks, &b.view.X
-	c.rows, c.x.Stride = 1, kernel.Padded[T](x.Cols)
+	c.rowsInLine, c.x.Stride = 1, kernel.Padded[T](x.Cols)
 	if x.Cols < fewestInLine {
-		c.rows = lineEntries / x.Cols
-		c.x.Stride = c.rows * x.Cols
+		c.rowsInLine = lineEntries / x.Cols
+		c.x.Stride = c.rowsInLine * x.Cols
 	}
 	c.x.Rows, c.w.Rows, c.w.Stride = 0, 0, c.x.Stride
 	c.moves, c.ends = c.moves[:0], c.ends[:0]
-	c.floors = kernel.Resize(c.floors, c.rows*x.Cols)
+	c.floors = kernel.Resize(c.floors, c.rowsInLine*x.Cols)
 	if c.heights == nil {
 		c.heights = new([kernel.LongestLine]uint16)
 	}

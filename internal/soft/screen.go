@@ -197,7 +197,7 @@ func (b *Batch[T]) expand(s *Scratch[T], dst *kernel.Vectors[T]) {
 // expands reports whether the marks of the survivors serve for dst.
 func (b *Batch[T]) expands(dst *kernel.Vectors[T]) bool {
 	v := &b.survivors
-	return v.inUse && v.ofColumns == dst.Columns && (!v.ofColumns || v.stacks.rows == 1 || dst.Stride == dst.Cols)
+	return v.inUse && v.ofColumns == dst.Columns && (!v.ofColumns || v.stacks.rowsInLine == 1 || dst.Stride == dst.Cols)
 }
 
 // Restore gives vector i all its entries again, and reports whether it lacked any. Once

@@ -67,11 +67,11 @@ func (b *Batch[T]) Sums(s *Scratch[T]) {
 	b.gather(s, peaks)
 }
 
-// Begin reports whether the vectors are short enough for it.
-func (b *Batch[T]) Begin(s *Scratch[T], ratio T) bool {
-	sorts := b.down && InLanes(b.view.X.Length(0), b.Lanes, true)
+// SolveSorted is the kernel of that name, and reports whether the vectors are short enough for it.
+func (b *Batch[T]) SolveSorted(s *Scratch[T], ratio T) bool {
+	sorts := b.down && Sorts(b.view.X.Length(0), b.Lanes)
 	if sorts {
-		b.k.Begin(b.lay(s), ratio)
+		b.k.SolveSorted(b.lay(s), ratio)
 	}
 	return sorts
 }

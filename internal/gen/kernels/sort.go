@@ -35,8 +35,8 @@ func order(k *simd.Builder, comparisons [][2]int, runs ...simd.Addr) {
 
 var sortings = []simd.Kernel{
 	{
-		Name: "begin", Formula: "hi + lo = the threshold at which the ratio is met, or 0",
-		Params: walkParams(oneArray, "ahead int, scratch *T, network *uint32, pairs int, ratio T"), Body: begin,
+		Name: "solveSorted", Formula: "hi + lo = the threshold at which the ratio is met, or 0",
+		Params: walkParams(oneArray, "ahead int, scratch *T, network *uint32, pairs int, ratio T"), Body: solveSorted,
 	},
 }
 
@@ -69,8 +69,8 @@ func eachSorted(k *simd.Builder, scan func(b band, start, end simd.Int)) {
 	})
 }
 
-// begin takes its steps afterwards, where the bands hide one another's square roots.
-func begin(k *simd.Builder) {
+// solveSorted takes its steps afterwards, where the bands hide one another's square roots.
+func solveSorted(k *simd.Builder) {
 	eachSorted(k, findSupport)
 	b := band{k, k.Arg("table")}
 	left := k.Arg("count")

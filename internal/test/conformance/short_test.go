@@ -69,10 +69,10 @@ func (b *batch[T]) ratioAt(i int, t float64) (ratio, count float64) {
 	return l1 / math.Sqrt(squares), count
 }
 
-func begin[T vec.Float](c *trial[T]) {
+func solveSorted[T vec.Float](c *trial[T]) {
 	b := shortVectors(c, asColumns, kernel.LongestSorted)
 	want := float64(T(1.02 + 0.8*c.random.Float64()*(math.Sqrt(float64(len(b.x[0])))-1)))
-	c.Begin(&b.Batch, T(want))
+	c.SolveSorted(&b.Batch, T(want))
 	for i := 0; i < len(b.x) && len(b.x[0]) > 1 && c.values == gaussian && !c.fuzzed; i++ {
 		t := b.Table.Get(kernel.Hi, i) + b.Table.Get(kernel.Lo, i)
 		ratio, count := b.ratioAt(i, t)

@@ -38,7 +38,7 @@ func suite[T vec.Float]() []entry[T] {
 		covers(screen[T], "Screen", "Expand"),
 		covers(locate[T], "Locate", "Clear"),
 		covers(turning[T], "SumsTurning", "ShrinkTurning"),
-		covers(begin[T], "Begin"),
+		covers(solveSorted[T], "SolveSorted"),
 		covers(shrink[T], "Shrink"),
 		covers(gradient[T], "GradientSums", "Gradient"),
 		covers(weigh[T], "Weigh", "Fill"),
