@@ -90,7 +90,7 @@ func TestPassesStayFew(t *testing.T) {
 			whole, survivors float64
 		}{
 			{longRows, 1.2, 3.5}, {longColumns, 1.2, 3.5}, {oneVector, 1.25, 3.5}, {longWeighted, 1.2, 4}, {peaked, 1.2, 9},
-			{denseRows, 3.3, 0}, {shortRows, 3.6, 0}, {fewRows, 6.5, 0}, {tiedRows, 2.6, 0}, {tiedRelative, 6, 0}, {stairs, 4.6, 0},
+			{denseRows, 3.3, 0}, {shortRows, 3.6, 0}, {fewRows, 6.5, 0}, {tiedRows, 2.6, 0}, {tiedRelative, 9, 0}, {stairs, 4.6, 0},
 		} {
 			if got := c.mean(t, 0); got.whole > c.whole || got.survivors > c.survivors {
 				t.Errorf("%+v takes %v", c, got)

@@ -43,7 +43,7 @@ func (b *batch[T]) setTarget() {
 // 2·ratio² entries survive, a number that varies by its square root. Over an exponential
 // tail, a step of the mean excess multiplies it by e.
 func (b *batch[T]) guessThreshold(p *projection[T]) float64 {
-	if b.src.Rows*b.src.Cols < 4096 || soft.Sorts(b.src.Cols, p.k.Lanes()) {
+	if b.src.Rows*b.src.Cols < 4096 || b.src.Cols <= kernel.FarCount || soft.Sorts(b.src.Cols, p.k.Lanes()) {
 		return 0
 	}
 	deviations := 2.0

@@ -58,6 +58,7 @@ func (s *Scratch[T]) Forget() {
 // InLanes reports whether vectors of one length are so short that it pays to turn rows
 // into columns, which saves folding registers for each.
 func InLanes(length, lanes int, weighted bool) bool {
+	lanes = min(lanes, 8) // turning gains little from wider registers
 	if weighted {
 		return length <= 6*lanes
 	}
@@ -65,7 +66,7 @@ func InLanes(length, lanes int, weighted bool) bool {
 }
 
 // Sorts reports whether it pays to sort vectors of that length, in place of several walks.
-func Sorts(length, lanes int) bool { return lanes > 1 && length <= 6*lanes }
+func Sorts(length, lanes int) bool { return lanes > 1 && length <= min(6*lanes, 64) }
 
 // goesDown reports whether the kernels should go down columns.
 func (d *Data[T]) goesDown(lanes int) bool {
