@@ -1218,200 +1218,10 @@ pageEnd0:
 	VANDPS  Y2, Y1, Y2
 	JMP     loaded0
 
-// func cutAVX2F32(dst *float32, x *float32, n int, floor float32)
-// Requires: AVX, AVX2
-TEXT ·cutAVX2F32(SB), NOSPLIT, $0-28
-	// dst = x where |x| ≥ floor, and +0 elsewhere
-	VBROADCASTSS bits80000000<>+0(SB), Y0
-	VBROADCASTSS floor+24(FP), Y1
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS (CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPS  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, (BX)
-	VMOVUPS 32(CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPS  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, 32(BX)
-	VMOVUPS 64(CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPS  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, 64(BX)
-	VMOVUPS 96(CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPS  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, 96(BX)
-	ADDQ    $+128, BX
-	ADDQ    $+128, CX
-	ADDQ    $-32, DX
-	CMPQ    DX, $+32
-	JGE     by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS (CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPS  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, (BX)
-	ADDQ    $+32, BX
-	ADDQ    $+32, CX
-	ADDQ    $-8, DX
-	CMPQ    DX, $+8
-	JGE     by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else7
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y2
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPS (CX), Y2, Y3
-
-loaded0:
-	VANDNPS    Y3, Y0, Y0
-	VCMPPS     $0x1d, Y1, Y0, Y0
-	VANDPS     Y3, Y0, Y0
-	VMASKMOVPS Y0, Y2, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*4), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-DATA bits80000000<>+0(SB)/8, $0x0000000080000000
-GLOBL bits80000000<>(SB), RODATA|NOPTR, $8
-
-// func cutAVX2F64(dst *float64, x *float64, n int, floor float64)
-// Requires: AVX, AVX2
-TEXT ·cutAVX2F64(SB), NOSPLIT, $0-32
-	// dst = x where |x| ≥ floor, and +0 elsewhere
-	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
-	VBROADCASTSD floor+24(FP), Y1
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         n+16(FP), DX
-
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done3
-
-by16_2:
-	VMOVUPS (CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPD  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, (BX)
-	VMOVUPS 32(CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPD  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, 32(BX)
-	VMOVUPS 64(CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPD  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, 64(BX)
-	VMOVUPS 96(CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPD  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, 96(BX)
-	ADDQ    $+128, BX
-	ADDQ    $+128, CX
-	ADDQ    $-16, DX
-	CMPQ    DX, $+16
-	JGE     by16_2
-
-done3:
-	// 4 entries at a time.
-	CMPQ DX, $+4
-	JL   done6
-
-by4_5:
-	VMOVUPS (CX), Y2
-	VANDNPS Y2, Y0, Y3
-	VCMPPD  $0x1d, Y1, Y3, Y3
-	VANDPS  Y2, Y3, Y2
-	VMOVUPS Y2, (BX)
-	ADDQ    $+32, BX
-	ADDQ    $+32, CX
-	ADDQ    $-4, DX
-	CMPQ    DX, $+4
-	JGE     by4_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ       DX, $+1
-	JL         else7
-	MOVQ       DX, AX
-	NEGQ       AX
-	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y2
-	LEAQ       32(CX), AX
-	TESTL      $0x00000fe0, AX
-	JE         pageEnd0
-	VMASKMOVPD (CX), Y2, Y3
-
-loaded0:
-	VANDNPS    Y3, Y0, Y0
-	VCMPPD     $0x1d, Y1, Y0, Y0
-	VANDPS     Y3, Y0, Y0
-	VMASKMOVPD Y0, Y2, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y3
-	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DX*8), Y3, Y3
-	VANDPS  Y3, Y2, Y3
-	JMP     loaded0
-
-DATA bits8000000000000000<>+0(SB)/8, $0x8000000000000000
-GLOBL bits8000000000000000<>(SB), RODATA|NOPTR, $8
-
-// func extentAVX2F32(x *float32, n int, sign float32) (least float32, greatest float32)
+// func extentAVX2F32(x *float32, n int, sign float32, lowest float32) (least float32, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·extentAVX2F32(SB), NOSPLIT, $0-32
-	// the least and the greatest magnitude; NaN unless all of x is finite
+	// the least and the greatest magnitude, each at least lowest; NaN unless all are then finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Y0
 	VBROADCASTSS bitsff800000<>+0(SB), Y1
@@ -1421,6 +1231,7 @@ TEXT ·extentAVX2F32(SB), NOSPLIT, $0-32
 	VXORPS       X5, X5, X5
 	VBROADCASTSS bits7f800000<>+0(SB), Y6
 	VMOVAPS      Y6, Y7
+	VBROADCASTSS lowest+20(FP), Y8
 	MOVQ         n+8(FP), CX
 
 	// 32 entries at a time.
@@ -1429,26 +1240,30 @@ TEXT ·extentAVX2F32(SB), NOSPLIT, $0-32
 
 by32_2:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     (BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y9
 	VMAXPS      Y9, Y1, Y1
-	VFMADD231PS Y5, Y8, Y3
+	VFMADD231PS Y5, Y9, Y3
 	VMINPS      Y9, Y6, Y6
-	VMOVUPS     32(BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     32(BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y9
 	VMAXPS      Y9, Y2, Y2
-	VFMADD231PS Y5, Y8, Y4
+	VFMADD231PS Y5, Y9, Y4
 	VMINPS      Y9, Y7, Y7
 	PREFETCHT0  2112(BX)
-	VMOVUPS     64(BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     64(BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y9
 	VMAXPS      Y9, Y1, Y1
-	VFMADD231PS Y5, Y8, Y3
+	VFMADD231PS Y5, Y9, Y3
 	VMINPS      Y9, Y6, Y6
-	VMOVUPS     96(BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     96(BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y9
 	VMAXPS      Y9, Y2, Y2
-	VFMADD231PS Y5, Y8, Y4
+	VFMADD231PS Y5, Y9, Y4
 	VMINPS      Y9, Y7, Y7
 	ADDQ        $+128, BX
 	ADDQ        $-32, CX
@@ -1462,10 +1277,11 @@ done3:
 
 by8_5:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     (BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPS      Y9, Y8, Y9
 	VMAXPS      Y9, Y1, Y1
-	VFMADD231PS Y5, Y8, Y3
+	VFMADD231PS Y5, Y9, Y3
 	VMINPS      Y9, Y6, Y6
 	ADDQ        $+32, BX
 	ADDQ        $-8, CX
@@ -1479,18 +1295,19 @@ done6:
 	MOVQ       CX, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y8
+	VMOVUPS    32(R15)(AX*4), Y9
 	LEAQ       32(BX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (BX), Y8, Y9
+	VMASKMOVPS (BX), Y9, Y10
 
 loaded0:
-	VANDNPS     Y9, Y0, Y0
-	VBLENDVPS   Y8, Y0, Y1, Y10
-	VMAXPS      Y10, Y1, Y1
-	VFMADD231PS Y5, Y9, Y3
-	VBLENDVPS   Y8, Y0, Y6, Y0
+	VANDNPS     Y10, Y0, Y0
+	VMAXPS      Y0, Y8, Y0
+	VBLENDVPS   Y9, Y0, Y1, Y8
+	VMAXPS      Y8, Y1, Y1
+	VFMADD231PS Y5, Y0, Y3
+	VBLENDVPS   Y9, Y0, Y6, Y0
 	VMINPS      Y0, Y6, Y6
 
 else7:
@@ -1534,10 +1351,10 @@ pageEnd0:
 	MOVQ    CX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y9
+	VMOVUPS 32(R15)(AX*4), Y10
 	LEAQ    (BX), AX
-	VPERMPS -32(AX)(CX*4), Y9, Y9
-	VANDPS  Y9, Y8, Y9
+	VPERMPS -32(AX)(CX*4), Y10, Y10
+	VANDPS  Y10, Y9, Y10
 	JMP     loaded0
 
 DATA bitsff800000<>+0(SB)/8, $0x00000000ff800000
@@ -1546,10 +1363,10 @@ GLOBL bitsff800000<>(SB), RODATA|NOPTR, $8
 DATA bits7f800000<>+0(SB)/8, $0x000000007f800000
 GLOBL bits7f800000<>(SB), RODATA|NOPTR, $8
 
-// func extentAVX2F64(x *float64, n int, sign float64) (least float64, greatest float64)
+// func extentAVX2F64(x *float64, n int, sign float64, lowest float64) (least float64, greatest float64)
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·extentAVX2F64(SB), NOSPLIT, $0-40
-	// the least and the greatest magnitude; NaN unless all of x is finite
+TEXT ·extentAVX2F64(SB), NOSPLIT, $0-48
+	// the least and the greatest magnitude, each at least lowest; NaN unless all are then finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Y0
 	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y1
@@ -1559,6 +1376,7 @@ TEXT ·extentAVX2F64(SB), NOSPLIT, $0-40
 	VXORPS       X5, X5, X5
 	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
 	VMOVAPS      Y6, Y7
+	VBROADCASTSD lowest+24(FP), Y8
 	MOVQ         n+8(FP), CX
 
 	// 16 entries at a time.
@@ -1567,26 +1385,30 @@ TEXT ·extentAVX2F64(SB), NOSPLIT, $0-40
 
 by16_2:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     (BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y9
 	VMAXPD      Y9, Y1, Y1
-	VFMADD231PD Y5, Y8, Y3
+	VFMADD231PD Y5, Y9, Y3
 	VMINPD      Y9, Y6, Y6
-	VMOVUPS     32(BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     32(BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y9
 	VMAXPD      Y9, Y2, Y2
-	VFMADD231PD Y5, Y8, Y4
+	VFMADD231PD Y5, Y9, Y4
 	VMINPD      Y9, Y7, Y7
 	PREFETCHT0  2112(BX)
-	VMOVUPS     64(BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     64(BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y9
 	VMAXPD      Y9, Y1, Y1
-	VFMADD231PD Y5, Y8, Y3
+	VFMADD231PD Y5, Y9, Y3
 	VMINPD      Y9, Y6, Y6
-	VMOVUPS     96(BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     96(BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y9
 	VMAXPD      Y9, Y2, Y2
-	VFMADD231PD Y5, Y8, Y4
+	VFMADD231PD Y5, Y9, Y4
 	VMINPD      Y9, Y7, Y7
 	ADDQ        $+128, BX
 	ADDQ        $-16, CX
@@ -1600,10 +1422,11 @@ done3:
 
 by4_5:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Y8
-	VANDNPS     Y8, Y0, Y9
+	VMOVUPS     (BX), Y9
+	VANDNPS     Y9, Y0, Y9
+	VMAXPD      Y9, Y8, Y9
 	VMAXPD      Y9, Y1, Y1
-	VFMADD231PD Y5, Y8, Y3
+	VFMADD231PD Y5, Y9, Y3
 	VMINPD      Y9, Y6, Y6
 	ADDQ        $+32, BX
 	ADDQ        $-4, CX
@@ -1617,18 +1440,19 @@ done6:
 	MOVQ       CX, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y8
+	VMOVUPS    32(R15)(AX*8), Y9
 	LEAQ       32(BX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (BX), Y8, Y9
+	VMASKMOVPD (BX), Y9, Y10
 
 loaded0:
-	VANDNPS     Y9, Y0, Y0
-	VBLENDVPS   Y8, Y0, Y1, Y10
-	VMAXPD      Y10, Y1, Y1
-	VFMADD231PD Y5, Y9, Y3
-	VBLENDVPS   Y8, Y0, Y6, Y0
+	VANDNPS     Y10, Y0, Y0
+	VMAXPD      Y0, Y8, Y0
+	VBLENDVPS   Y9, Y0, Y1, Y8
+	VMAXPD      Y8, Y1, Y1
+	VFMADD231PD Y5, Y0, Y3
+	VBLENDVPS   Y9, Y0, Y6, Y0
 	VMINPD      Y0, Y6, Y6
 
 else7:
@@ -1643,7 +1467,7 @@ else7:
 	VPERMILPS  $0x4e, Y5, Y6
 	VADDPD     Y6, Y5, Y5
 	VADDPD     Y5, Y0, Y0
-	VMOVSD     X0, least+24(FP)
+	VMOVSD     X0, least+32(FP)
 	VMAXPD     Y2, Y1, Y1
 	VPERM2F128 $0x01, Y1, Y1, Y0
 	VMAXPD     Y0, Y1, Y0
@@ -1655,7 +1479,7 @@ else7:
 	VPERMILPS  $0x4e, Y1, Y2
 	VADDPD     Y2, Y1, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, greatest+32(FP)
+	VMOVSD     X0, greatest+40(FP)
 	VZEROUPPER
 	RET
 
@@ -1664,10 +1488,10 @@ pageEnd0:
 	MOVQ    CX, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y9
+	VMOVUPS 32(R15)(AX*8), Y10
 	LEAQ    (BX), AX
-	VPERMPS -32(AX)(CX*8), Y9, Y9
-	VANDPS  Y9, Y8, Y9
+	VPERMPS -32(AX)(CX*8), Y10, Y10
+	VANDPS  Y10, Y9, Y10
 	JMP     loaded0
 
 DATA bitsfff0000000000000<>+0(SB)/8, $0xfff0000000000000
@@ -6673,9 +6497,12 @@ vector2:
 
 found4:
 	VBROADCASTSS 32(CX)(R8*1), Y1
-	VBROADCASTSS bits3f7ffff0<>+0(SB), Y2
-	VBROADCASTSS bits80800000<>+0(SB), Y3
-	VFMADD213PS  Y3, Y2, Y1
+	VBROADCASTSS bits80000000<>+0(SB), Y2
+	VANDNPS      Y1, Y2, Y2
+	VBROADCASTSS bits35800000<>+0(SB), Y3
+	VBROADCASTSS bits800000<>+0(SB), Y4
+	VFMADD213PS  Y4, Y3, Y2
+	VSUBPS       Y2, Y1, Y1
 	VBROADCASTSS (CX)(R8*1), Y2
 	VDIVPS       Y2, Y1, Y1
 
@@ -6840,11 +6667,14 @@ pageEnd0:
 	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
-DATA bits3f7ffff0<>+0(SB)/8, $0x000000003f7ffff0
-GLOBL bits3f7ffff0<>(SB), RODATA|NOPTR, $8
+DATA bits80000000<>+0(SB)/8, $0x0000000080000000
+GLOBL bits80000000<>(SB), RODATA|NOPTR, $8
 
-DATA bits80800000<>+0(SB)/8, $0x0000000080800000
-GLOBL bits80800000<>(SB), RODATA|NOPTR, $8
+DATA bits35800000<>+0(SB)/8, $0x0000000035800000
+GLOBL bits35800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits800000<>+0(SB)/8, $0x0000000000800000
+GLOBL bits800000<>(SB), RODATA|NOPTR, $8
 
 // func screenAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, kept *float64, marks *uint16, ends *int, sign float64)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -6874,9 +6704,12 @@ vector2:
 
 found4:
 	VBROADCASTSD 32(CX)(R8*1), Y1
-	VBROADCASTSD bits3feffffe00000000<>+0(SB), Y2
-	VBROADCASTSD bits8010000000000000<>+0(SB), Y3
-	VFMADD213PD  Y3, Y2, Y1
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y2
+	VANDNPS      Y1, Y2, Y2
+	VBROADCASTSD bits3eb0000000000000<>+0(SB), Y3
+	VBROADCASTSD bits10000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y3, Y2
+	VSUBPD       Y2, Y1, Y1
 	VBROADCASTSD (CX)(R8*1), Y2
 	VDIVPD       Y2, Y1, Y1
 
@@ -7041,11 +6874,14 @@ pageEnd0:
 	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
-DATA bits3feffffe00000000<>+0(SB)/8, $0x3feffffe00000000
-GLOBL bits3feffffe00000000<>(SB), RODATA|NOPTR, $8
+DATA bits8000000000000000<>+0(SB)/8, $0x8000000000000000
+GLOBL bits8000000000000000<>(SB), RODATA|NOPTR, $8
 
-DATA bits8010000000000000<>+0(SB)/8, $0x8010000000000000
-GLOBL bits8010000000000000<>(SB), RODATA|NOPTR, $8
+DATA bits3eb0000000000000<>+0(SB)/8, $0x3eb0000000000000
+GLOBL bits3eb0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA bits10000000000000<>+0(SB)/8, $0x0010000000000000
+GLOBL bits10000000000000<>(SB), RODATA|NOPTR, $8
 
 // func weightedScreenAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, kept *float32, toW int, marks *uint16, ends *int, sign float32)
 // Requires: AVX, AVX2, FMA3, MMX+, POPCNT
@@ -7084,9 +6920,12 @@ found4:
 
 found5:
 	VBROADCASTSS 32(CX)(R9*1), Y1
-	VBROADCASTSS bits3f7ffff0<>+0(SB), Y2
-	VBROADCASTSS bits80800000<>+0(SB), Y3
-	VFMADD213PS  Y3, Y2, Y1
+	VBROADCASTSS bits80000000<>+0(SB), Y2
+	VANDNPS      Y1, Y2, Y2
+	VBROADCASTSS bits35800000<>+0(SB), Y3
+	VBROADCASTSS bits800000<>+0(SB), Y4
+	VFMADD213PS  Y4, Y3, Y2
+	VSUBPS       Y2, Y1, Y1
 	VBROADCASTSS (CX)(R9*1), Y2
 	VDIVPS       Y2, Y1, Y1
 	VBROADCASTSS 512(CX)(R9*1), Y2
@@ -7356,9 +7195,12 @@ found4:
 
 found5:
 	VBROADCASTSD 32(CX)(R9*1), Y1
-	VBROADCASTSD bits3feffffe00000000<>+0(SB), Y2
-	VBROADCASTSD bits8010000000000000<>+0(SB), Y3
-	VFMADD213PD  Y3, Y2, Y1
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y2
+	VANDNPS      Y1, Y2, Y2
+	VBROADCASTSD bits3eb0000000000000<>+0(SB), Y3
+	VBROADCASTSD bits10000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y3, Y2
+	VSUBPD       Y2, Y1, Y1
 	VBROADCASTSD (CX)(R9*1), Y2
 	VDIVPD       Y2, Y1, Y1
 	VBROADCASTSD 512(CX)(R9*1), Y2
@@ -8391,15 +8233,15 @@ done3:
 	VZEROUPPER
 	RET
 
-// func solveSortedAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·solveSortedAVX2F32(SB), NOSPLIT, $0-88
-	// hi + lo = the threshold at which the ratio is met, or 0
+// func sortBandsAVX2F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sorted *float32, network *uint32, pairs int, sign float32)
+// Requires: AVX, AVX2, MMX+
+TEXT ·sortBandsAVX2F32(SB), NOSPLIT, $0-84
+	// sorted = each band's magnitudes in descending order, padded to whole runs
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSS sign+84(FP), Y0
-	MOVQ         scratch+56(FP), SI
+	VBROADCASTSS sign+80(FP), Y0
+	MOVQ         sorted+56(FP), SI
 
 band1:
 	MOVQ  SI, DI
@@ -8473,16 +8315,16 @@ loop6:
 	ADDQ    $+128, R8
 	CMPQ    R8, DI
 	JL      loop6
-	MOVQ    network+64(FP), R8
+	MOVQ    network+64(FP), DI
 	MOVQ    pairs+72(FP), R9
 	SHLQ    $0x03, R9
-	ADDQ    R8, R9
-	CMPQ    R8, R9
+	ADDQ    DI, R9
+	CMPQ    DI, R9
 	JGE     done7
 
 loop8:
-	MOVL    (R8), R10
-	MOVL    4(R8), R11
+	MOVL    (DI), R10
+	MOVL    4(DI), R11
 	VMOVUPS (SI)(R10*1), Y1
 	VMOVUPS 32(SI)(R10*1), Y2
 	VMOVUPS 64(SI)(R10*1), Y3
@@ -8517,108 +8359,17 @@ loop8:
 	VMOVUPS Y6, 32(SI)(R11*1)
 	VMOVUPS Y2, 64(SI)(R11*1)
 	VMOVUPS Y4, 96(SI)(R11*1)
-	ADDQ    $+8, R8
-	CMPQ    R8, R9
+	ADDQ    $+8, DI
+	CMPQ    DI, R9
 	JL      loop8
 
 done7:
-	MOVQ         SI, R8
-	VMOVUPS      (CX), Y1
-	VBROADCASTSS ratio+80(FP), Y2
-	VBROADCASTSS ratio+80(FP), Y3
-	VMULPS       Y3, Y2, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y3
-	VMOVUPS      (R8), Y4
-	VMULPS       Y1, Y4, Y4
-	VBROADCASTSS bits3f800000<>+0(SB), Y5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVUPS      (R8), Y8
-	VMULPS       Y1, Y8, Y8
-	VBROADCASTSS bits3f800000<>+0(SB), Y9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	ADDQ         $+32, R8
-	CMPQ         R8, DI
-	JGE          done9
-
-loop10:
-	VMOVUPS     (R8), Y12
-	VMULPS      Y1, Y12, Y12
-	VSUBPS      Y12, Y4, Y13
-	VMOVAPS     Y12, Y4
-	VADDPS      Y6, Y6, Y12
-	VFMADD231PS Y13, Y5, Y12
-	VFMADD231PS Y12, Y13, Y7
-	VFMADD231PS Y13, Y5, Y6
-	VADDPS      Y3, Y5, Y5
-	VMULPS      Y7, Y2, Y12
-	VMULPS      Y6, Y6, Y13
-	VCMPPS      $0x1d, Y13, Y12, Y12
-	VBLENDVPS   Y12, Y4, Y8, Y8
-	VBLENDVPS   Y12, Y5, Y9, Y9
-	VBLENDVPS   Y12, Y6, Y10, Y10
-	VBLENDVPS   Y12, Y7, Y11, Y11
-	ADDQ        $+32, R8
-	CMPQ        R8, DI
-	JL          loop10
-
-done9:
-	VMOVUPS Y8, 32(CX)
-	VMOVUPS Y9, 128(CX)
-	VMOVUPS Y10, 160(CX)
-	VMOVUPS Y11, 192(CX)
-	ADDQ    xStep+8(FP), DX
-	ADDQ    $-8, BX
-	ADDQ    $+896, CX
-	CMPQ    BX, $+0
-	JG      band1
-	MOVQ    table+24(FP), BX
-	MOVQ    count+32(FP), CX
-	ADDQ    $+7, CX
-	CMPQ    CX, $+8
-	JL      done13
-
-loop12:
-	VMOVUPS      128(BX), Y0
-	VMOVUPS      160(BX), Y1
-	VMOVUPS      192(BX), Y2
-	VBROADCASTSS ratio+80(FP), Y3
-	VMULPS       Y2, Y0, Y2
-	VBROADCASTSS bits37000000<>+0(SB), Y4
-	VMULPS       Y4, Y2, Y4
-	VFNMADD231PS Y1, Y1, Y2
-	VMAXPS       Y4, Y2, Y2
-	VMOVAPS      Y0, Y4
-	VFNMADD231PS Y3, Y3, Y4
-	VDIVPS       Y4, Y2, Y2
-	VSQRTPS      Y2, Y2
-	VFNMADD231PS Y2, Y3, Y1
-	VDIVPS       Y0, Y1, Y0
-	VMOVUPS      32(BX), Y1
-	VXORPS       X2, X2, X2
-	VADDPS       Y0, Y1, Y3
-	VSUBPS       Y1, Y3, Y4
-	VSUBPS       Y4, Y3, Y5
-	VSUBPS       Y5, Y1, Y1
-	VSUBPS       Y4, Y0, Y0
-	VADDPS       Y0, Y1, Y0
-	VADDPS       Y2, Y0, Y0
-	VADDPS       Y0, Y3, Y1
-	VSUBPS       Y3, Y1, Y3
-	VSUBPS       Y3, Y0, Y0
-	VXORPS       X2, X2, X2
-	VCMPPS       $0x1e, Y2, Y1, Y2
-	VANDPS       Y1, Y2, Y1
-	VMOVUPS      Y1, 32(BX)
-	VANDPS       Y0, Y2, Y0
-	VMOVUPS      Y0, 64(BX)
-	ADDQ         $+896, BX
-	ADDQ         $-8, CX
-	CMPQ         CX, $+8
-	JGE          loop12
-
-done13:
+	MOVQ R8, SI
+	ADDQ xStep+8(FP), DX
+	ADDQ $-8, BX
+	ADDQ $+896, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
@@ -8633,21 +8384,15 @@ pageEnd0:
 	VANDPS  Y2, Y1, Y2
 	JMP     loaded0
 
-DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
-GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
-
-DATA bits37000000<>+0(SB)/8, $0x0000000037000000
-GLOBL bits37000000<>(SB), RODATA|NOPTR, $8
-
-// func solveSortedAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·solveSortedAVX2F64(SB), NOSPLIT, $0-96
-	// hi + lo = the threshold at which the ratio is met, or 0
+// func sortBandsAVX2F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sorted *float64, network *uint32, pairs int, sign float64)
+// Requires: AVX, AVX2, MMX+
+TEXT ·sortBandsAVX2F64(SB), NOSPLIT, $0-88
+	// sorted = each band's magnitudes in descending order, padded to whole runs
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSD sign+88(FP), Y0
-	MOVQ         scratch+56(FP), SI
+	VBROADCASTSD sign+80(FP), Y0
+	MOVQ         sorted+56(FP), SI
 
 band1:
 	MOVQ  SI, DI
@@ -8721,16 +8466,16 @@ loop6:
 	ADDQ    $+128, R8
 	CMPQ    R8, DI
 	JL      loop6
-	MOVQ    network+64(FP), R8
+	MOVQ    network+64(FP), DI
 	MOVQ    pairs+72(FP), R9
 	SHLQ    $0x03, R9
-	ADDQ    R8, R9
-	CMPQ    R8, R9
+	ADDQ    DI, R9
+	CMPQ    DI, R9
 	JGE     done7
 
 loop8:
-	MOVL    (R8), R10
-	MOVL    4(R8), R11
+	MOVL    (DI), R10
+	MOVL    4(DI), R11
 	VMOVUPS (SI)(R10*1), Y1
 	VMOVUPS 32(SI)(R10*1), Y2
 	VMOVUPS 64(SI)(R10*1), Y3
@@ -8765,73 +8510,239 @@ loop8:
 	VMOVUPS Y6, 32(SI)(R11*1)
 	VMOVUPS Y2, 64(SI)(R11*1)
 	VMOVUPS Y4, 96(SI)(R11*1)
-	ADDQ    $+8, R8
-	CMPQ    R8, R9
+	ADDQ    $+8, DI
+	CMPQ    DI, R9
 	JL      loop8
 
 done7:
-	MOVQ         SI, R8
-	VMOVUPS      (CX), Y1
-	VBROADCASTSD ratio+80(FP), Y2
-	VBROADCASTSD ratio+80(FP), Y3
-	VMULPD       Y3, Y2, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y3
-	VMOVUPS      (R8), Y4
-	VMULPD       Y1, Y4, Y4
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y5
+	MOVQ R8, SI
+	ADDQ xStep+8(FP), DX
+	ADDQ $-4, BX
+	ADDQ $+896, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    BX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y2
+	LEAQ    (R8), AX
+	VPERMPS -32(AX)(BX*8), Y2, Y2
+	VANDPS  Y2, Y1, Y2
+	JMP     loaded0
+
+// func solveSortedAVX2F32(sorted *float32, count int, n int, table *float32, ratio float32)
+// Requires: AVX, FMA3
+TEXT ·solveSortedAVX2F32(SB), NOSPLIT, $0-36
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ table+24(FP), BX
+	MOVQ sorted+0(FP), CX
+	MOVQ count+8(FP), DX
+	ADDQ $+7, DX
+	CMPQ DX, $+8
+	JL   done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x05, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+96, R8
+	ANDQ         $-128, R8
+	ADDQ         R8, CX
+	VMOVUPS      (BX), Y0
+	VBROADCASTSS ratio+32(FP), Y1
+	VBROADCASTSS ratio+32(FP), Y2
+	VMULPS       Y2, Y1, Y1
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
+	VMOVUPS      (SI), Y3
+	VMULPS       Y0, Y3, Y3
+	VBROADCASTSS bits3f800000<>+0(SB), Y4
+	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVUPS      (R8), Y8
-	VMULPD       Y1, Y8, Y8
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y9
+	VMOVUPS      (SI), Y7
+	VMULPS       Y0, Y7, Y7
+	VBROADCASTSS bits3f800000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
 	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	ADDQ         $+32, R8
-	CMPQ         R8, DI
-	JGE          done9
+	ADDQ         $+32, SI
+	CMPQ         SI, DI
+	JGE          done4
 
-loop10:
-	VMOVUPS     (R8), Y12
-	VMULPD      Y1, Y12, Y12
-	VSUBPD      Y12, Y4, Y13
-	VMOVAPS     Y12, Y4
-	VADDPD      Y6, Y6, Y12
-	VFMADD231PD Y13, Y5, Y12
-	VFMADD231PD Y12, Y13, Y7
-	VFMADD231PD Y13, Y5, Y6
-	VADDPD      Y3, Y5, Y5
-	VMULPD      Y7, Y2, Y12
-	VMULPD      Y6, Y6, Y13
-	VCMPPD      $0x1d, Y13, Y12, Y12
-	VBLENDVPS   Y12, Y4, Y8, Y8
-	VBLENDVPS   Y12, Y5, Y9, Y9
-	VBLENDVPS   Y12, Y6, Y10, Y10
-	VBLENDVPS   Y12, Y7, Y11, Y11
-	ADDQ        $+32, R8
-	CMPQ        R8, DI
-	JL          loop10
+loop5:
+	VMOVUPS     (SI), Y11
+	VMULPS      Y0, Y11, Y11
+	VSUBPS      Y11, Y3, Y12
+	VMOVAPS     Y11, Y3
+	VADDPS      Y5, Y5, Y11
+	VFMADD231PS Y12, Y4, Y11
+	VFMADD231PS Y11, Y12, Y6
+	VFMADD231PS Y12, Y4, Y5
+	VADDPS      Y2, Y4, Y4
+	VMULPS      Y6, Y1, Y11
+	VMULPS      Y5, Y5, Y12
+	VCMPPS      $0x1d, Y12, Y11, Y11
+	VBLENDVPS   Y11, Y3, Y7, Y7
+	VBLENDVPS   Y11, Y4, Y8, Y8
+	VBLENDVPS   Y11, Y5, Y9, Y9
+	VBLENDVPS   Y11, Y6, Y10, Y10
+	ADDQ        $+32, SI
+	CMPQ        SI, DI
+	JL          loop5
 
-done9:
-	VMOVUPS Y8, 32(CX)
-	VMOVUPS Y9, 128(CX)
-	VMOVUPS Y10, 160(CX)
-	VMOVUPS Y11, 192(CX)
-	ADDQ    xStep+8(FP), DX
-	ADDQ    $-4, BX
-	ADDQ    $+896, CX
-	CMPQ    BX, $+0
-	JG      band1
-	MOVQ    table+24(FP), BX
-	MOVQ    count+32(FP), CX
-	ADDQ    $+3, CX
-	CMPQ    CX, $+4
-	JL      done13
+done4:
+	VMOVUPS Y7, 32(BX)
+	VMOVUPS Y8, 128(BX)
+	VMOVUPS Y9, 160(BX)
+	VMOVUPS Y10, 192(BX)
+	ADDQ    $+896, BX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     loop2
 
-loop12:
+done3:
+	MOVQ table+24(FP), BX
+	MOVQ count+8(FP), CX
+	ADDQ $+7, CX
+	CMPQ CX, $+8
+	JL   done8
+
+loop7:
 	VMOVUPS      128(BX), Y0
 	VMOVUPS      160(BX), Y1
 	VMOVUPS      192(BX), Y2
-	VBROADCASTSD ratio+80(FP), Y3
+	VBROADCASTSS ratio+32(FP), Y3
+	VMULPS       Y2, Y0, Y2
+	VBROADCASTSS bits37000000<>+0(SB), Y4
+	VMULPS       Y4, Y2, Y4
+	VFNMADD231PS Y1, Y1, Y2
+	VMAXPS       Y4, Y2, Y2
+	VMOVAPS      Y0, Y4
+	VFNMADD231PS Y3, Y3, Y4
+	VDIVPS       Y4, Y2, Y2
+	VSQRTPS      Y2, Y2
+	VFNMADD231PS Y2, Y3, Y1
+	VDIVPS       Y0, Y1, Y0
+	VMOVUPS      32(BX), Y1
+	VXORPS       X2, X2, X2
+	VADDPS       Y0, Y1, Y3
+	VSUBPS       Y1, Y3, Y4
+	VSUBPS       Y4, Y3, Y5
+	VSUBPS       Y5, Y1, Y1
+	VSUBPS       Y4, Y0, Y0
+	VADDPS       Y0, Y1, Y0
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y0, Y3, Y1
+	VSUBPS       Y3, Y1, Y3
+	VSUBPS       Y3, Y0, Y0
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Y2, Y1, Y2
+	VANDPS       Y1, Y2, Y1
+	VMOVUPS      Y1, 32(BX)
+	VANDPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 64(BX)
+	ADDQ         $+896, BX
+	ADDQ         $-8, CX
+	CMPQ         CX, $+8
+	JGE          loop7
+
+done8:
+	VZEROUPPER
+	RET
+
+DATA bits3f800000<>+0(SB)/8, $0x000000003f800000
+GLOBL bits3f800000<>(SB), RODATA|NOPTR, $8
+
+DATA bits37000000<>+0(SB)/8, $0x0000000037000000
+GLOBL bits37000000<>(SB), RODATA|NOPTR, $8
+
+// func solveSortedAVX2F64(sorted *float64, count int, n int, table *float64, ratio float64)
+// Requires: AVX, FMA3
+TEXT ·solveSortedAVX2F64(SB), NOSPLIT, $0-40
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ table+24(FP), BX
+	MOVQ sorted+0(FP), CX
+	MOVQ count+8(FP), DX
+	ADDQ $+3, DX
+	CMPQ DX, $+4
+	JL   done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x05, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+96, R8
+	ANDQ         $-128, R8
+	ADDQ         R8, CX
+	VMOVUPS      (BX), Y0
+	VBROADCASTSD ratio+32(FP), Y1
+	VBROADCASTSD ratio+32(FP), Y2
+	VMULPD       Y2, Y1, Y1
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
+	VMOVUPS      (SI), Y3
+	VMULPD       Y0, Y3, Y3
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVUPS      (SI), Y7
+	VMULPD       Y0, Y7, Y7
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	ADDQ         $+32, SI
+	CMPQ         SI, DI
+	JGE          done4
+
+loop5:
+	VMOVUPS     (SI), Y11
+	VMULPD      Y0, Y11, Y11
+	VSUBPD      Y11, Y3, Y12
+	VMOVAPS     Y11, Y3
+	VADDPD      Y5, Y5, Y11
+	VFMADD231PD Y12, Y4, Y11
+	VFMADD231PD Y11, Y12, Y6
+	VFMADD231PD Y12, Y4, Y5
+	VADDPD      Y2, Y4, Y4
+	VMULPD      Y6, Y1, Y11
+	VMULPD      Y5, Y5, Y12
+	VCMPPD      $0x1d, Y12, Y11, Y11
+	VBLENDVPS   Y11, Y3, Y7, Y7
+	VBLENDVPS   Y11, Y4, Y8, Y8
+	VBLENDVPS   Y11, Y5, Y9, Y9
+	VBLENDVPS   Y11, Y6, Y10, Y10
+	ADDQ        $+32, SI
+	CMPQ        SI, DI
+	JL          loop5
+
+done4:
+	VMOVUPS Y7, 32(BX)
+	VMOVUPS Y8, 128(BX)
+	VMOVUPS Y9, 160(BX)
+	VMOVUPS Y10, 192(BX)
+	ADDQ    $+896, BX
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     loop2
+
+done3:
+	MOVQ table+24(FP), BX
+	MOVQ count+8(FP), CX
+	ADDQ $+3, CX
+	CMPQ CX, $+4
+	JL   done8
+
+loop7:
+	VMOVUPS      128(BX), Y0
+	VMOVUPS      160(BX), Y1
+	VMOVUPS      192(BX), Y2
+	VBROADCASTSD ratio+32(FP), Y3
 	VMULPD       Y2, Y0, Y2
 	VBROADCASTSD bits3d10000000000000<>+0(SB), Y4
 	VMULPD       Y4, Y2, Y4
@@ -8864,22 +8775,11 @@ loop12:
 	ADDQ         $+896, BX
 	ADDQ         $-4, CX
 	CMPQ         CX, $+4
-	JGE          loop12
+	JGE          loop7
 
-done13:
+done8:
 	VZEROUPPER
 	RET
-
-pageEnd0:
-	// A partial load at the end of a page: load the vector that ends there, and rotate it.
-	MOVQ    BX, AX
-	NEGQ    AX
-	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y2
-	LEAQ    (R8), AX
-	VPERMPS -32(AX)(BX*8), Y2, Y2
-	VANDPS  Y2, Y1, Y2
-	JMP     loaded0
 
 DATA bits3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
 GLOBL bits3ff0000000000000<>(SB), RODATA|NOPTR, $8
@@ -25653,15 +25553,15 @@ pageEnd0:
 	VANDPS  Y14, Y13, Y14
 	JMP     loaded0
 
-// func bandAVX2F32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·bandAVX2F32(SB), NOSPLIT, $0-52
+// func bandAVX2F32(dst *float32, x *float32, n int, lo float32, hi float32, sign float32) (bytes int, reaching int, greatest float32)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·bandAVX2F32(SB), NOSPLIT, $0-60
 	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
 	MOVQ         $+0, SI
-	VBROADCASTSS bits80000000<>+0(SB), Y0
+	VBROADCASTSS sign+32(FP), Y0
 	VBROADCASTSS lo+24(FP), Y1
 	VBROADCASTSS hi+28(FP), Y2
 	VBROADCASTSS bitsff800000<>+0(SB), Y3
@@ -25676,75 +25576,77 @@ TEXT ·bandAVX2F32(SB), NOSPLIT, $0-52
 	JL   done3
 
 by32_2:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y3, Y3
+	VANDNPS     Y8, Y0, Y8
+	VMAXPS      Y8, Y3, Y3
 	VFMADD231PS Y7, Y8, Y5
-	VCMPPS      $0x1d, Y1, Y9, Y8
-	VMOVMSKPS   Y8, R8
+	VCMPPS      $0x1d, Y1, Y8, Y9
+	VMOVMSKPS   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPS      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     32(CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y4, Y4
+	VANDNPS     Y8, Y0, Y8
+	VMAXPS      Y8, Y4, Y4
 	VFMADD231PS Y7, Y8, Y6
-	VCMPPS      $0x1d, Y1, Y9, Y8
-	VMOVMSKPS   Y8, R8
+	VCMPPS      $0x1d, Y1, Y8, Y9
+	VMOVMSKPS   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPS      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y3, Y3
+	VANDNPS     Y8, Y0, Y8
+	VMAXPS      Y8, Y3, Y3
 	VFMADD231PS Y7, Y8, Y5
-	VCMPPS      $0x1d, Y1, Y9, Y8
-	VMOVMSKPS   Y8, R8
+	VCMPPS      $0x1d, Y1, Y8, Y9
+	VMOVMSKPS   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPS      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     96(CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y4, Y4
+	VANDNPS     Y8, Y0, Y8
+	VMAXPS      Y8, Y4, Y4
 	VFMADD231PS Y7, Y8, Y6
-	VCMPPS      $0x1d, Y1, Y9, Y8
-	VMOVMSKPS   Y8, R8
+	VCMPPS      $0x1d, Y1, Y8, Y9
+	VMOVMSKPS   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPS      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
@@ -25760,21 +25662,22 @@ done3:
 	JL   done6
 
 by8_5:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPS      Y9, Y3, Y3
+	VANDNPS     Y8, Y0, Y8
+	VMAXPS      Y8, Y3, Y3
 	VFMADD231PS Y7, Y8, Y5
-	VCMPPS      $0x1d, Y1, Y9, Y8
-	VMOVMSKPS   Y8, R8
+	VCMPPS      $0x1d, Y1, Y8, Y9
+	VMOVMSKPS   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPS      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
@@ -25799,9 +25702,9 @@ done6:
 
 loaded0:
 	VANDNPS     Y9, Y0, Y0
-	VBLENDVPS   Y8, Y0, Y3, Y10
-	VMAXPS      Y10, Y3, Y3
-	VFMADD231PS Y7, Y9, Y5
+	VBLENDVPS   Y8, Y0, Y3, Y9
+	VMAXPS      Y9, Y3, Y3
+	VFMADD231PS Y7, Y0, Y5
 	VCMPPS      $0x1d, Y1, Y0, Y1
 	VANDPS      Y8, Y1, Y1
 	VMOVMSKPS   Y1, CX
@@ -25820,8 +25723,8 @@ loaded0:
 	ADDQ        CX, DX
 
 else7:
-	MOVQ       DX, bytes+32(FP)
-	MOVQ       SI, reaching+40(FP)
+	MOVQ       DX, bytes+40(FP)
+	MOVQ       SI, reaching+48(FP)
 	VMAXPS     Y4, Y3, Y3
 	VPERM2F128 $0x01, Y3, Y3, Y0
 	VMAXPS     Y0, Y3, Y0
@@ -25837,7 +25740,7 @@ else7:
 	VPERMILPS  $0xb1, Y1, Y2
 	VADDPS     Y2, Y1, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVSS     X0, greatest+48(FP)
+	VMOVSS     X0, greatest+56(FP)
 	VZEROUPPER
 	RET
 
@@ -25852,15 +25755,15 @@ pageEnd0:
 	VANDPS  Y9, Y8, Y9
 	JMP     loaded0
 
-// func bandAVX2F64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
-// Requires: AVX, AVX2, FMA3, POPCNT
-TEXT ·bandAVX2F64(SB), NOSPLIT, $0-64
+// func bandAVX2F64(dst *float64, x *float64, n int, lo float64, hi float64, sign float64) (bytes int, reaching int, greatest float64)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·bandAVX2F64(SB), NOSPLIT, $0-72
 	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
 	MOVQ         $+0, SI
-	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
+	VBROADCASTSD sign+40(FP), Y0
 	VBROADCASTSD lo+24(FP), Y1
 	VBROADCASTSD hi+32(FP), Y2
 	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y3
@@ -25875,75 +25778,77 @@ TEXT ·bandAVX2F64(SB), NOSPLIT, $0-64
 	JL   done3
 
 by16_2:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y3, Y3
+	VANDNPS     Y8, Y0, Y8
+	VMAXPD      Y8, Y3, Y3
 	VFMADD231PD Y7, Y8, Y5
-	VCMPPD      $0x1d, Y1, Y9, Y8
-	VMOVMSKPD   Y8, R8
+	VCMPPD      $0x1d, Y1, Y8, Y9
+	VMOVMSKPD   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPD      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     32(CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y4, Y4
+	VANDNPS     Y8, Y0, Y8
+	VMAXPD      Y8, Y4, Y4
 	VFMADD231PD Y7, Y8, Y6
-	VCMPPD      $0x1d, Y1, Y9, Y8
-	VMOVMSKPD   Y8, R8
+	VCMPPD      $0x1d, Y1, Y8, Y9
+	VMOVMSKPD   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPD      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y3, Y3
+	VANDNPS     Y8, Y0, Y8
+	VMAXPD      Y8, Y3, Y3
 	VFMADD231PD Y7, Y8, Y5
-	VCMPPD      $0x1d, Y1, Y9, Y8
-	VMOVMSKPD   Y8, R8
+	VCMPPD      $0x1d, Y1, Y8, Y9
+	VMOVMSKPD   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPD      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
 	VMOVUPS     96(CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y4, Y4
+	VANDNPS     Y8, Y0, Y8
+	VMAXPD      Y8, Y4, Y4
 	VFMADD231PD Y7, Y8, Y6
-	VCMPPD      $0x1d, Y1, Y9, Y8
-	VMOVMSKPD   Y8, R8
+	VCMPPD      $0x1d, Y1, Y8, Y9
+	VMOVMSKPD   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPD      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
@@ -25959,21 +25864,22 @@ done3:
 	JL   done6
 
 by4_5:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y8
-	VANDNPS     Y8, Y0, Y9
-	VMAXPD      Y9, Y3, Y3
+	VANDNPS     Y8, Y0, Y8
+	VMAXPD      Y8, Y3, Y3
 	VFMADD231PD Y7, Y8, Y5
-	VCMPPD      $0x1d, Y1, Y9, Y8
-	VMOVMSKPD   Y8, R8
+	VCMPPD      $0x1d, Y1, Y8, Y9
+	VMOVMSKPD   Y9, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y9, Y2, Y10
-	VANDPS      Y10, Y8, Y8
-	VMOVMSKPS   Y8, AX
+	VCMPPD      $0x1d, Y8, Y2, Y10
+	VANDPS      Y10, Y9, Y9
+	VMOVMSKPS   Y9, AX
 	SHLL        $0x02, AX
 	LEAQ        ·compressWords+0(SB), R15
 	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y9, Y10, Y10
+	VPERMPS     Y8, Y10, Y10
 	POPCNTL     AX, R8
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
@@ -25998,9 +25904,9 @@ done6:
 
 loaded0:
 	VANDNPS     Y9, Y0, Y0
-	VBLENDVPS   Y8, Y0, Y3, Y10
-	VMAXPD      Y10, Y3, Y3
-	VFMADD231PD Y7, Y9, Y5
+	VBLENDVPS   Y8, Y0, Y3, Y9
+	VMAXPD      Y9, Y3, Y3
+	VFMADD231PD Y7, Y0, Y5
 	VCMPPD      $0x1d, Y1, Y0, Y1
 	VANDPS      Y8, Y1, Y1
 	VMOVMSKPD   Y1, CX
@@ -26019,8 +25925,8 @@ loaded0:
 	ADDQ        CX, DX
 
 else7:
-	MOVQ       DX, bytes+40(FP)
-	MOVQ       SI, reaching+48(FP)
+	MOVQ       DX, bytes+48(FP)
+	MOVQ       SI, reaching+56(FP)
 	VMAXPD     Y4, Y3, Y3
 	VPERM2F128 $0x01, Y3, Y3, Y0
 	VMAXPD     Y0, Y3, Y0
@@ -26032,7 +25938,7 @@ else7:
 	VPERMILPS  $0x4e, Y1, Y2
 	VADDPD     Y2, Y1, Y1
 	VADDPD     Y1, Y0, Y0
-	VMOVSD     X0, greatest+56(FP)
+	VMOVSD     X0, greatest+64(FP)
 	VZEROUPPER
 	RET
 
@@ -26104,6 +26010,1434 @@ loop3:
 done4:
 found1:
 	MOVQ CX, left+24(FP)
+	VZEROUPPER
+	RET
+
+// func cutAVX2F32(dst *float32, x *float32, n int, lo float32, hi float32, fill float32, sign float32)
+// Requires: AVX, AVX2, MMX+
+TEXT ·cutAVX2F32(SB), NOSPLIT, $0-40
+	// dst = x where the magnitude is in [lo, hi], and fill elsewhere
+	VBROADCASTSS sign+36(FP), Y0
+	VBROADCASTSS fill+32(FP), Y1
+	VBROADCASTSS lo+24(FP), Y2
+	VBROADCASTSS hi+28(FP), Y3
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Y4
+	VANDNPS    Y4, Y0, Y5
+	VCMPPS     $0x1d, Y2, Y5, Y6
+	VCMPPS     $0x1d, Y5, Y3, Y5
+	VANDPS     Y5, Y6, Y5
+	VBLENDVPS  Y5, Y4, Y1, Y4
+	VMOVUPS    Y4, (BX)
+	ADDQ       $+32, BX
+	ADDQ       $+32, CX
+	ADDQ       $-8, DX
+	CMPQ       DX, $+8
+	JGE        by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else4
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y4
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded0:
+	VANDNPS    Y5, Y0, Y0
+	VCMPPS     $0x1d, Y2, Y0, Y2
+	VCMPPS     $0x1d, Y0, Y3, Y0
+	VANDPS     Y0, Y2, Y0
+	VBLENDVPS  Y0, Y5, Y1, Y0
+	VMASKMOVPS Y0, Y4, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y5, Y5
+	VANDPS  Y5, Y4, Y5
+	JMP     loaded0
+
+// func cutAVX2F64(dst *float64, x *float64, n int, lo float64, hi float64, fill float64, sign float64)
+// Requires: AVX, AVX2, MMX+
+TEXT ·cutAVX2F64(SB), NOSPLIT, $0-56
+	// dst = x where the magnitude is in [lo, hi], and fill elsewhere
+	VBROADCASTSD sign+48(FP), Y0
+	VBROADCASTSD fill+40(FP), Y1
+	VBROADCASTSD lo+24(FP), Y2
+	VBROADCASTSD hi+32(FP), Y3
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 4 entries at a time.
+	CMPQ DX, $+4
+	JL   done3
+
+by4_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Y4
+	VANDNPS    Y4, Y0, Y5
+	VCMPPD     $0x1d, Y2, Y5, Y6
+	VCMPPD     $0x1d, Y5, Y3, Y5
+	VANDPS     Y5, Y6, Y5
+	VBLENDVPS  Y5, Y4, Y1, Y4
+	VMOVUPS    Y4, (BX)
+	ADDQ       $+32, BX
+	ADDQ       $+32, CX
+	ADDQ       $-4, DX
+	CMPQ       DX, $+4
+	JGE        by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else4
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y4
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y4, Y5
+
+loaded0:
+	VANDNPS    Y5, Y0, Y0
+	VCMPPD     $0x1d, Y2, Y0, Y2
+	VCMPPD     $0x1d, Y0, Y3, Y0
+	VANDPS     Y0, Y2, Y0
+	VBLENDVPS  Y0, Y5, Y1, Y0
+	VMASKMOVPD Y0, Y4, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y5, Y5
+	VANDPS  Y5, Y4, Y5
+	JMP     loaded0
+
+// func orderAVX2F32(x *float32, n int, first float32, second float32, sign float32) (atFirst float32, atSecond float32)
+// Requires: AVX, AVX2
+TEXT ·orderAVX2F32(SB), NOSPLIT, $0-40
+	// the greatest magnitudes that at least first, and second, of the n reach
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	SHLQ         $0x02, CX
+	VBROADCASTSS sign+24(FP), Y0
+	VBROADCASTSS bits1<>+0(SB), Y1
+	ADDQ         BX, CX
+	VBROADCASTSS bitsff800000<>+0(SB), Y2
+	VMOVAPS      Y2, Y3
+	MOVQ         BX, DX
+
+loop1:
+	VMOVUPS (DX), Y4
+	VANDNPS Y4, Y0, Y4
+	VMOVUPS 32(DX), Y5
+	VANDNPS Y5, Y0, Y5
+	VXORPS  X6, X6, X6
+	VMOVAPS Y6, Y7
+	MOVQ    BX, SI
+
+loop2:
+	VBROADCASTSS (SI), Y8
+	VANDNPS      Y8, Y0, Y8
+	VCMPPS       $0x1d, Y4, Y8, Y9
+	VPSUBD       Y9, Y6, Y6
+	VCMPPS       $0x1d, Y5, Y8, Y8
+	VPSUBD       Y8, Y7, Y7
+	ADDQ         $+4, SI
+	CMPQ         SI, CX
+	JL           loop2
+	VBROADCASTSS bits4b000000<>+0(SB), Y8
+	VORPS        Y8, Y6, Y6
+	VSUBPS       Y8, Y6, Y6
+	VBROADCASTSS first+16(FP), Y8
+	VCMPPS       $0x1d, Y8, Y6, Y8
+	VMAXPS       Y4, Y2, Y9
+	VBLENDVPS    Y8, Y9, Y2, Y2
+	VBROADCASTSS second+20(FP), Y8
+	VCMPPS       $0x1d, Y8, Y6, Y6
+	VMAXPS       Y4, Y3, Y4
+	VBLENDVPS    Y6, Y4, Y3, Y3
+	VBROADCASTSS bits4b000000<>+0(SB), Y4
+	VORPS        Y4, Y7, Y7
+	VSUBPS       Y4, Y7, Y4
+	VBROADCASTSS first+16(FP), Y6
+	VCMPPS       $0x1d, Y6, Y4, Y6
+	VMAXPS       Y5, Y2, Y7
+	VBLENDVPS    Y6, Y7, Y2, Y2
+	VBROADCASTSS second+20(FP), Y6
+	VCMPPS       $0x1d, Y6, Y4, Y4
+	VMAXPS       Y5, Y3, Y5
+	VBLENDVPS    Y4, Y5, Y3, Y3
+	ADDQ         $+64, DX
+	CMPQ         DX, CX
+	JL           loop1
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VMAXPS       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMOVSS       X0, atFirst+32(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VMAXPS       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMOVSS       X0, atSecond+36(FP)
+	VZEROUPPER
+	RET
+
+// func orderAVX2F64(x *float64, n int, first float64, second float64, sign float64) (atFirst float64, atSecond float64)
+// Requires: AVX, AVX2
+TEXT ·orderAVX2F64(SB), NOSPLIT, $0-56
+	// the greatest magnitudes that at least first, and second, of the n reach
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	SHLQ         $0x03, CX
+	VBROADCASTSD sign+32(FP), Y0
+	VBROADCASTSD bits1<>+0(SB), Y1
+	ADDQ         BX, CX
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y2
+	VMOVAPS      Y2, Y3
+	MOVQ         BX, DX
+
+loop1:
+	VMOVUPS (DX), Y4
+	VANDNPS Y4, Y0, Y4
+	VMOVUPS 32(DX), Y5
+	VANDNPS Y5, Y0, Y5
+	VXORPS  X6, X6, X6
+	VMOVAPS Y6, Y7
+	MOVQ    BX, SI
+
+loop2:
+	VBROADCASTSD (SI), Y8
+	VANDNPS      Y8, Y0, Y8
+	VCMPPD       $0x1d, Y4, Y8, Y9
+	VPSUBQ       Y9, Y6, Y6
+	VCMPPD       $0x1d, Y5, Y8, Y8
+	VPSUBQ       Y8, Y7, Y7
+	ADDQ         $+8, SI
+	CMPQ         SI, CX
+	JL           loop2
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y8
+	VORPS        Y8, Y6, Y6
+	VSUBPD       Y8, Y6, Y6
+	VBROADCASTSD first+16(FP), Y8
+	VCMPPD       $0x1d, Y8, Y6, Y8
+	VMAXPD       Y4, Y2, Y9
+	VBLENDVPS    Y8, Y9, Y2, Y2
+	VBROADCASTSD second+24(FP), Y8
+	VCMPPD       $0x1d, Y8, Y6, Y6
+	VMAXPD       Y4, Y3, Y4
+	VBLENDVPS    Y6, Y4, Y3, Y3
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y4
+	VORPS        Y4, Y7, Y7
+	VSUBPD       Y4, Y7, Y4
+	VBROADCASTSD first+16(FP), Y6
+	VCMPPD       $0x1d, Y6, Y4, Y6
+	VMAXPD       Y5, Y2, Y7
+	VBLENDVPS    Y6, Y7, Y2, Y2
+	VBROADCASTSD second+24(FP), Y6
+	VCMPPD       $0x1d, Y6, Y4, Y4
+	VMAXPD       Y5, Y3, Y5
+	VBLENDVPS    Y4, Y5, Y3, Y3
+	ADDQ         $+64, DX
+	CMPQ         DX, CX
+	JL           loop1
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VMAXPD       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPD       Y1, Y0, Y0
+	VMOVSD       X0, atFirst+40(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VMAXPD       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VMAXPD       Y1, Y0, Y0
+	VMOVSD       X0, atSecond+48(FP)
+	VZEROUPPER
+	RET
+
+// func indicesAVX2F32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·indicesAVX2F32(SB), NOSPLIT, $0-48
+	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
+	MOVQ         index+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         places+16(FP), DX
+	MOVQ         $+0, SI
+	VBROADCASTSS bits80000000<>+0(SB), Y0
+	VBROADCASTSS floor+36(FP), Y1
+	VBROADCASTSS bits4b000000<>+0(SB), Y2
+	VBROADCASTSS first+32(FP), Y3
+	VADDPS       Y2, Y3, Y3
+	MOVQ         n+24(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	PREFETCHT0   2048(CX)
+	VMOVUPS      (CX), Y4
+	VANDNPS      Y4, Y0, Y4
+	VCMPPS       $0x1d, Y1, Y4, Y4
+	VMOVUPS      (DX), Y5
+	VADDPS       Y3, Y5, Y5
+	VXORPS       Y2, Y5, Y5
+	VMOVMSKPS    Y4, AX
+	SHLL         $0x02, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VMOVUPS      (R15)(AX*8), Y6
+	VPERMPS      Y5, Y6, Y6
+	VPMOVZXDQ    X6, Y5
+	VEXTRACTF128 $0x01, Y6, X6
+	VPMOVZXDQ    X6, Y6
+	VMOVUPS      Y5, (BX)
+	VMOVUPS      Y6, 32(BX)
+	VMOVMSKPS    Y4, R8
+	POPCNTL      R8, R8
+	SHLQ         $0x02, R8
+	ADDQ         R8, SI
+	ADDQ         R8, BX
+	ADDQ         R8, BX
+	ADDQ         $+32, CX
+	ADDQ         $+32, DX
+	ADDQ         $-8, DI
+	CMPQ         DI, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else4
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y4
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded0:
+	VANDNPS    Y5, Y0, Y0
+	VCMPPS     $0x1d, Y1, Y0, Y0
+	VANDPS     Y4, Y0, Y0
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (DX), Y4, Y1
+
+loaded1:
+	VADDPS       Y3, Y1, Y1
+	VXORPS       Y2, Y1, Y1
+	VMOVMSKPS    Y0, AX
+	SHLL         $0x02, AX
+	LEAQ         ·compressWords+0(SB), R15
+	VMOVUPS      (R15)(AX*8), Y2
+	VPERMPS      Y1, Y2, Y2
+	VPMOVZXDQ    X2, Y1
+	VEXTRACTF128 $0x01, Y2, X2
+	VPMOVZXDQ    X2, Y2
+	VMOVUPS      Y1, (BX)
+	VMOVUPS      Y2, 32(BX)
+	VMOVMSKPS    Y0, CX
+	POPCNTL      CX, CX
+	SHLQ         $0x02, CX
+	ADDQ         CX, SI
+	ADDQ         CX, BX
+	ADDQ         CX, BX
+
+else4:
+	MOVQ SI, bytes+40(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*4), Y5, Y5
+	VANDPS  Y5, Y4, Y5
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*4), Y1, Y1
+	VANDPS  Y1, Y4, Y1
+	JMP     loaded1
+
+// func indicesAVX2F64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·indicesAVX2F64(SB), NOSPLIT, $0-56
+	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
+	MOVQ         index+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         places+16(FP), DX
+	MOVQ         $+0, SI
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
+	VBROADCASTSD floor+40(FP), Y1
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y2
+	VBROADCASTSD first+32(FP), Y3
+	VADDPD       Y2, Y3, Y3
+	MOVQ         n+24(FP), DI
+
+	// 4 entries at a time.
+	CMPQ DI, $+4
+	JL   done3
+
+by4_2:
+	PREFETCHT0 2048(CX)
+	VMOVUPS    (CX), Y4
+	VANDNPS    Y4, Y0, Y4
+	VCMPPD     $0x1d, Y1, Y4, Y4
+	VMOVUPS    (DX), Y5
+	VADDPD     Y3, Y5, Y5
+	VXORPS     Y2, Y5, Y5
+	VMOVMSKPS  Y4, AX
+	SHLL       $0x02, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VMOVUPS    (R15)(AX*8), Y6
+	VPERMPS    Y5, Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMOVMSKPD  Y4, R8
+	POPCNTL    R8, R8
+	SHLQ       $0x03, R8
+	ADDQ       R8, SI
+	ADDQ       R8, BX
+	ADDQ       $+32, CX
+	ADDQ       $+32, DX
+	ADDQ       $-4, DI
+	CMPQ       DI, $+4
+	JGE        by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DI, $+1
+	JL         else4
+	MOVQ       DI, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y4
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y4, Y5
+
+loaded0:
+	VANDNPS    Y5, Y0, Y0
+	VCMPPD     $0x1d, Y1, Y0, Y0
+	VANDPS     Y4, Y0, Y0
+	LEAQ       32(DX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (DX), Y4, Y1
+
+loaded1:
+	VADDPD    Y3, Y1, Y1
+	VXORPS    Y2, Y1, Y1
+	VMOVMSKPS Y0, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y2
+	VPERMPS   Y1, Y2, Y2
+	VMOVUPS   Y2, (BX)
+	VMOVMSKPD Y0, CX
+	POPCNTL   CX, CX
+	SHLQ      $0x03, CX
+	ADDQ      CX, SI
+	ADDQ      CX, BX
+
+else4:
+	MOVQ SI, bytes+48(FP)
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y5
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DI*8), Y5, Y5
+	VANDPS  Y5, Y4, Y5
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DI, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    (DX), AX
+	VPERMPS -32(AX)(DI*8), Y1, Y1
+	VANDPS  Y1, Y4, Y1
+	JMP     loaded1
+
+// func keepSortedAVX2F32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+// Requires: AVX
+TEXT ·keepSortedAVX2F32(SB), NOSPLIT, $0-56
+	// x = fill, but for the kept greatest magnitudes of each column
+	MOVQ         x+24(FP), BX
+	VBROADCASTSS sign+52(FP), Y0
+	VBROADCASTSS fill+48(FP), Y1
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
+	VXORPS       X3, X3, X3
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+7, DX
+	CMPQ         DX, $+8
+	JL           done3
+
+loop2:
+	MOVQ    CX, SI
+	MOVQ    n+16(FP), DI
+	SHLQ    $0x05, DI
+	MOVQ    DI, R8
+	ADDQ    SI, DI
+	ADDQ    $+96, R8
+	ANDQ    $-128, R8
+	ADDQ    R8, CX
+	MOVQ    kept+40(FP), DI
+	SHLQ    $0x05, DI
+	ADDQ    SI, DI
+	VMOVUPS -32(DI), Y4
+	VXORPS  X5, X5, X5
+
+loop4:
+	VMOVUPS (SI), Y6
+	VCMPPS  $0x00, Y4, Y6, Y6
+	VANDPS  Y2, Y6, Y6
+	VADDPS  Y6, Y5, Y5
+	ADDQ    $+32, SI
+	CMPQ    SI, DI
+	JL      loop4
+	MOVQ    BX, SI
+	MOVQ    stride+32(FP), DI
+	SHLQ    $0x02, DI
+	MOVQ    n+16(FP), R8
+	CMPQ    R8, $+1
+	JL      done7
+
+loop6:
+	VMOVUPS   (SI), Y6
+	VANDNPS   Y6, Y0, Y7
+	VCMPPS    $0x00, Y4, Y7, Y8
+	VCMPPS    $0x1e, Y4, Y7, Y7
+	VBLENDVPS Y7, Y6, Y1, Y7
+	VCMPPS    $0x1e, Y3, Y5, Y9
+	VANDPS    Y9, Y8, Y9
+	VBLENDVPS Y9, Y6, Y7, Y7
+	VANDPS    Y2, Y8, Y8
+	VSUBPS    Y8, Y5, Y5
+	VMOVUPS   Y7, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop6
+
+done7:
+	ADDQ $+32, BX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func keepSortedAVX2F64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+// Requires: AVX
+TEXT ·keepSortedAVX2F64(SB), NOSPLIT, $0-64
+	// x = fill, but for the kept greatest magnitudes of each column
+	MOVQ         x+24(FP), BX
+	VBROADCASTSD sign+56(FP), Y0
+	VBROADCASTSD fill+48(FP), Y1
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
+	VXORPS       X3, X3, X3
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+3, DX
+	CMPQ         DX, $+4
+	JL           done3
+
+loop2:
+	MOVQ    CX, SI
+	MOVQ    n+16(FP), DI
+	SHLQ    $0x05, DI
+	MOVQ    DI, R8
+	ADDQ    SI, DI
+	ADDQ    $+96, R8
+	ANDQ    $-128, R8
+	ADDQ    R8, CX
+	MOVQ    kept+40(FP), DI
+	SHLQ    $0x05, DI
+	ADDQ    SI, DI
+	VMOVUPS -32(DI), Y4
+	VXORPS  X5, X5, X5
+
+loop4:
+	VMOVUPS (SI), Y6
+	VCMPPD  $0x00, Y4, Y6, Y6
+	VANDPS  Y2, Y6, Y6
+	VADDPD  Y6, Y5, Y5
+	ADDQ    $+32, SI
+	CMPQ    SI, DI
+	JL      loop4
+	MOVQ    BX, SI
+	MOVQ    stride+32(FP), DI
+	SHLQ    $0x03, DI
+	MOVQ    n+16(FP), R8
+	CMPQ    R8, $+1
+	JL      done7
+
+loop6:
+	VMOVUPS   (SI), Y6
+	VANDNPS   Y6, Y0, Y7
+	VCMPPD    $0x00, Y4, Y7, Y8
+	VCMPPD    $0x1e, Y4, Y7, Y7
+	VBLENDVPS Y7, Y6, Y1, Y7
+	VCMPPD    $0x1e, Y3, Y5, Y9
+	VANDPS    Y9, Y8, Y9
+	VBLENDVPS Y9, Y6, Y7, Y7
+	VANDPS    Y2, Y8, Y8
+	VSUBPD    Y8, Y5, Y5
+	VMOVUPS   Y7, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop6
+
+done7:
+	ADDQ $+32, BX
+	ADDQ $-4, DX
+	CMPQ DX, $+4
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func clipAVX2F32(dst *float32, x *float32, n int, hi float32, lo float32, limit float32, sign float32)
+// Requires: AVX, AVX2, MMX+
+TEXT ·clipAVX2F32(SB), NOSPLIT, $0-40
+	// dst = sign(x)·min([a − hi − lo]₊, limit)
+	VBROADCASTSS limit+32(FP), Y0
+	VBROADCASTSS sign+36(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSS bits3f7ffffc<>+0(SB), Y3
+	VMULPS       Y3, Y0, Y3
+	VBROADCASTSS hi+24(FP), Y4
+	VBROADCASTSS lo+28(FP), Y5
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Y6
+	VANDNPS    Y6, Y1, Y7
+	VSUBPS     Y4, Y7, Y7
+	VSUBPS     Y5, Y7, Y7
+	VCMPPS     $0x1d, Y3, Y7, Y8
+	VBLENDVPS  Y8, Y0, Y7, Y7
+	VCMPPS     $0x1e, Y2, Y7, Y8
+	VADDPS     Y2, Y6, Y6
+	VANDPS     Y1, Y6, Y6
+	VORPS      Y6, Y7, Y6
+	VANDPS     Y6, Y8, Y6
+	VMOVUPS    Y6, (BX)
+	ADDQ       $+32, BX
+	ADDQ       $+32, CX
+	ADDQ       $-8, DX
+	CMPQ       DX, $+8
+	JGE        by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else4
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (CX), Y6, Y7
+
+loaded0:
+	VANDNPS    Y7, Y1, Y8
+	VSUBPS     Y4, Y8, Y4
+	VSUBPS     Y5, Y4, Y4
+	VCMPPS     $0x1d, Y3, Y4, Y3
+	VBLENDVPS  Y3, Y0, Y4, Y0
+	VCMPPS     $0x1e, Y2, Y0, Y3
+	VADDPS     Y2, Y7, Y2
+	VANDPS     Y1, Y2, Y1
+	VORPS      Y1, Y0, Y0
+	VANDPS     Y0, Y3, Y0
+	VMASKMOVPS Y0, Y6, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded0
+
+DATA bits3f7ffffc<>+0(SB)/8, $0x000000003f7ffffc
+GLOBL bits3f7ffffc<>(SB), RODATA|NOPTR, $8
+
+// func clipAVX2F64(dst *float64, x *float64, n int, hi float64, lo float64, limit float64, sign float64)
+// Requires: AVX, AVX2, MMX+
+TEXT ·clipAVX2F64(SB), NOSPLIT, $0-56
+	// dst = sign(x)·min([a − hi − lo]₊, limit)
+	VBROADCASTSD limit+40(FP), Y0
+	VBROADCASTSD sign+48(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y3
+	VMULPD       Y3, Y0, Y3
+	VBROADCASTSD hi+24(FP), Y4
+	VBROADCASTSD lo+32(FP), Y5
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 4 entries at a time.
+	CMPQ DX, $+4
+	JL   done3
+
+by4_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Y6
+	VANDNPS    Y6, Y1, Y7
+	VSUBPD     Y4, Y7, Y7
+	VSUBPD     Y5, Y7, Y7
+	VCMPPD     $0x1d, Y3, Y7, Y8
+	VBLENDVPS  Y8, Y0, Y7, Y7
+	VCMPPD     $0x1e, Y2, Y7, Y8
+	VADDPD     Y2, Y6, Y6
+	VANDPS     Y1, Y6, Y6
+	VORPS      Y6, Y7, Y6
+	VANDPS     Y6, Y8, Y6
+	VMOVUPS    Y6, (BX)
+	ADDQ       $+32, BX
+	ADDQ       $+32, CX
+	ADDQ       $-4, DX
+	CMPQ       DX, $+4
+	JGE        by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else4
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (CX), Y6, Y7
+
+loaded0:
+	VANDNPS    Y7, Y1, Y8
+	VSUBPD     Y4, Y8, Y4
+	VSUBPD     Y5, Y4, Y4
+	VCMPPD     $0x1d, Y3, Y4, Y3
+	VBLENDVPS  Y3, Y0, Y4, Y0
+	VCMPPD     $0x1e, Y2, Y0, Y3
+	VADDPD     Y2, Y7, Y2
+	VANDPS     Y1, Y2, Y1
+	VORPS      Y1, Y0, Y0
+	VANDPS     Y0, Y3, Y0
+	VMASKMOVPD Y0, Y6, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded0
+
+DATA bits3feffffffffffffc<>+0(SB)/8, $0x3feffffffffffffc
+GLOBL bits3feffffffffffffc<>(SB), RODATA|NOPTR, $8
+
+// func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·clipSortedAVX2F32(SB), NOSPLIT, $0-84
+	// clip on columns, each at the threshold that meets the sum
+	VBROADCASTSS limit+64(FP), Y0
+	VBROADCASTSS sign+80(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSS bits3f7ffffc<>+0(SB), Y3
+	VMULPS       Y3, Y0, Y3
+	MOVQ         x+24(FP), BX
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+7, DX
+	CMPQ         DX, $+8
+	JL           done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x05, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+96, R8
+	ANDQ         $-128, R8
+	ADDQ         R8, CX
+	VXORPS       X4, X4, X4
+	VBROADCASTSS highest+68(FP), Y5
+	VMOVUPS      (SI), Y6
+	VCMPPS       $0x1d, Y6, Y5, Y5
+	VMOVMSKPS    Y5, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else4
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	MOVQ         SI, R8
+
+loop6:
+	VMOVUPS      (R8), Y8
+	VMAXPS       Y2, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVAPS      Y9, Y6
+	ADDQ         $+32, R8
+	CMPQ         R8, DI
+	JL           loop6
+	VBROADCASTSS keepFrom+72(FP), Y8
+	VADDPS       Y7, Y6, Y6
+	VBROADCASTSS keepTo+76(FP), Y7
+	VCMPPS       $0x1d, Y8, Y6, Y8
+	VCMPPS       $0x1d, Y6, Y7, Y6
+	VANDPS       Y6, Y8, Y6
+	VANDPS       Y6, Y5, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VBLENDVPS    Y5, Y6, Y4, Y4
+
+else4:
+	MOVQ    full+40(FP), R8
+	SHLQ    $0x05, R8
+	ADDQ    SI, R8
+	VMOVUPS (R8), Y5
+	VSUBPS  Y0, Y2, Y6
+	MOVQ    R8, R9
+
+loop8:
+	VMOVUPS   (R9), Y7
+	VSUBPS    Y5, Y7, Y7
+	VCMPPS    $0x16, Y7, Y6, Y7
+	VMOVMSKPS Y7, R10
+	POPCNTL   R10, R10
+	CMPQ      R10, $+8
+	JE        reached7
+	ADDQ      $+32, R9
+	CMPQ      R9, DI
+	JL        loop8
+
+reached7:
+	MOVQ         R9, DI
+	VBROADCASTSS rest+60(FP), Y7
+	VSUBPS       Y7, Y2, Y7
+	VXORPS       X8, X8, X8
+	MOVQ         R8, R9
+	MOVQ         reciprocals+48(FP), R10
+
+fewerFull9:
+	VMOVAPS Y7, Y9
+	VMOVAPS Y6, Y10
+	MOVQ    R8, R11
+	MOVQ    R10, R12
+
+loop11:
+	VMOVUPS      (R11), Y11
+	VSUBPS       Y5, Y11, Y11
+	VADDPS       Y11, Y9, Y9
+	VBROADCASTSS (R12), Y11
+	VMULPS       Y11, Y9, Y11
+	VMAXPS       Y11, Y10, Y10
+	ADDQ         $+32, R11
+	ADDQ         $+4, R12
+	CMPQ         R11, DI
+	JL           loop11
+	VMINPS       Y10, Y8, Y8
+	CMPQ         SI, R9
+	JGE          solved10
+	ADDQ         $-32, R9
+	ADDQ         $+4, R10
+	VMOVUPS      (R9), Y9
+	VSUBPS       Y5, Y9, Y9
+	VSUBPS       Y0, Y9, Y9
+	VMINPS       Y2, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VCMPPS       $0x1e, Y9, Y2, Y9
+	VMOVMSKPS    Y9, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+0
+	JG           fewerFull9
+
+solved10:
+	VADDPS       Y8, Y5, Y6
+	VSUBPS       Y5, Y6, Y7
+	VSUBPS       Y7, Y6, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y7, Y8, Y7
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y2, Y5, Y5
+	VADDPS       Y5, Y6, Y7
+	VSUBPS       Y6, Y7, Y6
+	VSUBPS       Y6, Y5, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y6
+	VXORPS       X8, X8, X8
+	VBROADCASTSS fullCount+56(FP), Y9
+	VSUBPS       Y9, Y2, Y9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+
+loop12:
+	VMOVUPS      (SI), Y12
+	VSUBPS       Y7, Y12, Y12
+	VSUBPS       Y5, Y12, Y12
+	VCMPPS       $0x1d, Y3, Y12, Y13
+	VANDPS       Y6, Y13, Y13
+	VADDPS       Y13, Y9, Y9
+	VCMPPS       $0x1e, Y2, Y12, Y13
+	VCMPPS       $0x1e, Y12, Y3, Y14
+	VANDPS       Y14, Y13, Y13
+	VANDPS       Y6, Y13, Y14
+	VADDPS       Y14, Y8, Y8
+	VANDPS       Y12, Y13, Y12
+	VADDPS       Y12, Y10, Y13
+	VSUBPS       Y10, Y13, Y14
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y12, Y11, Y11
+	VMOVAPS      Y13, Y10
+	ADDQ         $+32, SI
+	CMPQ         SI, DI
+	JL           loop12
+	VBROADCASTSS rest+60(FP), Y12
+	VFMSUB213PS  Y12, Y0, Y9
+	VADDPS       Y10, Y9, Y9
+	VADDPS       Y11, Y9, Y9
+	VMAXPS       Y6, Y8, Y6
+	VDIVPS       Y6, Y9, Y6
+	VADDPS       Y6, Y5, Y5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x1e, Y6, Y4, Y4
+	MOVQ         BX, SI
+	MOVQ         stride+32(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         n+16(FP), R8
+	CMPQ         R8, $+1
+	JL           done15
+
+loop14:
+	VMOVUPS   (SI), Y6
+	VANDNPS   Y6, Y1, Y8
+	VCMPPS    $0x1d, Y2, Y8, Y8
+	VANDPS    Y6, Y8, Y8
+	VANDNPS   Y6, Y1, Y9
+	VSUBPS    Y7, Y9, Y9
+	VSUBPS    Y5, Y9, Y9
+	VCMPPS    $0x1d, Y3, Y9, Y10
+	VBLENDVPS Y10, Y0, Y9, Y9
+	VCMPPS    $0x1e, Y2, Y9, Y10
+	VADDPS    Y2, Y6, Y6
+	VANDPS    Y1, Y6, Y6
+	VORPS     Y6, Y9, Y6
+	VANDPS    Y6, Y10, Y6
+	VBLENDVPS Y4, Y8, Y6, Y6
+	VMOVUPS   Y6, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop14
+
+done15:
+	ADDQ $+32, BX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·clipSortedAVX2F64(SB), NOSPLIT, $0-112
+	// clip on columns, each at the threshold that meets the sum
+	VBROADCASTSD limit+72(FP), Y0
+	VBROADCASTSD sign+104(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y3
+	VMULPD       Y3, Y0, Y3
+	MOVQ         x+24(FP), BX
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+3, DX
+	CMPQ         DX, $+4
+	JL           done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x05, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+96, R8
+	ANDQ         $-128, R8
+	ADDQ         R8, CX
+	VXORPS       X4, X4, X4
+	VBROADCASTSD highest+80(FP), Y5
+	VMOVUPS      (SI), Y6
+	VCMPPD       $0x1d, Y6, Y5, Y5
+	VMOVMSKPD    Y5, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else4
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	MOVQ         SI, R8
+
+loop6:
+	VMOVUPS      (R8), Y8
+	VMAXPD       Y2, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVAPS      Y9, Y6
+	ADDQ         $+32, R8
+	CMPQ         R8, DI
+	JL           loop6
+	VBROADCASTSD keepFrom+88(FP), Y8
+	VADDPD       Y7, Y6, Y6
+	VBROADCASTSD keepTo+96(FP), Y7
+	VCMPPD       $0x1d, Y8, Y6, Y8
+	VCMPPD       $0x1d, Y6, Y7, Y6
+	VANDPS       Y6, Y8, Y6
+	VANDPS       Y6, Y5, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VBLENDVPS    Y5, Y6, Y4, Y4
+
+else4:
+	MOVQ    full+40(FP), R8
+	SHLQ    $0x05, R8
+	ADDQ    SI, R8
+	VMOVUPS (R8), Y5
+	VSUBPD  Y0, Y2, Y6
+	MOVQ    R8, R9
+
+loop8:
+	VMOVUPS   (R9), Y7
+	VSUBPD    Y5, Y7, Y7
+	VCMPPD    $0x16, Y7, Y6, Y7
+	VMOVMSKPD Y7, R10
+	POPCNTL   R10, R10
+	CMPQ      R10, $+4
+	JE        reached7
+	ADDQ      $+32, R9
+	CMPQ      R9, DI
+	JL        loop8
+
+reached7:
+	MOVQ         R9, DI
+	VBROADCASTSD rest+64(FP), Y7
+	VSUBPD       Y7, Y2, Y7
+	VXORPS       X8, X8, X8
+	MOVQ         R8, R9
+	MOVQ         reciprocals+48(FP), R10
+
+fewerFull9:
+	VMOVAPS Y7, Y9
+	VMOVAPS Y6, Y10
+	MOVQ    R8, R11
+	MOVQ    R10, R12
+
+loop11:
+	VMOVUPS      (R11), Y11
+	VSUBPD       Y5, Y11, Y11
+	VADDPD       Y11, Y9, Y9
+	VBROADCASTSD (R12), Y11
+	VMULPD       Y11, Y9, Y11
+	VMAXPD       Y11, Y10, Y10
+	ADDQ         $+32, R11
+	ADDQ         $+8, R12
+	CMPQ         R11, DI
+	JL           loop11
+	VMINPD       Y10, Y8, Y8
+	CMPQ         SI, R9
+	JGE          solved10
+	ADDQ         $-32, R9
+	ADDQ         $+8, R10
+	VMOVUPS      (R9), Y9
+	VSUBPD       Y5, Y9, Y9
+	VSUBPD       Y0, Y9, Y9
+	VMINPD       Y2, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VCMPPD       $0x1e, Y9, Y2, Y9
+	VMOVMSKPD    Y9, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+0
+	JG           fewerFull9
+
+solved10:
+	VADDPD       Y8, Y5, Y6
+	VSUBPD       Y5, Y6, Y7
+	VSUBPD       Y7, Y6, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y7, Y8, Y7
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y2, Y5, Y5
+	VADDPD       Y5, Y6, Y7
+	VSUBPD       Y6, Y7, Y6
+	VSUBPD       Y6, Y5, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
+	VXORPS       X8, X8, X8
+	VBROADCASTSD fullCount+56(FP), Y9
+	VSUBPD       Y9, Y2, Y9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+
+loop12:
+	VMOVUPS      (SI), Y12
+	VSUBPD       Y7, Y12, Y12
+	VSUBPD       Y5, Y12, Y12
+	VCMPPD       $0x1d, Y3, Y12, Y13
+	VANDPS       Y6, Y13, Y13
+	VADDPD       Y13, Y9, Y9
+	VCMPPD       $0x1e, Y2, Y12, Y13
+	VCMPPD       $0x1e, Y12, Y3, Y14
+	VANDPS       Y14, Y13, Y13
+	VANDPS       Y6, Y13, Y14
+	VADDPD       Y14, Y8, Y8
+	VANDPS       Y12, Y13, Y12
+	VADDPD       Y12, Y10, Y13
+	VSUBPD       Y10, Y13, Y14
+	VSUBPD       Y14, Y12, Y12
+	VADDPD       Y12, Y11, Y11
+	VMOVAPS      Y13, Y10
+	ADDQ         $+32, SI
+	CMPQ         SI, DI
+	JL           loop12
+	VBROADCASTSD rest+64(FP), Y12
+	VFMSUB213PD  Y12, Y0, Y9
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y11, Y9, Y9
+	VMAXPD       Y6, Y8, Y6
+	VDIVPD       Y6, Y9, Y6
+	VADDPD       Y6, Y5, Y5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x1e, Y6, Y4, Y4
+	MOVQ         BX, SI
+	MOVQ         stride+32(FP), DI
+	SHLQ         $0x03, DI
+	MOVQ         n+16(FP), R8
+	CMPQ         R8, $+1
+	JL           done15
+
+loop14:
+	VMOVUPS   (SI), Y6
+	VANDNPS   Y6, Y1, Y8
+	VCMPPD    $0x1d, Y2, Y8, Y8
+	VANDPS    Y6, Y8, Y8
+	VANDNPS   Y6, Y1, Y9
+	VSUBPD    Y7, Y9, Y9
+	VSUBPD    Y5, Y9, Y9
+	VCMPPD    $0x1d, Y3, Y9, Y10
+	VBLENDVPS Y10, Y0, Y9, Y9
+	VCMPPD    $0x1e, Y2, Y9, Y10
+	VADDPD    Y2, Y6, Y6
+	VANDPS    Y1, Y6, Y6
+	VORPS     Y6, Y9, Y6
+	VANDPS    Y6, Y10, Y6
+	VBLENDVPS Y4, Y8, Y6, Y6
+	VMOVUPS   Y6, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop14
+
+done15:
+	ADDQ $+32, BX
+	ADDQ $-4, DX
+	CMPQ DX, $+4
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func ascendAVX2F32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·ascendAVX2F32(SB), NOSPLIT, $0-40
+	// moves each threshold to where its present support has the sum
+	MOVQ         $+0, BX
+	VBROADCASTSS sum+16(FP), Y0
+	MOVQ         table+0(FP), CX
+	MOVQ         vectors+8(FP), DX
+	MOVQ         $+8, SI
+	MOVQ         SI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*4), Y1
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y1
+
+end3:
+	VMOVUPS      96(CX), Y2
+	VXORPS       X3, X3, X3
+	VCMPPS       $0x00, Y3, Y2, Y2
+	VMOVMSKPS    Y2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VMOVUPS      160(CX), Y2
+	VMOVUPS      128(CX), Y3
+	VMOVUPS      544(CX), Y4
+	VMOVUPS      32(CX), Y5
+	VMOVUPS      64(CX), Y6
+	VSUBPS       Y0, Y2, Y7
+	VMOVUPS      96(CX), Y8
+	VXORPS       X9, X9, X9
+	VCMPPS       $0x00, Y9, Y8, Y8
+	VBROADCASTSS bits80000000<>+0(SB), Y9
+	VANDNPS      Y7, Y9, Y9
+	VBROADCASTSS tolerance+20(FP), Y10
+	VCMPPS       $0x1e, Y10, Y9, Y9
+	VANDPS       Y8, Y1, Y8
+	VANDPS       Y9, Y8, Y8
+	VXORPS       X9, X9, X9
+	VBROADCASTSS bits3f800000<>+0(SB), Y10
+	VBLENDVPS    Y8, Y9, Y10, Y9
+	VMOVUPS      Y9, 96(CX)
+	VMOVMSKPS    Y8, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VDIVPS       Y3, Y7, Y7
+	MOVQ         bold+24(FP), SI
+	CMPQ         SI, $+1
+	JL           else6
+	VSUBPS       Y5, Y4, Y9
+	VSUBPS       Y6, Y9, Y9
+	VMOVUPS      192(CX), Y10
+	VFNMADD231PS Y9, Y0, Y10
+	VDIVPS       Y2, Y10, Y2
+	VCMPPS       $0x1e, Y7, Y2, Y10
+	VCMPPS       $0x1e, Y2, Y9, Y9
+	VANDPS       Y9, Y10, Y9
+	VBLENDVPS    Y9, Y2, Y7, Y7
+
+else6:
+	VADDPS       Y7, Y5, Y2
+	VSUBPS       Y5, Y2, Y9
+	VSUBPS       Y9, Y2, Y10
+	VSUBPS       Y10, Y5, Y10
+	VSUBPS       Y9, Y7, Y7
+	VADDPS       Y7, Y10, Y7
+	VADDPS       Y6, Y7, Y7
+	VADDPS       Y7, Y2, Y9
+	VSUBPS       Y2, Y9, Y2
+	VSUBPS       Y2, Y7, Y2
+	VBROADCASTSS bits3f800000<>+0(SB), Y7
+	VCMPPS       $0x1d, Y3, Y7, Y3
+	VBLENDVPS    Y8, Y9, Y5, Y5
+	VBLENDVPS    Y3, Y4, Y5, Y4
+	VMOVUPS      Y4, 32(CX)
+	VXORPS       X4, X4, X4
+	VSUBPS       Y0, Y4, Y4
+	VBLENDVPS    Y8, Y2, Y6, Y2
+	VBLENDVPS    Y3, Y4, Y2, Y2
+	VMOVUPS      Y2, 64(CX)
+
+else4:
+	ADDQ $+896, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+32(FP)
+	VZEROUPPER
+	RET
+
+// func ascendAVX2F64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
+// Requires: AVX, FMA3, POPCNT
+TEXT ·ascendAVX2F64(SB), NOSPLIT, $0-48
+	// moves each threshold to where its present support has the sum
+	MOVQ         $+0, BX
+	VBROADCASTSD sum+16(FP), Y0
+	MOVQ         table+0(FP), CX
+	MOVQ         vectors+8(FP), DX
+	MOVQ         $+4, SI
+	MOVQ         SI, AX
+	NEGQ         AX
+	LEAQ         ·onesThenZeros+0(SB), R15
+	VMOVUPS      32(R15)(AX*8), Y1
+
+band1:
+	CMPQ DX, $+4
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·onesThenZeros+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y1
+
+end3:
+	VMOVUPS      96(CX), Y2
+	VXORPS       X3, X3, X3
+	VCMPPD       $0x00, Y3, Y2, Y2
+	VMOVMSKPD    Y2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VMOVUPS      160(CX), Y2
+	VMOVUPS      128(CX), Y3
+	VMOVUPS      544(CX), Y4
+	VMOVUPS      32(CX), Y5
+	VMOVUPS      64(CX), Y6
+	VSUBPD       Y0, Y2, Y7
+	VMOVUPS      96(CX), Y8
+	VXORPS       X9, X9, X9
+	VCMPPD       $0x00, Y9, Y8, Y8
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y9
+	VANDNPS      Y7, Y9, Y9
+	VBROADCASTSD tolerance+24(FP), Y10
+	VCMPPD       $0x1e, Y10, Y9, Y9
+	VANDPS       Y8, Y1, Y8
+	VANDPS       Y9, Y8, Y8
+	VXORPS       X9, X9, X9
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y10
+	VBLENDVPS    Y8, Y9, Y10, Y9
+	VMOVUPS      Y9, 96(CX)
+	VMOVMSKPD    Y8, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VDIVPD       Y3, Y7, Y7
+	MOVQ         bold+32(FP), SI
+	CMPQ         SI, $+1
+	JL           else6
+	VSUBPD       Y5, Y4, Y9
+	VSUBPD       Y6, Y9, Y9
+	VMOVUPS      192(CX), Y10
+	VFNMADD231PD Y9, Y0, Y10
+	VDIVPD       Y2, Y10, Y2
+	VCMPPD       $0x1e, Y7, Y2, Y10
+	VCMPPD       $0x1e, Y2, Y9, Y9
+	VANDPS       Y9, Y10, Y9
+	VBLENDVPS    Y9, Y2, Y7, Y7
+
+else6:
+	VADDPD       Y7, Y5, Y2
+	VSUBPD       Y5, Y2, Y9
+	VSUBPD       Y9, Y2, Y10
+	VSUBPD       Y10, Y5, Y10
+	VSUBPD       Y9, Y7, Y7
+	VADDPD       Y7, Y10, Y7
+	VADDPD       Y6, Y7, Y7
+	VADDPD       Y7, Y2, Y9
+	VSUBPD       Y2, Y9, Y2
+	VSUBPD       Y2, Y7, Y2
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
+	VCMPPD       $0x1d, Y3, Y7, Y3
+	VBLENDVPS    Y8, Y9, Y5, Y5
+	VBLENDVPS    Y3, Y4, Y5, Y4
+	VMOVUPS      Y4, 32(CX)
+	VXORPS       X4, X4, X4
+	VSUBPD       Y0, Y4, Y4
+	VBLENDVPS    Y8, Y2, Y6, Y2
+	VBLENDVPS    Y3, Y4, Y2, Y2
+	VMOVUPS      Y2, 64(CX)
+
+else4:
+	ADDQ $+896, CX
+	ADDQ $-4, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+40(FP)
 	VZEROUPPER
 	RET
 

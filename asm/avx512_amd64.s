@@ -890,162 +890,10 @@ else7:
 	VZEROUPPER
 	RET
 
-// func cutAVX512F32(dst *float32, x *float32, n int, floor float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·cutAVX512F32(SB), NOSPLIT, $0-28
-	// dst = x where |x| ≥ floor, and +0 elsewhere
-	MOVL         $0x80000000, AX
-	VPBROADCASTD AX, Z0
-	VBROADCASTSS floor+24(FP), Z1
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         n+16(FP), DX
-
-	// 64 entries at a time.
-	CMPQ DX, $+64
-	JL   done3
-
-by64_2:
-	VMOVUPS   (CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPS    $0x1d, Z1, Z3, K1
-	VMOVAPS.Z Z2, K1, Z2
-	VMOVUPS   Z2, (BX)
-	VMOVUPS   64(CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPS    $0x1d, Z1, Z3, K1
-	VMOVAPS.Z Z2, K1, Z2
-	VMOVUPS   Z2, 64(BX)
-	VMOVUPS   128(CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPS    $0x1d, Z1, Z3, K1
-	VMOVAPS.Z Z2, K1, Z2
-	VMOVUPS   Z2, 128(BX)
-	VMOVUPS   192(CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPS    $0x1d, Z1, Z3, K1
-	VMOVAPS.Z Z2, K1, Z2
-	VMOVUPS   Z2, 192(BX)
-	ADDQ      $+256, BX
-	ADDQ      $+256, CX
-	ADDQ      $-64, DX
-	CMPQ      DX, $+64
-	JGE       by64_2
-
-done3:
-	// 16 entries at a time.
-	CMPQ DX, $+16
-	JL   done6
-
-by16_5:
-	VMOVUPS   (CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPS    $0x1d, Z1, Z3, K1
-	VMOVAPS.Z Z2, K1, Z2
-	VMOVUPS   Z2, (BX)
-	ADDQ      $+64, BX
-	ADDQ      $+64, CX
-	ADDQ      $-16, DX
-	CMPQ      DX, $+16
-	JGE       by16_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ      DX, $+1
-	JL        else7
-	MOVL      $0x0000ffff, AX
-	BZHIL     DX, AX, AX
-	KMOVW     AX, K1
-	VMOVUPS.Z (CX), K1, Z2
-	VANDNPS   Z2, Z0, Z0
-	VCMPPS    $0x1d, Z1, Z0, K2
-	VMOVAPS.Z Z2, K2, Z2
-	VMOVUPS   Z2, K1, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-// func cutAVX512F64(dst *float64, x *float64, n int, floor float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·cutAVX512F64(SB), NOSPLIT, $0-32
-	// dst = x where |x| ≥ floor, and +0 elsewhere
-	MOVQ         $0x8000000000000000, AX
-	VPBROADCASTQ AX, Z0
-	VBROADCASTSD floor+24(FP), Z1
-	MOVQ         dst+0(FP), BX
-	MOVQ         x+8(FP), CX
-	MOVQ         n+16(FP), DX
-
-	// 32 entries at a time.
-	CMPQ DX, $+32
-	JL   done3
-
-by32_2:
-	VMOVUPS   (CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPD    $0x1d, Z1, Z3, K1
-	VMOVAPD.Z Z2, K1, Z2
-	VMOVUPS   Z2, (BX)
-	VMOVUPS   64(CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPD    $0x1d, Z1, Z3, K1
-	VMOVAPD.Z Z2, K1, Z2
-	VMOVUPS   Z2, 64(BX)
-	VMOVUPS   128(CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPD    $0x1d, Z1, Z3, K1
-	VMOVAPD.Z Z2, K1, Z2
-	VMOVUPS   Z2, 128(BX)
-	VMOVUPS   192(CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPD    $0x1d, Z1, Z3, K1
-	VMOVAPD.Z Z2, K1, Z2
-	VMOVUPS   Z2, 192(BX)
-	ADDQ      $+256, BX
-	ADDQ      $+256, CX
-	ADDQ      $-32, DX
-	CMPQ      DX, $+32
-	JGE       by32_2
-
-done3:
-	// 8 entries at a time.
-	CMPQ DX, $+8
-	JL   done6
-
-by8_5:
-	VMOVUPS   (CX), Z2
-	VANDNPS   Z2, Z0, Z3
-	VCMPPD    $0x1d, Z1, Z3, K1
-	VMOVAPD.Z Z2, K1, Z2
-	VMOVUPS   Z2, (BX)
-	ADDQ      $+64, BX
-	ADDQ      $+64, CX
-	ADDQ      $-8, DX
-	CMPQ      DX, $+8
-	JGE       by8_5
-
-done6:
-	// The entries that are left, under a mask.
-	CMPQ      DX, $+1
-	JL        else7
-	MOVL      $0x0000ffff, AX
-	BZHIL     DX, AX, AX
-	KMOVW     AX, K1
-	VMOVUPD.Z (CX), K1, Z2
-	VANDNPS   Z2, Z0, Z0
-	VCMPPD    $0x1d, Z1, Z0, K2
-	VMOVAPD.Z Z2, K2, Z2
-	VMOVUPD   Z2, K1, (BX)
-
-else7:
-	VZEROUPPER
-	RET
-
-// func extentAVX512F32(x *float32, n int, sign float32) (least float32, greatest float32)
+// func extentAVX512F32(x *float32, n int, sign float32, lowest float32) (least float32, greatest float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
 TEXT ·extentAVX512F32(SB), NOSPLIT, $0-32
-	// the least and the greatest magnitude; NaN unless all of x is finite
+	// the least and the greatest magnitude, each at least lowest; NaN unless all are then finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSS sign+16(FP), Z0
 	MOVL         $0xff800000, AX
@@ -1059,6 +907,7 @@ TEXT ·extentAVX512F32(SB), NOSPLIT, $0-32
 	MOVL         $0x7f800000, AX
 	VPBROADCASTD AX, Z8
 	VMOVAPS      Z8, Z9
+	VBROADCASTSS lowest+20(FP), Z10
 	MOVQ         n+8(FP), CX
 
 	// 64 entries at a time.
@@ -1067,28 +916,32 @@ TEXT ·extentAVX512F32(SB), NOSPLIT, $0-32
 
 by64_2:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     (BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z10, Z11
 	VMAXPS      Z11, Z1, Z1
-	VFMADD231PS Z7, Z10, Z3
+	VFMADD231PS Z7, Z11, Z3
 	VMINPS      Z11, Z8, Z8
 	PREFETCHT0  2112(BX)
-	VMOVUPS     64(BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     64(BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z10, Z11
 	VMAXPS      Z11, Z2, Z2
-	VFMADD231PS Z7, Z10, Z4
+	VFMADD231PS Z7, Z11, Z4
 	VMINPS      Z11, Z9, Z9
 	PREFETCHT0  2176(BX)
-	VMOVUPS     128(BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     128(BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z10, Z11
 	VMAXPS      Z11, Z1, Z1
-	VFMADD231PS Z7, Z10, Z5
+	VFMADD231PS Z7, Z11, Z5
 	VMINPS      Z11, Z8, Z8
 	PREFETCHT0  2240(BX)
-	VMOVUPS     192(BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     192(BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z10, Z11
 	VMAXPS      Z11, Z2, Z2
-	VFMADD231PS Z7, Z10, Z6
+	VFMADD231PS Z7, Z11, Z6
 	VMINPS      Z11, Z9, Z9
 	ADDQ        $+256, BX
 	ADDQ        $-64, CX
@@ -1102,10 +955,11 @@ done3:
 
 by16_5:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     (BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPS      Z11, Z10, Z11
 	VMAXPS      Z11, Z1, Z1
-	VFMADD231PS Z7, Z10, Z3
+	VFMADD231PS Z7, Z11, Z3
 	VMINPS      Z11, Z8, Z8
 	ADDQ        $+64, BX
 	ADDQ        $-16, CX
@@ -1119,11 +973,12 @@ done6:
 	MOVL        $0x0000ffff, AX
 	BZHIL       CX, AX, AX
 	KMOVW       AX, K1
-	VMOVUPS.Z   (BX), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VBLENDMPS   Z0, Z1, K1, Z11
-	VMAXPS      Z11, Z1, Z1
-	VFMADD231PS Z7, Z10, Z3
+	VMOVUPS.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z0
+	VMAXPS      Z0, Z10, Z0
+	VBLENDMPS   Z0, Z1, K1, Z10
+	VMAXPS      Z10, Z1, Z1
+	VFMADD231PS Z7, Z0, Z3
 	VBLENDMPS   Z0, Z8, K1, Z0
 	VMINPS      Z0, Z8, Z8
 
@@ -1175,10 +1030,10 @@ else7:
 	VZEROUPPER
 	RET
 
-// func extentAVX512F64(x *float64, n int, sign float64) (least float64, greatest float64)
+// func extentAVX512F64(x *float64, n int, sign float64, lowest float64) (least float64, greatest float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·extentAVX512F64(SB), NOSPLIT, $0-40
-	// the least and the greatest magnitude; NaN unless all of x is finite
+TEXT ·extentAVX512F64(SB), NOSPLIT, $0-48
+	// the least and the greatest magnitude, each at least lowest; NaN unless all are then finite
 	MOVQ         x+0(FP), BX
 	VBROADCASTSD sign+16(FP), Z0
 	MOVQ         $0xfff0000000000000, AX
@@ -1192,6 +1047,7 @@ TEXT ·extentAVX512F64(SB), NOSPLIT, $0-40
 	MOVQ         $0x7ff0000000000000, AX
 	VPBROADCASTQ AX, Z8
 	VMOVAPS      Z8, Z9
+	VBROADCASTSD lowest+24(FP), Z10
 	MOVQ         n+8(FP), CX
 
 	// 32 entries at a time.
@@ -1200,28 +1056,32 @@ TEXT ·extentAVX512F64(SB), NOSPLIT, $0-40
 
 by32_2:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     (BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z10, Z11
 	VMAXPD      Z11, Z1, Z1
-	VFMADD231PD Z7, Z10, Z3
+	VFMADD231PD Z7, Z11, Z3
 	VMINPD      Z11, Z8, Z8
 	PREFETCHT0  2112(BX)
-	VMOVUPS     64(BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     64(BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z10, Z11
 	VMAXPD      Z11, Z2, Z2
-	VFMADD231PD Z7, Z10, Z4
+	VFMADD231PD Z7, Z11, Z4
 	VMINPD      Z11, Z9, Z9
 	PREFETCHT0  2176(BX)
-	VMOVUPS     128(BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     128(BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z10, Z11
 	VMAXPD      Z11, Z1, Z1
-	VFMADD231PD Z7, Z10, Z5
+	VFMADD231PD Z7, Z11, Z5
 	VMINPD      Z11, Z8, Z8
 	PREFETCHT0  2240(BX)
-	VMOVUPS     192(BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     192(BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z10, Z11
 	VMAXPD      Z11, Z2, Z2
-	VFMADD231PD Z7, Z10, Z6
+	VFMADD231PD Z7, Z11, Z6
 	VMINPD      Z11, Z9, Z9
 	ADDQ        $+256, BX
 	ADDQ        $-32, CX
@@ -1235,10 +1095,11 @@ done3:
 
 by8_5:
 	PREFETCHT0  2048(BX)
-	VMOVUPS     (BX), Z10
-	VANDNPS     Z10, Z0, Z11
+	VMOVUPS     (BX), Z11
+	VANDNPS     Z11, Z0, Z11
+	VMAXPD      Z11, Z10, Z11
 	VMAXPD      Z11, Z1, Z1
-	VFMADD231PD Z7, Z10, Z3
+	VFMADD231PD Z7, Z11, Z3
 	VMINPD      Z11, Z8, Z8
 	ADDQ        $+64, BX
 	ADDQ        $-8, CX
@@ -1252,11 +1113,12 @@ done6:
 	MOVL        $0x0000ffff, AX
 	BZHIL       CX, AX, AX
 	KMOVW       AX, K1
-	VMOVUPD.Z   (BX), K1, Z10
-	VANDNPS     Z10, Z0, Z0
-	VBLENDMPD   Z0, Z1, K1, Z11
-	VMAXPD      Z11, Z1, Z1
-	VFMADD231PD Z7, Z10, Z3
+	VMOVUPD.Z   (BX), K1, Z11
+	VANDNPS     Z11, Z0, Z0
+	VMAXPD      Z0, Z10, Z0
+	VBLENDMPD   Z0, Z1, K1, Z10
+	VMAXPD      Z10, Z1, Z1
+	VFMADD231PD Z7, Z0, Z3
 	VBLENDMPD   Z0, Z8, K1, Z0
 	VMINPD      Z0, Z8, Z8
 
@@ -1278,7 +1140,7 @@ else7:
 	VPERMILPS  $0x4e, Z7, Z8
 	VADDPD     Z8, Z7, Z7
 	VADDPD     Z7, Z0, Z0
-	VMOVSD     X0, least+24(FP)
+	VMOVSD     X0, least+32(FP)
 	VMAXPD     Z2, Z1, Z1
 	VSHUFF64X2 $0x4e, Z1, Z1, Z0
 	VMAXPD     Z0, Z1, Z0
@@ -1296,7 +1158,7 @@ else7:
 	VPERMILPS  $0x4e, Z1, Z2
 	VADDPD     Z2, Z1, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, greatest+32(FP)
+	VMOVSD     X0, greatest+40(FP)
 	VZEROUPPER
 	RET
 
@@ -6746,11 +6608,15 @@ vector2:
 
 found4:
 	VBROADCASTSS 64(CX)(R8*1), Z1
-	MOVL         $0x3f7ffff0, AX
+	MOVL         $0x80000000, AX
 	VPBROADCASTD AX, Z2
-	MOVL         $0x80800000, AX
+	VANDNPS      Z1, Z2, Z2
+	MOVL         $0x35800000, AX
 	VPBROADCASTD AX, Z3
-	VFMADD213PS  Z3, Z2, Z1
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z4
+	VFMADD213PS  Z4, Z3, Z2
+	VSUBPS       Z2, Z1, Z1
 	VBROADCASTSS (CX)(R8*1), Z2
 	VDIVPS       Z2, Z1, Z1
 
@@ -6925,11 +6791,15 @@ vector2:
 
 found4:
 	VBROADCASTSD 64(CX)(R8*1), Z1
-	MOVQ         $0x3feffffe00000000, AX
+	MOVQ         $0x8000000000000000, AX
 	VPBROADCASTQ AX, Z2
-	MOVQ         $0x8010000000000000, AX
+	VANDNPS      Z1, Z2, Z2
+	MOVQ         $0x3eb0000000000000, AX
 	VPBROADCASTQ AX, Z3
-	VFMADD213PD  Z3, Z2, Z1
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VFMADD213PD  Z4, Z3, Z2
+	VSUBPD       Z2, Z1, Z1
 	VBROADCASTSD (CX)(R8*1), Z2
 	VDIVPD       Z2, Z1, Z1
 
@@ -7113,11 +6983,15 @@ found4:
 
 found5:
 	VBROADCASTSS 64(CX)(R9*1), Z1
-	MOVL         $0x3f7ffff0, AX
+	MOVL         $0x80000000, AX
 	VPBROADCASTD AX, Z2
-	MOVL         $0x80800000, AX
+	VANDNPS      Z1, Z2, Z2
+	MOVL         $0x35800000, AX
 	VPBROADCASTD AX, Z3
-	VFMADD213PS  Z3, Z2, Z1
+	MOVL         $0x00800000, AX
+	VPBROADCASTD AX, Z4
+	VFMADD213PS  Z4, Z3, Z2
+	VSUBPS       Z2, Z1, Z1
 	VBROADCASTSS (CX)(R9*1), Z2
 	VDIVPS       Z2, Z1, Z1
 	VBROADCASTSS 1024(CX)(R9*1), Z2
@@ -7341,11 +7215,15 @@ found4:
 
 found5:
 	VBROADCASTSD 64(CX)(R9*1), Z1
-	MOVQ         $0x3feffffe00000000, AX
+	MOVQ         $0x8000000000000000, AX
 	VPBROADCASTQ AX, Z2
-	MOVQ         $0x8010000000000000, AX
+	VANDNPS      Z1, Z2, Z2
+	MOVQ         $0x3eb0000000000000, AX
 	VPBROADCASTQ AX, Z3
-	VFMADD213PD  Z3, Z2, Z1
+	MOVQ         $0x0010000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VFMADD213PD  Z4, Z3, Z2
+	VSUBPD       Z2, Z1, Z1
 	VBROADCASTSD (CX)(R9*1), Z2
 	VDIVPD       Z2, Z1, Z1
 	VBROADCASTSD 1024(CX)(R9*1), Z2
@@ -8254,15 +8132,15 @@ done3:
 	VZEROUPPER
 	RET
 
-// func solveSortedAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+// func sortBandsAVX512F32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sorted *float32, network *uint32, pairs int, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·solveSortedAVX512F32(SB), NOSPLIT, $0-88
-	// hi + lo = the threshold at which the ratio is met, or 0
+TEXT ·sortBandsAVX512F32(SB), NOSPLIT, $0-84
+	// sorted = each band's magnitudes in descending order, padded to whole runs
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSS sign+84(FP), Z0
-	MOVQ         scratch+56(FP), SI
+	VBROADCASTSS sign+80(FP), Z0
+	MOVQ         sorted+56(FP), SI
 
 band1:
 	MOVQ  SI, DI
@@ -8331,16 +8209,16 @@ loop6:
 	ADDQ    $+256, R8
 	CMPQ    R8, DI
 	JL      loop6
-	MOVQ    network+64(FP), R8
+	MOVQ    network+64(FP), DI
 	MOVQ    pairs+72(FP), R9
 	SHLQ    $0x03, R9
-	ADDQ    R8, R9
-	CMPQ    R8, R9
+	ADDQ    DI, R9
+	CMPQ    DI, R9
 	JGE     done7
 
 loop8:
-	MOVL    (R8), R10
-	MOVL    4(R8), R11
+	MOVL    (DI), R10
+	MOVL    4(DI), R11
 	VMOVUPS (SI)(R10*1), Z1
 	VMOVUPS 64(SI)(R10*1), Z2
 	VMOVUPS 128(SI)(R10*1), Z3
@@ -8375,124 +8253,29 @@ loop8:
 	VMOVUPS Z6, 64(SI)(R11*1)
 	VMOVUPS Z2, 128(SI)(R11*1)
 	VMOVUPS Z4, 192(SI)(R11*1)
-	ADDQ    $+8, R8
-	CMPQ    R8, R9
+	ADDQ    $+8, DI
+	CMPQ    DI, R9
 	JL      loop8
 
 done7:
-	MOVQ         SI, R8
-	VMOVUPS      (CX), Z1
-	VBROADCASTSS ratio+80(FP), Z2
-	VBROADCASTSS ratio+80(FP), Z3
-	VMULPS       Z3, Z2, Z2
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z3
-	VMOVUPS      (R8), Z4
-	VMULPS       Z1, Z4, Z4
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z5
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVUPS      (R8), Z8
-	VMULPS       Z1, Z8, Z8
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	ADDQ         $+64, R8
-	CMPQ         R8, DI
-	JGE          done9
-
-loop10:
-	VMOVUPS     (R8), Z12
-	VMULPS      Z1, Z12, Z12
-	VSUBPS      Z12, Z4, Z13
-	VMOVAPS     Z12, Z4
-	VADDPS      Z6, Z6, Z12
-	VFMADD231PS Z13, Z5, Z12
-	VFMADD231PS Z12, Z13, Z7
-	VFMADD231PS Z13, Z5, Z6
-	VADDPS      Z3, Z5, Z5
-	VMULPS      Z7, Z2, Z12
-	VMULPS      Z6, Z6, Z13
-	VCMPPS      $0x1d, Z13, Z12, K1
-	VBLENDMPS   Z4, Z8, K1, Z8
-	VBLENDMPS   Z5, Z9, K1, Z9
-	VBLENDMPS   Z6, Z10, K1, Z10
-	VBLENDMPS   Z7, Z11, K1, Z11
-	ADDQ        $+64, R8
-	CMPQ        R8, DI
-	JL          loop10
-
-done9:
-	VMOVUPS Z8, 64(CX)
-	VMOVUPS Z9, 256(CX)
-	VMOVUPS Z10, 320(CX)
-	VMOVUPS Z11, 384(CX)
-	ADDQ    xStep+8(FP), DX
-	ADDQ    $-16, BX
-	ADDQ    $+1792, CX
-	CMPQ    BX, $+0
-	JG      band1
-	MOVQ    table+24(FP), BX
-	MOVQ    count+32(FP), CX
-	ADDQ    $+15, CX
-	CMPQ    CX, $+16
-	JL      done13
-
-loop12:
-	VMOVUPS      256(BX), Z0
-	VMOVUPS      320(BX), Z1
-	VMOVUPS      384(BX), Z2
-	VBROADCASTSS ratio+80(FP), Z3
-	VMULPS       Z2, Z0, Z2
-	MOVL         $0x37000000, AX
-	VPBROADCASTD AX, Z4
-	VMULPS       Z4, Z2, Z4
-	VFNMADD231PS Z1, Z1, Z2
-	VMAXPS       Z4, Z2, Z2
-	VMOVAPS      Z0, Z4
-	VFNMADD231PS Z3, Z3, Z4
-	VDIVPS       Z4, Z2, Z2
-	VSQRTPS      Z2, Z2
-	VFNMADD231PS Z2, Z3, Z1
-	VDIVPS       Z0, Z1, Z0
-	VMOVUPS      64(BX), Z1
-	VXORPS       X2, X2, X2
-	VADDPS       Z0, Z1, Z3
-	VSUBPS       Z1, Z3, Z4
-	VSUBPS       Z4, Z3, Z5
-	VSUBPS       Z5, Z1, Z1
-	VSUBPS       Z4, Z0, Z0
-	VADDPS       Z0, Z1, Z0
-	VADDPS       Z2, Z0, Z0
-	VADDPS       Z0, Z3, Z1
-	VSUBPS       Z3, Z1, Z3
-	VSUBPS       Z3, Z0, Z0
-	VXORPS       X2, X2, X2
-	VCMPPS       $0x1e, Z2, Z1, K1
-	VMOVAPS.Z    Z1, K1, Z1
-	VMOVUPS      Z1, 64(BX)
-	VMOVAPS.Z    Z0, K1, Z0
-	VMOVUPS      Z0, 128(BX)
-	ADDQ         $+1792, BX
-	ADDQ         $-16, CX
-	CMPQ         CX, $+16
-	JGE          loop12
-
-done13:
+	MOVQ R8, SI
+	ADDQ xStep+8(FP), DX
+	ADDQ $-16, BX
+	ADDQ $+1792, CX
+	CMPQ BX, $+0
+	JG   band1
 	VZEROUPPER
 	RET
 
-// func solveSortedAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+// func sortBandsAVX512F64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sorted *float64, network *uint32, pairs int, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
-TEXT ·solveSortedAVX512F64(SB), NOSPLIT, $0-96
-	// hi + lo = the threshold at which the ratio is met, or 0
+TEXT ·sortBandsAVX512F64(SB), NOSPLIT, $0-88
+	// sorted = each band's magnitudes in descending order, padded to whole runs
 	MOVQ         count+32(FP), BX
 	MOVQ         table+24(FP), CX
 	MOVQ         x+0(FP), DX
-	VBROADCASTSD sign+88(FP), Z0
-	MOVQ         scratch+56(FP), SI
+	VBROADCASTSD sign+80(FP), Z0
+	MOVQ         sorted+56(FP), SI
 
 band1:
 	MOVQ  SI, DI
@@ -8561,16 +8344,16 @@ loop6:
 	ADDQ    $+256, R8
 	CMPQ    R8, DI
 	JL      loop6
-	MOVQ    network+64(FP), R8
+	MOVQ    network+64(FP), DI
 	MOVQ    pairs+72(FP), R9
 	SHLQ    $0x03, R9
-	ADDQ    R8, R9
-	CMPQ    R8, R9
+	ADDQ    DI, R9
+	CMPQ    DI, R9
 	JGE     done7
 
 loop8:
-	MOVL    (R8), R10
-	MOVL    4(R8), R11
+	MOVL    (DI), R10
+	MOVL    4(DI), R11
 	VMOVUPS (SI)(R10*1), Z1
 	VMOVUPS 64(SI)(R10*1), Z2
 	VMOVUPS 128(SI)(R10*1), Z3
@@ -8605,76 +8388,229 @@ loop8:
 	VMOVUPS Z6, 64(SI)(R11*1)
 	VMOVUPS Z2, 128(SI)(R11*1)
 	VMOVUPS Z4, 192(SI)(R11*1)
-	ADDQ    $+8, R8
-	CMPQ    R8, R9
+	ADDQ    $+8, DI
+	CMPQ    DI, R9
 	JL      loop8
 
 done7:
-	MOVQ         SI, R8
-	VMOVUPS      (CX), Z1
-	VBROADCASTSD ratio+80(FP), Z2
-	VBROADCASTSD ratio+80(FP), Z3
-	VMULPD       Z3, Z2, Z2
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z3
-	VMOVUPS      (R8), Z4
-	VMULPD       Z1, Z4, Z4
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
+	MOVQ R8, SI
+	ADDQ xStep+8(FP), DX
+	ADDQ $-8, BX
+	ADDQ $+1792, CX
+	CMPQ BX, $+0
+	JG   band1
+	VZEROUPPER
+	RET
+
+// func solveSortedAVX512F32(sorted *float32, count int, n int, table *float32, ratio float32)
+// Requires: AVX, AVX512F
+TEXT ·solveSortedAVX512F32(SB), NOSPLIT, $0-36
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ table+24(FP), BX
+	MOVQ sorted+0(FP), CX
+	MOVQ count+8(FP), DX
+	ADDQ $+15, DX
+	CMPQ DX, $+16
+	JL   done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x06, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+192, R8
+	ANDQ         $-256, R8
+	ADDQ         R8, CX
+	VMOVUPS      (BX), Z0
+	VBROADCASTSS ratio+32(FP), Z1
+	VBROADCASTSS ratio+32(FP), Z2
+	VMULPS       Z2, Z1, Z1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VMOVUPS      (SI), Z3
+	VMULPS       Z0, Z3, Z3
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z4
+	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	VMOVUPS      (R8), Z8
-	VMULPD       Z1, Z8, Z8
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z9
+	VMOVUPS      (SI), Z7
+	VMULPS       Z0, Z7, Z7
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z8
+	VXORPS       X9, X9, X9
 	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-	ADDQ         $+64, R8
-	CMPQ         R8, DI
-	JGE          done9
+	ADDQ         $+64, SI
+	CMPQ         SI, DI
+	JGE          done4
 
-loop10:
-	VMOVUPS     (R8), Z12
-	VMULPD      Z1, Z12, Z12
-	VSUBPD      Z12, Z4, Z13
-	VMOVAPS     Z12, Z4
-	VADDPD      Z6, Z6, Z12
-	VFMADD231PD Z13, Z5, Z12
-	VFMADD231PD Z12, Z13, Z7
-	VFMADD231PD Z13, Z5, Z6
-	VADDPD      Z3, Z5, Z5
-	VMULPD      Z7, Z2, Z12
-	VMULPD      Z6, Z6, Z13
-	VCMPPD      $0x1d, Z13, Z12, K1
-	VBLENDMPD   Z4, Z8, K1, Z8
-	VBLENDMPD   Z5, Z9, K1, Z9
-	VBLENDMPD   Z6, Z10, K1, Z10
-	VBLENDMPD   Z7, Z11, K1, Z11
-	ADDQ        $+64, R8
-	CMPQ        R8, DI
-	JL          loop10
+loop5:
+	VMOVUPS     (SI), Z11
+	VMULPS      Z0, Z11, Z11
+	VSUBPS      Z11, Z3, Z12
+	VMOVAPS     Z11, Z3
+	VADDPS      Z5, Z5, Z11
+	VFMADD231PS Z12, Z4, Z11
+	VFMADD231PS Z11, Z12, Z6
+	VFMADD231PS Z12, Z4, Z5
+	VADDPS      Z2, Z4, Z4
+	VMULPS      Z6, Z1, Z11
+	VMULPS      Z5, Z5, Z12
+	VCMPPS      $0x1d, Z12, Z11, K1
+	VBLENDMPS   Z3, Z7, K1, Z7
+	VBLENDMPS   Z4, Z8, K1, Z8
+	VBLENDMPS   Z5, Z9, K1, Z9
+	VBLENDMPS   Z6, Z10, K1, Z10
+	ADDQ        $+64, SI
+	CMPQ        SI, DI
+	JL          loop5
 
-done9:
-	VMOVUPS Z8, 64(CX)
-	VMOVUPS Z9, 256(CX)
-	VMOVUPS Z10, 320(CX)
-	VMOVUPS Z11, 384(CX)
-	ADDQ    xStep+8(FP), DX
-	ADDQ    $-8, BX
-	ADDQ    $+1792, CX
-	CMPQ    BX, $+0
-	JG      band1
-	MOVQ    table+24(FP), BX
-	MOVQ    count+32(FP), CX
-	ADDQ    $+7, CX
-	CMPQ    CX, $+8
-	JL      done13
+done4:
+	VMOVUPS Z7, 64(BX)
+	VMOVUPS Z8, 256(BX)
+	VMOVUPS Z9, 320(BX)
+	VMOVUPS Z10, 384(BX)
+	ADDQ    $+1792, BX
+	ADDQ    $-16, DX
+	CMPQ    DX, $+16
+	JGE     loop2
 
-loop12:
+done3:
+	MOVQ table+24(FP), BX
+	MOVQ count+8(FP), CX
+	ADDQ $+15, CX
+	CMPQ CX, $+16
+	JL   done8
+
+loop7:
 	VMOVUPS      256(BX), Z0
 	VMOVUPS      320(BX), Z1
 	VMOVUPS      384(BX), Z2
-	VBROADCASTSD ratio+80(FP), Z3
+	VBROADCASTSS ratio+32(FP), Z3
+	VMULPS       Z2, Z0, Z2
+	MOVL         $0x37000000, AX
+	VPBROADCASTD AX, Z4
+	VMULPS       Z4, Z2, Z4
+	VFNMADD231PS Z1, Z1, Z2
+	VMAXPS       Z4, Z2, Z2
+	VMOVAPS      Z0, Z4
+	VFNMADD231PS Z3, Z3, Z4
+	VDIVPS       Z4, Z2, Z2
+	VSQRTPS      Z2, Z2
+	VFNMADD231PS Z2, Z3, Z1
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      64(BX), Z1
+	VXORPS       X2, X2, X2
+	VADDPS       Z0, Z1, Z3
+	VSUBPS       Z1, Z3, Z4
+	VSUBPS       Z4, Z3, Z5
+	VSUBPS       Z5, Z1, Z1
+	VSUBPS       Z4, Z0, Z0
+	VADDPS       Z0, Z1, Z0
+	VADDPS       Z2, Z0, Z0
+	VADDPS       Z0, Z3, Z1
+	VSUBPS       Z3, Z1, Z3
+	VSUBPS       Z3, Z0, Z0
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x1e, Z2, Z1, K1
+	VMOVAPS.Z    Z1, K1, Z1
+	VMOVUPS      Z1, 64(BX)
+	VMOVAPS.Z    Z0, K1, Z0
+	VMOVUPS      Z0, 128(BX)
+	ADDQ         $+1792, BX
+	ADDQ         $-16, CX
+	CMPQ         CX, $+16
+	JGE          loop7
+
+done8:
+	VZEROUPPER
+	RET
+
+// func solveSortedAVX512F64(sorted *float64, count int, n int, table *float64, ratio float64)
+// Requires: AVX, AVX512F
+TEXT ·solveSortedAVX512F64(SB), NOSPLIT, $0-40
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVQ table+24(FP), BX
+	MOVQ sorted+0(FP), CX
+	MOVQ count+8(FP), DX
+	ADDQ $+7, DX
+	CMPQ DX, $+8
+	JL   done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x06, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+192, R8
+	ANDQ         $-256, R8
+	ADDQ         R8, CX
+	VMOVUPS      (BX), Z0
+	VBROADCASTSD ratio+32(FP), Z1
+	VBROADCASTSD ratio+32(FP), Z2
+	VMULPD       Z2, Z1, Z1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VMOVUPS      (SI), Z3
+	VMULPD       Z0, Z3, Z3
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VMOVUPS      (SI), Z7
+	VMULPD       Z0, Z7, Z7
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VXORPS       X9, X9, X9
+	VXORPS       X10, X10, X10
+	ADDQ         $+64, SI
+	CMPQ         SI, DI
+	JGE          done4
+
+loop5:
+	VMOVUPS     (SI), Z11
+	VMULPD      Z0, Z11, Z11
+	VSUBPD      Z11, Z3, Z12
+	VMOVAPS     Z11, Z3
+	VADDPD      Z5, Z5, Z11
+	VFMADD231PD Z12, Z4, Z11
+	VFMADD231PD Z11, Z12, Z6
+	VFMADD231PD Z12, Z4, Z5
+	VADDPD      Z2, Z4, Z4
+	VMULPD      Z6, Z1, Z11
+	VMULPD      Z5, Z5, Z12
+	VCMPPD      $0x1d, Z12, Z11, K1
+	VBLENDMPD   Z3, Z7, K1, Z7
+	VBLENDMPD   Z4, Z8, K1, Z8
+	VBLENDMPD   Z5, Z9, K1, Z9
+	VBLENDMPD   Z6, Z10, K1, Z10
+	ADDQ        $+64, SI
+	CMPQ        SI, DI
+	JL          loop5
+
+done4:
+	VMOVUPS Z7, 64(BX)
+	VMOVUPS Z8, 256(BX)
+	VMOVUPS Z9, 320(BX)
+	VMOVUPS Z10, 384(BX)
+	ADDQ    $+1792, BX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     loop2
+
+done3:
+	MOVQ table+24(FP), BX
+	MOVQ count+8(FP), CX
+	ADDQ $+7, CX
+	CMPQ CX, $+8
+	JL   done8
+
+loop7:
+	VMOVUPS      256(BX), Z0
+	VMOVUPS      320(BX), Z1
+	VMOVUPS      384(BX), Z2
+	VBROADCASTSD ratio+32(FP), Z3
 	VMULPD       Z2, Z0, Z2
 	MOVQ         $0x3d10000000000000, AX
 	VPBROADCASTQ AX, Z4
@@ -8708,9 +8644,9 @@ loop12:
 	ADDQ         $+1792, BX
 	ADDQ         $-8, CX
 	CMPQ         CX, $+8
-	JGE          loop12
+	JGE          loop7
 
-done13:
+done8:
 	VZEROUPPER
 	RET
 
@@ -26244,16 +26180,15 @@ else7:
 	VZEROUPPER
 	RET
 
-// func bandAVX512F32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·bandAVX512F32(SB), NOSPLIT, $0-52
+// func bandAVX512F32(dst *float32, x *float32, n int, lo float32, hi float32, sign float32) (bytes int, reaching int, greatest float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·bandAVX512F32(SB), NOSPLIT, $0-60
 	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
 	MOVQ         $+0, SI
-	MOVL         $0x80000000, AX
-	VPBROADCASTD AX, Z0
+	VBROADCASTSS sign+32(FP), Z0
 	VBROADCASTSS lo+24(FP), Z1
 	VBROADCASTSS hi+28(FP), Z2
 	MOVL         $0xff800000, AX
@@ -26271,73 +26206,77 @@ TEXT ·bandAVX512F32(SB), NOSPLIT, $0-52
 	JL   done3
 
 by64_2:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPS      Z11, Z3, Z3
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z3, Z3
 	VFMADD231PS Z9, Z10, Z5
-	VCMPPS      $0x1d, Z1, Z11, K1
+	VCMPPS      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z11, Z2, K2
+	VCMPPS      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPS Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPS Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPS      Z11, Z4, Z4
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z4, Z4
 	VFMADD231PS Z9, Z10, Z6
-	VCMPPS      $0x1d, Z1, Z11, K1
+	VCMPPS      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z11, Z2, K2
+	VCMPPS      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPS Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPS Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2176(CX)
 	VMOVUPS     128(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPS      Z11, Z3, Z3
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z3, Z3
 	VFMADD231PS Z9, Z10, Z7
-	VCMPPS      $0x1d, Z1, Z11, K1
+	VCMPPS      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z11, Z2, K2
+	VCMPPS      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPS Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPS Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2240(CX)
 	VMOVUPS     192(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPS      Z11, Z4, Z4
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z4, Z4
 	VFMADD231PS Z9, Z10, Z8
-	VCMPPS      $0x1d, Z1, Z11, K1
+	VCMPPS      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z11, Z2, K2
+	VCMPPS      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPS Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPS Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+256, CX
 	ADDQ        $-64, DI
@@ -26350,22 +26289,23 @@ done3:
 	JL   done6
 
 by16_5:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPS      Z11, Z3, Z3
+	VANDNPS     Z10, Z0, Z10
+	VMAXPS      Z10, Z3, Z3
 	VFMADD231PS Z9, Z10, Z5
-	VCMPPS      $0x1d, Z1, Z11, K1
+	VCMPPS      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z11, Z2, K2
+	VCMPPS      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPS Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPS Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x02, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+64, CX
 	ADDQ        $-16, DI
@@ -26381,9 +26321,9 @@ done6:
 	KMOVW       AX, K1
 	VMOVUPS.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z0
-	VBLENDMPS   Z0, Z3, K1, Z11
-	VMAXPS      Z11, Z3, Z3
-	VFMADD231PS Z9, Z10, Z5
+	VBLENDMPS   Z0, Z3, K1, Z10
+	VMAXPS      Z10, Z3, Z3
+	VFMADD231PS Z9, Z0, Z5
 	VCMPPS      $0x1d, Z1, Z0, K2
 	KANDW       K2, K1, K1
 	KMOVW       K1, CX
@@ -26400,8 +26340,8 @@ done6:
 	ADDQ        CX, DX
 
 else7:
-	MOVQ       DX, bytes+32(FP)
-	MOVQ       SI, reaching+40(FP)
+	MOVQ       DX, bytes+40(FP)
+	MOVQ       SI, reaching+48(FP)
 	VMAXPS     Z4, Z3, Z3
 	VSHUFF64X2 $0x4e, Z3, Z3, Z0
 	VMAXPS     Z0, Z3, Z0
@@ -26423,20 +26363,19 @@ else7:
 	VPERMILPS  $0xb1, Z1, Z2
 	VADDPS     Z2, Z1, Z1
 	VADDPS     Z1, Z0, Z0
-	VMOVSS     X0, greatest+48(FP)
+	VMOVSS     X0, greatest+56(FP)
 	VZEROUPPER
 	RET
 
-// func bandAVX512F64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·bandAVX512F64(SB), NOSPLIT, $0-64
+// func bandAVX512F64(dst *float64, x *float64, n int, lo float64, hi float64, sign float64) (bytes int, reaching int, greatest float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·bandAVX512F64(SB), NOSPLIT, $0-72
 	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         $+0, DX
 	MOVQ         $+0, SI
-	MOVQ         $0x8000000000000000, AX
-	VPBROADCASTQ AX, Z0
+	VBROADCASTSD sign+40(FP), Z0
 	VBROADCASTSD lo+24(FP), Z1
 	VBROADCASTSD hi+32(FP), Z2
 	MOVQ         $0xfff0000000000000, AX
@@ -26454,73 +26393,77 @@ TEXT ·bandAVX512F64(SB), NOSPLIT, $0-64
 	JL   done3
 
 by32_2:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPD      Z11, Z3, Z3
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z3, Z3
 	VFMADD231PD Z9, Z10, Z5
-	VCMPPD      $0x1d, Z1, Z11, K1
+	VCMPPD      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z11, Z2, K2
+	VCMPPD      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPD Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPD Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2112(CX)
 	VMOVUPS     64(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPD      Z11, Z4, Z4
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z4, Z4
 	VFMADD231PD Z9, Z10, Z6
-	VCMPPD      $0x1d, Z1, Z11, K1
+	VCMPPD      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z11, Z2, K2
+	VCMPPD      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPD Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPD Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2176(CX)
 	VMOVUPS     128(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPD      Z11, Z3, Z3
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z3, Z3
 	VFMADD231PD Z9, Z10, Z7
-	VCMPPD      $0x1d, Z1, Z11, K1
+	VCMPPD      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z11, Z2, K2
+	VCMPPD      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPD Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPD Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
+	PREFETCHT0  2240(CX)
 	VMOVUPS     192(CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPD      Z11, Z4, Z4
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z4, Z4
 	VFMADD231PD Z9, Z10, Z8
-	VCMPPD      $0x1d, Z1, Z11, K1
+	VCMPPD      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z11, Z2, K2
+	VCMPPD      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPD Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPD Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+256, CX
 	ADDQ        $-32, DI
@@ -26533,22 +26476,23 @@ done3:
 	JL   done6
 
 by8_5:
+	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z10
-	VANDNPS     Z10, Z0, Z11
-	VMAXPD      Z11, Z3, Z3
+	VANDNPS     Z10, Z0, Z10
+	VMAXPD      Z10, Z3, Z3
 	VFMADD231PD Z9, Z10, Z5
-	VCMPPD      $0x1d, Z1, Z11, K1
+	VCMPPD      $0x1d, Z1, Z10, K1
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z11, Z2, K2
+	VCMPPD      $0x1d, Z10, Z2, K2
 	KANDW       K1, K2, K1
-	VMOVAPS     Z11, Z10
-	VCOMPRESSPD Z11, K1, Z10
+	VMOVAPS     Z10, Z11
+	VCOMPRESSPD Z10, K1, Z11
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
-	VMOVUPS     Z10, (BX)(DX*1)
+	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
 	ADDQ        $+64, CX
 	ADDQ        $-8, DI
@@ -26564,9 +26508,9 @@ done6:
 	KMOVW       AX, K1
 	VMOVUPD.Z   (CX), K1, Z10
 	VANDNPS     Z10, Z0, Z0
-	VBLENDMPD   Z0, Z3, K1, Z11
-	VMAXPD      Z11, Z3, Z3
-	VFMADD231PD Z9, Z10, Z5
+	VBLENDMPD   Z0, Z3, K1, Z10
+	VMAXPD      Z10, Z3, Z3
+	VFMADD231PD Z9, Z0, Z5
 	VCMPPD      $0x1d, Z1, Z0, K2
 	KANDW       K2, K1, K1
 	KMOVW       K1, CX
@@ -26583,8 +26527,8 @@ done6:
 	ADDQ        CX, DX
 
 else7:
-	MOVQ       DX, bytes+40(FP)
-	MOVQ       SI, reaching+48(FP)
+	MOVQ       DX, bytes+48(FP)
+	MOVQ       SI, reaching+56(FP)
 	VMAXPD     Z4, Z3, Z3
 	VSHUFF64X2 $0x4e, Z3, Z3, Z0
 	VMAXPD     Z0, Z3, Z0
@@ -26602,7 +26546,7 @@ else7:
 	VPERMILPS  $0x4e, Z1, Z2
 	VADDPD     Z2, Z1, Z1
 	VADDPD     Z1, Z0, Z0
-	VMOVSD     X0, greatest+56(FP)
+	VMOVSD     X0, greatest+64(FP)
 	VZEROUPPER
 	RET
 
@@ -26665,6 +26609,1314 @@ loop3:
 done4:
 found1:
 	MOVQ CX, left+24(FP)
+	VZEROUPPER
+	RET
+
+// func cutAVX512F32(dst *float32, x *float32, n int, lo float32, hi float32, fill float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·cutAVX512F32(SB), NOSPLIT, $0-40
+	// dst = x where the magnitude is in [lo, hi], and fill elsewhere
+	VBROADCASTSS sign+36(FP), Z0
+	VBROADCASTSS fill+32(FP), Z1
+	VBROADCASTSS lo+24(FP), Z2
+	VBROADCASTSS hi+28(FP), Z3
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Z4
+	VANDNPS    Z4, Z0, Z5
+	VCMPPS     $0x1d, Z2, Z5, K1
+	VCMPPS     $0x1d, Z5, Z3, K2
+	KANDW      K1, K2, K1
+	VBLENDMPS  Z4, Z1, K1, Z4
+	VMOVUPS    Z4, (BX)
+	ADDQ       $+64, BX
+	ADDQ       $+64, CX
+	ADDQ       $-16, DX
+	CMPQ       DX, $+16
+	JGE        by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else4
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPS.Z (CX), K1, Z4
+	VANDNPS   Z4, Z0, Z0
+	VCMPPS    $0x1d, Z2, Z0, K2
+	VCMPPS    $0x1d, Z0, Z3, K3
+	KANDW     K2, K3, K2
+	VBLENDMPS Z4, Z1, K2, Z1
+	VMOVUPS   Z1, K1, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+// func cutAVX512F64(dst *float64, x *float64, n int, lo float64, hi float64, fill float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·cutAVX512F64(SB), NOSPLIT, $0-56
+	// dst = x where the magnitude is in [lo, hi], and fill elsewhere
+	VBROADCASTSD sign+48(FP), Z0
+	VBROADCASTSD fill+40(FP), Z1
+	VBROADCASTSD lo+24(FP), Z2
+	VBROADCASTSD hi+32(FP), Z3
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Z4
+	VANDNPS    Z4, Z0, Z5
+	VCMPPD     $0x1d, Z2, Z5, K1
+	VCMPPD     $0x1d, Z5, Z3, K2
+	KANDW      K1, K2, K1
+	VBLENDMPD  Z4, Z1, K1, Z4
+	VMOVUPS    Z4, (BX)
+	ADDQ       $+64, BX
+	ADDQ       $+64, CX
+	ADDQ       $-8, DX
+	CMPQ       DX, $+8
+	JGE        by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else4
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPD.Z (CX), K1, Z4
+	VANDNPS   Z4, Z0, Z0
+	VCMPPD    $0x1d, Z2, Z0, K2
+	VCMPPD    $0x1d, Z0, Z3, K3
+	KANDW     K2, K3, K2
+	VBLENDMPD Z4, Z1, K2, Z1
+	VMOVUPD   Z1, K1, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+// func orderAVX512F32(x *float32, n int, first float32, second float32, sign float32) (atFirst float32, atSecond float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·orderAVX512F32(SB), NOSPLIT, $0-40
+	// the greatest magnitudes that at least first, and second, of the n reach
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	SHLQ         $0x02, CX
+	VBROADCASTSS sign+24(FP), Z0
+	MOVL         $0x00000001, AX
+	VPBROADCASTD AX, Z1
+	ADDQ         BX, CX
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z2
+	VMOVAPS      Z2, Z3
+	MOVQ         BX, DX
+
+loop1:
+	VMOVUPS (DX), Z4
+	VANDNPS Z4, Z0, Z4
+	VMOVUPS 64(DX), Z5
+	VANDNPS Z5, Z0, Z5
+	VXORPS  X6, X6, X6
+	VMOVAPS Z6, Z7
+	MOVQ    BX, SI
+
+loop2:
+	VBROADCASTSS (SI), Z8
+	VANDNPS      Z8, Z0, Z8
+	VCMPPS       $0x1d, Z4, Z8, K1
+	VPADDD       Z1, Z6, K1, Z6
+	VCMPPS       $0x1d, Z5, Z8, K1
+	VPADDD       Z1, Z7, K1, Z7
+	ADDQ         $+4, SI
+	CMPQ         SI, CX
+	JL           loop2
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z8
+	VORPS        Z8, Z6, Z6
+	VSUBPS       Z8, Z6, Z6
+	VBROADCASTSS first+16(FP), Z8
+	VCMPPS       $0x1d, Z8, Z6, K1
+	VMAXPS       Z4, Z2, Z8
+	VBLENDMPS    Z8, Z2, K1, Z2
+	VBROADCASTSS second+20(FP), Z8
+	VCMPPS       $0x1d, Z8, Z6, K1
+	VMAXPS       Z4, Z3, Z4
+	VBLENDMPS    Z4, Z3, K1, Z3
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z4
+	VORPS        Z4, Z7, Z7
+	VSUBPS       Z4, Z7, Z4
+	VBROADCASTSS first+16(FP), Z6
+	VCMPPS       $0x1d, Z6, Z4, K1
+	VMAXPS       Z5, Z2, Z6
+	VBLENDMPS    Z6, Z2, K1, Z2
+	VBROADCASTSS second+20(FP), Z6
+	VCMPPS       $0x1d, Z6, Z4, K1
+	VMAXPS       Z5, Z3, Z5
+	VBLENDMPS    Z5, Z3, K1, Z3
+	ADDQ         $+128, DX
+	CMPQ         DX, CX
+	JL           loop1
+	VSHUFF64X2   $0x4e, Z2, Z2, Z0
+	VMAXPS       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMOVSS       X0, atFirst+32(FP)
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VMAXPS       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VPERMILPS    $0xb1, Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMOVSS       X0, atSecond+36(FP)
+	VZEROUPPER
+	RET
+
+// func orderAVX512F64(x *float64, n int, first float64, second float64, sign float64) (atFirst float64, atSecond float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·orderAVX512F64(SB), NOSPLIT, $0-56
+	// the greatest magnitudes that at least first, and second, of the n reach
+	MOVQ         x+0(FP), BX
+	MOVQ         n+8(FP), CX
+	SHLQ         $0x03, CX
+	VBROADCASTSD sign+32(FP), Z0
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z1
+	ADDQ         BX, CX
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VMOVAPS      Z2, Z3
+	MOVQ         BX, DX
+
+loop1:
+	VMOVUPS (DX), Z4
+	VANDNPS Z4, Z0, Z4
+	VMOVUPS 64(DX), Z5
+	VANDNPS Z5, Z0, Z5
+	VXORPS  X6, X6, X6
+	VMOVAPS Z6, Z7
+	MOVQ    BX, SI
+
+loop2:
+	VBROADCASTSD (SI), Z8
+	VANDNPS      Z8, Z0, Z8
+	VCMPPD       $0x1d, Z4, Z8, K1
+	VPADDQ       Z1, Z6, K1, Z6
+	VCMPPD       $0x1d, Z5, Z8, K1
+	VPADDQ       Z1, Z7, K1, Z7
+	ADDQ         $+8, SI
+	CMPQ         SI, CX
+	JL           loop2
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VORPS        Z8, Z6, Z6
+	VSUBPD       Z8, Z6, Z6
+	VBROADCASTSD first+16(FP), Z8
+	VCMPPD       $0x1d, Z8, Z6, K1
+	VMAXPD       Z4, Z2, Z8
+	VBLENDMPD    Z8, Z2, K1, Z2
+	VBROADCASTSD second+24(FP), Z8
+	VCMPPD       $0x1d, Z8, Z6, K1
+	VMAXPD       Z4, Z3, Z4
+	VBLENDMPD    Z4, Z3, K1, Z3
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VORPS        Z4, Z7, Z7
+	VSUBPD       Z4, Z7, Z4
+	VBROADCASTSD first+16(FP), Z6
+	VCMPPD       $0x1d, Z6, Z4, K1
+	VMAXPD       Z5, Z2, Z6
+	VBLENDMPD    Z6, Z2, K1, Z2
+	VBROADCASTSD second+24(FP), Z6
+	VCMPPD       $0x1d, Z6, Z4, K1
+	VMAXPD       Z5, Z3, Z5
+	VBLENDMPD    Z5, Z3, K1, Z3
+	ADDQ         $+128, DX
+	CMPQ         DX, CX
+	JL           loop1
+	VSHUFF64X2   $0x4e, Z2, Z2, Z0
+	VMAXPD       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VMOVSD       X0, atFirst+40(FP)
+	VSHUFF64X2   $0x4e, Z3, Z3, Z0
+	VMAXPD       Z0, Z3, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VPERMILPS    $0x4e, Z0, Z1
+	VMAXPD       Z1, Z0, Z0
+	VMOVSD       X0, atSecond+48(FP)
+	VZEROUPPER
+	RET
+
+// func indicesAVX512F32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·indicesAVX512F32(SB), NOSPLIT, $0-48
+	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
+	MOVQ         index+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         places+16(FP), DX
+	MOVQ         $+0, SI
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z0
+	VBROADCASTSS floor+36(FP), Z1
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z2
+	VBROADCASTSS first+32(FP), Z3
+	VADDPS       Z2, Z3, Z3
+	MOVQ         n+24(FP), DI
+
+	// 16 entries at a time.
+	CMPQ DI, $+16
+	JL   done3
+
+by16_2:
+	PREFETCHT0    2048(CX)
+	VMOVUPS       (CX), Z4
+	VANDNPS       Z4, Z0, Z4
+	VCMPPS        $0x1d, Z1, Z4, K1
+	VMOVUPS       (DX), Z4
+	VADDPS        Z3, Z4, Z4
+	VXORPS        Z2, Z4, Z4
+	VMOVAPS       Z4, Z5
+	VCOMPRESSPS   Z4, K1, Z5
+	VPMOVZXDQ     Y5, Z4
+	VEXTRACTF64X4 $0x01, Z5, Y5
+	VPMOVZXDQ     Y5, Z5
+	VMOVUPS       Z4, (BX)
+	VMOVUPS       Z5, 64(BX)
+	KMOVW         K1, R8
+	POPCNTL       R8, R8
+	SHLQ          $0x02, R8
+	ADDQ          R8, SI
+	ADDQ          R8, BX
+	ADDQ          R8, BX
+	ADDQ          $+64, CX
+	ADDQ          $+64, DX
+	ADDQ          $-16, DI
+	CMPQ          DI, $+16
+	JGE           by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ          DI, $+1
+	JL            else4
+	MOVL          $0x0000ffff, AX
+	BZHIL         DI, AX, AX
+	KMOVW         AX, K1
+	VMOVUPS.Z     (CX), K1, Z4
+	VANDNPS       Z4, Z0, Z0
+	VCMPPS        $0x1d, Z1, Z0, K2
+	KANDW         K2, K1, K2
+	VMOVUPS.Z     (DX), K1, Z0
+	VADDPS        Z3, Z0, Z0
+	VXORPS        Z2, Z0, Z0
+	VMOVAPS       Z0, Z1
+	VCOMPRESSPS   Z0, K2, Z1
+	VPMOVZXDQ     Y1, Z0
+	VEXTRACTF64X4 $0x01, Z1, Y1
+	VPMOVZXDQ     Y1, Z1
+	VMOVUPS       Z0, (BX)
+	VMOVUPS       Z1, 64(BX)
+	KMOVW         K2, CX
+	POPCNTL       CX, CX
+	SHLQ          $0x02, CX
+	ADDQ          CX, SI
+	ADDQ          CX, BX
+	ADDQ          CX, BX
+
+else4:
+	MOVQ SI, bytes+40(FP)
+	VZEROUPPER
+	RET
+
+// func indicesAVX512F64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·indicesAVX512F64(SB), NOSPLIT, $0-56
+	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
+	MOVQ         index+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         places+16(FP), DX
+	MOVQ         $+0, SI
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VBROADCASTSD floor+40(FP), Z1
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VBROADCASTSD first+32(FP), Z3
+	VADDPD       Z2, Z3, Z3
+	MOVQ         n+24(FP), DI
+
+	// 8 entries at a time.
+	CMPQ DI, $+8
+	JL   done3
+
+by8_2:
+	PREFETCHT0  2048(CX)
+	VMOVUPS     (CX), Z4
+	VANDNPS     Z4, Z0, Z4
+	VCMPPD      $0x1d, Z1, Z4, K1
+	VMOVUPS     (DX), Z4
+	VADDPD      Z3, Z4, Z4
+	VXORPS      Z2, Z4, Z4
+	VMOVAPS     Z4, Z5
+	VCOMPRESSPD Z4, K1, Z5
+	VMOVUPS     Z5, (BX)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x03, R8
+	ADDQ        R8, SI
+	ADDQ        R8, BX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $-8, DI
+	CMPQ        DI, $+8
+	JGE         by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ        DI, $+1
+	JL          else4
+	MOVL        $0x0000ffff, AX
+	BZHIL       DI, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (CX), K1, Z4
+	VANDNPS     Z4, Z0, Z0
+	VCMPPD      $0x1d, Z1, Z0, K2
+	KANDW       K2, K1, K2
+	VMOVUPD.Z   (DX), K1, Z0
+	VADDPD      Z3, Z0, Z0
+	VXORPS      Z2, Z0, Z0
+	VMOVAPS     Z0, Z1
+	VCOMPRESSPD Z0, K2, Z1
+	VMOVUPS     Z1, (BX)
+	KMOVW       K2, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x03, CX
+	ADDQ        CX, SI
+	ADDQ        CX, BX
+
+else4:
+	MOVQ SI, bytes+48(FP)
+	VZEROUPPER
+	RET
+
+// func keepSortedAVX512F32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·keepSortedAVX512F32(SB), NOSPLIT, $0-56
+	// x = fill, but for the kept greatest magnitudes of each column
+	MOVQ         x+24(FP), BX
+	VBROADCASTSS sign+52(FP), Z0
+	VBROADCASTSS fill+48(FP), Z1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	VXORPS       X3, X3, X3
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+15, DX
+	CMPQ         DX, $+16
+	JL           done3
+
+loop2:
+	MOVQ    CX, SI
+	MOVQ    n+16(FP), DI
+	SHLQ    $0x06, DI
+	MOVQ    DI, R8
+	ADDQ    SI, DI
+	ADDQ    $+192, R8
+	ANDQ    $-256, R8
+	ADDQ    R8, CX
+	MOVQ    kept+40(FP), DI
+	SHLQ    $0x06, DI
+	ADDQ    SI, DI
+	VMOVUPS -64(DI), Z4
+	VXORPS  X5, X5, X5
+
+loop4:
+	VMOVUPS   (SI), Z6
+	VCMPPS    $0x00, Z4, Z6, K1
+	VMOVAPS.Z Z2, K1, Z6
+	VADDPS    Z6, Z5, Z5
+	ADDQ      $+64, SI
+	CMPQ      SI, DI
+	JL        loop4
+	MOVQ      BX, SI
+	MOVQ      stride+32(FP), DI
+	SHLQ      $0x02, DI
+	MOVQ      n+16(FP), R8
+	CMPQ      R8, $+1
+	JL        done7
+
+loop6:
+	VMOVUPS   (SI), Z6
+	VANDNPS   Z6, Z0, Z7
+	VCMPPS    $0x00, Z4, Z7, K1
+	VCMPPS    $0x1e, Z4, Z7, K2
+	VBLENDMPS Z6, Z1, K2, Z7
+	VCMPPS    $0x1e, Z3, Z5, K2
+	KANDW     K1, K2, K2
+	VBLENDMPS Z6, Z7, K2, Z7
+	VMOVAPS.Z Z2, K1, Z6
+	VSUBPS    Z6, Z5, Z5
+	VMOVUPS   Z7, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop6
+
+done7:
+	ADDQ $+64, BX
+	ADDQ $-16, DX
+	CMPQ DX, $+16
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func keepSortedAVX512F64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·keepSortedAVX512F64(SB), NOSPLIT, $0-64
+	// x = fill, but for the kept greatest magnitudes of each column
+	MOVQ         x+24(FP), BX
+	VBROADCASTSD sign+56(FP), Z0
+	VBROADCASTSD fill+48(FP), Z1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	VXORPS       X3, X3, X3
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+7, DX
+	CMPQ         DX, $+8
+	JL           done3
+
+loop2:
+	MOVQ    CX, SI
+	MOVQ    n+16(FP), DI
+	SHLQ    $0x06, DI
+	MOVQ    DI, R8
+	ADDQ    SI, DI
+	ADDQ    $+192, R8
+	ANDQ    $-256, R8
+	ADDQ    R8, CX
+	MOVQ    kept+40(FP), DI
+	SHLQ    $0x06, DI
+	ADDQ    SI, DI
+	VMOVUPS -64(DI), Z4
+	VXORPS  X5, X5, X5
+
+loop4:
+	VMOVUPS   (SI), Z6
+	VCMPPD    $0x00, Z4, Z6, K1
+	VMOVAPD.Z Z2, K1, Z6
+	VADDPD    Z6, Z5, Z5
+	ADDQ      $+64, SI
+	CMPQ      SI, DI
+	JL        loop4
+	MOVQ      BX, SI
+	MOVQ      stride+32(FP), DI
+	SHLQ      $0x03, DI
+	MOVQ      n+16(FP), R8
+	CMPQ      R8, $+1
+	JL        done7
+
+loop6:
+	VMOVUPS   (SI), Z6
+	VANDNPS   Z6, Z0, Z7
+	VCMPPD    $0x00, Z4, Z7, K1
+	VCMPPD    $0x1e, Z4, Z7, K2
+	VBLENDMPD Z6, Z1, K2, Z7
+	VCMPPD    $0x1e, Z3, Z5, K2
+	KANDW     K1, K2, K2
+	VBLENDMPD Z6, Z7, K2, Z7
+	VMOVAPD.Z Z2, K1, Z6
+	VSUBPD    Z6, Z5, Z5
+	VMOVUPS   Z7, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop6
+
+done7:
+	ADDQ $+64, BX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func clipAVX512F32(dst *float32, x *float32, n int, hi float32, lo float32, limit float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·clipAVX512F32(SB), NOSPLIT, $0-40
+	// dst = sign(x)·min([a − hi − lo]₊, limit)
+	VBROADCASTSS limit+32(FP), Z0
+	VBROADCASTSS sign+36(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVL         $0x3f7ffffc, AX
+	VPBROADCASTD AX, Z3
+	VMULPS       Z3, Z0, Z3
+	VBROADCASTSS hi+24(FP), Z4
+	VBROADCASTSS lo+28(FP), Z5
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Z6
+	VANDNPS    Z6, Z1, Z7
+	VSUBPS     Z4, Z7, Z7
+	VSUBPS     Z5, Z7, Z7
+	VCMPPS     $0x1d, Z3, Z7, K1
+	VBLENDMPS  Z0, Z7, K1, Z7
+	VCMPPS     $0x1e, Z2, Z7, K1
+	VADDPS     Z2, Z6, Z6
+	VANDPS     Z1, Z6, Z6
+	VORPS      Z6, Z7, Z6
+	VMOVAPS.Z  Z6, K1, Z6
+	VMOVUPS    Z6, (BX)
+	ADDQ       $+64, BX
+	ADDQ       $+64, CX
+	ADDQ       $-16, DX
+	CMPQ       DX, $+16
+	JGE        by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else4
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPS.Z (CX), K1, Z6
+	VANDNPS   Z6, Z1, Z7
+	VSUBPS    Z4, Z7, Z4
+	VSUBPS    Z5, Z4, Z4
+	VCMPPS    $0x1d, Z3, Z4, K2
+	VBLENDMPS Z0, Z4, K2, Z0
+	VCMPPS    $0x1e, Z2, Z0, K2
+	VADDPS    Z2, Z6, Z2
+	VANDPS    Z1, Z2, Z1
+	VORPS     Z1, Z0, Z0
+	VMOVAPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, K1, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+// func clipAVX512F64(dst *float64, x *float64, n int, hi float64, lo float64, limit float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·clipAVX512F64(SB), NOSPLIT, $0-56
+	// dst = sign(x)·min([a − hi − lo]₊, limit)
+	VBROADCASTSD limit+40(FP), Z0
+	VBROADCASTSD sign+48(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVQ         $0x3feffffffffffffc, AX
+	VPBROADCASTQ AX, Z3
+	VMULPD       Z3, Z0, Z3
+	VBROADCASTSD hi+24(FP), Z4
+	VBROADCASTSD lo+32(FP), Z5
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Z6
+	VANDNPS    Z6, Z1, Z7
+	VSUBPD     Z4, Z7, Z7
+	VSUBPD     Z5, Z7, Z7
+	VCMPPD     $0x1d, Z3, Z7, K1
+	VBLENDMPD  Z0, Z7, K1, Z7
+	VCMPPD     $0x1e, Z2, Z7, K1
+	VADDPD     Z2, Z6, Z6
+	VANDPS     Z1, Z6, Z6
+	VORPS      Z6, Z7, Z6
+	VMOVAPD.Z  Z6, K1, Z6
+	VMOVUPS    Z6, (BX)
+	ADDQ       $+64, BX
+	ADDQ       $+64, CX
+	ADDQ       $-8, DX
+	CMPQ       DX, $+8
+	JGE        by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else4
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPD.Z (CX), K1, Z6
+	VANDNPS   Z6, Z1, Z7
+	VSUBPD    Z4, Z7, Z4
+	VSUBPD    Z5, Z4, Z4
+	VCMPPD    $0x1d, Z3, Z4, K2
+	VBLENDMPD Z0, Z4, K2, Z0
+	VCMPPD    $0x1e, Z2, Z0, K2
+	VADDPD    Z2, Z6, Z2
+	VANDPS    Z1, Z2, Z1
+	VORPS     Z1, Z0, Z0
+	VMOVAPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, K1, (BX)
+
+else4:
+	VZEROUPPER
+	RET
+
+// func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·clipSortedAVX512F32(SB), NOSPLIT, $0-84
+	// clip on columns, each at the threshold that meets the sum
+	VBROADCASTSS limit+64(FP), Z0
+	VBROADCASTSS sign+80(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVL         $0x3f7ffffc, AX
+	VPBROADCASTD AX, Z3
+	VMULPS       Z3, Z0, Z3
+	MOVQ         x+24(FP), BX
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+15, DX
+	CMPQ         DX, $+16
+	JL           done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x06, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+192, R8
+	ANDQ         $-256, R8
+	ADDQ         R8, CX
+	VXORPS       X4, X4, X4
+	VBROADCASTSS highest+68(FP), Z5
+	VMOVUPS      (SI), Z6
+	VCMPPS       $0x1d, Z6, Z5, K1
+	KMOVW        K1, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	MOVQ         SI, R8
+
+loop6:
+	VMOVUPS      (R8), Z7
+	VMAXPS       Z2, Z7, Z7
+	VADDPS       Z7, Z5, Z8
+	VSUBPS       Z5, Z8, Z9
+	VSUBPS       Z9, Z7, Z7
+	VADDPS       Z7, Z6, Z6
+	VMOVAPS      Z8, Z5
+	ADDQ         $+64, R8
+	CMPQ         R8, DI
+	JL           loop6
+	VBROADCASTSS keepFrom+72(FP), Z7
+	VADDPS       Z6, Z5, Z5
+	VBROADCASTSS keepTo+76(FP), Z6
+	VCMPPS       $0x1d, Z7, Z5, K2
+	VCMPPS       $0x1d, Z5, Z6, K3
+	KANDW        K2, K3, K2
+	KANDW        K1, K2, K1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z5
+	VBLENDMPS    Z5, Z4, K1, Z4
+
+else4:
+	MOVQ    full+40(FP), R8
+	SHLQ    $0x06, R8
+	ADDQ    SI, R8
+	VMOVUPS (R8), Z5
+	VSUBPS  Z0, Z2, Z6
+	MOVQ    R8, R9
+
+loop8:
+	VMOVUPS (R9), Z7
+	VSUBPS  Z5, Z7, Z7
+	VCMPPS  $0x16, Z7, Z6, K1
+	KMOVW   K1, R10
+	POPCNTL R10, R10
+	CMPQ    R10, $+16
+	JE      reached7
+	ADDQ    $+64, R9
+	CMPQ    R9, DI
+	JL      loop8
+
+reached7:
+	MOVQ         R9, DI
+	VBROADCASTSS rest+60(FP), Z7
+	VSUBPS       Z7, Z2, Z7
+	VXORPS       X8, X8, X8
+	MOVQ         R8, R9
+	MOVQ         reciprocals+48(FP), R10
+
+fewerFull9:
+	VMOVAPS Z7, Z9
+	VMOVAPS Z6, Z10
+	MOVQ    R8, R11
+	MOVQ    R10, R12
+
+loop11:
+	VMOVUPS      (R11), Z11
+	VSUBPS       Z5, Z11, Z11
+	VADDPS       Z11, Z9, Z9
+	VBROADCASTSS (R12), Z11
+	VMULPS       Z11, Z9, Z11
+	VMAXPS       Z11, Z10, Z10
+	ADDQ         $+64, R11
+	ADDQ         $+4, R12
+	CMPQ         R11, DI
+	JL           loop11
+	VMINPS       Z10, Z8, Z8
+	CMPQ         SI, R9
+	JGE          solved10
+	ADDQ         $-64, R9
+	ADDQ         $+4, R10
+	VMOVUPS      (R9), Z9
+	VSUBPS       Z5, Z9, Z9
+	VSUBPS       Z0, Z9, Z9
+	VMINPS       Z2, Z9, Z9
+	VADDPS       Z9, Z7, Z7
+	VCMPPS       $0x1e, Z9, Z2, K1
+	KMOVW        K1, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+0
+	JG           fewerFull9
+
+solved10:
+	VADDPS       Z8, Z5, Z6
+	VSUBPS       Z5, Z6, Z7
+	VSUBPS       Z7, Z6, Z9
+	VSUBPS       Z9, Z5, Z5
+	VSUBPS       Z7, Z8, Z7
+	VADDPS       Z7, Z5, Z5
+	VADDPS       Z2, Z5, Z5
+	VADDPS       Z5, Z6, Z7
+	VSUBPS       Z6, Z7, Z6
+	VSUBPS       Z6, Z5, Z5
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z6
+	VXORPS       X8, X8, X8
+	VBROADCASTSS fullCount+56(FP), Z9
+	VSUBPS       Z9, Z2, Z9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+
+loop12:
+	VMOVUPS      (SI), Z12
+	VSUBPS       Z7, Z12, Z12
+	VSUBPS       Z5, Z12, Z12
+	VCMPPS       $0x1d, Z3, Z12, K1
+	VMOVAPS.Z    Z6, K1, Z13
+	VADDPS       Z13, Z9, Z9
+	VCMPPS       $0x1e, Z2, Z12, K1
+	VCMPPS       $0x1e, Z12, Z3, K2
+	KANDW        K1, K2, K1
+	VMOVAPS.Z    Z6, K1, Z13
+	VADDPS       Z13, Z8, Z8
+	VMOVAPS.Z    Z12, K1, Z12
+	VADDPS       Z12, Z10, Z13
+	VSUBPS       Z10, Z13, Z14
+	VSUBPS       Z14, Z12, Z12
+	VADDPS       Z12, Z11, Z11
+	VMOVAPS      Z13, Z10
+	ADDQ         $+64, SI
+	CMPQ         SI, DI
+	JL           loop12
+	VBROADCASTSS rest+60(FP), Z12
+	VFMSUB213PS  Z12, Z0, Z9
+	VADDPS       Z10, Z9, Z9
+	VADDPS       Z11, Z9, Z9
+	VMAXPS       Z6, Z8, Z6
+	VDIVPS       Z6, Z9, Z6
+	VADDPS       Z6, Z5, Z5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x1e, Z6, Z4, K1
+	MOVQ         BX, SI
+	MOVQ         stride+32(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         n+16(FP), R8
+	CMPQ         R8, $+1
+	JL           done15
+
+loop14:
+	VMOVUPS   (SI), Z4
+	VANDNPS   Z4, Z1, Z6
+	VCMPPS    $0x1d, Z2, Z6, K2
+	VMOVAPS.Z Z4, K2, Z6
+	VANDNPS   Z4, Z1, Z8
+	VSUBPS    Z7, Z8, Z8
+	VSUBPS    Z5, Z8, Z8
+	VCMPPS    $0x1d, Z3, Z8, K2
+	VBLENDMPS Z0, Z8, K2, Z8
+	VCMPPS    $0x1e, Z2, Z8, K2
+	VADDPS    Z2, Z4, Z4
+	VANDPS    Z1, Z4, Z4
+	VORPS     Z4, Z8, Z4
+	VMOVAPS.Z Z4, K2, Z4
+	VBLENDMPS Z6, Z4, K1, Z4
+	VMOVUPS   Z4, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop14
+
+done15:
+	ADDQ $+64, BX
+	ADDQ $-16, DX
+	CMPQ DX, $+16
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·clipSortedAVX512F64(SB), NOSPLIT, $0-112
+	// clip on columns, each at the threshold that meets the sum
+	VBROADCASTSD limit+72(FP), Z0
+	VBROADCASTSD sign+104(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVQ         $0x3feffffffffffffc, AX
+	VPBROADCASTQ AX, Z3
+	VMULPD       Z3, Z0, Z3
+	MOVQ         x+24(FP), BX
+	MOVQ         sorted+0(FP), CX
+	MOVQ         count+8(FP), DX
+	ADDQ         $+7, DX
+	CMPQ         DX, $+8
+	JL           done3
+
+loop2:
+	MOVQ         CX, SI
+	MOVQ         n+16(FP), DI
+	SHLQ         $0x06, DI
+	MOVQ         DI, R8
+	ADDQ         SI, DI
+	ADDQ         $+192, R8
+	ANDQ         $-256, R8
+	ADDQ         R8, CX
+	VXORPS       X4, X4, X4
+	VBROADCASTSD highest+80(FP), Z5
+	VMOVUPS      (SI), Z6
+	VCMPPD       $0x1d, Z6, Z5, K1
+	KMOVW        K1, R8
+	POPCNTL      R8, R8
+	CMPQ         R8, $+1
+	JL           else4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	MOVQ         SI, R8
+
+loop6:
+	VMOVUPS      (R8), Z7
+	VMAXPD       Z2, Z7, Z7
+	VADDPD       Z7, Z5, Z8
+	VSUBPD       Z5, Z8, Z9
+	VSUBPD       Z9, Z7, Z7
+	VADDPD       Z7, Z6, Z6
+	VMOVAPS      Z8, Z5
+	ADDQ         $+64, R8
+	CMPQ         R8, DI
+	JL           loop6
+	VBROADCASTSD keepFrom+88(FP), Z7
+	VADDPD       Z6, Z5, Z5
+	VBROADCASTSD keepTo+96(FP), Z6
+	VCMPPD       $0x1d, Z7, Z5, K2
+	VCMPPD       $0x1d, Z5, Z6, K3
+	KANDW        K2, K3, K2
+	KANDW        K1, K2, K1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+	VBLENDMPD    Z5, Z4, K1, Z4
+
+else4:
+	MOVQ    full+40(FP), R8
+	SHLQ    $0x06, R8
+	ADDQ    SI, R8
+	VMOVUPS (R8), Z5
+	VSUBPD  Z0, Z2, Z6
+	MOVQ    R8, R9
+
+loop8:
+	VMOVUPS (R9), Z7
+	VSUBPD  Z5, Z7, Z7
+	VCMPPD  $0x16, Z7, Z6, K1
+	KMOVW   K1, R10
+	POPCNTL R10, R10
+	CMPQ    R10, $+8
+	JE      reached7
+	ADDQ    $+64, R9
+	CMPQ    R9, DI
+	JL      loop8
+
+reached7:
+	MOVQ         R9, DI
+	VBROADCASTSD rest+64(FP), Z7
+	VSUBPD       Z7, Z2, Z7
+	VXORPS       X8, X8, X8
+	MOVQ         R8, R9
+	MOVQ         reciprocals+48(FP), R10
+
+fewerFull9:
+	VMOVAPS Z7, Z9
+	VMOVAPS Z6, Z10
+	MOVQ    R8, R11
+	MOVQ    R10, R12
+
+loop11:
+	VMOVUPS      (R11), Z11
+	VSUBPD       Z5, Z11, Z11
+	VADDPD       Z11, Z9, Z9
+	VBROADCASTSD (R12), Z11
+	VMULPD       Z11, Z9, Z11
+	VMAXPD       Z11, Z10, Z10
+	ADDQ         $+64, R11
+	ADDQ         $+8, R12
+	CMPQ         R11, DI
+	JL           loop11
+	VMINPD       Z10, Z8, Z8
+	CMPQ         SI, R9
+	JGE          solved10
+	ADDQ         $-64, R9
+	ADDQ         $+8, R10
+	VMOVUPS      (R9), Z9
+	VSUBPD       Z5, Z9, Z9
+	VSUBPD       Z0, Z9, Z9
+	VMINPD       Z2, Z9, Z9
+	VADDPD       Z9, Z7, Z7
+	VCMPPD       $0x1e, Z9, Z2, K1
+	KMOVW        K1, R11
+	POPCNTL      R11, R11
+	CMPQ         R11, $+0
+	JG           fewerFull9
+
+solved10:
+	VADDPD       Z8, Z5, Z6
+	VSUBPD       Z5, Z6, Z7
+	VSUBPD       Z7, Z6, Z9
+	VSUBPD       Z9, Z5, Z5
+	VSUBPD       Z7, Z8, Z7
+	VADDPD       Z7, Z5, Z5
+	VADDPD       Z2, Z5, Z5
+	VADDPD       Z5, Z6, Z7
+	VSUBPD       Z6, Z7, Z6
+	VSUBPD       Z6, Z5, Z5
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VXORPS       X8, X8, X8
+	VBROADCASTSD fullCount+56(FP), Z9
+	VSUBPD       Z9, Z2, Z9
+	VXORPS       X10, X10, X10
+	VXORPS       X11, X11, X11
+
+loop12:
+	VMOVUPS      (SI), Z12
+	VSUBPD       Z7, Z12, Z12
+	VSUBPD       Z5, Z12, Z12
+	VCMPPD       $0x1d, Z3, Z12, K1
+	VMOVAPD.Z    Z6, K1, Z13
+	VADDPD       Z13, Z9, Z9
+	VCMPPD       $0x1e, Z2, Z12, K1
+	VCMPPD       $0x1e, Z12, Z3, K2
+	KANDW        K1, K2, K1
+	VMOVAPD.Z    Z6, K1, Z13
+	VADDPD       Z13, Z8, Z8
+	VMOVAPD.Z    Z12, K1, Z12
+	VADDPD       Z12, Z10, Z13
+	VSUBPD       Z10, Z13, Z14
+	VSUBPD       Z14, Z12, Z12
+	VADDPD       Z12, Z11, Z11
+	VMOVAPS      Z13, Z10
+	ADDQ         $+64, SI
+	CMPQ         SI, DI
+	JL           loop12
+	VBROADCASTSD rest+64(FP), Z12
+	VFMSUB213PD  Z12, Z0, Z9
+	VADDPD       Z10, Z9, Z9
+	VADDPD       Z11, Z9, Z9
+	VMAXPD       Z6, Z8, Z6
+	VDIVPD       Z6, Z9, Z6
+	VADDPD       Z6, Z5, Z5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x1e, Z6, Z4, K1
+	MOVQ         BX, SI
+	MOVQ         stride+32(FP), DI
+	SHLQ         $0x03, DI
+	MOVQ         n+16(FP), R8
+	CMPQ         R8, $+1
+	JL           done15
+
+loop14:
+	VMOVUPS   (SI), Z4
+	VANDNPS   Z4, Z1, Z6
+	VCMPPD    $0x1d, Z2, Z6, K2
+	VMOVAPD.Z Z4, K2, Z6
+	VANDNPS   Z4, Z1, Z8
+	VSUBPD    Z7, Z8, Z8
+	VSUBPD    Z5, Z8, Z8
+	VCMPPD    $0x1d, Z3, Z8, K2
+	VBLENDMPD Z0, Z8, K2, Z8
+	VCMPPD    $0x1e, Z2, Z8, K2
+	VADDPD    Z2, Z4, Z4
+	VANDPS    Z1, Z4, Z4
+	VORPS     Z4, Z8, Z4
+	VMOVAPD.Z Z4, K2, Z4
+	VBLENDMPD Z6, Z4, K1, Z4
+	VMOVUPS   Z4, (SI)
+	ADDQ      DI, SI
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       loop14
+
+done15:
+	ADDQ $+64, BX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func ascendAVX512F32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·ascendAVX512F32(SB), NOSPLIT, $0-40
+	// moves each threshold to where its present support has the sum
+	MOVQ         $+0, BX
+	VBROADCASTSS sum+16(FP), Z0
+	MOVQ         table+0(FP), CX
+	MOVQ         vectors+8(FP), DX
+	MOVQ         $+16, SI
+	MOVL         $0x0000ffff, AX
+	BZHIL        SI, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ DX, $+16
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      192(CX), Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Z2, Z1, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      256(CX), Z2
+	VMOVUPS      1088(CX), Z3
+	VMOVUPS      64(CX), Z4
+	VMOVUPS      128(CX), Z5
+	VSUBPS       Z0, Z1, Z6
+	VMOVUPS      192(CX), Z7
+	VXORPS       X8, X8, X8
+	VCMPPS       $0x00, Z8, Z7, K2
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z7
+	VANDNPS      Z6, Z7, Z7
+	VBROADCASTSS tolerance+20(FP), Z8
+	VCMPPS       $0x1e, Z8, Z7, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	VXORPS       X7, X7, X7
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z8
+	VBLENDMPS    Z7, Z8, K2, Z7
+	VMOVUPS      Z7, 192(CX)
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VDIVPS       Z2, Z6, Z6
+	MOVQ         bold+24(FP), SI
+	CMPQ         SI, $+1
+	JL           else6
+	VSUBPS       Z4, Z3, Z7
+	VSUBPS       Z5, Z7, Z7
+	VMOVUPS      384(CX), Z8
+	VFNMADD231PS Z7, Z0, Z8
+	VDIVPS       Z1, Z8, Z1
+	VCMPPS       $0x1e, Z6, Z1, K3
+	VCMPPS       $0x1e, Z1, Z7, K4
+	KANDW        K3, K4, K3
+	VBLENDMPS    Z1, Z6, K3, Z6
+
+else6:
+	VADDPS       Z6, Z4, Z1
+	VSUBPS       Z4, Z1, Z7
+	VSUBPS       Z7, Z1, Z8
+	VSUBPS       Z8, Z4, Z8
+	VSUBPS       Z7, Z6, Z6
+	VADDPS       Z6, Z8, Z6
+	VADDPS       Z5, Z6, Z6
+	VADDPS       Z6, Z1, Z7
+	VSUBPS       Z1, Z7, Z1
+	VSUBPS       Z1, Z6, Z1
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z6
+	VCMPPS       $0x1d, Z2, Z6, K3
+	VBLENDMPS    Z7, Z4, K2, Z4
+	VBLENDMPS    Z3, Z4, K3, Z3
+	VMOVUPS      Z3, 64(CX)
+	VXORPS       X2, X2, X2
+	VSUBPS       Z0, Z2, Z2
+	VBLENDMPS    Z1, Z5, K2, Z1
+	VBLENDMPS    Z2, Z1, K3, Z1
+	VMOVUPS      Z1, 128(CX)
+
+else4:
+	ADDQ $+1792, CX
+	ADDQ $-16, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+32(FP)
+	VZEROUPPER
+	RET
+
+// func ascendAVX512F64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
+TEXT ·ascendAVX512F64(SB), NOSPLIT, $0-48
+	// moves each threshold to where its present support has the sum
+	MOVQ         $+0, BX
+	VBROADCASTSD sum+16(FP), Z0
+	MOVQ         table+0(FP), CX
+	MOVQ         vectors+8(FP), DX
+	MOVQ         $+8, SI
+	MOVL         $0x0000ffff, AX
+	BZHIL        SI, AX, AX
+	KMOVW        AX, K1
+
+band1:
+	CMPQ DX, $+8
+	JL   else2
+	JMP  end3
+
+else2:
+	MOVL  $0x0000ffff, AX
+	BZHIL DX, AX, AX
+	KMOVW AX, K1
+
+end3:
+	VMOVUPS      192(CX), Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x00, Z2, Z1, K2
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	CMPQ         SI, $+1
+	JL           else4
+	VMOVUPS      320(CX), Z1
+	VMOVUPS      256(CX), Z2
+	VMOVUPS      1088(CX), Z3
+	VMOVUPS      64(CX), Z4
+	VMOVUPS      128(CX), Z5
+	VSUBPD       Z0, Z1, Z6
+	VMOVUPS      192(CX), Z7
+	VXORPS       X8, X8, X8
+	VCMPPD       $0x00, Z8, Z7, K2
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z7
+	VANDNPS      Z6, Z7, Z7
+	VBROADCASTSD tolerance+24(FP), Z8
+	VCMPPD       $0x1e, Z8, Z7, K3
+	KANDW        K1, K2, K2
+	KANDW        K2, K3, K2
+	VXORPS       X7, X7, X7
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z8
+	VBLENDMPD    Z7, Z8, K2, Z7
+	VMOVUPS      Z7, 192(CX)
+	KMOVW        K2, SI
+	POPCNTL      SI, SI
+	ADDQ         SI, BX
+	VDIVPD       Z2, Z6, Z6
+	MOVQ         bold+32(FP), SI
+	CMPQ         SI, $+1
+	JL           else6
+	VSUBPD       Z4, Z3, Z7
+	VSUBPD       Z5, Z7, Z7
+	VMOVUPS      384(CX), Z8
+	VFNMADD231PD Z7, Z0, Z8
+	VDIVPD       Z1, Z8, Z1
+	VCMPPD       $0x1e, Z6, Z1, K3
+	VCMPPD       $0x1e, Z1, Z7, K4
+	KANDW        K3, K4, K3
+	VBLENDMPD    Z1, Z6, K3, Z6
+
+else6:
+	VADDPD       Z6, Z4, Z1
+	VSUBPD       Z4, Z1, Z7
+	VSUBPD       Z7, Z1, Z8
+	VSUBPD       Z8, Z4, Z8
+	VSUBPD       Z7, Z6, Z6
+	VADDPD       Z6, Z8, Z6
+	VADDPD       Z5, Z6, Z6
+	VADDPD       Z6, Z1, Z7
+	VSUBPD       Z1, Z7, Z1
+	VSUBPD       Z1, Z6, Z1
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z6
+	VCMPPD       $0x1d, Z2, Z6, K3
+	VBLENDMPD    Z7, Z4, K2, Z4
+	VBLENDMPD    Z3, Z4, K3, Z3
+	VMOVUPS      Z3, 64(CX)
+	VXORPS       X2, X2, X2
+	VSUBPD       Z0, Z2, Z2
+	VBLENDMPD    Z1, Z5, K2, Z1
+	VBLENDMPD    Z2, Z1, K3, Z1
+	VMOVUPS      Z1, 128(CX)
+
+else4:
+	ADDQ $+1792, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+0
+	JG   band1
+	MOVQ BX, moved+40(FP)
 	VZEROUPPER
 	RET
 

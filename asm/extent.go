@@ -2,6 +2,7 @@ package asm
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/thresh/thresh/internal/kernel"
 )
@@ -16,9 +17,17 @@ func signOf[T kernel.Float](oneSided bool) T {
 }
 
 func (f fused[T]) Extent(x []T, oneSided bool) (least, greatest T) {
-	least, greatest = T(math.Inf(1)), T(math.Inf(-1))
-	for i := 0; i < len(x); i += piece {
-		low, high := extent(f.on, &x[i], min(piece, len(x)-i), signOf[T](oneSided))
+	return f.extent(x, signOf[T](oneSided), T(math.Inf(-1)))
+}
+
+func (f fused[T]) MaskedExtent(x []T) (least, greatest T) {
+	return f.extent(x, 0, T(-kernel.Largest[T]()))
+}
+
+func (f fused[T]) extent(x []T, sign, lowest T) (least, greatest T) {
+	least, greatest = extent(f.on, unsafe.SliceData(x), min(piece, len(x)), sign, lowest)
+	for i := piece; i < len(x); i += piece {
+		low, high := extent(f.on, &x[i], min(piece, len(x)-i), sign, lowest)
 		least, greatest = min(least, low), max(greatest, high)
 	}
 	return least, greatest

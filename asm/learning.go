@@ -45,13 +45,6 @@ func (f fused[T]) Gate(dst, x, y []T) {
 	}
 }
 
-func (f fused[T]) Cut(dst, x []T, floor T) {
-	kernel.NeedLength(pkg, len(dst), len(x))
-	for i := 0; i < len(x); i += piece {
-		cut(f.on, &dst[i], &x[i], min(piece, len(x)-i), floor)
-	}
-}
-
 func (f fused[T]) Adam(w, m, v, g []T, p kernel.Adam[T]) {
 	kernel.NeedLength(pkg, len(w), len(m))
 	kernel.NeedLength(pkg, len(w), len(v))

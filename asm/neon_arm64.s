@@ -1070,181 +1070,9 @@ part2:
 else7:
 	RET
 
-// func cutNEONF32(dst *float32, x *float32, n int, floor float32)
-TEXT ·cutNEONF32(SB), NOSPLIT, $0-28
-	// dst = x where |x| ≥ floor, and +0 elsewhere
-	MOVD $0x80000000, R16
-	VDUP R16, V0.S4
-	FMOVS floor+24(FP), F1
-	VDUP V1.S[0], V1.S4
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD n+16(FP), R2
-	// 16 entries at a time.
-	CMP $16, R2
-	BLT done3
-by16_2:
-	FMOVQ 0(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R0)
-	FMOVQ 16(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 16(R0)
-	FMOVQ 32(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 32(R0)
-	FMOVQ 48(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	SUB $16, R2
-	CMP $16, R2
-	BGE by16_2
-done3:
-	// 4 entries at a time.
-	CMP $4, R2
-	BLT done6
-by4_5:
-	FMOVQ 0(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e21e463 // fcmge v3.4s, v3.4s, v1.4s
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	SUB $4, R2
-	CMP $4, R2
-	BGE by4_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 4(R16), V3.S[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 4(R16), V3.S[1]
-	CMP $2, R2
-	BEQ part1
-	VLD1.P 4(R16), V3.S[2]
-	CMP $3, R2
-	BEQ part1
-	VLD1.P 4(R16), V3.S[3]
-part1:
-	WORD $0x4e601c60 // bic v0.16b, v3.16b, v0.16b
-	WORD $0x6e21e400 // fcmge v0.4s, v0.4s, v1.4s
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V0.S[0], 4(R16)
-	CMP $1, R2
-	BEQ part2
-	VST1.P V0.S[1], 4(R16)
-	CMP $2, R2
-	BEQ part2
-	VST1.P V0.S[2], 4(R16)
-	CMP $3, R2
-	BEQ part2
-	VST1.P V0.S[3], 4(R16)
-part2:
-else7:
-	RET
-
-// func cutNEONF64(dst *float64, x *float64, n int, floor float64)
-TEXT ·cutNEONF64(SB), NOSPLIT, $0-32
-	// dst = x where |x| ≥ floor, and +0 elsewhere
-	MOVD $0x8000000000000000, R16
-	VDUP R16, V0.D2
-	FMOVD floor+24(FP), F1
-	VDUP V1.D[0], V1.D2
-	MOVD dst+0(FP), R0
-	MOVD x+8(FP), R1
-	MOVD n+16(FP), R2
-	// 8 entries at a time.
-	CMP $8, R2
-	BLT done3
-by8_2:
-	FMOVQ 0(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R0)
-	FMOVQ 16(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 16(R0)
-	FMOVQ 32(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 32(R0)
-	FMOVQ 48(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 48(R0)
-	ADD $64, R0
-	ADD $64, R1
-	SUB $8, R2
-	CMP $8, R2
-	BGE by8_2
-done3:
-	// 2 entries at a time.
-	CMP $2, R2
-	BLT done6
-by2_5:
-	FMOVQ 0(R1), F2
-	WORD $0x4e601c43 // bic v3.16b, v2.16b, v0.16b
-	WORD $0x6e61e463 // fcmge v3.2d, v3.2d, v1.2d
-	VAND V2.B16, V3.B16, V2.B16
-	FMOVQ F2, 0(R0)
-	ADD $16, R0
-	ADD $16, R1
-	SUB $2, R2
-	CMP $2, R2
-	BGE by2_5
-done6:
-	// The entries that are left, under a mask.
-	CMP $1, R2
-	BLT else7
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F2
-	VMOVI $0, V3.B16
-	MOVD R1, R16
-	VLD1.P 8(R16), V3.D[0]
-	CMP $1, R2
-	BEQ part1
-	VLD1.P 8(R16), V3.D[1]
-part1:
-	WORD $0x4e601c60 // bic v0.16b, v3.16b, v0.16b
-	WORD $0x6e61e400 // fcmge v0.2d, v0.2d, v1.2d
-	VAND V3.B16, V0.B16, V0.B16
-	MOVD R0, R16
-	VST1.P V0.D[0], 8(R16)
-	CMP $1, R2
-	BEQ part2
-	VST1.P V0.D[1], 8(R16)
-part2:
-else7:
-	RET
-
-// func extentNEONF32(x *float32, n int, sign float32) (least float32, greatest float32)
+// func extentNEONF32(x *float32, n int, sign float32, lowest float32) (least float32, greatest float32)
 TEXT ·extentNEONF32(SB), NOSPLIT, $0-32
-	// the least and the greatest magnitude; NaN unless all of x is finite
+	// the least and the greatest magnitude, each at least lowest; NaN unless all are then finite
 	MOVD x+0(FP), R0
 	FMOVS sign+16(FP), F0
 	VDUP V0.S[0], V0.S4
@@ -1258,31 +1086,37 @@ TEXT ·extentNEONF32(SB), NOSPLIT, $0-32
 	MOVD $0x7f800000, R16
 	VDUP R16, V7.S4
 	VMOV V7.B16, V8.B16
+	FMOVS lowest+20(FP), F9
+	VDUP V9.S[0], V9.S4
 	MOVD n+8(FP), R1
 	// 16 entries at a time.
 	CMP $16, R1
 	BLT done3
 by16_2:
 	PRFM 2048(R0), PLDL1KEEP
-	FMOVQ 0(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 0(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af52a // fmax v10.4s, v9.4s, v10.4s
 	WORD $0x4e2af421 // fmax v1.4s, v1.4s, v10.4s
-	VFMLA V6.S4, V9.S4, V3.S4
+	VFMLA V6.S4, V10.S4, V3.S4
 	WORD $0x4eaaf4e7 // fmin v7.4s, v7.4s, v10.4s
-	FMOVQ 16(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 16(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af52a // fmax v10.4s, v9.4s, v10.4s
 	WORD $0x4e2af442 // fmax v2.4s, v2.4s, v10.4s
-	VFMLA V6.S4, V9.S4, V4.S4
+	VFMLA V6.S4, V10.S4, V4.S4
 	WORD $0x4eaaf508 // fmin v8.4s, v8.4s, v10.4s
-	FMOVQ 32(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 32(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af52a // fmax v10.4s, v9.4s, v10.4s
 	WORD $0x4e2af421 // fmax v1.4s, v1.4s, v10.4s
-	VFMLA V6.S4, V9.S4, V5.S4
+	VFMLA V6.S4, V10.S4, V5.S4
 	WORD $0x4eaaf4e7 // fmin v7.4s, v7.4s, v10.4s
-	FMOVQ 48(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 48(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af52a // fmax v10.4s, v9.4s, v10.4s
 	WORD $0x4e2af442 // fmax v2.4s, v2.4s, v10.4s
-	VFMLA V6.S4, V9.S4, V3.S4
+	VFMLA V6.S4, V10.S4, V3.S4
 	WORD $0x4eaaf508 // fmin v8.4s, v8.4s, v10.4s
 	ADD $64, R0
 	SUB $16, R1
@@ -1294,10 +1128,11 @@ done3:
 	BLT done6
 by4_5:
 	PRFM 2048(R0), PLDL1KEEP
-	FMOVQ 0(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 0(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e2af52a // fmax v10.4s, v9.4s, v10.4s
 	WORD $0x4e2af421 // fmax v1.4s, v1.4s, v10.4s
-	VFMLA V6.S4, V9.S4, V3.S4
+	VFMLA V6.S4, V10.S4, V3.S4
 	WORD $0x4eaaf4e7 // fmin v7.4s, v7.4s, v10.4s
 	ADD $16, R0
 	SUB $4, R1
@@ -1309,26 +1144,27 @@ done6:
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
 	SUB R1<<2, R16, R16
-	FMOVQ 32(R16), F9
-	VMOVI $0, V10.B16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
 	MOVD R0, R16
-	VLD1.P 4(R16), V10.S[0]
+	VLD1.P 4(R16), V11.S[0]
 	CMP $1, R1
 	BEQ part1
-	VLD1.P 4(R16), V10.S[1]
+	VLD1.P 4(R16), V11.S[1]
 	CMP $2, R1
 	BEQ part1
-	VLD1.P 4(R16), V10.S[2]
+	VLD1.P 4(R16), V11.S[2]
 	CMP $3, R1
 	BEQ part1
-	VLD1.P 4(R16), V10.S[3]
+	VLD1.P 4(R16), V11.S[3]
 part1:
-	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
-	VMOV V9.B16, V11.B16
-	VBSL V1.B16, V0.B16, V11.B16
-	WORD $0x4e2bf421 // fmax v1.4s, v1.4s, v11.4s
-	VFMLA V6.S4, V10.S4, V3.S4
-	VBIF V9.B16, V7.B16, V0.B16
+	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
+	WORD $0x4e20f520 // fmax v0.4s, v9.4s, v0.4s
+	VMOV V10.B16, V9.B16
+	VBSL V1.B16, V0.B16, V9.B16
+	WORD $0x4e29f421 // fmax v1.4s, v1.4s, v9.4s
+	VFMLA V6.S4, V0.S4, V3.S4
+	VBIF V10.B16, V7.B16, V0.B16
 	WORD $0x4ea0f4e7 // fmin v7.4s, v7.4s, v0.4s
 else7:
 	WORD $0x4ea8f4e7 // fmin v7.4s, v7.4s, v8.4s
@@ -1359,9 +1195,9 @@ else7:
 	FMOVS F0, greatest+28(FP)
 	RET
 
-// func extentNEONF64(x *float64, n int, sign float64) (least float64, greatest float64)
-TEXT ·extentNEONF64(SB), NOSPLIT, $0-40
-	// the least and the greatest magnitude; NaN unless all of x is finite
+// func extentNEONF64(x *float64, n int, sign float64, lowest float64) (least float64, greatest float64)
+TEXT ·extentNEONF64(SB), NOSPLIT, $0-48
+	// the least and the greatest magnitude, each at least lowest; NaN unless all are then finite
 	MOVD x+0(FP), R0
 	FMOVD sign+16(FP), F0
 	VDUP V0.D[0], V0.D2
@@ -1375,31 +1211,37 @@ TEXT ·extentNEONF64(SB), NOSPLIT, $0-40
 	MOVD $0x7ff0000000000000, R16
 	VDUP R16, V7.D2
 	VMOV V7.B16, V8.B16
+	FMOVD lowest+24(FP), F9
+	VDUP V9.D[0], V9.D2
 	MOVD n+8(FP), R1
 	// 8 entries at a time.
 	CMP $8, R1
 	BLT done3
 by8_2:
 	PRFM 2048(R0), PLDL1KEEP
-	FMOVQ 0(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 0(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af52a // fmax v10.2d, v9.2d, v10.2d
 	WORD $0x4e6af421 // fmax v1.2d, v1.2d, v10.2d
-	VFMLA V6.D2, V9.D2, V3.D2
+	VFMLA V6.D2, V10.D2, V3.D2
 	WORD $0x4eeaf4e7 // fmin v7.2d, v7.2d, v10.2d
-	FMOVQ 16(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 16(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af52a // fmax v10.2d, v9.2d, v10.2d
 	WORD $0x4e6af442 // fmax v2.2d, v2.2d, v10.2d
-	VFMLA V6.D2, V9.D2, V4.D2
+	VFMLA V6.D2, V10.D2, V4.D2
 	WORD $0x4eeaf508 // fmin v8.2d, v8.2d, v10.2d
-	FMOVQ 32(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 32(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af52a // fmax v10.2d, v9.2d, v10.2d
 	WORD $0x4e6af421 // fmax v1.2d, v1.2d, v10.2d
-	VFMLA V6.D2, V9.D2, V5.D2
+	VFMLA V6.D2, V10.D2, V5.D2
 	WORD $0x4eeaf4e7 // fmin v7.2d, v7.2d, v10.2d
-	FMOVQ 48(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 48(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af52a // fmax v10.2d, v9.2d, v10.2d
 	WORD $0x4e6af442 // fmax v2.2d, v2.2d, v10.2d
-	VFMLA V6.D2, V9.D2, V3.D2
+	VFMLA V6.D2, V10.D2, V3.D2
 	WORD $0x4eeaf508 // fmin v8.2d, v8.2d, v10.2d
 	ADD $64, R0
 	SUB $8, R1
@@ -1411,10 +1253,11 @@ done3:
 	BLT done6
 by2_5:
 	PRFM 2048(R0), PLDL1KEEP
-	FMOVQ 0(R0), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
+	FMOVQ 0(R0), F10
+	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
+	WORD $0x4e6af52a // fmax v10.2d, v9.2d, v10.2d
 	WORD $0x4e6af421 // fmax v1.2d, v1.2d, v10.2d
-	VFMLA V6.D2, V9.D2, V3.D2
+	VFMLA V6.D2, V10.D2, V3.D2
 	WORD $0x4eeaf4e7 // fmin v7.2d, v7.2d, v10.2d
 	ADD $16, R0
 	SUB $2, R1
@@ -1426,20 +1269,21 @@ done6:
 	BLT else7
 	MOVD $·onesThenZeros(SB), R16
 	SUB R1<<3, R16, R16
-	FMOVQ 32(R16), F9
-	VMOVI $0, V10.B16
+	FMOVQ 32(R16), F10
+	VMOVI $0, V11.B16
 	MOVD R0, R16
-	VLD1.P 8(R16), V10.D[0]
+	VLD1.P 8(R16), V11.D[0]
 	CMP $1, R1
 	BEQ part1
-	VLD1.P 8(R16), V10.D[1]
+	VLD1.P 8(R16), V11.D[1]
 part1:
-	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
-	VMOV V9.B16, V11.B16
-	VBSL V1.B16, V0.B16, V11.B16
-	WORD $0x4e6bf421 // fmax v1.2d, v1.2d, v11.2d
-	VFMLA V6.D2, V10.D2, V3.D2
-	VBIF V9.B16, V7.B16, V0.B16
+	WORD $0x4e601d60 // bic v0.16b, v11.16b, v0.16b
+	WORD $0x4e60f520 // fmax v0.2d, v9.2d, v0.2d
+	VMOV V10.B16, V9.B16
+	VBSL V1.B16, V0.B16, V9.B16
+	WORD $0x4e69f421 // fmax v1.2d, v1.2d, v9.2d
+	VFMLA V6.D2, V0.D2, V3.D2
+	VBIF V10.B16, V7.B16, V0.B16
 	WORD $0x4ee0f4e7 // fmin v7.2d, v7.2d, v0.2d
 else7:
 	WORD $0x4ee8f4e7 // fmin v7.2d, v7.2d, v8.2d
@@ -1450,7 +1294,7 @@ else7:
 	VEXT $8, V6.B16, V6.B16, V7.B16
 	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
 	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	FMOVD F0, least+24(FP)
+	FMOVD F0, least+32(FP)
 	WORD $0x4e62f421 // fmax v1.2d, v1.2d, v2.2d
 	VEXT $8, V1.B16, V1.B16, V0.B16
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
@@ -1459,7 +1303,7 @@ else7:
 	VEXT $8, V3.B16, V3.B16, V1.B16
 	WORD $0x4e61d461 // fadd v1.2d, v3.2d, v1.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, greatest+32(FP)
+	FMOVD F0, greatest+40(FP)
 	RET
 
 // func findNEONF32(x *float32, n int, sign float32, floor float32) (left int)
@@ -5783,13 +5627,17 @@ found4:
 	ADD R5, R1, R16
 	ADD $16, R16, R16
 	VLD1R (R16), [V1.S4]
-	MOVD $0x3f7ffff0, R16
+	MOVD $0x80000000, R16
 	VDUP R16, V2.S4
-	MOVD $0x80800000, R16
+	WORD $0x4e621c22 // bic v2.16b, v1.16b, v2.16b
+	MOVD $0x35800000, R16
 	VDUP R16, V3.S4
-	VMOV V3.B16, V30.B16
-	VFMLA V2.S4, V1.S4, V30.S4
-	VMOV V30.B16, V1.B16
+	MOVD $0x800000, R16
+	VDUP R16, V4.S4
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
 	ADD R5, R1, R16
 	VLD1R (R16), [V2.S4]
 	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
@@ -6006,13 +5854,17 @@ found4:
 	ADD R5, R1, R16
 	ADD $16, R16, R16
 	VLD1R (R16), [V1.D2]
-	MOVD $0x3feffffe00000000, R16
+	MOVD $0x8000000000000000, R16
 	VDUP R16, V2.D2
-	MOVD $0x8010000000000000, R16
+	WORD $0x4e621c22 // bic v2.16b, v1.16b, v2.16b
+	MOVD $0x3eb0000000000000, R16
 	VDUP R16, V3.D2
-	VMOV V3.B16, V30.B16
-	VFMLA V2.D2, V1.D2, V30.D2
-	VMOV V30.B16, V1.B16
+	MOVD $0x10000000000000, R16
+	VDUP R16, V4.D2
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4ee2d421 // fsub v1.2d, v1.2d, v2.2d
 	ADD R5, R1, R16
 	VLD1R (R16), [V2.D2]
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
@@ -6231,13 +6083,17 @@ found5:
 	ADD R6, R1, R16
 	ADD $16, R16, R16
 	VLD1R (R16), [V1.S4]
-	MOVD $0x3f7ffff0, R16
+	MOVD $0x80000000, R16
 	VDUP R16, V2.S4
-	MOVD $0x80800000, R16
+	WORD $0x4e621c22 // bic v2.16b, v1.16b, v2.16b
+	MOVD $0x35800000, R16
 	VDUP R16, V3.S4
-	VMOV V3.B16, V30.B16
-	VFMLA V2.S4, V1.S4, V30.S4
-	VMOV V30.B16, V1.B16
+	MOVD $0x800000, R16
+	VDUP R16, V4.S4
+	VMOV V4.B16, V30.B16
+	VFMLA V3.S4, V2.S4, V30.S4
+	VMOV V30.B16, V2.B16
+	WORD $0x4ea2d421 // fsub v1.4s, v1.4s, v2.4s
 	ADD R6, R1, R16
 	VLD1R (R16), [V2.S4]
 	WORD $0x6e22fc21 // fdiv v1.4s, v1.4s, v2.4s
@@ -6559,13 +6415,17 @@ found5:
 	ADD R6, R1, R16
 	ADD $16, R16, R16
 	VLD1R (R16), [V1.D2]
-	MOVD $0x3feffffe00000000, R16
+	MOVD $0x8000000000000000, R16
 	VDUP R16, V2.D2
-	MOVD $0x8010000000000000, R16
+	WORD $0x4e621c22 // bic v2.16b, v1.16b, v2.16b
+	MOVD $0x3eb0000000000000, R16
 	VDUP R16, V3.D2
-	VMOV V3.B16, V30.B16
-	VFMLA V2.D2, V1.D2, V30.D2
-	VMOV V30.B16, V1.B16
+	MOVD $0x10000000000000, R16
+	VDUP R16, V4.D2
+	VMOV V4.B16, V30.B16
+	VFMLA V3.D2, V2.D2, V30.D2
+	VMOV V30.B16, V2.B16
+	WORD $0x4ee2d421 // fsub v1.2d, v1.2d, v2.2d
 	ADD R6, R1, R16
 	VLD1R (R16), [V2.D2]
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
@@ -7686,15 +7546,15 @@ else10:
 done3:
 	RET
 
-// func solveSortedNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
-TEXT ·solveSortedNEONF32(SB), NOSPLIT, $0-88
-	// hi + lo = the threshold at which the ratio is met, or 0
+// func sortBandsNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sorted *float32, network *uint32, pairs int, sign float32)
+TEXT ·sortBandsNEONF32(SB), NOSPLIT, $0-84
+	// sorted = each band's magnitudes in descending order, padded to whole runs
 	MOVD count+32(FP), R0
 	MOVD table+24(FP), R1
 	MOVD x+0(FP), R2
-	FMOVS sign+84(FP), F0
+	FMOVS sign+80(FP), F0
 	VDUP V0.S[0], V0.S4
-	MOVD scratch+56(FP), R3
+	MOVD sorted+56(FP), R3
 band1:
 	MOVD R3, R4
 	MOVD R2, R5
@@ -7771,15 +7631,15 @@ loop6:
 	ADD $64, R5
 	CMP R4, R5
 	BLT loop6
-	MOVD network+64(FP), R5
+	MOVD network+64(FP), R4
 	MOVD pairs+72(FP), R6
 	LSL $3, R6
-	ADD R5, R6
-	CMP R6, R5
+	ADD R4, R6
+	CMP R6, R4
 	BGE done7
 loop8:
-	MOVWU 0(R5), R7
-	MOVWU 4(R5), R8
+	MOVWU 0(R4), R7
+	MOVWU 4(R4), R8
 	ADD R7, R3, R16
 	FMOVQ 0(R16), F1
 	ADD R7, R3, R16
@@ -7830,122 +7690,28 @@ loop8:
 	FMOVQ F2, 32(R16)
 	ADD R8, R3, R16
 	FMOVQ F4, 48(R16)
-	ADD $8, R5
-	CMP R6, R5
+	ADD $8, R4
+	CMP R6, R4
 	BLT loop8
 done7:
-	MOVD R3, R5
-	FMOVQ 0(R1), F1
-	FMOVS ratio+80(FP), F2
-	VDUP V2.S[0], V2.S4
-	FMOVS ratio+80(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V3.S4
-	FMOVQ 0(R5), F4
-	WORD $0x6e21dc84 // fmul v4.4s, v4.4s, v1.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V5.S4
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	FMOVQ 0(R5), F8
-	WORD $0x6e21dd08 // fmul v8.4s, v8.4s, v1.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V9.S4
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	ADD $16, R5
-	CMP R4, R5
-	BGE done9
-loop10:
-	FMOVQ 0(R5), F12
-	WORD $0x6e21dd8c // fmul v12.4s, v12.4s, v1.4s
-	WORD $0x4eacd48d // fsub v13.4s, v4.4s, v12.4s
-	VMOV V12.B16, V4.B16
-	WORD $0x4e26d4cc // fadd v12.4s, v6.4s, v6.4s
-	VFMLA V13.S4, V5.S4, V12.S4
-	VFMLA V12.S4, V13.S4, V7.S4
-	VFMLA V13.S4, V5.S4, V6.S4
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	WORD $0x6e27dc4c // fmul v12.4s, v2.4s, v7.4s
-	WORD $0x6e26dccd // fmul v13.4s, v6.4s, v6.4s
-	WORD $0x6e2de58c // fcmge v12.4s, v12.4s, v13.4s
-	VBIT V12.B16, V4.B16, V8.B16
-	VBIT V12.B16, V5.B16, V9.B16
-	VBIT V12.B16, V6.B16, V10.B16
-	VBIT V12.B16, V7.B16, V11.B16
-	ADD $16, R5
-	CMP R4, R5
-	BLT loop10
-done9:
-	FMOVQ F8, 16(R1)
-	FMOVQ F9, 64(R1)
-	FMOVQ F10, 80(R1)
-	FMOVQ F11, 96(R1)
+	MOVD R5, R3
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $4, R0
 	ADD $448, R1
 	CMP $0, R0
 	BGT band1
-	MOVD table+24(FP), R0
-	MOVD count+32(FP), R1
-	ADD $3, R1
-	CMP $4, R1
-	BLT done13
-loop12:
-	FMOVQ 64(R0), F0
-	FMOVQ 80(R0), F1
-	FMOVQ 96(R0), F2
-	FMOVS ratio+80(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x6e22dc02 // fmul v2.4s, v0.4s, v2.4s
-	MOVD $0x37000000, R16
-	VDUP R16, V4.S4
-	WORD $0x6e24dc44 // fmul v4.4s, v2.4s, v4.4s
-	VFMLS V1.S4, V1.S4, V2.S4
-	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
-	VMOV V0.B16, V4.B16
-	VFMLS V3.S4, V3.S4, V4.S4
-	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
-	WORD $0x6ea1f842 // fsqrt v2.4s, v2.4s
-	VFMLS V2.S4, V3.S4, V1.S4
-	WORD $0x6e20fc20 // fdiv v0.4s, v1.4s, v0.4s
-	FMOVQ 16(R0), F1
-	VMOVI $0, V2.B16
-	WORD $0x4e20d423 // fadd v3.4s, v1.4s, v0.4s
-	WORD $0x4ea1d464 // fsub v4.4s, v3.4s, v1.4s
-	WORD $0x4ea4d465 // fsub v5.4s, v3.4s, v4.4s
-	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
-	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
-	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	WORD $0x4e20d461 // fadd v1.4s, v3.4s, v0.4s
-	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
-	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
-	VMOVI $0, V2.B16
-	WORD $0x6ea2e422 // fcmgt v2.4s, v1.4s, v2.4s
-	VAND V1.B16, V2.B16, V1.B16
-	FMOVQ F1, 16(R0)
-	VAND V0.B16, V2.B16, V0.B16
-	FMOVQ F0, 32(R0)
-	ADD $448, R0
-	SUB $4, R1
-	CMP $4, R1
-	BGE loop12
-done13:
 	RET
 
-// func solveSortedNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
-TEXT ·solveSortedNEONF64(SB), NOSPLIT, $0-96
-	// hi + lo = the threshold at which the ratio is met, or 0
+// func sortBandsNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sorted *float64, network *uint32, pairs int, sign float64)
+TEXT ·sortBandsNEONF64(SB), NOSPLIT, $0-88
+	// sorted = each band's magnitudes in descending order, padded to whole runs
 	MOVD count+32(FP), R0
 	MOVD table+24(FP), R1
 	MOVD x+0(FP), R2
-	FMOVD sign+88(FP), F0
+	FMOVD sign+80(FP), F0
 	VDUP V0.D[0], V0.D2
-	MOVD scratch+56(FP), R3
+	MOVD sorted+56(FP), R3
 band1:
 	MOVD R3, R4
 	MOVD R2, R5
@@ -8016,15 +7782,15 @@ loop6:
 	ADD $64, R5
 	CMP R4, R5
 	BLT loop6
-	MOVD network+64(FP), R5
+	MOVD network+64(FP), R4
 	MOVD pairs+72(FP), R6
 	LSL $3, R6
-	ADD R5, R6
-	CMP R6, R5
+	ADD R4, R6
+	CMP R6, R4
 	BGE done7
 loop8:
-	MOVWU 0(R5), R7
-	MOVWU 4(R5), R8
+	MOVWU 0(R4), R7
+	MOVWU 4(R4), R8
 	ADD R7, R3, R16
 	FMOVQ 0(R16), F1
 	ADD R7, R3, R16
@@ -8075,75 +7841,219 @@ loop8:
 	FMOVQ F2, 32(R16)
 	ADD R8, R3, R16
 	FMOVQ F4, 48(R16)
-	ADD $8, R5
-	CMP R6, R5
+	ADD $8, R4
+	CMP R6, R4
 	BLT loop8
 done7:
-	MOVD R3, R5
-	FMOVQ 0(R1), F1
-	FMOVD ratio+80(FP), F2
-	VDUP V2.D[0], V2.D2
-	FMOVD ratio+80(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x6e63dc42 // fmul v2.2d, v2.2d, v3.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V3.D2
-	FMOVQ 0(R5), F4
-	WORD $0x6e61dc84 // fmul v4.2d, v4.2d, v1.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V5.D2
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	FMOVQ 0(R5), F8
-	WORD $0x6e61dd08 // fmul v8.2d, v8.2d, v1.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V9.D2
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
-	ADD $16, R5
-	CMP R4, R5
-	BGE done9
-loop10:
-	FMOVQ 0(R5), F12
-	WORD $0x6e61dd8c // fmul v12.2d, v12.2d, v1.2d
-	WORD $0x4eecd48d // fsub v13.2d, v4.2d, v12.2d
-	VMOV V12.B16, V4.B16
-	WORD $0x4e66d4cc // fadd v12.2d, v6.2d, v6.2d
-	VFMLA V13.D2, V5.D2, V12.D2
-	VFMLA V12.D2, V13.D2, V7.D2
-	VFMLA V13.D2, V5.D2, V6.D2
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	WORD $0x6e67dc4c // fmul v12.2d, v2.2d, v7.2d
-	WORD $0x6e66dccd // fmul v13.2d, v6.2d, v6.2d
-	WORD $0x6e6de58c // fcmge v12.2d, v12.2d, v13.2d
-	VBIT V12.B16, V4.B16, V8.B16
-	VBIT V12.B16, V5.B16, V9.B16
-	VBIT V12.B16, V6.B16, V10.B16
-	VBIT V12.B16, V7.B16, V11.B16
-	ADD $16, R5
-	CMP R4, R5
-	BLT loop10
-done9:
-	FMOVQ F8, 16(R1)
-	FMOVQ F9, 64(R1)
-	FMOVQ F10, 80(R1)
-	FMOVQ F11, 96(R1)
+	MOVD R5, R3
 	MOVD xStep+8(FP), R16
 	ADD R16, R2
 	SUB $2, R0
 	ADD $448, R1
 	CMP $0, R0
 	BGT band1
+	RET
+
+// func solveSortedNEONF32(sorted *float32, count int, n int, table *float32, ratio float32)
+TEXT ·solveSortedNEONF32(SB), NOSPLIT, $0-36
+	// hi + lo = the threshold at which the ratio is met, or 0
 	MOVD table+24(FP), R0
-	MOVD count+32(FP), R1
-	ADD $1, R1
-	CMP $2, R1
-	BLT done13
-loop12:
+	MOVD sorted+0(FP), R1
+	MOVD count+8(FP), R2
+	ADD $3, R2
+	CMP $4, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+16(FP), R4
+	LSL $4, R4
+	MOVD R4, R5
+	ADD R3, R4
+	ADD $48, R5
+	AND $-64, R5
+	ADD R5, R1
+	FMOVQ 0(R0), F0
+	FMOVS ratio+32(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS ratio+32(FP), F2
+	VDUP V2.S[0], V2.S4
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V2.S4
+	FMOVQ 0(R3), F3
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V4.S4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	FMOVQ 0(R3), F7
+	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V8.S4
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	ADD $16, R3
+	CMP R4, R3
+	BGE done4
+loop5:
+	FMOVQ 0(R3), F11
+	WORD $0x6e20dd6b // fmul v11.4s, v11.4s, v0.4s
+	WORD $0x4eabd46c // fsub v12.4s, v3.4s, v11.4s
+	VMOV V11.B16, V3.B16
+	WORD $0x4e25d4ab // fadd v11.4s, v5.4s, v5.4s
+	VFMLA V12.S4, V4.S4, V11.S4
+	VFMLA V11.S4, V12.S4, V6.S4
+	VFMLA V12.S4, V4.S4, V5.S4
+	WORD $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	WORD $0x6e26dc2b // fmul v11.4s, v1.4s, v6.4s
+	WORD $0x6e25dcac // fmul v12.4s, v5.4s, v5.4s
+	WORD $0x6e2ce56b // fcmge v11.4s, v11.4s, v12.4s
+	VBIT V11.B16, V3.B16, V7.B16
+	VBIT V11.B16, V4.B16, V8.B16
+	VBIT V11.B16, V5.B16, V9.B16
+	VBIT V11.B16, V6.B16, V10.B16
+	ADD $16, R3
+	CMP R4, R3
+	BLT loop5
+done4:
+	FMOVQ F7, 16(R0)
+	FMOVQ F8, 64(R0)
+	FMOVQ F9, 80(R0)
+	FMOVQ F10, 96(R0)
+	ADD $448, R0
+	SUB $4, R2
+	CMP $4, R2
+	BGE loop2
+done3:
+	MOVD table+24(FP), R0
+	MOVD count+8(FP), R1
+	ADD $3, R1
+	CMP $4, R1
+	BLT done8
+loop7:
 	FMOVQ 64(R0), F0
 	FMOVQ 80(R0), F1
 	FMOVQ 96(R0), F2
-	FMOVD ratio+80(FP), F3
+	FMOVS ratio+32(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x6e22dc02 // fmul v2.4s, v0.4s, v2.4s
+	MOVD $0x37000000, R16
+	VDUP R16, V4.S4
+	WORD $0x6e24dc44 // fmul v4.4s, v2.4s, v4.4s
+	VFMLS V1.S4, V1.S4, V2.S4
+	WORD $0x4e24f442 // fmax v2.4s, v2.4s, v4.4s
+	VMOV V0.B16, V4.B16
+	VFMLS V3.S4, V3.S4, V4.S4
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	WORD $0x6ea1f842 // fsqrt v2.4s, v2.4s
+	VFMLS V2.S4, V3.S4, V1.S4
+	WORD $0x6e20fc20 // fdiv v0.4s, v1.4s, v0.4s
+	FMOVQ 16(R0), F1
+	VMOVI $0, V2.B16
+	WORD $0x4e20d423 // fadd v3.4s, v1.4s, v0.4s
+	WORD $0x4ea1d464 // fsub v4.4s, v3.4s, v1.4s
+	WORD $0x4ea4d465 // fsub v5.4s, v3.4s, v4.4s
+	WORD $0x4ea5d421 // fsub v1.4s, v1.4s, v5.4s
+	WORD $0x4ea4d400 // fsub v0.4s, v0.4s, v4.4s
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e20d461 // fadd v1.4s, v3.4s, v0.4s
+	WORD $0x4ea3d423 // fsub v3.4s, v1.4s, v3.4s
+	WORD $0x4ea3d400 // fsub v0.4s, v0.4s, v3.4s
+	VMOVI $0, V2.B16
+	WORD $0x6ea2e422 // fcmgt v2.4s, v1.4s, v2.4s
+	VAND V1.B16, V2.B16, V1.B16
+	FMOVQ F1, 16(R0)
+	VAND V0.B16, V2.B16, V0.B16
+	FMOVQ F0, 32(R0)
+	ADD $448, R0
+	SUB $4, R1
+	CMP $4, R1
+	BGE loop7
+done8:
+	RET
+
+// func solveSortedNEONF64(sorted *float64, count int, n int, table *float64, ratio float64)
+TEXT ·solveSortedNEONF64(SB), NOSPLIT, $0-40
+	// hi + lo = the threshold at which the ratio is met, or 0
+	MOVD table+24(FP), R0
+	MOVD sorted+0(FP), R1
+	MOVD count+8(FP), R2
+	ADD $1, R2
+	CMP $2, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+16(FP), R4
+	LSL $4, R4
+	MOVD R4, R5
+	ADD R3, R4
+	ADD $48, R5
+	AND $-64, R5
+	ADD R5, R1
+	FMOVQ 0(R0), F0
+	FMOVD ratio+32(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD ratio+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V2.D2
+	FMOVQ 0(R3), F3
+	WORD $0x6e60dc63 // fmul v3.2d, v3.2d, v0.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V4.D2
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	FMOVQ 0(R3), F7
+	WORD $0x6e60dce7 // fmul v7.2d, v7.2d, v0.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	ADD $16, R3
+	CMP R4, R3
+	BGE done4
+loop5:
+	FMOVQ 0(R3), F11
+	WORD $0x6e60dd6b // fmul v11.2d, v11.2d, v0.2d
+	WORD $0x4eebd46c // fsub v12.2d, v3.2d, v11.2d
+	VMOV V11.B16, V3.B16
+	WORD $0x4e65d4ab // fadd v11.2d, v5.2d, v5.2d
+	VFMLA V12.D2, V4.D2, V11.D2
+	VFMLA V11.D2, V12.D2, V6.D2
+	VFMLA V12.D2, V4.D2, V5.D2
+	WORD $0x4e62d484 // fadd v4.2d, v4.2d, v2.2d
+	WORD $0x6e66dc2b // fmul v11.2d, v1.2d, v6.2d
+	WORD $0x6e65dcac // fmul v12.2d, v5.2d, v5.2d
+	WORD $0x6e6ce56b // fcmge v11.2d, v11.2d, v12.2d
+	VBIT V11.B16, V3.B16, V7.B16
+	VBIT V11.B16, V4.B16, V8.B16
+	VBIT V11.B16, V5.B16, V9.B16
+	VBIT V11.B16, V6.B16, V10.B16
+	ADD $16, R3
+	CMP R4, R3
+	BLT loop5
+done4:
+	FMOVQ F7, 16(R0)
+	FMOVQ F8, 64(R0)
+	FMOVQ F9, 80(R0)
+	FMOVQ F10, 96(R0)
+	ADD $448, R0
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop2
+done3:
+	MOVD table+24(FP), R0
+	MOVD count+8(FP), R1
+	ADD $1, R1
+	CMP $2, R1
+	BLT done8
+loop7:
+	FMOVQ 64(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 96(R0), F2
+	FMOVD ratio+32(FP), F3
 	VDUP V3.D[0], V3.D2
 	WORD $0x6e62dc02 // fmul v2.2d, v0.2d, v2.2d
 	MOVD $0x3d10000000000000, R16
@@ -8178,8 +8088,8 @@ loop12:
 	ADD $448, R0
 	SUB $2, R1
 	CMP $2, R1
-	BGE loop12
-done13:
+	BGE loop7
+done8:
 	RET
 
 // func shrinkAcrossNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, table *float32, count int, n int, stream int, sign float32)
@@ -27108,15 +27018,15 @@ else7:
 	FMOVD F0, squares+32(FP)
 	RET
 
-// func bandNEONF32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
-TEXT ·bandNEONF32(SB), NOSPLIT, $0-52
+// func bandNEONF32(dst *float32, x *float32, n int, lo float32, hi float32, sign float32) (bytes int, reaching int, greatest float32)
+TEXT ·bandNEONF32(SB), NOSPLIT, $0-60
 	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD $0, R2
 	MOVD $0, R3
-	MOVD $0x80000000, R16
-	VDUP R16, V0.S4
+	FMOVS sign+32(FP), F0
+	VDUP V0.S[0], V0.S4
 	FMOVS lo+24(FP), F1
 	VDUP V1.S[0], V1.S4
 	FMOVS hi+28(FP), F2
@@ -27133,26 +27043,27 @@ TEXT ·bandNEONF32(SB), NOSPLIT, $0-52
 	CMP $16, R4
 	BLT done3
 by16_2:
+	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
 	VFMLA V8.S4, V9.S4, V5.S4
-	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
-	VUSHR $31, V9.S4, V30.S4
+	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $31, V9.S4, V30.S4
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $2, R5
@@ -27160,25 +27071,25 @@ by16_2:
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
 	FMOVQ 16(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e2af484 // fmax v4.4s, v4.4s, v10.4s
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f484 // fmax v4.4s, v4.4s, v9.4s
 	VFMLA V8.S4, V9.S4, V6.S4
-	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
-	VUSHR $31, V9.S4, V30.S4
+	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $31, V9.S4, V30.S4
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $2, R5
@@ -27186,25 +27097,25 @@ by16_2:
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
 	FMOVQ 32(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
 	VFMLA V8.S4, V9.S4, V7.S4
-	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
-	VUSHR $31, V9.S4, V30.S4
+	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $31, V9.S4, V30.S4
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $2, R5
@@ -27212,25 +27123,25 @@ by16_2:
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
 	FMOVQ 48(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e2af484 // fmax v4.4s, v4.4s, v10.4s
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f484 // fmax v4.4s, v4.4s, v9.4s
 	VFMLA V8.S4, V9.S4, V5.S4
-	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
-	VUSHR $31, V9.S4, V30.S4
+	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $31, V9.S4, V30.S4
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $2, R5
@@ -27246,26 +27157,27 @@ done3:
 	CMP $4, R4
 	BLT done6
 by4_5:
+	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
 	VFMLA V8.S4, V9.S4, V5.S4
-	WORD $0x6e21e549 // fcmge v9.4s, v10.4s, v1.4s
-	VUSHR $31, V9.S4, V30.S4
+	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e2ae44b // fcmge v11.4s, v2.4s, v10.4s
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $31, V9.S4, V30.S4
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $31, V10.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $2, R5
@@ -27297,10 +27209,10 @@ done6:
 	VLD1.P 4(R16), V10.S[3]
 part1:
 	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
-	VMOV V9.B16, V11.B16
-	VBSL V3.B16, V0.B16, V11.B16
-	WORD $0x4e2bf463 // fmax v3.4s, v3.4s, v11.4s
-	VFMLA V8.S4, V10.S4, V5.S4
+	VMOV V9.B16, V10.B16
+	VBSL V3.B16, V0.B16, V10.B16
+	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	VFMLA V8.S4, V0.S4, V5.S4
 	WORD $0x6e21e401 // fcmge v1.4s, v0.4s, v1.4s
 	VAND V9.B16, V1.B16, V1.B16
 	VUSHR $31, V1.S4, V30.S4
@@ -27325,8 +27237,8 @@ part1:
 	FMOVQ F2, 0(R16)
 	ADD R1, R2
 else7:
-	MOVD R2, bytes+32(FP)
-	MOVD R3, reaching+40(FP)
+	MOVD R2, bytes+40(FP)
+	MOVD R3, reaching+48(FP)
 	WORD $0x4e24f463 // fmax v3.4s, v3.4s, v4.4s
 	VEXT $8, V3.B16, V3.B16, V0.B16
 	WORD $0x4e20f460 // fmax v0.4s, v3.4s, v0.4s
@@ -27339,18 +27251,18 @@ else7:
 	VREV64 V1.S4, V2.S4
 	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
 	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVS F0, greatest+48(FP)
+	FMOVS F0, greatest+56(FP)
 	RET
 
-// func bandNEONF64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
-TEXT ·bandNEONF64(SB), NOSPLIT, $0-64
+// func bandNEONF64(dst *float64, x *float64, n int, lo float64, hi float64, sign float64) (bytes int, reaching int, greatest float64)
+TEXT ·bandNEONF64(SB), NOSPLIT, $0-72
 	// dst = the magnitudes in [lo, hi], packed; reaching counts those ≥ lo
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD $0, R2
 	MOVD $0, R3
-	MOVD $0x8000000000000000, R16
-	VDUP R16, V0.D2
+	FMOVD sign+40(FP), F0
+	VDUP V0.D[0], V0.D2
 	FMOVD lo+24(FP), F1
 	VDUP V1.D[0], V1.D2
 	FMOVD hi+32(FP), F2
@@ -27367,26 +27279,27 @@ TEXT ·bandNEONF64(SB), NOSPLIT, $0-64
 	CMP $8, R4
 	BLT done3
 by8_2:
+	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
 	VFMLA V8.D2, V9.D2, V5.D2
-	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
-	VUSHR $63, V9.D2, V30.D2
+	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $63, V9.D2, V30.D2
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $3, R5
@@ -27394,25 +27307,25 @@ by8_2:
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
 	FMOVQ 16(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e6af484 // fmax v4.2d, v4.2d, v10.2d
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f484 // fmax v4.2d, v4.2d, v9.2d
 	VFMLA V8.D2, V9.D2, V6.D2
-	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
-	VUSHR $63, V9.D2, V30.D2
+	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $63, V9.D2, V30.D2
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $3, R5
@@ -27420,25 +27333,25 @@ by8_2:
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
 	FMOVQ 32(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
 	VFMLA V8.D2, V9.D2, V7.D2
-	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
-	VUSHR $63, V9.D2, V30.D2
+	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $63, V9.D2, V30.D2
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $3, R5
@@ -27446,25 +27359,25 @@ by8_2:
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
 	FMOVQ 48(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e6af484 // fmax v4.2d, v4.2d, v10.2d
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f484 // fmax v4.2d, v4.2d, v9.2d
 	VFMLA V8.D2, V9.D2, V5.D2
-	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
-	VUSHR $63, V9.D2, V30.D2
+	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $63, V9.D2, V30.D2
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $3, R5
@@ -27480,26 +27393,27 @@ done3:
 	CMP $2, R4
 	BLT done6
 by2_5:
+	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F9
-	WORD $0x4e601d2a // bic v10.16b, v9.16b, v0.16b
-	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
+	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
 	VFMLA V8.D2, V9.D2, V5.D2
-	WORD $0x6e61e549 // fcmge v9.2d, v10.2d, v1.2d
-	VUSHR $63, V9.D2, V30.D2
+	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	ADD R5, R3
-	WORD $0x6e6ae44b // fcmge v11.2d, v2.2d, v10.2d
-	VAND V11.B16, V9.B16, V9.B16
+	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
+	VAND V11.B16, V10.B16, V10.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V9.B16, V30.B16, V30.B16
+	VAND V10.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V10.B16], V11.B16
-	VUSHR $63, V9.D2, V30.D2
+	VTBL V31.B16, [V9.B16], V11.B16
+	VUSHR $63, V10.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $3, R5
@@ -27525,10 +27439,10 @@ done6:
 	VLD1.P 8(R16), V10.D[1]
 part1:
 	WORD $0x4e601d40 // bic v0.16b, v10.16b, v0.16b
-	VMOV V9.B16, V11.B16
-	VBSL V3.B16, V0.B16, V11.B16
-	WORD $0x4e6bf463 // fmax v3.2d, v3.2d, v11.2d
-	VFMLA V8.D2, V10.D2, V5.D2
+	VMOV V9.B16, V10.B16
+	VBSL V3.B16, V0.B16, V10.B16
+	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	VFMLA V8.D2, V0.D2, V5.D2
 	WORD $0x6e61e401 // fcmge v1.2d, v0.2d, v1.2d
 	VAND V9.B16, V1.B16, V1.B16
 	VUSHR $63, V1.D2, V30.D2
@@ -27553,8 +27467,8 @@ part1:
 	FMOVQ F2, 0(R16)
 	ADD R1, R2
 else7:
-	MOVD R2, bytes+40(FP)
-	MOVD R3, reaching+48(FP)
+	MOVD R2, bytes+48(FP)
+	MOVD R3, reaching+56(FP)
 	WORD $0x4e64f463 // fmax v3.2d, v3.2d, v4.2d
 	VEXT $8, V3.B16, V3.B16, V0.B16
 	WORD $0x4e60f460 // fmax v0.2d, v3.2d, v0.2d
@@ -27563,7 +27477,7 @@ else7:
 	VEXT $8, V5.B16, V5.B16, V1.B16
 	WORD $0x4e61d4a1 // fadd v1.2d, v5.2d, v1.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVD F0, greatest+56(FP)
+	FMOVD F0, greatest+64(FP)
 	RET
 
 // func matchNEONF32(x *float32, n int, a float32) (left int)
@@ -27622,6 +27536,1400 @@ loop3:
 done4:
 found1:
 	MOVD R1, left+24(FP)
+	RET
+
+// func cutNEONF32(dst *float32, x *float32, n int, lo float32, hi float32, fill float32, sign float32)
+TEXT ·cutNEONF32(SB), NOSPLIT, $0-40
+	// dst = x where the magnitude is in [lo, hi], and fill elsewhere
+	FMOVS sign+36(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS fill+32(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS lo+24(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS hi+28(FP), F3
+	VDUP V3.S[0], V3.S4
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	// 4 entries at a time.
+	CMP $4, R2
+	BLT done3
+by4_2:
+	PRFM 2048(R0), PLDL1KEEP
+	FMOVQ 0(R1), F4
+	WORD $0x4e601c85 // bic v5.16b, v4.16b, v0.16b
+	WORD $0x6e22e4a6 // fcmge v6.4s, v5.4s, v2.4s
+	WORD $0x6e25e465 // fcmge v5.4s, v3.4s, v5.4s
+	VAND V5.B16, V6.B16, V5.B16
+	VBIF V5.B16, V1.B16, V4.B16
+	FMOVQ F4, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	SUB $4, R2
+	CMP $4, R2
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F4
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R2
+	BEQ part1
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R2
+	BEQ part1
+	VLD1.P 4(R16), V5.S[3]
+part1:
+	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
+	WORD $0x6e22e402 // fcmge v2.4s, v0.4s, v2.4s
+	WORD $0x6e20e460 // fcmge v0.4s, v3.4s, v0.4s
+	VAND V0.B16, V2.B16, V0.B16
+	VBSL V1.B16, V5.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R2
+	BEQ part2
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R2
+	BEQ part2
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R2
+	BEQ part2
+	VST1.P V0.S[3], 4(R16)
+part2:
+else4:
+	RET
+
+// func cutNEONF64(dst *float64, x *float64, n int, lo float64, hi float64, fill float64, sign float64)
+TEXT ·cutNEONF64(SB), NOSPLIT, $0-56
+	// dst = x where the magnitude is in [lo, hi], and fill elsewhere
+	FMOVD sign+48(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD fill+40(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD lo+24(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD hi+32(FP), F3
+	VDUP V3.D[0], V3.D2
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	// 2 entries at a time.
+	CMP $2, R2
+	BLT done3
+by2_2:
+	PRFM 2048(R0), PLDL1KEEP
+	FMOVQ 0(R1), F4
+	WORD $0x4e601c85 // bic v5.16b, v4.16b, v0.16b
+	WORD $0x6e62e4a6 // fcmge v6.2d, v5.2d, v2.2d
+	WORD $0x6e65e465 // fcmge v5.2d, v3.2d, v5.2d
+	VAND V5.B16, V6.B16, V5.B16
+	VBIF V5.B16, V1.B16, V4.B16
+	FMOVQ F4, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F4
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 8(R16), V5.D[1]
+part1:
+	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
+	WORD $0x6e62e402 // fcmge v2.2d, v0.2d, v2.2d
+	WORD $0x6e60e460 // fcmge v0.2d, v3.2d, v0.2d
+	VAND V0.B16, V2.B16, V0.B16
+	VBSL V1.B16, V5.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R2
+	BEQ part2
+	VST1.P V0.D[1], 8(R16)
+part2:
+else4:
+	RET
+
+// func orderNEONF32(x *float32, n int, first float32, second float32, sign float32) (atFirst float32, atSecond float32)
+TEXT ·orderNEONF32(SB), NOSPLIT, $0-40
+	// the greatest magnitudes that at least first, and second, of the n reach
+	MOVD x+0(FP), R0
+	MOVD n+8(FP), R1
+	LSL $2, R1
+	FMOVS sign+24(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD $0x1, R16
+	VDUP R16, V1.S4
+	ADD R0, R1
+	MOVD $0xff800000, R16
+	VDUP R16, V2.S4
+	VMOV V2.B16, V3.B16
+	MOVD R0, R2
+loop1:
+	FMOVQ 0(R2), F4
+	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
+	FMOVQ 16(R2), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	MOVD R0, R3
+loop2:
+	VLD1R (R3), [V8.S4]
+	WORD $0x4e601d08 // bic v8.16b, v8.16b, v0.16b
+	WORD $0x6e24e509 // fcmge v9.4s, v8.4s, v4.4s
+	VSUB V9.S4, V6.S4, V6.S4
+	WORD $0x6e25e508 // fcmge v8.4s, v8.4s, v5.4s
+	VSUB V8.S4, V7.S4, V7.S4
+	ADD $4, R3
+	CMP R1, R3
+	BLT loop2
+	MOVD $0x4b000000, R16
+	VDUP R16, V8.S4
+	VORR V8.B16, V6.B16, V6.B16
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVS first+16(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e28e4c8 // fcmge v8.4s, v6.4s, v8.4s
+	WORD $0x4e24f449 // fmax v9.4s, v2.4s, v4.4s
+	VBIT V8.B16, V9.B16, V2.B16
+	FMOVS second+20(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x6e28e4c6 // fcmge v6.4s, v6.4s, v8.4s
+	WORD $0x4e24f464 // fmax v4.4s, v3.4s, v4.4s
+	VBIT V6.B16, V4.B16, V3.B16
+	MOVD $0x4b000000, R16
+	VDUP R16, V4.S4
+	VORR V4.B16, V7.B16, V7.B16
+	WORD $0x4ea4d4e4 // fsub v4.4s, v7.4s, v4.4s
+	FMOVS first+16(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26e486 // fcmge v6.4s, v4.4s, v6.4s
+	WORD $0x4e25f447 // fmax v7.4s, v2.4s, v5.4s
+	VBIT V6.B16, V7.B16, V2.B16
+	FMOVS second+20(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e26e484 // fcmge v4.4s, v4.4s, v6.4s
+	WORD $0x4e25f465 // fmax v5.4s, v3.4s, v5.4s
+	VBIT V4.B16, V5.B16, V3.B16
+	ADD $32, R2
+	CMP R1, R2
+	BLT loop1
+	VEXT $8, V2.B16, V2.B16, V0.B16
+	WORD $0x4e20f440 // fmax v0.4s, v2.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, atFirst+32(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e20f460 // fmax v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21f400 // fmax v0.4s, v0.4s, v1.4s
+	FMOVS F0, atSecond+36(FP)
+	RET
+
+// func orderNEONF64(x *float64, n int, first float64, second float64, sign float64) (atFirst float64, atSecond float64)
+TEXT ·orderNEONF64(SB), NOSPLIT, $0-56
+	// the greatest magnitudes that at least first, and second, of the n reach
+	MOVD x+0(FP), R0
+	MOVD n+8(FP), R1
+	LSL $3, R1
+	FMOVD sign+32(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD $0x1, R16
+	VDUP R16, V1.D2
+	ADD R0, R1
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V2.D2
+	VMOV V2.B16, V3.B16
+	MOVD R0, R2
+loop1:
+	FMOVQ 0(R2), F4
+	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
+	FMOVQ 16(R2), F5
+	WORD $0x4e601ca5 // bic v5.16b, v5.16b, v0.16b
+	VMOVI $0, V6.B16
+	VMOV V6.B16, V7.B16
+	MOVD R0, R3
+loop2:
+	VLD1R (R3), [V8.D2]
+	WORD $0x4e601d08 // bic v8.16b, v8.16b, v0.16b
+	WORD $0x6e64e509 // fcmge v9.2d, v8.2d, v4.2d
+	VSUB V9.D2, V6.D2, V6.D2
+	WORD $0x6e65e508 // fcmge v8.2d, v8.2d, v5.2d
+	VSUB V8.D2, V7.D2, V7.D2
+	ADD $8, R3
+	CMP R1, R3
+	BLT loop2
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V8.D2
+	VORR V8.B16, V6.B16, V6.B16
+	WORD $0x4ee8d4c6 // fsub v6.2d, v6.2d, v8.2d
+	FMOVD first+16(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x6e68e4c8 // fcmge v8.2d, v6.2d, v8.2d
+	WORD $0x4e64f449 // fmax v9.2d, v2.2d, v4.2d
+	VBIT V8.B16, V9.B16, V2.B16
+	FMOVD second+24(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x6e68e4c6 // fcmge v6.2d, v6.2d, v8.2d
+	WORD $0x4e64f464 // fmax v4.2d, v3.2d, v4.2d
+	VBIT V6.B16, V4.B16, V3.B16
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V4.D2
+	VORR V4.B16, V7.B16, V7.B16
+	WORD $0x4ee4d4e4 // fsub v4.2d, v7.2d, v4.2d
+	FMOVD first+16(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66e486 // fcmge v6.2d, v4.2d, v6.2d
+	WORD $0x4e65f447 // fmax v7.2d, v2.2d, v5.2d
+	VBIT V6.B16, V7.B16, V2.B16
+	FMOVD second+24(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e66e484 // fcmge v4.2d, v4.2d, v6.2d
+	WORD $0x4e65f465 // fmax v5.2d, v3.2d, v5.2d
+	VBIT V4.B16, V5.B16, V3.B16
+	ADD $32, R2
+	CMP R1, R2
+	BLT loop1
+	VEXT $8, V2.B16, V2.B16, V0.B16
+	WORD $0x4e60f440 // fmax v0.2d, v2.2d, v0.2d
+	FMOVD F0, atFirst+40(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e60f460 // fmax v0.2d, v3.2d, v0.2d
+	FMOVD F0, atSecond+48(FP)
+	RET
+
+// func indicesNEONF32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+TEXT ·indicesNEONF32(SB), NOSPLIT, $0-48
+	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
+	MOVD index+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD places+16(FP), R2
+	MOVD $0, R3
+	MOVD $0x80000000, R16
+	VDUP R16, V0.S4
+	FMOVS floor+36(FP), F1
+	VDUP V1.S[0], V1.S4
+	MOVD $0x4b000000, R16
+	VDUP R16, V2.S4
+	FMOVS first+32(FP), F3
+	VDUP V3.S[0], V3.S4
+	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
+	MOVD n+24(FP), R4
+	// 4 entries at a time.
+	CMP $4, R4
+	BLT done3
+by4_2:
+	PRFM 2048(R1), PLDL1KEEP
+	FMOVQ 0(R1), F4
+	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
+	WORD $0x6e21e484 // fcmge v4.4s, v4.4s, v1.4s
+	FMOVQ 0(R2), F5
+	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
+	VEOR V2.B16, V5.B16, V5.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	VUXTL V6.S2, V5.D2
+	VUXTL2 V6.S4, V6.D2
+	FMOVQ F5, 0(R0)
+	FMOVQ F6, 16(R0)
+	VUSHR $31, V4.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $2, R5
+	ADD R5, R3
+	ADD R5, R0
+	ADD R5, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<2, R16, R16
+	FMOVQ 32(R16), F4
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V5.S[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 4(R16), V5.S[1]
+	CMP $2, R4
+	BEQ part1
+	VLD1.P 4(R16), V5.S[2]
+	CMP $3, R4
+	BEQ part1
+	VLD1.P 4(R16), V5.S[3]
+part1:
+	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
+	WORD $0x6e21e400 // fcmge v0.4s, v0.4s, v1.4s
+	VAND V4.B16, V0.B16, V0.B16
+	VMOVI $0, V1.B16
+	MOVD R2, R16
+	VLD1.P 4(R16), V1.S[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 4(R16), V1.S[1]
+	CMP $2, R4
+	BEQ part2
+	VLD1.P 4(R16), V1.S[2]
+	CMP $3, R4
+	BEQ part2
+	VLD1.P 4(R16), V1.S[3]
+part2:
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	VEOR V2.B16, V1.B16, V1.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V0.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V1.B16], V2.B16
+	VUXTL V2.S2, V1.D2
+	VUXTL2 V2.S4, V2.D2
+	FMOVQ F1, 0(R0)
+	FMOVQ F2, 16(R0)
+	VUSHR $31, V0.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R1
+	LSL $2, R1
+	ADD R1, R3
+	ADD R1, R0
+	ADD R1, R0
+else4:
+	MOVD R3, bytes+40(FP)
+	RET
+
+// func indicesNEONF64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+TEXT ·indicesNEONF64(SB), NOSPLIT, $0-56
+	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
+	MOVD index+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD places+16(FP), R2
+	MOVD $0, R3
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V0.D2
+	FMOVD floor+40(FP), F1
+	VDUP V1.D[0], V1.D2
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V2.D2
+	FMOVD first+32(FP), F3
+	VDUP V3.D[0], V3.D2
+	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
+	MOVD n+24(FP), R4
+	// 2 entries at a time.
+	CMP $2, R4
+	BLT done3
+by2_2:
+	PRFM 2048(R1), PLDL1KEEP
+	FMOVQ 0(R1), F4
+	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
+	WORD $0x6e61e484 // fcmge v4.2d, v4.2d, v1.2d
+	FMOVQ 0(R2), F5
+	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
+	VEOR V2.B16, V5.B16, V5.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V5.B16], V6.B16
+	FMOVQ F6, 0(R0)
+	VUSHR $63, V4.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	LSL $3, R5
+	ADD R5, R3
+	ADD R5, R0
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R4
+	CMP $2, R4
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R4
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R4<<3, R16, R16
+	FMOVQ 32(R16), F4
+	VMOVI $0, V5.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V5.D[0]
+	CMP $1, R4
+	BEQ part1
+	VLD1.P 8(R16), V5.D[1]
+part1:
+	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
+	WORD $0x6e61e400 // fcmge v0.2d, v0.2d, v1.2d
+	VAND V4.B16, V0.B16, V0.B16
+	VMOVI $0, V1.B16
+	MOVD R2, R16
+	VLD1.P 8(R16), V1.D[0]
+	CMP $1, R4
+	BEQ part2
+	VLD1.P 8(R16), V1.D[1]
+part2:
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	VEOR V2.B16, V1.B16, V1.B16
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V0.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V1.B16], V2.B16
+	FMOVQ F2, 0(R0)
+	VUSHR $63, V0.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R1
+	LSL $3, R1
+	ADD R1, R3
+	ADD R1, R0
+else4:
+	MOVD R3, bytes+48(FP)
+	RET
+
+// func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+TEXT ·keepSortedNEONF32(SB), NOSPLIT, $0-56
+	// x = fill, but for the kept greatest magnitudes of each column
+	MOVD x+24(FP), R0
+	FMOVS sign+52(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS fill+48(FP), F1
+	VDUP V1.S[0], V1.S4
+	MOVD $0x3f800000, R16
+	VDUP R16, V2.S4
+	VMOVI $0, V3.B16
+	MOVD sorted+0(FP), R1
+	MOVD count+8(FP), R2
+	ADD $3, R2
+	CMP $4, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+16(FP), R4
+	LSL $4, R4
+	MOVD R4, R5
+	ADD R3, R4
+	ADD $48, R5
+	AND $-64, R5
+	ADD R5, R1
+	MOVD kept+40(FP), R4
+	LSL $4, R4
+	ADD R3, R4
+	FMOVQ -16(R4), F4
+	VMOVI $0, V5.B16
+loop4:
+	FMOVQ 0(R3), F6
+	WORD $0x4e24e4c6 // fcmeq v6.4s, v6.4s, v4.4s
+	VAND V2.B16, V6.B16, V6.B16
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	ADD $16, R3
+	CMP R4, R3
+	BLT loop4
+	MOVD R0, R3
+	MOVD stride+32(FP), R4
+	LSL $2, R4
+	MOVD n+16(FP), R5
+	CMP $1, R5
+	BLT done7
+loop6:
+	FMOVQ 0(R3), F6
+	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
+	WORD $0x4e24e4e8 // fcmeq v8.4s, v7.4s, v4.4s
+	WORD $0x6ea4e4e7 // fcmgt v7.4s, v7.4s, v4.4s
+	VBSL V1.B16, V6.B16, V7.B16
+	WORD $0x6ea3e4a9 // fcmgt v9.4s, v5.4s, v3.4s
+	VAND V9.B16, V8.B16, V9.B16
+	VBIT V9.B16, V6.B16, V7.B16
+	VAND V2.B16, V8.B16, V8.B16
+	WORD $0x4ea8d4a5 // fsub v5.4s, v5.4s, v8.4s
+	FMOVQ F7, 0(R3)
+	ADD R4, R3
+	SUB $1, R5
+	CMP $1, R5
+	BGE loop6
+done7:
+	ADD $16, R0
+	SUB $4, R2
+	CMP $4, R2
+	BGE loop2
+done3:
+	RET
+
+// func keepSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+TEXT ·keepSortedNEONF64(SB), NOSPLIT, $0-64
+	// x = fill, but for the kept greatest magnitudes of each column
+	MOVD x+24(FP), R0
+	FMOVD sign+56(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD fill+48(FP), F1
+	VDUP V1.D[0], V1.D2
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V2.D2
+	VMOVI $0, V3.B16
+	MOVD sorted+0(FP), R1
+	MOVD count+8(FP), R2
+	ADD $1, R2
+	CMP $2, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+16(FP), R4
+	LSL $4, R4
+	MOVD R4, R5
+	ADD R3, R4
+	ADD $48, R5
+	AND $-64, R5
+	ADD R5, R1
+	MOVD kept+40(FP), R4
+	LSL $4, R4
+	ADD R3, R4
+	FMOVQ -16(R4), F4
+	VMOVI $0, V5.B16
+loop4:
+	FMOVQ 0(R3), F6
+	WORD $0x4e64e4c6 // fcmeq v6.2d, v6.2d, v4.2d
+	VAND V2.B16, V6.B16, V6.B16
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	ADD $16, R3
+	CMP R4, R3
+	BLT loop4
+	MOVD R0, R3
+	MOVD stride+32(FP), R4
+	LSL $3, R4
+	MOVD n+16(FP), R5
+	CMP $1, R5
+	BLT done7
+loop6:
+	FMOVQ 0(R3), F6
+	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
+	WORD $0x4e64e4e8 // fcmeq v8.2d, v7.2d, v4.2d
+	WORD $0x6ee4e4e7 // fcmgt v7.2d, v7.2d, v4.2d
+	VBSL V1.B16, V6.B16, V7.B16
+	WORD $0x6ee3e4a9 // fcmgt v9.2d, v5.2d, v3.2d
+	VAND V9.B16, V8.B16, V9.B16
+	VBIT V9.B16, V6.B16, V7.B16
+	VAND V2.B16, V8.B16, V8.B16
+	WORD $0x4ee8d4a5 // fsub v5.2d, v5.2d, v8.2d
+	FMOVQ F7, 0(R3)
+	ADD R4, R3
+	SUB $1, R5
+	CMP $1, R5
+	BGE loop6
+done7:
+	ADD $16, R0
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop2
+done3:
+	RET
+
+// func clipNEONF32(dst *float32, x *float32, n int, hi float32, lo float32, limit float32, sign float32)
+TEXT ·clipNEONF32(SB), NOSPLIT, $0-40
+	// dst = sign(x)·min([a − hi − lo]₊, limit)
+	FMOVS limit+32(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS sign+36(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	MOVD $0x3f7ffffc, R16
+	VDUP R16, V3.S4
+	WORD $0x6e23dc03 // fmul v3.4s, v0.4s, v3.4s
+	FMOVS hi+24(FP), F4
+	VDUP V4.S[0], V4.S4
+	FMOVS lo+28(FP), F5
+	VDUP V5.S[0], V5.S4
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	// 4 entries at a time.
+	CMP $4, R2
+	BLT done3
+by4_2:
+	PRFM 2048(R0), PLDL1KEEP
+	FMOVQ 0(R1), F6
+	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
+	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
+	WORD $0x6e23e4e8 // fcmge v8.4s, v7.4s, v3.4s
+	VBIT V8.B16, V0.B16, V7.B16
+	WORD $0x6ea2e4e8 // fcmgt v8.4s, v7.4s, v2.4s
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V7.B16, V6.B16
+	VAND V6.B16, V8.B16, V6.B16
+	FMOVQ F6, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	SUB $4, R2
+	CMP $4, R2
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F6
+	VMOVI $0, V7.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R2
+	BEQ part1
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R2
+	BEQ part1
+	VLD1.P 4(R16), V7.S[3]
+part1:
+	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
+	WORD $0x4ea4d504 // fsub v4.4s, v8.4s, v4.4s
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
+	VBIF V3.B16, V4.B16, V0.B16
+	WORD $0x6ea2e403 // fcmgt v3.4s, v0.4s, v2.4s
+	WORD $0x4e22d4e2 // fadd v2.4s, v7.4s, v2.4s
+	VAND V1.B16, V2.B16, V1.B16
+	VORR V1.B16, V0.B16, V0.B16
+	VAND V0.B16, V3.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R2
+	BEQ part2
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R2
+	BEQ part2
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R2
+	BEQ part2
+	VST1.P V0.S[3], 4(R16)
+part2:
+else4:
+	RET
+
+// func clipNEONF64(dst *float64, x *float64, n int, hi float64, lo float64, limit float64, sign float64)
+TEXT ·clipNEONF64(SB), NOSPLIT, $0-56
+	// dst = sign(x)·min([a − hi − lo]₊, limit)
+	FMOVD limit+40(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD sign+48(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOVI $0, V2.B16
+	MOVD $0x3feffffffffffffc, R16
+	VDUP R16, V3.D2
+	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
+	FMOVD hi+24(FP), F4
+	VDUP V4.D[0], V4.D2
+	FMOVD lo+32(FP), F5
+	VDUP V5.D[0], V5.D2
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	// 2 entries at a time.
+	CMP $2, R2
+	BLT done3
+by2_2:
+	PRFM 2048(R0), PLDL1KEEP
+	FMOVQ 0(R1), F6
+	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
+	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
+	WORD $0x6e63e4e8 // fcmge v8.2d, v7.2d, v3.2d
+	VBIT V8.B16, V0.B16, V7.B16
+	WORD $0x6ee2e4e8 // fcmgt v8.2d, v7.2d, v2.2d
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V7.B16, V6.B16
+	VAND V6.B16, V8.B16, V6.B16
+	FMOVQ F6, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else4
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F6
+	VMOVI $0, V7.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 8(R16), V7.D[1]
+part1:
+	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
+	WORD $0x4ee4d504 // fsub v4.2d, v8.2d, v4.2d
+	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
+	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
+	VBIF V3.B16, V4.B16, V0.B16
+	WORD $0x6ee2e403 // fcmgt v3.2d, v0.2d, v2.2d
+	WORD $0x4e62d4e2 // fadd v2.2d, v7.2d, v2.2d
+	VAND V1.B16, V2.B16, V1.B16
+	VORR V1.B16, V0.B16, V0.B16
+	VAND V0.B16, V3.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R2
+	BEQ part2
+	VST1.P V0.D[1], 8(R16)
+part2:
+else4:
+	RET
+
+// func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+TEXT ·clipSortedNEONF32(SB), NOSPLIT, $0-84
+	// clip on columns, each at the threshold that meets the sum
+	FMOVS limit+64(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS sign+80(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	MOVD $0x3f7ffffc, R16
+	VDUP R16, V3.S4
+	WORD $0x6e23dc03 // fmul v3.4s, v0.4s, v3.4s
+	MOVD x+24(FP), R0
+	MOVD sorted+0(FP), R1
+	MOVD count+8(FP), R2
+	ADD $3, R2
+	CMP $4, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+16(FP), R4
+	LSL $4, R4
+	MOVD R4, R5
+	ADD R3, R4
+	ADD $48, R5
+	AND $-64, R5
+	ADD R5, R1
+	VMOVI $0, V4.B16
+	FMOVS highest+68(FP), F5
+	VDUP V5.S[0], V5.S4
+	FMOVQ 0(R3), F6
+	WORD $0x6e26e4a5 // fcmge v5.4s, v5.4s, v6.4s
+	VUSHR $31, V5.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $1, R5
+	BLT else4
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R3, R5
+loop6:
+	FMOVQ 0(R5), F8
+	WORD $0x4e22f508 // fmax v8.4s, v8.4s, v2.4s
+	WORD $0x4e28d4c9 // fadd v9.4s, v6.4s, v8.4s
+	WORD $0x4ea6d52a // fsub v10.4s, v9.4s, v6.4s
+	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VMOV V9.B16, V6.B16
+	ADD $16, R5
+	CMP R4, R5
+	BLT loop6
+	FMOVS keepFrom+72(FP), F8
+	VDUP V8.S[0], V8.S4
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	FMOVS keepTo+76(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x6e28e4c8 // fcmge v8.4s, v6.4s, v8.4s
+	WORD $0x6e26e4e6 // fcmge v6.4s, v7.4s, v6.4s
+	VAND V6.B16, V8.B16, V6.B16
+	VAND V6.B16, V5.B16, V5.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	VBIT V5.B16, V6.B16, V4.B16
+else4:
+	MOVD full+40(FP), R5
+	LSL $4, R5
+	ADD R3, R5
+	FMOVQ 0(R5), F5
+	WORD $0x4ea0d446 // fsub v6.4s, v2.4s, v0.4s
+	MOVD R5, R6
+loop8:
+	FMOVQ 0(R6), F7
+	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
+	WORD $0x6e26e4e7 // fcmge v7.4s, v7.4s, v6.4s
+	WORD $0x6e2058e7 // mvn v7.16b, v7.16b
+	VUSHR $31, V7.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	CMP $4, R7
+	BEQ reached7
+	ADD $16, R6
+	CMP R4, R6
+	BLT loop8
+reached7:
+	MOVD R6, R4
+	FMOVS rest+60(FP), F7
+	VDUP V7.S[0], V7.S4
+	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
+	VMOVI $0, V8.B16
+	MOVD R5, R6
+	MOVD reciprocals+48(FP), R7
+fewerFull9:
+	VMOV V7.B16, V9.B16
+	VMOV V6.B16, V10.B16
+	MOVD R5, R8
+	MOVD R7, R9
+loop11:
+	FMOVQ 0(R8), F11
+	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
+	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
+	VLD1R (R9), [V11.S4]
+	WORD $0x6e2bdd2b // fmul v11.4s, v9.4s, v11.4s
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	ADD $16, R8
+	ADD $4, R9
+	CMP R4, R8
+	BLT loop11
+	WORD $0x4eaaf508 // fmin v8.4s, v8.4s, v10.4s
+	CMP R6, R3
+	BGE solved10
+	SUB $16, R6
+	ADD $4, R7
+	FMOVQ 0(R6), F9
+	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
+	WORD $0x4ea0d529 // fsub v9.4s, v9.4s, v0.4s
+	WORD $0x4ea2f529 // fmin v9.4s, v9.4s, v2.4s
+	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
+	WORD $0x6ea9e449 // fcmgt v9.4s, v2.4s, v9.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R8
+	CMP $0, R8
+	BGT fewerFull9
+solved10:
+	WORD $0x4e28d4a6 // fadd v6.4s, v5.4s, v8.4s
+	WORD $0x4ea5d4c7 // fsub v7.4s, v6.4s, v5.4s
+	WORD $0x4ea7d4c9 // fsub v9.4s, v6.4s, v7.4s
+	WORD $0x4ea9d4a5 // fsub v5.4s, v5.4s, v9.4s
+	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
+	WORD $0x4e25d4c7 // fadd v7.4s, v6.4s, v5.4s
+	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
+	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V6.S4
+	VMOVI $0, V8.B16
+	FMOVS fullCount+56(FP), F9
+	VDUP V9.S[0], V9.S4
+	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD R3, R3
+loop12:
+	FMOVQ 0(R3), F12
+	WORD $0x4ea7d58c // fsub v12.4s, v12.4s, v7.4s
+	WORD $0x4ea5d58c // fsub v12.4s, v12.4s, v5.4s
+	WORD $0x6e23e58d // fcmge v13.4s, v12.4s, v3.4s
+	VAND V6.B16, V13.B16, V13.B16
+	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
+	WORD $0x6ea2e58d // fcmgt v13.4s, v12.4s, v2.4s
+	WORD $0x6eace46e // fcmgt v14.4s, v3.4s, v12.4s
+	VAND V14.B16, V13.B16, V13.B16
+	VAND V6.B16, V13.B16, V14.B16
+	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e2cd54d // fadd v13.4s, v10.4s, v12.4s
+	WORD $0x4eaad5ae // fsub v14.4s, v13.4s, v10.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	VMOV V13.B16, V10.B16
+	ADD $16, R3
+	CMP R4, R3
+	BLT loop12
+	FMOVS rest+60(FP), F12
+	VDUP V12.S[0], V12.S4
+	WORD $0x6ea0f99e // fneg v30.4s, v12.4s
+	VFMLA V0.S4, V9.S4, V30.S4
+	VMOV V30.B16, V9.B16
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
+	WORD $0x4e26f506 // fmax v6.4s, v8.4s, v6.4s
+	WORD $0x6e26fd26 // fdiv v6.4s, v9.4s, v6.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	VMOVI $0, V6.B16
+	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
+	MOVD R0, R3
+	MOVD stride+32(FP), R4
+	LSL $2, R4
+	MOVD n+16(FP), R5
+	CMP $1, R5
+	BLT done15
+loop14:
+	FMOVQ 0(R3), F6
+	WORD $0x4e611cc8 // bic v8.16b, v6.16b, v1.16b
+	WORD $0x6e22e508 // fcmge v8.4s, v8.4s, v2.4s
+	VAND V6.B16, V8.B16, V8.B16
+	WORD $0x4e611cc9 // bic v9.16b, v6.16b, v1.16b
+	WORD $0x4ea7d529 // fsub v9.4s, v9.4s, v7.4s
+	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
+	WORD $0x6e23e52a // fcmge v10.4s, v9.4s, v3.4s
+	VBIT V10.B16, V0.B16, V9.B16
+	WORD $0x6ea2e52a // fcmgt v10.4s, v9.4s, v2.4s
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V9.B16, V6.B16
+	VAND V6.B16, V10.B16, V6.B16
+	VBIT V4.B16, V8.B16, V6.B16
+	FMOVQ F6, 0(R3)
+	ADD R4, R3
+	SUB $1, R5
+	CMP $1, R5
+	BGE loop14
+done15:
+	ADD $16, R0
+	SUB $4, R2
+	CMP $4, R2
+	BGE loop2
+done3:
+	RET
+
+// func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+TEXT ·clipSortedNEONF64(SB), NOSPLIT, $0-112
+	// clip on columns, each at the threshold that meets the sum
+	FMOVD limit+72(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD sign+104(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOVI $0, V2.B16
+	MOVD $0x3feffffffffffffc, R16
+	VDUP R16, V3.D2
+	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
+	MOVD x+24(FP), R0
+	MOVD sorted+0(FP), R1
+	MOVD count+8(FP), R2
+	ADD $1, R2
+	CMP $2, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+16(FP), R4
+	LSL $4, R4
+	MOVD R4, R5
+	ADD R3, R4
+	ADD $48, R5
+	AND $-64, R5
+	ADD R5, R1
+	VMOVI $0, V4.B16
+	FMOVD highest+80(FP), F5
+	VDUP V5.D[0], V5.D2
+	FMOVQ 0(R3), F6
+	WORD $0x6e66e4a5 // fcmge v5.2d, v5.2d, v6.2d
+	VUSHR $63, V5.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R5
+	CMP $1, R5
+	BLT else4
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R3, R5
+loop6:
+	FMOVQ 0(R5), F8
+	WORD $0x4e62f508 // fmax v8.2d, v8.2d, v2.2d
+	WORD $0x4e68d4c9 // fadd v9.2d, v6.2d, v8.2d
+	WORD $0x4ee6d52a // fsub v10.2d, v9.2d, v6.2d
+	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	VMOV V9.B16, V6.B16
+	ADD $16, R5
+	CMP R4, R5
+	BLT loop6
+	FMOVD keepFrom+88(FP), F8
+	VDUP V8.D[0], V8.D2
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	FMOVD keepTo+96(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x6e68e4c8 // fcmge v8.2d, v6.2d, v8.2d
+	WORD $0x6e66e4e6 // fcmge v6.2d, v7.2d, v6.2d
+	VAND V6.B16, V8.B16, V6.B16
+	VAND V6.B16, V5.B16, V5.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	VBIT V5.B16, V6.B16, V4.B16
+else4:
+	MOVD full+40(FP), R5
+	LSL $4, R5
+	ADD R3, R5
+	FMOVQ 0(R5), F5
+	WORD $0x4ee0d446 // fsub v6.2d, v2.2d, v0.2d
+	MOVD R5, R6
+loop8:
+	FMOVQ 0(R6), F7
+	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
+	WORD $0x6e66e4e7 // fcmge v7.2d, v7.2d, v6.2d
+	WORD $0x6e2058e7 // mvn v7.16b, v7.16b
+	VUSHR $63, V7.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	CMP $2, R7
+	BEQ reached7
+	ADD $16, R6
+	CMP R4, R6
+	BLT loop8
+reached7:
+	MOVD R6, R4
+	FMOVD rest+64(FP), F7
+	VDUP V7.D[0], V7.D2
+	WORD $0x4ee7d447 // fsub v7.2d, v2.2d, v7.2d
+	VMOVI $0, V8.B16
+	MOVD R5, R6
+	MOVD reciprocals+48(FP), R7
+fewerFull9:
+	VMOV V7.B16, V9.B16
+	VMOV V6.B16, V10.B16
+	MOVD R5, R8
+	MOVD R7, R9
+loop11:
+	FMOVQ 0(R8), F11
+	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
+	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
+	VLD1R (R9), [V11.D2]
+	WORD $0x6e6bdd2b // fmul v11.2d, v9.2d, v11.2d
+	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
+	ADD $16, R8
+	ADD $8, R9
+	CMP R4, R8
+	BLT loop11
+	WORD $0x4eeaf508 // fmin v8.2d, v8.2d, v10.2d
+	CMP R6, R3
+	BGE solved10
+	SUB $16, R6
+	ADD $8, R7
+	FMOVQ 0(R6), F9
+	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
+	WORD $0x4ee0d529 // fsub v9.2d, v9.2d, v0.2d
+	WORD $0x4ee2f529 // fmin v9.2d, v9.2d, v2.2d
+	WORD $0x4e69d4e7 // fadd v7.2d, v7.2d, v9.2d
+	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R8
+	CMP $0, R8
+	BGT fewerFull9
+solved10:
+	WORD $0x4e68d4a6 // fadd v6.2d, v5.2d, v8.2d
+	WORD $0x4ee5d4c7 // fsub v7.2d, v6.2d, v5.2d
+	WORD $0x4ee7d4c9 // fsub v9.2d, v6.2d, v7.2d
+	WORD $0x4ee9d4a5 // fsub v5.2d, v5.2d, v9.2d
+	WORD $0x4ee7d507 // fsub v7.2d, v8.2d, v7.2d
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
+	WORD $0x4e65d4c7 // fadd v7.2d, v6.2d, v5.2d
+	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
+	WORD $0x4ee6d4a5 // fsub v5.2d, v5.2d, v6.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V6.D2
+	VMOVI $0, V8.B16
+	FMOVD fullCount+56(FP), F9
+	VDUP V9.D[0], V9.D2
+	WORD $0x4ee9d449 // fsub v9.2d, v2.2d, v9.2d
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD R3, R3
+loop12:
+	FMOVQ 0(R3), F12
+	WORD $0x4ee7d58c // fsub v12.2d, v12.2d, v7.2d
+	WORD $0x4ee5d58c // fsub v12.2d, v12.2d, v5.2d
+	WORD $0x6e63e58d // fcmge v13.2d, v12.2d, v3.2d
+	VAND V6.B16, V13.B16, V13.B16
+	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
+	WORD $0x6ee2e58d // fcmgt v13.2d, v12.2d, v2.2d
+	WORD $0x6eece46e // fcmgt v14.2d, v3.2d, v12.2d
+	VAND V14.B16, V13.B16, V13.B16
+	VAND V6.B16, V13.B16, V14.B16
+	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
+	VAND V12.B16, V13.B16, V12.B16
+	WORD $0x4e6cd54d // fadd v13.2d, v10.2d, v12.2d
+	WORD $0x4eead5ae // fsub v14.2d, v13.2d, v10.2d
+	WORD $0x4eeed58c // fsub v12.2d, v12.2d, v14.2d
+	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
+	VMOV V13.B16, V10.B16
+	ADD $16, R3
+	CMP R4, R3
+	BLT loop12
+	FMOVD rest+64(FP), F12
+	VDUP V12.D[0], V12.D2
+	WORD $0x6ee0f99e // fneg v30.2d, v12.2d
+	VFMLA V0.D2, V9.D2, V30.D2
+	VMOV V30.B16, V9.B16
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
+	WORD $0x4e66f506 // fmax v6.2d, v8.2d, v6.2d
+	WORD $0x6e66fd26 // fdiv v6.2d, v9.2d, v6.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	VMOVI $0, V6.B16
+	WORD $0x6ee6e484 // fcmgt v4.2d, v4.2d, v6.2d
+	MOVD R0, R3
+	MOVD stride+32(FP), R4
+	LSL $3, R4
+	MOVD n+16(FP), R5
+	CMP $1, R5
+	BLT done15
+loop14:
+	FMOVQ 0(R3), F6
+	WORD $0x4e611cc8 // bic v8.16b, v6.16b, v1.16b
+	WORD $0x6e62e508 // fcmge v8.2d, v8.2d, v2.2d
+	VAND V6.B16, V8.B16, V8.B16
+	WORD $0x4e611cc9 // bic v9.16b, v6.16b, v1.16b
+	WORD $0x4ee7d529 // fsub v9.2d, v9.2d, v7.2d
+	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
+	WORD $0x6e63e52a // fcmge v10.2d, v9.2d, v3.2d
+	VBIT V10.B16, V0.B16, V9.B16
+	WORD $0x6ee2e52a // fcmgt v10.2d, v9.2d, v2.2d
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V9.B16, V6.B16
+	VAND V6.B16, V10.B16, V6.B16
+	VBIT V4.B16, V8.B16, V6.B16
+	FMOVQ F6, 0(R3)
+	ADD R4, R3
+	SUB $1, R5
+	CMP $1, R5
+	BGE loop14
+done15:
+	ADD $16, R0
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop2
+done3:
+	RET
+
+// func ascendNEONF32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
+TEXT ·ascendNEONF32(SB), NOSPLIT, $0-40
+	// moves each threshold to where its present support has the sum
+	MOVD $0, R0
+	FMOVS sum+16(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $4, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<2, R16, R16
+	FMOVQ 32(R16), F1
+band1:
+	CMP $4, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F1
+end3:
+	FMOVQ 48(R1), F2
+	VMOVI $0, V3.B16
+	WORD $0x4e23e442 // fcmeq v2.4s, v2.4s, v3.4s
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else4
+	FMOVQ 80(R1), F2
+	FMOVQ 64(R1), F3
+	FMOVQ 272(R1), F4
+	FMOVQ 16(R1), F5
+	FMOVQ 32(R1), F6
+	WORD $0x4ea0d447 // fsub v7.4s, v2.4s, v0.4s
+	FMOVQ 48(R1), F8
+	VMOVI $0, V9.B16
+	WORD $0x4e29e508 // fcmeq v8.4s, v8.4s, v9.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V9.S4
+	WORD $0x4e691ce9 // bic v9.16b, v7.16b, v9.16b
+	FMOVS tolerance+20(FP), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x6eaae529 // fcmgt v9.4s, v9.4s, v10.4s
+	VAND V8.B16, V1.B16, V8.B16
+	VAND V9.B16, V8.B16, V8.B16
+	VMOVI $0, V9.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V10.S4
+	VBIF V8.B16, V10.B16, V9.B16
+	FMOVQ F9, 48(R1)
+	VUSHR $31, V8.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	WORD $0x6e23fce7 // fdiv v7.4s, v7.4s, v3.4s
+	MOVD bold+24(FP), R3
+	CMP $1, R3
+	BLT else6
+	WORD $0x4ea5d489 // fsub v9.4s, v4.4s, v5.4s
+	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
+	FMOVQ 96(R1), F10
+	VFMLS V9.S4, V0.S4, V10.S4
+	WORD $0x6e22fd42 // fdiv v2.4s, v10.4s, v2.4s
+	WORD $0x6ea7e44a // fcmgt v10.4s, v2.4s, v7.4s
+	WORD $0x6ea2e529 // fcmgt v9.4s, v9.4s, v2.4s
+	VAND V9.B16, V10.B16, V9.B16
+	VBIT V9.B16, V2.B16, V7.B16
+else6:
+	WORD $0x4e27d4a2 // fadd v2.4s, v5.4s, v7.4s
+	WORD $0x4ea5d449 // fsub v9.4s, v2.4s, v5.4s
+	WORD $0x4ea9d44a // fsub v10.4s, v2.4s, v9.4s
+	WORD $0x4eaad4aa // fsub v10.4s, v5.4s, v10.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
+	WORD $0x4e27d547 // fadd v7.4s, v10.4s, v7.4s
+	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
+	WORD $0x4e27d449 // fadd v9.4s, v2.4s, v7.4s
+	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
+	WORD $0x4ea2d4e2 // fsub v2.4s, v7.4s, v2.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V7.S4
+	WORD $0x6e23e4e3 // fcmge v3.4s, v7.4s, v3.4s
+	VBIT V8.B16, V9.B16, V5.B16
+	VBIF V3.B16, V5.B16, V4.B16
+	FMOVQ F4, 16(R1)
+	VMOVI $0, V4.B16
+	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
+	VBIF V8.B16, V6.B16, V2.B16
+	VBIT V3.B16, V4.B16, V2.B16
+	FMOVQ F2, 32(R1)
+else4:
+	ADD $448, R1
+	SUB $4, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, moved+32(FP)
+	RET
+
+// func ascendNEONF64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
+TEXT ·ascendNEONF64(SB), NOSPLIT, $0-48
+	// moves each threshold to where its present support has the sum
+	MOVD $0, R0
+	FMOVD sum+16(FP), F0
+	VDUP V0.D[0], V0.D2
+	MOVD table+0(FP), R1
+	MOVD vectors+8(FP), R2
+	MOVD $2, R3
+	MOVD $·onesThenZeros(SB), R16
+	SUB R3<<3, R16, R16
+	FMOVQ 32(R16), F1
+band1:
+	CMP $2, R2
+	BLT else2
+	B end3
+else2:
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F1
+end3:
+	FMOVQ 48(R1), F2
+	VMOVI $0, V3.B16
+	WORD $0x4e63e442 // fcmeq v2.2d, v2.2d, v3.2d
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	CMP $1, R3
+	BLT else4
+	FMOVQ 80(R1), F2
+	FMOVQ 64(R1), F3
+	FMOVQ 272(R1), F4
+	FMOVQ 16(R1), F5
+	FMOVQ 32(R1), F6
+	WORD $0x4ee0d447 // fsub v7.2d, v2.2d, v0.2d
+	FMOVQ 48(R1), F8
+	VMOVI $0, V9.B16
+	WORD $0x4e69e508 // fcmeq v8.2d, v8.2d, v9.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V9.D2
+	WORD $0x4e691ce9 // bic v9.16b, v7.16b, v9.16b
+	FMOVD tolerance+24(FP), F10
+	VDUP V10.D[0], V10.D2
+	WORD $0x6eeae529 // fcmgt v9.2d, v9.2d, v10.2d
+	VAND V8.B16, V1.B16, V8.B16
+	VAND V9.B16, V8.B16, V8.B16
+	VMOVI $0, V9.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V10.D2
+	VBIF V8.B16, V10.B16, V9.B16
+	FMOVQ F9, 48(R1)
+	VUSHR $63, V8.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R3
+	ADD R3, R0
+	WORD $0x6e63fce7 // fdiv v7.2d, v7.2d, v3.2d
+	MOVD bold+32(FP), R3
+	CMP $1, R3
+	BLT else6
+	WORD $0x4ee5d489 // fsub v9.2d, v4.2d, v5.2d
+	WORD $0x4ee6d529 // fsub v9.2d, v9.2d, v6.2d
+	FMOVQ 96(R1), F10
+	VFMLS V9.D2, V0.D2, V10.D2
+	WORD $0x6e62fd42 // fdiv v2.2d, v10.2d, v2.2d
+	WORD $0x6ee7e44a // fcmgt v10.2d, v2.2d, v7.2d
+	WORD $0x6ee2e529 // fcmgt v9.2d, v9.2d, v2.2d
+	VAND V9.B16, V10.B16, V9.B16
+	VBIT V9.B16, V2.B16, V7.B16
+else6:
+	WORD $0x4e67d4a2 // fadd v2.2d, v5.2d, v7.2d
+	WORD $0x4ee5d449 // fsub v9.2d, v2.2d, v5.2d
+	WORD $0x4ee9d44a // fsub v10.2d, v2.2d, v9.2d
+	WORD $0x4eead4aa // fsub v10.2d, v5.2d, v10.2d
+	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
+	WORD $0x4e67d547 // fadd v7.2d, v10.2d, v7.2d
+	WORD $0x4e66d4e7 // fadd v7.2d, v7.2d, v6.2d
+	WORD $0x4e67d449 // fadd v9.2d, v2.2d, v7.2d
+	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
+	WORD $0x4ee2d4e2 // fsub v2.2d, v7.2d, v2.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V7.D2
+	WORD $0x6e63e4e3 // fcmge v3.2d, v7.2d, v3.2d
+	VBIT V8.B16, V9.B16, V5.B16
+	VBIF V3.B16, V5.B16, V4.B16
+	FMOVQ F4, 16(R1)
+	VMOVI $0, V4.B16
+	WORD $0x4ee0d484 // fsub v4.2d, v4.2d, v0.2d
+	VBIF V8.B16, V6.B16, V2.B16
+	VBIT V3.B16, V4.B16, V2.B16
+	FMOVQ F2, 32(R1)
+else4:
+	ADD $448, R1
+	SUB $2, R2
+	CMP $0, R2
+	BGT band1
+	MOVD R0, moved+40(FP)
 	RET
 
 // func widenNEONF32(dst *float32, x *uint16, n int, bfloat int)

@@ -32,9 +32,20 @@ func network(on set, registers int) []uint32 {
 	return pairs
 }
 
+// sort sorts as many columns as the scratch holds, from the first on, and returns their number.
+func (f fused[T]) sort(x *kernel.Block[T], first int, scratch []T, oneSided bool) (count int) {
+	const registers = kernel.ScratchSize/kernel.MostLanes - kernel.SortedRun
+	count = min(x.Cols-first, registers/((x.Rows+kernel.SortedRun-1)&-kernel.SortedRun)*f.lanes())
+	pairs := network(f.on, x.Rows)
+	sortBands(f.on, bytesOf(x.Data[first:]), shapes[f.on].bytes, x.Stride*kernel.Size[T](), nil, count, x.Rows, 0,
+		&scratch[0], unsafe.SliceData(pairs), len(pairs)/2, signOf[T](oneSided))
+	return count
+}
+
 func (f fused[T]) SolveSorted(b *kernel.Batch[T], ratio T) {
 	b.CheckSort(f.lanes())
-	x, pairs := f.arrayOf(&b.X, 0), network(f.on, b.X.Rows)
-	solveSorted(f.on, x.start, x.step, x.pitch, &b.Table.Data[0], b.Table.Vectors, b.X.Rows, 0,
-		&b.Scratch[0], unsafe.SliceData(pairs), len(pairs)/2, ratio, signOf[T](b.OneSided))
+	for first, count := 0, 0; first < b.X.Cols; first += count {
+		count = f.sort(&b.X.Block, first, b.Scratch, b.OneSided)
+		solveSorted(f.on, &b.Scratch[0], count, b.X.Rows, &b.Table.Data[first*kernel.Fields], ratio)
+	}
 }

@@ -118,41 +118,23 @@ func rectifyNEONF32(dst *float32, x *float32, n int)
 //go:noescape
 func rectifyNEONF64(dst *float64, x *float64, n int)
 
-func cut[T kernel.Float](on set, dst, x *T, n int, floor T) {
+func extent[T kernel.Float](on set, x *T, n int, sign, lowest T) (least, greatest T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		cutNEONF32(as[float32](dst), as[float32](x), n, float32(floor))
-		return
-	case on == neon && kernel.Size[T]() == 8:
-		cutNEONF64(as[float64](dst), as[float64](x), n, float64(floor))
-		return
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func cutNEONF32(dst *float32, x *float32, n int, floor float32)
-
-//go:noescape
-func cutNEONF64(dst *float64, x *float64, n int, floor float64)
-
-func extent[T kernel.Float](on set, x *T, n int, sign T) (least, greatest T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		least, greatest := extentNEONF32(as[float32](x), n, float32(sign))
+		least, greatest := extentNEONF32(as[float32](x), n, float32(sign), float32(lowest))
 		return T(least), T(greatest)
 	case on == neon && kernel.Size[T]() == 8:
-		least, greatest := extentNEONF64(as[float64](x), n, float64(sign))
+		least, greatest := extentNEONF64(as[float64](x), n, float64(sign), float64(lowest))
 		return T(least), T(greatest)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func extentNEONF32(x *float32, n int, sign float32) (least float32, greatest float32)
+func extentNEONF32(x *float32, n int, sign float32, lowest float32) (least float32, greatest float32)
 
 //go:noescape
-func extentNEONF64(x *float64, n int, sign float64) (least float64, greatest float64)
+func extentNEONF64(x *float64, n int, sign float64, lowest float64) (least float64, greatest float64)
 
 func find[T kernel.Float](on set, x *T, n int, sign, floor T) (left int) {
 	switch {
@@ -460,23 +442,41 @@ func clearLinesNEONF32(x *float32, stride int, rows int, n int, ahead int)
 //go:noescape
 func clearLinesNEONF64(x *float64, stride int, rows int, n int, ahead int)
 
-func solveSorted[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+func sortBands[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, sorted *T, network *uint32, pairs int, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		solveSortedNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](scratch), network, pairs, float32(ratio), float32(sign))
+		sortBandsNEONF32(x, xStep, xPitch, as[float32](table), count, n, ahead, as[float32](sorted), network, pairs, float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		solveSortedNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](scratch), network, pairs, float64(ratio), float64(sign))
+		sortBandsNEONF64(x, xStep, xPitch, as[float64](table), count, n, ahead, as[float64](sorted), network, pairs, float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func solveSortedNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, scratch *float32, network *uint32, pairs int, ratio float32, sign float32)
+func sortBandsNEONF32(x *byte, xStep int, xPitch int, table *float32, count int, n int, ahead int, sorted *float32, network *uint32, pairs int, sign float32)
 
 //go:noescape
-func solveSortedNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, scratch *float64, network *uint32, pairs int, ratio float64, sign float64)
+func sortBandsNEONF64(x *byte, xStep int, xPitch int, table *float64, count int, n int, ahead int, sorted *float64, network *uint32, pairs int, sign float64)
+
+func solveSorted[T kernel.Float](on set, sorted *T, count, n int, table *T, ratio T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		solveSortedNEONF32(as[float32](sorted), count, n, as[float32](table), float32(ratio))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		solveSortedNEONF64(as[float64](sorted), count, n, as[float64](table), float64(ratio))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func solveSortedNEONF32(sorted *float32, count int, n int, table *float32, ratio float32)
+
+//go:noescape
+func solveSortedNEONF64(sorted *float64, count int, n int, table *float64, ratio float64)
 
 func shrinkAcross[T kernel.Float](on set, dst *byte, dstStep, dstPitch int, x *byte, xStep, xPitch int, table *T, count, n int, stream int, sign T) {
 	switch {
@@ -1180,23 +1180,23 @@ func normsNEONF32(x *float32, n int) (count float32, l1 float32, squares float32
 //go:noescape
 func normsNEONF64(x *float64, n int) (count float64, l1 float64, squares float64)
 
-func band[T kernel.Float](on set, dst, x *T, n int, lo, hi T) (bytes, reaching int, greatest T) {
+func band[T kernel.Float](on set, dst, x *T, n int, lo, hi, sign T) (bytes, reaching int, greatest T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		bytes, reaching, greatest := bandNEONF32(as[float32](dst), as[float32](x), n, float32(lo), float32(hi))
+		bytes, reaching, greatest := bandNEONF32(as[float32](dst), as[float32](x), n, float32(lo), float32(hi), float32(sign))
 		return bytes, reaching, T(greatest)
 	case on == neon && kernel.Size[T]() == 8:
-		bytes, reaching, greatest := bandNEONF64(as[float64](dst), as[float64](x), n, float64(lo), float64(hi))
+		bytes, reaching, greatest := bandNEONF64(as[float64](dst), as[float64](x), n, float64(lo), float64(hi), float64(sign))
 		return bytes, reaching, T(greatest)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func bandNEONF32(dst *float32, x *float32, n int, lo float32, hi float32) (bytes int, reaching int, greatest float32)
+func bandNEONF32(dst *float32, x *float32, n int, lo float32, hi float32, sign float32) (bytes int, reaching int, greatest float32)
 
 //go:noescape
-func bandNEONF64(dst *float64, x *float64, n int, lo float64, hi float64) (bytes int, reaching int, greatest float64)
+func bandNEONF64(dst *float64, x *float64, n int, lo float64, hi float64, sign float64) (bytes int, reaching int, greatest float64)
 
 func match[T kernel.Float](on set, x *T, n int, a T) (left int) {
 	switch {
@@ -1215,6 +1215,132 @@ func matchNEONF32(x *float32, n int, a float32) (left int)
 
 //go:noescape
 func matchNEONF64(x *float64, n int, a float64) (left int)
+
+func cut[T kernel.Float](on set, dst, x *T, n int, lo, hi, fill, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		cutNEONF32(as[float32](dst), as[float32](x), n, float32(lo), float32(hi), float32(fill), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		cutNEONF64(as[float64](dst), as[float64](x), n, float64(lo), float64(hi), float64(fill), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func cutNEONF32(dst *float32, x *float32, n int, lo float32, hi float32, fill float32, sign float32)
+
+//go:noescape
+func cutNEONF64(dst *float64, x *float64, n int, lo float64, hi float64, fill float64, sign float64)
+
+func order[T kernel.Float](on set, x *T, n int, first, second, sign T) (atFirst, atSecond T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		atFirst, atSecond := orderNEONF32(as[float32](x), n, float32(first), float32(second), float32(sign))
+		return T(atFirst), T(atSecond)
+	case on == neon && kernel.Size[T]() == 8:
+		atFirst, atSecond := orderNEONF64(as[float64](x), n, float64(first), float64(second), float64(sign))
+		return T(atFirst), T(atSecond)
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func orderNEONF32(x *float32, n int, first float32, second float32, sign float32) (atFirst float32, atSecond float32)
+
+//go:noescape
+func orderNEONF64(x *float64, n int, first float64, second float64, sign float64) (atFirst float64, atSecond float64)
+
+func indices[T kernel.Float](on set, index *int, x, places *T, n int, first, floor T) (bytes int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		bytes := indicesNEONF32(index, as[float32](x), as[float32](places), n, float32(first), float32(floor))
+		return bytes
+	case on == neon && kernel.Size[T]() == 8:
+		bytes := indicesNEONF64(index, as[float64](x), as[float64](places), n, float64(first), float64(floor))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func indicesNEONF32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+
+//go:noescape
+func indicesNEONF64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+
+func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, kept int, fill, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		keepSortedNEONF32(as[float32](sorted), count, n, as[float32](x), stride, kept, float32(fill), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		keepSortedNEONF64(as[float64](sorted), count, n, as[float64](x), stride, kept, float64(fill), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+
+//go:noescape
+func keepSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+
+func clip[T kernel.Float](on set, dst, x *T, n int, hi, lo, limit, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		clipNEONF32(as[float32](dst), as[float32](x), n, float32(hi), float32(lo), float32(limit), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		clipNEONF64(as[float64](dst), as[float64](x), n, float64(hi), float64(lo), float64(limit), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func clipNEONF32(dst *float32, x *float32, n int, hi float32, lo float32, limit float32, sign float32)
+
+//go:noescape
+func clipNEONF64(dst *float64, x *float64, n int, hi float64, lo float64, limit float64, sign float64)
+
+func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		clipSortedNEONF32(as[float32](sorted), count, n, as[float32](x), stride, full, as[float32](reciprocals), float32(fullCount), float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		clipSortedNEONF64(as[float64](sorted), count, n, as[float64](x), stride, full, as[float64](reciprocals), float64(fullCount), float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+
+//go:noescape
+func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+
+func ascend[T kernel.Float](on set, table *T, vectors int, sum, tolerance T, bold int) (moved int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		moved := ascendNEONF32(as[float32](table), vectors, float32(sum), float32(tolerance), bold)
+		return moved
+	case on == neon && kernel.Size[T]() == 8:
+		moved := ascendNEONF64(as[float64](table), vectors, float64(sum), float64(tolerance), bold)
+		return moved
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func ascendNEONF32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
+
+//go:noescape
+func ascendNEONF64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
 
 func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 	switch {

@@ -44,13 +44,7 @@ func rectify[T kernel.Float](on set, dst, x *T, n int) {
 	panic(unavailable)
 }
 
-func cut[T kernel.Float](on set, dst, x *T, n int, floor T) {
-	switch {
-	}
-	panic(unavailable)
-}
-
-func extent[T kernel.Float](on set, x *T, n int, sign T) (least, greatest T) {
+func extent[T kernel.Float](on set, x *T, n int, sign, lowest T) (least, greatest T) {
 	switch {
 	}
 	panic(unavailable)
@@ -158,7 +152,13 @@ func clearLines[T kernel.Float](on set, x *T, stride, rows, n, ahead int) {
 	panic(unavailable)
 }
 
-func solveSorted[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, scratch *T, network *uint32, pairs int, ratio T, sign T) {
+func sortBands[T kernel.Float](on set, x *byte, xStep, xPitch int, table *T, count, n int, ahead int, sorted *T, network *uint32, pairs int, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func solveSorted[T kernel.Float](on set, sorted *T, count, n int, table *T, ratio T) {
 	switch {
 	}
 	panic(unavailable)
@@ -398,13 +398,55 @@ func norms[T kernel.Float](on set, x *T, n int) (count, l1, squares T) {
 	panic(unavailable)
 }
 
-func band[T kernel.Float](on set, dst, x *T, n int, lo, hi T) (bytes, reaching int, greatest T) {
+func band[T kernel.Float](on set, dst, x *T, n int, lo, hi, sign T) (bytes, reaching int, greatest T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
 func match[T kernel.Float](on set, x *T, n int, a T) (left int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func cut[T kernel.Float](on set, dst, x *T, n int, lo, hi, fill, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func order[T kernel.Float](on set, x *T, n int, first, second, sign T) (atFirst, atSecond T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func indices[T kernel.Float](on set, index *int, x, places *T, n int, first, floor T) (bytes int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, kept int, fill, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func clip[T kernel.Float](on set, dst, x *T, n int, hi, lo, limit, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func ascend[T kernel.Float](on set, table *T, vectors int, sum, tolerance T, bold int) (moved int) {
 	switch {
 	}
 	panic(unavailable)

@@ -7,8 +7,8 @@
 //
 // 0 when all entries have the same size and 1 when only one is not zero.
 // [Project] finds the nearest vector with a given sparsity, and [Backward] is
-// its derivative, so that it can be a layer of a network. The package also has
-// the projections onto the simplex, the ℓ₁ ball and the k largest entries.
+// its derivative, so that it can be a layer of a network. The projections onto the
+// simplex, the ℓ₁ ball and the k largest entries are calls to package project.
 //
 // The sparsity of a projection is within 1e-9 of its target in float64 and 2e-6
 // in float32, whatever the scale and the offset of the data. Among equal

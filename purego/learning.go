@@ -62,13 +62,6 @@ func (fused[T]) Gate(dst, x, gate []T) {
 	}
 }
 
-func (fused[T]) Cut(dst, x []T, floor T) {
-	kernel.NeedLength(pkg, len(dst), len(x))
-	for i, v := range x {
-		dst[i] = keep(abs(v) >= floor, v)
-	}
-}
-
 func (fused[T]) Adam(w, m, v, g []T, p kernel.Adam[T]) {
 	kernel.NeedLength(pkg, len(w), len(m))
 	kernel.NeedLength(pkg, len(w), len(v))

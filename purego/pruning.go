@@ -23,27 +23,3 @@ func (fused[T]) Norms(x []T) (total kernel.Sums) {
 	}
 	return total
 }
-
-func (f fused[T]) Band(dst, x []T, lo, hi T) (inside, reaching int, greatest T) {
-	_ = dst[len(x)+kernel.Slack-1]
-	for _, v := range x {
-		if a := abs(v); a >= lo {
-			reaching++
-			if a <= hi {
-				dst[inside] = a
-				inside++
-			}
-		}
-	}
-	_, greatest = f.Extent(x, false)
-	return inside, reaching, greatest
-}
-
-func (fused[T]) Match(x []T, a T) int {
-	for i, v := range x {
-		if abs(v) == a {
-			return i
-		}
-	}
-	return len(x)
-}

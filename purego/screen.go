@@ -11,7 +11,8 @@ func (fused[T]) Screen(dst *kernel.Packed[T], b *kernel.Batch[T]) {
 	kept, marks := 0, dst.Marks
 	for i := range dst.Ends {
 		m := memberOf(b, i)
-		floor := plusProduct(T(-kernel.LeastNormal[T]()), m.record[kernel.Hi], 1-kernel.FloorMargin) / m.record[kernel.Gain]
+		hi := m.record[kernel.Hi]
+		floor := (hi - plusProduct(T(kernel.LeastNormal[T]()), abs(hi), kernel.FloorMargin)) / m.record[kernel.Gain]
 		for j, x := range m.x.data {
 			switch {
 			case !m.weighted && !(m.magnitude(j) <= floor):

@@ -7,10 +7,10 @@ import (
 )
 
 // sorted returns the magnitudes in descending order.
-func (m *member[T]) sorted(scratch []T) []T {
-	a := scratch[:m.x.n]
+func (l line[T]) sorted(scratch []T, oneSided bool) []T {
+	a := scratch[:l.n]
 	for j := range a {
-		a[j] = m.magnitude(j)
+		a[j] = magnitude(l.at(j), oneSided)
 	}
 	slices.Sort(a)
 	slices.Reverse(a)
@@ -21,7 +21,7 @@ func (fused[T]) SolveSorted(b *kernel.Batch[T], ratio T) {
 	b.CheckSort(1)
 	for i := range b.Table.Vectors {
 		m := memberOf(b, i)
-		a, gain := m.sorted(b.Scratch), m.record[kernel.Gain]
+		a, gain := m.x.sorted(b.Scratch, b.OneSided), m.record[kernel.Gain]
 		last := record[T]{kernel.Hi: a[0] * gain, kernel.Count: 1}
 		for _, next := range a[1:] {
 			count, gap := last[kernel.Count], last[kernel.Hi]-T(next*gain)

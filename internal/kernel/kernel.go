@@ -25,6 +25,7 @@ func (k Key) Check() {
 type Fused[T Float] interface {
 	Common[T]
 	Soft[T]
+	Sets[T]
 	Products[T]
 	SparseProducts[T]
 	Coding[T]

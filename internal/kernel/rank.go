@@ -6,12 +6,37 @@ type Rank[T Float] interface {
 	// their number, the number that are at least lo, and the greatest as Extent
 	// does. It may scribble on all of dst, which must have Slack more entries
 	// than x and lie apart from it.
-	Band(dst, x []T, lo, hi T) (inside, reaching int, greatest T)
+	Band(dst, x []T, lo, hi T, oneSided bool) (inside, reaching int, greatest T)
 	// Match returns the first index with |x| = a, or len(x).
 	Match(x []T, a T) int
-	// Cut writes x where |x| ≥ floor, and +0 elsewhere.
-	Cut(dst, x []T, floor T)
+	// Cut writes x where the magnitude is in [lo, hi], and fill elsewhere.
+	Cut(dst, x []T, lo, hi, fill T, oneSided bool)
+	// Order returns two order statistics of the magnitudes of x[:n], none of which is NaN.
+	// The greatest has the rank 1.
+	Order(x *[Few]T, n, first, second int, oneSided bool) (atFirst, atSecond T)
+	// Indices lists first + places[j] for each j with |x[j]| ≥ floor. Those are whole numbers
+	// under MostPlaces. It may scribble on Slack more entries of index than x has.
+	Indices(index []int, x, places []T, first int, floor T) (count int)
+	// KeepSorted replaces all but the k ≥ 1 greatest magnitudes of each column by fill. Of
+	// equal ones it keeps the first. See CheckShort.
+	KeepSorted(x Block[T], scratch []T, k int, fill T, oneSided bool)
 }
 
-// Slack is the room that Band needs past its input's length.
-const Slack = MostLanes
+const (
+	// Slack is the room that Band needs past its input's length.
+	Slack = MostLanes
+	// Few is the most entries that Order takes.
+	Few = 2 * MostLanes
+	// MostPlaces bounds the numbers of Indices.
+	MostPlaces = 1 << 23
+)
+
+// CheckShort panics unless x is columns that a kernel can sort and replace, and they have
+// an entry of that rank. Its rows must have room for whole bands, on which the kernel
+// may scribble, as they do after Reshape.
+func CheckShort[T Float](x *Block[T], scratch []T, rank int) {
+	wide := (x.Cols + MostLanes*4/Size[T]() - 1) & -(MostLanes * 4 / Size[T]())
+	if x.Cols < 1 || rank < 1 || rank > x.Rows || x.Rows > LongestSorted || !fits(x.Rows, wide, x.Stride, len(x.Data)) || len(scratch) < ScratchSize {
+		panic("vec: only short columns are sorted")
+	}
+}

@@ -29,6 +29,12 @@ func (f Func) Do(worker, task int) { f(worker, task) }
 // For is Run on a function.
 func For(workers, tasks int, do func(worker, task int)) { Run(workers, tasks, Func(do)) }
 
+// Pieces is For on pieces of n entries, each large enough to pay for its task.
+func Pieces(workers, n int, do func(worker, from, to int)) {
+	const piece = 1 << 15
+	For(workers, (n+piece-1)/piece, func(worker, task int) { do(worker, task*piece, min((task+1)*piece, n)) })
+}
+
 // Run runs tasks 0 to tasks−1, fewer than 2³², on at most workers goroutines,
 // the caller's among them, and in no fixed order. With one worker it starts none
 // and allocates nothing.

@@ -15,7 +15,8 @@ const piece = 2048
 // A Band holds the magnitudes between lo and hi, and counts the others. Those at
 // its two ends are only counted, since in quantized data they can be most.
 type Band[T vec.Float] struct {
-	kernels kernel.Fused[T]
+	kernels  kernel.Fused[T]
+	oneSided bool
 
 	lo, hi          T
 	overLo, underHi T // the ends, each moved inward to the next T
@@ -29,15 +30,16 @@ type Band[T vec.Float] struct {
 	pending int
 }
 
-func (b *Band[T]) reset(lo, hi T) {
+func (b *Band[T]) reset(lo, hi T, oneSided bool) {
 	*b = Band[T]{
-		kernels: active.Fused[T](),
-		lo:      lo,
-		hi:      hi,
-		overLo:  next(lo),
-		underHi: kernel.Next(hi, 0),
-		between: b.between[:0],
-		packed:  kernel.Aligned(b.packed, piece+kernel.Slack),
+		kernels:  active.Fused[T](),
+		oneSided: oneSided,
+		lo:       lo,
+		hi:       hi,
+		overLo:   next(lo),
+		underHi:  previous(hi),
+		between:  b.between[:0],
+		packed:   kernel.Aligned(b.packed, piece+kernel.Slack),
 	}
 }
 
@@ -48,7 +50,7 @@ func (b *Band[T]) Add(x []T) (greatest T) {
 		if b.pending+len(part) > piece {
 			b.flush()
 		}
-		inside, reaching, top := b.kernels.Band(b.packed[b.pending:], part, b.lo, b.hi)
+		inside, reaching, top := b.kernels.Band(b.packed[b.pending:], part, b.lo, b.hi, b.oneSided)
 		greatest = max(greatest, top)
 		b.pending += inside
 		b.total += int64(len(part))
@@ -61,11 +63,21 @@ func (b *Band[T]) Add(x []T) (greatest T) {
 func (b *Band[T]) flush() {
 	n := len(b.between)
 	room := slices.Grow(b.between, b.pending+kernel.Slack)
-	between, overLo, _ := b.kernels.Band(room[n:cap(room)], b.packed[:b.pending], b.overLo, b.underHi)
+	between, overLo, _ := b.kernels.Band(room[n:cap(room)], b.packed[:b.pending], b.overLo, b.underHi, true)
 	b.between = room[:n+between]
 	b.atLo += int64(b.pending - overLo)
 	b.atHi += int64(overLo - between)
 	b.pending = 0
+}
+
+// join adds what another band with the same ends has been given.
+func (b *Band[T]) join(other *Band[T]) {
+	other.flush()
+	b.total += other.total
+	b.below += other.below
+	b.atLo += other.atLo
+	b.atHi += other.atHi
+	b.between = append(b.between, other.between...)
 }
 
 // Withdraw takes back one entry of magnitude a, from those that were added last.
@@ -92,7 +104,7 @@ func (b *Band[T]) Withdraw(a T) {
 
 // threshold returns the threshold of a rank, and whether that lies in the band.
 // At rank 0 it is zero. Nothing may be pending.
-func (b *Band[T]) threshold(rank int64) (t Threshold[T], inside bool) {
+func (b *Band[T]) threshold(s *narrower[T], rank int64) (t Threshold[T], inside bool) {
 	throughLo := b.below + b.atLo
 	underHi := throughLo + int64(len(b.between))
 	switch {
@@ -103,7 +115,7 @@ func (b *Band[T]) threshold(rank int64) (t Threshold[T], inside bool) {
 	case rank > underHi:
 		return Threshold[T]{b.hi, underHi, b.atHi}, true
 	}
-	t = quickselect(b.between, int(rank-throughLo))
+	t = s.find(b.kernels, b.between, int(rank-throughLo), window[T]{b.lo, b.hi}, true)
 	t.Below += throughLo
 	return t, true
 }

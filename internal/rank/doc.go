@@ -3,6 +3,6 @@
 //
 // A [Selector] works as Floyd and Rivest do: a sample suggests a narrow [Band] of
 // magnitudes, one pass gathers the entries in it, and the threshold is selected
-// among those. A [Stream] finds its band from a histogram, for data that is too
-// large to hold. [KeepLargest] is the whole of it for a slice.
+// among those, by ever narrower windows. A [Stream] finds its band from a histogram, for
+// data that is too large to hold. [Selector.Keep] is the whole of it for a slice.
 package rank

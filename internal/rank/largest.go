@@ -1,65 +1,98 @@
 package rank
 
 import (
+	"math"
+
 	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/vec"
+	"github.com/thresh/thresh/internal/parallel"
 )
+
+// The methods of this file take a count from 1 to len(x), and entries that are not NaN.
 
 var selectors kernel.Pool
 
-// KeepLargest writes the k ≥ 0 entries of x of largest magnitude, and +0 elsewhere.
-// Of equal ones it keeps the first. dst may be x. If an entry is not finite, it
-// writes nothing and reports false.
-func KeepLargest[T vec.Float](dst, x []T, k int) (finite bool) {
-	switch {
-	case 0 < k && k < len(x):
-		s := kernel.Get[T, Selector[T]](&selectors)
-		defer kernel.Put[T](&selectors, s)
-		return s.keepLargest(dst, x, k)
-	case !kernel.IsFinite(vec.MaxAbs(x)):
-		return false
-	case k == 0:
-		clear(dst)
-	default:
-		copy(dst, x)
+// Kth returns the threshold of the last of the count greatest magnitudes of x.
+func (s *Selector[T]) Kth(k kernel.Fused[T], x []T, count int) Threshold[T] {
+	rank := len(x) + 1 - count
+	if len(x) <= leastSampled {
+		return s.narrower.find(k, x, rank, everything[T](), s.OneSided)
 	}
-	return true
-}
-
-func (s *Selector[T]) keepLargest(dst, x []T, k int) (finite bool) {
 	gather := func(sample []T, places []int) {
 		for i, at := range places {
 			sample[i] = x[at]
 		}
 	}
-	pass := func(b *Band[T]) bool { return !kernel.IsNaN(b.Add(x)) }
-	removed := len(x) - k
-	t, finite := s.Select(len(x), removed, gather, pass)
-	if !finite {
-		return false
-	}
-	split := 0
-	if keptTies := int(t.Below+t.Ties) - removed; keptTies > 0 {
-		split = s.afterTies(x, t.Magnitude, keptTies)
-		s.band.kernels.Cut(dst[:split], x[:split], t.Magnitude)
-	}
-	s.band.kernels.Cut(dst[split:], x[split:], next(t.Magnitude))
-	return true
+	t, _ := s.Select(len(x), rank, gather, func(b *Band[T]) bool {
+		s.addOnAllCores(b, x)
+		return true
+	})
+	return t
 }
 
-// afterTies returns the index that follows the count-th entry of magnitude a.
-func (s *Selector[T]) afterTies(x []T, a T, count int) (end int) {
-	for ; len(x)-end > piece; end += piece {
-		ties, _, _ := s.band.kernels.Band(s.band.packed, x[end:][:piece], a, a)
-		if ties >= count {
-			break
-		}
-		count -= ties
+// addOnAllCores leaves the band's entries in no fixed order, which no threshold shows.
+func (s *Selector[T]) addOnAllCores(b *Band[T], x []T) {
+	if s.Cores < 2 {
+		b.Add(x)
+		return
 	}
-	for ; count > 0; end++ {
-		if x[end] == a || x[end] == -a {
-			count--
+	s.team = kernel.Resize(s.team, s.Cores)
+	for i := range s.team {
+		s.team[i].reset(b.lo, b.hi, b.oneSided)
+	}
+	parallel.Pieces(s.Cores, len(x), func(worker, from, to int) { s.team[worker].Add(x[from:to]) })
+	for i := range s.team {
+		b.join(&s.team[i])
+	}
+}
+
+// cutoff returns the least of the count greatest magnitudes. The entries before split
+// are among those if they reach it, and the others if they exceed it.
+func (s *Selector[T]) cutoff(k kernel.Fused[T], x []T, count int) (least T, split int) {
+	t := s.Kth(k, x, count)
+	ties := int(t.Below+t.Ties) - (len(x) - count) // that are kept
+	if ties == int(t.Ties) {
+		return t.Magnitude, len(x)
+	}
+	for _, step := range [...]int{piece, 128, 16} {
+		for ; len(x)-split > step; split += step {
+			s.narrower.pack(k, x[split:][:step], window[T]{t.Magnitude, t.Magnitude}, s.OneSided)
+			if len(s.narrower.buffers[0]) >= ties {
+				break
+			}
+			ties -= len(s.narrower.buffers[0])
 		}
 	}
-	return end
+	for ; ties > 0; split++ {
+		if x[split] == t.Magnitude || x[split] == -t.Magnitude && !s.OneSided {
+			ties--
+		}
+	}
+	return t.Magnitude, split
+}
+
+// Keep writes the count entries of x of greatest magnitude, and fill elsewhere. Of equal
+// ones it keeps the first. dst may be x.
+func (s *Selector[T]) Keep(k kernel.Fused[T], dst, x []T, count int, fill T) {
+	least, split := s.cutoff(k, x, count)
+	s.cut(k, dst[:split], x[:split], least, fill)
+	if split < len(x) {
+		s.cut(k, dst[split:], x[split:], next(least), fill)
+	}
+}
+
+func (s *Selector[T]) cut(k kernel.Fused[T], dst, x []T, floor, fill T) {
+	if s.Cores < 2 {
+		k.Cut(dst, x, floor, T(math.Inf(1)), fill, s.OneSided)
+		return
+	}
+	parallel.Pieces(s.Cores, len(x), func(_, from, to int) {
+		k.Cut(dst[from:to], x[from:to], floor, T(math.Inf(1)), fill, s.OneSided)
+	})
+}
+
+// Largest lists the entries that Keep would keep, in order. It is two-sided.
+func (s *Selector[T]) Largest(k kernel.Fused[T], index []int, x []T) {
+	least, split := s.cutoff(k, x, len(index))
+	listed := s.list(k, index, x[:split], 0, least)
+	s.list(k, index[listed:], x[split:], split, next(least))
 }

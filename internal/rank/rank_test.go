@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
@@ -78,57 +79,76 @@ func gatherFrom[T vec.Float](x []T) func([]T, []int) {
 	}
 }
 
-func TestKeepLargestAgreesWithStableSorting(t *testing.T) {
-	onEachSet(t, keepLargestAgrees[float32], keepLargestAgrees[float64])
+func TestKeepAndLargestAgreeWithStableSorting(t *testing.T) {
+	onEachSet(t, keepAgrees[float32], keepAgrees[float64])
 }
 
-func keepLargestAgrees[T vec.Float](t *testing.T) {
+func keepAgrees[T vec.Float](t *testing.T) {
+	var s Selector[T]
 	eachInput(func(r *rand.Rand, x []T) {
-		order := make([]int, len(x))
+		s.OneSided, s.Cores = r.IntN(2) == 0, r.IntN(3)
+		order, key := make([]int, len(x)), slices.Clone(x)
 		for i := range order {
-			order[i] = i
+			if order[i] = i; !s.OneSided {
+				key[i] = abs(x[i])
+			}
 		}
-		slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(abs(x[j]), abs(x[i])), i-j) })
-		for _, k := range append(someRanks(r, len(x)), len(x)+1) {
-			want := make([]T, len(x))
-			for _, i := range order[:min(k, len(x))] {
+		slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(key[j], key[i]), i-j) })
+		for _, k := range someRanks(r, len(x)) {
+			k = max(k, 1)
+			want := slices.Repeat([]T{7}, len(x))
+			for _, i := range order[:k] {
 				want[i] = x[i]
 			}
-			apart, inPlace := slices.Repeat([]T{9}, len(x)), slices.Clone(x)
-			finite := KeepLargest(apart, x, k) && KeepLargest(inPlace, inPlace, k)
-			if !finite || !sameBits(apart, want) || !sameBits(inPlace, want) {
+			apart, inPlace, index := make([]T, len(x)), slices.Clone(x), slices.Sorted(slices.Values(order[:k]))
+			s.Keep(active.Fused[T](), apart, x, k, 7)
+			s.Keep(active.Fused[T](), inPlace, inPlace, k, 7)
+			got := slices.Clone(index)
+			if !s.OneSided {
+				clear(got)
+				s.Largest(active.Fused[T](), got, x)
+			}
+			if !sameBits(apart, want) || !sameBits(inPlace, want) || !slices.Equal(got, index) {
 				t.Fatalf("the largest %d of %d entries, the first %v, are not those of a sort", k, len(x), x[0])
 			}
 		}
 	})
 }
 
-func TestKeepLargestWritesNothingUnlessFinite(t *testing.T) {
-	onEachSet(t, keepLargestRefuses[float32], keepLargestRefuses[float64])
-}
-
-func keepLargestRefuses[T vec.Float](t *testing.T) {
-	r := testenv.Random(2)
-	for _, n := range lengths {
-		for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
-			one := testenv.Values[T](r, testenv.Gaussian, n)
-			one[r.IntN(n)] = T(bad)
-			for _, x := range [][]T{one, slices.Repeat([]T{T(bad)}, n)} {
-				for _, k := range someRanks(r, n) {
-					dst := slices.Repeat([]T{9}, n)
-					if KeepLargest(dst, x, k) || thresholdAt(dst, 9).Ties != int64(n) {
-						t.Fatalf("the largest %d of %d entries were kept despite %v", k, n, bad)
-					}
-				}
+// A selection reads its entries about twice, whatever they are like.
+func TestWindowsNarrowQuickly(t *testing.T) {
+	r := testenv.Random(3)
+	for kind := range testenv.Kinds {
+		for _, n := range []int{200, 1000, leastSampled} {
+			var s Selector[float32]
+			const trials = 30
+			for range trials {
+				s.Kth(active.Fused[float32](), testenv.Values[float32](r, kind, n), 1+r.IntN(n))
+			}
+			if passes := float64(s.narrower.read) / float64(trials*n); passes > 3 {
+				t.Errorf("%d entries of the kind %v are read %.1f times", n, kind, passes)
 			}
 		}
 	}
 }
 
-func TestKeepLargestAllocatesNothing(t *testing.T) {
-	x := testenv.Values[float32](testenv.Random(3), testenv.Gaussian, 3*leastSampled)
-	dst := make([]float32, len(x))
-	testenv.NoAllocations(t, "KeepLargest", func() { KeepLargest(dst, x, 1000) })
+// Past MostPlaces, a float32 cannot count.
+func TestIndicesOfAVeryLongVector(t *testing.T) {
+	var l Lister[float32]
+	index, first := make([]int, 2), 3*kernel.MostPlaces-1
+	if l.list(active.Fused[float32](), index, []float32{0, 2, 0, -3}, first, 1); index[0] != first+1 || index[1] != first+3 {
+		t.Errorf("got %v after %d", index, first)
+	}
+}
+
+func TestSupport(t *testing.T) {
+	index := make([]int, 4)
+	if !Support(index, vec.NewMatrix(2, 3, []float64{1, 0, -2, 0, 3, 4}), 2) || !slices.Equal(index, []int{0, 2, 1, 2}) {
+		t.Errorf("got %v", index)
+	}
+	if Support(index, vec.NewMatrix(2, 3, []float64{1, 0, 0, 0, 3, 4}), 2) {
+		t.Error("a row with too few non-zeros went unnoticed")
+	}
 }
 
 func TestSelectLeavesOutWhatIsWithdrawn(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
@@ -25,9 +26,16 @@ type Threshold[T vec.Float] struct {
 
 // A Selector is the memory of a selection. Its zero value is ready.
 type Selector[T vec.Float] struct {
-	band   Band[T]
-	sample []T
-	places []int
+	// OneSided takes the entries themselves for their magnitudes. They may then be −Inf.
+	OneSided bool
+	Cores    int // that Kth and Keep may use
+
+	band     Band[T]
+	team     []Band[T]
+	narrower narrower[T]
+	sample   []T
+	places   []int
+	Lister[T]
 }
 
 // Select returns the threshold of a rank among n entries. gather fills dst with
@@ -38,12 +46,13 @@ func (s *Selector[T]) Select(n, rank int, gather func(dst []T, places []int), pa
 	s.draw(n, gather)
 	// Each miss makes the band four times as wide, until it holds everything.
 	for deviations := firstDeviations; ; deviations *= 4 {
-		s.band.reset(s.guess(float64(rank)/float64(n), deviations))
+		lo, hi := s.guess(float64(rank)/float64(n), deviations)
+		s.band.reset(lo, hi, s.OneSided)
 		if !pass(&s.band) {
 			return t, false
 		}
 		s.band.flush()
-		if t, inside := s.band.threshold(min(int64(rank), s.band.total)); inside {
+		if t, inside := s.band.threshold(&s.narrower, min(int64(rank), s.band.total)); inside {
 			return t, true
 		}
 	}
@@ -66,8 +75,8 @@ func (s *Selector[T]) draw(n int, gather func(dst []T, places []int)) {
 	gather(drawn, s.places)
 	s.sample = drawn[:0]
 	for _, v := range drawn {
-		if a := math.Abs(float64(v)); a <= math.MaxFloat64 {
-			s.sample = append(s.sample, T(a))
+		if math.Abs(float64(v)) <= math.MaxFloat64 || v < 0 && s.OneSided {
+			s.sample = append(s.sample, v)
 		}
 	}
 }
@@ -76,14 +85,15 @@ func (s *Selector[T]) draw(n int, gather func(dst []T, places []int)) {
 func (s *Selector[T]) guess(quantile, deviations float64) (lo, hi T) {
 	m := float64(len(s.sample))
 	margin := deviations * (math.Sqrt(m*quantile*(1-quantile)) + 1)
-	lo, hi = 0, T(math.Inf(1))
-	skipped := 0
+	k, all := active.Fused[T](), everything[T]()
+	if lo, hi = all.lo, all.hi; !s.OneSided {
+		lo = 0
+	}
 	if rank := m*quantile - margin; rank >= 1 {
-		t := quickselect(s.sample, int(rank))
-		lo, skipped = t.Magnitude, int(t.Below)
+		lo = s.narrower.find(k, s.sample, int(rank), all, s.OneSided).Magnitude
 	}
 	if rank := m*quantile + margin; rank < m {
-		hi = quickselect(s.sample[skipped:], int(rank)+1-skipped).Magnitude
+		hi = s.narrower.find(k, s.sample, int(rank)+1, all, s.OneSided).Magnitude
 	}
 	return lo, hi
 }

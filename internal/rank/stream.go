@@ -76,20 +76,21 @@ func (s *Stream) EndPass(rank int64) (parts []Threshold[float64], done bool) {
 		s.narrow(rank)
 		return nil, false
 	}
-	var whole Band[float64]
-	for _, b := range s.parts {
-		whole.lo = b.lo
-		whole.below += b.below
-		whole.atLo += b.atLo
-		whole.between = append(whole.between, b.between...)
+	if len(s.parts) == 0 {
+		return nil, true
 	}
-	t, _ := whole.threshold(rank)
+	whole, n := s.parts[0], new(narrower[float64])
+	whole.between = slices.Clone(whole.between)
+	for i := range s.parts[1:] {
+		whole.join(&s.parts[i+1])
+	}
+	t, _ := whole.threshold(n, rank)
 	for _, b := range s.parts {
 		part := Threshold[float64]{t.Magnitude, b.below, b.atLo}
 		if t.Magnitude > b.lo {
-			under := moveBelow(b.between, t.Magnitude)
+			under := n.pack(b.kernels, b.between, window[float64]{t.Magnitude, t.Magnitude}, true)
 			part.Below += b.atLo + int64(under)
-			part.Ties = int64(moveBelow(b.between[under:], next(t.Magnitude)))
+			part.Ties = int64(len(n.buffers[0]))
 		}
 		parts = append(parts, part)
 	}
@@ -113,7 +114,7 @@ func (s *Stream) narrow(rank int64) {
 	// The magnitudes with these digits lie in [lo, lo+lower], as bits. So the band's
 	// upper end is over the rank, and the entries at it need not be counted.
 	var empty Band[float64]
-	empty.reset(math.Float64frombits(s.lo), math.Float64frombits(s.lo+lower+1))
+	empty.reset(math.Float64frombits(s.lo), math.Float64frombits(s.lo+lower+1), false)
 	for i := range s.parts {
 		s.parts[i] = empty
 	}

@@ -23,6 +23,8 @@ type Data[T kernel.Float] struct {
 // however long they are.
 type Batch[T kernel.Float] struct {
 	kernel.Table[T]
+	Topless bool // a screened vector need not keep its top
+
 	k    kernel.Fused[T]
 	view kernel.Batch[T] // the vectors where they lie
 	down bool            // the kernels go down columns, and not across rows

@@ -27,10 +27,6 @@ var basic = []simd.Kernel{
 		Name: "rectify", Formula: "dst = max(x, +0)",
 		Params: "dst, x *T, n int", Body: rectify,
 	},
-	{
-		Name: "cut", Formula: "dst = x where |x| ≥ floor, and +0 elsewhere",
-		Params: "dst, x *T, n int, floor T", Body: cut,
-	},
 }
 
 func dot(k *simd.Builder) {
@@ -73,9 +69,4 @@ func gate(k *simd.Builder) {
 func rectify(k *simd.Builder) {
 	zero := k.Const(0)
 	unary(k, func(x simd.Vec) simd.Vec { return k.Select(k.Where(zero, simd.Greater, x), zero, x) })
-}
-
-func cut(k *simd.Builder) {
-	sign, floor := k.SignBit(), k.Scalar("floor")
-	unary(k, func(x simd.Vec) simd.Vec { return k.Keep(k.Where(magnitude(k, x, sign), simd.AtLeast, floor), x) })
 }

@@ -40,7 +40,8 @@ func screen(arrays []string) func(*simd.Builder) {
 		next, marks := k.Arg("kept"), k.Arg("marks")
 		w.eachBand(func() {
 			w.across(nil, func(v vector) {
-				floor := k.MulAdd(v.field(kernel.Hi), k.Const(1-kernel.FloorMargin), k.ByType(-0x1p-126, -0x1p-1022))
+				floor := v.field(kernel.Hi)
+				floor = k.Sub(floor, k.MulAdd(magnitude(k, floor, k.SignBit()), k.Const(kernel.FloorMargin), k.ByType(0x1p-126, 0x1p-1022)))
 				floor = k.Div(floor, v.field(kernel.Gain))
 				bar := floor
 				if weighted {

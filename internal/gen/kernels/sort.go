@@ -35,14 +35,20 @@ func order(k *simd.Builder, comparisons [][2]int, runs ...simd.Addr) {
 
 var sortings = []simd.Kernel{
 	{
+		Name: "sortBands", Formula: "sorted = each band's magnitudes in descending order, padded to whole runs",
+		Params: walkParams(oneArray, "ahead int, sorted *T, network *uint32, pairs int"), Body: sortBands,
+	},
+	{
 		Name: "solveSorted", Formula: "hi + lo = the threshold at which the ratio is met, or 0",
-		Params: walkParams(oneArray, "ahead int, scratch *T, network *uint32, pairs int, ratio T"), Body: solveSorted,
+		Params: sortedParams + ", table *T, ratio T", Body: solveSorted,
 	},
 }
 
-// eachSorted gives scan each band's magnitudes in descending order, from start to end.
-func eachSorted(k *simd.Builder, scan func(b band, start, end simd.Int)) {
-	w, sign, sorted := newWalk(k, oneArray), k.Scalar("sign"), k.Arg("scratch")
+// sortedParams starts the parameters of a kernel that follows sortBands.
+const sortedParams = "sorted *T, count, n int"
+
+func sortBands(k *simd.Builder) {
+	w, sign, sorted := newWalk(k, oneArray), k.Scalar("sign"), k.Arg("sorted")
 	w.eachBand(func() {
 		end := k.CopyInt(sorted)
 		w.down(func(rows []simd.Int, p simd.Part) {
@@ -64,15 +70,44 @@ func eachSorted(k *simd.Builder, scan func(b band, start, end simd.Int)) {
 			order(k, mergeFour, simd.Addr{Base: sorted, Index: first}, simd.Addr{Base: sorted, Index: second})
 			k.Advance(8, pair)
 		})
-		scan(w.band, k.CopyInt(sorted), end)
+		k.SetInt(sorted, run)
 		w.nextDown()
 	})
 }
 
+// eachSorted gives scan each band's sorted magnitudes, from start to end. It may change both.
+func eachSorted(k *simd.Builder, scan func(start, end simd.Int)) {
+	sorted, left := k.Arg("sorted"), k.Arg("count")
+	k.Advance(k.Lanes-1, left)
+	k.Repeat(left, k.Lanes, nil, func() {
+		start, end := k.CopyInt(sorted), k.Scale(k.Arg("n"), k.Bytes)
+		padded := k.CopyInt(end)
+		k.AddInt(end, start)
+		k.Advance((kernel.SortedRun-1)*k.Bytes, padded)
+		k.KeepBits(padded, -kernel.SortedRun*k.Bytes)
+		k.AddInt(sorted, padded)
+		scan(start, end)
+	})
+}
+
+// rewrite replaces each entry of a band of the columns x, and moves x to the next band.
+func rewrite(k *simd.Builder, x simd.Int, entry func(x simd.Vec) simd.Vec) {
+	at, stride := k.CopyInt(x), k.Stride("stride")
+	k.Repeat(k.Arg("n"), 1, nil, func() {
+		k.Store(simd.At(at), entry(k.Load(simd.At(at))))
+		k.AddInt(at, stride)
+	})
+	k.Advance(k.Bytes, x)
+}
+
 // solveSorted takes its steps afterwards, where the bands hide one another's square roots.
 func solveSorted(k *simd.Builder) {
-	eachSorted(k, findSupport)
 	b := band{k, k.Arg("table")}
+	eachSorted(k, func(start, end simd.Int) {
+		findSupport(b, start, end)
+		b.next()
+	})
+	b = band{k, k.Arg("table")}
 	left := k.Arg("count")
 	k.Advance(k.Lanes-1, left)
 	k.Repeat(left, k.Lanes, nil, func() {

@@ -82,6 +82,14 @@ func (t *target) LoadSingle(dst simd.Reg, m simd.Mem) {
 	t.word(0x0e617800, "fcvtl", []string{"2d", "2s"}, dst, dst)
 }
 
+func (t *target) StoreWide(m simd.Mem, src, spare simd.Reg) {
+	t.line("VUXTL V%d.S2, V%d.D2", src, spare)
+	t.line("VUXTL2 V%d.S4, V%[1]d.D2", src)
+	t.Store(m, spare)
+	m.Offset += 16
+	t.Store(m, src)
+}
+
 func (t *target) LoadHalf(dst simd.Reg, m simd.Mem, float bool) {
 	t.line("FMOVD %s, F%d", t.offset(m), dst)
 	if float {

@@ -133,3 +133,13 @@ func (k *Builder) LoadSingle(a Addr) Vec {
 	}
 	return k.newVec(func(d Reg) { k.t.LoadSingle(d, a.mem()) }, a.Base.v, a.Index.v)
 }
+
+// StoreInts stores the bits of each lane as a 64-bit integer. It destroys v.
+func (k *Builder) StoreInts(a Addr, v Vec) {
+	if k.Size == 8 {
+		k.Store(a, v)
+		return
+	}
+	spare := k.newValue(vectorClass)
+	k.doApart(func() { k.t.StoreWide(a.mem(), v.v.reg, spare.reg) }, a.Base.v, a.Index.v, v.v, spare)
+}

@@ -146,6 +146,8 @@ type Target interface {
 	StorePart(m Mem, src, mask, n Reg)
 	// LoadSingle loads a float32 into each float64 lane.
 	LoadSingle(dst Reg, m Mem)
+	// StoreWide stores 32-bit lanes as 64-bit integers. It overwrites src and spare.
+	StoreWide(m Mem, src, spare Reg)
 	// LoadHalf and StoreHalf move one 16-bit value for each 32-bit lane: as an
 	// IEEE half if float, otherwise as an unsigned integer. StoreHalf may
 	// destroy src.

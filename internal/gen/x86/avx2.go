@@ -172,6 +172,14 @@ func (x *avx2) StorePart(m simd.Mem, src, mask, _ simd.Reg) {
 	pick(&x.common, x.c.VMASKMOVPS, x.c.VMASKMOVPD)(x.v(src), x.v(mask), mem(m))
 }
 
+func (x *avx2) StoreWide(m simd.Mem, src, spare simd.Reg) {
+	x.c.VPMOVZXDQ(x.v(src).AsX(), x.v(spare))
+	x.c.VEXTRACTF128(operand.U8(1), x.v(src), x.v(src).AsX())
+	x.c.VPMOVZXDQ(x.v(src).AsX(), x.v(src))
+	x.c.VMOVUPS(x.v(spare), mem(m))
+	x.c.VMOVUPS(x.v(src), mem(m).Offset(32))
+}
+
 func (x *avx2) StoreHalf(m simd.Mem, src simd.Reg, float bool) {
 	if float {
 		x.c.VCVTPS2PH(nearestEven, x.v(src), mem(m))

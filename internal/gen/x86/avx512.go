@@ -113,6 +113,14 @@ func (x *avx512) StorePart(m simd.Mem, src, mask, _ simd.Reg) {
 	pick(&x.common, x.c.VMOVUPS, x.c.VMOVUPD)(x.v(src), masks[mask], mem(m))
 }
 
+func (x *avx512) StoreWide(m simd.Mem, src, spare simd.Reg) {
+	x.c.VPMOVZXDQ(x.v(src).AsY(), x.v(spare))
+	x.c.VEXTRACTF64X4(operand.U8(1), x.v(src), x.v(src).AsY())
+	x.c.VPMOVZXDQ(x.v(src).AsY(), x.v(src))
+	x.c.VMOVUPS(x.v(spare), mem(m))
+	x.c.VMOVUPS(x.v(src), mem(m).Offset(64))
+}
+
 func (x *avx512) StoreHalf(m simd.Mem, src simd.Reg, float bool) {
 	if float {
 		x.c.VCVTPS2PH(nearestEven, x.v(src), mem(m))

@@ -68,11 +68,6 @@ func rectify[T vec.Float](c *trial[T]) {
 	entrywise(c, func(dst, x, _ []T) { c.Rectify(dst, x) }, func(x, _ T) T { return keep(!(x < 0), x) })
 }
 
-func cut[T vec.Float](c *trial[T]) {
-	floor := abs(c.value())
-	entrywise(c, func(dst, x, _ []T) { c.Cut(dst, x, floor) }, func(x, _ T) T { return keep(abs(x) >= floor, x) })
-}
-
 func maxAbs[T vec.Float](c *trial[T]) {
 	x, _ := c.input(c.n)
 	var want T

@@ -63,6 +63,13 @@ func suite[T vec.Float]() []entry[T] {
 		covers(norms[T], "Norms"),
 		covers(band[T], "Band"),
 		covers(match[T], "Match"),
+		covers(order[T], "Order"),
+		covers(indices[T], "Indices"),
+		covers(keepSorted[T], "KeepSorted"),
+		covers(maskedExtent[T], "MaskedExtent"),
+		covers(clip[T], "Clip"),
+		covers(clipSorted[T], "ClipSorted"),
+		covers(ascend[T], "Ascend"),
 		covers(widen[T], "Widen"),
 		covers(narrow[T], "Narrow"),
 	}

@@ -26,6 +26,7 @@ var layers = [][]string{
 	{"internal/active"},
 	{"internal/rank", "internal/half"},
 	{"internal"}, // what several public packages share
+	{"project"},
 	{"hoyer", "smo", "matfile"},
 	{"gsp"},
 	// Go's rule for internal folders puts this at the root, though it stands on public packages.
@@ -44,7 +45,7 @@ const inCommand = "cmd/thresh/internal/"
 
 // algorithms are the packages that take nothing from outside but gonum and x/sys,
 // directly or not.
-var algorithms = []string{"vec", "gsp", "hoyer", "smo", "prune", "nmf", "sspca", "soae"}
+var algorithms = []string{"vec", "gsp", "hoyer", "project", "smo", "prune", "nmf", "sspca", "soae"}
 
 func under(pkg, folder string) bool { return pkg == folder || strings.HasPrefix(pkg, folder+"/") }
 

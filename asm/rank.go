@@ -1,0 +1,56 @@
+package asm
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
+
+func (f fused[T]) Band(dst, x []T, lo, hi T, oneSided bool) (inside, reaching int, greatest T) {
+	_, greatest = dst[len(x)+kernel.Slack-1], T(math.Inf(-1))
+	for i := 0; i < len(x); i += piece {
+		bytes, count, top := band(f.on, &dst[inside], &x[i], min(piece, len(x)-i), lo, hi, signOf[T](oneSided))
+		inside, reaching, greatest = inside+bytes/kernel.Size[T](), reaching+count, max(greatest, top)
+	}
+	return inside, reaching, greatest
+}
+
+func (f fused[T]) Match(x []T, a T) int {
+	for i := 0; i < len(x); i += piece {
+		end := min(i+piece, len(x))
+		for j := end - match(f.on, &x[i], end-i, a); j < end; j++ {
+			if T(math.Abs(float64(x[j]))) == a {
+				return j
+			}
+		}
+	}
+	return len(x)
+}
+
+func (f fused[T]) Cut(dst, x []T, lo, hi, fill T, oneSided bool) {
+	kernel.NeedLength(pkg, len(dst), len(x))
+	for i := 0; i < len(x); i += piece {
+		cut(f.on, &dst[i], &x[i], min(piece, len(x)-i), lo, hi, fill, signOf[T](oneSided))
+	}
+}
+
+func (f fused[T]) Order(x *[kernel.Few]T, n, first, second int, oneSided bool) (atFirst, atSecond T) {
+	return order(f.on, &x[:n][0], n, T(first), T(second), signOf[T](oneSided))
+}
+
+func (f fused[T]) Indices(index []int, x, places []T, first int, floor T) (count int) {
+	kernel.NeedLength(pkg, len(places), len(x))
+	_ = index[len(x)+kernel.Slack-1]
+	for i := 0; i < len(x); i += piece {
+		count += indices(f.on, &index[count], &x[i], &places[i], min(piece, len(x)-i), T(first), floor) / kernel.Size[T]()
+	}
+	return count
+}
+
+func (f fused[T]) KeepSorted(x kernel.Block[T], scratch []T, k int, fill T, oneSided bool) {
+	kernel.CheckShort(&x, scratch, k)
+	for first, count := 0, 0; first < x.Cols; first += count {
+		count = f.sort(&x, first, scratch, oneSided)
+		keepSorted(f.on, &scratch[0], count, x.Rows, &x.Data[first], x.Stride, k, fill, signOf[T](oneSided))
+	}
+}

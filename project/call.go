@@ -1,0 +1,147 @@
+package project
+
+import (
+	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/parallel"
+	"github.com/thresh/thresh/internal/rank"
+	"github.com/thresh/thresh/internal/soft"
+	"github.com/thresh/thresh/vec"
+)
+
+// call is the vectors of one call. They are cut into strips by their size alone, so the number
+// of cores changes no bit.
+type call[T vec.Float] struct {
+	problem[T]
+	k              kernel.Fused[T]
+	shape          shape
+	dst, src, grad kernel.Vectors[T]
+	index          []int // in the place of dst
+
+	pass    pass
+	height  int // of a strip
+	workers []worker[T]
+	cores   int // of each worker
+
+	survey survey[T]
+	way    way
+	start  start
+}
+
+type shape uint8
+
+const (
+	vector shape = iota
+	rows
+	columns
+)
+
+type pass uint8
+
+const (
+	inspection pass = iota
+	projection
+	differentiation
+)
+
+// worker is the memory of one core.
+type worker[T vec.Float] struct {
+	selector rank.Selector[T]
+	scratch  soft.Scratch[T]
+	batch    soft.Batch[T]
+	data     soft.Data[T]
+	dst      kernel.Vectors[T]
+
+	from, to     [][]T // the rows that are in the batch
+	tops, slots  []T
+	turned, copy []T
+	window, free []T
+
+	steps int // passes over a vector's entries or survivors, for tests
+}
+
+// stripBytes keeps a strip and its result in the second-level cache.
+const stripBytes = 128 << 10
+
+var calls kernel.Pool
+
+func newCall[T vec.Float](dst, src vec.Matrix[T], as shape) *call[T] {
+	c := kernel.Get[T, call[T]](&calls)
+	c.k, c.shape = active.Fused[T](), as
+	c.dst.Block, c.dst.Columns = kernel.Block[T](dst), as == columns
+	c.src.Block, c.src.Columns = kernel.Block[T](src), as == columns
+	c.cores = parallel.Workers(src.Rows*src.Cols, stripBytes/kernel.Size[T]())
+	c.workers = kernel.Resize(c.workers, c.cores)
+	return c
+}
+
+func (c *call[T]) release() {
+	c.dst.Data, c.src.Data, c.grad.Data, c.index = nil, nil, nil, nil
+	kernel.Put[T](&calls, c)
+}
+
+// run makes a pass over so many tasks.
+func (c *call[T]) run(what pass, tasks int) {
+	workers := min(len(c.workers), tasks)
+	c.pass, c.cores = what, len(c.workers)/workers
+	parallel.Run(workers, tasks, c)
+}
+
+// eachStrip makes a pass over strips of about that size. Columns go by whole cache lines.
+func (c *call[T]) eachStrip(what pass, bytes int) {
+	c.height = stripHeight[T](bytes, c.n)
+	if c.src.Columns {
+		c.height = max(c.height, kernel.MostLanes)
+	}
+	c.run(what, (c.src.Len()+c.height-1)/c.height)
+}
+
+// stripHeight returns how many vectors of n entries make a strip.
+func stripHeight[T vec.Float](bytes, n int) int {
+	const most = 512 // whose table then fits the first-level cache
+	height := min(max(bytes/kernel.Size[T]()/n, 1), most)
+	if height > kernel.MostLanes {
+		height &= -kernel.MostLanes
+	}
+	return height
+}
+
+// Do does one task of the pass.
+func (c *call[T]) Do(worker, task int) {
+	w := &c.workers[worker]
+	w.scratch.Cores, w.selector.Cores, w.selector.OneSided = c.cores, c.coresOfVector(), c.oneSided
+	from, to := task*c.height, min((task+1)*c.height, c.src.Len())
+	switch c.pass {
+	case inspection:
+		c.survey.inspect(c.k, task)
+	case projection:
+		c.projectStrip(w, from, to)
+	case differentiation:
+		c.differentiate(w, from, to)
+	}
+}
+
+// coresOfVector returns how many cores share a pass over one vector.
+func (c *call[T]) coresOfVector() int {
+	if soft.Long[T](c.n) {
+		return c.cores
+	}
+	return 1
+}
+
+// forget drops what belongs to the caller.
+func (w *worker[T]) forget() {
+	w.batch.Close()
+	w.scratch.Forget()
+	w.data, w.dst = soft.Data[T]{}, kernel.Vectors[T]{}
+	clear(w.from)
+	clear(w.to)
+}
+
+// strip returns the vectors from to to−1 of v, as they lie.
+func strip[T vec.Float](v *kernel.Vectors[T], from, to int) kernel.Block[T] {
+	if v.Columns {
+		return v.Part(0, from, v.Rows, to-from)
+	}
+	return v.Part(from, 0, to-from, v.Cols)
+}

@@ -1,0 +1,119 @@
+package purego
+
+import "github.com/thresh/thresh/internal/kernel"
+
+// clipping is a threshold and a limit on the excesses.
+type clipping[T kernel.Float] struct {
+	twoParts[T]
+	limit    T
+	oneSided bool
+}
+
+func (c *clipping[T]) near() T    { return c.limit * T(1-kernel.CapRoundings*kernel.Epsilon[T]()) }
+func (c *clipping[T]) over(a T) T { return a - c.hi - c.lo }
+
+func (c *clipping[T]) entry(x T) T {
+	d := c.over(magnitude(x, c.oneSided))
+	if d >= c.near() {
+		d = c.limit
+	}
+	switch {
+	case !(d > 0):
+		return 0
+	case x < 0 && !c.oneSided:
+		return -d
+	}
+	return d
+}
+
+func (fused[T]) Clip(dst, x []T, hi, lo, limit T, oneSided bool) {
+	kernel.NeedLength(pkg, len(dst), len(x))
+	c := clipping[T]{twoParts[T]{hi, lo}, limit, oneSided}
+	for i, v := range x {
+		dst[i] = c.entry(v)
+	}
+}
+
+// add takes in a term that is no greater than the sum, unless that is zero.
+func (a *twoParts[T]) add(term T) {
+	rounded := a.hi + term
+	a.lo += term - (rounded - a.hi)
+	a.hi = rounded
+}
+
+func (fused[T]) ClipSorted(x kernel.Block[T], scratch []T, to *kernel.Budget[T], oneSided bool) {
+	kernel.CheckShort(&x, scratch, to.Full+1)
+	for i := range x.Cols {
+		column, c := line[T]{x.Data[i:], x.Rows, x.Stride}, clipping[T]{limit: to.Limit, oneSided: oneSided}
+		sorted := column.sorted(scratch, oneSided)
+		var sum twoParts[T]
+		for _, a := range sorted {
+			sum.add(max(a, 0))
+		}
+		kept := sorted[0] <= to.Highest && sum.hi+sum.lo >= to.KeepFrom && sum.hi+sum.lo <= to.KeepTo
+		c.solve(sorted, to)
+		c.refine(sorted, to)
+		for j := range column.n {
+			if v := column.at(j); kept {
+				column.set(j, keep(magnitude(v, oneSided) >= 0, v))
+			} else {
+				column.set(j, c.entry(v))
+			}
+		}
+	}
+}
+
+func (c *clipping[T]) solve(sorted []T, to *kernel.Budget[T]) {
+	pivot, head, least := sorted[to.Full], -to.Rest, T(0)
+	for j := to.Full; j >= 0; j-- {
+		if j < to.Full {
+			head += min(sorted[j]-pivot-c.limit, 0)
+		}
+		sum, greatest := head, -c.limit
+		for i := to.Full; i < len(sorted); i++ {
+			sum += sorted[i] - pivot
+			greatest = max(greatest, sum/T(i+1-j))
+		}
+		least = min(least, greatest)
+	}
+	c.twoParts = twoParts[T]{hi: pivot}.plus(least)
+}
+
+func (c *clipping[T]) refine(sorted []T, to *kernel.Budget[T]) {
+	var sum twoParts[T]
+	free, full := 0, -to.Full
+	for _, a := range sorted {
+		if d := c.over(a); d >= c.near() {
+			full++
+		} else if d > 0 {
+			free++
+			sum.add(d)
+		}
+	}
+	c.lo += (plusProduct(-to.Rest, T(full), c.limit) + sum.hi + sum.lo) / T(max(free, 1))
+}
+
+func (fused[T]) Ascend(t *kernel.Table[T], sum, tolerance T, bold bool) (moved bool) {
+	t.Check(1)
+	for i := range t.Vectors {
+		r := recordOf(t, i)
+		if r[kernel.Idle] != 0 {
+			continue
+		}
+		level, miss := twoParts[T]{r[kernel.Hi], r[kernel.Lo]}, r[kernel.L1]-sum
+		step, depth := miss/r[kernel.Count], r[kernel.Greatest]-level.hi-level.lo
+		if far := plusProduct(r[kernel.Squares], -sum, depth) / r[kernel.L1]; bold && far > step && far < depth {
+			step = far
+		}
+		if abs(miss) > tolerance {
+			level, moved = level.plus(step), true
+		} else {
+			r[kernel.Idle] = 1
+		}
+		if r[kernel.Count] <= 1 {
+			level = twoParts[T]{r[kernel.Greatest], -sum}
+		}
+		r[kernel.Hi], r[kernel.Lo] = level.hi, level.lo
+	}
+	return moved
+}
