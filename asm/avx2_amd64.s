@@ -9886,7 +9886,7 @@ else9:
 	VANDPS       Y11, Y12, Y11
 	SUBQ         R10, R13
 	ANDQ         $+28, R13
-	ADDQ         $-96, R9
+	ADDQ         $-32, R9
 	MOVQ         stream+96(FP), R14
 	CMPQ         R14, $+1
 	JL           else19
@@ -9921,36 +9921,7 @@ loop21:
 	VORPS        Y12, Y14, Y12
 	VANDPS       Y12, Y13, Y12
 	VMOVNTPS     Y12, 32(R10)(R13*1)
-	PREFETCHT0   2112(R11)(R13*1)
-	VMOVUPS      64(R11)(R13*1), Y12
-	VMOVUPS      64(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPS       Y6, Y14, Y14
-	VFNMADD231PS Y13, Y7, Y14
-	VFNMADD231PS Y13, Y8, Y14
-	VMULPS       Y2, Y14, Y14
-	VMULPS       Y3, Y14, Y14
-	VCMPPS       $0x1e, Y1, Y14, Y13
-	VADDPS       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVNTPS     Y12, 64(R10)(R13*1)
-	VMOVUPS      96(R11)(R13*1), Y12
-	VMOVUPS      96(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPS       Y6, Y14, Y14
-	VFNMADD231PS Y13, Y7, Y14
-	VFNMADD231PS Y13, Y8, Y14
-	VMULPS       Y2, Y14, Y14
-	VMULPS       Y3, Y14, Y14
-	VCMPPS       $0x1e, Y1, Y14, Y13
-	VADDPS       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVNTPS     Y12, 96(R10)(R13*1)
-	ADDQ         $+128, R13
+	ADDQ         $+64, R13
 	CMPQ         R13, R9
 	JL           loop21
 	JMP          end20
@@ -9986,41 +9957,12 @@ loop22:
 	VORPS        Y12, Y14, Y12
 	VANDPS       Y12, Y13, Y12
 	VMOVUPS      Y12, 32(R10)(R13*1)
-	PREFETCHT0   2112(R11)(R13*1)
-	VMOVUPS      64(R11)(R13*1), Y12
-	VMOVUPS      64(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPS       Y6, Y14, Y14
-	VFNMADD231PS Y13, Y7, Y14
-	VFNMADD231PS Y13, Y8, Y14
-	VMULPS       Y2, Y14, Y14
-	VMULPS       Y3, Y14, Y14
-	VCMPPS       $0x1e, Y1, Y14, Y13
-	VADDPS       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVUPS      Y12, 64(R10)(R13*1)
-	VMOVUPS      96(R11)(R13*1), Y12
-	VMOVUPS      96(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPS       Y6, Y14, Y14
-	VFNMADD231PS Y13, Y7, Y14
-	VFNMADD231PS Y13, Y8, Y14
-	VMULPS       Y2, Y14, Y14
-	VMULPS       Y3, Y14, Y14
-	VCMPPS       $0x1e, Y1, Y14, Y13
-	VADDPS       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVUPS      Y12, 96(R10)(R13*1)
-	ADDQ         $+128, R13
+	ADDQ         $+64, R13
 	CMPQ         R13, R9
 	JL           loop22
 
 end20:
-	ADDQ    $+96, R9
+	ADDQ    $+32, R9
 	VMOVUPS Y11, (R10)
 
 else17:
@@ -10324,7 +10266,7 @@ else9:
 	VANDPS       Y11, Y12, Y11
 	SUBQ         R10, R13
 	ANDQ         $+24, R13
-	ADDQ         $-96, R9
+	ADDQ         $-32, R9
 	MOVQ         stream+96(FP), R14
 	CMPQ         R14, $+1
 	JL           else19
@@ -10359,36 +10301,7 @@ loop21:
 	VORPS        Y12, Y14, Y12
 	VANDPS       Y12, Y13, Y12
 	VMOVNTPS     Y12, 32(R10)(R13*1)
-	PREFETCHT0   2112(R11)(R13*1)
-	VMOVUPS      64(R11)(R13*1), Y12
-	VMOVUPS      64(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPD       Y6, Y14, Y14
-	VFNMADD231PD Y13, Y7, Y14
-	VFNMADD231PD Y13, Y8, Y14
-	VMULPD       Y2, Y14, Y14
-	VMULPD       Y3, Y14, Y14
-	VCMPPD       $0x1e, Y1, Y14, Y13
-	VADDPD       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVNTPS     Y12, 64(R10)(R13*1)
-	VMOVUPS      96(R11)(R13*1), Y12
-	VMOVUPS      96(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPD       Y6, Y14, Y14
-	VFNMADD231PD Y13, Y7, Y14
-	VFNMADD231PD Y13, Y8, Y14
-	VMULPD       Y2, Y14, Y14
-	VMULPD       Y3, Y14, Y14
-	VCMPPD       $0x1e, Y1, Y14, Y13
-	VADDPD       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVNTPS     Y12, 96(R10)(R13*1)
-	ADDQ         $+128, R13
+	ADDQ         $+64, R13
 	CMPQ         R13, R9
 	JL           loop21
 	JMP          end20
@@ -10424,41 +10337,12 @@ loop22:
 	VORPS        Y12, Y14, Y12
 	VANDPS       Y12, Y13, Y12
 	VMOVUPS      Y12, 32(R10)(R13*1)
-	PREFETCHT0   2112(R11)(R13*1)
-	VMOVUPS      64(R11)(R13*1), Y12
-	VMOVUPS      64(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPD       Y6, Y14, Y14
-	VFNMADD231PD Y13, Y7, Y14
-	VFNMADD231PD Y13, Y8, Y14
-	VMULPD       Y2, Y14, Y14
-	VMULPD       Y3, Y14, Y14
-	VCMPPD       $0x1e, Y1, Y14, Y13
-	VADDPD       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVUPS      Y12, 64(R10)(R13*1)
-	VMOVUPS      96(R11)(R13*1), Y12
-	VMOVUPS      96(R12)(R13*1), Y13
-	VANDNPS      Y12, Y0, Y14
-	VMULPD       Y6, Y14, Y14
-	VFNMADD231PD Y13, Y7, Y14
-	VFNMADD231PD Y13, Y8, Y14
-	VMULPD       Y2, Y14, Y14
-	VMULPD       Y3, Y14, Y14
-	VCMPPD       $0x1e, Y1, Y14, Y13
-	VADDPD       Y1, Y12, Y12
-	VANDPS       Y0, Y12, Y12
-	VORPS        Y12, Y14, Y12
-	VANDPS       Y12, Y13, Y12
-	VMOVUPS      Y12, 96(R10)(R13*1)
-	ADDQ         $+128, R13
+	ADDQ         $+64, R13
 	CMPQ         R13, R9
 	JL           loop22
 
 end20:
-	ADDQ    $+96, R9
+	ADDQ    $+32, R9
 	VMOVUPS Y11, (R10)
 
 else17:
@@ -11003,85 +10887,9 @@ found6:
 	VANDPS       Y11, Y14, Y11
 	SUBQ         R10, R13
 	ANDQ         $+28, R13
-	ADDQ         $-96, R9
-	MOVQ         stream+96(FP), R14
-	CMPQ         R14, $+1
-	JL           else11
+	ADDQ         $-32, R9
 
-loop13:
-	PREFETCHT0  2048(R11)(R13*1)
-	VMOVUPS     (R11)(R13*1), Y12
-	VMOVUPS     (R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PS Y3, Y2, Y15
-	VSUBPS      Y4, Y15, Y15
-	VCMPPS      $0x1e, Y1, Y15, Y15
-	VFMSUB213PS Y5, Y2, Y14
-	VMULPS      Y9, Y14, Y14
-	VFMADD213PS Y7, Y8, Y14
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PS Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, (R10)(R13*1)
-	VMOVUPS     32(R11)(R13*1), Y12
-	VMOVUPS     32(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PS Y3, Y2, Y15
-	VSUBPS      Y4, Y15, Y15
-	VCMPPS      $0x1e, Y1, Y15, Y15
-	VFMSUB213PS Y5, Y2, Y14
-	VMULPS      Y9, Y14, Y14
-	VFMADD213PS Y7, Y8, Y14
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PS Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, 32(R10)(R13*1)
-	PREFETCHT0  2112(R11)(R13*1)
-	VMOVUPS     64(R11)(R13*1), Y12
-	VMOVUPS     64(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PS Y3, Y2, Y15
-	VSUBPS      Y4, Y15, Y15
-	VCMPPS      $0x1e, Y1, Y15, Y15
-	VFMSUB213PS Y5, Y2, Y14
-	VMULPS      Y9, Y14, Y14
-	VFMADD213PS Y7, Y8, Y14
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PS Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, 64(R10)(R13*1)
-	VMOVUPS     96(R11)(R13*1), Y12
-	VMOVUPS     96(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PS Y3, Y2, Y15
-	VSUBPS      Y4, Y15, Y15
-	VCMPPS      $0x1e, Y1, Y15, Y15
-	VFMSUB213PS Y5, Y2, Y14
-	VMULPS      Y9, Y14, Y14
-	VFMADD213PS Y7, Y8, Y14
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PS Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, 96(R10)(R13*1)
-	ADDQ        $+128, R13
-	CMPQ        R13, R9
-	JL          loop13
-	JMP         end12
-
-else11:
-loop14:
+loop11:
 	PREFETCHT0  2048(R11)(R13*1)
 	VMOVUPS     (R11)(R13*1), Y12
 	VMOVUPS     (R12)(R13*1), Y13
@@ -11115,52 +10923,17 @@ loop14:
 	VFMADD231PS Y13, Y6, Y12
 	VANDPS      Y12, Y15, Y12
 	VMOVUPS     Y12, 32(R10)(R13*1)
-	PREFETCHT0  2112(R11)(R13*1)
-	VMOVUPS     64(R11)(R13*1), Y12
-	VMOVUPS     64(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PS Y3, Y2, Y15
-	VSUBPS      Y4, Y15, Y15
-	VCMPPS      $0x1e, Y1, Y15, Y15
-	VFMSUB213PS Y5, Y2, Y14
-	VMULPS      Y9, Y14, Y14
-	VFMADD213PS Y7, Y8, Y14
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PS Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVUPS     Y12, 64(R10)(R13*1)
-	VMOVUPS     96(R11)(R13*1), Y12
-	VMOVUPS     96(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PS Y3, Y2, Y15
-	VSUBPS      Y4, Y15, Y15
-	VCMPPS      $0x1e, Y1, Y15, Y15
-	VFMSUB213PS Y5, Y2, Y14
-	VMULPS      Y9, Y14, Y14
-	VFMADD213PS Y7, Y8, Y14
-	VADDPS      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PS Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVUPS     Y12, 96(R10)(R13*1)
-	ADDQ        $+128, R13
+	ADDQ        $+64, R13
 	CMPQ        R13, R9
-	JL          loop14
-
-end12:
-	ADDQ    $+96, R9
-	VMOVUPS Y11, (R10)
+	JL          loop11
+	ADDQ        $+32, R9
+	VMOVUPS     Y11, (R10)
 
 else9:
 	CMPQ R13, R9
-	JGE  done15
+	JGE  done12
 
-loop16:
+loop13:
 	VMOVUPS     (R11)(R13*1), Y11
 	VMOVUPS     (R12)(R13*1), Y12
 	VANDNPS     Y11, Y0, Y13
@@ -11179,15 +10952,15 @@ loop16:
 	VMOVUPS     Y11, (R10)(R13*1)
 	ADDQ        $+32, R13
 	CMPQ        R13, R9
-	JL          loop16
+	JL          loop13
 
-done15:
+done12:
 	VMOVUPS Y10, (R10)(R9*1)
 	JMP     end8
 
 else7:
 	CMPQ       R9, $+1
-	JL         else17
+	JL         else14
 	MOVQ       R9, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
@@ -11220,7 +10993,7 @@ loaded1:
 	VANDPS      Y2, Y4, Y2
 	VMASKMOVPS  Y2, Y10, (R10)
 
-else17:
+else14:
 end8:
 	ADDQ dstStep+8(FP), DX
 	ADDQ xStep+32(FP), SI
@@ -11238,10 +11011,10 @@ bandDone3:
 	JG   band1
 	MOVQ stream+96(FP), BX
 	CMPQ BX, $+1
-	JL   else19
+	JL   else16
 	SFENCE
 
-else19:
+else16:
 	VZEROUPPER
 	RET
 
@@ -11357,85 +11130,9 @@ found6:
 	VANDPS       Y11, Y14, Y11
 	SUBQ         R10, R13
 	ANDQ         $+24, R13
-	ADDQ         $-96, R9
-	MOVQ         stream+96(FP), R14
-	CMPQ         R14, $+1
-	JL           else11
+	ADDQ         $-32, R9
 
-loop13:
-	PREFETCHT0  2048(R11)(R13*1)
-	VMOVUPS     (R11)(R13*1), Y12
-	VMOVUPS     (R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PD Y3, Y2, Y15
-	VSUBPD      Y4, Y15, Y15
-	VCMPPD      $0x1e, Y1, Y15, Y15
-	VFMSUB213PD Y5, Y2, Y14
-	VMULPD      Y9, Y14, Y14
-	VFMADD213PD Y7, Y8, Y14
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PD Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, (R10)(R13*1)
-	VMOVUPS     32(R11)(R13*1), Y12
-	VMOVUPS     32(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PD Y3, Y2, Y15
-	VSUBPD      Y4, Y15, Y15
-	VCMPPD      $0x1e, Y1, Y15, Y15
-	VFMSUB213PD Y5, Y2, Y14
-	VMULPD      Y9, Y14, Y14
-	VFMADD213PD Y7, Y8, Y14
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PD Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, 32(R10)(R13*1)
-	PREFETCHT0  2112(R11)(R13*1)
-	VMOVUPS     64(R11)(R13*1), Y12
-	VMOVUPS     64(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PD Y3, Y2, Y15
-	VSUBPD      Y4, Y15, Y15
-	VCMPPD      $0x1e, Y1, Y15, Y15
-	VFMSUB213PD Y5, Y2, Y14
-	VMULPD      Y9, Y14, Y14
-	VFMADD213PD Y7, Y8, Y14
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PD Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, 64(R10)(R13*1)
-	VMOVUPS     96(R11)(R13*1), Y12
-	VMOVUPS     96(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PD Y3, Y2, Y15
-	VSUBPD      Y4, Y15, Y15
-	VCMPPD      $0x1e, Y1, Y15, Y15
-	VFMSUB213PD Y5, Y2, Y14
-	VMULPD      Y9, Y14, Y14
-	VFMADD213PD Y7, Y8, Y14
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PD Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVNTPS    Y12, 96(R10)(R13*1)
-	ADDQ        $+128, R13
-	CMPQ        R13, R9
-	JL          loop13
-	JMP         end12
-
-else11:
-loop14:
+loop11:
 	PREFETCHT0  2048(R11)(R13*1)
 	VMOVUPS     (R11)(R13*1), Y12
 	VMOVUPS     (R12)(R13*1), Y13
@@ -11469,52 +11166,17 @@ loop14:
 	VFMADD231PD Y13, Y6, Y12
 	VANDPS      Y12, Y15, Y12
 	VMOVUPS     Y12, 32(R10)(R13*1)
-	PREFETCHT0  2112(R11)(R13*1)
-	VMOVUPS     64(R11)(R13*1), Y12
-	VMOVUPS     64(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PD Y3, Y2, Y15
-	VSUBPD      Y4, Y15, Y15
-	VCMPPD      $0x1e, Y1, Y15, Y15
-	VFMSUB213PD Y5, Y2, Y14
-	VMULPD      Y9, Y14, Y14
-	VFMADD213PD Y7, Y8, Y14
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PD Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVUPS     Y12, 64(R10)(R13*1)
-	VMOVUPS     96(R11)(R13*1), Y12
-	VMOVUPS     96(R12)(R13*1), Y13
-	VANDNPS     Y12, Y0, Y14
-	VMOVAPS     Y14, Y15
-	VFMSUB213PD Y3, Y2, Y15
-	VSUBPD      Y4, Y15, Y15
-	VCMPPD      $0x1e, Y1, Y15, Y15
-	VFMSUB213PD Y5, Y2, Y14
-	VMULPD      Y9, Y14, Y14
-	VFMADD213PD Y7, Y8, Y14
-	VADDPD      Y1, Y12, Y12
-	VANDPS      Y0, Y12, Y12
-	VXORPS      Y12, Y14, Y12
-	VFMADD231PD Y13, Y6, Y12
-	VANDPS      Y12, Y15, Y12
-	VMOVUPS     Y12, 96(R10)(R13*1)
-	ADDQ        $+128, R13
+	ADDQ        $+64, R13
 	CMPQ        R13, R9
-	JL          loop14
-
-end12:
-	ADDQ    $+96, R9
-	VMOVUPS Y11, (R10)
+	JL          loop11
+	ADDQ        $+32, R9
+	VMOVUPS     Y11, (R10)
 
 else9:
 	CMPQ R13, R9
-	JGE  done15
+	JGE  done12
 
-loop16:
+loop13:
 	VMOVUPS     (R11)(R13*1), Y11
 	VMOVUPS     (R12)(R13*1), Y12
 	VANDNPS     Y11, Y0, Y13
@@ -11533,15 +11195,15 @@ loop16:
 	VMOVUPS     Y11, (R10)(R13*1)
 	ADDQ        $+32, R13
 	CMPQ        R13, R9
-	JL          loop16
+	JL          loop13
 
-done15:
+done12:
 	VMOVUPS Y10, (R10)(R9*1)
 	JMP     end8
 
 else7:
 	CMPQ       R9, $+1
-	JL         else17
+	JL         else14
 	MOVQ       R9, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
@@ -11574,7 +11236,7 @@ loaded1:
 	VANDPS      Y2, Y4, Y2
 	VMASKMOVPD  Y2, Y10, (R10)
 
-else17:
+else14:
 end8:
 	ADDQ dstStep+8(FP), DX
 	ADDQ xStep+32(FP), SI
@@ -11592,10 +11254,10 @@ bandDone3:
 	JG   band1
 	MOVQ stream+96(FP), BX
 	CMPQ BX, $+1
-	JL   else19
+	JL   else16
 	SFENCE
 
-else19:
+else16:
 	VZEROUPPER
 	RET
 
@@ -26519,53 +26181,59 @@ pageEnd1:
 	VANDPS  Y1, Y4, Y1
 	JMP     loaded1
 
-// func keepSortedAVX2F32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+// func keepSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, kept int, fill float32, sign float32)
 // Requires: AVX
-TEXT ·keepSortedAVX2F32(SB), NOSPLIT, $0-56
+TEXT ·keepSortedAVX2F32(SB), NOSPLIT, $0-64
 	// x = fill, but for the kept greatest magnitudes of each column
 	MOVQ         x+24(FP), BX
-	VBROADCASTSS sign+52(FP), Y0
-	VBROADCASTSS fill+48(FP), Y1
+	VBROADCASTSS sign+60(FP), Y0
+	VBROADCASTSS fill+56(FP), Y1
+	MOVQ         floors+32(FP), CX
 	VBROADCASTSS bits3f800000<>+0(SB), Y2
 	VXORPS       X3, X3, X3
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+7, DX
-	CMPQ         DX, $+8
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+7, SI
+	CMPQ         SI, $+8
 	JL           done3
 
 loop2:
-	MOVQ    CX, SI
-	MOVQ    n+16(FP), DI
-	SHLQ    $0x05, DI
-	MOVQ    DI, R8
-	ADDQ    SI, DI
-	ADDQ    $+96, R8
-	ANDQ    $-128, R8
-	ADDQ    R8, CX
-	MOVQ    kept+40(FP), DI
-	SHLQ    $0x05, DI
-	ADDQ    SI, DI
-	VMOVUPS -32(DI), Y4
+	MOVQ    DX, DI
+	MOVQ    n+16(FP), R8
+	SHLQ    $0x05, R8
+	MOVQ    R8, R9
+	ADDQ    DI, R8
+	ADDQ    $+96, R9
+	ANDQ    $-128, R9
+	ADDQ    R9, DX
+	MOVQ    kept+48(FP), R8
+	SHLQ    $0x05, R8
+	ADDQ    DI, R8
+	VMOVUPS -32(R8), Y4
 	VXORPS  X5, X5, X5
 
 loop4:
-	VMOVUPS (SI), Y6
-	VCMPPS  $0x00, Y4, Y6, Y6
-	VANDPS  Y2, Y6, Y6
-	VADDPS  Y6, Y5, Y5
-	ADDQ    $+32, SI
-	CMPQ    SI, DI
-	JL      loop4
-	MOVQ    BX, SI
-	MOVQ    stride+32(FP), DI
-	SHLQ    $0x02, DI
-	MOVQ    n+16(FP), R8
-	CMPQ    R8, $+1
-	JL      done7
+	VMOVUPS   (DI), Y6
+	VCMPPS    $0x00, Y4, Y6, Y6
+	VANDPS    Y2, Y6, Y6
+	VADDPS    Y6, Y5, Y5
+	ADDQ      $+32, DI
+	CMPQ      DI, R8
+	JL        loop4
+	VMOVUPS   (CX), Y6
+	VCMPPS    $0x1e, Y6, Y4, Y7
+	VBLENDVPS Y7, Y4, Y6, Y6
+	VMOVUPS   Y6, (CX)
+	ADDQ      $+32, CX
+	MOVQ      BX, DI
+	MOVQ      stride+40(FP), R8
+	SHLQ      $0x02, R8
+	MOVQ      n+16(FP), R9
+	CMPQ      R9, $+1
+	JL        done7
 
 loop6:
-	VMOVUPS   (SI), Y6
+	VMOVUPS   (DI), Y6
 	VANDNPS   Y6, Y0, Y7
 	VCMPPS    $0x00, Y4, Y7, Y8
 	VCMPPS    $0x1e, Y4, Y7, Y7
@@ -26575,69 +26243,75 @@ loop6:
 	VBLENDVPS Y9, Y6, Y7, Y7
 	VANDPS    Y2, Y8, Y8
 	VSUBPS    Y8, Y5, Y5
-	VMOVUPS   Y7, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
+	VMOVUPS   Y7, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
 	JGE       loop6
 
 done7:
 	ADDQ $+32, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
+	ADDQ $-8, SI
+	CMPQ SI, $+8
 	JGE  loop2
 
 done3:
 	VZEROUPPER
 	RET
 
-// func keepSortedAVX2F64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+// func keepSortedAVX2F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, kept int, fill float64, sign float64)
 // Requires: AVX
-TEXT ·keepSortedAVX2F64(SB), NOSPLIT, $0-64
+TEXT ·keepSortedAVX2F64(SB), NOSPLIT, $0-72
 	// x = fill, but for the kept greatest magnitudes of each column
 	MOVQ         x+24(FP), BX
-	VBROADCASTSD sign+56(FP), Y0
-	VBROADCASTSD fill+48(FP), Y1
+	VBROADCASTSD sign+64(FP), Y0
+	VBROADCASTSD fill+56(FP), Y1
+	MOVQ         floors+32(FP), CX
 	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
 	VXORPS       X3, X3, X3
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+3, DX
-	CMPQ         DX, $+4
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+3, SI
+	CMPQ         SI, $+4
 	JL           done3
 
 loop2:
-	MOVQ    CX, SI
-	MOVQ    n+16(FP), DI
-	SHLQ    $0x05, DI
-	MOVQ    DI, R8
-	ADDQ    SI, DI
-	ADDQ    $+96, R8
-	ANDQ    $-128, R8
-	ADDQ    R8, CX
-	MOVQ    kept+40(FP), DI
-	SHLQ    $0x05, DI
-	ADDQ    SI, DI
-	VMOVUPS -32(DI), Y4
+	MOVQ    DX, DI
+	MOVQ    n+16(FP), R8
+	SHLQ    $0x05, R8
+	MOVQ    R8, R9
+	ADDQ    DI, R8
+	ADDQ    $+96, R9
+	ANDQ    $-128, R9
+	ADDQ    R9, DX
+	MOVQ    kept+48(FP), R8
+	SHLQ    $0x05, R8
+	ADDQ    DI, R8
+	VMOVUPS -32(R8), Y4
 	VXORPS  X5, X5, X5
 
 loop4:
-	VMOVUPS (SI), Y6
-	VCMPPD  $0x00, Y4, Y6, Y6
-	VANDPS  Y2, Y6, Y6
-	VADDPD  Y6, Y5, Y5
-	ADDQ    $+32, SI
-	CMPQ    SI, DI
-	JL      loop4
-	MOVQ    BX, SI
-	MOVQ    stride+32(FP), DI
-	SHLQ    $0x03, DI
-	MOVQ    n+16(FP), R8
-	CMPQ    R8, $+1
-	JL      done7
+	VMOVUPS   (DI), Y6
+	VCMPPD    $0x00, Y4, Y6, Y6
+	VANDPS    Y2, Y6, Y6
+	VADDPD    Y6, Y5, Y5
+	ADDQ      $+32, DI
+	CMPQ      DI, R8
+	JL        loop4
+	VMOVUPS   (CX), Y6
+	VCMPPD    $0x1e, Y6, Y4, Y7
+	VBLENDVPS Y7, Y4, Y6, Y6
+	VMOVUPS   Y6, (CX)
+	ADDQ      $+32, CX
+	MOVQ      BX, DI
+	MOVQ      stride+40(FP), R8
+	SHLQ      $0x03, R8
+	MOVQ      n+16(FP), R9
+	CMPQ      R9, $+1
+	JL        done7
 
 loop6:
-	VMOVUPS   (SI), Y6
+	VMOVUPS   (DI), Y6
 	VANDNPS   Y6, Y0, Y7
 	VCMPPD    $0x00, Y4, Y7, Y8
 	VCMPPD    $0x1e, Y4, Y7, Y7
@@ -26647,16 +26321,16 @@ loop6:
 	VBLENDVPS Y9, Y6, Y7, Y7
 	VANDPS    Y2, Y8, Y8
 	VSUBPD    Y8, Y5, Y5
-	VMOVUPS   Y7, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
+	VMOVUPS   Y7, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
 	JGE       loop6
 
 done7:
 	ADDQ $+32, BX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
+	ADDQ $-4, SI
+	CMPQ SI, $+4
 	JGE  loop2
 
 done3:
@@ -26670,8 +26344,9 @@ TEXT ·clipAVX2F32(SB), NOSPLIT, $0-40
 	VBROADCASTSS limit+32(FP), Y0
 	VBROADCASTSS sign+36(FP), Y1
 	VXORPS       X2, X2, X2
-	VBROADCASTSS bits3f7ffffc<>+0(SB), Y3
-	VMULPS       Y3, Y0, Y3
+	VBROADCASTSS bits3f7ffffc<>+0(SB), Y2
+	VMULPS       Y2, Y0, Y2
+	VBROADCASTSS bits1<>+0(SB), Y3
 	VBROADCASTSS hi+24(FP), Y4
 	VBROADCASTSS lo+28(FP), Y5
 	MOVQ         dst+0(FP), BX
@@ -26688,13 +26363,12 @@ by8_2:
 	VANDNPS    Y6, Y1, Y7
 	VSUBPS     Y4, Y7, Y7
 	VSUBPS     Y5, Y7, Y7
-	VCMPPS     $0x1d, Y3, Y7, Y8
-	VBLENDVPS  Y8, Y0, Y7, Y7
-	VCMPPS     $0x1e, Y2, Y7, Y8
-	VADDPS     Y2, Y6, Y6
+	VCMPPS     $0x1d, Y2, Y7, Y8
+	VBLENDVPS  Y8, Y0, Y7, Y8
 	VANDPS     Y1, Y6, Y6
-	VORPS      Y6, Y7, Y6
-	VANDPS     Y6, Y8, Y6
+	VORPS      Y6, Y8, Y6
+	VCMPPS     $0x1d, Y3, Y7, Y7
+	VANDPS     Y6, Y7, Y6
 	VMOVUPS    Y6, (BX)
 	ADDQ       $+32, BX
 	ADDQ       $+32, CX
@@ -26719,12 +26393,11 @@ loaded0:
 	VANDNPS    Y7, Y1, Y8
 	VSUBPS     Y4, Y8, Y4
 	VSUBPS     Y5, Y4, Y4
-	VCMPPS     $0x1d, Y3, Y4, Y3
-	VBLENDVPS  Y3, Y0, Y4, Y0
-	VCMPPS     $0x1e, Y2, Y0, Y3
-	VADDPS     Y2, Y7, Y2
-	VANDPS     Y1, Y2, Y1
+	VCMPPS     $0x1d, Y2, Y4, Y2
+	VBLENDVPS  Y2, Y0, Y4, Y0
+	VANDPS     Y1, Y7, Y1
 	VORPS      Y1, Y0, Y0
+	VCMPPS     $0x1d, Y3, Y4, Y3
 	VANDPS     Y0, Y3, Y0
 	VMASKMOVPS Y0, Y6, (BX)
 
@@ -26753,8 +26426,9 @@ TEXT ·clipAVX2F64(SB), NOSPLIT, $0-56
 	VBROADCASTSD limit+40(FP), Y0
 	VBROADCASTSD sign+48(FP), Y1
 	VXORPS       X2, X2, X2
-	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y3
-	VMULPD       Y3, Y0, Y3
+	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y2
+	VMULPD       Y2, Y0, Y2
+	VBROADCASTSD bits1<>+0(SB), Y3
 	VBROADCASTSD hi+24(FP), Y4
 	VBROADCASTSD lo+32(FP), Y5
 	MOVQ         dst+0(FP), BX
@@ -26771,13 +26445,12 @@ by4_2:
 	VANDNPS    Y6, Y1, Y7
 	VSUBPD     Y4, Y7, Y7
 	VSUBPD     Y5, Y7, Y7
-	VCMPPD     $0x1d, Y3, Y7, Y8
-	VBLENDVPS  Y8, Y0, Y7, Y7
-	VCMPPD     $0x1e, Y2, Y7, Y8
-	VADDPD     Y2, Y6, Y6
+	VCMPPD     $0x1d, Y2, Y7, Y8
+	VBLENDVPS  Y8, Y0, Y7, Y8
 	VANDPS     Y1, Y6, Y6
-	VORPS      Y6, Y7, Y6
-	VANDPS     Y6, Y8, Y6
+	VORPS      Y6, Y8, Y6
+	VCMPPD     $0x1d, Y3, Y7, Y7
+	VANDPS     Y6, Y7, Y6
 	VMOVUPS    Y6, (BX)
 	ADDQ       $+32, BX
 	ADDQ       $+32, CX
@@ -26802,12 +26475,11 @@ loaded0:
 	VANDNPS    Y7, Y1, Y8
 	VSUBPD     Y4, Y8, Y4
 	VSUBPD     Y5, Y4, Y4
-	VCMPPD     $0x1d, Y3, Y4, Y3
-	VBLENDVPS  Y3, Y0, Y4, Y0
-	VCMPPD     $0x1e, Y2, Y0, Y3
-	VADDPD     Y2, Y7, Y2
-	VANDPS     Y1, Y2, Y1
+	VCMPPD     $0x1d, Y2, Y4, Y2
+	VBLENDVPS  Y2, Y0, Y4, Y0
+	VANDPS     Y1, Y7, Y1
 	VORPS      Y1, Y0, Y0
+	VCMPPD     $0x1d, Y3, Y4, Y3
 	VANDPS     Y0, Y3, Y0
 	VMASKMOVPD Y0, Y6, (BX)
 
@@ -26829,57 +26501,58 @@ pageEnd0:
 DATA bits3feffffffffffffc<>+0(SB)/8, $0x3feffffffffffffc
 GLOBL bits3feffffffffffffc<>(SB), RODATA|NOPTR, $8
 
-// func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+// func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
 // Requires: AVX, FMA3, POPCNT
-TEXT ·clipSortedAVX2F32(SB), NOSPLIT, $0-84
+TEXT ·clipSortedAVX2F32(SB), NOSPLIT, $0-92
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSS limit+64(FP), Y0
-	VBROADCASTSS sign+80(FP), Y1
+	VBROADCASTSS limit+72(FP), Y0
+	VBROADCASTSS sign+88(FP), Y1
 	VXORPS       X2, X2, X2
 	VBROADCASTSS bits3f7ffffc<>+0(SB), Y3
 	VMULPS       Y3, Y0, Y3
 	MOVQ         x+24(FP), BX
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+7, DX
-	CMPQ         DX, $+8
+	MOVQ         floors+32(FP), CX
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+7, SI
+	CMPQ         SI, $+8
 	JL           done3
 
 loop2:
-	MOVQ         CX, SI
-	MOVQ         n+16(FP), DI
-	SHLQ         $0x05, DI
-	MOVQ         DI, R8
-	ADDQ         SI, DI
-	ADDQ         $+96, R8
-	ANDQ         $-128, R8
-	ADDQ         R8, CX
+	MOVQ         DX, DI
+	MOVQ         n+16(FP), R8
+	SHLQ         $0x05, R8
+	MOVQ         R8, R9
+	ADDQ         DI, R8
+	ADDQ         $+96, R9
+	ANDQ         $-128, R9
+	ADDQ         R9, DX
 	VXORPS       X4, X4, X4
-	VBROADCASTSS highest+68(FP), Y5
-	VMOVUPS      (SI), Y6
+	VBROADCASTSS highest+76(FP), Y5
+	VMOVUPS      (DI), Y6
 	VCMPPS       $0x1d, Y6, Y5, Y5
-	VMOVMSKPS    Y5, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
+	VMOVMSKPS    Y5, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
 	JL           else4
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
-	MOVQ         SI, R8
+	MOVQ         DI, R9
 
 loop6:
-	VMOVUPS      (R8), Y8
+	VMOVUPS      (R9), Y8
 	VMAXPS       Y2, Y8, Y8
 	VADDPS       Y8, Y6, Y9
 	VSUBPS       Y6, Y9, Y10
 	VSUBPS       Y10, Y8, Y8
 	VADDPS       Y8, Y7, Y7
 	VMOVAPS      Y9, Y6
-	ADDQ         $+32, R8
-	CMPQ         R8, DI
+	ADDQ         $+32, R9
+	CMPQ         R9, R8
 	JL           loop6
-	VBROADCASTSS keepFrom+72(FP), Y8
+	VBROADCASTSS keepFrom+80(FP), Y8
 	VADDPS       Y7, Y6, Y6
-	VBROADCASTSS keepTo+76(FP), Y7
+	VBROADCASTSS keepTo+84(FP), Y7
 	VCMPPS       $0x1d, Y8, Y6, Y8
 	VCMPPS       $0x1d, Y6, Y7, Y6
 	VANDPS       Y6, Y8, Y6
@@ -26888,67 +26561,72 @@ loop6:
 	VBLENDVPS    Y5, Y6, Y4, Y4
 
 else4:
-	MOVQ    full+40(FP), R8
-	SHLQ    $0x05, R8
-	ADDQ    SI, R8
-	VMOVUPS (R8), Y5
+	MOVQ    full+48(FP), R9
+	SHLQ    $0x05, R9
+	ADDQ    DI, R9
+	VMOVUPS (R9), Y5
 	VSUBPS  Y0, Y2, Y6
-	MOVQ    R8, R9
+	MOVQ    n+16(FP), R10
+	CMPQ    R10, $+24
+	JL      else7
+	MOVQ    R9, R10
 
-loop8:
-	VMOVUPS   (R9), Y7
+loop10:
+	VMOVUPS   (R10), Y7
 	VSUBPS    Y5, Y7, Y7
 	VCMPPS    $0x16, Y7, Y6, Y7
-	VMOVMSKPS Y7, R10
-	POPCNTL   R10, R10
-	CMPQ      R10, $+8
-	JE        reached7
-	ADDQ      $+32, R9
-	CMPQ      R9, DI
-	JL        loop8
+	VMOVMSKPS Y7, R11
+	POPCNTL   R11, R11
+	CMPQ      R11, $+8
+	JE        reached9
+	ADDQ      $+32, R10
+	CMPQ      R10, R8
+	JL        loop10
 
-reached7:
-	MOVQ         R9, DI
-	VBROADCASTSS rest+60(FP), Y7
+reached9:
+	MOVQ R10, R8
+
+else7:
+	VBROADCASTSS rest+68(FP), Y7
 	VSUBPS       Y7, Y2, Y7
 	VXORPS       X8, X8, X8
-	MOVQ         R8, R9
-	MOVQ         reciprocals+48(FP), R10
+	MOVQ         R9, R10
+	MOVQ         reciprocals+56(FP), R11
 
-fewerFull9:
+fewerFull11:
 	VMOVAPS Y7, Y9
 	VMOVAPS Y6, Y10
-	MOVQ    R8, R11
-	MOVQ    R10, R12
+	MOVQ    R9, R12
+	MOVQ    R11, R13
 
-loop11:
-	VMOVUPS      (R11), Y11
+loop13:
+	VMOVUPS      (R12), Y11
 	VSUBPS       Y5, Y11, Y11
 	VADDPS       Y11, Y9, Y9
-	VBROADCASTSS (R12), Y11
+	VBROADCASTSS (R13), Y11
 	VMULPS       Y11, Y9, Y11
 	VMAXPS       Y11, Y10, Y10
-	ADDQ         $+32, R11
-	ADDQ         $+4, R12
-	CMPQ         R11, DI
-	JL           loop11
+	ADDQ         $+32, R12
+	ADDQ         $+4, R13
+	CMPQ         R12, R8
+	JL           loop13
 	VMINPS       Y10, Y8, Y8
-	CMPQ         SI, R9
-	JGE          solved10
-	ADDQ         $-32, R9
-	ADDQ         $+4, R10
-	VMOVUPS      (R9), Y9
+	CMPQ         DI, R10
+	JGE          solved12
+	ADDQ         $-32, R10
+	ADDQ         $+4, R11
+	VMOVUPS      (R10), Y9
 	VSUBPS       Y5, Y9, Y9
 	VSUBPS       Y0, Y9, Y9
 	VMINPS       Y2, Y9, Y9
 	VADDPS       Y9, Y7, Y7
 	VCMPPS       $0x1e, Y9, Y2, Y9
-	VMOVMSKPS    Y9, R11
-	POPCNTL      R11, R11
-	CMPQ         R11, $+0
-	JG           fewerFull9
+	VMOVMSKPS    Y9, R12
+	POPCNTL      R12, R12
+	CMPQ         R12, $+0
+	JG           fewerFull11
 
-solved10:
+solved12:
 	VADDPS       Y8, Y5, Y6
 	VSUBPS       Y5, Y6, Y7
 	VSUBPS       Y7, Y6, Y9
@@ -26961,13 +26639,13 @@ solved10:
 	VSUBPS       Y6, Y5, Y5
 	VBROADCASTSS bits3f800000<>+0(SB), Y6
 	VXORPS       X8, X8, X8
-	VBROADCASTSS fullCount+56(FP), Y9
+	VBROADCASTSS fullCount+64(FP), Y9
 	VSUBPS       Y9, Y2, Y9
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 
-loop12:
-	VMOVUPS      (SI), Y12
+loop14:
+	VMOVUPS      (DI), Y12
 	VSUBPS       Y7, Y12, Y12
 	VSUBPS       Y5, Y12, Y12
 	VCMPPS       $0x1d, Y3, Y12, Y13
@@ -26984,108 +26662,123 @@ loop12:
 	VSUBPS       Y14, Y12, Y12
 	VADDPS       Y12, Y11, Y11
 	VMOVAPS      Y13, Y10
-	ADDQ         $+32, SI
-	CMPQ         SI, DI
-	JL           loop12
-	VBROADCASTSS rest+60(FP), Y12
-	VFMSUB213PS  Y12, Y0, Y9
+	ADDQ         $+32, DI
+	CMPQ         DI, R8
+	JL           loop14
+	VBROADCASTSS rest+68(FP), Y6
+	VFMSUB213PS  Y6, Y0, Y9
 	VADDPS       Y10, Y9, Y9
 	VADDPS       Y11, Y9, Y9
-	VMAXPS       Y6, Y8, Y6
-	VDIVPS       Y6, Y9, Y6
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x1e, Y6, Y8, Y6
+	VDIVPS       Y8, Y9, Y8
+	VANDPS       Y8, Y6, Y6
 	VADDPS       Y6, Y5, Y5
 	VXORPS       X6, X6, X6
 	VCMPPS       $0x1e, Y6, Y4, Y4
-	MOVQ         BX, SI
-	MOVQ         stride+32(FP), DI
-	SHLQ         $0x02, DI
-	MOVQ         n+16(FP), R8
-	CMPQ         R8, $+1
-	JL           done15
+	VSUBPS       Y0, Y2, Y6
+	VSUBPS       Y3, Y0, Y8
+	VSUBPS       Y8, Y7, Y8
+	VBLENDVPS    Y4, Y6, Y8, Y6
+	VMOVUPS      (CX), Y8
+	VCMPPS       $0x1e, Y8, Y6, Y9
+	VBLENDVPS    Y9, Y6, Y8, Y6
+	VMOVUPS      Y6, (CX)
+	ADDQ         $+32, CX
 
-loop14:
-	VMOVUPS   (SI), Y6
-	VANDNPS   Y6, Y1, Y8
-	VCMPPS    $0x1d, Y2, Y8, Y8
-	VANDPS    Y6, Y8, Y8
-	VANDNPS   Y6, Y1, Y9
+	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
+	VBLENDVPS    Y4, Y2, Y7, Y7
+	VBLENDVPS    Y4, Y2, Y5, Y5
+	VBROADCASTSS bits7f800000<>+0(SB), Y6
+	VBLENDVPS    Y4, Y6, Y3, Y6
+	VBROADCASTSS bits1<>+0(SB), Y8
+	VBLENDVPS    Y4, Y2, Y8, Y4
+	MOVQ         BX, DI
+	MOVQ         stride+40(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         n+16(FP), R9
+	CMPQ         R9, $+1
+	JL           done17
+
+loop16:
+	VMOVUPS   (DI), Y8
+	VANDNPS   Y8, Y1, Y9
 	VSUBPS    Y7, Y9, Y9
 	VSUBPS    Y5, Y9, Y9
-	VCMPPS    $0x1d, Y3, Y9, Y10
-	VBLENDVPS Y10, Y0, Y9, Y9
-	VCMPPS    $0x1e, Y2, Y9, Y10
-	VADDPS    Y2, Y6, Y6
-	VANDPS    Y1, Y6, Y6
-	VORPS     Y6, Y9, Y6
-	VANDPS    Y6, Y10, Y6
-	VBLENDVPS Y4, Y8, Y6, Y6
-	VMOVUPS   Y6, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
-	JGE       loop14
+	VCMPPS    $0x1d, Y6, Y9, Y10
+	VBLENDVPS Y10, Y0, Y9, Y10
+	VANDPS    Y1, Y8, Y8
+	VORPS     Y8, Y10, Y8
+	VCMPPS    $0x1d, Y4, Y9, Y9
+	VANDPS    Y8, Y9, Y8
+	VMOVUPS   Y8, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       loop16
 
-done15:
+done17:
 	ADDQ $+32, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
+	ADDQ $-8, SI
+	CMPQ SI, $+8
 	JGE  loop2
 
 done3:
 	VZEROUPPER
 	RET
 
-// func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+// func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 // Requires: AVX, FMA3, POPCNT
-TEXT ·clipSortedAVX2F64(SB), NOSPLIT, $0-112
+TEXT ·clipSortedAVX2F64(SB), NOSPLIT, $0-120
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSD limit+72(FP), Y0
-	VBROADCASTSD sign+104(FP), Y1
+	VBROADCASTSD limit+80(FP), Y0
+	VBROADCASTSD sign+112(FP), Y1
 	VXORPS       X2, X2, X2
 	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y3
 	VMULPD       Y3, Y0, Y3
 	MOVQ         x+24(FP), BX
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+3, DX
-	CMPQ         DX, $+4
+	MOVQ         floors+32(FP), CX
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+3, SI
+	CMPQ         SI, $+4
 	JL           done3
 
 loop2:
-	MOVQ         CX, SI
-	MOVQ         n+16(FP), DI
-	SHLQ         $0x05, DI
-	MOVQ         DI, R8
-	ADDQ         SI, DI
-	ADDQ         $+96, R8
-	ANDQ         $-128, R8
-	ADDQ         R8, CX
+	MOVQ         DX, DI
+	MOVQ         n+16(FP), R8
+	SHLQ         $0x05, R8
+	MOVQ         R8, R9
+	ADDQ         DI, R8
+	ADDQ         $+96, R9
+	ANDQ         $-128, R9
+	ADDQ         R9, DX
 	VXORPS       X4, X4, X4
-	VBROADCASTSD highest+80(FP), Y5
-	VMOVUPS      (SI), Y6
+	VBROADCASTSD highest+88(FP), Y5
+	VMOVUPS      (DI), Y6
 	VCMPPD       $0x1d, Y6, Y5, Y5
-	VMOVMSKPD    Y5, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
+	VMOVMSKPD    Y5, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
 	JL           else4
 	VXORPS       X6, X6, X6
 	VXORPS       X7, X7, X7
-	MOVQ         SI, R8
+	MOVQ         DI, R9
 
 loop6:
-	VMOVUPS      (R8), Y8
+	VMOVUPS      (R9), Y8
 	VMAXPD       Y2, Y8, Y8
 	VADDPD       Y8, Y6, Y9
 	VSUBPD       Y6, Y9, Y10
 	VSUBPD       Y10, Y8, Y8
 	VADDPD       Y8, Y7, Y7
 	VMOVAPS      Y9, Y6
-	ADDQ         $+32, R8
-	CMPQ         R8, DI
+	ADDQ         $+32, R9
+	CMPQ         R9, R8
 	JL           loop6
-	VBROADCASTSD keepFrom+88(FP), Y8
+	VBROADCASTSD keepFrom+96(FP), Y8
 	VADDPD       Y7, Y6, Y6
-	VBROADCASTSD keepTo+96(FP), Y7
+	VBROADCASTSD keepTo+104(FP), Y7
 	VCMPPD       $0x1d, Y8, Y6, Y8
 	VCMPPD       $0x1d, Y6, Y7, Y6
 	VANDPS       Y6, Y8, Y6
@@ -27094,67 +26787,72 @@ loop6:
 	VBLENDVPS    Y5, Y6, Y4, Y4
 
 else4:
-	MOVQ    full+40(FP), R8
-	SHLQ    $0x05, R8
-	ADDQ    SI, R8
-	VMOVUPS (R8), Y5
+	MOVQ    full+48(FP), R9
+	SHLQ    $0x05, R9
+	ADDQ    DI, R9
+	VMOVUPS (R9), Y5
 	VSUBPD  Y0, Y2, Y6
-	MOVQ    R8, R9
+	MOVQ    n+16(FP), R10
+	CMPQ    R10, $+24
+	JL      else7
+	MOVQ    R9, R10
 
-loop8:
-	VMOVUPS   (R9), Y7
+loop10:
+	VMOVUPS   (R10), Y7
 	VSUBPD    Y5, Y7, Y7
 	VCMPPD    $0x16, Y7, Y6, Y7
-	VMOVMSKPD Y7, R10
-	POPCNTL   R10, R10
-	CMPQ      R10, $+4
-	JE        reached7
-	ADDQ      $+32, R9
-	CMPQ      R9, DI
-	JL        loop8
+	VMOVMSKPD Y7, R11
+	POPCNTL   R11, R11
+	CMPQ      R11, $+4
+	JE        reached9
+	ADDQ      $+32, R10
+	CMPQ      R10, R8
+	JL        loop10
 
-reached7:
-	MOVQ         R9, DI
-	VBROADCASTSD rest+64(FP), Y7
+reached9:
+	MOVQ R10, R8
+
+else7:
+	VBROADCASTSD rest+72(FP), Y7
 	VSUBPD       Y7, Y2, Y7
 	VXORPS       X8, X8, X8
-	MOVQ         R8, R9
-	MOVQ         reciprocals+48(FP), R10
+	MOVQ         R9, R10
+	MOVQ         reciprocals+56(FP), R11
 
-fewerFull9:
+fewerFull11:
 	VMOVAPS Y7, Y9
 	VMOVAPS Y6, Y10
-	MOVQ    R8, R11
-	MOVQ    R10, R12
+	MOVQ    R9, R12
+	MOVQ    R11, R13
 
-loop11:
-	VMOVUPS      (R11), Y11
+loop13:
+	VMOVUPS      (R12), Y11
 	VSUBPD       Y5, Y11, Y11
 	VADDPD       Y11, Y9, Y9
-	VBROADCASTSD (R12), Y11
+	VBROADCASTSD (R13), Y11
 	VMULPD       Y11, Y9, Y11
 	VMAXPD       Y11, Y10, Y10
-	ADDQ         $+32, R11
-	ADDQ         $+8, R12
-	CMPQ         R11, DI
-	JL           loop11
+	ADDQ         $+32, R12
+	ADDQ         $+8, R13
+	CMPQ         R12, R8
+	JL           loop13
 	VMINPD       Y10, Y8, Y8
-	CMPQ         SI, R9
-	JGE          solved10
-	ADDQ         $-32, R9
-	ADDQ         $+8, R10
-	VMOVUPS      (R9), Y9
+	CMPQ         DI, R10
+	JGE          solved12
+	ADDQ         $-32, R10
+	ADDQ         $+8, R11
+	VMOVUPS      (R10), Y9
 	VSUBPD       Y5, Y9, Y9
 	VSUBPD       Y0, Y9, Y9
 	VMINPD       Y2, Y9, Y9
 	VADDPD       Y9, Y7, Y7
 	VCMPPD       $0x1e, Y9, Y2, Y9
-	VMOVMSKPD    Y9, R11
-	POPCNTL      R11, R11
-	CMPQ         R11, $+0
-	JG           fewerFull9
+	VMOVMSKPD    Y9, R12
+	POPCNTL      R12, R12
+	CMPQ         R12, $+0
+	JG           fewerFull11
 
-solved10:
+solved12:
 	VADDPD       Y8, Y5, Y6
 	VSUBPD       Y5, Y6, Y7
 	VSUBPD       Y7, Y6, Y9
@@ -27167,13 +26865,13 @@ solved10:
 	VSUBPD       Y6, Y5, Y5
 	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
 	VXORPS       X8, X8, X8
-	VBROADCASTSD fullCount+56(FP), Y9
+	VBROADCASTSD fullCount+64(FP), Y9
 	VSUBPD       Y9, Y2, Y9
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 
-loop12:
-	VMOVUPS      (SI), Y12
+loop14:
+	VMOVUPS      (DI), Y12
 	VSUBPD       Y7, Y12, Y12
 	VSUBPD       Y5, Y12, Y12
 	VCMPPD       $0x1d, Y3, Y12, Y13
@@ -27190,256 +26888,382 @@ loop12:
 	VSUBPD       Y14, Y12, Y12
 	VADDPD       Y12, Y11, Y11
 	VMOVAPS      Y13, Y10
-	ADDQ         $+32, SI
-	CMPQ         SI, DI
-	JL           loop12
-	VBROADCASTSD rest+64(FP), Y12
-	VFMSUB213PD  Y12, Y0, Y9
+	ADDQ         $+32, DI
+	CMPQ         DI, R8
+	JL           loop14
+	VBROADCASTSD rest+72(FP), Y6
+	VFMSUB213PD  Y6, Y0, Y9
 	VADDPD       Y10, Y9, Y9
 	VADDPD       Y11, Y9, Y9
-	VMAXPD       Y6, Y8, Y6
-	VDIVPD       Y6, Y9, Y6
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x1e, Y6, Y8, Y6
+	VDIVPD       Y8, Y9, Y8
+	VANDPS       Y8, Y6, Y6
 	VADDPD       Y6, Y5, Y5
 	VXORPS       X6, X6, X6
 	VCMPPD       $0x1e, Y6, Y4, Y4
-	MOVQ         BX, SI
-	MOVQ         stride+32(FP), DI
-	SHLQ         $0x03, DI
-	MOVQ         n+16(FP), R8
-	CMPQ         R8, $+1
-	JL           done15
+	VSUBPD       Y0, Y2, Y6
+	VSUBPD       Y3, Y0, Y8
+	VSUBPD       Y8, Y7, Y8
+	VBLENDVPS    Y4, Y6, Y8, Y6
+	VMOVUPS      (CX), Y8
+	VCMPPD       $0x1e, Y8, Y6, Y9
+	VBLENDVPS    Y9, Y6, Y8, Y6
+	VMOVUPS      Y6, (CX)
+	ADDQ         $+32, CX
 
-loop14:
-	VMOVUPS   (SI), Y6
-	VANDNPS   Y6, Y1, Y8
-	VCMPPD    $0x1d, Y2, Y8, Y8
-	VANDPS    Y6, Y8, Y8
-	VANDNPS   Y6, Y1, Y9
+	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
+	VBLENDVPS    Y4, Y2, Y7, Y7
+	VBLENDVPS    Y4, Y2, Y5, Y5
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
+	VBLENDVPS    Y4, Y6, Y3, Y6
+	VBROADCASTSD bits1<>+0(SB), Y8
+	VBLENDVPS    Y4, Y2, Y8, Y4
+	MOVQ         BX, DI
+	MOVQ         stride+40(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         n+16(FP), R9
+	CMPQ         R9, $+1
+	JL           done17
+
+loop16:
+	VMOVUPS   (DI), Y8
+	VANDNPS   Y8, Y1, Y9
 	VSUBPD    Y7, Y9, Y9
 	VSUBPD    Y5, Y9, Y9
-	VCMPPD    $0x1d, Y3, Y9, Y10
-	VBLENDVPS Y10, Y0, Y9, Y9
-	VCMPPD    $0x1e, Y2, Y9, Y10
-	VADDPD    Y2, Y6, Y6
-	VANDPS    Y1, Y6, Y6
-	VORPS     Y6, Y9, Y6
-	VANDPS    Y6, Y10, Y6
-	VBLENDVPS Y4, Y8, Y6, Y6
-	VMOVUPS   Y6, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
-	JGE       loop14
+	VCMPPD    $0x1d, Y6, Y9, Y10
+	VBLENDVPS Y10, Y0, Y9, Y10
+	VANDPS    Y1, Y8, Y8
+	VORPS     Y8, Y10, Y8
+	VCMPPD    $0x1d, Y4, Y9, Y9
+	VANDPS    Y8, Y9, Y8
+	VMOVUPS   Y8, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       loop16
 
-done15:
+done17:
 	ADDQ $+32, BX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
+	ADDQ $-4, SI
+	CMPQ SI, $+4
 	JGE  loop2
 
 done3:
 	VZEROUPPER
 	RET
 
-// func ascendAVX2F32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
-// Requires: AVX, FMA3, POPCNT
-TEXT ·ascendAVX2F32(SB), NOSPLIT, $0-40
-	// moves each threshold to where its present support has the sum
-	MOVQ         $+0, BX
-	VBROADCASTSS sum+16(FP), Y0
-	MOVQ         table+0(FP), CX
-	MOVQ         vectors+8(FP), DX
-	MOVQ         $+8, SI
-	MOVQ         SI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*4), Y1
-
-band1:
-	CMPQ DX, $+8
-	JL   else2
-	JMP  end3
-
-else2:
-	MOVQ    DX, AX
-	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y1
-
-end3:
-	VMOVUPS      96(CX), Y2
-	VXORPS       X3, X3, X3
-	VCMPPS       $0x00, Y3, Y2, Y2
-	VMOVMSKPS    Y2, SI
-	POPCNTL      SI, SI
-	CMPQ         SI, $+1
-	JL           else4
-	VMOVUPS      160(CX), Y2
-	VMOVUPS      128(CX), Y3
-	VMOVUPS      544(CX), Y4
-	VMOVUPS      32(CX), Y5
-	VMOVUPS      64(CX), Y6
-	VSUBPS       Y0, Y2, Y7
-	VMOVUPS      96(CX), Y8
-	VXORPS       X9, X9, X9
-	VCMPPS       $0x00, Y9, Y8, Y8
-	VBROADCASTSS bits80000000<>+0(SB), Y9
-	VANDNPS      Y7, Y9, Y9
-	VBROADCASTSS tolerance+20(FP), Y10
-	VCMPPS       $0x1e, Y10, Y9, Y9
-	VANDPS       Y8, Y1, Y8
-	VANDPS       Y9, Y8, Y8
-	VXORPS       X9, X9, X9
-	VBROADCASTSS bits3f800000<>+0(SB), Y10
-	VBLENDVPS    Y8, Y9, Y10, Y9
-	VMOVUPS      Y9, 96(CX)
-	VMOVMSKPS    Y8, SI
-	POPCNTL      SI, SI
-	ADDQ         SI, BX
-	VDIVPS       Y3, Y7, Y7
-	MOVQ         bold+24(FP), SI
-	CMPQ         SI, $+1
-	JL           else6
-	VSUBPS       Y5, Y4, Y9
-	VSUBPS       Y6, Y9, Y9
-	VMOVUPS      192(CX), Y10
-	VFNMADD231PS Y9, Y0, Y10
-	VDIVPS       Y2, Y10, Y2
-	VCMPPS       $0x1e, Y7, Y2, Y10
-	VCMPPS       $0x1e, Y2, Y9, Y9
-	VANDPS       Y9, Y10, Y9
-	VBLENDVPS    Y9, Y2, Y7, Y7
-
-else6:
-	VADDPS       Y7, Y5, Y2
-	VSUBPS       Y5, Y2, Y9
-	VSUBPS       Y9, Y2, Y10
-	VSUBPS       Y10, Y5, Y10
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y10, Y7
-	VADDPS       Y6, Y7, Y7
-	VADDPS       Y7, Y2, Y9
-	VSUBPS       Y2, Y9, Y2
-	VSUBPS       Y2, Y7, Y2
-	VBROADCASTSS bits3f800000<>+0(SB), Y7
-	VCMPPS       $0x1d, Y3, Y7, Y3
-	VBLENDVPS    Y8, Y9, Y5, Y5
-	VBLENDVPS    Y3, Y4, Y5, Y4
-	VMOVUPS      Y4, 32(CX)
+// func poolAVX2F32(dst *float32, x *float32, stride int, rows int, n int, chunk int, start float32, sign float32, lowest float32) (least float32, greatest float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·poolAVX2F32(SB), NOSPLIT, $0-72
+	// dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent
+	MOVQ         dst+0(FP), BX
+	VBROADCASTSS sign+52(FP), Y0
+	VBROADCASTSS lowest+56(FP), Y1
+	VBROADCASTSS start+48(FP), Y2
+	VBROADCASTSS bitsff800000<>+0(SB), Y3
+	VMOVAPS      Y3, Y4
 	VXORPS       X4, X4, X4
-	VSUBPS       Y0, Y4, Y4
-	VBLENDVPS    Y8, Y2, Y6, Y2
-	VBLENDVPS    Y3, Y4, Y2, Y2
-	VMOVUPS      Y2, 64(CX)
+	VMOVAPS      Y4, Y5
+	VXORPS       X6, X6, X6
+	VBROADCASTSS bits7f800000<>+0(SB), Y7
+	VMOVAPS      Y7, Y8
+	MOVQ         x+8(FP), CX
+	MOVQ         rows+24(FP), DX
+	CMPQ         DX, $+1
+	JL           done3
 
-else4:
-	ADDQ $+896, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+0
-	JG   band1
-	MOVQ BX, moved+32(FP)
+loop2:
+	MOVQ CX, SI
+	MOVQ n+32(FP), DI
+
+chunk4:
+	MOVQ chunk+40(FP), R8
+	CMPQ R8, DI
+	JL   whole5
+	MOVQ DI, R8
+
+whole5:
+	SUBQ    R8, DI
+	VMOVAPS Y2, Y9
+	VMOVAPS Y2, Y10
+
+	// 16 entries at a time.
+	CMPQ R8, $+16
+	JL   done8
+
+by16_7:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y9, Y9
+	VMINPS      Y11, Y7, Y7
+	VMAXPS      Y11, Y1, Y11
+	VFMADD231PS Y6, Y11, Y4
+	VMOVUPS     32(SI), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y10, Y10
+	VMINPS      Y11, Y8, Y8
+	VMAXPS      Y11, Y1, Y11
+	VFMADD231PS Y6, Y11, Y5
+	ADDQ        $+64, SI
+	ADDQ        $-16, R8
+	CMPQ        R8, $+16
+	JGE         by16_7
+
+done8:
+	// 8 entries at a time.
+	CMPQ R8, $+8
+	JL   done11
+
+by8_10:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPS      Y11, Y9, Y9
+	VMINPS      Y11, Y7, Y7
+	VMAXPS      Y11, Y1, Y11
+	VFMADD231PS Y6, Y11, Y4
+	ADDQ        $+32, SI
+	ADDQ        $-8, R8
+	CMPQ        R8, $+8
+	JGE         by8_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R8, $+1
+	JL         else12
+	MOVQ       R8, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y11
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (SI), Y11, Y12
+
+loaded0:
+	VANDNPS     Y12, Y0, Y12
+	VBLENDVPS   Y11, Y12, Y9, Y13
+	VMAXPS      Y13, Y9, Y9
+	VBLENDVPS   Y11, Y12, Y7, Y11
+	VMINPS      Y11, Y7, Y7
+	VMAXPS      Y12, Y1, Y12
+	VFMADD231PS Y6, Y12, Y4
+
+else12:
+	VMAXPS  Y10, Y9, Y9
+	VMOVUPS Y9, (BX)
+	VMAXPS  Y9, Y3, Y3
+	ADDQ    $+32, BX
+	CMPQ    DI, $+0
+	JG      chunk4
+	MOVQ    stride+16(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    SI, CX
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     loop2
+
+done3:
+	VMINPS     Y8, Y7, Y7
+	VPERM2F128 $0x01, Y7, Y7, Y0
+	VMINPS     Y0, Y7, Y0
+	VPERMILPS  $0x4e, Y0, Y2
+	VMINPS     Y2, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y2
+	VMINPS     Y2, Y0, Y0
+	VADDPS     Y5, Y4, Y2
+	VPERM2F128 $0x01, Y2, Y2, Y6
+	VADDPS     Y6, Y2, Y2
+	VPERMILPS  $0x4e, Y2, Y6
+	VADDPS     Y6, Y2, Y2
+	VPERMILPS  $0xb1, Y2, Y6
+	VADDPS     Y6, Y2, Y2
+	VADDPS     Y2, Y0, Y0
+	VMAXPS     Y0, Y1, Y0
+	VMOVSS     X0, least+64(FP)
+	VPERM2F128 $0x01, Y3, Y3, Y0
+	VMAXPS     Y0, Y3, Y0
+	VPERMILPS  $0x4e, Y0, Y2
+	VMAXPS     Y2, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y2
+	VMAXPS     Y2, Y0, Y0
+	VADDPS     Y5, Y4, Y4
+	VPERM2F128 $0x01, Y4, Y4, Y2
+	VADDPS     Y2, Y4, Y2
+	VPERMILPS  $0x4e, Y2, Y3
+	VADDPS     Y3, Y2, Y2
+	VPERMILPS  $0xb1, Y2, Y3
+	VADDPS     Y3, Y2, Y2
+	VADDPS     Y2, Y0, Y0
+	VMAXPS     Y0, Y1, Y0
+	VMOVSS     X0, greatest+68(FP)
 	VZEROUPPER
 	RET
 
-// func ascendAVX2F64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
-// Requires: AVX, FMA3, POPCNT
-TEXT ·ascendAVX2F64(SB), NOSPLIT, $0-48
-	// moves each threshold to where its present support has the sum
-	MOVQ         $+0, BX
-	VBROADCASTSD sum+16(FP), Y0
-	MOVQ         table+0(FP), CX
-	MOVQ         vectors+8(FP), DX
-	MOVQ         $+4, SI
-	MOVQ         SI, AX
-	NEGQ         AX
-	LEAQ         ·onesThenZeros+0(SB), R15
-	VMOVUPS      32(R15)(AX*8), Y1
-
-band1:
-	CMPQ DX, $+4
-	JL   else2
-	JMP  end3
-
-else2:
-	MOVQ    DX, AX
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
 	NEGQ    AX
-	LEAQ    ·onesThenZeros+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y1
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y12
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(R8*4), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded0
 
-end3:
-	VMOVUPS      96(CX), Y2
-	VXORPS       X3, X3, X3
-	VCMPPD       $0x00, Y3, Y2, Y2
-	VMOVMSKPD    Y2, SI
-	POPCNTL      SI, SI
-	CMPQ         SI, $+1
-	JL           else4
-	VMOVUPS      160(CX), Y2
-	VMOVUPS      128(CX), Y3
-	VMOVUPS      544(CX), Y4
-	VMOVUPS      32(CX), Y5
-	VMOVUPS      64(CX), Y6
-	VSUBPD       Y0, Y2, Y7
-	VMOVUPS      96(CX), Y8
-	VXORPS       X9, X9, X9
-	VCMPPD       $0x00, Y9, Y8, Y8
-	VBROADCASTSD bits8000000000000000<>+0(SB), Y9
-	VANDNPS      Y7, Y9, Y9
-	VBROADCASTSD tolerance+24(FP), Y10
-	VCMPPD       $0x1e, Y10, Y9, Y9
-	VANDPS       Y8, Y1, Y8
-	VANDPS       Y9, Y8, Y8
-	VXORPS       X9, X9, X9
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y10
-	VBLENDVPS    Y8, Y9, Y10, Y9
-	VMOVUPS      Y9, 96(CX)
-	VMOVMSKPD    Y8, SI
-	POPCNTL      SI, SI
-	ADDQ         SI, BX
-	VDIVPD       Y3, Y7, Y7
-	MOVQ         bold+32(FP), SI
-	CMPQ         SI, $+1
-	JL           else6
-	VSUBPD       Y5, Y4, Y9
-	VSUBPD       Y6, Y9, Y9
-	VMOVUPS      192(CX), Y10
-	VFNMADD231PD Y9, Y0, Y10
-	VDIVPD       Y2, Y10, Y2
-	VCMPPD       $0x1e, Y7, Y2, Y10
-	VCMPPD       $0x1e, Y2, Y9, Y9
-	VANDPS       Y9, Y10, Y9
-	VBLENDVPS    Y9, Y2, Y7, Y7
-
-else6:
-	VADDPD       Y7, Y5, Y2
-	VSUBPD       Y5, Y2, Y9
-	VSUBPD       Y9, Y2, Y10
-	VSUBPD       Y10, Y5, Y10
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y10, Y7
-	VADDPD       Y6, Y7, Y7
-	VADDPD       Y7, Y2, Y9
-	VSUBPD       Y2, Y9, Y2
-	VSUBPD       Y2, Y7, Y2
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y7
-	VCMPPD       $0x1d, Y3, Y7, Y3
-	VBLENDVPS    Y8, Y9, Y5, Y5
-	VBLENDVPS    Y3, Y4, Y5, Y4
-	VMOVUPS      Y4, 32(CX)
+// func poolAVX2F64(dst *float64, x *float64, stride int, rows int, n int, chunk int, start float64, sign float64, lowest float64) (least float64, greatest float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·poolAVX2F64(SB), NOSPLIT, $0-88
+	// dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent
+	MOVQ         dst+0(FP), BX
+	VBROADCASTSD sign+56(FP), Y0
+	VBROADCASTSD lowest+64(FP), Y1
+	VBROADCASTSD start+48(FP), Y2
+	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y3
+	VMOVAPS      Y3, Y4
 	VXORPS       X4, X4, X4
-	VSUBPD       Y0, Y4, Y4
-	VBLENDVPS    Y8, Y2, Y6, Y2
-	VBLENDVPS    Y3, Y4, Y2, Y2
-	VMOVUPS      Y2, 64(CX)
+	VMOVAPS      Y4, Y5
+	VXORPS       X6, X6, X6
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y7
+	VMOVAPS      Y7, Y8
+	MOVQ         x+8(FP), CX
+	MOVQ         rows+24(FP), DX
+	CMPQ         DX, $+1
+	JL           done3
 
-else4:
-	ADDQ $+896, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+0
-	JG   band1
-	MOVQ BX, moved+40(FP)
+loop2:
+	MOVQ CX, SI
+	MOVQ n+32(FP), DI
+
+chunk4:
+	MOVQ chunk+40(FP), R8
+	CMPQ R8, DI
+	JL   whole5
+	MOVQ DI, R8
+
+whole5:
+	SUBQ    R8, DI
+	VMOVAPS Y2, Y9
+	VMOVAPS Y2, Y10
+
+	// 8 entries at a time.
+	CMPQ R8, $+8
+	JL   done8
+
+by8_7:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y9, Y9
+	VMINPD      Y11, Y7, Y7
+	VMAXPD      Y11, Y1, Y11
+	VFMADD231PD Y6, Y11, Y4
+	VMOVUPS     32(SI), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y10, Y10
+	VMINPD      Y11, Y8, Y8
+	VMAXPD      Y11, Y1, Y11
+	VFMADD231PD Y6, Y11, Y5
+	ADDQ        $+64, SI
+	ADDQ        $-8, R8
+	CMPQ        R8, $+8
+	JGE         by8_7
+
+done8:
+	// 4 entries at a time.
+	CMPQ R8, $+4
+	JL   done11
+
+by4_10:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Y11
+	VANDNPS     Y11, Y0, Y11
+	VMAXPD      Y11, Y9, Y9
+	VMINPD      Y11, Y7, Y7
+	VMAXPD      Y11, Y1, Y11
+	VFMADD231PD Y6, Y11, Y4
+	ADDQ        $+32, SI
+	ADDQ        $-4, R8
+	CMPQ        R8, $+4
+	JGE         by4_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ       R8, $+1
+	JL         else12
+	MOVQ       R8, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y11
+	LEAQ       32(SI), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (SI), Y11, Y12
+
+loaded0:
+	VANDNPS     Y12, Y0, Y12
+	VBLENDVPS   Y11, Y12, Y9, Y13
+	VMAXPD      Y13, Y9, Y9
+	VBLENDVPS   Y11, Y12, Y7, Y11
+	VMINPD      Y11, Y7, Y7
+	VMAXPD      Y12, Y1, Y12
+	VFMADD231PD Y6, Y12, Y4
+
+else12:
+	VMAXPD  Y10, Y9, Y9
+	VMOVUPS Y9, (BX)
+	VMAXPD  Y9, Y3, Y3
+	ADDQ    $+32, BX
+	CMPQ    DI, $+0
+	JG      chunk4
+	MOVQ    stride+16(FP), SI
+	SHLQ    $0x03, SI
+	ADDQ    SI, CX
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     loop2
+
+done3:
+	VMINPD     Y8, Y7, Y7
+	VPERM2F128 $0x01, Y7, Y7, Y0
+	VMINPD     Y0, Y7, Y0
+	VPERMILPS  $0x4e, Y0, Y2
+	VMINPD     Y2, Y0, Y0
+	VADDPD     Y5, Y4, Y2
+	VPERM2F128 $0x01, Y2, Y2, Y6
+	VADDPD     Y6, Y2, Y2
+	VPERMILPS  $0x4e, Y2, Y6
+	VADDPD     Y6, Y2, Y2
+	VADDPD     Y2, Y0, Y0
+	VMAXPD     Y0, Y1, Y0
+	VMOVSD     X0, least+72(FP)
+	VPERM2F128 $0x01, Y3, Y3, Y0
+	VMAXPD     Y0, Y3, Y0
+	VPERMILPS  $0x4e, Y0, Y2
+	VMAXPD     Y2, Y0, Y0
+	VADDPD     Y5, Y4, Y4
+	VPERM2F128 $0x01, Y4, Y4, Y2
+	VADDPD     Y2, Y4, Y2
+	VPERMILPS  $0x4e, Y2, Y3
+	VADDPD     Y3, Y2, Y2
+	VADDPD     Y2, Y0, Y0
+	VMAXPD     Y0, Y1, Y0
+	VMOVSD     X0, greatest+80(FP)
 	VZEROUPPER
 	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    R8, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y12
+	LEAQ    (SI), AX
+	VPERMPS -32(AX)(R8*8), Y12, Y12
+	VANDPS  Y12, Y11, Y12
+	JMP     loaded0
 
 // func widenAVX2F32(dst *float32, x *uint16, n int, bfloat int)
 // Requires: AVX, AVX2, F16C, MMX+

@@ -9704,7 +9704,7 @@ else9:
 	VMOVAPS.Z    Z11, K1, Z11
 	SUBQ         R10, R13
 	ANDQ         $+60, R13
-	ADDQ         $-192, R9
+	ADDQ         $-64, R9
 	MOVQ         stream+96(FP), R14
 	CMPQ         R14, $+1
 	JL           else19
@@ -9740,37 +9740,7 @@ loop21:
 	VORPS        Z12, Z14, Z12
 	VMOVAPS.Z    Z12, K1, Z12
 	VMOVNTPS     Z12, 64(R10)(R13*1)
-	PREFETCHT0   2176(R11)(R13*1)
-	VMOVUPS      128(R11)(R13*1), Z12
-	VMOVUPS      128(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPS       Z6, Z14, Z14
-	VFNMADD231PS Z13, Z7, Z14
-	VFNMADD231PS Z13, Z8, Z14
-	VMULPS       Z2, Z14, Z14
-	VMULPS       Z3, Z14, Z14
-	VCMPPS       $0x1e, Z1, Z14, K1
-	VADDPS       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPS.Z    Z12, K1, Z12
-	VMOVNTPS     Z12, 128(R10)(R13*1)
-	PREFETCHT0   2240(R11)(R13*1)
-	VMOVUPS      192(R11)(R13*1), Z12
-	VMOVUPS      192(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPS       Z6, Z14, Z14
-	VFNMADD231PS Z13, Z7, Z14
-	VFNMADD231PS Z13, Z8, Z14
-	VMULPS       Z2, Z14, Z14
-	VMULPS       Z3, Z14, Z14
-	VCMPPS       $0x1e, Z1, Z14, K1
-	VADDPS       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPS.Z    Z12, K1, Z12
-	VMOVNTPS     Z12, 192(R10)(R13*1)
-	ADDQ         $+256, R13
+	ADDQ         $+128, R13
 	CMPQ         R13, R9
 	JL           loop21
 	JMP          end20
@@ -9807,42 +9777,12 @@ loop22:
 	VORPS        Z12, Z14, Z12
 	VMOVAPS.Z    Z12, K1, Z12
 	VMOVUPS      Z12, 64(R10)(R13*1)
-	PREFETCHT0   2176(R11)(R13*1)
-	VMOVUPS      128(R11)(R13*1), Z12
-	VMOVUPS      128(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPS       Z6, Z14, Z14
-	VFNMADD231PS Z13, Z7, Z14
-	VFNMADD231PS Z13, Z8, Z14
-	VMULPS       Z2, Z14, Z14
-	VMULPS       Z3, Z14, Z14
-	VCMPPS       $0x1e, Z1, Z14, K1
-	VADDPS       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPS.Z    Z12, K1, Z12
-	VMOVUPS      Z12, 128(R10)(R13*1)
-	PREFETCHT0   2240(R11)(R13*1)
-	VMOVUPS      192(R11)(R13*1), Z12
-	VMOVUPS      192(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPS       Z6, Z14, Z14
-	VFNMADD231PS Z13, Z7, Z14
-	VFNMADD231PS Z13, Z8, Z14
-	VMULPS       Z2, Z14, Z14
-	VMULPS       Z3, Z14, Z14
-	VCMPPS       $0x1e, Z1, Z14, K1
-	VADDPS       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPS.Z    Z12, K1, Z12
-	VMOVUPS      Z12, 192(R10)(R13*1)
-	ADDQ         $+256, R13
+	ADDQ         $+128, R13
 	CMPQ         R13, R9
 	JL           loop22
 
 end20:
-	ADDQ    $+192, R9
+	ADDQ    $+64, R9
 	VMOVUPS Z11, (R10)
 
 else17:
@@ -10119,7 +10059,7 @@ else9:
 	VMOVAPD.Z    Z11, K1, Z11
 	SUBQ         R10, R13
 	ANDQ         $+56, R13
-	ADDQ         $-192, R9
+	ADDQ         $-64, R9
 	MOVQ         stream+96(FP), R14
 	CMPQ         R14, $+1
 	JL           else19
@@ -10155,37 +10095,7 @@ loop21:
 	VORPS        Z12, Z14, Z12
 	VMOVAPD.Z    Z12, K1, Z12
 	VMOVNTPS     Z12, 64(R10)(R13*1)
-	PREFETCHT0   2176(R11)(R13*1)
-	VMOVUPS      128(R11)(R13*1), Z12
-	VMOVUPS      128(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPD       Z6, Z14, Z14
-	VFNMADD231PD Z13, Z7, Z14
-	VFNMADD231PD Z13, Z8, Z14
-	VMULPD       Z2, Z14, Z14
-	VMULPD       Z3, Z14, Z14
-	VCMPPD       $0x1e, Z1, Z14, K1
-	VADDPD       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPD.Z    Z12, K1, Z12
-	VMOVNTPS     Z12, 128(R10)(R13*1)
-	PREFETCHT0   2240(R11)(R13*1)
-	VMOVUPS      192(R11)(R13*1), Z12
-	VMOVUPS      192(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPD       Z6, Z14, Z14
-	VFNMADD231PD Z13, Z7, Z14
-	VFNMADD231PD Z13, Z8, Z14
-	VMULPD       Z2, Z14, Z14
-	VMULPD       Z3, Z14, Z14
-	VCMPPD       $0x1e, Z1, Z14, K1
-	VADDPD       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPD.Z    Z12, K1, Z12
-	VMOVNTPS     Z12, 192(R10)(R13*1)
-	ADDQ         $+256, R13
+	ADDQ         $+128, R13
 	CMPQ         R13, R9
 	JL           loop21
 	JMP          end20
@@ -10222,42 +10132,12 @@ loop22:
 	VORPS        Z12, Z14, Z12
 	VMOVAPD.Z    Z12, K1, Z12
 	VMOVUPS      Z12, 64(R10)(R13*1)
-	PREFETCHT0   2176(R11)(R13*1)
-	VMOVUPS      128(R11)(R13*1), Z12
-	VMOVUPS      128(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPD       Z6, Z14, Z14
-	VFNMADD231PD Z13, Z7, Z14
-	VFNMADD231PD Z13, Z8, Z14
-	VMULPD       Z2, Z14, Z14
-	VMULPD       Z3, Z14, Z14
-	VCMPPD       $0x1e, Z1, Z14, K1
-	VADDPD       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPD.Z    Z12, K1, Z12
-	VMOVUPS      Z12, 128(R10)(R13*1)
-	PREFETCHT0   2240(R11)(R13*1)
-	VMOVUPS      192(R11)(R13*1), Z12
-	VMOVUPS      192(R12)(R13*1), Z13
-	VANDNPS      Z12, Z0, Z14
-	VMULPD       Z6, Z14, Z14
-	VFNMADD231PD Z13, Z7, Z14
-	VFNMADD231PD Z13, Z8, Z14
-	VMULPD       Z2, Z14, Z14
-	VMULPD       Z3, Z14, Z14
-	VCMPPD       $0x1e, Z1, Z14, K1
-	VADDPD       Z1, Z12, Z12
-	VANDPS       Z0, Z12, Z12
-	VORPS        Z12, Z14, Z12
-	VMOVAPD.Z    Z12, K1, Z12
-	VMOVUPS      Z12, 192(R10)(R13*1)
-	ADDQ         $+256, R13
+	ADDQ         $+128, R13
 	CMPQ         R13, R9
 	JL           loop22
 
 end20:
-	ADDQ    $+192, R9
+	ADDQ    $+64, R9
 	VMOVUPS Z11, (R10)
 
 else17:
@@ -10704,87 +10584,9 @@ found6:
 	VMOVAPS.Z    Z11, K1, Z11
 	SUBQ         R10, R13
 	ANDQ         $+60, R13
-	ADDQ         $-192, R9
-	MOVQ         stream+96(FP), R14
-	CMPQ         R14, $+1
-	JL           else11
+	ADDQ         $-64, R9
 
-loop13:
-	PREFETCHT0  2048(R11)(R13*1)
-	VMOVUPS     (R11)(R13*1), Z12
-	VMOVUPS     (R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PS Z3, Z2, Z15
-	VSUBPS      Z4, Z15, Z15
-	VCMPPS      $0x1e, Z1, Z15, K1
-	VFMSUB213PS Z5, Z2, Z14
-	VMULPS      Z9, Z14, Z14
-	VFMADD213PS Z7, Z8, Z14
-	VADDPS      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PS Z13, Z6, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, (R10)(R13*1)
-	PREFETCHT0  2112(R11)(R13*1)
-	VMOVUPS     64(R11)(R13*1), Z12
-	VMOVUPS     64(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PS Z3, Z2, Z15
-	VSUBPS      Z4, Z15, Z15
-	VCMPPS      $0x1e, Z1, Z15, K1
-	VFMSUB213PS Z5, Z2, Z14
-	VMULPS      Z9, Z14, Z14
-	VFMADD213PS Z7, Z8, Z14
-	VADDPS      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PS Z13, Z6, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, 64(R10)(R13*1)
-	PREFETCHT0  2176(R11)(R13*1)
-	VMOVUPS     128(R11)(R13*1), Z12
-	VMOVUPS     128(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PS Z3, Z2, Z15
-	VSUBPS      Z4, Z15, Z15
-	VCMPPS      $0x1e, Z1, Z15, K1
-	VFMSUB213PS Z5, Z2, Z14
-	VMULPS      Z9, Z14, Z14
-	VFMADD213PS Z7, Z8, Z14
-	VADDPS      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PS Z13, Z6, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, 128(R10)(R13*1)
-	PREFETCHT0  2240(R11)(R13*1)
-	VMOVUPS     192(R11)(R13*1), Z12
-	VMOVUPS     192(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PS Z3, Z2, Z15
-	VSUBPS      Z4, Z15, Z15
-	VCMPPS      $0x1e, Z1, Z15, K1
-	VFMSUB213PS Z5, Z2, Z14
-	VMULPS      Z9, Z14, Z14
-	VFMADD213PS Z7, Z8, Z14
-	VADDPS      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PS Z13, Z6, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, 192(R10)(R13*1)
-	ADDQ        $+256, R13
-	CMPQ        R13, R9
-	JL          loop13
-	JMP         end12
-
-else11:
-loop14:
+loop11:
 	PREFETCHT0  2048(R11)(R13*1)
 	VMOVUPS     (R11)(R13*1), Z12
 	VMOVUPS     (R12)(R13*1), Z13
@@ -10819,53 +10621,17 @@ loop14:
 	VFMADD231PS Z13, Z6, Z12
 	VMOVAPS.Z   Z12, K1, Z12
 	VMOVUPS     Z12, 64(R10)(R13*1)
-	PREFETCHT0  2176(R11)(R13*1)
-	VMOVUPS     128(R11)(R13*1), Z12
-	VMOVUPS     128(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PS Z3, Z2, Z15
-	VSUBPS      Z4, Z15, Z15
-	VCMPPS      $0x1e, Z1, Z15, K1
-	VFMSUB213PS Z5, Z2, Z14
-	VMULPS      Z9, Z14, Z14
-	VFMADD213PS Z7, Z8, Z14
-	VADDPS      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PS Z13, Z6, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVUPS     Z12, 128(R10)(R13*1)
-	PREFETCHT0  2240(R11)(R13*1)
-	VMOVUPS     192(R11)(R13*1), Z12
-	VMOVUPS     192(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PS Z3, Z2, Z15
-	VSUBPS      Z4, Z15, Z15
-	VCMPPS      $0x1e, Z1, Z15, K1
-	VFMSUB213PS Z5, Z2, Z14
-	VMULPS      Z9, Z14, Z14
-	VFMADD213PS Z7, Z8, Z14
-	VADDPS      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PS Z13, Z6, Z12
-	VMOVAPS.Z   Z12, K1, Z12
-	VMOVUPS     Z12, 192(R10)(R13*1)
-	ADDQ        $+256, R13
+	ADDQ        $+128, R13
 	CMPQ        R13, R9
-	JL          loop14
-
-end12:
-	ADDQ    $+192, R9
-	VMOVUPS Z11, (R10)
+	JL          loop11
+	ADDQ        $+64, R9
+	VMOVUPS     Z11, (R10)
 
 else9:
 	CMPQ R13, R9
-	JGE  done15
+	JGE  done12
 
-loop16:
+loop13:
 	VMOVUPS     (R11)(R13*1), Z11
 	VMOVUPS     (R12)(R13*1), Z12
 	VANDNPS     Z11, Z0, Z13
@@ -10884,15 +10650,15 @@ loop16:
 	VMOVUPS     Z11, (R10)(R13*1)
 	ADDQ        $+64, R13
 	CMPQ        R13, R9
-	JL          loop16
+	JL          loop13
 
-done15:
+done12:
 	VMOVUPS Z10, (R10)(R9*1)
 	JMP     end8
 
 else7:
 	CMPQ        R9, $+1
-	JL          else17
+	JL          else14
 	MOVL        $0x0000ffff, AX
 	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
@@ -10914,7 +10680,7 @@ else7:
 	VMOVAPS.Z   Z2, K2, Z2
 	VMOVUPS     Z2, K1, (R10)
 
-else17:
+else14:
 end8:
 	ADDQ dstStep+8(FP), DX
 	ADDQ xStep+32(FP), SI
@@ -10932,10 +10698,10 @@ bandDone3:
 	JG   band1
 	MOVQ stream+96(FP), BX
 	CMPQ BX, $+1
-	JL   else19
+	JL   else16
 	SFENCE
 
-else19:
+else16:
 	VZEROUPPER
 	RET
 
@@ -11029,87 +10795,9 @@ found6:
 	VMOVAPD.Z    Z11, K1, Z11
 	SUBQ         R10, R13
 	ANDQ         $+56, R13
-	ADDQ         $-192, R9
-	MOVQ         stream+96(FP), R14
-	CMPQ         R14, $+1
-	JL           else11
+	ADDQ         $-64, R9
 
-loop13:
-	PREFETCHT0  2048(R11)(R13*1)
-	VMOVUPS     (R11)(R13*1), Z12
-	VMOVUPS     (R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PD Z3, Z2, Z15
-	VSUBPD      Z4, Z15, Z15
-	VCMPPD      $0x1e, Z1, Z15, K1
-	VFMSUB213PD Z5, Z2, Z14
-	VMULPD      Z9, Z14, Z14
-	VFMADD213PD Z7, Z8, Z14
-	VADDPD      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PD Z13, Z6, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, (R10)(R13*1)
-	PREFETCHT0  2112(R11)(R13*1)
-	VMOVUPS     64(R11)(R13*1), Z12
-	VMOVUPS     64(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PD Z3, Z2, Z15
-	VSUBPD      Z4, Z15, Z15
-	VCMPPD      $0x1e, Z1, Z15, K1
-	VFMSUB213PD Z5, Z2, Z14
-	VMULPD      Z9, Z14, Z14
-	VFMADD213PD Z7, Z8, Z14
-	VADDPD      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PD Z13, Z6, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, 64(R10)(R13*1)
-	PREFETCHT0  2176(R11)(R13*1)
-	VMOVUPS     128(R11)(R13*1), Z12
-	VMOVUPS     128(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PD Z3, Z2, Z15
-	VSUBPD      Z4, Z15, Z15
-	VCMPPD      $0x1e, Z1, Z15, K1
-	VFMSUB213PD Z5, Z2, Z14
-	VMULPD      Z9, Z14, Z14
-	VFMADD213PD Z7, Z8, Z14
-	VADDPD      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PD Z13, Z6, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, 128(R10)(R13*1)
-	PREFETCHT0  2240(R11)(R13*1)
-	VMOVUPS     192(R11)(R13*1), Z12
-	VMOVUPS     192(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PD Z3, Z2, Z15
-	VSUBPD      Z4, Z15, Z15
-	VCMPPD      $0x1e, Z1, Z15, K1
-	VFMSUB213PD Z5, Z2, Z14
-	VMULPD      Z9, Z14, Z14
-	VFMADD213PD Z7, Z8, Z14
-	VADDPD      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PD Z13, Z6, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVNTPS    Z12, 192(R10)(R13*1)
-	ADDQ        $+256, R13
-	CMPQ        R13, R9
-	JL          loop13
-	JMP         end12
-
-else11:
-loop14:
+loop11:
 	PREFETCHT0  2048(R11)(R13*1)
 	VMOVUPS     (R11)(R13*1), Z12
 	VMOVUPS     (R12)(R13*1), Z13
@@ -11144,53 +10832,17 @@ loop14:
 	VFMADD231PD Z13, Z6, Z12
 	VMOVAPD.Z   Z12, K1, Z12
 	VMOVUPS     Z12, 64(R10)(R13*1)
-	PREFETCHT0  2176(R11)(R13*1)
-	VMOVUPS     128(R11)(R13*1), Z12
-	VMOVUPS     128(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PD Z3, Z2, Z15
-	VSUBPD      Z4, Z15, Z15
-	VCMPPD      $0x1e, Z1, Z15, K1
-	VFMSUB213PD Z5, Z2, Z14
-	VMULPD      Z9, Z14, Z14
-	VFMADD213PD Z7, Z8, Z14
-	VADDPD      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PD Z13, Z6, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVUPS     Z12, 128(R10)(R13*1)
-	PREFETCHT0  2240(R11)(R13*1)
-	VMOVUPS     192(R11)(R13*1), Z12
-	VMOVUPS     192(R12)(R13*1), Z13
-	VANDNPS     Z12, Z0, Z14
-	VMOVAPS     Z14, Z15
-	VFMSUB213PD Z3, Z2, Z15
-	VSUBPD      Z4, Z15, Z15
-	VCMPPD      $0x1e, Z1, Z15, K1
-	VFMSUB213PD Z5, Z2, Z14
-	VMULPD      Z9, Z14, Z14
-	VFMADD213PD Z7, Z8, Z14
-	VADDPD      Z1, Z12, Z12
-	VANDPS      Z0, Z12, Z12
-	VXORPS      Z12, Z14, Z12
-	VFMADD231PD Z13, Z6, Z12
-	VMOVAPD.Z   Z12, K1, Z12
-	VMOVUPS     Z12, 192(R10)(R13*1)
-	ADDQ        $+256, R13
+	ADDQ        $+128, R13
 	CMPQ        R13, R9
-	JL          loop14
-
-end12:
-	ADDQ    $+192, R9
-	VMOVUPS Z11, (R10)
+	JL          loop11
+	ADDQ        $+64, R9
+	VMOVUPS     Z11, (R10)
 
 else9:
 	CMPQ R13, R9
-	JGE  done15
+	JGE  done12
 
-loop16:
+loop13:
 	VMOVUPS     (R11)(R13*1), Z11
 	VMOVUPS     (R12)(R13*1), Z12
 	VANDNPS     Z11, Z0, Z13
@@ -11209,15 +10861,15 @@ loop16:
 	VMOVUPS     Z11, (R10)(R13*1)
 	ADDQ        $+64, R13
 	CMPQ        R13, R9
-	JL          loop16
+	JL          loop13
 
-done15:
+done12:
 	VMOVUPS Z10, (R10)(R9*1)
 	JMP     end8
 
 else7:
 	CMPQ        R9, $+1
-	JL          else17
+	JL          else14
 	MOVL        $0x0000ffff, AX
 	BZHIL       R9, AX, AX
 	KMOVW       AX, K1
@@ -11239,7 +10891,7 @@ else7:
 	VMOVAPD.Z   Z2, K2, Z2
 	VMOVUPD     Z2, K1, (R10)
 
-else17:
+else14:
 end8:
 	ADDQ dstStep+8(FP), DX
 	ADDQ xStep+32(FP), SI
@@ -11257,10 +10909,10 @@ bandDone3:
 	JG   band1
 	MOVQ stream+96(FP), BX
 	CMPQ BX, $+1
-	JL   else19
+	JL   else16
 	SFENCE
 
-else19:
+else16:
 	VZEROUPPER
 	RET
 
@@ -27026,54 +26678,60 @@ else4:
 	VZEROUPPER
 	RET
 
-// func keepSortedAVX512F32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+// func keepSortedAVX512F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, kept int, fill float32, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·keepSortedAVX512F32(SB), NOSPLIT, $0-56
+TEXT ·keepSortedAVX512F32(SB), NOSPLIT, $0-64
 	// x = fill, but for the kept greatest magnitudes of each column
 	MOVQ         x+24(FP), BX
-	VBROADCASTSS sign+52(FP), Z0
-	VBROADCASTSS fill+48(FP), Z1
+	VBROADCASTSS sign+60(FP), Z0
+	VBROADCASTSS fill+56(FP), Z1
+	MOVQ         floors+32(FP), CX
 	MOVL         $0x3f800000, AX
 	VPBROADCASTD AX, Z2
 	VXORPS       X3, X3, X3
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+15, DX
-	CMPQ         DX, $+16
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+15, SI
+	CMPQ         SI, $+16
 	JL           done3
 
 loop2:
-	MOVQ    CX, SI
-	MOVQ    n+16(FP), DI
-	SHLQ    $0x06, DI
-	MOVQ    DI, R8
-	ADDQ    SI, DI
-	ADDQ    $+192, R8
-	ANDQ    $-256, R8
-	ADDQ    R8, CX
-	MOVQ    kept+40(FP), DI
-	SHLQ    $0x06, DI
-	ADDQ    SI, DI
-	VMOVUPS -64(DI), Z4
+	MOVQ    DX, DI
+	MOVQ    n+16(FP), R8
+	SHLQ    $0x06, R8
+	MOVQ    R8, R9
+	ADDQ    DI, R8
+	ADDQ    $+192, R9
+	ANDQ    $-256, R9
+	ADDQ    R9, DX
+	MOVQ    kept+48(FP), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, R8
+	VMOVUPS -64(R8), Z4
 	VXORPS  X5, X5, X5
 
 loop4:
-	VMOVUPS   (SI), Z6
+	VMOVUPS   (DI), Z6
 	VCMPPS    $0x00, Z4, Z6, K1
 	VMOVAPS.Z Z2, K1, Z6
 	VADDPS    Z6, Z5, Z5
-	ADDQ      $+64, SI
-	CMPQ      SI, DI
+	ADDQ      $+64, DI
+	CMPQ      DI, R8
 	JL        loop4
-	MOVQ      BX, SI
-	MOVQ      stride+32(FP), DI
-	SHLQ      $0x02, DI
-	MOVQ      n+16(FP), R8
-	CMPQ      R8, $+1
+	VMOVUPS   (CX), Z6
+	VCMPPS    $0x1e, Z6, Z4, K1
+	VBLENDMPS Z4, Z6, K1, Z6
+	VMOVUPS   Z6, (CX)
+	ADDQ      $+64, CX
+	MOVQ      BX, DI
+	MOVQ      stride+40(FP), R8
+	SHLQ      $0x02, R8
+	MOVQ      n+16(FP), R9
+	CMPQ      R9, $+1
 	JL        done7
 
 loop6:
-	VMOVUPS   (SI), Z6
+	VMOVUPS   (DI), Z6
 	VANDNPS   Z6, Z0, Z7
 	VCMPPS    $0x00, Z4, Z7, K1
 	VCMPPS    $0x1e, Z4, Z7, K2
@@ -27083,70 +26741,76 @@ loop6:
 	VBLENDMPS Z6, Z7, K2, Z7
 	VMOVAPS.Z Z2, K1, Z6
 	VSUBPS    Z6, Z5, Z5
-	VMOVUPS   Z7, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
+	VMOVUPS   Z7, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
 	JGE       loop6
 
 done7:
 	ADDQ $+64, BX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
+	ADDQ $-16, SI
+	CMPQ SI, $+16
 	JGE  loop2
 
 done3:
 	VZEROUPPER
 	RET
 
-// func keepSortedAVX512F64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+// func keepSortedAVX512F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, kept int, fill float64, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·keepSortedAVX512F64(SB), NOSPLIT, $0-64
+TEXT ·keepSortedAVX512F64(SB), NOSPLIT, $0-72
 	// x = fill, but for the kept greatest magnitudes of each column
 	MOVQ         x+24(FP), BX
-	VBROADCASTSD sign+56(FP), Z0
-	VBROADCASTSD fill+48(FP), Z1
+	VBROADCASTSD sign+64(FP), Z0
+	VBROADCASTSD fill+56(FP), Z1
+	MOVQ         floors+32(FP), CX
 	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z2
 	VXORPS       X3, X3, X3
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+7, DX
-	CMPQ         DX, $+8
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+7, SI
+	CMPQ         SI, $+8
 	JL           done3
 
 loop2:
-	MOVQ    CX, SI
-	MOVQ    n+16(FP), DI
-	SHLQ    $0x06, DI
-	MOVQ    DI, R8
-	ADDQ    SI, DI
-	ADDQ    $+192, R8
-	ANDQ    $-256, R8
-	ADDQ    R8, CX
-	MOVQ    kept+40(FP), DI
-	SHLQ    $0x06, DI
-	ADDQ    SI, DI
-	VMOVUPS -64(DI), Z4
+	MOVQ    DX, DI
+	MOVQ    n+16(FP), R8
+	SHLQ    $0x06, R8
+	MOVQ    R8, R9
+	ADDQ    DI, R8
+	ADDQ    $+192, R9
+	ANDQ    $-256, R9
+	ADDQ    R9, DX
+	MOVQ    kept+48(FP), R8
+	SHLQ    $0x06, R8
+	ADDQ    DI, R8
+	VMOVUPS -64(R8), Z4
 	VXORPS  X5, X5, X5
 
 loop4:
-	VMOVUPS   (SI), Z6
+	VMOVUPS   (DI), Z6
 	VCMPPD    $0x00, Z4, Z6, K1
 	VMOVAPD.Z Z2, K1, Z6
 	VADDPD    Z6, Z5, Z5
-	ADDQ      $+64, SI
-	CMPQ      SI, DI
+	ADDQ      $+64, DI
+	CMPQ      DI, R8
 	JL        loop4
-	MOVQ      BX, SI
-	MOVQ      stride+32(FP), DI
-	SHLQ      $0x03, DI
-	MOVQ      n+16(FP), R8
-	CMPQ      R8, $+1
+	VMOVUPS   (CX), Z6
+	VCMPPD    $0x1e, Z6, Z4, K1
+	VBLENDMPD Z4, Z6, K1, Z6
+	VMOVUPS   Z6, (CX)
+	ADDQ      $+64, CX
+	MOVQ      BX, DI
+	MOVQ      stride+40(FP), R8
+	SHLQ      $0x03, R8
+	MOVQ      n+16(FP), R9
+	CMPQ      R9, $+1
 	JL        done7
 
 loop6:
-	VMOVUPS   (SI), Z6
+	VMOVUPS   (DI), Z6
 	VANDNPS   Z6, Z0, Z7
 	VCMPPD    $0x00, Z4, Z7, K1
 	VCMPPD    $0x1e, Z4, Z7, K2
@@ -27156,16 +26820,16 @@ loop6:
 	VBLENDMPD Z6, Z7, K2, Z7
 	VMOVAPD.Z Z2, K1, Z6
 	VSUBPD    Z6, Z5, Z5
-	VMOVUPS   Z7, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
+	VMOVUPS   Z7, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
 	JGE       loop6
 
 done7:
 	ADDQ $+64, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
+	ADDQ $-8, SI
+	CMPQ SI, $+8
 	JGE  loop2
 
 done3:
@@ -27180,8 +26844,10 @@ TEXT ·clipAVX512F32(SB), NOSPLIT, $0-40
 	VBROADCASTSS sign+36(FP), Z1
 	VXORPS       X2, X2, X2
 	MOVL         $0x3f7ffffc, AX
+	VPBROADCASTD AX, Z2
+	VMULPS       Z2, Z0, Z2
+	MOVL         $0x00000001, AX
 	VPBROADCASTD AX, Z3
-	VMULPS       Z3, Z0, Z3
 	VBROADCASTSS hi+24(FP), Z4
 	VBROADCASTSS lo+28(FP), Z5
 	MOVQ         dst+0(FP), BX
@@ -27198,12 +26864,11 @@ by16_2:
 	VANDNPS    Z6, Z1, Z7
 	VSUBPS     Z4, Z7, Z7
 	VSUBPS     Z5, Z7, Z7
-	VCMPPS     $0x1d, Z3, Z7, K1
-	VBLENDMPS  Z0, Z7, K1, Z7
-	VCMPPS     $0x1e, Z2, Z7, K1
-	VADDPS     Z2, Z6, Z6
+	VCMPPS     $0x1d, Z2, Z7, K1
+	VBLENDMPS  Z0, Z7, K1, Z8
 	VANDPS     Z1, Z6, Z6
-	VORPS      Z6, Z7, Z6
+	VORPS      Z6, Z8, Z6
+	VCMPPS     $0x1d, Z3, Z7, K1
 	VMOVAPS.Z  Z6, K1, Z6
 	VMOVUPS    Z6, (BX)
 	ADDQ       $+64, BX
@@ -27223,12 +26888,11 @@ done3:
 	VANDNPS   Z6, Z1, Z7
 	VSUBPS    Z4, Z7, Z4
 	VSUBPS    Z5, Z4, Z4
-	VCMPPS    $0x1d, Z3, Z4, K2
+	VCMPPS    $0x1d, Z2, Z4, K2
 	VBLENDMPS Z0, Z4, K2, Z0
-	VCMPPS    $0x1e, Z2, Z0, K2
-	VADDPS    Z2, Z6, Z2
-	VANDPS    Z1, Z2, Z1
+	VANDPS    Z1, Z6, Z1
 	VORPS     Z1, Z0, Z0
+	VCMPPS    $0x1d, Z3, Z4, K2
 	VMOVAPS.Z Z0, K2, Z0
 	VMOVUPS   Z0, K1, (BX)
 
@@ -27244,8 +26908,10 @@ TEXT ·clipAVX512F64(SB), NOSPLIT, $0-56
 	VBROADCASTSD sign+48(FP), Z1
 	VXORPS       X2, X2, X2
 	MOVQ         $0x3feffffffffffffc, AX
+	VPBROADCASTQ AX, Z2
+	VMULPD       Z2, Z0, Z2
+	MOVQ         $0x0000000000000001, AX
 	VPBROADCASTQ AX, Z3
-	VMULPD       Z3, Z0, Z3
 	VBROADCASTSD hi+24(FP), Z4
 	VBROADCASTSD lo+32(FP), Z5
 	MOVQ         dst+0(FP), BX
@@ -27262,12 +26928,11 @@ by8_2:
 	VANDNPS    Z6, Z1, Z7
 	VSUBPD     Z4, Z7, Z7
 	VSUBPD     Z5, Z7, Z7
-	VCMPPD     $0x1d, Z3, Z7, K1
-	VBLENDMPD  Z0, Z7, K1, Z7
-	VCMPPD     $0x1e, Z2, Z7, K1
-	VADDPD     Z2, Z6, Z6
+	VCMPPD     $0x1d, Z2, Z7, K1
+	VBLENDMPD  Z0, Z7, K1, Z8
 	VANDPS     Z1, Z6, Z6
-	VORPS      Z6, Z7, Z6
+	VORPS      Z6, Z8, Z6
+	VCMPPD     $0x1d, Z3, Z7, K1
 	VMOVAPD.Z  Z6, K1, Z6
 	VMOVUPS    Z6, (BX)
 	ADDQ       $+64, BX
@@ -27287,12 +26952,11 @@ done3:
 	VANDNPS   Z6, Z1, Z7
 	VSUBPD    Z4, Z7, Z4
 	VSUBPD    Z5, Z4, Z4
-	VCMPPD    $0x1d, Z3, Z4, K2
+	VCMPPD    $0x1d, Z2, Z4, K2
 	VBLENDMPD Z0, Z4, K2, Z0
-	VCMPPD    $0x1e, Z2, Z0, K2
-	VADDPD    Z2, Z6, Z2
-	VANDPS    Z1, Z2, Z1
+	VANDPS    Z1, Z6, Z1
 	VORPS     Z1, Z0, Z0
+	VCMPPD    $0x1d, Z3, Z4, K2
 	VMOVAPD.Z Z0, K2, Z0
 	VMOVUPD   Z0, K1, (BX)
 
@@ -27300,58 +26964,59 @@ else4:
 	VZEROUPPER
 	RET
 
-// func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+// func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·clipSortedAVX512F32(SB), NOSPLIT, $0-84
+TEXT ·clipSortedAVX512F32(SB), NOSPLIT, $0-92
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSS limit+64(FP), Z0
-	VBROADCASTSS sign+80(FP), Z1
+	VBROADCASTSS limit+72(FP), Z0
+	VBROADCASTSS sign+88(FP), Z1
 	VXORPS       X2, X2, X2
 	MOVL         $0x3f7ffffc, AX
 	VPBROADCASTD AX, Z3
 	VMULPS       Z3, Z0, Z3
 	MOVQ         x+24(FP), BX
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+15, DX
-	CMPQ         DX, $+16
+	MOVQ         floors+32(FP), CX
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+15, SI
+	CMPQ         SI, $+16
 	JL           done3
 
 loop2:
-	MOVQ         CX, SI
-	MOVQ         n+16(FP), DI
-	SHLQ         $0x06, DI
-	MOVQ         DI, R8
-	ADDQ         SI, DI
-	ADDQ         $+192, R8
-	ANDQ         $-256, R8
-	ADDQ         R8, CX
+	MOVQ         DX, DI
+	MOVQ         n+16(FP), R8
+	SHLQ         $0x06, R8
+	MOVQ         R8, R9
+	ADDQ         DI, R8
+	ADDQ         $+192, R9
+	ANDQ         $-256, R9
+	ADDQ         R9, DX
 	VXORPS       X4, X4, X4
-	VBROADCASTSS highest+68(FP), Z5
-	VMOVUPS      (SI), Z6
+	VBROADCASTSS highest+76(FP), Z5
+	VMOVUPS      (DI), Z6
 	VCMPPS       $0x1d, Z6, Z5, K1
-	KMOVW        K1, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
+	KMOVW        K1, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
 	JL           else4
 	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
-	MOVQ         SI, R8
+	MOVQ         DI, R9
 
 loop6:
-	VMOVUPS      (R8), Z7
+	VMOVUPS      (R9), Z7
 	VMAXPS       Z2, Z7, Z7
 	VADDPS       Z7, Z5, Z8
 	VSUBPS       Z5, Z8, Z9
 	VSUBPS       Z9, Z7, Z7
 	VADDPS       Z7, Z6, Z6
 	VMOVAPS      Z8, Z5
-	ADDQ         $+64, R8
-	CMPQ         R8, DI
+	ADDQ         $+64, R9
+	CMPQ         R9, R8
 	JL           loop6
-	VBROADCASTSS keepFrom+72(FP), Z7
+	VBROADCASTSS keepFrom+80(FP), Z7
 	VADDPS       Z6, Z5, Z5
-	VBROADCASTSS keepTo+76(FP), Z6
+	VBROADCASTSS keepTo+84(FP), Z6
 	VCMPPS       $0x1d, Z7, Z5, K2
 	VCMPPS       $0x1d, Z5, Z6, K3
 	KANDW        K2, K3, K2
@@ -27361,67 +27026,72 @@ loop6:
 	VBLENDMPS    Z5, Z4, K1, Z4
 
 else4:
-	MOVQ    full+40(FP), R8
-	SHLQ    $0x06, R8
-	ADDQ    SI, R8
-	VMOVUPS (R8), Z5
+	MOVQ    full+48(FP), R9
+	SHLQ    $0x06, R9
+	ADDQ    DI, R9
+	VMOVUPS (R9), Z5
 	VSUBPS  Z0, Z2, Z6
-	MOVQ    R8, R9
+	MOVQ    n+16(FP), R10
+	CMPQ    R10, $+24
+	JL      else7
+	MOVQ    R9, R10
 
-loop8:
-	VMOVUPS (R9), Z7
+loop10:
+	VMOVUPS (R10), Z7
 	VSUBPS  Z5, Z7, Z7
 	VCMPPS  $0x16, Z7, Z6, K1
-	KMOVW   K1, R10
-	POPCNTL R10, R10
-	CMPQ    R10, $+16
-	JE      reached7
-	ADDQ    $+64, R9
-	CMPQ    R9, DI
-	JL      loop8
+	KMOVW   K1, R11
+	POPCNTL R11, R11
+	CMPQ    R11, $+16
+	JE      reached9
+	ADDQ    $+64, R10
+	CMPQ    R10, R8
+	JL      loop10
 
-reached7:
-	MOVQ         R9, DI
-	VBROADCASTSS rest+60(FP), Z7
+reached9:
+	MOVQ R10, R8
+
+else7:
+	VBROADCASTSS rest+68(FP), Z7
 	VSUBPS       Z7, Z2, Z7
 	VXORPS       X8, X8, X8
-	MOVQ         R8, R9
-	MOVQ         reciprocals+48(FP), R10
+	MOVQ         R9, R10
+	MOVQ         reciprocals+56(FP), R11
 
-fewerFull9:
+fewerFull11:
 	VMOVAPS Z7, Z9
 	VMOVAPS Z6, Z10
-	MOVQ    R8, R11
-	MOVQ    R10, R12
+	MOVQ    R9, R12
+	MOVQ    R11, R13
 
-loop11:
-	VMOVUPS      (R11), Z11
+loop13:
+	VMOVUPS      (R12), Z11
 	VSUBPS       Z5, Z11, Z11
 	VADDPS       Z11, Z9, Z9
-	VBROADCASTSS (R12), Z11
+	VBROADCASTSS (R13), Z11
 	VMULPS       Z11, Z9, Z11
 	VMAXPS       Z11, Z10, Z10
-	ADDQ         $+64, R11
-	ADDQ         $+4, R12
-	CMPQ         R11, DI
-	JL           loop11
+	ADDQ         $+64, R12
+	ADDQ         $+4, R13
+	CMPQ         R12, R8
+	JL           loop13
 	VMINPS       Z10, Z8, Z8
-	CMPQ         SI, R9
-	JGE          solved10
-	ADDQ         $-64, R9
-	ADDQ         $+4, R10
-	VMOVUPS      (R9), Z9
+	CMPQ         DI, R10
+	JGE          solved12
+	ADDQ         $-64, R10
+	ADDQ         $+4, R11
+	VMOVUPS      (R10), Z9
 	VSUBPS       Z5, Z9, Z9
 	VSUBPS       Z0, Z9, Z9
 	VMINPS       Z2, Z9, Z9
 	VADDPS       Z9, Z7, Z7
 	VCMPPS       $0x1e, Z9, Z2, K1
-	KMOVW        K1, R11
-	POPCNTL      R11, R11
-	CMPQ         R11, $+0
-	JG           fewerFull9
+	KMOVW        K1, R12
+	POPCNTL      R12, R12
+	CMPQ         R12, $+0
+	JG           fewerFull11
 
-solved10:
+solved12:
 	VADDPS       Z8, Z5, Z6
 	VSUBPS       Z5, Z6, Z7
 	VSUBPS       Z7, Z6, Z9
@@ -27435,13 +27105,13 @@ solved10:
 	MOVL         $0x3f800000, AX
 	VPBROADCASTD AX, Z6
 	VXORPS       X8, X8, X8
-	VBROADCASTSS fullCount+56(FP), Z9
+	VBROADCASTSS fullCount+64(FP), Z9
 	VSUBPS       Z9, Z2, Z9
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 
-loop12:
-	VMOVUPS      (SI), Z12
+loop14:
+	VMOVUPS      (DI), Z12
 	VSUBPS       Z7, Z12, Z12
 	VSUBPS       Z5, Z12, Z12
 	VCMPPS       $0x1d, Z3, Z12, K1
@@ -27458,109 +27128,126 @@ loop12:
 	VSUBPS       Z14, Z12, Z12
 	VADDPS       Z12, Z11, Z11
 	VMOVAPS      Z13, Z10
-	ADDQ         $+64, SI
-	CMPQ         SI, DI
-	JL           loop12
-	VBROADCASTSS rest+60(FP), Z12
-	VFMSUB213PS  Z12, Z0, Z9
+	ADDQ         $+64, DI
+	CMPQ         DI, R8
+	JL           loop14
+	VBROADCASTSS rest+68(FP), Z6
+	VFMSUB213PS  Z6, Z0, Z9
 	VADDPS       Z10, Z9, Z9
 	VADDPS       Z11, Z9, Z9
-	VMAXPS       Z6, Z8, Z6
-	VDIVPS       Z6, Z9, Z6
-	VADDPS       Z6, Z5, Z5
+	VXORPS       X6, X6, X6
+	VCMPPS       $0x1e, Z6, Z8, K1
+	VDIVPS       Z8, Z9, Z8
+	VMOVAPS.Z    Z8, K1, Z8
+	VADDPS       Z8, Z5, Z5
 	VXORPS       X6, X6, X6
 	VCMPPS       $0x1e, Z6, Z4, K1
-	MOVQ         BX, SI
-	MOVQ         stride+32(FP), DI
-	SHLQ         $0x02, DI
-	MOVQ         n+16(FP), R8
-	CMPQ         R8, $+1
-	JL           done15
+	VSUBPS       Z0, Z2, Z4
+	VSUBPS       Z3, Z0, Z6
+	VSUBPS       Z6, Z7, Z6
+	VBLENDMPS    Z4, Z6, K1, Z4
+	VMOVUPS      (CX), Z6
+	VCMPPS       $0x1e, Z6, Z4, K2
+	VBLENDMPS    Z4, Z6, K2, Z4
+	VMOVUPS      Z4, (CX)
+	ADDQ         $+64, CX
 
-loop14:
-	VMOVUPS   (SI), Z4
-	VANDNPS   Z4, Z1, Z6
-	VCMPPS    $0x1d, Z2, Z6, K2
-	VMOVAPS.Z Z4, K2, Z6
-	VANDNPS   Z4, Z1, Z8
-	VSUBPS    Z7, Z8, Z8
-	VSUBPS    Z5, Z8, Z8
-	VCMPPS    $0x1d, Z3, Z8, K2
-	VBLENDMPS Z0, Z8, K2, Z8
-	VCMPPS    $0x1e, Z2, Z8, K2
-	VADDPS    Z2, Z4, Z4
-	VANDPS    Z1, Z4, Z4
-	VORPS     Z4, Z8, Z4
-	VMOVAPS.Z Z4, K2, Z4
-	VBLENDMPS Z6, Z4, K1, Z4
-	VMOVUPS   Z4, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
-	JGE       loop14
+	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
+	VBLENDMPS    Z2, Z7, K1, Z7
+	VBLENDMPS    Z2, Z5, K1, Z5
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z4
+	VBLENDMPS    Z4, Z3, K1, Z4
+	MOVL         $0x00000001, AX
+	VPBROADCASTD AX, Z6
+	VBLENDMPS    Z2, Z6, K1, Z6
+	MOVQ         BX, DI
+	MOVQ         stride+40(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         n+16(FP), R9
+	CMPQ         R9, $+1
+	JL           done17
 
-done15:
+loop16:
+	VMOVUPS   (DI), Z8
+	VANDNPS   Z8, Z1, Z9
+	VSUBPS    Z7, Z9, Z9
+	VSUBPS    Z5, Z9, Z9
+	VCMPPS    $0x1d, Z4, Z9, K1
+	VBLENDMPS Z0, Z9, K1, Z10
+	VANDPS    Z1, Z8, Z8
+	VORPS     Z8, Z10, Z8
+	VCMPPS    $0x1d, Z6, Z9, K1
+	VMOVAPS.Z Z8, K1, Z8
+	VMOVUPS   Z8, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       loop16
+
+done17:
 	ADDQ $+64, BX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
+	ADDQ $-16, SI
+	CMPQ SI, $+16
 	JGE  loop2
 
 done3:
 	VZEROUPPER
 	RET
 
-// func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+// func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·clipSortedAVX512F64(SB), NOSPLIT, $0-112
+TEXT ·clipSortedAVX512F64(SB), NOSPLIT, $0-120
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSD limit+72(FP), Z0
-	VBROADCASTSD sign+104(FP), Z1
+	VBROADCASTSD limit+80(FP), Z0
+	VBROADCASTSD sign+112(FP), Z1
 	VXORPS       X2, X2, X2
 	MOVQ         $0x3feffffffffffffc, AX
 	VPBROADCASTQ AX, Z3
 	VMULPD       Z3, Z0, Z3
 	MOVQ         x+24(FP), BX
-	MOVQ         sorted+0(FP), CX
-	MOVQ         count+8(FP), DX
-	ADDQ         $+7, DX
-	CMPQ         DX, $+8
+	MOVQ         floors+32(FP), CX
+	MOVQ         sorted+0(FP), DX
+	MOVQ         count+8(FP), SI
+	ADDQ         $+7, SI
+	CMPQ         SI, $+8
 	JL           done3
 
 loop2:
-	MOVQ         CX, SI
-	MOVQ         n+16(FP), DI
-	SHLQ         $0x06, DI
-	MOVQ         DI, R8
-	ADDQ         SI, DI
-	ADDQ         $+192, R8
-	ANDQ         $-256, R8
-	ADDQ         R8, CX
+	MOVQ         DX, DI
+	MOVQ         n+16(FP), R8
+	SHLQ         $0x06, R8
+	MOVQ         R8, R9
+	ADDQ         DI, R8
+	ADDQ         $+192, R9
+	ANDQ         $-256, R9
+	ADDQ         R9, DX
 	VXORPS       X4, X4, X4
-	VBROADCASTSD highest+80(FP), Z5
-	VMOVUPS      (SI), Z6
+	VBROADCASTSD highest+88(FP), Z5
+	VMOVUPS      (DI), Z6
 	VCMPPD       $0x1d, Z6, Z5, K1
-	KMOVW        K1, R8
-	POPCNTL      R8, R8
-	CMPQ         R8, $+1
+	KMOVW        K1, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
 	JL           else4
 	VXORPS       X5, X5, X5
 	VXORPS       X6, X6, X6
-	MOVQ         SI, R8
+	MOVQ         DI, R9
 
 loop6:
-	VMOVUPS      (R8), Z7
+	VMOVUPS      (R9), Z7
 	VMAXPD       Z2, Z7, Z7
 	VADDPD       Z7, Z5, Z8
 	VSUBPD       Z5, Z8, Z9
 	VSUBPD       Z9, Z7, Z7
 	VADDPD       Z7, Z6, Z6
 	VMOVAPS      Z8, Z5
-	ADDQ         $+64, R8
-	CMPQ         R8, DI
+	ADDQ         $+64, R9
+	CMPQ         R9, R8
 	JL           loop6
-	VBROADCASTSD keepFrom+88(FP), Z7
+	VBROADCASTSD keepFrom+96(FP), Z7
 	VADDPD       Z6, Z5, Z5
-	VBROADCASTSD keepTo+96(FP), Z6
+	VBROADCASTSD keepTo+104(FP), Z6
 	VCMPPD       $0x1d, Z7, Z5, K2
 	VCMPPD       $0x1d, Z5, Z6, K3
 	KANDW        K2, K3, K2
@@ -27570,67 +27257,72 @@ loop6:
 	VBLENDMPD    Z5, Z4, K1, Z4
 
 else4:
-	MOVQ    full+40(FP), R8
-	SHLQ    $0x06, R8
-	ADDQ    SI, R8
-	VMOVUPS (R8), Z5
+	MOVQ    full+48(FP), R9
+	SHLQ    $0x06, R9
+	ADDQ    DI, R9
+	VMOVUPS (R9), Z5
 	VSUBPD  Z0, Z2, Z6
-	MOVQ    R8, R9
+	MOVQ    n+16(FP), R10
+	CMPQ    R10, $+24
+	JL      else7
+	MOVQ    R9, R10
 
-loop8:
-	VMOVUPS (R9), Z7
+loop10:
+	VMOVUPS (R10), Z7
 	VSUBPD  Z5, Z7, Z7
 	VCMPPD  $0x16, Z7, Z6, K1
-	KMOVW   K1, R10
-	POPCNTL R10, R10
-	CMPQ    R10, $+8
-	JE      reached7
-	ADDQ    $+64, R9
-	CMPQ    R9, DI
-	JL      loop8
+	KMOVW   K1, R11
+	POPCNTL R11, R11
+	CMPQ    R11, $+8
+	JE      reached9
+	ADDQ    $+64, R10
+	CMPQ    R10, R8
+	JL      loop10
 
-reached7:
-	MOVQ         R9, DI
-	VBROADCASTSD rest+64(FP), Z7
+reached9:
+	MOVQ R10, R8
+
+else7:
+	VBROADCASTSD rest+72(FP), Z7
 	VSUBPD       Z7, Z2, Z7
 	VXORPS       X8, X8, X8
-	MOVQ         R8, R9
-	MOVQ         reciprocals+48(FP), R10
+	MOVQ         R9, R10
+	MOVQ         reciprocals+56(FP), R11
 
-fewerFull9:
+fewerFull11:
 	VMOVAPS Z7, Z9
 	VMOVAPS Z6, Z10
-	MOVQ    R8, R11
-	MOVQ    R10, R12
+	MOVQ    R9, R12
+	MOVQ    R11, R13
 
-loop11:
-	VMOVUPS      (R11), Z11
+loop13:
+	VMOVUPS      (R12), Z11
 	VSUBPD       Z5, Z11, Z11
 	VADDPD       Z11, Z9, Z9
-	VBROADCASTSD (R12), Z11
+	VBROADCASTSD (R13), Z11
 	VMULPD       Z11, Z9, Z11
 	VMAXPD       Z11, Z10, Z10
-	ADDQ         $+64, R11
-	ADDQ         $+8, R12
-	CMPQ         R11, DI
-	JL           loop11
+	ADDQ         $+64, R12
+	ADDQ         $+8, R13
+	CMPQ         R12, R8
+	JL           loop13
 	VMINPD       Z10, Z8, Z8
-	CMPQ         SI, R9
-	JGE          solved10
-	ADDQ         $-64, R9
-	ADDQ         $+8, R10
-	VMOVUPS      (R9), Z9
+	CMPQ         DI, R10
+	JGE          solved12
+	ADDQ         $-64, R10
+	ADDQ         $+8, R11
+	VMOVUPS      (R10), Z9
 	VSUBPD       Z5, Z9, Z9
 	VSUBPD       Z0, Z9, Z9
 	VMINPD       Z2, Z9, Z9
 	VADDPD       Z9, Z7, Z7
 	VCMPPD       $0x1e, Z9, Z2, K1
-	KMOVW        K1, R11
-	POPCNTL      R11, R11
-	CMPQ         R11, $+0
-	JG           fewerFull9
+	KMOVW        K1, R12
+	POPCNTL      R12, R12
+	CMPQ         R12, $+0
+	JG           fewerFull11
 
-solved10:
+solved12:
 	VADDPD       Z8, Z5, Z6
 	VSUBPD       Z5, Z6, Z7
 	VSUBPD       Z7, Z6, Z9
@@ -27644,13 +27336,13 @@ solved10:
 	MOVQ         $0x3ff0000000000000, AX
 	VPBROADCASTQ AX, Z6
 	VXORPS       X8, X8, X8
-	VBROADCASTSD fullCount+56(FP), Z9
+	VBROADCASTSD fullCount+64(FP), Z9
 	VSUBPD       Z9, Z2, Z9
 	VXORPS       X10, X10, X10
 	VXORPS       X11, X11, X11
 
-loop12:
-	VMOVUPS      (SI), Z12
+loop14:
+	VMOVUPS      (DI), Z12
 	VSUBPD       Z7, Z12, Z12
 	VSUBPD       Z5, Z12, Z12
 	VCMPPD       $0x1d, Z3, Z12, K1
@@ -27667,256 +27359,382 @@ loop12:
 	VSUBPD       Z14, Z12, Z12
 	VADDPD       Z12, Z11, Z11
 	VMOVAPS      Z13, Z10
-	ADDQ         $+64, SI
-	CMPQ         SI, DI
-	JL           loop12
-	VBROADCASTSD rest+64(FP), Z12
-	VFMSUB213PD  Z12, Z0, Z9
+	ADDQ         $+64, DI
+	CMPQ         DI, R8
+	JL           loop14
+	VBROADCASTSD rest+72(FP), Z6
+	VFMSUB213PD  Z6, Z0, Z9
 	VADDPD       Z10, Z9, Z9
 	VADDPD       Z11, Z9, Z9
-	VMAXPD       Z6, Z8, Z6
-	VDIVPD       Z6, Z9, Z6
-	VADDPD       Z6, Z5, Z5
+	VXORPS       X6, X6, X6
+	VCMPPD       $0x1e, Z6, Z8, K1
+	VDIVPD       Z8, Z9, Z8
+	VMOVAPD.Z    Z8, K1, Z8
+	VADDPD       Z8, Z5, Z5
 	VXORPS       X6, X6, X6
 	VCMPPD       $0x1e, Z6, Z4, K1
-	MOVQ         BX, SI
-	MOVQ         stride+32(FP), DI
-	SHLQ         $0x03, DI
-	MOVQ         n+16(FP), R8
-	CMPQ         R8, $+1
-	JL           done15
+	VSUBPD       Z0, Z2, Z4
+	VSUBPD       Z3, Z0, Z6
+	VSUBPD       Z6, Z7, Z6
+	VBLENDMPD    Z4, Z6, K1, Z4
+	VMOVUPS      (CX), Z6
+	VCMPPD       $0x1e, Z6, Z4, K2
+	VBLENDMPD    Z4, Z6, K2, Z4
+	VMOVUPS      Z4, (CX)
+	ADDQ         $+64, CX
 
-loop14:
-	VMOVUPS   (SI), Z4
-	VANDNPS   Z4, Z1, Z6
-	VCMPPD    $0x1d, Z2, Z6, K2
-	VMOVAPD.Z Z4, K2, Z6
-	VANDNPS   Z4, Z1, Z8
-	VSUBPD    Z7, Z8, Z8
-	VSUBPD    Z5, Z8, Z8
-	VCMPPD    $0x1d, Z3, Z8, K2
-	VBLENDMPD Z0, Z8, K2, Z8
-	VCMPPD    $0x1e, Z2, Z8, K2
-	VADDPD    Z2, Z4, Z4
-	VANDPS    Z1, Z4, Z4
-	VORPS     Z4, Z8, Z4
-	VMOVAPD.Z Z4, K2, Z4
-	VBLENDMPD Z6, Z4, K1, Z4
-	VMOVUPS   Z4, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
-	JGE       loop14
+	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
+	VBLENDMPD    Z2, Z7, K1, Z7
+	VBLENDMPD    Z2, Z5, K1, Z5
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VBLENDMPD    Z4, Z3, K1, Z4
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z6
+	VBLENDMPD    Z2, Z6, K1, Z6
+	MOVQ         BX, DI
+	MOVQ         stride+40(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         n+16(FP), R9
+	CMPQ         R9, $+1
+	JL           done17
 
-done15:
+loop16:
+	VMOVUPS   (DI), Z8
+	VANDNPS   Z8, Z1, Z9
+	VSUBPD    Z7, Z9, Z9
+	VSUBPD    Z5, Z9, Z9
+	VCMPPD    $0x1d, Z4, Z9, K1
+	VBLENDMPD Z0, Z9, K1, Z10
+	VANDPS    Z1, Z8, Z8
+	VORPS     Z8, Z10, Z8
+	VCMPPD    $0x1d, Z6, Z9, K1
+	VMOVAPD.Z Z8, K1, Z8
+	VMOVUPS   Z8, (DI)
+	ADDQ      R8, DI
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       loop16
+
+done17:
 	ADDQ $+64, BX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
+	ADDQ $-8, SI
+	CMPQ SI, $+8
 	JGE  loop2
 
 done3:
 	VZEROUPPER
 	RET
 
-// func ascendAVX512F32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·ascendAVX512F32(SB), NOSPLIT, $0-40
-	// moves each threshold to where its present support has the sum
-	MOVQ         $+0, BX
-	VBROADCASTSS sum+16(FP), Z0
-	MOVQ         table+0(FP), CX
-	MOVQ         vectors+8(FP), DX
-	MOVQ         $+16, SI
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-
-band1:
-	CMPQ DX, $+16
-	JL   else2
-	JMP  end3
-
-else2:
-	MOVL  $0x0000ffff, AX
-	BZHIL DX, AX, AX
-	KMOVW AX, K1
-
-end3:
-	VMOVUPS      192(CX), Z1
-	VXORPS       X2, X2, X2
-	VCMPPS       $0x00, Z2, Z1, K2
-	KMOVW        K2, SI
-	POPCNTL      SI, SI
-	CMPQ         SI, $+1
-	JL           else4
-	VMOVUPS      320(CX), Z1
-	VMOVUPS      256(CX), Z2
-	VMOVUPS      1088(CX), Z3
-	VMOVUPS      64(CX), Z4
-	VMOVUPS      128(CX), Z5
-	VSUBPS       Z0, Z1, Z6
-	VMOVUPS      192(CX), Z7
+// func poolAVX512F32(dst *float32, x *float32, stride int, rows int, n int, chunk int, start float32, sign float32, lowest float32) (least float32, greatest float32)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·poolAVX512F32(SB), NOSPLIT, $0-72
+	// dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent
+	MOVQ         dst+0(FP), BX
+	VBROADCASTSS sign+52(FP), Z0
+	VBROADCASTSS lowest+56(FP), Z1
+	VBROADCASTSS start+48(FP), Z2
+	MOVL         $0xff800000, AX
+	VPBROADCASTD AX, Z3
+	VMOVAPS      Z3, Z4
+	VXORPS       X4, X4, X4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
 	VXORPS       X8, X8, X8
-	VCMPPS       $0x00, Z8, Z7, K2
-	MOVL         $0x80000000, AX
-	VPBROADCASTD AX, Z7
-	VANDNPS      Z6, Z7, Z7
-	VBROADCASTSS tolerance+20(FP), Z8
-	VCMPPS       $0x1e, Z8, Z7, K3
-	KANDW        K1, K2, K2
-	KANDW        K2, K3, K2
-	VXORPS       X7, X7, X7
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z8
-	VBLENDMPS    Z7, Z8, K2, Z7
-	VMOVUPS      Z7, 192(CX)
-	KMOVW        K2, SI
-	POPCNTL      SI, SI
-	ADDQ         SI, BX
-	VDIVPS       Z2, Z6, Z6
-	MOVQ         bold+24(FP), SI
-	CMPQ         SI, $+1
-	JL           else6
-	VSUBPS       Z4, Z3, Z7
-	VSUBPS       Z5, Z7, Z7
-	VMOVUPS      384(CX), Z8
-	VFNMADD231PS Z7, Z0, Z8
-	VDIVPS       Z1, Z8, Z1
-	VCMPPS       $0x1e, Z6, Z1, K3
-	VCMPPS       $0x1e, Z1, Z7, K4
-	KANDW        K3, K4, K3
-	VBLENDMPS    Z1, Z6, K3, Z6
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z9
+	VMOVAPS      Z9, Z10
+	MOVQ         x+8(FP), CX
+	MOVQ         rows+24(FP), DX
+	CMPQ         DX, $+1
+	JL           done3
 
-else6:
-	VADDPS       Z6, Z4, Z1
-	VSUBPS       Z4, Z1, Z7
-	VSUBPS       Z7, Z1, Z8
-	VSUBPS       Z8, Z4, Z8
-	VSUBPS       Z7, Z6, Z6
-	VADDPS       Z6, Z8, Z6
-	VADDPS       Z5, Z6, Z6
-	VADDPS       Z6, Z1, Z7
-	VSUBPS       Z1, Z7, Z1
-	VSUBPS       Z1, Z6, Z1
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z6
-	VCMPPS       $0x1d, Z2, Z6, K3
-	VBLENDMPS    Z7, Z4, K2, Z4
-	VBLENDMPS    Z3, Z4, K3, Z3
-	VMOVUPS      Z3, 64(CX)
-	VXORPS       X2, X2, X2
-	VSUBPS       Z0, Z2, Z2
-	VBLENDMPS    Z1, Z5, K2, Z1
-	VBLENDMPS    Z2, Z1, K3, Z1
-	VMOVUPS      Z1, 128(CX)
+loop2:
+	MOVQ CX, SI
+	MOVQ n+32(FP), DI
 
-else4:
-	ADDQ $+1792, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+0
-	JG   band1
-	MOVQ BX, moved+32(FP)
+chunk4:
+	MOVQ chunk+40(FP), R8
+	CMPQ R8, DI
+	JL   whole5
+	MOVQ DI, R8
+
+whole5:
+	SUBQ    R8, DI
+	VMOVAPS Z2, Z11
+	VMOVAPS Z2, Z12
+
+	// 32 entries at a time.
+	CMPQ R8, $+32
+	JL   done8
+
+by32_7:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMAXPS      Z13, Z11, Z11
+	VMINPS      Z13, Z9, Z9
+	VMAXPS      Z13, Z1, Z13
+	VFMADD231PS Z8, Z13, Z4
+	PREFETCHT0  2112(SI)
+	VMOVUPS     64(SI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMAXPS      Z13, Z12, Z12
+	VMINPS      Z13, Z10, Z10
+	VMAXPS      Z13, Z1, Z13
+	VFMADD231PS Z8, Z13, Z5
+	ADDQ        $+128, SI
+	ADDQ        $-32, R8
+	CMPQ        R8, $+32
+	JGE         by32_7
+
+done8:
+	// 16 entries at a time.
+	CMPQ R8, $+16
+	JL   done11
+
+by16_10:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMAXPS      Z13, Z11, Z11
+	VMINPS      Z13, Z9, Z9
+	VMAXPS      Z13, Z1, Z13
+	VFMADD231PS Z8, Z13, Z4
+	ADDQ        $+64, SI
+	ADDQ        $-16, R8
+	CMPQ        R8, $+16
+	JGE         by16_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ        R8, $+1
+	JL          else12
+	MOVL        $0x0000ffff, AX
+	BZHIL       R8, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (SI), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VBLENDMPS   Z13, Z11, K1, Z14
+	VMAXPS      Z14, Z11, Z11
+	VBLENDMPS   Z13, Z9, K1, Z14
+	VMINPS      Z14, Z9, Z9
+	VMAXPS      Z13, Z1, Z13
+	VFMADD231PS Z8, Z13, Z4
+
+else12:
+	VMAXPS  Z12, Z11, Z11
+	VMOVUPS Z11, (BX)
+	VMAXPS  Z11, Z3, Z3
+	ADDQ    $+64, BX
+	CMPQ    DI, $+0
+	JG      chunk4
+	MOVQ    stride+16(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    SI, CX
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     loop2
+
+done3:
+	VMINPS     Z10, Z9, Z9
+	VSHUFF64X2 $0x4e, Z9, Z9, Z0
+	VMINPS     Z0, Z9, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z2
+	VMINPS     Z2, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z2
+	VMINPS     Z2, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z2
+	VMINPS     Z2, Z0, Z0
+	VADDPS     Z5, Z4, Z2
+	VADDPS     Z7, Z6, Z8
+	VADDPS     Z8, Z2, Z2
+	VSHUFF64X2 $0x4e, Z2, Z2, Z8
+	VADDPS     Z8, Z2, Z2
+	VSHUFF64X2 $0xb1, Z2, Z2, Z8
+	VADDPS     Z8, Z2, Z2
+	VPERMILPS  $0x4e, Z2, Z8
+	VADDPS     Z8, Z2, Z2
+	VPERMILPS  $0xb1, Z2, Z8
+	VADDPS     Z8, Z2, Z2
+	VADDPS     Z2, Z0, Z0
+	VMAXPS     Z0, Z1, Z0
+	VMOVSS     X0, least+64(FP)
+	VSHUFF64X2 $0x4e, Z3, Z3, Z0
+	VMAXPS     Z0, Z3, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z2
+	VMAXPS     Z2, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z2
+	VMAXPS     Z2, Z0, Z0
+	VPERMILPS  $0xb1, Z0, Z2
+	VMAXPS     Z2, Z0, Z0
+	VADDPS     Z5, Z4, Z4
+	VADDPS     Z7, Z6, Z6
+	VADDPS     Z6, Z4, Z4
+	VSHUFF64X2 $0x4e, Z4, Z4, Z2
+	VADDPS     Z2, Z4, Z2
+	VSHUFF64X2 $0xb1, Z2, Z2, Z3
+	VADDPS     Z3, Z2, Z2
+	VPERMILPS  $0x4e, Z2, Z3
+	VADDPS     Z3, Z2, Z2
+	VPERMILPS  $0xb1, Z2, Z3
+	VADDPS     Z3, Z2, Z2
+	VADDPS     Z2, Z0, Z0
+	VMAXPS     Z0, Z1, Z0
+	VMOVSS     X0, greatest+68(FP)
 	VZEROUPPER
 	RET
 
-// func ascendAVX512F64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
-TEXT ·ascendAVX512F64(SB), NOSPLIT, $0-48
-	// moves each threshold to where its present support has the sum
-	MOVQ         $+0, BX
-	VBROADCASTSD sum+16(FP), Z0
-	MOVQ         table+0(FP), CX
-	MOVQ         vectors+8(FP), DX
-	MOVQ         $+8, SI
-	MOVL         $0x0000ffff, AX
-	BZHIL        SI, AX, AX
-	KMOVW        AX, K1
-
-band1:
-	CMPQ DX, $+8
-	JL   else2
-	JMP  end3
-
-else2:
-	MOVL  $0x0000ffff, AX
-	BZHIL DX, AX, AX
-	KMOVW AX, K1
-
-end3:
-	VMOVUPS      192(CX), Z1
-	VXORPS       X2, X2, X2
-	VCMPPD       $0x00, Z2, Z1, K2
-	KMOVW        K2, SI
-	POPCNTL      SI, SI
-	CMPQ         SI, $+1
-	JL           else4
-	VMOVUPS      320(CX), Z1
-	VMOVUPS      256(CX), Z2
-	VMOVUPS      1088(CX), Z3
-	VMOVUPS      64(CX), Z4
-	VMOVUPS      128(CX), Z5
-	VSUBPD       Z0, Z1, Z6
-	VMOVUPS      192(CX), Z7
+// func poolAVX512F64(dst *float64, x *float64, stride int, rows int, n int, chunk int, start float64, sign float64, lowest float64) (least float64, greatest float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·poolAVX512F64(SB), NOSPLIT, $0-88
+	// dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent
+	MOVQ         dst+0(FP), BX
+	VBROADCASTSD sign+56(FP), Z0
+	VBROADCASTSD lowest+64(FP), Z1
+	VBROADCASTSD start+48(FP), Z2
+	MOVQ         $0xfff0000000000000, AX
+	VPBROADCASTQ AX, Z3
+	VMOVAPS      Z3, Z4
+	VXORPS       X4, X4, X4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
 	VXORPS       X8, X8, X8
-	VCMPPD       $0x00, Z8, Z7, K2
-	MOVQ         $0x8000000000000000, AX
-	VPBROADCASTQ AX, Z7
-	VANDNPS      Z6, Z7, Z7
-	VBROADCASTSD tolerance+24(FP), Z8
-	VCMPPD       $0x1e, Z8, Z7, K3
-	KANDW        K1, K2, K2
-	KANDW        K2, K3, K2
-	VXORPS       X7, X7, X7
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z8
-	VBLENDMPD    Z7, Z8, K2, Z7
-	VMOVUPS      Z7, 192(CX)
-	KMOVW        K2, SI
-	POPCNTL      SI, SI
-	ADDQ         SI, BX
-	VDIVPD       Z2, Z6, Z6
-	MOVQ         bold+32(FP), SI
-	CMPQ         SI, $+1
-	JL           else6
-	VSUBPD       Z4, Z3, Z7
-	VSUBPD       Z5, Z7, Z7
-	VMOVUPS      384(CX), Z8
-	VFNMADD231PD Z7, Z0, Z8
-	VDIVPD       Z1, Z8, Z1
-	VCMPPD       $0x1e, Z6, Z1, K3
-	VCMPPD       $0x1e, Z1, Z7, K4
-	KANDW        K3, K4, K3
-	VBLENDMPD    Z1, Z6, K3, Z6
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VMOVAPS      Z9, Z10
+	MOVQ         x+8(FP), CX
+	MOVQ         rows+24(FP), DX
+	CMPQ         DX, $+1
+	JL           done3
 
-else6:
-	VADDPD       Z6, Z4, Z1
-	VSUBPD       Z4, Z1, Z7
-	VSUBPD       Z7, Z1, Z8
-	VSUBPD       Z8, Z4, Z8
-	VSUBPD       Z7, Z6, Z6
-	VADDPD       Z6, Z8, Z6
-	VADDPD       Z5, Z6, Z6
-	VADDPD       Z6, Z1, Z7
-	VSUBPD       Z1, Z7, Z1
-	VSUBPD       Z1, Z6, Z1
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VCMPPD       $0x1d, Z2, Z6, K3
-	VBLENDMPD    Z7, Z4, K2, Z4
-	VBLENDMPD    Z3, Z4, K3, Z3
-	VMOVUPS      Z3, 64(CX)
-	VXORPS       X2, X2, X2
-	VSUBPD       Z0, Z2, Z2
-	VBLENDMPD    Z1, Z5, K2, Z1
-	VBLENDMPD    Z2, Z1, K3, Z1
-	VMOVUPS      Z1, 128(CX)
+loop2:
+	MOVQ CX, SI
+	MOVQ n+32(FP), DI
 
-else4:
-	ADDQ $+1792, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+0
-	JG   band1
-	MOVQ BX, moved+40(FP)
+chunk4:
+	MOVQ chunk+40(FP), R8
+	CMPQ R8, DI
+	JL   whole5
+	MOVQ DI, R8
+
+whole5:
+	SUBQ    R8, DI
+	VMOVAPS Z2, Z11
+	VMOVAPS Z2, Z12
+
+	// 16 entries at a time.
+	CMPQ R8, $+16
+	JL   done8
+
+by16_7:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMAXPD      Z13, Z11, Z11
+	VMINPD      Z13, Z9, Z9
+	VMAXPD      Z13, Z1, Z13
+	VFMADD231PD Z8, Z13, Z4
+	PREFETCHT0  2112(SI)
+	VMOVUPS     64(SI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMAXPD      Z13, Z12, Z12
+	VMINPD      Z13, Z10, Z10
+	VMAXPD      Z13, Z1, Z13
+	VFMADD231PD Z8, Z13, Z5
+	ADDQ        $+128, SI
+	ADDQ        $-16, R8
+	CMPQ        R8, $+16
+	JGE         by16_7
+
+done8:
+	// 8 entries at a time.
+	CMPQ R8, $+8
+	JL   done11
+
+by8_10:
+	PREFETCHT0  2048(SI)
+	VMOVUPS     (SI), Z13
+	VANDNPS     Z13, Z0, Z13
+	VMAXPD      Z13, Z11, Z11
+	VMINPD      Z13, Z9, Z9
+	VMAXPD      Z13, Z1, Z13
+	VFMADD231PD Z8, Z13, Z4
+	ADDQ        $+64, SI
+	ADDQ        $-8, R8
+	CMPQ        R8, $+8
+	JGE         by8_10
+
+done11:
+	// The entries that are left, under a mask.
+	CMPQ        R8, $+1
+	JL          else12
+	MOVL        $0x0000ffff, AX
+	BZHIL       R8, AX, AX
+	KMOVW       AX, K1
+	VMOVUPD.Z   (SI), K1, Z13
+	VANDNPS     Z13, Z0, Z13
+	VBLENDMPD   Z13, Z11, K1, Z14
+	VMAXPD      Z14, Z11, Z11
+	VBLENDMPD   Z13, Z9, K1, Z14
+	VMINPD      Z14, Z9, Z9
+	VMAXPD      Z13, Z1, Z13
+	VFMADD231PD Z8, Z13, Z4
+
+else12:
+	VMAXPD  Z12, Z11, Z11
+	VMOVUPS Z11, (BX)
+	VMAXPD  Z11, Z3, Z3
+	ADDQ    $+64, BX
+	CMPQ    DI, $+0
+	JG      chunk4
+	MOVQ    stride+16(FP), SI
+	SHLQ    $0x03, SI
+	ADDQ    SI, CX
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     loop2
+
+done3:
+	VMINPD     Z10, Z9, Z9
+	VSHUFF64X2 $0x4e, Z9, Z9, Z0
+	VMINPD     Z0, Z9, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z2
+	VMINPD     Z2, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z2
+	VMINPD     Z2, Z0, Z0
+	VADDPD     Z5, Z4, Z2
+	VADDPD     Z7, Z6, Z8
+	VADDPD     Z8, Z2, Z2
+	VSHUFF64X2 $0x4e, Z2, Z2, Z8
+	VADDPD     Z8, Z2, Z2
+	VSHUFF64X2 $0xb1, Z2, Z2, Z8
+	VADDPD     Z8, Z2, Z2
+	VPERMILPS  $0x4e, Z2, Z8
+	VADDPD     Z8, Z2, Z2
+	VADDPD     Z2, Z0, Z0
+	VMAXPD     Z0, Z1, Z0
+	VMOVSD     X0, least+72(FP)
+	VSHUFF64X2 $0x4e, Z3, Z3, Z0
+	VMAXPD     Z0, Z3, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z2
+	VMAXPD     Z2, Z0, Z0
+	VPERMILPS  $0x4e, Z0, Z2
+	VMAXPD     Z2, Z0, Z0
+	VADDPD     Z5, Z4, Z4
+	VADDPD     Z7, Z6, Z6
+	VADDPD     Z6, Z4, Z4
+	VSHUFF64X2 $0x4e, Z4, Z4, Z2
+	VADDPD     Z2, Z4, Z2
+	VSHUFF64X2 $0xb1, Z2, Z2, Z3
+	VADDPD     Z3, Z2, Z2
+	VPERMILPS  $0x4e, Z2, Z3
+	VADDPD     Z3, Z2, Z2
+	VADDPD     Z2, Z0, Z0
+	VMAXPD     Z0, Z1, Z0
+	VMOVSD     X0, greatest+80(FP)
 	VZEROUPPER
 	RET
 

@@ -9295,7 +9295,7 @@ else9:
 	VAND V11.B16, V12.B16, V11.B16
 	SUB R7, R10
 	AND $12, R10
-	SUB $48, R6
+	SUB $16, R6
 	MOVD stream+96(FP), R11
 	CMP $1, R11
 	BLT else19
@@ -9336,41 +9336,7 @@ loop21:
 	VAND V12.B16, V13.B16, V12.B16
 	ADD R10, R7, R16
 	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
-	VFMLS V13.S4, V7.S4, V14.S4
-	VFMLS V13.S4, V8.S4, V14.S4
-	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
-	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
-	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
-	VFMLS V13.S4, V7.S4, V14.S4
-	VFMLS V13.S4, V8.S4, V14.S4
-	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
-	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
-	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
+	ADD $32, R10
 	CMP R6, R10
 	BLT loop21
 	B end20
@@ -9412,45 +9378,11 @@ loop22:
 	VAND V12.B16, V13.B16, V12.B16
 	ADD R10, R7, R16
 	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
-	VFMLS V13.S4, V7.S4, V14.S4
-	VFMLS V13.S4, V8.S4, V14.S4
-	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
-	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
-	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e26ddce // fmul v14.4s, v14.4s, v6.4s
-	VFMLS V13.S4, V7.S4, V14.S4
-	VFMLS V13.S4, V8.S4, V14.S4
-	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
-	WORD $0x6e23ddce // fmul v14.4s, v14.4s, v3.4s
-	WORD $0x6ea1e5cd // fcmgt v13.4s, v14.4s, v1.4s
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
+	ADD $32, R10
 	CMP R6, R10
 	BLT loop22
 end20:
-	ADD $48, R6
+	ADD $16, R6
 	FMOVQ F11, 0(R7)
 else17:
 	CMP R6, R10
@@ -9766,7 +9698,7 @@ else9:
 	VAND V11.B16, V12.B16, V11.B16
 	SUB R7, R10
 	AND $8, R10
-	SUB $48, R6
+	SUB $16, R6
 	MOVD stream+96(FP), R11
 	CMP $1, R11
 	BLT else19
@@ -9807,41 +9739,7 @@ loop21:
 	VAND V12.B16, V13.B16, V12.B16
 	ADD R10, R7, R16
 	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
-	VFMLS V13.D2, V7.D2, V14.D2
-	VFMLS V13.D2, V8.D2, V14.D2
-	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
-	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
-	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
-	VFMLS V13.D2, V7.D2, V14.D2
-	VFMLS V13.D2, V8.D2, V14.D2
-	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
-	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
-	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
+	ADD $32, R10
 	CMP R6, R10
 	BLT loop21
 	B end20
@@ -9883,45 +9781,11 @@ loop22:
 	VAND V12.B16, V13.B16, V12.B16
 	ADD R10, R7, R16
 	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
-	VFMLS V13.D2, V7.D2, V14.D2
-	VFMLS V13.D2, V8.D2, V14.D2
-	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
-	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
-	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6e66ddce // fmul v14.2d, v14.2d, v6.2d
-	VFMLS V13.D2, V7.D2, V14.D2
-	VFMLS V13.D2, V8.D2, V14.D2
-	WORD $0x6e62ddce // fmul v14.2d, v14.2d, v2.2d
-	WORD $0x6e63ddce // fmul v14.2d, v14.2d, v3.2d
-	WORD $0x6ee1e5cd // fcmgt v13.2d, v14.2d, v1.2d
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VORR V12.B16, V14.B16, V12.B16
-	VAND V12.B16, V13.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
+	ADD $32, R10
 	CMP R6, R10
 	BLT loop22
 end20:
-	ADD $48, R6
+	ADD $16, R6
 	FMOVQ F11, 0(R7)
 else17:
 	CMP R6, R10
@@ -10462,11 +10326,8 @@ found6:
 	VAND V11.B16, V14.B16, V11.B16
 	SUB R7, R10
 	AND $12, R10
-	SUB $48, R6
-	MOVD stream+96(FP), R11
-	CMP $1, R11
-	BLT else11
-loop13:
+	SUB $16, R6
+loop11:
 	ADD R10, R8, R16
 	PRFM 2048(R16), PLDL1KEEP
 	ADD R10, R8, R16
@@ -10517,168 +10378,15 @@ loop13:
 	VAND V12.B16, V15.B16, V12.B16
 	ADD R10, R7, R16
 	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V15.B16
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
-	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.S4, V6.S4, V12.S4
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V15.B16
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
-	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.S4, V6.S4, V12.S4
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
+	ADD $32, R10
 	CMP R6, R10
-	BLT loop13
-	B end12
-else11:
-loop14:
-	ADD R10, R8, R16
-	PRFM 2048(R16), PLDL1KEEP
-	ADD R10, R8, R16
-	FMOVQ 0(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 0(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V15.B16
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
-	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.S4, V6.S4, V12.S4
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 0(R16)
-	ADD R10, R8, R16
-	FMOVQ 16(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 16(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V15.B16
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
-	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.S4, V6.S4, V12.S4
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V15.B16
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
-	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.S4, V6.S4, V12.S4
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ea0f87e // fneg v30.4s, v3.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V15.B16
-	WORD $0x4ea4d5ef // fsub v15.4s, v15.4s, v4.4s
-	WORD $0x6ea1e5ef // fcmgt v15.4s, v15.4s, v1.4s
-	WORD $0x6ea0f8be // fneg v30.4s, v5.4s
-	VFMLA V2.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x6e29ddce // fmul v14.4s, v14.4s, v9.4s
-	VMOV V7.B16, V30.B16
-	VFMLA V8.S4, V14.S4, V30.S4
-	VMOV V30.B16, V14.B16
-	WORD $0x4e21d58c // fadd v12.4s, v12.4s, v1.4s
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.S4, V6.S4, V12.S4
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
-	CMP R6, R10
-	BLT loop14
-end12:
-	ADD $48, R6
+	BLT loop11
+	ADD $16, R6
 	FMOVQ F11, 0(R7)
 else9:
 	CMP R6, R10
-	BGE done15
-loop16:
+	BGE done12
+loop13:
 	ADD R10, R8, R16
 	FMOVQ 0(R16), F11
 	ADD R10, R9, R16
@@ -10705,14 +10413,14 @@ loop16:
 	FMOVQ F11, 0(R16)
 	ADD $16, R10
 	CMP R6, R10
-	BLT loop16
-done15:
+	BLT loop13
+done12:
 	ADD R6, R7, R16
 	FMOVQ F10, 0(R16)
 	B end8
 else7:
 	CMP $1, R6
-	BLT else17
+	BLT else14
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<2, R16, R16
 	FMOVQ 32(R16), F10
@@ -10773,7 +10481,7 @@ part2:
 	BEQ part3
 	VST1.P V2.S[3], 4(R16)
 part3:
-else17:
+else14:
 end8:
 	MOVD dstStep+8(FP), R16
 	ADD R16, R2
@@ -10793,8 +10501,8 @@ bandDone3:
 	BGT band1
 	MOVD stream+96(FP), R0
 	CMP $1, R0
-	BLT else19
-else19:
+	BLT else16
+else16:
 	RET
 
 // func gradientAcrossNEONF64(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, stream int, sign float64)
@@ -10909,11 +10617,8 @@ found6:
 	VAND V11.B16, V14.B16, V11.B16
 	SUB R7, R10
 	AND $8, R10
-	SUB $48, R6
-	MOVD stream+96(FP), R11
-	CMP $1, R11
-	BLT else11
-loop13:
+	SUB $16, R6
+loop11:
 	ADD R10, R8, R16
 	PRFM 2048(R16), PLDL1KEEP
 	ADD R10, R8, R16
@@ -10964,168 +10669,15 @@ loop13:
 	VAND V12.B16, V15.B16, V12.B16
 	ADD R10, R7, R16
 	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V15.B16
-	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
-	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.D2, V6.D2, V12.D2
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V15.B16
-	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
-	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.D2, V6.D2, V12.D2
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
+	ADD $32, R10
 	CMP R6, R10
-	BLT loop13
-	B end12
-else11:
-loop14:
-	ADD R10, R8, R16
-	PRFM 2048(R16), PLDL1KEEP
-	ADD R10, R8, R16
-	FMOVQ 0(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 0(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V15.B16
-	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
-	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.D2, V6.D2, V12.D2
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 0(R16)
-	ADD R10, R8, R16
-	FMOVQ 16(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 16(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V15.B16
-	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
-	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.D2, V6.D2, V12.D2
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 16(R16)
-	ADD R10, R8, R16
-	FMOVQ 32(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 32(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V15.B16
-	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
-	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.D2, V6.D2, V12.D2
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 32(R16)
-	ADD R10, R8, R16
-	FMOVQ 48(R16), F12
-	ADD R10, R9, R16
-	FMOVQ 48(R16), F13
-	WORD $0x4e601d8e // bic v14.16b, v12.16b, v0.16b
-	WORD $0x6ee0f87e // fneg v30.2d, v3.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V15.B16
-	WORD $0x4ee4d5ef // fsub v15.2d, v15.2d, v4.2d
-	WORD $0x6ee1e5ef // fcmgt v15.2d, v15.2d, v1.2d
-	WORD $0x6ee0f8be // fneg v30.2d, v5.2d
-	VFMLA V2.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x6e69ddce // fmul v14.2d, v14.2d, v9.2d
-	VMOV V7.B16, V30.B16
-	VFMLA V8.D2, V14.D2, V30.D2
-	VMOV V30.B16, V14.B16
-	WORD $0x4e61d58c // fadd v12.2d, v12.2d, v1.2d
-	VAND V0.B16, V12.B16, V12.B16
-	VEOR V12.B16, V14.B16, V12.B16
-	VFMLA V13.D2, V6.D2, V12.D2
-	VAND V12.B16, V15.B16, V12.B16
-	ADD R10, R7, R16
-	FMOVQ F12, 48(R16)
-	ADD $64, R10
-	CMP R6, R10
-	BLT loop14
-end12:
-	ADD $48, R6
+	BLT loop11
+	ADD $16, R6
 	FMOVQ F11, 0(R7)
 else9:
 	CMP R6, R10
-	BGE done15
-loop16:
+	BGE done12
+loop13:
 	ADD R10, R8, R16
 	FMOVQ 0(R16), F11
 	ADD R10, R9, R16
@@ -11152,14 +10704,14 @@ loop16:
 	FMOVQ F11, 0(R16)
 	ADD $16, R10
 	CMP R6, R10
-	BLT loop16
-done15:
+	BLT loop13
+done12:
 	ADD R6, R7, R16
 	FMOVQ F10, 0(R16)
 	B end8
 else7:
 	CMP $1, R6
-	BLT else17
+	BLT else14
 	MOVD $·onesThenZeros(SB), R16
 	SUB R6<<3, R16, R16
 	FMOVQ 32(R16), F10
@@ -11202,7 +10754,7 @@ part2:
 	BEQ part3
 	VST1.P V2.D[1], 8(R16)
 part3:
-else17:
+else14:
 end8:
 	MOVD dstStep+8(FP), R16
 	ADD R16, R2
@@ -11222,8 +10774,8 @@ bandDone3:
 	BGT band1
 	MOVD stream+96(FP), R0
 	CMP $1, R0
-	BLT else19
-else19:
+	BLT else16
+else16:
 	RET
 
 // func gradientDownNEONF32(dst *byte, dstStep int, dstPitch int, x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, ahead int, sign float32)
@@ -28022,52 +27574,58 @@ else4:
 	MOVD R3, bytes+48(FP)
 	RET
 
-// func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
-TEXT ·keepSortedNEONF32(SB), NOSPLIT, $0-56
+// func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, kept int, fill float32, sign float32)
+TEXT ·keepSortedNEONF32(SB), NOSPLIT, $0-64
 	// x = fill, but for the kept greatest magnitudes of each column
 	MOVD x+24(FP), R0
-	FMOVS sign+52(FP), F0
+	FMOVS sign+60(FP), F0
 	VDUP V0.S[0], V0.S4
-	FMOVS fill+48(FP), F1
+	FMOVS fill+56(FP), F1
 	VDUP V1.S[0], V1.S4
+	MOVD floors+32(FP), R1
 	MOVD $0x3f800000, R16
 	VDUP R16, V2.S4
 	VMOVI $0, V3.B16
-	MOVD sorted+0(FP), R1
-	MOVD count+8(FP), R2
-	ADD $3, R2
-	CMP $4, R2
+	MOVD sorted+0(FP), R2
+	MOVD count+8(FP), R3
+	ADD $3, R3
+	CMP $4, R3
 	BLT done3
 loop2:
-	MOVD R1, R3
-	MOVD n+16(FP), R4
-	LSL $4, R4
-	MOVD R4, R5
-	ADD R3, R4
-	ADD $48, R5
-	AND $-64, R5
-	ADD R5, R1
-	MOVD kept+40(FP), R4
-	LSL $4, R4
-	ADD R3, R4
-	FMOVQ -16(R4), F4
+	MOVD R2, R4
+	MOVD n+16(FP), R5
+	LSL $4, R5
+	MOVD R5, R6
+	ADD R4, R5
+	ADD $48, R6
+	AND $-64, R6
+	ADD R6, R2
+	MOVD kept+48(FP), R5
+	LSL $4, R5
+	ADD R4, R5
+	FMOVQ -16(R5), F4
 	VMOVI $0, V5.B16
 loop4:
-	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F6
 	WORD $0x4e24e4c6 // fcmeq v6.4s, v6.4s, v4.4s
 	VAND V2.B16, V6.B16, V6.B16
 	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	ADD $16, R3
-	CMP R4, R3
+	ADD $16, R4
+	CMP R5, R4
 	BLT loop4
-	MOVD R0, R3
-	MOVD stride+32(FP), R4
-	LSL $2, R4
-	MOVD n+16(FP), R5
-	CMP $1, R5
+	FMOVQ 0(R1), F6
+	WORD $0x6ea6e487 // fcmgt v7.4s, v4.4s, v6.4s
+	VBIT V7.B16, V4.B16, V6.B16
+	FMOVQ F6, 0(R1)
+	ADD $16, R1
+	MOVD R0, R4
+	MOVD stride+40(FP), R5
+	LSL $2, R5
+	MOVD n+16(FP), R6
+	CMP $1, R6
 	BLT done7
 loop6:
-	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
 	WORD $0x4e24e4e8 // fcmeq v8.4s, v7.4s, v4.4s
 	WORD $0x6ea4e4e7 // fcmgt v7.4s, v7.4s, v4.4s
@@ -28077,65 +27635,71 @@ loop6:
 	VBIT V9.B16, V6.B16, V7.B16
 	VAND V2.B16, V8.B16, V8.B16
 	WORD $0x4ea8d4a5 // fsub v5.4s, v5.4s, v8.4s
-	FMOVQ F7, 0(R3)
-	ADD R4, R3
-	SUB $1, R5
-	CMP $1, R5
+	FMOVQ F7, 0(R4)
+	ADD R5, R4
+	SUB $1, R6
+	CMP $1, R6
 	BGE loop6
 done7:
 	ADD $16, R0
-	SUB $4, R2
-	CMP $4, R2
+	SUB $4, R3
+	CMP $4, R3
 	BGE loop2
 done3:
 	RET
 
-// func keepSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
-TEXT ·keepSortedNEONF64(SB), NOSPLIT, $0-64
+// func keepSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, kept int, fill float64, sign float64)
+TEXT ·keepSortedNEONF64(SB), NOSPLIT, $0-72
 	// x = fill, but for the kept greatest magnitudes of each column
 	MOVD x+24(FP), R0
-	FMOVD sign+56(FP), F0
+	FMOVD sign+64(FP), F0
 	VDUP V0.D[0], V0.D2
-	FMOVD fill+48(FP), F1
+	FMOVD fill+56(FP), F1
 	VDUP V1.D[0], V1.D2
+	MOVD floors+32(FP), R1
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V2.D2
 	VMOVI $0, V3.B16
-	MOVD sorted+0(FP), R1
-	MOVD count+8(FP), R2
-	ADD $1, R2
-	CMP $2, R2
+	MOVD sorted+0(FP), R2
+	MOVD count+8(FP), R3
+	ADD $1, R3
+	CMP $2, R3
 	BLT done3
 loop2:
-	MOVD R1, R3
-	MOVD n+16(FP), R4
-	LSL $4, R4
-	MOVD R4, R5
-	ADD R3, R4
-	ADD $48, R5
-	AND $-64, R5
-	ADD R5, R1
-	MOVD kept+40(FP), R4
-	LSL $4, R4
-	ADD R3, R4
-	FMOVQ -16(R4), F4
+	MOVD R2, R4
+	MOVD n+16(FP), R5
+	LSL $4, R5
+	MOVD R5, R6
+	ADD R4, R5
+	ADD $48, R6
+	AND $-64, R6
+	ADD R6, R2
+	MOVD kept+48(FP), R5
+	LSL $4, R5
+	ADD R4, R5
+	FMOVQ -16(R5), F4
 	VMOVI $0, V5.B16
 loop4:
-	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F6
 	WORD $0x4e64e4c6 // fcmeq v6.2d, v6.2d, v4.2d
 	VAND V2.B16, V6.B16, V6.B16
 	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	ADD $16, R3
-	CMP R4, R3
+	ADD $16, R4
+	CMP R5, R4
 	BLT loop4
-	MOVD R0, R3
-	MOVD stride+32(FP), R4
-	LSL $3, R4
-	MOVD n+16(FP), R5
-	CMP $1, R5
+	FMOVQ 0(R1), F6
+	WORD $0x6ee6e487 // fcmgt v7.2d, v4.2d, v6.2d
+	VBIT V7.B16, V4.B16, V6.B16
+	FMOVQ F6, 0(R1)
+	ADD $16, R1
+	MOVD R0, R4
+	MOVD stride+40(FP), R5
+	LSL $3, R5
+	MOVD n+16(FP), R6
+	CMP $1, R6
 	BLT done7
 loop6:
-	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F6
 	WORD $0x4e601cc7 // bic v7.16b, v6.16b, v0.16b
 	WORD $0x4e64e4e8 // fcmeq v8.2d, v7.2d, v4.2d
 	WORD $0x6ee4e4e7 // fcmgt v7.2d, v7.2d, v4.2d
@@ -28145,15 +27709,15 @@ loop6:
 	VBIT V9.B16, V6.B16, V7.B16
 	VAND V2.B16, V8.B16, V8.B16
 	WORD $0x4ee8d4a5 // fsub v5.2d, v5.2d, v8.2d
-	FMOVQ F7, 0(R3)
-	ADD R4, R3
-	SUB $1, R5
-	CMP $1, R5
+	FMOVQ F7, 0(R4)
+	ADD R5, R4
+	SUB $1, R6
+	CMP $1, R6
 	BGE loop6
 done7:
 	ADD $16, R0
-	SUB $2, R2
-	CMP $2, R2
+	SUB $2, R3
+	CMP $2, R3
 	BGE loop2
 done3:
 	RET
@@ -28167,8 +27731,10 @@ TEXT ·clipNEONF32(SB), NOSPLIT, $0-40
 	VDUP V1.S[0], V1.S4
 	VMOVI $0, V2.B16
 	MOVD $0x3f7ffffc, R16
+	VDUP R16, V2.S4
+	WORD $0x6e22dc02 // fmul v2.4s, v0.4s, v2.4s
+	MOVD $0x1, R16
 	VDUP R16, V3.S4
-	WORD $0x6e23dc03 // fmul v3.4s, v0.4s, v3.4s
 	FMOVS hi+24(FP), F4
 	VDUP V4.S[0], V4.S4
 	FMOVS lo+28(FP), F5
@@ -28185,13 +27751,12 @@ by4_2:
 	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
 	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
 	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
-	WORD $0x6e23e4e8 // fcmge v8.4s, v7.4s, v3.4s
-	VBIT V8.B16, V0.B16, V7.B16
-	WORD $0x6ea2e4e8 // fcmgt v8.4s, v7.4s, v2.4s
-	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	WORD $0x6e22e4e8 // fcmge v8.4s, v7.4s, v2.4s
+	VBSL V7.B16, V0.B16, V8.B16
 	VAND V1.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
+	VORR V6.B16, V8.B16, V6.B16
+	WORD $0x6e23e4e7 // fcmge v7.4s, v7.4s, v3.4s
+	VAND V6.B16, V7.B16, V6.B16
 	FMOVQ F6, 0(R0)
 	ADD $16, R0
 	ADD $16, R1
@@ -28221,12 +27786,11 @@ part1:
 	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
 	WORD $0x4ea4d504 // fsub v4.4s, v8.4s, v4.4s
 	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
-	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
-	VBIF V3.B16, V4.B16, V0.B16
-	WORD $0x6ea2e403 // fcmgt v3.4s, v0.4s, v2.4s
-	WORD $0x4e22d4e2 // fadd v2.4s, v7.4s, v2.4s
-	VAND V1.B16, V2.B16, V1.B16
+	WORD $0x6e22e482 // fcmge v2.4s, v4.4s, v2.4s
+	VBIF V2.B16, V4.B16, V0.B16
+	VAND V1.B16, V7.B16, V1.B16
 	VORR V1.B16, V0.B16, V0.B16
+	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
 	VAND V0.B16, V3.B16, V0.B16
 	MOVD R0, R16
 	VST1.P V0.S[0], 4(R16)
@@ -28252,8 +27816,10 @@ TEXT ·clipNEONF64(SB), NOSPLIT, $0-56
 	VDUP V1.D[0], V1.D2
 	VMOVI $0, V2.B16
 	MOVD $0x3feffffffffffffc, R16
+	VDUP R16, V2.D2
+	WORD $0x6e62dc02 // fmul v2.2d, v0.2d, v2.2d
+	MOVD $0x1, R16
 	VDUP R16, V3.D2
-	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
 	FMOVD hi+24(FP), F4
 	VDUP V4.D[0], V4.D2
 	FMOVD lo+32(FP), F5
@@ -28270,13 +27836,12 @@ by2_2:
 	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
 	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
 	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
-	WORD $0x6e63e4e8 // fcmge v8.2d, v7.2d, v3.2d
-	VBIT V8.B16, V0.B16, V7.B16
-	WORD $0x6ee2e4e8 // fcmgt v8.2d, v7.2d, v2.2d
-	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	WORD $0x6e62e4e8 // fcmge v8.2d, v7.2d, v2.2d
+	VBSL V7.B16, V0.B16, V8.B16
 	VAND V1.B16, V6.B16, V6.B16
-	VORR V6.B16, V7.B16, V6.B16
-	VAND V6.B16, V8.B16, V6.B16
+	VORR V6.B16, V8.B16, V6.B16
+	WORD $0x6e63e4e7 // fcmge v7.2d, v7.2d, v3.2d
+	VAND V6.B16, V7.B16, V6.B16
 	FMOVQ F6, 0(R0)
 	ADD $16, R0
 	ADD $16, R1
@@ -28300,12 +27865,11 @@ part1:
 	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
 	WORD $0x4ee4d504 // fsub v4.2d, v8.2d, v4.2d
 	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
-	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
-	VBIF V3.B16, V4.B16, V0.B16
-	WORD $0x6ee2e403 // fcmgt v3.2d, v0.2d, v2.2d
-	WORD $0x4e62d4e2 // fadd v2.2d, v7.2d, v2.2d
-	VAND V1.B16, V2.B16, V1.B16
+	WORD $0x6e62e482 // fcmge v2.2d, v4.2d, v2.2d
+	VBIF V2.B16, V4.B16, V0.B16
+	VAND V1.B16, V7.B16, V1.B16
 	VORR V1.B16, V0.B16, V0.B16
+	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
 	VAND V0.B16, V3.B16, V0.B16
 	MOVD R0, R16
 	VST1.P V0.D[0], 8(R16)
@@ -28316,60 +27880,61 @@ part2:
 else4:
 	RET
 
-// func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
-TEXT ·clipSortedNEONF32(SB), NOSPLIT, $0-84
+// func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+TEXT ·clipSortedNEONF32(SB), NOSPLIT, $0-92
 	// clip on columns, each at the threshold that meets the sum
-	FMOVS limit+64(FP), F0
+	FMOVS limit+72(FP), F0
 	VDUP V0.S[0], V0.S4
-	FMOVS sign+80(FP), F1
+	FMOVS sign+88(FP), F1
 	VDUP V1.S[0], V1.S4
 	VMOVI $0, V2.B16
 	MOVD $0x3f7ffffc, R16
 	VDUP R16, V3.S4
 	WORD $0x6e23dc03 // fmul v3.4s, v0.4s, v3.4s
 	MOVD x+24(FP), R0
-	MOVD sorted+0(FP), R1
-	MOVD count+8(FP), R2
-	ADD $3, R2
-	CMP $4, R2
+	MOVD floors+32(FP), R1
+	MOVD sorted+0(FP), R2
+	MOVD count+8(FP), R3
+	ADD $3, R3
+	CMP $4, R3
 	BLT done3
 loop2:
-	MOVD R1, R3
-	MOVD n+16(FP), R4
-	LSL $4, R4
-	MOVD R4, R5
-	ADD R3, R4
-	ADD $48, R5
-	AND $-64, R5
-	ADD R5, R1
+	MOVD R2, R4
+	MOVD n+16(FP), R5
+	LSL $4, R5
+	MOVD R5, R6
+	ADD R4, R5
+	ADD $48, R6
+	AND $-64, R6
+	ADD R6, R2
 	VMOVI $0, V4.B16
-	FMOVS highest+68(FP), F5
+	FMOVS highest+76(FP), F5
 	VDUP V5.S[0], V5.S4
-	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F6
 	WORD $0x6e26e4a5 // fcmge v5.4s, v5.4s, v6.4s
 	VUSHR $31, V5.S4, V30.S4
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	CMP $1, R5
+	VMOV V30.S[0], R6
+	CMP $1, R6
 	BLT else4
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-	MOVD R3, R5
+	MOVD R4, R6
 loop6:
-	FMOVQ 0(R5), F8
+	FMOVQ 0(R6), F8
 	WORD $0x4e22f508 // fmax v8.4s, v8.4s, v2.4s
 	WORD $0x4e28d4c9 // fadd v9.4s, v6.4s, v8.4s
 	WORD $0x4ea6d52a // fsub v10.4s, v9.4s, v6.4s
 	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
 	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
 	VMOV V9.B16, V6.B16
-	ADD $16, R5
-	CMP R4, R5
+	ADD $16, R6
+	CMP R5, R6
 	BLT loop6
-	FMOVS keepFrom+72(FP), F8
+	FMOVS keepFrom+80(FP), F8
 	VDUP V8.S[0], V8.S4
 	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	FMOVS keepTo+76(FP), F7
+	FMOVS keepTo+84(FP), F7
 	VDUP V7.S[0], V7.S4
 	WORD $0x6e28e4c8 // fcmge v8.4s, v6.4s, v8.4s
 	WORD $0x6e26e4e6 // fcmge v6.4s, v7.4s, v6.4s
@@ -28379,55 +27944,59 @@ loop6:
 	VDUP R16, V6.S4
 	VBIT V5.B16, V6.B16, V4.B16
 else4:
-	MOVD full+40(FP), R5
-	LSL $4, R5
-	ADD R3, R5
-	FMOVQ 0(R5), F5
+	MOVD full+48(FP), R6
+	LSL $4, R6
+	ADD R4, R6
+	FMOVQ 0(R6), F5
 	WORD $0x4ea0d446 // fsub v6.4s, v2.4s, v0.4s
-	MOVD R5, R6
-loop8:
-	FMOVQ 0(R6), F7
+	MOVD n+16(FP), R7
+	CMP $24, R7
+	BLT else7
+	MOVD R6, R7
+loop10:
+	FMOVQ 0(R7), F7
 	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
 	WORD $0x6e26e4e7 // fcmge v7.4s, v7.4s, v6.4s
 	WORD $0x6e2058e7 // mvn v7.16b, v7.16b
 	VUSHR $31, V7.S4, V30.S4
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R7
-	CMP $4, R7
-	BEQ reached7
-	ADD $16, R6
-	CMP R4, R6
-	BLT loop8
-reached7:
-	MOVD R6, R4
-	FMOVS rest+60(FP), F7
+	VMOV V30.S[0], R8
+	CMP $4, R8
+	BEQ reached9
+	ADD $16, R7
+	CMP R5, R7
+	BLT loop10
+reached9:
+	MOVD R7, R5
+else7:
+	FMOVS rest+68(FP), F7
 	VDUP V7.S[0], V7.S4
 	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
 	VMOVI $0, V8.B16
-	MOVD R5, R6
-	MOVD reciprocals+48(FP), R7
-fewerFull9:
+	MOVD R6, R7
+	MOVD reciprocals+56(FP), R8
+fewerFull11:
 	VMOV V7.B16, V9.B16
 	VMOV V6.B16, V10.B16
-	MOVD R5, R8
-	MOVD R7, R9
-loop11:
-	FMOVQ 0(R8), F11
+	MOVD R6, R9
+	MOVD R8, R10
+loop13:
+	FMOVQ 0(R9), F11
 	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
 	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
-	VLD1R (R9), [V11.S4]
+	VLD1R (R10), [V11.S4]
 	WORD $0x6e2bdd2b // fmul v11.4s, v9.4s, v11.4s
 	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
-	ADD $16, R8
-	ADD $4, R9
-	CMP R4, R8
-	BLT loop11
+	ADD $16, R9
+	ADD $4, R10
+	CMP R5, R9
+	BLT loop13
 	WORD $0x4eaaf508 // fmin v8.4s, v8.4s, v10.4s
-	CMP R6, R3
-	BGE solved10
-	SUB $16, R6
-	ADD $4, R7
-	FMOVQ 0(R6), F9
+	CMP R7, R4
+	BGE solved12
+	SUB $16, R7
+	ADD $4, R8
+	FMOVQ 0(R7), F9
 	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
 	WORD $0x4ea0d529 // fsub v9.4s, v9.4s, v0.4s
 	WORD $0x4ea2f529 // fmin v9.4s, v9.4s, v2.4s
@@ -28435,10 +28004,10 @@ loop11:
 	WORD $0x6ea9e449 // fcmgt v9.4s, v2.4s, v9.4s
 	VUSHR $31, V9.S4, V30.S4
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R8
-	CMP $0, R8
-	BGT fewerFull9
-solved10:
+	VMOV V30.S[0], R9
+	CMP $0, R9
+	BGT fewerFull11
+solved12:
 	WORD $0x4e28d4a6 // fadd v6.4s, v5.4s, v8.4s
 	WORD $0x4ea5d4c7 // fsub v7.4s, v6.4s, v5.4s
 	WORD $0x4ea7d4c9 // fsub v9.4s, v6.4s, v7.4s
@@ -28452,14 +28021,14 @@ solved10:
 	MOVD $0x3f800000, R16
 	VDUP R16, V6.S4
 	VMOVI $0, V8.B16
-	FMOVS fullCount+56(FP), F9
+	FMOVS fullCount+64(FP), F9
 	VDUP V9.S[0], V9.S4
 	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	MOVD R3, R3
-loop12:
-	FMOVQ 0(R3), F12
+	MOVD R4, R4
+loop14:
+	FMOVQ 0(R4), F12
 	WORD $0x4ea7d58c // fsub v12.4s, v12.4s, v7.4s
 	WORD $0x4ea5d58c // fsub v12.4s, v12.4s, v5.4s
 	WORD $0x6e23e58d // fcmge v13.4s, v12.4s, v3.4s
@@ -28476,110 +28045,126 @@ loop12:
 	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
 	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
 	VMOV V13.B16, V10.B16
-	ADD $16, R3
-	CMP R4, R3
-	BLT loop12
-	FMOVS rest+60(FP), F12
-	VDUP V12.S[0], V12.S4
-	WORD $0x6ea0f99e // fneg v30.4s, v12.4s
+	ADD $16, R4
+	CMP R5, R4
+	BLT loop14
+	FMOVS rest+68(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6ea0f8de // fneg v30.4s, v6.4s
 	VFMLA V0.S4, V9.S4, V30.S4
 	VMOV V30.B16, V9.B16
 	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
 	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
-	WORD $0x4e26f506 // fmax v6.4s, v8.4s, v6.4s
-	WORD $0x6e26fd26 // fdiv v6.4s, v9.4s, v6.4s
+	VMOVI $0, V6.B16
+	WORD $0x6ea6e506 // fcmgt v6.4s, v8.4s, v6.4s
+	WORD $0x6e28fd28 // fdiv v8.4s, v9.4s, v8.4s
+	VAND V8.B16, V6.B16, V6.B16
 	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
 	VMOVI $0, V6.B16
 	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
-	MOVD R0, R3
-	MOVD stride+32(FP), R4
-	LSL $2, R4
-	MOVD n+16(FP), R5
-	CMP $1, R5
-	BLT done15
-loop14:
-	FMOVQ 0(R3), F6
-	WORD $0x4e611cc8 // bic v8.16b, v6.16b, v1.16b
-	WORD $0x6e22e508 // fcmge v8.4s, v8.4s, v2.4s
-	VAND V6.B16, V8.B16, V8.B16
-	WORD $0x4e611cc9 // bic v9.16b, v6.16b, v1.16b
+	WORD $0x4ea0d446 // fsub v6.4s, v2.4s, v0.4s
+	WORD $0x4ea3d408 // fsub v8.4s, v0.4s, v3.4s
+	WORD $0x4ea8d4e8 // fsub v8.4s, v7.4s, v8.4s
+	VBIF V4.B16, V8.B16, V6.B16
+	FMOVQ 0(R1), F8
+	WORD $0x6ea8e4c9 // fcmgt v9.4s, v6.4s, v8.4s
+	VBIF V9.B16, V8.B16, V6.B16
+	FMOVQ F6, 0(R1)
+	ADD $16, R1
+	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
+	VBIT V4.B16, V2.B16, V7.B16
+	VBIT V4.B16, V2.B16, V5.B16
+	MOVD $0x7f800000, R16
+	VDUP R16, V6.S4
+	VBIF V4.B16, V3.B16, V6.B16
+	MOVD $0x1, R16
+	VDUP R16, V8.S4
+	VBSL V8.B16, V2.B16, V4.B16
+	MOVD R0, R4
+	MOVD stride+40(FP), R5
+	LSL $2, R5
+	MOVD n+16(FP), R6
+	CMP $1, R6
+	BLT done17
+loop16:
+	FMOVQ 0(R4), F8
+	WORD $0x4e611d09 // bic v9.16b, v8.16b, v1.16b
 	WORD $0x4ea7d529 // fsub v9.4s, v9.4s, v7.4s
 	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
-	WORD $0x6e23e52a // fcmge v10.4s, v9.4s, v3.4s
-	VBIT V10.B16, V0.B16, V9.B16
-	WORD $0x6ea2e52a // fcmgt v10.4s, v9.4s, v2.4s
-	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
-	VAND V1.B16, V6.B16, V6.B16
-	VORR V6.B16, V9.B16, V6.B16
-	VAND V6.B16, V10.B16, V6.B16
-	VBIT V4.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R3)
-	ADD R4, R3
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop14
-done15:
+	WORD $0x6e26e52a // fcmge v10.4s, v9.4s, v6.4s
+	VBSL V9.B16, V0.B16, V10.B16
+	VAND V1.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	WORD $0x6e24e529 // fcmge v9.4s, v9.4s, v4.4s
+	VAND V8.B16, V9.B16, V8.B16
+	FMOVQ F8, 0(R4)
+	ADD R5, R4
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop16
+done17:
 	ADD $16, R0
-	SUB $4, R2
-	CMP $4, R2
+	SUB $4, R3
+	CMP $4, R3
 	BGE loop2
 done3:
 	RET
 
-// func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
-TEXT ·clipSortedNEONF64(SB), NOSPLIT, $0-112
+// func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+TEXT ·clipSortedNEONF64(SB), NOSPLIT, $0-120
 	// clip on columns, each at the threshold that meets the sum
-	FMOVD limit+72(FP), F0
+	FMOVD limit+80(FP), F0
 	VDUP V0.D[0], V0.D2
-	FMOVD sign+104(FP), F1
+	FMOVD sign+112(FP), F1
 	VDUP V1.D[0], V1.D2
 	VMOVI $0, V2.B16
 	MOVD $0x3feffffffffffffc, R16
 	VDUP R16, V3.D2
 	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
 	MOVD x+24(FP), R0
-	MOVD sorted+0(FP), R1
-	MOVD count+8(FP), R2
-	ADD $1, R2
-	CMP $2, R2
+	MOVD floors+32(FP), R1
+	MOVD sorted+0(FP), R2
+	MOVD count+8(FP), R3
+	ADD $1, R3
+	CMP $2, R3
 	BLT done3
 loop2:
-	MOVD R1, R3
-	MOVD n+16(FP), R4
-	LSL $4, R4
-	MOVD R4, R5
-	ADD R3, R4
-	ADD $48, R5
-	AND $-64, R5
-	ADD R5, R1
+	MOVD R2, R4
+	MOVD n+16(FP), R5
+	LSL $4, R5
+	MOVD R5, R6
+	ADD R4, R5
+	ADD $48, R6
+	AND $-64, R6
+	ADD R6, R2
 	VMOVI $0, V4.B16
-	FMOVD highest+80(FP), F5
+	FMOVD highest+88(FP), F5
 	VDUP V5.D[0], V5.D2
-	FMOVQ 0(R3), F6
+	FMOVQ 0(R4), F6
 	WORD $0x6e66e4a5 // fcmge v5.2d, v5.2d, v6.2d
 	VUSHR $63, V5.D2, V30.D2
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	CMP $1, R5
+	VMOV V30.S[0], R6
+	CMP $1, R6
 	BLT else4
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-	MOVD R3, R5
+	MOVD R4, R6
 loop6:
-	FMOVQ 0(R5), F8
+	FMOVQ 0(R6), F8
 	WORD $0x4e62f508 // fmax v8.2d, v8.2d, v2.2d
 	WORD $0x4e68d4c9 // fadd v9.2d, v6.2d, v8.2d
 	WORD $0x4ee6d52a // fsub v10.2d, v9.2d, v6.2d
 	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
 	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
 	VMOV V9.B16, V6.B16
-	ADD $16, R5
-	CMP R4, R5
+	ADD $16, R6
+	CMP R5, R6
 	BLT loop6
-	FMOVD keepFrom+88(FP), F8
+	FMOVD keepFrom+96(FP), F8
 	VDUP V8.D[0], V8.D2
 	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	FMOVD keepTo+96(FP), F7
+	FMOVD keepTo+104(FP), F7
 	VDUP V7.D[0], V7.D2
 	WORD $0x6e68e4c8 // fcmge v8.2d, v6.2d, v8.2d
 	WORD $0x6e66e4e6 // fcmge v6.2d, v7.2d, v6.2d
@@ -28589,55 +28174,59 @@ loop6:
 	VDUP R16, V6.D2
 	VBIT V5.B16, V6.B16, V4.B16
 else4:
-	MOVD full+40(FP), R5
-	LSL $4, R5
-	ADD R3, R5
-	FMOVQ 0(R5), F5
+	MOVD full+48(FP), R6
+	LSL $4, R6
+	ADD R4, R6
+	FMOVQ 0(R6), F5
 	WORD $0x4ee0d446 // fsub v6.2d, v2.2d, v0.2d
-	MOVD R5, R6
-loop8:
-	FMOVQ 0(R6), F7
+	MOVD n+16(FP), R7
+	CMP $24, R7
+	BLT else7
+	MOVD R6, R7
+loop10:
+	FMOVQ 0(R7), F7
 	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
 	WORD $0x6e66e4e7 // fcmge v7.2d, v7.2d, v6.2d
 	WORD $0x6e2058e7 // mvn v7.16b, v7.16b
 	VUSHR $63, V7.D2, V30.D2
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R7
-	CMP $2, R7
-	BEQ reached7
-	ADD $16, R6
-	CMP R4, R6
-	BLT loop8
-reached7:
-	MOVD R6, R4
-	FMOVD rest+64(FP), F7
+	VMOV V30.S[0], R8
+	CMP $2, R8
+	BEQ reached9
+	ADD $16, R7
+	CMP R5, R7
+	BLT loop10
+reached9:
+	MOVD R7, R5
+else7:
+	FMOVD rest+72(FP), F7
 	VDUP V7.D[0], V7.D2
 	WORD $0x4ee7d447 // fsub v7.2d, v2.2d, v7.2d
 	VMOVI $0, V8.B16
-	MOVD R5, R6
-	MOVD reciprocals+48(FP), R7
-fewerFull9:
+	MOVD R6, R7
+	MOVD reciprocals+56(FP), R8
+fewerFull11:
 	VMOV V7.B16, V9.B16
 	VMOV V6.B16, V10.B16
-	MOVD R5, R8
-	MOVD R7, R9
-loop11:
-	FMOVQ 0(R8), F11
+	MOVD R6, R9
+	MOVD R8, R10
+loop13:
+	FMOVQ 0(R9), F11
 	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
 	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
-	VLD1R (R9), [V11.D2]
+	VLD1R (R10), [V11.D2]
 	WORD $0x6e6bdd2b // fmul v11.2d, v9.2d, v11.2d
 	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
-	ADD $16, R8
-	ADD $8, R9
-	CMP R4, R8
-	BLT loop11
+	ADD $16, R9
+	ADD $8, R10
+	CMP R5, R9
+	BLT loop13
 	WORD $0x4eeaf508 // fmin v8.2d, v8.2d, v10.2d
-	CMP R6, R3
-	BGE solved10
-	SUB $16, R6
-	ADD $8, R7
-	FMOVQ 0(R6), F9
+	CMP R7, R4
+	BGE solved12
+	SUB $16, R7
+	ADD $8, R8
+	FMOVQ 0(R7), F9
 	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
 	WORD $0x4ee0d529 // fsub v9.2d, v9.2d, v0.2d
 	WORD $0x4ee2f529 // fmin v9.2d, v9.2d, v2.2d
@@ -28645,10 +28234,10 @@ loop11:
 	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
 	VUSHR $63, V9.D2, V30.D2
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R8
-	CMP $0, R8
-	BGT fewerFull9
-solved10:
+	VMOV V30.S[0], R9
+	CMP $0, R9
+	BGT fewerFull11
+solved12:
 	WORD $0x4e68d4a6 // fadd v6.2d, v5.2d, v8.2d
 	WORD $0x4ee5d4c7 // fsub v7.2d, v6.2d, v5.2d
 	WORD $0x4ee7d4c9 // fsub v9.2d, v6.2d, v7.2d
@@ -28662,14 +28251,14 @@ solved10:
 	MOVD $0x3ff0000000000000, R16
 	VDUP R16, V6.D2
 	VMOVI $0, V8.B16
-	FMOVD fullCount+56(FP), F9
+	FMOVD fullCount+64(FP), F9
 	VDUP V9.D[0], V9.D2
 	WORD $0x4ee9d449 // fsub v9.2d, v2.2d, v9.2d
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	MOVD R3, R3
-loop12:
-	FMOVQ 0(R3), F12
+	MOVD R4, R4
+loop14:
+	FMOVQ 0(R4), F12
 	WORD $0x4ee7d58c // fsub v12.2d, v12.2d, v7.2d
 	WORD $0x4ee5d58c // fsub v12.2d, v12.2d, v5.2d
 	WORD $0x6e63e58d // fcmge v13.2d, v12.2d, v3.2d
@@ -28686,250 +28275,343 @@ loop12:
 	WORD $0x4eeed58c // fsub v12.2d, v12.2d, v14.2d
 	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
 	VMOV V13.B16, V10.B16
-	ADD $16, R3
-	CMP R4, R3
-	BLT loop12
-	FMOVD rest+64(FP), F12
-	VDUP V12.D[0], V12.D2
-	WORD $0x6ee0f99e // fneg v30.2d, v12.2d
+	ADD $16, R4
+	CMP R5, R4
+	BLT loop14
+	FMOVD rest+72(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6ee0f8de // fneg v30.2d, v6.2d
 	VFMLA V0.D2, V9.D2, V30.D2
 	VMOV V30.B16, V9.B16
 	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
 	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
-	WORD $0x4e66f506 // fmax v6.2d, v8.2d, v6.2d
-	WORD $0x6e66fd26 // fdiv v6.2d, v9.2d, v6.2d
+	VMOVI $0, V6.B16
+	WORD $0x6ee6e506 // fcmgt v6.2d, v8.2d, v6.2d
+	WORD $0x6e68fd28 // fdiv v8.2d, v9.2d, v8.2d
+	VAND V8.B16, V6.B16, V6.B16
 	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
 	VMOVI $0, V6.B16
 	WORD $0x6ee6e484 // fcmgt v4.2d, v4.2d, v6.2d
-	MOVD R0, R3
-	MOVD stride+32(FP), R4
-	LSL $3, R4
-	MOVD n+16(FP), R5
-	CMP $1, R5
-	BLT done15
-loop14:
-	FMOVQ 0(R3), F6
-	WORD $0x4e611cc8 // bic v8.16b, v6.16b, v1.16b
-	WORD $0x6e62e508 // fcmge v8.2d, v8.2d, v2.2d
-	VAND V6.B16, V8.B16, V8.B16
-	WORD $0x4e611cc9 // bic v9.16b, v6.16b, v1.16b
+	WORD $0x4ee0d446 // fsub v6.2d, v2.2d, v0.2d
+	WORD $0x4ee3d408 // fsub v8.2d, v0.2d, v3.2d
+	WORD $0x4ee8d4e8 // fsub v8.2d, v7.2d, v8.2d
+	VBIF V4.B16, V8.B16, V6.B16
+	FMOVQ 0(R1), F8
+	WORD $0x6ee8e4c9 // fcmgt v9.2d, v6.2d, v8.2d
+	VBIF V9.B16, V8.B16, V6.B16
+	FMOVQ F6, 0(R1)
+	ADD $16, R1
+	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
+	VBIT V4.B16, V2.B16, V7.B16
+	VBIT V4.B16, V2.B16, V5.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V6.D2
+	VBIF V4.B16, V3.B16, V6.B16
+	MOVD $0x1, R16
+	VDUP R16, V8.D2
+	VBSL V8.B16, V2.B16, V4.B16
+	MOVD R0, R4
+	MOVD stride+40(FP), R5
+	LSL $3, R5
+	MOVD n+16(FP), R6
+	CMP $1, R6
+	BLT done17
+loop16:
+	FMOVQ 0(R4), F8
+	WORD $0x4e611d09 // bic v9.16b, v8.16b, v1.16b
 	WORD $0x4ee7d529 // fsub v9.2d, v9.2d, v7.2d
 	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
-	WORD $0x6e63e52a // fcmge v10.2d, v9.2d, v3.2d
-	VBIT V10.B16, V0.B16, V9.B16
-	WORD $0x6ee2e52a // fcmgt v10.2d, v9.2d, v2.2d
-	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
-	VAND V1.B16, V6.B16, V6.B16
-	VORR V6.B16, V9.B16, V6.B16
-	VAND V6.B16, V10.B16, V6.B16
-	VBIT V4.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R3)
-	ADD R4, R3
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop14
-done15:
+	WORD $0x6e66e52a // fcmge v10.2d, v9.2d, v6.2d
+	VBSL V9.B16, V0.B16, V10.B16
+	VAND V1.B16, V8.B16, V8.B16
+	VORR V8.B16, V10.B16, V8.B16
+	WORD $0x6e64e529 // fcmge v9.2d, v9.2d, v4.2d
+	VAND V8.B16, V9.B16, V8.B16
+	FMOVQ F8, 0(R4)
+	ADD R5, R4
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop16
+done17:
 	ADD $16, R0
-	SUB $2, R2
-	CMP $2, R2
+	SUB $2, R3
+	CMP $2, R3
 	BGE loop2
 done3:
 	RET
 
-// func ascendNEONF32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
-TEXT ·ascendNEONF32(SB), NOSPLIT, $0-40
-	// moves each threshold to where its present support has the sum
-	MOVD $0, R0
-	FMOVS sum+16(FP), F0
+// func poolNEONF32(dst *float32, x *float32, stride int, rows int, n int, chunk int, start float32, sign float32, lowest float32) (least float32, greatest float32)
+TEXT ·poolNEONF32(SB), NOSPLIT, $0-72
+	// dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent
+	MOVD dst+0(FP), R0
+	FMOVS sign+52(FP), F0
 	VDUP V0.S[0], V0.S4
-	MOVD table+0(FP), R1
-	MOVD vectors+8(FP), R2
-	MOVD $4, R3
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<2, R16, R16
-	FMOVQ 32(R16), F1
-band1:
-	CMP $4, R2
-	BLT else2
-	B end3
-else2:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<2, R16, R16
-	FMOVQ 32(R16), F1
-end3:
-	FMOVQ 48(R1), F2
-	VMOVI $0, V3.B16
-	WORD $0x4e23e442 // fcmeq v2.4s, v2.4s, v3.4s
-	VUSHR $31, V2.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R3
-	CMP $1, R3
-	BLT else4
-	FMOVQ 80(R1), F2
-	FMOVQ 64(R1), F3
-	FMOVQ 272(R1), F4
-	FMOVQ 16(R1), F5
-	FMOVQ 32(R1), F6
-	WORD $0x4ea0d447 // fsub v7.4s, v2.4s, v0.4s
-	FMOVQ 48(R1), F8
-	VMOVI $0, V9.B16
-	WORD $0x4e29e508 // fcmeq v8.4s, v8.4s, v9.4s
-	MOVD $0x80000000, R16
-	VDUP R16, V9.S4
-	WORD $0x4e691ce9 // bic v9.16b, v7.16b, v9.16b
-	FMOVS tolerance+20(FP), F10
-	VDUP V10.S[0], V10.S4
-	WORD $0x6eaae529 // fcmgt v9.4s, v9.4s, v10.4s
-	VAND V8.B16, V1.B16, V8.B16
-	VAND V9.B16, V8.B16, V8.B16
-	VMOVI $0, V9.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V10.S4
-	VBIF V8.B16, V10.B16, V9.B16
-	FMOVQ F9, 48(R1)
-	VUSHR $31, V8.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R3
-	ADD R3, R0
-	WORD $0x6e23fce7 // fdiv v7.4s, v7.4s, v3.4s
-	MOVD bold+24(FP), R3
-	CMP $1, R3
-	BLT else6
-	WORD $0x4ea5d489 // fsub v9.4s, v4.4s, v5.4s
-	WORD $0x4ea6d529 // fsub v9.4s, v9.4s, v6.4s
-	FMOVQ 96(R1), F10
-	VFMLS V9.S4, V0.S4, V10.S4
-	WORD $0x6e22fd42 // fdiv v2.4s, v10.4s, v2.4s
-	WORD $0x6ea7e44a // fcmgt v10.4s, v2.4s, v7.4s
-	WORD $0x6ea2e529 // fcmgt v9.4s, v9.4s, v2.4s
-	VAND V9.B16, V10.B16, V9.B16
-	VBIT V9.B16, V2.B16, V7.B16
-else6:
-	WORD $0x4e27d4a2 // fadd v2.4s, v5.4s, v7.4s
-	WORD $0x4ea5d449 // fsub v9.4s, v2.4s, v5.4s
-	WORD $0x4ea9d44a // fsub v10.4s, v2.4s, v9.4s
-	WORD $0x4eaad4aa // fsub v10.4s, v5.4s, v10.4s
-	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
-	WORD $0x4e27d547 // fadd v7.4s, v10.4s, v7.4s
-	WORD $0x4e26d4e7 // fadd v7.4s, v7.4s, v6.4s
-	WORD $0x4e27d449 // fadd v9.4s, v2.4s, v7.4s
-	WORD $0x4ea2d522 // fsub v2.4s, v9.4s, v2.4s
-	WORD $0x4ea2d4e2 // fsub v2.4s, v7.4s, v2.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V7.S4
-	WORD $0x6e23e4e3 // fcmge v3.4s, v7.4s, v3.4s
-	VBIT V8.B16, V9.B16, V5.B16
-	VBIF V3.B16, V5.B16, V4.B16
-	FMOVQ F4, 16(R1)
+	FMOVS lowest+56(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS start+48(FP), F2
+	VDUP V2.S[0], V2.S4
+	MOVD $0xff800000, R16
+	VDUP R16, V3.S4
+	VMOV V3.B16, V4.B16
 	VMOVI $0, V4.B16
-	WORD $0x4ea0d484 // fsub v4.4s, v4.4s, v0.4s
-	VBIF V8.B16, V6.B16, V2.B16
-	VBIT V3.B16, V4.B16, V2.B16
-	FMOVQ F2, 32(R1)
-else4:
-	ADD $448, R1
-	SUB $4, R2
-	CMP $0, R2
-	BGT band1
-	MOVD R0, moved+32(FP)
+	VMOV V4.B16, V5.B16
+	VMOV V4.B16, V6.B16
+	VMOVI $0, V7.B16
+	MOVD $0x7f800000, R16
+	VDUP R16, V8.S4
+	VMOV V8.B16, V9.B16
+	MOVD x+8(FP), R1
+	MOVD rows+24(FP), R2
+	CMP $1, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+32(FP), R4
+chunk4:
+	MOVD chunk+40(FP), R5
+	CMP R4, R5
+	BLT whole5
+	MOVD R4, R5
+whole5:
+	SUB R5, R4
+	VMOV V2.B16, V10.B16
+	VMOV V2.B16, V11.B16
+	// 8 entries at a time.
+	CMP $8, R5
+	BLT done8
+by8_7:
+	PRFM 2048(R3), PLDL1KEEP
+	FMOVQ 0(R3), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf54a // fmax v10.4s, v10.4s, v12.4s
+	WORD $0x4eacf508 // fmin v8.4s, v8.4s, v12.4s
+	WORD $0x4e2cf42c // fmax v12.4s, v1.4s, v12.4s
+	VFMLA V7.S4, V12.S4, V4.S4
+	FMOVQ 16(R3), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf56b // fmax v11.4s, v11.4s, v12.4s
+	WORD $0x4eacf529 // fmin v9.4s, v9.4s, v12.4s
+	WORD $0x4e2cf42c // fmax v12.4s, v1.4s, v12.4s
+	VFMLA V7.S4, V12.S4, V5.S4
+	ADD $32, R3
+	SUB $8, R5
+	CMP $8, R5
+	BGE by8_7
+done8:
+	// 4 entries at a time.
+	CMP $4, R5
+	BLT done11
+by4_10:
+	PRFM 2048(R3), PLDL1KEEP
+	FMOVQ 0(R3), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e2cf54a // fmax v10.4s, v10.4s, v12.4s
+	WORD $0x4eacf508 // fmin v8.4s, v8.4s, v12.4s
+	WORD $0x4e2cf42c // fmax v12.4s, v1.4s, v12.4s
+	VFMLA V7.S4, V12.S4, V4.S4
+	ADD $16, R3
+	SUB $4, R5
+	CMP $4, R5
+	BGE by4_10
+done11:
+	// The entries that are left, under a mask.
+	CMP $1, R5
+	BLT else12
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<2, R16, R16
+	FMOVQ 32(R16), F12
+	VMOVI $0, V13.B16
+	MOVD R3, R16
+	VLD1.P 4(R16), V13.S[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 4(R16), V13.S[1]
+	CMP $2, R5
+	BEQ part1
+	VLD1.P 4(R16), V13.S[2]
+	CMP $3, R5
+	BEQ part1
+	VLD1.P 4(R16), V13.S[3]
+part1:
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V12.B16, V14.B16
+	VBSL V10.B16, V13.B16, V14.B16
+	WORD $0x4e2ef54a // fmax v10.4s, v10.4s, v14.4s
+	VBSL V8.B16, V13.B16, V12.B16
+	WORD $0x4eacf508 // fmin v8.4s, v8.4s, v12.4s
+	WORD $0x4e2df42d // fmax v13.4s, v1.4s, v13.4s
+	VFMLA V7.S4, V13.S4, V4.S4
+else12:
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	FMOVQ F10, 0(R0)
+	WORD $0x4e2af463 // fmax v3.4s, v3.4s, v10.4s
+	ADD $16, R0
+	CMP $0, R4
+	BGT chunk4
+	MOVD stride+16(FP), R3
+	LSL $2, R3
+	ADD R3, R1
+	SUB $1, R2
+	CMP $1, R2
+	BGE loop2
+done3:
+	WORD $0x4ea9f508 // fmin v8.4s, v8.4s, v9.4s
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4ea0f500 // fmin v0.4s, v8.4s, v0.4s
+	VREV64 V0.S4, V2.S4
+	WORD $0x4ea2f400 // fmin v0.4s, v0.4s, v2.4s
+	WORD $0x4e26d4a2 // fadd v2.4s, v5.4s, v6.4s
+	WORD $0x4e22d482 // fadd v2.4s, v4.4s, v2.4s
+	VEXT $8, V2.B16, V2.B16, V7.B16
+	WORD $0x4e27d442 // fadd v2.4s, v2.4s, v7.4s
+	VREV64 V2.S4, V7.S4
+	WORD $0x4e27d442 // fadd v2.4s, v2.4s, v7.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
+	FMOVS F0, least+64(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e20f460 // fmax v0.4s, v3.4s, v0.4s
+	VREV64 V0.S4, V2.S4
+	WORD $0x4e22f400 // fmax v0.4s, v0.4s, v2.4s
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	VEXT $8, V4.B16, V4.B16, V2.B16
+	WORD $0x4e22d482 // fadd v2.4s, v4.4s, v2.4s
+	VREV64 V2.S4, V3.S4
+	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e20f420 // fmax v0.4s, v1.4s, v0.4s
+	FMOVS F0, greatest+68(FP)
 	RET
 
-// func ascendNEONF64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
-TEXT ·ascendNEONF64(SB), NOSPLIT, $0-48
-	// moves each threshold to where its present support has the sum
-	MOVD $0, R0
-	FMOVD sum+16(FP), F0
+// func poolNEONF64(dst *float64, x *float64, stride int, rows int, n int, chunk int, start float64, sign float64, lowest float64) (least float64, greatest float64)
+TEXT ·poolNEONF64(SB), NOSPLIT, $0-88
+	// dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent
+	MOVD dst+0(FP), R0
+	FMOVD sign+56(FP), F0
 	VDUP V0.D[0], V0.D2
-	MOVD table+0(FP), R1
-	MOVD vectors+8(FP), R2
-	MOVD $2, R3
-	MOVD $·onesThenZeros(SB), R16
-	SUB R3<<3, R16, R16
-	FMOVQ 32(R16), F1
-band1:
-	CMP $2, R2
-	BLT else2
-	B end3
-else2:
-	MOVD $·onesThenZeros(SB), R16
-	SUB R2<<3, R16, R16
-	FMOVQ 32(R16), F1
-end3:
-	FMOVQ 48(R1), F2
-	VMOVI $0, V3.B16
-	WORD $0x4e63e442 // fcmeq v2.2d, v2.2d, v3.2d
-	VUSHR $63, V2.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R3
-	CMP $1, R3
-	BLT else4
-	FMOVQ 80(R1), F2
-	FMOVQ 64(R1), F3
-	FMOVQ 272(R1), F4
-	FMOVQ 16(R1), F5
-	FMOVQ 32(R1), F6
-	WORD $0x4ee0d447 // fsub v7.2d, v2.2d, v0.2d
-	FMOVQ 48(R1), F8
-	VMOVI $0, V9.B16
-	WORD $0x4e69e508 // fcmeq v8.2d, v8.2d, v9.2d
-	MOVD $0x8000000000000000, R16
-	VDUP R16, V9.D2
-	WORD $0x4e691ce9 // bic v9.16b, v7.16b, v9.16b
-	FMOVD tolerance+24(FP), F10
-	VDUP V10.D[0], V10.D2
-	WORD $0x6eeae529 // fcmgt v9.2d, v9.2d, v10.2d
-	VAND V8.B16, V1.B16, V8.B16
-	VAND V9.B16, V8.B16, V8.B16
-	VMOVI $0, V9.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V10.D2
-	VBIF V8.B16, V10.B16, V9.B16
-	FMOVQ F9, 48(R1)
-	VUSHR $63, V8.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R3
-	ADD R3, R0
-	WORD $0x6e63fce7 // fdiv v7.2d, v7.2d, v3.2d
-	MOVD bold+32(FP), R3
-	CMP $1, R3
-	BLT else6
-	WORD $0x4ee5d489 // fsub v9.2d, v4.2d, v5.2d
-	WORD $0x4ee6d529 // fsub v9.2d, v9.2d, v6.2d
-	FMOVQ 96(R1), F10
-	VFMLS V9.D2, V0.D2, V10.D2
-	WORD $0x6e62fd42 // fdiv v2.2d, v10.2d, v2.2d
-	WORD $0x6ee7e44a // fcmgt v10.2d, v2.2d, v7.2d
-	WORD $0x6ee2e529 // fcmgt v9.2d, v9.2d, v2.2d
-	VAND V9.B16, V10.B16, V9.B16
-	VBIT V9.B16, V2.B16, V7.B16
-else6:
-	WORD $0x4e67d4a2 // fadd v2.2d, v5.2d, v7.2d
-	WORD $0x4ee5d449 // fsub v9.2d, v2.2d, v5.2d
-	WORD $0x4ee9d44a // fsub v10.2d, v2.2d, v9.2d
-	WORD $0x4eead4aa // fsub v10.2d, v5.2d, v10.2d
-	WORD $0x4ee9d4e7 // fsub v7.2d, v7.2d, v9.2d
-	WORD $0x4e67d547 // fadd v7.2d, v10.2d, v7.2d
-	WORD $0x4e66d4e7 // fadd v7.2d, v7.2d, v6.2d
-	WORD $0x4e67d449 // fadd v9.2d, v2.2d, v7.2d
-	WORD $0x4ee2d522 // fsub v2.2d, v9.2d, v2.2d
-	WORD $0x4ee2d4e2 // fsub v2.2d, v7.2d, v2.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V7.D2
-	WORD $0x6e63e4e3 // fcmge v3.2d, v7.2d, v3.2d
-	VBIT V8.B16, V9.B16, V5.B16
-	VBIF V3.B16, V5.B16, V4.B16
-	FMOVQ F4, 16(R1)
+	FMOVD lowest+64(FP), F1
+	VDUP V1.D[0], V1.D2
+	FMOVD start+48(FP), F2
+	VDUP V2.D[0], V2.D2
+	MOVD $0xfff0000000000000, R16
+	VDUP R16, V3.D2
+	VMOV V3.B16, V4.B16
 	VMOVI $0, V4.B16
-	WORD $0x4ee0d484 // fsub v4.2d, v4.2d, v0.2d
-	VBIF V8.B16, V6.B16, V2.B16
-	VBIT V3.B16, V4.B16, V2.B16
-	FMOVQ F2, 32(R1)
-else4:
-	ADD $448, R1
-	SUB $2, R2
-	CMP $0, R2
-	BGT band1
-	MOVD R0, moved+40(FP)
+	VMOV V4.B16, V5.B16
+	VMOV V4.B16, V6.B16
+	VMOVI $0, V7.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V8.D2
+	VMOV V8.B16, V9.B16
+	MOVD x+8(FP), R1
+	MOVD rows+24(FP), R2
+	CMP $1, R2
+	BLT done3
+loop2:
+	MOVD R1, R3
+	MOVD n+32(FP), R4
+chunk4:
+	MOVD chunk+40(FP), R5
+	CMP R4, R5
+	BLT whole5
+	MOVD R4, R5
+whole5:
+	SUB R5, R4
+	VMOV V2.B16, V10.B16
+	VMOV V2.B16, V11.B16
+	// 4 entries at a time.
+	CMP $4, R5
+	BLT done8
+by4_7:
+	PRFM 2048(R3), PLDL1KEEP
+	FMOVQ 0(R3), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf54a // fmax v10.2d, v10.2d, v12.2d
+	WORD $0x4eecf508 // fmin v8.2d, v8.2d, v12.2d
+	WORD $0x4e6cf42c // fmax v12.2d, v1.2d, v12.2d
+	VFMLA V7.D2, V12.D2, V4.D2
+	FMOVQ 16(R3), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf56b // fmax v11.2d, v11.2d, v12.2d
+	WORD $0x4eecf529 // fmin v9.2d, v9.2d, v12.2d
+	WORD $0x4e6cf42c // fmax v12.2d, v1.2d, v12.2d
+	VFMLA V7.D2, V12.D2, V5.D2
+	ADD $32, R3
+	SUB $4, R5
+	CMP $4, R5
+	BGE by4_7
+done8:
+	// 2 entries at a time.
+	CMP $2, R5
+	BLT done11
+by2_10:
+	PRFM 2048(R3), PLDL1KEEP
+	FMOVQ 0(R3), F12
+	WORD $0x4e601d8c // bic v12.16b, v12.16b, v0.16b
+	WORD $0x4e6cf54a // fmax v10.2d, v10.2d, v12.2d
+	WORD $0x4eecf508 // fmin v8.2d, v8.2d, v12.2d
+	WORD $0x4e6cf42c // fmax v12.2d, v1.2d, v12.2d
+	VFMLA V7.D2, V12.D2, V4.D2
+	ADD $16, R3
+	SUB $2, R5
+	CMP $2, R5
+	BGE by2_10
+done11:
+	// The entries that are left, under a mask.
+	CMP $1, R5
+	BLT else12
+	MOVD $·onesThenZeros(SB), R16
+	SUB R5<<3, R16, R16
+	FMOVQ 32(R16), F12
+	VMOVI $0, V13.B16
+	MOVD R3, R16
+	VLD1.P 8(R16), V13.D[0]
+	CMP $1, R5
+	BEQ part1
+	VLD1.P 8(R16), V13.D[1]
+part1:
+	WORD $0x4e601dad // bic v13.16b, v13.16b, v0.16b
+	VMOV V12.B16, V14.B16
+	VBSL V10.B16, V13.B16, V14.B16
+	WORD $0x4e6ef54a // fmax v10.2d, v10.2d, v14.2d
+	VBSL V8.B16, V13.B16, V12.B16
+	WORD $0x4eecf508 // fmin v8.2d, v8.2d, v12.2d
+	WORD $0x4e6df42d // fmax v13.2d, v1.2d, v13.2d
+	VFMLA V7.D2, V13.D2, V4.D2
+else12:
+	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
+	FMOVQ F10, 0(R0)
+	WORD $0x4e6af463 // fmax v3.2d, v3.2d, v10.2d
+	ADD $16, R0
+	CMP $0, R4
+	BGT chunk4
+	MOVD stride+16(FP), R3
+	LSL $3, R3
+	ADD R3, R1
+	SUB $1, R2
+	CMP $1, R2
+	BGE loop2
+done3:
+	WORD $0x4ee9f508 // fmin v8.2d, v8.2d, v9.2d
+	VEXT $8, V8.B16, V8.B16, V0.B16
+	WORD $0x4ee0f500 // fmin v0.2d, v8.2d, v0.2d
+	WORD $0x4e66d4a2 // fadd v2.2d, v5.2d, v6.2d
+	WORD $0x4e62d482 // fadd v2.2d, v4.2d, v2.2d
+	VEXT $8, V2.B16, V2.B16, V7.B16
+	WORD $0x4e67d442 // fadd v2.2d, v2.2d, v7.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
+	FMOVD F0, least+72(FP)
+	VEXT $8, V3.B16, V3.B16, V0.B16
+	WORD $0x4e60f460 // fmax v0.2d, v3.2d, v0.2d
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	WORD $0x4e65d484 // fadd v4.2d, v4.2d, v5.2d
+	VEXT $8, V4.B16, V4.B16, V2.B16
+	WORD $0x4e62d482 // fadd v2.2d, v4.2d, v2.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
+	FMOVD F0, greatest+80(FP)
 	RET
 
 // func widenNEONF32(dst *float32, x *uint16, n int, bfloat int)

@@ -47,10 +47,10 @@ func (f fused[T]) Indices(index []int, x, places []T, first int, floor T) (count
 	return count
 }
 
-func (f fused[T]) KeepSorted(x kernel.Block[T], scratch []T, k int, fill T, oneSided bool) {
-	kernel.CheckShort(&x, scratch, k)
-	for first, count := 0, 0; first < x.Cols; first += count {
-		count = f.sort(&x, first, scratch, oneSided)
-		keepSorted(f.on, &scratch[0], count, x.Rows, &x.Data[first], x.Stride, k, fill, signOf[T](oneSided))
+func (f fused[T]) KeepSorted(s *kernel.Short[T], k int, fill T) {
+	s.Check(k)
+	for x, first, count := &s.X, 0, 0; first < x.Cols; first += count {
+		count = f.sort(x, first, s.Scratch, s.OneSided)
+		keepSorted(f.on, &s.Scratch[0], count, x.Rows, &x.Data[first], &s.Floors[first], x.Stride, k, fill, signOf[T](s.OneSided))
 	}
 }

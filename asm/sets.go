@@ -1,6 +1,10 @@
 package asm
 
-import "github.com/thresh/thresh/internal/kernel"
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
 
 func (f fused[T]) Clip(dst, x []T, hi, lo, limit T, oneSided bool) {
 	kernel.NeedLength(pkg, len(dst), len(x))
@@ -19,20 +23,25 @@ func reciprocals[T kernel.Float]() (table [kernel.LongestSorted]T) {
 	return table
 }
 
-func (f fused[T]) ClipSorted(x kernel.Block[T], scratch []T, to *kernel.Budget[T], oneSided bool) {
-	kernel.CheckShort(&x, scratch, to.Full+1)
-	table := as[T](&reciprocals64[0])
+func (f fused[T]) ClipSorted(s *kernel.Short[T], to *kernel.Budget[T]) {
+	s.Check(to.Full + 1)
+	x, table := &s.X, as[T](&reciprocals64[0])
 	if kernel.Size[T]() == 4 {
 		table = as[T](&reciprocals32[0])
 	}
 	for first, count := 0, 0; first < x.Cols; first += count {
-		count = f.sort(&x, first, scratch, oneSided)
-		clipSorted(f.on, &scratch[0], count, x.Rows, &x.Data[first], x.Stride, to.Full, table,
-			T(to.Full), to.Rest, to.Limit, to.Highest, to.KeepFrom, to.KeepTo, signOf[T](oneSided))
+		count = f.sort(x, first, s.Scratch, s.OneSided)
+		clipSorted(f.on, &s.Scratch[0], count, x.Rows, &x.Data[first], &s.Floors[first], x.Stride, to.Full, table,
+			T(to.Full), to.Rest, to.Limit, to.Highest, to.KeepFrom, to.KeepTo, signOf[T](s.OneSided))
 	}
 }
 
-func (f fused[T]) Ascend(t *kernel.Table[T], sum, tolerance T, bold bool) (moved bool) {
-	t.Check(f.lanes())
-	return ascend(f.on, &t.Data[0], t.Vectors, sum, tolerance, flag(bold)) > 0
+// Pool takes x whole, so its caller bounds the time without preemption.
+func (f fused[T]) Pool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
+	kernel.CheckPool(dst, &x, chunk, f.lanes())
+	var start T
+	if oneSided {
+		start = T(math.Inf(-1))
+	}
+	return pool(f.on, &dst[0], &x.Data[0], x.Stride, x.Rows, x.Cols, chunk, start, signOf[T](oneSided), T(-kernel.Largest[T]()))
 }

@@ -32,10 +32,10 @@ func network(on set, registers int) []uint32 {
 	return pairs
 }
 
-// sort sorts as many columns as the scratch holds, from the first on, and returns their number.
+// sort sorts some bands of columns into the scratch, from the first on, and returns their number.
 func (f fused[T]) sort(x *kernel.Block[T], first int, scratch []T, oneSided bool) (count int) {
-	const registers = kernel.ScratchSize/kernel.MostLanes - kernel.SortedRun
-	count = min(x.Cols-first, registers/((x.Rows+kernel.SortedRun-1)&-kernel.SortedRun)*f.lanes())
+	const registers = kernel.LongestSorted / 2 // which leave room in the first-level cache
+	count = min(x.Cols-first, max(registers/((x.Rows+kernel.SortedRun-1)&-kernel.SortedRun), 1)*f.lanes())
 	pairs := network(f.on, x.Rows)
 	sortBands(f.on, bytesOf(x.Data[first:]), shapes[f.on].bytes, x.Stride*kernel.Size[T](), nil, count, x.Rows, 0,
 		&scratch[0], unsafe.SliceData(pairs), len(pairs)/2, signOf[T](oneSided))

@@ -1270,23 +1270,23 @@ func indicesNEONF32(index *int, x *float32, places *float32, n int, first float3
 //go:noescape
 func indicesNEONF64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
 
-func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, kept int, fill, sign T) {
+func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, kept int, fill, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		keepSortedNEONF32(as[float32](sorted), count, n, as[float32](x), stride, kept, float32(fill), float32(sign))
+		keepSortedNEONF32(as[float32](sorted), count, n, as[float32](x), as[float32](floors), stride, kept, float32(fill), float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		keepSortedNEONF64(as[float64](sorted), count, n, as[float64](x), stride, kept, float64(fill), float64(sign))
+		keepSortedNEONF64(as[float64](sorted), count, n, as[float64](x), as[float64](floors), stride, kept, float64(fill), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, kept int, fill float32, sign float32)
+func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, kept int, fill float32, sign float32)
 
 //go:noescape
-func keepSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, kept int, fill float64, sign float64)
+func keepSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, kept int, fill float64, sign float64)
 
 func clip[T kernel.Float](on set, dst, x *T, n int, hi, lo, limit, sign T) {
 	switch {
@@ -1306,41 +1306,41 @@ func clipNEONF32(dst *float32, x *float32, n int, hi float32, lo float32, limit 
 //go:noescape
 func clipNEONF64(dst *float64, x *float64, n int, hi float64, lo float64, limit float64, sign float64)
 
-func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
+func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		clipSortedNEONF32(as[float32](sorted), count, n, as[float32](x), stride, full, as[float32](reciprocals), float32(fullCount), float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
+		clipSortedNEONF32(as[float32](sorted), count, n, as[float32](x), as[float32](floors), stride, full, as[float32](reciprocals), float32(fullCount), float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		clipSortedNEONF64(as[float64](sorted), count, n, as[float64](x), stride, full, as[float64](reciprocals), float64(fullCount), float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
+		clipSortedNEONF64(as[float64](sorted), count, n, as[float64](x), as[float64](floors), stride, full, as[float64](reciprocals), float64(fullCount), float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
 
 //go:noescape
-func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 
-func ascend[T kernel.Float](on set, table *T, vectors int, sum, tolerance T, bold int) (moved int) {
+func pool[T kernel.Float](on set, dst, x *T, stride, rows, n, chunk int, start, sign, lowest T) (least, greatest T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		moved := ascendNEONF32(as[float32](table), vectors, float32(sum), float32(tolerance), bold)
-		return moved
+		least, greatest := poolNEONF32(as[float32](dst), as[float32](x), stride, rows, n, chunk, float32(start), float32(sign), float32(lowest))
+		return T(least), T(greatest)
 	case on == neon && kernel.Size[T]() == 8:
-		moved := ascendNEONF64(as[float64](table), vectors, float64(sum), float64(tolerance), bold)
-		return moved
+		least, greatest := poolNEONF64(as[float64](dst), as[float64](x), stride, rows, n, chunk, float64(start), float64(sign), float64(lowest))
+		return T(least), T(greatest)
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func ascendNEONF32(table *float32, vectors int, sum float32, tolerance float32, bold int) (moved int)
+func poolNEONF32(dst *float32, x *float32, stride int, rows int, n int, chunk int, start float32, sign float32, lowest float32) (least float32, greatest float32)
 
 //go:noescape
-func ascendNEONF64(table *float64, vectors int, sum float64, tolerance float64, bold int) (moved int)
+func poolNEONF64(dst *float64, x *float64, stride int, rows int, n int, chunk int, start float64, sign float64, lowest float64) (least float64, greatest float64)
 
 func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 	switch {

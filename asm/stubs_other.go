@@ -428,7 +428,7 @@ func indices[T kernel.Float](on set, index *int, x, places *T, n int, first, flo
 	panic(unavailable)
 }
 
-func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, kept int, fill, sign T) {
+func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, kept int, fill, sign T) {
 	switch {
 	}
 	panic(unavailable)
@@ -440,13 +440,13 @@ func clip[T kernel.Float](on set, dst, x *T, n int, hi, lo, limit, sign T) {
 	panic(unavailable)
 }
 
-func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
+func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
 	switch {
 	}
 	panic(unavailable)
 }
 
-func ascend[T kernel.Float](on set, table *T, vectors int, sum, tolerance T, bold int) (moved int) {
+func pool[T kernel.Float](on set, dst, x *T, stride, rows, n, chunk int, start, sign, lowest T) (least, greatest T) {
 	switch {
 	}
 	panic(unavailable)

@@ -20,8 +20,21 @@ func tolerance[T vec.Float](steps int) float64 {
 	return (2 + float64(steps)/4) * kernel.Epsilon[T]()
 }
 
-func (c *call[T]) projectAlone(w *worker[T], dst, x []T, top T) {
-	data := x
+// projectAlone takes a vector, or its survivors.
+func (c *call[T]) projectAlone(w *worker[T], dst, x []T) {
+	w.count.alone++
+	w.selector.Cores = c.coresFor(len(x))
+	if c.most < len(x) {
+		w.selector.Keep(c.k, dst, x, c.most, c.removed())
+		x = dst
+	}
+	if c.kind == topK {
+		return
+	}
+	data, top := x, c.survey.greatest
+	if c.src.Len() > 1 {
+		_, top = extent(c.k, x, c.oneSided)
+	}
 	if c.unit != 1 {
 		w.copy = kernel.Aligned(w.copy, len(x))
 		data, top = w.copy, top*T(1/c.unit)
@@ -31,18 +44,38 @@ func (c *call[T]) projectAlone(w *worker[T], dst, x []T, top T) {
 		soft.Keep(c.k, dst, x, c.oneSided)
 		return
 	}
-	if c.goal.full > 0 {
-		top = w.selector.Kth(c.k, data, c.goal.full+1).Magnitude
-	}
-	hi, lo := split[T](c.threshold(w, data, top, &c.goal))
+	hi, lo := split[T](c.threshold(w, data, c.pivot(w, data, top), &c.goal, c.forecast.floor))
 	c.clip(dst, data, hi, lo)
 	if c.unit != 1 {
 		vec.Scale(dst, T(c.unit), dst)
 	}
 }
 
+// floorAlone returns what the kernels that sort would make the floor of a pool.
+func (c *call[T]) floorAlone(w *worker[T], pool []T) T {
+	floor := T(math.Inf(-1))
+	if w.selector.Cores = 1; c.most <= len(pool) {
+		floor = w.selector.Kth(c.k, pool, c.most).Magnitude
+	}
+	if c.kind == topK || c.unmasked(pool, 1, len(pool)) < c.needed {
+		return floor
+	}
+	if _, top := extent(c.k, pool, c.oneSided); !c.keeps(w, pool, top) {
+		t := c.threshold(w, pool, c.pivot(w, pool, top), &c.goal, math.Inf(-1))
+		floor = max(floor, T(t.Hi-kernel.CapRoundings*kernel.Epsilon[T]()*c.goal.limit))
+	}
+	return floor
+}
+
+func (c *call[T]) pivot(w *worker[T], x []T, top T) T {
+	if c.goal.full == 0 {
+		return top
+	}
+	return w.selector.Kth(c.k, x, c.goal.full+1).Magnitude
+}
+
 func (c *call[T]) clip(dst, x []T, hi, lo T) {
-	if cores := c.coresOfVector(); cores > 1 {
+	if cores := c.coresFor(len(x)); cores > 1 {
 		parallel.Pieces(cores, len(x), func(_, from, to int) { c.k.Clip(dst[from:to], x[from:to], hi, lo, c.budget.Limit, c.oneSided) })
 	} else {
 		c.k.Clip(dst, x, hi, lo, c.budget.Limit, c.oneSided)
@@ -54,21 +87,35 @@ func (c *call[T]) keeps(w *worker[T], x []T, top T) bool {
 	if top > c.budget.Highest {
 		return false
 	}
-	sum, _ := c.sumOver(w, x, soft.Level{}, c.oneSided)
-	return T(sum) >= c.budget.KeepFrom && T(sum) <= c.budget.KeepTo
+	sum := T(c.sumOver(w, x, soft.Level{}, c.oneSided).L1)
+	return sum >= c.budget.KeepFrom && sum <= c.budget.KeepTo
 }
 
-// sumOver returns the sum of the excesses over t, and their number.
-func (c *call[T]) sumOver(w *worker[T], x []T, t soft.Level, oneSided bool) (sum, count float64) {
-	const piece = 1 << 16
-	var total soft.Level
+// sumOver returns the sums of the excesses over t.
+func (c *call[T]) sumOver(w *worker[T], x []T, t soft.Level, oneSided bool) (total kernel.Sums) {
 	hi, lo := split[T](t)
-	for ; len(x) > piece; x = x[piece:] {
-		sums := c.k.SumsAlone(x[:piece], w.kernelScratch(), 1, hi, lo, oneSided)
-		total, count = total.Plus(sums.L1), count+sums.Count
+	w.count.read += len(x)
+	w.slots = kernel.Aligned(w.slots, kernel.ScratchSize)
+	if len(x) <= parallel.Piece {
+		return c.k.SumsAlone(x, w.slots, 1, hi, lo, oneSided)
 	}
-	sums := c.k.SumsAlone(x, w.kernelScratch(), 1, hi, lo, oneSided)
-	return total.Hi + (total.Lo + sums.L1), count + sums.Count
+	w.sums = kernel.Resize(w.sums, (len(x)+parallel.Piece-1)/parallel.Piece)
+	if cores := c.coresFor(len(x)); cores > 1 {
+		w.slots = kernel.Aligned(w.slots, cores*kernel.ScratchSize)
+		parallel.Pieces(cores, len(x), func(core, from, to int) {
+			w.sums[from/parallel.Piece] = c.k.SumsAlone(x[from:to], w.slots[core*kernel.ScratchSize:], 1, hi, lo, oneSided)
+		})
+	} else {
+		for i := range w.sums {
+			w.sums[i] = c.k.SumsAlone(x[i*parallel.Piece:min((i+1)*parallel.Piece, len(x))], w.slots, 1, hi, lo, oneSided)
+		}
+	}
+	var l1 soft.Level
+	for _, piece := range w.sums {
+		l1 = l1.Plus(piece.L1)
+		total = kernel.Sums{Count: total.Count + piece.Count, L1: l1.Hi, Squares: total.Squares + piece.Squares}
+	}
+	return total
 }
 
 func split[T vec.Float](t soft.Level) (hi, lo T) {
@@ -87,11 +134,16 @@ func atMost[T vec.Float](t soft.Level) T {
 
 // threshold finds where the excesses meet the goal, by Newton's method on their piecewise linear
 // sum. Without a limit that is convex, and the method is Michelot's. With one, a bracket guards it.
-// Only the entries within the limit of the pivot can be between zero and the limit.
-func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal) soft.Level {
+// Only the entries within the limit of the bracket can be between zero and the limit. Those are
+// the window, which is packed again whenever most of it has gone. Without a limit it starts at the
+// guess, if that proves to be under the root.
+func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal, guess float64) soft.Level {
 	over := soft.Level{Hi: float64(pivot)}
 	under, ceiling := over.Plus(-g.limit), pivot
-	if g.full > 0 {
+	guessed := g.full == 0 && guess > under.Hi && guess < over.Hi
+	if guessed {
+		under = soft.Level{Hi: guess}
+	} else if g.full > 0 {
 		ceiling = atMost[T](over.Plus(g.limit))
 	}
 	var full int
@@ -102,18 +154,26 @@ func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal) soft.Level {
 			w.free, capped = rank.Between(c.k, w.free, w.window, T(t.Hi), atMost[T](t.Plus(g.limit)), true)
 			free, capped = w.free, capped+full
 		}
-		w.steps++
-		sum, count := c.sumOver(w, free, t, true)
-		miss := sum + (float64(capped-g.full)*g.limit - g.rest)
-		if math.Abs(miss) <= tolerance[T](steps)*sum || steps == mostSteps {
+		sums := c.sumOver(w, free, t, true)
+		miss := sums.L1 + (float64(capped-g.full)*g.limit - g.rest)
+		if math.Abs(miss) <= tolerance[T](steps)*sums.L1 || steps == mostSteps {
 			return t
 		}
-		if miss > 0 {
-			under = t
-		} else {
-			over = t
+		step := miss / sums.Count
+		if miss < 0 && guessed && steps == 0 {
+			// That step goes to under the root, but for its rounding.
+			return c.threshold(w, x, pivot, g, float64(kernel.Next(T(guess+2*step), T(math.Inf(-1)))))
 		}
-		next := t.Plus(miss / count)
+		if miss < 0 {
+			over = t
+		} else if under = t; g.full == 0 {
+			step = g.boldStep(step, sums, soft.Level{Hi: float64(pivot)}.Minus(t))
+			if len(free) > 256 && int(sums.Count) < len(free)/2 {
+				w.free, _ = rank.Between(c.k, w.free, free, atMost[T](t), ceiling, true)
+				w.window, w.free = w.free, w.window
+			}
+		}
+		next := t.Plus(step)
 		if !under.Less(next) || !next.Less(over) {
 			next = under.Plus(over.Minus(under) / 2)
 		}
@@ -122,4 +182,14 @@ func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal) soft.Level {
 		}
 		t = next
 	}
+}
+
+// boldStep lengthens a step that falls far short. No weights from 0 to 1 give the excesses at the
+// root more than the sum. With each excess over the greatest as its weight, that bounds the step
+// from below by more than Michelot's where the tail is long.
+func (g *goal) boldStep(step float64, sums kernel.Sums, greatest float64) float64 {
+	if far := (sums.Squares - g.limit*greatest) / sums.L1; sums.L1 > 1.5*g.limit && far > step && far < greatest {
+		return far
+	}
+	return step
 }

@@ -17,9 +17,9 @@ func backward[T vec.Float](dst, grad, y vec.Matrix[T], set Set, as shape) error 
 	if err := c.pose(set, c.src.Length(0)); err != nil || c.src.Empty() {
 		return err
 	}
-	_, top := c.inspect(c.src.Block, false, false)
-	_, steepest := c.inspect(c.grad.Block, false, false)
-	for i := 0; kernel.IsNaN(top + steepest); i++ {
+	_, top := c.inspect(c.src.Block, false, 0)
+	_, steepest := c.inspect(c.grad.Block, false, 0)
+	for i := 0; i < c.src.Len() && kernel.IsNaN(top+steepest); i++ {
 		if err := cmp.Or(c.notFinite(&c.src, i, "", false), c.notFinite(&c.grad, i, "the gradient of ", false)); err != nil {
 			return err
 		}

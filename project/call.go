@@ -23,9 +23,10 @@ type call[T vec.Float] struct {
 	workers []worker[T]
 	cores   int // of each worker
 
-	survey survey[T]
-	way    way
-	start  start
+	forecast forecast
+	survey   survey[T]
+	sorts    bool // the vectors are short, and go side by side
+	chunk    int  // see Pool; zero if they are not screened
 }
 
 type shape uint8
@@ -52,12 +53,19 @@ type worker[T vec.Float] struct {
 	data     soft.Data[T]
 	dst      kernel.Vectors[T]
 
-	from, to     [][]T // the rows that are in the batch
-	tops, slots  []T
-	turned, copy []T
-	window, free []T
+	short                               kernel.Short[T]
+	survivors, sorted                   [][]T
+	turned, pools, padded, joined, copy []T
+	window, free, slots                 []T
+	sums                                []kernel.Sums
 
-	steps int // passes over a vector's entries or survivors, for tests
+	count tally
+}
+
+// tally is what a worker has done, for tests.
+type tally struct {
+	sorted, screened, alone int // vectors
+	read                    int // entries, in steps
 }
 
 // stripBytes keeps a strip and its result in the second-level cache.
@@ -109,7 +117,8 @@ func stripHeight[T vec.Float](bytes, n int) int {
 // Do does one task of the pass.
 func (c *call[T]) Do(worker, task int) {
 	w := &c.workers[worker]
-	w.scratch.Cores, w.selector.Cores, w.selector.OneSided = c.cores, c.coresOfVector(), c.oneSided
+	w.scratch.Cores, w.selector.Cores, w.selector.OneSided = c.cores, c.coresFor(c.n), c.oneSided
+	w.short.OneSided = c.oneSided
 	from, to := task*c.height, min((task+1)*c.height, c.src.Len())
 	switch c.pass {
 	case inspection:
@@ -121,9 +130,9 @@ func (c *call[T]) Do(worker, task int) {
 	}
 }
 
-// coresOfVector returns how many cores share a pass over one vector.
-func (c *call[T]) coresOfVector() int {
-	if soft.Long[T](c.n) {
+// coresFor returns how many cores share a pass over n entries.
+func (c *call[T]) coresFor(n int) int {
+	if soft.Long[T](n) {
 		return c.cores
 	}
 	return 1
@@ -134,8 +143,6 @@ func (w *worker[T]) forget() {
 	w.batch.Close()
 	w.scratch.Forget()
 	w.data, w.dst = soft.Data[T]{}, kernel.Vectors[T]{}
-	clear(w.from)
-	clear(w.to)
 }
 
 // strip returns the vectors from to to−1 of v, as they lie.

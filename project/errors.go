@@ -2,7 +2,6 @@ package project
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
@@ -43,11 +42,11 @@ func (c *call[T]) notFinite(v *kernel.Vectors[T], i int, prefix string, masks bo
 
 // tooMasked returns the fault of vector i if it has too few entries that are not −Inf.
 func (c *call[T]) tooMasked(i int) error {
-	found := 0
-	for j := 0; j < c.n && found < c.needed; j++ {
-		if *c.src.Entry(i, j) != T(math.Inf(-1)) {
-			found++
-		}
+	var found int
+	if c.src.Columns {
+		found = c.unmasked(c.src.Data[i:], c.src.Stride, c.n)
+	} else {
+		found = c.unmasked(c.src.Row(i), 1, c.n)
 	}
 	switch found {
 	case c.needed:

@@ -35,7 +35,7 @@ func scalar[T vec.Float](dst, x []T, set *Set) (done bool) {
 	if !(positives <= math.MaxFloat64) || len(x) == 0 {
 		return false
 	}
-	if positives /= 2; positives <= sum+slack && (sign != 0 || positives >= sum-slack) {
+	if positives /= 2; positives <= sum+slack && T(top) <= T(set.limit) && (sign != 0 || positives >= sum-slack) {
 		for j, v := range x {
 			if dst[j] = v; a[j] < 0 {
 				dst[j] = 0

@@ -1,7 +1,6 @@
 package project
 
 import (
-	"math"
 	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
@@ -12,41 +11,45 @@ import (
 // or a piece of a long one.
 type survey[T vec.Float] struct {
 	m             kernel.Block[T]
-	masks         bool // −Inf is allowed, and the magnitudes are one-sided
-	height, width int  // of a task
-	across        int  // tasks in a row
-	least, most   []T  // of each task
-	tops          []T  // of each piece of each row, if they are wanted
+	masks         bool            // −Inf is allowed, and the magnitudes are one-sided
+	height, width int             // of a task
+	across        int             // tasks in a row
+	least, most   []T             // of each task
+	pools         kernel.Block[T] // of the rows, if they have any
+	chunk         int
+	greatest      T // magnitude of the source
 }
 
-// inspect returns the least and the greatest magnitude of m, which is not empty; or NaN.
-func (c *call[T]) inspect(m kernel.Block[T], masks, withTops bool) (least, greatest T) {
-	s := &c.survey
-	s.m, s.masks, s.tops = m, masks, s.tops[:0]
-	s.width = min(m.Cols, stripBytes/kernel.Size[T]())
-	s.height, s.across = stripBytes/kernel.Size[T]()/s.width, (m.Cols+s.width-1)/s.width
+// inspect returns the least and the greatest magnitude of m, which is not empty; or NaN. Unless
+// chunk is zero, it pools the rows on the way.
+func (c *call[T]) inspect(m kernel.Block[T], masks bool, chunk int) (least, greatest T) {
+	s, entries := &c.survey, stripBytes/kernel.Size[T]()
+	s.m, s.masks, s.chunk = m, masks, chunk
+	if s.width = min(m.Cols, entries); chunk > 0 {
+		s.width = min(m.Cols, max(entries/chunk, 1)*chunk)
+		s.pools = c.poolsFor(&s.pools.Data, m.Rows)
+	}
+	s.height, s.across = max(entries/s.width, 1), (m.Cols+s.width-1)/s.width
 	tasks := (m.Rows + s.height - 1) / s.height * s.across
 	s.least, s.most = kernel.Resize(s.least, tasks), kernel.Resize(s.most, tasks)
-	if withTops {
-		s.tops = kernel.Resize(s.tops, m.Rows*s.across)
-	}
 	c.run(inspection, tasks)
 	s.m.Data = nil
 	return slices.Min(s.least), slices.Max(s.most)
 }
 
 func (s *survey[T]) inspect(k kernel.Fused[T], task int) {
-	first, piece := task/s.across*s.height, task%s.across
-	m := s.m.Part(first, piece*s.width, min(s.height, s.m.Rows-first), min(s.width, s.m.Cols-piece*s.width))
-	if m.Stride == m.Cols && len(s.tops) == 0 {
+	i, j := task/s.across*s.height, task%s.across*s.width
+	m := s.m.Part(i, j, min(s.height, s.m.Rows-i), min(s.width, s.m.Cols-j))
+	if s.chunk > 0 {
+		s.least[task], s.most[task] = k.Pool(s.pools.Data[i*s.pools.Stride+j/s.chunk*k.Lanes():], m, s.chunk, s.masks)
+		return
+	}
+	if m.Stride == m.Cols {
 		m.Rows, m.Cols = 1, m.Rows*m.Cols
 	}
-	least, greatest := T(math.Inf(1)), T(math.Inf(-1))
-	for i := range m.Rows {
+	least, greatest := extent(k, m.Row(0), s.masks)
+	for i := 1; i < m.Rows; i++ {
 		low, top := extent(k, m.Row(i), s.masks)
-		if len(s.tops) > 0 {
-			s.tops[(first+i)*s.across+piece] = top
-		}
 		least, greatest = min(least, low), max(greatest, top)
 	}
 	s.least[task], s.most[task] = least, greatest
@@ -59,20 +62,14 @@ func extent[T vec.Float](k kernel.Fused[T], x []T, masks bool) (least, greatest 
 	return k.Extent(x, false)
 }
 
-// top returns the greatest magnitude of vector i, whose entries are x.
-func (c *call[T]) top(i int, x []T) T {
-	s := &c.survey
-	if len(s.tops) > 0 {
-		return slices.Max(s.tops[i*s.across:][:s.across])
-	}
-	_, top := extent(c.k, x, c.oneSided)
-	return top
-}
-
 // checkSource returns the fault of the first vector that has one.
-func (c *call[T]) checkSource(withTops bool) error {
-	least, greatest := c.inspect(c.src.Block, c.oneSided, withTops)
-	if least > T(-kernel.Largest[T]()) {
+func (c *call[T]) checkSource() error {
+	chunk := c.chunk
+	if c.src.Columns {
+		chunk = 0
+	}
+	least, greatest := c.inspect(c.src.Block, c.oneSided, chunk)
+	if c.survey.greatest = greatest; least > T(-kernel.Largest[T]()) {
 		return nil
 	}
 	for i := range c.src.Len() {
@@ -81,7 +78,7 @@ func (c *call[T]) checkSource(withTops bool) error {
 				return err
 			}
 		}
-		if withTops && c.needed == 1 && c.top(i, nil) > least {
+		if chunk > 0 && c.unmasked(c.survey.pools.Row(i), 1, c.survey.pools.Cols) == c.needed {
 			continue
 		}
 		if err := c.tooMasked(i); err != nil {
@@ -89,4 +86,14 @@ func (c *call[T]) checkSource(withTops bool) error {
 		}
 	}
 	return nil
+}
+
+// unmasked counts the entries that are not −Inf among n that lie gap apart, up to those needed.
+func (c *call[T]) unmasked(x []T, gap, n int) (found int) {
+	for j := 0; j < n && found < c.needed; j++ {
+		if x[j*gap] >= T(-kernel.Largest[T]()) {
+			found++
+		}
+	}
+	return found
 }

@@ -7,48 +7,23 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// way is how the vectors of a call find their thresholds. A single short one has no call; see scalar.
-type way uint8
-
-const (
-	// sideBySide sorts short vectors, each in a lane, which shows their supports and their
-	// greatest entries at once.
-	sideBySide way = iota
-	// together steps long vectors as a soft.Batch, on the entries that survive a floor.
-	together
-	// alone takes any vector, a window of its entries at a time.
-	alone
-)
-
-const (
-	sortedBytes    = 16 << 10 // of a strip that is sorted, in the first-level cache
-	fewestTogether = 1 << 13  // entries, which pay for a sample
-)
-
-func (c *call[T]) chooseWay() way {
-	lanes, plain := c.k.Lanes(), c.kind != topK && c.limit >= c.sum
-	longest := kernel.LongestSorted
-	if plain && !c.selects() {
-		longest = min(8*lanes, 64)
-	}
-	switch {
-	case c.unit != 1:
-		return alone
-	case lanes > 1 && 4*c.src.Len() > lanes && c.n <= longest:
-		return sideBySide
-	case plain && c.n > longest && c.src.Entries() >= fewestTogether:
-		return together
-	}
-	return alone
-}
+// A vector takes the first of these ways that suits it.
+//
+//	scalar.go     one short vector, for the simplex or the ball
+//	sorted.go     several short vectors, side by side
+//	screened.go   longer ones of which little is left: their survivors take one of the other ways
+//	alone.go      any vector, by itself
 
 // project writes the result, or the indices.
 func (c *call[T]) project() error {
 	if c.src.Empty() {
 		return nil
 	}
-	c.way = c.chooseWay()
-	if err := c.checkSource(c.way != sideBySide && c.kind != topK && !c.src.Columns); err != nil {
+	c.cores = 1
+	c.forecast = c.sample(&c.workers[0])
+	c.chunk = c.chooseChunk()
+	c.sorts = c.chunk == 0 && c.sortsWell(c.src.Len(), c.n)
+	if err := c.checkSource(); err != nil {
 		return err
 	}
 	switch {
@@ -62,12 +37,9 @@ func (c *call[T]) project() error {
 		}
 	case c.oneSided && min(c.sum, c.limit) > kernel.Largest[T]():
 		return c.projectThroughCopy()
-	case c.way == sideBySide:
-		c.eachStrip(projection, max(sortedBytes, kernel.MostLanes*c.n*kernel.Size[T]()))
+	case c.sorts:
+		c.eachStrip(projection, sortedBytes[T](c.n))
 	default:
-		if c.way == together {
-			c.guessStart(&c.workers[0])
-		}
 		c.eachStrip(projection, stripBytes)
 	}
 	return nil
@@ -86,68 +58,58 @@ func (c *call[T]) projectThroughCopy() error {
 }
 
 func (c *call[T]) projectStrip(w *worker[T], from, to int) {
-	src := strip(&c.src, from, to)
+	src, pools := strip(&c.src, from, to), kernel.Block[T]{}
+	if c.chunk > 0 && !c.src.Columns {
+		pools = c.survey.pools.Part(from, 0, to-from, c.survey.pools.Cols)
+	}
 	switch {
-	case c.way == sideBySide:
-		c.sortStrip(w, src, from, to)
 	case c.index != nil:
-		for i := from; i < to; i++ {
-			w.selector.Largest(c.k, c.index[i*c.most:][:c.most], c.src.Row(i))
-		}
+		c.listRows(w, c.index[from*c.most:to*c.most], src, pools)
+	case c.sorts && c.src.Columns:
+		w.short.Reshape(c.n, to-from)
+		c.k.Copy(w.short.X, src)
+		c.projectShort(w, c.removed())
+		c.k.Copy(strip(&c.dst, from, to), w.short.X)
 	case c.src.Columns:
 		turned := kernel.Reshape(&w.turned, to-from, c.n)
 		c.k.Transpose(turned, src)
 		for i, height := 0, stripHeight[T](stripBytes, c.n); i < turned.Rows; i += height {
 			some := turned.Part(i, 0, min(height, turned.Rows-i), c.n)
-			c.projectRows(w, some, some, from+i)
+			c.projectRows(w, some, some, c.pool(w, some))
 		}
 		c.k.Transpose(strip(&c.dst, from, to), turned)
 	default:
-		c.projectRows(w, strip(&c.dst, from, to), src, from)
+		c.projectRows(w, strip(&c.dst, from, to), src, pools)
 	}
 }
 
-// projectRows projects the vectors from the first on, which are the rows of src.
-func (c *call[T]) projectRows(w *worker[T], dst, src kernel.Block[T], first int) {
-	for i := 0; i < src.Rows && c.selects(); i++ {
-		w.selector.Keep(c.k, dst.Row(i), src.Row(i), c.most, c.removed())
-	}
-	if c.selects() {
-		src = dst
-	}
-	if c.way == together {
-		c.projectTogether(w, dst, src, first)
-		return
-	}
-	for i := 0; i < src.Rows && c.kind != topK; i++ {
-		c.projectAlone(w, dst.Row(i), src.Row(i), c.top(first+i, src.Row(i)))
+func (c *call[T]) projectRows(w *worker[T], dst, src, pools kernel.Block[T]) {
+	switch {
+	case c.chunk > 0 && c.projectScreened(w, dst, src, pools):
+	case c.sortsWell(src.Rows, c.n):
+		c.sortRows(w, dst, src, c.removed())
+	default:
+		for i := range src.Rows {
+			c.projectAlone(w, dst.Row(i), src.Row(i))
+		}
 	}
 }
 
-// sortStrip works on a copy in which the vectors are columns.
-func (c *call[T]) sortStrip(w *worker[T], src kernel.Block[T], from, to int) {
-	lanes, move := kernel.Reshape(&w.turned, c.n, to-from), kernel.Fused[T].Transpose
-	if c.src.Columns {
-		move = kernel.Fused[T].Copy
+// listRows finds the indices of the largest entries.
+func (c *call[T]) listRows(w *worker[T], index []int, src, pools kernel.Block[T]) {
+	if c.chunk > 0 || c.sorts {
+		w.turned = kernel.Aligned(w.turned, src.Rows*c.n)
+		y := kernel.Block[T](vec.NewMatrix(src.Rows, c.n, w.turned))
+		if c.chunk > 0 && c.projectScreened(w, y, src, pools) && w.selector.ListRows(c.k, index, y.Data, c.n, kernel.Next(T(0), 1)) == len(index) {
+			return // no zero is among them
+		}
+		if c.sortsWell(src.Rows, c.n) {
+			c.sortRows(w, y, src, T(math.NaN()))
+			w.selector.ListRows(c.k, index, y.Data, c.n, 0)
+			return
+		}
 	}
-	move(c.k, lanes, src)
-	if c.index != nil {
-		c.k.KeepSorted(lanes, w.kernelScratch(), c.most, T(math.NaN()), false)
-		w.copy = kernel.Aligned(w.copy, (to-from)*c.n)
-		c.k.Transpose(kernel.Block[T](vec.NewMatrix(to-from, c.n, w.copy)), lanes)
-		w.selector.ListRows(c.k, c.index[from*c.most:to*c.most], w.copy, c.n, 0)
-		return
+	for i := range src.Rows {
+		w.selector.Largest(c.k, index[i*c.most:][:c.most], src.Row(i))
 	}
-	if c.selects() {
-		c.k.KeepSorted(lanes, w.kernelScratch(), c.most, c.removed(), c.oneSided)
-	}
-	if c.kind != topK {
-		c.k.ClipSorted(lanes, w.kernelScratch(), &c.budget, c.oneSided)
-	}
-	move(c.k, strip(&c.dst, from, to), lanes)
-}
-
-func (w *worker[T]) kernelScratch() []T {
-	w.slots = kernel.Aligned(w.slots, kernel.ScratchSize)
-	return w.slots
 }

@@ -57,11 +57,13 @@ func (fused[T]) Indices(index []int, x, places []T, first int, floor T) (listed 
 	return listed
 }
 
-func (fused[T]) KeepSorted(x kernel.Block[T], scratch []T, k int, fill T, oneSided bool) {
-	kernel.CheckShort(&x, scratch, k)
+func (fused[T]) KeepSorted(s *kernel.Short[T], k int, fill T) {
+	s.Check(k)
+	x, oneSided := &s.X, s.OneSided
 	for i := range x.Cols {
 		column, ties := line[T]{x.Data[i:], x.Rows, x.Stride}, 0
-		kept := column.sorted(scratch, oneSided)[:k]
+		kept := column.sorted(s.Scratch, oneSided)[:k]
+		s.Floors[i] = max(s.Floors[i], kept[k-1])
 		for _, a := range kept {
 			ties += count(a == kept[k-1])
 		}

@@ -1,6 +1,11 @@
 package purego
 
-import "github.com/thresh/thresh/internal/kernel"
+import (
+	"math"
+	"slices"
+
+	"github.com/thresh/thresh/internal/kernel"
+)
 
 // clipping is a threshold and a limit on the excesses.
 type clipping[T kernel.Float] struct {
@@ -20,7 +25,7 @@ func (c *clipping[T]) entry(x T) T {
 	switch {
 	case !(d > 0):
 		return 0
-	case x < 0 && !c.oneSided:
+	case math.Signbit(float64(x)) && !c.oneSided:
 		return -d
 	}
 	return d
@@ -41,11 +46,12 @@ func (a *twoParts[T]) add(term T) {
 	a.hi = rounded
 }
 
-func (fused[T]) ClipSorted(x kernel.Block[T], scratch []T, to *kernel.Budget[T], oneSided bool) {
-	kernel.CheckShort(&x, scratch, to.Full+1)
+func (fused[T]) ClipSorted(s *kernel.Short[T], to *kernel.Budget[T]) {
+	s.Check(to.Full + 1)
+	x, oneSided := &s.X, s.OneSided
 	for i := range x.Cols {
 		column, c := line[T]{x.Data[i:], x.Rows, x.Stride}, clipping[T]{limit: to.Limit, oneSided: oneSided}
-		sorted := column.sorted(scratch, oneSided)
+		sorted := column.sorted(s.Scratch, oneSided)
 		var sum twoParts[T]
 		for _, a := range sorted {
 			sum.add(max(a, 0))
@@ -53,6 +59,13 @@ func (fused[T]) ClipSorted(x kernel.Block[T], scratch []T, to *kernel.Budget[T],
 		kept := sorted[0] <= to.Highest && sum.hi+sum.lo >= to.KeepFrom && sum.hi+sum.lo <= to.KeepTo
 		c.solve(sorted, to)
 		c.refine(sorted, to)
+		floor := c.hi - (c.limit - c.near())
+		if kept {
+			floor = -c.limit
+		}
+		if floor > s.Floors[i] {
+			s.Floors[i] = floor
+		}
 		for j := range column.n {
 			if v := column.at(j); kept {
 				column.set(j, keep(magnitude(v, oneSided) >= 0, v))
@@ -90,30 +103,21 @@ func (c *clipping[T]) refine(sorted []T, to *kernel.Budget[T]) {
 			sum.add(d)
 		}
 	}
-	c.lo += (plusProduct(-to.Rest, T(full), c.limit) + sum.hi + sum.lo) / T(max(free, 1))
+	c.lo += keep(free > 0, (plusProduct(-to.Rest, T(full), c.limit)+sum.hi+sum.lo)/T(free))
 }
 
-func (fused[T]) Ascend(t *kernel.Table[T], sum, tolerance T, bold bool) (moved bool) {
-	t.Check(1)
-	for i := range t.Vectors {
-		r := recordOf(t, i)
-		if r[kernel.Idle] != 0 {
-			continue
+func (fused[T]) Pool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
+	kernel.CheckPool(dst, &x, chunk, 1)
+	least, greatest = T(math.Inf(1)), T(math.Inf(-1))
+	for i := range x.Rows {
+		for part := range slices.Chunk(x.Row(i), chunk) {
+			low, top := extent(part, oneSided, T(-kernel.Largest[T]()))
+			least, greatest = min(least, low), max(greatest, top)
+			if top == T(-kernel.Largest[T]()) {
+				top = slices.Max(part)
+			}
+			dst[0], dst = top, dst[1:]
 		}
-		level, miss := twoParts[T]{r[kernel.Hi], r[kernel.Lo]}, r[kernel.L1]-sum
-		step, depth := miss/r[kernel.Count], r[kernel.Greatest]-level.hi-level.lo
-		if far := plusProduct(r[kernel.Squares], -sum, depth) / r[kernel.L1]; bold && far > step && far < depth {
-			step = far
-		}
-		if abs(miss) > tolerance {
-			level, moved = level.plus(step), true
-		} else {
-			r[kernel.Idle] = 1
-		}
-		if r[kernel.Count] <= 1 {
-			level = twoParts[T]{r[kernel.Greatest], -sum}
-		}
-		r[kernel.Hi], r[kernel.Lo] = level.hi, level.lo
 	}
-	return moved
+	return least, greatest
 }

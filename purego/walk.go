@@ -75,12 +75,13 @@ func (m *member[T]) withSign(j int, v T) T {
 	return v
 }
 
-// longSum adds up a piece at a time, which bounds its rounding.
+// longSum adds up a few terms at a time, and carries over what their total loses (Kahan).
 type longSum struct{ total, part float64 }
 
 func (s *longSum) add(j int, term float64) {
-	if j%piece == 0 {
-		s.total, s.part = s.total+s.part, 0
+	if j%16 == 0 {
+		total := s.total + s.part
+		s.total, s.part = total, s.part-(total-s.total)
 	}
 	s.part += term
 }

@@ -18,8 +18,8 @@ type Rank[T Float] interface {
 	// under MostPlaces. It may scribble on Slack more entries of index than x has.
 	Indices(index []int, x, places []T, first int, floor T) (count int)
 	// KeepSorted replaces all but the k ≥ 1 greatest magnitudes of each column by fill. Of
-	// equal ones it keeps the first. See CheckShort.
-	KeepSorted(x Block[T], scratch []T, k int, fill T, oneSided bool)
+	// equal ones it keeps the first. It raises each floor to the least of those magnitudes.
+	KeepSorted(s *Short[T], k int, fill T)
 }
 
 const (
@@ -30,13 +30,3 @@ const (
 	// MostPlaces bounds the numbers of Indices.
 	MostPlaces = 1 << 23
 )
-
-// CheckShort panics unless x is columns that a kernel can sort and replace, and they have
-// an entry of that rank. Its rows must have room for whole bands, on which the kernel
-// may scribble, as they do after Reshape.
-func CheckShort[T Float](x *Block[T], scratch []T, rank int) {
-	wide := (x.Cols + MostLanes*4/Size[T]() - 1) & -(MostLanes * 4 / Size[T]())
-	if x.Cols < 1 || rank < 1 || rank > x.Rows || x.Rows > LongestSorted || !fits(x.Rows, wide, x.Stride, len(x.Data)) || len(scratch) < ScratchSize {
-		panic("vec: only short columns are sorted")
-	}
-}

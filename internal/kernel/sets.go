@@ -4,17 +4,17 @@ package kernel
 type Sets[T Float] interface {
 	// MaskedExtent is the one-sided Extent, in which −Inf counts as the least finite T.
 	MaskedExtent(x []T) (least, greatest T)
-	// Clip writes a − hi − lo with the sign of x, but +0 if it is not positive, and limit if it
-	// is more or within CapRoundings of it.
+	// Clip writes a − hi − lo with the sign bit of x if it is two-sided, but +0 if it is not positive,
+	// and limit, which is positive, if it is more or within CapRoundings of it.
 	Clip(dst, x []T, hi, lo, limit T, oneSided bool)
 	// ClipSorted is Clip in place on columns, each at the threshold that meets the budget.
-	// Each must have more than Full magnitudes that are not −Inf. See CheckShort.
-	ClipSorted(x Block[T], scratch []T, to *Budget[T], oneSided bool)
-	// Ascend moves each threshold toward the one at which L1 is the sum, or sets Idle if it
-	// is within the tolerance. It reports whether any moved. From any threshold with an
-	// excess, it goes to one at or under the root. A bold step may pass it by a rounding,
-	// so only a few may be bold. Gain is 1, and Greatest must be set. A lone excess is made exact.
-	Ascend(t *Table[T], sum, tolerance T, bold bool) (moved bool)
+	// It raises each floor to just under that threshold, or to −Limit if the column is kept. One
+	// with no more than Full magnitudes that are not −Inf gets rubbish, and keeps its floor.
+	ClipSorted(s *Short[T], to *Budget[T])
+	// Pool cuts each row of x into chunks of so many entries, a multiple of Lanes, and writes a
+	// register for each: the greatest magnitude in each lane, or that of a masked or a zero entry
+	// if there is none. It returns the MaskedExtent or the two-sided Extent of x, which is not empty.
+	Pool(dst []T, x Block[T], chunk int, oneSided bool) (least, greatest T)
 }
 
 // Budget is a sum for some excesses to meet, none of which counts for more than Limit. It is
@@ -30,3 +30,11 @@ type Budget[T Float] struct {
 
 // CapRoundings is how near to the limit an excess must come to be taken for it.
 const CapRoundings = 2
+
+// CheckPool panics unless the arguments of Pool fit one another.
+func CheckPool[T Float](dst []T, x *Block[T], chunk, lanes int) {
+	x.Need(max(x.Rows, 1), max(x.Cols, 1))
+	if chunk < 1 || chunk%lanes != 0 || len(dst) < x.Rows*((x.Cols-1)/chunk+1)*lanes {
+		panic("vec: there is no room for the pool")
+	}
+}

@@ -97,7 +97,7 @@ type Batch[T Float] struct {
 }
 
 // LongestSorted bounds the columns that a kernel sorts. It pads them to runs of SortedRun.
-const LongestSorted, SortedRun = 8 * MostLanes, 4
+const LongestSorted, SortedRun = 16 * MostLanes, 4
 
 // ScratchSize holds four registers for each vector of a band, or a band that is being sorted.
 const ScratchSize = (LongestSorted + SortedRun) * MostLanes

@@ -75,9 +75,6 @@ const (
 	ZGain // a power of two that brings the mean excess near 1, so that OnZ does not underflow
 )
 
-// Greatest is the field of vectors that each have a sum to meet: the greatest a, of any sign.
-const Greatest = shared
-
 // MostLanes is the widest vector register, in float32.
 const MostLanes = 16
 

@@ -29,10 +29,12 @@ func (f Func) Do(worker, task int) { f(worker, task) }
 // For is Run on a function.
 func For(workers, tasks int, do func(worker, task int)) { Run(workers, tasks, Func(do)) }
 
-// Pieces is For on pieces of n entries, each large enough to pay for its task.
+// Piece is a number of entries that pays for a task.
+const Piece = 1 << 15
+
+// Pieces is For on the pieces of n entries.
 func Pieces(workers, n int, do func(worker, from, to int)) {
-	const piece = 1 << 15
-	For(workers, (n+piece-1)/piece, func(worker, task int) { do(worker, task*piece, min((task+1)*piece, n)) })
+	For(workers, (n+Piece-1)/Piece, func(worker, task int) { do(worker, task*Piece, min((task+1)*Piece, n)) })
 }
 
 // Run runs tasks 0 to tasks−1, fewer than 2³², on at most workers goroutines,

@@ -78,7 +78,7 @@ func (p *pieces[T]) Do(worker, task int) {
 	switch p.what {
 	case screen:
 		piece.pack(s)
-	case shrink, stream, gradient:
+	case shrink, stream, gradient, unchanged:
 		for i, owner := range p.owners {
 			if p.what != gradient && owner != task && !kernel.IsNaN(*piece.At(kernel.Peak, i)) {
 				*piece.At(kernel.Scale, i), *piece.At(kernel.Peak, i) = 0, T(math.NaN())

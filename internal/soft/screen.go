@@ -101,6 +101,21 @@ func (b *Batch[T]) Unscreen() {
 // Screened reports whether sums come from survivors.
 func (b *Batch[T]) Screened() bool { return b.survivors.inUse }
 
+// Survivors appends those of each row or piece to lists, unless some have not been screened. The
+// caller may change them, and then Expand.
+func (b *Batch[T]) Survivors(lists [][]T) (_ [][]T, all bool) {
+	if all = b.survivors.inUse; !b.inPieces() {
+		return append(lists, b.survivors.view.X.List...), all
+	}
+	for i := 0; i < len(b.pieces.all) && all; i++ {
+		lists, all = b.pieces.all[i].Survivors(lists)
+	}
+	return lists, all
+}
+
+// Expand writes the survivors as they are, and +0 for the other entries.
+func (b *Batch[T]) Expand(s *Scratch[T], dst *kernel.Vectors[T]) { b.write(s, unchanged, dst) }
+
 // pack finds the survivors, and uses them unless they are too many.
 func (b *Batch[T]) pack(s *Scratch[T]) {
 	v := &b.survivors
@@ -179,9 +194,11 @@ func split[T kernel.Float](list *[][]T, x []T, ends []int) [][]T {
 }
 
 // expand writes the result from the survivors alone, and uses them up.
-func (b *Batch[T]) expand(s *Scratch[T], dst *kernel.Vectors[T]) {
+func (b *Batch[T]) expand(s *Scratch[T], what walk, dst *kernel.Vectors[T]) {
 	v := &b.survivors
-	b.k.Shrink(&v.view.X, s.lend(&v.view), false)
+	if what != unchanged {
+		b.k.Shrink(&v.view.X, s.lend(&v.view), false)
+	}
 	v.inUse = false
 	if v.ofColumns {
 		b.expandColumns(dst)

@@ -15,6 +15,7 @@ const (
 	shrink
 	stream
 	gradient
+	unchanged // write the survivors as they are
 )
 
 // gather makes a walk that writes only to the table.
@@ -119,7 +120,7 @@ func (b *Batch[T]) write(s *Scratch[T], what walk, dst *kernel.Vectors[T]) {
 		return
 	}
 	if b.expands(dst) {
-		b.expand(s, dst)
+		b.expand(s, what, dst)
 		return
 	}
 	view, out := b.lay(s), dst

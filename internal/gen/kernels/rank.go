@@ -25,7 +25,7 @@ var ranking = []simd.Kernel{
 	},
 	{
 		Name: "keepSorted", Formula: "x = fill, but for the kept greatest magnitudes of each column",
-		Params: sortedParams + ", x *T, stride, kept int, fill, sign T", Body: keepSorted,
+		Params: sortedParams + ", x, floors *T, stride, kept int, fill, sign T", Body: keepSorted,
 	},
 }
 
@@ -123,7 +123,7 @@ func indices(k *simd.Builder) {
 // keepSorted counts the kept entries that equal the last of them, and lets so many pass.
 func keepSorted(k *simd.Builder) {
 	x, sign, fill := k.Arg("x"), k.Scalar("sign"), k.Scalar("fill")
-	one, zero := k.Const(1), k.Const(0)
+	floors, one, zero := k.Arg("floors"), k.Const(1), k.Const(0)
 	eachSorted(k, func(at, _ simd.Int) {
 		end := k.Scale(k.Arg("kept"), k.Bytes)
 		k.AddInt(end, at)
@@ -132,6 +132,7 @@ func keepSorted(k *simd.Builder) {
 			k.Update(ties, simd.Add, k.Keep(k.Where(k.Load(simd.At(at)), simd.Equal, last), one))
 			k.Advance(k.Bytes, at)
 		})
+		raise(k, floors, last)
 		rewrite(k, x, func(x simd.Vec) simd.Vec {
 			a := magnitude(k, x, sign)
 			tied := k.Where(a, simd.Equal, last)

@@ -13,11 +13,11 @@ var sets = []simd.Kernel{
 	},
 	{
 		Name: "clipSorted", Formula: "clip on columns, each at the threshold that meets the sum",
-		Params: sortedParams + ", x *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T", Body: clipSorted,
+		Params: sortedParams + ", x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T", Body: clipSorted,
 	},
 	{
-		Name: "ascend", Formula: "moves each threshold to where its present support has the sum",
-		Params: tableParams + ", sum, tolerance T, bold int", Results: "moved int", Body: ascend,
+		Name: "pool", Formula: "dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent",
+		Params: "dst, x *T, stride, rows, n, chunk int, start, sign, lowest T", Results: "least, greatest T", Body: pool,
 	},
 }
 
@@ -34,15 +34,17 @@ func newClipping(k *simd.Builder) *clipping {
 
 func (c *clipping) over(a simd.Vec) simd.Vec { return c.k.Sub(c.k.Sub(a, c.hi), c.lo) }
 
-func (c *clipping) entry(x simd.Vec) simd.Vec {
-	d := c.over(c.magnitude(x))
-	return c.signed(c.k.Select(c.k.Where(d, simd.AtLeast, c.near), c.limit, d), x)
+// entry writes the excesses that reach least.
+func (c *clipping) entry(x, least simd.Vec) simd.Vec {
+	k, d := c.k, c.over(c.magnitude(x))
+	y := k.Op(simd.Or, k.Select(k.Where(d, simd.AtLeast, c.near), c.limit, d), k.Op(simd.And, x, c.sign))
+	return k.Keep(k.Where(d, simd.AtLeast, least), y)
 }
 
 func clip(k *simd.Builder) {
-	c := newClipping(k)
+	c, least := newClipping(k), k.Bits(1)
 	c.hi, c.lo = k.Scalar("hi"), k.Scalar("lo")
-	rolled(k, c.entry)
+	rolled(k, func(x simd.Vec) simd.Vec { return c.entry(x, least) })
 }
 
 // sumSorted adds a term for each sorted magnitude. The terms that are not zero must fall, so
@@ -60,15 +62,19 @@ func sumSorted(k *simd.Builder, start, end simd.Int, term func(a simd.Vec) simd.
 }
 
 func clipSorted(k *simd.Builder) {
-	c, x := newClipping(k), k.Arg("x")
+	c, x, floors := newClipping(k), k.Arg("x"), k.Arg("floors")
 	eachSorted(k, func(start, end simd.Int) {
 		kept := c.keeps(start, end)
 		c.solve(start, end)
 		c.refine(start, end)
 		isKept := positive(k, kept)
-		rewrite(k, x, func(x simd.Vec) simd.Vec {
-			return k.Select(isKept, k.Keep(k.Where(c.magnitude(x), simd.AtLeast, c.zero), x), c.entry(x))
-		})
+		raise(k, floors, k.Select(isKept, k.Sub(c.zero, c.limit), k.Sub(c.hi, k.Sub(c.limit, c.near))))
+		k.Comment("A column that is kept has no threshold and no limit, and keeps the sign of a zero.")
+		out := *c
+		out.hi, out.lo = k.Select(isKept, c.zero, c.hi), k.Select(isKept, c.zero, c.lo)
+		out.near = k.Select(isKept, k.Const(infinity), c.near)
+		least := k.Select(isKept, c.zero, k.Bits(1))
+		rewrite(k, x, func(x simd.Vec) simd.Vec { return out.entry(x, least) })
 	})
 }
 
@@ -83,6 +89,9 @@ func (c *clipping) keeps(start, end simd.Int) simd.Vec {
 	return kept
 }
 
+// shortestTrimmed is the length from which the entries that are saved pay for a mispredicted branch.
+const shortestTrimmed = 24
+
 // solve sets the threshold, and lowers end past the entries that cannot reach it. Write z for
 // a magnitude minus the pivot. If the first j are at the limit, and those up to the i-th are
 // above the threshold, then that lies
@@ -95,13 +104,15 @@ func (c *clipping) solve(start, end simd.Int) {
 	first := k.Scale(k.Arg("full"), k.Bytes)
 	k.AddInt(first, start)
 	pivot, lowest := k.Load(simd.At(first)), k.Sub(c.zero, c.limit)
-	at, reached := k.CopyInt(first), k.Label("reached")
-	k.Until(at, end, func() {
-		k.JumpIf(k.Count(k.Where(lowest, simd.NotAtMost, k.Sub(k.Load(simd.At(at)), pivot))), simd.Equal, k.Lanes, reached)
-		k.Advance(k.Bytes, at)
-	})
-	k.Here(reached)
-	k.SetInt(end, at)
+	k.IfAtLeast(k.Arg("n"), shortestTrimmed, func() {
+		at, reached := k.CopyInt(first), k.Label("reached")
+		k.Until(at, end, func() {
+			k.JumpIf(k.Count(k.Where(lowest, simd.NotAtMost, k.Sub(k.Load(simd.At(at)), pivot))), simd.Equal, k.Lanes, reached)
+			k.Advance(k.Bytes, at)
+		})
+		k.Here(reached)
+		k.SetInt(end, at)
+	}, nil)
 
 	head, least := k.Sub(c.zero, k.Scalar("rest")), k.Const(0)
 	j, reciprocals := k.CopyInt(first), k.Arg("reciprocals")
@@ -140,32 +151,34 @@ func (c *clipping) refine(start, end simd.Int) {
 		return k.Keep(isFree, d)
 	})
 	miss := k.Add(k.Add(k.MulSub(full, c.limit, k.Scalar("rest")), sum.hi), sum.lo)
-	k.Update(c.lo, simd.Add, k.Div(miss, k.Op(simd.Max, free, one)))
+	k.Update(c.lo, simd.Add, k.Keep(positive(k, free), k.Div(miss, free)))
 }
 
-// ascend takes Michelot's step, (l1 − sum)/count. No weights from 0 to 1 give the excesses at
-// the root more than the sum. With each excess over the greatest as its weight, that bounds
-// the step by (squares − sum·greatest)/l1 from below, which is more where the tail is long.
-func ascend(k *simd.Builder) {
-	moved, sum := k.Number(0), k.Scalar("sum")
-	eachBand(k, func(b band, present simd.Mask) {
-		k.IfAtLeast(k.Count(isZero(k, b.load(kernel.Idle))), 1, func() {
-			l1, count, top := b.load(kernel.L1), b.load(kernel.Count), b.load(kernel.Greatest)
-			t, miss := twoParts{b.load(kernel.Hi), b.load(kernel.Lo)}, k.Sub(l1, sum)
-			moves := all(k, present, isZero(k, b.load(kernel.Idle)), k.Where(magnitude(k, miss, k.SignBit()), simd.Greater, k.Scalar("tolerance")))
-			b.store(kernel.Idle, k.Select(moves, k.Const(0), k.Const(1)))
-			k.AddInt(moved, k.Count(moves))
-			step := k.Div(miss, count)
-			k.IfAtLeast(k.Arg("bold"), 1, func() {
-				depth, far := k.Sub(k.Sub(top, t.hi), t.lo), b.load(kernel.Squares)
-				k.SubProduct(far, sum, depth)
-				far = k.Div(far, l1)
-				k.SetWhere(step, k.Both(k.Where(far, simd.Greater, step), k.Where(depth, simd.Greater, far)), far)
-			}, nil)
-			next, single := t.plus(k, step), k.Where(k.Const(1), simd.AtLeast, count)
-			b.store(kernel.Hi, k.Select(single, top, k.Select(moves, next.hi, t.hi)))
-			b.store(kernel.Lo, k.Select(single, k.Sub(k.Const(0), sum), k.Select(moves, next.lo, t.lo)))
-		}, nil)
+func pool(k *simd.Builder) {
+	dst, sign, lowest, start := k.Arg("dst"), k.Scalar("sign"), k.Scalar("lowest"), k.Scalar("start")
+	p, least := newMaximum(k), k.Several(2, infinity)
+	eachLine(k, func(x simd.Int) {
+		left, again := k.Arg("n"), k.Label("chunk")
+		k.Here(again)
+		n, whole := k.Arg("chunk"), k.Label("whole")
+		k.JumpIfLess(n, left, whole)
+		k.SetInt(n, left)
+		k.Here(whole)
+		k.SubInt(left, n)
+		tops := []simd.Vec{k.Copy(start), k.Copy(start)}
+		k.Each(simd.Loop{N: n, Pointers: []simd.Int{x}, Widths: []int{2}}, func(s simd.Step) {
+			s.ReadAhead(x)
+			a, top, low := magnitude(k, s.Load(x), sign), tops[s.Index], least[s.Index]
+			k.Update(top, simd.Max, s.Or(a, top))
+			k.Update(low, simd.Min, s.Or(a, low))
+			k.AddProduct(p.zeros[s.Index], k.Op(simd.Max, lowest, a), p.zero)
+		})
+		top := k.Merge(simd.Max, tops...)
+		k.Store(simd.At(dst), top)
+		k.Update(p.top[0], simd.Max, top)
+		k.Advance(k.Bytes, dst)
+		k.JumpIf(left, simd.Greater, 0, again)
 	})
-	k.ReturnInt("moved", moved)
+	k.Return("least", k.Op(simd.Max, lowest, p.reduce(simd.Min, least)))
+	k.Return("greatest", k.Op(simd.Max, lowest, p.reduce(simd.Max, p.top[:1])))
 }

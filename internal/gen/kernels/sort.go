@@ -100,6 +100,13 @@ func rewrite(k *simd.Builder, x simd.Int, entry func(x simd.Vec) simd.Vec) {
 	k.Advance(k.Bytes, x)
 }
 
+// raise takes a band's new floors into those that it has, and moves on to the next band.
+func raise(k *simd.Builder, floors simd.Int, to simd.Vec) {
+	before := k.Load(simd.At(floors))
+	k.Store(simd.At(floors), k.Select(k.Where(to, simd.Greater, before), to, before))
+	k.Advance(k.Bytes, floors)
+}
+
 // solveSorted takes its steps afterwards, where the bands hide one another's square roots.
 func solveSorted(k *simd.Builder) {
 	b := band{k, k.Arg("table")}

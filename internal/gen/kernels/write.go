@@ -13,6 +13,8 @@ type writing struct {
 	name, formula string
 	sources       []string
 	begin         func(t *threshold, field fields) writer
+	round         int // registers of a long vector at a time
+	streams       bool
 }
 
 // writer writes one vector, or the vectors of a band.
@@ -28,12 +30,12 @@ type writer struct {
 	field   kernel.Field
 }
 
-var plainShrink = writing{"shrink", "dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone", oneArray, shrink}
+var plainShrink = writing{"shrink", "dst = sign(x)·[a·gain − hi − lo]₊·scale·unit, or the peak alone", oneArray, shrink, 4, true}
 
 var writings = slices.Concat(
 	plainShrink.kernels(),
-	writing{"weightedShrink", "dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone", twoArrays, weightedShrink}.kernels(),
-	writing{"gradient", "dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere", twoArrays, gradient}.kernels(),
+	writing{"weightedShrink", "dst = sign(x)·[a·gain − hi·w − lo·w]₊·scale·unit, or the peak alone", twoArrays, weightedShrink, 2, true}.kernels(),
+	writing{"gradient", "dst = onGrad·w + sign(x)·(offset + onZ·zGain·z) where d > 0, and +0 elsewhere", twoArrays, gradient, 2, false}.kernels(),
 )
 
 func (g writing) arrays() []string { return append([]string{"dst"}, g.sources...) }
@@ -130,7 +132,7 @@ func (g writing) across(k *simd.Builder) {
 			k.IfAtLeast(v.n, k.Lanes, func() {
 				last := k.InBytes(v.n) // where the last register starts
 				k.Advance(-k.Bytes, last)
-				r.ifExited(func() { r.onlyPeak(last) }, func() { r.whole(last) })
+				r.ifExited(func() { r.onlyPeak(last) }, func() { r.whole(last, g.round, g.streams) })
 			}, func() {
 				k.IfAtLeast(v.n, 1, func() { r.short(k.FirstLanes(v.n)) }, nil)
 			})
@@ -181,8 +183,8 @@ func (r rowWriter) short(p simd.Part) {
 // whole needs no mask: its last register overlaps the one before. So does the first of
 // a long vector, whose other stores are then aligned. Both are loaded before anything
 // that they overlap is stored.
-func (r rowWriter) whole(last simd.Int) {
-	const round, long = 4, 16
+func (r rowWriter) whole(last simd.Int, round int, streams bool) {
+	const long = 16
 	k := r.k
 	tail, i := r.entry(r.load(simd.Addr{Index: last})), k.Number(0)
 	rounds := func(store func(simd.Addr, simd.Vec)) func() {
@@ -202,7 +204,11 @@ func (r rowWriter) whole(last simd.Int) {
 		k.SubInt(i, r.dst)
 		k.KeepBits(i, k.Bytes-k.Size)
 		k.Advance(-(round-1)*k.Bytes, last)
-		k.IfAtLeast(k.Arg("stream"), 1, rounds(k.Stream), rounds(k.Store))
+		if streams {
+			k.IfAtLeast(k.Arg("stream"), 1, rounds(k.Stream), rounds(k.Store))
+		} else {
+			rounds(k.Store)()
+		}
 		k.Advance((round-1)*k.Bytes, last)
 		k.Store(simd.At(r.dst), head)
 	}, nil)

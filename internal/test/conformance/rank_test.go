@@ -103,27 +103,30 @@ func indices[T vec.Float](c *trial[T]) {
 	}
 }
 
-// shortColumns returns columns with room for whole bands, and a copy of each.
-func shortColumns[T vec.Float](c *trial[T], value func() T) (x kernel.Block[T], columns [][]T) {
-	x.Rows, x.Cols = 1+c.random.IntN(1+c.random.IntN(kernel.LongestSorted)), 1+c.n%37
+// shortColumns returns columns whose floors are −1, and a copy of each.
+func shortColumns[T vec.Float](c *trial[T], value func() T) (s *kernel.Short[T], columns [][]T) {
+	x := kernel.Block[T]{Rows: 1 + c.random.IntN(1+c.random.IntN(1+c.random.IntN(kernel.LongestSorted))), Cols: 1 + c.n%37}
 	x.Stride = kernel.Padded[T](x.Cols)
 	x.Data = place[T](c, x.Rows*x.Stride)
+	s = &kernel.Short[T]{X: x, Floors: place[T](c, x.Stride), Scratch: place[T](c, kernel.ScratchSize), OneSided: c.flip()}
 	for i := range x.Cols {
-		columns = append(columns, make([]T, x.Rows))
+		s.Floors[i], columns = -1, append(columns, make([]T, x.Rows))
 		for j := range x.Rows {
 			columns[i][j] = value()
 			x.Row(j)[i] = columns[i][j]
 		}
 	}
-	return x, columns
+	return s, columns
 }
 
 func keepSorted[T vec.Float](c *trial[T]) {
-	x, columns := shortColumns(c, c.number)
-	k, fill, oneSided := 1+c.random.IntN(x.Rows), c.value(), c.flip()
-	c.KeepSorted(x, place[T](c, kernel.ScratchSize), k, fill, oneSided)
+	s, columns := shortColumns(c, c.number)
+	x, k, fill := s.X, 1+c.random.IntN(s.X.Rows), c.value()
+	c.KeepSorted(s, k, fill)
 	for i, column := range columns {
-		for _, j := range descending(column, oneSided)[k:] {
+		order := descending(column, s.OneSided)
+		c.equal("the floor", float64(s.Floors[i]), float64(max(magnitude(column[order[k-1]], s.OneSided), -1)))
+		for _, j := range order[k:] {
 			column[j] = fill
 		}
 		for j, want := range column {

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
@@ -26,7 +27,7 @@ func clip[T vec.Float](c *trial[T]) {
 		if d >= limit*T(1-kernel.CapRoundings*kernel.Epsilon[T]()) {
 			d = limit
 		}
-		return keep(d > 0, d*T(1-2*keep(x < 0 && !oneSided, 1.0)))
+		return keep(d > 0, d*T(1-2*keep(math.Signbit(float64(x)) && !oneSided, 1.0)))
 	})
 }
 
@@ -51,49 +52,48 @@ func bisect[T vec.Float](x []T, sum, limit float64, oneSided bool) float64 {
 func (c *trial[T]) moderate() T { return min(max(c.number(), -8), 8) }
 
 func clipSorted[T vec.Float](c *trial[T]) {
-	x, columns := shortColumns(c, c.moderate)
-	to, oneSided := kernel.Budget[T]{Limit: T(1+c.random.IntN(8)) / 2, Highest: 2}, c.flip()
+	s, columns := shortColumns(c, c.moderate)
+	x, oneSided, first := s.X, s.OneSided, max(len(columns)-5, 0)
+	to := kernel.Budget[T]{Limit: T(1+c.random.IntN(8)) / 2, Highest: 2}
 	to.Full, to.Rest = c.random.IntN(2)*c.random.IntN(x.Rows), to.Limit*T(1+c.random.IntN(4))/4
 	to.KeepFrom, to.KeepTo = 1.1, 3.1
-	c.ClipSorted(x, place[T](c, kernel.ScratchSize), &to, oneSided)
-	for i, column := range columns[max(len(columns)-5, 0):] {
+	c.ClipSorted(s, &to)
+	for i, column := range columns[first:] {
 		var positives, top float64
 		for _, v := range column {
 			a := float64(magnitude(v, oneSided))
 			positives, top = positives+max(a, 0), max(top, a)
 		}
 		t, limit := bisect(column, float64(T(to.Full)*to.Limit+to.Rest), float64(to.Limit), oneSided), float64(to.Limit)
+		floor := t
 		if top <= 2 && positives >= 1.1 && positives <= 3.1 {
-			t, limit = 0, 2
+			t, floor, limit = 0, -limit, 2
 		}
+		c.near("the floor", float64(s.Floors[first+i]), max(floor, -1), kernel.Pick[T](1e-5, 1e-12))
 		for j, v := range column {
 			want := min(max(float64(magnitude(v, oneSided))-t, 0), limit) * (1 - 2*keep(v < 0 && !oneSided, 1.0))
-			c.near("an entry", float64(x.Row(j)[max(len(columns)-5, 0)+i]), want, kernel.Pick[T](2e-6, 1e-12))
+			c.near("an entry", float64(x.Row(j)[first+i]), want, kernel.Pick[T](2e-6, 1e-12))
 		}
 	}
 }
 
-// ascend holds the steps to the threshold that they must reach, from under it and from over it.
-func ascend[T vec.Float](c *trial[T]) {
-	b, sum := shortVectors(c, asRows, 40), T(1+c.random.IntN(8))/2
-	for i, x := range b.x {
-		top := T(math.Inf(-1))
-		for j := range x {
-			x[j] = c.moderate()
-			*b.X.Entry(i, j), top = x[j], max(top, magnitude(x[j], b.OneSided))
+func pool[T vec.Float](c *trial[T]) {
+	x, _ := c.block(1+c.random.IntN(3), 1+c.n)
+	lanes, oneSided := c.Lanes(), c.flip()
+	chunk := kernel.MostLanes * (1 + c.random.IntN(6))
+	groups := (x.Cols + chunk - 1) / chunk * lanes
+	dst := place[T](c, x.Rows*groups)
+	least, greatest := c.Pool(dst, x, chunk, oneSided)
+	want := slices.Repeat([]T{keep(oneSided, T(math.Inf(-1)))}, len(dst))
+	var finite []T
+	for i := range x.Rows {
+		for j, v := range x.Row(i) {
+			at := i*groups + j/chunk*lanes + j%lanes
+			want[at], finite = max(want[at], magnitude(v, oneSided)), append(finite, max(magnitude(v, oneSided), T(-kernel.Largest[T]())))
 		}
-		b.set(i, kernel.Greatest, top)
-		b.set(i, kernel.Gain, 1)
-		b.set(i, kernel.Hi, top-sum/T(1+c.random.IntN(8)))
-		b.set(i, kernel.Lo, 0)
 	}
-	steps := 0
-	for moved := true; moved && steps < 20; steps++ {
-		c.Sums(&b.Batch)
-		moved = c.Ascend(b.Table, sum, 16*sum*T(c.unit()), steps < 2)
-	}
-	c.near("the steps", float64(steps), 1, 11)
-	for i, x := range b.x {
-		c.near("a threshold", b.Table.Get(kernel.Hi, i)+b.Table.Get(kernel.Lo, i), bisect(x, float64(sum), math.Inf(1), b.OneSided), kernel.Pick[T](4e-6, 1e-12))
-	}
+	wantLeast, wantGreatest := extentOf(finite, true)
+	c.equal("the least", float64(least), wantLeast)
+	c.equal("the greatest", float64(greatest), wantGreatest)
+	c.equal("the pools differ", keep(wantLeast == wantLeast && !slices.Equal(dst, want), 1.0), 0)
 }

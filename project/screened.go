@@ -1,0 +1,140 @@
+package project
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/vec"
+)
+
+// A vector's pool is the greatest entry of each of a few groups of its entries. With entries left
+// out, the threshold can only fall, and so can the k-th greatest. So those of the pool are a floor,
+// and a near one while few entries are left, since they then lie in different groups. The entries
+// that reach it survive. They are projected as if they were the vector, and put back among zeros.
+
+const (
+	longestUnscreened = 64
+	fewestGroups      = 16
+	longestGroup      = 256
+	shortestGroup     = 4
+	// Longer vectors find their greatest entries as quickly from a sample.
+	longestPooledForTopK = 4096
+)
+
+// chooseChunk returns the argument of Pool, or zero if screening would not pay.
+func (c *call[T]) chooseChunk() int {
+	lanes, wanted := c.k.Lanes(), min(max(c.needed, c.forecast.support), c.most)
+	if c.kind == topK {
+		wanted = c.most
+	}
+	if lanes == 1 || c.unit != 1 || c.zero || c.n <= longestUnscreened || c.src.Entries() < 4096 || wanted > c.n/2 || c.kind == topK && c.n > longestPooledForTopK {
+		return 0
+	}
+	groups := max(fewestGroups, wanted*3/2, c.n/longestGroup)
+	if groups > c.n/shortestGroup || groups > max(kernel.LongestSorted/2, c.n/32) {
+		return 0
+	}
+	chunks, registers := (groups+lanes-1)/lanes, (c.n+lanes-1)/lanes
+	return (registers + chunks - 1) / chunks * lanes
+}
+
+// poolsFor returns room for the pools of so many vectors.
+func (c *call[T]) poolsFor(buffer *[]T, count int) kernel.Block[T] {
+	groups := (c.n + c.chunk - 1) / c.chunk * c.k.Lanes()
+	*buffer = kernel.Aligned(*buffer, count*groups)
+	return kernel.Block[T](vec.NewMatrix(count, groups, *buffer))
+}
+
+// pool returns the pools of some rows that the inspection has not seen as rows.
+func (c *call[T]) pool(w *worker[T], rows kernel.Block[T]) (pools kernel.Block[T]) {
+	if c.chunk > 0 {
+		pools = c.poolsFor(&w.pools, rows.Rows)
+		c.k.Pool(pools.Data, rows, c.chunk, c.oneSided)
+	}
+	return pools
+}
+
+// projectScreened reports false, and writes nothing, if too many entries survive.
+func (c *call[T]) projectScreened(w *worker[T], dst, src, pools kernel.Block[T]) (done bool) {
+	defer w.forget()
+	b := &w.batch
+	w.data.X.Block, w.data.OneSided, w.data.Ragged, b.Topless = src, c.oneSided, true, true
+	b.Open(c.k, &w.scratch, &w.data, 0, src.Rows)
+	c.setFloors(w, pools)
+	b.Fill(kernel.Gain, 1)
+	b.Screen(&w.scratch, false)
+	if w.survivors, done = b.Survivors(w.survivors[:0]); !done {
+		return false
+	}
+	w.count.screened += src.Rows
+	if len(w.survivors) > src.Rows {
+		c.projectPieces(w)
+	} else {
+		c.projectSurvivors(w)
+	}
+	w.dst.Block = dst
+	b.Expand(&w.scratch, &w.dst)
+	return true
+}
+
+func (c *call[T]) setFloors(w *worker[T], pools kernel.Block[T]) {
+	w.short.Reshape(min(pools.Cols, kernel.LongestSorted), pools.Rows)
+	floors := w.short.Floors[:pools.Rows]
+	for i := range floors {
+		floors[i] = T(math.Inf(-1))
+	}
+	if c.sortsWell(pools.Rows, pools.Cols) {
+		c.k.Transpose(w.short.X, pools)
+		c.projectShort(w, c.removed())
+	} else {
+		for i := range floors {
+			floors[i] = c.floorAlone(w, pools.Row(i))
+		}
+	}
+	for first := 0; first < len(floors); first += w.batch.Lanes {
+		copy(w.batch.Band(kernel.Hi, first), floors[first:])
+	}
+}
+
+// projectSurvivors sorts the lists that are short, padded to one length.
+func (c *call[T]) projectSurvivors(w *worker[T]) {
+	longest := 0
+	w.sorted = w.sorted[:0]
+	for _, x := range w.survivors {
+		if len(x) <= kernel.LongestSorted/2 {
+			w.sorted, longest = append(w.sorted, x), max(longest, len(x))
+		} else {
+			c.projectAlone(w, x, x)
+		}
+	}
+	if !c.sortsWell(len(w.sorted), longest) {
+		for _, x := range w.sorted {
+			c.projectAlone(w, x, x)
+		}
+		return
+	}
+	longest = (longest + kernel.SortedRun - 1) & -kernel.SortedRun
+	w.padded = kernel.Aligned(w.padded, len(w.sorted)*longest)
+	c.k.Cut(w.padded, w.padded, 1, 0, c.removed(), true) // no entry is in that range
+	for i, x := range w.sorted {
+		copy(w.padded[i*longest:], x)
+	}
+	padded := kernel.Block[T](vec.NewMatrix(len(w.sorted), longest, w.padded))
+	c.sortRows(w, padded, padded, c.removed())
+	for i, x := range w.sorted {
+		copy(x, w.padded[i*longest:])
+	}
+}
+
+// projectPieces projects the survivors of one long vector.
+func (c *call[T]) projectPieces(w *worker[T]) {
+	w.joined = w.joined[:0]
+	for _, x := range w.survivors {
+		w.joined = append(w.joined, x...)
+	}
+	c.projectAlone(w, w.joined, w.joined)
+	rest := w.joined
+	for _, x := range w.survivors {
+		rest = rest[copy(x, rest):]
+	}
+}
