@@ -90,7 +90,7 @@ func (w *worker) solveFromBatch(i int) error {
 func (w *worker) solveEstimated(signals vec.Matrix[float32], first int) error {
 	j, b, p := w.job, &w.batch, &w.problem
 	b.single, b.products = reshape(b.single, b.count, j.atoms), reshape(b.products, 1, j.atoms)
-	vec.MulT(b.single, signals, j.dictionary.single)
+	vec.MulT(batchInvariant(b.single, signals, j.dictionary.single))
 	w.vector = resize(w.vector, signals.Cols)
 	for i := range b.count {
 		j.fused.FromSingle(w.vector, signals.Row(i))

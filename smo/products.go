@@ -64,13 +64,24 @@ func (m *multiplier) multiply(dst matrix, rows, cols selection) {
 			for j := 0; j < cols.count; j += cols.strip() {
 				right := cols.block(&m.right, j, from, length)
 				if part := dst.Slice(i, i+left.Rows, j, j+right.Rows); from == 0 {
-					vec.MulT(part, left, right)
+					vec.MulT(batchInvariant(part, left, right))
 				} else {
-					vec.AddMulT(part, 1, left, right)
+					part, a, b := batchInvariant(part, left, right)
+					vec.AddMulT(part, 1, a, b)
 				}
 			}
 		}
 	}
+}
+
+// batchInvariant returns operands for dst = a·bᵀ with which a row has the same bits
+// alone as in a batch. vec sums a single row in another order, but not a single
+// column, so such a product is transposed.
+func batchInvariant[T vec.Float](dst, a, b vec.Matrix[T]) (_, _, _ vec.Matrix[T]) {
+	if dst.Rows != 1 {
+		return dst, a, b
+	}
+	return vec.NewMatrix(dst.Cols, 1, dst.Row(0)), b, a
 }
 
 // addCombinations adds to each row of dst factor times the combination of the vectors

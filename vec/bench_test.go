@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/vec"
 )
@@ -72,4 +74,24 @@ func againstOpenBLAS[T vec.Float](b *testing.B, form string, m, k, n int) {
 	b.ReportMetric(testenv.Median(times)*1e9, "ns/op")
 	b.ReportMetric(2e-9*float64(m)*float64(k)*float64(n)/testenv.Median(times), "GFLOPS")
 	b.ReportMetric(testenv.Median(shares), "of-OpenBLAS")
+}
+
+// BenchmarkOneRow reports the time of a product with one row as a multiple of that of gonum's
+// MulVec, in float64 on one core.
+func BenchmarkOneRow(b *testing.B) {
+	for _, shape := range [][2]int{{20, 50}, {500, 2000}, {2000, 500}, {10_000, 8}, {8, 10_000}, {4096, 4096}} {
+		m, n := shape[0], shape[1]
+		w, x, y := random[float64](1, m, n).Clone(), random[float64](2, 1, n).Clone(), random[float64](3, 1, m).Clone()
+		toX, toY := x.Clone(), y.Clone()
+		dense := mat.NewDense(m, n, w.Data)
+		compare := func(form string, ours func(), dst []float64, matrix mat.Matrix, src []float64) {
+			b.Run(fmt.Sprintf("%dx%d/%s", m, n, form), func(b *testing.B) {
+				testenv.OneCore(b)
+				to, from := mat.NewVecDense(len(dst), dst), mat.NewVecDense(len(src), src)
+				b.ReportMetric(testenv.Ratio(b, ours, func() { to.MulVec(matrix, from) }), "times-gonum")
+			})
+		}
+		compare("Mul", func() { vec.Mul(toX, y, w) }, toX.Data, dense.T(), y.Data)
+		compare("MulT", func() { vec.MulT(toY, x, w) }, toY.Data, dense, x.Data)
+	}
 }

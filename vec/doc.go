@@ -11,5 +11,6 @@
 // any other overlap are mistakes of the program, and panic.
 //
 // Large products use GOMAXPROCS cores. With one set of kernels, every result is
-// the same bit for bit on any number of cores.
+// the same bit for bit on any number of cores. In MulT and AddMulT, a single row
+// may round differently than it would among others.
 package vec

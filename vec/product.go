@@ -83,7 +83,10 @@ const (
 	productWork = 1 << 21   // multiplications that pay for a goroutine
 )
 
-type packing[T Float] struct{ a, b []T }
+type packing[T Float] struct {
+	a, b   []T
+	starts []int // of rows of b, for combineRows
+}
 
 var packings kernel.Pool
 
@@ -98,7 +101,11 @@ func (p product[T]) run() {
 		return
 	}
 	work := min(float64(p.c.Rows)*float64(p.c.Cols)*float64(p.depth), 1<<30)
-	if workers := parallel.Workers(int(work), productWork); workers > 1 {
+	grain := productWork
+	if p.unpacked() {
+		grain = unpackedWork
+	}
+	if workers := parallel.Workers(int(work), grain); workers > 1 {
 		p.spread(workers)
 	} else {
 		p.part(0, p.c.Rows, 0, p.c.Cols)
@@ -142,10 +149,29 @@ func (p product[T]) spread(workers int) {
 
 // part computes rows i0 to i1−1 and columns j0 to j1−1.
 func (p *product[T]) part(i0, i1, j0, j1 int) {
-	k := Active[T]().Fused(kernel.Access)
 	buffers := kernel.Get[T, packing[T]](&packings)
 	defer kernel.Put[T](&packings, buffers)
-	depthStep := evenStep(p.depth, depthBytes/kernel.Size[T](), kernel.Slack)
+	p.partIn(buffers, i0, i1, j0, j1)
+}
+
+func (p *product[T]) partIn(buffers *packing[T], i0, i1, j0, j1 int) {
+	switch k := Active[T]().Fused(kernel.Access); {
+	case !p.unpacked():
+		p.tiles(k, buffers, i0, i1, j0, j1)
+	case p.flipB:
+		p.dots(j0, j1)
+	default:
+		p.combineRows(k, buffers, j0, j1)
+	}
+}
+
+// depthStep returns how many terms are summed before they are added to c.
+func (p *product[T]) depthStep() int {
+	return evenStep(p.depth, depthBytes/kernel.Size[T](), kernel.Slack)
+}
+
+func (p *product[T]) tiles(k kernel.Fused[T], buffers *packing[T], i0, i1, j0, j1 int) {
+	depthStep := p.depthStep()
 	colStep := evenStep(j1-j0, packedBytes/kernel.Size[T]()/depthStep, k.PanelWidth())
 	for j := j0; j < j1; j += colStep {
 		for l := 0; l < p.depth; l += depthStep {

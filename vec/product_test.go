@@ -24,7 +24,7 @@ func transposed[T vec.Float](a vec.Matrix[T]) vec.Matrix[T] {
 }
 
 func products[T vec.Float](t *testing.T) {
-	shapes := [][3]int{{0, 3, 2}, {3, 0, 2}, {2, 3, 0}, {1, 1, 1}, {7, 5, 3}, {13, 70, 9}, {50, 17, 65}, {3, 20, 1100}}
+	shapes := [][3]int{{0, 3, 2}, {3, 0, 2}, {2, 3, 0}, {1, 1, 1}, {7, 5, 3}, {13, 70, 9}, {50, 17, 65}, {3, 20, 1100}, {1, 5, 3}, {1, 37, 1100}, {1, 4200, 2}}
 	if !testing.Short() {
 		shapes = append(shapes, [3]int{101, 430, 530}, [3]int{430, 49, 100})
 	}
@@ -73,13 +73,35 @@ func TestProducts(t *testing.T) {
 	})
 }
 
+// smo cuts its batches by the number of cores, and relies on this.
+func oneRowAmongOthers[T vec.Float](t *testing.T) {
+	a, b := random[T](1, 2, 1100), random[T](2, 1100, 21)
+	both, row, column := random[T](3, 2, 21), random[T](3, 1, 21), vec.NewMatrix[T](21, 1, nil)
+	first := a.Slice(0, 1, 0, a.Cols)
+	vec.AddMul(both, 0.3, a, b)
+	if vec.AddMul(row, 0.3, first, b); !slices.Equal(row.Row(0), both.Row(0)) {
+		t.Errorf("%T: AddMul rounds a single row differently", T(0))
+	}
+	vec.MulT(both, a, transposed(b))
+	if vec.MulT(column, transposed(b), first); !slices.Equal(column.Data, both.Row(0)) {
+		t.Errorf("%T: MulT rounds a single column differently", T(0))
+	}
+}
+
+func TestOneRowOrColumnHasTheBitsOfABatch(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		oneRowAmongOthers[float32](t)
+		oneRowAmongOthers[float64](t)
+	})
+}
+
 func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 	if testing.Short() {
 		t.Skip("needs products large enough for several cores")
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	testenv.EachSet(t, func(t *testing.T) {
-		a, b := random[float32](1, 200, 700), random[float32](2, 77, 700)
+		a, b, large := random[float32](1, 200, 700), random[float32](2, 77, 700), random[float32](3, 601, 1403)
 		var results [2][]float32
 		for i := range results {
 			runtime.GOMAXPROCS(1 + 2*i)
@@ -87,7 +109,10 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 			vec.MulT(tall, a, b)
 			vec.MulT(wide, b, a)
 			vec.Gram(gram, a)
-			results[i] = slices.Concat(tall.Data, wide.Data, gram.Data)
+			combined, dots := vec.NewMatrix[float32](1, large.Cols, nil), vec.NewMatrix[float32](1, large.Rows, nil)
+			vec.Mul(combined, a.Slice(0, 1, 0, large.Rows), large)
+			vec.MulT(dots, combined, large)
+			results[i] = slices.Concat(tall.Data, wide.Data, gram.Data, combined.Data, dots.Data)
 		}
 		if !slices.Equal(results[0], results[1]) {
 			t.Error("one core and three disagree")
@@ -119,11 +144,14 @@ func TestMistakesPanic(t *testing.T) {
 
 func TestNothingEscapesOrAllocates(t *testing.T) {
 	a, c := random[float32](1, 20, 30), vec.NewMatrix[float32](20, 20, nil)
+	one, weights, wide := random[float32](2, 1, 100), random[float32](3, 1, 20), random[float32](4, 20, 100)
 	testenv.NoAllocations(t, "vec", func() {
 		var x, y [40]float32
 		vec.Axpy(y[:], vec.Dot(x[:], y[:]), x[:], y[:])
 		vec.Scale(y[:], vec.MaxAbs(x[:]), x[:])
 		vec.MulT(c, a, a)
 		vec.Gram(c, a)
+		vec.Mul(one, weights, wide)
+		vec.MulT(weights, one, wide)
 	})
 }
