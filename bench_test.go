@@ -75,9 +75,9 @@ func bothTypes(b *testing.B, single, double func(*testing.B)) {
 	b.Run("float64", double)
 }
 
-func BenchmarkProject(b *testing.B) { bothTypes(b, project[float32], project[float64]) }
+func BenchmarkProject(b *testing.B) { bothTypes(b, grouped[float32], grouped[float64]) }
 
-func project[T vec.Float](b *testing.B) {
+func grouped[T vec.Float](b *testing.B) {
 	for _, shape := range [][2]int{{100, 1000}, {1000, 1000}, {4096, 4096}} {
 		b.Run(fmt.Sprintf("%dx%d", shape[0], shape[1]), func(b *testing.B) {
 			src := random[T](testenv.Gaussian, shape[0], shape[1])
