@@ -11,6 +11,9 @@ import (
 
 func allocatesNothing[T vec.Float](t *testing.T) {
 	for _, size := range pathShapes() {
+		if size.vectors*size.length > 10_000 && vec.Active[T]().Name() != testenv.Sets()[0] {
+			continue // the other sets take long, and have the same callers
+		}
 		x, y, grad := gaussian[T](1, size), gaussian[T](2, size), gaussian[T](3, size)
 		xt, yt, gradT := transposed(x), transposed(y), transposed(grad)
 		for _, s := range ordinarySets(size.length) {

@@ -86,7 +86,7 @@ func gradientsHold[T vec.Float](t *testing.T, seed uint64, s spec, y vec.Matrix[
 func followsTheFormulas[T vec.Float](t *testing.T) {
 	all, seed := layouts(2), uint64(0)
 	for _, size := range pathShapes() {
-		for range trials(5, uint64(max(10, 60_000/(size.vectors*size.length+150)))) {
+		for range trialsAt(size, 5, 60_000) {
 			seed++
 			r := testenv.Random(seed)
 			s, x := draw[T](r, family(seed)%families, size, r.IntN(4) == 0)

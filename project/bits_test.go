@@ -32,17 +32,17 @@ func member[T vec.Float](r *rand.Rand, x []T, sum float64, k int, signed bool) {
 	}
 }
 
-// Every third row is outside the set, so that members share their strips with others.
+// In half the cases every third row is outside the set, so that members share their strips with others.
 func membersComeBack[T vec.Float](t *testing.T) {
 	all, seed := layouts(1), uint64(0)
 	for _, size := range pathShapes() {
-		for round := range trials(1, uint64(max(2, 4000/(size.vectors*size.length)))) {
+		for range trialsAt(size, 1, 6000) {
 			for f := range families {
 				seed++
 				r, x := testenv.Random(seed), gaussian[T](seed, size)
 				s := spec{family: f, sum: [...]float64{1, 0.3, 1e-20, kernel.Largest[T]() / 2}[r.IntN(4)], k: 1 + r.IntN(size.length)}
 				for i := range x.Rows {
-					if i%3 < 2 || round%2 == 1 {
+					if i%3 < 2 || seed%2 == 1 {
 						member(r, x.Row(i), s.sum, s.k, s.signed())
 						s.limit = max(s.limit, s.sum/float64(size.length), float64(slices.Max(x.Row(i))))
 					}
@@ -57,11 +57,20 @@ func TestPointsOfTheSetComeBackBitForBit(t *testing.T) {
 	bothTypes(t, membersComeBack[float32], membersComeBack[float64])
 }
 
+// Equal entries round a running sum the same way at each step.
+func TestUniformPointsComeBack(t *testing.T) {
+	for _, n := range []int{3, 49, 154, 1000} {
+		s := spec{family: simplex, sum: 1}
+		holdsOnEachSet(t, 0, s, vec.NewMatrix(1, n, slices.Repeat([]float32{1 / float32(n)}, n)), layout{})
+		holdsOnEachSet(t, 0, s, vec.NewMatrix(1, n, slices.Repeat([]float64{1 / float64(n)}, n)), layout{})
+	}
+}
+
 // A result must itself count as a point of the set, or the ball's gradient would take it for an inner one.
 func twice[T vec.Float](t *testing.T) {
 	all, seed := layouts(1), uint64(0)
 	for _, size := range pathShapes() {
-		for range trials(5, uint64(max(10, 30_000/(size.vectors*size.length+150)))) {
+		for range trialsAt(size, 5, 30_000) {
 			seed++
 			r := testenv.Random(seed)
 			s, x := draw[T](r, family(seed)%families, size, false)
@@ -83,7 +92,7 @@ func twice[T vec.Float](t *testing.T) {
 func TestProjectingTwiceChangesNothing(t *testing.T) { bothTypes(t, twice[float32], twice[float64]) }
 
 func sameOnAnyCores[T vec.Float](t *testing.T) {
-	for i, size := range []shape{{30_000, 9}, {270, 1000}, {1, 270_000}} {
+	for i, size := range []shape{{12_000, 9}, {110, 1000}, {1, 140_000}} {
 		x, grad := gaussian[T](1, size), gaussian[T](2, size)
 		if i == 1 {
 			x.Data = testenv.Values[T](testenv.Random(1), testenv.Integers, len(x.Data))

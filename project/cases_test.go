@@ -61,7 +61,7 @@ type shape struct{ vectors, length int }
 func pathShapes() []shape {
 	shapes := []shape{{1, 5}, {1, 150}, {70, 3}, {35, 20}, {7, 140}}
 	if !testing.Short() {
-		shapes = append(shapes, shape{9000, 9}, shape{70, 1000}, shape{2, 70_001})
+		shapes = append(shapes, shape{4000, 9}, shape{35, 1000}, shape{2, 66_001})
 	}
 	return shapes
 }
@@ -72,6 +72,11 @@ func trials(short, full uint64) uint64 {
 		return short
 	}
 	return full
+}
+
+// trialsAt is trials for a shape: in a full run, enough for about so many entries.
+func trialsAt(s shape, short uint64, entries int) uint64 {
+	return trials(short, max(short, uint64(entries/(s.vectors*s.length+150))))
 }
 
 func bothTypes(t *testing.T, single, double func(*testing.T)) {

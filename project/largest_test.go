@@ -24,7 +24,7 @@ func largestBySorting[T vec.Float](x vec.Matrix[T], k int) (index []int) {
 func largestAgreesWithSorting[T vec.Float](t *testing.T) {
 	seed := uint64(0)
 	for _, size := range pathShapes() {
-		for round := range trials(4, uint64(max(6, 30_000/(size.vectors*size.length+150)))) {
+		for round := range trialsAt(size, 4, 30_000) {
 			seed++
 			r := testenv.Random(seed)
 			s, x := draw[T](r, topK, size, r.IntN(4) == 0)

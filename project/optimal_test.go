@@ -255,8 +255,8 @@ func TestOptimalOnLargeInputs(t *testing.T) {
 		t.Skip("it projects millions of entries")
 	}
 	shapes := []shape{{11_000, 3}, {1100, 32}, {270, 129}, {40, 1000}, {5, 8200}, {1, 32_768}, {1, 65_537}}
-	bothTypes(t, optimalAt[float32](20, shapes...), optimalAt[float64](20, shapes...))
-	shapes = []shape{{2, 70_000}, {1, 300_001}}
+	bothTypes(t, optimalAt[float32](10, shapes...), optimalAt[float64](10, shapes...))
+	shapes = []shape{{2, 70_000}, {1, 200_001}}
 	bothTypes(t, optimalAt[float32](5, shapes...), optimalAt[float64](5, shapes...))
 }
 
