@@ -22,8 +22,10 @@ func checkGradient[T vec.Float](s spec, got, grad, y []T) error {
 		}
 	}
 	if s.family == ball && excess(s, y) < -32 || s.family == topK && count < float64(s.k) {
-		if !sameBits(got, grad) {
-			return fmt.Errorf("the gradient should pass unchanged")
+		for j, g := range grad {
+			if got[j] != g {
+				return fmt.Errorf("entry %d is %v, want %v unchanged", j, got[j], g)
+			}
 		}
 		return nil
 	}
