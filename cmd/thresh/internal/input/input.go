@@ -102,7 +102,24 @@ func (f *Flags) Read(e *cli.Env, spec string) (*File, error) {
 	return f.vectorsOf(e, r)
 }
 
+// ReadUnchecked is Read for a caller that deals with NaN and infinities itself.
+func (f *Flags) ReadUnchecked(e *cli.Env, spec string) (*File, error) {
+	r, err := f.newReading(e, spec)
+	if err != nil {
+		return nil, err
+	}
+	return f.uncheckedVectorsOf(e, r)
+}
+
 func (f *Flags) vectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
+	in, err := f.uncheckedVectorsOf(e, r)
+	if err != nil {
+		return nil, err
+	}
+	return in, in.CheckFinite()
+}
+
+func (f *Flags) uncheckedVectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
 	if r.Err != nil {
 		return nil, r.Err
 	}
@@ -114,7 +131,7 @@ func (f *Flags) vectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
 	if in.Count() == 0 || in.Length() == 0 {
 		return nil, fmt.Errorf("%s: the array is empty: its shape is %s", in.Name, arrayfile.FormatShape(in.Shape))
 	}
-	return in, in.CheckFinite()
+	return in, nil
 }
 
 // ReadLabels reads a label for each vector of samples, which came from

@@ -21,51 +21,31 @@ import (
 // Project is thresh project.
 var Project = cli.Command{
 	Name:    "project",
-	Summary: "Make vectors as sparse as you ask, changing them the least.",
+	Summary: "Project vectors to a sparsity, a simplex, an l1 ball or their top k.",
 	New:     func() cli.Call { return &projectCommand{} },
 }
 
-type projectCommand struct {
-	Input       string  `arg:"" name:"in" help:"A matrix file, FILE:NAME for one array of several, or - for standard input."`
-	Sparsity    float64 `required:"" placeholder:"S" help:"The mean Hoyer sparsity to reach, from 0 (dense) to 1 (one entry a vector)."`
-	Output      string  `short:"o" placeholder:"OUT" help:"Where to write: .csv, .tsv, .npy or .mtx. The default is CSV on standard output."`
-	Weights     string  `placeholder:"FILE" help:"Remove heavy entries first. One vector of weights for all, or one for each."`
-	Relative    bool    `help:"Treat all vectors as equally long, so that small ones are not made sparser."`
-	Each        bool    `help:"Give every vector exactly this sparsity, even if that makes it denser."`
-	NonNegative bool    `help:"Allow no negative entry in the result."`
-	input.MatchFlags
-}
-
-func (*projectCommand) Help() string {
-	return `Each vector finds its own sparsity, and their mean is S. Data that is sparse enough comes back as it is. A header and labels are kept in CSV and TSV.
-
-Example:
-
-  thresh project testdata/example.csv --sparsity 0.8 -o sparse.csv`
-}
-
 func (c *projectCommand) Execute(e *cli.Env) error {
-	if err := cli.Share("--sparsity", &c.Sparsity); err != nil {
-		return err
-	}
-	switch {
-	case c.Each && c.Weights != "":
-		return cli.Usagef("--each and --weights cannot be combined: weights belong to the grouped projection")
-	case c.Each && c.Relative:
-		return cli.Usagef("--each and --relative cannot be combined: with --each no vector affects another")
-	}
-	if err := c.NeedsPartner(c.Weights != "", "--weights"); err != nil {
+	if err := c.check(); err != nil {
 		return err
 	}
 	if err := output.Check(e, c.Output); err != nil {
 		return err
 	}
-	in, err := c.Read(e, c.Input)
+	read := c.Read
+	if c.Simplex != nil {
+		read = c.ReadUnchecked // -Inf is a masked entry
+	}
+	in, err := read(e, c.Input)
 	if err != nil {
 		return err
 	}
 	in.Describe(e)
 	switch {
+	case c.Sparsity == nil && in.Single():
+		err = projectOntoSet[float32](e, c, in)
+	case c.Sparsity == nil:
+		err = projectOntoSet[float64](e, c, in)
 	case c.Each && in.Single():
 		err = projectEach[float32](e, c, in)
 	case c.Each:
@@ -95,7 +75,7 @@ func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) er
 	if in.ByColumn {
 		project = gsp.ProjectCols[T]
 	}
-	result, err := project(m, m, c.Sparsity, opts)
+	result, err := project(m, m, *c.Sparsity, opts)
 	if err != nil {
 		return projectionError(in, err)
 	}
@@ -119,7 +99,7 @@ func projectGroup[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) er
 // projectEach projects every vector of in on its own, in place.
 func projectEach[T vec.Float](e *cli.Env, c *projectCommand, in *input.File) error {
 	m := input.Vectors[T](in)
-	if _, err := hoyer.ProjectRows(m, m, c.Sparsity, &hoyer.Options{NonNegative: c.NonNegative}); err != nil {
+	if _, err := hoyer.ProjectRows(m, m, *c.Sparsity, &hoyer.Options{NonNegative: c.NonNegative}); err != nil {
 		return projectionError(in, err)
 	}
 	if in.ByColumn {
