@@ -5,7 +5,7 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-func init() { registerQuick("project", project[float32], project[float64]) }
+func init() { registerQuick("project", projectGroup[float32], projectGroup[float64]) }
 
 type projectArgs[T vec.Float] struct {
 	Dst         stack[T] `bridge:"out"`
@@ -27,7 +27,7 @@ func projectionOf(r gsp.Result, err error) (projection, error) {
 	return projection{r.Sparsity, r.Iterations, r.Skipped, r.Vanished, r.Uncertified}, err
 }
 
-func project[T vec.Float](a *projectArgs[T]) (projection, error) {
+func projectGroup[T vec.Float](a *projectArgs[T]) (projection, error) {
 	if len(a.Src.data) == 0 {
 		// Any number of empty vectors fits in memory, but could not be visited.
 		result, err := gsp.Project[T](nil, nil, a.Sparsity, nil)

@@ -56,10 +56,29 @@ const (
 	leastPanelRows = 16
 )
 
+// suitsColumns reports whether the blocks are best taken one at a time, as they
+// lie. Those smaller than a panel are gathered, so that they share a call.
+func (s stack[T]) suitsColumns() bool { return s.outer == 1 || s.length*s.inner >= panelEntries }
+
+// eachBlock calls visit with the number of each block.
+func (s stack[T]) eachBlock(visit func(i int) error) error {
+	for i := range s.outer {
+		if err := visit(i); err != nil {
+			return atVector(err, i*s.inner+fault.PlacesOf(err)["vector"])
+		}
+	}
+	return nil
+}
+
+// panelRows is the most vectors in a panel.
+func (s stack[T]) panelRows() int {
+	return min(max(panelEntries/max(s.length, 1), leastPanelRows), s.count())
+}
+
 // eachPanel calls visit for consecutive ranges of vectors, with a scratch matrix
 // that has a row for each vector of the range.
 func (s stack[T]) eachPanel(visit func(panel vec.Matrix[T], first int) error) error {
-	height := min(max(panelEntries/max(s.length, 1), leastPanelRows), s.count())
+	height := s.panelRows()
 	scratch, err := newScratch[T](height, s.length)
 	if err != nil {
 		return err

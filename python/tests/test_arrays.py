@@ -15,6 +15,8 @@ PROJECTIONS = {
     "project": functools.partial(thresh.project, sparsity=0.7),
     "each": functools.partial(thresh.project_each, sparsity=0.7),
     "simplex": thresh.project_simplex,
+    "capped": functools.partial(thresh.project_simplex, limit=0.4),
+    "sparse": functools.partial(thresh.project_simplex, k=2),
     "ball": thresh.project_l1_ball,
     "top_k": functools.partial(thresh.project_top_k, k=2),
 }
@@ -88,6 +90,12 @@ def test_more_columns_than_one_panel_holds(project):
 
 
 @every_projection
+def test_blocks_larger_than_a_panel(project):
+    x = gaussian(2, 20, 7000)
+    assert_allclose(project(x, axis=1), by_rows(project, x, 1), atol=1e-7)
+
+
+@every_projection
 @pytest.mark.parametrize("axis", [0, 1, -1])
 def test_out_in_every_layout(project, axis):
     x = gaussian(5, 6, 7)
@@ -147,7 +155,8 @@ def test_frames_matrices_and_broadcasts(tmp_path):
 def test_empty(project, shape):
     x = np.empty(shape, np.float32)
     for axis in range(len(shape)):
-        if project is thresh.project_simplex and shape[axis] == 0 and shape.count(0) == 1:
+        simplex = getattr(project, "func", project) is thresh.project_simplex
+        if simplex and shape[axis] == 0 and shape.count(0) == 1:
             with pytest.raises(ValueError, match="empty vector"):
                 project(x, axis=axis)
         else:

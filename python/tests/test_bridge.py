@@ -9,7 +9,8 @@ import pytest
 
 import thresh._bridge
 from support import gaussian
-from thresh._bridge import declare, projection, shortcut
+from thresh._bridge import declare, projection, sets, shortcut
+from thresh._sets import top_k
 
 
 def test_every_go_function_is_declared_as_it_is():
@@ -28,11 +29,11 @@ def test_every_go_function_is_declared_as_it_is():
 
 def test_declaration_that_differs_is_refused():
     @declare.bridged
-    def project_top_k(src, dst, k) -> None:
+    def kept_indices(result, index, k) -> None:
         pass
 
     with pytest.raises(RuntimeError, match="in Go, but declared"):
-        project_top_k(np.ones((1, 2, 1)), np.ones((1, 2, 1)), 1)
+        kept_indices(np.ones((1, 2, 1)), np.ones(1, int), 1)
 
 
 def test_panic_is_an_exception():
@@ -52,7 +53,7 @@ def test_panic_is_an_exception():
 )
 def test_destination_is_never_converted(dst):
     with pytest.raises(ValueError, match="dst"):
-        projection.project_top_k(dst, np.ones((1, 2, 1)), 1)
+        sets.project_set(dst, np.ones((1, 2, 1)), False, *top_k(1))
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -60,10 +61,10 @@ def test_shortcut_is_taken_and_keeps_no_reference(dtype):
     x = np.array([[3, 1, 2]], dtype)
     out = np.empty_like(x)
     before = sys.getrefcount(x), sys.getrefcount(out)
-    assert shortcut.shortcut(projection.project_top_k, x, 1, out, 2) is out
+    assert shortcut.shortcut(sets.project_set, x, 1, out, False, *top_k(2)) is out
     assert out.tolist() == [[3, 0, 2]]
-    assert shortcut.shortcut(projection.project_top_k, x, 1, out, -2) is None
-    assert shortcut.shortcut(projection.project_top_k, x[:, ::-1], 1, out, 2) is None
+    assert shortcut.shortcut(sets.project_set, x, 1, out, False, *top_k(-2)) is None
+    assert shortcut.shortcut(sets.project_set, x[:, ::-1], 1, out, False, *top_k(2)) is None
     assert (sys.getrefcount(x), sys.getrefcount(out)) == before
 
 

@@ -145,9 +145,10 @@ def test_odd_values_work_or_are_refused():
     calls = [
         (thresh.project, {"x": X, "sparsity": 0.5}, "axis weights relative non_negative out"),
         (thresh.project_each, {"x": X, "sparsity": 0.5}, "axis non_negative at_least norm out"),
-        (thresh.project_simplex, {"x": X}, "sum axis out"),
+        (thresh.project_simplex, {"x": X}, "sum limit k axis out"),
         (thresh.project_l1_ball, {"x": X}, "radius axis out"),
-        (thresh.project_top_k, {"x": X, "k": 1}, "axis out"),
+        (thresh.project_top_k, {"x": X, "k": 1}, "axis out return_indices"),
+        (thresh.project_top_k, {"x": X, "k": 1, "return_indices": True}, "axis out"),
         (thresh.sparsity, {"x": X}, "axis weights"),
         (thresh.sparse_encode, {"signals": X, "atoms": X}, "alpha ridge tol max_iter"),
     ]
@@ -163,6 +164,6 @@ def test_first_bad_vector_is_named_among_many(order):
     x = np.asarray(gaussian(3000, 100), order=order)
     x[[1500, 2999]] = -np.inf
     before = x.copy()
-    with refused("x[1500, "):
+    with refused("every entry of x[1500, :] is -inf"):
         thresh.project_simplex(x, out=x)
     assert_array_equal(x, before)

@@ -1,15 +1,15 @@
 """Measuring and projecting the vectors along an axis of an array."""
 
 import warnings
-from collections.abc import Callable
 from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thresh._arrays import as_floats, refuse_entries
+from thresh import _sets
+from thresh._arrays import as_floats
 from thresh._bridge import projection as go
-from thresh._bridge.declare import Floats
+from thresh._bridge.declare import Floats, Ints
 from thresh._bridge.projection import Result
 from thresh._bridge.shortcut import shortcut
 from thresh._errors import Fault, OptimalityWarning
@@ -43,7 +43,7 @@ def sparsity(x: ArrayLike, *, axis: int = -1, weights: ArrayLike | None = None) 
     array([0.   , 0.278, 1.   ,   nan])
     """
     vectors = Vectors(x, axis)
-    rows = None if weights is None else vectors.weights(weights)
+    rows = None if weights is None else vectors.weights(weights, x)
     outer, _, inner = vectors.stack.shape
     values = np.empty(outer * inner)
     try:
@@ -106,7 +106,8 @@ def project(
         The axis along which the vectors lie.
     weights : array_like, optional
         Makes the target a weighted sparsity: heavy entries are removed first. It has
-        the length of a vector, or the shape of ``x`` to give each vector its own.
+        the length of a vector, or the shape of ``x`` to give each vector its own. If
+        both are data frames or series, they are matched by name.
     relative : bool
         Treat every vector as if it had unit length, so that small vectors are not made
         sparser than large ones.
@@ -143,7 +144,7 @@ def project(
         if done is not None:
             return done
     vectors = Vectors(floats, axis, group=True)
-    rows = None if weights is None else vectors.weights(weights)
+    rows = None if weights is None else vectors.weights(weights, x)
     dst = vectors.destination(out, rows)
     try:
         result = go.project(dst, vectors.stack, sparsity, rows, relative, non_negative)
@@ -188,24 +189,53 @@ def project_each(
     array([3.287, 0.   , 0.762, 0.   ])
     """
     length = 0.0 if norm is None else positive(norm, "norm")
-    return _each(go.project_each, x, axis, out, sparsity, non_negative, at_least, length)
+    floats, options = as_floats(x, "x"), (sparsity, non_negative, at_least, length)
+    done = shortcut(go.project_each, floats, axis, out, *options)
+    if done is not None:
+        return done
+    vectors = Vectors(floats, axis)
+    dst = vectors.destination(out)
+    try:
+        go.project_each(dst, vectors.stack, *options)
+    except Fault as fault:
+        vectors.explain(fault)
+    return vectors.result()
 
 
 def project_simplex(
-    x: ArrayLike, sum: float = 1.0, *, axis: int = -1, out: Floats | None = None
+    x: ArrayLike,
+    sum: float = 1.0,
+    *,
+    limit: float | None = None,
+    k: int | None = None,
+    axis: int = -1,
+    out: Floats | None = None,
 ) -> Floats:
     """Project each vector along an axis onto the non-negative ones that add up to ``sum``.
 
-    An entry of −inf, as in masked logits, becomes 0. ``axis`` and ``out`` are as in
-    `project`.
+    An entry of −inf, as in masked logits, becomes 0. A vector that is in the set, within
+    rounding, comes back as it is.
+
+    Parameters
+    ----------
+    x, axis, out
+        As in `project`.
+    sum : float
+        At 1 the projection is sparsemax.
+    limit : float, optional
+        Allow no entry over this.
+    k : int, optional
+        Allow at most this many non-zeros. It does not go with ``limit``.
 
     Examples
     --------
     >>> import thresh
     >>> thresh.project_simplex([1.0, 0.5, -1.0])
     array([0.75, 0.25, 0.  ])
+    >>> thresh.project_simplex([1.0, 0.5, -1.0], limit=0.6)
+    array([0.6, 0.4, 0. ])
     """
-    return _each(go.project_simplex, x, axis, out, sum)
+    return _sets.project(as_floats(x, "x"), _sets.simplex(sum, limit, k), axis, out)
 
 
 def project_l1_ball(
@@ -221,38 +251,59 @@ def project_l1_ball(
     >>> thresh.project_l1_ball([3.0, -2.0, 0.5], 2)
     array([ 1.5, -0.5,  0. ])
     """
-    return _each(go.project_l1_ball, x, axis, out, radius)
+    return _sets.project(as_floats(x, "x"), _sets.l1_ball(radius), axis, out)
 
 
-def project_top_k(x: ArrayLike, k: int, *, axis: int = -1, out: Floats | None = None) -> Floats:
+@overload
+def project_top_k(
+    x: ArrayLike,
+    k: int,
+    *,
+    axis: int = ...,
+    out: Floats | None = ...,
+    return_indices: Literal[False] = ...,
+) -> Floats: ...
+
+
+@overload
+def project_top_k(
+    x: ArrayLike,
+    k: int,
+    *,
+    axis: int = ...,
+    out: Floats | None = ...,
+    return_indices: Literal[True],
+) -> tuple[Floats, Ints]: ...
+
+
+def project_top_k(
+    x: ArrayLike,
+    k: int,
+    *,
+    axis: int = -1,
+    out: Floats | None = None,
+    return_indices: bool = False,
+) -> Floats | tuple[Floats, Ints]:
     """Keep the ``k`` entries of largest magnitude in each vector along an axis.
 
-    Of equal entries, those with lower indices are kept. ``axis`` and ``out`` are as in
-    `project`.
+    Of equal entries, those with lower indices are kept.
+
+    Parameters
+    ----------
+    x, axis, out
+        As in `project`.
+    k : int
+        A vector with fewer entries keeps them all.
+    return_indices : bool
+        Also return where the kept entries are, ascending, for `numpy.take_along_axis`: an
+        array of int64 in the shape of ``x``, but with an entry along the axis for each.
 
     Examples
     --------
     >>> import thresh
-    >>> thresh.project_top_k([3.0, -1.0, -4.0, 3.0], 2)
-    array([ 3.,  0., -4.,  0.])
+    >>> thresh.project_top_k([3.0, -1.0, -4.0, 3.0], 2, return_indices=True)
+    (array([ 3.,  0., -4.,  0.]), array([0, 2]))
     """
-    return _each(go.project_top_k, x, axis, out, k)
-
-
-def _each(
-    function: Callable[..., None], x: ArrayLike, axis: int, out: Floats | None, *scalars: object
-) -> Floats:
-    """Apply a projection that takes each vector on its own."""
-    floats = as_floats(x, "x")
-    done = shortcut(function, floats, axis, out, *scalars)
-    if done is not None:
-        return done
-    vectors = Vectors(floats, axis)
-    dst = vectors.destination(out)
-    try:
-        function(dst, vectors.stack, *scalars)
-    except Fault as fault:
-        if fault.kind == "not finite" and function is go.project_simplex:
-            refuse_entries(floats, "x", ~(floats < np.inf), "it must be finite or -inf")
-        vectors.explain(fault)
-    return vectors.result()
+    if return_indices:
+        return _sets.top_k_with_indices(as_floats(x, "x"), k, axis, out)
+    return _sets.project(as_floats(x, "x"), _sets.top_k(k), axis, out)

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Sequence
 from math import prod
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from thresh._arrays import as_floats, refuse_entries, require_finite, subscript
 from thresh._bridge.declare import Floats
 from thresh._errors import ArgumentTypeError, Fault
+from thresh._names import in_order_of
+
+_Entry = TypeVar("_Entry", bound=np.generic)
 
 
 class Vectors:
@@ -58,7 +61,7 @@ class Vectors:
                 if not overlaps and (weights is None or not np.may_share_memory(dst, weights)):
                     return dst
         dst = np.empty(stack.shape, stack.dtype)
-        shaped = self._in_axes_of_x(dst, stack.shape[1])
+        shaped = self.in_axes_of_x(dst, stack.shape[1])
         if out is None:
             self._result = shaped
         else:
@@ -74,8 +77,19 @@ class Vectors:
             self._result[...] = self._scratch
         return self._result
 
-    def weights(self, weights: object) -> Floats:
-        """Return the weights as one row for all vectors, or as a row for each."""
+    def stack_of(self, other: Floats, spare: Floats) -> Floats:
+        """Lay out an array of the shape of ``x`` as the stack is: as a view, or in ``spare``."""
+        ordered = other.transpose(self._order)
+        if ordered.flags.c_contiguous:
+            return ordered.reshape(self.stack.shape)
+        spare.reshape(ordered.shape)[...] = ordered
+        return spare
+
+    def weights(self, weights: object, x: object) -> Floats:
+        """Return the weights as one row for all vectors, or as a row for each.
+
+        ``x`` is as the caller gave it, with any names.
+        """
         given = as_floats(weights, "weights")
         length = self.stack.shape[1]
         if given.shape not in ((length,), self.x.shape):
@@ -86,6 +100,9 @@ class Vectors:
         usable = (given >= 0) & (given <= np.finfo(self.x.dtype).max)
         rule = f"a weight must not be negative, and must be finite in {self.x.dtype}"
         refuse_entries(given, "weights", ~usable, rule)
+        ordered = in_order_of(x, weights, self._axis, "x", "weights")
+        if ordered is not weights:
+            given = as_floats(ordered, "weights")
         if given.ndim == 1:
             return np.ascontiguousarray(given[np.newaxis], self.x.dtype)
         rows = given.transpose(*self._others(), self._axis)
@@ -93,27 +110,24 @@ class Vectors:
 
     def arrange(self, values: Floats) -> Floats:
         """Give one value for each vector the shape of ``x`` without its axis."""
-        return self._in_axes_of_x(values, 1).squeeze(self._axis)
+        return self.in_axes_of_x(values, 1).squeeze(self._axis)
 
     def explain(self, fault: Fault, weights: Floats | None = None) -> NoReturn:
         """Raise a fault in terms of the caller's array, whose layout Go does not know."""
         if fault.kind == "not finite":
             require_finite(self.x, "x")
         if fault.kind == "weights" and weights is not None and len(weights) > 1:
-            place = self._name("weights", int(np.argmin(weights.any(axis=1))))
+            place = self.name("weights", int(np.argmin(weights.any(axis=1))))
             raise ValueError(f"all of {place} are zero") from None
         if fault.kind == "overflow" and "vector" in fault.places:
-            place = self._name("x", fault.places["vector"])
+            place = self.name("x", fault.places["vector"])
             message = f"the projection of {place} has an entry too large for {self.x.dtype}"
             raise ValueError(message) from None
         if fault.kind == "undefined" and "vector" in fault.places:
-            raise ValueError(f"{self._name('x', fault.places['vector'])}: {fault}") from None
+            raise ValueError(f"{self.name('x', fault.places['vector'])}: {fault}") from None
         raise ValueError(str(fault)) from None
 
-    def _others(self) -> list[int]:
-        return [i for i in self._order if i != self._axis]
-
-    def _in_axes_of_x(self, stack: Floats, length: int) -> Floats:
+    def in_axes_of_x(self, stack: NDArray[_Entry], length: int) -> NDArray[_Entry]:
         """Undo the permutation, for a stack whose vectors have the given length."""
         shape = list(self.x.shape)
         shape[self._axis] = length
@@ -122,11 +136,15 @@ class Vectors:
         inverse = [self._order.index(i) for i in range(len(shape))]
         return stack.reshape([shape[i] for i in self._order]).transpose(inverse)
 
-    def _name(self, name: str, vector: int) -> str:
+    def name(self, name: str, vector: int) -> str:
+        """Write a vector of the stack as a part of the caller's array, such as ``x[2, :]``."""
         others = self._others()
         found = np.unravel_index(vector, [self.x.shape[i] for i in others])
         index = dict(zip(others, found, strict=True))
         return subscript(name, (index.get(i, ":") for i in range(self.x.ndim)))
+
+    def _others(self) -> list[int]:
+        return [i for i in self._order if i != self._axis]
 
 
 def check_axis(axis: Any, dims: int, name: str) -> int:

@@ -73,21 +73,6 @@ def backward_each(
 
 
 @bridged
-def project_simplex(dst: Floats, src: Floats, sum: float) -> None:
-    """Call hoyer.ProjectSimplex."""
-
-
-@bridged
-def project_l1_ball(dst: Floats, src: Floats, radius: float) -> None:
-    """Call hoyer.ProjectL1Ball."""
-
-
-@bridged
-def project_top_k(dst: Floats, src: Floats, k: int) -> None:
-    """Call hoyer.ProjectTopK."""
-
-
-@bridged
 def sparsity(dst: Floats, src: Floats, weights: Floats | None) -> None:
     """Call hoyer.Sparsity or hoyer.WeightedSparsity; dst has a float64 for each vector."""
 
