@@ -2,15 +2,14 @@
 
 from typing import Any, NamedTuple, NoReturn
 
-import numpy as np
 import torch
 
 import thresh
 from thresh._bridge import projection as go
 from thresh._bridge.declare import Floats
-from thresh._errors import Fault
 from thresh._parameters import positive
 from thresh._vectors import check_axis
+from thresh.torch._backward import batch_first, by_rows
 from thresh.torch._eager import eager
 from thresh.torch._tensors import check_tensor, to_array, to_tensor
 
@@ -95,11 +94,12 @@ class _Gradient(torch.autograd.Function):
     @staticmethod
     @eager
     def forward(grad: torch.Tensor, x: torch.Tensor, target: _Target) -> torch.Tensor:
-        vectors = x.movedim(target.dim, -1)
-        shape = (vectors.shape[:-1].numel(), vectors.shape[-1])
-        grads = to_array(grad.movedim(target.dim, -1)).reshape(shape)
-        dst = _backward_rows(grads, to_array(vectors).reshape(shape), target)
-        return torch.from_numpy(dst).to(x).reshape(vectors.shape).movedim(-1, target.dim)
+        options = (target.sparsity, target.non_negative, target.at_least, target.norm or 0.0)
+
+        def of_rows(dst: Floats, grads: Floats, rows: Floats) -> None:
+            go.backward_each(dst, grads, rows, *options)
+
+        return by_rows(of_rows, grad, x, target.dim)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: torch.Tensor) -> None:
@@ -113,27 +113,4 @@ class _Gradient(torch.autograd.Function):
     def vmap(
         info: Any, in_dims: tuple[Any, ...], grad: torch.Tensor, x: torch.Tensor, target: _Target
     ) -> tuple[torch.Tensor, int]:
-        batched = (
-            t.expand(info.batch_size, *t.shape) if dim is None else t.movedim(dim, 0)
-            for t, dim in zip((grad, x), in_dims[:2], strict=True)
-        )
-        return _Gradient.apply(*batched, target), 0
-
-
-def _backward_rows(grads: Floats, rows: Floats, target: _Target) -> Floats:
-    """Return the gradient, with NaN where Go would refuse one that is too large.
-
-    Loss scaling makes gradients overflow on purpose, and must see that downstream.
-    """
-    dst = np.empty(rows.shape, rows.dtype)
-    options = (target.sparsity, target.non_negative, target.at_least, target.norm or 0.0)
-    try:
-        go.backward_each(dst, grads, rows, *options)
-    except Fault as fault:
-        if fault.kind not in ("not finite", "overflow"):
-            raise
-        dst.fill(np.nan)
-        if fault.kind == "not finite":
-            finite = np.isfinite(grads).all(axis=1) & np.isfinite(rows).all(axis=1)
-            dst[finite] = _backward_rows(grads[finite], rows[finite], target)
-    return dst
+        return _Gradient.apply(*batch_first(info, in_dims, grad, x), target), 0
