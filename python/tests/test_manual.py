@@ -7,7 +7,9 @@ import pytest
 from support import ROOT
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/calibration.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/python.md", "docs/projection.md", "docs/calibration.md"]
+)
 def test_examples_of_the_manual(name):
     page = str(ROOT / name)
     failed, attempted = doctest.testfile(page, module_relative=False, encoding="utf-8")

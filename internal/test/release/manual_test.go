@@ -69,7 +69,21 @@ func TestImportThroughGit(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(user, "main.go"), []byte(program), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	out := run(t, user, env, "bash", "-euc", "go mod init example; go get "+module+"/gsp@main; go run .")
+	expectPrinted(t, program, run(t, user, env, "bash", "-euc", "go mod init example; go get "+module+"/gsp@main; go run ."))
+}
+
+func TestProgramOfProjectionRuns(t *testing.T) {
+	root, path := testenv.Root(t), filepath.Join(t.TempDir(), "main.go")
+	program := blocks(t, filepath.Join(root, "docs", "projection.md"), "go")[0]
+	if err := os.WriteFile(path, []byte(program), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	expectPrinted(t, program, run(t, root, nil, "go", "run", path))
+}
+
+// expectPrinted compares a program's output with its comment "Prints:".
+func expectPrinted(t *testing.T, program, out string) {
+	t.Helper()
 	if _, want, _ := strings.Cut(program, "// Prints: "); !strings.HasPrefix(want, out) || out == "" {
 		t.Errorf("the program printed %q", out)
 	}
