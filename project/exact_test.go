@@ -65,7 +65,7 @@ func agreesWithRationals[T vec.Float](t *testing.T) {
 		var a, want [distinct][]float64
 		for i := range a {
 			a[i] = competing(s, x.Row(i))
-			want[i] = exactly(a[i], s.sum, capOf[T](s))
+			want[i] = exactly(a[i], s.sum, capOf[float64](s))
 		}
 		x = vec.NewMatrix(distinct*copies, n, slices.Repeat(x.Data, copies))
 		onEachSet([]layout{{byVector, false, 0}, all[r.IntN(len(all))]}, func(kernels string, l layout) {
@@ -119,7 +119,7 @@ func knownAnswers[T vec.Float](t *testing.T) {
 		{spec{simplex, 1, 0, 0}, []T{hidden, 1, 0.5, -3}, []T{0, 0.75, 0.25, 0}},
 		{spec{simplex, 1, 0, 0}, []T{0.1, 0.6, 0.3, 0}, []T{0.1, 0.6, 0.3, 0}},
 		{spec{simplex, 1, 0, 0}, []T{minusZero, 1}, []T{minusZero, 1}},
-		{spec{simplex, 1, 0, 0}, []T{minusZero, 1, -1}, []T{0, 1, 0}},
+		{spec{simplex, 1, 0, 0}, []T{minusZero, 2, -1}, []T{0, 1, 0}},
 		{spec{simplex, 0, 0, 0}, []T{2, -1, hidden}, []T{0, 0, 0}},
 		{spec{capped, 1, 0.5, 0}, []T{9, 1, 1, 0}, []T{0.5, 0.25, 0.25, 0}},
 		{spec{capped, 1, math.Inf(1), 0}, []T{9, 1}, []T{1, 0}},

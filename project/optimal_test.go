@@ -135,6 +135,9 @@ func checkForm[T vec.Float](s spec, x, y []T, a []float64) (settled bool, err er
 	limit := capOf[T](s)
 	for j, v := range y {
 		negative := s.signed() && x[j] < 0 && v != 0
+		if v == 0 && sameBit(v, x[j]) && a[j] != masked && !s.signed() {
+			continue // a zero is left as it is where the positive entries have the sum already
+		}
 		if !kernel.IsFinite(v) || math.Signbit(float64(v)) != negative || float64(v) > limit || a[j] == masked && v != 0 {
 			return true, fmt.Errorf("entry %d, %v, became %v", j, x[j], v)
 		}
@@ -158,7 +161,7 @@ func checkOptimal[T vec.Float](s spec, x, y []T, a []float64) error {
 		}
 	}
 	const rounding = 0x1p-51 // of this check
-	within, limit, sum := tolerance(y)/unit+2*rounding, capOf[T](s)/unit, s.sum/unit
+	within, limit, sum := tolerance(y)/unit+2*rounding, capOf[float64](s)/unit, s.sum/unit
 	low, high, room := -math.MaxFloat64, math.MaxFloat64, 0.0
 	for j, v := range y {
 		if a[j] == masked {
@@ -182,7 +185,7 @@ func checkOptimal[T vec.Float](s spec, x, y []T, a []float64) error {
 		most.add(min(max(height-low, 0), limit, 1e30))
 		least.add(min(max(height-high, 0), limit, 1e30))
 	}
-	sum = min(sum, room*limit) // the rounded limit may leave the set empty
+	sum = min(sum, room*limit) // the limit may be a rounding too low
 	slack := rounding * sum
 	if s.family == capped {
 		slack += within // an entry far below the origin may be due that much

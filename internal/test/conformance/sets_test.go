@@ -71,7 +71,7 @@ func clipSorted[T vec.Float](c *trial[T]) {
 		}
 		c.near("the floor", float64(s.Floors[first+i]), max(floor, -1), kernel.Pick[T](1e-5, 1e-12))
 		for j, v := range column {
-			want := min(max(float64(magnitude(v, oneSided))-t, 0), limit) * (1 - 2*keep(v < 0 && !oneSided, 1.0))
+			want := min(max(float64(magnitude(v, oneSided))-t, 0), limit) * (1 - 2*keep(math.Signbit(float64(v)) && !oneSided, 1.0))
 			c.near("an entry", float64(x.Row(j)[first+i]), want, kernel.Pick[T](2e-6, 1e-12))
 		}
 	}
