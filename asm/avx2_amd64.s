@@ -3750,7 +3750,7 @@ pageEnd1:
 	JMP     loaded1
 
 // func peaksAcrossAVX2F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+// Requires: AVX, AVX2, FMA3, POPCNT
 TEXT ·peaksAcrossAVX2F32(SB), NOSPLIT, $0-84
 	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
 	MOVQ         count+56(FP), BX
@@ -3832,39 +3832,10 @@ found7:
 	CMPQ         DI, $+0
 	JL           else9
 	MOVQ         $+0, R13
-	CMPQ         DI, $+1024
-	JL           else11
-	MOVQ         $+512, R14
+	CMPQ         R13, DI
+	JGE          done11
 
-run13:
-loop14:
-	PREFETCHT0   2048(R11)(R13*1)
-	VMOVUPS      (R11)(R13*1), Y10
-	VMOVUPS      (R12)(R13*1), Y11
-	VANDNPS      Y10, Y0, Y10
-	VMULPS       Y5, Y10, Y10
-	VMAXPS       Y4, Y10, Y10
-	VCMPPS       $0x1e, Y1, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS Y13, Y6, Y10
-	VMAXPS       Y10, Y9, Y9
-	VBROADCASTSS bitsff800000<>+0(SB), Y13
-	VBLENDVPS    Y12, Y10, Y13, Y10
-	VCMPPS       $0x1e, Y7, Y10, Y12
-	VBLENDVPS    Y12, Y11, Y8, Y8
-	VMAXPS       Y10, Y7, Y7
-	ADDQ         $+32, R13
-	CMPQ         R13, R14
-	JL           loop14
-	ADDQ         $+512, R14
-	CMPQ         R14, DI
-	JL           run13
-
-else11:
-	CMPQ R13, DI
-	JGE  done15
-
-loop16:
+loop12:
 	VMOVUPS      (R11)(R13*1), Y10
 	VMOVUPS      (R12)(R13*1), Y11
 	VANDNPS      Y10, Y0, Y10
@@ -3881,9 +3852,9 @@ loop16:
 	VMAXPS       Y10, Y7, Y7
 	ADDQ         $+32, R13
 	CMPQ         R13, DI
-	JL           loop16
+	JL           loop12
 
-done15:
+done11:
 	LEAQ       32(R11)(DI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -3910,9 +3881,9 @@ loaded1:
 	VBLENDVPS    Y4, Y11, Y8, Y8
 	VMAXPS       Y3, Y7, Y7
 	CMPQ         DI, $+1024
-	JL           else17
+	JL           else13
 
-else17:
+else13:
 else9:
 gathered8:
 	VMOVUPS Y7, (R9)
@@ -4075,7 +4046,7 @@ DATA bitsde800000<>+0(SB)/8, $0x00000000de800000
 GLOBL bitsde800000<>(SB), RODATA|NOPTR, $8
 
 // func peaksAcrossAVX2F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
-// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+// Requires: AVX, AVX2, FMA3, POPCNT
 TEXT ·peaksAcrossAVX2F64(SB), NOSPLIT, $0-88
 	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
 	MOVQ         count+56(FP), BX
@@ -4157,39 +4128,10 @@ found7:
 	CMPQ         DI, $+0
 	JL           else9
 	MOVQ         $+0, R13
-	CMPQ         DI, $+1024
-	JL           else11
-	MOVQ         $+512, R14
+	CMPQ         R13, DI
+	JGE          done11
 
-run13:
-loop14:
-	PREFETCHT0   2048(R11)(R13*1)
-	VMOVUPS      (R11)(R13*1), Y10
-	VMOVUPS      (R12)(R13*1), Y11
-	VANDNPS      Y10, Y0, Y10
-	VMULPD       Y5, Y10, Y10
-	VMAXPD       Y4, Y10, Y10
-	VCMPPD       $0x1e, Y1, Y10, Y12
-	VSUBPD       Y3, Y11, Y13
-	VFNMADD231PD Y13, Y6, Y10
-	VMAXPD       Y10, Y9, Y9
-	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y13
-	VBLENDVPS    Y12, Y10, Y13, Y10
-	VCMPPD       $0x1e, Y7, Y10, Y12
-	VBLENDVPS    Y12, Y11, Y8, Y8
-	VMAXPD       Y10, Y7, Y7
-	ADDQ         $+32, R13
-	CMPQ         R13, R14
-	JL           loop14
-	ADDQ         $+512, R14
-	CMPQ         R14, DI
-	JL           run13
-
-else11:
-	CMPQ R13, DI
-	JGE  done15
-
-loop16:
+loop12:
 	VMOVUPS      (R11)(R13*1), Y10
 	VMOVUPS      (R12)(R13*1), Y11
 	VANDNPS      Y10, Y0, Y10
@@ -4206,9 +4148,9 @@ loop16:
 	VMAXPD       Y10, Y7, Y7
 	ADDQ         $+32, R13
 	CMPQ         R13, DI
-	JL           loop16
+	JL           loop12
 
-done15:
+done11:
 	LEAQ       32(R11)(DI*1), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
@@ -4235,9 +4177,9 @@ loaded1:
 	VBLENDVPS    Y4, Y11, Y8, Y8
 	VMAXPD       Y3, Y7, Y7
 	CMPQ         DI, $+1024
-	JL           else17
+	JL           else13
 
-else17:
+else13:
 else9:
 gathered8:
 	VMOVUPS Y7, (R9)
@@ -25233,11 +25175,11 @@ TEXT ·bandAVX2F32(SB), NOSPLIT, $0-60
 	VXORPS       X7, X7, X7
 	MOVQ         n+16(FP), DI
 
-	// 32 entries at a time.
-	CMPQ DI, $+32
+	// 16 entries at a time.
+	CMPQ DI, $+16
 	JL   done3
 
-by32_2:
+by16_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y8
 	VANDNPS     Y8, Y0, Y8
@@ -25276,47 +25218,10 @@ by32_2:
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y8
-	VANDNPS     Y8, Y0, Y8
-	VMAXPS      Y8, Y3, Y3
-	VFMADD231PS Y7, Y8, Y5
-	VCMPPS      $0x1d, Y1, Y8, Y9
-	VMOVMSKPS   Y9, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y8, Y2, Y10
-	VANDPS      Y10, Y9, Y9
-	VMOVMSKPS   Y9, AX
-	SHLL        $0x02, AX
-	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	POPCNTL     AX, R8
-	SHLQ        $0x02, R8
-	VMOVUPS     Y10, (BX)(DX*1)
-	ADDQ        R8, DX
-	VMOVUPS     96(CX), Y8
-	VANDNPS     Y8, Y0, Y8
-	VMAXPS      Y8, Y4, Y4
-	VFMADD231PS Y7, Y8, Y6
-	VCMPPS      $0x1d, Y1, Y8, Y9
-	VMOVMSKPS   Y9, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPS      $0x1d, Y8, Y2, Y10
-	VANDPS      Y10, Y9, Y9
-	VMOVMSKPS   Y9, AX
-	SHLL        $0x02, AX
-	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	POPCNTL     AX, R8
-	SHLQ        $0x02, R8
-	VMOVUPS     Y10, (BX)(DX*1)
-	ADDQ        R8, DX
-	ADDQ        $+128, CX
-	ADDQ        $-32, DI
-	CMPQ        DI, $+32
-	JGE         by32_2
+	ADDQ        $+64, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         by16_2
 
 done3:
 	// 8 entries at a time.
@@ -25435,11 +25340,11 @@ TEXT ·bandAVX2F64(SB), NOSPLIT, $0-72
 	VXORPS       X7, X7, X7
 	MOVQ         n+16(FP), DI
 
-	// 16 entries at a time.
-	CMPQ DI, $+16
+	// 8 entries at a time.
+	CMPQ DI, $+8
 	JL   done3
 
-by16_2:
+by8_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Y8
 	VANDNPS     Y8, Y0, Y8
@@ -25478,47 +25383,10 @@ by16_2:
 	SHLQ        $0x02, R8
 	VMOVUPS     Y10, (BX)(DX*1)
 	ADDQ        R8, DX
-	PREFETCHT0  2112(CX)
-	VMOVUPS     64(CX), Y8
-	VANDNPS     Y8, Y0, Y8
-	VMAXPD      Y8, Y3, Y3
-	VFMADD231PD Y7, Y8, Y5
-	VCMPPD      $0x1d, Y1, Y8, Y9
-	VMOVMSKPD   Y9, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y8, Y2, Y10
-	VANDPS      Y10, Y9, Y9
-	VMOVMSKPS   Y9, AX
-	SHLL        $0x02, AX
-	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	POPCNTL     AX, R8
-	SHLQ        $0x02, R8
-	VMOVUPS     Y10, (BX)(DX*1)
-	ADDQ        R8, DX
-	VMOVUPS     96(CX), Y8
-	VANDNPS     Y8, Y0, Y8
-	VMAXPD      Y8, Y4, Y4
-	VFMADD231PD Y7, Y8, Y6
-	VCMPPD      $0x1d, Y1, Y8, Y9
-	VMOVMSKPD   Y9, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPD      $0x1d, Y8, Y2, Y10
-	VANDPS      Y10, Y9, Y9
-	VMOVMSKPS   Y9, AX
-	SHLL        $0x02, AX
-	VMOVUPS     (R15)(AX*8), Y10
-	VPERMPS     Y8, Y10, Y10
-	POPCNTL     AX, R8
-	SHLQ        $0x02, R8
-	VMOVUPS     Y10, (BX)(DX*1)
-	ADDQ        R8, DX
-	ADDQ        $+128, CX
-	ADDQ        $-16, DI
-	CMPQ        DI, $+16
-	JGE         by16_2
+	ADDQ        $+64, CX
+	ADDQ        $-8, DI
+	CMPQ        DI, $+8
+	JGE         by8_2
 
 done3:
 	// 4 entries at a time.
@@ -25979,6 +25847,7 @@ by8_2:
 	VMOVUPS      (CX), Y4
 	VANDNPS      Y4, Y0, Y4
 	VCMPPS       $0x1d, Y1, Y4, Y4
+	PREFETCHT0   1024(BX)
 	VMOVUPS      (DX), Y5
 	VADDPS       Y3, Y5, Y5
 	VXORPS       Y2, Y5, Y5
@@ -26021,6 +25890,7 @@ loaded0:
 	VANDNPS    Y5, Y0, Y0
 	VCMPPS     $0x1d, Y1, Y0, Y0
 	VANDPS     Y4, Y0, Y0
+	PREFETCHT0 1024(BX)
 	LEAQ       32(DX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd1
@@ -26097,6 +25967,7 @@ by4_2:
 	VMOVUPS    (CX), Y4
 	VANDNPS    Y4, Y0, Y4
 	VCMPPD     $0x1d, Y1, Y4, Y4
+	PREFETCHT0 1024(BX)
 	VMOVUPS    (DX), Y5
 	VADDPD     Y3, Y5, Y5
 	VXORPS     Y2, Y5, Y5
@@ -26134,6 +26005,7 @@ loaded0:
 	VANDNPS    Y5, Y0, Y0
 	VCMPPD     $0x1d, Y1, Y0, Y0
 	VANDPS     Y4, Y0, Y0
+	PREFETCHT0 1024(BX)
 	LEAQ       32(DX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd1
@@ -26346,9 +26218,9 @@ TEXT ·clipAVX2F32(SB), NOSPLIT, $0-40
 	VXORPS       X2, X2, X2
 	VBROADCASTSS bits3f7ffffc<>+0(SB), Y2
 	VMULPS       Y2, Y0, Y2
-	VBROADCASTSS bits1<>+0(SB), Y3
-	VBROADCASTSS hi+24(FP), Y4
-	VBROADCASTSS lo+28(FP), Y5
+	VBROADCASTSS hi+24(FP), Y3
+	VBROADCASTSS lo+28(FP), Y4
+	VBROADCASTSS bits1<>+0(SB), Y5
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
@@ -26361,13 +26233,13 @@ by8_2:
 	PREFETCHT0 2048(BX)
 	VMOVUPS    (CX), Y6
 	VANDNPS    Y6, Y1, Y7
+	VSUBPS     Y3, Y7, Y7
 	VSUBPS     Y4, Y7, Y7
-	VSUBPS     Y5, Y7, Y7
 	VCMPPS     $0x1d, Y2, Y7, Y8
 	VBLENDVPS  Y8, Y0, Y7, Y8
 	VANDPS     Y1, Y6, Y6
 	VORPS      Y6, Y8, Y6
-	VCMPPS     $0x1d, Y3, Y7, Y7
+	VCMPPS     $0x1d, Y5, Y7, Y7
 	VANDPS     Y6, Y7, Y6
 	VMOVUPS    Y6, (BX)
 	ADDQ       $+32, BX
@@ -26391,13 +26263,13 @@ done3:
 
 loaded0:
 	VANDNPS    Y7, Y1, Y8
-	VSUBPS     Y4, Y8, Y4
-	VSUBPS     Y5, Y4, Y4
-	VCMPPS     $0x1d, Y2, Y4, Y2
-	VBLENDVPS  Y2, Y0, Y4, Y0
+	VSUBPS     Y3, Y8, Y3
+	VSUBPS     Y4, Y3, Y3
+	VCMPPS     $0x1d, Y2, Y3, Y2
+	VBLENDVPS  Y2, Y0, Y3, Y0
 	VANDPS     Y1, Y7, Y1
 	VORPS      Y1, Y0, Y0
-	VCMPPS     $0x1d, Y3, Y4, Y3
+	VCMPPS     $0x1d, Y5, Y3, Y3
 	VANDPS     Y0, Y3, Y0
 	VMASKMOVPS Y0, Y6, (BX)
 
@@ -26428,9 +26300,9 @@ TEXT ·clipAVX2F64(SB), NOSPLIT, $0-56
 	VXORPS       X2, X2, X2
 	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y2
 	VMULPD       Y2, Y0, Y2
-	VBROADCASTSD bits1<>+0(SB), Y3
-	VBROADCASTSD hi+24(FP), Y4
-	VBROADCASTSD lo+32(FP), Y5
+	VBROADCASTSD hi+24(FP), Y3
+	VBROADCASTSD lo+32(FP), Y4
+	VBROADCASTSD bits1<>+0(SB), Y5
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
@@ -26443,13 +26315,13 @@ by4_2:
 	PREFETCHT0 2048(BX)
 	VMOVUPS    (CX), Y6
 	VANDNPS    Y6, Y1, Y7
+	VSUBPD     Y3, Y7, Y7
 	VSUBPD     Y4, Y7, Y7
-	VSUBPD     Y5, Y7, Y7
 	VCMPPD     $0x1d, Y2, Y7, Y8
 	VBLENDVPS  Y8, Y0, Y7, Y8
 	VANDPS     Y1, Y6, Y6
 	VORPS      Y6, Y8, Y6
-	VCMPPD     $0x1d, Y3, Y7, Y7
+	VCMPPD     $0x1d, Y5, Y7, Y7
 	VANDPS     Y6, Y7, Y6
 	VMOVUPS    Y6, (BX)
 	ADDQ       $+32, BX
@@ -26473,13 +26345,13 @@ done3:
 
 loaded0:
 	VANDNPS    Y7, Y1, Y8
-	VSUBPD     Y4, Y8, Y4
-	VSUBPD     Y5, Y4, Y4
-	VCMPPD     $0x1d, Y2, Y4, Y2
-	VBLENDVPS  Y2, Y0, Y4, Y0
+	VSUBPD     Y3, Y8, Y3
+	VSUBPD     Y4, Y3, Y3
+	VCMPPD     $0x1d, Y2, Y3, Y2
+	VBLENDVPS  Y2, Y0, Y3, Y0
 	VANDPS     Y1, Y7, Y1
 	VORPS      Y1, Y0, Y0
-	VCMPPD     $0x1d, Y3, Y4, Y3
+	VCMPPD     $0x1d, Y5, Y3, Y3
 	VANDPS     Y0, Y3, Y0
 	VMASKMOVPD Y0, Y6, (BX)
 
@@ -26952,6 +26824,428 @@ done17:
 done3:
 	VZEROUPPER
 	RET
+
+// func clipFewAVX2F32(dst *float32, x *float32, n int, limit float32, keepFrom float32, keepTo float32, sign float32) (positives float32, done int)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·clipFewAVX2F32(SB), NOSPLIT, $0-56
+	// clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite
+	VBROADCASTSS limit+24(FP), Y0
+	VBROADCASTSS sign+36(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSS bits3f7ffffc<>+0(SB), Y3
+	VMULPS       Y3, Y0, Y3
+	MOVQ         x+8(FP), BX
+	MOVQ         n+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         BX, CX
+	VBROADCASTSS bits7f800000<>+0(SB), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	VMOVUPS (BX), Y8
+	VANDNPS Y8, Y1, Y8
+	VXORPS  X9, X9, X9
+	MOVQ    x+8(FP), SI
+
+loop4:
+	VBROADCASTSS (SI), Y10
+	VANDNPS      Y10, Y1, Y10
+	VSUBPS       Y8, Y10, Y10
+	VMAXPS       Y10, Y2, Y10
+	VADDPS       Y10, Y9, Y9
+	ADDQ         $+4, SI
+	CMPQ         SI, CX
+	JL           loop4
+	VCMPPS       $0x1e, Y9, Y0, Y10
+	VMINPS       Y8, Y4, Y11
+	VBLENDVPS    Y10, Y11, Y4, Y4
+	VANDPS       Y9, Y10, Y9
+	VMAXPS       Y9, Y5, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y9
+	VANDPS       Y9, Y10, Y9
+	VADDPS       Y9, Y6, Y6
+	VMAXPS       Y8, Y2, Y8
+	VADDPS       Y8, Y7, Y7
+	ADDQ         $+32, BX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else5
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y8
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPS (BX), Y8, Y9
+
+loaded0:
+	VANDNPS Y9, Y1, Y9
+	VXORPS  X10, X10, X10
+	MOVQ    x+8(FP), BX
+
+loop7:
+	VBROADCASTSS (BX), Y11
+	VANDNPS      Y11, Y1, Y11
+	VSUBPS       Y9, Y11, Y11
+	VMAXPS       Y11, Y2, Y11
+	VADDPS       Y11, Y10, Y10
+	ADDQ         $+4, BX
+	CMPQ         BX, CX
+	JL           loop7
+	VCMPPS       $0x1e, Y10, Y0, Y11
+	VANDPS       Y8, Y11, Y8
+	VMINPS       Y9, Y4, Y11
+	VBLENDVPS    Y8, Y11, Y4, Y4
+	VANDPS       Y10, Y8, Y10
+	VMAXPS       Y10, Y5, Y5
+	VBROADCASTSS bits3f800000<>+0(SB), Y10
+	VANDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VMAXPS       Y9, Y2, Y9
+	VADDPS       Y9, Y7, Y7
+
+else5:
+	VPERM2F128   $0x01, Y4, Y4, Y8
+	VMINPS       Y8, Y4, Y4
+	VPERMILPS    $0x4e, Y4, Y8
+	VMINPS       Y8, Y4, Y4
+	VPERMILPS    $0xb1, Y4, Y8
+	VMINPS       Y8, Y4, Y4
+	VPERM2F128   $0x01, Y6, Y6, Y8
+	VADDPS       Y8, Y6, Y6
+	VPERMILPS    $0x4e, Y6, Y8
+	VADDPS       Y8, Y6, Y6
+	VPERMILPS    $0xb1, Y6, Y8
+	VADDPS       Y8, Y6, Y6
+	VPERM2F128   $0x01, Y7, Y7, Y8
+	VADDPS       Y8, Y7, Y7
+	VPERMILPS    $0x4e, Y7, Y8
+	VADDPS       Y8, Y7, Y7
+	VPERMILPS    $0xb1, Y7, Y8
+	VADDPS       Y8, Y7, Y7
+	VPERM2F128   $0x01, Y5, Y5, Y8
+	VMAXPS       Y8, Y5, Y5
+	VPERMILPS    $0x4e, Y5, Y8
+	VMAXPS       Y8, Y5, Y5
+	VPERMILPS    $0xb1, Y5, Y8
+	VMAXPS       Y8, Y5, Y5
+	VSUBPS       Y0, Y5, Y5
+	VDIVPS       Y6, Y5, Y5
+	VMOVSS       X7, positives+40(FP)
+	VFMADD231PS  Y2, Y7, Y6
+	VCMPPS       $0x1e, Y2, Y6, Y2
+	VMOVMSKPS    Y2, BX
+	POPCNTL      BX, BX
+	VBROADCASTSS keepFrom+28(FP), Y2
+	VBROADCASTSS keepTo+32(FP), Y6
+	VCMPPS       $0x1d, Y2, Y7, Y2
+	VCMPPS       $0x1d, Y7, Y6, Y6
+	VANDPS       Y6, Y2, Y2
+	VMOVMSKPS    Y2, CX
+	POPCNTL      CX, CX
+	SUBQ         CX, BX
+	MOVQ         BX, done+48(FP)
+	CMPQ         BX, $+1
+	JL           else8
+	VBROADCASTSS bits1<>+0(SB), Y2
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done12
+
+by8_11:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Y6
+	VANDNPS    Y6, Y1, Y7
+	VSUBPS     Y4, Y7, Y7
+	VSUBPS     Y5, Y7, Y7
+	VCMPPS     $0x1d, Y3, Y7, Y8
+	VBLENDVPS  Y8, Y0, Y7, Y8
+	VANDPS     Y1, Y6, Y6
+	VORPS      Y6, Y8, Y6
+	VCMPPS     $0x1d, Y2, Y7, Y7
+	VANDPS     Y6, Y7, Y6
+	VMOVUPS    Y6, (BX)
+	ADDQ       $+32, BX
+	ADDQ       $+32, CX
+	ADDQ       $-8, DX
+	CMPQ       DX, $+8
+	JGE        by8_11
+
+done12:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else13
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*4), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPS (CX), Y6, Y7
+
+loaded1:
+	VANDNPS    Y7, Y1, Y8
+	VSUBPS     Y4, Y8, Y4
+	VSUBPS     Y5, Y4, Y4
+	VCMPPS     $0x1d, Y3, Y4, Y3
+	VBLENDVPS  Y3, Y0, Y4, Y0
+	VANDPS     Y1, Y7, Y1
+	VORPS      Y1, Y0, Y0
+	VCMPPS     $0x1d, Y2, Y4, Y2
+	VANDPS     Y0, Y2, Y0
+	VMASKMOVPS Y0, Y6, (BX)
+
+else13:
+else8:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*4), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*4), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*4), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded1
+
+// func clipFewAVX2F64(dst *float64, x *float64, n int, limit float64, keepFrom float64, keepTo float64, sign float64) (positives float64, done int)
+// Requires: AVX, AVX2, FMA3, MMX+, POPCNT
+TEXT ·clipFewAVX2F64(SB), NOSPLIT, $0-72
+	// clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite
+	VBROADCASTSD limit+24(FP), Y0
+	VBROADCASTSD sign+48(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y3
+	VMULPD       Y3, Y0, Y3
+	MOVQ         x+8(FP), BX
+	MOVQ         n+16(FP), CX
+	SHLQ         $0x03, CX
+	ADDQ         BX, CX
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	MOVQ         n+16(FP), DX
+
+	// 4 entries at a time.
+	CMPQ DX, $+4
+	JL   done3
+
+by4_2:
+	VMOVUPS (BX), Y8
+	VANDNPS Y8, Y1, Y8
+	VXORPS  X9, X9, X9
+	MOVQ    x+8(FP), SI
+
+loop4:
+	VBROADCASTSD (SI), Y10
+	VANDNPS      Y10, Y1, Y10
+	VSUBPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y2, Y10
+	VADDPD       Y10, Y9, Y9
+	ADDQ         $+8, SI
+	CMPQ         SI, CX
+	JL           loop4
+	VCMPPD       $0x1e, Y9, Y0, Y10
+	VMINPD       Y8, Y4, Y11
+	VBLENDVPS    Y10, Y11, Y4, Y4
+	VANDPS       Y9, Y10, Y9
+	VMAXPD       Y9, Y5, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y9
+	VANDPS       Y9, Y10, Y9
+	VADDPD       Y9, Y6, Y6
+	VMAXPD       Y8, Y2, Y8
+	VADDPD       Y8, Y7, Y7
+	ADDQ         $+32, BX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          by4_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else5
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y8
+	LEAQ       32(BX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd0
+	VMASKMOVPD (BX), Y8, Y9
+
+loaded0:
+	VANDNPS Y9, Y1, Y9
+	VXORPS  X10, X10, X10
+	MOVQ    x+8(FP), BX
+
+loop7:
+	VBROADCASTSD (BX), Y11
+	VANDNPS      Y11, Y1, Y11
+	VSUBPD       Y9, Y11, Y11
+	VMAXPD       Y11, Y2, Y11
+	VADDPD       Y11, Y10, Y10
+	ADDQ         $+8, BX
+	CMPQ         BX, CX
+	JL           loop7
+	VCMPPD       $0x1e, Y10, Y0, Y11
+	VANDPS       Y8, Y11, Y8
+	VMINPD       Y9, Y4, Y11
+	VBLENDVPS    Y8, Y11, Y4, Y4
+	VANDPS       Y10, Y8, Y10
+	VMAXPD       Y10, Y5, Y5
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y10
+	VANDPS       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VMAXPD       Y9, Y2, Y9
+	VADDPD       Y9, Y7, Y7
+
+else5:
+	VPERM2F128   $0x01, Y4, Y4, Y8
+	VMINPD       Y8, Y4, Y4
+	VPERMILPS    $0x4e, Y4, Y8
+	VMINPD       Y8, Y4, Y4
+	VPERM2F128   $0x01, Y6, Y6, Y8
+	VADDPD       Y8, Y6, Y6
+	VPERMILPS    $0x4e, Y6, Y8
+	VADDPD       Y8, Y6, Y6
+	VPERM2F128   $0x01, Y7, Y7, Y8
+	VADDPD       Y8, Y7, Y7
+	VPERMILPS    $0x4e, Y7, Y8
+	VADDPD       Y8, Y7, Y7
+	VPERM2F128   $0x01, Y5, Y5, Y8
+	VMAXPD       Y8, Y5, Y5
+	VPERMILPS    $0x4e, Y5, Y8
+	VMAXPD       Y8, Y5, Y5
+	VSUBPD       Y0, Y5, Y5
+	VDIVPD       Y6, Y5, Y5
+	VMOVSD       X7, positives+56(FP)
+	VFMADD231PD  Y2, Y7, Y6
+	VCMPPD       $0x1e, Y2, Y6, Y2
+	VMOVMSKPD    Y2, BX
+	POPCNTL      BX, BX
+	VBROADCASTSD keepFrom+32(FP), Y2
+	VBROADCASTSD keepTo+40(FP), Y6
+	VCMPPD       $0x1d, Y2, Y7, Y2
+	VCMPPD       $0x1d, Y7, Y6, Y6
+	VANDPS       Y6, Y2, Y2
+	VMOVMSKPD    Y2, CX
+	POPCNTL      CX, CX
+	SUBQ         CX, BX
+	MOVQ         BX, done+64(FP)
+	CMPQ         BX, $+1
+	JL           else8
+	VBROADCASTSD bits1<>+0(SB), Y2
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 4 entries at a time.
+	CMPQ DX, $+4
+	JL   done12
+
+by4_11:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Y6
+	VANDNPS    Y6, Y1, Y7
+	VSUBPD     Y4, Y7, Y7
+	VSUBPD     Y5, Y7, Y7
+	VCMPPD     $0x1d, Y3, Y7, Y8
+	VBLENDVPS  Y8, Y0, Y7, Y8
+	VANDPS     Y1, Y6, Y6
+	VORPS      Y6, Y8, Y6
+	VCMPPD     $0x1d, Y2, Y7, Y7
+	VANDPS     Y6, Y7, Y6
+	VMOVUPS    Y6, (BX)
+	ADDQ       $+32, BX
+	ADDQ       $+32, CX
+	ADDQ       $-4, DX
+	CMPQ       DX, $+4
+	JGE        by4_11
+
+done12:
+	// The entries that are left, under a mask.
+	CMPQ       DX, $+1
+	JL         else13
+	MOVQ       DX, AX
+	NEGQ       AX
+	LEAQ       ·onesThenZeros+0(SB), R15
+	VMOVUPS    32(R15)(AX*8), Y6
+	LEAQ       32(CX), AX
+	TESTL      $0x00000fe0, AX
+	JE         pageEnd1
+	VMASKMOVPD (CX), Y6, Y7
+
+loaded1:
+	VANDNPS    Y7, Y1, Y8
+	VSUBPD     Y4, Y8, Y4
+	VSUBPD     Y5, Y4, Y4
+	VCMPPD     $0x1d, Y3, Y4, Y3
+	VBLENDVPS  Y3, Y0, Y4, Y0
+	VANDPS     Y1, Y7, Y1
+	VORPS      Y1, Y0, Y0
+	VCMPPD     $0x1d, Y2, Y4, Y2
+	VANDPS     Y0, Y2, Y0
+	VMASKMOVPD Y0, Y6, (BX)
+
+else13:
+else8:
+	VZEROUPPER
+	RET
+
+pageEnd0:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y9
+	LEAQ    (BX), AX
+	VPERMPS -32(AX)(DX*8), Y9, Y9
+	VANDPS  Y9, Y8, Y9
+	JMP     loaded0
+
+pageEnd1:
+	// A partial load at the end of a page: load the vector that ends there, and rotate it.
+	MOVQ    DX, AX
+	NEGQ    AX
+	LEAQ    ·twiceEight+0(SB), R15
+	VMOVUPS 32(R15)(AX*8), Y7
+	LEAQ    (CX), AX
+	VPERMPS -32(AX)(DX*8), Y7, Y7
+	VANDPS  Y7, Y6, Y7
+	JMP     loaded1
 
 // func poolAVX2F32(dst *float32, x *float32, stride int, rows int, n int, chunk int, start float32, sign float32, lowest float32) (least float32, greatest float32)
 // Requires: AVX, AVX2, FMA3, MMX+

@@ -3579,7 +3579,7 @@ end7:
 	RET
 
 // func peaksAcrossAVX512F32(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float32, count int, n int, scratch *float32, sign float32)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
 TEXT ·peaksAcrossAVX512F32(SB), NOSPLIT, $0-84
 	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
 	MOVQ         count+56(FP), BX
@@ -3664,40 +3664,10 @@ found7:
 	CMPQ         DI, $+0
 	JL           else9
 	MOVQ         $+0, R13
-	CMPQ         DI, $+2048
-	JL           else11
-	MOVQ         $+1024, R14
+	CMPQ         R13, DI
+	JGE          done11
 
-run13:
-loop14:
-	PREFETCHT0   2048(R11)(R13*1)
-	VMOVUPS      (R11)(R13*1), Z9
-	VMOVUPS      (R12)(R13*1), Z10
-	VANDNPS      Z9, Z0, Z9
-	VMULPS       Z4, Z9, Z9
-	VMAXPS       Z3, Z9, Z9
-	VCMPPS       $0x1e, Z1, Z9, K2
-	VSUBPS       Z2, Z10, Z11
-	VFNMADD231PS Z11, Z5, Z9
-	VMAXPS       Z9, Z8, Z8
-	MOVL         $0xff800000, AX
-	VPBROADCASTD AX, Z11
-	VBLENDMPS    Z9, Z11, K2, Z9
-	VCMPPS       $0x1e, Z6, Z9, K2
-	VBLENDMPS    Z10, Z7, K2, Z7
-	VMAXPS       Z9, Z6, Z6
-	ADDQ         $+64, R13
-	CMPQ         R13, R14
-	JL           loop14
-	ADDQ         $+1024, R14
-	CMPQ         R14, DI
-	JL           run13
-
-else11:
-	CMPQ R13, DI
-	JGE  done15
-
-loop16:
+loop12:
 	VMOVUPS      (R11)(R13*1), Z9
 	VMOVUPS      (R12)(R13*1), Z10
 	VANDNPS      Z9, Z0, Z9
@@ -3715,9 +3685,9 @@ loop16:
 	VMAXPS       Z9, Z6, Z6
 	ADDQ         $+64, R13
 	CMPQ         R13, DI
-	JL           loop16
+	JL           loop12
 
-done15:
+done11:
 	VMOVUPS.Z    (R11)(DI*1), K1, Z9
 	VMOVUPS.Z    (R12)(DI*1), K1, Z10
 	VANDNPS      Z9, Z0, Z9
@@ -3735,9 +3705,9 @@ done15:
 	VBLENDMPS    Z10, Z7, K2, Z7
 	VMAXPS       Z2, Z6, Z6
 	CMPQ         DI, $+2048
-	JL           else17
+	JL           else13
 
-else17:
+else13:
 else9:
 gathered8:
 	VMOVUPS Z6, (R9)
@@ -3976,7 +3946,7 @@ end3:
 	RET
 
 // func peaksAcrossAVX512F64(x *byte, xStep int, xPitch int, w *byte, wStep int, wPitch int, table *float64, count int, n int, scratch *float64, sign float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, POPCNT
 TEXT ·peaksAcrossAVX512F64(SB), NOSPLIT, $0-88
 	// the greatest a·gain − hi·(w − least): of the entries with a > 0, with its w, and of all
 	MOVQ         count+56(FP), BX
@@ -4061,40 +4031,10 @@ found7:
 	CMPQ         DI, $+0
 	JL           else9
 	MOVQ         $+0, R13
-	CMPQ         DI, $+2048
-	JL           else11
-	MOVQ         $+1024, R14
+	CMPQ         R13, DI
+	JGE          done11
 
-run13:
-loop14:
-	PREFETCHT0   2048(R11)(R13*1)
-	VMOVUPS      (R11)(R13*1), Z9
-	VMOVUPS      (R12)(R13*1), Z10
-	VANDNPS      Z9, Z0, Z9
-	VMULPD       Z4, Z9, Z9
-	VMAXPD       Z3, Z9, Z9
-	VCMPPD       $0x1e, Z1, Z9, K2
-	VSUBPD       Z2, Z10, Z11
-	VFNMADD231PD Z11, Z5, Z9
-	VMAXPD       Z9, Z8, Z8
-	MOVQ         $0xfff0000000000000, AX
-	VPBROADCASTQ AX, Z11
-	VBLENDMPD    Z9, Z11, K2, Z9
-	VCMPPD       $0x1e, Z6, Z9, K2
-	VBLENDMPD    Z10, Z7, K2, Z7
-	VMAXPD       Z9, Z6, Z6
-	ADDQ         $+64, R13
-	CMPQ         R13, R14
-	JL           loop14
-	ADDQ         $+1024, R14
-	CMPQ         R14, DI
-	JL           run13
-
-else11:
-	CMPQ R13, DI
-	JGE  done15
-
-loop16:
+loop12:
 	VMOVUPS      (R11)(R13*1), Z9
 	VMOVUPS      (R12)(R13*1), Z10
 	VANDNPS      Z9, Z0, Z9
@@ -4112,9 +4052,9 @@ loop16:
 	VMAXPD       Z9, Z6, Z6
 	ADDQ         $+64, R13
 	CMPQ         R13, DI
-	JL           loop16
+	JL           loop12
 
-done15:
+done11:
 	VMOVUPD.Z    (R11)(DI*1), K1, Z9
 	VMOVUPD.Z    (R12)(DI*1), K1, Z10
 	VANDNPS      Z9, Z0, Z9
@@ -4132,9 +4072,9 @@ done15:
 	VBLENDMPD    Z10, Z7, K2, Z7
 	VMAXPD       Z2, Z6, Z6
 	CMPQ         DI, $+2048
-	JL           else17
+	JL           else13
 
-else17:
+else13:
 else9:
 gathered8:
 	VMOVUPS Z6, (R9)
@@ -25853,11 +25793,11 @@ TEXT ·bandAVX512F32(SB), NOSPLIT, $0-60
 	VXORPS       X9, X9, X9
 	MOVQ         n+16(FP), DI
 
-	// 64 entries at a time.
-	CMPQ DI, $+64
+	// 32 entries at a time.
+	CMPQ DI, $+32
 	JL   done3
 
-by64_2:
+by32_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z10
 	VANDNPS     Z10, Z0, Z10
@@ -25894,46 +25834,10 @@ by64_2:
 	SHLQ        $0x02, R8
 	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z3, Z3
-	VFMADD231PS Z9, Z10, Z7
-	VCMPPS      $0x1d, Z1, Z10, K1
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z10, Z2, K2
-	KANDW       K1, K2, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x02, R8
-	VMOVUPS     Z11, (BX)(DX*1)
-	ADDQ        R8, DX
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPS      Z10, Z4, Z4
-	VFMADD231PS Z9, Z10, Z8
-	VCMPPS      $0x1d, Z1, Z10, K1
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPS      $0x1d, Z10, Z2, K2
-	KANDW       K1, K2, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPS Z10, K1, Z11
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x02, R8
-	VMOVUPS     Z11, (BX)(DX*1)
-	ADDQ        R8, DX
-	ADDQ        $+256, CX
-	ADDQ        $-64, DI
-	CMPQ        DI, $+64
-	JGE         by64_2
+	ADDQ        $+128, CX
+	ADDQ        $-32, DI
+	CMPQ        DI, $+32
+	JGE         by32_2
 
 done3:
 	// 16 entries at a time.
@@ -26040,11 +25944,11 @@ TEXT ·bandAVX512F64(SB), NOSPLIT, $0-72
 	VXORPS       X9, X9, X9
 	MOVQ         n+16(FP), DI
 
-	// 32 entries at a time.
-	CMPQ DI, $+32
+	// 16 entries at a time.
+	CMPQ DI, $+16
 	JL   done3
 
-by32_2:
+by16_2:
 	PREFETCHT0  2048(CX)
 	VMOVUPS     (CX), Z10
 	VANDNPS     Z10, Z0, Z10
@@ -26081,46 +25985,10 @@ by32_2:
 	SHLQ        $0x03, R8
 	VMOVUPS     Z11, (BX)(DX*1)
 	ADDQ        R8, DX
-	PREFETCHT0  2176(CX)
-	VMOVUPS     128(CX), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z3, Z3
-	VFMADD231PD Z9, Z10, Z7
-	VCMPPD      $0x1d, Z1, Z10, K1
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z10, Z2, K2
-	KANDW       K1, K2, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
-	VMOVUPS     Z11, (BX)(DX*1)
-	ADDQ        R8, DX
-	PREFETCHT0  2240(CX)
-	VMOVUPS     192(CX), Z10
-	VANDNPS     Z10, Z0, Z10
-	VMAXPD      Z10, Z4, Z4
-	VFMADD231PD Z9, Z10, Z8
-	VCMPPD      $0x1d, Z1, Z10, K1
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	ADDQ        R8, SI
-	VCMPPD      $0x1d, Z10, Z2, K2
-	KANDW       K1, K2, K1
-	VMOVAPS     Z10, Z11
-	VCOMPRESSPD Z10, K1, Z11
-	KMOVW       K1, R8
-	POPCNTL     R8, R8
-	SHLQ        $0x03, R8
-	VMOVUPS     Z11, (BX)(DX*1)
-	ADDQ        R8, DX
-	ADDQ        $+256, CX
-	ADDQ        $-32, DI
-	CMPQ        DI, $+32
-	JGE         by32_2
+	ADDQ        $+128, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         by16_2
 
 done3:
 	// 8 entries at a time.
@@ -26552,6 +26420,7 @@ by16_2:
 	VMOVUPS       (CX), Z4
 	VANDNPS       Z4, Z0, Z4
 	VCMPPS        $0x1d, Z1, Z4, K1
+	PREFETCHT0    1024(BX)
 	VMOVUPS       (DX), Z4
 	VADDPS        Z3, Z4, Z4
 	VXORPS        Z2, Z4, Z4
@@ -26585,6 +26454,7 @@ done3:
 	VANDNPS       Z4, Z0, Z0
 	VCMPPS        $0x1d, Z1, Z0, K2
 	KANDW         K2, K1, K2
+	PREFETCHT0    1024(BX)
 	VMOVUPS.Z     (DX), K1, Z0
 	VADDPS        Z3, Z0, Z0
 	VXORPS        Z2, Z0, Z0
@@ -26633,6 +26503,7 @@ by8_2:
 	VMOVUPS     (CX), Z4
 	VANDNPS     Z4, Z0, Z4
 	VCMPPD      $0x1d, Z1, Z4, K1
+	PREFETCHT0  1024(BX)
 	VMOVUPS     (DX), Z4
 	VADDPD      Z3, Z4, Z4
 	VXORPS      Z2, Z4, Z4
@@ -26661,6 +26532,7 @@ done3:
 	VANDNPS     Z4, Z0, Z0
 	VCMPPD      $0x1d, Z1, Z0, K2
 	KANDW       K2, K1, K2
+	PREFETCHT0  1024(BX)
 	VMOVUPD.Z   (DX), K1, Z0
 	VADDPD      Z3, Z0, Z0
 	VXORPS      Z2, Z0, Z0
@@ -26846,10 +26718,10 @@ TEXT ·clipAVX512F32(SB), NOSPLIT, $0-40
 	MOVL         $0x3f7ffffc, AX
 	VPBROADCASTD AX, Z2
 	VMULPS       Z2, Z0, Z2
+	VBROADCASTSS hi+24(FP), Z3
+	VBROADCASTSS lo+28(FP), Z4
 	MOVL         $0x00000001, AX
-	VPBROADCASTD AX, Z3
-	VBROADCASTSS hi+24(FP), Z4
-	VBROADCASTSS lo+28(FP), Z5
+	VPBROADCASTD AX, Z5
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
@@ -26862,13 +26734,13 @@ by16_2:
 	PREFETCHT0 2048(BX)
 	VMOVUPS    (CX), Z6
 	VANDNPS    Z6, Z1, Z7
+	VSUBPS     Z3, Z7, Z7
 	VSUBPS     Z4, Z7, Z7
-	VSUBPS     Z5, Z7, Z7
 	VCMPPS     $0x1d, Z2, Z7, K1
 	VBLENDMPS  Z0, Z7, K1, Z8
 	VANDPS     Z1, Z6, Z6
 	VORPS      Z6, Z8, Z6
-	VCMPPS     $0x1d, Z3, Z7, K1
+	VCMPPS     $0x1d, Z5, Z7, K1
 	VMOVAPS.Z  Z6, K1, Z6
 	VMOVUPS    Z6, (BX)
 	ADDQ       $+64, BX
@@ -26886,13 +26758,13 @@ done3:
 	KMOVW     AX, K1
 	VMOVUPS.Z (CX), K1, Z6
 	VANDNPS   Z6, Z1, Z7
-	VSUBPS    Z4, Z7, Z4
-	VSUBPS    Z5, Z4, Z4
-	VCMPPS    $0x1d, Z2, Z4, K2
-	VBLENDMPS Z0, Z4, K2, Z0
+	VSUBPS    Z3, Z7, Z3
+	VSUBPS    Z4, Z3, Z3
+	VCMPPS    $0x1d, Z2, Z3, K2
+	VBLENDMPS Z0, Z3, K2, Z0
 	VANDPS    Z1, Z6, Z1
 	VORPS     Z1, Z0, Z0
-	VCMPPS    $0x1d, Z3, Z4, K2
+	VCMPPS    $0x1d, Z5, Z3, K2
 	VMOVAPS.Z Z0, K2, Z0
 	VMOVUPS   Z0, K1, (BX)
 
@@ -26910,10 +26782,10 @@ TEXT ·clipAVX512F64(SB), NOSPLIT, $0-56
 	MOVQ         $0x3feffffffffffffc, AX
 	VPBROADCASTQ AX, Z2
 	VMULPD       Z2, Z0, Z2
+	VBROADCASTSD hi+24(FP), Z3
+	VBROADCASTSD lo+32(FP), Z4
 	MOVQ         $0x0000000000000001, AX
-	VPBROADCASTQ AX, Z3
-	VBROADCASTSD hi+24(FP), Z4
-	VBROADCASTSD lo+32(FP), Z5
+	VPBROADCASTQ AX, Z5
 	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         n+16(FP), DX
@@ -26926,13 +26798,13 @@ by8_2:
 	PREFETCHT0 2048(BX)
 	VMOVUPS    (CX), Z6
 	VANDNPS    Z6, Z1, Z7
+	VSUBPD     Z3, Z7, Z7
 	VSUBPD     Z4, Z7, Z7
-	VSUBPD     Z5, Z7, Z7
 	VCMPPD     $0x1d, Z2, Z7, K1
 	VBLENDMPD  Z0, Z7, K1, Z8
 	VANDPS     Z1, Z6, Z6
 	VORPS      Z6, Z8, Z6
-	VCMPPD     $0x1d, Z3, Z7, K1
+	VCMPPD     $0x1d, Z5, Z7, K1
 	VMOVAPD.Z  Z6, K1, Z6
 	VMOVUPS    Z6, (BX)
 	ADDQ       $+64, BX
@@ -26950,13 +26822,13 @@ done3:
 	KMOVW     AX, K1
 	VMOVUPD.Z (CX), K1, Z6
 	VANDNPS   Z6, Z1, Z7
-	VSUBPD    Z4, Z7, Z4
-	VSUBPD    Z5, Z4, Z4
-	VCMPPD    $0x1d, Z2, Z4, K2
-	VBLENDMPD Z0, Z4, K2, Z0
+	VSUBPD    Z3, Z7, Z3
+	VSUBPD    Z4, Z3, Z3
+	VCMPPD    $0x1d, Z2, Z3, K2
+	VBLENDMPD Z0, Z3, K2, Z0
 	VANDPS    Z1, Z6, Z1
 	VORPS     Z1, Z0, Z0
-	VCMPPD    $0x1d, Z3, Z4, K2
+	VCMPPD    $0x1d, Z5, Z3, K2
 	VMOVAPD.Z Z0, K2, Z0
 	VMOVUPD   Z0, K1, (BX)
 
@@ -27423,6 +27295,386 @@ done17:
 	JGE  loop2
 
 done3:
+	VZEROUPPER
+	RET
+
+// func clipFewAVX512F32(dst *float32, x *float32, n int, limit float32, keepFrom float32, keepTo float32, sign float32) (positives float32, done int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·clipFewAVX512F32(SB), NOSPLIT, $0-56
+	// clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite
+	VBROADCASTSS limit+24(FP), Z0
+	VBROADCASTSS sign+36(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVL         $0x3f7ffffc, AX
+	VPBROADCASTD AX, Z3
+	VMULPS       Z3, Z0, Z3
+	MOVQ         x+8(FP), BX
+	MOVQ         n+16(FP), CX
+	SHLQ         $0x02, CX
+	ADDQ         BX, CX
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	MOVQ         n+16(FP), DX
+
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done3
+
+by16_2:
+	VMOVUPS (BX), Z8
+	VANDNPS Z8, Z1, Z8
+	VXORPS  X9, X9, X9
+	MOVQ    x+8(FP), SI
+
+loop4:
+	VBROADCASTSS (SI), Z10
+	VANDNPS      Z10, Z1, Z10
+	VSUBPS       Z8, Z10, Z10
+	VMAXPS       Z10, Z2, Z10
+	VADDPS       Z10, Z9, Z9
+	ADDQ         $+4, SI
+	CMPQ         SI, CX
+	JL           loop4
+	VCMPPS       $0x1e, Z9, Z0, K1
+	VMINPS       Z8, Z4, Z10
+	VBLENDMPS    Z10, Z4, K1, Z4
+	VMOVAPS.Z    Z9, K1, Z9
+	VMAXPS       Z9, Z5, Z5
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z9
+	VMOVAPS.Z    Z9, K1, Z9
+	VADDPS       Z9, Z6, Z6
+	VMAXPS       Z8, Z2, Z8
+	VADDPS       Z8, Z7, Z7
+	ADDQ         $+64, BX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          by16_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else5
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPS.Z (BX), K1, Z8
+	VANDNPS   Z8, Z1, Z8
+	VXORPS    X9, X9, X9
+	MOVQ      x+8(FP), BX
+
+loop7:
+	VBROADCASTSS (BX), Z10
+	VANDNPS      Z10, Z1, Z10
+	VSUBPS       Z8, Z10, Z10
+	VMAXPS       Z10, Z2, Z10
+	VADDPS       Z10, Z9, Z9
+	ADDQ         $+4, BX
+	CMPQ         BX, CX
+	JL           loop7
+	VCMPPS       $0x1e, Z9, Z0, K2
+	KANDW        K2, K1, K1
+	VMINPS       Z8, Z4, Z10
+	VBLENDMPS    Z10, Z4, K1, Z4
+	VMOVAPS.Z    Z9, K1, Z9
+	VMAXPS       Z9, Z5, Z5
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z9
+	VMOVAPS.Z    Z9, K1, Z9
+	VADDPS       Z9, Z6, Z6
+	VMAXPS       Z8, Z2, Z8
+	VADDPS       Z8, Z7, Z7
+
+else5:
+	VSHUFF64X2   $0x4e, Z4, Z4, Z8
+	VMINPS       Z8, Z4, Z4
+	VSHUFF64X2   $0xb1, Z4, Z4, Z8
+	VMINPS       Z8, Z4, Z4
+	VPERMILPS    $0x4e, Z4, Z8
+	VMINPS       Z8, Z4, Z4
+	VPERMILPS    $0xb1, Z4, Z8
+	VMINPS       Z8, Z4, Z4
+	VSHUFF64X2   $0x4e, Z6, Z6, Z8
+	VADDPS       Z8, Z6, Z6
+	VSHUFF64X2   $0xb1, Z6, Z6, Z8
+	VADDPS       Z8, Z6, Z6
+	VPERMILPS    $0x4e, Z6, Z8
+	VADDPS       Z8, Z6, Z6
+	VPERMILPS    $0xb1, Z6, Z8
+	VADDPS       Z8, Z6, Z6
+	VSHUFF64X2   $0x4e, Z7, Z7, Z8
+	VADDPS       Z8, Z7, Z7
+	VSHUFF64X2   $0xb1, Z7, Z7, Z8
+	VADDPS       Z8, Z7, Z7
+	VPERMILPS    $0x4e, Z7, Z8
+	VADDPS       Z8, Z7, Z7
+	VPERMILPS    $0xb1, Z7, Z8
+	VADDPS       Z8, Z7, Z7
+	VSHUFF64X2   $0x4e, Z5, Z5, Z8
+	VMAXPS       Z8, Z5, Z5
+	VSHUFF64X2   $0xb1, Z5, Z5, Z8
+	VMAXPS       Z8, Z5, Z5
+	VPERMILPS    $0x4e, Z5, Z8
+	VMAXPS       Z8, Z5, Z5
+	VPERMILPS    $0xb1, Z5, Z8
+	VMAXPS       Z8, Z5, Z5
+	VSUBPS       Z0, Z5, Z5
+	VDIVPS       Z6, Z5, Z5
+	VMOVSS       X7, positives+40(FP)
+	VFMADD231PS  Z2, Z7, Z6
+	VCMPPS       $0x1e, Z2, Z6, K1
+	KMOVW        K1, BX
+	POPCNTL      BX, BX
+	VBROADCASTSS keepFrom+28(FP), Z2
+	VBROADCASTSS keepTo+32(FP), Z6
+	VCMPPS       $0x1d, Z2, Z7, K1
+	VCMPPS       $0x1d, Z7, Z6, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, CX
+	POPCNTL      CX, CX
+	SUBQ         CX, BX
+	MOVQ         BX, done+48(FP)
+	CMPQ         BX, $+1
+	JL           else8
+	MOVL         $0x00000001, AX
+	VPBROADCASTD AX, Z2
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 16 entries at a time.
+	CMPQ DX, $+16
+	JL   done12
+
+by16_11:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Z6
+	VANDNPS    Z6, Z1, Z7
+	VSUBPS     Z4, Z7, Z7
+	VSUBPS     Z5, Z7, Z7
+	VCMPPS     $0x1d, Z3, Z7, K1
+	VBLENDMPS  Z0, Z7, K1, Z8
+	VANDPS     Z1, Z6, Z6
+	VORPS      Z6, Z8, Z6
+	VCMPPS     $0x1d, Z2, Z7, K1
+	VMOVAPS.Z  Z6, K1, Z6
+	VMOVUPS    Z6, (BX)
+	ADDQ       $+64, BX
+	ADDQ       $+64, CX
+	ADDQ       $-16, DX
+	CMPQ       DX, $+16
+	JGE        by16_11
+
+done12:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else13
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPS.Z (CX), K1, Z6
+	VANDNPS   Z6, Z1, Z7
+	VSUBPS    Z4, Z7, Z4
+	VSUBPS    Z5, Z4, Z4
+	VCMPPS    $0x1d, Z3, Z4, K2
+	VBLENDMPS Z0, Z4, K2, Z0
+	VANDPS    Z1, Z6, Z1
+	VORPS     Z1, Z0, Z0
+	VCMPPS    $0x1d, Z2, Z4, K2
+	VMOVAPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, K1, (BX)
+
+else13:
+else8:
+	VZEROUPPER
+	RET
+
+// func clipFewAVX512F64(dst *float64, x *float64, n int, limit float64, keepFrom float64, keepTo float64, sign float64) (positives float64, done int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
+TEXT ·clipFewAVX512F64(SB), NOSPLIT, $0-72
+	// clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite
+	VBROADCASTSD limit+24(FP), Z0
+	VBROADCASTSD sign+48(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVQ         $0x3feffffffffffffc, AX
+	VPBROADCASTQ AX, Z3
+	VMULPD       Z3, Z0, Z3
+	MOVQ         x+8(FP), BX
+	MOVQ         n+16(FP), CX
+	SHLQ         $0x03, CX
+	ADDQ         BX, CX
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done3
+
+by8_2:
+	VMOVUPS (BX), Z8
+	VANDNPS Z8, Z1, Z8
+	VXORPS  X9, X9, X9
+	MOVQ    x+8(FP), SI
+
+loop4:
+	VBROADCASTSD (SI), Z10
+	VANDNPS      Z10, Z1, Z10
+	VSUBPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z2, Z10
+	VADDPD       Z10, Z9, Z9
+	ADDQ         $+8, SI
+	CMPQ         SI, CX
+	JL           loop4
+	VCMPPD       $0x1e, Z9, Z0, K1
+	VMINPD       Z8, Z4, Z10
+	VBLENDMPD    Z10, Z4, K1, Z4
+	VMOVAPD.Z    Z9, K1, Z9
+	VMAXPD       Z9, Z5, Z5
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VMOVAPD.Z    Z9, K1, Z9
+	VADDPD       Z9, Z6, Z6
+	VMAXPD       Z8, Z2, Z8
+	VADDPD       Z8, Z7, Z7
+	ADDQ         $+64, BX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          by8_2
+
+done3:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else5
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPD.Z (BX), K1, Z8
+	VANDNPS   Z8, Z1, Z8
+	VXORPS    X9, X9, X9
+	MOVQ      x+8(FP), BX
+
+loop7:
+	VBROADCASTSD (BX), Z10
+	VANDNPS      Z10, Z1, Z10
+	VSUBPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z2, Z10
+	VADDPD       Z10, Z9, Z9
+	ADDQ         $+8, BX
+	CMPQ         BX, CX
+	JL           loop7
+	VCMPPD       $0x1e, Z9, Z0, K2
+	KANDW        K2, K1, K1
+	VMINPD       Z8, Z4, Z10
+	VBLENDMPD    Z10, Z4, K1, Z4
+	VMOVAPD.Z    Z9, K1, Z9
+	VMAXPD       Z9, Z5, Z5
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z9
+	VMOVAPD.Z    Z9, K1, Z9
+	VADDPD       Z9, Z6, Z6
+	VMAXPD       Z8, Z2, Z8
+	VADDPD       Z8, Z7, Z7
+
+else5:
+	VSHUFF64X2   $0x4e, Z4, Z4, Z8
+	VMINPD       Z8, Z4, Z4
+	VSHUFF64X2   $0xb1, Z4, Z4, Z8
+	VMINPD       Z8, Z4, Z4
+	VPERMILPS    $0x4e, Z4, Z8
+	VMINPD       Z8, Z4, Z4
+	VSHUFF64X2   $0x4e, Z6, Z6, Z8
+	VADDPD       Z8, Z6, Z6
+	VSHUFF64X2   $0xb1, Z6, Z6, Z8
+	VADDPD       Z8, Z6, Z6
+	VPERMILPS    $0x4e, Z6, Z8
+	VADDPD       Z8, Z6, Z6
+	VSHUFF64X2   $0x4e, Z7, Z7, Z8
+	VADDPD       Z8, Z7, Z7
+	VSHUFF64X2   $0xb1, Z7, Z7, Z8
+	VADDPD       Z8, Z7, Z7
+	VPERMILPS    $0x4e, Z7, Z8
+	VADDPD       Z8, Z7, Z7
+	VSHUFF64X2   $0x4e, Z5, Z5, Z8
+	VMAXPD       Z8, Z5, Z5
+	VSHUFF64X2   $0xb1, Z5, Z5, Z8
+	VMAXPD       Z8, Z5, Z5
+	VPERMILPS    $0x4e, Z5, Z8
+	VMAXPD       Z8, Z5, Z5
+	VSUBPD       Z0, Z5, Z5
+	VDIVPD       Z6, Z5, Z5
+	VMOVSD       X7, positives+56(FP)
+	VFMADD231PD  Z2, Z7, Z6
+	VCMPPD       $0x1e, Z2, Z6, K1
+	KMOVW        K1, BX
+	POPCNTL      BX, BX
+	VBROADCASTSD keepFrom+32(FP), Z2
+	VBROADCASTSD keepTo+40(FP), Z6
+	VCMPPD       $0x1d, Z2, Z7, K1
+	VCMPPD       $0x1d, Z7, Z6, K2
+	KANDW        K1, K2, K1
+	KMOVW        K1, CX
+	POPCNTL      CX, CX
+	SUBQ         CX, BX
+	MOVQ         BX, done+64(FP)
+	CMPQ         BX, $+1
+	JL           else8
+	MOVQ         $0x0000000000000001, AX
+	VPBROADCASTQ AX, Z2
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+
+	// 8 entries at a time.
+	CMPQ DX, $+8
+	JL   done12
+
+by8_11:
+	PREFETCHT0 2048(BX)
+	VMOVUPS    (CX), Z6
+	VANDNPS    Z6, Z1, Z7
+	VSUBPD     Z4, Z7, Z7
+	VSUBPD     Z5, Z7, Z7
+	VCMPPD     $0x1d, Z3, Z7, K1
+	VBLENDMPD  Z0, Z7, K1, Z8
+	VANDPS     Z1, Z6, Z6
+	VORPS      Z6, Z8, Z6
+	VCMPPD     $0x1d, Z2, Z7, K1
+	VMOVAPD.Z  Z6, K1, Z6
+	VMOVUPS    Z6, (BX)
+	ADDQ       $+64, BX
+	ADDQ       $+64, CX
+	ADDQ       $-8, DX
+	CMPQ       DX, $+8
+	JGE        by8_11
+
+done12:
+	// The entries that are left, under a mask.
+	CMPQ      DX, $+1
+	JL        else13
+	MOVL      $0x0000ffff, AX
+	BZHIL     DX, AX, AX
+	KMOVW     AX, K1
+	VMOVUPD.Z (CX), K1, Z6
+	VANDNPS   Z6, Z1, Z7
+	VSUBPD    Z4, Z7, Z4
+	VSUBPD    Z5, Z4, Z4
+	VCMPPD    $0x1d, Z3, Z4, K2
+	VBLENDMPD Z0, Z4, K2, Z0
+	VANDPS    Z1, Z6, Z1
+	VORPS     Z1, Z0, Z0
+	VCMPPD    $0x1d, Z2, Z4, K2
+	VMOVAPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, K1, (BX)
+
+else13:
+else8:
 	VZEROUPPER
 	RET
 

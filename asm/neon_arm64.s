@@ -3385,40 +3385,9 @@ found7:
 	CMP $0, R4
 	BLT else9
 	MOVD $0, R10
-	CMP $512, R4
-	BLT else11
-	MOVD $256, R11
-run13:
-loop14:
-	ADD R10, R8, R16
-	PRFM 2048(R16), PLDL1KEEP
-	ADD R10, R8, R16
-	FMOVQ 0(R16), F10
-	ADD R10, R9, R16
-	FMOVQ 0(R16), F11
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x4e24f54a // fmax v10.4s, v10.4s, v4.4s
-	WORD $0x6ea1e54c // fcmgt v12.4s, v10.4s, v1.4s
-	WORD $0x4ea3d56d // fsub v13.4s, v11.4s, v3.4s
-	VFMLS V13.S4, V6.S4, V10.S4
-	WORD $0x4e2af529 // fmax v9.4s, v9.4s, v10.4s
-	MOVD $0xff800000, R16
-	VDUP R16, V13.S4
-	VBIF V12.B16, V13.B16, V10.B16
-	WORD $0x6ea7e54c // fcmgt v12.4s, v10.4s, v7.4s
-	VBIT V12.B16, V11.B16, V8.B16
-	WORD $0x4e2af4e7 // fmax v7.4s, v7.4s, v10.4s
-	ADD $16, R10
-	CMP R11, R10
-	BLT loop14
-	ADD $256, R11
-	CMP R4, R11
-	BLT run13
-else11:
 	CMP R4, R10
-	BGE done15
-loop16:
+	BGE done11
+loop12:
 	ADD R10, R8, R16
 	FMOVQ 0(R16), F10
 	ADD R10, R9, R16
@@ -3438,8 +3407,8 @@ loop16:
 	WORD $0x4e2af4e7 // fmax v7.4s, v7.4s, v10.4s
 	ADD $16, R10
 	CMP R4, R10
-	BLT loop16
-done15:
+	BLT loop12
+done11:
 	VMOVI $0, V10.B16
 	ADD R4, R8, R16
 	VLD1.P 4(R16), V10.S[0]
@@ -3482,8 +3451,8 @@ part2:
 	VBIT V4.B16, V11.B16, V8.B16
 	WORD $0x4e23f4e7 // fmax v7.4s, v7.4s, v3.4s
 	CMP $512, R4
-	BLT else17
-else17:
+	BLT else13
+else13:
 else9:
 gathered8:
 	FMOVQ F7, 0(R6)
@@ -3654,40 +3623,9 @@ found7:
 	CMP $0, R4
 	BLT else9
 	MOVD $0, R10
-	CMP $512, R4
-	BLT else11
-	MOVD $256, R11
-run13:
-loop14:
-	ADD R10, R8, R16
-	PRFM 2048(R16), PLDL1KEEP
-	ADD R10, R8, R16
-	FMOVQ 0(R16), F10
-	ADD R10, R9, R16
-	FMOVQ 0(R16), F11
-	WORD $0x4e601d4a // bic v10.16b, v10.16b, v0.16b
-	WORD $0x6e65dd4a // fmul v10.2d, v10.2d, v5.2d
-	WORD $0x4e64f54a // fmax v10.2d, v10.2d, v4.2d
-	WORD $0x6ee1e54c // fcmgt v12.2d, v10.2d, v1.2d
-	WORD $0x4ee3d56d // fsub v13.2d, v11.2d, v3.2d
-	VFMLS V13.D2, V6.D2, V10.D2
-	WORD $0x4e6af529 // fmax v9.2d, v9.2d, v10.2d
-	MOVD $0xfff0000000000000, R16
-	VDUP R16, V13.D2
-	VBIF V12.B16, V13.B16, V10.B16
-	WORD $0x6ee7e54c // fcmgt v12.2d, v10.2d, v7.2d
-	VBIT V12.B16, V11.B16, V8.B16
-	WORD $0x4e6af4e7 // fmax v7.2d, v7.2d, v10.2d
-	ADD $16, R10
-	CMP R11, R10
-	BLT loop14
-	ADD $256, R11
-	CMP R4, R11
-	BLT run13
-else11:
 	CMP R4, R10
-	BGE done15
-loop16:
+	BGE done11
+loop12:
 	ADD R10, R8, R16
 	FMOVQ 0(R16), F10
 	ADD R10, R9, R16
@@ -3707,8 +3645,8 @@ loop16:
 	WORD $0x4e6af4e7 // fmax v7.2d, v7.2d, v10.2d
 	ADD $16, R10
 	CMP R4, R10
-	BLT loop16
-done15:
+	BLT loop12
+done11:
 	VMOVI $0, V10.B16
 	ADD R4, R8, R16
 	VLD1.P 8(R16), V10.D[0]
@@ -3739,8 +3677,8 @@ part2:
 	VBIT V4.B16, V11.B16, V8.B16
 	WORD $0x4e63f4e7 // fmax v7.2d, v7.2d, v3.2d
 	CMP $512, R4
-	BLT else17
-else17:
+	BLT else13
+else13:
 else9:
 gathered8:
 	FMOVQ F7, 0(R6)
@@ -26591,10 +26529,10 @@ TEXT ·bandNEONF32(SB), NOSPLIT, $0-60
 	VMOV V5.B16, V7.B16
 	VMOVI $0, V8.B16
 	MOVD n+16(FP), R4
-	// 16 entries at a time.
-	CMP $16, R4
+	// 8 entries at a time.
+	CMP $8, R4
 	BLT done3
-by16_2:
+by8_2:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F9
 	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
@@ -26648,62 +26586,10 @@ by16_2:
 	ADD R2, R0, R16
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
-	FMOVQ 32(R1), F9
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x4e29f463 // fmax v3.4s, v3.4s, v9.4s
-	VFMLA V8.S4, V9.S4, V7.S4
-	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	ADD R5, R3
-	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
-	VAND V11.B16, V10.B16, V10.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V11.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	LSL $2, R5
-	ADD R2, R0, R16
-	FMOVQ F11, 0(R16)
-	ADD R5, R2
-	FMOVQ 48(R1), F9
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x4e29f484 // fmax v4.4s, v4.4s, v9.4s
-	VFMLA V8.S4, V9.S4, V5.S4
-	WORD $0x6e21e52a // fcmge v10.4s, v9.4s, v1.4s
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	ADD R5, R3
-	WORD $0x6e29e44b // fcmge v11.4s, v2.4s, v9.4s
-	VAND V11.B16, V10.B16, V10.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V11.B16
-	VUSHR $31, V10.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	LSL $2, R5
-	ADD R2, R0, R16
-	FMOVQ F11, 0(R16)
-	ADD R5, R2
-	ADD $64, R1
-	SUB $16, R4
-	CMP $16, R4
-	BGE by16_2
+	ADD $32, R1
+	SUB $8, R4
+	CMP $8, R4
+	BGE by8_2
 done3:
 	// 4 entries at a time.
 	CMP $4, R4
@@ -26827,10 +26713,10 @@ TEXT ·bandNEONF64(SB), NOSPLIT, $0-72
 	VMOV V5.B16, V7.B16
 	VMOVI $0, V8.B16
 	MOVD n+16(FP), R4
-	// 8 entries at a time.
-	CMP $8, R4
+	// 4 entries at a time.
+	CMP $4, R4
 	BLT done3
-by8_2:
+by4_2:
 	PRFM 2048(R1), PLDL1KEEP
 	FMOVQ 0(R1), F9
 	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
@@ -26884,62 +26770,10 @@ by8_2:
 	ADD R2, R0, R16
 	FMOVQ F11, 0(R16)
 	ADD R5, R2
-	FMOVQ 32(R1), F9
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x4e69f463 // fmax v3.2d, v3.2d, v9.2d
-	VFMLA V8.D2, V9.D2, V7.D2
-	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	ADD R5, R3
-	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
-	VAND V11.B16, V10.B16, V10.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V11.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	LSL $3, R5
-	ADD R2, R0, R16
-	FMOVQ F11, 0(R16)
-	ADD R5, R2
-	FMOVQ 48(R1), F9
-	WORD $0x4e601d29 // bic v9.16b, v9.16b, v0.16b
-	WORD $0x4e69f484 // fmax v4.2d, v4.2d, v9.2d
-	VFMLA V8.D2, V9.D2, V5.D2
-	WORD $0x6e61e52a // fcmge v10.2d, v9.2d, v1.2d
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	ADD R5, R3
-	WORD $0x6e69e44b // fcmge v11.2d, v2.2d, v9.2d
-	VAND V11.B16, V10.B16, V10.B16
-	MOVD $·compressBytes(SB), R16
-	FMOVQ 256(R16), F30
-	VAND V10.B16, V30.B16, V30.B16
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R17
-	ADD R17, R16
-	FMOVQ (R16), F31
-	VTBL V31.B16, [V9.B16], V11.B16
-	VUSHR $63, V10.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R5
-	LSL $3, R5
-	ADD R2, R0, R16
-	FMOVQ F11, 0(R16)
-	ADD R5, R2
-	ADD $64, R1
-	SUB $8, R4
-	CMP $8, R4
-	BGE by8_2
+	ADD $32, R1
+	SUB $4, R4
+	CMP $4, R4
+	BGE by4_2
 done3:
 	// 2 entries at a time.
 	CMP $2, R4
@@ -27393,6 +27227,7 @@ by4_2:
 	FMOVQ 0(R1), F4
 	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
 	WORD $0x6e21e484 // fcmge v4.4s, v4.4s, v1.4s
+	PRFM 1024(R0), PLDL1KEEP
 	FMOVQ 0(R2), F5
 	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
 	VEOR V2.B16, V5.B16, V5.B16
@@ -27443,6 +27278,7 @@ part1:
 	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
 	WORD $0x6e21e400 // fcmge v0.4s, v0.4s, v1.4s
 	VAND V4.B16, V0.B16, V0.B16
+	PRFM 1024(R0), PLDL1KEEP
 	VMOVI $0, V1.B16
 	MOVD R2, R16
 	VLD1.P 4(R16), V1.S[0]
@@ -27506,6 +27342,7 @@ by2_2:
 	FMOVQ 0(R1), F4
 	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
 	WORD $0x6e61e484 // fcmge v4.2d, v4.2d, v1.2d
+	PRFM 1024(R0), PLDL1KEEP
 	FMOVQ 0(R2), F5
 	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
 	VEOR V2.B16, V5.B16, V5.B16
@@ -27546,6 +27383,7 @@ part1:
 	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
 	WORD $0x6e61e400 // fcmge v0.2d, v0.2d, v1.2d
 	VAND V4.B16, V0.B16, V0.B16
+	PRFM 1024(R0), PLDL1KEEP
 	VMOVI $0, V1.B16
 	MOVD R2, R16
 	VLD1.P 8(R16), V1.D[0]
@@ -27733,12 +27571,12 @@ TEXT ·clipNEONF32(SB), NOSPLIT, $0-40
 	MOVD $0x3f7ffffc, R16
 	VDUP R16, V2.S4
 	WORD $0x6e22dc02 // fmul v2.4s, v0.4s, v2.4s
-	MOVD $0x1, R16
-	VDUP R16, V3.S4
-	FMOVS hi+24(FP), F4
+	FMOVS hi+24(FP), F3
+	VDUP V3.S[0], V3.S4
+	FMOVS lo+28(FP), F4
 	VDUP V4.S[0], V4.S4
-	FMOVS lo+28(FP), F5
-	VDUP V5.S[0], V5.S4
+	MOVD $0x1, R16
+	VDUP R16, V5.S4
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
@@ -27749,13 +27587,13 @@ by4_2:
 	PRFM 2048(R0), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ea3d4e7 // fsub v7.4s, v7.4s, v3.4s
 	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
-	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
 	WORD $0x6e22e4e8 // fcmge v8.4s, v7.4s, v2.4s
 	VBSL V7.B16, V0.B16, V8.B16
 	VAND V1.B16, V6.B16, V6.B16
 	VORR V6.B16, V8.B16, V6.B16
-	WORD $0x6e23e4e7 // fcmge v7.4s, v7.4s, v3.4s
+	WORD $0x6e25e4e7 // fcmge v7.4s, v7.4s, v5.4s
 	VAND V6.B16, V7.B16, V6.B16
 	FMOVQ F6, 0(R0)
 	ADD $16, R0
@@ -27784,13 +27622,13 @@ done3:
 	VLD1.P 4(R16), V7.S[3]
 part1:
 	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
-	WORD $0x4ea4d504 // fsub v4.4s, v8.4s, v4.4s
-	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
-	WORD $0x6e22e482 // fcmge v2.4s, v4.4s, v2.4s
-	VBIF V2.B16, V4.B16, V0.B16
+	WORD $0x4ea3d503 // fsub v3.4s, v8.4s, v3.4s
+	WORD $0x4ea4d463 // fsub v3.4s, v3.4s, v4.4s
+	WORD $0x6e22e462 // fcmge v2.4s, v3.4s, v2.4s
+	VBIF V2.B16, V3.B16, V0.B16
 	VAND V1.B16, V7.B16, V1.B16
 	VORR V1.B16, V0.B16, V0.B16
-	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
+	WORD $0x6e25e463 // fcmge v3.4s, v3.4s, v5.4s
 	VAND V0.B16, V3.B16, V0.B16
 	MOVD R0, R16
 	VST1.P V0.S[0], 4(R16)
@@ -27818,12 +27656,12 @@ TEXT ·clipNEONF64(SB), NOSPLIT, $0-56
 	MOVD $0x3feffffffffffffc, R16
 	VDUP R16, V2.D2
 	WORD $0x6e62dc02 // fmul v2.2d, v0.2d, v2.2d
-	MOVD $0x1, R16
-	VDUP R16, V3.D2
-	FMOVD hi+24(FP), F4
+	FMOVD hi+24(FP), F3
+	VDUP V3.D[0], V3.D2
+	FMOVD lo+32(FP), F4
 	VDUP V4.D[0], V4.D2
-	FMOVD lo+32(FP), F5
-	VDUP V5.D[0], V5.D2
+	MOVD $0x1, R16
+	VDUP R16, V5.D2
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD n+16(FP), R2
@@ -27834,13 +27672,13 @@ by2_2:
 	PRFM 2048(R0), PLDL1KEEP
 	FMOVQ 0(R1), F6
 	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ee3d4e7 // fsub v7.2d, v7.2d, v3.2d
 	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
-	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
 	WORD $0x6e62e4e8 // fcmge v8.2d, v7.2d, v2.2d
 	VBSL V7.B16, V0.B16, V8.B16
 	VAND V1.B16, V6.B16, V6.B16
 	VORR V6.B16, V8.B16, V6.B16
-	WORD $0x6e63e4e7 // fcmge v7.2d, v7.2d, v3.2d
+	WORD $0x6e65e4e7 // fcmge v7.2d, v7.2d, v5.2d
 	VAND V6.B16, V7.B16, V6.B16
 	FMOVQ F6, 0(R0)
 	ADD $16, R0
@@ -27863,13 +27701,13 @@ done3:
 	VLD1.P 8(R16), V7.D[1]
 part1:
 	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
-	WORD $0x4ee4d504 // fsub v4.2d, v8.2d, v4.2d
-	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
-	WORD $0x6e62e482 // fcmge v2.2d, v4.2d, v2.2d
-	VBIF V2.B16, V4.B16, V0.B16
+	WORD $0x4ee3d503 // fsub v3.2d, v8.2d, v3.2d
+	WORD $0x4ee4d463 // fsub v3.2d, v3.2d, v4.2d
+	WORD $0x6e62e462 // fcmge v2.2d, v3.2d, v2.2d
+	VBIF V2.B16, V3.B16, V0.B16
 	VAND V1.B16, V7.B16, V1.B16
 	VORR V1.B16, V0.B16, V0.B16
-	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
+	WORD $0x6e65e463 // fcmge v3.2d, v3.2d, v5.2d
 	VAND V0.B16, V3.B16, V0.B16
 	MOVD R0, R16
 	VST1.P V0.D[0], 8(R16)
@@ -28338,6 +28176,394 @@ done17:
 	CMP $2, R3
 	BGE loop2
 done3:
+	RET
+
+// func clipFewNEONF32(dst *float32, x *float32, n int, limit float32, keepFrom float32, keepTo float32, sign float32) (positives float32, done int)
+TEXT ·clipFewNEONF32(SB), NOSPLIT, $0-56
+	// clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite
+	FMOVS limit+24(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS sign+36(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	MOVD $0x3f7ffffc, R16
+	VDUP R16, V3.S4
+	WORD $0x6e23dc03 // fmul v3.4s, v0.4s, v3.4s
+	MOVD x+8(FP), R0
+	MOVD n+16(FP), R1
+	LSL $2, R1
+	ADD R0, R1
+	MOVD $0x7f800000, R16
+	VDUP R16, V4.S4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD n+16(FP), R2
+	// 4 entries at a time.
+	CMP $4, R2
+	BLT done3
+by4_2:
+	FMOVQ 0(R0), F8
+	WORD $0x4e611d08 // bic v8.16b, v8.16b, v1.16b
+	VMOVI $0, V9.B16
+	MOVD x+8(FP), R3
+loop4:
+	VLD1R (R3), [V10.S4]
+	WORD $0x4e611d4a // bic v10.16b, v10.16b, v1.16b
+	WORD $0x4ea8d54a // fsub v10.4s, v10.4s, v8.4s
+	WORD $0x4e2af44a // fmax v10.4s, v2.4s, v10.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	ADD $4, R3
+	CMP R1, R3
+	BLT loop4
+	WORD $0x6ea9e40a // fcmgt v10.4s, v0.4s, v9.4s
+	WORD $0x4ea8f48b // fmin v11.4s, v4.4s, v8.4s
+	VBIT V10.B16, V11.B16, V4.B16
+	VAND V9.B16, V10.B16, V9.B16
+	WORD $0x4e29f4a5 // fmax v5.4s, v5.4s, v9.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V9.S4
+	VAND V9.B16, V10.B16, V9.B16
+	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
+	WORD $0x4e28f448 // fmax v8.4s, v2.4s, v8.4s
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	ADD $16, R0
+	SUB $4, R2
+	CMP $4, R2
+	BGE by4_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F8
+	VMOVI $0, V9.B16
+	MOVD R0, R16
+	VLD1.P 4(R16), V9.S[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 4(R16), V9.S[1]
+	CMP $2, R2
+	BEQ part1
+	VLD1.P 4(R16), V9.S[2]
+	CMP $3, R2
+	BEQ part1
+	VLD1.P 4(R16), V9.S[3]
+part1:
+	WORD $0x4e611d29 // bic v9.16b, v9.16b, v1.16b
+	VMOVI $0, V10.B16
+	MOVD x+8(FP), R0
+loop7:
+	VLD1R (R0), [V11.S4]
+	WORD $0x4e611d6b // bic v11.16b, v11.16b, v1.16b
+	WORD $0x4ea9d56b // fsub v11.4s, v11.4s, v9.4s
+	WORD $0x4e2bf44b // fmax v11.4s, v2.4s, v11.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	ADD $4, R0
+	CMP R1, R0
+	BLT loop7
+	WORD $0x6eaae40b // fcmgt v11.4s, v0.4s, v10.4s
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x4ea9f48b // fmin v11.4s, v4.4s, v9.4s
+	VBIT V8.B16, V11.B16, V4.B16
+	VAND V10.B16, V8.B16, V10.B16
+	WORD $0x4e2af4a5 // fmax v5.4s, v5.4s, v10.4s
+	MOVD $0x3f800000, R16
+	VDUP R16, V10.S4
+	VAND V10.B16, V8.B16, V8.B16
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	WORD $0x4e29f449 // fmax v9.4s, v2.4s, v9.4s
+	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
+else5:
+	VEXT $8, V4.B16, V4.B16, V8.B16
+	WORD $0x4ea8f484 // fmin v4.4s, v4.4s, v8.4s
+	VREV64 V4.S4, V8.S4
+	WORD $0x4ea8f484 // fmin v4.4s, v4.4s, v8.4s
+	VEXT $8, V6.B16, V6.B16, V8.B16
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	VREV64 V6.S4, V8.S4
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	VEXT $8, V7.B16, V7.B16, V8.B16
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VREV64 V7.S4, V8.S4
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	VEXT $8, V5.B16, V5.B16, V8.B16
+	WORD $0x4e28f4a5 // fmax v5.4s, v5.4s, v8.4s
+	VREV64 V5.S4, V8.S4
+	WORD $0x4e28f4a5 // fmax v5.4s, v5.4s, v8.4s
+	WORD $0x4ea0d4a5 // fsub v5.4s, v5.4s, v0.4s
+	WORD $0x6e26fca5 // fdiv v5.4s, v5.4s, v6.4s
+	FMOVS F7, positives+40(FP)
+	VFMLA V2.S4, V7.S4, V6.S4
+	WORD $0x6ea2e4c2 // fcmgt v2.4s, v6.4s, v2.4s
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R0
+	FMOVS keepFrom+28(FP), F2
+	VDUP V2.S[0], V2.S4
+	FMOVS keepTo+32(FP), F6
+	VDUP V6.S[0], V6.S4
+	WORD $0x6e22e4e2 // fcmge v2.4s, v7.4s, v2.4s
+	WORD $0x6e27e4c6 // fcmge v6.4s, v6.4s, v7.4s
+	VAND V6.B16, V2.B16, V2.B16
+	VUSHR $31, V2.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R1
+	SUB R1, R0
+	MOVD R0, done+48(FP)
+	CMP $1, R0
+	BLT else8
+	MOVD $0x1, R16
+	VDUP R16, V2.S4
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	// 4 entries at a time.
+	CMP $4, R2
+	BLT done12
+by4_11:
+	PRFM 2048(R0), PLDL1KEEP
+	FMOVQ 0(R1), F6
+	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
+	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
+	WORD $0x6e23e4e8 // fcmge v8.4s, v7.4s, v3.4s
+	VBSL V7.B16, V0.B16, V8.B16
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V8.B16, V6.B16
+	WORD $0x6e22e4e7 // fcmge v7.4s, v7.4s, v2.4s
+	VAND V6.B16, V7.B16, V6.B16
+	FMOVQ F6, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	SUB $4, R2
+	CMP $4, R2
+	BGE by4_11
+done12:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else13
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<2, R16, R16
+	FMOVQ 32(R16), F6
+	VMOVI $0, V7.B16
+	MOVD R1, R16
+	VLD1.P 4(R16), V7.S[0]
+	CMP $1, R2
+	BEQ part2
+	VLD1.P 4(R16), V7.S[1]
+	CMP $2, R2
+	BEQ part2
+	VLD1.P 4(R16), V7.S[2]
+	CMP $3, R2
+	BEQ part2
+	VLD1.P 4(R16), V7.S[3]
+part2:
+	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
+	WORD $0x4ea4d504 // fsub v4.4s, v8.4s, v4.4s
+	WORD $0x4ea5d484 // fsub v4.4s, v4.4s, v5.4s
+	WORD $0x6e23e483 // fcmge v3.4s, v4.4s, v3.4s
+	VBIF V3.B16, V4.B16, V0.B16
+	VAND V1.B16, V7.B16, V1.B16
+	VORR V1.B16, V0.B16, V0.B16
+	WORD $0x6e22e482 // fcmge v2.4s, v4.4s, v2.4s
+	VAND V0.B16, V2.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.S[0], 4(R16)
+	CMP $1, R2
+	BEQ part3
+	VST1.P V0.S[1], 4(R16)
+	CMP $2, R2
+	BEQ part3
+	VST1.P V0.S[2], 4(R16)
+	CMP $3, R2
+	BEQ part3
+	VST1.P V0.S[3], 4(R16)
+part3:
+else13:
+else8:
+	RET
+
+// func clipFewNEONF64(dst *float64, x *float64, n int, limit float64, keepFrom float64, keepTo float64, sign float64) (positives float64, done int)
+TEXT ·clipFewNEONF64(SB), NOSPLIT, $0-72
+	// clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite
+	FMOVD limit+24(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD sign+48(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOVI $0, V2.B16
+	MOVD $0x3feffffffffffffc, R16
+	VDUP R16, V3.D2
+	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
+	MOVD x+8(FP), R0
+	MOVD n+16(FP), R1
+	LSL $3, R1
+	ADD R0, R1
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V4.D2
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD n+16(FP), R2
+	// 2 entries at a time.
+	CMP $2, R2
+	BLT done3
+by2_2:
+	FMOVQ 0(R0), F8
+	WORD $0x4e611d08 // bic v8.16b, v8.16b, v1.16b
+	VMOVI $0, V9.B16
+	MOVD x+8(FP), R3
+loop4:
+	VLD1R (R3), [V10.D2]
+	WORD $0x4e611d4a // bic v10.16b, v10.16b, v1.16b
+	WORD $0x4ee8d54a // fsub v10.2d, v10.2d, v8.2d
+	WORD $0x4e6af44a // fmax v10.2d, v2.2d, v10.2d
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	ADD $8, R3
+	CMP R1, R3
+	BLT loop4
+	WORD $0x6ee9e40a // fcmgt v10.2d, v0.2d, v9.2d
+	WORD $0x4ee8f48b // fmin v11.2d, v4.2d, v8.2d
+	VBIT V10.B16, V11.B16, V4.B16
+	VAND V9.B16, V10.B16, V9.B16
+	WORD $0x4e69f4a5 // fmax v5.2d, v5.2d, v9.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V9.D2
+	VAND V9.B16, V10.B16, V9.B16
+	WORD $0x4e69d4c6 // fadd v6.2d, v6.2d, v9.2d
+	WORD $0x4e68f448 // fmax v8.2d, v2.2d, v8.2d
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	ADD $16, R0
+	SUB $2, R2
+	CMP $2, R2
+	BGE by2_2
+done3:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else5
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F8
+	VMOVI $0, V9.B16
+	MOVD R0, R16
+	VLD1.P 8(R16), V9.D[0]
+	CMP $1, R2
+	BEQ part1
+	VLD1.P 8(R16), V9.D[1]
+part1:
+	WORD $0x4e611d29 // bic v9.16b, v9.16b, v1.16b
+	VMOVI $0, V10.B16
+	MOVD x+8(FP), R0
+loop7:
+	VLD1R (R0), [V11.D2]
+	WORD $0x4e611d6b // bic v11.16b, v11.16b, v1.16b
+	WORD $0x4ee9d56b // fsub v11.2d, v11.2d, v9.2d
+	WORD $0x4e6bf44b // fmax v11.2d, v2.2d, v11.2d
+	WORD $0x4e6bd54a // fadd v10.2d, v10.2d, v11.2d
+	ADD $8, R0
+	CMP R1, R0
+	BLT loop7
+	WORD $0x6eeae40b // fcmgt v11.2d, v0.2d, v10.2d
+	VAND V8.B16, V11.B16, V8.B16
+	WORD $0x4ee9f48b // fmin v11.2d, v4.2d, v9.2d
+	VBIT V8.B16, V11.B16, V4.B16
+	VAND V10.B16, V8.B16, V10.B16
+	WORD $0x4e6af4a5 // fmax v5.2d, v5.2d, v10.2d
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V10.D2
+	VAND V10.B16, V8.B16, V8.B16
+	WORD $0x4e68d4c6 // fadd v6.2d, v6.2d, v8.2d
+	WORD $0x4e69f449 // fmax v9.2d, v2.2d, v9.2d
+	WORD $0x4e69d4e7 // fadd v7.2d, v7.2d, v9.2d
+else5:
+	VEXT $8, V4.B16, V4.B16, V8.B16
+	WORD $0x4ee8f484 // fmin v4.2d, v4.2d, v8.2d
+	VEXT $8, V6.B16, V6.B16, V8.B16
+	WORD $0x4e68d4c6 // fadd v6.2d, v6.2d, v8.2d
+	VEXT $8, V7.B16, V7.B16, V8.B16
+	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
+	VEXT $8, V5.B16, V5.B16, V8.B16
+	WORD $0x4e68f4a5 // fmax v5.2d, v5.2d, v8.2d
+	WORD $0x4ee0d4a5 // fsub v5.2d, v5.2d, v0.2d
+	WORD $0x6e66fca5 // fdiv v5.2d, v5.2d, v6.2d
+	FMOVD F7, positives+56(FP)
+	VFMLA V2.D2, V7.D2, V6.D2
+	WORD $0x6ee2e4c2 // fcmgt v2.2d, v6.2d, v2.2d
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R0
+	FMOVD keepFrom+32(FP), F2
+	VDUP V2.D[0], V2.D2
+	FMOVD keepTo+40(FP), F6
+	VDUP V6.D[0], V6.D2
+	WORD $0x6e62e4e2 // fcmge v2.2d, v7.2d, v2.2d
+	WORD $0x6e67e4c6 // fcmge v6.2d, v6.2d, v7.2d
+	VAND V6.B16, V2.B16, V2.B16
+	VUSHR $63, V2.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R1
+	SUB R1, R0
+	MOVD R0, done+64(FP)
+	CMP $1, R0
+	BLT else8
+	MOVD $0x1, R16
+	VDUP R16, V2.D2
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	// 2 entries at a time.
+	CMP $2, R2
+	BLT done12
+by2_11:
+	PRFM 2048(R0), PLDL1KEEP
+	FMOVQ 0(R1), F6
+	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
+	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
+	WORD $0x6e63e4e8 // fcmge v8.2d, v7.2d, v3.2d
+	VBSL V7.B16, V0.B16, V8.B16
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V8.B16, V6.B16
+	WORD $0x6e62e4e7 // fcmge v7.2d, v7.2d, v2.2d
+	VAND V6.B16, V7.B16, V6.B16
+	FMOVQ F6, 0(R0)
+	ADD $16, R0
+	ADD $16, R1
+	SUB $2, R2
+	CMP $2, R2
+	BGE by2_11
+done12:
+	// The entries that are left, under a mask.
+	CMP $1, R2
+	BLT else13
+	MOVD $·onesThenZeros(SB), R16
+	SUB R2<<3, R16, R16
+	FMOVQ 32(R16), F6
+	VMOVI $0, V7.B16
+	MOVD R1, R16
+	VLD1.P 8(R16), V7.D[0]
+	CMP $1, R2
+	BEQ part2
+	VLD1.P 8(R16), V7.D[1]
+part2:
+	WORD $0x4e611ce8 // bic v8.16b, v7.16b, v1.16b
+	WORD $0x4ee4d504 // fsub v4.2d, v8.2d, v4.2d
+	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
+	WORD $0x6e63e483 // fcmge v3.2d, v4.2d, v3.2d
+	VBIF V3.B16, V4.B16, V0.B16
+	VAND V1.B16, V7.B16, V1.B16
+	VORR V1.B16, V0.B16, V0.B16
+	WORD $0x6e62e482 // fcmge v2.2d, v4.2d, v2.2d
+	VAND V0.B16, V2.B16, V0.B16
+	MOVD R0, R16
+	VST1.P V0.D[0], 8(R16)
+	CMP $1, R2
+	BEQ part3
+	VST1.P V0.D[1], 8(R16)
+part3:
+else13:
+else8:
 	RET
 
 // func poolNEONF32(dst *float32, x *float32, stride int, rows int, n int, chunk int, start float32, sign float32, lowest float32) (least float32, greatest float32)

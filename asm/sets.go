@@ -2,6 +2,7 @@ package asm
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/thresh/thresh/internal/kernel"
 )
@@ -34,6 +35,14 @@ func (f fused[T]) ClipSorted(s *kernel.Short[T], to *kernel.Budget[T]) {
 		clipSorted(f.on, &s.Scratch[0], count, x.Rows, &x.Data[first], &s.Floors[first], x.Stride, to.Full, table,
 			T(to.Full), to.Rest, to.Limit, to.Highest, to.KeepFrom, to.KeepTo, signOf[T](s.OneSided))
 	}
+}
+
+func (f fused[T]) ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (positives T, done bool) {
+	if len(dst) != len(x) {
+		kernel.NeedLength(pkg, len(dst), len(x))
+	}
+	positives, lanes := clipFew(f.on, unsafe.SliceData(dst), unsafe.SliceData(x), len(x), sum, keepFrom, keepTo, signOf[T](oneSided))
+	return positives, lanes > 0
 }
 
 // Pool takes x whole, so its caller bounds the time without preemption.

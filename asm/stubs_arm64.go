@@ -1324,6 +1324,24 @@ func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *fl
 //go:noescape
 func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 
+func clipFew[T kernel.Float](on set, dst, x *T, n int, limit, keepFrom, keepTo, sign T) (positives T, done int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		positives, done := clipFewNEONF32(as[float32](dst), as[float32](x), n, float32(limit), float32(keepFrom), float32(keepTo), float32(sign))
+		return T(positives), done
+	case on == neon && kernel.Size[T]() == 8:
+		positives, done := clipFewNEONF64(as[float64](dst), as[float64](x), n, float64(limit), float64(keepFrom), float64(keepTo), float64(sign))
+		return T(positives), done
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func clipFewNEONF32(dst *float32, x *float32, n int, limit float32, keepFrom float32, keepTo float32, sign float32) (positives float32, done int)
+
+//go:noescape
+func clipFewNEONF64(dst *float64, x *float64, n int, limit float64, keepFrom float64, keepTo float64, sign float64) (positives float64, done int)
+
 func pool[T kernel.Float](on set, dst, x *T, stride, rows, n, chunk int, start, sign, lowest T) (least, greatest T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:

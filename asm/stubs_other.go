@@ -446,6 +446,12 @@ func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, s
 	panic(unavailable)
 }
 
+func clipFew[T kernel.Float](on set, dst, x *T, n int, limit, keepFrom, keepTo, sign T) (positives T, done int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func pool[T kernel.Float](on set, dst, x *T, stride, rows, n, chunk int, start, sign, lowest T) (least, greatest T) {
 	switch {
 	}

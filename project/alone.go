@@ -147,12 +147,13 @@ func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal, guess float64
 		ceiling = atMost[T](over.Plus(g.limit))
 	}
 	var full int
-	w.window, full = rank.Between(c.k, w.window, x, atMost[T](under), ceiling, c.oneSided)
+	window, spare := &w.window, &w.free
+	*window, full = rank.Between(c.k, *window, x, atMost[T](under), ceiling, c.oneSided)
 	for t, steps := under, 0; ; steps++ {
-		free, capped := w.window, full
+		free, capped := *window, full
 		if g.full > 0 {
-			w.free, capped = rank.Between(c.k, w.free, w.window, T(t.Hi), atMost[T](t.Plus(g.limit)), true)
-			free, capped = w.free, capped+full
+			*spare, capped = rank.Between(c.k, *spare, free, T(t.Hi), atMost[T](t.Plus(g.limit)), true)
+			free, capped = *spare, capped+full
 		}
 		sums := c.sumOver(w, free, t, true)
 		miss := sums.L1 + (float64(capped-g.full)*g.limit - g.rest)
@@ -169,8 +170,8 @@ func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal, guess float64
 		} else if under = t; g.full == 0 {
 			step = g.boldStep(step, sums, soft.Level{Hi: float64(pivot)}.Minus(t))
 			if len(free) > 256 && int(sums.Count) < len(free)/2 {
-				w.free, _ = rank.Between(c.k, w.free, free, atMost[T](t), ceiling, true)
-				w.window, w.free = w.free, w.window
+				*spare, _ = rank.Between(c.k, *spare, free, atMost[T](t), ceiling, true)
+				window, spare = spare, window
 			}
 		}
 		next := t.Plus(step)

@@ -11,7 +11,7 @@ import (
 // Vector sets dst to the point of the set that is nearest to x.
 func Vector[T vec.Float](dst, x []T, set Set) error {
 	kernel.NeedPair(pkg, dst, x)
-	if len(x) <= longestScalar && scalar(dst, x, &set) {
+	if projectShort(dst, x, &set) {
 		return nil
 	}
 	return forward(oneRow(dst), oneRow(x), set, vector)

@@ -35,7 +35,7 @@ func (c *call[T]) sample(w *worker[T]) forecast {
 	}
 	vectors := float64(len(w.copy)) / float64(c.n)
 	t := c.threshold(w, w.copy, top, &goal{rest: c.sum * vectors, limit: c.sum * vectors}, f.floor)
-	support := c.sumOver(w, w.window, t, true).Count
+	support := c.sumOver(w, w.copy, t, c.oneSided).Count
 	if support > 2*deviations {
 		f.support = int(support / vectors)
 	}

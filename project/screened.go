@@ -85,7 +85,7 @@ func (c *call[T]) setFloors(w *worker[T], pools kernel.Block[T]) {
 	}
 	if c.sortsWell(pools.Rows, pools.Cols) {
 		c.k.Transpose(w.short.X, pools)
-		c.projectShort(w, c.removed())
+		c.projectLanes(w, c.removed())
 	} else {
 		for i := range floors {
 			floors[i] = c.floorAlone(w, pools.Row(i))

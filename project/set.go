@@ -111,7 +111,10 @@ func (p *problem[T]) pose(set Set, n int) error {
 	if set.sum > kernel.Largest[T]()*hugeShare {
 		p.unit = hugeUnit
 	}
-	p.setGoal(goal{int(needed) - 1, rest / p.unit, limit / p.unit})
+	p.goal = goal{int(needed) - 1, rest / p.unit, limit / p.unit}
+	p.budget = kernel.Budget[T]{Full: p.goal.full, Rest: T(p.goal.rest), Limit: T(p.goal.limit)}
+	p.budget.KeepFrom, p.budget.KeepTo = keptSums[T](set.sum/p.unit, p.oneSided)
+	p.budget.Highest = min(p.budget.KeepTo, T(set.limit/p.unit))
 	return nil
 }
 
@@ -126,14 +129,13 @@ func (p *problem[T]) noPoint() error {
 	return fault.New(ErrParameter, fmt.Sprintf("%s: no vector of length %d has the sum %v%s", pkg, p.n, p.sum, within))
 }
 
-func (p *problem[T]) setGoal(g goal) {
-	sum, slack := p.sum/p.unit, keptRoundings*kernel.Epsilon[T]()
-	p.goal = g
-	p.budget = kernel.Budget[T]{Full: g.full, Rest: T(g.rest), Limit: T(g.limit), KeepTo: T(sum * (1 + slack))}
-	p.budget.Highest = min(p.budget.KeepTo, T(p.limit/p.unit))
-	if p.oneSided {
-		p.budget.KeepFrom = T(sum * (1 - slack))
+// keptSums returns the range of the sums of a simplex's points, or of a ball's.
+func keptSums[T vec.Float](sum float64, oneSided bool) (from, to T) {
+	slack := keptRoundings * kernel.Epsilon[T]() * sum
+	if oneSided {
+		from = T(sum - slack)
 	}
+	return from, T(sum + slack)
 }
 
 // selects reports whether some entries are removed by their rank.

@@ -24,13 +24,13 @@ func (c *call[T]) sortRows(w *worker[T], dst, src kernel.Block[T], removed T) {
 		count := min(height, src.Rows-i)
 		w.short.Reshape(src.Cols, count)
 		c.k.Transpose(w.short.X, src.Part(i, 0, count, src.Cols))
-		c.projectShort(w, removed)
+		c.projectLanes(w, removed)
 		c.k.Transpose(dst.Part(i, 0, count, src.Cols), w.short.X)
 	}
 }
 
-// projectShort projects the worker's columns in place.
-func (c *call[T]) projectShort(w *worker[T], removed T) {
+// projectLanes projects the worker's columns in place.
+func (c *call[T]) projectLanes(w *worker[T], removed T) {
 	w.count.sorted += w.short.X.Cols
 	if c.most <= w.short.X.Rows {
 		c.k.KeepSorted(&w.short, c.most, removed)

@@ -9,7 +9,7 @@ import (
 
 // A vector takes the first of these ways that suits it.
 //
-//	scalar.go     one short vector, for the simplex or the ball
+//	short.go      one short vector, for the simplex or the ball
 //	sorted.go     several short vectors, side by side
 //	screened.go   longer ones of which little is left: their survivors take one of the other ways
 //	alone.go      any vector, by itself
@@ -68,7 +68,7 @@ func (c *call[T]) projectStrip(w *worker[T], from, to int) {
 	case c.sorts && c.src.Columns:
 		w.short.Reshape(c.n, to-from)
 		c.k.Copy(w.short.X, src)
-		c.projectShort(w, c.removed())
+		c.projectLanes(w, c.removed())
 		c.k.Copy(strip(&c.dst, from, to), w.short.X)
 	case c.src.Columns:
 		turned := kernel.Reshape(&w.turned, to-from, c.n)

@@ -106,6 +106,25 @@ func (c *clipping[T]) refine(sorted []T, to *kernel.Budget[T]) {
 	c.lo += keep(free > 0, (plusProduct(-to.Rest, T(full), c.limit)+sum.hi+sum.lo)/T(free))
 }
 
+func (f fused[T]) ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (positives T, done bool) {
+	kernel.NeedLength(pkg, len(dst), len(x))
+	least, used, count := T(math.Inf(1)), T(0), T(0)
+	for _, v := range x {
+		t, excesses := magnitude(v, oneSided), T(0)
+		for j := 0; j < len(x) && excesses < sum; j++ {
+			excesses += max(0, magnitude(x[j], oneSided)-t)
+		}
+		if excesses < sum {
+			least, used, count = min(least, t), max(used, excesses), count+1
+		}
+		positives += max(0, t)
+	}
+	if done = kernel.IsFinite(positives) && count > 0 && (positives < keepFrom || positives > keepTo); done {
+		f.Clip(dst, x, least, (used-sum)/count, sum, oneSided)
+	}
+	return positives, done
+}
+
 func (fused[T]) Pool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
 	kernel.CheckPool(dst, &x, chunk, 1)
 	least, greatest = T(math.Inf(1)), T(math.Inf(-1))

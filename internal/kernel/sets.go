@@ -11,6 +11,10 @@ type Sets[T Float] interface {
 	// It raises each floor to just under that threshold, or to −Limit if the column is kept. One
 	// with no more than Full magnitudes that are not −Inf gets rubbish, and keeps its floor.
 	ClipSorted(s *Short[T], to *Budget[T])
+	// ClipFew is Clip at the threshold at which the excesses have the sum, which is also the limit. Its
+	// time grows with the square of the length. It returns Σ[a]₊, and writes nothing if that is from
+	// keepFrom to keepTo or is not finite, or if no magnitude is.
+	ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (positives T, done bool)
 	// Pool cuts each row of x into chunks of so many entries, a multiple of Lanes, and writes a
 	// register for each: the greatest magnitude in each lane, or that of a masked or a zero entry
 	// if there is none. It returns the MaskedExtent or the two-sided Extent of x, which is not empty.

@@ -56,10 +56,10 @@ func (s *Selector[T]) cutoff(k kernel.Fused[T], x []T, count int) (least T, spli
 	for _, step := range [...]int{piece, 128, 16} {
 		for ; len(x)-split > step; split += step {
 			s.narrower.pack(k, x[split:][:step], window[T]{t.Magnitude, t.Magnitude}, s.OneSided)
-			if len(s.narrower.buffers[0]) >= ties {
+			if len(s.narrower.packed()) >= ties {
 				break
 			}
-			ties -= len(s.narrower.buffers[0])
+			ties -= len(s.narrower.packed())
 		}
 	}
 	for ; ties > 0; split++ {

@@ -33,13 +33,21 @@ func (l *Lister[T]) list(k kernel.Fused[T], index []int, x []T, first int, floor
 	for from := 0; from < len(x); from += listedPiece {
 		part, start := x[from:min(from+listedPiece, len(x))], first+from
 		near := start % (kernel.MostPlaces - listedPiece)
-		found := l.found[:k.Indices(l.found, part, l.places[:len(part)], near, floor)]
+		found := l.listPiece(k, index[count:], part, near, floor)
 		for i := 0; near != start && i < len(found); i++ {
 			found[i] += start - near
 		}
-		count += copy(index[count:], found)
+		count += len(found)
 	}
 	return count
+}
+
+// listPiece returns the part of index that it has filled. It may scribble on the rest.
+func (l *Lister[T]) listPiece(k kernel.Fused[T], index []int, x []T, first int, floor T) []int {
+	if len(index) >= len(x)+kernel.Slack {
+		return index[:k.Indices(index, x, l.places[:len(x)], first, floor)]
+	}
+	return index[:copy(index, l.found[:k.Indices(l.found, x, l.places[:len(x)], first, floor)])]
 }
 
 // ListRows is list for rows of n entries that lie end to end in x, and counts within each.
@@ -53,7 +61,7 @@ func (l *Lister[T]) ListRows(k kernel.Fused[T], index []int, x []T, n int, floor
 	l.setPeriod(n)
 	for from := 0; from < len(x); from += len(l.places) {
 		part := x[from:min(from+len(l.places), len(x))]
-		count += copy(index[count:], l.found[:k.Indices(l.found, part, l.places[:len(part)], 0, floor)])
+		count += len(l.listPiece(k, index[count:], part, 0, floor))
 	}
 	return count
 }

@@ -11,6 +11,7 @@ import (
 // that should hold the answer, until so few are left that a kernel compares them all.
 type narrower[T vec.Float] struct {
 	buffers [2][]T
+	turn    int // of the buffer that is filled next
 	few     [kernel.Few]T
 	spare   [kernel.Few + kernel.Slack]T
 	read    int // entries, for tests
@@ -34,13 +35,14 @@ func everything[T vec.Float]() window[T] { return window[T]{T(math.Inf(-1)), T(m
 // bounds and are not NaN.
 func (s *narrower[T]) find(k kernel.Fused[T], x []T, rank int, bounds window[T], oneSided bool) Threshold[T] {
 	below, by := 0, interpolation
+	s.turn = 0
 	for len(x) > kernel.Few && bounds.lo < bounds.hi {
 		if !kernel.IsFinite(bounds.hi - bounds.lo) {
 			by = max(by, sampling)
 		}
 		w := s.choose(k, x, rank-below, bounds, by, oneSided)
 		under := s.pack(k, x, w, oneSided)
-		switch held := len(s.buffers[0]); {
+		switch held := len(s.packed()); {
 		case rank-below <= under:
 			w, by = window[T]{bounds.lo, previous(w.lo)}, sampling
 			under = s.pack(k, x, w, oneSided)
@@ -52,8 +54,8 @@ func (s *narrower[T]) find(k kernel.Fused[T], x []T, rank int, bounds window[T],
 		default:
 			by = interpolation
 		}
-		x, bounds, below = s.buffers[0], w, below+under
-		s.buffers[0], s.buffers[1] = s.buffers[1], x
+		x, bounds, below = s.packed(), w, below+under
+		s.turn = 1 - s.turn
 	}
 	if len(x) > kernel.Few {
 		return Threshold[T]{bounds.lo, int64(below), int64(len(x))}
@@ -64,10 +66,12 @@ func (s *narrower[T]) find(k kernel.Fused[T], x []T, rank int, bounds window[T],
 	return Threshold[T]{a, int64(below + len(x) - reaching), int64(ties)}
 }
 
-// pack fills the first buffer with a window, and returns how many entries lie under it.
+func (s *narrower[T]) packed() []T { return s.buffers[s.turn] }
+
+// pack fills a buffer with a window, and returns how many entries lie under it.
 func (s *narrower[T]) pack(k kernel.Fused[T], x []T, w window[T], oneSided bool) (under int) {
-	packed, over := Between(k, s.buffers[0], x, w.lo, w.hi, oneSided)
-	s.buffers[0], s.read = packed, s.read+len(x)
+	packed, over := Between(k, s.packed(), x, w.lo, w.hi, oneSided)
+	s.buffers[s.turn], s.read = packed, s.read+len(x)
 	return len(x) - len(packed) - over
 }
 

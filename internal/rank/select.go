@@ -58,7 +58,7 @@ func (s *Selector[T]) Select(n, rank int, gather func(dst []T, places []int), pa
 	}
 }
 
-// draw samples about n^(2/3)/4 of n magnitudes, which balances the cost of the
+// draw samples about n^(2/3)/2 of n magnitudes, which balances the cost of the
 // sample against that of the band.
 func (s *Selector[T]) draw(n int, gather func(dst []T, places []int)) {
 	s.sample = s.sample[:0]
@@ -66,7 +66,7 @@ func (s *Selector[T]) draw(n int, gather func(dst []T, places []int)) {
 	if n <= leastSampled {
 		return
 	}
-	step := 4 * int(math.Cbrt(float64(n)))
+	step := 2 * int(math.Cbrt(float64(n)))
 	for start := 0; start+step <= n; start += step {
 		s.places = append(s.places, start+kernel.Spot(start, step))
 	}

@@ -90,7 +90,7 @@ func (s *Stream) EndPass(rank int64) (parts []Threshold[float64], done bool) {
 		if t.Magnitude > b.lo {
 			under := n.pack(b.kernels, b.between, window[float64]{t.Magnitude, t.Magnitude}, true)
 			part.Below += b.atLo + int64(under)
-			part.Ties = int64(len(n.buffers[0]))
+			part.Ties = int64(len(n.packed()))
 		}
 		parts = append(parts, part)
 	}

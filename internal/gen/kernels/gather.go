@@ -21,6 +21,8 @@ type gathering struct {
 	begin func(t *threshold, field fields) intake
 	// twice gives each long sum a second accumulator, which halves its chain of latencies.
 	twice bool
+	// rereads is for a walk with no long sum, whose entries are in the cache. It needs no runs.
+	rereads bool
 }
 
 // intake takes in a register of entries. It has an accumulator for each field of the totals.
@@ -226,7 +228,9 @@ func (g gathering) along(s span, v vector, see intake, slot func(field int) simd
 	}
 	k.IfAtLeast(s.whole, 0, func() {
 		i := k.Number(0)
-		k.IfAtLeast(s.whole, 2*runLength*k.Bytes, func() { g.inRuns(s, v, i, see, acc, slot) }, nil)
+		if !g.rereads {
+			k.IfAtLeast(s.whole, 2*runLength*k.Bytes, func() { g.inRuns(s, v, i, see, acc, slot) }, nil)
+		}
 		k.While(i, s.whole, func() {
 			see(acc, loadEntries(k, v.starts, simd.Addr{Index: i}, simd.Part{}))
 			k.Advance(k.Bytes, i)

@@ -33,7 +33,7 @@ var ranking = []simd.Kernel{
 func packBand(k *simd.Builder) {
 	dst, x, bytes, reaching := k.Arg("dst"), k.Arg("x"), k.Number(0), k.Number(0)
 	sign, lo, hi, top := k.Scalar("sign"), k.Scalar("lo"), k.Scalar("hi"), newMaximum(k)
-	k.Each(over(k, x), func(s simd.Step) {
+	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{x}, Widths: []int{2}}, func(s simd.Step) {
 		s.ReadAhead(x)
 		a := magnitude(k, s.Load(x), sign)
 		top.see(s, a)
@@ -110,6 +110,7 @@ func indices(k *simd.Builder) {
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{x, places}}, func(s simd.Step) {
 		s.ReadAhead(x)
 		listed := s.Only(k.Where(magnitude(k, s.Load(x), sign), simd.AtLeast, floor))
+		k.Prefetch(simd.Addr{Base: index, Offset: 1024})
 		k.StoreInts(simd.At(index), k.Compress(listed, k.Op(simd.Xor, k.Add(s.Load(places), first), bias)))
 		step := k.InBytes(k.Count(listed))
 		k.AddInt(bytes, step)

@@ -16,6 +16,10 @@ var sets = []simd.Kernel{
 		Params: sortedParams + ", x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T", Body: clipSorted,
 	},
 	{
+		Name: "clipFew", Formula: "clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite",
+		Params: "dst, x *T, n int, limit, keepFrom, keepTo, sign T", Results: "positives T, done int", Body: clipFew,
+	},
+	{
 		Name: "pool", Formula: "dst = the greatest magnitude in each lane of each chunk of each row, at least start; the results are those of extent",
 		Params: "dst, x *T, stride, rows, n, chunk int, start, sign, lowest T", Results: "least, greatest T", Body: pool,
 	},
@@ -41,10 +45,16 @@ func (c *clipping) entry(x, least simd.Vec) simd.Vec {
 	return k.Keep(k.Where(d, simd.AtLeast, least), y)
 }
 
+// write clips x into dst.
+func (c *clipping) write() {
+	least := c.k.Bits(1)
+	rolled(c.k, func(x simd.Vec) simd.Vec { return c.entry(x, least) })
+}
+
 func clip(k *simd.Builder) {
-	c, least := newClipping(k), k.Bits(1)
+	c := newClipping(k)
 	c.hi, c.lo = k.Scalar("hi"), k.Scalar("lo")
-	rolled(k, func(x simd.Vec) simd.Vec { return c.entry(x, least) })
+	c.write()
 }
 
 // sumSorted adds a term for each sorted magnitude. The terms that are not zero must fall, so
@@ -152,6 +162,34 @@ func (c *clipping) refine(start, end simd.Int) {
 	})
 	miss := k.Add(k.Add(k.MulSub(full, c.limit, k.Scalar("rest")), sum.hi), sum.lo)
 	k.Update(c.lo, simd.Add, k.Keep(positive(k, free), k.Div(miss, free)))
+}
+
+// clipFew tries a register of entries at a time as thresholds. The least at which the excesses fall
+// short of the sum is the least of the support, and what they lack is shared among that.
+func clipFew(k *simd.Builder) {
+	c, x, end := newClipping(k), k.Arg("x"), k.Stride("n")
+	sign, zero := c.sign, c.zero
+	k.AddInt(end, x)
+	least, used, count, positives := k.Const(infinity), k.Const(0), k.Const(0), k.Const(0)
+	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{x}}, func(s simd.Step) {
+		t, excesses, at := magnitude(k, s.Load(x), sign), k.Const(0), k.Arg("x")
+		k.Until(at, end, func() {
+			k.Update(excesses, simd.Add, k.Op(simd.Max, zero, k.Sub(magnitude(k, k.Broadcast(simd.At(at)), sign), t)))
+			k.Advance(k.Size, at)
+		})
+		inside := s.Only(k.Where(c.limit, simd.Greater, excesses))
+		k.SetWhere(least, inside, k.Op(simd.Min, least, t))
+		k.Update(used, simd.Max, k.Keep(inside, excesses))
+		k.Update(count, simd.Add, k.Keep(inside, k.Const(1)))
+		k.Update(positives, simd.Add, k.Op(simd.Max, zero, t))
+	})
+	c.hi, count, positives = k.Reduce(simd.Min, least), k.Reduce(simd.Add, count), k.Reduce(simd.Add, positives)
+	c.lo = k.Div(k.Sub(k.Reduce(simd.Max, used), c.limit), count)
+	k.Return("positives", positives)
+	done := k.Count(k.Where(k.MulAdd(positives, zero, count), simd.Greater, zero))
+	k.SubInt(done, k.Count(between(k, k.Scalar("keepFrom"), positives, k.Scalar("keepTo"))))
+	k.ReturnInt("done", done)
+	k.IfAtLeast(done, 1, c.write, nil)
 }
 
 func pool(k *simd.Builder) {

@@ -37,7 +37,7 @@ var gatherings = slices.Concat(
 			{fields: []kernel.Field{kernel.Best, kernel.BestWeight}, start: []float64{-infinity, 0}, join: joinPeaks},
 			reduced(kernel.All, simd.Max, -infinity),
 		},
-		wanted: hasExited, skip: skipSmooth, begin: peaks,
+		wanted: hasExited, skip: skipSmooth, begin: peaks, rereads: true,
 	}.kernels(),
 	gathering{
 		name: "lengths", formula: "Σ(a·gain)² in two parts, and the greatest and the least a", arrays: oneArray,

@@ -97,3 +97,25 @@ func pool[T vec.Float](c *trial[T]) {
 	c.equal("the greatest", float64(greatest), wantGreatest)
 	c.equal("the pools differ", keep(wantLeast == wantLeast && !slices.Equal(dst, want), 1.0), 0)
 }
+
+func clipFew[T vec.Float](c *trial[T]) {
+	x, _ := c.input(1 + c.n%70)
+	dst, total, oneSided := place[T](c, len(x)), T(1+c.random.IntN(8))/2, c.flip()
+	var positives sum
+	for _, v := range x {
+		positives.add(max(float64(magnitude(v, oneSided)), 0), 1)
+	}
+	clear(dst)
+	got, done := c.ClipFew(dst, x, total, 0, T(kernel.Largest[T]()), oneSided)
+	c.summed("the positive entries", float64(got), positives, float64(len(x)), 0)
+	c.equal("what a vector that is kept or not finite has written", keep(done, 1.0)+float64(c.MaxAbs(dst)), 0)
+	for j := range x {
+		x[j] = c.moderate()
+	}
+	t := bisect(x, float64(total), math.Inf(1), oneSided)
+	c.ClipFew(dst, x, total, -1, -1, oneSided)
+	for j, v := range x {
+		want := max(float64(magnitude(v, oneSided))-t, 0) * (1 - 2*keep(math.Signbit(float64(v)) && !oneSided, 1.0))
+		c.near("an entry", float64(dst[j]), want, kernel.Pick[T](4e-6, 1e-12))
+	}
+}

@@ -69,6 +69,7 @@ func suite[T vec.Float]() []entry[T] {
 		covers(maskedExtent[T], "MaskedExtent"),
 		covers(clip[T], "Clip"),
 		covers(clipSorted[T], "ClipSorted"),
+		covers(clipFew[T], "ClipFew"),
 		covers(pool[T], "Pool"),
 		covers(widen[T], "Widen"),
 		covers(narrow[T], "Narrow"),
