@@ -25823,19 +25823,16 @@ loop2:
 	VZEROUPPER
 	RET
 
-// func indicesAVX2F32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+// func listPlacesAVX2F32(dst *float32, x *float32, places *float32, n int, floor float32) (bytes int)
 // Requires: AVX, AVX2, MMX+, POPCNT
-TEXT ·indicesAVX2F32(SB), NOSPLIT, $0-48
-	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
-	MOVQ         index+0(FP), BX
+TEXT ·listPlacesAVX2F32(SB), NOSPLIT, $0-48
+	// dst = the places at which |x| ≥ floor, packed
+	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         places+16(FP), DX
 	MOVQ         $+0, SI
 	VBROADCASTSS bits80000000<>+0(SB), Y0
-	VBROADCASTSS floor+36(FP), Y1
-	VBROADCASTSS bits4b000000<>+0(SB), Y2
-	VBROADCASTSS first+32(FP), Y3
-	VADDPS       Y2, Y3, Y3
+	VBROADCASTSS floor+32(FP), Y1
 	MOVQ         n+24(FP), DI
 
 	// 8 entries at a time.
@@ -25843,35 +25840,25 @@ TEXT ·indicesAVX2F32(SB), NOSPLIT, $0-48
 	JL   done3
 
 by8_2:
-	PREFETCHT0   2048(CX)
-	VMOVUPS      (CX), Y4
-	VANDNPS      Y4, Y0, Y4
-	VCMPPS       $0x1d, Y1, Y4, Y4
-	PREFETCHT0   1024(BX)
-	VMOVUPS      (DX), Y5
-	VADDPS       Y3, Y5, Y5
-	VXORPS       Y2, Y5, Y5
-	VMOVMSKPS    Y4, AX
-	SHLL         $0x02, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VMOVUPS      (R15)(AX*8), Y6
-	VPERMPS      Y5, Y6, Y6
-	VPMOVZXDQ    X6, Y5
-	VEXTRACTF128 $0x01, Y6, X6
-	VPMOVZXDQ    X6, Y6
-	VMOVUPS      Y5, (BX)
-	VMOVUPS      Y6, 32(BX)
-	VMOVMSKPS    Y4, R8
-	POPCNTL      R8, R8
-	SHLQ         $0x02, R8
-	ADDQ         R8, SI
-	ADDQ         R8, BX
-	ADDQ         R8, BX
-	ADDQ         $+32, CX
-	ADDQ         $+32, DX
-	ADDQ         $-8, DI
-	CMPQ         DI, $+8
-	JGE          by8_2
+	PREFETCHT0 2048(CX)
+	VMOVUPS    (CX), Y2
+	VANDNPS    Y2, Y0, Y2
+	VCMPPS     $0x1d, Y1, Y2, Y2
+	VMOVUPS    (DX), Y3
+	VMOVMSKPS  Y2, AX
+	SHLL       $0x02, AX
+	LEAQ       ·compressWords+0(SB), R15
+	VMOVUPS    (R15)(AX*8), Y4
+	VPERMPS    Y3, Y4, Y4
+	POPCNTL    AX, R8
+	SHLQ       $0x02, R8
+	VMOVUPS    Y4, (BX)(SI*1)
+	ADDQ       R8, SI
+	ADDQ       $+32, CX
+	ADDQ       $+32, DX
+	ADDQ       $-8, DI
+	CMPQ       DI, $+8
+	JGE        by8_2
 
 done3:
 	// The entries that are left, under a mask.
@@ -25880,41 +25867,31 @@ done3:
 	MOVQ       DI, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*4), Y4
+	VMOVUPS    32(R15)(AX*4), Y2
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPS (CX), Y4, Y5
+	VMASKMOVPS (CX), Y2, Y3
 
 loaded0:
-	VANDNPS    Y5, Y0, Y0
+	VANDNPS    Y3, Y0, Y0
 	VCMPPS     $0x1d, Y1, Y0, Y0
-	VANDPS     Y4, Y0, Y0
-	PREFETCHT0 1024(BX)
+	VANDPS     Y2, Y0, Y0
 	LEAQ       32(DX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd1
-	VMASKMOVPS (DX), Y4, Y1
+	VMASKMOVPS (DX), Y2, Y1
 
 loaded1:
-	VADDPS       Y3, Y1, Y1
-	VXORPS       Y2, Y1, Y1
-	VMOVMSKPS    Y0, AX
-	SHLL         $0x02, AX
-	LEAQ         ·compressWords+0(SB), R15
-	VMOVUPS      (R15)(AX*8), Y2
-	VPERMPS      Y1, Y2, Y2
-	VPMOVZXDQ    X2, Y1
-	VEXTRACTF128 $0x01, Y2, X2
-	VPMOVZXDQ    X2, Y2
-	VMOVUPS      Y1, (BX)
-	VMOVUPS      Y2, 32(BX)
-	VMOVMSKPS    Y0, CX
-	POPCNTL      CX, CX
-	SHLQ         $0x02, CX
-	ADDQ         CX, SI
-	ADDQ         CX, BX
-	ADDQ         CX, BX
+	VMOVMSKPS Y0, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y2
+	VPERMPS   Y1, Y2, Y2
+	POPCNTL   AX, CX
+	SHLQ      $0x02, CX
+	VMOVUPS   Y2, (BX)(SI*1)
+	ADDQ      CX, SI
 
 else4:
 	MOVQ SI, bytes+40(FP)
@@ -25926,10 +25903,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*4), Y5
+	VMOVUPS 32(R15)(AX*4), Y3
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*4), Y5, Y5
-	VANDPS  Y5, Y4, Y5
+	VPERMPS -32(AX)(DI*4), Y3, Y3
+	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
 pageEnd1:
@@ -25940,22 +25917,19 @@ pageEnd1:
 	VMOVUPS 32(R15)(AX*4), Y1
 	LEAQ    (DX), AX
 	VPERMPS -32(AX)(DI*4), Y1, Y1
-	VANDPS  Y1, Y4, Y1
+	VANDPS  Y1, Y2, Y1
 	JMP     loaded1
 
-// func indicesAVX2F64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+// func listPlacesAVX2F64(dst *float64, x *float64, places *float64, n int, floor float64) (bytes int)
 // Requires: AVX, AVX2, MMX+, POPCNT
-TEXT ·indicesAVX2F64(SB), NOSPLIT, $0-56
-	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
-	MOVQ         index+0(FP), BX
+TEXT ·listPlacesAVX2F64(SB), NOSPLIT, $0-48
+	// dst = the places at which |x| ≥ floor, packed
+	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         places+16(FP), DX
 	MOVQ         $+0, SI
 	VBROADCASTSD bits8000000000000000<>+0(SB), Y0
-	VBROADCASTSD floor+40(FP), Y1
-	VBROADCASTSD bits4330000000000000<>+0(SB), Y2
-	VBROADCASTSD first+32(FP), Y3
-	VADDPD       Y2, Y3, Y3
+	VBROADCASTSD floor+32(FP), Y1
 	MOVQ         n+24(FP), DI
 
 	// 4 entries at a time.
@@ -25964,24 +25938,19 @@ TEXT ·indicesAVX2F64(SB), NOSPLIT, $0-56
 
 by4_2:
 	PREFETCHT0 2048(CX)
-	VMOVUPS    (CX), Y4
-	VANDNPS    Y4, Y0, Y4
-	VCMPPD     $0x1d, Y1, Y4, Y4
-	PREFETCHT0 1024(BX)
-	VMOVUPS    (DX), Y5
-	VADDPD     Y3, Y5, Y5
-	VXORPS     Y2, Y5, Y5
-	VMOVMSKPS  Y4, AX
+	VMOVUPS    (CX), Y2
+	VANDNPS    Y2, Y0, Y2
+	VCMPPD     $0x1d, Y1, Y2, Y2
+	VMOVUPS    (DX), Y3
+	VMOVMSKPS  Y2, AX
 	SHLL       $0x02, AX
 	LEAQ       ·compressWords+0(SB), R15
-	VMOVUPS    (R15)(AX*8), Y6
-	VPERMPS    Y5, Y6, Y6
-	VMOVUPS    Y6, (BX)
-	VMOVMSKPD  Y4, R8
-	POPCNTL    R8, R8
-	SHLQ       $0x03, R8
+	VMOVUPS    (R15)(AX*8), Y4
+	VPERMPS    Y3, Y4, Y4
+	POPCNTL    AX, R8
+	SHLQ       $0x02, R8
+	VMOVUPS    Y4, (BX)(SI*1)
 	ADDQ       R8, SI
-	ADDQ       R8, BX
 	ADDQ       $+32, CX
 	ADDQ       $+32, DX
 	ADDQ       $-4, DI
@@ -25995,39 +25964,34 @@ done3:
 	MOVQ       DI, AX
 	NEGQ       AX
 	LEAQ       ·onesThenZeros+0(SB), R15
-	VMOVUPS    32(R15)(AX*8), Y4
+	VMOVUPS    32(R15)(AX*8), Y2
 	LEAQ       32(CX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd0
-	VMASKMOVPD (CX), Y4, Y5
+	VMASKMOVPD (CX), Y2, Y3
 
 loaded0:
-	VANDNPS    Y5, Y0, Y0
+	VANDNPS    Y3, Y0, Y0
 	VCMPPD     $0x1d, Y1, Y0, Y0
-	VANDPS     Y4, Y0, Y0
-	PREFETCHT0 1024(BX)
+	VANDPS     Y2, Y0, Y0
 	LEAQ       32(DX), AX
 	TESTL      $0x00000fe0, AX
 	JE         pageEnd1
-	VMASKMOVPD (DX), Y4, Y1
+	VMASKMOVPD (DX), Y2, Y1
 
 loaded1:
-	VADDPD    Y3, Y1, Y1
-	VXORPS    Y2, Y1, Y1
 	VMOVMSKPS Y0, AX
 	SHLL      $0x02, AX
 	LEAQ      ·compressWords+0(SB), R15
 	VMOVUPS   (R15)(AX*8), Y2
 	VPERMPS   Y1, Y2, Y2
-	VMOVUPS   Y2, (BX)
-	VMOVMSKPD Y0, CX
-	POPCNTL   CX, CX
-	SHLQ      $0x03, CX
+	POPCNTL   AX, CX
+	SHLQ      $0x02, CX
+	VMOVUPS   Y2, (BX)(SI*1)
 	ADDQ      CX, SI
-	ADDQ      CX, BX
 
 else4:
-	MOVQ SI, bytes+48(FP)
+	MOVQ SI, bytes+40(FP)
 	VZEROUPPER
 	RET
 
@@ -26036,10 +26000,10 @@ pageEnd0:
 	MOVQ    DI, AX
 	NEGQ    AX
 	LEAQ    ·twiceEight+0(SB), R15
-	VMOVUPS 32(R15)(AX*8), Y5
+	VMOVUPS 32(R15)(AX*8), Y3
 	LEAQ    (CX), AX
-	VPERMPS -32(AX)(DI*8), Y5, Y5
-	VANDPS  Y5, Y4, Y5
+	VPERMPS -32(AX)(DI*8), Y3, Y3
+	VANDPS  Y3, Y2, Y3
 	JMP     loaded0
 
 pageEnd1:
@@ -26050,8 +26014,68 @@ pageEnd1:
 	VMOVUPS 32(R15)(AX*8), Y1
 	LEAQ    (DX), AX
 	VPERMPS -32(AX)(DI*8), Y1, Y1
-	VANDPS  Y1, Y4, Y1
+	VANDPS  Y1, Y2, Y1
 	JMP     loaded1
+
+// func toIndicesAVX2F32(index *int, places *float32, n int, first float32)
+// Requires: AVX, AVX2
+TEXT ·toIndicesAVX2F32(SB), NOSPLIT, $0-28
+	// index = first + places, for whole registers
+	MOVQ         index+0(FP), BX
+	MOVQ         places+8(FP), CX
+	VBROADCASTSS bits4b000000<>+0(SB), Y0
+	VBROADCASTSS first+24(FP), Y1
+	VADDPS       Y0, Y1, Y1
+	MOVQ         n+16(FP), DX
+	CMPQ         DX, $+8
+	JL           done3
+
+loop2:
+	VMOVUPS      (CX), Y2
+	VADDPS       Y1, Y2, Y2
+	VXORPS       Y0, Y2, Y2
+	VPMOVZXDQ    X2, Y3
+	VEXTRACTF128 $0x01, Y2, X2
+	VPMOVZXDQ    X2, Y2
+	VMOVUPS      Y3, (BX)
+	VMOVUPS      Y2, 32(BX)
+	ADDQ         $+32, CX
+	ADDQ         $+64, BX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func toIndicesAVX2F64(index *int, places *float64, n int, first float64)
+// Requires: AVX
+TEXT ·toIndicesAVX2F64(SB), NOSPLIT, $0-32
+	// index = first + places, for whole registers
+	MOVQ         index+0(FP), BX
+	MOVQ         places+8(FP), CX
+	VBROADCASTSD bits4330000000000000<>+0(SB), Y0
+	VBROADCASTSD first+24(FP), Y1
+	VADDPD       Y0, Y1, Y1
+	MOVQ         n+16(FP), DX
+	CMPQ         DX, $+4
+	JL           done3
+
+loop2:
+	VMOVUPS (CX), Y2
+	VADDPD  Y1, Y2, Y2
+	VXORPS  Y0, Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    $+32, CX
+	ADDQ    $+32, BX
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     loop2
+
+done3:
+	VZEROUPPER
+	RET
 
 // func keepSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, kept int, fill float32, sign float32)
 // Requires: AVX

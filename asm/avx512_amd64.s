@@ -26394,21 +26394,17 @@ loop2:
 	VZEROUPPER
 	RET
 
-// func indicesAVX512F32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+// func listPlacesAVX512F32(dst *float32, x *float32, places *float32, n int, floor float32) (bytes int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·indicesAVX512F32(SB), NOSPLIT, $0-48
-	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
-	MOVQ         index+0(FP), BX
+TEXT ·listPlacesAVX512F32(SB), NOSPLIT, $0-48
+	// dst = the places at which |x| ≥ floor, packed
+	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         places+16(FP), DX
 	MOVQ         $+0, SI
 	MOVL         $0x80000000, AX
 	VPBROADCASTD AX, Z0
-	VBROADCASTSS floor+36(FP), Z1
-	MOVL         $0x4b000000, AX
-	VPBROADCASTD AX, Z2
-	VBROADCASTSS first+32(FP), Z3
-	VADDPS       Z2, Z3, Z3
+	VBROADCASTSS floor+32(FP), Z1
 	MOVQ         n+24(FP), DI
 
 	// 16 entries at a time.
@@ -26416,82 +26412,60 @@ TEXT ·indicesAVX512F32(SB), NOSPLIT, $0-48
 	JL   done3
 
 by16_2:
-	PREFETCHT0    2048(CX)
-	VMOVUPS       (CX), Z4
-	VANDNPS       Z4, Z0, Z4
-	VCMPPS        $0x1d, Z1, Z4, K1
-	PREFETCHT0    1024(BX)
-	VMOVUPS       (DX), Z4
-	VADDPS        Z3, Z4, Z4
-	VXORPS        Z2, Z4, Z4
-	VMOVAPS       Z4, Z5
-	VCOMPRESSPS   Z4, K1, Z5
-	VPMOVZXDQ     Y5, Z4
-	VEXTRACTF64X4 $0x01, Z5, Y5
-	VPMOVZXDQ     Y5, Z5
-	VMOVUPS       Z4, (BX)
-	VMOVUPS       Z5, 64(BX)
-	KMOVW         K1, R8
-	POPCNTL       R8, R8
-	SHLQ          $0x02, R8
-	ADDQ          R8, SI
-	ADDQ          R8, BX
-	ADDQ          R8, BX
-	ADDQ          $+64, CX
-	ADDQ          $+64, DX
-	ADDQ          $-16, DI
-	CMPQ          DI, $+16
-	JGE           by16_2
+	PREFETCHT0  2048(CX)
+	VMOVUPS     (CX), Z2
+	VANDNPS     Z2, Z0, Z2
+	VCMPPS      $0x1d, Z1, Z2, K1
+	VMOVUPS     (DX), Z2
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	SHLQ        $0x02, R8
+	VMOVUPS     Z3, (BX)(SI*1)
+	ADDQ        R8, SI
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         by16_2
 
 done3:
 	// The entries that are left, under a mask.
-	CMPQ          DI, $+1
-	JL            else4
-	MOVL          $0x0000ffff, AX
-	BZHIL         DI, AX, AX
-	KMOVW         AX, K1
-	VMOVUPS.Z     (CX), K1, Z4
-	VANDNPS       Z4, Z0, Z0
-	VCMPPS        $0x1d, Z1, Z0, K2
-	KANDW         K2, K1, K2
-	PREFETCHT0    1024(BX)
-	VMOVUPS.Z     (DX), K1, Z0
-	VADDPS        Z3, Z0, Z0
-	VXORPS        Z2, Z0, Z0
-	VMOVAPS       Z0, Z1
-	VCOMPRESSPS   Z0, K2, Z1
-	VPMOVZXDQ     Y1, Z0
-	VEXTRACTF64X4 $0x01, Z1, Y1
-	VPMOVZXDQ     Y1, Z1
-	VMOVUPS       Z0, (BX)
-	VMOVUPS       Z1, 64(BX)
-	KMOVW         K2, CX
-	POPCNTL       CX, CX
-	SHLQ          $0x02, CX
-	ADDQ          CX, SI
-	ADDQ          CX, BX
-	ADDQ          CX, BX
+	CMPQ        DI, $+1
+	JL          else4
+	MOVL        $0x0000ffff, AX
+	BZHIL       DI, AX, AX
+	KMOVW       AX, K1
+	VMOVUPS.Z   (CX), K1, Z2
+	VANDNPS     Z2, Z0, Z0
+	VCMPPS      $0x1d, Z1, Z0, K2
+	KANDW       K2, K1, K2
+	VMOVUPS.Z   (DX), K1, Z0
+	VMOVAPS     Z0, Z1
+	VCOMPRESSPS Z0, K2, Z1
+	KMOVW       K2, CX
+	POPCNTL     CX, CX
+	SHLQ        $0x02, CX
+	VMOVUPS     Z1, (BX)(SI*1)
+	ADDQ        CX, SI
 
 else4:
 	MOVQ SI, bytes+40(FP)
 	VZEROUPPER
 	RET
 
-// func indicesAVX512F64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+// func listPlacesAVX512F64(dst *float64, x *float64, places *float64, n int, floor float64) (bytes int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+, POPCNT
-TEXT ·indicesAVX512F64(SB), NOSPLIT, $0-56
-	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
-	MOVQ         index+0(FP), BX
+TEXT ·listPlacesAVX512F64(SB), NOSPLIT, $0-48
+	// dst = the places at which |x| ≥ floor, packed
+	MOVQ         dst+0(FP), BX
 	MOVQ         x+8(FP), CX
 	MOVQ         places+16(FP), DX
 	MOVQ         $+0, SI
 	MOVQ         $0x8000000000000000, AX
 	VPBROADCASTQ AX, Z0
-	VBROADCASTSD floor+40(FP), Z1
-	MOVQ         $0x4330000000000000, AX
-	VPBROADCASTQ AX, Z2
-	VBROADCASTSD first+32(FP), Z3
-	VADDPD       Z2, Z3, Z3
+	VBROADCASTSD floor+32(FP), Z1
 	MOVQ         n+24(FP), DI
 
 	// 8 entries at a time.
@@ -26500,21 +26474,17 @@ TEXT ·indicesAVX512F64(SB), NOSPLIT, $0-56
 
 by8_2:
 	PREFETCHT0  2048(CX)
-	VMOVUPS     (CX), Z4
-	VANDNPS     Z4, Z0, Z4
-	VCMPPD      $0x1d, Z1, Z4, K1
-	PREFETCHT0  1024(BX)
-	VMOVUPS     (DX), Z4
-	VADDPD      Z3, Z4, Z4
-	VXORPS      Z2, Z4, Z4
-	VMOVAPS     Z4, Z5
-	VCOMPRESSPD Z4, K1, Z5
-	VMOVUPS     Z5, (BX)
+	VMOVUPS     (CX), Z2
+	VANDNPS     Z2, Z0, Z2
+	VCMPPD      $0x1d, Z1, Z2, K1
+	VMOVUPS     (DX), Z2
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
 	KMOVW       K1, R8
 	POPCNTL     R8, R8
 	SHLQ        $0x03, R8
+	VMOVUPS     Z3, (BX)(SI*1)
 	ADDQ        R8, SI
-	ADDQ        R8, BX
 	ADDQ        $+64, CX
 	ADDQ        $+64, DX
 	ADDQ        $-8, DI
@@ -26528,25 +26498,83 @@ done3:
 	MOVL        $0x0000ffff, AX
 	BZHIL       DI, AX, AX
 	KMOVW       AX, K1
-	VMOVUPD.Z   (CX), K1, Z4
-	VANDNPS     Z4, Z0, Z0
+	VMOVUPD.Z   (CX), K1, Z2
+	VANDNPS     Z2, Z0, Z0
 	VCMPPD      $0x1d, Z1, Z0, K2
 	KANDW       K2, K1, K2
-	PREFETCHT0  1024(BX)
 	VMOVUPD.Z   (DX), K1, Z0
-	VADDPD      Z3, Z0, Z0
-	VXORPS      Z2, Z0, Z0
 	VMOVAPS     Z0, Z1
 	VCOMPRESSPD Z0, K2, Z1
-	VMOVUPS     Z1, (BX)
 	KMOVW       K2, CX
 	POPCNTL     CX, CX
 	SHLQ        $0x03, CX
+	VMOVUPS     Z1, (BX)(SI*1)
 	ADDQ        CX, SI
-	ADDQ        CX, BX
 
 else4:
-	MOVQ SI, bytes+48(FP)
+	MOVQ SI, bytes+40(FP)
+	VZEROUPPER
+	RET
+
+// func toIndicesAVX512F32(index *int, places *float32, n int, first float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·toIndicesAVX512F32(SB), NOSPLIT, $0-28
+	// index = first + places, for whole registers
+	MOVQ         index+0(FP), BX
+	MOVQ         places+8(FP), CX
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z0
+	VBROADCASTSS first+24(FP), Z1
+	VADDPS       Z0, Z1, Z1
+	MOVQ         n+16(FP), DX
+	CMPQ         DX, $+16
+	JL           done3
+
+loop2:
+	VMOVUPS       (CX), Z2
+	VADDPS        Z1, Z2, Z2
+	VXORPS        Z0, Z2, Z2
+	VPMOVZXDQ     Y2, Z3
+	VEXTRACTF64X4 $0x01, Z2, Y2
+	VPMOVZXDQ     Y2, Z2
+	VMOVUPS       Z3, (BX)
+	VMOVUPS       Z2, 64(BX)
+	ADDQ          $+64, CX
+	ADDQ          $+128, BX
+	ADDQ          $-16, DX
+	CMPQ          DX, $+16
+	JGE           loop2
+
+done3:
+	VZEROUPPER
+	RET
+
+// func toIndicesAVX512F64(index *int, places *float64, n int, first float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·toIndicesAVX512F64(SB), NOSPLIT, $0-32
+	// index = first + places, for whole registers
+	MOVQ         index+0(FP), BX
+	MOVQ         places+8(FP), CX
+	MOVQ         $0x4330000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VBROADCASTSD first+24(FP), Z1
+	VADDPD       Z0, Z1, Z1
+	MOVQ         n+16(FP), DX
+	CMPQ         DX, $+8
+	JL           done3
+
+loop2:
+	VMOVUPS (CX), Z2
+	VADDPD  Z1, Z2, Z2
+	VXORPS  Z0, Z2, Z2
+	VMOVUPS Z2, (BX)
+	ADDQ    $+64, CX
+	ADDQ    $+64, BX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     loop2
+
+done3:
 	VZEROUPPER
 	RET
 

@@ -27202,54 +27202,42 @@ loop2:
 	FMOVD F0, atSecond+48(FP)
 	RET
 
-// func indicesNEONF32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
-TEXT ·indicesNEONF32(SB), NOSPLIT, $0-48
-	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
-	MOVD index+0(FP), R0
+// func listPlacesNEONF32(dst *float32, x *float32, places *float32, n int, floor float32) (bytes int)
+TEXT ·listPlacesNEONF32(SB), NOSPLIT, $0-48
+	// dst = the places at which |x| ≥ floor, packed
+	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD places+16(FP), R2
 	MOVD $0, R3
 	MOVD $0x80000000, R16
 	VDUP R16, V0.S4
-	FMOVS floor+36(FP), F1
+	FMOVS floor+32(FP), F1
 	VDUP V1.S[0], V1.S4
-	MOVD $0x4b000000, R16
-	VDUP R16, V2.S4
-	FMOVS first+32(FP), F3
-	VDUP V3.S[0], V3.S4
-	WORD $0x4e22d463 // fadd v3.4s, v3.4s, v2.4s
 	MOVD n+24(FP), R4
 	// 4 entries at a time.
 	CMP $4, R4
 	BLT done3
 by4_2:
 	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F4
-	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
-	WORD $0x6e21e484 // fcmge v4.4s, v4.4s, v1.4s
-	PRFM 1024(R0), PLDL1KEEP
-	FMOVQ 0(R2), F5
-	WORD $0x4e23d4a5 // fadd v5.4s, v5.4s, v3.4s
-	VEOR V2.B16, V5.B16, V5.B16
+	FMOVQ 0(R1), F2
+	WORD $0x4e601c42 // bic v2.16b, v2.16b, v0.16b
+	WORD $0x6e21e442 // fcmge v2.4s, v2.4s, v1.4s
+	FMOVQ 0(R2), F3
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V4.B16, V30.B16, V30.B16
+	VAND V2.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V5.B16], V6.B16
-	VUXTL V6.S2, V5.D2
-	VUXTL2 V6.S4, V6.D2
-	FMOVQ F5, 0(R0)
-	FMOVQ F6, 16(R0)
-	VUSHR $31, V4.S4, V30.S4
+	VTBL V31.B16, [V3.B16], V4.B16
+	VUSHR $31, V2.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $2, R5
+	ADD R3, R0, R16
+	FMOVQ F4, 0(R16)
 	ADD R5, R3
-	ADD R5, R0
-	ADD R5, R0
 	ADD $16, R1
 	ADD $16, R2
 	SUB $4, R4
@@ -27261,24 +27249,23 @@ done3:
 	BLT else4
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<2, R16, R16
-	FMOVQ 32(R16), F4
-	VMOVI $0, V5.B16
+	FMOVQ 32(R16), F2
+	VMOVI $0, V3.B16
 	MOVD R1, R16
-	VLD1.P 4(R16), V5.S[0]
+	VLD1.P 4(R16), V3.S[0]
 	CMP $1, R4
 	BEQ part1
-	VLD1.P 4(R16), V5.S[1]
+	VLD1.P 4(R16), V3.S[1]
 	CMP $2, R4
 	BEQ part1
-	VLD1.P 4(R16), V5.S[2]
+	VLD1.P 4(R16), V3.S[2]
 	CMP $3, R4
 	BEQ part1
-	VLD1.P 4(R16), V5.S[3]
+	VLD1.P 4(R16), V3.S[3]
 part1:
-	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
+	WORD $0x4e601c60 // bic v0.16b, v3.16b, v0.16b
 	WORD $0x6e21e400 // fcmge v0.4s, v0.4s, v1.4s
-	VAND V4.B16, V0.B16, V0.B16
-	PRFM 1024(R0), PLDL1KEEP
+	VAND V2.B16, V0.B16, V0.B16
 	VMOVI $0, V1.B16
 	MOVD R2, R16
 	VLD1.P 4(R16), V1.S[0]
@@ -27292,8 +27279,6 @@ part1:
 	BEQ part2
 	VLD1.P 4(R16), V1.S[3]
 part2:
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	VEOR V2.B16, V1.B16, V1.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V0.B16, V30.B16, V30.B16
@@ -27302,65 +27287,53 @@ part2:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V1.B16], V2.B16
-	VUXTL V2.S2, V1.D2
-	VUXTL2 V2.S4, V2.D2
-	FMOVQ F1, 0(R0)
-	FMOVQ F2, 16(R0)
 	VUSHR $31, V0.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R1
 	LSL $2, R1
+	ADD R3, R0, R16
+	FMOVQ F2, 0(R16)
 	ADD R1, R3
-	ADD R1, R0
-	ADD R1, R0
 else4:
 	MOVD R3, bytes+40(FP)
 	RET
 
-// func indicesNEONF64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
-TEXT ·indicesNEONF64(SB), NOSPLIT, $0-56
-	// index = first + places where |x| ≥ floor, packed; bytes is their size as floats
-	MOVD index+0(FP), R0
+// func listPlacesNEONF64(dst *float64, x *float64, places *float64, n int, floor float64) (bytes int)
+TEXT ·listPlacesNEONF64(SB), NOSPLIT, $0-48
+	// dst = the places at which |x| ≥ floor, packed
+	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD places+16(FP), R2
 	MOVD $0, R3
 	MOVD $0x8000000000000000, R16
 	VDUP R16, V0.D2
-	FMOVD floor+40(FP), F1
+	FMOVD floor+32(FP), F1
 	VDUP V1.D[0], V1.D2
-	MOVD $0x4330000000000000, R16
-	VDUP R16, V2.D2
-	FMOVD first+32(FP), F3
-	VDUP V3.D[0], V3.D2
-	WORD $0x4e62d463 // fadd v3.2d, v3.2d, v2.2d
 	MOVD n+24(FP), R4
 	// 2 entries at a time.
 	CMP $2, R4
 	BLT done3
 by2_2:
 	PRFM 2048(R1), PLDL1KEEP
-	FMOVQ 0(R1), F4
-	WORD $0x4e601c84 // bic v4.16b, v4.16b, v0.16b
-	WORD $0x6e61e484 // fcmge v4.2d, v4.2d, v1.2d
-	PRFM 1024(R0), PLDL1KEEP
-	FMOVQ 0(R2), F5
-	WORD $0x4e63d4a5 // fadd v5.2d, v5.2d, v3.2d
-	VEOR V2.B16, V5.B16, V5.B16
+	FMOVQ 0(R1), F2
+	WORD $0x4e601c42 // bic v2.16b, v2.16b, v0.16b
+	WORD $0x6e61e442 // fcmge v2.2d, v2.2d, v1.2d
+	FMOVQ 0(R2), F3
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
-	VAND V4.B16, V30.B16, V30.B16
+	VAND V2.B16, V30.B16, V30.B16
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R17
 	ADD R17, R16
 	FMOVQ (R16), F31
-	VTBL V31.B16, [V5.B16], V6.B16
-	FMOVQ F6, 0(R0)
-	VUSHR $63, V4.D2, V30.D2
+	VTBL V31.B16, [V3.B16], V4.B16
+	VUSHR $63, V2.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R5
 	LSL $3, R5
+	ADD R3, R0, R16
+	FMOVQ F4, 0(R16)
 	ADD R5, R3
-	ADD R5, R0
 	ADD $16, R1
 	ADD $16, R2
 	SUB $2, R4
@@ -27372,18 +27345,17 @@ done3:
 	BLT else4
 	MOVD $·onesThenZeros(SB), R16
 	SUB R4<<3, R16, R16
-	FMOVQ 32(R16), F4
-	VMOVI $0, V5.B16
+	FMOVQ 32(R16), F2
+	VMOVI $0, V3.B16
 	MOVD R1, R16
-	VLD1.P 8(R16), V5.D[0]
+	VLD1.P 8(R16), V3.D[0]
 	CMP $1, R4
 	BEQ part1
-	VLD1.P 8(R16), V5.D[1]
+	VLD1.P 8(R16), V3.D[1]
 part1:
-	WORD $0x4e601ca0 // bic v0.16b, v5.16b, v0.16b
+	WORD $0x4e601c60 // bic v0.16b, v3.16b, v0.16b
 	WORD $0x6e61e400 // fcmge v0.2d, v0.2d, v1.2d
-	VAND V4.B16, V0.B16, V0.B16
-	PRFM 1024(R0), PLDL1KEEP
+	VAND V2.B16, V0.B16, V0.B16
 	VMOVI $0, V1.B16
 	MOVD R2, R16
 	VLD1.P 8(R16), V1.D[0]
@@ -27391,8 +27363,6 @@ part1:
 	BEQ part2
 	VLD1.P 8(R16), V1.D[1]
 part2:
-	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
-	VEOR V2.B16, V1.B16, V1.B16
 	MOVD $·compressBytes(SB), R16
 	FMOVQ 256(R16), F30
 	VAND V0.B16, V30.B16, V30.B16
@@ -27401,15 +27371,70 @@ part2:
 	ADD R17, R16
 	FMOVQ (R16), F31
 	VTBL V31.B16, [V1.B16], V2.B16
-	FMOVQ F2, 0(R0)
 	VUSHR $63, V0.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R1
 	LSL $3, R1
+	ADD R3, R0, R16
+	FMOVQ F2, 0(R16)
 	ADD R1, R3
-	ADD R1, R0
 else4:
-	MOVD R3, bytes+48(FP)
+	MOVD R3, bytes+40(FP)
+	RET
+
+// func toIndicesNEONF32(index *int, places *float32, n int, first float32)
+TEXT ·toIndicesNEONF32(SB), NOSPLIT, $0-28
+	// index = first + places, for whole registers
+	MOVD index+0(FP), R0
+	MOVD places+8(FP), R1
+	MOVD $0x4b000000, R16
+	VDUP R16, V0.S4
+	FMOVS first+24(FP), F1
+	VDUP V1.S[0], V1.S4
+	WORD $0x4e20d421 // fadd v1.4s, v1.4s, v0.4s
+	MOVD n+16(FP), R2
+	CMP $4, R2
+	BLT done3
+loop2:
+	FMOVQ 0(R1), F2
+	WORD $0x4e21d442 // fadd v2.4s, v2.4s, v1.4s
+	VEOR V0.B16, V2.B16, V2.B16
+	VUXTL V2.S2, V3.D2
+	VUXTL2 V2.S4, V2.D2
+	FMOVQ F3, 0(R0)
+	FMOVQ F2, 16(R0)
+	ADD $16, R1
+	ADD $32, R0
+	SUB $4, R2
+	CMP $4, R2
+	BGE loop2
+done3:
+	RET
+
+// func toIndicesNEONF64(index *int, places *float64, n int, first float64)
+TEXT ·toIndicesNEONF64(SB), NOSPLIT, $0-32
+	// index = first + places, for whole registers
+	MOVD index+0(FP), R0
+	MOVD places+8(FP), R1
+	MOVD $0x4330000000000000, R16
+	VDUP R16, V0.D2
+	FMOVD first+24(FP), F1
+	VDUP V1.D[0], V1.D2
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	MOVD n+16(FP), R2
+	CMP $2, R2
+	BLT done3
+loop2:
+	FMOVQ 0(R1), F2
+	WORD $0x4e61d442 // fadd v2.2d, v2.2d, v1.2d
+	VEOR V0.B16, V2.B16, V2.B16
+	FMOVQ F2, 0(R0)
+	ADD $16, R1
+	ADD $16, R0
+	SUB $2, R2
+	CMP $2, R2
+	BGE loop2
+done3:
 	RET
 
 // func keepSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, kept int, fill float32, sign float32)

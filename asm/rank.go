@@ -2,6 +2,7 @@ package asm
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/thresh/thresh/internal/kernel"
 )
@@ -38,11 +39,14 @@ func (f fused[T]) Order(x *[kernel.Few]T, n, first, second int, oneSided bool) (
 	return order(f.on, &x[:n][0], n, T(first), T(second), signOf[T](oneSided))
 }
 
-func (f fused[T]) Indices(index []int, x, places []T, first int, floor T) (count int) {
+// Indices takes x whole, so its caller bounds the time without preemption.
+func (f fused[T]) Indices(index []int, x, places, spare []T, first int, floor T) (count int) {
 	kernel.NeedLength(pkg, len(places), len(x))
-	_ = index[len(x)+kernel.Slack-1]
-	for i := 0; i < len(x); i += piece {
-		count += indices(f.on, &index[count], &x[i], &places[i], min(piece, len(x)-i), T(first), floor) / kernel.Size[T]()
+	_ = spare[len(x)+kernel.Slack-1]
+	count = listPlaces(f.on, &spare[0], unsafe.SliceData(x), unsafe.SliceData(places), len(x), floor) / kernel.Size[T]()
+	toIndices(f.on, unsafe.SliceData(index[:count:len(index)]), &spare[0], count, T(first))
+	for i := count & -f.lanes(); i < count; i++ {
+		index[i] = first + int(spare[i])
 	}
 	return count
 }

@@ -2081,35 +2081,65 @@ func orderAVX2F32(x *float32, n int, first float32, second float32, sign float32
 //go:noescape
 func orderAVX2F64(x *float64, n int, first float64, second float64, sign float64) (atFirst float64, atSecond float64)
 
-func indices[T kernel.Float](on set, index *int, x, places *T, n int, first, floor T) (bytes int) {
+func listPlaces[T kernel.Float](on set, dst, x, places *T, n int, floor T) (bytes int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		bytes := indicesAVX512F32(index, as[float32](x), as[float32](places), n, float32(first), float32(floor))
+		bytes := listPlacesAVX512F32(as[float32](dst), as[float32](x), as[float32](places), n, float32(floor))
 		return bytes
 	case on == avx512 && kernel.Size[T]() == 8:
-		bytes := indicesAVX512F64(index, as[float64](x), as[float64](places), n, float64(first), float64(floor))
+		bytes := listPlacesAVX512F64(as[float64](dst), as[float64](x), as[float64](places), n, float64(floor))
 		return bytes
 	case on == avx2 && kernel.Size[T]() == 4:
-		bytes := indicesAVX2F32(index, as[float32](x), as[float32](places), n, float32(first), float32(floor))
+		bytes := listPlacesAVX2F32(as[float32](dst), as[float32](x), as[float32](places), n, float32(floor))
 		return bytes
 	case on == avx2 && kernel.Size[T]() == 8:
-		bytes := indicesAVX2F64(index, as[float64](x), as[float64](places), n, float64(first), float64(floor))
+		bytes := listPlacesAVX2F64(as[float64](dst), as[float64](x), as[float64](places), n, float64(floor))
 		return bytes
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func indicesAVX512F32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+func listPlacesAVX512F32(dst *float32, x *float32, places *float32, n int, floor float32) (bytes int)
 
 //go:noescape
-func indicesAVX512F64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+func listPlacesAVX512F64(dst *float64, x *float64, places *float64, n int, floor float64) (bytes int)
 
 //go:noescape
-func indicesAVX2F32(index *int, x *float32, places *float32, n int, first float32, floor float32) (bytes int)
+func listPlacesAVX2F32(dst *float32, x *float32, places *float32, n int, floor float32) (bytes int)
 
 //go:noescape
-func indicesAVX2F64(index *int, x *float64, places *float64, n int, first float64, floor float64) (bytes int)
+func listPlacesAVX2F64(dst *float64, x *float64, places *float64, n int, floor float64) (bytes int)
+
+func toIndices[T kernel.Float](on set, index *int, places *T, n int, first T) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		toIndicesAVX512F32(index, as[float32](places), n, float32(first))
+		return
+	case on == avx512 && kernel.Size[T]() == 8:
+		toIndicesAVX512F64(index, as[float64](places), n, float64(first))
+		return
+	case on == avx2 && kernel.Size[T]() == 4:
+		toIndicesAVX2F32(index, as[float32](places), n, float32(first))
+		return
+	case on == avx2 && kernel.Size[T]() == 8:
+		toIndicesAVX2F64(index, as[float64](places), n, float64(first))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func toIndicesAVX512F32(index *int, places *float32, n int, first float32)
+
+//go:noescape
+func toIndicesAVX512F64(index *int, places *float64, n int, first float64)
+
+//go:noescape
+func toIndicesAVX2F32(index *int, places *float32, n int, first float32)
+
+//go:noescape
+func toIndicesAVX2F64(index *int, places *float64, n int, first float64)
 
 func keepSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, kept int, fill, sign T) {
 	switch {

@@ -422,7 +422,13 @@ func order[T kernel.Float](on set, x *T, n int, first, second, sign T) (atFirst,
 	panic(unavailable)
 }
 
-func indices[T kernel.Float](on set, index *int, x, places *T, n int, first, floor T) (bytes int) {
+func listPlaces[T kernel.Float](on set, dst, x, places *T, n int, floor T) (bytes int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func toIndices[T kernel.Float](on set, index *int, places *T, n int, first T) {
 	switch {
 	}
 	panic(unavailable)

@@ -47,12 +47,15 @@ func (fused[T]) Order(x *[kernel.Few]T, n, first, second int, oneSided bool) (at
 	return a[first-1], a[second-1]
 }
 
-func (fused[T]) Indices(index []int, x, places []T, first int, floor T) (listed int) {
+func (fused[T]) Indices(index []int, x, places, spare []T, first int, floor T) (listed int) {
 	kernel.NeedLength(pkg, len(places), len(x))
-	_ = index[len(x)+kernel.Slack-1]
+	_ = spare[len(x)+kernel.Slack-1]
 	for j, v := range x {
-		index[listed] = first + int(places[j])
+		spare[listed] = places[j]
 		listed += count(abs(v) >= floor)
+	}
+	for i, place := range spare[:listed] {
+		index[i] = first + int(place)
 	}
 	return listed
 }

@@ -4,8 +4,9 @@
 
 It needs torch and entmax. The data is a million Gaussian float32, in rows of each length.
 Each line has thresh's median time, and then each other's time over thresh's in the same
-round; higher is better for thresh. All allocate their results, and entmax has the ``k`` that
-was fastest in a trial. ``--entries 1000 --rounds 1`` only shows that it runs.
+round; higher is better for thresh. Each timed call follows an untimed one of its own. All
+allocate their results, and entmax has the ``k`` that was fastest in a trial.
+``--entries 1000 --rounds 1`` only shows that it runs.
 """
 
 import argparse
@@ -152,6 +153,7 @@ def run(case: Case, length: int, rounds: int) -> None:
     times: dict[str, list[float]] = {name: [] for name in solvers}
     for _ in range(rounds):
         for name, solve in solvers.items():
+            solve()  # or each would pay for the caches and the heap that the one before has left
             times[name].append(seconds(solve))
     ours = times.pop("thresh")
     ratios = "".join(f"  {name} {median(np.divide(t, ours)):6.2f}" for name, t in times.items())

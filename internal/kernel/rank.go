@@ -15,8 +15,8 @@ type Rank[T Float] interface {
 	// The greatest has the rank 1.
 	Order(x *[Few]T, n, first, second int, oneSided bool) (atFirst, atSecond T)
 	// Indices lists first + places[j] for each j with |x[j]| ≥ floor. Those are whole numbers
-	// under MostPlaces. It may scribble on Slack more entries of index than x has.
-	Indices(index []int, x, places []T, first int, floor T) (count int)
+	// under MostPlaces. spare has Slack more entries than x.
+	Indices(index []int, x, places, spare []T, first int, floor T) (count int)
 	// KeepSorted replaces all but the k ≥ 1 greatest magnitudes of each column by fill. Of
 	// equal ones it keeps the first. It raises each floor to the least of those magnitudes.
 	KeepSorted(s *Short[T], k int, fill T)

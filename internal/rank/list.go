@@ -10,10 +10,10 @@ import (
 type Lister[T vec.Float] struct {
 	places []T // of the entries of a piece, in rows of the length period
 	period int
-	found  []int
+	spare  []T
 }
 
-const listedPiece = piece / 2
+const listedPiece = piece
 
 func (l *Lister[T]) setPeriod(period int) {
 	if l.period == period {
@@ -23,11 +23,10 @@ func (l *Lister[T]) setPeriod(period int) {
 	for j := range l.places {
 		l.places[j] = T(j % period)
 	}
-	l.found = kernel.Resize(l.found, listedPiece+kernel.Slack)
+	l.spare = kernel.Aligned(l.spare, listedPiece+kernel.Slack)
 }
 
-// list writes first + j for each j with |x[j]| ≥ floor, as far as there is room, and returns
-// their number.
+// list writes first + j for each j with |x[j]| ≥ floor, and returns their number.
 func (l *Lister[T]) list(k kernel.Fused[T], index []int, x []T, first int, floor T) (count int) {
 	l.setPeriod(listedPiece)
 	for from := 0; from < len(x); from += listedPiece {
@@ -42,12 +41,9 @@ func (l *Lister[T]) list(k kernel.Fused[T], index []int, x []T, first int, floor
 	return count
 }
 
-// listPiece returns the part of index that it has filled. It may scribble on the rest.
+// listPiece returns the part of index that it has filled.
 func (l *Lister[T]) listPiece(k kernel.Fused[T], index []int, x []T, first int, floor T) []int {
-	if len(index) >= len(x)+kernel.Slack {
-		return index[:k.Indices(index, x, l.places[:len(x)], first, floor)]
-	}
-	return index[:copy(index, l.found[:k.Indices(l.found, x, l.places[:len(x)], first, floor)])]
+	return index[:k.Indices(index, x, l.places[:len(x)], l.spare, first, floor)]
 }
 
 // ListRows is list for rows of n entries that lie end to end in x, and counts within each.

@@ -20,8 +20,12 @@ var ranking = []simd.Kernel{
 		Params: "x *T, n int, first, second, sign T", Results: "atFirst, atSecond T", Body: orderStatistics,
 	},
 	{
-		Name: "indices", Formula: "index = first + places where |x| ≥ floor, packed; bytes is their size as floats",
-		Params: "index *int, x, places *T, n int, first, floor T", Results: "bytes int", Body: indices,
+		Name: "listPlaces", Formula: "dst = the places at which |x| ≥ floor, packed",
+		Params: "dst, x, places *T, n int, floor T", Results: "bytes int", Body: listPlaces,
+	},
+	{
+		Name: "toIndices", Formula: "index = first + places, for whole registers",
+		Params: "index *int, places *T, n int, first T", Body: toIndices,
 	},
 	{
 		Name: "keepSorted", Formula: "x = fill, but for the kept greatest magnitudes of each column",
@@ -102,23 +106,25 @@ func orderStatistics(k *simd.Builder) {
 	k.Return("atSecond", k.Reduce(simd.Max, best[1]))
 }
 
-// indices makes a place an integer as ToFloat does the reverse: it becomes the last digits of 1/ε.
-func indices(k *simd.Builder) {
-	index, x, places, bytes := k.Arg("index"), k.Arg("x"), k.Arg("places"), k.Number(0)
-	sign, floor, bias := k.SignBit(), k.Scalar("floor"), k.ByType(0x1p23, 0x1p52)
-	first := k.Add(k.Scalar("first"), bias)
+func listPlaces(k *simd.Builder) {
+	dst, x, places, bytes := k.Arg("dst"), k.Arg("x"), k.Arg("places"), k.Number(0)
+	sign, floor := k.SignBit(), k.Scalar("floor")
 	k.Each(simd.Loop{N: k.Arg("n"), Pointers: []simd.Int{x, places}}, func(s simd.Step) {
 		s.ReadAhead(x)
-		listed := s.Only(k.Where(magnitude(k, s.Load(x), sign), simd.AtLeast, floor))
-		k.Prefetch(simd.Addr{Base: index, Offset: 1024})
-		k.StoreInts(simd.At(index), k.Compress(listed, k.Op(simd.Xor, k.Add(s.Load(places), first), bias)))
-		step := k.InBytes(k.Count(listed))
-		k.AddInt(bytes, step)
-		for range 8 / k.Size {
-			k.AddInt(index, step)
-		}
+		k.Append(dst, bytes, s.Only(k.Where(magnitude(k, s.Load(x), sign), simd.AtLeast, floor)), s.Load(places))
 	})
 	k.ReturnInt("bytes", bytes)
+}
+
+// toIndices is the reverse of ToFloat: a whole number becomes the last digits of 1/ε.
+func toIndices(k *simd.Builder) {
+	index, places, bias := k.Arg("index"), k.Arg("places"), k.ByType(0x1p23, 0x1p52)
+	first := k.Add(k.Scalar("first"), bias)
+	k.Repeat(k.Arg("n"), k.Lanes, nil, func() {
+		k.StoreInts(simd.At(index), k.Op(simd.Xor, k.Add(k.Load(simd.At(places)), first), bias))
+		k.Advance(k.Bytes, places)
+		k.Advance(8*k.Lanes, index)
+	})
 }
 
 // keepSorted counts the kept entries that equal the last of them, and lets so many pass.

@@ -94,9 +94,9 @@ func indices[T vec.Float](c *trial[T]) {
 			want = append(want, first+int(places[j]))
 		}
 	}
-	index := make([]int, c.n+kernel.Slack+1)
+	index := make([]int, len(want)+1)
 	index[len(index)-1] = -1
-	c.equal("the count", float64(c.Indices(index[:len(index)-1], x, places, first, floor)), float64(len(want)))
+	c.equal("the count", float64(c.Indices(index[:len(index)-1], x, places, place[T](c, c.n+kernel.Slack), first, floor)), float64(len(want)))
 	c.equal("what follows", float64(index[len(index)-1]), -1)
 	for i, j := range want {
 		c.equal("an index", float64(index[i]), float64(j))

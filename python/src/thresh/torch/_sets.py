@@ -1,5 +1,6 @@
 """The simplex, the ℓ₁ ball and top k, as differentiable functions."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -160,6 +161,11 @@ class _Jacobian(torch.autograd.Function):
         info: Any, in_dims: tuple[Any, ...], grad: torch.Tensor, y: torch.Tensor, target: _Target
     ) -> tuple[torch.Tensor, int]:
         return _Jacobian.apply(*batch_first(info, in_dims, grad, y), target), 0
+
+
+# PyTorch asks for these at each call, which would take longer than a small projection.
+for _forward in (_Projection.forward, _Jacobian.forward):
+    vars(_forward)["__signature__"] = inspect.signature(_forward)
 
 
 def _save(ctx: Any, y: torch.Tensor, target: _Target) -> None:
