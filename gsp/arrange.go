@@ -65,9 +65,7 @@ func (g *group[T]) blockEnd(from int) int {
 	if !g.data.Ragged && (!x.Columns || g.data.W.List != nil) {
 		most = min(most, max(room/g.longest, 1))
 	}
-	if most > kernel.MostLanes {
-		most -= most % kernel.MostLanes
-	}
+	most = max(most&-kernel.MostLanes, min(most, kernel.MostLanes)) // whole bands, if there are several
 	end := min(g.count, from+most)
 	if !g.data.Ragged || g.longest*most <= room {
 		return end

@@ -116,10 +116,7 @@ func (g *group[T]) checkListsApart(weights [][]T) {
 
 // checkParameters also takes the weights.
 func (g *group[T]) checkParameters(s float64, o *Options[T]) error {
-	if err := fault.Share(pkg, "the sparsity", s); err != nil {
-		return err
-	}
-	if err := fault.Share(pkg, "Tolerance", o.Tolerance); err != nil {
+	if err := cmp.Or(fault.Share(pkg, "the sparsity", s), fault.Share(pkg, "Tolerance", o.Tolerance)); err != nil {
 		return err
 	}
 	if o.Weights != nil && o.WeightsEach != nil {

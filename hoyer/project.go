@@ -1,6 +1,7 @@
 package hoyer
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/thresh/thresh/internal/active"
@@ -103,16 +104,11 @@ func (p *projection[T]) setOptions(s float64, opts *Options) error {
 	if opts != nil {
 		p.opts = *opts
 	}
-	if err := fault.Share(pkg, "the sparsity", s); err != nil {
-		return err
-	}
-	if err := fault.NonNegative(pkg, "Norm", p.opts.Norm); err != nil {
-		return err
-	}
+	err := fault.NonNegative(pkg, "Norm", p.opts.Norm)
 	if p.opts.Norm > 0 && p.opts.Norm < kernel.LeastNormal[T]() {
-		return fault.Parameter(pkg, "Norm", p.opts.Norm, "large enough for the type")
+		err = fault.Parameter(pkg, "Norm", p.opts.Norm, "large enough for the type")
 	}
-	return nil
+	return cmp.Or(fault.Share(pkg, "the sparsity", s), err)
 }
 
 // targetRatio returns the ℓ₁/ℓ₂ of n entries with sparsity s. An input within slack

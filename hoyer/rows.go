@@ -25,13 +25,11 @@ func ProjectRows[T vec.Float](dst, src vec.Matrix[T], s float64, opts *Options) 
 		return 0, err
 	}
 	// Nothing is written until it is known that no row will fail.
-	if err := b.run(inspect); err != nil {
-		return 0, err
+	if err = b.run(inspect); err == nil && b.mayFail() {
+		err = b.run(rehearse)
 	}
-	if b.mayFail() {
-		if err := b.run(rehearse); err != nil {
-			return 0, err
-		}
+	if err != nil {
+		return 0, err
 	}
 	b.dst = kernel.Block[T](dst)
 	b.stream = soft.Streamed[T](src.Rows*src.Cols, src.Cols, b.dst.Same(b.src))
@@ -114,16 +112,11 @@ func (b *batch[T]) release() {
 }
 
 func (b *batch[T]) start(src vec.Matrix[T], s float64, opts *Options) error {
-	const stripBytes, mostInStrip, workerBytes = 128 << 10, 512, 128 << 10
-	size := kernel.Size[T]()
-	b.src, b.s = kernel.Block[T](src), s
-	b.height = min(max(1, stripBytes/size/max(src.Cols, 1)), mostInStrip)
-	if b.height > kernel.MostLanes {
-		b.height -= b.height % kernel.MostLanes
-	}
+	const stripBytes = 128 << 10 // which also pay for a goroutine
+	b.src, b.s, b.height = kernel.Block[T](src), s, kernel.StripHeight[T](stripBytes, src.Cols)
 	b.strips = kernel.Resize(b.strips, (src.Rows+b.height-1)/b.height)
 	clear(b.strips)
-	cores := parallel.Workers(src.Rows*src.Cols, workerBytes/size)
+	cores := parallel.Workers(src.Rows*src.Cols, stripBytes/kernel.Size[T]())
 	workers := max(1, min(cores, len(b.strips)))
 	for range workers {
 		p := newProjection[T]()

@@ -32,11 +32,8 @@ func ProjectTopK[T vec.Float](dst, x []T, k int) error { return projectOnto(dst,
 func projectOnto[T vec.Float](dst, x []T, set project.Set) error {
 	kernel.NeedPair(pkg, dst, x)
 	e, failed := errors.AsType[*fault.Error](project.Vector(dst, x, set))
-	switch {
-	case !failed:
+	if !failed {
 		return nil
-	case e.Kind == ErrOverflow:
-		return errOverflow
 	}
-	return fault.New(e.Kind, pkg+strings.TrimPrefix(e.Message, "project"))
+	return fault.New(e.Kind, strings.NewReplacer("project:", "hoyer:", "projection of the vector", "projection").Replace(e.Message))
 }

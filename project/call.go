@@ -53,11 +53,13 @@ type worker[T vec.Float] struct {
 	data     soft.Data[T]
 	dst      kernel.Vectors[T]
 
-	short                               kernel.Short[T]
-	survivors, sorted                   [][]T
-	turned, pools, padded, joined, copy []T
-	window, free, slots                 []T
-	sums                                []kernel.Sums
+	short             kernel.Short[T]
+	turned, pools     []T   // of a strip
+	survivors, sorted [][]T // of each row, and those that go side by side
+	padded, joined    []T   // the survivors as a matrix, and as one vector
+	window, free      []T   // see threshold
+	copy, slots       []T
+	sums              []kernel.Sums // of each piece
 
 	count tally
 }
@@ -78,8 +80,7 @@ func newCall[T vec.Float](dst, src vec.Matrix[T], as shape) *call[T] {
 	c.k, c.shape = active.Fused[T](), as
 	c.dst.Block, c.dst.Columns = kernel.Block[T](dst), as == columns
 	c.src.Block, c.src.Columns = kernel.Block[T](src), as == columns
-	c.cores = parallel.Workers(src.Rows*src.Cols, stripBytes/kernel.Size[T]())
-	c.workers = kernel.Resize(c.workers, c.cores)
+	c.cores, c.workers = 1, kernel.Resize(c.workers, parallel.Workers(src.Rows*src.Cols, stripBytes/kernel.Size[T]()))
 	return c
 }
 
@@ -97,21 +98,11 @@ func (c *call[T]) run(what pass, tasks int) {
 
 // eachStrip makes a pass over strips of about that size. Columns go by whole cache lines.
 func (c *call[T]) eachStrip(what pass, bytes int) {
-	c.height = stripHeight[T](bytes, c.n)
+	c.height = kernel.StripHeight[T](bytes, c.n)
 	if c.src.Columns {
 		c.height = max(c.height, kernel.MostLanes)
 	}
 	c.run(what, (c.src.Len()+c.height-1)/c.height)
-}
-
-// stripHeight returns how many vectors of n entries make a strip.
-func stripHeight[T vec.Float](bytes, n int) int {
-	const most = 512 // whose table then fits the first-level cache
-	height := min(max(bytes/kernel.Size[T]()/n, 1), most)
-	if height > kernel.MostLanes {
-		height &= -kernel.MostLanes
-	}
-	return height
 }
 
 // Do does one task of the pass.

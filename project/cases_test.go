@@ -56,10 +56,10 @@ func ordinarySets(n int) []spec {
 
 type shape struct{ vectors, length int }
 
-// pathShapes returns shapes that between them take every path: scalar, sorted side by
-// side, in strips, screened and in pieces. Only a full run has the last two.
+// pathShapes returns shapes that between them take every way: one short vector, alone, sorted
+// side by side, screened and in pieces. Only a full run has the last.
 func pathShapes() []shape {
-	shapes := []shape{{1, 5}, {1, 150}, {70, 3}, {35, 20}, {7, 140}}
+	shapes := []shape{{1, 5}, {1, 150}, {70, 3}, {35, 20}, {7, 600}}
 	if !testing.Short() {
 		shapes = append(shapes, shape{4000, 9}, shape{35, 1000}, shape{2, 66_001})
 	}

@@ -15,8 +15,9 @@
 // destination may be the source. Shapes that differ and any other overlap panic. An error names
 // the first vector that has one, and leaves the destination untouched.
 //
-// But for top k, a projection subtracts a threshold from each entry. That is found by the method
-// of C. Michelot, "A finite algorithm for finding the projection of a point onto the canonical
-// simplex of ℝⁿ", JOTA 50, 1986. The sparse simplex is that of A. Kyrillidis, S. Becker, V. Cevher
-// and C. Koch, "Sparse projections onto the simplex", ICML 2013: the simplex on the k greatest entries.
+// But for top k, a projection subtracts a threshold from each entry. Short vectors find it by
+// sorting, and long ones by the method of C. Michelot, "A finite algorithm for finding the
+// projection of a point onto the canonical simplex of ℝⁿ", JOTA 50, 1986. The sparse simplex is the
+// simplex on the k greatest entries, as A. Kyrillidis, S. Becker, V. Cevher and C. Koch show in
+// "Sparse projections onto the simplex", ICML 2013.
 package project

@@ -14,6 +14,7 @@ import (
 
 const (
 	longestUnscreened = 64
+	fewestScreened    = 4096 // entries in all
 	fewestGroups      = 16
 	longestGroup      = 256
 	shortestGroup     = 4
@@ -23,14 +24,15 @@ const (
 
 // chooseChunk returns the argument of Pool, or zero if screening would not pay.
 func (c *call[T]) chooseChunk() int {
-	lanes, wanted := c.k.Lanes(), min(max(c.needed, c.forecast.support), c.most)
+	lanes, wanted := c.k.Lanes(), min(max(c.needed, c.forecast.support), c.most, c.n)
 	if c.kind == topK {
-		wanted = c.most
+		wanted = min(c.most, c.n)
 	}
-	if lanes == 1 || c.unit != 1 || c.zero || c.n <= longestUnscreened || c.src.Entries() < 4096 || wanted > c.n/2 || c.kind == topK && c.n > longestPooledForTopK {
+	small := c.n <= longestUnscreened || c.src.Entries() < fewestScreened
+	if lanes == 1 || c.unit != 1 || c.zero || small || c.kind == topK && c.n > longestPooledForTopK {
 		return 0
 	}
-	groups := max(fewestGroups, wanted*3/2, c.n/longestGroup)
+	groups := max(fewestGroups, wanted+wanted/2, c.n/longestGroup)
 	if groups > c.n/shortestGroup || groups > max(kernel.LongestSorted/2, c.n/32) {
 		return 0
 	}

@@ -19,7 +19,7 @@ func sortedBytes[T vec.Float](n int) int { return max(16<<10, kernel.MostLanes*n
 
 // sortRows writes removed in the place of the entries that go by their rank.
 func (c *call[T]) sortRows(w *worker[T], dst, src kernel.Block[T], removed T) {
-	height := stripHeight[T](sortedBytes[T](src.Cols), src.Cols)
+	height := kernel.StripHeight[T](sortedBytes[T](src.Cols), src.Cols)
 	for i := 0; i < src.Rows; i += height {
 		count := min(height, src.Rows-i)
 		w.short.Reshape(src.Cols, count)

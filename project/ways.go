@@ -19,7 +19,6 @@ func (c *call[T]) project() error {
 	if c.src.Empty() {
 		return nil
 	}
-	c.cores = 1
 	c.forecast = c.sample(&c.workers[0])
 	c.chunk = c.chooseChunk()
 	c.sorts = c.chunk == 0 && c.sortsWell(c.src.Len(), c.n)
@@ -73,7 +72,7 @@ func (c *call[T]) projectStrip(w *worker[T], from, to int) {
 	case c.src.Columns:
 		turned := kernel.Reshape(&w.turned, to-from, c.n)
 		c.k.Transpose(turned, src)
-		for i, height := 0, stripHeight[T](stripBytes, c.n); i < turned.Rows; i += height {
+		for i, height := 0, kernel.StripHeight[T](stripBytes, c.n); i < turned.Rows; i += height {
 			some := turned.Part(i, 0, min(height, turned.Rows-i), c.n)
 			c.projectRows(w, some, some, c.pool(w, some))
 		}

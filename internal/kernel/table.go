@@ -133,3 +133,14 @@ const (
 	HighestHi32, HighestHi64     = 0x1p104, 0x1p1000
 	ExitSquares32, ExitSquares64 = 0x1p-100, 0x1p-900 // Σd² up to which a weighted vector has exited
 )
+
+// StripHeight returns how many vectors of n entries take about so many bytes: whole bands, if there
+// are several, and so few that their table stays in the first-level cache.
+func StripHeight[T Float](bytes, n int) int {
+	const most = 512
+	height := min(max(bytes/Size[T]()/max(n, 1), 1), most)
+	if height > MostLanes {
+		height &= -MostLanes
+	}
+	return height
+}

@@ -131,9 +131,7 @@ func (b *Batch[T]) lay(s *Scratch[T]) *kernel.Batch[T] {
 
 // lend gives a view its scratch.
 func (s *Scratch[T]) lend(view *kernel.Batch[T]) *kernel.Batch[T] {
-	if s.slots == nil {
-		s.slots = kernel.Aligned(s.slots, kernel.ScratchSize)
-	}
+	s.slots = kernel.Aligned(s.slots, kernel.ScratchSize)
 	view.Scratch = s.slots
 	return view
 }
