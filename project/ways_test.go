@@ -57,7 +57,7 @@ func TestEachWayIsTaken(t *testing.T) {
 			{64, 1000, TopK(500), 0, 0, 1, 0},
 			{64, 1000, CappedSimplex(250, 1), 0, 0, 1, 2.5},
 			{1, 200_000, Simplex(1), 0, 1, 1, 0.05},
-			{1, 200_000, Simplex(10_000), 0, 0, 1, 1}, // from the floor of a sample
+			{1, 200_000, Simplex(10_000), 0, 0, 1, 1.9}, // one to see that it is not in the set, and the rest over a sample's floor
 		} {
 			for _, as := range []shape{rows, columns} {
 				got, count := work(t, c.count, c.n, c.set, as), float64(c.count)
