@@ -14,7 +14,7 @@ func backward[T vec.Float](dst, grad, y vec.Matrix[T], set Set, as shape) error 
 	c := newCall(dst, y, as)
 	defer c.release()
 	c.grad.Block, c.grad.Columns = kernel.Block[T](grad), as == columns
-	if err := c.pose(set, c.src.Length(0)); err != nil || c.src.Empty() {
+	if err := c.pose(set, c.src.Length(0)); err != nil || c.src.Empty() || c.backwardScattered() {
 		return err
 	}
 	_, top := c.inspect(c.src.Block, false, 0)
@@ -24,11 +24,16 @@ func backward[T vec.Float](dst, grad, y vec.Matrix[T], set Set, as shape) error 
 			return err
 		}
 	}
-	if c.kind != topK && float64(steepest) > kernel.Largest[T]()/float64(2*c.n) {
+	if c.kind != topK && c.mayOverflow(steepest) {
 		return c.backwardThroughCopy()
 	}
 	c.eachStrip(differentiation, stripBytes/2)
 	return nil
+}
+
+// mayOverflow reports whether the sums of a gradient with that greatest magnitude may not be finite.
+func (c *call[T]) mayOverflow(steepest T) bool {
+	return !(float64(steepest) <= kernel.Largest[T]()/float64(2*c.n))
 }
 
 // backwardThroughCopy scales down a gradient whose sums could overflow.

@@ -23,6 +23,7 @@ type call[T vec.Float] struct {
 	workers []worker[T]
 	cores   int // of each worker
 
+	scatter  scatter[T]
 	forecast forecast
 	survey   survey[T]
 	sorts    bool // the vectors are short, and go side by side
@@ -43,6 +44,8 @@ const (
 	inspection pass = iota
 	projection
 	differentiation
+	listing
+	scattering
 )
 
 // worker is the memory of one core.
@@ -58,6 +61,7 @@ type worker[T vec.Float] struct {
 	survivors, sorted [][]T // of each row, and those that go side by side
 	padded, joined    []T   // the survivors as a matrix, and as one vector
 	window, free      []T   // see threshold
+	index             []int
 	copy, slots       []T
 	sums              []kernel.Sums // of each piece
 
@@ -118,6 +122,10 @@ func (c *call[T]) Do(worker, task int) {
 		c.projectStrip(w, from, to)
 	case differentiation:
 		c.differentiate(w, from, to)
+	case listing:
+		c.listMoving(w, task)
+	case scattering:
+		c.scatterPiece(task)
 	}
 }
 

@@ -1,6 +1,7 @@
 package project
 
 import (
+	"cmp"
 	"math"
 	"runtime"
 	"testing"
@@ -80,4 +81,17 @@ func TestOneShortVectorNeedsNoCall(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestOnlySparseGradientsAreScattered(t *testing.T) {
+	x := vec.NewMatrix(70, 1000, testenv.Values[float32](testenv.Random(1), testenv.Gaussian, 70_000))
+	for sum, want := range map[float64]bool{1: true, 100: false} {
+		y := x.Clone()
+		c := newCall(x.Clone(), y, rows)
+		c.grad.Block = kernel.Block[float32](x)
+		if err := cmp.Or(Rows(y, x, Simplex(sum)), c.pose(Simplex(sum), x.Cols)); err != nil || c.backwardScattered() != want {
+			t.Errorf("at the sum %v, scattering is not %v (%v)", sum, want, err)
+		}
+		c.release()
+	}
 }

@@ -93,6 +93,6 @@ func (s *Selector[T]) cut(k kernel.Fused[T], dst, x []T, floor, fill T) {
 // Largest lists the entries that Keep would keep, in order. It is two-sided.
 func (s *Selector[T]) Largest(k kernel.Fused[T], index []int, x []T) {
 	least, split := s.cutoff(k, x, len(index))
-	listed := s.list(k, index, x[:split], 0, least)
-	s.list(k, index[listed:], x[split:], split, next(least))
+	listed := s.List(k, index, x[:split], 0, least)
+	s.List(k, index[listed:], x[split:], split, next(least))
 }

@@ -26,8 +26,8 @@ func (l *Lister[T]) setPeriod(period int) {
 	l.spare = kernel.Aligned(l.spare, listedPiece+kernel.Slack)
 }
 
-// list writes first + j for each j with |x[j]| ≥ floor, and returns their number.
-func (l *Lister[T]) list(k kernel.Fused[T], index []int, x []T, first int, floor T) (count int) {
+// List writes first + j for each j with |x[j]| ≥ floor, and returns their number.
+func (l *Lister[T]) List(k kernel.Fused[T], index []int, x []T, first int, floor T) (count int) {
 	l.setPeriod(listedPiece)
 	for from := 0; from < len(x); from += listedPiece {
 		part, start := x[from:min(from+listedPiece, len(x))], first+from
@@ -46,11 +46,11 @@ func (l *Lister[T]) listPiece(k kernel.Fused[T], index []int, x []T, first int, 
 	return index[:k.Indices(index, x, l.places[:len(x)], l.spare, first, floor)]
 }
 
-// ListRows is list for rows of n entries that lie end to end in x, and counts within each.
+// ListRows is List for rows of n entries that lie end to end in x, and counts within each.
 func (l *Lister[T]) ListRows(k kernel.Fused[T], index []int, x []T, n int, floor T) (count int) {
 	if n > listedPiece {
 		for from := 0; from < len(x); from += n {
-			count += l.list(k, index[count:], x[from:][:n], 0, floor)
+			count += l.List(k, index[count:], x[from:][:n], 0, floor)
 		}
 		return count
 	}

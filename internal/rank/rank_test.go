@@ -136,7 +136,7 @@ func TestWindowsNarrowQuickly(t *testing.T) {
 func TestIndicesOfAVeryLongVector(t *testing.T) {
 	var l Lister[float32]
 	index, first := make([]int, 2), 3*kernel.MostPlaces-1
-	if l.list(active.Fused[float32](), index, []float32{0, 2, 0, -3}, first, 1); index[0] != first+1 || index[1] != first+3 {
+	if l.List(active.Fused[float32](), index, []float32{0, 2, 0, -3}, first, 1); index[0] != first+1 || index[1] != first+3 {
 		t.Errorf("got %v after %d", index, first)
 	}
 }

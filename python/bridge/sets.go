@@ -1,13 +1,10 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
 	"github.com/thresh/thresh/internal/fault"
-	"github.com/thresh/thresh/internal/kernel"
-	"github.com/thresh/thresh/internal/parallel"
 	"github.com/thresh/thresh/internal/rank"
 	"github.com/thresh/thresh/project"
 	"github.com/thresh/thresh/vec"
@@ -92,15 +89,14 @@ type backwardSetArgs[T vec.Float] struct {
 	K                  int
 }
 
-// backwardSet may have written a part of Dst when it fails, and its errors count the vectors
-// from the start of a block.
+// backwardSet may have written a part of Dst when it fails.
 func backwardSet[T vec.Float](a *backwardSetArgs[T]) (none, error) {
 	dst, grad, y, set := a.Dst, a.Grad, a.Result, setOf(a.Kind, a.Sum, a.Limit, a.Radius, a.K)
 	switch {
 	case len(y.data) == 0:
 		return none{}, nil
 	case y.inner == 1:
-		return none{}, backwardInBlocks(dst.rows(), grad.rows(), y.rows(), set)
+		return none{}, project.BackwardRows(dst.rows(), grad.rows(), y.rows(), set)
 	case y.suitsColumns():
 		return none{}, y.eachBlock(func(i int) error { return project.BackwardCols(dst.block(i), grad.block(i), y.block(i), set) })
 	}
@@ -119,22 +115,6 @@ func backwardSet[T vec.Float](a *backwardSetArgs[T]) (none, error) {
 		}
 		return err
 	})
-}
-
-// backwardInBlocks checks and differentiates a block of rows while it is in the cache. One call
-// would read all its input twice, so as to write nothing on an error.
-func backwardInBlocks[T vec.Float](dst, grad, y vec.Matrix[T], set project.Set) error {
-	const blockBytes = 192 << 10
-	height := blockBytes / kernel.Size[T]() / y.Cols
-	if height == 0 || height >= y.Rows {
-		return project.BackwardRows(dst, grad, y, set)
-	}
-	errs := make([]error, (y.Rows+height-1)/height)
-	parallel.For(parallel.Workers(len(errs), 1), len(errs), func(_, i int) {
-		block := func(m vec.Matrix[T]) vec.Matrix[T] { return m.Slice(i*height, min((i+1)*height, m.Rows), 0, m.Cols) }
-		errs[i] = project.BackwardRows(block(dst), block(grad), block(y), set)
-	})
-	return cmp.Or(errs...)
 }
 
 type keptArgs[T vec.Float] struct {
