@@ -26397,22 +26397,17 @@ pageEnd0:
 DATA bits3feffffffffffffc<>+0(SB)/8, $0x3feffffffffffffc
 GLOBL bits3feffffffffffffc<>(SB), RODATA|NOPTR, $8
 
-// func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
-// Requires: AVX, FMA3, POPCNT
-TEXT ·clipSortedAVX2F32(SB), NOSPLIT, $0-92
+// func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+// Requires: AVX, POPCNT
+TEXT ·clipSortedAVX2F32(SB), NOSPLIT, $0-80
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSS limit+72(FP), Y0
-	VBROADCASTSS sign+88(FP), Y1
-	VXORPS       X2, X2, X2
-	VBROADCASTSS bits3f7ffffc<>+0(SB), Y3
-	VMULPS       Y3, Y0, Y3
-	MOVQ         x+24(FP), BX
-	MOVQ         floors+32(FP), CX
-	MOVQ         sorted+0(FP), DX
-	MOVQ         count+8(FP), SI
-	ADDQ         $+7, SI
-	CMPQ         SI, $+8
-	JL           done3
+	MOVQ x+24(FP), BX
+	MOVQ floors+32(FP), CX
+	MOVQ sorted+0(FP), DX
+	MOVQ count+8(FP), SI
+	ADDQ $+7, SI
+	CMPQ SI, $+8
+	JL   done3
 
 loop2:
 	MOVQ         DX, DI
@@ -26423,172 +26418,156 @@ loop2:
 	ADDQ         $+96, R9
 	ANDQ         $-128, R9
 	ADDQ         R9, DX
+	VXORPS       X0, X0, X0
+	VBROADCASTSS limit+60(FP), Y1
+	MOVQ         full+48(FP), R9
+	SHLQ         $0x05, R9
+	VBROADCASTSS bits3f800000<>+0(SB), Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y3
 	VXORPS       X4, X4, X4
-	VBROADCASTSS highest+76(FP), Y5
-	VMOVUPS      (DI), Y6
-	VCMPPS       $0x1d, Y6, Y5, Y5
-	VMOVMSKPS    Y5, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else4
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	MOVQ         DI, R9
+	VBROADCASTSS bits7f800000<>+0(SB), Y5
 
-loop6:
-	VMOVUPS      (R9), Y8
-	VMAXPS       Y2, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVAPS      Y9, Y6
-	ADDQ         $+32, R9
-	CMPQ         R9, R8
-	JL           loop6
-	VBROADCASTSS keepFrom+80(FP), Y8
-	VADDPS       Y7, Y6, Y6
-	VBROADCASTSS keepTo+84(FP), Y7
-	VCMPPS       $0x1d, Y8, Y6, Y8
-	VCMPPS       $0x1d, Y6, Y7, Y6
-	VANDPS       Y6, Y8, Y6
-	VANDPS       Y6, Y5, Y5
-	VBROADCASTSS bits3f800000<>+0(SB), Y6
-	VBLENDVPS    Y5, Y6, Y4, Y4
+again4:
+	VMOVAPS      Y2, Y6
+	VBROADCASTSS rest+56(FP), Y7
+	VXORPS       X8, X8, X8
+	MOVQ         DI, R10
+	CMPQ         R10, R9
+	JGE          done6
 
-else4:
-	MOVQ    full+48(FP), R9
-	SHLQ    $0x05, R9
-	ADDQ    DI, R9
-	VMOVUPS (R9), Y5
-	VSUBPS  Y0, Y2, Y6
-	MOVQ    n+16(FP), R10
-	CMPQ    R10, $+24
-	JL      else7
-	MOVQ    R9, R10
+loop7:
+	VMOVUPS (R10), Y9
+	VSUBPS  Y3, Y9, Y10
+	VSUBPS  Y4, Y10, Y10
+	VCMPPS  $0x1e, Y10, Y1, Y10
+	VANDPS  Y2, Y10, Y11
+	VADDPS  Y11, Y6, Y6
+	VMOVUPS (R9), Y11
+	VSUBPS  Y11, Y9, Y9
+	VSUBPS  Y9, Y1, Y9
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y7, Y10
+	VSUBPS  Y7, Y10, Y11
+	VSUBPS  Y11, Y9, Y9
+	VADDPS  Y9, Y8, Y8
+	VMOVAPS Y10, Y7
+	ADDQ    $+32, R10
+	CMPQ    R10, R9
+	JL      loop7
+
+done6:
+	VCMPPS    $0x1e, Y6, Y5, Y9
+	VMOVMSKPS Y9, R10
+	POPCNTL   R10, R10
+	CMPQ      R10, $+0
+	JE        solved5
+	VMINPS    Y6, Y5, Y5
+	MOVQ      R9, R10
+	VMOVUPS   (R10), Y9
+	VMOVAPS   Y6, Y10
+	VMOVAPS   Y9, Y3
+	VADDPS    Y8, Y7, Y11
+	VMOVAPS   Y11, Y4
+	ADDQ      $+32, R10
+	CMPQ      R10, R8
+	JGE       done9
 
 loop10:
-	VMOVUPS   (R10), Y7
-	VSUBPS    Y5, Y7, Y7
-	VCMPPS    $0x16, Y7, Y6, Y7
-	VMOVMSKPS Y7, R11
+	VMOVUPS   (R10), Y11
+	VSUBPS    Y9, Y11, Y12
+	VMULPS    Y12, Y6, Y12
+	VADDPS    Y12, Y7, Y13
+	VSUBPS    Y7, Y13, Y14
+	VSUBPS    Y14, Y12, Y12
+	VADDPS    Y12, Y8, Y8
+	VMOVAPS   Y13, Y7
+	VMOVAPS   Y11, Y9
+	VADDPS    Y2, Y6, Y6
+	VADDPS    Y8, Y7, Y12
+	VCMPPS    $0x1e, Y0, Y12, Y13
+	VMOVMSKPS Y13, R11
 	POPCNTL   R11, R11
-	CMPQ      R11, $+8
-	JE        reached9
+	CMPQ      R11, $+0
+	JE        descended8
+	VBLENDVPS Y13, Y11, Y3, Y3
+	VBLENDVPS Y13, Y12, Y4, Y4
+	VBLENDVPS Y13, Y6, Y10, Y10
 	ADDQ      $+32, R10
 	CMPQ      R10, R8
 	JL        loop10
 
-reached9:
-	MOVQ R10, R8
+done9:
+descended8:
+	VSUBPS  Y4, Y0, Y6
+	VDIVPS  Y10, Y6, Y6
+	VMOVAPS Y6, Y4
+	CMPQ    DI, R9
+	JL      again4
 
-else7:
-	VBROADCASTSS rest+68(FP), Y7
-	VSUBPS       Y7, Y2, Y7
+solved5:
+	VBROADCASTSS limit+60(FP), Y0
+	VBROADCASTSS sign+76(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSS bits3f7ffffc<>+0(SB), Y5
+	VMULPS       Y5, Y0, Y5
+	VXORPS       X6, X6, X6
+	VBROADCASTSS highest+64(FP), Y7
+	VMOVUPS      (DI), Y8
+	VCMPPS       $0x1d, Y8, Y7, Y7
+	VMOVMSKPS    Y7, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else11
 	VXORPS       X8, X8, X8
-	MOVQ         R9, R10
-	MOVQ         reciprocals+56(FP), R11
-
-fewerFull11:
-	VMOVAPS Y7, Y9
-	VMOVAPS Y6, Y10
-	MOVQ    R9, R12
-	MOVQ    R11, R13
-
-loop13:
-	VMOVUPS      (R12), Y11
-	VSUBPS       Y5, Y11, Y11
-	VADDPS       Y11, Y9, Y9
-	VBROADCASTSS (R13), Y11
-	VMULPS       Y11, Y9, Y11
-	VMAXPS       Y11, Y10, Y10
-	ADDQ         $+32, R12
-	ADDQ         $+4, R13
-	CMPQ         R12, R8
-	JL           loop13
-	VMINPS       Y10, Y8, Y8
-	CMPQ         DI, R10
-	JGE          solved12
-	ADDQ         $-32, R10
-	ADDQ         $+4, R11
-	VMOVUPS      (R10), Y9
-	VSUBPS       Y5, Y9, Y9
-	VSUBPS       Y0, Y9, Y9
-	VMINPS       Y2, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VCMPPS       $0x1e, Y9, Y2, Y9
-	VMOVMSKPS    Y9, R12
-	POPCNTL      R12, R12
-	CMPQ         R12, $+0
-	JG           fewerFull11
-
-solved12:
-	VADDPS       Y8, Y5, Y6
-	VSUBPS       Y5, Y6, Y7
-	VSUBPS       Y7, Y6, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y7, Y8, Y7
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y2, Y5, Y5
-	VADDPS       Y5, Y6, Y7
-	VSUBPS       Y6, Y7, Y6
-	VSUBPS       Y6, Y5, Y5
-	VBROADCASTSS bits3f800000<>+0(SB), Y6
-	VXORPS       X8, X8, X8
-	VBROADCASTSS fullCount+64(FP), Y9
-	VSUBPS       Y9, Y2, Y9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
+	VXORPS       X9, X9, X9
+	CMPQ         DI, R8
+	JGE          done13
 
 loop14:
-	VMOVUPS      (DI), Y12
-	VSUBPS       Y7, Y12, Y12
-	VSUBPS       Y5, Y12, Y12
-	VCMPPS       $0x1d, Y3, Y12, Y13
-	VANDPS       Y6, Y13, Y13
-	VADDPS       Y13, Y9, Y9
-	VCMPPS       $0x1e, Y2, Y12, Y13
-	VCMPPS       $0x1e, Y12, Y3, Y14
-	VANDPS       Y14, Y13, Y13
-	VANDPS       Y6, Y13, Y14
-	VADDPS       Y14, Y8, Y8
-	VANDPS       Y12, Y13, Y12
-	VADDPS       Y12, Y10, Y13
-	VSUBPS       Y10, Y13, Y14
-	VSUBPS       Y14, Y12, Y12
-	VADDPS       Y12, Y11, Y11
-	VMOVAPS      Y13, Y10
-	ADDQ         $+32, DI
-	CMPQ         DI, R8
-	JL           loop14
-	VBROADCASTSS rest+68(FP), Y6
-	VFMSUB213PS  Y6, Y0, Y9
-	VADDPS       Y10, Y9, Y9
-	VADDPS       Y11, Y9, Y9
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x1e, Y6, Y8, Y6
-	VDIVPS       Y8, Y9, Y8
-	VANDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y5, Y5
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x1e, Y6, Y4, Y4
-	VSUBPS       Y0, Y2, Y6
-	VSUBPS       Y3, Y0, Y8
-	VSUBPS       Y8, Y7, Y8
-	VBLENDVPS    Y4, Y6, Y8, Y6
-	VMOVUPS      (CX), Y8
-	VCMPPS       $0x1e, Y8, Y6, Y9
-	VBLENDVPS    Y9, Y6, Y8, Y6
-	VMOVUPS      Y6, (CX)
-	ADDQ         $+32, CX
+	VMOVUPS (DI), Y10
+	VMAXPS  Y2, Y10, Y10
+	VADDPS  Y10, Y8, Y11
+	VSUBPS  Y8, Y11, Y12
+	VSUBPS  Y12, Y10, Y10
+	VADDPS  Y10, Y9, Y9
+	VMOVAPS Y11, Y8
+	ADDQ    $+32, DI
+	CMPQ    DI, R8
+	JL      loop14
+
+done13:
+	VBROADCASTSS keepFrom+68(FP), Y10
+	VADDPS       Y9, Y8, Y8
+	VBROADCASTSS keepTo+72(FP), Y9
+	VCMPPS       $0x1d, Y10, Y8, Y10
+	VCMPPS       $0x1d, Y8, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VANDPS       Y8, Y7, Y7
+	VBROADCASTSS bits3f800000<>+0(SB), Y8
+	VBLENDVPS    Y7, Y8, Y6, Y6
+
+else11:
+	VXORPS    X7, X7, X7
+	VCMPPS    $0x1e, Y7, Y6, Y6
+	VSUBPS    Y0, Y2, Y7
+	VADDPS    Y4, Y3, Y8
+	VSUBPS    Y5, Y0, Y9
+	VSUBPS    Y9, Y8, Y8
+	VBLENDVPS Y6, Y7, Y8, Y7
+	VMOVUPS   (CX), Y8
+	VCMPPS    $0x1e, Y8, Y7, Y9
+	VBLENDVPS Y9, Y7, Y8, Y7
+	VMOVUPS   Y7, (CX)
+	ADDQ      $+32, CX
 
 	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
-	VBLENDVPS    Y4, Y2, Y7, Y7
-	VBLENDVPS    Y4, Y2, Y5, Y5
-	VBROADCASTSS bits7f800000<>+0(SB), Y6
-	VBLENDVPS    Y4, Y6, Y3, Y6
-	VBROADCASTSS bits1<>+0(SB), Y8
-	VBLENDVPS    Y4, Y2, Y8, Y4
+	VBLENDVPS    Y6, Y2, Y3, Y3
+	VBLENDVPS    Y6, Y2, Y4, Y4
+	VBROADCASTSS bits7f800000<>+0(SB), Y7
+	VBLENDVPS    Y6, Y7, Y5, Y5
+	VBROADCASTSS bits1<>+0(SB), Y7
+	VBLENDVPS    Y6, Y2, Y7, Y2
 	MOVQ         BX, DI
 	MOVQ         stride+40(FP), R8
 	SHLQ         $0x02, R8
@@ -26597,17 +26576,17 @@ loop14:
 	JL           done17
 
 loop16:
-	VMOVUPS   (DI), Y8
-	VANDNPS   Y8, Y1, Y9
-	VSUBPS    Y7, Y9, Y9
-	VSUBPS    Y5, Y9, Y9
-	VCMPPS    $0x1d, Y6, Y9, Y10
-	VBLENDVPS Y10, Y0, Y9, Y10
-	VANDPS    Y1, Y8, Y8
-	VORPS     Y8, Y10, Y8
-	VCMPPS    $0x1d, Y4, Y9, Y9
-	VANDPS    Y8, Y9, Y8
-	VMOVUPS   Y8, (DI)
+	VMOVUPS   (DI), Y6
+	VANDNPS   Y6, Y1, Y7
+	VSUBPS    Y3, Y7, Y7
+	VSUBPS    Y4, Y7, Y7
+	VCMPPS    $0x1d, Y5, Y7, Y8
+	VBLENDVPS Y8, Y0, Y7, Y8
+	VANDPS    Y1, Y6, Y6
+	VORPS     Y6, Y8, Y6
+	VCMPPS    $0x1d, Y2, Y7, Y7
+	VANDPS    Y6, Y7, Y6
+	VMOVUPS   Y6, (DI)
 	ADDQ      R8, DI
 	ADDQ      $-1, R9
 	CMPQ      R9, $+1
@@ -26623,22 +26602,17 @@ done3:
 	VZEROUPPER
 	RET
 
-// func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
-// Requires: AVX, FMA3, POPCNT
-TEXT ·clipSortedAVX2F64(SB), NOSPLIT, $0-120
+// func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+// Requires: AVX, POPCNT
+TEXT ·clipSortedAVX2F64(SB), NOSPLIT, $0-104
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSD limit+80(FP), Y0
-	VBROADCASTSD sign+112(FP), Y1
-	VXORPS       X2, X2, X2
-	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y3
-	VMULPD       Y3, Y0, Y3
-	MOVQ         x+24(FP), BX
-	MOVQ         floors+32(FP), CX
-	MOVQ         sorted+0(FP), DX
-	MOVQ         count+8(FP), SI
-	ADDQ         $+3, SI
-	CMPQ         SI, $+4
-	JL           done3
+	MOVQ x+24(FP), BX
+	MOVQ floors+32(FP), CX
+	MOVQ sorted+0(FP), DX
+	MOVQ count+8(FP), SI
+	ADDQ $+3, SI
+	CMPQ SI, $+4
+	JL   done3
 
 loop2:
 	MOVQ         DX, DI
@@ -26649,172 +26623,156 @@ loop2:
 	ADDQ         $+96, R9
 	ANDQ         $-128, R9
 	ADDQ         R9, DX
+	VXORPS       X0, X0, X0
+	VBROADCASTSD limit+64(FP), Y1
+	MOVQ         full+48(FP), R9
+	SHLQ         $0x05, R9
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y3
 	VXORPS       X4, X4, X4
-	VBROADCASTSD highest+88(FP), Y5
-	VMOVUPS      (DI), Y6
-	VCMPPD       $0x1d, Y6, Y5, Y5
-	VMOVMSKPD    Y5, R9
-	POPCNTL      R9, R9
-	CMPQ         R9, $+1
-	JL           else4
-	VXORPS       X6, X6, X6
-	VXORPS       X7, X7, X7
-	MOVQ         DI, R9
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y5
 
-loop6:
-	VMOVUPS      (R9), Y8
-	VMAXPD       Y2, Y8, Y8
-	VADDPD       Y8, Y6, Y9
-	VSUBPD       Y6, Y9, Y10
-	VSUBPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVAPS      Y9, Y6
-	ADDQ         $+32, R9
-	CMPQ         R9, R8
-	JL           loop6
-	VBROADCASTSD keepFrom+96(FP), Y8
-	VADDPD       Y7, Y6, Y6
-	VBROADCASTSD keepTo+104(FP), Y7
-	VCMPPD       $0x1d, Y8, Y6, Y8
-	VCMPPD       $0x1d, Y6, Y7, Y6
-	VANDPS       Y6, Y8, Y6
-	VANDPS       Y6, Y5, Y5
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
-	VBLENDVPS    Y5, Y6, Y4, Y4
+again4:
+	VMOVAPS      Y2, Y6
+	VBROADCASTSD rest+56(FP), Y7
+	VXORPS       X8, X8, X8
+	MOVQ         DI, R10
+	CMPQ         R10, R9
+	JGE          done6
 
-else4:
-	MOVQ    full+48(FP), R9
-	SHLQ    $0x05, R9
-	ADDQ    DI, R9
-	VMOVUPS (R9), Y5
-	VSUBPD  Y0, Y2, Y6
-	MOVQ    n+16(FP), R10
-	CMPQ    R10, $+24
-	JL      else7
-	MOVQ    R9, R10
+loop7:
+	VMOVUPS (R10), Y9
+	VSUBPD  Y3, Y9, Y10
+	VSUBPD  Y4, Y10, Y10
+	VCMPPD  $0x1e, Y10, Y1, Y10
+	VANDPS  Y2, Y10, Y11
+	VADDPD  Y11, Y6, Y6
+	VMOVUPS (R9), Y11
+	VSUBPD  Y11, Y9, Y9
+	VSUBPD  Y9, Y1, Y9
+	VANDPS  Y9, Y10, Y9
+	VADDPD  Y9, Y7, Y10
+	VSUBPD  Y7, Y10, Y11
+	VSUBPD  Y11, Y9, Y9
+	VADDPD  Y9, Y8, Y8
+	VMOVAPS Y10, Y7
+	ADDQ    $+32, R10
+	CMPQ    R10, R9
+	JL      loop7
+
+done6:
+	VCMPPD    $0x1e, Y6, Y5, Y9
+	VMOVMSKPD Y9, R10
+	POPCNTL   R10, R10
+	CMPQ      R10, $+0
+	JE        solved5
+	VMINPD    Y6, Y5, Y5
+	MOVQ      R9, R10
+	VMOVUPS   (R10), Y9
+	VMOVAPS   Y6, Y10
+	VMOVAPS   Y9, Y3
+	VADDPD    Y8, Y7, Y11
+	VMOVAPS   Y11, Y4
+	ADDQ      $+32, R10
+	CMPQ      R10, R8
+	JGE       done9
 
 loop10:
-	VMOVUPS   (R10), Y7
-	VSUBPD    Y5, Y7, Y7
-	VCMPPD    $0x16, Y7, Y6, Y7
-	VMOVMSKPD Y7, R11
+	VMOVUPS   (R10), Y11
+	VSUBPD    Y9, Y11, Y12
+	VMULPD    Y12, Y6, Y12
+	VADDPD    Y12, Y7, Y13
+	VSUBPD    Y7, Y13, Y14
+	VSUBPD    Y14, Y12, Y12
+	VADDPD    Y12, Y8, Y8
+	VMOVAPS   Y13, Y7
+	VMOVAPS   Y11, Y9
+	VADDPD    Y2, Y6, Y6
+	VADDPD    Y8, Y7, Y12
+	VCMPPD    $0x1e, Y0, Y12, Y13
+	VMOVMSKPD Y13, R11
 	POPCNTL   R11, R11
-	CMPQ      R11, $+4
-	JE        reached9
+	CMPQ      R11, $+0
+	JE        descended8
+	VBLENDVPS Y13, Y11, Y3, Y3
+	VBLENDVPS Y13, Y12, Y4, Y4
+	VBLENDVPS Y13, Y6, Y10, Y10
 	ADDQ      $+32, R10
 	CMPQ      R10, R8
 	JL        loop10
 
-reached9:
-	MOVQ R10, R8
+done9:
+descended8:
+	VSUBPD  Y4, Y0, Y6
+	VDIVPD  Y10, Y6, Y6
+	VMOVAPS Y6, Y4
+	CMPQ    DI, R9
+	JL      again4
 
-else7:
-	VBROADCASTSD rest+72(FP), Y7
-	VSUBPD       Y7, Y2, Y7
+solved5:
+	VBROADCASTSD limit+64(FP), Y0
+	VBROADCASTSD sign+96(FP), Y1
+	VXORPS       X2, X2, X2
+	VBROADCASTSD bits3feffffffffffffc<>+0(SB), Y5
+	VMULPD       Y5, Y0, Y5
+	VXORPS       X6, X6, X6
+	VBROADCASTSD highest+72(FP), Y7
+	VMOVUPS      (DI), Y8
+	VCMPPD       $0x1d, Y8, Y7, Y7
+	VMOVMSKPD    Y7, R9
+	POPCNTL      R9, R9
+	CMPQ         R9, $+1
+	JL           else11
 	VXORPS       X8, X8, X8
-	MOVQ         R9, R10
-	MOVQ         reciprocals+56(FP), R11
-
-fewerFull11:
-	VMOVAPS Y7, Y9
-	VMOVAPS Y6, Y10
-	MOVQ    R9, R12
-	MOVQ    R11, R13
-
-loop13:
-	VMOVUPS      (R12), Y11
-	VSUBPD       Y5, Y11, Y11
-	VADDPD       Y11, Y9, Y9
-	VBROADCASTSD (R13), Y11
-	VMULPD       Y11, Y9, Y11
-	VMAXPD       Y11, Y10, Y10
-	ADDQ         $+32, R12
-	ADDQ         $+8, R13
-	CMPQ         R12, R8
-	JL           loop13
-	VMINPD       Y10, Y8, Y8
-	CMPQ         DI, R10
-	JGE          solved12
-	ADDQ         $-32, R10
-	ADDQ         $+8, R11
-	VMOVUPS      (R10), Y9
-	VSUBPD       Y5, Y9, Y9
-	VSUBPD       Y0, Y9, Y9
-	VMINPD       Y2, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VCMPPD       $0x1e, Y9, Y2, Y9
-	VMOVMSKPD    Y9, R12
-	POPCNTL      R12, R12
-	CMPQ         R12, $+0
-	JG           fewerFull11
-
-solved12:
-	VADDPD       Y8, Y5, Y6
-	VSUBPD       Y5, Y6, Y7
-	VSUBPD       Y7, Y6, Y9
-	VSUBPD       Y9, Y5, Y5
-	VSUBPD       Y7, Y8, Y7
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y2, Y5, Y5
-	VADDPD       Y5, Y6, Y7
-	VSUBPD       Y6, Y7, Y6
-	VSUBPD       Y6, Y5, Y5
-	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y6
-	VXORPS       X8, X8, X8
-	VBROADCASTSD fullCount+64(FP), Y9
-	VSUBPD       Y9, Y2, Y9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
+	VXORPS       X9, X9, X9
+	CMPQ         DI, R8
+	JGE          done13
 
 loop14:
-	VMOVUPS      (DI), Y12
-	VSUBPD       Y7, Y12, Y12
-	VSUBPD       Y5, Y12, Y12
-	VCMPPD       $0x1d, Y3, Y12, Y13
-	VANDPS       Y6, Y13, Y13
-	VADDPD       Y13, Y9, Y9
-	VCMPPD       $0x1e, Y2, Y12, Y13
-	VCMPPD       $0x1e, Y12, Y3, Y14
-	VANDPS       Y14, Y13, Y13
-	VANDPS       Y6, Y13, Y14
-	VADDPD       Y14, Y8, Y8
-	VANDPS       Y12, Y13, Y12
-	VADDPD       Y12, Y10, Y13
-	VSUBPD       Y10, Y13, Y14
-	VSUBPD       Y14, Y12, Y12
-	VADDPD       Y12, Y11, Y11
-	VMOVAPS      Y13, Y10
-	ADDQ         $+32, DI
-	CMPQ         DI, R8
-	JL           loop14
-	VBROADCASTSD rest+72(FP), Y6
-	VFMSUB213PD  Y6, Y0, Y9
-	VADDPD       Y10, Y9, Y9
-	VADDPD       Y11, Y9, Y9
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x1e, Y6, Y8, Y6
-	VDIVPD       Y8, Y9, Y8
-	VANDPS       Y8, Y6, Y6
-	VADDPD       Y6, Y5, Y5
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x1e, Y6, Y4, Y4
-	VSUBPD       Y0, Y2, Y6
-	VSUBPD       Y3, Y0, Y8
-	VSUBPD       Y8, Y7, Y8
-	VBLENDVPS    Y4, Y6, Y8, Y6
-	VMOVUPS      (CX), Y8
-	VCMPPD       $0x1e, Y8, Y6, Y9
-	VBLENDVPS    Y9, Y6, Y8, Y6
-	VMOVUPS      Y6, (CX)
-	ADDQ         $+32, CX
+	VMOVUPS (DI), Y10
+	VMAXPD  Y2, Y10, Y10
+	VADDPD  Y10, Y8, Y11
+	VSUBPD  Y8, Y11, Y12
+	VSUBPD  Y12, Y10, Y10
+	VADDPD  Y10, Y9, Y9
+	VMOVAPS Y11, Y8
+	ADDQ    $+32, DI
+	CMPQ    DI, R8
+	JL      loop14
+
+done13:
+	VBROADCASTSD keepFrom+80(FP), Y10
+	VADDPD       Y9, Y8, Y8
+	VBROADCASTSD keepTo+88(FP), Y9
+	VCMPPD       $0x1d, Y10, Y8, Y10
+	VCMPPD       $0x1d, Y8, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VANDPS       Y8, Y7, Y7
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y8
+	VBLENDVPS    Y7, Y8, Y6, Y6
+
+else11:
+	VXORPS    X7, X7, X7
+	VCMPPD    $0x1e, Y7, Y6, Y6
+	VSUBPD    Y0, Y2, Y7
+	VADDPD    Y4, Y3, Y8
+	VSUBPD    Y5, Y0, Y9
+	VSUBPD    Y9, Y8, Y8
+	VBLENDVPS Y6, Y7, Y8, Y7
+	VMOVUPS   (CX), Y8
+	VCMPPD    $0x1e, Y8, Y7, Y9
+	VBLENDVPS Y9, Y7, Y8, Y7
+	VMOVUPS   Y7, (CX)
+	ADDQ      $+32, CX
 
 	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
-	VBLENDVPS    Y4, Y2, Y7, Y7
-	VBLENDVPS    Y4, Y2, Y5, Y5
-	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y6
-	VBLENDVPS    Y4, Y6, Y3, Y6
-	VBROADCASTSD bits1<>+0(SB), Y8
-	VBLENDVPS    Y4, Y2, Y8, Y4
+	VBLENDVPS    Y6, Y2, Y3, Y3
+	VBLENDVPS    Y6, Y2, Y4, Y4
+	VBROADCASTSD bits7ff0000000000000<>+0(SB), Y7
+	VBLENDVPS    Y6, Y7, Y5, Y5
+	VBROADCASTSD bits1<>+0(SB), Y7
+	VBLENDVPS    Y6, Y2, Y7, Y2
 	MOVQ         BX, DI
 	MOVQ         stride+40(FP), R8
 	SHLQ         $0x03, R8
@@ -26823,17 +26781,17 @@ loop14:
 	JL           done17
 
 loop16:
-	VMOVUPS   (DI), Y8
-	VANDNPS   Y8, Y1, Y9
-	VSUBPD    Y7, Y9, Y9
-	VSUBPD    Y5, Y9, Y9
-	VCMPPD    $0x1d, Y6, Y9, Y10
-	VBLENDVPS Y10, Y0, Y9, Y10
-	VANDPS    Y1, Y8, Y8
-	VORPS     Y8, Y10, Y8
-	VCMPPD    $0x1d, Y4, Y9, Y9
-	VANDPS    Y8, Y9, Y8
-	VMOVUPS   Y8, (DI)
+	VMOVUPS   (DI), Y6
+	VANDNPS   Y6, Y1, Y7
+	VSUBPD    Y3, Y7, Y7
+	VSUBPD    Y4, Y7, Y7
+	VCMPPD    $0x1d, Y5, Y7, Y8
+	VBLENDVPS Y8, Y0, Y7, Y8
+	VANDPS    Y1, Y6, Y6
+	VORPS     Y6, Y8, Y6
+	VCMPPD    $0x1d, Y2, Y7, Y7
+	VANDPS    Y6, Y7, Y6
+	VMOVUPS   Y6, (DI)
 	ADDQ      R8, DI
 	ADDQ      $-1, R9
 	CMPQ      R9, $+1

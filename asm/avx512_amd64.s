@@ -26864,23 +26864,17 @@ else4:
 	VZEROUPPER
 	RET
 
-// func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+// func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
 // Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·clipSortedAVX512F32(SB), NOSPLIT, $0-92
+TEXT ·clipSortedAVX512F32(SB), NOSPLIT, $0-80
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSS limit+72(FP), Z0
-	VBROADCASTSS sign+88(FP), Z1
-	VXORPS       X2, X2, X2
-	MOVL         $0x3f7ffffc, AX
-	VPBROADCASTD AX, Z3
-	VMULPS       Z3, Z0, Z3
-	MOVQ         x+24(FP), BX
-	MOVQ         floors+32(FP), CX
-	MOVQ         sorted+0(FP), DX
-	MOVQ         count+8(FP), SI
-	ADDQ         $+15, SI
-	CMPQ         SI, $+16
-	JL           done3
+	MOVQ x+24(FP), BX
+	MOVQ floors+32(FP), CX
+	MOVQ sorted+0(FP), DX
+	MOVQ count+8(FP), SI
+	ADDQ $+15, SI
+	CMPQ SI, $+16
+	JL   done3
 
 loop2:
 	MOVQ         DX, DI
@@ -26891,176 +26885,162 @@ loop2:
 	ADDQ         $+192, R9
 	ANDQ         $-256, R9
 	ADDQ         R9, DX
+	VXORPS       X0, X0, X0
+	VBROADCASTSS limit+60(FP), Z1
+	MOVQ         full+48(FP), R9
+	SHLQ         $0x06, R9
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z3
 	VXORPS       X4, X4, X4
-	VBROADCASTSS highest+76(FP), Z5
-	VMOVUPS      (DI), Z6
-	VCMPPS       $0x1d, Z6, Z5, K1
+	MOVL         $0x7f800000, AX
+	VPBROADCASTD AX, Z5
+
+again4:
+	VMOVAPS      Z2, Z6
+	VBROADCASTSS rest+56(FP), Z7
+	VXORPS       X8, X8, X8
+	MOVQ         DI, R10
+	CMPQ         R10, R9
+	JGE          done6
+
+loop7:
+	VMOVUPS   (R10), Z9
+	VSUBPS    Z3, Z9, Z10
+	VSUBPS    Z4, Z10, Z10
+	VCMPPS    $0x1e, Z10, Z1, K1
+	VMOVAPS.Z Z2, K1, Z10
+	VADDPS    Z10, Z6, Z6
+	VMOVUPS   (R9), Z10
+	VSUBPS    Z10, Z9, Z9
+	VSUBPS    Z9, Z1, Z9
+	VMOVAPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z7, Z10
+	VSUBPS    Z7, Z10, Z11
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z8, Z8
+	VMOVAPS   Z10, Z7
+	ADDQ      $+64, R10
+	CMPQ      R10, R9
+	JL        loop7
+
+done6:
+	VCMPPS  $0x1e, Z6, Z5, K1
+	KMOVW   K1, R10
+	POPCNTL R10, R10
+	CMPQ    R10, $+0
+	JE      solved5
+	VMINPS  Z6, Z5, Z5
+	MOVQ    R9, R10
+	VMOVUPS (R10), Z9
+	VMOVAPS Z6, Z10
+	VMOVAPS Z9, Z3
+	VADDPS  Z8, Z7, Z11
+	VMOVAPS Z11, Z4
+	ADDQ    $+64, R10
+	CMPQ    R10, R8
+	JGE     done9
+
+loop10:
+	VMOVUPS   (R10), Z11
+	VSUBPS    Z9, Z11, Z12
+	VMULPS    Z12, Z6, Z12
+	VADDPS    Z12, Z7, Z13
+	VSUBPS    Z7, Z13, Z14
+	VSUBPS    Z14, Z12, Z12
+	VADDPS    Z12, Z8, Z8
+	VMOVAPS   Z13, Z7
+	VMOVAPS   Z11, Z9
+	VADDPS    Z2, Z6, Z6
+	VADDPS    Z8, Z7, Z12
+	VCMPPS    $0x1e, Z0, Z12, K1
+	KMOVW     K1, R11
+	POPCNTL   R11, R11
+	CMPQ      R11, $+0
+	JE        descended8
+	VBLENDMPS Z11, Z3, K1, Z3
+	VBLENDMPS Z12, Z4, K1, Z4
+	VBLENDMPS Z6, Z10, K1, Z10
+	ADDQ      $+64, R10
+	CMPQ      R10, R8
+	JL        loop10
+
+done9:
+descended8:
+	VSUBPS  Z4, Z0, Z6
+	VDIVPS  Z10, Z6, Z6
+	VMOVAPS Z6, Z4
+	CMPQ    DI, R9
+	JL      again4
+
+solved5:
+	VBROADCASTSS limit+60(FP), Z0
+	VBROADCASTSS sign+76(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVL         $0x3f7ffffc, AX
+	VPBROADCASTD AX, Z5
+	VMULPS       Z5, Z0, Z5
+	VXORPS       X6, X6, X6
+	VBROADCASTSS highest+64(FP), Z7
+	VMOVUPS      (DI), Z8
+	VCMPPS       $0x1d, Z8, Z7, K1
 	KMOVW        K1, R9
 	POPCNTL      R9, R9
 	CMPQ         R9, $+1
-	JL           else4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	MOVQ         DI, R9
+	JL           else11
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	CMPQ         DI, R8
+	JGE          done13
 
-loop6:
-	VMOVUPS      (R9), Z7
-	VMAXPS       Z2, Z7, Z7
-	VADDPS       Z7, Z5, Z8
-	VSUBPS       Z5, Z8, Z9
-	VSUBPS       Z9, Z7, Z7
-	VADDPS       Z7, Z6, Z6
-	VMOVAPS      Z8, Z5
-	ADDQ         $+64, R9
-	CMPQ         R9, R8
-	JL           loop6
-	VBROADCASTSS keepFrom+80(FP), Z7
-	VADDPS       Z6, Z5, Z5
-	VBROADCASTSS keepTo+84(FP), Z6
-	VCMPPS       $0x1d, Z7, Z5, K2
-	VCMPPS       $0x1d, Z5, Z6, K3
+loop14:
+	VMOVUPS (DI), Z9
+	VMAXPS  Z2, Z9, Z9
+	VADDPS  Z9, Z7, Z10
+	VSUBPS  Z7, Z10, Z11
+	VSUBPS  Z11, Z9, Z9
+	VADDPS  Z9, Z8, Z8
+	VMOVAPS Z10, Z7
+	ADDQ    $+64, DI
+	CMPQ    DI, R8
+	JL      loop14
+
+done13:
+	VBROADCASTSS keepFrom+68(FP), Z9
+	VADDPS       Z8, Z7, Z7
+	VBROADCASTSS keepTo+72(FP), Z8
+	VCMPPS       $0x1d, Z9, Z7, K2
+	VCMPPS       $0x1d, Z7, Z8, K3
 	KANDW        K2, K3, K2
 	KANDW        K1, K2, K1
 	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z5
-	VBLENDMPS    Z5, Z4, K1, Z4
+	VPBROADCASTD AX, Z7
+	VBLENDMPS    Z7, Z6, K1, Z6
 
-else4:
-	MOVQ    full+48(FP), R9
-	SHLQ    $0x06, R9
-	ADDQ    DI, R9
-	VMOVUPS (R9), Z5
-	VSUBPS  Z0, Z2, Z6
-	MOVQ    n+16(FP), R10
-	CMPQ    R10, $+24
-	JL      else7
-	MOVQ    R9, R10
-
-loop10:
-	VMOVUPS (R10), Z7
-	VSUBPS  Z5, Z7, Z7
-	VCMPPS  $0x16, Z7, Z6, K1
-	KMOVW   K1, R11
-	POPCNTL R11, R11
-	CMPQ    R11, $+16
-	JE      reached9
-	ADDQ    $+64, R10
-	CMPQ    R10, R8
-	JL      loop10
-
-reached9:
-	MOVQ R10, R8
-
-else7:
-	VBROADCASTSS rest+68(FP), Z7
-	VSUBPS       Z7, Z2, Z7
-	VXORPS       X8, X8, X8
-	MOVQ         R9, R10
-	MOVQ         reciprocals+56(FP), R11
-
-fewerFull11:
-	VMOVAPS Z7, Z9
-	VMOVAPS Z6, Z10
-	MOVQ    R9, R12
-	MOVQ    R11, R13
-
-loop13:
-	VMOVUPS      (R12), Z11
-	VSUBPS       Z5, Z11, Z11
-	VADDPS       Z11, Z9, Z9
-	VBROADCASTSS (R13), Z11
-	VMULPS       Z11, Z9, Z11
-	VMAXPS       Z11, Z10, Z10
-	ADDQ         $+64, R12
-	ADDQ         $+4, R13
-	CMPQ         R12, R8
-	JL           loop13
-	VMINPS       Z10, Z8, Z8
-	CMPQ         DI, R10
-	JGE          solved12
-	ADDQ         $-64, R10
-	ADDQ         $+4, R11
-	VMOVUPS      (R10), Z9
-	VSUBPS       Z5, Z9, Z9
-	VSUBPS       Z0, Z9, Z9
-	VMINPS       Z2, Z9, Z9
-	VADDPS       Z9, Z7, Z7
-	VCMPPS       $0x1e, Z9, Z2, K1
-	KMOVW        K1, R12
-	POPCNTL      R12, R12
-	CMPQ         R12, $+0
-	JG           fewerFull11
-
-solved12:
-	VADDPS       Z8, Z5, Z6
-	VSUBPS       Z5, Z6, Z7
-	VSUBPS       Z7, Z6, Z9
-	VSUBPS       Z9, Z5, Z5
-	VSUBPS       Z7, Z8, Z7
-	VADDPS       Z7, Z5, Z5
-	VADDPS       Z2, Z5, Z5
-	VADDPS       Z5, Z6, Z7
-	VSUBPS       Z6, Z7, Z6
-	VSUBPS       Z6, Z5, Z5
-	MOVL         $0x3f800000, AX
-	VPBROADCASTD AX, Z6
-	VXORPS       X8, X8, X8
-	VBROADCASTSS fullCount+64(FP), Z9
-	VSUBPS       Z9, Z2, Z9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-
-loop14:
-	VMOVUPS      (DI), Z12
-	VSUBPS       Z7, Z12, Z12
-	VSUBPS       Z5, Z12, Z12
-	VCMPPS       $0x1d, Z3, Z12, K1
-	VMOVAPS.Z    Z6, K1, Z13
-	VADDPS       Z13, Z9, Z9
-	VCMPPS       $0x1e, Z2, Z12, K1
-	VCMPPS       $0x1e, Z12, Z3, K2
-	KANDW        K1, K2, K1
-	VMOVAPS.Z    Z6, K1, Z13
-	VADDPS       Z13, Z8, Z8
-	VMOVAPS.Z    Z12, K1, Z12
-	VADDPS       Z12, Z10, Z13
-	VSUBPS       Z10, Z13, Z14
-	VSUBPS       Z14, Z12, Z12
-	VADDPS       Z12, Z11, Z11
-	VMOVAPS      Z13, Z10
-	ADDQ         $+64, DI
-	CMPQ         DI, R8
-	JL           loop14
-	VBROADCASTSS rest+68(FP), Z6
-	VFMSUB213PS  Z6, Z0, Z9
-	VADDPS       Z10, Z9, Z9
-	VADDPS       Z11, Z9, Z9
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x1e, Z6, Z8, K1
-	VDIVPS       Z8, Z9, Z8
-	VMOVAPS.Z    Z8, K1, Z8
-	VADDPS       Z8, Z5, Z5
-	VXORPS       X6, X6, X6
-	VCMPPS       $0x1e, Z6, Z4, K1
-	VSUBPS       Z0, Z2, Z4
-	VSUBPS       Z3, Z0, Z6
-	VSUBPS       Z6, Z7, Z6
-	VBLENDMPS    Z4, Z6, K1, Z4
-	VMOVUPS      (CX), Z6
-	VCMPPS       $0x1e, Z6, Z4, K2
-	VBLENDMPS    Z4, Z6, K2, Z4
-	VMOVUPS      Z4, (CX)
-	ADDQ         $+64, CX
+else11:
+	VXORPS    X7, X7, X7
+	VCMPPS    $0x1e, Z7, Z6, K1
+	VSUBPS    Z0, Z2, Z6
+	VADDPS    Z4, Z3, Z7
+	VSUBPS    Z5, Z0, Z8
+	VSUBPS    Z8, Z7, Z7
+	VBLENDMPS Z6, Z7, K1, Z6
+	VMOVUPS   (CX), Z7
+	VCMPPS    $0x1e, Z7, Z6, K2
+	VBLENDMPS Z6, Z7, K2, Z6
+	VMOVUPS   Z6, (CX)
+	ADDQ      $+64, CX
 
 	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
-	VBLENDMPS    Z2, Z7, K1, Z7
-	VBLENDMPS    Z2, Z5, K1, Z5
+	VBLENDMPS    Z2, Z3, K1, Z3
+	VBLENDMPS    Z2, Z4, K1, Z4
 	MOVL         $0x7f800000, AX
-	VPBROADCASTD AX, Z4
-	VBLENDMPS    Z4, Z3, K1, Z4
+	VPBROADCASTD AX, Z6
+	VBLENDMPS    Z6, Z5, K1, Z5
 	MOVL         $0x00000001, AX
 	VPBROADCASTD AX, Z6
-	VBLENDMPS    Z2, Z6, K1, Z6
+	VBLENDMPS    Z2, Z6, K1, Z2
 	MOVQ         BX, DI
 	MOVQ         stride+40(FP), R8
 	SHLQ         $0x02, R8
@@ -27069,17 +27049,17 @@ loop14:
 	JL           done17
 
 loop16:
-	VMOVUPS   (DI), Z8
-	VANDNPS   Z8, Z1, Z9
-	VSUBPS    Z7, Z9, Z9
-	VSUBPS    Z5, Z9, Z9
-	VCMPPS    $0x1d, Z4, Z9, K1
-	VBLENDMPS Z0, Z9, K1, Z10
-	VANDPS    Z1, Z8, Z8
-	VORPS     Z8, Z10, Z8
-	VCMPPS    $0x1d, Z6, Z9, K1
-	VMOVAPS.Z Z8, K1, Z8
-	VMOVUPS   Z8, (DI)
+	VMOVUPS   (DI), Z6
+	VANDNPS   Z6, Z1, Z7
+	VSUBPS    Z3, Z7, Z7
+	VSUBPS    Z4, Z7, Z7
+	VCMPPS    $0x1d, Z5, Z7, K1
+	VBLENDMPS Z0, Z7, K1, Z8
+	VANDPS    Z1, Z6, Z6
+	VORPS     Z6, Z8, Z6
+	VCMPPS    $0x1d, Z2, Z7, K1
+	VMOVAPS.Z Z6, K1, Z6
+	VMOVUPS   Z6, (DI)
 	ADDQ      R8, DI
 	ADDQ      $-1, R9
 	CMPQ      R9, $+1
@@ -27095,23 +27075,17 @@ done3:
 	VZEROUPPER
 	RET
 
-// func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+// func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 // Requires: AVX, AVX512DQ, AVX512F, POPCNT
-TEXT ·clipSortedAVX512F64(SB), NOSPLIT, $0-120
+TEXT ·clipSortedAVX512F64(SB), NOSPLIT, $0-104
 	// clip on columns, each at the threshold that meets the sum
-	VBROADCASTSD limit+80(FP), Z0
-	VBROADCASTSD sign+112(FP), Z1
-	VXORPS       X2, X2, X2
-	MOVQ         $0x3feffffffffffffc, AX
-	VPBROADCASTQ AX, Z3
-	VMULPD       Z3, Z0, Z3
-	MOVQ         x+24(FP), BX
-	MOVQ         floors+32(FP), CX
-	MOVQ         sorted+0(FP), DX
-	MOVQ         count+8(FP), SI
-	ADDQ         $+7, SI
-	CMPQ         SI, $+8
-	JL           done3
+	MOVQ x+24(FP), BX
+	MOVQ floors+32(FP), CX
+	MOVQ sorted+0(FP), DX
+	MOVQ count+8(FP), SI
+	ADDQ $+7, SI
+	CMPQ SI, $+8
+	JL   done3
 
 loop2:
 	MOVQ         DX, DI
@@ -27122,176 +27096,162 @@ loop2:
 	ADDQ         $+192, R9
 	ANDQ         $-256, R9
 	ADDQ         R9, DX
+	VXORPS       X0, X0, X0
+	VBROADCASTSD limit+64(FP), Z1
+	MOVQ         full+48(FP), R9
+	SHLQ         $0x06, R9
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z3
 	VXORPS       X4, X4, X4
-	VBROADCASTSD highest+88(FP), Z5
-	VMOVUPS      (DI), Z6
-	VCMPPD       $0x1d, Z6, Z5, K1
+	MOVQ         $0x7ff0000000000000, AX
+	VPBROADCASTQ AX, Z5
+
+again4:
+	VMOVAPS      Z2, Z6
+	VBROADCASTSD rest+56(FP), Z7
+	VXORPS       X8, X8, X8
+	MOVQ         DI, R10
+	CMPQ         R10, R9
+	JGE          done6
+
+loop7:
+	VMOVUPS   (R10), Z9
+	VSUBPD    Z3, Z9, Z10
+	VSUBPD    Z4, Z10, Z10
+	VCMPPD    $0x1e, Z10, Z1, K1
+	VMOVAPD.Z Z2, K1, Z10
+	VADDPD    Z10, Z6, Z6
+	VMOVUPS   (R9), Z10
+	VSUBPD    Z10, Z9, Z9
+	VSUBPD    Z9, Z1, Z9
+	VMOVAPD.Z Z9, K1, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z8, Z8
+	VMOVAPS   Z10, Z7
+	ADDQ      $+64, R10
+	CMPQ      R10, R9
+	JL        loop7
+
+done6:
+	VCMPPD  $0x1e, Z6, Z5, K1
+	KMOVW   K1, R10
+	POPCNTL R10, R10
+	CMPQ    R10, $+0
+	JE      solved5
+	VMINPD  Z6, Z5, Z5
+	MOVQ    R9, R10
+	VMOVUPS (R10), Z9
+	VMOVAPS Z6, Z10
+	VMOVAPS Z9, Z3
+	VADDPD  Z8, Z7, Z11
+	VMOVAPS Z11, Z4
+	ADDQ    $+64, R10
+	CMPQ    R10, R8
+	JGE     done9
+
+loop10:
+	VMOVUPS   (R10), Z11
+	VSUBPD    Z9, Z11, Z12
+	VMULPD    Z12, Z6, Z12
+	VADDPD    Z12, Z7, Z13
+	VSUBPD    Z7, Z13, Z14
+	VSUBPD    Z14, Z12, Z12
+	VADDPD    Z12, Z8, Z8
+	VMOVAPS   Z13, Z7
+	VMOVAPS   Z11, Z9
+	VADDPD    Z2, Z6, Z6
+	VADDPD    Z8, Z7, Z12
+	VCMPPD    $0x1e, Z0, Z12, K1
+	KMOVW     K1, R11
+	POPCNTL   R11, R11
+	CMPQ      R11, $+0
+	JE        descended8
+	VBLENDMPD Z11, Z3, K1, Z3
+	VBLENDMPD Z12, Z4, K1, Z4
+	VBLENDMPD Z6, Z10, K1, Z10
+	ADDQ      $+64, R10
+	CMPQ      R10, R8
+	JL        loop10
+
+done9:
+descended8:
+	VSUBPD  Z4, Z0, Z6
+	VDIVPD  Z10, Z6, Z6
+	VMOVAPS Z6, Z4
+	CMPQ    DI, R9
+	JL      again4
+
+solved5:
+	VBROADCASTSD limit+64(FP), Z0
+	VBROADCASTSD sign+96(FP), Z1
+	VXORPS       X2, X2, X2
+	MOVQ         $0x3feffffffffffffc, AX
+	VPBROADCASTQ AX, Z5
+	VMULPD       Z5, Z0, Z5
+	VXORPS       X6, X6, X6
+	VBROADCASTSD highest+72(FP), Z7
+	VMOVUPS      (DI), Z8
+	VCMPPD       $0x1d, Z8, Z7, K1
 	KMOVW        K1, R9
 	POPCNTL      R9, R9
 	CMPQ         R9, $+1
-	JL           else4
-	VXORPS       X5, X5, X5
-	VXORPS       X6, X6, X6
-	MOVQ         DI, R9
+	JL           else11
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	CMPQ         DI, R8
+	JGE          done13
 
-loop6:
-	VMOVUPS      (R9), Z7
-	VMAXPD       Z2, Z7, Z7
-	VADDPD       Z7, Z5, Z8
-	VSUBPD       Z5, Z8, Z9
-	VSUBPD       Z9, Z7, Z7
-	VADDPD       Z7, Z6, Z6
-	VMOVAPS      Z8, Z5
-	ADDQ         $+64, R9
-	CMPQ         R9, R8
-	JL           loop6
-	VBROADCASTSD keepFrom+96(FP), Z7
-	VADDPD       Z6, Z5, Z5
-	VBROADCASTSD keepTo+104(FP), Z6
-	VCMPPD       $0x1d, Z7, Z5, K2
-	VCMPPD       $0x1d, Z5, Z6, K3
+loop14:
+	VMOVUPS (DI), Z9
+	VMAXPD  Z2, Z9, Z9
+	VADDPD  Z9, Z7, Z10
+	VSUBPD  Z7, Z10, Z11
+	VSUBPD  Z11, Z9, Z9
+	VADDPD  Z9, Z8, Z8
+	VMOVAPS Z10, Z7
+	ADDQ    $+64, DI
+	CMPQ    DI, R8
+	JL      loop14
+
+done13:
+	VBROADCASTSD keepFrom+80(FP), Z9
+	VADDPD       Z8, Z7, Z7
+	VBROADCASTSD keepTo+88(FP), Z8
+	VCMPPD       $0x1d, Z9, Z7, K2
+	VCMPPD       $0x1d, Z7, Z8, K3
 	KANDW        K2, K3, K2
 	KANDW        K1, K2, K1
 	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z5
-	VBLENDMPD    Z5, Z4, K1, Z4
+	VPBROADCASTQ AX, Z7
+	VBLENDMPD    Z7, Z6, K1, Z6
 
-else4:
-	MOVQ    full+48(FP), R9
-	SHLQ    $0x06, R9
-	ADDQ    DI, R9
-	VMOVUPS (R9), Z5
-	VSUBPD  Z0, Z2, Z6
-	MOVQ    n+16(FP), R10
-	CMPQ    R10, $+24
-	JL      else7
-	MOVQ    R9, R10
-
-loop10:
-	VMOVUPS (R10), Z7
-	VSUBPD  Z5, Z7, Z7
-	VCMPPD  $0x16, Z7, Z6, K1
-	KMOVW   K1, R11
-	POPCNTL R11, R11
-	CMPQ    R11, $+8
-	JE      reached9
-	ADDQ    $+64, R10
-	CMPQ    R10, R8
-	JL      loop10
-
-reached9:
-	MOVQ R10, R8
-
-else7:
-	VBROADCASTSD rest+72(FP), Z7
-	VSUBPD       Z7, Z2, Z7
-	VXORPS       X8, X8, X8
-	MOVQ         R9, R10
-	MOVQ         reciprocals+56(FP), R11
-
-fewerFull11:
-	VMOVAPS Z7, Z9
-	VMOVAPS Z6, Z10
-	MOVQ    R9, R12
-	MOVQ    R11, R13
-
-loop13:
-	VMOVUPS      (R12), Z11
-	VSUBPD       Z5, Z11, Z11
-	VADDPD       Z11, Z9, Z9
-	VBROADCASTSD (R13), Z11
-	VMULPD       Z11, Z9, Z11
-	VMAXPD       Z11, Z10, Z10
-	ADDQ         $+64, R12
-	ADDQ         $+8, R13
-	CMPQ         R12, R8
-	JL           loop13
-	VMINPD       Z10, Z8, Z8
-	CMPQ         DI, R10
-	JGE          solved12
-	ADDQ         $-64, R10
-	ADDQ         $+8, R11
-	VMOVUPS      (R10), Z9
-	VSUBPD       Z5, Z9, Z9
-	VSUBPD       Z0, Z9, Z9
-	VMINPD       Z2, Z9, Z9
-	VADDPD       Z9, Z7, Z7
-	VCMPPD       $0x1e, Z9, Z2, K1
-	KMOVW        K1, R12
-	POPCNTL      R12, R12
-	CMPQ         R12, $+0
-	JG           fewerFull11
-
-solved12:
-	VADDPD       Z8, Z5, Z6
-	VSUBPD       Z5, Z6, Z7
-	VSUBPD       Z7, Z6, Z9
-	VSUBPD       Z9, Z5, Z5
-	VSUBPD       Z7, Z8, Z7
-	VADDPD       Z7, Z5, Z5
-	VADDPD       Z2, Z5, Z5
-	VADDPD       Z5, Z6, Z7
-	VSUBPD       Z6, Z7, Z6
-	VSUBPD       Z6, Z5, Z5
-	MOVQ         $0x3ff0000000000000, AX
-	VPBROADCASTQ AX, Z6
-	VXORPS       X8, X8, X8
-	VBROADCASTSD fullCount+64(FP), Z9
-	VSUBPD       Z9, Z2, Z9
-	VXORPS       X10, X10, X10
-	VXORPS       X11, X11, X11
-
-loop14:
-	VMOVUPS      (DI), Z12
-	VSUBPD       Z7, Z12, Z12
-	VSUBPD       Z5, Z12, Z12
-	VCMPPD       $0x1d, Z3, Z12, K1
-	VMOVAPD.Z    Z6, K1, Z13
-	VADDPD       Z13, Z9, Z9
-	VCMPPD       $0x1e, Z2, Z12, K1
-	VCMPPD       $0x1e, Z12, Z3, K2
-	KANDW        K1, K2, K1
-	VMOVAPD.Z    Z6, K1, Z13
-	VADDPD       Z13, Z8, Z8
-	VMOVAPD.Z    Z12, K1, Z12
-	VADDPD       Z12, Z10, Z13
-	VSUBPD       Z10, Z13, Z14
-	VSUBPD       Z14, Z12, Z12
-	VADDPD       Z12, Z11, Z11
-	VMOVAPS      Z13, Z10
-	ADDQ         $+64, DI
-	CMPQ         DI, R8
-	JL           loop14
-	VBROADCASTSD rest+72(FP), Z6
-	VFMSUB213PD  Z6, Z0, Z9
-	VADDPD       Z10, Z9, Z9
-	VADDPD       Z11, Z9, Z9
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x1e, Z6, Z8, K1
-	VDIVPD       Z8, Z9, Z8
-	VMOVAPD.Z    Z8, K1, Z8
-	VADDPD       Z8, Z5, Z5
-	VXORPS       X6, X6, X6
-	VCMPPD       $0x1e, Z6, Z4, K1
-	VSUBPD       Z0, Z2, Z4
-	VSUBPD       Z3, Z0, Z6
-	VSUBPD       Z6, Z7, Z6
-	VBLENDMPD    Z4, Z6, K1, Z4
-	VMOVUPS      (CX), Z6
-	VCMPPD       $0x1e, Z6, Z4, K2
-	VBLENDMPD    Z4, Z6, K2, Z4
-	VMOVUPS      Z4, (CX)
-	ADDQ         $+64, CX
+else11:
+	VXORPS    X7, X7, X7
+	VCMPPD    $0x1e, Z7, Z6, K1
+	VSUBPD    Z0, Z2, Z6
+	VADDPD    Z4, Z3, Z7
+	VSUBPD    Z5, Z0, Z8
+	VSUBPD    Z8, Z7, Z7
+	VBLENDMPD Z6, Z7, K1, Z6
+	VMOVUPS   (CX), Z7
+	VCMPPD    $0x1e, Z7, Z6, K2
+	VBLENDMPD Z6, Z7, K2, Z6
+	VMOVUPS   Z6, (CX)
+	ADDQ      $+64, CX
 
 	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
-	VBLENDMPD    Z2, Z7, K1, Z7
-	VBLENDMPD    Z2, Z5, K1, Z5
+	VBLENDMPD    Z2, Z3, K1, Z3
+	VBLENDMPD    Z2, Z4, K1, Z4
 	MOVQ         $0x7ff0000000000000, AX
-	VPBROADCASTQ AX, Z4
-	VBLENDMPD    Z4, Z3, K1, Z4
+	VPBROADCASTQ AX, Z6
+	VBLENDMPD    Z6, Z5, K1, Z5
 	MOVQ         $0x0000000000000001, AX
 	VPBROADCASTQ AX, Z6
-	VBLENDMPD    Z2, Z6, K1, Z6
+	VBLENDMPD    Z2, Z6, K1, Z2
 	MOVQ         BX, DI
 	MOVQ         stride+40(FP), R8
 	SHLQ         $0x03, R8
@@ -27300,17 +27260,17 @@ loop14:
 	JL           done17
 
 loop16:
-	VMOVUPS   (DI), Z8
-	VANDNPS   Z8, Z1, Z9
-	VSUBPD    Z7, Z9, Z9
-	VSUBPD    Z5, Z9, Z9
-	VCMPPD    $0x1d, Z4, Z9, K1
-	VBLENDMPD Z0, Z9, K1, Z10
-	VANDPS    Z1, Z8, Z8
-	VORPS     Z8, Z10, Z8
-	VCMPPD    $0x1d, Z6, Z9, K1
-	VMOVAPD.Z Z8, K1, Z8
-	VMOVUPS   Z8, (DI)
+	VMOVUPS   (DI), Z6
+	VANDNPS   Z6, Z1, Z7
+	VSUBPD    Z3, Z7, Z7
+	VSUBPD    Z4, Z7, Z7
+	VCMPPD    $0x1d, Z5, Z7, K1
+	VBLENDMPD Z0, Z7, K1, Z8
+	VANDPS    Z1, Z6, Z6
+	VORPS     Z6, Z8, Z6
+	VCMPPD    $0x1d, Z2, Z7, K1
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPS   Z6, (DI)
 	ADDQ      R8, DI
 	ADDQ      $-1, R9
 	CMPQ      R9, $+1

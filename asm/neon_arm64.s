@@ -27743,17 +27743,9 @@ part2:
 else4:
 	RET
 
-// func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
-TEXT ·clipSortedNEONF32(SB), NOSPLIT, $0-92
+// func clipSortedNEONF32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+TEXT ·clipSortedNEONF32(SB), NOSPLIT, $0-80
 	// clip on columns, each at the threshold that meets the sum
-	FMOVS limit+72(FP), F0
-	VDUP V0.S[0], V0.S4
-	FMOVS sign+88(FP), F1
-	VDUP V1.S[0], V1.S4
-	VMOVI $0, V2.B16
-	MOVD $0x3f7ffffc, R16
-	VDUP R16, V3.S4
-	WORD $0x6e23dc03 // fmul v3.4s, v0.4s, v3.4s
 	MOVD x+24(FP), R0
 	MOVD floors+32(FP), R1
 	MOVD sorted+0(FP), R2
@@ -27770,179 +27762,163 @@ loop2:
 	ADD $48, R6
 	AND $-64, R6
 	ADD R6, R2
-	VMOVI $0, V4.B16
-	FMOVS highest+76(FP), F5
-	VDUP V5.S[0], V5.S4
-	FMOVQ 0(R4), F6
-	WORD $0x6e26e4a5 // fcmge v5.4s, v5.4s, v6.4s
-	VUSHR $31, V5.S4, V30.S4
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	CMP $1, R6
-	BLT else4
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R4, R6
-loop6:
-	FMOVQ 0(R6), F8
-	WORD $0x4e22f508 // fmax v8.4s, v8.4s, v2.4s
-	WORD $0x4e28d4c9 // fadd v9.4s, v6.4s, v8.4s
-	WORD $0x4ea6d52a // fsub v10.4s, v9.4s, v6.4s
-	WORD $0x4eaad508 // fsub v8.4s, v8.4s, v10.4s
-	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
-	VMOV V9.B16, V6.B16
-	ADD $16, R6
-	CMP R5, R6
-	BLT loop6
-	FMOVS keepFrom+80(FP), F8
-	VDUP V8.S[0], V8.S4
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
-	FMOVS keepTo+84(FP), F7
-	VDUP V7.S[0], V7.S4
-	WORD $0x6e28e4c8 // fcmge v8.4s, v6.4s, v8.4s
-	WORD $0x6e26e4e6 // fcmge v6.4s, v7.4s, v6.4s
-	VAND V6.B16, V8.B16, V6.B16
-	VAND V6.B16, V5.B16, V5.B16
-	MOVD $0x3f800000, R16
-	VDUP R16, V6.S4
-	VBIT V5.B16, V6.B16, V4.B16
-else4:
+	VMOVI $0, V0.B16
+	FMOVS limit+60(FP), F1
+	VDUP V1.S[0], V1.S4
 	MOVD full+48(FP), R6
 	LSL $4, R6
+	MOVD $0x3f800000, R16
+	VDUP R16, V2.S4
 	ADD R4, R6
-	FMOVQ 0(R6), F5
-	WORD $0x4ea0d446 // fsub v6.4s, v2.4s, v0.4s
-	MOVD n+16(FP), R7
-	CMP $24, R7
-	BLT else7
+	FMOVQ 0(R6), F3
+	VMOVI $0, V4.B16
+	MOVD $0x7f800000, R16
+	VDUP R16, V5.S4
+again4:
+	VMOV V2.B16, V6.B16
+	FMOVS rest+56(FP), F7
+	VDUP V7.S[0], V7.S4
+	VMOVI $0, V8.B16
+	MOVD R4, R7
+	CMP R6, R7
+	BGE done6
+loop7:
+	FMOVQ 0(R7), F9
+	WORD $0x4ea3d52a // fsub v10.4s, v9.4s, v3.4s
+	WORD $0x4ea4d54a // fsub v10.4s, v10.4s, v4.4s
+	WORD $0x6eaae42a // fcmgt v10.4s, v1.4s, v10.4s
+	VAND V2.B16, V10.B16, V11.B16
+	WORD $0x4e2bd4c6 // fadd v6.4s, v6.4s, v11.4s
+	FMOVQ 0(R6), F11
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	WORD $0x4ea9d429 // fsub v9.4s, v1.4s, v9.4s
+	VAND V9.B16, V10.B16, V9.B16
+	WORD $0x4e29d4ea // fadd v10.4s, v7.4s, v9.4s
+	WORD $0x4ea7d54b // fsub v11.4s, v10.4s, v7.4s
+	WORD $0x4eabd529 // fsub v9.4s, v9.4s, v11.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	VMOV V10.B16, V7.B16
+	ADD $16, R7
+	CMP R6, R7
+	BLT loop7
+done6:
+	WORD $0x6ea6e4a9 // fcmgt v9.4s, v5.4s, v6.4s
+	VUSHR $31, V9.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	CMP $0, R7
+	BEQ solved5
+	WORD $0x4ea6f4a5 // fmin v5.4s, v5.4s, v6.4s
 	MOVD R6, R7
+	FMOVQ 0(R7), F9
+	VMOV V6.B16, V10.B16
+	VMOV V9.B16, V3.B16
+	WORD $0x4e28d4eb // fadd v11.4s, v7.4s, v8.4s
+	VMOV V11.B16, V4.B16
+	ADD $16, R7
+	CMP R5, R7
+	BGE done9
 loop10:
-	FMOVQ 0(R7), F7
-	WORD $0x4ea5d4e7 // fsub v7.4s, v7.4s, v5.4s
-	WORD $0x6e26e4e7 // fcmge v7.4s, v7.4s, v6.4s
-	WORD $0x6e2058e7 // mvn v7.16b, v7.16b
-	VUSHR $31, V7.S4, V30.S4
+	FMOVQ 0(R7), F11
+	WORD $0x4ea9d56c // fsub v12.4s, v11.4s, v9.4s
+	WORD $0x6e2cdccc // fmul v12.4s, v6.4s, v12.4s
+	WORD $0x4e2cd4ed // fadd v13.4s, v7.4s, v12.4s
+	WORD $0x4ea7d5ae // fsub v14.4s, v13.4s, v7.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
+	VMOV V13.B16, V7.B16
+	VMOV V11.B16, V9.B16
+	WORD $0x4e22d4c6 // fadd v6.4s, v6.4s, v2.4s
+	WORD $0x4e28d4ec // fadd v12.4s, v7.4s, v8.4s
+	WORD $0x6ea0e58d // fcmgt v13.4s, v12.4s, v0.4s
+	VUSHR $31, V13.S4, V30.S4
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R8
-	CMP $4, R8
-	BEQ reached9
+	CMP $0, R8
+	BEQ descended8
+	VBIT V13.B16, V11.B16, V3.B16
+	VBIT V13.B16, V12.B16, V4.B16
+	VBIT V13.B16, V6.B16, V10.B16
 	ADD $16, R7
 	CMP R5, R7
 	BLT loop10
-reached9:
-	MOVD R7, R5
-else7:
-	FMOVS rest+68(FP), F7
+done9:
+descended8:
+	WORD $0x4ea4d406 // fsub v6.4s, v0.4s, v4.4s
+	WORD $0x6e2afcc6 // fdiv v6.4s, v6.4s, v10.4s
+	VMOV V6.B16, V4.B16
+	CMP R6, R4
+	BLT again4
+solved5:
+	FMOVS limit+60(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS sign+76(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	MOVD $0x3f7ffffc, R16
+	VDUP R16, V5.S4
+	WORD $0x6e25dc05 // fmul v5.4s, v0.4s, v5.4s
+	VMOVI $0, V6.B16
+	FMOVS highest+64(FP), F7
 	VDUP V7.S[0], V7.S4
-	WORD $0x4ea7d447 // fsub v7.4s, v2.4s, v7.4s
-	VMOVI $0, V8.B16
-	MOVD R6, R7
-	MOVD reciprocals+56(FP), R8
-fewerFull11:
-	VMOV V7.B16, V9.B16
-	VMOV V6.B16, V10.B16
-	MOVD R6, R9
-	MOVD R8, R10
-loop13:
-	FMOVQ 0(R9), F11
-	WORD $0x4ea5d56b // fsub v11.4s, v11.4s, v5.4s
-	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
-	VLD1R (R10), [V11.S4]
-	WORD $0x6e2bdd2b // fmul v11.4s, v9.4s, v11.4s
-	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
-	ADD $16, R9
-	ADD $4, R10
-	CMP R5, R9
-	BLT loop13
-	WORD $0x4eaaf508 // fmin v8.4s, v8.4s, v10.4s
-	CMP R7, R4
-	BGE solved12
-	SUB $16, R7
-	ADD $4, R8
-	FMOVQ 0(R7), F9
-	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
-	WORD $0x4ea0d529 // fsub v9.4s, v9.4s, v0.4s
-	WORD $0x4ea2f529 // fmin v9.4s, v9.4s, v2.4s
-	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
-	WORD $0x6ea9e449 // fcmgt v9.4s, v2.4s, v9.4s
-	VUSHR $31, V9.S4, V30.S4
+	FMOVQ 0(R4), F8
+	WORD $0x6e28e4e7 // fcmge v7.4s, v7.4s, v8.4s
+	VUSHR $31, V7.S4, V30.S4
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R9
-	CMP $0, R9
-	BGT fewerFull11
-solved12:
-	WORD $0x4e28d4a6 // fadd v6.4s, v5.4s, v8.4s
-	WORD $0x4ea5d4c7 // fsub v7.4s, v6.4s, v5.4s
-	WORD $0x4ea7d4c9 // fsub v9.4s, v6.4s, v7.4s
-	WORD $0x4ea9d4a5 // fsub v5.4s, v5.4s, v9.4s
-	WORD $0x4ea7d507 // fsub v7.4s, v8.4s, v7.4s
-	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
-	WORD $0x4e22d4a5 // fadd v5.4s, v5.4s, v2.4s
-	WORD $0x4e25d4c7 // fadd v7.4s, v6.4s, v5.4s
-	WORD $0x4ea6d4e6 // fsub v6.4s, v7.4s, v6.4s
-	WORD $0x4ea6d4a5 // fsub v5.4s, v5.4s, v6.4s
-	MOVD $0x3f800000, R16
-	VDUP R16, V6.S4
+	VMOV V30.S[0], R6
+	CMP $1, R6
+	BLT else11
 	VMOVI $0, V8.B16
-	FMOVS fullCount+64(FP), F9
-	VDUP V9.S[0], V9.S4
-	WORD $0x4ea9d449 // fsub v9.4s, v2.4s, v9.4s
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
+	VMOVI $0, V9.B16
 	MOVD R4, R4
+	CMP R5, R4
+	BGE done13
 loop14:
-	FMOVQ 0(R4), F12
-	WORD $0x4ea7d58c // fsub v12.4s, v12.4s, v7.4s
-	WORD $0x4ea5d58c // fsub v12.4s, v12.4s, v5.4s
-	WORD $0x6e23e58d // fcmge v13.4s, v12.4s, v3.4s
-	VAND V6.B16, V13.B16, V13.B16
-	WORD $0x4e2dd529 // fadd v9.4s, v9.4s, v13.4s
-	WORD $0x6ea2e58d // fcmgt v13.4s, v12.4s, v2.4s
-	WORD $0x6eace46e // fcmgt v14.4s, v3.4s, v12.4s
-	VAND V14.B16, V13.B16, V13.B16
-	VAND V6.B16, V13.B16, V14.B16
-	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	VAND V12.B16, V13.B16, V12.B16
-	WORD $0x4e2cd54d // fadd v13.4s, v10.4s, v12.4s
-	WORD $0x4eaad5ae // fsub v14.4s, v13.4s, v10.4s
-	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
-	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
-	VMOV V13.B16, V10.B16
+	FMOVQ 0(R4), F10
+	WORD $0x4e22f54a // fmax v10.4s, v10.4s, v2.4s
+	WORD $0x4e2ad50b // fadd v11.4s, v8.4s, v10.4s
+	WORD $0x4ea8d56c // fsub v12.4s, v11.4s, v8.4s
+	WORD $0x4eacd54a // fsub v10.4s, v10.4s, v12.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	VMOV V11.B16, V8.B16
 	ADD $16, R4
 	CMP R5, R4
 	BLT loop14
-	FMOVS rest+68(FP), F6
-	VDUP V6.S[0], V6.S4
-	WORD $0x6ea0f8de // fneg v30.4s, v6.4s
-	VFMLA V0.S4, V9.S4, V30.S4
-	VMOV V30.B16, V9.B16
-	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
-	WORD $0x4e2bd529 // fadd v9.4s, v9.4s, v11.4s
-	VMOVI $0, V6.B16
-	WORD $0x6ea6e506 // fcmgt v6.4s, v8.4s, v6.4s
-	WORD $0x6e28fd28 // fdiv v8.4s, v9.4s, v8.4s
-	VAND V8.B16, V6.B16, V6.B16
-	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
-	VMOVI $0, V6.B16
-	WORD $0x6ea6e484 // fcmgt v4.4s, v4.4s, v6.4s
-	WORD $0x4ea0d446 // fsub v6.4s, v2.4s, v0.4s
-	WORD $0x4ea3d408 // fsub v8.4s, v0.4s, v3.4s
-	WORD $0x4ea8d4e8 // fsub v8.4s, v7.4s, v8.4s
-	VBIF V4.B16, V8.B16, V6.B16
+done13:
+	FMOVS keepFrom+68(FP), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	FMOVS keepTo+72(FP), F9
+	VDUP V9.S[0], V9.S4
+	WORD $0x6e2ae50a // fcmge v10.4s, v8.4s, v10.4s
+	WORD $0x6e28e528 // fcmge v8.4s, v9.4s, v8.4s
+	VAND V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V7.B16, V7.B16
+	MOVD $0x3f800000, R16
+	VDUP R16, V8.S4
+	VBIT V7.B16, V8.B16, V6.B16
+else11:
+	VMOVI $0, V7.B16
+	WORD $0x6ea7e4c6 // fcmgt v6.4s, v6.4s, v7.4s
+	WORD $0x4ea0d447 // fsub v7.4s, v2.4s, v0.4s
+	WORD $0x4e24d468 // fadd v8.4s, v3.4s, v4.4s
+	WORD $0x4ea5d409 // fsub v9.4s, v0.4s, v5.4s
+	WORD $0x4ea9d508 // fsub v8.4s, v8.4s, v9.4s
+	VBIF V6.B16, V8.B16, V7.B16
 	FMOVQ 0(R1), F8
-	WORD $0x6ea8e4c9 // fcmgt v9.4s, v6.4s, v8.4s
-	VBIF V9.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R1)
+	WORD $0x6ea8e4e9 // fcmgt v9.4s, v7.4s, v8.4s
+	VBIF V9.B16, V8.B16, V7.B16
+	FMOVQ F7, 0(R1)
 	ADD $16, R1
 	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
-	VBIT V4.B16, V2.B16, V7.B16
-	VBIT V4.B16, V2.B16, V5.B16
+	VBIT V6.B16, V2.B16, V3.B16
+	VBIT V6.B16, V2.B16, V4.B16
 	MOVD $0x7f800000, R16
-	VDUP R16, V6.S4
-	VBIF V4.B16, V3.B16, V6.B16
+	VDUP R16, V7.S4
+	VBIT V6.B16, V7.B16, V5.B16
 	MOVD $0x1, R16
-	VDUP R16, V8.S4
-	VBSL V8.B16, V2.B16, V4.B16
+	VDUP R16, V7.S4
+	VBIF V6.B16, V7.B16, V2.B16
 	MOVD R0, R4
 	MOVD stride+40(FP), R5
 	LSL $2, R5
@@ -27950,17 +27926,17 @@ loop14:
 	CMP $1, R6
 	BLT done17
 loop16:
-	FMOVQ 0(R4), F8
-	WORD $0x4e611d09 // bic v9.16b, v8.16b, v1.16b
-	WORD $0x4ea7d529 // fsub v9.4s, v9.4s, v7.4s
-	WORD $0x4ea5d529 // fsub v9.4s, v9.4s, v5.4s
-	WORD $0x6e26e52a // fcmge v10.4s, v9.4s, v6.4s
-	VBSL V9.B16, V0.B16, V10.B16
-	VAND V1.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	WORD $0x6e24e529 // fcmge v9.4s, v9.4s, v4.4s
-	VAND V8.B16, V9.B16, V8.B16
-	FMOVQ F8, 0(R4)
+	FMOVQ 0(R4), F6
+	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ea3d4e7 // fsub v7.4s, v7.4s, v3.4s
+	WORD $0x4ea4d4e7 // fsub v7.4s, v7.4s, v4.4s
+	WORD $0x6e25e4e8 // fcmge v8.4s, v7.4s, v5.4s
+	VBSL V7.B16, V0.B16, V8.B16
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V8.B16, V6.B16
+	WORD $0x6e22e4e7 // fcmge v7.4s, v7.4s, v2.4s
+	VAND V6.B16, V7.B16, V6.B16
+	FMOVQ F6, 0(R4)
 	ADD R5, R4
 	SUB $1, R6
 	CMP $1, R6
@@ -27973,17 +27949,9 @@ done17:
 done3:
 	RET
 
-// func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
-TEXT ·clipSortedNEONF64(SB), NOSPLIT, $0-120
+// func clipSortedNEONF64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+TEXT ·clipSortedNEONF64(SB), NOSPLIT, $0-104
 	// clip on columns, each at the threshold that meets the sum
-	FMOVD limit+80(FP), F0
-	VDUP V0.D[0], V0.D2
-	FMOVD sign+112(FP), F1
-	VDUP V1.D[0], V1.D2
-	VMOVI $0, V2.B16
-	MOVD $0x3feffffffffffffc, R16
-	VDUP R16, V3.D2
-	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
 	MOVD x+24(FP), R0
 	MOVD floors+32(FP), R1
 	MOVD sorted+0(FP), R2
@@ -28000,179 +27968,163 @@ loop2:
 	ADD $48, R6
 	AND $-64, R6
 	ADD R6, R2
-	VMOVI $0, V4.B16
-	FMOVD highest+88(FP), F5
-	VDUP V5.D[0], V5.D2
-	FMOVQ 0(R4), F6
-	WORD $0x6e66e4a5 // fcmge v5.2d, v5.2d, v6.2d
-	VUSHR $63, V5.D2, V30.D2
-	VADDV V30.S4, V30
-	VMOV V30.S[0], R6
-	CMP $1, R6
-	BLT else4
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R4, R6
-loop6:
-	FMOVQ 0(R6), F8
-	WORD $0x4e62f508 // fmax v8.2d, v8.2d, v2.2d
-	WORD $0x4e68d4c9 // fadd v9.2d, v6.2d, v8.2d
-	WORD $0x4ee6d52a // fsub v10.2d, v9.2d, v6.2d
-	WORD $0x4eead508 // fsub v8.2d, v8.2d, v10.2d
-	WORD $0x4e68d4e7 // fadd v7.2d, v7.2d, v8.2d
-	VMOV V9.B16, V6.B16
-	ADD $16, R6
-	CMP R5, R6
-	BLT loop6
-	FMOVD keepFrom+96(FP), F8
-	VDUP V8.D[0], V8.D2
-	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
-	FMOVD keepTo+104(FP), F7
-	VDUP V7.D[0], V7.D2
-	WORD $0x6e68e4c8 // fcmge v8.2d, v6.2d, v8.2d
-	WORD $0x6e66e4e6 // fcmge v6.2d, v7.2d, v6.2d
-	VAND V6.B16, V8.B16, V6.B16
-	VAND V6.B16, V5.B16, V5.B16
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V6.D2
-	VBIT V5.B16, V6.B16, V4.B16
-else4:
+	VMOVI $0, V0.B16
+	FMOVD limit+64(FP), F1
+	VDUP V1.D[0], V1.D2
 	MOVD full+48(FP), R6
 	LSL $4, R6
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V2.D2
 	ADD R4, R6
-	FMOVQ 0(R6), F5
-	WORD $0x4ee0d446 // fsub v6.2d, v2.2d, v0.2d
-	MOVD n+16(FP), R7
-	CMP $24, R7
-	BLT else7
+	FMOVQ 0(R6), F3
+	VMOVI $0, V4.B16
+	MOVD $0x7ff0000000000000, R16
+	VDUP R16, V5.D2
+again4:
+	VMOV V2.B16, V6.B16
+	FMOVD rest+56(FP), F7
+	VDUP V7.D[0], V7.D2
+	VMOVI $0, V8.B16
+	MOVD R4, R7
+	CMP R6, R7
+	BGE done6
+loop7:
+	FMOVQ 0(R7), F9
+	WORD $0x4ee3d52a // fsub v10.2d, v9.2d, v3.2d
+	WORD $0x4ee4d54a // fsub v10.2d, v10.2d, v4.2d
+	WORD $0x6eeae42a // fcmgt v10.2d, v1.2d, v10.2d
+	VAND V2.B16, V10.B16, V11.B16
+	WORD $0x4e6bd4c6 // fadd v6.2d, v6.2d, v11.2d
+	FMOVQ 0(R6), F11
+	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	WORD $0x4ee9d429 // fsub v9.2d, v1.2d, v9.2d
+	VAND V9.B16, V10.B16, V9.B16
+	WORD $0x4e69d4ea // fadd v10.2d, v7.2d, v9.2d
+	WORD $0x4ee7d54b // fsub v11.2d, v10.2d, v7.2d
+	WORD $0x4eebd529 // fsub v9.2d, v9.2d, v11.2d
+	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
+	VMOV V10.B16, V7.B16
+	ADD $16, R7
+	CMP R6, R7
+	BLT loop7
+done6:
+	WORD $0x6ee6e4a9 // fcmgt v9.2d, v5.2d, v6.2d
+	VUSHR $63, V9.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	CMP $0, R7
+	BEQ solved5
+	WORD $0x4ee6f4a5 // fmin v5.2d, v5.2d, v6.2d
 	MOVD R6, R7
+	FMOVQ 0(R7), F9
+	VMOV V6.B16, V10.B16
+	VMOV V9.B16, V3.B16
+	WORD $0x4e68d4eb // fadd v11.2d, v7.2d, v8.2d
+	VMOV V11.B16, V4.B16
+	ADD $16, R7
+	CMP R5, R7
+	BGE done9
 loop10:
-	FMOVQ 0(R7), F7
-	WORD $0x4ee5d4e7 // fsub v7.2d, v7.2d, v5.2d
-	WORD $0x6e66e4e7 // fcmge v7.2d, v7.2d, v6.2d
-	WORD $0x6e2058e7 // mvn v7.16b, v7.16b
-	VUSHR $63, V7.D2, V30.D2
+	FMOVQ 0(R7), F11
+	WORD $0x4ee9d56c // fsub v12.2d, v11.2d, v9.2d
+	WORD $0x6e6cdccc // fmul v12.2d, v6.2d, v12.2d
+	WORD $0x4e6cd4ed // fadd v13.2d, v7.2d, v12.2d
+	WORD $0x4ee7d5ae // fsub v14.2d, v13.2d, v7.2d
+	WORD $0x4eeed58c // fsub v12.2d, v12.2d, v14.2d
+	WORD $0x4e6cd508 // fadd v8.2d, v8.2d, v12.2d
+	VMOV V13.B16, V7.B16
+	VMOV V11.B16, V9.B16
+	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
+	WORD $0x4e68d4ec // fadd v12.2d, v7.2d, v8.2d
+	WORD $0x6ee0e58d // fcmgt v13.2d, v12.2d, v0.2d
+	VUSHR $63, V13.D2, V30.D2
 	VADDV V30.S4, V30
 	VMOV V30.S[0], R8
-	CMP $2, R8
-	BEQ reached9
+	CMP $0, R8
+	BEQ descended8
+	VBIT V13.B16, V11.B16, V3.B16
+	VBIT V13.B16, V12.B16, V4.B16
+	VBIT V13.B16, V6.B16, V10.B16
 	ADD $16, R7
 	CMP R5, R7
 	BLT loop10
-reached9:
-	MOVD R7, R5
-else7:
-	FMOVD rest+72(FP), F7
+done9:
+descended8:
+	WORD $0x4ee4d406 // fsub v6.2d, v0.2d, v4.2d
+	WORD $0x6e6afcc6 // fdiv v6.2d, v6.2d, v10.2d
+	VMOV V6.B16, V4.B16
+	CMP R6, R4
+	BLT again4
+solved5:
+	FMOVD limit+64(FP), F0
+	VDUP V0.D[0], V0.D2
+	FMOVD sign+96(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOVI $0, V2.B16
+	MOVD $0x3feffffffffffffc, R16
+	VDUP R16, V5.D2
+	WORD $0x6e65dc05 // fmul v5.2d, v0.2d, v5.2d
+	VMOVI $0, V6.B16
+	FMOVD highest+72(FP), F7
 	VDUP V7.D[0], V7.D2
-	WORD $0x4ee7d447 // fsub v7.2d, v2.2d, v7.2d
-	VMOVI $0, V8.B16
-	MOVD R6, R7
-	MOVD reciprocals+56(FP), R8
-fewerFull11:
-	VMOV V7.B16, V9.B16
-	VMOV V6.B16, V10.B16
-	MOVD R6, R9
-	MOVD R8, R10
-loop13:
-	FMOVQ 0(R9), F11
-	WORD $0x4ee5d56b // fsub v11.2d, v11.2d, v5.2d
-	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
-	VLD1R (R10), [V11.D2]
-	WORD $0x6e6bdd2b // fmul v11.2d, v9.2d, v11.2d
-	WORD $0x4e6bf54a // fmax v10.2d, v10.2d, v11.2d
-	ADD $16, R9
-	ADD $8, R10
-	CMP R5, R9
-	BLT loop13
-	WORD $0x4eeaf508 // fmin v8.2d, v8.2d, v10.2d
-	CMP R7, R4
-	BGE solved12
-	SUB $16, R7
-	ADD $8, R8
-	FMOVQ 0(R7), F9
-	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
-	WORD $0x4ee0d529 // fsub v9.2d, v9.2d, v0.2d
-	WORD $0x4ee2f529 // fmin v9.2d, v9.2d, v2.2d
-	WORD $0x4e69d4e7 // fadd v7.2d, v7.2d, v9.2d
-	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
-	VUSHR $63, V9.D2, V30.D2
+	FMOVQ 0(R4), F8
+	WORD $0x6e68e4e7 // fcmge v7.2d, v7.2d, v8.2d
+	VUSHR $63, V7.D2, V30.D2
 	VADDV V30.S4, V30
-	VMOV V30.S[0], R9
-	CMP $0, R9
-	BGT fewerFull11
-solved12:
-	WORD $0x4e68d4a6 // fadd v6.2d, v5.2d, v8.2d
-	WORD $0x4ee5d4c7 // fsub v7.2d, v6.2d, v5.2d
-	WORD $0x4ee7d4c9 // fsub v9.2d, v6.2d, v7.2d
-	WORD $0x4ee9d4a5 // fsub v5.2d, v5.2d, v9.2d
-	WORD $0x4ee7d507 // fsub v7.2d, v8.2d, v7.2d
-	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
-	WORD $0x4e62d4a5 // fadd v5.2d, v5.2d, v2.2d
-	WORD $0x4e65d4c7 // fadd v7.2d, v6.2d, v5.2d
-	WORD $0x4ee6d4e6 // fsub v6.2d, v7.2d, v6.2d
-	WORD $0x4ee6d4a5 // fsub v5.2d, v5.2d, v6.2d
-	MOVD $0x3ff0000000000000, R16
-	VDUP R16, V6.D2
+	VMOV V30.S[0], R6
+	CMP $1, R6
+	BLT else11
 	VMOVI $0, V8.B16
-	FMOVD fullCount+64(FP), F9
-	VDUP V9.D[0], V9.D2
-	WORD $0x4ee9d449 // fsub v9.2d, v2.2d, v9.2d
-	VMOVI $0, V10.B16
-	VMOVI $0, V11.B16
+	VMOVI $0, V9.B16
 	MOVD R4, R4
+	CMP R5, R4
+	BGE done13
 loop14:
-	FMOVQ 0(R4), F12
-	WORD $0x4ee7d58c // fsub v12.2d, v12.2d, v7.2d
-	WORD $0x4ee5d58c // fsub v12.2d, v12.2d, v5.2d
-	WORD $0x6e63e58d // fcmge v13.2d, v12.2d, v3.2d
-	VAND V6.B16, V13.B16, V13.B16
-	WORD $0x4e6dd529 // fadd v9.2d, v9.2d, v13.2d
-	WORD $0x6ee2e58d // fcmgt v13.2d, v12.2d, v2.2d
-	WORD $0x6eece46e // fcmgt v14.2d, v3.2d, v12.2d
-	VAND V14.B16, V13.B16, V13.B16
-	VAND V6.B16, V13.B16, V14.B16
-	WORD $0x4e6ed508 // fadd v8.2d, v8.2d, v14.2d
-	VAND V12.B16, V13.B16, V12.B16
-	WORD $0x4e6cd54d // fadd v13.2d, v10.2d, v12.2d
-	WORD $0x4eead5ae // fsub v14.2d, v13.2d, v10.2d
-	WORD $0x4eeed58c // fsub v12.2d, v12.2d, v14.2d
-	WORD $0x4e6cd56b // fadd v11.2d, v11.2d, v12.2d
-	VMOV V13.B16, V10.B16
+	FMOVQ 0(R4), F10
+	WORD $0x4e62f54a // fmax v10.2d, v10.2d, v2.2d
+	WORD $0x4e6ad50b // fadd v11.2d, v8.2d, v10.2d
+	WORD $0x4ee8d56c // fsub v12.2d, v11.2d, v8.2d
+	WORD $0x4eecd54a // fsub v10.2d, v10.2d, v12.2d
+	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
+	VMOV V11.B16, V8.B16
 	ADD $16, R4
 	CMP R5, R4
 	BLT loop14
-	FMOVD rest+72(FP), F6
-	VDUP V6.D[0], V6.D2
-	WORD $0x6ee0f8de // fneg v30.2d, v6.2d
-	VFMLA V0.D2, V9.D2, V30.D2
-	VMOV V30.B16, V9.B16
-	WORD $0x4e6ad529 // fadd v9.2d, v9.2d, v10.2d
-	WORD $0x4e6bd529 // fadd v9.2d, v9.2d, v11.2d
-	VMOVI $0, V6.B16
-	WORD $0x6ee6e506 // fcmgt v6.2d, v8.2d, v6.2d
-	WORD $0x6e68fd28 // fdiv v8.2d, v9.2d, v8.2d
-	VAND V8.B16, V6.B16, V6.B16
-	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
-	VMOVI $0, V6.B16
-	WORD $0x6ee6e484 // fcmgt v4.2d, v4.2d, v6.2d
-	WORD $0x4ee0d446 // fsub v6.2d, v2.2d, v0.2d
-	WORD $0x4ee3d408 // fsub v8.2d, v0.2d, v3.2d
-	WORD $0x4ee8d4e8 // fsub v8.2d, v7.2d, v8.2d
-	VBIF V4.B16, V8.B16, V6.B16
+done13:
+	FMOVD keepFrom+80(FP), F10
+	VDUP V10.D[0], V10.D2
+	WORD $0x4e69d508 // fadd v8.2d, v8.2d, v9.2d
+	FMOVD keepTo+88(FP), F9
+	VDUP V9.D[0], V9.D2
+	WORD $0x6e6ae50a // fcmge v10.2d, v8.2d, v10.2d
+	WORD $0x6e68e528 // fcmge v8.2d, v9.2d, v8.2d
+	VAND V8.B16, V10.B16, V8.B16
+	VAND V8.B16, V7.B16, V7.B16
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V8.D2
+	VBIT V7.B16, V8.B16, V6.B16
+else11:
+	VMOVI $0, V7.B16
+	WORD $0x6ee7e4c6 // fcmgt v6.2d, v6.2d, v7.2d
+	WORD $0x4ee0d447 // fsub v7.2d, v2.2d, v0.2d
+	WORD $0x4e64d468 // fadd v8.2d, v3.2d, v4.2d
+	WORD $0x4ee5d409 // fsub v9.2d, v0.2d, v5.2d
+	WORD $0x4ee9d508 // fsub v8.2d, v8.2d, v9.2d
+	VBIF V6.B16, V8.B16, V7.B16
 	FMOVQ 0(R1), F8
-	WORD $0x6ee8e4c9 // fcmgt v9.2d, v6.2d, v8.2d
-	VBIF V9.B16, V8.B16, V6.B16
-	FMOVQ F6, 0(R1)
+	WORD $0x6ee8e4e9 // fcmgt v9.2d, v7.2d, v8.2d
+	VBIF V9.B16, V8.B16, V7.B16
+	FMOVQ F7, 0(R1)
 	ADD $16, R1
 	// A column that is kept has no threshold and no limit, and keeps the sign of a zero.
-	VBIT V4.B16, V2.B16, V7.B16
-	VBIT V4.B16, V2.B16, V5.B16
+	VBIT V6.B16, V2.B16, V3.B16
+	VBIT V6.B16, V2.B16, V4.B16
 	MOVD $0x7ff0000000000000, R16
-	VDUP R16, V6.D2
-	VBIF V4.B16, V3.B16, V6.B16
+	VDUP R16, V7.D2
+	VBIT V6.B16, V7.B16, V5.B16
 	MOVD $0x1, R16
-	VDUP R16, V8.D2
-	VBSL V8.B16, V2.B16, V4.B16
+	VDUP R16, V7.D2
+	VBIF V6.B16, V7.B16, V2.B16
 	MOVD R0, R4
 	MOVD stride+40(FP), R5
 	LSL $3, R5
@@ -28180,17 +28132,17 @@ loop14:
 	CMP $1, R6
 	BLT done17
 loop16:
-	FMOVQ 0(R4), F8
-	WORD $0x4e611d09 // bic v9.16b, v8.16b, v1.16b
-	WORD $0x4ee7d529 // fsub v9.2d, v9.2d, v7.2d
-	WORD $0x4ee5d529 // fsub v9.2d, v9.2d, v5.2d
-	WORD $0x6e66e52a // fcmge v10.2d, v9.2d, v6.2d
-	VBSL V9.B16, V0.B16, V10.B16
-	VAND V1.B16, V8.B16, V8.B16
-	VORR V8.B16, V10.B16, V8.B16
-	WORD $0x6e64e529 // fcmge v9.2d, v9.2d, v4.2d
-	VAND V8.B16, V9.B16, V8.B16
-	FMOVQ F8, 0(R4)
+	FMOVQ 0(R4), F6
+	WORD $0x4e611cc7 // bic v7.16b, v6.16b, v1.16b
+	WORD $0x4ee3d4e7 // fsub v7.2d, v7.2d, v3.2d
+	WORD $0x4ee4d4e7 // fsub v7.2d, v7.2d, v4.2d
+	WORD $0x6e65e4e8 // fcmge v8.2d, v7.2d, v5.2d
+	VBSL V7.B16, V0.B16, V8.B16
+	VAND V1.B16, V6.B16, V6.B16
+	VORR V6.B16, V8.B16, V6.B16
+	WORD $0x6e62e4e7 // fcmge v7.2d, v7.2d, v2.2d
+	VAND V6.B16, V7.B16, V6.B16
+	FMOVQ F6, 0(R4)
 	ADD R5, R4
 	SUB $1, R6
 	CMP $1, R6

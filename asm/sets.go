@@ -14,26 +14,12 @@ func (f fused[T]) Clip(dst, x []T, hi, lo, limit T, oneSided bool) {
 	}
 }
 
-var reciprocals32, reciprocals64 = reciprocals[float32](), reciprocals[float64]()
-
-// reciprocals returns 1, 1/2, 1/3, ….
-func reciprocals[T kernel.Float]() (table [kernel.LongestSorted]T) {
-	for i := range table {
-		table[i] = 1 / T(i+1)
-	}
-	return table
-}
-
 func (f fused[T]) ClipSorted(s *kernel.Short[T], to *kernel.Budget[T]) {
 	s.Check(to.Full + 1)
-	x, table := &s.X, as[T](&reciprocals64[0])
-	if kernel.Size[T]() == 4 {
-		table = as[T](&reciprocals32[0])
-	}
-	for first, count := 0, 0; first < x.Cols; first += count {
+	for x, first, count := &s.X, 0, 0; first < x.Cols; first += count {
 		count = f.sort(x, first, s.Scratch, s.OneSided)
-		clipSorted(f.on, &s.Scratch[0], count, x.Rows, &x.Data[first], &s.Floors[first], x.Stride, to.Full, table,
-			T(to.Full), to.Rest, to.Limit, to.Highest, to.KeepFrom, to.KeepTo, signOf[T](s.OneSided))
+		clipSorted(f.on, &s.Scratch[0], count, x.Rows, &x.Data[first], &s.Floors[first], x.Stride, to.Full,
+			to.Rest, to.Limit, to.Highest, to.KeepFrom, to.KeepTo, signOf[T](s.OneSided))
 	}
 }
 
@@ -45,8 +31,8 @@ func (f fused[T]) ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (p
 	return positives, lanes > 0
 }
 
-// Pool takes x whole, so its caller bounds the time without preemption.
-func (f fused[T]) Pool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
+// MaxPool takes x whole, so its caller bounds the time without preemption.
+func (f fused[T]) MaxPool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
 	kernel.CheckPool(dst, &x, chunk, f.lanes())
 	var start T
 	if oneSided {

@@ -2201,35 +2201,35 @@ func clipAVX2F32(dst *float32, x *float32, n int, hi float32, lo float32, limit 
 //go:noescape
 func clipAVX2F64(dst *float64, x *float64, n int, hi float64, lo float64, limit float64, sign float64)
 
-func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
+func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, full int, rest, limit, highest, keepFrom, keepTo, sign T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		clipSortedAVX512F32(as[float32](sorted), count, n, as[float32](x), as[float32](floors), stride, full, as[float32](reciprocals), float32(fullCount), float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
+		clipSortedAVX512F32(as[float32](sorted), count, n, as[float32](x), as[float32](floors), stride, full, float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		clipSortedAVX512F64(as[float64](sorted), count, n, as[float64](x), as[float64](floors), stride, full, as[float64](reciprocals), float64(fullCount), float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
+		clipSortedAVX512F64(as[float64](sorted), count, n, as[float64](x), as[float64](floors), stride, full, float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		clipSortedAVX2F32(as[float32](sorted), count, n, as[float32](x), as[float32](floors), stride, full, as[float32](reciprocals), float32(fullCount), float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
+		clipSortedAVX2F32(as[float32](sorted), count, n, as[float32](x), as[float32](floors), stride, full, float32(rest), float32(limit), float32(highest), float32(keepFrom), float32(keepTo), float32(sign))
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		clipSortedAVX2F64(as[float64](sorted), count, n, as[float64](x), as[float64](floors), stride, full, as[float64](reciprocals), float64(fullCount), float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
+		clipSortedAVX2F64(as[float64](sorted), count, n, as[float64](x), as[float64](floors), stride, full, float64(rest), float64(limit), float64(highest), float64(keepFrom), float64(keepTo), float64(sign))
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+func clipSortedAVX512F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
 
 //go:noescape
-func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+func clipSortedAVX512F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 
 //go:noescape
-func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, reciprocals *float32, fullCount float32, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
+func clipSortedAVX2F32(sorted *float32, count int, n int, x *float32, floors *float32, stride int, full int, rest float32, limit float32, highest float32, keepFrom float32, keepTo float32, sign float32)
 
 //go:noescape
-func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, reciprocals *float64, fullCount float64, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
+func clipSortedAVX2F64(sorted *float64, count int, n int, x *float64, floors *float64, stride int, full int, rest float64, limit float64, highest float64, keepFrom float64, keepTo float64, sign float64)
 
 func clipFew[T kernel.Float](on set, dst, x *T, n int, limit, keepFrom, keepTo, sign T) (positives T, done int) {
 	switch {

@@ -446,7 +446,7 @@ func clip[T kernel.Float](on set, dst, x *T, n int, hi, lo, limit, sign T) {
 	panic(unavailable)
 }
 
-func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T) {
+func clipSorted[T kernel.Float](on set, sorted *T, count, n int, x, floors *T, stride, full int, rest, limit, highest, keepFrom, keepTo, sign T) {
 	switch {
 	}
 	panic(unavailable)

@@ -40,17 +40,17 @@ func (c *call[T]) projectAlone(w *worker[T], dst, x []T) {
 	}
 }
 
-// floorAlone returns what the kernels that sort would make the floor of a pool.
-func (c *call[T]) floorAlone(w *worker[T], pool []T) T {
+// floorAlone returns a floor from one vector's maxima: their k-th greatest, or just under their threshold.
+func (c *call[T]) floorAlone(w *worker[T], maxima []T) T {
 	floor := T(math.Inf(-1))
-	if w.selector.Cores = 1; c.most <= len(pool) {
-		floor = w.selector.Kth(c.k, pool, c.most).Magnitude
+	if w.selector.Cores = 1; c.most <= len(maxima) {
+		floor = w.selector.Kth(c.k, maxima, c.most).Magnitude
 	}
-	if c.kind == topK || c.unmasked(pool, 1, len(pool)) < c.needed {
+	if c.kind == topK || c.unmasked(maxima, 1, len(maxima)) < c.needed {
 		return floor
 	}
-	if _, top := extent(c.k, pool, c.oneSided); !c.keeps(w, pool, top) {
-		t := c.threshold(w, pool, c.pivot(w, pool, top), &c.goal, math.Inf(-1))
+	if _, top := extent(c.k, maxima, c.oneSided); !c.keeps(w, maxima, top) {
+		t := c.threshold(w, maxima, c.pivot(w, maxima, top), &c.goal, math.Inf(-1))
 		floor = max(floor, T(t.Hi-kernel.CapRoundings*kernel.Epsilon[T]()*c.goal.limit))
 	}
 	return floor

@@ -48,8 +48,8 @@ func (c *call[T]) backwardThroughCopy() error {
 	})
 }
 
-// differentiate takes y for vectors at the threshold zero. Their supports are the entries that
-// can move, and the gradient there has an offset that keeps the sum.
+// differentiate uses the walks of package soft on y, with the threshold zero. They then sum and
+// write the gradient at the non-zeros of y, where an offset takes out its mean.
 func (c *call[T]) differentiate(w *worker[T], from, to int) {
 	b, s, d := &w.batch, &w.scratch, &w.data
 	d.X.Block, d.X.Columns, d.OneSided = strip(&c.src, from, to), c.src.Columns, c.oneSided
@@ -100,7 +100,7 @@ func (c *call[T]) withoutCapped(w *worker[T], y kernel.Block[T]) kernel.Block[T]
 // isInside reports whether every entry of vector i of the batch can move freely.
 func (c *call[T]) isInside(w *worker[T], i int) bool {
 	if c.kind == topK {
-		return w.batch.Get(kernel.Count, i) < float64(c.most)
+		return *w.batch.At(kernel.Count, i) < T(c.most) // rounded alike
 	}
 	share := w.batch.Get(kernel.L1, i) / c.sum
 	if !kernel.IsFinite(*w.batch.At(kernel.L1, i)) {

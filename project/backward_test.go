@@ -3,10 +3,12 @@ package project_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/test/testenv"
+	"github.com/thresh/thresh/project"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -139,4 +141,17 @@ func TestBackwardMatchesFiniteDifferences(t *testing.T) {
 			}
 		}
 	})
+}
+
+// A float32 cannot count the entries that are kept.
+func TestGradientOfAVeryLongVector(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes 130 MB")
+	}
+	const k = 1<<24 + 1
+	y, grad := slices.Repeat([]float32{1}, k+1), slices.Repeat([]float32{1}, k+1)
+	y[0] = 0
+	if must(t, project.Backward(grad, grad, y, project.TopK(k))); grad[0] != 0 || grad[k] != 1 {
+		t.Errorf("the gradient is %v where an entry was removed, and %v where one was kept", grad[0], grad[k])
+	}
 }

@@ -27,7 +27,7 @@ type call[T vec.Float] struct {
 	forecast forecast
 	survey   survey[T]
 	sorts    bool // the vectors are short, and go side by side
-	chunk    int  // see Pool; zero if they are not screened
+	chunk    int  // see MaxPool; zero if they are not screened
 }
 
 type shape uint8
@@ -57,7 +57,7 @@ type worker[T vec.Float] struct {
 	dst      kernel.Vectors[T]
 
 	short             kernel.Short[T]
-	turned, pools     []T   // of a strip
+	turned, maxima    []T   // of a strip
 	survivors, sorted [][]T // of each row, and those that go side by side
 	padded, joined    []T   // the survivors as a matrix, and as one vector
 	window, free      []T   // see threshold

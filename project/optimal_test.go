@@ -9,6 +9,7 @@ import (
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/test/testenv"
+	"github.com/thresh/thresh/project"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -272,3 +273,48 @@ func everyLayout[T vec.Float](t *testing.T) {
 }
 
 func TestEveryLayout(t *testing.T) { bothTypes(t, everyLayout[float32], everyLayout[float64]) }
+
+// Near a vertex, many tiny entries stand beside a threshold that is far under the greatest.
+func nearAVertex[T vec.Float](t *testing.T) {
+	const rows = 20
+	for seed := range trials(6, 300) {
+		r := testenv.Random(seed)
+		n, tops := 4<<r.IntN(8), 1+r.IntN(3)
+		x, tail := vec.NewMatrix[T](rows, n, nil), kernel.Epsilon[T]()*math.Pow(1000, r.Float64())
+		for i := range rows {
+			row, noise := x.Row(i), float64(r.IntN(2))
+			for j := range row {
+				if row[j] = T(tail * (1 + noise*r.NormFloat64())); j < tops {
+					row[j] = T(1/float64(tops) - tail*float64(n)*r.Float64())
+				}
+			}
+		}
+		s := spec{family(seed) % topK, 1, 1 / float64(tops), n - 1}
+		holdsOnEachSet(t, seed, s, x, layout{})
+		onEachSet([]layout{{}}, func(kernels string, l layout) {
+			y := projected(t, l, x, s)
+			for i := range rows {
+				if !inSet(s, y.Row(i), 17) { // an input that is kept may be 16 off, and a rounding
+					t.Fatalf("seed %d, %s, %v: the sum is off by %.4g epsilons", seed, kernels, s, excess(s, y.Row(i)))
+				}
+			}
+		})
+	}
+}
+
+func TestSumsNearAVertex(t *testing.T) { bothTypes(t, nearAVertex[float32], nearAVertex[float64]) }
+
+func TestThresholdUnderTheLeastNumber(t *testing.T) {
+	x := vec.NewMatrix(9, 2, slices.Repeat([]float64{-math.MaxFloat64}, 18))
+	for _, sum := range []float64{1e291, 2e292, 2e293, 1e300} {
+		holdsOnEachSet(t, 0, spec{family: simplex, sum: sum}, x, layouts(0)...)
+	}
+}
+
+func TestLimitThatTheTypeHasRoundedDown(t *testing.T) {
+	limit, y := float32(1.0/25), make([]float32, 25)
+	must(t, project.Vector(y, y, project.CappedSimplex(1, float64(limit))))
+	if slices.Min(y) != limit || slices.Max(y) != limit {
+		t.Errorf("got %v", y)
+	}
+}

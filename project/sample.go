@@ -8,7 +8,7 @@ import (
 
 // forecast is what a sample has shown. A bad one costs only time.
 type forecast struct {
-	support int     // of a vector, but for its limit
+	support int     // the non-zeros of a vector, if the set had no limit and no k
 	floor   float64 // a little under most thresholds, or −Inf
 }
 

@@ -7,10 +7,10 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// A vector's pool is the greatest entry of each of a few groups of its entries. With entries left
-// out, the threshold can only fall, and so can the k-th greatest. So those of the pool are a floor,
-// and a near one while few entries are left, since they then lie in different groups. The entries
-// that reach it survive. They are projected as if they were the vector, and put back among zeros.
+// A vector's maxima are the greatest entries of a few groups of its entries. With entries left out,
+// the threshold can only fall, and so can the k-th greatest. So those of the maxima are a floor, and
+// a near one while the support is small, since its entries then lie in different groups. The entries
+// that reach the floor survive. They are projected as if they were the vector, and put back among zeros.
 
 const (
 	longestUnscreened = 64
@@ -19,17 +19,17 @@ const (
 	longestGroup      = 256
 	shortestGroup     = 4
 	// Longer vectors find their greatest entries as quickly from a sample.
-	longestPooledForTopK = 4096
+	longestScreenedForTopK = 4096
 )
 
-// chooseChunk returns the argument of Pool, or zero if screening would not pay.
+// chooseChunk returns the argument of MaxPool, or zero if screening would not pay.
 func (c *call[T]) chooseChunk() int {
 	lanes, wanted := c.k.Lanes(), min(max(c.needed, c.forecast.support), c.most, c.n)
 	if c.kind == topK {
 		wanted = min(c.most, c.n)
 	}
 	small := c.n <= longestUnscreened || c.src.Entries() < fewestScreened
-	if lanes == 1 || c.unit != 1 || c.zero || small || c.kind == topK && c.n > longestPooledForTopK {
+	if lanes == 1 || c.unit != 1 || c.zero || small || c.kind == topK && c.n > longestScreenedForTopK {
 		return 0
 	}
 	groups := max(fewestGroups, wanted+wanted/2, c.n/longestGroup)
@@ -40,29 +40,29 @@ func (c *call[T]) chooseChunk() int {
 	return (registers + chunks - 1) / chunks * lanes
 }
 
-// poolsFor returns room for the pools of so many vectors.
-func (c *call[T]) poolsFor(buffer *[]T, count int) kernel.Block[T] {
+// maximaFor returns room for the maxima of so many vectors.
+func (c *call[T]) maximaFor(buffer *[]T, count int) kernel.Block[T] {
 	groups := (c.n + c.chunk - 1) / c.chunk * c.k.Lanes()
 	*buffer = kernel.Aligned(*buffer, count*groups)
 	return kernel.Block[T](vec.NewMatrix(count, groups, *buffer))
 }
 
-// pool returns the pools of some rows that the inspection has not seen as rows.
-func (c *call[T]) pool(w *worker[T], rows kernel.Block[T]) (pools kernel.Block[T]) {
+// findMaxima returns the maxima of some rows that the inspection has not seen as rows.
+func (c *call[T]) findMaxima(w *worker[T], rows kernel.Block[T]) (maxima kernel.Block[T]) {
 	if c.chunk > 0 {
-		pools = c.poolsFor(&w.pools, rows.Rows)
-		c.k.Pool(pools.Data, rows, c.chunk, c.oneSided)
+		maxima = c.maximaFor(&w.maxima, rows.Rows)
+		c.k.MaxPool(maxima.Data, rows, c.chunk, c.oneSided)
 	}
-	return pools
+	return maxima
 }
 
 // projectScreened reports false, and writes nothing, if too many entries survive.
-func (c *call[T]) projectScreened(w *worker[T], dst, src, pools kernel.Block[T]) (done bool) {
+func (c *call[T]) projectScreened(w *worker[T], dst, src, maxima kernel.Block[T]) (done bool) {
 	defer w.forget()
 	b := &w.batch
-	w.data.X.Block, w.data.OneSided, w.data.Ragged, b.Topless = src, c.oneSided, true, true
+	w.data.X.Block, w.data.OneSided, w.data.Ragged, b.MayEmpty = src, c.oneSided, true, true
 	b.Open(c.k, &w.scratch, &w.data, 0, src.Rows)
-	c.setFloors(w, pools)
+	c.setFloors(w, maxima)
 	b.Fill(kernel.Gain, 1)
 	b.Screen(&w.scratch, false)
 	if w.survivors, done = b.Survivors(w.survivors[:0]); !done {
@@ -79,18 +79,18 @@ func (c *call[T]) projectScreened(w *worker[T], dst, src, pools kernel.Block[T])
 	return true
 }
 
-func (c *call[T]) setFloors(w *worker[T], pools kernel.Block[T]) {
-	w.short.Reshape(min(pools.Cols, kernel.LongestSorted), pools.Rows)
-	floors := w.short.Floors[:pools.Rows]
+func (c *call[T]) setFloors(w *worker[T], maxima kernel.Block[T]) {
+	w.short.Reshape(min(maxima.Cols, kernel.LongestSorted), maxima.Rows)
+	floors := w.short.Floors[:maxima.Rows]
 	for i := range floors {
 		floors[i] = T(math.Inf(-1))
 	}
-	if c.sortsWell(pools.Rows, pools.Cols) {
-		c.k.Transpose(w.short.X, pools)
+	if c.sortsWell(maxima.Rows, maxima.Cols) {
+		c.k.Transpose(w.short.X, maxima)
 		c.projectLanes(w, c.removed())
 	} else {
 		for i := range floors {
-			floors[i] = c.floorAlone(w, pools.Row(i))
+			floors[i] = c.floorAlone(w, maxima.Row(i))
 		}
 	}
 	for first := 0; first < len(floors); first += w.batch.Lanes {
@@ -117,7 +117,10 @@ func (c *call[T]) projectSurvivors(w *worker[T]) {
 	}
 	longest = (longest + kernel.SortedRun - 1) & -kernel.SortedRun
 	w.padded = kernel.Aligned(w.padded, len(w.sorted)*longest)
-	c.k.Cut(w.padded, w.padded, 1, 0, c.removed(), true) // no entry is in that range
+	w.padded[0] = c.removed()
+	for filled := 1; filled < len(w.padded); filled *= 2 {
+		copy(w.padded[filled:], w.padded[:filled])
+	}
 	for i, x := range w.sorted {
 		copy(w.padded[i*longest:], x)
 	}

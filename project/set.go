@@ -80,8 +80,9 @@ const (
 	// keptRoundings is how far from the sum a point may be, and count as in the set. Results are
 	// nearer than that, so that projecting twice changes nothing.
 	keptRoundings = 16
-	// A sum is huge if the excesses of a very long vector could overflow under it.
-	hugeShare, hugeUnit = 0x1p-48, 0x1p92
+	// A sum is huge if the excesses of a very long vector could overflow under it, or a
+	// threshold that lies so far under the least T.
+	hugeShare, hugeUnit = 0x1p-56, 0x1p92
 )
 
 func (p *problem[T]) pose(set Set, n int) error {
@@ -101,6 +102,9 @@ func (p *problem[T]) pose(set Set, n int) error {
 		if rest = math.FMA(1-needed, limit, set.sum); rest > limit-rounding*set.sum {
 			rest = limit
 		}
+	}
+	if needed > float64(n) && float64(n)*limit >= set.sum*(1-kernel.Epsilon[T]()) { // a limit of sum/n, rounded to T
+		needed, rest = float64(n), limit
 	}
 	if p.oneSided && needed > float64(min(n, set.most)) {
 		return p.noPoint()

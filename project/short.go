@@ -11,13 +11,15 @@ import (
 // as thresholds at once. That takes less time than setting up a call. It reports false, and writes
 // nothing, at another set and at whatever needs care.
 func projectShort[T vec.Float](dst, x []T, set *Set) (done bool) {
+	// The time grows with the square of the length, over the lanes. The other ways take as
+	// long as about 256 of the kernel's rounds.
 	const longest, mostRounds = 64, 256
 	if len(x) > longest || set.kind == topK || set.most < len(x) ||
 		!(set.limit >= 2*set.sum && set.sum > kernel.LeastNormal[T]() && set.sum < kernel.Largest[T]()*hugeShare) {
 		return false
 	}
 	k, oneSided := active.Fused[T](), set.kind == simplex
-	if len(x)*len(x) > mostRounds && len(x)*len(x) > mostRounds*k.Lanes() {
+	if pairs := len(x) * len(x); pairs > mostRounds && pairs/k.Lanes() > mostRounds { // the first spares a call
 		return false
 	}
 	from, to := keptSums[T](set.sum, oneSided)

@@ -15,19 +15,19 @@ type survey[T vec.Float] struct {
 	height, width int             // of a task
 	across        int             // tasks in a row
 	least, most   []T             // of each task
-	pools         kernel.Block[T] // of the rows, if they have any
+	maxima        kernel.Block[T] // of the rows, if they have any
 	chunk         int
 	greatest      T // magnitude of the source
 }
 
 // inspect returns the least and the greatest magnitude of m, which is not empty; or NaN. Unless
-// chunk is zero, it pools the rows on the way.
+// chunk is zero, it maxima the rows on the way.
 func (c *call[T]) inspect(m kernel.Block[T], masks bool, chunk int) (least, greatest T) {
 	s, entries := &c.survey, stripBytes/kernel.Size[T]()
 	s.m, s.masks, s.chunk = m, masks, chunk
 	if s.width = min(m.Cols, entries); chunk > 0 {
 		s.width = min(m.Cols, max(entries/chunk, 1)*chunk)
-		s.pools = c.poolsFor(&s.pools.Data, m.Rows)
+		s.maxima = c.maximaFor(&s.maxima.Data, m.Rows)
 	}
 	s.height, s.across = max(entries/s.width, 1), (m.Cols+s.width-1)/s.width
 	tasks := (m.Rows + s.height - 1) / s.height * s.across
@@ -41,7 +41,7 @@ func (s *survey[T]) inspect(k kernel.Fused[T], task int) {
 	i, j := task/s.across*s.height, task%s.across*s.width
 	m := s.m.Part(i, j, min(s.height, s.m.Rows-i), min(s.width, s.m.Cols-j))
 	if s.chunk > 0 {
-		s.least[task], s.most[task] = k.Pool(s.pools.Data[i*s.pools.Stride+j/s.chunk*k.Lanes():], m, s.chunk, s.masks)
+		s.least[task], s.most[task] = k.MaxPool(s.maxima.Data[i*s.maxima.Stride+j/s.chunk*k.Lanes():], m, s.chunk, s.masks)
 		return
 	}
 	if m.Stride == m.Cols {
@@ -78,7 +78,7 @@ func (c *call[T]) checkSource() error {
 				return err
 			}
 		}
-		if chunk > 0 && c.unmasked(c.survey.pools.Row(i), 1, c.survey.pools.Cols) == c.needed {
+		if chunk > 0 && c.unmasked(c.survey.maxima.Row(i), 1, c.survey.maxima.Cols) == c.needed {
 			continue
 		}
 		if err := c.tooMasked(i); err != nil {

@@ -11,7 +11,7 @@ import (
 )
 
 // mostSteps ends a search among denormal numbers, whose sums cannot come near enough. Any other
-// ends long before: its supports can shrink slowly only while their gaps grow like factorials.
+// ends long before.
 const mostSteps = 400
 
 // tolerance returns how far a sum may miss, as a share of it. It grows with the steps, since a
@@ -73,9 +73,9 @@ func (c *call[T]) threshold(w *worker[T], x []T, pivot T, g *goal, guess float64
 	}
 }
 
-// boldStep lengthens a step that falls far short. No weights from 0 to 1 give the excesses at the
-// root more than the sum. With each excess over the greatest as its weight, that bounds the step
-// from below by more than Michelot's where the tail is long.
+// boldStep lengthens a step that falls far short. Write d for the excesses now, and δ for the step
+// to the root. For any weights w from 0 to 1, Σw·(d − δ) is at most the sum. Michelot's step is the
+// bound on δ from w = 1. That from w = d/greatest is higher where the tail is long.
 func (g *goal) boldStep(step float64, sums kernel.Sums, greatest float64) float64 {
 	if far := (sums.Squares - g.limit*greatest) / sums.L1; sums.L1 > 1.5*g.limit && far > step && far < greatest {
 		return far

@@ -57,13 +57,13 @@ func (c *call[T]) projectThroughCopy() error {
 }
 
 func (c *call[T]) projectStrip(w *worker[T], from, to int) {
-	src, pools := strip(&c.src, from, to), kernel.Block[T]{}
+	src, maxima := strip(&c.src, from, to), kernel.Block[T]{}
 	if c.chunk > 0 && !c.src.Columns {
-		pools = c.survey.pools.Part(from, 0, to-from, c.survey.pools.Cols)
+		maxima = c.survey.maxima.Part(from, 0, to-from, c.survey.maxima.Cols)
 	}
 	switch {
 	case c.index != nil:
-		c.listRows(w, c.index[from*c.most:to*c.most], src, pools)
+		c.listRows(w, c.index[from*c.most:to*c.most], src, maxima)
 	case c.sorts && c.src.Columns:
 		w.short.Reshape(c.n, to-from)
 		c.k.Copy(w.short.X, src)
@@ -74,17 +74,17 @@ func (c *call[T]) projectStrip(w *worker[T], from, to int) {
 		c.k.Transpose(turned, src)
 		for i, height := 0, kernel.StripHeight[T](stripBytes, c.n); i < turned.Rows; i += height {
 			some := turned.Part(i, 0, min(height, turned.Rows-i), c.n)
-			c.projectRows(w, some, some, c.pool(w, some))
+			c.projectRows(w, some, some, c.findMaxima(w, some))
 		}
 		c.k.Transpose(strip(&c.dst, from, to), turned)
 	default:
-		c.projectRows(w, strip(&c.dst, from, to), src, pools)
+		c.projectRows(w, strip(&c.dst, from, to), src, maxima)
 	}
 }
 
-func (c *call[T]) projectRows(w *worker[T], dst, src, pools kernel.Block[T]) {
+func (c *call[T]) projectRows(w *worker[T], dst, src, maxima kernel.Block[T]) {
 	switch {
-	case c.chunk > 0 && c.projectScreened(w, dst, src, pools):
+	case c.chunk > 0 && c.projectScreened(w, dst, src, maxima):
 	case c.sortsWell(src.Rows, c.n):
 		c.sortRows(w, dst, src, c.removed())
 	default:
@@ -95,11 +95,11 @@ func (c *call[T]) projectRows(w *worker[T], dst, src, pools kernel.Block[T]) {
 }
 
 // listRows finds the indices of the largest entries.
-func (c *call[T]) listRows(w *worker[T], index []int, src, pools kernel.Block[T]) {
+func (c *call[T]) listRows(w *worker[T], index []int, src, maxima kernel.Block[T]) {
 	if c.chunk > 0 || c.sorts {
 		w.turned = kernel.Aligned(w.turned, src.Rows*c.n)
 		y := kernel.Block[T](vec.NewMatrix(src.Rows, c.n, w.turned))
-		if c.chunk > 0 && c.projectScreened(w, y, src, pools) && w.selector.ListRows(c.k, index, y.Data, c.n, kernel.Next(T(0), 1)) == len(index) {
+		if c.chunk > 0 && c.projectScreened(w, y, src, maxima) && w.selector.ListRows(c.k, index, y.Data, c.n, kernel.Next(T(0), 1)) == len(index) {
 			return // no zero is among them
 		}
 		if c.sortsWell(src.Rows, c.n) {

@@ -31,7 +31,7 @@ func work(t *testing.T, count, n int, set Set, as shape) tally {
 	return c.workers[0].count
 }
 
-// A slowdown shows here without a clock. A screened vector is sorted twice, as its pool and as its
+// A slowdown shows here without a clock. A screened vector is sorted twice, as its maxima and as its
 // survivors. The passes are those of Newton's steps, over all the entries.
 func TestEachWayIsTaken(t *testing.T) {
 	testenv.EachSet(t, func(t *testing.T) {

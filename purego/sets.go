@@ -39,7 +39,7 @@ func (fused[T]) Clip(dst, x []T, hi, lo, limit T, oneSided bool) {
 	}
 }
 
-// add takes in a term that is no greater than the sum, unless that is zero.
+// add keeps what the addition loses, which is exact unless the term is the greater.
 func (a *twoParts[T]) add(term T) {
 	rounded := a.hi + term
 	a.lo += term - (rounded - a.hi)
@@ -58,8 +58,7 @@ func (fused[T]) ClipSorted(s *kernel.Short[T], to *kernel.Budget[T]) {
 		}
 		kept := sorted[0] <= to.Highest && sum.hi+sum.lo >= to.KeepFrom && sum.hi+sum.lo <= to.KeepTo
 		c.solve(sorted, to)
-		c.refine(sorted, to)
-		floor := c.hi - (c.limit - c.near())
+		floor := c.hi + c.lo - (c.limit - c.near())
 		if kept {
 			floor = -c.limit
 		}
@@ -77,33 +76,34 @@ func (fused[T]) ClipSorted(s *kernel.Short[T], to *kernel.Budget[T]) {
 }
 
 func (c *clipping[T]) solve(sorted []T, to *kernel.Budget[T]) {
-	pivot, head, least := sorted[to.Full], -to.Rest, T(0)
-	for j := to.Full; j >= 0; j-- {
-		if j < to.Full {
-			head += min(sorted[j]-pivot-c.limit, 0)
+	c.twoParts = twoParts[T]{hi: sorted[to.Full]}
+	for before := len(sorted) + 1; ; {
+		rest, count := twoParts[T]{hi: to.Rest}, 1
+		for _, a := range sorted[:to.Full] {
+			if c.over(a) < c.limit {
+				rest.add(c.limit - (a - sorted[to.Full]))
+				count++
+			}
 		}
-		sum, greatest := head, -c.limit
-		for i := to.Full; i < len(sorted); i++ {
-			sum += sorted[i] - pivot
-			greatest = max(greatest, sum/T(i+1-j))
+		if count >= before {
+			return
 		}
-		least = min(least, greatest)
+		before = count
+		c.descend(sorted[to.Full:], rest, count)
 	}
-	c.twoParts = twoParts[T]{hi: pivot}.plus(least)
 }
 
-func (c *clipping[T]) refine(sorted []T, to *kernel.Budget[T]) {
-	var sum twoParts[T]
-	free, full := 0, -to.Full
-	for _, a := range sorted {
-		if d := c.over(a); d >= c.near() {
-			full++
-		} else if d > 0 {
-			free++
-			sum.add(d)
+func (c *clipping[T]) descend(sorted []T, rest twoParts[T], count int) {
+	for j, a := range sorted {
+		if j > 0 {
+			rest.add(T(count+j-1) * (a - sorted[j-1]))
 		}
+		left := rest.hi + rest.lo
+		if j > 0 && !(left > 0) {
+			return
+		}
+		c.hi, c.lo = a, -left/T(count+j)
 	}
-	c.lo += keep(free > 0, (plusProduct(-to.Rest, T(full), c.limit)+sum.hi+sum.lo)/T(free))
 }
 
 func (f fused[T]) ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (positives T, done bool) {
@@ -125,7 +125,7 @@ func (f fused[T]) ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (p
 	return positives, done
 }
 
-func (fused[T]) Pool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
+func (fused[T]) MaxPool(dst []T, x kernel.Block[T], chunk int, oneSided bool) (least, greatest T) {
 	kernel.CheckPool(dst, &x, chunk, 1)
 	least, greatest = T(math.Inf(1)), T(math.Inf(-1))
 	for i := range x.Rows {

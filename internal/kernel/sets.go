@@ -15,10 +15,10 @@ type Sets[T Float] interface {
 	// time grows with the square of the length. It returns Σ[a]₊, and writes nothing if that is from
 	// keepFrom to keepTo or is not finite, or if no magnitude is.
 	ClipFew(dst, x []T, sum, keepFrom, keepTo T, oneSided bool) (positives T, done bool)
-	// Pool cuts each row of x into chunks of so many entries, a multiple of Lanes, and writes a
+	// MaxPool cuts each row of x into chunks of so many entries, a multiple of Lanes, and writes a
 	// register for each: the greatest magnitude in each lane, or that of a masked or a zero entry
 	// if there is none. It returns the MaskedExtent or the two-sided Extent of x, which is not empty.
-	Pool(dst []T, x Block[T], chunk int, oneSided bool) (least, greatest T)
+	MaxPool(dst []T, x Block[T], chunk int, oneSided bool) (least, greatest T)
 }
 
 // Budget is a sum for some excesses to meet, none of which counts for more than Limit. It is
@@ -35,7 +35,7 @@ type Budget[T Float] struct {
 // CapRoundings is how near to the limit an excess must come to be taken for it.
 const CapRoundings = 2
 
-// CheckPool panics unless the arguments of Pool fit one another.
+// CheckPool panics unless the arguments of MaxPool fit one another.
 func CheckPool[T Float](dst []T, x *Block[T], chunk, lanes int) {
 	x.Need(max(x.Rows, 1), max(x.Cols, 1))
 	if chunk < 1 || chunk%lanes != 0 || len(dst) < x.Rows*((x.Cols-1)/chunk+1)*lanes {

@@ -13,25 +13,23 @@ type Lister[T vec.Float] struct {
 	spare  []T
 }
 
-const listedPiece = piece
-
 func (l *Lister[T]) setPeriod(period int) {
 	if l.period == period {
 		return
 	}
-	l.period, l.places = period, kernel.Aligned(l.places, listedPiece/period*period)
+	l.period, l.places = period, kernel.Aligned(l.places, piece/period*period)
 	for j := range l.places {
 		l.places[j] = T(j % period)
 	}
-	l.spare = kernel.Aligned(l.spare, listedPiece+kernel.Slack)
+	l.spare = kernel.Aligned(l.spare, piece+kernel.Slack)
 }
 
 // List writes first + j for each j with |x[j]| ≥ floor, and returns their number.
 func (l *Lister[T]) List(k kernel.Fused[T], index []int, x []T, first int, floor T) (count int) {
-	l.setPeriod(listedPiece)
-	for from := 0; from < len(x); from += listedPiece {
-		part, start := x[from:min(from+listedPiece, len(x))], first+from
-		near := start % (kernel.MostPlaces - listedPiece)
+	l.setPeriod(piece)
+	for from := 0; from < len(x); from += piece {
+		part, start := x[from:min(from+piece, len(x))], first+from
+		near := start % (kernel.MostPlaces - piece)
 		found := l.listPiece(k, index[count:], part, near, floor)
 		for i := 0; near != start && i < len(found); i++ {
 			found[i] += start - near
@@ -48,7 +46,7 @@ func (l *Lister[T]) listPiece(k kernel.Fused[T], index []int, x []T, first int, 
 
 // ListRows is List for rows of n entries that lie end to end in x, and counts within each.
 func (l *Lister[T]) ListRows(k kernel.Fused[T], index []int, x []T, n int, floor T) (count int) {
-	if n > listedPiece {
+	if n > piece {
 		for from := 0; from < len(x); from += n {
 			count += l.List(k, index[count:], x[from:][:n], 0, floor)
 		}

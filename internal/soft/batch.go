@@ -23,7 +23,7 @@ type Data[T kernel.Float] struct {
 // however long they are.
 type Batch[T kernel.Float] struct {
 	kernel.Table[T]
-	Topless bool // a screened vector need not keep its top
+	MayEmpty bool // screening may leave a vector no entry; otherwise it keeps its top
 
 	k    kernel.Fused[T]
 	view kernel.Batch[T] // the vectors where they lie

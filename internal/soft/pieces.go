@@ -51,7 +51,7 @@ func (b *Batch[T]) cut() {
 		piece.view.X.SetEntries(x, from, to)
 		piece.view.W.SetEntries(&b.view.W, from, to)
 		piece.start(b.k, b.view.OneSided)
-		piece.down, piece.Topless = b.down, b.Topless
+		piece.down, piece.MayEmpty = b.down, b.MayEmpty
 	}
 }
 

@@ -144,7 +144,7 @@ func (b *Batch[T]) packRows(s *Scratch[T]) (few bool) {
 	if b.weighted() {
 		v.W = append(v.W[:0], packed.W[:kept]...)
 		v.view.W.List = split(&v.lists[1], v.W, v.Ends)
-	} else if !b.Topless {
+	} else if !b.MayEmpty {
 		b.keepTops(s)
 	}
 	return true

@@ -136,10 +136,34 @@ def test_result_changed_in_place_gives_no_wrong_gradient(project):
 def test_overflowed_gradient_reaches_the_loss_scaler(project, value, dim):
     x, upstream = tensor(4, 5, 6), tensor(4, 5, 6, seed=1)
     want = gradient(project, x, upstream, dim=dim)
-    upstream[2, 2, 2] = value
-    want.movedim(dim, -1)[2, 2] = torch.nan
+    moving = want.ne(0).any(dim, keepdim=True).expand_as(x)
+    overflowed = gradient(project, x, torch.tensor(value).expand_as(x), dim=dim)
+    assert overflowed.isnan().equal(moving)
+    place = want.nonzero()[len(want.nonzero()) // 2].tolist()
+    upstream[*place] = value
+    place[dim] = slice(None)
+    want[*place] = torch.nan
     assert_close(gradient(project, x, upstream, dim=dim), want, equal_nan=True)
-    assert gradient(project, x, torch.tensor(value).expand_as(x), dim=dim).isnan().all()
+
+
+@pytest.mark.parametrize("loss", [torch.sqrt, torch.special.entr])
+def test_an_infinite_slope_at_zero_reaches_no_input(loss):
+    x = torch.tensor([[1, 0.8, -2], [-3, 0.5, 0]])
+    got = gradient(lambda x: loss(project_simplex(x)).sum(), x, None)
+    assert_close(got, gradient(lambda x: loss(project_simplex(x) + 1e-30).sum(), x, None))
+    assert got.isfinite().all()
+
+
+def test_a_gradient_that_overflows_spoils_only_its_vector():
+    x, upstream = torch.tensor([[1, 0.9, 0.8]] * 3), torch.tensor([[1.0, 2, 3]] * 3)
+    upstream[1] = torch.tensor([3e38, -3.4e38, -3.4e38])
+    want = torch.tensor([[-1, 0, 1], [torch.nan] * 3, [-1, 0, 1]])
+    assert_close(gradient(project_simplex, x, upstream), want, equal_nan=True)
+
+
+def test_a_radius_that_wants_a_gradient_is_refused():
+    with pytest.raises(ValueError, match="only x gets a gradient"):
+        project_l1_ball(tensor(3), torch.tensor(1.0, requires_grad=True))
 
 
 def test_gradient_too_large_for_its_type_is_not_an_error():

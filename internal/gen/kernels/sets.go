@@ -13,7 +13,7 @@ var sets = []simd.Kernel{
 	},
 	{
 		Name: "clipSorted", Formula: "clip on columns, each at the threshold that meets the sum",
-		Params: sortedParams + ", x, floors *T, stride, full int, reciprocals *T, fullCount, rest, limit, highest, keepFrom, keepTo, sign T", Body: clipSorted,
+		Params: sortedParams + ", x, floors *T, stride, full int, rest, limit, highest, keepFrom, keepTo, sign T", Body: clipSorted,
 	},
 	{
 		Name: "clipFew", Formula: "clip at the threshold that meets the sum, unless positives = Σ[a]₊ is in the range or not finite",
@@ -57,34 +57,36 @@ func clip(k *simd.Builder) {
 	c.write()
 }
 
-// sumSorted adds a term for each sorted magnitude. The terms that are not zero must fall, so
-// that what each addition loses is known exactly (Dekker).
-func sumSorted(k *simd.Builder, start, end simd.Int, term func(a simd.Vec) simd.Vec) twoParts {
-	sum, at := twoParts{k.Const(0), k.Const(0)}, k.CopyInt(start)
-	k.Until(at, end, func() {
-		d := term(k.Load(simd.At(at)))
-		rounded := k.Add(sum.hi, d)
-		k.Update(sum.lo, simd.Add, k.Sub(d, k.Sub(rounded, sum.hi)))
-		k.Set(sum.hi, rounded)
+// sumSorted adds a term for each sorted magnitude to from, and keeps what each addition loses
+// (Dekker). That is exact unless the term is the greater, and then the sum at least doubles.
+func sumSorted(k *simd.Builder, start, end simd.Int, from simd.Vec, term func(a simd.Vec) simd.Vec) twoParts {
+	sum, at := twoParts{from, k.Const(0)}, k.CopyInt(start)
+	k.While(at, end, func() {
+		sum.add(k, term(k.Load(simd.At(at))))
 		k.Advance(k.Bytes, at)
 	})
 	return sum
 }
 
+func (a twoParts) add(k *simd.Builder, term simd.Vec) {
+	rounded := k.Add(a.hi, term)
+	k.Update(a.lo, simd.Add, k.Sub(term, k.Sub(rounded, a.hi)))
+	k.Set(a.hi, rounded)
+}
+
 func clipSorted(k *simd.Builder) {
-	c, x, floors := newClipping(k), k.Arg("x"), k.Arg("floors")
+	x, floors := k.Arg("x"), k.Arg("floors")
 	eachSorted(k, func(start, end simd.Int) {
-		kept := c.keeps(start, end)
-		c.solve(start, end)
-		c.refine(start, end)
-		isKept := positive(k, kept)
-		raise(k, floors, k.Select(isKept, k.Sub(c.zero, c.limit), k.Sub(c.hi, k.Sub(c.limit, c.near))))
+		hi, lo := solveCapped(k, start, end)
+		c := newClipping(k)
+		c.hi, c.lo = hi, lo
+		isKept := positive(k, c.keeps(start, end))
+		raise(k, floors, k.Select(isKept, k.Sub(c.zero, c.limit), k.Sub(k.Add(c.hi, c.lo), k.Sub(c.limit, c.near))))
 		k.Comment("A column that is kept has no threshold and no limit, and keeps the sign of a zero.")
-		out := *c
-		out.hi, out.lo = k.Select(isKept, c.zero, c.hi), k.Select(isKept, c.zero, c.lo)
-		out.near = k.Select(isKept, k.Const(infinity), c.near)
+		c.hi, c.lo = k.Select(isKept, c.zero, c.hi), k.Select(isKept, c.zero, c.lo)
+		c.near = k.Select(isKept, k.Const(infinity), c.near)
 		least := k.Select(isKept, c.zero, k.Bits(1))
-		rewrite(k, x, func(x simd.Vec) simd.Vec { return out.entry(x, least) })
+		rewrite(k, x, func(x simd.Vec) simd.Vec { return c.entry(x, least) })
 	})
 }
 
@@ -93,75 +95,60 @@ func (c *clipping) keeps(start, end simd.Int) simd.Vec {
 	k := c.k
 	kept, low := k.Const(0), k.Where(k.Scalar("highest"), simd.AtLeast, k.Load(simd.At(start)))
 	k.IfAtLeast(k.Count(low), 1, func() {
-		sum := sumSorted(k, start, end, func(a simd.Vec) simd.Vec { return k.Op(simd.Max, a, c.zero) })
+		sum := sumSorted(k, start, end, k.Const(0), func(a simd.Vec) simd.Vec { return k.Op(simd.Max, a, c.zero) })
 		k.SetWhere(kept, k.Both(low, between(k, k.Scalar("keepFrom"), k.Add(sum.hi, sum.lo), k.Scalar("keepTo"))), k.Const(1))
 	}, nil)
 	return kept
 }
 
-// shortestTrimmed is the length from which the entries that are saved pay for a mispredicted branch.
-const shortestTrimmed = 24
-
-// solve sets the threshold, and lowers end past the entries that cannot reach it. Write z for
-// a magnitude minus the pivot. If the first j are at the limit, and those up to the i-th are
-// above the threshold, then that lies
-//
-//	(z[j] + … + z[i−1] − rest − (full − j)·limit)/(i − j)
-//
-// over the pivot. The true one is the least over j ≤ full of the greatest over i > full.
-func (c *clipping) solve(start, end simd.Int) {
-	k := c.k
-	first := k.Scale(k.Arg("full"), k.Bytes)
+// solveCapped returns the threshold, which starts at the pivot. It takes the entries that are at the limit
+// there to stay at it, and solves for the others as if they had none. That lowers the threshold, but
+// not past the true one. It ends when no more entries have reached the limit.
+func solveCapped(k *simd.Builder, start, end simd.Int) (hi, lo simd.Vec) {
+	c := &clipping{threshold: &threshold{k: k, zero: k.Const(0)}, limit: k.Scalar("limit")}
+	first, one := k.Scale(k.Arg("full"), k.Bytes), k.Const(1)
 	k.AddInt(first, start)
-	pivot, lowest := k.Load(simd.At(first)), k.Sub(c.zero, c.limit)
-	k.IfAtLeast(k.Arg("n"), shortestTrimmed, func() {
-		at, reached := k.CopyInt(first), k.Label("reached")
-		k.Until(at, end, func() {
-			k.JumpIf(k.Count(k.Where(lowest, simd.NotAtMost, k.Sub(k.Load(simd.At(at)), pivot))), simd.Equal, k.Lanes, reached)
-			k.Advance(k.Bytes, at)
-		})
-		k.Here(reached)
-		k.SetInt(end, at)
-	}, nil)
-
-	head, least := k.Sub(c.zero, k.Scalar("rest")), k.Const(0)
-	j, reciprocals := k.CopyInt(first), k.Arg("reciprocals")
-	again, done := k.Label("fewerFull"), k.Label("solved")
+	c.hi, c.lo = k.Load(simd.At(first)), k.Const(0)
+	before, again, done := k.Const(infinity), k.Label("again"), k.Label("solved")
 	k.Here(again)
-	sum, greatest := k.Copy(head), k.Copy(lowest)
-	i, reciprocal := k.CopyInt(first), k.CopyInt(reciprocals)
-	k.Until(i, end, func() {
-		k.Update(sum, simd.Add, k.Sub(k.Load(simd.At(i)), pivot))
-		k.Update(greatest, simd.Max, k.Mul(sum, k.Broadcast(simd.At(reciprocal))))
-		k.Advance(k.Bytes, i)
-		k.Advance(k.Size, reciprocal)
+	count := k.Copy(one)
+	rest := sumSorted(k, start, first, k.Scalar("rest"), func(a simd.Vec) simd.Vec {
+		free := k.Where(c.limit, simd.Greater, c.over(a))
+		k.Update(count, simd.Add, k.Keep(free, one))
+		return k.Keep(free, k.Sub(c.limit, k.Sub(a, k.Load(simd.At(first)))))
 	})
-	k.Update(least, simd.Min, greatest)
-	k.JumpUnlessLess(start, j, done)
-	k.Advance(-k.Bytes, j)
-	k.Advance(k.Size, reciprocals)
-	short := k.Op(simd.Min, k.Sub(k.Sub(k.Load(simd.At(j)), pivot), c.limit), c.zero)
-	k.Update(head, simd.Add, short)
-	k.JumpIf(k.Count(k.Where(c.zero, simd.Greater, short)), simd.Greater, 0, again)
+	k.JumpIf(k.Count(k.Where(before, simd.Greater, count)), simd.Equal, 0, done)
+	k.Update(before, simd.Min, count)
+	c.descend(first, end, rest, count, one)
+	k.JumpIfLess(start, first, again)
 	k.Here(done)
-	root := twoParts{pivot, c.zero}.plus(k, least)
-	c.hi, c.lo = root.hi, root.lo
+	return c.hi, c.lo
 }
 
-// refine takes a step of Newton's method, without which the sum would be off by a rounding
-// of the greatest excess for each entry.
-func (c *clipping) refine(start, end simd.Int) {
+// descend lowers the threshold from one entry to the next, for as long as some of the sum is left.
+// That is then shared among the support. Nothing cancels, however near its least entry is to zero.
+func (c *clipping) descend(first, end simd.Int, rest twoParts, count, one simd.Vec) {
 	k := c.k
-	one, free, full := k.Const(1), k.Const(0), k.Sub(c.zero, k.Scalar("fullCount"))
-	sum := sumSorted(k, start, end, func(a simd.Vec) simd.Vec {
-		d := c.over(a)
-		k.Update(full, simd.Add, k.Keep(k.Where(d, simd.AtLeast, c.near), one))
-		isFree := k.Both(k.Where(d, simd.Greater, c.zero), k.Where(c.near, simd.Greater, d))
-		k.Update(free, simd.Add, k.Keep(isFree, one))
-		return k.Keep(isFree, d)
+	at, done := k.CopyInt(first), k.Label("descended")
+	last, support := k.Load(simd.At(at)), k.Copy(count)
+	k.Set(c.hi, last)
+	k.Set(c.lo, k.Add(rest.hi, rest.lo))
+	k.Advance(k.Bytes, at)
+	k.While(at, end, func() {
+		next := k.Load(simd.At(at))
+		rest.add(k, k.Mul(count, k.Sub(next, last)))
+		k.Set(last, next)
+		k.Update(count, simd.Add, one)
+		left := k.Add(rest.hi, rest.lo)
+		inside := k.Where(left, simd.Greater, c.zero)
+		k.JumpIf(k.Count(inside), simd.Equal, 0, done)
+		k.SetWhere(c.hi, inside, next)
+		k.SetWhere(c.lo, inside, left)
+		k.SetWhere(support, inside, count)
+		k.Advance(k.Bytes, at)
 	})
-	miss := k.Add(k.Add(k.MulSub(full, c.limit, k.Scalar("rest")), sum.hi), sum.lo)
-	k.Update(c.lo, simd.Add, k.Keep(positive(k, free), k.Div(miss, free)))
+	k.Here(done)
+	k.Set(c.lo, k.Div(k.Sub(c.zero, c.lo), support))
 }
 
 // clipFew tries a register of entries at a time as thresholds. The least at which the excesses fall

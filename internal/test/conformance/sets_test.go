@@ -83,7 +83,7 @@ func pool[T vec.Float](c *trial[T]) {
 	chunk := kernel.MostLanes * (1 + c.random.IntN(6))
 	groups := (x.Cols + chunk - 1) / chunk * lanes
 	dst := place[T](c, x.Rows*groups)
-	least, greatest := c.Pool(dst, x, chunk, oneSided)
+	least, greatest := c.MaxPool(dst, x, chunk, oneSided)
 	want := slices.Repeat([]T{keep(oneSided, T(math.Inf(-1)))}, len(dst))
 	var finite []T
 	for i := range x.Rows {

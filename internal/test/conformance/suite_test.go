@@ -70,7 +70,7 @@ func suite[T vec.Float]() []entry[T] {
 		covers(clip[T], "Clip"),
 		covers(clipSorted[T], "ClipSorted"),
 		covers(clipFew[T], "ClipFew"),
-		covers(pool[T], "Pool"),
+		covers(pool[T], "MaxPool"),
 		covers(widen[T], "Widen"),
 		covers(narrow[T], "Narrow"),
 	}

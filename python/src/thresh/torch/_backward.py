@@ -30,6 +30,9 @@ def _of_rows(
         if fault.kind == "not finite":
             finite = np.isfinite(grads).all(axis=1) & np.isfinite(rows).all(axis=1)
             dst[finite] = _of_rows(backward, grads[finite], rows[finite])
+        elif half := len(rows) // 2:
+            for part in (slice(half), slice(half, None)):
+                dst[part] = _of_rows(backward, grads[part], rows[part])
     return dst
 
 

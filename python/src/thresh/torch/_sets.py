@@ -87,6 +87,8 @@ class _Target:
 
 def _project(x: torch.Tensor, onto: _sets.Set, dim: int) -> torch.Tensor:
     check_tensor(x, "x")
+    if any(getattr(parameter, "requires_grad", False) for parameter in onto):
+        raise ValueError("only x gets a gradient; detach the sum, the limit or the radius")
     target = _Target(onto, check_axis(dim, x.ndim, "dim") - x.ndim, x.dtype)
     # The casts stay outside the Function, which thus saves its result before any rounding.
     y: torch.Tensor = _Projection.apply(x if x.dtype == torch.float64 else x.float(), target)
@@ -141,6 +143,7 @@ class _Jacobian(torch.autograd.Function):
         except Fault as fault:
             if fault.kind not in TOO_LARGE:
                 raise
+            grad = _without_idle_faults(grad, y, target)
             return by_rows(of_rows, grad, y, target.dim).clone()  # a Function must return no view
         return torch.from_numpy(vectors.result()).to(y.device)
 
@@ -166,6 +169,20 @@ class _Jacobian(torch.autograd.Function):
 # PyTorch asks for these at each call, which would take longer than a small projection.
 for _forward in (_Projection.forward, _Jacobian.forward):
     vars(_forward)["__signature__"] = inspect.signature(_forward)
+
+
+def _without_idle_faults(grad: torch.Tensor, y: torch.Tensor, target: _Target) -> torch.Tensor:
+    """Zero the infinities and NaN of a vector's gradient, if none is at an entry that can move.
+
+    A loss such as the entropy has an infinite slope at the zeros of y, which no input feels.
+    """
+    faulty = ~grad.isfinite()
+    if not faulty.any():
+        return grad
+    # No mean cancels values that all differ.
+    places = torch.arange(1, y.shape[target.dim] + 1).to(y).view(-1, *[1] * (-1 - target.dim))
+    felt = _Jacobian.forward(faulty * places, y, target).ne(0).any(target.dim, keepdim=True)
+    return grad.masked_fill(faulty & ~felt, 0)
 
 
 def _save(ctx: Any, y: torch.Tensor, target: _Target) -> None:
