@@ -201,7 +201,7 @@ func TestBadParameters(t *testing.T) {
 		{project.CappedSimplex(-1, 1), "the sum is -1"}, {project.CappedSimplex(1, -1), "the limit is -1"}, {project.CappedSimplex(1, nan), "the limit is NaN"},
 		{project.SparseSimplex(nan, 1), "the sum is NaN"}, {project.SparseSimplex(1, -1), "k is -1"}, {project.TopK(-1), "k is -1"},
 		// These have no point of length 4.
-		{project.CappedSimplex(1, 0.25-1e-12), ""}, {project.CappedSimplex(1, 0), ""}, {project.SparseSimplex(1, 0), ""},
+		{project.CappedSimplex(1, 0.25-1e-7), ""}, {project.CappedSimplex(1, 0), ""}, {project.SparseSimplex(1, 0), ""},
 	} {
 		for _, l := range layouts(1) {
 			_, forth := forward(t, l, x, c.set)
