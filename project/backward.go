@@ -109,5 +109,5 @@ func (c *call[T]) isInside(w *worker[T], i int) bool {
 			share += math.Abs(float64(*w.data.X.Entry(i, j))) / c.sum
 		}
 	}
-	return share < 1-2*keptRoundings*kernel.Epsilon[T]()
+	return share < 1-(keptRoundings+8)*kernel.Epsilon[T]()
 }

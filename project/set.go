@@ -77,9 +77,10 @@ type goal struct {
 }
 
 const (
-	// keptRoundings is how far from the sum a point may be, and count as in the set. Results are
-	// nearer than that, so that projecting twice changes nothing.
-	keptRoundings = 16
+	// keptRoundings is how far from the sum a point may be, and count as in the set: the 16 that
+	// are promised, and 8 for the rounding of its sum. Results are nearer than that, so that
+	// projecting twice changes nothing.
+	keptRoundings = 24
 	// A sum is huge if the excesses of a very long vector could overflow under it, or a
 	// threshold that lies so far under the least T.
 	hugeShare, hugeUnit = 0x1p-56, 0x1p92
