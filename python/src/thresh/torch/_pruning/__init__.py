@@ -5,10 +5,13 @@ targets     which weights are pruned, and how far
 masks       the result
 maskfile    its file
 batches     a calibration batch as the model's arguments
+padding     which rows of a layer are padding
+survey      the order of the layers, from one plain pass
 forward     a forward pass that can wait at any operation
 calls       the operations that are layers, and their inputs as rows
 stream      a pass that waits at each layer, and finds the shortcut around it
 attributes  what the model keeps on itself, of which each pass has its own
+pairing     which rows of the two passes are the same sample
 uses        which layers' outputs are used more than once
 moments     H and G
 importance  how much the model's output depends on each unit

@@ -1,16 +1,17 @@
 """What a model keeps on itself during a forward pass, as a U-Net may keep its skips.
 
-Many passes wait inside one model at a time, so each needs its own such values.
+Many passes wait inside one model at a time, so each needs its own such values. Hooks
+and buffers count too: a flag that guards a hook must not be undone without it.
 """
 
 import copy
 from collections import deque
 from typing import Any
 
+import torch
 from torch import nn
 
 _ABSENT = object()
-_MACHINERY = frozenset(vars(nn.Module()))
 
 # For each attribute, its value and, if that is a container, a copy of its contents.
 Snapshot = dict[tuple[nn.Module, str], tuple[Any, Any]]
@@ -23,20 +24,32 @@ class Attributes:
         self._modules = list(model.modules())
         self._initial = {place: _take(*place) for place in self._places()}
         self._changing: set[tuple[nn.Module, str]] = set()
+        self._buffers = [(buffer, buffer.clone()) for buffer in model.buffers()]
 
     def _places(self) -> list[tuple[nn.Module, str]]:
-        return [(m, name) for m in self._modules for name in vars(m).keys() - _MACHINERY]
+        return [(m, name) for m in self._modules for name in vars(m)]
 
     def look(self) -> None:
         """Note those that now differ from what they were at first."""
-        for module, name in self._places():
+        for module, name in {*self._places(), *self._initial} - self._changing:
             value, contents = self._initial.get((module, name), (_ABSENT, None))
-            now = vars(module)[name]
+            now = vars(module).get(name, _ABSENT)
             if now is not value or (contents is not None and _ids(now) != _ids(contents)):
                 self._changing.add((module, name))
 
     def initial(self) -> Snapshot:
         return {place: self._initial.get(place, (_ABSENT, None)) for place in self._changing}
+
+    def undo(self) -> None:
+        """Put back all that has changed, and the values of buffers that were changed in place."""
+        self.look()
+        restore(self.initial())
+        for buffer, saved in self._buffers:
+            if buffer.is_meta or buffer.layout != torch.strided or buffer.shape != saved.shape:
+                continue
+            if not torch.equal(buffer, saved):
+                with torch.inference_mode(buffer.is_inference()):
+                    buffer.detach().copy_(saved)
 
     def snapshot(self) -> Snapshot:
         return {place: _take(*place) for place in self._changing}
@@ -51,13 +64,14 @@ def restore(snapshot: Snapshot) -> None:
         vars(module)[name] = value
         if contents is not None:
             value.clear()
-            (value.update if isinstance(value, dict) else value.extend)(contents)
+            (value.update if isinstance(value, dict | set) else value.extend)(contents)
 
 
 def _take(module: nn.Module, name: str) -> tuple[Any, Any]:
     value = vars(module).get(name, _ABSENT)
-    return value, copy.copy(value) if isinstance(value, list | dict | deque) else None
+    return value, copy.copy(value) if isinstance(value, list | dict | set | deque) else None
 
 
 def _ids(container: Any) -> list[int]:
-    return [id(item) for item in (container.values() if isinstance(container, dict) else container)]
+    items = container.values() if isinstance(container, dict) else container
+    return sorted(map(id, items)) if isinstance(container, set) else list(map(id, items))

@@ -36,14 +36,29 @@ class Batch:
             return None
         return self.mapped(lambda t: t[: samples // 2] if t.shape[:1] == (samples,) else t)
 
-    def real_tokens(self) -> torch.Tensor | None:
-        """Return, flat, where a text model's batch is not padding; or None if it has none."""
-        positional = zip(inspect.signature(self.model.forward).parameters, self.args, strict=False)
-        mask = {**dict(positional), **self.kwargs}.get("attention_mask")
-        if not isinstance(mask, torch.Tensor) or mask.ndim != 2:
-            return None
-        real = mask.flatten() > 0  # a mask that is added to the scores has no such entry
-        return real if real.any() and not real.all() else None
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments by name, but for those that go to ``*args``."""
+        return {**dict(zip(self._positional(), self.args, strict=False)), **self.kwargs}
+
+    def replaced(self, changes: Mapping[str, Any]) -> Self:
+        """Return the batch with other values for some of its arguments."""
+        places = dict(enumerate(self._positional()))
+        args = tuple(changes.get(places.get(i, ""), value) for i, value in enumerate(self.args))
+        return replace(
+            self, args=args, kwargs={n: changes.get(n, v) for n, v in self.kwargs.items()}
+        )
+
+    def advice(self) -> str:
+        """Say what may be wrong with a batch that the model has refused."""
+        given = [name for name, value in self.arguments().items() if value is not None]
+        decodes = getattr(getattr(self.model, "config", None), "is_encoder_decoder", False)
+        if decodes and not any(name.startswith(("decoder_input", "labels")) for name in given):
+            return "The model has a decoder, so a batch also needs decoder_input_ids."
+        return "A batch holds the model's arguments alone: leave out any labels."
+
+    def _positional(self) -> list[str]:
+        parameters = inspect.signature(self.model.forward).parameters.values()
+        return [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
 
 
 def batches_of(

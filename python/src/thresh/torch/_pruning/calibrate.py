@@ -6,65 +6,26 @@ on. So a layer runs a fixed number of times, however deep the model.
 """
 
 import contextlib
-import graphlib
-import itertools
-import math
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 
 import torch
 from torch import nn
 
 from thresh._bridge.declare import Progress
-from thresh.torch._pruning.attributes import Attributes, restore
-from thresh.torch._pruning.batches import Arguments, Batch, batches_of
-from thresh.torch._pruning.calls import call_of
-from thresh.torch._pruning.forward import Interceptor, Operation
+from thresh.torch._pruning.attributes import Attributes
+from thresh.torch._pruning.batches import Arguments, batches_of
 from thresh.torch._pruning.importance import importances
 from thresh.torch._pruning.moments import Moments
+from thresh.torch._pruning.pairing import same_samples
 from thresh.torch._pruning.stream import Stop, Stream
+from thresh.torch._pruning.survey import survey_of
 from thresh.torch._pruning.targets import Pruned, Target
-from thresh.torch._pruning.uses import Uses
 
-# Each batch takes two threads.
-_MOST_BATCHES = 1024
-# How often the model's attributes are checked for changes during the first batch.
-_MOST_LOOKS = 64
-# Each of two streams holds a layer's input and output, and about as much again around them.
-_COPIES = 4
 # A gain under this share of the root mean square is not divided by in full: the unit would
 # need huge weights to repair the shortcut.
 _LEAST_GAIN = 0.03
-
-
-@dataclass
-class _Survey:
-    """What one plain pass over the batches shows."""
-
-    attributes: Attributes
-    batches: list[Batch] = field(default_factory=list)
-    # The targets that each batch calls, in the order of their first calls.
-    orders: list[list[Target]] = field(default_factory=list)
-    # The moments of the calls after the first, which the streams cannot wait for.
-    repeats: dict[Target, Moments] = field(default_factory=dict)
-    # The targets whose outputs have several uses.
-    shared: set[Target] = field(default_factory=set)
-
-    def order(self) -> list[Target]:
-        """Return an order that suits every batch, or else that of first sight."""
-        sorter: graphlib.TopologicalSorter[Target] = graphlib.TopologicalSorter()
-        seen = list(dict.fromkeys(itertools.chain(*self.orders)))
-        for target in seen:
-            sorter.add(target)
-        for order in self.orders:
-            for earlier, later in itertools.pairwise(order):
-                sorter.add(later, earlier)
-        try:
-            return list(sorter.static_order())
-        except graphlib.CycleError:
-            return seen
 
 
 def calibrate(
@@ -83,14 +44,15 @@ def calibrate(
     with _evaluating(model), contextlib.ExitStack() as streams:
         device = next(model.parameters()).device
         attributes = Attributes(model)
-        streams.callback(lambda: restore(attributes.initial()))
-        survey = _survey(batches_of(model, calibration, device), by_id, attributes, memory)
+        streams.callback(attributes.undo)
+        survey = survey_of(batches_of(model, calibration, device), by_id, attributes, memory)
         order = survey.order()
         # Under a pattern the units do not compete, so their importance is of no use.
         importance = {} if targets[0].m else importances(survey.batches, by_id, memory)
         pruned = {target: target.cut() for target in targets if target not in order}
         weights = {id(p): pruned[target].weight for target in pruned for p in target.parameters}
         waiting = set(order)
+        starved: dict[str, int] = {}
         pairs: list[tuple[Stream, Stream]] = []
         for batch in survey.batches:
             torch.default_generator.manual_seed(len(pairs))
@@ -103,8 +65,12 @@ def calibrate(
         for target in order:
             stops = [[_reach(stream, target, waiting) for stream in pair] for pair in pairs]
             repeats, repairs = survey.repeats.pop(target, None), target not in survey.shared
-            moments = _gather(stops, survey.batches, repeats, repairs)
+            moments = _gather(
+                stops, [real.get((target, 0)) for real in survey.real], repeats, repairs
+            )
             del stops
+            if moments is not None and moments.is_underdetermined():
+                starved[target.name] = moments.samples
             pruned[target] = _fit(target, moments, importance.get(target), damping)
             weights.update({id(p): pruned[target].weight for p in target.parameters})
             waiting.remove(target)
@@ -112,6 +78,14 @@ def calibrate(
     if names := [target.name for target in targets if pruned[target].error is None]:
         reason = "as no batch was seen to call them, with the whole weight as it is stored"
         message = f"cut by magnitude, {reason}: {', '.join(names)}"
+        warnings.warn(message, stacklevel=3)
+    if starved:
+        name = min(starved, key=lambda name: starved[name])
+        message = (
+            f"too few samples: {len(starved)} of the layers saw fewer than a unit has weights "
+            f"({name} saw {starved[name]}), so their errors on other data will be greater than "
+            "those reported; give more calibration"
+        )
         warnings.warn(message, stacklevel=3)
     return pruned
 
@@ -133,59 +107,6 @@ def _evaluating(model: nn.Module) -> Iterator[None]:
                 module.training = training
 
 
-def _survey(
-    batches: Iterator[Batch], targets: dict[int, Target], attributes: Attributes, memory: float
-) -> _Survey:
-    survey, needed = _Survey(attributes), 0
-    for i, batch in enumerate(batches):
-        if i == _MOST_BATCHES or (i and needed * (i + 1) / i > memory):
-            remedy = "make them larger" if i == _MOST_BATCHES else "raise memory"
-            message = f"only the first {i} batches of calibration are used; {remedy} to use more"
-            warnings.warn(message, stacklevel=4)
-            break
-        try:
-            needed += _COPIES * _survey_batch(survey, batch, targets)
-        except Exception as error:
-            error.add_note(
-                f"This was in batch {i} of calibration, and no layer has changed. A batch holds "
-                "the model's arguments alone: leave out any labels."
-            )
-            raise
-    if not survey.batches:
-        raise ValueError("calibration has no batch")
-    return survey
-
-
-def _survey_batch(survey: _Survey, batch: Batch, targets: dict[int, Target]) -> int:
-    """Add a batch, and return the bytes of its largest call."""
-    sizes: dict[Target, int] = {}
-    real_tokens, uses = batch.real_tokens(), Uses()
-
-    def watch(operation: Operation) -> object:
-        result, call = operation.run(), call_of(operation, targets)
-        uses.see(operation, result, None if call is None else call.target)
-        if call is None:
-            return result
-        # An attribute may be back at its old value by the end. A look at every layer would
-        # make the time grow with the square of the depth.
-        if not survey.batches and len(sizes) % math.ceil(len(targets) / _MOST_LOOKS) == 0:
-            survey.attributes.look()
-        if call.target in sizes:
-            if call.target not in survey.repeats:
-                survey.repeats[call.target] = Moments(call)
-            survey.repeats[call.target].add(call, result, real_tokens)
-        sizes.setdefault(call.target, call.x.nbytes + result.nbytes)
-        return result
-
-    with Interceptor(watch):
-        uses.see_use(batch())
-    survey.attributes.look()
-    survey.shared |= uses.shared()
-    survey.batches.append(batch)
-    survey.orders.append(list(sizes))
-    return max(sizes.values(), default=0)
-
-
 def _reach(stream: Stream, target: Target, waiting: set[Target]) -> Stop | None:
     """Go past the layers that are done, and return the stop if it is at the target."""
     while stream.stop is not None and stream.stop.call.target not in waiting:
@@ -195,26 +116,24 @@ def _reach(stream: Stream, target: Target, waiting: set[Target]) -> Stop | None:
 
 def _gather(
     stops: Sequence[Sequence[Stop | None]],
-    batches: Sequence[Batch],
+    real_rows: Sequence[torch.Tensor | None],
     moments: Moments | None,
     repairs_shortcut: bool,
 ) -> Moments | None:
-    """Add the pruned streams' inputs, with the dense streams' outputs if those match them.
+    """Add the pruned streams' inputs, with the dense streams' outputs for the same samples.
 
-    They do not in a mixture of experts, once pruning has sent samples another way. The
-    layer then keeps its own outputs.
+    A row that is not known to be the same sample's in both keeps its own output.
     """
-    matched = all(
-        (dense and dense.output.shape) == (pruned and pruned.output.shape)
-        for dense, pruned in stops
-    )
-    for (dense, pruned), batch in zip(stops, batches, strict=True):
-        if pruned is not None:
-            moments = moments or Moments(pruned.call)
-            wanted = pruned.output
-            if matched and dense:
-                wanted = _wanted(dense, pruned) if repairs_shortcut else dense.output
-            moments.add(pruned.call, wanted, batch.real_tokens())
+    for (dense, pruned), real in zip(stops, real_rows, strict=True):
+        if pruned is None:
+            continue
+        moments, wanted = moments or Moments(pruned.call), pruned.output
+        if dense is not None and dense.output.shape == wanted.shape:
+            wanted = _wanted(dense, pruned) if repairs_shortcut else dense.output
+            if dense.choices != pruned.choices:
+                same = same_samples(dense.output, pruned.output, pruned.call.unit_dim)
+                wanted = torch.where(same, wanted, pruned.output)
+        moments.add(pruned.call, wanted, real)
     return moments
 
 
@@ -233,7 +152,7 @@ def _wanted(dense: Stop, pruned: Stop) -> torch.Tensor:
 def _fit(
     target: Target, moments: Moments | None, importance: torch.Tensor | None, damping: float
 ) -> Pruned:
-    if moments is None:
+    if moments is None or not moments.samples:
         return target.cut()
     if not moments.is_finite():
         raise ValueError(f"the calibration gives {target.name} a NaN, or an infinite or huge value")

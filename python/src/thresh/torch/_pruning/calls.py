@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch.nn import functional
@@ -11,6 +11,7 @@ from thresh.torch._pruning.forward import Operation
 from thresh.torch._pruning.targets import Target
 
 _CONVOLUTIONS = ("conv1d", "conv2d", "conv3d")
+_PRODUCTS = ("matmul", "__matmul__", "mm")
 _TRANSPOSED = ("conv_transpose1d", "conv_transpose2d", "conv_transpose3d")
 
 # The entries of X that are made at a time: 16 MB in float32.
@@ -98,6 +99,8 @@ class Call:
 
 def call_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
     """Return the operation as a call of one of the targets, which are by the id of the weight."""
+    if operation.name in _PRODUCTS and len(operation.args) == 2 and not operation.kwargs:
+        return _product_of(operation, targets)
     if operation.name == "addmm" and len(operation.args) == 3 and not operation.kwargs:
         bias, x, weight = operation.args
     elif operation.name in ("linear", *_CONVOLUTIONS, *_TRANSPOSED):
@@ -112,6 +115,22 @@ def call_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
     if target.input_first != (operation.name in ("addmm", *_TRANSPOSED)):
         return None
     return Call(target, operation, x, bias)
+
+
+def _product_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
+    """Return ``x @ weight`` or ``x @ weight.T`` as a call, if it runs along the inputs."""
+    x, right = operation.args
+    if not isinstance(x, torch.Tensor) or not isinstance(right, torch.Tensor) or not x.numel():
+        return None
+    weight = right if id(right) in targets else right._base
+    target = targets.get(id(weight))
+    if weight is None or target is None or weight.ndim != 2:
+        return None
+    if weight is right:
+        return Call(target, operation, x, None) if target.input_first else None
+    if target.input_first or (right.shape, right.stride()) != (weight.T.shape, weight.T.stride()):
+        return None
+    return Call(target, replace(operation, function=functional.linear, args=(x, weight)), x, None)
 
 
 def _spread(x: torch.Tensor, strides: Sequence[int]) -> torch.Tensor:

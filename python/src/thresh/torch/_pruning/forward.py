@@ -6,11 +6,12 @@ one thread runs at a time, PyTorch starts no further pool of threads, and Ctrl-C
 settings such as autocast work as in a plain call.
 """
 
+import contextlib
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch.overrides import TorchFunctionMode
@@ -22,6 +23,21 @@ _QUESTIONS = frozenset(
 )
 
 
+class _Autocast(NamedTuple):
+    """The arguments of torch.autocast."""
+
+    device: str
+    dtype: torch.dtype
+    enabled: bool
+
+
+def _autocast_on(device: str) -> _Autocast | None:
+    """Return the setting of the current thread, or None for a device that has none."""
+    if not torch.amp.is_autocast_available(device):
+        return None
+    return _Autocast(device, torch.get_autocast_dtype(device), torch.is_autocast_enabled(device))
+
+
 @dataclass(frozen=True)
 class Operation:
     """A call of one of PyTorch's functions or tensor methods."""
@@ -29,8 +45,8 @@ class Operation:
     function: Callable[..., Any]
     args: tuple[Any, ...]
     kwargs: Mapping[str, Any]
-    # The device's type and the precision, if the model itself has turned autocast on.
-    autocast: tuple[str, torch.dtype] | None = None
+    # The model's own setting, if that is not its caller's.
+    autocast: _Autocast | None = None
 
     @property
     def name(self) -> str:
@@ -83,7 +99,8 @@ class Interceptor(TorchFunctionMode):
         kwargs: dict[str, Any] | None = None,
     ) -> Any:
         operation = Operation(func, args, kwargs or {})
-        if operation.name in _QUESTIONS:
+        # The tensors inside torch.vmap and its kin have a meaning only on their own thread.
+        if operation.name in _QUESTIONS or torch._C._are_functorch_transforms_active():
             return operation.run()
         if next(operation.tensors(), None) is None:
             if not torch.is_inference_mode_enabled():
@@ -107,7 +124,9 @@ class _Abandoned(BaseException):
 class Forward:
     """A call of a model, from which operations are taken one at a time. It must be closed."""
 
-    def __init__(self, call: Callable[[], object]) -> None:
+    def __init__(self, call: Callable[[], object], device: torch.device) -> None:
+        callers = _autocast_on(device.type)
+        self._autocast = callers if callers and callers.enabled else None
         self._requests: queue.SimpleQueue[Operation | BaseException | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._closed = False
@@ -140,7 +159,10 @@ class Forward:
 
     def _work(self, call: Callable[[], object]) -> None:
         try:
-            with torch.no_grad(), Interceptor(self._ask):
+            autocast: contextlib.AbstractContextManager[object] = contextlib.nullcontext()
+            if self._autocast is not None:
+                autocast = torch.autocast(*self._autocast)
+            with autocast, torch.no_grad(), Interceptor(self._ask):
                 call()
         except _Abandoned:
             pass
@@ -152,9 +174,9 @@ class Forward:
     def _ask(self, operation: Operation) -> object:
         if self._closed:
             raise _Abandoned
-        device = next(operation.tensors()).device.type
-        if torch.amp.is_autocast_available(device) and torch.is_autocast_enabled(device):
-            operation = replace(operation, autocast=(device, torch.get_autocast_dtype(device)))
+        own = _autocast_on(next(operation.tensors()).device.type)
+        if own and own != self._autocast and (own.enabled or self._autocast):
+            operation = replace(operation, autocast=own)
         self._requests.put(operation)
         result = self._replies.get()
         if isinstance(result, BaseException):

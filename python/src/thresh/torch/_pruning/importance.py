@@ -14,6 +14,7 @@ import torch
 from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
 from thresh.torch._pruning.forward import Interceptor, Operation, tensors_in
+from thresh.torch._pruning.padding import real_rows
 from thresh.torch._pruning.targets import Target
 
 # A backward pass costs about three forward ones, so it is made for one batch in so many.
@@ -90,13 +91,16 @@ def _add(
     except _TooLargeError:
         return False
     logits = output.get("logits") if isinstance(output, Mapping) else None
-    if isinstance(logits, torch.Tensor) and logits.shape[-1] > 1:
-        outputs, direction = [logits], _fisher_direction
-    else:
-        outputs, direction = list(tensors_in(output)), _signs
-    outputs = [tensor for tensor in outputs if tensor.requires_grad]
+    only = logits if isinstance(logits, torch.Tensor) and logits.shape[-1] > 1 else None
+    real, outputs, along = real_rows(batch, targets), [], []
+    for i, tensor in enumerate(tensors_in(output)):
+        if tensor.requires_grad and (only is None or tensor is only):
+            direction = (_signs if only is None else _fisher_direction)(tensor.detach(), directions)
+            if (None, i) in real:
+                direction.masked_fill_(~real[None, i].view(*tensor.shape[:-1], 1), 0)
+            outputs.append(tensor)
+            along.append(direction)
     if outputs:
-        along = [direction(tensor.detach(), directions) for tensor in outputs]
         torch.autograd.grad(outputs, probe, along, allow_unused=True)
     return True
 

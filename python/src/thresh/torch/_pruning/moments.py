@@ -21,22 +21,24 @@ class Moments:
         self._g = like.new_zeros(groups, units // groups, length)
         self.samples = 0
 
-    def add(self, call: Call, wanted: torch.Tensor, real_tokens: torch.Tensor | None) -> None:
-        """Add the call's inputs, with the output that they should give."""
-        if real_tokens is not None and not call.kernel:
-            x = call.x.reshape(-1, call.x.shape[-1])
-            if len(x) == len(real_tokens):
-                real = real_tokens.to(x.device)
-                if not real.any():
-                    return
-                call = Call(call.target, call.operation, x[real], call.bias)
-                wanted = wanted.reshape(len(x), -1)[real]
+    def add(self, call: Call, wanted: torch.Tensor, real: torch.Tensor | None) -> None:
+        """Add the call's inputs, with the output that they should give; only the real rows."""
+        if real is not None and len(real) * wanted.shape[call.unit_dim] != wanted.numel():
+            real = None  # pruning has sent the samples another way
+        done = 0
         for x, y in call.rows(wanted):
+            if real is not None:
+                chosen, done = real[done : done + x.shape[1]], done + x.shape[1]
+                x, y = x[:, chosen], y[:, chosen]
             self.samples += x.shape[1]
             self._g.baddbmm_(y.mT, x)
             for start in range(0, x.shape[2], _STRIP):
                 end = start + _STRIP
                 self._h[:, start:end, :end].baddbmm_(x[..., start:end].mT, x[..., :end])
+
+    def is_underdetermined(self) -> bool:
+        """Report whether a unit has more weights than there are samples."""
+        return self.samples < len(self._columns)
 
     def is_finite(self) -> bool:
         return bool(self._h.isfinite().all() and self._g.isfinite().all())

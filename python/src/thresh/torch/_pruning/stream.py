@@ -10,6 +10,7 @@ from thresh.torch._pruning.attributes import Attributes, restore
 from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
 from thresh.torch._pruning.forward import Forward, Operation, attempt
+from thresh.torch._pruning.pairing import Choices
 from thresh.torch._pruning.targets import Target
 from thresh.torch._pruning.uses import RESHAPINGS
 
@@ -26,6 +27,7 @@ class Stop:
     """
 
     call: Call
+    choices: int  # the checksum of those that the pass has made
     steps: list[tuple[Operation, torch.Tensor]] = field(default_factory=list)
     gain: torch.Tensor | None = None
     shortcut: torch.Tensor | None = None
@@ -98,7 +100,7 @@ class Stream:
     ) -> None:
         self._attributes, self._own = attributes, attributes.initial()
         self._targets, self._waiting, self._weights = targets, waiting, weights
-        self._stops = self._run(batch)
+        self._stops, self._choices = self._run(batch), Choices()
         # A model that draws random numbers draws the same in each stream of a batch.
         self._random = torch.get_rng_state()
         self.stop: Stop | None = None
@@ -115,14 +117,19 @@ class Stream:
         self._stops.close()
 
     def _run(self, batch: Batch) -> Generator[Stop, None, None]:
-        with closing(Forward(batch)) as forward:
+        with closing(Forward(batch, next(batch.model.parameters()).device)) as forward:
             operation = forward.start()
             while operation is not None:
                 call = self._awaited(operation)
                 if call is None:
-                    operation = forward.reply(attempt(operation, self._weights))
+                    operation = forward.reply(self._attempt(operation))
                 else:
                     operation = yield from self._stop_at(call, forward)
+
+    def _attempt(self, operation: Operation) -> object:
+        result = attempt(operation, self._weights)
+        self._choices.see(operation, result)
+        return result
 
     def _awaited(self, operation: Operation) -> Call | None:
         call = call_of(operation, self._targets)
@@ -133,7 +140,7 @@ class Stream:
         output = attempt(call.operation)
         if not isinstance(output, torch.Tensor):
             return forward.reply(output)
-        stop = Stop(call, [(call.operation, output)])
+        stop = Stop(call, self._choices.checksum, [(call.operation, output)])
         operation = forward.reply(output)
         while operation is not None and self._awaited(operation) is None:
             if stop.is_used_by(operation):
@@ -144,7 +151,7 @@ class Stream:
             else:
                 if stop.call is call:
                     _copy_input(stop)
-                result = attempt(operation, self._weights)
+                result = self._attempt(operation)
             operation = forward.reply(result)
         yield stop
         if id(call.target.layer.weight) in self._weights:

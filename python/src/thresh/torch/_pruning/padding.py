@@ -1,0 +1,149 @@
+"""Which rows of a layer belong to a batch's padding.
+
+A model may reorder, split or join its tokens, so a mask does not tell where they lie in a
+layer. The rows that change when only the padding does are the padding.
+"""
+
+import contextlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import torch
+
+from thresh.torch._pruning.batches import Batch
+from thresh.torch._pruning.calls import call_of
+from thresh.torch._pruning.forward import Interceptor, Operation, tensors_in
+from thresh.torch._pruning.targets import Target
+
+# A call of a target, counted from 0; or with None, a tensor of the model's output.
+Place = tuple[Target | None, int]
+
+# The endings of the names of masks, and whether they mark the padding or the real tokens.
+_MASKS = {"key_padding_mask": True, "padding_mask": True, "attention_mask": False}
+# These lie under a mask too, but say where a token is and not what.
+_NOT_CONTENT = ("mask", "position", "type", "label")
+
+
+def real_rows(batch: Batch, targets: Mapping[int, Target]) -> dict[Place, torch.Tensor]:
+    """Return, flat, which rows are not padding, for the places where some are."""
+    arguments = batch.arguments()
+    masks = _masks_in(arguments)
+    if not masks:
+        return {}
+    batch_first = all(getattr(m, "batch_first", True) for m in batch.model.modules())
+    changes = {
+        name: changed
+        for name, value in arguments.items()
+        if (changed := _changed(name, value, masks, batch_first)) is not None
+    }
+    ours, others = _fingerprints(batch, targets), {}
+    if changes:
+        with contextlib.suppress(Exception):  # the model need not take those values
+            others = _fingerprints(batch.replaced(changes), targets)
+    if all(place in others and rows.equal(others[place]) for place, rows in ours.items()):
+        others = {}  # the model erases what lies under the padding, so nothing shows it
+    found = {p: _real(rows, others.get(p), list(masks.values())) for p, rows in ours.items()}
+    return {place: real for place, real in found.items() if real is not None}
+
+
+def _fingerprints(batch: Batch, targets: Mapping[int, Target]) -> dict[Place, torch.Tensor]:
+    """Run the model, and return a few numbers for each row of each place."""
+    prints: dict[Place, torch.Tensor] = {}
+    calls: Counter[Target] = Counter()
+
+    def watch(operation: Operation) -> object:
+        result, call = operation.run(), call_of(operation, targets)
+        if call is not None:
+            prints[call.target, calls[call.target]] = _fingerprint(result, call.unit_dim)
+            calls[call.target] += 1
+        return result
+
+    with torch.no_grad(), torch.random.fork_rng(devices=[]), Interceptor(watch):
+        output = batch()
+    for i, tensor in enumerate(tensors_in(output)):
+        if tensor.is_floating_point() and tensor.ndim > 1 and tensor.numel():
+            prints[None, i] = _fingerprint(tensor, -1)
+    return prints
+
+
+def _fingerprint(values: torch.Tensor, dim: int) -> torch.Tensor:
+    """Return, for each vector along a dimension, three random combinations of it and its norm."""
+    rows = values.movedim(dim, -1).reshape(-1, values.shape[dim]).float()
+    directions = torch.randn(rows.shape[1], 3, generator=torch.Generator().manual_seed(0))
+    return torch.cat([rows @ directions.to(rows), rows.norm(dim=1, keepdim=True)], 1)
+
+
+def _real(
+    rows: torch.Tensor, other: torch.Tensor | None, masks: Sequence[torch.Tensor]
+) -> torch.Tensor | None:
+    """Compare the fingerprints of a place. None stands for all its rows.
+
+    If more rows differ than there is padding, the model lets it reach real tokens, and only a
+    mask with an entry for each row is left to go by.
+    """
+    fitting = [mask.to(rows.device) for mask in masks if mask.numel() == len(rows)]
+    # A real row may round differently, as where experts get other numbers of tokens.
+    for tolerance in (0, 1e-5, 1e-2):
+        if other is None or other.shape != rows.shape:
+            break
+        changed = ~((rows - other).abs() <= tolerance * rows[:, -1:]).all(1)
+        if not changed.any():
+            return None
+        # A row may change by less than its rounding, so a mask that explains all is better.
+        for flat in (order.flatten() for mask in fitting for order in (mask, mask.T)):
+            if flat[changed].all() and 2 * changed.sum() > flat.sum():
+                return ~flat
+        if any(changed.sum() * mask.numel() <= mask.sum() * len(rows) for mask in masks):
+            return ~changed
+    return ~fitting[0].flatten() if len(fitting) == 1 else None
+
+
+def _masks_in(arguments: Mapping[str, Any]) -> dict[str, torch.Tensor]:
+    """Return where the padding is, by the start of the names of the inputs that have it."""
+    masks = {}
+    for name, mask in arguments.items():
+        ending = next((ending for ending in _MASKS if name.endswith(ending)), None)
+        if ending is None or not isinstance(mask, torch.Tensor) or mask.ndim != 2:
+            continue
+        if not mask.is_floating_point() and (mask < 0).any():
+            raise ValueError(
+                f"{name} holds {int(mask.min())}, so it looks like labels; a tuple gives the "
+                "model's arguments in their order, and calibration needs no labels"
+            )
+        added = bool((mask < 0).any())  # to the scores
+        padded = mask < 0 if added else (mask != 0) == _MASKS[ending]
+        if padded.any() and not padded.all() and not name.startswith("global_"):
+            masks[name.removesuffix(ending).removesuffix("_")] = padded
+    return masks
+
+
+def _changed(
+    name: str, value: object, masks: Mapping[str, torch.Tensor], batch_first: bool
+) -> torch.Tensor | None:
+    """Return an input with other values under its mask, or None if it has none."""
+    if not isinstance(value, torch.Tensor) or any(word in name for word in _NOT_CONTENT):
+        return None
+    owners = [start for start in masks if name.startswith(start)]
+    if not owners or (name.startswith("decoder") and owners == [""]):
+        return None
+    padded = masks[max(owners, key=len)]
+    # The tokens come second or, as in PyTorch's own layers, first; or last, after channels.
+    orders = [padded, padded.T] if batch_first else [padded.T, padded]
+    layouts = [*(mask[(..., *[None] * (value.ndim - 2))] for mask in orders), padded[:, None]]
+    fits = [
+        mask
+        for mask in layouts
+        if mask.ndim == value.ndim
+        and all(m in (1, v) for m, v in zip(mask.shape, value.shape, strict=True))
+    ]
+    if not fits:
+        return None
+    under = fits[0].expand_as(value)
+    if value.is_floating_point():
+        noise = torch.randn(value.shape, generator=torch.Generator().manual_seed(0)).to(value)
+        return torch.where(under, noise * value[~under].abs().mean(), value)
+    # The tokens at either end of a vocabulary are often special.
+    known = value[~under].unique()
+    usual, second = known[len(known) // 2], known[(len(known) - 1) // 3]
+    return torch.where(under, torch.where(value == usual, second, usual), value)

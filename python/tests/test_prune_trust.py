@@ -1,0 +1,229 @@
+"""Calibration on models that reorder samples, pad them, or change themselves as they run."""
+
+import copy
+
+import pytest
+
+torch = pytest.importorskip("torch")
+transformers = pytest.importorskip("transformers")
+
+from torch import nn  # noqa: E402
+
+import thresh.torch  # noqa: E402
+from thresh.torch._pruning import targets  # noqa: E402
+
+CROSS_KEYS = ("EncDecAttention.k.weight", "EncDecAttention.v.weight")
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+def pruned(model, batches, zeros=0.5, **options):
+    model = copy.deepcopy(model)
+    thresh.torch.prune(model, zeros, calibration=batches, progress=False, **options)
+    return model
+
+
+def error(model, dense, *args):
+    with torch.no_grad():
+        return float((model(*args) - dense(*args)).norm() / dense(*args).norm())
+
+
+def tiny(family, head="Model", **options):
+    sizes = {"hidden_size": 16, "num_attention_heads": 2, "num_hidden_layers": 2}
+    sizes |= {
+        "T5": {"d_ff": 24, "d_kv": 8},
+        "XLNet": {"d_inner": 24, "d_head": 8},
+        "Longformer": {"intermediate_size": 24, "attention_window": 4},
+    }.get(family, {"intermediate_size": 24})
+    config = getattr(transformers, family + "Config")(vocab_size=60, **sizes, **options)
+    return getattr(transformers, family + head)(config).eval()
+
+
+class Choosing(nn.Module):
+    def __init__(self, choose):
+        super().__init__()
+        self.score, self.f, self.choose = nn.Linear(32, 1), nn.Linear(32, 32), choose
+
+    def forward(self, x):
+        return self.f(x[self.choose(self.score(x)[:, 0])])
+
+
+@pytest.mark.parametrize(
+    "choose",
+    [
+        lambda scores: scores.topk(64).indices,
+        lambda scores: scores.argsort(),
+        lambda scores: sorted(range(len(scores)), key=scores.tolist().__getitem__),
+        lambda scores: scores > scores.median(),
+    ],
+    ids=["top", "sort", "sort in Python", "as many in each"],
+)
+def test_no_row_is_fitted_to_another_samples_output(choose):
+    dense, x = Choosing(choose), torch.randn(2048, 32)
+    fitted, cut = pruned(dense, x.split(256), 0.3), pruned(dense, None, 0.3)
+    assert error(fitted.f, dense.f, x) < 1.03 * error(cut.f, dense.f, x)
+
+
+def test_a_layer_still_repairs_those_before_a_choice():
+    class Gated(nn.Sequential):
+        def forward(self, x):
+            h = self[0](x)
+            return self[1](h + 0 * h.argmax(1, keepdim=True))
+
+    dense, x = Gated(nn.Linear(16, 32), nn.Linear(32, 16)), torch.randn(2000, 16)
+    options = {"zeros": 0.4, "zeros_for": {"1.*": 0}}
+    plain = nn.Sequential(*copy.deepcopy(dense))
+    want = error(pruned(plain, x.split(500), **options), dense, x)
+    assert want < 0.5 * error(pruned(dense, None, **options), dense, x)
+    assert error(pruned(dense, x.split(500), **options), dense, x) < 1.2 * want + 0.01
+
+
+def structure(model):
+    """Return each module's attributes, with the size of those that are containers."""
+    return [
+        {name: len(v) if isinstance(v, dict | set | list) else None for name, v in vars(m).items()}
+        for m in model.modules()
+    ]
+
+
+def test_no_hook_is_left_behind():
+    model, ids = tiny("Bert"), torch.randint(60, (40, 9))
+    before = structure(model)
+    batches = [{"input_ids": part, "output_hidden_states": True} for part in ids.split(20)]
+    thresh.torch.prune(model, 0.5, calibration=batches, progress=False)
+    assert structure(model) == before
+    assert len(model(ids, output_hidden_states=True).hidden_states) == 3
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_what_a_pass_does_to_the_model_is_undone(fails):
+    class Busy(nn.Linear):
+        def forward(self, x):
+            self.calls += 1
+            self.register_buffer("cache", x[0], persistent=False)
+            self.register_forward_pre_hook(lambda *_: None)
+            vars(self).pop("fresh", None)
+            assert not fails
+            return super().forward(x)
+
+    model = Busy(4, 4)
+    model.register_buffer("calls", torch.zeros(()))
+    model.fresh = True
+    before = structure(model)
+    with pytest.raises(AssertionError) if fails else torch.no_grad():
+        thresh.torch.prune(model, 0.5, calibration=torch.randn(40, 4).split(20), progress=False)
+    assert structure(model) == before
+    assert model.calls == 0
+
+
+def real_tokens(samples, length):
+    return torch.arange(length) < torch.randint(3, length + 1, (samples, 1))
+
+
+def padded_batches(case, fill):
+    """Return a model and a batch, with ``fill`` under the padding."""
+    torch.manual_seed(1)
+    samples = 8 if case == "square" else 48
+    real, target = real_tokens(samples, 8), real_tokens(samples, 8)
+    ids, decoder_ids = torch.randint(5, 50, (2, samples, 8))
+    batch = {"input_ids": ids.where(real, fill), "attention_mask": real.long()}
+    if case in ("batch first", "tokens first", "square"):
+        first = case == "batch first"
+        x = torch.randn(samples, 8, 8).where(real[..., None], fill)
+        model = nn.TransformerEncoderLayer(8, 2, 12, batch_first=first).eval()
+        batch = {"src": x if first else x.transpose(0, 1), "src_key_padding_mask": ~real}
+        return model, batch
+    if case == "T5":
+        batch["decoder_input_ids"] = decoder_ids.where(target, fill)
+        batch["decoder_attention_mask"] = target.long()
+    heads = {"Llama": "ForCausalLM", "T5": "ForConditionalGeneration"}
+    return tiny(case, heads.get(case, "Model")), batch
+
+
+@pytest.mark.filterwarnings("ignore:cut by magnitude", "ignore:.*stay dense")
+@pytest.mark.parametrize(
+    "case", ["batch first", "tokens first", "square", "Bert", "Llama", "XLNet", "Longformer", "T5"]
+)
+def test_what_lies_under_the_padding_changes_no_weight(case):
+    results = [pruned(*padded_batches(case, fill)).state_dict() for fill in (3, 57)]
+    torch.testing.assert_close(*results)
+
+
+def test_every_real_token_counts(monkeypatch):
+    model, batch = padded_batches("T5", 0)
+    samples, fit = {}, targets.Target.fit
+
+    def counting(target, h, g, importance, count, damping):
+        samples[target.name] = count
+        return fit(target, h, g, importance, count, damping)
+
+    monkeypatch.setattr(targets.Target, "fit", counting)
+    for masked in (True, False):
+        source, wanted = (
+            batch[name].sum() for name in ("attention_mask", "decoder_attention_mask")
+        )
+        if not masked:
+            wanted = batch.pop("decoder_attention_mask").numel()
+        pruned(model, [batch])
+        for name, count in samples.items():
+            reads_source = name.startswith("encoder") or name.endswith(CROSS_KEYS)
+            assert count == (source if reads_source else wanted), name
+
+
+@pytest.mark.parametrize("family", ["Bert", "Llama"])
+def test_labels_in_the_place_of_a_mask_are_refused(family):
+    ids, labels = torch.randint(60, (4, 9)), torch.full((4, 9), -100)
+    labels[:, -1] = ids[:, -1]
+    with pytest.raises(ValueError, match="attention_mask holds -100, so it looks like labels"):
+        pruned(tiny(family), [(ids, labels)])
+
+
+def test_a_missing_input_of_a_decoder_is_named():
+    with pytest.raises(ValueError) as caught:
+        pruned(tiny("T5"), [torch.randint(60, (4, 9))])
+    assert "also needs decoder_input_ids" in caught.value.__notes__[0]
+
+
+def test_too_few_samples_warn():
+    with pytest.warns(UserWarning, match=r"too few samples: 1 of the layers.*weight saw 8\)"):
+        pruned(nn.Linear(16, 4), [torch.randn(8, 16)])
+
+
+def test_vmap_inside_the_model():
+    class Masking(nn.Sequential):
+        def forward(self, x):
+            places = torch.arange(x.shape[1])
+            near = torch.vmap(torch.vmap(lambda i, j: (i - j).abs() < 2, (None, 0)), (0, None))
+            return self[1](near(places, places).float() @ self[0](x))
+
+    dense, x = Masking(nn.Linear(8, 8), nn.Linear(8, 8)), torch.randn(100, 5, 8)
+    assert error(pruned(dense, x.split(50)), dense, x) < error(pruned(dense, None), dense, x)
+
+
+def test_a_product_with_the_transposed_weight_is_fitted():
+    class Product(nn.Linear):
+        def forward(self, x):
+            return x @ self.weight.T
+
+    plain = nn.Sequential(nn.Linear(16, 16, False), nn.Tanh(), nn.Linear(16, 16, False))
+    written = nn.Sequential(Product(16, 16, False), nn.Tanh(), Product(16, 16, False))
+    written.load_state_dict(plain.state_dict())
+    batches = torch.randn(300, 16).split(100)
+    torch.testing.assert_close(*(pruned(m, batches).state_dict() for m in (written, plain)))
+
+
+def test_a_model_that_turns_the_callers_autocast_off():
+    class Exact(nn.Linear):
+        def forward(self, x):
+            with torch.autocast("cpu", enabled=False):
+                types.add(super().forward(x).dtype)
+            types.add(super().forward(x).dtype.itemsize)
+            return super().forward(x)
+
+    types = set()
+    with torch.autocast("cpu", dtype=torch.bfloat16):
+        pruned(Exact(8, 8), torch.randn(100, 8).split(50))
+    assert types == {torch.float32, 2}
