@@ -227,3 +227,19 @@ def test_a_model_that_turns_the_callers_autocast_off():
     with torch.autocast("cpu", dtype=torch.bfloat16):
         pruned(Exact(8, 8), torch.randn(100, 8).split(50))
     assert types == {torch.float32, 2}
+
+
+@pytest.mark.skipif(not hasattr(torch.overrides, "redispatch_function"), reason="old PyTorch")
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("inputs", [2, 3])
+def test_cross_attention_is_fitted(inputs):
+    class Cross(nn.MultiheadAttention):
+        def forward(self, *x):
+            return super().forward(x[0], x[1], x[-1])[0]
+
+    # Each input lies in a subspace of its own, to which only its own H fits the units.
+    mixings = torch.randn(inputs, 4, 16) / 2
+    batches = [tuple(torch.randn(7, 40, 4) @ mixing for mixing in mixings) for _ in range(4)]
+    dense = Cross(16, 2)
+    assert error(pruned(dense, None), dense, *batches[0]) > 0.2
+    assert error(pruned(dense, batches[1:]), dense, *batches[0]) < 0.03

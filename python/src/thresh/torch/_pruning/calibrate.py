@@ -76,7 +76,7 @@ def calibrate(
             waiting.remove(target)
             report(len(pruned), len(targets))
     if names := [target.name for target in targets if pruned[target].error is None]:
-        reason = "as no batch was seen to call them, with the whole weight as it is stored"
+        reason = "as no batch was seen to apply all their units in a product or a convolution"
         message = f"cut by magnitude, {reason}: {', '.join(names)}"
         warnings.warn(message, stacklevel=3)
     if starved:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import torch
 from torch.nn import functional
@@ -13,6 +13,9 @@ from thresh.torch._pruning.targets import Target
 _CONVOLUTIONS = ("conv1d", "conv2d", "conv3d")
 _PRODUCTS = ("matmul", "__matmul__", "mm")
 _TRANSPOSED = ("conv_transpose1d", "conv_transpose2d", "conv_transpose3d")
+
+# Each block of a weight that is applied by itself has an H of its own.
+_MOST_BLOCKS = 8
 
 # The entries of X that are made at a time: 16 MB in float32.
 _CHUNK = 1 << 22
@@ -26,6 +29,7 @@ class Call:
     operation: Operation
     x: torch.Tensor
     bias: torch.Tensor | None
+    units: range | None = None  # if it applies only some, as attention does to its queries
 
     @property
     def kernel(self) -> tuple[int, ...]:
@@ -100,37 +104,45 @@ class Call:
 def call_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
     """Return the operation as a call of one of the targets, which are by the id of the weight."""
     if operation.name in _PRODUCTS and len(operation.args) == 2 and not operation.kwargs:
-        return _product_of(operation, targets)
-    if operation.name == "addmm" and len(operation.args) == 3 and not operation.kwargs:
+        (x, weight), bias = operation.args, None
+    elif operation.name == "addmm" and len(operation.args) == 3 and not operation.kwargs:
         bias, x, weight = operation.args
     elif operation.name in ("linear", *_CONVOLUTIONS, *_TRANSPOSED):
         x, weight = operation.argument(0, "input"), operation.argument(1, "weight")
         bias = operation.argument(2, "bias")
     else:
         return None
-    target = targets.get(id(weight))
-    if target is None or x.numel() == 0 or (bias is not None and bias.ndim > 1):
+    if (
+        not isinstance(weight, torch.Tensor)
+        or not x.numel()
+        or (bias is not None and bias.ndim > 1)
+    ):
         return None
-    # A tied decoder uses its encoder's weight the other way round, with other units.
-    if target.input_first != (operation.name in ("addmm", *_TRANSPOSED)):
+    target = targets.get(id(weight)) or targets.get(id(weight._base))
+    if target is None:
         return None
-    return Call(target, operation, x, bias)
+    if operation.name in (*_CONVOLUTIONS, *_TRANSPOSED):
+        # A tied decoder uses its encoder's weight the other way round, with other units.
+        fits = id(weight) in targets and target.input_first == (operation.name in _TRANSPOSED)
+        return Call(target, operation, x, bias) if fits else None
+    whole = target.layer.weight
+    if whole.ndim != 2 or weight.ndim != 2:
+        return None
+    whole = whole.T if target.input_first else whole
+    units = _rows_of(whole, weight if operation.name == "linear" else weight.T)
+    if units is None:
+        return None
+    return Call(target, operation, x, bias, None if len(units) == len(whole) else units)
 
 
-def _product_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
-    """Return ``x @ weight`` or ``x @ weight.T`` as a call, if it runs along the inputs."""
-    x, right = operation.args
-    if not isinstance(x, torch.Tensor) or not isinstance(right, torch.Tensor) or not x.numel():
+def _rows_of(whole: torch.Tensor, view: torch.Tensor) -> range | None:
+    """Return which rows of a matrix a view is, if they are a few of its equal blocks."""
+    if view.shape[1] != whole.shape[1] or view.stride() != whole.stride() or not len(view):
         return None
-    weight = right if id(right) in targets else right._base
-    target = targets.get(id(weight))
-    if weight is None or target is None or weight.ndim != 2:
+    first, within = divmod(view.storage_offset() - whole.storage_offset(), whole.stride(0))
+    if within or len(whole) > _MOST_BLOCKS * math.gcd(first, len(view), len(whole)):
         return None
-    if weight is right:
-        return Call(target, operation, x, None) if target.input_first else None
-    if target.input_first or (right.shape, right.stride()) != (weight.T.shape, weight.T.stride()):
-        return None
-    return Call(target, replace(operation, function=functional.linear, args=(x, weight)), x, None)
+    return range(first, first + len(view))
 
 
 def _spread(x: torch.Tensor, strides: Sequence[int]) -> torch.Tensor:

@@ -68,9 +68,19 @@ class Operation:
                 return replace(self, autocast=None).run(substitutes)
         if not substitutes:
             return self.function(*self.args, **self.kwargs)
-        args = [substitutes.get(id(value), value) for value in self.args]
-        kwargs = {name: substitutes.get(id(value), value) for name, value in self.kwargs.items()}
+        args = [_substitute(value, substitutes) for value in self.args]
+        kwargs = {name: _substitute(value, substitutes) for name, value in self.kwargs.items()}
         return self.function(*args, **kwargs)
+
+
+def _substitute(value: object, substitutes: Mapping[int, torch.Tensor]) -> object:
+    """Return what stands for a value. For a view, such as a transpose, that is the same view."""
+    base = value._base if isinstance(value, torch.Tensor) else None
+    if not isinstance(value, torch.Tensor) or base is None or id(base) not in substitutes:
+        return substitutes.get(id(value), value)
+    new = substitutes[id(base)]
+    offset = new.storage_offset() + value.storage_offset() - base.storage_offset()
+    return new.as_strided(value.shape, value.stride(), offset)
 
 
 def tensors_in(value: object) -> Iterator[torch.Tensor]:

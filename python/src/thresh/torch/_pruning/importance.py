@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import torch
+from torch.nn import functional
 
 from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
@@ -76,6 +77,10 @@ def _add(
     def record(call: Call, gradient: torch.Tensor) -> None:
         squares = gradient.to(call.target.precision).square().movedim(call.unit_dim, -1)
         total = squares.reshape(-1, squares.shape[-1]).sum(0).cpu()
+        if call.units is not None:
+            total = functional.pad(
+                total, (call.units.start, call.target.layer.shape()[0] - call.units.stop)
+            )
         sums[call.target] = sums.get(call.target, 0) + total
 
     def watch(operation: Operation) -> Any:
