@@ -136,12 +136,33 @@ def test_an_optimizer_of_another_model_warns():
 
 def test_table():
     assert str(prune(network(), 0.5, zeros_for={"3.*": 0.75})).splitlines() == [
-        "layer     shape    zeros",
-        "0.weight  8×3×3×3  50.00%",
-        "1.weight  4×8×3×3  50.00%",
-        "3.weight  10×16    75.00%",
-        "all       664      56.02%",
+        "layer          shape    zeros",
+        "3.weight       10×16    75.00%",
+        "0.weight       8×3×3×3  50.00%",
+        "1.weight       4×8×3×3  50.00%",
+        "pruned layers  664      56.02%",
+        "whole model    686      54.23%",
     ]
+
+
+def test_the_table_names_what_stays_dense_and_counts_it():
+    assert str(prune(language_model(), 0.5)).splitlines()[-3:] == [
+        "pruned layers                 64     50.00%",
+        "not pruned: embedding.weight  20×8   0.00%",
+        "whole model                   252    12.70%",
+    ]
+
+
+def test_the_table_is_short_and_starts_with_the_worst():
+    model = nn.ModuleDict({f"{kind}{i}": nn.Linear(4, 4) for kind in "ab" for i in range(100)})
+    model["blocks"] = nn.ModuleList(nn.Linear(4, 4) for _ in range(30))
+    masks = prune(model, 0.5, include=["a*"])
+    masks.errors.update({f"a{i}.weight": i % 57 / 100 for i in range(99)})
+    lines = [line.split("  ")[0] for line in str(masks).splitlines()]
+    assert len(lines) == 20
+    assert lines[1:3] == ["a56.weight", "a55.weight"]
+    assert lines[11:14] == ["90 more", "pruned layers", "not pruned: blocks.*.weight"]
+    assert lines[-2:] == ["not pruned: 96 more", "whole model"]
 
 
 def test_file(tmp_path):

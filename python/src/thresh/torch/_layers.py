@@ -1,7 +1,7 @@
 """Finding a model's linear and convolution layers, and the units of their weights."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
@@ -46,59 +46,73 @@ class Layer:
         return sizes
 
 
-def choose_layers(model: nn.Module, include: Globs, exclude: Globs) -> list[Layer]:
+# A weight's name, and its layer unless the weight is computed, as under weight_norm.
+Found = tuple[str, Layer | None]
+
+
+def linear_layers(model: nn.Module) -> Iterator[Found]:
+    """Yield the weights of the linear, attention and convolution modules."""
+    for path, module in model.named_modules():
+        if isinstance(module, _OUTPUT_FIRST + _INPUT_FIRST) or _is_transposed_linear(module):
+            yield from layers_of(path, module, ["weight"])
+        elif isinstance(module, nn.MultiheadAttention):
+            yield from layers_of(path, module, _ATTENTION_WEIGHTS)
+
+
+def layers_of(path: str, module: nn.Module, attributes: Iterable[str]) -> Iterator[Found]:
+    """Yield those of the weights that the module has."""
+    for attribute in attributes:
+        name = f"{path}.{attribute}".lstrip(".")
+        # Reading a parametrized weight can change the module, as spectral_norm's does.
+        if parametrize.is_parametrized(module, attribute):
+            yield name, None
+        elif (weight := getattr(module, attribute, None)) is not None:
+            yield name, Layer(name, module, weight) if isinstance(weight, nn.Parameter) else None
+
+
+def check_model(model: object) -> None:
+    if not isinstance(model, nn.Module):
+        raise ArgumentTypeError(f"model is a {type(model).__name__}; it must be a torch.nn.Module")
+
+
+def choose_layers(
+    model: nn.Module,
+    include: Globs,
+    exclude: Globs,
+    find: Callable[[nn.Module], Iterable[Found]] = linear_layers,
+) -> list[Layer]:
     """Return the layers that the globs choose, in the model's order.
 
     Tied weights are one layer, which a glob matches by any of its names.
     """
-    if not isinstance(model, nn.Module):
-        raise ArgumentTypeError(f"model is a {type(model).__name__}; it must be a torch.nn.Module")
+    check_model(model)
     names: dict[object, list[str]] = {}
     for name, parameter in model.named_parameters(remove_duplicate=False):
         names.setdefault(_identity(parameter), []).append(name)
-    weights = list(_weights(model))
-    if not weights:
+    found = list(find(model))
+    if not found:
         raise ValueError("the model has no linear or convolution layer")
 
-    def aliases(name: str, weight: nn.Parameter | None) -> list[str]:
-        return [name] if weight is None else names[_identity(weight)]
+    def aliases(name: str, layer: Layer | None) -> list[str]:
+        return [name] if layer is None else names[_identity(layer.weight)]
 
-    of_layers = [alias for name, _, weight in weights for alias in aliases(name, weight)]
+    of_layers = [alias for name, layer in found for alias in aliases(name, layer)]
     of_all = of_layers + [name for tied in names.values() for name in tied]
     included = _globs(include, "include", of_layers, "weight of a linear or convolution layer")
     excluded = _globs(exclude, "exclude", of_all, "parameter")
 
     layers: dict[object, Layer] = {}
-    for name, module, weight in weights:
-        wanted = include is None or _matches(aliases(name, weight), included)
-        if not wanted or _matches(aliases(name, weight), excluded):
+    for name, layer in found:
+        wanted = include is None or _matches(aliases(name, layer), included)
+        if not wanted or _matches(aliases(name, layer), excluded):
             continue
-        if weight is None:
+        if layer is None:
             message = f"{name} is computed from other tensors, and is left as it is; exclude it"
             warnings.warn(message, stacklevel=4)
             continue
-        check_tensor(weight, name)
-        layers.setdefault(_identity(weight), Layer(name, module, weight))
+        check_tensor(layer.weight, name)
+        layers.setdefault(_identity(layer.weight), layer)
     return list(layers.values())
-
-
-def _weights(model: nn.Module) -> Iterator[tuple[str, nn.Module, nn.Parameter | None]]:
-    """Yield each layer's weight, or None for one that is computed, as under weight_norm."""
-    for path, module in model.named_modules():
-        attributes: tuple[str, ...] = ()
-        if isinstance(module, _OUTPUT_FIRST + _INPUT_FIRST) or _is_transposed_linear(module):
-            attributes = ("weight",)
-        elif isinstance(module, nn.MultiheadAttention):
-            attributes = _ATTENTION_WEIGHTS
-        for attribute in attributes:
-            name = f"{path}.{attribute}".lstrip(".")
-            # Reading a parametrized weight can change the module, as spectral_norm's does.
-            if parametrize.is_parametrized(module, attribute):
-                yield name, module, None
-                continue
-            weight = getattr(module, attribute)
-            if weight is not None:
-                yield name, module, weight if isinstance(weight, nn.Parameter) else None
 
 
 def _is_transposed_linear(module: nn.Module) -> bool:

@@ -6,7 +6,7 @@ from thresh._arrays import refuse_entries
 from thresh._bridge.declare import Floats
 from thresh._errors import ArgumentTypeError
 
-_FLOATS = (torch.float64, torch.float32, torch.float16, torch.bfloat16)
+FLOATS = (torch.float64, torch.float32, torch.float16, torch.bfloat16)
 
 
 def check_tensor(tensor: object, name: str) -> None:
@@ -15,7 +15,7 @@ def check_tensor(tensor: object, name: str) -> None:
         raise ArgumentTypeError(f"{name} is a {type(tensor).__name__}; it must be a tensor")
     if torch.nn.parameter.is_lazy(tensor):
         raise ValueError(f"{name} is not initialized; run the model once")
-    if tensor.dtype not in _FLOATS:
+    if tensor.dtype not in FLOATS:
         raise ArgumentTypeError(
             f"{name} has type {tensor.dtype}; it must be float64, float32, float16 or bfloat16"
         )

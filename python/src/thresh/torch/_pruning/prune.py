@@ -11,8 +11,16 @@ from thresh._progress import reporter
 from thresh.torch._layers import Globs
 from thresh.torch._pruning.batches import Arguments
 from thresh.torch._pruning.calibrate import calibrate
+from thresh.torch._pruning.doubts import warn_of_choice, warn_of_starved
 from thresh.torch._pruning.masks import Masks, mask_of
-from thresh.torch._pruning.targets import Pruned, Target, choose_targets, set_zeros, with_pattern
+from thresh.torch._pruning.targets import (
+    Pruned,
+    Target,
+    choose_targets,
+    glob_list,
+    set_zeros,
+    with_pattern,
+)
 
 
 def prune(
@@ -29,7 +37,10 @@ def prune(
     memory: float = 4096,
     progress: Progress | bool = True,
 ) -> Masks:
-    """Set weights of the model's linear and convolution layers to zero, in place.
+    """Set weights of the model's layers to zero, in place.
+
+    The layers are the linear, convolution and recurrent ones, and the fused experts of a
+    mixture. The result prints what else the model has, and the share of zeros in the whole.
 
     Without ``calibration`` the smallest weights go, and the others stay as they are. With
     it, each layer's zeros are chosen and its other weights refitted so that it gives the
@@ -86,11 +97,15 @@ def prune(
         raise ArgumentTypeError(f"zeros_for is {zeros_for!r}; it must map globs to shares")
     damping = 0.0 if damping is None else positive(damping, "damping")
     memory = positive(memory, "memory") * 2**20
+    include, exclude = glob_list(include), glob_list(exclude)
     targets = choose_targets(model, include, exclude)
     if pattern is None:
-        set_zeros(targets, within(zeros, "zeros", 0, 1), zeros_for or {}, global_)
+        zeros = within(zeros, "zeros", 0, 1)
+        sharing = set_zeros(targets, zeros, zeros_for or {}, global_)
+        warn_of_starved(sharing, zeros)
     else:
         targets = with_pattern(targets, pattern)
+    warn_of_choice(model, targets, include, exclude or [])
     if calibration is None:
         pruned = {target: target.cut() for target in targets}
     else:

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -17,10 +17,10 @@ from thresh._bridge import prune as go
 from thresh._bridge.declare import Floats
 from thresh._errors import ArgumentTypeError, Fault
 from thresh._parameters import within
-from thresh.torch._layers import Globs, Layer, choose_layers
+from thresh.torch._layers import Globs, Layer, check_model, choose_layers
+from thresh.torch._pruning import kinds
+from thresh.torch._pruning.experts import Experts
 from thresh.torch._tensors import check_tensor, to_array, to_tensor
-
-_EMBEDDINGS = (nn.Embedding, nn.EmbeddingBag)
 
 
 class Pruned(NamedTuple):
@@ -52,6 +52,8 @@ class Target:
 
     @property
     def input_first(self) -> bool:
+        if isinstance(self.layer, Experts):
+            return self.layer.transposed
         module = self.layer.module
         return bool(getattr(module, "transposed", False)) or (
             hasattr(module, "nf") and not isinstance(module, nn.Linear | nn.Conv1d | nn.Conv2d)
@@ -79,7 +81,7 @@ class Target:
     def _as_weight(self, values: Floats) -> torch.Tensor:
         """Return flat units in the weight's type and layout, with no more zeros than they have."""
         weight = nn.Parameter(torch.empty_like(self.layer.weight), requires_grad=False)
-        units = Layer(self.name, self.layer.module, weight).units()
+        units = replace(self.layer, weight=weight).units()
         if weight.dtype != self.precision:
             info = torch.finfo(weight.dtype)
             least = info.smallest_normal * info.eps
@@ -89,45 +91,41 @@ class Target:
 
 
 def choose_targets(model: nn.Module, include: Globs, exclude: Globs) -> list[Target]:
-    """Return the linear and convolution layers, with embeddings and heads only if included."""
-    include, exclude = _listed(include), _listed(exclude)
-    embeddings = _embeddings(model) if isinstance(model, nn.Module) else []
+    """Return the layers, with embeddings and heads only if included."""
+    check_model(model)
+    include, exclude = glob_list(include), glob_list(exclude)
     if include is None:
-        layers = choose_layers(model, None, exclude)
-        spared = {_memory(weight) for weight in [*_heads(model), *(e.weight for e in embeddings)]}
-        layers = [layer for layer in layers if _memory(layer.weight) not in spared]
+        layers, spared = choose_layers(model, None, exclude, kinds.all_layers), kinds.spared(model)
+        layers = [layer for layer in layers if kinds.memory(layer.weight) not in spared]
     else:
+        embeddings = kinds.embeddings(model)
         others = [glob for glob in include if not _only_embeddings(model, embeddings, glob)]
-        layers = choose_layers(model, others, exclude) + embeddings
-    named = tied_weights(model)
+        layers = choose_layers(model, others, exclude, kinds.all_layers) + embeddings
+    named = kinds.tied_weights(model)
     targets: dict[object, Target] = {}
     for layer in layers:
-        tied = named[_memory(layer.weight)]
+        memory = kinds.memory(layer.weight)
+        tied = named[memory]
         names = list(tied)
-        if isinstance(layer.module, _EMBEDDINGS):
+        if isinstance(layer.module, kinds.EMBEDDINGS):
             if not _matches(names, include or []) or _matches(names, exclude or []):
                 continue
             check_tensor(layer.weight, layer.name)
         if layer.weight.numel():
             require_finite(to_array(layer.weight), names[0])
-            targets.setdefault(_memory(layer.weight), Target(layer, names, list(tied.values())))
+            targets.setdefault(memory, Target(layer, names, list(tied.values())))
     if not targets:
         raise ValueError("no layer is left to prune")
     return list(targets.values())
 
 
-def tied_weights(model: nn.Module) -> dict[object, dict[str, nn.Parameter]]:
-    """Return the model's parameters by name, in groups that are one weight."""
-    groups: dict[object, dict[str, nn.Parameter]] = {}
-    for name, parameter in model.named_parameters(remove_duplicate=False):
-        groups.setdefault(_memory(parameter), {})[name] = parameter
-    return groups
-
-
 def set_zeros(
     targets: Sequence[Target], zeros: float, zeros_for: Mapping[str, float], global_: bool
-) -> None:
-    """Give each target the share of the last glob that matches it, or else ``zeros``."""
+) -> list[Target]:
+    """Give each target the share of the last glob that matches it, or else ``zeros``.
+
+    Return the targets whose shares come from a global cut.
+    """
     own: dict[Target, float] = {}
     for glob, share in zeros_for.items():
         matched = [target for target in targets if _matches(target.names, [glob])]
@@ -143,6 +141,7 @@ def set_zeros(
         own.update(zip(rest, shares, strict=True))
     for target in targets:
         target.zeros = own.get(target, zeros)
+    return rest if global_ else []
 
 
 def with_pattern(targets: Sequence[Target], pattern: object) -> list[Target]:
@@ -166,23 +165,6 @@ def with_pattern(targets: Sequence[Target], pattern: object) -> list[Target]:
     return [target for target in targets if target not in unfit]
 
 
-def _embeddings(model: nn.Module) -> list[Layer]:
-    return [
-        Layer(f"{path}.weight".lstrip("."), module, module.weight)
-        for path, module in model.named_modules()
-        if isinstance(module, _EMBEDDINGS) and isinstance(module.weight, nn.Parameter)
-    ]
-
-
-def _heads(model: nn.Module) -> Iterable[torch.Tensor]:
-    """Yield the weights of a language model's heads, by the conventions of transformers."""
-    for path, module in model.named_modules():
-        find = getattr(module, "get_output_embeddings", None)
-        head = module if path.split(".")[-1] == "lm_head" else find() if callable(find) else None
-        if isinstance(weight := getattr(head, "weight", None), torch.Tensor):
-            yield weight
-
-
 def _only_embeddings(model: nn.Module, embeddings: Sequence[Layer], glob: str) -> bool:
     """Report whether a glob matches an embedding, and no other matrix."""
     if not embeddings or not isinstance(glob, str):
@@ -192,13 +174,8 @@ def _only_embeddings(model: nn.Module, embeddings: Sequence[Layer], glob: str) -
     return bool(matched) and matched <= {embedding.name for embedding in embeddings}
 
 
-def _memory(weight: torch.Tensor) -> object:
-    if type(weight) is not nn.Parameter or weight.layout != torch.strided or not weight.data_ptr():
-        return id(weight)
-    return (weight.device, weight.data_ptr(), weight.dtype, weight.shape, weight.stride())
-
-
-def _listed(globs: Globs) -> list[str] | None:
+def glob_list(globs: Globs) -> list[str] | None:
+    """Return globs as a list, which unlike an iterator can be read again."""
     if globs is None:
         return None
     return list(globs) if isinstance(globs, Iterable) and not isinstance(globs, str) else [globs]
