@@ -159,9 +159,10 @@ def test_the_table_is_short_and_starts_with_the_worst():
     masks = prune(model, 0.5, include=["a*"])
     masks.errors.update({f"a{i}.weight": i % 57 / 100 for i in range(99)})
     lines = [line.split("  ")[0] for line in str(masks).splitlines()]
-    assert len(lines) == 20
+    assert len(lines) == 21
     assert lines[1:3] == ["a56.weight", "a55.weight"]
-    assert lines[11:14] == ["90 more", "pruned layers", "not pruned: blocks.*.weight"]
+    assert lines[11:14] == ["89 more", "1 more, by magnitude", "pruned layers"]
+    assert lines[14] == "not pruned: blocks.*.weight"
     assert lines[-2:] == ["not pruned: 96 more", "whole model"]
 
 

@@ -41,7 +41,10 @@ def table(
 
     def rows(groups: Sequence[tuple[str, list[str]]], most: int) -> list[list[str]]:
         rest = [name for _, names in groups[most:] for name in names]
-        more = [(f"{len(rest)} more", rest)] if rest else []
+        # With no error to sort by, uncalibrated layers come last, and must not pass for good ones.
+        cut = [name for name in rest if errors and name in masks and name not in errors]
+        parts = {"more": list(set(rest) - set(cut)), "more, by magnitude": cut}
+        more = [(f"{len(names)} {label}", names) for label, names in parts.items() if names]
         return [row(*group) for group in [*groups[:most], *more]]
 
     worst = sorted(masks, key=lambda name: (-errors.get(name, -1), -round(counts[name].share, 4)))
