@@ -3,6 +3,7 @@
 import copy
 import signal
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -337,3 +338,12 @@ def test_bad_calibration(calibration, kind, text):
     with pytest.raises(kind, match=text):
         prune(model, 0.5, calibration=calibration)
     assert same(model, dense)
+
+
+def test_progress_names_its_phase_and_the_time_left(capsys, monkeypatch):
+    clock = iter(range(0, 1000, 70))
+    monkeypatch.setattr("thresh._progress.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    thresh.torch.prune(mlp(4), 0.5, calibration=[inputs(30, 24)])
+    lines = [line.strip() for line in capsys.readouterr().err.split("\r")]
+    assert lines[1] == "layers pruned: 0/4, reading the batches"
+    assert lines[3] == "layers pruned: 2/4, about 0:02:20 left"

@@ -143,7 +143,7 @@ def padded_batches(case, fill):
     return tiny(case, heads.get(case, "Model")), batch
 
 
-@pytest.mark.filterwarnings("ignore:cut by magnitude", "ignore:.*stay dense")
+@pytest.mark.filterwarnings("ignore:cut by magnitude", "ignore:left dense")
 @pytest.mark.parametrize(
     "case", ["batch first", "tokens first", "square", "Bert", "Llama", "XLNet", "Longformer", "T5"]
 )
@@ -243,3 +243,18 @@ def test_cross_attention_is_fitted(inputs):
     dense = Cross(16, 2)
     assert error(pruned(dense, None), dense, *batches[0]) > 0.2
     assert error(pruned(dense, batches[1:]), dense, *batches[0]) < 0.03
+
+
+@pytest.mark.filterwarnings("ignore:cut by magnitude")
+def test_a_later_layer_repairs_a_recurrent_one():
+    class Tagger(nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.rnn, self.head = nn.LSTM(8, 32), nn.Linear(32, 4, bias=False)
+
+        def forward(self, x):
+            return self.head(self.rnn(x)[0])
+
+    dense, x, options = Tagger(), torch.randn(6, 200, 8), {"zeros_for": {"head.*": 0}}
+    fitted, cut = pruned(dense, [x], **options), pruned(dense, None, **options)
+    assert error(fitted, dense, x) < 0.7 * error(cut, dense, x)

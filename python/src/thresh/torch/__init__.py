@@ -12,11 +12,13 @@ from thresh.torch._each import project_each
 from thresh.torch._model import project_
 from thresh.torch._pruning.masks import Hold, Masks
 from thresh.torch._pruning.prune import prune
+from thresh.torch._pruning.validation import Validation
 from thresh.torch._sets import project_l1_ball, project_simplex, project_top_k
 
 __all__ = [
     "Hold",
     "Masks",
+    "Validation",
     "project_",
     "project_each",
     "project_l1_ball",

@@ -2,7 +2,14 @@
 
 prune       the public function
 targets     which weights are pruned, and how far
+kinds       what a model's parameters are
+experts     fused experts, and their layout
+doubts      warnings about what may not be meant
+names       the names of parameters
+validation  what the pruning has cost
 masks       the result
+table       how it prints
+steps       what follows an optimizer's steps
 maskfile    its file
 batches     a calibration batch as the model's arguments
 padding     which rows of a layer are padding

@@ -19,10 +19,15 @@ class Batch:
     model: nn.Module
     args: tuple[Any, ...]
     kwargs: Mapping[str, Any]
+    weights: Mapping[str, torch.Tensor] | None = None  # in the place of the model's own
 
     def __call__(self) -> object:
         """Run the model on copies, since it may work in place."""
         copy = self.mapped(torch.clone)
+        if self.weights:
+            return torch.func.functional_call(
+                self.model, dict(self.weights), copy.args, dict(copy.kwargs), tie_weights=False
+            )
         return self.model(*copy.args, **copy.kwargs)
 
     def mapped(self, change: Callable[[torch.Tensor], torch.Tensor]) -> Self:
@@ -62,17 +67,17 @@ class Batch:
 
 
 def batches_of(
-    model: nn.Module, calibration: Iterable[Arguments], device: torch.device
+    model: nn.Module, source: Iterable[Arguments], device: torch.device, name: str
 ) -> Iterator[Batch]:
     """Yield copies of the batches, on the device. A lone tensor or dict is one batch."""
-    if isinstance(calibration, torch.Tensor | Mapping):
-        calibration = [calibration]
-    if not isinstance(calibration, Iterable):
-        kind = type(calibration).__name__
-        raise ArgumentTypeError(f"calibration is a {kind}; it must be an iterable of batches")
+    if isinstance(source, torch.Tensor | Mapping):
+        source = [source]
+    if not isinstance(source, Iterable):
+        kind = type(source).__name__
+        raise ArgumentTypeError(f"{name} is a {kind}; it must be an iterable of batches")
     # A language model's cache of keys and values would grow with its depth.
     has_cache = "use_cache" in inspect.signature(model.forward).parameters
-    for i, given in enumerate(calibration):
+    for i, given in enumerate(source):
         if isinstance(given, torch.Tensor):
             batch = Batch(model, (given,), {})
         elif isinstance(given, tuple | list):
@@ -81,7 +86,7 @@ def batches_of(
             batch = Batch(model, (), dict(given))
         else:
             raise ArgumentTypeError(
-                f"batch {i} of calibration is a {type(given).__name__}; it must be a tensor, "
+                f"batch {i} of {name} is a {type(given).__name__}; it must be a tensor, "
                 "or a tuple or a dict of the model's arguments"
             )
         if has_cache and len(batch.args) <= 1:

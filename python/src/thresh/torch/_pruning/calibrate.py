@@ -6,9 +6,8 @@ on. So a layer runs a fixed number of times, however deep the model.
 """
 
 import contextlib
-import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import torch
 from torch import nn
@@ -16,8 +15,10 @@ from torch import nn
 from thresh._bridge.declare import Progress
 from thresh.torch._pruning.attributes import Attributes
 from thresh.torch._pruning.batches import Arguments, batches_of
+from thresh.torch._pruning.forward import evaluating
 from thresh.torch._pruning.importance import importances
 from thresh.torch._pruning.moments import Moments
+from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.pairing import same_samples
 from thresh.torch._pruning.stream import Stop, Stream
 from thresh.torch._pruning.survey import survey_of
@@ -41,11 +42,13 @@ def calibrate(
     by_id = {id(parameter): target for target in targets for parameter in target.parameters}
     report = progress or (lambda done, total: None)
     report(0, len(targets))
-    with _evaluating(model), contextlib.ExitStack() as streams:
+    with evaluating(model), contextlib.ExitStack() as streams:
         device = next(model.parameters()).device
         attributes = Attributes(model)
         streams.callback(attributes.undo)
-        survey = survey_of(batches_of(model, calibration, device), by_id, attributes, memory)
+        survey = survey_of(
+            batches_of(model, calibration, device, "calibration"), by_id, attributes, memory
+        )
         order = survey.order()
         # Under a pattern the units do not compete, so their importance is of no use.
         importance = {} if targets[0].m else importances(survey.batches, by_id, memory)
@@ -77,7 +80,7 @@ def calibrate(
             report(len(pruned), len(targets))
     if names := [target.name for target in targets if pruned[target].error is None]:
         reason = "as no batch was seen to apply all their units in a product or a convolution"
-        message = f"cut by magnitude, {reason}: {', '.join(names)}"
+        message = f"cut by magnitude, {reason}: {listed(names)}"
         warnings.warn(message, stacklevel=3)
     if starved:
         name = min(starved, key=lambda name: starved[name])
@@ -88,23 +91,6 @@ def calibrate(
         )
         warnings.warn(message, stacklevel=3)
     return pruned
-
-
-@contextlib.contextmanager
-def _evaluating(model: nn.Module) -> Iterator[None]:
-    """Run eagerly, in evaluation mode and without gradients; then restore all that."""
-    modes = [(module, module.training) for module in model.modules()]
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(torch.random.fork_rng(devices=[]))
-        stack.enter_context(torch.no_grad())
-        if "torch._dynamo" in sys.modules and hasattr(torch.compiler, "set_stance"):
-            stack.enter_context(torch.compiler.set_stance("force_eager"))
-        try:
-            model.eval()
-            yield
-        finally:
-            for module, training in modes:
-                module.training = training
 
 
 def _reach(stream: Stream, target: Target, waiting: set[Target]) -> Stop | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch.nn import functional
 
+from thresh.torch._pruning.experts import Experts
 from thresh.torch._pruning.forward import Operation
 from thresh.torch._pruning.targets import Target
 
@@ -119,13 +120,13 @@ def call_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
     ):
         return None
     target = targets.get(id(weight)) or targets.get(id(weight._base))
-    if target is None:
+    if target is None or isinstance(target.layer, Experts):
         return None
     if operation.name in (*_CONVOLUTIONS, *_TRANSPOSED):
         # A tied decoder uses its encoder's weight the other way round, with other units.
         fits = id(weight) in targets and target.input_first == (operation.name in _TRANSPOSED)
         return Call(target, operation, x, bias) if fits else None
-    whole = target.layer.weight
+    whole: torch.Tensor = target.layer.weight
     if whole.ndim != 2 or weight.ndim != 2:
         return None
     whole = whole.T if target.input_first else whole
@@ -139,7 +140,7 @@ def _rows_of(whole: torch.Tensor, view: torch.Tensor) -> range | None:
     """Return which rows of a matrix a view is, if they are a few of its equal blocks."""
     if view.shape[1] != whole.shape[1] or view.stride() != whole.stride() or not len(view):
         return None
-    first, within = divmod(view.storage_offset() - whole.storage_offset(), whole.stride(0))
+    first, within = divmod(int(view.storage_offset() - whole.storage_offset()), whole.stride(0))
     if within or len(whole) > _MOST_BLOCKS * math.gcd(first, len(view), len(whole)):
         return None
     return range(first, first + len(view))

@@ -8,6 +8,7 @@ settings such as autocast work as in a plain call.
 
 import contextlib
 import queue
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -75,6 +76,8 @@ class Operation:
 
 def _substitute(value: object, substitutes: Mapping[int, torch.Tensor]) -> object:
     """Return what stands for a value. For a view, such as a transpose, that is the same view."""
+    if type(value) is list:  # as of a recurrent layer's weights
+        return [_substitute(item, substitutes) for item in value]
     base = value._base if isinstance(value, torch.Tensor) else None
     if not isinstance(value, torch.Tensor) or base is None or id(base) not in substitutes:
         return substitutes.get(id(value), value)
@@ -200,3 +203,20 @@ def attempt(operation: Operation, substitutes: Mapping[int, torch.Tensor] | None
         return operation.run(substitutes)
     except Exception as error:
         return error
+
+
+@contextlib.contextmanager
+def evaluating(model: torch.nn.Module) -> Iterator[None]:
+    """Run eagerly, in evaluation mode and without gradients; then restore all that."""
+    modes = [(module, module.training) for module in model.modules()]
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(torch.random.fork_rng(devices=[]))
+        stack.enter_context(torch.no_grad())
+        if "torch._dynamo" in sys.modules and hasattr(torch.compiler, "set_stance"):
+            stack.enter_context(torch.compiler.set_stance("force_eager"))
+        try:
+            model.eval()
+            yield
+        finally:
+            for module, training in modes:
+                module.training = training

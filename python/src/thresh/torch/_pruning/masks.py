@@ -4,6 +4,7 @@ import functools
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import Self
 
 import torch
@@ -15,6 +16,7 @@ from thresh.torch._pruning import kinds, maskfile
 from thresh.torch._pruning.names import unwrapped
 from thresh.torch._pruning.steps import after_steps
 from thresh.torch._pruning.table import table
+from thresh.torch._pruning.validation import Validation
 from thresh.torch._tensors import FLOATS, check_tensor
 
 
@@ -42,9 +44,14 @@ class Masks(Mapping[str, torch.Tensor]):
     ----------
     errors : dict of str to float
         For each calibrated layer, the relative error that its zeros cause in its outputs.
+    validation : Validation or None
+        How the model's output changed, if `prune` was given batches to measure that on.
     """
 
     __module__ = "thresh.torch"
+    # Masks that an earlier release pickled lack these two.
+    validation: Validation | None = None
+    _slots: Mapping[str, Mapping[str, nn.Parameter | None]] = MappingProxyType({})
 
     def __init__(self, model: nn.Module, masks: Mapping[str, torch.Tensor]) -> None:
         check_model(model)
@@ -76,7 +83,7 @@ class Masks(Mapping[str, torch.Tensor]):
     def __repr__(self) -> str:
         firsts = dict.fromkeys(next(iter(tied)) for tied in self._tied.values())
         others = {name: self._parameter(name) for name in firsts if name not in self._masks}
-        return table(self._masks, self.errors, others)
+        return table(self._masks, self.errors, others, self.validation)
 
     @classmethod
     def of(cls, model: nn.Module) -> Self:

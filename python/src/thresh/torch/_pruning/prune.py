@@ -21,6 +21,7 @@ from thresh.torch._pruning.targets import (
     set_zeros,
     with_pattern,
 )
+from thresh.torch._pruning.validation import held_out, validate
 
 
 def prune(
@@ -29,6 +30,7 @@ def prune(
     *,
     pattern: str | None = None,
     calibration: Iterable[Arguments] | None = None,
+    validation: Iterable[Arguments] | None = None,
     include: Globs = None,
     exclude: Globs = None,
     global_: bool = False,
@@ -56,6 +58,9 @@ def prune(
         In place of ``zeros``: "2:4" keeps 2 of every 4 consecutive inputs of each unit.
     calibration : iterable of batches, optional
         Each is a tensor, or a tuple or a dict of the model's arguments. It needs no labels.
+    validation : iterable of batches, optional
+        Other batches, on which to measure the change of the model's output. The result has
+        that as ``validation``.
     include, exclude : list of str, optional
         Globs on the names of parameters. Embeddings and a language model's head are pruned
         only if ``include`` matches them. Tied weights are one layer, with several names.
@@ -106,15 +111,17 @@ def prune(
     else:
         targets = with_pattern(targets, pattern)
     warn_of_choice(model, targets, include, exclude or [])
+    batches = None if validation is None else held_out(model, validation)
     if calibration is None:
         pruned = {target: target.cut() for target in targets}
     else:
-        with reporter("layers pruned", progress) as report:
+        with reporter("layers pruned", progress, preparing="reading the batches") as report:
             pruned = calibrate(
                 model, targets, calibration, damping=damping, memory=memory, progress=report
             )
     masks = Masks(model, {target.name: mask_of(pruned[target].weight) for target in targets})
     masks.errors.update({t.name: p.error for t, p in pruned.items() if p.error is not None})
+    masks.validation = None if batches is None else validate(batches, pruned)
     _commit(pruned)
     return masks
 

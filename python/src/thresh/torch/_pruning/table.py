@@ -7,6 +7,7 @@ import torch
 
 from thresh.torch._pruning.kinds import is_matrix
 from thresh.torch._pruning.names import grouped
+from thresh.torch._pruning.validation import Validation
 from thresh.torch._tensors import FLOATS
 
 _MOST_PRUNED = 10
@@ -26,6 +27,7 @@ def table(
     masks: Mapping[str, torch.Tensor],
     errors: Mapping[str, float],
     others: Mapping[str, torch.Tensor],
+    validation: Validation | None,
 ) -> str:
     """Return the worst layers, the totals, and the largest of the ``others``, with no mask."""
     others = {name: p for name, p in others.items() if not torch.nn.parameter.is_lazy(p)}
@@ -58,7 +60,12 @@ def table(
         row("whole model", list(tensors)),
     ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    text = "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    if validation is not None:
+        text += f"\nheld-out output: error {validation.error:.4f}"
+    if validation is not None and validation.agreement is not None:
+        text += f", divergence {validation.divergence:.4f}, agreement {validation.agreement:.2%}"
+    return text
 
 
 def _count(tensor: torch.Tensor) -> _Count:
