@@ -13,50 +13,6 @@ import (
 	"strings"
 )
 
-// snapshotOf returns the folder of the main revision if dir is a model's entry in
-// the Hugging Face cache, and otherwise dir.
-func snapshotOf(dir string) string {
-	if !isCacheEntry(dir) {
-		return dir
-	}
-	if revision, err := os.ReadFile(filepath.Join(dir, "refs", "main")); err == nil {
-		return filepath.Join(dir, "snapshots", strings.TrimSpace(string(revision)))
-	}
-	if only, _ := os.ReadDir(filepath.Join(dir, "snapshots")); len(only) == 1 {
-		return filepath.Join(dir, "snapshots", only[0].Name())
-	}
-	return dir
-}
-
-func isCacheEntry(dir string) bool {
-	info, err := os.Stat(filepath.Join(dir, "snapshots"))
-	return err == nil && info.IsDir() && strings.HasPrefix(filepath.Base(resolved(dir)), "models--")
-}
-
-// cacheHint ends the message about a missing path if that is the name of a model
-// in the Hugging Face cache.
-func cacheHint(name string) string {
-	home, _ := os.UserHomeDir()
-	cache := cmp.Or(os.Getenv("XDG_CACHE_HOME"), filepath.Join(home, ".cache"))
-	hub := filepath.Join(cmp.Or(os.Getenv("HF_HOME"), filepath.Join(cache, "huggingface")), "hub")
-	entry := filepath.Join(cmp.Or(os.Getenv("HF_HUB_CACHE"), hub), "models--"+strings.ReplaceAll(name, "/", "--"))
-	if !isCacheEntry(entry) {
-		return ""
-	}
-	return "; for the model of that name in the Hugging Face cache, give its folder, " + entry
-}
-
-// inCache reports whether a path whose links are resolved lies in a model's entry
-// in the Hugging Face cache.
-func inCache(path string) bool {
-	for ; path != filepath.Dir(path); path = filepath.Dir(path) {
-		if isCacheEntry(path) {
-			return true
-		}
-	}
-	return false
-}
-
 // resolved returns path as an absolute one without links, as far as it exists.
 func resolved(path string) string {
 	if !filepath.IsAbs(path) {

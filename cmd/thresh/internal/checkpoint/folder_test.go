@@ -183,3 +183,42 @@ func TestAnOutputMayNotReplaceAnotherInput(t *testing.T) {
 		}
 	}
 }
+
+func TestLinksIntoAnyPartOfTheCacheAreReplaced(t *testing.T) {
+	in, hash := save(t, temp(t), shardValues...), strings.Repeat("ab", 32)
+	for what, c := range map[string]struct{ file, beside string }{
+		"the shared store":         {"hub/blobs/ab/" + hash, "hub/blobs/.huggingface-shared-blobs"},
+		"a store that was moved":   {"disk/ab/" + hash, "disk/.huggingface-shared-blobs"},
+		"a store without its mark": {"hub/blobs/ab/cd", "hub/models--a--b/snapshots/abc/config.json"},
+		"a store alone":            {"hub/blobs/ab/" + hash, "hub/version.txt"},
+		"a data set":               {"hub/datasets--a--b/blobs/cd", "hub/datasets--a--b/snapshots/abc/README.md"},
+		"an unfinished download":   {"hub/models--a--b/blobs/cd", "hub/version.txt"},
+	} {
+		root, dir := t.TempDir(), t.TempDir()
+		file := filepath.Join(root, c.file)
+		writeFile(t, file, "cached")
+		writeFile(t, filepath.Join(root, c.beside), "1")
+		before, out, masks := tree(t, root), filepath.Join(dir, "out.safetensors"), filepath.Join(dir, "masks.safetensors")
+		missing := filepath.Join(filepath.Dir(file), strings.Repeat("cd", 32))
+		must(t, errors.Join(os.Symlink(file, filepath.Join(dir, "hop")), os.Symlink("hop", out), os.Symlink(missing, masks)))
+		_, err := run(t, in, Options{Method: Cut, Target: 0.5, Output: out, Masks: masks})
+		must(t, err)
+		if _, err := run(t, in, Options{Target: 0.9, Output: file}); !errors.Is(err, ErrRequest) {
+			t.Errorf("%s as the output: error %v", what, err)
+		}
+		if !maps.Equal(tree(t, root), before) || zerosIn(loadAll(t, out).floats["a"]) != 30 {
+			t.Errorf("%s has changed, or the output is wrong", what)
+		}
+	}
+}
+
+func TestALinkElsewhereIsFollowed(t *testing.T) {
+	file, link := filepath.Join(t.TempDir(), "blobs", "mine"), temp(t)
+	writeFile(t, file, "old")
+	must(t, os.Symlink(file, link))
+	_, err := run(t, save(t, temp(t), shardValues...), Options{Method: Cut, Target: 0.5, Output: link})
+	must(t, err)
+	if zerosIn(loadAll(t, file).floats["a"]) != 30 {
+		t.Error("the file was not written")
+	}
+}

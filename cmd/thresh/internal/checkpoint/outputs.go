@@ -89,7 +89,7 @@ func (o *outputs) abandon() {
 // create starts a file that the user named. As for any command a link is followed,
 // but not into the input or the cache.
 func (o *outputs) create(path string) (io.Writer, error) {
-	if o.in.reads(path) || inCache(resolved(path)) {
+	if o.in.reads(path) || leadsIntoCache(path) {
 		return o.files.Replace(path)
 	}
 	return o.files.Create(path)
