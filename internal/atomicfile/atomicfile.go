@@ -5,13 +5,15 @@
 // A destination that is a symbolic link is followed, and one that exists keeps
 // its permissions. Devices, pipes and names of open descriptors, such as
 // /dev/stdout, cannot be replaced and are written directly.
+//
+// A process that is killed leaves its temporary files. The next one that writes
+// to their folder removes them.
 package atomicfile
 
 import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -55,10 +57,15 @@ func (g *Group) Create(path string) (*File, error) {
 		return nil, f.wrap(errClosed)
 	}
 	if target != "" {
+		dir, firstInFolder := filepath.Dir(target), true
 		for _, other := range g.files {
 			if other.target == target {
 				return nil, f.wrap(errors.New("two outputs have this name"))
 			}
+			firstInFolder = firstInFolder && (other.target == "" || filepath.Dir(other.target) != dir)
+		}
+		if firstInFolder {
+			removeLeftovers(dir)
 		}
 		f.file, err = createBeside(target, old)
 		if err != nil {
@@ -133,26 +140,6 @@ func resolve(path string) (target string, old fs.FileInfo, err error) {
 	return "", nil, errors.New("too many levels of symbolic links")
 }
 
-// BeforeCreate is told the name of each temporary file, so that a program can have
-// them removed even if it dies. Set it before any is created.
-var BeforeCreate = func(name string) {}
-
-// createBeside creates a hidden file in target's folder, with the permissions
-// of old if there is one.
-func createBeside(target string, old fs.FileInfo) (*os.File, error) {
-	mode := fs.FileMode(0o666)
-	if old != nil {
-		mode = old.Mode().Perm()
-	}
-	name := filepath.Join(filepath.Dir(target), fmt.Sprintf(".thresh-%016x.tmp", rand.Uint64()))
-	BeforeCreate(name)
-	f, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, mode)
-	if err == nil && old != nil {
-		_ = f.Chmod(mode) // undoes the umask; some file systems have no modes
-	}
-	return f, err
-}
-
 // block is the most that is written at a time. Linux's page cache takes a write
 // that fills an aligned block as one piece, and any other as many small ones.
 const block = 128 << 10
@@ -197,6 +184,28 @@ func (f *File) discard() {
 	}
 }
 
+// finish closes the file, which may be the first to show that a write failed. It
+// stays locked until release is called.
+func (f *File) finish() (release func(), err error) {
+	if f.target == "" {
+		return func() {}, f.file.Close()
+	}
+	if f.replaces {
+		if err := f.file.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
+			return nil, err
+		}
+	}
+	release, err = keepLock(f.file)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.file.Close(); err != nil {
+		release()
+		return nil, err
+	}
+	return release, nil
+}
+
 // Commit puts every file in its place. It renames none until all are complete.
 // One that replaces an old file is flushed to disk first, so that not even a power
 // cut loses both; a new one is left to the system, as cp leaves it.
@@ -207,14 +216,11 @@ func (g *Group) Commit() error {
 	g.mu.Unlock()
 	// Outside the lock, so that Abort need not wait for the disk.
 	for _, f := range files {
-		if f.replaces {
-			if err := f.file.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
-				return f.wrap(err)
-			}
-		}
-		if err := f.file.Close(); err != nil {
+		release, err := f.finish()
+		if err != nil {
 			return f.wrap(err)
 		}
+		defer release()
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
