@@ -17,13 +17,20 @@ func match(pattern, name string) (bool, error) {
 
 // matchesAny returns a test of whether any name of a tensor matches any pattern.
 func matchesAny(patterns ...string) func(tensor) bool {
+	known := map[string]bool{} // by the first name, so that tied tensors are tested once
 	return func(t tensor) bool {
-		return slices.ContainsFunc(patterns, func(pattern string) bool {
-			return slices.ContainsFunc(t.names(), func(name string) bool {
-				ok, _ := match(pattern, name)
-				return ok
+		names := t.names()
+		matches, ok := known[names[0]]
+		if !ok {
+			matches = slices.ContainsFunc(patterns, func(pattern string) bool {
+				return slices.ContainsFunc(names, func(name string) bool {
+					ok, _ := match(pattern, name)
+					return ok
+				})
 			})
-		})
+			known[names[0]] = matches
+		}
+		return matches
 	}
 }
 

@@ -54,12 +54,15 @@ func (c *Checkpoint) matchMasks(file *Checkpoint) (masks map[string]tensor, pref
 		masks[t.Name] = mask
 	}
 	// Tied weights are one layer, and take the first of their masks.
+	settled := map[string]bool{} // by a group's first name
 	for _, t := range all {
 		mask, masked := masks[t.Name]
+		if !masked || t.tied == nil || settled[t.tied[0]] {
+			continue
+		}
+		settled[t.tied[0]] = true
 		for _, name := range t.tied {
-			if masked {
-				masks[name] = mask
-			}
+			masks[name] = mask
 		}
 	}
 	return masks, prefixed, nil
