@@ -25,6 +25,7 @@ import (
 type Checkpoint struct {
 	name      string
 	folder    string // if the checkpoint was named by its model folder
+	subfolder string // where in that folder it lies
 	streamed  bool
 	shards    []*shard
 	index     []byte              // the index file, or nil if there is none
@@ -59,8 +60,10 @@ func IsIndex(path string) bool { return strings.EqualFold(filepath.Ext(path), ".
 func Recognize(path string) bool {
 	info, err := os.Stat(path)
 	if err == nil && info.IsDir() {
-		entries, _ := os.ReadDir(snapshotOf(path))
-		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) })
+		dir := snapshotOf(path)
+		entries, _ := os.ReadDir(dir)
+		configured, _ := configuredWeights(dir)
+		return configured != "" || slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) })
 	}
 	if err != nil || !info.Mode().IsRegular() {
 		return false
@@ -101,15 +104,15 @@ func Open(path string) (*Checkpoint, error) {
 }
 
 func openFolder(dir string) (*Checkpoint, error) {
-	path, err := weightsIn(dir)
+	name, err := weightsIn(dir)
 	if err != nil {
 		return nil, err
 	}
-	c, err := Open(path)
+	c, err := Open(filepath.Join(dir, name))
 	if err != nil {
 		return nil, err
 	}
-	c.folder = dir
+	c.folder, c.subfolder = dir, filepath.Dir(name)
 	return c, nil
 }
 

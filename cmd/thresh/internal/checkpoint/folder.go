@@ -3,13 +3,10 @@ package checkpoint
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -33,52 +30,6 @@ func resolved(path string) string {
 func entryOf(path string) string {
 	dir, name := filepath.Split(path)
 	return filepath.Join(resolved(dir), name)
-}
-
-// weightsIn returns the safetensors file or the index of a model folder.
-func weightsIn(dir string) (string, error) {
-	entries, err := os.ReadDir(dir)
-	if err != nil {
-		return "", inFile(dir, err)
-	}
-	// In the order in which transformers looks, and then any other name.
-	for _, pattern := range []string{"model.safetensors", "model.safetensors.index.json", "*.safetensors.index.json", "*.safetensors"} {
-		var found []string
-		for _, e := range entries {
-			if ok, _ := match(pattern, e.Name()); ok && !holdsMasks(filepath.Join(dir, e.Name())) {
-				found = append(found, e.Name())
-			}
-		}
-		if len(found) > 1 {
-			return "", fmt.Errorf("%s: this folder holds several checkpoints; name one of %s", dir, strings.Join(found, ", "))
-		}
-		if len(found) == 1 {
-			return filepath.Join(dir, found[0]), nil
-		}
-	}
-	if i := slices.IndexFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) }); i >= 0 {
-		return "", fmt.Errorf("%s: this folder has %s but no safetensors file; load the model in Python and call save_pretrained", dir, entries[i].Name())
-	}
-	return "", fmt.Errorf("%s: this folder holds no safetensors file", dir)
-}
-
-func holdsMasks(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || IsIndex(path) {
-		return false
-	}
-	c, err := Open(path)
-	if err != nil {
-		return false
-	}
-	defer c.Close()
-	return c.shards[0].Metadata[contentKey] == masksMetadata[contentKey]
-}
-
-var weightFormats = []string{".safetensors", ".bin", ".pt", ".pth", ".ckpt", ".h5", ".msgpack", ".ot", ".onnx", ".onnx_data", ".gguf", ".tflite", ".mlmodel"}
-
-// isWeights reports whether a file is named as weights are, or their index.
-func isWeights(name string) bool {
-	return slices.Contains(weightFormats, filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".index.json")))
 }
 
 // partOfModel matches the folders in which sentence-transformers keeps the modules

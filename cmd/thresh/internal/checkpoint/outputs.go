@@ -170,11 +170,11 @@ func (o *outputs) openFolder(ctx context.Context, folder string) error {
 			return err
 		}
 	}
-	path := filepath.Join(folder, filepath.Base(c.name))
+	path := filepath.Join(folder, c.subfolder, filepath.Base(c.name))
 	if c.index == nil {
 		return o.openOne(o.createInFolder(path))
 	}
-	if single := strings.TrimSuffix(path, ".index.json"); c.folder != "" && exists(single) && !c.reads(single) {
+	if single := unsharded(path); c.folder != "" && exists(single) && !c.reads(single) {
 		return wrongRequest("%s: a loader would take this file in place of the new shards; remove it, or name another folder", single)
 	}
 	return o.openShards(path)
@@ -256,6 +256,9 @@ func (o *outputs) openShards(path string) error {
 // checkpoints can share a folder.
 func (c *Checkpoint) shardNames(index string, inPlace bool) map[string]string {
 	stem := strings.TrimSuffix(index, filepath.Ext(index))
+	if isSafetensors(index) {
+		stem = unsharded(index)
+	}
 	stem = strings.TrimSuffix(strings.TrimSuffix(stem, ".index"), ".safetensors")
 	names := map[string]string{}
 	for i, s := range c.shards {
