@@ -26,6 +26,7 @@ type Checkpoint struct {
 	name      string
 	folder    string // if the checkpoint was named by its model folder
 	subfolder string // where in that folder it lies
+	parts     []Part // the folder's other weights
 	streamed  bool
 	shards    []*shard
 	index     []byte              // the index file, or nil if there is none
@@ -60,10 +61,7 @@ func IsIndex(path string) bool { return strings.EqualFold(filepath.Ext(path), ".
 func Recognize(path string) bool {
 	info, err := os.Stat(path)
 	if err == nil && info.IsDir() {
-		dir := snapshotOf(path)
-		entries, _ := os.ReadDir(dir)
-		configured, _ := configuredWeights(dir)
-		return configured != "" || slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) })
+		return isModelFolder(snapshotOf(path))
 	}
 	if err != nil || !info.Mode().IsRegular() {
 		return false
@@ -113,6 +111,7 @@ func openFolder(dir string) (*Checkpoint, error) {
 		return nil, err
 	}
 	c.folder, c.subfolder = dir, filepath.Dir(name)
+	c.parts = slices.DeleteFunc(partsOf(dir), func(p Part) bool { return p.Folder == topFolder(name) })
 	return c, nil
 }
 

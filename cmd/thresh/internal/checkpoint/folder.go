@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -32,13 +32,9 @@ func entryOf(path string) string {
 	return filepath.Join(resolved(dir), name)
 }
 
-// partOfModel matches the folders in which sentence-transformers keeps the modules
-// that follow the main one. Their weights are not a copy of the main weights.
-var partOfModel = regexp.MustCompile(`^\d+_`)
-
 // copyFolder copies what else a model needs from the folder sub of the input to
 // that of folder. It leaves out hidden files, and the weights in other formats,
-// which a loader might take for the pruned ones.
+// which a loader might take for the pruned ones. A part is copied with its weights.
 func (o *outputs) copyFolder(ctx context.Context, folder, sub string) error {
 	entries, err := os.ReadDir(filepath.Join(o.in.folder, sub))
 	if err != nil {
@@ -47,16 +43,16 @@ func (o *outputs) copyFolder(ctx context.Context, folder, sub string) error {
 	for _, e := range entries {
 		name := filepath.Join(sub, e.Name())
 		from, to := filepath.Join(o.in.folder, name), filepath.Join(folder, name)
-		if strings.HasPrefix(e.Name(), ".") || o.in.reads(from) || sameFile(from, o.in.name) || sameFile(from, folder) || sameFile(from, to) {
+		if strings.HasPrefix(e.Name(), ".") || o.in.isOwn(name) || sameFile(from, folder) || sameFile(from, to) {
 			continue
 		}
 		info, err := os.Stat(from)
 		switch {
 		case err != nil:
 			err = inFile(from, err)
-		case e.IsDir():
+		case e.IsDir() || info.IsDir() && sub == "" && o.in.inPart(name):
 			err = o.copyFolder(ctx, folder, name)
-		case !info.Mode().IsRegular() || isWeights(name) && !partOfModel.MatchString(sub):
+		case !info.Mode().IsRegular() || isWeights(name) && !o.in.inPart(sub):
 			o.leftOut = append(o.leftOut, name)
 		default:
 			err = cmp.Or(ctx.Err(), o.copyFile(to, from))
@@ -67,6 +63,16 @@ func (o *outputs) copyFolder(ctx context.Context, folder, sub string) error {
 		}
 	}
 	return nil
+}
+
+// isOwn reports whether a file of the model folder is the checkpoint's. A part
+// may link to the same bytes, and still needs its copy.
+func (c *Checkpoint) isOwn(name string) bool {
+	path := filepath.Join(c.folder, name)
+	if c.inPart(name) {
+		return path == c.name || slices.ContainsFunc(c.shards, func(s *shard) bool { return s.path == path })
+	}
+	return c.reads(path) || sameFile(path, c.name)
 }
 
 func (o *outputs) copyFile(to, from string) error {

@@ -45,6 +45,7 @@ type Report struct {
 	PrefixedMasks bool     // masks were matched to names that differ by a prefix
 	Copied        int      // the number of other files copied from a model folder
 	LeftOut       []string // the files in it that were not
+	Parts         []Part   // its subfolders whose weights were not worked on
 }
 
 // Passed is a tensor that might have been taken for a layer, and was copied.
@@ -54,7 +55,7 @@ type Passed struct {
 }
 
 func (c *Checkpoint) newReport(layers []layer) *Report {
-	r := &Report{Layers: make([]Layer, len(layers)), Others: len(c.tensors()) - len(layers)}
+	r := &Report{Layers: make([]Layer, len(layers)), Others: len(c.tensors()) - len(layers), Parts: c.parts}
 	for i, t := range layers {
 		r.Layers[i] = Layer{Name: t.Name, DType: string(t.DType), Shape: t.Shape, Transposed: t.transposed, Experts: t.experts > 1}
 		if t.copyOf != nil {

@@ -11,6 +11,18 @@ import (
 	"strings"
 )
 
+// isModelFolder reports whether dir or its parts have weights, usable or not.
+func isModelFolder(dir string) bool {
+	entries, _ := os.ReadDir(dir)
+	if name, _ := configuredWeights(dir); name != "" || slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) }) {
+		return true
+	}
+	return slices.ContainsFunc(partsOf(dir), func(p Part) bool {
+		// A folder of data may have numbered subfolders too, with .h5 or .bin files.
+		return !numberedModule.MatchString(p.Folder) || foldersWith(dir, p.Folder, isSafetensors) != nil
+	})
+}
+
 // weightsIn returns the name, within a model folder, of the safetensors file or the
 // index that a loader would read.
 func weightsIn(dir string) (string, error) {
@@ -26,12 +38,12 @@ func weightsIn(dir string) (string, error) {
 		return found[0], nil
 	}
 	if len(found) > 1 {
-		return "", fmt.Errorf("%s: this folder holds several checkpoints; name one of %s", dir, strings.Join(found, ", "))
+		return "", fmt.Errorf("%s: this folder holds several checkpoints; name one of %s%s", dir, strings.Join(found, ", "), subfolderHint(dir))
 	}
 	if i := slices.IndexFunc(entries, func(e fs.DirEntry) bool { return isWeights(e.Name()) }); i >= 0 {
-		return "", fmt.Errorf("%s: this folder has %s but no safetensors file; load the model in Python and call save_pretrained", dir, entries[i].Name())
+		return "", fmt.Errorf("%s: this folder has %s but no safetensors file; load the model in Python and call save_pretrained%s", dir, entries[i].Name(), subfolderHint(dir))
 	}
-	return "", fmt.Errorf("%s: this folder holds no safetensors file", dir)
+	return "", fmt.Errorf("%s: this folder holds no safetensors file%s", dir, subfolderHint(dir))
 }
 
 // configuredWeights returns the file that a folder's config.json tells transformers

@@ -143,3 +143,16 @@ func TestSummaryNamesWhatWasNotPruned(t *testing.T) {
 		}
 	}
 }
+
+func TestAPipelinesPartsAreNamed(t *testing.T) {
+	dir := filepath.Dir(clitest.TempFile(t, "model_index.json", `{"unet": ["diffusers", "UNet2DModel"]}`))
+	thresh.Run(t, "prune", tinyCheckpoint, "--zeros", "0", "-o", filepath.Join(dir, "unet")+"/").OK()
+	out := clitest.TempPath(t, "sparse")
+	thresh.Run(t, "prune", dir, "--zeros", "0.5", "-o", out).Fails(cli.ExitFault, "subfolders", "unet")
+	thresh.Run(t, "measure", dir).Fails(cli.ExitFault, "subfolders", "unet")
+	thresh.Run(t, "prune", tinyCheckpoint, "--zeros", "0", "-o", dir).OK()
+	if text := thresh.Run(t, "prune", dir, "--zeros", "0.5", "-o", out).OK().Stderr; !regexp.MustCompile("warning: .*not pruned: unet").MatchString(text) {
+		t.Errorf("the summary is\n%s", text)
+	}
+	thresh.Run(t, "measure", filepath.Join(out, "unet")).OK()
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/checkpoint"
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
@@ -55,6 +56,7 @@ func summarizePruning(e *cli.Env, r *checkpoint.Report) {
 	if r.LeftOut != nil {
 		e.Note("not copied, as they may hold the dense weights: %s", summary.Few(r.LeftOut))
 	}
+	noteParts(e, r.Parts)
 }
 
 type passedSummary struct {
@@ -97,5 +99,19 @@ func noteTiedLayers(e *cli.Env, r *checkpoint.Report) {
 func noteBlankLayers(e *cli.Env, r *checkpoint.Report) {
 	if names := summary.Names(r, checkpoint.Layer.Blank); names != nil {
 		e.Note("all zeros, so the mask is all true and the layer can still learn: %s", summary.Few(names))
+	}
+}
+
+func noteParts(e *cli.Env, parts []checkpoint.Part) {
+	var folders []string
+	tell, advice := e.Note, "to prune one, give it as the input"
+	for _, p := range parts {
+		folders = append(folders, p.Folder)
+		if p.Main {
+			tell, advice = e.Warn, "a loader of the folder reads them, and not the file that was pruned, so give each as the input in turn"
+		}
+	}
+	if folders != nil {
+		tell("the weights in these subfolders were not pruned: %s; %s", strings.Join(folders, ", "), advice)
 	}
 }
