@@ -31,7 +31,11 @@ func (c *Checkpoint) allLayers() (layers []layer) {
 	names := newCatalogue(all)
 	for _, t := range all {
 		if t.isLayer() {
-			layers = append(layers, layer{tensor: t, layout: names.layoutOf(t)})
+			l := layer{tensor: t, layout: names.layoutOf(t)}
+			if names.notWeights(t) != "" {
+				l.basis = Known // it has no inputs and outputs to mistake
+			}
+			layers = append(layers, l)
 		}
 	}
 	return layers

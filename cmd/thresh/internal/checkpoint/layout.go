@@ -14,7 +14,18 @@ import (
 type layout struct {
 	experts, outputs, inputs, area int
 	transposed                     bool
+	basis                          Basis
 }
+
+// A Basis says how sure a layout is.
+type Basis int
+
+// The bases.
+const (
+	Known   Basis = iota // the shapes, or the convention for such a module, allow no other
+	Assumed              // nothing shows it, so it is the usual one
+	Guessed              // another is about as likely
+)
 
 func (l layout) units() int  { return l.experts * l.outputs }
 func (l layout) length() int { return l.inputs * l.area }
@@ -60,16 +71,23 @@ type catalogue struct {
 	// nanoGPT and CLIP, and not Conv1D.
 	linearGPT bool
 	quantized map[string]bool // the modules that hold a quantized matrix
+	// hasModules says that some tensor is a module's weight, so the file is a
+	// model and not a few arrays.
+	hasModules bool
+	stacks     map[string][]tensor // the tensors of three dimensions in each block
+	routers    map[string][]int    // the shape of each block's router
 }
 
 func newCatalogue(all []tensor) *catalogue {
-	c := &catalogue{byName: map[string]tensor{}, quantized: map[string]bool{}}
+	c := &catalogue{byName: map[string]tensor{}, quantized: map[string]bool{}, stacks: map[string][]tensor{}, routers: map[string][]int{}}
 	for _, t := range all {
 		c.byName[t.Name] = t
 		path, last := splitName(t.Name)
 		if t.isQuantized() {
 			c.quantized[path] = true
 		}
+		c.addToBlock(t)
+		c.hasModules = c.hasModules || last == "weight" && path != ""
 		if last != "weight" || len(t.Shape) != 2 {
 			continue
 		}
@@ -98,23 +116,62 @@ func (c *catalogue) layoutOf(t tensor) layout {
 	if last == "kernel" {
 		return kernelLayout(t, bias)
 	}
-	stacked := len(bias) == 2 && bias[0] == t.Shape[0] || hasWord(t.Name, "expert", "experts", "moe")
-	if len(t.Shape) == 3 && stacked && len(bias) != 1 {
+	stacked := len(t.Shape) == 3 && (len(bias) == 2 && bias[0] == t.Shape[0] || len(bias) != 1 && c.isStack(t))
+	if stacked {
 		l = layout{experts: t.Shape[0], outputs: t.Shape[1], inputs: t.Shape[2], area: 1}
 	}
 	_, module := splitName(path)
 	switch {
+	case len(t.Shape) > 2 && !stacked:
+		return convolutionLayout(t, l, bias)
 	case len(bias) > 0 && l.outputs != l.inputs: // there is a bias for each output
 		l.transposed = bias[len(bias)-1] == l.inputs
-	case len(t.Shape) == 3 && stacked:
-		l.transposed = c.expertsAreTransposed(path)
-	case len(t.Shape) == 2 && slices.Contains([]string{"c_attn", "c_fc", "c_proj", "q_attn"}, module):
+	case stacked:
+		l.transposed, l.basis = c.orientStack(t)
+	case slices.Contains([]string{"c_attn", "c_fc", "c_proj", "q_attn"}, module):
 		l.transposed = !c.linearGPT
+	case isFlatStack(t):
+		return c.flatStackLayout(t)
+	case c.hasModules && !hasWord(module+"."+last, "weight") && !hasWord(last, tableWords...):
+		l.basis = Assumed // a bare parameter, which its model may multiply from either side
 	}
+	return l.oriented()
+}
+
+// oriented completes a layout whose outputs and inputs are in the file's order.
+func (l layout) oriented() layout {
 	if l.transposed {
 		l.outputs, l.inputs = l.inputs, l.outputs
 	}
 	return l
+}
+
+// convolutionLayout is layoutOf for a convolution, given its layout if it is not a
+// transposed one. Only a bias as long as just one of the two dimensions shows which it is.
+func convolutionLayout(t tensor, l layout, bias []int) layout {
+	named := hasWord(t.Name, "deconv", "deconvs", "deconvolution", "convt", "convtr", "tconv", "convtranspose", "transpose", "transposed")
+	if len(bias) > 0 && l.outputs != l.inputs {
+		switch n := bias[len(bias)-1]; {
+		case n == l.inputs:
+			l.transposed = true
+		case n == l.outputs && named && l.inputs > 1 && n%l.inputs == 0:
+			l.basis = Guessed // a transposed one in groups, with as many outputs as inputs, looks the same
+		case n != l.outputs && n > l.inputs && n%l.inputs == 0 && l.outputs%(n/l.inputs) == 0:
+			// A transposed one in groups, each of which lies as an expert does.
+			l.experts, l.outputs, l.transposed = n/l.inputs, l.outputs/(n/l.inputs), true
+		case n != l.outputs:
+			l.basis = Guessed
+		}
+		return l.oriented()
+	}
+	// Transposed convolutions enlarge an image, mostly with a kernel of even size. So
+	// do ordinary ones cut it into patches, but from its few channels.
+	const imageChannels = 4
+	l.basis, l.transposed = Assumed, named && l.inputs > 1
+	if l.inputs > 1 && (named || l.area > 1 && hasWord(t.Name, "up", "ups", "upconv", "upsample", "upsampler", "upscale") || l.area%2 == 0 && l.inputs > imageChannels) {
+		l.basis = Guessed
+	}
+	return l.oriented()
 }
 
 // kernelLayout is layoutOf for Flax and Keras, where the outputs come last. They
@@ -134,17 +191,11 @@ func (c *catalogue) biasShape(t tensor) []int {
 	name := t.Name + "_bias"
 	if path != "" && slices.Contains([]string{"weight", "weight_orig", "weight_v", "kernel"}, last) {
 		name = strings.TrimSuffix(t.Name, last) + "bias"
+	} else if module, _, ok := strings.Cut(t.Name, "parametrizations.weight.original"); ok {
+		name = module + "bias"
 	}
 	if bias := c.byName[name]; len(bias.Shape) < len(t.Shape) {
 		return bias.Shape
 	}
 	return nil
-}
-
-// expertsAreTransposed compares the two projections of gated experts. With h
-// inputs and i hidden units they are 2i × h and h × i, or else h × 2i and i × h.
-func (c *catalogue) expertsAreTransposed(path string) bool {
-	shapeOf := func(name string) []int { return c.byName[strings.TrimPrefix(path+"."+name, ".")].Shape }
-	up, down := shapeOf("gate_up_proj"), shapeOf("down_proj")
-	return len(up) == 3 && len(down) == 3 && up[1] == down[2] && up[2] == 2*down[1]
 }

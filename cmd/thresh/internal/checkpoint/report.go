@@ -18,6 +18,7 @@ type Layer struct {
 	// Transposed says that the file holds the layer with its inputs first, and
 	// Experts that it holds several layers in a stack.
 	Transposed, Experts bool
+	Basis               Basis // of those two
 	// CopyOf names the earlier layer that this one is tied to, if there is one.
 	CopyOf string
 
@@ -57,7 +58,7 @@ type Passed struct {
 func (c *Checkpoint) newReport(layers []layer) *Report {
 	r := &Report{Layers: make([]Layer, len(layers)), Others: len(c.tensors()) - len(layers), Parts: c.parts}
 	for i, t := range layers {
-		r.Layers[i] = Layer{Name: t.Name, DType: string(t.DType), Shape: t.Shape, Transposed: t.transposed, Experts: t.experts > 1}
+		r.Layers[i] = Layer{Name: t.Name, DType: string(t.DType), Shape: t.Shape, Transposed: t.transposed, Experts: t.experts > 1 && t.area == 1, Basis: t.basis}
 		if t.copyOf != nil {
 			r.Layers[i].CopyOf = t.copyOf.Name
 		}

@@ -94,6 +94,8 @@ func layoutCases(d safetensors.DType) map[string]layoutCase {
 		"experts":           {of(g("mlp.experts.w1", 3, 5, 8)), 15, 8, func(i int) int { return i / 8 }},
 		"experts by a bias": {of(g("up", 3, 8, 5), g("up_bias", 3, 5)), 15, 8, func(i int) int { return i/40*5 + i%5 }},
 		"gated experts":     {of(g("experts.gate_up_proj", 2, 8, 6), g("experts.down_proj", 2, 3, 8)), 12, 8, func(i int) int { return i/48*6 + i%6 }},
+		"flat experts":      {of(g("experts.w2", 12, 8), g("router.weight", 3, 8)), 24, 4, func(i int) int { return i/32*8 + i%8 }},
+		"in groups":         {of(g("up.weight", 8, 3, 2), g("up.bias", 6)), 6, 4, func(i int) int { return i/24*3 + i/2%3 }},
 		"Flax convolution":  {of(g("conv/kernel", 3, 3, 4, 5)), 5, 36, func(i int) int { return i % 5 }},
 		"Flax attention":    {of(g("query/kernel", 8, 2, 3), g("query/bias", 2, 3)), 6, 8, func(i int) int { return i % 6 }},
 	}

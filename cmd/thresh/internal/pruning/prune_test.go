@@ -156,3 +156,19 @@ func TestAPipelinesPartsAreNamed(t *testing.T) {
 	}
 	thresh.Run(t, "measure", filepath.Join(out, "unet")).OK()
 }
+
+func TestAGuessedLayoutIsNeverSilent(t *testing.T) {
+	var file bytes.Buffer
+	err := safetensors.Write(&file, []safetensors.Value{
+		safetensors.FromFloats("usual.weight", []int{8, 8, 3}, make([]float32, 192)), safetensors.FromFloats("even.weight", []int{8, 8, 2}, make([]float32, 128)),
+	}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := thresh.RunStdin(t, file.String(), "prune", "-", "--pattern", "2:4", "-o", clitest.TempPath(t, "out.safetensors")).OK().Stderr
+	for _, line := range []string{"layout is a guess.*usual.weight", "warning: the layout is a guess.*even.weight"} {
+		if !regexp.MustCompile(line).MatchString(text) {
+			t.Errorf("%q is not in\n%s", line, text)
+		}
+	}
+}

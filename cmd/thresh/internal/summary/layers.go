@@ -34,13 +34,19 @@ func Totals(e *cli.Env, r *checkpoint.Report) checkpoint.Layer {
 	return total
 }
 
-// Layouts notes the layers whose units are not their first dimension.
+// Layouts notes the layers whose units are not their first dimension, or may not be.
 func Layouts(e *cli.Env, r *checkpoint.Report) {
 	if names := Names(r, func(l checkpoint.Layer) bool { return l.Transposed }); names != nil {
 		e.Note("taken as stored inputs first, so a unit is a column: %s", Few(names))
 	}
 	if names := Names(r, func(l checkpoint.Layer) bool { return l.Experts }); names != nil {
 		e.Note("taken as stacks of experts, so a unit is one output of one expert: %s", Few(names))
+	}
+	if names := Names(r, func(l checkpoint.Layer) bool { return l.Basis == checkpoint.Assumed }); names != nil {
+		e.Note("the layout is a guess, the usual one with outputs first, which is wrong for a transposed convolution or for x @ W: %s", Few(names))
+	}
+	if names := Names(r, func(l checkpoint.Layer) bool { return l.Basis == checkpoint.Guessed }); names != nil {
+		e.Warn("the layout is a guess, as the shapes do not tell inputs from outputs, so units and patterns may run the wrong way: %s", Few(names))
 	}
 }
 
