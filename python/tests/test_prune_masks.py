@@ -105,27 +105,11 @@ def test_renamed_weights_point_to_masks_of():
         Masks(nn.ModuleDict({"fc": nn.Linear(8, 8)}), prune(network(), 0.5))
 
 
-class Averaging:
-    """A wrapper that is no Optimizer, and mixes the first weights back in after each step."""
-
-    def __init__(self, optimizer):
-        self.optimizer = optimizer
-        self.first = {p: p.detach().clone() for p in optimizer.param_groups[0]["params"]}
-
-    def step(self):
-        self.optimizer.step()
-        self.sync_lookahead()
-
-    def sync_lookahead(self):
-        for parameter, first in self.first.items():
-            parameter.data.lerp_(first, 0.1)
-
-
-@pytest.mark.parametrize("kind", ["own", "timm", "scheduled before", "scheduled after"])
+@pytest.mark.parametrize("kind", ["timm", "scheduled before", "scheduled after"])
 def test_no_zero_grows_back_under_a_wrapped_optimizer(kind):
     model = network()
     # A class of its own, since PyTorch patches the class at the first zero_grad() of any object.
-    base = Averaging if kind == "own" else pytest.importorskip("timm.optim").Lookahead
+    base = pytest.importorskip("timm.optim").Lookahead
     optimizer = type("Fresh", (base,), {"step": base.step})(torch.optim.Adam(model.parameters()))
 
     def train(check):
@@ -151,3 +135,24 @@ def test_no_zero_grows_back_under_a_wrapped_optimizer(kind):
         scheduler.step()  # It warns if its own wrapper of the step is lost.
     else:
         assert not {"step", "sync_lookahead"} & set(vars(optimizer))
+
+
+def test_a_wrapper_and_other_methods_of_an_optimizer_are_left_alone():
+    class Scheduled:
+        def __init__(self, optimizer):
+            self.optimizer = optimizer
+
+        def step(self):
+            self.optimizer.step()
+
+    class Curious(torch.optim.SGD):
+        def look(self):
+            pass
+
+    model = network()
+    wrapper = Scheduled(Curious(model.parameters()))
+    prune(model, 0.5).keep(wrapper)
+    loss = model(torch.randn(5, 8)).sum()
+    wrapper.optimizer.look()
+    loss.backward()  # which fails if the weights were written since
+    assert list(vars(wrapper)) == ["optimizer"]

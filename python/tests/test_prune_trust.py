@@ -34,6 +34,7 @@ def error(model, dense, *args):
 def tiny(family, head="Model", **options):
     sizes = {"hidden_size": 16, "num_attention_heads": 2, "num_hidden_layers": 2}
     sizes |= {
+        "Mixtral": {"intermediate_size": 24, "num_key_value_heads": 2},
         "T5": {"d_ff": 24, "d_kv": 8},
         "XLNet": {"d_inner": 24, "d_head": 8},
         "Longformer": {"intermediate_size": 24, "attention_window": 4},
@@ -145,7 +146,18 @@ def padded_batches(case, fill):
 
 @pytest.mark.filterwarnings("ignore:cut by magnitude", "ignore:left dense")
 @pytest.mark.parametrize(
-    "case", ["batch first", "tokens first", "square", "Bert", "Llama", "XLNet", "Longformer", "T5"]
+    "case",
+    [
+        "batch first",
+        "tokens first",
+        "square",
+        "Bert",
+        "Llama",
+        "XLNet",
+        "Longformer",
+        "T5",
+        "Mixtral",
+    ],
 )
 def test_what_lies_under_the_padding_changes_no_weight(case):
     results = [pruned(*padded_batches(case, fill)).state_dict() for fill in (3, 57)]
@@ -258,3 +270,54 @@ def test_a_later_layer_repairs_a_recurrent_one():
     dense, x, options = Tagger(), torch.randn(6, 200, 8), {"zeros_for": {"head.*": 0}}
     fitted, cut = pruned(dense, [x], **options), pruned(dense, None, **options)
     assert error(fitted, dense, x) < 0.7 * error(cut, dense, x)
+
+
+def test_a_mask_that_moves_no_row_changes_nothing():
+    class Rectifier(nn.Module):
+        def forward(self, x):
+            assert x.mean().item() < 100
+            return x * (x > 0)
+
+    plain = nn.Sequential(*[m for _ in range(4) for m in (nn.Linear(16, 16), nn.ReLU())][:-1])
+    written = nn.Sequential(*(Rectifier() if isinstance(m, nn.ReLU) else m for m in plain))
+    batches = torch.randn(600, 16).split(300)
+    torch.testing.assert_close(*(pruned(m, batches, 0.8).state_dict() for m in (written, plain)))
+
+
+@pytest.mark.parametrize("name", ["padding_mask", "attention_mask"])
+def test_masks_of_other_conventions_drop_no_real_token(name):
+    class Text(nn.Linear):
+        def forward(self, x, **masks):
+            return super().forward(x)
+
+    model, x, real = Text(8, 4), torch.randn(40, 8, 8), real_tokens(40, 8)
+    # What a padding_mask marks is not known, and an integer mask may be added to the scores.
+    mask, used = (real.long(), x) if name == "padding_mask" else (~real * -10000, x[real])
+    want = pruned(model, [used])
+    torch.testing.assert_close(pruned(model, [{"x": x, name: mask}]).weight, want.weight)
+
+
+def test_padding_is_known_by_position_under_a_wrapper():
+    def weights(fill):
+        model, batch = padded_batches("Bert", fill)
+        return pruned(nn.DataParallel(model), [tuple(batch.values())]).state_dict()
+
+    torch.testing.assert_close(weights(3), weights(57))
+
+
+@pytest.mark.parametrize("lazy", [lambda: nn.LazyLinear(6), nn.LazyBatchNorm1d])
+def test_a_lazy_module_stays_usable(lazy):
+    model, x = nn.Sequential(nn.Linear(6, 6), lazy(), nn.Linear(6, 3)), torch.randn(80, 6)
+    model.register_buffer("odd", torch.tensor(torch.nan).expand(3))
+    thresh.torch.prune(model, 0.5, calibration=x.split(40), exclude="1.*", progress=False)
+    assert model(x).shape == (80, 3)
+
+
+@pytest.mark.filterwarnings("ignore:all units are taken as equally")
+def test_a_sparse_input_is_cut_by_magnitude():
+    class Product(nn.Linear):
+        def forward(self, x):
+            return x.to_sparse() @ self.weight.T
+
+    with pytest.warns(UserWarning, match="cut by magnitude"):
+        pruned(Product(6, 4), [torch.randn(30, 6)])

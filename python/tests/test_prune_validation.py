@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+from dataclasses import dataclass
 
 import pytest
 
@@ -22,12 +23,12 @@ def classifier():
     return nn.Sequential(nn.Linear(12, 20), nn.ReLU(), nn.Dropout(), nn.Linear(20, 5))
 
 
-def compared(dense, pruned):
+def compared(dense, pruned, which=slice(3)):
     """The three figures, for rows of logits."""
     p, q = dense.softmax(-1), pruned.softmax(-1)
     agreement = (p.argmax(-1) == q.argmax(-1)).float().mean()
     figures = (pruned - dense).norm() / dense.norm(), (p * (p / q).log()).sum(-1).mean(), agreement
-    return pytest.approx([float(figure.detach()) for figure in figures], rel=1e-3)
+    return pytest.approx([float(figure.detach()) for figure in figures[which]], rel=1e-3)
 
 
 @pytest.mark.parametrize("calibrated", [False, True])
@@ -109,3 +110,33 @@ def test_masks_that_were_pickled_without_the_newer_attributes():
     loaded.apply()
     assert loaded.validation is None
     assert repr(loaded) == repr(masks)
+
+
+@dataclass
+class Output:
+    logits: torch.Tensor
+
+
+class Indirect(nn.Module):
+    """It reaches its weight through a list, and returns what ``wrap`` makes of the logits."""
+
+    def __init__(self, wrap):
+        super().__init__()
+        self.layer, self.wrap = nn.Linear(12, 5), wrap
+        self.weights = [self.layer.weight]
+
+    def forward(self, x):
+        return self.wrap(x @ self.weights[0].T)
+
+
+@pytest.mark.parametrize("wrap", [Output, lambda y: y, lambda y: y.softmax(-1)])
+def test_however_the_model_is_written(wrap):
+    model, x = Indirect(wrap), torch.randn(100, 12)
+    dense = x @ model.layer.weight.T
+    got = thresh.torch.prune(nn.DataParallel(model), 0.7, validation=x).validation
+    assert [got.divergence, got.agreement] == compared(dense, x @ model.layer.weight.T, slice(1, 3))
+
+
+def test_an_output_without_floats_has_no_error():
+    masks = thresh.torch.prune(Indirect(torch.argmax), 0.7, validation=torch.randn(9, 12))
+    assert math.isnan(masks.validation.error)

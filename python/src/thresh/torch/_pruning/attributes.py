@@ -10,6 +10,9 @@ from typing import Any
 
 import torch
 from torch import nn
+from torch.nn.modules.lazy import LazyModuleMixin
+
+from thresh.torch._tensors import FLOATS
 
 _ABSENT = object()
 
@@ -21,10 +24,12 @@ class Attributes:
     """The attributes of a model's modules that a forward pass was seen to change."""
 
     def __init__(self, model: nn.Module) -> None:
-        self._modules = list(model.modules())
+        # A lazy module becomes another at its first call, which cannot be undone.
+        self._modules = [m for m in model.modules() if not isinstance(m, LazyModuleMixin)]
         self._initial = {place: _take(*place) for place in self._places()}
         self._changing: set[tuple[nn.Module, str]] = set()
-        self._buffers = [(buffer, buffer.clone()) for buffer in model.buffers()]
+        buffers = (buffer for m in self._modules for buffer in m.buffers(recurse=False))
+        self._buffers = [(buffer, buffer.clone()) for buffer in buffers if _is_plain(buffer)]
 
     def _places(self) -> list[tuple[nn.Module, str]]:
         return [(m, name) for m in self._modules for name in vars(m)]
@@ -45,11 +50,9 @@ class Attributes:
         self.look()
         restore(self.initial())
         for buffer, saved in self._buffers:
-            if buffer.is_meta or buffer.layout != torch.strided or buffer.shape != saved.shape:
-                continue
-            if not torch.equal(buffer, saved):
+            if buffer.shape != saved.shape or not buffer.isclose(saved, 0, 0, equal_nan=True).all():
                 with torch.inference_mode(buffer.is_inference()):
-                    buffer.detach().copy_(saved)
+                    buffer.data = saved.clone()
 
     def snapshot(self) -> Snapshot:
         return {place: _take(*place) for place in self._changing}
@@ -65,6 +68,12 @@ def restore(snapshot: Snapshot) -> None:
         if contents is not None:
             value.clear()
             (value.update if isinstance(value, dict | set) else value.extend)(contents)
+
+
+def _is_plain(buffer: torch.Tensor) -> bool:
+    """Report whether a tensor's values can be copied and compared."""
+    strided = buffer.layout == torch.strided and not (buffer.is_meta or buffer.is_nested)
+    return strided and buffer.dtype in (*FLOATS, torch.bool, torch.uint8, torch.int32, torch.int64)
 
 
 def _take(module: nn.Module, name: str) -> tuple[Any, Any]:

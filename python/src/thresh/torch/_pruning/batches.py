@@ -19,15 +19,10 @@ class Batch:
     model: nn.Module
     args: tuple[Any, ...]
     kwargs: Mapping[str, Any]
-    weights: Mapping[str, torch.Tensor] | None = None  # in the place of the model's own
 
     def __call__(self) -> object:
         """Run the model on copies, since it may work in place."""
         copy = self.mapped(torch.clone)
-        if self.weights:
-            return torch.func.functional_call(
-                self.model, dict(self.weights), copy.args, dict(copy.kwargs), tie_weights=False
-            )
         return self.model(*copy.args, **copy.kwargs)
 
     def mapped(self, change: Callable[[torch.Tensor], torch.Tensor]) -> Self:
@@ -62,7 +57,7 @@ class Batch:
         return "A batch holds the model's arguments alone: leave out any labels."
 
     def _positional(self) -> list[str]:
-        parameters = inspect.signature(self.model.forward).parameters.values()
+        parameters = inspect.signature(_unwrapped(self.model).forward).parameters.values()
         return [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
 
 
@@ -92,6 +87,14 @@ def batches_of(
         if has_cache and len(batch.args) <= 1:
             batch = replace(batch, kwargs={"use_cache": False, **batch.kwargs})
         yield batch.mapped(lambda tensor: tensor.detach().to(device, copy=True))
+
+
+def _unwrapped(model: nn.Module) -> nn.Module:
+    """Return the model to which torch.compile or DataParallel hands its arguments on."""
+    if isinstance(model, nn.DataParallel | nn.parallel.DistributedDataParallel):
+        return _unwrapped(model.module)
+    inner = model._modules.get("_orig_mod")
+    return model if inner is None else _unwrapped(inner)
 
 
 def _map(value: Any, change: Callable[[torch.Tensor], torch.Tensor]) -> Any:

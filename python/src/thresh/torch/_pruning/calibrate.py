@@ -117,7 +117,7 @@ def _gather(
         if dense is not None and dense.output.shape == wanted.shape:
             wanted = _wanted(dense, pruned) if repairs_shortcut else dense.output
             if dense.choices != pruned.choices:
-                same = same_samples(dense.output, pruned.output, pruned.call.unit_dim)
+                same = same_samples(dense.output, pruned.output, pruned.call.unit_dim, real)
                 wanted = torch.where(same, wanted, pruned.output)
         moments.add(pruned.call, wanted, real)
     return moments

@@ -120,7 +120,7 @@ def call_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
     ):
         return None
     target = targets.get(id(weight)) or targets.get(id(weight._base))
-    if target is None or isinstance(target.layer, Experts):
+    if target is None or x.layout != torch.strided or isinstance(target.layer, Experts):
         return None
     if operation.name in (*_CONVOLUTIONS, *_TRANSPOSED):
         # A tied decoder uses its encoder's weight the other way round, with other units.

@@ -120,9 +120,10 @@ def _is_frozen_plus_product(matrices: list[nn.Parameter]) -> bool:
 
 
 def _frozen_filters(targets: Sequence[Target], all_frozen: bool) -> list[str]:
-    """Return the frozen convolutions. Where all is frozen, only the values can tell a filter."""
-    all_frozen = all_frozen or not any(target.layer.weight.requires_grad for target in targets)
-    frozen = [t for t in targets if len(t.layer.shape()) > 2 and not t.layer.weight.requires_grad]
+    """Return the frozen convolutions. Where most are, only the values can tell a filter."""
+    convolutions = [t for t in targets if len(t.layer.shape()) > 2]
+    frozen = [t for t in convolutions if not t.layer.weight.requires_grad]
+    all_frozen = all_frozen or 2 * len(frozen) > len(convolutions)
     return [t.name for t in frozen if not all_frozen or _looks_designed(t.layer.weight)]
 
 

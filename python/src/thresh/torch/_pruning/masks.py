@@ -162,7 +162,7 @@ class Masks(Mapping[str, torch.Tensor]):
             warnings.warn(message + "thresh.torch.Masks(copy, masks)", stacklevel=2)
         self.apply()
         undo = after_steps(inner, self.apply)
-        if inner is not optimizer:
+        if inner is not optimizer and isinstance(optimizer, torch.optim.Optimizer):
             undo += after_steps(optimizer, self.apply)
         for name in self:
             for parameter in self._parameters(name):

@@ -62,7 +62,7 @@ class Moments:
 
     def is_underdetermined(self) -> bool:
         """Report whether a unit has more weights than there are samples."""
-        return self.samples < len(self._columns)
+        return 0 < self.samples < len(self._columns)
 
     def is_finite(self) -> bool:
         return bool(self._h.isfinite().all() and self._g.isfinite().all())

@@ -20,7 +20,7 @@ from thresh.torch._pruning.targets import Target
 Place = tuple[Target | None, int]
 
 # The endings of the names of masks, and whether they mark the padding or the real tokens.
-_MASKS = {"key_padding_mask": True, "padding_mask": True, "attention_mask": False}
+_MASKS = {"key_padding_mask": True, "attention_mask": False}
 # These lie under a mask too, but say where a token is and not what.
 _NOT_CONTENT = ("mask", "position", "type", "label")
 
@@ -106,7 +106,7 @@ def _masks_in(arguments: Mapping[str, Any]) -> dict[str, torch.Tensor]:
         ending = next((ending for ending in _MASKS if name.endswith(ending)), None)
         if ending is None or not isinstance(mask, torch.Tensor) or mask.ndim != 2:
             continue
-        if not mask.is_floating_point() and (mask < 0).any():
+        if not mask.is_floating_point() and (mask < 0).any() and (mask > 0).any():
             raise ValueError(
                 f"{name} holds {int(mask.min())}, so it looks like labels; a tuple gives the "
                 "model's arguments in their order, and calibration needs no labels"

@@ -8,26 +8,24 @@ from collections.abc import Callable
 import torch
 
 
-def after_steps(optimizer: object, action: Callable[[], None]) -> list[Callable[[], None]]:
+def after_steps(
+    optimizer: torch.optim.Optimizer, action: Callable[[], None]
+) -> list[Callable[[], None]]:
     """Run ``action`` after each step, and return the functions that undo this.
 
     An optimizer that wraps another often runs no hooks, and writes the weights again after
-    the inner step. It may do so in a method of its own too, as Lookahead does from its slow
-    copy. So those methods are followed as well.
+    the inner step. Lookahead also does so when it is told to synchronize with its slow copy.
     """
-    undo: list[Callable[[], None]] = []
-    names = [
-        name
-        for name, _ in inspect.getmembers_static(type(optimizer), inspect.isfunction)
-        if not name.startswith("_") and not hasattr(torch.optim.Optimizer, name)
+    if _runs_hooks(optimizer):
+        undo: list[Callable[[], None]] = [
+            optimizer.register_step_post_hook(lambda *_: action()).remove
+        ]
+    else:
+        undo = [_follow(optimizer, "step", action)]
+    methods = inspect.getmembers_static(type(optimizer), inspect.isfunction)
+    return undo + [
+        _follow(optimizer, name, action) for name, _ in methods if name.startswith("sync")
     ]
-    if isinstance(optimizer, torch.optim.Optimizer) and _runs_hooks(optimizer):
-        undo.append(optimizer.register_step_post_hook(lambda *_: action()).remove)
-    elif inspect.isfunction(getattr(type(optimizer), "step", None)) and "step" not in names:
-        names.append("step")
-    if hasattr(optimizer, "__dict__"):
-        undo += [_follow(optimizer, name, action) for name in names]
-    return undo
 
 
 def _runs_hooks(optimizer: torch.optim.Optimizer) -> bool:
