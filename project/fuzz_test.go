@@ -52,6 +52,10 @@ func FuzzShapes(f *testing.F) {
 	for seed := range uint64(families) {
 		f.Add(seed, uint8(20>>seed), uint16(2<<(2*seed)))
 	}
+	// Denormal limits.
+	f.Add(uint64(96), uint8(23), uint16(61))
+	f.Add(uint64(121), uint8(94), uint16(8))
+	f.Add(uint64(86), uint8(1), uint16(512))
 	f.Fuzz(func(t *testing.T, seed uint64, vectors uint8, length uint16) {
 		if length < 65_000 {
 			length %= 1100

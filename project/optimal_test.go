@@ -189,12 +189,28 @@ func checkOptimal[T vec.Float](s spec, x, y []T, a []float64) error {
 	sum = min(sum, room*limit) // the limit may be a rounding too low
 	slack := rounding * sum
 	if s.family == capped {
-		slack += within // an entry far below the origin may be due that much
+		// An entry far below the origin may be due that much, and each of its ties a denormal
+		// step. A sum that is nearly a multiple of the limit counts as one.
+		slack += within + (tiedUnder(a, origin)-1)*(tiniest[T]()/unit) + 0x1p-50*sum
 	}
 	if !(least.value()-sum <= slack && sum-slack <= most.value()) {
 		return fmt.Errorf("the threshold is wrong: the sum is off by %.4g epsilons", excess(s, y))
 	}
 	return nil
+}
+
+// tiedUnder returns how many entries equal the greatest that is under a level.
+func tiedUnder(a []float64, level float64) (count float64) {
+	next := masked
+	for _, v := range a {
+		if v < level && v > next {
+			next, count = v, 0
+		}
+		if v == next && v != masked {
+			count++
+		}
+	}
+	return max(count, 1)
 }
 
 // holdsOnEachSet projects x on each kernel set, and checks every vector.

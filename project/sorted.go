@@ -10,8 +10,9 @@ import (
 
 // sortsWell reports whether that pays for so many vectors of n entries.
 func (c *call[T]) sortsWell(count, n int) bool {
-	lanes := c.k.Lanes()
-	return c.unit == 1 && lanes > 1 && 4*count > lanes && n <= min(32*lanes, kernel.LongestSorted)
+	// Under a denormal limit, a lane's threshold is too coarse to tell which entries are at it.
+	lanes, ordinary := c.k.Lanes(), c.unit == 1 && (c.kind == topK || c.goal.limit >= kernel.LeastNormal[T]())
+	return ordinary && lanes > 1 && 4*count > lanes && n <= min(32*lanes, kernel.LongestSorted)
 }
 
 // sortedBytes returns the size of a strip that stays in the first-level cache, or else of one band.
