@@ -21,7 +21,7 @@ type survey[T vec.Float] struct {
 }
 
 // inspect returns the least and the greatest magnitude of m, which is not empty; or NaN. Unless
-// chunk is zero, it maxima the rows on the way.
+// chunk is zero, it finds the rows' maxima on the way.
 func (c *call[T]) inspect(m kernel.Block[T], masks bool, chunk int) (least, greatest T) {
 	s, entries := &c.survey, stripBytes/kernel.Size[T]()
 	s.m, s.masks, s.chunk = m, masks, chunk

@@ -10,8 +10,8 @@ import (
 // A vector takes the first of these ways that suits it.
 //
 //	short.go      one short vector, for the simplex or the ball
+//	screened.go   long ones of which little is left: their survivors take one of the next two ways
 //	sorted.go     several short vectors, side by side
-//	screened.go   longer ones of which little is left: their survivors take one of the other ways
 //	alone.go      any vector, by itself
 
 // project writes the result, or the indices.
