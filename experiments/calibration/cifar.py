@@ -46,9 +46,14 @@ class ResNet(nn.Module):
         self.linear = nn.Linear(64, 10)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.layer3(self.layer2(self.layer1(self.bn1(self.conv1(x)).relu_())))
-        logits: Tensor = self.linear(x.mean((2, 3)))
-        return logits
+        return self.stages(x)[-1]
+
+    def stages(self, x: Tensor) -> list[Tensor]:
+        """Return the output of each stage, and last the logits."""
+        first = self.layer1(self.bn1(self.conv1(x)).relu_())
+        second = self.layer2(first)
+        third = self.layer3(second)
+        return [first, second, third, self.linear(third.mean((2, 3)))]
 
 
 def trained(data: Path, depth: int) -> ResNet:
@@ -69,10 +74,13 @@ def layer_zeros(model: nn.Module, zeros: float) -> float:
 
 
 @torch.no_grad()
-def accuracy(model: nn.Module, x: Tensor, labels: Tensor) -> float:
+def logits(model: nn.Module, x: Tensor) -> Tensor:
     model.eval()
-    guesses = torch.cat([model(batch).argmax(1) for batch in x.split(32)])
-    return int((guesses == labels).sum()) / len(labels)
+    return torch.cat([model(batch) for batch in x.split(32)])
+
+
+def accuracy(model: nn.Module, x: Tensor, labels: Tensor) -> float:
+    return int((logits(model, x).argmax(1) == labels).sum()) / len(labels)
 
 
 def images(path: Path) -> tuple[Tensor, Tensor]:

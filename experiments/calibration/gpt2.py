@@ -1,6 +1,6 @@
-"""GPT-2 on WikiText-2, pruned by thresh, SparseGPT, Wanda and magnitude.
+"""GPT-2, or another decoder, on WikiText-2, pruned by thresh, SparseGPT, Wanda and magnitude.
 
-All four prune the 48 matrices of the blocks, and calibrate on the same windows of the
+All four prune the matrices of the blocks, and calibrate on the same windows of the
 validation text. Perplexity is over windows of the test text that do not overlap, and the
 loss on each is saved, so that methods can be compared window by window.
 """
@@ -63,9 +63,10 @@ def main() -> None:
     test = windows(args.model, args.data / "wikitext2/test.txt.gz", args.length, args.scored)
 
     def measure(method: str, rule: str, name: str) -> runs.Figures:
-        model = AutoModelForCausalLM.from_pretrained(args.model, attn_implementation="sdpa")
+        model = AutoModelForCausalLM.from_pretrained(args.model, dtype=torch.float32)
         _, times = runs.timed(partial(prune, model, method, rule, batches))
-        zeros = runs.share_of_zeros([p for p in model.transformer.h.parameters() if p.ndim == 2])
+        weights = baselines.blocks(model).parameters()
+        zeros = runs.share_of_zeros([weight for weight in weights if weight.ndim == 2])
         each = losses(model, test)
         runs.write(args.out / f"{name}-losses.txt", lambda path: np.savetxt(path, each))
         return {"zeros": zeros, "perplexity": math.exp(sum(each) / len(each)), **times}

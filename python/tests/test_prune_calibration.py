@@ -342,8 +342,13 @@ def test_bad_calibration(calibration, kind, text):
 
 def test_progress_names_its_phase_and_the_time_left(capsys, monkeypatch):
     clock = iter(range(0, 1000, 70))
-    monkeypatch.setattr("thresh._progress.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    time = SimpleNamespace(monotonic=lambda: next(clock))
+    monkeypatch.setattr("thresh.torch._pruning.status.time", time)
     thresh.torch.prune(mlp(4), 0.5, calibration=[inputs(30, 24)])
     lines = [line.strip() for line in capsys.readouterr().err.split("\r")]
-    assert lines[1] == "layers pruned: 0/4, reading the batches"
-    assert lines[3] == "layers pruned: 2/4, about 0:02:20 left"
+    assert lines[1:3] == [
+        "layers pruned: 0/4, reading the batches",
+        "layers pruned: 0/4, weighing the units",
+    ]
+    assert lines[4] == "layers pruned: 2/4, about 0:02:20 left"
+    assert lines[-1] == "layers pruned: 4/4, comparing the outputs"

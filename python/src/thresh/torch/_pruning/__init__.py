@@ -22,5 +22,8 @@ pairing     which rows of the two passes are the same sample
 uses        which layers' outputs are used more than once
 moments     H and G
 importance  how much the model's output depends on each unit
+lockstep    the dense and the pruned stream of every batch, waiting together
 calibrate   the layers in order, each fitted to repair those before it
+resume      the folder of finished layers
+status      the line of progress
 """

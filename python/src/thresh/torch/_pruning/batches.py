@@ -1,5 +1,6 @@
 """A calibration batch as the arguments of a model."""
 
+import contextlib
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -48,8 +49,22 @@ class Batch:
             self, args=args, kwargs={n: changes.get(n, v) for n, v in self.kwargs.items()}
         )
 
-    def advice(self) -> str:
-        """Say what may be wrong with a batch that the model has refused."""
+    @contextlib.contextmanager
+    def blamed(self, index: int, source: str) -> Iterator[None]:
+        """Add to an error where it was, and what may be wrong with the batch."""
+        try:
+            yield
+        except Exception as error:
+            place = f"This was in batch {index} of {source}, and no layer has changed."
+            error.add_note(f"{place} {self._advice()}")
+            raise
+
+    def form(self) -> str:
+        """Describe the batch but for the values of its tensors."""
+        forms = _map((self.args, dict(self.kwargs)), lambda t: t.is_nested or (t.shape, t.dtype))
+        return repr(forms)
+
+    def _advice(self) -> str:
         given = [name for name, value in self.arguments().items() if value is not None]
         decodes = getattr(getattr(self.model, "config", None), "is_encoder_decoder", False)
         if decodes and not any(name.startswith(("decoder_input", "labels")) for name in given):
@@ -97,7 +112,7 @@ def _unwrapped(model: nn.Module) -> nn.Module:
     return model if inner is None else _unwrapped(inner)
 
 
-def _map(value: Any, change: Callable[[torch.Tensor], torch.Tensor]) -> Any:
+def _map(value: Any, change: Callable[[torch.Tensor], object]) -> Any:
     if isinstance(value, torch.Tensor):
         return change(value)
     if type(value) in (tuple, list):

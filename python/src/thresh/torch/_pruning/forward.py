@@ -67,7 +67,7 @@ class Operation:
         if self.autocast is not None:
             with torch.autocast(*self.autocast):
                 return replace(self, autocast=None).run(substitutes)
-        if not substitutes:
+        if substitutes is None:
             return self.function(*self.args, **self.kwargs)
         args = [_substitute(value, substitutes) for value in self.args]
         kwargs = {name: _substitute(value, substitutes) for name, value in self.kwargs.items()}

@@ -6,7 +6,7 @@ all units at once (Hutchinson, 1990).
 """
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -16,6 +16,7 @@ from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
 from thresh.torch._pruning.forward import Interceptor, Operation, tensors_in
 from thresh.torch._pruning.padding import real_rows
+from thresh.torch._pruning.survey import Survey
 from thresh.torch._pruning.targets import Target
 
 # A backward pass costs about three forward ones, so it is made for one batch in so many.
@@ -29,12 +30,12 @@ class _TooLargeError(Exception):
         return "a backward pass for one sample needs more than memory allows"
 
 
-def importances(
-    batches: Sequence[Batch], targets: Mapping[int, Target], memory: float
-) -> dict[Target, torch.Tensor]:
+def importances(survey: Survey, memory: float) -> dict[Target, torch.Tensor]:
     """Return the importance of each unit, for the targets that a gradient reaches."""
     sums: dict[Target, torch.Tensor] = {}
     directions = torch.Generator().manual_seed(0)
+    batches, targets = survey.batches, survey.targets
+    torch.default_generator.manual_seed(0)
     try:
         with torch.inference_mode(False), torch.enable_grad():
             for batch in batches[:: min(_ONE_IN, max(len(batches) // _LEAST_BATCHES, 1))]:
@@ -44,7 +45,7 @@ def importances(
                 if part is None:
                     raise _TooLargeError
     except Exception as error:
-        # The model ran on every batch already, so this is a fault of differentiation alone.
+        # The model has run on such batches already, so this is a fault of differentiation alone.
         message = f"all units are taken as equally important, for want of a gradient: {error}"
         warnings.warn(message, stacklevel=4)
         return {}

@@ -1,27 +1,36 @@
 """Pruning a model in one shot."""
 
-from collections.abc import Iterable, Mapping
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 
 import torch
 
 from thresh._bridge.declare import Progress
 from thresh._errors import ArgumentTypeError
 from thresh._parameters import positive, within
-from thresh._progress import reporter
 from thresh.torch._layers import Globs
-from thresh.torch._pruning.batches import Arguments
+from thresh.torch._pruning.batches import Arguments, Batch
 from thresh.torch._pruning.calibrate import calibrate
 from thresh.torch._pruning.doubts import warn_of_choice, warn_of_starved
+from thresh.torch._pruning.forward import Interceptor
 from thresh.torch._pruning.masks import Masks, mask_of
+from thresh.torch._pruning.resume import Folder
+from thresh.torch._pruning.status import showing
 from thresh.torch._pruning.targets import (
     Pruned,
+    Substitutes,
     Target,
+    by_id,
     choose_targets,
     glob_list,
     set_zeros,
     with_pattern,
 )
-from thresh.torch._pruning.validation import held_out, validate
+from thresh.torch._pruning.validation import Change, held_out, holding, validate
+
+# Relative errors of the output are equal if they are within this ratio, or both this small.
+_TIE, _ROUNDING = 1.01, 1e-4
 
 
 def prune(
@@ -37,6 +46,7 @@ def prune(
     zeros_for: Mapping[str, float] | None = None,
     damping: float | None = None,
     memory: float = 4096,
+    resume: str | os.PathLike[str] | None = None,
     progress: Progress | bool = True,
 ) -> Masks:
     """Set weights of the model's layers to zero, in place.
@@ -74,6 +84,10 @@ def prune(
     memory : float
         About how many megabytes of activations to hold. Batches past it are left out,
         with a warning.
+    resume : path, optional
+        A folder in which finished layers are kept, and not in memory. Called again with the
+        dense model and the same arguments, an interrupted calibration goes on from there.
+        The folder of any other is refused.
     progress : bool or callable
         Whether calibration shows its progress, or a function of the layers done and in all.
 
@@ -98,6 +112,8 @@ def prune(
         raise ValueError("global_ and zeros_for go with zeros, not with pattern")
     if damping is not None and calibration is None:
         raise ValueError("damping needs calibration")
+    if resume is not None and calibration is None:
+        raise ValueError("resume needs calibration")
     if not isinstance(zeros_for, Mapping | None):
         raise ArgumentTypeError(f"zeros_for is {zeros_for!r}; it must map globs to shares")
     damping = 0.0 if damping is None else positive(damping, "damping")
@@ -111,29 +127,61 @@ def prune(
     else:
         targets = with_pattern(targets, pattern)
     warn_of_choice(model, targets, include, exclude or [])
+    settings = (damping, memory, torch.is_autocast_enabled("cpu"))
+    folder = None if resume is None else Folder(resume, targets, settings)
+    pruned: MutableMapping[Target, Pruned] = {} if folder is None else folder
     batches = None if validation is None else held_out(model, validation)
-    if calibration is None:
-        pruned = {target: target.cut() for target in targets}
-    else:
-        with reporter("layers pruned", progress, preparing="reading the batches") as report:
-            pruned = calibrate(
-                model, targets, calibration, damping=damping, memory=memory, progress=report
+    with showing("layers pruned", len(targets), calibration is not None and progress) as status:
+        if calibration is None:
+            pruned.update({target: target.cut() for target in targets})
+        else:
+            seen = calibrate(
+                model, targets, calibration, pruned, damping=damping, memory=memory, status=status
             )
+            status.phase("comparing the outputs")
+            _warn_if_magnitude_wins(batches or seen[-1:], pruned, held=batches is not None)
+        cost = None if batches is None else validate(batches, by_id(targets), [_under(pruned)])[0]
     masks = Masks(model, {target.name: mask_of(pruned[target].weight) for target in targets})
     masks.errors.update({t.name: p.error for t, p in pruned.items() if p.error is not None})
-    masks.validation = None if batches is None else validate(batches, pruned)
-    _commit(pruned)
+    masks.validation = cost
+    _commit(pruned, torch.clone if folder is None else folder.set_aside)
     return masks
 
 
-def _commit(pruned: dict[Target, Pruned]) -> None:
+def _under(pruned: Mapping[Target, Pruned]) -> Change:
+    return lambda: holding((p, new.weight) for t, new in pruned.items() for p in t.parameters)
+
+
+def _warn_if_magnitude_wins(
+    batches: Sequence[Batch], pruned: Mapping[Target, Pruned], held: bool
+) -> None:
+    """Compare the output on one batch with that of a plain cut, which is made as it is used."""
+    targets = by_id(pruned)
+    cuts = Substitutes(targets, pruned, lambda target: target.cut().weight)
+    changes = [_under(pruned), lambda: Interceptor(lambda operation: operation.run(cuts))]
+    try:
+        ours, theirs = validate(batches[:1], targets, changes)
+    except Exception:
+        return  # the cut may leave a model that cannot run, as a detector that finds nothing
+    if ours.error > max(_TIE * theirs.error, _ROUNDING):
+        warnings.warn(
+            f"calibration changes the model's output by {ours.error:.3g} on a batch of "
+            f"{'validation' if held else 'calibration'}, and pruning by magnitude only by "
+            f"{theirs.error:.3g}; give it more and more varied data, or prune without it",
+            stacklevel=3,
+        )
+
+
+def _commit(
+    pruned: MutableMapping[Target, Pruned], set_aside: Callable[[torch.Tensor], torch.Tensor]
+) -> None:
     """Write all the new weights or none. Each is let go as the old one is saved."""
     saved = []
     try:
         while pruned:
             target, new = pruned.popitem()
             weight = target.layer.weight.detach()
-            saved.append((weight, weight.clone()))
+            saved.append((weight, set_aside(weight)))
             weight.copy_(new.weight)
     except BaseException:
         for weight, old in saved:

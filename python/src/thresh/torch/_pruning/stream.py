@@ -84,10 +84,11 @@ class Stop:
 
 
 class Stream:
-    """One batch on its way through the model, waiting at ``stop``, which is None at the end.
+    """One batch on its way through the model.
 
     It stops at the calls of the targets in ``waiting``, and uses ``weights`` in place of
-    the parameters with those ids. The caller changes both as it goes.
+    the parameters with those ids. The caller changes both as it goes. ``leader`` is the
+    dense stream of the same batch, which is moved first.
     """
 
     def __init__(
@@ -95,25 +96,33 @@ class Stream:
         batch: Batch,
         targets: Mapping[int, Target],
         waiting: Set[Target],
-        weights: Mapping[int, torch.Tensor],
         attributes: Attributes,
+        weights: Mapping[int, torch.Tensor],
+        leader: "Stream | None",
     ) -> None:
         self._attributes, self._own = attributes, attributes.initial()
         self._targets, self._waiting, self._weights = targets, waiting, weights
         self._stops, self._choices = self._run(batch), Choices()
         # A model that draws random numbers draws the same in each stream of a batch.
         self._random = torch.get_rng_state()
-        self.stop: Stop | None = None
+        self._leader, self._ended = leader, False
+        self._stop: Stop | None = None
 
-    def advance(self) -> None:
-        torch.set_rng_state(self._random)
-        restore(self._own)
-        self.stop = None
-        self.stop = next(self._stops, None)
-        self._random, self._own = torch.get_rng_state(), self._attributes.snapshot()
+    def reach(self) -> None:
+        """Go on to the call of a target that is waited for, or to the end."""
+        while not self._ended and (not self._stop or self._stop.call.target not in self._waiting):
+            torch.set_rng_state(self._random)
+            restore(self._own)
+            self._stop = None
+            self._stop = next(self._stops, None)
+            self._ended = self._stop is None
+            self._random, self._own = torch.get_rng_state(), self._attributes.snapshot()
+
+    def stop_at(self, target: Target) -> Stop | None:
+        return self._stop if self._stop and self._stop.call.target is target else None
 
     def close(self) -> None:
-        self.stop = None
+        self._stop = None
         self._stops.close()
 
     def _run(self, batch: Batch) -> Generator[Stop, None, None]:
@@ -124,7 +133,7 @@ class Stream:
                 if call is None:
                     operation = forward.reply(self._attempt(operation))
                 else:
-                    operation = yield from self._stop_at(call, forward)
+                    operation = yield from self._wait_at(call, forward)
 
     def _attempt(self, operation: Operation) -> object:
         result = attempt(operation, self._weights)
@@ -135,9 +144,9 @@ class Stream:
         call = call_of(operation, self._targets)
         return call if call is not None and call.target in self._waiting else None
 
-    def _stop_at(self, call: Call, forward: Forward) -> Generator[Stop, None, Operation | None]:
+    def _wait_at(self, call: Call, forward: Forward) -> Generator[Stop, None, Operation | None]:
         """Run on until the output is needed, wait, and return the operation that needs it."""
-        output = attempt(call.operation)
+        output = self._provisional(call)
         if not isinstance(output, torch.Tensor):
             return forward.reply(output)
         stop = Stop(call, self._choices.checksum, [(call.operation, output)])
@@ -157,6 +166,18 @@ class Stream:
         if id(call.target.layer.weight) in self._weights:
             stop.redo(self._weights)
         return operation
+
+    def _provisional(self, call: Call) -> object:
+        """Return the output that the model holds until the layer is fitted.
+
+        While both streams have made the same choices nothing reads its values, so a copy of
+        the leader's saves a product.
+        """
+        ahead = self._leader.stop_at(call.target) if self._leader else None
+        if ahead is None or ahead.choices != self._choices.checksum:
+            return attempt(call.operation)
+        ours, theirs = ((c.units, c.x.shape, c.x.stride(), c.x.dtype) for c in (call, ahead.call))
+        return ahead.output.clone() if ours == theirs else attempt(call.operation)
 
 
 def _copy_input(stop: Stop) -> None:

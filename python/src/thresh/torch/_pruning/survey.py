@@ -1,28 +1,32 @@
 """One plain pass over the batches: which layers each calls, in what order, and on what rows."""
 
+import contextlib
 import graphlib
 import itertools
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import torch
+from torch import nn
 
 from thresh.torch._pruning.attributes import Attributes
-from thresh.torch._pruning.batches import Batch
+from thresh.torch._pruning.batches import Arguments, Batch, batches_of
 from thresh.torch._pruning.calls import call_of
-from thresh.torch._pruning.forward import Interceptor, Operation
+from thresh.torch._pruning.forward import Interceptor, Operation, evaluating
 from thresh.torch._pruning.moments import Moments
 from thresh.torch._pruning.padding import Place, real_rows
-from thresh.torch._pruning.targets import Target
+from thresh.torch._pruning.targets import Target, by_id
 from thresh.torch._pruning.uses import Uses
 
 # Each batch takes two threads.
 _MOST_BATCHES = 1024
 # How often the model's attributes are checked for changes during the first batch.
 _MOST_LOOKS = 64
+# So many batches are run, however alike they are.
+_LEAST_RUN = 2
 # Each of two streams holds a layer's input and output, and about as much again around them.
 _COPIES = 4
 
@@ -31,9 +35,10 @@ _COPIES = 4
 class Survey:
     """What one plain pass over the batches shows."""
 
+    targets: dict[int, Target]  # by the ids of their parameters
     attributes: Attributes
     batches: list[Batch] = field(default_factory=list)
-    # The targets that each batch calls, in the order of their first calls.
+    # The targets that each batch calls that was run, in the order of their first calls.
     orders: list[list[Target]] = field(default_factory=list)
     # For each batch, the rows that are not padding.
     real: list[dict[Place, torch.Tensor]] = field(default_factory=list)
@@ -41,6 +46,20 @@ class Survey:
     repeats: dict[Target, Moments] = field(default_factory=dict)
     # The targets whose outputs have several uses.
     shared: set[Target] = field(default_factory=set)
+    # The norms of the first batch's calls, and the precision of their coarsest type.
+    norms: list[float] = field(default_factory=list)
+    epsilon: float = 0
+
+    def has_one_route(self) -> bool:
+        """Report whether several batches have each called every target once, in one order.
+
+        Another batch of a known form is then not run. If it goes another way after all, its
+        streams still stop at each target's first call.
+        """
+        if len(self.orders) < _LEAST_RUN or self.repeats:
+            return False
+        every = len(self.orders[0]) == len(set(self.targets.values()))
+        return every and all(order == self.orders[0] for order in self.orders)
 
     def order(self) -> list[Target]:
         """Return an order that suits every batch, or else that of first sight."""
@@ -57,32 +76,47 @@ class Survey:
             return seen
 
 
-def survey_of(
-    batches: Iterator[Batch], targets: dict[int, Target], attributes: Attributes, memory: float
-) -> Survey:
-    survey, needed = Survey(attributes), 0
+@contextlib.contextmanager
+def surveyed(
+    model: nn.Module, targets: Sequence[Target], calibration: Iterable[Arguments], memory: float
+) -> Iterator[Survey]:
+    """Give the survey, with the model in evaluation mode. Afterwards the model is as it was."""
+    with evaluating(model):
+        survey = Survey(by_id(targets), Attributes(model))
+        try:
+            device = next(model.parameters()).device
+            _add_batches(survey, batches_of(model, calibration, device, "calibration"), memory)
+            yield survey
+        finally:
+            survey.attributes.undo()
+
+
+def _add_batches(survey: Survey, batches: Iterator[Batch], memory: float) -> None:
+    needed, sizes = 0, {}
     for i, batch in enumerate(batches):
         if i == _MOST_BATCHES or (i and needed * (i + 1) / i > memory):
             remedy = "make them larger" if i == _MOST_BATCHES else "raise memory"
             message = f"only the first {i} batches of calibration are used; {remedy} to use more"
-            warnings.warn(message, stacklevel=4)
+            warnings.warn(message, stacklevel=6)
             break
-        try:
-            needed += _COPIES * _survey_batch(survey, batch, targets)
-        except Exception as error:
-            place = f"This was in batch {i} of calibration, and no layer has changed."
-            error.add_note(f"{place} {batch.advice()}")
-            raise
+        # The batches may come from the caller's random numbers, which the model must not touch.
+        with batch.blamed(i, "calibration"), torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(i)
+            real, form = real_rows(batch, survey.targets), batch.form()
+            if form not in sizes or not survey.has_one_route():
+                sizes[form] = _run(survey, batch, real)
+        needed += _COPIES * sizes[form]
+        survey.batches.append(batch)
+        survey.real.append(real)
     if not survey.batches:
         raise ValueError("calibration has no batch")
-    return survey
 
 
-def _survey_batch(survey: Survey, batch: Batch, targets: dict[int, Target]) -> int:
-    """Add a batch, and return the bytes of its largest call."""
+def _run(survey: Survey, batch: Batch, real: Mapping[Place, torch.Tensor]) -> int:
+    """Take note of a batch's calls, and return the bytes of the largest."""
     sizes: dict[Target, int] = {}
     calls: Counter[Target] = Counter()
-    real, uses = real_rows(batch, targets), Uses()
+    targets, uses = survey.targets, Uses()
 
     def watch(operation: Operation) -> object:
         result, call = operation.run(), call_of(operation, targets)
@@ -93,6 +127,9 @@ def _survey_batch(survey: Survey, batch: Batch, targets: dict[int, Target]) -> i
         # make the time grow with the square of the depth.
         if not survey.batches and len(sizes) % math.ceil(len(targets) / _MOST_LOOKS) == 0:
             survey.attributes.look()
+        if not survey.batches:
+            survey.norms.append(float(result.norm(dtype=call.target.precision)))
+            survey.epsilon = max(survey.epsilon, torch.finfo(result.dtype).eps)
         if call.target in sizes:
             if call.target not in survey.repeats:
                 survey.repeats[call.target] = Moments(call)
@@ -107,7 +144,5 @@ def _survey_batch(survey: Survey, batch: Batch, targets: dict[int, Target]) -> i
         uses.see_use(batch())
     survey.attributes.look()
     survey.shared |= uses.shared()
-    survey.batches.append(batch)
-    survey.real.append(real)
     survey.orders.append(list(sizes))
     return max(sizes.values(), default=0)

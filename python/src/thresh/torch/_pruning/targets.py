@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import NamedTuple
@@ -24,10 +24,11 @@ from thresh.torch._tensors import check_tensor, to_array, to_tensor
 
 
 class Pruned(NamedTuple):
-    """A new value for a weight, and the solver's relative error if it was calibrated."""
+    """A new value for a weight."""
 
     weight: torch.Tensor
-    error: float | None
+    error: float | None  # the solver's, if it was calibrated
+    too_few: int = 0  # its samples, if they were fewer than a unit has weights
 
 
 @dataclass(eq=False)
@@ -88,6 +89,40 @@ class Target:
             values = np.where(np.abs(values) < least, np.sign(values) * least, values)
         units.copy_(to_tensor(values.reshape(units.shape), units, f"the refitted {self.name}"))
         return weight.detach()
+
+
+class Substitutes(Mapping[int, torch.Tensor]):
+    """New weights for the ``chosen`` targets, by the ids of their parameters.
+
+    Each is fetched when it is used, so that they need not be in memory together.
+    """
+
+    def __init__(
+        self,
+        targets: Mapping[int, Target],
+        chosen: Container[Target],
+        fetch: Callable[[Target], torch.Tensor],
+    ) -> None:
+        self._targets, self._chosen, self._fetch = targets, chosen, fetch
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, int) and key in self._targets and self._targets[key] in self._chosen
+
+    def __getitem__(self, key: int) -> torch.Tensor:
+        if key not in self:
+            raise KeyError(key)
+        return self._fetch(self._targets[key])
+
+    def __iter__(self) -> Iterator[int]:
+        return (key for key in self._targets if key in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def by_id(targets: Iterable[Target]) -> dict[int, Target]:
+    """Return the targets by the ids of their parameters."""
+    return {id(parameter): target for target in targets for parameter in target.parameters}
 
 
 def choose_targets(model: nn.Module, include: Globs, exclude: Globs) -> list[Target]:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,10 @@ from thresh.torch._pruning.attributes import Attributes
 from thresh.torch._pruning.batches import Arguments, Batch, batches_of
 from thresh.torch._pruning.forward import evaluating, tensors_in
 from thresh.torch._pruning.padding import real_rows
-from thresh.torch._pruning.targets import Pruned, Target
+from thresh.torch._pruning.targets import Target
+
+# It gives a context within which the model is another.
+Change = Callable[[], contextlib.AbstractContextManager[object]]
 
 
 class Validation(NamedTuple):
@@ -49,6 +52,7 @@ class _Sums:
     divergence: float = 0
     agreeing: int = 0
     rows: int = 0  # of logits
+    comparable: bool = True
 
     def add(self, dense: torch.Tensor, pruned: torch.Tensor, are_logits: bool) -> None:
         # A class that is ruled out has the logit −inf in both.
@@ -65,6 +69,8 @@ class _Sums:
             self.rows += len(dense)
 
     def result(self) -> Validation:
+        if not self.comparable:
+            return Validation(math.nan, None, None)
         error = math.sqrt(self.change / self.size) if self.size else math.nan
         if not self.rows:
             return Validation(error, None, None)
@@ -81,44 +87,48 @@ def held_out(model: nn.Module, validation: Iterable[Arguments]) -> list[Batch]:
     batches = list(batches_of(model, validation, device, "validation"))
     if not batches:
         raise ValueError("validation has no batch")
-    validate(batches[:1], {})
+    validate(batches[:1], {}, [])
     return batches
 
 
-def validate(batches: Sequence[Batch], pruned: Mapping[Target, Pruned]) -> Validation:
-    """Compare the model with itself under the pruned weights, and leave it as it is."""
-    model, sums = batches[0].model, _Sums()
-    targets = {id(p): target for target in pruned for p in target.parameters}
+def validate(
+    batches: Sequence[Batch], targets: Mapping[int, Target], changes: Sequence[Change]
+) -> list[Validation]:
+    """Compare the model with itself under each change, and leave it as it is."""
+    model, totals = batches[0].model, [_Sums() for _ in changes]
     with evaluating(model):
         attributes = Attributes(model)
-        for i, batch in enumerate(batches):
+
+        def run(batch: Batch, seed: int, change: Change) -> list[tuple[int, torch.Tensor, bool]]:
+            torch.default_generator.manual_seed(seed)
             try:
-                real = real_rows(batch, targets)
-                outputs = []
-                for weights in ({}, pruned):
-                    attributes.undo()
-                    torch.default_generator.manual_seed(i)
-                    with _in_place_of_own(weights):
-                        outputs.append(list(_counted(batch())))
-            except Exception as error:
-                place = f"This was in batch {i} of validation, and no layer has changed."
-                error.add_note(f"{place} {batch.advice()}")
-                raise
+                with change():
+                    return list(_counted(batch()))
             finally:
                 attributes.undo()
-            dense, after = outputs
-            if [t.shape for _, t, _ in dense] != [t.shape for _, t, _ in after]:
-                return Validation(math.nan, None, None)
-            for (j, old, are_logits), (_, new, _) in zip(dense, after, strict=True):
-                rows = real.get((None, j), slice(None))
-                sums.add(old[rows], new[rows], are_logits)
-    return sums.result()
+
+        for i, batch in enumerate(batches):
+            with batch.blamed(i, "validation"):
+                try:
+                    real = real_rows(batch, targets)
+                finally:
+                    attributes.undo()
+                dense = run(batch, i, contextlib.nullcontext)
+                for change, sums in zip(changes, totals, strict=True):
+                    after = run(batch, i, change)
+                    if [t.shape for _, t, _ in dense] != [t.shape for _, t, _ in after]:
+                        sums.comparable = False
+                        continue
+                    for (j, old, are_logits), (_, new, _) in zip(dense, after, strict=True):
+                        rows = real.get((None, j), slice(None))
+                        sums.add(old[rows], new[rows], are_logits)
+    return [sums.result() for sums in totals]
 
 
 @contextlib.contextmanager
-def _in_place_of_own(pruned: Mapping[Target, Pruned]) -> Iterator[None]:
-    """Let the parameters hold the pruned weights, however the model reaches them."""
-    own = [(p, p.data, new.weight) for target, new in pruned.items() for p in target.parameters]
+def holding(values: Iterable[tuple[torch.Tensor, torch.Tensor]]) -> Iterator[None]:
+    """Let parameters hold other values, however the model reaches them."""
+    own = [(parameter, parameter.data, new) for parameter, new in values]
     try:
         for parameter, _, new in own:
             parameter.data = new

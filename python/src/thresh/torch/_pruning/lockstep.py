@@ -1,0 +1,89 @@
+"""Every batch on its way through the model in two streams, one dense and one pruned so far.
+
+All wait at a layer; it is fitted to give the dense outputs from the pruned inputs; and all
+go on. So a layer runs a fixed number of times, however deep the model.
+"""
+
+from collections.abc import Mapping
+
+import torch
+
+from thresh.torch._pruning.moments import Moments
+from thresh.torch._pruning.pairing import same_samples
+from thresh.torch._pruning.stream import Stop, Stream
+from thresh.torch._pruning.survey import Survey
+from thresh.torch._pruning.targets import Target
+
+# A gain under this share of the root mean square is not divided by in full: the unit would
+# need huge weights to repair the shortcut.
+_LEAST_GAIN = 0.03
+
+
+class Lockstep:
+    """The streams, which must be closed.
+
+    The pruned ones use ``weights`` in place of the parameters with those ids. The caller
+    reaches the targets in the survey's order, and adds each one's weight before the next.
+    """
+
+    def __init__(self, survey: Survey, weights: Mapping[int, torch.Tensor]) -> None:
+        self._survey, self._waiting = survey, set(survey.order())
+        self._pairs: list[tuple[Stream, Stream]] = []
+        self._target: Target | None = None
+        for i, batch in enumerate(survey.batches):
+            torch.default_generator.manual_seed(i)
+            arguments = (batch, survey.targets, self._waiting, survey.attributes)
+            dense = Stream(*arguments, {}, None)
+            self._pairs.append((dense, Stream(*arguments, weights, dense)))
+
+    def reach(self, target: Target) -> None:
+        """Go past the layers that are done."""
+        if self._target is not None:
+            self._waiting.remove(self._target)
+        self._target = target
+        for i, (batch, pair) in enumerate(zip(self._survey.batches, self._pairs, strict=True)):
+            with batch.blamed(i, "calibration"):
+                for stream in pair:
+                    stream.reach()
+
+    def moments(self, target: Target) -> Moments | None:
+        """Sum the pruned streams' inputs, with the dense streams' outputs for the same samples.
+
+        A row that is not known to be the same sample's in both keeps its own output.
+        """
+        moments = self._survey.repeats.pop(target, None)
+        for pair, rows in zip(self._pairs, self._survey.real, strict=True):
+            dense, pruned = (stream.stop_at(target) for stream in pair)
+            if pruned is None:
+                continue
+            moments, wanted = moments or Moments(pruned.call), pruned.output
+            real = rows.get((target, 0))
+            if dense is not None and dense.output.shape == wanted.shape:
+                shared = target in self._survey.shared
+                wanted = dense.output if shared else _wanted(dense, pruned)
+                if dense.choices != pruned.choices:
+                    same = same_samples(dense.output, pruned.output, pruned.call.unit_dim, real)
+                    wanted = torch.where(same, wanted, pruned.output)
+            moments.add(pruned.call, wanted, real)
+        if moments is not None and not moments.is_finite():
+            raise ValueError(
+                f"the calibration gives {target.name} a NaN, or an infinite or huge value"
+            )
+        return moments if moments is not None and moments.samples else None
+
+    def close(self) -> None:
+        for pair in self._pairs:
+            for stream in pair:
+                stream.close()
+
+
+def _wanted(dense: Stop, pruned: Stop) -> torch.Tensor:
+    """Return the dense output, plus what would make up for the error in the shortcut."""
+    if dense.shortcut is None or pruned.shortcut is None:
+        return dense.output
+    error = dense.shortcut - pruned.shortcut
+    if dense.gain is None:
+        return dense.output + error
+    squares = dense.gain.square()
+    inverse = dense.gain / (squares + _LEAST_GAIN**2 * squares.mean())
+    return dense.output + error * inverse.nan_to_num()
