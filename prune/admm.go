@@ -8,10 +8,11 @@ import (
 
 const (
 	// stageSteps is the number of steps at one penalty, which share a factorization.
-	stageSteps = 6
+	// For the same work, a penalty that rises in small steps finds a better support.
+	stageSteps = 3
 	// A layer gets as many stages as fit in stagesWork multiplications, about a
-	// second's worth, within these limits.
-	stagesWork, leastStages, mostStages = 1 << 35, 3, 16
+	// quarter of a second's worth, within these limits.
+	stagesWork, leastStages, mostStages = 1 << 33, 7, 32
 	// relaxation is the over-relaxation of Eckstein and Bertsekas (1992).
 	relaxation = 1.5
 )
@@ -40,7 +41,7 @@ func (p *problem[T]) alternate(rule rule[T], stepDone func() error) (vec.Matrix[
 	}
 	storage := vec.NewMatrix[T](p.hessian.Rows, p.hessian.Cols, nil)
 	stages := p.stages()
-	penalty := 0.5 / float64(stages)
+	penalty := 0.9 / float64(stages)
 	growth := math.Pow(penalty, -1/float64(stages-1))
 	for range stages {
 		factors, err := p.factor(storage, penalty)

@@ -56,15 +56,15 @@ class _Sums:
 
     def add(self, dense: torch.Tensor, pruned: torch.Tensor, are_logits: bool) -> None:
         # A class that is ruled out has the logit −inf in both.
-        compared = dense.isfinite() | (dense != pruned)
-        self.change += float((pruned - dense)[compared].double().square().sum())
-        self.size += float(dense[compared].double().square().sum())
+        ruled_out = dense.isinf() & (dense == pruned)
+        self.change += _squares((pruned - dense).masked_fill_(ruled_out, 0))
+        self.size += _squares(dense.masked_fill(ruled_out, 0))
         if are_logits:
             p, q = (
                 (t.log() if _are_probabilities(dense) else t).log_softmax(-1)
                 for t in (dense, pruned)
             )
-            self.divergence += float((p.exp() * (p - q))[p.isfinite()].double().sum())
+            self.divergence += float((p.exp() * (p - q)).where(p.isfinite(), 0).sum(1).sum())
             self.agreeing += int((dense.argmax(-1) == pruned.argmax(-1)).sum())
             self.rows += len(dense)
 
@@ -75,6 +75,10 @@ class _Sums:
         if not self.rows:
             return Validation(error, None, None)
         return Validation(error, max(self.divergence, 0) / self.rows, self.agreeing / self.rows)
+
+
+def _squares(rows: torch.Tensor) -> float:
+    return float(rows.norm(dim=1, dtype=torch.float64).square().sum())
 
 
 def _are_probabilities(rows: torch.Tensor) -> bool:
