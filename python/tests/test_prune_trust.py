@@ -52,6 +52,7 @@ class Choosing(nn.Module):
         return self.f(x[self.choose(self.score(x)[:, 0])])
 
 
+@pytest.mark.filterwarnings("ignore:calibration may change")  # either way the rows are others
 @pytest.mark.parametrize(
     "choose",
     [
@@ -99,6 +100,7 @@ def test_no_hook_is_left_behind():
     assert len(model(ids, output_hidden_states=True).hidden_states) == 3
 
 
+@pytest.mark.filterwarnings("ignore:calibration may change")
 @pytest.mark.parametrize("fails", [False, True])
 def test_what_a_pass_does_to_the_model_is_undone(fails):
     class Busy(nn.Linear):
@@ -140,6 +142,9 @@ def padded_batches(case, fill):
     if case == "T5":
         batch["decoder_input_ids"] = decoder_ids.where(target, fill)
         batch["decoder_attention_mask"] = target.long()
+    if case == "choices":
+        batch = {name: value.view(-1, 3, 8) for name, value in batch.items()}
+        return tiny("Bert", "ForMultipleChoice"), batch
     heads = {"Llama": "ForCausalLM", "T5": "ForConditionalGeneration"}
     return tiny(case, heads.get(case, "Model")), batch
 
@@ -157,11 +162,58 @@ def padded_batches(case, fill):
         "Longformer",
         "T5",
         "Mixtral",
+        "choices",
     ],
 )
 def test_what_lies_under_the_padding_changes_no_weight(case):
     results = [pruned(*padded_batches(case, fill)).state_dict() for fill in (3, 57)]
     torch.testing.assert_close(*results)
+
+
+def speech(norm, fill):
+    torch.manual_seed(1)
+    convolutions = {"conv_dim": (8, 8), "conv_kernel": (6, 3), "conv_stride": (3, 2)}
+    options = {"num_conv_pos_embeddings": 3, "num_conv_pos_embedding_groups": 1, **convolutions}
+    real = torch.arange(200) < torch.randint(80, 200, (16, 1))
+    batch = {"input_values": torch.randn(16, 200).where(real, fill), "attention_mask": real.long()}
+    return tiny("Wav2Vec2", feat_extract_norm=norm, **options), batch
+
+
+@pytest.mark.filterwarnings("ignore:.*is computed from other tensors")
+def test_padded_speech_changes_no_weight_or_warns():
+    results = [pruned(*speech("layer", fill)).state_dict() for fill in (0, 3)]
+    torch.testing.assert_close(*results)
+    with pytest.warns(UserWarning, match="mixes padding with real tokens"):
+        pruned(*speech("group", 0))
+
+
+def test_a_calibration_that_loses_to_magnitude_warns():
+    model, shifted = nn.Linear(16, 16), torch.randn(400, 16) * (torch.arange(16) < 8)
+    with pytest.warns(UserWarning, match=r"batch of validation by .*, and pruning by magnitude"):
+        pruned(model, shifted, validation=torch.randn(50, 16))
+    # On uncorrelated inputs magnitude is best, and a refit only learns the samples' noise.
+    dense, x = nn.Linear(64, 64), torch.randn(20_000, 64)
+    with pytest.warns(UserWarning, match="may change the output on other data"):
+        fitted = pruned(dense, x[:200])
+    assert error(fitted, dense, x) > 1.05 * error(pruned(dense, None), dense, x)
+    pruned(dense, x)
+
+
+def test_batches_that_are_alike_run_only_in_the_streams():
+    calls = []
+    model = nn.Sequential(nn.Linear(8, 8), nn.ReLU(), nn.Linear(8, 2))
+    model.register_forward_pre_hook(lambda _, args: calls.append(len(args[0])))
+    pruned(model, [torch.randn(n, 8) for n in (20, 20, 20, 20, 20, 30)], None, pattern="2:4")
+    assert calls.count(20) == 2 + 2 * 5
+    assert calls.count(30) == 1 + 2 + 3  # surveyed, streamed, and compared with magnitude
+
+
+def test_an_error_in_a_batch_that_was_not_surveyed_names_it():
+    model = nn.Sequential(nn.Embedding(9, 8), nn.Linear(8, 2))
+    batches = [torch.randint(9, (20,)) for _ in range(8)]
+    batches[7][0] = 9
+    with pytest.raises(IndexError, match="batch 7 of calibration"):
+        pruned(model, batches)
 
 
 def test_every_real_token_counts(monkeypatch):

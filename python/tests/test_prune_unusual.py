@@ -78,6 +78,7 @@ def test_a_layer_that_the_first_batch_skips_is_fitted_in_its_place():
     torch.testing.assert_close(got.state_dict(), want.state_dict())
 
 
+@pytest.mark.filterwarnings("ignore:calibration may change")
 def test_a_language_model_keeps_no_cache():
     class Caching(nn.Linear):
         def forward(self, x, use_cache=True):

@@ -137,7 +137,7 @@ func TestSummaryNamesWhatWasNotPruned(t *testing.T) {
 	}
 	args := []string{"prune", "-", "--zeros", "0.5", "-o", clitest.TempPath(t, "out.safetensors"), "--masks", clitest.TempPath(t, "masks.safetensors")}
 	text, object := thresh.RunStdin(t, file.String(), args...).OK().Stderr, thresh.RunStdin(t, file.String(), append(args, "--json")...).OK().Stdout
-	for _, line := range []string{"quantized matrices were left.*q.qweight", "scales.*q.scales", "mask.*fc.weight_mask", "still learn: lora_B.weight"} {
+	for _, line := range []string{"quantized matrices were left.*q.qweight", "scales.*q.scales", "mask.*fc.weight_mask", "still learn: lora_B.weight", "merge first.*lora_B.weight"} {
 		if pattern := regexp.MustCompile(line); !pattern.MatchString(text) || !pattern.MatchString(object) {
 			t.Errorf("%q is not in both of\n%s%s", line, text, object)
 		}

@@ -56,6 +56,7 @@ func summarizePruning(e *cli.Env, r *checkpoint.Report) {
 	if r.LeftOut != nil {
 		e.Note("not copied, as they may hold the dense weights: %s", summary.Few(r.LeftOut))
 	}
+	noteAdapters(e, r)
 	noteParts(e, r.Parts)
 }
 
@@ -99,6 +100,13 @@ func noteTiedLayers(e *cli.Env, r *checkpoint.Report) {
 func noteBlankLayers(e *cli.Env, r *checkpoint.Report) {
 	if names := summary.Names(r, checkpoint.Layer.Blank); names != nil {
 		e.Note("all zeros, so the mask is all true and the layer can still learn: %s", summary.Few(names))
+	}
+}
+
+func noteAdapters(e *cli.Env, r *checkpoint.Report) {
+	isFactor := func(l checkpoint.Layer) bool { return strings.Contains(strings.ToLower(l.Name), "lora_") }
+	if names := summary.Names(r, isFactor); names != nil {
+		e.Note("the product B·A of a LoRA adapter stays dense, and merging it fills the zeros; merge first, and then prune: %s", summary.Few(names))
 	}
 }
 

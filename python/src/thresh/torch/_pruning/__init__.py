@@ -24,6 +24,7 @@ moments     H and G
 importance  how much the model's output depends on each unit
 lockstep    the dense and the pruned stream of every batch, waiting together
 calibrate   the layers in order, each fitted to repair those before it
+verdict     warnings about a finished calibration
 resume      the folder of finished layers
 status      the line of progress
 """

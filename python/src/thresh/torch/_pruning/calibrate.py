@@ -1,7 +1,6 @@
 """Fitting the layers in order, each to repair those before it."""
 
-import warnings
-from collections.abc import Iterable, Mapping, MutableMapping, Sequence
+from collections.abc import Iterable, MutableMapping, Sequence
 from contextlib import closing
 
 import torch
@@ -11,7 +10,6 @@ from thresh.torch._pruning.batches import Arguments, Batch
 from thresh.torch._pruning.importance import importances
 from thresh.torch._pruning.lockstep import Lockstep
 from thresh.torch._pruning.moments import Moments
-from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.resume import Folder
 from thresh.torch._pruning.status import Status
 from thresh.torch._pruning.survey import surveyed
@@ -56,23 +54,7 @@ def calibrate(
                 done.add(target)
                 status.count(len(done), phase)
     status.count(len(targets))
-    fits = {target.name: pruned[target][1:] for target in targets}
-    if names := [name for name, (error, _) in fits.items() if error is None]:
-        reason = "as no batch was seen to apply all their units in a product or a convolution"
-        warnings.warn(f"cut by magnitude, {reason}: {listed(names)}", stacklevel=3)
-    warn_of_few_samples({name: few for name, (_, few) in fits.items() if few})
     return survey.batches
-
-
-def warn_of_few_samples(samples: Mapping[str, int]) -> None:
-    if samples:
-        name = min(samples, key=lambda name: samples[name])
-        message = (
-            f"too few samples: {len(samples)} of the layers saw fewer than a unit has weights "
-            f"({name} saw {samples[name]}), so their errors on other data will be greater than "
-            "those reported; give more calibration"
-        )
-        warnings.warn(message, stacklevel=4)
 
 
 def _fit(
@@ -81,7 +63,6 @@ def _fit(
     if moments is None:
         return target.cut()
     h, g = moments.arrays()
-    fit = target.fit(
+    return target.fit(
         h, g, None if importance is None else importance.numpy(), moments.samples, damping
     )
-    return fit._replace(too_few=moments.samples) if moments.is_underdetermined() else fit

@@ -17,6 +17,9 @@ from thresh.torch._pruning.targets import Target
 # A gain under this share of the root mean square is not divided by in full: the unit would
 # need huge weights to repair the shortcut.
 _LEAST_GAIN = 0.03
+# A token is faint if its norm is under this share of the median. It is scaled up to that, by
+# at most so much.
+_FAINT, _MOST_SCALE = 0.5, 8
 
 
 class Lockstep:
@@ -57,14 +60,16 @@ class Lockstep:
             if pruned is None:
                 continue
             moments, wanted = moments or Moments(pruned.call), pruned.output
-            real = rows.get((target, 0))
+            real, scales = rows.get((target, 0)), None
             if dense is not None and dense.output.shape == wanted.shape:
                 shared = target in self._survey.shared
                 wanted = dense.output if shared else _wanted(dense, pruned)
                 if dense.choices != pruned.choices:
                     same = same_samples(dense.output, pruned.output, pruned.call.unit_dim, real)
                     wanted = torch.where(same, wanted, pruned.output)
-            moments.add(pruned.call, wanted, real)
+                else:
+                    scales = _scales(dense, real)
+            moments.add(pruned.call, wanted, real, scales)
         if moments is not None and not moments.is_finite():
             raise ValueError(
                 f"the calibration gives {target.name} a NaN, or an infinite or huge value"
@@ -87,3 +92,18 @@ def _wanted(dense: Stop, pruned: Stop) -> torch.Tensor:
     squares = dense.gain.square()
     inverse = dense.gain / (squares + _LEAST_GAIN**2 * squares.mean())
     return dense.output + error * inverse.nan_to_num()
+
+
+def _scales(dense: Stop, real: torch.Tensor | None) -> torch.Tensor | None:
+    """Return a factor for each row, if some tokens are faint in the sum with the shortcut.
+
+    A transformer normalizes each token before it reads it, so the error of a faint one, as
+    a class token may be, matters more than its size says.
+    """
+    if dense.shortcut is None or dense.call.kernel:
+        return None
+    total = dense.output + dense.shortcut
+    norms = total.norm(dim=-1, dtype=dense.call.target.precision).flatten()
+    usual = (norms if real is None or len(real) != len(norms) else norms[real]).median()
+    scales = (_FAINT * usual / norms).nan_to_num(1).clamp(1, _MOST_SCALE)
+    return scales if (scales > 1).any() else None

@@ -26,16 +26,24 @@ class Moments:
         self._g = like.new_zeros(groups, units // groups, length)
         self._samples = [0] * groups
 
-    def add(self, call: Call, wanted: torch.Tensor, real: torch.Tensor | None) -> None:
-        """Add the call's inputs, with the output that they should give; only the real rows."""
+    def add(
+        self,
+        call: Call,
+        wanted: torch.Tensor,
+        real: torch.Tensor | None,
+        scales: torch.Tensor | None = None,
+    ) -> None:
+        """Add the call's inputs, with the output that they should give: the real rows, scaled."""
         if real is not None and len(real) * wanted.shape[call.unit_dim] != wanted.numel():
             real = None  # pruning has sent the samples another way
         groups = self._groups_of(call.units)
         h, g, done = self._h[groups], self._g[groups], 0
         for x, y in call.rows(wanted):
+            part, done = slice(done, done + x.shape[1]), done + x.shape[1]
+            if scales is not None:
+                x, y = x * scales[part, None], y * scales[part, None]
             if real is not None:
-                chosen, done = real[done : done + x.shape[1]], done + x.shape[1]
-                x, y = x[:, chosen], y[:, chosen]
+                x, y = x[:, real[part]], y[:, real[part]]
             if len(x) < len(h):
                 x, y = x.expand(len(h), -1, -1), y[0].unflatten(1, (len(h), -1)).transpose(0, 1)
             self._samples[groups] = [count + x.shape[1] for count in self._samples[groups]]
@@ -59,10 +67,6 @@ class Moments:
     def samples(self) -> int:
         """The fewest that any group has seen."""
         return min(self._samples)
-
-    def is_underdetermined(self) -> bool:
-        """Report whether a unit has more weights than there are samples."""
-        return 0 < self.samples < len(self._columns)
 
     def is_finite(self) -> bool:
         return bool(self._h.isfinite().all() and self._g.isfinite().all())

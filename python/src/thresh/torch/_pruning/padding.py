@@ -23,10 +23,17 @@ Place = tuple[Target | None, int]
 _MASKS = {"key_padding_mask": True, "attention_mask": False}
 # These lie under a mask too, but say where a token is and not what.
 _NOT_CONTENT = ("mask", "position", "type", "label")
+# With fewer rows for each sample, they are not frames along it.
+_LEAST_FRAMES = 4
 
 
-def real_rows(batch: Batch, targets: Mapping[int, Target]) -> dict[Place, torch.Tensor]:
-    """Return, flat, which rows are not padding, for the places where some are."""
+def real_rows(
+    batch: Batch, targets: Mapping[int, Target], unclear: set[Target] | None = None
+) -> dict[Place, torch.Tensor]:
+    """Return, flat, which rows are not padding, for the places where some are.
+
+    The targets at which padding cannot be told from real rows are added to ``unclear``.
+    """
     arguments = batch.arguments()
     masks = _masks_in(arguments)
     if not masks:
@@ -44,7 +51,9 @@ def real_rows(batch: Batch, targets: Mapping[int, Target]) -> dict[Place, torch.
     if all(place in others and rows.equal(others[place]) for place, rows in ours.items()):
         others = {}  # the model erases what lies under the padding, so nothing shows it
     found = {p: _real(rows, others.get(p), list(masks.values())) for p, rows in ours.items()}
-    return {place: real for place, real in found.items() if real is not None}
+    if unclear is not None:
+        unclear.update(t for (t, _), real in found.items() if t and real is None)
+    return {place: real for place, real in found.items() if real is not None and not real.all()}
 
 
 def _fingerprints(batch: Batch, targets: Mapping[int, Target]) -> dict[Place, torch.Tensor]:
@@ -77,26 +86,33 @@ def _fingerprint(values: torch.Tensor, dim: int) -> torch.Tensor:
 def _real(
     rows: torch.Tensor, other: torch.Tensor | None, masks: Sequence[torch.Tensor]
 ) -> torch.Tensor | None:
-    """Compare the fingerprints of a place. None stands for all its rows.
+    """Compare the fingerprints of a place. None says that they leave it unclear.
 
     If more rows differ than there is padding, the model lets it reach real tokens, and only a
     mask with an entry for each row is left to go by.
     """
     fitting = [mask.to(rows.device) for mask in masks if mask.numel() == len(rows)]
+    every = rows.new_ones(len(rows), dtype=torch.bool)
+    if other is None or other.shape != rows.shape:
+        return ~fitting[0].flatten() if len(fitting) == 1 else every if other is None else None
     # A real row may round differently, as where experts get other numbers of tokens.
     for tolerance in (0, 1e-5, 1e-2):
-        if other is None or other.shape != rows.shape:
-            break
         changed = ~((rows - other).abs() <= tolerance * rows[:, -1:]).all(1)
         if not changed.any():
-            return None
+            return every
         # A row may change by less than its rounding, so a mask that explains all is better.
         for flat in (order.flatten() for mask in fitting for order in (mask, mask.T)):
             if flat[changed].all() and 2 * changed.sum() > flat.sum():
                 return ~flat
-        if any(changed.sum() * mask.numel() <= mask.sum() * len(rows) for mask in masks):
+        if any(changed.sum() <= _most_padded(mask, len(rows)) for mask in masks):
             return ~changed
     return ~fitting[0].flatten() if len(fitting) == 1 else None
+
+
+def _most_padded(mask: torch.Tensor, rows: int) -> float:
+    """Return how many rows a mask accounts for. Of a signal's frames, one may straddle its end."""
+    are_frames = _LEAST_FRAMES * len(mask) <= rows < mask.numel()
+    return int(mask.sum()) * rows / mask.numel() + are_frames * int(mask.any(1).sum())
 
 
 def _masks_in(arguments: Mapping[str, Any]) -> dict[str, torch.Tensor]:
@@ -104,7 +120,13 @@ def _masks_in(arguments: Mapping[str, Any]) -> dict[str, torch.Tensor]:
     masks = {}
     for name, mask in arguments.items():
         ending = next((ending for ending in _MASKS if name.endswith(ending)), None)
-        if ending is None or not isinstance(mask, torch.Tensor) or mask.ndim != 2:
+        if ending is None or not isinstance(mask, torch.Tensor):
+            continue
+        # With more dimensions it marks pairs of tokens, unless the tokens have its shape.
+        ids = arguments.get(name.removesuffix(ending) + "input_ids")
+        if mask.ndim > 2 and isinstance(ids, torch.Tensor) and ids.shape == mask.shape:
+            mask = mask.flatten(0, -2)
+        if mask.ndim != 2:
             continue
         if not mask.is_floating_point() and (mask < 0).any() and (mask > 0).any():
             raise ValueError(
@@ -131,6 +153,8 @@ def _changed(
     # The tokens come second or, as in PyTorch's own layers, first; or last, after channels.
     orders = [padded, padded.T] if batch_first else [padded.T, padded]
     layouts = [*(mask[(..., *[None] * (value.ndim - 2))] for mask in orders), padded[:, None]]
+    if value.numel() == padded.numel() and not value.is_floating_point() and value.ndim > 2:
+        layouts.append(padded.reshape(value.shape))
     fits = [
         mask
         for mask in layouts

@@ -1,8 +1,7 @@
 """Pruning a model in one shot."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 
 import torch
 
@@ -10,16 +9,14 @@ from thresh._bridge.declare import Progress
 from thresh._errors import ArgumentTypeError
 from thresh._parameters import positive, within
 from thresh.torch._layers import Globs
-from thresh.torch._pruning.batches import Arguments, Batch
+from thresh.torch._pruning.batches import Arguments
 from thresh.torch._pruning.calibrate import calibrate
 from thresh.torch._pruning.doubts import warn_of_choice, warn_of_starved
-from thresh.torch._pruning.forward import Interceptor
 from thresh.torch._pruning.masks import Masks, mask_of
 from thresh.torch._pruning.resume import Folder
 from thresh.torch._pruning.status import showing
 from thresh.torch._pruning.targets import (
     Pruned,
-    Substitutes,
     Target,
     by_id,
     choose_targets,
@@ -27,10 +24,8 @@ from thresh.torch._pruning.targets import (
     set_zeros,
     with_pattern,
 )
-from thresh.torch._pruning.validation import Change, held_out, holding, validate
-
-# Relative errors of the output are equal if they are within this ratio, or both this small.
-_TIE, _ROUNDING = 1.01, 1e-4
+from thresh.torch._pruning.validation import held_out, under, validate
+from thresh.torch._pruning.verdict import warn_of_calibration
 
 
 def prune(
@@ -139,37 +134,13 @@ def prune(
                 model, targets, calibration, pruned, damping=damping, memory=memory, status=status
             )
             status.phase("comparing the outputs")
-            _warn_if_magnitude_wins(batches or seen[-1:], pruned, held=batches is not None)
-        cost = None if batches is None else validate(batches, by_id(targets), [_under(pruned)])[0]
+            warn_of_calibration(pruned, seen[-1], batches)
+        cost = None if batches is None else validate(batches, by_id(targets), [under(pruned)])[0]
     masks = Masks(model, {target.name: mask_of(pruned[target].weight) for target in targets})
     masks.errors.update({t.name: p.error for t, p in pruned.items() if p.error is not None})
     masks.validation = cost
     _commit(pruned, torch.clone if folder is None else folder.set_aside)
     return masks
-
-
-def _under(pruned: Mapping[Target, Pruned]) -> Change:
-    return lambda: holding((p, new.weight) for t, new in pruned.items() for p in t.parameters)
-
-
-def _warn_if_magnitude_wins(
-    batches: Sequence[Batch], pruned: Mapping[Target, Pruned], held: bool
-) -> None:
-    """Compare the output on one batch with that of a plain cut, which is made as it is used."""
-    targets = by_id(pruned)
-    cuts = Substitutes(targets, pruned, lambda target: target.cut().weight)
-    changes = [_under(pruned), lambda: Interceptor(lambda operation: operation.run(cuts))]
-    try:
-        ours, theirs = validate(batches[:1], targets, changes)
-    except Exception:
-        return  # the cut may leave a model that cannot run, as a detector that finds nothing
-    if ours.error > max(_TIE * theirs.error, _ROUNDING):
-        warnings.warn(
-            f"calibration changes the model's output by {ours.error:.3g} on a batch of "
-            f"{'validation' if held else 'calibration'}, and pruning by magnitude only by "
-            f"{theirs.error:.3g}; give it more and more varied data, or prune without it",
-            stacklevel=3,
-        )
 
 
 def _commit(

@@ -17,6 +17,7 @@ from thresh.torch._pruning.batches import Arguments, Batch, batches_of
 from thresh.torch._pruning.calls import call_of
 from thresh.torch._pruning.forward import Interceptor, Operation, evaluating
 from thresh.torch._pruning.moments import Moments
+from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.padding import Place, real_rows
 from thresh.torch._pruning.targets import Target, by_id
 from thresh.torch._pruning.uses import Uses
@@ -92,7 +93,9 @@ def surveyed(
 
 
 def _add_batches(survey: Survey, batches: Iterator[Batch], memory: float) -> None:
-    needed, sizes = 0, {}
+    needed = 0
+    sizes: dict[str, int] = {}
+    unclear: set[Target] = set()
     for i, batch in enumerate(batches):
         if i == _MOST_BATCHES or (i and needed * (i + 1) / i > memory):
             remedy = "make them larger" if i == _MOST_BATCHES else "raise memory"
@@ -102,7 +105,7 @@ def _add_batches(survey: Survey, batches: Iterator[Batch], memory: float) -> Non
         # The batches may come from the caller's random numbers, which the model must not touch.
         with batch.blamed(i, "calibration"), torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(i)
-            real, form = real_rows(batch, survey.targets), batch.form()
+            real, form = real_rows(batch, survey.targets, unclear), batch.form()
             if form not in sizes or not survey.has_one_route():
                 sizes[form] = _run(survey, batch, real)
         needed += _COPIES * sizes[form]
@@ -110,6 +113,13 @@ def _add_batches(survey: Survey, batches: Iterator[Batch], memory: float) -> Non
         survey.real.append(real)
     if not survey.batches:
         raise ValueError("calibration has no batch")
+    if unclear:
+        names = listed(target.name for target in survey.order() if target in unclear)
+        message = (
+            "the model mixes padding with real tokens, so these layers are fitted on both; "
+            f"give it batches without padding: {names}"
+        )
+        warnings.warn(message, stacklevel=6)
 
 
 def _run(survey: Survey, batch: Batch, real: Mapping[Place, torch.Tensor]) -> int:

@@ -28,7 +28,7 @@ class Pruned(NamedTuple):
 
     weight: torch.Tensor
     error: float | None  # the solver's, if it was calibrated
-    too_few: int = 0  # its samples, if they were fewer than a unit has weights
+    samples: int = 0  # that it was fitted to
 
 
 @dataclass(eq=False)
@@ -46,6 +46,11 @@ class Target:
     def name(self) -> str:
         """The model's first name for the weight, under which a checkpoint holds it."""
         return self.names[0]
+
+    @property
+    def length(self) -> int:
+        """The number of weights in a unit."""
+        return math.prod(self.layer.shape()[1:])
 
     @property
     def precision(self) -> torch.dtype:
@@ -77,7 +82,7 @@ class Target:
             )
         except Fault as fault:
             raise ValueError(f"{self.name}: {fault}") from None
-        return Pruned(self._as_weight(fit.weights), fit.relative_error)
+        return Pruned(self._as_weight(fit.weights), fit.relative_error, samples)
 
     def _as_weight(self, values: Floats) -> torch.Tensor:
         """Return flat units in the weight's type and layout, with no more zeros than they have."""

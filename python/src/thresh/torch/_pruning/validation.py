@@ -13,7 +13,7 @@ from thresh.torch._pruning.attributes import Attributes
 from thresh.torch._pruning.batches import Arguments, Batch, batches_of
 from thresh.torch._pruning.forward import evaluating, tensors_in
 from thresh.torch._pruning.padding import real_rows
-from thresh.torch._pruning.targets import Target
+from thresh.torch._pruning.targets import Pruned, Target
 
 # It gives a context within which the model is another.
 Change = Callable[[], contextlib.AbstractContextManager[object]]
@@ -127,6 +127,10 @@ def validate(
                         rows = real.get((None, j), slice(None))
                         sums.add(old[rows], new[rows], are_logits)
     return [sums.result() for sums in totals]
+
+
+def under(pruned: Mapping[Target, Pruned]) -> Change:
+    return lambda: holding((p, new.weight) for t, new in pruned.items() for p in t.parameters)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,69 @@
+"""Warnings about a finished calibration that may have done worse than it reports."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+from thresh.torch._pruning.batches import Batch
+from thresh.torch._pruning.forward import Interceptor
+from thresh.torch._pruning.names import listed
+from thresh.torch._pruning.targets import Pruned, Substitutes, Target, by_id
+from thresh.torch._pruning.validation import under, validate
+
+# Relative errors of the output are equal if they are within this ratio, or both this small.
+_TIE, _ROUNDING = 1.05, 1e-4
+# The most by which an error on other samples is taken to pass that on the fitted ones.
+_MOST_OPTIMISM = 2
+
+
+def warn_of_calibration(
+    pruned: Mapping[Target, Pruned], seen: Batch, held_out: Sequence[Batch] | None
+) -> None:
+    if names := [target.name for target, new in pruned.items() if new.error is None]:
+        reason = "as no batch was seen to apply all their units in a product or a convolution"
+        warnings.warn(f"cut by magnitude, {reason}: {listed(names)}", stacklevel=3)
+    samples = {target: new.samples for target, new in pruned.items() if new.samples}
+    starved = warn_of_few_samples(samples)
+    if not samples or (starved and not held_out):
+        return
+    ours, theirs = _errors(pruned, held_out[0] if held_out else seen)
+    if not held_out:
+        # Generalized cross-validation (Craven and Wahba, 1979), at the layer that overfits most.
+        freedom = max(target.length / count for target, count in samples.items())
+        ours /= max(1 - freedom, 1 / _MOST_OPTIMISM)
+    if ours > max(_TIE * theirs, _ROUNDING):
+        finding = (
+            f"changes the output on a batch of validation by {ours:.3g}"
+            if held_out
+            else f"may change the output on other data by {ours:.3g}"
+        )
+        warnings.warn(
+            f"calibration {finding}, and pruning by magnitude only by {theirs:.3g}; "
+            "give it more data, like those that the model will meet",
+            stacklevel=3,
+        )
+
+
+def warn_of_few_samples(samples: Mapping[Target, int]) -> bool:
+    """Name a layer that saw fewer samples than a unit has weights, and report if there is one."""
+    starved = {target.name: count for target, count in samples.items() if count < target.length}
+    if starved:
+        name = min(starved, key=lambda name: starved[name])
+        message = (
+            f"too few samples: {len(starved)} of the layers saw fewer than a unit has weights "
+            f"({name} saw {starved[name]}), so their errors on other data will be greater than "
+            "those reported; give more calibration"
+        )
+        warnings.warn(message, stacklevel=4)
+    return bool(starved)
+
+
+def _errors(pruned: Mapping[Target, Pruned], batch: Batch) -> tuple[float, float]:
+    """Return the output's error, and that under a cut by magnitude, which is made as it is used."""
+    targets = by_id(pruned)
+    cuts = Substitutes(targets, pruned, lambda target: target.cut().weight)
+    changes = [under(pruned), lambda: Interceptor(lambda operation: operation.run(cuts))]
+    try:
+        ours, theirs = validate([batch], targets, changes)
+    except Exception:
+        return 0, 0  # the cut may leave a model that cannot run, as a detector that finds nothing
+    return ours.error, theirs.error
