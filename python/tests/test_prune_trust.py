@@ -129,7 +129,7 @@ def real_tokens(samples, length):
 def padded_batches(case, fill):
     """Return a model and a batch, with ``fill`` under the padding."""
     torch.manual_seed(1)
-    samples = 8 if case == "square" else 48
+    samples = {"square": 8, "Mixtral": 96}.get(case, 48)
     real, target = real_tokens(samples, 8), real_tokens(samples, 8)
     ids, decoder_ids = torch.randint(5, 50, (2, samples, 8))
     batch = {"input_ids": ids.where(real, fill), "attention_mask": real.long()}
@@ -373,3 +373,22 @@ def test_a_sparse_input_is_cut_by_magnitude():
 
     with pytest.warns(UserWarning, match="cut by magnitude"):
         pruned(Product(6, 4), [torch.randn(30, 6)])
+
+
+@pytest.mark.filterwarnings("ignore:calibration may change")
+@pytest.mark.parametrize("implementation", ["eager", "grouped_mm"])
+@pytest.mark.parametrize("family", ["Mixtral", "GptOss"])
+def test_fused_experts_are_fitted(family, implementation):
+    sizes = {"num_local_experts": 4, "num_experts_per_tok": 2}
+    dense = tiny(family, **sizes, **({"num_key_value_heads": 2} if family == "GptOss" else {}))
+    dense.set_experts_implementation(implementation)
+    with torch.no_grad():  # tokens that lie near a subspace
+        dense.embed_tokens.weight[:, 6:] *= 0.05
+    ids, experts = torch.randint(60, (160, 10)), ["*experts.*_proj"]
+    fitted, cut = (pruned(dense, b, include=experts) for b in (ids[:128].split(32), None))
+    ours, theirs, want = (m(ids[128:]).last_hidden_state.detach() for m in (fitted, cut, dense))
+    assert (ours - want).norm() < 0.5 * (theirs - want).norm()
+    for p, q in zip(fitted.parameters(), cut.parameters(), strict=True):
+        assert p.count_nonzero() == q.count_nonzero()
+    with pytest.warns(UserWarning, match="experts that need more memory"):
+        pruned(dense, ids, include=experts, memory=0.001)

@@ -116,7 +116,7 @@ def test_few_samples_raise_the_damping():
 def test_a_refitted_weight_does_not_round_to_zero_in_half_precision():
     model = nn.Linear(3, 1).half()
     (target,) = targets.choose_targets(model, None, None)
-    weight = target._as_weight(torch.tensor([1e-9, 0, -1e-9]).numpy())
+    weight = target.as_weight(torch.tensor([1e-9, 0, -1e-9]).numpy())
     assert weight.sign().tolist() == [[1, 0, -1]]
 
 

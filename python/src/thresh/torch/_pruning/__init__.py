@@ -21,6 +21,7 @@ attributes  what the model keeps on itself, of which each pass has its own
 pairing     which rows of the two passes are the same sample
 uses        which layers' outputs are used more than once
 moments     H and G
+routed      the rows of each fused expert, and its fit
 importance  how much the model's output depends on each unit
 lockstep    the dense and the pruned stream of every batch, waiting together
 calibrate   the layers in order, each fitted to repair those before it

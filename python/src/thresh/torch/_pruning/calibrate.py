@@ -9,11 +9,11 @@ from torch import nn
 from thresh.torch._pruning.batches import Arguments, Batch
 from thresh.torch._pruning.importance import importances
 from thresh.torch._pruning.lockstep import Lockstep
-from thresh.torch._pruning.moments import Moments
 from thresh.torch._pruning.resume import Folder
+from thresh.torch._pruning.routed import is_routed
 from thresh.torch._pruning.status import Status
 from thresh.torch._pruning.survey import surveyed
-from thresh.torch._pruning.targets import Pruned, Substitutes, Target
+from thresh.torch._pruning.targets import Pruned, Substitutes, Target, by_id
 
 
 def calibrate(
@@ -43,14 +43,13 @@ def calibrate(
             status.phase("weighing the units")
             importance = importances(survey, memory)
         done = set(pruned).difference(order)
-        weights = Substitutes(survey.targets, done, lambda target: pruned[target].weight)
+        weights = Substitutes(by_id(targets), done, lambda target: pruned[target].weight)
         with closing(Lockstep(survey, weights)) as lockstep:
             for target in order:
                 lockstep.reach(target)
                 phase = "passing the finished layers" if target in pruned else ""
                 if not phase:
-                    moments = lockstep.moments(target)
-                    pruned[target] = _fit(target, moments, importance.get(target), damping)
+                    pruned[target] = _fit(target, lockstep, importance.get(target), damping)
                 done.add(target)
                 status.count(len(done), phase)
     status.count(len(targets))
@@ -58,9 +57,12 @@ def calibrate(
 
 
 def _fit(
-    target: Target, moments: Moments | None, importance: torch.Tensor | None, damping: float
+    target: Target, lockstep: Lockstep, importance: torch.Tensor | None, damping: float
 ) -> Pruned:
-    if moments is None:
+    if is_routed(target):
+        experts = lockstep.expert_moments(target)
+        return target.cut() if experts is None else experts.fit(damping)
+    if (moments := lockstep.moments(target)) is None:
         return target.cut()
     h, g = moments.arrays()
     return target.fit(

@@ -12,7 +12,7 @@ from thresh.torch._pruning.forward import Operation
 from thresh.torch._pruning.targets import Target
 
 _CONVOLUTIONS = ("conv1d", "conv2d", "conv3d")
-_PRODUCTS = ("matmul", "__matmul__", "mm")
+PRODUCTS = ("matmul", "__matmul__", "mm")
 _TRANSPOSED = ("conv_transpose1d", "conv_transpose2d", "conv_transpose3d")
 
 # Each block of a weight that is applied by itself has an H of its own.
@@ -104,7 +104,7 @@ class Call:
 
 def call_of(operation: Operation, targets: Mapping[int, Target]) -> Call | None:
     """Return the operation as a call of one of the targets, which are by the id of the weight."""
-    if operation.name in _PRODUCTS and len(operation.args) == 2 and not operation.kwargs:
+    if operation.name in PRODUCTS and len(operation.args) == 2 and not operation.kwargs:
         (x, weight), bias = operation.args, None
     elif operation.name == "addmm" and len(operation.args) == 3 and not operation.kwargs:
         bias, x, weight = operation.args

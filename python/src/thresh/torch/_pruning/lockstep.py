@@ -5,11 +5,14 @@ go on. So a layer runs a fixed number of times, however deep the model.
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import torch
 
 from thresh.torch._pruning.moments import Moments
+from thresh.torch._pruning.padding import Place
 from thresh.torch._pruning.pairing import same_samples
+from thresh.torch._pruning.routed import ExpertMoments, Routed, is_routed
 from thresh.torch._pruning.stream import Stop, Stream
 from thresh.torch._pruning.survey import Survey
 from thresh.torch._pruning.targets import Target
@@ -33,21 +36,40 @@ class Lockstep:
         self._survey, self._waiting = survey, set(survey.order())
         self._pairs: list[tuple[Stream, Stream]] = []
         self._target: Target | None = None
+        self._experts: dict[Target, ExpertMoments] = {}
         for i, batch in enumerate(survey.batches):
             torch.default_generator.manual_seed(i)
             arguments = (batch, survey.targets, self._waiting, survey.attributes)
-            dense = Stream(*arguments, {}, None)
+            dense = Stream(*arguments, {}, watch=partial(self._add_expert, survey.real[i], set()))
             self._pairs.append((dense, Stream(*arguments, weights, dense)))
 
     def reach(self, target: Target) -> None:
-        """Go past the layers that are done."""
+        """Go past the layers that are done. Of experts, only the dense streams go past those."""
         if self._target is not None:
             self._waiting.remove(self._target)
+            self._experts.pop(self._target, None)
         self._target = target
         for i, (batch, pair) in enumerate(zip(self._survey.batches, self._pairs, strict=True)):
             with batch.blamed(i, "calibration"):
-                for stream in pair:
+                for stream in pair[:1] if is_routed(target) else pair:
                     stream.reach()
+
+    def _add_expert(
+        self, real: Mapping[Place, torch.Tensor], seen: set[Place], routed: Routed
+    ) -> None:
+        """Add the rows of an expert's first call in a batch."""
+        target, expert, x = routed
+        if (target, expert) not in seen:
+            seen.add((target, expert))
+            if target not in self._experts:
+                self._experts[target] = ExpertMoments(target)
+            rows = real.get((target, expert))
+            self._experts[target].add(expert, x if rows is None or len(rows) != len(x) else x[rows])
+
+    def expert_moments(self, target: Target) -> ExpertMoments | None:
+        moments = self._experts.pop(target, None)
+        _require_finite(target, moments)
+        return moments
 
     def moments(self, target: Target) -> Moments | None:
         """Sum the pruned streams' inputs, with the dense streams' outputs for the same samples.
@@ -70,16 +92,18 @@ class Lockstep:
                 else:
                     scales = _scales(dense, real)
             moments.add(pruned.call, wanted, real, scales)
-        if moments is not None and not moments.is_finite():
-            raise ValueError(
-                f"the calibration gives {target.name} a NaN, or an infinite or huge value"
-            )
+        _require_finite(target, moments)
         return moments if moments is not None and moments.samples else None
 
     def close(self) -> None:
         for pair in self._pairs:
             for stream in pair:
                 stream.close()
+
+
+def _require_finite(target: Target, moments: Moments | ExpertMoments | None) -> None:
+    if moments is not None and not moments.is_finite():
+        raise ValueError(f"the calibration gives {target.name} a NaN, or an infinite or huge value")
 
 
 def _wanted(dense: Stop, pruned: Stop) -> torch.Tensor:

@@ -14,9 +14,11 @@ import torch
 from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import call_of
 from thresh.torch._pruning.forward import Interceptor, Operation, tensors_in
+from thresh.torch._pruning.routed import is_routed, routed_by
 from thresh.torch._pruning.targets import Target
 
-# A call of a target, counted from 0; or with None, a tensor of the model's output.
+# A call of a target, counted from 0, or the first call of one of its experts; or with None, a
+# tensor of the model's output.
 Place = tuple[Target | None, int]
 
 # The endings of the names of masks, and whether they mark the padding or the real tokens.
@@ -25,6 +27,8 @@ _MASKS = {"key_padding_mask": True, "attention_mask": False}
 _NOT_CONTENT = ("mask", "position", "type", "label")
 # With fewer rows for each sample, they are not frames along it.
 _LEAST_FRAMES = 4
+# How far rounding may move a row, for its norm.
+_ROUNDING, _HALF_ROUNDING = 1e-5, 1e-2
 
 
 def real_rows(
@@ -50,7 +54,12 @@ def real_rows(
             others = _fingerprints(batch.replaced(changes), targets)
     if all(place in others and rows.equal(others[place]) for place, rows in ours.items()):
         others = {}  # the model erases what lies under the padding, so nothing shows it
-    found = {p: _real(rows, others.get(p), list(masks.values())) for p, rows in ours.items()}
+    found = {
+        place: _unchanged(place[0], rows, others.get(place), bool(others))
+        if place[0] and is_routed(place[0])
+        else _real(rows, others.get(place), list(masks.values()))
+        for place, rows in ours.items()
+    }
     if unclear is not None:
         unclear.update(t for (t, _), real in found.items() if t and real is None)
     return {place: real for place, real in found.items() if real is not None and not real.all()}
@@ -66,6 +75,8 @@ def _fingerprints(batch: Batch, targets: Mapping[int, Target]) -> dict[Place, to
         if call is not None:
             prints[call.target, calls[call.target]] = _fingerprint(result, call.unit_dim)
             calls[call.target] += 1
+        for target, expert, x in routed_by(operation, targets):
+            prints.setdefault((target, expert), _fingerprint(x, -1))
         return result
 
     with torch.no_grad(), torch.random.fork_rng(devices=[]), Interceptor(watch):
@@ -96,7 +107,7 @@ def _real(
     if other is None or other.shape != rows.shape:
         return ~fitting[0].flatten() if len(fitting) == 1 else every if other is None else None
     # A real row may round differently, as where experts get other numbers of tokens.
-    for tolerance in (0, 1e-5, 1e-2):
+    for tolerance in (0, _ROUNDING, _HALF_ROUNDING):
         changed = ~((rows - other).abs() <= tolerance * rows[:, -1:]).all(1)
         if not changed.any():
             return every
@@ -107,6 +118,17 @@ def _real(
         if any(changed.sum() <= _most_padded(mask, len(rows)) for mask in masks):
             return ~changed
     return ~fitting[0].flatten() if len(fitting) == 1 else None
+
+
+def _unchanged(
+    target: Target, rows: torch.Tensor, other: torch.Tensor | None, shown: bool
+) -> torch.Tensor:
+    """Return which of an expert's rows it also gets, anywhere, under other padding."""
+    if other is None or not len(other):
+        return rows.new_full((len(rows),), not shown, dtype=torch.bool)
+    nearest = [torch.cdist(part, other, p=torch.inf).amin(1) for part in rows.split(1024)]
+    half = target.layer.weight.itemsize < 4 or torch.is_autocast_enabled(rows.device.type)
+    return torch.cat(nearest) <= (_HALF_ROUNDING if half else _ROUNDING) * rows[:, -1]
 
 
 def _most_padded(mask: torch.Tensor, rows: int) -> float:

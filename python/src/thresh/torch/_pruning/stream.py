@@ -1,6 +1,6 @@
 """A forward pass that waits at each layer, and finds the shortcut around it."""
 
-from collections.abc import Generator, Mapping, Set
+from collections.abc import Callable, Generator, Mapping, Set
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +11,7 @@ from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import Call, call_of
 from thresh.torch._pruning.forward import Forward, Operation, attempt
 from thresh.torch._pruning.pairing import Choices
+from thresh.torch._pruning.routed import Routed, routed_by
 from thresh.torch._pruning.targets import Target
 from thresh.torch._pruning.uses import RESHAPINGS
 
@@ -88,7 +89,8 @@ class Stream:
 
     It stops at the calls of the targets in ``waiting``, and uses ``weights`` in place of
     the parameters with those ids. The caller changes both as it goes. ``leader`` is the
-    dense stream of the same batch, which is moved first.
+    dense stream of the same batch, which is moved first. ``watch`` is told the rows of the
+    experts that are waited for, which it passes without a stop.
     """
 
     def __init__(
@@ -98,14 +100,15 @@ class Stream:
         waiting: Set[Target],
         attributes: Attributes,
         weights: Mapping[int, torch.Tensor],
-        leader: "Stream | None",
+        leader: "Stream | None" = None,
+        watch: Callable[[Routed], None] | None = None,
     ) -> None:
         self._attributes, self._own = attributes, attributes.initial()
         self._targets, self._waiting, self._weights = targets, waiting, weights
         self._stops, self._choices = self._run(batch), Choices()
         # A model that draws random numbers draws the same in each stream of a batch.
         self._random = torch.get_rng_state()
-        self._leader, self._ended = leader, False
+        self._leader, self._watch, self._ended = leader, watch, False
         self._stop: Stop | None = None
 
     def reach(self) -> None:
@@ -136,6 +139,9 @@ class Stream:
                     operation = yield from self._wait_at(call, forward)
 
     def _attempt(self, operation: Operation) -> object:
+        if self._watch is not None:
+            for routed in self._awaited_experts(operation):
+                self._watch(routed)
         result = attempt(operation, self._weights)
         self._choices.see(operation, result)
         return result
@@ -144,6 +150,9 @@ class Stream:
         call = call_of(operation, self._targets)
         return call if call is not None and call.target in self._waiting else None
 
+    def _awaited_experts(self, operation: Operation) -> list[Routed]:
+        return [r for r in routed_by(operation, self._targets) if r.target in self._waiting]
+
     def _wait_at(self, call: Call, forward: Forward) -> Generator[Stop, None, Operation | None]:
         """Run on until the output is needed, wait, and return the operation that needs it."""
         output = self._provisional(call)
@@ -151,7 +160,7 @@ class Stream:
             return forward.reply(output)
         stop = Stop(call, self._choices.checksum, [(call.operation, output)])
         operation = forward.reply(output)
-        while operation is not None and self._awaited(operation) is None:
+        while operation and not (self._awaited(operation) or self._awaited_experts(operation)):
             if stop.is_used_by(operation):
                 result: object = stop.follow(operation)
                 if result is None:

@@ -19,6 +19,7 @@ from thresh.torch._pruning.forward import Interceptor, Operation, evaluating
 from thresh.torch._pruning.moments import Moments
 from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.padding import Place, real_rows
+from thresh.torch._pruning.routed import bytes_to_fit, is_routed, routed_by
 from thresh.torch._pruning.targets import Target, by_id
 from thresh.torch._pruning.uses import Uses
 
@@ -83,7 +84,9 @@ def surveyed(
 ) -> Iterator[Survey]:
     """Give the survey, with the model in evaluation mode. Afterwards the model is as it was."""
     with evaluating(model):
-        survey = Survey(by_id(targets), Attributes(model))
+        # Two stacks of experts may be summed at once. Any that are too large are not seen.
+        fitting = (t for t in targets if not is_routed(t) or 2 * bytes_to_fit(t) <= memory)
+        survey = Survey(by_id(fitting), Attributes(model))
         try:
             device = next(model.parameters()).device
             _add_batches(survey, batches_of(model, calibration, device, "calibration"), memory)
@@ -131,6 +134,8 @@ def _run(survey: Survey, batch: Batch, real: Mapping[Place, torch.Tensor]) -> in
     def watch(operation: Operation) -> object:
         result, call = operation.run(), call_of(operation, targets)
         uses.see(operation, result, None if call is None else call.target)
+        for routed in routed_by(operation, targets)[:1]:
+            sizes.setdefault(routed.target, 0)
         if call is None:
             return result
         # An attribute may be back at its old value by the end. A look at every layer would

@@ -68,23 +68,40 @@ class Target:
     def values(self) -> Floats:
         return to_array(self.layer.units()).reshape(-1)
 
+    def cut_values(self) -> Floats:
+        return go.cut_layer(self.values(), self.layer.shape(), self.zeros, self.n, self.m).weights
+
     def cut(self) -> Pruned:
-        cut = go.cut_layer(self.values(), self.layer.shape(), self.zeros, self.n, self.m)
-        return Pruned(self._as_weight(cut.weights), None)
+        return Pruned(self.as_weight(self.cut_values()), None)
 
     def fit(
         self, h: Floats, g: Floats, importance: Floats | None, samples: int, damping: float
     ) -> Pruned:
-        rule = (self.values(), self.layer.shape(), self.zeros, self.n, self.m)
+        layer = (self.values(), self.layer.shape(), self.zeros)
+        fit = self.solve(*layer, h, g, importance, samples, damping)
+        return Pruned(self.as_weight(fit.weights), fit.relative_error, samples)
+
+    def solve(
+        self,
+        values: Floats,
+        shape: Sequence[int],
+        zeros: float,
+        h: Floats,
+        g: Floats | None,
+        importance: Floats | None,
+        samples: int,
+        damping: float,
+    ) -> go.Fit:
+        """Fit the layer, or some of its units."""
+        rule = (values, shape, zeros, self.n, self.m)
         try:
-            fit = go.fit_layer(
+            return go.fit_layer(
                 *rule, h=h, g=g, importance=importance, samples=samples, damping=damping
             )
         except Fault as fault:
             raise ValueError(f"{self.name}: {fault}") from None
-        return Pruned(self._as_weight(fit.weights), fit.relative_error, samples)
 
-    def _as_weight(self, values: Floats) -> torch.Tensor:
+    def as_weight(self, values: Floats) -> torch.Tensor:
         """Return flat units in the weight's type and layout, with no more zeros than they have."""
         weight = nn.Parameter(torch.empty_like(self.layer.weight), requires_grad=False)
         units = replace(self.layer, weight=weight).units()

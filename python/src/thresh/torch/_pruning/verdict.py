@@ -18,8 +18,11 @@ _MOST_OPTIMISM = 2
 def warn_of_calibration(
     pruned: Mapping[Target, Pruned], seen: Batch, held_out: Sequence[Batch] | None
 ) -> None:
-    if names := [target.name for target, new in pruned.items() if new.error is None]:
-        reason = "as no batch was seen to apply all their units in a product or a convolution"
+    if names := [target.name for target, new in pruned.items() if not new.samples]:
+        reason = (
+            "as no batch was seen to apply all their units in a product or a convolution, or "
+            "they are experts that need more memory"
+        )
         warnings.warn(f"cut by magnitude, {reason}: {listed(names)}", stacklevel=3)
     samples = {target: new.samples for target, new in pruned.items() if new.samples}
     starved = warn_of_few_samples(samples)
