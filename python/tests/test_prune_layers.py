@@ -58,7 +58,7 @@ def test_experts_that_are_gathered_for_each_token_are_cut_by_magnitude():
     model, batches = mixture("mixtral"), [torch.randint(20, (8, 32))]
     model.set_experts_implementation("batched_mm")
     with pytest.warns(UserWarning, match=r"by magnitude.*experts\.gate_up_proj"):
-        prune(model, 0.5, calibration=batches)
+        masks = prune(model, 0.5, calibration=batches)
     assert model.model.layers[1].mlp.experts.down_proj.count_nonzero() == 4 * 16 * 16 / 2
     assert "not pruned: model.layers.0.mlp.gate.weight" in str(masks)
 

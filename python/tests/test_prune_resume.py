@@ -1,6 +1,7 @@
 """A calibration that keeps its layers in a folder, and goes on from there."""
 
 import copy
+import dataclasses
 import signal
 import subprocess
 import sys
@@ -121,10 +122,41 @@ def nudged():
 def test_the_folder_of_another_run_is_refused(tmp_path, make, options, text):
     prune(Net(), tmp_path)
     before, model = {file: file.read_bytes() for file in tmp_path.iterdir()}, make()
-    with pytest.raises(ValueError, match=f"was written with {text},"):
+    with pytest.raises(ValueError, match=f"was written with {text}[, ]"):
         prune(model, tmp_path, **options)
     assert same(model, make())
     assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
+
+
+def test_what_differs_outside_the_weights_or_inside_an_object():
+    from thresh.torch._pruning.digest import digest, digest_of_model
+
+    transformers = pytest.importorskip("transformers")
+
+    def mistral(**options):
+        torch.manual_seed(0)
+        sizes = {"hidden_size": 32, "intermediate_size": 8, "num_hidden_layers": 1}
+        config = transformers.MistralConfig(vocab_size=9, head_dim=2, **sizes, **options)
+        return digest_of_model(transformers.MistralModel(config))
+
+    assert mistral() == mistral(name_or_path="elsewhere")
+    assert len({mistral(), mistral(sliding_window=8), mistral(rope_theta=5e5)}) == 3
+
+    @dataclasses.dataclass(slots=True)
+    class Graph:
+        edges: torch.Tensor
+        __call__ = print
+
+    shape, check = (10**6, 10**6), {"check_invariants": True}
+    graphs = [Graph(torch.sparse_coo_tensor([[0], [i]], [1.0], shape, **check)) for i in (1, 1, 2)]
+    assert digest(graphs[0]) == digest(graphs[1]) != digest(graphs[2])
+
+
+def test_a_folder_with_no_finished_layer_is_taken_over(tmp_path):
+    spoiled = [*batches()[:2], batches()[2] * torch.nan]
+    with pytest.raises(ValueError, match="NaN"):
+        prune(Net(), tmp_path, calibration=spoiled, exclude="unused*")
+    assert len(prune(Net(), tmp_path, exclude="unused*")) == 4
 
 
 def test_bad_folders(tmp_path):
@@ -137,7 +169,8 @@ def test_bad_folders(tmp_path):
         prune(Net(), True)
     with pytest.raises(ValueError, match="needs calibration"):
         prune(Net(), tmp_path / "run", calibration=None)
-    for text, message in [("[", "does not describe"), ('{"thresh.version": "2"}', "newer thresh")]:
+    (tmp_path / "0.safetensors").write_text("")
+    for text, message in [("[", "describes no"), ('{"thresh.version": "2"}', "newer thresh")]:
         (tmp_path / "run.json").write_text(text)
         with pytest.raises(ValueError, match=message):
             prune(Net(), tmp_path)

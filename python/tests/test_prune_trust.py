@@ -142,6 +142,8 @@ def padded_batches(case, fill):
     if case == "T5":
         batch["decoder_input_ids"] = decoder_ids.where(target, fill)
         batch["decoder_attention_mask"] = target.long()
+    if case == "Mixtral":  # a token's rounding depends on how many others its expert gets
+        return tiny(case, experts_implementation="eager").double(), batch
     if case == "choices":
         batch = {name: value.view(-1, 3, 8) for name, value in batch.items()}
         return tiny("Bert", "ForMultipleChoice"), batch
@@ -204,16 +206,28 @@ def test_batches_that_are_alike_run_only_in_the_streams():
     model = nn.Sequential(nn.Linear(8, 8), nn.ReLU(), nn.Linear(8, 2))
     model.register_forward_pre_hook(lambda _, args: calls.append(len(args[0])))
     pruned(model, [torch.randn(n, 8) for n in (20, 20, 20, 20, 20, 30)], None, pattern="2:4")
-    assert calls.count(20) == 2 + 2 * 5
+    assert calls.count(20) == 1 + 2 * 5
     assert calls.count(30) == 1 + 2 + 3  # surveyed, streamed, and compared with magnitude
+
+
+def test_a_late_batch_that_calls_a_layer_twice_is_fitted_on_both_calls():
+    class Twice(nn.Linear):
+        def forward(self, x):
+            y = super().forward(x)
+            return super().forward(x.flip(1)) + y if x[0, 0] > 0 else y
+
+    dense, x = Twice(16, 16), torch.randn(6, 200, 16) * (torch.arange(16) < 4)
+    x[:, 0, 0] = torch.tensor([-1, -1, -1, 1, 1, -1])
+    assert error(pruned(dense, list(x)), dense, x[3]) < 0.05
 
 
 def test_an_error_in_a_batch_that_was_not_surveyed_names_it():
     model = nn.Sequential(nn.Embedding(9, 8), nn.Linear(8, 2))
     batches = [torch.randint(9, (20,)) for _ in range(8)]
-    batches[7][0] = 9
-    with pytest.raises(IndexError, match="batch 7 of calibration"):
-        pruned(model, batches)
+    for i in (7, 6):  # met by a stream, and by the pass that weighs the units
+        batches[i][0] = 9
+        with pytest.raises(IndexError, match=f"batch {i} of calibration"):
+            pruned(model, batches)
 
 
 def test_every_real_token_counts(monkeypatch):

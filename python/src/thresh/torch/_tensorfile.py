@@ -76,6 +76,8 @@ def write_whole(path: FilePath, parts: Iterable[bytes | memoryview]) -> None:
     try:
         with partial.open("xb") as file:
             file.writelines(parts)
+            file.flush()
+            os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -14,6 +14,7 @@ maskfile    its file
 batches     a calibration batch as the model's arguments
 padding     which rows of a layer are padding
 survey      the order of the layers, from one plain pass
+routes      which batches need no such pass
 forward     a forward pass that can wait at any operation
 calls       the operations that are layers, and their inputs as rows
 stream      a pass that waits at each layer, and finds the shortcut around it
@@ -27,5 +28,6 @@ lockstep    the dense and the pruned stream of every batch, waiting together
 calibrate   the layers in order, each fitted to repair those before it
 verdict     warnings about a finished calibration
 resume      the folder of finished layers
+digest      the digests by which it knows a model and its data
 status      the line of progress
 """

@@ -25,12 +25,12 @@ def calibrate(
     damping: float,
     memory: float,
     status: Status,
-) -> list[Batch]:
-    """Fill ``pruned``, leave the model as it is, and return the batches. ``memory`` is in bytes."""
+) -> Batch:
+    """Fill ``pruned``, leave the model as it is, and return the first batch. ``memory`` is in bytes."""
     status.phase("reading the batches")
     with surveyed(model, targets, calibration, memory) as survey:
         if isinstance(pruned, Folder):
-            pruned.open(model, survey)
+            pruned.open(survey)
         order = survey.order()
         for target in targets:
             if target not in order and target not in pruned:
@@ -53,7 +53,7 @@ def calibrate(
                 done.add(target)
                 status.count(len(done), phase)
     status.count(len(targets))
-    return survey.batches
+    return survey.batches[0]
 
 
 def _fit(

@@ -32,7 +32,7 @@ class _Autocast(NamedTuple):
     enabled: bool
 
 
-def _autocast_on(device: str) -> _Autocast | None:
+def autocast_on(device: str) -> _Autocast | None:
     """Return the setting of the current thread, or None for a device that has none."""
     if not torch.amp.is_autocast_available(device):
         return None
@@ -138,7 +138,7 @@ class Forward:
     """A call of a model, from which operations are taken one at a time. It must be closed."""
 
     def __init__(self, call: Callable[[], object], device: torch.device) -> None:
-        callers = _autocast_on(device.type)
+        callers = autocast_on(device.type)
         self._autocast = callers if callers and callers.enabled else None
         self._requests: queue.SimpleQueue[Operation | BaseException | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[object] = queue.SimpleQueue()
@@ -187,7 +187,7 @@ class Forward:
     def _ask(self, operation: Operation) -> object:
         if self._closed:
             raise _Abandoned
-        own = _autocast_on(next(operation.tensors()).device.type)
+        own = autocast_on(next(operation.tensors()).device.type)
         if own and own != self._autocast and (own.enabled or self._autocast):
             operation = replace(operation, autocast=own)
         self._requests.put(operation)

@@ -38,14 +38,15 @@ def importances(survey: Survey, memory: float) -> dict[Target, torch.Tensor]:
     torch.default_generator.manual_seed(0)
     try:
         with torch.inference_mode(False), torch.enable_grad():
-            for batch in batches[:: min(_ONE_IN, max(len(batches) // _LEAST_BATCHES, 1))]:
-                part: Batch | None = batch
+            for i in range(0, len(batches), min(_ONE_IN, max(len(batches) // _LEAST_BATCHES, 1))):
+                part: Batch | None = batches[i]
                 while part is not None and not _add(sums, part, targets, directions, memory):
                     part = part.first_half()
                 if part is None:
                     raise _TooLargeError
     except Exception as error:
-        # The model has run on such batches already, so this is a fault of differentiation alone.
+        with batches[i].blamed(i, "calibration"):
+            batches[i]()  # if this works, the fault is of differentiation alone
         message = f"all units are taken as equally important, for want of a gradient: {error}"
         warnings.warn(message, stacklevel=4)
         return {}

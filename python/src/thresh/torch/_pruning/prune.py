@@ -122,8 +122,7 @@ def prune(
     else:
         targets = with_pattern(targets, pattern)
     warn_of_choice(model, targets, include, exclude or [])
-    settings = (damping, memory, torch.is_autocast_enabled("cpu"))
-    folder = None if resume is None else Folder(resume, targets, settings)
+    folder = None if resume is None else Folder(resume, model, targets, (damping, memory))
     pruned: MutableMapping[Target, Pruned] = {} if folder is None else folder
     batches = None if validation is None else held_out(model, validation)
     with showing("layers pruned", len(targets), calibration is not None and progress) as status:
@@ -134,7 +133,7 @@ def prune(
                 model, targets, calibration, pruned, damping=damping, memory=memory, status=status
             )
             status.phase("comparing the outputs")
-            warn_of_calibration(pruned, seen[-1], batches)
+            warn_of_calibration(pruned, seen, batches)
         cost = None if batches is None else validate(batches, by_id(targets), [under(pruned)])[0]
     masks = Masks(model, {target.name: mask_of(pruned[target].weight) for target in targets})
     masks.errors.update({t.name: p.error for t, p in pruned.items() if p.error is not None})

@@ -4,7 +4,6 @@ It holds a safetensors file for each layer, and a description of the run that wr
 """
 
 import contextlib
-import hashlib
 import json
 import math
 import os
@@ -20,6 +19,8 @@ from torch import nn
 
 from thresh._errors import ArgumentTypeError
 from thresh.torch import _tensorfile
+from thresh.torch._pruning.digest import digest, digest_of_model
+from thresh.torch._pruning.forward import autocast_on
 from thresh.torch._pruning.names import unwrapped
 from thresh.torch._pruning.survey import Survey
 from thresh.torch._pruning.targets import Pruned, Target
@@ -29,35 +30,41 @@ _RUN = "run.json"
 _VERSION = "1"
 # What a killed run may have left.
 _LEFTOVER = re.compile(r"(run\.json|\d+\.safetensors|old)\.\w+\.partial")
-_OTHER = {"model": "another model", "settings": "other settings", "data": "other calibration data"}
+_OTHER = {
+    "model": "another model",
+    "settings": "other settings (layers, zeros, damping, memory or autocast)",
+    "data": "other calibration data",
+}
 
 
 class Folder(MutableMapping[Target, Pruned]):
     """The finished layers. Each is mapped from its file when it is asked for."""
 
-    def __init__(self, path: FilePath, targets: Sequence[Target], settings: object) -> None:
+    def __init__(
+        self, path: FilePath, model: nn.Module, targets: Sequence[Target], settings: object
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ArgumentTypeError(f"resume is {path!r}; it must be the path of a folder")
-        self._path = Path(path).absolute()
+        self._path = Path(path).expanduser().absolute()
         self._files = {t: self._path / f"{i}.safetensors" for i, t in enumerate(targets)}
-        self._settings = [settings, [(unwrapped(t.name), t.zeros, t.n, t.m) for t in targets]]
+        rules = [(unwrapped(t.name), t.zeros, t.n, t.m, t.layer.weight.stride()) for t in targets]
+        device = targets[0].layer.weight.device.type
+        self._run = {
+            "model": digest_of_model(model),
+            "settings": digest([settings, rules, autocast_on(device)]),
+        }
         self._finished: dict[Target, None] = {}
         if self._path.exists() and not self._path.is_dir():
             raise ValueError(f"resume is {self._path}, which is not a folder")
-        others = (file for file in self._path.glob("*") if not _LEFTOVER.fullmatch(file.name))
+        files = (file.name for file in self._path.glob("*"))
+        others = (name for name in files if name != "lost+found" and not _LEFTOVER.fullmatch(name))
         if not (self._path / _RUN).exists() and any(others):
             raise ValueError(f"{self._path} holds other files; give resume a folder of its own")
 
-    def open(self, model: nn.Module, survey: Survey) -> None:
+    def open(self, survey: Survey) -> None:
         """Take the layers that this same run has finished, or refuse the folder of another."""
-        kinds = [type(module).__name__ for module in model.modules() if not module._modules]
-        state = [(unwrapped(name), value) for name, value in model.state_dict().items()]
-        run = {
-            "model": _digest([kinds, state]),
-            "settings": _digest(self._settings),
-            "data": _digest([(batch.args, batch.kwargs) for batch in survey.batches]),
-        }
-        if (self._path / _RUN).exists():
+        run = self._run | {"data": digest([(b.args, b.kwargs) for b in survey.batches])}
+        if any(self._path.glob("*.safetensors")):
             self._compare(run, survey)
         else:
             self._path.mkdir(parents=True, exist_ok=True)
@@ -73,7 +80,8 @@ class Folder(MutableMapping[Target, Pruned]):
             theirs = json.loads((self._path / _RUN).read_text())
             version, norms = theirs["thresh.version"], np.array(theirs.get("norms"), float)
         except (ValueError, TypeError, KeyError):
-            raise ValueError(f"{self._path / _RUN} does not describe a calibration") from None
+            message = f"{self._path / _RUN} describes no calibration; give resume a new folder"
+            raise ValueError(message) from None
         if version != _VERSION:
             raise ValueError(f"{self._path} has version {version}, and needs a newer thresh")
         others = [_OTHER[key] for key in run if theirs.get(key) != run[key]]
@@ -93,19 +101,20 @@ class Folder(MutableMapping[Target, Pruned]):
         if target not in self._finished:
             raise KeyError(target)
         tensors, metadata = _tensorfile.read(self._files[target])
-        weight, own = tensors["weight"], target.layer.weight
-        if own.device != weight.device or own.stride() != weight.stride():
-            weight = torch.empty_like(own).copy_(weight)
+        like = torch.empty_like(target.layer.weight, device="meta")
+        flat = tensors["weight"].to(target.layer.weight.device)
+        weight = flat.as_strided(like.shape, like.stride())
         return Pruned(weight, *json.loads(metadata["thresh.fit"]))
 
     def __setitem__(self, target: Target, pruned: Pruned) -> None:
-        fit = json.dumps(pruned[1:])
+        # The entries keep their order in memory, so that the file can stand for the weight.
+        flat, fit = pruned.weight.as_strided([pruned.weight.numel()], [1]), json.dumps(pruned[1:])
         metadata = {
             "thresh.version": _VERSION,
             "thresh.fit": fit,
-            "thresh.checksum": _checksum(target, pruned.weight, fit),
+            "thresh.checksum": _checksum(target, flat, fit),
         }
-        _tensorfile.write(self._files[target], {"weight": pruned.weight}, metadata)
+        _tensorfile.write(self._files[target], {"weight": flat}, metadata)
         self._finished[target] = None
 
     def __delitem__(self, target: Target) -> None:
@@ -144,38 +153,3 @@ def _is_whole(target: Target, file: Path) -> bool:
             return True
     warnings.warn(f"{file} is damaged, so {target.name} is pruned again", stacklevel=5)
     return False
-
-
-def _digest(value: object) -> str:
-    digest = hashlib.sha256()
-    for part in _parts(value, set()):
-        digest.update(part.encode() + b"\0" if isinstance(part, str) else part)
-    return digest.hexdigest()
-
-
-def _parts(value: object, within: set[int]) -> Iterator[str | bytes | memoryview]:
-    """Yield what a value holds, and nothing that differs between processes."""
-    if isinstance(value, torch.Tensor) and not nn.parameter.is_lazy(value):
-        yield f"{value.dtype} {None if value.is_nested else list(value.shape)}"
-        if value.is_nested:
-            yield from _parts(value.unbind(), within)
-        elif not value.is_meta:
-            yield bytes_of(value.dequantize() if value.is_quantized else value.to_dense())
-    elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-        yield from (f"{value.dtype} {value.shape}", value.tobytes())
-    elif isinstance(value, str | bytes | int | float | torch.dtype | None):
-        yield repr(value)
-    elif id(value) not in within:
-        items = _items(value)
-        yield f"{type(value).__name__} {len(items)}"
-        for item in items:
-            yield from _parts(item, within | {id(value)})
-
-
-def _items(value: object) -> Sequence[object]:
-    if isinstance(value, tuple | list):
-        return value
-    if callable(value):
-        return []
-    mapping = value if isinstance(value, dict) else getattr(value, "__dict__", {})
-    return sorted(mapping.items(), key=lambda item: str(item[0]))

@@ -20,6 +20,7 @@ from thresh.torch._pruning.moments import Moments
 from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.padding import Place, real_rows
 from thresh.torch._pruning.routed import bytes_to_fit, is_routed, routed_by
+from thresh.torch._pruning.routes import Reads, RouteKnown, read_by
 from thresh.torch._pruning.targets import Target, by_id
 from thresh.torch._pruning.uses import Uses
 
@@ -27,8 +28,6 @@ from thresh.torch._pruning.uses import Uses
 _MOST_BATCHES = 1024
 # How often the model's attributes are checked for changes during the first batch.
 _MOST_LOOKS = 64
-# So many batches are run, however alike they are.
-_LEAST_RUN = 2
 # Each of two streams holds a layer's input and output, and about as much again around them.
 _COPIES = 4
 
@@ -51,17 +50,8 @@ class Survey:
     # The norms of the first batch's calls, and the precision of their coarsest type.
     norms: list[float] = field(default_factory=list)
     epsilon: float = 0
-
-    def has_one_route(self) -> bool:
-        """Report whether several batches have each called every target once, in one order.
-
-        Another batch of a known form is then not run. If it goes another way after all, its
-        streams still stop at each target's first call.
-        """
-        if len(self.orders) < _LEAST_RUN or self.repeats:
-            return False
-        every = len(self.orders[0]) == len(set(self.targets.values()))
-        return every and all(order == self.orders[0] for order in self.orders)
+    # For each form of batch and what a pass read, the bytes of its largest call.
+    routes: dict[tuple[str, Reads], int] = field(default_factory=dict)
 
     def order(self) -> list[Target]:
         """Return an order that suits every batch, or else that of first sight."""
@@ -97,7 +87,6 @@ def surveyed(
 
 def _add_batches(survey: Survey, batches: Iterator[Batch], memory: float) -> None:
     needed = 0
-    sizes: dict[str, int] = {}
     unclear: set[Target] = set()
     for i, batch in enumerate(batches):
         if i == _MOST_BATCHES or (i and needed * (i + 1) / i > memory):
@@ -108,10 +97,8 @@ def _add_batches(survey: Survey, batches: Iterator[Batch], memory: float) -> Non
         # The batches may come from the caller's random numbers, which the model must not touch.
         with batch.blamed(i, "calibration"), torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(i)
-            real, form = real_rows(batch, survey.targets, unclear), batch.form()
-            if form not in sizes or not survey.has_one_route():
-                sizes[form] = _run(survey, batch, real)
-        needed += _COPIES * sizes[form]
+            real = real_rows(batch, survey.targets, unclear)
+            needed += _COPIES * _run(survey, batch, real)
         survey.batches.append(batch)
         survey.real.append(real)
     if not survey.batches:
@@ -130,10 +117,18 @@ def _run(survey: Survey, batch: Batch, real: Mapping[Place, torch.Tensor]) -> in
     sizes: dict[Target, int] = {}
     calls: Counter[Target] = Counter()
     targets, uses = survey.targets, Uses()
+    form, reads = batch.form(), list[str]()
+
+    def end_if_known() -> None:
+        if (form, tuple(reads)) in survey.routes:
+            raise RouteKnown
 
     def watch(operation: Operation) -> object:
         result, call = operation.run(), call_of(operation, targets)
         uses.see(operation, result, None if call is None else call.target)
+        if (read := read_by(operation, result)) is not None:
+            reads.append(str(hash(read)))
+            end_if_known()
         for routed in routed_by(operation, targets)[:1]:
             sizes.setdefault(routed.target, 0)
         if call is None:
@@ -155,9 +150,18 @@ def _run(survey: Survey, batch: Batch, real: Mapping[Place, torch.Tensor]) -> in
         sizes.setdefault(call.target, call.x.nbytes + result.nbytes)
         return result
 
-    with Interceptor(watch):
-        uses.see_use(batch())
-    survey.attributes.look()
+    try:
+        end_if_known()
+        with Interceptor(watch):
+            uses.see_use(batch())
+    except RouteKnown:
+        return survey.routes[form, tuple(reads)]
+    finally:
+        survey.attributes.look()
     survey.shared |= uses.shared()
     survey.orders.append(list(sizes))
-    return max(sizes.values(), default=0)
+    size = max(sizes.values(), default=0)
+    # Repeated calls are summed here, and a model that changes itself may go another way.
+    if max(calls.values(), default=0) <= 1 and not survey.attributes.initial():
+        survey.routes[form, tuple(reads)] = size
+    return size

@@ -96,7 +96,10 @@ def held_out(model: nn.Module, validation: Iterable[Arguments]) -> list[Batch]:
 
 
 def validate(
-    batches: Sequence[Batch], targets: Mapping[int, Target], changes: Sequence[Change]
+    batches: Sequence[Batch],
+    targets: Mapping[int, Target],
+    changes: Sequence[Change],
+    source: str = "validation",
 ) -> list[Validation]:
     """Compare the model with itself under each change, and leave it as it is."""
     model, totals = batches[0].model, [_Sums() for _ in changes]
@@ -112,7 +115,7 @@ def validate(
                 attributes.undo()
 
         for i, batch in enumerate(batches):
-            with batch.blamed(i, "validation"):
+            with batch.blamed(i, source):
                 try:
                     real = real_rows(batch, targets)
                 finally:

@@ -1,13 +1,15 @@
 """Warnings about a finished calibration that may have done worse than it reports."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+
+import torch
 
 from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.forward import Interceptor
 from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.targets import Pruned, Substitutes, Target, by_id
-from thresh.torch._pruning.validation import under, validate
+from thresh.torch._pruning.validation import Change, validate
 
 # Relative errors of the output are equal if they are within this ratio, or both this small.
 _TIE, _ROUNDING = 1.05, 1e-4
@@ -28,7 +30,8 @@ def warn_of_calibration(
     starved = warn_of_few_samples(samples)
     if not samples or (starved and not held_out):
         return
-    ours, theirs = _errors(pruned, held_out[0] if held_out else seen)
+    batch, source = (held_out[0], "validation") if held_out else (seen, "calibration")
+    ours, theirs = _errors(pruned, batch, source)
     if not held_out:
         # Generalized cross-validation (Craven and Wahba, 1979), at the layer that overfits most.
         freedom = max(target.length / count for target, count in samples.items())
@@ -60,13 +63,19 @@ def warn_of_few_samples(samples: Mapping[Target, int]) -> bool:
     return bool(starved)
 
 
-def _errors(pruned: Mapping[Target, Pruned], batch: Batch) -> tuple[float, float]:
-    """Return the output's error, and that under a cut by magnitude, which is made as it is used."""
+def _errors(pruned: Mapping[Target, Pruned], batch: Batch, source: str) -> tuple[float, float]:
+    """Return the output's error, and that under a cut by magnitude."""
     targets = by_id(pruned)
-    cuts = Substitutes(targets, pruned, lambda target: target.cut().weight)
-    changes = [under(pruned), lambda: Interceptor(lambda operation: operation.run(cuts))]
+
+    def using(fetch: Callable[[Target], torch.Tensor]) -> Change:
+        weights = Substitutes(targets, pruned, fetch)
+        return lambda: Interceptor(lambda operation: operation.run(weights))
+
+    changes = [using(lambda t: pruned[t].weight), using(lambda t: t.cut().weight)]
     try:
-        ours, theirs = validate([batch], targets, changes)
+        ours, theirs = validate([batch], targets, changes, source)
     except Exception:
-        return 0, 0  # the cut may leave a model that cannot run, as a detector that finds nothing
+        # It is no fault of ours if only the cut leaves a model that cannot run.
+        validate([batch], targets, changes[:1], source)
+        return 0, 0
     return ours.error, theirs.error
