@@ -237,6 +237,7 @@ class Experts(nn.Module):
         return self.last(y)
 
 
+@pytest.mark.filterwarnings("ignore:calibration may change")  # if a sample changes its expert
 def test_batches_that_take_different_paths():
     dense, x = Experts(), inputs(300, 8)
     model = copy.deepcopy(dense)

@@ -191,7 +191,7 @@ def test_padded_speech_changes_no_weight_or_warns():
 
 def test_a_calibration_that_loses_to_magnitude_warns():
     model, shifted = nn.Linear(16, 16), torch.randn(400, 16) * (torch.arange(16) < 8)
-    with pytest.warns(UserWarning, match=r"batch of validation by .*, and pruning by magnitude"):
+    with pytest.warns(UserWarning, match=r"on validation by .*, and pruning by magnitude"):
         pruned(model, shifted, validation=torch.randn(50, 16))
     # On uncorrelated inputs magnitude is best, and a refit only learns the samples' noise.
     dense, x = nn.Linear(64, 64), torch.randn(20_000, 64)
@@ -206,8 +206,8 @@ def test_batches_that_are_alike_run_only_in_the_streams():
     model = nn.Sequential(nn.Linear(8, 8), nn.ReLU(), nn.Linear(8, 2))
     model.register_forward_pre_hook(lambda _, args: calls.append(len(args[0])))
     pruned(model, [torch.randn(n, 8) for n in (20, 20, 20, 20, 20, 30)], None, pattern="2:4")
-    assert calls.count(20) == 1 + 2 * 5
-    assert calls.count(30) == 1 + 2 + 3  # surveyed, streamed, and compared with magnitude
+    assert calls.count(20) == 1 + 2 * 5 + 3  # surveyed, streamed, and compared with magnitude
+    assert calls.count(30) == 1 + 2
 
 
 def test_a_late_batch_that_calls_a_layer_twice_is_fitted_on_both_calls():

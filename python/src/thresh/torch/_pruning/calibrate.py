@@ -25,8 +25,8 @@ def calibrate(
     damping: float,
     memory: float,
     status: Status,
-) -> Batch:
-    """Fill ``pruned``, leave the model as it is, and return the first batch. ``memory`` is in bytes."""
+) -> list[Batch]:
+    """Fill ``pruned``, leave the model as it is, and return the batches. ``memory`` is in bytes."""
     status.phase("reading the batches")
     with surveyed(model, targets, calibration, memory) as survey:
         if isinstance(pruned, Folder):
@@ -53,7 +53,7 @@ def calibrate(
                 done.add(target)
                 status.count(len(done), phase)
     status.count(len(targets))
-    return survey.batches[0]
+    return survey.batches
 
 
 def _fit(

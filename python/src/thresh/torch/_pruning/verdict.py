@@ -1,5 +1,6 @@
 """Warnings about a finished calibration that may have done worse than it reports."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 
@@ -11,6 +12,8 @@ from thresh.torch._pruning.names import listed
 from thresh.torch._pruning.targets import Pruned, Substitutes, Target, by_id
 from thresh.torch._pruning.validation import Change, validate
 
+# The comparison with magnitude takes three passes, so it is made on one batch in so many.
+_ONE_IN = 16
 # Relative errors of the output are equal if they are within this ratio, or both this small.
 _TIE, _ROUNDING = 1.05, 1e-4
 # The most by which an error on other samples is taken to pass that on the fitted ones.
@@ -18,7 +21,7 @@ _MOST_OPTIMISM = 2
 
 
 def warn_of_calibration(
-    pruned: Mapping[Target, Pruned], seen: Batch, held_out: Sequence[Batch] | None
+    pruned: Mapping[Target, Pruned], seen: Sequence[Batch], held_out: Sequence[Batch] | None
 ) -> None:
     if names := [target.name for target, new in pruned.items() if not new.samples]:
         reason = (
@@ -30,15 +33,15 @@ def warn_of_calibration(
     starved = warn_of_few_samples(samples)
     if not samples or (starved and not held_out):
         return
-    batch, source = (held_out[0], "validation") if held_out else (seen, "calibration")
-    ours, theirs = _errors(pruned, batch, source)
+    batches, source = (held_out, "validation") if held_out else (seen, "calibration")
+    ours, theirs = _errors(pruned, batches[: math.ceil(len(batches) / _ONE_IN)], source)
     if not held_out:
         # Generalized cross-validation (Craven and Wahba, 1979), at the layer that overfits most.
         freedom = max(target.length / count for target, count in samples.items())
         ours /= max(1 - freedom, 1 / _MOST_OPTIMISM)
     if ours > max(_TIE * theirs, _ROUNDING):
         finding = (
-            f"changes the output on a batch of validation by {ours:.3g}"
+            f"changes the output on validation by {ours:.3g}"
             if held_out
             else f"may change the output on other data by {ours:.3g}"
         )
@@ -63,7 +66,7 @@ def warn_of_few_samples(samples: Mapping[Target, int]) -> bool:
     return bool(starved)
 
 
-def _errors(pruned: Mapping[Target, Pruned], batch: Batch, source: str) -> tuple[float, float]:
+def _errors(pruned: Mapping[Target, Pruned], batches: Sequence[Batch], source: str) -> tuple[float, float]:
     """Return the output's error, and that under a cut by magnitude."""
     targets = by_id(pruned)
 
@@ -73,9 +76,9 @@ def _errors(pruned: Mapping[Target, Pruned], batch: Batch, source: str) -> tuple
 
     changes = [using(lambda t: pruned[t].weight), using(lambda t: t.cut().weight)]
     try:
-        ours, theirs = validate([batch], targets, changes, source)
+        ours, theirs = validate(batches, targets, changes, source)
     except Exception:
         # It is no fault of ours if only the cut leaves a model that cannot run.
-        validate([batch], targets, changes[:1], source)
+        validate(batches, targets, changes[:1], source)
         return 0, 0
     return ours.error, theirs.error
