@@ -66,7 +66,9 @@ def warn_of_few_samples(samples: Mapping[Target, int]) -> bool:
     return bool(starved)
 
 
-def _errors(pruned: Mapping[Target, Pruned], batches: Sequence[Batch], source: str) -> tuple[float, float]:
+def _errors(
+    pruned: Mapping[Target, Pruned], batches: Sequence[Batch], source: str
+) -> tuple[float, float]:
     """Return the output's error, and that under a cut by magnitude."""
     targets = by_id(pruned)
 
