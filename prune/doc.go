@@ -23,6 +23,9 @@
 // and not certainly the best. A large layer with n inputs costs about 30 products
 // of itself with an n×n matrix, and memory for two such matrices.
 //
+// [FitInputs] removes whole inputs instead, so that the units that make them can
+// go, and the network is smaller in any runtime. It costs less than Fit.
+//
 // The destination may be the source. A shape that does not fit the slice
 // panics; a bad weight or parameter is an error, and nothing is written.
 package prune

@@ -25,9 +25,14 @@ type Calibration[T vec.Float] struct {
 	// Samples is the number of rows of X, or 0 if unknown. It sets the default
 	// damping.
 	Samples int
+	// MeanX and MeanY are the means of the columns of X and Y, or nil. With them
+	// the fit has an intercept: see [FitResult.Bias]. H and G are still the plain
+	// products. They need Samples, and MeanY goes with G.
+	MeanX, MeanY []T
 }
 
-// FitOptions are the settings of [Fit] and [FitPattern]. Nil means the defaults.
+// FitOptions are the settings of [Fit], [FitPattern] and [FitInputs]. Nil means
+// the defaults.
 type FitOptions struct {
 	// Damping pulls the result toward the given weights, which settles what the
 	// samples leave open. Input j gets the ridge Damping·max(Hⱼⱼ, the median Hⱼⱼ).
@@ -35,6 +40,9 @@ type FitOptions struct {
 	Damping float64
 	// Progress is called after each step, on the caller's goroutine.
 	Progress func(done, total int)
+	// Sections, for [FitInputs], splits the runs into so many equal stretches, each
+	// of which keeps the same number: as the heads that share a key and a value must.
+	Sections int
 }
 
 // FitResult describes the layer Z that was written.
@@ -47,6 +55,17 @@ type FitResult struct {
 	// Damping is the one used. It is raised, tenfold at a time, if H is so near
 	// singular that its rounding errors outweigh the ridge.
 	Damping float64
+
+	bias *[]float64 // behind a pointer, so that results can be compared
+}
+
+// Bias returns what to add to each unit's bias, or nil if the calibration had no
+// means. With an intercept, RelativeError is of the outputs less their means.
+func (r FitResult) Bias() []float64 {
+	if r.bias == nil {
+		return nil
+	}
+	return *r.bias
 }
 
 // Fit writes to dst a layer with the share zeros of its weights at +0, and the
@@ -106,18 +125,9 @@ const leastDamping, mostDamping = 0.001, 0.1
 func fit[T vec.Float](ctx context.Context, dst, src []T, shape []int, c Calibration[T], opts *FitOptions, rule rule[T]) (FitResult, error) {
 	kernel.NeedPair("prune", dst, src)
 	w := vectors(src, shape, ByUnit)
-	var o FitOptions
-	if opts != nil {
-		o = *opts
-	}
-	if err := c.check(w); err != nil {
+	o, err := c.settings(w, opts)
+	if err != nil {
 		return FitResult{}, err
-	}
-	if err := fault.NonNegative("prune", "the damping", o.Damping); err != nil {
-		return FitResult{}, err
-	}
-	if o.Damping == 0 {
-		o.Damping = c.defaultDamping()
 	}
 	// A cut by magnitude checks the weights and the rule, and gives the count.
 	trial := w.Clone()
@@ -127,57 +137,85 @@ func fit[T vec.Float](ctx context.Context, dst, src []T, shape []int, c Calibrat
 	zeros := countZeros(trial.Data)
 	if zeros == len(src) || zeros == countZeros(src) && c.G.Data == nil {
 		copy(dst, src)
-		return FitResult{Zeros: zeros, Damping: o.Damping}, nil
+		return FitResult{Zeros: zeros, Damping: o.Damping, bias: c.intercept(w, w)}, nil
 	}
-	for {
-		z, relativeError, err := solve(ctx, w, c, o, rule)
-		if errors.Is(err, errIndefinite) && o.Damping < mostDamping {
-			o.Damping = min(10*o.Damping, mostDamping)
+	return solve(ctx, dst, w, c, o, func(p *problem[T]) (z, mask vec.Matrix[T], err error) {
+		return p.sparsify(ctx, rule, o.Progress)
+	})
+}
+
+// solve writes to dst the layer that a method finds for the problem in standard form.
+func solve[T vec.Float](ctx context.Context, dst []T, w vec.Matrix[T], c Calibration[T], o FitOptions, method func(*problem[T]) (z, mask vec.Matrix[T], err error)) (FitResult, error) {
+	centred, err := c.centred()
+	if err != nil {
+		return FitResult{}, err
+	}
+	for damping := o.Damping; ; damping = min(10*damping, mostDamping) {
+		if err := ctx.Err(); err != nil {
+			return FitResult{}, err
+		}
+		var z, mask vec.Matrix[T]
+		p, err := newProblem(w, centred, damping)
+		if err == nil {
+			z, mask, err = method(p)
+		}
+		if errors.Is(err, errIndefinite) && damping < mostDamping {
 			continue
 		}
 		if err != nil {
 			return FitResult{}, err
 		}
+		relativeError := p.relativeError(z)
+		if err := p.unscale(z, mask); err != nil {
+			return FitResult{}, err
+		}
+		result := FitResult{countZeros(z.Data), relativeError, damping, c.intercept(w, z)}
 		copy(dst, z.Data)
-		return FitResult{Zeros: countZeros(dst), RelativeError: relativeError, Damping: o.Damping}, nil
+		return result, nil
 	}
 }
 
-// solve chooses a support, and then the weights on it.
-func solve[T vec.Float](ctx context.Context, w vec.Matrix[T], c Calibration[T], o FitOptions, rule rule[T]) (z vec.Matrix[T], relativeError float64, err error) {
-	if err := ctx.Err(); err != nil {
-		return z, 0, err
-	}
-	p, err := newProblem(w, c, o.Damping)
-	if err != nil {
-		return z, 0, err
-	}
+// sparsify chooses a support, and then the weights on it.
+func (p *problem[T]) sparsify(ctx context.Context, rule rule[T], progress func(done, total int)) (z, mask vec.Matrix[T], err error) {
 	done, total := 0, p.stages()*stageSteps+1
 	stepDone := func() error {
 		done++
-		if o.Progress != nil {
-			o.Progress(done, total)
+		if progress != nil {
+			progress(done, total)
 		}
 		return ctx.Err()
 	}
 	z, err = p.alternate(rule, stepDone)
 	if err != nil {
-		return z, 0, err
+		return z, mask, err
 	}
-	mask := support(z)
+	mask = support(z)
 	if p.exchangeable(mask) {
 		err = p.exchange(ctx, z, mask, rule)
 	} else {
 		err = p.refit(ctx, z, mask)
 	}
 	if err != nil {
-		return z, 0, err
+		return z, mask, err
 	}
-	relativeError = p.relativeError(z)
-	if err := p.unscale(z, mask); err != nil {
-		return z, 0, err
+	return z, mask, stepDone()
+}
+
+// settings checks the calibration and the options, and fills in the defaults.
+func (c Calibration[T]) settings(w vec.Matrix[T], opts *FitOptions) (o FitOptions, err error) {
+	if opts != nil {
+		o = *opts
 	}
-	return z, relativeError, stepDone()
+	if err := c.check(w); err != nil {
+		return o, err
+	}
+	if err := fault.NonNegative("prune", "the damping", o.Damping); err != nil {
+		return o, err
+	}
+	if o.Damping == 0 {
+		o.Damping = c.defaultDamping()
+	}
+	return o, fault.NonNegative("prune", "the number of sections", o.Sections)
 }
 
 // defaultDamping grows with the inputs per sample, as does the variance of the
@@ -220,7 +258,10 @@ func (c Calibration[T]) check(w vec.Matrix[T]) error {
 			return err
 		}
 	}
-	return fault.NonNegative("prune", "the number of samples", c.Samples)
+	if err := fault.NonNegative("prune", "the number of samples", c.Samples); err != nil {
+		return err
+	}
+	return c.checkMeans(w)
 }
 
 func finiteRows[T vec.Float](name string, m vec.Matrix[T]) error {

@@ -40,6 +40,29 @@ func (f Factor[T]) Solve(b vec.Matrix[T]) {
 	f.backward(b, scratch)
 }
 
+// Inverse returns A⁻¹, in about 1.5·n³ operations.
+func (f Factor[T]) Inverse() vec.Matrix[T] {
+	n := f.l.Rows
+	upper, inverse := vec.NewMatrix[T](n, n, nil), vec.NewMatrix[T](n, n, nil)
+	f.invert(upper, vec.NewMatrix[T](n, min(n, block), nil))
+	vec.Gram(inverse, upper)
+	return inverse
+}
+
+// invert writes L⁻ᵀ to u, which holds zeros.
+func (f Factor[T]) invert(u, scratch vec.Matrix[T]) {
+	if u.Rows <= block {
+		vec.Transpose(u, f.l)
+		return
+	}
+	top, below, bottom := f.split()
+	h, n := below.Cols, u.Rows
+	top.invert(u.Slice(0, h, 0, h), scratch)
+	bottom.invert(u.Slice(h, n, h, n), scratch)
+	vec.AddMulT(u.Slice(0, h, h, n), -1, u.Slice(0, h, 0, h), below)
+	bottom.forward(u.Slice(0, h, h, n), scratch)
+}
+
 // half returns where a matrix of order n is split: at a whole number of blocks.
 func half(n int) int { return (n + block - 1) / block / 2 * block }
 

@@ -39,10 +39,12 @@ func testSolve[T vec.Float](t *testing.T) {
 		if !ok {
 			t.Fatalf("order %d: refused", n)
 		}
+		byInverse := vec.NewMatrix[T](7, n, nil)
+		vec.Mul(byInverse, b, f.Inverse())
 		f.Solve(b)
 		for i, v := range b.Data {
-			if !(math.Abs(float64(v-want.Data[i])) < 500*kernel.Epsilon[T]()) {
-				t.Fatalf("order %d: entry %d is %v, want %v", n, i, v, want.Data[i])
+			if !(max(math.Abs(float64(v-want.Data[i])), math.Abs(float64(v-byInverse.Data[i]))) < 500*kernel.Epsilon[T]()) {
+				t.Fatalf("order %d: entry %d is %v, and %v by the inverse, want %v", n, i, v, byInverse.Data[i], want.Data[i])
 			}
 		}
 	}

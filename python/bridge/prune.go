@@ -10,6 +10,7 @@ import (
 func init() {
 	registerLong("cut_layer", cutLayer[float32], cutLayer[float64])
 	registerLong("fit_layer", fitLayer[float32], fitLayer[float64])
+	registerLong("fit_inputs", fitInputs[float32], fitInputs[float64])
 	registerLong("global_zeros", globalZeros[float32], globalZeros[float64])
 }
 
@@ -60,6 +61,32 @@ func fitLayer[T vec.Float](ctx context.Context, _ progressFunc, a *fitArgs[T]) (
 	}
 	result, err := prune.FitPattern(ctx, dst, a.Src, a.Shape, c, a.N, a.M, opts)
 	return fitWeights[T]{dst, result.RelativeError}, err
+}
+
+type inputsArgs[T vec.Float] struct {
+	Src                   []T
+	Shape                 []int
+	Width, Keep, Sections int
+	H, G                  vec.Matrix[T]
+	MeanX, MeanY          []T
+	Importance            []T
+	Samples               int
+	Damping               float64
+}
+
+type keptInputs[T vec.Float] struct {
+	Weights       []T
+	Kept          []int
+	Bias          []float64
+	RelativeError float64
+}
+
+func fitInputs[T vec.Float](ctx context.Context, _ progressFunc, a *inputsArgs[T]) (keptInputs[T], error) {
+	dst := make([]T, len(a.Src))
+	c := prune.Calibration[T]{H: a.H, G: a.G, Importance: a.Importance, Samples: a.Samples, MeanX: a.MeanX, MeanY: a.MeanY}
+	opts := &prune.FitOptions{Damping: a.Damping, Sections: a.Sections}
+	kept, result, err := prune.FitInputs(ctx, dst, a.Src, a.Shape, c, a.Width, a.Keep, opts)
+	return keptInputs[T]{dst, kept, result.Bias(), result.RelativeError}, err
 }
 
 // Weights holds the layers one after another, and layer i is Units[i]×Lengths[i].

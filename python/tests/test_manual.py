@@ -8,7 +8,8 @@ from support import ROOT
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/python.md", "docs/projection.md", "docs/calibration.md"]
+    "name",
+    ["README.md", "docs/python.md", "docs/projection.md", "docs/calibration.md", "docs/units.md"],
 )
 def test_examples_of_the_manual(name):
     page = str(ROOT / name)

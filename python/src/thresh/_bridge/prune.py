@@ -6,7 +6,7 @@ A layer is flat. It is pruned to the pattern ``n:m`` or, if ``m`` is 0, to the s
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from thresh._bridge.declare import Floats, Progress, bridged
+from thresh._bridge.declare import Floats, Ints, Progress, bridged
 
 
 class Cut(NamedTuple):
@@ -15,6 +15,13 @@ class Cut(NamedTuple):
 
 class Fit(NamedTuple):
     weights: Floats
+    relative_error: float
+
+
+class Inputs(NamedTuple):
+    weights: Floats
+    kept: Ints
+    bias: Floats
     relative_error: float
 
 
@@ -50,6 +57,26 @@ def fit_layer(
     progress: Progress | None = None,
 ) -> Fit:
     """Call prune.Fit or prune.FitPattern."""
+
+
+@bridged
+def fit_inputs(
+    src: Floats,
+    shape: Sequence[int],
+    width: int,
+    keep: int,
+    sections: int,
+    *,
+    h: Floats,
+    g: Floats,
+    mean_x: Floats | None,
+    mean_y: Floats | None,
+    importance: Floats | None,
+    samples: int,
+    damping: float,
+    progress: Progress | None = None,
+) -> Inputs:
+    """Call prune.FitInputs."""
 
 
 @bridged

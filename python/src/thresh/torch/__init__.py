@@ -14,15 +14,22 @@ from thresh.torch._pruning.masks import Hold, Masks
 from thresh.torch._pruning.prune import prune
 from thresh.torch._pruning.validation import Validation
 from thresh.torch._sets import project_l1_ball, project_simplex, project_top_k
+from thresh.torch._units.files import load, save
+from thresh.torch._units.prune_units import prune_units
+from thresh.torch._units.report import UnitsReport
 
 __all__ = [
     "Hold",
     "Masks",
+    "UnitsReport",
     "Validation",
+    "load",
     "project_",
     "project_each",
     "project_l1_ball",
     "project_simplex",
     "project_top_k",
     "prune",
+    "prune_units",
+    "save",
 ]

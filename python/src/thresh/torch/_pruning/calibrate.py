@@ -6,7 +6,7 @@ from contextlib import closing
 import torch
 from torch import nn
 
-from thresh.torch._pruning.batches import Arguments, Batch
+from thresh.torch._pruning.batches import Arguments, Batch, batches_of
 from thresh.torch._pruning.importance import importances
 from thresh.torch._pruning.lockstep import Lockstep
 from thresh.torch._pruning.resume import Folder
@@ -28,7 +28,8 @@ def calibrate(
 ) -> list[Batch]:
     """Fill ``pruned``, leave the model as it is, and return the batches. ``memory`` is in bytes."""
     status.phase("reading the batches")
-    with surveyed(model, targets, calibration, memory) as survey:
+    batches = batches_of(model, calibration, next(model.parameters()).device, "calibration")
+    with surveyed(model, targets, batches, memory) as survey:
         if isinstance(pruned, Folder):
             pruned.open(survey)
         order = survey.order()

@@ -95,6 +95,11 @@ class Lockstep:
         _require_finite(target, moments)
         return moments if moments is not None and moments.samples else None
 
+    def centre(self, target: Target) -> torch.Tensor | None:
+        """Return the running mean of a batch norm that alone takes the target's output."""
+        stop = self._pairs[0][0].stop_at(target)
+        return None if stop is None or target in self._survey.shared else stop.centre
+
     def close(self) -> None:
         for pair in self._pairs:
             for stream in pair:

@@ -25,6 +25,8 @@ class Moments:
         self._h = like.new_zeros(groups, length, length)
         self._g = like.new_zeros(groups, units // groups, length)
         self._samples = [0] * groups
+        # Of a layer that is one group: the sums of its rows, and of their squared scales.
+        self._x, self._y, self._mass = like.new_zeros(length), like.new_zeros(units), 0.0
 
     def add(
         self,
@@ -40,10 +42,15 @@ class Moments:
         h, g, done = self._h[groups], self._g[groups], 0
         for x, y in call.rows(wanted):
             part, done = slice(done, done + x.shape[1]), done + x.shape[1]
-            if scales is not None:
-                x, y = x * scales[part, None], y * scales[part, None]
+            factors = x.new_ones(x.shape[1]) if scales is None else scales[part]
             if real is not None:
-                x, y = x[:, real[part]], y[:, real[part]]
+                x, y, factors = x[:, real[part]], y[:, real[part]], factors[real[part]]
+            if scales is not None:
+                x, y = x * factors[:, None], y * factors[:, None]
+            if y.shape[2] == len(self._y):
+                self._x += factors @ x[0]
+                self._y += factors @ y[0]
+                self._mass += float(factors @ factors)
             if len(x) < len(h):
                 x, y = x.expand(len(h), -1, -1), y[0].unflatten(1, (len(h), -1)).transpose(0, 1)
             self._samples[groups] = [count + x.shape[1] for count in self._samples[groups]]
@@ -76,3 +83,12 @@ class Moments:
         lower = self._h.cpu()
         h = (lower.tril() + lower.tril(-1).mT)[:, self._columns][..., self._columns]
         return h.flatten(0, 1).numpy(), self._g.cpu()[..., self._columns].flatten(0, 1).numpy()
+
+    def means(self) -> tuple[Floats, Floats]:
+        """Return the means of X and Y, scaled so that with ``samples`` they centre H and G."""
+        divisor = math.sqrt(self._mass * self.samples)
+        return (self._x.cpu()[self._columns] / divisor).numpy(), (self._y.cpu() / divisor).numpy()
+
+    def scale_of_means(self) -> float:
+        """Return what turns `means` into the weighted means of the rows."""
+        return math.sqrt(self.samples / self._mass)

@@ -15,7 +15,7 @@ from thresh.torch._pruning.routed import Routed, routed_by
 from thresh.torch._pruning.targets import Target
 from thresh.torch._pruning.uses import RESHAPINGS
 
-_ADDITIONS = ("add", "add_", "__add__", "__iadd__", "__radd__")
+ADDITIONS = ("add", "add_", "__add__", "__iadd__", "__radd__")
 
 
 @dataclass
@@ -31,6 +31,7 @@ class Stop:
     choices: int  # the checksum of those that the pass has made
     steps: list[tuple[Operation, torch.Tensor]] = field(default_factory=list)
     gain: torch.Tensor | None = None
+    centre: torch.Tensor | None = None  # the running mean of the norm that has that gain
     shortcut: torch.Tensor | None = None
 
     @property
@@ -56,6 +57,7 @@ class Stop:
             variance, weight = operation.argument(2, "running_var"), operation.argument(3, "weight")
             gain = (variance.float() + operation.argument(7, "eps", 1e-5)).rsqrt()
             gain = gain if weight is None else gain * weight
+            self.centre = operation.argument(1, "running_mean")
             self.gain = gain.view(-1, *[1] * (last.ndim - 2))
         self.steps.append((operation, result))
         return result
@@ -69,7 +71,7 @@ class Stop:
         )
 
     def find_shortcut(self, operation: Operation) -> None:
-        if operation.name not in _ADDITIONS or len(operation.args) != 2 or operation.kwargs:
+        if operation.name not in ADDITIONS or len(operation.args) != 2 or operation.kwargs:
             return
         last = self.steps[-1][1]
         others = [term for term in operation.args if term is not last]

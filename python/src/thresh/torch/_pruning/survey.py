@@ -6,14 +6,14 @@ import itertools
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import torch
 from torch import nn
 
 from thresh.torch._pruning.attributes import Attributes
-from thresh.torch._pruning.batches import Arguments, Batch, batches_of
+from thresh.torch._pruning.batches import Batch
 from thresh.torch._pruning.calls import call_of
 from thresh.torch._pruning.forward import Interceptor, Operation, evaluating
 from thresh.torch._pruning.moments import Moments
@@ -70,7 +70,7 @@ class Survey:
 
 @contextlib.contextmanager
 def surveyed(
-    model: nn.Module, targets: Sequence[Target], calibration: Iterable[Arguments], memory: float
+    model: nn.Module, targets: Sequence[Target], batches: Iterator[Batch], memory: float
 ) -> Iterator[Survey]:
     """Give the survey, with the model in evaluation mode. Afterwards the model is as it was."""
     with evaluating(model):
@@ -78,8 +78,7 @@ def surveyed(
         fitting = (t for t in targets if not is_routed(t) or 2 * bytes_to_fit(t) <= memory)
         survey = Survey(by_id(fitting), Attributes(model))
         try:
-            device = next(model.parameters()).device
-            _add_batches(survey, batches_of(model, calibration, device, "calibration"), memory)
+            _add_batches(survey, batches, memory)
             yield survey
         finally:
             survey.attributes.undo()

@@ -59,11 +59,19 @@ def table(
         *([f"not pruned: {label}", *cells] for label, *cells in rows(largest, _MOST_UNPRUNED)),
         row("whole model", list(tensors)),
     ]
+    return aligned(lines) + held_out_line(validation)
+
+
+def aligned(lines: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-    if validation is not None:
-        text += f"\nheld-out output: error {validation.error:.4f}"
-    if validation is not None and validation.agreement is not None:
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def held_out_line(validation: Validation | None) -> str:
+    if validation is None:
+        return ""
+    text = f"\nheld-out output: error {validation.error:.4f}"
+    if validation.agreement is not None:
         text += f", divergence {validation.divergence:.4f}, agreement {validation.agreement:.2%}"
     return text
 

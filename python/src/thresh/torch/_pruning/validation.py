@@ -142,7 +142,10 @@ def holding(values: Iterable[tuple[torch.Tensor, torch.Tensor]]) -> Iterator[Non
     own = [(parameter, parameter.data, new) for parameter, new in values]
     try:
         for parameter, _, new in own:
-            parameter.data = new
+            with torch.inference_mode(parameter.is_inference()):
+                parameter.data = (
+                    new if new.is_inference() == parameter.is_inference() else new.clone()
+                )
         torch.clear_autocast_cache()
         yield
     finally:

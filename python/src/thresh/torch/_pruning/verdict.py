@@ -29,31 +29,25 @@ def warn_of_calibration(
             "they are experts that need more memory"
         )
         warnings.warn(f"cut by magnitude, {reason}: {listed(names)}", stacklevel=3)
+    targets = by_id(pruned)
+
+    def using(fetch: Callable[[Target], torch.Tensor]) -> Change:
+        weights = Substitutes(targets, pruned, fetch)
+        return lambda: Interceptor(lambda operation: operation.run(weights))
+
+    changes = [using(lambda t: pruned[t].weight), using(lambda t: t.cut().weight)]
     samples = {target: new.samples for target, new in pruned.items() if new.samples}
-    starved = warn_of_few_samples(samples)
-    if not samples or (starved and not held_out):
-        return
-    batches, source = (held_out, "validation") if held_out else (seen, "calibration")
-    ours, theirs = _errors(pruned, batches[: math.ceil(len(batches) / _ONE_IN)], source)
-    if not held_out:
-        # Generalized cross-validation (Craven and Wahba, 1979), at the layer that overfits most.
-        freedom = max(target.length / count for target, count in samples.items())
-        ours /= max(1 - freedom, 1 / _MOST_OPTIMISM)
-    if ours > max(_TIE * theirs, _ROUNDING):
-        finding = (
-            f"changes the output on validation by {ours:.3g}"
-            if held_out
-            else f"may change the output on other data by {ours:.3g}"
-        )
-        warnings.warn(
-            f"calibration {finding}, and pruning by magnitude only by {theirs:.3g}; "
-            "give it more data, like those that the model will meet",
-            stacklevel=3,
-        )
+    warn_of_harm(samples, changes, seen, held_out, stacklevel=4)
 
 
-def warn_of_few_samples(samples: Mapping[Target, int]) -> bool:
-    """Name a layer that saw fewer samples than a unit has weights, and report if there is one."""
+def warn_of_harm(
+    samples: Mapping[Target, int],
+    changes: Sequence[Change],
+    seen: Sequence[Batch],
+    held_out: Sequence[Batch] | None,
+    stacklevel: int,
+) -> None:
+    """Warn of too few samples, and if the first change does worse than the second, by magnitude."""
     starved = {target.name: count for target, count in samples.items() if count < target.length}
     if starved:
         name = min(starved, key=lambda name: starved[name])
@@ -62,25 +56,30 @@ def warn_of_few_samples(samples: Mapping[Target, int]) -> bool:
             f"({name} saw {starved[name]}), so their errors on other data will be greater than "
             "those reported; give more calibration"
         )
-        warnings.warn(message, stacklevel=4)
-    return bool(starved)
-
-
-def _errors(
-    pruned: Mapping[Target, Pruned], batches: Sequence[Batch], source: str
-) -> tuple[float, float]:
-    """Return the output's error, and that under a cut by magnitude."""
-    targets = by_id(pruned)
-
-    def using(fetch: Callable[[Target], torch.Tensor]) -> Change:
-        weights = Substitutes(targets, pruned, fetch)
-        return lambda: Interceptor(lambda operation: operation.run(weights))
-
-    changes = [using(lambda t: pruned[t].weight), using(lambda t: t.cut().weight)]
+        warnings.warn(message, stacklevel=stacklevel)
+    if not samples or (starved and not held_out):
+        return
+    batches, source = (held_out, "validation") if held_out else (seen, "calibration")
+    some = batches[: math.ceil(len(batches) / _ONE_IN)]
     try:
-        ours, theirs = validate(batches, targets, changes, source)
+        ours, theirs = (cost.error for cost in validate(some, by_id(samples), changes, source))
     except Exception:
         # It is no fault of ours if only the cut leaves a model that cannot run.
-        validate(batches, targets, changes[:1], source)
-        return 0, 0
-    return ours.error, theirs.error
+        validate(some, by_id(samples), changes[:1], source)
+        return
+    if not held_out:
+        # Generalized cross-validation (Craven and Wahba, 1979), at the layer that overfits most.
+        freedom = max(target.length / count for target, count in samples.items())
+        ours /= max(1 - freedom, 1 / _MOST_OPTIMISM)
+    rounding = max(torch.finfo(target.layer.weight.dtype).eps for target in samples)
+    if ours > max(_TIE * theirs, _ROUNDING, rounding):
+        finding = (
+            f"changes the output on validation by {ours:.3g}"
+            if held_out
+            else f"may change the output on other data by {ours:.3g}"
+        )
+        warnings.warn(
+            f"calibration {finding}, and pruning by magnitude only by {theirs:.3g}; "
+            "give it more data, like those that the model will meet",
+            stacklevel=stacklevel,
+        )
