@@ -1,0 +1,129 @@
+"""DistilBERT on SST-2, with units removed, under ONNX Runtime in float32 and in int8.
+
+It calibrates on training sentences, and scores on the development ones. A time is the least
+of 60 runs on 128 tokens, on one thread, with the models taking turns. It needs
+
+    pip install onnx onnxruntime onnxscript matplotlib
+"""
+
+import random
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnxruntime
+import runs
+import torch
+from matplotlib.figure import Figure
+from onnxruntime.quantization import quantize_dynamic
+from transformers import AutoModelForSequenceClassification, AutoTokenizer
+
+import thresh.torch
+
+NAME = "distilbert/distilbert-base-uncased-finetuned-sst-2-english"
+
+
+def sentences(path: Path) -> list[tuple[str, int]]:
+    pairs = (line.rsplit("\t", 1) for line in path.read_text().splitlines())
+    return [(text, int(label)) for text, label in pairs]
+
+
+def batches(texts: list[str]) -> list[Any]:
+    """Put sentences of like lengths together, so that there is little padding."""
+    tokenizer, texts = AutoTokenizer.from_pretrained(NAME), sorted(texts, key=len)
+    options = {"padding": True, "return_tensors": "pt", "return_token_type_ids": False}
+    return [tokenizer(texts[i : i + 32], **options) for i in range(0, len(texts), 32)]
+
+
+def export(model: Any, path: Path) -> None:
+    ids, tokens = torch.ones(1, 128, dtype=torch.long), {1: "tokens"}
+    options = {"input_names": ["input_ids"], "dynamic_shapes": [tokens], "external_data": False}
+    torch.onnx.export(model, (ids,), path, verbose=False, **options)
+
+
+def session(path: Path) -> Any:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    return onnxruntime.InferenceSession(path, options)
+
+
+def score(path: Path, scored: list[tuple[str, int]]) -> runs.Figures:
+    tokenizer, model = AutoTokenizer.from_pretrained(NAME), session(path)
+    right = sum(
+        model.run(None, {"input_ids": np.array([tokenizer(text).input_ids])})[0].argmax() == label
+        for text, label in scored
+    )
+    return {"accuracy": float(right) / len(scored), "MB": path.stat().st_size / 1e6}
+
+
+def milliseconds(paths: dict[str, Path]) -> runs.Figures:
+    models, best = {name: session(path) for name, path in paths.items()}, dict[str, float]()
+    inputs = {"input_ids": np.random.default_rng(0).integers(1000, 20000, (1, 128))}
+    for _ in range(20):
+        for name, model in models.items():
+            for _ in range(3):
+                start = time.perf_counter()
+                model.run(None, inputs)
+                best[name] = min(best.get(name, np.inf), 1000 * (time.perf_counter() - start))
+    return best
+
+
+def plot(path: Path, figures: dict[str, runs.Figures], times: runs.Figures) -> None:
+    figure = Figure(figsize=(6, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for kind in ("float32", "int8"):
+        points = {n: (times[n], 100 * f["accuracy"]) for n, f in figures.items() if kind in n}
+        axes.plot(*zip(*points.values(), strict=True), marker="o", label=kind)
+        for name, point in points.items():
+            share = float(name.split("-")[1])
+            label = f"−{share:.0%}" if share else "dense"
+            axes.annotate(label, point, xytext=(4, -11), textcoords="offset points", fontsize=8)
+    axes.set(
+        xlabel="ms for 128 tokens", ylabel="accuracy (%)", title="DistilBERT, by units removed"
+    )
+    axes.set_xlim(0, 1.1 * max(times.values()))
+    axes.margins(y=0.15)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    flags = runs.parser(__doc__)
+    flags.add_argument("--shares", type=float, nargs="+", default=[0.5, 0.667])
+    flags.add_argument("--sentences", type=int, default=768, help="to calibrate on")
+    args = flags.parse_args()
+    train, dev = (sentences(args.data / f"sst2/{part}.tsv") for part in ("train", "dev"))
+    seen = batches([text for text, _ in random.Random(0).sample(train, args.sentences)])
+
+    def make(share: float, path: Path) -> runs.Figures:
+        model = AutoModelForSequenceClassification.from_pretrained(NAME)
+        with warnings.catch_warnings(action="ignore"):
+            _, times = runs.timed(partial(thresh.torch.prune_units, model, share, calibration=seen))
+            runs.write(path, partial(export, model))
+        return times
+
+    def by_prune() -> runs.Figures:
+        model = AutoModelForSequenceClassification.from_pretrained(NAME)
+        return runs.timed(partial(thresh.torch.prune, model, 0.5, calibration=seen))[1]
+
+    paths, figures = {}, {}
+    for share in [0.0, *args.shares]:
+        stem = f"distilbert-{share}-{args.sentences}"
+        plain, small = (args.out / f"{stem}-{kind}.onnx" for kind in ("float32", "int8"))
+        runs.once(args.out, stem, partial(make, share, plain))
+        if not small.exists():
+            runs.write(small, partial(quantize_dynamic, plain, per_channel=True, reduce_range=True))
+        for path in (plain, small):
+            paths[path.stem] = path
+            figures[path.stem] = runs.once(args.out, path.stem, partial(score, path, dev))
+    runs.once(args.out, f"distilbert-prune-{args.sentences}", by_prune)
+    times = runs.once(args.out, f"distilbert-ms-{args.shares}", partial(milliseconds, paths))
+    plot(args.out / "distilbert.png", figures, times)
+
+
+if __name__ == "__main__":
+    main()
