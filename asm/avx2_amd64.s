@@ -22445,6 +22445,2979 @@ pageEnd1:
 	VANDPS  Y4, Y0, Y4
 	JMP     loaded1
 
+// func patchProductAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·patchProductAVX2F32(SB), NOSPLIT, $0-64
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done7
+
+loop8:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x08, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (R10), Y8
+	VFMADD231PS  (R12), Y8, Y0
+	VFMADD231PS  32(R12), Y8, Y1
+	VFMADD231PS  64(R12), Y8, Y2
+	VFMADD231PS  96(R12), Y8, Y3
+	VFMADD231PS  128(R12), Y8, Y4
+	VFMADD231PS  160(R12), Y8, Y5
+	VFMADD231PS  192(R12), Y8, Y6
+	VFMADD231PS  224(R12), Y8, Y7
+	ADDQ         $+4, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVBLZX      (BX), R9
+	SHLQ         $0x08, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y0, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R9)
+	VADDPS       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R9)
+	VADDPS       Y3, Y8, Y9
+	VMOVUPS      Y9, 96(R9)
+	VADDPS       Y4, Y8, Y9
+	VMOVUPS      Y9, 128(R9)
+	VADDPS       Y5, Y8, Y9
+	VMOVUPS      Y9, 160(R9)
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      Y9, 192(R9)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 224(R9)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R9
+	SHLQ    $0x08, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	VMOVUPS 64(R9), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R9)
+	VMOVUPS 96(R9), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R9)
+	VMOVUPS 128(R9), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, 128(R9)
+	VMOVUPS 160(R9), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 160(R9)
+	VMOVUPS 192(R9), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, 192(R9)
+	VMOVUPS 224(R9), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 224(R9)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+4, DX
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done16
+
+loop17:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (R10), Y8
+	VFMADD231PS  (R12), Y8, Y0
+	VFMADD231PS  32(R12), Y8, Y1
+	VFMADD231PS  64(R12), Y8, Y2
+	VFMADD231PS  96(R12), Y8, Y3
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 4(R10), Y8
+	VFMADD231PS  (R12), Y8, Y4
+	VFMADD231PS  32(R12), Y8, Y5
+	VFMADD231PS  64(R12), Y8, Y6
+	VFMADD231PS  96(R12), Y8, Y7
+	ADDQ         $+8, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else18
+	MOVBLZX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y0, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R9)
+	VADDPS       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R9)
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      Y8, 96(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y4, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y5, Y8, Y9
+	VMOVUPS      Y9, 32(R9)
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      Y9, 64(R9)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 96(R9)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	VMOVUPS 64(R9), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R9)
+	VMOVUPS 96(R9), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	VMOVUPS 64(R9), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, 64(R9)
+	VMOVUPS 96(R9), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 96(R9)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+8, DX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done25
+
+loop26:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (R10), Y8
+	VFMADD231PS  (R12), Y8, Y0
+	VFMADD231PS  32(R12), Y8, Y1
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 4(R10), Y8
+	VFMADD231PS  (R12), Y8, Y2
+	VFMADD231PS  32(R12), Y8, Y3
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 8(R10), Y8
+	VFMADD231PS  (R12), Y8, Y4
+	VFMADD231PS  32(R12), Y8, Y5
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 12(R10), Y8
+	VFMADD231PS  (R12), Y8, Y6
+	VFMADD231PS  32(R12), Y8, Y7
+	ADDQ         $+16, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else27
+	MOVBLZX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y0, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y1, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y2, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y4, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y5, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+16, DX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done34
+
+loop35:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS (R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y0
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 4(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y1
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 8(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y2
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 12(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y3
+	MOVBLZX      4(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 16(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y4
+	MOVBLZX      5(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 20(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y5
+	MOVBLZX      6(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 24(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y6
+	MOVBLZX      7(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSS 28(R10), Y8
+	VFMADD231PS  (SI)(R12*1), Y8, Y7
+	ADDQ         $+32, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else36
+	MOVBLZX      (BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y0, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y1, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y2, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      4(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y4, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      5(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y5, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      6(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y6, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      7(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Y8
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 4(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 5(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 6(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 7(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, (R9)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+32, DX
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchProductAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·patchProductAVX2F64(SB), NOSPLIT, $0-64
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done7
+
+loop8:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x08, R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  (R12), Y8, Y0
+	VFMADD231PD  32(R12), Y8, Y1
+	VFMADD231PD  64(R12), Y8, Y2
+	VFMADD231PD  96(R12), Y8, Y3
+	VFMADD231PD  128(R12), Y8, Y4
+	VFMADD231PD  160(R12), Y8, Y5
+	VFMADD231PD  192(R12), Y8, Y6
+	VFMADD231PD  224(R12), Y8, Y7
+	ADDQ         $+8, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVBLZX      (BX), R9
+	SHLQ         $0x08, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y0, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R9)
+	VADDPD       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R9)
+	VADDPD       Y3, Y8, Y9
+	VMOVUPS      Y9, 96(R9)
+	VADDPD       Y4, Y8, Y9
+	VMOVUPS      Y9, 128(R9)
+	VADDPD       Y5, Y8, Y9
+	VMOVUPS      Y9, 160(R9)
+	VADDPD       Y6, Y8, Y9
+	VMOVUPS      Y9, 192(R9)
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, 224(R9)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R9
+	SHLQ    $0x08, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	VMOVUPS 64(R9), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R9)
+	VMOVUPS 96(R9), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R9)
+	VMOVUPS 128(R9), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, 128(R9)
+	VMOVUPS 160(R9), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 160(R9)
+	VMOVUPS 192(R9), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, 192(R9)
+	VMOVUPS 224(R9), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 224(R9)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+8, DX
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done16
+
+loop17:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  (R12), Y8, Y0
+	VFMADD231PD  32(R12), Y8, Y1
+	VFMADD231PD  64(R12), Y8, Y2
+	VFMADD231PD  96(R12), Y8, Y3
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 8(R10), Y8
+	VFMADD231PD  (R12), Y8, Y4
+	VFMADD231PD  32(R12), Y8, Y5
+	VFMADD231PD  64(R12), Y8, Y6
+	VFMADD231PD  96(R12), Y8, Y7
+	ADDQ         $+16, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else18
+	MOVBLZX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y0, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R9)
+	VADDPD       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R9)
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      Y8, 96(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y4, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y5, Y8, Y9
+	VMOVUPS      Y9, 32(R9)
+	VADDPD       Y6, Y8, Y9
+	VMOVUPS      Y9, 64(R9)
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, 96(R9)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	VMOVUPS 64(R9), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R9)
+	VMOVUPS 96(R9), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	VMOVUPS 64(R9), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, 64(R9)
+	VMOVUPS 96(R9), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 96(R9)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+16, DX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done25
+
+loop26:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  (R12), Y8, Y0
+	VFMADD231PD  32(R12), Y8, Y1
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 8(R10), Y8
+	VFMADD231PD  (R12), Y8, Y2
+	VFMADD231PD  32(R12), Y8, Y3
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 16(R10), Y8
+	VFMADD231PD  (R12), Y8, Y4
+	VFMADD231PD  32(R12), Y8, Y5
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x06, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 24(R10), Y8
+	VFMADD231PD  (R12), Y8, Y6
+	VFMADD231PD  32(R12), Y8, Y7
+	ADDQ         $+32, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else27
+	MOVBLZX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y0, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y1, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y2, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y4, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y5, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y6, Y8, Y9
+	VMOVUPS      Y9, (R9)
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, 32(R9)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, (R9)
+	VMOVUPS 32(R9), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 32(R9)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done34
+
+loop35:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y0
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 8(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y1
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 16(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y2
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 24(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y3
+	MOVBLZX      4(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 32(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y4
+	MOVBLZX      5(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 40(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y5
+	MOVBLZX      6(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 48(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y6
+	MOVBLZX      7(R9), R12
+	SHLQ         $0x05, R12
+	VBROADCASTSD 56(R10), Y8
+	VFMADD231PD  (SI)(R12*1), Y8, Y7
+	ADDQ         $+64, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else36
+	MOVBLZX      (BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y0, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y1, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y2, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      4(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y4, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      5(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y5, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      6(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y6, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	MOVBLZX      7(BX), R9
+	SHLQ         $0x05, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Y8
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, (R9)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 4(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 5(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 6(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, (R9)
+	MOVBLZX 7(BX), R9
+	SHLQ    $0x05, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, (R9)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+64, DX
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchProductAtAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·patchProductAtAVX2F32(SB), NOSPLIT, $0-72
+	// patchProduct, with a column's samples at an offset in x
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done7
+
+loop8:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R13), Y8, Y0
+	VFMADD231PS  32(R13), Y8, Y1
+	VFMADD231PS  64(R13), Y8, Y2
+	VFMADD231PS  96(R13), Y8, Y3
+	VFMADD231PS  128(R13), Y8, Y4
+	VFMADD231PS  160(R13), Y8, Y5
+	VFMADD231PS  192(R13), Y8, Y6
+	VFMADD231PS  224(R13), Y8, Y7
+	ADDQ         $+4, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y0, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R10)
+	VADDPS       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R10)
+	VADDPS       Y3, Y8, Y9
+	VMOVUPS      Y9, 96(R10)
+	VADDPS       Y4, Y8, Y9
+	VMOVUPS      Y9, 128(R10)
+	VADDPS       Y5, Y8, Y9
+	VMOVUPS      Y9, 160(R10)
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      Y9, 192(R10)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 224(R10)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	VMOVUPS 96(R10), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R10)
+	VMOVUPS 128(R10), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, 128(R10)
+	VMOVUPS 160(R10), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 160(R10)
+	VMOVUPS 192(R10), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, 192(R10)
+	VMOVUPS 224(R10), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 224(R10)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+4, DX
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done16
+
+loop17:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R13), Y8, Y0
+	VFMADD231PS  32(R13), Y8, Y1
+	VFMADD231PS  64(R13), Y8, Y2
+	VFMADD231PS  96(R13), Y8, Y3
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  (R13), Y8, Y4
+	VFMADD231PS  32(R13), Y8, Y5
+	VFMADD231PS  64(R13), Y8, Y6
+	VFMADD231PS  96(R13), Y8, Y7
+	ADDQ         $+8, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else18
+	MOVBLZX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y0, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R10)
+	VADDPS       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R10)
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      Y8, 96(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y4, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y5, Y8, Y9
+	VMOVUPS      Y9, 32(R10)
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      Y9, 64(R10)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 96(R10)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	VMOVUPS 96(R10), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	VMOVUPS 96(R10), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 96(R10)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+8, DX
+	ADDQ $-2, R9
+	CMPQ R9, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done25
+
+loop26:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R13), Y8, Y0
+	VFMADD231PS  32(R13), Y8, Y1
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  (R13), Y8, Y2
+	VFMADD231PS  32(R13), Y8, Y3
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 8(R11), Y8
+	VFMADD231PS  (R13), Y8, Y4
+	VFMADD231PS  32(R13), Y8, Y5
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 12(R11), Y8
+	VFMADD231PS  (R13), Y8, Y6
+	VFMADD231PS  32(R13), Y8, Y7
+	ADDQ         $+16, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else27
+	MOVBLZX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y0, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y1, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y2, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y4, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y5, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y6, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+16, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done34
+
+loop35:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y0
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y1
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 8(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y2
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 12(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y3
+	MOVBLZX      4(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 16(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y4
+	MOVBLZX      5(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 20(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y5
+	MOVBLZX      6(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 24(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y6
+	MOVBLZX      7(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 28(R11), Y8
+	VFMADD231PS  (SI)(R13*1), Y8, Y7
+	ADDQ         $+32, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else36
+	MOVBLZX      (BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y0, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y1, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y2, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y3, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      4(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y4, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      5(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y5, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      6(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y6, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      7(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y8
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPS  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 4(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 5(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 6(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 7(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, (R10)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+32, DX
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchProductAtAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·patchProductAtAVX2F64(SB), NOSPLIT, $0-72
+	// patchProduct, with a column's samples at an offset in x
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done7
+
+loop8:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (R13), Y8, Y0
+	VFMADD231PD  32(R13), Y8, Y1
+	VFMADD231PD  64(R13), Y8, Y2
+	VFMADD231PD  96(R13), Y8, Y3
+	VFMADD231PD  128(R13), Y8, Y4
+	VFMADD231PD  160(R13), Y8, Y5
+	VFMADD231PD  192(R13), Y8, Y6
+	VFMADD231PD  224(R13), Y8, Y7
+	ADDQ         $+8, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y0, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R10)
+	VADDPD       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R10)
+	VADDPD       Y3, Y8, Y9
+	VMOVUPS      Y9, 96(R10)
+	VADDPD       Y4, Y8, Y9
+	VMOVUPS      Y9, 128(R10)
+	VADDPD       Y5, Y8, Y9
+	VMOVUPS      Y9, 160(R10)
+	VADDPD       Y6, Y8, Y9
+	VMOVUPS      Y9, 192(R10)
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, 224(R10)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	VMOVUPS 96(R10), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R10)
+	VMOVUPS 128(R10), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, 128(R10)
+	VMOVUPS 160(R10), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 160(R10)
+	VMOVUPS 192(R10), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, 192(R10)
+	VMOVUPS 224(R10), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 224(R10)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+8, DX
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done16
+
+loop17:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (R13), Y8, Y0
+	VFMADD231PD  32(R13), Y8, Y1
+	VFMADD231PD  64(R13), Y8, Y2
+	VFMADD231PD  96(R13), Y8, Y3
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  (R13), Y8, Y4
+	VFMADD231PD  32(R13), Y8, Y5
+	VFMADD231PD  64(R13), Y8, Y6
+	VFMADD231PD  96(R13), Y8, Y7
+	ADDQ         $+16, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else18
+	MOVBLZX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y0, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y1, Y8, Y9
+	VMOVUPS      Y9, 32(R10)
+	VADDPD       Y2, Y8, Y9
+	VMOVUPS      Y9, 64(R10)
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      Y8, 96(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y4, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y5, Y8, Y9
+	VMOVUPS      Y9, 32(R10)
+	VADDPD       Y6, Y8, Y9
+	VMOVUPS      Y9, 64(R10)
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, 96(R10)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	VMOVUPS 96(R10), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 96(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	VMOVUPS 96(R10), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 96(R10)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+16, DX
+	ADDQ $-2, R9
+	CMPQ R9, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done25
+
+loop26:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (R13), Y8, Y0
+	VFMADD231PD  32(R13), Y8, Y1
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  (R13), Y8, Y2
+	VFMADD231PD  32(R13), Y8, Y3
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 16(R11), Y8
+	VFMADD231PD  (R13), Y8, Y4
+	VFMADD231PD  32(R13), Y8, Y5
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 24(R11), Y8
+	VFMADD231PD  (R13), Y8, Y6
+	VFMADD231PD  32(R13), Y8, Y7
+	ADDQ         $+32, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else27
+	MOVBLZX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y0, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y1, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y2, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y4, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y5, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y6, Y8, Y9
+	VMOVUPS      Y9, (R10)
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, 32(R10)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done34
+
+loop35:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y0
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y1
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 16(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y2
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 24(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y3
+	MOVBLZX      4(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 32(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y4
+	MOVBLZX      5(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 40(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y5
+	MOVBLZX      6(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 48(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y6
+	MOVBLZX      7(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 56(R11), Y8
+	VFMADD231PD  (SI)(R13*1), Y8, Y7
+	ADDQ         $+64, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else36
+	MOVBLZX      (BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y0, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y1, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y2, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y3, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      4(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y4, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      5(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y5, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      6(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y6, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x05, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      7(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y8
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y8, (R10)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y8
+	VADDPD  Y0, Y8, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 4(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 5(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 6(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, (R10)
+	MOVBLZX 7(BX), R10
+	SHLQ    $0x05, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, (R10)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+64, DX
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchDotsAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+// Requires: AVX, FMA3, MMX+
+TEXT ·patchDotsAVX2F32(SB), NOSPLIT, $0-48
+	// dots[rank] = Σ value·x[column]
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ dots+32(FP), SI
+	MOVQ x+40(FP), DI
+
+band1:
+	VXORPS  X0, X0, X0
+	VMOVAPS Y0, Y1
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done2
+
+loop3:
+	PREFETCHT0  1024(CX)
+	PREFETCHT0  4096(DX)
+	MOVBLZX     (CX), AX
+	VMOVSS      (DI)(AX*4), X2
+	MOVBLZX     1(CX), AX
+	VINSERTPS   $0x10, (DI)(AX*4), X2, X2
+	MOVBLZX     2(CX), AX
+	VINSERTPS   $0x20, (DI)(AX*4), X2, X2
+	MOVBLZX     3(CX), AX
+	VINSERTPS   $0x30, (DI)(AX*4), X2, X2
+	MOVBLZX     4(CX), AX
+	VMOVSS      (DI)(AX*4), X3
+	MOVBLZX     5(CX), AX
+	VINSERTPS   $0x10, (DI)(AX*4), X3, X3
+	MOVBLZX     6(CX), AX
+	VINSERTPS   $0x20, (DI)(AX*4), X3, X3
+	MOVBLZX     7(CX), AX
+	VINSERTPS   $0x30, (DI)(AX*4), X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y2
+	VFMADD231PS (DX), Y2, Y0
+	MOVBLZX     8(CX), AX
+	VMOVSS      (DI)(AX*4), X2
+	MOVBLZX     9(CX), AX
+	VINSERTPS   $0x10, (DI)(AX*4), X2, X2
+	MOVBLZX     10(CX), AX
+	VINSERTPS   $0x20, (DI)(AX*4), X2, X2
+	MOVBLZX     11(CX), AX
+	VINSERTPS   $0x30, (DI)(AX*4), X2, X2
+	MOVBLZX     12(CX), AX
+	VMOVSS      (DI)(AX*4), X3
+	MOVBLZX     13(CX), AX
+	VINSERTPS   $0x10, (DI)(AX*4), X3, X3
+	MOVBLZX     14(CX), AX
+	VINSERTPS   $0x20, (DI)(AX*4), X3, X3
+	MOVBLZX     15(CX), AX
+	VINSERTPS   $0x30, (DI)(AX*4), X3, X3
+	VINSERTF128 $0x01, X3, Y2, Y2
+	VFMADD231PS 32(DX), Y2, Y1
+	ADDQ        $+64, DX
+	ADDQ        $+16, CX
+	CMPQ        CX, R8
+	JL          loop3
+
+done2:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    $+64, SI
+	ADDQ    $+32, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band1
+	VZEROUPPER
+	RET
+
+// func patchDotsAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·patchDotsAVX2F64(SB), NOSPLIT, $0-48
+	// dots[rank] = Σ value·x[column]
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ dots+32(FP), SI
+	MOVQ x+40(FP), DI
+
+band1:
+	VXORPS  X0, X0, X0
+	VMOVAPS Y0, Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y0, Y3
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done2
+
+loop3:
+	PREFETCHT0  1024(CX)
+	PREFETCHT0  8192(DX)
+	MOVBLZX     (CX), AX
+	VMOVSD      (DI)(AX*8), X4
+	MOVBLZX     1(CX), AX
+	VMOVHPD     (DI)(AX*8), X4, X4
+	MOVBLZX     2(CX), AX
+	VMOVSD      (DI)(AX*8), X5
+	MOVBLZX     3(CX), AX
+	VMOVHPD     (DI)(AX*8), X5, X5
+	VINSERTF128 $0x01, X5, Y4, Y4
+	VFMADD231PD (DX), Y4, Y0
+	MOVBLZX     4(CX), AX
+	VMOVSD      (DI)(AX*8), X4
+	MOVBLZX     5(CX), AX
+	VMOVHPD     (DI)(AX*8), X4, X4
+	MOVBLZX     6(CX), AX
+	VMOVSD      (DI)(AX*8), X5
+	MOVBLZX     7(CX), AX
+	VMOVHPD     (DI)(AX*8), X5, X5
+	VINSERTF128 $0x01, X5, Y4, Y4
+	VFMADD231PD 32(DX), Y4, Y1
+	PREFETCHT0  8256(DX)
+	MOVBLZX     8(CX), AX
+	VMOVSD      (DI)(AX*8), X4
+	MOVBLZX     9(CX), AX
+	VMOVHPD     (DI)(AX*8), X4, X4
+	MOVBLZX     10(CX), AX
+	VMOVSD      (DI)(AX*8), X5
+	MOVBLZX     11(CX), AX
+	VMOVHPD     (DI)(AX*8), X5, X5
+	VINSERTF128 $0x01, X5, Y4, Y4
+	VFMADD231PD 64(DX), Y4, Y2
+	MOVBLZX     12(CX), AX
+	VMOVSD      (DI)(AX*8), X4
+	MOVBLZX     13(CX), AX
+	VMOVHPD     (DI)(AX*8), X4, X4
+	MOVBLZX     14(CX), AX
+	VMOVSD      (DI)(AX*8), X5
+	MOVBLZX     15(CX), AX
+	VMOVHPD     (DI)(AX*8), X5, X5
+	VINSERTF128 $0x01, X5, Y4, Y4
+	VFMADD231PD 96(DX), Y4, Y3
+	ADDQ        $+128, DX
+	ADDQ        $+16, CX
+	CMPQ        CX, R8
+	JL          loop3
+
+done2:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS Y3, 96(SI)
+	ADDQ    $+128, SI
+	ADDQ    $+32, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band1
+	VZEROUPPER
+	RET
+
 // func steepestAVX2F32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·steepestAVX2F32(SB), NOSPLIT, $0-80

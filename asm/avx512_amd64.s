@@ -23440,6 +23440,2973 @@ end3:
 	VZEROUPPER
 	RET
 
+// func patchProductAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·patchProductAVX512F32(SB), NOSPLIT, $0-64
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done7
+
+loop8:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x09, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (R10), Z8
+	VFMADD231PS  (R12), Z8, Z0
+	VFMADD231PS  64(R12), Z8, Z1
+	VFMADD231PS  128(R12), Z8, Z2
+	VFMADD231PS  192(R12), Z8, Z3
+	VFMADD231PS  256(R12), Z8, Z4
+	VFMADD231PS  320(R12), Z8, Z5
+	VFMADD231PS  384(R12), Z8, Z6
+	VFMADD231PS  448(R12), Z8, Z7
+	ADDQ         $+4, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVBLZX      (BX), R9
+	SHLQ         $0x09, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z0, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R9)
+	VADDPS       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R9)
+	VADDPS       Z3, Z8, Z9
+	VMOVUPS      Z9, 192(R9)
+	VADDPS       Z4, Z8, Z9
+	VMOVUPS      Z9, 256(R9)
+	VADDPS       Z5, Z8, Z9
+	VMOVUPS      Z9, 320(R9)
+	VADDPS       Z6, Z8, Z9
+	VMOVUPS      Z9, 384(R9)
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, 448(R9)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R9
+	SHLQ    $0x09, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	VMOVUPS 128(R9), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R9)
+	VMOVUPS 192(R9), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R9)
+	VMOVUPS 256(R9), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, 256(R9)
+	VMOVUPS 320(R9), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 320(R9)
+	VMOVUPS 384(R9), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, 384(R9)
+	VMOVUPS 448(R9), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 448(R9)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+4, DX
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done16
+
+loop17:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x08, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (R10), Z8
+	VFMADD231PS  (R12), Z8, Z0
+	VFMADD231PS  64(R12), Z8, Z1
+	VFMADD231PS  128(R12), Z8, Z2
+	VFMADD231PS  192(R12), Z8, Z3
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x08, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 4(R10), Z8
+	VFMADD231PS  (R12), Z8, Z4
+	VFMADD231PS  64(R12), Z8, Z5
+	VFMADD231PS  128(R12), Z8, Z6
+	VFMADD231PS  192(R12), Z8, Z7
+	ADDQ         $+8, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else18
+	MOVBLZX      (BX), R9
+	SHLQ         $0x08, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z0, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R9)
+	VADDPS       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R9)
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      Z8, 192(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x08, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z4, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z5, Z8, Z9
+	VMOVUPS      Z9, 64(R9)
+	VADDPS       Z6, Z8, Z9
+	VMOVUPS      Z9, 128(R9)
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, 192(R9)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R9
+	SHLQ    $0x08, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	VMOVUPS 128(R9), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R9)
+	VMOVUPS 192(R9), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x08, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	VMOVUPS 128(R9), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, 128(R9)
+	VMOVUPS 192(R9), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 192(R9)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+8, DX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done25
+
+loop26:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (R10), Z8
+	VFMADD231PS  (R12), Z8, Z0
+	VFMADD231PS  64(R12), Z8, Z1
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 4(R10), Z8
+	VFMADD231PS  (R12), Z8, Z2
+	VFMADD231PS  64(R12), Z8, Z3
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 8(R10), Z8
+	VFMADD231PS  (R12), Z8, Z4
+	VFMADD231PS  64(R12), Z8, Z5
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSS 12(R10), Z8
+	VFMADD231PS  (R12), Z8, Z6
+	VFMADD231PS  64(R12), Z8, Z7
+	ADDQ         $+16, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else27
+	MOVBLZX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z0, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z1, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z2, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z4, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z5, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z6, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+16, DX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done34
+
+loop35:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS (R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z0
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 4(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z1
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 8(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z2
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 12(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z3
+	MOVBLZX      4(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 16(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z4
+	MOVBLZX      5(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 20(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z5
+	MOVBLZX      6(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 24(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z6
+	MOVBLZX      7(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSS 28(R10), Z8
+	VFMADD231PS  (SI)(R12*1), Z8, Z7
+	ADDQ         $+32, DI
+	ADDQ         $+64, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else36
+	MOVBLZX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z0, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z1, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z2, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z4, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      5(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z5, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      6(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z6, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      7(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x02, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSS (R10), Z8
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 4(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 5(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 6(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 7(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, (R9)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+32, DX
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchProductAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·patchProductAVX512F64(SB), NOSPLIT, $0-64
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done7
+
+loop8:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x09, R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  (R12), Z8, Z0
+	VFMADD231PD  64(R12), Z8, Z1
+	VFMADD231PD  128(R12), Z8, Z2
+	VFMADD231PD  192(R12), Z8, Z3
+	VFMADD231PD  256(R12), Z8, Z4
+	VFMADD231PD  320(R12), Z8, Z5
+	VFMADD231PD  384(R12), Z8, Z6
+	VFMADD231PD  448(R12), Z8, Z7
+	ADDQ         $+8, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else9
+	MOVBLZX      (BX), R9
+	SHLQ         $0x09, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z0, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R9)
+	VADDPD       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R9)
+	VADDPD       Z3, Z8, Z9
+	VMOVUPS      Z9, 192(R9)
+	VADDPD       Z4, Z8, Z9
+	VMOVUPS      Z9, 256(R9)
+	VADDPD       Z5, Z8, Z9
+	VMOVUPS      Z9, 320(R9)
+	VADDPD       Z6, Z8, Z9
+	VMOVUPS      Z9, 384(R9)
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, 448(R9)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R9
+	SHLQ    $0x09, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	VMOVUPS 128(R9), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R9)
+	VMOVUPS 192(R9), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R9)
+	VMOVUPS 256(R9), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, 256(R9)
+	VMOVUPS 320(R9), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 320(R9)
+	VMOVUPS 384(R9), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, 384(R9)
+	VMOVUPS 448(R9), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 448(R9)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+8, DX
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done16
+
+loop17:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x08, R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  (R12), Z8, Z0
+	VFMADD231PD  64(R12), Z8, Z1
+	VFMADD231PD  128(R12), Z8, Z2
+	VFMADD231PD  192(R12), Z8, Z3
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x08, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 8(R10), Z8
+	VFMADD231PD  (R12), Z8, Z4
+	VFMADD231PD  64(R12), Z8, Z5
+	VFMADD231PD  128(R12), Z8, Z6
+	VFMADD231PD  192(R12), Z8, Z7
+	ADDQ         $+16, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else18
+	MOVBLZX      (BX), R9
+	SHLQ         $0x08, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z0, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R9)
+	VADDPD       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R9)
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      Z8, 192(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x08, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z4, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z5, Z8, Z9
+	VMOVUPS      Z9, 64(R9)
+	VADDPD       Z6, Z8, Z9
+	VMOVUPS      Z9, 128(R9)
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, 192(R9)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R9
+	SHLQ    $0x08, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	VMOVUPS 128(R9), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R9)
+	VMOVUPS 192(R9), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x08, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	VMOVUPS 128(R9), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, 128(R9)
+	VMOVUPS 192(R9), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 192(R9)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+16, DX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done25
+
+loop26:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  (R12), Z8, Z0
+	VFMADD231PD  64(R12), Z8, Z1
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 8(R10), Z8
+	VFMADD231PD  (R12), Z8, Z2
+	VFMADD231PD  64(R12), Z8, Z3
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 16(R10), Z8
+	VFMADD231PD  (R12), Z8, Z4
+	VFMADD231PD  64(R12), Z8, Z5
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x07, R12
+	ADDQ         SI, R12
+	VBROADCASTSD 24(R10), Z8
+	VFMADD231PD  (R12), Z8, Z6
+	VFMADD231PD  64(R12), Z8, Z7
+	ADDQ         $+32, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else27
+	MOVBLZX      (BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z0, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z1, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z2, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z4, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z5, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x07, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z6, Z8, Z9
+	VMOVUPS      Z9, (R9)
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, 64(R9)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x07, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, (R9)
+	VMOVUPS 64(R9), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 64(R9)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R8
+	CMPQ R8, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R9
+	MOVQ    DX, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R9, R11
+	CMPQ    R9, R11
+	JGE     done34
+
+loop35:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z0
+	MOVBLZX      1(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 8(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z1
+	MOVBLZX      2(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 16(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z2
+	MOVBLZX      3(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 24(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z3
+	MOVBLZX      4(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 32(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z4
+	MOVBLZX      5(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 40(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z5
+	MOVBLZX      6(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 48(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z6
+	MOVBLZX      7(R9), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD 56(R10), Z8
+	VFMADD231PD  (SI)(R12*1), Z8, Z7
+	ADDQ         $+64, DI
+	ADDQ         $+128, R10
+	ADDQ         $+16, R9
+	CMPQ         R9, R11
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R9
+	CMPQ         R9, $+1
+	JL           else36
+	MOVBLZX      (BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z0, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      1(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z1, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z2, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      4(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z4, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      5(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z5, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      6(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z6, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	MOVBLZX      7(BX), R9
+	SHLQ         $0x06, R9
+	ADDQ         sums+32(FP), R9
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x03, R10
+	ADDQ         bias+48(FP), R10
+	VBROADCASTSD (R10), Z8
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, (R9)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 1(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 2(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 3(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 4(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 5(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 6(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, (R9)
+	MOVBLZX 7(BX), R9
+	SHLQ    $0x06, R9
+	ADDQ    sums+32(FP), R9
+	VMOVUPS (R9), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, (R9)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+64, DX
+	ADDQ $-8, R8
+	CMPQ R8, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    $-16, R8
+	ADDQ    R8, CX
+	SHLQ    $0x03, R8
+	ADDQ    R8, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchProductAtAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·patchProductAtAVX512F32(SB), NOSPLIT, $0-72
+	// patchProduct, with a column's samples at an offset in x
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done7
+
+loop8:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (R13), Z8, Z0
+	VFMADD231PS  64(R13), Z8, Z1
+	VFMADD231PS  128(R13), Z8, Z2
+	VFMADD231PS  192(R13), Z8, Z3
+	VFMADD231PS  256(R13), Z8, Z4
+	VFMADD231PS  320(R13), Z8, Z5
+	VFMADD231PS  384(R13), Z8, Z6
+	VFMADD231PS  448(R13), Z8, Z7
+	ADDQ         $+4, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x09, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z0, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R10)
+	VADDPS       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R10)
+	VADDPS       Z3, Z8, Z9
+	VMOVUPS      Z9, 192(R10)
+	VADDPS       Z4, Z8, Z9
+	VMOVUPS      Z9, 256(R10)
+	VADDPS       Z5, Z8, Z9
+	VMOVUPS      Z9, 320(R10)
+	VADDPS       Z6, Z8, Z9
+	VMOVUPS      Z9, 384(R10)
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, 448(R10)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R10
+	SHLQ    $0x09, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	VMOVUPS 192(R10), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R10)
+	VMOVUPS 256(R10), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, 256(R10)
+	VMOVUPS 320(R10), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 320(R10)
+	VMOVUPS 384(R10), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, 384(R10)
+	VMOVUPS 448(R10), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 448(R10)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+4, DX
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done16
+
+loop17:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (R13), Z8, Z0
+	VFMADD231PS  64(R13), Z8, Z1
+	VFMADD231PS  128(R13), Z8, Z2
+	VFMADD231PS  192(R13), Z8, Z3
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 4(R11), Z8
+	VFMADD231PS  (R13), Z8, Z4
+	VFMADD231PS  64(R13), Z8, Z5
+	VFMADD231PS  128(R13), Z8, Z6
+	VFMADD231PS  192(R13), Z8, Z7
+	ADDQ         $+8, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else18
+	MOVBLZX      (BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z0, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R10)
+	VADDPS       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R10)
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      Z8, 192(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z4, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z5, Z8, Z9
+	VMOVUPS      Z9, 64(R10)
+	VADDPS       Z6, Z8, Z9
+	VMOVUPS      Z9, 128(R10)
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, 192(R10)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	VMOVUPS 192(R10), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	VMOVUPS 192(R10), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 192(R10)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+8, DX
+	ADDQ $-2, R9
+	CMPQ R9, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done25
+
+loop26:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (R13), Z8, Z0
+	VFMADD231PS  64(R13), Z8, Z1
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 4(R11), Z8
+	VFMADD231PS  (R13), Z8, Z2
+	VFMADD231PS  64(R13), Z8, Z3
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 8(R11), Z8
+	VFMADD231PS  (R13), Z8, Z4
+	VFMADD231PS  64(R13), Z8, Z5
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSS 12(R11), Z8
+	VFMADD231PS  (R13), Z8, Z6
+	VFMADD231PS  64(R13), Z8, Z7
+	ADDQ         $+16, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else27
+	MOVBLZX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z0, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z1, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z2, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z4, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z5, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z6, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+16, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done34
+
+loop35:
+	PREFETCHT0   4096(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z0
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 4(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z1
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 8(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z2
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 12(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z3
+	MOVBLZX      4(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 16(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z4
+	MOVBLZX      5(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 20(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z5
+	MOVBLZX      6(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 24(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z6
+	MOVBLZX      7(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSS 28(R11), Z8
+	VFMADD231PS  (SI)(R13*1), Z8, Z7
+	ADDQ         $+32, DI
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else36
+	MOVBLZX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z0, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z1, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z2, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z3, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      4(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z4, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      5(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z5, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      6(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z6, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      7(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z8
+	VADDPS       Z7, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPS  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 4(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 5(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 6(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 7(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, (R10)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+32, DX
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchProductAtAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·patchProductAtAVX512F64(SB), NOSPLIT, $0-72
+	// patchProduct, with a column's samples at an offset in x
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+8
+	JL   under8_2
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band3:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+1
+	JL   done6
+
+loop5:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done7
+
+loop8:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (R13), Z8, Z0
+	VFMADD231PD  64(R13), Z8, Z1
+	VFMADD231PD  128(R13), Z8, Z2
+	VFMADD231PD  192(R13), Z8, Z3
+	VFMADD231PD  256(R13), Z8, Z4
+	VFMADD231PD  320(R13), Z8, Z5
+	VFMADD231PD  384(R13), Z8, Z6
+	VFMADD231PD  448(R13), Z8, Z7
+	ADDQ         $+8, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop8
+
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else9
+	MOVBLZX      (BX), R10
+	SHLQ         $0x09, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z0, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R10)
+	VADDPD       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R10)
+	VADDPD       Z3, Z8, Z9
+	VMOVUPS      Z9, 192(R10)
+	VADDPD       Z4, Z8, Z9
+	VMOVUPS      Z9, 256(R10)
+	VADDPD       Z5, Z8, Z9
+	VMOVUPS      Z9, 320(R10)
+	VADDPD       Z6, Z8, Z9
+	VMOVUPS      Z9, 384(R10)
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, 448(R10)
+	JMP          end10
+
+else9:
+	MOVBLZX (BX), R10
+	SHLQ    $0x09, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	VMOVUPS 192(R10), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R10)
+	VMOVUPS 256(R10), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, 256(R10)
+	VMOVUPS 320(R10), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 320(R10)
+	VMOVUPS 384(R10), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, 384(R10)
+	VMOVUPS 448(R10), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 448(R10)
+
+end10:
+	ADDQ $+1, BX
+	ADDQ $+1, CX
+	ADDQ $+8, DX
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  loop5
+
+done6:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band3
+	JMP     done1
+
+under8_2:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+4
+	JL   under4_11
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band12:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+2
+	JL   done15
+
+loop14:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done16
+
+loop17:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (R13), Z8, Z0
+	VFMADD231PD  64(R13), Z8, Z1
+	VFMADD231PD  128(R13), Z8, Z2
+	VFMADD231PD  192(R13), Z8, Z3
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 8(R11), Z8
+	VFMADD231PD  (R13), Z8, Z4
+	VFMADD231PD  64(R13), Z8, Z5
+	VFMADD231PD  128(R13), Z8, Z6
+	VFMADD231PD  192(R13), Z8, Z7
+	ADDQ         $+16, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop17
+
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else18
+	MOVBLZX      (BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z0, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z1, Z8, Z9
+	VMOVUPS      Z9, 64(R10)
+	VADDPD       Z2, Z8, Z9
+	VMOVUPS      Z9, 128(R10)
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      Z8, 192(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z4, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z5, Z8, Z9
+	VMOVUPS      Z9, 64(R10)
+	VADDPD       Z6, Z8, Z9
+	VMOVUPS      Z9, 128(R10)
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, 192(R10)
+	JMP          end19
+
+else18:
+	MOVBLZX (BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	VMOVUPS 192(R10), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, 192(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	VMOVUPS 192(R10), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 192(R10)
+
+end19:
+	ADDQ $+2, BX
+	ADDQ $+2, CX
+	ADDQ $+16, DX
+	ADDQ $-2, R9
+	CMPQ R9, $+2
+	JGE  loop14
+
+done15:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band12
+	JMP     done1
+
+under4_11:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+2
+	JL   under2_20
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band21:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done24
+
+loop23:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done25
+
+loop26:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (R13), Z8, Z0
+	VFMADD231PD  64(R13), Z8, Z1
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 8(R11), Z8
+	VFMADD231PD  (R13), Z8, Z2
+	VFMADD231PD  64(R13), Z8, Z3
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 16(R11), Z8
+	VFMADD231PD  (R13), Z8, Z4
+	VFMADD231PD  64(R13), Z8, Z5
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	ADDQ         SI, R13
+	VBROADCASTSD 24(R11), Z8
+	VFMADD231PD  (R13), Z8, Z6
+	VFMADD231PD  64(R13), Z8, Z7
+	ADDQ         $+32, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop26
+
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else27
+	MOVBLZX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z0, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z1, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z2, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z4, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z5, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z6, Z8, Z9
+	VMOVUPS      Z9, (R10)
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, 64(R10)
+	JMP          end28
+
+else27:
+	MOVBLZX (BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+
+end28:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop23
+
+done24:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band21
+	JMP     done1
+
+under2_20:
+	MOVQ vectors+56(FP), BX
+	CMPQ BX, $+1
+	JL   under1_29
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ values+16(FP), DI
+	MOVQ offsets+64(FP), R8
+
+band30:
+	MOVQ DX, DI
+	MOVQ $+16, R9
+	CMPQ R9, $+8
+	JL   done33
+
+loop32:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    R10, R12
+	JGE     done34
+
+loop35:
+	PREFETCHT0   8192(DI)
+	MOVBLZX      (R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z0
+	MOVBLZX      1(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 8(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z1
+	MOVBLZX      2(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 16(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z2
+	MOVBLZX      3(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 24(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z3
+	MOVBLZX      4(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 32(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z4
+	MOVBLZX      5(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 40(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z5
+	MOVBLZX      6(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 48(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z6
+	MOVBLZX      7(R10), R13
+	SHLQ         $0x03, R13
+	MOVQ         (R8)(R13*1), R13
+	VBROADCASTSD 56(R11), Z8
+	VFMADD231PD  (SI)(R13*1), Z8, Z7
+	ADDQ         $+64, DI
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop35
+
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else36
+	MOVBLZX      (BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z0, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z1, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z2, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z3, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      4(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      4(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z4, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      5(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      5(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z5, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      6(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      6(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z6, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	MOVBLZX      7(BX), R10
+	SHLQ         $0x06, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      7(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z8
+	VADDPD       Z7, Z8, Z8
+	VMOVUPS      Z8, (R10)
+	JMP          end37
+
+else36:
+	MOVBLZX (BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z8
+	VADDPD  Z0, Z8, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 4(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 5(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 6(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, (R10)
+	MOVBLZX 7(BX), R10
+	SHLQ    $0x06, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, (R10)
+
+end37:
+	ADDQ $+8, BX
+	ADDQ $+8, CX
+	ADDQ $+64, DX
+	ADDQ $-8, R9
+	CMPQ R9, $+8
+	JGE  loop32
+
+done33:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band30
+	JMP     done1
+
+under1_29:
+done1:
+	VZEROUPPER
+	RET
+
+// func patchDotsAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·patchDotsAVX512F32(SB), NOSPLIT, $0-48
+	// dots[rank] = Σ value·x[column]
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ dots+32(FP), SI
+	MOVQ x+40(FP), DI
+
+band1:
+	VXORPS  X0, X0, X0
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done2
+
+loop3:
+	PREFETCHT0   1024(CX)
+	PREFETCHT0   4096(DX)
+	MOVBLZX      (CX), AX
+	VMOVSS       (DI)(AX*4), X1
+	MOVBLZX      1(CX), AX
+	VINSERTPS    $0x10, (DI)(AX*4), X1, X1
+	MOVBLZX      2(CX), AX
+	VINSERTPS    $0x20, (DI)(AX*4), X1, X1
+	MOVBLZX      3(CX), AX
+	VINSERTPS    $0x30, (DI)(AX*4), X1, X1
+	MOVBLZX      4(CX), AX
+	VMOVSS       (DI)(AX*4), X2
+	MOVBLZX      5(CX), AX
+	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
+	MOVBLZX      6(CX), AX
+	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
+	MOVBLZX      7(CX), AX
+	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
+	VINSERTF32X4 $0x01, X2, Z1, Z1
+	MOVBLZX      8(CX), AX
+	VMOVSS       (DI)(AX*4), X2
+	MOVBLZX      9(CX), AX
+	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
+	MOVBLZX      10(CX), AX
+	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
+	MOVBLZX      11(CX), AX
+	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
+	VINSERTF32X4 $0x02, X2, Z1, Z1
+	MOVBLZX      12(CX), AX
+	VMOVSS       (DI)(AX*4), X2
+	MOVBLZX      13(CX), AX
+	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
+	MOVBLZX      14(CX), AX
+	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
+	MOVBLZX      15(CX), AX
+	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
+	VINSERTF32X4 $0x03, X2, Z1, Z1
+	VFMADD231PS  (DX), Z1, Z0
+	ADDQ         $+64, DX
+	ADDQ         $+16, CX
+	CMPQ         CX, R8
+	JL           loop3
+
+done2:
+	VMOVUPS Z0, (SI)
+	ADDQ    $+64, SI
+	ADDQ    $+32, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band1
+	VZEROUPPER
+	RET
+
+// func patchDotsAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·patchDotsAVX512F64(SB), NOSPLIT, $0-48
+	// dots[rank] = Σ value·x[column]
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ dots+32(FP), SI
+	MOVQ x+40(FP), DI
+
+band1:
+	VXORPS  X0, X0, X0
+	VMOVAPS Z0, Z1
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done2
+
+loop3:
+	PREFETCHT0   1024(CX)
+	PREFETCHT0   8192(DX)
+	MOVBLZX      (CX), AX
+	VMOVSD       (DI)(AX*8), X2
+	MOVBLZX      1(CX), AX
+	VMOVHPD      (DI)(AX*8), X2, X2
+	MOVBLZX      2(CX), AX
+	VMOVSD       (DI)(AX*8), X3
+	MOVBLZX      3(CX), AX
+	VMOVHPD      (DI)(AX*8), X3, X3
+	VINSERTF32X4 $0x01, X3, Z2, Z2
+	MOVBLZX      4(CX), AX
+	VMOVSD       (DI)(AX*8), X3
+	MOVBLZX      5(CX), AX
+	VMOVHPD      (DI)(AX*8), X3, X3
+	VINSERTF32X4 $0x02, X3, Z2, Z2
+	MOVBLZX      6(CX), AX
+	VMOVSD       (DI)(AX*8), X3
+	MOVBLZX      7(CX), AX
+	VMOVHPD      (DI)(AX*8), X3, X3
+	VINSERTF32X4 $0x03, X3, Z2, Z2
+	VFMADD231PD  (DX), Z2, Z0
+	PREFETCHT0   8256(DX)
+	MOVBLZX      8(CX), AX
+	VMOVSD       (DI)(AX*8), X2
+	MOVBLZX      9(CX), AX
+	VMOVHPD      (DI)(AX*8), X2, X2
+	MOVBLZX      10(CX), AX
+	VMOVSD       (DI)(AX*8), X3
+	MOVBLZX      11(CX), AX
+	VMOVHPD      (DI)(AX*8), X3, X3
+	VINSERTF32X4 $0x01, X3, Z2, Z2
+	MOVBLZX      12(CX), AX
+	VMOVSD       (DI)(AX*8), X3
+	MOVBLZX      13(CX), AX
+	VMOVHPD      (DI)(AX*8), X3, X3
+	VINSERTF32X4 $0x02, X3, Z2, Z2
+	MOVBLZX      14(CX), AX
+	VMOVSD       (DI)(AX*8), X3
+	MOVBLZX      15(CX), AX
+	VMOVHPD      (DI)(AX*8), X3, X3
+	VINSERTF32X4 $0x03, X3, Z2, Z2
+	VFMADD231PD  64(DX), Z2, Z1
+	ADDQ         $+128, DX
+	ADDQ         $+16, CX
+	CMPQ         CX, R8
+	JL           loop3
+
+done2:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	ADDQ    $+128, SI
+	ADDQ    $+32, BX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    BX, R8
+	JL      band1
+	VZEROUPPER
+	RET
+
 // func steepestAVX512F32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·steepestAVX512F32(SB), NOSPLIT, $0-80

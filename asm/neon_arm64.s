@@ -23978,6 +23978,3309 @@ outside2:
 end3:
 	RET
 
+// func patchProductNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+TEXT ·patchProductNEONF32(SB), NOSPLIT, $0-64
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
+	MOVD vectors+56(FP), R0
+	CMP $8, R0
+	BLT under8_2
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band3:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $1, R5
+	BLT done6
+loop5:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done7
+loop8:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $7, R9
+	ADD R3, R9
+	VLD1R (R7), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	FMOVQ 32(R9), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 48(R9), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	FMOVQ 64(R9), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 80(R9), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	FMOVQ 96(R9), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 112(R9), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $4, R4
+	ADD $64, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop8
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else9
+	MOVBU 0(R0), R6
+	LSL $7, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
+	FMOVQ F9, 16(R6)
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 32(R6)
+	WORD $0x4e23d509 // fadd v9.4s, v8.4s, v3.4s
+	FMOVQ F9, 48(R6)
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 64(R6)
+	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
+	FMOVQ F9, 80(R6)
+	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
+	FMOVQ F9, 96(R6)
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 112(R6)
+	B end10
+else9:
+	MOVBU 0(R0), R6
+	LSL $7, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R6)
+	FMOVQ 32(R6), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 32(R6)
+	FMOVQ 48(R6), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 48(R6)
+	FMOVQ 64(R6), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 64(R6)
+	FMOVQ 80(R6), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 80(R6)
+	FMOVQ 96(R6), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 96(R6)
+	FMOVQ 112(R6), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 112(R6)
+end10:
+	ADD $1, R0
+	ADD $1, R1
+	ADD $4, R2
+	SUB $1, R5
+	CMP $1, R5
+	BGE loop5
+done6:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band3
+	B done1
+under8_2:
+	MOVD vectors+56(FP), R0
+	CMP $4, R0
+	BLT under4_11
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band12:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $2, R5
+	BLT done15
+loop14:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done16
+loop17:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $6, R9
+	ADD R3, R9
+	VLD1R (R7), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	FMOVQ 32(R9), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 48(R9), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	MOVBU 1(R6), R9
+	LSL $6, R9
+	ADD R3, R9
+	ADD $4, R7, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	FMOVQ 32(R9), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 48(R9), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $8, R4
+	ADD $64, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop17
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else18
+	MOVBU 0(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
+	FMOVQ F9, 16(R6)
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 32(R6)
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 48(R6)
+	MOVBU 1(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 1(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
+	FMOVQ F9, 16(R6)
+	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
+	FMOVQ F9, 32(R6)
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 48(R6)
+	B end19
+else18:
+	MOVBU 0(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R6)
+	FMOVQ 32(R6), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 32(R6)
+	FMOVQ 48(R6), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 48(R6)
+	MOVBU 1(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 16(R6)
+	FMOVQ 32(R6), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 32(R6)
+	FMOVQ 48(R6), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 48(R6)
+end19:
+	ADD $2, R0
+	ADD $2, R1
+	ADD $8, R2
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop14
+done15:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band12
+	B done1
+under4_11:
+	MOVD vectors+56(FP), R0
+	CMP $2, R0
+	BLT under2_20
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band21:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $4, R5
+	BLT done24
+loop23:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done25
+loop26:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	VLD1R (R7), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	MOVBU 1(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	ADD $4, R7, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	MOVBU 2(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	ADD $8, R7, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	MOVBU 3(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	ADD $12, R7, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R9), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 16(R9), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $16, R4
+	ADD $64, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop26
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else27
+	MOVBU 0(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	FMOVQ F8, 16(R6)
+	MOVBU 1(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 1(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 16(R6)
+	MOVBU 2(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 2(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F8, 16(R6)
+	MOVBU 3(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 3(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
+	FMOVQ F9, 0(R6)
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 16(R6)
+	B end28
+else27:
+	MOVBU 0(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R6)
+	MOVBU 1(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 16(R6)
+	MOVBU 2(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 16(R6)
+	MOVBU 3(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 16(R6)
+end28:
+	ADD $4, R0
+	ADD $4, R1
+	ADD $16, R2
+	SUB $4, R5
+	CMP $4, R5
+	BGE loop23
+done24:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band21
+	B done1
+under2_20:
+	MOVD vectors+56(FP), R0
+	CMP $1, R0
+	BLT under1_29
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band30:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $8, R5
+	BLT done33
+loop32:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done34
+loop35:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $4, R9
+	VLD1R (R7), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	MOVBU 1(R6), R9
+	LSL $4, R9
+	ADD $4, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	MOVBU 2(R6), R9
+	LSL $4, R9
+	ADD $8, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	MOVBU 3(R6), R9
+	LSL $4, R9
+	ADD $12, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	MOVBU 4(R6), R9
+	LSL $4, R9
+	ADD $16, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	MOVBU 5(R6), R9
+	LSL $4, R9
+	ADD $20, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	MOVBU 6(R6), R9
+	LSL $4, R9
+	ADD $24, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	MOVBU 7(R6), R9
+	LSL $4, R9
+	ADD $28, R7, R16
+	VLD1R (R16), [V8.S4]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $32, R4
+	ADD $64, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop35
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else36
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 1(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 1(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 2(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 2(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e22d508 // fadd v8.4s, v8.4s, v2.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 3(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 3(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 4(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 4(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 5(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 5(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 6(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 6(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	FMOVQ F8, 0(R6)
+	MOVBU 7(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 7(R0), R7
+	LSL $2, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.S4]
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 0(R6)
+	B end37
+else36:
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 1(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 2(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 3(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 4(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 5(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 6(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 0(R6)
+	MOVBU 7(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 0(R6)
+end37:
+	ADD $8, R0
+	ADD $8, R1
+	ADD $32, R2
+	SUB $8, R5
+	CMP $8, R5
+	BGE loop32
+done33:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $2, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band30
+	B done1
+under1_29:
+done1:
+	RET
+
+// func patchProductNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
+TEXT ·patchProductNEONF64(SB), NOSPLIT, $0-64
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
+	MOVD vectors+56(FP), R0
+	CMP $8, R0
+	BLT under8_2
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band3:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $1, R5
+	BLT done6
+loop5:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done7
+loop8:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $7, R9
+	ADD R3, R9
+	VLD1R (R7), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	FMOVQ 32(R9), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 48(R9), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	FMOVQ 64(R9), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 80(R9), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	FMOVQ 96(R9), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 112(R9), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $8, R4
+	ADD $128, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop8
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else9
+	MOVBU 0(R0), R6
+	LSL $7, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
+	FMOVQ F9, 16(R6)
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 32(R6)
+	WORD $0x4e63d509 // fadd v9.2d, v8.2d, v3.2d
+	FMOVQ F9, 48(R6)
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 64(R6)
+	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
+	FMOVQ F9, 80(R6)
+	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
+	FMOVQ F9, 96(R6)
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 112(R6)
+	B end10
+else9:
+	MOVBU 0(R0), R6
+	LSL $7, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R6)
+	FMOVQ 32(R6), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 32(R6)
+	FMOVQ 48(R6), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 48(R6)
+	FMOVQ 64(R6), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 64(R6)
+	FMOVQ 80(R6), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 80(R6)
+	FMOVQ 96(R6), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 96(R6)
+	FMOVQ 112(R6), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 112(R6)
+end10:
+	ADD $1, R0
+	ADD $1, R1
+	ADD $8, R2
+	SUB $1, R5
+	CMP $1, R5
+	BGE loop5
+done6:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $3, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band3
+	B done1
+under8_2:
+	MOVD vectors+56(FP), R0
+	CMP $4, R0
+	BLT under4_11
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band12:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $2, R5
+	BLT done15
+loop14:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done16
+loop17:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $6, R9
+	ADD R3, R9
+	VLD1R (R7), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	FMOVQ 32(R9), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 48(R9), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	MOVBU 1(R6), R9
+	LSL $6, R9
+	ADD R3, R9
+	ADD $8, R7, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	FMOVQ 32(R9), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 48(R9), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $16, R4
+	ADD $128, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop17
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else18
+	MOVBU 0(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
+	FMOVQ F9, 16(R6)
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 32(R6)
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 48(R6)
+	MOVBU 1(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 1(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
+	FMOVQ F9, 16(R6)
+	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
+	FMOVQ F9, 32(R6)
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 48(R6)
+	B end19
+else18:
+	MOVBU 0(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R6)
+	FMOVQ 32(R6), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 32(R6)
+	FMOVQ 48(R6), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 48(R6)
+	MOVBU 1(R0), R6
+	LSL $6, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 16(R6)
+	FMOVQ 32(R6), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 32(R6)
+	FMOVQ 48(R6), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 48(R6)
+end19:
+	ADD $2, R0
+	ADD $2, R1
+	ADD $16, R2
+	SUB $2, R5
+	CMP $2, R5
+	BGE loop14
+done15:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $3, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band12
+	B done1
+under4_11:
+	MOVD vectors+56(FP), R0
+	CMP $2, R0
+	BLT under2_20
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band21:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $4, R5
+	BLT done24
+loop23:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done25
+loop26:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	VLD1R (R7), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	MOVBU 1(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	ADD $8, R7, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	MOVBU 2(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	ADD $16, R7, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	MOVBU 3(R6), R9
+	LSL $5, R9
+	ADD R3, R9
+	ADD $24, R7, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R9), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 16(R9), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $32, R4
+	ADD $128, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop26
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else27
+	MOVBU 0(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	FMOVQ F8, 16(R6)
+	MOVBU 1(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 1(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 16(R6)
+	MOVBU 2(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 2(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
+	FMOVQ F8, 16(R6)
+	MOVBU 3(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 3(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
+	FMOVQ F9, 0(R6)
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 16(R6)
+	B end28
+else27:
+	MOVBU 0(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R6)
+	MOVBU 1(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 16(R6)
+	MOVBU 2(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 16(R6)
+	MOVBU 3(R0), R6
+	LSL $5, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 0(R6)
+	FMOVQ 16(R6), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 16(R6)
+end28:
+	ADD $4, R0
+	ADD $4, R1
+	ADD $32, R2
+	SUB $4, R5
+	CMP $4, R5
+	BGE loop23
+done24:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $3, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band21
+	B done1
+under2_20:
+	MOVD vectors+56(FP), R0
+	CMP $1, R0
+	BLT under1_29
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+band30:
+	MOVD R2, R4
+	MOVD $16, R5
+	CMP $8, R5
+	BLT done33
+loop32:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R6
+	MOVD R2, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R6, R8
+	CMP R8, R6
+	BGE done34
+loop35:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R6), R9
+	LSL $4, R9
+	VLD1R (R7), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	MOVBU 1(R6), R9
+	LSL $4, R9
+	ADD $8, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	MOVBU 2(R6), R9
+	LSL $4, R9
+	ADD $16, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	MOVBU 3(R6), R9
+	LSL $4, R9
+	ADD $24, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	MOVBU 4(R6), R9
+	LSL $4, R9
+	ADD $32, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	MOVBU 5(R6), R9
+	LSL $4, R9
+	ADD $40, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	MOVBU 6(R6), R9
+	LSL $4, R9
+	ADD $48, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	MOVBU 7(R6), R9
+	LSL $4, R9
+	ADD $56, R7, R16
+	VLD1R (R16), [V8.D2]
+	ADD R9, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $64, R4
+	ADD $128, R7
+	ADD $16, R6
+	CMP R8, R6
+	BLT loop35
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R6
+	CMP $1, R6
+	BLT else36
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 0(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 1(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 1(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 2(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 2(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e62d508 // fadd v8.2d, v8.2d, v2.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 3(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 3(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 4(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 4(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 5(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 5(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 6(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 6(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
+	FMOVQ F8, 0(R6)
+	MOVBU 7(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	MOVBU 7(R0), R7
+	LSL $3, R7
+	MOVD bias+48(FP), R16
+	ADD R16, R7
+	VLD1R (R7), [V8.D2]
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 0(R6)
+	B end37
+else36:
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 1(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 2(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 3(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 4(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 5(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 6(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 0(R6)
+	MOVBU 7(R0), R6
+	LSL $4, R6
+	MOVD sums+32(FP), R16
+	ADD R16, R6
+	FMOVQ 0(R6), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 0(R6)
+end37:
+	ADD $8, R0
+	ADD $8, R1
+	ADD $64, R2
+	SUB $8, R5
+	CMP $8, R5
+	BGE loop32
+done33:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R5
+	LSL $4, R5
+	SUB $16, R5
+	ADD R5, R1
+	LSL $3, R5
+	ADD R5, R2
+	ADD $16, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band30
+	B done1
+under1_29:
+done1:
+	RET
+
+// func patchProductAtNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
+TEXT ·patchProductAtNEONF32(SB), NOSPLIT, $0-72
+	// patchProduct, with a column's samples at an offset in x
+	MOVD vectors+56(FP), R0
+	CMP $8, R0
+	BLT under8_2
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band3:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $1, R6
+	BLT done6
+loop5:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done7
+loop8:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	VLD1R (R8), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	FMOVQ 32(R10), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 48(R10), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	FMOVQ 64(R10), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 80(R10), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	FMOVQ 96(R10), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 112(R10), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $4, R4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop8
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else9
+	MOVBU 0(R0), R7
+	LSL $7, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
+	FMOVQ F9, 16(R7)
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 32(R7)
+	WORD $0x4e23d509 // fadd v9.4s, v8.4s, v3.4s
+	FMOVQ F9, 48(R7)
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 64(R7)
+	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
+	FMOVQ F9, 80(R7)
+	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
+	FMOVQ F9, 96(R7)
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 112(R7)
+	B end10
+else9:
+	MOVBU 0(R0), R7
+	LSL $7, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 32(R7)
+	FMOVQ 48(R7), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 48(R7)
+	FMOVQ 64(R7), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 64(R7)
+	FMOVQ 80(R7), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 80(R7)
+	FMOVQ 96(R7), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 96(R7)
+	FMOVQ 112(R7), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 112(R7)
+end10:
+	ADD $1, R0
+	ADD $1, R1
+	ADD $4, R2
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop5
+done6:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $2, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band3
+	B done1
+under8_2:
+	MOVD vectors+56(FP), R0
+	CMP $4, R0
+	BLT under4_11
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band12:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $2, R6
+	BLT done15
+loop14:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done16
+loop17:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	VLD1R (R8), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	FMOVQ 32(R10), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 48(R10), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	MOVBU 1(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $4, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	FMOVQ 32(R10), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 48(R10), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $8, R4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop17
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else18
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
+	FMOVQ F9, 16(R7)
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 32(R7)
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 48(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
+	FMOVQ F9, 16(R7)
+	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
+	FMOVQ F9, 32(R7)
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 48(R7)
+	B end19
+else18:
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 32(R7)
+	FMOVQ 48(R7), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 48(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 32(R7)
+	FMOVQ 48(R7), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 48(R7)
+end19:
+	ADD $2, R0
+	ADD $2, R1
+	ADD $8, R2
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop14
+done15:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $2, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band12
+	B done1
+under4_11:
+	MOVD vectors+56(FP), R0
+	CMP $2, R0
+	BLT under2_20
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band21:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $4, R6
+	BLT done24
+loop23:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done25
+loop26:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	VLD1R (R8), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	MOVBU 1(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $4, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	MOVBU 2(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	MOVBU 3(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $12, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $16, R4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop26
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else27
+	MOVBU 0(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	FMOVQ F8, 16(R7)
+	MOVBU 1(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 16(R7)
+	MOVBU 2(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 2(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F8, 16(R7)
+	MOVBU 3(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 3(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
+	FMOVQ F9, 0(R7)
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 16(R7)
+	B end28
+else27:
+	MOVBU 0(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R7)
+	MOVBU 1(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 16(R7)
+	MOVBU 2(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 16(R7)
+	MOVBU 3(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 16(R7)
+end28:
+	ADD $4, R0
+	ADD $4, R1
+	ADD $16, R2
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop23
+done24:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $2, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band21
+	B done1
+under2_20:
+	MOVD vectors+56(FP), R0
+	CMP $1, R0
+	BLT under1_29
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band30:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $8, R6
+	BLT done33
+loop32:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done34
+loop35:
+	PRFM 4096(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	VLD1R (R8), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	MOVBU 1(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $4, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	MOVBU 2(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	MOVBU 3(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $12, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	MOVBU 4(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $16, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	MOVBU 5(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $20, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	MOVBU 6(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $24, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	MOVBU 7(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $28, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $32, R4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop35
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else36
+	MOVBU 0(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 1(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 2(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 2(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e22d508 // fadd v8.4s, v8.4s, v2.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 3(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 3(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 4(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 4(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 5(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 5(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 6(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 6(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	FMOVQ F8, 0(R7)
+	MOVBU 7(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 7(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.S4]
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 0(R7)
+	B end37
+else36:
+	MOVBU 0(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 1(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 2(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 3(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 4(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 5(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 6(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 0(R7)
+	MOVBU 7(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 0(R7)
+end37:
+	ADD $8, R0
+	ADD $8, R1
+	ADD $32, R2
+	SUB $8, R6
+	CMP $8, R6
+	BGE loop32
+done33:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $2, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band30
+	B done1
+under1_29:
+done1:
+	RET
+
+// func patchProductAtNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+TEXT ·patchProductAtNEONF64(SB), NOSPLIT, $0-72
+	// patchProduct, with a column's samples at an offset in x
+	MOVD vectors+56(FP), R0
+	CMP $8, R0
+	BLT under8_2
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band3:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $1, R6
+	BLT done6
+loop5:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done7
+loop8:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	VLD1R (R8), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	FMOVQ 32(R10), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 48(R10), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	FMOVQ 64(R10), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 80(R10), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	FMOVQ 96(R10), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 112(R10), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $8, R4
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop8
+done7:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else9
+	MOVBU 0(R0), R7
+	LSL $7, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
+	FMOVQ F9, 16(R7)
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 32(R7)
+	WORD $0x4e63d509 // fadd v9.2d, v8.2d, v3.2d
+	FMOVQ F9, 48(R7)
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 64(R7)
+	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
+	FMOVQ F9, 80(R7)
+	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
+	FMOVQ F9, 96(R7)
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 112(R7)
+	B end10
+else9:
+	MOVBU 0(R0), R7
+	LSL $7, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 32(R7)
+	FMOVQ 48(R7), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 48(R7)
+	FMOVQ 64(R7), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 64(R7)
+	FMOVQ 80(R7), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 80(R7)
+	FMOVQ 96(R7), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 96(R7)
+	FMOVQ 112(R7), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 112(R7)
+end10:
+	ADD $1, R0
+	ADD $1, R1
+	ADD $8, R2
+	SUB $1, R6
+	CMP $1, R6
+	BGE loop5
+done6:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $3, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band3
+	B done1
+under8_2:
+	MOVD vectors+56(FP), R0
+	CMP $4, R0
+	BLT under4_11
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band12:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $2, R6
+	BLT done15
+loop14:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done16
+loop17:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	VLD1R (R8), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	FMOVQ 32(R10), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 48(R10), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	MOVBU 1(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	FMOVQ 32(R10), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 48(R10), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $16, R4
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop17
+done16:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else18
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
+	FMOVQ F9, 16(R7)
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 32(R7)
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 48(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
+	FMOVQ F9, 16(R7)
+	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
+	FMOVQ F9, 32(R7)
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 48(R7)
+	B end19
+else18:
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 32(R7)
+	FMOVQ 48(R7), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 48(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 32(R7)
+	FMOVQ 48(R7), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 48(R7)
+end19:
+	ADD $2, R0
+	ADD $2, R1
+	ADD $16, R2
+	SUB $2, R6
+	CMP $2, R6
+	BGE loop14
+done15:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $3, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band12
+	B done1
+under4_11:
+	MOVD vectors+56(FP), R0
+	CMP $2, R0
+	BLT under2_20
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band21:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $4, R6
+	BLT done24
+loop23:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done25
+loop26:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	VLD1R (R8), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	MOVBU 1(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	MOVBU 2(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $16, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	MOVBU 3(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD R3, R10
+	ADD $24, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $32, R4
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop26
+done25:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else27
+	MOVBU 0(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	FMOVQ F8, 16(R7)
+	MOVBU 1(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 16(R7)
+	MOVBU 2(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 2(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
+	FMOVQ F8, 16(R7)
+	MOVBU 3(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 3(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
+	FMOVQ F9, 0(R7)
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 16(R7)
+	B end28
+else27:
+	MOVBU 0(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R7)
+	MOVBU 1(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 16(R7)
+	MOVBU 2(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 16(R7)
+	MOVBU 3(R0), R7
+	LSL $5, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 16(R7)
+end28:
+	ADD $4, R0
+	ADD $4, R1
+	ADD $32, R2
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop23
+done24:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $3, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band21
+	B done1
+under2_20:
+	MOVD vectors+56(FP), R0
+	CMP $1, R0
+	BLT under1_29
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD values+16(FP), R4
+	MOVD offsets+64(FP), R5
+band30:
+	MOVD R2, R4
+	MOVD $16, R6
+	CMP $8, R6
+	BLT done33
+loop32:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP R9, R7
+	BGE done34
+loop35:
+	PRFM 8192(R4), PLDL1KEEP
+	MOVBU 0(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	VLD1R (R8), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	MOVBU 1(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	MOVBU 2(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $16, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	MOVBU 3(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $24, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	MOVBU 4(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $32, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	MOVBU 5(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $40, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	MOVBU 6(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $48, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	MOVBU 7(R7), R10
+	LSL $3, R10
+	ADD R10, R5, R16
+	MOVD 0(R16), R10
+	ADD $56, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R10, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $64, R4
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop35
+done34:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else36
+	MOVBU 0(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 1(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 2(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 2(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e62d508 // fadd v8.2d, v8.2d, v2.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 3(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 3(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 4(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 4(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 5(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 5(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 6(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 6(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
+	FMOVQ F8, 0(R7)
+	MOVBU 7(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 7(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V8.D2]
+	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
+	FMOVQ F8, 0(R7)
+	B end37
+else36:
+	MOVBU 0(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F8
+	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 1(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 2(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 3(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 4(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 5(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 6(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 0(R7)
+	MOVBU 7(R0), R7
+	LSL $4, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 0(R7)
+end37:
+	ADD $8, R0
+	ADD $8, R1
+	ADD $64, R2
+	SUB $8, R6
+	CMP $8, R6
+	BGE loop32
+done33:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $3, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band30
+	B done1
+under1_29:
+done1:
+	RET
+
+// func patchDotsNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+TEXT ·patchDotsNEONF32(SB), NOSPLIT, $0-48
+	// dots[rank] = Σ value·x[column]
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD dots+32(FP), R3
+	MOVD x+40(FP), R4
+band1:
+	VMOVI $0, V0.B16
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	MOVBU 16(R0), R5
+	LSL $4, R5
+	ADD R1, R5
+	CMP R5, R1
+	BGE done2
+loop3:
+	PRFM 1024(R1), PLDL1KEEP
+	PRFM 4096(R2), PLDL1KEEP
+	MOVBU 0(R1), R17
+	FMOVS (R4)(R17<<2), F4
+	MOVBU 1(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[1]
+	MOVBU 2(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[2]
+	MOVBU 3(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[3]
+	FMOVQ 0(R2), F31
+	VFMLA V31.S4, V4.S4, V0.S4
+	MOVBU 4(R1), R17
+	FMOVS (R4)(R17<<2), F4
+	MOVBU 5(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[1]
+	MOVBU 6(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[2]
+	MOVBU 7(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[3]
+	FMOVQ 16(R2), F31
+	VFMLA V31.S4, V4.S4, V1.S4
+	MOVBU 8(R1), R17
+	FMOVS (R4)(R17<<2), F4
+	MOVBU 9(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[1]
+	MOVBU 10(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[2]
+	MOVBU 11(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[3]
+	FMOVQ 32(R2), F31
+	VFMLA V31.S4, V4.S4, V2.S4
+	MOVBU 12(R1), R17
+	FMOVS (R4)(R17<<2), F4
+	MOVBU 13(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[1]
+	MOVBU 14(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[2]
+	MOVBU 15(R1), R17
+	ADD R17<<2, R4, R17
+	VLD1 (R17), V4.S[3]
+	FMOVQ 48(R2), F31
+	VFMLA V31.S4, V4.S4, V3.S4
+	ADD $64, R2
+	ADD $16, R1
+	CMP R5, R1
+	BLT loop3
+done2:
+	FMOVQ F0, 0(R3)
+	FMOVQ F1, 16(R3)
+	FMOVQ F2, 32(R3)
+	FMOVQ F3, 48(R3)
+	ADD $64, R3
+	ADD $32, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band1
+	RET
+
+// func patchDotsNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+TEXT ·patchDotsNEONF64(SB), NOSPLIT, $0-48
+	// dots[rank] = Σ value·x[column]
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD dots+32(FP), R3
+	MOVD x+40(FP), R4
+band1:
+	VMOVI $0, V0.B16
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVBU 16(R0), R5
+	LSL $4, R5
+	ADD R1, R5
+	CMP R5, R1
+	BGE done2
+loop3:
+	PRFM 1024(R1), PLDL1KEEP
+	PRFM 8192(R2), PLDL1KEEP
+	MOVBU 0(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 1(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 0(R2), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	MOVBU 2(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 3(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 16(R2), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	MOVBU 4(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 5(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 32(R2), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	MOVBU 6(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 7(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 48(R2), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	PRFM 8256(R2), PLDL1KEEP
+	MOVBU 8(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 9(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 64(R2), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	MOVBU 10(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 11(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 80(R2), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	MOVBU 12(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 13(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 96(R2), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	MOVBU 14(R1), R17
+	FMOVD (R4)(R17<<3), F8
+	MOVBU 15(R1), R17
+	ADD R17<<3, R4, R17
+	VLD1 (R17), V8.D[1]
+	FMOVQ 112(R2), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $128, R2
+	ADD $16, R1
+	CMP R5, R1
+	BLT loop3
+done2:
+	FMOVQ F0, 0(R3)
+	FMOVQ F1, 16(R3)
+	FMOVQ F2, 32(R3)
+	FMOVQ F3, 48(R3)
+	FMOVQ F4, 64(R3)
+	FMOVQ F5, 80(R3)
+	FMOVQ F6, 96(R3)
+	FMOVQ F7, 112(R3)
+	ADD $128, R3
+	ADD $32, R0
+	MOVD records+0(FP), R5
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R5
+	CMP R5, R0
+	BLT band1
+	RET
+
 // func steepestNEONF32(s *float32, base *float32, weight *float32, x *float32, coef *float32, start *int, terms int, n int, sign float32) (index float32, slope float32)
 TEXT ·steepestNEONF32(SB), NOSPLIT, $0-80
 	// s = base + Σⱼ coef[j]·x[start[j]:]; index is where weight·|s|, or −weight·s, is greatest

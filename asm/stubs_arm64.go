@@ -1054,6 +1054,60 @@ func scatterNEONF32(byRow *float32, byIndex *float32, values *float32, indices *
 //go:noescape
 func scatterNEONF64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
 
+func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		patchProductNEONF32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		patchProductNEONF64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func patchProductNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+
+//go:noescape
+func patchProductNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
+
+func patchProductAt[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int, offsets *int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		patchProductAtNEONF32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors, offsets)
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		patchProductAtNEONF64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors, offsets)
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func patchProductAtNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
+
+//go:noescape
+func patchProductAtNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+
+func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		patchDotsNEONF32(records, columns, as[float32](values), recordBytes, as[float32](dots), as[float32](x))
+		return
+	case on == neon && kernel.Size[T]() == 8:
+		patchDotsNEONF64(records, columns, as[float64](values), recordBytes, as[float64](dots), as[float64](x))
+		return
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func patchDotsNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+
+//go:noescape
+func patchDotsNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+
 func steepest[T kernel.Float](on set, s, base, weight, x, coef *T, start *int, terms, n int, sign T) (index, slope T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:

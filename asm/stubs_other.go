@@ -356,6 +356,24 @@ func scatter[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, 
 	panic(unavailable)
 }
 
+func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func patchProductAt[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int, offsets *int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T) {
+	switch {
+	}
+	panic(unavailable)
+}
+
 func steepest[T kernel.Float](on set, s, base, weight, x, coef *T, start *int, terms, n int, sign T) (index, slope T) {
 	switch {
 	}

@@ -28,6 +28,7 @@ type Fused[T Float] interface {
 	Sets[T]
 	Products[T]
 	SparseProducts[T]
+	PackedProducts[T]
 	Coding[T]
 	Factor[T]
 	Learning[T]

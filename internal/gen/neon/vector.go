@@ -78,6 +78,11 @@ func (t *target) MulAdd(dst, x, y, c simd.Reg, subtract bool) {
 	t.Move(dst, sum)
 }
 
+func (t *target) AddProductAt(dst, x simd.Reg, m simd.Mem) {
+	t.Load(spare2, m)
+	t.MulAdd(dst, x, spare2, dst, false)
+}
+
 func (t *target) MulSub(dst, x, y, c simd.Reg) {
 	t.float("fneg", spare, c)
 	t.MulAdd(spare, x, y, spare, false)

@@ -199,6 +199,11 @@ func (k *Builder) MulSub(a, b, c Vec) Vec {
 // AddProduct adds a·b to dst with one rounding.
 func (k *Builder) AddProduct(dst, a, b Vec) { k.fuse(dst, a, b, false) }
 
+// AddProductAt is AddProduct with the vector at an address, which x86 does in one instruction.
+func (k *Builder) AddProductAt(dst, a Vec, b Addr) {
+	k.do(func() { k.t.AddProductAt(dst.v.reg, a.v.reg, b.mem()) }, dst.v, a.v, b.Base.v, b.Index.v)
+}
+
 // SubProduct subtracts a·b from dst with one rounding.
 func (k *Builder) SubProduct(dst, a, b Vec) { k.fuse(dst, a, b, true) }
 

@@ -97,6 +97,8 @@ type Target interface {
 	Sqrt(dst, a Reg)
 	// MulAdd sets dst to c + a·b, or c − a·b, with one rounding.
 	MulAdd(dst, a, b, c Reg, subtract bool)
+	// AddProductAt adds a times the vector at m to dst, with one rounding.
+	AddProductAt(dst, a Reg, m Mem)
 	// MulSub sets dst to a·b − c with one rounding. dst is not c.
 	MulSub(dst, a, b, c Reg)
 	// ShiftBits shifts 32-bit lanes left, or right if left is negative.

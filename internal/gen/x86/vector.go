@@ -43,6 +43,10 @@ func (x *common) MulAdd(dst, a, b, c simd.Reg, subtract bool) {
 	onSum(x.v(b), x.v(a), x.v(dst))
 }
 
+func (x *common) AddProductAt(dst, a simd.Reg, m simd.Mem) {
+	pick(x, x.c.VFMADD231PS, x.c.VFMADD231PD)(mem(m), x.v(a), x.v(dst))
+}
+
 func (x *common) MulSub(dst, a, b, c simd.Reg) {
 	if dst == b {
 		a, b = b, a
@@ -97,13 +101,18 @@ func (x *common) Fence()                          { x.c.SFENCE() }
 func (x *common) Prefetch(m simd.Mem)             { x.c.PREFETCHT0(mem(m)) }
 
 func (x *common) LoadGroup(dst simd.Reg, m simd.Mem, group int) {
-	switch {
-	case group == 0:
+	if group == 0 {
 		x.c.VMOVUPS(mem(m), x.v(dst).AsX())
-	case x.v(dst).Size() == 32:
-		x.c.VINSERTF128(operand.U8(group), mem(m), x.v(dst), x.v(dst))
-	default:
-		x.c.VINSERTF32X4(operand.U8(group), mem(m), x.v(dst), x.v(dst))
+	} else {
+		x.insertGroup(dst, mem(m), group)
+	}
+}
+
+func (x *common) insertGroup(dst simd.Reg, from operand.Op, group int) {
+	if x.v(dst).Size() == 32 {
+		x.c.VINSERTF128(operand.U8(group), from, x.v(dst), x.v(dst))
+	} else {
+		x.c.VINSERTF32X4(operand.U8(group), from, x.v(dst), x.v(dst))
 	}
 }
 

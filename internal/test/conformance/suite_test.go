@@ -54,6 +54,8 @@ func suite[T vec.Float]() []entry[T] {
 		covers(sweep[T], "Sweep"),
 		covers(sparseProduct[T](false), "Gather"),
 		covers(sparseProduct[T](true), "Scatter"),
+		covers(patchProduct[T], "PatchProduct"),
+		covers(patchDots[T], "PatchDots"),
 		covers(step[T], "Step"),
 		covers(steepest[T], "Steepest"),
 		covers(updateProduct[T], "UpdateProduct"),

@@ -62,7 +62,7 @@ type trial[T vec.Float] struct {
 const sentinel = 0xa5
 
 // place returns n entries, placed as the setup says.
-func place[E float32 | float64 | uint16, T vec.Float](c *trial[T], n int) []E {
+func place[E float32 | float64 | uint16 | uint8, T vec.Float](c *trial[T], n int) []E {
 	const margin = 128
 	size := int(unsafe.Sizeof(E(0)))
 	var memory []byte

@@ -1,0 +1,196 @@
+package kernels
+
+import (
+	"fmt"
+
+	"github.com/thresh/thresh/internal/gen/simd"
+)
+
+// These kernels walk a kernel.Patch, whose records take recordBytes.
+const (
+	patchParams = "records, columns *uint8, values *T, recordBytes int"
+	panelParams = patchParams + ", sums, x, bias *T, vectors int"
+
+	bandRows = 16
+	// accumulators is how many multiply-adds must be independent to keep two units busy.
+	accumulators = 8
+	// entriesAhead is how far on a patch is prefetched.
+	entriesAhead = 1024
+)
+
+var packed = []simd.Kernel{
+	{
+		Name: "patchProduct", Formula: "sums[row] = (bias[row] or sums[row]) + Σ value·x[column]",
+		Params: panelParams, Body: func(k *simd.Builder) { patchProduct(k, false) },
+	},
+	{
+		Name: "patchProductAt", Formula: "patchProduct, with a column's samples at an offset in x",
+		Params: panelParams + ", offsets *int", Body: func(k *simd.Builder) { patchProduct(k, true) },
+	},
+	{
+		Name: "patchDots", Formula: "dots[rank] = Σ value·x[column]",
+		Params: patchParams + ", dots, x *T", Body: patchDots,
+	},
+}
+
+// patchWalk is the pointers to a row of a patch: to its place in the record, and to its first entry.
+type patchWalk struct {
+	k                       *simd.Builder
+	record, columns, values simd.Int
+}
+
+func newPatchWalk(k *simd.Builder) patchWalk {
+	return patchWalk{k, k.Arg("records"), k.Arg("columns"), k.Arg("values")}
+}
+
+// entries returns how far the row's entries reach.
+func (w patchWalk) entries() simd.Int {
+	return w.k.Scale(w.k.LoadByte(simd.Addr{Base: w.record, Offset: bandRows}), bandRows)
+}
+
+// eachBand runs body, which must move the record's pointer to the next band's.
+func (w patchWalk) eachBand(body func()) {
+	k, band := w.k, w.k.Label("band")
+	k.Here(band)
+	body()
+	end := k.Arg("records")
+	k.AddArg(end, "recordBytes")
+	k.JumpIfLess(w.record, end, band)
+}
+
+// patchProduct has the samples across the lanes, so an entry is one broadcast, and a
+// multiply-add for each vector of samples. With fewer vectors it takes more rows at once.
+func patchProduct(k *simd.Builder, atOffsets bool) {
+	done := k.Label("done")
+	for vectors := accumulators; vectors >= 1; vectors /= 2 {
+		narrower := k.Label(fmt.Sprint("under", vectors, "_"))
+		k.JumpIf(k.Arg("vectors"), simd.Less, vectors, narrower)
+		p := panelWalk{patchWalk: newPatchWalk(k), vectors: vectors, rows: accumulators / vectors, x: k.Arg("x"), ahead: k.Arg("values")}
+		if p.atOffsets = atOffsets; atOffsets {
+			p.offsets = k.Arg("offsets")
+		}
+		p.eachBand(p.band)
+		k.Jump(done)
+		k.Here(narrower)
+	}
+	k.Here(done)
+}
+
+type panelWalk struct {
+	patchWalk
+	vectors, rows int
+	x, offsets    simd.Int
+	atOffsets     bool
+	ahead         simd.Int // moves through the values as fast as they are used, for prefetching
+}
+
+func (p panelWalk) band() {
+	k := p.k
+	k.SetInt(p.ahead, p.values)
+	k.Repeat(k.Number(bandRows), p.rows, nil, func() {
+		p.store(p.multiply())
+		k.Advance(p.rows, p.record, p.columns)
+		k.Advance(p.rows*k.Size, p.values)
+	})
+	k.Comment("Pass the rest of the band's entries.")
+	rest := k.Scale(k.LoadByte(simd.At(p.record)), bandRows)
+	k.Advance(-bandRows, rest)
+	k.AddInt(p.columns, rest)
+	k.AddInt(p.values, k.InBytes(rest))
+	k.Advance(bandRows, p.record)
+}
+
+// multiply returns the products of some rows, the first of which is the longest.
+func (p panelWalk) multiply() (sums []simd.Vec) {
+	k := p.k
+	for range accumulators {
+		sums = append(sums, k.Const(0))
+	}
+	column, value, end := k.CopyInt(p.columns), k.CopyInt(p.values), p.entries()
+	k.AddInt(end, column)
+	k.While(column, end, func() {
+		k.Prefetch(simd.Addr{Base: p.ahead, Offset: entriesAhead * k.Size})
+		for r := range p.rows {
+			at := p.samples(k.LoadByte(simd.Addr{Base: column, Offset: r}))
+			v := k.Broadcast(simd.Addr{Base: value, Offset: r * k.Size})
+			for _, sum := range sums[r*p.vectors:][:p.vectors] {
+				k.AddProductAt(sum, v, at)
+				at.Offset += k.Bytes
+			}
+		}
+		k.Advance(p.rows*k.Size, p.ahead)
+		k.Advance(bandRows*k.Size, value)
+		k.Advance(bandRows, column)
+	})
+	return sums
+}
+
+// samples returns the address of a column's samples.
+func (p panelWalk) samples(column simd.Int) simd.Addr {
+	k := p.k
+	if p.atOffsets {
+		column = k.LoadInt(simd.Addr{Base: p.offsets, Index: k.Scale(column, 8)})
+	} else {
+		k.Scale(column, p.vectors*k.Bytes)
+	}
+	if p.vectors == 1 {
+		return simd.Addr{Base: p.x, Index: column}
+	}
+	k.AddInt(column, p.x)
+	return simd.At(column)
+}
+
+func (p panelWalk) store(sums []simd.Vec) {
+	k := p.k
+	row := func(r, bytes int, array string) simd.Int {
+		at := k.Scale(k.LoadByte(simd.Addr{Base: p.record, Offset: r}), bytes)
+		k.AddArg(at, array)
+		return at
+	}
+	each := func(start func(r int, sums simd.Int) func(offset int) simd.Vec) {
+		for r := range p.rows {
+			to := row(r, p.vectors*k.Bytes, "sums")
+			old := start(r, to)
+			for i, sum := range sums[r*p.vectors:][:p.vectors] {
+				k.Store(simd.Addr{Base: to, Offset: i * k.Bytes}, k.Add(old(i*k.Bytes), sum))
+			}
+		}
+	}
+	k.Comment("Add the products to the bias, or to the sums so far.")
+	k.IfAtLeast(k.Arg("bias"), 1, func() {
+		each(func(r int, _ simd.Int) func(int) simd.Vec {
+			bias := k.Broadcast(simd.At(row(r, k.Size, "bias")))
+			return func(int) simd.Vec { return bias }
+		})
+	}, func() {
+		each(func(_ int, to simd.Int) func(int) simd.Vec {
+			return func(offset int) simd.Vec { return k.Load(simd.Addr{Base: to, Offset: offset}) }
+		})
+	})
+}
+
+// patchDots has the rows of a band across the lanes.
+func patchDots(k *simd.Builder) {
+	w, dots, x := newPatchWalk(k), k.Arg("dots"), k.Arg("x")
+	w.eachBand(func() {
+		sums, end := k.Several(bandRows/k.Lanes, 0), w.entries()
+		k.AddInt(end, w.columns)
+		k.While(w.columns, end, func() {
+			k.Prefetch(simd.Addr{Base: w.columns, Offset: entriesAhead})
+			for i, sum := range sums {
+				if i*k.Bytes%64 == 0 {
+					k.Prefetch(simd.Addr{Base: w.values, Offset: i*k.Bytes + entriesAhead*k.Size})
+				}
+				found := k.Lookup(x, simd.Addr{Base: w.columns, Offset: i * k.Lanes})
+				k.AddProductAt(sum, found, simd.Addr{Base: w.values, Offset: i * k.Bytes})
+			}
+			k.Advance(bandRows*k.Size, w.values)
+			k.Advance(bandRows, w.columns)
+		})
+		for i, sum := range sums {
+			k.Store(simd.Addr{Base: dots, Offset: i * k.Bytes}, sum)
+		}
+		k.Advance(bandRows*k.Size, dots)
+		k.Advance(2*bandRows, w.record)
+	})
+}
