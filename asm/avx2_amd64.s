@@ -22445,1410 +22445,22 @@ pageEnd1:
 	VANDPS  Y4, Y0, Y4
 	JMP     loaded1
 
-// func patchProductAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+// func patchProductAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, offsets *int, vectors int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·patchProductAVX2F32(SB), NOSPLIT, $0-64
-	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
-	MOVQ vectors+56(FP), BX
+TEXT ·patchProductAVX2F32(SB), NOSPLIT, $0-72
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+8
 	JL   under8_2
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
 band3:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+1
-	JL   done6
-
-loop5:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done7
-
-loop8:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x08, R12
-	ADDQ         SI, R12
-	VBROADCASTSS (R10), Y8
-	VFMADD231PS  (R12), Y8, Y0
-	VFMADD231PS  32(R12), Y8, Y1
-	VFMADD231PS  64(R12), Y8, Y2
-	VFMADD231PS  96(R12), Y8, Y3
-	VFMADD231PS  128(R12), Y8, Y4
-	VFMADD231PS  160(R12), Y8, Y5
-	VFMADD231PS  192(R12), Y8, Y6
-	VFMADD231PS  224(R12), Y8, Y7
-	ADDQ         $+4, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop8
-
-done7:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVBLZX      (BX), R9
-	SHLQ         $0x08, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y0, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R9)
-	VADDPS       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R9)
-	VADDPS       Y3, Y8, Y9
-	VMOVUPS      Y9, 96(R9)
-	VADDPS       Y4, Y8, Y9
-	VMOVUPS      Y9, 128(R9)
-	VADDPS       Y5, Y8, Y9
-	VMOVUPS      Y9, 160(R9)
-	VADDPS       Y6, Y8, Y9
-	VMOVUPS      Y9, 192(R9)
-	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, 224(R9)
-	JMP          end10
-
-else9:
-	MOVBLZX (BX), R9
-	SHLQ    $0x08, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPS  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	VMOVUPS 64(R9), Y0
-	VADDPS  Y2, Y0, Y0
-	VMOVUPS Y0, 64(R9)
-	VMOVUPS 96(R9), Y0
-	VADDPS  Y3, Y0, Y0
-	VMOVUPS Y0, 96(R9)
-	VMOVUPS 128(R9), Y0
-	VADDPS  Y4, Y0, Y0
-	VMOVUPS Y0, 128(R9)
-	VMOVUPS 160(R9), Y0
-	VADDPS  Y5, Y0, Y0
-	VMOVUPS Y0, 160(R9)
-	VMOVUPS 192(R9), Y0
-	VADDPS  Y6, Y0, Y0
-	VMOVUPS Y0, 192(R9)
-	VMOVUPS 224(R9), Y0
-	VADDPS  Y7, Y0, Y0
-	VMOVUPS Y0, 224(R9)
-
-end10:
-	ADDQ $+1, BX
-	ADDQ $+1, CX
-	ADDQ $+4, DX
-	ADDQ $-1, R8
-	CMPQ R8, $+1
-	JGE  loop5
-
-done6:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band3
-	JMP     done1
-
-under8_2:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+4
-	JL   under4_11
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band12:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+2
-	JL   done15
-
-loop14:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done16
-
-loop17:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSS (R10), Y8
-	VFMADD231PS  (R12), Y8, Y0
-	VFMADD231PS  32(R12), Y8, Y1
-	VFMADD231PS  64(R12), Y8, Y2
-	VFMADD231PS  96(R12), Y8, Y3
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 4(R10), Y8
-	VFMADD231PS  (R12), Y8, Y4
-	VFMADD231PS  32(R12), Y8, Y5
-	VFMADD231PS  64(R12), Y8, Y6
-	VFMADD231PS  96(R12), Y8, Y7
-	ADDQ         $+8, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop17
-
-done16:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else18
-	MOVBLZX      (BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y0, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R9)
-	VADDPS       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R9)
-	VADDPS       Y3, Y8, Y8
-	VMOVUPS      Y8, 96(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y4, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y5, Y8, Y9
-	VMOVUPS      Y9, 32(R9)
-	VADDPS       Y6, Y8, Y9
-	VMOVUPS      Y9, 64(R9)
-	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, 96(R9)
-	JMP          end19
-
-else18:
-	MOVBLZX (BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPS  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	VMOVUPS 64(R9), Y0
-	VADDPS  Y2, Y0, Y0
-	VMOVUPS Y0, 64(R9)
-	VMOVUPS 96(R9), Y0
-	VADDPS  Y3, Y0, Y0
-	VMOVUPS Y0, 96(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y4, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y5, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	VMOVUPS 64(R9), Y0
-	VADDPS  Y6, Y0, Y0
-	VMOVUPS Y0, 64(R9)
-	VMOVUPS 96(R9), Y0
-	VADDPS  Y7, Y0, Y0
-	VMOVUPS Y0, 96(R9)
-
-end19:
-	ADDQ $+2, BX
-	ADDQ $+2, CX
-	ADDQ $+8, DX
-	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  loop14
-
-done15:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band12
-	JMP     done1
-
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band21:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+4
-	JL   done24
-
-loop23:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done25
-
-loop26:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSS (R10), Y8
-	VFMADD231PS  (R12), Y8, Y0
-	VFMADD231PS  32(R12), Y8, Y1
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 4(R10), Y8
-	VFMADD231PS  (R12), Y8, Y2
-	VFMADD231PS  32(R12), Y8, Y3
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 8(R10), Y8
-	VFMADD231PS  (R12), Y8, Y4
-	VFMADD231PS  32(R12), Y8, Y5
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 12(R10), Y8
-	VFMADD231PS  (R12), Y8, Y6
-	VFMADD231PS  32(R12), Y8, Y7
-	ADDQ         $+16, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop26
-
-done25:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else27
-	MOVBLZX      (BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y0, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y1, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y2, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y3, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y4, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y5, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y6, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	JMP          end28
-
-else27:
-	MOVBLZX (BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPS  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y2, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y3, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y4, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y5, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y6, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPS  Y7, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-
-end28:
-	ADDQ $+4, BX
-	ADDQ $+4, CX
-	ADDQ $+16, DX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  loop23
-
-done24:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band21
-	JMP     done1
-
-under2_20:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+1
-	JL   under1_29
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band30:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+8
-	JL   done33
-
-loop32:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done34
-
-loop35:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS (R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y0
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 4(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y1
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 8(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y2
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 12(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y3
-	MOVBLZX      4(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 16(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y4
-	MOVBLZX      5(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 20(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y5
-	MOVBLZX      6(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 24(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y6
-	MOVBLZX      7(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSS 28(R10), Y8
-	VFMADD231PS  (SI)(R12*1), Y8, Y7
-	ADDQ         $+32, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop35
-
-done34:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else36
-	MOVBLZX      (BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y0, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y1, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y2, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y3, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      4(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y4, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      5(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y5, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      6(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y6, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      7(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Y8
-	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	JMP          end37
-
-else36:
-	MOVBLZX (BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPS  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y2, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y3, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 4(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y4, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 5(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y5, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 6(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y6, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 7(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPS  Y7, Y0, Y0
-	VMOVUPS Y0, (R9)
-
-end37:
-	ADDQ $+8, BX
-	ADDQ $+8, CX
-	ADDQ $+32, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  loop32
-
-done33:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band30
-	JMP     done1
-
-under1_29:
-done1:
-	VZEROUPPER
-	RET
-
-// func patchProductAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·patchProductAVX2F64(SB), NOSPLIT, $0-64
-	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+8
-	JL   under8_2
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band3:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+1
-	JL   done6
-
-loop5:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done7
-
-loop8:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x08, R12
-	ADDQ         SI, R12
-	VBROADCASTSD (R10), Y8
-	VFMADD231PD  (R12), Y8, Y0
-	VFMADD231PD  32(R12), Y8, Y1
-	VFMADD231PD  64(R12), Y8, Y2
-	VFMADD231PD  96(R12), Y8, Y3
-	VFMADD231PD  128(R12), Y8, Y4
-	VFMADD231PD  160(R12), Y8, Y5
-	VFMADD231PD  192(R12), Y8, Y6
-	VFMADD231PD  224(R12), Y8, Y7
-	ADDQ         $+8, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop8
-
-done7:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVBLZX      (BX), R9
-	SHLQ         $0x08, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y0, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R9)
-	VADDPD       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R9)
-	VADDPD       Y3, Y8, Y9
-	VMOVUPS      Y9, 96(R9)
-	VADDPD       Y4, Y8, Y9
-	VMOVUPS      Y9, 128(R9)
-	VADDPD       Y5, Y8, Y9
-	VMOVUPS      Y9, 160(R9)
-	VADDPD       Y6, Y8, Y9
-	VMOVUPS      Y9, 192(R9)
-	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, 224(R9)
-	JMP          end10
-
-else9:
-	MOVBLZX (BX), R9
-	SHLQ    $0x08, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPD  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y1, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	VMOVUPS 64(R9), Y0
-	VADDPD  Y2, Y0, Y0
-	VMOVUPS Y0, 64(R9)
-	VMOVUPS 96(R9), Y0
-	VADDPD  Y3, Y0, Y0
-	VMOVUPS Y0, 96(R9)
-	VMOVUPS 128(R9), Y0
-	VADDPD  Y4, Y0, Y0
-	VMOVUPS Y0, 128(R9)
-	VMOVUPS 160(R9), Y0
-	VADDPD  Y5, Y0, Y0
-	VMOVUPS Y0, 160(R9)
-	VMOVUPS 192(R9), Y0
-	VADDPD  Y6, Y0, Y0
-	VMOVUPS Y0, 192(R9)
-	VMOVUPS 224(R9), Y0
-	VADDPD  Y7, Y0, Y0
-	VMOVUPS Y0, 224(R9)
-
-end10:
-	ADDQ $+1, BX
-	ADDQ $+1, CX
-	ADDQ $+8, DX
-	ADDQ $-1, R8
-	CMPQ R8, $+1
-	JGE  loop5
-
-done6:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band3
-	JMP     done1
-
-under8_2:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+4
-	JL   under4_11
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band12:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+2
-	JL   done15
-
-loop14:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done16
-
-loop17:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSD (R10), Y8
-	VFMADD231PD  (R12), Y8, Y0
-	VFMADD231PD  32(R12), Y8, Y1
-	VFMADD231PD  64(R12), Y8, Y2
-	VFMADD231PD  96(R12), Y8, Y3
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 8(R10), Y8
-	VFMADD231PD  (R12), Y8, Y4
-	VFMADD231PD  32(R12), Y8, Y5
-	VFMADD231PD  64(R12), Y8, Y6
-	VFMADD231PD  96(R12), Y8, Y7
-	ADDQ         $+16, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop17
-
-done16:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else18
-	MOVBLZX      (BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y0, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R9)
-	VADDPD       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R9)
-	VADDPD       Y3, Y8, Y8
-	VMOVUPS      Y8, 96(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y4, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y5, Y8, Y9
-	VMOVUPS      Y9, 32(R9)
-	VADDPD       Y6, Y8, Y9
-	VMOVUPS      Y9, 64(R9)
-	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, 96(R9)
-	JMP          end19
-
-else18:
-	MOVBLZX (BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPD  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y1, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	VMOVUPS 64(R9), Y0
-	VADDPD  Y2, Y0, Y0
-	VMOVUPS Y0, 64(R9)
-	VMOVUPS 96(R9), Y0
-	VADDPD  Y3, Y0, Y0
-	VMOVUPS Y0, 96(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y4, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y5, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	VMOVUPS 64(R9), Y0
-	VADDPD  Y6, Y0, Y0
-	VMOVUPS Y0, 64(R9)
-	VMOVUPS 96(R9), Y0
-	VADDPD  Y7, Y0, Y0
-	VMOVUPS Y0, 96(R9)
-
-end19:
-	ADDQ $+2, BX
-	ADDQ $+2, CX
-	ADDQ $+16, DX
-	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  loop14
-
-done15:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band12
-	JMP     done1
-
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band21:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+4
-	JL   done24
-
-loop23:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done25
-
-loop26:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSD (R10), Y8
-	VFMADD231PD  (R12), Y8, Y0
-	VFMADD231PD  32(R12), Y8, Y1
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 8(R10), Y8
-	VFMADD231PD  (R12), Y8, Y2
-	VFMADD231PD  32(R12), Y8, Y3
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 16(R10), Y8
-	VFMADD231PD  (R12), Y8, Y4
-	VFMADD231PD  32(R12), Y8, Y5
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x06, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 24(R10), Y8
-	VFMADD231PD  (R12), Y8, Y6
-	VFMADD231PD  32(R12), Y8, Y7
-	ADDQ         $+32, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop26
-
-done25:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else27
-	MOVBLZX      (BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y0, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y1, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y2, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y3, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y4, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y5, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y6, Y8, Y9
-	VMOVUPS      Y9, (R9)
-	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, 32(R9)
-	JMP          end28
-
-else27:
-	MOVBLZX (BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPD  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y1, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y2, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y3, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y4, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y5, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y6, Y0, Y0
-	VMOVUPS Y0, (R9)
-	VMOVUPS 32(R9), Y0
-	VADDPD  Y7, Y0, Y0
-	VMOVUPS Y0, 32(R9)
-
-end28:
-	ADDQ $+4, BX
-	ADDQ $+4, CX
-	ADDQ $+32, DX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  loop23
-
-done24:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band21
-	JMP     done1
-
-under2_20:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+1
-	JL   under1_29
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band30:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+8
-	JL   done33
-
-loop32:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done34
-
-loop35:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD (R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y0
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 8(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y1
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 16(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y2
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 24(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y3
-	MOVBLZX      4(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 32(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y4
-	MOVBLZX      5(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 40(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y5
-	MOVBLZX      6(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 48(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y6
-	MOVBLZX      7(R9), R12
-	SHLQ         $0x05, R12
-	VBROADCASTSD 56(R10), Y8
-	VFMADD231PD  (SI)(R12*1), Y8, Y7
-	ADDQ         $+64, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop35
-
-done34:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else36
-	MOVBLZX      (BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y0, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y1, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y2, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y3, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      4(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y4, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      5(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y5, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      6(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y6, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	MOVBLZX      7(BX), R9
-	SHLQ         $0x05, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Y8
-	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, (R9)
-	JMP          end37
-
-else36:
-	MOVBLZX (BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y8
-	VADDPD  Y0, Y8, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y1, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y2, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y3, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 4(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y4, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 5(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y5, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 6(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y6, Y0, Y0
-	VMOVUPS Y0, (R9)
-	MOVBLZX 7(BX), R9
-	SHLQ    $0x05, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Y0
-	VADDPD  Y7, Y0, Y0
-	VMOVUPS Y0, (R9)
-
-end37:
-	ADDQ $+8, BX
-	ADDQ $+8, CX
-	ADDQ $+64, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  loop32
-
-done33:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band30
-	JMP     done1
-
-under1_29:
-done1:
-	VZEROUPPER
-	RET
-
-// func patchProductAtAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·patchProductAtAVX2F32(SB), NOSPLIT, $0-72
-	// patchProduct, with a column's samples at an offset in x
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+8
-	JL   under8_2
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
-
-band3:
-	MOVQ DX, DI
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+1
 	JL   done6
@@ -23862,19 +22474,30 @@ loop5:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done7
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x02, R11
+	ADDQ    R11, R8
 
-loop8:
-	PREFETCHT0   4096(DI)
+loop7:
+	PREFETCHT0 4096(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop7
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else8
+	CMPQ       R10, R12
+	JGE        done10
+
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	MOVQ         (DI)(R13*1), R13
 	ADDQ         SI, R13
 	VBROADCASTSS (R11), Y8
 	VFMADD231PS  (R13), Y8, Y0
@@ -23885,17 +22508,42 @@ loop8:
 	VFMADD231PS  160(R13), Y8, Y5
 	VFMADD231PS  192(R13), Y8, Y6
 	VFMADD231PS  224(R13), Y8, Y7
-	ADDQ         $+4, DI
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop8
+	JL           loop11
 
-done7:
+done10:
+	JMP end9
+
+else8:
+	CMPQ R10, R12
+	JGE  done12
+
+loop13:
+	MOVBLZX      (R10), R13
+	SHLQ         $0x08, R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R13), Y8, Y0
+	VFMADD231PS  32(R13), Y8, Y1
+	VFMADD231PS  64(R13), Y8, Y2
+	VFMADD231PS  96(R13), Y8, Y3
+	VFMADD231PS  128(R13), Y8, Y4
+	VFMADD231PS  160(R13), Y8, Y5
+	VFMADD231PS  192(R13), Y8, Y6
+	VFMADD231PS  224(R13), Y8, Y7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop13
+
+done12:
+end9:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else9
+	JL           else14
 	MOVBLZX      (BX), R10
 	SHLQ         $0x08, R10
 	ADDQ         sums+32(FP), R10
@@ -23919,9 +22567,9 @@ done7:
 	VMOVUPS      Y9, 192(R10)
 	VADDPS       Y7, Y8, Y8
 	VMOVUPS      Y8, 224(R10)
-	JMP          end10
+	JMP          end15
 
-else9:
+else14:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -23950,7 +22598,7 @@ else9:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, 224(R10)
 
-end10:
+end15:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+4, DX
@@ -23974,23 +22622,23 @@ done6:
 	JMP     done1
 
 under8_2:
-	MOVQ vectors+56(FP), BX
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_11
+	JL   under4_16
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band12:
-	MOVQ DX, DI
+band17:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+2
-	JL   done15
+	JL   done20
 
-loop14:
+loop19:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23999,45 +22647,89 @@ loop14:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done16
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x03, R11
+	ADDQ    R11, R8
 
-loop17:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop21:
+	PREFETCHT0 4096(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop21
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else22
+	CMPQ       R10, R12
+	JGE        done24
+
+loop25:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS (R11), Y8
-	VFMADD231PS  (R13), Y8, Y0
-	VFMADD231PS  32(R13), Y8, Y1
-	VFMADD231PS  64(R13), Y8, Y2
-	VFMADD231PS  96(R13), Y8, Y3
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Y8, Y0
+	VFMADD231PS  32(R14), Y8, Y1
+	VFMADD231PS  64(R14), Y8, Y2
+	VFMADD231PS  96(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 4(R11), Y8
-	VFMADD231PS  (R13), Y8, Y4
-	VFMADD231PS  32(R13), Y8, Y5
-	VFMADD231PS  64(R13), Y8, Y6
-	VFMADD231PS  96(R13), Y8, Y7
-	ADDQ         $+8, DI
+	VFMADD231PS  (R14), Y8, Y4
+	VFMADD231PS  32(R14), Y8, Y5
+	VFMADD231PS  64(R14), Y8, Y6
+	VFMADD231PS  96(R14), Y8, Y7
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop17
+	JL           loop25
 
-done16:
+done24:
+	JMP end23
+
+else22:
+	CMPQ R10, R12
+	JGE  done26
+
+loop27:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R14), Y8, Y0
+	VFMADD231PS  32(R14), Y8, Y1
+	VFMADD231PS  64(R14), Y8, Y2
+	VFMADD231PS  96(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  (R14), Y8, Y4
+	VFMADD231PS  32(R14), Y8, Y5
+	VFMADD231PS  64(R14), Y8, Y6
+	VFMADD231PS  96(R14), Y8, Y7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop27
+
+done26:
+end23:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else18
+	JL           else28
 	MOVBLZX      (BX), R10
 	SHLQ         $0x07, R10
 	ADDQ         sums+32(FP), R10
@@ -24068,9 +22760,9 @@ done16:
 	VMOVUPS      Y9, 64(R10)
 	VADDPS       Y7, Y8, Y8
 	VMOVUPS      Y8, 96(R10)
-	JMP          end19
+	JMP          end29
 
-else18:
+else28:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -24102,15 +22794,15 @@ else18:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, 96(R10)
 
-end19:
+end29:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+8, DX
 	ADDQ $-2, R9
 	CMPQ R9, $+2
-	JGE  loop14
+	JGE  loop19
 
-done15:
+done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24122,27 +22814,291 @@ done15:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band12
+	JL      band17
 	JMP     done1
 
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
+under4_16:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+3
+	JL   under3_30
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band21:
-	MOVQ DX, DI
+band31:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+4
-	JL   done24
+	JL   done34
 
-loop23:
+loop33:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else35
+	CMPQ    R10, R12
+	JGE     done37
+
+loop38:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Y12
+	VFMADD231PS  (R14), Y12, Y0
+	VFMADD231PS  32(R14), Y12, Y1
+	VFMADD231PS  64(R14), Y12, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Y12
+	VFMADD231PS  (R14), Y12, Y3
+	VFMADD231PS  32(R14), Y12, Y4
+	VFMADD231PS  64(R14), Y12, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS 8(R11), Y12
+	VFMADD231PS  (R14), Y12, Y6
+	VFMADD231PS  32(R14), Y12, Y7
+	VFMADD231PS  64(R14), Y12, Y8
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS 12(R11), Y12
+	VFMADD231PS  (R14), Y12, Y9
+	VFMADD231PS  32(R14), Y12, Y10
+	VFMADD231PS  64(R14), Y12, Y11
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop38
+
+done37:
+	JMP end36
+
+else35:
+	CMPQ R10, R12
+	JGE  done39
+
+loop40:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Y12
+	VFMADD231PS  (R14), Y12, Y0
+	VFMADD231PS  32(R14), Y12, Y1
+	VFMADD231PS  64(R14), Y12, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Y12
+	VFMADD231PS  (R14), Y12, Y3
+	VFMADD231PS  32(R14), Y12, Y4
+	VFMADD231PS  64(R14), Y12, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 8(R11), Y12
+	VFMADD231PS  (R14), Y12, Y6
+	VFMADD231PS  32(R14), Y12, Y7
+	VFMADD231PS  64(R14), Y12, Y8
+	MOVBLZX      R13, R14
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 12(R11), Y12
+	VFMADD231PS  (R14), Y12, Y9
+	VFMADD231PS  32(R14), Y12, Y10
+	VFMADD231PS  64(R14), Y12, Y11
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop40
+
+done39:
+end36:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else41
+	MOVBLZX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y12
+	VADDPS       Y0, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPS       Y1, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPS       Y2, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y12
+	VADDPS       Y3, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPS       Y4, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPS       Y5, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y12
+	VADDPS       Y6, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPS       Y7, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPS       Y8, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Y12
+	VADDPS       Y9, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPS       Y10, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPS       Y11, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	JMP          end42
+
+else41:
+	MOVBLZX (BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y12
+	VADDPS  Y0, Y12, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y3, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y4, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y6, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y7, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y8, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPS  Y9, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPS  Y10, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPS  Y11, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+
+end42:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+16, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop33
+
+done34:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band31
+	JMP     done1
+
+under3_30:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+2
+	JL   under2_43
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
+
+band44:
+	MOVQ DX, R8
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done47
+
+loop46:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24156,50 +23112,100 @@ loop23:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else48
 	CMPQ    R10, R12
-	JGE     done25
+	JGE     done50
 
-loop26:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop51:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS (R11), Y8
-	VFMADD231PS  (R13), Y8, Y0
-	VFMADD231PS  32(R13), Y8, Y1
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Y8, Y0
+	VFMADD231PS  32(R14), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 4(R11), Y8
-	VFMADD231PS  (R13), Y8, Y2
-	VFMADD231PS  32(R13), Y8, Y3
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Y8, Y2
+	VFMADD231PS  32(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 8(R11), Y8
-	VFMADD231PS  (R13), Y8, Y4
-	VFMADD231PS  32(R13), Y8, Y5
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Y8, Y4
+	VFMADD231PS  32(R14), Y8, Y5
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 12(R11), Y8
-	VFMADD231PS  (R13), Y8, Y6
-	VFMADD231PS  32(R13), Y8, Y7
-	ADDQ         $+16, DI
+	VFMADD231PS  (R14), Y8, Y6
+	VFMADD231PS  32(R14), Y8, Y7
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop26
+	JL           loop51
 
-done25:
+done50:
+	JMP end49
+
+else48:
+	CMPQ R10, R12
+	JGE  done52
+
+loop53:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R14), Y8, Y0
+	VFMADD231PS  32(R14), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  (R14), Y8, Y2
+	VFMADD231PS  32(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 8(R11), Y8
+	VFMADD231PS  (R14), Y8, Y4
+	VFMADD231PS  32(R14), Y8, Y5
+	MOVBLZX      R13, R14
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 12(R11), Y8
+	VFMADD231PS  (R14), Y8, Y6
+	VFMADD231PS  32(R14), Y8, Y7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop53
+
+done52:
+end49:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else27
+	JL           else54
 	MOVBLZX      (BX), R10
 	SHLQ         $0x06, R10
 	ADDQ         sums+32(FP), R10
@@ -24244,9 +23250,9 @@ done25:
 	VMOVUPS      Y9, (R10)
 	VADDPS       Y7, Y8, Y8
 	VMOVUPS      Y8, 32(R10)
-	JMP          end28
+	JMP          end55
 
-else27:
+else54:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -24284,15 +23290,15 @@ else27:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, 32(R10)
 
-end28:
+end55:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+16, DX
 	ADDQ $-4, R9
 	CMPQ R9, $+4
-	JGE  loop23
+	JGE  loop46
 
-done24:
+done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24304,27 +23310,27 @@ done24:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band21
+	JL      band44
 	JMP     done1
 
-under2_20:
-	MOVQ vectors+56(FP), BX
+under2_43:
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_29
+	JL   under1_56
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band30:
-	MOVQ DX, DI
+band57:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+8
-	JL   done33
+	JL   done60
 
-loop32:
+loop59:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24338,62 +23344,128 @@ loop32:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else61
 	CMPQ    R10, R12
-	JGE     done34
+	JGE     done63
 
-loop35:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+loop64:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+32, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS (R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y0
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 4(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y1
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 8(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y2
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 12(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y3
-	MOVBLZX      4(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 16(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y4
-	MOVBLZX      5(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 20(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y5
-	MOVBLZX      6(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 24(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y6
-	MOVBLZX      7(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Y8, Y6
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 28(R11), Y8
-	VFMADD231PS  (SI)(R13*1), Y8, Y7
-	ADDQ         $+32, DI
+	VFMADD231PS  (SI)(R14*1), Y8, Y7
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop35
+	JL           loop64
 
-done34:
+done63:
+	JMP end62
+
+else61:
+	CMPQ R10, R12
+	JGE  done65
+
+loop66:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+32, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS 8(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS 12(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS 16(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS 20(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSS 24(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y6
+	MOVBLZX      R13, R14
+	SHLQ         $0x05, R14
+	VBROADCASTSS 28(R11), Y8
+	VFMADD231PS  (SI)(R14*1), Y8, Y7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop66
+
+done65:
+end62:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else36
+	JL           else67
 	MOVBLZX      (BX), R10
 	SHLQ         $0x05, R10
 	ADDQ         sums+32(FP), R10
@@ -24466,9 +23538,9 @@ done34:
 	VBROADCASTSS (R11), Y8
 	VADDPS       Y7, Y8, Y8
 	VMOVUPS      Y8, (R10)
-	JMP          end37
+	JMP          end68
 
-else36:
+else67:
 	MOVBLZX (BX), R10
 	SHLQ    $0x05, R10
 	ADDQ    sums+32(FP), R10
@@ -24518,15 +23590,15 @@ else36:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, (R10)
 
-end37:
+end68:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+32, DX
 	ADDQ $-8, R9
 	CMPQ R9, $+8
-	JGE  loop32
+	JGE  loop59
 
-done33:
+done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24538,30 +23610,30 @@ done33:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band30
+	JL      band57
 	JMP     done1
 
-under1_29:
+under1_56:
 done1:
 	VZEROUPPER
 	RET
 
-// func patchProductAtAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+// func patchProductAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·patchProductAtAVX2F64(SB), NOSPLIT, $0-72
-	// patchProduct, with a column's samples at an offset in x
-	MOVQ vectors+56(FP), BX
+TEXT ·patchProductAVX2F64(SB), NOSPLIT, $0-72
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+8
 	JL   under8_2
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
 band3:
-	MOVQ DX, DI
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+1
 	JL   done6
@@ -24575,19 +23647,30 @@ loop5:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done7
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x03, R11
+	ADDQ    R11, R8
 
-loop8:
-	PREFETCHT0   8192(DI)
+loop7:
+	PREFETCHT0 8192(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop7
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else8
+	CMPQ       R10, R12
+	JGE        done10
+
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	MOVQ         (DI)(R13*1), R13
 	ADDQ         SI, R13
 	VBROADCASTSD (R11), Y8
 	VFMADD231PD  (R13), Y8, Y0
@@ -24598,17 +23681,42 @@ loop8:
 	VFMADD231PD  160(R13), Y8, Y5
 	VFMADD231PD  192(R13), Y8, Y6
 	VFMADD231PD  224(R13), Y8, Y7
-	ADDQ         $+8, DI
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop8
+	JL           loop11
 
-done7:
+done10:
+	JMP end9
+
+else8:
+	CMPQ R10, R12
+	JGE  done12
+
+loop13:
+	MOVBLZX      (R10), R13
+	SHLQ         $0x08, R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (R13), Y8, Y0
+	VFMADD231PD  32(R13), Y8, Y1
+	VFMADD231PD  64(R13), Y8, Y2
+	VFMADD231PD  96(R13), Y8, Y3
+	VFMADD231PD  128(R13), Y8, Y4
+	VFMADD231PD  160(R13), Y8, Y5
+	VFMADD231PD  192(R13), Y8, Y6
+	VFMADD231PD  224(R13), Y8, Y7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop13
+
+done12:
+end9:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else9
+	JL           else14
 	MOVBLZX      (BX), R10
 	SHLQ         $0x08, R10
 	ADDQ         sums+32(FP), R10
@@ -24632,9 +23740,9 @@ done7:
 	VMOVUPS      Y9, 192(R10)
 	VADDPD       Y7, Y8, Y8
 	VMOVUPS      Y8, 224(R10)
-	JMP          end10
+	JMP          end15
 
-else9:
+else14:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -24663,7 +23771,7 @@ else9:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 224(R10)
 
-end10:
+end15:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+8, DX
@@ -24687,23 +23795,23 @@ done6:
 	JMP     done1
 
 under8_2:
-	MOVQ vectors+56(FP), BX
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_11
+	JL   under4_16
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band12:
-	MOVQ DX, DI
+band17:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+2
-	JL   done15
+	JL   done20
 
-loop14:
+loop19:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24712,45 +23820,89 @@ loop14:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done16
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R11, R8
 
-loop17:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop21:
+	PREFETCHT0 8192(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop21
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else22
+	CMPQ       R10, R12
+	JGE        done24
+
+loop25:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD (R11), Y8
-	VFMADD231PD  (R13), Y8, Y0
-	VFMADD231PD  32(R13), Y8, Y1
-	VFMADD231PD  64(R13), Y8, Y2
-	VFMADD231PD  96(R13), Y8, Y3
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Y8, Y0
+	VFMADD231PD  32(R14), Y8, Y1
+	VFMADD231PD  64(R14), Y8, Y2
+	VFMADD231PD  96(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 8(R11), Y8
-	VFMADD231PD  (R13), Y8, Y4
-	VFMADD231PD  32(R13), Y8, Y5
-	VFMADD231PD  64(R13), Y8, Y6
-	VFMADD231PD  96(R13), Y8, Y7
-	ADDQ         $+16, DI
+	VFMADD231PD  (R14), Y8, Y4
+	VFMADD231PD  32(R14), Y8, Y5
+	VFMADD231PD  64(R14), Y8, Y6
+	VFMADD231PD  96(R14), Y8, Y7
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop17
+	JL           loop25
 
-done16:
+done24:
+	JMP end23
+
+else22:
+	CMPQ R10, R12
+	JGE  done26
+
+loop27:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (R14), Y8, Y0
+	VFMADD231PD  32(R14), Y8, Y1
+	VFMADD231PD  64(R14), Y8, Y2
+	VFMADD231PD  96(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  (R14), Y8, Y4
+	VFMADD231PD  32(R14), Y8, Y5
+	VFMADD231PD  64(R14), Y8, Y6
+	VFMADD231PD  96(R14), Y8, Y7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop27
+
+done26:
+end23:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else18
+	JL           else28
 	MOVBLZX      (BX), R10
 	SHLQ         $0x07, R10
 	ADDQ         sums+32(FP), R10
@@ -24781,9 +23933,9 @@ done16:
 	VMOVUPS      Y9, 64(R10)
 	VADDPD       Y7, Y8, Y8
 	VMOVUPS      Y8, 96(R10)
-	JMP          end19
+	JMP          end29
 
-else18:
+else28:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -24815,15 +23967,15 @@ else18:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 96(R10)
 
-end19:
+end29:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+16, DX
 	ADDQ $-2, R9
 	CMPQ R9, $+2
-	JGE  loop14
+	JGE  loop19
 
-done15:
+done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24835,27 +23987,291 @@ done15:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band12
+	JL      band17
 	JMP     done1
 
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
+under4_16:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+3
+	JL   under3_30
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band21:
-	MOVQ DX, DI
+band31:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+4
-	JL   done24
+	JL   done34
 
-loop23:
+loop33:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else35
+	CMPQ    R10, R12
+	JGE     done37
+
+loop38:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  (R14), Y12, Y0
+	VFMADD231PD  32(R14), Y12, Y1
+	VFMADD231PD  64(R14), Y12, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Y12
+	VFMADD231PD  (R14), Y12, Y3
+	VFMADD231PD  32(R14), Y12, Y4
+	VFMADD231PD  64(R14), Y12, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD 16(R11), Y12
+	VFMADD231PD  (R14), Y12, Y6
+	VFMADD231PD  32(R14), Y12, Y7
+	VFMADD231PD  64(R14), Y12, Y8
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD 24(R11), Y12
+	VFMADD231PD  (R14), Y12, Y9
+	VFMADD231PD  32(R14), Y12, Y10
+	VFMADD231PD  64(R14), Y12, Y11
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop38
+
+done37:
+	JMP end36
+
+else35:
+	CMPQ R10, R12
+	JGE  done39
+
+loop40:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  (R14), Y12, Y0
+	VFMADD231PD  32(R14), Y12, Y1
+	VFMADD231PD  64(R14), Y12, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Y12
+	VFMADD231PD  (R14), Y12, Y3
+	VFMADD231PD  32(R14), Y12, Y4
+	VFMADD231PD  64(R14), Y12, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 16(R11), Y12
+	VFMADD231PD  (R14), Y12, Y6
+	VFMADD231PD  32(R14), Y12, Y7
+	VFMADD231PD  64(R14), Y12, Y8
+	MOVBLZX      R13, R14
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 24(R11), Y12
+	VFMADD231PD  (R14), Y12, Y9
+	VFMADD231PD  32(R14), Y12, Y10
+	VFMADD231PD  64(R14), Y12, Y11
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop40
+
+done39:
+end36:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else41
+	MOVBLZX      (BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y12
+	VADDPD       Y0, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPD       Y1, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPD       Y2, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y12
+	VADDPD       Y3, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPD       Y4, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPD       Y5, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y12
+	VADDPD       Y6, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPD       Y7, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPD       Y8, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x07, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Y12
+	VADDPD       Y9, Y12, Y13
+	VMOVUPS      Y13, (R10)
+	VADDPD       Y10, Y12, Y13
+	VMOVUPS      Y13, 32(R10)
+	VADDPD       Y11, Y12, Y12
+	VMOVUPS      Y12, 64(R10)
+	JMP          end42
+
+else41:
+	MOVBLZX (BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y12
+	VADDPD  Y0, Y12, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y2, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y4, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y5, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y6, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y7, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y8, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x07, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Y0
+	VADDPD  Y9, Y0, Y0
+	VMOVUPS Y0, (R10)
+	VMOVUPS 32(R10), Y0
+	VADDPD  Y10, Y0, Y0
+	VMOVUPS Y0, 32(R10)
+	VMOVUPS 64(R10), Y0
+	VADDPD  Y11, Y0, Y0
+	VMOVUPS Y0, 64(R10)
+
+end42:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop33
+
+done34:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band31
+	JMP     done1
+
+under3_30:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+2
+	JL   under2_43
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
+
+band44:
+	MOVQ DX, R8
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done47
+
+loop46:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24869,50 +24285,100 @@ loop23:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else48
 	CMPQ    R10, R12
-	JGE     done25
+	JGE     done50
 
-loop26:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop51:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD (R11), Y8
-	VFMADD231PD  (R13), Y8, Y0
-	VFMADD231PD  32(R13), Y8, Y1
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Y8, Y0
+	VFMADD231PD  32(R14), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 8(R11), Y8
-	VFMADD231PD  (R13), Y8, Y2
-	VFMADD231PD  32(R13), Y8, Y3
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Y8, Y2
+	VFMADD231PD  32(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 16(R11), Y8
-	VFMADD231PD  (R13), Y8, Y4
-	VFMADD231PD  32(R13), Y8, Y5
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Y8, Y4
+	VFMADD231PD  32(R14), Y8, Y5
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 24(R11), Y8
-	VFMADD231PD  (R13), Y8, Y6
-	VFMADD231PD  32(R13), Y8, Y7
-	ADDQ         $+32, DI
+	VFMADD231PD  (R14), Y8, Y6
+	VFMADD231PD  32(R14), Y8, Y7
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop26
+	JL           loop51
 
-done25:
+done50:
+	JMP end49
+
+else48:
+	CMPQ R10, R12
+	JGE  done52
+
+loop53:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (R14), Y8, Y0
+	VFMADD231PD  32(R14), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  (R14), Y8, Y2
+	VFMADD231PD  32(R14), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 16(R11), Y8
+	VFMADD231PD  (R14), Y8, Y4
+	VFMADD231PD  32(R14), Y8, Y5
+	MOVBLZX      R13, R14
+	SHLQ         $0x06, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 24(R11), Y8
+	VFMADD231PD  (R14), Y8, Y6
+	VFMADD231PD  32(R14), Y8, Y7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop53
+
+done52:
+end49:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else27
+	JL           else54
 	MOVBLZX      (BX), R10
 	SHLQ         $0x06, R10
 	ADDQ         sums+32(FP), R10
@@ -24957,9 +24423,9 @@ done25:
 	VMOVUPS      Y9, (R10)
 	VADDPD       Y7, Y8, Y8
 	VMOVUPS      Y8, 32(R10)
-	JMP          end28
+	JMP          end55
 
-else27:
+else54:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -24997,15 +24463,15 @@ else27:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 32(R10)
 
-end28:
+end55:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+32, DX
 	ADDQ $-4, R9
 	CMPQ R9, $+4
-	JGE  loop23
+	JGE  loop46
 
-done24:
+done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25017,27 +24483,27 @@ done24:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band21
+	JL      band44
 	JMP     done1
 
-under2_20:
-	MOVQ vectors+56(FP), BX
+under2_43:
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_29
+	JL   under1_56
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band30:
-	MOVQ DX, DI
+band57:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+8
-	JL   done33
+	JL   done60
 
-loop32:
+loop59:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25051,62 +24517,128 @@ loop32:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else61
 	CMPQ    R10, R12
-	JGE     done34
+	JGE     done63
 
-loop35:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+loop64:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+64, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD (R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y0
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 8(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y1
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 16(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y2
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 24(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y3
-	MOVBLZX      4(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 32(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y4
-	MOVBLZX      5(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 40(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y5
-	MOVBLZX      6(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 48(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y6
-	MOVBLZX      7(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Y8, Y6
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 56(R11), Y8
-	VFMADD231PD  (SI)(R13*1), Y8, Y7
-	ADDQ         $+64, DI
+	VFMADD231PD  (SI)(R14*1), Y8, Y7
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop35
+	JL           loop64
 
-done34:
+done63:
+	JMP end62
+
+else61:
+	CMPQ R10, R12
+	JGE  done65
+
+loop66:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+64, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD 16(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD 24(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD 32(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD 40(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x05, R14
+	VBROADCASTSD 48(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y6
+	MOVBLZX      R13, R14
+	SHLQ         $0x05, R14
+	VBROADCASTSD 56(R11), Y8
+	VFMADD231PD  (SI)(R14*1), Y8, Y7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop66
+
+done65:
+end62:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else36
+	JL           else67
 	MOVBLZX      (BX), R10
 	SHLQ         $0x05, R10
 	ADDQ         sums+32(FP), R10
@@ -25179,9 +24711,9 @@ done34:
 	VBROADCASTSD (R11), Y8
 	VADDPD       Y7, Y8, Y8
 	VMOVUPS      Y8, (R10)
-	JMP          end37
+	JMP          end68
 
-else36:
+else67:
 	MOVBLZX (BX), R10
 	SHLQ    $0x05, R10
 	ADDQ    sums+32(FP), R10
@@ -25231,15 +24763,15 @@ else36:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, (R10)
 
-end37:
+end68:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+64, DX
 	ADDQ $-8, R9
 	CMPQ R9, $+8
-	JGE  loop32
+	JGE  loop59
 
-done33:
+done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25251,10 +24783,10 @@ done33:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band30
+	JL      band57
 	JMP     done1
 
-under1_29:
+under1_56:
 done1:
 	VZEROUPPER
 	RET
@@ -25279,41 +24811,56 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0  1024(CX)
 	PREFETCHT0  4096(DX)
-	MOVBLZX     (CX), AX
+	MOVQ        (CX), R9
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSS      (DI)(AX*4), X2
-	MOVBLZX     1(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x10, (DI)(AX*4), X2, X2
-	MOVBLZX     2(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x20, (DI)(AX*4), X2, X2
-	MOVBLZX     3(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x30, (DI)(AX*4), X2, X2
-	MOVBLZX     4(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSS      (DI)(AX*4), X3
-	MOVBLZX     5(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x10, (DI)(AX*4), X3, X3
-	MOVBLZX     6(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x20, (DI)(AX*4), X3, X3
-	MOVBLZX     7(CX), AX
+	MOVBLZX     R9, AX
 	VINSERTPS   $0x30, (DI)(AX*4), X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y2
 	VFMADD231PS (DX), Y2, Y0
-	MOVBLZX     8(CX), AX
+	MOVQ        8(CX), R9
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSS      (DI)(AX*4), X2
-	MOVBLZX     9(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x10, (DI)(AX*4), X2, X2
-	MOVBLZX     10(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x20, (DI)(AX*4), X2, X2
-	MOVBLZX     11(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x30, (DI)(AX*4), X2, X2
-	MOVBLZX     12(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSS      (DI)(AX*4), X3
-	MOVBLZX     13(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x10, (DI)(AX*4), X3, X3
-	MOVBLZX     14(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VINSERTPS   $0x20, (DI)(AX*4), X3, X3
-	MOVBLZX     15(CX), AX
+	MOVBLZX     R9, AX
 	VINSERTPS   $0x30, (DI)(AX*4), X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y2
 	VFMADD231PS 32(DX), Y2, Y1
@@ -25356,46 +24903,61 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0  1024(CX)
 	PREFETCHT0  8192(DX)
-	MOVBLZX     (CX), AX
+	MOVL        (CX), R9
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X4
-	MOVBLZX     1(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVHPD     (DI)(AX*8), X4, X4
-	MOVBLZX     2(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X5
-	MOVBLZX     3(CX), AX
+	MOVBLZX     R9, AX
 	VMOVHPD     (DI)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
 	VFMADD231PD (DX), Y4, Y0
-	MOVBLZX     4(CX), AX
+	MOVL        4(CX), R9
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X4
-	MOVBLZX     5(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVHPD     (DI)(AX*8), X4, X4
-	MOVBLZX     6(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X5
-	MOVBLZX     7(CX), AX
+	MOVBLZX     R9, AX
 	VMOVHPD     (DI)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
 	VFMADD231PD 32(DX), Y4, Y1
 	PREFETCHT0  8256(DX)
-	MOVBLZX     8(CX), AX
+	MOVL        8(CX), R9
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X4
-	MOVBLZX     9(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVHPD     (DI)(AX*8), X4, X4
-	MOVBLZX     10(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X5
-	MOVBLZX     11(CX), AX
+	MOVBLZX     R9, AX
 	VMOVHPD     (DI)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
 	VFMADD231PD 64(DX), Y4, Y2
-	MOVBLZX     12(CX), AX
+	MOVL        12(CX), R9
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X4
-	MOVBLZX     13(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVHPD     (DI)(AX*8), X4, X4
-	MOVBLZX     14(CX), AX
+	MOVBLZX     R9, AX
+	SHRQ        $0x08, R9
 	VMOVSD      (DI)(AX*8), X5
-	MOVBLZX     15(CX), AX
+	MOVBLZX     R9, AX
 	VMOVHPD     (DI)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
 	VFMADD231PD 96(DX), Y4, Y3
@@ -30743,3 +30305,289 @@ GLOBL bits7fff<>(SB), RODATA|NOPTR, $8
 
 DATA bits400000<>+0(SB)/8, $0x0000000000400000
 GLOBL bits400000<>(SB), RODATA|NOPTR, $8
+
+// func compactAVX2F32(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float32) (bytes int)
+// Requires: AVX, AVX2, POPCNT
+TEXT ·compactAVX2F32(SB), NOSPLIT, $0-64
+	// dst = the non-zeros of x, which set marks; negative marks the other −0
+	MOVQ         half+40(FP), BX
+	CMPQ         BX, $+1
+	JL           else1
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         set+16(FP), DX
+	MOVQ         negative+24(FP), SI
+	VBROADCASTSS bits3f800000<>+0(SB), Y0
+	VBROADCASTSS keepNegative+48(FP), Y1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Y2, Y1, Y1
+	VBROADCASTSS bits80000000<>+0(SB), Y2
+	VANDPS       Y2, Y1, Y1
+	MOVQ         n+32(FP), DI
+	CMPQ         DI, $+16
+	JL           done5
+
+loop4:
+	MOVQ      $+0, R8
+	MOVQ      $+0, R9
+	VPMOVZXWD (CX), Y2
+	VPSLLD    $0x10, Y2, Y3
+	VXORPS    Y0, Y3, Y4
+	VCMPPS    $0x04, Y0, Y4, Y4
+	VMOVMSKPS Y4, AX
+	ADDQ      AX, R9
+	VANDNPS   Y3, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPS    $0x04, Y0, Y3, Y3
+	VMOVMSKPS Y3, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VPACKUSDW Y4, Y4, Y4
+	VPERMQ    $0x08, Y4, Y4
+	VMOVDQU   X4, (BX)
+	VMOVMSKPS Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x01, R10
+	ADDQ      R10, BX
+	VPMOVZXWD 16(CX), Y2
+	VPSLLD    $0x10, Y2, Y3
+	VXORPS    Y0, Y3, Y4
+	VCMPPS    $0x04, Y0, Y4, Y4
+	VMOVMSKPS Y4, AX
+	SHLQ      $0x08, AX
+	ADDQ      AX, R9
+	VANDNPS   Y3, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPS    $0x04, Y0, Y3, Y3
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x08, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VPACKUSDW Y4, Y4, Y4
+	VPERMQ    $0x08, Y4, Y4
+	VMOVDQU   X4, (BX)
+	VMOVMSKPS Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x01, R10
+	ADDQ      R10, BX
+	SUBQ      R8, R9
+	MOVQ      R8, (DX)
+	MOVQ      R9, (SI)
+	ADDQ      $+2, DX
+	ADDQ      $+2, SI
+	ADDQ      $+32, CX
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       loop4
+
+done5:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, BX
+	MOVQ BX, bytes+56(FP)
+	JMP  end2
+
+else1:
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         set+16(FP), DX
+	MOVQ         negative+24(FP), SI
+	VBROADCASTSS bits3f800000<>+0(SB), Y0
+	VBROADCASTSS keepNegative+48(FP), Y1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Y2, Y1, Y1
+	VBROADCASTSS bits80000000<>+0(SB), Y2
+	VANDPS       Y2, Y1, Y1
+	MOVQ         n+32(FP), DI
+	CMPQ         DI, $+16
+	JL           done8
+
+loop7:
+	MOVQ      $+0, R8
+	MOVQ      $+0, R9
+	VMOVUPS   (CX), Y2
+	VXORPS    Y0, Y2, Y3
+	VCMPPS    $0x04, Y0, Y3, Y3
+	VMOVMSKPS Y3, AX
+	ADDQ      AX, R9
+	VANDNPS   Y2, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPS    $0x04, Y0, Y3, Y3
+	VMOVMSKPS Y3, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VMOVUPS   Y4, (BX)
+	VMOVMSKPS Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x02, R10
+	ADDQ      R10, BX
+	VMOVUPS   32(CX), Y2
+	VXORPS    Y0, Y2, Y3
+	VCMPPS    $0x04, Y0, Y3, Y3
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x08, AX
+	ADDQ      AX, R9
+	VANDNPS   Y2, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPS    $0x04, Y0, Y3, Y3
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x08, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VMOVUPS   Y4, (BX)
+	VMOVMSKPS Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x02, R10
+	ADDQ      R10, BX
+	SUBQ      R8, R9
+	MOVQ      R8, (DX)
+	MOVQ      R9, (SI)
+	ADDQ      $+2, DX
+	ADDQ      $+2, SI
+	ADDQ      $+64, CX
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       loop7
+
+done8:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, BX
+	MOVQ BX, bytes+56(FP)
+
+end2:
+	VZEROUPPER
+	RET
+
+// func compactAVX2F64(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float64) (bytes int)
+// Requires: AVX, AVX2, POPCNT
+TEXT ·compactAVX2F64(SB), NOSPLIT, $0-64
+	// dst = the non-zeros of x, which set marks; negative marks the other −0
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         set+16(FP), DX
+	MOVQ         negative+24(FP), SI
+	VBROADCASTSD bits3ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD keepNegative+48(FP), Y1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x00, Y2, Y1, Y1
+	VBROADCASTSD bits8000000000000000<>+0(SB), Y2
+	VANDPS       Y2, Y1, Y1
+	MOVQ         n+32(FP), DI
+	CMPQ         DI, $+16
+	JL           done3
+
+loop2:
+	MOVQ      $+0, R8
+	MOVQ      $+0, R9
+	VMOVUPS   (CX), Y2
+	VXORPS    Y0, Y2, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	ADDQ      AX, R9
+	VANDNPS   Y2, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	LEAQ      ·compressWords+0(SB), R15
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VMOVUPS   Y4, (BX)
+	VMOVMSKPD Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x03, R10
+	ADDQ      R10, BX
+	VMOVUPS   32(CX), Y2
+	VXORPS    Y0, Y2, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	SHLQ      $0x04, AX
+	ADDQ      AX, R9
+	VANDNPS   Y2, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	SHLQ      $0x04, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VMOVUPS   Y4, (BX)
+	VMOVMSKPD Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x03, R10
+	ADDQ      R10, BX
+	VMOVUPS   64(CX), Y2
+	VXORPS    Y0, Y2, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	SHLQ      $0x08, AX
+	ADDQ      AX, R9
+	VANDNPS   Y2, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	SHLQ      $0x08, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VMOVUPS   Y4, (BX)
+	VMOVMSKPD Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x03, R10
+	ADDQ      R10, BX
+	VMOVUPS   96(CX), Y2
+	VXORPS    Y0, Y2, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	SHLQ      $0x0c, AX
+	ADDQ      AX, R9
+	VANDNPS   Y2, Y1, Y3
+	VXORPS    Y0, Y3, Y3
+	VCMPPD    $0x04, Y0, Y3, Y3
+	VMOVMSKPD Y3, AX
+	SHLQ      $0x0c, AX
+	ADDQ      AX, R8
+	VMOVMSKPS Y3, AX
+	SHLL      $0x02, AX
+	VMOVUPS   (R15)(AX*8), Y4
+	VPERMPS   Y2, Y4, Y4
+	VMOVUPS   Y4, (BX)
+	VMOVMSKPD Y3, R10
+	POPCNTL   R10, R10
+	SHLQ      $0x03, R10
+	ADDQ      R10, BX
+	SUBQ      R8, R9
+	MOVQ      R8, (DX)
+	MOVQ      R9, (SI)
+	ADDQ      $+2, DX
+	ADDQ      $+2, SI
+	ADDQ      $+128, CX
+	ADDQ      $-16, DI
+	CMPQ      DI, $+16
+	JGE       loop2
+
+done3:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, BX
+	MOVQ BX, bytes+56(FP)
+	VZEROUPPER
+	RET

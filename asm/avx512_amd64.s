@@ -23440,1410 +23440,22 @@ end3:
 	VZEROUPPER
 	RET
 
-// func patchProductAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+// func patchProductAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, offsets *int, vectors int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·patchProductAVX512F32(SB), NOSPLIT, $0-64
-	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
-	MOVQ vectors+56(FP), BX
+TEXT ·patchProductAVX512F32(SB), NOSPLIT, $0-72
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+8
 	JL   under8_2
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
 band3:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+1
-	JL   done6
-
-loop5:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done7
-
-loop8:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x09, R12
-	ADDQ         SI, R12
-	VBROADCASTSS (R10), Z8
-	VFMADD231PS  (R12), Z8, Z0
-	VFMADD231PS  64(R12), Z8, Z1
-	VFMADD231PS  128(R12), Z8, Z2
-	VFMADD231PS  192(R12), Z8, Z3
-	VFMADD231PS  256(R12), Z8, Z4
-	VFMADD231PS  320(R12), Z8, Z5
-	VFMADD231PS  384(R12), Z8, Z6
-	VFMADD231PS  448(R12), Z8, Z7
-	ADDQ         $+4, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop8
-
-done7:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVBLZX      (BX), R9
-	SHLQ         $0x09, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z0, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R9)
-	VADDPS       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R9)
-	VADDPS       Z3, Z8, Z9
-	VMOVUPS      Z9, 192(R9)
-	VADDPS       Z4, Z8, Z9
-	VMOVUPS      Z9, 256(R9)
-	VADDPS       Z5, Z8, Z9
-	VMOVUPS      Z9, 320(R9)
-	VADDPS       Z6, Z8, Z9
-	VMOVUPS      Z9, 384(R9)
-	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, 448(R9)
-	JMP          end10
-
-else9:
-	MOVBLZX (BX), R9
-	SHLQ    $0x09, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPS  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z1, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	VMOVUPS 128(R9), Z0
-	VADDPS  Z2, Z0, Z0
-	VMOVUPS Z0, 128(R9)
-	VMOVUPS 192(R9), Z0
-	VADDPS  Z3, Z0, Z0
-	VMOVUPS Z0, 192(R9)
-	VMOVUPS 256(R9), Z0
-	VADDPS  Z4, Z0, Z0
-	VMOVUPS Z0, 256(R9)
-	VMOVUPS 320(R9), Z0
-	VADDPS  Z5, Z0, Z0
-	VMOVUPS Z0, 320(R9)
-	VMOVUPS 384(R9), Z0
-	VADDPS  Z6, Z0, Z0
-	VMOVUPS Z0, 384(R9)
-	VMOVUPS 448(R9), Z0
-	VADDPS  Z7, Z0, Z0
-	VMOVUPS Z0, 448(R9)
-
-end10:
-	ADDQ $+1, BX
-	ADDQ $+1, CX
-	ADDQ $+4, DX
-	ADDQ $-1, R8
-	CMPQ R8, $+1
-	JGE  loop5
-
-done6:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band3
-	JMP     done1
-
-under8_2:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+4
-	JL   under4_11
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band12:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+2
-	JL   done15
-
-loop14:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done16
-
-loop17:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x08, R12
-	ADDQ         SI, R12
-	VBROADCASTSS (R10), Z8
-	VFMADD231PS  (R12), Z8, Z0
-	VFMADD231PS  64(R12), Z8, Z1
-	VFMADD231PS  128(R12), Z8, Z2
-	VFMADD231PS  192(R12), Z8, Z3
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x08, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 4(R10), Z8
-	VFMADD231PS  (R12), Z8, Z4
-	VFMADD231PS  64(R12), Z8, Z5
-	VFMADD231PS  128(R12), Z8, Z6
-	VFMADD231PS  192(R12), Z8, Z7
-	ADDQ         $+8, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop17
-
-done16:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else18
-	MOVBLZX      (BX), R9
-	SHLQ         $0x08, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z0, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R9)
-	VADDPS       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R9)
-	VADDPS       Z3, Z8, Z8
-	VMOVUPS      Z8, 192(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x08, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z4, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z5, Z8, Z9
-	VMOVUPS      Z9, 64(R9)
-	VADDPS       Z6, Z8, Z9
-	VMOVUPS      Z9, 128(R9)
-	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, 192(R9)
-	JMP          end19
-
-else18:
-	MOVBLZX (BX), R9
-	SHLQ    $0x08, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPS  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z1, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	VMOVUPS 128(R9), Z0
-	VADDPS  Z2, Z0, Z0
-	VMOVUPS Z0, 128(R9)
-	VMOVUPS 192(R9), Z0
-	VADDPS  Z3, Z0, Z0
-	VMOVUPS Z0, 192(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x08, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z4, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z5, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	VMOVUPS 128(R9), Z0
-	VADDPS  Z6, Z0, Z0
-	VMOVUPS Z0, 128(R9)
-	VMOVUPS 192(R9), Z0
-	VADDPS  Z7, Z0, Z0
-	VMOVUPS Z0, 192(R9)
-
-end19:
-	ADDQ $+2, BX
-	ADDQ $+2, CX
-	ADDQ $+8, DX
-	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  loop14
-
-done15:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band12
-	JMP     done1
-
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band21:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+4
-	JL   done24
-
-loop23:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done25
-
-loop26:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSS (R10), Z8
-	VFMADD231PS  (R12), Z8, Z0
-	VFMADD231PS  64(R12), Z8, Z1
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 4(R10), Z8
-	VFMADD231PS  (R12), Z8, Z2
-	VFMADD231PS  64(R12), Z8, Z3
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 8(R10), Z8
-	VFMADD231PS  (R12), Z8, Z4
-	VFMADD231PS  64(R12), Z8, Z5
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSS 12(R10), Z8
-	VFMADD231PS  (R12), Z8, Z6
-	VFMADD231PS  64(R12), Z8, Z7
-	ADDQ         $+16, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop26
-
-done25:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else27
-	MOVBLZX      (BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z0, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z1, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z2, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z3, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z4, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z5, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z6, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	JMP          end28
-
-else27:
-	MOVBLZX (BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPS  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z1, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z2, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z3, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z4, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z5, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z6, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPS  Z7, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-
-end28:
-	ADDQ $+4, BX
-	ADDQ $+4, CX
-	ADDQ $+16, DX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  loop23
-
-done24:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band21
-	JMP     done1
-
-under2_20:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+1
-	JL   under1_29
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band30:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+8
-	JL   done33
-
-loop32:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done34
-
-loop35:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS (R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z0
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 4(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z1
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 8(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z2
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 12(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z3
-	MOVBLZX      4(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 16(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z4
-	MOVBLZX      5(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 20(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z5
-	MOVBLZX      6(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 24(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z6
-	MOVBLZX      7(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSS 28(R10), Z8
-	VFMADD231PS  (SI)(R12*1), Z8, Z7
-	ADDQ         $+32, DI
-	ADDQ         $+64, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop35
-
-done34:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else36
-	MOVBLZX      (BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z0, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z1, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z2, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z3, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      4(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z4, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      5(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z5, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      6(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z6, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      7(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x02, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSS (R10), Z8
-	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	JMP          end37
-
-else36:
-	MOVBLZX (BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPS  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z1, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z2, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z3, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 4(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z4, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 5(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z5, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 6(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z6, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 7(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPS  Z7, Z0, Z0
-	VMOVUPS Z0, (R9)
-
-end37:
-	ADDQ $+8, BX
-	ADDQ $+8, CX
-	ADDQ $+32, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  loop32
-
-done33:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x02, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band30
-	JMP     done1
-
-under1_29:
-done1:
-	VZEROUPPER
-	RET
-
-// func patchProductAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·patchProductAVX512F64(SB), NOSPLIT, $0-64
-	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+8
-	JL   under8_2
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band3:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+1
-	JL   done6
-
-loop5:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done7
-
-loop8:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x09, R12
-	ADDQ         SI, R12
-	VBROADCASTSD (R10), Z8
-	VFMADD231PD  (R12), Z8, Z0
-	VFMADD231PD  64(R12), Z8, Z1
-	VFMADD231PD  128(R12), Z8, Z2
-	VFMADD231PD  192(R12), Z8, Z3
-	VFMADD231PD  256(R12), Z8, Z4
-	VFMADD231PD  320(R12), Z8, Z5
-	VFMADD231PD  384(R12), Z8, Z6
-	VFMADD231PD  448(R12), Z8, Z7
-	ADDQ         $+8, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop8
-
-done7:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else9
-	MOVBLZX      (BX), R9
-	SHLQ         $0x09, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z0, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R9)
-	VADDPD       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R9)
-	VADDPD       Z3, Z8, Z9
-	VMOVUPS      Z9, 192(R9)
-	VADDPD       Z4, Z8, Z9
-	VMOVUPS      Z9, 256(R9)
-	VADDPD       Z5, Z8, Z9
-	VMOVUPS      Z9, 320(R9)
-	VADDPD       Z6, Z8, Z9
-	VMOVUPS      Z9, 384(R9)
-	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, 448(R9)
-	JMP          end10
-
-else9:
-	MOVBLZX (BX), R9
-	SHLQ    $0x09, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPD  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z1, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	VMOVUPS 128(R9), Z0
-	VADDPD  Z2, Z0, Z0
-	VMOVUPS Z0, 128(R9)
-	VMOVUPS 192(R9), Z0
-	VADDPD  Z3, Z0, Z0
-	VMOVUPS Z0, 192(R9)
-	VMOVUPS 256(R9), Z0
-	VADDPD  Z4, Z0, Z0
-	VMOVUPS Z0, 256(R9)
-	VMOVUPS 320(R9), Z0
-	VADDPD  Z5, Z0, Z0
-	VMOVUPS Z0, 320(R9)
-	VMOVUPS 384(R9), Z0
-	VADDPD  Z6, Z0, Z0
-	VMOVUPS Z0, 384(R9)
-	VMOVUPS 448(R9), Z0
-	VADDPD  Z7, Z0, Z0
-	VMOVUPS Z0, 448(R9)
-
-end10:
-	ADDQ $+1, BX
-	ADDQ $+1, CX
-	ADDQ $+8, DX
-	ADDQ $-1, R8
-	CMPQ R8, $+1
-	JGE  loop5
-
-done6:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band3
-	JMP     done1
-
-under8_2:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+4
-	JL   under4_11
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band12:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+2
-	JL   done15
-
-loop14:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done16
-
-loop17:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x08, R12
-	ADDQ         SI, R12
-	VBROADCASTSD (R10), Z8
-	VFMADD231PD  (R12), Z8, Z0
-	VFMADD231PD  64(R12), Z8, Z1
-	VFMADD231PD  128(R12), Z8, Z2
-	VFMADD231PD  192(R12), Z8, Z3
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x08, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 8(R10), Z8
-	VFMADD231PD  (R12), Z8, Z4
-	VFMADD231PD  64(R12), Z8, Z5
-	VFMADD231PD  128(R12), Z8, Z6
-	VFMADD231PD  192(R12), Z8, Z7
-	ADDQ         $+16, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop17
-
-done16:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else18
-	MOVBLZX      (BX), R9
-	SHLQ         $0x08, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z0, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R9)
-	VADDPD       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R9)
-	VADDPD       Z3, Z8, Z8
-	VMOVUPS      Z8, 192(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x08, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z4, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z5, Z8, Z9
-	VMOVUPS      Z9, 64(R9)
-	VADDPD       Z6, Z8, Z9
-	VMOVUPS      Z9, 128(R9)
-	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, 192(R9)
-	JMP          end19
-
-else18:
-	MOVBLZX (BX), R9
-	SHLQ    $0x08, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPD  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z1, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	VMOVUPS 128(R9), Z0
-	VADDPD  Z2, Z0, Z0
-	VMOVUPS Z0, 128(R9)
-	VMOVUPS 192(R9), Z0
-	VADDPD  Z3, Z0, Z0
-	VMOVUPS Z0, 192(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x08, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z4, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z5, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	VMOVUPS 128(R9), Z0
-	VADDPD  Z6, Z0, Z0
-	VMOVUPS Z0, 128(R9)
-	VMOVUPS 192(R9), Z0
-	VADDPD  Z7, Z0, Z0
-	VMOVUPS Z0, 192(R9)
-
-end19:
-	ADDQ $+2, BX
-	ADDQ $+2, CX
-	ADDQ $+16, DX
-	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  loop14
-
-done15:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band12
-	JMP     done1
-
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band21:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+4
-	JL   done24
-
-loop23:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done25
-
-loop26:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSD (R10), Z8
-	VFMADD231PD  (R12), Z8, Z0
-	VFMADD231PD  64(R12), Z8, Z1
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 8(R10), Z8
-	VFMADD231PD  (R12), Z8, Z2
-	VFMADD231PD  64(R12), Z8, Z3
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 16(R10), Z8
-	VFMADD231PD  (R12), Z8, Z4
-	VFMADD231PD  64(R12), Z8, Z5
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x07, R12
-	ADDQ         SI, R12
-	VBROADCASTSD 24(R10), Z8
-	VFMADD231PD  (R12), Z8, Z6
-	VFMADD231PD  64(R12), Z8, Z7
-	ADDQ         $+32, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop26
-
-done25:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else27
-	MOVBLZX      (BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z0, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z1, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z2, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z3, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z4, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z5, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x07, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z6, Z8, Z9
-	VMOVUPS      Z9, (R9)
-	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, 64(R9)
-	JMP          end28
-
-else27:
-	MOVBLZX (BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPD  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z1, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z2, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z3, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z4, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z5, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x07, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z6, Z0, Z0
-	VMOVUPS Z0, (R9)
-	VMOVUPS 64(R9), Z0
-	VADDPD  Z7, Z0, Z0
-	VMOVUPS Z0, 64(R9)
-
-end28:
-	ADDQ $+4, BX
-	ADDQ $+4, CX
-	ADDQ $+32, DX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  loop23
-
-done24:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band21
-	JMP     done1
-
-under2_20:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+1
-	JL   under1_29
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-
-band30:
-	MOVQ DX, DI
-	MOVQ $+16, R8
-	CMPQ R8, $+8
-	JL   done33
-
-loop32:
-	VXORPS  X0, X0, X0
-	VXORPS  X1, X1, X1
-	VXORPS  X2, X2, X2
-	VXORPS  X3, X3, X3
-	VXORPS  X4, X4, X4
-	VXORPS  X5, X5, X5
-	VXORPS  X6, X6, X6
-	VXORPS  X7, X7, X7
-	MOVQ    CX, R9
-	MOVQ    DX, R10
-	MOVBLZX 16(BX), R11
-	SHLQ    $0x04, R11
-	ADDQ    R9, R11
-	CMPQ    R9, R11
-	JGE     done34
-
-loop35:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD (R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z0
-	MOVBLZX      1(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 8(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z1
-	MOVBLZX      2(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 16(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z2
-	MOVBLZX      3(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 24(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z3
-	MOVBLZX      4(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 32(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z4
-	MOVBLZX      5(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 40(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z5
-	MOVBLZX      6(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 48(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z6
-	MOVBLZX      7(R9), R12
-	SHLQ         $0x06, R12
-	VBROADCASTSD 56(R10), Z8
-	VFMADD231PD  (SI)(R12*1), Z8, Z7
-	ADDQ         $+64, DI
-	ADDQ         $+128, R10
-	ADDQ         $+16, R9
-	CMPQ         R9, R11
-	JL           loop35
-
-done34:
-	// Add the products to the bias, or to the sums so far.
-	MOVQ         bias+48(FP), R9
-	CMPQ         R9, $+1
-	JL           else36
-	MOVBLZX      (BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      (BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z0, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      1(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z1, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      2(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z2, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      3(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z3, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      4(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z4, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      5(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z5, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      6(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z6, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	MOVBLZX      7(BX), R9
-	SHLQ         $0x06, R9
-	ADDQ         sums+32(FP), R9
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x03, R10
-	ADDQ         bias+48(FP), R10
-	VBROADCASTSD (R10), Z8
-	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, (R9)
-	JMP          end37
-
-else36:
-	MOVBLZX (BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z8
-	VADDPD  Z0, Z8, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 1(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z1, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 2(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z2, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 3(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z3, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 4(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z4, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 5(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z5, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 6(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z6, Z0, Z0
-	VMOVUPS Z0, (R9)
-	MOVBLZX 7(BX), R9
-	SHLQ    $0x06, R9
-	ADDQ    sums+32(FP), R9
-	VMOVUPS (R9), Z0
-	VADDPD  Z7, Z0, Z0
-	VMOVUPS Z0, (R9)
-
-end37:
-	ADDQ $+8, BX
-	ADDQ $+8, CX
-	ADDQ $+64, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  loop32
-
-done33:
-	// Pass the rest of the band's entries.
-	MOVBLZX (BX), R8
-	SHLQ    $0x04, R8
-	ADDQ    $-16, R8
-	ADDQ    R8, CX
-	SHLQ    $0x03, R8
-	ADDQ    R8, DX
-	ADDQ    $+16, BX
-	MOVQ    records+0(FP), R8
-	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band30
-	JMP     done1
-
-under1_29:
-done1:
-	VZEROUPPER
-	RET
-
-// func patchProductAtAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·patchProductAtAVX512F32(SB), NOSPLIT, $0-72
-	// patchProduct, with a column's samples at an offset in x
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+8
-	JL   under8_2
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
-
-band3:
-	MOVQ DX, DI
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+1
 	JL   done6
@@ -24857,19 +23469,30 @@ loop5:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done7
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x02, R11
+	ADDQ    R11, R8
 
-loop8:
-	PREFETCHT0   4096(DI)
+loop7:
+	PREFETCHT0 4096(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop7
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else8
+	CMPQ       R10, R12
+	JGE        done10
+
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	MOVQ         (DI)(R13*1), R13
 	ADDQ         SI, R13
 	VBROADCASTSS (R11), Z8
 	VFMADD231PS  (R13), Z8, Z0
@@ -24880,17 +23503,42 @@ loop8:
 	VFMADD231PS  320(R13), Z8, Z5
 	VFMADD231PS  384(R13), Z8, Z6
 	VFMADD231PS  448(R13), Z8, Z7
-	ADDQ         $+4, DI
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop8
+	JL           loop11
 
-done7:
+done10:
+	JMP end9
+
+else8:
+	CMPQ R10, R12
+	JGE  done12
+
+loop13:
+	MOVBLZX      (R10), R13
+	SHLQ         $0x09, R13
+	ADDQ         SI, R13
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (R13), Z8, Z0
+	VFMADD231PS  64(R13), Z8, Z1
+	VFMADD231PS  128(R13), Z8, Z2
+	VFMADD231PS  192(R13), Z8, Z3
+	VFMADD231PS  256(R13), Z8, Z4
+	VFMADD231PS  320(R13), Z8, Z5
+	VFMADD231PS  384(R13), Z8, Z6
+	VFMADD231PS  448(R13), Z8, Z7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop13
+
+done12:
+end9:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else9
+	JL           else14
 	MOVBLZX      (BX), R10
 	SHLQ         $0x09, R10
 	ADDQ         sums+32(FP), R10
@@ -24914,9 +23562,9 @@ done7:
 	VMOVUPS      Z9, 384(R10)
 	VADDPS       Z7, Z8, Z8
 	VMOVUPS      Z8, 448(R10)
-	JMP          end10
+	JMP          end15
 
-else9:
+else14:
 	MOVBLZX (BX), R10
 	SHLQ    $0x09, R10
 	ADDQ    sums+32(FP), R10
@@ -24945,7 +23593,7 @@ else9:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, 448(R10)
 
-end10:
+end15:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+4, DX
@@ -24969,23 +23617,23 @@ done6:
 	JMP     done1
 
 under8_2:
-	MOVQ vectors+56(FP), BX
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_11
+	JL   under4_16
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band12:
-	MOVQ DX, DI
+band17:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+2
-	JL   done15
+	JL   done20
 
-loop14:
+loop19:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24994,45 +23642,89 @@ loop14:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done16
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x03, R11
+	ADDQ    R11, R8
 
-loop17:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop21:
+	PREFETCHT0 4096(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop21
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else22
+	CMPQ       R10, R12
+	JGE        done24
+
+loop25:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS (R11), Z8
-	VFMADD231PS  (R13), Z8, Z0
-	VFMADD231PS  64(R13), Z8, Z1
-	VFMADD231PS  128(R13), Z8, Z2
-	VFMADD231PS  192(R13), Z8, Z3
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Z8, Z0
+	VFMADD231PS  64(R14), Z8, Z1
+	VFMADD231PS  128(R14), Z8, Z2
+	VFMADD231PS  192(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 4(R11), Z8
-	VFMADD231PS  (R13), Z8, Z4
-	VFMADD231PS  64(R13), Z8, Z5
-	VFMADD231PS  128(R13), Z8, Z6
-	VFMADD231PS  192(R13), Z8, Z7
-	ADDQ         $+8, DI
+	VFMADD231PS  (R14), Z8, Z4
+	VFMADD231PS  64(R14), Z8, Z5
+	VFMADD231PS  128(R14), Z8, Z6
+	VFMADD231PS  192(R14), Z8, Z7
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop17
+	JL           loop25
 
-done16:
+done24:
+	JMP end23
+
+else22:
+	CMPQ R10, R12
+	JGE  done26
+
+loop27:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (R14), Z8, Z0
+	VFMADD231PS  64(R14), Z8, Z1
+	VFMADD231PS  128(R14), Z8, Z2
+	VFMADD231PS  192(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Z8
+	VFMADD231PS  (R14), Z8, Z4
+	VFMADD231PS  64(R14), Z8, Z5
+	VFMADD231PS  128(R14), Z8, Z6
+	VFMADD231PS  192(R14), Z8, Z7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop27
+
+done26:
+end23:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else18
+	JL           else28
 	MOVBLZX      (BX), R10
 	SHLQ         $0x08, R10
 	ADDQ         sums+32(FP), R10
@@ -25063,9 +23755,9 @@ done16:
 	VMOVUPS      Z9, 128(R10)
 	VADDPS       Z7, Z8, Z8
 	VMOVUPS      Z8, 192(R10)
-	JMP          end19
+	JMP          end29
 
-else18:
+else28:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -25097,15 +23789,15 @@ else18:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, 192(R10)
 
-end19:
+end29:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+8, DX
 	ADDQ $-2, R9
 	CMPQ R9, $+2
-	JGE  loop14
+	JGE  loop19
 
-done15:
+done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25117,27 +23809,291 @@ done15:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band12
+	JL      band17
 	JMP     done1
 
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
+under4_16:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+3
+	JL   under3_30
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band21:
-	MOVQ DX, DI
+band31:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+4
-	JL   done24
+	JL   done34
 
-loop23:
+loop33:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else35
+	CMPQ    R10, R12
+	JGE     done37
+
+loop38:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Z12
+	VFMADD231PS  (R14), Z12, Z0
+	VFMADD231PS  64(R14), Z12, Z1
+	VFMADD231PS  128(R14), Z12, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Z12
+	VFMADD231PS  (R14), Z12, Z3
+	VFMADD231PS  64(R14), Z12, Z4
+	VFMADD231PS  128(R14), Z12, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS 8(R11), Z12
+	VFMADD231PS  (R14), Z12, Z6
+	VFMADD231PS  64(R14), Z12, Z7
+	VFMADD231PS  128(R14), Z12, Z8
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSS 12(R11), Z12
+	VFMADD231PS  (R14), Z12, Z9
+	VFMADD231PS  64(R14), Z12, Z10
+	VFMADD231PS  128(R14), Z12, Z11
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop38
+
+done37:
+	JMP end36
+
+else35:
+	CMPQ R10, R12
+	JGE  done39
+
+loop40:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Z12
+	VFMADD231PS  (R14), Z12, Z0
+	VFMADD231PS  64(R14), Z12, Z1
+	VFMADD231PS  128(R14), Z12, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Z12
+	VFMADD231PS  (R14), Z12, Z3
+	VFMADD231PS  64(R14), Z12, Z4
+	VFMADD231PS  128(R14), Z12, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 8(R11), Z12
+	VFMADD231PS  (R14), Z12, Z6
+	VFMADD231PS  64(R14), Z12, Z7
+	VFMADD231PS  128(R14), Z12, Z8
+	MOVBLZX      R13, R14
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 12(R11), Z12
+	VFMADD231PS  (R14), Z12, Z9
+	VFMADD231PS  64(R14), Z12, Z10
+	VFMADD231PS  128(R14), Z12, Z11
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop40
+
+done39:
+end36:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else41
+	MOVBLZX      (BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z12
+	VADDPS       Z0, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPS       Z1, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPS       Z2, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z12
+	VADDPS       Z3, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPS       Z4, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPS       Z5, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z12
+	VADDPS       Z6, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPS       Z7, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPS       Z8, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x02, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSS (R11), Z12
+	VADDPS       Z9, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPS       Z10, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPS       Z11, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	JMP          end42
+
+else41:
+	MOVBLZX (BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z12
+	VADDPS  Z0, Z12, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z3, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z4, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z5, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z6, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z7, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z8, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPS  Z9, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPS  Z10, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPS  Z11, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+
+end42:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+16, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop33
+
+done34:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x02, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band31
+	JMP     done1
+
+under3_30:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+2
+	JL   under2_43
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
+
+band44:
+	MOVQ DX, R8
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done47
+
+loop46:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25151,50 +24107,100 @@ loop23:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else48
 	CMPQ    R10, R12
-	JGE     done25
+	JGE     done50
 
-loop26:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop51:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS (R11), Z8
-	VFMADD231PS  (R13), Z8, Z0
-	VFMADD231PS  64(R13), Z8, Z1
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Z8, Z0
+	VFMADD231PS  64(R14), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 4(R11), Z8
-	VFMADD231PS  (R13), Z8, Z2
-	VFMADD231PS  64(R13), Z8, Z3
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Z8, Z2
+	VFMADD231PS  64(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 8(R11), Z8
-	VFMADD231PS  (R13), Z8, Z4
-	VFMADD231PS  64(R13), Z8, Z5
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PS  (R14), Z8, Z4
+	VFMADD231PS  64(R14), Z8, Z5
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSS 12(R11), Z8
-	VFMADD231PS  (R13), Z8, Z6
-	VFMADD231PS  64(R13), Z8, Z7
-	ADDQ         $+16, DI
+	VFMADD231PS  (R14), Z8, Z6
+	VFMADD231PS  64(R14), Z8, Z7
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop26
+	JL           loop51
 
-done25:
+done50:
+	JMP end49
+
+else48:
+	CMPQ R10, R12
+	JGE  done52
+
+loop53:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+16, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (R14), Z8, Z0
+	VFMADD231PS  64(R14), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 4(R11), Z8
+	VFMADD231PS  (R14), Z8, Z2
+	VFMADD231PS  64(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 8(R11), Z8
+	VFMADD231PS  (R14), Z8, Z4
+	VFMADD231PS  64(R14), Z8, Z5
+	MOVBLZX      R13, R14
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSS 12(R11), Z8
+	VFMADD231PS  (R14), Z8, Z6
+	VFMADD231PS  64(R14), Z8, Z7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop53
+
+done52:
+end49:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else27
+	JL           else54
 	MOVBLZX      (BX), R10
 	SHLQ         $0x07, R10
 	ADDQ         sums+32(FP), R10
@@ -25239,9 +24245,9 @@ done25:
 	VMOVUPS      Z9, (R10)
 	VADDPS       Z7, Z8, Z8
 	VMOVUPS      Z8, 64(R10)
-	JMP          end28
+	JMP          end55
 
-else27:
+else54:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -25279,15 +24285,15 @@ else27:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, 64(R10)
 
-end28:
+end55:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+16, DX
 	ADDQ $-4, R9
 	CMPQ R9, $+4
-	JGE  loop23
+	JGE  loop46
 
-done24:
+done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25299,27 +24305,27 @@ done24:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band21
+	JL      band44
 	JMP     done1
 
-under2_20:
-	MOVQ vectors+56(FP), BX
+under2_43:
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_29
+	JL   under1_56
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band30:
-	MOVQ DX, DI
+band57:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+8
-	JL   done33
+	JL   done60
 
-loop32:
+loop59:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25333,62 +24339,128 @@ loop32:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else61
 	CMPQ    R10, R12
-	JGE     done34
+	JGE     done63
 
-loop35:
-	PREFETCHT0   4096(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+loop64:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+32, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS (R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z0
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 4(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z1
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 8(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z2
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 12(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z3
-	MOVBLZX      4(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 16(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z4
-	MOVBLZX      5(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 20(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z5
-	MOVBLZX      6(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 24(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z6
-	MOVBLZX      7(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PS  (SI)(R14*1), Z8, Z6
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSS 28(R11), Z8
-	VFMADD231PS  (SI)(R13*1), Z8, Z7
-	ADDQ         $+32, DI
+	VFMADD231PS  (SI)(R14*1), Z8, Z7
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop35
+	JL           loop64
 
-done34:
+done63:
+	JMP end62
+
+else61:
+	CMPQ R10, R12
+	JGE  done65
+
+loop66:
+	PREFETCHT0   4096(R8)
+	ADDQ         $+32, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS 4(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS 8(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS 12(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS 16(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS 20(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSS 24(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z6
+	MOVBLZX      R13, R14
+	SHLQ         $0x06, R14
+	VBROADCASTSS 28(R11), Z8
+	VFMADD231PS  (SI)(R14*1), Z8, Z7
+	ADDQ         $+64, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop66
+
+done65:
+end62:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else36
+	JL           else67
 	MOVBLZX      (BX), R10
 	SHLQ         $0x06, R10
 	ADDQ         sums+32(FP), R10
@@ -25461,9 +24533,9 @@ done34:
 	VBROADCASTSS (R11), Z8
 	VADDPS       Z7, Z8, Z8
 	VMOVUPS      Z8, (R10)
-	JMP          end37
+	JMP          end68
 
-else36:
+else67:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -25513,15 +24585,15 @@ else36:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, (R10)
 
-end37:
+end68:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+32, DX
 	ADDQ $-8, R9
 	CMPQ R9, $+8
-	JGE  loop32
+	JGE  loop59
 
-done33:
+done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25533,30 +24605,30 @@ done33:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band30
+	JL      band57
 	JMP     done1
 
-under1_29:
+under1_56:
 done1:
 	VZEROUPPER
 	RET
 
-// func patchProductAtAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+// func patchProductAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·patchProductAtAVX512F64(SB), NOSPLIT, $0-72
-	// patchProduct, with a column's samples at an offset in x
-	MOVQ vectors+56(FP), BX
+TEXT ·patchProductAVX512F64(SB), NOSPLIT, $0-72
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+8
 	JL   under8_2
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
 band3:
-	MOVQ DX, DI
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+1
 	JL   done6
@@ -25570,19 +24642,30 @@ loop5:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done7
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x03, R11
+	ADDQ    R11, R8
 
-loop8:
-	PREFETCHT0   8192(DI)
+loop7:
+	PREFETCHT0 8192(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop7
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else8
+	CMPQ       R10, R12
+	JGE        done10
+
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	MOVQ         (DI)(R13*1), R13
 	ADDQ         SI, R13
 	VBROADCASTSD (R11), Z8
 	VFMADD231PD  (R13), Z8, Z0
@@ -25593,17 +24676,42 @@ loop8:
 	VFMADD231PD  320(R13), Z8, Z5
 	VFMADD231PD  384(R13), Z8, Z6
 	VFMADD231PD  448(R13), Z8, Z7
-	ADDQ         $+8, DI
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop8
+	JL           loop11
 
-done7:
+done10:
+	JMP end9
+
+else8:
+	CMPQ R10, R12
+	JGE  done12
+
+loop13:
+	MOVBLZX      (R10), R13
+	SHLQ         $0x09, R13
+	ADDQ         SI, R13
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (R13), Z8, Z0
+	VFMADD231PD  64(R13), Z8, Z1
+	VFMADD231PD  128(R13), Z8, Z2
+	VFMADD231PD  192(R13), Z8, Z3
+	VFMADD231PD  256(R13), Z8, Z4
+	VFMADD231PD  320(R13), Z8, Z5
+	VFMADD231PD  384(R13), Z8, Z6
+	VFMADD231PD  448(R13), Z8, Z7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop13
+
+done12:
+end9:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else9
+	JL           else14
 	MOVBLZX      (BX), R10
 	SHLQ         $0x09, R10
 	ADDQ         sums+32(FP), R10
@@ -25627,9 +24735,9 @@ done7:
 	VMOVUPS      Z9, 384(R10)
 	VADDPD       Z7, Z8, Z8
 	VMOVUPS      Z8, 448(R10)
-	JMP          end10
+	JMP          end15
 
-else9:
+else14:
 	MOVBLZX (BX), R10
 	SHLQ    $0x09, R10
 	ADDQ    sums+32(FP), R10
@@ -25658,7 +24766,7 @@ else9:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, 448(R10)
 
-end10:
+end15:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+8, DX
@@ -25682,23 +24790,23 @@ done6:
 	JMP     done1
 
 under8_2:
-	MOVQ vectors+56(FP), BX
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_11
+	JL   under4_16
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band12:
-	MOVQ DX, DI
+band17:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+2
-	JL   done15
+	JL   done20
 
-loop14:
+loop19:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25707,45 +24815,89 @@ loop14:
 	VXORPS  X5, X5, X5
 	VXORPS  X6, X6, X6
 	VXORPS  X7, X7, X7
-	MOVQ    CX, R10
-	MOVQ    DX, R11
-	MOVBLZX 16(BX), R12
-	SHLQ    $0x04, R12
-	ADDQ    R10, R12
-	CMPQ    R10, R12
-	JGE     done16
+	MOVQ    R8, R10
+	MOVBLZX 16(BX), R11
+	SHLQ    $0x04, R11
+	ADDQ    R11, R8
 
-loop17:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop21:
+	PREFETCHT0 8192(R10)
+	ADDQ       $+64, R10
+	CMPQ       R10, R8
+	JL         loop21
+	MOVQ       CX, R10
+	MOVQ       DX, R11
+	MOVBLZX    16(BX), R12
+	SHLQ       $0x04, R12
+	ADDQ       R10, R12
+	CMPQ       DI, $+1
+	JL         else22
+	CMPQ       R10, R12
+	JGE        done24
+
+loop25:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD (R11), Z8
-	VFMADD231PD  (R13), Z8, Z0
-	VFMADD231PD  64(R13), Z8, Z1
-	VFMADD231PD  128(R13), Z8, Z2
-	VFMADD231PD  192(R13), Z8, Z3
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Z8, Z0
+	VFMADD231PD  64(R14), Z8, Z1
+	VFMADD231PD  128(R14), Z8, Z2
+	VFMADD231PD  192(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 8(R11), Z8
-	VFMADD231PD  (R13), Z8, Z4
-	VFMADD231PD  64(R13), Z8, Z5
-	VFMADD231PD  128(R13), Z8, Z6
-	VFMADD231PD  192(R13), Z8, Z7
-	ADDQ         $+16, DI
+	VFMADD231PD  (R14), Z8, Z4
+	VFMADD231PD  64(R14), Z8, Z5
+	VFMADD231PD  128(R14), Z8, Z6
+	VFMADD231PD  192(R14), Z8, Z7
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop17
+	JL           loop25
 
-done16:
+done24:
+	JMP end23
+
+else22:
+	CMPQ R10, R12
+	JGE  done26
+
+loop27:
+	MOVWLZX      (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (R14), Z8, Z0
+	VFMADD231PD  64(R14), Z8, Z1
+	VFMADD231PD  128(R14), Z8, Z2
+	VFMADD231PD  192(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Z8
+	VFMADD231PD  (R14), Z8, Z4
+	VFMADD231PD  64(R14), Z8, Z5
+	VFMADD231PD  128(R14), Z8, Z6
+	VFMADD231PD  192(R14), Z8, Z7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop27
+
+done26:
+end23:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else18
+	JL           else28
 	MOVBLZX      (BX), R10
 	SHLQ         $0x08, R10
 	ADDQ         sums+32(FP), R10
@@ -25776,9 +24928,9 @@ done16:
 	VMOVUPS      Z9, 128(R10)
 	VADDPD       Z7, Z8, Z8
 	VMOVUPS      Z8, 192(R10)
-	JMP          end19
+	JMP          end29
 
-else18:
+else28:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -25810,15 +24962,15 @@ else18:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, 192(R10)
 
-end19:
+end29:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+16, DX
 	ADDQ $-2, R9
 	CMPQ R9, $+2
-	JGE  loop14
+	JGE  loop19
 
-done15:
+done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25830,27 +24982,291 @@ done15:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band12
+	JL      band17
 	JMP     done1
 
-under4_11:
-	MOVQ vectors+56(FP), BX
-	CMPQ BX, $+2
-	JL   under2_20
+under4_16:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+3
+	JL   under3_30
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band21:
-	MOVQ DX, DI
+band31:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+4
-	JL   done24
+	JL   done34
 
-loop23:
+loop33:
+	VXORPS  X0, X0, X0
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	VXORPS  X9, X9, X9
+	VXORPS  X10, X10, X10
+	VXORPS  X11, X11, X11
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVBLZX 16(BX), R12
+	SHLQ    $0x04, R12
+	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else35
+	CMPQ    R10, R12
+	JGE     done37
+
+loop38:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Z12
+	VFMADD231PD  (R14), Z12, Z0
+	VFMADD231PD  64(R14), Z12, Z1
+	VFMADD231PD  128(R14), Z12, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Z12
+	VFMADD231PD  (R14), Z12, Z3
+	VFMADD231PD  64(R14), Z12, Z4
+	VFMADD231PD  128(R14), Z12, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD 16(R11), Z12
+	VFMADD231PD  (R14), Z12, Z6
+	VFMADD231PD  64(R14), Z12, Z7
+	VFMADD231PD  128(R14), Z12, Z8
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
+	VBROADCASTSD 24(R11), Z12
+	VFMADD231PD  (R14), Z12, Z9
+	VFMADD231PD  64(R14), Z12, Z10
+	VFMADD231PD  128(R14), Z12, Z11
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop38
+
+done37:
+	JMP end36
+
+else35:
+	CMPQ R10, R12
+	JGE  done39
+
+loop40:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Z12
+	VFMADD231PD  (R14), Z12, Z0
+	VFMADD231PD  64(R14), Z12, Z1
+	VFMADD231PD  128(R14), Z12, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Z12
+	VFMADD231PD  (R14), Z12, Z3
+	VFMADD231PD  64(R14), Z12, Z4
+	VFMADD231PD  128(R14), Z12, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 16(R11), Z12
+	VFMADD231PD  (R14), Z12, Z6
+	VFMADD231PD  64(R14), Z12, Z7
+	VFMADD231PD  128(R14), Z12, Z8
+	MOVBLZX      R13, R14
+	SHLQ         $0x08, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 24(R11), Z12
+	VFMADD231PD  (R14), Z12, Z9
+	VFMADD231PD  64(R14), Z12, Z10
+	VFMADD231PD  128(R14), Z12, Z11
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop40
+
+done39:
+end36:
+	// Add the products to the bias, or to the sums so far.
+	MOVQ         bias+48(FP), R10
+	CMPQ         R10, $+1
+	JL           else41
+	MOVBLZX      (BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      (BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z12
+	VADDPD       Z0, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPD       Z1, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPD       Z2, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	MOVBLZX      1(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      1(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z12
+	VADDPD       Z3, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPD       Z4, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPD       Z5, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	MOVBLZX      2(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      2(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z12
+	VADDPD       Z6, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPD       Z7, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPD       Z8, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	MOVBLZX      3(BX), R10
+	SHLQ         $0x08, R10
+	ADDQ         sums+32(FP), R10
+	MOVBLZX      3(BX), R11
+	SHLQ         $0x03, R11
+	ADDQ         bias+48(FP), R11
+	VBROADCASTSD (R11), Z12
+	VADDPD       Z9, Z12, Z13
+	VMOVUPS      Z13, (R10)
+	VADDPD       Z10, Z12, Z13
+	VMOVUPS      Z13, 64(R10)
+	VADDPD       Z11, Z12, Z12
+	VMOVUPS      Z12, 128(R10)
+	JMP          end42
+
+else41:
+	MOVBLZX (BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z12
+	VADDPD  Z0, Z12, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z1, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z2, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	MOVBLZX 1(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z4, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z5, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	MOVBLZX 2(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z6, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z7, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z8, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+	MOVBLZX 3(BX), R10
+	SHLQ    $0x08, R10
+	ADDQ    sums+32(FP), R10
+	VMOVUPS (R10), Z0
+	VADDPD  Z9, Z0, Z0
+	VMOVUPS Z0, (R10)
+	VMOVUPS 64(R10), Z0
+	VADDPD  Z10, Z0, Z0
+	VMOVUPS Z0, 64(R10)
+	VMOVUPS 128(R10), Z0
+	VADDPD  Z11, Z0, Z0
+	VMOVUPS Z0, 128(R10)
+
+end42:
+	ADDQ $+4, BX
+	ADDQ $+4, CX
+	ADDQ $+32, DX
+	ADDQ $-4, R9
+	CMPQ R9, $+4
+	JGE  loop33
+
+done34:
+	// Pass the rest of the band's entries.
+	MOVBLZX (BX), R9
+	SHLQ    $0x04, R9
+	ADDQ    $-16, R9
+	ADDQ    R9, CX
+	SHLQ    $0x03, R9
+	ADDQ    R9, DX
+	ADDQ    $+16, BX
+	MOVQ    records+0(FP), R9
+	ADDQ    recordBytes+24(FP), R9
+	CMPQ    BX, R9
+	JL      band31
+	JMP     done1
+
+under3_30:
+	MOVQ vectors+64(FP), BX
+	CMPQ BX, $+2
+	JL   under2_43
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
+
+band44:
+	MOVQ DX, R8
+	MOVQ $+16, R9
+	CMPQ R9, $+4
+	JL   done47
+
+loop46:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25864,50 +25280,100 @@ loop23:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else48
 	CMPQ    R10, R12
-	JGE     done25
+	JGE     done50
 
-loop26:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+loop51:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD (R11), Z8
-	VFMADD231PD  (R13), Z8, Z0
-	VFMADD231PD  64(R13), Z8, Z1
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Z8, Z0
+	VFMADD231PD  64(R14), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 8(R11), Z8
-	VFMADD231PD  (R13), Z8, Z2
-	VFMADD231PD  64(R13), Z8, Z3
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Z8, Z2
+	VFMADD231PD  64(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 16(R11), Z8
-	VFMADD231PD  (R13), Z8, Z4
-	VFMADD231PD  64(R13), Z8, Z5
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
-	ADDQ         SI, R13
+	VFMADD231PD  (R14), Z8, Z4
+	VFMADD231PD  64(R14), Z8, Z5
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
+	ADDQ         SI, R14
 	VBROADCASTSD 24(R11), Z8
-	VFMADD231PD  (R13), Z8, Z6
-	VFMADD231PD  64(R13), Z8, Z7
-	ADDQ         $+32, DI
+	VFMADD231PD  (R14), Z8, Z6
+	VFMADD231PD  64(R14), Z8, Z7
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop26
+	JL           loop51
 
-done25:
+done50:
+	JMP end49
+
+else48:
+	CMPQ R10, R12
+	JGE  done52
+
+loop53:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+32, R8
+	MOVL         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (R14), Z8, Z0
+	VFMADD231PD  64(R14), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 8(R11), Z8
+	VFMADD231PD  (R14), Z8, Z2
+	VFMADD231PD  64(R14), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 16(R11), Z8
+	VFMADD231PD  (R14), Z8, Z4
+	VFMADD231PD  64(R14), Z8, Z5
+	MOVBLZX      R13, R14
+	SHLQ         $0x07, R14
+	ADDQ         SI, R14
+	VBROADCASTSD 24(R11), Z8
+	VFMADD231PD  (R14), Z8, Z6
+	VFMADD231PD  64(R14), Z8, Z7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop53
+
+done52:
+end49:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else27
+	JL           else54
 	MOVBLZX      (BX), R10
 	SHLQ         $0x07, R10
 	ADDQ         sums+32(FP), R10
@@ -25952,9 +25418,9 @@ done25:
 	VMOVUPS      Z9, (R10)
 	VADDPD       Z7, Z8, Z8
 	VMOVUPS      Z8, 64(R10)
-	JMP          end28
+	JMP          end55
 
-else27:
+else54:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -25992,15 +25458,15 @@ else27:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, 64(R10)
 
-end28:
+end55:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+32, DX
 	ADDQ $-4, R9
 	CMPQ R9, $+4
-	JGE  loop23
+	JGE  loop46
 
-done24:
+done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -26012,27 +25478,27 @@ done24:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band21
+	JL      band44
 	JMP     done1
 
-under2_20:
-	MOVQ vectors+56(FP), BX
+under2_43:
+	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_29
+	JL   under1_56
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
 	MOVQ x+40(FP), SI
-	MOVQ values+16(FP), DI
-	MOVQ offsets+64(FP), R8
+	MOVQ offsets+56(FP), DI
+	MOVQ values+16(FP), R8
 
-band30:
-	MOVQ DX, DI
+band57:
+	MOVQ DX, R8
 	MOVQ $+16, R9
 	CMPQ R9, $+8
-	JL   done33
+	JL   done60
 
-loop32:
+loop59:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -26046,62 +25512,128 @@ loop32:
 	MOVBLZX 16(BX), R12
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
+	CMPQ    DI, $+1
+	JL      else61
 	CMPQ    R10, R12
-	JGE     done34
+	JGE     done63
 
-loop35:
-	PREFETCHT0   8192(DI)
-	MOVBLZX      (R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+loop64:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+64, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD (R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z0
-	MOVBLZX      1(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 8(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z1
-	MOVBLZX      2(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 16(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z2
-	MOVBLZX      3(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 24(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z3
-	MOVBLZX      4(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 32(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z4
-	MOVBLZX      5(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 40(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z5
-	MOVBLZX      6(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 48(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z6
-	MOVBLZX      7(R10), R13
-	SHLQ         $0x03, R13
-	MOVQ         (R8)(R13*1), R13
+	VFMADD231PD  (SI)(R14*1), Z8, Z6
+	MOVBLZX      R13, R14
+	SHLQ         $0x03, R14
+	MOVQ         (DI)(R14*1), R14
 	VBROADCASTSD 56(R11), Z8
-	VFMADD231PD  (SI)(R13*1), Z8, Z7
-	ADDQ         $+64, DI
+	VFMADD231PD  (SI)(R14*1), Z8, Z7
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop35
+	JL           loop64
 
-done34:
+done63:
+	JMP end62
+
+else61:
+	CMPQ R10, R12
+	JGE  done65
+
+loop66:
+	PREFETCHT0   8192(R8)
+	ADDQ         $+64, R8
+	MOVQ         (R10), R13
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z0
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD 8(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z1
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD 16(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z2
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD 24(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z3
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD 32(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z4
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD 40(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z5
+	MOVBLZX      R13, R14
+	SHRQ         $0x08, R13
+	SHLQ         $0x06, R14
+	VBROADCASTSD 48(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z6
+	MOVBLZX      R13, R14
+	SHLQ         $0x06, R14
+	VBROADCASTSD 56(R11), Z8
+	VFMADD231PD  (SI)(R14*1), Z8, Z7
+	ADDQ         $+128, R11
+	ADDQ         $+16, R10
+	CMPQ         R10, R12
+	JL           loop66
+
+done65:
+end62:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else36
+	JL           else67
 	MOVBLZX      (BX), R10
 	SHLQ         $0x06, R10
 	ADDQ         sums+32(FP), R10
@@ -26174,9 +25706,9 @@ done34:
 	VBROADCASTSD (R11), Z8
 	VADDPD       Z7, Z8, Z8
 	VMOVUPS      Z8, (R10)
-	JMP          end37
+	JMP          end68
 
-else36:
+else67:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -26226,15 +25758,15 @@ else36:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, (R10)
 
-end37:
+end68:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+64, DX
 	ADDQ $-8, R9
 	CMPQ R9, $+8
-	JGE  loop32
+	JGE  loop59
 
-done33:
+done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -26246,10 +25778,10 @@ done33:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band30
+	JL      band57
 	JMP     done1
 
-under1_29:
+under1_56:
 done1:
 	VZEROUPPER
 	RET
@@ -26273,41 +25805,56 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0   1024(CX)
 	PREFETCHT0   4096(DX)
-	MOVBLZX      (CX), AX
+	MOVQ         (CX), R9
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSS       (DI)(AX*4), X1
-	MOVBLZX      1(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x10, (DI)(AX*4), X1, X1
-	MOVBLZX      2(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x20, (DI)(AX*4), X1, X1
-	MOVBLZX      3(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x30, (DI)(AX*4), X1, X1
-	MOVBLZX      4(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSS       (DI)(AX*4), X2
-	MOVBLZX      5(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
-	MOVBLZX      6(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
-	MOVBLZX      7(CX), AX
+	MOVBLZX      R9, AX
 	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
 	VINSERTF32X4 $0x01, X2, Z1, Z1
-	MOVBLZX      8(CX), AX
+	MOVQ         8(CX), R9
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSS       (DI)(AX*4), X2
-	MOVBLZX      9(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
-	MOVBLZX      10(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
-	MOVBLZX      11(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
 	VINSERTF32X4 $0x02, X2, Z1, Z1
-	MOVBLZX      12(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSS       (DI)(AX*4), X2
-	MOVBLZX      13(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
-	MOVBLZX      14(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
-	MOVBLZX      15(CX), AX
+	MOVBLZX      R9, AX
 	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
 	VINSERTF32X4 $0x03, X2, Z1, Z1
 	VFMADD231PS  (DX), Z1, Z0
@@ -26347,46 +25894,61 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0   1024(CX)
 	PREFETCHT0   8192(DX)
-	MOVBLZX      (CX), AX
+	MOVQ         (CX), R9
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X2
-	MOVBLZX      1(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVHPD      (DI)(AX*8), X2, X2
-	MOVBLZX      2(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X3
-	MOVBLZX      3(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVHPD      (DI)(AX*8), X3, X3
 	VINSERTF32X4 $0x01, X3, Z2, Z2
-	MOVBLZX      4(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X3
-	MOVBLZX      5(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVHPD      (DI)(AX*8), X3, X3
 	VINSERTF32X4 $0x02, X3, Z2, Z2
-	MOVBLZX      6(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X3
-	MOVBLZX      7(CX), AX
+	MOVBLZX      R9, AX
 	VMOVHPD      (DI)(AX*8), X3, X3
 	VINSERTF32X4 $0x03, X3, Z2, Z2
 	VFMADD231PD  (DX), Z2, Z0
 	PREFETCHT0   8256(DX)
-	MOVBLZX      8(CX), AX
+	MOVQ         8(CX), R9
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X2
-	MOVBLZX      9(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVHPD      (DI)(AX*8), X2, X2
-	MOVBLZX      10(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X3
-	MOVBLZX      11(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVHPD      (DI)(AX*8), X3, X3
 	VINSERTF32X4 $0x01, X3, Z2, Z2
-	MOVBLZX      12(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X3
-	MOVBLZX      13(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVHPD      (DI)(AX*8), X3, X3
 	VINSERTF32X4 $0x02, X3, Z2, Z2
-	MOVBLZX      14(CX), AX
+	MOVBLZX      R9, AX
+	SHRQ         $0x08, R9
 	VMOVSD       (DI)(AX*8), X3
-	MOVBLZX      15(CX), AX
+	MOVBLZX      R9, AX
 	VMOVHPD      (DI)(AX*8), X3, X3
 	VINSERTF32X4 $0x03, X3, Z2, Z2
 	VFMADD231PD  64(DX), Z2, Z1
@@ -31163,5 +30725,197 @@ loop13:
 
 done14:
 end2:
+	VZEROUPPER
+	RET
+
+// func compactAVX512F32(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float32) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·compactAVX512F32(SB), NOSPLIT, $0-64
+	// dst = the non-zeros of x, which set marks; negative marks the other −0
+	MOVQ         half+40(FP), BX
+	CMPQ         BX, $+1
+	JL           else1
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         set+16(FP), DX
+	MOVQ         negative+24(FP), SI
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VBROADCASTSS keepNegative+48(FP), Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Z2, Z1, K1
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z1
+	VMOVAPS.Z    Z1, K1, Z1
+	MOVQ         n+32(FP), DI
+	CMPQ         DI, $+16
+	JL           done5
+
+loop4:
+	MOVQ        $+0, R8
+	MOVQ        $+0, R9
+	VPMOVZXWD   (CX), Z2
+	VPSLLD      $0x10, Z2, Z3
+	VXORPS      Z0, Z3, Z4
+	VCMPPS      $0x04, Z0, Z4, K1
+	KMOVW       K1, AX
+	ADDQ        AX, R9
+	VANDNPS     Z3, Z1, Z3
+	VXORPS      Z0, Z3, Z3
+	VCMPPS      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	ADDQ        AX, R8
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	VPMOVDW     Z3, (BX)
+	KMOVW       K1, R10
+	POPCNTL     R10, R10
+	SHLQ        $0x01, R10
+	ADDQ        R10, BX
+	SUBQ        R8, R9
+	MOVQ        R8, (DX)
+	MOVQ        R9, (SI)
+	ADDQ        $+2, DX
+	ADDQ        $+2, SI
+	ADDQ        $+32, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         loop4
+
+done5:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, BX
+	MOVQ BX, bytes+56(FP)
+	JMP  end2
+
+else1:
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         set+16(FP), DX
+	MOVQ         negative+24(FP), SI
+	MOVL         $0x3f800000, AX
+	VPBROADCASTD AX, Z0
+	VBROADCASTSS keepNegative+48(FP), Z1
+	VXORPS       X2, X2, X2
+	VCMPPS       $0x00, Z2, Z1, K1
+	MOVL         $0x80000000, AX
+	VPBROADCASTD AX, Z1
+	VMOVAPS.Z    Z1, K1, Z1
+	MOVQ         n+32(FP), DI
+	CMPQ         DI, $+16
+	JL           done8
+
+loop7:
+	MOVQ        $+0, R8
+	MOVQ        $+0, R9
+	VMOVUPS     (CX), Z2
+	VXORPS      Z0, Z2, Z3
+	VCMPPS      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	ADDQ        AX, R9
+	VANDNPS     Z2, Z1, Z3
+	VXORPS      Z0, Z3, Z3
+	VCMPPS      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	ADDQ        AX, R8
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPS Z2, K1, Z3
+	VMOVUPS     Z3, (BX)
+	KMOVW       K1, R10
+	POPCNTL     R10, R10
+	SHLQ        $0x02, R10
+	ADDQ        R10, BX
+	SUBQ        R8, R9
+	MOVQ        R8, (DX)
+	MOVQ        R9, (SI)
+	ADDQ        $+2, DX
+	ADDQ        $+2, SI
+	ADDQ        $+64, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         loop7
+
+done8:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, BX
+	MOVQ BX, bytes+56(FP)
+
+end2:
+	VZEROUPPER
+	RET
+
+// func compactAVX512F64(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float64) (bytes int)
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·compactAVX512F64(SB), NOSPLIT, $0-64
+	// dst = the non-zeros of x, which set marks; negative marks the other −0
+	MOVQ         dst+0(FP), BX
+	MOVQ         x+8(FP), CX
+	MOVQ         set+16(FP), DX
+	MOVQ         negative+24(FP), SI
+	MOVQ         $0x3ff0000000000000, AX
+	VPBROADCASTQ AX, Z0
+	VBROADCASTSD keepNegative+48(FP), Z1
+	VXORPS       X2, X2, X2
+	VCMPPD       $0x00, Z2, Z1, K1
+	MOVQ         $0x8000000000000000, AX
+	VPBROADCASTQ AX, Z1
+	VMOVAPD.Z    Z1, K1, Z1
+	MOVQ         n+32(FP), DI
+	CMPQ         DI, $+16
+	JL           done3
+
+loop2:
+	MOVQ        $+0, R8
+	MOVQ        $+0, R9
+	VMOVUPS     (CX), Z2
+	VXORPS      Z0, Z2, Z3
+	VCMPPD      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	ADDQ        AX, R9
+	VANDNPS     Z2, Z1, Z3
+	VXORPS      Z0, Z3, Z3
+	VCMPPD      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	ADDQ        AX, R8
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	VMOVUPS     Z3, (BX)
+	KMOVW       K1, R10
+	POPCNTL     R10, R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, BX
+	VMOVUPS     64(CX), Z2
+	VXORPS      Z0, Z2, Z3
+	VCMPPD      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	SHLQ        $0x08, AX
+	ADDQ        AX, R9
+	VANDNPS     Z2, Z1, Z3
+	VXORPS      Z0, Z3, Z3
+	VCMPPD      $0x04, Z0, Z3, K1
+	KMOVW       K1, AX
+	SHLQ        $0x08, AX
+	ADDQ        AX, R8
+	VMOVAPS     Z2, Z3
+	VCOMPRESSPD Z2, K1, Z3
+	VMOVUPS     Z3, (BX)
+	KMOVW       K1, R10
+	POPCNTL     R10, R10
+	SHLQ        $0x03, R10
+	ADDQ        R10, BX
+	SUBQ        R8, R9
+	MOVQ        R8, (DX)
+	MOVQ        R9, (SI)
+	ADDQ        $+2, DX
+	ADDQ        $+2, SI
+	ADDQ        $+128, CX
+	ADDQ        $-16, DI
+	CMPQ        DI, $+16
+	JGE         loop2
+
+done3:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, BX
+	MOVQ BX, bytes+56(FP)
 	VZEROUPPER
 	RET

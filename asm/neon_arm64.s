@@ -23978,1540 +23978,20 @@ outside2:
 end3:
 	RET
 
-// func patchProductNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
-TEXT ·patchProductNEONF32(SB), NOSPLIT, $0-64
-	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
-	MOVD vectors+56(FP), R0
+// func patchProductNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, offsets *int, vectors int)
+TEXT ·patchProductNEONF32(SB), NOSPLIT, $0-72
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]
+	MOVD vectors+64(FP), R0
 	CMP $8, R0
 	BLT under8_2
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
 band3:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $1, R5
-	BLT done6
-loop5:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done7
-loop8:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $7, R9
-	ADD R3, R9
-	VLD1R (R7), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V0.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V1.S4
-	FMOVQ 32(R9), F31
-	VFMLA V31.S4, V8.S4, V2.S4
-	FMOVQ 48(R9), F31
-	VFMLA V31.S4, V8.S4, V3.S4
-	FMOVQ 64(R9), F31
-	VFMLA V31.S4, V8.S4, V4.S4
-	FMOVQ 80(R9), F31
-	VFMLA V31.S4, V8.S4, V5.S4
-	FMOVQ 96(R9), F31
-	VFMLA V31.S4, V8.S4, V6.S4
-	FMOVQ 112(R9), F31
-	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $4, R4
-	ADD $64, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop8
-done7:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else9
-	MOVBU 0(R0), R6
-	LSL $7, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
-	FMOVQ F9, 16(R6)
-	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
-	FMOVQ F9, 32(R6)
-	WORD $0x4e23d509 // fadd v9.4s, v8.4s, v3.4s
-	FMOVQ F9, 48(R6)
-	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
-	FMOVQ F9, 64(R6)
-	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
-	FMOVQ F9, 80(R6)
-	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
-	FMOVQ F9, 96(R6)
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 112(R6)
-	B end10
-else9:
-	MOVBU 0(R0), R6
-	LSL $7, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R6)
-	FMOVQ 32(R6), F0
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	FMOVQ F0, 32(R6)
-	FMOVQ 48(R6), F0
-	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
-	FMOVQ F0, 48(R6)
-	FMOVQ 64(R6), F0
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	FMOVQ F0, 64(R6)
-	FMOVQ 80(R6), F0
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	FMOVQ F0, 80(R6)
-	FMOVQ 96(R6), F0
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ F0, 96(R6)
-	FMOVQ 112(R6), F0
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ F0, 112(R6)
-end10:
-	ADD $1, R0
-	ADD $1, R1
-	ADD $4, R2
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop5
-done6:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band3
-	B done1
-under8_2:
-	MOVD vectors+56(FP), R0
-	CMP $4, R0
-	BLT under4_11
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band12:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $2, R5
-	BLT done15
-loop14:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done16
-loop17:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $6, R9
-	ADD R3, R9
-	VLD1R (R7), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V0.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V1.S4
-	FMOVQ 32(R9), F31
-	VFMLA V31.S4, V8.S4, V2.S4
-	FMOVQ 48(R9), F31
-	VFMLA V31.S4, V8.S4, V3.S4
-	MOVBU 1(R6), R9
-	LSL $6, R9
-	ADD R3, R9
-	ADD $4, R7, R16
-	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V4.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V5.S4
-	FMOVQ 32(R9), F31
-	VFMLA V31.S4, V8.S4, V6.S4
-	FMOVQ 48(R9), F31
-	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $8, R4
-	ADD $64, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop17
-done16:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else18
-	MOVBU 0(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
-	FMOVQ F9, 16(R6)
-	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
-	FMOVQ F9, 32(R6)
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 48(R6)
-	MOVBU 1(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 1(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
-	FMOVQ F9, 16(R6)
-	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
-	FMOVQ F9, 32(R6)
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 48(R6)
-	B end19
-else18:
-	MOVBU 0(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R6)
-	FMOVQ 32(R6), F0
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	FMOVQ F0, 32(R6)
-	FMOVQ 48(R6), F0
-	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
-	FMOVQ F0, 48(R6)
-	MOVBU 1(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	FMOVQ F0, 16(R6)
-	FMOVQ 32(R6), F0
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ F0, 32(R6)
-	FMOVQ 48(R6), F0
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ F0, 48(R6)
-end19:
-	ADD $2, R0
-	ADD $2, R1
-	ADD $8, R2
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop14
-done15:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band12
-	B done1
-under4_11:
-	MOVD vectors+56(FP), R0
-	CMP $2, R0
-	BLT under2_20
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band21:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $4, R5
-	BLT done24
-loop23:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done25
-loop26:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	VLD1R (R7), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V0.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V1.S4
-	MOVBU 1(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	ADD $4, R7, R16
-	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V2.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V3.S4
-	MOVBU 2(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	ADD $8, R7, R16
-	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V4.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V5.S4
-	MOVBU 3(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	ADD $12, R7, R16
-	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R9), F31
-	VFMLA V31.S4, V8.S4, V6.S4
-	FMOVQ 16(R9), F31
-	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $16, R4
-	ADD $64, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop26
-done25:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else27
-	MOVBU 0(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
-	FMOVQ F8, 16(R6)
-	MOVBU 1(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 1(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 16(R6)
-	MOVBU 2(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 2(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
-	FMOVQ F8, 16(R6)
-	MOVBU 3(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 3(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
-	FMOVQ F9, 0(R6)
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 16(R6)
-	B end28
-else27:
-	MOVBU 0(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 16(R6)
-	MOVBU 1(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
-	FMOVQ F0, 16(R6)
-	MOVBU 2(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	FMOVQ F0, 16(R6)
-	MOVBU 3(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ F0, 16(R6)
-end28:
-	ADD $4, R0
-	ADD $4, R1
-	ADD $16, R2
-	SUB $4, R5
-	CMP $4, R5
-	BGE loop23
-done24:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band21
-	B done1
-under2_20:
-	MOVD vectors+56(FP), R0
-	CMP $1, R0
-	BLT under1_29
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band30:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $8, R5
-	BLT done33
-loop32:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done34
-loop35:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $4, R9
-	VLD1R (R7), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V0.S4
-	MOVBU 1(R6), R9
-	LSL $4, R9
-	ADD $4, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V1.S4
-	MOVBU 2(R6), R9
-	LSL $4, R9
-	ADD $8, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V2.S4
-	MOVBU 3(R6), R9
-	LSL $4, R9
-	ADD $12, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V3.S4
-	MOVBU 4(R6), R9
-	LSL $4, R9
-	ADD $16, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V4.S4
-	MOVBU 5(R6), R9
-	LSL $4, R9
-	ADD $20, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V5.S4
-	MOVBU 6(R6), R9
-	LSL $4, R9
-	ADD $24, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V6.S4
-	MOVBU 7(R6), R9
-	LSL $4, R9
-	ADD $28, R7, R16
-	VLD1R (R16), [V8.S4]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $32, R4
-	ADD $64, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop35
-done34:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else36
-	MOVBU 0(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 1(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 1(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 2(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 2(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e22d508 // fadd v8.4s, v8.4s, v2.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 3(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 3(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 4(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 4(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 5(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 5(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 6(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 6(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
-	FMOVQ F8, 0(R6)
-	MOVBU 7(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 7(R0), R7
-	LSL $2, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.S4]
-	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 0(R6)
-	B end37
-else36:
-	MOVBU 0(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e20d500 // fadd v0.4s, v8.4s, v0.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 1(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 2(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 3(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 4(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 5(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 6(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
-	FMOVQ F0, 0(R6)
-	MOVBU 7(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
-	FMOVQ F0, 0(R6)
-end37:
-	ADD $8, R0
-	ADD $8, R1
-	ADD $32, R2
-	SUB $8, R5
-	CMP $8, R5
-	BGE loop32
-done33:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $2, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band30
-	B done1
-under1_29:
-done1:
-	RET
-
-// func patchProductNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
-TEXT ·patchProductNEONF64(SB), NOSPLIT, $0-64
-	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column]
-	MOVD vectors+56(FP), R0
-	CMP $8, R0
-	BLT under8_2
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band3:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $1, R5
-	BLT done6
-loop5:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done7
-loop8:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $7, R9
-	ADD R3, R9
-	VLD1R (R7), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V0.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V1.D2
-	FMOVQ 32(R9), F31
-	VFMLA V31.D2, V8.D2, V2.D2
-	FMOVQ 48(R9), F31
-	VFMLA V31.D2, V8.D2, V3.D2
-	FMOVQ 64(R9), F31
-	VFMLA V31.D2, V8.D2, V4.D2
-	FMOVQ 80(R9), F31
-	VFMLA V31.D2, V8.D2, V5.D2
-	FMOVQ 96(R9), F31
-	VFMLA V31.D2, V8.D2, V6.D2
-	FMOVQ 112(R9), F31
-	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $8, R4
-	ADD $128, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop8
-done7:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else9
-	MOVBU 0(R0), R6
-	LSL $7, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
-	FMOVQ F9, 16(R6)
-	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
-	FMOVQ F9, 32(R6)
-	WORD $0x4e63d509 // fadd v9.2d, v8.2d, v3.2d
-	FMOVQ F9, 48(R6)
-	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
-	FMOVQ F9, 64(R6)
-	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
-	FMOVQ F9, 80(R6)
-	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
-	FMOVQ F9, 96(R6)
-	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 112(R6)
-	B end10
-else9:
-	MOVBU 0(R0), R6
-	LSL $7, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R6)
-	FMOVQ 32(R6), F0
-	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
-	FMOVQ F0, 32(R6)
-	FMOVQ 48(R6), F0
-	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
-	FMOVQ F0, 48(R6)
-	FMOVQ 64(R6), F0
-	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-	FMOVQ F0, 64(R6)
-	FMOVQ 80(R6), F0
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	FMOVQ F0, 80(R6)
-	FMOVQ 96(R6), F0
-	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	FMOVQ F0, 96(R6)
-	FMOVQ 112(R6), F0
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ F0, 112(R6)
-end10:
-	ADD $1, R0
-	ADD $1, R1
-	ADD $8, R2
-	SUB $1, R5
-	CMP $1, R5
-	BGE loop5
-done6:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $3, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band3
-	B done1
-under8_2:
-	MOVD vectors+56(FP), R0
-	CMP $4, R0
-	BLT under4_11
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band12:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $2, R5
-	BLT done15
-loop14:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done16
-loop17:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $6, R9
-	ADD R3, R9
-	VLD1R (R7), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V0.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V1.D2
-	FMOVQ 32(R9), F31
-	VFMLA V31.D2, V8.D2, V2.D2
-	FMOVQ 48(R9), F31
-	VFMLA V31.D2, V8.D2, V3.D2
-	MOVBU 1(R6), R9
-	LSL $6, R9
-	ADD R3, R9
-	ADD $8, R7, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V4.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V5.D2
-	FMOVQ 32(R9), F31
-	VFMLA V31.D2, V8.D2, V6.D2
-	FMOVQ 48(R9), F31
-	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $16, R4
-	ADD $128, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop17
-done16:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else18
-	MOVBU 0(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
-	FMOVQ F9, 16(R6)
-	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
-	FMOVQ F9, 32(R6)
-	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 48(R6)
-	MOVBU 1(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 1(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
-	FMOVQ F9, 16(R6)
-	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
-	FMOVQ F9, 32(R6)
-	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 48(R6)
-	B end19
-else18:
-	MOVBU 0(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R6)
-	FMOVQ 32(R6), F0
-	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
-	FMOVQ F0, 32(R6)
-	FMOVQ 48(R6), F0
-	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
-	FMOVQ F0, 48(R6)
-	MOVBU 1(R0), R6
-	LSL $6, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	FMOVQ F0, 16(R6)
-	FMOVQ 32(R6), F0
-	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	FMOVQ F0, 32(R6)
-	FMOVQ 48(R6), F0
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ F0, 48(R6)
-end19:
-	ADD $2, R0
-	ADD $2, R1
-	ADD $16, R2
-	SUB $2, R5
-	CMP $2, R5
-	BGE loop14
-done15:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $3, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band12
-	B done1
-under4_11:
-	MOVD vectors+56(FP), R0
-	CMP $2, R0
-	BLT under2_20
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band21:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $4, R5
-	BLT done24
-loop23:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done25
-loop26:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	VLD1R (R7), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V0.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V1.D2
-	MOVBU 1(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	ADD $8, R7, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V2.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V3.D2
-	MOVBU 2(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	ADD $16, R7, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V4.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V5.D2
-	MOVBU 3(R6), R9
-	LSL $5, R9
-	ADD R3, R9
-	ADD $24, R7, R16
-	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R9), F31
-	VFMLA V31.D2, V8.D2, V6.D2
-	FMOVQ 16(R9), F31
-	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $32, R4
-	ADD $128, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop26
-done25:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else27
-	MOVBU 0(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
-	FMOVQ F8, 16(R6)
-	MOVBU 1(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 1(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 16(R6)
-	MOVBU 2(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 2(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
-	FMOVQ F8, 16(R6)
-	MOVBU 3(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 3(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
-	FMOVQ F9, 0(R6)
-	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 16(R6)
-	B end28
-else27:
-	MOVBU 0(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 16(R6)
-	MOVBU 1(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
-	FMOVQ F0, 16(R6)
-	MOVBU 2(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	FMOVQ F0, 16(R6)
-	MOVBU 3(R0), R6
-	LSL $5, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	FMOVQ F0, 0(R6)
-	FMOVQ 16(R6), F0
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ F0, 16(R6)
-end28:
-	ADD $4, R0
-	ADD $4, R1
-	ADD $32, R2
-	SUB $4, R5
-	CMP $4, R5
-	BGE loop23
-done24:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $3, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band21
-	B done1
-under2_20:
-	MOVD vectors+56(FP), R0
-	CMP $1, R0
-	BLT under1_29
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-band30:
-	MOVD R2, R4
-	MOVD $16, R5
-	CMP $8, R5
-	BLT done33
-loop32:
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	MOVD R1, R6
-	MOVD R2, R7
-	MOVBU 16(R0), R8
-	LSL $4, R8
-	ADD R6, R8
-	CMP R8, R6
-	BGE done34
-loop35:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R6), R9
-	LSL $4, R9
-	VLD1R (R7), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V0.D2
-	MOVBU 1(R6), R9
-	LSL $4, R9
-	ADD $8, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V1.D2
-	MOVBU 2(R6), R9
-	LSL $4, R9
-	ADD $16, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V2.D2
-	MOVBU 3(R6), R9
-	LSL $4, R9
-	ADD $24, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V3.D2
-	MOVBU 4(R6), R9
-	LSL $4, R9
-	ADD $32, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V4.D2
-	MOVBU 5(R6), R9
-	LSL $4, R9
-	ADD $40, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V5.D2
-	MOVBU 6(R6), R9
-	LSL $4, R9
-	ADD $48, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V6.D2
-	MOVBU 7(R6), R9
-	LSL $4, R9
-	ADD $56, R7, R16
-	VLD1R (R16), [V8.D2]
-	ADD R9, R3, R16
-	FMOVQ 0(R16), F31
-	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $64, R4
-	ADD $128, R7
-	ADD $16, R6
-	CMP R8, R6
-	BLT loop35
-done34:
-	// Add the products to the bias, or to the sums so far.
-	MOVD bias+48(FP), R6
-	CMP $1, R6
-	BLT else36
-	MOVBU 0(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 0(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 1(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 1(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 2(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 2(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e62d508 // fadd v8.2d, v8.2d, v2.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 3(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 3(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 4(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 4(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 5(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 5(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 6(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 6(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
-	FMOVQ F8, 0(R6)
-	MOVBU 7(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	MOVBU 7(R0), R7
-	LSL $3, R7
-	MOVD bias+48(FP), R16
-	ADD R16, R7
-	VLD1R (R7), [V8.D2]
-	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 0(R6)
-	B end37
-else36:
-	MOVBU 0(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F8
-	WORD $0x4e60d500 // fadd v0.2d, v8.2d, v0.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 1(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 2(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 3(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 4(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 5(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 6(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	FMOVQ F0, 0(R6)
-	MOVBU 7(R0), R6
-	LSL $4, R6
-	MOVD sums+32(FP), R16
-	ADD R16, R6
-	FMOVQ 0(R6), F0
-	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
-	FMOVQ F0, 0(R6)
-end37:
-	ADD $8, R0
-	ADD $8, R1
-	ADD $64, R2
-	SUB $8, R5
-	CMP $8, R5
-	BGE loop32
-done33:
-	// Pass the rest of the band's entries.
-	MOVBU 0(R0), R5
-	LSL $4, R5
-	SUB $16, R5
-	ADD R5, R1
-	LSL $3, R5
-	ADD R5, R2
-	ADD $16, R0
-	MOVD records+0(FP), R5
-	MOVD recordBytes+24(FP), R16
-	ADD R16, R5
-	CMP R5, R0
-	BLT band30
-	B done1
-under1_29:
-done1:
-	RET
-
-// func patchProductAtNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
-TEXT ·patchProductAtNEONF32(SB), NOSPLIT, $0-72
-	// patchProduct, with a column's samples at an offset in x
-	MOVD vectors+56(FP), R0
-	CMP $8, R0
-	BLT under8_2
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band3:
-	MOVD R2, R4
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $1, R6
 	BLT done6
@@ -25524,18 +24004,28 @@ loop5:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
+	MOVD R5, R7
+	MOVBU 16(R0), R8
+	LSL $2, R8
+	ADD R8, R5
+loop7:
+	PRFM 4096(R7), PLDL1KEEP
+	ADD $64, R7
+	CMP R5, R7
+	BLT loop7
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else8
 	CMP R9, R7
-	BGE done7
-loop8:
-	PRFM 4096(R4), PLDL1KEEP
+	BGE done10
+loop11:
 	MOVBU 0(R7), R10
 	LSL $3, R10
-	ADD R10, R5, R16
+	ADD R10, R4, R16
 	MOVD 0(R16), R10
 	ADD R3, R10
 	VLD1R (R8), [V8.S4]
@@ -25555,16 +24045,46 @@ loop8:
 	VFMLA V31.S4, V8.S4, V6.S4
 	FMOVQ 112(R10), F31
 	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $4, R4
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop8
-done7:
+	BLT loop11
+done10:
+	B end9
+else8:
+	CMP R9, R7
+	BGE done12
+loop13:
+	MOVBU 0(R7), R10
+	LSL $7, R10
+	ADD R3, R10
+	VLD1R (R8), [V8.S4]
+	FMOVQ 0(R10), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R10), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	FMOVQ 32(R10), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 48(R10), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	FMOVQ 64(R10), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 80(R10), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	FMOVQ 96(R10), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 112(R10), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop13
+done12:
+end9:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else9
+	BLT else14
 	MOVBU 0(R0), R7
 	LSL $7, R7
 	MOVD sums+32(FP), R16
@@ -25590,8 +24110,8 @@ done7:
 	FMOVQ F9, 96(R7)
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
 	FMOVQ F8, 112(R7)
-	B end10
-else9:
+	B end15
+else14:
 	MOVBU 0(R0), R7
 	LSL $7, R7
 	MOVD sums+32(FP), R16
@@ -25620,7 +24140,7 @@ else9:
 	FMOVQ 112(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 112(R7)
-end10:
+end15:
 	ADD $1, R0
 	ADD $1, R1
 	ADD $4, R2
@@ -25643,21 +24163,21 @@ done6:
 	BLT band3
 	B done1
 under8_2:
-	MOVD vectors+56(FP), R0
+	MOVD vectors+64(FP), R0
 	CMP $4, R0
-	BLT under4_11
+	BLT under4_16
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band12:
-	MOVD R2, R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band17:
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $2, R6
-	BLT done15
-loop14:
+	BLT done20
+loop19:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -25666,54 +24186,103 @@ loop14:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
+	MOVD R5, R7
+	MOVBU 16(R0), R8
+	LSL $3, R8
+	ADD R8, R5
+loop21:
+	PRFM 4096(R7), PLDL1KEEP
+	ADD $64, R7
+	CMP R5, R7
+	BLT loop21
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else22
 	CMP R9, R7
-	BGE done16
-loop17:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	BGE done24
+loop25:
+	MOVHU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	VLD1R (R8), [V8.S4]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.S4, V8.S4, V0.S4
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.S4, V8.S4, V1.S4
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	VFMLA V31.S4, V8.S4, V2.S4
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	VFMLA V31.S4, V8.S4, V3.S4
-	MOVBU 1(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $4, R8, R16
 	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.S4, V8.S4, V4.S4
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.S4, V8.S4, V5.S4
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	VFMLA V31.S4, V8.S4, V6.S4
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $8, R4
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop17
-done16:
+	BLT loop25
+done24:
+	B end23
+else22:
+	CMP R9, R7
+	BGE done26
+loop27:
+	MOVHU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	VLD1R (R8), [V8.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 48(R11), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	AND $255, R10, R11
+	LSL $6, R11
+	ADD R3, R11
+	ADD $4, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 48(R11), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop27
+done26:
+end23:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else18
+	BLT else28
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -25748,8 +24317,8 @@ done16:
 	FMOVQ F9, 32(R7)
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
 	FMOVQ F8, 48(R7)
-	B end19
-else18:
+	B end29
+else28:
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -25782,14 +24351,14 @@ else18:
 	FMOVQ 48(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 48(R7)
-end19:
+end29:
 	ADD $2, R0
 	ADD $2, R1
 	ADD $8, R2
 	SUB $2, R6
 	CMP $2, R6
-	BGE loop14
-done15:
+	BGE loop19
+done20:
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -25802,24 +24371,324 @@ done15:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band12
+	BLT band17
 	B done1
-under4_11:
-	MOVD vectors+56(FP), R0
-	CMP $2, R0
-	BLT under2_20
+under4_16:
+	MOVD vectors+64(FP), R0
+	CMP $3, R0
+	BLT under3_30
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band21:
-	MOVD R2, R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band31:
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $4, R6
-	BLT done24
-loop23:
+	BLT done34
+loop33:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP $1, R4
+	BLT else35
+	CMP R9, R7
+	BGE done37
+loop38:
+	PRFM 4096(R5), PLDL1KEEP
+	ADD $16, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	VLD1R (R8), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V0.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V1.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V2.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	ADD $4, R8, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V3.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V4.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V5.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V6.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V7.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V8.S4
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	ADD $12, R8, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V9.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V10.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V11.S4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop38
+done37:
+	B end36
+else35:
+	CMP R9, R7
+	BGE done39
+loop40:
+	PRFM 4096(R5), PLDL1KEEP
+	ADD $16, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	VLD1R (R8), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V0.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V1.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V2.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	ADD $4, R8, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V3.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V4.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V5.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V6.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V7.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V8.S4
+	AND $255, R10, R11
+	LSL $6, R11
+	ADD R3, R11
+	ADD $12, R8, R16
+	VLD1R (R16), [V12.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V12.S4, V9.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V12.S4, V10.S4
+	FMOVQ 32(R11), F31
+	VFMLA V31.S4, V12.S4, V11.S4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop40
+done39:
+end36:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else41
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.S4]
+	WORD $0x4e20d58d // fadd v13.4s, v12.4s, v0.4s
+	FMOVQ F13, 0(R7)
+	WORD $0x4e21d58d // fadd v13.4s, v12.4s, v1.4s
+	FMOVQ F13, 16(R7)
+	WORD $0x4e22d58c // fadd v12.4s, v12.4s, v2.4s
+	FMOVQ F12, 32(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.S4]
+	WORD $0x4e23d58d // fadd v13.4s, v12.4s, v3.4s
+	FMOVQ F13, 0(R7)
+	WORD $0x4e24d58d // fadd v13.4s, v12.4s, v4.4s
+	FMOVQ F13, 16(R7)
+	WORD $0x4e25d58c // fadd v12.4s, v12.4s, v5.4s
+	FMOVQ F12, 32(R7)
+	MOVBU 2(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 2(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.S4]
+	WORD $0x4e26d58d // fadd v13.4s, v12.4s, v6.4s
+	FMOVQ F13, 0(R7)
+	WORD $0x4e27d58d // fadd v13.4s, v12.4s, v7.4s
+	FMOVQ F13, 16(R7)
+	WORD $0x4e28d58c // fadd v12.4s, v12.4s, v8.4s
+	FMOVQ F12, 32(R7)
+	MOVBU 3(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 3(R0), R8
+	LSL $2, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.S4]
+	WORD $0x4e29d58d // fadd v13.4s, v12.4s, v9.4s
+	FMOVQ F13, 0(R7)
+	WORD $0x4e2ad58d // fadd v13.4s, v12.4s, v10.4s
+	FMOVQ F13, 16(R7)
+	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
+	FMOVQ F12, 32(R7)
+	B end42
+else41:
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F12
+	WORD $0x4e20d580 // fadd v0.4s, v12.4s, v0.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 32(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e25d400 // fadd v0.4s, v0.4s, v5.4s
+	FMOVQ F0, 32(R7)
+	MOVBU 2(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	FMOVQ F0, 32(R7)
+	MOVBU 3(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e2ad400 // fadd v0.4s, v0.4s, v10.4s
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	FMOVQ F0, 32(R7)
+end42:
+	ADD $4, R0
+	ADD $4, R1
+	ADD $16, R2
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop33
+done34:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $2, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band31
+	B done1
+under3_30:
+	MOVD vectors+64(FP), R0
+	CMP $2, R0
+	BLT under2_43
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band44:
+	MOVD R2, R5
+	MOVD $16, R6
+	CMP $4, R6
+	BLT done47
+loop46:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -25833,63 +24702,121 @@ loop23:
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else48
 	CMP R9, R7
-	BGE done25
-loop26:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	BGE done50
+loop51:
+	PRFM 4096(R5), PLDL1KEEP
+	ADD $16, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	VLD1R (R8), [V8.S4]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.S4, V8.S4, V0.S4
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.S4, V8.S4, V1.S4
-	MOVBU 1(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $4, R8, R16
 	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.S4, V8.S4, V2.S4
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.S4, V8.S4, V3.S4
-	MOVBU 2(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $8, R8, R16
 	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.S4, V8.S4, V4.S4
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.S4, V8.S4, V5.S4
-	MOVBU 3(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $12, R8, R16
 	VLD1R (R16), [V8.S4]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.S4, V8.S4, V6.S4
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $16, R4
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop26
-done25:
+	BLT loop51
+done50:
+	B end49
+else48:
+	CMP R9, R7
+	BGE done52
+loop53:
+	PRFM 4096(R5), PLDL1KEEP
+	ADD $16, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $5, R11
+	ADD R3, R11
+	VLD1R (R8), [V8.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $5, R11
+	ADD R3, R11
+	ADD $4, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $5, R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	AND $255, R10, R11
+	LSL $5, R11
+	ADD R3, R11
+	ADD $12, R8, R16
+	VLD1R (R16), [V8.S4]
+	FMOVQ 0(R11), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	FMOVQ 16(R11), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop53
+done52:
+end49:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else27
+	BLT else54
 	MOVBU 0(R0), R7
 	LSL $5, R7
 	MOVD sums+32(FP), R16
@@ -25942,8 +24869,8 @@ done25:
 	FMOVQ F9, 0(R7)
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
 	FMOVQ F8, 16(R7)
-	B end28
-else27:
+	B end55
+else54:
 	MOVBU 0(R0), R7
 	LSL $5, R7
 	MOVD sums+32(FP), R16
@@ -25984,14 +24911,14 @@ else27:
 	FMOVQ 16(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 16(R7)
-end28:
+end55:
 	ADD $4, R0
 	ADD $4, R1
 	ADD $16, R2
 	SUB $4, R6
 	CMP $4, R6
-	BGE loop23
-done24:
+	BGE loop46
+done47:
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -26004,24 +24931,24 @@ done24:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band21
+	BLT band44
 	B done1
-under2_20:
-	MOVD vectors+56(FP), R0
+under2_43:
+	MOVD vectors+64(FP), R0
 	CMP $1, R0
-	BLT under1_29
+	BLT under1_56
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band30:
-	MOVD R2, R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band57:
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $8, R6
-	BLT done33
-loop32:
+	BLT done60
+loop59:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -26035,91 +24962,177 @@ loop32:
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else61
 	CMP R9, R7
-	BGE done34
-loop35:
-	PRFM 4096(R4), PLDL1KEEP
-	MOVBU 0(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	BGE done63
+loop64:
+	PRFM 4096(R5), PLDL1KEEP
+	ADD $32, R5
+	MOVD 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	VLD1R (R8), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V0.S4
-	MOVBU 1(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $4, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V1.S4
-	MOVBU 2(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $8, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V2.S4
-	MOVBU 3(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $12, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V3.S4
-	MOVBU 4(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $16, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V4.S4
-	MOVBU 5(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $20, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V5.S4
-	MOVBU 6(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $24, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V6.S4
-	MOVBU 7(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $28, R8, R16
 	VLD1R (R16), [V8.S4]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.S4, V8.S4, V7.S4
-	ADD $32, R4
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop35
-done34:
+	BLT loop64
+done63:
+	B end62
+else61:
+	CMP R9, R7
+	BGE done65
+loop66:
+	PRFM 4096(R5), PLDL1KEEP
+	ADD $32, R5
+	MOVD 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	VLD1R (R8), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V0.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $4, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V1.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V2.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $12, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V3.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $16, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V4.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $20, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V5.S4
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $24, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V6.S4
+	AND $255, R10, R11
+	LSL $4, R11
+	ADD $28, R8, R16
+	VLD1R (R16), [V8.S4]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.S4, V8.S4, V7.S4
+	ADD $64, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop66
+done65:
+end62:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else36
+	BLT else67
 	MOVBU 0(R0), R7
 	LSL $4, R7
 	MOVD sums+32(FP), R16
@@ -26208,8 +25221,8 @@ done34:
 	VLD1R (R8), [V8.S4]
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
 	FMOVQ F8, 0(R7)
-	B end37
-else36:
+	B end68
+else67:
 	MOVBU 0(R0), R7
 	LSL $4, R7
 	MOVD sums+32(FP), R16
@@ -26266,14 +25279,14 @@ else36:
 	FMOVQ 0(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 0(R7)
-end37:
+end68:
 	ADD $8, R0
 	ADD $8, R1
 	ADD $32, R2
 	SUB $8, R6
 	CMP $8, R6
-	BGE loop32
-done33:
+	BGE loop59
+done60:
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -26286,26 +25299,26 @@ done33:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band30
+	BLT band57
 	B done1
-under1_29:
+under1_56:
 done1:
 	RET
 
-// func patchProductAtNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
-TEXT ·patchProductAtNEONF64(SB), NOSPLIT, $0-72
-	// patchProduct, with a column's samples at an offset in x
-	MOVD vectors+56(FP), R0
+// func patchProductNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
+TEXT ·patchProductNEONF64(SB), NOSPLIT, $0-72
+	// sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]
+	MOVD vectors+64(FP), R0
 	CMP $8, R0
 	BLT under8_2
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
 band3:
-	MOVD R2, R4
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $1, R6
 	BLT done6
@@ -26318,18 +25331,28 @@ loop5:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
+	MOVD R5, R7
+	MOVBU 16(R0), R8
+	LSL $3, R8
+	ADD R8, R5
+loop7:
+	PRFM 8192(R7), PLDL1KEEP
+	ADD $64, R7
+	CMP R5, R7
+	BLT loop7
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else8
 	CMP R9, R7
-	BGE done7
-loop8:
-	PRFM 8192(R4), PLDL1KEEP
+	BGE done10
+loop11:
 	MOVBU 0(R7), R10
 	LSL $3, R10
-	ADD R10, R5, R16
+	ADD R10, R4, R16
 	MOVD 0(R16), R10
 	ADD R3, R10
 	VLD1R (R8), [V8.D2]
@@ -26349,16 +25372,46 @@ loop8:
 	VFMLA V31.D2, V8.D2, V6.D2
 	FMOVQ 112(R10), F31
 	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $8, R4
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop8
-done7:
+	BLT loop11
+done10:
+	B end9
+else8:
+	CMP R9, R7
+	BGE done12
+loop13:
+	MOVBU 0(R7), R10
+	LSL $7, R10
+	ADD R3, R10
+	VLD1R (R8), [V8.D2]
+	FMOVQ 0(R10), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R10), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	FMOVQ 32(R10), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 48(R10), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	FMOVQ 64(R10), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 80(R10), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	FMOVQ 96(R10), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 112(R10), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop13
+done12:
+end9:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else9
+	BLT else14
 	MOVBU 0(R0), R7
 	LSL $7, R7
 	MOVD sums+32(FP), R16
@@ -26384,8 +25437,8 @@ done7:
 	FMOVQ F9, 96(R7)
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
 	FMOVQ F8, 112(R7)
-	B end10
-else9:
+	B end15
+else14:
 	MOVBU 0(R0), R7
 	LSL $7, R7
 	MOVD sums+32(FP), R16
@@ -26414,7 +25467,7 @@ else9:
 	FMOVQ 112(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 112(R7)
-end10:
+end15:
 	ADD $1, R0
 	ADD $1, R1
 	ADD $8, R2
@@ -26437,21 +25490,21 @@ done6:
 	BLT band3
 	B done1
 under8_2:
-	MOVD vectors+56(FP), R0
+	MOVD vectors+64(FP), R0
 	CMP $4, R0
-	BLT under4_11
+	BLT under4_16
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band12:
-	MOVD R2, R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band17:
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $2, R6
-	BLT done15
-loop14:
+	BLT done20
+loop19:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -26460,54 +25513,103 @@ loop14:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
+	MOVD R5, R7
+	MOVBU 16(R0), R8
+	LSL $4, R8
+	ADD R8, R5
+loop21:
+	PRFM 8192(R7), PLDL1KEEP
+	ADD $64, R7
+	CMP R5, R7
+	BLT loop21
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else22
 	CMP R9, R7
-	BGE done16
-loop17:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	BGE done24
+loop25:
+	MOVHU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	VLD1R (R8), [V8.D2]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.D2, V8.D2, V0.D2
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.D2, V8.D2, V1.D2
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	VFMLA V31.D2, V8.D2, V2.D2
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	VFMLA V31.D2, V8.D2, V3.D2
-	MOVBU 1(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $8, R8, R16
 	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.D2, V8.D2, V4.D2
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.D2, V8.D2, V5.D2
-	FMOVQ 32(R10), F31
+	FMOVQ 32(R11), F31
 	VFMLA V31.D2, V8.D2, V6.D2
-	FMOVQ 48(R10), F31
+	FMOVQ 48(R11), F31
 	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $16, R4
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop17
-done16:
+	BLT loop25
+done24:
+	B end23
+else22:
+	CMP R9, R7
+	BGE done26
+loop27:
+	MOVHU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	VLD1R (R8), [V8.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 48(R11), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	AND $255, R10, R11
+	LSL $6, R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 48(R11), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop27
+done26:
+end23:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else18
+	BLT else28
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -26542,8 +25644,8 @@ done16:
 	FMOVQ F9, 32(R7)
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
 	FMOVQ F8, 48(R7)
-	B end19
-else18:
+	B end29
+else28:
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -26576,14 +25678,14 @@ else18:
 	FMOVQ 48(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 48(R7)
-end19:
+end29:
 	ADD $2, R0
 	ADD $2, R1
 	ADD $16, R2
 	SUB $2, R6
 	CMP $2, R6
-	BGE loop14
-done15:
+	BGE loop19
+done20:
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -26596,24 +25698,324 @@ done15:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band12
+	BLT band17
 	B done1
-under4_11:
-	MOVD vectors+56(FP), R0
-	CMP $2, R0
-	BLT under2_20
+under4_16:
+	MOVD vectors+64(FP), R0
+	CMP $3, R0
+	BLT under3_30
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band21:
-	MOVD R2, R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band31:
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $4, R6
-	BLT done24
-loop23:
+	BLT done34
+loop33:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD R1, R7
+	MOVD R2, R8
+	MOVBU 16(R0), R9
+	LSL $4, R9
+	ADD R7, R9
+	CMP $1, R4
+	BLT else35
+	CMP R9, R7
+	BGE done37
+loop38:
+	PRFM 8192(R5), PLDL1KEEP
+	ADD $32, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	VLD1R (R8), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V0.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V1.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V2.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V3.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V4.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V5.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	ADD $16, R8, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V6.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V7.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V8.D2
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
+	ADD $24, R8, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V9.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V10.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V11.D2
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop38
+done37:
+	B end36
+else35:
+	CMP R9, R7
+	BGE done39
+loop40:
+	PRFM 8192(R5), PLDL1KEEP
+	ADD $32, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	VLD1R (R8), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V0.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V1.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V2.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V3.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V4.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V5.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $6, R11
+	ADD R3, R11
+	ADD $16, R8, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V6.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V7.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V8.D2
+	AND $255, R10, R11
+	LSL $6, R11
+	ADD R3, R11
+	ADD $24, R8, R16
+	VLD1R (R16), [V12.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V12.D2, V9.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V12.D2, V10.D2
+	FMOVQ 32(R11), F31
+	VFMLA V31.D2, V12.D2, V11.D2
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop40
+done39:
+end36:
+	// Add the products to the bias, or to the sums so far.
+	MOVD bias+48(FP), R7
+	CMP $1, R7
+	BLT else41
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 0(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.D2]
+	WORD $0x4e60d58d // fadd v13.2d, v12.2d, v0.2d
+	FMOVQ F13, 0(R7)
+	WORD $0x4e61d58d // fadd v13.2d, v12.2d, v1.2d
+	FMOVQ F13, 16(R7)
+	WORD $0x4e62d58c // fadd v12.2d, v12.2d, v2.2d
+	FMOVQ F12, 32(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 1(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.D2]
+	WORD $0x4e63d58d // fadd v13.2d, v12.2d, v3.2d
+	FMOVQ F13, 0(R7)
+	WORD $0x4e64d58d // fadd v13.2d, v12.2d, v4.2d
+	FMOVQ F13, 16(R7)
+	WORD $0x4e65d58c // fadd v12.2d, v12.2d, v5.2d
+	FMOVQ F12, 32(R7)
+	MOVBU 2(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 2(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.D2]
+	WORD $0x4e66d58d // fadd v13.2d, v12.2d, v6.2d
+	FMOVQ F13, 0(R7)
+	WORD $0x4e67d58d // fadd v13.2d, v12.2d, v7.2d
+	FMOVQ F13, 16(R7)
+	WORD $0x4e68d58c // fadd v12.2d, v12.2d, v8.2d
+	FMOVQ F12, 32(R7)
+	MOVBU 3(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	MOVBU 3(R0), R8
+	LSL $3, R8
+	MOVD bias+48(FP), R16
+	ADD R16, R8
+	VLD1R (R8), [V12.D2]
+	WORD $0x4e69d58d // fadd v13.2d, v12.2d, v9.2d
+	FMOVQ F13, 0(R7)
+	WORD $0x4e6ad58d // fadd v13.2d, v12.2d, v10.2d
+	FMOVQ F13, 16(R7)
+	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
+	FMOVQ F12, 32(R7)
+	B end42
+else41:
+	MOVBU 0(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F12
+	WORD $0x4e60d580 // fadd v0.2d, v12.2d, v0.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	FMOVQ F0, 32(R7)
+	MOVBU 1(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
+	FMOVQ F0, 32(R7)
+	MOVBU 2(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
+	FMOVQ F0, 32(R7)
+	MOVBU 3(R0), R7
+	LSL $6, R7
+	MOVD sums+32(FP), R16
+	ADD R16, R7
+	FMOVQ 0(R7), F0
+	WORD $0x4e69d400 // fadd v0.2d, v0.2d, v9.2d
+	FMOVQ F0, 0(R7)
+	FMOVQ 16(R7), F0
+	WORD $0x4e6ad400 // fadd v0.2d, v0.2d, v10.2d
+	FMOVQ F0, 16(R7)
+	FMOVQ 32(R7), F0
+	WORD $0x4e6bd400 // fadd v0.2d, v0.2d, v11.2d
+	FMOVQ F0, 32(R7)
+end42:
+	ADD $4, R0
+	ADD $4, R1
+	ADD $32, R2
+	SUB $4, R6
+	CMP $4, R6
+	BGE loop33
+done34:
+	// Pass the rest of the band's entries.
+	MOVBU 0(R0), R6
+	LSL $4, R6
+	SUB $16, R6
+	ADD R6, R1
+	LSL $3, R6
+	ADD R6, R2
+	ADD $16, R0
+	MOVD records+0(FP), R6
+	MOVD recordBytes+24(FP), R16
+	ADD R16, R6
+	CMP R6, R0
+	BLT band31
+	B done1
+under3_30:
+	MOVD vectors+64(FP), R0
+	CMP $2, R0
+	BLT under2_43
+	MOVD records+0(FP), R0
+	MOVD columns+8(FP), R1
+	MOVD values+16(FP), R2
+	MOVD x+40(FP), R3
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band44:
+	MOVD R2, R5
+	MOVD $16, R6
+	CMP $4, R6
+	BLT done47
+loop46:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -26627,63 +26029,121 @@ loop23:
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else48
 	CMP R9, R7
-	BGE done25
-loop26:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	BGE done50
+loop51:
+	PRFM 8192(R5), PLDL1KEEP
+	ADD $32, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	VLD1R (R8), [V8.D2]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.D2, V8.D2, V0.D2
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.D2, V8.D2, V1.D2
-	MOVBU 1(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $8, R8, R16
 	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.D2, V8.D2, V2.D2
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.D2, V8.D2, V3.D2
-	MOVBU 2(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $16, R8, R16
 	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.D2, V8.D2, V4.D2
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.D2, V8.D2, V5.D2
-	MOVBU 3(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
-	ADD R3, R10
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
+	ADD R3, R11
 	ADD $24, R8, R16
 	VLD1R (R16), [V8.D2]
-	FMOVQ 0(R10), F31
+	FMOVQ 0(R11), F31
 	VFMLA V31.D2, V8.D2, V6.D2
-	FMOVQ 16(R10), F31
+	FMOVQ 16(R11), F31
 	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $32, R4
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop26
-done25:
+	BLT loop51
+done50:
+	B end49
+else48:
+	CMP R9, R7
+	BGE done52
+loop53:
+	PRFM 8192(R5), PLDL1KEEP
+	ADD $32, R5
+	MOVWU 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $5, R11
+	ADD R3, R11
+	VLD1R (R8), [V8.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $5, R11
+	ADD R3, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $5, R11
+	ADD R3, R11
+	ADD $16, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	AND $255, R10, R11
+	LSL $5, R11
+	ADD R3, R11
+	ADD $24, R8, R16
+	VLD1R (R16), [V8.D2]
+	FMOVQ 0(R11), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	FMOVQ 16(R11), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop53
+done52:
+end49:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else27
+	BLT else54
 	MOVBU 0(R0), R7
 	LSL $5, R7
 	MOVD sums+32(FP), R16
@@ -26736,8 +26196,8 @@ done25:
 	FMOVQ F9, 0(R7)
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
 	FMOVQ F8, 16(R7)
-	B end28
-else27:
+	B end55
+else54:
 	MOVBU 0(R0), R7
 	LSL $5, R7
 	MOVD sums+32(FP), R16
@@ -26778,14 +26238,14 @@ else27:
 	FMOVQ 16(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 16(R7)
-end28:
+end55:
 	ADD $4, R0
 	ADD $4, R1
 	ADD $32, R2
 	SUB $4, R6
 	CMP $4, R6
-	BGE loop23
-done24:
+	BGE loop46
+done47:
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -26798,24 +26258,24 @@ done24:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band21
+	BLT band44
 	B done1
-under2_20:
-	MOVD vectors+56(FP), R0
+under2_43:
+	MOVD vectors+64(FP), R0
 	CMP $1, R0
-	BLT under1_29
+	BLT under1_56
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
-	MOVD values+16(FP), R4
-	MOVD offsets+64(FP), R5
-band30:
-	MOVD R2, R4
+	MOVD offsets+56(FP), R4
+	MOVD values+16(FP), R5
+band57:
+	MOVD R2, R5
 	MOVD $16, R6
 	CMP $8, R6
-	BLT done33
-loop32:
+	BLT done60
+loop59:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -26829,91 +26289,177 @@ loop32:
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
+	CMP $1, R4
+	BLT else61
 	CMP R9, R7
-	BGE done34
-loop35:
-	PRFM 8192(R4), PLDL1KEEP
-	MOVBU 0(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	BGE done63
+loop64:
+	PRFM 8192(R5), PLDL1KEEP
+	ADD $64, R5
+	MOVD 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	VLD1R (R8), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V0.D2
-	MOVBU 1(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $8, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V1.D2
-	MOVBU 2(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $16, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V2.D2
-	MOVBU 3(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $24, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V3.D2
-	MOVBU 4(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $32, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V4.D2
-	MOVBU 5(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $40, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V5.D2
-	MOVBU 6(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $48, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V6.D2
-	MOVBU 7(R7), R10
-	LSL $3, R10
-	ADD R10, R5, R16
-	MOVD 0(R16), R10
+	AND $255, R10, R11
+	LSL $3, R11
+	ADD R11, R4, R16
+	MOVD 0(R16), R11
 	ADD $56, R8, R16
 	VLD1R (R16), [V8.D2]
-	ADD R10, R3, R16
+	ADD R11, R3, R16
 	FMOVQ 0(R16), F31
 	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $64, R4
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop35
-done34:
+	BLT loop64
+done63:
+	B end62
+else61:
+	CMP R9, R7
+	BGE done65
+loop66:
+	PRFM 8192(R5), PLDL1KEEP
+	ADD $64, R5
+	MOVD 0(R7), R10
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	VLD1R (R8), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V0.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $8, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V1.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $16, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V2.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $24, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V3.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $32, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V4.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $40, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V5.D2
+	AND $255, R10, R11
+	LSR $8, R10
+	LSL $4, R11
+	ADD $48, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V6.D2
+	AND $255, R10, R11
+	LSL $4, R11
+	ADD $56, R8, R16
+	VLD1R (R16), [V8.D2]
+	ADD R11, R3, R16
+	FMOVQ 0(R16), F31
+	VFMLA V31.D2, V8.D2, V7.D2
+	ADD $128, R8
+	ADD $16, R7
+	CMP R9, R7
+	BLT loop66
+done65:
+end62:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else36
+	BLT else67
 	MOVBU 0(R0), R7
 	LSL $4, R7
 	MOVD sums+32(FP), R16
@@ -27002,8 +26548,8 @@ done34:
 	VLD1R (R8), [V8.D2]
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
 	FMOVQ F8, 0(R7)
-	B end37
-else36:
+	B end68
+else67:
 	MOVBU 0(R0), R7
 	LSL $4, R7
 	MOVD sums+32(FP), R16
@@ -27060,14 +26606,14 @@ else36:
 	FMOVQ 0(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 0(R7)
-end37:
+end68:
 	ADD $8, R0
 	ADD $8, R1
 	ADD $64, R2
 	SUB $8, R6
 	CMP $8, R6
-	BGE loop32
-done33:
+	BGE loop59
+done60:
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -27080,9 +26626,9 @@ done33:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band30
+	BLT band57
 	B done1
-under1_29:
+under1_56:
 done1:
 	RET
 
@@ -27105,56 +26651,59 @@ band1:
 	CMP R5, R1
 	BGE done2
 loop3:
-	PRFM 1024(R1), PLDL1KEEP
 	PRFM 4096(R2), PLDL1KEEP
-	MOVBU 0(R1), R17
+	MOVWU 0(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVS (R4)(R17<<2), F4
-	MOVBU 1(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[1]
-	MOVBU 2(R1), R17
+	UBFX $16, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[2]
-	MOVBU 3(R1), R17
+	UBFX $24, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[3]
 	FMOVQ 0(R2), F31
 	VFMLA V31.S4, V4.S4, V0.S4
-	MOVBU 4(R1), R17
+	MOVWU 4(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVS (R4)(R17<<2), F4
-	MOVBU 5(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[1]
-	MOVBU 6(R1), R17
+	UBFX $16, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[2]
-	MOVBU 7(R1), R17
+	UBFX $24, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[3]
 	FMOVQ 16(R2), F31
 	VFMLA V31.S4, V4.S4, V1.S4
-	MOVBU 8(R1), R17
+	MOVWU 8(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVS (R4)(R17<<2), F4
-	MOVBU 9(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[1]
-	MOVBU 10(R1), R17
+	UBFX $16, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[2]
-	MOVBU 11(R1), R17
+	UBFX $24, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[3]
 	FMOVQ 32(R2), F31
 	VFMLA V31.S4, V4.S4, V2.S4
-	MOVBU 12(R1), R17
+	MOVWU 12(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVS (R4)(R17<<2), F4
-	MOVBU 13(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[1]
-	MOVBU 14(R1), R17
+	UBFX $16, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[2]
-	MOVBU 15(R1), R17
+	UBFX $24, R6, $8, R17
 	ADD R17<<2, R4, R17
 	VLD1 (R17), V4.S[3]
 	FMOVQ 48(R2), F31
@@ -27200,61 +26749,68 @@ band1:
 	CMP R5, R1
 	BGE done2
 loop3:
-	PRFM 1024(R1), PLDL1KEEP
 	PRFM 8192(R2), PLDL1KEEP
-	MOVBU 0(R1), R17
+	MOVHU 0(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 1(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 0(R2), F31
 	VFMLA V31.D2, V8.D2, V0.D2
-	MOVBU 2(R1), R17
+	MOVHU 2(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 3(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 16(R2), F31
 	VFMLA V31.D2, V8.D2, V1.D2
-	MOVBU 4(R1), R17
+	MOVHU 4(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 5(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 32(R2), F31
 	VFMLA V31.D2, V8.D2, V2.D2
-	MOVBU 6(R1), R17
+	MOVHU 6(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 7(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 48(R2), F31
 	VFMLA V31.D2, V8.D2, V3.D2
 	PRFM 8256(R2), PLDL1KEEP
-	MOVBU 8(R1), R17
+	MOVHU 8(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 9(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 64(R2), F31
 	VFMLA V31.D2, V8.D2, V4.D2
-	MOVBU 10(R1), R17
+	MOVHU 10(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 11(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 80(R2), F31
 	VFMLA V31.D2, V8.D2, V5.D2
-	MOVBU 12(R1), R17
+	MOVHU 12(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 13(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 96(R2), F31
 	VFMLA V31.D2, V8.D2, V6.D2
-	MOVBU 14(R1), R17
+	MOVHU 14(R1), R6
+	UBFX $0, R6, $8, R17
 	FMOVD (R4)(R17<<3), F8
-	MOVBU 15(R1), R17
+	UBFX $8, R6, $8, R17
 	ADD R17<<3, R4, R17
 	VLD1 (R17), V8.D[1]
 	FMOVQ 112(R2), F31
@@ -32417,4 +31973,672 @@ loop13:
 	BGE loop13
 done14:
 end2:
+	RET
+
+// func compactNEONF32(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float32) (bytes int)
+TEXT ·compactNEONF32(SB), NOSPLIT, $0-64
+	// dst = the non-zeros of x, which set marks; negative marks the other −0
+	MOVD half+40(FP), R0
+	CMP $1, R0
+	BLT else1
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD set+16(FP), R2
+	MOVD negative+24(FP), R3
+	MOVD $0x3f800000, R16
+	VDUP R16, V0.S4
+	FMOVS keepNegative+48(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	WORD $0x4e22e421 // fcmeq v1.4s, v1.4s, v2.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V2.S4
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD n+32(FP), R4
+	CMP $16, R4
+	BLT done5
+loop4:
+	MOVD $0, R5
+	MOVD $0, R6
+	FMOVD 0(R1), F2
+	VUXTL V2.H4, V2.S4
+	VSHL $16, V2.S4, V3.S4
+	VEOR V0.B16, V3.B16, V4.B16
+	WORD $0x4e24e404 // fcmeq v4.4s, v0.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<0, R6
+	WORD $0x4e611c63 // bic v3.16b, v3.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<0, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	WORD $0x0e612884 // xtn v4.4h, v4.4s
+	FMOVD F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $1, R7
+	ADD R7, R0
+	FMOVD 8(R1), F2
+	VUXTL V2.H4, V2.S4
+	VSHL $16, V2.S4, V3.S4
+	VEOR V0.B16, V3.B16, V4.B16
+	WORD $0x4e24e404 // fcmeq v4.4s, v0.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<4, R6
+	WORD $0x4e611c63 // bic v3.16b, v3.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<4, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	WORD $0x0e612884 // xtn v4.4h, v4.4s
+	FMOVD F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $1, R7
+	ADD R7, R0
+	FMOVD 16(R1), F2
+	VUXTL V2.H4, V2.S4
+	VSHL $16, V2.S4, V3.S4
+	VEOR V0.B16, V3.B16, V4.B16
+	WORD $0x4e24e404 // fcmeq v4.4s, v0.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<8, R6
+	WORD $0x4e611c63 // bic v3.16b, v3.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<8, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	WORD $0x0e612884 // xtn v4.4h, v4.4s
+	FMOVD F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $1, R7
+	ADD R7, R0
+	FMOVD 24(R1), F2
+	VUXTL V2.H4, V2.S4
+	VSHL $16, V2.S4, V3.S4
+	VEOR V0.B16, V3.B16, V4.B16
+	WORD $0x4e24e404 // fcmeq v4.4s, v0.4s, v4.4s
+	WORD $0x6e205884 // mvn v4.16b, v4.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V4.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<12, R6
+	WORD $0x4e611c63 // bic v3.16b, v3.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<12, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	WORD $0x0e612884 // xtn v4.4h, v4.4s
+	FMOVD F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $1, R7
+	ADD R7, R0
+	SUB R5, R6
+	MOVD R5, 0(R2)
+	MOVD R6, 0(R3)
+	ADD $2, R2
+	ADD $2, R3
+	ADD $32, R1
+	SUB $16, R4
+	CMP $16, R4
+	BGE loop4
+done5:
+	MOVD dst+0(FP), R1
+	SUB R1, R0
+	MOVD R0, bytes+56(FP)
+	B end2
+else1:
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD set+16(FP), R2
+	MOVD negative+24(FP), R3
+	MOVD $0x3f800000, R16
+	VDUP R16, V0.S4
+	FMOVS keepNegative+48(FP), F1
+	VDUP V1.S[0], V1.S4
+	VMOVI $0, V2.B16
+	WORD $0x4e22e421 // fcmeq v1.4s, v1.4s, v2.4s
+	MOVD $0x80000000, R16
+	VDUP R16, V2.S4
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD n+32(FP), R4
+	CMP $16, R4
+	BLT done8
+loop7:
+	MOVD $0, R5
+	MOVD $0, R6
+	FMOVQ 0(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<0, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<0, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $2, R7
+	ADD R7, R0
+	FMOVQ 16(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<4, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<4, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $2, R7
+	ADD R7, R0
+	FMOVQ 32(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<8, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<8, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $2, R7
+	ADD R7, R0
+	FMOVQ 48(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<12, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e23e403 // fcmeq v3.4s, v0.4s, v3.4s
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits32(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<12, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $31, V3.S4, V30.S4
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $2, R7
+	ADD R7, R0
+	SUB R5, R6
+	MOVD R5, 0(R2)
+	MOVD R6, 0(R3)
+	ADD $2, R2
+	ADD $2, R3
+	ADD $64, R1
+	SUB $16, R4
+	CMP $16, R4
+	BGE loop7
+done8:
+	MOVD dst+0(FP), R1
+	SUB R1, R0
+	MOVD R0, bytes+56(FP)
+end2:
+	RET
+
+// func compactNEONF64(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float64) (bytes int)
+TEXT ·compactNEONF64(SB), NOSPLIT, $0-64
+	// dst = the non-zeros of x, which set marks; negative marks the other −0
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD set+16(FP), R2
+	MOVD negative+24(FP), R3
+	MOVD $0x3ff0000000000000, R16
+	VDUP R16, V0.D2
+	FMOVD keepNegative+48(FP), F1
+	VDUP V1.D[0], V1.D2
+	VMOVI $0, V2.B16
+	WORD $0x4e62e421 // fcmeq v1.2d, v1.2d, v2.2d
+	MOVD $0x8000000000000000, R16
+	VDUP R16, V2.D2
+	VAND V2.B16, V1.B16, V1.B16
+	MOVD n+32(FP), R4
+	CMP $16, R4
+	BLT done3
+loop2:
+	MOVD $0, R5
+	MOVD $0, R6
+	FMOVQ 0(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<0, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<0, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 16(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<2, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<2, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 32(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<4, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<4, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 48(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<6, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<6, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 64(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<8, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<8, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 80(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<10, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<10, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 96(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<12, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<12, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	FMOVQ 112(R1), F2
+	VEOR V0.B16, V2.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<14, R6
+	WORD $0x4e611c43 // bic v3.16b, v2.16b, v1.16b
+	VEOR V0.B16, V3.B16, V3.B16
+	WORD $0x4e63e403 // fcmeq v3.2d, v0.2d, v3.2d
+	WORD $0x6e205863 // mvn v3.16b, v3.16b
+	MOVD $·laneBits64(SB), R16
+	FMOVQ (R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17<<14, R5
+	MOVD $·compressBytes(SB), R16
+	FMOVQ 256(R16), F30
+	VAND V3.B16, V30.B16, V30.B16
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R17
+	ADD R17, R16
+	FMOVQ (R16), F31
+	VTBL V31.B16, [V2.B16], V4.B16
+	FMOVQ F4, 0(R0)
+	VUSHR $63, V3.D2, V30.D2
+	VADDV V30.S4, V30
+	VMOV V30.S[0], R7
+	LSL $3, R7
+	ADD R7, R0
+	SUB R5, R6
+	MOVD R5, 0(R2)
+	MOVD R6, 0(R3)
+	ADD $2, R2
+	ADD $2, R3
+	ADD $128, R1
+	SUB $16, R4
+	CMP $16, R4
+	BGE loop2
+done3:
+	MOVD dst+0(FP), R1
+	SUB R1, R0
+	MOVD R0, bytes+56(FP)
 	RET

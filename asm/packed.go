@@ -11,15 +11,17 @@ import (
 func (f fused[T]) PatchProduct(panel *kernel.Panel[T], patch *kernel.Patch[T]) {
 	patch.Need()
 	panel.Need(f.lanes())
-	if len(patch.Bands) == 0 {
-		return
+	vectors := panel.Width / f.lanes()
+	if vectors == 4 && panel.Samples <= 3*f.lanes() {
+		vectors = 3
 	}
-	columns, values := unsafe.SliceData(patch.Columns), unsafe.SliceData(patch.Values)
-	sums, x, bias, vectors := &panel.Sums[0], &panel.X[0], unsafe.SliceData(panel.Bias), panel.Width/f.lanes()
-	if panel.Offsets == nil {
-		patchProduct(f.on, &patch.Bands[0], columns, values, len(patch.Bands), sums, x, bias, vectors)
-	} else {
-		patchProductAt(f.on, &patch.Bands[0], columns, values, len(patch.Bands), sums, x, bias, vectors, panel.Offsets.Bytes())
+	var offsets *int
+	if panel.Offsets != nil {
+		offsets = panel.Offsets.Bytes()
+	}
+	if len(patch.Bands) > 0 {
+		patchProduct(f.on, &patch.Bands[0], unsafe.SliceData(patch.Columns), unsafe.SliceData(patch.Values), len(patch.Bands),
+			&panel.Sums[0], &panel.X[0], unsafe.SliceData(panel.Bias), offsets, vectors)
 	}
 }
 

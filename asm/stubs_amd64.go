@@ -1751,65 +1751,35 @@ func scatterAVX2F32(byRow *float32, byIndex *float32, values *float32, indices *
 //go:noescape
 func scatterAVX2F64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
 
-func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int) {
+func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, offsets *int, vectors int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		patchProductAVX512F32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors)
+		patchProductAVX512F32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), offsets, vectors)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		patchProductAVX512F64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors)
+		patchProductAVX512F64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), offsets, vectors)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		patchProductAVX2F32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors)
+		patchProductAVX2F32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), offsets, vectors)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		patchProductAVX2F64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors)
+		patchProductAVX2F64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), offsets, vectors)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func patchProductAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+func patchProductAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, offsets *int, vectors int)
 
 //go:noescape
-func patchProductAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
+func patchProductAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
 
 //go:noescape
-func patchProductAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+func patchProductAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, offsets *int, vectors int)
 
 //go:noescape
-func patchProductAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
-
-func patchProductAt[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int, offsets *int) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		patchProductAtAVX512F32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors, offsets)
-		return
-	case on == avx512 && kernel.Size[T]() == 8:
-		patchProductAtAVX512F64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors, offsets)
-		return
-	case on == avx2 && kernel.Size[T]() == 4:
-		patchProductAtAVX2F32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors, offsets)
-		return
-	case on == avx2 && kernel.Size[T]() == 8:
-		patchProductAtAVX2F64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors, offsets)
-		return
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func patchProductAtAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
-
-//go:noescape
-func patchProductAtAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
-
-//go:noescape
-func patchProductAtAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
-
-//go:noescape
-func patchProductAtAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+func patchProductAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
 
 func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T) {
 	switch {
@@ -2416,3 +2386,33 @@ func narrowAVX512F32(dst *uint16, x *float32, n int, bfloat int)
 
 //go:noescape
 func narrowAVX2F32(dst *uint16, x *float32, n int, bfloat int)
+
+func compact[T kernel.Float](on set, dst, x, set, negative *byte, n, half int, keepNegative T) (bytes int) {
+	switch {
+	case on == avx512 && kernel.Size[T]() == 4:
+		bytes := compactAVX512F32(dst, x, set, negative, n, half, float32(keepNegative))
+		return bytes
+	case on == avx512 && kernel.Size[T]() == 8:
+		bytes := compactAVX512F64(dst, x, set, negative, n, half, float64(keepNegative))
+		return bytes
+	case on == avx2 && kernel.Size[T]() == 4:
+		bytes := compactAVX2F32(dst, x, set, negative, n, half, float32(keepNegative))
+		return bytes
+	case on == avx2 && kernel.Size[T]() == 8:
+		bytes := compactAVX2F64(dst, x, set, negative, n, half, float64(keepNegative))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func compactAVX512F32(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float32) (bytes int)
+
+//go:noescape
+func compactAVX512F64(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float64) (bytes int)
+
+//go:noescape
+func compactAVX2F32(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float32) (bytes int)
+
+//go:noescape
+func compactAVX2F64(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float64) (bytes int)

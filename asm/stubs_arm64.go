@@ -1054,41 +1054,23 @@ func scatterNEONF32(byRow *float32, byIndex *float32, values *float32, indices *
 //go:noescape
 func scatterNEONF64(byRow *float64, byIndex *float64, values *float64, indices *int32, begin *int, end *int, rows int, rowStride int, indexStride int, limit int, n int, alpha float64) (ok int)
 
-func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int) {
+func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, offsets *int, vectors int) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:
-		patchProductNEONF32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors)
+		patchProductNEONF32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), offsets, vectors)
 		return
 	case on == neon && kernel.Size[T]() == 8:
-		patchProductNEONF64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors)
+		patchProductNEONF64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), offsets, vectors)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func patchProductNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int)
+func patchProductNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, offsets *int, vectors int)
 
 //go:noescape
-func patchProductNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int)
-
-func patchProductAt[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int, offsets *int) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		patchProductAtNEONF32(records, columns, as[float32](values), recordBytes, as[float32](sums), as[float32](x), as[float32](bias), vectors, offsets)
-		return
-	case on == neon && kernel.Size[T]() == 8:
-		patchProductAtNEONF64(records, columns, as[float64](values), recordBytes, as[float64](sums), as[float64](x), as[float64](bias), vectors, offsets)
-		return
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func patchProductAtNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, sums *float32, x *float32, bias *float32, vectors int, offsets *int)
-
-//go:noescape
-func patchProductAtNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, vectors int, offsets *int)
+func patchProductNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
 
 func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T) {
 	switch {
@@ -1455,3 +1437,21 @@ func narrow(on set, dst *uint16, x *float32, n, bfloat int) {
 
 //go:noescape
 func narrowNEONF32(dst *uint16, x *float32, n int, bfloat int)
+
+func compact[T kernel.Float](on set, dst, x, set, negative *byte, n, half int, keepNegative T) (bytes int) {
+	switch {
+	case on == neon && kernel.Size[T]() == 4:
+		bytes := compactNEONF32(dst, x, set, negative, n, half, float32(keepNegative))
+		return bytes
+	case on == neon && kernel.Size[T]() == 8:
+		bytes := compactNEONF64(dst, x, set, negative, n, half, float64(keepNegative))
+		return bytes
+	}
+	panic(unavailable)
+}
+
+//go:noescape
+func compactNEONF32(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float32) (bytes int)
+
+//go:noescape
+func compactNEONF64(dst *byte, x *byte, set *byte, negative *byte, n int, half int, keepNegative float64) (bytes int)

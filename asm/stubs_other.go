@@ -356,13 +356,7 @@ func scatter[T kernel.Float](on set, byRow, byIndex, values *T, indices *int32, 
 	panic(unavailable)
 }
 
-func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int) {
-	switch {
-	}
-	panic(unavailable)
-}
-
-func patchProductAt[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, vectors int, offsets *int) {
+func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, sums, x, bias *T, offsets *int, vectors int) {
 	switch {
 	}
 	panic(unavailable)
@@ -489,6 +483,12 @@ func widen(on set, dst *float32, x *uint16, n, bfloat int) {
 }
 
 func narrow(on set, dst *uint16, x *float32, n, bfloat int) {
+	switch {
+	}
+	panic(unavailable)
+}
+
+func compact[T kernel.Float](on set, dst, x, set, negative *byte, n, half int, keepNegative T) (bytes int) {
 	switch {
 	}
 	panic(unavailable)

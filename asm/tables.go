@@ -8,6 +8,8 @@ var (
 	iota32 = [16]float32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
 	iota64 = [8]float64{0, 1, 2, 3, 4, 5, 6, 7}
 
+	laneBits32, laneBits64 = [4]int32{1, 2, 4, 8}, [2]int64{1, 2}
+
 	// onesThenZeros gives the mask of a vector's first n bytes, n bytes before
 	// its middle.
 	onesThenZeros = [8]int64{-1, -1, -1, -1}

@@ -19,7 +19,7 @@ func (f fused[T]) PatchProduct(panel *kernel.Panel[T], patch *kernel.Patch[T]) {
 	patch.Need()
 	panel.Need(f.Lanes())
 	var strip [kernel.MostVectors * kernel.MostLanes]T
-	terms := strip[:panel.Width]
+	terms := strip[:panel.Samples]
 	eachRow(patch.Bands, func(_, row, at, length int) {
 		clear(terms)
 		for range length {
@@ -30,7 +30,7 @@ func (f fused[T]) PatchProduct(panel *kernel.Panel[T], patch *kernel.Patch[T]) {
 			addScaled(terms, patch.Values[at], panel.X[start:])
 			at += kernel.BandRows
 		}
-		sums := panel.Sums[row*panel.Width:][:panel.Width]
+		sums := panel.Sums[row*panel.Width:][:len(terms)]
 		for i, term := range terms {
 			if panel.Bias != nil {
 				sums[i] = panel.Bias[row]

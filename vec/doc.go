@@ -1,4 +1,4 @@
-// Package vec is the arithmetic under thresh: views of dense and sparse
+// Package vec is the arithmetic under thresh: dense, sparse and packed
 // matrices, vector kernels and matrix products, for float32 and float64.
 //
 // The kernels come in sets named "avx512", "avx2", "neon" and "purego". The

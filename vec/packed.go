@@ -8,29 +8,31 @@ import (
 // Packed is a matrix with zeros, such as a pruned layer, laid out for products. It takes
 // about the size of an entry and one byte for each non-zero. It never changes, so it is
 // safe to share. The zero Packed is 0×0.
-type Packed[T Float] struct{ m *packed.Matrix[T] }
+type Packed[T Float] packed.Sealed[T]
+
+func (w Packed[T]) open() *packed.Matrix[T] { return packed.Sealed[T](w).Open() }
 
 // Pack copies the entries of w that are not zero.
 func Pack[T Float](w Matrix[T]) Packed[T] {
 	b := kernel.Block[T](w)
 	b.Need(w.Rows, w.Cols)
-	return Packed[T]{packed.FromDense(b, packed.VectorBytes(Active[T]().Fused(kernel.Access)))}
+	return Packed[T](packed.Seal(packed.FromDense(b, packed.VectorBytes(Active[T]().Fused(kernel.Access)))))
 }
 
 // Dims returns the shape of the matrix.
 func (w Packed[T]) Dims() (rows, cols int) {
-	if w.m == nil {
-		return 0, 0
+	if m := w.open(); m != nil {
+		return m.Rows, m.Cols
 	}
-	return w.m.Rows, w.m.Cols
+	return 0, 0
 }
 
 // Dense returns a new matrix with the same entries.
 func (w Packed[T]) Dense() Matrix[T] {
 	rows, cols := w.Dims()
 	d := NewMatrix[T](rows, cols, nil)
-	if w.m != nil {
-		w.m.Each(func(row, col, at int) { d.Data[row*cols+col] = w.m.Values[at] })
+	if m := w.open(); m != nil {
+		packed.Scatter(d.Data, packed.Form{Rows: rows, Cols: cols}, &m.Layout, m.Values)
 	}
 	return d
 }
@@ -45,7 +47,7 @@ func MulTPacked[T Float](dst, a Matrix[T], w Packed[T]) {
 	from.Need(a.Rows, cols)
 	to.Need(a.Rows, rows)
 	needApart(to, from)
-	if w.m != nil {
-		packed.Layer[T]{Matrix: w.m, Kernels: Active[T]().Fused(kernel.Access), Team: packed.Goroutines{}}.MulT(to, from)
+	if m := w.open(); m != nil {
+		packed.Layer[T]{Matrix: m, Kernels: Active[T]().Fused(kernel.Access), Team: packed.Goroutines{}}.MulT(to, from)
 	}
 }

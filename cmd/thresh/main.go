@@ -26,6 +26,8 @@ var commands = []cli.Command{
 	factorization.NMF,
 	factorization.SSPCA,
 	pruning.Prune,
+	pruning.Pack,
+	pruning.Unpack,
 	training.Train,
 	cpu.CPU,
 }

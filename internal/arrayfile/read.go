@@ -95,7 +95,7 @@ func readFileOrFolder(spec string, opts *Options, sawText func([]byte)) (a *Arra
 	}
 	err = withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
 		if path, _ := Split(spec); jsonObject.Match(s.head()) {
-			a, err = readIndexed(s, path, name)
+			err = withIndexed(s, path, name, readInto(&a))
 		} else {
 			a, err = decode(s, name, text, sawText)
 		}

@@ -1,7 +1,7 @@
 // Package bitmap stores an array as its non-zeros, and a bit for each entry that says whether it
 // is among them. Entry i has bit i%8 of byte i/8, counted from the lowest.
 //
-// It works on the bits of floats, so −0 is a non-zero, unless a second bitmap takes the signs
+// An array is the little-endian bytes of floats of 2, 4 or 8 bytes. So −0 is a non-zero, unless a second bitmap takes the signs
 // of the zeros.
 package bitmap
 
@@ -12,24 +12,16 @@ import (
 	"unsafe"
 )
 
-// Bits is a float's bytes, in little-endian order.
-type Bits interface{ uint16 | uint32 | uint64 }
-
-// negativeZero returns the bits of −0.
-func negativeZero[B Bits]() (b B) {
-	size := unsafe.Sizeof(b)
-	unsafe.Slice((*byte)(unsafe.Pointer(&b)), size)[size-1] = 0x80
-	return b
-}
-
 // Word returns bits 64i to 64i+63, with zeros past the end.
 func Word(set []byte, i int) uint64 {
 	if set = set[8*i:]; len(set) >= 8 {
 		return binary.LittleEndian.Uint64(set)
 	}
-	var last [8]byte
-	copy(last[:], set)
-	return binary.LittleEndian.Uint64(last[:])
+	var word uint64
+	for j, b := range set {
+		word |= uint64(b) << (8 * j)
+	}
+	return word
 }
 
 // Ones returns the number of bits that are set.
@@ -54,61 +46,42 @@ func Check(set []byte, entries, nonZeros int64) error {
 	return nil
 }
 
-// Count returns how many entries are +0, and how many are −0.
-func Count[B Bits](x []B) (zeros, negative int) {
-	sign := negativeZero[B]()
-	for _, v := range x {
-		zeros += isZero(v)
-		negative += isZero(v ^ sign)
-	}
-	return zeros, negative
-}
-
-func isZero[B Bits](v B) (one int) {
-	if v == 0 {
-		one = 1
-	}
-	return one
-}
-
-// Compress moves the non-zeros of x to its front, marks them in set, and returns their number.
-// If signs is not nil, the entries that are −0 are marked there instead.
-func Compress[B Bits](set, signs []byte, x []B) (n int) {
-	var sign B
-	if signs != nil {
-		sign = negativeZero[B]()
-	}
-	for i := 0; i < len(x); i += 8 {
-		var kept, negative int
-		for j, v := range x[i:min(i+8, len(x))] {
-			x[n] = v
-			one := 1 - isZero(v&^sign)
-			n += one
-			kept |= one << (j & 7)
-			negative |= isZero(v^sign) << (j & 7)
-		}
-		set[i/8] = byte(kept)
-		if signs != nil {
-			signs[i/8] = byte(negative)
-		}
-	}
-	return n
-}
-
-// Expand is the reverse of Compress. The bitmaps must fit dst and the values.
-func Expand[B Bits](dst []B, set, signs []byte, values []B) {
+// Expand writes the array. The bitmaps must fit dst and the values; signs may be empty.
+func Expand(dst, set, signs, values []byte, size int) {
 	clear(dst)
-	sign := negativeZero[B]()
 	for i := range (len(signs) + 7) / 8 {
 		for w := Word(signs, i); w != 0; w &= w - 1 {
-			dst[64*i+bits.TrailingZeros64(w)] = sign
+			dst[(64*i+bits.TrailingZeros64(w)+1)*size-1] = 0x80
 		}
 	}
+	switch size {
+	case 2:
+		scatter(View[uint16](dst), set, View[uint16](values))
+	case 4:
+		scatter(View[uint32](dst), set, View[uint32](values))
+	default:
+		scatter(View[uint64](dst), set, View[uint64](values))
+	}
+}
+
+func scatter[B Bits](dst []B, set []byte, values []B) {
 	n := 0
 	for i := range (len(set) + 7) / 8 {
+		part := dst[64*i:]
 		for w := Word(set, i); w != 0; w &= w - 1 {
-			dst[64*i+bits.TrailingZeros64(w)] = values[n]
+			part[bits.TrailingZeros64(w)] = values[n]
 			n++
 		}
 	}
+}
+
+// Bits is a float, or its bits.
+type Bits interface {
+	uint16 | uint32 | uint64 | float32 | float64
+}
+
+// View returns the memory of x as entries of another type, whose alignment it must have.
+func View[To, From Bits | byte](x []From) []To {
+	bytes := len(x) * int(unsafe.Sizeof(From(0)))
+	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(x))), bytes/int(unsafe.Sizeof(To(0))))
 }

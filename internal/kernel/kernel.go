@@ -35,4 +35,5 @@ type Fused[T Float] interface {
 	Rank[T]
 	Magnitude[T]
 	Halves
+	Checkpoints
 }

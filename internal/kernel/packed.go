@@ -61,10 +61,10 @@ func (o *Offsets[T]) Get(column uint8) int { return o.bytes[column] / Size[T]() 
 // Bytes returns the first of the offsets in bytes, for assembly.
 func (o *Offsets[T]) Bytes() *int { return &o.bytes[0] }
 
-// Panel is the dense side of a product with a patch: Width samples, which lie side by side.
+// Panel is the dense side of a product with a patch: samples that lie side by side.
 type Panel[T Float] struct {
-	// Width is 1, 2, 4 or MostVectors vectors.
-	Width int
+	// Width is 1, 2, 4 or MostVectors vectors. The sums of the lanes past Samples are unspecified.
+	Width, Samples int
 	// X has the samples of column j at Offsets or, if that is nil, at j·Width.
 	X       []T
 	Offsets *Offsets[T]
@@ -81,7 +81,7 @@ func (p *Panel[T]) Need(lanes int) {
 		last = p.Offsets.greatest
 	}
 	known := p.Width == lanes || p.Width == 2*lanes || p.Width == 4*lanes || p.Width == MostVectors*lanes
-	if !known || len(p.X)-p.Width < last || len(p.Sums) < PatchSide*p.Width || p.Bias != nil && len(p.Bias) < PatchSide {
+	if !known || uint(p.Samples) > uint(p.Width) || len(p.X)-p.Width < last || len(p.Sums) < PatchSide*p.Width || p.Bias != nil && len(p.Bias) < PatchSide {
 		panic("vec: a panel does not fit a patch")
 	}
 }

@@ -52,14 +52,9 @@ func (f Form) each(set []byte, visit func(row, col int)) {
 	}
 }
 
-// Value is the type of a stored value, or its bits.
-type Value interface {
-	kernel.Float | bitmap.Bits
-}
-
 // Lay lays out a tensor that has the values where its bitmap is set, for vectors of so many
 // bytes. It panics unless the three agree.
-func Lay[V Value](f Form, set []byte, values []V, vectorBytes int) (Layout, []V) {
+func Lay[V bitmap.Bits](f Form, set []byte, values []V, vectorBytes int) (Layout, []V) {
 	if err := bitmap.Check(set, int64(f.Rows)*int64(f.Cols), int64(len(values))); err != nil {
 		panic("vec: " + err.Error())
 	}
@@ -130,30 +125,15 @@ func (l *Layout) addPatch(lengths []int, first int, everyRow bool) int {
 	return first
 }
 
-// Flatten is the reverse of Lay.
-func Flatten[V Value](f Form, l *Layout, laid []V) (set []byte, values []V) {
-	index := func(row, col int) int {
+// Scatter is the reverse of Lay. It writes the values to a tensor of zeros.
+func Scatter[V bitmap.Bits](tensor []V, f Form, l *Layout, laid []V) {
+	l.each(func(row, col, at int) {
 		if f.Transposed {
-			return col*f.Cols + row
+			tensor[col*f.Cols+row] = laid[at]
+		} else {
+			tensor[row*f.Cols+col-f.firstCol(row)] = laid[at]
 		}
-		return row*f.Cols + col - f.firstCol(row)
-	}
-	set = make([]byte, ceilDiv(f.Rows*f.Cols, 8))
-	l.Each(func(row, col, _ int) {
-		i := index(row, col)
-		set[i/8] |= 1 << (i % 8)
 	})
-	before, count := make([]int, ceilDiv(len(set), 8)), 0 // the bits set before each word
-	for word := range before {
-		before[word] = count
-		count += bits.OnesCount64(bitmap.Word(set, word))
-	}
-	values = make([]V, count)
-	l.Each(func(row, col, at int) {
-		i := index(row, col)
-		values[before[i/64]+bits.OnesCount64(bitmap.Word(set, i/64)&(1<<(i%64)-1))] = laid[at]
-	})
-	return set, values
 }
 
 // FromDense packs the entries of w that are not zero.

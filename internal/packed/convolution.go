@@ -136,16 +136,17 @@ func (c *convolution[T]) Do(_, i int) {
 		out.Rows, out.Cols, out.Stride = pixels, c.Rows, c.Rows
 	}
 	for first, end := 0, rows*c.X.Out; first < end; first += t.panel.Width {
-		t.panel = kernel.Panel[T]{Width: panelWidth(end-first, c.widest, lanes), X: t.samples[first:]}
+		width := panelWidth(end-first, c.widest, lanes)
+		t.panel = kernel.Panel[T]{Width: width, Samples: min(width, end-first), X: t.samples[first:]}
 		for block := range c.offsets {
 			t.panel.Offsets = &c.offsets[block]
 			t.addBlock(block)
 		}
-		n, pixel := min(t.panel.Width, end-first), top*c.X.Out+first
+		n, pixel := t.panel.Samples, top*c.X.Out+first
 		if c.ChannelsLast {
-			c.Kernels.Transpose(out.Part(pixel, t.firstRow, n, t.rows), t.result(n))
+			c.Kernels.Transpose(out.Part(pixel, t.firstRow, n, t.rows), t.result())
 		} else {
-			c.Kernels.Copy(out.Part(t.firstRow, pixel, t.rows, n), t.result(n))
+			c.Kernels.Copy(out.Part(t.firstRow, pixel, t.rows, n), t.result())
 		}
 	}
 }

@@ -35,8 +35,8 @@ func (l *Layout) patch(tile, block int) (bands []uint8, first, end int) {
 	return l.Bands[at[0]:at[2]], at[1], at[3]
 }
 
-// Each visits every entry, with its place among the values.
-func (l *Layout) Each(visit func(row, col, at int)) {
+// each visits every entry, with its place among the values.
+func (l *Layout) each(visit func(row, col, at int)) {
 	for tile := range l.tiles() {
 		for block := range l.blocks() {
 			bands, first, _ := l.patch(tile, block)
@@ -53,3 +53,12 @@ func (l *Layout) Each(visit func(row, col, at int)) {
 		}
 	}
 }
+
+// Sealed is a matrix that only this module can reach. It converts to vec.Packed.
+type Sealed[T kernel.Float] struct{ m *Matrix[T] }
+
+// Seal returns m, sealed.
+func Seal[T kernel.Float](m *Matrix[T]) Sealed[T] { return Sealed[T]{m} }
+
+// Open returns the matrix, which is nil for the zero Sealed.
+func (s Sealed[T]) Open() *Matrix[T] { return s.m }

@@ -62,7 +62,7 @@ func (p *product[T]) Do(_, i int) {
 // multiply turns the samples from first on into a panel, a block at a time.
 func (t *task[T]) multiply(dst, x kernel.Block[T], first, width int) {
 	t.samples = kernel.Aligned(t.samples, kernel.PatchSide*width)
-	t.panel = kernel.Panel[T]{Width: width, X: t.samples}
+	t.panel = kernel.Panel[T]{Width: width, Samples: dst.Rows, X: t.samples}
 	clear(t.samples[kernel.ZeroColumn*width:])
 	if dst.Rows < width {
 		clear(t.samples[:t.Width*width]) // stale denormals in the idle lanes would be slow
@@ -74,7 +74,7 @@ func (t *task[T]) multiply(dst, x kernel.Block[T], first, width int) {
 		}
 		t.addBlock(block)
 	}
-	t.Kernels.Transpose(dst, t.result(dst.Rows))
+	t.Kernels.Transpose(dst, t.result())
 }
 
 // multiplyOne is multiply for one sample, which would leave all lanes but one idle.

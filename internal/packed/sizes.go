@@ -8,8 +8,8 @@ import "github.com/thresh/thresh/internal/kernel"
 const (
 	// sumBytes is the share of the second-level cache that the sums of some tiles may take.
 	sumBytes = 256 << 10
-	// rowLoads is what it costs to fetch and store a vector of a row's sums, in loads.
-	rowLoads = 4
+	// rowLoads is what a visit to a row costs for each vector of its sums, in loads. It is measured.
+	rowLoads = 8
 )
 
 // VectorBytes returns the size of a vector of some kernels.
@@ -68,13 +68,13 @@ func (m *Matrix[T]) widest(lanes int) int {
 }
 
 // panelWidth returns the width of the next panel, for so many samples. It has 1, 2, 4 or 8
-// vectors; five or six are cheaper as two panels than as eight.
+// vectors; five to seven are cheaper as two panels than as eight.
 func panelWidth(samples, widest, lanes int) int {
 	width := lanes
 	for width < min(samples, widest) {
 		width *= 2
 	}
-	if width == kernel.MostVectors*lanes && samples <= 6*lanes {
+	if width == kernel.MostVectors*lanes && samples <= 7*lanes {
 		return width / 2
 	}
 	return width

@@ -3,6 +3,7 @@ package packed
 import (
 	"unsafe"
 
+	"github.com/thresh/thresh/internal/bitmap"
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/parallel"
 )
@@ -84,9 +85,9 @@ func (t *task[T]) addBlock(block int) {
 	}
 }
 
-// result returns the sums of so many of the panel's samples.
-func (t *task[T]) result(samples int) kernel.Block[T] {
-	return kernel.Block[T]{Rows: t.rows, Cols: samples, Data: t.sums, Stride: t.panel.Width}
+// result returns the sums of the panel's samples.
+func (t *task[T]) result() kernel.Block[T] {
+	return kernel.Block[T]{Rows: t.rows, Cols: t.panel.Samples, Data: t.sums, Stride: t.panel.Width}
 }
 
 // widenedEntries is about how many values in half precision are widened at a time.
@@ -107,12 +108,12 @@ func (t *task[T]) take(bands []uint8, first int) ([]uint8, int) {
 	}
 	t.widened = kernel.Aligned(t.widened, widenedEntries+kernel.PatchSide*kernel.BandRows)
 	t.patch.Values = t.widened[:n]
-	t.Kernels.Widen(any(&t.patch).(*kernel.Patch[float32]).Values, t.Halves[first:][:n], t.Format)
+	t.Kernels.Widen(bitmap.View[float32](t.patch.Values), t.Halves[first:][:n], t.Format)
 	return bands[taken:], first + n
 }
 
 // aligned returns n zeros that start on a cache line.
-func aligned[V Value](n int) []V {
+func aligned[V bitmap.Bits](n int) []V {
 	words := kernel.Aligned[float64](nil, ceilDiv(n*int(unsafe.Sizeof(V(0))), 8)+1)
-	return unsafe.Slice((*V)(unsafe.Pointer(&words[0])), n)
+	return bitmap.View[V](words)[:n]
 }

@@ -38,8 +38,8 @@ func Pieces(workers, n int, do func(worker, from, to int)) {
 }
 
 // Run runs tasks 0 to tasks−1, fewer than 2³², on at most workers goroutines,
-// the caller's among them, and in no fixed order. With one worker it starts none
-// and allocates nothing.
+// the caller's among them, and in no fixed order. With one worker it starts none.
+// A repeated call allocates nothing.
 //
 // If a task panics, or ends its goroutine, no further task starts. Once all
 // workers have stopped, the same happens to the caller.
@@ -51,8 +51,8 @@ func Run(workers, tasks int, job Job) {
 		}
 		return
 	}
-	r := newRound(workers, tasks, job)
 	p := takePool(workers)
+	r := p.newRound(workers, tasks, job)
 	defer p.putBack()
 	p.offer(r)
 	r.lead()

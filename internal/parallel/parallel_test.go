@@ -95,3 +95,17 @@ func TestFailureReachesTheCallerAfterAllHaveStopped(t *testing.T) {
 		}
 	}
 }
+
+// A round that a late goroutine has not left is replaced, so a few calls may allocate.
+func TestRepeatedCallsAllocateNothing(t *testing.T) {
+	const calls = 2000
+	job := Func(func(_, _ int) {})
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	for range calls {
+		Run(2, 8, job)
+	}
+	if runtime.ReadMemStats(&after); after.Mallocs-before.Mallocs >= calls {
+		t.Errorf("%d calls allocate %d times", calls, after.Mallocs-before.Mallocs)
+	}
+}

@@ -16,6 +16,8 @@ type round struct {
 	left    atomic.Int64 // tasks that have neither finished nor been dropped
 	done    sync.Mutex   // locked until left is zero
 	failure atomic.Pointer[failure]
+	// visitors counts the goroutines, besides the caller, that may read the round.
+	visitors atomic.Int32
 }
 
 // failure is how a task ended its goroutine: by a panic, or else by Goexit.
@@ -45,15 +47,15 @@ func (r *taskRange) take(last bool) (task int, ok bool) {
 	}
 }
 
-func newRound(workers, tasks int, job Job) *round {
-	r := &round{job: job, ranges: make([]taskRange, workers)}
+// reset readies a round that is new, or that all have left. Its done is locked.
+func (r *round) reset(workers, tasks int, job Job) {
+	r.job, r.ranges = job, r.ranges[:workers]
+	r.failure.Store(nil)
 	start := func(worker int) uint64 { return uint64(tasks) * uint64(worker) / uint64(workers) }
 	for worker := range r.ranges {
 		r.ranges[worker].Store(start(worker) | start(worker+1)<<32)
 	}
 	r.left.Store(int64(tasks))
-	r.done.Lock()
-	return r
 }
 
 // lead is the caller's part. Its own panic passes through with its stack.

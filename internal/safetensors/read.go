@@ -2,6 +2,8 @@
 // bytes, a JSON header of that length, and the tensors' little-endian bytes
 // back to back. Only the header is held in memory; tensors are read on demand.
 //
+// A file whose layers are packed reads as the dense one that it was made from.
+//
 // Errors do not name the file, which is the caller's to add.
 package safetensors
 
@@ -94,6 +96,7 @@ type File struct {
 	Metadata map[string]string // nil if there is none
 	Header   []byte            // all that precedes the first tensor, the length included
 	r        io.ReaderAt
+	packed   map[string]*packedTensor
 }
 
 // Sniff reports whether a file that starts with head, of at least 9 bytes,
@@ -155,7 +158,7 @@ func Open(r io.ReaderAt, size int64) (*File, error) {
 	if err := f.checkLayout(size); err != nil {
 		return nil, err
 	}
-	return f, nil
+	return f.unpacked()
 }
 
 // entry is a tensor as the header has it.
@@ -240,6 +243,9 @@ func (f *File) Find(name string) (Tensor, bool) {
 	}
 	return f.Tensors[i], true
 }
+
+// ReadAt reads the bytes that the tensors' offsets refer to.
+func (f *File) ReadAt(b []byte, offset int64) (int, error) { return f.r.ReadAt(b, offset) }
 
 // Section returns the bytes of t.
 func (f *File) Section(t Tensor) *io.SectionReader {

@@ -10,7 +10,8 @@ import (
 )
 
 // WriteHeader starts a file of the given tensors, whose bytes the caller then
-// writes in the same order. It sets their Offset and Size.
+// writes in the same order. It sets their Offset, and their Size unless the type
+// is not known.
 func WriteHeader(w io.Writer, tensors []Tensor, metadata map[string]string) error {
 	b := append(make([]byte, 8, 1024), '{')
 	// Strings and integers always marshal.
@@ -30,7 +31,10 @@ func WriteHeader(w io.Writer, tensors []Tensor, metadata map[string]string) erro
 	for i := range tensors {
 		t := &tensors[i]
 		bits := t.Len() * int64(t.DType.Bits())
-		if seen[t.Name] || t.DType.Bits() == 0 || bits < 0 || bits%8 != 0 {
+		if t.DType.Bits() == 0 {
+			bits = 8 * t.Size
+		}
+		if seen[t.Name] || t.DType.Bits() == 0 && t.Size == 0 && t.Len() != 0 || bits < 0 || bits%8 != 0 {
 			return fmt.Errorf("tensor %q, of type %s and shape %v, is repeated or cannot be written", t.Name, t.DType, t.Shape)
 		}
 		seen[t.Name] = true

@@ -14,7 +14,7 @@ import (
 
 // All returns the kernels.
 func All() []simd.Kernel {
-	return slices.Concat(basic, extents, gatherings, screens, sortings, writings, forms, solving, transposes, strips, matrix, sparse, packed, coding, learning, pruning, ranking, sets, half)
+	return slices.Concat(basic, extents, gatherings, screens, sortings, writings, forms, solving, transposes, strips, matrix, sparse, packed, coding, learning, pruning, ranking, sets, half, checkpoints)
 }
 
 // unroll is the number of vectors in a round of an ordinary loop.

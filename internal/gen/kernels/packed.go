@@ -9,23 +9,16 @@ import (
 // These kernels walk a kernel.Patch, whose records take recordBytes.
 const (
 	patchParams = "records, columns *uint8, values *T, recordBytes int"
-	panelParams = patchParams + ", sums, x, bias *T, vectors int"
 
 	bandRows = 16
-	// accumulators is how many multiply-adds must be independent to keep two units busy.
-	accumulators = 8
 	// entriesAhead is how far on a patch is prefetched.
 	entriesAhead = 1024
 )
 
 var packed = []simd.Kernel{
 	{
-		Name: "patchProduct", Formula: "sums[row] = (bias[row] or sums[row]) + Σ value·x[column]",
-		Params: panelParams, Body: func(k *simd.Builder) { patchProduct(k, false) },
-	},
-	{
-		Name: "patchProductAt", Formula: "patchProduct, with a column's samples at an offset in x",
-		Params: panelParams + ", offsets *int", Body: func(k *simd.Builder) { patchProduct(k, true) },
+		Name: "patchProduct", Formula: "sums[row] = (bias[row] or sums[row]) + Σ value·x[column or offsets[column]]",
+		Params: patchParams + ", sums, x, bias *T, offsets *int, vectors int", Body: patchProduct,
 	},
 	{
 		Name: "patchDots", Formula: "dots[rank] = Σ value·x[column]",
@@ -58,17 +51,21 @@ func (w patchWalk) eachBand(body func()) {
 	k.JumpIfLess(w.record, end, band)
 }
 
+// panelShape is how many vectors of samples are multiplied, how many a panel has, and how many
+// rows go at once: enough for eight independent multiply-adds, which keep two units busy.
+type panelShape struct{ vectors, stride, rows int }
+
+var panelShapes = []panelShape{{8, 8, 1}, {4, 4, 2}, {3, 4, 4}, {2, 2, 4}, {1, 1, 8}}
+
 // patchProduct has the samples across the lanes, so an entry is one broadcast, and a
-// multiply-add for each vector of samples. With fewer vectors it takes more rows at once.
-func patchProduct(k *simd.Builder, atOffsets bool) {
+// multiply-add for each vector of samples.
+func patchProduct(k *simd.Builder) {
 	done := k.Label("done")
-	for vectors := accumulators; vectors >= 1; vectors /= 2 {
+	for _, shape := range panelShapes {
+		vectors := shape.vectors
 		narrower := k.Label(fmt.Sprint("under", vectors, "_"))
 		k.JumpIf(k.Arg("vectors"), simd.Less, vectors, narrower)
-		p := panelWalk{patchWalk: newPatchWalk(k), vectors: vectors, rows: accumulators / vectors, x: k.Arg("x"), ahead: k.Arg("values")}
-		if p.atOffsets = atOffsets; atOffsets {
-			p.offsets = k.Arg("offsets")
-		}
+		p := panelWalk{newPatchWalk(k), shape, k.Arg("x"), k.Arg("offsets"), k.Arg("values")}
 		p.eachBand(p.band)
 		k.Jump(done)
 		k.Here(narrower)
@@ -78,10 +75,9 @@ func patchProduct(k *simd.Builder, atOffsets bool) {
 
 type panelWalk struct {
 	patchWalk
-	vectors, rows int
-	x, offsets    simd.Int
-	atOffsets     bool
-	ahead         simd.Int // moves through the values as fast as they are used, for prefetching
+	panelShape
+	x, offsets simd.Int
+	ahead      simd.Int // moves through the values as fast as they are used, for prefetching
 }
 
 func (p panelWalk) band() {
@@ -103,41 +99,53 @@ func (p panelWalk) band() {
 // multiply returns the products of some rows, the first of which is the longest.
 func (p panelWalk) multiply() (sums []simd.Vec) {
 	k := p.k
-	for range accumulators {
+	for range p.rows * p.vectors {
 		sums = append(sums, k.Const(0))
+	}
+	if p.rows <= 2 { // a prefetch in each step would be one load too many
+		line := k.CopyInt(p.ahead)
+		k.AddInt(p.ahead, k.Scale(k.LoadByte(simd.Addr{Base: p.record, Offset: bandRows}), p.rows*k.Size))
+		k.Until(line, p.ahead, func() {
+			k.Prefetch(simd.Addr{Base: line, Offset: entriesAhead * k.Size})
+			k.Advance(64, line)
+		})
 	}
 	column, value, end := k.CopyInt(p.columns), k.CopyInt(p.values), p.entries()
 	k.AddInt(end, column)
-	k.While(column, end, func() {
-		k.Prefetch(simd.Addr{Base: p.ahead, Offset: entriesAhead * k.Size})
-		for r := range p.rows {
-			at := p.samples(k.LoadByte(simd.Addr{Base: column, Offset: r}))
-			v := k.Broadcast(simd.Addr{Base: value, Offset: r * k.Size})
-			for _, sum := range sums[r*p.vectors:][:p.vectors] {
-				k.AddProductAt(sum, v, at)
-				at.Offset += k.Bytes
-			}
+	steps := func(place func(column simd.Int) simd.Int) func() {
+		return func() {
+			k.While(column, end, func() {
+				if p.rows > 2 {
+					k.Prefetch(simd.Addr{Base: p.ahead, Offset: entriesAhead * k.Size})
+					k.Advance(p.rows*k.Size, p.ahead)
+				}
+				k.EachByte(simd.At(column), p.rows, func(r int, named simd.Int) {
+					at, v := p.samples(place(named)), k.Broadcast(simd.Addr{Base: value, Offset: r * k.Size})
+					for _, sum := range sums[r*p.vectors:][:p.vectors] {
+						k.AddProductAt(sum, v, at)
+						at.Offset += k.Bytes
+					}
+				})
+				k.Advance(bandRows*k.Size, value)
+				k.Advance(bandRows, column)
+			})
 		}
-		k.Advance(p.rows*k.Size, p.ahead)
-		k.Advance(bandRows*k.Size, value)
-		k.Advance(bandRows, column)
-	})
+	}
+	listed := func(column simd.Int) simd.Int {
+		return k.LoadInt(simd.Addr{Base: p.offsets, Index: k.Scale(column, 8)})
+	}
+	inOrder := func(column simd.Int) simd.Int { return k.Scale(column, p.stride*k.Bytes) }
+	k.IfAtLeast(p.offsets, 1, steps(listed), steps(inOrder))
 	return sums
 }
 
-// samples returns the address of a column's samples.
-func (p panelWalk) samples(column simd.Int) simd.Addr {
-	k := p.k
-	if p.atOffsets {
-		column = k.LoadInt(simd.Addr{Base: p.offsets, Index: k.Scale(column, 8)})
-	} else {
-		k.Scale(column, p.vectors*k.Bytes)
-	}
+// samples returns the address of the samples that lie so many bytes into x.
+func (p panelWalk) samples(bytes simd.Int) simd.Addr {
 	if p.vectors == 1 {
-		return simd.Addr{Base: p.x, Index: column}
+		return simd.Addr{Base: p.x, Index: bytes}
 	}
-	k.AddInt(column, p.x)
-	return simd.At(column)
+	p.k.AddInt(bytes, p.x)
+	return simd.At(bytes)
 }
 
 func (p panelWalk) store(sums []simd.Vec) {
@@ -149,7 +157,7 @@ func (p panelWalk) store(sums []simd.Vec) {
 	}
 	each := func(start func(r int, sums simd.Int) func(offset int) simd.Vec) {
 		for r := range p.rows {
-			to := row(r, p.vectors*k.Bytes, "sums")
+			to := row(r, p.stride*k.Bytes, "sums")
 			old := start(r, to)
 			for i, sum := range sums[r*p.vectors:][:p.vectors] {
 				k.Store(simd.Addr{Base: to, Offset: i * k.Bytes}, k.Add(old(i*k.Bytes), sum))
@@ -176,7 +184,6 @@ func patchDots(k *simd.Builder) {
 		sums, end := k.Several(bandRows/k.Lanes, 0), w.entries()
 		k.AddInt(end, w.columns)
 		k.While(w.columns, end, func() {
-			k.Prefetch(simd.Addr{Base: w.columns, Offset: entriesAhead})
 			for i, sum := range sums {
 				if i*k.Bytes%64 == 0 {
 					k.Prefetch(simd.Addr{Base: w.values, Offset: i*k.Bytes + entriesAhead*k.Size})

@@ -98,8 +98,8 @@ func (t *target) ShiftBits(dst, a simd.Reg, left int) {
 }
 
 func (t *target) Compare(r simd.Relation, mask, x, y simd.Reg) {
-	if r == simd.NotAtMost {
-		t.float("fcmge", mask, y, x)
+	if opposite, negated := map[simd.Relation]string{simd.NotAtMost: "fcmge", simd.NotEqual: "fcmeq"}[r]; negated {
+		t.float(opposite, mask, y, x)
 		t.word(0x6e205800, "mvn", []string{"16b"}, mask, mask)
 		return
 	}
@@ -130,6 +130,14 @@ func (t *target) sumWords(dst simd.Reg) {
 func (t *target) Count(dst, mask simd.Reg) {
 	t.line("VUSHR $%d, %s, %s", 8*t.size-1, t.v(mask), t.v(spare))
 	t.sumWords(dst)
+}
+
+func (t *target) AddMask(dst, mask simd.Reg, left int) {
+	t.Table(scratch, fmt.Sprint("laneBits", 8*t.size))
+	t.line("FMOVQ (R%d), F%d", scratch, spare)
+	t.Binary(simd.And, spare, spare, mask)
+	t.sumWords(scratch2)
+	t.AddMark(dst, mask, left)
 }
 
 // Increment subtracts the mask, whose lanes are the integer −1.

@@ -244,6 +244,11 @@ func (k *Builder) Keep(m Mask, v Vec) Vec {
 // Count returns the number of lanes in the mask.
 func (k *Builder) Count(m Mask) Int { return k.newInt(func(d Reg) { k.t.Count(d, m.v.reg) }, m.v) }
 
+// AddMask adds to dst a bit for each lane in the mask, the first lane's at left.
+func (k *Builder) AddMask(dst Int, m Mask, left int) {
+	k.do(func() { k.t.AddMask(dst.v.reg, m.v.reg, left) }, dst.v, m.v)
+}
+
 // Increment adds tick, which is Bits(1), to the integers of dst inside the mask.
 func (k *Builder) Increment(dst Vec, m Mask, tick Vec) {
 	k.do(func() { k.t.Increment(dst.v.reg, m.v.reg, tick.v.reg) }, dst.v, m.v, tick.v)

@@ -3,30 +3,46 @@ package simd
 // IndexTarget is the part of a target that follows the indices of a sparse
 // matrix.
 type IndexTarget interface {
-	// LoadIndex loads 32 bits as an unsigned integer.
-	LoadIndex(dst Reg, m Mem)
-	LoadByte(dst Reg, m Mem)
+	// LoadBytes loads 1, 2, 4 or 8 bytes as an unsigned integer.
+	LoadBytes(dst Reg, m Mem, n int)
+	// TakeByte moves the lowest byte of src to dst and, if more follow, shifts it out of src.
+	TakeByte(dst, src Reg, more bool)
 	MulInt(dst, src Reg)
 	// Lookup loads into each lane the entry of a table that the lane's byte names. spare
-	// is overwritten.
-	Lookup(dst, spare, table Reg, indices Mem)
+	// and word are overwritten.
+	Lookup(dst, spare, word, table Reg, indices Mem)
+}
+
+func (k *Builder) loadBytes(a Addr, n int) Int {
+	return k.newInt(func(d Reg) { k.t.(IndexTarget).LoadBytes(d, a.mem(), n) }, a.Base.v, a.Index.v)
 }
 
 // LoadByte loads a byte as unsigned.
-func (k *Builder) LoadByte(a Addr) Int {
-	return k.newInt(func(d Reg) { k.t.(IndexTarget).LoadByte(d, a.mem()) }, a.Base.v, a.Index.v)
+func (k *Builder) LoadByte(a Addr) Int { return k.loadBytes(a, 1) }
+
+// LoadIndex loads an int32 as unsigned, so a negative one is 2³¹ or more.
+func (k *Builder) LoadIndex(a Addr) Int { return k.loadBytes(a, 4) }
+
+// EachByte visits 1, 2, 4 or 8 bytes, for the price of one load.
+func (k *Builder) EachByte(a Addr, n int, visit func(i int, b Int)) {
+	word := k.loadBytes(a, n)
+	if n == 1 {
+		visit(0, word)
+		return
+	}
+	for i := range n {
+		b := k.newValue(intClass)
+		k.doApart(func() { k.t.(IndexTarget).TakeByte(b.reg, word.v.reg, i < n-1) }, word.v, b)
+		visit(i, Int{b})
+	}
 }
 
 // Lookup returns the entries of a table that the bytes at an address name, one for each lane.
 func (k *Builder) Lookup(table Int, indices Addr) Vec {
-	dst, spare := k.newValue(vectorClass), k.newValue(vectorClass)
-	k.doApart(func() { k.t.(IndexTarget).Lookup(dst.reg, spare.reg, table.v.reg, indices.mem()) }, table.v, indices.Base.v, indices.Index.v, dst, spare)
+	dst, spare, word := k.newValue(vectorClass), k.newValue(vectorClass), k.newValue(intClass)
+	k.doApart(func() { k.t.(IndexTarget).Lookup(dst.reg, spare.reg, word.reg, table.v.reg, indices.mem()) },
+		table.v, indices.Base.v, indices.Index.v, dst, spare, word)
 	return Vec{dst}
-}
-
-// LoadIndex loads an int32 as unsigned, so a negative one is 2³¹ or more.
-func (k *Builder) LoadIndex(a Addr) Int {
-	return k.newInt(func(d Reg) { k.t.(IndexTarget).LoadIndex(d, a.mem()) }, a.Base.v, a.Index.v)
 }
 
 // MulInt multiplies dst by n.

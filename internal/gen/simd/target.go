@@ -37,14 +37,15 @@ const (
 // Relation is a comparison. Between floats it is false on a NaN.
 type Relation int
 
-// The relations. Less is for integers only, and NotAtMost, which is true on a NaN, for
-// floats.
+// The relations. Less is for integers only. NotAtMost and NotEqual, which are true on a NaN,
+// are for floats.
 const (
 	Greater Relation = iota
 	AtLeast
 	Equal
 	Less
 	NotAtMost
+	NotEqual
 )
 
 // Shape is what a target has.
@@ -109,6 +110,8 @@ type Target interface {
 	Select(dst, mask, yes, no Reg)
 	Keep(dst, mask, a Reg) // +0 outside the mask
 	Count(dst, mask Reg)
+	// AddMask adds to dst a bit for each lane in the mask, the first lane's at left.
+	AddMask(dst, mask Reg, left int)
 	// Increment adds one to the lanes of dst in the mask, as integers. tick has the
 	// integer 1 in every lane.
 	Increment(dst, mask, tick Reg)

@@ -62,6 +62,11 @@ func (x *avx2) Count(dst, mask simd.Reg) {
 	x.c.POPCNTL(ints[dst].As32(), ints[dst].As32())
 }
 
+func (x *avx2) AddMask(dst, mask simd.Reg, left int) {
+	pick(&x.common, x.c.VMOVMSKPS, x.c.VMOVMSKPD)(x.v(mask), reg.EAX)
+	x.addShifted(dst, left)
+}
+
 // Increment subtracts the mask, whose lanes are the integer −1.
 func (x *avx2) Increment(dst, mask, _ simd.Reg) {
 	pick(&x.common, x.c.VPSUBD, x.c.VPSUBQ)(x.v(mask), x.v(dst), x.v(dst))

@@ -67,7 +67,9 @@ func (x *avx512) Compress(dst, bytes, mask, a simd.Reg) {
 	}
 }
 
-func (x *avx512) AddMark(dst, mask simd.Reg, left int) {
+func (x *avx512) AddMark(dst, mask simd.Reg, left int) { x.AddMask(dst, mask, left) }
+
+func (x *avx512) AddMask(dst, mask simd.Reg, left int) {
 	x.c.KMOVW(masks[mask], reg.EAX)
 	x.addShifted(dst, left)
 }

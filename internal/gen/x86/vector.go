@@ -65,7 +65,7 @@ func (x *common) ShiftBits(dst, a simd.Reg, left int) {
 
 // compare writes to a vector or a mask register. The predicates are the quiet ones.
 func (x *common) compare(r simd.Relation, dst operand.Op, a, b simd.Reg) {
-	predicate := [...]operand.U8{simd.Greater: 0x1e, simd.AtLeast: 0x1d, simd.Equal: 0, simd.NotAtMost: 0x16}[r]
+	predicate := [...]operand.U8{simd.Greater: 0x1e, simd.AtLeast: 0x1d, simd.Equal: 0, simd.NotAtMost: 0x16, simd.NotEqual: 4}[r]
 	pick(x, x.c.VCMPPS, x.c.VCMPPD)(predicate, x.v(b), x.v(a), dst)
 }
 

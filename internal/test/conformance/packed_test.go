@@ -51,7 +51,7 @@ func patchProduct[T vec.Float](c *trial[T]) {
 	const period = 3
 	p, each := c.patch()
 	width := c.Lanes() << c.random.IntN(4)
-	panel := kernel.Panel[T]{Width: width, Sums: place[T](c, kernel.PatchSide*width)}
+	panel := kernel.Panel[T]{Width: width, Samples: width - c.random.IntN(2)*width/4, Sums: place[T](c, kernel.PatchSide*width)}
 	var some [kernel.PatchSide + period]T
 	for i := range some {
 		some[i] = c.value()
@@ -109,7 +109,7 @@ func patchProduct[T vec.Float](c *trial[T]) {
 func (c *trial[T]) sameLanes(panel kernel.Panel[T], p *kernel.Patch[T], period int) {
 	same := true
 	for rank := range len(p.Bands) / 2 {
-		sums := panel.Sums[rowOf(p.Bands, rank)*panel.Width:][:panel.Width]
+		sums := panel.Sums[rowOf(p.Bands, rank)*panel.Width:][:panel.Samples]
 		for i := period; i < len(sums); i++ {
 			same = same && sameOrNaN(sums[i], sums[i-period])
 		}

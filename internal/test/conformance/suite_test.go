@@ -73,6 +73,7 @@ func suite[T vec.Float]() []entry[T] {
 		covers(clipSorted[T], "ClipSorted"),
 		covers(clipFew[T], "ClipFew"),
 		covers(pool[T], "MaxPool"),
+		covers(compact[T], "Compact"),
 		covers(widen[T], "Widen"),
 		covers(narrow[T], "Narrow"),
 	}

@@ -32,6 +32,8 @@ var calls = []string{
 	"sspca patches.csv --rank 1 --shape 8x8 --iterations 3 --components out.npy",
 	"prune tiny.safetensors --zeros 0.5 -o out.safetensors",
 	"prune tiny.safetensors --pattern 2:4 -o out.safetensors",
+	"pack released/packed.safetensors -o packed.safetensors",
+	"unpack packed.safetensors -o out.safetensors",
 	"train autoencoder --data shapes --epochs 0",
 	"train lenet300 --data shapes --epochs 0",
 	"train lenet5 --data shapes --epochs 0",

@@ -19,12 +19,12 @@ import (
 // layers below its own, and from the packages under its own entry. It belongs to
 // the longest entry that it lies under.
 var layers = [][]string{
-	{"internal/kernel", "internal/measure"},
+	{"internal/kernel", "internal/measure", "internal/bitmap"},
 	{"internal/fault", "internal/parallel", "internal/memory", "internal/atomicfile", "internal/names"},
-	{"asm", "purego", "internal/dtype", "internal/soft"},
-	{"vec", "internal/safetensors"},
+	{"asm", "purego", "internal/dtype", "internal/soft", "internal/packed"},
+	{"vec"},
 	{"internal/active"},
-	{"internal/rank", "internal/half"},
+	{"internal/rank", "internal/half", "internal/safetensors"},
 	{"internal"}, // what several public packages share
 	{"project"},
 	{"hoyer", "smo", "matfile"},

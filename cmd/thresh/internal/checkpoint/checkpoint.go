@@ -1,4 +1,4 @@
-// Package checkpoint prunes and measures safetensors checkpoints, in one file
+// Package checkpoint prunes, packs and measures safetensors checkpoints, in one file
 // or in shards, while holding at most two layers in memory.
 //
 // A layer is a tensor of F64, F32, F16 or BF16 with two or more dimensions and
@@ -223,7 +223,7 @@ func (c *Checkpoint) tensors() (all []tensor) {
 
 // readAt fills b with the bytes of t from the given offset.
 func (t tensor) readAt(b []byte, offset int64) error {
-	_, err := t.shard.file.ReadAt(b, t.Offset+offset)
+	_, err := t.shard.ReadAt(b, t.Offset+offset)
 	if err == io.EOF {
 		err = errors.New("the file was truncated while it was being read")
 	}

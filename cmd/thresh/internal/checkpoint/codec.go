@@ -1,7 +1,6 @@
 package checkpoint
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -148,7 +147,7 @@ func notFinite(t tensor) error {
 			return t.fault(fault.New(fault.ErrNotFinite, fmt.Sprintf("the weight at %s is %v", t.place(first+int64(i)), w[i])))
 		}
 	}
-	return t.fault(errors.New("it changed while it was being read"))
+	return t.fault(safetensors.ErrChanged)
 }
 
 // place returns the indices of an entry of t, as in "[3, 0]".

@@ -75,6 +75,8 @@ type outputs struct {
 	masks   io.Writer            // nil if none are wanted
 	folders []string             // those that were made, in order
 
+	packings map[string]safetensors.Packing // the layers that are to be packed
+
 	copied  int
 	leftOut []string
 }
@@ -154,7 +156,9 @@ func (o *outputs) reserve() {
 	sizes := map[*atomicfile.File]int64{}
 	for _, t := range o.in.tensors() {
 		if f, ok := o.shards[t.shard].(*atomicfile.File); ok {
-			sizes[f] += t.Size
+			for _, stored := range o.stored(t.Tensor) {
+				sizes[f] += stored.Size
+			}
 		}
 	}
 	for f, size := range sizes {
@@ -202,21 +206,41 @@ func (o *outputs) openOne(w io.Writer, err error) error {
 	if err != nil {
 		return err
 	}
-	c := o.in
-	var tensors []safetensors.Tensor
-	var metadata map[string]string
-	for _, s := range c.shards {
+	for _, s := range o.in.shards {
 		o.shards[s] = w
-		tensors = append(tensors, s.Tensors...)
+	}
+	return o.writeHeader(w, o.in.shards...)
+}
+
+// stored returns the tensors that t is written as.
+func (o *outputs) stored(t safetensors.Tensor) []safetensors.Tensor {
+	if p, ok := o.packings[t.Name]; ok {
+		return p.Stored()
+	}
+	return []safetensors.Tensor{t}
+}
+
+// writeHeader starts a file with the tensors of some shards. A lone shard keeps its
+// header unless a layer is packed.
+func (o *outputs) writeHeader(w io.Writer, shards ...*shard) error {
+	var tensors, packed []safetensors.Tensor
+	var metadata map[string]string
+	for _, s := range shards {
+		for _, t := range s.Tensors {
+			tensors = append(tensors, o.stored(t)...)
+			if _, ok := o.packings[t.Name]; ok {
+				packed = append(packed, t)
+			}
+		}
 		if metadata == nil {
 			metadata = maps.Clone(s.Metadata)
 		}
 		maps.Copy(metadata, s.Metadata)
 	}
-	if len(c.shards) > 1 {
-		return safetensors.WriteHeader(w, tensors, metadata)
+	if len(shards) > 1 || packed != nil {
+		return safetensors.WriteHeader(w, tensors, safetensors.PackedMetadata(metadata, packed))
 	}
-	_, err = w.Write(c.shards[0].Header)
+	_, err := w.Write(shards[0].Header)
 	return err
 }
 
@@ -234,7 +258,7 @@ func (o *outputs) openShards(path string) error {
 		if err != nil {
 			return err
 		}
-		if _, err := f.Write(s.Header); err != nil {
+		if err := o.writeHeader(f, s); err != nil {
 			return err
 		}
 		o.shards[s] = f

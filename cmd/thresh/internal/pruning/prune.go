@@ -1,4 +1,4 @@
-// Package pruning is thresh prune.
+// Package pruning is thresh prune, pack and unpack.
 package pruning
 
 import (
@@ -21,8 +21,7 @@ var Prune = cli.Command{
 }
 
 type pruneCommand struct {
-	Input  string `arg:"" name:"in" help:"A safetensors file, the index (.json) of a sharded checkpoint, or a Hugging Face model folder."`
-	Output string `short:"o" required:"" placeholder:"OUT" help:"Where to write the result: a .safetensors file or a folder; for shards, also an index."`
+	Files
 
 	Sparsity   *float64 `group:"How (one of these)" placeholder:"S" help:"Project each layer to this mean Hoyer sparsity, from 0 to 1. The survivors' values change."`
 	Zeros      *float64 `group:"How (one of these)" placeholder:"F" twice:"--zeros-for GLOB=F gives some layers another share" help:"Remove this share of each layer's weights, from 0 to 1. The survivors keep their values."`
@@ -38,7 +37,7 @@ type pruneCommand struct {
 }
 
 func (*pruneCommand) Help() string {
-	return `A layer is a tensor of F64, F32, F16 or BF16 with two or more dimensions. Position tables, masks, class tokens and quantized matrices are passed over, and all that is not pruned is copied byte for byte. No unit loses its last weight. High sparsity needs fine-tuning under the masks. Zeros alone make the file neither smaller nor faster.
+	return `A layer is a tensor of F64, F32, F16 or BF16 with two or more dimensions. Position tables, masks, class tokens and quantized matrices are passed over, and all that is not pruned is copied byte for byte. No unit loses its last weight. High sparsity needs fine-tuning under the masks. To make the file smaller, give it to thresh pack.
 
   thresh prune model.safetensors --zeros 0.8 --exclude 'embed*' -o pruned.safetensors --masks masks.safetensors
   thresh prune gpt2/ --zeros 0.5 --global --zeros-for 'wte.*=0' -o sparse/
@@ -75,7 +74,7 @@ func (c *pruneCommand) options(e *cli.Env) (opts checkpoint.Options, err error) 
 	if err := c.check(); err != nil {
 		return opts, err
 	}
-	opts = checkpoint.Options{By: groupings[c.By], Global: c.Global, Include: c.Include, Exclude: c.Exclude, Output: c.Output, Masks: c.Masks}
+	opts = checkpoint.Options{By: groupings[c.By], Global: c.Global, Include: c.Include, Exclude: c.Exclude, Masks: c.Masks}
 	switch {
 	case c.Sparsity != nil:
 		opts.Method, opts.Target = checkpoint.Project, *c.Sparsity
@@ -88,9 +87,8 @@ func (c *pruneCommand) options(e *cli.Env) (opts checkpoint.Options, err error) 
 	default:
 		opts.Method, opts.MasksIn = checkpoint.ApplyMasks, *c.ApplyMasks
 	}
-	if err == nil && (cli.IsStdout(c.Output) || c.Output == "/dev/stdout") {
-		opts.Stdout = e.Stdout()
-		err = e.CheckFile(c.Output)
+	if err == nil {
+		err = c.direct(e, &opts)
 	}
 	return opts, err
 }
@@ -143,19 +141,11 @@ func (c *pruneCommand) Execute(e *cli.Env) error {
 		return err
 	}
 	summarizePruning(e, report)
+	if in.IsPacked() {
+		e.Note("the input is packed and the output is not; thresh pack packs it again")
+	}
 	if c.Masks != "" {
 		noteBlankLayers(e, report)
 	}
 	return nil
-}
-
-func (c *pruneCommand) open(e *cli.Env) (*checkpoint.Checkpoint, error) {
-	if c.Input != "-" {
-		return checkpoint.Open(c.Input)
-	}
-	stdin, err := e.TakeStdin()
-	if err != nil {
-		return nil, err
-	}
-	return checkpoint.Spool("standard input", stdin)
 }

@@ -63,6 +63,41 @@ func BenchmarkPruneCheckpoint(b *testing.B) {
 	}
 }
 
+// BenchmarkPackCheckpoint is BenchmarkPruneCheckpoint for packing that checkpoint once it is
+// pruned, and for unpacking it again. Both are held against a copy of the dense file.
+func BenchmarkPackCheckpoint(b *testing.B) {
+	bytes, rows := int64(setting(b, "THRESH_CHECKPOINT_MB", 2048))<<20, setting(b, "THRESH_CHECKPOINT_ROWS", 4096)
+	program := filepath.Join(b.TempDir(), "thresh")
+	timeProgram(b, "go", "build", "-o", program, "../..")
+	for _, d := range []safetensors.DType{safetensors.BF16, safetensors.F32} {
+		dense, packed, out := clitest.TempPath(b, "dense.safetensors"), clitest.TempPath(b, "packed.safetensors"), clitest.TempPath(b, "out.safetensors")
+		if err := generateCheckpoint(dense, d, bytes, rows); err != nil {
+			b.Fatal(err)
+		}
+		for _, zeros := range []string{"0.5", "0.9"} {
+			timeProgram(b, program, "prune", dense, "--zeros", zeros, "-o", dense)
+			b.Run(string(d)+"/"+zeros, func(b *testing.B) {
+				var copying, packing, unpacking float64
+				for b.Loop() {
+					seconds, _ := timeProgram(b, "cp", dense, out)
+					copying += seconds
+					discard(b, out)
+					seconds, _ = timeProgram(b, program, "pack", dense, "-o", packed)
+					packing += seconds
+					seconds, _ = timeProgram(b, program, "unpack", packed, "-o", out)
+					unpacking += seconds
+					discard(b, packed)
+					discard(b, out)
+				}
+				b.ReportMetric(packing*1e9/float64(b.N), "ns/op")
+				b.ReportMetric(packing/copying, "pack-x-cp")
+				b.ReportMetric(unpacking/copying, "unpack-x-cp")
+			})
+		}
+		discard(b, dense)
+	}
+}
+
 func setting(b *testing.B, name string, fallback int) int {
 	text := os.Getenv(name)
 	if text == "" {

@@ -16,7 +16,7 @@ import (
 	"github.com/thresh/thresh/internal/test/testenv"
 )
 
-var thresh = clitest.Program{Prune, measure.Measure}
+var thresh = clitest.Program{Prune, Pack, Unpack, measure.Measure}
 
 // tinyCheckpoint is an untrained convolution, batch norm and dense layer, as PyTorch
 // gave them, with the weights of the last in BF16.
