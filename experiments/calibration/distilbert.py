@@ -1,4 +1,5 @@
-"""DistilBERT on SST-2, with units removed, under ONNX Runtime in float32 and in int8.
+"""DistilBERT on SST-2: with units removed, under ONNX Runtime in float32 and in int8; and
+pruned and packed, under PyTorch.
 
 It calibrates on training sentences, and scores on the development ones. A time is the least
 of 60 runs on 128 tokens, on one thread, with the models taking turns. It needs
@@ -7,8 +8,8 @@ of 60 runs on 128 tokens, on one thread, with the models taking turns. It needs
 """
 
 import random
-import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,46 +45,41 @@ def export(model: Any, path: Path) -> None:
     torch.onnx.export(model, (ids,), path, verbose=False, **options)
 
 
-def session(path: Path) -> Any:
+def session(path: Path) -> Callable[[Any], Any]:
+    """Return a function from an array of tokens to the logits."""
+    if path.suffix == ".safetensors":
+        model = AutoModelForSequenceClassification.from_pretrained(NAME)
+        thresh.torch.load(model, path)
+        return torch.inference_mode()(lambda ids: model(torch.from_numpy(ids)).logits)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    return onnxruntime.InferenceSession(path, options)
+    run = onnxruntime.InferenceSession(path, options).run
+    return lambda ids: run(None, {"input_ids": ids})[0]
 
 
 def score(path: Path, scored: list[tuple[str, int]]) -> runs.Figures:
     tokenizer, model = AutoTokenizer.from_pretrained(NAME), session(path)
-    right = sum(
-        model.run(None, {"input_ids": np.array([tokenizer(text).input_ids])})[0].argmax() == label
-        for text, label in scored
-    )
+    right = sum(model(np.array([tokenizer(t).input_ids])).argmax() == label for t, label in scored)
     return {"accuracy": float(right) / len(scored), "MB": path.stat().st_size / 1e6}
 
 
 def milliseconds(paths: dict[str, Path]) -> runs.Figures:
-    models, best = {name: session(path) for name, path in paths.items()}, dict[str, float]()
-    inputs = {"input_ids": np.random.default_rng(0).integers(1000, 20000, (1, 128))}
-    for _ in range(20):
-        for name, model in models.items():
-            for _ in range(3):
-                start = time.perf_counter()
-                model.run(None, inputs)
-                best[name] = min(best.get(name, np.inf), 1000 * (time.perf_counter() - start))
-    return best
+    ids = np.random.default_rng(0).integers(1000, 20000, (1, 128))
+    return runs.least_ms({name: partial(session(path), ids) for name, path in paths.items()}, 20)
 
 
 def plot(path: Path, figures: dict[str, runs.Figures], times: runs.Figures) -> None:
     figure = Figure(figsize=(6, 3.8), layout="constrained")
     axes = figure.subplots()
-    for kind in ("float32", "int8"):
+    legends = {"float32": "units removed", "int8": "units removed, int8", "packed": "zeros, packed"}
+    for kind, legend in legends.items():
         points = {n: (times[n], 100 * f["accuracy"]) for n, f in figures.items() if kind in n}
-        axes.plot(*zip(*points.values(), strict=True), marker="o", label=kind)
+        axes.plot(*zip(*points.values(), strict=True), marker="o", label=legend)
         for name, point in points.items():
             share = float(name.split("-")[1])
-            label = f"−{share:.0%}" if share else "dense"
+            label = f"{share:.0%}" if share else "dense"
             axes.annotate(label, point, xytext=(4, -11), textcoords="offset points", fontsize=8)
-    axes.set(
-        xlabel="ms for 128 tokens", ylabel="accuracy (%)", title="DistilBERT, by units removed"
-    )
+    axes.set(xlabel="ms for 128 tokens", ylabel="accuracy (%)", title="DistilBERT on SST-2")
     axes.set_xlim(0, 1.1 * max(times.values()))
     axes.margins(y=0.15)
     axes.grid(alpha=0.3)
@@ -93,9 +89,11 @@ def plot(path: Path, figures: dict[str, runs.Figures], times: runs.Figures) -> N
 
 def main() -> None:
     flags = runs.parser(__doc__)
-    flags.add_argument("--shares", type=float, nargs="+", default=[0.5, 0.667])
+    flags.add_argument("--shares", type=float, nargs="+", default=[0.5, 0.667], help="of units")
+    flags.add_argument("--zeros", type=float, nargs="+", default=[0.5, 0.8, 0.9])
     flags.add_argument("--sentences", type=int, default=768, help="to calibrate on")
     args = flags.parse_args()
+    torch.set_num_threads(1)
     train, dev = (sentences(args.data / f"sst2/{part}.tsv") for part in ("train", "dev"))
     seen = batches([text for text, _ in random.Random(0).sample(train, args.sentences)])
 
@@ -106,22 +104,27 @@ def main() -> None:
             runs.write(path, partial(export, model))
         return times
 
-    def by_prune() -> runs.Figures:
+    def with_zeros(zeros: float, path: Path) -> runs.Figures:
         model = AutoModelForSequenceClassification.from_pretrained(NAME)
-        return runs.timed(partial(thresh.torch.prune, model, 0.5, calibration=seen))[1]
+        _, times = runs.timed(partial(thresh.torch.prune, model, zeros, calibration=seen))
+        thresh.torch.save(model, path)
+        return times
 
-    paths, figures = {}, {}
+    paths = {}
     for share in [0.0, *args.shares]:
         stem = f"distilbert-{share}-{args.sentences}"
         plain, small = (args.out / f"{stem}-{kind}.onnx" for kind in ("float32", "int8"))
         runs.once(args.out, stem, partial(make, share, plain))
         if not small.exists():
             runs.write(small, partial(quantize_dynamic, plain, per_channel=True, reduce_range=True))
-        for path in (plain, small):
-            paths[path.stem] = path
-            figures[path.stem] = runs.once(args.out, path.stem, partial(score, path, dev))
-    runs.once(args.out, f"distilbert-prune-{args.sentences}", by_prune)
-    times = runs.once(args.out, f"distilbert-ms-{args.shares}", partial(milliseconds, paths))
+        paths |= {plain.stem: plain, small.stem: small}
+    for zeros in args.zeros:
+        path = args.out / f"distilbert-{zeros}-{args.sentences}-packed.safetensors"
+        runs.once(args.out, f"{path.stem}-pruning", partial(with_zeros, zeros, path))
+        paths[path.stem] = path
+    figures = {n: runs.once(args.out, n, partial(score, path, dev)) for n, path in paths.items()}
+    name = f"distilbert-ms-{args.shares}-{args.zeros}"
+    times = runs.once(args.out, name, partial(milliseconds, paths))
     plot(args.out / "distilbert.png", figures, times)
 
 

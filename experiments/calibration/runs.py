@@ -46,5 +46,17 @@ def timed(work: Callable[[], _T]) -> tuple[_T, Figures]:
     return result, {"cpu_seconds": time.process_time() - cpu, "seconds": time.perf_counter() - wall}
 
 
+def least_ms(calls: dict[str, Callable[[], object]], turns: int) -> Figures:
+    """Return each call's least time. They take turns, of three calls each."""
+    least = dict.fromkeys(calls, float("inf"))
+    for _ in range(turns):
+        for name, call in calls.items():
+            for _ in range(3):
+                start = time.perf_counter()
+                call()
+                least[name] = min(least[name], 1000 * (time.perf_counter() - start))
+    return least
+
+
 def share_of_zeros(weights: list[torch.Tensor]) -> float:
     return sum(int((w == 0).sum()) for w in weights) / sum(w.numel() for w in weights)

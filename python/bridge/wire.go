@@ -21,6 +21,7 @@ var codecs = map[reflect.Type]codec{
 	reflect.TypeFor[float64]():             scalarCodec[float64]("float64"),
 	reflect.TypeFor[string]():              stringCodec(),
 	reflect.TypeFor[[]bool]():              sliceCodec[bool]("bool"),
+	reflect.TypeFor[[]byte]():              sliceCodec[byte]("uint8"),
 	reflect.TypeFor[[]int]():               sliceCodec[int]("int64"),
 	reflect.TypeFor[[]int32]():             sliceCodec[int32]("int32"),
 	reflect.TypeFor[[]float32]():           sliceCodec[float32]("float32"),
@@ -80,7 +81,7 @@ func stringCodec() codec {
 	}
 }
 
-func sliceCodec[V bool | int | int32 | vec.Float](name string) codec {
+func sliceCodec[V bool | byte | int | int32 | vec.Float](name string) codec {
 	return codec{
 		Type: name, Dims: 1,
 		read: func(value unsafe.Pointer, c *cursor) {

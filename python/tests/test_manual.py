@@ -9,7 +9,8 @@ from support import ROOT
 
 @pytest.mark.parametrize(
     "name",
-    ["README.md", "docs/python.md", "docs/projection.md", "docs/calibration.md", "docs/units.md"],
+    ["README.md"]
+    + [f"docs/{page}.md" for page in ("python", "projection", "calibration", "units", "packing")],
 )
 def test_examples_of_the_manual(name):
     page = str(ROOT / name)

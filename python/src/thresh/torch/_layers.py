@@ -1,7 +1,7 @@
 """Finding a model's linear and convolution layers, and the units of their weights."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
@@ -36,7 +36,7 @@ class Layer:
         weight = self.weight.detach()
         if isinstance(self.module, _INPUT_FIRST):
             return torch.unflatten(weight, 0, (self.module.groups, -1)).transpose(1, 2)
-        return weight.T if _is_transposed_linear(self.module) else weight
+        return weight.T if is_transposed_linear(self.module) else weight
 
     def shape(self) -> tuple[int, ...]:
         """Return outputs × inputs × the kernel's dimensions, if any."""
@@ -53,7 +53,7 @@ Found = tuple[str, Layer | None]
 def linear_layers(model: nn.Module) -> Iterator[Found]:
     """Yield the weights of the linear, attention and convolution modules."""
     for path, module in model.named_modules():
-        if isinstance(module, _OUTPUT_FIRST + _INPUT_FIRST) or _is_transposed_linear(module):
+        if isinstance(module, _OUTPUT_FIRST + _INPUT_FIRST) or is_transposed_linear(module):
             yield from layers_of(path, module, ["weight"])
         elif isinstance(module, nn.MultiheadAttention):
             yield from layers_of(path, module, _ATTENTION_WEIGHTS)
@@ -75,6 +75,14 @@ def check_model(model: object) -> None:
         raise ArgumentTypeError(f"model is a {type(model).__name__}; it must be a torch.nn.Module")
 
 
+def check_dense(model: nn.Module) -> None:
+    """Refuse what is no model, or has a packed layer."""
+    check_model(model)
+    for path, module in model.named_modules():
+        if "_thresh_matrix" in vars(module):
+            raise ValueError(f"{path or 'it'} is packed; call thresh.torch.unpack(model) first")
+
+
 def choose_layers(
     model: nn.Module,
     include: Globs,
@@ -85,7 +93,7 @@ def choose_layers(
 
     Tied weights are one layer, which a glob matches by any of its names.
     """
-    check_model(model)
+    check_dense(model)
     names: dict[object, list[str]] = {}
     for name, parameter in model.named_parameters(remove_duplicate=False):
         names.setdefault(_identity(parameter), []).append(name)
@@ -98,13 +106,15 @@ def choose_layers(
 
     of_layers = [alias for name, layer in found for alias in aliases(name, layer)]
     of_all = of_layers + [name for tied in names.values() for name in tied]
-    included = _globs(include, "include", of_layers, "weight of a linear or convolution layer")
-    excluded = _globs(exclude, "exclude", of_all, "parameter")
+    included = checked_globs(
+        include, "include", of_layers, "weight of a linear or convolution layer"
+    )
+    excluded = checked_globs(exclude, "exclude", of_all, "parameter")
 
     layers: dict[object, Layer] = {}
     for name, layer in found:
-        wanted = include is None or _matches(aliases(name, layer), included)
-        if not wanted or _matches(aliases(name, layer), excluded):
+        wanted = include is None or matches(aliases(name, layer), included)
+        if not wanted or matches(aliases(name, layer), excluded):
             continue
         if layer is None:
             message = f"{name} is computed from other tensors, and is left as it is; exclude it"
@@ -115,7 +125,7 @@ def choose_layers(
     return list(layers.values())
 
 
-def _is_transposed_linear(module: nn.Module) -> bool:
+def is_transposed_linear(module: nn.Module) -> bool:
     """Recognize the Conv1D of GPT-2, whose weight is inputs × outputs, without its library."""
     return hasattr(module, "nf") and any(c.__name__ == "Conv1D" for c in type(module).__mro__)
 
@@ -127,7 +137,7 @@ def _identity(tensor: torch.Tensor) -> object:
     return (tensor.device, tensor.data_ptr(), tensor.dtype, tensor.numel())
 
 
-def _globs(globs: Globs, argument: str, names: list[str], what: str) -> list[str]:
+def checked_globs(globs: Globs, argument: str, names: list[str], what: str) -> list[str]:
     """Return the globs as a list. One that matches no name is a mistake."""
     if globs is None:
         return []
@@ -137,11 +147,11 @@ def _globs(globs: Globs, argument: str, names: list[str], what: str) -> list[str
     for pattern in patterns:
         if not isinstance(pattern, str):
             raise ArgumentTypeError(f"{argument} holds {pattern!r}; it must be a list of globs")
-        if not _matches(names, [pattern]):
+        if not matches(names, [pattern]):
             hint = f"; a name looks like {names[0]!r}" if names else ""
             raise ValueError(f"{argument} has {pattern!r}, which matches no {what}{hint}")
     return patterns
 
 
-def _matches(names: list[str], globs: list[str]) -> bool:
+def matches(names: Iterable[str], globs: Sequence[str]) -> bool:
     return any(fnmatchcase(name, glob) for name in names for glob in globs)

@@ -1,5 +1,6 @@
 """Files in the safetensors format."""
 
+import contextlib
 import json
 import math
 import os
@@ -110,6 +111,22 @@ def read(path: FilePath) -> tuple[dict[str, torch.Tensor], dict[str, str]]:
             part = part.clone()
         tensors[name] = part.view(dtype).view(shape)
     return tensors, metadata
+
+
+def shards(path: FilePath) -> list[Path]:
+    """Return the files of a checkpoint that is given as a file, an index or a model folder."""
+    found = Path(path)
+    if found.is_dir():
+        single = found / "model.safetensors"
+        found = single if single.exists() else found / "model.safetensors.index.json"
+        if not found.exists():
+            raise ValueError(f"{os.fspath(path)} has no model.safetensors, nor an index of one")
+    if found.suffix != ".json":
+        return [found]
+    with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError):
+        if names := sorted(set(json.loads(found.read_bytes())["weight_map"].values())):
+            return [found.parent / name for name in names]
+    raise ValueError(f"{found} is not the index of a sharded checkpoint")
 
 
 def _entry(dtype: Any, shape: Any, data_offsets: Any, **_: object) -> tuple[str, list[int], slice]:

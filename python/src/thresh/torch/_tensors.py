@@ -1,5 +1,7 @@
 """Tensors as NumPy arrays, and back."""
 
+from collections.abc import Sequence
+
 import torch
 
 from thresh._arrays import refuse_entries
@@ -38,3 +40,18 @@ def to_tensor(array: Floats, like: torch.Tensor, name: str) -> torch.Tensor:
     if rounded.dtype != exact.dtype:
         refuse_entries(array, name, rounded.isinf().numpy(), f"that overflows {like.dtype}")
     return rounded.to(like.device)
+
+
+def is_channels_last(shape: Sequence[int], strides: Sequence[int]) -> bool:
+    """Report whether PyTorch takes images for channels last, as it does a slice of such ones.
+
+    The strides must grow from the channels through the columns and the rows to the batch.
+    """
+    if len(shape) != 4 or 0 in shape or strides[1] == 0:
+        return False
+    least = 0
+    for axis in (1, 3, 2, 0):
+        if strides[axis] < least or (axis == 0 and least == strides[1]):
+            return False
+        least = strides[axis] * shape[axis]
+    return True

@@ -11,7 +11,7 @@ import torch
 from torch import nn
 
 from thresh._errors import ArgumentTypeError
-from thresh.torch._layers import check_model
+from thresh.torch._layers import check_dense
 from thresh.torch._pruning import kinds, maskfile
 from thresh.torch._pruning.names import unwrapped
 from thresh.torch._pruning.steps import after_steps
@@ -54,7 +54,7 @@ class Masks(Mapping[str, torch.Tensor]):
     _slots: Mapping[str, Mapping[str, nn.Parameter | None]] = MappingProxyType({})
 
     def __init__(self, model: nn.Module, masks: Mapping[str, torch.Tensor]) -> None:
-        check_model(model)
+        check_dense(model)
         self.errors: dict[str, float] = {}
         self._tied = {name: tied for tied in kinds.tied_weights(model).values() for name in tied}
         # Offloading puts other parameters in a module's slots, so they are looked up at each use.
@@ -101,7 +101,7 @@ class Masks(Mapping[str, torch.Tensor]):
         >>> int(thresh.torch.Masks.of(model)["weight"].sum())
         10
         """
-        check_model(model)
+        check_dense(model)
         layers = {kinds.memory(layer.weight) for _, layer in kinds.all_layers(model) if layer}
         layers -= {kinds.memory(embedding.weight) for embedding in kinds.embeddings(model)}
         masks = {}

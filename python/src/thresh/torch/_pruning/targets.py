@@ -17,7 +17,7 @@ from thresh._bridge import prune as go
 from thresh._bridge.declare import Floats
 from thresh._errors import ArgumentTypeError, Fault
 from thresh._parameters import within
-from thresh.torch._layers import Globs, Layer, check_model, choose_layers
+from thresh.torch._layers import Globs, Layer, check_dense, choose_layers, matches
 from thresh.torch._pruning import kinds
 from thresh.torch._pruning.experts import Experts
 from thresh.torch._tensors import check_tensor, to_array, to_tensor
@@ -149,7 +149,7 @@ def by_id(targets: Iterable[Target]) -> dict[int, Target]:
 
 def choose_targets(model: nn.Module, include: Globs, exclude: Globs) -> list[Target]:
     """Return the layers, with embeddings and heads only if included."""
-    check_model(model)
+    check_dense(model)
     include, exclude = glob_list(include), glob_list(exclude)
     if include is None:
         layers, spared = choose_layers(model, None, exclude, kinds.all_layers), kinds.spared(model)
@@ -165,7 +165,7 @@ def choose_targets(model: nn.Module, include: Globs, exclude: Globs) -> list[Tar
         tied = named[memory]
         names = list(tied)
         if isinstance(layer.module, kinds.EMBEDDINGS):
-            if not _matches(names, include or []) or _matches(names, exclude or []):
+            if not matches(names, include or []) or matches(names, exclude or []):
                 continue
             check_tensor(layer.weight, layer.name)
         if layer.weight.numel():
@@ -185,7 +185,7 @@ def set_zeros(
     """
     own: dict[Target, float] = {}
     for glob, share in zeros_for.items():
-        matched = [target for target in targets if _matches(target.names, [glob])]
+        matched = [target for target in targets if matches(target.names, [glob])]
         if not matched:
             raise ValueError(f"zeros_for has {glob!r}, which matches no layer that is pruned")
         own.update(dict.fromkeys(matched, within(share, f"zeros_for[{glob!r}]", 0, 1)))
@@ -236,7 +236,3 @@ def glob_list(globs: Globs) -> list[str] | None:
     if globs is None:
         return None
     return list(globs) if isinstance(globs, Iterable) and not isinstance(globs, str) else [globs]
-
-
-def _matches(names: Iterable[str], globs: Sequence[str]) -> bool:
-    return any(fnmatchcase(name, glob) for name in names for glob in globs)

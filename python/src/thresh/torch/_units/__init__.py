@@ -11,5 +11,4 @@ sizes        which of the numbers that modules keep are sizes
 resize       the edits that remove units, and the check that they do
 config       stating the new sizes in a configuration of transformers
 report       the result
-files        save and load
 """

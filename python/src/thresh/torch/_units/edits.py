@@ -7,12 +7,14 @@ attribute, the earlier shapes or numbers. By that a file tells a resized model f
 import contextlib
 import copy
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import torch
 from torch import nn
+
+from thresh.torch._tensors import is_channels_last
 
 HISTORY = "_thresh_earlier_sizes"
 
@@ -106,10 +108,11 @@ def slots_of(model: nn.Module) -> dict[int, list[Slot]]:
 
 def successor(old: torch.Tensor, values: torch.Tensor) -> torch.Tensor:
     """Return a copy of the values with the kind, type, device and memory format of a tensor."""
-    formats: Mapping[int, torch.memory_format] = {4: torch.channels_last, 5: torch.channels_last_3d}
-    layout = formats.get(old.ndim, torch.contiguous_format)
-    if old.is_contiguous() or not old.is_contiguous(memory_format=layout):
-        layout = torch.contiguous_format
+    layout = torch.contiguous_format
+    if is_channels_last(old.shape, old.stride()):
+        layout = torch.channels_last
+    elif not old.is_contiguous() and old.is_contiguous(memory_format=torch.channels_last_3d):
+        layout = torch.channels_last_3d
     with torch.inference_mode(old.is_inference()):
         new = torch.empty(values.shape, dtype=old.dtype, device=old.device, memory_format=layout)
         new.copy_(values.detach())

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 import torch
 from torch import nn
 
-from thresh.torch._layers import Layer, choose_layers, linear_layers
+from thresh.torch._layers import Layer, choose_layers, linear_layers, matches
 from thresh.torch._pruning import kinds
 from thresh.torch._pruning.experts import Experts
 from thresh.torch._pruning.targets import Target
@@ -113,8 +112,8 @@ def groups_of(
     for region in regions:
         own = [name for target in (*region.writers, *region.readers) for name in target.names]
         held = [names[id(v.constant)] for v in region.held if id(v.constant) in names]
-        if _matches(own + held, exclude) or (
-            include is not None and not _matches(own + held, include)
+        if matches(own + held, exclude) or (
+            include is not None and not matches(own + held, include)
         ):
             continue
         if not region.readers:
@@ -150,7 +149,7 @@ def untraced(
     seen = {id(p) for region in regions for writer in region.writers for p in writer.parameters}
     reasons = {}
     for name, layer in kinds.all_layers(model):
-        if _matches([name], exclude) or (include is not None and not _matches([name], include)):
+        if matches([name], exclude) or (include is not None and not matches([name], include)):
             continue
         if layer is None:
             reasons[name] = "the weight is computed from other tensors"
@@ -161,10 +160,6 @@ def untraced(
                 "the first batch does not call it; if it reads removed units, it no longer fits"
             )
     return reasons
-
-
-def _matches(names: Sequence[str], globs: Sequence[str]) -> bool:
-    return any(fnmatchcase(name, glob) for name in names for glob in globs)
 
 
 def _outside_blocks(model: nn.Module, regions: Sequence[Region]) -> list[Region]:
