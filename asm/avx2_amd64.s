@@ -24791,191 +24791,191 @@ done1:
 	VZEROUPPER
 	RET
 
-// func patchDotsAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+// func patchDotsAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32, width int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·patchDotsAVX2F32(SB), NOSPLIT, $0-48
+TEXT ·patchDotsAVX2F32(SB), NOSPLIT, $0-56
 	// dots[rank] = Σ value·x[column]
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ dots+32(FP), SI
-	MOVQ x+40(FP), DI
+	MOVQ x+40(FP), BX
+	MOVQ records+0(FP), CX
+	MOVQ columns+8(FP), DX
+	MOVQ values+16(FP), SI
+	MOVQ dots+32(FP), DI
 
 band1:
 	VXORPS  X0, X0, X0
 	VMOVAPS Y0, Y1
-	MOVBLZX 16(BX), R8
+	MOVBLZX 16(CX), R8
 	SHLQ    $0x04, R8
-	ADDQ    CX, R8
-	CMPQ    CX, R8
+	ADDQ    DX, R8
+	CMPQ    DX, R8
 	JGE     done2
 
 loop3:
-	PREFETCHT0  4096(DX)
-	MOVQ        (CX), R9
+	PREFETCHT0  4096(SI)
+	MOVQ        (DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSS      (DI)(AX*4), X2
+	VMOVSS      (BX)(AX*4), X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x10, (DI)(AX*4), X2, X2
+	VINSERTPS   $0x10, (BX)(AX*4), X2, X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x20, (DI)(AX*4), X2, X2
+	VINSERTPS   $0x20, (BX)(AX*4), X2, X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x30, (DI)(AX*4), X2, X2
+	VINSERTPS   $0x30, (BX)(AX*4), X2, X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSS      (DI)(AX*4), X3
+	VMOVSS      (BX)(AX*4), X3
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x10, (DI)(AX*4), X3, X3
+	VINSERTPS   $0x10, (BX)(AX*4), X3, X3
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x20, (DI)(AX*4), X3, X3
+	VINSERTPS   $0x20, (BX)(AX*4), X3, X3
 	MOVBLZX     R9, AX
-	VINSERTPS   $0x30, (DI)(AX*4), X3, X3
+	VINSERTPS   $0x30, (BX)(AX*4), X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y2
-	VFMADD231PS (DX), Y2, Y0
-	MOVQ        8(CX), R9
+	VFMADD231PS (SI), Y2, Y0
+	MOVQ        8(DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSS      (DI)(AX*4), X2
+	VMOVSS      (BX)(AX*4), X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x10, (DI)(AX*4), X2, X2
+	VINSERTPS   $0x10, (BX)(AX*4), X2, X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x20, (DI)(AX*4), X2, X2
+	VINSERTPS   $0x20, (BX)(AX*4), X2, X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x30, (DI)(AX*4), X2, X2
+	VINSERTPS   $0x30, (BX)(AX*4), X2, X2
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSS      (DI)(AX*4), X3
+	VMOVSS      (BX)(AX*4), X3
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x10, (DI)(AX*4), X3, X3
+	VINSERTPS   $0x10, (BX)(AX*4), X3, X3
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VINSERTPS   $0x20, (DI)(AX*4), X3, X3
+	VINSERTPS   $0x20, (BX)(AX*4), X3, X3
 	MOVBLZX     R9, AX
-	VINSERTPS   $0x30, (DI)(AX*4), X3, X3
+	VINSERTPS   $0x30, (BX)(AX*4), X3, X3
 	VINSERTF128 $0x01, X3, Y2, Y2
-	VFMADD231PS 32(DX), Y2, Y1
-	ADDQ        $+64, DX
-	ADDQ        $+16, CX
-	CMPQ        CX, R8
+	VFMADD231PS 32(SI), Y2, Y1
+	ADDQ        $+64, SI
+	ADDQ        $+16, DX
+	CMPQ        DX, R8
 	JL          loop3
 
 done2:
-	VMOVUPS Y0, (SI)
-	VMOVUPS Y1, 32(SI)
-	ADDQ    $+64, SI
-	ADDQ    $+32, BX
+	VMOVUPS Y0, (DI)
+	VMOVUPS Y1, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $+32, CX
 	MOVQ    records+0(FP), R8
 	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
+	CMPQ    CX, R8
 	JL      band1
 	VZEROUPPER
 	RET
 
-// func patchDotsAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+// func patchDotsAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64, width int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·patchDotsAVX2F64(SB), NOSPLIT, $0-48
+TEXT ·patchDotsAVX2F64(SB), NOSPLIT, $0-56
 	// dots[rank] = Σ value·x[column]
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ dots+32(FP), SI
-	MOVQ x+40(FP), DI
+	MOVQ x+40(FP), BX
+	MOVQ records+0(FP), CX
+	MOVQ columns+8(FP), DX
+	MOVQ values+16(FP), SI
+	MOVQ dots+32(FP), DI
 
 band1:
 	VXORPS  X0, X0, X0
 	VMOVAPS Y0, Y1
 	VMOVAPS Y0, Y2
 	VMOVAPS Y0, Y3
-	MOVBLZX 16(BX), R8
+	MOVBLZX 16(CX), R8
 	SHLQ    $0x04, R8
-	ADDQ    CX, R8
-	CMPQ    CX, R8
+	ADDQ    DX, R8
+	CMPQ    DX, R8
 	JGE     done2
 
 loop3:
-	PREFETCHT0  8192(DX)
-	MOVL        (CX), R9
+	PREFETCHT0  8192(SI)
+	MOVL        (DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X4
+	VMOVSD      (BX)(AX*8), X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVHPD     (DI)(AX*8), X4, X4
+	VMOVHPD     (BX)(AX*8), X4, X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X5
+	VMOVSD      (BX)(AX*8), X5
 	MOVBLZX     R9, AX
-	VMOVHPD     (DI)(AX*8), X5, X5
+	VMOVHPD     (BX)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
-	VFMADD231PD (DX), Y4, Y0
-	MOVL        4(CX), R9
+	VFMADD231PD (SI), Y4, Y0
+	MOVL        4(DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X4
+	VMOVSD      (BX)(AX*8), X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVHPD     (DI)(AX*8), X4, X4
+	VMOVHPD     (BX)(AX*8), X4, X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X5
+	VMOVSD      (BX)(AX*8), X5
 	MOVBLZX     R9, AX
-	VMOVHPD     (DI)(AX*8), X5, X5
+	VMOVHPD     (BX)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
-	VFMADD231PD 32(DX), Y4, Y1
-	PREFETCHT0  8256(DX)
-	MOVL        8(CX), R9
+	VFMADD231PD 32(SI), Y4, Y1
+	PREFETCHT0  8256(SI)
+	MOVL        8(DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X4
+	VMOVSD      (BX)(AX*8), X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVHPD     (DI)(AX*8), X4, X4
+	VMOVHPD     (BX)(AX*8), X4, X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X5
+	VMOVSD      (BX)(AX*8), X5
 	MOVBLZX     R9, AX
-	VMOVHPD     (DI)(AX*8), X5, X5
+	VMOVHPD     (BX)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
-	VFMADD231PD 64(DX), Y4, Y2
-	MOVL        12(CX), R9
+	VFMADD231PD 64(SI), Y4, Y2
+	MOVL        12(DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X4
+	VMOVSD      (BX)(AX*8), X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVHPD     (DI)(AX*8), X4, X4
+	VMOVHPD     (BX)(AX*8), X4, X4
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
-	VMOVSD      (DI)(AX*8), X5
+	VMOVSD      (BX)(AX*8), X5
 	MOVBLZX     R9, AX
-	VMOVHPD     (DI)(AX*8), X5, X5
+	VMOVHPD     (BX)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
-	VFMADD231PD 96(DX), Y4, Y3
-	ADDQ        $+128, DX
-	ADDQ        $+16, CX
-	CMPQ        CX, R8
+	VFMADD231PD 96(SI), Y4, Y3
+	ADDQ        $+128, SI
+	ADDQ        $+16, DX
+	CMPQ        DX, R8
 	JL          loop3
 
 done2:
-	VMOVUPS Y0, (SI)
-	VMOVUPS Y1, 32(SI)
-	VMOVUPS Y2, 64(SI)
-	VMOVUPS Y3, 96(SI)
-	ADDQ    $+128, SI
-	ADDQ    $+32, BX
+	VMOVUPS Y0, (DI)
+	VMOVUPS Y1, 32(DI)
+	VMOVUPS Y2, 64(DI)
+	VMOVUPS Y3, 96(DI)
+	ADDQ    $+128, DI
+	ADDQ    $+32, CX
 	MOVQ    records+0(FP), R8
 	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
+	CMPQ    CX, R8
 	JL      band1
 	VZEROUPPER
 	RET

@@ -25786,185 +25786,258 @@ done1:
 	VZEROUPPER
 	RET
 
-// func patchDotsAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
-// Requires: AVX, AVX512F, MMX+
-TEXT ·patchDotsAVX512F32(SB), NOSPLIT, $0-48
+// func patchDotsAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32, width int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·patchDotsAVX512F32(SB), NOSPLIT, $0-56
 	// dots[rank] = Σ value·x[column]
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ dots+32(FP), SI
-	MOVQ x+40(FP), DI
+	MOVQ x+40(FP), BX
+	MOVQ width+48(FP), CX
+	CMPQ CX, $+129
+	JL   else1
+	MOVQ records+0(FP), CX
+	MOVQ columns+8(FP), DX
+	MOVQ values+16(FP), SI
+	MOVQ dots+32(FP), DI
 
-band1:
+band3:
 	VXORPS  X0, X0, X0
-	MOVBLZX 16(BX), R8
+	MOVBLZX 16(CX), R8
 	SHLQ    $0x04, R8
-	ADDQ    CX, R8
-	CMPQ    CX, R8
-	JGE     done2
+	ADDQ    DX, R8
+	CMPQ    DX, R8
+	JGE     done4
 
-loop3:
-	PREFETCHT0   4096(DX)
-	MOVQ         (CX), R9
+loop5:
+	PREFETCHT0   4096(SI)
+	MOVQ         (DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSS       (DI)(AX*4), X1
+	VMOVSS       (BX)(AX*4), X1
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x10, (DI)(AX*4), X1, X1
+	VINSERTPS    $0x10, (BX)(AX*4), X1, X1
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x20, (DI)(AX*4), X1, X1
+	VINSERTPS    $0x20, (BX)(AX*4), X1, X1
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x30, (DI)(AX*4), X1, X1
+	VINSERTPS    $0x30, (BX)(AX*4), X1, X1
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSS       (DI)(AX*4), X2
+	VMOVSS       (BX)(AX*4), X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x10, (BX)(AX*4), X2, X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x20, (BX)(AX*4), X2, X2
 	MOVBLZX      R9, AX
-	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x30, (BX)(AX*4), X2, X2
 	VINSERTF32X4 $0x01, X2, Z1, Z1
-	MOVQ         8(CX), R9
+	MOVQ         8(DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSS       (DI)(AX*4), X2
+	VMOVSS       (BX)(AX*4), X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x10, (BX)(AX*4), X2, X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x20, (BX)(AX*4), X2, X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x30, (BX)(AX*4), X2, X2
 	VINSERTF32X4 $0x02, X2, Z1, Z1
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSS       (DI)(AX*4), X2
+	VMOVSS       (BX)(AX*4), X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x10, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x10, (BX)(AX*4), X2, X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VINSERTPS    $0x20, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x20, (BX)(AX*4), X2, X2
 	MOVBLZX      R9, AX
-	VINSERTPS    $0x30, (DI)(AX*4), X2, X2
+	VINSERTPS    $0x30, (BX)(AX*4), X2, X2
 	VINSERTF32X4 $0x03, X2, Z1, Z1
-	VFMADD231PS  (DX), Z1, Z0
-	ADDQ         $+64, DX
-	ADDQ         $+16, CX
-	CMPQ         CX, R8
-	JL           loop3
+	VFMADD231PS  (SI), Z1, Z0
+	ADDQ         $+64, SI
+	ADDQ         $+16, DX
+	CMPQ         DX, R8
+	JL           loop5
 
-done2:
-	VMOVUPS Z0, (SI)
-	ADDQ    $+64, SI
-	ADDQ    $+32, BX
+done4:
+	VMOVUPS Z0, (DI)
+	ADDQ    $+64, DI
+	ADDQ    $+32, CX
 	MOVQ    records+0(FP), R8
 	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
-	JL      band1
+	CMPQ    CX, R8
+	JL      band3
+	JMP     end2
+
+else1:
+	VMOVUPS      (BX), Z0
+	VMOVUPS      64(BX), Z1
+	MOVL         $0x4b000020, AX
+	VPBROADCASTD AX, Z2
+	VMOVUPS      128(BX), Z3
+	VMOVUPS      192(BX), Z4
+	MOVL         $0x4b000040, AX
+	VPBROADCASTD AX, Z5
+	VMOVUPS      256(BX), Z6
+	VMOVUPS      320(BX), Z7
+	MOVL         $0x4b000060, AX
+	VPBROADCASTD AX, Z8
+	VMOVUPS      384(BX), Z9
+	VMOVUPS      448(BX), Z10
+	MOVL         $0x4b000080, AX
+	VPBROADCASTD AX, Z11
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z12
+	MOVQ         records+0(FP), BX
+	MOVQ         columns+8(FP), CX
+	MOVQ         values+16(FP), DX
+	MOVQ         dots+32(FP), SI
+
+band6:
+	VXORPS  X13, X13, X13
+	MOVBLZX 16(BX), DI
+	SHLQ    $0x04, DI
+	ADDQ    CX, DI
+	CMPQ    CX, DI
+	JGE     done7
+
+loop8:
+	PREFETCHT0  4096(DX)
+	VPMOVZXBD   (CX), Z14
+	VORPS       Z12, Z14, Z14
+	VCMPPS      $0x1e, Z14, Z11, K1
+	VMOVAPS     Z14, Z15
+	VPERMI2PS   Z10, Z9, Z15
+	VMOVAPS.Z   Z15, K1, Z15
+	VCMPPS      $0x1e, Z14, Z8, K1
+	VMOVAPS     Z14, Z16
+	VPERMI2PS   Z7, Z6, Z16
+	VBLENDMPS   Z16, Z15, K1, Z15
+	VCMPPS      $0x1e, Z14, Z5, K1
+	VMOVAPS     Z14, Z16
+	VPERMI2PS   Z4, Z3, Z16
+	VBLENDMPS   Z16, Z15, K1, Z15
+	VCMPPS      $0x1e, Z14, Z2, K1
+	VMOVAPS     Z14, Z16
+	VPERMI2PS   Z1, Z0, Z16
+	VBLENDMPS   Z16, Z15, K1, Z15
+	VFMADD231PS (DX), Z15, Z13
+	ADDQ        $+64, DX
+	ADDQ        $+16, CX
+	CMPQ        CX, DI
+	JL          loop8
+
+done7:
+	VMOVUPS Z13, (SI)
+	ADDQ    $+64, SI
+	ADDQ    $+32, BX
+	MOVQ    records+0(FP), DI
+	ADDQ    recordBytes+24(FP), DI
+	CMPQ    BX, DI
+	JL      band6
+
+end2:
 	VZEROUPPER
 	RET
 
-// func patchDotsAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+// func patchDotsAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64, width int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·patchDotsAVX512F64(SB), NOSPLIT, $0-48
+TEXT ·patchDotsAVX512F64(SB), NOSPLIT, $0-56
 	// dots[rank] = Σ value·x[column]
-	MOVQ records+0(FP), BX
-	MOVQ columns+8(FP), CX
-	MOVQ values+16(FP), DX
-	MOVQ dots+32(FP), SI
-	MOVQ x+40(FP), DI
+	MOVQ x+40(FP), BX
+	MOVQ records+0(FP), CX
+	MOVQ columns+8(FP), DX
+	MOVQ values+16(FP), SI
+	MOVQ dots+32(FP), DI
 
 band1:
 	VXORPS  X0, X0, X0
 	VMOVAPS Z0, Z1
-	MOVBLZX 16(BX), R8
+	MOVBLZX 16(CX), R8
 	SHLQ    $0x04, R8
-	ADDQ    CX, R8
-	CMPQ    CX, R8
+	ADDQ    DX, R8
+	CMPQ    DX, R8
 	JGE     done2
 
 loop3:
-	PREFETCHT0   8192(DX)
-	MOVQ         (CX), R9
+	PREFETCHT0   8192(SI)
+	MOVQ         (DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X2
+	VMOVSD       (BX)(AX*8), X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVHPD      (DI)(AX*8), X2, X2
+	VMOVHPD      (BX)(AX*8), X2, X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X3
+	VMOVSD       (BX)(AX*8), X3
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVHPD      (DI)(AX*8), X3, X3
+	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x01, X3, Z2, Z2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X3
+	VMOVSD       (BX)(AX*8), X3
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVHPD      (DI)(AX*8), X3, X3
+	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x02, X3, Z2, Z2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X3
+	VMOVSD       (BX)(AX*8), X3
 	MOVBLZX      R9, AX
-	VMOVHPD      (DI)(AX*8), X3, X3
+	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x03, X3, Z2, Z2
-	VFMADD231PD  (DX), Z2, Z0
-	PREFETCHT0   8256(DX)
-	MOVQ         8(CX), R9
+	VFMADD231PD  (SI), Z2, Z0
+	PREFETCHT0   8256(SI)
+	MOVQ         8(DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X2
+	VMOVSD       (BX)(AX*8), X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVHPD      (DI)(AX*8), X2, X2
+	VMOVHPD      (BX)(AX*8), X2, X2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X3
+	VMOVSD       (BX)(AX*8), X3
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVHPD      (DI)(AX*8), X3, X3
+	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x01, X3, Z2, Z2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X3
+	VMOVSD       (BX)(AX*8), X3
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVHPD      (DI)(AX*8), X3, X3
+	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x02, X3, Z2, Z2
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
-	VMOVSD       (DI)(AX*8), X3
+	VMOVSD       (BX)(AX*8), X3
 	MOVBLZX      R9, AX
-	VMOVHPD      (DI)(AX*8), X3, X3
+	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x03, X3, Z2, Z2
-	VFMADD231PD  64(DX), Z2, Z1
-	ADDQ         $+128, DX
-	ADDQ         $+16, CX
-	CMPQ         CX, R8
+	VFMADD231PD  64(SI), Z2, Z1
+	ADDQ         $+128, SI
+	ADDQ         $+16, DX
+	CMPQ         DX, R8
 	JL           loop3
 
 done2:
-	VMOVUPS Z0, (SI)
-	VMOVUPS Z1, 64(SI)
-	ADDQ    $+128, SI
-	ADDQ    $+32, BX
+	VMOVUPS Z0, (DI)
+	VMOVUPS Z1, 64(DI)
+	ADDQ    $+128, DI
+	ADDQ    $+32, CX
 	MOVQ    records+0(FP), R8
 	ADDQ    recordBytes+24(FP), R8
-	CMPQ    BX, R8
+	CMPQ    CX, R8
 	JL      band1
 	VZEROUPPER
 	RET

@@ -26632,108 +26632,108 @@ under1_56:
 done1:
 	RET
 
-// func patchDotsNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
-TEXT ·patchDotsNEONF32(SB), NOSPLIT, $0-48
+// func patchDotsNEONF32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32, width int)
+TEXT ·patchDotsNEONF32(SB), NOSPLIT, $0-56
 	// dots[rank] = Σ value·x[column]
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD dots+32(FP), R3
-	MOVD x+40(FP), R4
+	MOVD x+40(FP), R0
+	MOVD records+0(FP), R1
+	MOVD columns+8(FP), R2
+	MOVD values+16(FP), R3
+	MOVD dots+32(FP), R4
 band1:
 	VMOVI $0, V0.B16
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
 	VMOV V0.B16, V3.B16
-	MOVBU 16(R0), R5
+	MOVBU 16(R1), R5
 	LSL $4, R5
-	ADD R1, R5
-	CMP R5, R1
+	ADD R2, R5
+	CMP R5, R2
 	BGE done2
 loop3:
-	PRFM 4096(R2), PLDL1KEEP
-	MOVWU 0(R1), R6
+	PRFM 4096(R3), PLDL1KEEP
+	MOVWU 0(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVS (R4)(R17<<2), F4
+	FMOVS (R0)(R17<<2), F4
 	UBFX $8, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[1]
 	UBFX $16, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[2]
 	UBFX $24, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[3]
-	FMOVQ 0(R2), F31
+	FMOVQ 0(R3), F31
 	VFMLA V31.S4, V4.S4, V0.S4
-	MOVWU 4(R1), R6
+	MOVWU 4(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVS (R4)(R17<<2), F4
+	FMOVS (R0)(R17<<2), F4
 	UBFX $8, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[1]
 	UBFX $16, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[2]
 	UBFX $24, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[3]
-	FMOVQ 16(R2), F31
+	FMOVQ 16(R3), F31
 	VFMLA V31.S4, V4.S4, V1.S4
-	MOVWU 8(R1), R6
+	MOVWU 8(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVS (R4)(R17<<2), F4
+	FMOVS (R0)(R17<<2), F4
 	UBFX $8, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[1]
 	UBFX $16, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[2]
 	UBFX $24, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[3]
-	FMOVQ 32(R2), F31
+	FMOVQ 32(R3), F31
 	VFMLA V31.S4, V4.S4, V2.S4
-	MOVWU 12(R1), R6
+	MOVWU 12(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVS (R4)(R17<<2), F4
+	FMOVS (R0)(R17<<2), F4
 	UBFX $8, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[1]
 	UBFX $16, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[2]
 	UBFX $24, R6, $8, R17
-	ADD R17<<2, R4, R17
+	ADD R17<<2, R0, R17
 	VLD1 (R17), V4.S[3]
-	FMOVQ 48(R2), F31
+	FMOVQ 48(R3), F31
 	VFMLA V31.S4, V4.S4, V3.S4
-	ADD $64, R2
-	ADD $16, R1
-	CMP R5, R1
+	ADD $64, R3
+	ADD $16, R2
+	CMP R5, R2
 	BLT loop3
 done2:
-	FMOVQ F0, 0(R3)
-	FMOVQ F1, 16(R3)
-	FMOVQ F2, 32(R3)
-	FMOVQ F3, 48(R3)
-	ADD $64, R3
-	ADD $32, R0
+	FMOVQ F0, 0(R4)
+	FMOVQ F1, 16(R4)
+	FMOVQ F2, 32(R4)
+	FMOVQ F3, 48(R4)
+	ADD $64, R4
+	ADD $32, R1
 	MOVD records+0(FP), R5
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R5
-	CMP R5, R0
+	CMP R5, R1
 	BLT band1
 	RET
 
-// func patchDotsNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
-TEXT ·patchDotsNEONF64(SB), NOSPLIT, $0-48
+// func patchDotsNEONF64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64, width int)
+TEXT ·patchDotsNEONF64(SB), NOSPLIT, $0-56
 	// dots[rank] = Σ value·x[column]
-	MOVD records+0(FP), R0
-	MOVD columns+8(FP), R1
-	MOVD values+16(FP), R2
-	MOVD dots+32(FP), R3
-	MOVD x+40(FP), R4
+	MOVD x+40(FP), R0
+	MOVD records+0(FP), R1
+	MOVD columns+8(FP), R2
+	MOVD values+16(FP), R3
+	MOVD dots+32(FP), R4
 band1:
 	VMOVI $0, V0.B16
 	VMOV V0.B16, V1.B16
@@ -26743,97 +26743,97 @@ band1:
 	VMOV V0.B16, V5.B16
 	VMOV V0.B16, V6.B16
 	VMOV V0.B16, V7.B16
-	MOVBU 16(R0), R5
+	MOVBU 16(R1), R5
 	LSL $4, R5
-	ADD R1, R5
-	CMP R5, R1
+	ADD R2, R5
+	CMP R5, R2
 	BGE done2
 loop3:
-	PRFM 8192(R2), PLDL1KEEP
-	MOVHU 0(R1), R6
+	PRFM 8192(R3), PLDL1KEEP
+	MOVHU 0(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 0(R2), F31
+	FMOVQ 0(R3), F31
 	VFMLA V31.D2, V8.D2, V0.D2
-	MOVHU 2(R1), R6
+	MOVHU 2(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 16(R2), F31
+	FMOVQ 16(R3), F31
 	VFMLA V31.D2, V8.D2, V1.D2
-	MOVHU 4(R1), R6
+	MOVHU 4(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 32(R2), F31
+	FMOVQ 32(R3), F31
 	VFMLA V31.D2, V8.D2, V2.D2
-	MOVHU 6(R1), R6
+	MOVHU 6(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 48(R2), F31
+	FMOVQ 48(R3), F31
 	VFMLA V31.D2, V8.D2, V3.D2
-	PRFM 8256(R2), PLDL1KEEP
-	MOVHU 8(R1), R6
+	PRFM 8256(R3), PLDL1KEEP
+	MOVHU 8(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 64(R2), F31
+	FMOVQ 64(R3), F31
 	VFMLA V31.D2, V8.D2, V4.D2
-	MOVHU 10(R1), R6
+	MOVHU 10(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 80(R2), F31
+	FMOVQ 80(R3), F31
 	VFMLA V31.D2, V8.D2, V5.D2
-	MOVHU 12(R1), R6
+	MOVHU 12(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 96(R2), F31
+	FMOVQ 96(R3), F31
 	VFMLA V31.D2, V8.D2, V6.D2
-	MOVHU 14(R1), R6
+	MOVHU 14(R2), R6
 	UBFX $0, R6, $8, R17
-	FMOVD (R4)(R17<<3), F8
+	FMOVD (R0)(R17<<3), F8
 	UBFX $8, R6, $8, R17
-	ADD R17<<3, R4, R17
+	ADD R17<<3, R0, R17
 	VLD1 (R17), V8.D[1]
-	FMOVQ 112(R2), F31
+	FMOVQ 112(R3), F31
 	VFMLA V31.D2, V8.D2, V7.D2
-	ADD $128, R2
-	ADD $16, R1
-	CMP R5, R1
+	ADD $128, R3
+	ADD $16, R2
+	CMP R5, R2
 	BLT loop3
 done2:
-	FMOVQ F0, 0(R3)
-	FMOVQ F1, 16(R3)
-	FMOVQ F2, 32(R3)
-	FMOVQ F3, 48(R3)
-	FMOVQ F4, 64(R3)
-	FMOVQ F5, 80(R3)
-	FMOVQ F6, 96(R3)
-	FMOVQ F7, 112(R3)
-	ADD $128, R3
-	ADD $32, R0
+	FMOVQ F0, 0(R4)
+	FMOVQ F1, 16(R4)
+	FMOVQ F2, 32(R4)
+	FMOVQ F3, 48(R4)
+	FMOVQ F4, 64(R4)
+	FMOVQ F5, 80(R4)
+	FMOVQ F6, 96(R4)
+	FMOVQ F7, 112(R4)
+	ADD $128, R4
+	ADD $32, R1
 	MOVD records+0(FP), R5
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R5
-	CMP R5, R0
+	CMP R5, R1
 	BLT band1
 	RET
 

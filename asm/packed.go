@@ -25,9 +25,9 @@ func (f fused[T]) PatchProduct(panel *kernel.Panel[T], patch *kernel.Patch[T]) {
 	}
 }
 
-func (f fused[T]) PatchDots(dots, x *[kernel.PatchSide]T, patch *kernel.Patch[T]) {
+func (f fused[T]) PatchDots(dots, x *[kernel.PatchSide]T, patch *kernel.Patch[T], width int) {
 	patch.Need()
 	if len(patch.Bands) > 0 {
-		patchDots(f.on, &patch.Bands[0], unsafe.SliceData(patch.Columns), unsafe.SliceData(patch.Values), len(patch.Bands), &dots[0], &x[0])
+		patchDots(f.on, &patch.Bands[0], unsafe.SliceData(patch.Columns), unsafe.SliceData(patch.Values), len(patch.Bands), &dots[0], &x[0], width)
 	}
 }

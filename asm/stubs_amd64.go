@@ -1781,35 +1781,35 @@ func patchProductAVX2F32(records *uint8, columns *uint8, values *float32, record
 //go:noescape
 func patchProductAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, sums *float64, x *float64, bias *float64, offsets *int, vectors int)
 
-func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T) {
+func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T, width int) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:
-		patchDotsAVX512F32(records, columns, as[float32](values), recordBytes, as[float32](dots), as[float32](x))
+		patchDotsAVX512F32(records, columns, as[float32](values), recordBytes, as[float32](dots), as[float32](x), width)
 		return
 	case on == avx512 && kernel.Size[T]() == 8:
-		patchDotsAVX512F64(records, columns, as[float64](values), recordBytes, as[float64](dots), as[float64](x))
+		patchDotsAVX512F64(records, columns, as[float64](values), recordBytes, as[float64](dots), as[float64](x), width)
 		return
 	case on == avx2 && kernel.Size[T]() == 4:
-		patchDotsAVX2F32(records, columns, as[float32](values), recordBytes, as[float32](dots), as[float32](x))
+		patchDotsAVX2F32(records, columns, as[float32](values), recordBytes, as[float32](dots), as[float32](x), width)
 		return
 	case on == avx2 && kernel.Size[T]() == 8:
-		patchDotsAVX2F64(records, columns, as[float64](values), recordBytes, as[float64](dots), as[float64](x))
+		patchDotsAVX2F64(records, columns, as[float64](values), recordBytes, as[float64](dots), as[float64](x), width)
 		return
 	}
 	panic(unavailable)
 }
 
 //go:noescape
-func patchDotsAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+func patchDotsAVX512F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32, width int)
 
 //go:noescape
-func patchDotsAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+func patchDotsAVX512F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64, width int)
 
 //go:noescape
-func patchDotsAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32)
+func patchDotsAVX2F32(records *uint8, columns *uint8, values *float32, recordBytes int, dots *float32, x *float32, width int)
 
 //go:noescape
-func patchDotsAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64)
+func patchDotsAVX2F64(records *uint8, columns *uint8, values *float64, recordBytes int, dots *float64, x *float64, width int)
 
 func steepest[T kernel.Float](on set, s, base, weight, x, coef *T, start *int, terms, n int, sign T) (index, slope T) {
 	switch {

@@ -362,7 +362,7 @@ func patchProduct[T kernel.Float](on set, records, columns *uint8, values *T, re
 	panic(unavailable)
 }
 
-func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T) {
+func patchDots[T kernel.Float](on set, records, columns *uint8, values *T, recordBytes int, dots, x *T, width int) {
 	switch {
 	}
 	panic(unavailable)

@@ -40,7 +40,7 @@ func (f fused[T]) PatchProduct(panel *kernel.Panel[T], patch *kernel.Patch[T]) {
 	})
 }
 
-func (fused[T]) PatchDots(dots, x *[kernel.PatchSide]T, patch *kernel.Patch[T]) {
+func (fused[T]) PatchDots(dots, x *[kernel.PatchSide]T, patch *kernel.Patch[T], _ int) {
 	patch.Need()
 	eachRow(patch.Bands, func(rank, _, at, length int) {
 		var sum T

@@ -36,7 +36,7 @@ func TestGeneratedFilesAreFresh(t *testing.T) {
 
 // Assembly is cheap to generate, and costs everyone who reads, builds or ships it.
 func TestAssemblyKeepsToItsBudget(t *testing.T) {
-	const budget = 93_500 // lines
+	const budget = 94_500 // lines
 	lines := 0
 	for name, text := range generated() {
 		if strings.HasSuffix(name, ".s") {

@@ -92,5 +92,6 @@ type PackedProducts[T Float] interface {
 	// PatchProduct adds the product of each of the patch's rows with X to its sums.
 	PatchProduct(panel *Panel[T], patch *Patch[T])
 	// PatchDots writes the product of each of the patch's rows with x, in their sorted order.
-	PatchDots(dots, x *[PatchSide]T, patch *Patch[T])
+	// Its columns lie under width, but for ZeroColumn.
+	PatchDots(dots, x *[PatchSide]T, patch *Patch[T], width int)
 }

@@ -141,9 +141,9 @@ type counted struct {
 	dots, panels int
 }
 
-func (c *counted) PatchDots(dots, x *[kernel.PatchSide]float32, p *kernel.Patch[float32]) {
+func (c *counted) PatchDots(dots, x *[kernel.PatchSide]float32, p *kernel.Patch[float32], width int) {
 	c.dots++
-	c.Fused.PatchDots(dots, x, p)
+	c.Fused.PatchDots(dots, x, p, width)
 }
 
 func (c *counted) PatchProduct(panel *kernel.Panel[float32], p *kernel.Patch[float32]) {

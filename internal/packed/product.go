@@ -86,7 +86,7 @@ func (t *task[T]) multiplyOne(dst, x []T) {
 			copy(t.oneSample[:t.Width], x[block*t.Width:])
 			for bands, first, _ := t.Layout.patch(tile, block); len(bands) > 0; {
 				bands, first = t.take(bands, first)
-				t.Kernels.PatchDots(&t.dots, &t.oneSample, &t.patch)
+				t.Kernels.PatchDots(&t.dots, &t.oneSample, &t.patch, t.Width)
 				for band := range len(t.patch.Bands) / kernel.BandBytes {
 					dots := (*[kernel.BandRows]T)(t.dots[band*kernel.BandRows:])
 					for lane, row := range (*[kernel.BandRows]uint8)(t.patch.Bands[band*kernel.BandBytes:]) {

@@ -13,6 +13,8 @@ const (
 	bandRows = 16
 	// entriesAhead is how far on a patch is prefetched.
 	entriesAhead = 1024
+	// heldColumns is how many entries of a sample eight vectors of 16 hold.
+	heldColumns = 128
 )
 
 var packed = []simd.Kernel{
@@ -22,7 +24,7 @@ var packed = []simd.Kernel{
 	},
 	{
 		Name: "patchDots", Formula: "dots[rank] = Σ value·x[column]",
-		Params: patchParams + ", dots, x *T", Body: patchDots,
+		Params: patchParams + ", dots, x *T, width int", Body: patchDots,
 	},
 }
 
@@ -179,7 +181,38 @@ func (p panelWalk) store(sums []simd.Vec) {
 
 // patchDots has the rows of a band across the lanes.
 func patchDots(k *simd.Builder) {
-	w, dots, x := newPatchWalk(k), k.Arg("dots"), k.Arg("x")
+	x := k.Arg("x")
+	fromMemory := func() { addDots(k, func(columns simd.Addr) simd.Vec { return k.Lookup(x, columns) }) }
+	if !k.Permutes() {
+		fromMemory()
+		return
+	}
+	k.IfAtLeast(k.Arg("width"), heldColumns+1, fromMemory, func() { addDots(k, lookupInRegisters(k, x)) })
+}
+
+// lookupInRegisters loads the first entries of x, and returns a lookup that takes any other for zero.
+func lookupInRegisters(k *simd.Builder, x simd.Int) func(columns simd.Addr) simd.Vec {
+	var held, ends []simd.Vec
+	for i := range heldColumns / k.Lanes {
+		held = append(held, k.Load(simd.Addr{Base: x, Offset: i * k.Bytes}))
+		if i%2 == 1 {
+			ends = append(ends, k.Const(float64(1<<23+(i+1)*k.Lanes)))
+		}
+	}
+	bias := k.Const(1 << 23)
+	return func(columns simd.Addr) simd.Vec {
+		indices := k.Op(simd.Or, k.WidenBytes(columns), bias) // which can be compared as floats
+		last := len(ends) - 1
+		found := k.Keep(k.Where(ends[last], simd.Greater, indices), k.Permute(indices, held[2*last], held[2*last+1]))
+		for pair := last - 1; pair >= 0; pair-- {
+			k.SetWhere(found, k.Where(ends[pair], simd.Greater, indices), k.Permute(indices, held[2*pair], held[2*pair+1]))
+		}
+		return found
+	}
+}
+
+func addDots(k *simd.Builder, lookup func(columns simd.Addr) simd.Vec) {
+	w, dots := newPatchWalk(k), k.Arg("dots")
 	w.eachBand(func() {
 		sums, end := k.Several(bandRows/k.Lanes, 0), w.entries()
 		k.AddInt(end, w.columns)
@@ -188,7 +221,7 @@ func patchDots(k *simd.Builder) {
 				if i*k.Bytes%64 == 0 {
 					k.Prefetch(simd.Addr{Base: w.values, Offset: i*k.Bytes + entriesAhead*k.Size})
 				}
-				found := k.Lookup(x, simd.Addr{Base: w.columns, Offset: i * k.Lanes})
+				found := lookup(simd.Addr{Base: w.columns, Offset: i * k.Lanes})
 				k.AddProductAt(sum, found, simd.Addr{Base: w.values, Offset: i * k.Bytes})
 			}
 			k.Advance(bandRows*k.Size, w.values)

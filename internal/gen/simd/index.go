@@ -54,3 +54,27 @@ func (k *Builder) MulInt(dst, n Int) {
 func (k *Builder) JumpUnlessLess(n, limit Int, label string) {
 	k.jump(label, func() { k.t.JumpIf(n.v.reg, AtLeast, limit.v.reg, label) }, n.v, limit.v)
 }
+
+// PermuteTarget is a target that moves any lane of float32 to any other in one instruction.
+type PermuteTarget interface {
+	WidenBytes(dst Reg, m Mem)
+	Permute(dst, indices, low, high Reg)
+}
+
+// Permutes reports whether WidenBytes and Permute may be used.
+func (k *Builder) Permutes() bool {
+	_, ok := k.t.(PermuteTarget)
+	return ok && k.Size == 4
+}
+
+// WidenBytes loads a byte into each lane, as an integer.
+func (k *Builder) WidenBytes(a Addr) Vec {
+	return k.newVec(func(d Reg) { k.t.(PermuteTarget).WidenBytes(d, a.mem()) }, a.Base.v, a.Index.v)
+}
+
+// Permute returns the lanes of two vectors that the lowest bits of the indices name.
+func (k *Builder) Permute(indices, low, high Vec) Vec {
+	dst := k.newValue(vectorClass)
+	k.doApart(func() { k.t.(PermuteTarget).Permute(dst.reg, indices.v.reg, low.v.reg, high.v.reg) }, indices.v, low.v, high.v, dst)
+	return Vec{dst}
+}

@@ -130,3 +130,10 @@ func (x *avx512) StoreHalf(m simd.Mem, src simd.Reg, float bool) {
 		x.c.VPMOVDW(x.v(src), mem(m))
 	}
 }
+
+func (x *avx512) WidenBytes(dst simd.Reg, m simd.Mem) { x.c.VPMOVZXBD(mem(m), x.v(dst)) }
+
+func (x *avx512) Permute(dst, indices, low, high simd.Reg) {
+	x.Move(dst, indices)
+	x.c.VPERMI2PS(x.v(high), x.v(low), x.v(dst))
+}

@@ -123,8 +123,14 @@ func patchDots[T vec.Float](c *trial[T]) {
 	p, each := c.patch()
 	x, _ := c.input(kernel.PatchSide)
 	x[kernel.ZeroColumn] = 0
+	width := [...]int{40, 128, 129, kernel.ZeroColumn}[c.random.IntN(4)]
+	for i, column := range p.Columns {
+		if column != kernel.ZeroColumn {
+			p.Columns[i] %= uint8(width)
+		}
+	}
 	dots := place[T](c, kernel.PatchSide)
-	c.PatchDots((*[kernel.PatchSide]T)(dots), (*[kernel.PatchSide]T)(x), p)
+	c.PatchDots((*[kernel.PatchSide]T)(dots), (*[kernel.PatchSide]T)(x), p, width)
 	for rank := range len(p.Bands) / 2 {
 		var s sum
 		each(rank, func(column uint8, value float64) { s.add(value, float64(x[column])) })
