@@ -3,7 +3,7 @@
 layers    768×3072 and 3072×768, against the faster of NumPy and PyTorch, on one thread
 memory    one token through 64 such layers, which together pass the caches
 resnet56  at 85.8% zeros, against PyTorch in the better of its two layouts
-gpt2      at 70% zeros, generating 32 tokens; also on two threads
+gpt2      at 70% zeros, generating 32 tokens and reading a prompt, on one thread and on two
 
 The weights are cut by magnitude, but ResNet-56 is calibrated, which leaves its units uneven.
 Each time is the least of several, with the rivals taking turns. Run it with
@@ -11,7 +11,7 @@ OPENBLAS_NUM_THREADS=1.
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -89,11 +89,16 @@ def gpt2(*_: Path) -> Results:
     ids = torch.arange(1000, 1016)[None]
     options = {"min_new_tokens": 32, "max_new_tokens": 32, "pad_token_id": 0}
     models = {"dense": dense, "packed": packed(dense)}
-    calls = {name: partial(model.generate, ids, **options) for name, model in models.items()}
-    for threads in (1, 2):
+    works = {"tokens a second": lambda m: m.generate(ids, **options)}
+    works["prompts of 128 tokens a second"] = lambda m: m(ids.repeat(1, 8), logits_to_keep=1)
+
+    def run(work: Callable[[nn.Module], object], model: nn.Module, threads: int) -> None:
         torch.set_num_threads(threads)
-        ms = runs.least_ms(calls, 1)
-        yield f"tokens a second on {threads} threads", {n: 32_000 / t for n, t in ms.items()}
+        work(model)
+
+    for (what, work), count in zip(works.items(), (32, 1), strict=True):
+        calls = {f"{n} on {t}": partial(run, work, m, t) for n, m in models.items() for t in (1, 2)}
+        yield what, {name: 1000 * count / ms for name, ms in runs.least_ms(calls, 2).items()}
 
 
 def main() -> None:
