@@ -231,7 +231,7 @@ def test_transformers_save_and_load(family, tmp_path):
         transformers.AutoModelForMaskedLM if family == "bert" else transformers.AutoModelForCausalLM
     )
     model = auto.from_config(config)
-    batches = [{"input_ids": torch.randint(50, (4, 12))} for _ in range(3)]
+    batches = [{"input_ids": torch.randint(50, (16, 12))} for _ in range(3)]
     masks = prune(model, 0.9, calibration=batches, progress=False)
     assert len(masks.errors) == len(masks) == {"gpt2": 8, "bert": 13, "llama": 14}[family]
     model.save_pretrained(tmp_path)
