@@ -70,16 +70,3 @@ func (f fused[T]) FromSingle(dst []T, x []float32) {
 		dst[i] = T(x[i])
 	}
 }
-
-func (f fused[T]) DotSingle(x []float32, y []T) T {
-	kernel.NeedLength(pkg, len(x), len(y))
-	whole, sumPiece := f.wholeRounds(len(x)), 4*f.sumPiece()
-	var total float64
-	for i := whole; i < len(x); i++ {
-		total += float64(x[i]) * float64(y[i])
-	}
-	for i := 0; i < whole; i += sumPiece {
-		total += float64(dotSingle(f.on, &x[i], &y[i], min(sumPiece, whole-i)))
-	}
-	return T(total)
-}

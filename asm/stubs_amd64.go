@@ -1901,36 +1901,6 @@ func fromSingleAVX2F32(dst *float32, x *float32, n int)
 //go:noescape
 func fromSingleAVX2F64(dst *float64, x *float32, n int)
 
-func dotSingle[T kernel.Float](on set, x *float32, y *T, n int) (sum T) {
-	switch {
-	case on == avx512 && kernel.Size[T]() == 4:
-		sum := dotSingleAVX512F32(x, as[float32](y), n)
-		return T(sum)
-	case on == avx512 && kernel.Size[T]() == 8:
-		sum := dotSingleAVX512F64(x, as[float64](y), n)
-		return T(sum)
-	case on == avx2 && kernel.Size[T]() == 4:
-		sum := dotSingleAVX2F32(x, as[float32](y), n)
-		return T(sum)
-	case on == avx2 && kernel.Size[T]() == 8:
-		sum := dotSingleAVX2F64(x, as[float64](y), n)
-		return T(sum)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func dotSingleAVX512F32(x *float32, y *float32, n int) (sum float32)
-
-//go:noescape
-func dotSingleAVX512F64(x *float32, y *float64, n int) (sum float64)
-
-//go:noescape
-func dotSingleAVX2F32(x *float32, y *float32, n int) (sum float32)
-
-//go:noescape
-func dotSingleAVX2F64(x *float32, y *float64, n int) (sum float64)
-
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	case on == avx512 && kernel.Size[T]() == 4:

@@ -1144,24 +1144,6 @@ func fromSingleNEONF32(dst *float32, x *float32, n int)
 //go:noescape
 func fromSingleNEONF64(dst *float64, x *float32, n int)
 
-func dotSingle[T kernel.Float](on set, x *float32, y *T, n int) (sum T) {
-	switch {
-	case on == neon && kernel.Size[T]() == 4:
-		sum := dotSingleNEONF32(x, as[float32](y), n)
-		return T(sum)
-	case on == neon && kernel.Size[T]() == 8:
-		sum := dotSingleNEONF64(x, as[float64](y), n)
-		return T(sum)
-	}
-	panic(unavailable)
-}
-
-//go:noescape
-func dotSingleNEONF32(x *float32, y *float32, n int) (sum float32)
-
-//go:noescape
-func dotSingleNEONF64(x *float32, y *float64, n int) (sum float64)
-
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	case on == neon && kernel.Size[T]() == 4:

@@ -386,12 +386,6 @@ func fromSingle[T kernel.Float](on set, dst *T, x *float32, n int) {
 	panic(unavailable)
 }
 
-func dotSingle[T kernel.Float](on set, x *float32, y *T, n int) (sum T) {
-	switch {
-	}
-	panic(unavailable)
-}
-
 func step[T kernel.Float](on set, s, h, x *T, n int, delta, lambda, ceiling T) (index, violation T) {
 	switch {
 	}

@@ -39,16 +39,3 @@ func (fused[T]) FromSingle(dst []T, x []float32) {
 		dst[i] = T(v)
 	}
 }
-
-func (fused[T]) DotSingle(x []float32, y []T) T {
-	kernel.NeedLength(pkg, len(x), len(y))
-	var even, odd float64
-	for ; len(x) >= 2 && len(y) >= 2; x, y = x[2:], y[2:] {
-		even += float64(x[0]) * float64(y[0])
-		odd += float64(x[1]) * float64(y[1])
-	}
-	if len(x) == 1 {
-		even += float64(x[0]) * float64(y[0])
-	}
-	return T(even + odd)
-}

@@ -83,10 +83,6 @@ func (a *activeSet) improve(p *problem, goal float64, atoms int) error {
 		if p.opts.NonZeros > 0 {
 			j = a.mostCorrelated(p)
 		}
-		if a.candidates == nil && p.sharpen(a.s, j) && p.slope(a.s[j])-p.lambda < a.violation/2 {
-			a.worst, a.violation = p.steepest(a.s)
-			continue
-		}
 		entered, err := a.enter(p, j)
 		if err != nil {
 			return err

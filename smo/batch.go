@@ -13,9 +13,8 @@ type batch struct {
 	count    int
 	signals  []signal
 	products matrix
-	single   vec.Matrix[float32] // the products, if they are estimated
-	guesses  []guess             // if there are few atoms
-	problems []problem           // if they are solved at once
+	guesses  []guess   // if there are few atoms
+	problems []problem // if they are solved at once
 
 	scalingBuffer []scaling
 	squareBuffer  []float64
@@ -58,9 +57,6 @@ func (j *job) solveInBatches() error {
 func (w *worker) solveBatch(first, count int) error {
 	j, b := w.job, &w.batch
 	b.count, b.signals = count, resize(b.signals, count)
-	if single, ok := j.input.table.(*denseTable[float32]); ok && j.estimates() && j.normal == nil {
-		return w.solveEstimated(single.Slice(first, first+count, 0, single.Cols), first)
-	}
 	if err := w.correlate(first); err != nil {
 		return err
 	}
@@ -84,31 +80,6 @@ func (w *worker) solveFromBatch(i int) error {
 		return err
 	}
 	return w.solveAndDeliver(&w.problem)
-}
-
-// solveEstimated is solveBatch with the products in float32.
-func (w *worker) solveEstimated(signals vec.Matrix[float32], first int) error {
-	j, b, p := w.job, &w.batch, &w.problem
-	b.single, b.products = reshape(b.single, b.count, j.atoms), reshape(b.products, 1, j.atoms)
-	vec.MulT(batchInvariant(b.single, signals, j.dictionary.single))
-	w.vector = resize(w.vector, signals.Cols)
-	for i := range b.count {
-		j.fused.FromSingle(w.vector, signals.Row(i))
-		s, err := j.describe(first+i, unscaled, vec.Dot(w.vector, w.vector))
-		if err != nil {
-			return err
-		}
-		if s.scaling != unscaled {
-			vec.Scale(w.vector, s.scaling.factor, w.vector)
-		}
-		*p = problem{model: &j.model, signal: s, g: b.products.Row(0)}
-		w.setEstimate(p, b.single.Row(i), s.scaling.factor, w.vector, s.energy)
-		w.pose(p, 0)
-		if err := w.solveAndDeliver(p); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // describe returns a signal, given its squared length under a scaling that keeps
@@ -210,7 +181,7 @@ func (w *worker) correlateSparse(signals sparseRows) {
 func (w *worker) poseFromBatch(p *problem, i int) error {
 	j, b, d := w.job, &w.batch, w.job.dictionary
 	p.model, p.signal, p.g = &j.model, b.signals[i], b.g(i)
-	p.slack, p.wary = 0, false
+	p.wary = false
 	if j.linear() {
 		w.pose(p, d.unit+p.unit)
 		return nil
@@ -229,7 +200,6 @@ func (w *worker) poseFromBatch(p *problem, i int) error {
 func (w *worker) pose(p *problem, unit int) {
 	w.lambdaMax = max(w.lambdaMax, p.pose(unit))
 	if w.job.review != nil {
-		p.sharpenAbove(p.g, -slices.Min(p.g)-p.slack, true)
 		p.nearest = slices.Index(p.g, slices.Min(p.g))
 	}
 }

@@ -170,7 +170,7 @@ var hardModels = []Options{
 	{NonNegative: true}, {Lambda: 1e-6, NonNegative: true}, {NonNegative: true, SumToOne: true}, {NonZeros: 12},
 }
 
-// The sizes lie on both sides of those at which the normal equations, the estimates
+// The sizes lie on both sides of those at which the normal equations
 // and the working set begin.
 func TestCoherentAtoms(t *testing.T) {
 	testenv.EachSet(t, func(t *testing.T) {

@@ -79,32 +79,32 @@ func (t *denseTrials) try(w *worker, p *problem, s []float64, iterations int, in
 	if !descends && !newton {
 		return result, false, nil
 	}
-	exact := w.exactProblem(p, s)
+	own := w.withOwnG(p, s)
 	if descends {
 		t.descended = true
-		solved, err = w.descend(&exact, w.terms, k+violators/2)
+		solved, err = w.descend(&own, w.terms, k+violators/2)
 		// Nearly orthogonal atoms keep their violations, so the code will be dense.
 		newton = newton || violators >= 2*newtonSupport && p.ridge > 0
 	}
 	if newton && !solved && err == nil {
-		solved, err = w.newton(&exact, w.terms)
+		solved, err = w.newton(&own, w.terms)
 	}
 	if solved {
-		result = w.dense.result(&exact)
+		result = w.dense.result(&own)
 		result.iterations = max(iterations, len(result.terms))
 	}
 	return result, solved, err
 }
 
-// exactProblem returns p with a g that is exact, and that s does not overwrite.
-func (w *worker) exactProblem(p *problem, s []float64) problem {
-	exact := *p
-	if w.job.linear() && (p.slack > 0 || &p.g[0] == &s[0]) {
+// withOwnG returns p with a g that s does not overwrite.
+func (w *worker) withOwnG(p *problem, s []float64) problem {
+	own := *p
+	if w.job.linear() && &p.g[0] == &s[0] {
 		w.dense.g = resize(w.dense.g, len(s))
 		w.gradientFromResidual(p, w.dense.g, nil)
-		exact.g, exact.estimate = w.dense.g, estimate{}
+		own.g = w.dense.g
 	}
-	return exact
+	return own
 }
 
 // start sets x to a code, and s to Hx + g.

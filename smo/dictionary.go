@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 	"sync/atomic"
 
 	"github.com/thresh/thresh/internal/fault"
@@ -25,9 +24,6 @@ type dictionary struct {
 	diagonal        []float64 // of H
 	largestDiagonal float64   // of the finite magnitudes
 
-	single        vec.Matrix[float32] // the caller's atoms, if products may be estimated from them
-	singleFactors []float64           // that give those unit length, if asked
-
 	normalize, precompute bool
 	memory                int64
 	gramMemory            int64 // what a float64 copy of float32 atoms leaves of it
@@ -35,9 +31,6 @@ type dictionary struct {
 	gram     atomic.Pointer[matrix]
 	building chan struct{} // held while the Gram matrix is made
 	rows     rowCache
-
-	guide     *guideGram
-	guideOnce sync.Once
 }
 
 func (d *dictionary) all() selection { return d.span(0, d.count) }
@@ -53,7 +46,8 @@ func (d *dictionary) productUnit() int {
 }
 
 // fillDictionary copies the atoms, and sets the diagonal to their squared lengths.
-// Float32 atoms are kept as they are, since scaling them would round them.
+// Float32 atoms that are too many for a float64 copy are kept as they are, since
+// scaling them would round them.
 func fillDictionary[T vec.Float](d *dictionary, atoms vec.Matrix[T]) error {
 	given := newVectors(&denseTable[T]{atoms})
 	d.diagonal, given.scalings = make([]float64, d.count), make([]scaling, d.count)
@@ -61,7 +55,6 @@ func fillDictionary[T vec.Float](d *dictionary, atoms vec.Matrix[T]) error {
 	if i := slices.IndexFunc(d.diagonal, func(energy float64) bool { return !finite(energy) }); i >= 0 {
 		return fault.Finite("smo", fmt.Sprintf("atom %d", i), atoms.Row(i))
 	}
-	canEstimate := !slices.ContainsFunc(d.diagonal, func(energy float64) bool { return energy > 0 && !inEstimateRange(energy) })
 	d.chooseScalings(given.scalings)
 
 	single, doubleBytes := kernel.Size[T]() == 4, 8*int64(atoms.Rows)*int64(atoms.Cols)
@@ -69,25 +62,12 @@ func fillDictionary[T vec.Float](d *dictionary, atoms vec.Matrix[T]) error {
 	switch {
 	case !single || d.kernel.custom != nil:
 		d.vectors = newVectors(&denseTable[T]{scaledCopy[T](&given, d.count)})
-		return nil
 	case doubleBytes <= d.memory/2:
 		d.vectors = newVectors(&denseTable[float64]{scaledCopy[float64](&given, d.count)})
 		d.gramMemory -= doubleBytes
-		if !canEstimate || !d.kernel.linear() {
-			return nil
-		}
-	}
-	own := vec.NewMatrix[float32](atoms.Rows, atoms.Cols, nil)
-	eachAtom(atoms, func(_ []float64, i int) { copy(any(own.Row(i)).([]T), atoms.Row(i)) })
-	if d.table == nil {
-		d.vectors = newVectors(&denseTable[float32]{own})
+	default:
+		d.vectors = newVectors(&denseTable[T]{atoms.Clone()})
 		d.scalings = given.scalings
-	}
-	if canEstimate {
-		d.single = own
-	}
-	for i := 0; i < d.count && d.normalize; i++ {
-		d.singleFactors = append(d.singleFactors, given.scalings[i].factor)
 	}
 	return nil
 }

@@ -2,10 +2,10 @@ package smo
 
 import "github.com/thresh/thresh/vec"
 
-// gradient sets s to Hx + g, without the ridge. If g is an estimate, so is s.
+// gradient sets s to Hx + g, without the ridge.
 func (w *worker) gradient(p *problem, s []float64, x []term) error {
 	j := w.job
-	if j.linear() && p.slack == 0 && (j.gram.Data == nil || len(x) > 2*j.input.length+64) {
+	if j.linear() && (j.gram.Data == nil || len(x) > 2*j.input.length+64) {
 		w.gradientFromResidual(p, s, x) // two passes over the atoms are less than the rows of H
 		return nil
 	}

@@ -22,7 +22,6 @@ type job struct {
 	dictionary     *dictionary // nil in Solve
 	given          vectors     // the rows of H in Solve
 	gram           matrix      // the whole of H, if the call has it
-	guide          *guideGram  // or nil
 	normal         *normalEquations
 	memory         int64 // for working space
 
@@ -60,11 +59,10 @@ type worker struct {
 	holding    bool // the read lock of the dictionary's rows
 
 	x, s             []float64 // one for each atom
-	sharp            []bool
 	terms            []term
 	errors, weights  []float64 // one for each term
 	starts           []int
-	vector, atom     []float64 // whole, for estimates
+	atom             []float64 // whole
 	piece, atomPiece [pieceLength]float64
 }
 
@@ -81,7 +79,7 @@ func newJob[T vec.Float](ctx context.Context, input table, what string, atoms in
 	j := &job{input: newVectors(input), what: what, atoms: atoms, memory: defaultMemory / 2}
 	j.signals, _ = input.dims()
 	j.model = model{
-		ctx: ctx, fused: active.Fused[float64](), fusedSingle: active.Fused[float32](),
+		ctx: ctx, fused: active.Fused[float64](),
 		opts: o, limit: o.iterationLimit(atoms), single: kernel.Size[T]() == 4,
 	}
 	return j, nil
@@ -131,9 +129,6 @@ func (j *job) solveAll() error {
 			return j.solveInLockstep()
 		}
 	}
-	if j.normal == nil {
-		j.chooseGuide()
-	}
 	return j.solveInBatches()
 }
 
@@ -176,7 +171,8 @@ func (j *job) addWorkers(count int) {
 // releaseWorkers returns the workers to the pool, holding nothing of the caller's.
 func (j *job) releaseWorkers() {
 	for _, w := range j.workers {
-		w.job, w.writer, w.problem, w.set.h, w.quick.guide.h = nil, nil, problem{}, matrix{}, nil
+		w.job, w.writer = nil, nil
+		w.problem, w.set.h = problem{}, matrix{}
 		w.batch.vectors = vectors{}
 		clear(w.batch.problems[:cap(w.batch.problems)])
 		workerPool.Put(w)

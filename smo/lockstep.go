@@ -17,8 +17,6 @@ type lockstep struct {
 	postponed  []int // rows that lost their slot for lack of memory
 
 	residuals, products matrix // a row for each busy slot
-	// The same in float32, if the products are estimated. Each residual is divided by its length.
-	singleResiduals, singleProducts vec.Matrix[float32]
 }
 
 // slot is one signal on its way.
@@ -89,62 +87,32 @@ func (s *slot) setResidual(w *worker, x []term) {
 	s.squared = vec.Dot(s.residual, s.residual)
 }
 
-// unitFactor returns the power of two by which the residual is divided for an estimate.
-func (s *slot) unitFactor() float64 { return ldexp(1, exponent(s.squared)/2) }
-
 // multiply computes the products of every residual with every atom. The atoms are
 // the product's left side, which is read in place, so the result is transposed.
 func (l *lockstep) multiply(cores int) error {
 	d, count := l.dictionary, len(l.busy)
-	l.gather()
+	l.residuals, l.products = reshape(l.residuals, count, d.length), reshape(l.products, count, l.atoms)
+	for i, s := range l.busy {
+		copy(l.residuals.Row(i), s.residual)
+	}
 	residuals := newVectors(&denseTable[float64]{l.residuals})
 	return l.spread(cores, (l.atoms+atomsPerTask-1)/atomsPerTask, func(w *worker, task int) error {
 		first := task * atomsPerTask
 		end := min(first+atomsPerTask, l.atoms)
-		if b := &w.batch; l.estimates() {
-			b.single = reshape(b.single, end-first, count)
-			vec.MulT(b.single, d.single.Slice(first, end, 0, d.length), l.singleResiduals)
-			vec.Transpose(l.singleProducts.Slice(0, count, first, end), b.single)
-		} else {
-			b.products = reshape(b.products, end-first, count)
-			w.multiply(b.products, d.span(first, end-first), residuals.span(0, count))
-			vec.Transpose(l.products.Slice(0, count, first, end), b.products)
-		}
+		b := &w.batch
+		b.products = reshape(b.products, end-first, count)
+		w.multiply(b.products, d.span(first, end-first), residuals.span(0, count))
+		vec.Transpose(l.products.Slice(0, count, first, end), b.products)
 		return l.ctx.Err()
 	})
-}
-
-// gather copies the residuals into one matrix, and makes room for their products.
-func (l *lockstep) gather() {
-	count, length := len(l.busy), l.input.length
-	if !l.estimates() {
-		l.residuals, l.products = reshape(l.residuals, count, length), reshape(l.products, count, l.atoms)
-		for i, s := range l.busy {
-			copy(l.residuals.Row(i), s.residual)
-		}
-		return
-	}
-	l.singleResiduals, l.singleProducts = reshape(l.singleResiduals, count, length), reshape(l.singleProducts, count, l.atoms)
-	w := l.workers[0]
-	w.vector = resize(w.vector, length)
-	for i, s := range l.busy {
-		vec.Scale(w.vector, 1/s.unitFactor(), s.residual)
-		convert(l.singleResiduals.Row(i), w.vector)
-	}
 }
 
 // advance takes slot i through one round. In it the problem's g is the gradient.
 func (l *lockstep) advance(w *worker, i int) error {
 	s := l.busy[i]
 	p := &s.problem
-	if l.estimates() {
-		w.s = resize(w.s, l.atoms)
-		p.g = w.s
-		w.setEstimate(p, l.singleProducts.Row(i), s.unitFactor(), s.residual, s.squared)
-	} else {
-		p.g = l.products.Row(i)
-		vec.Scale(p.g, -1, p.g)
-	}
+	p.g = l.products.Row(i)
+	vec.Scale(p.g, -1, p.g)
 	atZero := !s.begun
 	if atZero {
 		w.pose(p, l.dictionary.unit+p.unit)
@@ -167,9 +135,6 @@ func (l *lockstep) advance(w *worker, i int) error {
 func (s *slot) round(w *worker) (err error) {
 	p := &s.problem
 	w.terms = s.set.terms(w.terms)
-	for _, t := range w.terms {
-		p.sharpen(p.g, t.atom)
-	}
 	s.done, err = s.set.round(w, p, p.g, (s.squared-p.energy)/2)
 	return err
 }

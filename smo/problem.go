@@ -26,11 +26,10 @@ const (
 //
 // in float64, and in units that keep every product in range.
 type model struct {
-	ctx         context.Context
-	fused       kernel.Fused[float64]
-	fusedSingle kernel.Fused[float32]
-	opts        Options
-	limit       int // on iterations
+	ctx   context.Context
+	fused kernel.Fused[float64]
+	opts  Options
+	limit int // on iterations
 
 	diagonal []float64 // of H
 	zeros    []float64 // one for each atom, and a padding
@@ -110,7 +109,6 @@ type signal struct {
 type problem struct {
 	*model
 	signal
-	estimate
 	g       []float64
 	gUnit   int // the true g is 2^gUnit times the one in use
 	lambda  float64
@@ -124,7 +122,6 @@ type problem struct {
 // pose completes a problem whose g is in the given unit, and returns the least λ at
 // which its code is zero.
 func (p *problem) pose(unit int) (lambdaMax float64) {
-	p.sharpenLargest()
 	least, greatest := p.fused.Extent(p.g, true)
 	p.gUnit, p.scale = unit, max(-least, greatest)
 	p.lambda = min(ldexp(p.opts.Lambda, -unit), math.MaxFloat64)
@@ -163,18 +160,7 @@ func (p *problem) slope(s float64) float64 { return slopeOf(s, p.opts.NonNegativ
 // mostCorrelated returns the atom with the greatest slope times its weight, or −1.
 func (p *problem) mostCorrelated(buffer, s, weights []float64) int {
 	p.fused.Multiply(buffer, s, weights)
-	best, slope := p.steepest(buffer)
-	if p.slack == 0 {
-		return best
-	}
-	floor := slope - 2*p.slack/p.longest // an estimate's error is in proportion to the atom
-	best, slope = -1, 0
-	for j := range p.steep(buffer, floor, p.opts.NonNegative) {
-		p.sharpen(s, j)
-		if exact := p.slope(s[j]) * weights[j]; exact > slope {
-			best, slope = j, exact
-		}
-	}
+	best, _ := p.steepest(buffer)
 	return best
 }
 

@@ -22,8 +22,6 @@ type quickSet struct {
 	inverse inverse
 	s       []float64 // Hx + g
 	weights []float64 // of the slopes: the model's, but zero on the support
-	scaled  []float64
-	guide   guide
 
 	iterations   int
 	independence float64 // as in activeSet
@@ -46,19 +44,18 @@ func (j *job) triesQuickSet() bool {
 	return j.takesAllAtoms() && j.opts.Method == ActiveSet && !j.opts.SumToOne && j.ridgeUnit == 0
 }
 
-func (q *quickSet) begin(j *job, p *problem) {
+func (q *quickSet) begin(p *problem) {
 	n := len(p.g)
 	if cap(q.atoms) < n {
 		q.atoms, q.starts = make([]int, n), make([]int, n)
 		q.x, q.norms, q.h, q.moved = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-		q.s, q.weights, q.scaled = kernel.Aligned[float64](nil, n), kernel.Aligned[float64](nil, n), kernel.Aligned[float64](nil, n)
+		q.s, q.weights = kernel.Aligned[float64](nil, n), kernel.Aligned[float64](nil, n)
 	}
 	q.resize(0)
-	q.s, q.weights, q.scaled = q.s[:n], q.weights[:n], q.scaled[:n]
+	q.s, q.weights = q.s[:n], q.weights[:n]
 	copy(q.weights, p.slopeWeights)
 	q.inverse.reset()
 	q.iterations, q.independence = 0, 0
-	q.guide.begin(p, j.guide)
 }
 
 func (q *quickSet) resize(k int) {
@@ -68,18 +65,10 @@ func (q *quickSet) resize(k int) {
 // solveQuickly reports whether it has found the answer.
 func (w *worker) solveQuickly(p *problem) (_ solution, solved bool, err error) {
 	q, gram := &w.quick, &w.job.gram
-	q.begin(w.job, p)
+	q.begin(p)
 	trials, refinements := denseTrials{next: firstDenseTrial}, 0
 	limit := min(p.limit, 4*len(p.g)) // more would mean that rounding has it going in circles
 	for {
-		if q.guide.h != nil && len(q.x) < trials.next && q.iterations < limit {
-			if j, trusted := q.suggested(p, gram.Data); trusted {
-				if !q.enter(p, gram, j) {
-					return solution{}, false, nil
-				}
-				continue
-			}
-		}
 		j, violation := q.worst(p, gram.Data)
 		if !(violation > max(p.goal, quickDoubt*p.scale)) {
 			inside, magnitude := q.check(p)
@@ -116,65 +105,21 @@ func (w *worker) solveQuickly(p *problem) (_ solution, solved bool, err error) {
 	}
 }
 
-// suggested returns the guide's atom, and whether it violates optimality about as much as
-// the guide says. If so, the gradient is known at that atom, and h is its column.
-func (q *quickSet) suggested(p *problem, gram []float64) (j int, trusted bool) {
-	j, slope := q.guide.suggest(p, q.x)
-	promised := slope*p.scale - p.lambda
-	if j < 0 || !(promised > max(2*p.goal, guideTrust*p.scale)) {
-		return -1, false
+// gather sets h to column j of H on the support.
+func (q *quickSet) gather(gram []float64, j int) {
+	column, h := gram[j:], q.h[:len(q.starts)]
+	for i, start := range q.starts {
+		h[i] = column[start]
 	}
-	p.sharpen(q.s, j)
-	q.s[j] = p.g[j] + q.gather(gram, j)
-	return j, p.slope(q.s[j])-p.lambda > promised/2
-}
-
-// gather sets h to column j of H on the support, and returns its product with x.
-func (q *quickSet) gather(gram []float64, j int) (product float64) {
-	column, h, starts := gram[j:], q.h[:len(q.x)], q.starts[:len(q.x)]
-	for i, value := range q.x {
-		h[i] = column[starts[i]]
-		product += value * h[i]
-	}
-	return product
 }
 
 // worst computes the gradient, and returns the atom to let in with its violation.
 func (q *quickSet) worst(p *problem, gram []float64) (j int, violation float64) {
 	j, _ = p.fused.Steepest(q.s, p.g, q.weights, q.x, gram, q.starts, p.opts.NonNegative)
-	switch {
-	case p.full(len(q.x)):
-		return -1, 0
-	case p.slack == 0:
-	case p.opts.NonZeros > 0:
-		j = p.mostCorrelated(q.scaled, q.s, q.weights)
-	case j >= 0:
-		p.sharpen(q.s, j)
-	}
-	if p.slack > 0 && (j < 0 || p.slope(q.s[j])-p.lambda <= p.slack) {
-		j = q.worstSharpened(p)
-	}
-	if j < 0 {
+	if j < 0 || p.full(len(q.x)) {
 		return -1, 0
 	}
 	return j, p.slope(q.s[j]) - p.lambda
-}
-
-// worstSharpened sharpens each atom off the support that may violate optimality, and
-// returns the steepest of them by their weights, or −1.
-func (q *quickSet) worstSharpened(p *problem) int {
-	copy(q.scaled, q.s)
-	for _, atom := range q.atoms {
-		q.scaled[atom] = 0
-	}
-	worst, greatest := -1, 0.0
-	for j := range p.steep(q.scaled, p.lambda-p.slack, p.opts.NonNegative) {
-		p.sharpen(q.s, j)
-		if slope := p.slope(q.s[j]) * q.weights[j]; slope > greatest {
-			worst, greatest = j, slope
-		}
-	}
-	return worst
 }
 
 // enter takes the step that lets in atom j, whose column is h, and reports whether that was safe.
@@ -248,9 +193,6 @@ func (q *quickSet) join(p *problem, j, start int, value, pivot float64) {
 	q.resize(k + 1)
 	q.atoms[k], q.starts[k], q.x[k], q.norms[k] = j, start, value, p.norms[j]
 	q.weights[j] = 0
-	if q.guide.h != nil {
-		q.guide.weights[j], q.guide.starts[k] = 0, j*q.guide.h.Stride
-	}
 	q.inverse.border(pivot)
 	q.iterations++
 	q.independence += pivot / (p.diagonal[j] + p.ridge)
@@ -260,9 +202,6 @@ func (q *quickSet) join(p *problem, j, start int, value, pivot float64) {
 func (q *quickSet) drop(p *problem, i int) {
 	last := len(q.x) - 1
 	q.weights[q.atoms[i]] = p.slopeWeights[q.atoms[i]]
-	if q.guide.h != nil {
-		q.guide.weights[q.atoms[i]], q.guide.starts[i] = 1, q.guide.starts[last]
-	}
 	q.inverse.remove(p.fused, i, q.h)
 	q.atoms[i], q.starts[i], q.x[i], q.norms[i] = q.atoms[last], q.starts[last], q.x[last], q.norms[last]
 	q.resize(last)

@@ -1,9 +1,6 @@
 package smo
 
-import (
-	"iter"
-	"math"
-)
+import "math"
 
 // shortlist finds the coordinates along which the objective falls most steeply.
 type shortlist struct {
@@ -32,18 +29,6 @@ func (l *shortlist) pick(s []float64, count int, floor float64, nonNegative bool
 		}
 	}
 	return found
-}
-
-// steep yields the indices whose slopes are at least floor.
-func (m *model) steep(s []float64, floor float64, nonNegative bool) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for i := 0; i < len(s); i++ {
-			i += m.fused.Find(s[i:], floor, false)
-			if i < len(s) && slopeOf(s[i], nonNegative) >= floor && !yield(i) {
-				return
-			}
-		}
-	}
 }
 
 func (l *shortlist) replaceLeast(slope float64, atom int) {

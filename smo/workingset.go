@@ -59,10 +59,6 @@ func (ws *workingSet) round(w *worker, p *problem, s []float64, quadratic float6
 	w.errors = resize(w.errors, len(w.terms))
 	inside, outside := p.violations(w.terms, s, w.errors)
 	final := ws.iterations >= p.limit || ws.idleRounds >= idleLimit
-	if p.slack > 0 && (final || outside <= p.goal+2*p.slack) && !p.full(len(w.terms)) {
-		p.sharpenAbove(s, p.lambda, p.opts.NonNegative)
-		_, outside = p.steepest(s)
-	}
 	// A refinement that did not halve the violation has met rounding, or would diverge.
 	futile := ws.iterations == ws.result.iterations && inside > ws.inside/2
 	ws.inside = inside
@@ -97,7 +93,7 @@ func (ws *workingSet) round(w *worker, p *problem, s []float64, quadratic float6
 	if err := ws.improve(p, goal, atoms); err != nil {
 		return false, err
 	}
-	return inside == 0 && ws.iterations == ws.result.iterations && p.slack == 0, nil
+	return inside == 0 && ws.iterations == ws.result.iterations, nil
 }
 
 // noteProgress counts the rounds that neither lower the objective or the violation nor
@@ -148,7 +144,6 @@ func (ws *workingSet) takeWorst(w *worker, p *problem, s []float64) error {
 		return err
 	}
 	for j, atom := range ws.candidates {
-		p.sharpen(s, atom)
 		ws.s[j] = s[atom]
 	}
 	for i := first; i < k; i++ {

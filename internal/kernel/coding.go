@@ -20,6 +20,4 @@ type Coding[T Float] interface {
 
 	// FromSingle converts x, from which dst lies apart.
 	FromSingle(dst []T, x []float32)
-	// DotSingle returns Σ xᵢyᵢ.
-	DotSingle(x []float32, y []T) T
 }

@@ -20,10 +20,6 @@ var coding = []simd.Kernel{
 		Name: "fromSingle", Formula: "dst = x, from float32",
 		Params: "dst *T, x *float32, n int", Body: fromSingle,
 	},
-	{
-		Name: "dotSingle", Formula: "sum = Σ x·y, with x in float32",
-		Params: "x *float32, y *T, n int", Results: "sum T", Body: dotSingle,
-	},
 }
 
 // steepest looks for the least of minus the slopes: setting the bits of sign in s
@@ -75,24 +71,15 @@ func updateProduct(k *simd.Builder) {
 	})
 }
 
-// singles runs body on whole rounds of four vectors, of float32 in x and of T in y.
-func singles(k *simd.Builder, x, y simd.Int, sums []simd.Sum, body func(i int, fromX simd.Vec, inY simd.Addr)) {
+// fromSingle takes whole rounds of four vectors.
+func fromSingle(k *simd.Builder) {
 	const width = 4
-	k.Repeat(k.Arg("n"), width*k.Lanes, sums, func() {
+	x, dst := k.Arg("x"), k.Arg("dst")
+	k.Repeat(k.Arg("n"), width*k.Lanes, nil, func() {
 		for i := range width {
-			body(i, k.LoadSingle(simd.Addr{Base: x, Offset: i * 4 * k.Lanes}), simd.Addr{Base: y, Offset: i * k.Bytes})
+			k.Store(simd.Addr{Base: dst, Offset: i * k.Bytes}, k.LoadSingle(simd.Addr{Base: x, Offset: i * 4 * k.Lanes}))
 		}
 		k.Advance(width*4*k.Lanes, x)
-		k.Advance(width*k.Bytes, y)
+		k.Advance(width*k.Bytes, dst)
 	})
-}
-
-func fromSingle(k *simd.Builder) {
-	singles(k, k.Arg("x"), k.Arg("dst"), nil, func(_ int, x simd.Vec, dst simd.Addr) { k.Store(dst, x) })
-}
-
-func dotSingle(k *simd.Builder) {
-	sum := k.NewSum(4)
-	singles(k, k.Arg("x"), k.Arg("y"), []simd.Sum{sum}, func(i int, x simd.Vec, y simd.Addr) { k.AddProduct(sum.Part(i), x, k.Load(y)) })
-	k.Return("sum", k.Reduce(simd.Add, k.Total(sum)))
 }

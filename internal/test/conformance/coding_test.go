@@ -76,13 +76,3 @@ func fromSingle[T vec.Float](c *trial[T]) {
 		c.exact("an entry", got, T(x[i]))
 	}
 }
-
-func dotSingle[T vec.Float](c *trial[T]) {
-	x := c.singles()
-	y, _ := c.input(c.n)
-	var total sum
-	for i, v := range x {
-		total.add(float64(v), float64(y[i]))
-	}
-	c.summed("the sum", float64(c.DotSingle(x, y)), total, c.longSum(), 0)
-}

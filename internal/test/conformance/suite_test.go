@@ -60,7 +60,6 @@ func suite[T vec.Float]() []entry[T] {
 		covers(steepest[T], "Steepest"),
 		covers(updateProduct[T], "UpdateProduct"),
 		covers(fromSingle[T], "FromSingle"),
-		covers(dotSingle[T], "DotSingle"),
 		covers(adam[T], "Adam"),
 		covers(norms[T], "Norms"),
 		covers(band[T], "Band"),
