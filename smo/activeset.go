@@ -14,7 +14,7 @@ import (
 // and walks to the new minimum, dropping each coefficient that reaches zero on the
 // way. The atoms of the support are always independent.
 //
-// With NonZeros that is orthogonal matching pursuit. With SumToOne x starts at a
+// With NonZeros or MaxResidual that is orthogonal matching pursuit. With SumToOne x starts at a
 // vertex of the simplex, and every direction sums to zero.
 type activeSet struct {
 	support    []member
@@ -78,9 +78,9 @@ func (a *activeSet) improve(p *problem, goal float64, atoms int) error {
 	// replace every candidate twice, and the next starts from a fresh gradient.
 	limit := min(p.limit, a.iterations+2*len(a.s))
 	a.worst, a.violation = p.steepest(a.s)
-	for a.violation > goal && a.iterations < limit && len(a.support) < atoms {
+	for a.violation > goal && a.iterations < limit && len(a.support) < atoms && !p.full(len(a.support)) {
 		j := a.worst
-		if p.opts.NonZeros > 0 {
+		if p.opts.pursuit() {
 			j = a.mostCorrelated(p)
 		}
 		entered, err := a.enter(p, j)
@@ -89,12 +89,23 @@ func (a *activeSet) improve(p *problem, goal float64, atoms int) error {
 		}
 		if !entered {
 			a.refuse(p, j)
+		} else if a.candidates == nil && p.stopsAtResidual() { // otherwise a round takes one atom
+			p.noteFit(a.quadratic(p))
 		}
 		if err := p.ctx.Err(); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// quadratic returns ½xᵀHx + gᵀx in pursuit, where Hx + g is −ridge·x on the support.
+func (a *activeSet) quadratic(p *problem) float64 {
+	var twice float64
+	for _, m := range a.support {
+		twice += m.value * (p.g[m.atom] - p.ridge*m.value)
+	}
+	return twice / 2
 }
 
 // mostCorrelated returns the candidate that makes the least angle with the residual.

@@ -15,7 +15,7 @@ type Result struct {
 	// Violation is the largest violation of the optimality conditions, relative
 	// to the largest |gᵢ|: for a coder, the largest product of the signal with
 	// an atom. Where it is well within the tolerance, it may be an upper bound.
-	// A code that has its NonZeros is held to the conditions on its own atoms.
+	// A code that has its NonZeros, or is within MaxResidual, is held to the conditions on its own atoms.
 	Violation float64
 	// Iterations counts the steps. A step of ActiveSet lets one atom in, and a
 	// step of Plain moves one coefficient.

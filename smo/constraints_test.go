@@ -1,6 +1,7 @@
 package smo
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -180,4 +181,83 @@ func TestLambdaMaxIsWhereCodesVanish(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestPursuitStopsAtTheFirstCodeWithinMaxResidual(t *testing.T) {
+	t.Run("float64", testMaxResidual[float64])
+	t.Run("float32", testMaxResidual[float32])
+}
+
+func testMaxResidual[T vec.Float](t *testing.T) {
+	r := newRand(62)
+	for _, n := range []int{6, 40, 900} {
+		atoms, signals := random[T](r, n, 70, 1), random[T](r, 2, 70, 1)
+		eachRoute(t, n, func(t *testing.T, opts CoderOptions[T]) {
+			coder := mustCoder(t, atoms, &opts)
+			for _, o := range []Options{{}, {NonNegative: true}, {Ridge: 3}} {
+				for _, scale := range []float64{1, kernel.Pick[T](1e20, 1e-200)} {
+					b := scaled(signals.Slice(0, 1, 0, 70), scale)
+					o.NonZeros, o.MaxResidual = 3, 0
+					before := mustEncode(t, coder, b, o)
+					o.NonZeros = 4
+					want := mustEncode(t, coder, b, o)
+					between := (before.Residual(0) + want.Residual(0)) / 2
+					for _, c := range []struct {
+						most     int
+						residual float64
+						want     *Codes[T]
+					}{{0, between, want}, {5, between, want}, {3, between, before}, {4, between / 100, want}} {
+						o.NonZeros, o.MaxResidual = c.most, c.residual
+						got := mustEncode(t, coder, b, o)
+						needNear(t, scaled(got.Dense(), 1/scale).Data, scaled(c.want.Dense(), 1/scale).Data, kernel.Pick[T](1e-6, 1e-11))
+						if !got.Result(0).Converged {
+							t.Errorf("%+v: %+v", o, got.Result(0))
+						}
+					}
+				}
+			}
+			if index, _ := mustEncode(t, coder, signals, Options{MaxResidual: 100}).Row(1); len(index) > 0 {
+				t.Errorf("a signal that is within the residual gets the atoms %v", index)
+			}
+			best := mustEncode(t, coder, signals, Options{MaxResidual: 1e-300})
+			if index, _ := best.Row(1); len(index) < min(n, 60) || !best.Result(1).Converged {
+				t.Errorf("out of reach, the code has %d atoms: %+v", len(index), best.Result(1))
+			}
+		})
+	}
+}
+
+func TestPursuitDoesNotFitTheRoundingOfFloat32(t *testing.T) {
+	for _, n := range []int{40, 900} {
+		r := newRand(63)
+		atoms, signals := random[float32](r, n, 200, 0), vec.NewMatrix[float32](20, 200, nil)
+		for i := range signals.Rows {
+			for _, atom := range r.Perm(n)[:3] {
+				vec.Axpy(signals.Row(i), float32(1+r.Float64()), atoms.Row(atom), signals.Row(i))
+			}
+		}
+		eachRoute(t, n, func(t *testing.T, opts CoderOptions[float32]) {
+			codes := mustEncode(t, mustCoder(t, atoms, &opts), signals, Options{NonZeros: 10})
+			for i := range signals.Rows {
+				if index, _ := codes.Row(i); len(index) != 3 || !codes.Result(i).Converged {
+					t.Errorf("signal %d has the atoms %v: %+v", i, index, codes.Result(i))
+				}
+			}
+		})
+	}
+}
+
+func TestMaxResidualRefuses(t *testing.T) {
+	one := rowsOf([]float64{1})
+	for _, o := range []Options{
+		{MaxResidual: -1}, {MaxResidual: math.NaN()}, {MaxResidual: 1, Lambda: 1}, {MaxResidual: 1, Method: Plain},
+		{MaxResidual: 1, NonNegative: true, SumToOne: true}, {NonZeros: 3, Tolerance: 1.5},
+	} {
+		if _, err := mustCoder(t, one, nil).Encode(t.Context(), one, &o); !errors.Is(err, ErrParameter) {
+			t.Errorf("%+v: %v", o, err)
+		}
+	}
+	if _, err := Solve(t.Context(), one, one, &Options{MaxResidual: 1}); !errors.Is(err, ErrParameter) {
+		t.Errorf("Solve: %v", err)
+	}
 }

@@ -40,7 +40,7 @@ func (w *worker) deliver(p *problem, s solution) error {
 	}
 
 	toSignal := 2*p.gUnit - p.hUnit - 2*p.unit
-	squared := p.energy + 2*ldexp(s.quadratic, toSignal)
+	squared := p.squaredResidual(s.quadratic)
 	sizes := p.energy + magnitude*magnitude
 	if p.opts.SumToOne { // each proportion is rounded as if it were 1
 		sizes += float64(len(x)) * p.longest * p.longest

@@ -64,7 +64,7 @@ func (t *denseTrials) try(w *worker, p *problem, s []float64, iterations int, in
 		return result, false, nil
 	}
 	t.next = 2 * k
-	if p.opts.NonZeros > 0 || p.opts.SumToOne || p.limit < j.atoms || p.ridgeUnit != 0 || p.wary {
+	if p.opts.pursuit() || p.opts.SumToOne || p.limit < j.atoms || p.ridgeUnit != 0 || p.wary {
 		return result, false, nil
 	}
 	violators := 0

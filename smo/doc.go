@@ -4,8 +4,8 @@
 //	½‖b − xA‖² + λ‖x‖₁ + ½·ridge·‖x‖²,  with x ≥ 0 on request.
 //
 // That covers the lasso, non-negative least squares, the non-negative lasso and
-// the elastic net. In place of λ a code can be held to a number of non-zeros, or to
-// proportions that sum to one. A [Coder] holds a dictionary and, if wanted, a kernel;
+// the elastic net. In place of λ a code can be held to a number of non-zeros, a
+// residual, or proportions that sum to one. A [Coder] holds a dictionary and, if wanted, a kernel;
 // [Classify] reads classes from its codes; [Solve] takes the same problem as a
 // quadratic programme with the caller's own H and g.
 //

@@ -13,7 +13,7 @@ import (
 // hasFewAtoms reports whether the call's batches go to solveByTableaux.
 func (j *job) hasFewAtoms() bool {
 	return j.atoms <= tableauAtoms && j.linear() && j.triesQuickSet() && j.hUnit == 0 &&
-		j.opts.NonZeros == 0 && j.review == nil && j.limit >= exchangeLimit(j.atoms)
+		!j.opts.pursuit() && j.review == nil && j.limit >= exchangeLimit(j.atoms)
 }
 
 // exchangeLimit is the most supports that are tried for a problem with so many atoms.

@@ -19,7 +19,7 @@ type normalEquations struct {
 // steps that could bind is left to the active set, which counts them.
 func (j *job) solvesAtOnce() bool {
 	const fewAtoms = 16 // which the active set takes in microseconds
-	return j.signFree() && j.opts.NonZeros == 0 && j.opts.Method == ActiveSet &&
+	return j.signFree() && !j.opts.pursuit() && j.opts.Method == ActiveSet &&
 		j.atoms > fewAtoms && j.limit >= j.atoms && j.ridgeUnit == 0
 }
 

@@ -65,8 +65,12 @@ type Options struct {
 	// that makes the least angle with the residual of the best fit on those before it.
 	// That is a good choice, but not always the best. It does not go with SumToOne.
 	NonZeros int
+	// MaxResidual, if not zero, asks for that pursuit too, and stops it once ‖b − xA‖ is
+	// at most this, or at NonZeros if that comes first. Where no code is that close, it
+	// ends at the best fit; see [Codes.Residual]. [Solve], which has no b, refuses it.
+	MaxResidual float64
 
-	// Method is the solver. SumToOne and NonZeros need ActiveSet.
+	// Method is the solver. SumToOne and pursuit need ActiveSet.
 	Method Method
 	// Tolerance is the largest Result.Violation that counts as converged. By
 	// default it is 1e-9 for float64 and 1e-4 for float32, and the solver goes on
@@ -94,23 +98,32 @@ func (o *Options) checked() (Options, error) {
 		fault.NonNegative("smo", "the tolerance", o.Tolerance),
 		fault.NonNegative("smo", "the limit on iterations", o.MaxIterations),
 		fault.NonNegative("smo", "the number of non-zeros", o.NonZeros),
+		fault.NonNegative("smo", "the largest residual", o.MaxResidual),
 		o.checkCombination(),
 	)
 }
 
+// pursuit reports whether the code is found by orthogonal matching pursuit.
+func (o *Options) pursuit() bool { return o.NonZeros > 0 || o.MaxResidual > 0 }
+
 func (o *Options) checkCombination() error {
-	var conflict string
+	conflict, stop := "", "NonZeros"
+	if o.NonZeros == 0 {
+		stop = "MaxResidual"
+	}
 	switch {
 	case o.SumToOne && !o.NonNegative:
 		conflict = "SumToOne needs NonNegative"
 	case o.SumToOne && o.Lambda > 0:
 		conflict = "Lambda has no effect with SumToOne, since ‖x‖₁ is always 1"
-	case o.SumToOne && o.NonZeros > 0:
-		conflict = "SumToOne and NonZeros cannot be combined"
-	case o.NonZeros > 0 && o.Lambda > 0:
-		conflict = "NonZeros takes the place of Lambda; set only one"
-	case o.Method == Plain && (o.SumToOne || o.NonZeros > 0):
-		conflict = "the method Plain offers neither SumToOne nor NonZeros"
+	case o.SumToOne && o.pursuit():
+		conflict = "SumToOne and " + stop + " cannot be combined"
+	case o.pursuit() && o.Lambda > 0:
+		conflict = stop + " takes the place of Lambda; set only one"
+	case o.Method == Plain && (o.SumToOne || o.pursuit()):
+		conflict = "the method Plain offers neither SumToOne nor pursuit"
+	case o.pursuit() && o.Tolerance >= 1:
+		conflict = "a Tolerance of 1 or more is met by a code of zeros; MaxResidual stops pursuit at a residual"
 	default:
 		return nil
 	}

@@ -37,7 +37,7 @@ type model struct {
 	longest  float64   // of the norms
 	shortest float64   // of those that are not zero
 
-	// slopeWeights rank the atoms' slopes: 1, or for NonZeros one over the norm, so that
+	// slopeWeights rank the atoms' slopes: 1, or in pursuit one over the norm, so that
 	// the steepest atom makes the least angle with the residual.
 	slopeWeights []float64
 
@@ -83,7 +83,7 @@ func (m *model) setHessian(diagonal []float64, unit int, largest float64) {
 	m.slopeWeights = make([]float64, len(diagonal))
 	for i, norm := range m.norms {
 		m.slopeWeights[i] = 1
-		if m.opts.NonZeros > 0 && norm > 0 {
+		if m.opts.pursuit() && norm > 0 {
 			m.slopeWeights[i] = 1 / norm
 		}
 	}
@@ -117,6 +117,7 @@ type problem struct {
 	goal    float64 // the absolute violation at which the solver stops
 	nearest int     // for Classify, the atom with the least gᵢ
 	wary    bool    // see shouldRetry
+	close   bool    // the code so far is within the residual at which pursuit stops
 }
 
 // pose completes a problem whose g is in the given unit, and returns the least λ at
@@ -233,8 +234,34 @@ func (p *problem) violations(terms []term, s, errors []float64) (inside, outside
 	return max(0, -least, greatest), outside
 }
 
-// full reports whether a support of that size leaves no room under NonZeros.
-func (m *model) full(support int) bool { return m.opts.NonZeros > 0 && support >= m.opts.NonZeros }
+// full reports whether pursuit takes no more atoms into a support of that size.
+func (p *problem) full(support int) bool {
+	return p.close || p.opts.NonZeros > 0 && support >= p.opts.NonZeros
+}
+
+// singleResidual is the residual, over the signal's length, that is only the rounding of
+// float32 data. Pursuit would fit it with atoms that have nothing to do with the signal.
+const singleResidual = 4 * singleEpsilon
+
+// stopsAtResidual reports whether pursuit must follow its residual.
+func (p *problem) stopsAtResidual() bool {
+	return p.opts.MaxResidual > 0 || p.opts.NonZeros > 0 && p.single && p.opts.Tolerance == 0 && p.energy > 0
+}
+
+// noteFit takes ½xᵀHx + gᵀx for the code so far, and sets close.
+func (p *problem) noteFit(quadratic float64) {
+	most := ldexp(p.opts.MaxResidual, -p.unit)
+	most *= most
+	if p.single && p.opts.Tolerance == 0 {
+		most = max(most, singleResidual*singleResidual*p.energy)
+	}
+	p.close = p.close || p.stopsAtResidual() && p.squaredResidual(quadratic) <= most
+}
+
+// squaredResidual returns ‖b − xA‖² in the signal's unit, given ½xᵀHx + gᵀx.
+func (p *problem) squaredResidual(quadratic float64) float64 {
+	return p.energy + 2*ldexp(quadratic, 2*p.gUnit-p.hUnit-2*p.unit)
+}
 
 func subtract(x []float64, c float64) {
 	for i := range x {

@@ -55,7 +55,7 @@ func (q *quickSet) begin(p *problem) {
 	q.s, q.weights = q.s[:n], q.weights[:n]
 	copy(q.weights, p.slopeWeights)
 	q.inverse.reset()
-	q.iterations, q.independence = 0, 0
+	q.iterations, q.independence, p.close = 0, 0, false
 }
 
 func (q *quickSet) resize(k int) {
@@ -116,6 +116,13 @@ func (q *quickSet) gather(gram []float64, j int) {
 // worst computes the gradient, and returns the atom to let in with its violation.
 func (q *quickSet) worst(p *problem, gram []float64) (j int, violation float64) {
 	j, _ = p.fused.Steepest(q.s, p.g, q.weights, q.x, gram, q.starts, p.opts.NonNegative)
+	if p.stopsAtResidual() {
+		var twice float64
+		for i, atom := range q.atoms {
+			twice += q.x[i] * (q.s[atom] + p.g[atom])
+		}
+		p.noteFit(twice / 2)
+	}
 	if j < 0 || p.full(len(q.x)) {
 		return -1, 0
 	}
@@ -244,7 +251,7 @@ func (q *quickSet) refine(p *problem) bool {
 func (q *quickSet) result(w *worker, p *problem, inside, outside float64) (solution, bool, error) {
 	w.terms = q.terms(w.terms)
 	s := solution{terms: w.terms, quadratic: p.quadratic(w.terms, q.s), iterations: q.iterations}
-	if p.opts.NonZeros > 0 && !p.full(len(q.x)) { // the least angle need not be the greatest slope
+	if p.opts.pursuit() && !p.full(len(q.x)) { // the least angle need not be the greatest slope
 		_, outside = p.violations(w.terms, q.s, q.h)
 	}
 	s.violation = max(inside, outside)

@@ -33,6 +33,9 @@ func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) 
 	if err != nil {
 		return nil, err
 	}
+	if j.opts.MaxResidual > 0 {
+		return nil, fault.New(ErrParameter, "smo: MaxResidual needs signals, and Solve has none")
+	}
 	var largest float64
 	diagonal := make([]float64, h.Rows)
 	for i := range h.Rows {

@@ -1,7 +1,6 @@
 package smo
 
 import (
-	"cmp"
 	"math"
 	"slices"
 )
@@ -36,6 +35,7 @@ const (
 // begin starts a problem from x = 0, or under SumToOne from the best vertex.
 func (ws *workingSet) begin(p *problem) {
 	ws.reset()
+	p.close = false
 	ws.leastObjective, ws.leastViolation, ws.idleRounds = math.Inf(1), math.Inf(1), 0
 	ws.largestSupport, ws.inside = 0, math.Inf(1)
 	ws.dense = denseTrials{next: firstDenseTrial}
@@ -57,6 +57,7 @@ func (ws *workingSet) begin(p *problem) {
 // whether result is final instead. w.terms holds x.
 func (ws *workingSet) round(w *worker, p *problem, s []float64, quadratic float64) (done bool, err error) {
 	w.errors = resize(w.errors, len(w.terms))
+	p.noteFit(quadratic)
 	inside, outside := p.violations(w.terms, s, w.errors)
 	final := ws.iterations >= p.limit || ws.idleRounds >= idleLimit
 	// A refinement that did not halve the violation has met rounding, or would diverge.
@@ -75,10 +76,12 @@ func (ws *workingSet) round(w *worker, p *problem, s []float64, quadratic float6
 		return solved, err
 	}
 
-	goal, atoms := p.goal, cmp.Or(p.opts.NonZeros, math.MaxInt)
+	goal, atoms := p.goal, math.MaxInt
 	if w.job.takesAllAtoms() {
 		ws.takeAll(w, p, s)
-		atoms = cmp.Or(p.opts.NonZeros, ws.dense.next)
+		if !p.opts.pursuit() {
+			atoms = ws.dense.next
+		}
 	} else {
 		if err := ws.takeWorst(w, p, s); err != nil {
 			return false, err
@@ -111,7 +114,7 @@ func (ws *workingSet) noteProgress(objective float64) {
 // takesAllAtoms reports whether every atom is a candidate. Pursuit must see them all
 // at each step.
 func (j *job) takesAllAtoms() bool {
-	return j.gram.Data != nil && (j.gram.Cols <= smallDictionary || j.opts.NonZeros > 0)
+	return j.gram.Data != nil && (j.gram.Cols <= smallDictionary || j.opts.pursuit())
 }
 
 // takeAll makes every atom a candidate.
@@ -176,7 +179,7 @@ func (a *activeSet) load(w *worker, p *problem, first int) error {
 
 // entrants returns the atoms that join a support of k for a round.
 func (w *worker) entrants(p *problem, s []float64, k int) []int {
-	if p.opts.NonZeros == 0 {
+	if !p.opts.pursuit() {
 		// Atoms that nearly violate fill any spare room: they often do a step later.
 		return w.shortlist.pick(s, roundSize(len(s), k), p.lambda/2, p.opts.NonNegative)
 	}

@@ -21,6 +21,7 @@ type encodeArgs[T vec.Float] struct {
 	Alpha, Ridge          float64
 	NonNegative, SumToOne bool
 	NonZeros              int
+	MaxResidual           float64
 	Normalize             bool
 
 	Kernel       string
@@ -57,7 +58,7 @@ func encode[T vec.Float](ctx context.Context, progress progressFunc, a *encodeAr
 	}
 	opts := &smo.Options{
 		Lambda: a.Alpha, Ridge: a.Ridge, NonNegative: a.NonNegative, SumToOne: a.SumToOne, NonZeros: a.NonZeros,
-		Tolerance: a.Tol, MaxIterations: a.MaxIter, Progress: progress,
+		MaxResidual: a.MaxResidual, Tolerance: a.Tol, MaxIterations: a.MaxIter, Progress: progress,
 	}
 	solve := encodeDense[T]
 	if len(a.Indptr) > 0 {

@@ -177,3 +177,42 @@ def test_a_stored_nan_is_named():
         SparseCoder(ATOMS).transform(signals)
     with pytest.raises(ValueError, match="entry 7 of signal 2 is NaN"):
         encode(signals)
+
+
+def test_pursuit_stops_at_a_residual_with_the_codes_of_scikit_learn():
+    linear_model = pytest.importorskip("sklearn.linear_model")
+    atoms, signals = gaussian(256, 64), gaussian(30, 64, seed=1)
+    atoms /= np.linalg.norm(atoms, axis=1, keepdims=True)
+    codes, residuals = thresh.sparse_encode(signals, atoms, max_residual=3, return_residuals=True)
+    want = linear_model.orthogonal_mp(atoms.T, signals.T, tol=9).T
+    np.testing.assert_allclose(codes.toarray(), want, atol=1e-10)
+    assert residuals.max() <= 3
+    assert thresh.sparse_encode([3, 2, 1], np.eye(3), max_residual=1).nnz == 2
+    assert thresh.sparse_encode([3, 2, 0], np.eye(3), max_residual=0).nnz == 2
+    with pytest.raises(ValueError, match="max_residual stops"):
+        thresh.sparse_encode([[3, 2, 1]], np.eye(3), non_zeros=3, tol=1.5)
+    with pytest.raises(ValueError, match="max_residual takes the place of alpha"):
+        thresh.sparse_encode([[3, 2, 1]], np.eye(3), max_residual=1, alpha=1)
+
+
+def test_frames_of_atoms_and_signals_are_matched_by_name():
+    pandas, estimators = pytest.importorskip("pandas"), pytest.importorskip("thresh.sklearn")
+    atoms = pandas.DataFrame([[9, 1, 0], [0, 2, 8]], columns=["g1", "g2", "g3"])
+    signals = pandas.DataFrame({"g3": [1.6], "g2": [1.2], "g1": [7.2]})
+    for given in (signals, signals.iloc[0]):
+        codes = thresh.sparse_encode(given, atoms, non_negative=True, sum_to_one=True)
+        np.testing.assert_allclose(codes.toarray(), [[0.8, 0.2]])
+    assert thresh.alpha_max(signals, atoms) == pytest.approx(66)
+    coder = estimators.SparseCoder(atoms, positive_code=True, sum_to_one=True)
+    np.testing.assert_allclose(coder.fit_transform(signals), [[0.8, 0.2]])
+    with pytest.raises(ValueError, match="different names"):
+        thresh.sparse_encode(signals.rename(columns={"g3": "g4"}), atoms)
+
+
+@pytest.mark.parametrize("split_sign", [False, True])
+def test_sparse_codes_can_be_transformed_back(split_sign):
+    from scipy.sparse import coo_array
+
+    coder = pytest.importorskip("thresh.sklearn").SparseCoder(gaussian(9, 20), split_sign=split_sign)
+    codes = coder.transform(gaussian(4, 20, seed=1))
+    np.testing.assert_allclose(coder.inverse_transform(coo_array(codes)), coder.inverse_transform(codes))

@@ -13,6 +13,7 @@ from thresh._bridge import coding as go
 from thresh._bridge.declare import Floats, Ints, Progress
 from thresh._csr import CompressedRows, as_compressed_rows, is_sparse
 from thresh._errors import OptimalityWarning
+from thresh._names import columns_in_order_of
 from thresh._parameters import count, not_negative
 from thresh._progress import reporter
 
@@ -28,6 +29,7 @@ class _Options(TypedDict, total=False):
     non_negative: bool
     sum_to_one: bool
     non_zeros: int | None
+    max_residual: float | None
     tol: float | None
     max_iter: int | None
     progress: Progress | bool
@@ -62,6 +64,7 @@ def sparse_encode(
     non_negative: bool = False,
     sum_to_one: bool = False,
     non_zeros: int | None = None,
+    max_residual: float | None = None,
     return_residuals: bool = False,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -74,7 +77,7 @@ def sparse_encode(
     signals : array_like or sparse array of shape (n_signals, length)
         A single vector counts as one row. Sparse signals stay sparse.
     atoms : array_like or sparse array of shape (n_atoms, length)
-        The dictionary A, which is made dense.
+        The dictionary A, which is made dense. Two data frames are matched by their columns' names.
     alpha : float
         The weight of the ℓ₁ norm. It is not scaled by any dimension.
     ridge : float
@@ -85,6 +88,9 @@ def sparse_encode(
         With ``non_negative``, make each code sum to exactly 1, so that it holds proportions.
     non_zeros : int, optional
         In place of ``alpha``, use at most so many atoms, chosen by orthogonal matching pursuit.
+    max_residual : float, optional
+        Stop that pursuit once ‖b − xA‖ is at most this; alone, or with ``non_zeros``. It is the
+        root of the ``tol`` of scikit-learn's pursuit.
     return_residuals : bool
         Also return ‖b − xA‖ for each signal.
     tol : float, optional
@@ -119,10 +125,17 @@ def sparse_encode(
     >>> x.toarray(), norms
     (array([[ 0., -3.,  2.]]), array([1.]))
     """
+    signals = columns_in_order_of(atoms, signals, "atoms", "signals")
     rows, dictionary = as_signals(signals), as_atoms(atoms, "atoms")
     weight = not_negative(alpha, "alpha")
     most = optional_count(non_zeros, "non_zeros")
-    check_combination(weight, non_negative, sum_to_one, most)
+    residual, stop = tolerance(max_residual, "max_residual"), tolerance(tol)
+    names = ("alpha", "non_negative", "non_zeros" if most else "max_residual")
+    check_combination(weight, non_negative, sum_to_one, most or residual, names)
+    if (most or residual) and stop >= 1:
+        raise ValueError(
+            "a tol of 1 or more is met by a code of zeros; max_residual stops pursuit at a residual"
+        )
     with reporter("sparse_encode", progress) as report:
         found = go.encode(
             *operands(dictionary, rows),
@@ -131,7 +144,8 @@ def sparse_encode(
             non_negative=non_negative,
             sum_to_one=sum_to_one,
             non_zeros=most,
-            tol=tolerance(tol),
+            max_residual=residual,
+            tol=stop,
             max_iter=optional_count(max_iter, "max_iter"),
             progress=report,
         )
@@ -153,6 +167,7 @@ def alpha_max(
     >>> thresh.alpha_max([[1, -3]], [[1, 0], [0, 1]])
     3.0
     """
+    signals = columns_in_order_of(atoms, signals, "atoms", "signals")
     arrays = operands(as_atoms(atoms, "atoms"), as_signals(signals))
     return go.encode(*arrays, alpha=sys.float_info.max, non_negative=non_negative).alpha_max
 
@@ -209,7 +224,7 @@ def check_combination(
     alpha: float,
     non_negative: object,
     sum_to_one: object,
-    non_zeros: int,
+    pursuit: float,
     names: tuple[str, str, str] = ("alpha", "non_negative", "non_zeros"),
 ) -> None:
     """Refuse what the solver does not offer, under the caller's names for the parameters."""
@@ -218,15 +233,15 @@ def check_combination(
         raise ValueError(f"sum_to_one needs {sign}=True")
     if sum_to_one and alpha:
         raise ValueError(f"{weight} has no effect with sum_to_one, since ‖x‖₁ is always 1")
-    if sum_to_one and non_zeros:
+    if sum_to_one and pursuit:
         raise ValueError(f"sum_to_one and {most} cannot be combined")
-    if non_zeros and alpha:
+    if pursuit and alpha:
         raise ValueError(f"{most} takes the place of {weight}; give only one")
 
 
-def tolerance(tol: float | None) -> float:
+def tolerance(tol: float | None, name: str = "tol") -> float:
     """Return Go's option, in which zero means the default."""
-    return 0.0 if tol is None else max(not_negative(tol, "tol"), math.ulp(0.0))
+    return 0.0 if tol is None else max(not_negative(tol, name), math.ulp(0.0))
 
 
 def optional_count(value: int | None, name: str) -> int:

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
@@ -17,11 +18,12 @@ import (
 
 // codingFlags are those that code and classify share.
 type codingFlags struct {
-	Lambda      *float64 `placeholder:"L" help:"The weight of ‖x‖₁. It is needed unless --non-negative or --non-zeros is given."`
+	Lambda      *float64 `placeholder:"L" help:"The weight of ‖x‖₁. It is needed unless --non-negative, --non-zeros or --max-residual is given."`
 	Ridge       float64  `placeholder:"R" help:"The weight of ½‖x‖²."`
 	NonNegative bool     `help:"Allow no negative coefficient."`
 	SumToOne    bool     `help:"With --non-negative: make each code sum to 1, so that it holds proportions."`
 	NonZeros    *int     `placeholder:"K" help:"In place of --lambda: use at most K atoms, chosen by orthogonal matching pursuit."`
+	MaxResidual *float64 `placeholder:"R" help:"In place of --lambda: stop that pursuit once ‖b − xA‖ is at most R; alone, or with --non-zeros."`
 	Residuals   string   `placeholder:"OUT" help:"Where to write each signal's residual norm ‖b − xA‖."`
 
 	Kernel   string   `group:"Kernels" enum:"linear,rbf,polynomial,poly,sigmoid" default:"linear" placeholder:"K" help:"linear (the default), rbf, polynomial or sigmoid."`
@@ -44,6 +46,7 @@ var (
 func (f *codingFlags) check() error {
 	if err := cmp.Or(
 		cli.NotNegative("--lambda", f.Lambda),
+		cli.NotNegative("--max-residual", f.MaxResidual),
 		cli.NotNegative("--ridge", &f.Ridge),
 		cli.NotNegative("--tolerance", &f.Tolerance),
 		cli.AtLeast("--iterations", &f.Iterations, 0),
@@ -52,19 +55,25 @@ func (f *codingFlags) check() error {
 	); err != nil {
 		return err
 	}
+	pursuit, stop := f.NonZeros != nil || f.MaxResidual != nil, "--non-zeros"
+	if f.NonZeros == nil {
+		stop = "--max-residual"
+	}
 	switch kernel := codingKernels[f.Kernel]; {
 	case f.SumToOne && !f.NonNegative:
 		return cli.Usagef("--sum-to-one needs --non-negative")
-	case f.Lambda == nil && !f.NonNegative && f.NonZeros == nil:
-		return cli.Usagef("give --lambda, or --non-negative, or --non-zeros")
+	case f.Lambda == nil && !f.NonNegative && !pursuit:
+		return cli.Usagef("give --lambda, or --non-negative, or --non-zeros, or --max-residual")
 	case f.SumToOne && cli.OrZero(f.Lambda) > 0:
 		return cli.Usagef("--lambda has no effect with --sum-to-one, since ‖x‖₁ is always 1")
-	case f.SumToOne && f.NonZeros != nil:
-		return cli.Usagef("--sum-to-one and --non-zeros cannot be combined")
-	case f.NonZeros != nil && cli.OrZero(f.Lambda) > 0:
-		return cli.Usagef("--non-zeros takes the place of --lambda; give only one")
-	case f.Method == "plain" && (f.SumToOne || f.NonZeros != nil):
-		return cli.Usagef("--method plain offers neither --sum-to-one nor --non-zeros")
+	case f.SumToOne && pursuit:
+		return cli.Usagef("--sum-to-one and %s cannot be combined", stop)
+	case pursuit && cli.OrZero(f.Lambda) > 0:
+		return cli.Usagef("%s takes the place of --lambda; give only one", stop)
+	case f.Method == "plain" && (f.SumToOne || pursuit):
+		return cli.Usagef("--method plain offers neither --sum-to-one nor --non-zeros nor --max-residual")
+	case pursuit && f.Tolerance >= 1:
+		return cli.Usagef("a --tolerance of 1 or more is met by a code of zeros; --max-residual stops pursuit at a residual")
 	case f.Gamma != nil && kernel == smo.Linear:
 		return cli.Usagef("--gamma needs --kernel rbf, polynomial or sigmoid")
 	case f.Constant != nil && kernel != smo.Polynomial && kernel != smo.Sigmoid:
@@ -73,6 +82,14 @@ func (f *codingFlags) check() error {
 		return cli.Usagef("--degree needs --kernel polynomial")
 	}
 	return cmp.Or(cli.Positive("--gamma", f.Gamma), cli.Finite("--constant", f.Constant), cli.AtLeast("--degree", f.Degree, 1))
+}
+
+// maxResidual returns smo's option, in which zero means none.
+func (f *codingFlags) maxResidual() float64 {
+	if f.MaxResidual == nil {
+		return 0
+	}
+	return max(*f.MaxResidual, math.SmallestNonzeroFloat64)
 }
 
 // checkOutputs checks, before the work, that the result and the residuals can be written.
@@ -143,7 +160,7 @@ func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], 
 	defer finish()
 	codes, err := solve(coder, &smo.Options{
 		Lambda: cli.OrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative, SumToOne: t.SumToOne, NonZeros: cli.OrZero(t.NonZeros),
-		Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
+		MaxResidual: t.maxResidual(), Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
 	})
 	if err != nil {
 		return nil, t.explain(err)

@@ -28,6 +28,7 @@ def encode(
     non_negative: bool,
     sum_to_one: bool = False,
     non_zeros: int = 0,
+    max_residual: float = 0.0,
     normalize: bool = False,
     kernel: str = "linear",
     gamma: float = 0.0,

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from thresh import _coding
 from thresh._bridge import coding as go
 from thresh._bridge.declare import Floats, Progress
+from thresh._names import columns_in_order_of
 from thresh._parameters import not_negative, one_of
 from thresh._progress import reporter
 from thresh.sklearn._base import Estimator
@@ -106,7 +107,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
 
     def transform(self, X: ArrayLike, y: object = None) -> Floats:
         """Return the code of each row of X, as a dense array."""
-        atoms = self._atoms()
+        atoms = self._atoms(X)
         rows = check_signals(self, X, reset=False)
         self._check_length(rows, atoms)
         alpha, non_zeros = self._penalty(rows.shape[1])
@@ -128,12 +129,13 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         return codes
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
-        """Return the samples that the codes X stand for."""
-        codes = check_array(X, dtype=[np.float64, np.float32])
+        """Return the samples that the codes X stand for, with the dictionary's columns."""
+        codes = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32])
         if codes.shape[1] != self._n_features_out:
             raise ValueError(f"X has {codes.shape[1]} columns; a code has {self._n_features_out}")
         if self.split_sign:
-            codes = np.subtract(*np.hsplit(codes, 2))
+            half = codes.shape[1] // 2
+            codes = codes[:, :half] - codes[:, half:]
         samples: Floats = codes @ self._atoms()
         return samples
 
@@ -154,9 +156,11 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
             return 0.0, max(features // 10, 1)
         return (1.0 if given is None else alpha), 0
 
-    def _atoms(self) -> Floats:
+    def _atoms(self, samples: object = None) -> Floats:
+        """Return the atoms. If both have names, their entries are in the order of the samples'."""
         if self.dictionary is not None:
-            return _coding.as_atoms(self.dictionary, "dictionary")
+            matched = columns_in_order_of(samples, self.dictionary, "X", "dictionary")
+            return _coding.as_atoms(matched, "dictionary")
         check_is_fitted(self)
         return self.components_
 
