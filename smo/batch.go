@@ -1,22 +1,24 @@
 package smo
 
 import (
-	"slices"
-
+	"github.com/thresh/thresh/smo/internal/data"
+	"github.com/thresh/thresh/smo/internal/hessian"
+	"github.com/thresh/thresh/smo/internal/lockstep"
+	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
 )
 
 // batch is consecutive rows of the input, whose products with the atoms are one
 // matrix product.
 type batch struct {
-	vectors  // the signals as the atoms' kernel takes them
-	count    int
-	signals  []signal
-	products matrix
-	guesses  []guess   // if there are few atoms
-	problems []problem // if they are solved at once
+	data.Vectors // the signals as the atoms' kernel takes them
+	count        int
+	signals      []qp.Signal
+	products     data.Matrix
+	problems     []qp.Problem
+	open         []*qp.Problem
 
-	scalingBuffer []scaling
+	scalingBuffer []data.Scaling
 	squareBuffer  []float64
 }
 
@@ -25,210 +27,130 @@ func (b *batch) g(i int) []float64 { return b.products.Data[i*b.products.Stride:
 
 // batchSize is the most signals in a batch. The product packs the atoms for each
 // batch, which at this size is 3% of its work.
-const batchSize = 2 * stripRows
+const batchSize = 2 * data.StripRows
 
-// solveInBatches gives each worker batches of problems.
-func (j *job) solveInBatches() error {
-	rows, n := j.signals, j.atoms
-	workers := min(rows, j.workersFor(float64(rows)*float64(n)*float64(min(n, j.input.length)+256)))
-	rowBytes := 8 * int64(n+min(j.input.length, pieceLength)+1)
-	if j.normal != nil {
-		rowBytes = j.normal.rowBytes(j)
+// planBatches returns the number of goroutines, and the size of their batches.
+func (j *job) planBatches() (workers, size int) {
+	rows, n := j.signals, j.Atoms
+	rowBytes, tasksEach := 8*int64(n+min(j.Input.Length, data.PieceLength)+1), 4
+	workers = min(rows, data.WorkersFor(float64(rows)*float64(n)*float64(min(n, j.Input.Length)+256)))
+	if j.equations != nil {
+		rowBytes = j.equations.RowBytes(&j.Model)
+	} else if j.inLockstep() {
+		workers, tasksEach = min(workers, max(1, rows/lockstep.LeastBatch)), 1
 	}
-	room := j.memory / rowBytes
-	if j.gram.Data == nil {
-		room /= 2 // the dictionary's cache may be full as well
+	room := j.Memory / rowBytes
+	if j.Gram.Data == nil {
+		room /= 2 // the rest is for the dictionary's cache, or for lockstep
 	}
-	workers = int(max(1, min(int64(workers), room/(rowBatch*3/2))))
-	size := batchSize
+	workers = int(max(1, min(int64(workers), room/(hessian.RowBatch*3/2))))
+	size = int(max(1, min(batchSize, room/int64(workers)-hessian.RowBatch)))
+	tasks := (rows + size - 1) / size
 	if workers > 1 {
-		size = min(size, (rows+4*workers-1)/(4*workers))
+		tasks = max(tasksEach, (tasks+workers-1)/workers) * workers
 	}
-	size = int(max(1, min(int64(size), room/int64(workers)-rowBatch)))
-	return j.spread(workers, (rows+size-1)/size, func(w *worker, task int) error {
-		if err := j.ctx.Err(); err != nil {
-			return err
-		}
-		first := task * size
-		return w.solveBatch(first, min(size, rows-first))
-	})
+	return workers, (rows + tasks - 1) / tasks
 }
 
 func (w *worker) solveBatch(first, count int) error {
-	j, b := w.job, &w.batch
-	b.count, b.signals = count, resize(b.signals, count)
+	b := &w.batch
+	b.count, b.signals = count, data.Resize(b.signals, count)
 	if err := w.correlate(first); err != nil {
 		return err
 	}
-	if j.normal != nil {
-		return w.solveAtOnce()
-	}
-	if j.hasFewAtoms() {
-		return w.solveByTableaux()
-	}
+	b.problems, b.open = data.Resize(b.problems, count), data.Resize(b.open, count)
 	for i := range count {
-		if err := w.solveFromBatch(i); err != nil {
+		b.open[i] = &b.problems[i]
+		if err := w.pose(b.open[i], i); err != nil {
 			return err
 		}
 	}
-	return nil
-}
-
-// solveFromBatch solves and delivers problem i of the batch on its own.
-func (w *worker) solveFromBatch(i int) error {
-	if err := w.poseFromBatch(&w.problem, i); err != nil {
-		return err
-	}
-	return w.solveAndDeliver(&w.problem)
+	_, err := w.solve(b.open, situation{stage: atStart})
+	return err
 }
 
 // describe returns a signal, given its squared length under a scaling that keeps
 // that in range. Its energy is its squared length as the kernel takes it.
-func (j *job) describe(row int, measured scaling, energy float64) (signal, error) {
-	d, s := j.dictionary, signal{row: row, scaling: measured, energy: energy}
+func (j *job) describe(row int, measured data.Scaling, energy float64) (qp.Signal, error) {
+	d, s := j.Dictionary, qp.Signal{Row: row, Scaling: measured, Energy: energy}
 	switch {
-	case !finite(energy):
+	case !data.Finite(energy):
 		return s, j.notFinite(row)
-	case d.normalize:
-		s.scaling = measured.toUnitLength(energy)
-		s.energy *= s.scaling.factor * s.scaling.factor
+	case d.Normalize:
+		s.Scaling = measured.ToUnitLength(energy)
+		s.Energy *= s.Scaling.Factor * s.Scaling.Factor
 		return s, nil
-	case !d.kernel.linear():
-		s.scaling.unit = d.unit
-	case j.opts.SumToOne && (energy == 0 || measured.unit < d.unit):
-		s.scaling.unit, s.unit = d.unit, d.unit // the fit is as long as an atom
+	case !d.Kernel.Linear():
+		s.Scaling.Unit = d.Unit
+	case j.Opts.SumToOne && (energy == 0 || measured.Unit < d.Unit):
+		s.Scaling.Unit, s.Unit = d.Unit, d.Unit // the fit is as long as an atom
 	default:
-		s.unit = measured.unit
+		s.Unit = measured.Unit
 	}
-	s.energy = ldexp(energy, 2*(measured.unit-s.scaling.unit))
+	s.Energy = data.Ldexp(energy, 2*(measured.Unit-s.Scaling.Unit))
 	return s, nil
 }
 
 // correlate sets the products to the rows of g: minus the kernel of the batch's signals
 // with every atom.
 func (w *worker) correlate(first int) error {
-	j, b, d := w.job, &w.batch, w.job.dictionary
-	b.products = reshape(b.products, b.count, j.atoms)
+	j, b, d := w.job, &w.batch, w.job.Dictionary
+	b.products = data.Reshape(b.products, b.count, j.Atoms)
 	if d == nil {
 		for i := range b.count {
-			b.signals[i] = signal{row: first + i}
-			j.input.read(b.products.Row(i), first+i, 0)
-			if !finite(vec.MaxAbs(b.products.Row(i))) {
+			b.signals[i] = qp.Signal{Row: first + i}
+			j.Input.Read(b.products.Row(i), first+i, 0)
+			if !data.Finite(vec.MaxAbs(b.products.Row(i))) {
 				return j.notFinite(first + i)
 			}
 		}
 		return nil
 	}
-	b.vectors = j.input
-	b.first, b.centre, b.scalingBuffer = first, d.mean, resize(b.scalingBuffer, b.count)
-	asGiven := j.linear() && !d.normalize && !j.opts.SumToOne
+	b.Vectors = j.Input
+	b.First, b.Centre, b.scalingBuffer = first, d.Mean, data.Resize(b.scalingBuffer, b.count)
+	asGiven := j.Linear() && !d.Normalize && !j.Opts.SumToOne
 	for i := range b.count {
-		measured, energy := j.input.measure(w.piece[:], first+i)
-		if asGiven && measured.unit == 0 && finite(energy) { // the usual outcome of describe
-			b.signals[i], b.scalingBuffer[i] = signal{row: first + i, scaling: unscaled, energy: energy}, unscaled
+		measured, energy := j.Input.Measure(w.workspace.Piece[:], first+i)
+		if asGiven && measured.Unit == 0 && data.Finite(energy) { // the usual outcome of describe
+			b.signals[i], b.scalingBuffer[i] = qp.Signal{Row: first + i, Scaling: data.Unscaled, Energy: energy}, data.Unscaled
 			continue
 		}
 		s, err := j.describe(first+i, measured, energy)
 		if err != nil {
 			return err
 		}
-		b.signals[i], b.scalingBuffer[i] = s, s.scaling
-		if s.scaling != unscaled {
-			b.scalings = b.scalingBuffer
+		b.signals[i], b.scalingBuffer[i] = s, s.Scaling
+		if s.Scaling != data.Unscaled {
+			b.Scalings = b.scalingBuffer
 		}
 	}
-	if d.kernel.kind == RBF {
-		b.squareBuffer = resize(b.squareBuffer, b.count)
-		b.squares = b.squareBuffer
-		w.square(&b.vectors)
+	if d.Kernel.Kind == hessian.RBF {
+		b.squareBuffer = data.Resize(b.squareBuffer, b.count)
+		b.Squares = b.squareBuffer
+		w.workspace.H.Square(&b.Vectors)
 	}
-	if sparse, ok := j.input.table.(sparseRows); ok && j.linear() && j.skipsZeros(sparse) {
-		w.correlateSparse(sparse)
-	} else {
-		d.kernel.evaluate(&w.multiplier, b.products, b.span(first, b.count), d.all())
-	}
+	d.Kernel.Evaluate(&w.workspace.H.Multiplier, b.products, b.Span(first, b.count), d.All())
 	vec.Scale(b.products.Data, -1, b.products.Data)
 	return nil
 }
 
-// skipsZeros reports whether the signals' stored entries are taken one by one. That
-// is about 20 times slower, for each, than a dense product.
-func (j *job) skipsZeros(signals sparseRows) bool {
-	return signals.density() < 1.0/20
-}
-
-// correlateSparse computes the inner products of the batch's sparse signals, as they
-// are stored, with every atom, and then scales them.
-func (w *worker) correlateSparse(signals sparseRows) {
-	b, d := &w.batch, w.job.dictionary
-	w.atom = resize(w.atom, d.length)
-	for atom := range d.count {
-		a := d.piece(w.atom, atom, 0)
-		for i, s := range b.signals {
-			b.products.Row(i)[atom] = signals.dot(s.row, a)
+// pose sets p to the problem of signal i of the batch.
+func (w *worker) pose(p *qp.Problem, i int) error {
+	j, b, d := w.job, &w.batch, w.job.Dictionary
+	p.Model, p.Signal, p.G = &w.model, b.signals[i], b.g(i)
+	p.Coarse, p.Close, p.Start, p.Steps, p.Tried = false, false, nil, 0, 0
+	var unit int
+	if j.Linear() {
+		unit = d.Unit + p.Unit
+	} else {
+		if d != nil {
+			if err := d.Kernel.Check(p.G, "signal", p.Row, d.All()); err != nil {
+				return err
+			}
+			p.Energy = d.Kernel.Self(&b.Vectors, p.Row, p.Energy)
 		}
+		unit = p.FitToHessian()
 	}
-	for i, s := range b.signals {
-		if s.scaling.unit == 0 {
-			vec.Scale(b.products.Row(i), s.scaling.factor, b.products.Row(i))
-		} else { // its products were out of range
-			w.multiply(b.products.Slice(i, i+1, 0, d.count), b.span(s.row, 1), d.all())
-		}
-	}
-}
-
-// poseFromBatch sets p to the problem of signal i of the batch.
-func (w *worker) poseFromBatch(p *problem, i int) error {
-	j, b, d := w.job, &w.batch, w.job.dictionary
-	p.model, p.signal, p.g = &j.model, b.signals[i], b.g(i)
-	p.wary = false
-	if j.linear() {
-		w.pose(p, d.unit+p.unit)
-		return nil
-	}
-	if d != nil {
-		if err := d.kernel.check(p.g, "signal", p.row, d.all()); err != nil {
-			return err
-		}
-		p.energy = d.kernel.self(&b.vectors, p.row, p.energy)
-	}
-	w.pose(p, p.fitToHessian())
+	w.lambdaMax = max(w.lambdaMax, p.Pose(unit))
 	return nil
-}
-
-// pose completes a problem whose g is in the given unit.
-func (w *worker) pose(p *problem, unit int) {
-	w.lambdaMax = max(w.lambdaMax, p.pose(unit))
-	if w.job.review != nil {
-		p.nearest = slices.Index(p.g, slices.Min(p.g))
-	}
-}
-
-// solveAndDeliver solves a problem on its own, from the rows of H.
-func (w *worker) solveAndDeliver(p *problem) error {
-	if err := p.ctx.Err(); err != nil {
-		return err
-	}
-	w.stepwise++
-	s, err := w.solve(p)
-	if p.shouldRetry(err) {
-		p.wary = true
-		s, err = w.solve(p)
-	}
-	if err != nil {
-		return w.job.placed(err, p.row)
-	}
-	return w.deliver(p, s)
-}
-
-func (w *worker) solve(p *problem) (solution, error) {
-	if p.opts.Method == Plain {
-		return w.solvePlain(p)
-	}
-	if w.job.triesQuickSet() && !p.wary {
-		if s, solved, err := w.solveQuickly(p); solved || err != nil {
-			return s, err
-		}
-	}
-	return w.solveInRounds(p)
 }

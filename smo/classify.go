@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/smo/internal/data"
+	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -35,17 +37,17 @@ func (r Rule) String() string { return name(r, "Rule", "subspace", "max", "sum")
 // product, or kernel.
 func Classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals vec.Matrix[T], rule Rule, opts *Options) ([]L, *Codes[T], error) {
 	needValid(signals)
-	return classify(ctx, c, labels, &denseTable[T]{signals}, rule, opts)
+	return classify(ctx, c, labels, data.Dense(signals), rule, opts)
 }
 
 // ClassifySparse is [Classify] for sparse signals, which it never makes dense as a whole.
 func ClassifySparse[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals vec.Sparse[T], rule Rule, opts *Options) ([]L, *Codes[T], error) {
-	return classify(ctx, c, labels, &sparseTable[T]{signals}, rule, opts)
+	return classify(ctx, c, labels, data.Sparse(signals), rule, opts)
 }
 
-func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals table, rule Rule, opts *Options) ([]L, *Codes[T], error) {
-	if len(labels) != c.dictionary.count {
-		return nil, nil, fault.New(ErrShape, fmt.Sprintf("smo: there are %d labels for %d atoms", len(labels), c.dictionary.count))
+func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals data.Vectors, rule Rule, opts *Options) ([]L, *Codes[T], error) {
+	if len(labels) != c.dictionary.Count {
+		return nil, nil, fault.New(ErrShape, fmt.Sprintf("smo: there are %d labels for %d atoms", len(labels), c.dictionary.Count))
 	}
 	if rule < NearestSubspace || rule > LargestSum {
 		return nil, nil, fault.Parameter("smo", "the rule", int(rule), "NearestSubspace, LargestCoefficient or LargestSum")
@@ -62,11 +64,10 @@ func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], label
 		}
 		class[atom] = first
 	}
-	rows, _ := signals.dims()
-	predicted := make([]L, rows)
-	review := func(w *worker, p *problem, terms []term) error {
-		atom, err := w.decide(p, terms, class, rule)
-		predicted[p.row] = labels[atom]
+	predicted := make([]L, signals.Count)
+	review := func(p *qp.Problem, terms []qp.Term) error {
+		atom, err := decide(p, terms, class, rule)
+		predicted[p.Row] = labels[atom]
 		return err
 	}
 	codes, err := c.encode(ctx, signals, opts, review)
@@ -77,23 +78,23 @@ func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], label
 }
 
 // decide returns an atom of the class that the rule chooses. It reorders terms.
-func (w *worker) decide(p *problem, terms []term, class []int, rule Rule) (int, error) {
+func decide(p *qp.Problem, terms []qp.Term, class []int, rule Rule) (int, error) {
 	if len(terms) == 0 {
-		return p.nearest, nil
+		return slices.Index(p.G, slices.Min(p.G)), nil
 	}
-	slices.SortStableFunc(terms, func(a, b term) int { return class[a.atom] - class[b.atom] })
-	winner, best := terms[0].atom, math.Inf(-1)
+	slices.SortStableFunc(terms, func(a, b qp.Term) int { return class[a.Atom] - class[b.Atom] })
+	winner, best := terms[0].Atom, math.Inf(-1)
 	for len(terms) > 0 {
 		count := 1
-		for count < len(terms) && class[terms[count].atom] == class[terms[0].atom] {
+		for count < len(terms) && class[terms[count].Atom] == class[terms[0].Atom] {
 			count++
 		}
-		score, err := w.score(p, terms[:count], rule)
+		rating, err := score(p, terms[:count], rule)
 		if err != nil {
 			return 0, err
 		}
-		if score > best {
-			winner, best = terms[0].atom, score
+		if rating > best {
+			winner, best = terms[0].Atom, rating
 		}
 		terms = terms[count:]
 	}
@@ -101,10 +102,10 @@ func (w *worker) decide(p *problem, terms []term, class []int, rule Rule) (int, 
 }
 
 // score rates the part of a code that belongs to one class.
-func (w *worker) score(p *problem, part []term, rule Rule) (float64, error) {
+func score(p *qp.Problem, part []qp.Term, rule Rule) (float64, error) {
 	sum, largest := 0.0, math.Inf(-1)
 	for _, t := range part {
-		sum, largest = sum+t.value, max(largest, t.value)
+		sum, largest = sum+t.Value, max(largest, t.Value)
 	}
 	switch rule {
 	case LargestCoefficient:
@@ -112,30 +113,29 @@ func (w *worker) score(p *problem, part []term, rule Rule) (float64, error) {
 	case LargestSum:
 		return sum, nil
 	}
-	return w.explained(p, part)
+	return explained(p, part)
 }
 
 // explained returns ‖b‖² − ‖b − xA‖² = −2gᵀx − xᵀHx for a part x of a code, up to
 // a constant.
-func (w *worker) explained(p *problem, part []term) (float64, error) {
-	if w.job.linear() {
-		return -w.residualEnergy(p, part), nil
+func explained(p *qp.Problem, part []qp.Term) (float64, error) {
+	if p.H.Linear() {
+		return -p.ResidualEnergy(part), nil
 	}
-	w.listed = w.listed[:0]
-	for _, t := range part {
-		w.listed = append(w.listed, t.atom)
+	atoms, block := make([]int, len(part)), data.Reshape(data.Matrix{}, len(part), len(part))
+	for i, t := range part {
+		atoms[i] = t.Atom
 	}
-	w.block = reshape(w.block, len(part), len(part))
-	if err := w.entries(w.block, w.listed, w.listed); err != nil {
+	if err := p.H.Entries(block, atoms, atoms); err != nil {
 		return 0, err
 	}
 	var total float64
 	for i, t := range part {
-		slope := 2 * p.g[t.atom]
-		for l, h := range w.block.Row(i) {
-			slope += h * part[l].value
+		slope := 2 * p.G[t.Atom]
+		for l, h := range block.Row(i) {
+			slope += h * part[l].Value
 		}
-		total -= t.value * slope
+		total -= t.Value * slope
 	}
 	return total, nil
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/smo/internal/data"
+	"github.com/thresh/thresh/smo/internal/hessian"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -49,7 +51,7 @@ func (o *CoderOptions[T]) check() error {
 		return fault.Parameter("smo", "the kernel", int(o.Kernel), "Linear, RBF, Polynomial or Sigmoid")
 	case o.KernelFunc != nil && o.Kernel != Linear:
 		return fault.New(ErrParameter, "smo: both Kernel and KernelFunc are set")
-	case !finite(o.Constant):
+	case !data.Finite(o.Constant):
 		return fault.Parameter("smo", "the kernel's constant", o.Constant, "finite")
 	}
 	return cmp.Or(
@@ -60,7 +62,10 @@ func (o *CoderOptions[T]) check() error {
 }
 
 // Coder finds sparse codes in one dictionary. It is safe for concurrent use.
-type Coder[T vec.Float] struct{ dictionary dictionary }
+type Coder[T vec.Float] struct {
+	dictionary *hessian.Dictionary
+	precompute bool
+}
 
 // NewCoder returns a coder for the rows of atoms, of which it keeps its own copy.
 func NewCoder[T vec.Float](atoms vec.Matrix[T], opts *CoderOptions[T]) (*Coder[T], error) {
@@ -74,22 +79,15 @@ func NewCoder[T vec.Float](atoms vec.Matrix[T], opts *CoderOptions[T]) (*Coder[T
 	if atoms.Rows == 0 || atoms.Cols == 0 {
 		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the dictionary is empty: %d atoms of %d entries", atoms.Rows, atoms.Cols))
 	}
-	c := &Coder[T]{dictionary{
-		count:      atoms.Rows,
-		kernel:     similarity{kind: opts.Kernel, degree: cmp.Or(opts.Degree, 3)},
-		normalize:  opts.Normalize,
-		precompute: opts.Precompute,
-		memory:     cmp.Or(opts.Memory, defaultMemory),
-		building:   make(chan struct{}, 1),
-	}}
+	k := hessian.Kernel{Kind: hessian.Kind(opts.Kernel), Gamma: opts.Gamma, Constant: opts.Constant, Degree: cmp.Or(opts.Degree, 3)}
 	if opts.KernelFunc != nil {
-		c.dictionary.kernel.custom = customKernel(opts.KernelFunc)
+		k.Custom = hessian.CustomKernel(opts.KernelFunc)
 	}
-	if err := fillDictionary(&c.dictionary, atoms); err != nil {
+	d, err := hessian.NewDictionary(atoms, k, opts.Normalize, cmp.Or(opts.Memory, defaultMemory))
+	if err != nil {
 		return nil, err
 	}
-	c.dictionary.fitKernel(opts.Gamma, opts.Constant)
-	return c, nil
+	return &Coder[T]{d, opts.Precompute}, nil
 }
 
 // Encode returns, for each row b of signals, the x that minimizes
@@ -101,27 +99,28 @@ func NewCoder[T vec.Float](atoms vec.Matrix[T], opts *CoderOptions[T]) (*Coder[T
 // Result says so.
 func (c *Coder[T]) Encode(ctx context.Context, signals vec.Matrix[T], opts *Options) (*Codes[T], error) {
 	needValid(signals)
-	return c.encode(ctx, &denseTable[T]{signals}, opts, nil)
+	return c.encode(ctx, data.Dense(signals), opts, nil)
 }
 
 // EncodeSparse is [Coder.Encode] for sparse signals, which it never makes dense as
 // a whole. The codes are the same up to rounding.
 func (c *Coder[T]) EncodeSparse(ctx context.Context, signals vec.Sparse[T], opts *Options) (*Codes[T], error) {
-	return c.encode(ctx, &sparseTable[T]{signals}, opts, nil)
+	return c.encode(ctx, data.Sparse(signals), opts, nil)
 }
 
-func (c *Coder[T]) encode(ctx context.Context, signals table, opts *Options, review reviewer) (*Codes[T], error) {
-	d := &c.dictionary
-	if rows, cols := signals.dims(); cols != d.length && rows > 0 {
-		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the signals have %d entries each, but the atoms have %d", cols, d.length))
+func (c *Coder[T]) encode(ctx context.Context, signals data.Vectors, opts *Options, review reviewer) (*Codes[T], error) {
+	d := c.dictionary
+	if signals.Length != d.Length && signals.Count > 0 {
+		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the signals have %d entries each, but the atoms have %d", signals.Length, d.Length))
 	}
-	j, err := newJob[T](ctx, signals, "signal", d.count, opts)
+	j, err := newJob[T](ctx, signals, "signal", d.Count, opts)
 	if err != nil {
 		return nil, err
 	}
-	j.dictionary, j.memory, j.review = d, d.memory/2, review
-	j.convex, j.roundedH = d.kernel.convex(), j.single && d.kernel.custom != nil
-	j.setHessian(d.diagonal, 2*d.productUnit(), d.largestDiagonal)
+	j.Dictionary, j.Memory = d, d.Memory/2
+	j.review, j.precompute = review, c.precompute
+	j.Convex, j.RoundedH = d.Kernel.Convex(), j.Single && d.Kernel.Custom != nil
+	j.SetHessian(d.Diagonal, 2*d.ProductUnit(), d.LargestDiagonal)
 	return run[T](j)
 }
 

@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/test/testenv"
+	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
+	"gonum.org/v1/gonum/mat"
 )
 
 func TestOptimality(t *testing.T) {
@@ -168,7 +168,7 @@ func testScale[T vec.Float](t *testing.T, factors [][2]float64) {
 			for _, f := range factors {
 				in := o
 				in.Lambda, in.Ridge = o.Lambda*f[0]*f[1], o.Ridge*f[0]*f[0]
-				if o.Ridge > 0 && (in.Ridge == 0 || !finite(in.Ridge)) {
+				if o.Ridge > 0 && (in.Ridge == 0 || !data.Finite(in.Ridge)) {
 					continue
 				}
 				got := mustEncode(t, mustCoder(t, scaled(atoms, f[0]), &opts), scaled(signals, f[1]), in).Dense()

@@ -3,6 +3,7 @@ package smo
 import (
 	"sync"
 
+	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -29,16 +30,14 @@ type Result struct {
 // Codes is a sparse matrix with a row for each signal and a column for each
 // atom.
 type Codes[T vec.Float] struct {
-	figures   []figures
+	figures   []qp.Figures
 	places    []place
 	pages     []*page[T]
 	atoms     int
 	lambdaMax float64
-	mutex     *sync.Mutex // for pages, while they are written
+	answered  [solverCount]int // how many codes each solver found
+	mutex     *sync.Mutex      // for pages, while they are written
 }
-
-// figures is what is known of a code beside its coefficients.
-type figures struct{ objective, violation, residual float64 }
 
 // place is where a code lies. With its figures it takes 36 bytes.
 type place struct {
@@ -56,7 +55,7 @@ type page[T vec.Float] struct {
 
 func newCodes[T vec.Float](signals, atoms int) *Codes[T] {
 	return &Codes[T]{
-		figures: make([]figures, signals), places: make([]place, signals),
+		figures: make([]qp.Figures, signals), places: make([]place, signals),
 		atoms: atoms, mutex: new(sync.Mutex),
 	}
 }
@@ -79,7 +78,7 @@ func (c *Codes[T]) Row(i int) (index []int, value []T) {
 func (c *Codes[T]) Result(i int) Result {
 	c.needRow(i)
 	f, iterations := c.figures[i], int(c.places[i].iterations)
-	return Result{f.objective, f.violation, max(iterations, ^iterations), iterations >= 0}
+	return Result{f.Objective, f.Violation, max(iterations, ^iterations), iterations >= 0}
 }
 
 // Residual returns ‖b − xA‖ for signal i: after Normalize, and in the kernel's
@@ -87,7 +86,7 @@ func (c *Codes[T]) Result(i int) Result {
 // a kernel that is not positive semi-definite makes its square negative.
 func (c *Codes[T]) Residual(i int) float64 {
 	c.needRow(i)
-	return c.figures[i].residual
+	return c.figures[i].Residual
 }
 
 // LambdaMax returns the least Lambda at which the codes of all these signals are

@@ -7,13 +7,15 @@ import (
 
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/test/testenv"
+	"github.com/thresh/thresh/smo/internal/data"
+	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
 )
 
 func as[D, S vec.Float](m vec.Matrix[S]) vec.Matrix[D] {
 	out := vec.NewMatrix[D](m.Rows, m.Cols, nil)
 	for i := range m.Rows {
-		convert(out.Row(i), m.Row(i))
+		data.Convert(out.Row(i), m.Row(i))
 	}
 	return out
 }
@@ -91,7 +93,7 @@ func truthOf[T vec.Float](atoms vec.Matrix[T], b []T, codes *Codes[T], i int, o 
 		t.objective += o.Lambda*math.Abs(x[atom]) + o.Ridge*x[atom]*x[atom]/2
 		t.rounding += x[atom] * x[atom] * dot(atoms.Row(atom), atoms.Row(atom))
 	}
-	t.rounding *= max(kernel.Epsilon[T]()*kernel.Epsilon[T](), 4*epsilon)
+	t.rounding *= max(kernel.Epsilon[T]()*kernel.Epsilon[T](), 4*qp.Epsilon)
 	s, scale := make([]float64, atoms.Rows), 0.0
 	least, greatest := math.Inf(1), math.Inf(-1)
 	for atom := range s {
@@ -114,7 +116,7 @@ func truthOf[T vec.Float](atoms vec.Matrix[T], b []T, codes *Codes[T], i int, o 
 		case x[atom] != 0:
 			t.violation = max(t.violation, math.Abs(v+math.Copysign(o.Lambda, x[atom])))
 		case o.NonZeros == 0 || len(index) < o.NonZeros:
-			t.violation = max(t.violation, slopeOf(v, o.NonNegative)-o.Lambda)
+			t.violation = max(t.violation, qp.SlopeOf(v, o.NonNegative)-o.Lambda)
 		}
 	}
 	if t.violation > 0 {
@@ -129,7 +131,7 @@ func needHonest[T vec.Float](t testing.TB, atoms, signals vec.Matrix[T], codes *
 	var truths []truth
 	for i := range signals.Rows {
 		is, says := truthOf(atoms, signals.Row(i), codes, i, o), codes.Result(i)
-		tolerance, floor := kernel.Pick[T](1e-4, 1e-9), 1e-13*math.Sqrt(is.atZero+is.rounding/epsilon)
+		tolerance, floor := kernel.Pick[T](1e-4, 1e-9), 1e-13*math.Sqrt(is.atZero+is.rounding/qp.Epsilon)
 		switch {
 		case !(is.objective <= is.atZero*(1+1e-15)) && !o.SumToOne:
 			t.Errorf("%+v: signal %d is worse than zero: %+v", o, i, is)

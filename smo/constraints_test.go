@@ -6,14 +6,14 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
+	"gonum.org/v1/gonum/mat"
 )
 
 // pursue is orthogonal matching pursuit as defined: a whole least-squares fit a step.
-func pursue(atoms matrix, b []float64, count int) []float64 {
+func pursue(atoms data.Matrix, b []float64, count int) []float64 {
 	var chosen []int
 	var rows []float64
 	x, r := make([]float64, atoms.Rows), slices.Clone(b)

@@ -7,8 +7,6 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// A limit just under the number of atoms keeps a call to the active set, and is not
-// reached. The dense methods must give the same objective.
 func TestDenseCodesAgreeWithTheActiveSet(t *testing.T) {
 	for _, c := range []struct {
 		atoms, length int
@@ -34,48 +32,14 @@ func TestDenseCodesAgreeWithTheActiveSet(t *testing.T) {
 				if index, _ := codes.Row(0); len(index) < 100 || !codes.Result(0).Converged {
 					t.Errorf("%d non-zeros, %+v", len(index), codes.Result(0))
 				}
-				stepwise := c.opts
-				stepwise.MaxIterations = c.atoms - 1
-				wide := as[float64](atoms)
-				want := mustEncode(t, mustCoder(t, wide, nil), as[float64](signals), stepwise).Result(0)
+				without(t, "descent", "newton")
+				want := mustEncode(t, mustCoder(t, as[float64](atoms), nil), as[float64](signals), c.opts).Result(0)
 				if !want.Converged {
 					t.Fatalf("the active set gives %+v", want)
 				}
 				needNear(t, []float64{got[0].objective}, []float64{want.Objective}, 1e-12)
 			})
 		}
-	}
-}
-
-// The answer is the same if a dense method fails, so each is also called by itself.
-func TestEachDenseMethodSolves(t *testing.T) {
-	descend := func(w *worker, p *problem) (bool, error) { return w.descend(p, nil, 1e4) }
-	newton := func(w *worker, p *problem) (bool, error) { return w.newton(p, nil) }
-	for name, c := range map[string]struct {
-		atoms, length int
-		opts          Options
-		method        func(w *worker, p *problem) (bool, error)
-	}{
-		"descent on H":            {60, 300, Options{Lambda: 0.01, Ridge: 0.1}, descend},
-		"descent on the residual": {200, 10, Options{Lambda: 0.1, Ridge: 50, NonNegative: true}, descend},
-		"pivoting":                {120, 150, Options{Lambda: 0.01}, newton},
-		"dual ascent":             {300, 10, Options{Lambda: 0.05, Ridge: 0.5}, newton},
-		"non-negative ascent":     {300, 10, Options{Ridge: 0.5, NonNegative: true}, newton},
-	} {
-		r := newRand(51)
-		atoms, b := random[float64](r, c.atoms, c.length, 0.1), random[float64](r, 1, c.length, 0.1)
-		var got []float64
-		codes, err := mustCoder(t, atoms, nil).encode(t.Context(), &denseTable[float64]{b}, &c.opts, func(w *worker, p *problem, _ []term) error {
-			solved, err := c.method(w, p)
-			if solved {
-				got = append(got, w.dense.x...)
-			}
-			return err
-		})
-		if err != nil || got == nil {
-			t.Fatalf("%s does not solve: %v", name, err)
-		}
-		needNear(t, got, codes.Dense().Data, 1e-8)
 	}
 }
 
@@ -105,16 +69,7 @@ func TestNormalEquations(t *testing.T) {
 			if index, _ := codes.Row(2); len(index) != c.nonZeros || !codes.Result(2).Converged {
 				t.Errorf("%s: %d non-zeros, %+v", name, len(index), codes.Result(2))
 			}
-			coder := mustCoder(t, c.atoms, &CoderOptions[float32]{Memory: memory})
-			_, err := coder.encode(t.Context(), &denseTable[float32]{signals}, &o, func(w *worker, _ *problem, _ []term) error {
-				if w.job.normal == nil || w.stepwise > 0 {
-					return fmt.Errorf("the active set took over")
-				}
-				return nil
-			})
-			if err != nil {
-				t.Errorf("%s, memory %d: %v", name, memory, err)
-			}
+			needSolver(t, name, codes, "normal")
 		}
 	}
 }

@@ -24,7 +24,7 @@ type route struct {
 var routes = []route{
 	{"direct", 200, CoderOptions[float64]{}, Options{Lambda: 0.1}},
 	{"working set", 800, CoderOptions[float64]{}, Options{Lambda: 0.1}},
-	{"lockstep", 800, CoderOptions[float64]{Memory: 4 << 20}, Options{Lambda: 0.1}},
+	{"lockstep", 800, CoderOptions[float64]{Memory: 4800 << 10}, Options{Lambda: 0.1}},
 	{"lockstep short of memory", 200, CoderOptions[float64]{Memory: 200 << 10}, Options{Lambda: 0.02}},
 	{"cached rows", 800, CoderOptions[float64]{Kernel: RBF, Gamma: 0.2, Memory: 4 << 20}, Options{Lambda: 0.2}},
 	{"plain", 800, CoderOptions[float64]{Memory: 4 << 20}, Options{Lambda: 0.6, Ridge: 1, Method: Plain}},
@@ -59,12 +59,12 @@ func TestSameBitsAfterEarlierCalls(t *testing.T) {
 	for _, kind := range []Kernel{Linear, Polynomial} {
 		c := mustCoder(t, atoms, &CoderOptions[float64]{Kernel: kind})
 		first := mustEncode(t, c, few, models[0])
-		if c.dictionary.gram.Load() != nil {
+		if c.dictionary.Gram.Load() != nil {
 			t.Error("two signals paid for the Gram matrix")
 		}
 		needSame(t, "repeated", mustEncode(t, c, few, models[0]), first)
 		mustEncode(t, c, signals, Options{Lambda: 1e9, Method: Plain})
-		if c.dictionary.gram.Load() == nil {
+		if c.dictionary.Gram.Load() == nil {
 			t.Error("many signals did not make the Gram matrix")
 		}
 		needSame(t, "after the Gram matrix", mustEncode(t, c, few, models[0]), first)
@@ -126,7 +126,7 @@ func TestCancelledGramIsMadeAgain(t *testing.T) {
 		}
 		return dot(a, b)
 	}})
-	if _, err := c.Encode(ctx, signals, nil); !errors.Is(err, context.Canceled) || c.dictionary.gram.Load() != nil {
+	if _, err := c.Encode(ctx, signals, nil); !errors.Is(err, context.Canceled) || c.dictionary.Gram.Load() != nil {
 		t.Fatalf("got %v", err)
 	}
 	needOptimal(t, dot, atoms, signals, mustEncode(t, c, signals, models[0]), models[0])
@@ -137,7 +137,7 @@ func TestRowCacheKeepsItsBound(t *testing.T) {
 	const memory = 10 * 200 * 8
 	c := mustCoder(t, atoms, &CoderOptions[float64]{Kernel: RBF, Memory: memory})
 	mustEncode(t, c, signals, models[0])
-	if kept := len(c.dictionary.rows.byAtom); kept == 0 || kept*atoms.Rows*8 > memory || c.dictionary.gram.Load() != nil {
+	if kept := len(c.dictionary.Rows.ByAtom); kept == 0 || kept*atoms.Rows*8 > memory || c.dictionary.Gram.Load() != nil {
 		t.Errorf("%d rows are kept", kept)
 	}
 }

@@ -2,10 +2,10 @@ package smo
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/smo/internal/qp"
 )
 
 // The kinds of error, for errors.Is. The error itself says where.
@@ -21,10 +21,10 @@ var (
 	ErrShape = fault.ErrShape
 	// ErrCurvature is negative curvature met on the way: H, or the kernel, is
 	// not positive semi-definite.
-	ErrCurvature = errors.New("negative curvature")
+	ErrCurvature = qp.ErrCurvature
 	// ErrUnbounded is a problem whose objective falls without end along a
 	// direction in which H is flat.
-	ErrUnbounded = errors.New("problem is unbounded")
+	ErrUnbounded = qp.ErrUnbounded
 )
 
 // Method is a way to solve the problem.
@@ -103,11 +103,15 @@ func (o *Options) checked() (Options, error) {
 	)
 }
 
-// pursuit reports whether the code is found by orthogonal matching pursuit.
-func (o *Options) pursuit() bool { return o.NonZeros > 0 || o.MaxResidual > 0 }
+func (o *Options) settings() qp.Settings {
+	return qp.Settings{
+		Lambda: o.Lambda, Ridge: o.Ridge, MaxResidual: o.MaxResidual, Tolerance: o.Tolerance,
+		NonZeros: o.NonZeros, NonNegative: o.NonNegative, SumToOne: o.SumToOne, Plain: o.Method == Plain,
+	}
+}
 
 func (o *Options) checkCombination() error {
-	conflict, stop := "", "NonZeros"
+	conflict, stop, pursuit := "", "NonZeros", o.NonZeros > 0 || o.MaxResidual > 0
 	if o.NonZeros == 0 {
 		stop = "MaxResidual"
 	}
@@ -116,39 +120,18 @@ func (o *Options) checkCombination() error {
 		conflict = "SumToOne needs NonNegative"
 	case o.SumToOne && o.Lambda > 0:
 		conflict = "Lambda has no effect with SumToOne, since ‖x‖₁ is always 1"
-	case o.SumToOne && o.pursuit():
+	case o.SumToOne && pursuit:
 		conflict = "SumToOne and " + stop + " cannot be combined"
-	case o.pursuit() && o.Lambda > 0:
+	case pursuit && o.Lambda > 0:
 		conflict = stop + " takes the place of Lambda; set only one"
-	case o.Method == Plain && (o.SumToOne || o.pursuit()):
+	case o.Method == Plain && (o.SumToOne || pursuit):
 		conflict = "the method Plain offers neither SumToOne nor pursuit"
-	case o.pursuit() && o.Tolerance >= 1:
+	case pursuit && o.Tolerance >= 1:
 		conflict = "a Tolerance of 1 or more is met by a code of zeros; MaxResidual stops pursuit at a residual"
 	default:
 		return nil
 	}
 	return fault.New(ErrParameter, "smo: "+conflict)
-}
-
-// tolerances returns the relative violation that counts as converged, and the
-// one at which the solver stops, for codes in float32 if single is set.
-func (o *Options) tolerances(single bool) (tolerance, aim float64) {
-	if o.Tolerance > 0 {
-		return o.Tolerance, o.Tolerance
-	}
-	// Rounding a code leaves a violation of about its type's ε times the size of its
-	// terms. The defaults leave room for terms that cancel: 1000-fold in float32.
-	tolerance = 1e-9
-	if single {
-		tolerance = 1e-4
-	}
-	if o.Method == Plain {
-		// Every digit costs as many steps as the last, so it aims just under what is
-		// promised for float64.
-		return tolerance, 5e-10
-	}
-	// A gradient is a float64 sum of up to some hundred terms, so it is good to 500ε.
-	return tolerance, 1e-13
 }
 
 func (o *Options) iterationLimit(atoms int) int {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -29,18 +30,18 @@ func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) 
 	case g.Cols != h.Cols && g.Rows > 0:
 		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the rows of g have %d entries each, but H is %d×%d", g.Cols, h.Rows, h.Cols))
 	}
-	j, err := newJob[T](ctx, &denseTable[T]{g}, "g's row", h.Rows, opts)
+	j, err := newJob[T](ctx, data.Dense(g), "g's row", h.Rows, opts)
 	if err != nil {
 		return nil, err
 	}
-	if j.opts.MaxResidual > 0 {
+	if j.Opts.MaxResidual > 0 {
 		return nil, fault.New(ErrParameter, "smo: MaxResidual needs signals, and Solve has none")
 	}
 	var largest float64
 	diagonal := make([]float64, h.Rows)
 	for i := range h.Rows {
 		rowLargest := float64(vec.MaxAbs(h.Row(i)))
-		if !finite(rowLargest) {
+		if !data.Finite(rowLargest) {
 			return nil, fault.Finite("smo", fmt.Sprintf("H's row %d", i), h.Row(i))
 		}
 		largest, diagonal[i] = max(largest, rowLargest), float64(h.Row(i)[i])
@@ -48,8 +49,8 @@ func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) 
 	if err := checkSymmetric(kernel.Block[T](h)); err != nil {
 		return nil, err
 	}
-	j.given, j.roundedH = newVectors(&denseTable[T]{h}), j.single
-	j.setHessian(diagonal, 0, largest)
+	j.Given, j.RoundedH = data.Dense(h), j.Single
+	j.SetHessian(diagonal, 0, largest)
 	return run[T](j)
 }
 

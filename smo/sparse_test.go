@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -35,7 +36,7 @@ func TestSparseSignalsGiveTheSameCodes(t *testing.T) {
 }
 
 func testSparseSignals[T vec.Float](t *testing.T) {
-	const length = pieceLength + 70
+	const length = data.PieceLength + 70
 	atoms, labels := random[T](newRand(71), 34, length, 0.3), make([]int, 34)
 	for i := range labels {
 		labels[i] = i % 3

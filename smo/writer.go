@@ -4,13 +4,15 @@ import (
 	"math"
 	"slices"
 
+	"github.com/thresh/thresh/smo/internal/data"
+	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
 )
 
 // writer stores one worker's codes.
 type writer interface {
 	// write stores 2^unit·x, whose terms are in order, as the code of a row.
-	write(row int, x []term, unit int, f figures, iterations int, converged bool)
+	write(row int, x []qp.Term, unit int, f qp.Figures, iterations int, converged bool)
 	// flush must follow the last write.
 	flush()
 }
@@ -32,7 +34,7 @@ const pageSize = 1 << 15
 
 func (c *Codes[T]) newWriter() writer { return &pageWriter[T]{codes: c} }
 
-func (w *pageWriter[T]) write(row int, x []term, unit int, f figures, iterations int, converged bool) {
+func (w *pageWriter[T]) write(row int, x []qp.Term, unit int, f qp.Figures, iterations int, converged bool) {
 	if w.open == nil {
 		w.openPage()
 	}
@@ -40,15 +42,15 @@ func (w *pageWriter[T]) write(row int, x []term, unit int, f figures, iterations
 	w.buffer.value = slices.Grow(w.buffer.value, len(x))[:first+len(x)]
 	var hash uint
 	for i, t := range x {
-		w.buffer.value[first+i] = T(ldexp(t.value, unit))
-		hash += 1<<(t.atom&7) + uint(t.atom>>3) // distinct for the sets of 8 atoms
+		w.buffer.value[first+i] = T(data.Ldexp(t.Value, unit))
+		hash += 1<<(t.Atom&7) + uint(t.Atom>>3) // distinct for the sets of 8 atoms
 	}
 	at := &w.recent[hash%uint(len(w.recent))]
 	if !w.holds(int(*at), x) {
 		*at = uint16(len(w.buffer.index))
 		w.buffer.index = append(w.buffer.index, len(x))
 		for _, t := range x {
-			w.buffer.index = append(w.buffer.index, t.atom)
+			w.buffer.index = append(w.buffer.index, t.Atom)
 		}
 	}
 	w.codes.figures[row] = f
@@ -63,12 +65,12 @@ func (w *pageWriter[T]) write(row int, x []term, unit int, f figures, iterations
 }
 
 // holds reports whether the atoms of x are listed at a place in the page.
-func (w *pageWriter[T]) holds(at int, x []term) bool {
+func (w *pageWriter[T]) holds(at int, x []qp.Term) bool {
 	if at >= len(w.buffer.index) || w.buffer.index[at] != len(x) {
 		return false
 	}
 	for i, atom := range w.buffer.index[at+1:][:len(x)] {
-		if atom != x[i].atom {
+		if atom != x[i].Atom {
 			return false
 		}
 	}

@@ -27,6 +27,11 @@ var layers = [][]string{
 	{"internal/rank", "internal/half", "internal/safetensors"},
 	{"internal"}, // what several public packages share
 	{"project"},
+	{inCoding + "data"},
+	{inCoding + "hessian"},
+	{inCoding + "qp"},
+	{inCoding + "activeset"},
+	{inCoding + "bordering", inCoding + "descent", inCoding + "lockstep", inCoding + "newton", inCoding + "normal", inCoding + "plain", inCoding + "tableau"},
 	{"hoyer", "smo", "matfile"},
 	{"gsp"},
 	// Go's rule for internal folders puts this at the root, though it stands on public packages.
@@ -41,7 +46,7 @@ var layers = [][]string{
 	{"experiments", "."},
 }
 
-const inCommand = "cmd/thresh/internal/"
+const inCommand, inCoding = "cmd/thresh/internal/", "smo/internal/"
 
 // algorithms are the packages that take nothing from outside but gonum and x/sys,
 // directly or not.

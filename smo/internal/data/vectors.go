@@ -1,0 +1,154 @@
+// Package data reads atoms and signals of either type, dense or sparse, as float64 vectors
+// in units that keep their products in range, and multiplies them.
+package data
+
+import (
+	"math"
+
+	"github.com/thresh/thresh/vec"
+)
+
+// Matrix is what the solvers compute on, whatever the type of the data.
+type Matrix = vec.Matrix[float64]
+
+// Scaling multiplies a vector by Factor/2^Unit.
+type Scaling struct {
+	Unit   int
+	Factor float64
+}
+
+// Unscaled leaves a vector as it is.
+var Unscaled = Scaling{Factor: 1}
+
+// Vectors is atoms or signals as the solvers see them: the rows of a table, each
+// scaled, less a centre. They are read a piece at a time, so that no buffer grows
+// with their length.
+type Vectors struct {
+	Count, Length int
+	table         table
+	sparse        sparseRows // the table, if it is sparse
+	Double        Matrix     // the table, if it is dense and in float64
+
+	First    int       // the row with which Scalings and Squares start
+	Scalings []Scaling // nil if no row is scaled
+	Centre   []float64 // for RBF, whose distances would otherwise cancel
+	Squares  []float64 // for RBF, the squared lengths
+}
+
+// PieceLength is the most entries of a vector that are read at once. A strip of
+// such pieces fits in the second-level cache.
+const PieceLength = 1024
+
+// InPlace reports whether the vectors are the rows of Double as they stand.
+func (v *Vectors) InPlace() bool {
+	return v.Double.Data != nil && v.Scalings == nil && v.Centre == nil
+}
+
+func (v *Vectors) scaling(i int) Scaling {
+	if v.Scalings == nil {
+		return Unscaled
+	}
+	return v.Scalings[i-v.First]
+}
+
+// Read sets dst to the entries of vector i from entry from on.
+func (v *Vectors) Read(dst []float64, i, from int) {
+	v.ReadScaled(dst, i, from, v.scaling(i))
+	if v.Centre != nil {
+		vec.Axpy(dst, -1, v.Centre[from:][:len(dst)], dst)
+	}
+}
+
+// ReadScaled is Read with the given scaling, and no centre.
+func (v *Vectors) ReadScaled(dst []float64, i, from int, s Scaling) {
+	source := dst
+	if v.Double.Data != nil {
+		source = v.Double.Row(i)[from:][:len(dst)]
+	} else {
+		v.table.read(dst, i, from)
+	}
+	if s == Unscaled {
+		copy(dst, source)
+	} else {
+		Rescale(dst, source, s.Factor, -s.Unit)
+	}
+}
+
+// Piece returns what Read would put in buffer, without a copy if it can.
+func (v *Vectors) Piece(buffer []float64, i, from int) []float64 {
+	if v.InPlace() {
+		return v.Double.Row(i)[from:][:len(buffer)]
+	}
+	v.Read(buffer, i, from)
+	return buffer
+}
+
+// entries returns the piece of row i of the table that starts at from, or all that it stores.
+func (v *Vectors) entries(buffer []float64, i, from int) (piece []float64, next int) {
+	switch {
+	case v.Double.Data != nil:
+		return v.Double.Data[i*v.Double.Stride:][:v.Length], v.Length
+	case v.sparse != nil:
+		return v.sparse.values(buffer, i), v.Length
+	}
+	piece = buffer[:min(len(buffer), v.Length-from)]
+	v.table.read(piece, i, from)
+	return piece, from + len(piece)
+}
+
+// Measure returns a scaling under which the squared length of row i of the table is in
+// range, and that squared length. It is not finite if an entry is not. buffer holds a piece.
+func (v *Vectors) Measure(buffer []float64, i int) (s Scaling, energy float64) {
+	var piece []float64
+	for from := 0; from < v.Length; {
+		piece, from = v.entries(buffer, i, from)
+		energy += sumOfSquares(piece)
+	}
+	if energy >= 1/(safeRange*safeRange) && energy <= safeRange*safeRange {
+		return Unscaled, energy
+	}
+	var largest float64
+	for from := 0; from < v.Length; {
+		piece, from = v.entries(buffer, i, from)
+		largest = max(largest, vec.MaxAbs(piece))
+	}
+	s, energy = Scaling{Exponent(largest), 1}, 0
+	for from := 0; from < v.Length && largest != 0; from += len(buffer) {
+		piece = buffer[:min(len(buffer), v.Length-from)]
+		v.ReadScaled(piece, i, from, s)
+		energy += sumOfSquares(piece)
+	}
+	return s, energy
+}
+
+func sumOfSquares(x []float64) (sum float64) {
+	if len(x) > FewEntries {
+		return vec.Dot(x, x)
+	}
+	for _, v := range x {
+		sum += v * v
+	}
+	return sum
+}
+
+// ToUnitLength returns the scaling that gives length 1 to a vector whose squared
+// length under s is energy. A vector of zeros stays as it is.
+func (s Scaling) ToUnitLength(energy float64) Scaling {
+	if energy > 0 {
+		s.Factor /= math.Sqrt(energy)
+	}
+	return s
+}
+
+// Dot returns the inner product of vector i with x. buffer is as long.
+func (v *Vectors) Dot(buffer []float64, i int, x []float64) float64 {
+	if s := v.scaling(i); v.sparse != nil && v.Centre == nil && s.Unit == 0 {
+		return s.Factor * v.sparse.dot(i, x)
+	}
+	return vec.Dot(v.Piece(buffer, i, 0), x)
+}
+
+// AddTo adds c times vector i to dst. buffer is as long.
+func (v *Vectors) AddTo(buffer, dst []float64, c float64, i int) {
+	vec.Axpy(dst, c, v.Piece(buffer, i, 0), dst)
+}
