@@ -17,6 +17,7 @@ type batch struct {
 	products     data.Matrix
 	problems     []qp.Problem
 	open         []*qp.Problem
+	incomplete   incomplete
 
 	scalingBuffer []data.Scaling
 	squareBuffer  []float64
@@ -36,15 +37,24 @@ func (j *job) planBatches() (workers, size int) {
 	workers = min(rows, data.WorkersFor(float64(rows)*float64(n)*float64(min(n, j.Input.Length)+256)))
 	if j.equations != nil {
 		rowBytes = j.equations.RowBytes(&j.Model)
-	} else if j.inLockstep() {
+	} else if inLockstep(&j.Model) && !rowsOnDemand(&j.Model) {
 		workers, tasksEach = min(workers, max(1, rows/lockstep.LeastBatch)), 1
+	}
+	most := int64(batchSize)
+	if j.Input.Missing {
+		rowBytes += 8 * int64(3*n+j.Input.Length)
+	}
+	if j.Input.Missing && rowsOnDemand(&j.Model) {
+		most /= 4 // so that the signals' own models stay in the cache
+	} else if j.Linear() && j.Dictionary.IsSparse() && j.Gram.Data == nil && j.equations == nil {
+		most = 1 // their products gain nothing from a batch
 	}
 	room := j.Memory / rowBytes
 	if j.Gram.Data == nil {
 		room /= 2 // the rest is for the dictionary's cache, or for lockstep
 	}
 	workers = int(max(1, min(int64(workers), room/(hessian.RowBatch*3/2))))
-	size = int(max(1, min(batchSize, room/int64(workers)-hessian.RowBatch)))
+	size = int(max(1, min(most, room/int64(workers)-hessian.RowBatch)))
 	tasks := (rows + size - 1) / size
 	if workers > 1 {
 		tasks = max(tasksEach, (tasks+workers-1)/workers) * workers
@@ -52,7 +62,7 @@ func (j *job) planBatches() (workers, size int) {
 	return workers, (rows + tasks - 1) / tasks
 }
 
-func (w *worker) solveBatch(first, count int) error {
+func (w *worker) solveBatch(first, count int) (err error) {
 	b := &w.batch
 	b.count, b.signals = count, data.Resize(b.signals, count)
 	if err := w.correlate(first); err != nil {
@@ -65,7 +75,13 @@ func (w *worker) solveBatch(first, count int) error {
 			return err
 		}
 	}
-	_, err := w.solve(b.open, situation{stage: atStart})
+	open := b.open
+	if b.Missing {
+		if open, err = w.solveIncomplete(open); err != nil {
+			return err
+		}
+	}
+	_, err = w.solve(open, situation{stage: atStart})
 	return err
 }
 

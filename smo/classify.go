@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
@@ -45,14 +46,15 @@ func ClassifySparse[T vec.Float, L comparable](ctx context.Context, c *Coder[T],
 	return classify(ctx, c, labels, data.Sparse(signals), rule, opts)
 }
 
-func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals data.Vectors, rule Rule, opts *Options) ([]L, *Codes[T], error) {
+func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], labels []L, signals data.Vectors, rule Rule, opts *Options) (_ []L, _ *Codes[T], err error) {
+	defer memory.Catch(&err)
 	if len(labels) != c.dictionary.Count {
 		return nil, nil, fault.New(ErrShape, fmt.Sprintf("smo: there are %d labels for %d atoms", len(labels), c.dictionary.Count))
 	}
 	if rule < NearestSubspace || rule > LargestSum {
 		return nil, nil, fault.Parameter("smo", "the rule", int(rule), "NearestSubspace, LargestCoefficient or LargestSum")
 	}
-	class := make([]int, len(labels)) // named by its first atom
+	class := data.Make[int](len(labels)) // named by its first atom
 	firsts := make(map[L]int)
 	for atom, label := range labels {
 		if _, known := firsts[label]; !known {
@@ -64,7 +66,7 @@ func classify[T vec.Float, L comparable](ctx context.Context, c *Coder[T], label
 		}
 		class[atom] = first
 	}
-	predicted := make([]L, signals.Count)
+	predicted := data.Make[L](signals.Count)
 	review := func(p *qp.Problem, terms []qp.Term) error {
 		atom, err := decide(p, terms, class, rule)
 		predicted[p.Row] = labels[atom]
@@ -122,11 +124,11 @@ func explained(p *qp.Problem, part []qp.Term) (float64, error) {
 	if p.H.Linear() {
 		return -p.ResidualEnergy(part), nil
 	}
-	atoms, block := make([]int, len(part)), data.Reshape(data.Matrix{}, len(part), len(part))
+	atoms, block := data.Make[int](len(part)), data.Reshape(data.Matrix{}, len(part), len(part))
 	for i, t := range part {
 		atoms[i] = t.Atom
 	}
-	if err := p.H.Entries(block, atoms, atoms); err != nil {
+	if err := p.Entries(block, atoms, atoms); err != nil {
 		return 0, err
 	}
 	var total float64

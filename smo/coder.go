@@ -7,6 +7,7 @@ import (
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/hessian"
 	"github.com/thresh/thresh/vec"
@@ -35,7 +36,8 @@ type CoderOptions[T vec.Float] struct {
 	// Memory bounds the bytes that the coder keeps beside one copy of the atoms, by
 	// default 512 MiB: their Gram matrix or some of its rows and, for float32 atoms, a
 	// float64 copy if that takes at most half. A call in progress works in up to half
-	// as much again, or in what one signal needs if that is more.
+	// as much again, or in what one signal needs if that is more. The bound is lowered to
+	// a third of what the process has room for.
 	Memory int64
 	// Precompute makes every call use the whole Gram matrix, if it fits in Memory.
 	// That pays when a large dictionary gets many calls with few signals each.
@@ -70,20 +72,32 @@ type Coder[T vec.Float] struct {
 // NewCoder returns a coder for the rows of atoms, of which it keeps its own copy.
 func NewCoder[T vec.Float](atoms vec.Matrix[T], opts *CoderOptions[T]) (*Coder[T], error) {
 	needValid(atoms)
+	return newCoder(data.Dense(atoms), opts)
+}
+
+// NewCoderSparse is [NewCoder] for sparse atoms. Its copy stays sparse unless a fifth of the
+// entries are stored, or they are few. The objectives are those of the dense atoms up to
+// rounding, but a code that is not unique may use dependent atoms.
+func NewCoderSparse[T vec.Float](atoms vec.Sparse[T], opts *CoderOptions[T]) (*Coder[T], error) {
+	return newCoder(data.Sparse(atoms), opts)
+}
+
+func newCoder[T vec.Float](atoms data.Vectors, opts *CoderOptions[T]) (_ *Coder[T], err error) {
+	defer memory.Catch(&err)
 	if opts == nil {
 		opts = new(CoderOptions[T])
 	}
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	if atoms.Rows == 0 || atoms.Cols == 0 {
-		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the dictionary is empty: %d atoms of %d entries", atoms.Rows, atoms.Cols))
+	if atoms.Count == 0 || atoms.Length == 0 {
+		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the dictionary is empty: %d atoms of %d entries", atoms.Count, atoms.Length))
 	}
 	k := hessian.Kernel{Kind: hessian.Kind(opts.Kernel), Gamma: opts.Gamma, Constant: opts.Constant, Degree: cmp.Or(opts.Degree, 3)}
 	if opts.KernelFunc != nil {
 		k.Custom = hessian.CustomKernel(opts.KernelFunc)
 	}
-	d, err := hessian.NewDictionary(atoms, k, opts.Normalize, cmp.Or(opts.Memory, defaultMemory))
+	d, err := hessian.NewDictionary[T](atoms, k, opts.Normalize, cmp.Or(opts.Memory, defaultMemory))
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +122,8 @@ func (c *Coder[T]) EncodeSparse(ctx context.Context, signals vec.Sparse[T], opts
 	return c.encode(ctx, data.Sparse(signals), opts, nil)
 }
 
-func (c *Coder[T]) encode(ctx context.Context, signals data.Vectors, opts *Options, review reviewer) (*Codes[T], error) {
+func (c *Coder[T]) encode(ctx context.Context, signals data.Vectors, opts *Options, review reviewer) (_ *Codes[T], err error) {
+	defer memory.Catch(&err)
 	d := c.dictionary
 	if signals.Length != d.Length && signals.Count > 0 {
 		return nil, fault.New(ErrShape, fmt.Sprintf("smo: the signals have %d entries each, but the atoms have %d", signals.Length, d.Length))
@@ -116,6 +131,9 @@ func (c *Coder[T]) encode(ctx context.Context, signals data.Vectors, opts *Optio
 	j, err := newJob[T](ctx, signals, "signal", d.Count, opts)
 	if err != nil {
 		return nil, err
+	}
+	if j.missing && (!d.Kernel.Linear() || d.Normalize) {
+		return nil, fault.New(ErrParameter, "smo: Missing goes with neither a kernel nor Normalize, which need the whole signal")
 	}
 	j.Dictionary, j.Memory = d, d.Memory/2
 	j.review, j.precompute = review, c.precompute

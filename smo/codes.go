@@ -3,6 +3,7 @@ package smo
 import (
 	"sync"
 
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
 )
@@ -30,13 +31,14 @@ type Result struct {
 // Codes is a sparse matrix with a row for each signal and a column for each
 // atom.
 type Codes[T vec.Float] struct {
-	figures   []qp.Figures
-	places    []place
-	pages     []*page[T]
-	atoms     int
-	lambdaMax float64
-	answered  [solverCount]int // how many codes each solver found
-	mutex     *sync.Mutex      // for pages, while they are written
+	figures    []qp.Figures
+	places     []place
+	pages      []*page[T]
+	atoms      int
+	lambdaMax  float64
+	unobserved int
+	answered   [solverCount]int // how many codes each solver found
+	mutex      *sync.Mutex      // for pages, while they are written
 }
 
 // place is where a code lies. With its figures it takes 36 bytes.
@@ -53,9 +55,11 @@ type page[T vec.Float] struct {
 	value []T
 }
 
+const theCodes = "smo: the codes"
+
 func newCodes[T vec.Float](signals, atoms int) *Codes[T] {
 	return &Codes[T]{
-		figures: make([]qp.Figures, signals), places: make([]place, signals),
+		figures: memory.Make[qp.Figures](theCodes, signals), places: memory.Make[place](theCodes, signals),
 		atoms: atoms, mutex: new(sync.Mutex),
 	}
 }
@@ -92,6 +96,9 @@ func (c *Codes[T]) Residual(i int) float64 {
 // LambdaMax returns the least Lambda at which the codes of all these signals are
 // zero: their largest product with an atom, in magnitude unless NonNegative was set.
 func (c *Codes[T]) LambdaMax() float64 { return c.lambdaMax }
+
+// Unobserved returns how many signals had no observed entry, under [Options.Missing].
+func (c *Codes[T]) Unobserved() int { return c.unobserved }
 
 // Dense returns the codes as a new matrix.
 func (c *Codes[T]) Dense() vec.Matrix[T] {

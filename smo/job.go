@@ -8,6 +8,7 @@ import (
 	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/hessian"
 	"github.com/thresh/thresh/smo/internal/normal"
@@ -22,6 +23,9 @@ type job struct {
 	hessian.Source
 	ctx        context.Context
 	signals    int
+	missing    bool         // a NaN is an entry that was not observed
+	complete   int          // the signals without one
+	squares    data.Vectors // of the atoms' entries, if there are other signals
 	precompute bool
 	equations  *normal.Equations
 
@@ -43,7 +47,7 @@ func newJob[T vec.Float](ctx context.Context, input data.Vectors, what string, a
 		return nil, err
 	}
 	j := &job{ctx: ctx, Source: hessian.Source{Ctx: ctx, Atoms: atoms}, progress: o.Progress}
-	j.signals = input.Count
+	j.signals, j.complete, j.missing = input.Count, input.Count, o.Missing
 	j.Model = qp.Model{
 		Ctx: ctx, Fused: active.Fused[float64](), Input: input, What: what,
 		Opts: o.settings(), Limit: o.iterationLimit(atoms), Memory: defaultMemory / 2, Single: kernel.Size[T]() == 4,
@@ -53,11 +57,6 @@ func newJob[T vec.Float](ctx context.Context, input data.Vectors, what string, a
 
 // run solves every problem.
 func run[T vec.Float](j *job) (*Codes[T], error) {
-	defer func() {
-		for _, w := range j.workers {
-			w.release()
-		}
-	}()
 	codes := newCodes[T](j.signals, j.Atoms)
 	j.newWriter = codes.newWriter
 	err := j.ctx.Err()
@@ -65,14 +64,16 @@ func run[T vec.Float](j *job) (*Codes[T], error) {
 		err = j.solveAll()
 	}
 	if err != nil {
-		return nil, err
+		return nil, err // the workers may be in any state, so they are not used again
 	}
 	for _, w := range j.workers {
 		w.writer.flush()
+		codes.unobserved += w.unobserved
 		codes.lambdaMax = max(codes.lambdaMax, w.lambdaMax)
 		for row, count := range w.answered {
 			codes.answered[row] += count
 		}
+		w.release()
 	}
 	return codes, nil
 }
@@ -81,6 +82,10 @@ func (j *job) solveAll() (err error) {
 	j.addWorkers(1)
 	first := j.workers[0]
 	j.Workspace = &first.workspace // for the work before the batches
+	j.H.Open(j.Source)
+	if j.missing {
+		j.countComplete()
+	}
 	if err := j.checkInput(); err != nil {
 		return err
 	}
@@ -100,6 +105,10 @@ func (j *job) solveAll() (err error) {
 	}
 	j.H.Open(j.Source)
 	workers, size := j.planBatches()
+	// A solver's lists of atoms grow uncounted.
+	if err := memory.Check("smo: the work", 128*float64(j.Atoms)*float64(workers)); err != nil {
+		return err
+	}
 	j.Memory /= int64(workers)
 	first.join(j)
 	j.addWorkers(workers)
@@ -125,7 +134,7 @@ func (j *job) checkInput() error {
 
 // notFinite returns the error for a row of the input that has a NaN or an infinity.
 func (j *job) notFinite(row int) error {
-	values := make([]float64, j.Input.Length)
+	values := data.Make[float64](j.Input.Length)
 	j.Input.Read(values, row, 0)
 	return fault.Finite("smo", fmt.Sprintf("%s %d", j.What, row), values)
 }

@@ -1,9 +1,11 @@
 package smo
 
 import (
+	"errors"
 	"runtime"
 	"testing"
 
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -67,5 +69,39 @@ func TestSparseSignalsAreNeverDense(t *testing.T) {
 	})
 	if bytes > 8*rows*length/10 || vec.MaxAbs(got.Row(rows-1)) == 0 {
 		t.Errorf("%d bytes, and the last code is %v", bytes, got.Row(rows-1))
+	}
+}
+
+// leaveRoom lets the heap grow by only so many bytes, until the test ends.
+func leaveRoom(t *testing.T, bytes int64) {
+	runtime.GC()
+	runtime.GC()
+	limit, saved := memory.Limit()-memory.Available(1<<62)+bytes, memory.Limit
+	memory.Limit = func() int64 { return limit }
+	t.Cleanup(func() { memory.Limit = saved })
+}
+
+func TestWhatDoesNotFitIsAnError(t *testing.T) {
+	r := newRand(83)
+	atoms, signals, long := random[float64](r, 2000, 4, 1), random[float64](r, 3000, 4, 1), random[float64](r, 1, 4_000_000, 0)
+	c := mustCoder(t, atoms, nil)
+	leaveRoom(t, 24<<20)
+	if _, err := c.Encode(t.Context(), signals, &Options{Ridge: 1}); !errors.Is(err, ErrMemory) {
+		t.Errorf("48 MB of codes give %v", err)
+	}
+	if _, err := NewCoder(long, nil); !errors.Is(err, ErrMemory) {
+		t.Errorf("32 MB of atoms give %v", err)
+	}
+	few := signals.Slice(0, 3, 0, 4)
+	needOptimal(t, dot, atoms, few, mustEncode(t, c, few, Options{Ridge: 1}), Options{Ridge: 1})
+}
+
+func TestTheCacheShrinksToTheRoom(t *testing.T) {
+	r := newRand(84)
+	atoms, signals := random[float64](r, 3000, 4, 1), random[float64](r, 60, 4, 1)
+	leaveRoom(t, 24<<20) // the Gram matrix has 72 MB
+	codes := mustEncode(t, mustCoder(t, atoms, &CoderOptions[float64]{Kernel: RBF}), signals, Options{Lambda: 0.2})
+	if !codes.Result(59).Converged {
+		t.Errorf("%+v", codes.Result(59))
 	}
 }

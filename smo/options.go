@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/qp"
 )
 
@@ -19,6 +20,8 @@ var (
 	// ErrShape is data whose sizes do not fit: signals and atoms of different
 	// lengths, or not one label for each atom.
 	ErrShape = fault.ErrShape
+	// ErrMemory is work, or codes, that the process has no room for.
+	ErrMemory = memory.ErrShortage
 	// ErrCurvature is negative curvature met on the way: H, or the kernel, is
 	// not positive semi-definite.
 	ErrCurvature = qp.ErrCurvature
@@ -69,6 +72,11 @@ type Options struct {
 	// at most this, or at NonZeros if that comes first. Where no code is that close, it
 	// ends at the best fit; see [Codes.Residual]. [Solve], which has no b, refuses it.
 	MaxResidual float64
+	// Missing makes a NaN in a signal an entry that was not observed. The code, its residual
+	// and MaxResidual are then those of the observed entries alone. A signal with none gets
+	// a code of zeros; see [Codes.Unobserved]. It needs ActiveSet, and a coder with neither a
+	// kernel nor Normalize.
+	Missing bool
 
 	// Method is the solver. SumToOne and pursuit need ActiveSet.
 	Method Method
@@ -126,6 +134,8 @@ func (o *Options) checkCombination() error {
 		conflict = stop + " takes the place of Lambda; set only one"
 	case o.Method == Plain && (o.SumToOne || pursuit):
 		conflict = "the method Plain offers neither SumToOne nor pursuit"
+	case o.Method == Plain && o.Missing:
+		conflict = "the method Plain does not offer Missing"
 	case pursuit && o.Tolerance >= 1:
 		conflict = "a Tolerance of 1 or more is met by a code of zeros; MaxResidual stops pursuit at a residual"
 	default:

@@ -7,6 +7,7 @@ import (
 
 	"github.com/thresh/thresh/internal/fault"
 	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
 )
@@ -21,7 +22,8 @@ import (
 // If H is not positive semi-definite, a converged x is only a stationary point,
 // and negative curvature that the solver meets is ErrCurvature. A problem without
 // a minimum gives ErrUnbounded, or an x that has not converged.
-func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) (*Codes[T], error) {
+func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) (_ *Codes[T], err error) {
+	defer memory.Catch(&err)
 	needValid(h)
 	needValid(g)
 	switch {
@@ -34,11 +36,11 @@ func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) 
 	if err != nil {
 		return nil, err
 	}
-	if j.Opts.MaxResidual > 0 {
-		return nil, fault.New(ErrParameter, "smo: MaxResidual needs signals, and Solve has none")
+	if j.Opts.MaxResidual > 0 || j.missing {
+		return nil, fault.New(ErrParameter, "smo: MaxResidual and Missing need signals, and Solve has none")
 	}
 	var largest float64
-	diagonal := make([]float64, h.Rows)
+	diagonal := data.Make[float64](h.Rows)
 	for i := range h.Rows {
 		rowLargest := float64(vec.MaxAbs(h.Row(i)))
 		if !data.Finite(rowLargest) {

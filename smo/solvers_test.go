@@ -64,6 +64,8 @@ var (
 		{solver: "newton", name: "dual", atoms: 900, length: 10, signals: 2, offset: 1, opts: Options{Lambda: 0.01, Ridge: 0.5}},
 		{solver: "newton", name: "proportions", atoms: 1000, length: 20, signals: 2, offset: 1, opts: Options{Ridge: 30, NonNegative: true, SumToOne: true}},
 		{solver: "newton", name: "long proportions", atoms: 500, length: 600, signals: 2, offset: 1, opts: Options{Ridge: 30, NonNegative: true, SumToOne: true}},
+		{solver: "bordering", name: "one signal", atoms: 256, length: 32, signals: 1, opts: Options{Lambda: 0.1}},
+		{solver: "qr", name: "offset", atoms: 3, length: 20, signals: 20, offset: 1e5, opts: Options{}},
 	}
 )
 
@@ -93,7 +95,7 @@ func TestEachSolverRunsAndAgreesWithTheActiveSet(t *testing.T) {
 			s.opts.Method, s.opts.MaxIterations = ActiveSet, 0
 			want := mustEncode(t, mustCoder(t, atoms, nil), signals, s.opts)
 			for i := range signals.Rows {
-				if r := got.Result(i); !r.Converged || r.Iterations > limit || math.Abs(r.Objective-want.Result(i).Objective) > 1e-12 {
+				if r := got.Result(i); !r.Converged || r.Iterations > limit || math.Abs(r.Objective-want.Result(i).Objective) > 1e-12*max(1, s.offset*s.offset) {
 					t.Fatalf("signal %d: %+v, want %+v", i, r, want.Result(i))
 				}
 			}
@@ -104,7 +106,7 @@ func TestEachSolverRunsAndAgreesWithTheActiveSet(t *testing.T) {
 // BenchmarkGain gives how many times longer a problem takes without the solver that is meant for it.
 func BenchmarkGain(b *testing.B) {
 	for _, s := range specialties {
-		if s.solver == "plain" || s.solver == "activeset" || s.opts.MaxIterations > 0 {
+		if s.solver == "plain" || s.solver == "activeset" || s.solver == "qr" || s.opts.MaxIterations > 0 {
 			continue
 		}
 		b.Run(s.solver+"/"+s.name, func(b *testing.B) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
@@ -88,7 +89,9 @@ func (w *pageWriter[T]) flush() {
 	if w.open == nil {
 		return
 	}
-	*w.open = page[T]{slices.Clone(w.buffer.index), slices.Clone(w.buffer.value)}
+	*w.open = page[T]{memory.Make[int](theCodes, len(w.buffer.index)), memory.Make[T](theCodes, len(w.buffer.value))}
+	copy(w.open.index, w.buffer.index)
+	copy(w.open.value, w.buffer.value)
 	w.open, w.buffer.index, w.buffer.value = nil, w.buffer.index[:0], w.buffer.value[:0]
 	clear(w.recent[:])
 }

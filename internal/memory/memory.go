@@ -4,6 +4,7 @@ package memory
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -73,6 +74,9 @@ var Limit = func() int64 {
 // for a piece of heap or for a thread.
 const Small = 4 << 20
 
+// ErrShortage is the kind of every error of this package.
+var ErrShortage = errors.New("would not fit in memory")
+
 // Check returns an error unless the bytes that what needs can be held beside all
 // that is held now. The size is a float so that the product that gave it cannot
 // have overflowed.
@@ -99,7 +103,7 @@ func tightest() Bound {
 }
 
 func shortage(what string, bytes float64, room int64) error {
-	return fmt.Errorf("%s would not fit in memory: it needs %s, and there is %s left of %v", what, Format(bytes), Format(float64(max(room, 0))), tightest())
+	return fmt.Errorf("%s %w: it needs %s, and there is %s left of %v", what, ErrShortage, Format(bytes), Format(float64(max(room, 0))), tightest())
 }
 
 // Format gives a number of bytes in a unit that suits it.

@@ -31,7 +31,7 @@ var layers = [][]string{
 	{inCoding + "hessian"},
 	{inCoding + "qp"},
 	{inCoding + "activeset"},
-	{inCoding + "bordering", inCoding + "descent", inCoding + "lockstep", inCoding + "newton", inCoding + "normal", inCoding + "plain", inCoding + "tableau"},
+	{inCoding + "bordering", inCoding + "descent", inCoding + "lockstep", inCoding + "newton", inCoding + "normal", inCoding + "plain", inCoding + "qr", inCoding + "tableau"},
 	{"hoyer", "smo", "matfile"},
 	{"gsp"},
 	// Go's rule for internal folders puts this at the root, though it stands on public packages.

@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
@@ -22,11 +21,12 @@ import (
 // With NonZeros or MaxResidual that is orthogonal matching pursuit. With SumToOne x starts at a
 // vertex of the simplex, and every direction sums to zero.
 type activeSet struct {
-	support      []member
-	basis        basis
-	magnitude    float64 // see qp.Problem.Magnitude
-	iterations   int
-	independence float64 // see qp.Problem.Offer
+	support        []member
+	basis          basis
+	magnitude      float64 // see qp.Problem.Magnitude
+	iterations     int
+	independence   float64 // see qp.Problem.Offer
+	illConditioned bool    // see qp.Solution
 
 	candidates []int       // their atoms, or nil if every atom is one
 	h          data.Matrix // H on the candidates, without the ridge
@@ -55,14 +55,14 @@ const pivotDecline = 1.0 / 30
 func (a *activeSet) reset() {
 	a.support = a.support[:0]
 	a.basis.reset()
-	a.magnitude, a.iterations, a.independence = 0, 0, 0
+	a.magnitude, a.iterations, a.independence, a.illConditioned = 0, 0, 0, false
 }
 
 // setCandidates names the candidates, or with nil all atoms, and H on them.
 func (a *activeSet) setCandidates(candidates []int, h data.Matrix) {
 	a.candidates, a.h, a.leastPivot = candidates, h, 0
 	a.basis.reserve(h.Cols, len(a.support)+1)
-	a.s, a.closed = kernel.Aligned(a.s, data.Padded(h.Cols)), data.Resize(a.closed, h.Cols)
+	a.s, a.closed = data.Aligned(a.s, data.Padded(h.Cols)), data.Resize(a.closed, h.Cols)
 	clear(a.s[h.Cols:])
 	clear(a.closed)
 }
@@ -176,6 +176,7 @@ func (a *activeSet) enter(p *qp.Problem, j int) (bool, error) {
 		}
 		if m.blocker < 0 {
 			a.basis.accept(max(m.pivot, m.floor))
+			a.illConditioned = a.illConditioned || m.pivot < 0x1p-26*m.magnitude*m.magnitude
 			break
 		}
 		a.drop(p, m.blocker)

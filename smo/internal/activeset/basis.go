@@ -47,7 +47,7 @@ func (b *basis) reserve(candidates, support int) {
 	stride := max(b.stride, kernel.Padded[float64](images+room))
 	rows := stride - images + 1
 	old := *b
-	b.data, b.stride, b.images = kernel.Aligned(b.data, rows*stride), stride, images
+	b.data, b.stride, b.images = data.Aligned(b.data, rows*stride), stride, images
 	for l := b.count - 1; l >= 0; l-- { // from the last, as the rows may move up in place
 		to, from := b.data[l*stride:][:stride], old.row(l)
 		copy(to[images:], from[old.images:])

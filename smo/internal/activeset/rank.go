@@ -17,7 +17,7 @@ func IndependentAtoms(m *qp.Model) ([]int, error) {
 	const gap = 1e-6 // four digits above the pivots that are left out
 	least := 1.0
 	w, a, p := new(Scratch), new(activeSet), &qp.Problem{Model: m}
-	bounds, most := make([]float64, len(m.Norms)), len(m.Norms) // relative to the diagonal
+	bounds, most := data.Make[float64](len(m.Norms)), len(m.Norms) // relative to the diagonal
 	if m.H.Linear() {
 		most = min(most, m.Input.Length)
 	}

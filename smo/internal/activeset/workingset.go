@@ -66,7 +66,7 @@ func (ws *WorkingSet) Begin(p *qp.Problem) {
 func (ws *WorkingSet) Round(w *Scratch, p *qp.Problem, s []float64) (done bool, err error) {
 	w.terms = ws.Terms(w.terms)
 	w.errors = data.Resize(w.errors, len(w.terms))
-	result := qp.Solution{Terms: w.terms, Quadratic: p.Quadratic(w.terms, s), Iterations: ws.iterations}
+	result := qp.Solution{Terms: w.terms, Quadratic: p.Quadratic(w.terms, s), Iterations: ws.iterations, IllConditioned: ws.illConditioned}
 	p.NoteFit(result.Quadratic)
 	inside, outside := p.Violations(w.terms, s, w.errors)
 	result.Violation = max(inside, outside)
@@ -168,7 +168,7 @@ func (ws *WorkingSet) takeWorst(w *Scratch, p *qp.Problem, s []float64) error {
 func (a *activeSet) load(w *Scratch, p *qp.Problem, first int) error {
 	k, size := len(a.support), len(w.listed)
 	w.block = data.Reshape(w.block, size, size-first)
-	if err := p.H.Entries(w.block, w.listed, w.listed[first:]); err != nil {
+	if err := p.Entries(w.block, w.listed, w.listed[first:]); err != nil {
 		return err
 	}
 	a.setCandidates(w.listed[first:], w.block.Slice(first, size, 0, size-first))

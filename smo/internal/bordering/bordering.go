@@ -6,7 +6,6 @@ package bordering
 import (
 	"math"
 
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/qp"
 	"github.com/thresh/thresh/vec"
@@ -15,10 +14,11 @@ import (
 // Solver leaves a problem at the first sign of ill conditioning.
 type Solver struct {
 	// One for each member of the support.
-	atoms, starts []int     // starts are those of their rows in H
+	atoms, starts []int     // starts are those of their rows in rows.h
 	x, norms      []float64 // no coefficient is zero
 	h, moved      []float64 // a column of H, and x after a move; or other scratch
 
+	rows    rows
 	inverse inverse
 	s       []float64 // Hx + g
 	weights []float64 // of the slopes: the model's, but zero on the support
@@ -36,14 +36,15 @@ func (q *Solver) Solve(open []*qp.Problem) ([]*qp.Problem, error) { return qp.Ea
 func (q *Solver) begin(p *qp.Problem) {
 	n := len(p.G)
 	if cap(q.atoms) < n {
-		q.atoms, q.starts = make([]int, n), make([]int, n)
-		q.x, q.norms, q.h, q.moved = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-		q.s, q.weights = kernel.Aligned[float64](nil, n), kernel.Aligned[float64](nil, n)
+		q.atoms, q.starts = data.Make[int](n), data.Make[int](n)
+		q.x, q.norms, q.h, q.moved = data.Make[float64](n), data.Make[float64](n), data.Make[float64](n), data.Make[float64](n)
+		q.s, q.weights = data.Aligned(nil, n), data.Aligned(nil, n)
 	}
 	q.resize(0)
 	q.s, q.weights = q.s[:n], q.weights[:n]
 	copy(q.weights, p.SlopeWeights)
 	q.inverse.reset()
+	q.rows.begin(p)
 	q.iterations, q.independence, p.Close = 0, 0, false
 }
 
@@ -52,12 +53,12 @@ func (q *Solver) resize(k int) {
 }
 
 func (q *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
-	gram := &p.H.Gram
 	q.begin(p)
+	defer q.rows.end()
 	nextOffer, refinements := qp.FirstOffer, 0
 	limit := min(p.Limit, 4*len(p.G)) // more would mean that rounding has it going in circles
 	for {
-		j, violation := q.worst(p, gram.Data)
+		j, violation := q.worst(p)
 		if !(violation > max(p.Goal, qp.InverseError*p.Scale)) { // so the support is checked first
 			inside, magnitude := q.check(p)
 			rounding := p.SlopeRounding(magnitude, p.Longest)
@@ -83,8 +84,8 @@ func (q *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
 				return solved, err
 			}
 		}
-		q.gather(gram.Data, j)
-		if q.iterations >= limit || !q.enter(p, gram, j) {
+		q.gather(j)
+		if q.iterations >= limit || !q.enter(p, j) {
 			return false, nil
 		}
 		if q.iterations%64 == 0 && p.Ctx.Err() != nil {
@@ -94,16 +95,16 @@ func (q *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
 }
 
 // gather sets h to column j of H on the support.
-func (q *Solver) gather(gram []float64, j int) {
-	column, h := gram[j:], q.h[:len(q.starts)]
+func (q *Solver) gather(j int) {
+	column, h := q.rows.h.Data[j:], q.h[:len(q.starts)]
 	for i, start := range q.starts {
 		h[i] = column[start]
 	}
 }
 
 // worst computes the gradient, and returns the atom to let in with its violation.
-func (q *Solver) worst(p *qp.Problem, gram []float64) (j int, violation float64) {
-	j, _ = p.Fused.Steepest(q.s, p.G, q.weights, q.x, gram, q.starts, p.Opts.NonNegative)
+func (q *Solver) worst(p *qp.Problem) (j int, violation float64) {
+	j, _ = p.Fused.Steepest(q.s, p.G, q.weights, q.x, q.rows.h.Data, q.starts, p.Opts.NonNegative)
 	if p.StopsAtResidual() {
 		var twice float64
 		for i, atom := range q.atoms {
@@ -118,7 +119,7 @@ func (q *Solver) worst(p *qp.Problem, gram []float64) (j int, violation float64)
 }
 
 // enter takes the step that lets in atom j, whose column is h, and reports whether that was safe.
-func (q *Solver) enter(p *qp.Problem, gram *data.Matrix, j int) bool {
+func (q *Solver) enter(p *qp.Problem, j int) bool {
 	sign, slope := -math.Copysign(1, q.s[j]), math.Abs(q.s[j])-p.Lambda
 	own, value := p.Diagonal[j]+p.Ridge, 0.0
 	for {
@@ -130,7 +131,7 @@ func (q *Solver) enter(p *qp.Problem, gram *data.Matrix, j int) bool {
 		floor := qp.SafePivot * (squares + math.Abs(own))
 		if pivot > floor && (!crosses || p.SignFree()) {
 			q.x, q.moved = q.moved[:len(u)], q.x
-			q.join(p, j, j*gram.Stride, value+sign*length, pivot)
+			q.join(p, j, q.rows.take(p, j), value+sign*length, pivot)
 			return true
 		}
 		// An atom that depends on the members may still take the place of one.
@@ -141,7 +142,7 @@ func (q *Solver) enter(p *qp.Problem, gram *data.Matrix, j int) bool {
 		vec.Axpy(q.x, -sign*length, u, q.x)
 		value, slope = value+sign*length, slope-length*pivot
 		q.drop(p, blocker)
-		q.gather(gram.Data, j)
+		q.gather(j)
 	}
 }
 
@@ -184,6 +185,7 @@ func (q *Solver) join(p *qp.Problem, j, start int, value, pivot float64) {
 // drop gives the place of member i to the last one.
 func (q *Solver) drop(p *qp.Problem, i int) {
 	last := len(q.x) - 1
+	q.rows.giveBack(q.starts[i])
 	q.weights[q.atoms[i]] = p.SlopeWeights[q.atoms[i]]
 	q.inverse.remove(p.Fused, i, q.h)
 	q.atoms[i], q.starts[i], q.x[i], q.norms[i] = q.atoms[last], q.starts[last], q.x[last], q.norms[last]

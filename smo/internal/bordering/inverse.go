@@ -1,6 +1,9 @@
 package bordering
 
-import "github.com/thresh/thresh/internal/kernel"
+import (
+	"github.com/thresh/thresh/internal/kernel"
+	"github.com/thresh/thresh/smo/internal/data"
+)
 
 // inverse is (H + ridge·I)⁻¹ on a support. An atom that comes or goes changes it by
 // one outer product, which is added in the same pass as the next product with a vector.
@@ -52,8 +55,8 @@ func (a *inverse) border(pivot float64) {
 
 func (a *inverse) enlarge() {
 	old, stride := *a, kernel.Padded[float64](a.m.Stride*3/2+1)
-	a.m.Data, a.m.Stride = kernel.Aligned[float64](nil, stride*stride), stride
-	a.v, a.product = kernel.Aligned[float64](nil, stride), kernel.Aligned[float64](nil, stride)
+	a.m.Data, a.m.Stride = data.Aligned(nil, stride*stride), stride
+	a.v, a.product = data.Aligned(nil, stride), data.Aligned(nil, stride)
 	copy(a.product, old.product)
 	for i := range old.m.Rows {
 		copy(a.m.Row(i), old.m.Row(i))

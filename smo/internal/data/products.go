@@ -1,6 +1,9 @@
 package data
 
-import "github.com/thresh/thresh/vec"
+import (
+	"github.com/thresh/thresh/internal/active"
+	"github.com/thresh/thresh/vec"
+)
 
 // Selection is some vectors: those that index names or, if it is nil, count of
 // them from first on.
@@ -8,10 +11,11 @@ type Selection struct {
 	*Vectors
 	first, Count int
 	index        []int
+	Observed     []float64 // if not nil, 1 for each entry that counts and 0 for the others; only in the rows of Multiply
 }
 
-func (v *Vectors) Span(first, count int) Selection { return Selection{v, first, count, nil} }
-func (v *Vectors) Only(index []int) Selection      { return Selection{v, 0, len(index), index} }
+func (v *Vectors) Span(first, count int) Selection { return Selection{v, first, count, nil, nil} }
+func (v *Vectors) Only(index []int) Selection      { return Selection{v, 0, len(index), index, nil} }
 
 // At returns the row of the table that is vector i of the selection.
 func (s Selection) At(i int) int {
@@ -28,7 +32,7 @@ const StripRows = 96
 
 // strip returns how many of the vectors block can give at once.
 func (s Selection) strip() int {
-	if s.index == nil && s.InPlace() {
+	if s.index == nil && s.Observed == nil && s.InPlace() {
 		return max(1, s.Count)
 	}
 	return StripRows
@@ -38,14 +42,21 @@ func (s Selection) strip() int {
 // vector i. If they must be gathered, that is done in buffer.
 func (s Selection) block(buffer *Matrix, i, from, length int) Matrix {
 	count := min(s.strip(), s.Count-i)
-	if s.index == nil && s.InPlace() {
+	if s.index == nil && s.Observed == nil && s.InPlace() {
 		return s.Double.Slice(s.first+i, s.first+i+count, from, from+length)
 	}
 	*buffer = Reshape(*buffer, count, length)
 	for l := range count {
 		s.Read(buffer.Row(l), s.At(i+l), from)
+		s.mask(buffer.Row(l), from)
 	}
 	return *buffer
+}
+
+func (s Selection) mask(piece []float64, from int) {
+	if s.Observed != nil {
+		active.Fused[float64]().Multiply(piece, piece, s.Observed[from:][:len(piece)])
+	}
 }
 
 // Multiplier holds the buffers for products of vectors.
@@ -54,8 +65,12 @@ type Multiplier struct{ left, right Matrix }
 // Multiply sets dst[i][j] to the inner product of vector i of rows with vector j
 // of cols. The bits of a product depend on its two vectors alone.
 func (m *Multiplier) Multiply(dst Matrix, rows, cols Selection) {
-	if rows.skipsZeros() {
-		m.multiplySparse(dst, rows, cols)
+	switch {
+	case cols.skipsZeros():
+		m.multiplySparse(dst.Data, rows, cols, dst.Stride, 1)
+		return
+	case rows.skipsZeros() && rows.Observed == nil:
+		m.multiplySparse(dst.Data, cols, rows, 1, dst.Stride)
 		return
 	}
 	for from := 0; from < rows.Length; from += PieceLength {
@@ -71,22 +86,6 @@ func (m *Multiplier) Multiply(dst Matrix, rows, cols Selection) {
 					vec.AddMulT(part, 1, a, b)
 				}
 			}
-		}
-	}
-}
-
-// skipsZeros reports whether the stored entries are taken one by one. That is about 20 times
-// slower, for each, than a dense product.
-func (v *Vectors) skipsZeros() bool {
-	return v.sparse != nil && v.Centre == nil && 20*float64(v.sparse.Stored()) < float64(v.Count)*float64(v.Length)
-}
-
-func (m *Multiplier) multiplySparse(dst Matrix, rows, cols Selection) {
-	m.left, m.right = Reshape(m.left, 1, rows.Length), Reshape(m.right, 1, rows.Length)
-	for j := range cols.Count {
-		x := cols.Piece(m.right.Row(0), cols.At(j), 0)
-		for i := range rows.Count {
-			dst.Data[i*dst.Stride+j] = rows.Dot(m.left.Row(0), rows.At(i), x)
 		}
 	}
 }

@@ -1,8 +1,6 @@
 package data
 
 import (
-	"slices"
-
 	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/vec"
 )
@@ -13,27 +11,11 @@ type table interface {
 	read(dst []float64, i, from int)
 }
 
-// sparseRows is a table whose products can skip its zeros.
-type sparseRows interface {
-	// dot returns the inner product of row i with x.
-	dot(i int, x []float64) float64
-	// values appends the stored entries of row i to buffer[:0].
-	values(buffer []float64, i int) []float64
-	Stored() int
-}
-
 // Dense returns the rows of m, which it shares.
 func Dense[T vec.Float](m vec.Matrix[T]) Vectors {
 	v := Vectors{table: &denseTable[T]{m}, Count: m.Rows, Length: m.Cols}
 	v.Double, _ = any(m).(Matrix)
 	return v
-}
-
-// Sparse returns the rows of m, which it shares.
-func Sparse[T vec.Float](m vec.Sparse[T]) Vectors {
-	t := &sparseTable[T]{m}
-	rows, cols := m.Dims()
-	return Vectors{table: t, sparse: t, Count: rows, Length: cols}
 }
 
 // Whole returns vector i of a selection in the caller's type, without a copy if it can.
@@ -60,31 +42,20 @@ func (t *denseTable[T]) read(dst []float64, i, from int) {
 	Convert(dst, t.Data[i*t.Stride+from:])
 }
 
-type sparseTable[T vec.Float] struct{ vec.Sparse[T] }
+// squaredTable has the squares of some vectors' entries.
+type squaredTable struct{ *Vectors }
 
-func (t *sparseTable[T]) read(dst []float64, i, from int) {
-	clear(dst)
-	indices, values := t.Row(i)
-	first, _ := slices.BinarySearch(indices, int32(from))
-	for e := first; e < len(indices) && int(indices[e])-from < len(dst); e++ {
-		dst[int(indices[e])-from] = float64(values[e])
-	}
+func (t squaredTable) read(dst []float64, i, from int) {
+	t.Read(dst, i, from)
+	active.Fused[float64]().Multiply(dst, dst, dst)
 }
 
-func (t *sparseTable[T]) dot(i int, x []float64) float64 {
-	var sum float64
-	indices, values := t.Row(i)
-	for e, j := range indices {
-		sum += float64(values[e]) * x[j]
+// Squared returns the vectors with each entry squared.
+func (v *Vectors) Squared() Vectors {
+	if !v.IsSparse() {
+		return Vectors{table: squaredTable{v}, Count: v.Count, Length: v.Length}
 	}
-	return sum
-}
-
-func (t *sparseTable[T]) values(buffer []float64, i int) []float64 {
-	_, values := t.Row(i)
-	buffer = Resize(buffer, len(values))
-	Convert(buffer, values)
-	return buffer
+	return v.SparseCopy(func(values []float64) { active.Fused[float64]().Multiply(values, values, values) })
 }
 
 // Convert sets dst to the first entries of x.

@@ -29,6 +29,8 @@ type Vectors struct {
 	sparse        sparseRows // the table, if it is sparse
 	Double        Matrix     // the table, if it is dense and in float64
 
+	Missing bool // a NaN is read as zero
+
 	First    int       // the row with which Scalings and Squares start
 	Scalings []Scaling // nil if no row is scaled
 	Centre   []float64 // for RBF, whose distances would otherwise cancel
@@ -41,7 +43,7 @@ const PieceLength = 1024
 
 // InPlace reports whether the vectors are the rows of Double as they stand.
 func (v *Vectors) InPlace() bool {
-	return v.Double.Data != nil && v.Scalings == nil && v.Centre == nil
+	return v.Double.Data != nil && v.Scalings == nil && v.Centre == nil && !v.Missing
 }
 
 func (v *Vectors) scaling(i int) Scaling {
@@ -72,6 +74,27 @@ func (v *Vectors) ReadScaled(dst []float64, i, from int, s Scaling) {
 	} else {
 		Rescale(dst, source, s.Factor, -s.Unit)
 	}
+	if v.Missing {
+		for l, x := range dst {
+			dst[l] = math.Float64frombits(math.Float64bits(x) & -observed(x))
+		}
+	}
+}
+
+// observed returns 0 for a NaN, and otherwise 1. A branch would be mispredicted.
+func observed(x float64) uint64 {
+	const infinity = 0x7ff << 52
+	return (math.Float64bits(x)&^(1<<63) - (infinity + 1)) >> 63
+}
+
+// Observed sets dst to 0 where the entries of row i from entry from on are NaN, and to 1
+// elsewhere. It returns their sum.
+func (v *Vectors) Observed(dst []float64, i, from int) (count int) {
+	v.table.read(dst, i, from)
+	for l, x := range dst {
+		dst[l], count = float64(int(observed(x))), count+int(observed(x))
+	}
+	return count
 }
 
 // Piece returns what Read would put in buffer, without a copy if it can.
@@ -86,13 +109,14 @@ func (v *Vectors) Piece(buffer []float64, i, from int) []float64 {
 // entries returns the piece of row i of the table that starts at from, or all that it stores.
 func (v *Vectors) entries(buffer []float64, i, from int) (piece []float64, next int) {
 	switch {
+	case v.Missing:
 	case v.Double.Data != nil:
 		return v.Double.Data[i*v.Double.Stride:][:v.Length], v.Length
 	case v.sparse != nil:
 		return v.sparse.values(buffer, i), v.Length
 	}
 	piece = buffer[:min(len(buffer), v.Length-from)]
-	v.table.read(piece, i, from)
+	v.ReadScaled(piece, i, from, Unscaled)
 	return piece, from + len(piece)
 }
 
@@ -138,17 +162,4 @@ func (s Scaling) ToUnitLength(energy float64) Scaling {
 		s.Factor /= math.Sqrt(energy)
 	}
 	return s
-}
-
-// Dot returns the inner product of vector i with x. buffer is as long.
-func (v *Vectors) Dot(buffer []float64, i int, x []float64) float64 {
-	if s := v.scaling(i); v.sparse != nil && v.Centre == nil && s.Unit == 0 {
-		return s.Factor * v.sparse.dot(i, x)
-	}
-	return vec.Dot(v.Piece(buffer, i, 0), x)
-}
-
-// AddTo adds c times vector i to dst. buffer is as long.
-func (v *Vectors) AddTo(buffer, dst []float64, c float64, i int) {
-	vec.Axpy(dst, c, v.Piece(buffer, i, 0), dst)
 }

@@ -1,4 +1,4 @@
-// Package descent is cyclic coordinate descent on the support.
+// Package descent is cyclic coordinate descent on the support, with Anderson's extrapolation.
 // It suits nearly orthogonal atoms.
 package descent
 
@@ -22,6 +22,7 @@ type Solver struct {
 	atom            []float64
 	support         []int
 	violators       []qp.Term
+	anderson        anderson
 }
 
 // productSpeed is how many times faster a multiplication is in a matrix product than in a
@@ -36,7 +37,7 @@ func (d *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
 	}
 	d.p, d.state = p, d.S
 	d.byResidual = p.H.Linear() && (p.H.Gram.Data == nil || 2*p.Input.Length+64 < len(p.G))
-	var first, work float64
+	first, least, work := 0.0, math.Inf(1), 0.0 // of the violations, and the multiplications
 	for steps := p.Steps; ; {
 		if solved, err := d.Check(p, steps); solved {
 			return true, err
@@ -44,22 +45,25 @@ func (d *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
 		violation := max(d.Inside, d.Outside)
 		first = max(first, violation)
 		// While atoms still come in, precision on the support is wasted.
-		goal := violation / 1000
-		if d.admit() {
-			goal = violation / 10
+		goal := violation / 10
+		if d.Outside <= d.Enough {
+			goal = violation / 1000
 		}
+		d.admit()
 		sweepCost, checkCost, budget := d.costs()
 		work += checkCost
-		for {
+		for d.anderson.reset(); ; {
 			steps, work, violation = steps+1, work+sweepCost, d.sweep()
-			digitsGained, digitsLeft := math.Log10(first/violation), math.Log10(violation/d.Enough)
-			tooSlow := steps-p.Steps > 5 && work*digitsLeft > budget*digitsGained
+			least = min(least, violation)
+			digitsGained, digitsLeft := math.Log10(first/least), math.Log10(least/d.Enough)
+			tooSlow := steps-p.Steps > depth && work*digitsLeft > budget*digitsGained
 			if tooSlow || !(work < 2*budget) || steps > p.Limit || p.Ctx.Err() != nil {
 				return false, p.Ctx.Err()
 			}
 			if violation <= max(goal, d.Enough/2) {
 				break
 			}
+			d.extrapolate()
 		}
 		if err := d.Refresh(p); err != nil {
 			return false, err
@@ -68,8 +72,8 @@ func (d *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
 }
 
 // admit lets in the atoms that violate optimality by more than the support does, the worst
-// first, and reports whether there were any. So a copy of an atom that is in stays out.
-func (d *Solver) admit() bool {
+// first. So a copy of an atom that is in stays out.
+func (d *Solver) admit() {
 	p, floor := d.p, max(2*d.Inside, d.Enough)
 	if d.byResidual {
 		d.residual, d.atom = data.Resize(d.residual, p.Input.Length), data.Resize(d.atom, p.Input.Length)
@@ -91,7 +95,6 @@ func (d *Solver) admit() bool {
 			d.support = append(d.support, atom)
 		}
 	}
-	return len(d.violators) > 0
 }
 
 // costs returns the multiplications of a sweep, of a check, and of Newton's method on this
@@ -102,6 +105,14 @@ func (d *Solver) costs() (sweep, check, newton float64) {
 	sweep, check, newton = k*n, k*n, k*k*k
 	if d.byResidual {
 		sweep, check = 2*k*(length+32), (k+n)*(length+32) // a call of a kernel costs as much as 32 entries
+	}
+	if atoms := p.H.Dictionary; d.byResidual && atoms.IsSparse() {
+		const slower, call = 6, 8 // a stored entry takes as long as several dense ones
+		sweep, check = 2*slower*call*k, slower*(atoms.Stored()+call*n)
+		for _, atom := range d.support {
+			sweep += 2 * slower * float64(atoms.StoredIn(atom))
+		}
+		return sweep, check, k*k*k/productSpeed + k*sweep/2 + 12*(sweep+check)
 	}
 	if p.PrefersDual(len(d.support)) {
 		newton = length * length * (length + k)
@@ -145,3 +156,43 @@ func (d *Solver) addChange(dst []float64, atom int, delta float64) {
 		vec.Axpy(dst, delta, d.p.H.Gram.Row(atom), dst)
 	}
 }
+
+// extrapolate takes Anderson's step when it is due, if that lowers the objective. The
+// difference is summed as such, since near the end it is far below the objective's rounding.
+func (d *Solver) extrapolate() {
+	p, target := d.p, d.anderson.next(d.X, d.support, d.p.Norms)
+	if target == nil {
+		return
+	}
+	change := d.Slopes
+	if d.byResidual {
+		d.Errors = data.Resize(d.Errors, len(d.state))
+		change = d.Errors
+	}
+	clear(change)
+	var rise float64
+	for l, atom := range d.support {
+		x := d.X[atom]
+		if x == 0 || !p.SignFree() && signChanges(x, target[l]) {
+			target[l] = 0
+		}
+		delta := target[l] - x
+		rise += delta * (math.Copysign(p.Lambda, x) + p.Ridge*(x+delta/2))
+		d.addChange(change, atom, delta)
+	}
+	if d.byResidual {
+		rise += vec.Dot(change, d.residual) + vec.Dot(change, change)/2
+	} else {
+		for l, atom := range d.support {
+			rise += (target[l] - d.X[atom]) * (d.S[atom] + change[atom]/2)
+		}
+	}
+	if rise < 0 {
+		vec.Axpy(d.state, 1, change, d.state)
+		for l, atom := range d.support {
+			d.X[atom] = target[l]
+		}
+	}
+}
+
+func signChanges(x, y float64) bool { return (x < 0) != (y < 0) }

@@ -46,7 +46,7 @@ func (c *rowCache) store(atoms []int, rows data.Matrix) {
 		}
 		var row []float64
 		if len(c.ring) < c.capacity {
-			row, c.ring = make([]float64, rows.Cols), append(c.ring, atom)
+			row, c.ring = data.Make[float64](rows.Cols), append(c.ring, atom)
 		} else {
 			row = c.ByAtom[c.ring[c.oldest]]
 			delete(c.ByAtom, c.ring[c.oldest])

@@ -32,7 +32,7 @@ func (d *Dictionary) WholeGram(ctx context.Context) (data.Matrix, error) {
 func (d *Dictionary) NewGram(ctx context.Context) (data.Matrix, error) {
 	n := d.Count
 	gram, bands := data.Reshape(data.Matrix{}, n, n), (n+data.StripRows-1)/data.StripRows
-	multipliers := make([]data.Multiplier, data.WorkersFor(float64(n)*float64(n)*float64(d.Length)/2))
+	multipliers := data.Make[data.Multiplier](data.WorkersFor(float64(n) * float64(n) * float64(d.Length) / 2))
 	return gram, data.Spread(len(multipliers), bands, func(worker, band int) error {
 		if err := ctx.Err(); err != nil {
 			return err

@@ -13,10 +13,10 @@ import (
 type Kind int
 
 const (
-	linearKind Kind = iota
+	Linear Kind = iota
 	RBF
-	polynomialKind
-	sigmoidKind
+	Polynomial
+	Sigmoid
 )
 
 // Kernel is a kernel with its parameters, in the units of the coder's atoms.
@@ -28,11 +28,11 @@ type Kernel struct {
 	Custom func(dst data.Matrix, rows, cols data.Selection)
 }
 
-func (k *Kernel) Linear() bool { return k.Kind == linearKind && k.Custom == nil }
+func (k *Kernel) Linear() bool { return k.Kind == Linear && k.Custom == nil }
 
 // Convex reports whether the kernel is known to be positive semi-definite.
 func (k *Kernel) Convex() bool {
-	return k.Custom == nil && k.Kind != sigmoidKind && k.Constant >= 0
+	return k.Custom == nil && k.Kind != Sigmoid && k.Constant >= 0
 }
 
 // Self returns k(x, x) for vector i of v, whose squared length is energy.
@@ -51,9 +51,9 @@ func (k *Kernel) Self(v *data.Vectors, i int, energy float64) float64 {
 // ofProduct returns a kernel that depends on a·b alone.
 func (k *Kernel) ofProduct(product float64) float64 {
 	switch k.Kind {
-	case polynomialKind:
+	case Polynomial:
 		return power(k.Gamma*product+k.Constant, k.Degree)
-	case sigmoidKind:
+	case Sigmoid:
 		return math.Tanh(k.Gamma*product + k.Constant)
 	}
 	return product
@@ -76,7 +76,7 @@ func (k *Kernel) Evaluate(m *data.Multiplier, dst data.Matrix, rows, cols data.S
 		return
 	}
 	m.Multiply(dst, rows, cols)
-	for i := 0; i < rows.Count && k.Kind != linearKind; i++ {
+	for i := 0; i < rows.Count && k.Kind != Linear; i++ {
 		row := dst.Row(i)[:cols.Count]
 		for j, product := range row {
 			if k.Kind == RBF {

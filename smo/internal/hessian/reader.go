@@ -81,20 +81,20 @@ func (r *Reader) ComputeRows(atom int, likely []int) ([]float64, error) {
 		r.freshAtoms = d.Rows.appendMissing(r.freshAtoms, likely)
 	}
 	r.fresh = data.Reshape(r.fresh, RowBatch, d.Count) // all at once, to leave no garbage
-	if err := r.compute(r.fresh, r.freshAtoms, d.All()); err != nil {
+	if err := r.Compute(r.fresh, r.freshAtoms, d.All(), nil); err != nil {
 		return nil, err
 	}
 	d.Rows.store(r.freshAtoms, r.fresh)
 	return r.fresh.Row(0), nil
 }
 
-// Entries sets dst to H[rows, cols].
-func (r *Reader) Entries(dst data.Matrix, rows, cols []int) error {
+// Entries sets dst to H[rows, cols]. Without the Gram matrix, observed may mask the atoms.
+func (r *Reader) Entries(dst data.Matrix, rows, cols []int, observed []float64) error {
 	if len(cols) == 0 {
 		return nil
 	}
 	if r.Gram.Data == nil && r.Dictionary != nil {
-		return r.compute(dst, rows, r.Dictionary.Only(cols))
+		return r.Compute(dst, rows, r.Dictionary.Only(cols), observed)
 	}
 	for i, row := range rows {
 		to, from := dst.Row(i), r.HoldRow(row)
@@ -105,26 +105,14 @@ func (r *Reader) Entries(dst data.Matrix, rows, cols []int) error {
 	return nil
 }
 
-// compute sets dst to the kernel of the atoms that rows names with others.
-func (r *Reader) compute(dst data.Matrix, rows []int, others data.Selection) error {
+// Compute sets dst to the kernel of the atoms that rows names with others.
+func (r *Reader) Compute(dst data.Matrix, rows []int, others data.Selection, observed []float64) error {
 	d := r.Dictionary
-	d.Kernel.Evaluate(&r.Multiplier, dst, d.Only(rows), others)
+	named := d.Only(rows)
+	named.Observed = observed
+	d.Kernel.Evaluate(&r.Multiplier, dst, named, others)
 	for i, row := range rows {
 		if err := d.Kernel.Check(dst.Row(i), "atom", row, others); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// LowerEntries sets the lower triangle of dst, at least, to H on the atoms.
-func (r *Reader) LowerEntries(dst data.Matrix, atoms []int) error {
-	for first := 0; first < len(atoms); first += data.StripRows {
-		end := min(first+data.StripRows, len(atoms))
-		if err := r.Entries(dst.Slice(first, len(atoms), first, end), atoms[first:], atoms[first:end]); err != nil {
-			return err
-		}
-		if err := r.Ctx.Err(); err != nil {
 			return err
 		}
 	}

@@ -265,7 +265,7 @@ func (n *Solver) factorGuess() (ok bool, err error) {
 		copy(n.matrix.Data, n.outer.Data)
 	} else {
 		n.matrix = data.Reshape(n.matrix, len(s.Atoms), len(s.Atoms))
-		if err := n.p.H.LowerEntries(n.matrix, s.Atoms); err != nil {
+		if err := n.p.LowerEntries(n.matrix, s.Atoms); err != nil {
 			return false, err
 		}
 	}
@@ -276,7 +276,7 @@ func (n *Solver) factorGuess() (ok bool, err error) {
 func (n *Solver) updateOuter() {
 	d := n.p.H.Dictionary
 	if n.inOuter == nil {
-		n.outer, n.inOuter = data.Reshape(data.Matrix{}, d.Length, d.Length), make([]bool, d.Count)
+		n.outer, n.inOuter = data.Reshape(data.Matrix{}, d.Length, d.Length), data.Make[bool](d.Count)
 	}
 	var came, went []int
 	for atom, sign := range n.signs {

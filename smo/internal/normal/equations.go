@@ -60,7 +60,7 @@ func Factor(m *qp.Model) (*Equations, error) {
 
 func (e *Equations) factorPrimal(m *qp.Model, leastPivot float64) (bool, error) {
 	h := data.Reshape(data.Matrix{}, len(e.Atoms), len(e.Atoms))
-	if err := m.H.LowerEntries(h, e.Atoms); err != nil {
+	if err := m.LowerEntries(h, e.Atoms); err != nil {
 		return false, err
 	}
 	return e.Factorize(h, m.Ridge, leastPivot), nil

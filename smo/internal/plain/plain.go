@@ -4,7 +4,6 @@ package plain
 import (
 	"math"
 
-	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/smo/internal/hessian"
 	"github.com/thresh/thresh/smo/internal/qp"
@@ -26,7 +25,7 @@ func (w *Solver) Solve(open []*qp.Problem) ([]*qp.Problem, error) { return qp.Ea
 
 // solveOne starts from x = 0, where the gradient is g.
 func (w *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
-	w.x, w.s = kernel.Aligned(w.x, len(p.G)), kernel.Aligned(w.s, len(p.G))
+	w.x, w.s = data.Aligned(w.x, len(p.G)), data.Aligned(w.s, len(p.G))
 	clear(w.x)
 	iterations, previous := 0, math.Inf(1)
 	for {

@@ -44,27 +44,45 @@ func (p *Problem) combine(dst []float64, x []Term, factor float64, m data.Matrix
 	p.Fused.Combine(dst, p.weights, m.Data, p.starts)
 }
 
-// Residual sets dst to the entries of b − xA from entry from on.
+// Residual sets dst to the entries of b − xA from entry from on, or to zero where they are
+// missing. With sparse atoms it must take them all.
 func (p *Problem) Residual(dst []float64, x []Term, from int) {
 	d, factor := p.H.Dictionary, data.Ldexp(-1, -p.RidgeUnit)
 	p.Input.ReadScaled(dst, p.Row, from, p.Scaling)
-	if d.InPlace() {
+	switch {
+	case d.InPlace():
 		p.combine(dst, x, factor, d.Double, from)
-		return
-	}
-	for at := 0; at < len(dst); at += data.PieceLength {
-		piece := dst[at:min(at+data.PieceLength, len(dst))]
+	case d.IsSparse():
 		for _, t := range x {
-			vec.Axpy(piece, factor*t.Value, d.Piece(p.atomPiece[:len(piece)], t.Atom, from+at), piece)
+			d.AddTo(nil, dst, factor*t.Value, t.Atom)
+		}
+	default:
+		for at := 0; at < len(dst); at += data.PieceLength {
+			piece := dst[at:min(at+data.PieceLength, len(dst))]
+			for _, t := range x {
+				vec.Axpy(piece, factor*t.Value, d.Piece(p.atomPiece[:len(piece)], t.Atom, from+at), piece)
+			}
 		}
 	}
+	if p.Observed != nil {
+		p.Fused.Multiply(dst, dst, p.Observed[from:][:len(dst)])
+	}
+}
+
+// residualBuffer has room for a piece of a residual, or with sparse atoms for all of it.
+func (p *Problem) residualBuffer() []float64 {
+	if !p.H.Dictionary.IsSparse() {
+		return p.Piece[:]
+	}
+	p.whole = data.Resize(p.whole, p.Input.Length)
+	return p.whole
 }
 
 // ResidualEnergy returns ‖b − xA‖². Unlike the same from H and g, it keeps its
 // digits when the fit is close.
 func (p *Problem) ResidualEnergy(x []Term) float64 {
 	var energy float64
-	if d := p.H.Dictionary; d.Length <= data.FewEntries && d.InPlace() && p.Scaling == data.Unscaled && p.RidgeUnit == 0 {
+	if d := p.H.Dictionary; d.Length <= data.FewEntries && d.InPlace() && p.Scaling == data.Unscaled && p.RidgeUnit == 0 && p.Observed == nil {
 		b := p.Piece[:d.Length]
 		p.Input.ReadScaled(b, p.Row, 0, data.Unscaled)
 		for l, r := range b {
@@ -75,8 +93,9 @@ func (p *Problem) ResidualEnergy(x []Term) float64 {
 		}
 		return energy
 	}
-	for from, length := 0, p.Input.Length; from < length; from += data.PieceLength {
-		r := p.Piece[:min(data.PieceLength, length-from)]
+	buffer := p.residualBuffer()
+	for from := 0; from < p.Input.Length; from += len(buffer) {
+		r := buffer[:min(len(buffer), p.Input.Length-from)]
 		p.Residual(r, x, from)
 		energy += vec.Dot(r, r)
 	}
@@ -85,11 +104,15 @@ func (p *Problem) ResidualEnergy(x []Term) float64 {
 
 // gradientFromResidual sets s to −A(b − xA)ᵀ.
 func (p *Problem) gradientFromResidual(s []float64, x []Term) {
-	d := p.H.Dictionary
+	d, buffer := p.H.Dictionary, p.residualBuffer()
 	clear(s)
-	for from := 0; from < d.Length; from += data.PieceLength {
-		r := p.Piece[:min(data.PieceLength, d.Length-from)]
+	for from := 0; from < d.Length; from += len(buffer) {
+		r := buffer[:min(len(buffer), d.Length-from)]
 		p.Residual(r, x, from)
+		if d.IsSparse() {
+			d.SubtractProducts(s, r)
+			return
+		}
 		for atom := range s {
 			s[atom] -= vec.Dot(d.Piece(p.atomPiece[:len(r)], atom, from), r)
 		}

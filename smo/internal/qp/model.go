@@ -57,6 +57,10 @@ type Model struct {
 	Limit  int          // on iterations
 	Memory int64        // in which one goroutine may work
 
+	// Observed, if not nil, is 1 at the entries that a signal has and 0 at the others. The
+	// model is then that signal's own, and H is that of the atoms on those entries.
+	Observed []float64
+
 	Diagonal []float64 // of H
 	Zeros    []float64 // one for each atom, and a padding
 	Norms    []float64 // √(Hᵢᵢ + ridge), which the comments call the atoms' lengths
@@ -95,24 +99,28 @@ func (m *Model) SetHessian(diagonal []float64, unit int, largest float64) {
 	}
 	m.HUnit, m.gExponent = unit+m.RidgeUnit, level/2
 	m.Ridge = math.Ldexp(m.Opts.Ridge, -m.HUnit)
+	m.Zeros = data.Make[float64](data.Padded(len(diagonal)))
+	m.SetDiagonal(diagonal, data.Make[float64](len(diagonal)), data.Make[float64](len(diagonal)))
+}
 
-	m.Diagonal, m.Norms = diagonal, make([]float64, len(diagonal))
-	m.Zeros = make([]float64, data.Padded(len(diagonal)))
-	m.Shortest = math.Inf(1)
+// SetDiagonal sets what follows from the diagonal of H, in two arrays of its length.
+func (m *Model) SetDiagonal(diagonal, norms, slopeWeights []float64) {
+	m.Diagonal, m.Norms, m.SlopeWeights = diagonal, norms, slopeWeights
+	shortest, longest, pursuit := math.Inf(1), 0.0, m.Opts.Pursuit()
 	for i, d := range diagonal {
-		m.Norms[i] = math.Sqrt(math.Abs(d + m.Ridge))
-		if m.Norms[i] > 0 && data.Finite(d) {
-			m.Shortest, m.Longest = min(m.Shortest, m.Norms[i]), max(m.Longest, m.Norms[i])
+		norm := math.Sqrt(math.Abs(d + m.Ridge))
+		norms[i], slopeWeights[i] = norm, 1
+		if norm > longest && data.Finite(d) {
+			longest = norm
+		}
+		if norm < shortest && norm > 0 {
+			shortest = norm
+		}
+		if pursuit && norm > 0 {
+			slopeWeights[i] = 1 / norm
 		}
 	}
-	m.Shortest = min(m.Shortest, m.Longest)
-	m.SlopeWeights = make([]float64, len(diagonal))
-	for i, norm := range m.Norms {
-		m.SlopeWeights[i] = 1
-		if m.Opts.Pursuit() && norm > 0 {
-			m.SlopeWeights[i] = 1 / norm
-		}
-	}
+	m.Shortest, m.Longest = min(shortest, longest), longest
 	m.Tolerance, m.Aim = m.Opts.tolerances(m.Single)
 	if m.Opts.Tolerance == 0 && !m.Opts.Plain && m.Longest > 0 {
 		// A short atom's gradient is short too, however much the atom could explain.
@@ -129,3 +137,22 @@ const SmallDictionary = 768
 
 // TakesAllAtoms reports whether every step looks at every atom, as pursuit must.
 func (m *Model) TakesAllAtoms() bool { return len(m.Norms) <= SmallDictionary || m.Opts.Pursuit() }
+
+// Entries sets dst to H[rows, cols].
+func (m *Model) Entries(dst data.Matrix, rows, cols []int) error {
+	return m.H.Entries(dst, rows, cols, m.Observed)
+}
+
+// LowerEntries sets the lower triangle of dst, at least, to H on the atoms.
+func (m *Model) LowerEntries(dst data.Matrix, atoms []int) error {
+	for first := 0; first < len(atoms); first += data.StripRows {
+		end := min(first+data.StripRows, len(atoms))
+		if err := m.Entries(dst.Slice(first, len(atoms), first, end), atoms[first:], atoms[first:end]); err != nil {
+			return err
+		}
+		if err := m.Ctx.Err(); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -98,6 +98,8 @@ type Solution struct {
 	Violation  float64
 	Iterations int
 	Residual   []float64 // b − xA, if the solver has it
+	// IllConditioned is set if a pivot on the way kept under half of its digits.
+	IllConditioned bool
 }
 
 // Quadratic returns ½xᵀHx + gᵀx, given s = Hx + g.
@@ -170,12 +172,19 @@ func (p *Problem) StopsAtResidual() bool {
 
 // NoteFit takes ½xᵀHx + gᵀx for the code so far, and sets close.
 func (p *Problem) NoteFit(quadratic float64) {
+	if p.StopsAtResidual() {
+		p.Close = p.Close || p.IsClose(p.squaredResidual(quadratic))
+	}
+}
+
+// IsClose reports whether pursuit stops at that ‖b − xA‖².
+func (p *Problem) IsClose(squared float64) bool {
 	most := data.Ldexp(p.Opts.MaxResidual, -p.Unit)
 	most *= most
 	if p.Single && p.Opts.Tolerance == 0 {
 		most = max(most, singleResidual*singleResidual*p.Energy)
 	}
-	p.Close = p.Close || p.StopsAtResidual() && p.squaredResidual(quadratic) <= most
+	return p.StopsAtResidual() && squared <= most
 }
 
 // squaredResidual returns ‖b − xA‖² in the signal's unit, given ½xᵀHx + gᵀx.

@@ -1,5 +1,11 @@
 package qp
 
+import (
+	"math"
+
+	"github.com/thresh/thresh/smo/internal/data"
+)
+
 const (
 	// pivotMargin is how many times the rounding in a pivot it must be to count. That
 	// rounding is about ε·Σ‖pᵢ·atom i‖² along a direction p. A step t then gains at
@@ -52,4 +58,42 @@ func (p *Problem) HessianRounding() float64 {
 // again with coarse set: pivots of the size of that rounding count as zero.
 func (p *Problem) shouldRetry(err error) bool {
 	return p.RoundedH && !p.Coarse && (err == ErrIndefinite || err == ErrNoMinimum)
+}
+
+// MayBeInexact reports whether an answer could rest on differences between atoms that H
+// has lost, as when they share a large offset. Either its support is ill conditioned, or its
+// fit is so close that the slope of a useful atom could pass for zero.
+func (p *Problem) MayBeInexact(s *Solution) bool {
+	if !s.IllConditioned && !(p.Energy+2*s.Quadratic < closeFit*p.Energy) {
+		return false
+	}
+	if !p.H.Linear() || p.Opts.Plain || p.Opts.Tolerance > 0 || p.RidgeUnit != 0 || s.Iterations >= p.Limit {
+		return false
+	}
+	if s.IllConditioned {
+		return true
+	}
+	k := len(s.Terms)
+	if k == len(p.G) || k >= p.Input.Length && p.Ridge == 0 && !p.Opts.SumToOne || k == p.Opts.NonZeros || 2*p.Penalty(s.Terms) > closeFit*p.Energy {
+		return false
+	}
+	// A residual this small may be the rounding of a code that is merely not well conditioned.
+	const exactFit = 0x1p-66
+	squared := p.ResidualEnergy(s.Terms)
+	if squared <= exactFit*p.Energy || p.IsClose(squared) || p.Single && squared <= singleResidual*singleResidual*p.Energy {
+		return false
+	}
+	p.gradientBuffer, p.errors = data.Resize(p.gradientBuffer, len(p.G)), data.Resize(p.errors, k)
+	slopes := p.gradientBuffer
+	p.gradientFromResidual(slopes, s.Terms)
+	p.Violations(s.Terms, slopes, p.errors)
+	for _, t := range s.Terms {
+		slopes[t.Atom] = math.NaN()
+	}
+	for atom, v := range slopes {
+		if p.Slope(v)-p.Lambda >= -4*p.Goal && p.Norms[atom] > 0 {
+			return true
+		}
+	}
+	return false
 }

@@ -31,9 +31,9 @@ type Workspace struct {
 	Host
 	H hessian.Reader
 
-	gradientBuffer, errors, weights []float64
-	starts, listed                  []int
-	Piece, atomPiece                [data.PieceLength]float64
+	gradientBuffer, errors, weights, whole []float64
+	starts, listed                         []int
+	Piece, atomPiece                       [data.PieceLength]float64
 }
 
 // Each is solve, for a solver that takes one problem at a time.

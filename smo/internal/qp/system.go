@@ -23,7 +23,7 @@ const LeastRelativePivot = 1e-11
 
 // PrefersDual reports whether a system on so many atoms takes the dual form.
 func (m *Model) PrefersDual(atoms int) bool {
-	return m.H.Linear() && m.Ridge > 0 && m.RidgeUnit == 0 && atoms > m.Input.Length
+	return m.H.Linear() && m.Observed == nil && m.Ridge > 0 && m.RidgeUnit == 0 && atoms > m.Input.Length
 }
 
 // Selected returns the system's atoms, in place if they are all.
@@ -37,7 +37,7 @@ func (s *System) Selected(d *hessian.Dictionary) data.Selection {
 // Factorize factors a, which is H on the atoms or AᵀA, with the ridge. It reports
 // whether that is safely positive definite.
 func (s *System) Factorize(a data.Matrix, ridge, leastPivot float64) bool {
-	diagonal := make([]float64, a.Rows)
+	diagonal := data.Make[float64](a.Rows)
 	for i := range diagonal {
 		a.Row(i)[i] += ridge
 		diagonal[i] = a.Row(i)[i]
@@ -59,10 +59,10 @@ func (s *System) Solve(m *Model, b data.Matrix) {
 		return
 	}
 	atoms := s.Selected(m.H.Dictionary)
-	u := vec.NewMatrix[float64](b.Rows, atoms.Length, nil)
+	u := data.NewMatrix[float64](b.Rows, atoms.Length)
 	m.H.AddCombinations(u, -1, b, atoms)
 	s.Factor.Solve(u)
-	correction := vec.NewMatrix[float64](b.Rows, b.Cols, nil)
+	correction := data.NewMatrix[float64](b.Rows, b.Cols)
 	m.H.MultiplyRows(correction, u, atoms)
 	for i := range b.Rows {
 		vec.Axpy(b.Row(i), 1, correction.Row(i), b.Row(i))

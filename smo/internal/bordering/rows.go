@@ -1,0 +1,54 @@
+package bordering
+
+import (
+	"github.com/thresh/thresh/smo/internal/data"
+	"github.com/thresh/thresh/smo/internal/qp"
+	"github.com/thresh/thresh/vec"
+)
+
+// rows holds those of H for the support: the Gram matrix if the call has it, and otherwise
+// each row from when its atom comes in.
+type rows struct {
+	h    data.Matrix
+	own  data.Matrix
+	free []int // the starts of the rows of own that are not in use
+	atom [1]int
+}
+
+func (r *rows) begin(p *qp.Problem) {
+	if r.h, r.free = p.H.Gram, r.free[:0]; r.h.Data == nil {
+		r.own = data.Reshape(r.own, 0, len(p.G))
+		r.grow(32)
+	}
+}
+
+// end lets go of a matrix that may be the caller's.
+func (r *rows) end() { r.h = data.Matrix{} }
+
+func (r *rows) grow(count int) {
+	old := r.own
+	r.own = data.Reshape(old, old.Rows+count, old.Cols)
+	copy(r.own.Data, old.Data)
+	for i := r.own.Rows - 1; i >= old.Rows; i-- {
+		r.free = append(r.free, i*old.Stride)
+	}
+	r.h = r.own
+}
+
+// take returns where an atom's row starts in h.
+func (r *rows) take(p *qp.Problem, atom int) int {
+	if p.H.Gram.Data != nil {
+		return atom * r.h.Stride
+	}
+	if len(r.free) == 0 {
+		r.grow(r.own.Rows)
+	}
+	start := r.free[len(r.free)-1]
+	r.free, r.atom[0] = r.free[:len(r.free)-1], atom
+	row := vec.NewMatrix(1, r.h.Cols, r.h.Data[start:][:r.h.Cols])
+	_ = p.H.Compute(row, r.atom[:], p.H.Dictionary.All(), p.Observed) // inner products cannot fail
+	return start
+}
+
+// giveBack frees a row.
+func (r *rows) giveBack(start int) { r.free = append(r.free, start) }
