@@ -8,11 +8,12 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/internal/test/testenv"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
-	"gonum.org/v1/gonum/mat"
 )
 
 func TestOptimality(t *testing.T) {

@@ -19,8 +19,8 @@ type Result struct {
 	// an atom. Where it is well within the tolerance, it may be an upper bound.
 	// A code that has its NonZeros, or is within MaxResidual, is held to the conditions on its own atoms.
 	Violation float64
-	// Iterations counts the steps. A step of ActiveSet lets one atom in, and a
-	// step of Plain moves one coefficient.
+	// Iterations counts the steps. A step of ActiveSet lets one atom in, sweeps over
+	// the coefficients, or solves with a factor. A step of Plain moves one coefficient.
 	Iterations int
 	// Converged reports whether Violation is within the tolerance. A float32 code that
 	// ran out of steps must also have met float64's default before it was rounded.

@@ -6,10 +6,11 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/smo/internal/data"
 	"github.com/thresh/thresh/vec"
-	"gonum.org/v1/gonum/mat"
 )
 
 // pursue is orthogonal matching pursuit as defined: a whole least-squares fit a step.

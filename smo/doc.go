@@ -5,9 +5,10 @@
 //
 // That covers the lasso, non-negative least squares, the non-negative lasso and
 // the elastic net. In place of λ a code can be held to a number of non-zeros, a
-// residual, or proportions that sum to one. A [Coder] holds a dictionary and, if wanted, a kernel;
-// [Classify] reads classes from its codes; [Solve] takes the same problem as a
-// quadratic programme with the caller's own H and g.
+// residual, or proportions that sum to one. Atoms and signals may be sparse, and
+// signals may have missing entries. A [Coder] holds a dictionary and, if wanted, a
+// kernel; [Classify] reads classes from its codes; [Solve] takes the same problem as a
+// quadratic programme with the caller's own H and g. Package dictionary learns atoms.
 //
 // # Method
 //
@@ -18,7 +19,7 @@
 // [ActiveSet], frees a few dozen of the worst violators a round and solves for
 // them exactly. When a code turns out dense, it goes on by coordinate descent or
 // Newton's method. Least squares and ridge regression factor one matrix for all
-// the signals.
+// the signals. The table in solvers.go says which solver a problem gets.
 //
 // # Promises
 //
@@ -28,14 +29,17 @@
 // were returned. A step is taken only if it is sure to lower the objective, so no
 // code is worse than zero. Atoms may be zero, repeated or dependent; where the
 // code is then not unique, ActiveSet without a ridge returns one whose atoms are
-// independent. The scale of the atoms and of the signals does not matter. With
+// independent, unless they are sparse. The scale of the data does not matter. With
 // one set of vector kernels, a call gives the same bits on any number of cores
 // and whatever calls came before it.
 //
-// The solvers work on inner products, which square the condition number. An atom
-// within about 1e-7 of its length of a combination of others counts as dependent
-// on them. A problem whose answer rests on such a difference, as when smooth atoms
-// overlap and λ is nearly zero, may not converge.
+// The solvers work on inner products, which square the condition number. A code that
+// may have suffered from that, as when the atoms share a large offset, is solved again
+// from the atoms themselves. But an answer whose terms cancel by more than about 1e5, as
+// when smooth atoms overlap and λ is nearly zero, cannot be held. The code may then not
+// converge, or take an atom within 1e-7 of the span of others for dependent.
+//
+// Memory is counted before it is taken, and work that does not fit is [ErrMemory].
 //
 // # Cost
 //

@@ -22,7 +22,11 @@ import (
 // If H is not positive semi-definite, a converged x is only a stationary point,
 // and negative curvature that the solver meets is ErrCurvature. A problem without
 // a minimum gives ErrUnbounded, or an x that has not converged.
-func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) (_ *Codes[T], err error) {
+func Solve[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) (*Codes[T], error) {
+	return solveGiven(ctx, h, g, opts)
+}
+
+func solveGiven[T vec.Float](ctx context.Context, h, g vec.Matrix[T], opts *Options) (_ *Codes[T], err error) {
 	defer memory.Catch(&err)
 	needValid(h)
 	needValid(g)

@@ -13,12 +13,17 @@ type rows struct {
 	own  data.Matrix
 	free []int // the starts of the rows of own that are not in use
 	atom [1]int
+
+	// One for each observed entry: its place, the start of that column of the atoms, and an atom's value.
+	observed, starts []int
+	values           []float64
 }
 
 func (r *rows) begin(p *qp.Problem) {
 	if r.h, r.free = p.H.Gram, r.free[:0]; r.h.Data == nil {
 		r.own = data.Reshape(r.own, 0, len(p.G))
 		r.grow(32)
+		r.observed = r.observed[:0]
 	}
 }
 
@@ -45,9 +50,34 @@ func (r *rows) take(p *qp.Problem, atom int) int {
 	}
 	start := r.free[len(r.free)-1]
 	r.free, r.atom[0] = r.free[:len(r.free)-1], atom
-	row := vec.NewMatrix(1, r.h.Cols, r.h.Data[start:][:r.h.Cols])
-	_ = p.H.Compute(row, r.atom[:], p.H.Dictionary.All(), p.Observed) // inner products cannot fail
+	row := r.h.Data[start:][:r.h.Cols]
+	if p.Observed != nil && p.H.Dictionary.InPlace() {
+		r.combineObserved(p, row, atom)
+	} else { // with the bits that the Gram matrix would have; inner products cannot fail
+		_ = p.H.Compute(vec.NewMatrix(1, len(row), row), r.atom[:], p.H.Dictionary.All(), p.Observed)
+	}
 	return start
+}
+
+// combineObserved sets a row to the sum of the atoms' observed columns, each times one atom's entry.
+func (r *rows) combineObserved(p *qp.Problem, row []float64, atom int) {
+	d := p.H.Dictionary
+	columns := d.Transposed()
+	if len(r.observed) == 0 {
+		r.observed, r.starts = data.Resize(r.observed, d.Length), data.Resize(r.starts, d.Length)
+		count := 0
+		for l, one := range p.Observed {
+			r.observed[count], r.starts[count] = l, l*columns.Stride
+			count += int(one)
+		}
+		r.observed, r.starts, r.values = r.observed[:count], r.starts[:count], data.Resize(r.values, count)
+	}
+	entries := d.Double.Row(atom)
+	for k, l := range r.observed {
+		r.values[k] = entries[l]
+	}
+	clear(row)
+	p.Fused.Combine(row, r.values, columns.Data, r.starts)
 }
 
 // giveBack frees a row.

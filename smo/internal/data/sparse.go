@@ -13,7 +13,6 @@ type sparseRows interface {
 	// values appends the stored entries of row i to buffer[:0].
 	values(buffer []float64, i int) []float64
 	dot(i int, x []float64) float64
-	subtractProducts(s, x []float64)
 	addTo(dst []float64, c float64, i int)
 }
 
@@ -43,18 +42,17 @@ func (v *Vectors) StoredIn(i int) int {
 	return len(v.sparse.indices(i))
 }
 
-// SparseCopy returns a float64 copy of sparse vectors as they are read. If change is not nil,
-// it gets the values.
-func (v *Vectors) SparseCopy(change func(values []float64)) Vectors {
+// SparseCopy returns a float64 copy of sparse vectors as they are read. It shows visit the
+// values of each, which it may change.
+func (v *Vectors) SparseCopy(visit func(i int, values []float64)) Vectors {
 	offsets, indices, values := Make[int](v.Count+1), Make[int32](v.sparse.Stored()), Make[float64](v.sparse.Stored())
 	for i := range v.Count {
 		offsets[i+1] = offsets[i] + copy(indices[offsets[i]:], v.sparse.indices(i))
-		if row, s := v.sparse.values(values[offsets[i]:], i), v.scaling(i); s != Unscaled {
+		row := v.sparse.values(values[offsets[i]:], i)
+		if s := v.scaling(i); s != Unscaled {
 			Rescale(row, row, s.Factor, -s.Unit)
 		}
-	}
-	if change != nil {
-		change(values)
+		visit(i, row)
 	}
 	own, _ := vec.NewSparse(v.Count, v.Length, offsets, indices, values) // they come from a valid one
 	return Sparse(own)
@@ -67,9 +65,6 @@ func (v *Vectors) Dot(buffer []float64, i int, x []float64) float64 {
 	}
 	return vec.Dot(v.Piece(buffer, i, 0), x)
 }
-
-// SubtractProducts takes from s the product of x with each vector. They must be sparse, and not scaled.
-func (v *Vectors) SubtractProducts(s, x []float64) { v.sparse.subtractProducts(s, x) }
 
 // AddTo adds c times vector i to dst. buffer is as long.
 func (v *Vectors) AddTo(buffer, dst []float64, c float64, i int) {
@@ -149,11 +144,5 @@ func (t *sparseTable[T]) addTo(dst []float64, c float64, i int) {
 	indices, values := t.Row(i)
 	for e, j := range indices[:len(values)] {
 		dst[j] += c * float64(values[e])
-	}
-}
-
-func (t *sparseTable[T]) subtractProducts(s, x []float64) {
-	for i := range s {
-		s[i] -= t.dot(i, x)
 	}
 }

@@ -55,7 +55,7 @@ func (v *Vectors) Squared() Vectors {
 	if !v.IsSparse() {
 		return Vectors{table: squaredTable{v}, Count: v.Count, Length: v.Length}
 	}
-	return v.SparseCopy(func(values []float64) { active.Fused[float64]().Multiply(values, values, values) })
+	return v.SparseCopy(func(_ int, values []float64) { active.Fused[float64]().Multiply(values, values, values) })
 }
 
 // Convert sets dst to the first entries of x.

@@ -32,6 +32,7 @@ const productSpeed = 6
 func (d *Solver) Solve(open []*qp.Problem) ([]*qp.Problem, error) { return qp.Each(open, d.solveOne) }
 
 func (d *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
+	d.Screened = p.H.Gram.Data == nil
 	if err := d.Begin(p); err != nil {
 		return false, err
 	}
@@ -112,7 +113,7 @@ func (d *Solver) costs() (sweep, check, newton float64) {
 		for _, atom := range d.support {
 			sweep += 2 * slower * float64(atoms.StoredIn(atom))
 		}
-		return sweep, check, k*k*k/productSpeed + k*sweep/2 + 12*(sweep+check)
+		return sweep, check, k*k*k/productSpeed + 2*k*sweep + 40*check // the active set would start anew
 	}
 	if p.PrefersDual(len(d.support)) {
 		newton = length * length * (length + k)

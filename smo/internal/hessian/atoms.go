@@ -2,6 +2,7 @@ package hessian
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/thresh/thresh/internal/fault"
@@ -33,7 +34,12 @@ func fillDictionary[T vec.Float](d *Dictionary, given data.Vectors) error {
 	d.gramMemory = d.Memory
 	switch {
 	case given.Stored() < entries*densest && entries > fewestSparse:
-		d.Vectors = given.SparseCopy(nil)
+		d.AbsoluteSums = data.Make[float64](d.Count)
+		d.Vectors = given.SparseCopy(func(i int, values []float64) {
+			for _, v := range values {
+				d.AbsoluteSums[i] += math.Abs(v)
+			}
+		})
 	case kernel.Size[T]() == 8 || d.Kernel.Custom != nil:
 		d.Vectors = data.Dense(ScaledCopy[T](&given))
 	case 8*entries <= float64(d.Memory/2):

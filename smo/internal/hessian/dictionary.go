@@ -16,6 +16,7 @@ type Dictionary struct {
 	Unit         int
 	Kernel       Kernel
 	Mean         []float64 // of the atoms, for RBF
+	AbsoluteSums []float64 // the ℓ₁ norms of sparse atoms
 
 	Diagonal        []float64 // of H
 	LargestDiagonal float64   // of the finite magnitudes
@@ -24,9 +25,10 @@ type Dictionary struct {
 	Memory     int64
 	gramMemory int64 // what a float64 copy of float32 atoms leaves of it
 
-	Gram     atomic.Pointer[data.Matrix]
-	building chan struct{} // held while the Gram matrix is made
-	Rows     rowCache
+	Gram       atomic.Pointer[data.Matrix]
+	building   chan struct{} // held while the Gram matrix is made
+	Rows       rowCache
+	transposed atomic.Pointer[data.Matrix]
 }
 
 // NewDictionary returns a dictionary of a copy of the atoms. The kernel's gamma is as the
@@ -111,4 +113,14 @@ func (d *Dictionary) centreAtoms() float64 {
 	}
 	new(data.Multiplier).Square(&d.Vectors)
 	return 0
+}
+
+// Transposed returns a row for each column of the atoms, which must be in place.
+func (d *Dictionary) Transposed() *data.Matrix {
+	if d.transposed.Load() == nil {
+		columns := data.Reshape(data.Matrix{}, d.Length, d.Count)
+		vec.Transpose(columns, d.Double)
+		d.transposed.Store(&columns)
+	}
+	return d.transposed.Load()
 }

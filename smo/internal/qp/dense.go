@@ -53,7 +53,9 @@ func (p *Problem) LostInRounding(magnitude, objective float64) bool {
 
 // Iterate is a code with an entry for each atom.
 type Iterate struct {
-	X, S []float64 // s is Hx + g
+	X, S []float64 // S is Hx + g
+	// Screened lets S be zero where x is, and the slope is sure to be under λ.
+	Screened bool
 
 	// As of the last check:
 	Terms           []Term
@@ -76,6 +78,10 @@ func (it *Iterate) Begin(p *Problem) error {
 // Refresh computes s.
 func (it *Iterate) Refresh(p *Problem) error {
 	it.Terms = NonZeroTerms(it.Terms, it.X)
+	if it.Screened && p.H.Linear() && p.H.Dictionary.IsSparse() && len(it.Terms) > 0 {
+		p.screenedGradient(it.S, it.X, it.Terms)
+		return p.Ctx.Err()
+	}
 	return cmp.Or(p.Gradient(it.S, it.Terms), p.Ctx.Err())
 }
 

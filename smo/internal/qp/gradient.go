@@ -7,7 +7,7 @@ import (
 
 // Gradient sets s to Hx + g, without the ridge.
 func (p *Problem) Gradient(s []float64, x []Term) error {
-	if p.H.Linear() && (p.H.Gram.Data == nil || len(x) > 2*p.Input.Length+64) {
+	if p.H.Linear() && len(x) > 0 && (p.H.Gram.Data == nil || len(x) > 2*p.Input.Length+64) {
 		p.gradientFromResidual(s, x) // two passes over the atoms are less than the rows of H
 		return nil
 	}
@@ -109,12 +109,25 @@ func (p *Problem) gradientFromResidual(s []float64, x []Term) {
 	for from := 0; from < d.Length; from += len(buffer) {
 		r := buffer[:min(len(buffer), d.Length-from)]
 		p.Residual(r, x, from)
-		if d.IsSparse() {
-			d.SubtractProducts(s, r)
-			return
-		}
 		for atom := range s {
-			s[atom] -= vec.Dot(d.Piece(p.atomPiece[:len(r)], atom, from), r)
+			if d.IsSparse() {
+				s[atom] = -d.Dot(nil, atom, r)
+			} else {
+				s[atom] -= vec.Dot(d.Piece(p.atomPiece[:len(r)], atom, from), r)
+			}
+		}
+	}
+}
+
+// screenedGradient is gradientFromResidual for sparse atoms, most of which have too few
+// entries to matter: |a·r| is at most ‖a‖₁‖r‖∞.
+func (p *Problem) screenedGradient(s, x []float64, terms []Term) {
+	d, r := p.H.Dictionary, p.residualBuffer()
+	p.Residual(r, terms, 0)
+	largest := vec.MaxAbs(r)
+	for atom, sum := range d.AbsoluteSums {
+		if s[atom] = 0; sum*largest >= p.Lambda || x[atom] != 0 {
+			s[atom] = -d.Dot(nil, atom, r)
 		}
 	}
 }
