@@ -4,6 +4,7 @@
 //   - gsp projects many vectors to a given mean sparsity.
 //   - hoyer measures and projects one vector, with gradients.
 //   - smo finds sparse codes, and classifies with them.
+//   - dictionary learns their atoms.
 //   - nmf and sspca factor a matrix into sparse or structured components.
 //   - prune projects and masks the layers of a network.
 //   - soae is a classifier with sparse activity and sparse connectivity.

@@ -23,6 +23,7 @@ var commands = []cli.Command{
 	measure.Convert,
 	coding.Code,
 	coding.Classify,
+	factorization.Learn,
 	factorization.NMF,
 	factorization.SSPCA,
 	pruning.Prune,

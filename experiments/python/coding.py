@@ -2,9 +2,10 @@
 
     coding.py [--rounds N] [--float32] [PATTERN ...]
 
-It needs thresh, scikit-learn, spams-bin and Debian's dataset-fashion-mnist, and for the job
-"golub" the folder genes in THRESH_DATA. A line has a solver's least CPU time over the rounds,
-its ratio to thresh's, and the mean objective that it reached, computed here in float64.
+It needs thresh, scikit-learn, spams-bin, pillow and Debian's dataset-fashion-mnist, and for the
+jobs "golub" and "words" the folders genes and classic in THRESH_DATA. A line has a solver's least
+CPU time over the rounds, its ratio to thresh's, and the mean objective that it reached, computed
+here in float64.
 """
 
 import argparse
@@ -19,14 +20,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 import scipy.linalg
 import scipy.sparse
 import spams
 from numpy.typing import NDArray
-from sklearn import decomposition, exceptions, linear_model
+from sklearn import datasets, decomposition, exceptions, linear_model
+from sklearn.feature_extraction.image import extract_patches_2d
 from threadpoolctl import threadpool_limits
 
 import thresh
+import thresh.sklearn
 
 Matrix = NDArray[np.floating[Any]]
 
@@ -35,18 +39,22 @@ Matrix = NDArray[np.floating[Any]]
 class Job:
     """A problem, and the names of the peers that solve it."""
 
-    atoms: Matrix
+    atoms: Any
     signals: Matrix
     peers: list[str]
     alpha: float = 0.0
     ridge: float = 0.0
     non_negative: bool = False
     non_zeros: int | None = None
+    max_residual: float | None = None
+    missing: bool = False
+    repeats: int = 1  # of a call that is too short to time
+    tol: float = 1e-4  # of scikit-learn
 
     def objective(self, answer: Any) -> float:
         codes = np.atleast_2d(answer.toarray() if scipy.sparse.issparse(answer) else answer)
         codes = codes.astype(float)
-        fit = np.square(self.signals - codes @ self.atoms.astype(float)).sum() / 2
+        fit = np.nansum(np.square(self.signals - codes @ self.atoms.astype(float))) / 2
         penalty = self.alpha * np.abs(codes).sum() + self.ridge * np.square(codes).sum() / 2
         return float(fit + penalty) / len(self.signals)
 
@@ -59,16 +67,39 @@ def ours(j: Job) -> Any:
         ridge=j.ridge,
         non_negative=j.non_negative,
         non_zeros=j.non_zeros,
+        max_residual=j.max_residual,
+        missing=j.missing,
     )
 
 
 def spams_solver(j: Job) -> Any:
-    if j.non_zeros:
-        return spams.omp(j.signals.T, j.atoms.T, L=j.non_zeros, numThreads=1).T
-    return spams.lasso(j.signals.T, j.atoms.T, lambda1=j.alpha, pos=j.non_negative, numThreads=1).T
+    pursuit = bool(j.non_zeros or j.max_residual)
+    options = {"lambda1": j.alpha, "pos": j.non_negative}
+    if pursuit:
+        options = {"L": j.non_zeros or j.atoms.shape[1], "eps": (j.max_residual or 0.0) ** 2}
+    if not j.missing:
+        return (spams.omp if pursuit else spams.lasso)(
+            j.signals.T, j.atoms.T, numThreads=1, **options
+        ).T
+    observed = ~np.isnan(j.signals)
+    # SPAMS scales its bounds by the share that is observed, here the same for all.
+    options |= {
+        name: options[name] / observed[0].mean() for name in options if name in ("lambda1", "eps")
+    }
+    solve = spams.ompMask if pursuit else spams.lassoMask
+    return solve(
+        np.where(observed, j.signals, 0).T, j.atoms.T, observed.T, numThreads=1, **options
+    ).T
 
 
 def sklearn_solver(j: Job) -> Any:
+    if j.max_residual:
+        gram, products, norms = j.atoms @ j.atoms.T, j.atoms @ j.signals.T, (j.signals**2).sum(1)
+        # It would give an atom even to a signal that is short enough without.
+        codes = linear_model.orthogonal_mp_gram(
+            gram, products, tol=j.max_residual**2, norms_squared=norms
+        )
+        return codes.T * (norms > j.max_residual**2)[:, np.newaxis]
     if j.non_zeros:
         options = {"algorithm": "omp", "n_nonzero_coefs": j.non_zeros}
         return decomposition.sparse_encode(j.signals, j.atoms, **options)
@@ -78,7 +109,9 @@ def sklearn_solver(j: Job) -> Any:
         l1_ratio=j.alpha / total,
         fit_intercept=False,
         positive=j.non_negative,
-        precompute=len(j.atoms) < length and len(j.signals) > 1,
+        precompute=j.atoms.shape[0] < length and len(j.signals) > 1,
+        tol=j.tol,
+        max_iter=100_000,
     )
     return model.fit(j.atoms.T, j.signals.T).coef_
 
@@ -138,6 +171,31 @@ def golub() -> tuple[Matrix, Matrix]:
     return genes, (myeloid - myeloid.mean())[np.newaxis]
 
 
+def words() -> tuple[Any, Matrix]:
+    """Return the 41,681 words of classic, by their counts in 7094 documents, and one class."""
+    folder = Path(os.environ["THRESH_DATA"], "classic")
+    counts = scipy.sparse.csr_array(scipy.io.mmread(folder / "classic.mtx.gz", spmatrix=False).T)
+    labels = np.load(folder / "labels.npy")
+    return counts.astype(float), (labels == labels[0]).astype(float)[np.newaxis]
+
+
+def patches(noise: float = 0.0, hidden: int = 0) -> tuple[Matrix, Matrix]:
+    """Return 256 learned atoms, and 20,000 patches of a photograph, with noise or with holes."""
+    rng, image = np.random.default_rng(0), datasets.load_sample_image("china.jpg").mean(2) / 255
+    rows = extract_patches_2d(image, (8, 8), max_patches=20_000, random_state=0).reshape(-1, 64)
+    rows += noise * rng.standard_normal(rows.shape)
+    rows -= rows.mean(axis=1, keepdims=True)
+    model = thresh.sklearn.DictionaryLearning(256, alpha=0.2, random_state=0).partial_fit(rows)
+    np.put_along_axis(rows, rng.random(rows.shape).argsort(axis=1)[:, :hidden], np.nan, axis=1)
+    return model.components_, rows
+
+
+def one_signal() -> tuple[Matrix, Matrix]:
+    atoms, signal = gaussian(256, 1, 32)
+    return atoms / np.linalg.norm(atoms, axis=1, keepdims=True), signal
+
+
+PEERS = ["SPAMS", "scikit-learn"]
 LAPACK = ["Cholesky", "lstsq"]
 JOBS: dict[str, Callable[[], Job]] = {
     "lasso-64": lambda: Job(*fashion(64, 10000), ["SPAMS"], alpha=0.05),
@@ -155,6 +213,14 @@ JOBS: dict[str, Callable[[], Job]] = {
     "least-squares": lambda: Job(*fashion(500, 500), LAPACK),
     "ridge-512": lambda: Job(*fashion(512, 2000), LAPACK[:1], ridge=0.1),
     "ridge-5356": lambda: Job(*fashion(5356, 100), LAPACK[:1], ridge=0.1),
+    "residual": lambda: Job(*patches(noise=0.1), PEERS, max_residual=1.15 * 0.1 * 8),
+    "missing-lasso": lambda: Job(*patches(hidden=32), PEERS[:1], alpha=0.05, missing=True),
+    "missing-pursuit": lambda: Job(*patches(hidden=32), PEERS[:1], non_zeros=8, missing=True),
+    "words-100": lambda: Job(*words(), PEERS[1:], alpha=100, tol=1e-8),
+    "words-10": lambda: Job(*words(), PEERS[1:], alpha=10, tol=1e-8),
+    "words-1": lambda: Job(*words(), PEERS[1:], alpha=1, tol=1e-8),
+    "one-lasso": lambda: Job(*one_signal(), PEERS[:1], alpha=0.2, repeats=500),
+    "one-pursuit": lambda: Job(*one_signal(), PEERS[:1], non_zeros=5, repeats=500),
     "tiny": lambda: Job(*gaussian(3, 1_000_000, 3), ["SPAMS"], alpha=0.05),
 }
 
@@ -165,13 +231,14 @@ def compare(name: str, job: Job, rounds: int) -> None:
     for _ in range(rounds):
         for solver in seconds:
             start = time.process_time()
-            answer = SOLVERS[solver](job)
-            seconds[solver] = min(seconds[solver], time.process_time() - start)
+            for _ in range(job.repeats):
+                answer = SOLVERS[solver](job)
+            seconds[solver] = min(seconds[solver], (time.process_time() - start) / job.repeats)
             if solver not in objectives:
                 objectives[solver] = job.objective(answer)
     for solver, least in seconds.items():
         ratio = least / seconds["thresh"]
-        print(f"{name:14} {solver:13} {least:8.4f} s {ratio:7.2f}  {objectives[solver]:.12g}")
+        print(f"{name:15} {solver:13} {least:9.6f} s {ratio:7.2f}  {objectives[solver]:.12g}")
 
 
 def main() -> None:
@@ -186,7 +253,7 @@ def main() -> None:
         if any(fnmatch.fnmatch(name, pattern) for pattern in args.patterns):
             job = make()
             if args.float32:
-                job.atoms, job.signals = np.float32(job.atoms), np.float32(job.signals)
+                job.atoms, job.signals = job.atoms.astype(np.float32), np.float32(job.signals)
             with threadpool_limits(1):
                 compare(name, job, args.rounds)
 

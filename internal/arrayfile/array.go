@@ -263,8 +263,13 @@ func (a *Array) Place(i, j int) string {
 }
 
 // CheckFinite reports the first NaN or infinity, with the file and the place.
-func (a *Array) CheckFinite() error {
-	i, j, v := a.firstNotFinite()
+func (a *Array) CheckFinite() error { return a.check(false) }
+
+// CheckNoInfinity is CheckFinite, but lets a NaN pass.
+func (a *Array) CheckNoInfinity() error { return a.check(true) }
+
+func (a *Array) check(passNaN bool) error {
+	i, j, v := a.firstNotFinite(passNaN)
 	if i < 0 {
 		return nil
 	}
@@ -301,17 +306,17 @@ func checkRange[T vec.Float](a *Array) error {
 }
 
 // firstNotFinite returns a row of −1 if all entries are finite.
-func (a *Array) firstNotFinite() (i, j int, v float64) {
+func (a *Array) firstNotFinite(passNaN bool) (i, j int, v float64) {
 	var k int
 	switch {
 	case a.sparse && a.single:
-		return firstNotFiniteStored(a.sparse32)
+		return firstNotFiniteStored(a.sparse32, passNaN)
 	case a.sparse:
-		return firstNotFiniteStored(a.sparse64)
+		return firstNotFiniteStored(a.sparse64, passNaN)
 	case a.single:
-		k, v = firstNotFinite(a.f32)
+		k, v = firstNotFinite(a.f32, passNaN)
 	default:
-		k, v = firstNotFinite(a.f64)
+		k, v = firstNotFinite(a.f64, passNaN)
 	}
 	if k < 0 {
 		return -1, 0, 0
@@ -320,9 +325,9 @@ func (a *Array) firstNotFinite() (i, j int, v float64) {
 	return k / cols, k % cols, v
 }
 
-func firstNotFinite[T vec.Float](x []T) (int, float64) {
+func firstNotFinite[T vec.Float](x []T, passNaN bool) (int, float64) {
 	for k, v := range x {
-		if !kernel.IsFinite(v) {
+		if !kernel.IsFinite(v) && !(passNaN && kernel.IsNaN(v)) {
 			return k, float64(v)
 		}
 	}

@@ -190,11 +190,11 @@ func sparseAt[T vec.Float](s vec.Sparse[T], i, j int) T {
 
 // firstNotFiniteStored returns the row and column of the first NaN or infinity
 // in s, or a row of −1.
-func firstNotFiniteStored[T vec.Float](s vec.Sparse[T]) (i, j int, v float64) {
+func firstNotFiniteStored[T vec.Float](s vec.Sparse[T], passNaN bool) (i, j int, v float64) {
 	rows, _ := s.Dims()
 	for i := range rows {
 		indices, values := s.Row(i)
-		if e, v := firstNotFinite(values); e >= 0 {
+		if e, v := firstNotFinite(values, passNaN); e >= 0 {
 			return i, int(indices[e]), v
 		}
 	}

@@ -3,36 +3,51 @@ package main
 import (
 	"context"
 
+	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/smo"
 	"github.com/thresh/thresh/vec"
 )
 
-func init() { registerLong("encode", encode[float32], encode[float64]) }
+func init() {
+	registerLong("encode", encode[float32], encode[float64])
+	registerQuick("encode_one", encodeOne[float32], encodeOne[float64])
+	registerQuick("forget_coder", forgetCoder, forgetCoder)
+}
 
 type encodeArgs[T vec.Float] struct {
-	Atoms vec.Matrix[T]
-
-	// Sparse signals come in SciPy's compressed rows, and Signals has only their length.
-	Signals vec.Matrix[T]
-	Data    []T
-	Indices []int32
-	Indptr  []int
+	// Sparse atoms or signals come in SciPy's compressed rows, and the matrix has only their length.
+	Atoms       vec.Matrix[T]
+	AtomData    []T
+	AtomIndices []int32
+	AtomIndptr  []int
+	Signals     vec.Matrix[T]
+	Data        []T
+	Indices     []int32
+	Indptr      []int
 
 	Alpha, Ridge          float64
 	NonNegative, SumToOne bool
 	NonZeros              int
 	MaxResidual           float64
-	Normalize             bool
+	Missing               bool
+	Tol                   float64
+	MaxIter               int
+	Owner                 int // for which the coder is kept, or 0
 
+	Normalize    bool
 	Kernel       string
 	Gamma, Coef0 float64
 	Degree       int
 
-	Tol     float64
-	MaxIter int
-
 	Labels []int // the class of each atom, or nil if the signals are only coded
 	Rule   string
+}
+
+func (a *encodeArgs[T]) options() *smo.Options {
+	return &smo.Options{
+		Lambda: a.Alpha, Ridge: a.Ridge, NonNegative: a.NonNegative, SumToOne: a.SumToOne, NonZeros: a.NonZeros,
+		MaxResidual: a.MaxResidual, Missing: a.Missing, Tolerance: a.Tol, MaxIterations: a.MaxIter,
+	}
 }
 
 // codes is a matrix in SciPy's compressed rows, with a report on each row.
@@ -41,14 +56,15 @@ type codes[T vec.Float] struct {
 	Indices []int32
 	Indptr  []int
 
-	Residuals []float64
-	Converged []bool
-	Labels    []int
-	AlphaMax  float64
+	Residuals   []float64
+	Unconverged []int
+	Unobserved  int
+	Labels      []int
+	AlphaMax    float64
 }
 
 func encode[T vec.Float](ctx context.Context, progress progressFunc, a *encodeArgs[T]) (codes[T], error) {
-	coder, err := newCoder(a)
+	coder, err := coderFor(a)
 	if err != nil {
 		return codes[T]{}, err
 	}
@@ -56,12 +72,8 @@ func encode[T vec.Float](ctx context.Context, progress progressFunc, a *encodeAr
 	if err != nil {
 		return codes[T]{}, err
 	}
-	opts := &smo.Options{
-		Lambda: a.Alpha, Ridge: a.Ridge, NonNegative: a.NonNegative, SumToOne: a.SumToOne, NonZeros: a.NonZeros,
-		MaxResidual: a.MaxResidual, Tolerance: a.Tol, MaxIterations: a.MaxIter, Progress: progress,
-	}
-	solve := encodeDense[T]
-	if len(a.Indptr) > 0 {
+	opts, solve := a.options(), encodeDense[T]
+	if opts.Progress = progress; len(a.Indptr) > 0 {
 		solve = encodeSparse[T]
 	}
 	labels, found, err := solve(ctx, coder, a, rule, opts)
@@ -69,16 +81,6 @@ func encode[T vec.Float](ctx context.Context, progress progressFunc, a *encodeAr
 		return codes[T]{}, err
 	}
 	return compress(found, labels), nil
-}
-
-func newCoder[T vec.Float](a *encodeArgs[T]) (*smo.Coder[T], error) {
-	kernel, err := choose("kernel", a.Kernel, smo.Linear, smo.RBF, smo.Polynomial, smo.Sigmoid)
-	if err != nil {
-		return nil, err
-	}
-	return smo.NewCoder(a.Atoms, &smo.CoderOptions[T]{
-		Normalize: a.Normalize, Kernel: kernel, Gamma: a.Gamma, Constant: a.Coef0, Degree: a.Degree,
-	})
 }
 
 func encodeDense[T vec.Float](ctx context.Context, coder *smo.Coder[T], a *encodeArgs[T], rule smo.Rule, opts *smo.Options) ([]int, *smo.Codes[T], error) {
@@ -102,23 +104,68 @@ func encodeSparse[T vec.Float](ctx context.Context, coder *smo.Coder[T], a *enco
 }
 
 func compress[T vec.Float](found *smo.Codes[T], labels []int) codes[T] {
+	const what = "the codes"
 	signals, _ := found.Dims()
 	c := codes[T]{
-		Indptr: make([]int, signals+1), Residuals: make([]float64, signals), Converged: make([]bool, signals),
-		Labels: labels, AlphaMax: found.LambdaMax(),
+		Indptr: memory.Make[int](what, signals+1), Residuals: memory.Make[float64](what, signals),
+		Unobserved: found.Unobserved(), Labels: labels, AlphaMax: found.LambdaMax(),
 	}
 	for i := range signals {
 		index, _ := found.Row(i)
-		c.Indptr[i+1] = c.Indptr[i] + len(index)
-		c.Residuals[i], c.Converged[i] = found.Residual(i), found.Result(i).Converged
-	}
-	c.Data, c.Indices = make([]T, c.Indptr[signals]), make([]int32, c.Indptr[signals])
-	for i, start := range c.Indptr[:signals] {
-		index, value := found.Row(i)
-		copy(c.Data[start:], value)
-		for k, atom := range index {
-			c.Indices[start+k] = int32(atom)
+		c.Indptr[i+1], c.Residuals[i] = c.Indptr[i]+len(index), found.Residual(i)
+		if !found.Result(i).Converged {
+			c.Unconverged = append(c.Unconverged, i)
 		}
 	}
+	c.Data, c.Indices = memory.Make[T](what, c.Indptr[signals]), memory.Make[int32](what, c.Indptr[signals])
+	for i, start := range c.Indptr[:signals] {
+		copyCode(c.Data[start:], c.Indices[start:], found, i)
+	}
 	return c
+}
+
+func copyCode[T vec.Float](data []T, indices []int32, found *smo.Codes[T], i int) int {
+	index, value := found.Row(i)
+	for k, atom := range index {
+		indices[k] = int32(atom)
+	}
+	return copy(data, value)
+}
+
+// encodeOneArgs is for one dense signal and a small dictionary, which take less time than a job takes to start.
+type encodeOneArgs[T vec.Float] struct {
+	Atoms, Signals vec.Matrix[T]
+	Data           []T     `bridge:"out"` // with room for every atom
+	Indices        []int32 `bridge:"out"`
+
+	Alpha, Ridge          float64
+	NonNegative, SumToOne bool
+	NonZeros              int
+	MaxResidual           float64
+	Missing               bool
+	Tol                   float64
+	MaxIter, Owner        int
+}
+
+type oneCode struct {
+	NonZeros, Unobserved int
+	Residual, AlphaMax   float64
+	Converged            bool
+}
+
+func encodeOne[T vec.Float](one *encodeOneArgs[T]) (oneCode, error) {
+	a := &encodeArgs[T]{
+		Atoms: one.Atoms, Alpha: one.Alpha, Ridge: one.Ridge, NonNegative: one.NonNegative, SumToOne: one.SumToOne,
+		NonZeros: one.NonZeros, MaxResidual: one.MaxResidual, Missing: one.Missing, Tol: one.Tol, MaxIter: one.MaxIter,
+		Owner: one.Owner, Kernel: "linear",
+	}
+	coder, err := coderFor(a)
+	if err != nil {
+		return oneCode{}, err
+	}
+	found, err := coder.Encode(context.Background(), one.Signals, a.options())
+	if err != nil {
+		return oneCode{}, err
+	}
+	return oneCode{copyCode(one.Data, one.Indices, found, 0), found.Unobserved(), found.Residual(0), found.LambdaMax(), found.Result(0).Converged}, nil
 }

@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/memory"
 )
 
 // pkg begins the messages of the faults that the bridge finds itself.
@@ -28,7 +29,7 @@ func failureOf(err error) failure {
 	switch {
 	case errors.Is(err, errPanic):
 		f.Kind = "panic"
-	case errors.Is(err, errMemory):
+	case errors.Is(err, errMemory), errors.Is(err, memory.ErrShortage):
 		f.Kind = "memory"
 	case errors.Is(err, fault.ErrNotFinite):
 		f.Kind = "not finite"
@@ -50,5 +51,6 @@ func guard(work func() error) (err error) {
 			err = fmt.Errorf("%w: %v\n\n%s", errPanic, cause, debug.Stack())
 		}
 	}()
+	defer memory.Catch(&err)
 	return work()
 }

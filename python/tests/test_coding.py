@@ -1,6 +1,7 @@
 """Sparse codes against SciPy and scikit-learn, and sparse signals against dense ones."""
 
 import os
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import decomposition
 
 import thresh
-from support import gaussian
+from support import gaussian, run_script
 from thresh.sklearn import SparseCoder, SparseCodingClassifier
 
 ATOMS = gaussian(40, 30) / np.linalg.norm(gaussian(40, 30), axis=1, keepdims=True)
@@ -196,14 +197,14 @@ def test_pursuit_stops_at_a_residual_with_the_codes_of_scikit_learn():
 
 
 def test_frames_of_atoms_and_signals_are_matched_by_name():
-    pandas, estimators = pytest.importorskip("pandas"), pytest.importorskip("thresh.sklearn")
+    pandas = pytest.importorskip("pandas")
     atoms = pandas.DataFrame([[9, 1, 0], [0, 2, 8]], columns=["g1", "g2", "g3"])
     signals = pandas.DataFrame({"g3": [1.6], "g2": [1.2], "g1": [7.2]})
     for given in (signals, signals.iloc[0]):
         codes = thresh.sparse_encode(given, atoms, non_negative=True, sum_to_one=True)
         np.testing.assert_allclose(codes.toarray(), [[0.8, 0.2]])
     assert thresh.alpha_max(signals, atoms) == pytest.approx(66)
-    coder = estimators.SparseCoder(atoms, positive_code=True, sum_to_one=True)
+    coder = SparseCoder(atoms, positive_code=True, sum_to_one=True)
     np.testing.assert_allclose(coder.fit_transform(signals), [[0.8, 0.2]])
     with pytest.raises(ValueError, match="different names"):
         thresh.sparse_encode(signals.rename(columns={"g3": "g4"}), atoms)
@@ -213,6 +214,88 @@ def test_frames_of_atoms_and_signals_are_matched_by_name():
 def test_sparse_codes_can_be_transformed_back(split_sign):
     from scipy.sparse import coo_array
 
-    coder = pytest.importorskip("thresh.sklearn").SparseCoder(gaussian(9, 20), split_sign=split_sign)
+    coder = SparseCoder(gaussian(9, 20), split_sign=split_sign)
     codes = coder.transform(gaussian(4, 20, seed=1))
-    np.testing.assert_allclose(coder.inverse_transform(coo_array(codes)), coder.inverse_transform(codes))
+    np.testing.assert_allclose(
+        coder.inverse_transform(coo_array(codes)), coder.inverse_transform(codes)
+    )
+
+
+def test_missing_entries_give_the_code_of_the_observed_ones():
+    atoms, signals = gaussian(30, 12), gaussian(3, 12, seed=1)
+    signals[0, ::3], signals[2] = np.nan, np.nan
+    seen = ~np.isnan(signals[0])
+    want = thresh.sparse_encode(signals[0, seen], atoms[:, seen], alpha=0.1).toarray()
+    with pytest.warns(UserWarning, match="1 of 3 signals have nothing observed"):
+        codes = thresh.sparse_encode(signals, atoms, alpha=0.1, missing=True).toarray()
+    np.testing.assert_allclose(codes[:1], want, atol=1e-12)
+    assert not codes[2].any()
+    coder = SparseCoder(atoms, transform_alpha=0.1, missing=True).fit(signals)
+    np.testing.assert_allclose(coder.transform(signals[:1]), want, atol=1e-12)
+    with pytest.raises(ValueError, match="NaN"):
+        thresh.sparse_encode(signals, atoms, alpha=0.1)
+
+
+def test_sparse_atoms_stay_sparse():
+    atoms, signal = scipy.sparse.eye_array(200_000, format="csc"), np.zeros((1, 200_000))
+    signal[0, 7] = 3
+    codes = thresh.sparse_encode(signal, atoms, alpha=1)
+    assert (codes.indices.tolist(), codes.data.tolist()) == ([7], [2])
+    for coder in (
+        SparseCoder(atoms, transform_alpha=1).fit(signal),
+        SparseCoder(transform_alpha=1).fit(atoms),
+    ):
+        assert coder.inverse_transform(coder.transform(signal))[0, 7] == 2
+    labels = np.arange(200_000) % 2
+    assert SparseCodingClassifier().fit(atoms, labels).predict(signal) == [1]
+    small = SparseCoder().fit(scipy.sparse.eye_array(3))
+    np.testing.assert_array_equal(small.components_, np.eye(3))
+
+
+def test_one_signal_gives_what_it_gives_in_a_batch():
+    atoms, signals = gaussian(256, 32), gaussian(2, 32, seed=1)
+    for options in ({"alpha": 0.1}, {"non_zeros": 5}, {"alpha": 1e9}):
+        one, norm = thresh.sparse_encode(signals[0], atoms, return_residuals=True, **options)
+        both, norms = thresh.sparse_encode(signals, atoms, return_residuals=True, **options)
+        one.check_format()
+        assert (one != both[:1]).nnz == 0
+        assert (one.shape, one.dtype, norm[0]) == ((1, 256), both.dtype, norms[0])
+
+
+def test_a_coder_sees_changes_to_its_atoms():
+    atoms = np.eye(3)
+    coder = SparseCoder(atoms, transform_alpha=0.0)
+    assert coder.transform([[1, 2, 3]]).tolist() == [[1, 2, 3]]
+    atoms[0, 0] = 2
+    assert coder.transform([[1, 2, 3]]).tolist() == [[0.5, 2, 3]]
+    assert coder.transform(np.float32([[1, 2, 3]])).dtype == np.float32
+
+
+def test_max_residual_in_the_estimator():
+    coder = SparseCoder(np.eye(3), max_residual=1.5)
+    assert coder.transform([[1, -3, 2]]).tolist() == [[0, -3, 2]]
+    with pytest.raises(ValueError, match="does not take max_residual"):
+        coder.set_params(transform_algorithm="lasso_cd").transform([[1, -3, 2]])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it sets a limit of Linux's")
+def test_a_limit_on_the_address_space_never_aborts(tmp_path):
+    source = """
+        import resource, numpy as np, scipy.sparse, thresh
+        from thresh.sklearn import SparseCodingClassifier
+        rng = np.random.default_rng(0)
+        thresh.set_num_threads(2)
+        thresh.sparse_encode(rng.random((999, 99)), rng.random((99, 99)), alpha=1)
+        pages = int(open("/proc/self/statm").read().split()[0])
+        limit = pages * resource.getpagesize() + (400 << 20)
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+        try:
+            thresh.sparse_encode(rng.random((30_000, 8)), rng.random((5000, 8)), ridge=1)
+        except MemoryError as error:
+            print(error)
+        X = rng.random((7900, 4))
+        model = SparseCodingClassifier(kernel="rbf").fit(X, X[:, 0] > X[:, 1])
+        print(model.score(X[:200], X[:200, 0] > X[:200, 1]) > 0.9)
+    """
+    error, right = run_script(tmp_path, source).splitlines()
+    assert ("would not fit in memory" in error, right) == (True, "True")

@@ -3,7 +3,13 @@
 import pytest
 from sklearn.utils import estimator_checks
 
-from thresh.sklearn import NMF, SparseCoder, SparseCodingClassifier, StructuredSparsePCA
+from thresh.sklearn import (
+    NMF,
+    DictionaryLearning,
+    SparseCoder,
+    SparseCodingClassifier,
+    StructuredSparsePCA,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -13,6 +19,7 @@ TRANSFORMERS = [
     StructuredSparsePCA(),
     StructuredSparsePCA(2, alpha=1e-4),
     SparseCoder(),
+    DictionaryLearning(),
 ]
 ESTIMATORS = [*TRANSFORMERS, SparseCodingClassifier(), SparseCodingClassifier(kernel="rbf")]
 

@@ -10,7 +10,10 @@ from support import ROOT
 @pytest.mark.parametrize(
     "name",
     ["README.md"]
-    + [f"docs/{page}.md" for page in ("python", "projection", "calibration", "units", "packing")],
+    + [
+        f"docs/{page}.md"
+        for page in ("python", "projection", "calibration", "units", "packing", "restoring")
+    ],
 )
 def test_examples_of_the_manual(name):
     page = str(ROOT / name)

@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/thresh/thresh/internal/arrayfile/decimal"
@@ -186,6 +187,7 @@ func (r *reader) anyRow(s *scanner) error {
 	case row.marked && !r.isMarkedRow(row):
 		r.commentLines++
 		return nil
+	case r.opts.Missing && s.origin == fromText && r.width > 1 && len(r.Labels) == 0 && row.hasWidth(r.width): // even if it is blank
 	case row.blank() && len(row.cells) > 1 && s.origin == fromText:
 		r.blankRows++
 		return nil
@@ -205,7 +207,9 @@ func (r *reader) anyRow(s *scanner) error {
 			continue
 		}
 		v, ok := r.parse(row.cells[j].text)
-		if !ok {
+		if !ok && r.opts.Missing && isMissing(row.cells[j].text) {
+			v = math.NaN()
+		} else if !ok {
 			return r.notNumber(row.line, j, row.cells[j].text, len(r.lines) == 0)
 		}
 		r.Data = append(r.Data, v)

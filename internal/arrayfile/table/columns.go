@@ -32,7 +32,7 @@ func (l *layout) findWords(records []record) {
 		for k := 0; k < len(rows) && mayBeLabels(j, numbers, len(rows)); k++ {
 			if text := rows[k].cells[j].text; isFinite(text) {
 				numbers++
-			} else if !isNumber(text) {
+			} else if !isNumber(text) && !(l.opts.Missing && isMissing(text)) {
 				words++
 			}
 		}

@@ -76,7 +76,11 @@ func (l *layout) guessShape() ([]record, error) {
 			*l, records = unmarked, sample
 		}
 	}
-	l.body.indent = indentOf(records)
+	// Where no header says otherwise, an empty column at an edge may be a missing one.
+	keepEdges := l.opts.Missing && l.body.origin == fromText && len(records) > 0 && records[0].count(isWord) == 0
+	if !keepEdges {
+		l.body.indent = indentOf(records)
+	}
 	if l.body.indent > 0 {
 		records = l.body.sample()
 	}
@@ -85,7 +89,7 @@ func (l *layout) guessShape() ([]record, error) {
 		return nil, l.noNumbers(records)
 	}
 	l.body.width = l.width
-	for l.width > 1 && !slices.ContainsFunc(records, func(r record) bool { return r.at(l.width-1).text != "" && r.hasWidth(l.width) }) {
+	for l.width > 1 && !keepEdges && !slices.ContainsFunc(records, func(r record) bool { return r.at(l.width-1).text != "" && r.hasWidth(l.width) }) {
 		l.width--
 	}
 	if l.width < l.body.width && l.body.origin == fromText {

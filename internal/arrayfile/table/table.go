@@ -35,6 +35,8 @@ type Options struct {
 	// LabelColumns lists columns that hold labels although they may look like
 	// numbers, by name or by number from 1. "none" allows no label column.
 	LabelColumns []string
+	// Missing reads an empty cell, NA and the like as NaN.
+	Missing bool
 }
 
 // Check reports an option that no file could satisfy.

@@ -36,7 +36,7 @@ var layers = [][]string{
 	{"gsp"},
 	// Go's rule for internal folders puts this at the root, though it stands on public packages.
 	{"internal/factor"},
-	{"prune", "nmf", "sspca", "soae"},
+	{"prune", "dictionary", "nmf", "sspca", "soae"},
 	{inCommand + "cli", inCommand + "metric"},
 	{inCommand + "input", inCommand + "output", inCommand + "checkpoint", inCommand + "clitest"},
 	{inCommand + "summary"},
@@ -50,7 +50,7 @@ const inCommand, inCoding = "cmd/thresh/internal/", "smo/internal/"
 
 // algorithms are the packages that take nothing from outside but gonum and x/sys,
 // directly or not.
-var algorithms = []string{"vec", "gsp", "hoyer", "project", "smo", "prune", "nmf", "sspca", "soae"}
+var algorithms = []string{"vec", "gsp", "hoyer", "project", "smo", "dictionary", "prune", "nmf", "sspca", "soae"}
 
 func under(pkg, folder string) bool { return pkg == folder || strings.HasPrefix(pkg, folder+"/") }
 

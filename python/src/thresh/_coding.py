@@ -1,26 +1,18 @@
 """Sparse codes of signals in a dictionary."""
 
-import math
 import sys
-import warnings
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from thresh._arrays import as_floats, as_matrix
-from thresh._bridge import coding as go
-from thresh._bridge.declare import Floats, Ints, Progress
-from thresh._csr import CompressedRows, as_compressed_rows, is_sparse
+from thresh._bridge.declare import Floats, Progress
+from thresh._coder import Problem, as_atoms, as_signals, encode, to_csr, warn_of
 from thresh._errors import OptimalityWarning
 from thresh._names import columns_in_order_of
-from thresh._parameters import count, not_negative
-from thresh._progress import reporter
+from thresh._parameters import not_negative, optional_count, tolerance
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray
-
-Signals = Floats | CompressedRows
 
 
 class _Options(TypedDict, total=False):
@@ -30,6 +22,7 @@ class _Options(TypedDict, total=False):
     sum_to_one: bool
     non_zeros: int | None
     max_residual: float | None
+    missing: bool
     tol: float | None
     max_iter: int | None
     progress: Progress | bool
@@ -65,6 +58,7 @@ def sparse_encode(
     sum_to_one: bool = False,
     non_zeros: int | None = None,
     max_residual: float | None = None,
+    missing: bool = False,
     return_residuals: bool = False,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -77,7 +71,8 @@ def sparse_encode(
     signals : array_like or sparse array of shape (n_signals, length)
         A single vector counts as one row. Sparse signals stay sparse.
     atoms : array_like or sparse array of shape (n_atoms, length)
-        The dictionary A, which is made dense. Two data frames are matched by their columns' names.
+        The dictionary A. Sparse atoms stay sparse. Two data frames are matched by their
+        columns' names.
     alpha : float
         The weight of the ℓ₁ norm. It is not scaled by any dimension.
     ridge : float
@@ -91,6 +86,9 @@ def sparse_encode(
     max_residual : float, optional
         Stop that pursuit once ‖b − xA‖ is at most this; alone, or with ``non_zeros``. It is the
         root of the ``tol`` of scikit-learn's pursuit.
+    missing : bool
+        Take a NaN in a signal for an entry that was not observed, and code the others alone.
+        A signal with none gets a code of zeros, and a warning counts those.
     return_residuals : bool
         Also return ‖b − xA‖ for each signal.
     tol : float, optional
@@ -127,30 +125,21 @@ def sparse_encode(
     """
     signals = columns_in_order_of(atoms, signals, "atoms", "signals")
     rows, dictionary = as_signals(signals), as_atoms(atoms, "atoms")
-    weight = not_negative(alpha, "alpha")
-    most = optional_count(non_zeros, "non_zeros")
-    residual, stop = tolerance(max_residual, "max_residual"), tolerance(tol)
-    names = ("alpha", "non_negative", "non_zeros" if most else "max_residual")
-    check_combination(weight, non_negative, sum_to_one, most or residual, names)
-    if (most or residual) and stop >= 1:
-        raise ValueError(
-            "a tol of 1 or more is met by a code of zeros; max_residual stops pursuit at a residual"
-        )
-    with reporter("sparse_encode", progress) as report:
-        found = go.encode(
-            *operands(dictionary, rows),
-            alpha=weight,
-            ridge=ridge,
-            non_negative=non_negative,
-            sum_to_one=sum_to_one,
-            non_zeros=most,
-            max_residual=residual,
-            tol=stop,
-            max_iter=optional_count(max_iter, "max_iter"),
-            progress=report,
-        )
-    warn_unconverged(found, OptimalityWarning)
-    codes = to_csr(found, len(dictionary))
+    problem = Problem(
+        not_negative(alpha, "alpha"),
+        ridge,
+        non_negative,
+        sum_to_one,
+        optional_count(non_zeros, "non_zeros"),
+        tolerance(max_residual, "max_residual"),
+        missing,
+        tolerance(tol),
+        optional_count(max_iter, "max_iter"),
+    )
+    problem.check()
+    found = encode(dictionary, rows, problem, "sparse_encode", progress)
+    warn_of(found, OptimalityWarning)
+    codes = to_csr(found, dictionary.shape[0])
     return (codes, found.residuals) if return_residuals else codes
 
 
@@ -168,103 +157,5 @@ def alpha_max(
     3.0
     """
     signals = columns_in_order_of(atoms, signals, "atoms", "signals")
-    arrays = operands(as_atoms(atoms, "atoms"), as_signals(signals))
-    return go.encode(*arrays, alpha=sys.float_info.max, non_negative=non_negative).alpha_max
-
-
-def as_signals(signals: object) -> Signals:
-    """Return a matrix of floats, in which a single vector is one row."""
-    if is_sparse(signals):
-        return as_compressed_rows(signals, "signals")
-    given = as_floats(signals, "signals")
-    return as_matrix(given[np.newaxis] if given.ndim == 1 else given, "signals")
-
-
-def as_atoms(atoms: object, name: str) -> Floats:
-    """Return a dense matrix of floats."""
-    return (
-        dense(as_compressed_rows(atoms, name), name) if is_sparse(atoms) else as_matrix(atoms, name)
-    )
-
-
-def dense(rows: Signals, name: str) -> Floats:
-    """Return a dense copy."""
-    if not isinstance(rows, CompressedRows):
-        return rows.copy()
-    from scipy.sparse import csr_array
-
-    try:
-        matrix = csr_array((rows.data, rows.indices, rows.indptr), shape=rows.shape)
-        matrix.check_format()
-    except ValueError as error:
-        raise ValueError(f"{name} is a malformed sparse array: {error}") from None
-    try:
-        array: Floats = matrix.toarray()
-    except MemoryError as error:
-        raise MemoryError(f"{name} holds the atoms, which must be dense: {error}") from None
-    return array
-
-
-def entries(rows: Signals) -> Floats:
-    """Return the array that has the signals' type."""
-    return rows.data if isinstance(rows, CompressedRows) else rows
-
-
-def operands(
-    atoms: Floats, rows: Signals
-) -> tuple[Floats, Floats, Floats | None, Ints | None, Ints | None]:
-    """Return the arrays that Go's encode takes. It converts them to the type of the first."""
-    atoms = atoms.astype(np.result_type(atoms, entries(rows)), copy=False)
-    if isinstance(rows, CompressedRows):
-        return atoms, np.empty((0, rows.shape[1])), rows.data, rows.indices, rows.indptr
-    return atoms, rows, None, None, None
-
-
-def check_combination(
-    alpha: float,
-    non_negative: object,
-    sum_to_one: object,
-    pursuit: float,
-    names: tuple[str, str, str] = ("alpha", "non_negative", "non_zeros"),
-) -> None:
-    """Refuse what the solver does not offer, under the caller's names for the parameters."""
-    weight, sign, most = names
-    if sum_to_one and not non_negative:
-        raise ValueError(f"sum_to_one needs {sign}=True")
-    if sum_to_one and alpha:
-        raise ValueError(f"{weight} has no effect with sum_to_one, since ‖x‖₁ is always 1")
-    if sum_to_one and pursuit:
-        raise ValueError(f"sum_to_one and {most} cannot be combined")
-    if pursuit and alpha:
-        raise ValueError(f"{most} takes the place of {weight}; give only one")
-
-
-def tolerance(tol: float | None, name: str = "tol") -> float:
-    """Return Go's option, in which zero means the default."""
-    return 0.0 if tol is None else max(not_negative(tol, name), math.ulp(0.0))
-
-
-def optional_count(value: int | None, name: str) -> int:
-    """Return Go's option, in which zero means the default."""
-    return 0 if value is None else count(value, name)
-
-
-def warn_unconverged(codes: go.Codes, category: type[Warning]) -> None:
-    """Warn the caller's caller if any code has not converged."""
-    failed = np.flatnonzero(~codes.converged)
-    if failed.size:
-        message = (
-            f"{failed.size} of {codes.converged.size} codes did not converge, the first for "
-            f"signal {failed[0]}; each is the best that was found"
-        )
-        warnings.warn(message, category, stacklevel=3)
-
-
-def to_csr(codes: go.Codes, atoms: int) -> "csr_array":
-    """Return the codes with 32-bit indices if they fit, as much of scikit-learn requires."""
-    from scipy.sparse import csr_array  # slow to import, and only needed here
-
-    fits = max(atoms, codes.data.size) <= np.iinfo(np.int32).max
-    index = np.int32 if fits else np.int64
-    parts = (codes.data, codes.indices.astype(index, copy=False), codes.indptr.astype(index))
-    return csr_array(parts, shape=(codes.indptr.size - 1, atoms))
+    problem = Problem(sys.float_info.max, non_negative=non_negative)
+    return encode(as_atoms(atoms, "atoms"), as_signals(signals), problem, "alpha_max").alpha_max

@@ -51,9 +51,10 @@ def as_compressed_rows(value: object, name: str) -> CompressedRows:
     return CompressedRows(as_floats(rows.data, name), indices, rows.indptr, shape)
 
 
-def refuse_stored(rows: CompressedRows, name: str, rule: str) -> None:
+def refuse_stored(rows: CompressedRows, name: str, rule: str, pass_nan: bool = False) -> None:
     """Raise a ValueError that names the first NaN or infinity, if there is one."""
-    bad = np.flatnonzero(~np.isfinite(rows.data[: rows.indptr[-1]]))
+    stored = rows.data[: rows.indptr[-1]]
+    bad = np.flatnonzero(np.isinf(stored) if pass_nan else ~np.isfinite(stored))
     if bad.size:
         where = (np.searchsorted(rows.indptr, bad[0], side="right") - 1, rows.indices[bad[0]])
         value = "NaN" if np.isnan(rows.data[bad[0]]) else rows.data[bad[0]]

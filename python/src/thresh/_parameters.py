@@ -53,3 +53,13 @@ def _real(value: object, name: str) -> float:
         return float(value)
     except OverflowError:
         raise ValueError(f"{name} is too large for a float") from None
+
+
+def tolerance(tol: float | None, name: str = "tol") -> float:
+    """Return Go's option, in which zero means the default."""
+    return 0.0 if tol is None else max(not_negative(tol, name), math.ulp(0.0))
+
+
+def optional_count(value: int | None, name: str) -> int:
+    """Return Go's option, in which zero means the default."""
+    return 0 if value is None else count(value, name)

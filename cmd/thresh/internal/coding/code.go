@@ -1,6 +1,8 @@
 package coding
 
 import (
+	"fmt"
+
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/cmd/thresh/internal/input"
 	"github.com/thresh/thresh/cmd/thresh/internal/output"
@@ -21,6 +23,7 @@ type codeCmd struct {
 	Signals   string `required:"" placeholder:"FILE" help:"A signal in each row."`
 	Output    string `short:"o" placeholder:"OUT" help:"Where to write the codes: .csv, .tsv, .npy, or .mtx, which stays sparse. The default is CSV on standard output."`
 	Normalize bool   `help:"Scale the atoms and the signals to unit length."`
+	Missing   bool   `help:"Code each signal from its observed entries alone. A NaN is missing, and in a table an empty cell or NA."`
 	codingFlags
 	input.MatchFlags
 }
@@ -37,17 +40,26 @@ func (c *codeCmd) Execute(e *cli.Env) error {
 	if err := c.check(); err != nil {
 		return err
 	}
+	if c.Missing && (c.Normalize || c.Kernel != "linear" || c.Method == "plain") {
+		return cli.Usagef("--missing goes with neither --normalize, --kernel nor --method plain")
+	}
 	if err := c.checkOutputs(e, c.Output); err != nil {
 		return err
 	}
+	c.Flags = *c.WithMissing(c.Missing)
 	task, err := readCodingTask(e, &c.MatchFlags, &c.codingFlags, c.Atoms, c.Signals)
 	if err != nil {
 		return err
 	}
+	if c.Missing {
+		if err := task.atoms.CheckFinite(); err != nil {
+			return fmt.Errorf("%w; only the signals may have missing entries", err)
+		}
+	}
 	if err := task.align(e, &c.MatchFlags); err != nil {
 		return err
 	}
-	task.normalize = c.Normalize
+	task.normalize, task.missing = c.Normalize, c.Missing
 	if task.single() {
 		return encodeAndWrite[float32](e, c, task)
 	}

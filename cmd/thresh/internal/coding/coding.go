@@ -106,8 +106,8 @@ func (f *codingFlags) checkOutputs(e *cli.Env, result string) error {
 // A codingTask is atoms and signals, which fit each other after align.
 type codingTask struct {
 	*codingFlags
-	atoms, signals *input.File
-	normalize      bool
+	atoms, signals     *input.File
+	normalize, missing bool
 }
 
 func (t *codingTask) single() bool { return t.atoms.Single() && t.signals.Single() }
@@ -141,15 +141,16 @@ func (t *codingTask) align(e *cli.Env, reader *input.MatchFlags) error {
 	return fmt.Errorf("%s: its vectors have length %d, but those of %s have length %d%s", signals.Name, signals.Length(), atoms.Name, atoms.Length(), hint)
 }
 
+func newCoder[T vec.Float](atoms *input.File, opts *smo.CoderOptions[T]) (*smo.Coder[T], error) {
+	if atoms.IsSparse() {
+		return smo.NewCoderSparse(input.SparseVectors[T](atoms), opts)
+	}
+	return smo.NewCoder(input.Vectors[T](atoms), opts)
+}
+
 // runCoder builds the coder, lets solve use it, and summarizes the codes.
 func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], *smo.Options) (*smo.Codes[T], error)) (*smo.Codes[T], error) {
-	atoms := *t.atoms
-	dense, err := atoms.Dense()
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", atoms.Name, err)
-	}
-	atoms.Array = dense
-	coder, err := smo.NewCoder(input.Vectors[T](&atoms), &smo.CoderOptions[T]{
+	coder, err := newCoder(t.atoms, &smo.CoderOptions[T]{
 		Normalize: t.normalize, Memory: int64(t.Memory) << 20,
 		Kernel: codingKernels[t.Kernel], Gamma: cli.OrZero(t.Gamma), Constant: cli.OrZero(t.Constant), Degree: cli.OrZero(t.Degree),
 	})
@@ -160,7 +161,7 @@ func runCoder[T vec.Float](e *cli.Env, t *codingTask, solve func(*smo.Coder[T], 
 	defer finish()
 	codes, err := solve(coder, &smo.Options{
 		Lambda: cli.OrZero(t.Lambda), Ridge: t.Ridge, NonNegative: t.NonNegative, SumToOne: t.SumToOne, NonZeros: cli.OrZero(t.NonZeros),
-		MaxResidual: t.maxResidual(), Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
+		MaxResidual: t.maxResidual(), Missing: t.missing, Method: codingMethods[t.Method], Tolerance: t.Tolerance, MaxIterations: t.Iterations, Progress: update,
 	})
 	if err != nil {
 		return nil, t.explain(err)

@@ -66,3 +66,27 @@ func TestClassifyLibsvm(t *testing.T) {
 		t.Errorf("the summary is %s", o.Stdout)
 	}
 }
+
+func TestMaxResidual(t *testing.T) {
+	needCodes(t, codeTables(t, identity3, "1,-3,2\n", "--max-residual", "1.5"), 1, 0, -3, 2)
+	needCodes(t, codeTables(t, identity3, "1,-3,2\n", "--max-residual", "0"), 1, 1, -3, 2)
+	needCodes(t, codeTables(t, identity3, "1,-3,2\n", "--max-residual", "1.5", "--non-zeros", "1"), 1, 0, -3, 0)
+	codeTables(t, identity3, "1,2,3\n", "--max-residual", "1", "--lambda", "1").Fails(2, "the place of --lambda")
+}
+
+func TestMissing(t *testing.T) {
+	const atom = "1,2,3\n"
+	for _, signals := range []string{",4,6\n,,9\n", "NA,4,NaN\nNA,6,NA\n", "2,,\n3,6,\n", "a,b,c\nNA,4,6\nNA,,9\n"} {
+		needCodes(t, codeTables(t, atom, signals, "--non-negative", "--missing"), 2, 2, 3)
+	}
+	for _, signals := range []string{"2,4,6\n,,\n", "2,4,6\nNA,NA,NA\n"} {
+		needCodes(t, codeTables(t, atom, signals, "--non-negative", "--missing"), 2, 2, 0)
+		if o := codeTables(t, atom, signals, "--non-negative", "--missing", "--json", "-o", clitest.TempPath(t, "x.csv")); o.Number("unobserved") != 1 {
+			t.Errorf("the summary is %s", o.Stdout)
+		}
+	}
+	codeTables(t, atom, "1,NA,3\n1,2,3\n", "--non-negative").Fails(1, "missing value")
+	codeTables(t, atom, "NA,Inf,3\n1,2,3\n", "--non-negative", "--missing").Fails(1, "column 2", "infinity")
+	codeTables(t, "1,NA,3\n1,2,3\n", atom, "--non-negative", "--missing").Fails(1, "only the signals")
+	codeTables(t, atom, atom, "--non-negative", "--missing", "--normalize").Fails(2, "--missing goes with neither")
+}

@@ -45,10 +45,16 @@ func summarizeCodes[T vec.Float](e *cli.Env, t *codingTask, codes *smo.Codes[T])
 	cli.Report(e, "converged", len(unconverged) == 0)
 	e.Say("%s on %s of length %d (%s)", cli.Plural(signals, "signal"), cli.Plural(atoms, "atom"), t.atoms.Length(), kind)
 	e.Say("mean non-zeros %.4g, mean objective %.9g, largest violation of optimality %.2g", meanNonZeros, objective, violation)
-	if t.SumToOne || t.NonZeros != nil {
+	if t.SumToOne || t.NonZeros != nil || t.MaxResidual != nil {
 		e.Say("mean residual %.6g", residual)
 	} else {
 		e.Say("mean residual %.6g; every code is zero from λ = %s on", residual, roundedUp(codes.LambdaMax()))
+	}
+	if t.missing {
+		cli.Report(e, "unobserved", codes.Unobserved())
+	}
+	if codes.Unobserved() > 0 {
+		e.Warn("%s with nothing observed", cli.Plural(codes.Unobserved(), "signal"))
 	}
 	if zeroCodes > 0 {
 		e.Say("%s of zeros only", cli.Plural(zeroCodes, "code"))

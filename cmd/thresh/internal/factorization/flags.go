@@ -1,4 +1,4 @@
-// Package factorization is thresh nmf and thresh sspca.
+// Package factorization is thresh nmf, thresh sspca and thresh learn.
 package factorization
 
 import (
@@ -51,6 +51,24 @@ func (s *gridShape) UnmarshalText(text []byte) error {
 			return fmt.Errorf("%q is no shape; write positive sizes as in 112x92", text)
 		}
 		*s = append(*s, n)
+	}
+	return nil
+}
+
+// fit takes the shape from the data if none was given, and checks it. A picture needs a shape or names.
+func (s *gridShape) fit(in *input.File, picture bool) error {
+	if *s == nil && len(in.Shape) > 2 && !in.ByColumn {
+		*s = in.Shape[1:]
+	}
+	entries := 1.0
+	for _, n := range *s {
+		entries *= float64(n)
+	}
+	switch {
+	case *s != nil && entries != float64(in.Length()):
+		return fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.Length(), arrayfile.FormatShape(*s), entries)
+	case *s == nil && picture && in.EntryNames() == nil:
+		return cli.Usagef("--picture needs --shape, since the entries have no names: %d for curves, or HxW for images", in.Length())
 	}
 	return nil
 }
@@ -108,19 +126,10 @@ func (f *factorFlags) open(e *cli.Env, reader *input.Flags, alikeSpec, entriesSp
 	if err != nil {
 		return nil, err
 	}
-	if f.Shape == nil && len(in.Shape) > 2 && !in.ByColumn {
-		f.Shape = in.Shape[1:]
+	if err := f.Shape.fit(in, f.Picture != "" && f.top == 0); err != nil {
+		return nil, err
 	}
-	entries := 1.0
-	for _, n := range f.Shape {
-		entries *= float64(n)
-	}
-	switch most := min(in.Count(), in.Length()); {
-	case f.Shape != nil && entries != float64(in.Length()):
-		return nil, fmt.Errorf("%s: a vector has %d entries, but the shape %s has %.0f", in.Name, in.Length(), arrayfile.FormatShape(f.Shape), entries)
-	case f.Shape == nil && f.Picture != "" && f.top == 0 && in.EntryNames() == nil:
-		return nil, cli.Usagef("--picture needs --shape, since the entries have no names: %d for curves, or HxW for images", in.Length())
-	case cli.OrZero(f.Rank) > most:
+	if most := min(in.Count(), in.Length()); cli.OrZero(f.Rank) > most {
 		return nil, fmt.Errorf("%s: the rank is %d, but %s of length %d allow at most %d", in.Name, *f.Rank, cli.Plural(in.Count(), "vector"), in.Length(), most)
 	}
 	in.Describe(e)

@@ -1,6 +1,7 @@
 package factorization
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strconv"
@@ -43,6 +44,7 @@ type results[T vec.Float] struct {
 	layout
 	components, codes vec.Matrix[T]
 	componentNames    []string // nil unless they came from a file with names
+	noun              string   // for a component, if not that
 	relativeError     float64
 	// telling lists for each component the entries, at most count, that say most about it.
 	telling func(count int) [][]int
@@ -57,7 +59,7 @@ func (r results[T]) title(k int) string {
 	if r.componentNames != nil {
 		return r.componentNames[k]
 	}
-	return fmt.Sprint("component ", k+1)
+	return fmt.Sprintf("%s %d", cmp.Or(r.noun, "component"), k+1)
 }
 
 func (r results[T]) describe(e *cli.Env) {

@@ -25,14 +25,22 @@ type Flags struct {
 	SkipLines    *int     `group:"text" placeholder:"N" help:"How many lines precede the table."`
 	Comments     *bool    `group:"text" negatable:"" help:"Lines that start with # or % are comments."`
 
-	keepSparse bool
+	keepSparse, missing bool
+}
+
+// WithMissing returns flags under which, if allowed is set, a file may hold NaN, and a table
+// empty cells, NA and the like, which are read as NaN.
+func (f *Flags) WithMissing(allowed bool) *Flags {
+	with := *f
+	with.missing = allowed
+	return &with
 }
 
 var marks = map[string]string{"comma": ",", "semicolon": ";", "tab": "\t", `\t`: "\t", "space": " ", "point": "."}
 
 // options returns the flags as the reader takes them, for reading spec.
 func (f *Flags) options(e *cli.Env, spec string) (*arrayfile.Options, error) {
-	text := table.Options{Encoding: f.Encoding, SkipLines: f.SkipLines, Comments: f.Comments, Header: f.Header, LabelColumns: f.LabelColumns}
+	text := table.Options{Encoding: f.Encoding, SkipLines: f.SkipLines, Comments: f.Comments, Header: f.Header, LabelColumns: f.LabelColumns, Missing: f.missing}
 	if f.Separator != nil {
 		mark := cmp.Or(marks[*f.Separator], *f.Separator)
 		if len(mark) != 1 {
@@ -115,6 +123,9 @@ func (f *Flags) vectorsOf(e *cli.Env, r arrayfile.Reading) (*File, error) {
 	in, err := f.uncheckedVectorsOf(e, r)
 	if err != nil {
 		return nil, err
+	}
+	if f.missing {
+		return in, in.CheckNoInfinity()
 	}
 	return in, in.CheckFinite()
 }

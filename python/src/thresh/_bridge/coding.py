@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from thresh._bridge.declare import Bools, Floats, Ints, Progress, bridged
+from thresh._bridge.declare import Floats, Ints, Progress, bridged
 
 
 class Codes(NamedTuple):
@@ -10,7 +10,8 @@ class Codes(NamedTuple):
     indices: Ints
     indptr: Ints
     residuals: Floats
-    converged: Bools
+    unconverged: Ints
+    unobserved: int
     labels: Ints
     alpha_max: float
 
@@ -18,26 +19,63 @@ class Codes(NamedTuple):
 @bridged
 def encode(
     atoms: Floats,
+    atom_data: Floats | None,
+    atom_indices: Ints | None,
+    atom_indptr: Ints | None,
     signals: Floats,
-    data: Floats | None = None,
-    indices: Ints | None = None,
-    indptr: Ints | None = None,
-    *,
+    data: Floats | None,
+    indices: Ints | None,
+    indptr: Ints | None,
     alpha: float,
-    ridge: float = 0.0,
+    ridge: float,
     non_negative: bool,
-    sum_to_one: bool = False,
-    non_zeros: int = 0,
-    max_residual: float = 0.0,
+    sum_to_one: bool,
+    non_zeros: int,
+    max_residual: float,
+    missing: bool,
+    tol: float,
+    max_iter: int,
+    owner: int,
     normalize: bool = False,
     kernel: str = "linear",
     gamma: float = 0.0,
     coef0: float = 0.0,
     degree: int = 0,
-    tol: float = 0.0,
-    max_iter: int = 0,
     labels: Ints | None = None,
     rule: str = "subspace",
     progress: Progress | None = None,
 ) -> Codes:
     """Call smo.Coder.Encode, or with labels smo.Classify. A zero means Go's default."""
+
+
+class OneCode(NamedTuple):
+    non_zeros: int
+    unobserved: int
+    residual: float
+    alpha_max: float
+    converged: bool
+
+
+@bridged
+def encode_one(
+    atoms: Floats,
+    signals: Floats,
+    data: Floats,
+    indices: Ints,
+    alpha: float,
+    ridge: float,
+    non_negative: bool,
+    sum_to_one: bool,
+    non_zeros: int,
+    max_residual: float,
+    missing: bool,
+    tol: float,
+    max_iter: int,
+    owner: int,
+) -> OneCode:
+    """Do as `encode` does, for one signal, whose code goes to ``data`` and ``indices``."""
+
+
+@bridged
+def forget_coder(owner: int) -> None:
+    """Let go of the coder that was kept for an owner."""

@@ -26,7 +26,8 @@ _R = TypeVar("_R")
 def bridged(declaration: Callable[_P, _R]) -> Callable[_P, _R]:
     """Implement a declaration by the Go function that is registered under its name."""
     signature = inspect.signature(declaration)
-    count = len(signature.parameters)
+    names, count = list(signature.parameters), len(signature.parameters)
+    defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
     function: Callable[[tuple[Any, ...]], Any] | None = None
 
     @functools.wraps(declaration)
@@ -35,9 +36,11 @@ def bridged(declaration: Callable[_P, _R]) -> Callable[_P, _R]:
         if function is None:
             function = bind(declaration)
         if kwargs or len(args) != count:
-            bound = signature.bind(*args, **kwargs)
-            bound.apply_defaults()
-            args = tuple(bound.arguments.values())
+            # Signature.bind would take longer than a small call.
+            given = {**defaults, **dict(zip(names, args, strict=False)), **kwargs}
+            if len(given) != count or any(v is signature.empty for v in given.values()):
+                signature.bind(*args, **kwargs)  # which says what is wrong
+            args = tuple(given.values())
         return function(args)
 
     return cast(Callable[_P, _R], call)

@@ -9,10 +9,17 @@ except ImportError as error:
 
 from thresh.sklearn._classifier import SparseCodingClassifier
 from thresh.sklearn._coder import SparseCoder
+from thresh.sklearn._dictionary import DictionaryLearning
 from thresh.sklearn._nmf import NMF
 from thresh.sklearn._sspca import StructuredSparsePCA
 
-__all__ = ["NMF", "SparseCoder", "SparseCodingClassifier", "StructuredSparsePCA"]
+__all__ = [
+    "NMF",
+    "DictionaryLearning",
+    "SparseCoder",
+    "SparseCodingClassifier",
+    "StructuredSparsePCA",
+]
 
 # A pickle names its class's module, so that must be this one, which will not move.
 for _name in __all__:

@@ -1,7 +1,7 @@
 """What all the estimators share: their pickles, and the check of their input."""
 
 import inspect
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from thresh._arrays import refuse_entries
+from thresh._arrays import FLOAT32, FLOAT64, refuse_entries
 from thresh._bridge.declare import Floats
 
 # The version of the pickled state. Raise it when an attribute changes its name or its
@@ -37,8 +37,13 @@ class Estimator(BaseEstimator):
         super().__setstate__(defaults | state)
 
 
-def check_rows(estimator: Estimator, X: ArrayLike, *, reset: bool) -> Floats:
-    """Return X as a dense, finite matrix of floats, and record or check its features."""
+def check_rows(estimator: Estimator, X: ArrayLike, *, reset: bool, missing: bool = False) -> Floats:
+    """Return X as a dense matrix of floats, and record or check its features.
+
+    It must be finite, but for the NaN of missing entries.
+    """
+    if not reset and _needs_no_check(estimator, X):
+        return cast(Floats, X)
     rows = validate_data(
         estimator,
         X,
@@ -48,5 +53,23 @@ def check_rows(estimator: Estimator, X: ArrayLike, *, reset: bool) -> Floats:
         ensure_all_finite=False,
     )
     dense: Floats = rows.toarray() if scipy.sparse.issparse(rows) else rows
-    refuse_entries(dense, "X", ~np.isfinite(dense), "it must not be NaN or infinite")
+    if not np.isfinite([dense.min(), dense.max()]).all():
+        bad = np.isinf(dense) if missing else ~np.isfinite(dense)
+        refuse_entries(dense, "X", bad, rule_for_entries(missing))
     return dense
+
+
+def rule_for_entries(missing: bool) -> str:
+    return "it must not be infinite" if missing else "it must not be NaN or infinite"
+
+
+def _needs_no_check(estimator: Estimator, X: object) -> bool:
+    """Tell a plain row, whose check by scikit-learn would take longer than its code."""
+    return (
+        type(X) is np.ndarray
+        and X.dtype in (FLOAT64, FLOAT32)
+        and X.ndim == 2
+        and X.shape == (1, getattr(estimator, "n_features_in_", max(X.shape[1], 1)))
+        and not hasattr(estimator, "feature_names_in_")
+        and bool(np.isfinite(X).all())
+    )

@@ -10,16 +10,14 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
-from thresh import _coding
 from thresh._bridge import coding as go
 from thresh._bridge.declare import Progress
-from thresh._parameters import count, not_negative, positive
-from thresh._progress import reporter
-from thresh.sklearn._base import Estimator
-from thresh.sklearn._signals import check_signals
+from thresh._coder import Problem, Rows, encode, entries, warn_of
+from thresh._parameters import count, not_negative, optional_count, positive
+from thresh.sklearn._signals import HasAtoms, check_signals
 
 
-class SparseCodingClassifier(ClassifierMixin, Estimator):
+class SparseCodingClassifier(ClassifierMixin, HasAtoms):
     """Codes a sample with the training samples as atoms, and reads its class from the code.
 
     Parameters
@@ -56,7 +54,7 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
     ----------
     classes_ : ndarray of shape (n_classes,)
     components_ : ndarray of shape (n_samples, n_features)
-        The training samples, always dense.
+        The training samples. Sparse ones are made dense only if this is read.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
@@ -100,36 +98,36 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Keep the training samples and their classes."""
         labels = validate_data(self, y=y)
-        rows = _coding.dense(check_signals(self, X, reset=True), "X")
-        check_consistent_length(rows, labels)
+        rows = check_signals(self, X, reset=True)
+        check_consistent_length(np.empty((rows.shape[0], 0)), labels)
         check_classification_targets(labels)
+        self._keep_atoms(rows, "X")
         self.classes_, self._labels = np.unique(labels, return_inverse=True)
-        self.components_ = rows
-        self._classify(rows[:0], None)  # Go checks the parameters
+        self._classify(np.empty((0, rows.shape[1]), entries(rows).dtype), False)  # Go's checks
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Return the class of each row of X."""
         check_is_fitted(self)
         rows = check_signals(self, X, reset=False)
-        with reporter("SparseCodingClassifier", self.verbose) as report:
-            codes = self._classify(rows, report)
-        _coding.warn_unconverged(codes, ConvergenceWarning)
+        codes = self._classify(rows, self.verbose)
+        warn_of(codes, ConvergenceWarning)
         classes: NDArray[Any] = self.classes_[codes.labels]
         return classes
 
-    def _classify(self, rows: _coding.Signals, progress: Progress | None) -> go.Codes:
-        non_zeros = _coding.optional_count(self.non_zeros, "non_zeros")
+    def _classify(self, rows: Rows, progress: Progress | int) -> go.Codes:
+        non_zeros = optional_count(self.non_zeros, "non_zeros")
         default = 0.0 if self.sum_to_one or non_zeros else 0.01
         alpha = default if self.alpha is None else not_negative(self.alpha, "alpha")
-        _coding.check_combination(alpha, self.non_negative, self.sum_to_one, non_zeros)
-        return go.encode(
-            *_coding.operands(self.components_, rows),
-            alpha=alpha,
-            ridge=self.ridge,
-            non_negative=self.non_negative,
-            sum_to_one=self.sum_to_one,
-            non_zeros=non_zeros,
+        problem = Problem(alpha, self.ridge, self.non_negative, self.sum_to_one, non_zeros)
+        problem.check()
+        return encode(
+            self._kept_atoms(),
+            rows,
+            problem,
+            "SparseCodingClassifier",
+            progress,
+            owner=self,
             normalize=self.normalize,
             kernel="polynomial" if self.kernel == "poly" else self.kernel,
             gamma=0.0 if self.gamma is None else positive(self.gamma, "gamma"),
@@ -137,7 +135,6 @@ class SparseCodingClassifier(ClassifierMixin, Estimator):
             degree=count(self.degree, "degree"),
             labels=self._labels,
             rule=self.rule,
-            progress=progress,
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -2,31 +2,25 @@
 
 from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags, check_array
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils import Tags
 
-from thresh import _coding
-from thresh._bridge import coding as go
-from thresh._bridge.declare import Floats, Progress
+from thresh._bridge.declare import Progress
+from thresh._coder import Problem, Rows, as_atoms
 from thresh._names import columns_in_order_of
-from thresh._parameters import not_negative, one_of
-from thresh._progress import reporter
-from thresh.sklearn._base import Estimator
+from thresh._parameters import tolerance
 from thresh.sklearn._signals import check_signals
+from thresh.sklearn._transformer import CodingTransformer
 
-_NAMES = ("transform_alpha", "positive_code", "transform_n_nonzero_coefs")
 
-
-class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
+class SparseCoder(CodingTransformer):
     """Codes each sample b by the x that minimizes ½‖b − xA‖² + α‖x‖₁ + ½·ridge·‖x‖².
+
+    It keeps its work on the atoms from one call to the next.
 
     Parameters
     ----------
-    dictionary : array_like of shape (n_components, n_features), optional
+    dictionary : array_like or sparse array of shape (n_components, n_features), optional
         The atoms A. With them, ``fit`` is not needed. Without them, the atoms are the
         samples that are given to ``fit``.
     transform_algorithm : {"auto", "omp", "lasso_lars", "lasso_cd"}
@@ -43,6 +37,11 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         Allow no negative coefficient.
     sum_to_one : bool
         With ``positive_code``, make each code sum to exactly 1, so that it holds proportions.
+    max_residual : float, optional
+        For "omp", stop once ‖b − xA‖ is at most this. There is then no limit on the number of
+        atoms, unless one is given.
+    missing : bool
+        Take a NaN in a sample for an entry that was not observed.
     split_sign : bool
         Give the positive and the negative part of a code as separate features.
     transform_max_iter : int, optional
@@ -57,7 +56,7 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_features)
-        The atoms.
+        The atoms. Sparse ones are made dense only if this is read.
     n_components_, n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
 
@@ -79,6 +78,8 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         ridge: float = 0.0,
         positive_code: bool = False,
         sum_to_one: bool = False,
+        max_residual: float | None = None,
+        missing: bool = False,
         split_sign: bool = False,
         transform_max_iter: int | None = None,
         n_jobs: int | None = None,
@@ -91,6 +92,8 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
         self.ridge = ridge
         self.positive_code = positive_code
         self.sum_to_one = sum_to_one
+        self.max_residual = max_residual
+        self.missing = missing
         self.split_sign = split_sign
         self.transform_max_iter = transform_max_iter
         self.n_jobs = n_jobs
@@ -98,89 +101,34 @@ class SparseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Record the features of X, and without a dictionary take its rows as the atoms."""
-        rows = check_signals(self, X, reset=True)
-        self._penalty(rows.shape[1])
-        self.components_ = _coding.dense(rows, "X") if self.dictionary is None else self._atoms()
-        self.n_components_ = len(self.components_)
-        self._check_length(rows, self.components_)
+        given = self.dictionary is not None
+        rows = check_signals(self, X, reset=True, missing=self.missing and given)
+        self._problem(rows.shape[1])
+        atoms = self._atoms() if given else rows
+        self._check_length(rows, atoms)
+        self._keep_atoms(atoms, "dictionary" if given else "X")
+        self.n_components_ = atoms.shape[0]
         return self
 
-    def transform(self, X: ArrayLike, y: object = None) -> Floats:
-        """Return the code of each row of X, as a dense array."""
-        atoms = self._atoms(X)
-        rows = check_signals(self, X, reset=False)
-        self._check_length(rows, atoms)
-        alpha, non_zeros = self._penalty(rows.shape[1])
-        with reporter("SparseCoder", self.verbose) as report:
-            found = go.encode(
-                *_coding.operands(atoms.astype(_coding.entries(rows).dtype, copy=False), rows),
-                alpha=alpha,
-                ridge=self.ridge,
-                non_negative=self.positive_code,
-                sum_to_one=self.sum_to_one,
-                non_zeros=non_zeros,
-                max_iter=_coding.optional_count(self.transform_max_iter, "transform_max_iter"),
-                progress=report,
-            )
-        _coding.warn_unconverged(found, ConvergenceWarning)
-        codes: Floats = _coding.to_csr(found, len(atoms)).toarray()
-        if self.split_sign:
-            return np.hstack([np.maximum(codes, 0), np.maximum(-codes, 0)])
-        return codes
+    def _problem(self, features: int) -> Problem:
+        residual = tolerance(self.max_residual, "max_residual")
+        own = Problem(0.0, self.ridge, False, self.sum_to_one, 0, residual, self.missing)
+        return self._completed(own, 1.0, max(features // 10, 1))
 
-    def inverse_transform(self, X: ArrayLike) -> Floats:
-        """Return the samples that the codes X stand for, with the dictionary's columns."""
-        codes = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32])
-        if codes.shape[1] != self._n_features_out:
-            raise ValueError(f"X has {codes.shape[1]} columns; a code has {self._n_features_out}")
-        if self.split_sign:
-            half = codes.shape[1] // 2
-            codes = codes[:, :half] - codes[:, half:]
-        samples: Floats = codes @ self._atoms()
-        return samples
+    def _takes_missing(self) -> bool:
+        return self.missing
 
-    def _penalty(self, features: int) -> tuple[float, int]:
-        """Return α and the most non-zeros, of which at least one is zero."""
-        algorithm, given = self.transform_algorithm, self.transform_alpha
-        one_of(algorithm, "transform_algorithm", "auto", "omp", "lasso_lars", "lasso_cd")
-        alpha = 0.0 if given is None else not_negative(given, "transform_alpha")
-        most = _coding.optional_count(self.transform_n_nonzero_coefs, "transform_n_nonzero_coefs")
-        _coding.check_combination(alpha, self.positive_code, self.sum_to_one, most, _NAMES)
-        if algorithm == "omp" and (alpha or self.sum_to_one):
-            raise ValueError("'omp' takes neither transform_alpha nor sum_to_one")
-        if algorithm.startswith("lasso") and most:
-            raise ValueError(f"{algorithm!r} does not take transform_n_nonzero_coefs; 'omp' does")
-        if most or self.sum_to_one:
-            return 0.0, most
-        if algorithm == "omp" or (algorithm == "auto" and given is None):
-            return 0.0, max(features // 10, 1)
-        return (1.0 if given is None else alpha), 0
-
-    def _atoms(self, samples: object = None) -> Floats:
-        """Return the atoms. If both have names, their entries are in the order of the samples'."""
-        if self.dictionary is not None:
-            matched = columns_in_order_of(samples, self.dictionary, "X", "dictionary")
-            return _coding.as_atoms(matched, "dictionary")
-        check_is_fitted(self)
-        return self.components_
-
-    @staticmethod
-    def _check_length(rows: _coding.Signals, atoms: Floats) -> None:
-        if rows.shape[1] != atoms.shape[1]:
-            raise ValueError(
-                f"X has {rows.shape[1]} features, but the dictionary has {atoms.shape[1]}"
-            )
-
-    @property
-    def _n_features_out(self) -> int:
-        return len(self._atoms()) * (2 if self.split_sign else 1)
+    def _atoms(self, samples: object = None) -> Rows:
+        if self.dictionary is None:
+            return self._kept_atoms()
+        matched = columns_in_order_of(samples, self.dictionary, "X", "dictionary")
+        return as_atoms(matched, "dictionary")
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self.dictionary is not None or hasattr(self, "components_")
+        return self.dictionary is not None or super().__sklearn_is_fitted__()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = self.dictionary is None
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        tags.input_tags.allow_nan = self.missing and self.dictionary is not None
         return tags

@@ -5,7 +5,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
@@ -14,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from thresh._arrays import as_floats
 from thresh._bridge.declare import Floats
-from thresh._csr import CompressedRows, as_compressed_rows
 from thresh._parameters import count
 from thresh.sklearn._base import Estimator
 
@@ -48,25 +46,6 @@ class Factorization(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator
         tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def canonical(X: object) -> scipy.sparse.csr_array:
-    """Return a sparse X with sorted entries, each once. It shares X's memory if it can.
-
-    SciPy's own routines trust a matrix, so none of them sees one that is malformed.
-    """
-    rows: CompressedRows = as_compressed_rows(X, "X")
-    try:
-        if np.any(rows.indptr[1:] < rows.indptr[:-1]):
-            raise ValueError("its indptr falls")
-        matrix = scipy.sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=rows.shape)
-        matrix.check_format()
-    except ValueError as error:
-        raise ValueError(f"X is a malformed sparse array: {error}") from None
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
 
 
 def rank_for(n_components: Any, shape: tuple[int, ...]) -> int:

@@ -20,12 +20,12 @@ from thresh.sklearn._base import check_rows
 from thresh.sklearn._factorization import (
     Factorization,
     RandomState,
-    canonical,
     feature_weights,
     rank_for,
     seed_for,
     warn_unconverged,
 )
+from thresh.sklearn._signals import canonical
 
 _PIECE = 1 << 16  # entries
 
