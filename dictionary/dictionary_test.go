@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"testing"
@@ -196,5 +197,17 @@ func TestErrors(t *testing.T) {
 	}
 	if !slices.Equal(m.Atoms.Data, before.Data) {
 		t.Error("an error changed the model")
+	}
+}
+
+func TestManyAtomsAreNotCountedAsUnused(t *testing.T) {
+	signals := vec.NewMatrix[float64](12000, 8, nil)
+	r := rand.New(rand.NewPCG(5, 5))
+	for i := range signals.Data {
+		signals.Data[i] = r.NormFloat64()
+	}
+	m, err := Fit(t.Context(), signals, 1600, &Options{NonZeros: 1, MaxIterations: 1})
+	if err != nil || m.Unused > 200 {
+		t.Fatalf("%d atoms are unused; %v", m.Unused, err)
 	}
 }

@@ -22,7 +22,8 @@ type Model[T vec.Float] struct {
 	CodeProducts, SignalProducts vec.Matrix[float64]
 	Seen                         int64
 
-	// Objective is the mean for Atoms on up to 1024 of the signals of the last call, evenly spread.
+	// Objective is the mean for Atoms on some of the signals of the last call, evenly spread:
+	// up to 1024, or four for each atom.
 	Objective float64
 	// Unused counts the atoms that none of those signals uses.
 	Unused int
@@ -123,7 +124,7 @@ func (m *Model[T]) take(l *learner) {
 
 // measure sets Objective and Unused for the learner's atoms, and returns the objective of codes of zeros.
 func (m *Model[T]) measure(l *learner, signals vec.Matrix[T]) (energy float64, err error) {
-	count, i := min(1024, signals.Rows), int64(-1)
+	count, i := min(max(1024, 4*l.atoms.Rows), signals.Rows), int64(-1)
 	evenly := func() int {
 		i++
 		return int(i * int64(signals.Rows) / int64(count))

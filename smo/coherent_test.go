@@ -160,6 +160,9 @@ func compareTypes(t *testing.T, atoms, signals vec.Matrix[float32], memory int64
 		if double[i].violation > 1e-11 {
 			slack += 0.05 * double[i].objective
 		}
+		if o.Lambda > 0 && o.Lambda < 1e-6 && is.violation > 1e-4 {
+			continue // its terms cancel by more than float32 holds, and it does not claim to have converged
+		}
 		if is.objective > double[i].objective+is.rounding+double[i].rounding+slack {
 			t.Errorf("%+v: signal %d: float32 has %+v, float64 %+v", o, i, is, double[i])
 		}

@@ -54,3 +54,35 @@ func TestProportionsIgnoreACommonOffset(t *testing.T) {
 		needNear(t, mustEncode(t, mustCoder(t, atoms, nil), signals, o).Dense().Data, want.Data, 1e-7)
 	}
 }
+
+func TestAnOffsetIsSettledAtAnySizeOrReported(t *testing.T) {
+	for _, n := range []int{3, 35, 150} {
+		atoms, b, want := vec.NewMatrix[float64](n, n, nil), vec.NewMatrix[float64](1, n, nil), make([]float64, n)
+		for i := range n {
+			want[i] = float64(2*(i+1)) / float64(n*(n+1))
+			b.Data[i] = want[i] + 1e7
+			for l := range n {
+				atoms.Row(i)[l] = 1e7
+			}
+			atoms.Row(i)[i]++
+		}
+		o := proportions
+		for _, o.Tolerance = range []float64{0, 1e-14} {
+			needNear(t, mustEncode(t, mustCoder(t, atoms, nil), b, o).Dense().Data, want, 1e-6)
+		}
+		if o.MaxIterations = 1; mustEncode(t, mustCoder(t, atoms, nil), b, o).Result(0).Converged {
+			t.Errorf("%d atoms: one step has converged", n)
+		}
+	}
+}
+
+func TestPursuitTakesAShortAtom(t *testing.T) {
+	atoms, b := random[float64](newRand(76), 5000, 300, 0), vec.NewMatrix[float64](1, 300, nil)
+	vec.Axpy(b.Data, 0.5, atoms.Row(1), atoms.Row(0))
+	vec.Scale(atoms.Row(0), 1e-3, atoms.Row(0))
+	_, value := mustEncode(t, mustCoder(t, atoms, nil), b, Options{NonZeros: 2}).Row(0)
+	if len(value) != 2 {
+		t.Fatalf("the code is %v", value)
+	}
+	needNear(t, value, []float64{1000, 0.5}, 1e-8)
+}

@@ -70,7 +70,7 @@ func (w *worker) HandOver(p *qp.Problem, g qp.Growth) (solved bool, err error) {
 
 // Deliver is qp.Host's.
 func (w *worker) Deliver(p *qp.Problem, s qp.Solution) error {
-	if p.MayBeInexact(&s) {
+	if p.Unsettled = false; p.MayBeInexact(&s) {
 		p.Start, p.Steps = s.Terms, s.Iterations
 		wasClose := p.Close
 		if solved, err := w.passOn(p, situation{stage: whenInexact}); solved || err != nil {
@@ -83,7 +83,7 @@ func (w *worker) Deliver(p *qp.Problem, s qp.Solution) error {
 		return err
 	}
 	w.answered[w.running]++
-	return w.store(p, &s, f, converged)
+	return w.store(p, &s, f, converged && !p.Unsettled)
 }
 
 func (w *worker) store(p *qp.Problem, s *qp.Solution, f qp.Figures, converged bool) (err error) {

@@ -97,7 +97,11 @@ func (ws *WorkingSet) Round(w *Scratch, p *qp.Problem, s []float64) (done bool, 
 		if err := ws.takeWorst(w, p, s); err != nil {
 			return false, err
 		}
-		goal = max(goal, roundGain*outside)
+		if !p.Opts.Pursuit() {
+			goal = max(goal, roundGain*outside)
+		} else if outside > goal {
+			goal = 0 // the candidate is chosen by angle, and may be short
+		}
 	}
 	if inside > 0 {
 		if err := ws.refine(p, w.errors); err != nil {

@@ -263,6 +263,10 @@ func (n *Solver) factorGuess() (ok bool, err error) {
 		n.updateOuter()
 		n.matrix = data.Reshape(n.matrix, n.outer.Rows, n.outer.Rows)
 		copy(n.matrix.Data, n.outer.Data)
+		n.p.Mask(n.matrix)
+		for i, observed := range n.p.Observed {
+			vec.Scale(n.matrix.Row(i), observed, n.matrix.Row(i))
+		}
 	} else {
 		n.matrix = data.Reshape(n.matrix, len(s.Atoms), len(s.Atoms))
 		if err := n.p.LowerEntries(n.matrix, s.Atoms); err != nil {

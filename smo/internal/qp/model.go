@@ -21,6 +21,12 @@ type Settings struct {
 // Pursuit reports whether the code is found by orthogonal matching pursuit.
 func (o *Settings) Pursuit() bool { return o.NonZeros > 0 || o.MaxResidual > 0 }
 
+// UsualTolerance returns the relative violation that counts as converged by default.
+func (m *Model) UsualTolerance() float64 {
+	tolerance, _ := new(Settings).tolerances(m.Single)
+	return tolerance
+}
+
 // tolerances returns the relative violation that counts as converged, and the
 // one at which the solver stops, for codes in float32 if single is set.
 func (o *Settings) tolerances(single bool) (tolerance, aim float64) {

@@ -31,6 +31,8 @@ type Problem struct {
 	Start []Term // the code with which one solver hands it to another
 	Steps int    // that led to it
 	Tried uint   // the solvers that it was handed to, as the host numbers them
+
+	Unsettled bool // the code may be inexact, and could not be solved again
 }
 
 // Pose completes a problem whose g is in the given unit, and returns the least λ at

@@ -67,7 +67,7 @@ func (p *Problem) MayBeInexact(s *Solution) bool {
 	if !s.IllConditioned && !(p.Energy+2*s.Quadratic < closeFit*p.Energy) {
 		return false
 	}
-	if !p.H.Linear() || p.Opts.Plain || p.Opts.Tolerance > 0 || p.RidgeUnit != 0 || s.Iterations >= p.Limit {
+	if !p.H.Linear() || p.Opts.Plain || p.Opts.Tolerance > p.UsualTolerance() || p.RidgeUnit != 0 {
 		return false
 	}
 	if s.IllConditioned {

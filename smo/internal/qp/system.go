@@ -23,7 +23,7 @@ const LeastRelativePivot = 1e-11
 
 // PrefersDual reports whether a system on so many atoms takes the dual form.
 func (m *Model) PrefersDual(atoms int) bool {
-	return m.H.Linear() && m.Observed == nil && m.Ridge > 0 && m.RidgeUnit == 0 && atoms > m.Input.Length
+	return m.H.Linear() && m.Ridge > 0 && m.RidgeUnit == 0 && atoms > m.Input.Length
 }
 
 // Selected returns the system's atoms, in place if they are all.
@@ -61,11 +61,19 @@ func (s *System) Solve(m *Model, b data.Matrix) {
 	atoms := s.Selected(m.H.Dictionary)
 	u := data.NewMatrix[float64](b.Rows, atoms.Length)
 	m.H.AddCombinations(u, -1, b, atoms)
+	m.Mask(u)
 	s.Factor.Solve(u)
 	correction := data.NewMatrix[float64](b.Rows, b.Cols)
 	m.H.MultiplyRows(correction, u, atoms)
 	for i := range b.Rows {
 		vec.Axpy(b.Row(i), 1, correction.Row(i), b.Row(i))
 		vec.Scale(b.Row(i), 1/m.Ridge, b.Row(i))
+	}
+}
+
+// Mask sets the columns of the missing entries to zero.
+func (m *Model) Mask(a data.Matrix) {
+	for i := 0; i < a.Rows && m.Observed != nil; i++ {
+		m.Fused.Multiply(a.Row(i), a.Row(i), m.Observed)
 	}
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// Solver leaves a problem that needs too much memory, or whose answer has coefficients so
-// large that its type could not hold them well enough.
+// Solver leaves a problem whose answer has coefficients so large that its type could not hold
+// them well enough. It also leaves one for which it lacks memory or steps, and marks it Unsettled.
 //
 // Each member has a vector: its atom, and then √ridge at the member's own place. Under
 // SumToOne the first member takes what the others leave, so its vector is subtracted from
@@ -36,16 +36,16 @@ type Solver struct {
 func (s *Solver) Solve(open []*qp.Problem) ([]*qp.Problem, error) { return qp.Each(open, s.solveOne) }
 
 func (s *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
-	if !s.begin(p) {
+	if p.Unsettled = true; !s.begin(p, p.Start) {
 		return false, nil
 	}
-	steps, limit := p.Steps, min(p.Limit, p.Steps+4*s.q.Rows)
+	steps, limit := p.Steps, min(p.Limit, p.Steps+32+8*len(p.G))
 	for s.descend(); ; steps++ {
 		atom, sign := s.steepest()
 		if atom < 0 {
 			break
 		}
-		if steps >= limit || len(s.x) == s.q.Rows || p.Ctx.Err() != nil {
+		if steps >= limit || len(s.x) == s.q.Rows && !s.begin(p, slices.Clone(s.x)) || p.Ctx.Err() != nil {
 			return false, p.Ctx.Err()
 		}
 		s.join(qp.Term{Atom: atom}, sign)
@@ -53,23 +53,27 @@ func (s *Solver) solveOne(p *qp.Problem) (solved bool, err error) {
 			break // its slope was rounding
 		}
 	}
+	p.Unsettled = false
 	spacing := qp.Epsilon
 	if p.Single {
 		spacing = qp.SingleEpsilon
 	}
-	if !(16*spacing*p.Magnitude(s.x)*p.Longest <= p.Tolerance*p.Scale) {
+	// An answer that rounding keeps from the tolerance is still taken if it is far better.
+	moved := 16 * spacing * p.Magnitude(s.x)
+	twiceObjective := func(x []qp.Term) float64 { return p.ResidualEnergy(x) + 2*p.Penalty(x) }
+	if !(moved*p.Longest <= p.UsualTolerance()*p.Scale) && !(twiceObjective(p.Start)-twiceObjective(s.x) > p.Energy/100+moved*moved/64) {
 		return false, nil
 	}
 	return true, p.Deliver(p, qp.Solution{Terms: s.x, Violation: math.Inf(1), Iterations: steps}) // to be measured
 }
 
-// begin takes the problem's start, and reports whether there is room to work.
-func (s *Solver) begin(p *qp.Problem) bool {
-	most, width := min(len(p.G), 2*len(p.Start)+32), p.Input.Length
+// begin takes a start, and reports whether there is room for twice its terms.
+func (s *Solver) begin(p *qp.Problem, start []qp.Term) bool {
+	most, width := min(len(p.G), 2*len(start)+32), p.Input.Length
 	if p.Ridge > 0 {
 		width += most
 	}
-	if 8*int64(most+2)*int64(width+most) > p.Memory {
+	if 8*int64(most+2)*int64(width+most) > max(p.Memory, 1<<24) {
 		return false
 	}
 	s.p, s.x, s.signs, s.base, s.factored = p, s.x[:0], s.signs[:0], 0, 0
@@ -78,7 +82,7 @@ func (s *Solver) begin(p *qp.Problem) bool {
 	}
 	s.q, s.r, s.products = data.Reshape(s.q, most, width), data.Reshape(s.r, most, most), data.Reshape(s.products, 1, len(p.G))
 	s.first, s.residual = data.Resize(s.first, width), data.Resize(s.residual, width)
-	for _, t := range p.Start {
+	for _, t := range start {
 		s.join(t, math.Copysign(1, t.Value))
 	}
 	return true
