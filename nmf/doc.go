@@ -16,6 +16,8 @@
 // depends on the seed. With one seed and one set of vector kernels it is the same
 // bit for bit on any number of cores. The data's units change only the codes.
 //
+// Entries may be missing, and [ScoreRanks] helps to choose the number of components.
+//
 // An iteration on n rows of length p at rank r costs two products with the data,
 // O(npr), and O((n+p)r²) more; one of the products skips the zeros of sparse
 // components. For [FitSparse], np is the number of stored entries. A fit makes one

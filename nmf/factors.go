@@ -36,6 +36,12 @@ func (f *factors[T]) measureComponents() {
 	f.data.Correlate(f.wx, f.w)
 }
 
+// measureEstimate is measureComponents where hᵀw is the estimate, which then fills the holes.
+func (f *factors[T]) measureEstimate() {
+	f.data.FillHoles(f.h, f.w)
+	f.measureComponents()
+}
+
 // poseCodes sets wx, wGram and h to what they would be if the rows of w had unit
 // length.
 func (f *factors[T]) poseCodes() {
@@ -97,7 +103,7 @@ func (f *factors[T]) halsOnComponents() {
 		scaleRows(w, f.wScale)
 		f.hals(w, hx, f.hGram, f.perColumn)
 	})
-	f.measureComponents()
+	f.measureEstimate()
 }
 
 // hals is A-HALS on x, which is all or part of a factor. Its sweeps past the first

@@ -12,10 +12,10 @@ import (
 )
 
 // Model is a fit: data ≈ Codes × Components, neither with a negative entry.
-// Its methods need only Components and Log1p.
+// Its methods need only Components, Missing, RowSum and Log1p.
 type Model[T vec.Float] struct {
 	// Components has a row of unit length for each component, those with the
-	// largest codes first. They are zero if the data is.
+	// largest codes first; but see Options.Start. They are zero if the data is.
 	Components vec.Matrix[T]
 	// Codes has a row for each row of the data: the code that Encode gives.
 	Codes vec.Matrix[T]
@@ -24,19 +24,24 @@ type Model[T vec.Float] struct {
 	// Sparsity is the mean sparsity of the components, weighted under WSNMF. It is
 	// NaN if they are zero or have one entry.
 	Sparsity float64
-	// RelativeError is ‖data − Codes×Components‖/‖data‖, or 0 for data of zeros.
+	// RelativeError is ‖data − Codes×Components‖/‖data‖ on the observed entries, or 0 for data of zeros.
 	RelativeError float64
 	// History is the relative error after each iteration. It need not fall at
 	// every step: the components are those of its least entry.
 	History []float64
 	// Iterations is the number of iterations done.
 	Iterations int
+	// UnobservedRows and UnobservedColumns count those in which every entry is missing.
+	UnobservedRows, UnobservedColumns int
 	// Converged reports that the tolerance ended the fit, not MaxIterations.
 	Converged bool
 
 	// Log1p reports that the model is one of log(1 + data). Encode then takes that
 	// logarithm too, and RelativeError and Decode are on its scale.
 	Log1p bool
+	// Missing and RowSum are as in Options, and Encode follows them.
+	Missing bool
+	RowSum  float64
 	// StartErrors has the relative error of the fit from each start. The other
 	// fields describe the first fit with the least.
 	StartErrors []float64
@@ -59,14 +64,14 @@ func (m *Model[T]) EncodeSparse(ctx context.Context, rows vec.Sparse[T]) (vec.Ma
 
 func (m *Model[T]) encode(ctx context.Context, rows factor.Input[T]) (vec.Matrix[T], error) {
 	components := factor.Dense(pkg, m.Components)
+	rows.Missing, rows.RowSum, rows.Log1p = m.Missing, m.RowSum, m.Log1p
 	_, length := rows.Dims()
-	err := cmp.Or(fault.Length(pkg, length, m.Components.Cols),
+	err := cmp.Or(fault.Length(pkg, length, m.Components.Cols), checkRowSum[T](m.RowSum),
 		components.CheckFinite("component"), checkSigns("component", components),
 		rows.CheckFinite("row"), checkSigns("row", rows))
 	if err != nil {
 		return vec.Matrix[T]{}, err
 	}
-	rows.Log1p = m.Log1p
 	return factor.Encode(ctx, m.Components, rows, true)
 }
 

@@ -23,7 +23,7 @@ func FitSparse[T vec.Float](ctx context.Context, data vec.Sparse[T], rank int, o
 }
 
 func fit[T vec.Float](ctx context.Context, in factor.Input[T], rank int, opts *Options[T]) (*Model[T], error) {
-	o, err := resolve(in, rank, opts)
+	o, err := resolve(&in, rank, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -31,8 +31,11 @@ func fit[T vec.Float](ctx context.Context, in factor.Input[T], rank int, opts *O
 	if err := factor.CheckMemory(in, rank, 4+float64(o.Starts)); err != nil {
 		return nil, err
 	}
-	in.Log1p = o.Log1p
-	p, err := newProblem(in, rank, o)
+	data, err := factor.NewData(in)
+	if err != nil {
+		return nil, err
+	}
+	p, err := newProblem(data, rank, o)
 	if err != nil {
 		return nil, err
 	}
@@ -41,6 +44,9 @@ func fit[T vec.Float](ctx context.Context, in factor.Input[T], rank int, opts *O
 	var errors []float64
 	for start := range o.Starts {
 		m, err := p.fit(ctx, start)
+		if err == nil {
+			err = p.describe(ctx, m, !p.startsAsGiven(start))
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -56,7 +62,7 @@ func fit[T vec.Float](ctx context.Context, in factor.Input[T], rank int, opts *O
 	return best, nil
 }
 
-// fit fits from the starting point of the given number.
+// fit returns the components from the starting point of the given number, and their history.
 func (p problem[T]) fit(ctx context.Context, start int) (*Model[T], error) {
 	s, err := p.newSolver(ctx, start)
 	if err != nil {
@@ -64,7 +70,7 @@ func (p problem[T]) fit(ctx context.Context, start int) (*Model[T], error) {
 	}
 	o := p.opts
 	each := min(o.MaxIterations, math.MaxInt/o.Starts)
-	m := &Model[T]{Method: o.Method, Log1p: o.Log1p}
+	m := &Model[T]{Method: o.Method, Missing: o.Missing, RowSum: o.RowSum, Log1p: o.Log1p}
 	m.History, m.Converged, err = s.solve(ctx, func(done int) { o.Progress(start*each+done, o.Starts*each) })
 	if err != nil {
 		return nil, err
@@ -72,7 +78,7 @@ func (p problem[T]) fit(ctx context.Context, start int) (*Model[T], error) {
 	m.Iterations = len(m.History)
 	m.Components = s.result(p)
 	factor.Normalize(m.Components, s.h)
-	return m, p.describe(ctx, m)
+	return m, nil
 }
 
 // result returns the best components, with contiguous rows of all the columns.
@@ -90,8 +96,9 @@ func (s *solver[T]) result(p problem[T]) vec.Matrix[T] {
 	return components
 }
 
-// describe completes m from its components, and puts them in order.
-func (p problem[T]) describe(ctx context.Context, m *Model[T]) error {
+// describe completes m from its components, and may put them in order.
+func (p problem[T]) describe(ctx context.Context, m *Model[T], ordered bool) error {
+	m.UnobservedRows, m.UnobservedColumns = p.data.UnobservedRows, p.data.UnobservedColumns
 	if err := p.fillVanished(m.Components); err != nil {
 		return err
 	}
@@ -106,7 +113,9 @@ func (p problem[T]) describe(ctx context.Context, m *Model[T]) error {
 	}
 	m.Sparsity /= float64(p.rank)
 	m.RelativeError = p.data.Relative(p.data.FinalMisfit(codes, m.Components))
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(length[b], length[a]) })
+	if ordered {
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(length[b], length[a]) })
+	}
 	reorder(m.Components, order)
 	m.Codes, err = p.data.Codes(codes, order)
 	return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/internal/fault"
+	"github.com/thresh/thresh/internal/kernel"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -25,7 +26,7 @@ var (
 	ErrWeights = fault.ErrWeights
 	// ErrOverflow is a result too large for its type.
 	ErrOverflow = fault.ErrOverflow
-	// ErrShape is rows to encode that are not as long as the components.
+	// ErrShape is rows to encode that are not as long as the components, or a Start of the wrong size.
 	ErrShape = fault.ErrShape
 )
 
@@ -77,6 +78,12 @@ type Options[T vec.Float] struct {
 	Weights []T
 	// Method is the algorithm.
 	Method Method
+	// Missing makes a NaN an entry that was not observed. It stays out of the error, and
+	// the model estimates it. A row or a column with nothing observed gets zeros.
+	Missing bool
+	// RowSum, if not zero, is what each row is scaled to sum to, before Log1p: as cells are to
+	// one depth. A row of zeros stays as it is, and missing entries do not count.
+	RowSum float64
 	// Log1p fits log(1 + x) in place of each entry x, as is usual for counts. Zeros
 	// stay zeros, and the data is not changed.
 	Log1p bool
@@ -90,6 +97,9 @@ type Options[T vec.Float] struct {
 	MaxIterations int
 	// Seed chooses the starting point, which is the same for every method.
 	Seed uint64
+	// Start, if it has rows, is the components at which the first fit starts, at any lengths.
+	// The components of that fit keep their order.
+	Start vec.Matrix[T]
 	// Starts is the number of fits, each from a starting point of its own, of which
 	// the one with the least error is kept. Zero means 1.
 	Starts int
@@ -98,7 +108,7 @@ type Options[T vec.Float] struct {
 }
 
 // resolve checks the arguments of a fit, and fills in the defaults.
-func resolve[T vec.Float](data factor.Input[T], rank int, opts *Options[T]) (o Options[T], err error) {
+func resolve[T vec.Float](data *factor.Input[T], rank int, opts *Options[T]) (o Options[T], err error) {
 	if opts != nil {
 		o = *opts
 	}
@@ -116,12 +126,31 @@ func resolve[T vec.Float](data factor.Input[T], rank int, opts *Options[T]) (o O
 	default:
 		o.Method = AHALS
 	}
-	if err := factor.CheckProblem(data, rank, o.MaxIterations, o.Tolerance); err != nil {
+	data.Missing, data.RowSum, data.Log1p = o.Missing, o.RowSum, o.Log1p
+	if err := factor.CheckProblem(*data, rank, o.MaxIterations, o.Tolerance); err != nil {
 		return o, err
 	}
 	_, length := data.Dims()
-	return o, cmp.Or(checkSigns("row", data), fault.Share(pkg, "the sparsity", o.Sparsity),
+	return o, cmp.Or(checkSigns("row", *data), fault.Share(pkg, "the sparsity", o.Sparsity), checkRowSum[T](o.RowSum), o.checkStart(rank, length),
 		fault.NonNegative(pkg, "Starts", o.Starts), o.checkMethod(length))
+}
+
+func checkRowSum[T vec.Float](sum float64) error {
+	if sum == 0 || sum >= kernel.LeastNormal[T]() && sum <= kernel.Largest[T]()/2 {
+		return nil
+	}
+	return fault.Parameter(pkg, "the sum of a row", sum, "positive, and within the range of the data's type")
+}
+
+func (o *Options[T]) checkStart(rank, length int) error {
+	if o.Start.Rows == 0 {
+		return nil
+	}
+	if o.Start.Rows != rank || o.Start.Cols != length {
+		return fault.New(ErrShape, fmt.Sprintf("nmf: the start is %d×%d, for %d components of length %d", o.Start.Rows, o.Start.Cols, rank, length))
+	}
+	start := factor.Dense(pkg, o.Start)
+	return cmp.Or(start.CheckFinite("starting component"), checkSigns("starting component", start))
 }
 
 func (o *Options[T]) checkMethod(length int) error {

@@ -67,7 +67,8 @@ func (s *solver[T]) penalizedUpdate() (projected vec.Matrix[T], misfit float64, 
 	}
 	vec.Gram(s.wGram, s.projected)
 	misfit = s.data.Misfit(s.h, s.projected, factor.Inner(s.hx, s.projected), s.hGram, s.wGram)
-	s.measureComponents()
+	misfit = max(0, misfit-s.data.FillHoles(s.h, s.projected))
+	s.measureEstimate()
 	return s.projected, misfit, nil
 }
 

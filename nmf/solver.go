@@ -146,7 +146,7 @@ func (s *solver[T]) gradientOnComponents(project func(vec.Matrix[T]) error) erro
 			return err
 		}
 	}
-	s.measureComponents()
+	s.measureEstimate()
 	return nil
 }
 

@@ -12,8 +12,10 @@ import (
 func TestVanishedComponentIsRestarted(t *testing.T) {
 	data, sparsity := synthetic.SparseProduct(rand.New(rand.NewPCG(1, 1)), 40, 30, 3)
 	for _, opts := range []Options[float64]{{}, {Method: NeNMF}, {Sparsity: sparsity}} {
-		o, _ := resolve(factor.Dense(pkg, data), 3, &opts)
-		p, _ := newProblem(factor.Dense(pkg, data), 3, o)
+		in := factor.Dense(pkg, data)
+		o, _ := resolve(&in, 3, &opts)
+		stored, _ := factor.NewData(in)
+		p, _ := newProblem(stored, 3, o)
 		s, _ := p.newSolver(t.Context(), 0)
 		clear(s.w.Row(1))
 		s.measureComponents()

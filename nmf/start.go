@@ -33,12 +33,8 @@ type problem[T vec.Float] struct {
 	opts      Options[T]
 }
 
-func newProblem[T vec.Float](in factor.Input[T], rank int, o Options[T]) (p problem[T], err error) {
-	p.rank, p.opts = rank, o
-	p.data, err = factor.NewData(in)
-	if err != nil {
-		return p, err
-	}
+func newProblem[T vec.Float](data *factor.Data[T], rank int, o Options[T]) (p problem[T], err error) {
+	p.data, p.rank, p.opts = data, rank, o
 	// With so few entries the time goes by the number of columns. The components
 	// then get a single sweep or step, so which columns share a tile changes nothing.
 	if p.data.NonZeros/p.data.Cols < rank {
@@ -51,6 +47,10 @@ func newProblem[T vec.Float](in factor.Input[T], rank int, o Options[T]) (p prob
 func (p problem[T]) newSolver(ctx context.Context, start int) (*solver[T], error) {
 	s := &solver[T]{opts: p.opts, rng: rand.New(rand.NewPCG(p.opts.Seed, uint64(start)))}
 	s.data, s.perRow, s.perColumn = p.data, p.data.NonZeros/p.data.Rows, p.data.NonZeros/p.data.Cols
+	p.data.ResetHoles()
+	if p.startsAsGiven(start) {
+		return s, s.takeStart(ctx)
+	}
 	if p.condensed != nil {
 		s.data = p.condensed.Data
 	}
@@ -78,6 +78,28 @@ func (p problem[T]) newSolver(ctx context.Context, start int) (*solver[T], error
 	}
 	s.allocateForMethod()
 	return s, nil
+}
+
+func (p problem[T]) startsAsGiven(start int) bool { return start == 0 && p.opts.Start.Rows > 0 }
+
+// takeStart puts the solver at the caller's components, with their best codes.
+func (s *solver[T]) takeStart(ctx context.Context) (err error) {
+	rank := s.opts.Start.Rows
+	s.w, s.best = factor.New[T](rank, s.data.Cols), factor.New[T](rank, s.data.Cols)
+	for k := range rank {
+		unit := toUnitLength(s.opts.Start.Row(k))
+		for j, v := range s.opts.Start.Row(k) {
+			s.w.Row(k)[j] = T(unit(v))
+		}
+	}
+	if s.h, err = s.data.Encode(ctx, s.w, true); err != nil {
+		return err
+	}
+	s.wx, s.hGram, s.wGram, s.wScale = factor.New[T](rank, s.data.Rows), factor.New[T](rank, rank), factor.New[T](rank, rank), make([]T, rank)
+	vec.Gram(s.hGram, s.h)
+	s.measureEstimate()
+	s.allocateForMethod()
+	return nil
 }
 
 // draw draws the codes uniformly, and makes each component the sum of the rows

@@ -18,7 +18,7 @@ func (d *dial[T]) raiseCuts(ctx context.Context) error {
 	ceilings := d.ceilings()
 	best, zeros := slices.Clone(d.cuts), d.kept.zeros
 	least := math.Abs(zeros - d.opts.Zeros)
-	for try := 0; try < tries && least > zerosSlack; try++ {
+	for try := 0; try < tries && least > d.zerosSlack(); try++ {
 		d.moveTo(d.kept.u, d.kept.v)
 		before := slices.Clone(d.cuts)
 		d.cutFor(d.opts.Zeros-(zeros-d.shareOfZeros()), ceilings)
@@ -76,7 +76,7 @@ func (s *solver[T]) cutFor(share float64, ceilings []float64) {
 		return s.shareOfZeros() - share
 	}
 	best, least := slices.Clone(s.cuts), math.Inf(1)
-	for round := 0; round <= len(ceilings) && least > zerosSlack; round++ {
+	for round := 0; round <= len(ceilings) && least > s.zerosSlack(); round++ {
 		low, high := s.bisect(func(cut float64) bool { return excess(cut) > 0 })
 		for _, cut := range []float64{low, high} {
 			if miss := math.Abs(excess(cut)); miss < least {

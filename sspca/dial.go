@@ -9,8 +9,6 @@ import (
 )
 
 const (
-	// zerosSlack is just under the tolerance, so that rounding cannot break the promise.
-	zerosSlack = 0.99 * factor.ZerosTolerance
 	// A trial is about as long as a fit. No trial starts once the search has taken
 	// searchFits times its longest, so the whole takes about three fits.
 	searchFits = 2.3
@@ -19,6 +17,12 @@ const (
 	typicalSlope = 1.0
 	typicalEven  = -2.8
 )
+
+// zerosSlack is just under the tolerance, so that rounding cannot break the promise.
+func (s *solver[T]) zerosSlack() float64 { return 0.99 * factor.ZerosTolerance(s.opts.Zeros) }
+
+// usualSlack is zerosSlack up to 90% zeros, and the resolution of the search for λ.
+const usualSlack = 0.0099
 
 // trial is the end of a descent under one λ.
 type trial[T vec.Float] struct {
@@ -50,7 +54,7 @@ func (s *solver[T]) dialZeros(ctx context.Context) (lambda float64, p path, err 
 		return 0, p, err
 	}
 	// Zeros come in jumps as λ rises, and the target may lie inside one.
-	if d.kept.lambda > 0 && d.kept.zeros < s.opts.Zeros-zerosSlack {
+	if d.kept.lambda > 0 && d.kept.zeros < s.opts.Zeros-s.zerosSlack() {
 		err = d.raiseCuts(ctx)
 	}
 	s.moveTo(d.kept.u, d.kept.v)
@@ -63,7 +67,7 @@ func (d *dial[T]) search(ctx context.Context) error {
 	const faintest = 1e-6
 	balance, target := d.balance(), d.opts.Zeros
 	for lambda := balance * math.Exp(typicalEven+logOdds(target)/typicalSlope); lambda > faintest*balance; lambda = d.nextLambda() {
-		if err := d.try(ctx, lambda, target+zerosSlack); err != nil {
+		if err := d.try(ctx, lambda, target+d.zerosSlack()); err != nil {
 			return err
 		}
 		if d.kept.lambda > 0 && d.finished() {
@@ -77,8 +81,8 @@ func (d *dial[T]) search(ctx context.Context) error {
 func (d *dial[T]) finished() bool {
 	// At the typical slope, zeros change by at most a quarter of the change in log λ.
 	// A bracket narrower than this holds a jump, or it would hold the target.
-	const narrowest = 4 * zerosSlack / typicalSlope
-	return d.kept.zeros >= d.opts.Zeros-zerosSlack || float64(d.spent) >= searchFits*float64(d.longest) ||
+	const narrowest = 4 * usualSlack / typicalSlope
+	return d.kept.zeros >= d.opts.Zeros-usualSlack || float64(d.spent) >= searchFits*float64(d.longest) ||
 		math.Log(d.over/d.kept.lambda) < narrowest
 }
 
@@ -89,13 +93,13 @@ func (d *dial[T]) nextLambda() float64 {
 		// The more time is gone, the more it matters that the next trial is kept.
 		return d.over * math.Exp(-longestStep/2*math.Pow(float64(d.spent)/float64(d.longest), 2))
 	}
-	step := (logOdds(d.opts.Zeros-zerosSlack/2) - logOdds(d.kept.zeros)) / d.slope
+	step := (logOdds(d.opts.Zeros-d.zerosSlack()/2) - logOdds(d.kept.zeros)) / d.slope
 	return d.kept.lambda * math.Exp(min(step, longestStep, 0.7*math.Log(d.over/d.kept.lambda)))
 }
 
 // logOdds keeps shares near 0 and 1 finite, at about the resolution of the dial.
 func logOdds(share float64) float64 {
-	share = min(max(share, zerosSlack/4), 1-zerosSlack/4)
+	share = min(max(share, usualSlack/4), 1-usualSlack/4)
 	return math.Log(share / (1 - share))
 }
 

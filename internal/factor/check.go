@@ -6,6 +6,7 @@
 package factor
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -48,7 +49,7 @@ func CheckMemory[T vec.Float](in Input[T], rank int, copies float64) error {
 
 func (in Input[T]) checkFits(what string, bytes float64) error {
 	if err := memory.Check(what, bytes); err != nil {
-		return fault.New(fault.ErrParameter, in.pkg+": "+err.Error())
+		return fault.New(errors.Join(fault.ErrParameter, memory.ErrShortage), in.pkg+": "+err.Error())
 	}
 	return nil
 }

@@ -27,9 +27,9 @@ const (
 	loneColumn  = -2 // of one entry, until its row is reached
 )
 
-// Condense returns nil unless the data is sparse and loses a quarter of its columns.
+// Condense returns nil unless the data is sparse, has no holes, and loses a quarter of its columns.
 func (d *Data[T]) Condense() (*Condensed[T], error) {
-	if !d.input.isSparse {
+	if !d.input.isSparse || d.HasHoles() {
 		return nil, nil
 	}
 	c := &Condensed[T]{into: make([]int32, d.Cols), share: make([]T, d.Cols)}
@@ -85,12 +85,13 @@ func (c *Condensed[T]) join(d *Data[T], next int32) (vec.Sparse[T], error) {
 	stored := d.input.sparse.Stored()
 	offsets, indices, values := make([]int, 1, d.Rows+1), make([]int32, 0, stored), make([]T, 0, stored)
 	var lone []int32
+	buffer := make([]T, d.Cols)
 	for i := range d.Rows {
 		lone = lone[:0]
 		var length float64
-		columns, row := d.input.Stored(i)
+		columns, row := d.input.Factored(buffer, i)
 		for e, j := range columns {
-			v := d.scaled(row[e])
+			v := row[e] / T(d.Unit)
 			if c.into[j] != loneColumn {
 				indices, values = append(indices, c.into[j]), append(values, v)
 				continue
@@ -110,14 +111,6 @@ func (c *Condensed[T]) join(d *Data[T], next int32) (vec.Sparse[T], error) {
 		offsets = append(offsets, len(values))
 	}
 	return vec.NewSparse(d.Rows, int(next), offsets, indices, values)
-}
-
-// scaled returns a stored entry of a sparse input as X holds it.
-func (d *Data[T]) scaled(v T) T {
-	if d.input.Log1p {
-		v = T(math.Log1p(float64(v)))
-	}
-	return v / T(d.Unit)
 }
 
 // Expand sets dst to the components of the original data that the given ones of

@@ -15,9 +15,13 @@ import (
 type Data[T vec.Float] struct {
 	Rows, Cols int
 	Unit       float64 // of X: the input, as it is factored, is Unit·X
-	Squares    float64 // ‖X‖²
+	Squares    float64 // ‖X‖², on the observed entries
 	NonZeros   int     // of X, however it is stored
 
+	// The rows and columns in which every entry is missing.
+	UnobservedRows, UnobservedColumns int
+
+	holes   holes[T]
 	input   Input[T]
 	store   store[T]
 	buffers []stripBuffers[T]
@@ -25,8 +29,8 @@ type Data[T vec.Float] struct {
 
 // store holds Xᵀ, dense or sparse.
 type store[T vec.Float] interface {
-	// eachColumn visits the stored entries of X, a column or part of one at a time.
-	eachColumn(visit func(values []T))
+	// eachRun visits the stored entries of X, a column or part of one at a time.
+	eachRun(visit func(r run[T]))
 	// addRowSquares adds the squares of each row of X to its entry of dst.
 	addRowSquares(dst []T)
 	// gatherer returns a function that sets dst to the rows of Xᵀ·codesᵀ from j on.
@@ -38,7 +42,21 @@ type store[T vec.Float] interface {
 	residual(codes, components vec.Matrix[T]) float64
 }
 
-// NewData copies a finite input.
+// A run is stored entries of one column. Entry e is in row first + rows[e], or if rows is nil in row e.
+type run[T vec.Float] struct {
+	column, first int
+	rows          []int32
+	values        []T
+}
+
+func (r *run[T]) row(e int) int {
+	if r.rows == nil {
+		return e
+	}
+	return r.first + int(r.rows[e])
+}
+
+// NewData copies an input that is finite, but for its missing entries.
 func NewData[T vec.Float](in Input[T]) (*Data[T], error) { return NewDataIn(nil, in) }
 
 // NewDataIn is NewData in the memory of old, which may be nil, if that is dense
@@ -60,13 +78,19 @@ func NewDataIn[T vec.Float](old *Data[T], in Input[T]) (d *Data[T], err error) {
 	if err != nil {
 		return nil, err
 	}
+	if in.Missing {
+		if err := d.findHoles(); err != nil {
+			return nil, err
+		}
+	}
 	var top T
-	d.store.eachColumn(func(values []T) { top = max(top, vec.MaxAbs(values)) })
+	d.store.eachRun(func(r run[T]) { top = max(top, vec.MaxAbs(r.values)) })
 	if top == 0 {
 		top = 1
 	}
 	d.Unit = float64(top)
-	d.store.eachColumn(func(values []T) {
+	d.store.eachRun(func(r run[T]) {
+		values := r.values
 		for e, v := range values {
 			values[e] = v / top
 			if v != 0 {
@@ -78,11 +102,13 @@ func NewDataIn[T vec.Float](old *Data[T], in Input[T]) (d *Data[T], err error) {
 	return d, nil
 }
 
-// Row sets dst to row i of X.
+// Row sets dst to row i of X, with zeros for missing entries.
 func (d *Data[T]) Row(dst []T, i int) {
 	d.input.row(dst, i)
 	for j := range dst {
-		dst[j] /= T(d.Unit)
+		if dst[j] /= T(d.Unit); kernel.IsNaN(dst[j]) {
+			dst[j] = 0
+		}
 	}
 }
 
@@ -133,7 +159,7 @@ type stripBuffers[T vec.Float] struct{ gathered, transposed vec.Matrix[T] }
 // eachGathered visits the strips of Xᵀ·codesᵀ.
 func (d *Data[T]) eachGathered(codes vec.Matrix[T], visit func(b *stripBuffers[T], j int, transposed vec.Matrix[T])) {
 	gather, strips := d.store.gatherer(codes), (d.Cols+stripColumns-1)/stripColumns
-	workers := parallel.Workers(work(d.NonZeros+d.Cols*codes.Rows, codes.Rows), workerWork)
+	workers := parallel.Workers(work(d.NonZeros+len(d.holes.places)+d.Cols*codes.Rows, codes.Rows), workerWork)
 	if strips < 2*workers {
 		workers = 1 // so few would be shared out unevenly; each product uses all cores instead
 	}
@@ -152,7 +178,7 @@ func (d *Data[T]) eachGathered(codes vec.Matrix[T], visit func(b *stripBuffers[T
 // product of X with that estimate, and the two Gram matrices. Where that
 // difference would keep under four digits, it forms the residual.
 func (d *Data[T]) Misfit(codes, components vec.Matrix[T], inner float64, codeGram, componentGram vec.Matrix[T]) float64 {
-	misfit := d.Squares - 2*inner + Inner(codeGram, componentGram)
+	misfit := d.Squares + d.holes.squares - 2*inner + Inner(codeGram, componentGram)
 	if misfit < 1e4*kernel.Epsilon[T]()*d.Squares {
 		return d.Residual(codes, components)
 	}
@@ -160,8 +186,9 @@ func (d *Data[T]) Misfit(codes, components vec.Matrix[T], inner float64, codeGra
 }
 
 // FinalMisfit is Residual for dense data, where it costs one product. For sparse
-// data it costs many, so there it is Misfit.
+// data it costs many, so there it is Misfit. Missing entries add nothing.
 func (d *Data[T]) FinalMisfit(codes, components vec.Matrix[T]) float64 {
+	d.FillHoles(codes, components)
 	if !d.input.isSparse {
 		return d.Residual(codes, components)
 	}

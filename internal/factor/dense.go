@@ -36,16 +36,16 @@ func newDenseStore[T vec.Float](in Input[T], room []T) (*denseStore[T], error) {
 	return &denseStore[T]{transposed: t}, err
 }
 
-func (s *denseStore[T]) eachColumn(visit func([]T)) {
+func (s *denseStore[T]) eachRun(visit func(run[T])) {
 	for j := range s.transposed.Rows {
-		visit(s.transposed.Row(j))
+		visit(run[T]{column: j, values: s.transposed.Row(j)})
 	}
 }
 
 func (s *denseStore[T]) addRowSquares(dst []T) {
 	squares := make([]T, len(dst))
-	s.eachColumn(func(column []T) {
-		active.Fused[T]().Multiply(squares, column, column)
+	s.eachRun(func(r run[T]) {
+		active.Fused[T]().Multiply(squares, r.values, r.values)
 		vec.Axpy(dst, 1, squares, dst)
 	})
 }

@@ -14,7 +14,7 @@ func Encode[T vec.Float](ctx context.Context, components vec.Matrix[T], in Input
 	if err := CheckMemory(in, components.Rows, 2); err != nil {
 		return vec.Matrix[T]{}, err
 	}
-	if in.isSparse {
+	if in.isSparse && !in.hasNaN() {
 		return encodeSparse(ctx, components, in, nonNegative)
 	}
 	coder, err := smo.NewCoder(components, &smo.CoderOptions[T]{Precompute: rows >= components.Rows})
@@ -23,7 +23,7 @@ func Encode[T vec.Float](ctx context.Context, components vec.Matrix[T], in Input
 	}
 	codes := vec.NewMatrix[T](rows, components.Rows, nil)
 	err = in.eachStrip(func(i int, strip vec.Matrix[T]) error {
-		part, err := coder.Encode(ctx, strip, &smo.Options{NonNegative: nonNegative})
+		part, err := coder.Encode(ctx, strip, &smo.Options{NonNegative: nonNegative, Missing: in.Missing})
 		if err == nil {
 			copy(codes.Data[i*codes.Stride:], part.Dense().Data)
 		}
@@ -85,7 +85,7 @@ func (d *Data[T]) solveNormalEquations(ctx context.Context, codes, components ve
 // have sizes near 1.
 func (d *Data[T]) Encode(ctx context.Context, components vec.Matrix[T], nonNegative bool) (vec.Matrix[T], error) {
 	codes := New[T](components.Rows, d.Rows)
-	if d.input.isSparse {
+	if d.input.isSparse && !d.input.hasNaN() {
 		return codes, d.solveNormalEquations(ctx, codes, components, nonNegative)
 	}
 	byRow, err := Encode(ctx, components, d.input, nonNegative)
@@ -106,6 +106,11 @@ func RelativeError[T vec.Float](in Input[T], codes, components vec.Matrix[T]) (f
 	if err != nil {
 		return 0, err
 	}
+	return d.RelativeError(codes, components), nil
+}
+
+// RelativeError is the function of that name, on the data's input.
+func (d *Data[T]) RelativeError(codes, components vec.Matrix[T]) float64 {
 	w, units := nearOne(components)
 	h := New[T](codes.Cols, codes.Rows)
 	vec.Transpose(h, codes)
@@ -114,5 +119,5 @@ func RelativeError[T vec.Float](in Input[T], codes, components vec.Matrix[T]) (f
 			h.Row(k)[i] = T(float64(c) * unit / d.Unit)
 		}
 	}
-	return d.Relative(d.FinalMisfit(h, w)), nil
+	return d.Relative(d.FinalMisfit(h, w))
 }

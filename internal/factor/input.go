@@ -3,6 +3,7 @@ package factor
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/thresh/thresh/internal/active"
 	"github.com/thresh/thresh/internal/fault"
@@ -13,7 +14,11 @@ import (
 // Input is a caller's rows, dense or sparse, and what is done to them before
 // they are factored. The caller's memory is only read.
 type Input[T vec.Float] struct {
-	// Log1p replaces each entry x by log(1 + x).
+	// Missing makes a NaN an entry that was not observed.
+	Missing bool
+	// RowSum, if not zero, is what the observed entries of each row are scaled to sum to.
+	RowSum float64
+	// Log1p then replaces each entry x by log(1 + x).
 	Log1p bool
 	// Mean, if not nil, is taken from each dense row.
 	Mean []T
@@ -38,9 +43,25 @@ func Sparse[T vec.Float](pkg string, s vec.Sparse[T]) Input[T] {
 	return Input[T]{pkg: pkg, sparse: s, isSparse: true}
 }
 
-// Only returns the listed rows of a dense input.
+// Only returns the listed rows. Those of a sparse input are copied.
 func (in Input[T]) Only(rows []int) Input[T] {
-	in.picked = rows
+	if !in.isSparse {
+		in.picked = rows
+		return in
+	}
+	offsets := make([]int, len(rows)+1)
+	for k, i := range rows {
+		_, values := in.sparse.Row(i)
+		offsets[k+1] = offsets[k] + len(values)
+	}
+	indices, values := make([]int32, offsets[len(rows)]), make([]T, offsets[len(rows)])
+	for k, i := range rows {
+		columns, row := in.sparse.Row(i)
+		copy(indices[offsets[k]:], columns)
+		copy(values[offsets[k]:], row)
+	}
+	_, cols := in.Dims()
+	in.sparse, _ = vec.NewSparse(len(rows), cols, offsets, indices, values) // they come from a valid one
 	return in
 }
 
@@ -79,7 +100,7 @@ func (in Input[T]) Find(negative bool) (i, j int, v T) {
 			continue
 		}
 		for e, v := range values {
-			if finite(v) && !(negative && v < 0) {
+			if finite(v) && !(negative && v < 0) || in.Missing && kernel.IsNaN(v) {
 				continue
 			}
 			if columns != nil {
@@ -101,31 +122,64 @@ func (in Input[T]) CheckFinite(what string) error {
 	return nil
 }
 
-// row sets dst to row i as it is factored, with all its zeros.
+// row sets dst to row i as it is factored, with all its zeros. A missing entry stays NaN.
 func (in Input[T]) row(dst []T, i int) {
 	columns, values := in.Stored(i)
 	if in.isSparse {
 		clear(dst)
+		mean := in.rowMean(i)
 		for e, j := range columns {
-			dst[j] = values[e]
+			dst[j] = in.transformed(values[e], mean)
 		}
-	} else {
-		copy(dst, values)
+		return
 	}
-	if in.Log1p {
-		log1p(dst)
-	}
+	in.Factored(dst, i)
 	if in.Mean != nil {
 		vec.Axpy(dst, -1, in.Mean, dst)
 	}
 }
 
-func log1p[T vec.Float](x []T) {
-	for j, v := range x {
-		if v != 0 {
-			x[j] = T(math.Log1p(float64(v)))
+// Factored returns what Stored does, but the entries as they are factored, in dst.
+func (in Input[T]) Factored(dst []T, i int) (columns []int32, values []T) {
+	columns, values = in.Stored(i)
+	dst = dst[:copy(dst, values)]
+	if mean := in.rowMean(i); in.Log1p || mean > 0 {
+		for e, v := range dst {
+			dst[e] = in.transformed(v, mean)
 		}
 	}
+	return columns, dst
+}
+
+// rowMean returns the sum of row i over its length, which cannot overflow; or 0 without RowSum.
+func (in Input[T]) rowMean(i int) (mean float64) {
+	if in.RowSum == 0 {
+		return 0
+	}
+	_, length := in.Dims()
+	_, values := in.Stored(i)
+	for _, v := range values {
+		if v > 0 {
+			mean += float64(v) / float64(length)
+		}
+	}
+	return mean
+}
+
+// transformed returns an entry of a row with that mean as it is factored.
+func (in Input[T]) transformed(v T, mean float64) T {
+	if v == 0 {
+		return v
+	}
+	x := float64(v)
+	if mean > 0 {
+		_, length := in.Dims()
+		x = x / mean / float64(length) * in.RowSum
+	}
+	if in.Log1p {
+		x = math.Log1p(x)
+	}
+	return T(x)
 }
 
 // eachStrip visits all the rows as they are factored, a few at a time from row i
@@ -149,4 +203,24 @@ func (in Input[T]) eachStrip(visit func(i int, strip vec.Matrix[T]) error) error
 		}
 	}
 	return nil
+}
+
+// Norm returns that of the observed entries, as they are factored.
+func (in Input[T]) Norm() (norm float64) {
+	rows, cols := in.Dims()
+	buffer := make([]T, cols)
+	for i := range rows {
+		_, values := in.Factored(buffer, i)
+		if in.Missing {
+			values = slices.DeleteFunc(values, kernel.IsNaN)
+		}
+		top, squares := float64(vec.MaxAbs(values)), 0.0
+		for _, v := range values {
+			if v != 0 {
+				squares += (float64(v) / top) * (float64(v) / top)
+			}
+		}
+		norm = math.Hypot(norm, top*math.Sqrt(squares))
+	}
+	return norm
 }

@@ -38,33 +38,36 @@ func newSparseStore[T vec.Float](in Input[T]) (*sparseStore[T], error) {
 	parallel.For(parallel.Workers(stored, workerWork/16), len(s.blocks), func(_, b int) {
 		s.blocks[b] = in.sparse.Slice(b*s.blockRows, min((b+1)*s.blockRows, rows)).Transposed()
 	})
-	if in.Log1p {
-		s.eachColumn(log1p)
+	if in.Log1p || in.RowSum > 0 {
+		means := make([]float64, rows)
+		for i := range means {
+			means[i] = in.rowMean(i)
+		}
+		s.eachRun(func(r run[T]) {
+			for e, v := range r.values {
+				r.values[e] = in.transformed(v, means[r.row(e)])
+			}
+		})
 	}
 	return s, nil
 }
 
-func (s *sparseStore[T]) eachColumn(visit func([]T)) {
-	for _, block := range s.blocks {
+func (s *sparseStore[T]) eachRun(visit func(run[T])) {
+	for b, block := range s.blocks {
 		columns, _ := block.Dims()
 		for j := range columns {
-			_, values := block.Row(j)
-			visit(values)
+			rows, values := block.Row(j)
+			visit(run[T]{j, b * s.blockRows, rows, values})
 		}
 	}
 }
 
 func (s *sparseStore[T]) addRowSquares(dst []T) {
-	for b, block := range s.blocks {
-		columns, _ := block.Dims()
-		sums := dst[b*s.blockRows:]
-		for j := range columns {
-			rows, values := block.Row(j)
-			for e, i := range rows {
-				sums[i] += values[e] * values[e]
-			}
+	s.eachRun(func(r run[T]) {
+		for e, v := range r.values {
+			dst[r.row(e)] += v * v
 		}
-	}
+	})
 }
 
 // codesOf returns the padded rows of s.byRow that belong to block b.

@@ -6,13 +6,14 @@ import (
 	"github.com/thresh/thresh/vec"
 )
 
-// ZerosTolerance is how near a fit comes to a share of zeros, where the patterns allow it.
-const ZerosTolerance = 0.01
+// ZerosTolerance returns how near a fit comes to a share of zeros, where the patterns allow
+// it: within 0.01, and within a tenth of the non-zeros.
+func ZerosTolerance(target float64) float64 { return min(0.01, (1-target)/10) }
 
 // MissesZeros reports whether a share is further than that from its target. A share of
 // whole entries may lie on the limit, which rounding must not turn into a miss.
 func MissesZeros(share, target float64) bool {
-	return math.Abs(share-target) > ZerosTolerance*(1+1e-9)
+	return math.Abs(share-target) > ZerosTolerance(target)*(1+1e-9)
 }
 
 // Erased counts the components that are all zero.

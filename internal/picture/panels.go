@@ -25,6 +25,8 @@ type Panel struct {
 	Places []float64
 	// Labels names each value. A curve shows a few of them, and may have none.
 	Labels []string
+	// Quantity, which may be empty, says what bars show.
+	Quantity string
 }
 
 const (
@@ -48,11 +50,10 @@ func Curves(w io.Writer, panels []Panel) error {
 				points[j].X = panel.Places[j]
 			}
 		}
-		line, err := plotter.NewLine(points)
+		line, err := curve(points)
 		if err != nil {
 			return err
 		}
-		line.Color, line.Width = blue, vg.Points(1.2)
 		p.Add(plotter.NewGrid(), line)
 		spanValues(&p.Y, panel.Values)
 		p.X.Tick.Marker = plot.TickerFunc(roundTicks)
@@ -64,6 +65,42 @@ func Curves(w io.Writer, panels []Panel) error {
 	})
 }
 
+// curve returns a line through the points. Where they are denser than the pixels it returns
+// the band that the line would cover, since a long, jagged stroke takes seconds to draw.
+func curve(points plotter.XYs) (plot.Plotter, error) {
+	const columns = 400
+	if len(points) <= columns {
+		line, err := plotter.NewLine(points)
+		if err == nil {
+			line.Color, line.Width = blue, vg.Points(1.2)
+		}
+		return line, err
+	}
+	b := make(band, columns)
+	for c := range b {
+		part := points[c*(len(points)-1)/columns : (c+1)*(len(points)-1)/columns+1]
+		b[c].left, b[c].right, b[c].low, b[c].high = plotter.XYRange(part)
+	}
+	return b, nil
+}
+
+// A band is boxes side by side, each at least as high as a line is wide.
+type band []struct{ left, right, low, high float64 }
+
+func (b band) DataRange() (left, right, low, high float64) {
+	first, last := b[0], b[len(b)-1]
+	return min(first.left, last.left), max(first.right, last.right), first.low, first.high // spanValues sets the last two
+}
+
+func (b band) Plot(c draw.Canvas, p *plot.Plot) {
+	x, y := p.Transforms(&c)
+	half := vg.Points(0.5)
+	for _, box := range b {
+		left, right, low, high := x(box.left)-half/2, x(box.right)+half/2, y(box.low)-half, y(box.high)+half
+		c.FillPolygon(blue, []vg.Point{{X: left, Y: low}, {X: right, Y: low}, {X: right, Y: high}, {X: left, Y: high}})
+	}
+}
+
 // Bars writes a PNG with labelled bars for each panel, in reading order. A short
 // list runs downwards, with level labels, and a long one from left to right.
 func Bars(w io.Writer, panels []Panel) error {
@@ -72,7 +109,7 @@ func Bars(w io.Writer, panels []Panel) error {
 	for _, panel := range panels {
 		most = max(most, len(panel.Values))
 	}
-	width, height, list := 6*vg.Centimeter, vg.Length(most)*barPitch+1.7*vg.Centimeter, most <= longestList
+	width, height, list := 6*vg.Centimeter, vg.Length(most)*barPitch+2.1*vg.Centimeter, most <= longestList
 	if !list {
 		width, height = height, 5*vg.Centimeter
 	}
@@ -95,6 +132,7 @@ func Bars(w io.Writer, panels []Panel) error {
 			p.Add(bar)
 		}
 		spanValues(measured, panel.Values)
+		measured.Label.Text, measured.Label.TextStyle.Font.Size = panel.Quantity, fontSize
 		labelled.Min, labelled.Max, labelled.Tick.Length = -0.5, float64(most)-0.5, 0
 		labelled.Tick.Marker = labelTicks(panel.Labels, 1, place)
 		return nil

@@ -63,7 +63,7 @@ func TestTilesOfAnyCountAndShape(t *testing.T) {
 func TestPlotTakesAnyCurve(t *testing.T) {
 	for _, values := range [][]float64{{0.5}, {0, 0}, {1, 1, 1}, {0.3, 0.2}, {1, 1e-3, 1e-16}, {1, 0}, {0.1, 0.1 + 1e-17, 0.1 + 3e-17}} {
 		var file bytes.Buffer
-		if err := Plot(&file, "error", Curve{"name", values}); err != nil {
+		if err := Plot(&file, "error", Curve{Name: "name", Values: values}); err != nil {
 			t.Fatal(values, err)
 		}
 		if _, err := png.Decode(&file); err != nil {

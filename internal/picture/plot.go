@@ -17,13 +17,19 @@ import (
 type Curve struct {
 	Name   string
 	Values []float64
+	First  int // the place of the first value; 0 means 1
 }
 
 // Plot writes a PNG of the curves against the iteration, counted from 1. The
 // vertical axis is logarithmic if they are positive and span more than a decade.
 func Plot(w io.Writer, quantity string, curves ...Curve) error {
+	return PlotBy(w, "iteration", quantity, curves...)
+}
+
+// PlotBy is Plot against something else that is counted.
+func PlotBy(w io.Writer, counted, quantity string, curves ...Curve) error {
 	p := plot.New()
-	p.X.Label.Text, p.Y.Label.Text = "iteration", quantity
+	p.X.Label.Text, p.Y.Label.Text = counted, quantity
 	p.Legend.Top, p.Legend.XOffs = true, -vg.Centimeter/2
 	p.Add(plotter.NewGrid())
 	for i, c := range curves {
@@ -64,7 +70,7 @@ func addCurve(p *plot.Plot, index int, c Curve) error {
 	}
 	points := make(plotter.XYs, len(c.Values))
 	for i, v := range c.Values {
-		points[i] = plotter.XY{X: float64(i + 1), Y: v}
+		points[i] = plotter.XY{X: float64(i + max(c.First, 1)), Y: v}
 	}
 	line, marks, err := plotter.NewLinePoints(points)
 	if err != nil {
@@ -72,7 +78,7 @@ func addCurve(p *plot.Plot, index int, c Curve) error {
 	}
 	line.Color, line.Dashes, line.Width = plotutil.DarkColors[index%len(plotutil.DarkColors)], plotutil.Dashes(index), vg.Points(1.5)
 	p.Add(line)
-	if len(points) == 1 {
+	if len(points) == 1 || c.First > 0 {
 		p.Add(marks)
 	}
 	if c.Name != "" {
