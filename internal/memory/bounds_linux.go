@@ -136,3 +136,5 @@ func (s system) container(limit int64, statFile string, counts []string) Bound {
 		return max(held-s.anonymous(), 0) + s.foreign(h) + margin
 	}}
 }
+
+func filled() int64 { return system{os.DirFS("/")}.anonymous() }

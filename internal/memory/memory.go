@@ -46,6 +46,12 @@ func (b Bound) Room() int64 {
 	return b.Bytes - b.outside(h) - h.used
 }
 
+// Unfilled is Room, if only the pages that have been written to count, as they do in a container.
+func (b Bound) Unfilled() int64 {
+	h := readHeap()
+	return b.Bytes - b.outside(h) - min(h.used, filled())
+}
+
 // A heap is the sizes of all the memory that Go manages.
 type heap struct {
 	mapped   int64

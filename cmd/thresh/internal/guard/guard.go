@@ -42,7 +42,7 @@ func Start() {
 	for _, b := range memory.Bounds() {
 		if b.Kind == memory.Container {
 			go func() {
-				awaitShortage(b.Room)
+				awaitShortage(b.Unfilled)
 				files.remove()
 				reportShortage(os.Stderr, b)
 				os.Exit(exitFault)
@@ -55,8 +55,7 @@ func reportShortage(w io.Writer, b memory.Bound) {
 	fmt.Fprintf(w, "thresh: out of memory: the job does not fit in %v\n", b)
 }
 
-// awaitShortage returns once there is no room even without the garbage. Memory
-// counts from its allocation, and the kernel charges for it only as it is filled.
+// awaitShortage returns once there is no room even without the garbage.
 func awaitShortage(room func() int64) {
 	const bytesPerMillisecond = 16 << 20 // more than the kernel hands out to a few cores
 	for {

@@ -2,6 +2,7 @@ package guard
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"io"
 	"os"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/thresh/thresh/internal/atomicfile"
 	"github.com/thresh/thresh/internal/memory"
+	"github.com/thresh/thresh/internal/test/testenv"
 )
 
 // With GUARD_JOB set, the test program is a command that starts out.csv and does that job.
@@ -24,7 +26,7 @@ func TestMain(m *testing.M) {
 	if job == "" {
 		os.Exit(m.Run())
 	}
-	if job == "outgrow a container" {
+	if strings.HasSuffix(job, "a container") {
 		bounds := append(memory.Bounds(), memory.Bounds()[0])
 		bounds[len(bounds)-1].Kind, bounds[len(bounds)-1].Bytes = memory.Container, 100e6
 		memory.Bounds = func() []memory.Bound { return bounds }
@@ -38,8 +40,11 @@ func TestMain(m *testing.M) {
 	case "outgrow the addresses":
 		sink = append(sink, make([]byte, 1<<30), make([]byte, 1<<30), make([]byte, 1<<30))
 	case "outgrow a container":
-		sink = append(sink, make([]byte, 200e6))
+		sink = append(sink, bytes.Repeat([]byte{1}, 200e6))
 		time.Sleep(time.Minute)
+	case "only reserve more than a container":
+		sink = append(sink, make([]byte, 200e6))
+		time.Sleep(300 * time.Millisecond)
 	case "panic":
 		panic("a bug")
 	case "wait":
@@ -63,7 +68,7 @@ func command(t *testing.T, job, limits string) (*exec.Cmd, *strings.Builder) {
 		t.Fatal(err)
 	}
 	if out, err := exec.Command("sh", "-c", `ulimit -v 3000000; exec "$0" -test.run=NONE`, path).CombinedOutput(); err != nil {
-		t.Skipf("under an emulator or the race detector, the test cannot start itself within a limit: %.200s", out)
+		testenv.Missing(t, fmt.Sprintf("the test cannot start itself within a limit, as under an emulator or the race detector: %.200s", out))
 	}
 	cmd := exec.CommandContext(t.Context(), "sh", "-c", limits+`; exec "$0"`, path)
 	stderr := new(strings.Builder)
@@ -94,6 +99,13 @@ func TestOneLineAndNoFile(t *testing.T) {
 		cmd, stderr := command(t, c[0], c[1])
 		cmd.Run()
 		expectOneLine(t, cmd, stderr, exitFault, c[2])
+	}
+}
+
+func TestPagesThatStayEmptyEndNoJob(t *testing.T) {
+	cmd, stderr := command(t, "only reserve more than a container", "true")
+	if cmd.Run(); cmd.ProcessState.ExitCode() != 7 {
+		t.Errorf("%v, with %q", cmd.ProcessState, stderr)
 	}
 }
 
