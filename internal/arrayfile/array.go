@@ -33,12 +33,13 @@ type Array struct {
 
 	startsWithAxis func() bool // nil unless it is a table without labels
 
-	sparse     bool // whether one of the next two holds the numbers
-	sparse32   vec.Sparse[float32]
-	sparse64   vec.Sparse[float64]
-	openEnded  bool     // the file does not state how many columns there are
-	firstIndex int      // what it calls the first of them
-	classes    []string // of the rows, if the format has a place for them
+	sparse      bool // whether one of the next two holds the numbers
+	sparse32    vec.Sparse[float32]
+	sparse64    vec.Sparse[float64]
+	openEnded   bool     // the file does not state how many columns there are
+	firstIndex  int      // what it calls the first of them
+	baseInDoubt bool     // it may count from 0 and have nothing there
+	classes     []string // of the rows, if the format has a place for them
 }
 
 // New returns m as an array, which shares its memory if its rows are
@@ -242,8 +243,8 @@ func reversedAxes[T vec.Float](src []T, shape []int) []T {
 	return dst
 }
 
-// at returns entry (i, j) of an array that holds float64.
-func (a *Array) at(i, j int) float64 {
+// At returns entry (i, j) of an array that holds float64.
+func (a *Array) At(i, j int) float64 {
 	if a.sparse {
 		return sparseAt(a.sparse64, i, j)
 	}
@@ -299,7 +300,7 @@ func checkRange[T vec.Float](a *Array) error {
 			j = slices.IndexFunc(a.f64[i*cols:][:cols], overflows)
 		}
 		if j >= 0 {
-			return fmt.Errorf("%s: %s: %v is too large for float32", a.Name, a.Place(i, j), a.at(i, j))
+			return fmt.Errorf("%s: %s: %v is too large for float32", a.Name, a.Place(i, j), a.At(i, j))
 		}
 	}
 	return nil

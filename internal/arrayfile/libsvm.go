@@ -17,6 +17,9 @@ import (
 var (
 	libsvmPair = regexp.MustCompile(`^(qid|0|[1-9][0-9]*):[-+.0-9a-zA-Z]+$`)
 	clockTime  = regexp.MustCompile(`^(1?[0-9]|2[0-4]):[0-5][0-9]$`)
+	libsvmName = regexp.MustCompile(`(?i)\.(libsvm|svm|svmlight)(\.gz)?$`)
+	// libsvmBase matches the comment that scikit-learn writes.
+	libsvmBase = regexp.MustCompile(`(?i)^\x{feff}?\s*#.*\b(zero|0|one|1)-based`)
 )
 
 // isLibsvm looks at the lines up to the first with a class and a pair, so that a
@@ -70,6 +73,8 @@ type libsvm struct {
 	classes         []string
 	lines           []int // of each row
 	least, greatest int   // of the indices
+	stated          bool  // whether a comment says what the first index is
+	fromOne         bool
 }
 
 func readLibsvm(s *source) (*Array, error) {
@@ -77,7 +82,7 @@ func readLibsvm(s *source) (*Array, error) {
 	if err := eachLine(s, f.readLine); err != nil {
 		return nil, err
 	}
-	// Indices count from 1, unless one is 0.
+	// Indices count from 1, unless one is 0 or a comment says so.
 	first, rows := f.least, len(f.classes)
 	cols := f.greatest + 1 - first
 	if err := checkSparse(rows, cols, 0, 0); err != nil {
@@ -88,6 +93,7 @@ func readLibsvm(s *source) (*Array, error) {
 	}
 	a := sparseArrayOf([]int{rows, cols}, f.matrix(cols))
 	a.openEnded, a.firstIndex, a.classes = true, first, f.classes
+	a.baseInDoubt = first == 1 && !f.stated
 	a.Labels = []table.Label{{Name: "class", Cells: f.classes}}
 	a.Notes = []string{fmt.Sprintf("libsvm format, with indices from %d to %d", first, f.greatest)}
 	lines := f.lines
@@ -98,6 +104,12 @@ func readLibsvm(s *source) (*Array, error) {
 func (f *libsvm) readLine(number int, line string) error {
 	class, pairs := libsvmClass(line)
 	if class == "" && pairs == "" {
+		if base := libsvmBase.FindStringSubmatch(line); base != nil && f.classes == nil {
+			f.stated, f.fromOne = true, base[1] == "1" || strings.EqualFold(base[1], "one")
+			if !f.fromOne {
+				f.least = 0
+			}
+		}
 		return nil
 	}
 	if !isClassList(class) {
@@ -112,6 +124,9 @@ func (f *libsvm) readLine(number int, line string) error {
 		v, ok := decimal.Parse(value, '.')
 		if err != nil || !ok {
 			return fmt.Errorf("line %d: %.40q is no INDEX:VALUE of the libsvm format, with an index from 0 to %d", number, pair, math.MaxInt32)
+		}
+		if index == 0 && f.fromOne {
+			return fmt.Errorf("line %d: an index is 0, but a comment says that they count from 1", number)
 		}
 		if len(f.values) == cap(f.values) {
 			// An index and a value move to slices that are a quarter longer.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/thresh/thresh/internal/dtype"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -75,17 +76,34 @@ func (z npz) sparse() (*Array, error) {
 	if len(shape) != 1 && len(shape) != 2 {
 		return nil, fmt.Errorf("a sparse array of %d dimensions is not supported; reshape it to two", len(shape))
 	}
-	single, err := member(z, "data", func(s *source) (bool, error) {
+	kind, err := member(z, "data", func(s *source) (dtype.Type, error) {
 		l, _, err := npyHeader(s)
-		return l.kind.Single(), err
+		return l.kind, err
 	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case single:
-		return readSparse[float32](z, strings.Join(format, ""), shape)
 	}
-	return readSparse[float64](z, strings.Join(format, ""), shape)
+	read := readSparse[float64]
+	if kind.Single() {
+		read = readSparse[float32]
+	}
+	a, err := read(z, strings.Join(format, ""), shape)
+	if err == nil && kind == dtype.Bool {
+		limitToOne(a.sparse32)
+		limitToOne(a.sparse64)
+	}
+	return a, err
+}
+
+// limitToOne makes the sum of repeated entries a logical one.
+func limitToOne[T vec.Float](s vec.Sparse[T]) {
+	rows, _ := s.Dims()
+	for i := range rows {
+		_, values := s.Row(i)
+		for e, v := range values {
+			values[e] = min(v, 1)
+		}
+	}
 }
 
 func (z npz) numbers(name string) ([]float64, error) {

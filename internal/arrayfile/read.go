@@ -86,8 +86,8 @@ func read(spec string, opts *Options, sawText func([]byte)) (*Array, error) {
 }
 
 func readFileOrFolder(spec string, opts *Options, sawText func([]byte)) (a *Array, err error) {
-	if spec != "-" && isFolder(spec) {
-		a, err = readTenX(spec)
+	if folder, prefix, ok := splitFolder(spec); ok {
+		a, err = readTenX(folder, prefix)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", spec, plainError(err))
 		}
@@ -148,6 +148,7 @@ func withSource(spec string, opts *Options, use func(s *source, name string, tex
 	if err != nil {
 		return err
 	}
+	s.isLibsvm = libsvmName.MatchString(path)
 	return use(s, name, opts.Text)
 }
 
@@ -170,16 +171,17 @@ func plainError(err error) error {
 type decoder func(s *source, name string) (*Array, error)
 
 func decode(s *source, name string, text table.Options, sawText func([]byte)) (*Array, error) {
-	d := recognize(s.head(), text)
+	d := recognize(s, text)
 	if d == nil {
 		d = only(func(s *source) (*Array, error) { return readTable(s, text, sawText) })
 	}
 	return d(s, name)
 }
 
-// recognize returns the decoder of a file that starts with head, or nil if it
+// recognize returns the decoder of a file, or nil if it
 // can only be a text table.
-func recognize(head []byte, text table.Options) decoder {
+func recognize(s *source, text table.Options) decoder {
+	head := s.head()
 	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	switch {
 	case starts(npyMagic):
@@ -198,7 +200,7 @@ func recognize(head []byte, text table.Options) decoder {
 		return readTensor
 	case isMAT4(head):
 		return readMAT4
-	case isLibsvm(head):
+	case s.isLibsvm, isLibsvm(head):
 		return only(readLibsvm)
 	case starts("# Created by Octave"):
 		return refuse(errors.New("the text format of Octave is not supported; save the matrix with save -v7"))
@@ -269,4 +271,20 @@ func tableArray(t *table.Table) *Array {
 		a.startsWithAxis = t.StartsWithAxis
 	}
 	return a
+}
+
+// ReadLines reads the lines of a text, without the spaces around them and the blank ones at its end.
+func ReadLines(spec string, opts *Options) (lines []string, err error) {
+	err = withSource(spec, opts, func(s *source, _ string, text table.Options) error {
+		b, err := s.all()
+		if err != nil {
+			return err
+		}
+		decoded, _, err := table.Decode(b, text.Encoding)
+		for line := range strings.Lines(strings.TrimRight(decoded, " \t\r\n")) {
+			lines = append(lines, strings.TrimSpace(line))
+		}
+		return err
+	})
+	return lines, err
 }

@@ -312,9 +312,7 @@ func fuzzFormat(f *testing.F, prefix string) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if l, err := ReadLabels("-", &Options{Stdin: bytes.NewReader(b)}); err == nil {
-			l.For(2, []string{"1", "2"})
-		}
+		ReadCells("-", &Options{Stdin: bytes.NewReader(b)})
 		if a, err := readBytes(b, ""); err == nil {
 			Matrix[float32](a.Transposed()) // which panics if shape and data disagree
 		}

@@ -52,12 +52,12 @@ func readSheet(w *workbook.Workbook, name string, opts table.Options) (*Array, e
 func sheetNote(name string) string { return fmt.Sprintf("sheet %q", name) }
 
 // OnOtherSheet reports whether l is on a sheet of a workbook, and samples is not on that one.
-func (l *Labels) OnOtherSheet(samples *Array) bool {
+func (l *Cells) OnOtherSheet(samples *Array) bool {
 	return l.sheet != "" && !slices.Contains(samples.Notes, sheetNote(l.sheet))
 }
 
 // readSheet fills l from SHEET, SHEET:COLUMN, or COLUMN of the only sheet.
-func (l *Labels) readSheet(w *workbook.Workbook, name string) error {
+func (l *Cells) readSheet(w *workbook.Workbook, name string) error {
 	name, column, both := strings.Cut(name, ":") // no sheet's name has a colon
 	if _, isSheet := w.Find(name); !isSheet && !both {
 		if sheets, _ := w.Sheets(false); len(sheets) == 1 { // pickSheet reports any error
@@ -68,7 +68,7 @@ func (l *Labels) readSheet(w *workbook.Workbook, name string) error {
 	if err != nil {
 		return err
 	}
-	l.sheet, l.text, l.column = name, true, column
-	l.rows, err = sheet.Rows()
+	l.sheet, l.Text, l.Column = name, true, column
+	l.Rows, err = sheet.Rows()
 	return err
 }

@@ -26,6 +26,8 @@ type source struct {
 	left int64       // at most this many bytes remain
 	at   io.ReaderAt // the same bytes; nil if they are compressed
 	held []byte      // the same bytes, if they are in memory
+
+	isLibsvm bool // by the name of its file
 }
 
 func plainSource(r io.ReaderAt, size int64) *source {

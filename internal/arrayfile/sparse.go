@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/thresh/thresh/internal/memory"
 	"github.com/thresh/thresh/vec"
@@ -140,10 +141,27 @@ func (a *Array) Widened(cols int) *Array {
 	return &wide
 }
 
-// CountedLike returns a with its columns counted from 0, if both are libsvm files
-// and the other has an index 0 that a happens to lack. Otherwise it returns a.
+// BaseInDoubt reports whether a is a libsvm file that is counted from 1 only because no index is 0.
+func (a *Array) BaseInDoubt() bool { return a.baseInDoubt }
+
+// Indices returns the names of the columns of a libsvm file that counts from 0, or else nil. A
+// table under that header passes the base on to CountedLike.
+func (a *Array) Indices() []string {
+	if !a.openEnded || a.firstIndex != 0 {
+		return nil
+	}
+	_, cols := a.Dims()
+	names := make([]string, cols)
+	for j := range names {
+		names[j] = "index " + strconv.Itoa(j)
+	}
+	return names
+}
+
+// CountedLike returns a with its columns counted from 0, if its base is in doubt and the
+// other counts from 0. Otherwise it returns a.
 func (a *Array) CountedLike(other *Array) *Array {
-	if !a.openEnded || !other.openEnded || a.firstIndex <= other.firstIndex {
+	if !a.baseInDoubt || !(other.openEnded && other.firstIndex == 0 || len(other.Header) > 0 && other.Header[0] == "index 0") {
 		return a
 	}
 	_, width := a.Dims()

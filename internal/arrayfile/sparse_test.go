@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -128,12 +129,12 @@ func TestLibsvm(t *testing.T) {
 	if !a.IsSparse() || !slices.Equal(a.RowNames(), []string{"+1", "2,3", ""}) || a.Place(2, 1) != "line 5, index 1" {
 		t.Errorf("classes %q, place %q", a.RowNames(), a.Place(2, 1))
 	}
-	labels, err := ReadLabels("-", &Options{Stdin: strings.NewReader("1 1:0.5\n-1 2:1\n1 2:3")})
+	labels, err := ReadCells("-", &Options{Stdin: strings.NewReader("1 1:0.5\n-1 2:1\n1 2:3")})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if match, err := labels.For(3, nil); err != nil || !slices.Equal(match.Labels, []string{"1", "-1", "1"}) {
-		t.Errorf("as labels: %v, %v", match, err)
+	if !reflect.DeepEqual(labels.Rows, Column([]string{"1", "-1", "1"})) {
+		t.Errorf("as labels: %v", labels.Rows)
 	}
 	for _, bad := range []string{"1 2", "1 -2:1", "1 2:x", "1 2:", "cat 2:1", "1 9999999999:1"} {
 		if _, err := readBytes([]byte("1 1:0.5\n"+bad), ""); err == nil || !strings.Contains(err.Error(), "line 2") {
@@ -164,6 +165,10 @@ func TestTenX(t *testing.T) {
 		{map[string]string{"matrix.mtx": counts[:len(counts)-6], "genes.tsv": genes}, "matrix.mtx: truncated", true},
 		{map[string]string{"a_matrix.mtx": counts, "b_matrix.mtx": counts}, "2 matrices", true},
 		{map[string]string{"genes.tsv": genes}, "no matrix.mtx", true},
+		{map[string]string{"matrix.mtx": counts, "all_genes.csv": genes}, "all_genes.csv is not read", true},
+		{map[string]string{"raw/matrix.mtx": counts, "filtered/matrix.mtx": counts, "analysis/x": ""}, "filtered, ", true},
+		{map[string]string{"matrix.mtx": counts, "genes.tsv": "\"LYZ\"\n\"NKG7\"\n\"E3\"\n", "barcodes.tsv": "\"AAC-1\"\n\"GGT-1\"\n"}, "each cell", false},
+		{map[string]string{"matrix.mtx": counts, "genes.tsv": "LYZ\tGene Expression\nNKG7\tGene Expression\nE3\tPeaks\n", "barcodes.tsv": cells}, "1 Peaks", false},
 	} {
 		folder := t.TempDir()
 		for name, text := range c.files {
@@ -189,6 +194,51 @@ func TestTenX(t *testing.T) {
 	}
 }
 
+func folderOf(t *testing.T, files map[string]string) string {
+	folder := t.TempDir()
+	for name, text := range files {
+		if err := os.WriteFile(filepath.Join(folder, name), []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return folder
+}
+
+func TestAPrefixPicksASample(t *testing.T) {
+	folder := folderOf(t, map[string]string{
+		"a_matrix.mtx": coordinates + "1 1 1\n1 1 5\n", "a_barcodes.tsv": "x\n",
+		"b_matrix.mtx": coordinates + "1 1 1\n1 1 7\n", "b_barcodes.tsv": "y\n", "all_features.tsv": "g\n",
+	})
+	for _, prefix := range []string{":b", ":b_"} {
+		a, err := Read(folder+prefix, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if wantMatrix(t, prefix, a, 1, 7); len(a.Warnings) != 1 || !strings.Contains(a.Warnings[0], "b_features.tsv") {
+			t.Errorf("the warnings are %q", a.Warnings)
+		}
+	}
+	if _, err := Read(folder+":c", nil); err == nil || !strings.Contains(err.Error(), "a, b") {
+		t.Error(err)
+	}
+}
+
+func TestLibsvmObeysItsNameAndItsComment(t *testing.T) {
+	folder := folderOf(t, map[string]string{
+		"t.libsvm": "1 1:30 2:45\n", "zero": "# Column indices are zero-based\n1 1:0.5\n", "one": "# one-based\n1 0:0.5\n",
+	})
+	for name, want := range map[string][]float64{"t.libsvm": {30, 45}, "zero": {0, 0.5}} {
+		a, err := Read(filepath.Join(folder, name), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantMatrix(t, name, a, 2, want...)
+	}
+	if _, err := Read(filepath.Join(folder, "one"), nil); err == nil || !strings.Contains(err.Error(), "line 2: an index is 0") {
+		t.Error(err)
+	}
+}
+
 func FuzzLibsvm(f *testing.F) {
 	limitMemory(f, 32<<20)
 	f.Add([]byte("1 1:0.5 2:0.3\n-1 qid:2 0:1 # note\n"))
@@ -197,4 +247,17 @@ func FuzzLibsvm(f *testing.F) {
 			Matrix[float32](a.Transposed()) // which panics if shape and data disagree
 		}
 	})
+}
+
+func TestRepeatedBooleansAreOne(t *testing.T) {
+	var format bytes.Buffer
+	writeNPYStrings(&format, []string{"coo"})
+	a, err := readBytes(zipOf(map[string][]byte{
+		"format.npy": format.Bytes(), "shape.npy": npyOf([]int{2}, 1, 2), "row.npy": npyOf([]int{2}, 0, 0), "col.npy": npyOf([]int{2}, 1, 1),
+		"data.npy": append(npyPreamble([]int{2}, "b1"), 1, 1),
+	}), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantMatrix(t, "coo", a, 2, 0, 1)
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -14,8 +15,8 @@ import (
 // for each cell; genes.tsv or, in the newer layout, features.tsv; and
 // barcodes.tsv. Each may be gzipped, and archives put a prefix on all three.
 type tenX struct {
-	folder, prefix string
-	notes          []string
+	folder, prefix  string
+	notes, warnings []string
 }
 
 func isFolder(path string) bool {
@@ -23,9 +24,18 @@ func isFolder(path string) bool {
 	return err == nil && info.IsDir()
 }
 
-// readTenX reads a 10x folder with a row for each cell.
-func readTenX(folder string) (*Array, error) {
-	x, err := findTenX(folder)
+// splitFolder separates FOLDER:PREFIX, and reports whether spec names a folder.
+func splitFolder(spec string) (folder, prefix string, ok bool) {
+	if _, err := os.Stat(spec); err == nil || spec == "-" {
+		return spec, "", spec != "-" && isFolder(spec)
+	}
+	colon := strings.LastIndexByte(spec, ':')
+	return spec[:max(colon, 0)], spec[colon+1:], colon > 0 && isFolder(spec[:colon])
+}
+
+// readTenX reads a 10x folder with a row for each cell. The prefix may be empty.
+func readTenX(folder, prefix string) (*Array, error) {
+	x, err := findTenX(folder, prefix)
 	if err != nil {
 		return nil, err
 	}
@@ -37,6 +47,9 @@ func readTenX(folder string) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
+	if other := x.otherTable(); cells == nil && features == nil && other != "" {
+		return nil, fmt.Errorf("without barcodes.tsv and features.tsv, nothing says whether the cells are the rows of its matrix, and %s is not read; give the path of %s itself, and --columns if they are its columns", other, x.file("matrix.mtx"))
+	}
 	var a *Array
 	err = x.use(x.file("matrix.mtx"), func(s *source) (err error) {
 		a, err = x.matrix(s, cells, features)
@@ -45,7 +58,7 @@ func readTenX(folder string) (*Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	a.Header, a.Labels, a.Notes = features, labelsOf(cells), x.notes
+	a.Header, a.Labels, a.Notes, a.Warnings = features, labelsOf(cells), x.notes, x.warnings
 	if cells != nil && features != nil {
 		a.place = func(i, j int) string {
 			return fmt.Sprintf("cell %d (%q), feature %d (%q)", i+1, cells[i], j+1, features[j])
@@ -56,19 +69,27 @@ func readTenX(folder string) (*Array, error) {
 
 // findTenX finds the one matrix of a folder. The older layout keeps it a level
 // down, in a folder named after the genome.
-func findTenX(folder string) (*tenX, error) {
+func findTenX(folder, prefix string) (*tenX, error) {
 	found, subfolders, err := matricesIn(folder)
 	if len(found) == 0 && len(subfolders) == 1 {
 		found, _, err = matricesIn(subfolders[0])
 	}
+	var prefixes []string
+	for _, x := range found {
+		prefixes = append(prefixes, strings.TrimRight(x.prefix, "_.-"))
+	}
+	k := slices.Index(prefixes, strings.TrimRight(prefix, "_.-"))
 	switch {
 	case err != nil:
 		return nil, err
 	case len(found) == 0:
-		return nil, errors.New("it is a folder, not a file, and has no matrix.mtx as a 10x Genomics folder does")
+		return nil, noMatrix(subfolders)
+	case prefix != "" && k >= 0:
+		found = found[k:]
+	case prefix != "":
+		return nil, fmt.Errorf("no matrix has the prefix %q; the folder has %.200s", prefix, strings.Join(prefixes, ", "))
 	case len(found) > 1:
-		return nil, fmt.Errorf("the folder holds %d matrices, such as %smatrix.mtx and %smatrix.mtx; give each a folder of its own",
-			len(found), found[0].prefix, found[1].prefix)
+		return nil, fmt.Errorf("the folder holds %d matrices; pick one with FOLDER:PREFIX from %.200s", len(found), strings.Join(prefixes, ", "))
 	}
 	x := &found[0]
 	x.notes = []string{"10x Genomics folder, with a row for each cell"}
@@ -76,6 +97,29 @@ func findTenX(folder string) (*tenX, error) {
 		x.notes = append(x.notes, "in its subfolder "+filepath.Base(x.folder))
 	}
 	return x, nil
+}
+
+// noMatrix names those of a folder's subfolders that have one, as in Cell Ranger's outs.
+func noMatrix(subfolders []string) error {
+	subfolders = slices.DeleteFunc(subfolders, func(folder string) bool {
+		found, _, _ := matricesIn(folder)
+		return len(found) == 0
+	})
+	if len(subfolders) > 0 {
+		return fmt.Errorf("it has no matrix.mtx of its own; give one of its subfolders: %.400s", strings.Join(subfolders, ", "))
+	}
+	return errors.New("it is a folder, not a file, and has no matrix.mtx as a 10x Genomics folder does")
+}
+
+// otherTable returns a file of the folder that may hold names, or "".
+func (x *tenX) otherTable() string {
+	list, _ := os.ReadDir(x.folder) // which has been read before
+	for _, entry := range list {
+		if f, err := FormatOf(entry.Name()); err == nil && f.Text() {
+			return entry.Name()
+		}
+	}
+	return ""
 }
 
 func matricesIn(folder string) (found []tenX, subfolders []string, err error) {
@@ -128,13 +172,19 @@ func (x *tenX) use(name string, read func(*source) error) (err error) {
 func (x *tenX) eachRow(visit func(cells []string), names ...string) error {
 	name := x.file(names...)
 	if name == "" {
-		x.notes = append(x.notes, "no "+strings.Join(names, " or ")+", so those names are missing")
+		x.warnings = append(x.warnings, "no "+x.prefix+strings.Join(names, " or "+x.prefix)+", so those names are missing and order decides")
 		return nil
 	}
 	return x.use(name, func(s *source) error {
 		return eachLine(s, func(_ int, line string) error {
 			if line != "" {
-				visit(strings.Split(strings.Clone(line), "\t"))
+				cells := strings.Split(strings.Clone(line), "\t")
+				for j, c := range cells {
+					if len(c) > 1 && c[0] == '"' && c[len(c)-1] == '"' {
+						cells[j] = c[1 : len(c)-1]
+					}
+				}
+				visit(cells)
 			}
 			return nil
 		})
@@ -146,12 +196,17 @@ func (x *tenX) barcodes() (names []string, err error) {
 	return names, err
 }
 
+var featureKind = regexp.MustCompile(`^(Gene Expression|(Antibody|Antigen|CRISPR Guide|Multiplexing) Capture|Peaks|Custom)$`)
+
 // features reads lines of an identifier, a symbol and a kind, of which the last
-// two may be missing. The symbol is the name.
+// two may be missing. The symbol, or else the identifier, is the name.
 func (x *tenX) features() (names []string, err error) {
 	kinds := map[string]int{}
 	err = x.eachRow(func(cells []string) {
 		name := cells[0]
+		if len(cells) == 2 && featureKind.MatchString(cells[1]) {
+			cells = []string{name, name, cells[1]}
+		}
 		if len(cells) > 1 && cells[1] != "" {
 			name = cells[1]
 		}

@@ -12,13 +12,16 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/thresh/thresh/internal/arrayfile/decimal"
 	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/internal/safetensors"
 )
 
 // workbookOf returns a workbook whose one sheet has the given rows of XML. Style
 // 1 is a date, 2 a percentage, 3 a time of day and 4 a number of days.
-func workbookOf(rows string) []byte {
+func workbookOf(rows string) []byte { return workbookWith(rows, "") }
+
+func workbookWith(rows, settings string) []byte {
 	const main, office = "http://schemas.openxmlformats.org/spreadsheetml/2006/main", "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 	relationship := func(kind, target string) []byte {
 		return fmt.Appendf(nil, `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship Id="r1" Type="%s/%s" Target="%s"/></Relationships>`, office, kind, target)
@@ -26,7 +29,7 @@ func workbookOf(rows string) []byte {
 	return zipOf(map[string][]byte{
 		"_rels/.rels":                relationship("officeDocument", "xl/workbook.xml"),
 		"xl/_rels/workbook.xml.rels": relationship("worksheet", "worksheets/sheet1.xml"),
-		"xl/workbook.xml":            fmt.Appendf(nil, `<workbook xmlns="%s" xmlns:r="%s"><sheets><sheet name="S" sheetId="1" r:id="r1"/></sheets></workbook>`, main, office),
+		"xl/workbook.xml":            fmt.Appendf(nil, `<workbook xmlns="%s" xmlns:r="%s"><sheets><sheet name="S" sheetId="1" r:id="r1"/></sheets>%s</workbook>`, main, office, settings),
 		"xl/worksheets/sheet1.xml":   fmt.Appendf(nil, `<worksheet xmlns="%s"><sheetData>%s</sheetData></worksheet>`, main, rows),
 		"xl/styles.xml": fmt.Appendf(nil, `<styleSheet xmlns="%s"><numFmts><numFmt numFmtId="164" formatCode="[Red]hh:mm"/><numFmt numFmtId="165" formatCode="[Red]0.0 &quot;days&quot;"/></numFmts>`+
 			`<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="9"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs></styleSheet>`, main),
@@ -128,12 +131,12 @@ func TestSheetsAreChosenByName(t *testing.T) {
 	if a, err := Read("-", opts()); err != nil || a.Notes[0] != `sheet "Data"` {
 		t.Errorf("of a hidden sheet, one of text and one of numbers, got %v, %v", a, err)
 	}
-	l, err := ReadLabels("-:Classes:kind", opts())
+	l, err := ReadCells("-:Classes:kind", opts())
 	if err != nil {
 		t.Fatal(err)
 	}
-	if m, err := l.For(2, []string{"p", "q"}); err != nil || !slices.Equal(m.Labels, []string{"u", "v"}) {
-		t.Errorf("got %v, %v", m, err)
+	if l.Column != "kind" || len(l.Rows) != 3 || !slices.Contains(l.Rows[0].Cells, "kind") {
+		t.Errorf("got %+v", l)
 	}
 }
 
@@ -164,5 +167,21 @@ func TestTensorOfShardedCheckpoint(t *testing.T) {
 		if _, err := Read(index+name, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", name, err)
 		}
+	}
+}
+
+func isNumeral(s string) bool {
+	_, ok := decimal.Parse(s, '.')
+	return ok
+}
+
+// XlsxWriter stores 0 as the result of every formula, and asks for a calculation.
+func TestAResultThatOnlyHoldsAPlace(t *testing.T) {
+	const rows = `<row><c><v>0</v></c><c><f>1+1</f><v>0</v></c></row><row><c><v>1</v></c><c><v>2</v></c></row>`
+	if _, err := readBytes(workbookOf(rows), ""); err != nil {
+		t.Errorf("a calculated 0: %v", err)
+	}
+	if _, err := readBytes(workbookWith(rows, `<calcPr fullCalcOnLoad="1"/>`), ""); err == nil || !strings.Contains(err.Error(), "cell B1") {
+		t.Errorf("got %v", err)
 	}
 }

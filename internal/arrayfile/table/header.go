@@ -125,6 +125,36 @@ func (l *layout) namesByNumber(r record, rows []record) bool {
 	return labelled && f.areYears() || f.numbersColumns() && (labelled || f.countsFrom(0))
 }
 
+// refuseSecondHeader reports a first row that goes on with the header, as pandas writes the levels
+// of its columns: the header names groups, and the row has the same distinct cells in each.
+func (l *layout) refuseSecondHeader(rows []record) error {
+	if l.header == nil || l.opts.Header != nil || len(rows) < 2 {
+		return nil
+	}
+	groupsOf := func(r record) (groups [][]string) {
+		name := ""
+		for j, c := range l.columns {
+			if heading := l.header.at(j).text; !c.labels && (groups == nil || heading != "" && heading != name) {
+				groups, name = append(groups, nil), heading
+			}
+			if !c.labels {
+				groups[len(groups)-1] = append(groups[len(groups)-1], r.at(j).text)
+			}
+		}
+		return groups
+	}
+	repeats := func(r record) bool {
+		groups := groupsOf(r)
+		return len(groups) > 1 && len(groups[0]) > 1 && len(slices.Compact(slices.Sorted(slices.Values(groups[0])))) == len(groups[0]) &&
+			all(groups, func(g []string) bool { return slices.Equal(g, groups[0]) })
+	}
+	if !repeats(rows[0]) || repeats(rows[1]) {
+		return nil
+	}
+	return fmt.Errorf("%s looks like a second row of the header; join the two, or give --skip-lines %d --header to take it alone (if it holds data, give --header)",
+		l.body.origin.line(rows[0].line), l.header.line)
+}
+
 // doubtFirstRow notes a header that could be a row, or a first row that could be a header.
 func (l *layout) doubtFirstRow(rows []record) {
 	if l.opts.Header != nil {

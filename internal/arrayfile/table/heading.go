@@ -22,6 +22,8 @@ var (
 	rowNumbers = regexp.MustCompile(`^(index|level_\d+|Unnamed: \d+|\.\.\.\d+)$`)
 	// serial matches the headings of serial numbers.
 	serial = regexp.MustCompile(`^((?i:(.*[ _.])?id|index|sample|subject|patient|row|#|no\.)|.*[a-z]I[Dd])$`)
+	// identifier matches more of them, and a few other words, such as "lipid".
+	identifier = regexp.MustCompile(`(?i)^(.*id|id[ _.].*|probe(set)?|gene|entrez.*|accession)$`)
 )
 
 // isHeading reports whether s is a usual heading of a column of names.

@@ -129,6 +129,9 @@ func (r *reader) noteLabels(j int, cells []string) {
 	if c.given {
 		return
 	}
+	if all(cells, func(s string) bool { return strings.EqualFold(s, "true") || strings.EqualFold(s, "false") }) {
+		r.warn("column %d is taken as labels (if it is data, write 1 and 0 for true and false; if not, give --label-columns)", r.number(j))
+	}
 	i := slices.IndexFunc(cells, isFinite)
 	if i < 0 {
 		i = firstOfMost(cells, func(s string) bool { return isAmount(s) || isMeasure(s) || j > 0 && s[0] >= '0' && s[0] <= '9' })

@@ -58,6 +58,9 @@ func guessLayout(s scanner, opts Options) (*layout, error) {
 	if err := l.findLabels(records); err != nil {
 		return nil, err
 	}
+	if err := l.refuseSecondHeader(records); err != nil {
+		return nil, err
+	}
 	l.doubtFirstRow(records)
 	l.reviewSkipped(top)
 	return l, nil
@@ -77,7 +80,7 @@ func (l *layout) guessShape() ([]record, error) {
 		}
 	}
 	// Where no header says otherwise, an empty column at an edge may be a missing one.
-	keepEdges := l.opts.Missing && l.body.origin == fromText && len(records) > 0 && records[0].count(isWord) == 0
+	keepEdges := l.opts.Missing && l.body.origin == fromText && len(records) > 0 && record{cells: records[0].cells[1:]}.count(isWord) == 0 && records[0].count(isWord) <= records[0].count(isNumber)
 	if !keepEdges {
 		l.body.indent = indentOf(records)
 	}
@@ -206,7 +209,9 @@ func (l *layout) isMarkedRow(r record) bool {
 		return false
 	case isMissing(first): // #N/A
 		return true
-	case l.body.sep == ' ' && len(first) == 1, !l.columns[0].words && strings.Contains(first, " "):
+	case l.body.sep == ' ' && len(first) == 1: // any sentence has spaces, so no cell may be bad
+		return l.columns[0].words && len(r.cells) == l.width && r.count(isFinite) == l.width-1
+	case !l.columns[0].words && strings.Contains(first, " "):
 		return false
 	}
 	numbers, words := l.tally(r)

@@ -93,7 +93,7 @@ func read(b []byte, opts Options) (*reader, error) {
 		return nil, err
 	}
 	if line, ok := findLibSVM(s); ok && opts.LabelColumns == nil {
-		return nil, fmt.Errorf("line %d: these are index:value pairs as in the libsvm format, but the file does not start as one (if they are labels, give --label-columns)", line)
+		return nil, fmt.Errorf("line %d: these are index:value pairs as in the libsvm format, but the file does not start as one (if it is one, end its name in .libsvm; if they are labels, give --label-columns)", line)
 	}
 	if rows, ok := unbracket(s.rest()); ok {
 		s = scanner{text: rows, line: 1, sep: ',', origin: fromLists}

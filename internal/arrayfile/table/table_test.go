@@ -35,6 +35,8 @@ const plain = "||[[1 2] [3 4]]"
 
 // guesses are tables that need no option.
 var guesses = []struct{ text, want string }{
+	{"the 0.1 0.2\n% 0.9 1.5\nof 0.3 0.4\n# 0.7 0.8\n", "|the/%/of/#|[[0.1 0.2] [0.9 1.5] [0.3 0.4] [0.7 0.8]]"},
+	{"a,a,b,b\n1,2,1,2\n3,4,3,4\n", "a/a/b/b||[[1 2 1 2] [3 4 3 4]]"},
 	// Separators and line ends.
 	{"1,2\n3,4\n", plain},
 	{"1;2\r\n3;4", plain},
@@ -223,6 +225,8 @@ func TestGuesses(t *testing.T) {
 }
 
 var faults = []struct{ text, want string }{
+	{"ctl,ctl,trt,trt\n6,24,6,24\n1.5,2,3,4\n5,6,7,8\n", "line 2 looks like a second row of the header"},
+	{",ctl,,trt,\n,6,24,6,24\ng1,1.5,2,3,4\ng2,5,6,7,8\n", "line 2 looks like a second row of the header"},
 	{"a,\"[0.5, 1.5]\",2\nb,\"[4.5, 5.5]\",3\n", "line 1, column 2: \"[0.5, 1.5]\" is a number with"},
 	{"x,v\n2,[1 2 3]\n3,[4 5 6]\n", "line 2, column 2"},
 	{"", "empty"},
@@ -392,6 +396,12 @@ func TestDoubtsNameTheirFlag(t *testing.T) {
 		{"a,1\n% b,2\n", Options{}, "--comments"},
 		{"1 2\t3\n4 5\t6\n", Options{}, "--separator tab"},
 		{"id,x\n17,1\n12,2\n", Options{}, "--label-columns"},
+		{"Geneid\ta\tb\n497097\t1\t2\n100503874\t3\t4\n", Options{}, "--label-columns"},
+		{"ID_REF,a\n17,1\n12,2\n", Options{}, "--label-columns"},
+		{"ENTREZID,a\n17,1\n12,2\n", Options{}, "--label-columns"},
+		{"probe,a\n17,1\n12,2\n", Options{}, "--label-columns"},
+		{"sampleid,a\n17,1\n12,2\n", Options{}, "--label-columns"},
+		{"age,a,b\n30.5,True,False\n41,False,True\n", Options{}, "write 1 and 0"},
 		{"x,id\n1,17\n2,12\n", Options{}, "--label-columns"},
 		{"1,2\n3,4\n", Options{SkipLines: new(1)}, "--skip-lines"},
 		{"1.200;0.950\n", Options{}, ""},

@@ -27,6 +27,7 @@ type cellTag struct {
 	style       int
 	hasValue    bool
 	hasFormula  bool
+	isZero      bool
 }
 
 func (c cellTag) isText() bool {
@@ -60,7 +61,7 @@ func (w *Workbook) kindOf(c cellTag) table.Kind {
 	switch {
 	case c.isText():
 		return table.Text
-	case !c.hasValue:
+	case !c.hasValue, c.hasFormula && c.isZero && w.uncalculated:
 		return table.Uncalculated
 	case c.valueType == "e":
 		return table.Error
@@ -96,6 +97,7 @@ func (w *Workbook) eachCell(sheet string, visit func(cellTag) bool) error {
 			}
 		case xml.CharData:
 			c.hasValue = c.hasValue || inside == "v" || inside == "t"
+			c.isZero = c.isZero || inside == "v" && string(token) == "0"
 		case xml.EndElement:
 			inside = ""
 			if token.Name.Local == "c" && (c.hasValue || c.hasFormula) && !visit(c) {

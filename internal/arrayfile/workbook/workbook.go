@@ -31,6 +31,8 @@ type Workbook struct {
 	archive    *zip.Reader
 	file       *excelize.File
 	dateStyles map[int]bool // of the styles seen so far
+	// The file asks for its formulas to be calculated, so a 0 as a result only holds its place.
+	uncalculated bool
 }
 
 // Open unpacks the size bytes of r, which are archive, if they fit in memory.
@@ -55,7 +57,8 @@ func Open(r io.ReaderAt, size int64, archive *zip.Reader) (w *Workbook, err erro
 	if err != nil {
 		return nil, damaged(err)
 	}
-	return &Workbook{archive, file, map[int]bool{}}, nil
+	calculation, err := file.GetCalcProps()
+	return &Workbook{archive, file, map[int]bool{}, err == nil && calculation.FullCalcOnLoad != nil && *calculation.FullCalcOnLoad}, nil
 }
 
 func damaged(err error) error { return fmt.Errorf("the workbook is damaged (%v)", err) }

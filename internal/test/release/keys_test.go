@@ -29,6 +29,7 @@ var calls = []string{
 	"code --atoms coding/train.csv --signals coding/test.csv --lambda 0.05 --missing -o out.npy",
 	"learn patches.csv --rank 3 --non-zeros 1 --iterations 2 --atoms out.npy",
 	"classify --train coding/train.csv --labels coding/labels.csv --test coding/test.csv --truth coding/labels.csv --lambda 0.05 -o out.csv",
+	"nmf bars.csv --ranks 2..3 --missing --iterations 3 --components out.npy",
 	"nmf bars.csv --rank 4 --sparsity 0.5 --iterations 3 --starts 2 --top 3 --components out.npy",
 	"sspca patches.csv --rank 1 --shape 8x8 --iterations 3 --components out.npy",
 	"prune tiny.safetensors --zeros 0.5 -o out.safetensors",

@@ -37,7 +37,7 @@ var layers = [][]string{
 	// Go's rule for internal folders puts this at the root, though it stands on public packages.
 	{"internal/factor"},
 	{"prune", "dictionary", "nmf", "sspca", "soae"},
-	{inCommand + "cli", inCommand + "metric"},
+	{inCommand + "cli", inCommand + "metric", inCommand + "labels"},
 	{inCommand + "input", inCommand + "output", inCommand + "checkpoint", inCommand + "clitest"},
 	{inCommand + "summary"},
 	{inCommand + "projection", inCommand + "measure", inCommand + "coding", inCommand + "factorization", inCommand + "pruning", inCommand + "training", inCommand + "cpu"},

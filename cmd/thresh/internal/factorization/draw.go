@@ -29,7 +29,11 @@ func (r results[T]) draw(w io.Writer, shape []int, top int) error {
 		width := shape[len(shape)-1]
 		return picture.Tiles(w, r.components, length/width, width)
 	case shape == nil && (top > 0 || places == nil && length > mostBars):
-		return picture.Bars(w, r.panels(r.telling(min(cmp.Or(top, usualTop), mostBars))))
+		chosen := r.telling(min(cmp.Or(top, usualTop), mostBars))
+		for k, entries := range chosen {
+			sortByMagnitude(entries, r.components.Row(k))
+		}
+		return picture.Bars(w, r.panels(chosen))
 	}
 	all := make([]int, length)
 	for j := range all {
@@ -49,7 +53,7 @@ func (r results[T]) draw(w io.Writer, shape []int, top int) error {
 func (r results[T]) panels(entries [][]int) []picture.Panel {
 	panels := make([]picture.Panel, len(entries))
 	for k, listed := range entries {
-		panels[k] = picture.Panel{Title: r.title(k), Labels: r.namesOf(listed)}
+		panels[k] = picture.Panel{Title: r.title(k), Labels: r.namesOf(listed), Quantity: "weight"}
 		for i, j := range listed {
 			if !picture.CanDraw(panels[k].Labels[i]) {
 				panels[k].Labels[i] = "entry " + strconv.Itoa(j+1)
@@ -87,8 +91,12 @@ func largestEntries[T vec.Float](m vec.Matrix[T], count int) [][]int {
 				largest[k] = append(largest[k], j)
 			}
 		}
-		slices.SortStableFunc(largest[k], func(a, b int) int { return cmp.Compare(max(row[b], -row[b]), max(row[a], -row[a])) })
+		sortByMagnitude(largest[k], row)
 		largest[k] = largest[k][:min(count, len(largest[k]))]
 	}
 	return largest
+}
+
+func sortByMagnitude[T vec.Float](entries []int, row []T) {
+	slices.SortStableFunc(entries, func(a, b int) int { return cmp.Compare(max(row[b], -row[b]), max(row[a], -row[a])) })
 }

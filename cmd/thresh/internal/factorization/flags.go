@@ -37,7 +37,10 @@ type factorFlags struct {
 	alike   *input.File // vectors like those of IN: components or groups
 	entries *input.File // a number for each entry: weights or a mean
 
-	top int // the features that the summary names for each component; nmf's to set
+	// These are nmf's to set.
+	top           int    // the features that the summary names for each component
+	rankIsImplied bool   // by another flag
+	entryNames    string // a file that names the entries
 }
 
 // gridShape is the value of --shape.
@@ -92,7 +95,7 @@ func (f *factorFlags) validate(fitOnly ...givenFlag) error {
 		}
 		return nil
 	}
-	if f.Rank == nil {
+	if f.Rank == nil && !f.rankIsImplied {
 		return fmt.Errorf("--rank is missing")
 	}
 	return cmp.Or(cli.AtLeast("--rank", f.Rank, 1), cli.AtLeast("--iterations", f.Iterations, 1), cli.Share("--tolerance", f.Tolerance))
@@ -117,6 +120,9 @@ func (f *factorFlags) open(e *cli.Env, reader *input.Flags, alikeSpec, entriesSp
 		return nil, err
 	}
 	in, err := reader.Read(e, f.In)
+	if err == nil && f.entryNames != "" {
+		err = f.NameEntries(e, f.entryNames, in)
+	}
 	if err == nil && alikeSpec != "" {
 		f.alike, err = f.readAlike(e, alikeSpec, in)
 	}
@@ -145,6 +151,12 @@ func (f *factorFlags) readAlike(e *cli.Env, spec string, in *input.File) (*input
 	file, err := f.Read(e, spec)
 	if err != nil {
 		return nil, err
+	}
+	if counted := in.CountedLike(file.Array); counted != in.Array {
+		e.Note("the indices of %s are counted from 0, as are those of %s", in.Name, file.Name)
+		in.Array = counted
+	} else if in.BaseInDoubt() && in.Length() < file.Length() && file.Header == nil {
+		e.Warn("%s: its indices are counted from 1 (if they count from 0, start it with the comment \"# zero-based\")", in.Name)
 	}
 	if file.Length() < in.Length() {
 		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", file.Name, file.Length(), in.Name, in.Length())

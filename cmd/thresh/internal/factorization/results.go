@@ -11,6 +11,7 @@ import (
 	"github.com/thresh/thresh/cmd/thresh/internal/output"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/picture"
+	"github.com/thresh/thresh/nmf"
 	"github.com/thresh/thresh/vec"
 )
 
@@ -21,10 +22,15 @@ type layout struct {
 	byColumn          bool
 	shape             []int
 	names, entryNames []string // either may be nil
+	header            []string // of written vectors
 }
 
 func layoutOf(in *input.File) layout {
-	return layout{in.Name, in.ByColumn, in.Shape, in.Names(), in.EntryNames()}
+	l := layout{in.Name, in.ByColumn, in.Shape, in.Names(), in.EntryNames(), in.EntryNames()}
+	if l.header == nil && !in.ByColumn {
+		l.header = in.Indices()
+	}
+	return l
 }
 
 // namesOf returns the names of the listed entries, or else their numbers from 1.
@@ -52,6 +58,7 @@ type results[T vec.Float] struct {
 	quantity  string    // that the fit lowers
 	curve     []float64 // its value after each iteration; nil without a fit
 	converged bool
+	scores    *nmf.RankScores // which the plot then shows; or nil
 }
 
 // title returns what component k is called.
@@ -60,6 +67,15 @@ func (r results[T]) title(k int) string {
 		return r.componentNames[k]
 	}
 	return fmt.Sprintf("%s %d", cmp.Or(r.noun, "component"), k+1)
+}
+
+// nameComponents makes their titles their names.
+func (r *results[T]) nameComponents() {
+	names := make([]string, r.components.Rows)
+	for k := range names {
+		names[k] = r.title(k)
+	}
+	r.componentNames = names
 }
 
 func (r results[T]) describe(e *cli.Env) {
@@ -81,6 +97,11 @@ func (r results[T]) describe(e *cli.Env) {
 func (r results[T]) write(e *cli.Env, f *factorFlags) error {
 	draw := func(w io.Writer) error { return r.draw(w, f.Shape, f.top) }
 	plot := func(w io.Writer) error { return picture.Plot(w, r.quantity, picture.Curve{Values: r.curve}) }
+	if s := r.scores; s != nil {
+		plot = func(w io.Writer) error {
+			return picture.PlotBy(w, "rank", "relative error on held-out entries", picture.Curve{Values: s.Errors, First: s.Ranks[0]})
+		}
+	}
 	for _, result := range []struct {
 		path  string
 		write func() error
@@ -103,7 +124,7 @@ func (r results[T]) write(e *cli.Env, f *factorFlags) error {
 // writeLikeInput writes vectors that have the entries of the data's. names may be nil.
 func (r results[T]) writeLikeInput(e *cli.Env, path string, m vec.Matrix[T], names []string) error {
 	if len(r.shape) <= 2 || r.byColumn {
-		return output.Vectors(e, path, r.byColumn, m, names, r.entryNames)
+		return output.Vectors(e, path, r.byColumn, m, names, r.header)
 	}
 	a := arrayfile.New(m, nil, nil)
 	a.Shape = append([]int{m.Rows}, r.shape[1:]...)

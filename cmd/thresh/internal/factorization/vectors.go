@@ -14,6 +14,7 @@ type vectors[T vec.Float] struct {
 	dense    vec.Matrix[T]
 	sparse   vec.Sparse[T]
 	isSparse bool
+	missing  bool // a NaN is an entry that was not observed
 }
 
 func vectorsOf[T vec.Float](in *input.File) vectors[T] {
@@ -24,10 +25,12 @@ func vectorsOf[T vec.Float](in *input.File) vectors[T] {
 }
 
 func (v vectors[T]) input() factor.Input[T] {
+	in := factor.Dense("nmf", v.dense)
 	if v.isSparse {
-		return factor.Sparse("nmf", v.sparse)
+		in = factor.Sparse("nmf", v.sparse)
 	}
-	return factor.Dense("nmf", v.dense)
+	in.Missing = v.missing
+	return in
 }
 
 // checkSigns reports the first negative entry, with its place in the file.

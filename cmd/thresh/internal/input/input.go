@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/labels"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/arrayfile/table"
 )
@@ -148,7 +149,7 @@ func (f *Flags) uncheckedVectorsOf(e *cli.Env, r arrayfile.Reading) (*File, erro
 // ReadLabels reads a label for each vector of samples, which came from
 // samplesSpec: by name if both files have names, and otherwise in order.
 // With --shared-names, the vectors that have no label leave samples.
-func (f *MatchFlags) ReadLabels(e *cli.Env, spec string, samples *File, samplesSpec string) (*arrayfile.Match, error) {
+func (f *MatchFlags) ReadLabels(e *cli.Env, spec string, samples *File, samplesSpec string) (*labels.Match, error) {
 	opts, err := f.options(e, spec)
 	if err != nil {
 		return nil, err
@@ -156,7 +157,7 @@ func (f *MatchFlags) ReadLabels(e *cli.Env, spec string, samples *File, samplesS
 	if samples.Header != nil {
 		opts.Text.Header = new(true)
 	}
-	file, err := arrayfile.ReadLabels(spec, opts)
+	file, err := labels.Read(spec, opts)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/arrayfile/table"
 	"github.com/thresh/thresh/internal/names"
 )
@@ -117,4 +118,30 @@ func (f *MatchFlags) match(e *cli.Env, what string, file, data *File, have, want
 			file.Name, data.Name, cli.Plural(len(p.A), "name"), what, len(b)-len(p.A), len(a)-len(p.A))
 	}
 	return p, err
+}
+
+// NameEntries gives the entries of data, which has no names for them, those on the lines of a file.
+func (f *Flags) NameEntries(e *cli.Env, spec string, data *File) error {
+	if data.EntryNames() != nil {
+		return fmt.Errorf("%s names its entries already, so --names has no use", data.Name)
+	}
+	opts, err := new(Flags).options(e, spec)
+	if err != nil {
+		return err
+	}
+	opts.Text.Encoding = f.Encoding
+	names, err := arrayfile.ReadLines(spec, opts)
+	if err != nil {
+		return err
+	}
+	// A format that leaves out the zeros at the ends may have more entries than it shows.
+	if *data = *data.Lengthened(len(names)); len(names) != data.Length() {
+		return fmt.Errorf("%s: it has %s, but a vector of %s has %d entries", spec, cli.Plural(len(names), "line"), data.Name, data.Length())
+	}
+	if data.ByColumn {
+		data.Labels = []table.Label{{Cells: names}}
+	} else {
+		data.Header = names
+	}
+	return nil
 }

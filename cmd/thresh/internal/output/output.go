@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
+	"github.com/thresh/thresh/cmd/thresh/internal/labels"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
@@ -33,8 +34,8 @@ func Array(e *cli.Env, path string, a *arrayfile.Array) error {
 }
 
 // Labels writes a label for each sample. names may be nil.
-func Labels(e *cli.Env, path string, names, labels []string) error {
-	return writeFormatted(e, path, func(w io.Writer, f arrayfile.Format) error { return arrayfile.WriteLabels(w, f, names, labels) })
+func Labels(e *cli.Env, path string, names, classes []string) error {
+	return writeFormatted(e, path, func(w io.Writer, f arrayfile.Format) error { return labels.Write(w, f, names, classes) })
 }
 
 // Vectors writes the rows of m, as columns if columns is set. names are

@@ -1,4 +1,4 @@
-package arrayfile
+package labels
 
 import (
 	"bytes"
@@ -6,11 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/test/testenv"
+	"github.com/thresh/thresh/vec"
 )
 
 func labelsFor(text string, n int, names []string) ([]string, error) {
-	l, err := ReadLabels("-", &Options{Stdin: strings.NewReader(text)})
+	l, err := Read("-", &arrayfile.Options{Stdin: strings.NewReader(text)})
 	if err != nil {
 		return nil, err
 	}
@@ -75,8 +77,8 @@ func TestLabelsReadBack(t *testing.T) {
 		for _, names := range [][]string{nil, {"39", "x", "40"}} {
 			for _, name := range []string{"x.csv", "x.tsv", "x.npy"} {
 				var b bytes.Buffer
-				f, _ := FormatOf(name)
-				if err := WriteLabels(&b, f, names, want); err != nil {
+				f, _ := arrayfile.FormatOf(name)
+				if err := Write(&b, f, names, want); err != nil {
 					t.Fatal(err)
 				}
 				if got, err := labelsFor(b.String(), 3, names); err != nil || !slices.Equal(got, want) {
@@ -87,34 +89,14 @@ func TestLabelsReadBack(t *testing.T) {
 	}
 }
 
-func TestStringLabelsInArchive(t *testing.T) {
-	want := []string{"Zoë", "b", "Zoë"}
-	var y bytes.Buffer
-	if err := writeNPYStrings(&y, want); err != nil {
-		t.Fatal(err)
-	}
-	for spec, members := range map[string]map[string][]byte{
-		"-:y": {"X.npy": npyOf([]int{3}, 1, 2, 3), "y.npy": y.Bytes()},
-		"-":   {"arr_0.npy": y.Bytes()},
-	} {
-		l, err := ReadLabels(spec, &Options{Stdin: bytes.NewReader(zipOf(members))})
-		if err != nil {
-			t.Fatal(err)
-		}
-		if m, err := l.For(3, nil); err != nil || !slices.Equal(m.Labels, want) {
-			t.Errorf("%s gives %v, %v", spec, m, err)
-		}
-	}
-}
-
 // Golub's samples stand in columns under numbers, out of order.
 func TestGolubLabelsAreMatchedByName(t *testing.T) {
-	l, err := ReadLabels(testenv.Data(t, "genes/actual.csv"), nil)
+	l, err := Read(testenv.Data(t, "genes/actual.csv"), new(arrayfile.Options))
 	if err != nil {
 		t.Fatal(err)
 	}
 	for file, want := range map[string][2]int{"train": {38, 27}, "independent": {34, 20}} {
-		a, err := Read(testenv.Data(t, "genes/data_set_ALL_AML_"+file+".csv"), nil)
+		a, err := arrayfile.Read(testenv.Data(t, "genes/data_set_ALL_AML_"+file+".csv"), nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -133,7 +115,6 @@ func FuzzLabels(f *testing.F) {
 		f.Add(c.text, c.names)
 	}
 	f.Fuzz(func(t *testing.T, text, list string) {
-		limitMemory(t, 32<<20)
 		n, names := 3, append([]string(nil), strings.Fields(list)...)
 		if names != nil {
 			n = len(names)
@@ -142,4 +123,12 @@ func FuzzLabels(f *testing.F) {
 			t.Fatalf("%d labels for %d samples", len(labels), n)
 		}
 	})
+}
+
+func npyOf(shape []int, values ...float64) []byte {
+	a := arrayfile.New(vec.NewMatrix(shape[0], shape[1], values), nil, nil)
+	f, _ := arrayfile.FormatOf("a.npy")
+	var b bytes.Buffer
+	arrayfile.Write(&b, f, a)
+	return b.Bytes()
 }

@@ -1,4 +1,4 @@
-package arrayfile
+package labels
 
 import (
 	"fmt"
@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/arrayfile/decimal"
 	"github.com/thresh/thresh/internal/arrayfile/table"
+	"github.com/thresh/thresh/internal/dtype"
 )
 
 // A Match is a label for each sample.
@@ -22,7 +24,7 @@ type Match struct {
 
 // Among returns the column of the samples' numbers that is the labels
 // themselves, by its place or its heading and by its values, or −1.
-func (m *Match) Among(samples *Array) int {
+func (m *Match) Among(samples *arrayfile.Array) int {
 	rows, cols := samples.Dims()
 	place := m.column
 	for k, l := range samples.Labels {
@@ -32,11 +34,11 @@ func (m *Match) Among(samples *Array) int {
 			place--
 		}
 	}
-	for j := 0; j < cols && rows == len(m.Labels) && !samples.single; j++ {
+	for j := 0; j < cols && rows == len(m.Labels) && samples.Type() == dtype.Of[float64](); j++ {
 		same := j == place || samples.Header != nil && (m.heading != "" && samples.Header[j] == m.heading || labelHeading.MatchString(samples.Header[j]))
 		for i := 0; same && i < rows; i++ {
 			v, ok := decimal.Parse(m.Labels[i], '.')
-			same = ok && v == samples.at(i, j)
+			same = ok && v == samples.At(i, j)
 		}
 		if same {
 			return j
@@ -50,16 +52,16 @@ var classHeading = regexp.MustCompile(`(?i)^(species|diagnosis|outcome|variety|.
 
 // labelColumn returns the column of rows that holds the labels. key is that of
 // the samples' names, or −1.
-func (l *Labels) labelColumn(rows []table.Row, key int) (int, error) {
+func (l *File) labelColumn(rows []table.Row, key int) (int, error) {
 	top := rows[0].Cells
-	if l.column != "" {
-		if j, err := strconv.Atoi(l.column); err == nil && j >= 1 && j <= len(top) {
+	if l.Column != "" {
+		if j, err := strconv.Atoi(l.Column); err == nil && j >= 1 && j <= len(top) {
 			return j - 1, nil
 		}
-		if j := slices.Index(top, l.column); j >= 0 {
+		if j := slices.Index(top, l.Column); j >= 0 {
 			return j, nil
 		}
-		return 0, fmt.Errorf("there is no column %q; give a number from 1 to %d, or a heading (the first row starts %q)", l.column, len(top), top[:min(len(top), 8)])
+		return 0, fmt.Errorf("there is no column %q; give a number from 1 to %d, or a heading (the first row starts %q)", l.Column, len(top), top[:min(len(top), 8)])
 	}
 	for _, heading := range []*regexp.Regexp{labelHeading, classHeading} {
 		if j := slices.IndexFunc(top, heading.MatchString); j >= 0 && j != key {

@@ -1,7 +1,7 @@
-package arrayfile
+// Package labels finds the class labels in a file, and matches them to samples.
+package labels
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -10,131 +10,30 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/internal/arrayfile/decimal"
 	"github.com/thresh/thresh/internal/arrayfile/table"
-	"github.com/thresh/thresh/internal/safetensors"
 )
 
-// Labels is a file of class labels, numbers or text: one column or one row of
-// them, or a table with the samples' names in one column and labels in another.
-type Labels struct {
-	Name        string // of the file, for messages
-	WithSamples bool   // whether the file is the samples' own table; the caller's to set
-	SharedNames bool   // whether samples whose names the file lacks are left out; the caller's too
+// File is one column or one row of labels, numbers or text, or a table with the samples'
+// names in one column and labels in another.
+type File struct {
+	arrayfile.Cells
+	WithSamples bool // whether the file is the samples' own table; the caller's to set
+	SharedNames bool // whether samples whose names the file lacks are left out; the caller's too
 
-	rows   []table.Row
-	sheet  string // if the file is a workbook
-	column string // from FILE:COLUMN
-	text   bool   // whether the rows are lines, of which the first may be a header
-	headed bool   // whether a first line "0" is the header that pandas gives a column without a name
-	bare   bool   // whether a first line that may be a label is one
+	headed bool // whether a first line "0" is the header that pandas gives a column without a name
+	bare   bool // whether a first line that may be a label is one
 }
 
-// ReadLabels reads labels from any format that Read knows, or from a .npy
-// array of strings. For a text table, FILE:COLUMN picks a column by its heading
-// or its number from 1, and for a workbook FILE:SHEET:COLUMN.
-func ReadLabels(spec string, opts *Options) (*Labels, error) {
-	l := &Labels{Name: displayName(spec)}
-	err := withSource(spec, opts, func(s *source, name string, text table.Options) (err error) {
-		l.headed, l.bare = text.Header != nil && *text.Header, text.Header != nil && !*text.Header
-		return l.read(s, name, text)
-	})
+// Read reads what [arrayfile.ReadCells] does.
+func Read(spec string, opts *arrayfile.Options) (*File, error) {
+	cells, err := arrayfile.ReadCells(spec, opts)
 	if err != nil {
 		return nil, err
 	}
-	return l, nil
-}
-
-func column(values []string) []table.Row {
-	rows := make([]table.Row, len(values))
-	for i := range rows {
-		rows[i] = table.Row{Line: i + 1, Cells: values[i : i+1]}
-	}
-	return rows
-}
-
-// read fills l from a table, or from a vector in a binary file.
-func (l *Labels) read(s *source, name string, opts table.Options) (err error) {
-	var values []string
-	switch decoder := recognize(s.head(), opts); {
-	case decoder == nil:
-		return l.readText(s, name, opts)
-	case name == "" && bytes.HasPrefix(s.head(), []byte(npyMagic)):
-		values, err = npyLabels(s)
-	case isZip(s.head()) && !safetensors.Pickled(s.head()):
-		return l.readZip(s, name)
-	default:
-		values, err = numbersAsLabels(decoder(s, name))
-	}
-	l.rows = column(values)
-	return err
-}
-
-func (l *Labels) readText(s *source, column string, opts table.Options) error {
-	b, err := s.all()
-	if err != nil {
-		return err
-	}
-	l.text, l.column = true, column
-	l.rows, err = table.Rows(b, opts)
-	return err
-}
-
-func (l *Labels) readZip(s *source, name string) error {
-	z, w, err := openZip(s)
-	var values []string
-	switch {
-	case err != nil:
-		return err
-	case w != nil:
-		return l.readSheet(w, name)
-	case name != "" || len(z.names) == 1:
-		values, err = member(z, name, npyLabels)
-	default:
-		values, err = numbersAsLabels(z.array(name))
-	}
-	l.rows = column(values)
-	return err
-}
-
-// npyLabels reads a .npy vector of strings or of numbers.
-func npyLabels(s *source) ([]string, error) {
-	l, descr, err := npyHeader(s)
-	if err != nil {
-		return nil, err
-	}
-	if strings.IndexAny(descr, "SU") != 0 {
-		return numbersAsLabels(npyData(s, l, descr))
-	}
-	if err := checkVector(l.shape); err != nil {
-		return nil, err
-	}
-	return npyStrings(s, l, descr)
-}
-
-// checkVector refuses labels of a shape that is more than one row or column.
-func checkVector(shape []int) error {
-	if rows, cols := (&Array{Shape: shape}).Dims(); rows > 1 && cols > 1 {
-		return fmt.Errorf("labels must be one row or one column, not %s", FormatShape(shape))
-	}
-	return nil
-}
-
-// numbersAsLabels spells out the result of a decoder.
-func numbersAsLabels(a *Array, err error) (values []string, _ error) {
-	if err != nil {
-		return nil, err
-	}
-	if a.classes != nil {
-		return a.classes, nil
-	}
-	if err := checkVector(a.Shape); err != nil {
-		return nil, err
-	}
-	for _, v := range Matrix[float64](a).Data {
-		values = append(values, string(decimal.Append(nil, v)))
-	}
-	return values, nil
+	header := opts.Text.Header
+	return &File{Cells: *cells, headed: header != nil && *header, bare: header != nil && !*header}, nil
 }
 
 // canonical gives a number one spelling, so that 1, 1.0 and 1e0 are one class.
@@ -161,7 +60,7 @@ var labelHeading = regexp.MustCompile(`(?i)^(labels?|class(es)?|target|category|
 // names, which may be nil, are the samples' names: if the file
 // has names too, they decide, and otherwise the order does. Labels that are
 // numbers come in one spelling.
-func (l *Labels) For(n int, names []string) (*Match, error) {
+func (l *File) For(n int, names []string) (*Match, error) {
 	m, err := l.match(n, names)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", l.Name, err)
@@ -169,7 +68,7 @@ func (l *Labels) For(n int, names []string) (*Match, error) {
 	return m, nil
 }
 
-func (l *Labels) match(n int, names []string) (*Match, error) {
+func (l *File) match(n int, names []string) (*Match, error) {
 	rows, unit := l.arranged(n, names)
 	if len(rows) == 0 {
 		return nil, errors.New("the file holds no labels")
@@ -183,7 +82,7 @@ func (l *Labels) match(n int, names []string) (*Match, error) {
 		return nil, err
 	}
 	m, top := &Match{column: -1}, rows[0]
-	if l.text && l.WithSamples {
+	if l.Text && l.WithSamples {
 		m.column = value
 	}
 	if key >= 0 {
@@ -194,10 +93,10 @@ func (l *Labels) match(n int, names []string) (*Match, error) {
 		}
 	} else {
 		m.How = "taken in order"
-		if l.text && l.hasHeader(rows, value, n) {
+		if l.Text && l.hasHeader(rows, value, n) {
 			rows, m.heading = rows[1:], top.Cells[value]
 			m.How += fmt.Sprintf("; %s %d (%q) skipped as a header", unit, top.Line, m.heading)
-		} else if least := leastOtherClass(rows, value); l.text && !l.startsWithLabel(rows, value) && len(rows) == n && least > 1 {
+		} else if least := leastOtherClass(rows, value); l.Text && !l.startsWithLabel(rows, value) && len(rows) == n && least > 1 {
 			if least > 2 && n > 6 {
 				return nil, fmt.Errorf("%s %d: %q occurs only here: if it is a header, there are %d labels for %d samples; if it is a class, give --no-header or put a header above it", unit, top.Line, top.Cells[value], n-1, n)
 			}
@@ -230,9 +129,9 @@ func isEmpty(rows []table.Row, j int) bool {
 }
 
 // arranged returns the file with a row for each sample, and what its Line counts.
-func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string) {
-	rows = l.rows
-	if !l.text {
+func (l *File) arranged(n int, names []string) (rows []table.Row, unit string) {
+	rows = l.Rows
+	if !l.Text {
 		return rows, "entry"
 	}
 	if len(rows) == 0 || n == 1 {
@@ -249,13 +148,13 @@ func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string)
 			split = split[1:] // R's header has no corner
 		}
 		if width > 1 && !slices.ContainsFunc(split, func(r table.Row) bool { return len(r.Cells) != width }) {
-			if nameColumn(split, names) >= 0 && distinct(names) || len(split) == 1 || counts(split, 0) || l.WithSamples || l.column != "" && !slices.Contains(rows[0].Cells, l.column) {
+			if nameColumn(split, names) >= 0 && distinct(names) || len(split) == 1 || counts(split, 0) || l.WithSamples || l.Column != "" && !slices.Contains(rows[0].Cells, l.Column) {
 				rows = split
 			}
 		}
 	}
 	// One row of labels, perhaps under a row of names.
-	if width := len(rows[0].Cells); l.column == "" && !l.WithSamples && len(rows) <= 2 && width >= n && (len(rows) < n || width > 3) {
+	if width := len(rows[0].Cells); l.Column == "" && !l.WithSamples && len(rows) <= 2 && width >= n && (len(rows) < n || width > 3) {
 		turned := make([]table.Row, width)
 		for j := range turned {
 			turned[j].Line = j + 1
@@ -270,7 +169,7 @@ func (l *Labels) arranged(n int, names []string) (rows []table.Row, unit string)
 
 // hasHeader reports whether the first row is a header. A row too many is not
 // enough, for a label too many must not shift all the others.
-func (l *Labels) hasHeader(rows []table.Row, value, n int) bool {
+func (l *File) hasHeader(rows []table.Row, value, n int) bool {
 	first, rest := rows[0].Cells[value], rows[1:]
 	if l.startsWithLabel(rows, value) && len(rows) == n {
 		return false
@@ -286,8 +185,8 @@ func (l *Labels) hasHeader(rows []table.Row, value, n int) bool {
 }
 
 // startsWithLabel reports whether the user says that there is no header, or the
-// first line is quoted above words that are not, as WriteLabels marks it.
-func (l *Labels) startsWithLabel(rows []table.Row, value int) bool {
+// first line is quoted above words that are not, as Write marks it.
+func (l *File) startsWithLabel(rows []table.Row, value int) bool {
 	bareWord := func(r table.Row) bool { return !r.Quoted && !isNumeral(r.Cells[value]) }
 	return l.bare || len(rows[0].Cells) == 1 && rows[0].Quoted && slices.ContainsFunc(rows[1:], bareWord)
 }
@@ -303,7 +202,7 @@ func checkOrder(rows []table.Row, value, n int, names []string) error {
 		}
 		return fmt.Errorf("there are %d labels for %d samples%s", len(rows), n, hint)
 	}
-	if value > 0 && names != nil && !counts(rows, 0) && !counts(column(names), 0) {
+	if value > 0 && names != nil && !counts(rows, 0) && !counts(arrayfile.Column(names), 0) {
 		return fmt.Errorf("no sample's name is found: the first sample is %q, and the file starts with %q; to take the labels in order, give them alone", names[0], rows[0].Cells[0])
 	}
 	return nil

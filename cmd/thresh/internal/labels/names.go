@@ -1,4 +1,4 @@
-package arrayfile
+package labels
 
 import (
 	"fmt"
@@ -21,13 +21,13 @@ func cellsOf(rows []table.Row, j int) []string {
 }
 
 // Namings returns the lists in which the file may name the samples.
-func (l *Labels) Namings() [][]string {
-	if len(l.rows) == 0 || len(l.rows[0].Cells) == 1 || l.WithSamples {
+func (l *File) Namings() [][]string {
+	if len(l.Rows) == 0 || len(l.Rows[0].Cells) == 1 || l.WithSamples {
 		return [][]string{nil}
 	}
-	namings := [][]string{cellsOf(l.rows, 0)}
-	if len(l.rows[0].Cells) > 2 && table.IsIndex(namings[0][1:]) { // under a header, or counting from 0
-		namings = append(namings, cellsOf(l.rows, 1))
+	namings := [][]string{cellsOf(l.Rows, 0)}
+	if len(l.Rows[0].Cells) > 2 && table.IsIndex(namings[0][1:]) { // under a header, or counting from 0
+		namings = append(namings, cellsOf(l.Rows, 1))
 	}
 	return namings
 }
@@ -49,12 +49,12 @@ func nameColumn(rows []table.Row, samples []string) int {
 
 // keyedByRepeats reports whether names, of which some repeat, are those in column key.
 // They are not if that column is the labels themselves, or if order decides.
-func (l *Labels) keyedByRepeats(rows []table.Row, key int, samples []string) bool {
+func (l *File) keyedByRepeats(rows []table.Row, key int, samples []string) bool {
 	top := rows[0].Cells
-	if key < 0 || l.WithSamples || labelHeading.MatchString(top[key]) || classHeading.MatchString(top[key]) || l.column == top[key] || l.column == fmt.Sprint(key+1) {
+	if key < 0 || l.WithSamples || labelHeading.MatchString(top[key]) || classHeading.MatchString(top[key]) || l.Column == top[key] || l.Column == fmt.Sprint(key+1) {
 		return false
 	}
-	if key > 0 && (l.column == "" && !slices.ContainsFunc(top, labelHeading.MatchString)) {
+	if key > 0 && (l.Column == "" && !slices.ContainsFunc(top, labelHeading.MatchString)) {
 		return false
 	}
 	listed := cellsOf(rows[max(len(rows)-len(samples), 0):], key)
@@ -64,7 +64,7 @@ func (l *Labels) keyedByRepeats(rows []table.Row, key int, samples []string) boo
 
 // byName returns the row of each sample, and which samples have one if not all do.
 // A name that is listed with different labels gives them to its repeats in order.
-func (l *Labels) byName(rows []table.Row, key, value int, samples []string) (matched []table.Row, kept []int, err error) {
+func (l *File) byName(rows []table.Row, key, value int, samples []string) (matched []table.Row, kept []int, err error) {
 	wanted, listed := names.Keys(samples, cellsOf(rows, key))
 	index, repeats := map[string][]table.Row{}, map[string]int{}
 	for i, name := range listed {
@@ -105,4 +105,8 @@ func (l *Labels) byName(rows []table.Row, key, value int, samples []string) (mat
 	mismatch := names.Mismatch{Shared: len(matched), OnlyA: missing, OnlyB: unused}
 	return nil, nil, fmt.Errorf("there is no label for the sample %q: of the names, there are %s; correct them, or give --shared-names to work on those in common",
 		missing[0], mismatch.Explain("the samples", "this file"))
+}
+
+func distinct(list []string) bool {
+	return len(slices.Compact(slices.Sorted(slices.Values(list)))) == len(list)
 }
