@@ -16,17 +16,13 @@
 //
 //	func init() { registerQuick("scale", scale[float32], scale[float64]) }
 //
-// Then declare it in a module of thresh._bridge, with the same names in snake
-// case. Its results are a NamedTuple, or None.
+// Then run python/generate.py, which declares it in thresh._bridge.go with the same
+// names in snake case. Its results are a NamedTuple, or None. An argument that is
+// left out has its zero value.
 //
-//	@bridged
-//	def scale(dst: Floats, src: Floats, factor: float) -> None:
-//	    """Set dst to factor·src."""
-//
-// The two sides are compared at the first call. The first array of T decides
-// which instance runs. Python converts each array that is only read, and refuses
-// one tagged "out" unless Go can write to it as it is. None is a nil slice. The
-// types that a field may have are listed in wire.go.
+// The first array of T decides which instance runs. Python converts each array that
+// is only read, and refuses one tagged "out" unless Go can write to it as it is.
+// None is a nil slice. The types that a field may have are listed in wire.go.
 //
 // A quick function runs on the caller's thread, and its results are scalars. One
 // given to registerLong runs as a job: it can be cancelled, reports progress, and

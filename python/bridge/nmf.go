@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 
+	"github.com/thresh/thresh/internal/factor"
 	"github.com/thresh/thresh/nmf"
 	"github.com/thresh/thresh/vec"
 )
@@ -20,10 +21,14 @@ type nmfFitArgs[T vec.Float] struct {
 	Indices []int32
 	Indptr  []int
 
-	Rank     int
+	Ranks    []int
+	Score    bool // and fit the best of the ranks, or else the first
+	Start    vec.Matrix[T]
 	Sparsity float64
 	Weights  []T
 	Method   string
+	Missing  bool
+	RowSum   float64
 	Log1p    bool
 	Tol      float64
 	MaxIter  int
@@ -32,11 +37,14 @@ type nmfFitArgs[T vec.Float] struct {
 }
 
 type nmfModel[T vec.Float] struct {
-	Components, Codes       vec.Matrix[T]
-	Sparsity, RelativeError float64
-	Iterations              int
-	Converged               bool
-	StartErrors, Agreement  []float64
+	Components, Codes                 vec.Matrix[T]
+	Sparsity, Error                   float64
+	Iterations                        int
+	Converged                         bool
+	StartErrors, Agreement            []float64
+	UnobservedRows, UnobservedColumns int
+	ValidationErrors                  []float64
+	AlikeRanks                        []int
 }
 
 func nmfFit[T vec.Float](ctx context.Context, progress progressFunc, a *nmfFitArgs[T]) (nmfModel[T], error) {
@@ -44,25 +52,45 @@ func nmfFit[T vec.Float](ctx context.Context, progress progressFunc, a *nmfFitAr
 	if err != nil {
 		return nmfModel[T]{}, err
 	}
-	m, err := a.fit(ctx, &nmf.Options[T]{
-		Sparsity: a.Sparsity, Weights: a.Weights, Method: method, Log1p: a.Log1p,
-		Tolerance: literal(a.Tol), MaxIterations: a.MaxIter, Seed: a.Seed, Starts: a.Starts, Progress: progress,
-	})
-	if err != nil {
-		return nmfModel[T]{}, err
+	opts := &nmf.Options[T]{
+		Sparsity: a.Sparsity, Weights: a.Weights, Method: method, Missing: a.Missing, RowSum: a.RowSum, Log1p: a.Log1p,
+		Tolerance: literal(a.Tol), MaxIterations: a.MaxIter, Seed: a.Seed, Start: a.Start, Starts: a.Starts, Progress: progress,
 	}
-	return nmfModel[T]{m.Components, m.Codes, m.Sparsity, m.RelativeError, m.Iterations, m.Converged, m.StartErrors, m.Agreement}, nil
-}
-
-func (a *nmfFitArgs[T]) fit(ctx context.Context, opts *nmf.Options[T]) (*nmf.Model[T], error) {
 	if len(a.Indptr) == 0 {
-		return nmf.Fit(ctx, a.Rows, a.Rank, opts)
+		return a.fit(factor.Dense(pkg, a.Rows), opts,
+			func(o *nmf.Options[T]) (*nmf.RankScores, error) { return nmf.ScoreRanks(ctx, a.Rows, a.Ranks, o) },
+			func(rank int) (*nmf.Model[T], error) { return nmf.Fit(ctx, a.Rows, rank, opts) })
 	}
 	rows, err := vec.NewSparse(len(a.Indptr)-1, a.Rows.Cols, a.Indptr, a.Indices, a.Data)
 	if err != nil {
-		return nil, err
+		return nmfModel[T]{}, err
 	}
-	return nmf.FitSparse(ctx, rows, a.Rank, opts)
+	return a.fit(factor.Sparse(pkg, rows), opts,
+		func(o *nmf.Options[T]) (*nmf.RankScores, error) { return nmf.ScoreRanksSparse(ctx, rows, a.Ranks, o) },
+		func(rank int) (*nmf.Model[T], error) { return nmf.FitSparse(ctx, rows, rank, opts) })
+}
+
+func (a *nmfFitArgs[T]) fit(in factor.Input[T], opts *nmf.Options[T],
+	score func(*nmf.Options[T]) (*nmf.RankScores, error), fit func(rank int) (*nmf.Model[T], error),
+) (_ nmfModel[T], err error) {
+	scores := &nmf.RankScores{Best: a.Ranks[0]}
+	if a.Score {
+		// Python's tol always has a value, which is the one for the last fit.
+		scoring := *opts
+		scoring.Tolerance = 0
+		if scores, err = score(&scoring); err != nil {
+			return nmfModel[T]{}, err
+		}
+	}
+	m, err := fit(scores.Best)
+	if err != nil {
+		return nmfModel[T]{}, err
+	}
+	in.Missing, in.RowSum, in.Log1p = a.Missing, a.RowSum, a.Log1p
+	return nmfModel[T]{
+		m.Components, m.Codes, m.Sparsity, m.RelativeError * in.Norm(), m.Iterations, m.Converged, m.StartErrors, m.Agreement,
+		m.UnobservedRows, m.UnobservedColumns, scores.Errors, scores.Alike,
+	}, nil
 }
 
 type nmfEncodeArgs[T vec.Float] struct {
@@ -74,13 +102,15 @@ type nmfEncodeArgs[T vec.Float] struct {
 	Indices []int32
 	Indptr  []int
 
-	Log1p bool
+	Missing bool
+	RowSum  float64
+	Log1p   bool
 }
 
 type denseCodes[T vec.Float] struct{ Codes vec.Matrix[T] }
 
 func nmfEncode[T vec.Float](ctx context.Context, _ progressFunc, a *nmfEncodeArgs[T]) (denseCodes[T], error) {
-	m := nmf.Model[T]{Components: a.Components, Log1p: a.Log1p}
+	m := nmf.Model[T]{Components: a.Components, Missing: a.Missing, RowSum: a.RowSum, Log1p: a.Log1p}
 	if len(a.Indptr) == 0 {
 		codes, err := m.Encode(ctx, a.Rows)
 		return denseCodes[T]{codes}, err

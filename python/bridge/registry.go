@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"reflect"
 	"unsafe"
 )
 
@@ -16,6 +17,7 @@ type progressFunc = func(done, total int)
 type instance struct {
 	name            string
 	params, results layout
+	resultType      string
 	call            func(args, results unsafe.Pointer) error
 	bind            func(args unsafe.Pointer) task
 }
@@ -42,7 +44,7 @@ func registerLong[A32, R32, A64, R64 any](name string,
 }
 
 func quick[A, R any](name string, function func(*A) (R, error)) instance {
-	in := instance{name: name, params: layoutOf[A](), results: layoutOf[R]()}
+	in := instance{name: name, params: layoutOf[A](), results: layoutOf[R](), resultType: reflect.TypeFor[R]().Name()}
 	in.call = func(args, results unsafe.Pointer) error {
 		var a A
 		record{in.params, unsafe.Pointer(&a)}.read(args)
@@ -56,7 +58,7 @@ func quick[A, R any](name string, function func(*A) (R, error)) instance {
 }
 
 func long[A, R any](name string, function func(context.Context, progressFunc, *A) (R, error)) instance {
-	in := instance{name: name, params: layoutOf[A](), results: layoutOf[R]()}
+	in := instance{name: name, params: layoutOf[A](), results: layoutOf[R](), resultType: reflect.TypeFor[R]().Name()}
 	in.bind = func(args unsafe.Pointer) task {
 		var a A
 		record{in.params, unsafe.Pointer(&a)}.read(args)
@@ -74,13 +76,14 @@ type signature struct {
 	Long    bool   `json:"long"`
 	Params  layout `json:"params"`
 	Results layout `json:"results"`
+	Returns string `json:"returns"`
 }
 
 // signatures gives each function's instance for float32, then that for float64.
 func signatures() map[string][]signature {
 	all := map[string][]signature{}
 	for i, in := range instances {
-		all[in.name] = append(all[in.name], signature{i, in.bind != nil, in.params, in.results})
+		all[in.name] = append(all[in.name], signature{i, in.bind != nil, in.params, in.results, in.resultType})
 	}
 	return all
 }

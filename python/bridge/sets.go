@@ -18,7 +18,7 @@ func init() {
 	registerQuick("kept_indices", keptIndices[float32], keptIndices[float64])
 }
 
-// The kinds of set, numbered as in thresh._bridge.sets.
+// The kinds of set, numbered as in thresh._sets.
 const (
 	simplex = iota
 	cappedSimplex

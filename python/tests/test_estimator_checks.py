@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 TRANSFORMERS = [
     NMF(),
     NMF(2, sparsity=0.5),
+    NMF(2, missing=True, row_sum=10),
     StructuredSparsePCA(),
     StructuredSparsePCA(2, alpha=1e-4),
     SparseCoder(),

@@ -1,6 +1,7 @@
 """The estimators among scikit-learn's tools, and in pickles."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -97,3 +98,23 @@ def test_sparse_coder_replaces_scikit_learns(options):
     theirs = decomposition.SparseCoder(atoms, **LASSO, **options).transform(X[:20])
     assert np.count_nonzero(ours) > 20
     assert_allclose(ours, theirs, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_released_pickles_open():
+    """Commit 4441c80 wrote each estimator, with some rows and what it made of them."""
+    stored = Path(__file__).parents[2] / "testdata/released/estimators.pickle"
+    rows, estimators = pickle.loads(stored.read_bytes())
+    assert len({type(estimator) for estimator, _ in estimators}) == 4
+    for estimator, want in estimators:
+        apply = getattr(estimator, "predict", None) or estimator.transform
+        assert_allclose(apply(rows), want, atol=1e-9)
+        clone(estimator).fit(rows, [0, 1] * 6)
+
+
+def test_an_estimator_need_not_be_hashable():
+    class Equal(SparseCoder):
+        def __eq__(self, other):
+            return isinstance(other, Equal)
+
+    assert Equal(np.eye(3)).transform([[1, 2, 3.0]]).shape == (1, 3)

@@ -227,7 +227,7 @@ def test_many_calls_leak_nothing(tmp_path):
         import contextlib, os, sys, threading
         import numpy as np
         import thresh
-        from thresh._bridge import nmf
+        from thresh._bridge import go
 
         x = np.random.default_rng(0).random((4, 8))
 
@@ -240,7 +240,7 @@ def test_many_calls_leak_nothing(tmp_path):
                     with contextlib.suppress(ValueError):
                         thresh.project(x, 2)
                 for _ in range(5):
-                    nmf.nmf_encode(x, x)
+                    go.nmf_encode(x, x)
                 thread = threading.Thread(target=thresh.project, args=(x, 0.8))
                 thread.start()
                 thread.join()

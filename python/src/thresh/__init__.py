@@ -14,7 +14,6 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from thresh._bridge.projection import Result
 from thresh._coding import alpha_max, sparse_encode
 from thresh._errors import OptimalityWarning
 from thresh._projection import (
@@ -25,6 +24,7 @@ from thresh._projection import (
     project_top_k,
     sparsity,
 )
+from thresh._result import Result
 from thresh._runtime import get_num_threads, kernels, set_num_threads
 
 __version__ = "0.1.0"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from thresh._arrays import as_floats, as_matrix
-from thresh._bridge import coding as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats, Ints, Progress
 from thresh._csr import CompressedRows, as_compressed_rows, is_sparse
 from thresh._progress import reporter
@@ -94,15 +94,10 @@ def encode(
         quick = len(atoms) <= 1024 and atoms.size <= 1 << 17  # so that Ctrl-C need not wait
         if quick and not progress and not classification:
             return _encode_one(atoms.astype(dtype, copy=False), rows, problem, number)
-    with reporter(label, progress) as report:
-        return go.encode(
-            *_operand(atoms, dtype),
-            *_operand(rows, dtype),
-            **problem._asdict(),
-            owner=number,
-            **classification,
-            progress=report,
-        )
+    given: dict[str, Any] = {"kernel": "linear", "rule": "subspace", "owner": number}
+    given |= problem._asdict() | classification
+    with reporter(label, progress) as given["progress"]:
+        return go.encode(*_operand(atoms, dtype), *_operand(rows, dtype), **given)
 
 
 def _operand(
@@ -127,18 +122,20 @@ def _encode_one(atoms: Floats, row: Floats, problem: Problem, owner: int) -> go.
 
 
 # The numbers are kept here, so that neither a pickle nor a copy of an owner has one.
-_numbers: weakref.WeakKeyDictionary[object, int] = weakref.WeakKeyDictionary()
+# They go by identity, since an owner need not be hashable.
+_numbers: dict[int, int] = {}
 _unused_numbers = itertools.count(1)
 
 
 def _number_of(owner: object) -> int:
-    if (number := _numbers.get(owner)) is None:
-        number = _numbers[owner] = next(_unused_numbers)
-        weakref.finalize(owner, _forget, number).atexit = False
+    if (number := _numbers.get(id(owner))) is None:
+        number = _numbers[id(owner)] = next(_unused_numbers)
+        weakref.finalize(owner, _forget, id(owner), number).atexit = False
     return number
 
 
-def _forget(number: int) -> None:
+def _forget(identity: int, number: int) -> None:
+    _numbers.pop(identity, None)
     with contextlib.suppress(RuntimeError):  # in a forked child, which cannot call Go
         go.forget_coder(number)
 

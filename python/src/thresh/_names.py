@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thresh._bridge import names as go
+from thresh._bridge import go
 from thresh._errors import Fault
 
 

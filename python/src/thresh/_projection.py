@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from thresh import _sets
 from thresh._arrays import as_floats
-from thresh._bridge import projection as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats, Ints
-from thresh._bridge.projection import Result
 from thresh._bridge.shortcut import shortcut
 from thresh._errors import Fault, OptimalityWarning
 from thresh._parameters import positive
+from thresh._result import Result
 from thresh._vectors import Vectors
 
 

@@ -1,6 +1,6 @@
 """The kernels and the threads in use."""
 
-from thresh._bridge import runtime as go
+from thresh._bridge import go
 
 
 def kernels() -> str:

@@ -5,11 +5,14 @@ from typing import NoReturn
 import numpy as np
 
 from thresh._arrays import refuse_entries
-from thresh._bridge import sets as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats, Ints
 from thresh._bridge.shortcut import shortcut
 from thresh._errors import Fault
 from thresh._vectors import Vectors
+
+# The kinds of set, numbered as in the bridge's sets.go.
+SIMPLEX, CAPPED_SIMPLEX, SPARSE_SIMPLEX, L1_BALL, TOP_K = range(5)
 
 # The kind, sum, limit, radius and k. A named tuple is slow to make, beside a small call.
 Set = tuple[int, float, float, float, int]
@@ -20,18 +23,18 @@ def simplex(sum: float, limit: float | None, k: int | None) -> Set:
     if limit is not None and k is not None:
         raise ValueError("limit and k cannot be combined: a simplex takes one or the other")
     if limit is not None:
-        return go.CAPPED_SIMPLEX, sum, limit, 0.0, 0
+        return CAPPED_SIMPLEX, sum, limit, 0.0, 0
     if k is not None:
-        return go.SPARSE_SIMPLEX, sum, 0.0, 0.0, k
-    return go.SIMPLEX, sum, 0.0, 0.0, 0
+        return SPARSE_SIMPLEX, sum, 0.0, 0.0, k
+    return SIMPLEX, sum, 0.0, 0.0, 0
 
 
 def l1_ball(radius: float) -> Set:
-    return go.L1_BALL, 0.0, 0.0, radius, 0
+    return L1_BALL, 0.0, 0.0, radius, 0
 
 
 def top_k(k: int) -> Set:
-    return go.TOP_K, 0.0, 0.0, 0.0, k
+    return TOP_K, 0.0, 0.0, 0.0, k
 
 
 def sum_of(onto: Set) -> float:
@@ -66,7 +69,7 @@ def _project_vectors(vectors: Vectors, onto: Set, out: Floats | None) -> Floats:
     try:
         go.project_set(dst, vectors.stack, out is None, *onto)
     except Fault as fault:
-        if fault.kind == "not finite" and onto[0] not in (go.L1_BALL, go.TOP_K):
+        if fault.kind == "not finite" and onto[0] not in (L1_BALL, TOP_K):
             _explain_masks(vectors, fault.places["vector"], onto)
         vectors.explain(fault)
     return dst

@@ -1,4 +1,1 @@
-"""The way to Go: a module of declarations for each family of functions.
-
-The bridge's doc.go says how to add a function.
-"""
+"""The way to Go. The bridge's doc.go says how to add a function."""

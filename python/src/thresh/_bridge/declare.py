@@ -13,11 +13,12 @@ from thresh._bridge.job import Progress
 from thresh._bridge.library import library, raise_failure, take_json
 from thresh._bridge.wire import Params, Results
 
-__all__ = ["Bools", "Floats", "Ints", "Progress", "bridged"]
+__all__ = ["Bools", "Bytes", "Floats", "Ints", "Progress", "bridged"]
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -38,7 +39,7 @@ def bridged(declaration: Callable[_P, _R]) -> Callable[_P, _R]:
         if kwargs or len(args) != count:
             # Signature.bind would take longer than a small call.
             given = {**defaults, **dict(zip(names, args, strict=False)), **kwargs}
-            if len(given) != count or any(v is signature.empty for v in given.values()):
+            if len(given) != count or len(args) > count:
                 signature.bind(*args, **kwargs)  # which says what is wrong
             args = tuple(given.values())
         return function(args)
@@ -77,19 +78,6 @@ class _Instance:
         self.results = Results(signature["results"])
         self.result_type = get_type_hints(declaration)["return"]
         self.call = self._call_long if self.long else self._call_quick
-        self._compare(declaration)
-
-    def _compare(self, declaration: Callable[..., object]) -> None:
-        params = [field.name for field in self.params.fields] + ["progress"] * self.long
-        in_go = (params, [field.name for field in self.results.fields])
-        declared = (
-            list(inspect.signature(declaration).parameters),
-            list(getattr(self.result_type, "_fields", ())),
-        )
-        if in_go != declared:
-            raise RuntimeError(f"{declaration.__name__} is {in_go} in Go, but declared {declared}")
-        if not self.long and any(field.dims for field in self.results.fields):
-            raise RuntimeError(f"{declaration.__name__} returns an array, so it must be long")
 
     def _call_quick(self, args: tuple[Any, ...]) -> Any:
         held: list[object] = []

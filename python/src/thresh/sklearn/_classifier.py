@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
-from thresh._bridge import coding as go
+from thresh._bridge import go
 from thresh._bridge.declare import Progress
 from thresh._coder import Problem, Rows, encode, entries, warn_of
 from thresh._parameters import count, not_negative, optional_count, positive

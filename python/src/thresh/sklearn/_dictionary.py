@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from thresh._arrays import as_matrix
-from thresh._bridge import dictionary as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats, Progress
 from thresh._coder import Problem
 from thresh._csr import is_sparse
@@ -146,14 +146,16 @@ class DictionaryLearning(CodingTransformer):
         if non_zeros and self.alpha is not None:
             raise ValueError("non_zeros takes the place of alpha; give only one")
         start = self.components_ if resume else self._start(X)
-        sums = (*self._sums, self.n_samples_seen_) if resume else (None, None, 0)
+        by_codes, by_signals = self._sums if resume else (None, None)
         rank = optional_count(self.n_components, "n_components")
         with reporter("DictionaryLearning", self.verbose) as report:
             model = go.learn(
                 rows,
                 rank or (rows.shape[1] if start is None else len(start)),
                 start,
-                *sums,
+                by_codes,
+                by_signals,
+                self.n_samples_seen_ if resume else 0,
                 alpha=0.0 if non_zeros else self._alpha(),
                 non_zeros=non_zeros,
                 non_negative=self.positive_code,

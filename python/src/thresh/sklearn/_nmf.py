@@ -1,22 +1,21 @@
 """Non-negative matrix factorization with sparse components."""
 
-import math
+import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from thresh._arrays import first_place, subscript
-from thresh._bridge import nmf as go
+from thresh._arrays import as_matrix, first_place, subscript
+from thresh._bridge import go
 from thresh._bridge.declare import Floats, Ints, Progress
 from thresh._csr import CompressedRows, is_sparse, refuse_stored
 from thresh._parameters import count, one_of, within
 from thresh._progress import reporter
-from thresh.sklearn._base import check_rows
+from thresh.sklearn._base import check_rows, rule_for_entries
 from thresh.sklearn._factorization import (
     Factorization,
     RandomState,
@@ -27,8 +26,6 @@ from thresh.sklearn._factorization import (
 )
 from thresh.sklearn._signals import canonical
 
-_PIECE = 1 << 16  # entries
-
 
 class NMF(Factorization):
     """Non-negative matrix factorization, X ≈ WH, with components H of a chosen sparsity.
@@ -37,14 +34,20 @@ class NMF(Factorization):
 
     Parameters
     ----------
-    n_components : int, optional
+    n_components : int or range, optional
         At most, and by default, the lesser of the numbers of samples and features.
+        Each rank of a range is scored on held-out entries, and the best is fitted.
     sparsity : float
         The least mean Hoyer sparsity of the components, from 0 to 1.
     weights : array_like of shape (n_features,), optional
         Makes that a weighted sparsity: heavy features are removed first.
     method : {"auto", "ahals", "nenmf", "psnmf", "cpsnmf", "wsnmf", "l1ahals"}
         The algorithm. "cpsnmf" gives each component exactly the sparsity.
+    missing : bool
+        NaN is an entry that was not observed. It stays out of the error, and
+        `inverse_transform` estimates it. A row or a column of NaN gets zeros.
+    row_sum : float, optional
+        First scale each row to this sum, as cells are to one depth. `transform` does so too.
     log1p : bool
         Factor log(1 + X), as is usual for counts. `transform` takes that logarithm too;
         ``reconstruction_err_`` and `inverse_transform` are on its scale.
@@ -58,21 +61,28 @@ class NMF(Factorization):
         Chooses the starting point.
     verbose : bool or callable
         True shows the iterations. A function is called as ``verbose(done, total)``.
-    init, solver, shuffle
-        They steer scikit-learn's own solvers. They are accepted, so that its NMF can
-        be replaced, and have no effect. ``init="custom"`` is refused.
+    init : str, optional
+        "custom" starts at the H that `fit` is given. "nndsvd" and "nndsvda" make a fit
+        repeat without a ``random_state``, as in scikit-learn. Other values have no effect.
+    solver, shuffle
+        They steer scikit-learn's own solvers, and are accepted with no effect.
     beta_loss, alpha_W, alpha_H, l1_ratio
         Accepted as long as they leave the objective at ‖X − WH‖².
 
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_features)
-        Each has unit length. Those with the largest codes come first.
+        Each has unit length. Those with the largest codes come first, unless they
+        keep the order of a given H.
     n_components_ : int
     sparsity_ : float
         The mean sparsity of the components.
     reconstruction_err_ : float
-        ‖X − WH‖ on the training data.
+        ‖X − WH‖ on the observed entries of the training data.
+    validation_errors_ : ndarray or None
+        For each rank of a range, the relative error on held-out entries.
+    alike_ranks_ : ndarray or None
+        The ranks that score like the best. If they are many, the data does not settle the rank.
     start_errors_ : ndarray of shape (n_starts,)
         The error of each start, relative to ‖X‖.
     agreement_ : ndarray of shape (n_components,) or None
@@ -100,11 +110,13 @@ class NMF(Factorization):
 
     def __init__(
         self,
-        n_components: int | str | None = None,
+        n_components: int | range | str | None = None,
         *,
         sparsity: float = 0.0,
         weights: ArrayLike | None = None,
         method: str = "auto",
+        missing: bool = False,
+        row_sum: float | None = None,
         log1p: bool = False,
         n_starts: int = 1,
         max_iter: int = 500,
@@ -123,6 +135,8 @@ class NMF(Factorization):
         self.sparsity = sparsity
         self.weights = weights
         self.method = method
+        self.missing = missing
+        self.row_sum = row_sum
         self.log1p = log1p
         self.n_starts = n_starts
         self.max_iter = max_iter
@@ -137,25 +151,30 @@ class NMF(Factorization):
         self.alpha_H = alpha_H
         self.l1_ratio = l1_ratio
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Find the components of the rows of X."""
-        self._fit(X)
+    def fit(
+        self, X: ArrayLike, y: object = None, W: ArrayLike | None = None, H: ArrayLike | None = None
+    ) -> Self:
+        """Find the components of the rows of X. See `fit_transform` for W and H."""
+        self._fit(X, W, H)
         return self
 
     def fit_transform(
-        self, X: ArrayLike, y: object = None, W: None = None, H: None = None
+        self, X: ArrayLike, y: object = None, W: ArrayLike | None = None, H: ArrayLike | None = None
     ) -> Floats:
-        """Find the components of the rows of X, and return their codes. No start is taken."""
-        if W is not None or H is not None:
-            raise ValueError("W and H must be None: a fit chooses its own start")
-        return self._fit(X)
+        """Find the components of the rows of X, and return their codes.
+
+        With ``init="custom"`` the fit starts at the components H and their best codes,
+        so W is not needed.
+        """
+        return self._fit(X, W, H)
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the code of each row: its non-negative least-squares fit."""
         check_is_fitted(self)
         rows = self._check_rows(X, reset=False)
         components = np.asarray(self.components_, _stored(rows).dtype)
-        return go.nmf_encode(components, *_operands(rows), log1p=self.log1p).codes
+        form = (self.missing, self._row_sum(), self.log1p)
+        return go.nmf_encode(components, *_operands(rows), *form).codes
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the rows that the codes X stand for."""
@@ -183,39 +202,74 @@ class NMF(Factorization):
             )
         return np.split(names[top.features], top.ends[:-1])
 
-    def _fit(self, X: ArrayLike) -> Floats:
+    def _fit(self, X: ArrayLike, W: ArrayLike | None, H: ArrayLike | None) -> Floats:
         self._check_borrowed_parameters()
         sparsity = within(self.sparsity, "sparsity", 0, 1)
         rows = self._check_rows(X, reset=True)
         if sparsity > 0 and rows.shape[1] == 1:
             raise ValueError("a component has no sparsity when n_features = 1")
+        start = self._start(W, H)
+        ranks = self._ranks(rows.shape, start)
+        repeats = self.random_state is None and self.init in ("nndsvd", "nndsvda", "custom")
         with reporter("NMF", self.verbose) as report:
             model = go.nmf_fit(
                 *_operands(rows),
-                rank=rank_for(self.n_components, rows.shape),
+                ranks=ranks,
+                score=isinstance(self.n_components, range),
+                start=start,
                 sparsity=sparsity,
                 weights=feature_weights(self.weights, rows.shape[1]),
                 method=self.method,
+                missing=self.missing,
+                row_sum=self._row_sum(),
                 log1p=self.log1p,
                 tol=within(self.tol, "tol", 0, 1),
                 max_iter=count(self.max_iter, "max_iter"),
-                seed=seed_for(self.random_state),
+                seed=0 if repeats else seed_for(self.random_state),
                 starts=count(self.n_starts, "n_starts"),
                 progress=report,
             )
         self.components_ = model.components
         self.n_components_ = len(model.components)
         self.sparsity_ = model.sparsity
-        self.reconstruction_err_ = model.relative_error * _norm(_stored(rows), self.log1p)
+        self.reconstruction_err_ = model.error
+        self.validation_errors_ = model.validation_errors if model.alike_ranks.size else None
+        self.alike_ranks_ = model.alike_ranks if model.alike_ranks.size else None
         self.start_errors_ = model.start_errors
         self.agreement_ = model.agreement if model.agreement.size else None
         self.n_iter_ = model.iterations
         if not model.converged:
             warn_unconverged(self.max_iter)
+        if model.unobserved_rows or model.unobserved_columns:
+            counted = f"{model.unobserved_rows} rows and {model.unobserved_columns} columns"
+            warnings.warn(f"{counted} have nothing observed, and get zeros", stacklevel=3)
         return model.codes
 
+    def _start(self, W: ArrayLike | None, H: ArrayLike | None) -> Floats | None:
+        if self.init != "custom":
+            if W is not None or H is not None:
+                raise ValueError('W and H must be None, unless init="custom"')
+            return None
+        if H is None or isinstance(self.n_components, range):
+            raise ValueError('init="custom" needs H, and one number of components')
+        return as_matrix(H, "H")
+
+    def _ranks(self, shape: tuple[int, ...], start: Floats | None) -> list[int]:
+        if start is not None and self.n_components in (None, "auto"):
+            return [rank_for(len(start), shape)]
+        if not isinstance(self.n_components, range):
+            return [rank_for(self.n_components, shape)]
+        if not self.n_components:
+            raise ValueError(f"n_components is {self.n_components}, which is empty")
+        return [rank_for(rank, shape) for rank in self.n_components]
+
+    def _row_sum(self) -> float:
+        if self.row_sum is not None and not within(self.row_sum, "row_sum", 0, np.inf):
+            raise ValueError("row_sum is 0; it must be positive, or None")
+        return self.row_sum or 0.0
+
     def _check_borrowed_parameters(self) -> None:
-        one_of(self.init, "init", None, "random", "nndsvd", "nndsvda", "nndsvdar")
+        one_of(self.init, "init", None, "random", "nndsvd", "nndsvda", "nndsvdar", "custom")
         one_of(self.solver, "solver", "cd", "mu")
         one_of(self.beta_loss, "beta_loss", "frobenius", 2)
         within(self.l1_ratio, "l1_ratio", 0, 1)
@@ -224,8 +278,8 @@ class NMF(Factorization):
 
     def _check_rows(self, X: ArrayLike, *, reset: bool) -> Floats | CompressedRows:
         if not is_sparse(X):
-            rows = check_rows(self, X, reset=reset)
-            if np.min(rows) < 0:
+            rows = check_rows(self, X, reset=reset, missing=self.missing)
+            if np.fmin.reduce(rows, axis=None) < 0:
                 where = first_place(rows < 0)
                 raise _negative(where, rows[where])
             return rows
@@ -233,8 +287,8 @@ class NMF(Factorization):
             self, canonical(X), reset=reset, accept_sparse=True, dtype=None, ensure_all_finite=False
         )
         sparse = CompressedRows(matrix.data, matrix.indices, matrix.indptr, matrix.shape)
-        refuse_stored(sparse, "X", "it must not be NaN or infinite")
-        if np.min(sparse.data, initial=0) < 0:
+        refuse_stored(sparse, "X", rule_for_entries(self.missing), self.missing)
+        if np.fmin.reduce(sparse.data, initial=0) < 0:
             (entry,) = first_place(sparse.data < 0)
             row = np.searchsorted(sparse.indptr, entry, side="right") - 1
             raise _negative((row, sparse.indices[entry]), sparse.data[entry])
@@ -243,6 +297,7 @@ class NMF(Factorization):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
+        tags.input_tags.allow_nan = self.missing
         return tags
 
 
@@ -262,10 +317,3 @@ def _operands(
     if isinstance(rows, CompressedRows):
         return np.empty((0, rows.shape[1]), rows.data.dtype), rows.data, rows.indices, rows.indptr
     return rows, None, None, None
-
-
-def _norm(entries: Floats, log1p: bool) -> float:
-    """Return the norm of what was factored, a piece at a time so as to copy little."""
-    flat = entries.ravel("K")
-    pieces = (flat[start : start + _PIECE] for start in range(0, flat.size, _PIECE))
-    return math.hypot(*(scipy.linalg.norm(np.log1p(p) if log1p else p) for p in pieces))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from thresh._bridge import sspca as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats, Ints, Progress
 from thresh._csr import is_sparse
 from thresh._errors import ArgumentTypeError

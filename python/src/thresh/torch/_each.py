@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 import torch
 
 import thresh
-from thresh._bridge import projection as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats
 from thresh._parameters import positive
 from thresh._vectors import check_axis

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 
 from thresh._arrays import require_finite
-from thresh._bridge import projection as go
-from thresh._bridge.projection import Result
+from thresh._bridge import go
 from thresh._errors import Fault
+from thresh._result import Result
 from thresh.torch._eager import eager
 from thresh.torch._layers import Globs, Layer, choose_layers
 from thresh.torch._tensors import to_array, to_tensor

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 
 from thresh import _sets
-from thresh._bridge import sets as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats
 from thresh._errors import Fault
 from thresh._vectors import Vectors, check_axis

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 
 import torch
 
-from thresh._bridge import packed as go
+from thresh._bridge import go
+from thresh._bridge.product import Product
 from thresh.torch._eager import eager
 from thresh.torch._packed.parts import VERSION, Parts, as_bytes, from_bytes
 from thresh.torch._tensorfile import type_name
@@ -52,9 +53,9 @@ class Matrix:
         return dense
 
     @functools.cached_property
-    def _product(self) -> go.Product:
+    def _product(self) -> Product:
         half = _HALVES.get(self.dtype, -1)
-        return go.Product(self.dtype == torch.float64, self.laid, half, _open_mp())
+        return Product(self.dtype == torch.float64, self.laid, half, _open_mp())
 
     def __deepcopy__(self, memo: object) -> "Matrix":
         return self

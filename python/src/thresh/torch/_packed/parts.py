@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import torch
 
-from thresh._bridge import packed as go
+from thresh._bridge import go
+from thresh._bridge.declare import Bytes
 from thresh.torch._tensorfile import type_name
 from thresh.torch._tensors import FLOATS
 
@@ -15,13 +16,13 @@ _SHAPES, _VERSION_KEY, VERSION = "thresh.packed", "thresh.packed.version", "1"
 _BITMAP, _CHECKSUM = ".thresh_bitmap", ".thresh_checksum"
 
 
-def as_bytes(tensor: torch.Tensor) -> go.Bytes:
+def as_bytes(tensor: torch.Tensor) -> Bytes:
     """Return the entries in row-major order: a view, if they lie so on the CPU."""
     flat = tensor.detach().cpu().resolve_neg().contiguous().view(-1)
     return flat.as_strided(flat.shape, (1,)).view(torch.uint8).numpy()
 
 
-def from_bytes(array: go.Bytes, dtype: torch.dtype) -> torch.Tensor:
+def from_bytes(array: Bytes, dtype: torch.dtype) -> torch.Tensor:
     """Return a copy that is aligned as PyTorch aligns its own."""
     tensor = torch.empty(len(array) // dtype.itemsize, dtype=dtype, device="cpu")
     as_bytes(tensor)[:] = array
@@ -50,7 +51,7 @@ class Parts:
         values = from_bytes(parts.values, tensor.dtype)
         return cls(shape, values, bitmap, torch.from_numpy(parts.checksum))
 
-    def arguments(self) -> tuple[go.Bytes, go.Bytes, go.Bytes, str, tuple[int, ...]]:
+    def arguments(self) -> tuple[Bytes, Bytes, Bytes, str, tuple[int, ...]]:
         values, bitmap, checksum = map(as_bytes, (self.values, self.bitmap, self.checksum))
         return values, bitmap, checksum, type_name(self.values.dtype), self.shape
 

@@ -13,7 +13,7 @@ import torch
 from torch import nn
 
 from thresh._arrays import require_finite
-from thresh._bridge import prune as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats
 from thresh._errors import ArgumentTypeError, Fault
 from thresh._parameters import within
@@ -91,7 +91,7 @@ class Target:
         importance: Floats | None,
         samples: int,
         damping: float,
-    ) -> go.Fit:
+    ) -> go.FitWeights:
         """Fit the layer, or some of its units."""
         rule = (values, shape, zeros, self.n, self.m)
         try:

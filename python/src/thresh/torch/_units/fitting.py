@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import torch
 
-from thresh._bridge import prune as go
+from thresh._bridge import go
 from thresh._bridge.declare import Floats
 from thresh._errors import Fault
 from thresh.torch._pruning.importance import importances
@@ -41,7 +41,7 @@ class _Reader:
     offset: torch.Tensor | None
     sign: int
 
-    def solve(self, inputs: torch.Tensor, width: int, keep: int, sections: int) -> go.Inputs:
+    def solve(self, inputs: torch.Tensor, width: int, keep: int, sections: int) -> go.KeptInputs:
         """Fit it on some of its inputs, of which ``keep`` runs stay."""
         target, (outputs, count, *kernel) = self.target, self.target.layer.shape()
         columns = np.arange(target.length).reshape(count, -1)[inputs.numpy()].ravel()
@@ -71,7 +71,7 @@ class _Reader:
         whole[:, columns] = fit.weights.reshape(outputs, -1)
         return fit._replace(weights=whole)
 
-    def choose(self, group: Group) -> tuple[torch.Tensor, go.Inputs]:
+    def choose(self, group: Group) -> tuple[torch.Tensor, go.KeptInputs]:
         """Choose the sections that stay, and then the units in each."""
         count, width, sharing = group.layout[:3]
         units = torch.arange(count)
@@ -82,7 +82,7 @@ class _Reader:
                 units = units.view(-1, run)[fit.kept.tolist()].flatten()
         return units, fit
 
-    def changes(self, fit: go.Inputs) -> list[tuple[torch.Tensor, torch.Tensor]]:
+    def changes(self, fit: go.KeptInputs) -> list[tuple[torch.Tensor, torch.Tensor]]:
         weight = self.target.as_weight(fit.weights)
         changes: list[tuple[torch.Tensor, torch.Tensor]] = [
             (p, weight) for p in self.target.parameters
@@ -106,7 +106,7 @@ def fit_groups(
     importance = {target: units.numpy() for target, units in importances(survey, memory).items()}
     waiting: dict[Group, list[_Reader]] = {group: [] for group in groups}
 
-    def take(reader: _Reader, fit: go.Inputs) -> None:
+    def take(reader: _Reader, fit: go.KeptInputs) -> None:
         for tensor, value in reader.changes(fit):
             fitted.values[id(tensor)], weights[id(tensor)] = (tensor, value), value
         fitted.errors[reader.target] = fit.relative_error
