@@ -12,7 +12,7 @@ from support import ROOT
     ["README.md"]
     + [
         f"docs/{page}.md"
-        for page in ("python", "projection", "calibration", "units", "packing", "restoring")
+        for page in ("python", "sets", "calibration", "units", "packing", "restoring")
     ],
 )
 def test_examples_of_the_manual(name):

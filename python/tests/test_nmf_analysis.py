@@ -55,7 +55,7 @@ def test_a_custom_start_and_a_repeatable_one():
     assert_allclose(model.components_, H / np.linalg.norm(H, axis=1, keepdims=True), atol=1e-6)
     assert_array_equal(*(NMF(6, init="nndsvd", max_iter=5).fit(X).components_ for _ in range(2)))
     for wrong, given in (({"init": "custom"}, {}), ({}, {"H": H}), ({"row_sum": 0}, {})):
-        with pytest.raises(ValueError, match="H|row_sum"):
+        with pytest.raises(ValueError, match=r"H|row_sum"):
             NMF(4, **wrong).fit(X, **given)
 
 

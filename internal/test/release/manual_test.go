@@ -52,33 +52,18 @@ func TestLinksInTheManualLead(t *testing.T) {
 	}
 }
 
-// The README's program, in a module of its own that gets the library from a local
-// git repository, as the README says.
-func TestImportThroughGit(t *testing.T) {
-	clone, user := copyOfRepository(t), t.TempDir()
-	cache := strings.TrimSpace(run(t, "", nil, "go", "env", "GOMODCACHE"))
-	env := []string{
-		"GIT_CONFIG_GLOBAL=" + filepath.Join(t.TempDir(), "gitconfig"), "GIT_CONFIG_NOSYSTEM=1",
-		// Everything else comes from the modules on this machine, into a new cache.
-		"GOMODCACHE=" + t.TempDir(), "GOFLAGS=" + os.Getenv("GOFLAGS") + " -modcacherw -buildvcs=false", "GOSUMDB=off", "GOPRIVATE=" + module,
-		"GOPROXY=file://" + filepath.ToSlash(filepath.Join(cache, "cache", "download")),
-	}
-	run(t, clone, env, "bash", "-euc", `git init -qb main; git add .; git -c user.name=test -c user.email=test@example.invalid commit -qm test
-		git config --global url."file://$PWD".insteadOf https://`+module)
-	program := blocks(t, filepath.Join(clone, "README.md"), "go")[0]
+// The manual's program, in a module of its own, by the manual's commands.
+func TestProgramInAModuleOfItsOwn(t *testing.T) {
+	root, user := testenv.Root(t), t.TempDir()
+	page := filepath.Join(root, "docs", "loop.md")
+	program := blocks(t, page, "go")[0]
 	if err := os.WriteFile(filepath.Join(user, "main.go"), []byte(program), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	expectPrinted(t, program, run(t, user, env, "bash", "-euc", "go mod init example; go get "+module+"/gsp@main; go run ."))
-}
-
-func TestProgramOfProjectionRuns(t *testing.T) {
-	root, path := testenv.Root(t), filepath.Join(t.TempDir(), "main.go")
-	program := blocks(t, filepath.Join(root, "docs", "projection.md"), "go")[0]
-	if err := os.WriteFile(path, []byte(program), 0o666); err != nil {
-		t.Fatal(err)
-	}
-	expectPrinted(t, program, run(t, root, nil, "go", "run", path))
+	script := strings.NewReplacer("$ ", "", "/path/to/thresh", root).Replace(blocks(t, page, "console")[0])
+	// Everything else comes from the modules on this machine, which lack those of its tests.
+	env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -buildvcs=false", "GOSUMDB=off", "GOPROXY=off"}
+	expectPrinted(t, program, run(t, user, env, "bash", "-euc", strings.Replace(script, "tidy", "tidy -e", 1)))
 }
 
 // expectPrinted compares a program's output with its comment "Prints:".
