@@ -49,3 +49,10 @@ func TestZerosAreMetWithEveryComponentAlive(t *testing.T) {
 		t.Errorf("%d of 80 fits miss their share", misses)
 	}
 }
+
+func TestFewNonZerosAreMetToATenth(t *testing.T) {
+	data := vec.NewMatrix(30, 2500, testenv.Values[float64](testenv.Random(1), testenv.Gaussian, 30*2500))
+	if m := fit(t, data, 4, sspca.Options[float64]{Zeros: 0.998}); math.Abs(m.Zeros-0.998) > 0.0002 {
+		t.Errorf("%v zeros", m.Zeros)
+	}
+}

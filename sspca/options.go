@@ -65,7 +65,8 @@ type Options[T vec.Float] struct {
 	// finds a good value.
 	Lambda float64
 	// Zeros, in place of Lambda, is the share of the components' entries that should
-	// be zero, from 0 to 1. Fit then seeks the λ that gives it to within 0.01, and
+	// be zero, from 0 to 1. Fit then seeks the λ that gives it to within 0.01 and a tenth
+	// of the non-zeros, and
 	// returns the nearest that it finds; see Model.Lambda and Model.Zeros.
 	Zeros float64
 	// Alpha is the penalty's exponent, from 0.1 to 1. Zero means 0.5.

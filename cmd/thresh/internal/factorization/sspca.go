@@ -21,7 +21,7 @@ var SSPCA = cli.Command{
 }
 
 type sspcaCmd struct {
-	Zeros       *float64 `placeholder:"F" help:"The share of the components' entries that should be zero, from 0 to 1. It is met to within 0.01 where the patterns allow."`
+	Zeros       *float64 `placeholder:"F" help:"The share of the components' entries that should be zero, from 0 to 1. It is met to within 0.01, and a tenth of the non-zeros, where the patterns allow."`
 	Lambda      *float64 `placeholder:"L" help:"The strength of the penalty, in place of --zeros; 0 is PCA. With neither, 5-fold cross-validation chooses it, which takes 60 fits."`
 	Alpha       *float64 `group:"Model" placeholder:"A" help:"The penalty's exponent, from 0.1 to 1. The default is 0.5."`
 	Diagonals   bool     `group:"Model" help:"Let the patterns of an HxW shape be octagons, not only rectangles."`

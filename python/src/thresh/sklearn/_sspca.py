@@ -38,7 +38,8 @@ class StructuredSparsePCA(Factorization):
         At most, and by default, the lesser of the numbers of samples and features.
     zeros : float, optional
         The share of the components' entries that should be zero, from 0 to 1. It is met
-        to within 0.01 where the patterns allow; otherwise the fit warns.
+        to within 0.01 and a tenth of the non-zeros where the patterns allow; otherwise
+        the fit warns.
     alpha : float, optional
         The strength λ of the penalty, in place of ``zeros``; 0 gives PCA. With neither,
         5-fold cross-validation chooses it, which takes 60 fits.
