@@ -118,7 +118,9 @@ func (s sums) addOuter(fold uint8, sign float64, w []float64) {
 // where c is the code from the other folds.
 func (s sums) explained(ctx context.Context) (gain float64, err error) {
 	// The components have unit length, so this ridge is only above the rounding of a subtraction.
-	opts := &smo.Options{NonNegative: true, Ridge: 1e-10}
+	// The code has no sign: a new row may lie just outside the cone of the components, which
+	// spare ones would widen.
+	opts := &smo.Options{Ridge: 1e-10}
 	for fold := range s.grams.Rows {
 		clear(s.h.Data)
 		clear(s.g.Data)

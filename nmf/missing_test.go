@@ -193,3 +193,26 @@ func BenchmarkRanks(b *testing.B) {
 	}
 	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/plain, "x-time")
 }
+
+func TestCleanDataGetsNoSpareComponents(t *testing.T) {
+	for seed := range uint64(6) {
+		r := testenv.Random(seed)
+		codes, components, data := vec.NewMatrix[float64](40, 3, nil), vec.NewMatrix[float64](3, 12, nil), vec.NewMatrix[float64](40, 12, nil)
+		for _, entries := range [][]float64{codes.Data, components.Data} {
+			for i := range entries {
+				entries[i] = r.Float64()
+			}
+		}
+		vec.Mul(data, codes, components)
+		if s, err := nmf.ScoreRanks(t.Context(), data, []int{1, 2, 3, 4, 5, 6}, nil); err != nil || s.Best != 3 {
+			t.Errorf("seed %d: %+v, %v", seed, s, err)
+		}
+	}
+}
+
+func TestAHoleLeavesTheDepthOfAnEvenRow(t *testing.T) {
+	m := mustFit(t, vec.NewMatrix(2, 4, []float64{1, 1, 1, 1, 7, math.NaN(), 7, math.NaN()}), 1, &options{Missing: true, RowSum: 8})
+	if !floats.EqualApprox(m.Codes.Data, []float64{4, 4}, 1e-6) {
+		t.Errorf("the codes are %v", m.Codes.Data)
+	}
+}

@@ -82,7 +82,8 @@ type Options[T vec.Float] struct {
 	// the model estimates it. A row or a column with nothing observed gets zeros.
 	Missing bool
 	// RowSum, if not zero, is what each row is scaled to sum to, before Log1p: as cells are to
-	// one depth. A row of zeros stays as it is, and missing entries do not count.
+	// one depth. A row of zeros stays as it is, and a missing entry counts as the mean of
+	// the row's others, so that the depth of such a row is only estimated.
 	RowSum float64
 	// Log1p fits log(1 + x) in place of each entry x, as is usual for counts. Zeros
 	// stay zeros, and the data is not changed.

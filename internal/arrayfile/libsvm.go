@@ -2,6 +2,7 @@ package arrayfile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -81,6 +82,9 @@ func readLibsvm(s *source) (*Array, error) {
 	f := libsvm{compressor: compressor[float64]{offsets: []int{0}}, least: 1}
 	if err := eachLine(s, f.readLine); err != nil {
 		return nil, err
+	}
+	if len(f.values) == 0 && f.greatest == 0 && f.least > 0 {
+		return nil, errors.New("it has no INDEX:VALUE, though its name says that it is a libsvm file")
 	}
 	// Indices count from 1, unless one is 0 or a comment says so.
 	first, rows := f.least, len(f.classes)

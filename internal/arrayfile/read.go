@@ -273,7 +273,7 @@ func tableArray(t *table.Table) *Array {
 	return a
 }
 
-// ReadLines reads the lines of a text, without the spaces around them and the blank ones at its end.
+// ReadLines reads the lines of a text, without the spaces and quotes around them and the blank ones at its end.
 func ReadLines(spec string, opts *Options) (lines []string, err error) {
 	err = withSource(spec, opts, func(s *source, _ string, text table.Options) error {
 		b, err := s.all()
@@ -282,7 +282,7 @@ func ReadLines(spec string, opts *Options) (lines []string, err error) {
 		}
 		decoded, _, err := table.Decode(b, text.Encoding)
 		for line := range strings.Lines(strings.TrimRight(decoded, " \t\r\n")) {
-			lines = append(lines, strings.TrimSpace(line))
+			lines = append(lines, unquoted(strings.TrimSpace(line)))
 		}
 		return err
 	})

@@ -1,6 +1,7 @@
 package arrayfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -76,7 +77,7 @@ func findTenX(folder, prefix string) (*tenX, error) {
 	}
 	var prefixes []string
 	for _, x := range found {
-		prefixes = append(prefixes, strings.TrimRight(x.prefix, "_.-"))
+		prefixes = append(prefixes, cmp.Or(strings.TrimRight(x.prefix, "_.-"), "matrix"))
 	}
 	k := slices.Index(prefixes, strings.TrimRight(prefix, "_.-"))
 	switch {
@@ -102,7 +103,10 @@ func findTenX(folder, prefix string) (*tenX, error) {
 // noMatrix names those of a folder's subfolders that have one, as in Cell Ranger's outs.
 func noMatrix(subfolders []string) error {
 	subfolders = slices.DeleteFunc(subfolders, func(folder string) bool {
-		found, _, _ := matricesIn(folder)
+		found, below, _ := matricesIn(folder)
+		if len(found) == 0 && len(below) == 1 {
+			found, _, _ = matricesIn(below[0])
+		}
 		return len(found) == 0
 	})
 	if len(subfolders) > 0 {
@@ -180,9 +184,7 @@ func (x *tenX) eachRow(visit func(cells []string), names ...string) error {
 			if line != "" {
 				cells := strings.Split(strings.Clone(line), "\t")
 				for j, c := range cells {
-					if len(c) > 1 && c[0] == '"' && c[len(c)-1] == '"' {
-						cells[j] = c[1 : len(c)-1]
-					}
+					cells[j] = unquoted(c)
 				}
 				visit(cells)
 			}
@@ -196,7 +198,7 @@ func (x *tenX) barcodes() (names []string, err error) {
 	return names, err
 }
 
-var featureKind = regexp.MustCompile(`^(Gene Expression|(Antibody|Antigen|CRISPR Guide|Multiplexing) Capture|Peaks|Custom)$`)
+var featureKind = regexp.MustCompile(`(?i)^(Gene.?Expression|.+[ _]Capture|Peaks|Custom)$`)
 
 // features reads lines of an identifier, a symbol and a kind, of which the last
 // two may be missing. The symbol, or else the identifier, is the name.
@@ -215,6 +217,9 @@ func (x *tenX) features() (names []string, err error) {
 			kinds[cells[2]]++
 		}
 	}, "features.tsv", "genes.tsv")
+	if len(names) > 1 && !slices.ContainsFunc(names, func(name string) bool { return name != names[0] }) {
+		x.warnings = append(x.warnings, fmt.Sprintf("every feature is named %q; the second column of their file must hold the names", names[0]))
+	}
 	if len(kinds) > 1 {
 		var counts []string
 		for _, kind := range slices.Sorted(maps.Keys(kinds)) {
@@ -258,4 +263,11 @@ func (x *tenX) matrix(s *source, cells, features []string) (*Array, error) {
 		t.transpose()
 	}
 	return t.array([]int{t.rows, t.cols})
+}
+
+func unquoted(s string) string {
+	if len(s) > 1 && s[0] == '"' && s[len(s)-1] == '"' {
+		return s[1 : len(s)-1]
+	}
+	return s
 }

@@ -16,7 +16,7 @@ import (
 type Input[T vec.Float] struct {
 	// Missing makes a NaN an entry that was not observed.
 	Missing bool
-	// RowSum, if not zero, is what the observed entries of each row are scaled to sum to.
+	// RowSum, if not zero, is what each row is scaled to sum to. A missing entry counts as the mean of the others.
 	RowSum float64
 	// Log1p then replaces each entry x by log(1 + x).
 	Log1p bool
@@ -151,19 +151,22 @@ func (in Input[T]) Factored(dst []T, i int) (columns []int32, values []T) {
 	return columns, dst
 }
 
-// rowMean returns the sum of row i over its length, which cannot overflow; or 0 without RowSum.
+// rowMean returns the mean of the observed entries of row i, since their sum could overflow; or 0 without RowSum.
 func (in Input[T]) rowMean(i int) (mean float64) {
 	if in.RowSum == 0 {
 		return 0
 	}
 	_, length := in.Dims()
 	_, values := in.Stored(i)
+	observed := length
 	for _, v := range values {
 		if v > 0 {
 			mean += float64(v) / float64(length)
+		} else if kernel.IsNaN(v) {
+			observed--
 		}
 	}
-	return mean
+	return mean * (float64(length) / float64(max(observed, 1)))
 }
 
 // transformed returns an entry of a row with that mean as it is factored.

@@ -1,6 +1,7 @@
 """NMF with holes, ranks to choose among, scaled rows and a start."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
@@ -53,6 +54,8 @@ def test_row_sum_takes_the_depth_out(form):
 def test_a_custom_start_and_a_repeatable_one():
     model = NMF(init="custom", max_iter=1).fit(X, W=np.ones((200, 4)), H=H)
     assert_allclose(model.components_, H / np.linalg.norm(H, axis=1, keepdims=True), atol=1e-6)
+    frame, start = (pd.DataFrame(a).add_prefix("gene") for a in (X, H))
+    assert_allclose(model.components_, model.fit(frame, H=start.iloc[:, ::-1]).components_)
     assert_array_equal(*(NMF(6, init="nndsvd", max_iter=5).fit(X).components_ for _ in range(2)))
     for wrong, given in (({"init": "custom"}, {}), ({}, {"H": H}), ({"row_sum": 0}, {})):
         with pytest.raises(ValueError, match=r"H|row_sum"):

@@ -90,7 +90,7 @@ func (l *layout) isHeadedAsNames(j int, rows []record) bool {
 		// pandas calls an index level_0 when there is an "index" already.
 		reset := heading == "index" || heading == "level_0" && l.header.at(j+1).text == "index"
 		return s.countsFrom(0) || s.countsFrom(1) && heading[0] != 'l' || reset && s.whole && s.distinct()
-	case (serial.MatchString(heading) || j == 0 && identifier.MatchString(heading)) && all(rows, undotted) && !l.columns[j].labels:
+	case (serial.MatchString(heading) || identifier.MatchString(heading) && (j == 0 || all(l.columns[:j], func(c column) bool { return c.labels }))) && all(rows, undotted) && !l.columns[j].labels:
 		l.warn("column %d %s is taken as numbers (if it holds names, give --label-columns)", l.number(j), quote(heading))
 	}
 	return false

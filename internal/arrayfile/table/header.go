@@ -1,6 +1,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -126,7 +127,8 @@ func (l *layout) namesByNumber(r record, rows []record) bool {
 }
 
 // refuseSecondHeader reports a first row that goes on with the header, as pandas writes the levels
-// of its columns: the header names groups, and the row has the same distinct cells in each.
+// of its columns: the header names groups, and the row has the same distinct cells in each. With
+// a label of its own, or with only the lack of one as a sign, it gets a warning.
 func (l *layout) refuseSecondHeader(rows []record) error {
 	if l.header == nil || l.opts.Header != nil || len(rows) < 2 {
 		return nil
@@ -148,11 +150,27 @@ func (l *layout) refuseSecondHeader(rows []record) error {
 		return len(groups) > 1 && len(groups[0]) > 1 && len(slices.Compact(slices.Sorted(slices.Values(groups[0])))) == len(groups[0]) &&
 			all(groups, func(g []string) bool { return slices.Equal(g, groups[0]) })
 	}
-	if !repeats(rows[0]) || repeats(rows[1]) {
-		return nil
-	}
-	return fmt.Errorf("%s looks like a second row of the header; join the two, or give --skip-lines %d --header to take it alone (if it holds data, give --header)",
+	groups := groupsOf(rows[0])
+	patterned := repeats(rows[0]) && !repeats(rows[1]) && !l.header.at(l.width-1).quoted // as Write marks a header
+	named := l.columns[0].labels && rows[0].at(0).text != ""
+	unnamed := l.columns[0].labels && !named && rows[1].at(0).text != ""
+	doubt := fmt.Sprintf("%s looks like a second row of the header; join the two, or give --skip-lines %d --header to take it alone (if it holds data, give --header)",
 		l.body.origin.line(rows[0].line), l.header.line)
+	switch {
+	case patterned && !named:
+		return errors.New(doubt)
+	case patterned, unnamed && (len(groups) < len(slices.Concat(groups...)) || hasRepeats(l.header.cells)):
+		l.warn("%s", doubt)
+	}
+	return nil
+}
+
+func hasRepeats(cells []cell) bool {
+	texts := map[string]bool{}
+	for _, c := range cells {
+		texts[c.text] = true
+	}
+	return len(texts) < len(cells)
 }
 
 // doubtFirstRow notes a header that could be a row, or a first row that could be a header.

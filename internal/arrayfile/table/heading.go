@@ -23,7 +23,7 @@ var (
 	// serial matches the headings of serial numbers.
 	serial = regexp.MustCompile(`^((?i:(.*[ _.])?id|index|sample|subject|patient|row|#|no\.)|.*[a-z]I[Dd])$`)
 	// identifier matches more of them, and a few other words, such as "lipid".
-	identifier = regexp.MustCompile(`(?i)^(.*id|id[ _.].*|probe(set)?|gene|entrez.*|accession)$`)
+	identifier = regexp.MustCompile(`(?i)^(.*id|id[ _.].*|(probe|sample|gene)[ _.]?(set|name)?|entrez.*|accession|barcode)$`)
 )
 
 // isHeading reports whether s is a usual heading of a column of names.

@@ -155,8 +155,8 @@ func (f *factorFlags) readAlike(e *cli.Env, spec string, in *input.File) (*input
 	if counted := in.CountedLike(file.Array); counted != in.Array {
 		e.Note("the indices of %s are counted from 0, as are those of %s", in.Name, file.Name)
 		in.Array = counted
-	} else if in.BaseInDoubt() && in.Length() < file.Length() && file.Header == nil {
-		e.Warn("%s: its indices are counted from 1 (if they count from 0, start it with the comment \"# zero-based\")", in.Name)
+	} else if in.BaseInDoubt() && in.Length() < file.Length() {
+		in.DoubtBase(e)
 	}
 	if file.Length() < in.Length() {
 		return nil, fmt.Errorf("%s: a vector has %d entries, but those of %s have %d", file.Name, file.Length(), in.Name, in.Length())

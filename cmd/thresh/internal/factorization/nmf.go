@@ -129,6 +129,9 @@ func runNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File) error {
 	cli.Report(e, "log1p", c.Log1p)
 	if c.RowSum != nil {
 		e.Say("each vector is scaled to sum to %v", *c.RowSum)
+		if c.Missing {
+			e.Note("a missing entry counts as the mean of the others, so the sum of its vector is only estimated")
+		}
 	}
 	if c.Log1p {
 		e.Say("each entry x is taken as log(1 + x)")
@@ -137,12 +140,14 @@ func runNMF[T vec.Float](e *cli.Env, c *nmfCmd, in *input.File) error {
 	if c.WithComponents != "" {
 		run = encodeNMF[T]
 	}
-	if c.alike != nil && c.Starts == nil {
-		r.componentNames = c.alike.Names()
-	}
 	m, err := run(e, c, &r, data)
 	if err != nil {
 		return err
+	}
+	if c.Start != "" && m.StartErrors[0] > slices.Min(m.StartErrors) {
+		e.Note("another start did better than %s, whose order and names are not kept", c.alike.Name)
+	} else if c.alike != nil {
+		r.componentNames = c.alike.Names()
 	}
 	r.components, r.codes, r.relativeError = m.Components, m.Codes, m.RelativeError
 	r.curve, r.quantity, r.converged = m.History, "relative error", m.Converged

@@ -123,7 +123,7 @@ func (r results[T]) write(e *cli.Env, f *factorFlags) error {
 
 // writeLikeInput writes vectors that have the entries of the data's. names may be nil.
 func (r results[T]) writeLikeInput(e *cli.Env, path string, m vec.Matrix[T], names []string) error {
-	if len(r.shape) <= 2 || r.byColumn {
+	if len(r.shape) <= 2 || r.byColumn || r.entryNames != nil {
 		return output.Vectors(e, path, r.byColumn, m, names, r.header)
 	}
 	a := arrayfile.New(m, nil, nil)

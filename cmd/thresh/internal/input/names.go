@@ -3,6 +3,8 @@ package input
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
@@ -133,6 +135,12 @@ func (f *Flags) NameEntries(e *cli.Env, spec string, data *File) error {
 	names, err := arrayfile.ReadLines(spec, opts)
 	if err != nil {
 		return err
+	}
+	if k := slices.IndexFunc(names, func(name string) bool { return strings.Contains(name, "\t") }); k >= 0 {
+		return fmt.Errorf("%s: line %d has several columns; give only the names", spec, k+1)
+	}
+	if data.BaseInDoubt() && data.Length() < len(names) {
+		data.DoubtBase(e)
 	}
 	// A format that leaves out the zeros at the ends may have more entries than it shows.
 	if *data = *data.Lengthened(len(names)); len(names) != data.Length() {

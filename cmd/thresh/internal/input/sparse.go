@@ -1,6 +1,7 @@
 package input
 
 import (
+	"github.com/thresh/thresh/cmd/thresh/internal/cli"
 	"github.com/thresh/thresh/internal/arrayfile"
 	"github.com/thresh/thresh/vec"
 )
@@ -30,4 +31,9 @@ func (in *File) Lengthened(length int) *File {
 	longer := *in
 	longer.Array = in.Widened(length)
 	return &longer
+}
+
+// DoubtBase warns that a libsvm file may count from 0, although it has no such index.
+func (in *File) DoubtBase(e *cli.Env) {
+	e.Warn("%s: its indices are counted from 1 (if they count from 0, start it with the comment \"# zero-based\")", in.Name)
 }

@@ -13,6 +13,7 @@ from thresh._arrays import as_matrix, first_place, subscript
 from thresh._bridge import go
 from thresh._bridge.declare import Floats, Ints, Progress
 from thresh._csr import CompressedRows, is_sparse, refuse_stored
+from thresh._names import columns_in_order_of
 from thresh._parameters import count, one_of, within
 from thresh._progress import reporter
 from thresh.sklearn._base import check_rows, rule_for_entries
@@ -48,6 +49,7 @@ class NMF(Factorization):
         `inverse_transform` estimates it. A row or a column of NaN gets zeros.
     row_sum : float, optional
         First scale each row to this sum, as cells are to one depth. `transform` does so too.
+        A missing entry counts as the mean of the row's others, so that is then an estimate.
     log1p : bool
         Factor log(1 + X), as is usual for counts. `transform` takes that logarithm too;
         ``reconstruction_err_`` and `inverse_transform` are on its scale.
@@ -208,7 +210,7 @@ class NMF(Factorization):
         rows = self._check_rows(X, reset=True)
         if sparsity > 0 and rows.shape[1] == 1:
             raise ValueError("a component has no sparsity when n_features = 1")
-        start = self._start(W, H)
+        start = self._start(X, W, H)
         ranks = self._ranks(rows.shape, start)
         repeats = self.random_state is None and self.init in ("nndsvd", "nndsvda", "custom")
         with reporter("NMF", self.verbose) as report:
@@ -245,14 +247,14 @@ class NMF(Factorization):
             warnings.warn(f"{counted} have nothing observed, and get zeros", stacklevel=3)
         return model.codes
 
-    def _start(self, W: ArrayLike | None, H: ArrayLike | None) -> Floats | None:
+    def _start(self, X: ArrayLike, W: ArrayLike | None, H: ArrayLike | None) -> Floats | None:
         if self.init != "custom":
             if W is not None or H is not None:
                 raise ValueError('W and H must be None, unless init="custom"')
             return None
         if H is None or isinstance(self.n_components, range):
             raise ValueError('init="custom" needs H, and one number of components')
-        return as_matrix(H, "H")
+        return as_matrix(columns_in_order_of(X, H, "X", "H"), "H")
 
     def _ranks(self, shape: tuple[int, ...], start: Floats | None) -> list[int]:
         if start is not None and self.n_components in (None, "auto"):
