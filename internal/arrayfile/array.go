@@ -140,10 +140,6 @@ func (a *Array) Type() dtype.Type {
 // RowNames returns a name for each row, as [table.RowNames] makes them, or nil.
 func (a *Array) RowNames() []string { return table.RowNames(a.Labels) }
 
-func distinct(names []string) bool {
-	return len(slices.Compact(slices.Sorted(slices.Values(names)))) == len(names)
-}
-
 // Select returns a copy of a as a matrix of the listed rows and columns. A nil
 // list stands for all. Places still refer to the file.
 func (a *Array) Select(rows, cols []int) *Array {
