@@ -22461,11 +22461,10 @@ TEXT ·patchProductAVX2F32(SB), NOSPLIT, $0-72
 
 band3:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+1
-	JL   done6
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop5:
+loop4:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -22479,22 +22478,22 @@ loop5:
 	SHLQ    $0x02, R11
 	ADDQ    R11, R8
 
-loop7:
+loop5:
 	PREFETCHT0 4096(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop7
+	JL         loop5
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else8
+	JL         else6
 	CMPQ       R10, R12
-	JGE        done10
+	JGE        done8
 
-loop11:
+loop9:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
 	MOVQ         (DI)(R13*1), R13
@@ -22511,16 +22510,16 @@ loop11:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop11
+	JL           loop9
 
-done10:
-	JMP end9
+done8:
+	JMP end7
 
-else8:
+else6:
 	CMPQ R10, R12
-	JGE  done12
+	JGE  done10
 
-loop13:
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x08, R13
 	ADDQ         SI, R13
@@ -22536,40 +22535,39 @@ loop13:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop13
+	JL           loop11
 
-done12:
-end9:
+done10:
+end7:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else14
-	MOVBLZX      (BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	JL           else12
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y0, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      Y9, 32(R11)
 	VADDPS       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R10)
+	VMOVUPS      Y9, 64(R11)
 	VADDPS       Y3, Y8, Y9
-	VMOVUPS      Y9, 96(R10)
+	VMOVUPS      Y9, 96(R11)
 	VADDPS       Y4, Y8, Y9
-	VMOVUPS      Y9, 128(R10)
+	VMOVUPS      Y9, 128(R11)
 	VADDPS       Y5, Y8, Y9
-	VMOVUPS      Y9, 160(R10)
+	VMOVUPS      Y9, 160(R11)
 	VADDPS       Y6, Y8, Y9
-	VMOVUPS      Y9, 192(R10)
+	VMOVUPS      Y9, 192(R11)
 	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, 224(R10)
-	JMP          end15
+	VMOVUPS      Y8, 224(R11)
+	JMP          end13
 
-else14:
+else12:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -22598,15 +22596,13 @@ else14:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, 224(R10)
 
-end15:
+end13:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+4, DX
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  loop5
+	CMPQ BX, R9
+	JL   loop4
 
-done6:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -22624,7 +22620,7 @@ done6:
 under8_2:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_16
+	JL   under4_14
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -22632,13 +22628,12 @@ under8_2:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band17:
+band15:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+2
-	JL   done20
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop19:
+loop16:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -22652,22 +22647,22 @@ loop19:
 	SHLQ    $0x03, R11
 	ADDQ    R11, R8
 
-loop21:
+loop17:
 	PREFETCHT0 4096(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop21
+	JL         loop17
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else22
+	JL         else18
 	CMPQ       R10, R12
-	JGE        done24
+	JGE        done20
 
-loop25:
+loop21:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -22691,16 +22686,16 @@ loop25:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop25
+	JL           loop21
 
-done24:
-	JMP end23
+done20:
+	JMP end19
 
-else22:
+else18:
 	CMPQ R10, R12
-	JGE  done26
+	JGE  done22
 
-loop27:
+loop23:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -22722,47 +22717,45 @@ loop27:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop27
+	JL           loop23
 
-done26:
-end23:
+done22:
+end19:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else28
-	MOVBLZX      (BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	JL           else24
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y0, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      Y9, 32(R11)
 	VADDPS       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R10)
+	VMOVUPS      Y9, 64(R11)
 	VADDPS       Y3, Y8, Y8
-	VMOVUPS      Y8, 96(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 96(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y4, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y5, Y8, Y9
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      Y9, 32(R11)
 	VADDPS       Y6, Y8, Y9
-	VMOVUPS      Y9, 64(R10)
+	VMOVUPS      Y9, 64(R11)
 	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, 96(R10)
-	JMP          end29
+	VMOVUPS      Y8, 96(R11)
+	JMP          end25
 
-else28:
+else24:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -22794,15 +22787,13 @@ else28:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, 96(R10)
 
-end29:
+end25:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+8, DX
-	ADDQ $-2, R9
-	CMPQ R9, $+2
-	JGE  loop19
+	CMPQ BX, R9
+	JL   loop16
 
-done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -22814,13 +22805,13 @@ done20:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band17
+	JL      band15
 	JMP     done1
 
-under4_16:
+under4_14:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+3
-	JL   under3_30
+	JL   under3_26
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -22828,13 +22819,12 @@ under4_16:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band31:
+band27:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done34
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop33:
+loop28:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -22853,11 +22843,11 @@ loop33:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else35
+	JL      else29
 	CMPQ    R10, R12
-	JGE     done37
+	JGE     done31
 
-loop38:
+loop32:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -22899,16 +22889,16 @@ loop38:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop38
+	JL           loop32
 
-done37:
-	JMP end36
+done31:
+	JMP end30
 
-else35:
+else29:
 	CMPQ R10, R12
-	JGE  done39
+	JGE  done33
 
-loop40:
+loop34:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -22946,69 +22936,65 @@ loop40:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop40
+	JL           loop34
 
-done39:
-end36:
+done33:
+end30:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else41
-	MOVBLZX      (BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	JL           else35
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y12
 	VADDPS       Y0, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPS       Y1, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPS       Y2, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y12, 64(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y12
 	VADDPS       Y3, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPS       Y4, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPS       Y5, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y12, 64(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y12
 	VADDPS       Y6, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPS       Y7, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPS       Y8, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y12, 64(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y12
 	VADDPS       Y9, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPS       Y10, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPS       Y11, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	JMP          end42
+	VMOVUPS      Y12, 64(R11)
+	JMP          end36
 
-else41:
+else35:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -23058,15 +23044,13 @@ else41:
 	VADDPS  Y11, Y0, Y0
 	VMOVUPS Y0, 64(R10)
 
-end42:
+end36:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+16, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop33
+	CMPQ BX, R9
+	JL   loop28
 
-done34:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23078,13 +23062,13 @@ done34:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band31
+	JL      band27
 	JMP     done1
 
-under3_30:
+under3_26:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+2
-	JL   under2_43
+	JL   under2_37
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -23092,13 +23076,12 @@ under3_30:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band44:
+band38:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done47
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop46:
+loop39:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23113,11 +23096,11 @@ loop46:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else48
+	JL      else40
 	CMPQ    R10, R12
-	JGE     done50
+	JGE     done42
 
-loop51:
+loop43:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -23155,16 +23138,16 @@ loop51:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop51
+	JL           loop43
 
-done50:
-	JMP end49
+done42:
+	JMP end41
 
-else48:
+else40:
 	CMPQ R10, R12
-	JGE  done52
+	JGE  done44
 
-loop53:
+loop45:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -23198,61 +23181,57 @@ loop53:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop53
+	JL           loop45
 
-done52:
-end49:
+done44:
+end41:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else54
-	MOVBLZX      (BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	JL           else46
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y0, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y1, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 32(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y2, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y3, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 32(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y4, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y5, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 32(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y6, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	JMP          end55
+	VMOVUPS      Y8, 32(R11)
+	JMP          end47
 
-else54:
+else46:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -23290,15 +23269,13 @@ else54:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, 32(R10)
 
-end55:
+end47:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+16, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop46
+	CMPQ BX, R9
+	JL   loop39
 
-done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23310,13 +23287,13 @@ done47:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band44
+	JL      band38
 	JMP     done1
 
-under2_43:
+under2_37:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_56
+	JL   under1_48
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -23324,13 +23301,12 @@ under2_43:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band57:
+band49:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+8
-	JL   done60
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop59:
+loop50:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23345,11 +23321,11 @@ loop59:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else61
+	JL      else51
 	CMPQ    R10, R12
-	JGE     done63
+	JGE     done53
 
-loop64:
+loop54:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+32, R8
 	MOVQ         (R10), R13
@@ -23403,16 +23379,16 @@ loop64:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop64
+	JL           loop54
 
-done63:
-	JMP end62
+done53:
+	JMP end52
 
-else61:
+else51:
 	CMPQ R10, R12
-	JGE  done65
+	JGE  done55
 
-loop66:
+loop56:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+32, R8
 	MOVQ         (R10), R13
@@ -23458,89 +23434,81 @@ loop66:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop66
+	JL           loop56
 
-done65:
-end62:
+done55:
+end52:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else67
-	MOVBLZX      (BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	JL           else57
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y0, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y1, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y2, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y3, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      4(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      4(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y4, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      5(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      5(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y5, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      6(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      6(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y6, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      7(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      7(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Y8
 	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	JMP          end68
+	VMOVUPS      Y8, (R11)
+	JMP          end58
 
-else67:
+else57:
 	MOVBLZX (BX), R10
 	SHLQ    $0x05, R10
 	ADDQ    sums+32(FP), R10
@@ -23590,15 +23558,13 @@ else67:
 	VADDPS  Y7, Y0, Y0
 	VMOVUPS Y0, (R10)
 
-end68:
+end58:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+32, DX
-	ADDQ $-8, R9
-	CMPQ R9, $+8
-	JGE  loop59
+	CMPQ BX, R9
+	JL   loop50
 
-done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23610,10 +23576,203 @@ done60:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band57
+	JL      band49
 	JMP     done1
 
-under1_56:
+under1_48:
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+
+band59:
+	MOVQ sums+32(FP), DI
+	MOVQ bias+48(FP), R8
+	CMPQ R8, $+1
+	JL   else60
+	MOVQ BX, R9
+	MOVQ R9, R10
+	ADDQ $+16, R10
+
+loop62:
+	MOVBLZX      (R9), R11
+	SHLQ         $0x02, R11
+	VBROADCASTSS (R8)(R11*1), Y0
+	MOVBLZX      (R9), R11
+	SHLQ         $0x04, R11
+	VMOVUPS      X0, (DI)(R11*1)
+	ADDQ         $+1, R9
+	CMPQ         R9, R10
+	JL           loop62
+
+else60:
+	VXORPS  X0, X0, X0
+	VMOVAPS Y0, Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y0, Y3
+	VMOVAPS Y0, Y4
+	VMOVAPS Y0, Y5
+	VMOVAPS Y0, Y6
+	VMOVAPS Y0, Y7
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done63
+
+loop64:
+	PREFETCHT0  4096(CX)
+	PREFETCHT0  16384(DX)
+	VMOVUPS     (DX), Y8
+	MOVBLZX     (CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     4(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0x00, Y8, Y10
+	VFMADD231PS Y9, Y10, Y0
+	MOVBLZX     1(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     5(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0x55, Y8, Y10
+	VFMADD231PS Y9, Y10, Y1
+	MOVBLZX     2(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     6(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0xaa, Y8, Y10
+	VFMADD231PS Y9, Y10, Y2
+	MOVBLZX     3(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     7(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0xff, Y8, Y8
+	VFMADD231PS Y9, Y8, Y3
+	VMOVUPS     32(DX), Y8
+	MOVBLZX     8(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     12(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0x00, Y8, Y10
+	VFMADD231PS Y9, Y10, Y4
+	MOVBLZX     9(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     13(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0x55, Y8, Y10
+	VFMADD231PS Y9, Y10, Y5
+	MOVBLZX     10(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     14(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0xaa, Y8, Y10
+	VFMADD231PS Y9, Y10, Y6
+	MOVBLZX     11(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     15(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPS   $0xff, Y8, Y8
+	VFMADD231PS Y9, Y8, Y7
+	ADDQ        $+64, DX
+	ADDQ        $+16, CX
+	CMPQ        CX, R8
+	JL          loop64
+
+done63:
+	MOVBLZX      (BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X8
+	MOVBLZX      4(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y8, Y8
+	VADDPS       Y0, Y8, Y8
+	VMOVUPS      X8, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y8, (DI)(R9*1)
+	MOVBLZX      1(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      5(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      2(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      6(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y2, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      3(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      7(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y3, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      8(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      12(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y4, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      9(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      13(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y5, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      10(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      14(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y6, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      11(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      15(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPS       Y7, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	ADDQ         $+32, BX
+	MOVQ         records+0(FP), DI
+	ADDQ         recordBytes+24(FP), DI
+	CMPQ         BX, DI
+	JL           band59
+
 done1:
 	VZEROUPPER
 	RET
@@ -23634,11 +23793,10 @@ TEXT ·patchProductAVX2F64(SB), NOSPLIT, $0-72
 
 band3:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+1
-	JL   done6
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop5:
+loop4:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23652,22 +23810,22 @@ loop5:
 	SHLQ    $0x03, R11
 	ADDQ    R11, R8
 
-loop7:
+loop5:
 	PREFETCHT0 8192(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop7
+	JL         loop5
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else8
+	JL         else6
 	CMPQ       R10, R12
-	JGE        done10
+	JGE        done8
 
-loop11:
+loop9:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
 	MOVQ         (DI)(R13*1), R13
@@ -23684,16 +23842,16 @@ loop11:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop11
+	JL           loop9
 
-done10:
-	JMP end9
+done8:
+	JMP end7
 
-else8:
+else6:
 	CMPQ R10, R12
-	JGE  done12
+	JGE  done10
 
-loop13:
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x08, R13
 	ADDQ         SI, R13
@@ -23709,40 +23867,39 @@ loop13:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop13
+	JL           loop11
 
-done12:
-end9:
+done10:
+end7:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else14
-	MOVBLZX      (BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	JL           else12
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y0, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      Y9, 32(R11)
 	VADDPD       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R10)
+	VMOVUPS      Y9, 64(R11)
 	VADDPD       Y3, Y8, Y9
-	VMOVUPS      Y9, 96(R10)
+	VMOVUPS      Y9, 96(R11)
 	VADDPD       Y4, Y8, Y9
-	VMOVUPS      Y9, 128(R10)
+	VMOVUPS      Y9, 128(R11)
 	VADDPD       Y5, Y8, Y9
-	VMOVUPS      Y9, 160(R10)
+	VMOVUPS      Y9, 160(R11)
 	VADDPD       Y6, Y8, Y9
-	VMOVUPS      Y9, 192(R10)
+	VMOVUPS      Y9, 192(R11)
 	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, 224(R10)
-	JMP          end15
+	VMOVUPS      Y8, 224(R11)
+	JMP          end13
 
-else14:
+else12:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -23771,15 +23928,13 @@ else14:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 224(R10)
 
-end15:
+end13:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+8, DX
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  loop5
+	CMPQ BX, R9
+	JL   loop4
 
-done6:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23797,7 +23952,7 @@ done6:
 under8_2:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_16
+	JL   under4_14
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -23805,13 +23960,12 @@ under8_2:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band17:
+band15:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+2
-	JL   done20
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop19:
+loop16:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23825,22 +23979,22 @@ loop19:
 	SHLQ    $0x04, R11
 	ADDQ    R11, R8
 
-loop21:
+loop17:
 	PREFETCHT0 8192(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop21
+	JL         loop17
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else22
+	JL         else18
 	CMPQ       R10, R12
-	JGE        done24
+	JGE        done20
 
-loop25:
+loop21:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -23864,16 +24018,16 @@ loop25:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop25
+	JL           loop21
 
-done24:
-	JMP end23
+done20:
+	JMP end19
 
-else22:
+else18:
 	CMPQ R10, R12
-	JGE  done26
+	JGE  done22
 
-loop27:
+loop23:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -23895,47 +24049,45 @@ loop27:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop27
+	JL           loop23
 
-done26:
-end23:
+done22:
+end19:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else28
-	MOVBLZX      (BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	JL           else24
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y0, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y1, Y8, Y9
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      Y9, 32(R11)
 	VADDPD       Y2, Y8, Y9
-	VMOVUPS      Y9, 64(R10)
+	VMOVUPS      Y9, 64(R11)
 	VADDPD       Y3, Y8, Y8
-	VMOVUPS      Y8, 96(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 96(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y4, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y5, Y8, Y9
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      Y9, 32(R11)
 	VADDPD       Y6, Y8, Y9
-	VMOVUPS      Y9, 64(R10)
+	VMOVUPS      Y9, 64(R11)
 	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, 96(R10)
-	JMP          end29
+	VMOVUPS      Y8, 96(R11)
+	JMP          end25
 
-else28:
+else24:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -23967,15 +24119,13 @@ else28:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 96(R10)
 
-end29:
+end25:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+16, DX
-	ADDQ $-2, R9
-	CMPQ R9, $+2
-	JGE  loop19
+	CMPQ BX, R9
+	JL   loop16
 
-done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23987,13 +24137,13 @@ done20:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band17
+	JL      band15
 	JMP     done1
 
-under4_16:
+under4_14:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+3
-	JL   under3_30
+	JL   under3_26
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24001,13 +24151,12 @@ under4_16:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band31:
+band27:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done34
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop33:
+loop28:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24026,11 +24175,11 @@ loop33:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else35
+	JL      else29
 	CMPQ    R10, R12
-	JGE     done37
+	JGE     done31
 
-loop38:
+loop32:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -24072,16 +24221,16 @@ loop38:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop38
+	JL           loop32
 
-done37:
-	JMP end36
+done31:
+	JMP end30
 
-else35:
+else29:
 	CMPQ R10, R12
-	JGE  done39
+	JGE  done33
 
-loop40:
+loop34:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -24119,69 +24268,65 @@ loop40:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop40
+	JL           loop34
 
-done39:
-end36:
+done33:
+end30:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else41
-	MOVBLZX      (BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	JL           else35
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y12
 	VADDPD       Y0, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPD       Y1, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPD       Y2, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y12, 64(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y12
 	VADDPD       Y3, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPD       Y4, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPD       Y5, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y12, 64(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y12
 	VADDPD       Y6, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPD       Y7, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPD       Y8, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y12, 64(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y12
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y12
 	VADDPD       Y9, Y12, Y13
-	VMOVUPS      Y13, (R10)
+	VMOVUPS      Y13, (R11)
 	VADDPD       Y10, Y12, Y13
-	VMOVUPS      Y13, 32(R10)
+	VMOVUPS      Y13, 32(R11)
 	VADDPD       Y11, Y12, Y12
-	VMOVUPS      Y12, 64(R10)
-	JMP          end42
+	VMOVUPS      Y12, 64(R11)
+	JMP          end36
 
-else41:
+else35:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -24231,15 +24376,13 @@ else41:
 	VADDPD  Y11, Y0, Y0
 	VMOVUPS Y0, 64(R10)
 
-end42:
+end36:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+32, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop33
+	CMPQ BX, R9
+	JL   loop28
 
-done34:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24251,13 +24394,13 @@ done34:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band31
+	JL      band27
 	JMP     done1
 
-under3_30:
+under3_26:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+2
-	JL   under2_43
+	JL   under2_37
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24265,13 +24408,12 @@ under3_30:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band44:
+band38:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done47
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop46:
+loop39:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24286,11 +24428,11 @@ loop46:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else48
+	JL      else40
 	CMPQ    R10, R12
-	JGE     done50
+	JGE     done42
 
-loop51:
+loop43:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -24328,16 +24470,16 @@ loop51:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop51
+	JL           loop43
 
-done50:
-	JMP end49
+done42:
+	JMP end41
 
-else48:
+else40:
 	CMPQ R10, R12
-	JGE  done52
+	JGE  done44
 
-loop53:
+loop45:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -24371,61 +24513,57 @@ loop53:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop53
+	JL           loop45
 
-done52:
-end49:
+done44:
+end41:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else54
-	MOVBLZX      (BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	JL           else46
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y0, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y1, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 32(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y2, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y3, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 32(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y4, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y5, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, 32(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y6, Y8, Y9
-	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y9, (R11)
 	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, 32(R10)
-	JMP          end55
+	VMOVUPS      Y8, 32(R11)
+	JMP          end47
 
-else54:
+else46:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -24463,15 +24601,13 @@ else54:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, 32(R10)
 
-end55:
+end47:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+32, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop46
+	CMPQ BX, R9
+	JL   loop39
 
-done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24483,13 +24619,13 @@ done47:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band44
+	JL      band38
 	JMP     done1
 
-under2_43:
+under2_37:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_56
+	JL   under1_48
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24497,13 +24633,12 @@ under2_43:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band57:
+band49:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+8
-	JL   done60
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop59:
+loop50:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24518,11 +24653,11 @@ loop59:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else61
+	JL      else51
 	CMPQ    R10, R12
-	JGE     done63
+	JGE     done53
 
-loop64:
+loop54:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+64, R8
 	MOVQ         (R10), R13
@@ -24576,16 +24711,16 @@ loop64:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop64
+	JL           loop54
 
-done63:
-	JMP end62
+done53:
+	JMP end52
 
-else61:
+else51:
 	CMPQ R10, R12
-	JGE  done65
+	JGE  done55
 
-loop66:
+loop56:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+64, R8
 	MOVQ         (R10), R13
@@ -24631,89 +24766,81 @@ loop66:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop66
+	JL           loop56
 
-done65:
-end62:
+done55:
+end52:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else67
-	MOVBLZX      (BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	JL           else57
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y0, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y1, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y2, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y3, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      4(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      4(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y4, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      5(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      5(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y5, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      6(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      6(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y6, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x05, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Y8, (R11)
 	MOVBLZX      7(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Y8
+	SHLQ         $0x05, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      7(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Y8
 	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y8, (R10)
-	JMP          end68
+	VMOVUPS      Y8, (R11)
+	JMP          end58
 
-else67:
+else57:
 	MOVBLZX (BX), R10
 	SHLQ    $0x05, R10
 	ADDQ    sums+32(FP), R10
@@ -24763,15 +24890,13 @@ else67:
 	VADDPD  Y7, Y0, Y0
 	VMOVUPS Y0, (R10)
 
-end68:
+end58:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+64, DX
-	ADDQ $-8, R9
-	CMPQ R9, $+8
-	JGE  loop59
+	CMPQ BX, R9
+	JL   loop50
 
-done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24783,10 +24908,206 @@ done60:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band57
+	JL      band49
 	JMP     done1
 
-under1_56:
+under1_48:
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+
+band59:
+	MOVQ sums+32(FP), DI
+	MOVQ bias+48(FP), R8
+	CMPQ R8, $+1
+	JL   else60
+	MOVQ BX, R9
+	MOVQ R9, R10
+	ADDQ $+16, R10
+
+loop62:
+	MOVBLZX      (R9), R11
+	SHLQ         $0x03, R11
+	VBROADCASTSD (R8)(R11*1), Y0
+	MOVBLZX      (R9), R11
+	SHLQ         $0x04, R11
+	VMOVUPS      X0, (DI)(R11*1)
+	ADDQ         $+1, R9
+	CMPQ         R9, R10
+	JL           loop62
+
+else60:
+	VXORPS  X0, X0, X0
+	VMOVAPS Y0, Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y0, Y3
+	VMOVAPS Y0, Y4
+	VMOVAPS Y0, Y5
+	VMOVAPS Y0, Y6
+	VMOVAPS Y0, Y7
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done63
+
+loop64:
+	PREFETCHT0  2048(CX)
+	PREFETCHT0  16384(DX)
+	VMOVUPS     (DX), Y8
+	MOVBLZX     (CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     2(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0x00, Y8, Y10
+	VFMADD231PD Y9, Y10, Y0
+	MOVBLZX     1(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     3(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0xff, Y8, Y8
+	VFMADD231PD Y9, Y8, Y1
+	VMOVUPS     32(DX), Y8
+	MOVBLZX     4(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     6(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0x00, Y8, Y10
+	VFMADD231PD Y9, Y10, Y2
+	MOVBLZX     5(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     7(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0xff, Y8, Y8
+	VFMADD231PD Y9, Y8, Y3
+	PREFETCHT0  16448(DX)
+	VMOVUPS     64(DX), Y8
+	MOVBLZX     8(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     10(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0x00, Y8, Y10
+	VFMADD231PD Y9, Y10, Y4
+	MOVBLZX     9(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     11(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0xff, Y8, Y8
+	VFMADD231PD Y9, Y8, Y5
+	VMOVUPS     96(DX), Y8
+	MOVBLZX     12(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     14(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0x00, Y8, Y10
+	VFMADD231PD Y9, Y10, Y6
+	MOVBLZX     13(CX), R9
+	SHLQ        $0x04, R9
+	VMOVUPS     (SI)(R9*1), X9
+	MOVBLZX     15(CX), R9
+	SHLQ        $0x04, R9
+	VINSERTF128 $0x01, (SI)(R9*1), Y9, Y9
+	VPERMILPD   $0xff, Y8, Y8
+	VFMADD231PD Y9, Y8, Y7
+	ADDQ        $+128, DX
+	ADDQ        $+16, CX
+	CMPQ        CX, R8
+	JL          loop64
+
+done63:
+	MOVBLZX      (BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X8
+	MOVBLZX      2(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y8, Y8
+	VADDPD       Y0, Y8, Y8
+	VMOVUPS      X8, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y8, (DI)(R9*1)
+	MOVBLZX      1(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      3(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y1, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      4(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      6(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      5(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      7(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y3, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      8(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      10(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y4, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      9(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      11(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y5, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      12(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      14(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y6, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	MOVBLZX      13(BX), R8
+	SHLQ         $0x04, R8
+	VMOVUPS      (DI)(R8*1), X0
+	MOVBLZX      15(BX), R9
+	SHLQ         $0x04, R9
+	VINSERTF128  $0x01, (DI)(R9*1), Y0, Y0
+	VADDPD       Y7, Y0, Y0
+	VMOVUPS      X0, (DI)(R8*1)
+	VEXTRACTF128 $0x01, Y0, (DI)(R9*1)
+	ADDQ         $+32, BX
+	MOVQ         records+0(FP), DI
+	ADDQ         recordBytes+24(FP), DI
+	CMPQ         BX, DI
+	JL           band59
+
 done1:
 	VZEROUPPER
 	RET
@@ -24811,7 +25132,8 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0  4096(SI)
+	PREFETCHT0  4096(DX)
+	PREFETCHT0  16384(SI)
 	MOVQ        (DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
@@ -24903,7 +25225,8 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0  8192(SI)
+	PREFETCHT0  2048(DX)
+	PREFETCHT0  16384(SI)
 	MOVL        (DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9
@@ -24932,7 +25255,7 @@ loop3:
 	VMOVHPD     (BX)(AX*8), X5, X5
 	VINSERTF128 $0x01, X5, Y4, Y4
 	VFMADD231PD 32(SI), Y4, Y1
-	PREFETCHT0  8256(SI)
+	PREFETCHT0  16448(SI)
 	MOVL        8(DX), R9
 	MOVBLZX     R9, AX
 	SHRQ        $0x08, R9

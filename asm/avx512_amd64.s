@@ -23456,11 +23456,10 @@ TEXT ·patchProductAVX512F32(SB), NOSPLIT, $0-72
 
 band3:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+1
-	JL   done6
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop5:
+loop4:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23474,22 +23473,22 @@ loop5:
 	SHLQ    $0x02, R11
 	ADDQ    R11, R8
 
-loop7:
+loop5:
 	PREFETCHT0 4096(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop7
+	JL         loop5
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else8
+	JL         else6
 	CMPQ       R10, R12
-	JGE        done10
+	JGE        done8
 
-loop11:
+loop9:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
 	MOVQ         (DI)(R13*1), R13
@@ -23506,16 +23505,16 @@ loop11:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop11
+	JL           loop9
 
-done10:
-	JMP end9
+done8:
+	JMP end7
 
-else8:
+else6:
 	CMPQ R10, R12
-	JGE  done12
+	JGE  done10
 
-loop13:
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x09, R13
 	ADDQ         SI, R13
@@ -23531,40 +23530,39 @@ loop13:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop13
+	JL           loop11
 
-done12:
-end9:
+done10:
+end7:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else14
-	MOVBLZX      (BX), R10
-	SHLQ         $0x09, R10
-	ADDQ         sums+32(FP), R10
+	JL           else12
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x09, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z0, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R10)
+	VMOVUPS      Z9, 64(R11)
 	VADDPS       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R10)
+	VMOVUPS      Z9, 128(R11)
 	VADDPS       Z3, Z8, Z9
-	VMOVUPS      Z9, 192(R10)
+	VMOVUPS      Z9, 192(R11)
 	VADDPS       Z4, Z8, Z9
-	VMOVUPS      Z9, 256(R10)
+	VMOVUPS      Z9, 256(R11)
 	VADDPS       Z5, Z8, Z9
-	VMOVUPS      Z9, 320(R10)
+	VMOVUPS      Z9, 320(R11)
 	VADDPS       Z6, Z8, Z9
-	VMOVUPS      Z9, 384(R10)
+	VMOVUPS      Z9, 384(R11)
 	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, 448(R10)
-	JMP          end15
+	VMOVUPS      Z8, 448(R11)
+	JMP          end13
 
-else14:
+else12:
 	MOVBLZX (BX), R10
 	SHLQ    $0x09, R10
 	ADDQ    sums+32(FP), R10
@@ -23593,15 +23591,13 @@ else14:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, 448(R10)
 
-end15:
+end13:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+4, DX
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  loop5
+	CMPQ BX, R9
+	JL   loop4
 
-done6:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23619,7 +23615,7 @@ done6:
 under8_2:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_16
+	JL   under4_14
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -23627,13 +23623,12 @@ under8_2:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band17:
+band15:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+2
-	JL   done20
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop19:
+loop16:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23647,22 +23642,22 @@ loop19:
 	SHLQ    $0x03, R11
 	ADDQ    R11, R8
 
-loop21:
+loop17:
 	PREFETCHT0 4096(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop21
+	JL         loop17
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else22
+	JL         else18
 	CMPQ       R10, R12
-	JGE        done24
+	JGE        done20
 
-loop25:
+loop21:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -23686,16 +23681,16 @@ loop25:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop25
+	JL           loop21
 
-done24:
-	JMP end23
+done20:
+	JMP end19
 
-else22:
+else18:
 	CMPQ R10, R12
-	JGE  done26
+	JGE  done22
 
-loop27:
+loop23:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -23717,47 +23712,45 @@ loop27:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop27
+	JL           loop23
 
-done26:
-end23:
+done22:
+end19:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else28
-	MOVBLZX      (BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	JL           else24
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z0, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R10)
+	VMOVUPS      Z9, 64(R11)
 	VADDPS       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R10)
+	VMOVUPS      Z9, 128(R11)
 	VADDPS       Z3, Z8, Z8
-	VMOVUPS      Z8, 192(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 192(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z4, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z5, Z8, Z9
-	VMOVUPS      Z9, 64(R10)
+	VMOVUPS      Z9, 64(R11)
 	VADDPS       Z6, Z8, Z9
-	VMOVUPS      Z9, 128(R10)
+	VMOVUPS      Z9, 128(R11)
 	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, 192(R10)
-	JMP          end29
+	VMOVUPS      Z8, 192(R11)
+	JMP          end25
 
-else28:
+else24:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -23789,15 +23782,13 @@ else28:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, 192(R10)
 
-end29:
+end25:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+8, DX
-	ADDQ $-2, R9
-	CMPQ R9, $+2
-	JGE  loop19
+	CMPQ BX, R9
+	JL   loop16
 
-done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -23809,13 +23800,13 @@ done20:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band17
+	JL      band15
 	JMP     done1
 
-under4_16:
+under4_14:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+3
-	JL   under3_30
+	JL   under3_26
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -23823,13 +23814,12 @@ under4_16:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band31:
+band27:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done34
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop33:
+loop28:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -23848,11 +23838,11 @@ loop33:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else35
+	JL      else29
 	CMPQ    R10, R12
-	JGE     done37
+	JGE     done31
 
-loop38:
+loop32:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -23894,16 +23884,16 @@ loop38:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop38
+	JL           loop32
 
-done37:
-	JMP end36
+done31:
+	JMP end30
 
-else35:
+else29:
 	CMPQ R10, R12
-	JGE  done39
+	JGE  done33
 
-loop40:
+loop34:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -23941,69 +23931,65 @@ loop40:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop40
+	JL           loop34
 
-done39:
-end36:
+done33:
+end30:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else41
-	MOVBLZX      (BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	JL           else35
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z12
 	VADDPS       Z0, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPS       Z1, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPS       Z2, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z12, 128(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z12
 	VADDPS       Z3, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPS       Z4, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPS       Z5, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z12, 128(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z12
 	VADDPS       Z6, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPS       Z7, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPS       Z8, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z12, 128(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z12
 	VADDPS       Z9, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPS       Z10, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPS       Z11, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	JMP          end42
+	VMOVUPS      Z12, 128(R11)
+	JMP          end36
 
-else41:
+else35:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -24053,15 +24039,13 @@ else41:
 	VADDPS  Z11, Z0, Z0
 	VMOVUPS Z0, 128(R10)
 
-end42:
+end36:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+16, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop33
+	CMPQ BX, R9
+	JL   loop28
 
-done34:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24073,13 +24057,13 @@ done34:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band31
+	JL      band27
 	JMP     done1
 
-under3_30:
+under3_26:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+2
-	JL   under2_43
+	JL   under2_37
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24087,13 +24071,12 @@ under3_30:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band44:
+band38:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done47
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop46:
+loop39:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24108,11 +24091,11 @@ loop46:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else48
+	JL      else40
 	CMPQ    R10, R12
-	JGE     done50
+	JGE     done42
 
-loop51:
+loop43:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -24150,16 +24133,16 @@ loop51:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop51
+	JL           loop43
 
-done50:
-	JMP end49
+done42:
+	JMP end41
 
-else48:
+else40:
 	CMPQ R10, R12
-	JGE  done52
+	JGE  done44
 
-loop53:
+loop45:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+16, R8
 	MOVL         (R10), R13
@@ -24193,61 +24176,57 @@ loop53:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop53
+	JL           loop45
 
-done52:
-end49:
+done44:
+end41:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else54
-	MOVBLZX      (BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	JL           else46
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z0, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z1, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 64(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z2, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z3, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 64(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z4, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z5, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 64(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z6, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	JMP          end55
+	VMOVUPS      Z8, 64(R11)
+	JMP          end47
 
-else54:
+else46:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -24285,15 +24264,13 @@ else54:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, 64(R10)
 
-end55:
+end47:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+16, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop46
+	CMPQ BX, R9
+	JL   loop39
 
-done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24305,13 +24282,13 @@ done47:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band44
+	JL      band38
 	JMP     done1
 
-under2_43:
+under2_37:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_56
+	JL   under1_48
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24319,13 +24296,12 @@ under2_43:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band57:
+band49:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+8
-	JL   done60
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop59:
+loop50:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24340,11 +24316,11 @@ loop59:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else61
+	JL      else51
 	CMPQ    R10, R12
-	JGE     done63
+	JGE     done53
 
-loop64:
+loop54:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+32, R8
 	MOVQ         (R10), R13
@@ -24398,16 +24374,16 @@ loop64:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop64
+	JL           loop54
 
-done63:
-	JMP end62
+done53:
+	JMP end52
 
-else61:
+else51:
 	CMPQ R10, R12
-	JGE  done65
+	JGE  done55
 
-loop66:
+loop56:
 	PREFETCHT0   4096(R8)
 	ADDQ         $+32, R8
 	MOVQ         (R10), R13
@@ -24453,89 +24429,81 @@ loop66:
 	ADDQ         $+64, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop66
+	JL           loop56
 
-done65:
-end62:
+done55:
+end52:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else67
-	MOVBLZX      (BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	JL           else57
 	MOVBLZX      (BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z0, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z1, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z2, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z3, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      4(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      4(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z4, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      5(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      5(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z5, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      6(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      6(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z6, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      7(BX), R11
-	SHLQ         $0x02, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSS (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      7(BX), R12
+	SHLQ         $0x02, R12
+	VBROADCASTSS (R10)(R12*1), Z8
 	VADDPS       Z7, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	JMP          end68
+	VMOVUPS      Z8, (R11)
+	JMP          end58
 
-else67:
+else57:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -24585,15 +24553,13 @@ else67:
 	VADDPS  Z7, Z0, Z0
 	VMOVUPS Z0, (R10)
 
-end68:
+end58:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+32, DX
-	ADDQ $-8, R9
-	CMPQ R9, $+8
-	JGE  loop59
+	CMPQ BX, R9
+	JL   loop50
 
-done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24605,10 +24571,186 @@ done60:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band57
+	JL      band49
 	JMP     done1
 
-under1_56:
+under1_48:
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+
+band59:
+	MOVQ sums+32(FP), DI
+	MOVQ bias+48(FP), R8
+	CMPQ R8, $+1
+	JL   else60
+	MOVQ BX, R9
+	MOVQ R9, R10
+	ADDQ $+16, R10
+
+loop62:
+	MOVBLZX      (R9), R11
+	SHLQ         $0x02, R11
+	VBROADCASTSS (R8)(R11*1), Z0
+	MOVBLZX      (R9), R11
+	SHLQ         $0x04, R11
+	VMOVUPS      X0, (DI)(R11*1)
+	ADDQ         $+1, R9
+	CMPQ         R9, R10
+	JL           loop62
+
+else60:
+	VXORPS  X0, X0, X0
+	VMOVAPS Z0, Z1
+	VMOVAPS Z0, Z2
+	VMOVAPS Z0, Z3
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done63
+
+loop64:
+	PREFETCHT0   4096(CX)
+	PREFETCHT0   16384(DX)
+	VMOVUPS      (DX), Z4
+	MOVBLZX      (CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      4(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      8(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      12(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPS    $0x00, Z4, Z6
+	VFMADD231PS  Z5, Z6, Z0
+	MOVBLZX      1(CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      5(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      9(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      13(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPS    $0x55, Z4, Z6
+	VFMADD231PS  Z5, Z6, Z1
+	MOVBLZX      2(CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      6(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      10(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      14(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPS    $0xaa, Z4, Z6
+	VFMADD231PS  Z5, Z6, Z2
+	MOVBLZX      3(CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      7(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      11(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      15(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPS    $0xff, Z4, Z4
+	VFMADD231PS  Z5, Z4, Z3
+	ADDQ         $+64, DX
+	ADDQ         $+16, CX
+	CMPQ         CX, R8
+	JL           loop64
+
+done63:
+	MOVBLZX       (BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X4
+	MOVBLZX       4(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z4, Z4
+	MOVBLZX       8(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z4, Z4
+	MOVBLZX       12(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z4, Z4
+	VADDPS        Z0, Z4, Z4
+	VMOVUPS       X4, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z4, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z4, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z4, (DI)(R11*1)
+	MOVBLZX       1(BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X0
+	MOVBLZX       5(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z0, Z0
+	MOVBLZX       9(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z0, Z0
+	MOVBLZX       13(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z0, Z0
+	VADDPS        Z1, Z0, Z0
+	VMOVUPS       X0, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z0, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z0, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z0, (DI)(R11*1)
+	MOVBLZX       2(BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X0
+	MOVBLZX       6(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z0, Z0
+	MOVBLZX       10(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z0, Z0
+	MOVBLZX       14(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z0, Z0
+	VADDPS        Z2, Z0, Z0
+	VMOVUPS       X0, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z0, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z0, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z0, (DI)(R11*1)
+	MOVBLZX       3(BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X0
+	MOVBLZX       7(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z0, Z0
+	MOVBLZX       11(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z0, Z0
+	MOVBLZX       15(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z0, Z0
+	VADDPS        Z3, Z0, Z0
+	VMOVUPS       X0, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z0, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z0, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z0, (DI)(R11*1)
+	ADDQ          $+32, BX
+	MOVQ          records+0(FP), DI
+	ADDQ          recordBytes+24(FP), DI
+	CMPQ          BX, DI
+	JL            band59
+
 done1:
 	VZEROUPPER
 	RET
@@ -24629,11 +24771,10 @@ TEXT ·patchProductAVX512F64(SB), NOSPLIT, $0-72
 
 band3:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+1
-	JL   done6
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop5:
+loop4:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24647,22 +24788,22 @@ loop5:
 	SHLQ    $0x03, R11
 	ADDQ    R11, R8
 
-loop7:
+loop5:
 	PREFETCHT0 8192(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop7
+	JL         loop5
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else8
+	JL         else6
 	CMPQ       R10, R12
-	JGE        done10
+	JGE        done8
 
-loop11:
+loop9:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x03, R13
 	MOVQ         (DI)(R13*1), R13
@@ -24679,16 +24820,16 @@ loop11:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop11
+	JL           loop9
 
-done10:
-	JMP end9
+done8:
+	JMP end7
 
-else8:
+else6:
 	CMPQ R10, R12
-	JGE  done12
+	JGE  done10
 
-loop13:
+loop11:
 	MOVBLZX      (R10), R13
 	SHLQ         $0x09, R13
 	ADDQ         SI, R13
@@ -24704,40 +24845,39 @@ loop13:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop13
+	JL           loop11
 
-done12:
-end9:
+done10:
+end7:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else14
-	MOVBLZX      (BX), R10
-	SHLQ         $0x09, R10
-	ADDQ         sums+32(FP), R10
+	JL           else12
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x09, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z0, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R10)
+	VMOVUPS      Z9, 64(R11)
 	VADDPD       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R10)
+	VMOVUPS      Z9, 128(R11)
 	VADDPD       Z3, Z8, Z9
-	VMOVUPS      Z9, 192(R10)
+	VMOVUPS      Z9, 192(R11)
 	VADDPD       Z4, Z8, Z9
-	VMOVUPS      Z9, 256(R10)
+	VMOVUPS      Z9, 256(R11)
 	VADDPD       Z5, Z8, Z9
-	VMOVUPS      Z9, 320(R10)
+	VMOVUPS      Z9, 320(R11)
 	VADDPD       Z6, Z8, Z9
-	VMOVUPS      Z9, 384(R10)
+	VMOVUPS      Z9, 384(R11)
 	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, 448(R10)
-	JMP          end15
+	VMOVUPS      Z8, 448(R11)
+	JMP          end13
 
-else14:
+else12:
 	MOVBLZX (BX), R10
 	SHLQ    $0x09, R10
 	ADDQ    sums+32(FP), R10
@@ -24766,15 +24906,13 @@ else14:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, 448(R10)
 
-end15:
+end13:
 	ADDQ $+1, BX
 	ADDQ $+1, CX
 	ADDQ $+8, DX
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  loop5
+	CMPQ BX, R9
+	JL   loop4
 
-done6:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24792,7 +24930,7 @@ done6:
 under8_2:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+4
-	JL   under4_16
+	JL   under4_14
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24800,13 +24938,12 @@ under8_2:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band17:
+band15:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+2
-	JL   done20
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop19:
+loop16:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -24820,22 +24957,22 @@ loop19:
 	SHLQ    $0x04, R11
 	ADDQ    R11, R8
 
-loop21:
+loop17:
 	PREFETCHT0 8192(R10)
 	ADDQ       $+64, R10
 	CMPQ       R10, R8
-	JL         loop21
+	JL         loop17
 	MOVQ       CX, R10
 	MOVQ       DX, R11
 	MOVBLZX    16(BX), R12
 	SHLQ       $0x04, R12
 	ADDQ       R10, R12
 	CMPQ       DI, $+1
-	JL         else22
+	JL         else18
 	CMPQ       R10, R12
-	JGE        done24
+	JGE        done20
 
-loop25:
+loop21:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -24859,16 +24996,16 @@ loop25:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop25
+	JL           loop21
 
-done24:
-	JMP end23
+done20:
+	JMP end19
 
-else22:
+else18:
 	CMPQ R10, R12
-	JGE  done26
+	JGE  done22
 
-loop27:
+loop23:
 	MOVWLZX      (R10), R13
 	MOVBLZX      R13, R14
 	SHRQ         $0x08, R13
@@ -24890,47 +25027,45 @@ loop27:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop27
+	JL           loop23
 
-done26:
-end23:
+done22:
+end19:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else28
-	MOVBLZX      (BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	JL           else24
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z0, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z1, Z8, Z9
-	VMOVUPS      Z9, 64(R10)
+	VMOVUPS      Z9, 64(R11)
 	VADDPD       Z2, Z8, Z9
-	VMOVUPS      Z9, 128(R10)
+	VMOVUPS      Z9, 128(R11)
 	VADDPD       Z3, Z8, Z8
-	VMOVUPS      Z8, 192(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 192(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z4, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z5, Z8, Z9
-	VMOVUPS      Z9, 64(R10)
+	VMOVUPS      Z9, 64(R11)
 	VADDPD       Z6, Z8, Z9
-	VMOVUPS      Z9, 128(R10)
+	VMOVUPS      Z9, 128(R11)
 	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, 192(R10)
-	JMP          end29
+	VMOVUPS      Z8, 192(R11)
+	JMP          end25
 
-else28:
+else24:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -24962,15 +25097,13 @@ else28:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, 192(R10)
 
-end29:
+end25:
 	ADDQ $+2, BX
 	ADDQ $+2, CX
 	ADDQ $+16, DX
-	ADDQ $-2, R9
-	CMPQ R9, $+2
-	JGE  loop19
+	CMPQ BX, R9
+	JL   loop16
 
-done20:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -24982,13 +25115,13 @@ done20:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band17
+	JL      band15
 	JMP     done1
 
-under4_16:
+under4_14:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+3
-	JL   under3_30
+	JL   under3_26
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -24996,13 +25129,12 @@ under4_16:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band31:
+band27:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done34
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop33:
+loop28:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25021,11 +25153,11 @@ loop33:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else35
+	JL      else29
 	CMPQ    R10, R12
-	JGE     done37
+	JGE     done31
 
-loop38:
+loop32:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -25067,16 +25199,16 @@ loop38:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop38
+	JL           loop32
 
-done37:
-	JMP end36
+done31:
+	JMP end30
 
-else35:
+else29:
 	CMPQ R10, R12
-	JGE  done39
+	JGE  done33
 
-loop40:
+loop34:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -25114,69 +25246,65 @@ loop40:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop40
+	JL           loop34
 
-done39:
-end36:
+done33:
+end30:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else41
-	MOVBLZX      (BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	JL           else35
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z12
 	VADDPD       Z0, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPD       Z1, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPD       Z2, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z12, 128(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z12
 	VADDPD       Z3, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPD       Z4, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPD       Z5, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z12, 128(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z12
 	VADDPD       Z6, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPD       Z7, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPD       Z8, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x08, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z12, 128(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z12
+	SHLQ         $0x08, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z12
 	VADDPD       Z9, Z12, Z13
-	VMOVUPS      Z13, (R10)
+	VMOVUPS      Z13, (R11)
 	VADDPD       Z10, Z12, Z13
-	VMOVUPS      Z13, 64(R10)
+	VMOVUPS      Z13, 64(R11)
 	VADDPD       Z11, Z12, Z12
-	VMOVUPS      Z12, 128(R10)
-	JMP          end42
+	VMOVUPS      Z12, 128(R11)
+	JMP          end36
 
-else41:
+else35:
 	MOVBLZX (BX), R10
 	SHLQ    $0x08, R10
 	ADDQ    sums+32(FP), R10
@@ -25226,15 +25354,13 @@ else41:
 	VADDPD  Z11, Z0, Z0
 	VMOVUPS Z0, 128(R10)
 
-end42:
+end36:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+32, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop33
+	CMPQ BX, R9
+	JL   loop28
 
-done34:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25246,13 +25372,13 @@ done34:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band31
+	JL      band27
 	JMP     done1
 
-under3_30:
+under3_26:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+2
-	JL   under2_43
+	JL   under2_37
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -25260,13 +25386,12 @@ under3_30:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band44:
+band38:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+4
-	JL   done47
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop46:
+loop39:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25281,11 +25406,11 @@ loop46:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else48
+	JL      else40
 	CMPQ    R10, R12
-	JGE     done50
+	JGE     done42
 
-loop51:
+loop43:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -25323,16 +25448,16 @@ loop51:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop51
+	JL           loop43
 
-done50:
-	JMP end49
+done42:
+	JMP end41
 
-else48:
+else40:
 	CMPQ R10, R12
-	JGE  done52
+	JGE  done44
 
-loop53:
+loop45:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+32, R8
 	MOVL         (R10), R13
@@ -25366,61 +25491,57 @@ loop53:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop53
+	JL           loop45
 
-done52:
-end49:
+done44:
+end41:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else54
-	MOVBLZX      (BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	JL           else46
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z0, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z1, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 64(R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z2, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z3, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 64(R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z4, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z5, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x07, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, 64(R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x07, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z6, Z8, Z9
-	VMOVUPS      Z9, (R10)
+	VMOVUPS      Z9, (R11)
 	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, 64(R10)
-	JMP          end55
+	VMOVUPS      Z8, 64(R11)
+	JMP          end47
 
-else54:
+else46:
 	MOVBLZX (BX), R10
 	SHLQ    $0x07, R10
 	ADDQ    sums+32(FP), R10
@@ -25458,15 +25579,13 @@ else54:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, 64(R10)
 
-end55:
+end47:
 	ADDQ $+4, BX
 	ADDQ $+4, CX
 	ADDQ $+32, DX
-	ADDQ $-4, R9
-	CMPQ R9, $+4
-	JGE  loop46
+	CMPQ BX, R9
+	JL   loop39
 
-done47:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25478,13 +25597,13 @@ done47:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band44
+	JL      band38
 	JMP     done1
 
-under2_43:
+under2_37:
 	MOVQ vectors+64(FP), BX
 	CMPQ BX, $+1
-	JL   under1_56
+	JL   under1_48
 	MOVQ records+0(FP), BX
 	MOVQ columns+8(FP), CX
 	MOVQ values+16(FP), DX
@@ -25492,13 +25611,12 @@ under2_43:
 	MOVQ offsets+56(FP), DI
 	MOVQ values+16(FP), R8
 
-band57:
+band49:
 	MOVQ DX, R8
-	MOVQ $+16, R9
-	CMPQ R9, $+8
-	JL   done60
+	MOVQ BX, R9
+	ADDQ $+16, R9
 
-loop59:
+loop50:
 	VXORPS  X0, X0, X0
 	VXORPS  X1, X1, X1
 	VXORPS  X2, X2, X2
@@ -25513,11 +25631,11 @@ loop59:
 	SHLQ    $0x04, R12
 	ADDQ    R10, R12
 	CMPQ    DI, $+1
-	JL      else61
+	JL      else51
 	CMPQ    R10, R12
-	JGE     done63
+	JGE     done53
 
-loop64:
+loop54:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+64, R8
 	MOVQ         (R10), R13
@@ -25571,16 +25689,16 @@ loop64:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop64
+	JL           loop54
 
-done63:
-	JMP end62
+done53:
+	JMP end52
 
-else61:
+else51:
 	CMPQ R10, R12
-	JGE  done65
+	JGE  done55
 
-loop66:
+loop56:
 	PREFETCHT0   8192(R8)
 	ADDQ         $+64, R8
 	MOVQ         (R10), R13
@@ -25626,89 +25744,81 @@ loop66:
 	ADDQ         $+128, R11
 	ADDQ         $+16, R10
 	CMPQ         R10, R12
-	JL           loop66
+	JL           loop56
 
-done65:
-end62:
+done55:
+end52:
 	// Add the products to the bias, or to the sums so far.
 	MOVQ         bias+48(FP), R10
 	CMPQ         R10, $+1
-	JL           else67
-	MOVBLZX      (BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	JL           else57
 	MOVBLZX      (BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      (BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z0, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      1(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      1(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      1(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z1, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      2(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      2(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      2(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z2, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      3(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      3(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      3(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z3, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      4(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      4(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      4(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z4, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      5(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      5(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      5(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z5, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      6(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      6(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      6(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z6, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	MOVBLZX      7(BX), R10
-	SHLQ         $0x06, R10
-	ADDQ         sums+32(FP), R10
+	VMOVUPS      Z8, (R11)
 	MOVBLZX      7(BX), R11
-	SHLQ         $0x03, R11
-	ADDQ         bias+48(FP), R11
-	VBROADCASTSD (R11), Z8
+	SHLQ         $0x06, R11
+	ADDQ         sums+32(FP), R11
+	MOVBLZX      7(BX), R12
+	SHLQ         $0x03, R12
+	VBROADCASTSD (R10)(R12*1), Z8
 	VADDPD       Z7, Z8, Z8
-	VMOVUPS      Z8, (R10)
-	JMP          end68
+	VMOVUPS      Z8, (R11)
+	JMP          end58
 
-else67:
+else57:
 	MOVBLZX (BX), R10
 	SHLQ    $0x06, R10
 	ADDQ    sums+32(FP), R10
@@ -25758,15 +25868,13 @@ else67:
 	VADDPD  Z7, Z0, Z0
 	VMOVUPS Z0, (R10)
 
-end68:
+end58:
 	ADDQ $+8, BX
 	ADDQ $+8, CX
 	ADDQ $+64, DX
-	ADDQ $-8, R9
-	CMPQ R9, $+8
-	JGE  loop59
+	CMPQ BX, R9
+	JL   loop50
 
-done60:
 	// Pass the rest of the band's entries.
 	MOVBLZX (BX), R9
 	SHLQ    $0x04, R9
@@ -25778,10 +25886,188 @@ done60:
 	MOVQ    records+0(FP), R9
 	ADDQ    recordBytes+24(FP), R9
 	CMPQ    BX, R9
-	JL      band57
+	JL      band49
 	JMP     done1
 
-under1_56:
+under1_48:
+	MOVQ records+0(FP), BX
+	MOVQ columns+8(FP), CX
+	MOVQ values+16(FP), DX
+	MOVQ x+40(FP), SI
+
+band59:
+	MOVQ sums+32(FP), DI
+	MOVQ bias+48(FP), R8
+	CMPQ R8, $+1
+	JL   else60
+	MOVQ BX, R9
+	MOVQ R9, R10
+	ADDQ $+16, R10
+
+loop62:
+	MOVBLZX      (R9), R11
+	SHLQ         $0x03, R11
+	VBROADCASTSD (R8)(R11*1), Z0
+	MOVBLZX      (R9), R11
+	SHLQ         $0x04, R11
+	VMOVUPS      X0, (DI)(R11*1)
+	ADDQ         $+1, R9
+	CMPQ         R9, R10
+	JL           loop62
+
+else60:
+	VXORPS  X0, X0, X0
+	VMOVAPS Z0, Z1
+	VMOVAPS Z0, Z2
+	VMOVAPS Z0, Z3
+	MOVBLZX 16(BX), R8
+	SHLQ    $0x04, R8
+	ADDQ    CX, R8
+	CMPQ    CX, R8
+	JGE     done63
+
+loop64:
+	PREFETCHT0   2048(CX)
+	PREFETCHT0   16384(DX)
+	VMOVUPS      (DX), Z4
+	MOVBLZX      (CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      2(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      4(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      6(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPD    $0x00, Z4, Z6
+	VFMADD231PD  Z5, Z6, Z0
+	MOVBLZX      1(CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      3(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      5(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      7(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPD    $0xff, Z4, Z4
+	VFMADD231PD  Z5, Z4, Z1
+	PREFETCHT0   16448(DX)
+	VMOVUPS      64(DX), Z4
+	MOVBLZX      8(CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      10(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      12(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      14(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPD    $0x00, Z4, Z6
+	VFMADD231PD  Z5, Z6, Z2
+	MOVBLZX      9(CX), R9
+	SHLQ         $0x04, R9
+	VMOVUPS      (SI)(R9*1), X5
+	MOVBLZX      11(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x01, (SI)(R9*1), Z5, Z5
+	MOVBLZX      13(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x02, (SI)(R9*1), Z5, Z5
+	MOVBLZX      15(CX), R9
+	SHLQ         $0x04, R9
+	VINSERTF32X4 $0x03, (SI)(R9*1), Z5, Z5
+	VPERMILPD    $0xff, Z4, Z4
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $+128, DX
+	ADDQ         $+16, CX
+	CMPQ         CX, R8
+	JL           loop64
+
+done63:
+	MOVBLZX       (BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X4
+	MOVBLZX       2(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z4, Z4
+	MOVBLZX       4(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z4, Z4
+	MOVBLZX       6(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z4, Z4
+	VADDPD        Z0, Z4, Z4
+	VMOVUPS       X4, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z4, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z4, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z4, (DI)(R11*1)
+	MOVBLZX       1(BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X0
+	MOVBLZX       3(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z0, Z0
+	MOVBLZX       5(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z0, Z0
+	MOVBLZX       7(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z0, Z0
+	VADDPD        Z1, Z0, Z0
+	VMOVUPS       X0, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z0, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z0, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z0, (DI)(R11*1)
+	MOVBLZX       8(BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X0
+	MOVBLZX       10(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z0, Z0
+	MOVBLZX       12(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z0, Z0
+	MOVBLZX       14(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z0, Z0
+	VADDPD        Z2, Z0, Z0
+	VMOVUPS       X0, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z0, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z0, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z0, (DI)(R11*1)
+	MOVBLZX       9(BX), R8
+	SHLQ          $0x04, R8
+	VMOVUPS       (DI)(R8*1), X0
+	MOVBLZX       11(BX), R9
+	SHLQ          $0x04, R9
+	VINSERTF32X4  $0x01, (DI)(R9*1), Z0, Z0
+	MOVBLZX       13(BX), R10
+	SHLQ          $0x04, R10
+	VINSERTF32X4  $0x02, (DI)(R10*1), Z0, Z0
+	MOVBLZX       15(BX), R11
+	SHLQ          $0x04, R11
+	VINSERTF32X4  $0x03, (DI)(R11*1), Z0, Z0
+	VADDPD        Z3, Z0, Z0
+	VMOVUPS       X0, (DI)(R8*1)
+	VEXTRACTF32X4 $0x01, Z0, (DI)(R9*1)
+	VEXTRACTF32X4 $0x02, Z0, (DI)(R10*1)
+	VEXTRACTF32X4 $0x03, Z0, (DI)(R11*1)
+	ADDQ          $+32, BX
+	MOVQ          records+0(FP), DI
+	ADDQ          recordBytes+24(FP), DI
+	CMPQ          BX, DI
+	JL            band59
+
 done1:
 	VZEROUPPER
 	RET
@@ -25808,7 +26094,8 @@ band3:
 	JGE     done4
 
 loop5:
-	PREFETCHT0   4096(SI)
+	PREFETCHT0   4096(DX)
+	PREFETCHT0   16384(SI)
 	MOVQ         (DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
@@ -25877,6 +26164,9 @@ done4:
 	JMP     end2
 
 else1:
+	MOVQ         width+48(FP), CX
+	CMPQ         CX, $+65
+	JL           else6
 	VMOVUPS      (BX), Z0
 	VMOVUPS      64(BX), Z1
 	MOVL         $0x4b000020, AX
@@ -25895,22 +26185,23 @@ else1:
 	VPBROADCASTD AX, Z11
 	MOVL         $0x4b000000, AX
 	VPBROADCASTD AX, Z12
-	MOVQ         records+0(FP), BX
-	MOVQ         columns+8(FP), CX
-	MOVQ         values+16(FP), DX
-	MOVQ         dots+32(FP), SI
+	MOVQ         records+0(FP), CX
+	MOVQ         columns+8(FP), DX
+	MOVQ         values+16(FP), SI
+	MOVQ         dots+32(FP), DI
 
-band6:
+band8:
 	VXORPS  X13, X13, X13
-	MOVBLZX 16(BX), DI
-	SHLQ    $0x04, DI
-	ADDQ    CX, DI
-	CMPQ    CX, DI
-	JGE     done7
+	MOVBLZX 16(CX), R8
+	SHLQ    $0x04, R8
+	ADDQ    DX, R8
+	CMPQ    DX, R8
+	JGE     done9
 
-loop8:
+loop10:
 	PREFETCHT0  4096(DX)
-	VPMOVZXBD   (CX), Z14
+	PREFETCHT0  16384(SI)
+	VPMOVZXBD   (DX), Z14
 	VORPS       Z12, Z14, Z14
 	VCMPPS      $0x1e, Z14, Z11, K1
 	VMOVAPS     Z14, Z15
@@ -25928,21 +26219,75 @@ loop8:
 	VMOVAPS     Z14, Z16
 	VPERMI2PS   Z1, Z0, Z16
 	VBLENDMPS   Z16, Z15, K1, Z15
-	VFMADD231PS (DX), Z15, Z13
+	VFMADD231PS (SI), Z15, Z13
+	ADDQ        $+64, SI
+	ADDQ        $+16, DX
+	CMPQ        DX, R8
+	JL          loop10
+
+done9:
+	VMOVUPS Z13, (DI)
+	ADDQ    $+64, DI
+	ADDQ    $+32, CX
+	MOVQ    records+0(FP), R8
+	ADDQ    recordBytes+24(FP), R8
+	CMPQ    CX, R8
+	JL      band8
+	JMP     end7
+
+else6:
+	VMOVUPS      (BX), Z0
+	VMOVUPS      64(BX), Z1
+	MOVL         $0x4b000020, AX
+	VPBROADCASTD AX, Z2
+	VMOVUPS      128(BX), Z3
+	VMOVUPS      192(BX), Z4
+	MOVL         $0x4b000040, AX
+	VPBROADCASTD AX, Z5
+	MOVL         $0x4b000000, AX
+	VPBROADCASTD AX, Z6
+	MOVQ         records+0(FP), BX
+	MOVQ         columns+8(FP), CX
+	MOVQ         values+16(FP), DX
+	MOVQ         dots+32(FP), SI
+
+band11:
+	VXORPS  X7, X7, X7
+	MOVBLZX 16(BX), DI
+	SHLQ    $0x04, DI
+	ADDQ    CX, DI
+	CMPQ    CX, DI
+	JGE     done12
+
+loop13:
+	PREFETCHT0  4096(CX)
+	PREFETCHT0  16384(DX)
+	VPMOVZXBD   (CX), Z8
+	VORPS       Z6, Z8, Z8
+	VCMPPS      $0x1e, Z8, Z5, K1
+	VMOVAPS     Z8, Z9
+	VPERMI2PS   Z4, Z3, Z9
+	VMOVAPS.Z   Z9, K1, Z9
+	VCMPPS      $0x1e, Z8, Z2, K1
+	VMOVAPS     Z8, Z10
+	VPERMI2PS   Z1, Z0, Z10
+	VBLENDMPS   Z10, Z9, K1, Z9
+	VFMADD231PS (DX), Z9, Z7
 	ADDQ        $+64, DX
 	ADDQ        $+16, CX
 	CMPQ        CX, DI
-	JL          loop8
+	JL          loop13
 
-done7:
-	VMOVUPS Z13, (SI)
+done12:
+	VMOVUPS Z7, (SI)
 	ADDQ    $+64, SI
 	ADDQ    $+32, BX
 	MOVQ    records+0(FP), DI
 	ADDQ    recordBytes+24(FP), DI
 	CMPQ    BX, DI
-	JL      band6
+	JL      band11
 
+end7:
 end2:
 	VZEROUPPER
 	RET
@@ -25967,7 +26312,8 @@ band1:
 	JGE     done2
 
 loop3:
-	PREFETCHT0   8192(SI)
+	PREFETCHT0   2048(DX)
+	PREFETCHT0   16384(SI)
 	MOVQ         (DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9
@@ -25996,7 +26342,7 @@ loop3:
 	VMOVHPD      (BX)(AX*8), X3, X3
 	VINSERTF32X4 $0x03, X3, Z2, Z2
 	VFMADD231PD  (SI), Z2, Z0
-	PREFETCHT0   8256(SI)
+	PREFETCHT0   16448(SI)
 	MOVQ         8(DX), R9
 	MOVBLZX      R9, AX
 	SHRQ         $0x08, R9

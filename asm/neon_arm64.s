@@ -23992,10 +23992,9 @@ TEXT ·patchProductNEONF32(SB), NOSPLIT, $0-72
 	MOVD values+16(FP), R5
 band3:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $1, R6
-	BLT done6
-loop5:
+	MOVD R0, R6
+	ADD $16, R6
+loop4:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -24008,21 +24007,21 @@ loop5:
 	MOVBU 16(R0), R8
 	LSL $2, R8
 	ADD R8, R5
-loop7:
+loop5:
 	PRFM 4096(R7), PLDL1KEEP
 	ADD $64, R7
 	CMP R5, R7
-	BLT loop7
+	BLT loop5
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else8
+	BLT else6
 	CMP R9, R7
-	BGE done10
-loop11:
+	BGE done8
+loop9:
 	MOVBU 0(R7), R10
 	LSL $3, R10
 	ADD R10, R4, R16
@@ -24048,13 +24047,13 @@ loop11:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop11
-done10:
-	B end9
-else8:
+	BLT loop9
+done8:
+	B end7
+else6:
 	CMP R9, R7
-	BGE done12
-loop13:
+	BGE done10
+loop11:
 	MOVBU 0(R7), R10
 	LSL $7, R10
 	ADD R3, R10
@@ -24078,40 +24077,39 @@ loop13:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop13
-done12:
-end9:
+	BLT loop11
+done10:
+end7:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else14
-	MOVBU 0(R0), R7
-	LSL $7, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else12
 	MOVBU 0(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $7, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 0(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
-	FMOVQ F9, 16(R7)
+	FMOVQ F9, 16(R8)
 	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
-	FMOVQ F9, 32(R7)
+	FMOVQ F9, 32(R8)
 	WORD $0x4e23d509 // fadd v9.4s, v8.4s, v3.4s
-	FMOVQ F9, 48(R7)
+	FMOVQ F9, 48(R8)
 	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
-	FMOVQ F9, 64(R7)
+	FMOVQ F9, 64(R8)
 	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
-	FMOVQ F9, 80(R7)
+	FMOVQ F9, 80(R8)
 	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
-	FMOVQ F9, 96(R7)
+	FMOVQ F9, 96(R8)
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 112(R7)
-	B end15
-else14:
+	FMOVQ F8, 112(R8)
+	B end13
+else12:
 	MOVBU 0(R0), R7
 	LSL $7, R7
 	MOVD sums+32(FP), R16
@@ -24140,14 +24138,12 @@ else14:
 	FMOVQ 112(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 112(R7)
-end15:
+end13:
 	ADD $1, R0
 	ADD $1, R1
 	ADD $4, R2
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop5
-done6:
+	CMP R6, R0
+	BLT loop4
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -24165,19 +24161,18 @@ done6:
 under8_2:
 	MOVD vectors+64(FP), R0
 	CMP $4, R0
-	BLT under4_16
+	BLT under4_14
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band17:
+band15:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $2, R6
-	BLT done20
-loop19:
+	MOVD R0, R6
+	ADD $16, R6
+loop16:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -24190,21 +24185,21 @@ loop19:
 	MOVBU 16(R0), R8
 	LSL $3, R8
 	ADD R8, R5
-loop21:
+loop17:
 	PRFM 4096(R7), PLDL1KEEP
 	ADD $64, R7
 	CMP R5, R7
-	BLT loop21
+	BLT loop17
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else22
+	BLT else18
 	CMP R9, R7
-	BGE done24
-loop25:
+	BGE done20
+loop21:
 	MOVHU 0(R7), R10
 	AND $255, R10, R11
 	LSR $8, R10
@@ -24239,13 +24234,13 @@ loop25:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop25
-done24:
-	B end23
-else22:
+	BLT loop21
+done20:
+	B end19
+else18:
 	CMP R9, R7
-	BGE done26
-loop27:
+	BGE done22
+loop23:
 	MOVHU 0(R7), R10
 	AND $255, R10, R11
 	LSR $8, R10
@@ -24276,49 +24271,47 @@ loop27:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop27
-done26:
-end23:
+	BLT loop23
+done22:
+end19:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else28
-	MOVBU 0(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else24
 	MOVBU 0(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V8.S4]
-	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
-	FMOVQ F9, 0(R7)
-	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
-	FMOVQ F9, 16(R7)
-	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
-	FMOVQ F9, 32(R7)
-	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 48(R7)
-	MOVBU 1(R0), R7
-	LSL $6, R7
+	LSL $6, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 1(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 0(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
+	FMOVQ F9, 0(R8)
+	WORD $0x4e21d509 // fadd v9.4s, v8.4s, v1.4s
+	FMOVQ F9, 16(R8)
+	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
+	FMOVQ F9, 32(R8)
+	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
+	FMOVQ F8, 48(R8)
+	MOVBU 1(R0), R8
+	LSL $6, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 1(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e25d509 // fadd v9.4s, v8.4s, v5.4s
-	FMOVQ F9, 16(R7)
+	FMOVQ F9, 16(R8)
 	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
-	FMOVQ F9, 32(R7)
+	FMOVQ F9, 32(R8)
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 48(R7)
-	B end29
-else28:
+	FMOVQ F8, 48(R8)
+	B end25
+else24:
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -24351,14 +24344,12 @@ else28:
 	FMOVQ 48(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 48(R7)
-end29:
+end25:
 	ADD $2, R0
 	ADD $2, R1
 	ADD $8, R2
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop19
-done20:
+	CMP R6, R0
+	BLT loop16
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -24371,24 +24362,23 @@ done20:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band17
+	BLT band15
 	B done1
-under4_16:
+under4_14:
 	MOVD vectors+64(FP), R0
 	CMP $3, R0
-	BLT under3_30
+	BLT under3_26
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band31:
+band27:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $4, R6
-	BLT done34
-loop33:
+	MOVD R0, R6
+	ADD $16, R6
+loop28:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -24407,10 +24397,10 @@ loop33:
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else35
+	BLT else29
 	CMP R9, R7
-	BGE done37
-loop38:
+	BGE done31
+loop32:
 	PRFM 4096(R5), PLDL1KEEP
 	ADD $16, R5
 	MOVWU 0(R7), R10
@@ -24471,13 +24461,13 @@ loop38:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop38
-done37:
-	B end36
-else35:
+	BLT loop32
+done31:
+	B end30
+else29:
 	CMP R9, R7
-	BGE done39
-loop40:
+	BGE done33
+loop34:
 	PRFM 4096(R5), PLDL1KEEP
 	ADD $16, R5
 	MOVWU 0(R7), R10
@@ -24530,75 +24520,71 @@ loop40:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop40
-done39:
-end36:
+	BLT loop34
+done33:
+end30:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else41
-	MOVBU 0(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else35
 	MOVBU 0(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $6, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V12.S4]
+	MOVBU 0(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.S4]
 	WORD $0x4e20d58d // fadd v13.4s, v12.4s, v0.4s
-	FMOVQ F13, 0(R7)
+	FMOVQ F13, 0(R8)
 	WORD $0x4e21d58d // fadd v13.4s, v12.4s, v1.4s
-	FMOVQ F13, 16(R7)
+	FMOVQ F13, 16(R8)
 	WORD $0x4e22d58c // fadd v12.4s, v12.4s, v2.4s
-	FMOVQ F12, 32(R7)
-	MOVBU 1(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F12, 32(R8)
 	MOVBU 1(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $6, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V12.S4]
+	MOVBU 1(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.S4]
 	WORD $0x4e23d58d // fadd v13.4s, v12.4s, v3.4s
-	FMOVQ F13, 0(R7)
+	FMOVQ F13, 0(R8)
 	WORD $0x4e24d58d // fadd v13.4s, v12.4s, v4.4s
-	FMOVQ F13, 16(R7)
+	FMOVQ F13, 16(R8)
 	WORD $0x4e25d58c // fadd v12.4s, v12.4s, v5.4s
-	FMOVQ F12, 32(R7)
-	MOVBU 2(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F12, 32(R8)
 	MOVBU 2(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V12.S4]
-	WORD $0x4e26d58d // fadd v13.4s, v12.4s, v6.4s
-	FMOVQ F13, 0(R7)
-	WORD $0x4e27d58d // fadd v13.4s, v12.4s, v7.4s
-	FMOVQ F13, 16(R7)
-	WORD $0x4e28d58c // fadd v12.4s, v12.4s, v8.4s
-	FMOVQ F12, 32(R7)
-	MOVBU 3(R0), R7
-	LSL $6, R7
+	LSL $6, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 3(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V12.S4]
+	MOVBU 2(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.S4]
+	WORD $0x4e26d58d // fadd v13.4s, v12.4s, v6.4s
+	FMOVQ F13, 0(R8)
+	WORD $0x4e27d58d // fadd v13.4s, v12.4s, v7.4s
+	FMOVQ F13, 16(R8)
+	WORD $0x4e28d58c // fadd v12.4s, v12.4s, v8.4s
+	FMOVQ F12, 32(R8)
+	MOVBU 3(R0), R8
+	LSL $6, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 3(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.S4]
 	WORD $0x4e29d58d // fadd v13.4s, v12.4s, v9.4s
-	FMOVQ F13, 0(R7)
+	FMOVQ F13, 0(R8)
 	WORD $0x4e2ad58d // fadd v13.4s, v12.4s, v10.4s
-	FMOVQ F13, 16(R7)
+	FMOVQ F13, 16(R8)
 	WORD $0x4e2bd58c // fadd v12.4s, v12.4s, v11.4s
-	FMOVQ F12, 32(R7)
-	B end42
-else41:
+	FMOVQ F12, 32(R8)
+	B end36
+else35:
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -24651,14 +24637,12 @@ else41:
 	FMOVQ 32(R7), F0
 	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
 	FMOVQ F0, 32(R7)
-end42:
+end36:
 	ADD $4, R0
 	ADD $4, R1
 	ADD $16, R2
-	SUB $4, R6
-	CMP $4, R6
-	BGE loop33
-done34:
+	CMP R6, R0
+	BLT loop28
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -24671,24 +24655,23 @@ done34:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band31
+	BLT band27
 	B done1
-under3_30:
+under3_26:
 	MOVD vectors+64(FP), R0
 	CMP $2, R0
-	BLT under2_43
+	BLT under2_37
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band44:
+band38:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $4, R6
-	BLT done47
-loop46:
+	MOVD R0, R6
+	ADD $16, R6
+loop39:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -24703,10 +24686,10 @@ loop46:
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else48
+	BLT else40
 	CMP R9, R7
-	BGE done50
-loop51:
+	BGE done42
+loop43:
 	PRFM 4096(R5), PLDL1KEEP
 	ADD $16, R5
 	MOVWU 0(R7), R10
@@ -24759,13 +24742,13 @@ loop51:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop51
-done50:
-	B end49
-else48:
+	BLT loop43
+done42:
+	B end41
+else40:
 	CMP R9, R7
-	BGE done52
-loop53:
+	BGE done44
+loop45:
 	PRFM 4096(R5), PLDL1KEEP
 	ADD $16, R5
 	MOVWU 0(R7), R10
@@ -24810,67 +24793,63 @@ loop53:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop53
-done52:
-end49:
+	BLT loop45
+done44:
+end41:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else54
-	MOVBU 0(R0), R7
-	LSL $5, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else46
 	MOVBU 0(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $5, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 0(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e20d509 // fadd v9.4s, v8.4s, v0.4s
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
-	FMOVQ F8, 16(R7)
-	MOVBU 1(R0), R7
-	LSL $5, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 16(R8)
 	MOVBU 1(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $5, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 1(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e22d509 // fadd v9.4s, v8.4s, v2.4s
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 16(R7)
-	MOVBU 2(R0), R7
-	LSL $5, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 16(R8)
 	MOVBU 2(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V8.S4]
-	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
-	FMOVQ F9, 0(R7)
-	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
-	FMOVQ F8, 16(R7)
-	MOVBU 3(R0), R7
-	LSL $5, R7
+	LSL $5, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 3(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 2(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e24d509 // fadd v9.4s, v8.4s, v4.4s
+	FMOVQ F9, 0(R8)
+	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
+	FMOVQ F8, 16(R8)
+	MOVBU 3(R0), R8
+	LSL $5, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 3(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e26d509 // fadd v9.4s, v8.4s, v6.4s
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 16(R7)
-	B end55
-else54:
+	FMOVQ F8, 16(R8)
+	B end47
+else46:
 	MOVBU 0(R0), R7
 	LSL $5, R7
 	MOVD sums+32(FP), R16
@@ -24911,14 +24890,12 @@ else54:
 	FMOVQ 16(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 16(R7)
-end55:
+end47:
 	ADD $4, R0
 	ADD $4, R1
 	ADD $16, R2
-	SUB $4, R6
-	CMP $4, R6
-	BGE loop46
-done47:
+	CMP R6, R0
+	BLT loop39
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -24931,24 +24908,23 @@ done47:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band44
+	BLT band38
 	B done1
-under2_43:
+under2_37:
 	MOVD vectors+64(FP), R0
 	CMP $1, R0
-	BLT under1_56
+	BLT under1_48
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band57:
+band49:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $8, R6
-	BLT done60
-loop59:
+	MOVD R0, R6
+	ADD $16, R6
+loop50:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -24963,10 +24939,10 @@ loop59:
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else61
+	BLT else51
 	CMP R9, R7
-	BGE done63
-loop64:
+	BGE done53
+loop54:
 	PRFM 4096(R5), PLDL1KEEP
 	ADD $32, R5
 	MOVD 0(R7), R10
@@ -25051,13 +25027,13 @@ loop64:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop64
-done63:
-	B end62
-else61:
+	BLT loop54
+done53:
+	B end52
+else51:
 	CMP R9, R7
-	BGE done65
-loop66:
+	BGE done55
+loop56:
 	PRFM 4096(R5), PLDL1KEEP
 	ADD $32, R5
 	MOVD 0(R7), R10
@@ -25126,103 +25102,95 @@ loop66:
 	ADD $64, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop66
-done65:
-end62:
+	BLT loop56
+done55:
+end52:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else67
-	MOVBU 0(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else57
 	MOVBU 0(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 0(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e20d508 // fadd v8.4s, v8.4s, v0.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 1(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 1(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 1(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e21d508 // fadd v8.4s, v8.4s, v1.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 2(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 2(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 2(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e22d508 // fadd v8.4s, v8.4s, v2.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 3(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 3(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 3(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e23d508 // fadd v8.4s, v8.4s, v3.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 4(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 4(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 4(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 5(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 5(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 5(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e25d508 // fadd v8.4s, v8.4s, v5.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 6(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 6(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V8.S4]
-	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
-	FMOVQ F8, 0(R7)
-	MOVBU 7(R0), R7
-	LSL $4, R7
+	LSL $4, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 7(R0), R8
-	LSL $2, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.S4]
+	MOVBU 6(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
+	WORD $0x4e26d508 // fadd v8.4s, v8.4s, v6.4s
+	FMOVQ F8, 0(R8)
+	MOVBU 7(R0), R8
+	LSL $4, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 7(R0), R9
+	LSL $2, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.S4]
 	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
-	FMOVQ F8, 0(R7)
-	B end68
-else67:
+	FMOVQ F8, 0(R8)
+	B end58
+else57:
 	MOVBU 0(R0), R7
 	LSL $4, R7
 	MOVD sums+32(FP), R16
@@ -25279,14 +25247,12 @@ else67:
 	FMOVQ 0(R7), F0
 	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
 	FMOVQ F0, 0(R7)
-end68:
+end58:
 	ADD $8, R0
 	ADD $8, R1
 	ADD $32, R2
-	SUB $8, R6
-	CMP $8, R6
-	BGE loop59
-done60:
+	CMP R6, R0
+	BLT loop50
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -25299,9 +25265,9 @@ done60:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band57
+	BLT band49
 	B done1
-under1_56:
+under1_48:
 done1:
 	RET
 
@@ -25319,10 +25285,9 @@ TEXT ·patchProductNEONF64(SB), NOSPLIT, $0-72
 	MOVD values+16(FP), R5
 band3:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $1, R6
-	BLT done6
-loop5:
+	MOVD R0, R6
+	ADD $16, R6
+loop4:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -25335,21 +25300,21 @@ loop5:
 	MOVBU 16(R0), R8
 	LSL $3, R8
 	ADD R8, R5
-loop7:
+loop5:
 	PRFM 8192(R7), PLDL1KEEP
 	ADD $64, R7
 	CMP R5, R7
-	BLT loop7
+	BLT loop5
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else8
+	BLT else6
 	CMP R9, R7
-	BGE done10
-loop11:
+	BGE done8
+loop9:
 	MOVBU 0(R7), R10
 	LSL $3, R10
 	ADD R10, R4, R16
@@ -25375,13 +25340,13 @@ loop11:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop11
-done10:
-	B end9
-else8:
+	BLT loop9
+done8:
+	B end7
+else6:
 	CMP R9, R7
-	BGE done12
-loop13:
+	BGE done10
+loop11:
 	MOVBU 0(R7), R10
 	LSL $7, R10
 	ADD R3, R10
@@ -25405,40 +25370,39 @@ loop13:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop13
-done12:
-end9:
+	BLT loop11
+done10:
+end7:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else14
-	MOVBU 0(R0), R7
-	LSL $7, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else12
 	MOVBU 0(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $7, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 0(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
-	FMOVQ F9, 16(R7)
+	FMOVQ F9, 16(R8)
 	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
-	FMOVQ F9, 32(R7)
+	FMOVQ F9, 32(R8)
 	WORD $0x4e63d509 // fadd v9.2d, v8.2d, v3.2d
-	FMOVQ F9, 48(R7)
+	FMOVQ F9, 48(R8)
 	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
-	FMOVQ F9, 64(R7)
+	FMOVQ F9, 64(R8)
 	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
-	FMOVQ F9, 80(R7)
+	FMOVQ F9, 80(R8)
 	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
-	FMOVQ F9, 96(R7)
+	FMOVQ F9, 96(R8)
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 112(R7)
-	B end15
-else14:
+	FMOVQ F8, 112(R8)
+	B end13
+else12:
 	MOVBU 0(R0), R7
 	LSL $7, R7
 	MOVD sums+32(FP), R16
@@ -25467,14 +25431,12 @@ else14:
 	FMOVQ 112(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 112(R7)
-end15:
+end13:
 	ADD $1, R0
 	ADD $1, R1
 	ADD $8, R2
-	SUB $1, R6
-	CMP $1, R6
-	BGE loop5
-done6:
+	CMP R6, R0
+	BLT loop4
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -25492,19 +25454,18 @@ done6:
 under8_2:
 	MOVD vectors+64(FP), R0
 	CMP $4, R0
-	BLT under4_16
+	BLT under4_14
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band17:
+band15:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $2, R6
-	BLT done20
-loop19:
+	MOVD R0, R6
+	ADD $16, R6
+loop16:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -25517,21 +25478,21 @@ loop19:
 	MOVBU 16(R0), R8
 	LSL $4, R8
 	ADD R8, R5
-loop21:
+loop17:
 	PRFM 8192(R7), PLDL1KEEP
 	ADD $64, R7
 	CMP R5, R7
-	BLT loop21
+	BLT loop17
 	MOVD R1, R7
 	MOVD R2, R8
 	MOVBU 16(R0), R9
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else22
+	BLT else18
 	CMP R9, R7
-	BGE done24
-loop25:
+	BGE done20
+loop21:
 	MOVHU 0(R7), R10
 	AND $255, R10, R11
 	LSR $8, R10
@@ -25566,13 +25527,13 @@ loop25:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop25
-done24:
-	B end23
-else22:
+	BLT loop21
+done20:
+	B end19
+else18:
 	CMP R9, R7
-	BGE done26
-loop27:
+	BGE done22
+loop23:
 	MOVHU 0(R7), R10
 	AND $255, R10, R11
 	LSR $8, R10
@@ -25603,49 +25564,47 @@ loop27:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop27
-done26:
-end23:
+	BLT loop23
+done22:
+end19:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else28
-	MOVBU 0(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else24
 	MOVBU 0(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V8.D2]
-	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
-	FMOVQ F9, 0(R7)
-	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
-	FMOVQ F9, 16(R7)
-	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
-	FMOVQ F9, 32(R7)
-	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 48(R7)
-	MOVBU 1(R0), R7
-	LSL $6, R7
+	LSL $6, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 1(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 0(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
+	FMOVQ F9, 0(R8)
+	WORD $0x4e61d509 // fadd v9.2d, v8.2d, v1.2d
+	FMOVQ F9, 16(R8)
+	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
+	FMOVQ F9, 32(R8)
+	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
+	FMOVQ F8, 48(R8)
+	MOVBU 1(R0), R8
+	LSL $6, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 1(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e65d509 // fadd v9.2d, v8.2d, v5.2d
-	FMOVQ F9, 16(R7)
+	FMOVQ F9, 16(R8)
 	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
-	FMOVQ F9, 32(R7)
+	FMOVQ F9, 32(R8)
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 48(R7)
-	B end29
-else28:
+	FMOVQ F8, 48(R8)
+	B end25
+else24:
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -25678,14 +25637,12 @@ else28:
 	FMOVQ 48(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 48(R7)
-end29:
+end25:
 	ADD $2, R0
 	ADD $2, R1
 	ADD $16, R2
-	SUB $2, R6
-	CMP $2, R6
-	BGE loop19
-done20:
+	CMP R6, R0
+	BLT loop16
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -25698,24 +25655,23 @@ done20:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band17
+	BLT band15
 	B done1
-under4_16:
+under4_14:
 	MOVD vectors+64(FP), R0
 	CMP $3, R0
-	BLT under3_30
+	BLT under3_26
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band31:
+band27:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $4, R6
-	BLT done34
-loop33:
+	MOVD R0, R6
+	ADD $16, R6
+loop28:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -25734,10 +25690,10 @@ loop33:
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else35
+	BLT else29
 	CMP R9, R7
-	BGE done37
-loop38:
+	BGE done31
+loop32:
 	PRFM 8192(R5), PLDL1KEEP
 	ADD $32, R5
 	MOVWU 0(R7), R10
@@ -25798,13 +25754,13 @@ loop38:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop38
-done37:
-	B end36
-else35:
+	BLT loop32
+done31:
+	B end30
+else29:
 	CMP R9, R7
-	BGE done39
-loop40:
+	BGE done33
+loop34:
 	PRFM 8192(R5), PLDL1KEEP
 	ADD $32, R5
 	MOVWU 0(R7), R10
@@ -25857,75 +25813,71 @@ loop40:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop40
-done39:
-end36:
+	BLT loop34
+done33:
+end30:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else41
-	MOVBU 0(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else35
 	MOVBU 0(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $6, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V12.D2]
+	MOVBU 0(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.D2]
 	WORD $0x4e60d58d // fadd v13.2d, v12.2d, v0.2d
-	FMOVQ F13, 0(R7)
+	FMOVQ F13, 0(R8)
 	WORD $0x4e61d58d // fadd v13.2d, v12.2d, v1.2d
-	FMOVQ F13, 16(R7)
+	FMOVQ F13, 16(R8)
 	WORD $0x4e62d58c // fadd v12.2d, v12.2d, v2.2d
-	FMOVQ F12, 32(R7)
-	MOVBU 1(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F12, 32(R8)
 	MOVBU 1(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $6, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V12.D2]
+	MOVBU 1(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.D2]
 	WORD $0x4e63d58d // fadd v13.2d, v12.2d, v3.2d
-	FMOVQ F13, 0(R7)
+	FMOVQ F13, 0(R8)
 	WORD $0x4e64d58d // fadd v13.2d, v12.2d, v4.2d
-	FMOVQ F13, 16(R7)
+	FMOVQ F13, 16(R8)
 	WORD $0x4e65d58c // fadd v12.2d, v12.2d, v5.2d
-	FMOVQ F12, 32(R7)
-	MOVBU 2(R0), R7
-	LSL $6, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F12, 32(R8)
 	MOVBU 2(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V12.D2]
-	WORD $0x4e66d58d // fadd v13.2d, v12.2d, v6.2d
-	FMOVQ F13, 0(R7)
-	WORD $0x4e67d58d // fadd v13.2d, v12.2d, v7.2d
-	FMOVQ F13, 16(R7)
-	WORD $0x4e68d58c // fadd v12.2d, v12.2d, v8.2d
-	FMOVQ F12, 32(R7)
-	MOVBU 3(R0), R7
-	LSL $6, R7
+	LSL $6, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 3(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V12.D2]
+	MOVBU 2(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.D2]
+	WORD $0x4e66d58d // fadd v13.2d, v12.2d, v6.2d
+	FMOVQ F13, 0(R8)
+	WORD $0x4e67d58d // fadd v13.2d, v12.2d, v7.2d
+	FMOVQ F13, 16(R8)
+	WORD $0x4e68d58c // fadd v12.2d, v12.2d, v8.2d
+	FMOVQ F12, 32(R8)
+	MOVBU 3(R0), R8
+	LSL $6, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 3(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V12.D2]
 	WORD $0x4e69d58d // fadd v13.2d, v12.2d, v9.2d
-	FMOVQ F13, 0(R7)
+	FMOVQ F13, 0(R8)
 	WORD $0x4e6ad58d // fadd v13.2d, v12.2d, v10.2d
-	FMOVQ F13, 16(R7)
+	FMOVQ F13, 16(R8)
 	WORD $0x4e6bd58c // fadd v12.2d, v12.2d, v11.2d
-	FMOVQ F12, 32(R7)
-	B end42
-else41:
+	FMOVQ F12, 32(R8)
+	B end36
+else35:
 	MOVBU 0(R0), R7
 	LSL $6, R7
 	MOVD sums+32(FP), R16
@@ -25978,14 +25930,12 @@ else41:
 	FMOVQ 32(R7), F0
 	WORD $0x4e6bd400 // fadd v0.2d, v0.2d, v11.2d
 	FMOVQ F0, 32(R7)
-end42:
+end36:
 	ADD $4, R0
 	ADD $4, R1
 	ADD $32, R2
-	SUB $4, R6
-	CMP $4, R6
-	BGE loop33
-done34:
+	CMP R6, R0
+	BLT loop28
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -25998,24 +25948,23 @@ done34:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band31
+	BLT band27
 	B done1
-under3_30:
+under3_26:
 	MOVD vectors+64(FP), R0
 	CMP $2, R0
-	BLT under2_43
+	BLT under2_37
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band44:
+band38:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $4, R6
-	BLT done47
-loop46:
+	MOVD R0, R6
+	ADD $16, R6
+loop39:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -26030,10 +25979,10 @@ loop46:
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else48
+	BLT else40
 	CMP R9, R7
-	BGE done50
-loop51:
+	BGE done42
+loop43:
 	PRFM 8192(R5), PLDL1KEEP
 	ADD $32, R5
 	MOVWU 0(R7), R10
@@ -26086,13 +26035,13 @@ loop51:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop51
-done50:
-	B end49
-else48:
+	BLT loop43
+done42:
+	B end41
+else40:
 	CMP R9, R7
-	BGE done52
-loop53:
+	BGE done44
+loop45:
 	PRFM 8192(R5), PLDL1KEEP
 	ADD $32, R5
 	MOVWU 0(R7), R10
@@ -26137,67 +26086,63 @@ loop53:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop53
-done52:
-end49:
+	BLT loop45
+done44:
+end41:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else54
-	MOVBU 0(R0), R7
-	LSL $5, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else46
 	MOVBU 0(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $5, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 0(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e60d509 // fadd v9.2d, v8.2d, v0.2d
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
-	FMOVQ F8, 16(R7)
-	MOVBU 1(R0), R7
-	LSL $5, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 16(R8)
 	MOVBU 1(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $5, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 1(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e62d509 // fadd v9.2d, v8.2d, v2.2d
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 16(R7)
-	MOVBU 2(R0), R7
-	LSL $5, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 16(R8)
 	MOVBU 2(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V8.D2]
-	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
-	FMOVQ F9, 0(R7)
-	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
-	FMOVQ F8, 16(R7)
-	MOVBU 3(R0), R7
-	LSL $5, R7
+	LSL $5, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 3(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 2(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e64d509 // fadd v9.2d, v8.2d, v4.2d
+	FMOVQ F9, 0(R8)
+	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
+	FMOVQ F8, 16(R8)
+	MOVBU 3(R0), R8
+	LSL $5, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 3(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e66d509 // fadd v9.2d, v8.2d, v6.2d
-	FMOVQ F9, 0(R7)
+	FMOVQ F9, 0(R8)
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 16(R7)
-	B end55
-else54:
+	FMOVQ F8, 16(R8)
+	B end47
+else46:
 	MOVBU 0(R0), R7
 	LSL $5, R7
 	MOVD sums+32(FP), R16
@@ -26238,14 +26183,12 @@ else54:
 	FMOVQ 16(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 16(R7)
-end55:
+end47:
 	ADD $4, R0
 	ADD $4, R1
 	ADD $32, R2
-	SUB $4, R6
-	CMP $4, R6
-	BGE loop46
-done47:
+	CMP R6, R0
+	BLT loop39
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -26258,24 +26201,23 @@ done47:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band44
+	BLT band38
 	B done1
-under2_43:
+under2_37:
 	MOVD vectors+64(FP), R0
 	CMP $1, R0
-	BLT under1_56
+	BLT under1_48
 	MOVD records+0(FP), R0
 	MOVD columns+8(FP), R1
 	MOVD values+16(FP), R2
 	MOVD x+40(FP), R3
 	MOVD offsets+56(FP), R4
 	MOVD values+16(FP), R5
-band57:
+band49:
 	MOVD R2, R5
-	MOVD $16, R6
-	CMP $8, R6
-	BLT done60
-loop59:
+	MOVD R0, R6
+	ADD $16, R6
+loop50:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -26290,10 +26232,10 @@ loop59:
 	LSL $4, R9
 	ADD R7, R9
 	CMP $1, R4
-	BLT else61
+	BLT else51
 	CMP R9, R7
-	BGE done63
-loop64:
+	BGE done53
+loop54:
 	PRFM 8192(R5), PLDL1KEEP
 	ADD $64, R5
 	MOVD 0(R7), R10
@@ -26378,13 +26320,13 @@ loop64:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop64
-done63:
-	B end62
-else61:
+	BLT loop54
+done53:
+	B end52
+else51:
 	CMP R9, R7
-	BGE done65
-loop66:
+	BGE done55
+loop56:
 	PRFM 8192(R5), PLDL1KEEP
 	ADD $64, R5
 	MOVD 0(R7), R10
@@ -26453,103 +26395,95 @@ loop66:
 	ADD $128, R8
 	ADD $16, R7
 	CMP R9, R7
-	BLT loop66
-done65:
-end62:
+	BLT loop56
+done55:
+end52:
 	// Add the products to the bias, or to the sums so far.
 	MOVD bias+48(FP), R7
 	CMP $1, R7
-	BLT else67
-	MOVBU 0(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	BLT else57
 	MOVBU 0(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 0(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 1(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 1(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 1(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e61d508 // fadd v8.2d, v8.2d, v1.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 2(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 2(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 2(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e62d508 // fadd v8.2d, v8.2d, v2.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 3(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 3(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 3(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e63d508 // fadd v8.2d, v8.2d, v3.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 4(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 4(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 4(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e64d508 // fadd v8.2d, v8.2d, v4.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 5(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 5(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
+	LSL $4, R8
+	MOVD sums+32(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 5(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e65d508 // fadd v8.2d, v8.2d, v5.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 6(R0), R7
-	LSL $4, R7
-	MOVD sums+32(FP), R16
-	ADD R16, R7
+	FMOVQ F8, 0(R8)
 	MOVBU 6(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
-	ADD R16, R8
-	VLD1R (R8), [V8.D2]
-	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
-	FMOVQ F8, 0(R7)
-	MOVBU 7(R0), R7
-	LSL $4, R7
+	LSL $4, R8
 	MOVD sums+32(FP), R16
-	ADD R16, R7
-	MOVBU 7(R0), R8
-	LSL $3, R8
-	MOVD bias+48(FP), R16
 	ADD R16, R8
-	VLD1R (R8), [V8.D2]
+	MOVBU 6(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
+	WORD $0x4e66d508 // fadd v8.2d, v8.2d, v6.2d
+	FMOVQ F8, 0(R8)
+	MOVBU 7(R0), R8
+	LSL $4, R8
+	MOVD sums+32(FP), R16
+	ADD R16, R8
+	MOVBU 7(R0), R9
+	LSL $3, R9
+	ADD R9, R7, R16
+	VLD1R (R16), [V8.D2]
 	WORD $0x4e67d508 // fadd v8.2d, v8.2d, v7.2d
-	FMOVQ F8, 0(R7)
-	B end68
-else67:
+	FMOVQ F8, 0(R8)
+	B end58
+else57:
 	MOVBU 0(R0), R7
 	LSL $4, R7
 	MOVD sums+32(FP), R16
@@ -26606,14 +26540,12 @@ else67:
 	FMOVQ 0(R7), F0
 	WORD $0x4e67d400 // fadd v0.2d, v0.2d, v7.2d
 	FMOVQ F0, 0(R7)
-end68:
+end58:
 	ADD $8, R0
 	ADD $8, R1
 	ADD $64, R2
-	SUB $8, R6
-	CMP $8, R6
-	BGE loop59
-done60:
+	CMP R6, R0
+	BLT loop50
 	// Pass the rest of the band's entries.
 	MOVBU 0(R0), R6
 	LSL $4, R6
@@ -26626,9 +26558,9 @@ done60:
 	MOVD recordBytes+24(FP), R16
 	ADD R16, R6
 	CMP R6, R0
-	BLT band57
+	BLT band49
 	B done1
-under1_56:
+under1_48:
 done1:
 	RET
 
@@ -26651,7 +26583,8 @@ band1:
 	CMP R5, R2
 	BGE done2
 loop3:
-	PRFM 4096(R3), PLDL1KEEP
+	PRFM 4096(R2), PLDL1KEEP
+	PRFM 16384(R3), PLDL1KEEP
 	MOVWU 0(R2), R6
 	UBFX $0, R6, $8, R17
 	FMOVS (R0)(R17<<2), F4
@@ -26749,7 +26682,8 @@ band1:
 	CMP R5, R2
 	BGE done2
 loop3:
-	PRFM 8192(R3), PLDL1KEEP
+	PRFM 2048(R2), PLDL1KEEP
+	PRFM 16384(R3), PLDL1KEEP
 	MOVHU 0(R2), R6
 	UBFX $0, R6, $8, R17
 	FMOVD (R0)(R17<<3), F8
@@ -26782,7 +26716,7 @@ loop3:
 	VLD1 (R17), V8.D[1]
 	FMOVQ 48(R3), F31
 	VFMLA V31.D2, V8.D2, V3.D2
-	PRFM 8256(R3), PLDL1KEEP
+	PRFM 16448(R3), PLDL1KEEP
 	MOVHU 8(R2), R6
 	UBFX $0, R6, $8, R17
 	FMOVD (R0)(R17<<3), F8

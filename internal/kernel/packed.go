@@ -63,7 +63,8 @@ func (o *Offsets[T]) Bytes() *int { return &o.bytes[0] }
 
 // Panel is the dense side of a product with a patch: samples that lie side by side.
 type Panel[T Float] struct {
-	// Width is 1, 2, 4 or MostVectors vectors. The sums of the lanes past Samples are unspecified.
+	// Width is 1, 2, 4 or MostVectors vectors or, without Offsets, NarrowPanel. The sums of the
+	// lanes past Samples are unspecified.
 	Width, Samples int
 	// X has the samples of column j at Offsets or, if that is nil, at j·Width.
 	X       []T
@@ -74,6 +75,9 @@ type Panel[T Float] struct {
 	Bias []T
 }
 
+// NarrowPanel returns the least width of a panel, which is 16 bytes or one vector.
+func NarrowPanel[T Float](lanes int) int { return min(16/Size[T](), lanes) }
+
 // Need panics unless the panel has room for any row and column that a byte can name.
 func (p *Panel[T]) Need(lanes int) {
 	last := ZeroColumn * p.Width
@@ -81,6 +85,7 @@ func (p *Panel[T]) Need(lanes int) {
 		last = p.Offsets.greatest
 	}
 	known := p.Width == lanes || p.Width == 2*lanes || p.Width == 4*lanes || p.Width == MostVectors*lanes
+	known = known || p.Width == NarrowPanel[T](lanes) && p.Offsets == nil
 	if !known || uint(p.Samples) > uint(p.Width) || len(p.X)-p.Width < last || len(p.Sums) < PatchSide*p.Width || p.Bias != nil && len(p.Bias) < PatchSide {
 		panic("vec: a panel does not fit a patch")
 	}

@@ -1,6 +1,7 @@
 package packed_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -63,7 +64,7 @@ func checkProduct(t *testing.T, seed uint64) {
 			t.Fatalf("seed %d: the tensor does not come back", seed)
 		}
 	}
-	for _, samples := range []int{1, 1 + r.IntN(140)} {
+	for _, samples := range []int{1, 2 + r.IntN(4), 1 + r.IntN(140)} {
 		x := vec.NewMatrix(samples, l.Cols, small(r, samples*l.Cols, 1))
 		got, want := vec.NewMatrix[float32](samples, l.Rows, nil), vec.NewMatrix[float32](samples, l.Rows, nil)
 		l.MulT(kernel.Block[float32](got), kernel.Block[float32](x))
@@ -135,10 +136,10 @@ func FuzzLayers(f *testing.F) {
 	})
 }
 
-// counted counts the calls of the two kernels.
+// counted counts the calls of the two kernels, and has the width of the last panel.
 type counted struct {
 	kernel.Fused[float32]
-	dots, panels int
+	dots, panels, width int
 }
 
 func (c *counted) PatchDots(dots, x *[kernel.PatchSide]float32, p *kernel.Patch[float32], width int) {
@@ -147,20 +148,32 @@ func (c *counted) PatchDots(dots, x *[kernel.PatchSide]float32, p *kernel.Patch[
 }
 
 func (c *counted) PatchProduct(panel *kernel.Panel[float32], p *kernel.Patch[float32]) {
-	c.panels++
+	c.panels, c.width = c.panels+1, panel.Width
 	c.Fused.PatchProduct(panel, p)
 }
 
-func TestOneSampleHasItsOwnKernel(t *testing.T) {
+func TestFewSamplesHaveTheirOwnKernels(t *testing.T) {
 	r := testenv.Random(1)
 	l := layerOf(r, packed.Form{Rows: 40, Cols: 40}, small(r, 1600, 0.3))
-	for samples := 1; samples <= 2; samples++ {
+	for samples := 1; samples <= 4; samples++ {
 		c := &counted{Fused: active.Fused[float32]()}
 		l.Kernels = c
 		l.MulT(kernel.Block[float32](vec.NewMatrix[float32](samples, 40, nil)), kernel.Block[float32](vec.NewMatrix[float32](samples, 40, nil)))
-		if (c.dots > 0) != (samples == 1) || (c.panels > 0) != (samples == 2) {
-			t.Errorf("%d samples take %d calls for one, and %d for a panel", samples, c.dots, c.panels)
+		if (c.dots > 0) != (samples == 1) || (c.panels > 0) != (samples > 1) || c.width > 4 {
+			t.Errorf("%d samples take %d calls for one, and %d for a panel of %d", samples, c.dots, c.panels, c.width)
 		}
+	}
+}
+
+func TestTapsThatShareRowsTakeTheWidestPanel(t *testing.T) {
+	r := testenv.Random(1)
+	l := layerOf(r, packed.Form{Rows: 16, Cols: 144}, small(r, 16*144, 0.1))
+	c := &counted{Fused: active.Fused[float32]()}
+	l.Kernels = c
+	axis := packed.Axis{In: 32, Out: 32, Taps: 3, Stride: 1, Dilation: 1, Padding: 1}
+	l.Convolve(make([]float32, 16<<10), make([]float32, 16<<10), packed.Geometry{Images: 1, Y: axis, X: axis})
+	if c.width != kernel.MostVectors*c.Lanes() {
+		t.Errorf("a panel has %d samples", c.width)
 	}
 }
 
@@ -188,5 +201,22 @@ func BenchmarkConvolution(b *testing.B) {
 				l.Convolve(dst, src, packed.Geometry{Images: 1, Y: axis, X: axis})
 			}
 		})
+	}
+}
+
+// BenchmarkFewSamples runs a layer of 3072×768 on the numbers of samples that have kernels of their own.
+func BenchmarkFewSamples(b *testing.B) {
+	for _, zeros := range []int{50, 70, 90} {
+		r, k := testenv.Random(1), active.Fused[float32]()
+		w := vec.NewMatrix(3072, 768, small(r, 3072*768, 1-float64(zeros)/100))
+		l := packed.Layer[float32]{Matrix: packed.FromDense(kernel.Block[float32](w), packed.VectorBytes(k)), Kernels: k, Team: inTurn(1)}
+		for _, n := range []int{1, 4, 5} {
+			x, y := vec.NewMatrix(n, w.Cols, small(r, n*w.Cols, 1)), vec.NewMatrix[float32](n, w.Rows, nil)
+			b.Run(fmt.Sprintf("zeros=%d/samples=%d", zeros, n), func(b *testing.B) {
+				for b.Loop() {
+					l.MulT(kernel.Block[float32](y), kernel.Block[float32](x))
+				}
+			})
+		}
 	}
 }

@@ -48,6 +48,9 @@ func (p *product[T]) Do(_, i int) {
 	defer t.end()
 	for first < end {
 		width := panelWidth(end-first, p.widest, lanes)
+		if narrow := kernel.NarrowPanel[T](lanes); end-first <= narrow {
+			width = narrow
+		}
 		n := min(width, end-first)
 		dst := p.dst.Part(first, t.firstRow, n, t.rows)
 		if n == 1 && p.Cols > 0 {

@@ -10,9 +10,11 @@ import (
 const (
 	patchParams = "records, columns *uint8, values *T, recordBytes int"
 
-	bandRows = 16
-	// entriesAhead is how far on a patch is prefetched.
-	entriesAhead = 1024
+	bandRows   = 16
+	groupBytes = 16
+	// entriesAhead is how far on a patch is prefetched. A few samples use the entries up so fast
+	// that they need bytesAhead of values, and their columns, to cover the delay of memory.
+	entriesAhead, bytesAhead = 1024, 16 << 10
 	// heldColumns is how many entries of a sample eight vectors of 16 hold.
 	heldColumns = 128
 )
@@ -53,6 +55,30 @@ func (w patchWalk) eachBand(body func()) {
 	k.JumpIfLess(w.record, end, band)
 }
 
+// eachRow runs body, which must move the pointer, until that has passed the rows of a record.
+func (w patchWalk) eachRow(record simd.Int, body func()) {
+	end := w.k.CopyInt(record)
+	w.k.Advance(bandRows, end)
+	w.k.Until(record, end, body)
+}
+
+// eachStep moves through a band. A step is an entry of each row, and body gets each vector of its values.
+func (w patchWalk) eachStep(body func(vector int, values simd.Addr)) {
+	k, end := w.k, w.entries()
+	k.AddInt(end, w.columns)
+	k.While(w.columns, end, func() {
+		k.Prefetch(simd.Addr{Base: w.columns, Offset: bytesAhead / k.Size})
+		for i := range bandRows / k.Lanes {
+			if i*k.Bytes%64 == 0 {
+				k.Prefetch(simd.Addr{Base: w.values, Offset: i*k.Bytes + bytesAhead})
+			}
+			body(i, simd.Addr{Base: w.values, Offset: i * k.Bytes})
+		}
+		k.Advance(bandRows*k.Size, w.values)
+		k.Advance(bandRows, w.columns)
+	})
+}
+
 // panelShape is how many vectors of samples are multiplied, how many a panel has, and how many
 // rows go at once: enough for eight independent multiply-adds, which keep two units busy.
 type panelShape struct{ vectors, stride, rows int }
@@ -60,7 +86,7 @@ type panelShape struct{ vectors, stride, rows int }
 var panelShapes = []panelShape{{8, 8, 1}, {4, 4, 2}, {3, 4, 4}, {2, 2, 4}, {1, 1, 8}}
 
 // patchProduct has the samples across the lanes, so an entry is one broadcast, and a
-// multiply-add for each vector of samples.
+// multiply-add for each vector of samples. Zero vectors mean one group of 16 bytes.
 func patchProduct(k *simd.Builder) {
 	done := k.Label("done")
 	for _, shape := range panelShapes {
@@ -71,6 +97,9 @@ func patchProduct(k *simd.Builder) {
 		p.eachBand(p.band)
 		k.Jump(done)
 		k.Here(narrower)
+	}
+	if k.Bytes > groupBytes {
+		groupProduct(k)
 	}
 	k.Here(done)
 }
@@ -85,7 +114,7 @@ type panelWalk struct {
 func (p panelWalk) band() {
 	k := p.k
 	k.SetInt(p.ahead, p.values)
-	k.Repeat(k.Number(bandRows), p.rows, nil, func() {
+	p.eachRow(p.record, func() {
 		p.store(p.multiply())
 		k.Advance(p.rows, p.record, p.columns)
 		k.Advance(p.rows*k.Size, p.values)
@@ -152,14 +181,11 @@ func (p panelWalk) samples(bytes simd.Int) simd.Addr {
 
 func (p panelWalk) store(sums []simd.Vec) {
 	k := p.k
-	row := func(r, bytes int, array string) simd.Int {
-		at := k.Scale(k.LoadByte(simd.Addr{Base: p.record, Offset: r}), bytes)
-		k.AddArg(at, array)
-		return at
-	}
+	row := func(r, bytes int) simd.Int { return k.Scale(k.LoadByte(simd.Addr{Base: p.record, Offset: r}), bytes) }
 	each := func(start func(r int, sums simd.Int) func(offset int) simd.Vec) {
 		for r := range p.rows {
-			to := row(r, p.stride*k.Bytes, "sums")
+			to := row(r, p.stride*k.Bytes)
+			k.AddArg(to, "sums")
 			old := start(r, to)
 			for i, sum := range sums[r*p.vectors:][:p.vectors] {
 				k.Store(simd.Addr{Base: to, Offset: i * k.Bytes}, k.Add(old(i*k.Bytes), sum))
@@ -167,15 +193,64 @@ func (p panelWalk) store(sums []simd.Vec) {
 		}
 	}
 	k.Comment("Add the products to the bias, or to the sums so far.")
-	k.IfAtLeast(k.Arg("bias"), 1, func() {
+	biases := k.Arg("bias")
+	k.IfAtLeast(biases, 1, func() {
 		each(func(r int, _ simd.Int) func(int) simd.Vec {
-			bias := k.Broadcast(simd.At(row(r, k.Size, "bias")))
+			bias := k.Broadcast(simd.Addr{Base: biases, Index: row(r, k.Size)})
 			return func(int) simd.Vec { return bias }
 		})
 	}, func() {
 		each(func(_ int, to simd.Int) func(int) simd.Vec {
 			return func(offset int) simd.Vec { return k.Load(simd.Addr{Base: to, Offset: offset}) }
 		})
+	})
+}
+
+// groupProduct gives each group of a vector to another row, so that the rows share the load of
+// their values and the multiply-add.
+func groupProduct(k *simd.Builder) {
+	w, x, samples := newPatchWalk(k), k.Arg("x"), groupBytes/k.Size
+	place := func(bytes simd.Int, offset int) simd.Int {
+		return k.Scale(k.LoadByte(simd.Addr{Base: bytes, Offset: offset}), groupBytes)
+	}
+	// The rows of sum i are those whose values lie in one lane of each group of one vector.
+	places := func(i int, bytes, base simd.Int) (groups simd.Vec, at []simd.Addr) {
+		for g := range k.Bytes / groupBytes {
+			at = append(at, simd.Addr{Base: base, Index: place(bytes, i/samples*k.Lanes+g*samples+i%samples)})
+			if g == 0 {
+				groups = k.LoadGroup(at[g])
+			} else {
+				k.InsertGroup(groups, at[g], g)
+			}
+		}
+		return groups, at
+	}
+	w.eachBand(func() {
+		out, bias := k.Arg("sums"), k.Arg("bias")
+		k.IfAtLeast(bias, 1, func() {
+			row := k.CopyInt(w.record)
+			w.eachRow(row, func() {
+				start := k.Broadcast(simd.Addr{Base: bias, Index: k.InBytes(k.LoadByte(simd.At(row)))})
+				k.StoreGroup(simd.Addr{Base: out, Index: place(row, 0)}, start, 0)
+				k.Advance(1, row)
+			})
+		}, nil)
+		sums := k.Several(bandRows/k.Lanes*samples, 0)
+		w.eachStep(func(vector int, values simd.Addr) {
+			v := k.Load(values)
+			for lane := range samples {
+				inputs, _ := places(vector*samples+lane, w.columns, x)
+				k.AddProduct(sums[vector*samples+lane], k.Spread(v, lane), inputs)
+			}
+		})
+		for i, sum := range sums {
+			total, at := places(i, w.record, out)
+			k.Update(total, simd.Add, sum)
+			for g := range at {
+				k.StoreGroup(at[g], total, g)
+			}
+		}
+		k.Advance(2*bandRows, w.record)
 	})
 }
 
@@ -187,13 +262,16 @@ func patchDots(k *simd.Builder) {
 		fromMemory()
 		return
 	}
-	k.IfAtLeast(k.Arg("width"), heldColumns+1, fromMemory, func() { addDots(k, lookupInRegisters(k, x)) })
+	inRegisters := func(columns int) func() { return func() { addDots(k, lookupInRegisters(k, x, columns)) } }
+	k.IfAtLeast(k.Arg("width"), heldColumns+1, fromMemory, func() {
+		k.IfAtLeast(k.Arg("width"), heldColumns/2+1, inRegisters(heldColumns), inRegisters(heldColumns/2))
+	})
 }
 
-// lookupInRegisters loads the first entries of x, and returns a lookup that takes any other for zero.
-func lookupInRegisters(k *simd.Builder, x simd.Int) func(columns simd.Addr) simd.Vec {
+// lookupInRegisters loads the first n entries of x, and returns a lookup that takes any other for zero.
+func lookupInRegisters(k *simd.Builder, x simd.Int, n int) func(columns simd.Addr) simd.Vec {
 	var held, ends []simd.Vec
-	for i := range heldColumns / k.Lanes {
+	for i := range n / k.Lanes {
 		held = append(held, k.Load(simd.Addr{Base: x, Offset: i * k.Bytes}))
 		if i%2 == 1 {
 			ends = append(ends, k.Const(float64(1<<23+(i+1)*k.Lanes)))
@@ -214,18 +292,9 @@ func lookupInRegisters(k *simd.Builder, x simd.Int) func(columns simd.Addr) simd
 func addDots(k *simd.Builder, lookup func(columns simd.Addr) simd.Vec) {
 	w, dots := newPatchWalk(k), k.Arg("dots")
 	w.eachBand(func() {
-		sums, end := k.Several(bandRows/k.Lanes, 0), w.entries()
-		k.AddInt(end, w.columns)
-		k.While(w.columns, end, func() {
-			for i, sum := range sums {
-				if i*k.Bytes%64 == 0 {
-					k.Prefetch(simd.Addr{Base: w.values, Offset: i*k.Bytes + entriesAhead*k.Size})
-				}
-				found := lookup(simd.Addr{Base: w.columns, Offset: i * k.Lanes})
-				k.AddProductAt(sum, found, simd.Addr{Base: w.values, Offset: i * k.Bytes})
-			}
-			k.Advance(bandRows*k.Size, w.values)
-			k.Advance(bandRows, w.columns)
+		sums := k.Several(bandRows/k.Lanes, 0)
+		w.eachStep(func(i int, values simd.Addr) {
+			k.AddProductAt(sums[i], lookup(simd.Addr{Base: w.columns, Offset: i * k.Lanes}), values)
 		})
 		for i, sum := range sums {
 			k.Store(simd.Addr{Base: dots, Offset: i * k.Bytes}, sum)

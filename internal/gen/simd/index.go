@@ -55,6 +55,16 @@ func (k *Builder) JumpUnlessLess(n, limit Int, label string) {
 	k.jump(label, func() { k.t.JumpIf(n.v.reg, AtLeast, limit.v.reg, label) }, n.v, limit.v)
 }
 
+// SpreadTarget is a target whose vectors have several groups of 16 bytes.
+type SpreadTarget interface {
+	Spread(dst, a Reg, lane int)
+}
+
+// Spread fills each group of 16 bytes with one of its lanes. A vector must have several.
+func (k *Builder) Spread(a Vec, lane int) Vec {
+	return k.newVec(func(d Reg) { k.t.(SpreadTarget).Spread(d, a.v.reg, lane) }, a.v)
+}
+
 // PermuteTarget is a target that moves any lane of float32 to any other in one instruction.
 type PermuteTarget interface {
 	WidenBytes(dst Reg, m Mem)

@@ -57,3 +57,7 @@ func (x *common) Lookup(dst, spare, word, table simd.Reg, indices simd.Mem) {
 		}
 	}
 }
+
+func (x *common) Spread(dst, a simd.Reg, lane int) {
+	pick(x, x.c.VPERMILPS, x.c.VPERMILPD)(operand.U8(lane*pick(x, 0b01_01_01_01, 0xff)), x.v(a), x.v(dst))
+}

@@ -50,14 +50,17 @@ func rowOf(bands []uint8, rank int) int {
 func patchProduct[T vec.Float](c *trial[T]) {
 	const period = 3
 	p, each := c.patch()
-	width := c.Lanes() << c.random.IntN(4)
+	width, narrow := c.Lanes()<<c.random.IntN(4), c.random.IntN(4) == 0
+	if narrow {
+		width = kernel.NarrowPanel[T](c.Lanes())
+	}
 	panel := kernel.Panel[T]{Width: width, Samples: width - c.random.IntN(2)*width/4, Sums: place[T](c, kernel.PatchSide*width)}
 	var some [kernel.PatchSide + period]T
 	for i := range some {
 		some[i] = c.value()
 	}
 	stride := width
-	if c.flip() {
+	if c.flip() && !narrow {
 		stride, panel.Offsets = width+c.random.IntN(2), new(kernel.Offsets[T])
 	}
 	panel.X = place[T](c, kernel.ZeroColumn*stride+width)
@@ -123,7 +126,7 @@ func patchDots[T vec.Float](c *trial[T]) {
 	p, each := c.patch()
 	x, _ := c.input(kernel.PatchSide)
 	x[kernel.ZeroColumn] = 0
-	width := [...]int{40, 128, 129, kernel.ZeroColumn}[c.random.IntN(4)]
+	width := [...]int{40, 64, 65, 128, 129, kernel.ZeroColumn}[c.random.IntN(6)]
 	for i, column := range p.Columns {
 		if column != kernel.ZeroColumn {
 			p.Columns[i] %= uint8(width)
