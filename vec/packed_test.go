@@ -98,7 +98,7 @@ func TestPackedRowHasTheSameBitsInAnyBatchAndOnAnyCores(t *testing.T) {
 		var calls sync.WaitGroup
 		for _, cores := range []int{1, 3} {
 			runtime.GOMAXPROCS(cores)
-			for _, n := range []int{1, 5, 40, 150} {
+			for _, n := range []int{1, 2, 4, 5, 40, 150} {
 				calls.Go(func() {
 					some := vec.NewMatrix[float32](n, 900, nil)
 					if vec.MulTPacked(some, a.Slice(150-n, 150, 0, 500), w); !sameEntries(some, all.Slice(150-n, 150, 0, 900)) {

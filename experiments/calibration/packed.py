@@ -78,7 +78,7 @@ def resnet56(data: Path, out: Path) -> Results:
         x = torch.randn(images, 3, 32, 32)
         x_last = x.contiguous(memory_format=torch.channels_last)
         calls = {name: partial(m, x_last if "last" in name else x) for name, m in models.items()}
-        ms = runs.least_ms(calls, max(2, 16 // images))
+        ms = runs.least_ms(calls, max(8, 128 // images))
         gained = min(ms["dense"], ms["dense, channels last"]) / ms["packed"]
         yield f"ms for {images} images", ms | {"gain": gained}
 

@@ -77,7 +77,12 @@ func (t *task[T]) multiply(dst, x kernel.Block[T], first, width int) {
 		}
 		t.addBlock(block)
 	}
-	t.Kernels.Transpose(dst, t.result())
+	// Rows that lie a multiple of 4 kB apart compete for one set of the cache, which holds eight.
+	const rowsAtOnce = 8
+	for i := 0; i < dst.Rows; i += rowsAtOnce {
+		n := min(rowsAtOnce, dst.Rows-i)
+		t.Kernels.Transpose(dst.Part(i, 0, n, dst.Cols), t.result().Part(0, i, dst.Cols, n))
+	}
 }
 
 // multiplyOne is multiply for one sample, which would leave all lanes but one idle.
