@@ -11,7 +11,7 @@ import (
 func (f fused[T]) PatchProduct(panel *kernel.Panel[T], patch *kernel.Patch[T]) {
 	patch.Need()
 	panel.Need(f.lanes())
-	vectors := panel.Width / f.lanes()
+	vectors := panel.Width / f.lanes() // 0 if it is narrower than one
 	if vectors == 4 && panel.Samples <= 3*f.lanes() {
 		vectors = 3
 	}

@@ -111,6 +111,22 @@ func TestPackedRowHasTheSameBitsInAnyBatchAndOnAnyCores(t *testing.T) {
 	})
 }
 
+func TestPackedKeepsNothingOfAnEarlierCall(t *testing.T) {
+	testenv.EachSet(t, func(t *testing.T) {
+		w, spoilt := vec.Pack(pruned[float32](1, 40, 300, 0.8, true)), vec.NewMatrix[float32](128, 300, nil)
+		for i := range spoilt.Data {
+			spoilt.Data[i] = float32(math.NaN())
+		}
+		for _, n := range []int{1, 3, 5, 20} {
+			vec.MulTPacked(vec.NewMatrix[float32](128, 40, nil), spoilt, w)
+			got := vec.NewMatrix[float32](n, 40, nil)
+			if vec.MulTPacked(got, random[float32](2, n, 300), w); slices.ContainsFunc(got.Data, kernel.IsNaN) {
+				t.Errorf("%d rows get a NaN", n)
+			}
+		}
+	})
+}
+
 func TestPackedServesEverySet(t *testing.T) {
 	w, a := pruned[float32](1, 70, 600, 0.9, true), random[float32](2, 70, 600)
 	want, got := vec.NewMatrix[float32](70, 70, nil), vec.NewMatrix[float32](70, 70, nil)

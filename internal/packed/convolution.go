@@ -55,7 +55,7 @@ func (l Layer[T]) Convolve(dst, src []T, g Geometry) {
 	if g.Y.Dilation == 1 {
 		c.phases, c.extra = min(g.Y.Stride, g.Y.Taps), (g.Y.Taps-1)/g.Y.Stride
 	}
-	if c.extra > 0 { // columns share their samples, so the widest panel takes less room than it seems to
+	if c.extra > 0 { // taps along Y read the same rows of a plane, so a block's samples take less of the cache
 		c.widest = kernel.MostVectors * lanes
 	}
 	workers := l.Team.Workers(l.cycles(len(dst)/l.Rows, lanes))

@@ -165,15 +165,26 @@ func TestFewSamplesHaveTheirOwnKernels(t *testing.T) {
 	}
 }
 
-func TestTapsThatShareRowsTakeTheWidestPanel(t *testing.T) {
-	r := testenv.Random(1)
-	l := layerOf(r, packed.Form{Rows: 16, Cols: 144}, small(r, 16*144, 0.1))
-	c := &counted{Fused: active.Fused[float32]()}
-	l.Kernels = c
-	axis := packed.Axis{In: 32, Out: 32, Taps: 3, Stride: 1, Dilation: 1, Padding: 1}
-	l.Convolve(make([]float32, 16<<10), make([]float32, 16<<10), packed.Geometry{Images: 1, Y: axis, X: axis})
-	if c.width != kernel.MostVectors*c.Lanes() {
-		t.Errorf("a panel has %d samples", c.width)
+func TestOnlyTapsThatShareRowsTakeTheWidestPanel(t *testing.T) {
+	for _, taps := range []int{1, 3} {
+		r, channels := testenv.Random(1), 216/(taps*taps)
+		l := layerOf(r, packed.Form{Rows: 16, Cols: 216}, small(r, 16*216, 0.02))
+		c := &counted{Fused: active.Fused[float32]()}
+		l.Kernels = c
+		axis := packed.Axis{In: 16, Out: 16, Taps: taps, Stride: 1, Dilation: 1, Padding: taps / 2}
+		l.Convolve(make([]float32, 16*256), make([]float32, channels*256), packed.Geometry{Images: 1, Y: axis, X: axis})
+		fitsAnyway := l.Width*kernel.MostVectors*packed.VectorBytes(c.Fused) <= 32<<10
+		if (c.width == kernel.MostVectors*c.Lanes()) != (taps > 1 || fitsAnyway) {
+			t.Errorf("with %d taps, a panel has %d samples", taps, c.width)
+		}
+	}
+}
+
+func TestNarrowPanelTakesNoOffsets(t *testing.T) {
+	room := make([]float32, 4*kernel.PatchSide)
+	panel := kernel.Panel[float32]{Width: 4, X: room, Sums: room, Offsets: new(kernel.Offsets[float32])}
+	if _, refused := testenv.Panics(func() { panel.Need(16) }); !refused {
+		t.Error("the panel was taken")
 	}
 }
 
@@ -204,7 +215,7 @@ func BenchmarkConvolution(b *testing.B) {
 	}
 }
 
-// BenchmarkFewSamples runs a layer of 3072×768 on the numbers of samples that have kernels of their own.
+// BenchmarkFewSamples runs a layer of 3072×768 on one sample, on a narrow panel, and on a whole vector.
 func BenchmarkFewSamples(b *testing.B) {
 	for _, zeros := range []int{50, 70, 90} {
 		r, k := testenv.Random(1), active.Fused[float32]()

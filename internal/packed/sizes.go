@@ -58,7 +58,7 @@ func tileHeight(rows int) int {
 // at most limit, which is such a multiple.
 func evenly(n, limit, unit int) int { return ceilDiv(n, ceilDiv(n, limit)*unit) * unit }
 
-// widest returns the most samples that a panel should have.
+// widest returns the most samples whose copies, one for each column of a block, stay in the cache.
 func (m *Matrix[T]) widest(lanes int) int {
 	vectors, bytes := kernel.MostVectors, lanes*kernel.Size[T]()
 	for vectors > 2 && m.Width*vectors*bytes > panelBytes(bytes) {
@@ -67,8 +67,8 @@ func (m *Matrix[T]) widest(lanes int) int {
 	return vectors * lanes
 }
 
-// panelWidth returns the width of the next panel, for so many samples. It has 1, 2, 4 or 8
-// vectors; five to seven are cheaper as two panels than as eight.
+// panelWidth returns the width in whole vectors of the next panel, for so many samples. It has
+// 1, 2, 4 or 8 vectors; five to seven are cheaper as two panels than as eight.
 func panelWidth(samples, widest, lanes int) int {
 	width := lanes
 	for width < min(samples, widest) {

@@ -86,7 +86,7 @@ type panelShape struct{ vectors, stride, rows int }
 var panelShapes = []panelShape{{8, 8, 1}, {4, 4, 2}, {3, 4, 4}, {2, 2, 4}, {1, 1, 8}}
 
 // patchProduct has the samples across the lanes, so an entry is one broadcast, and a
-// multiply-add for each vector of samples. Zero vectors mean one group of 16 bytes.
+// multiply-add for each vector of samples. If vectors is 0, the panel is one group of 16 bytes.
 func patchProduct(k *simd.Builder) {
 	done := k.Label("done")
 	for _, shape := range panelShapes {

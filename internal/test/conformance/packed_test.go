@@ -48,14 +48,14 @@ func rowOf(bands []uint8, rank int) int {
 
 // patchProduct gives every set the same few samples, over and over, since their panels differ in width.
 func patchProduct[T vec.Float](c *trial[T]) {
-	const period = 3
+	period := 1 + 2*c.random.IntN(2) // 1 ties every lane to the first, even in the narrowest panel
 	p, each := c.patch()
 	width, narrow := c.Lanes()<<c.random.IntN(4), c.random.IntN(4) == 0
 	if narrow {
 		width = kernel.NarrowPanel[T](c.Lanes())
 	}
 	panel := kernel.Panel[T]{Width: width, Samples: width - c.random.IntN(2)*width/4, Sums: place[T](c, kernel.PatchSide*width)}
-	var some [kernel.PatchSide + period]T
+	var some [kernel.PatchSide + 3]T
 	for i := range some {
 		some[i] = c.value()
 	}
