@@ -98,7 +98,7 @@ def gpt2(*_: Path) -> Results:
 
     for (what, work), count in zip(works.items(), (32, 1), strict=True):
         calls = {f"{n} on {t}": partial(run, work, m, t) for n, m in models.items() for t in (1, 2)}
-        yield what, {name: 1000 * count / ms for name, ms in runs.least_ms(calls, 2).items()}
+        yield what, {name: 1000 * count / ms for name, ms in runs.least_ms(calls, 6).items()}
 
 
 def main() -> None:
