@@ -77,8 +77,8 @@ def plot(path: Path, figures: dict[str, runs.Figures], times: runs.Figures) -> N
         axes.plot(*zip(*points.values(), strict=True), marker="o", label=legend)
         for name, point in points.items():
             share = float(name.split("-")[1])
-            label = f"{share:.0%}" if share else "dense"
-            axes.annotate(label, point, xytext=(4, -11), textcoords="offset points", fontsize=8)
+            label, offset = (f"{share:.0%}", (4, -11)) if share else ("dense", (-12, 6))
+            axes.annotate(label, point, xytext=offset, textcoords="offset points", fontsize=8)
     axes.set(xlabel="ms for 128 tokens", ylabel="accuracy (%)", title="DistilBERT on SST-2")
     axes.set_xlim(0, 1.1 * max(times.values()))
     axes.margins(y=0.15)
