@@ -34,21 +34,35 @@ func NewSparse[T Float](rows, cols int, offsets []int, indices []int32, values [
 	if err := checkLayout(rows, cols, offsets, len(indices), len(values)); err != nil {
 		return Sparse[T]{}, err
 	}
-	s, ascending := Sparse[T]{cols, offsets, indices, values}, true
+	s := Sparse[T]{cols, offsets, indices, values}
+	if s.inOrder() {
+		return s, nil
+	}
 	for i := range rows {
-		previous := int32(-1)
 		for _, j := range indices[offsets[i]:offsets[i+1]] {
 			if j < 0 || int(j) >= cols {
 				return Sparse[T]{}, malformed(fmt.Sprintf("row %d has an entry in column %d, but there are %d columns", i, j, cols))
 			}
-			ascending = ascending && j > previous
-			previous = j
 		}
 	}
-	if !ascending {
-		return s.sorted(), nil
+	return s.sorted(), nil
+}
+
+// inOrder reports whether each row's indices ascend and name columns. It counts where they fail
+// to ascend, which may be only at the start of a row: a loop for each short row would be mispredicted.
+func (s Sparse[T]) inOrder() bool {
+	falls := func(from, to int32) int { return int(uint64(int64(to)-int64(from)-1) >> 63) }
+	indices, count, greatest, previous := s.indices[:s.Stored()], 0, uint32(0), int32(-1)
+	for _, j := range indices {
+		count += falls(previous, j)
+		greatest, previous = max(greatest, uint32(j)), j
 	}
-	return s, nil
+	for i, start := range s.offsets[1:] {
+		if start > s.offsets[i] && start < len(indices) {
+			count -= falls(indices[start-1], indices[start])
+		}
+	}
+	return count == 0 && int64(greatest) < int64(s.cols)
 }
 
 func checkLayout(rows, cols int, offsets []int, indices, values int) error {

@@ -10,8 +10,10 @@ import (
 type sparseRows interface {
 	Stored() int
 	indices(i int) []int32
-	// values appends the stored entries of row i to buffer[:0].
+	// values returns the stored entries of row i, to be read only: in buffer, if they must be converted.
 	values(buffer []float64, i int) []float64
+	// copyRow writes those entries to the start of the two slices, and returns their number.
+	copyRow(indices []int32, values []float64, i int) int
 	dot(i int, x []float64) float64
 	addTo(dst []float64, c float64, i int)
 }
@@ -47,8 +49,8 @@ func (v *Vectors) StoredIn(i int) int {
 func (v *Vectors) SparseCopy(visit func(i int, values []float64)) Vectors {
 	offsets, indices, values := Make[int](v.Count+1), Make[int32](v.sparse.Stored()), Make[float64](v.sparse.Stored())
 	for i := range v.Count {
-		offsets[i+1] = offsets[i] + copy(indices[offsets[i]:], v.sparse.indices(i))
-		row := v.sparse.values(values[offsets[i]:], i)
+		offsets[i+1] = offsets[i] + v.sparse.copyRow(indices[offsets[i]:], values[offsets[i]:], i)
+		row := values[offsets[i]:offsets[i+1]]
 		if s := v.scaling(i); s != Unscaled {
 			Rescale(row, row, s.Factor, -s.Unit)
 		}
@@ -121,9 +123,20 @@ func (t *sparseTable[T]) indices(i int) []int32 {
 
 func (t *sparseTable[T]) values(buffer []float64, i int) []float64 {
 	_, values := t.Row(i)
+	if double, ok := any(values).([]float64); ok {
+		return double
+	}
 	buffer = Resize(buffer, len(values))
 	Convert(buffer, values)
 	return buffer
+}
+
+func (t *sparseTable[T]) copyRow(indices []int32, values []float64, i int) int {
+	columns, entries := t.Row(i)
+	for e, j := range columns {
+		indices[e], values[e] = j, float64(entries[e])
+	}
+	return len(columns)
 }
 
 func (t *sparseTable[T]) dot(i int, x []float64) float64 {

@@ -128,7 +128,7 @@ func (v *Vectors) Measure(buffer []float64, i int) (s Scaling, energy float64) {
 		piece, from = v.entries(buffer, i, from)
 		energy += sumOfSquares(piece)
 	}
-	if energy >= 1/(safeRange*safeRange) && energy <= safeRange*safeRange {
+	if InRange(energy) {
 		return Unscaled, energy
 	}
 	var largest float64
@@ -143,6 +143,11 @@ func (v *Vectors) Measure(buffer []float64, i int) (s Scaling, energy float64) {
 		energy += sumOfSquares(piece)
 	}
 	return s, energy
+}
+
+// InRange reports whether a vector of that squared length needs no scaling.
+func InRange(energy float64) bool {
+	return energy >= 1/(safeRange*safeRange) && energy <= safeRange*safeRange
 }
 
 func sumOfSquares(x []float64) (sum float64) {

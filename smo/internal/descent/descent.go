@@ -82,20 +82,23 @@ func (d *Solver) admit() {
 		p.Residual(d.residual, d.Terms, 0)
 	}
 	d.support, d.violators = d.support[:0], d.violators[:0]
+	lambda, nonNegative := p.Lambda, p.Opts.NonNegative
 	for atom, s := range d.Slopes {
-		if violation := p.Slope(s) - p.Lambda; violation > floor {
+		if violation := qp.SlopeOf(s, nonNegative) - lambda; violation > floor {
 			d.violators = append(d.violators, qp.Term{Atom: atom, Value: violation})
 		}
 	}
 	slices.SortFunc(d.violators, func(a, b qp.Term) int { return cmp.Or(cmp.Compare(b.Value, a.Value), a.Atom-b.Atom) })
 	for _, t := range d.violators {
-		d.minimize(t.Atom, floor)
-	}
-	for atom, x := range d.X {
-		if x != 0 {
-			d.support = append(d.support, atom)
+		if d.minimize(t.Atom, floor) > 0 {
+			d.support = append(d.support, t.Atom)
 		}
 	}
+	for _, t := range d.Terms {
+		d.support = append(d.support, t.Atom)
+	}
+	slices.Sort(d.support)
+	d.support = slices.DeleteFunc(slices.Compact(d.support), func(atom int) bool { return d.X[atom] == 0 })
 }
 
 // costs returns the multiplications of a sweep, of a check, and of Newton's method on this

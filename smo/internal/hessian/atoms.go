@@ -17,8 +17,14 @@ import (
 // Float32 atoms that are too many for a float64 copy are kept as they are, since
 // scaling them would round them.
 func fillDictionary[T vec.Float](d *Dictionary, given data.Vectors) error {
-	d.Count = given.Count
-	d.Diagonal, given.Scalings = data.Make[float64](d.Count), data.Make[data.Scaling](d.Count)
+	d.Count, d.Diagonal = given.Count, data.Make[float64](given.Count)
+	entries := float64(given.Count) * float64(given.Length)
+	sparse := given.Stored() < entries*densest && entries > fewestSparse
+	d.boundMemory(entries)
+	if sparse && !d.Normalize && d.copySparse(&given) {
+		return nil
+	}
+	given.Scalings = data.Make[data.Scaling](d.Count)
 	eachAtom(&given, func(buffer []float64, i int) { given.Scalings[i], d.Diagonal[i] = given.Measure(buffer, i) })
 	if i := slices.IndexFunc(d.Diagonal, func(energy float64) bool { return !data.Finite(energy) }); i >= 0 {
 		given.Scalings = nil
@@ -26,20 +32,9 @@ func fillDictionary[T vec.Float](d *Dictionary, given data.Vectors) error {
 	}
 	d.chooseScalings(given.Scalings)
 
-	entries := float64(given.Count) * float64(given.Length)
-	if 8*(entries+float64(d.Count)*float64(d.Count)) > 4*memory.Small {
-		// The bound, half as much to work in, and the rest for the codes.
-		d.Memory = max(1, memory.Available(3*min(d.Memory, 1<<60))/3)
-	}
-	d.gramMemory = d.Memory
 	switch {
-	case given.Stored() < entries*densest && entries > fewestSparse:
-		d.AbsoluteSums = data.Make[float64](d.Count)
-		d.Vectors = given.SparseCopy(func(i int, values []float64) {
-			for _, v := range values {
-				d.AbsoluteSums[i] += math.Abs(v)
-			}
-		})
+	case sparse:
+		d.copySparse(&given)
 	case kernel.Size[T]() == 8 || d.Kernel.Custom != nil:
 		d.Vectors = data.Dense(ScaledCopy[T](&given))
 	case 8*entries <= float64(d.Memory/2):
@@ -52,6 +47,30 @@ func fillDictionary[T vec.Float](d *Dictionary, given data.Vectors) error {
 		d.Scalings = scalings
 	}
 	return nil
+}
+
+// boundMemory lowers the bound to what the process has room for.
+func (d *Dictionary) boundMemory(entries float64) {
+	if 8*(entries+float64(d.Count)*float64(d.Count)) > 4*memory.Small {
+		// The bound, half as much to work in, and the rest for the codes.
+		d.Memory = max(1, memory.Available(3*min(d.Memory, 1<<60))/3)
+	}
+	d.gramMemory = d.Memory
+}
+
+// copySparse copies sparse atoms and measures them in the same pass, since most of the time goes
+// to starting on a short row. It reports whether none of them needs a scaling.
+func (d *Dictionary) copySparse(given *data.Vectors) (inRange bool) {
+	d.AbsoluteSums, inRange = data.Resize(d.AbsoluteSums, given.Count), true
+	d.Vectors = given.SparseCopy(func(i int, values []float64) {
+		var sum, energy float64
+		for _, v := range values {
+			sum, energy = sum+math.Abs(v), energy+v*v
+		}
+		d.AbsoluteSums[i], d.Diagonal[i] = sum, energy
+		inRange = inRange && (sum == 0 || data.InRange(energy))
+	})
+	return inRange
 }
 
 // Sparse atoms are made dense if at least this share is stored, since they then take about

@@ -75,10 +75,14 @@ func (d *Dictionary) fitKernel() {
 		}
 		d.Kernel.Gamma = float64(d.Count) / cmp.Or(total, float64(d.Count))
 	}
+	linear := d.Kernel.Linear()
 	for i, energy := range d.Diagonal {
-		d.Diagonal[i] = d.Kernel.Self(&d.Vectors, i, energy)
-		if data.Finite(d.Diagonal[i]) {
-			d.LargestDiagonal = max(d.LargestDiagonal, math.Abs(d.Diagonal[i]))
+		if !linear {
+			energy = d.Kernel.Self(&d.Vectors, i, energy)
+			d.Diagonal[i] = energy
+		}
+		if math.Abs(energy) > d.LargestDiagonal && data.Finite(energy) {
+			d.LargestDiagonal = math.Abs(energy)
 		}
 	}
 	d.Rows.capacity = int(min(d.gramMemory/d.rowBytes(), int64(d.Count)))

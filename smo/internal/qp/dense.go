@@ -79,7 +79,7 @@ func (it *Iterate) Begin(p *Problem) error {
 func (it *Iterate) Refresh(p *Problem) error {
 	it.Terms = NonZeroTerms(it.Terms, it.X)
 	if it.Screened && p.H.Linear() && p.H.Dictionary.IsSparse() && len(it.Terms) > 0 {
-		p.screenedGradient(it.S, it.X, it.Terms)
+		p.screenedGradient(it.S, it.Terms)
 		return p.Ctx.Err()
 	}
 	return cmp.Or(p.Gradient(it.S, it.Terms), p.Ctx.Err())

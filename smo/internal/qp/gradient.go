@@ -121,13 +121,19 @@ func (p *Problem) gradientFromResidual(s []float64, x []Term) {
 
 // screenedGradient is gradientFromResidual for sparse atoms, most of which have too few
 // entries to matter: |a·r| is at most ‖a‖₁‖r‖∞.
-func (p *Problem) screenedGradient(s, x []float64, terms []Term) {
+func (p *Problem) screenedGradient(s []float64, terms []Term) {
 	d, r := p.H.Dictionary, p.residualBuffer()
 	p.Residual(r, terms, 0)
-	largest := vec.MaxAbs(r)
+	largest, lambda := vec.MaxAbs(r), p.Lambda
+	clear(s)
 	for atom, sum := range d.AbsoluteSums {
-		if s[atom] = 0; sum*largest >= p.Lambda || x[atom] != 0 {
+		if sum*largest >= lambda {
 			s[atom] = -d.Dot(nil, atom, r)
+		}
+	}
+	for _, t := range terms {
+		if !(d.AbsoluteSums[t.Atom]*largest >= lambda) {
+			s[t.Atom] = -d.Dot(nil, t.Atom, r)
 		}
 	}
 }
