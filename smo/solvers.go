@@ -88,7 +88,8 @@ func (j *job) linearInSignal() bool {
 func inLockstep(m *qp.Model) bool { return m.H.Linear() && m.H.Gram.Data == nil && !m.Opts.Plain }
 
 // rowsOnDemand reports whether the atoms stay in the second-level cache, so that a row of H
-// can be computed at each step.
+// can be computed at each step. Lockstep is faster for a few signals of the lasso, but would not
+// give them the bits that they have in a larger call.
 func rowsOnDemand(m *qp.Model) bool {
 	return m.H.Linear() && m.H.Atoms <= qp.SmallDictionary && m.H.Dictionary.Stored() <= 1<<17
 }

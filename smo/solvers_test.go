@@ -61,6 +61,7 @@ var (
 		{solver: "descent", name: "few steps", atoms: 300, length: 1500, signals: 5, opts: Options{Lambda: 0.001, MaxIterations: 150}},
 		{solver: "descent", name: "on the residual", atoms: 1200, length: 300, signals: 2, coder: noGram, opts: Options{Lambda: 0.01, Ridge: 5, NonNegative: true}},
 		{solver: "newton", name: "pivoting", atoms: 500, length: 550, signals: 2, offset: 2, opts: Options{Lambda: 0.001}},
+		{solver: "newton", name: "pivoting on long atoms", atoms: 500, length: 2000, signals: 2, offset: 2, opts: Options{Lambda: 0.001}},
 		{solver: "newton", name: "dual", atoms: 900, length: 10, signals: 2, offset: 1, opts: Options{Lambda: 0.01, Ridge: 0.5}},
 		{solver: "newton", name: "proportions", atoms: 1000, length: 20, signals: 2, offset: 1, opts: Options{Ridge: 30, NonNegative: true, SumToOne: true}},
 		{solver: "newton", name: "long proportions", atoms: 500, length: 600, signals: 2, offset: 1, opts: Options{Ridge: 30, NonNegative: true, SumToOne: true}},
@@ -126,4 +127,19 @@ func BenchmarkGain(b *testing.B) {
 			b.ReportMetric(float64(least())/float64(with), "gain")
 		})
 	}
+}
+
+// BenchmarkRowsOnDemand gives how many times longer a new coder takes over one signal if it makes
+// the Gram matrix, which is the other way to the bits that the signal gets in a batch.
+func BenchmarkRowsOnDemand(b *testing.B) {
+	atoms, signal := specialty{atoms: 256, length: 32, signals: 1}.data()
+	least := map[bool]time.Duration{false: time.Hour, true: time.Hour}
+	for b.Loop() {
+		for _, whole := range []bool{false, true} {
+			start := time.Now()
+			mustEncode(b, mustCoder(b, atoms, &CoderOptions[float64]{Precompute: whole}), signal, Options{Lambda: 0.3})
+			least[whole] = min(least[whole], time.Since(start))
+		}
+	}
+	b.ReportMetric(float64(least[true])/float64(least[false]), "gain")
 }
