@@ -57,6 +57,7 @@ func TestSparseAtomsGiveTheObjectivesOfDenseOnes(t *testing.T) {
 			testSparseAtoms(t, atoms, CoderOptions[float64]{Memory: 1, Normalize: true}, 1, everyProblem)
 			testSparseAtoms(t, sparseAtoms[float32](c.atoms, c.length, c.density, 1), CoderOptions[float32]{}, 1, models)
 			testSparseAtoms(t, sparseAtoms[float64](c.atoms, c.length, c.density, 1e-200), CoderOptions[float64]{}, 1e-100, []Options{{NonNegative: true}, {NonZeros: 3}})
+			testSparseAtoms(t, sparseAtoms[float64](c.atoms, c.length, c.density, 1e200), CoderOptions[float64]{}, 1e100, []Options{{NonNegative: true}})
 			some := []Options{{Lambda: 0.05}, {Lambda: 0.5, Ridge: 1, Method: Plain}}
 			for _, coder := range []CoderOptions[float64]{{Kernel: RBF}, {Kernel: Polynomial, Memory: 1}, {KernelFunc: dot[float64]}} {
 				testSparseAtoms(t, atoms, coder, 1, some)
@@ -75,10 +76,37 @@ func TestSparseCoderKeepsItsOwnCopy(t *testing.T) {
 	c := mustSparseCoder(t, atoms, nil)
 	want := mustEncode(t, c, signals, models[0])
 	_, values := atoms.Row(7)
-	values[0] = math.NaN()
-	needSame(t, "after a change", mustEncode(t, c, signals, models[0]), want)
-	if _, err := NewCoderSparse(atoms, nil); !errors.Is(err, ErrNotFinite) || !strings.Contains(err.Error(), "atom 7") {
-		t.Errorf("got %v", err)
+	for _, values[0] = range []float64{math.NaN(), math.Inf(1)} {
+		needSame(t, "after a change", mustEncode(t, c, signals, models[0]), want)
+		if _, err := NewCoderSparse(atoms, nil); !errors.Is(err, ErrNotFinite) || !strings.Contains(err.Error(), "atom 7") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestSparseAtomsAreMeasuredAndCopiedOnce(t *testing.T) {
+	const count = 20_000
+	var inRange int
+	for _, scale := range []float64{1, 1e-200, 1e200} {
+		atoms := sparseAtoms[float64](count, 300, 0.01, scale) // of which some are empty
+		var c *Coder[float64]
+		bytes := allocated(func() { c = mustSparseCoder(t, atoms, nil) })
+		if scale == 1 {
+			inRange = bytes
+		} else if more := (bytes - inRange) / count; (more < 12 || more > 24) && !raceDetector {
+			t.Errorf("at %v an atom takes %d bytes more, and only its scaling should be new", scale, more)
+		}
+		d, atom := c.dictionary, make([]float64, 300)
+		for i := range count {
+			var sum, energy float64
+			d.Read(atom, i, 0)
+			for _, v := range atom {
+				sum, energy = sum+math.Abs(v), energy+v*v
+			}
+			if !(math.Abs(d.AbsoluteSums[i]-sum) <= 1e-14*sum && math.Abs(d.Diagonal[i]-energy) <= 1e-14*energy) {
+				t.Fatalf("at %v atom %d has %v and %v, want %v and %v", scale, i, d.AbsoluteSums[i], d.Diagonal[i], sum, energy)
+			}
+		}
 	}
 }
 

@@ -48,10 +48,11 @@ func NewSparse[T Float](rows, cols int, offsets []int, indices []int32, values [
 	return s.sorted(), nil
 }
 
-// inOrder reports whether each row's indices ascend and name columns. It counts where they fail
-// to ascend, which may be only at the start of a row: a loop for each short row would be mispredicted.
+// inOrder reports whether each row's indices ascend and name columns. They ascend if every index
+// that is not above the one before it starts a row. Those are counted, with no loop for each row,
+// whose end would be mispredicted. As a uint32, a negative index is too large.
 func (s Sparse[T]) inOrder() bool {
-	falls := func(from, to int32) int { return int(uint64(int64(to)-int64(from)-1) >> 63) }
+	falls := func(from, to int32) int { return int(uint64(int64(to)-int64(from)-1) >> 63) } // 1 if to ≤ from
 	indices, count, greatest, previous := s.indices[:s.Stored()], 0, uint32(0), int32(-1)
 	for _, j := range indices {
 		count += falls(previous, j)

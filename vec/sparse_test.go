@@ -160,3 +160,30 @@ func TestSparseMisuse(t *testing.T) {
 		}()
 	}
 }
+
+func TestNewSparseSharesJustWhatIsInOrder(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 20_000 {
+		const cols = 5
+		offsets, indices, inside, ascending := []int{0}, []int32{}, true, true
+		for range 1 + r.IntN(4) {
+			for e := range r.IntN(3) {
+				j := r.Int32N(cols+2) - 1
+				inside, ascending = inside && j >= 0 && j < cols, ascending && (e == 0 || j > indices[len(indices)-1])
+				indices = append(indices, j)
+			}
+			offsets = append(offsets, len(indices))
+		}
+		values := make([]float64, len(indices))
+		s, err := vec.NewSparse(len(offsets)-1, cols, offsets, indices, values)
+		if (err == nil) != inside {
+			t.Fatalf("%v, %v: the error is %v", offsets, indices, err)
+		}
+		if err == nil && len(values) > 0 {
+			values[0] = 1
+			if shared := slices.Contains(s.Dense().Data, 1); shared != ascending {
+				t.Fatalf("%v, %v: shared is %v", offsets, indices, shared)
+			}
+		}
+	}
+}

@@ -60,6 +60,17 @@ func (v *Vectors) SparseCopy(visit func(i int, values []float64)) Vectors {
 	return Sparse(own)
 }
 
+// ScaleCopy scales what SparseCopy has returned, in place. It shows visit the values that have changed.
+func (v *Vectors) ScaleCopy(scalings []Scaling, visit func(i int, values []float64)) {
+	own := v.sparse.(*sparseTable[float64])
+	for i, s := range scalings {
+		if _, row := own.Row(i); s != Unscaled {
+			Rescale(row, row, s.Factor, -s.Unit)
+			visit(i, row)
+		}
+	}
+}
+
 // Dot returns the inner product of vector i with x. buffer is as long.
 func (v *Vectors) Dot(buffer []float64, i int, x []float64) float64 {
 	if s := v.scaling(i); v.IsSparse() && s.Unit == 0 {

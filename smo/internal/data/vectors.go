@@ -145,7 +145,7 @@ func (v *Vectors) Measure(buffer []float64, i int) (s Scaling, energy float64) {
 	return s, energy
 }
 
-// InRange reports whether a vector of that squared length needs no scaling.
+// InRange reports whether a squared length is far from overflow and from underflow.
 func InRange(energy float64) bool {
 	return energy >= 1/(safeRange*safeRange) && energy <= safeRange*safeRange
 }

@@ -21,7 +21,7 @@ func fillDictionary[T vec.Float](d *Dictionary, given data.Vectors) error {
 	entries := float64(given.Count) * float64(given.Length)
 	sparse := given.Stored() < entries*densest && entries > fewestSparse
 	d.boundMemory(entries)
-	if sparse && !d.Normalize && d.copySparse(&given) {
+	if sparse && d.copySparse(&given) && !d.Normalize {
 		return nil
 	}
 	given.Scalings = data.Make[data.Scaling](d.Count)
@@ -34,7 +34,7 @@ func fillDictionary[T vec.Float](d *Dictionary, given data.Vectors) error {
 
 	switch {
 	case sparse:
-		d.copySparse(&given)
+		d.ScaleCopy(given.Scalings, func(i int, values []float64) { d.AbsoluteSums[i], _ = norms(values) })
 	case kernel.Size[T]() == 8 || d.Kernel.Custom != nil:
 		d.Vectors = data.Dense(ScaledCopy[T](&given))
 	case 8*entries <= float64(d.Memory/2):
@@ -58,19 +58,28 @@ func (d *Dictionary) boundMemory(entries float64) {
 	d.gramMemory = d.Memory
 }
 
-// copySparse copies sparse atoms and measures them in the same pass, since most of the time goes
-// to starting on a short row. It reports whether none of them needs a scaling.
+// copySparse sets the vectors, their absolute sums and the diagonal from unscaled sparse atoms, and
+// reports whether those can stay unscaled. It is one pass, since each loop over a short row costs a
+// mispredicted branch.
 func (d *Dictionary) copySparse(given *data.Vectors) (inRange bool) {
-	d.AbsoluteSums, inRange = data.Resize(d.AbsoluteSums, given.Count), true
+	d.AbsoluteSums, inRange = data.Make[float64](given.Count), true
 	d.Vectors = given.SparseCopy(func(i int, values []float64) {
-		var sum, energy float64
-		for _, v := range values {
-			sum, energy = sum+math.Abs(v), energy+v*v
-		}
+		sum, energy := norms(values)
 		d.AbsoluteSums[i], d.Diagonal[i] = sum, energy
 		inRange = inRange && (sum == 0 || data.InRange(energy))
 	})
 	return inRange
+}
+
+// norms returns Σ|x| and Σx².
+func norms(x []float64) (sum, energy float64) {
+	for _, v := range x {
+		sum, energy = sum+math.Abs(v), energy+v*v
+	}
+	if len(x) > 128 { // a running sum would lose digits
+		energy = vec.Dot(x, x)
+	}
+	return sum, energy
 }
 
 // Sparse atoms are made dense if at least this share is stored, since they then take about
