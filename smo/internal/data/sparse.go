@@ -10,7 +10,7 @@ import (
 type sparseRows interface {
 	Stored() int
 	indices(i int) []int32
-	// values returns the stored entries of row i, to be read only: in buffer, if they must be converted.
+	// values appends the stored entries of row i to buffer[:0].
 	values(buffer []float64, i int) []float64
 	// copyRow writes those entries to the start of the two slices, and returns their number.
 	copyRow(indices []int32, values []float64, i int) int
@@ -44,17 +44,13 @@ func (v *Vectors) StoredIn(i int) int {
 	return len(v.sparse.indices(i))
 }
 
-// SparseCopy returns a float64 copy of sparse vectors as they are read. It shows visit the
+// SparseCopy returns a float64 copy of sparse vectors that have no Scalings. It shows visit the
 // values of each, which it may change.
 func (v *Vectors) SparseCopy(visit func(i int, values []float64)) Vectors {
 	offsets, indices, values := Make[int](v.Count+1), Make[int32](v.sparse.Stored()), Make[float64](v.sparse.Stored())
 	for i := range v.Count {
 		offsets[i+1] = offsets[i] + v.sparse.copyRow(indices[offsets[i]:], values[offsets[i]:], i)
-		row := values[offsets[i]:offsets[i+1]]
-		if s := v.scaling(i); s != Unscaled {
-			Rescale(row, row, s.Factor, -s.Unit)
-		}
-		visit(i, row)
+		visit(i, values[offsets[i]:offsets[i+1]])
 	}
 	own, _ := vec.NewSparse(v.Count, v.Length, offsets, indices, values) // they come from a valid one
 	return Sparse(own)
@@ -134,9 +130,6 @@ func (t *sparseTable[T]) indices(i int) []int32 {
 
 func (t *sparseTable[T]) values(buffer []float64, i int) []float64 {
 	_, values := t.Row(i)
-	if double, ok := any(values).([]float64); ok {
-		return double
-	}
 	buffer = Resize(buffer, len(values))
 	Convert(buffer, values)
 	return buffer
