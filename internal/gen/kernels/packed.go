@@ -206,17 +206,18 @@ func (p panelWalk) store(sums []simd.Vec) {
 	})
 }
 
-// groupProduct gives each group of a vector to another row, so that the rows share the load of
-// their values and the multiply-add.
+// groupProduct is for samples that fit in 16 bytes. Each such group of a vector holds them for
+// another row, so the rows share the load of their values and the multiply-add.
 func groupProduct(k *simd.Builder) {
 	w, x, samples := newPatchWalk(k), k.Arg("x"), groupBytes/k.Size
-	place := func(bytes simd.Int, offset int) simd.Int {
+	groupOffset := func(bytes simd.Int, offset int) simd.Int {
 		return k.Scale(k.LoadByte(simd.Addr{Base: bytes, Offset: offset}), groupBytes)
 	}
-	// The rows of sum i are those whose values lie in one lane of each group of one vector.
-	places := func(i int, bytes, base simd.Int) (groups simd.Vec, at []simd.Addr) {
+	// gather loads the groups of a panel that some bytes name, and returns their addresses too. It
+	// takes the bytes of the rows of sum i, whose values lie in the same lane of each group of a vector.
+	gather := func(i int, bytes, base simd.Int) (groups simd.Vec, at []simd.Addr) {
 		for g := range k.Bytes / groupBytes {
-			at = append(at, simd.Addr{Base: base, Index: place(bytes, i/samples*k.Lanes+g*samples+i%samples)})
+			at = append(at, simd.Addr{Base: base, Index: groupOffset(bytes, i/samples*k.Lanes+g*samples+i%samples)})
 			if g == 0 {
 				groups = k.LoadGroup(at[g])
 			} else {
@@ -231,7 +232,7 @@ func groupProduct(k *simd.Builder) {
 			row := k.CopyInt(w.record)
 			w.eachRow(row, func() {
 				start := k.Broadcast(simd.Addr{Base: bias, Index: k.InBytes(k.LoadByte(simd.At(row)))})
-				k.StoreGroup(simd.Addr{Base: out, Index: place(row, 0)}, start, 0)
+				k.StoreGroup(simd.Addr{Base: out, Index: groupOffset(row, 0)}, start, 0)
 				k.Advance(1, row)
 			})
 		}, nil)
@@ -239,12 +240,12 @@ func groupProduct(k *simd.Builder) {
 		w.eachStep(func(vector int, values simd.Addr) {
 			v := k.Load(values)
 			for lane := range samples {
-				inputs, _ := places(vector*samples+lane, w.columns, x)
+				inputs, _ := gather(vector*samples+lane, w.columns, x)
 				k.AddProduct(sums[vector*samples+lane], k.Spread(v, lane), inputs)
 			}
 		})
 		for i, sum := range sums {
-			total, at := places(i, w.record, out)
+			total, at := gather(i, w.record, out)
 			k.Update(total, simd.Add, sum)
 			for g := range at {
 				k.StoreGroup(at[g], total, g)
